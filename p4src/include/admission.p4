@@ -1,0 +1,45 @@
+// Admission: what passes is a sound IPv4 packet, labelled or not, with a hop left to live.
+
+control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+    counter(PORT_COUNT, CounterType.packets_and_bytes) received;
+
+    action host_port() {
+        received.count((bit<32>) std.ingress_port);
+    }
+
+    action core_port() {
+        received.count((bit<32>) std.ingress_port);
+    }
+
+    @id(1)
+    table ports {
+        key = { std.ingress_port: exact @name("port"); }
+        actions = { host_port; core_port; @defaultonly drop(std.egress_spec); }
+        const default_action = drop(std.egress_spec, DropReason.UNKNOWN_PORT);
+        size = PORT_COUNT;
+    }
+
+    apply {
+        switch (ports.apply().action_run) {
+            host_port: {
+                // A host that could choose a label could bypass the policy.
+                if (hdr.mpls.isValid()) {
+                    drop(std.egress_spec, DropReason.LABEL_FROM_HOST);
+                }
+            }
+        }
+        if (std.parser_error != error.NoError) {
+            if (std.parser_error == error.PacketTooShort) {
+                drop(std.egress_spec, DropReason.TRUNCATED);
+            } else {
+                drop(std.egress_spec, DropReason.MALFORMED);
+            }
+        } else if (!hdr.ipv4.isValid()) {
+            drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
+        } else if (std.checksum_error == 1) {
+            drop(std.egress_spec, DropReason.BAD_CHECKSUM);
+        } else if (meta.ttl <= 1) {
+            drop(std.egress_spec, DropReason.TTL_EXPIRED);
+        }
+    }
+}

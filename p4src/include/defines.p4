@@ -1,0 +1,49 @@
+// Types and constants that the stages share.
+
+typedef bit<9>  port_t;
+typedef bit<48> mac_address_t;
+typedef bit<32> ipv4_address_t;
+typedef bit<20> label_t;
+typedef bit<24> group_id_t;
+typedef bit<16> bin_t;
+typedef bit<16> next_hop_id_t;
+
+// Start the switch with `--cpu-port 510`.
+const port_t CPU_PORT = 510;
+const port_t DROP_PORT = 511;
+
+// The group of a packet that no look-up has placed yet.
+const group_id_t NO_GROUP = 0;
+
+// As an outgoing label, it means that the packet leaves as plain IPv4.
+const label_t NO_LABEL = 0;
+
+const bit<16> ETHERTYPE_IPV4 = 0x0800;
+const bit<16> ETHERTYPE_MPLS = 0x8847;
+
+const bit<8> PROTOCOL_TCP = 6;
+const bit<8> PROTOCOL_UDP = 17;
+
+const bit<32> ETHERNET_BYTES = 14;
+const bit<32> MPLS_BYTES = 4;
+const bit<16> TCP_BYTES = 20;
+const bit<16> UDP_BYTES = 8;
+
+// Indices into the `drops` counter. The controller reads the names from P4Info.
+enum bit<8> DropReason {
+    UNKNOWN_PORT = 0,
+    TRUNCATED = 1,
+    MALFORMED = 2,
+    BAD_CHECKSUM = 3,
+    UNSUPPORTED_ETHERTYPE = 4,
+    LABEL_FROM_HOST = 5,
+    TTL_EXPIRED = 6,
+    UNKNOWN_LABEL = 7,
+    POLICY = 8,
+    NO_ROUTE = 9,
+    NO_GROUP = 10,
+    NO_BIN = 11,
+    NO_NEXT_HOP = 12
+}
+
+error { Malformed }

@@ -1,0 +1,80 @@
+// Headers, and the metadata that one stage leaves for the next.
+
+@controller_header("packet_in")
+header packet_in_t {
+    port_t ingress_port;
+    bit<7> padding;
+}
+
+@controller_header("packet_out")
+header packet_out_t {
+    port_t egress_port;
+    bit<7> padding;
+}
+
+header ethernet_t {
+    mac_address_t dst;
+    mac_address_t src;
+    bit<16> ethertype;
+}
+
+header mpls_t {
+    label_t label;
+    bit<3> traffic_class;
+    bit<1> bottom_of_stack;
+    bit<8> ttl;
+}
+
+header ipv4_t {
+    bit<4> version;
+    bit<4> ihl;
+    bit<6> dscp;
+    bit<2> ecn;
+    bit<16> total_length;
+    bit<16> identification;
+    bit<2> flags;
+    // More-fragments and the offset, together: zero only in a datagram that is whole.
+    bit<14> fragment;
+    bit<8> ttl;
+    bit<8> protocol;
+    bit<16> checksum;
+    ipv4_address_t src;
+    ipv4_address_t dst;
+}
+
+header ipv4_options_t {
+    varbit<320> options;
+}
+
+// The start that TCP and UDP have in common.
+header l4_ports_t {
+    bit<16> src;
+    bit<16> dst;
+}
+
+struct headers_t {
+    packet_in_t packet_in;
+    packet_out_t packet_out;
+    ethernet_t ethernet;
+    mpls_t mpls;
+    ipv4_t ipv4;
+    ipv4_options_t ipv4_options;
+    l4_ports_t l4_ports;
+}
+
+struct metadata_t {
+    // From the parser. The ports are zero in fragments and in protocols other than TCP and UDP.
+    bit<16> src_port;
+    bit<16> dst_port;
+    bit<8> ttl;  // of the outermost header
+
+    // From the look-up.
+    group_id_t group;
+
+    // From the split: where the packet goes, and the label that it leaves with.
+    next_hop_id_t next_hop;
+    label_t label;
+
+    // From the next hop.
+    bool ipv4_changed;
+}

@@ -1,0 +1,54 @@
+// Next hop: the port, the MAC addresses and the label.
+//
+// The TTL follows the uniform model of RFC 3443: it moves into the label at the push and back at
+// the pop, so a packet loses one for each switch that it crosses.
+
+control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+    action to_neighbor(port_t port, mac_address_t src_mac, mac_address_t dst_mac) {
+        std.egress_spec = port;
+        hdr.ethernet.src = src_mac;
+        hdr.ethernet.dst = dst_mac;
+    }
+
+    @id(7)
+    table next_hops {
+        key = { meta.next_hop: exact @name("next_hop"); }
+        actions = { to_neighbor; @defaultonly drop(std.egress_spec); }
+        const default_action = drop(std.egress_spec, DropReason.NO_NEXT_HOP);
+        size = NEXT_HOPS_SIZE;
+    }
+
+    action leave_unlabelled() {
+        hdr.mpls.setInvalid();
+        hdr.ethernet.ethertype = ETHERTYPE_IPV4;
+        hdr.ipv4.ttl = meta.ttl - 1;
+        meta.ipv4_changed = true;
+    }
+
+    action leave_labelled() {
+        hdr.mpls.label = meta.label;
+        hdr.mpls.ttl = meta.ttl - 1;
+    }
+
+    action push_label() {
+        hdr.ethernet.ethertype = ETHERTYPE_MPLS;
+        hdr.ipv4.ttl = meta.ttl - 1;
+        meta.ipv4_changed = true;
+        hdr.mpls.setValid();
+        hdr.mpls.label = meta.label;
+        hdr.mpls.traffic_class = hdr.ipv4.dscp[5:3];
+        hdr.mpls.bottom_of_stack = 1;
+        hdr.mpls.ttl = hdr.ipv4.ttl;
+    }
+
+    apply {
+        next_hops.apply();
+        if (meta.label == NO_LABEL) {
+            leave_unlabelled();
+        } else if (hdr.mpls.isValid()) {
+            leave_labelled();
+        } else {
+            push_label();
+        }
+    }
+}

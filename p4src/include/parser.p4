@@ -1,0 +1,103 @@
+// Parser and deparser. A packet that fails here reaches admission with `parser_error` set.
+
+parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
+                    inout standard_metadata_t std) {
+    bit<32> link_header_bytes;
+
+    state start {
+        transition select(std.ingress_port) {
+            CPU_PORT: parse_packet_out;
+            default: parse_ethernet;
+        }
+    }
+
+    state parse_packet_out {
+        packet.extract(hdr.packet_out);
+        transition accept;
+    }
+
+    state parse_ethernet {
+        packet.extract(hdr.ethernet);
+        transition select(hdr.ethernet.ethertype) {
+            ETHERTYPE_IPV4: parse_unlabelled;
+            ETHERTYPE_MPLS: parse_labelled;
+            default: accept;
+        }
+    }
+
+    state parse_unlabelled {
+        packet.extract(hdr.ipv4);
+        meta.ttl = hdr.ipv4.ttl;
+        link_header_bytes = ETHERNET_BYTES;
+        transition check_ipv4;
+    }
+
+    // Splitway pushes one label, and only onto IPv4.
+    state parse_labelled {
+        packet.extract(hdr.mpls);
+        verify(hdr.mpls.bottom_of_stack == 1, error.Malformed);
+        packet.extract(hdr.ipv4);
+        meta.ttl = hdr.mpls.ttl;
+        link_header_bytes = ETHERNET_BYTES + MPLS_BYTES;
+        transition check_ipv4;
+    }
+
+    state check_ipv4 {
+        verify(link_header_bytes + (bit<32>) hdr.ipv4.total_length <= std.packet_length,
+               error.PacketTooShort);
+        transition select(hdr.ipv4.version, hdr.ipv4.ihl) {
+            (4, 5): parse_payload;
+            default: parse_options;
+        }
+    }
+
+    state parse_options {
+        verify(hdr.ipv4.version == 4 && hdr.ipv4.ihl > 5, error.Malformed);
+        packet.extract(hdr.ipv4_options, ((bit<32>) hdr.ipv4.ihl - 5) * 32);
+        transition parse_payload;
+    }
+
+    // Only the first fragment has ports. It ignores them, so that all fragments take one path.
+    state parse_payload {
+        transition select(hdr.ipv4.fragment, hdr.ipv4.protocol) {
+            (0, PROTOCOL_TCP): parse_tcp;
+            (0, PROTOCOL_UDP): parse_udp;
+            default: parse_opaque;
+        }
+    }
+
+    state parse_tcp {
+        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + TCP_BYTES,
+               error.PacketTooShort);
+        transition parse_ports;
+    }
+
+    state parse_udp {
+        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + UDP_BYTES,
+               error.PacketTooShort);
+        transition parse_ports;
+    }
+
+    state parse_ports {
+        packet.extract(hdr.l4_ports);
+        meta.src_port = hdr.l4_ports.src;
+        meta.dst_port = hdr.l4_ports.dst;
+        transition accept;
+    }
+
+    state parse_opaque {
+        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4, error.Malformed);
+        transition accept;
+    }
+}
+
+control PacketDeparser(packet_out packet, in headers_t hdr) {
+    apply {
+        packet.emit(hdr.packet_in);
+        packet.emit(hdr.ethernet);
+        packet.emit(hdr.mpls);
+        packet.emit(hdr.ipv4);
+        packet.emit(hdr.ipv4_options);
+        packet.emit(hdr.l4_ports);
+    }
+}

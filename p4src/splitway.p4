@@ -1,0 +1,43 @@
+// Splitway: traffic engineering for BMv2's v1model. This file only composes the stages.
+//
+//                     IPv4 ─► policy ─► routes ─┐
+//   parser ─► admission                  ▲ pop  ├─► groups ─► bins ─► next hop ─► egress
+//                     MPLS ─► labels ────┴──────┘
+//
+// A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
+// earlier one failed. A miss drops the packet and counts the reason.
+
+#include <core.p4>
+#include <v1model.p4>
+
+#include "include/defines.p4"
+#include "include/sizes.p4"
+#include "include/headers.p4"
+#include "include/parser.p4"
+#include "include/checksum.p4"
+#include "include/drop.p4"
+#include "include/packet_out.p4"
+#include "include/admission.p4"
+#include "include/lookup.p4"
+#include "include/split.p4"
+#include "include/next_hop.p4"
+#include "include/egress.p4"
+
+control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+    PacketOut() packet_out_stage;
+    Admission() admission;
+    Lookup() lookup;
+    Split() split;
+    NextHop() next_hop;
+
+    apply {
+        packet_out_stage.apply(hdr, std);
+        admission.apply(hdr, meta, std);
+        lookup.apply(hdr, meta, std);
+        split.apply(hdr, meta, std);
+        next_hop.apply(hdr, meta, std);
+    }
+}
+
+V1Switch(PacketParser(), ChecksumVerifier(), IngressPipe(), EgressPipe(), ChecksumUpdater(),
+         PacketDeparser()) main;
