@@ -1,0 +1,102 @@
+"""The command line of `simple_switch_grpc`, so that scripts written for BMv2 run this switch.
+
+It uses argparse because Typer has no option whose value may be left out, as that of `--pcap` may.
+"""
+
+import argparse
+import asyncio
+import contextlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+_IGNORED_SWITCHES = ("--log-console", "--log-flush")
+_IGNORED_OPTIONS = ("--log-level", "-L", "--nanolog", "--notifications-addr", "--thrift-port")
+_EXAMPLE = (
+    "Example: splitway switch --no-p4 -i 1@veth0 -i 2@veth2 -- "
+    "--grpc-server-addr 127.0.0.1:50051 --cpu-port 510"
+)
+
+
+def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
+    """Run a switch until it is interrupted, and return the exit code."""
+    parser = _parser(name)
+    # BMv2 wants `--` before the options of its gRPC target. Here it is optional.
+    options = parser.parse_args([argument for argument in arguments if argument != "--"])
+    if options.no_p4 == (options.program is not None):
+        parser.error("give either a JSON program or --no-p4")
+    if options.packet_in and (options.interface or options.pcap):
+        parser.error("--packet-in replaces the interfaces, so it excludes -i and --pcap")
+    ports = [port for port, _ in options.interface] + [options.cpu_port]
+    if len(set(ports)) < len(ports):
+        parser.error("each interface, and the CPU port, needs a port number of its own")
+
+    from softswitch.errors import SwitchError
+
+    try:
+        asyncio.run(_run(options))
+    except (SwitchError, OSError) as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+async def _run(options: argparse.Namespace) -> None:
+    # Imported late, so that --help does not wait for gRPC.
+    from softswitch.device import Device
+    from softswitch.ports import Ports
+    from softswitch.standalone import run_switch
+
+    device = Device(options.device_id)
+    if options.program:
+        device.run_program(options.program.read_bytes())
+    ports: Ports
+    if options.packet_in:
+        from softswitch.ports.nanomsg import NanomsgPorts
+
+        ports = NanomsgPorts(options.packet_in)
+    else:
+        from softswitch.ports.interfaces import InterfacePorts
+
+        ports = InterfacePorts(dict(options.interface), options.pcap)
+    with contextlib.closing(ports):
+        await run_switch(device, ports, options.cpu_port, options.grpc_server_addr)
+
+
+def _parser(name: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        name, description="Run the embedded P4 switch.", epilog=_EXAMPLE, allow_abbrev=False
+    )
+    add = parser.add_argument
+    add("program", nargs="?", type=Path, help="BMv2 JSON from p4c")
+    add("--no-p4", action="store_true", help="start without a program, and wait for a controller")
+    add(
+        "-i",
+        "--interface",
+        action="append",
+        default=[],
+        type=_interface,
+        metavar="PORT@NAME",
+        help="attach a network interface as a port",
+    )
+    add("--packet-in", metavar="ADDRESS", help="use a nanomsg socket in place of interfaces")
+    add("--pcap", nargs="?", const=Path(), type=Path, metavar="DIR", help="record each interface")
+    add("--device-id", type=int, default=0, metavar="N", help="default: %(default)s")
+    add("--cpu-port", type=int, metavar="PORT", help="the port for packet-in and packet-out")
+    add(
+        "--grpc-server-addr",
+        default="127.0.0.1:9559",
+        metavar="HOST:PORT",
+        help="default: %(default)s",
+    )
+    ignored = parser.add_argument_group("accepted for BMv2's sake, and ignored")
+    ignored.add_argument(*_IGNORED_SWITCHES, action="store_true")
+    ignored.add_argument(*_IGNORED_OPTIONS, metavar="VALUE")
+    return parser
+
+
+def _interface(text: str) -> tuple[int, str]:
+    port, _, name = text.partition("@")
+    if not (port.isdecimal() and int(port) < 511 and name):
+        raise argparse.ArgumentTypeError(f"expected PORT@NAME with a port below 511, not {text!r}")
+    return int(port), name

@@ -1,0 +1,89 @@
+"""A switch without its ports: a data plane, and the P4Runtime view of it."""
+
+import random
+
+from finsy.proto import p4i, p4r, rpc_code
+
+from softswitch.errors import SwitchError
+from softswitch.p4runtime.entities import Entities
+from softswitch.p4runtime.packets import PacketCodec
+from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
+from softswitch.program import DataPlane, Process, QueueDepth, load_program
+
+_Set = p4r.SetForwardingPipelineConfigRequest
+_Get = p4r.GetForwardingPipelineConfigRequest
+_LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
+    _Get.ALL: (),
+    _Get.COOKIE_ONLY: ("p4info", "p4_device_config"),
+    _Get.P4INFO_AND_COOKIE: ("p4_device_config",),
+    _Get.DEVICE_CONFIG_AND_COOKIE: ("p4info",),
+}
+
+
+class Device:
+    """Holds the current program. Loading another replaces `process` and clears all state."""
+
+    def __init__(self, device_id: int = 0, queue_depth: QueueDepth = lambda _port: 0) -> None:
+        self.device_id = device_id
+        self.process: Process = lambda _port, _frame, _now: None
+        self.packets = PacketCodec(p4i.P4Info())
+        self._queue_depth = queue_depth
+        self._config: p4r.ForwardingPipelineConfig | None = None
+        self._entities: Entities | None = None
+        self._saved: DataPlane | None = None
+
+    @property
+    def entities(self) -> Entities:
+        """The tables and arrays. Raises until a pipeline has been set."""
+        if self._entities is None:
+            raise _no_pipeline()
+        return self._entities
+
+    def run_program(self, text: bytes) -> None:
+        """Forward with a program's default actions, before any controller has connected."""
+        self.process = self._data_plane(text).process
+
+    def set_pipeline(self, action: int, config: p4r.ForwardingPipelineConfig) -> None:
+        """Verify, save or commit a pipeline. One that is refused leaves the old one running."""
+        if action == _Set.RECONCILE_AND_COMMIT:
+            raise unimplemented("RECONCILE_AND_COMMIT is not supported")
+        if action not in (_Set.VERIFY, _Set.VERIFY_AND_SAVE, _Set.VERIFY_AND_COMMIT, _Set.COMMIT):
+            raise invalid("the request has no action")
+        if action in (_Set.VERIFY_AND_SAVE, _Set.VERIFY_AND_COMMIT):
+            self._save(config)
+        if action in (_Set.VERIFY_AND_COMMIT, _Set.COMMIT):
+            if self._saved is None:
+                raise target_failure("no pipeline has been saved")
+            self.process, self._saved = self._saved.process, None
+
+    def get_pipeline(self, response_type: int) -> p4r.ForwardingPipelineConfig:
+        """The parts of the pipeline that `response_type` asks for."""
+        if self._config is None:
+            raise _no_pipeline()
+        if response_type not in _LEFT_OUT_OF_ANSWER:
+            raise invalid("the response type is unknown")
+        answer = p4r.ForwardingPipelineConfig()
+        answer.CopyFrom(self._config)
+        for part in _LEFT_OUT_OF_ANSWER[response_type]:
+            answer.ClearField(part)  # type: ignore[arg-type]
+        return answer
+
+    def _save(self, config: p4r.ForwardingPipelineConfig) -> None:
+        try:
+            plane = self._data_plane(config.p4_device_config)
+            entities = Entities(config.p4info, plane)
+        except SwitchError as error:
+            raise target_failure(str(error)) from error
+        except (LookupError, ValueError) as error:
+            raise target_failure(f"P4Info does not describe this program ({error})") from error
+        self._config, self._entities, self._saved = config, entities, plane
+        self.packets = PacketCodec(config.p4info)
+
+    def _data_plane(self, text: bytes) -> DataPlane:
+        return DataPlane(load_program(text), self._queue_depth, random.Random(self.device_id))
+
+
+def _no_pipeline() -> RequestError:
+    # Clients such as finsy recognise a blank switch by this wording.
+    message = "No forwarding pipeline config set for this device"
+    return RequestError(rpc_code.FAILED_PRECONDITION, message)

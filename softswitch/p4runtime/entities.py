@@ -1,0 +1,113 @@
+"""Sends each entity of a request to the table or array that it names."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from finsy.proto import p4i, p4r
+
+from softswitch.p4runtime.arrays import Counters, Meters
+from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
+from softswitch.p4runtime.table_entries import TableEntries
+from softswitch.program import DataPlane
+
+_Object = TypeVar("_Object")
+
+# No supported program has any of these, so reading them all is valid and finds nothing.
+_ALWAYS_EMPTY = (
+    "action_profile_member",
+    "action_profile_group",
+    "digest_entry",
+    "packet_replication_engine_entry",
+)
+
+
+class Entities:
+    """Everything in a data plane that P4Info describes."""
+
+    def __init__(self, info: p4i.P4Info, plane: DataPlane) -> None:
+        """Raises LookupError or ValueError if `info` belongs to another program."""
+        actions = {action.preamble.id: action for action in info.actions}
+        direct = {counter.direct_table_id: counter for counter in info.direct_counters}
+        self._tables = {
+            table.preamble.id: TableEntries(
+                table, plane.tables[table.preamble.name], actions, direct.get(table.preamble.id)
+            )
+            for table in info.tables
+        }
+        self._counters = {
+            each.preamble.id: Counters(each, plane.counters[each.preamble.name])
+            for each in info.counters
+        }
+        self._meters = {
+            each.preamble.id: Meters(each, plane.meters[each.preamble.name]) for each in info.meters
+        }
+
+    def write(self, updates: Iterable[p4r.Update]) -> list[RequestError | None]:
+        """Try every update, whatever became of the others, and return each one's outcome."""
+        outcomes: list[RequestError | None] = []
+        for update in updates:
+            try:
+                self._write(update.type, update.entity)
+                outcomes.append(None)
+            except RequestError as error:
+                outcomes.append(error)
+        return outcomes
+
+    def read(self, entities: Iterable[p4r.Entity]) -> p4r.ReadResponse:
+        """Answer every request, or raise for the first that is wrong."""
+        response = p4r.ReadResponse()
+        for entity in entities:
+            self._read(entity, response)
+        return response
+
+    def _write(self, kind: int, entity: p4r.Entity) -> None:
+        match entity.WhichOneof("entity"):
+            case "table_entry":
+                _one(self._tables, entity.table_entry.table_id).write(kind, entity.table_entry)
+            case "direct_counter_entry":
+                message = entity.direct_counter_entry
+                _one(self._tables, message.table_entry.table_id).write_counter(kind, message)
+            case "counter_entry":
+                counter = entity.counter_entry
+                _one(self._counters, counter.counter_id).write(kind, counter)
+            case "meter_entry":
+                _one(self._meters, entity.meter_entry.meter_id).write(kind, entity.meter_entry)
+            case other:
+                raise _refusal(other)
+
+    def _read(self, entity: p4r.Entity, response: p4r.ReadResponse) -> None:
+        match entity.WhichOneof("entity"):
+            case "table_entry":
+                for table in _one_or_all(self._tables, entity.table_entry.table_id):
+                    table.read(entity.table_entry, response)
+            case "direct_counter_entry":
+                key = entity.direct_counter_entry.table_entry
+                if entity.direct_counter_entry.HasField("table_entry") and not key.table_id:
+                    raise unimplemented("direct counters are read one table at a time")
+                _one(self._tables, key.table_id).read_counters(key, response)
+            case "counter_entry":
+                for counters in _one_or_all(self._counters, entity.counter_entry.counter_id):
+                    counters.read(entity.counter_entry, response)
+            case "meter_entry":
+                for meters in _one_or_all(self._meters, entity.meter_entry.meter_id):
+                    meters.read(entity.meter_entry, response)
+            case other if other not in _ALWAYS_EMPTY:
+                raise _refusal(other)
+
+
+def _one(objects: Mapping[int, _Object], p4_id: int) -> _Object:
+    if p4_id not in objects:
+        raise invalid(f"P4Info has no object of this kind with the id {p4_id}")
+    return objects[p4_id]
+
+
+def _one_or_all(objects: Mapping[int, _Object], p4_id: int) -> Iterable[_Object]:
+    return [_one(objects, p4_id)] if p4_id else objects.values()
+
+
+def _refusal(kind: str | None) -> RequestError:
+    if kind is None:
+        return target_failure("the entity is empty")
+    if kind.startswith(("action_profile", "direct_meter", "digest")):
+        return invalid(f"the program has nothing that a {kind} could refer to")
+    return unimplemented(f"{kind} is not supported")

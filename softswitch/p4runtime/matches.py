@@ -1,0 +1,97 @@
+"""Match keys, between P4Runtime messages and the tables' own form."""
+
+from finsy.proto import p4i, p4r
+
+from softswitch.p4runtime.status import decode_value, encode_value, invalid
+from softswitch.tables import KeyField, Match, build_match, prefix_mask, split_match
+
+_Kind = p4i.MatchField
+_MESSAGE_OF_KIND = {
+    _Kind.EXACT: "exact",
+    _Kind.LPM: "lpm",
+    _Kind.TERNARY: "ternary",
+    _Kind.RANGE: "range",
+    _Kind.OPTIONAL: "optional",
+}
+
+
+class MatchCodec:
+    """Checks and converts the keys of one table."""
+
+    def __init__(self, table: p4i.Table, fields: tuple[KeyField, ...]) -> None:
+        self._table_id = table.preamble.id
+        self._fields = fields
+        self._described = [
+            (each.id, _MESSAGE_OF_KIND[each.match_type], field.width)
+            for each, field in zip(table.match_fields, fields, strict=True)
+        ]
+        self._ranked = any(kind not in ("exact", "lpm") for _, kind, _ in self._described)
+
+    def decode(self, entry: p4r.TableEntry) -> Match:
+        """The key of an entry other than the default one."""
+        given = {field.field_id: field for field in entry.match}
+        if len(given) != len(entry.match):
+            raise invalid("a match field is given twice")
+        pairs = [
+            _decode_field(given.pop(field_id, None), kind, width)
+            for field_id, kind, width in self._described
+        ]
+        if given:
+            raise invalid(f"the table has no match field {next(iter(given))}")
+        if self._ranked and entry.priority == 0:
+            raise invalid("an entry of this table needs a priority")
+        if not self._ranked and entry.priority > 0:
+            raise invalid("an entry of this table takes no priority")
+        return build_match(self._fields, pairs, entry.priority if self._ranked else 0)
+
+    def encode(self, match: Match) -> p4r.TableEntry:
+        """The canonical message for a key, in which a wildcard is left out."""
+        entry = p4r.TableEntry(table_id=self._table_id, priority=match.priority)
+        pairs = split_match(self._fields, match)
+        for (field_id, kind, width), (first, second) in zip(self._described, pairs, strict=True):
+            if (first, second) == _wildcard(kind, width):
+                continue
+            message = getattr(entry.match.add(field_id=field_id), kind)
+            if kind == "range":
+                message.low, message.high = encode_value(first), encode_value(second)
+                continue
+            message.value = encode_value(first)
+            if kind == "lpm":
+                message.prefix_len = second.bit_count()
+            elif kind == "ternary":
+                message.mask = encode_value(second)
+        return entry
+
+
+def _wildcard(kind: str, width: int) -> tuple[int, int]:
+    return 0, (1 << width) - 1 if kind == "range" else 0
+
+
+def _decode_field(field: p4r.FieldMatch | None, kind: str, width: int) -> tuple[int, int]:
+    if field is None:
+        if kind == "exact":
+            raise invalid("an exact match field is missing")
+        return _wildcard(kind, width)
+    if field.WhichOneof("field_match_type") != kind:
+        raise invalid(f"match field {field.field_id} is of kind {kind}")
+
+    if kind == "range":
+        pair = decode_value(field.range.low, width), decode_value(field.range.high, width)
+        if pair[0] > pair[1]:
+            raise invalid("the low end of a range is above its high end")
+    else:
+        pair = decode_value(getattr(field, kind).value, width), _decode_mask(field, kind, width)
+        if pair[0] & ~pair[1]:
+            raise invalid("a value has bits set outside its mask or prefix")
+    if pair == _wildcard(kind, width):
+        raise invalid("a match field that matches everything must be left out")
+    return pair
+
+
+def _decode_mask(field: p4r.FieldMatch, kind: str, width: int) -> int:
+    if kind == "ternary":
+        return decode_value(field.ternary.mask, width)
+    length = field.lpm.prefix_len if kind == "lpm" else width
+    if not 0 <= length <= width:
+        raise invalid(f"a prefix length must be between 1 and {width}")
+    return prefix_mask(length, width)

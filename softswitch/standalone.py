@@ -1,0 +1,34 @@
+"""A device with ports and a gRPC server, on the real clock. One event loop runs all of it."""
+
+import asyncio
+import signal
+import time
+
+from softswitch.device import Device
+from softswitch.p4runtime.server import P4RuntimeService, serve
+from softswitch.ports import Ports
+
+
+async def run_switch(device: Device, ports: Ports, cpu_port: int | None, address: str) -> None:
+    """Forward and serve until SIGINT or SIGTERM."""
+    started = time.monotonic_ns()
+
+    def receive(port: int, frame: bytes) -> None:
+        if sent := device.process(port, frame, (time.monotonic_ns() - started) // 1000):
+            if sent[0] == cpu_port:
+                service.packet_in(sent[1])
+            else:
+                ports.send(*sent)
+
+    def inject(frame: bytes) -> None:
+        if cpu_port is not None:
+            receive(cpu_port, frame)
+
+    service = P4RuntimeService(device, inject)
+    stopped = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopped.set)
+    ports.start(receive)
+    async with serve(service, address) as port:
+        print(f"Server listening on {address.rpartition(':')[0]}:{port}", flush=True)
+        await stopped.wait()
