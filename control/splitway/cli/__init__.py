@@ -1,0 +1,44 @@
+"""The `splitway` command. A command imports what it needs when it runs, so `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from splitway.cli.demo import demo
+from splitway.cli.plan import plan
+from splitway.errors import InputError, SplitwayError
+
+app = typer.Typer(
+    help="Traffic engineering for P4 switches: plan, program, measure, correct.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, plan):
+    app.command()(command)
+
+
+@app.command(
+    add_help_option=False,
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)
+def switch(context: typer.Context) -> None:
+    """Run the embedded switch, with BMv2's flags."""
+    from softswitch.cli import main as run_switch
+
+    raise typer.Exit(run_switch(context.args, name="splitway switch"))
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2, and any other expected failure with 1."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
+    try:
+        app(prog_name="splitway")
+    except SplitwayError as error:
+        from splitway.cli.output import complain
+
+        complain("error", str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,11 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+NetworkArgument = Annotated[
+    str, typer.Argument(metavar="NETWORK", help="A file, or a topohub name such as sndlib/geant.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seeds everything that is left to chance.")]

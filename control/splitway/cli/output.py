@@ -1,0 +1,79 @@
+"""Results go to standard output; progress and warnings go to standard error.
+
+Names come from users' files, so nothing printed here is read as markup or as control codes.
+"""
+
+import contextlib
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import rich.box
+import rich.progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from splitway.experiments.progress import Progress
+
+_CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    print(_printable(text))
+
+
+def complain(level: str, text: str) -> None:
+    """Print a note, a warning or an error."""
+    print(f"{level}: {_printable(text)}", file=sys.stderr)
+
+
+def note_all(notes: Iterable[str]) -> None:
+    """Print what was assumed."""
+    for text in notes:
+        complain("note", text)
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    """Print a result as one JSON object."""
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """Print a table whose first `left` columns are text and whose others are figures."""
+    table = Table(box=rich.box.SIMPLE_HEAD)
+    for position, header in enumerate(headers):
+        table.add_column(Text(header), justify="left" if position < left else "right")
+    for row in rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+@contextlib.contextmanager
+def show_progress() -> Iterator[Progress]:
+    """A bar on a terminal, and elsewhere one line for each stage."""
+    console = Console(stderr=True)
+    columns = (
+        rich.progress.SpinnerColumn(),
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TimeElapsedColumn(),
+    )
+    bar = rich.progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    )
+    task = bar.add_task("", total=1)
+
+    def report(stage: str, fraction: float) -> None:
+        if stage != bar.tasks[0].description and bar.disable:
+            print(f"{_printable(stage)} ...", file=sys.stderr)
+        bar.update(task, description=stage, completed=fraction)
+
+    with contextlib.nullcontext() if bar.disable else bar:
+        yield report
+
+
+def _printable(text: str) -> str:
+    return _CONTROL_CODES.sub(lambda code: ascii(code[0])[1:-1], text)

@@ -1,0 +1,1 @@
+"""Whole runs: they put inputs, planning, a controller and a network together."""

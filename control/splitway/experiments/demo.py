@@ -1,0 +1,140 @@
+"""The demo: the same flows through the same switches, under ECMP and then under Splitway."""
+
+import contextlib
+import math
+import random
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from splitway.controller.controller import Controller
+from splitway.controller.measurement import LinkMeter
+from splitway.controller.planned import PlannedPolicy
+from splitway.experiments.progress import Progress, no_progress
+from splitway.lab.relay import RelayedNetwork
+from splitway.model.choices import Method, SwitchKind
+from splitway.model.plan import Plan, max_utilisation
+from splitway.model.site import Site
+from splitway.model.wiring import Host
+from splitway.planning.planner import make_plan
+from splitway.runtime.transport import Transport
+from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.transports import loopback_transports
+from splitway.traffic.datagrams import Datagrams
+from splitway.traffic.frames import is_addressed_to
+
+# Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 1.6% on the slower BMv2.
+_FLOWS_ON_BUSIEST_LINK = {SwitchKind.EMBEDDED: 10_000, SwitchKind.BMV2: 4_000}
+_MOST_FLOWS = 1_000_000
+# Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
+_HIGHEST_UTILISATION = 0.9
+
+Frames = Iterable[tuple[Host, bytes]]
+Carry = Callable[[Frames, Callable[[Host, bytes], None]], None]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A plan, and what happened when the switches ran it."""
+
+    plan: Plan
+    measured_loads: tuple[float, ...]
+    sent: int
+    delivered: int
+    misdelivered: int
+
+    @property
+    def measured_mlu(self) -> float:
+        """The maximum link utilisation by the switches' counters."""
+        return max_utilisation(self.plan.network, self.measured_loads)
+
+    @property
+    def lost(self) -> int:
+        """The packets that reached no host."""
+        return self.sent - self.delivered - self.misdelivered
+
+
+async def run_demo(
+    site: Site, kind: SwitchKind, seed: int, progress: Progress = no_progress
+) -> dict[str, Trial]:
+    """Plan, program, send and measure. The result has the keys `ecmp` and `splitway`."""
+    progress("Planning", 0)
+    plans = {
+        "ecmp": make_plan(site.network, site.demands, Method.ECMP),
+        "splitway": make_plan(site.network, site.demands, Method.OPTIMAL),
+    }
+    traffic = Datagrams(site.wiring, site.demands, _flow_count(site, plans.values(), kind), seed)
+    slowdown = max(1, plans["ecmp"].mlu / _HIGHEST_UTILISATION)
+    packet_rate = traffic.count / traffic.duration / slowdown
+    policy = PlannedPolicy(site, plans["ecmp"])
+    meter = LinkMeter(site)
+    trials = {}
+
+    progress(f"Starting {len(site.network.nodes)} switches", 0)
+    testbed = _processes(site) if kind is SwitchKind.BMV2 else _simulated(site, packet_rate, seed)
+    async with testbed as (transports, carry), Controller(transports, policy) as controller:
+        for (name, plan), title in zip(plans.items(), ("ECMP", "Splitway"), strict=True):
+            progress(f"Programming {title} over P4Runtime", 0)
+            policy.adopt(plan)
+            (await controller.reconcile()).require_complete()
+            stage = f"Sending {traffic.count:,} flows under {title}"
+            delivered, misdelivered = _deliver(carry, _watched(traffic, stage, progress))
+            counts = await meter.read(controller.switches)
+            loads = tuple(count.octets * 8e-6 / traffic.duration for count in counts)
+            trials[name] = Trial(plan, loads, traffic.count, delivered, misdelivered)
+    return trials
+
+
+def _flow_count(site: Site, plans: Iterable[Plan], kind: SwitchKind) -> int:
+    """Enough flows to measure the thinnest of the links that are close to being the busiest."""
+    thinnest = min(
+        load
+        for plan in plans
+        for link, load in zip(site.network.links, plan.loads, strict=True)
+        if load >= 0.95 * plan.mlu * link.capacity
+    )
+    needed = _FLOWS_ON_BUSIEST_LINK[kind] * sum(site.demands.values()) / thinnest
+    return min(math.ceil(needed / 1000) * 1000, _MOST_FLOWS)
+
+
+def _deliver(carry: Carry, frames: Frames) -> tuple[int, int]:
+    """Send the frames, and count those that reached the right host and a wrong one."""
+    arrivals = {True: 0, False: 0}
+
+    def receive(host: Host, frame: bytes) -> None:
+        arrivals[is_addressed_to(host, frame)] += 1
+
+    carry(frames, receive)
+    return arrivals[True], arrivals[False]
+
+
+def _watched(traffic: Datagrams, stage: str, progress: Progress) -> Iterator[tuple[Host, bytes]]:
+    for number, item in enumerate(traffic):
+        if number % 1000 == 0:
+            progress(stage, number / traffic.count)
+        yield item
+
+
+@contextlib.asynccontextmanager
+async def _simulated(
+    site: Site, packet_rate: float, seed: int
+) -> AsyncIterator[tuple[Mapping[str, Transport], Carry]]:
+    network = SimulatedNetwork(site)
+
+    def carry(frames: Frames, receive: Callable[[Host, bytes], None]) -> None:
+        def plug_in(host: Host) -> Callable[[float, bytes], None]:
+            return network.attach(host, lambda _now, frame: receive(host, frame))
+
+        senders = {host.name: plug_in(host) for host in site.wiring.hosts}
+        clock, generator = network.clock, random.Random(seed)
+        poisson = ((clock.now + generator.expovariate(packet_rate), item) for item in frames)
+        clock.play(poisson, lambda now, item: senders[item[0].name](now, item[1]))
+        clock.run()
+
+    async with loopback_transports(network) as transports:
+        yield transports, carry
+
+
+@contextlib.asynccontextmanager
+async def _processes(site: Site) -> AsyncIterator[tuple[Mapping[str, Transport], Carry]]:
+    with RelayedNetwork(site, SwitchKind.BMV2) as network:
+        yield network.transports(), network.carry

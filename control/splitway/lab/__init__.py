@@ -1,0 +1,1 @@
+"""Real switch processes, on the real clock."""

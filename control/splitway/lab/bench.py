@@ -1,0 +1,56 @@
+"""A switch process whose ports this process plays, over nanomsg. It needs no root."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from typing import Self
+
+import pynng
+
+from softswitch.ports.nanomsg import HEADER, PACKET_IN, PACKET_OUT
+from splitway.lab.switches import SwitchProcess
+from splitway.model.choices import SwitchKind
+from splitway.runtime.grpc_transport import GrpcTransport
+
+
+class BenchSwitch:
+    """Entering it starts the process, and `connect` waits for it."""
+
+    def __init__(self, kind: SwitchKind, device_id: int = 0) -> None:
+        self._cleanup = contextlib.ExitStack()
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
+        self.packet_address = f"ipc://{folder}/packets"
+        self.process = SwitchProcess(
+            kind, ["--packet-in", self.packet_address], device_id=device_id
+        )
+        self.socket = pynng.Pair0(send_timeout=5000, send_buffer_size=1024, recv_buffer_size=1024)
+
+    def __enter__(self) -> Self:
+        self._cleanup.enter_context(self.process)
+        self._cleanup.enter_context(self.socket)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def connect(self) -> None:
+        """Wait for the switch, and attach to its ports."""
+        self.process.wait_until_listening()
+        self.socket.dial(self.packet_address, block=True)
+
+    def transport(self) -> GrpcTransport:
+        """A new P4Runtime connection to the switch."""
+        return GrpcTransport(self.process.address, self.process.device_id)
+
+    def send(self, port: int, frame: bytes) -> None:
+        """Have a frame arrive at a port."""
+        self.socket.send(HEADER.pack(PACKET_IN, port, len(frame)) + frame)
+
+    def departures(self) -> Iterator[tuple[int, bytes]]:
+        """The ports and frames that have left since the last call. It does not wait."""
+        with contextlib.suppress(pynng.TryAgain):
+            while True:
+                message = self.socket.recv(block=False)
+                kind, port, _ = HEADER.unpack_from(message)
+                if kind == PACKET_OUT:
+                    yield port, message[HEADER.size :]

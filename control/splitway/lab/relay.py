@@ -1,0 +1,72 @@
+"""A site of switch processes, joined by passing their frames on. Links have no rate or delay."""
+
+import contextlib
+import selectors
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from splitway.lab.bench import BenchSwitch
+from splitway.model.choices import SwitchKind
+from splitway.model.site import Site
+from splitway.model.wiring import Host
+from splitway.runtime.transport import Transport
+
+# BMv2's egress queues hold 64 frames, so with fewer in flight none can overflow.
+_FRAMES_IN_FLIGHT = 60
+_SILENCE_THAT_MEANS_LOSS = 2.0
+
+
+class RelayedNetwork:
+    """Entering it starts one blank switch for each node."""
+
+    def __init__(self, site: Site, kind: SwitchKind) -> None:
+        self._cleanup = contextlib.ExitStack()
+        self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
+        self._switches = {node: BenchSwitch(kind) for node in site.network.nodes}
+        self._hosts = {(host.node, host.port): host for host in site.wiring.hosts}
+        self._far_ends = {
+            (link.src, out): (self._switches[link.dst], into)
+            for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True)
+        }
+
+    def __enter__(self) -> Self:
+        with self._cleanup:
+            for switch in self._switches.values():
+                self._cleanup.enter_context(switch)
+            for node, switch in self._switches.items():
+                switch.connect()
+                self._selector.register(switch.socket.recv_fd, selectors.EVENT_READ, node)
+            self._cleanup = self._cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def transports(self) -> dict[str, Transport]:
+        """A P4Runtime connection to each switch."""
+        return {node: switch.transport() for node, switch in self._switches.items()}
+
+    def carry(
+        self, frames: Iterable[tuple[Host, bytes]], receive: Callable[[Host, bytes], None]
+    ) -> None:
+        """Send each frame from its host, and return when all have arrived or been lost."""
+        in_flight = 0
+        for host, frame in frames:
+            self._switches[host.node].send(host.port, frame)
+            in_flight += 1
+            while in_flight >= _FRAMES_IN_FLIGHT:
+                in_flight = self._relay(in_flight, receive)
+        while in_flight > 0:
+            in_flight = self._relay(in_flight, receive)
+
+    def _relay(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:
+        """Pass on the frames that are waiting, and return how many are still in flight."""
+        ready = self._selector.select(_SILENCE_THAT_MEANS_LOSS)
+        for key, _ in ready:
+            for port, frame in self._switches[key.data].departures():
+                if far_end := self._far_ends.get((key.data, port)):
+                    far_end[0].send(far_end[1], frame)
+                else:
+                    receive(self._hosts[key.data, port], frame)
+                    in_flight -= 1
+        return in_flight if ready else 0

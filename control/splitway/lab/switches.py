@@ -1,0 +1,131 @@
+"""Starts and stops switch processes of either kind."""
+
+import contextlib
+import functools
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from splitway.errors import SplitwayError
+from splitway.model.choices import SwitchKind
+from splitway.pipeline.schema import CPU_PORT
+
+BMV2 = "simple_switch_grpc"
+_START_TIMEOUT = 60.0
+_STOP_TIMEOUT = 3.0
+
+_ports_given: set[int] = set()
+
+
+def present_kinds() -> list[SwitchKind]:
+    """The switches that this machine has, the preferred one first."""
+    return [SwitchKind.BMV2, SwitchKind.EMBEDDED] if shutil.which(BMV2) else [SwitchKind.EMBEDDED]
+
+
+def describe(kind: SwitchKind) -> str:
+    """A switch's name for people."""
+    return f"BMv2 ({BMV2})" if kind is SwitchKind.BMV2 else "the embedded switch"
+
+
+def free_port() -> int:
+    """A loopback TCP port that is not in use, and that this process has not been given before."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = int(probe.getsockname()[1])
+        if port not in _ports_given:
+            _ports_given.add(port)
+            return port
+
+
+class SwitchProcess:
+    """A blank switch that listens on loopback. `port_arguments` give it its data ports."""
+
+    def __init__(
+        self,
+        kind: SwitchKind,
+        port_arguments: Sequence[str],
+        *,
+        device_id: int = 0,
+        grpc_port: int | None = None,
+        log: Path | None = None,
+    ) -> None:
+        if kind not in present_kinds():
+            raise SplitwayError(
+                f"{BMV2} is not on PATH; see https://github.com/p4lang/behavioral-model"
+            )
+        self.device_id = device_id
+        self._port = grpc_port or free_port()
+        self.address = f"127.0.0.1:{self._port}"
+        self._scratch = tempfile.TemporaryDirectory(prefix="splitway-")
+        self._log = log or Path(self._scratch.name, "switch.log")
+        self._kind = kind
+        self._port_arguments = port_arguments
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._scratch.cleanup()
+
+    def start(self) -> None:
+        """Launch the process without waiting for it, so that many can start at once."""
+        command = [
+            *_program(self._kind),
+            "--no-p4",
+            *("--device-id", str(self.device_id)),
+            # BMv2's default is a file in /tmp that two switches with one device id would share.
+            *("--notifications-addr", f"ipc://{self._scratch.name}/notifications"),
+            *self._port_arguments,
+            "--",
+            *("--grpc-server-addr", self.address),
+            *("--cpu-port", str(CPU_PORT)),
+        ]
+        with self._log.open("ab") as log:
+            # In its own session, so that Ctrl-C at a prompt does not reach it.
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+            )
+
+    def wait_until_listening(self) -> None:
+        """Return once the gRPC port is open. Raises with the switch's last words if it died."""
+        assert self._process is not None
+        deadline = time.monotonic() + _START_TIMEOUT
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self._port)):
+                return
+            time.sleep(0.02)
+        last_words = self._log.read_text(errors="replace").strip().splitlines()[-3:]
+        raise SplitwayError(f"the switch at {self.address} did not start: {' '.join(last_words)}")
+
+    def stop(self) -> None:
+        """End the process, if it is running."""
+        if self._process is not None:
+            self._process.terminate()
+            try:
+                self._process.wait(_STOP_TIMEOUT)
+            except subprocess.TimeoutExpired:
+                self._process.kill()
+                self._process.wait()
+            self._process = None
+
+
+def _program(kind: SwitchKind) -> list[str]:
+    if kind is SwitchKind.EMBEDDED:
+        return [sys.executable, "-m", "softswitch"]
+    # Splitway does not use Thrift, but a BMv2 built with it exits if its default port is taken.
+    return [BMV2, "--thrift-port", str(free_port())] if _bmv2_has_thrift() else [BMV2]
+
+
+@functools.cache
+def _bmv2_has_thrift() -> bool:
+    usage = subprocess.run([BMV2, "--help"], capture_output=True, text=True, check=False)
+    return "--thrift-port" in usage.stdout

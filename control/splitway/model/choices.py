@@ -1,0 +1,17 @@
+"""The named options of the command line. This module is light, so that `--help` is quick."""
+
+from enum import StrEnum
+
+
+class Method(StrEnum):
+    """How a plan's weights and split ratios are chosen."""
+
+    ECMP = "ecmp"
+    OPTIMAL = "optimal"
+
+
+class SwitchKind(StrEnum):
+    """The two switches that run the pipeline."""
+
+    BMV2 = "bmv2"
+    EMBEDDED = "embedded"

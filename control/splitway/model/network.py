@@ -1,0 +1,51 @@
+"""A network of switches, and the traffic between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+Demands = Mapping[tuple[str, str], float]
+"""The rate from one node to another, by (source, destination)."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """One direction of a cable. Links go by their index, so parallel ones stay apart."""
+
+    src: str
+    dst: str
+    capacity: float
+    weight: float = 1
+    delay: float = 0.0
+
+
+@dataclass(frozen=True)
+class Network:
+    """Named nodes and directed links, both in the order of their source file."""
+
+    name: str
+    nodes: tuple[str, ...]
+    links: tuple[Link, ...]
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @cached_property
+    def links_from(self) -> Mapping[str, tuple[int, ...]]:
+        """The indices of the links that leave each node."""
+        leaving: dict[str, list[int]] = {node: [] for node in self.nodes}
+        for index, link in enumerate(self.links):
+            leaving[link.src].append(index)
+        return {node: tuple(indices) for node, indices in leaving.items()}
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """The routing weight of each link."""
+        return tuple(link.weight for link in self.links)
+
+
+def by_destination(demands: Demands) -> dict[str, dict[str, float]]:
+    """Regroup the positive demands as destination, then source."""
+    grouped: dict[str, dict[str, float]] = {}
+    for (source, destination), rate in demands.items():
+        if rate > 0 and source != destination:
+            grouped.setdefault(destination, {})[source] = rate
+    return grouped

@@ -1,0 +1,40 @@
+"""A plan: how every node forwards toward every destination, and the load that results."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from splitway.model.network import Network
+
+Shares = Mapping[int, float]
+"""The fraction of a node's traffic that each link takes, by link index. They add up to 1."""
+
+Splits = Mapping[str, Mapping[str, Shares]]
+"""Shares by destination, then by node."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Link weights and split ratios.
+
+    A node with no entry in `splits` for a destination splits equally over its shortest-path links
+    under `weights`. No routing of the same demands has a lower `mlu` than `lower_bound`.
+    """
+
+    network: Network
+    method: str
+    weights: tuple[float, ...]
+    splits: Splits
+    sdn_nodes: tuple[str, ...]
+    loads: tuple[float, ...]
+    lower_bound: float
+
+    @property
+    def mlu(self) -> float:
+        """The maximum link utilisation, where 1 is a full link."""
+        return max_utilisation(self.network, self.loads)
+
+
+def max_utilisation(network: Network, loads: Sequence[float]) -> float:
+    """The largest ratio of a link's load to its capacity."""
+    ratios = (load / link.capacity for link, load in zip(network.links, loads, strict=True))
+    return max(ratios, default=0.0)

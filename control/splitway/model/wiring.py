@@ -1,0 +1,89 @@
+"""How a network is plugged together: ports, hosts and addresses."""
+
+from collections import defaultdict, deque
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+
+from splitway.model.network import Network
+
+_HOST_PORT = 1
+
+
+@dataclass(frozen=True)
+class Host:
+    """A machine on a switch port. The network routes `prefixes` to it."""
+
+    name: str
+    node: str
+    port: int
+    address: IPv4Interface
+    mac: int
+    gateway: IPv4Address
+    gateway_mac: int
+    prefixes: tuple[IPv4Network, ...]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The hosts, and for each link of a network its (source port, destination port)."""
+
+    link_ports: tuple[tuple[int, int], ...]
+    hosts: tuple[Host, ...]
+
+    @cached_property
+    def hosts_at(self) -> Mapping[str, tuple[Host, ...]]:
+        """The hosts of each edge node. Core nodes are absent."""
+        grouped: dict[str, tuple[Host, ...]] = {}
+        for host in self.hosts:
+            grouped[host.node] = (*grouped.get(host.node, ()), host)
+        return grouped
+
+
+def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wiring:
+    """Put one host on port 1 of each edge (every node by default), and links on ports from 2.
+
+    The n-th node's host is `hn` at 10.0.n.1/24, as in the P4 tutorials.
+    """
+    hosts = tuple(
+        _default_host(number, node)
+        for number, node in enumerate(network.nodes, start=1)
+        if edges is None or node in edges
+    )
+    return Wiring(_number_ports(network), hosts)
+
+
+def port_mac(node_number: int, port: int) -> int:
+    """A locally administered MAC address for a port of the n-th switch."""
+    return 0x02 << 40 | node_number << 16 | port
+
+
+def _default_host(number: int, node: str) -> Host:
+    subnet = IPv4Network((10 << 24 | number << 8, 24))
+    return Host(
+        name=f"h{number}",
+        node=node,
+        port=_HOST_PORT,
+        address=IPv4Interface((subnet[1], subnet.prefixlen)),
+        mac=0x08 << 40 | number << 8 | 0x11,
+        gateway=subnet[254],
+        gateway_mac=port_mac(number, _HOST_PORT),
+        prefixes=(subnet,),
+    )
+
+
+def _number_ports(network: Network) -> tuple[tuple[int, int], ...]:
+    """Give each link its ports. A link and its opposite share a cable."""
+    last_port = dict.fromkeys(network.nodes, _HOST_PORT)
+    half_used: dict[tuple[str, str], deque[tuple[int, int]]] = defaultdict(deque)
+    ports = []
+    for link in network.links:
+        if cables := half_used[link.src, link.dst]:
+            ports.append(cables.popleft())
+            continue
+        last_port[link.src] += 1
+        last_port[link.dst] += 1
+        ports.append((last_port[link.src], last_port[link.dst]))
+        half_used[link.dst, link.src].append((last_port[link.dst], last_port[link.src]))
+    return tuple(ports)

@@ -1,0 +1,61 @@
+"""Compiles `p4src/` into `build/`, and knows when the two disagree. `make build` runs this."""
+
+import hashlib
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from splitway.errors import SplitwayError
+
+COMPILER = "p4c-bm2-ss"
+PROGRAM = Path("build/splitway.json")
+P4INFO = Path("build/splitway.p4.p4info.txtpb")
+DIGEST = Path("build/splitway.sha256")
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parents[1]
+"""The folder that holds `p4src/` and `build/`: inside an installed package, or the checkout."""
+
+
+def source_digest(root: Path) -> str:
+    """A digest of the P4 sources that does not depend on their line ends."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.glob("p4src/**/*.p4")):
+        digest.update(name.encode() + b"\0" + (root / name).read_text("utf-8").encode() + b"\0")
+    return digest.hexdigest()
+
+
+def require_fresh(root: Path) -> None:
+    """Raise unless `build/` was compiled from the present sources."""
+    if not (root / DIGEST).exists() or (root / DIGEST).read_text().strip() != source_digest(root):
+        raise SplitwayError(
+            f"build/ is older than p4src/: run `make build`, which needs {COMPILER}"
+        )
+
+
+def compile_pipeline(root: Path) -> None:
+    """Compile, treating warnings as errors. A failure leaves the old build as it was."""
+    if not shutil.which(COMPILER):
+        raise SplitwayError(f"{COMPILER} is not on PATH; see https://github.com/p4lang/p4c")
+    with tempfile.TemporaryDirectory() as scratch:
+        program, p4info = Path(scratch, PROGRAM.name), Path(scratch, P4INFO.name)
+        command = [COMPILER, "--Werror", "-o", str(program), "--p4runtime-files", str(p4info)]
+        # p4c records the source's path as given, so it must be relative.
+        result = subprocess.run(
+            [*command, "p4src/splitway.p4"], cwd=root, capture_output=True, text=True, check=False
+        )
+        if result.returncode:
+            raise SplitwayError(f"{COMPILER} failed:\n{result.stderr}")
+        (root / PROGRAM).parent.mkdir(exist_ok=True)
+        shutil.copyfile(program, root / PROGRAM)
+        shutil.copyfile(p4info, root / P4INFO)
+    (root / DIGEST).write_text(source_digest(root) + "\n")
+
+
+if __name__ == "__main__":
+    try:
+        compile_pipeline(ROOT)
+    except SplitwayError as error:
+        sys.exit(str(error))

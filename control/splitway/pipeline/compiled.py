@@ -1,0 +1,29 @@
+"""The compiled pipeline, ready to send to a switch."""
+
+import functools
+import hashlib
+
+from finsy.proto import p4r
+from google.protobuf import text_format
+
+from splitway.pipeline import build
+from splitway.runtime.codec import Codec
+
+
+@functools.cache
+def pipeline_config() -> p4r.ForwardingPipelineConfig:
+    """The program and its P4Info, with a cookie that identifies them. Raises if they are stale."""
+    build.require_fresh(build.ROOT)
+    program = (build.ROOT / build.PROGRAM).read_bytes()
+    p4info = (build.ROOT / build.P4INFO).read_bytes()
+    config = p4r.ForwardingPipelineConfig(p4_device_config=program)
+    # A newer p4c may describe more than finsy's messages have fields for.
+    text_format.Parse(p4info, config.p4info, allow_unknown_field=True)
+    config.cookie.cookie = int.from_bytes(hashlib.sha256(program + p4info).digest()[:8])
+    return config
+
+
+@functools.cache
+def pipeline_codec() -> Codec:
+    """The codec for the pipeline's P4Info."""
+    return Codec(pipeline_config().p4info)

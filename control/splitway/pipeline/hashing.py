@@ -1,0 +1,18 @@
+"""The pipeline's hash, in Python, so that a flow's bin can be predicted."""
+
+import hashlib
+import struct
+import zlib
+
+_HASHED_FIELDS = struct.Struct("!IIHH")
+
+
+def multiplier(seed: int) -> int:
+    """The odd number that makes one switch's hash independent of another's."""
+    return int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4]) | 1
+
+
+def flow_bin(src: int, dst: int, src_port: int, dst_port: int, seed: int, bin_count: int) -> int:
+    """The bin that a flow falls in on the switch whose hash seed is `seed`."""
+    crc = zlib.crc32(_HASHED_FIELDS.pack(src, dst, src_port, dst_port))
+    return (crc * multiplier(seed) & 0xFFFFFFFF) * bin_count >> 32

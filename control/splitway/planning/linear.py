@@ -1,0 +1,58 @@
+"""A thin layer over HiGHS that takes a sparse matrix as three arrays."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from splitway.errors import SplitwayError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class LinearProgram:
+    """Minimise `costs @ x` for `x >= 0` and `row_lower <= A @ x <= row_upper`."""
+
+    def __init__(
+        self,
+        costs: Floats,
+        matrix: tuple[Ints, Ints, Floats],
+        row_lower: Floats,
+        row_upper: Floats,
+    ) -> None:
+        """`matrix` is A as (rows, columns, values), with no position given twice."""
+        rows, columns, values = matrix
+        order = np.argsort(columns, kind="stable")
+        model = highspy.HighsLp()
+        model.num_col_ = len(costs)
+        model.num_row_ = len(row_lower)
+        model.col_cost_ = costs
+        model.col_lower_ = np.zeros(len(costs))
+        model.col_upper_ = np.full(len(costs), np.inf)
+        model.row_lower_ = row_lower
+        model.row_upper_ = row_upper
+        model.a_matrix_.start_ = np.searchsorted(columns[order], np.arange(len(costs) + 1))
+        model.a_matrix_.index_ = rows[order]
+        model.a_matrix_.value_ = values[order]
+        self._highs: Any = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.passModel(model)
+
+    def solve(self) -> Floats:
+        """Return an optimal vertex, starting from the last one."""
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            reason = self._highs.modelStatusToString(status)
+            raise SplitwayError(f"the linear program was not solved: {reason}")
+        return np.array(self._highs.getSolution().col_value)
+
+    def set_costs(self, costs: Floats) -> None:
+        """Replace the objective."""
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def cap(self, column: int, upper: float) -> None:
+        """Bound one variable from above."""
+        self._highs.changeColBounds(column, 0.0, upper)

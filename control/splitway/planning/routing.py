@@ -1,0 +1,79 @@
+"""Destination-based routing: shortest-path splits, and the loads that any splits give."""
+
+import math
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+import networkx as nx
+
+from splitway.errors import InputError, SplitwayError
+from splitway.model.network import Demands, Network, by_destination
+from splitway.model.plan import Shares, Splits
+
+
+class Router:
+    """Forwards on equal-cost shortest paths under `weights`, except where `splits` overrides."""
+
+    def __init__(
+        self, network: Network, weights: Sequence[float], splits: Splits | None = None
+    ) -> None:
+        self._network = network
+        self._weights = weights
+        self._splits = splits or {}
+        self._reversed: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        self._reversed.add_nodes_from(network.nodes)
+        self._reversed.add_weighted_edges_from(
+            (link.dst, link.src, weight)
+            for link, weight in zip(network.links, weights, strict=True)
+        )
+
+    def distances_to(self, destination: str) -> Mapping[str, float]:
+        """The length of the shortest path from each node that has one."""
+        return nx.single_source_dijkstra_path_length(self._reversed, destination)
+
+    def shares_toward(self, destination: str) -> dict[str, Shares]:
+        """The shares of every other node that can reach `destination`."""
+        distance = self.distances_to(destination)
+        overrides = self._splits.get(destination, {})
+        return {
+            node: overrides.get(node) or self._equal_shares(node, distance)
+            for node in distance
+            if node != destination
+        }
+
+    def loads(self, demands: Demands) -> tuple[float, ...]:
+        """The load on each link. Raises if a demand has no path or the splits form a loop."""
+        loads = [0.0] * len(self._network.links)
+        for destination, sources in by_destination(demands).items():
+            shares = self.shares_toward(destination)
+            if stranded := next((source for source in sources if source not in shares), None):
+                raise InputError(
+                    self._network.name,
+                    "no path joins these nodes",
+                    place=f"demand from {stranded} to {destination}",
+                )
+            traffic = dict.fromkeys(self._network.nodes, 0.0) | sources
+            for node in self._upstream_first(destination, shares):
+                for link, share in shares.get(node, {}).items():
+                    loads[link] += traffic[node] * share
+                    traffic[self._network.links[link].dst] += traffic[node] * share
+        return tuple(loads)
+
+    def _equal_shares(self, node: str, distance: Mapping[str, float]) -> Shares:
+        links = self._network.links
+        shortest = [
+            index
+            for index in self._network.links_from[node]
+            if distance.get(links[index].dst, math.inf) < distance[node]
+            and math.isclose(distance[links[index].dst] + self._weights[index], distance[node])
+        ]
+        return dict.fromkeys(shortest, 1 / len(shortest))
+
+    def _upstream_first(self, destination: str, shares: Mapping[str, Shares]) -> list[str]:
+        links = self._network.links
+        successors = {node: [links[index].dst for index in out] for node, out in shares.items()}
+        try:
+            return list(TopologicalSorter(successors).static_order())[::-1]
+        except CycleError as error:
+            loop = " > ".join(reversed(error.args[1]))
+            raise SplitwayError(f"the splits toward {destination} loop: {loop}") from None

@@ -1,0 +1,149 @@
+"""Converts between plain entries and P4Runtime messages, by the short names in P4Info.
+
+It works on the protobuf messages directly. Going through finsy's entity classes makes a read of
+1,024 counters several times slower, which the balancers' rounds cannot afford.
+"""
+
+from collections.abc import Mapping
+
+from finsy.proto import p4i, p4r
+
+from splitway.runtime.entries import DEFAULT_KEY, Action, Change, Key, MatchValue, Operation
+
+_Kind = p4i.MatchField
+
+
+class TableCodec:
+    """The keys of one table."""
+
+    def __init__(self, info: p4i.Table) -> None:
+        self.name = info.preamble.alias
+        self.id = info.preamble.id
+        self.size = info.size
+        self.fields = tuple(info.match_fields)
+        self.has_priority = any(f.match_type in (_Kind.TERNARY, _Kind.RANGE) for f in self.fields)
+        self.has_settable_default = not info.const_default_action_id
+        self._positions = {field.id: position for position, field in enumerate(self.fields)}
+        self._all_exact = all(field.match_type == _Kind.EXACT for field in self.fields)
+
+    def key(self, *, priority: int = 1, **values: MatchValue) -> Key:
+        """Build a key from fields given by name. A value that matches everything becomes None."""
+        key = tuple(_canonical(field, values.pop(field.name, None)) for field in self.fields)
+        if values:
+            raise KeyError(f"the table {self.name} has no field {next(iter(values))}")
+        return (*key, priority) if self.has_priority else key
+
+    def encode(self, key: Key, message: p4r.TableEntry) -> None:
+        """Fill in the table id, the match and the priority."""
+        message.table_id = self.id
+        message.is_default_action = key == DEFAULT_KEY
+        for field, value in zip(self.fields, key, strict=False):
+            if value is not None:
+                _encode_field(field, value, message.match.add(field_id=field.id))
+        if key and self.has_priority:
+            assert isinstance(key[-1], int)
+            message.priority = key[-1]
+
+    def decode(self, message: p4r.TableEntry) -> Key:
+        """The key of an entry that a switch returned."""
+        if message.is_default_action:
+            return DEFAULT_KEY
+        values: list[MatchValue] = [None] * len(self.fields)
+        for field in message.match:
+            value = int.from_bytes(field.exact.value) if self._all_exact else _decode_field(field)
+            values[self._positions[field.field_id]] = value
+        return (*values, message.priority) if self.has_priority else tuple(values)
+
+
+class Codec:
+    """All the tables, actions, counters and packet headers of one P4Info."""
+
+    def __init__(self, info: p4i.P4Info) -> None:
+        self.tables = {table.preamble.alias: TableCodec(table) for table in info.tables}
+        self.actions = {action.preamble.alias: action for action in info.actions}
+        self.counter_ids = {each.preamble.alias: each.preamble.id for each in info.counters}
+        self._tables_by_id = {table.id: table for table in self.tables.values()}
+        self._actions_by_id = {action.preamble.id: action for action in info.actions}
+        self._packet_fields = {
+            header.preamble.name: {field.name: field.id for field in header.metadata}
+            for header in info.controller_packet_metadata
+        }
+        self._enums = info.type_info.serializable_enums
+
+    def action(self, name: str, /, **arguments: int) -> Action:
+        """Build an action from arguments given by name."""
+        names = [parameter.name for parameter in self.actions[name].params]
+        if set(names) != arguments.keys():
+            raise KeyError(f"the action {name} takes {names}, not {list(arguments)}")
+        return Action(name, tuple(arguments[each] for each in names))
+
+    def enum(self, name: str) -> dict[str, int]:
+        """The members of a P4 enum that has an underlying type."""
+        return {member.name: int.from_bytes(member.value) for member in self._enums[name].members}
+
+    def encode_change(self, change: Change) -> p4r.Update:
+        """The update that makes a change."""
+        update = p4r.Update(type=change.operation.value)
+        entry = update.entity.table_entry
+        self.tables[change.table].encode(change.key, entry)
+        if change.operation is not Operation.DELETE:
+            info, action = self.actions[change.action.name], entry.action.action
+            action.action_id = info.preamble.id
+            for parameter, value in zip(info.params, change.action.arguments, strict=True):
+                action.params.add(param_id=parameter.id, value=_to_bytes(value))
+        return update
+
+    def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
+        """The table, key and action of an entry that a switch returned."""
+        table = self._tables_by_id[message.table_id]
+        info = self._actions_by_id[message.action.action.action_id]
+        given = {each.param_id: each.value for each in message.action.action.params}
+        arguments = tuple(int.from_bytes(given[parameter.id]) for parameter in info.params)
+        return table.name, table.decode(message), Action(info.preamble.alias, arguments)
+
+    def encode_packet(self, frame: bytes, header: Mapping[str, int]) -> p4r.PacketOut:
+        """A packet-out. Header fields that are not given are zero."""
+        packet = p4r.PacketOut(payload=frame)
+        for name, value in header.items():
+            field_id = self._packet_fields["packet_out"][name]
+            packet.metadata.add(metadata_id=field_id, value=_to_bytes(value))
+        return packet
+
+    def decode_packet(self, packet: p4r.PacketIn) -> dict[str, int]:
+        """The header fields of a packet-in, by name."""
+        values = {field.metadata_id: int.from_bytes(field.value) for field in packet.metadata}
+        return {name: values[each] for name, each in self._packet_fields["packet_in"].items()}
+
+
+def _to_bytes(value: int) -> bytes:
+    return value.to_bytes((value.bit_length() + 7) // 8 or 1)
+
+
+def _canonical(field: p4i.MatchField, value: MatchValue) -> MatchValue:
+    if not isinstance(value, tuple):
+        return value
+    if field.match_type == _Kind.RANGE:
+        return None if value == (0, (1 << field.bitwidth) - 1) else value
+    return value if value[1] else None
+
+
+def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.FieldMatch) -> None:
+    if isinstance(value, int):
+        out.exact.value = _to_bytes(value)
+    elif field.match_type == _Kind.LPM:
+        out.lpm.value, out.lpm.prefix_len = _to_bytes(value[0]), value[1]
+    elif field.match_type == _Kind.TERNARY:
+        out.ternary.value, out.ternary.mask = map(_to_bytes, value)
+    else:
+        out.range.low, out.range.high = map(_to_bytes, value)
+
+
+def _decode_field(field: p4r.FieldMatch) -> MatchValue:
+    match field.WhichOneof("field_match_type"):
+        case "lpm":
+            return int.from_bytes(field.lpm.value), field.lpm.prefix_len
+        case "ternary":
+            return int.from_bytes(field.ternary.value), int.from_bytes(field.ternary.mask)
+        case "range":
+            return int.from_bytes(field.range.low), int.from_bytes(field.range.high)
+    return int.from_bytes(field.exact.value)

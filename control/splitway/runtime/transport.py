@@ -1,0 +1,38 @@
+"""What the controller needs from a connection to a switch."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from finsy.proto import p4r, rpc_code
+
+from splitway.errors import SplitwayError
+
+PacketHandler = Callable[[p4r.PacketIn], None]
+
+
+class SwitchUnavailableError(SplitwayError):
+    """A switch did not answer, or does not take this controller's orders."""
+
+
+def refusal(code: int, message: str) -> str:
+    """Why a switch refused something, from its status code and message."""
+    return f"{rpc_code.Code.Name(rpc_code.Code.ValueType(code))}: {message}"
+
+
+class Transport(Protocol):
+    """One switch. Every coroutine may raise SwitchUnavailableError."""
+
+    async def open(self, config: p4r.ForwardingPipelineConfig, on_packet: PacketHandler) -> None:
+        """Become the primary, and load `config` unless its cookie is there already."""
+
+    async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
+        """Send one batch. For each update, return why it was refused, or None."""
+
+    async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+        """Return the entities that the requests select."""
+
+    async def send_packet(self, packet: p4r.PacketOut) -> None:
+        """Send a packet-out."""
+
+    async def close(self) -> None:
+        """Disconnect. The switch keeps forwarding."""

@@ -1,0 +1,37 @@
+"""One direction of a link: a drop-tail queue, a rate and a delay."""
+
+from collections import deque
+
+from splitway.simulator.clock import Clock, Handler
+
+
+class Wire:
+    """A frame's departure is known when it joins the queue, so it costs one event: its arrival."""
+
+    def __init__(
+        self, clock: Clock, deliver: Handler[bytes], rate: float, delay: float, queue_limit: int
+    ) -> None:
+        self.overflows = 0
+        self._schedule = clock.at
+        self._deliver = deliver
+        self._seconds_per_byte = 8 / (rate * 1e6)
+        self._delay = delay
+        self._queue_limit = queue_limit
+        self._departures: deque[float] = deque()
+
+    def depth(self, now: float) -> int:
+        """The frames that wait or are being sent."""
+        departures = self._departures
+        while departures and departures[0] <= now:
+            departures.popleft()
+        return len(departures)
+
+    def send(self, now: float, frame: bytes) -> None:
+        """Queue a frame, or lose it if the queue is full."""
+        depth = self.depth(now)
+        if depth >= self._queue_limit:
+            self.overflows += 1
+            return
+        departure = (self._departures[-1] if depth else now) + len(frame) * self._seconds_per_byte
+        self._departures.append(departure)
+        self._schedule(departure + self._delay, self._deliver, frame)

@@ -1,0 +1,1 @@
+"""How one group divides its traffic among paths. Pure: counts and times come in as values."""

@@ -1,0 +1,50 @@
+"""Hash bins: which path each bin points to."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeVar
+
+Path = TypeVar("Path", bound=Hashable)
+
+DEFAULT_BIN_COUNT = 1024
+
+
+def apportion(
+    shares: Mapping[Path, float], total: int, held: Mapping[Path, int] | None = None
+) -> dict[Path, int]:
+    """Divide `total` items by the largest remainders of `shares`, which need not add up to 1.
+
+    Between equal remainders, a path that already holds the extra item keeps it.
+    """
+    held = held or {}
+    scale = total / sum(shares.values())
+    # Rounding keeps float noise from deciding what ought to be a tie.
+    exact = {path: round(share * scale, 9) for path, share in shares.items()}
+    quotas = {path: math.floor(value) for path, value in exact.items()}
+
+    def claim(path: Path) -> tuple[float, bool]:
+        return round(exact[path] - quotas[path], 8), held.get(path, 0) > quotas[path]
+
+    for path in sorted(shares, key=claim, reverse=True)[: total - sum(quotas.values())]:
+        quotas[path] += 1
+    return quotas
+
+
+def assign_bins(
+    shares: Mapping[Path, float], bin_count: int, current: Sequence[Path] = ()
+) -> tuple[Path, ...]:
+    """Point `bin_count` bins at paths in the ratio of `shares`, moving the fewest from `current`.
+
+    Bins divide the hash range in order, so `current` may have another length: each new bin then
+    starts from the old bin that covered the start of its range.
+    """
+    before = [current[n * len(current) // bin_count] for n in range(bin_count if current else 0)]
+    room = Counter(apportion(shares, bin_count, Counter(before)))
+    kept = {}
+    for number, path in enumerate(before):
+        if room[path] > 0:
+            room[path] -= 1
+            kept[number] = path
+    newcomers = room.elements()
+    return tuple(kept[n] if n in kept else next(newcomers) for n in range(bin_count))

@@ -1,0 +1,1 @@
+"""Seeded workloads, and the frames that carry them."""

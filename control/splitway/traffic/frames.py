@@ -1,0 +1,49 @@
+"""Builds and inspects frames by hand: scapy takes longer over one than a switch over fifty."""
+
+import struct
+from typing import NamedTuple
+
+from splitway.model.wiring import Host
+
+UDP = 17
+_ETHERTYPE_IPV4 = b"\x08\x00"
+_ETHERNET_BYTES = 14
+_IPV4 = struct.Struct("!BBHHHBBHII")
+_UDP = struct.Struct("!HHHH")
+_TTL = 255  # the largest, because some of the Topology Zoo's paths are very long
+
+
+class FiveTuple(NamedTuple):
+    """What identifies a flow."""
+
+    src: int
+    dst: int
+    protocol: int
+    src_port: int
+    dst_port: int
+
+
+def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int) -> bytes:
+    """The Ethernet and IPv4 headers of a packet from `sender` to its gateway."""
+    length = _IPV4.size + payload_bytes
+    words = 0x4500 + length + (_TTL << 8 | flow.protocol) + flow.src + flow.dst
+    checksum = -words % 0xFFFF
+    header = _IPV4.pack(0x45, 0, length, 0, 0, _TTL, flow.protocol, checksum, flow.src, flow.dst)
+    return sender.gateway_mac.to_bytes(6) + sender.mac.to_bytes(6) + _ETHERTYPE_IPV4 + header
+
+
+def udp_frame(sender: Host, flow: FiveTuple, frame_bytes: int, payload: bytes = b"") -> bytes:
+    """A UDP frame, padded with zeros to `frame_bytes`. It has no UDP checksum."""
+    length = frame_bytes - _ETHERNET_BYTES - _IPV4.size
+    header = _UDP.pack(flow.src_port, flow.dst_port, length, 0)
+    return (ipv4_prefix(sender, flow, length) + header + payload).ljust(frame_bytes, b"\0")
+
+
+def is_addressed_to(host: Host, frame: bytes) -> bool:
+    """Whether a frame is unlabelled IPv4 with the host's MAC address and one of its prefixes."""
+    destination = int.from_bytes(frame[30:34])
+    return (
+        frame[:6] == host.mac.to_bytes(6)
+        and frame[12:14] == _ETHERTYPE_IPV4
+        and any(destination & int(p.netmask) == int(p.network_address) for p in host.prefixes)
+    )
