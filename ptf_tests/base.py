@@ -1,0 +1,130 @@
+"""What every packet test shares: a P4Runtime session, a small set-up, and checks.
+
+The switch under test has hosts on ports 1 and 2 and other switches on ports 3 to 6. A neighbour's
+id is its port. Each test starts with only that, and takes its own entries away again.
+"""
+
+import asyncio
+import functools
+import queue
+import threading
+import time
+from collections import Counter
+
+import ptf
+from ptf import testutils
+from ptf.base_tests import BaseTest
+
+from frames import neighbor_mac, switch_mac
+from splitway.model.forwarding import Neighbor, PortRole, SwitchConfig
+from splitway.pipeline import schema
+from splitway.pipeline.compiled import pipeline_config
+from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.runtime.reconciler import Reconciler
+from splitway.runtime.switch import Switch
+
+HOST, OTHER_HOST = 1, 2
+CORE = (3, 4, 5, 6)
+UNCONFIGURED_PORT = 7
+
+TIMEOUT = 5
+BURST = 32  # BMv2's egress queues hold 64 packets
+
+
+class Session:
+    """One connection for the whole run. Its event loop has a thread, so packet-ins arrive."""
+
+    def __init__(self):
+        self._loop = asyncio.new_event_loop()
+        threading.Thread(target=self._loop.run_forever, daemon=True).start()
+        transport = GrpcTransport(
+            testutils.test_param_get("grpc", "127.0.0.1:9559"),
+            testutils.test_param_get("device_id", 0),
+        )
+        self.packet_ins = queue.Queue()
+        self.switch = Switch("switch", transport, pipeline_config())
+        self.switch.on_packet = lambda frame, header: self.packet_ins.put((frame, header))
+        self.reconciler = Reconciler({"switch": self.switch}, schema.WRITE_ORDER)
+        self.run(self.switch.open())
+
+    def run(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
+
+
+session = functools.cache(Session)
+
+
+class PipelineTest(BaseTest):
+    def setUp(self):
+        super().setUp()
+        self.dataplane = ptf.dataplane_instance
+        self.dataplane.flush()
+        self.session = session()
+        self.config = SwitchConfig(hash_seed=1)
+        for port in (HOST, OTHER_HOST, *CORE):
+            self.config.ports[port] = PortRole.CORE if port in CORE else PortRole.HOST
+            self.config.neighbors[port] = Neighbor(port, switch_mac(port), neighbor_mac(port))
+        self.install()
+
+    def tearDown(self):
+        self.config = SwitchConfig()
+        self.install()
+        super().tearDown()
+
+    def install(self):
+        """Make the switch hold `self.config`, and return how many entries that wrote."""
+        desired = {"switch": schema.table_entries(self.config)}
+        outcome = self.session.run(self.session.reconciler.apply(desired))
+        outcome.require_complete()
+        return outcome.written
+
+    def ask(self, operation, *arguments):
+        """Run one of the schema's coroutines on the switch."""
+        return self.session.run(operation(self.session.switch, *arguments))
+
+    def send(self, port, packet):
+        testutils.send_packet(self, port, bytes(packet))
+
+    def receive(self):
+        """The port and bytes of the next packet to leave."""
+        result = self.dataplane.poll(timeout=TIMEOUT)
+        self.assertIsInstance(result, self.dataplane.PollSuccess, "no packet left the switch")
+        return result.port, result.packet
+
+    def assert_forwards(self, port, packet, out_port, expected):
+        self.send(port, packet)
+        self.assertEqual(self.receive(), (out_port, bytes(expected)))
+
+    def port_taken(self, packet, port=HOST):
+        self.send(port, packet)
+        return self.receive()[0]
+
+    def ports_taken(self, packets, port=HOST):
+        """The port by which each of many unlabelled packets left. Their payloads must differ."""
+        frames = [bytes(packet) for packet in packets]
+        by_payload = {}
+        for start in range(0, len(frames), BURST):
+            burst = frames[start : start + BURST]
+            for frame in burst:
+                self.send(port, frame)
+            by_payload |= {frame[-8:]: out for out, frame in (self.receive() for _ in burst)}
+        return [by_payload[frame[-8:]] for frame in frames]
+
+    def assert_drops(self, port, packets, reason):
+        """Each of the packets is counted under `reason` and under no other, and none leaves."""
+        before = Counter(self.ask(schema.read_drops))
+        for packet in packets:
+            self.send(port, packet)
+        deadline = time.monotonic() + TIMEOUT
+        while time.monotonic() < deadline:
+            counted = Counter(self.ask(schema.read_drops)) - before
+            if counted.total() >= len(packets):
+                break
+        self.assertEqual(counted, {reason: len(packets)})
+        testutils.verify_no_other_packets(self, timeout=0.02)
+
+    def assert_shares(self, ports, expected, tolerance):
+        counts = Counter(ports)
+        self.assertEqual(set(counts), {port for port, share in expected.items() if share})
+        for port, share in expected.items():
+            self.assertAlmostEqual(counts[port] / len(ports), share, delta=tolerance)

@@ -1,0 +1,119 @@
+"""Every way to lose a packet, and the reason that it is counted under."""
+
+from scapy.contrib.mpls import MPLS
+from scapy.layers.inet import TCP, IPOption_NOP
+from scapy.layers.inet6 import IPv6
+
+from base import CORE, HOST, UNCONFIGURED_PORT, PipelineTest
+from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
+from splitway.model.forwarding import Group, Hop
+from splitway.pipeline import schema
+from splitway.runtime.entries import Change, Operation
+
+
+class DropTest(PipelineTest):
+    """A sound packet is forwarded, with LABEL or without."""
+
+    def setUp(self):
+        super().setUp()
+        self.config.groups[1] = Group((Hop(CORE[1], LABEL),))
+        self.config.routes[REMOTE_NETWORK] = self.config.labels[LABEL] = 1
+        self.install()
+        self.assertEqual(self.port_taken(arriving(datagram())), CORE[1])
+        self.assertEqual(self.port_taken(arriving(labelled(datagram())), CORE[0]), CORE[1])
+
+
+class DropsAFrameCutAtAnyLength(DropTest):
+    def runTest(self):
+        packet = datagram(TCP() / b"data", options=[IPOption_NOP()] * 4)
+        for whole in map(bytes, (arriving(packet), arriving(labelled(packet)))):
+            self.assert_drops(CORE[0], [whole[:end] for end in range(1, len(whole))], "truncated")
+
+
+class DropsATruncatedTransportHeader(DropTest):
+    def runTest(self):
+        packets = [datagram(bytes(19), proto=6), datagram(bytes(7), proto=17)]
+        self.assert_drops(
+            HOST, [bytes(arriving(each)) + bytes(20) for each in packets], "truncated"
+        )
+
+
+class DropsMalformedHeaders(DropTest):
+    def runTest(self):
+        packets = [
+            datagram(version=6),
+            datagram(ihl=4),
+            datagram(len=19, proto=1),
+            MPLS(label=LABEL, s=0) / labelled(datagram()),
+        ]
+        self.assert_drops(CORE[0], [arriving(each) for each in packets], "malformed")
+
+
+class DropsABadChecksum(DropTest):
+    def runTest(self):
+        corrupt_option = bytearray(bytes(arriving(datagram(options=[IPOption_NOP()] * 4))))
+        corrupt_option[14 + 20] ^= 1
+        wrong = datagram(chksum=0x1234)
+        packets = [arriving(wrong), arriving(labelled(wrong)), corrupt_option]
+        self.assert_drops(CORE[0], packets, "bad_checksum")
+
+
+class DropsAnExpiredTtl(DropTest):
+    def runTest(self):
+        packets = [arriving(datagram(ttl=ttl)) for ttl in (0, 1)]
+        packets += [arriving(labelled(datagram(), ttl=ttl)) for ttl in (0, 1)]
+        self.assert_drops(CORE[0], packets, "ttl_expired")
+
+
+class DropsAnUnknownLabel(DropTest):
+    def runTest(self):
+        packets = [arriving(labelled(datagram(), label)) for label in (0, LABEL + 1)]
+        self.assert_drops(CORE[0], packets, "unknown_label")
+
+
+class DropsALabelFromAHost(DropTest):
+    def runTest(self):
+        self.assert_drops(HOST, [arriving(labelled(datagram()))], "label_from_host")
+
+
+class DropsOtherEthertypes(DropTest):
+    def runTest(self):
+        packet = arriving(IPv6(src="fd00::1", dst="fd00::2"))
+        self.assert_drops(HOST, [packet], "unsupported_ethertype")
+
+
+class DropsAtAnUnknownPort(DropTest):
+    def runTest(self):
+        self.assert_drops(UNCONFIGURED_PORT, [arriving(datagram())], "unknown_port")
+
+
+class DropsWithoutARoute(DropTest):
+    def runTest(self):
+        self.assert_drops(HOST, [arriving(datagram(dst="10.0.8.1"))], "no_route")
+
+
+class DropsWithoutAGroup(DropTest):
+    def runTest(self):
+        del self.config.groups[1]
+        self.install()
+        self.assert_drops(HOST, [arriving(datagram())], "no_group")
+
+
+class DropsWithoutABin(DropTest):
+    def runTest(self):
+        self.config.groups[1] = Group((Hop(CORE[1]), Hop(CORE[2])))
+        self.install()
+        bins = schema.table_entries(self.config)["bins"].items()
+        write = self.session.switch.write
+        self.session.run(write([Change(Operation.DELETE, "bins", *entry) for entry in bins]))
+        try:
+            self.assert_drops(HOST, [arriving(datagram())], "no_bin")
+        finally:
+            self.session.run(write([Change(Operation.INSERT, "bins", *entry) for entry in bins]))
+
+
+class DropsWithoutANextHop(DropTest):
+    def runTest(self):
+        del self.config.neighbors[CORE[1]]
+        self.install()
+        self.assert_drops(HOST, [arriving(datagram())], "no_next_hop")

@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from splitway.lab.switches import BMV2, present_kinds
+from splitway.model.choices import SwitchKind
+
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", params=list(SwitchKind))
+def switch_kind(request):
+    if request.param not in present_kinds():
+        pytest.skip(f"{BMV2} is not on PATH")
+    return request.param

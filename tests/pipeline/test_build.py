@@ -1,0 +1,47 @@
+import shutil
+
+import pytest
+
+from splitway.errors import SplitwayError
+from splitway.pipeline import build
+
+needs_p4c = pytest.mark.skipif(
+    not shutil.which(build.COMPILER), reason=f"{build.COMPILER} is not on PATH"
+)
+
+
+@pytest.fixture
+def copy(tmp_path):
+    for folder in ("p4src", "build"):
+        shutil.copytree(build.ROOT / folder, tmp_path / folder)
+    return tmp_path
+
+
+def test_the_committed_build_has_the_digest_of_the_sources():
+    assert (build.ROOT / build.DIGEST).read_text().strip() == build.source_digest(build.ROOT)
+
+
+def test_a_changed_source_makes_the_build_stale_but_line_ends_do_not(copy):
+    source = copy / "p4src/include/sizes.p4"
+    source.write_bytes(source.read_bytes().replace(b"\n", b"\r\n"))
+    build.require_fresh(copy)
+    source.write_text(source.read_text().replace("1024", "2048"))
+    with pytest.raises(SplitwayError, match="make build"):
+        build.require_fresh(copy)
+
+
+@needs_p4c
+def test_the_committed_build_equals_a_fresh_compile(copy):
+    shutil.rmtree(copy / "build")
+    build.compile_pipeline(copy)
+    for name in (build.PROGRAM, build.P4INFO):
+        same = (copy / name).read_text() == (build.ROOT / name).read_text()
+        assert same, f"{name} is not what this p4c produces: run `make build`"
+
+
+@needs_p4c
+def test_a_failed_compile_keeps_the_old_build(copy):
+    (copy / "p4src/splitway.p4").write_text("not P4")
+    with pytest.raises(SplitwayError, match="syntax error"):
+        build.compile_pipeline(copy)
+    assert (copy / build.PROGRAM).read_bytes() == (build.ROOT / build.PROGRAM).read_bytes()

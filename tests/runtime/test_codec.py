@@ -1,0 +1,38 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from splitway.pipeline.compiled import pipeline_codec
+from splitway.runtime.entries import Change, Count, Operation
+
+codec = pipeline_codec()
+addresses = st.integers(0, 2**32 - 1)
+ports = st.integers(0, 65535)
+
+
+@given(addresses, addresses, ports, ports, st.integers(1, 99), st.integers(0, 2**24 - 1))
+def test_an_entry_survives_the_round_trip(value, mask, low, high, priority, group):
+    key = codec.tables["policy"].key(
+        dst=(value & mask, mask), dst_port=(min(low, high), max(low, high)), priority=priority
+    )
+    action = codec.action("to_group", group=group)
+    update = codec.encode_change(Change(Operation.INSERT, "policy", key, action))
+    assert codec.decode_entry(update.entity.table_entry) == ("policy", key, action)
+
+
+def test_values_that_match_everything_are_left_out():
+    policy = codec.tables["policy"]
+    assert policy.key(dst=(0, 0), src_port=(0, 65535)) == policy.key()
+    assert codec.tables["routes"].key(dst=(0, 0)) == (None,)
+
+
+def test_unknown_names_are_refused():
+    with pytest.raises(KeyError, match="no field colour"):
+        codec.tables["routes"].key(colour=1)
+    with pytest.raises(KeyError, match="takes"):
+        codec.action("to_group", grope=1)
+
+
+def test_a_counter_that_went_back_was_reset():
+    assert Count(7, 700).since(Count(5, 500)) == (2, 200)
+    assert Count(2, 200).since(Count(5, 500)) == (2, 200)

@@ -1,0 +1,40 @@
+import pytest
+from finsy.proto import p4r, rpc_code
+
+from softswitch.device import Device
+from softswitch.p4runtime.status import RequestError
+from splitway.pipeline.compiled import pipeline_config
+
+Set = p4r.SetForwardingPipelineConfigRequest
+Get = p4r.GetForwardingPipelineConfigRequest
+
+
+@pytest.fixture
+def device():
+    loaded = Device()
+    loaded.set_pipeline(Set.VERIFY_AND_COMMIT, pipeline_config())
+    return loaded
+
+
+def test_a_refused_pipeline_leaves_the_old_one_running(device):
+    process = device.process
+    with pytest.raises(RequestError, match="not a BMv2 JSON program"):
+        device.set_pipeline(Set.VERIFY_AND_COMMIT, p4r.ForwardingPipelineConfig())
+    assert device.process is process
+    assert device.get_pipeline(Get.ALL) == pipeline_config()
+
+
+def test_a_saved_pipeline_forwards_only_once_committed(device):
+    process = device.process
+    device.set_pipeline(Set.VERIFY_AND_SAVE, pipeline_config())
+    assert device.process is process
+    device.set_pipeline(Set.COMMIT, p4r.ForwardingPipelineConfig())
+    assert device.process is not process
+
+
+def test_registers_are_out_of_reach_as_on_bmv2(device):
+    register = p4r.Entity(register_entry=p4r.RegisterEntry())
+    (outcome,) = device.entities.write([p4r.Update(type=p4r.Update.MODIFY, entity=register)])
+    with pytest.raises(RequestError) as refusal:
+        device.entities.read([register])
+    assert outcome.code == refusal.value.code == rpc_code.UNIMPLEMENTED

@@ -1,0 +1,42 @@
+"""Networks and strategies that many tests share."""
+
+from hypothesis import strategies as st
+
+from splitway.model.network import Link, Network
+from splitway.model.site import Site
+from splitway.model.wiring import default_wiring
+
+
+def network_of(*cables):
+    """A network from (a, b) or (a, b, capacity, weight) cables, each making two links."""
+    links = []
+    for a, b, *rest in cables:
+        links += [Link(a, b, *(rest or [10])), Link(b, a, *(rest or [10]))]
+    return Network("test", tuple(dict.fromkeys(link.src for link in links)), tuple(links))
+
+
+def site_of(network, demands=None, edges=None):
+    return Site(network, demands or {}, default_wiring(network, edges))
+
+
+DIAMOND = network_of(("a", "b"), ("b", "d"), ("a", "c"), ("c", "d"))
+LOPSIDED = network_of(("a", "b", 30), ("b", "d", 30), ("a", "c", 10), ("c", "d", 10))
+
+
+@st.composite
+def networks(draw, max_nodes=7):
+    """A connected network with mixed capacities and weights, and perhaps parallel links."""
+    count = draw(st.integers(2, max_nodes))
+    pairs = [(draw(st.integers(0, node - 1)), node) for node in range(1, count)]
+    node = st.integers(0, count - 1)
+    pairs += draw(st.lists(st.tuples(node, node).filter(lambda p: p[0] != p[1]), max_size=8))
+    capacity, weight = st.sampled_from([1, 10, 40]), st.integers(1, 3)
+    return network_of(*((f"n{a}", f"n{b}", draw(capacity), draw(weight)) for a, b in pairs))
+
+
+@st.composite
+def sites(draw, max_nodes=7):
+    network = draw(networks(max_nodes))
+    pairs = [(a, b) for a in network.nodes for b in network.nodes if a != b]
+    rates = st.floats(0.001, 100)
+    return site_of(network, draw(st.dictionaries(st.sampled_from(pairs), rates, min_size=1)))
