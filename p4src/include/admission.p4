@@ -2,6 +2,7 @@
 
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter(PORT_COUNT, CounterType.packets_and_bytes) received;
+    Arp() arp;
 
     action host_port() {
         received.count((bit<32>) std.ingress_port);
@@ -35,7 +36,11 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 drop(std.egress_spec, DropReason.MALFORMED);
             }
         } else if (!hdr.ipv4.isValid()) {
-            drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
+            if (hdr.arp.isValid()) {
+                arp.apply(hdr.ethernet, hdr.arp, std);
+            } else {
+                drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
+            }
         } else if (std.checksum_error == 1) {
             drop(std.egress_spec, DropReason.BAD_CHECKSUM);
         } else if (meta.ttl <= 1) {

@@ -19,7 +19,12 @@ const group_id_t NO_GROUP = 0;
 const label_t NO_LABEL = 0;
 
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
+const bit<16> ETHERTYPE_ARP = 0x0806;
 const bit<16> ETHERTYPE_MPLS = 0x8847;
+
+const bit<48> ARP_ETHERNET_IPV4 = 0x0001_0800_06_04;
+const bit<16> ARP_REQUEST = 1;
+const bit<16> ARP_REPLY = 2;
 
 const bit<8> PROTOCOL_TCP = 6;
 const bit<8> PROTOCOL_UDP = 17;
@@ -43,7 +48,8 @@ enum bit<8> DropReason {
     NO_ROUTE = 9,
     NO_GROUP = 10,
     NO_BIN = 11,
-    NO_NEXT_HOP = 12
+    NO_NEXT_HOP = 12,
+    UNANSWERED_ARP = 13
 }
 
 error { Malformed }

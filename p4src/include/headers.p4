@@ -18,6 +18,15 @@ header ethernet_t {
     bit<16> ethertype;
 }
 
+header arp_t {
+    bit<48> formats;  // the hardware and protocol types, and their lengths
+    bit<16> operation;
+    mac_address_t sender_mac;
+    ipv4_address_t sender_address;
+    mac_address_t target_mac;
+    ipv4_address_t target_address;
+}
+
 header mpls_t {
     label_t label;
     bit<3> traffic_class;
@@ -56,6 +65,7 @@ struct headers_t {
     packet_in_t packet_in;
     packet_out_t packet_out;
     ethernet_t ethernet;
+    arp_t arp;
     mpls_t mpls;
     ipv4_t ipv4;
     ipv4_options_t ipv4_options;

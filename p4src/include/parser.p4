@@ -21,8 +21,14 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         transition select(hdr.ethernet.ethertype) {
             ETHERTYPE_IPV4: parse_unlabelled;
             ETHERTYPE_MPLS: parse_labelled;
+            ETHERTYPE_ARP: parse_arp;
             default: accept;
         }
+    }
+
+    state parse_arp {
+        packet.extract(hdr.arp);
+        transition accept;
     }
 
     state parse_unlabelled {
@@ -95,6 +101,7 @@ control PacketDeparser(packet_out packet, in headers_t hdr) {
     apply {
         packet.emit(hdr.packet_in);
         packet.emit(hdr.ethernet);
+        packet.emit(hdr.arp);
         packet.emit(hdr.mpls);
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv4_options);

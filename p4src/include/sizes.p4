@@ -11,3 +11,4 @@ const bit<32> GROUPS_SIZE = 8192;
 // Room for 64 groups of 1,024 bins, or for more groups of fewer.
 const bit<32> BINS_SIZE = 65536;
 const bit<32> NEXT_HOPS_SIZE = 1024;
+const bit<32> ARP_ANSWERS_SIZE = 4096;

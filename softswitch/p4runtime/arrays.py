@@ -74,6 +74,8 @@ class Meters:
         """Add one meter, or all."""
         for index in _selected(request, self._array.size):
             message = response.entities.add().meter_entry
+            if request.HasField("index"):
+                message.CopyFrom(request)  # so BMv2 echoes the request's rates for an unset meter
             message.meter_id = self._info.preamble.id
             message.index.index = index
             if rates := self._array.rates(index):

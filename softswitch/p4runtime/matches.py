@@ -49,7 +49,7 @@ class MatchCodec:
         entry = p4r.TableEntry(table_id=self._table_id, priority=match.priority)
         pairs = split_match(self._fields, match)
         for (field_id, kind, width), (first, second) in zip(self._described, pairs, strict=True):
-            if (first, second) == _wildcard(kind, width):
+            if _is_left_out((first, second), kind, width):
                 continue
             message = getattr(entry.match.add(field_id=field_id), kind)
             if kind == "range":
@@ -65,6 +65,11 @@ class MatchCodec:
 
 def _wildcard(kind: str, width: int) -> tuple[int, int]:
     return 0, (1 << width) - 1 if kind == "range" else 0
+
+
+def _is_left_out(pair: tuple[int, int], kind: str, width: int) -> bool:
+    # BMv2 recognises a full range only in a field of whole bytes.
+    return pair == _wildcard(kind, width) and not (kind == "range" and width % 8)
 
 
 def _decode_field(field: p4r.FieldMatch | None, kind: str, width: int) -> tuple[int, int]:
@@ -83,7 +88,7 @@ def _decode_field(field: p4r.FieldMatch | None, kind: str, width: int) -> tuple[
         pair = decode_value(getattr(field, kind).value, width), _decode_mask(field, kind, width)
         if pair[0] & ~pair[1]:
             raise invalid("a value has bits set outside its mask or prefix")
-    if pair == _wildcard(kind, width):
+    if _is_left_out(pair, kind, width):
         raise invalid("a match field that matches everything must be left out")
     return pair
 

@@ -9,7 +9,7 @@ _FIRST_HOST_GROUP = 1 << 20
 
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
-    """Ports, neighbours and the routes to a switch's own hosts. A neighbour's id is its port."""
+    """Ports, neighbours, ARP and the routes to a switch's own hosts. A neighbour's id is its port."""
     numbers = {node: number for number, node in enumerate(site.network.nodes, start=1)}
     configs = {node: SwitchConfig(hash_seed=number) for node, number in numbers.items()}
     for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
@@ -23,6 +23,11 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
         config.groups[group] = Group((Hop(host.port),))
         config.routes.update(dict.fromkeys(host.prefixes, group))
+        # A host asks for those in its own subnet directly, though they are on other ports.
+        subnet = host.address.network
+        nearby = [h.address.ip for h in site.wiring.hosts if h is not host and h.address in subnet]
+        for address in (host.gateway, *nearby):
+            config.arp_answers[host.port, address] = host.gateway_mac
     return configs
 
 

@@ -10,19 +10,21 @@ import pynng
 from softswitch.ports.nanomsg import HEADER, PACKET_IN, PACKET_OUT
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
+from splitway.pipeline.schema import CPU_PORT
 from splitway.runtime.grpc_transport import GrpcTransport
 
 
 class BenchSwitch:
-    """Entering it starts the process, and `connect` waits for it."""
+    """Entering it starts the process, and `connect` waits for it.
 
-    def __init__(self, kind: SwitchKind, device_id: int = 0) -> None:
+    Without a `cpu_port`, frames for the controller leave like any others.
+    """
+
+    def __init__(self, kind: SwitchKind, cpu_port: int | None = CPU_PORT) -> None:
         self._cleanup = contextlib.ExitStack()
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
         self.packet_address = f"ipc://{folder}/packets"
-        self.process = SwitchProcess(
-            kind, ["--packet-in", self.packet_address], device_id=device_id
-        )
+        self.process = SwitchProcess(kind, ["--packet-in", self.packet_address], cpu_port=cpu_port)
         self.socket = pynng.Pair0(send_timeout=5000, send_buffer_size=1024, recv_buffer_size=1024)
 
     def __enter__(self) -> Self:

@@ -53,6 +53,7 @@ class SwitchProcess:
         *,
         device_id: int = 0,
         grpc_port: int | None = None,
+        cpu_port: int | None = CPU_PORT,
         log: Path | None = None,
     ) -> None:
         if kind not in present_kinds():
@@ -65,6 +66,7 @@ class SwitchProcess:
         self._scratch = tempfile.TemporaryDirectory(prefix="splitway-")
         self._log = log or Path(self._scratch.name, "switch.log")
         self._kind = kind
+        self._cpu_port = cpu_port
         self._port_arguments = port_arguments
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -87,7 +89,7 @@ class SwitchProcess:
             *self._port_arguments,
             "--",
             *("--grpc-server-addr", self.address),
-            *("--cpu-port", str(CPU_PORT)),
+            *(("--cpu-port", str(self._cpu_port)) if self._cpu_port else ()),
         ]
         with self._log.open("ab") as log:
             # In its own session, so that Ctrl-C at a prompt does not reach it.

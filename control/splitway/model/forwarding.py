@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from ipaddress import IPv4Network
+from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 NO_LABEL = 0
@@ -74,11 +74,15 @@ class Rule:
 
 @dataclass
 class SwitchConfig:
-    """The whole desired state of a switch. `hash_seed` must differ between switches."""
+    """The whole desired state of a switch.
+
+    `hash_seed` must differ between switches. `arp_answers` gives a MAC address by port and address.
+    """
 
     hash_seed: int = 0
     ports: dict[int, PortRole] = field(default_factory=dict)
     neighbors: dict[int, Neighbor] = field(default_factory=dict)
+    arp_answers: dict[tuple[int, IPv4Address], int] = field(default_factory=dict)
     groups: dict[int, Group] = field(default_factory=dict)
     labels: dict[int, Target] = field(default_factory=dict)
     routes: dict[IPv4Network, Target] = field(default_factory=dict)

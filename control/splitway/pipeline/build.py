@@ -36,22 +36,28 @@ def require_fresh(root: Path) -> None:
 
 
 def compile_pipeline(root: Path) -> None:
-    """Compile, treating warnings as errors. A failure leaves the old build as it was."""
+    """Bring `build/` up to date."""
+    compile_p4(root, "p4src/splitway.p4", root / PROGRAM, root / P4INFO)
+    (root / DIGEST).write_text(source_digest(root) + "\n")
+
+
+def compile_p4(root: Path, source: str, program: Path, p4info: Path) -> None:
+    """Compile, treating warnings as errors. A failure leaves the old output as it was.
+
+    p4c records the source's path as it is given, so `source` is relative to `root`.
+    """
     if not shutil.which(COMPILER):
         raise SplitwayError(f"{COMPILER} is not on PATH; see https://github.com/p4lang/p4c")
     with tempfile.TemporaryDirectory() as scratch:
-        program, p4info = Path(scratch, PROGRAM.name), Path(scratch, P4INFO.name)
-        command = [COMPILER, "--Werror", "-o", str(program), "--p4runtime-files", str(p4info)]
-        # p4c records the source's path as given, so it must be relative.
-        result = subprocess.run(
-            [*command, "p4src/splitway.p4"], cwd=root, capture_output=True, text=True, check=False
-        )
+        new_program, new_p4info = Path(scratch, program.name), Path(scratch, p4info.name)
+        outputs = ["-o", str(new_program), "--p4runtime-files", str(new_p4info)]
+        command = [COMPILER, "--Werror", *outputs, source]
+        result = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
         if result.returncode:
             raise SplitwayError(f"{COMPILER} failed:\n{result.stderr}")
-        (root / PROGRAM).parent.mkdir(exist_ok=True)
-        shutil.copyfile(program, root / PROGRAM)
-        shutil.copyfile(p4info, root / P4INFO)
-    (root / DIGEST).write_text(source_digest(root) + "\n")
+        program.parent.mkdir(exist_ok=True)
+        shutil.copyfile(new_program, program)
+        shutil.copyfile(new_p4info, p4info)
 
 
 if __name__ == "__main__":

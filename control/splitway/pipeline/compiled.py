@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from pathlib import Path
 
 from finsy.proto import p4r
 from google.protobuf import text_format
@@ -14,8 +15,12 @@ from splitway.runtime.codec import Codec
 def pipeline_config() -> p4r.ForwardingPipelineConfig:
     """The program and its P4Info, with a cookie that identifies them. Raises if they are stale."""
     build.require_fresh(build.ROOT)
-    program = (build.ROOT / build.PROGRAM).read_bytes()
-    p4info = (build.ROOT / build.P4INFO).read_bytes()
+    return load_config(build.ROOT / build.PROGRAM, build.ROOT / build.P4INFO)
+
+
+def load_config(program_file: Path, p4info_file: Path) -> p4r.ForwardingPipelineConfig:
+    """Read p4c's two outputs."""
+    program, p4info = program_file.read_bytes(), p4info_file.read_bytes()
     config = p4r.ForwardingPipelineConfig(p4_device_config=program)
     # A newer p4c may describe more than finsy's messages have fields for.
     text_format.Parse(p4info, config.p4info, allow_unknown_field=True)

@@ -15,7 +15,7 @@ CPU_PORT = 510
 
 # Each table's entries refer only to tables before it. A new entry of an inner table is out of
 # reach until something points to it, whereas a new route or rule steers traffic at once.
-_INNER_TABLES = ("ports", "next_hops", "bins", "groups", "labels")
+_INNER_TABLES = ("ports", "arp_answers", "next_hops", "bins", "groups", "labels")
 _STEERING_TABLES = ("routes", "policy")
 WRITE_ORDER: tuple[Step, ...] = (
     *((Operation.INSERT, table) for table in _INNER_TABLES),
@@ -34,6 +34,10 @@ def table_entries(config: SwitchConfig) -> Tables:
         "ports": {
             _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
             for port, role in config.ports.items()
+        },
+        "arp_answers": {
+            _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
+            for (port, address), mac in config.arp_answers.items()
         },
         "next_hops": {
             _key("next_hops", next_hop=next_hop): _action("to_neighbor", **neighbor._asdict())

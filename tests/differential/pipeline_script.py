@@ -1,0 +1,143 @@
+"""Seeded entries and packets for Splitway's pipeline. Each feature of the pipeline belongs here."""
+
+import random
+import struct
+from ipaddress import IPv4Address, IPv4Network
+
+from finsy.proto import p4r
+
+from softswitch.hashes import csum16
+from splitway.model import forwarding as model
+from splitway.pipeline import schema
+from splitway.pipeline.compiled import pipeline_codec, pipeline_config
+from splitway.runtime.entries import DEFAULT_KEY
+from splitway.runtime.reconciler import differences
+from tests.differential.probe import ELECTION_ID, Stream
+
+PORTS = range(1, 9)
+LABELS = range(16, 24)
+GROUPS = range(1, 10)
+
+
+def run(probe, seed, rounds, packets_a_round):
+    generator, codec = random.Random(seed), pipeline_codec()
+    stream = Stream(probe.stub)
+    stream.claim(ELECTION_ID)
+    probe.set_pipeline("load", pipeline_config())
+    flows = [random_flow(generator) for _ in range(packets_a_round // 4)]
+    installed = {
+        name: {DEFAULT_KEY: None} if table.has_settable_default else {}
+        for name, table in codec.tables.items()
+    }
+    for number in range(rounds):
+        desired = schema.table_entries(random_config(generator))
+        for table, entries in desired.items():
+            changes = differences(table, installed[table], entries)
+            probe.write(f"round {number}: write {table}", map(codec.encode_change, changes))
+        installed = desired
+        arrivals = [
+            (generator.choice(PORTS), random_frame(generator, generator.choice(flows)))
+            for _ in range(packets_a_round)
+        ]
+        probe.forward(f"round {number}: packets", arrivals)
+        probe.read(f"round {number}: entries", p4r.Entity(table_entry={"counter_data": {}}))
+        probe.read(f"round {number}: counters", p4r.Entity(counter_entry={}))
+    stream.close()
+
+
+def random_address(generator):
+    return 10 << 24 | generator.getrandbits(3) << 8 | generator.getrandbits(8)
+
+
+def random_prefix(generator):
+    return IPv4Network((random_address(generator), generator.randint(21, 27)), strict=False)
+
+
+def random_config(generator):
+    """Mostly sound, with a few holes so that every table misses now and then."""
+
+    def most(items):
+        return [item for item in items if generator.random() < 0.93]
+
+    def sometimes(value):
+        return value if generator.random() < 0.4 else None
+
+    def target(*verdicts):
+        return generator.choice([*GROUPS, *verdicts])
+
+    def hop():
+        return model.Hop(generator.choice(PORTS), generator.choice([model.NO_LABEL, *LABELS]))
+
+    def group():
+        return model.Group(tuple(hop() for _ in range(generator.choice([1, 2, 7, 64]))))
+
+    def rule(priority):
+        match = model.Match(
+            dst=random_prefix(generator),
+            src=sometimes(random_prefix(generator)) or model.ANYWHERE,
+            protocol=sometimes(generator.choice([6, 17])),
+            dscp=sometimes(generator.getrandbits(1)),
+            src_ports=sometimes((0, generator.getrandbits(16))),
+            dst_ports=sometimes((generator.getrandbits(15), 50000)),
+        )
+        return model.Rule(match, target(model.Verdict.DROP, model.Verdict.PUNT), priority)
+
+    mac = generator.getrandbits(47)
+    return model.SwitchConfig(
+        hash_seed=generator.getrandbits(8),
+        ports={p: model.PortRole.HOST if p < 3 else model.PortRole.CORE for p in most(PORTS)},
+        neighbors={port: model.Neighbor(port, mac + port, mac - port) for port in most(PORTS)},
+        arp_answers={(port, IPv4Address(1)): mac for port in most(PORTS)},
+        groups={group_id: group() for group_id in most(GROUPS)},
+        labels={label: target(model.Verdict.POP, model.Verdict.POP) for label in most(LABELS)},
+        routes={random_prefix(generator): target(model.Verdict.PUNT) for _ in range(25)},
+        rules=[rule(priority) for priority in generator.sample(range(1, 99), 20)],
+    )
+
+
+def random_flow(generator):
+    protocol = generator.choice([6, 6, 17, 17, 1])
+    return random_address(generator), random_address(generator), protocol, generator.randbytes(4)
+
+
+def random_frame(generator, flow):
+    """A packet of the flow, or now and then ARP. One in five is then damaged."""
+    kind = generator.random()
+    if kind < 0.05:
+        body = struct.pack("!HHHBBH", 0x0806, 1, 0x0800, 6, 4, generator.choice([1, 1, 2]))
+        body += generator.randbytes(16) + generator.getrandbits(1).to_bytes(4)
+    elif kind < 0.4:
+        label = generator.choice(LABELS) << 12 | generator.getrandbits(3) << 9 | 1 << 8
+        body = struct.pack("!HI", 0x8847, label | random_ttl(generator))
+        body += random_ipv4(generator, flow)
+    else:
+        body = b"\x08\x00" + random_ipv4(generator, flow)
+    frame = bytearray(generator.randbytes(12) + body)
+    damage = generator.random()
+    if damage < 0.07:
+        del frame[generator.randrange(1, len(frame)) :]
+    elif damage < 0.2:
+        frame[generator.randrange(12, min(len(frame), 42))] ^= 1 << generator.getrandbits(3)
+    return bytes(frame)
+
+
+def random_ttl(generator):
+    return generator.choice([0, 1, 2, 255, *[64] * 20])
+
+
+def random_ipv4(generator, flow):
+    src, dst, protocol, ports = flow
+    options = generator.randbytes(generator.choice([0, 0, 0, 0, 4, 40]))
+    payload = ports + generator.randbytes(generator.choice([0, 4, 15, 16, 16, 16, 40, 40, 1400]))
+    length = 20 + len(options)
+    fields = (
+        0x40 | length // 4,
+        generator.choice([0, 4, 0xB9]),
+        length + len(payload),
+        generator.getrandbits(16),
+        generator.choice([0, 0, 0, 0x4000, 0x4000, 0x2000, 185]),
+        random_ttl(generator),
+        protocol,
+    )
+    start, end = struct.pack("!BBHHHBB", *fields), struct.pack("!II", src, dst) + options
+    return start + csum16(start + end).to_bytes(2) + end + payload
