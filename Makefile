@@ -1,8 +1,11 @@
 PYTHON ?= python3
+TOPO ?= topo/diamond.yaml
 BIN := .venv/bin
+# PATH is passed on so that root finds the same BMv2.
+AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo env "PATH=$$PATH" PYTHONDONTWRITEBYTECODE=1)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test build lint clean
+.PHONY: help demo run stop shell test build lint clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' Makefile
@@ -10,7 +13,16 @@ help: ## List these targets
 demo: .venv/installed ## Plan, program and measure a real network [NETWORK=sndlib/geant]
 	@$(BIN)/splitway demo $(NETWORK)
 
-test: .venv/installed-test ## Run the tests, on every switch that is present
+run: .venv/installed-lab ## Start the live lab in Mininet [TOPO=scenario] [ARGS=options]
+	@$(AS_ROOT) $(BIN)/splitway lab $(TOPO) $(ARGS)
+
+stop: .venv/installed-lab ## End the lab, and remove anything that it left
+	@$(AS_ROOT) $(BIN)/splitway stop
+
+shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scenario] [SWITCH=s1]
+	@$(BIN)/splitway shell $(TOPO) $(SWITCH)
+
+test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
 	$(BIN)/pytest
 
 build: .venv/installed ## Compile p4src/ into build/ with p4c
@@ -36,4 +48,10 @@ $(BIN)/pip:
 
 .venv/installed-%: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+# p4runtime-shell needs an older protobuf than finsy does, so it cannot share .venv.
+.venv-shell/installed:
+	$(PYTHON) -m venv .venv-shell
+	.venv-shell/bin/pip install --quiet --disable-pip-version-check p4runtime-shell==0.0.6 setuptools
 	@touch $@

@@ -16,9 +16,10 @@ from frames import (
     sample_size,
 )
 from splitway.model.forwarding import Group, Hop
+from splitway.model.settings import DEFAULT_BIN_COUNT
 from splitway.pipeline import schema
 from splitway.pipeline.hashing import flow_bin
-from splitway.splitting.bins import DEFAULT_BIN_COUNT, assign_bins
+from splitway.splitting.bins import assign_bins
 
 GROUP = 1
 TOLERANCE = 0.05

@@ -1,8 +1,12 @@
 """A switch without its ports: a data plane, and the P4Runtime view of it."""
 
+import contextlib
 import random
 
 from finsy.proto import p4i, p4r, rpc_code
+from google.protobuf.empty_pb2 import Empty
+from google.protobuf.message import DecodeError
+from google.protobuf.unknown_fields import UnknownFieldSet
 
 from softswitch.errors import SwitchError
 from softswitch.p4runtime.entities import Entities
@@ -10,6 +14,7 @@ from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.program import DataPlane, Process, QueueDepth, load_program
 
+_DEVICE_DATA_FIELD = 3
 _Set = p4r.SetForwardingPipelineConfigRequest
 _Get = p4r.GetForwardingPipelineConfigRequest
 _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
@@ -70,7 +75,7 @@ class Device:
 
     def _save(self, config: p4r.ForwardingPipelineConfig) -> None:
         try:
-            plane = self._data_plane(config.p4_device_config)
+            plane = self._data_plane(_unwrapped(config.p4_device_config))
             entities = Entities(config.p4info, plane)
         except SwitchError as error:
             raise target_failure(str(error)) from error
@@ -81,6 +86,15 @@ class Device:
 
     def _data_plane(self, text: bytes) -> DataPlane:
         return DataPlane(load_program(text), self._queue_depth, random.Random(self.device_id))
+
+
+def _unwrapped(device_config: bytes) -> bytes:
+    """The JSON itself. The P4 tutorials send it as a field of the old `P4DeviceConfig` message."""
+    with contextlib.suppress(DecodeError):
+        for field in UnknownFieldSet(Empty.FromString(device_config)):  # type: ignore[attr-defined]
+            if field.field_number == _DEVICE_DATA_FIELD and isinstance(field.data, bytes):
+                return field.data
+    return device_config
 
 
 def _no_pipeline() -> RequestError:

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
+from tests.command import Splitway
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
@@ -24,3 +25,8 @@ def switch_kind(request):
     if request.param not in present_kinds():
         pytest.skip(f"{BMV2} is not on PATH")
     return request.param
+
+
+@pytest.fixture
+def splitway(tmp_path):
+    return Splitway(tmp_path)

@@ -1,10 +1,14 @@
 """Networks and strategies that many tests share."""
 
+from pathlib import Path
+
 from hypothesis import strategies as st
 
 from splitway.model.network import Link, Network
 from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
+
+ROOT = Path(__file__).parents[1]
 
 
 def network_of(*cables):

@@ -19,7 +19,7 @@ from tests.support import LOPSIDED, site_of, sites
 def test_every_host_reaches_every_other_even_without_a_demand(site):
     async def scenario():
         network = SimulatedNetwork(site)
-        policy = PlannedPolicy(site, make_plan(site.network, site.demands), bin_count=16)
+        policy = PlannedPolicy(site, make_plan(site.network, site.demands))
         arrived = []
         send = {
             host: network.attach(host, lambda _now, frame, host=host: arrived.append(host))

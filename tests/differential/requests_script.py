@@ -3,6 +3,7 @@
 import copy
 
 from finsy.proto import U128, p4r
+from google.protobuf.wrappers_pb2 import BytesValue
 
 from tests.differential.features_script import Features, update
 from tests.differential.probe import ELECTION_ID, Stream
@@ -39,6 +40,12 @@ def _sessions(probe, features, stream):
     probe.note("first claim", stream.claim(ELECTION_ID))
     probe.write("write while blank", [])
     probe.set_pipeline("load as another", features.config, election_id=U128.encode(1))
+    wrapped = copy.deepcopy(features.config)
+    # The tutorials' P4DeviceConfig has the JSON in field 3, whose tag is 0x1a.
+    wrapped.p4_device_config = (
+        b"\x1a" + BytesValue(value=wrapped.p4_device_config).SerializeToString()[1:]
+    )
+    probe.set_pipeline("load as the tutorials do", wrapped)
     probe.set_pipeline("load", features.config)
     probe.set_pipeline("load with no action", features.config, action="UNSPECIFIED")
     probe.set_pipeline("verify", features.config, action="VERIFY")

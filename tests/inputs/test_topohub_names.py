@@ -1,11 +1,11 @@
 import pytest
 
 from splitway.errors import InputError
-from splitway.inputs.networks import load_site
+from splitway.inputs.scenarios import load_scenario
 
 
 def test_geant_has_its_own_demands_and_an_assumed_capacity():
-    site = load_site("sndlib/geant")
+    site = load_scenario("sndlib/geant").site
     assert (len(site.network.nodes), len(site.network.links), len(site.demands)) == (22, 72, 462)
     assert len({link.capacity for link in site.network.links}) == 1
     assert site.assumptions == (
@@ -18,4 +18,4 @@ def test_geant_has_its_own_demands_and_an_assumed_capacity():
 )
 def test_an_unknown_name_gets_a_suggestion(name):
     with pytest.raises(InputError, match="did you mean sndlib/geant"):
-        load_site(name)
+        load_scenario(name)

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 
-from splitway.inputs.networks import load_site
+from splitway.inputs.scenarios import load_scenario
 from splitway.planning.planner import make_plan
 from splitway.planning.routing import Router
 from tests.support import LOPSIDED, network_of, networks, sites
@@ -12,7 +12,7 @@ from tests.support import LOPSIDED, network_of, networks, sites
     ("name", "ratio"), [("geant", 1.546), ("abilene", 1.472), ("janos-us-ca", 1.809)]
 )
 def test_ecmp_against_the_optimum_matches_the_reference(name, ratio):
-    site = load_site(f"sndlib/{name}")
+    site = load_scenario(f"sndlib/{name}").site
     ecmp, optimal = (make_plan(site.network, site.demands, m) for m in ("ecmp", "optimal"))
     assert ecmp.mlu / optimal.mlu == pytest.approx(ratio, abs=5e-4)
     assert ecmp.lower_bound == pytest.approx(optimal.mlu)

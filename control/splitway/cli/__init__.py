@@ -1,11 +1,15 @@
 """The `splitway` command. A command imports what it needs when it runs, so `--help` is quick."""
 
+import logging
 import os
 import sys
 
 import typer
 
 from splitway.cli.demo import demo
+from splitway.cli.doctor import doctor
+from splitway.cli.export import export
+from splitway.cli.live import controller, lab, shell, stop
 from splitway.cli.plan import plan
 from splitway.errors import InputError, SplitwayError
 
@@ -17,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, plan):
+for command in (demo, plan, lab, stop, controller, shell, export, doctor):
     app.command()(command)
 
 
@@ -35,6 +39,8 @@ def switch(context: typer.Context) -> None:
 def main() -> None:
     """Run the command line. Bad input exits with 2, and any other expected failure with 1."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
+    logging.addLevelName(logging.WARNING, "warning")
+    logging.basicConfig(format="%(levelname)s: %(message)s")
     try:
         app(prog_name="splitway")
     except SplitwayError as error:

@@ -26,11 +26,10 @@ def demo(
     import asyncio
 
     from splitway.cli import output
+    from splitway.cli.loading import load
     from splitway.experiments.demo import run_demo
-    from splitway.inputs.networks import load_site
 
-    site = load_site(network, seed=seed)
-    output.note_all(site.assumptions)
+    site = load(network, seed).site
     with output.show_progress() as progress:
         trials = asyncio.run(run_demo(site, switch, seed, progress))
     if as_json:

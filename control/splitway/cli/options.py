@@ -9,3 +9,13 @@ NetworkArgument = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seeds everything that is left to chance.")]
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or any NETWORK.")
+]
+GrpcPortOption = Annotated[
+    int, typer.Option(min=1, max=65535, help="The first switch's port; the others count up.")
+]
+LinkRateOption = Annotated[
+    str | None,
+    typer.Option(metavar="RATE", help="Scale all rates so that the fastest link has this one."),
+]

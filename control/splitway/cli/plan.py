@@ -19,11 +19,10 @@ def plan(
     Example: splitway plan sndlib/abilene --method optimal
     """
     from splitway.cli import output, plan_view
-    from splitway.inputs.networks import load_site
+    from splitway.cli.loading import load
     from splitway.planning.planner import make_plan
 
-    site = load_site(network, seed=seed)
-    output.note_all(site.assumptions)
+    site = load(network, seed).site
     result = make_plan(site.network, site.demands, method)
     if as_json:
         output.print_json({**plan_view.as_json(result), "assumptions": site.assumptions})

@@ -9,7 +9,7 @@ _FIRST_HOST_GROUP = 1 << 20
 
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
-    """Ports, neighbours, ARP and the routes to a switch's own hosts. A neighbour's id is its port."""
+    """Ports, ARP, neighbours, whose ids are their ports, and routes to a switch's own hosts."""
     numbers = {node: number for number, node in enumerate(site.network.nodes, start=1)}
     configs = {node: SwitchConfig(hash_seed=number) for node, number in numbers.items()}
     for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):

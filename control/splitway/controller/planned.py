@@ -3,20 +3,21 @@
 from collections.abc import Mapping
 
 from splitway.controller.edges import add_label, hop_over, steer_to_label, wired_configs
+from splitway.controller.groups import make_group
 from splitway.controller.policy import Policy
 from splitway.model.forwarding import FIRST_LABEL, Group, SwitchConfig
 from splitway.model.plan import Plan, Shares
+from splitway.model.settings import PolicySettings
 from splitway.model.site import Site
 from splitway.planning.routing import Router
-from splitway.splitting.bins import DEFAULT_BIN_COUNT, assign_bins
 
 
 class PlannedPolicy(Policy):
-    """Splits as the plan says. Unequal shares get `bin_count` bins, and equal ones a bin each."""
+    """Splits as the plan says."""
 
-    def __init__(self, site: Site, plan: Plan, bin_count: int = DEFAULT_BIN_COUNT) -> None:
+    def __init__(self, site: Site, plan: Plan, settings: PolicySettings | None = None) -> None:
         self._site = site
-        self._bin_count = bin_count
+        self._settings = settings or PolicySettings()
         self._configs = wired_configs(site)
         self.adopt(plan)
 
@@ -39,6 +40,4 @@ class PlannedPolicy(Policy):
 
     def _group(self, label: int, shares: Shares, current: Group | None) -> Group:
         hops = {hop_over(self._site, link, label): share for link, share in shares.items()}
-        equal = max(hops.values()) - min(hops.values()) < 1e-9
-        bin_count = len(hops) if equal else self._bin_count
-        return Group(assign_bins(hops, bin_count, current.bins if current else ()))
+        return make_group(hops, self._settings, current)

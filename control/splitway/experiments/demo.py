@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from splitway.controller.controller import Controller
 from splitway.controller.measurement import LinkMeter
 from splitway.controller.planned import PlannedPolicy
+from splitway.errors import InputError
 from splitway.experiments.progress import Progress, no_progress
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import Method, SwitchKind
@@ -57,6 +58,10 @@ async def run_demo(
     site: Site, kind: SwitchKind, seed: int, progress: Progress = no_progress
 ) -> dict[str, Trial]:
     """Plan, program, send and measure. The result has the keys `ecmp` and `splitway`."""
+    if not site.demands:
+        raise InputError(
+            site.network.name, "no traffic crosses a link, so there is nothing to plan"
+        )
     progress("Planning", 0)
     plans = {
         "ecmp": make_plan(site.network, site.demands, Method.ECMP),

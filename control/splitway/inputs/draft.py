@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import networkx as nx
@@ -11,7 +11,7 @@ from splitway.errors import InputError
 from splitway.model.network import Demands, Link, Network
 from splitway.model.plan import max_utilisation
 from splitway.model.site import Site
-from splitway.model.wiring import default_wiring
+from splitway.model.wiring import Wiring, default_wiring
 from splitway.planning.routing import Router
 
 # An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full.
@@ -38,8 +38,20 @@ class Draft:
         self.nodes: dict[str, tuple[float, float] | None] = {}
         self.links: list[DraftLink] = []
         self.demands: dict[tuple[str, str], float] = {}
+        self.edges: Collection[str] | None = None
+        self.wiring: Wiring | None = None
+        self._assumptions: dict[str, None] = {}
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
+
+    def assume(self, assumption: str) -> None:
+        """Note something for the user to be told, once."""
+        self._assumptions[assumption] = None
+
+    def has_hosts(self, node: str) -> bool:
+        """Whether traffic can start and end at a node."""
+        edges = self.wiring.hosts_at if self.wiring else self.edges
+        return edges is None or node in edges
 
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
         """Add a node, and return its name, which gets a number if it was taken."""
@@ -72,9 +84,13 @@ class Draft:
 
     def finish(self, seed: int = 0) -> Site:
         """Make the site. `seed` draws the demands if there are none."""
-        if not self.links:
+        if not self.links and not self.wiring:
             raise InputError(self.name, "the network has no links")
-        assumptions = []
+        assumptions = list(self._assumptions)
+        if left_out := [pair for pair in self.demands if not all(map(self.has_hosts, pair))]:
+            assumptions.append(f"{len(left_out)} demands of nodes without hosts were left out")
+            for pair in left_out:
+                del self.demands[pair]
         if self._renamed:
             assumptions.append(f"duplicate node names were numbered: {_some(self._renamed)}")
         if self._self_loops:
@@ -87,10 +103,11 @@ class Draft:
                 f"no capacity is given, so {which} is assumed to have {capacity:,.10g} Mbit/s"
             )
         demands: Demands = self.demands
+        wiring = self.wiring or default_wiring(network, self.edges)
         if not demands:
-            demands = _gravity_demands(network, random.Random(seed))
+            demands = _gravity_demands(network, wiring.hosts_at, random.Random(seed))
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
-        return Site(network, demands, default_wiring(network), tuple(assumptions))
+        return Site(network, demands, wiring, tuple(assumptions))
 
     def _network(self, assumed_capacity: float) -> Network:
         links = tuple(
@@ -112,8 +129,8 @@ class Draft:
         return math.ceil(needed / magnitude) * magnitude
 
 
-def _gravity_demands(network: Network, generator: random.Random) -> Demands:
-    """Demands in proportion to an exponential mass at each end, between nodes that connect."""
+def _gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
+    """Demands in proportion to an exponential mass at each end, between edges that connect."""
     sent = {node: generator.expovariate(1) for node in network.nodes}
     received = {node: generator.expovariate(1) for node in network.nodes}
     graph: nx.DiGraph[str] = nx.DiGraph((link.src, link.dst) for link in network.links)
@@ -121,7 +138,10 @@ def _gravity_demands(network: Network, generator: random.Random) -> Demands:
         (source, destination): sent[source] * received[destination]
         for source in graph
         for destination in sorted(nx.descendants(graph, source))
+        if source in edges and destination in edges
     }
+    if not demands:
+        return demands
     loads = Router(network, network.weights).loads(demands)
     scale = _ASSUMED_UTILISATION / max_utilisation(network, loads)
     return {pair: rate * scale for pair, rate in demands.items()}

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+FIRST_GRPC_PORT = 50051
+
 
 class Method(StrEnum):
     """How a plan's weights and split ratios are chosen."""

@@ -1,14 +1,18 @@
 """How a network is plugged together: ports, hosts and addresses."""
 
+import re
 from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
-from splitway.model.network import Network
+from splitway.model.network import Link, Network
 
+HOST_MTU = 1500
+LABEL_BYTES = 4
 _HOST_PORT = 1
+LAST_PORT = 509  # the two above are for the controller and for drops
 
 
 @dataclass(frozen=True)
@@ -79,11 +83,31 @@ def _number_ports(network: Network) -> tuple[tuple[int, int], ...]:
     half_used: dict[tuple[str, str], deque[tuple[int, int]]] = defaultdict(deque)
     ports = []
     for link in network.links:
-        if cables := half_used[link.src, link.dst]:
-            ports.append(cables.popleft())
+        if waiting := half_used[link.src, link.dst]:
+            ports.append(waiting.popleft())
             continue
         last_port[link.src] += 1
         last_port[link.dst] += 1
         ports.append((last_port[link.src], last_port[link.dst]))
         half_used[link.dst, link.src].append((last_port[link.dst], last_port[link.src]))
     return tuple(ports)
+
+
+def switch_names(network: Network) -> dict[str, str]:
+    """Each node's name in Mininet: its own if all are like `s1`, or else `s` and its number."""
+    if all(re.fullmatch(r"s[A-Za-z0-9]{1,7}", node) for node in network.nodes):
+        return {node: node for node in network.nodes}
+    return {node: f"s{number}" for number, node in enumerate(network.nodes, start=1)}
+
+
+def cables(network: Network, wiring: Wiring) -> list[tuple[Link, int, int]]:
+    """One link of each cable, with its source and destination ports."""
+    found: dict[frozenset[tuple[str, int]], tuple[Link, int, int]] = {}
+    for link, (out, into) in zip(network.links, wiring.link_ports, strict=True):
+        found.setdefault(frozenset({(link.src, out), (link.dst, into)}), (link, out, into))
+    return list(found.values())
+
+
+def mac_text(mac: int) -> str:
+    """A MAC address with colons."""
+    return mac.to_bytes(6).hex(":")

@@ -27,9 +27,14 @@ def source_digest(root: Path) -> str:
     return digest.hexdigest()
 
 
+def is_fresh(root: Path) -> bool:
+    """Whether `build/` was compiled from the present sources."""
+    return (root / DIGEST).exists() and (root / DIGEST).read_text().strip() == source_digest(root)
+
+
 def require_fresh(root: Path) -> None:
-    """Raise unless `build/` was compiled from the present sources."""
-    if not (root / DIGEST).exists() or (root / DIGEST).read_text().strip() != source_digest(root):
+    """Raise if `build/` is stale."""
+    if not is_fresh(root):
         raise SplitwayError(
             f"build/ is older than p4src/: run `make build`, which needs {COMPILER}"
         )

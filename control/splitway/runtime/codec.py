@@ -18,6 +18,7 @@ class TableCodec:
 
     def __init__(self, info: p4i.Table) -> None:
         self.name = info.preamble.alias
+        self.full_name = info.preamble.name
         self.id = info.preamble.id
         self.size = info.size
         self.fields = tuple(info.match_fields)

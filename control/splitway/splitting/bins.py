@@ -7,8 +7,6 @@ from typing import TypeVar
 
 Path = TypeVar("Path", bound=Hashable)
 
-DEFAULT_BIN_COUNT = 1024
-
 
 def apportion(
     shares: Mapping[Path, float], total: int, held: Mapping[Path, int] | None = None

@@ -1,18 +1,25 @@
 import json
 import subprocess
 import sys
-
-import pytest
+import textwrap
 
 
 class Splitway:
     """Runs the command as a user would, in a folder of its own."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, prefix=()):
         self.folder = folder
+        self.prefix = list(prefix)
+
+    def command(self, *arguments):
+        return [*self.prefix, sys.executable, "-m", "splitway", *map(str, arguments)]
+
+    def write(self, name, text):
+        (self.folder / name).write_text(textwrap.dedent(text))
+        return name
 
     def __call__(self, *arguments, code=0):
-        command = [sys.executable, "-m", "splitway", *map(str, arguments)]
+        command = self.command(*arguments)
         result = subprocess.run(
             command, cwd=self.folder, capture_output=True, text=True, timeout=240, check=False
         )
@@ -22,8 +29,3 @@ class Splitway:
 
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json").stdout)
-
-
-@pytest.fixture
-def splitway(tmp_path):
-    return Splitway(tmp_path)

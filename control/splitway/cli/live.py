@@ -1,0 +1,150 @@
+"""`splitway lab`, `stop`, `controller` and `shell`: the commands that deal with real switches."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from splitway.cli.options import GrpcPortOption, LinkRateOption, ScenarioArgument, SeedOption
+from splitway.errors import InputError, SplitwayError
+from splitway.model.choices import FIRST_GRPC_PORT, SwitchKind
+
+
+def lab(
+    scenario: ScenarioArgument,
+    switch: Annotated[
+        SwitchKind | None, typer.Option(help="By default, BMv2 where it is found.")
+    ] = None,
+    commands: Annotated[
+        list[str] | None,
+        typer.Option("--exec", help="Run a Mininet command in place of the prompt. Repeatable."),
+    ] = None,
+    controller: Annotated[bool, typer.Option(help="Start the controller too.")] = True,
+    logs: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep logs here.")] = None,
+    pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
+    link_rate: LinkRateOption = None,
+    grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+    seed: SeedOption = 0,
+) -> None:
+    """Start the network in Mininet, with its controller. Needs root.
+
+    Example: sudo splitway lab topo/diamond.yaml --exec pingall
+    """
+    import contextlib
+
+    from splitway.cli import output
+    from splitway.cli.loading import load_for_emulation
+    from splitway.lab import prerequisites, supervision
+    from splitway.lab.switches import describe, present_kinds
+    from splitway.model.wiring import switch_names
+
+    loaded, fastest = load_for_emulation(scenario, seed, link_rate)
+    prerequisites.require_lab()
+    from splitway.lab import emulation, prompt
+
+    kind, endpoints = switch or present_kinds()[0], loaded.endpoints(grpc_port)
+    recording = emulation.Recording(_made(logs), _made(pcaps))
+    supervision.exit_on_signals()
+    with contextlib.ExitStack() as running:
+        try:
+            net = running.enter_context(emulation.emulate(loaded.site, endpoints, kind, recording))
+            if controller:
+                arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}"]
+                arguments += [f"--link-rate={fastest}"] if fastest else []
+                log = logs and logs / "controller.log"
+                running.enter_context(supervision.running_controller([*arguments, scenario], log))
+            output.complain("note", f"{len(endpoints)} switches are running on {describe(kind)}")
+            if commands:
+                if failed := prompt.execute(net, commands):
+                    raise SplitwayError(f"the command failed: {failed}")
+                return
+            hosts = loaded.site.wiring.hosts_at
+            rows = (
+                (node, name, endpoints[node].address, " ".join(h.name for h in hosts.get(node, ())))
+                for node, name in switch_names(loaded.site.network).items()
+            )
+            output.print_table(("Node", "Switch", "P4Runtime", "Hosts"), rows, left=4)
+            prompt.interact(net)
+        finally:
+            supervision.ignore_signals()
+
+
+def stop() -> None:
+    """End a running lab, and remove anything that one left behind. Needs root.
+
+    Example: sudo splitway stop
+    """
+    from splitway.lab import ownership, prerequisites
+
+    prerequisites.require_lab()
+    print("The lab has been stopped." if ownership.stop_lab() else "No lab is running.")
+
+
+def controller(
+    scenario: ScenarioArgument,
+    link_rate: LinkRateOption = None,
+    grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+    seed: SeedOption = 0,
+) -> None:
+    """Control switches that are already running, here or on other machines.
+
+    Example: splitway controller exercises/basic/pod-topo/topology.json
+    """
+    import asyncio
+
+    from splitway.cli.loading import load
+    from splitway.controller.factory import make_policy
+    from splitway.controller.service import serve
+    from splitway.lab.supervision import READY
+
+    loaded = load(scenario, seed, link_rate)
+    endpoints = loaded.endpoints(grpc_port)
+
+    def announce() -> None:
+        print(f"{READY}: {len(endpoints)} switches are programmed", flush=True)
+
+    asyncio.run(serve(make_policy(loaded), endpoints, announce))
+
+
+def shell(
+    scenario: ScenarioArgument,
+    node: Annotated[str | None, typer.Argument(help="By default, the first switch.")] = None,
+    python: Annotated[
+        Path, typer.Option(help="The interpreter of p4runtime-shell's own environment.")
+    ] = Path(".venv-shell/bin/python"),
+    grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+) -> None:
+    """Open p4runtime-shell on a switch, as a backup that leaves the controller in charge.
+
+    Example: splitway shell topo/diamond.yaml s2
+    """
+    from splitway.inputs.document import suggestion
+    from splitway.inputs.scenarios import load_scenario
+    from splitway.model.wiring import switch_names
+
+    loaded = load_scenario(scenario)
+    endpoints = loaded.endpoints(grpc_port)
+    aliases = {name: endpoints[each] for each, name in switch_names(loaded.site.network).items()}
+    endpoints, node = aliases | endpoints, node or loaded.site.network.nodes[0]
+    if node not in endpoints:
+        raise InputError(scenario, f"there is no switch {node}" + suggestion(node, endpoints))
+    if not python.exists():
+        raise InputError(str(python), "not found; `make shell` installs p4runtime-shell there")
+    options = {
+        "--grpc-addr": endpoints[node].address,
+        "--device-id": endpoints[node].device_id,
+        # Below any controller's, and different for each shell, because equal ids are refused.
+        "--election-id": f"0,{os.getpid()}",
+    }
+    flags = [f"{flag}={value}" for flag, value in options.items()]
+    os.execv(python, [str(python), "-m", "p4runtime_sh", *flags])
+
+
+def _made(folder: Path | None) -> Path | None:
+    try:
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(str(folder), f"cannot be made: {error.strerror}") from None
+    return folder

@@ -1,0 +1,65 @@
+"""What each part of Splitway needs from the machine, and how to get it."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+
+from splitway.errors import SplitwayError
+from splitway.lab.switches import BMV2
+from splitway.pipeline import build
+
+LAB = "the lab"
+_TOOLS = (
+    (BMV2, "running on BMv2", "build it: https://github.com/p4lang/behavioral-model"),
+    (build.COMPILER, "changing the P4", "build it: https://github.com/p4lang/p4c"),
+    ("mnexec", LAB, "apt-get install mininet"),
+    ("ifconfig", LAB, "apt-get install net-tools"),
+    ("ip", LAB, "apt-get install iproute2"),
+    ("tc", LAB, "apt-get install iproute2"),
+    ("ethtool", LAB, "apt-get install ethtool"),
+    ("ping", "pingall", "apt-get install iputils-ping"),
+    ("iperf3", "throughput tests", "apt-get install iperf3"),
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that is present or missing."""
+
+    name: str
+    present: bool
+    needed_for: str
+    remedy: str
+
+
+def examine() -> list[Finding]:
+    """Look for everything. Nothing is changed."""
+    has_mininet = importlib.util.find_spec("mininet") is not None
+    return [
+        Finding("a fresh build/", build.is_fresh(build.ROOT), "everything", "make build"),
+        *(Finding(tool, bool(shutil.which(tool)), use, remedy) for tool, use, remedy in _TOOLS),
+        Finding("the mininet package", has_mininet, LAB, "pip install '.[lab]', or make run"),
+        Finding("Linux", sys.platform == "linux", LAB, "use a Linux virtual machine"),
+        Finding("root", sys.platform == "linux" and os.geteuid() == 0, LAB, "run it with sudo"),
+    ]
+
+
+def missing_for_lab() -> list[Finding]:
+    """What stands in the way of starting a lab."""
+    return [each for each in examine() if each.needed_for == LAB and not each.present]
+
+
+def require_lab() -> None:
+    """Raise unless a lab can start, naming all that is missing."""
+    if missing := missing_for_lab():
+        needs = "; ".join(f"{each.name} ({each.remedy})" for each in missing)
+        raise SplitwayError(f"the lab needs {needs}")
+
+
+def has_netem() -> bool:
+    """Whether the kernel can delay packets. Trying it, in a new namespace, needs root."""
+    command = ["mnexec", "-n", "tc", "qdisc", "add", "dev", "lo", "root", "netem"]
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0

@@ -1,0 +1,25 @@
+"""A site, and what to do with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from splitway.model.choices import FIRST_GRPC_PORT
+from splitway.model.settings import Endpoint, PolicySettings
+from splitway.model.site import Site
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`switches` holds the endpoints that the file gives."""
+
+    site: Site
+    policy: PolicySettings = field(default_factory=PolicySettings)
+    switches: Mapping[str, Endpoint] = field(default_factory=dict)
+
+    def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:
+        """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""
+        return {
+            node: self.switches.get(node)
+            or Endpoint(address=f"127.0.0.1:{first_port + number}", device_id=number)
+            for number, node in enumerate(self.site.network.nodes)
+        }

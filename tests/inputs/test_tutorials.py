@@ -1,0 +1,55 @@
+import pytest
+from hypothesis import given, settings
+
+from splitway.errors import InputError
+from splitway.inputs.scenarios import load_scenario
+from tests.fuzzing import damaged, survives
+from tests.support import ROOT
+
+TOPOLOGY = ROOT / "topo/topology.json"
+
+
+def test_ports_hosts_rates_and_endpoints_follow_the_tutorials():
+    scenario = load_scenario(TOPOLOGY)
+    network, wiring = scenario.site.network, scenario.site.wiring
+    assert [(k.capacity, k.delay) for k in network.links[::2]] == [
+        (10, 0.002),
+        (10, 0.0005),
+        (5, 0),
+    ]
+    assert wiring.link_ports[:2] == ((2, 1), (1, 2))
+    h3 = wiring.hosts[2]
+    assert (h3.node, h3.port, str(h3.gateway), h3.gateway_mac) == (
+        "s3",
+        7,
+        "10.0.3.30",
+        0x080000000300,
+    )
+    assert set(scenario.site.demands) == {("s1", "s3"), ("s3", "s1")}
+    assert dict(scenario.endpoints()["s3"]) == {"address": "127.0.0.1:50053", "device_id": 2}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("s1-p4", "s1-p1", r"links\[1\]: s1-p1 is already in use"),
+        ("s1-p4", "s4-p1", "there is no switch s4"),
+        ("s1-p4", "s1-p510", "from 1 to 509"),
+        ("s1-p4", "s1", "neither a host nor a switch port"),
+        ('["h2", "s1-p4"],', "", "hosts.h2: the host has no link"),
+        ("10.0.1.2/24", "10.0.1.1/24", "h1 has this address too"),
+        ("0, 5]", "0, 0]", "greater than 0"),
+        ("0, 5]", "0, NaN]", "expected a rate"),
+        ("0, 5]", "0, 5],", "line 2.: not JSON"),
+    ],
+)
+def test_errors_name_the_place_and_the_cause(tmp_path, old, new, message):
+    (tmp_path / "t.json").write_text(TOPOLOGY.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "t.json")
+
+
+@settings(max_examples=200)
+@given(damaged(TOPOLOGY.read_text()))
+def test_damage_never_gives_a_traceback(tmp_path_factory, text):
+    survives(load_scenario, tmp_path_factory.getbasetemp() / "fuzz.json", text)

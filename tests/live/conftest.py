@@ -1,0 +1,57 @@
+"""Each live test gets a network namespace of its own, so it meets no other lab."""
+
+import contextlib
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from splitway.lab.prerequisites import examine
+from tests.command import Splitway
+
+
+class Isolated(Splitway):
+    def run(self, *command):
+        return subprocess.run(
+            [*self.prefix, *map(str, command)], capture_output=True, text=True, check=True
+        ).stdout
+
+    @contextlib.contextmanager
+    def started(self, *arguments, until):
+        """Run the command in the background, from when it prints a line with `until` in it."""
+        with subprocess.Popen(
+            self.command(*arguments),
+            cwd=self.folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            env=os.environ | {"PYTHONUNBUFFERED": "1", "HOME": str(self.folder)},
+        ) as process:
+            try:
+                seen = []
+                while not seen or until not in seen[-1]:
+                    seen.append(process.stdout.readline())
+                    assert seen[-1], "".join(seen)
+                yield process
+            finally:
+                process.terminate()
+
+
+@pytest.fixture
+def isolated(tmp_path):
+    wanted = ("the lab", "pingall", "throughput tests")
+    if missing := [f.name for f in examine() if f.needed_for in wanted and not f.present]:
+        pytest.skip(f"the live tests need {', '.join(missing)}")
+    with subprocess.Popen(["unshare", "--net", "cat"], stdin=subprocess.PIPE) as holder:
+        namespace = Path(f"/proc/{holder.pid}/ns/net")
+        while namespace.readlink() == Path("/proc/self/ns/net").readlink():
+            if holder.poll() is not None:
+                pytest.skip("network namespaces cannot be made here")
+            time.sleep(0.01)
+        splitway = Isolated(tmp_path, ["nsenter", f"--net={namespace}"])
+        splitway.run("ip", "link", "set", "lo", "up")
+        yield splitway
+        splitway("stop")

@@ -1,0 +1,113 @@
+import contextlib
+import json
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from scapy.contrib.mpls import MPLS
+from scapy.utils import rdpcap
+
+from tests.support import ROOT
+
+DIAMOND = ROOT / "topo/diamond.yaml"
+LINGERING = ("--exec", "h1 setsid -f sleep 4321 >/dev/null")
+
+
+def execs(*commands):
+    return [word for command in commands for word in ("--exec", command)]
+
+
+def tcp_rate(isolated, scenario, kind):
+    client = "h1 iperf3 --client h4 --parallel 24 --time 2 --omit 1 --json > result.json"
+    commands = execs("pingall", "h4 iperf3 --server --daemon", "h1 sleep 0.2", client)
+    assert "0% dropped (12/12" in isolated("lab", scenario, "--switch", kind, *commands).stdout
+    result = json.loads((isolated.folder / "result.json").read_text())
+    assert result["start"]["tcp_mss_default"] == 1448
+    return result["end"]["sum_received"]["bits_per_second"] / 1e6
+
+
+def leftovers(isolated):
+    """The interfaces of the test's namespace, and the processes started in the test's folder."""
+    found = [each["ifname"] for each in json.loads(isolated.run("ip", "-json", "link"))]
+    for path in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if (path / "cwd").readlink() == isolated.folder:
+                found.append((path / "cmdline").read_text())
+    return [each for each in found if each != "lo"]
+
+
+def test_tcp_over_both_paths_of_the_diamond_beats_the_shortest(isolated, switch_kind):
+    plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
+    single, split = (tcp_rate(isolated, scenario, switch_kind) for scenario in (plain, DIAMOND))
+    assert 8 < single < 10.5
+    assert split >= 1.6 * single
+
+
+def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
+    options = ("--switch", switch_kind, "--logs", "logs", "--pcaps", "pcaps", "--exec", "pingall")
+    result = isolated("lab", ROOT / "topo/topology.json", *options)
+    assert "0% dropped (6/6" in result.stdout
+    assert result.stderr.count("netem") <= 1
+    assert "listening on 127.0.0.1:50053" in (isolated.folder / "logs/s3.log").read_text()
+    captured = [rdpcap(str(isolated.folder / f"pcaps/s1-eth{port}_out.pcap")) for port in (2, 3)]
+    assert [MPLS in packet for packets in captured for packet in packets] == [True] * 4
+
+
+def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monkeypatch):
+    stubborn = isolated.folder / isolated.write(
+        "ip",
+        f"""\
+        #!/bin/sh
+        case "$*" in *"mtu 1504") echo "Error: mtu greater than device maximum."; exit 2;; esac
+        exec {shutil.which("ip")} "$@"
+        """,
+    )
+    stubborn.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{isolated.folder}:{os.environ['PATH']}")
+    commands = execs("h4 iperf3 -s -D", "h1 sleep 0.2", "h1 timeout 20 iperf3 -c h4 -n 500K")
+    assert "hosts' is lowered" in isolated("lab", DIAMOND, *commands).stderr
+
+
+@pytest.mark.parametrize("ending", ["error", "interrupt", "stop", "kill"])
+def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
+    isolated.run("ip", "link", "add", "s9-eth1", "type", "veth", "peer", "name", "bystander")
+    if ending == "error":
+        assert (
+            "h1 false" in isolated("lab", DIAMOND, *LINGERING, "--exec", "h1 false", code=1).stderr
+        )
+    else:
+        waiting = execs("sh echo up", "h1 sleep 99")
+        with isolated.started("lab", DIAMOND, *LINGERING, *waiting, until="up") as lab:
+            assert "already running" in isolated("lab", DIAMOND, code=1).stderr
+            if ending != "stop":
+                lab.send_signal(signal.SIGINT if ending == "interrupt" else signal.SIGKILL)
+                lab.wait(30)
+            if ending != "interrupt":
+                assert "has been stopped" in isolated("stop").stdout
+    assert sorted(leftovers(isolated)) == ["bystander", "s9-eth1"]
+
+
+def test_the_prompt_takes_commands(isolated):
+    with isolated.started("lab", DIAMOND, until="127.0.0.1:50054") as lab:
+        output, _ = lab.communicate("h1 ping -c 1 h4\nexit\n", timeout=60)
+    assert "mininet>" in output
+    assert lab.returncode == 0
+
+
+def test_what_is_in_the_way_is_named_and_left_alone(isolated):
+    isolated.run("ip", "link", "add", "s2-eth2", "type", "veth", "peer", "name", "other")
+    assert "s2-eth2 exists" in isolated("lab", DIAMOND, code=1).stderr
+    with isolated.started(
+        "switch", "--no-p4", "--grpc-server-addr=127.0.0.1:50052", until="listen"
+    ):
+        assert "port 50052, for switch b, is in use" in isolated("lab", DIAMOND, code=1).stderr
+    assert sorted(leftovers(isolated)) == ["other", "s2-eth2"]
+
+
+def test_a_missing_tool_is_named(isolated):
+    isolated.prefix += ["env", f"PATH={Path(sys.executable).parent}"]
+    assert "mnexec (apt-get install mininet)" in isolated("lab", DIAMOND, code=1).stderr
+    del isolated.prefix[-2:]
