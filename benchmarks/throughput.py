@@ -52,7 +52,9 @@ def every_stage(site: Site) -> Program:
     config = wired_configs(site)["s1"]
     config.rules = [Rule(Match(dst_ports=(port, port)), Verdict.DROP) for port in range(20, 28)]
     for group_id, group in config.groups.items():
-        config.groups[group_id] = replace(group, bins=group.bins * DEFAULT_BIN_COUNT)
+        config.groups[group_id] = replace(
+            group, bins=group.bins * DEFAULT_BIN_COUNT, idle=1.0, shares={group.bins[0]: 1}
+        )
     return pipeline_config(), schema.table_entries(config)
 
 
@@ -77,7 +79,7 @@ async def install(address: str, program: Program) -> None:
     config, tables = program
     switch = Switch("s1", GrpcTransport(address, 0), config)
     await switch.open()
-    order = [(operation, table) for operation in Operation for table in tables]
+    order = [[(operation, table) for operation in Operation for table in tables]]
     (await Reconciler({"s1": switch}, order).apply({"s1": tables})).require_complete()
     await switch.close()
 

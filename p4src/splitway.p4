@@ -1,8 +1,8 @@
 // Splitway: traffic engineering for BMv2's v1model. This file only composes the stages.
 //
-//                     IPv4 ─► policy ─► routes ─┐
-//   parser ─► admission                  ▲ pop  ├─► groups ─► bins ─► next hop ─► egress
-//                     MPLS ─► labels ────┴──────┘
+//                      ┌─ IPv4 ─► policy ─► routes ─┐ (flows, or the controller)
+//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins ─► flow table ─► next hop
+//                      └─ MPLS ─► labels ────┴──────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason.
@@ -16,10 +16,13 @@
 #include "include/parser.p4"
 #include "include/checksum.p4"
 #include "include/drop.p4"
+#include "include/forward.p4"
 #include "include/packet_out.p4"
 #include "include/arp.p4"
 #include "include/admission.p4"
+#include "include/reactive.p4"
 #include "include/lookup.p4"
+#include "include/flow_table.p4"
 #include "include/split.p4"
 #include "include/next_hop.p4"
 #include "include/egress.p4"

@@ -7,12 +7,17 @@ typedef bit<20> label_t;
 typedef bit<24> group_id_t;
 typedef bit<16> bin_t;
 typedef bit<16> next_hop_id_t;
+typedef bit<48> timestamp_t;  // in microseconds
+typedef bit<32> duration_t;   // in microseconds
+
+const timestamp_t LONGEST_IDLE = 0xffffffff;
+const bit<2> METER_GREEN = 0;
 
 // Start the switch with `--cpu-port 510`.
 const port_t CPU_PORT = 510;
 const port_t DROP_PORT = 511;
 
-// The group of a packet that no look-up has placed yet.
+// The group of a packet whose label has already chosen its next hop.
 const group_id_t NO_GROUP = 0;
 
 // As an outgoing label, it means that the packet leaves as plain IPv4.
@@ -49,7 +54,15 @@ enum bit<8> DropReason {
     NO_GROUP = 10,
     NO_BIN = 11,
     NO_NEXT_HOP = 12,
-    UNANSWERED_ARP = 13
+    UNANSWERED_ARP = 13,
+    PUNT_LIMIT = 14
+}
+
+// Indices into the `pin_events` counter.
+enum bit<8> PinEvent {
+    LEARNT = 0,
+    LEARNT_AGAIN = 1,
+    NO_ROOM = 2
 }
 
 error { Malformed }

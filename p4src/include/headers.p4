@@ -8,7 +8,7 @@ header packet_in_t {
 
 @controller_header("packet_out")
 header packet_out_t {
-    port_t egress_port;
+    port_t egress_port;  // CPU_PORT sends the packet through the pipeline instead
     bit<7> padding;
 }
 
@@ -77,13 +77,22 @@ struct metadata_t {
     bit<16> src_port;
     bit<16> dst_port;
     bit<8> ttl;  // of the outermost header
+    label_t arriving_label;
 
-    // From the look-up.
+    // From the look-up. A label can also lead straight to a next hop, without a group.
+    bool wants_route;
+    bool wants_controller;
     group_id_t group;
+
+    // From the group.
+    bin_t bin;
+    bool takes_turn;  // in round robin
+    duration_t idle;  // how long a pin outlasts its flow's last packet, or 0 for no pinning
 
     // From the split: where the packet goes, and the label that it leaves with.
     next_hop_id_t next_hop;
     label_t label;
+    bool was_pinned;
 
     // From the next hop.
     bool ipv4_changed;

@@ -4,27 +4,35 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     direct_counter(CounterType.packets_and_bytes) label_traffic;
     direct_counter(CounterType.packets_and_bytes) policy_traffic;
     direct_counter(CounterType.packets_and_bytes) route_traffic;
+    Reactive() reactive;
 
     action to_group(group_id_t group) {
         meta.group = group;
     }
 
     // The label's path ends here, and the route decides which host gets the packet.
-    action pop() {}
+    action pop() {
+        meta.wants_route = true;
+    }
 
-    // Sends the packet to the controller as it arrived.
+    action use_routes() {
+        meta.wants_route = true;
+    }
+
+    // The controller decides, flow by flow.
     action punt() {
-        hdr.packet_in.setValid();
-        hdr.packet_in.ingress_port = std.ingress_port;
-        hdr.packet_in.padding = 0;
-        std.egress_spec = CPU_PORT;
-        exit;
+        meta.wants_controller = true;
     }
 
     @id(2)
     table labels {
-        key = { hdr.mpls.label: exact @name("label"); }
-        actions = { to_group; pop; @defaultonly drop(std.egress_spec); }
+        key = { meta.arriving_label: exact @name("label"); }
+        actions = {
+            forward(meta.next_hop, meta.label);
+            to_group;
+            pop;
+            @defaultonly drop(std.egress_spec);
+        }
         const default_action = drop(std.egress_spec, DropReason.UNKNOWN_LABEL);
         counters = label_traffic;
         size = LABELS_SIZE;
@@ -41,8 +49,8 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
             meta.src_port: range @name("src_port");
             meta.dst_port: range @name("dst_port");
         }
-        actions = { to_group; punt; drop(std.egress_spec); @defaultonly NoAction; }
-        const default_action = NoAction();
+        actions = { to_group; punt; drop(std.egress_spec); use_routes; }
+        const default_action = use_routes();
         counters = policy_traffic;
         size = POLICY_SIZE;
     }
@@ -62,8 +70,11 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         } else {
             policy.apply();
         }
-        if (meta.group == NO_GROUP) {
+        if (meta.wants_route) {
             routes.apply();
+        }
+        if (meta.wants_controller) {
+            reactive.apply(hdr, meta, std);
         }
     }
 }

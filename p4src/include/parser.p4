@@ -13,7 +13,15 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
 
     state parse_packet_out {
         packet.extract(hdr.packet_out);
-        transition accept;
+        transition select(hdr.packet_out.egress_port) {
+            CPU_PORT: parse_submitted;
+            default: accept;
+        }
+    }
+
+    state parse_submitted {
+        hdr.packet_out.setInvalid();
+        transition parse_ethernet;
     }
 
     state parse_ethernet {
@@ -44,6 +52,7 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         verify(hdr.mpls.bottom_of_stack == 1, error.Malformed);
         packet.extract(hdr.ipv4);
         meta.ttl = hdr.mpls.ttl;
+        meta.arriving_label = hdr.mpls.label;
         link_header_bytes = ETHERNET_BYTES + MPLS_BYTES;
         transition check_ipv4;
     }

@@ -2,13 +2,22 @@
 
 const bit<32> PORT_COUNT = 512;
 const bit<32> DROP_REASON_COUNT = 32;
+const bit<32> PIN_EVENT_COUNT = 4;
 
 // Ternary look-up is linear in BMv2, so this table stays small.
 const bit<32> POLICY_SIZE = 1024;
 const bit<32> ROUTES_SIZE = 8192;
 const bit<32> LABELS_SIZE = 4096;
-const bit<32> GROUPS_SIZE = 8192;
+const bit<32> GROUPS_SIZE = 8192;  // a power of two
 // Room for 64 groups of 1,024 bins, or for more groups of fewer.
 const bit<32> BINS_SIZE = 65536;
 const bit<32> NEXT_HOPS_SIZE = 1024;
 const bit<32> ARP_ANSWERS_SIZE = 4096;
+const bit<32> PATHS_SIZE = 4096;
+const bit<32> FLOWS_SIZE = 16384;
+const bit<32> PINNABLE_HOPS_SIZE = 8192;
+
+// flow_table.p4 probes each way in turn.
+const bit<32> FLOW_TABLE_WAYS = 4;
+const bit<8> WAY_INDEX_BITS = 14;
+const bit<32> CELLS_PER_WAY = 32w1 << WAY_INDEX_BITS;

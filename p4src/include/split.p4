@@ -1,29 +1,52 @@
 // Split: from a group to one of its next hops, and the label that the packet leaves with.
+//
+// Every splitter picks a bin, and `bins` maps that to a hop. Direct hashing is one bin a hop, and
+// weighted round robin is a few bins taken in turn.
 
 control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) bin_traffic;
+    direct_counter(CounterType.packets_and_bytes) path_traffic;
+    // The next bin of each group that rotates, by the low bits of its id.
+    register<bin_t>(GROUPS_SIZE) turns;
+    FlowTable() flow_table;
 
-    bin_t bin = 0;
-
-    action forward(next_hop_id_t next_hop, label_t label) {
+    action single_hop(next_hop_id_t next_hop, label_t label, duration_t idle) {
         meta.next_hop = next_hop;
         meta.label = label;
+        meta.idle = idle;
     }
 
     // CRC is linear, so a salt would only rename the bins, and every flow that one switch sent
     // left would go left at the next. Multiplying by an odd number of the switch's own, and
     // keeping the high bits, makes the switches independent.
-    action hash_to_bin(bin_t bin_count, bit<32> multiplier) {
+    action hash_to_bin(bin_t bin_count, bit<32> multiplier, duration_t idle) {
         bit<32> crc;
         hash(crc, HashAlgorithm.crc32, 32w0,
              { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, 33w0x100000000);
-        bin = (bin_t) (((bit<48>) (crc * multiplier) * (bit<48>) bin_count) >> 32);
+        meta.bin = (bin_t) (((bit<48>) (crc * multiplier) * (bit<48>) bin_count) >> 32);
+        meta.idle = idle;
+    }
+
+    // Fragments are hashed even so, because they must stay together.
+    action rotate_over_bins(bin_t bin_count, bit<32> multiplier, duration_t idle) {
+        bin_t turn;
+        turns.read(turn, (bit<32>) meta.group & GROUPS_SIZE - 1);
+        hash_to_bin(bin_count, multiplier, idle);
+        if (hdr.ipv4.fragment == 0) {
+            meta.bin = turn < bin_count ? turn : 0;
+            meta.takes_turn = true;
+        }
     }
 
     @id(5)
     table groups {
         key = { meta.group: exact @name("group"); }
-        actions = { forward; hash_to_bin; @defaultonly drop(std.egress_spec); }
+        actions = {
+            single_hop;
+            hash_to_bin;
+            rotate_over_bins;
+            @defaultonly drop(std.egress_spec);
+        }
         const default_action = drop(std.egress_spec, DropReason.NO_GROUP);
         size = GROUPS_SIZE;
     }
@@ -32,17 +55,41 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     table bins {
         key = {
             meta.group: exact @name("group");
-            bin: exact @name("bin");
+            meta.bin: exact @name("bin");
         }
-        actions = { forward; @defaultonly drop(std.egress_spec); }
+        actions = { forward(meta.next_hop, meta.label); @defaultonly drop(std.egress_spec); }
         const default_action = drop(std.egress_spec, DropReason.NO_BIN);
         counters = bin_traffic;
         size = BINS_SIZE;
     }
 
+    // This table only counts where a group's packets went, which pins can make differ from its bins.
+    @id(12)
+    table paths {
+        key = {
+            meta.group: exact @name("group");
+            meta.next_hop: exact @name("next_hop");
+        }
+        actions = { NoAction; }
+        const default_action = NoAction();
+        counters = path_traffic;
+        size = PATHS_SIZE;
+    }
+
     apply {
-        switch (groups.apply().action_run) {
-            hash_to_bin: { bins.apply(); }
+        if (meta.group != NO_GROUP) {
+            switch (groups.apply().action_run) {
+                hash_to_bin:
+                rotate_over_bins: { bins.apply(); }
+            }
+            // The split runs for pinned flows too, so each bin's counter sees all of its flows.
+            if (meta.idle != 0) {
+                flow_table.apply(hdr.ipv4, meta, std.ingress_global_timestamp);
+            }
+            paths.apply();
+            if (meta.takes_turn && !meta.was_pinned) {
+                turns.write((bit<32>) meta.group & GROUPS_SIZE - 1, meta.bin + 1);
+            }
         }
     }
 }

@@ -7,8 +7,9 @@ import subprocess
 import pytest
 
 from splitway.lab.bench import BenchSwitch
+from splitway.model.forwarding import FiveTuple
 from splitway.model.wiring import default_wiring
-from splitway.traffic.frames import UDP, FiveTuple, udp_frame
+from splitway.traffic.frames import UDP, udp_frame
 from tests.support import ROOT, network_of
 
 SHELL_PYTHON = ROOT / ".venv-shell/bin/python"

@@ -1,7 +1,7 @@
 import json
 from ipaddress import IPv4Address
 
-from splitway.controller.factory import make_policy
+from splitway.controller.factory import initial_configs
 from splitway.inputs.scenarios import load_scenario
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
@@ -40,7 +40,7 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
             key = codec.tables[table].key(priority=entry.get("priority"), **match)
         arguments = {name: number(value) for name, value in entry["action_params"].items()}
         tables[table][key] = codec.action(action, **arguments)
-    assert tables == schema.table_entries(make_policy(original).configs()["a"])
+    assert tables == schema.table_entries(initial_configs(original)["a"], codec.tables)
 
 
 def test_a_folder_with_files_in_it_is_left_alone(splitway):

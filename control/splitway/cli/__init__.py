@@ -11,6 +11,8 @@ from splitway.cli.doctor import doctor
 from splitway.cli.export import export
 from splitway.cli.live import controller, lab, shell, stop
 from splitway.cli.plan import plan
+from splitway.cli.reproduce import reproduce
+from splitway.cli.simulate import simulate
 from splitway.errors import InputError, SplitwayError
 
 app = typer.Typer(
@@ -21,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, plan, lab, stop, controller, shell, export, doctor):
+for command in (demo, plan, simulate, reproduce, lab, stop, controller, shell, export, doctor):
     app.command()(command)
 
 

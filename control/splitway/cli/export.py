@@ -22,10 +22,10 @@ def export(
     """
     from splitway.cli import output
     from splitway.cli.loading import load_for_emulation
-    from splitway.controller.factory import make_policy
+    from splitway.controller.factory import initial_configs
     from splitway.exports.files import write_folder
     from splitway.exports.tutorials import exercise_files
 
     loaded, _ = load_for_emulation(scenario, seed, link_rate)
-    write_folder(tutorials, exercise_files(loaded.site, make_policy(loaded).configs()))
+    write_folder(tutorials, exercise_files(loaded.site, initial_configs(loaded)))
     output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")

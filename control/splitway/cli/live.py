@@ -94,7 +94,6 @@ def controller(
     import asyncio
 
     from splitway.cli.loading import load
-    from splitway.controller.factory import make_policy
     from splitway.controller.service import serve
     from splitway.lab.supervision import READY
 
@@ -104,7 +103,7 @@ def controller(
     def announce() -> None:
         print(f"{READY}: {len(endpoints)} switches are programmed", flush=True)
 
-    asyncio.run(serve(make_policy(loaded), endpoints, announce))
+    asyncio.run(serve(loaded, endpoints, announce))
 
 
 def shell(

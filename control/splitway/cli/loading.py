@@ -9,6 +9,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.units import parse_rate
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit
+_MOST_SIMULATED_PACKETS = 400_000
 _LAB_LINK_RATE = 20.0  # low enough that links fill before the switches run out of CPU
 
 
@@ -30,13 +31,25 @@ def load_for_emulation(source: str, seed: int, link_rate: str | None) -> tuple[S
     """Also scale a scenario whose links are too fast to emulate. Return it and its fastest rate."""
     scenario = load(source, seed, link_rate)
     if link_rate is None and _fastest(scenario) > _FASTEST_SHAPEABLE:
-        scenario = _scaled(scenario, _LAB_LINK_RATE)
-        output.complain(
-            "note",
-            f"rates are scaled so that the fastest link has {_LAB_LINK_RATE:g} Mbit/s;"
-            " --link-rate changes that",
-        )
+        scenario = _scaled_with_note(scenario, _LAB_LINK_RATE)
     return scenario, _fastest(scenario)
+
+
+def load_for_simulation(source: str, seed: int, link_rate: str | None) -> Scenario:
+    """Also scale a scenario that has more packets than the simulator can move in about a minute."""
+    scenario = load(source, seed, link_rate)
+    traffic = scenario.traffic
+    packets = sum(scenario.site.demands.values()) * 1e6 / 8 / traffic.segment * traffic.duration
+    if link_rate is None and packets > _MOST_SIMULATED_PACKETS:
+        rate = float(f"{_fastest(scenario) * _MOST_SIMULATED_PACKETS / packets:.2g}")
+        return _scaled_with_note(scenario, rate)
+    return scenario
+
+
+def _scaled_with_note(scenario: Scenario, rate: float) -> Scenario:
+    text = f"rates are scaled so that the fastest link has {rate:g} Mbit/s"
+    output.complain("note", f"{text}; --link-rate changes that")
+    return _scaled(scenario, rate)
 
 
 def _fastest(scenario: Scenario) -> float:

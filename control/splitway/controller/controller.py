@@ -1,43 +1,56 @@
-"""Keeps a set of switches in the state that a policy wants."""
+"""Connects agents to switches. A driver, real or virtual, decides when they run."""
 
 import asyncio
-from collections.abc import Mapping
+import functools
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
-from splitway.controller.policy import Policy
+from splitway.controller.agent import Agent, PacketIn
+from splitway.controller.fabric import Fabric
 from splitway.pipeline import schema
-from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.reconciler import Outcome, Reconciler
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import Transport
+
+_WAITING_PACKETS = 1024
+_PACKETS_AT_ONCE = 64
 
 
 class Controller:
     """Entering it connects to the switches and programs them. Leaving it changes nothing."""
 
-    def __init__(self, transports: Mapping[str, Transport], policy: Policy) -> None:
-        self.policy = policy
-        self.switches = {
-            name: Switch(name, transport, pipeline_config())
-            for name, transport in transports.items()
-        }
-        self._reconciler = Reconciler(self.switches, schema.WRITE_ORDER)
+    def __init__(self, fabric: Fabric, agents: Sequence[Agent]) -> None:
+        self.fabric = fabric
+        self.agents = agents
+        self.on_packet: Callable[[], None] = lambda: None
+        """Tells the driver that `handle_packets` has work."""
+        self._packets: deque[PacketIn] = deque(maxlen=_WAITING_PACKETS)
+        for node, switch in fabric.switches.items():
+            switch.on_packet = functools.partial(self._receive, node)
 
     async def __aenter__(self) -> Self:
         try:
-            await asyncio.gather(*(switch.open() for switch in self.switches.values()))
-            (await self.reconcile()).require_complete()
+            await asyncio.gather(*(switch.open() for switch in self.fabric.switches.values()))
+            (await self.fabric.commit()).require_complete()
         except BaseException:
             await self.__aexit__()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await asyncio.gather(*(switch.close() for switch in self.switches.values()))
+        await asyncio.gather(*(switch.close() for switch in self.fabric.switches.values()))
 
-    async def reconcile(self) -> Outcome:
-        """Write the difference between what the policy wants and what the switches hold."""
-        configs = self.policy.configs()
-        return await self._reconciler.apply(
-            {name: schema.table_entries(config) for name, config in configs.items()}
-        )
+    @property
+    def has_packets(self) -> bool:
+        """Whether any packet-in waits."""
+        return bool(self._packets)
+
+    async def handle_packets(self) -> None:
+        """Pass the oldest few packet-ins to the agents, so that rounds get a turn in between."""
+        packets = [
+            self._packets.popleft() for _ in range(min(len(self._packets), _PACKETS_AT_ONCE))
+        ]
+        for agent in self.agents:
+            await agent.handle_packets(packets)
+
+    def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
+        self._packets.append(PacketIn(node, schema.ingress_port(header), frame))
+        self.on_packet()

@@ -1,13 +1,39 @@
-"""Builds the policy that a scenario asks for."""
+"""Puts together the agents that a policy asks for."""
 
-from splitway.controller.planned import PlannedPolicy
-from splitway.controller.policy import Policy
+from collections.abc import Mapping
+
+from splitway.controller.agent import Agent
+from splitway.controller.congestion import CongestionRouting
+from splitway.controller.fabric import Fabric
+from splitway.controller.planned import PlannedRouting
+from splitway.controller.reactive import FlowInstaller, ReactiveRouting
+from splitway.model.forwarding import SwitchConfig
+from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
+from splitway.model.settings import CongestionSettings, PlanSettings, PolicySettings
 from splitway.planning.planner import make_plan
 
 
-def make_policy(scenario: Scenario) -> Policy:
-    """Plan if need be, and return the policy in its initial state."""
-    site, settings = scenario.site, scenario.policy
-    plan = make_plan(site.network, site.demands, settings.routing.method)
-    return PlannedPolicy(site, plan, settings)
+def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = None) -> list[Agent]:
+    """The routing agent and then any others, prepared. `plan` replaces the settings' own."""
+    site, routing = fabric.site, settings.routing
+    agents: list[Agent]
+    if isinstance(routing, PlanSettings):
+        plan = plan or make_plan(site.network, site.demands, routing.method)
+        agents = [PlannedRouting(fabric, settings, plan)]
+    elif isinstance(routing, CongestionSettings):
+        agents = [CongestionRouting(fabric, settings, routing)]
+    else:
+        agents = [ReactiveRouting(fabric, settings)]
+    if settings.punts and not isinstance(agents[0], FlowInstaller):
+        agents.append(FlowInstaller(fabric, settings))
+    for agent in agents:
+        agent.prepare()
+    return agents
+
+
+def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
+    """What the controller would first write to each switch."""
+    fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
+    make_agents(fabric, scenario.policy)
+    return fabric.configs

@@ -1,39 +1,37 @@
-"""Reads the load on the links, and the drops, from the switches' counters."""
+"""Turns successive readings of the counters into what happened between them."""
 
-import asyncio
-from collections import Counter
 from collections.abc import Mapping
 
 from splitway.model.site import Site
-from splitway.pipeline import schema
-from splitway.runtime.entries import Count
-from splitway.runtime.switch import Switch
+from splitway.pipeline.counters import Readings, Tally, growth
 
 
-class LinkMeter:
-    """Measures each link where it ends, because only there is the pushed label counted."""
+class Growth:
+    """Remembers each switch's last readings. Its first only sets the starting point."""
 
-    def __init__(self, site: Site) -> None:
-        self._ends = [
-            (link.dst, port)
-            for link, (_, port) in zip(site.network.links, site.wiring.link_ports, strict=True)
-        ]
-        self._ports: dict[str, list[int]] = {}
-        for node, port in self._ends:
-            self._ports.setdefault(node, []).append(port)
-        self._last = [Count()] * len(self._ends)
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, Readings]] = {}
 
-    async def read(self, switches: Mapping[str, Switch]) -> list[Count]:
-        """What each link has carried since the last call."""
-        readings = await asyncio.gather(
-            *(schema.read_received(switches[node], ports) for node, ports in self._ports.items())
-        )
-        by_node = dict(zip(self._ports, readings, strict=True))
-        earlier, self._last = self._last, [by_node[node][port] for node, port in self._ends]
-        return [now.since(then) for now, then in zip(self._last, earlier, strict=True)]
+    def update(
+        self, readings: Mapping[str, Readings], now: float
+    ) -> dict[str, tuple[float, Readings]]:
+        """For each switch, the seconds since it was last read, and what its counters gained."""
+        changes = {}
+        for node, current in readings.items():
+            if node in self._last:
+                then, earlier = self._last[node]
+                gained = {t: growth(counts, earlier.get(t, {})) for t, counts in current.items()}
+                changes[node] = now - then, gained
+            self._last[node] = now, current
+        return changes
 
 
-async def read_all_drops(switches: Mapping[str, Switch]) -> dict[str, int]:
-    """The packets that all the switches have dropped, by reason."""
-    readings = await asyncio.gather(*map(schema.read_drops, switches.values()))
-    return dict(sum(map(Counter, readings), Counter[str]()))
+def link_loads(site: Site, changes: Mapping[str, tuple[float, Readings]]) -> dict[int, float]:
+    """The Mbit/s on each link, measured at its end, because only there is the label counted."""
+    loads = {}
+    for index, link in enumerate(site.network.links):
+        seconds, gained = changes.get(link.dst, (0, {}))
+        if seconds > 0:
+            port = site.wiring.link_ports[index][1]
+            loads[index] = gained[Tally.RECEIVED][port].octets * 8e-6 / seconds
+    return loads

@@ -7,15 +7,18 @@ from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from splitway.controller.controller import Controller
-from splitway.controller.measurement import LinkMeter
-from splitway.controller.planned import PlannedPolicy
-from splitway.errors import InputError
+from splitway.controller.fabric import Fabric
+from splitway.controller.measurement import Growth, link_loads
+from splitway.controller.planned import PlannedRouting
+from splitway.errors import InputError, SplitwayError
 from splitway.experiments.progress import Progress, no_progress
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
+from splitway.model.settings import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
+from splitway.pipeline.counters import Tally
 from splitway.planning.planner import make_plan
 from splitway.runtime.transport import Transport
 from splitway.simulator.network import SimulatedNetwork
@@ -70,22 +73,29 @@ async def run_demo(
     traffic = Datagrams(site.wiring, site.demands, _flow_count(site, plans.values(), kind), seed)
     slowdown = max(1, plans["ecmp"].mlu / _HIGHEST_UTILISATION)
     packet_rate = traffic.count / traffic.duration / slowdown
-    policy = PlannedPolicy(site, plans["ecmp"])
-    meter = LinkMeter(site)
-    trials = {}
+    growth = Growth()
+    trials: dict[str, Trial] = {}
 
     progress(f"Starting {len(site.network.nodes)} switches", 0)
     testbed = _processes(site) if kind is SwitchKind.BMV2 else _simulated(site, packet_rate, seed)
-    async with testbed as (transports, carry), Controller(transports, policy) as controller:
-        for (name, plan), title in zip(plans.items(), ("ECMP", "Splitway"), strict=True):
-            progress(f"Programming {title} over P4Runtime", 0)
-            policy.adopt(plan)
-            (await controller.reconcile()).require_complete()
-            stage = f"Sending {traffic.count:,} flows under {title}"
-            delivered, misdelivered = _deliver(carry, _watched(traffic, stage, progress))
-            counts = await meter.read(controller.switches)
-            loads = tuple(count.octets * 8e-6 / traffic.duration for count in counts)
-            trials[name] = Trial(plan, loads, traffic.count, delivered, misdelivered)
+    async with testbed as (transports, carry):
+        # Each trial counts as taking the time that the demands need for its traffic.
+        fabric = Fabric(site, transports, clock=lambda: len(trials) * traffic.duration)
+        routing = PlannedRouting(fabric, PolicySettings(), plans["ecmp"])
+        routing.prepare()
+        async with Controller(fabric, [routing]):
+            growth.update(await fabric.read(Tally.RECEIVED), now=0)
+            for (name, plan), title in zip(plans.items(), ("ECMP", "Splitway"), strict=True):
+                progress(f"Programming {title} over P4Runtime", 0)
+                await routing.adopt(plan)
+                stage = f"Sending {traffic.count:,} flows under {title}"
+                arrivals = _deliver(carry, _watched(traffic, stage, progress))
+                readings = await fabric.read(Tally.RECEIVED)
+                if fabric.problems:
+                    raise SplitwayError("the switches could not run the plan")
+                changes = growth.update(readings, fabric.clock() + traffic.duration)
+                loads = tuple(link_loads(site, changes).values())
+                trials[name] = Trial(plan, loads, traffic.count, *arrivals)
     return trials
 
 

@@ -1,5 +1,6 @@
 """Scenario files. Anything that names a network is also a scenario, with the defaults."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,11 +16,13 @@ from splitway.model.settings import (
     Coordinate,
     Endpoint,
     Name,
-    Number,
     PolicySettings,
+    Positive,
     Rate,
     Settings,
     Time,
+    TrafficSettings,
+    of_kind,
 )
 
 FORMAT_VERSION = 1
@@ -49,7 +52,7 @@ class _Link(Settings):
     dst: Name = Field(alias="to")
     capacity: Capacity | None = None
     delay: Time | None = None
-    weight: Annotated[Number, Field(gt=0)] = 1
+    weight: Positive = 1
     one_way: bool = False
 
 
@@ -75,6 +78,7 @@ class _ScenarioFile(Settings):
     edges: list[Name] | None = Field(None, min_length=2)
     demands: list[Annotated[_Demand, _as_list("from", "to", "rate")]] | None = None
     policy: PolicySettings = PolicySettings()
+    traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
 
 
@@ -100,7 +104,8 @@ def load_scenario(source: str | Path, *, seed: int = 0) -> Scenario:
     if given.demands is not None:
         _replace_demands(document, draft, given.demands)
     _require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
-    return Scenario(draft.finish(seed), given.policy, given.switches)
+    _check_rules(document, draft, given.policy)
+    return Scenario(draft.finish(seed), given.policy, given.traffic, given.switches)
 
 
 def _written_network(document: Document, network: _Network) -> Draft:
@@ -120,13 +125,26 @@ def _replace_demands(document: Document, draft: Draft, demands: list[_Demand]) -
     draft.demands.clear()
     for number, demand in enumerate(demands):
         place = ("demands", number)
-        _require_nodes(document, draft, [(demand.src, place), (demand.dst, place)])
-        for end in (demand.src, demand.dst):
-            if not draft.has_hosts(end):
-                raise document.error(
-                    place, f"{end} has no host, so no traffic starts or ends there"
-                )
+        _require_edges(document, draft, (demand.src, demand.dst), place)
         draft.add_demand(demand.src, demand.dst, demand.rate)
+
+
+def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> None:
+    joined = {(link.src, link.dst) for link in draft.links}
+    for number, rule in enumerate(policy.rules):
+        place = ("policy", "rules", number)
+        _require_nodes(document, draft, ((name, place) for name in rule.path))
+        _require_edges(document, draft, (*rule.at, *rule.path[:1], *rule.path[-1:]), place)
+        for near, far in itertools.pairwise(rule.path):
+            if (near, far) not in joined:
+                raise document.error(place, f"no link leads from {near} to {far}")
+
+
+def _require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:
+    for name in names:
+        _require_nodes(document, draft, [(name, place)])
+        if not draft.has_hosts(name):
+            raise document.error(place, f"{name} has no host, so no traffic starts or ends there")
 
 
 def _require_nodes(document: Document, draft: Draft, names: Iterable[tuple[str, Place]]) -> None:

@@ -17,3 +17,9 @@ class SwitchKind(StrEnum):
 
     BMV2 = "bmv2"
     EMBEDDED = "embedded"
+
+
+class Paper(StrEnum):
+    """The papers whose experiments can be reproduced."""
+
+    LABELS = "labels"

@@ -1,5 +1,6 @@
 """What one switch should do, in the terms of the network rather than of its tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from ipaddress import IPv4Address, IPv4Network
@@ -7,6 +8,8 @@ from typing import NamedTuple
 
 NO_LABEL = 0
 FIRST_LABEL = 16  # MPLS reserves the labels below
+LAST_LABEL = 2**20 - 1
+_LAST_EPOCH = 2**16 - 1
 ANYWHERE = IPv4Network("0.0.0.0/0")
 
 
@@ -32,11 +35,28 @@ class Hop(NamedTuple):
     label: int = NO_LABEL
 
 
+class FiveTuple(NamedTuple):
+    """What identifies a flow. Fragments, and protocols without ports, have both ports at 0."""
+
+    src: int
+    dst: int
+    protocol: int
+    src_port: int
+    dst_port: int
+
+
 @dataclass(frozen=True)
 class Group:
-    """Spreads flows over hops: a flow's hash picks one of `bins`. One bin needs no hashing."""
+    """Spreads traffic over hops. A flow's hash picks one of `bins`, unless the group `rotates`.
+
+    With an `idle` time, each flow stays on its first hop until it has paused for that long.
+    `shares` is what the bins are meant to achieve; the switch counts each of those hops.
+    """
 
     bins: tuple[Hop, ...]
+    idle: float = 0.0
+    rotates: bool = False
+    shares: Mapping[Hop, float] = field(default_factory=dict)
 
 
 class Verdict(Enum):
@@ -47,8 +67,8 @@ class Verdict(Enum):
     POP = auto()
 
 
-Target = int | Verdict
-"""A group's id, or a verdict."""
+Target = int | Hop | Verdict
+"""A group's id or a verdict. A label can also lead straight to a hop."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +97,10 @@ class SwitchConfig:
     """The whole desired state of a switch.
 
     `hash_seed` must differ between switches. `arp_answers` gives a MAC address by port and address.
+    `flows` holds the controller's decisions on punted traffic, of which each port in `punt_rates`
+    may send that many packets a second. A pin to a hop outside `pinnable` is learnt again, and
+    all pins are forgotten when `epoch` changes. Packets that find `crowded_depth` others in a
+    queue are counted, unless it is 0.
     """
 
     hash_seed: int = 0
@@ -87,3 +111,12 @@ class SwitchConfig:
     labels: dict[int, Target] = field(default_factory=dict)
     routes: dict[IPv4Network, Target] = field(default_factory=dict)
     rules: list[Rule] = field(default_factory=list)
+    flows: dict[FiveTuple, Target] = field(default_factory=dict)
+    punt_rates: dict[int, int] = field(default_factory=dict)
+    pinnable: set[Hop] = field(default_factory=set)
+    epoch: int = 1
+    crowded_depth: int = 0
+
+    def flush_pins(self) -> None:
+        """Move to the next epoch."""
+        self.epoch = self.epoch % _LAST_EPOCH + 1

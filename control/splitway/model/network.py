@@ -29,6 +29,11 @@ class Network:
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
+    def numbers(self) -> Mapping[str, int]:
+        """Each node's position in `nodes`."""
+        return {node: number for number, node in enumerate(self.nodes)}
+
+    @cached_property
     def links_from(self) -> Mapping[str, tuple[int, ...]]:
         """The indices of the links that leave each node."""
         leaving: dict[str, list[int]] = {node: [] for node in self.nodes}

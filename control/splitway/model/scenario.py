@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from splitway.model.choices import FIRST_GRPC_PORT
-from splitway.model.settings import Endpoint, PolicySettings
+from splitway.model.settings import Endpoint, PolicySettings, TrafficSettings
 from splitway.model.site import Site
 
 
@@ -14,6 +14,7 @@ class Scenario:
 
     site: Site
     policy: PolicySettings = field(default_factory=PolicySettings)
+    traffic: TrafficSettings = field(default_factory=TrafficSettings)
     switches: Mapping[str, Endpoint] = field(default_factory=dict)
 
     def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:

@@ -1,20 +1,25 @@
 """What a scenario can ask of the controller. Settings are checked once, and then frozen."""
 
-from typing import Annotated, Any, Literal
+from ipaddress import IPv4Network
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from splitway.model.choices import Method
-from splitway.model.units import parse_number, parse_rate, parse_time
+from splitway.model.forwarding import ANYWHERE, FIRST_LABEL, LAST_LABEL
+from splitway.model.units import parse_number, parse_rate, parse_size, parse_time
 
 Coordinate = Annotated[float, BeforeValidator(parse_number)]
 Number = Annotated[Coordinate, Field(ge=0)]
 Rate = Annotated[float, BeforeValidator(parse_rate), Field(ge=0)]
 Capacity = Annotated[Rate, Field(gt=0)]
 Time = Annotated[float, BeforeValidator(parse_time), Field(ge=0)]
+Interval = Annotated[Time, Field(ge=0.001)]
+Positive = Annotated[Number, Field(gt=0)]
 Name = Annotated[str, Field(min_length=1)]
 
 DEFAULT_BIN_COUNT = 1024
+DEFAULT_PIN_IDLE = 1.0
 
 
 class Settings(BaseModel):
@@ -34,11 +39,34 @@ def of_kind(default: str) -> BeforeValidator:
     return BeforeValidator(complete)
 
 
-class PlannedRouting(Settings):
+class PlanSettings(Settings):
     """Route as a plan for the scenario's demands says."""
 
     kind: Literal["plan"] = "plan"
     method: Method = Method.OPTIMAL
+
+
+class CongestionSettings(Settings):
+    """Route new flows around full links. The thresholds are utilisations."""
+
+    kind: Literal["congestion"] = "congestion"
+    warning: Number = 0.4
+    congested: Number = 0.9
+    hysteresis: Number = 0
+    metrics: tuple[Positive, Positive, Positive] = (1, 1000, 65535)
+    interval: Interval = 1.0
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not self.hysteresis <= self.warning < self.congested:
+            raise ValueError("expected hysteresis <= warning < congested")
+        return self
+
+
+class ReactiveSettings(Settings):
+    """Route each flow by an exact entry on every switch of one shortest path."""
+
+    kind: Literal["reactive"] = "reactive"
 
 
 class Splitter(Settings):
@@ -48,11 +76,104 @@ class Splitter(Settings):
     bins: int = Field(default=DEFAULT_BIN_COUNT, ge=2, lt=65536)
 
 
+def _port_range(text: Any) -> Any:
+    """`80`, or `1024-2047`."""
+    if not isinstance(text, str | int):
+        return text
+    low, _, high = str(text).partition("-")
+    if low.strip().isdecimal() and high.strip().isdecimal() and int(low) > int(high):
+        raise ValueError(f"the range {text} is empty")
+    return low, high or low
+
+
+def _protocol_number(name: Any) -> Any:
+    return {"icmp": 1, "tcp": 6, "udp": 17}.get(str(name).lower(), name)
+
+
+_Port = Annotated[int, Field(ge=0, lt=65536)]
+_Ports = Annotated[tuple[_Port, _Port], BeforeValidator(_port_range)]
+
+
+class RuleSettings(Settings):
+    """A class of traffic, and either an `action` at the edges in `at` or a `path` for it."""
+
+    dst: IPv4Network = ANYWHERE
+    src: IPv4Network = ANYWHERE
+    protocol: Annotated[int, BeforeValidator(_protocol_number), Field(ge=0, lt=256)] | None = None
+    dscp: Annotated[int, Field(ge=0, lt=64)] | None = None
+    src_port: _Ports | None = None
+    dst_port: _Ports | None = None
+    action: Literal["drop", "controller"] | None = None
+    at: tuple[Name, ...] = ()
+    path: tuple[Name, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_effect(self) -> Self:
+        if bool(self.action) == bool(self.path) or (self.path and self.at):
+            raise ValueError("give either an action, perhaps with at, or a path")
+        if len(set(self.path)) < len(self.path) or len(self.path) == 1:
+            raise ValueError("a path needs two or more nodes, each once")
+        return self
+
+
+def _pin_time(text: Any) -> Any:
+    return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
+
+
 class PolicySettings(Settings):
     """The `policy` section."""
 
-    routing: Annotated[PlannedRouting, of_kind("plan")] = PlannedRouting()
+    routing: Annotated[
+        PlanSettings | CongestionSettings | ReactiveSettings,
+        Field(discriminator="kind"),
+        of_kind("plan"),
+    ] = PlanSettings()
     splitter: Annotated[Splitter, of_kind("auto")] = Splitter()
+    pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
+    labels: int = Field(default=4096, ge=1, le=LAST_LABEL - FIRST_LABEL + 1)
+    rules: tuple[RuleSettings, ...] = ()
+    miss: Literal["drop", "controller"] = "drop"
+    punt_rate: int = Field(default=1000, ge=1, le=10**9)
+    flow_idle: Interval = 1.0
+
+    @model_validator(mode="after")
+    def _check_combination(self) -> Self:
+        if isinstance(self.routing, ReactiveSettings) and any(rule.path for rule in self.rules):
+            raise ValueError("reactive routing has no labels, so a rule cannot name a path")
+        return self
+
+    @property
+    def pin_idle(self) -> float:
+        """How long a pin outlasts its flow, or 0. Unless told, only what needs pins has them."""
+        if self.pinning is not None:
+            return self.pinning
+        return DEFAULT_PIN_IDLE if isinstance(self.routing, CongestionSettings) else 0.0
+
+    @property
+    def punts(self) -> bool:
+        """Whether a rule or a miss sends traffic to the controller."""
+        return "controller" in (self.miss, *(rule.action for rule in self.rules))
+
+
+class TrafficSettings(Settings):
+    """The `traffic` section: how the simulator turns the demands into flows."""
+
+    kind: Literal["udp", "tcp"] = "udp"
+    duration: Interval = 10.0
+    warmup: Time = 1.0
+    flow_size: Annotated[float, BeforeValidator(parse_size), Field(ge=1)] | None = None
+    shape: Annotated[Number, Field(gt=1)] = 1.5
+    flow_rate: Capacity = 1.0
+    segment: int = Field(default=1460, ge=64, le=65000)
+    window: int = Field(default=64, ge=1)
+    queue: int = Field(default=256, ge=1, lt=2**19)
+    access_delay: Time = 0.0
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.warmup >= self.duration:
+            raise ValueError("the warmup should be shorter than the duration")
+        return self
 
 
 class Endpoint(Settings):

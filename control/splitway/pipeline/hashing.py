@@ -1,5 +1,6 @@
 """The pipeline's hash, in Python, so that a flow's bin can be predicted."""
 
+import functools
 import hashlib
 import struct
 import zlib
@@ -7,6 +8,7 @@ import zlib
 _HASHED_FIELDS = struct.Struct("!IIHH")
 
 
+@functools.cache
 def multiplier(seed: int) -> int:
     """The odd number that makes one switch's hash independent of another's."""
     return int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4]) | 1

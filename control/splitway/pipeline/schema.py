@@ -1,89 +1,83 @@
-"""The one module that knows the names of the pipeline's tables, fields and counters."""
+"""Between a switch's desired state and the pipeline's entries.
+
+This module and `counters` are the only ones that know the pipeline's names.
+"""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Network
 
-from splitway.model.forwarding import Group, Hop, PortRole, Rule, SwitchConfig, Target, Verdict
+from splitway.model.forwarding import (
+    FiveTuple,
+    Group,
+    Hop,
+    PortRole,
+    Rule,
+    SwitchConfig,
+    Target,
+    Verdict,
+)
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.hashing import multiplier
-from splitway.runtime.entries import Action, Count, Entries, Key, MatchValue, Operation, Tables
-from splitway.runtime.reconciler import Step
+from splitway.runtime.entries import (
+    DEFAULT_KEY,
+    Action,
+    Entries,
+    Key,
+    MatchValue,
+    Operation,
+    Tables,
+    rate_limit,
+)
+from splitway.runtime.reconciler import Phase
 from splitway.runtime.switch import Switch
 
 CPU_PORT = 510
 
-# Each table's entries refer only to tables before it. A new entry of an inner table is out of
-# reach until something points to it, whereas a new route or rule steers traffic at once.
-_INNER_TABLES = ("ports", "arp_answers", "next_hops", "bins", "groups", "labels")
-_STEERING_TABLES = ("routes", "policy")
-WRITE_ORDER: tuple[Step, ...] = (
-    *((Operation.INSERT, table) for table in _INNER_TABLES),
-    *((Operation.MODIFY, table) for table in _INNER_TABLES + _STEERING_TABLES),
-    *((Operation.INSERT, table) for table in _STEERING_TABLES),
-    *((Operation.DELETE, table) for table in reversed(_INNER_TABLES + _STEERING_TABLES)),
+SPLIT_TABLES = ("groups", "bins", "paths")
+FLOWS_TABLE = "flows"
+
+# A new entry of an inner table is out of reach until something points to it, whereas a new entry
+# of a steering table takes traffic at once.
+_INNER = (
+    "ports",
+    "arp_answers",
+    "punt_limits",
+    "next_hops",
+    "pinnable_hops",
+    "labels",
+    *SPLIT_TABLES,
+)
+_STEERING = ("routes", "policy", FLOWS_TABLE, "flow_epoch", "queue_watch")
+WRITE_PHASES: tuple[Phase, ...] = (
+    [(Operation.INSERT, table) for table in _INNER],
+    [(Operation.MODIFY, table) for table in _INNER + _STEERING]
+    + [(Operation.INSERT, table) for table in _STEERING],
+    [(Operation.DELETE, table) for table in _STEERING],
+    [(Operation.DELETE, table) for table in _INNER],
 )
 
 
-def table_entries(config: SwitchConfig) -> Tables:
-    """The entries that make a switch behave as `config` says."""
-    bins: Entries = {}
-    for group_id, group in config.groups.items():
-        bins.update(_bin_entries(group_id, group))
+def table_entries(config: SwitchConfig, tables: Iterable[str] | None = None) -> Tables:
+    """The entries, of all tables or of some, that make a switch behave as `config` says."""
+    return {table: _BUILDERS[table](config) for table in tables or _BUILDERS}
+
+
+def flow_entries(flows: Mapping[FiveTuple, Target]) -> Entries:
+    """The entries of FLOWS_TABLE, whose key is a 5-tuple as it is."""
     return {
-        "ports": {
-            _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
-            for port, role in config.ports.items()
-        },
-        "arp_answers": {
-            _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
-            for (port, address), mac in config.arp_answers.items()
-        },
-        "next_hops": {
-            _key("next_hops", next_hop=next_hop): _action("to_neighbor", **neighbor._asdict())
-            for next_hop, neighbor in config.neighbors.items()
-        },
-        "bins": bins,
-        "groups": {
-            _key("groups", group=group_id): _group_action(group, config.hash_seed)
-            for group_id, group in config.groups.items()
-        },
-        "labels": {
-            _key("labels", label=label): _target_action(target)
-            for label, target in config.labels.items()
-        },
-        "routes": {
-            _key("routes", dst=(int(prefix.network_address), prefix.prefixlen)): _target_action(to)
-            for prefix, to in config.routes.items()
-        },
-        "policy": {_rule_key(rule): _target_action(rule.target) for rule in config.rules},
+        flow: _action("to_flow_group", group=to) if isinstance(to, int) else _target_action(to)
+        for flow, to in flows.items()
     }
 
 
-async def read_received(switch: Switch, ports: Iterable[int]) -> dict[int, Count]:
-    """What has arrived at each port."""
-    return await switch.read_counters("received", ports)
-
-
-async def read_sent(switch: Switch, ports: Iterable[int]) -> dict[int, Count]:
-    """What each port has sent. The bytes are counted before any push or pop."""
-    return await switch.read_counters("sent", ports)
-
-
-async def read_drops(switch: Switch) -> dict[str, int]:
-    """The packets dropped for each reason that has occurred."""
-    reasons = switch.codec.enum("DropReason")
-    counts = await switch.read_counters("drops", reasons.values())
-    return {name.lower(): counts[n].packets for name, n in reasons.items() if counts[n].packets}
-
-
-async def read_bin_traffic(switch: Switch) -> dict[Key, Count]:
-    """What has crossed each bin, by (group, bin)."""
-    return await switch.read_direct_counters("bins")
+def ingress_port(packet_in_header: Mapping[str, int]) -> int:
+    """Where a packet-in entered the switch."""
+    return packet_in_header["ingress_port"]
 
 
 async def send_from_port(switch: Switch, port: int, frame: bytes) -> None:
-    """Have a switch transmit a frame as it is."""
+    """Have a switch transmit a frame as it is. At CPU_PORT, it enters the pipeline instead."""
     await switch.send_packet(frame, {"egress_port": port})
 
 
@@ -97,40 +91,40 @@ def _action(name: str, /, **arguments: int) -> Action:
     return pipeline_codec().action(name, **arguments)
 
 
-def _forward(hop: Hop) -> Action:
-    return _action("forward", next_hop=hop.next_hop, label=hop.label)
+def _target_action(target: Target) -> Action:
+    match target:
+        case int():
+            return _action("to_group", group=target)
+        case Hop():
+            return _action("forward", next_hop=target.next_hop, label=target.label)
+        case Verdict.DROP:
+            return _action("drop", reason=pipeline_codec().enum("DropReason")["POLICY"])
+    return _action("punt" if target is Verdict.PUNT else "pop")
 
 
 def _group_action(group: Group, hash_seed: int) -> Action:
+    idle = round(group.idle * 1e6)
     if len(group.bins) == 1:
-        return _forward(group.bins[0])
-    return _action("hash_to_bin", bin_count=len(group.bins), multiplier=multiplier(hash_seed))
+        (hop,) = group.bins
+        return _action("single_hop", next_hop=hop.next_hop, label=hop.label, idle=idle)
+    name = "rotate_over_bins" if group.rotates else "hash_to_bin"
+    return _action(name, bin_count=len(group.bins), multiplier=multiplier(hash_seed), idle=idle)
 
 
-def _bin_entries(group_id: int, group: Group) -> Iterable[tuple[Key, Action]]:
-    if len(group.bins) == 1:
-        return ()
-    actions = {hop: _forward(hop) for hop in set(group.bins)}
-    return zip(
-        _bin_keys(group_id, len(group.bins)), map(actions.__getitem__, group.bins), strict=True
-    )
+def _bins(config: SwitchConfig) -> Entries:
+    entries: Entries = {}
+    for group_id, group in config.groups.items():
+        if len(group.bins) > 1:
+            actions = {hop: _target_action(hop) for hop in set(group.bins)}
+            keys = _bin_keys(group_id, len(group.bins))
+            entries.update(zip(keys, map(actions.__getitem__, group.bins), strict=True))
+    return entries
 
 
 @functools.lru_cache(maxsize=256)
 def _bin_keys(group_id: int, bin_count: int) -> list[Key]:
     table = pipeline_codec().tables["bins"]
     return [table.key(group=group_id, bin=number) for number in range(bin_count)]
-
-
-def _target_action(target: Target) -> Action:
-    match target:
-        case Verdict.DROP:
-            return _action("drop", reason=pipeline_codec().enum("DropReason")["POLICY"])
-        case Verdict.PUNT:
-            return _action("punt")
-        case Verdict.POP:
-            return _action("pop")
-    return _action("to_group", group=target)
 
 
 def _rule_key(rule: Rule) -> Key:
@@ -148,3 +142,51 @@ def _rule_key(rule: Rule) -> Key:
         dst_port=match.dst_ports,
         priority=rule.priority,
     )
+
+
+_BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
+    "ports": lambda config: {
+        _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
+        for port, role in config.ports.items()
+    },
+    "arp_answers": lambda config: {
+        _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
+        for (port, address), mac in config.arp_answers.items()
+    },
+    "labels": lambda config: {
+        _key("labels", label=label): _target_action(target)
+        for label, target in config.labels.items()
+    },
+    "policy": lambda config: {
+        _rule_key(rule): _target_action(rule.target) for rule in config.rules
+    },
+    "routes": lambda config: {
+        _key("routes", dst=(int(prefix.network_address), prefix.prefixlen)): _target_action(target)
+        for prefix, target in config.routes.items()
+    },
+    FLOWS_TABLE: lambda config: flow_entries(config.flows),
+    "punt_limits": lambda config: {
+        (port,): rate_limit(rate, burst=max(1, rate // 4))
+        for port, rate in config.punt_rates.items()
+    },
+    "groups": lambda config: {
+        _key("groups", group=group_id): _group_action(group, config.hash_seed)
+        for group_id, group in config.groups.items()
+    },
+    "bins": _bins,
+    "paths": lambda config: {
+        _key("paths", group=group_id, next_hop=hop.next_hop): _action("NoAction")
+        for group_id, group in config.groups.items()
+        for hop in group.shares
+    },
+    "flow_epoch": lambda config: {DEFAULT_KEY: _action("use_epoch", epoch=config.epoch)},
+    "pinnable_hops": lambda config: {
+        _key("pinnable_hops", next_hop=hop.next_hop, label=hop.label): _action("follow_pin")
+        for hop in sorted(config.pinnable)
+    },
+    "next_hops": lambda config: {
+        _key("next_hops", next_hop=next_hop): _action("to_neighbor", **neighbor._asdict())
+        for next_hop, neighbor in config.neighbors.items()
+    },
+    "queue_watch": lambda config: {DEFAULT_KEY: _action("watch_queue", depth=config.crowded_depth)},
+}

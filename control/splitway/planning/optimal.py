@@ -10,7 +10,7 @@ import numpy as np
 
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Shares, Splits
-from splitway.planning.linear import Floats, LinearProgram
+from splitway.planning.linear import Floats, Ints, LinearProgram
 
 # Flows are in units of the mean demand; below this they are the solver's rounding.
 _NEGLIGIBLE_FLOW = 1e-9
@@ -50,34 +50,59 @@ class FlowProgram:
         }
 
     def _build(self) -> LinearProgram:
-        links, nodes = self._network.links, self._network.nodes
-        number = {node: index for index, node in enumerate(nodes)}
-        supply = np.zeros((len(self._commodities), len(nodes)))
-        for row, (destination, sources) in zip(supply, self._commodities.items(), strict=True):
-            for source, rate in sources.items():
-                row[number[source]] = rate / self._rate_unit
-            row[number[destination]] = -np.inf  # the sink takes whatever arrives
-
-        flow_columns = np.arange(self._bound_column)
-        commodity, link = np.divmod(flow_columns, len(links))
-        tails = np.array([number[each.src] for each in links])
-        heads = np.array([number[each.dst] for each in links])
-        capacities = np.array([each.capacity for each in links]) / self._capacity_unit
-        ones = np.ones(self._bound_column)
-        rows = (
-            commodity * len(nodes) + tails[link],
-            commodity * len(nodes) + heads[link],
-            supply.size + link,
-            supply.size + np.arange(len(links)),
-        )
-        columns = (*[flow_columns] * 3, np.full(len(links), self._bound_column))
-        values = (ones, -ones, ones, -capacities)
+        links = self._network.links
+        supply = supplies(self._network, self._commodities) / self._rate_unit
+        rows, columns, values = flow_matrix(self._network, len(self._commodities))
+        capacities = np.array([link.capacity for link in links]) / self._capacity_unit
         return LinearProgram(
             costs=np.append(np.zeros(self._bound_column), 1.0),
-            matrix=(np.concatenate(rows), np.concatenate(columns), np.concatenate(values)),
+            matrix=(
+                np.append(rows, supply.size + np.arange(len(links))),
+                np.append(columns, np.full(len(links), self._bound_column)),
+                np.append(values, -capacities),
+            ),
             row_lower=np.append(supply, np.full(len(links), -np.inf)),
             row_upper=np.append(np.maximum(supply, 0), np.zeros(len(links))),
         )
+
+
+def most_throughput(network: Network, demands: Demands) -> float:
+    """The largest total rate that fits the capacities, with no pair sending above its demand."""
+    commodities = by_destination(demands)
+    supply = supplies(network, commodities).ravel()
+    rows, columns, values = matrix = flow_matrix(network, len(commodities))
+    # What a destination receives is the negative of its conservation row.
+    at_sink = np.isin(rows, np.flatnonzero(supply < 0))
+    costs = np.bincount(columns[at_sink], values[at_sink], len(commodities) * len(network.links))
+    capacities = [link.capacity for link in network.links]
+    lower = np.append(np.minimum(supply, 0), np.zeros(len(capacities)))
+    upper = np.append(np.maximum(supply, 0), capacities)
+    return float(-costs @ LinearProgram(costs.astype(float), matrix, lower, upper).solve())
+
+
+def supplies(network: Network, commodities: Mapping[str, Mapping[str, float]]) -> Floats:
+    """What each node sends of each commodity. The sink has -inf: it takes whatever arrives."""
+    supply = np.zeros((len(commodities), len(network.nodes)))
+    for row, (destination, sources) in zip(supply, commodities.items(), strict=True):
+        for source, rate in sources.items():
+            row[network.numbers[source]] = rate
+        row[network.numbers[destination]] = -np.inf
+    return supply
+
+
+def flow_matrix(network: Network, commodity_count: int) -> tuple[Ints, Ints, Floats]:
+    """The flow variables' coefficients in the conservation rows and the capacity rows."""
+    links, node_count = network.links, len(network.nodes)
+    columns = np.arange(commodity_count * len(links))
+    commodity, link = np.divmod(columns, len(links))
+    tails = np.array([network.numbers[each.src] for each in links])
+    heads = np.array([network.numbers[each.dst] for each in links])
+    rows = (
+        commodity * node_count + tails[link],
+        commodity * node_count + heads[link],
+        commodity_count * node_count + link,
+    )
+    return np.concatenate(rows), np.tile(columns, 3), np.repeat([1.0, -1.0, 1.0], len(columns))
 
 
 def shares_of_flow(network: Network, destination: str, flow: Floats) -> Mapping[str, Shares]:

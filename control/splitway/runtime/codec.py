@@ -8,7 +8,15 @@ from collections.abc import Mapping
 
 from finsy.proto import p4i, p4r
 
-from splitway.runtime.entries import DEFAULT_KEY, Action, Change, Key, MatchValue, Operation
+from splitway.runtime.entries import (
+    DEFAULT_KEY,
+    Action,
+    Change,
+    Key,
+    MatchValue,
+    Operation,
+    rate_limit,
+)
 
 _Kind = p4i.MatchField
 
@@ -63,7 +71,11 @@ class Codec:
         self.tables = {table.preamble.alias: TableCodec(table) for table in info.tables}
         self.actions = {action.preamble.alias: action for action in info.actions}
         self.counter_ids = {each.preamble.alias: each.preamble.id for each in info.counters}
-        self._tables_by_id = {table.id: table for table in self.tables.values()}
+        self.meter_ids = {each.preamble.alias: each.preamble.id for each in info.meters}
+        self.sizes = {each.preamble.alias: each.size for each in info.meters}
+        self.sizes |= {name: table.size for name, table in self.tables.items()}
+        self.names = {each: name for name, each in (self.counter_ids | self.meter_ids).items()}
+        self.tables_by_id = {table.id: table for table in self.tables.values()}
         self._actions_by_id = {action.preamble.id: action for action in info.actions}
         self._packet_fields = {
             header.preamble.name: {field.name: field.id for field in header.metadata}
@@ -84,6 +96,8 @@ class Codec:
 
     def encode_change(self, change: Change) -> p4r.Update:
         """The update that makes a change."""
+        if change.table in self.meter_ids:
+            return self._encode_meter_change(change)
         update = p4r.Update(type=change.operation.value)
         entry = update.entity.table_entry
         self.tables[change.table].encode(change.key, entry)
@@ -94,9 +108,25 @@ class Codec:
                 action.params.add(param_id=parameter.id, value=_to_bytes(value))
         return update
 
+    def _encode_meter_change(self, change: Change) -> p4r.Update:
+        update = p4r.Update(type=p4r.Update.MODIFY)
+        entry = update.entity.meter_entry
+        (index,) = change.key
+        assert isinstance(index, int)
+        entry.meter_id, entry.index.index = self.meter_ids[change.table], index
+        if change.operation is not Operation.DELETE:
+            entry.config.cir, entry.config.cburst = change.action.arguments
+            entry.config.pir, entry.config.pburst = change.action.arguments
+        return update
+
+    def decode_meter(self, message: p4r.MeterEntry) -> tuple[str, Key, Action]:
+        """A configured meter, as an entry."""
+        limit = rate_limit(message.config.cir, message.config.cburst)
+        return self.names[message.meter_id], (message.index.index,), limit
+
     def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
         """The table, key and action of an entry that a switch returned."""
-        table = self._tables_by_id[message.table_id]
+        table = self.tables_by_id[message.table_id]
         info = self._actions_by_id[message.action.action.action_id]
         given = {each.param_id: each.value for each in message.action.action.params}
         arguments = tuple(int.from_bytes(given[parameter.id]) for parameter in info.params)

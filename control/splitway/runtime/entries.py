@@ -22,6 +22,11 @@ class Action(NamedTuple):
     arguments: tuple[int, ...] = ()
 
 
+def rate_limit(rate: int, burst: int) -> Action:
+    """A meter array counts as a table, whose key is the index and whose action is this."""
+    return Action("rate_limit", (rate, burst))
+
+
 Entries = dict[Key, Action]
 Tables = dict[str, Entries]
 

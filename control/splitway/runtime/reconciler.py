@@ -1,7 +1,7 @@
 """Brings the switches' tables to a desired state, writing only what differs, in a safe order."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from splitway.errors import SplitwayError
@@ -9,15 +9,16 @@ from splitway.runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Ta
 from splitway.runtime.switch import Switch
 from splitway.runtime.transport import SwitchUnavailableError
 
-Step = tuple[Operation, str]
-"""One kind of write to one table."""
+Phase = Collection[tuple[Operation, str]]
+"""Kinds of write, each to a table, that are safe in any order once the earlier phases are done."""
 
 
 @dataclass
 class Outcome:
-    """How many entries were written, and why any switch's update stopped short."""
+    """The entries written, the phases completed, and why any switch stopped short."""
 
     written: int = 0
+    phases_done: int = 0
     problems: dict[str, str] = field(default_factory=dict)
 
     def require_complete(self) -> None:
@@ -29,14 +30,15 @@ class Outcome:
 class Reconciler:
     """Remembers what each switch holds, and reads it again whenever that is in doubt.
 
-    A P4Runtime batch is not atomic, so each step is a batch of its own. Every switch finishes a
-    step before any starts the next, and a step that fails anywhere is the last. So whatever the
-    order guarantees holds after each write, and after a failure too.
+    A P4Runtime batch is not atomic, so each phase is a batch of its own. Every switch finishes a
+    phase before any starts the next, and a phase that fails anywhere is the last. So whatever the
+    phases guarantee holds after each write, and after a failure too.
     """
 
-    def __init__(self, switches: Mapping[str, Switch], order: Sequence[Step]) -> None:
+    def __init__(self, switches: Mapping[str, Switch], phases: Sequence[Phase]) -> None:
         self._switches = switches
-        self._order = order
+        self._phase_count = len(phases)
+        self._phase_of = {write: number for number, phase in enumerate(phases) for write in phase}
         self._installed: dict[str, Tables] = {}
 
     async def installed(self, name: str) -> Tables:
@@ -48,32 +50,41 @@ class Reconciler:
     async def apply(self, desired: Mapping[str, Tables]) -> Outcome:
         """Update the switches and the tables that `desired` names, and leave the others alone."""
         outcome = Outcome()
-        pending: dict[Step, dict[str, list[Change]]] = {step: {} for step in self._order}
-        await asyncio.gather(
-            *(self._prepare(name, tables, pending, outcome) for name, tables in desired.items())
-        )
-        for batches in pending.values():
+        if unknown := desired.keys() - self._installed.keys():
+            await asyncio.gather(*(self._learn(name, outcome) for name in sorted(unknown)))
+        phases: list[dict[str, list[Change]]] = [{} for _ in range(self._phase_count)]
+        for name, tables in desired.items():
+            for change in self._changes(name, tables, outcome):
+                phase = phases[self._phase_of[change.operation, change.table]]
+                phase.setdefault(name, []).append(change)
+        for batches in phases:
             if batches and not outcome.problems:
                 await asyncio.gather(*(self._write(*batch, outcome) for batch in batches.items()))
+            outcome.phases_done += not outcome.problems
         return outcome
 
-    async def _prepare(
-        self,
-        name: str,
-        desired: Tables,
-        pending: dict[Step, dict[str, list[Change]]],
-        outcome: Outcome,
-    ) -> None:
+    async def add(self, name: str, table: str, entries: Entries) -> Outcome:
+        """Write entries that depend on nothing new, at a cost that does not grow with the table."""
+        outcome = Outcome()
+        await self._learn(name, outcome)
+        if not outcome.problems:
+            installed = self._installed[name][table]
+            present = {key: installed[key] for key in entries if key in installed}
+            if changes := differences(table, present, entries):
+                await self._write(name, changes, outcome)
+        return outcome
+
+    async def _learn(self, name: str, outcome: Outcome) -> None:
         try:
-            installed = await self.installed(name)
+            await self.installed(name)
         except SwitchUnavailableError as error:
             outcome.problems[name] = str(error)
-            return
-        for table, entries in desired.items():
-            if len(entries) > (size := self._switches[name].codec.tables[table].size):
+
+    def _changes(self, name: str, desired: Tables, outcome: Outcome) -> Iterator[Change]:
+        for table, entries in desired.items() if name in self._installed else ():
+            if len(entries) > (size := self._switches[name].codec.sizes[table]):
                 outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
-            for change in differences(table, installed[table], entries):
-                pending[change.operation, table].setdefault(name, []).append(change)
+            yield from differences(table, self._installed[name][table], entries)
 
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
         # If the call is lost or cancelled, nobody knows how much of it happened.
@@ -84,11 +95,10 @@ class Reconciler:
             outcome.problems[name] = str(error)
             return
         outcome.written += refusals.count(None)
-        if reasons := [reason for reason in refusals if reason]:
-            operation, table = changes[0].operation.name.lower(), changes[0].table
-            outcome.problems[name] = (
-                f"could not {operation} {len(reasons)} of {table}: {reasons[0]}"
-            )
+        if refused := [pair for pair in zip(changes, refusals, strict=True) if pair[1]]:
+            (operation, table, _, _), reason = refused[0]
+            verb = operation.name.lower()
+            outcome.problems[name] = f"{len(refused)} refused, first to {verb} in {table}: {reason}"
             return
         for change in changes:
             if change.operation is Operation.DELETE:

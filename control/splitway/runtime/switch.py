@@ -1,11 +1,13 @@
 """One switch, in terms of plain entries and counts."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from finsy.proto import p4r
 
 from splitway.runtime.codec import Codec
-from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Key, Tables
+from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Tables
 from splitway.runtime.transport import Transport
 
 _BATCH_SIZE = 2048
@@ -15,12 +17,16 @@ PacketReceiver = Callable[[bytes, Mapping[str, int]], None]
 
 
 class Switch:
-    """Reads and writes through a transport. Every coroutine may raise SwitchUnavailableError."""
+    """Reads and writes through a transport. Every coroutine may raise SwitchUnavailableError.
+
+    `messages` counts what crosses the transport by kind; a request and its answer are two.
+    """
 
     def __init__(self, name: str, transport: Transport, config: p4r.ForwardingPipelineConfig):
         self.name = name
         self.codec = Codec(config.p4info)
         self.on_packet: PacketReceiver = lambda _frame, _header: None
+        self.messages = Counter[str]()
         self._transport = transport
         self._config = config
 
@@ -33,15 +39,23 @@ class Switch:
         await self._transport.close()
 
     async def read_tables(self) -> Tables:
-        """Every entry, and the default entries that can be set."""
-        requests = [p4r.Entity(table_entry=p4r.TableEntry())]
+        """Every entry, the default entries that can be set, and the configured meters."""
+        requests = [
+            p4r.Entity(table_entry=p4r.TableEntry()),
+            p4r.Entity(meter_entry=p4r.MeterEntry()),
+        ]
         for table in self.codec.tables.values():
             if table.has_settable_default:
                 requests.append(p4r.Entity())
                 table.encode(DEFAULT_KEY, requests[-1].table_entry)
-        tables: Tables = {name: {} for name in self.codec.tables}
-        for entity in await self._transport.read(requests):
-            name, key, action = self.codec.decode_entry(entity.table_entry)
+        tables: Tables = {name: {} for name in self.codec.sizes}
+        for entity in await self._read(requests):
+            if entity.HasField("table_entry"):
+                name, key, action = self.codec.decode_entry(entity.table_entry)
+            elif entity.meter_entry.HasField("config"):
+                name, key, action = self.codec.decode_meter(entity.meter_entry)
+            else:
+                continue
             tables[name][key] = action
         return tables
 
@@ -50,36 +64,46 @@ class Switch:
         outcomes = []
         for start in range(0, len(changes), _BATCH_SIZE):
             batch = changes[start : start + _BATCH_SIZE]
+            self.messages["write"] += 2
             outcomes += await self._transport.write([self.codec.encode_change(c) for c in batch])
         return outcomes
 
-    async def read_counters(self, name: str, indices: Iterable[int]) -> dict[int, Count]:
-        """Some cells of a counter array."""
-        counter_id = self.codec.counter_ids[name]
-        requests = [
-            p4r.Entity(
-                counter_entry=p4r.CounterEntry(counter_id=counter_id, index=p4r.Index(index=each))
-            )
-            for each in indices
-        ]
-        entries = (entity.counter_entry for entity in await self._transport.read(requests))
-        return {e.index.index: Count(e.data.packet_count, e.data.byte_count) for e in entries}
-
-    async def read_direct_counters(self, name: str) -> dict[Key, Count]:
-        """The counter of every entry of a table."""
-        table = self.codec.tables[name]
-        request = p4r.Entity()
-        request.direct_counter_entry.table_entry.table_id = table.id
-        counts = {}
-        for entity in await self._transport.read([request]):
-            entry = entity.direct_counter_entry
-            data = entry.data
-            counts[table.decode(entry.table_entry)] = Count(data.packet_count, data.byte_count)
+    async def read_counts(
+        self, cells: Mapping[str, Iterable[int]], tables: Iterable[str]
+    ) -> dict[str, dict[Any, Count]]:
+        """In one request: cells of counter arrays by index, and tables' direct counters by key."""
+        counts: dict[str, dict[Any, Count]] = {name: {} for name in (*cells, *tables)}
+        requests = []
+        for name in counts:
+            if name in cells:
+                for index in cells[name]:
+                    requests.append(p4r.Entity())
+                    requests[-1].counter_entry.counter_id = self.codec.counter_ids[name]
+                    requests[-1].counter_entry.index.index = index
+            else:
+                requests.append(p4r.Entity())
+                requests[-1].direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
+        tables_by_id = self.codec.tables_by_id
+        for entity in await self._read(requests):
+            direct = entity.direct_counter_entry
+            key, data = direct.table_entry, direct.data
+            if table := tables_by_id.get(key.table_id):
+                counts[table.name][table.decode(key)] = Count(data.packet_count, data.byte_count)
+            else:
+                entry = entity.counter_entry
+                count = Count(entry.data.packet_count, entry.data.byte_count)
+                counts[self.codec.names[entry.counter_id]][entry.index.index] = count
         return counts
 
     async def send_packet(self, frame: bytes, header: Mapping[str, int]) -> None:
         """Send a packet-out."""
+        self.messages["packet_out"] += 1
         await self._transport.send_packet(self.codec.encode_packet(frame, header))
 
+    async def _read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+        self.messages["read"] += 2
+        return await self._transport.read(requests)
+
     def _receive(self, packet: p4r.PacketIn) -> None:
+        self.messages["packet_in"] += 1
         self.on_packet(packet.payload, self.codec.decode_packet(packet))

@@ -17,6 +17,7 @@ class Clock:
     def __init__(self) -> None:
         self.now = 0.0
         self._events: list[tuple[float, int, Handler[Any], Any]] = []
+        self._until = 0.0
         self._order = itertools.count()
 
     def at(self, time: float, handler: Handler[Item], argument: Item) -> None:
@@ -39,10 +40,14 @@ class Clock:
 
     def run(self, until: float = math.inf) -> None:
         """Run every event up to and including `until`, or by default until none is left."""
-        events = self._events
-        while events and events[0][0] <= until:
+        events, self._until = self._events, until
+        while events and events[0][0] <= self._until:
             now, _, handler, argument = heappop(events)
             self.now = now
             handler(now, argument)
-        if until < math.inf:
-            self.now = until
+        if self._until < math.inf:
+            self.now = self._until
+
+    def pause(self) -> None:
+        """Make `run` return at the present time."""
+        self._until = self.now

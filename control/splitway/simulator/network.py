@@ -16,7 +16,8 @@ class SimulatedSwitch:
     """A device, and where each of its ports leads."""
 
     def __init__(self, clock: Clock, device_id: int) -> None:
-        self.device = Device(device_id)
+        self.device = Device(device_id, self._queue_depth)
+        self.wires: dict[int, Wire] = {}
         self.outputs: dict[int, Handler[bytes]] = {}
         self._clock = clock
 
@@ -30,6 +31,9 @@ class SimulatedSwitch:
                 output(now, sent[1])
 
         return receive
+
+    def _queue_depth(self, port: int) -> int:
+        return self.wires[port].depth(self._clock.now) if port in self.wires else 0
 
     def connect_cpu(self, packet_in: Callable[[bytes], None]) -> None:
         """Pass the frames that leave by the CPU port to `packet_in`."""
@@ -54,6 +58,7 @@ class SimulatedNetwork:
         for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
             far_end = self.switches[link.dst].input(into)
             self.wires.append(Wire(self.clock, far_end, link.capacity, link.delay, queue_limit))
+            self.switches[link.src].wires[out] = self.wires[-1]
             self.switches[link.src].outputs[out] = self.wires[-1].send
 
     def attach(self, host: Host, receive: Handler[bytes]) -> Handler[bytes]:

@@ -11,6 +11,7 @@ class Wire:
     def __init__(
         self, clock: Clock, deliver: Handler[bytes], rate: float, delay: float, queue_limit: int
     ) -> None:
+        self.octets = 0
         self.overflows = 0
         self._schedule = clock.at
         self._deliver = deliver
@@ -28,10 +29,13 @@ class Wire:
 
     def send(self, now: float, frame: bytes) -> None:
         """Queue a frame, or lose it if the queue is full."""
-        depth = self.depth(now)
-        if depth >= self._queue_limit:
+        departures = self._departures
+        if departures and departures[-1] <= now:
+            departures.clear()
+        elif len(departures) >= self._queue_limit and self.depth(now) >= self._queue_limit:
             self.overflows += 1
             return
-        departure = (self._departures[-1] if depth else now) + len(frame) * self._seconds_per_byte
-        self._departures.append(departure)
+        self.octets += len(frame)
+        departure = (departures[-1] if departures else now) + len(frame) * self._seconds_per_byte
+        departures.append(departure)
         self._schedule(departure + self._delay, self._deliver, frame)

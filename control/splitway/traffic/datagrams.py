@@ -3,30 +3,14 @@
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Network
 
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
 from splitway.splitting.bins import apportion
-from splitway.traffic.frames import UDP, FiveTuple, udp_frame
+from splitway.traffic.flows import random_flow
+from splitway.traffic.frames import UDP, udp_frame
 
 FRAME_BYTES = 1400
-_FIRST_EPHEMERAL_PORT = 1024
-
-
-def random_flow(sender: Host, receiver: Host, protocol: int, generator: random.Random) -> FiveTuple:
-    """A flow between random addresses behind two hosts, on random ports."""
-
-    def address(prefix: IPv4Network) -> int:
-        return int(prefix.network_address) + generator.getrandbits(32 - prefix.prefixlen)
-
-    return FiveTuple(
-        address(generator.choice(sender.prefixes)),
-        address(generator.choice(receiver.prefixes)),
-        protocol,
-        generator.randrange(_FIRST_EPHEMERAL_PORT, 65536),
-        generator.randrange(_FIRST_EPHEMERAL_PORT, 65536),
-    )
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,19 @@
 """Builds and inspects frames by hand: scapy takes longer over one than a switch over fifty."""
 
 import struct
-from typing import NamedTuple
 
+from splitway.model.forwarding import FiveTuple
 from splitway.model.wiring import Host
 
+TCP = 6
 UDP = 17
+UDP_HEADERS_BYTES = 42
 _ETHERTYPE_IPV4 = b"\x08\x00"
 _ETHERNET_BYTES = 14
+_IPV4_START = {_ETHERTYPE_IPV4: _ETHERNET_BYTES, b"\x88\x47": _ETHERNET_BYTES + 4}
 _IPV4 = struct.Struct("!BBHHHBBHII")
 _UDP = struct.Struct("!HHHH")
 _TTL = 255  # the largest, because some of the Topology Zoo's paths are very long
-
-
-class FiveTuple(NamedTuple):
-    """What identifies a flow."""
-
-    src: int
-    dst: int
-    protocol: int
-    src_port: int
-    dst_port: int
 
 
 def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int) -> bytes:
@@ -47,3 +40,15 @@ def is_addressed_to(host: Host, frame: bytes) -> bool:
         and frame[12:14] == _ETHERTYPE_IPV4
         and any(destination & int(p.netmask) == int(p.network_address) for p in host.prefixes)
     )
+
+
+def five_tuple_of(frame: bytes) -> FiveTuple | None:
+    """The flow of an IPv4 frame, labelled or not, as the pipeline sees it."""
+    start = _IPV4_START.get(frame[12:14])
+    if start is None or len(frame) < start + _IPV4.size:
+        return None
+    first, _, _, _, fragment, _, protocol, _, src, dst = _IPV4.unpack_from(frame, start)
+    ports = 0
+    if protocol in (TCP, UDP) and not fragment & 0x3FFF:
+        ports = int.from_bytes(frame[start + 4 * (first & 15) :][:4])
+    return FiveTuple(src, dst, protocol, ports >> 16, ports & 0xFFFF)

@@ -1,0 +1,68 @@
+"""Puts a label book into the switches' desired state."""
+
+from collections.abc import Mapping
+
+from splitway.controller.groups import make_group
+from splitway.labels.book import LabelBook
+from splitway.labels.paths import Paths
+from splitway.model.forwarding import Hop, SwitchConfig, Verdict
+from splitway.model.settings import PolicySettings
+from splitway.model.site import Site
+
+
+class LabelWriter:
+    """A label's group has the label as its id. A core node with one way on needs no group."""
+
+    def __init__(
+        self, site: Site, settings: PolicySettings, configs: Mapping[str, SwitchConfig]
+    ) -> None:
+        self._site = site
+        self._settings = settings
+        self._configs = configs
+        self._written: dict[int, Paths] = {}
+
+    def write(self, book: LabelBook, predecessors: Mapping[int, int]) -> None:
+        """Rewrite only labels that changed. A new one starts from its predecessor's bins."""
+        for label, paths in book.installed.items():
+            if self._written.get(label) != paths:
+                self._add(label, paths, predecessors.get(label, label))
+        for label in self._written.keys() - book.installed.keys():
+            self._remove(label)
+        self._written = dict(book.installed)
+        for egress in self._site.wiring.hosts_at:
+            self._steer(egress, book)
+
+    def _add(self, label: int, paths: Paths, predecessor: int) -> None:
+        links, wiring = self._site.network.links, self._site.wiring
+        entered = {links[link].dst for link in paths.links}
+        self._configs[paths.egress].labels[label] = Verdict.POP
+        for node, shares in paths.shares.items():
+            config = self._configs[node]
+            hops = {Hop(wiring.link_ports[link][0], label): s for link, s in shares.items()}
+            if len(hops) > 1 or node in wiring.hosts_at:
+                old = config.groups.get(predecessor)
+                before = [Hop(hop.next_hop, label) for hop in old.bins] if old else []
+                config.groups[label] = make_group(hops, self._settings, before)
+                if config.groups[label].idle:
+                    config.pinnable.update(hops)
+            if node in entered:
+                config.labels[label] = label if len(hops) > 1 else next(iter(hops))
+
+    def _remove(self, label: int) -> None:
+        paths = self._written[label]
+        for config in (self._configs[node] for node in (*paths.shares, paths.egress)):
+            config.labels.pop(label, None)
+            config.groups.pop(label, None)
+            config.pinnable -= {hop for hop in config.pinnable if hop.label == label}
+
+    def _steer(self, egress: str, book: LabelBook) -> None:
+        hosts_at = self._site.wiring.hosts_at
+        prefixes = [prefix for host in hosts_at[egress] for prefix in host.prefixes]
+        paths = book.paths_for(egress)
+        for node in hosts_at:
+            routes = self._configs[node].routes
+            if paths and node in paths.shares:
+                routes.update(dict.fromkeys(prefixes, book.current[egress]))
+            elif node != egress:
+                for prefix in prefixes:
+                    routes.pop(prefix, None)

@@ -1,0 +1,1 @@
+"""Each paper's experiments, beside the paper's own figures."""

@@ -1,0 +1,95 @@
+"""The life of a label: free, current, retired, resting, and free again.
+
+A retired label is still installed, because pinned flows may use it. Once it has been idle on every
+switch it is removed, and rests until any pin that outlived it has expired.
+"""
+
+import copy
+import itertools
+import math
+from collections.abc import Hashable, Iterable
+
+from splitway.errors import SplitwayError
+from splitway.labels.paths import Paths
+
+# The time of a change that the switches have not confirmed. No waiting period starts before that.
+_UNCONFIRMED = math.inf
+_CLOCK_ROUNDING = 1e-9
+
+
+class PoolEmptyError(SplitwayError):
+    """No label is free."""
+
+
+class LabelBook:
+    """`current` gives the label for each purpose, and `installed` the paths of every label."""
+
+    def __init__(self, pool: range, idle: float) -> None:
+        self.installed: dict[int, Paths] = {}
+        self.current: dict[Hashable, int] = {}
+        self._pool = pool
+        self._idle = idle
+        self._retired_last_used: dict[int, float] = {}
+        self._resting_since: dict[int, float] = {}
+        self._last_given = pool.start - 1
+
+    def copy(self) -> "LabelBook":
+        """A book whose changes do not affect this one."""
+        twin = copy.copy(self)
+        vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})
+        return twin
+
+    def paths_for(self, purpose: Hashable) -> Paths | None:
+        """The paths that new flows of a purpose take."""
+        return self.installed[self.current[purpose]] if purpose in self.current else None
+
+    def assign(self, purpose: Hashable, paths: Paths) -> None:
+        """Make `paths` current. Raises PoolEmptyError, changing nothing, if no label is free.
+
+        The links of an installed label never change, so no update can form a loop. Paths over the
+        same links as the current label or a retired one take that label, with their own shares.
+        """
+        candidates = [*filter(None, [self.current.get(purpose)]), *self._retired_last_used]
+        label = next((each for each in candidates if self._fits(each, paths)), None)
+        if label is None:
+            label = self._free_label()
+        self.release(purpose)
+        self._retired_last_used.pop(label, None)
+        self.installed[label] = paths
+        self.current[purpose] = label
+
+    def release(self, purpose: Hashable) -> None:
+        """Retire a purpose's label, if it has one."""
+        if purpose in self.current:
+            self._retired_last_used[self.current.pop(purpose)] = _UNCONFIRMED
+
+    def confirm(self, now: float) -> None:
+        """Note that the switches hold what the book says."""
+        for times in (self._retired_last_used, self._resting_since):
+            times.update({label: now for label, time in times.items() if time == _UNCONFIRMED})
+
+    def collect(self, active: Iterable[int], now: float) -> None:
+        """Move labels on, given those that any switch has used since the last call."""
+        for label in self._retired_last_used.keys() & set(active):
+            self._retired_last_used[label] = max(now, self._retired_last_used[label])
+        for label in self._expired(self._resting_since, now):
+            del self._resting_since[label]
+        for label in self._expired(self._retired_last_used, now):
+            del self._retired_last_used[label], self.installed[label]
+            self._resting_since[label] = _UNCONFIRMED
+
+    def _fits(self, label: int, paths: Paths) -> bool:
+        known = self.installed[label]
+        return (known.egress, known.links) == (paths.egress, paths.links)
+
+    def _expired(self, times: dict[int, float], now: float) -> list[int]:
+        return [label for label, time in times.items() if now - time > self._idle - _CLOCK_ROUNDING]
+
+    def _free_label(self) -> int:
+        """Go round the pool, so that a label is used again as late as possible."""
+        later = range(self._last_given + 1, self._pool.stop)
+        for label in itertools.chain(later, self._pool):
+            if label not in self.installed and label not in self._resting_since:
+                self._last_given = label
+                return label
+        raise PoolEmptyError(f"all {len(self._pool)} labels are in use")

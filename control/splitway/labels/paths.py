@@ -1,0 +1,44 @@
+"""What a label means."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from splitway.model.network import Network
+from splitway.model.plan import Shares
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Loop-free shares toward `egress`, at just the nodes that traffic from the edges can reach."""
+
+    egress: str
+    shares: Mapping[str, Shares]
+
+    @cached_property
+    def links(self) -> frozenset[int]:
+        """Every link that the label may cross."""
+        return frozenset(link for shares in self.shares.values() for link in shares)
+
+
+def paths_from(
+    network: Network, sources: Iterable[str], egress: str, shares: Mapping[str, Shares]
+) -> Paths:
+    """Keep the part of `shares` that traffic from `sources` uses."""
+    used: dict[str, Shares] = {}
+    waiting = list(sources)
+    while waiting:
+        if (node := waiting.pop()) in shares and node not in used:
+            used[node] = shares[node]
+            waiting += [network.links[link].dst for link in shares[node]]
+    return Paths(egress, used)
+
+
+def one_link_each(
+    shares: Mapping[str, Shares], preferred: Collection[int] = ()
+) -> dict[str, Shares]:
+    """Make a tree of equal-cost shares. A `preferred` link wins a tie, so trees change little."""
+    return {
+        node: {min(links, key=lambda link: (link not in preferred, link)): 1.0}
+        for node, links in shares.items()
+    }

@@ -1,0 +1,47 @@
+"""The pipeline's counters."""
+
+from collections.abc import Collection, Iterable
+from enum import StrEnum
+from typing import Any
+
+from splitway.runtime.entries import Count
+from splitway.runtime.switch import Switch
+
+
+class Tally(StrEnum):
+    """A set of counters. The comment beside each says what its keys are."""
+
+    RECEIVED = "received"  # port
+    SENT = "sent"  # port; the bytes are counted before any push or pop
+    CROWDED = "crowded"  # port
+    DROPS = "drops"  # reason, such as "no_route"
+    PIN_EVENTS = "pin_events"  # "learnt", "learnt_again" or "no_room"
+    LABELS = "labels"  # (label,)
+    ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
+    FLOWS = "flows"  # 5-tuple
+    BINS = "bins"  # (group, bin)
+    PATHS = "paths"  # (group, next hop)
+    HELD = "pinnable_hops"  # hop; packets that a pin kept there against the split's choice
+
+
+Counts = dict[Any, Count]
+Readings = dict[Tally, Counts]
+
+_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED)
+_BY_NAME = {Tally.DROPS: "DropReason", Tally.PIN_EVENTS: "PinEvent"}
+
+
+async def read(switch: Switch, tallies: Collection[Tally], ports: Collection[int] = ()) -> Readings:
+    """Read several sets of counters in one request. Those by port are read for `ports`."""
+    names = {each: switch.codec.enum(_BY_NAME[each]) for each in tallies if each in _BY_NAME}
+    cells: dict[str, Iterable[int]] = {each: ports for each in tallies if each in _BY_PORT}
+    cells |= {tally: members.values() for tally, members in names.items()}
+    counts = await switch.read_counts(cells, [each for each in tallies if each not in cells])
+    for tally, members in names.items():
+        counts[tally] = {name.lower(): counts[tally][index] for name, index in members.items()}
+    return {tally: counts[tally] for tally in tallies}
+
+
+def growth(now: Counts, earlier: Counts) -> Counts:
+    """What each counter has gained. One that is new or was reset has gained all that it shows."""
+    return {key: count.since(earlier.get(key, Count())) for key, count in now.items()}

@@ -1,0 +1,112 @@
+// The flow table: registers that the switch fills itself. A flow's first packet pins what the
+// split chose, and later packets follow the pin until the flow has idled.
+//
+// A cell holds the whole key, so a collision never sends a packet down another flow's path. A live
+// flow is never evicted: a newcomer that finds no free cell stays unpinned.
+
+// The 5-tuple, the label that the packet arrived with, and the epoch.
+typedef bit<140> flow_key_t;
+typedef bit<224> cell_t;
+#define CELL_KEY      223:84
+#define CELL_EPOCH     99:84
+#define CELL_DEADLINE  83:36
+#define CELL_NEXT_HOP  35:20
+#define CELL_LABEL     19:0
+
+control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
+    register<cell_t>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
+    counter(PIN_EVENT_COUNT, CounterType.packets) pin_events;
+    direct_counter(CounterType.packets_and_bytes) held_traffic;
+
+    const bit<32> NO_CELL = 0xffffffff;
+
+    flow_key_t flow;
+    bit<32> crc;
+    cell_t cell;
+    bit<32> place;
+
+    // P4Runtime cannot write registers, so the controller flushes the table by changing the epoch.
+    // It is never 0, which is what an unused cell holds.
+    action use_epoch(bit<16> epoch) {
+        flow = ipv4.src ++ ipv4.dst ++ ipv4.protocol ++ meta.src_port ++ meta.dst_port
+               ++ meta.arriving_label ++ epoch;
+        hash(crc, HashAlgorithm.crc32, 32w0,
+             { ipv4.src, ipv4.dst, ipv4.protocol, meta.src_port, meta.dst_port }, 33w0x100000000);
+        place = NO_CELL;
+    }
+
+    @id(9)
+    table flow_epoch {
+        actions = { use_epoch; }
+        default_action = use_epoch(1);
+    }
+
+    // Leaves `place` at the flow's own cell, or else at the first free one. The ways differ by a
+    // multiplier, for the reason given at the bins. The time left is taken modulo the clock's
+    // range, so it is right across a wrap-around.
+    action probe(bit<32> way, bit<32> multiplier) {
+        bit<32> index = way * CELLS_PER_WAY + (crc * multiplier >> 32 - WAY_INDEX_BITS);
+        cells.read(cell, index);
+        if (cell[CELL_DEADLINE] - now > LONGEST_IDLE || cell[CELL_EPOCH] != flow[15:0]) {
+            if (place == NO_CELL) {
+                place = index;
+            }
+        } else if (cell[CELL_KEY] == flow) {
+            place = index;
+            meta.was_pinned = true;
+        }
+    }
+
+    action follow_pin() {
+        meta.next_hop = cell[CELL_NEXT_HOP];
+        meta.label = cell[CELL_LABEL];
+    }
+
+    action learn_again() {
+        pin_events.count((bit<32>) (bit<8>) PinEvent.LEARNT_AGAIN);
+    }
+
+    // Where a pin may still lead when the split has chosen otherwise. The controller takes out a
+    // next hop that has died and a label that it has removed.
+    @id(10)
+    table pinnable_hops {
+        key = {
+            cell[CELL_NEXT_HOP]: exact @name("next_hop");
+            cell[CELL_LABEL]: exact @name("label");
+        }
+        actions = { follow_pin; @defaultonly learn_again; }
+        const default_action = learn_again();
+        counters = held_traffic;
+        size = PINNABLE_HOPS_SIZE;
+    }
+
+    action pin() {
+        cells.write(place, flow ++ (now + (timestamp_t) meta.idle) ++ meta.next_hop ++ meta.label);
+    }
+
+    apply {
+        flow_epoch.apply();
+        probe(0, 0x9e3779b1);
+        if (!meta.was_pinned) {
+            probe(1, 0x85ebca6b);
+            if (!meta.was_pinned) {
+                probe(2, 0xc2b2ae35);
+                if (!meta.was_pinned) {
+                    probe(3, 0x27d4eb2f);
+                }
+            }
+        }
+
+        if (meta.was_pinned) {
+            if (cell[35:0] != meta.next_hop ++ meta.label) {
+                pinnable_hops.apply();
+            }
+            pin();
+        } else if (place != NO_CELL) {
+            pin_events.count((bit<32>) (bit<8>) PinEvent.LEARNT);
+            pin();
+        } else {
+            pin_events.count((bit<32>) (bit<8>) PinEvent.NO_ROOM);
+        }
+    }
+}

@@ -1,0 +1,48 @@
+// Traffic that the controller decides on, flow by flow. It sees a flow's packets until it has
+// installed an exact entry.
+
+control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+    direct_counter(CounterType.packets_and_bytes) flow_traffic;
+    // One for each port, so that a flood from one host does not silence the others.
+    meter(PORT_COUNT, MeterType.packets) punt_limits;
+
+    action to_flow_group(group_id_t group) {
+        meta.group = group;
+    }
+
+    @id(11)
+    table flows {
+        key = {
+            hdr.ipv4.src: exact @name("src");
+            hdr.ipv4.dst: exact @name("dst");
+            hdr.ipv4.protocol: exact @name("protocol");
+            meta.src_port: exact @name("src_port");
+            meta.dst_port: exact @name("dst_port");
+        }
+        actions = { to_flow_group; drop(std.egress_spec); @defaultonly NoAction; }
+        const default_action = NoAction();
+        counters = flow_traffic;
+        size = FLOWS_SIZE;
+    }
+
+    // Sends the packet to the controller as it arrived.
+    action send_packet_in() {
+        hdr.packet_in.setValid();
+        hdr.packet_in.ingress_port = std.ingress_port;
+        hdr.packet_in.padding = 0;
+        std.egress_spec = CPU_PORT;
+        exit;
+    }
+
+    apply {
+        if (flows.apply().miss) {
+            bit<2> colour;
+            punt_limits.execute_meter((bit<32>) std.ingress_port, colour);
+            if (colour == METER_GREEN) {
+                send_packet_in();
+            } else {
+                drop(std.egress_spec, DropReason.PUNT_LIMIT);
+            }
+        }
+    }
+}
