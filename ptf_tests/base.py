@@ -6,6 +6,7 @@ id is its port. Each test starts with only that, and takes its own entries away 
 
 import asyncio
 import functools
+import itertools
 import queue
 import threading
 import time
@@ -17,8 +18,9 @@ from ptf.base_tests import BaseTest
 
 from frames import neighbor_mac, switch_mac
 from splitway.model.forwarding import Neighbor, PortRole, SwitchConfig
-from splitway.pipeline import schema
+from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.counters import Tally
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.reconciler import Reconciler
 from splitway.runtime.switch import Switch
@@ -41,10 +43,11 @@ class Session:
             testutils.test_param_get("grpc", "127.0.0.1:9559"),
             testutils.test_param_get("device_id", 0),
         )
+        self.epochs = itertools.count(2, step=10)  # so that no test meets the pins of another
         self.packet_ins = queue.Queue()
         self.switch = Switch("switch", transport, pipeline_config())
         self.switch.on_packet = lambda frame, header: self.packet_ins.put((frame, header))
-        self.reconciler = Reconciler({"switch": self.switch}, schema.WRITE_ORDER)
+        self.reconciler = Reconciler({"switch": self.switch}, schema.WRITE_PHASES)
         self.run(self.switch.open())
 
     def run(self, coroutine):
@@ -60,7 +63,7 @@ class PipelineTest(BaseTest):
         self.dataplane = ptf.dataplane_instance
         self.dataplane.flush()
         self.session = session()
-        self.config = SwitchConfig(hash_seed=1)
+        self.config = SwitchConfig(hash_seed=1, epoch=next(self.session.epochs))
         for port in (HOST, OTHER_HOST, *CORE):
             self.config.ports[port] = PortRole.CORE if port in CORE else PortRole.HOST
             self.config.neighbors[port] = Neighbor(port, switch_mac(port), neighbor_mac(port))
@@ -81,6 +84,12 @@ class PipelineTest(BaseTest):
     def ask(self, operation, *arguments):
         """Run one of the schema's coroutines on the switch."""
         return self.session.run(operation(self.session.switch, *arguments))
+
+    def read(self, tally):
+        return self.ask(counters.read, [tally], self.config.ports)[tally]
+
+    def packets_counted(self, tally):
+        return Counter({key: count.packets for key, count in self.read(tally).items()})
 
     def send(self, port, packet):
         testutils.send_packet(self, port, bytes(packet))
@@ -112,12 +121,12 @@ class PipelineTest(BaseTest):
 
     def assert_drops(self, port, packets, reason):
         """Each of the packets is counted under `reason` and under no other, and none leaves."""
-        before = Counter(self.ask(schema.read_drops))
+        before = self.packets_counted(Tally.DROPS)
         for packet in packets:
             self.send(port, packet)
         deadline = time.monotonic() + TIMEOUT
         while time.monotonic() < deadline:
-            counted = Counter(self.ask(schema.read_drops)) - before
+            counted = self.packets_counted(Tally.DROPS) - before
             if counted.total() >= len(packets):
                 break
         self.assertEqual(counted, {reason: len(packets)})

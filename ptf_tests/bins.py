@@ -17,7 +17,7 @@ from frames import (
 )
 from splitway.model.forwarding import Group, Hop
 from splitway.model.settings import DEFAULT_BIN_COUNT
-from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
 from splitway.splitting.bins import assign_bins
 
@@ -64,14 +64,14 @@ class CountsEachBin(BinsTest):
         packets = Counter(self.bin_of(flow) for flow in flows)
         size = len(flow_frame(flows[0]))
         expected = {(GROUP, n): (packets[n], packets[n] * size) for n in range(DEFAULT_BIN_COUNT)}
-        self.assertEqual(self.ask(schema.read_bin_traffic), expected)
+        self.assertEqual(self.read(Tally.BINS), expected)
 
 
 class UsesNoBinsForOneNextHop(BinsTest):
     def runTest(self):
         self.split({CORE[2]: 1}, bin_count=1)
         self.assertEqual(set(self.ports_taken(map(flow_frame, random_flows(20)))), {CORE[2]})
-        self.assertEqual(self.ask(schema.read_bin_traffic), {})
+        self.assertEqual(self.read(Tally.BINS), {})
 
 
 class SplitsLabelledPacketsAlike(BinsTest):

@@ -42,3 +42,11 @@ class PopsAtTheEgress(PipelineTest):
         for fields in ({}, {"options": OPTIONS}):
             packet = arriving(labelled(datagram(**fields), ttl=60))
             self.assert_forwards(CORE[0], packet, HOST, leaving(HOST, datagram(ttl=59, **fields)))
+
+
+class ForwardsALabelStraightToItsHop(PipelineTest):
+    def runTest(self):
+        self.config.labels[LABEL] = Hop(CORE[1], LABEL)
+        self.install()
+        expected = leaving(CORE[1], labelled(datagram(), ttl=63))
+        self.assert_forwards(CORE[0], arriving(labelled(datagram())), CORE[1], expected)

@@ -4,10 +4,11 @@ from ipaddress import IPv4Network
 
 from scapy.layers.inet import ICMP, TCP, UDP, IPOption_NOP, IPOption_Router_Alert
 
-from base import CORE, HOST, OTHER_HOST, TIMEOUT, PipelineTest
+from base import CORE, HOST, OTHER_HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, leaving, with_ttl
 from splitway.model.forwarding import Group, Hop, Match, Rule, Verdict
 from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally, growth
 
 
 class RoutingTest(PipelineTest):
@@ -104,15 +105,6 @@ class PolicyDrops(RoutingTest):
         self.assert_drops(HOST, [arriving(datagram())], "policy")
 
 
-class PuntsThePacketAsItArrived(RoutingTest):
-    def runTest(self):
-        self.config.rules = [Rule(Match(), Verdict.PUNT)]
-        self.install()
-        self.send(OTHER_HOST, arriving(datagram()))
-        frame, header = self.session.packet_ins.get(timeout=TIMEOUT)
-        self.assertEqual((frame, header["ingress_port"]), (bytes(arriving(datagram())), OTHER_HOST))
-
-
 class SendsPacketOutUnchanged(RoutingTest):
     def runTest(self):
         frame = bytes(arriving(datagram(ttl=1)))
@@ -122,11 +114,10 @@ class SendsPacketOutUnchanged(RoutingTest):
 
 class CountsEachPort(RoutingTest):
     def runTest(self):
-        ports, frame = list(self.config.ports), bytes(arriving(datagram()))
-        before = {read: self.ask(read, ports) for read in (schema.read_received, schema.read_sent)}
+        frame = bytes(arriving(datagram()))
+        before = {tally: self.read(tally) for tally in (Tally.RECEIVED, Tally.SENT)}
         for _ in range(3):
             self.port_taken(frame, OTHER_HOST)
-        for read, used in ((schema.read_received, OTHER_HOST), (schema.read_sent, CORE[0])):
-            for port, count in self.ask(read, ports).items():
-                expected = (3, 3 * len(frame)) if port == used else (0, 0)
-                self.assertEqual(count.since(before[read][port]), expected)
+        for tally, used in ((Tally.RECEIVED, OTHER_HOST), (Tally.SENT, CORE[0])):
+            for port, count in growth(self.read(tally), before[tally]).items():
+                self.assertEqual(count, (3, 3 * len(frame)) if port == used else (0, 0))

@@ -24,11 +24,8 @@ class Match(NamedTuple):
     priority: int = 0
 
 
-class Call(NamedTuple):
-    """An action's id in the program, and its arguments."""
-
-    action: int
-    arguments: tuple[int, ...]
+Call = tuple[int, tuple[int, ...]]
+"""An action's id in the program, and its arguments. A plain tuple is the quickest to unpack."""
 
 
 @dataclass(slots=True, eq=False)

@@ -35,7 +35,9 @@ def networks(draw, max_nodes=7):
     node = st.integers(0, count - 1)
     pairs += draw(st.lists(st.tuples(node, node).filter(lambda p: p[0] != p[1]), max_size=8))
     capacity, weight = st.sampled_from([1, 10, 40]), st.integers(1, 3)
-    return network_of(*((f"n{a}", f"n{b}", draw(capacity), draw(weight)) for a, b in pairs))
+    return network_of(
+        *(("abcdefghij"[a], "abcdefghij"[b], draw(capacity), draw(weight)) for a, b in pairs)
+    )
 
 
 @st.composite

@@ -40,6 +40,7 @@ def ptf_output(switch_kind, tmp_path_factory):
 
 @pytest.mark.parametrize("name", PTF_TESTS)
 def test_ptf(ptf_output, name):
-    report = re.search(rf"^{name}\b.*?^(OK|FAILED)\b", ptf_output, re.DOTALL | re.MULTILINE)
-    assert report, ptf_output
-    assert report[1] == "OK", report[0]
+    verdict = re.search(rf"^{name} \.\.\. (\w+)", ptf_output, re.MULTILINE)
+    details = re.search(rf"^\w+: {name}\n.*?\n\n", ptf_output, re.DOTALL | re.MULTILINE)
+    assert verdict, ptf_output
+    assert verdict[1] == "ok", details[0] if details else ptf_output

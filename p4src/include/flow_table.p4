@@ -62,8 +62,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         meta.label = cell[CELL_LABEL];
     }
 
-    action learn_again() {
-        pin_events.count((bit<32>) (bit<8>) PinEvent.LEARNT_AGAIN);
+    action count_event(PinEvent event) {
+        pin_events.count((bit<32>) (bit<8>) event);
     }
 
     // Where a pin may still lead when the split has chosen otherwise. The controller takes out a
@@ -74,8 +74,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
             cell[CELL_NEXT_HOP]: exact @name("next_hop");
             cell[CELL_LABEL]: exact @name("label");
         }
-        actions = { follow_pin; @defaultonly learn_again; }
-        const default_action = learn_again();
+        actions = { follow_pin; @defaultonly count_event; }
+        const default_action = count_event(PinEvent.LEARNT_AGAIN);
         counters = held_traffic;
         size = PINNABLE_HOPS_SIZE;
     }
@@ -103,10 +103,10 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
             }
             pin();
         } else if (place != NO_CELL) {
-            pin_events.count((bit<32>) (bit<8>) PinEvent.LEARNT);
+            count_event(PinEvent.LEARNT);
             pin();
         } else {
-            pin_events.count((bit<32>) (bit<8>) PinEvent.NO_ROOM);
+            count_event(PinEvent.NO_ROOM);
         }
     }
 }

@@ -82,9 +82,10 @@ class TableEntries:
             message.CopyFrom(entry.note.key)
             message.metadata = entry.note.metadata
             message.controller_metadata = entry.note.controller_metadata
-            action = self._actions[entry.call.action]
+            action_id, arguments = entry.call
+            action = self._actions[action_id]
             message.action.action.action_id = action.preamble.id
-            for parameter, value in zip(action.params, entry.call.arguments, strict=True):
+            for parameter, value in zip(action.params, arguments, strict=True):
                 message.action.action.params.add(param_id=parameter.id, value=encode_value(value))
             if counted and not request.is_default_action:
                 message.counter_data.packet_count = entry.packets
@@ -183,4 +184,4 @@ class TableEntries:
             raise invalid("the table has no direct meter and no idle timeout")
         if message.HasField("counter_data"):
             self._require_counter()
-        return Call(action_id, tuple(values.get(each, 0) for each in widths))
+        return action_id, tuple(values.get(each, 0) for each in widths)

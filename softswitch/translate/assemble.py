@@ -88,9 +88,9 @@ class _Assembler:
             packet_length=Value("(length + growth)", 32),
             enq_timestamp=Value("now"),
             egress_global_timestamp=Value("now"),
-            enq_qdepth=Value("queue_depth(port)"),
-            deq_qdepth=Value("queue_depth(port)"),
         )
+        for name in ("enq_qdepth", "deq_qdepth"):
+            self._layout.compute_when_read(name, "queue_depth(port)")
         self.controls.write("egress")
         with out.block(f"if {egress_spec.variable} == {DROP_PORT}"):
             out.line("return None")

@@ -54,8 +54,9 @@ class ControlWriter:
         spec, after = self.specs[number], table["next_tables"]
         if not spec.fields and table["default_entry"]["action_entry_const"]:
             # p4c wraps every plain statement in such a table.
-            action = self._actions[spec.default.action]
-            self._write_action(action, [constant(each) for each in spec.default.arguments])
+            action_id, arguments = spec.default
+            action = self._actions[action_id]
+            self._write_action(action, [constant(each) for each in arguments])
             follow(after["__MISS__" if "__MISS__" in after else action["name"]])
             return
 
@@ -130,7 +131,7 @@ class ControlWriter:
 
 def _call(entry: Json) -> Call:
     arguments = entry.get("action_data", ())
-    return Call(int(entry["action_id"]), tuple(int(each, 16) for each in arguments))
+    return int(entry["action_id"]), tuple(int(each, 16) for each in arguments)
 
 
 def _const_match(fields: tuple[KeyField, ...], entry: Json) -> Match:

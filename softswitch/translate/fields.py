@@ -1,6 +1,6 @@
 """Where each header and field lives in the generated code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from softswitch.errors import UnsupportedError
@@ -104,7 +104,7 @@ class Layout:
         if (header, name) in self.tails:
             raise UnsupportedError(f"computing with the varbit field {header}.{name}")
         field = self._fields[header, name]
-        if header not in self.headers:
+        if header not in self.headers and field.variable.isidentifier():
             self._metadata_in_use[field.variable] = None
         return field
 
@@ -112,13 +112,18 @@ class Layout:
         """A field of `standard_metadata`."""
         return self.field(["standard_metadata", name])
 
+    def compute_when_read(self, name: str, code: str) -> None:
+        """From here on, a costly field of `standard_metadata` is an expression, and read-only."""
+        reference = "standard_metadata", name
+        self._fields[reference] = replace(self._fields[reference], variable=code)
+
     def initialisation(self) -> list[str]:
         """Statements that clear every header, and the metadata that has been asked for."""
         zeros = list(self._metadata_in_use)
         for header in self.headers.values():
             zeros += [header.variable, header.valid]
         tails = [f"{header.tail} = b''" for header in self.tails.values()]
-        return [f"{variable} = 0" for variable in zeros] + tails
+        return [f"{' = '.join(zeros)} = 0", *tails]
 
     def _add_metadata(self, name: str, header_type: Json) -> None:
         for field_name, width, *signed in header_type["fields"]:

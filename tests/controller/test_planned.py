@@ -1,49 +1,39 @@
-import asyncio
-import random
+import itertools
 from dataclasses import replace
 
 from hypothesis import given, settings
 
-from splitway.controller.controller import Controller
-from splitway.controller.planned import PlannedPolicy
 from splitway.planning.planner import make_plan
-from splitway.simulator.network import SimulatedNetwork
-from splitway.simulator.transports import direct_transports
-from splitway.traffic.datagrams import random_flow
-from splitway.traffic.frames import UDP, udp_frame
+from tests.controller.rig import rigged
 from tests.support import LOPSIDED, site_of, sites
+
+SITE = site_of(LOPSIDED, {("a", "d"): 20})
+
+
+def with_shares_at_a(shares):
+    return replace(make_plan(SITE.network, SITE.demands), splits={"d": {"a": shares}})
 
 
 @settings(max_examples=20)
 @given(sites(max_nodes=5))
 def test_every_host_reaches_every_other_even_without_a_demand(site):
-    async def scenario():
-        network = SimulatedNetwork(site)
-        policy = PlannedPolicy(site, make_plan(site.network, site.demands))
-        arrived = []
-        send = {
-            host: network.attach(host, lambda _now, frame, host=host: arrived.append(host))
-            for host in site.wiring.hosts
-        }
-        async with Controller(direct_transports(network), policy):
-            for sender in send:
-                for receiver in send.keys() - {sender}:
-                    flow = random_flow(sender, receiver, UDP, random.Random(0))
-                    send[sender](network.clock.now, udp_frame(sender, flow, 100))
-                    network.clock.run()
-                    assert arrived == [receiver]
-                    arrived.clear()
-
-    asyncio.run(scenario())
+    with rigged(site, splitter={"bins": 16}) as rig:
+        for source, destination in itertools.permutations(site.network.nodes, 2):
+            assert rig.walk(source, destination)[0].endswith(destination)
 
 
 def test_new_ratios_rewrite_only_the_bins_that_must_move():
-    async def scenario():
-        site = site_of(LOPSIDED, {("a", "d"): 20})
-        plan = make_plan(site.network, site.demands)
-        policy = PlannedPolicy(site, plan)
-        async with Controller(direct_transports(SimulatedNetwork(site)), policy) as controller:
-            policy.adopt(replace(plan, splits={"d": {"a": {0: 0.625, 4: 0.375}}}))
-            assert (await controller.reconcile()).written == (0.75 - 0.625) * 1024
+    with rigged(SITE) as rig:
+        writes = []
+        rig.after_every_write(lambda: writes.append(1))
+        rig.run(rig.routing.adopt(with_shares_at_a({0: 0.625, 4: 0.375})))
+        assert len(writes) == (0.75 - 0.625) * 1024
 
-    asyncio.run(scenario())
+
+def test_with_pins_new_ratios_move_no_live_flow():
+    with rigged(SITE, pinning="on") as rig:
+        before = [rig.walk("a", "d", flow) for flow in range(100)]
+        rig.run(rig.routing.adopt(with_shares_at_a({0: 0.01, 4: 0.99})))
+        assert [rig.walk("a", "d", flow) for flow in range(100)] == before
+        rig.advance(1.1)
+        assert sum(rig.walk("a", "d", flow)[0] == "acd" for flow in range(100)) > 90

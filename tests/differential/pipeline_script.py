@@ -10,7 +10,7 @@ from softswitch.hashes import csum16
 from splitway.model import forwarding as model
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
-from splitway.runtime.entries import DEFAULT_KEY
+from splitway.runtime.entries import Change, Operation, rate_limit
 from splitway.runtime.reconciler import differences
 from tests.differential.probe import ELECTION_ID, Stream
 
@@ -24,20 +24,26 @@ def run(probe, seed, rounds, packets_a_round):
     stream = Stream(probe.stub)
     stream.claim(ELECTION_ID)
     probe.set_pipeline("load", pipeline_config())
+    # With no rate, only the burst is let through, whatever the clock says.
+    limit = Change(Operation.INSERT, "punt_limits", (1,), rate_limit(0, burst=3))
+    probe.write("limit", [codec.encode_change(limit)])
     flows = [random_flow(generator) for _ in range(packets_a_round // 4)]
     installed = {
-        name: {DEFAULT_KEY: None} if table.has_settable_default else {}
-        for name, table in codec.tables.items()
+        name: dict.fromkeys(entries)
+        for name, entries in schema.table_entries(model.SwitchConfig()).items()
     }
     for number in range(rounds):
-        desired = schema.table_entries(random_config(generator))
+        desired = schema.table_entries(random_config(generator, flows, epoch=1 + number // 3))
         for table, entries in desired.items():
             changes = differences(table, installed[table], entries)
             probe.write(f"round {number}: write {table}", map(codec.encode_change, changes))
         installed = desired
+        frames = [random_frame(generator, generator.choice(flows)) for _ in range(packets_a_round)]
+        submit = (schema.CPU_PORT << 7).to_bytes(2)
         arrivals = [
-            (generator.choice(PORTS), random_frame(generator, generator.choice(flows)))
-            for _ in range(packets_a_round)
+            (port, submit + frame if port == schema.CPU_PORT else frame)
+            for frame in frames
+            for port in [generator.choice([*PORTS, schema.CPU_PORT])]
         ]
         probe.forward(f"round {number}: packets", arrivals)
         probe.read(f"round {number}: entries", p4r.Entity(table_entry={"counter_data": {}}))
@@ -53,7 +59,7 @@ def random_prefix(generator):
     return IPv4Network((random_address(generator), generator.randint(21, 27)), strict=False)
 
 
-def random_config(generator):
+def random_config(generator, flows, epoch):
     """Mostly sound, with a few holes so that every table misses now and then."""
 
     def most(items):
@@ -69,7 +75,10 @@ def random_config(generator):
         return model.Hop(generator.choice(PORTS), generator.choice([model.NO_LABEL, *LABELS]))
 
     def group():
-        return model.Group(tuple(hop() for _ in range(generator.choice([1, 2, 7, 64]))))
+        bins = tuple(hop() for _ in range(generator.choice([1, 2, 7, 64])))
+        # Pins that outlast the run, so that nothing depends on the clock.
+        idle, rotates = generator.choice([0, 3600]), generator.random() < 0.3
+        return model.Group(bins, idle, rotates, shares=dict.fromkeys(bins[:3], 1))
 
     def rule(priority):
         match = model.Match(
@@ -85,19 +94,28 @@ def random_config(generator):
     mac = generator.getrandbits(47)
     return model.SwitchConfig(
         hash_seed=generator.getrandbits(8),
-        ports={p: model.PortRole.HOST if p < 3 else model.PortRole.CORE for p in most(PORTS)},
+        ports={
+            p: model.PortRole.HOST if p < 3 else model.PortRole.CORE
+            for p in most([*PORTS, schema.CPU_PORT])
+        },
         neighbors={port: model.Neighbor(port, mac + port, mac - port) for port in most(PORTS)},
         arp_answers={(port, IPv4Address(1)): mac for port in most(PORTS)},
         groups={group_id: group() for group_id in most(GROUPS)},
-        labels={label: target(model.Verdict.POP, model.Verdict.POP) for label in most(LABELS)},
+        labels={
+            label: target(model.Verdict.POP, model.Verdict.POP, hop()) for label in most(LABELS)
+        },
         routes={random_prefix(generator): target(model.Verdict.PUNT) for _ in range(25)},
         rules=[rule(priority) for priority in generator.sample(range(1, 99), 20)],
+        flows={flow: target(model.Verdict.DROP) for flow in flows[::2]},
+        pinnable={hop() for _ in range(60)},
+        epoch=epoch,
     )
 
 
 def random_flow(generator):
     protocol = generator.choice([6, 6, 17, 17, 1])
-    return random_address(generator), random_address(generator), protocol, generator.randbytes(4)
+    ports = [generator.getrandbits(16) if protocol != 1 else 0 for _ in range(2)]
+    return model.FiveTuple(random_address(generator), random_address(generator), protocol, *ports)
 
 
 def random_frame(generator, flow):
@@ -126,9 +144,11 @@ def random_ttl(generator):
 
 
 def random_ipv4(generator, flow):
-    src, dst, protocol, ports = flow
+    src, dst, protocol, *ports = flow
     options = generator.randbytes(generator.choice([0, 0, 0, 0, 4, 40]))
-    payload = ports + generator.randbytes(generator.choice([0, 4, 15, 16, 16, 16, 40, 40, 1400]))
+    payload = struct.pack("!HH", *ports) + generator.randbytes(
+        generator.choice([0, 4, 15, 16, 16, 16, 40, 40, 1400])
+    )
     length = 20 + len(options)
     fields = (
         0x40 | length // 4,

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from splitway.inputs.scenarios import load_scenario
+from splitway.planning.optimal import most_throughput
 from splitway.planning.planner import make_plan
 from splitway.planning.routing import Router
 from tests.support import LOPSIDED, network_of, networks, sites
@@ -58,3 +59,9 @@ def test_the_optimal_plan_is_loop_free_and_attains_its_bound(site):
         assert all(sum(each.values()) == pytest.approx(1) for each in shares.values())
         edges = [(node, network.links[i].dst) for node, each in shares.items() for i in each]
         assert nx.is_directed_acyclic_graph(nx.DiGraph(edges))
+
+
+@pytest.mark.parametrize(("wanted", "delivered"), [(20, 25), (100, 40)])
+def test_the_most_throughput_is_bounded_by_demands_and_by_capacity(wanted, delivered):
+    demands = {("a", "d"): wanted, ("b", "d"): 5}
+    assert most_throughput(LOPSIDED, demands) == pytest.approx(delivered)

@@ -16,7 +16,7 @@ from splitway.simulator.transports import DirectTransport
 
 
 class CheckedSwitch(Switch):
-    """Writes each batch backwards, one entry at a time, and checks that no entry dangles."""
+    """Writes each batch backwards, one entry at a time, and checks that no route dangles."""
 
     def __init__(self):
         super().__init__("s", DirectTransport(SimulatedSwitch(Clock(), 0)), pipeline_config())
@@ -35,14 +35,13 @@ class CheckedSwitch(Switch):
 
 
 def assert_nothing_dangles(tables):
-    for entries in tables.values():
-        for key, action in entries.items():
-            if action.name == "to_group":
-                assert action.arguments in tables["groups"]
-            elif action.name == "forward":
-                assert action.arguments[:1] in tables["next_hops"]
-            elif action.name == "hash_to_bin":
-                assert all((*key, n) in tables["bins"] for n in range(action.arguments[0]))
+    """Follow every route to its next hops."""
+    for route in tables["routes"].values():
+        group = tables["groups"][route.arguments]
+        hops = [group]
+        if group.name == "hash_to_bin":
+            hops = [tables["bins"][(*route.arguments, n)] for n in range(group.arguments[0])]
+        assert all(hop.arguments[:1] in tables["next_hops"] for hop in hops)
 
 
 @st.composite
@@ -64,7 +63,7 @@ async def connected(*names):
     switches = {name: CheckedSwitch() for name in names}
     for switch in switches.values():
         await switch.open()
-    return switches, Reconciler(switches, schema.WRITE_ORDER)
+    return switches, Reconciler(switches, schema.WRITE_PHASES)
 
 
 @given(desired_tables(), desired_tables())
@@ -80,7 +79,7 @@ def test_it_writes_just_the_difference_and_a_new_reconciler_writes_nothing(first
         )
         assert (outcome.written, outcome.problems) == (differing, {})
         assert await switches["s"].read_tables() == second
-        assert (await Reconciler(switches, schema.WRITE_ORDER).apply({"s": second})).written == 0
+        assert (await Reconciler(switches, schema.WRITE_PHASES).apply({"s": second})).written == 0
 
     asyncio.run(scenario())
 

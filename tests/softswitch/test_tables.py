@@ -2,7 +2,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from softswitch.tables import (
-    Call,
     Entry,
     KeyField,
     TableSpec,
@@ -28,7 +27,7 @@ def matches(kind, pair, value):
 @given(st.sampled_from(["exact", "ternary", "range"]), st.sampled_from(list(PAIRS)), st.data())
 def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
     fields = (KeyField(first, 4, 4), KeyField(second, 4, 0))
-    spec = TableSpec("t", fields, 99, {}, Call(0, ()), None)
+    spec = TableSpec("t", fields, 99, {}, (0, ()), None)
     table = table_class(spec)(spec)
     ranked = bool({first, second} & {"ternary", "range"})
     rows = {}
@@ -40,7 +39,7 @@ def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
             del rows[match]
         else:
             rows[match] = pairs
-            table.insert(match, Entry(Call(number, ())))
+            table.insert(match, Entry((number, ())))
     for key in range(256):
         hits = [
             match

@@ -1,11 +1,12 @@
 """Routing around congestion, after Duliński, Rzym and Chołda."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 from splitway.controller.fabric import Fabric
 from splitway.controller.label_routing import LabelRouting
 from splitway.labels.metrics import Level, next_level
-from splitway.labels.paths import Paths, one_link_each, paths_from
+from splitway.labels.paths import Paths, length, one_link_each, paths_from
 from splitway.model.settings import CongestionSettings, PolicySettings
 from splitway.planning.routing import Router
 
@@ -18,22 +19,33 @@ class CongestionRouting(LabelRouting):
         self.interval = own.interval
         self._own = own
         self._levels = [Level.NORM] * len(fabric.site.network.links)
-        self._trees: dict[str, Paths] = {}
 
     def wanted_paths(self) -> Mapping[str, Paths]:
         """The trees. One that is still among the shortest stays, and so keeps its label."""
-        network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
-        levels = list(self._levels)
+        network = self.fabric.site.network
         for index, load in self.loads.items():
-            levels[index] = next_level(
-                levels[index], load / network.links[index].capacity, self._own
-            )
-        if levels != self._levels or not self._trees:
-            self._levels = levels
-            metrics = [self._own.metrics[level] for level in levels]
-            router = Router(network, [m * w for m, w in zip(metrics, network.weights, strict=True)])
-            for egress in edges:
-                current = self.book.paths_for(egress)
-                tree = one_link_each(router.shares_toward(egress), current.links if current else ())
-                self._trees[egress] = paths_from(network, edges, egress, tree)
-        return self._trees
+            utilisation = load / network.links[index].capacity
+            self._levels[index] = next_level(self._levels[index], utilisation, self._own)
+        levels = zip(self._levels, network.weights, strict=True)
+        metrics = [self._own.metrics[level] * weight for level, weight in levels]
+        router = Router(network, metrics)
+        return {
+            each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
+        }
+
+    def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Paths:
+        network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
+        current = self.book.paths_for(egress)
+        tree = one_link_each(router.shares_toward(egress), current.links if current else ())
+        shortest = paths_from(network, edges, egress, tree)
+        installed = [
+            paths
+            for paths in self.book.installed.values()
+            if paths.egress == egress
+            and edges.keys() & paths.shares == edges.keys() & shortest.shares
+        ]
+        if len(installed) < (self._own.trees_per_egress or math.inf):
+            return shortest
+        return min(
+            installed, key=lambda each: (length(network, each, edges, metrics), each != current)
+        )

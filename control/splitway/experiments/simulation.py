@@ -141,7 +141,7 @@ async def simulate(
 class _Totals:
     octets: list[int]
     deliveries: dict[str, Delivery]
-    path_octets: Counter[tuple[str, int, int]]
+    path_octets: Counter[tuple[str | int, ...]]  # by node, group and port
     drops: Counter[str]
     pin_events: Counter[str]
     messages: Counter[str]

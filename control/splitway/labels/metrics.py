@@ -14,8 +14,9 @@ class Level(IntEnum):
 
 
 def next_level(current: Level, utilisation: float, settings: CongestionSettings) -> Level:
-    """A level is entered above its threshold, and left at `hysteresis` below that."""
+    """A level is entered above its threshold, and left more than `hysteresis` below that."""
     for level, threshold in ((Level.CONG, settings.congested), (Level.WARN, settings.warning)):
-        if utilisation > threshold - (settings.hysteresis if current >= level else 0):
+        stays = current >= level and utilisation >= threshold - settings.hysteresis
+        if stays or utilisation > threshold:
             return level
     return Level.NORM

@@ -1,8 +1,8 @@
 """What a label means."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from splitway.model.network import Network
 from splitway.model.plan import Shares
@@ -42,3 +42,16 @@ def one_link_each(
         node: {min(links, key=lambda link: (link not in preferred, link)): 1.0}
         for node, links in shares.items()
     }
+
+
+def length(
+    network: Network, paths: Paths, sources: Iterable[str], metrics: Sequence[float]
+) -> float:
+    """The mean metric of the way from a source to the egress, summed over the sources."""
+
+    @cache
+    def remaining(node: str) -> float:
+        shares = paths.shares.get(node, {}).items()
+        return sum(s * (metrics[link] + remaining(network.links[link].dst)) for link, s in shares)
+
+    return sum(map(remaining, sources))

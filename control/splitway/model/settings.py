@@ -55,6 +55,7 @@ class CongestionSettings(Settings):
     hysteresis: Number = 0
     metrics: tuple[Positive, Positive, Positive] = (1, 1000, 65535)
     interval: Interval = 1.0
+    trees_per_egress: Annotated[int, Field(ge=1)] | None = None
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

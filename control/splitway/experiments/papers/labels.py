@@ -28,7 +28,7 @@ EDGES = 10
 FLOW_SIZE = Pareto(mean=500_000, shape=1.5)
 OFFERED = FLOW_SIZE.mean * 8e-6 / 0.003  # a flow every 3 ms
 TRAFFIC = TrafficSettings(
-    kind="tcp", duration=30, warmup=10, segment=8960, window=15, queue=100, access_delay=0.001
+    kind="tcp", duration=40, warmup=10, segment=8960, window=15, queue=100, access_delay=0.001
 )
 DRAWS_WHEN_FULL = 5
 
@@ -194,11 +194,9 @@ def _table_ii(thresholds: Thresholds, pairs: Sequence[tuple[Run, Run]]) -> list[
     if len(pairs) > 1:
         sources["± (95%)"] = [confidence_95(column) for column in columns]
     sources["paper"] = PAPER[thresholds]
-    return [
-        {"source": source, "congested": thresholds[0], "warning": thresholds[1]}
-        | dict(zip(_TABLE_II, figures, strict=True))
-        for source, figures in sources.items()
-    ]
+    keys = ("source", "congested", "warning", *_TABLE_II)
+    rows: list[list[Cell]] = [[name, *thresholds, *figures] for name, figures in sources.items()]
+    return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
 def _table_iii(

@@ -1,0 +1,169 @@
+"""The self-learning flow table."""
+
+import struct
+import time
+import zlib
+
+from scapy.contrib.mpls import MPLS
+from scapy.layers.inet import TCP, UDP
+from scapy.layers.l2 import Ether
+
+from base import CORE, HOST, PipelineTest
+from frames import LABEL, REMOTE_NETWORK, arriving, datagram, flow_frame, labelled, random_flows
+from splitway.model.forwarding import Group, Hop
+from splitway.pipeline.counters import Tally
+
+OLD, NEW = Hop(CORE[0], LABEL), Hop(CORE[1], LABEL + 1)
+LONG = 600
+WAYS = 4
+
+
+def packet(source_port=1, transport=UDP):
+    return arriving(datagram(transport(sport=source_port, dport=80)))
+
+
+class FlowTableTest(PipelineTest):
+    """REMOTE_NETWORK starts on OLD. `steer` changes that as a controller would."""
+
+    idle = LONG
+
+    def setUp(self):
+        super().setUp()
+        self.config.pinnable = {OLD, NEW}
+        self.steer(OLD)
+        self.events_before = self.packets_counted(Tally.PIN_EVENTS)
+
+    def steer(self, hop):
+        self.config.groups[hop.label] = Group((hop,), self.idle)
+        self.config.routes[REMOTE_NETWORK] = hop.label
+        self.install()
+
+    def hop_taken(self, frame, port=HOST):
+        self.send(port, frame)
+        out, sent = self.receive()
+        return Hop(out, Ether(sent)[MPLS].label)
+
+    def assert_events(self, **expected):
+        self.assertEqual(self.packets_counted(Tally.PIN_EVENTS) - self.events_before, expected)
+
+
+class LearnsEachFlowOnceWithoutTheController(FlowTableTest):
+    def runTest(self):
+        for source_port in (1, 2, 1, 1, 2):
+            self.assertEqual(self.hop_taken(packet(source_port)), OLD)
+        self.assert_events(learnt=2)
+        self.assertTrue(self.session.packet_ins.empty())
+
+
+class APinSurvivesACoarseUpdate(FlowTableTest):
+    def runTest(self):
+        self.hop_taken(packet())
+        self.steer(NEW)
+        self.assertEqual(self.hop_taken(packet()), OLD)
+        self.assertEqual(self.hop_taken(packet(2)), NEW)
+        self.assertEqual(self.hop_taken(packet(transport=TCP)), NEW)
+        self.assertEqual(+self.packets_counted(Tally.HELD), {OLD: 1})
+
+
+class APinLastsWhileItIsUsedAndThenExpires(FlowTableTest):
+    idle = 0.5
+
+    def runTest(self):
+        self.hop_taken(packet())
+        self.steer(NEW)
+        for _ in range(7):
+            self.assertEqual(self.hop_taken(packet()), OLD)
+            time.sleep(self.idle / 5)
+        time.sleep(self.idle)
+        self.assertEqual(self.hop_taken(packet()), NEW)
+        self.assert_events(learnt=2)
+
+
+class CollidingFlowsNeitherShareNorEvict(FlowTableTest):
+    """These flows have one CRC, so they meet in every way."""
+
+    def runTest(self):
+        *residents, newcomer = map(flow_frame, flows_with_one_crc(WAYS + 1))
+        hops = [OLD, NEW, OLD, NEW]
+        for frame, hop in zip(residents, hops, strict=True):
+            self.steer(hop)
+            self.assertEqual(self.hop_taken(frame), hop)
+        for hop in (NEW, OLD, NEW):
+            self.steer(hop)
+            self.assertEqual(self.hop_taken(newcomer), hop)
+            self.assertEqual([self.hop_taken(frame) for frame in residents], hops)
+        self.assert_events(learnt=WAYS, no_room=3)
+
+
+class AFlushForgetsEveryPin(FlowTableTest):
+    def runTest(self):
+        self.hop_taken(packet())
+        self.steer(NEW)
+        self.config.flush_pins()
+        self.assertEqual(self.install(), 1)
+        self.assertEqual(self.hop_taken(packet()), NEW)
+
+
+class APinToADeadNextHopIsLearntAgain(FlowTableTest):
+    def runTest(self):
+        self.hop_taken(packet())
+        self.config.pinnable.remove(OLD)
+        self.steer(NEW)
+        self.assertEqual(self.hop_taken(packet()), NEW)
+        self.config.pinnable.add(OLD)
+        self.steer(OLD)
+        self.assertEqual(self.hop_taken(packet()), NEW)
+        self.assert_events(learnt=1, learnt_again=1)
+
+
+class PinsBehindBins(FlowTableTest):
+    def runTest(self):
+        first, second = hops = Hop(CORE[0]), Hop(CORE[1])
+        self.config.pinnable = set(hops)
+        frames = [flow_frame(flow) for flow in random_flows(60)]
+        ports = []
+        for bins in ((first, second), (second, first)):
+            self.config.groups[OLD.label] = Group(bins, LONG)
+            self.install()
+            ports.append(self.ports_taken(frames))
+        self.assertEqual(ports[0], ports[1])
+        self.assertEqual(set(ports[0]), set(CORE[:2]))
+
+
+class PinsInTheCoreByTheArrivingLabel(FlowTableTest):
+    def runTest(self):
+        def hop_for(label, source_port=1):
+            return self.hop_taken(
+                arriving(labelled(datagram(UDP(sport=source_port)), label)), CORE[3]
+            )
+
+        self.config.labels = {hop.label: hop.label for hop in (OLD, NEW)}
+        self.steer(NEW)
+        self.assertEqual((hop_for(OLD.label), hop_for(NEW.label)), (OLD, NEW))
+        moved = Hop(CORE[2], OLD.label)
+        self.steer(moved)
+        self.assertEqual((hop_for(OLD.label), hop_for(OLD.label, 2)), (OLD, moved))
+
+
+def flows_with_one_crc(count):
+    """UDP flows from different sources, each with the ports that bring the CRC to 0."""
+
+    def crc(source, ports):
+        return zlib.crc32(struct.pack("!IIBI", source, destination, 17, ports))
+
+    destination, flows = int(REMOTE_NETWORK[1]), []
+    for source in range(10 << 24, (10 << 24) + count):
+        # A CRC is affine in the ports' bits, so Gaussian elimination finds them.
+        basis = []
+        for bit in range(32):
+            effect, ports = crc(source, 1 << bit) ^ crc(source, 0), 1 << bit
+            for known_effect, known_ports in basis:
+                if effect ^ known_effect < effect:
+                    effect, ports = effect ^ known_effect, ports ^ known_ports
+            basis.append((effect, ports))
+        remainder, ports = crc(source, 0), 0
+        for effect, known_ports in basis:
+            if remainder ^ effect < remainder:
+                remainder, ports = remainder ^ effect, ports ^ known_ports
+        flows.append((source, destination, ports >> 16, ports & 0xFFFF))
+    return flows

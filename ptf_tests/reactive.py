@@ -1,0 +1,84 @@
+"""Traffic for the controller, and the exact entries that it installs."""
+
+from ipaddress import IPv4Address
+
+from scapy.layers.inet import UDP
+
+from base import CORE, HOST, OTHER_HOST, TIMEOUT, PipelineTest
+from frames import REMOTE, SOURCE, arriving, datagram, leaving
+from splitway.model.forwarding import (
+    ANYWHERE,
+    FiveTuple,
+    Group,
+    Hop,
+    Match,
+    PortRole,
+    Rule,
+    Verdict,
+)
+from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally
+
+FRAME = bytes(arriving(datagram()))
+FLOW = FiveTuple(int(IPv4Address(SOURCE)), int(IPv4Address(REMOTE)), 17, 1000, 2000)
+
+
+class ReactiveTest(PipelineTest):
+    def setUp(self):
+        super().setUp()
+        self.config.groups[1] = Group((Hop(CORE[0]),))
+        self.config.routes[ANYWHERE] = Verdict.PUNT
+        self.install()
+
+    def assert_punts(self, port, frame):
+        self.send(port, frame)
+        received, header = self.session.packet_ins.get(timeout=TIMEOUT)
+        self.assertEqual((received, schema.ingress_port(header)), (bytes(frame), port))
+
+
+class AMissPuntsThePacketAsItArrived(ReactiveTest):
+    def runTest(self):
+        self.assert_punts(OTHER_HOST, FRAME)
+
+
+class ARulePunts(ReactiveTest):
+    def runTest(self):
+        self.config.routes[ANYWHERE] = 1
+        self.config.rules = [Rule(Match(dst_ports=(2000, 2000)), Verdict.PUNT)]
+        self.install()
+        self.assert_punts(HOST, FRAME)
+        self.assertEqual(self.port_taken(arriving(datagram(UDP(dport=2001)))), CORE[0])
+
+
+class AnExactEntryEndsThePuntsOfItsFlowAlone(ReactiveTest):
+    def runTest(self):
+        self.config.flows = {FLOW: 1, FLOW._replace(src_port=7): Verdict.DROP}
+        self.install()
+        self.assertEqual(self.port_taken(FRAME), CORE[0])
+        self.assert_drops(HOST, [arriving(datagram(UDP(sport=7, dport=2000)))], "policy")
+        self.assert_punts(HOST, arriving(datagram(UDP(sport=8, dport=2000))))
+        self.assertEqual(self.read(Tally.FLOWS)[FLOW], (1, len(FRAME)))
+
+
+class TheControllerCanHandAPacketBack(ReactiveTest):
+    def runTest(self):
+        self.config.ports[schema.CPU_PORT] = PortRole.HOST
+        self.config.flows[FLOW] = 1
+        self.install()
+        self.ask(schema.send_from_port, schema.CPU_PORT, FRAME)
+        self.assertEqual(self.receive(), (CORE[0], bytes(leaving(CORE[0], datagram(ttl=63)))))
+
+
+class PuntsAreLimitedForEachPort(ReactiveTest):
+    def runTest(self):
+        self.config.punt_rates = {HOST: 1, OTHER_HOST: 1}
+        self.install()
+        before = self.packets_counted(Tally.DROPS)
+        for _ in range(20):
+            self.send(HOST, FRAME)
+        self.send(OTHER_HOST, FRAME)
+        passed = 0
+        while schema.ingress_port(self.session.packet_ins.get(timeout=TIMEOUT)[1]) == HOST:
+            passed += 1
+        self.assertIn(passed, (1, 2))  # the burst, and perhaps the next second's
+        self.assertEqual(self.packets_counted(Tally.DROPS) - before, {"punt_limit": 20 - passed})

@@ -1,0 +1,16 @@
+import pytest
+
+from tests.support import ROOT
+
+
+def test_a_plan_is_measured_as_planned_and_the_seed_repeats(splitway):
+    first, again = (splitway.json("simulate", ROOT / "topo/diamond.yaml") for _ in range(2))
+    assert first == again
+    assert first["measured_mlu"] == pytest.approx(0.8, rel=0.05)
+    assert first["drops"] == {}
+
+
+def test_routing_around_congestion_carries_more_than_one_link_can(splitway):
+    result = splitway.json("simulate", ROOT / "topo/congestion.yaml")
+    assert result["goodput"] > 11
+    assert result["reordered_percent"] == 0

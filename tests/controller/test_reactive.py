@@ -1,0 +1,55 @@
+from collections import Counter
+
+from tests.controller.rig import rigged
+from tests.support import network_of, site_of
+
+LINE = site_of(network_of("ab", "bc"), edges="ac")
+
+
+def connect(rig):
+    arrivals = []
+    rig.network.attach(rig.hosts["c"], lambda _now, frame: arrivals.append(frame))
+    enter = rig.network.attach(rig.hosts["a"], lambda _now, _frame: None)
+
+    def send(*frames):
+        for frame in frames:
+            enter(rig.clock.now, frame)
+        rig.advance(0.01)
+        return len(arrivals)
+
+    return send
+
+
+def messages(rig):
+    return sum((switch.messages for switch in rig.fabric.switches.values()), Counter())
+
+
+def entries(rig):
+    return [len(config.flows) for config in rig.fabric.configs.values()]
+
+
+def test_the_baseline_asks_once_at_each_switch_and_forgets_an_idle_flow():
+    with rigged(LINE, routing="reactive") as rig:
+        rig.advance(0)
+        send, before = connect(rig), messages(rig)
+        assert [send(rig.frame("a", "c")) for _ in range(3)] == [1, 2, 3]
+        assert messages(rig) - before == {"packet_in": 3, "write": 6, "packet_out": 3}
+        assert entries(rig) == [1, 1, 1]
+        for _ in range(4):
+            rig.advance(0.9)
+            send(rig.frame("a", "c"))
+        assert messages(rig)["packet_in"] == 3
+        rig.advance(2)
+        assert entries(rig) == [0, 0, 0]
+
+
+def test_a_rule_sends_its_class_to_the_controller_which_installs_an_entry_at_the_edge():
+    with rigged(LINE, rules=[{"dst_port": 53, "action": "controller"}]) as rig:
+        assert connect(rig)(rig.frame("a", "c", dst_port=53), rig.frame("a", "c")) == 2
+        assert entries(rig) == [1, 0, 0]
+
+
+def test_a_miss_is_dropped_by_an_entry_and_a_flood_of_them_is_limited():
+    with rigged(LINE, miss="controller", punt_rate=40) as rig:
+        assert connect(rig)(*(rig.frame("a", "c", dst=n) for n in range(500))) == 0
+        assert messages(rig)["packet_in"] == entries(rig)[0] == 10

@@ -1,0 +1,63 @@
+import contextlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from splitway.labels.book import LabelBook, PoolEmptyError
+from splitway.labels.paths import Paths
+
+
+def over(link, egress="z"):
+    return Paths(egress, {"a": {link: 1.0}})
+
+
+@pytest.fixture
+def book():
+    """Label 16 has just been retired in favour of 17, and the pool has no more."""
+    made = LabelBook(range(16, 18), idle=1)
+    made.assign("z", over(0))
+    made.assign("z", over(1))
+    return made
+
+
+def test_unchanged_paths_keep_their_label_and_former_ones_get_theirs_back(book):
+    book.assign("z", over(1))
+    assert book.current == {"z": 17}
+    book.assign("z", over(0))
+    assert book.current == {"z": 16}
+
+
+def test_no_time_passes_for_a_change_that_the_switches_have_not_confirmed(book):
+    book.collect([], now=100)
+    assert 16 in book.installed
+
+
+def test_a_label_is_removed_when_idle_and_is_free_one_idle_time_later(book):
+    book.confirm(0)
+    book.collect([16], now=1)
+    book.collect([], now=1.9)
+    assert 16 in book.installed
+    book.collect([], now=2)
+    assert 16 not in book.installed
+    book.confirm(2)
+    book.collect([], now=2.9)
+    with pytest.raises(PoolEmptyError):
+        book.assign("z", over(2))
+    book.collect([], now=3)
+    book.assign("z", over(2))
+    assert book.current == {"z": 16}
+
+
+@given(st.lists(st.tuples(st.sampled_from("xy"), st.integers(0, 5), st.sets(st.integers(16, 19)))))
+def test_a_label_changes_its_meaning_only_after_two_idle_times_unused(steps):
+    book, meaning, last_used = LabelBook(range(16, 20), idle=2), {}, {}
+    for now, (egress, link, active) in enumerate(steps):
+        last_used |= dict.fromkeys([*book.current.values(), *(active & book.installed.keys())], now)
+        book.collect(active, now)
+        with contextlib.suppress(PoolEmptyError):
+            book.assign(egress, over(link, egress))
+        book.confirm(now)
+        for label, paths in book.installed.items():
+            assert meaning.get(label, paths) == paths or now - last_used[label] >= 4
+            meaning[label] = paths
