@@ -16,13 +16,13 @@ from splitway.traffic.frames import UDP, udp_frame
 
 
 class Rig:
-    def __init__(self, loop, site, policy):
+    def __init__(self, loop, site, policy, queue_limit=None):
         self.run = loop.run
         self.site = site
         self.network = SimulatedNetwork(site)
         self.clock = self.network.clock
         self.transports = direct_transports(self.network)
-        self.fabric = Fabric(site, self.transports, lambda: self.clock.now)
+        self.fabric = Fabric(site, self.transports, lambda: self.clock.now, queue_limit)
         agents = make_agents(self.fabric, PolicySettings.model_validate(policy))
         self.routing = agents[0]
         self.controller = self.run(Controller(self.fabric, agents).__aenter__())
@@ -77,6 +77,6 @@ class Rig:
 
 
 @contextlib.contextmanager
-def rigged(site, **policy):
+def rigged(site, queue_limit=None, **policy):
     with asyncio.Runner() as loop:
-        yield Rig(loop, site, policy)
+        yield Rig(loop, site, policy, queue_limit)

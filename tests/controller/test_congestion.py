@@ -126,3 +126,15 @@ def assert_trees_are_shortest(rig, utilisation):
         distance = nx.shortest_path_length(graph, target=egress, weight="weight")
         for link in rig.routing.book.paths_for(egress).links:
             assert distance[links[link].src] == costs[link] + distance[links[link].dst]
+
+
+def test_with_a_limit_on_trees_the_best_installed_one_is_used(monkeypatch):
+    site = site_of(network_of("ab", "bz", "ac", "cz", "ad", "dz"), edges="az")
+    utilisation = pretend_utilisation(monkeypatch, site)
+    with rigged(site, routing={"kind": "congestion", "trees_per_egress": 2}, pinning=60) as rig:
+        paths = []
+        for number, full_links in enumerate([{0: 0.5}, {4: 1}]):
+            utilisation |= full_links
+            rig.advance(1)
+            paths.append(rig.walk("a", "z", number)[0])
+        assert paths == ["acz", "abz"]

@@ -5,7 +5,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.splitting.bins import assign_bins
+from splitway.splitting.bins import assign_bins, rotation
 
 shares = st.dictionaries(st.sampled_from("abcde"), st.integers(0, 9), min_size=1).filter(
     lambda each: any(each.values())
@@ -42,3 +42,12 @@ def test_no_equally_accurate_assignment_moves_fewer_bins(old, new, count):
 
 def test_more_bins_keep_each_flow_where_it_was():
     assert assign_bins({"a": 3, "b": 1}, 8, ("b", "a")) == tuple("bbaaaaaa")
+
+
+@given(shares)
+def test_a_rotation_is_exact_as_short_as_can_be_and_evenly_mixed(wanted):
+    cycle = rotation(wanted, longest=100)
+    divisor = math.gcd(*wanted.values())
+    assert Counter(cycle) == Counter({path: share // divisor for path, share in wanted.items()})
+    for end, path in itertools.product(range(len(cycle)), wanted):
+        assert abs(cycle[:end].count(path) - end * cycle.count(path) / len(cycle)) < 2

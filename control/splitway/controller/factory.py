@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from splitway.controller.agent import Agent
+from splitway.controller.balancing import Balancing
 from splitway.controller.congestion import CongestionRouting
 from splitway.controller.fabric import Fabric
 from splitway.controller.planned import PlannedRouting
@@ -27,6 +28,8 @@ def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = No
         agents = [ReactiveRouting(fabric, settings)]
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
+    if settings.balancer:
+        agents.append(Balancing(fabric, settings.balancer))
     for agent in agents:
         agent.prepare()
     return agents
@@ -35,5 +38,5 @@ def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = No
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     """What the controller would first write to each switch."""
     fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
-    make_agents(fabric, scenario.policy)
+    make_agents(fabric, scenario.policy, scenario.plan)
     return fabric.configs

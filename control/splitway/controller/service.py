@@ -23,7 +23,7 @@ async def serve(
     loop = asyncio.get_running_loop()
 
     async def control() -> None:
-        agents = make_agents(fabric, scenario.policy)
+        agents = make_agents(fabric, scenario.policy, scenario.plan)
         async with Controller(fabric, agents) as controller, asyncio.TaskGroup() as tasks:
             loop.add_signal_handler(signal.SIGUSR1, lambda: tasks.create_task(fabric.flush_pins()))
             on_ready()

@@ -122,7 +122,9 @@ async def simulate(
     fabric = Fabric(scenario.site, direct_transports(network), lambda: clock.now, traffic.queue)
     hosts = Hosts(network, traffic)
     observer = _Observer(scenario, network, fabric, hosts)
-    async with Controller(fabric, make_agents(fabric, scenario.policy)) as controller:
+    async with Controller(
+        fabric, make_agents(fabric, scenario.policy, scenario.plan)
+    ) as controller:
         hosts.play(flows)
         driver = VirtualDriver(controller, clock)
         step = min(_LONGEST_SAMPLE, traffic.duration / _FEWEST_SAMPLES)

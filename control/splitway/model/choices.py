@@ -23,3 +23,4 @@ class Paper(StrEnum):
     """The papers whose experiments can be reproduced."""
 
     LABELS = "labels"
+    THR = "thr"

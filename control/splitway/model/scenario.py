@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from splitway.model.choices import FIRST_GRPC_PORT
+from splitway.model.plan import Plan
 from splitway.model.settings import Endpoint, PolicySettings, TrafficSettings
 from splitway.model.site import Site
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`switches` holds the endpoints that the file gives."""
+    """`switches` holds the endpoints that the file gives, and `plan` one made earlier."""
 
     site: Site
     policy: PolicySettings = field(default_factory=PolicySettings)
     traffic: TrafficSettings = field(default_factory=TrafficSettings)
     switches: Mapping[str, Endpoint] = field(default_factory=dict)
+    plan: Plan | None = None
 
     def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:
         """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""

@@ -20,6 +20,7 @@ Name = Annotated[str, Field(min_length=1)]
 
 DEFAULT_BIN_COUNT = 1024
 DEFAULT_PIN_IDLE = 1.0
+FLOWLET_GAP = 0.05
 
 
 class Settings(BaseModel):
@@ -73,8 +74,32 @@ class ReactiveSettings(Settings):
 class Splitter(Settings):
     """How a switch divides a group's traffic among its next hops."""
 
-    kind: Literal["auto", "bins", "direct", "single"] = "auto"
+    kind: Literal[
+        "auto", "bins", "direct", "single", "round_robin", "fast_switching", "flowlet"
+    ] = "auto"
     bins: int = Field(default=DEFAULT_BIN_COUNT, ge=2, lt=65536)
+
+
+class _BalancerSettings(Settings):
+    unit: Literal["packets", "bytes"] = "bytes"
+    interval: Interval = 0.08
+    gamma: Positive = 0.8
+
+
+class ThrSettings(_BalancerSettings):
+    """THR, with the paper's symbols. `beta` is in packets a second."""
+
+    kind: Literal["thr"] = "thr"
+    alpha: Annotated[Positive, Field(le=1)] = 0.5
+    beta: Number = 100
+
+
+class BalancedSettings(_BalancerSettings):
+    """The balancer that repays errors. A move must gain `least_gain` of the squared error."""
+
+    kind: Literal["balanced"] = "balanced"
+    most_moves: int = Field(default=32, ge=1)
+    least_gain: Annotated[Number, Field(lt=1)] = 0.002
 
 
 def _port_range(text: Any) -> Any:
@@ -130,6 +155,10 @@ class PolicySettings(Settings):
         of_kind("plan"),
     ] = PlanSettings()
     splitter: Annotated[Splitter, of_kind("auto")] = Splitter()
+    balancer: (
+        Annotated[ThrSettings | BalancedSettings, Field(discriminator="kind"), of_kind("balanced")]
+        | None
+    ) = None
     pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
     labels: int = Field(default=4096, ge=1, le=LAST_LABEL - FIRST_LABEL + 1)
     rules: tuple[RuleSettings, ...] = ()
@@ -141,6 +170,8 @@ class PolicySettings(Settings):
     def _check_combination(self) -> Self:
         if isinstance(self.routing, ReactiveSettings) and any(rule.path for rule in self.rules):
             raise ValueError("reactive routing has no labels, so a rule cannot name a path")
+        if self.balancer and self.splitter.kind not in ("auto", "bins"):
+            raise ValueError(f"a balancer moves bins, which {self.splitter.kind} does not have")
         return self
 
     @property
@@ -148,7 +179,11 @@ class PolicySettings(Settings):
         """How long a pin outlasts its flow, or 0. Unless told, only what needs pins has them."""
         if self.pinning is not None:
             return self.pinning
-        return DEFAULT_PIN_IDLE if isinstance(self.routing, CongestionSettings) else 0.0
+        if self.splitter.kind == "flowlet" or isinstance(self.balancer, BalancedSettings):
+            return FLOWLET_GAP
+        if self.splitter.kind == "fast_switching" or isinstance(self.routing, CongestionSettings):
+            return DEFAULT_PIN_IDLE
+        return 0.0
 
     @property
     def punts(self) -> bool:

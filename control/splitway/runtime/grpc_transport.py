@@ -84,8 +84,9 @@ class GrpcTransport:
         """Return the entities that the requests select."""
         request = p4r.ReadRequest(device_id=self._device_id, entities=requests)
         with self._explained():
-            responses = self._stub.Read(request, timeout=self._timeout)
-            return [entity async for response in responses for entity in response.entities]
+            call = self._stub.Read(request, timeout=self._timeout)
+            parts: list[Sequence[p4r.Entity]] = [response.entities async for response in call]
+        return parts[0] if len(parts) == 1 else [entity for part in parts for entity in part]
 
     async def send_packet(self, packet: p4r.PacketOut) -> None:
         """Send a packet-out."""

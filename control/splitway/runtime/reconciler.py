@@ -117,9 +117,10 @@ def differences(table: str, installed: Entries, desired: Entries) -> list[Change
         for key, action in desired.items()
         if installed.get(key) != action
     ]
-    changes += [
+    if len(installed) + sum(c.operation is Operation.INSERT for c in changes) == len(desired):
+        return changes
+    return changes + [
         Change(Operation.DELETE, table, key, action)
         for key, action in installed.items()
         if key not in desired and key != DEFAULT_KEY
     ]
-    return changes

@@ -7,10 +7,11 @@ from typing import Any
 from finsy.proto import p4r
 
 from splitway.runtime.codec import Codec
-from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Tables
+from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Key, Tables
 from splitway.runtime.transport import Transport
 
 _BATCH_SIZE = 2048
+_SPARE_KNOWN_KEYS = 16384
 
 PacketReceiver = Callable[[bytes, Mapping[str, int]], None]
 """Takes a packet-in's frame and header fields."""
@@ -29,6 +30,7 @@ class Switch:
         self.messages = Counter[str]()
         self._transport = transport
         self._config = config
+        self._known_keys: dict[bytes, tuple[str, Key]] = {}
 
     async def open(self) -> None:
         """Connect. A switch that already runs the pipeline keeps its entries."""
@@ -83,12 +85,18 @@ class Switch:
             else:
                 requests.append(p4r.Entity())
                 requests[-1].direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
-        tables_by_id = self.codec.tables_by_id
-        for entity in await self._read(requests):
+        entities = await self._read(requests)
+        if len(self._known_keys) > 2 * len(entities) + _SPARE_KNOWN_KEYS:
+            self._known_keys.clear()
+        # This loop is most of a balancer's round. So it decodes each key only once, and goes round
+        # the named tuple's own constructor.
+        known_key, new_tuple = self._known_keys.get, tuple.__new__
+        for entity in entities:
             direct = entity.direct_counter_entry
-            key, data = direct.table_entry, direct.data
-            if table := tables_by_id.get(key.table_id):
-                counts[table.name][table.decode(key)] = Count(data.packet_count, data.byte_count)
+            if encoded := direct.table_entry.SerializeToString():
+                name, key = known_key(encoded) or self._learn_key(encoded, direct.table_entry)
+                data = direct.data
+                counts[name][key] = new_tuple(Count, (data.packet_count, data.byte_count))
             else:
                 entry = entity.counter_entry
                 count = Count(entry.data.packet_count, entry.data.byte_count)
@@ -99,6 +107,10 @@ class Switch:
         """Send a packet-out."""
         self.messages["packet_out"] += 1
         await self._transport.send_packet(self.codec.encode_packet(frame, header))
+
+    def _learn_key(self, encoded: bytes, message: p4r.TableEntry) -> tuple[str, Key]:
+        table = self.codec.tables_by_id[message.table_id]
+        return self._known_keys.setdefault(encoded, (table.name, table.decode(message)))
 
     async def _read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
         self.messages["read"] += 2

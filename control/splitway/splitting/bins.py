@@ -46,3 +46,16 @@ def assign_bins(
             kept[number] = path
     newcomers = room.elements()
     return tuple(kept[n] if n in kept else next(newcomers) for n in range(bin_count))
+
+
+def rotation(shares: Mapping[Path, float], longest: int) -> tuple[Path, ...]:
+    """The shortest cycle that has the shares, or else the closest of `longest`, evenly mixed."""
+    total = sum(shares.values())
+
+    def is_exact(length: int) -> bool:
+        turns = (length * share / total for share in shares.values())
+        return all(abs(count - round(count)) < 1e-6 for count in turns)
+
+    quotas = apportion(shares, next(filter(is_exact, range(1, longest)), longest))
+    turns = [((n + 0.5) / quota, path) for path, quota in quotas.items() for n in range(quota)]
+    return tuple(path for _, path in sorted(turns, key=lambda turn: turn[0]))

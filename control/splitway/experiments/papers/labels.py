@@ -30,9 +30,10 @@ OFFERED = FLOW_SIZE.mean * 8e-6 / 0.003  # a flow every 3 ms
 TRAFFIC = TrafficSettings(
     kind="tcp", duration=40, warmup=10, segment=8960, window=15, queue=100, access_delay=0.001
 )
-DRAWS_WHEN_FULL = 5
+DRAWS_WHEN_FULL = 3
+TREE_LIMITS = (2, 3)
 
-Thresholds = tuple[float, float]  # congested, warning
+Thresholds = tuple[float, ...]  # congested, warning, and perhaps the most trees an egress
 BEST: Thresholds = (0.9, 0.4)
 
 # Table II: drops in %, Mbit/s, gain in %, flow entries at the edges, mean and most core labels.
@@ -81,7 +82,8 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
     """One draw at the paper's best thresholds, or with `full` several draws at all of them."""
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
     swept = list(PAPER) if full else [BEST]
-    tasks = [(draw, each) for draw in draws for each in (None, *swept)]
+    bounded = [(*BEST, trees) for trees in TREE_LIMITS] if full else []
+    tasks = [(draw, each) for draw in draws for each in (None, *swept, *bounded)]
     runs = dict(
         zip(tasks, run_all(_run, tasks, f"{len(tasks)} simulations", progress), strict=True)
     )
@@ -99,6 +101,13 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
             Table("Table II", [row for each in swept for row in _table_ii(each, pairs[each])]),
             Table("Table III", _table_iii(pairs[BEST], headline)),
             Table("Each draw of the edges", by_draw),
+            *(
+                Table(
+                    f"Each draw, with at most {each[-1]} trees an egress (not in the paper)",
+                    [_draw_row(draw, runs[draw, None], runs[draw, each]) for draw in draws],
+                )
+                for each in bounded
+            ),
         ],
         [
             f"The seed draws the {EDGES} edges, which the paper gives only in a figure.",
@@ -135,8 +144,8 @@ def _run(task: tuple[int, Thresholds | None]) -> Run:
     draw, thresholds = task
     policy = PolicySettings(routing=ReactiveSettings(), punt_rate=10**6)
     if thresholds:
-        routing = CongestionSettings(congested=thresholds[0], warning=thresholds[1])
-        policy = PolicySettings(routing=routing)
+        routing = dict(zip(("congested", "warning", "trees_per_egress"), thresholds, strict=False))
+        policy = PolicySettings(routing=CongestionSettings.model_validate(routing))
     site = drawn_site(draw)
     flows = poisson_flows(site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, random.Random(draw))
     return _summarise(asyncio.run(simulate(Scenario(site, policy, TRAFFIC), flows)))

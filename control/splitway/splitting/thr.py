@@ -1,0 +1,38 @@
+"""Table-based hashing with reassignments (THR), after Chim and Yeung."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitway.model.settings import ThrSettings
+from splitway.splitting.balancer import BinMove, Round
+
+
+class Thr:
+    """Each round moves one bin from the path furthest above its share to the one furthest below."""
+
+    def __init__(self, shares: Sequence[float], settings: ThrSettings) -> None:
+        self._shares = np.array(shares) / sum(shares)
+        self._settings = settings
+        self._averages = np.zeros(len(shares))
+
+    def moves(self, measured: Round) -> list[BinMove]:
+        """At most one move. There is none if no less loaded path has room."""
+        alpha, interval = self._settings.alpha, self._settings.interval
+        # A late round counts as one of the usual length at the same rates.
+        scale = interval / measured.seconds
+        self._averages += alpha * (measured.path_traffic * scale - self._averages)
+        excess = self._averages - self._shares * self._averages.sum()
+        source = int(excess.argmax())
+        open_paths = np.flatnonzero(
+            measured.has_room & (self._shares > 0) & (excess < excess[source])
+        )
+        candidates = np.flatnonzero(measured.path_of_bin == source)
+        if not (len(open_paths) and len(candidates) and measured.path_traffic.any()):
+            return []
+        packets = measured.bin_traffic[candidates] * scale / measured.packet_size
+        # The paper's idle time restarts with each round. Counters do not say when the last packet
+        # came, so this is the expected time since the last of that many in a round.
+        idle = interval / (packets + 1)
+        chosen = candidates[(packets + self._settings.beta * idle).argmax()]
+        return [BinMove(int(chosen), int(open_paths[excess[open_paths].argmin()]))]

@@ -1,0 +1,93 @@
+"""The shares that each splitter of a scenario gives, and the moving of one bin."""
+
+import time
+from dataclasses import replace
+
+from scapy.layers.inet import UDP, fragment
+
+from base import CORE, PipelineTest
+from frames import REMOTE_NETWORK, arriving, datagram, flow_frame, random_flows, sample_size
+from splitway.controller.groups import make_group
+from splitway.model.forwarding import Hop
+from splitway.model.settings import PolicySettings
+from splitway.pipeline.counters import Tally
+from splitway.pipeline.hashing import flow_bin
+
+GROUP = 1
+TOLERANCE = 0.05
+SHARES = dict(zip(CORE, (0.5, 0.3, 0.2, 0), strict=True))
+CYCLE = 10
+
+
+class SplitterTest(PipelineTest):
+    def use(self, splitter, **settings):
+        hops = {Hop(port): share for port, share in SHARES.items()}
+        self.config.groups[GROUP] = make_group(hops, PolicySettings(splitter=splitter, **settings))
+        self.config.routes[REMOTE_NETWORK] = GROUP
+        self.config.pinnable = set(hops)
+        self.install()
+
+
+class SinglePathTakesTheLargestShare(SplitterTest):
+    def runTest(self):
+        self.use("single")
+        self.assert_shares(self.ports_taken(map(flow_frame, random_flows(50))), {CORE[0]: 1}, 0)
+
+
+class DirectHashingSplitsEqually(SplitterTest):
+    def runTest(self):
+        self.use("direct")
+        ports = self.ports_taken(map(flow_frame, random_flows(sample_size(3, TOLERANCE))))
+        self.assert_shares(ports, dict.fromkeys(CORE[:3], 1 / 3), TOLERANCE)
+
+
+class PacketByPacketSplitsOneFlowExactly(SplitterTest):
+    def runTest(self):
+        self.use("round_robin")
+        (flow,) = random_flows(1)
+        ports = self.ports_taken(flow_frame(flow, number) for number in range(5 * CYCLE))
+        self.assert_shares(ports, SHARES, 0)
+        counted = self.packets_counted(Tally.PATHS)
+        self.assertEqual(counted, {(GROUP, port): ports.count(port) for port in CORE})
+
+
+class PacketByPacketKeepsFragmentsTogether(SplitterTest):
+    def runTest(self):
+        self.use("round_robin")
+        pieces = fragment(datagram(UDP() / bytes(range(250))), fragsize=24)
+        self.assertEqual(len({self.port_taken(arriving(piece)) for piece in pieces}), 1)
+
+
+class FastSwitchingDealsOutFlowsAndKeepsEachInPlace(SplitterTest):
+    def runTest(self):
+        self.use("fast_switching", pinning=600)
+        flows = random_flows(5 * CYCLE)
+        ports = self.ports_taken(flow_frame(flow, number) for flow in flows for number in range(3))
+        self.assert_shares(ports[::3], SHARES, 0)
+        self.assertEqual((ports[1::3], ports[2::3]), (ports[::3], ports[::3]))
+
+
+class FlowletsMoveOnlyBetweenBursts(SplitterTest):
+    def runTest(self):
+        gap, (flow,) = 0.15, random_flows(1)
+        self.use("flowlet", pinning=gap)
+        frames, bursts = [flow_frame(flow, number) for number in range(5)], []
+        for _ in range(CYCLE):
+            bursts.append(set(self.ports_taken(frames)))
+            time.sleep(gap * 1.1)
+        self.assert_shares([port for (port,) in bursts], SHARES, 0)
+
+
+class AReassignedBinChangesPortAndNoOtherDoes(SplitterTest):
+    def runTest(self):
+        self.use({"kind": "bins", "bins": 32})
+        flows, group = random_flows(400), self.config.groups[GROUP]
+        bins = [flow_bin(*flow, self.config.hash_seed, 32) for flow in flows]
+        self.assertEqual(len(set(bins)), 32)
+        before = self.ports_taken(map(flow_frame, flows))
+        moved = (*group.bins[:7], Hop(CORE[3]), *group.bins[8:])
+        self.config.groups[GROUP] = replace(group, bins=moved)
+        self.assertEqual(self.install(), 1)
+        expected = [CORE[3] if n == 7 else port for n, port in zip(bins, before, strict=True)]
+        self.assertEqual(self.ports_taken(map(flow_frame, flows)), expected)
+        self.assertEqual(self.read(Tally.BINS)[GROUP, 7].packets, 2 * bins.count(7))
