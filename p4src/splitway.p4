@@ -1,7 +1,7 @@
 // Splitway: traffic engineering for BMv2's v1model. This file only composes the stages.
 //
 //                      ┌─ IPv4 ─► policy ─► routes ─┐ (flows, or the controller)
-//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins ─► flow table ─► next hop
+//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins or masks ─► flow table ─► next hop
 //                      └─ MPLS ─► labels ────┴──────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an

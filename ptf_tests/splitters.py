@@ -48,7 +48,7 @@ class PacketByPacketSplitsOneFlowExactly(SplitterTest):
         ports = self.ports_taken(flow_frame(flow, number) for number in range(5 * CYCLE))
         self.assert_shares(ports, SHARES, 0)
         counted = self.packets_counted(Tally.PATHS)
-        self.assertEqual(counted, {(GROUP, port): ports.count(port) for port in CORE})
+        self.assertEqual(counted, {(GROUP, *Hop(port)): ports.count(port) for port in CORE})
 
 
 class PacketByPacketKeepsFragmentsTogether(SplitterTest):

@@ -55,7 +55,8 @@ enum bit<8> DropReason {
     NO_BIN = 11,
     NO_NEXT_HOP = 12,
     UNANSWERED_ARP = 13,
-    PUNT_LIMIT = 14
+    PUNT_LIMIT = 14,
+    NO_MASK = 15
 }
 
 // Indices into the `pin_events` counter.

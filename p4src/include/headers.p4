@@ -86,6 +86,7 @@ struct metadata_t {
 
     // From the group.
     bin_t bin;
+    ipv4_address_t masked_address;
     bool takes_turn;  // in round robin
     duration_t idle;  // how long a pin outlasts its flow's last packet, or 0 for no pinning
 

@@ -4,8 +4,10 @@ const bit<32> PORT_COUNT = 512;
 const bit<32> DROP_REASON_COUNT = 32;
 const bit<32> PIN_EVENT_COUNT = 4;
 
-// Ternary look-up is linear in BMv2, so this table stays small.
+// Ternary look-up is linear in BMv2, so these two stay small.
 const bit<32> POLICY_SIZE = 1024;
+const bit<32> MASKS_SIZE = 4096;
+
 const bit<32> ROUTES_SIZE = 8192;
 const bit<32> LABELS_SIZE = 4096;
 const bit<32> GROUPS_SIZE = 8192;  // a power of two

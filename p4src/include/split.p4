@@ -1,10 +1,11 @@
 // Split: from a group to one of its next hops, and the label that the packet leaves with.
 //
-// Every splitter picks a bin, and `bins` maps that to a hop. Direct hashing is one bin a hop, and
-// weighted round robin is a few bins taken in turn.
+// A splitter either matches an address in `masks`, or picks one of the `bins`. Direct hashing is
+// one bin a hop, and weighted round robin is a few bins taken in turn.
 
 control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) bin_traffic;
+    direct_counter(CounterType.packets_and_bytes) mask_traffic;
     direct_counter(CounterType.packets_and_bytes) path_traffic;
     // The next bin of each group that rotates, by the low bits of its id.
     register<bin_t>(GROUPS_SIZE) turns;
@@ -38,6 +39,16 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         }
     }
 
+    action mask_destination(duration_t idle) {
+        meta.masked_address = hdr.ipv4.dst;
+        meta.idle = idle;
+    }
+
+    action mask_source(duration_t idle) {
+        meta.masked_address = hdr.ipv4.src;
+        meta.idle = idle;
+    }
+
     @id(5)
     table groups {
         key = { meta.group: exact @name("group"); }
@@ -45,6 +56,8 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             single_hop;
             hash_to_bin;
             rotate_over_bins;
+            mask_destination;
+            mask_source;
             @defaultonly drop(std.egress_spec);
         }
         const default_action = drop(std.egress_spec, DropReason.NO_GROUP);
@@ -63,12 +76,25 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         size = BINS_SIZE;
     }
 
+    @id(14)
+    table masks {
+        key = {
+            meta.group: exact @name("group");
+            meta.masked_address: ternary @name("address");
+        }
+        actions = { forward(meta.next_hop, meta.label); @defaultonly drop(std.egress_spec); }
+        const default_action = drop(std.egress_spec, DropReason.NO_MASK);
+        counters = mask_traffic;
+        size = MASKS_SIZE;
+    }
+
     // This table only counts where a group's packets went, which pins can make differ from its bins.
     @id(12)
     table paths {
         key = {
             meta.group: exact @name("group");
             meta.next_hop: exact @name("next_hop");
+            meta.label: exact @name("label");
         }
         actions = { NoAction; }
         const default_action = NoAction();
@@ -81,6 +107,8 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             switch (groups.apply().action_run) {
                 hash_to_bin:
                 rotate_over_bins: { bins.apply(); }
+                mask_destination:
+                mask_source: { masks.apply(); }
             }
             // The split runs for pinned flows too, so each bin's counter sees all of its flows.
             if (meta.idle != 0) {

@@ -78,7 +78,18 @@ def random_config(generator, flows, epoch):
         bins = tuple(hop() for _ in range(generator.choice([1, 2, 7, 64])))
         # Pins that outlast the run, so that nothing depends on the clock.
         idle, rotates = generator.choice([0, 3600]), generator.random() < 0.3
+        if generator.random() < 0.3:
+            return model.Group((), idle, masks=masks())
         return model.Group(bins, idle, rotates, shares=dict.fromkeys(bins[:3], 1))
+
+    def masks():
+        bits = {0: 1} if generator.random() < 0.8 else {}
+        bits |= {generator.getrandbits(10) & generator.getrandbits(10) | 1: n for n in range(2, 9)}
+        entries = (
+            model.MaskEntry(generator.getrandbits(10) & mask, mask, priority, hop())
+            for mask, priority in bits.items()
+        )
+        return model.Masks(generator.choice(["src", "dst"]), 0, tuple(entries))
 
     def rule(priority):
         match = model.Match(

@@ -10,6 +10,7 @@ from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
 from splitway.cli.export import export
 from splitway.cli.live import controller, lab, shell, stop
+from splitway.cli.masks import masks, traffic
 from splitway.cli.plan import plan
 from splitway.cli.reproduce import reproduce
 from splitway.cli.simulate import simulate
@@ -23,7 +24,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, plan, simulate, reproduce, lab, stop, controller, shell, export, doctor):
+for command in (
+    demo,
+    plan,
+    masks,
+    traffic,
+    simulate,
+    reproduce,
+    lab,
+    stop,
+    controller,
+    shell,
+    export,
+    doctor,
+):
     app.command()(command)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from splitway.cli import output
+from splitway.cli.options import parsed
 from splitway.errors import InputError
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.scenario import Scenario
@@ -19,11 +20,8 @@ def load(source: str, seed: int, link_rate: str | None = None) -> Scenario:
     output.note_all(scenario.site.assumptions)
     if link_rate is None:
         return scenario
-    try:
-        if (rate := parse_rate(link_rate)) <= 0:
-            raise ValueError("should be greater than 0")
-    except ValueError as error:
-        raise InputError("--link-rate", str(error)) from None
+    if (rate := parsed("--link-rate", parse_rate, link_rate)) <= 0:
+        raise InputError("--link-rate", "should be greater than 0")
     return _scaled(scenario, rate)
 
 

@@ -1,8 +1,14 @@
 """Arguments and options that several commands share."""
 
-from typing import Annotated
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
 
 import typer
+
+from splitway.errors import InputError
+
+Value = TypeVar("Value")
 
 NetworkArgument = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A file, or a topohub name such as sndlib/geant.")
@@ -19,3 +25,15 @@ LinkRateOption = Annotated[
     str | None,
     typer.Option(metavar="RATE", help="Scale all rates so that the fastest link has this one."),
 ]
+PrefixesOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Real prefixes, one a line, for the masks' flows."),
+]
+
+
+def parsed(option: str, parser: Callable[[str], Value], text: str) -> Value:
+    """Read an option's value with a function that raises ValueError."""
+    try:
+        return parser(text)
+    except ValueError as error:
+        raise InputError(option, str(error)) from None

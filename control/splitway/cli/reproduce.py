@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, SeedOption
+from splitway.cli.options import JsonOption, PrefixesOption, SeedOption
+from splitway.errors import InputError
 from splitway.model.choices import Paper
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 def reproduce(
     paper: Annotated[Paper, typer.Argument(help="Whose experiments to run.")],
     full: Annotated[bool, typer.Option("--full", help="Every sweep, over several seeds.")] = False,
+    prefixes: PrefixesOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -24,10 +26,14 @@ def reproduce(
     import importlib
 
     from splitway.cli import output
+    from splitway.inputs.addresses import load_prefixes
 
+    if prefixes and paper is not Paper.MASKS:
+        raise InputError("--prefixes", "only the masks' experiments use prefixes")
+    extra = [load_prefixes(prefixes)] if prefixes else []
     experiment = importlib.import_module(f"splitway.experiments.papers.{paper}")
     with output.show_progress() as progress:
-        findings: Findings = experiment.reproduce(seed, full, progress)
+        findings: Findings = experiment.reproduce(seed, full, progress, *extra)
     if as_json:
         rows = [{"table": table.title, **row} for table in findings.tables for row in table.rows]
         output.print_json({"headline": findings.headline, "rows": rows, "notes": findings.notes})

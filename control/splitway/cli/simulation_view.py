@@ -43,8 +43,14 @@ def as_json(result: Simulation) -> dict[str, object]:
             for link, load in links
         ],
         "splits": [
-            {"node": s.node, "group": s.group, "wanted": s.wanted, "measured": s.measured}
-            for s in result.splits
+            {
+                "node": split.node,
+                "group": split.group,
+                "ports": [hop.next_hop for hop in split.wanted],
+                "wanted": list(split.wanted.values()),
+                "measured": list(split.measured.values()),
+            }
+            for split in result.splits
         ],
     }
 

@@ -104,7 +104,7 @@ class _Watch:
         self._hops = list(group.shares)
         self._numbers = {hop: number for number, hop in enumerate(self._hops)}
         self._bin_keys = [(group_id, number) for number in range(len(group.bins))]
-        self._path_keys = [(group_id, hop.next_hop) for hop in self._hops]
+        self._path_keys = [(group_id, *hop) for hop in self._hops]
         self._unit = _PACKETS if settings.unit == "packets" else _BYTES
         self._balancer = _make_balancer(list(group.shares.values()), settings)
         self._last: tuple[float, np.ndarray] | None = None

@@ -6,12 +6,18 @@ from splitway.controller.agent import Agent
 from splitway.controller.balancing import Balancing
 from splitway.controller.congestion import CongestionRouting
 from splitway.controller.fabric import Fabric
+from splitway.controller.mask_tuning import MaskTuning
 from splitway.controller.planned import PlannedRouting
 from splitway.controller.reactive import FlowInstaller, ReactiveRouting
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
-from splitway.model.settings import CongestionSettings, PlanSettings, PolicySettings
+from splitway.model.settings import (
+    CongestionSettings,
+    MaskTuningSettings,
+    PlanSettings,
+    PolicySettings,
+)
 from splitway.planning.planner import make_plan
 
 
@@ -28,7 +34,9 @@ def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = No
         agents = [ReactiveRouting(fabric, settings)]
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
-    if settings.balancer:
+    if isinstance(settings.balancer, MaskTuningSettings):
+        agents.append(MaskTuning(fabric, settings.balancer))
+    elif settings.balancer:
         agents.append(Balancing(fabric, settings.balancer))
     for agent in agents:
         agent.prepare()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from splitway.controller.groups import make_group
+from splitway.controller.groups import make_group, mask_bits
 from splitway.labels.book import LabelBook
 from splitway.labels.paths import Paths
 from splitway.model.forwarding import Hop, SwitchConfig, Verdict
@@ -35,6 +35,7 @@ class LabelWriter:
     def _add(self, label: int, paths: Paths, predecessor: int) -> None:
         links, wiring = self._site.network.links, self._site.wiring
         entered = {links[link].dst for link in paths.links}
+        varying = mask_bits(self._settings, wiring.hosts, wiring.hosts_at[paths.egress])
         self._configs[paths.egress].labels[label] = Verdict.POP
         for node, shares in paths.shares.items():
             config = self._configs[node]
@@ -42,7 +43,7 @@ class LabelWriter:
             if len(hops) > 1 or node in wiring.hosts_at:
                 old = config.groups.get(predecessor)
                 before = [Hop(hop.next_hop, label) for hop in old.bins] if old else []
-                config.groups[label] = make_group(hops, self._settings, before)
+                config.groups[label] = make_group(hops, self._settings, before, varying)
                 if config.groups[label].idle:
                     config.pinnable.update(hops)
             if node in entered:

@@ -3,10 +3,23 @@
 import itertools
 from collections.abc import Hashable, Mapping
 
+from splitway.controller.groups import make_group, mask_bits, mask_group
 from splitway.labels.paths import Paths
-from splitway.model.forwarding import ANYWHERE, Match, Rule, SwitchConfig, Target, Verdict
+from splitway.masks.tuples import compile_tuples
+from splitway.model.forwarding import (
+    ANYWHERE,
+    Group,
+    Hop,
+    Match,
+    Rule,
+    SwitchConfig,
+    Target,
+    Verdict,
+)
 from splitway.model.settings import PolicySettings, RuleSettings
 from splitway.model.site import Site
+
+_FIRST_PLANES_GROUP = 0x201800  # above the ports' groups, and on turns that no label has
 
 
 def explicit_paths(site: Site, settings: PolicySettings) -> dict[tuple[str, ...], Paths]:
@@ -19,7 +32,7 @@ def explicit_paths(site: Site, settings: PolicySettings) -> dict[tuple[str, ...]
     return {
         path: Paths(path[-1], {a: {link_between(a, b): 1.0} for a, b in itertools.pairwise(path)})
         for rule in settings.rules
-        if (path := rule.path)
+        for path in rule.paths
     }
 
 
@@ -31,25 +44,45 @@ def write_rules(
 ) -> None:
     """Give each edge its rules; the first in the scenario wins. `labels` has each path's label."""
     for node in site.wiring.hosts_at:
+        config = configs[node]
         rules: dict[Match, Rule] = {}
         for position, rule in enumerate(settings.rules):
-            if node in (rule.path[:1] or rule.at or (node,)):
-                target: Target = Verdict.DROP if rule.action == "drop" else Verdict.PUNT
-                if rule.path:
-                    target = labels[rule.path]
-                for match in _matches(rule, site):
-                    rules.setdefault(match, Rule(match, target, len(settings.rules) - position))
-        configs[node].rules = list(rules.values())
+            if node not in (rule.paths[0][:1] if rule.paths else rule.at or (node,)):
+                continue
+            target: Target = Verdict.DROP if rule.action == "drop" else Verdict.PUNT
+            if rule.path:
+                target = labels[rule.path]
+            elif rule.planes:
+                target = _FIRST_PLANES_GROUP + position
+                hops = [config.groups[labels[path]].bins[0] for path in rule.paths]
+                if target not in config.groups or list(config.groups[target].shares) != hops:
+                    config.groups[target] = _planes_group(rule, hops, site, settings)
+            for match in _matches(rule, site):
+                rules.setdefault(match, Rule(match, target, len(settings.rules) - position))
+        config.rules = list(rules.values())
         if settings.miss == "controller":
-            configs[node].routes.setdefault(ANYWHERE, Verdict.PUNT)
+            config.routes.setdefault(ANYWHERE, Verdict.PUNT)
+
+
+def _planes_group(
+    rule: RuleSettings, hops: list[Hop], site: Site, settings: PolicySettings
+) -> Group:
+    """The ingress chooses a plane, and from there on its label alone decides."""
+    total, hosts_at, path = sum(p.share for p in rule.planes), site.wiring.hosts_at, rule.paths[0]
+    shares = {hop: plane.share / total for hop, plane in zip(hops, rule.planes, strict=True)}
+    varying = mask_bits(settings, hosts_at[path[0]], hosts_at[path[-1]])
+    tuples = [(p.tuple.as_tuple(), number) for number, p in enumerate(rule.planes) if p.tuple]
+    if tuples:
+        return mask_group(compile_tuples(tuples, len(tuples)), shares, settings, varying)
+    return make_group(shares, settings, varying=varying)
 
 
 def _matches(rule: RuleSettings, site: Site) -> list[Match]:
     """A path takes only the traffic for the hosts at its end."""
     destinations = [rule.dst]
-    if rule.path:
+    if rule.paths:
         served = [
-            prefix for host in site.wiring.hosts_at[rule.path[-1]] for prefix in host.prefixes
+            prefix for host in site.wiring.hosts_at[rule.paths[0][-1]] for prefix in host.prefixes
         ]
         destinations = [
             max(p, rule.dst, key=lambda each: each.prefixlen)

@@ -9,6 +9,7 @@ from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.experiments.progress import Progress, no_progress
+from splitway.model.forwarding import Hop
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.pipeline.counters import Tally
@@ -39,22 +40,22 @@ class Sample:
 
 @dataclass(frozen=True)
 class Split:
-    """The shares that a group was meant to give its ports, and the bytes that it gave them."""
+    """The shares that a group was meant to give its hops, and the bytes that it gave them."""
 
     node: str
     group: int
-    wanted: Mapping[int, float]
-    octets: Mapping[int, int]
+    wanted: Mapping[Hop, float]
+    octets: Mapping[Hop, int]
 
     @property
-    def measured(self) -> dict[int, float]:
-        """Each port's share of the bytes."""
-        return {port: self.octets[port] / (sum(self.octets.values()) or 1) for port in self.wanted}
+    def measured(self) -> dict[Hop, float]:
+        """Each hop's share of the bytes."""
+        return {hop: self.octets[hop] / (sum(self.octets.values()) or 1) for hop in self.wanted}
 
     @property
     def deviation(self) -> float:
-        """The sum over the ports of the distance between the measured and the wanted share."""
-        return sum(abs(share - self.wanted[port]) for port, share in self.measured.items())
+        """The sum over the hops of the distance between the measured and the wanted share."""
+        return sum(abs(share - self.wanted[hop]) for hop, share in self.measured.items())
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ async def simulate(
 class _Totals:
     octets: list[int]
     deliveries: dict[str, Delivery]
-    path_octets: Counter[tuple[str | int, ...]]  # by node, group and port
+    path_octets: Counter[tuple[str | int, ...]]  # by node, group and hop
     drops: Counter[str]
     pin_events: Counter[str]
     messages: Counter[str]
@@ -211,8 +212,8 @@ class _Observer:
             Split(
                 node,
                 group_id,
-                wanted={hop.next_hop: share for hop, share in group.shares.items()},
-                octets={hop.next_hop: octets[node, group_id, hop.next_hop] for hop in group.shares},
+                wanted=group.shares,
+                octets={hop: octets[node, group_id, *hop] for hop in group.shares},
             )
             for node, config in self._fabric.configs.items()
             for group_id, group in config.groups.items()

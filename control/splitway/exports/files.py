@@ -9,6 +9,14 @@ from pathlib import Path
 from splitway.errors import InputError
 
 
+def write_file(path: Path, text: str) -> None:
+    """Replace a file in one step."""
+    if path.exists() and not path.is_file():
+        raise InputError(str(path), "exists and is not a regular file")
+    with _staged(path) as staging:
+        staging.write_text(text, encoding="utf-8", newline="")
+
+
 def write_folder(folder: Path, files: Mapping[str, str]) -> None:
     """Create a folder with all of its files or none. It may exist, if it is empty."""
     with _staged(folder) as staging:

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
+from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,6 +26,7 @@ from splitway.model.settings import (
     TrafficSettings,
     of_kind,
 )
+from splitway.model.site import Site
 
 FORMAT_VERSION = 1
 
@@ -77,6 +80,7 @@ class _ScenarioFile(Settings):
     ]
     edges: list[Name] | None = Field(None, min_length=2)
     demands: list[Annotated[_Demand, _as_list("from", "to", "rate")]] | None = None
+    prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
@@ -105,7 +109,9 @@ def load_scenario(source: str | Path, *, seed: int = 0) -> Scenario:
         _replace_demands(document, draft, given.demands)
     _require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
     _check_rules(document, draft, given.policy)
-    return Scenario(draft.finish(seed), given.policy, given.traffic, given.switches)
+    _require_edges(document, draft, given.prefixes, ["prefixes"])
+    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
+    return Scenario(site, given.policy, given.traffic, given.switches)
 
 
 def _written_network(document: Document, network: _Network) -> Draft:
@@ -133,11 +139,26 @@ def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> No
     joined = {(link.src, link.dst) for link in draft.links}
     for number, rule in enumerate(policy.rules):
         place = ("policy", "rules", number)
-        _require_nodes(document, draft, ((name, place) for name in rule.path))
-        _require_edges(document, draft, (*rule.at, *rule.path[:1], *rule.path[-1:]), place)
-        for near, far in itertools.pairwise(rule.path):
-            if (near, far) not in joined:
-                raise document.error(place, f"no link leads from {near} to {far}")
+        _require_edges(document, draft, rule.at, place)
+        for path in rule.paths:
+            _require_nodes(document, draft, ((name, place) for name in path))
+            _require_edges(document, draft, (path[0], path[-1]), place)
+            for near, far in itertools.pairwise(path):
+                if (near, far) not in joined:
+                    raise document.error(place, f"no link leads from {near} to {far}")
+
+
+def _with_prefixes(document: Document, site: Site, given: dict[str, list[IPv4Network]]) -> Site:
+    """Route more prefixes to the first host of some nodes."""
+    hosts = list(site.wiring.hosts)
+    taken = {prefix for host in hosts for prefix in host.prefixes}
+    for node, prefixes in given.items():
+        if repeated := taken.intersection(prefixes):
+            raise document.error(("prefixes", node), f"{min(repeated)} already leads somewhere")
+        taken.update(prefixes)
+        host = site.wiring.hosts_at[node][0]
+        hosts[hosts.index(host)] = replace(host, prefixes=(*host.prefixes, *prefixes))
+    return replace(site, wiring=replace(site.wiring, hosts=tuple(hosts)))
 
 
 def _require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:

@@ -1,6 +1,9 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import gzip
+import io
+import zlib
 from pathlib import Path
 
 from splitway.errors import InputError
@@ -17,16 +20,28 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The content of a file of at most `limit` bytes."""
+    """The content of a file of at most `limit` bytes, after undoing gzip if it has that."""
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
-            if max(len(data), path.stat().st_size) > limit:
-                raise InputError(str(path), f"the file is larger than {limit >> 20} MB, the limit")
-    except (OSError, ValueError) as error:
+            if not (too_large := path.stat().st_size > limit):
+                is_packed = file.peek(2).startswith(b"\x1f\x8b")
+                data = _read_at_most(gzip.GzipFile(fileobj=file) if is_packed else file, limit + 1)
+                too_large = len(data) > limit
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError(str(path), f"cannot be read: {cause.lower()}") from None
+    if too_large:
+        raise InputError(str(path), f"the file holds more than {limit >> 20} MB, the limit")
     return data
+
+
+def _read_at_most(file: io.BufferedIOBase, count: int) -> bytes:
+    """`read(count)` would set aside that much memory, however short the file."""
+    parts = []
+    while count and (part := file.read(min(count, 1 << 24))):
+        parts.append(part)
+        count -= len(part)
+    return b"".join(parts)
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:

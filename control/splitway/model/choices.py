@@ -22,5 +22,13 @@ class SwitchKind(StrEnum):
 class Paper(StrEnum):
     """The papers whose experiments can be reproduced."""
 
+    MASKS = "masks"
     LABELS = "labels"
     THR = "thr"
+
+
+class AddressField(StrEnum):
+    """The address that masks look at."""
+
+    DST = "dst"
+    SRC = "src"

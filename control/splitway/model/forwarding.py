@@ -6,6 +6,8 @@ from enum import Enum, auto
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
+from splitway.model.choices import AddressField
+
 NO_LABEL = 0
 FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
@@ -45,10 +47,29 @@ class FiveTuple(NamedTuple):
     dst_port: int
 
 
+class MaskEntry(NamedTuple):
+    """Addresses with `address & mask == value` take `hop`. The highest priority wins."""
+
+    value: int
+    mask: int
+    priority: int
+    hop: Hop
+
+
+@dataclass(frozen=True)
+class Masks:
+    """A split by the `varying` bits of one address. The last entry matches everything."""
+
+    field: AddressField
+    varying: int
+    entries: tuple[MaskEntry, ...]
+
+
 @dataclass(frozen=True)
 class Group:
     """Spreads traffic over hops. A flow's hash picks one of `bins`, unless the group `rotates`.
 
+    A group with `masks` has no bins.
     With an `idle` time, each flow stays on its first hop until it has paused for that long.
     `shares` is what the bins are meant to achieve; the switch counts each of those hops.
     """
@@ -57,6 +78,7 @@ class Group:
     idle: float = 0.0
     rotates: bool = False
     shares: Mapping[Hop, float] = field(default_factory=dict)
+    masks: Masks | None = None
 
 
 class Verdict(Enum):

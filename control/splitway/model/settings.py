@@ -3,10 +3,11 @@
 from ipaddress import IPv4Network
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from splitway.model.choices import Method
+from splitway.model.choices import AddressField, Method
 from splitway.model.forwarding import ANYWHERE, FIRST_LABEL, LAST_LABEL
+from splitway.model.mask_tuple import MaskTuple
 from splitway.model.units import parse_number, parse_rate, parse_size, parse_time
 
 Coordinate = Annotated[float, BeforeValidator(parse_number)]
@@ -75,9 +76,11 @@ class Splitter(Settings):
     """How a switch divides a group's traffic among its next hops."""
 
     kind: Literal[
-        "auto", "bins", "direct", "single", "round_robin", "fast_switching", "flowlet"
+        "auto", "bins", "direct", "single", "round_robin", "fast_switching", "flowlet", "masks"
     ] = "auto"
     bins: int = Field(default=DEFAULT_BIN_COUNT, ge=2, lt=65536)
+    field: AddressField = AddressField.DST
+    rules: int = Field(default=16, ge=1, le=256)
 
 
 class _BalancerSettings(Settings):
@@ -102,6 +105,58 @@ class BalancedSettings(_BalancerSettings):
     least_gain: Annotated[Number, Field(lt=1)] = 0.002
 
 
+class MaskTuningSettings(Settings):
+    """Retunes masks once a share is more than `tolerance` points off."""
+
+    kind: Literal["masks"] = "masks"
+    interval: Interval = 1.0
+    tolerance: Positive = 0.5
+    max_rules: int = Field(default=48, ge=2, le=256)
+
+
+_Bit = Annotated[int, Field(ge=1, le=32)]
+
+
+class TupleSettings(Settings):
+    """A tuple of Tuncer et al., with either the number of its testing bits or their positions."""
+
+    L: _Bit
+    VL: _Bit
+    VH: _Bit
+    r: _Bit | None = None
+    bits: frozenset[_Bit] = frozenset()
+
+    @model_validator(mode="after")
+    def _check_bits(self) -> Self:
+        if bool(self.r) == bool(self.bits):
+            raise ValueError("give either r or bits")
+        self.as_tuple()
+        return self
+
+    def as_tuple(self) -> MaskTuple:
+        """The tuple itself."""
+        if self.r:
+            return MaskTuple.of_range(self.L, self.VL, self.VH, self.r)
+        return MaskTuple(self.L, self.VL, self.VH, sum(1 << bit - 1 for bit in self.bits))
+
+
+def _simple_path(nodes: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(nodes)) < max(len(nodes), 2):
+        raise ValueError("a path needs two or more nodes, each once")
+    return nodes
+
+
+_Path = Annotated[tuple[Name, ...], AfterValidator(_simple_path)]
+
+
+class PlaneSettings(Settings):
+    """One of the paths that a class of traffic is split over."""
+
+    path: _Path
+    share: Number = 1
+    tuple: TupleSettings | None = None
+
+
 def _port_range(text: Any) -> Any:
     """`80`, or `1024-2047`."""
     if not isinstance(text, str | int):
@@ -121,7 +176,7 @@ _Ports = Annotated[tuple[_Port, _Port], BeforeValidator(_port_range)]
 
 
 class RuleSettings(Settings):
-    """A class of traffic, and either an `action` at the edges in `at` or a `path` for it."""
+    """A class of traffic, and its `action` at the edges in `at`, its `path` or its `planes`."""
 
     dst: IPv4Network = ANYWHERE
     src: IPv4Network = ANYWHERE
@@ -131,15 +186,28 @@ class RuleSettings(Settings):
     dst_port: _Ports | None = None
     action: Literal["drop", "controller"] | None = None
     at: tuple[Name, ...] = ()
-    path: tuple[Name, ...] = ()
+    path: _Path = ()
+    planes: tuple[PlaneSettings, ...] = Field(default=(), max_length=16)
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
-        if bool(self.action) == bool(self.path) or (self.path and self.at):
-            raise ValueError("give either an action, perhaps with at, or a path")
-        if len(set(self.path)) < len(self.path) or len(self.path) == 1:
-            raise ValueError("a path needs two or more nodes, each once")
+        if sum(map(bool, (self.action, self.path, self.planes))) != 1 or (self.at and self.paths):
+            raise ValueError("give one of action, perhaps with at; path; and planes")
+        if len({(path[0], path[-1]) for path in self.paths}) > 1:
+            raise ValueError("all planes should start at one node and end at one node")
+        if len(set(self.paths)) < len(self.paths) or (
+            self.planes and not any(p.share for p in self.planes)
+        ):
+            raise ValueError("each plane needs a path of its own, and some plane a share")
+        has_tuple = [plane.tuple is not None for plane in self.planes]
+        if any(has_tuple) and (has_tuple[-1] or not all(has_tuple[:-1])):
+            raise ValueError("give every plane a tuple but the last, which takes the rest")
         return self
+
+    @property
+    def paths(self) -> list[tuple[str, ...]]:
+        """Every path that the rule names."""
+        return [self.path] if self.path else [plane.path for plane in self.planes]
 
 
 def _pin_time(text: Any) -> Any:
@@ -156,7 +224,11 @@ class PolicySettings(Settings):
     ] = PlanSettings()
     splitter: Annotated[Splitter, of_kind("auto")] = Splitter()
     balancer: (
-        Annotated[ThrSettings | BalancedSettings, Field(discriminator="kind"), of_kind("balanced")]
+        Annotated[
+            ThrSettings | BalancedSettings | MaskTuningSettings,
+            Field(discriminator="kind"),
+            of_kind("balanced"),
+        ]
         | None
     ) = None
     pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
@@ -168,10 +240,11 @@ class PolicySettings(Settings):
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
-        if isinstance(self.routing, ReactiveSettings) and any(rule.path for rule in self.rules):
+        if isinstance(self.routing, ReactiveSettings) and any(rule.paths for rule in self.rules):
             raise ValueError("reactive routing has no labels, so a rule cannot name a path")
-        if self.balancer and self.splitter.kind not in ("auto", "bins"):
-            raise ValueError(f"a balancer moves bins, which {self.splitter.kind} does not have")
+        needed = ("masks",) if isinstance(self.balancer, MaskTuningSettings) else ("bins", "auto")
+        if self.balancer and self.splitter.kind not in needed:
+            raise ValueError(f"the balancer {self.balancer.kind} needs the splitter {needed[0]}")
         return self
 
     @property

@@ -20,7 +20,8 @@ class Tally(StrEnum):
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
     FLOWS = "flows"  # 5-tuple
     BINS = "bins"  # (group, bin)
-    PATHS = "paths"  # (group, next hop)
+    MASKS = "masks"  # as `schema.mask_key` gives them
+    PATHS = "paths"  # (group, next hop, label)
     HELD = "pinnable_hops"  # hop; packets that a pin kept there against the split's choice
 
 

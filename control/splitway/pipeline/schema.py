@@ -11,6 +11,7 @@ from splitway.model.forwarding import (
     FiveTuple,
     Group,
     Hop,
+    MaskEntry,
     PortRole,
     Rule,
     SwitchConfig,
@@ -34,7 +35,7 @@ from splitway.runtime.switch import Switch
 
 CPU_PORT = 510
 
-SPLIT_TABLES = ("groups", "bins", "paths")
+SPLIT_TABLES = ("groups", "bins", "masks", "paths")
 FLOWS_TABLE = "flows"
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
@@ -71,6 +72,11 @@ def flow_entries(flows: Mapping[FiveTuple, Target]) -> Entries:
     }
 
 
+def mask_key(group_id: int, entry: MaskEntry) -> Key:
+    """The key under which a mask's counter is read."""
+    return _key("masks", group=group_id, address=(entry.value, entry.mask), priority=entry.priority)
+
+
 def ingress_port(packet_in_header: Mapping[str, int]) -> int:
     """Where a packet-in entered the switch."""
     return packet_in_header["ingress_port"]
@@ -104,6 +110,10 @@ def _target_action(target: Target) -> Action:
 
 def _group_action(group: Group, hash_seed: int) -> Action:
     idle = round(group.idle * 1e6)
+    if group.masks:
+        return _action(
+            "mask_source" if group.masks.field == "src" else "mask_destination", idle=idle
+        )
     if len(group.bins) == 1:
         (hop,) = group.bins
         return _action("single_hop", next_hop=hop.next_hop, label=hop.label, idle=idle)
@@ -174,8 +184,13 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         for group_id, group in config.groups.items()
     },
     "bins": _bins,
+    "masks": lambda config: {
+        mask_key(group_id, entry): _target_action(entry.hop)
+        for group_id, group in config.groups.items()
+        for entry in (group.masks.entries if group.masks else ())
+    },
     "paths": lambda config: {
-        _key("paths", group=group_id, next_hop=hop.next_hop): _action("NoAction")
+        _key("paths", group=group_id, **hop._asdict()): _action("NoAction")
         for group_id, group in config.groups.items()
         for hop in group.shares
     },

@@ -1,0 +1,116 @@
+"""`splitway masks` and `splitway traffic`."""
+
+from ipaddress import IPv4Address, IPv4Network
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from splitway.cli.options import JsonOption, PrefixesOption, SeedOption, parsed
+from splitway.model.choices import AddressField
+from splitway.model.units import parse_number
+
+if TYPE_CHECKING:
+    from splitway.masks.solver import MaskSplit
+
+
+def masks(
+    ratios: Annotated[str, typer.Option(metavar="A,B,...", help="One for each of up to 16 paths.")],
+    traffic: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="CSV with dst,bytes or src,bytes; or a pcap."),
+    ] = None,
+    max_rules: Annotated[
+        int | None,
+        typer.Option(min=1, help="With the wildcard. By default, enough for 0.01 points."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(help="Where the addresses lie.")] = "0.0.0.0/0",
+    field: Annotated[AddressField | None, typer.Option(help="The address to split by.")] = None,
+    tuples: Annotated[
+        bool, typer.Option("--tuples", help="Keep to the paper's form, one tuple a path.")
+    ] = False,
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Find ternary rules that split addresses in given ratios.
+
+    Example: splitway masks --ratios 5,10,25,60 --max-rules 8
+    """
+    from splitway.cli import output
+    from splitway.inputs.addresses import load_traffic
+    from splitway.masks.solver import solve_masks
+
+    parts = [parsed("--ratios", parse_number, part) for part in ratios.replace(":", ",").split(",")]
+    network = parsed("--prefix", IPv4Network, prefix)
+    rows = load_traffic(traffic, field) if traffic else None
+    split = solve_masks(parts, rows, max_rules=max_rules, prefix=network, tuples=tuples, seed=seed)
+    if split.warning:
+        output.complain("warning", split.warning)
+    if as_json:
+        output.print_json(_as_json(split))
+    else:
+        _print_split(split)
+
+
+def traffic(
+    file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
+    flows: Annotated[int, typer.Option(min=1, max=10_000_000, help="How many.")] = 1_000_000,
+    prefixes: PrefixesOption = None,
+    seed: SeedOption = 0,
+) -> None:
+    """Generate a backbone's flows, as input for `splitway masks`.
+
+    Example: splitway traffic flows.csv --flows 100000
+    """
+    import numpy as np
+
+    from splitway.exports.files import write_file
+    from splitway.inputs.addresses import load_prefixes
+    from splitway.traffic.backbone import backbone_flows, popular_prefixes
+
+    generator = np.random.default_rng(seed)
+    popular = popular_prefixes(generator, load_prefixes(prefixes) if prefixes else None)
+    made = backbone_flows(popular, flows, generator)
+    columns = (made.traffic.addresses, made.traffic.sizes, made.starts, made.rates)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    lines = (f"{IPv4Address(a)},{size:.0f},{start:.4f},{rate:g}\n" for a, size, start, rate in rows)
+    write_file(file, "dst,bytes,start,rate\n" + "".join(lines))
+
+
+def _as_json(split: "MaskSplit") -> dict[str, object]:
+    held_out = split.held_out_deviation
+    result: dict[str, object] = {
+        "rules": [
+            {"value": str(IPv4Address(value)), "mask": str(IPv4Address(mask)), "path": path}
+            for value, mask, path in split.rules
+        ],
+        "shares": split.shares,
+        "targets": split.targets,
+        "max_deviation_points": 100 * split.deviation,
+        "held_out_deviation_points": None if held_out is None else 100 * held_out,
+        "warning": split.warning,
+    }
+    if split.tuples is not None:
+        result["tuples"] = [
+            {"L": each.low, "VL": each.vl, "VH": each.vh, "bits": each.testing_bits, "path": path}
+            for each, path in split.tuples
+        ]
+    return result
+
+
+def _print_split(split: "MaskSplit") -> None:
+    from splitway.cli.output import print_table, say
+
+    for each, path in split.tuples or ():
+        shape = f"L: {each.low}, VL: {each.vl}, VH: {each.vh}, bits: {each.testing_bits}"
+        say(f"path {path}: {{{shape}}}")
+    rules = ((str(IPv4Address(v)), str(IPv4Address(m)), str(path)) for v, m, path in split.rules)
+    print_table(("Value", "Mask", "Path"), rules, left=2)
+    shares = enumerate(zip(split.targets, split.shares, strict=True))
+    print_table(
+        ("Path", "Wanted", "Share"), ((str(n), f"{t:.3%}", f"{s:.3%}") for n, (t, s) in shares)
+    )
+    say(f"Worst deviation: {100 * split.deviation:.4f} points")
+    if split.held_out_deviation is not None:
+        points = 100 * split.held_out_deviation
+        say(f"On a quarter of the rows, with rules fitted to the rest: {points:.4f} points")

@@ -1,0 +1,140 @@
+"""From ratios, and perhaps traffic, to rules and an account of how good they are."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
+
+import numpy as np
+
+from splitway.errors import InputError
+from splitway.masks.fitted import fitted_rules
+from splitway.masks.rules import MaskRule, Traffic, deviation, traffic_shares, uniform_shares
+from splitway.masks.tuples import Tuples, compile_tuples, fitted_tuples
+from splitway.masks.uniform import uniform_rules
+from splitway.model.forwarding import ANYWHERE
+
+MAX_PATHS = 16
+MAX_RULES = 256
+DEFAULT_TOLERANCE = 1e-4
+_HELD_OUT = 0.25
+_FEWEST_ROWS_TO_HOLD_OUT = 8
+_WORTH_A_WARNING = 0.01
+_ENUMERATED_BITS = 0xFFFF  # tuples for uniform addresses are fitted to every value of these
+
+
+@dataclass(frozen=True)
+class MaskSplit:
+    """Rules in priority order, the last being the wildcard, and each path's share under them.
+
+    `held_out_deviation` is that of a quarter of the rows, under rules fitted to the others alone.
+    `warning` says why the targets were missed, if by more than one point.
+    """
+
+    rules: tuple[MaskRule, ...]
+    targets: tuple[float, ...]
+    shares: tuple[float, ...]
+    held_out_deviation: float | None
+    tuples: Tuples | None
+    warning: str | None
+
+    @property
+    def deviation(self) -> float:
+        """The largest distance of a share from its target."""
+        return deviation(self.shares, self.targets)
+
+
+def solve_masks(
+    ratios: Sequence[float],
+    traffic: Traffic | None = None,
+    *,
+    max_rules: int | None = None,
+    prefix: IPv4Network = ANYWHERE,
+    tuples: bool = False,
+    seed: int = 0,
+) -> MaskSplit:
+    """Find rules that split the traffic, or else uniform addresses, inside `prefix` by `ratios`.
+
+    Without `max_rules`, it uses as few as come within 0.01 points. `tuples` keeps to the form of
+    Tuncer et al. `seed` chooses the rows that are held out.
+    """
+    targets = _targets(ratios)
+    if max_rules is not None and max_rules < 1:
+        raise InputError("max_rules", "there must be room for the wildcard, so at least 1")
+    budget = min(max_rules or MAX_RULES, MAX_RULES)
+    tolerance = 0 if max_rules else DEFAULT_TOLERANCE
+    varying = int(prefix.hostmask)
+
+    def solve(rows: Traffic | None) -> tuple[list[MaskRule], Tuples | None]:
+        if tuples:
+            bits = varying if rows else varying & _ENUMERATED_BITS
+            found, wildcard = fitted_tuples(targets, rows or _every(bits), budget, bits)
+            return compile_tuples(found, wildcard), found
+        if rows:
+            return fitted_rules(targets, rows, budget, tolerance, varying), None
+        return uniform_rules(targets, budget, tolerance, varying), None
+
+    held_out = None
+    if traffic is not None:
+        traffic = _inside(prefix, traffic)
+        is_held = np.random.default_rng(seed).random(len(traffic), np.float32) < _HELD_OUT
+        held, kept = traffic[np.flatnonzero(is_held)], traffic[np.flatnonzero(~is_held)]
+        if held and kept and len(traffic) >= _FEWEST_ROWS_TO_HOLD_OUT:
+            held_out = deviation(traffic_shares(solve(kept)[0], held, len(targets)), targets)
+    rules, found = solve(traffic)
+    shares = (
+        traffic_shares(rules, traffic, len(targets))
+        if traffic
+        else uniform_shares(rules, len(targets))
+    )
+    warning = None
+    if (missed := deviation(shares, targets)) > _WORTH_A_WARNING:
+        cause = _cause(targets, traffic, prefix, len(rules) >= budget, tuples)
+        warning = f"the ratios are missed by up to {100 * missed:.3g} points: {cause}"
+    return MaskSplit(tuple(rules), targets, tuple(shares), held_out, found, warning)
+
+
+def _targets(ratios: Sequence[float]) -> tuple[float, ...]:
+    if not 1 <= len(ratios) <= MAX_PATHS:
+        raise InputError("ratios", f"expected from 1 to {MAX_PATHS}, not {len(ratios)}")
+    if not (all(ratio >= 0 for ratio in ratios) and 0 < sum(ratios) < math.inf):
+        raise InputError("ratios", "expected numbers of 0 or more, and not all 0")
+    return tuple(ratio / sum(ratios) for ratio in ratios)
+
+
+def _every(varying: int) -> Traffic:
+    """Each value of the low bits that vary, once."""
+    return Traffic(np.arange(varying + 1, dtype=np.uint32), np.ones(varying + 1))
+
+
+def _inside(prefix: IPv4Network, traffic: Traffic) -> Traffic:
+    wanted = traffic.matching(MaskRule(int(prefix.network_address), int(prefix.netmask), 0))
+    wanted &= traffic.sizes > 0
+    if not wanted.any():
+        raise InputError("traffic", f"it has no bytes inside {prefix}")
+    return traffic if wanted.all() else traffic[wanted]
+
+
+def _cause(
+    targets: Sequence[float],
+    traffic: Traffic | None,
+    prefix: IPv4Network,
+    is_full: bool,
+    tuples: bool,
+) -> str:
+    if traffic:
+        addresses, rows = np.unique(traffic.addresses, return_inverse=True)
+        weights = np.bincount(rows, traffic.sizes) / traffic.sizes.sum()
+        address = IPv4Address(int(addresses[weights.argmax()]))
+        heaviest = f"{address} alone has {weights.max():.1%} of the bytes"
+        if weights.max() > max(targets):
+            return f"{heaviest}, more than any share, and masks cannot divide one address"
+    if is_full:
+        return "more rules would come closer"
+    if tuples:
+        return "one tuple a path cannot come closer"
+    return (
+        f"the addresses are too few or too heavy; {heaviest}"
+        if traffic
+        else f"{prefix} has too few addresses"
+    )

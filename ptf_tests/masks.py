@@ -1,0 +1,77 @@
+"""Splitting by ternary masks on an address."""
+
+from collections import Counter
+from ipaddress import IPv4Address
+
+from base import CORE, HOST, PipelineTest
+from frames import REMOTE_NETWORK, arriving, datagram, flow_frame
+from splitway.controller.groups import mask_group
+from splitway.masks.rules import MaskRule
+from splitway.masks.solver import solve_masks
+from splitway.masks.tuples import compile_tuples
+from splitway.model.forwarding import ANYWHERE, Hop
+from splitway.model.mask_tuple import MaskTuple
+from splitway.model.settings import PolicySettings
+from splitway.pipeline.counters import Tally
+
+GROUP = 1
+
+
+class MaskTest(PipelineTest):
+    def use(self, rules, field="dst"):
+        settings = PolicySettings(splitter={"kind": "masks", "field": field})
+        shares = {Hop(port): 0.25 for port in CORE}
+        self.config.groups[GROUP] = mask_group(rules, shares, settings, varying=0)
+        self.config.routes[ANYWHERE] = GROUP
+        self.install()
+
+    def paths_taken(self, addresses, field="dst"):
+        packets = (arriving(datagram(**{field: address})) for address in addresses)
+        return [CORE.index(self.port_taken(packet)) for packet in packets]
+
+
+class ThePapersExampleMatchesItsTuple(MaskTest):
+    def runTest(self):
+        self.use(compile_tuples([(MaskTuple(25, 29, 32, testing=0b1001 << 28), 0)], wildcard=1))
+        # The first octets: 1001 0000 has a testing bit, 1001 0001 has a pattern bit as well, and
+        # 0110 0000 has neither.
+        addresses = ["144.82.111.20", "16.82.111.20", "145.82.111.20", "96.82.111.20"]
+        self.assertEqual(self.paths_taken(addresses), [0, 0, 1, 1])
+
+
+class TheFirstMaskWinsAndTheWildcardTakesTheRest(MaskTest):
+    def runTest(self):
+        odd, upper, wildcard = MaskRule(1, 1, 0), MaskRule(128, 128, 1), MaskRule(0, 0, 2)
+        addresses = ["10.0.9.129", "10.0.9.128", "10.0.9.1", "10.0.9.2"]
+        self.use([odd, upper, wildcard])
+        self.assertEqual(self.paths_taken(addresses), [0, 1, 0, 2])
+        self.use([upper, odd, wildcard])
+        self.assertEqual(self.paths_taken(addresses), [1, 1, 0, 2])
+
+
+class MasksCanLookAtTheSource(MaskTest):
+    def runTest(self):
+        self.use([MaskRule(1, 1, 0), MaskRule(0, 0, 1)], field="src")
+        self.assertEqual(self.paths_taken(["10.0.1.1", "10.0.1.2"], "src"), [0, 1])
+        self.assertEqual(self.paths_taken(["10.0.9.1", "10.0.9.2"], "dst"), [0, 0])
+
+
+class SharesAndCountersEqualTheSolversPrediction(MaskTest):
+    def runTest(self):
+        split = solve_masks([5, 10, 25, 60], max_rules=6, prefix=REMOTE_NETWORK)
+        self.use(split.rules)
+        flows = [(int(IPv4Address("10.0.1.1")), int(each), 1, 2) for each in REMOTE_NETWORK]
+        ports = self.ports_taken(map(flow_frame, flows))
+        self.assert_shares(ports, dict(zip(CORE, split.shares, strict=True)), 0)
+        firsts = Counter(
+            next(n for n, rule in enumerate(split.rules) if dst & rule.mask == rule.value)
+            for _, dst, _, _ in flows
+        )
+        counted = sorted(self.packets_counted(Tally.MASKS).items(), key=lambda each: -each[0][-1])
+        self.assertEqual([n for _, n in counted], [firsts[n] for n in range(len(split.rules))])
+
+
+class AnAddressThatNoMaskMatchesIsDropped(MaskTest):
+    def runTest(self):
+        self.use([MaskRule(0, 1, 0)])
+        self.assert_drops(HOST, [arriving(datagram(dst="10.0.9.1"))], "no_mask")
