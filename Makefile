@@ -44,6 +44,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m splitway.planning
 	@touch $@
 
 .venv/installed-%: .venv/installed

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from hypothesis import strategies as st
 
 from splitway.model.network import Link, Network
@@ -46,3 +47,11 @@ def sites(draw, max_nodes=7):
     pairs = [(a, b) for a in network.nodes for b in network.nodes if a != b]
     rates = st.floats(0.001, 100)
     return site_of(network, draw(st.dictionaries(st.sampled_from(pairs), rates, min_size=1)))
+
+
+def shared_data(name):
+    """A folder of the public data, or else the test is skipped."""
+    folder = ROOT.parent / "shared" / "data" / name
+    if not folder.is_dir():
+        pytest.skip(f"../shared/data/{name} is not here")
+    return folder

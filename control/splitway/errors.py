@@ -1,5 +1,8 @@
 """The errors that Splitway raises on purpose."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class SplitwayError(Exception):
     """Something failed for a reason that the message explains to the user."""
@@ -13,3 +16,10 @@ class InputError(SplitwayError):
         self.source = source
         self.place = place
         self.cause = cause
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the closest of the `known` names, if one is close."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
+    return f"; did you mean {by_folded[close[0]]}?" if close else ""

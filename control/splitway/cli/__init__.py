@@ -11,6 +11,7 @@ from splitway.cli.doctor import doctor
 from splitway.cli.export import export
 from splitway.cli.live import controller, lab, shell, stop
 from splitway.cli.masks import masks, traffic
+from splitway.cli.place import place
 from splitway.cli.plan import plan
 from splitway.cli.reproduce import reproduce
 from splitway.cli.simulate import simulate
@@ -29,6 +30,7 @@ for command in (
     plan,
     masks,
     traffic,
+    place,
     simulate,
     reproduce,
     lab,

@@ -5,27 +5,47 @@ from typing import Annotated
 
 import typer
 
-from splitway.cli.options import LinkRateOption, ScenarioArgument, SeedOption
+from splitway.cli.options import LinkRateOption, PlanOption, ScenarioArgument, SeedOption
+from splitway.errors import InputError
 
 
 def export(
-    tutorials: Annotated[
-        Path, typer.Option(metavar="DIR", help="Write an exercise for the P4 tutorials.")
-    ],
     scenario: ScenarioArgument = "sndlib/geant",
+    tutorials: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write an exercise for the P4 tutorials.")
+    ] = None,
+    frr: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the weights as FRR's OSPF costs.")
+    ] = None,
+    plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     seed: SeedOption = 0,
 ) -> None:
     """Hand a plan over to other tools.
 
-    Example: splitway export topo/diamond.yaml --tutorials tutorials/exercises/splitway
+    Example: splitway export topo/hybrid.yaml --frr frr
     """
     from splitway.cli import output
-    from splitway.cli.loading import load_for_emulation
+    from splitway.cli.loading import fit_for_emulation, load
     from splitway.controller.factory import initial_configs
     from splitway.exports.files import write_folder
+    from splitway.exports.frr import frr_files
     from splitway.exports.tutorials import exercise_files
+    from splitway.planning.planner import plan_as_set
 
-    loaded, _ = load_for_emulation(scenario, seed, link_rate)
-    write_folder(tutorials, exercise_files(loaded.site, initial_configs(loaded)))
-    output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")
+    if not (tutorials or frr):
+        raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")
+    loaded = load(scenario, seed, link_rate, plan=plan)
+    site, routing = loaded.site, loaded.policy.routing
+    if frr:
+        weights = site.network.weights
+        if routing.kind == "plan":
+            weights = (loaded.plan or plan_as_set(site.network, site.demands, routing)).weights
+        write_folder(frr, frr_files(site, weights))
+        output.say(
+            f"Wrote {frr}, with a configuration for each of {len(site.network.nodes)} routers."
+        )
+    if tutorials:
+        loaded = loaded if link_rate else fit_for_emulation(loaded)
+        write_folder(tutorials, exercise_files(loaded.site, initial_configs(loaded)))
+        output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")

@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-from splitway.cli.options import GrpcPortOption, LinkRateOption, ScenarioArgument, SeedOption
+from splitway.cli.options import (
+    GrpcPortOption,
+    LinkRateOption,
+    PlanOption,
+    ScenarioArgument,
+    SeedOption,
+)
 from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import FIRST_GRPC_PORT, SwitchKind
 
@@ -23,6 +29,7 @@ def lab(
     controller: Annotated[bool, typer.Option(help="Start the controller too.")] = True,
     logs: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep logs here.")] = None,
     pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
+    plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
     seed: SeedOption = 0,
@@ -34,12 +41,13 @@ def lab(
     import contextlib
 
     from splitway.cli import output
-    from splitway.cli.loading import load_for_emulation
+    from splitway.cli.loading import fastest, fit_for_emulation, load
     from splitway.lab import prerequisites, supervision
     from splitway.lab.switches import describe, present_kinds
     from splitway.model.wiring import switch_names
 
-    loaded, fastest = load_for_emulation(scenario, seed, link_rate)
+    loaded = load(scenario, seed, link_rate, plan=plan)
+    loaded = loaded if link_rate else fit_for_emulation(loaded)
     prerequisites.require_lab()
     from splitway.lab import emulation, prompt
 
@@ -51,7 +59,8 @@ def lab(
             net = running.enter_context(emulation.emulate(loaded.site, endpoints, kind, recording))
             if controller:
                 arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}"]
-                arguments += [f"--link-rate={fastest}"] if fastest else []
+                arguments += [f"--link-rate={fastest(loaded)}"] if fastest(loaded) else []
+                arguments += [f"--plan={plan}"] if plan else []
                 log = logs and logs / "controller.log"
                 running.enter_context(supervision.running_controller([*arguments, scenario], log))
             output.complain("note", f"{len(endpoints)} switches are running on {describe(kind)}")
@@ -83,6 +92,7 @@ def stop() -> None:
 
 def controller(
     scenario: ScenarioArgument,
+    plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
     seed: SeedOption = 0,
@@ -97,7 +107,7 @@ def controller(
     from splitway.controller.service import serve
     from splitway.lab.supervision import READY
 
-    loaded = load(scenario, seed, link_rate)
+    loaded = load(scenario, seed, link_rate, plan=plan)
     endpoints = loaded.endpoints(grpc_port)
 
     def announce() -> None:
@@ -118,7 +128,7 @@ def shell(
 
     Example: splitway shell topo/diamond.yaml s2
     """
-    from splitway.inputs.document import suggestion
+    from splitway.errors import suggestion
     from splitway.inputs.scenarios import load_scenario
     from splitway.model.wiring import switch_names
 

@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import math
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -29,6 +31,28 @@ PrefixesOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Real prefixes, one a line, for the masks' flows."),
 ]
+DemandsOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="CSV, REPETITA or SNDlib. They replace the network's own."),
+]
+PlanOption = Annotated[
+    Path | None, typer.Option(metavar="FILE.json", help="Run a plan that was saved earlier.")
+]
+TimeLimitOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", min=0, help="For the whole command.")
+]
+
+_STARTED = time.monotonic()
+_SECONDS_TO_START_AND_END = 0.6  # for the interpreter, before `_STARTED` and after the result
+
+
+def seconds_left(time_limit: float | None, to_print: float = 0.0) -> float | None:
+    """What remains of `--time-limit` for the computation."""
+    if time_limit is None:
+        return None
+    if math.isnan(time_limit):
+        raise InputError("--time-limit", "expected a number of seconds")
+    return max(time_limit - (time.monotonic() - _STARTED) - _SECONDS_TO_START_AND_END - to_print, 0)
 
 
 def parsed(option: str, parser: Callable[[str], Value], text: str) -> Value:

@@ -6,7 +6,9 @@ Names come from users' files, so nothing printed here is read as markup or as co
 import contextlib
 import json
 import re
+import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import rich.box
@@ -15,7 +17,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from splitway.experiments.progress import Progress
+from splitway.model.progress import Progress
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -37,8 +39,15 @@ def note_all(notes: Iterable[str]) -> None:
 
 
 def print_json(result: Mapping[str, object]) -> None:
-    """Print a result as one JSON object."""
-    print(json.dumps(result, indent=2, allow_nan=False))
+    """Print a result as one JSON object, with a line for each key and each object of a list."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+
+    def member(key: str, value: object) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return f"  {encode(key)}: [\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
+        return f"  {encode(key)}: {encode(value)}"
+
+    print("{\n" + ",\n".join(member(*item) for item in result.items()) + "\n}")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -73,6 +82,22 @@ def show_progress() -> Iterator[Progress]:
 
     with contextlib.nullcontext() if bar.disable else bar:
         yield report
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C sets. A second Ctrl-C ends the command as usual."""
+    event = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        event.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield event
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _printable(text: str) -> str:

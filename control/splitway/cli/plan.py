@@ -1,30 +1,78 @@
 """`splitway plan`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, NetworkArgument, SeedOption
-from splitway.model.choices import Method
+from splitway.cli.options import (
+    DemandsOption,
+    JsonOption,
+    NetworkArgument,
+    SeedOption,
+    TimeLimitOption,
+    seconds_left,
+)
+from splitway.errors import InputError
+from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
+
+_SECONDS_TO_PRINT_A_DEMAND = 1e-5
 
 
 def plan(
     network: NetworkArgument,
+    demands: DemandsOption = None,
     method: Annotated[Method, typer.Option(help="How to plan.")] = Method.OPTIMAL,
+    sdn: Annotated[
+        str | None,
+        typer.Option(metavar="30%|A,B", help="The SDN nodes of fixed and sote. By default, 30%."),
+    ] = None,
+    search: Annotated[
+        Search, typer.Option(help="Splitway's search, or the paper's with its deployment.")
+    ] = Search.DUALS,
+    time_limit: TimeLimitOption = None,
+    iterations: Annotated[
+        int | None, typer.Option(min=0, help="Search this long instead, repeatably.")
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.json", help="Save the plan, to run it later."),
+    ] = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Compute split ratios, and the load that they give.
+    """Compute weights and split ratios, and the load that they give.
 
-    Example: splitway plan sndlib/abilene --method optimal
+    A search has 10 s unless told otherwise. Ctrl-C ends it with its best plan.
+
+    Example: splitway plan sndlib/abilene --method sote --sdn 30% --output plan.json
     """
     from splitway.cli import output, plan_view
     from splitway.cli.loading import load
+    from splitway.exports.plans import plan_as_json, save_plan
     from splitway.planning.planner import make_plan
 
-    site = load(network, seed).site
-    result = make_plan(site.network, site.demands, method)
+    if save and save.suffix.lower() != ".json":
+        raise InputError("--output", "a plan's file name should end in .json")
+    if time_limit is None and iterations is None and method.searches:
+        time_limit = DEFAULT_SEARCH_SECONDS
+    site = load(network, seed, demands=demands).site
+    with output.show_progress() as progress, output.interruptible() as interrupt:
+        result = make_plan(
+            site.network,
+            site.demands,
+            method,
+            sdn=sdn,
+            search=search,
+            time_limit=seconds_left(time_limit, _SECONDS_TO_PRINT_A_DEMAND * len(site.demands)),
+            iterations=iterations,
+            seed=seed,
+            interrupt=interrupt,
+            progress=progress,
+        )
     if as_json:
-        output.print_json({**plan_view.as_json(result), "assumptions": site.assumptions})
+        output.print_json({**plan_as_json(result), "assumptions": site.assumptions})
     else:
         plan_view.print_plan(result)
+    if save:
+        save_plan(result, site, save)

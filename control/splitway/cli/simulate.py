@@ -1,10 +1,19 @@
 """`splitway simulate`."""
 
-from splitway.cli.options import JsonOption, LinkRateOption, ScenarioArgument, SeedOption
+from splitway.cli.options import (
+    DemandsOption,
+    JsonOption,
+    LinkRateOption,
+    PlanOption,
+    ScenarioArgument,
+    SeedOption,
+)
 
 
 def simulate(
     scenario: ScenarioArgument,
+    demands: DemandsOption = None,
+    plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -16,10 +25,11 @@ def simulate(
     import asyncio
 
     from splitway.cli import output, simulation_view
-    from splitway.cli.loading import load_for_simulation
+    from splitway.cli.loading import fit_for_simulation, load
     from splitway.experiments import simulation
 
-    loaded = load_for_simulation(scenario, seed, link_rate)
+    loaded = load(scenario, seed, link_rate, demands, plan)
+    loaded = loaded if link_rate else fit_for_simulation(loaded)
     flows = simulation.scenario_flows(loaded, seed)
     with output.show_progress() as progress:
         result = asyncio.run(simulation.simulate(loaded, flows, progress))

@@ -6,9 +6,11 @@ from splitway.controller.agent import Agent
 from splitway.controller.balancing import Balancing
 from splitway.controller.congestion import CongestionRouting
 from splitway.controller.fabric import Fabric
+from splitway.controller.hop_by_hop import HopByHopRouting
 from splitway.controller.mask_tuning import MaskTuning
 from splitway.controller.planned import PlannedRouting
 from splitway.controller.reactive import FlowInstaller, ReactiveRouting
+from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
@@ -18,7 +20,7 @@ from splitway.model.settings import (
     PlanSettings,
     PolicySettings,
 )
-from splitway.planning.planner import make_plan
+from splitway.planning.planner import plan_as_set
 
 
 def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = None) -> list[Agent]:
@@ -26,8 +28,9 @@ def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = No
     site, routing = fabric.site, settings.routing
     agents: list[Agent]
     if isinstance(routing, PlanSettings):
-        plan = plan or make_plan(site.network, site.demands, routing.method)
-        agents = [PlannedRouting(fabric, settings, plan)]
+        plan = plan or plan_as_set(site.network, site.demands, routing)
+        follow = PlannedRouting if Method(plan.method).uses_labels else HopByHopRouting
+        agents = [follow(fabric, settings, plan)]
     elif isinstance(routing, CongestionSettings):
         agents = [CongestionRouting(fabric, settings, routing)]
     else:

@@ -11,10 +11,10 @@ from splitway.controller.fabric import Fabric
 from splitway.controller.measurement import Growth, link_loads
 from splitway.controller.planned import PlannedRouting
 from splitway.errors import InputError, SplitwayError
-from splitway.experiments.progress import Progress, no_progress
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
+from splitway.model.progress import Progress, no_progress
 from splitway.model.settings import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host

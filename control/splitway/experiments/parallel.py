@@ -6,7 +6,7 @@ import signal
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from splitway.experiments.progress import Progress
+from splitway.model.progress import Progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.experiments.progress import Progress, no_progress
 from splitway.model.forwarding import Hop
 from splitway.model.plan import max_utilisation
+from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
 from splitway.pipeline.counters import Tally
 from splitway.simulator.driver import VirtualDriver

@@ -30,8 +30,7 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
         names: list[str] = [field] if field else ["dst", "src"]
         expected = f"the columns {' or '.join(names)}, and bytes"
         sheet = Sheet(path, lambda row: "bytes" in row and any(n in row for n in names), expected)
-        address_column, size_column = sheet.column(*names), sheet.column("bytes")
-        assert address_column is not None and size_column is not None
+        address_column, size_column = sheet.required(*names), sheet.required("bytes")
         for row in sheet:
             addresses += sheet.parse(row, address_column, _packed)
             sizes.append(sheet.amount(row, size_column, parse_size))

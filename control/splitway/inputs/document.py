@@ -1,21 +1,21 @@
 """YAML and JSON documents, checked against a model, with errors that give the line."""
 
-import difflib
 import json
 import typing
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from splitway.errors import InputError
+from splitway.errors import InputError, suggestion
 from splitway.inputs.text import read_text
 
 MAX_DOCUMENT_BYTES = 32 * 1024 * 1024
+MAX_JSON_BYTES = 256 * 1024 * 1024
 MAX_DEPTH = 32
 MAX_VALUES = 2_000_000
 
@@ -58,10 +58,21 @@ class Document:
         return place
 
 
+def known_version(known: int) -> AfterValidator:
+    """Refuses a file of another version of its format."""
+
+    def check(given: int) -> int:
+        if given != known:
+            raise ValueError(f"this Splitway reads version {known}, not {given}")
+        return given
+
+    return AfterValidator(check)
+
+
 def read_json(path: Path) -> Document:
     """Read a JSON file."""
     try:
-        return Document(str(path), json.loads(read_text(path, MAX_DOCUMENT_BYTES)))
+        return Document(str(path), json.loads(read_text(path, MAX_JSON_BYTES)))
     except json.JSONDecodeError as error:
         raise InputError(
             str(path), f"not JSON: {error.msg}", place=f"line {error.lineno}"
@@ -82,13 +93,6 @@ def read_yaml(path: Path) -> Document:
     except yaml.YAMLError as error:
         raise InputError(str(path), f"not YAML: {str(error).splitlines()[0]}") from None
     return document
-
-
-def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """The end of a message that offers the closest of the `known` names, if one is close."""
-    by_folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
-    return f"; did you mean {by_folded[close[0]]}?" if close else ""
 
 
 class _YamlBuilder:

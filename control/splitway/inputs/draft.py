@@ -2,17 +2,20 @@
 
 import math
 import random
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import networkx as nx
 
 from splitway.errors import InputError
 from splitway.model.network import Demands, Link, Network
-from splitway.model.plan import max_utilisation
+from splitway.model.plan import Plan, max_utilisation
+from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring
 from splitway.planning.routing import Router
+
+FIBRE_KM_PER_SECOND = 200_000
 
 # An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full.
 _ASSUMED_UTILISATION = 0.9
@@ -38,8 +41,10 @@ class Draft:
         self.nodes: dict[str, tuple[float, float] | None] = {}
         self.links: list[DraftLink] = []
         self.demands: dict[tuple[str, str], float] = {}
+        self.flows: tuple[PolicyFlow, ...] = ()
         self.edges: Collection[str] | None = None
         self.wiring: Wiring | None = None
+        self.plan: Callable[[Site], Plan] | None = None
         self._assumptions: dict[str, None] = {}
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
@@ -104,10 +109,10 @@ class Draft:
             )
         demands: Demands = self.demands
         wiring = self.wiring or default_wiring(network, self.edges)
-        if not demands:
-            demands = _gravity_demands(network, wiring.hosts_at, random.Random(seed))
+        if not demands and not self.flows:
+            demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
-        return Site(network, demands, wiring, tuple(assumptions))
+        return Site(network, demands, wiring, tuple(assumptions), self.flows)
 
     def _network(self, assumed_capacity: float) -> Network:
         links = tuple(
@@ -129,7 +134,7 @@ class Draft:
         return math.ceil(needed / magnitude) * magnitude
 
 
-def _gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
+def gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
     """Demands in proportion to an exponential mass at each end, between edges that connect."""
     sent = {node: generator.expovariate(1) for node in network.nodes}
     received = {node: generator.expovariate(1) for node in network.nodes}

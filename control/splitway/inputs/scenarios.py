@@ -7,17 +7,23 @@ from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from splitway.inputs.document import Document, Place, read_yaml, suggestion
+from splitway.errors import suggestion
+from splitway.inputs.demands import replace_demands
+from splitway.inputs.document import Document, Place, known_version, read_yaml
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.inputs.networks import read_network
+from splitway.inputs.plans import load_plan
+from splitway.inputs.policy_flows import read_flows
+from splitway.inputs.text import suffix_of
 from splitway.model.scenario import Scenario
 from splitway.model.settings import (
     Capacity,
     Coordinate,
     Endpoint,
     Name,
+    PlacementSettings,
     PolicySettings,
     Positive,
     Rate,
@@ -29,12 +35,6 @@ from splitway.model.settings import (
 from splitway.model.site import Site
 
 FORMAT_VERSION = 1
-
-
-def _known_version(version: int) -> int:
-    if version != FORMAT_VERSION:
-        raise ValueError(f"this Splitway reads version {FORMAT_VERSION}, not {version}")
-    return version
 
 
 def _as_list(*keys: str) -> BeforeValidator:
@@ -72,46 +72,87 @@ class _Demand(Settings):
     rate: Rate
 
 
+# For a section that is either written out or a file's name.
+_NAMED_OR_WRITTEN = Discriminator(lambda value: "named" if isinstance(value, str) else "written")
+_Named = Annotated[Name, Tag("named")]
+_DemandList = list[Annotated[_Demand, _as_list("from", "to", "rate")]]
+_Demands = Annotated[_Named | Annotated[_DemandList, Tag("written")], _NAMED_OR_WRITTEN]
+
+
 class _ScenarioFile(Settings):
-    version: Annotated[int, AfterValidator(_known_version)] = FORMAT_VERSION
-    network: Annotated[
-        Annotated[Name, Tag("named")] | Annotated[_Network, Tag("written")],
-        Discriminator(lambda value: "named" if isinstance(value, str) else "written"),
-    ]
+    version: Annotated[int, known_version(FORMAT_VERSION)] = FORMAT_VERSION
+    network: Annotated[_Named | Annotated[_Network, Tag("written")], _NAMED_OR_WRITTEN]
     edges: list[Name] | None = Field(None, min_length=2)
-    demands: list[Annotated[_Demand, _as_list("from", "to", "rate")]] | None = None
+    demands: _Demands | None = None
+    plan: Name | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
 
 
-def load_scenario(source: str | Path, *, seed: int = 0) -> Scenario:
-    """Load a scenario file, a network file or a topohub name. `seed` draws missing demands."""
+def load_scenario(
+    source: str | Path,
+    *,
+    demands: str | Path | None = None,
+    flows: str | Path | None = None,
+    seed: int = 0,
+) -> Scenario:
+    """Load a scenario, network or plan file, or a topohub name.
+
+    A file of `demands`, or of `flows` to place, replaces any others. If there are none at all,
+    `seed` draws demands.
+    """
     path = Path(source)
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        return Scenario(read_network(str(source)).finish(seed))
-    document = read_yaml(path)
-    given = document.check(_ScenarioFile)
+    is_yaml = suffix_of(path) in (".yaml", ".yml")
+    document = read_yaml(path) if is_yaml else Document(str(source), {"network": str(source)})
+    given, folder = document.check(_ScenarioFile), path.parent if is_yaml else Path()
+    draft = _network(document, given, folder)
+    if isinstance(given.demands, str):
+        demands = demands or folder / given.demands
+    if demands:
+        replace_demands(Path(demands), draft)
+    elif isinstance(given.demands, list):
+        _written_demands(document, draft, given.demands)
+    routing = given.policy.routing
+    if isinstance(routing, PlacementSettings):
+        flows = flows or folder / routing.flows
+    if flows:
+        draft.flows = read_flows(Path(flows), draft.nodes)
+    _check_names(document, draft, given)
+    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
+    plan = draft.plan(site) if draft.plan else None
+    if given.plan:
+        plan = load_plan(folder / given.plan, site)
+    if plan and routing.kind != "plan":
+        raise document.error(["policy", "routing"], "this routing would not use the plan")
+    return Scenario(site, given.policy, given.traffic, given.switches, plan)
+
+
+def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
     if isinstance(given.network, str):
-        draft = read_network(given.network, path.parent)
+        draft = read_network(given.network, folder)
     else:
         draft = _written_network(document, given.network)
-
     if given.edges is not None:
         if draft.wiring:
             raise document.error(["edges"], "this network's file already places its hosts")
-        _require_nodes(
-            document, draft, ((name, ("edges", n)) for n, name in enumerate(given.edges))
-        )
+        places = ((name, ("edges", n)) for n, name in enumerate(given.edges))
+        _require_nodes(document, draft, places)
         draft.edges = given.edges
-    if given.demands is not None:
-        _replace_demands(document, draft, given.demands)
+    return draft
+
+
+def _check_names(document: Document, draft: Draft, given: _ScenarioFile) -> None:
     _require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
     _check_rules(document, draft, given.policy)
     _require_edges(document, draft, given.prefixes, ["prefixes"])
-    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
-    return Scenario(site, given.policy, given.traffic, given.switches)
+    if isinstance(routing := given.policy.routing, PlacementSettings):
+        place = ("policy", "routing")
+        names = (routing.controller, *routing.memory_at, *routing.egress_capacity_at)
+        _require_nodes(document, draft, ((name, place) for name in names))
+        ends = {name for flow in draft.flows for name in (flow.ingress, *flow.values) if name}
+        _require_edges(document, draft, sorted(ends), place)
 
 
 def _written_network(document: Document, network: _Network) -> Draft:
@@ -127,7 +168,7 @@ def _written_network(document: Document, network: _Network) -> Draft:
     return draft
 
 
-def _replace_demands(document: Document, draft: Draft, demands: list[_Demand]) -> None:
+def _written_demands(document: Document, draft: Draft, demands: list[_Demand]) -> None:
     draft.demands.clear()
     for number, demand in enumerate(demands):
         place = ("demands", number)

@@ -4,19 +4,21 @@ import csv
 import functools
 import io
 import itertools
-import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from splitway.errors import InputError
 from splitway.inputs.text import read_text
+from splitway.model.units import parse_number, parse_rate, parse_size
 
 Value = TypeVar("Value")
+_Row = Sequence[str] | Mapping[int, str]
 
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 50
+_BARE_IS_PLAIN = (parse_number, parse_rate, parse_size)  # so whole numbers can skip them
 _LEADING_NUMBER = re.compile(r"([-+]?[\d.,]*\d)(.*)", re.DOTALL)
 _GROUP_SPACES = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3}(?!\d))")
 # For each decimal mark: numbers that can only be read with it, and those that could be grouped.
@@ -52,6 +54,12 @@ class Sheet:
             raise self.error(f"there are two columns called {repeated}")
         return next((header.index(name) for name in names if name in header), None)
 
+    def required(self, *names: str) -> int:
+        """The position of a column that the header is known to have."""
+        column = self.column(*names)
+        assert column is not None
+        return column
+
     def __iter__(self) -> Iterator[list[str]]:
         """The rows, each as long as the header. `line` follows along."""
         width = len(self.header)
@@ -68,7 +76,7 @@ class Sheet:
         named = "" if column is None else f", column {self.header[column] or column + 1}"
         return InputError(self.source, cause, place=f"line {self.line}{named}")
 
-    def parse(self, row: Sequence[str], column: int, parser: Callable[[str], Value]) -> Value:
+    def parse(self, row: _Row, column: int, parser: Callable[[str], Value]) -> Value:
         """Read a cell with a function that raises ValueError."""
         try:
             if not row[column]:
@@ -77,11 +85,11 @@ class Sheet:
         except ValueError as error:
             raise self.error(str(error), column) from None
 
-    def amount(self, row: Sequence[str], column: int, parser: Callable[[str], float]) -> float:
+    def amount(self, row: _Row, column: int, parser: Callable[[str], float]) -> float:
         """Read a number of 0 or more, with the file's own decimal mark, and perhaps a unit."""
         text = row[column]
-        if text.isascii() and text.isdigit() and math.isfinite(value := float(text)):
-            return value
+        if parser in _BARE_IS_PLAIN and len(text) < 16 and text.isascii() and text.isdigit():
+            return float(text)
         if (value := self.parse(row, column, lambda cell: parser(self._plain(cell)))) < 0:
             raise self.error(f"{text} is negative", column)
         return value

@@ -44,17 +44,22 @@ def _read_at_most(file: io.BufferedIOBase, count: int) -> bytes:
     return b"".join(parts)
 
 
+def suffix_of(path: Path) -> str:
+    """The suffix that tells a file's format: in lower case, and before any `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file, whatever its encoding and line ends."""
     return decode(read_bytes(path, limit), str(path))
 
 
-def decode(data: bytes, source: str) -> str:
-    """Decode by the byte-order mark, else as UTF-16 or UTF-8 if it is, else as Windows-1252."""
-    for encoding in _candidates(data):
+def decode(data: bytes, source: str, declared: str | None = None) -> str:
+    """Decode by the byte-order mark, else as UTF-16 or UTF-8, else as declared or Windows-1252."""
+    for encoding in _candidates(data, declared):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
         if "\0" not in text:
             text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -62,7 +67,7 @@ def decode(data: bytes, source: str) -> str:
     raise InputError(source, "this is not a text file in a known encoding; save it as UTF-8")
 
 
-def _candidates(data: bytes) -> tuple[str, ...]:
+def _candidates(data: bytes, declared: str | None) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
@@ -71,4 +76,4 @@ def _candidates(data: bytes) -> tuple[str, ...]:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return (encoding,)
-    return "utf-8", "cp1252"
+    return "utf-8", declared or "cp1252", "cp1252"

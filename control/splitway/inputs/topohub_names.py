@@ -8,9 +8,7 @@ from typing import Any
 import topohub
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft, DraftLink
-
-_FIBRE_KM_PER_SECOND = 200_000
+from splitway.inputs.draft import FIBRE_KM_PER_SECOND, Draft, DraftLink
 
 
 def read_topohub(name: str) -> Draft:
@@ -24,7 +22,7 @@ def read_topohub(name: str) -> Draft:
         for node in data["nodes"]
     }
     for edge in data["edges"]:
-        delay = edge.get("dist", 0) / _FIBRE_KM_PER_SECOND
+        delay = edge.get("dist", 0) / FIBRE_KM_PER_SECOND
         draft.add_cable(DraftLink(names[edge["source"]], names[edge["target"]], delay=delay))
     for source, row in data["graph"]["demands"].items():
         for destination, rate in row.items():

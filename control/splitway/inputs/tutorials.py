@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from splitway.inputs.document import Document, Place, suggestion
+from splitway.errors import suggestion
+from splitway.inputs.document import Document, Place
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.model.settings import Capacity
 from splitway.model.units import parse_number, parse_time

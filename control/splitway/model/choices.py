@@ -1,15 +1,56 @@
 """The named options of the command line. This module is light, so that `--help` is quick."""
 
 from enum import StrEnum
+from typing import Self
+
+from splitway.errors import InputError
 
 FIRST_GRPC_PORT = 50051
+DEFAULT_SEARCH_SECONDS = 10.0
 
 
-class Method(StrEnum):
+class _Choice(StrEnum):
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """The member with this value. Raises InputError if there is none."""
+        try:
+            return cls(name)
+        except ValueError:
+            raise InputError(cls.__name__.lower(), f"expected one of {', '.join(cls)}") from None
+
+
+class Method(_Choice):
     """How a plan's weights and split ratios are chosen."""
 
     ECMP = "ecmp"
     OPTIMAL = "optimal"
+    WEIGHTS = "weights"
+    FIXED = "fixed"
+    SOTE = "sote"
+
+    @property
+    def searches(self) -> bool:
+        """Whether it looks for weights, for as long as it may."""
+        return self in (Method.WEIGHTS, Method.SOTE)
+
+    @property
+    def uses_labels(self) -> bool:
+        """Whether its plans run on labels. The others are for routers that know only plain IP."""
+        return self in (Method.ECMP, Method.OPTIMAL)
+
+
+class Search(_Choice):
+    """How weights and SDN nodes are looked for."""
+
+    DUALS = "duals"
+    PAPER = "paper"
+
+
+class PlacementMethod(_Choice):
+    """How rules are placed."""
+
+    EXACT = "exact"
+    GREEDY = "greedy"
 
 
 class SwitchKind(StrEnum):
@@ -25,6 +66,8 @@ class Paper(StrEnum):
     MASKS = "masks"
     LABELS = "labels"
     THR = "thr"
+    PLACEMENT = "placement"
+    SOTE = "sote"
 
 
 class AddressField(StrEnum):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from splitway.model.network import Network
 
+PLAN_FORMAT, PLAN_VERSION = "splitway-plan", 1
+
 Shares = Mapping[int, float]
 """The fraction of a node's traffic that each link takes, by link index. They add up to 1."""
 
@@ -32,6 +34,11 @@ class Plan:
     def mlu(self) -> float:
         """The maximum link utilisation, where 1 is a full link."""
         return max_utilisation(self.network, self.loads)
+
+    @property
+    def gap(self) -> float:
+        """How far the MLU is above the bound, as a fraction of the bound."""
+        return self.mlu / self.lower_bound - 1 if self.lower_bound else 0.0
 
 
 def max_utilisation(network: Network, loads: Sequence[float]) -> float:

@@ -1,7 +1,7 @@
 """A site, and what to do with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.plan import Plan
@@ -18,6 +18,13 @@ class Scenario:
     traffic: TrafficSettings = field(default_factory=TrafficSettings)
     switches: Mapping[str, Endpoint] = field(default_factory=dict)
     plan: Plan | None = None
+
+    def scaled(self, factor: float) -> "Scenario":
+        """The same scenario with every capacity and demand multiplied by `factor`."""
+        site, plan = self.site.scaled(factor), self.plan
+        if plan:
+            plan = replace(plan, network=site.network, loads=tuple(factor * x for x in plan.loads))
+        return replace(self, site=site, plan=plan)
 
     def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:
         """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""

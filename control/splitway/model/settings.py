@@ -46,6 +46,8 @@ class PlanSettings(Settings):
 
     kind: Literal["plan"] = "plan"
     method: Method = Method.OPTIMAL
+    sdn: str | tuple[Name, ...] | None = None
+    iterations: int = Field(default=2000, ge=0)
 
 
 class CongestionSettings(Settings):
@@ -70,6 +72,36 @@ class ReactiveSettings(Settings):
     """Route each flow by an exact entry on every switch of one shortest path."""
 
     kind: Literal["reactive"] = "reactive"
+
+
+_Count = Annotated[int, Field(ge=0, le=10**9)]
+
+
+class PlacementLimits(Settings):
+    """What a placement must keep to. A key that ends in `_at` has exceptions for single switches.
+
+    `memory` is the rules that a switch holds beside its default one. `stretch` bounds the switches
+    on a flow's path, as a multiple of those on its shortest path to any of its egresses.
+    """
+
+    controller: Name
+    memory: _Count
+    memory_at: dict[Name, _Count] = Field(default_factory=dict)
+    egress_capacity: Rate | None = None
+    egress_capacity_at: dict[Name, Rate] = Field(default_factory=dict)
+    controller_capacity: Rate | None = None
+    link_capacities: bool = False
+    stretch: Annotated[Number, Field(ge=1, le=1000)] | None = None
+
+
+class PlacementSettings(PlacementLimits):
+    """Place rules for the most valuable `flows`, and again when measured rates gain `threshold`."""
+
+    kind: Literal["placement"] = "placement"
+    flows: Name
+    unmatched: Literal["deliver", "drop"] = "deliver"
+    interval: Interval = 5.0
+    threshold: Number = 0.02
 
 
 class Splitter(Settings):
@@ -218,7 +250,7 @@ class PolicySettings(Settings):
     """The `policy` section."""
 
     routing: Annotated[
-        PlanSettings | CongestionSettings | ReactiveSettings,
+        PlanSettings | CongestionSettings | ReactiveSettings | PlacementSettings,
         Field(discriminator="kind"),
         of_kind("plan"),
     ] = PlanSettings()
@@ -242,6 +274,8 @@ class PolicySettings(Settings):
     def _check_combination(self) -> Self:
         if isinstance(self.routing, ReactiveSettings) and any(rule.paths for rule in self.rules):
             raise ValueError("reactive routing has no labels, so a rule cannot name a path")
+        if isinstance(self.routing, PlacementSettings) and (self.rules or self.punts):
+            raise ValueError("placement has the rules and the misses to itself")
         needed = ("masks",) if isinstance(self.balancer, MaskTuningSettings) else ("bins", "auto")
         if self.balancer and self.splitter.kind not in needed:
             raise ValueError(f"the balancer {self.balancer.kind} needs the splitter {needed[0]}")

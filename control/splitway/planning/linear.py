@@ -1,5 +1,6 @@
 """A thin layer over HiGHS that takes a sparse matrix as three arrays."""
 
+import math
 from typing import Any
 
 import highspy
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.errors import SplitwayError
+from splitway.planning.budget import Budget
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -21,6 +23,7 @@ class LinearProgram:
         matrix: tuple[Ints, Ints, Floats],
         row_lower: Floats,
         row_upper: Floats,
+        presolve: bool = True,
     ) -> None:
         """`matrix` is A as (rows, columns, values), with no position given twice."""
         rows, columns, values = matrix
@@ -38,16 +41,50 @@ class LinearProgram:
         model.a_matrix_.value_ = values[order]
         self._highs: Any = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "on" if presolve else "off")
         self._highs.passModel(model)
 
-    def solve(self) -> Floats:
-        """Return an optimal vertex, starting from the last one."""
+    def solve(self, seconds: float = math.inf) -> Floats:
+        """Return an optimal vertex, starting from the last one. Raises TimeoutError when late."""
+        if seconds <= 0:
+            raise TimeoutError
+        self._highs.setOptionValue("time_limit", seconds)
         self._highs.run()
         status = self._highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise TimeoutError
         if status != highspy.HighsModelStatus.kOptimal:
             reason = self._highs.modelStatusToString(status)
             raise SplitwayError(f"the linear program was not solved: {reason}")
         return np.array(self._highs.getSolution().col_value)
+
+    def solve_binary(self, start: Floats | None, budget: Budget) -> tuple[Floats | None, float]:
+        """With every variable 0 or 1: the best solution found, if any, and a bound on the cost."""
+        highs, count = self._highs, self._highs.getNumCol()
+        columns = np.arange(count, dtype=np.int32)
+        highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
+        highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
+        if start is not None:
+            highs.setSolution(count, columns, start)
+        options = {
+            "time_limit": budget.left,
+            "mip_rel_gap": 1e-7,
+            "mip_feasibility_tolerance": 1e-9,
+        }
+        for option in options.items():
+            highs.setOptionValue(*option)
+        highs.cbMipInterrupt += lambda event: event.interrupt(not budget.left)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return None, math.inf
+        solution = highs.getSolution()
+        found = np.array(solution.col_value) if solution.value_valid else None
+        return found, highs.getInfo().mip_dual_bound if found is not None else -math.inf
+
+    @property
+    def duals(self) -> Floats:
+        """For each row, how fast the optimum changes with its bound."""
+        return np.array(self._highs.getSolution().row_dual)
 
     def set_costs(self, costs: Floats) -> None:
         """Replace the objective."""

@@ -1,15 +1,118 @@
 """Makes a plan by the method asked for."""
 
-from splitway.model.choices import Method
-from splitway.model.network import Demands, Network
+import math
+import threading
+from collections.abc import Collection
+
+from splitway.errors import InputError, suggestion
+from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
+from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Plan, Splits, max_utilisation
+from splitway.model.progress import Progress, no_progress
+from splitway.model.settings import PlanSettings
+from splitway.model.units import parse_number
+from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram
-from splitway.planning.routing import Router
+from splitway.planning.routing import Router, no_path
+
+DEFAULT_SDN = "30%"
+
+# Up to this many flow variables, one plain program is solved sooner than Numba is loaded.
+_SMALL_PROGRAM = 5000
 
 
-def make_plan(network: Network, demands: Demands, method: Method | str = Method.OPTIMAL) -> Plan:
-    """Plan how `network` should carry `demands`. Raises InputError for a demand with no path."""
-    method = Method(method)
+def make_plan(
+    network: Network,
+    demands: Demands,
+    method: Method | str = Method.OPTIMAL,
+    *,
+    sdn: str | Collection[str] | None = None,
+    search: Search | str = Search.DUALS,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    interrupt: threading.Event | None = None,
+    progress: Progress = no_progress,
+) -> Plan:
+    """Plan how `network` should carry `demands`. Raises InputError for a demand with no path.
+
+    `sdn`, for `fixed` and `sote`, is the SDN nodes' names or a percentage such as "30%". A search
+    ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
+    neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
+    """
+    method, search = Method.named(method), Search.named(search)
+    _check_demands(network, demands)
+    if time_limit is None and iterations is None and method.searches:
+        time_limit = DEFAULT_SEARCH_SECONDS
+    effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
+    chosen = _sdn_nodes(network, method, sdn)
+    variables = len(by_destination(demands)) * len(network.links)
+    if not variables or (method.uses_labels and variables <= _SMALL_PROGRAM):
+        return _plan_directly(network, demands, method)
+
+    from splitway.planning.kernels import is_compiled
+    from splitway.planning.methods import Request, plan_on_arrays
+
+    progress("Finding the lower bound" if is_compiled() else "Compiling the planner, once", 0)
+
+    def report(fraction: float, mlu: float) -> None:
+        progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
+
+    return plan_on_arrays(network, demands, Request(method, chosen, search, effort, report))
+
+
+def plan_as_set(network: Network, demands: Demands, settings: PlanSettings) -> Plan:
+    """The plan that a scenario asks for. It counts iterations, so that every run gets the same."""
+    return make_plan(
+        network, demands, settings.method, sdn=settings.sdn, iterations=settings.iterations
+    )
+
+
+def _check_demands(network: Network, demands: Demands) -> None:
+    for (source, destination), rate in demands.items():
+        if not (
+            source in network.numbers and destination in network.numbers and 0 <= rate < math.inf
+        ):
+            place = f"demand from {source} to {destination}"
+            raise InputError(network.name, "expected two of its nodes and a rate", place=place)
+        if rate > 0 and source != destination and not network.links:
+            raise no_path(network, source, destination)
+
+
+def _sdn_nodes(
+    network: Network, method: Method, sdn: str | Collection[str] | None
+) -> tuple[str, ...] | int:
+    """The names, or how many there should be."""
+    if method not in (Method.FIXED, Method.SOTE):
+        if sdn is not None:
+            raise InputError("sdn", f"only fixed and sote have SDN nodes to choose, not {method}")
+        return ()
+    sdn = DEFAULT_SDN if sdn is None else sdn
+    if isinstance(sdn, str) and sdn.endswith("%"):
+        try:
+            if not 0 <= (percent := parse_number(sdn[:-1])) <= 100:
+                raise ValueError("a percentage should be from 0 to 100")
+        except ValueError as error:
+            raise InputError("sdn", str(error)) from None
+        return max(round(percent * len(network.nodes) / 100), int(percent > 0))
+    names = _listed(sdn, network) if isinstance(sdn, str) else tuple(sdn)
+    for name in names:
+        if name not in network.numbers:
+            raise InputError("sdn", f"there is no node {name}" + suggestion(name, network.nodes))
+    return names
+
+
+def _listed(text: str, network: Network) -> tuple[str, ...]:
+    """Split at commas, except those inside a node's name, as in Rocketfuel's `Paris,+France`."""
+    parts, names = text.split(","), []
+    while parts:
+        joined = (",".join(parts[:end]).strip() for end in range(len(parts), 0, -1))
+        names.append(next((name for name in joined if name in network.numbers), parts[0].strip()))
+        del parts[: names[-1].count(",") + 1]
+    return tuple(filter(None, names))
+
+
+def _plan_directly(network: Network, demands: Demands, method: Method) -> Plan:
     loads = Router(network, network.weights).loads(demands)
     splits: Splits = {}
     bound = 0.0

@@ -11,6 +11,12 @@ from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Shares, Splits
 
 
+def no_path(network: Network, source: str, destination: str) -> InputError:
+    """The error for a demand that cannot be routed."""
+    place = f"demand from {source} to {destination}"
+    return InputError(network.name, "no path joins these nodes", place=place)
+
+
 class Router:
     """Forwards on equal-cost shortest paths under `weights`, except where `splits` overrides."""
 
@@ -47,13 +53,9 @@ class Router:
         for destination, sources in by_destination(demands).items():
             shares = self.shares_toward(destination)
             if stranded := next((source for source in sources if source not in shares), None):
-                raise InputError(
-                    self._network.name,
-                    "no path joins these nodes",
-                    place=f"demand from {stranded} to {destination}",
-                )
+                raise no_path(self._network, stranded, destination)
             traffic = dict.fromkeys(self._network.nodes, 0.0) | sources
-            for node in self._upstream_first(destination, shares):
+            for node in self.upstream_first(destination, shares):
                 for link, share in shares.get(node, {}).items():
                     loads[link] += traffic[node] * share
                     traffic[self._network.links[link].dst] += traffic[node] * share
@@ -69,9 +71,13 @@ class Router:
         ]
         return dict.fromkeys(shortest, 1 / len(shortest))
 
-    def _upstream_first(self, destination: str, shares: Mapping[str, Shares]) -> list[str]:
+    def upstream_first(self, destination: str, shares: Mapping[str, Shares]) -> list[str]:
+        """The nodes, each before those that it sends to. Raises if the shares loop or end early."""
         links = self._network.links
         successors = {node: [links[index].dst for index in out] for node, out in shares.items()}
+        for node, onward in successors.items():
+            if any(each != destination and each not in shares for each in onward):
+                raise SplitwayError(f"a split at {node} leads where {destination} is out of reach")
         try:
             return list(TopologicalSorter(successors).static_order())[::-1]
         except CycleError as error:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.experiments.parallel import run_all
-from splitway.experiments.progress import Progress
 from splitway.experiments.simulation import Simulation, simulate
 from splitway.inputs.topohub_names import read_topohub
+from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings import (
     CongestionSettings,

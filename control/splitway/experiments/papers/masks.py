@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
-from splitway.experiments.progress import Progress
 from splitway.masks.rules import Traffic, deviation, traffic_shares
 from splitway.masks.solver import solve_masks
 from splitway.masks.tuples import compile_tuples
 from splitway.model.mask_tuple import MaskTuple
+from splitway.model.progress import Progress
 from splitway.splitting.bins import assign_bins
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.experiments.parallel import run_all
-from splitway.experiments.progress import Progress
 from splitway.experiments.simulation import simulate
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
 from splitway.model.plan import Plan
+from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings import PolicySettings, TrafficSettings
 from splitway.model.site import Site

@@ -1,0 +1,157 @@
+"""`splitway place`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from splitway.cli.options import (
+    JsonOption,
+    NetworkArgument,
+    SeedOption,
+    TimeLimitOption,
+    seconds_left,
+)
+from splitway.errors import InputError, SplitwayError
+from splitway.model.choices import PlacementMethod
+
+if TYPE_CHECKING:
+    from splitway.model.site import Site
+    from splitway.placement.solver import Placement
+
+_SWEEP_POINTS = 10
+_RULES_SHOWN = 20
+
+
+def place(
+    network: NetworkArgument,
+    flows: Annotated[
+        Path, typer.Option(metavar="FILE", help="CSV with pattern,ingress,egress,rate[,weight].")
+    ],
+    controller: Annotated[str, typer.Option(metavar="NODE", help="Where default paths lead.")],
+    memory: Annotated[
+        str,
+        typer.Option(metavar="N[,NODE=N]", help="The rules that a switch holds, and exceptions."),
+    ],
+    method: Annotated[PlacementMethod | None, typer.Option(help="By default, by size.")] = None,
+    egress_capacity: Annotated[
+        str, typer.Option(metavar="RATE[,NODE=RATE]", help="What may leave at a switch.")
+    ] = "",
+    controller_capacity: Annotated[
+        str | None, typer.Option(metavar="RATE", help="What may go to the controller.")
+    ] = None,
+    link_capacities: Annotated[
+        bool, typer.Option("--link-capacities", help="Keep to the inner links' capacities.")
+    ] = False,
+    stretch: Annotated[
+        float | None, typer.Option(help="A path's most switches, as a multiple of the fewest.")
+    ] = None,
+    sweep: Annotated[bool, typer.Option("--sweep", help="Also try less memory.")] = False,
+    time_limit: TimeLimitOption = None,
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Deliver the most valuable traffic that small tables can hold.
+
+    Example: splitway place topo/placement.yaml --flows topo/flows.csv --controller d --memory 2
+    """
+    from splitway.cli import output
+    from splitway.inputs.document import Document
+    from splitway.inputs.scenarios import load_scenario
+    from splitway.model.settings import PlacementLimits
+    from splitway.placement.solver import place_rules
+
+    given = {"controller": controller, "controller_capacity": controller_capacity}
+    given |= _with_exceptions("memory", memory) | _with_exceptions(
+        "egress_capacity", egress_capacity
+    )
+    others = {"link_capacities": link_capacities, "stretch": stretch}
+    limits = Document("options", given | others).check(PlacementLimits)
+    site = load_scenario(network, flows=flows).site
+    output.note_all(note for note in site.assumptions if link_capacities or "capacity" not in note)
+    sizes = {limits.memory}
+    if sweep:
+        sizes |= {limits.memory * step // _SWEEP_POINTS for step in range(_SWEEP_POINTS)}
+    results: dict[int, Placement] = {}
+    with output.show_progress() as progress, output.interruptible() as interrupt:
+        for done, size in enumerate(sorted(sizes, reverse=True)):
+            progress(f"Placing {len(site.flows):,} flows", done / len(sizes))
+            seconds = seconds_left(time_limit)
+            try:
+                results[size] = place_rules(
+                    site.network,
+                    site.flows,
+                    limits.model_copy(update={"memory": size}),
+                    method,
+                    time_limit=seconds and seconds / (len(sizes) - done),
+                    seed=seed,
+                    interrupt=interrupt,
+                )
+            except SplitwayError:
+                if not done:
+                    raise
+                break  # even less memory will not keep to the capacities either
+    points = [
+        {"memory": size, "satisfied": each.satisfied, "upper_bound": each.upper_bound}
+        for size, each in sorted(results.items())
+    ]
+    if as_json:
+        output.print_json(
+            _as_json(site, results[limits.memory]) | ({"sweep": points} if sweep else {})
+        )
+        return
+    _print_placement(site, results[limits.memory])
+    if sweep:
+        rows = (
+            (str(p["memory"]), f"{p['satisfied']:.2%}", f"{p['upper_bound']:.2%}") for p in points
+        )
+        output.print_table(("Memory", "Satisfied", "At most"), rows, left=0)
+
+
+def _with_exceptions(key: str, text: str) -> dict[str, Any]:
+    """`25,a=10` as the settings `key: 25` and `key_at: {a: 10}`."""
+    parts = [part.strip().rpartition("=") for part in text.split(",") if part.strip()]
+    usual = {key: value for node, _, value in parts if not node}
+    if len(usual) < sum(not node for node, _, _ in parts):
+        raise InputError(f"--{key.replace('_', '-')}", "expected one figure, and then NODE=figure")
+    return usual | {f"{key}_at": {node: value for node, _, value in parts if node}}
+
+
+def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
+    names = {flow.pattern: flow.name for flow in site.flows}
+    return {
+        "method": placement.method,
+        "satisfied": placement.satisfied,
+        "upper_bound": placement.upper_bound,
+        "defaults": {node: site.network.links[n].dst for node, n in placement.defaults.items()},
+        "rules": [
+            {
+                "switch": switch,
+                "pattern": names[pattern],
+                "next": onward,
+                "link": link,
+                "drop": drops,
+            }
+            for switch, pattern, onward, link, drops in placement.rules
+        ],
+    }
+
+
+def _print_placement(site: "Site", placement: "Placement") -> None:
+    from splitway.cli.output import print_table, say
+
+    delivered = sum(end is not None for end in placement.ends)
+    say(f"{len(placement.rules):,} rules take care of {delivered:,} of {len(site.flows):,} flows.")
+    say(f"Satisfied with the {placement.method} method: {placement.satisfied:.2%} of the value")
+    say(f"No placement can get above {placement.upper_bound:.2%}.")
+    rows = (
+        (
+            str(rule.pattern),
+            rule.switch,
+            "drop" if rule.drops else f"to {rule.next}" if rule.next else "leave",
+        )
+        for rule in placement.rules[:_RULES_SHOWN]
+    )
+    print_table(("Pattern", "Switch", "Action"), rows, left=3)
+    if len(placement.rules) > _RULES_SHOWN:
+        say("--json lists every rule.")

@@ -1,0 +1,63 @@
+"""A plan's weights as OSPF costs, in one FRR configuration for each node."""
+
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from ipaddress import IPv4Address
+
+from splitway.errors import InputError
+from splitway.model.site import Site
+from splitway.model.wiring import cables, switch_names
+
+_FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
+_FIRST_ROUTER_ID = IPv4Address("172.31.0.1")
+_HIGHEST_COST = 65535
+
+
+def frr_files(site: Site, weights: Sequence[float]) -> dict[str, str]:
+    """The files by name. Routers, interfaces and the hosts' subnets are named as in the lab."""
+    network, names = site.network, switch_names(site.network)
+    ports = zip(network.links, site.wiring.link_ports, strict=True)
+    ends = [(link.src, out) for link, (out, _) in ports]
+    costs = dict(zip(ends, _costs(weights, network.name), strict=True))
+    interfaces: dict[str, dict[int, list[str]]] = {node: {} for node in network.nodes}
+    for number, (link, out, into) in enumerate(cables(network, site.wiring)):
+        sides = ((link.src, out, link.dst), (link.dst, into, link.src))
+        for side, (node, port, far) in enumerate(sides, start=1):
+            if (node, port) not in costs:
+                raise InputError(network.name, f"OSPF needs a link back from {node} to {far}")
+            interfaces[node][port] = [
+                f"description to {_word(far)}",
+                f"ip address {_FIRST_CABLE + 4 * number + side}/30",
+                "ip ospf network point-to-point",
+                f"ip ospf cost {costs[node, port]}",
+            ]
+    for host in site.wiring.hosts:
+        address = f"{host.gateway}/{host.address.network.prefixlen}"
+        interfaces[host.node][host.port] = [f"ip address {address}", "ip ospf passive"]
+    files = {}
+    for number, (node, name) in enumerate(names.items()):
+        lines = [f"! {_word(node)}", f"hostname {name}"]
+        for port, settings in sorted(interfaces[node].items()):
+            lines += [f"interface {name}-eth{port}", *(f" {each}" for each in settings)]
+            lines += [" ip ospf area 0", "exit"]
+        lines += ["router ospf", f" ospf router-id {_FIRST_ROUTER_ID + number}", "exit"]
+        files[f"{name}.conf"] = "\n".join(lines) + "\n"
+    return files
+
+
+def _costs(weights: Sequence[float], source: str) -> list[int]:
+    """Whole numbers in the same proportions, so that the same paths tie."""
+    exact = [Fraction(weight).limit_denominator(_HIGHEST_COST) for weight in weights]
+    factor = math.lcm(*(each.denominator for each in exact))
+    costs = [int(each * factor) for each in exact]
+    if not all(1 <= cost <= _HIGHEST_COST for cost in costs):
+        cause = f"its weights do not fit OSPF's costs of 1 to {_HIGHEST_COST}; plan new ones"
+        raise InputError(source, cause)
+    return costs
+
+
+def _word(name: str) -> str:
+    """A node's name, with nothing in it that FRR could take for more than text."""
+    return re.sub(r"[^\w.,+-]", "_", name, flags=re.ASCII)[:60]

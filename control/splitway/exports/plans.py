@@ -1,0 +1,41 @@
+"""A plan as JSON. The file also holds its network and demands, so that it can be run as it is."""
+
+import json
+from pathlib import Path
+
+from splitway.exports.files import write_file
+from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
+from splitway.model.site import Site
+
+
+def plan_as_json(plan: Plan) -> dict[str, object]:
+    """The object that `splitway plan --json` prints."""
+    links = zip(plan.network.links, plan.weights, plan.loads, strict=True)
+    return {
+        "network": plan.network.name,
+        "method": plan.method,
+        "mlu": plan.mlu,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "sdn_nodes": plan.sdn_nodes,
+        "links": [vars(link) | {"weight": weight, "load": load} for link, weight, load in links],
+        "splits": [
+            {"node": node, "destination": destination, "shares": shares}
+            for destination, by_node in plan.splits.items()
+            for node, shares in by_node.items()
+        ],
+    }
+
+
+def save_plan(plan: Plan, site: Site, path: str | Path) -> None:
+    """Write a plan, with the site that it was made for, to a `.json` file."""
+    content = {
+        "format": PLAN_FORMAT,
+        "version": PLAN_VERSION,
+        **plan_as_json(plan),
+        "nodes": plan.network.nodes,
+        "positions": plan.network.positions,
+        "edges": list(site.wiring.hosts_at),
+        "demands": [[*pair, rate] for pair, rate in site.demands.items()],
+    }
+    write_file(Path(path), json.dumps(content, allow_nan=False) + "\n")

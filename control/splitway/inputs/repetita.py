@@ -1,0 +1,68 @@
+"""REPETITA's `.graph` and `.demands`: directed links, in kbit/s and microseconds."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from splitway.inputs.draft import Draft, DraftLink
+from splitway.inputs.lines import Lines, amount, positive
+from splitway.model.units import parse_number
+
+_COLUMNS = {
+    "NODES": "label x y",
+    "EDGES": "label src dest weight bw delay",
+    "DEMANDS": "label src dest bw",
+}
+
+
+def read_graph(path: Path) -> Draft:
+    """Read a network."""
+    lines, draft = Lines(path), Draft(str(path))
+    for *label, x, y in _section(lines, "NODES"):
+        position = [lines.parse("position", each, parse_number) for each in (x, y)]
+        draft.add_node(" ".join(label), position)
+    nodes = list(draft.nodes)
+    for *_, src, dst, weight, capacity, delay in _section(lines, "EDGES"):
+        link = DraftLink(
+            _node(lines, nodes, src),
+            _node(lines, nodes, dst),
+            capacity=lines.parse("bw", capacity, positive) / 1000,
+            weight=lines.parse("weight", weight, positive),
+            delay=lines.parse("delay", delay, amount) / 1e6,
+        )
+        draft.add_link(link)
+    _require_end(lines)
+    return draft
+
+
+def read_demands(path: Path, draft: Draft) -> None:
+    """Add demands, whose nodes go by their positions in the network."""
+    lines, nodes = Lines(path), list(draft.nodes)
+    for *_, src, dst, rate in _section(lines, "DEMANDS"):
+        ends = _node(lines, nodes, src), _node(lines, nodes, dst)
+        draft.add_demand(*ends, lines.parse("bw", rate, amount) / 1000)
+    _require_end(lines)
+
+
+def _section(lines: Lines, name: str) -> Iterator[list[str]]:
+    rows, columns = iter(lines), _COLUMNS[name].split()
+    title = next(rows, [])
+    if len(title) != 2 or title[0].upper() != name:
+        raise lines.error(f"expected {name} and their number")
+    count = lines.parse(name, title[1], amount)
+    if [word.lower() for word in next(rows, [])] != columns:
+        raise lines.error(f"expected the header: {_COLUMNS[name]}")
+    for done in range(int(count)):
+        if len(row := next(rows, [])) < len(columns):
+            raise lines.error(f"expected {_COLUMNS[name]}, for row {done + 1} of {count:.0f}")
+        yield row
+
+
+def _require_end(lines: Lines) -> None:
+    if next(iter(lines), None):
+        raise lines.error("there are more rows than the section's title says")
+
+
+def _node(lines: Lines, nodes: Sequence[str], text: str) -> str:
+    if text.isascii() and text.isdigit() and len(text) < 10 and int(text) < len(nodes):
+        return nodes[int(text)]
+    raise lines.error(f"there is no node {text[:40]}; they count from 0 to {len(nodes) - 1}")

@@ -1,0 +1,201 @@
+"""Adds flows to a placement one at a time, each on its cheapest path that still has room."""
+
+import math
+from collections.abc import Sequence
+from heapq import heappop, heappush
+
+from splitway.placement.prices import Tree, Trees
+from splitway.placement.problem import LEAVE, TO_CONTROLLER, Flow, Problem, Rules, Walk, worth
+
+_ROUNDING = 1 + 1e-12
+
+
+class Packing:
+    """A placement that is sound after every step, though traffic on default paths may not fit."""
+
+    def __init__(self, problem: Problem, trees: Trees) -> None:
+        self.rules: list[Rules] = [{} for _ in problem.patterns]
+        self.value = 0.0
+        self.room = list(problem.memory)
+        self._problem = problem
+        self._trees = trees
+        self._defaults = {
+            ingress: walk
+            for ingress in {flow.ingress for flow in problem.flows}
+            if (walk := problem.walk(ingress, {}))
+        }
+        self.walks = [self._defaults[flow.ingress] for flow in problem.flows]
+        self._counts_links = problem.limits.link_capacities
+        self._egress_load = [0.0] * len(self.room)
+        self._link_load = [0.0] * len(problem.tails)
+        self._unsatisfied = 0.0
+        for flow, walk in zip(problem.flows, self.walks, strict=True):
+            self._count(flow, walk, 1)
+        self.set_prices([1.0] * len(self.room), [0.0] * len(self.room))
+
+    @property
+    def overload(self) -> float:
+        """The Mbit/s by which the controller's link and the inner links are over capacity."""
+        limit = self._problem.limits.controller_capacity
+        loads = [*self._link_load, self._unsatisfied]
+        capacities = [*self._problem.link_capacity, math.inf if limit is None else limit]
+        return sum(max(x - c * _ROUNDING - 1e-9, 0) for x, c in zip(loads, capacities, strict=True))
+
+    def set_prices(self, rules: Sequence[float], rates: Sequence[float]) -> None:
+        """Choose paths and egresses by these prices from now on."""
+        self._prices, self._rate_prices = rules, rates
+        self._cached: dict[int, Tree] = {}
+
+    def offer(self, number: int) -> tuple[Rules, float] | None:
+        """The new rules that would deliver a flow, and their price."""
+        flow = self._problem.flows[number]
+        if self.walks[number].ending != TO_CONTROLLER:
+            return None
+        if self.rules[flow.pattern] or self._counts_links or flow.most_links < math.inf:
+            found = self._search(flow, self.walks[number], by_hops=False)
+            return found or (
+                self._search(flow, self.walks[number], True) if flow.most_links < math.inf else None
+            )
+        return self._from_trees(flow)
+
+    def gain(self, pattern: int, new: Rules) -> tuple[float, dict[int, Walk]] | None:
+        """What new rules would add and which flows they would move, or None if they do harm."""
+        problem, rules = self._problem, self.rules[pattern] | new
+        gain, moved = 0.0, {}
+        for number in problem.members[pattern]:
+            flow, old = problem.flows[number], self.walks[number]
+            if old.last in new or not new.keys().isdisjoint(
+                map(problem.tails.__getitem__, old.links)
+            ):
+                walk = problem.walk(flow.ingress, rules)
+                if walk is None or (value := worth(flow, walk)) is None:
+                    return None
+                gain += value - (worth(flow, old) or 0)
+                moved[number] = walk
+        return gain, moved
+
+    def add(self, pattern: int, new: Rules, moved: dict[int, Walk]) -> bool:
+        """Install rules, unless the flows that they move would overfill a link or an egress."""
+        problem, before = self._problem, {number: self.walks[number] for number in moved}
+        loads = self._link_load.copy() if self._counts_links else self._link_load
+        self._move(moved)
+        fits = all(
+            self._egress_load[walk.last] <= problem.egress_capacity[walk.last] * _ROUNDING
+            for walk in moved.values()
+        ) and not (
+            self._counts_links
+            and any(
+                self._link_load[link] > max(problem.link_capacity[link], loads[link]) * _ROUNDING
+                for walk in moved.values()
+                for link in walk.links
+            )
+        )
+        if not fits:
+            self._move(before)
+            return False
+        self.rules[pattern] |= new
+        for switch in new:
+            self.room[switch] -= 1
+        return True
+
+    def remove(self, pattern: int) -> None:
+        """Take out all of a pattern's rules."""
+        problem = self._problem
+        self._move({n: self._defaults[problem.flows[n].ingress] for n in problem.members[pattern]})
+        for switch in self.rules[pattern]:
+            self.room[switch] += 1
+        self.rules[pattern] = {}
+        self._cached.clear()
+
+    def restore(self, pattern: int, rules: Rules) -> None:
+        """Put back the rules that a pattern had before it was removed."""
+        found = self.gain(pattern, rules)
+        assert found
+        self._move(found[1])
+        self.rules[pattern] = rules
+        for switch in rules:
+            self.room[switch] -= 1
+
+    def _move(self, walks: dict[int, Walk]) -> None:
+        for number, walk in walks.items():
+            self._count(self._problem.flows[number], self.walks[number], -1)
+            self._count(self._problem.flows[number], walk, 1)
+            self.walks[number] = walk
+
+    def _count(self, flow: Flow, walk: Walk, sign: int) -> None:
+        if walk.ending == TO_CONTROLLER:
+            self._unsatisfied += sign * flow.rate
+        else:
+            self.value += sign * flow.values[walk.last]
+            self._egress_load[walk.last] += sign * flow.rate * (walk.ending == LEAVE)
+        for link in walk.links if self._counts_links else ():
+            self._link_load[link] += sign * flow.rate
+
+    def _price_to_end(self, flow: Flow, switch: int) -> float:
+        """Apart from the rule, which another flow of the pattern may have paid for."""
+        if flow.ending != LEAVE:
+            return 0.0
+        if (
+            self._egress_load[switch] + flow.rate
+            > self._problem.egress_capacity[switch] * _ROUNDING
+        ):
+            return math.inf
+        return self._rate_prices[switch] * flow.rate
+
+    def _from_trees(self, flow: Flow) -> tuple[Rules, float] | None:
+        """The usual case. A tree is kept until a path on it meets a switch that has filled up."""
+        best, most, room, default = None, -math.inf, self.room, self._problem.default
+        for egress, value in flow.values.items():
+            if not room[egress] or (price := self._price_to_end(flow, egress)) == math.inf:
+                continue
+            while True:
+                if egress not in self._cached:
+                    prices = [
+                        p if free else math.inf for p, free in zip(self._prices, room, strict=True)
+                    ]
+                    self._cached[egress] = self._trees.toward(egress, prices)
+                tree, switch, new = self._cached[egress], flow.ingress, {egress: flow.ending}
+                while (link := tree.link[switch]) >= 0:
+                    if link != default[switch]:
+                        new[switch] = link
+                    switch = self._problem.heads[link]
+                if all(map(room.__getitem__, new)):
+                    break
+                del self._cached[egress]
+            price += tree.cost[flow.ingress] + self._prices[egress]
+            if value - price > most:
+                best, most = (new, price), value - price
+        return best
+
+    def _search(self, flow: Flow, present: Walk, by_hops: bool) -> tuple[Rules, float] | None:
+        """Dijkstra's algorithm for one flow, which has to follow its pattern's rules."""
+        problem, rules, top = self._problem, self.rules[flow.pattern], max(flow.values.values())
+        heap: list[tuple[float, int, int, float, tuple[tuple[int, int], ...]]] = [
+            (0, 0, flow.ingress, 0, ())
+        ]
+        seen = set()
+        while heap:
+            _, hops, switch, paid, new = heappop(heap)
+            if switch < 0:
+                return dict(new), paid
+            if switch in seen:
+                continue
+            seen.add(switch)
+            free = rules.get(switch, problem.default[switch])
+            is_open = self.room[switch] and switch not in rules
+            choices = (*problem.leaving[switch], flow.ending) if is_open else ()
+            for action in (free, *choices):
+                price, added = paid, new
+                if action != free:
+                    price, added = paid + self._prices[switch], (*new, (switch, action))
+                if action >= 0 and hops < flow.most_links and problem.heads[action] not in seen:
+                    load = self._link_load[action] + flow.rate
+                    if load <= problem.link_capacity[action] * _ROUNDING or action in present.links:
+                        key = hops + 1 if by_hops else price
+                        heappush(heap, (key, hops + 1, problem.heads[action], price, added))
+                elif action == flow.ending and switch in flow.values:
+                    price += self._price_to_end(flow, switch)
+                    if price < math.inf:
+                        key = hops if by_hops else price + top - flow.values[switch]
+                        heappush(heap, (key, hops, -1, price, added))
+        return None

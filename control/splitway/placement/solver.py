@@ -1,0 +1,129 @@
+"""From flows and limits to rules, and an account of how good they are."""
+
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from splitway.errors import InputError, SplitwayError
+from splitway.model.choices import PlacementMethod
+from splitway.model.network import Network
+from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.settings import PlacementLimits
+from splitway.placement.exact import exact_placement
+from splitway.placement.greedy import greedy_placement
+from splitway.placement.problem import DROP, TO_CONTROLLER, Problem, Rules
+from splitway.planning.budget import Budget
+
+# Up to this many flows times links, the exact method is the default, with this many seconds.
+_SMALL_PROGRAM, _DEFAULT_SECONDS = 10_000, 30.0
+_LARGEST_PROGRAM = 2_000_000
+
+
+class PlacedRule(NamedTuple):
+    """It sends down a `link`, to the neighbour `next`. With neither it `drops`, or the flow leaves."""
+
+    switch: str
+    pattern: Pattern
+    next: str | None
+    link: int | None
+    drops: bool
+
+
+@dataclass(frozen=True)
+class Placement:
+    """`satisfied` and `upper_bound` are fractions of the flows' total value.
+
+    `ends` has, for each flow, the switch at which a rule ends it, or None if the controller gets it.
+    `defaults` has the link that each switch uses where no rule matches.
+    """
+
+    method: str
+    rules: tuple[PlacedRule, ...]
+    defaults: Mapping[str, int]
+    ends: tuple[str | None, ...]
+    satisfied: float
+    upper_bound: float
+
+
+def place_rules(
+    network: Network,
+    flows: Sequence[PolicyFlow],
+    limits: PlacementLimits,
+    method: PlacementMethod | str | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    interrupt: threading.Event | None = None,
+) -> Placement:
+    """Deliver the most value that the tables can hold. Without a `method`, the size decides.
+
+    At `time_limit`, or when `interrupt` is set, it returns the best that it has.
+    """
+    size = len(flows) * len(network.links)
+    if method is None:
+        method = PlacementMethod.EXACT if size <= _SMALL_PROGRAM else PlacementMethod.GREEDY
+        time_limit = _DEFAULT_SECONDS if time_limit is None else time_limit
+    method, budget = PlacementMethod.named(method), Budget.of(time_limit, interrupt)
+    if not flows:
+        raise InputError("flows", "there are none")
+    if method is PlacementMethod.EXACT and size > _LARGEST_PROGRAM:
+        cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
+        raise InputError("method", cause)
+    problem = Problem(network, flows, limits)
+    packing, bound = greedy_placement(problem, budget.part(0.8), seed)
+    rules, value = (None, -math.inf) if packing.overload else (packing.rules, packing.value)
+    if method is PlacementMethod.EXACT and value < bound * (1 - 1e-9) and budget.left:
+        found, proven = exact_placement(problem, rules, budget)
+        bound = min(bound, proven)
+        if found is not None and problem.value_of(found) > value * (1 + 1e-9):
+            rules = _in_use(problem, found)
+    if rules is None:
+        verdict = (
+            "there is no placement" if bound < 0 else f"the {method} method found no placement"
+        )
+        raise SplitwayError(f"{verdict} that keeps the default paths within their capacities")
+    return _described(problem, method, rules, bound)
+
+
+def _in_use(problem: Problem, rules: Sequence[Rules]) -> list[Rules]:
+    """Without the rules that no flow meets."""
+    used: list[Rules] = [{} for _ in rules]
+    for flow in problem.flows:
+        walk = problem.walk(flow.ingress, own := rules[flow.pattern])
+        assert walk
+        if (
+            walk.ending != TO_CONTROLLER
+            or len(problem.members[flow.pattern]) > 1
+            or problem.limits.link_capacities
+        ):
+            switches = (walk.last, *(problem.tails[link] for link in walk.links))
+            used[flow.pattern] |= {switch: own[switch] for switch in switches if switch in own}
+    return used
+
+
+def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: float) -> Placement:
+    nodes, links = problem.network.nodes, problem.network.links
+    placed = [
+        PlacedRule(nodes[switch], pattern, links[action].dst, action, False)
+        if action >= 0
+        else PlacedRule(nodes[switch], pattern, None, None, action == DROP)
+        for pattern, own in zip(problem.patterns, rules, strict=True)
+        for switch, action in own.items()
+    ]
+    ends, value = [], 0.0
+    for flow in problem.flows:
+        walk = problem.walk(flow.ingress, own) if (own := rules[flow.pattern]) else None
+        is_delivered = walk is not None and walk.ending != TO_CONTROLLER
+        ends.append(nodes[walk.last] if walk and is_delivered else None)
+        value += flow.values[walk.last] if walk and is_delivered else 0
+    total = problem.total_value
+    return Placement(
+        method=str(method),
+        rules=tuple(placed),
+        defaults={nodes[s]: link for s, link in enumerate(problem.default) if link >= 0},
+        ends=tuple(ends),
+        satisfied=value / total if total else 1.0,
+        upper_bound=max(value, bound) / total if total else 1.0,
+    )

@@ -1,0 +1,77 @@
+"""Routings for given weights and SDN nodes, and the best splits that they allow."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from splitway.planning.budget import Budget
+from splitway.planning.columns import FlowMixer
+from splitway.planning.kernels import balance, forwarding
+from splitway.planning.kernels.arrays import Flags, Graph, Routing, blank_routing, scratch_for
+from splitway.planning.linear import Floats
+
+# Each is a sharpness, in units of one over the MLU, and the sweeps that are made at it.
+FROM_SCRATCH = ((8, 2), (25, 3), (80, 4))
+TO_FINISH = ((250, 6), (1000, 8), (4000, 8))
+
+
+def shortest_paths(graph: Graph, weights: Floats, is_sdn: Flags | None = None) -> Routing:
+    """Plain OSPF, which the SDN nodes follow too for a start."""
+    routing = blank_routing(graph, weights, np.zeros(graph.demand.shape[1], bool))
+    scratch = scratch_for(graph)
+    for row in range(len(graph.targets)):
+        forwarding.find_distances(graph, routing, scratch, row)
+        forwarding.follow_shortest_paths(graph, routing, row)
+        forwarding.spread(graph, routing, scratch, row)
+    if is_sdn is not None:
+        routing.is_sdn[:] = is_sdn
+    return routing
+
+
+def settle(
+    graph: Graph, routing: Routing, stages: tuple[tuple[int, int], ...], budget: Budget
+) -> None:
+    """Balance the SDN nodes' shares against ever sharper soft maxima."""
+    scratch = scratch_for(graph)
+    for sharpness, sweeps in stages if routing.is_sdn.any() else ():
+        for _ in range(sweeps):
+            if budget.left:
+                balance.sweep(graph, routing, scratch, sharpness / balance.busiest(graph, routing))
+
+
+def paper_routing(graph: Graph, weights: Floats, is_sdn: Flags) -> Routing:
+    """OSPF, in the order of the paper's graphs: the shortest paths and the loop-free SDN links."""
+    routing, scratch = shortest_paths(graph, weights, is_sdn), scratch_for(graph)
+    extended = routing._replace(share=routing.share.copy())
+    for row in range(len(graph.targets)):
+        forwarding.add_loop_free_links(graph, extended, scratch, row)
+        forwarding.put_in_order(graph, extended, scratch, row)
+    return routing
+
+
+def hybrid_mixer(graph: Graph, routing: Routing) -> FlowMixer:
+    """The program in which SDN nodes may use any link to an earlier node of the routing's order."""
+    return FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), False))
+
+
+def free_mixer(graph: Graph, budget: Budget) -> FlowMixer:
+    """The program for all routings, whose bound therefore holds for every plan."""
+    everywhere = np.ones(graph.demand.shape[1], bool)
+    routing = shortest_paths(graph, 1 / graph.capacities, everywhere)
+    settle(graph, routing, FROM_SCRATCH + TO_FINISH, budget.part(0.5))
+    return FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), True))
+
+
+def _pricing(graph: Graph, routing: Routing, any_order: bool) -> Callable[[Floats], Floats]:
+    scratch = scratch_for(graph)
+
+    def cheapest_flows(prices: Floats) -> Floats:
+        scratch.price[:] = routing.weights[:] = prices
+        for row in range(len(graph.targets)):
+            if any_order:
+                forwarding.find_distances(graph, routing, scratch, row)
+            forwarding.take_cheapest_links(graph, routing, scratch, row)
+            forwarding.spread(graph, routing, scratch, row)
+        return routing.flow
+
+    return cheapest_flows

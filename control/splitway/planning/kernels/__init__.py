@@ -1,0 +1,47 @@
+"""The planner's inner loops, compiled by Numba. They hold no lock, so threads run side by side.
+
+The first use compiles them, which takes some seconds, and later uses load them from a cache.
+"""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function when it is first called. It must not allocate.
+
+    Doing without reference counts, and without the wrappers that nothing calls, halves the time
+    to compile. So only other kernels can call one whose name starts with an underscore.
+    """
+    lean = {"_nrt": False, "no_cfunc_wrapper": True}
+    lean["no_cpython_wrapper"] = function.__name__.startswith("_")
+    compile_lazily: Any = numba.njit
+    return cast(
+        Function, compile_lazily(cache=True, nogil=True, error_model="numpy", **lean)(function)
+    )
+
+
+def is_compiled() -> bool:
+    """Whether the cache has been filled."""
+    from splitway.planning.kernels.balance import sweep
+
+    return any(Path(cast(Any, sweep).stats.cache_path).glob("balance.sweep*.nbi"))
+
+
+def _drop_stale_code() -> None:
+    """Numba notices a change to a function's own file, but not to those of its callees."""
+    folder = Path(__file__).parent
+    newest = max(source.stat().st_mtime for source in folder.glob("*.py"))
+    for cached in folder.glob("__pycache__/*.nb[ci]"):
+        with contextlib.suppress(OSError):
+            if cached.stat().st_mtime < newest:
+                cached.unlink()
+
+
+_drop_stale_code()
