@@ -19,7 +19,7 @@ EXACT_SECONDS = 15
 
 
 def zipf_flows(network: Network, count: int, ingresses: int) -> list[PolicyFlow]:
-    """Flows with Zipf 0.7 rates. Each pattern has one or two egresses, and enters at `ingresses`."""
+    """Flows with Zipf 0.7 rates. A pattern has one or two egresses, and so many ingresses."""
     generator, flows = random.Random(0), []
     rates = [rank**-0.7 for rank in generator.sample(range(1, count + 1), count)]
     for number in range(count // ingresses):

@@ -17,7 +17,7 @@
 #include "include/checksum.p4"
 #include "include/drop.p4"
 #include "include/forward.p4"
-#include "include/packet_out.p4"
+#include "include/cpu_port.p4"
 #include "include/arp.p4"
 #include "include/admission.p4"
 #include "include/reactive.p4"

@@ -30,6 +30,13 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
     ports = [port for port, _ in options.interface] + [options.cpu_port]
     if len(set(ports)) < len(ports):
         parser.error("each interface, and the CPU port, needs a port number of its own")
+    secrets = options.grpc_server_cert, options.grpc_server_key
+    if options.grpc_server_ssl and not all(secrets):
+        parser.error("--grpc-server-ssl needs --grpc-server-cert and --grpc-server-key")
+    if options.grpc_server_with_client_auth and not options.grpc_server_cacert:
+        parser.error("--grpc-server-with-client-auth needs --grpc-server-cacert")
+    if any((*secrets, options.grpc_server_cacert)) and not options.grpc_server_ssl:
+        parser.error("certificates and keys need --grpc-server-ssl")
 
     from softswitch.errors import SwitchError
 
@@ -44,6 +51,7 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
 async def _run(options: argparse.Namespace) -> None:
     # Imported late, so that --help does not wait for gRPC.
     from softswitch.device import Device
+    from softswitch.p4runtime.tls import Tls
     from softswitch.ports import Ports
     from softswitch.standalone import run_switch
 
@@ -59,8 +67,10 @@ async def _run(options: argparse.Namespace) -> None:
         from softswitch.ports.interfaces import InterfacePorts
 
         ports = InterfacePorts(dict(options.interface), options.pcap)
+    files = options.grpc_server_cert, options.grpc_server_key, options.grpc_server_cacert
+    tls = Tls(*files, options.grpc_server_with_client_auth) if options.grpc_server_ssl else None
     with contextlib.closing(ports):
-        await run_switch(device, ports, options.cpu_port, options.grpc_server_addr)
+        await run_switch(device, ports, options.cpu_port, options.grpc_server_addr, tls)
 
 
 def _parser(name: str) -> argparse.ArgumentParser:
@@ -89,6 +99,11 @@ def _parser(name: str) -> argparse.ArgumentParser:
         metavar="HOST:PORT",
         help="default: %(default)s",
     )
+    add("--grpc-server-ssl", action="store_true", help="serve over TLS")
+    add("--grpc-server-cert", type=Path, metavar="PEM", help="the switch's certificate")
+    add("--grpc-server-key", type=Path, metavar="PEM", help="its private key")
+    add("--grpc-server-cacert", type=Path, metavar="PEM", help="who signs clients' certificates")
+    add("--grpc-server-with-client-auth", action="store_true", help="refuse clients without one")
     ignored = parser.add_argument_group("accepted for BMv2's sake, and ignored")
     ignored.add_argument(*_IGNORED_SWITCHES, action="store_true")
     ignored.add_argument(*_IGNORED_OPTIONS, metavar="VALUE")

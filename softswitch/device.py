@@ -30,9 +30,13 @@ class Device:
 
     def __init__(self, device_id: int = 0, queue_depth: QueueDepth = lambda _port: 0) -> None:
         self.device_id = device_id
+        self._queue_depth = queue_depth
+        self.clear()
+
+    def clear(self) -> None:
+        """Become blank, as after a restart."""
         self.process: Process = lambda _port, _frame, _now: None
         self.packets = PacketCodec(p4i.P4Info())
-        self._queue_depth = queue_depth
         self._config: p4r.ForwardingPipelineConfig | None = None
         self._entities: Entities | None = None
         self._saved: DataPlane | None = None

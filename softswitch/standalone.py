@@ -6,10 +6,13 @@ import time
 
 from softswitch.device import Device
 from softswitch.p4runtime.server import P4RuntimeService, serve
+from softswitch.p4runtime.tls import Tls
 from softswitch.ports import Ports
 
 
-async def run_switch(device: Device, ports: Ports, cpu_port: int | None, address: str) -> None:
+async def run_switch(
+    device: Device, ports: Ports, cpu_port: int | None, address: str, tls: Tls | None
+) -> None:
     """Forward and serve until SIGINT or SIGTERM."""
     started = time.monotonic_ns()
 
@@ -29,6 +32,6 @@ async def run_switch(device: Device, ports: Ports, cpu_port: int | None, address
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)
     ports.start(receive)
-    async with serve(service, address) as port:
+    async with serve(service, address, tls) as port:
         print(f"Server listening on {address.rpartition(':')[0]}:{port}", flush=True)
         await stopped.wait()

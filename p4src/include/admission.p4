@@ -21,8 +21,10 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     }
 
     apply {
+        bool is_from_host = false;
         switch (ports.apply().action_run) {
             host_port: {
+                is_from_host = true;
                 // A host that could choose a label could bypass the policy.
                 if (hdr.mpls.isValid()) {
                     drop(std.egress_spec, DropReason.LABEL_FROM_HOST);
@@ -38,8 +40,13 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
         } else if (!hdr.ipv4.isValid()) {
             if (hdr.arp.isValid()) {
                 arp.apply(hdr.ethernet, hdr.arp, std);
-            } else {
+            } else if (hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
+            } else if (is_from_host) {
+                // A host that could send probes could keep a dead link in use.
+                drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
+            } else {
+                send_packet_in(hdr.packet_in, std.ingress_port, std.egress_spec);
             }
         } else if (std.checksum_error == 1) {
             drop(std.egress_spec, DropReason.BAD_CHECKSUM);

@@ -26,6 +26,7 @@ const label_t NO_LABEL = 0;
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
 const bit<16> ETHERTYPE_ARP = 0x0806;
 const bit<16> ETHERTYPE_MPLS = 0x8847;
+const bit<16> ETHERTYPE_LLDP = 0x88cc;
 
 const bit<48> ARP_ETHERNET_IPV4 = 0x0001_0800_06_04;
 const bit<16> ARP_REQUEST = 1;
@@ -56,7 +57,8 @@ enum bit<8> DropReason {
     NO_NEXT_HOP = 12,
     UNANSWERED_ARP = 13,
     PUNT_LIMIT = 14,
-    NO_MASK = 15
+    NO_MASK = 15,
+    PROBE_FROM_HOST = 16
 }
 
 // Indices into the `pin_events` counter.

@@ -25,21 +25,12 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
         size = FLOWS_SIZE;
     }
 
-    // Sends the packet to the controller as it arrived.
-    action send_packet_in() {
-        hdr.packet_in.setValid();
-        hdr.packet_in.ingress_port = std.ingress_port;
-        hdr.packet_in.padding = 0;
-        std.egress_spec = CPU_PORT;
-        exit;
-    }
-
     apply {
         if (flows.apply().miss) {
             bit<2> colour;
             punt_limits.execute_meter((bit<32>) std.ingress_port, colour);
             if (colour == METER_GREEN) {
-                send_packet_in();
+                send_packet_in(hdr.packet_in, std.ingress_port, std.egress_spec);
             } else {
                 drop(std.egress_spec, DropReason.PUNT_LIMIT);
             }

@@ -88,6 +88,9 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         size = MASKS_SIZE;
     }
 
+    // The share, in billionths, is a note for a controller that takes over.
+    action expect(@noWarn("unused") bit<32> share) {}
+
     // This table only counts where a group's packets went, which pins can make differ from its bins.
     @id(12)
     table paths {
@@ -96,7 +99,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             meta.next_hop: exact @name("next_hop");
             meta.label: exact @name("label");
         }
-        actions = { NoAction; }
+        actions = { expect; @defaultonly NoAction; }
         const default_action = NoAction();
         counters = path_traffic;
         size = PATHS_SIZE;

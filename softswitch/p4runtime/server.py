@@ -12,6 +12,7 @@ from softswitch.device import Device
 from softswitch.errors import SwitchError
 from softswitch.p4runtime.arbitration import Arbiter, Client
 from softswitch.p4runtime.status import RequestError, target_failure, unimplemented
+from softswitch.p4runtime.tls import Tls
 
 _API_VERSION = "1.3.0"
 _STATUS_CODES = {status.value[0]: status for status in grpc.StatusCode}
@@ -132,12 +133,18 @@ class P4RuntimeService:
 
 
 @contextlib.asynccontextmanager
-async def serve(service: P4RuntimeService, address: str) -> AsyncIterator[int]:
+async def serve(
+    service: P4RuntimeService, address: str, tls: Tls | None = None
+) -> AsyncIterator[int]:
     """Serve at `host:port` and yield the port, which the system chooses if it is given as 0."""
     server = grpc.aio.server(options=_OPTIONS)
     p4r_grpc.add_P4RuntimeServicer_to_server(service, server)  # type: ignore[arg-type]
     try:
-        port = server.add_insecure_port(address)
+        port = (
+            server.add_secure_port(address, tls.credentials())
+            if tls
+            else server.add_insecure_port(address)
+        )
     except RuntimeError:
         raise SwitchError(f"cannot listen on {address}: it is in use or not valid") from None
     await server.start()

@@ -6,7 +6,7 @@ import random
 
 from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
-from splitway.controller.factory import make_agents
+from splitway.controller.factory import make_agents, take_charge
 from splitway.model.settings import PolicySettings
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.network import SimulatedNetwork
@@ -16,22 +16,47 @@ from splitway.traffic.frames import UDP, udp_frame
 
 
 class Rig:
-    def __init__(self, loop, site, policy, queue_limit=None):
+    def __init__(self, loop, site, policy, queue_limit=None, supervised=False):
         self.run = loop.run
         self.site = site
+        self.policy = PolicySettings.model_validate(policy)
         self.network = SimulatedNetwork(site)
         self.clock = self.network.clock
-        self.transports = direct_transports(self.network)
-        self.fabric = Fabric(site, self.transports, lambda: self.clock.now, queue_limit)
-        agents = make_agents(self.fabric, PolicySettings.model_validate(policy))
-        self.routing = agents[0]
-        self.controller = self.run(Controller(self.fabric, agents).__aenter__())
-        self.driver = VirtualDriver(self.controller, self.clock)
+        self._check = None
+        if supervised:
+            self.start_controller()
+        else:
+            self.transports = direct_transports(self.network)
+            self.fabric = Fabric(site, self.transports, lambda: self.clock.now, queue_limit)
+            self._drive(Controller(self.fabric, make_agents(self.fabric, self.policy)))
+            self.run(self.controller.__aenter__())
         self.hosts = {host.node: host for host in site.wiring.hosts}
         self._far_ends = {
             (link.src, out): (link.dst, into)
             for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True)
         }
+
+    def start_controller(self):
+        """Start a controller that watches for faults. It deposes any that is running."""
+
+        async def sleep(seconds):
+            self.clock.run(self.clock.now + seconds)
+
+        async def start():
+            for node in self.site.network.nodes:
+                if held := await self.fabric.connect(node):
+                    self.fabric.adopted[node] = held
+            return await take_charge(self.fabric, self.policy, None, sleep)
+
+        self.transports = direct_transports(self.network)
+        self.fabric = Fabric(self.site, self.transports, lambda: self.clock.now)
+        if self._check:
+            self.after_every_write(self._check)
+        self._drive(self.run(start()))
+
+    def _drive(self, controller):
+        self.controller, self.routing = controller, controller.agents[0]
+        self.driver = VirtualDriver(controller, self.clock)
 
     def advance(self, seconds):
         self.run(self.driver.run(until=self.clock.now + seconds))
@@ -59,11 +84,14 @@ class Rig:
             if frame[12:14] == b"\x88\x47":
                 label = int.from_bytes(frame[14:17]) >> 4
             place = self._far_ends.get((node, out))
+            if place and self.network.switches[node].wires[out].is_cut:
+                break
         arrived = (node, out) == (destination, self.hosts[destination].port)
         return nodes + ("" if arrived else "!"), label
 
     def after_every_write(self, check):
         """Split each batch into single updates, last first, and call `check` after each."""
+        self._check = check
         for transport in self.transports.values():
 
             async def write(updates, whole_batch=transport.write):
@@ -77,6 +105,6 @@ class Rig:
 
 
 @contextlib.contextmanager
-def rigged(site, queue_limit=None, **policy):
+def rigged(site, queue_limit=None, supervised=False, **policy):
     with asyncio.Runner() as loop:
-        yield Rig(loop, site, policy, queue_limit)
+        yield Rig(loop, site, policy, queue_limit, supervised)

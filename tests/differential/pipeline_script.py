@@ -135,6 +135,8 @@ def random_frame(generator, flow):
     if kind < 0.05:
         body = struct.pack("!HHHBBH", 0x0806, 1, 0x0800, 6, 4, generator.choice([1, 1, 2]))
         body += generator.randbytes(16) + generator.getrandbits(1).to_bytes(4)
+    elif kind < 0.08:
+        body = b"\x88\xcc" + generator.randbytes(46)
     elif kind < 0.4:
         label = generator.choice(LABELS) << 12 | generator.getrandbits(3) << 9 | 1 << 8
         body = struct.pack("!HI", 0x8847, label | random_ttl(generator))

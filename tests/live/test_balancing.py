@@ -8,7 +8,7 @@ import time
 from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.controller.service import drive
+from splitway.controller.rounds import drive
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.settings import PolicySettings
 from splitway.pipeline.counters import Tally

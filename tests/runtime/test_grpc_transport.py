@@ -60,7 +60,7 @@ def test_a_silent_address_is_named():
     async def scenario():
         address = f"127.0.0.1:{free_port()}"
         switch = Switch("s", GrpcTransport(address, 0, timeout=0.2), pipeline_config())
-        with pytest.raises(SwitchUnavailableError, match=f"{address}: no answer"):
+        with pytest.raises(SwitchUnavailableError, match=f"{address}: UNAVAILABLE"):
             await switch.open()
         await switch.close()
 

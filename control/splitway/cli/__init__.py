@@ -1,21 +1,25 @@
 """The `splitway` command. A command imports what it needs when it runs, so `--help` is quick."""
 
+import gc
 import logging
 import os
 import sys
 
 import typer
 
+from splitway.cli.controller import check, controller
 from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
 from splitway.cli.export import export
-from splitway.cli.live import controller, lab, shell, stop
+from splitway.cli.live import lab, shell, stop
 from splitway.cli.masks import masks, traffic
 from splitway.cli.place import place
 from splitway.cli.plan import plan
 from splitway.cli.reproduce import reproduce
 from splitway.cli.simulate import simulate
+from splitway.cli.watching import status, trace
 from splitway.errors import InputError, SplitwayError
+from splitway.service.logs import log_to_stderr
 
 app = typer.Typer(
     help="Traffic engineering for P4 switches: plan, program, measure, correct.",
@@ -36,6 +40,9 @@ for command in (
     lab,
     stop,
     controller,
+    check,
+    status,
+    trace,
     shell,
     export,
     doctor,
@@ -57,8 +64,8 @@ def switch(context: typer.Context) -> None:
 def main() -> None:
     """Run the command line. Bad input exits with 2, and any other expected failure with 1."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
-    logging.addLevelName(logging.WARNING, "warning")
-    logging.basicConfig(format="%(levelname)s: %(message)s")
+    gc.set_threshold(20_000)  # large inputs make many small objects, and hardly any cycles
+    log_to_stderr(logging.WARNING)
     try:
         app(prog_name="splitway")
     except SplitwayError as error:

@@ -1,4 +1,4 @@
-"""`splitway lab`, `stop`, `controller` and `shell`: the commands that deal with real switches."""
+"""`splitway lab`, `stop` and `shell`."""
 
 import os
 from pathlib import Path
@@ -48,6 +48,8 @@ def lab(
 
     loaded = load(scenario, seed, link_rate, plan=plan)
     loaded = loaded if link_rate else fit_for_emulation(loaded)
+    if loaded.credentials:
+        raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
     prerequisites.require_lab()
     from splitway.lab import emulation, prompt
 
@@ -88,32 +90,6 @@ def stop() -> None:
 
     prerequisites.require_lab()
     print("The lab has been stopped." if ownership.stop_lab() else "No lab is running.")
-
-
-def controller(
-    scenario: ScenarioArgument,
-    plan: PlanOption = None,
-    link_rate: LinkRateOption = None,
-    grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
-    seed: SeedOption = 0,
-) -> None:
-    """Control switches that are already running, here or on other machines.
-
-    Example: splitway controller exercises/basic/pod-topo/topology.json
-    """
-    import asyncio
-
-    from splitway.cli.loading import load
-    from splitway.controller.service import serve
-    from splitway.lab.supervision import READY
-
-    loaded = load(scenario, seed, link_rate, plan=plan)
-    endpoints = loaded.endpoints(grpc_port)
-
-    def announce() -> None:
-        print(f"{READY}: {len(endpoints)} switches are programmed", flush=True)
-
-    asyncio.run(serve(loaded, endpoints, announce))
 
 
 def shell(

@@ -22,10 +22,11 @@ def load(
     link_rate: str | None = None,
     demands: Path | None = None,
     plan: Path | None = None,
+    tell: bool = True,
 ) -> Scenario:
     """Load a scenario. `link_rate` scales it so that its fastest link has that rate."""
     scenario = load_scenario(source, demands=demands, seed=seed)
-    output.note_all(scenario.site.assumptions)
+    output.note_all(scenario.site.assumptions if tell else ())
     if plan:
         if scenario.policy.routing.kind != "plan":
             raise InputError("--plan", f"the routing of {source} would not use it")

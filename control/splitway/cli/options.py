@@ -42,6 +42,8 @@ TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="For the whole command.")
 ]
 
+DEFAULT_WINDOW = "127.0.0.1:9464"
+
 _STARTED = time.monotonic()
 _SECONDS_TO_START_AND_END = 0.6  # for the interpreter, before `_STARTED` and after the result
 
@@ -61,3 +63,11 @@ def parsed(option: str, parser: Callable[[str], Value], text: str) -> Value:
         return parser(text)
     except ValueError as error:
         raise InputError(option, str(error)) from None
+
+
+def host_and_port(text: str) -> tuple[str, int]:
+    """Read `HOST:PORT`. Without a host, it is loopback."""
+    host, _, port = text.rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 65536):
+        raise ValueError(f"expected HOST:PORT, not {text!r}")
+    return host or "127.0.0.1", int(port)

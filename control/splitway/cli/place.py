@@ -111,10 +111,10 @@ def place(
 def _with_exceptions(key: str, text: str) -> dict[str, Any]:
     """`25,a=10` as the settings `key: 25` and `key_at: {a: 10}`."""
     parts = [part.strip().rpartition("=") for part in text.split(",") if part.strip()]
-    usual = {key: value for node, _, value in parts if not node}
-    if len(usual) < sum(not node for node, _, _ in parts):
+    if len(usual := [value for node, _, value in parts if not node]) > 1:
         raise InputError(f"--{key.replace('_', '-')}", "expected one figure, and then NODE=figure")
-    return usual | {f"{key}_at": {node: value for node, _, value in parts if node}}
+    exceptions = {node: value for node, _, value in parts if node}
+    return {key: usual[0] if usual else None, f"{key}_at": exceptions}
 
 
 def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:

@@ -27,10 +27,11 @@ def simulate(
     from splitway.cli import output, simulation_view
     from splitway.cli.loading import fit_for_simulation, load
     from splitway.experiments import simulation
+    from splitway.experiments.workload import scenario_flows
 
     loaded = load(scenario, seed, link_rate, demands, plan)
     loaded = loaded if link_rate else fit_for_simulation(loaded)
-    flows = simulation.scenario_flows(loaded, seed)
+    flows = scenario_flows(loaded, seed)
     with output.show_progress() as progress:
         result = asyncio.run(simulation.simulate(loaded, flows, progress))
     if as_json:

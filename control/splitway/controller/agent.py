@@ -1,17 +1,8 @@
 """The parts that a policy is made of."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from splitway.controller.fabric import Fabric
-
-
-class PacketIn(NamedTuple):
-    """A frame that a switch sent to the controller, and where it entered that switch."""
-
-    node: str
-    port: int
-    frame: bytes
+from splitway.controller.fabric import Fabric, PacketIn
 
 
 class Agent:
@@ -24,10 +15,13 @@ class Agent:
         self.fabric = fabric
 
     def prepare(self) -> None:
-        """Put the agent's initial state into the fabric's configs. Nothing is written yet."""
+        """Put the initial state into the fabric's configs, from what it has adopted if anything."""
 
     async def run_round(self) -> None:
         """Measure and correct. A round may come late, so it reads the clock."""
+
+    async def follow_topology(self) -> None:
+        """Route around the fabric's dead links, and over those that are back."""
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> None:
         """Deal with those of the packet-ins that concern this agent."""

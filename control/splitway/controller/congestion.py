@@ -28,7 +28,7 @@ class CongestionRouting(LabelRouting):
             self._levels[index] = next_level(self._levels[index], utilisation, self._own)
         levels = zip(self._levels, network.weights, strict=True)
         metrics = [self._own.metrics[level] * weight for level, weight in levels]
-        router = Router(network, metrics)
+        router = Router(network, metrics, dead=self.fabric.dead_links)
         return {
             each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
         }
@@ -38,12 +38,18 @@ class CongestionRouting(LabelRouting):
         current = self.book.paths_for(egress)
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
         shortest = paths_from(network, edges, egress, tree)
+        dead = self.fabric.dead_links
         installed = [
             paths
             for paths in self.book.installed.values()
             if paths.egress == egress
+            and dead.isdisjoint(paths.links)
             and edges.keys() & paths.shares == edges.keys() & shortest.shares
         ]
+        if (
+            current and current in installed and not self.loads
+        ):  # adopted, and nothing is measured yet
+            return current
         if len(installed) < (self._own.trees_per_egress or math.inf):
             return shortest
         return min(

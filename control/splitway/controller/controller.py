@@ -1,14 +1,12 @@
 """Connects agents to switches. A driver, real or virtual, decides when they run."""
 
 import asyncio
-import functools
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
-from splitway.controller.agent import Agent, PacketIn
-from splitway.controller.fabric import Fabric
-from splitway.pipeline import schema
+from splitway.controller.agent import Agent
+from splitway.controller.fabric import Fabric, PacketIn
 
 _WAITING_PACKETS = 1024
 _PACKETS_AT_ONCE = 64
@@ -23,8 +21,7 @@ class Controller:
         self.on_packet: Callable[[], None] = lambda: None
         """Tells the driver that `handle_packets` has work."""
         self._packets: deque[PacketIn] = deque(maxlen=_WAITING_PACKETS)
-        for node, switch in fabric.switches.items():
-            switch.on_packet = functools.partial(self._receive, node)
+        fabric.on_packet = self._receive
 
     async def __aenter__(self) -> Self:
         try:
@@ -51,6 +48,6 @@ class Controller:
         for agent in self.agents:
             await agent.handle_packets(packets)
 
-    def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
-        self._packets.append(PacketIn(node, schema.ingress_port(header), frame))
+    def _receive(self, packet: PacketIn) -> None:
+        self._packets.append(packet)
         self.on_packet()

@@ -1,40 +1,35 @@
 """Puts together the agents that a policy asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import replace
 
+from splitway.controller.adoption import carry_over
 from splitway.controller.agent import Agent
 from splitway.controller.balancing import Balancing
 from splitway.controller.congestion import CongestionRouting
+from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
 from splitway.controller.hop_by_hop import HopByHopRouting
+from splitway.controller.keeper import Keeper
+from splitway.controller.link_monitor import LinkMonitor
 from splitway.controller.mask_tuning import MaskTuning
-from splitway.controller.planned import PlannedRouting
+from splitway.controller.placement import PlacedRouting
+from splitway.controller.planned import AdaptiveRouting, PlannedRouting
 from splitway.controller.reactive import FlowInstaller, ReactiveRouting
+from splitway.errors import InputError
 from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
-from splitway.model.settings import (
-    CongestionSettings,
-    MaskTuningSettings,
-    PlanSettings,
-    PolicySettings,
-)
+from splitway.model.settings import MaskTuningSettings, PolicySettings
+from splitway.pipeline import schema
+from splitway.pipeline.compiled import pipeline_codec
 from splitway.planning.planner import plan_as_set
 
 
 def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = None) -> list[Agent]:
     """The routing agent and then any others, prepared. `plan` replaces the settings' own."""
-    site, routing = fabric.site, settings.routing
-    agents: list[Agent]
-    if isinstance(routing, PlanSettings):
-        plan = plan or plan_as_set(site.network, site.demands, routing)
-        follow = PlannedRouting if Method(plan.method).uses_labels else HopByHopRouting
-        agents = [follow(fabric, settings, plan)]
-    elif isinstance(routing, CongestionSettings):
-        agents = [CongestionRouting(fabric, settings, routing)]
-    else:
-        agents = [ReactiveRouting(fabric, settings)]
+    agents = [_routing_agent(fabric, settings, plan)]
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
     if isinstance(settings.balancer, MaskTuningSettings):
@@ -43,11 +38,62 @@ def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = No
         agents.append(Balancing(fabric, settings.balancer))
     for agent in agents:
         agent.prepare()
+    carry_over(fabric.configs, fabric.adopted, is_balanced=bool(settings.balancer))
     return agents
 
 
+def _routing_agent(fabric: Fabric, settings: PolicySettings, plan: Plan | None) -> Agent:
+    site, routing = fabric.site, settings.routing
+    if routing.kind == "plan":
+        plan = plan or plan_as_set(site.network, site.demands, routing)
+        follow = PlannedRouting if Method(plan.method).uses_labels else HopByHopRouting
+        return follow(fabric, settings, plan)
+    if routing.kind == "adaptive":
+        return AdaptiveRouting(fabric, settings, routing)
+    if routing.kind == "congestion":
+        return CongestionRouting(fabric, settings, routing)
+    if routing.kind == "placement":
+        return PlacedRouting(fabric, settings, routing)
+    return ReactiveRouting(fabric, settings)
+
+
+async def take_charge(
+    fabric: Fabric,
+    settings: PolicySettings,
+    plan: Plan | None,
+    sleep: Callable[[float], Awaitable[None]],
+) -> Controller:
+    """Program connected switches, starting from `fabric.adopted`, and watch them for faults.
+
+    Links are probed before anything is written, so that no traffic returns to a dead one.
+    """
+    monitor = LinkMonitor(fabric, settings.probes)
+    if any(held.groups for held in fabric.adopted.values()):
+        await monitor.survey(sleep)
+    agents = make_agents(fabric, settings, plan)
+    keeper = Keeper(fabric, agents)
+    controller = Controller(fabric, [*agents, monitor, keeper])
+    async with fabric.lock:
+        await fabric.commit()
+    await keeper.follow_topology()
+    return controller
+
+
+def with_plan(scenario: Scenario) -> Scenario:
+    """The scenario with its plan made, if its routing has one."""
+    site, routing = scenario.site, scenario.policy.routing
+    if routing.kind != "plan" or scenario.plan:
+        return scenario
+    return replace(scenario, plan=plan_as_set(site.network, site.demands, routing))
+
+
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
-    """What the controller would first write to each switch."""
+    """What the controller would first write to each switch. Raises if that would not fit."""
     fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
     make_agents(fabric, scenario.policy, scenario.plan)
+    for node, config in fabric.configs.items():
+        for table, entries in schema.table_entries(config).items():
+            if len(entries) > (size := pipeline_codec().sizes[table]):
+                cause = f"{table} holds {size:,} entries, and the policy needs {len(entries):,}"
+                raise InputError(scenario.site.network.name, cause, place=f"switch {node}")
     return fabric.configs

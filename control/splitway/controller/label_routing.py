@@ -4,6 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 
+from splitway.controller.adoption import adopt_labels
 from splitway.controller.agent import Agent
 from splitway.controller.fabric import Fabric
 from splitway.controller.label_writer import LabelWriter
@@ -35,21 +36,27 @@ class LabelRouting(Agent, ABC):
         self._settings = settings
         self._writer = LabelWriter(fabric.site, settings, fabric.configs)
         self._growth = Growth()
+        self._explicit = explicit_paths(fabric.site, settings)
+        self._dead_when_written = frozenset[int]()
         self._in_step = True
 
     @abstractmethod
     def wanted_paths(self) -> Mapping[str, Paths]:
-        """The paths that each egress should have now. `loads` is up to date."""
+        """The paths that each egress should have now, over no dead link. `loads` is up to date."""
+
+    def note_adopted(self, paths: dict[str, Paths]) -> None:
+        """Learn the paths that each egress was found with, before any are asked for."""
 
     def prepare(self) -> None:
-        """Give every egress and every explicit path its first label."""
-        explicit = explicit_paths(self.fabric.site, self._settings)
-        wanted: list[tuple[Hashable, Paths]] = [*self.wanted_paths().items(), *explicit.items()]
-        if len(wanted) > self._settings.labels:
+        """Give every egress and every explicit path its label, or the one that it has already."""
+        adopt_labels(self.book, self.fabric.site, self.fabric.adopted)
+        found = {egress: self.book.paths_for(egress) for egress in self.fabric.site.wiring.hosts_at}
+        self.note_adopted({egress: paths for egress, paths in found.items() if paths})
+        if len(wanted := self._wanted()) > self._settings.labels:
             raise InputError("policy.labels", f"this scenario needs at least {len(wanted)}")
-        for purpose, paths in wanted:
-            self.book.assign(purpose, paths)
+        self.book = self._assigned(wanted)
         self._write(self.book)
+        self._in_step = not self.fabric.adopted
 
     async def run_round(self) -> None:
         """Measure, collect idle labels, and move to the paths that are wanted."""
@@ -58,29 +65,48 @@ class LabelRouting(Agent, ABC):
         changes = self._growth.update(readings, now)
         self.loads = link_loads(self.fabric.site, changes)
         async with self.fabric.lock:
-            if changes.keys() == self.fabric.switches.keys():
+            if changes.keys() == self.fabric.switches.keys() - self.fabric.down:
                 count = len(self.book.installed)
                 self.book.collect(self._active_labels(changes), now)
                 self._in_step &= len(self.book.installed) == count
             await self._move()
 
-    async def reroute(self) -> None:
+    async def follow_topology(self) -> None:
         """Move to the paths that are wanted, without waiting for the next round."""
         async with self.fabric.lock:
             await self._move()
 
-    async def _move(self) -> None:
-        trial, shortage = self.book.copy(), None
-        for egress, paths in self.wanted_paths().items():
+    def _wanted(self) -> dict[Hashable, Paths]:
+        """An egress whose switch is down may well be forwarding, so its label is left as it is."""
+        dead, down = self.fabric.dead_links, self.fabric.down
+        return {
+            **{
+                egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
+            },
+            **{
+                path: paths
+                for path, paths in self._explicit.items()
+                if dead.isdisjoint(paths.links)
+            },
+        }
+
+    def _assigned(self, wanted: Mapping[Hashable, Paths]) -> LabelBook:
+        book, shortage = self.book.copy(), None
+        for path in self._explicit.keys() - wanted.keys():
+            book.release(path)
+        for purpose, paths in wanted.items():
             try:
-                trial.assign(egress, paths)
+                book.assign(purpose, paths)
             except PoolEmptyError as error:
                 shortage = f"{error}, so some traffic stays on its old paths"
         self.fabric.report("label pool", shortage)
-        if self._in_step and (trial.current, trial.installed) == (
-            self.book.current,
-            self.book.installed,
-        ):
+        return book
+
+    async def _move(self) -> None:
+        trial = self._assigned(self._wanted())
+        is_same = (trial.current, trial.installed) == (self.book.current, self.book.installed)
+        if self._in_step and is_same and self._dead_when_written == self.fabric.dead_links:
+            self.fabric.report("routing", None)
             return
         self._write(trial)
         outcome = await self.fabric.commit()
@@ -107,7 +133,8 @@ class LabelRouting(Agent, ABC):
             for purpose, label in book.current.items()
             if purpose in self.book.current
         }
-        self._writer.write(book, predecessors)
+        self._dead_when_written = self.fabric.dead_links
+        self._writer.write(book, predecessors, self._dead_when_written)
         write_rules(self.fabric.configs, self.fabric.site, self._settings, book.current)
 
     def _active_labels(self, changes: Mapping[str, tuple[float, Readings]]) -> set[int]:

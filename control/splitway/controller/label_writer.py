@@ -1,6 +1,6 @@
 """Puts a label book into the switches' desired state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from splitway.controller.groups import make_group, mask_bits
 from splitway.labels.book import LabelBook
@@ -21,8 +21,11 @@ class LabelWriter:
         self._configs = configs
         self._written: dict[int, Paths] = {}
 
-    def write(self, book: LabelBook, predecessors: Mapping[int, int]) -> None:
-        """Rewrite only labels that changed. A new one starts from its predecessor's bins."""
+    def write(self, book: LabelBook, predecessors: Mapping[int, int], dead: Set[int]) -> None:
+        """Rewrite only labels that changed. A new one starts from its predecessor's bins.
+
+        No pin holds a flow to a label that has a dead link.
+        """
         for label, paths in book.installed.items():
             if self._written.get(label) != paths:
                 self._add(label, paths, predecessors.get(label, label))
@@ -31,6 +34,10 @@ class LabelWriter:
         self._written = dict(book.installed)
         for egress in self._site.wiring.hosts_at:
             self._steer(egress, book)
+        intact = {label for label, paths in book.installed.items() if dead.isdisjoint(paths.links)}
+        for config in self._configs.values() if self._settings.pin_idle else ():
+            groups = (config.groups[label] for label in intact & config.groups.keys())
+            config.pinnable = {hop for group in groups for hop in group.shares or group.bins}
 
     def _add(self, label: int, paths: Paths, predecessor: int) -> None:
         links, wiring = self._site.network.links, self._site.wiring
@@ -44,8 +51,6 @@ class LabelWriter:
                 old = config.groups.get(predecessor)
                 before = [Hop(hop.next_hop, label) for hop in old.bins] if old else []
                 config.groups[label] = make_group(hops, self._settings, before, varying)
-                if config.groups[label].idle:
-                    config.pinnable.update(hops)
             if node in entered:
                 config.labels[label] = label if len(hops) > 1 else next(iter(hops))
 
@@ -54,7 +59,6 @@ class LabelWriter:
         for config in (self._configs[node] for node in (*paths.shares, paths.egress)):
             config.labels.pop(label, None)
             config.groups.pop(label, None)
-            config.pinnable -= {hop for hop in config.pinnable if hop.label == label}
 
     def _steer(self, egress: str, book: LabelBook) -> None:
         hosts_at = self._site.wiring.hosts_at

@@ -1,11 +1,10 @@
 """Exact entries for the flows that switches send to the controller."""
 
-import contextlib
 from collections.abc import Sequence
 
-from splitway.controller.agent import Agent, PacketIn
+from splitway.controller.agent import Agent
 from splitway.controller.edges import port_group
-from splitway.controller.fabric import Fabric
+from splitway.controller.fabric import Fabric, PacketIn
 from splitway.controller.rules import write_rules
 from splitway.labels.paths import one_link_each
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
@@ -14,7 +13,6 @@ from splitway.model.settings import PolicySettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
 from splitway.planning.routing import Router
-from splitway.runtime.transport import SwitchUnavailableError
 from splitway.traffic.frames import five_tuple_of
 
 
@@ -35,6 +33,20 @@ class FlowInstaller(Agent):
         for config in self.fabric.configs.values():
             config.ports[schema.CPU_PORT] = PortRole.HOST
             config.punt_rates = dict.fromkeys(config.ports, self._settings.punt_rate)
+        for node, held in self.fabric.adopted.items():
+            decided = held.flows.items()
+            self.fabric.configs[node].flows = {
+                f: to for f, to in decided if to == self.decide(node, f)
+            }
+
+    async def follow_topology(self) -> None:
+        """Forget the decisions that would now be made otherwise, so that they are made again."""
+        async with self.fabric.lock:
+            for node, config in self.fabric.configs.items():
+                config.flows = {
+                    f: to for f, to in config.flows.items() if to == self.decide(node, f)
+                }
+            await self.fabric.commit()
 
     def decide(self, node: str, flow: FiveTuple) -> Target:
         """What a switch should do with a flow."""
@@ -54,9 +66,8 @@ class FlowInstaller(Agent):
             async with self.fabric.lock:
                 flows = {flow: self.decide(node, flow) for flow, _ in punted}
                 installed = await self.fabric.add_flows(node, flows)
-            with contextlib.suppress(SwitchUnavailableError):
-                for _, frame in punted if installed else ():
-                    await schema.send_from_port(self.fabric.switches[node], schema.CPU_PORT, frame)
+            for _, frame in punted if installed else ():
+                await schema.send_from_port(self.fabric.switches[node], schema.CPU_PORT, frame)
 
     async def run_round(self) -> None:
         """Remove the entries whose counters have stood still for a whole round."""
@@ -77,9 +88,23 @@ class ReactiveRouting(FlowInstaller):
 
     def prepare(self) -> None:
         """Replace every route by the controller."""
-        super().prepare()
         site, configs = self.fabric.site, self.fabric.configs
-        router = Router(site.network, site.network.weights)
+        for config in configs.values():
+            config.routes = {ANYWHERE: Verdict.PUNT}
+            for port in config.neighbors:
+                port_group(config, port)
+        write_rules(configs, site, self._settings, labels={})
+        self._find_paths()
+        super().prepare()
+
+    async def follow_topology(self) -> None:
+        """Find the paths anew."""
+        self._find_paths()
+        await super().follow_topology()
+
+    def _find_paths(self) -> None:
+        site, configs = self.fabric.site, self.fabric.configs
+        router = Router(site.network, site.network.weights, dead=self.fabric.dead_links)
         self._groups = {
             (host.node, host.name): port_group(configs[host.node], host.port)
             for host in site.wiring.hosts
@@ -88,9 +113,6 @@ class ReactiveRouting(FlowInstaller):
             for node, (link,) in one_link_each(router.shares_toward(egress)).items():
                 group = port_group(configs[node], site.wiring.link_ports[link][0])
                 self._groups.update({(node, host.name): group for host in hosts})
-        for config in configs.values():
-            config.routes = {ANYWHERE: Verdict.PUNT}
-        write_rules(configs, site, self._settings, labels={})
 
     def decide(self, node: str, flow: FiveTuple) -> Target:
         """The next link of the shortest path."""

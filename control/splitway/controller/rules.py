@@ -42,12 +42,18 @@ def write_rules(
     settings: PolicySettings,
     labels: Mapping[Hashable, int],
 ) -> None:
-    """Give each edge its rules; the first in the scenario wins. `labels` has each path's label."""
+    """Give each edge its rules; the first in the scenario wins.
+
+    `labels` has the label of each path that is whole. A rule with another path is left out.
+    """
     for node in site.wiring.hosts_at:
         config = configs[node]
         rules: dict[Match, Rule] = {}
         for position, rule in enumerate(settings.rules):
             if node not in (rule.paths[0][:1] if rule.paths else rule.at or (node,)):
+                continue
+            if not all(path in labels for path in rule.paths):
+                config.groups.pop(_FIRST_PLANES_GROUP + position, None)
                 continue
             target: Target = Verdict.DROP if rule.action == "drop" else Verdict.PUNT
             if rule.path:

@@ -87,7 +87,7 @@ async def run_demo(
             growth.update(await fabric.read(Tally.RECEIVED), now=0)
             for (name, plan), title in zip(plans.items(), ("ECMP", "Splitway"), strict=True):
                 progress(f"Programming {title} over P4Runtime", 0)
-                await routing.adopt(plan)
+                await routing.change_to(plan)
                 stage = f"Sending {traffic.count:,} flows under {title}"
                 arrivals = _deliver(carry, _watched(traffic, stage, progress))
                 readings = await fabric.read(Tally.RECEIVED)

@@ -1,8 +1,7 @@
 """A scenario in the simulator, with its controller in the loop."""
 
-import random
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from splitway.controller.controller import Controller
@@ -18,10 +17,8 @@ from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transfers import Delivery
 from splitway.simulator.transports import direct_transports
-from splitway.traffic.flows import Flow, Pareto, poisson_flows
-from splitway.traffic.frames import TCP, UDP
+from splitway.traffic.flows import Flow
 
-_TCP_FLOW_SIZE = 500_000
 _LONGEST_SAMPLE = 1.0
 _FEWEST_SAMPLES = 10
 
@@ -97,20 +94,6 @@ class Simulation:
         sizes = [sum(split.octets.values()) for split in self.splits]
         weighted = sum(s.deviation * size for s, size in zip(self.splits, sizes, strict=True))
         return weighted / (sum(sizes) or 1)
-
-
-def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow]:
-    """The flows of a scenario's `traffic` section. The policy has no influence on them."""
-    site, traffic = scenario.site, scenario.traffic
-    protocol = TCP if traffic.kind == "tcp" else UDP
-    if traffic.flow_size is None and protocol == UDP:
-        sizes = Pareto(traffic.segment)
-    else:
-        sizes = Pareto(traffic.flow_size or _TCP_FLOW_SIZE, traffic.shape)
-    # The demands are loads on the links, so the headers' share is not the flows' to fill.
-    payload = traffic.segment / (traffic.segment + (58 if protocol == TCP else 46))
-    demands = site.scaled(payload).demands
-    return poisson_flows(site.wiring, demands, [(1, sizes)], protocol, random.Random(seed))
 
 
 async def simulate(

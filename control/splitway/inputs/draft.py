@@ -109,10 +109,10 @@ class Draft:
             )
         demands: Demands = self.demands
         wiring = self.wiring or default_wiring(network, self.edges)
-        if not demands and not self.flows:
+        if is_drawn := not (demands or self.flows):
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
-        return Site(network, demands, wiring, tuple(assumptions), self.flows)
+        return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn)
 
     def _network(self, assumed_capacity: float) -> Network:
         links = tuple(

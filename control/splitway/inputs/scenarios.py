@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from splitway.errors import suggestion
+from splitway.inputs.credentials import read_credentials
 from splitway.inputs.demands import replace_demands
 from splitway.inputs.document import Document, Place, known_version, read_yaml
 from splitway.inputs.draft import Draft, DraftLink
@@ -29,6 +30,7 @@ from splitway.model.settings import (
     Rate,
     Settings,
     Time,
+    TlsSettings,
     TrafficSettings,
     of_kind,
 )
@@ -89,6 +91,7 @@ class _ScenarioFile(Settings):
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
+    tls: TlsSettings | None = None
 
 
 def load_scenario(
@@ -126,7 +129,8 @@ def load_scenario(
         plan = load_plan(folder / given.plan, site)
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
-    return Scenario(site, given.policy, given.traffic, given.switches, plan)
+    credentials = read_credentials(given.tls, folder) if given.tls else None
+    return Scenario(site, given.policy, given.traffic, given.switches, plan, credentials)
 
 
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:

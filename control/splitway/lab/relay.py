@@ -17,23 +17,22 @@ _SILENCE_THAT_MEANS_LOSS = 2.0
 
 
 class RelayedNetwork:
-    """Entering it starts one blank switch for each node."""
+    """Entering it starts one blank switch for each node. Frames on the `cut` links are lost."""
 
     def __init__(self, site: Site, kind: SwitchKind) -> None:
         self._cleanup = contextlib.ExitStack()
         self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
-        self._switches = {node: BenchSwitch(kind) for node in site.network.nodes}
+        self.switches = {node: BenchSwitch(kind) for node in site.network.nodes}
         self._hosts = {(host.node, host.port): host for host in site.wiring.hosts}
-        self._far_ends = {
-            (link.src, out): (self._switches[link.dst], into)
-            for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True)
-        }
+        self.cut: set[int] = set()
+        links = enumerate(zip(site.network.links, site.wiring.link_ports, strict=True))
+        self._far_ends = {(link.src, out): (n, link.dst, into) for n, (link, (out, into)) in links}
 
     def __enter__(self) -> Self:
         with self._cleanup:
-            for switch in self._switches.values():
+            for switch in self.switches.values():
                 self._cleanup.enter_context(switch)
-            for node, switch in self._switches.items():
+            for node, switch in self.switches.items():
                 switch.connect()
                 self._selector.register(switch.socket.recv_fd, selectors.EVENT_READ, node)
             self._cleanup = self._cleanup.pop_all()
@@ -44,7 +43,7 @@ class RelayedNetwork:
 
     def transports(self) -> dict[str, Transport]:
         """A P4Runtime connection to each switch."""
-        return {node: switch.transport() for node, switch in self._switches.items()}
+        return {node: switch.transport() for node, switch in self.switches.items()}
 
     def carry(
         self, frames: Iterable[tuple[Host, bytes]], receive: Callable[[Host, bytes], None]
@@ -52,21 +51,25 @@ class RelayedNetwork:
         """Send each frame from its host, and return when all have arrived or been lost."""
         in_flight = 0
         for host, frame in frames:
-            self._switches[host.node].send(host.port, frame)
+            self.switches[host.node].send(host.port, frame)
             in_flight += 1
             while in_flight >= _FRAMES_IN_FLIGHT:
                 in_flight = self._relay(in_flight, receive)
         while in_flight > 0:
             in_flight = self._relay(in_flight, receive)
 
-    def _relay(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:
-        """Pass on the frames that are waiting, and return how many are still in flight."""
-        ready = self._selector.select(_SILENCE_THAT_MEANS_LOSS)
+    def relay(self, receive: Callable[[Host, bytes], None], timeout: float) -> int | None:
+        """Pass on the frames that are waiting. Return how many reached hosts, or None if none."""
+        ready, arrived = self._selector.select(timeout), 0
         for key, _ in ready:
-            for port, frame in self._switches[key.data].departures():
-                if far_end := self._far_ends.get((key.data, port)):
-                    far_end[0].send(far_end[1], frame)
-                else:
-                    receive(self._hosts[key.data, port], frame)
-                    in_flight -= 1
-        return in_flight if ready else 0
+            for port, frame in self.switches[key.data].departures():
+                if host := self._hosts.get((key.data, port)):
+                    receive(host, frame)
+                    arrived += 1
+                elif (far_end := self._far_ends[key.data, port])[0] not in self.cut:
+                    self.switches[far_end[1]].send(far_end[2], frame)
+        return arrived if ready else None
+
+    def _relay(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:
+        arrived = self.relay(receive, _SILENCE_THAT_MEANS_LOSS)
+        return 0 if arrived is None else in_flight - arrived

@@ -55,6 +55,7 @@ class SwitchProcess:
         grpc_port: int | None = None,
         cpu_port: int | None = CPU_PORT,
         log: Path | None = None,
+        grpc_arguments: Sequence[str] = (),
     ) -> None:
         if kind not in present_kinds():
             raise SplitwayError(
@@ -68,6 +69,7 @@ class SwitchProcess:
         self._kind = kind
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
+        self._grpc_arguments = grpc_arguments
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -90,6 +92,7 @@ class SwitchProcess:
             "--",
             *("--grpc-server-addr", self.address),
             *(("--cpu-port", str(self._cpu_port)) if self._cpu_port else ()),
+            *self._grpc_arguments,
         ]
         with self._log.open("ab") as log:
             # In its own session, so that Ctrl-C at a prompt does not reach it.
@@ -107,6 +110,11 @@ class SwitchProcess:
             time.sleep(0.02)
         last_words = self._log.read_text(errors="replace").strip().splitlines()[-3:]
         raise SplitwayError(f"the switch at {self.address} did not start: {' '.join(last_words)}")
+
+    def signal(self, number: int) -> None:
+        """Send the running process a signal."""
+        assert self._process is not None
+        self._process.send_signal(number)
 
     def stop(self) -> None:
         """End the process, if it is running."""

@@ -53,9 +53,20 @@ class LabelBook:
         label = next((each for each in candidates if self._fits(each, paths)), None)
         if label is None:
             label = self._free_label()
+        self.installed[label] = paths
+        self.make_current(purpose, label)
+
+    def adopt(self, label: int, paths: Paths | None) -> None:
+        """Enter a label that was found on the switches: as retired, or without paths as resting."""
+        if paths:
+            self.installed[label] = paths
+        (self._retired_last_used if paths else self._resting_since)[label] = _UNCONFIRMED
+        self._last_given = max(self._last_given, label)
+
+    def make_current(self, purpose: Hashable, label: int) -> None:
+        """Have new flows of a purpose take an installed label."""
         self.release(purpose)
         self._retired_last_used.pop(label, None)
-        self.installed[label] = paths
         self.current[purpose] = label
 
     def release(self, purpose: Hashable) -> None:

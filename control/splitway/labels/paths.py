@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from graphlib import TopologicalSorter
 
 from splitway.model.network import Network
 from splitway.model.plan import Shares
@@ -55,3 +56,12 @@ def length(
         return sum(s * (metrics[link] + remaining(network.links[link].dst)) for link, s in shares)
 
     return sum(map(remaining, sources))
+
+
+def depths(network: Network, shares: Mapping[str, Shares]) -> dict[str, int]:
+    """The most links on any way from each node that has shares to where they end."""
+    onward = {node: [network.links[link].dst for link in out] for node, out in shares.items()}
+    depth: dict[str, int] = {}
+    for node in TopologicalSorter(onward).static_order():
+        depth[node] = max((depth[each] + 1 for each in onward.get(node, ())), default=0)
+    return depth

@@ -80,6 +80,15 @@ class Group:
     shares: Mapping[Hop, float] = field(default_factory=dict)
     masks: Masks | None = None
 
+    @property
+    def hops(self) -> set[Hop]:
+        """Every hop that the group names."""
+        return {
+            *self.bins,
+            *self.shares,
+            *(e.hop for e in (self.masks.entries if self.masks else ())),
+        }
+
 
 class Verdict(Enum):
     """What a look-up can decide other than a group."""

@@ -1,7 +1,7 @@
 """A network of switches, and the traffic between them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 Demands = Mapping[tuple[str, str], float]
@@ -45,6 +45,11 @@ class Network:
     def weights(self) -> tuple[float, ...]:
         """The routing weight of each link."""
         return tuple(link.weight for link in self.links)
+
+    def without(self, dead: Collection[int]) -> tuple["Network", list[int]]:
+        """The network without some links, and the index that each of its links has in this one."""
+        kept = [index for index in range(len(self.links)) if index not in dead]
+        return replace(self, links=tuple(self.links[index] for index in kept)), kept
 
 
 def by_destination(demands: Demands) -> dict[str, dict[str, float]]:

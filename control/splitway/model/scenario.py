@@ -10,6 +10,16 @@ from splitway.model.site import Site
 
 
 @dataclass(frozen=True)
+class Credentials:
+    """What `TlsSettings` names, read."""
+
+    ca: bytes
+    certificate: bytes | None
+    key: bytes | None = field(repr=False)
+    server_name: str | None
+
+
+@dataclass(frozen=True)
 class Scenario:
     """`switches` holds the endpoints that the file gives, and `plan` one made earlier."""
 
@@ -18,6 +28,7 @@ class Scenario:
     traffic: TrafficSettings = field(default_factory=TrafficSettings)
     switches: Mapping[str, Endpoint] = field(default_factory=dict)
     plan: Plan | None = None
+    credentials: Credentials | None = None
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""

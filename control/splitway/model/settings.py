@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from splitway.model.choices import AddressField, Method
+from splitway.model.choices import AddressField, Method, PlacementMethod
 from splitway.model.forwarding import ANYWHERE, FIRST_LABEL, LAST_LABEL
 from splitway.model.mask_tuple import MaskTuple
 from splitway.model.units import parse_number, parse_rate, parse_size, parse_time
@@ -48,6 +48,18 @@ class PlanSettings(Settings):
     method: Method = Method.OPTIMAL
     sdn: str | tuple[Name, ...] | None = None
     iterations: int = Field(default=2000, ge=0)
+
+
+class AdaptiveSettings(Settings):
+    """Measure the demands, and move to a new plan that is `threshold` better than the present one.
+
+    A network whose busiest link is below `floor` is left alone.
+    """
+
+    kind: Literal["adaptive"] = "adaptive"
+    interval: Interval = 2.0
+    threshold: Number = 0.05
+    floor: Number = 0.05
 
 
 class CongestionSettings(Settings):
@@ -99,6 +111,7 @@ class PlacementSettings(PlacementLimits):
 
     kind: Literal["placement"] = "placement"
     flows: Name
+    method: PlacementMethod = PlacementMethod.GREEDY
     unmatched: Literal["deliver", "drop"] = "deliver"
     interval: Interval = 5.0
     threshold: Number = 0.02
@@ -203,8 +216,10 @@ def _protocol_number(name: Any) -> Any:
     return {"icmp": 1, "tcp": 6, "udp": 17}.get(str(name).lower(), name)
 
 
-_Port = Annotated[int, Field(ge=0, lt=65536)]
-_Ports = Annotated[tuple[_Port, _Port], BeforeValidator(_port_range)]
+Protocol = Annotated[int, BeforeValidator(_protocol_number), Field(ge=0, lt=256)]
+Dscp = Annotated[int, Field(ge=0, lt=64)]
+Port = Annotated[int, Field(ge=0, lt=65536)]
+_Ports = Annotated[tuple[Port, Port], BeforeValidator(_port_range)]
 
 
 class RuleSettings(Settings):
@@ -212,8 +227,8 @@ class RuleSettings(Settings):
 
     dst: IPv4Network = ANYWHERE
     src: IPv4Network = ANYWHERE
-    protocol: Annotated[int, BeforeValidator(_protocol_number), Field(ge=0, lt=256)] | None = None
-    dscp: Annotated[int, Field(ge=0, lt=64)] | None = None
+    protocol: Protocol | None = None
+    dscp: Dscp | None = None
     src_port: _Ports | None = None
     dst_port: _Ports | None = None
     action: Literal["drop", "controller"] | None = None
@@ -242,6 +257,18 @@ class RuleSettings(Settings):
         return [self.path] if self.path else [plane.path for plane in self.planes]
 
 
+class ProbeSettings(Settings):
+    """A link is dead after `misses` probes, and back once it has answered for `hold`.
+
+    Each further failure doubles that time, up to `longest_hold`.
+    """
+
+    interval: Interval | None = None
+    misses: int = Field(default=5, ge=3)
+    hold: Time = 0.5
+    longest_hold: Time = 60.0
+
+
 def _pin_time(text: Any) -> Any:
     return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
 
@@ -250,7 +277,7 @@ class PolicySettings(Settings):
     """The `policy` section."""
 
     routing: Annotated[
-        PlanSettings | CongestionSettings | ReactiveSettings | PlacementSettings,
+        PlanSettings | AdaptiveSettings | CongestionSettings | ReactiveSettings | PlacementSettings,
         Field(discriminator="kind"),
         of_kind("plan"),
     ] = PlanSettings()
@@ -269,6 +296,7 @@ class PolicySettings(Settings):
     miss: Literal["drop", "controller"] = "drop"
     punt_rate: int = Field(default=1000, ge=1, le=10**9)
     flow_idle: Interval = 1.0
+    probes: ProbeSettings = ProbeSettings()
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -288,7 +316,10 @@ class PolicySettings(Settings):
             return self.pinning
         if self.splitter.kind == "flowlet" or isinstance(self.balancer, BalancedSettings):
             return FLOWLET_GAP
-        if self.splitter.kind == "fast_switching" or isinstance(self.routing, CongestionSettings):
+        if self.splitter.kind == "fast_switching" or self.routing.kind in (
+            "adaptive",
+            "congestion",
+        ):
             return DEFAULT_PIN_IDLE
         return 0.0
 
@@ -311,6 +342,7 @@ class TrafficSettings(Settings):
     window: int = Field(default=64, ge=1)
     queue: int = Field(default=256, ge=1, lt=2**19)
     access_delay: Time = 0.0
+    shift_every: Interval | None = None
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -324,3 +356,18 @@ class Endpoint(Settings):
 
     address: Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")]
     device_id: int = Field(default=0, ge=0, lt=2**64)
+
+
+class TlsSettings(Settings):
+    """PEM files. With a `certificate` and its `key`, the switches can check the controller too."""
+
+    ca: Name
+    certificate: Name | None = None
+    key: Name | None = None
+    server_name: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_pair(self) -> Self:
+        if bool(self.certificate) != bool(self.key):
+            raise ValueError("give both a certificate and its key, or neither")
+        return self

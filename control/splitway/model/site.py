@@ -17,6 +17,7 @@ class Site:
     assumptions: tuple[str, ...] = ()
     flows: tuple[PolicyFlow, ...] = ()
     """For rule placement, which has these in place of demands."""
+    demands_are_drawn: bool = False
 
     @property
     def total_rate(self) -> float:

@@ -18,6 +18,7 @@ class Tally(StrEnum):
     PIN_EVENTS = "pin_events"  # "learnt", "learnt_again" or "no_room"
     LABELS = "labels"  # (label,)
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
+    RULES = "policy"  # as `schema.rule_key` gives them
     FLOWS = "flows"  # 5-tuple
     BINS = "bins"  # (group, bin)
     MASKS = "masks"  # as `schema.mask_key` gives them

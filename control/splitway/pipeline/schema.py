@@ -1,6 +1,6 @@
 """Between a switch's desired state and the pipeline's entries.
 
-This module and `counters` are the only ones that know the pipeline's names.
+This module, `counters` and `readback` are the only ones that know the pipeline's names.
 """
 
 import functools
@@ -37,6 +37,8 @@ CPU_PORT = 510
 
 SPLIT_TABLES = ("groups", "bins", "masks", "paths")
 FLOWS_TABLE = "flows"
+RULES_TABLE = "policy"
+SETTINGS = ("flow_epoch", "queue_watch")  # tables that only hold a default entry
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
 # of a steering table takes traffic at once.
@@ -49,7 +51,7 @@ _INNER = (
     "labels",
     *SPLIT_TABLES,
 )
-_STEERING = ("routes", "policy", FLOWS_TABLE, "flow_epoch", "queue_watch")
+_STEERING = ("routes", "policy", FLOWS_TABLE, *SETTINGS)
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
@@ -75,6 +77,11 @@ def flow_entries(flows: Mapping[FiveTuple, Target]) -> Entries:
 def mask_key(group_id: int, entry: MaskEntry) -> Key:
     """The key under which a mask's counter is read."""
     return _key("masks", group=group_id, address=(entry.value, entry.mask), priority=entry.priority)
+
+
+def billionths(share: float) -> int:
+    """A share as the switch notes it."""
+    return round(share * 1e9)
 
 
 def ingress_port(packet_in_header: Mapping[str, int]) -> int:
@@ -137,7 +144,9 @@ def _bin_keys(group_id: int, bin_count: int) -> list[Key]:
     return [table.key(group=group_id, bin=number) for number in range(bin_count)]
 
 
-def _rule_key(rule: Rule) -> Key:
+def rule_key(rule: Rule) -> Key:
+    """The key under which a rule's counter is read."""
+
     def masked(prefix: IPv4Network) -> MatchValue:
         return int(prefix.network_address), int(prefix.netmask)
 
@@ -167,9 +176,7 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         _key("labels", label=label): _target_action(target)
         for label, target in config.labels.items()
     },
-    "policy": lambda config: {
-        _rule_key(rule): _target_action(rule.target) for rule in config.rules
-    },
+    "policy": lambda config: {rule_key(rule): _target_action(rule.target) for rule in config.rules},
     "routes": lambda config: {
         _key("routes", dst=(int(prefix.network_address), prefix.prefixlen)): _target_action(target)
         for prefix, target in config.routes.items()
@@ -190,9 +197,9 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         for entry in (group.masks.entries if group.masks else ())
     },
     "paths": lambda config: {
-        _key("paths", group=group_id, **hop._asdict()): _action("NoAction")
+        _key("paths", group=group_id, **hop._asdict()): _action("expect", share=billionths(share))
         for group_id, group in config.groups.items()
-        for hop in group.shares
+        for hop, share in group.shares.items()
     },
     "flow_epoch": lambda config: {DEFAULT_KEY: _action("use_epoch", epoch=config.epoch)},
     "pinnable_hops": lambda config: {

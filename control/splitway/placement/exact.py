@@ -38,7 +38,7 @@ def exact_placement(
 
 
 class _Model:
-    """`rules` has a variable for each rule, and `steps` one for each action that a flow may take."""
+    """`rules` has a variable for each rule, and `steps` one for each action of each flow."""
 
     def __init__(self, problem: Problem) -> None:
         self.values: list[float] = []

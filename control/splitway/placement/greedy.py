@@ -17,14 +17,17 @@ from splitway.planning.budget import Budget
 
 _WORK_ON_PRICES = 4e6  # links and flows, over all rounds
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 150
-_WORK_ON_REPACKING = 150_000  # flows, over all attempts
-_MOST_ATTEMPTS = 1500
+_WORK_ON_REPACKING = 240_000  # flows, over all attempts
+_MOST_FLOWS_TO_REPACK = 2500
+_ATTEMPTS_A_FLOW = 20
 _MOST_REMOVED = 6
 _PRICE_NOISE = 0.5
 _CLOSE_ENOUGH = 1e-9
 
 
-def greedy_placement(problem: Problem, budget: Budget, seed: int = 0) -> tuple[Packing, float]:
+def greedy_placement(
+    problem: Problem, budget: Budget, seed: int, repack: bool
+) -> tuple[Packing, float]:
     """A placement, and a value that none can exceed."""
     size = len(problem.default) * len(problem.tails) + len(problem.flows)
     rounds = int(np.clip(_WORK_ON_PRICES // size, _FEWEST_ROUNDS, _MOST_ROUNDS))
@@ -39,7 +42,8 @@ def greedy_placement(problem: Problem, budget: Budget, seed: int = 0) -> tuple[P
     _fill(problem, packing, enumerate(densities))
 
     generator = random.Random(seed)
-    for _ in range(min(_WORK_ON_REPACKING // len(densities), _MOST_ATTEMPTS) - 1):
+    attempts = min(_WORK_ON_REPACKING // len(densities), len(densities) * _ATTEMPTS_A_FLOW)
+    for _ in range(attempts if repack and len(densities) <= _MOST_FLOWS_TO_REPACK else 0):
         is_best = packing.value >= market.bound * (1 - _CLOSE_ENOUGH) and not packing.overload
         if is_best or not budget.left:
             break

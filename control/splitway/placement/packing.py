@@ -8,6 +8,7 @@ from splitway.placement.prices import Tree, Trees
 from splitway.placement.problem import LEAVE, TO_CONTROLLER, Flow, Problem, Rules, Walk, worth
 
 _ROUNDING = 1 + 1e-12
+_FEW_FLOWS = 5000  # for which a pattern's later flows are worth a search each
 
 
 class Packing:
@@ -26,6 +27,7 @@ class Packing:
         }
         self.walks = [self._defaults[flow.ingress] for flow in problem.flows]
         self._counts_links = problem.limits.link_capacities
+        self._is_small = len(problem.flows) <= _FEW_FLOWS
         self._egress_load = [0.0] * len(self.room)
         self._link_load = [0.0] * len(problem.tails)
         self._unsatisfied = 0.0
@@ -51,12 +53,11 @@ class Packing:
         flow = self._problem.flows[number]
         if self.walks[number].ending != TO_CONTROLLER:
             return None
-        if self.rules[flow.pattern] or self._counts_links or flow.most_links < math.inf:
-            found = self._search(flow, self.walks[number], by_hops=False)
-            return found or (
-                self._search(flow, self.walks[number], True) if flow.most_links < math.inf else None
-            )
-        return self._from_trees(flow)
+        has_stretch = flow.most_links < math.inf
+        if not (self._counts_links or has_stretch or (self.rules[flow.pattern] and self._is_small)):
+            return self._from_trees(flow)
+        found = self._search(flow, self.walks[number], by_hops=False)
+        return self._search(flow, self.walks[number], True) if has_stretch and not found else found
 
     def gain(self, pattern: int, new: Rules) -> tuple[float, dict[int, Walk]] | None:
         """What new rules would add and which flows they would move, or None if they do harm."""
@@ -143,29 +144,43 @@ class Packing:
         return self._rate_prices[switch] * flow.rate
 
     def _from_trees(self, flow: Flow) -> tuple[Rules, float] | None:
-        """The usual case. A tree is kept until a path on it meets a switch that has filled up."""
-        best, most, room, default = None, -math.inf, self.room, self._problem.default
-        for egress, value in flow.values.items():
-            if not room[egress] or (price := self._price_to_end(flow, egress)) == math.inf:
-                continue
-            while True:
-                if egress not in self._cached:
-                    prices = [
-                        p if free else math.inf for p, free in zip(self._prices, room, strict=True)
-                    ]
-                    self._cached[egress] = self._trees.toward(egress, prices)
-                tree, switch, new = self._cached[egress], flow.ingress, {egress: flow.ending}
-                while (link := tree.link[switch]) >= 0:
-                    if link != default[switch]:
-                        new[switch] = link
-                    switch = self._problem.heads[link]
-                if all(map(room.__getitem__, new)):
+        """The usual case: follow a tree to an egress, or to a rule that the pattern has already.
+
+        A tree is kept until a path on it meets a switch that has filled up.
+        """
+        problem, room, rules = self._problem, self.room, self.rules[flow.pattern]
+        goals = {  # the value from there on, and its price
+            egress: (value, self._price_to_end(flow, egress) + self._prices[egress])
+            for egress, value in flow.values.items()
+            if room[egress] and egress not in rules
+        }
+        for switch in rules:
+            if (walk := problem.walk(switch, rules)) and (value := worth(flow, walk)):
+                goals[switch] = value, self._price_to_end(flow, walk.last)
+        while goals:
+            for goal in [each for each in goals if each not in self._cached]:
+                prices = [
+                    p if free else math.inf for p, free in zip(self._prices, room, strict=True)
+                ]
+                self._cached[goal] = self._trees.toward(goal, prices)
+            goal = max(
+                goals, key=lambda g: goals[g][0] - goals[g][1] - self._cached[g].cost[flow.ingress]
+            )
+            tree, switch = self._cached[goal], flow.ingress
+            if (price := goals[goal][1] + tree.cost[switch]) == math.inf:
+                break
+            new = {}
+            while switch not in rules:
+                action = flow.ending if switch == goal else tree.link[switch]
+                if action != problem.default[switch]:
+                    new[switch] = action
+                if switch == goal:
                     break
-                del self._cached[egress]
-            price += tree.cost[flow.ingress] + self._prices[egress]
-            if value - price > most:
-                best, most = (new, price), value - price
-        return best
+                switch = problem.heads[action]
+            if all(map(room.__getitem__, new)):
+                return new, price
+            del self._cached[goal]
+        return None
 
     def _search(self, flow: Flow, present: Walk, by_hops: bool) -> tuple[Rules, float] | None:
         """Dijkstra's algorithm for one flow, which has to follow its pattern's rules."""

@@ -1,7 +1,7 @@
 """A price for a rule at each switch, and the upper bound that any such prices give.
 
-This is Lagrangian relaxation. If every flow could buy rules freely, the profits plus the price of all
-the memory would be at least the best value. Prices rise where too much is bought, and fall elsewhere.
+This is Lagrangian relaxation. If every flow could buy rules freely, the profits plus the price of
+all the memory would be at least the best value. A price rises where too much is bought.
 """
 
 import math
@@ -17,7 +17,7 @@ _FIRST_STEP, _LAST_STEP = 1.0, 0.02
 
 
 class Tree(NamedTuple):
-    """The cheapest way to one switch from each: its cost and first link. `order` is nearest first."""
+    """Each switch's cheapest way to one: its cost and first link. `order` is nearest first."""
 
     cost: list[float]
     link: list[int]
@@ -25,7 +25,7 @@ class Tree(NamedTuple):
 
 
 class Trees:
-    """Finds trees in which leaving a switch by any link but its default costs the switch's price."""
+    """Finds trees in which any link but a switch's default costs that switch's price."""
 
     def __init__(self, problem: Problem) -> None:
         self._entering: list[list[tuple[int, int, bool]]] = [[] for _ in problem.default]

@@ -18,11 +18,12 @@ from splitway.planning.budget import Budget
 
 # Up to this many flows times links, the exact method is the default, with this many seconds.
 _SMALL_PROGRAM, _DEFAULT_SECONDS = 10_000, 30.0
+_TINY_PROGRAM = 2000  # which is solved sooner than a good start for it is found
 _LARGEST_PROGRAM = 2_000_000
 
 
 class PlacedRule(NamedTuple):
-    """It sends down a `link`, to the neighbour `next`. With neither it `drops`, or the flow leaves."""
+    """It sends down a `link` to the neighbour `next`. Or else it `drops`, or the flow leaves."""
 
     switch: str
     pattern: Pattern
@@ -35,7 +36,7 @@ class PlacedRule(NamedTuple):
 class Placement:
     """`satisfied` and `upper_bound` are fractions of the flows' total value.
 
-    `ends` has, for each flow, the switch at which a rule ends it, or None if the controller gets it.
+    `ends` has the switch at which a rule ends each flow, or None if the controller gets it.
     `defaults` has the link that each switch uses where no rule matches.
     """
 
@@ -72,7 +73,8 @@ def place_rules(
         cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
         raise InputError("method", cause)
     problem = Problem(network, flows, limits)
-    packing, bound = greedy_placement(problem, budget.part(0.8), seed)
+    repack = method is PlacementMethod.GREEDY or size > _TINY_PROGRAM
+    packing, bound = greedy_placement(problem, budget.part(0.8), seed, repack)
     rules, value = (None, -math.inf) if packing.overload else (packing.rules, packing.value)
     if method is PlacementMethod.EXACT and value < bound * (1 - 1e-9) and budget.left:
         found, proven = exact_placement(problem, rules, budget)

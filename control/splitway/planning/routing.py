@@ -1,7 +1,7 @@
 """Destination-based routing: shortest-path splits, and the loads that any splits give."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 import networkx as nx
@@ -18,19 +18,27 @@ def no_path(network: Network, source: str, destination: str) -> InputError:
 
 
 class Router:
-    """Forwards on equal-cost shortest paths under `weights`, except where `splits` overrides."""
+    """Forwards on equal-cost shortest paths under `weights`, except where `splits` overrides.
+
+    Shortest paths avoid the `dead` links.
+    """
 
     def __init__(
-        self, network: Network, weights: Sequence[float], splits: Splits | None = None
+        self,
+        network: Network,
+        weights: Sequence[float],
+        splits: Splits | None = None,
+        dead: Collection[int] = (),
     ) -> None:
         self._network = network
-        self._weights = weights
+        self._weights = [math.inf if n in dead else weight for n, weight in enumerate(weights)]
         self._splits = splits or {}
         self._reversed: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         self._reversed.add_nodes_from(network.nodes)
         self._reversed.add_weighted_edges_from(
             (link.dst, link.src, weight)
-            for link, weight in zip(network.links, weights, strict=True)
+            for link, weight in zip(network.links, self._weights, strict=True)
+            if weight < math.inf
         )
 
     def distances_to(self, destination: str) -> Mapping[str, float]:

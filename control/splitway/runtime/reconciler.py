@@ -20,6 +20,8 @@ class Outcome:
     written: int = 0
     phases_done: int = 0
     problems: dict[str, str] = field(default_factory=dict)
+    unavailable: set[str] = field(default_factory=set)
+    """Those with a problem that did not answer, as opposed to refusing an entry."""
 
     def require_complete(self) -> None:
         """Raise if there was any problem."""
@@ -46,6 +48,14 @@ class Reconciler:
         if name not in self._installed:
             self._installed[name] = await self._switches[name].read_tables()
         return self._installed[name]
+
+    def entry_counts(self, name: str) -> dict[str, int]:
+        """The number of entries in each table, as far as it is known at present."""
+        return {table: len(entries) for table, entries in self._installed.get(name, {}).items()}
+
+    def forget(self, name: str) -> None:
+        """Read a switch again before the next write, because it may have changed."""
+        self._installed.pop(name, None)
 
     async def apply(self, desired: Mapping[str, Tables]) -> Outcome:
         """Update the switches and the tables that `desired` names, and leave the others alone."""
@@ -79,6 +89,7 @@ class Reconciler:
             await self.installed(name)
         except SwitchUnavailableError as error:
             outcome.problems[name] = str(error)
+            outcome.unavailable.add(name)
 
     def _changes(self, name: str, desired: Tables, outcome: Outcome) -> Iterator[Change]:
         for table, entries in desired.items() if name in self._installed else ():
@@ -93,6 +104,7 @@ class Reconciler:
             refusals = await self._switches[name].write(changes)
         except SwitchUnavailableError as error:
             outcome.problems[name] = str(error)
+            outcome.unavailable.add(name)
             return
         outcome.written += refusals.count(None)
         if refused := [pair for pair in zip(changes, refusals, strict=True) if pair[1]]:

@@ -8,7 +8,7 @@ from finsy.proto import p4r
 
 from splitway.runtime.codec import Codec
 from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Key, Tables
-from splitway.runtime.transport import Transport
+from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
 
 _BATCH_SIZE = 2048
 _SPARE_KNOWN_KEYS = 16384
@@ -32,9 +32,17 @@ class Switch:
         self._config = config
         self._known_keys: dict[bytes, tuple[str, Key]] = {}
 
+    @property
+    def role(self) -> Role:
+        """What this controller is to the switch."""
+        return self._transport.role
+
     async def open(self) -> None:
-        """Connect. A switch that already runs the pipeline keeps its entries."""
-        await self._transport.open(self._config, self._receive)
+        """Connect as the primary. A switch that already runs the pipeline keeps its entries."""
+        await self._transport.connect(self._receive)
+        if self.role is not Role.PRIMARY:
+            raise SwitchUnavailableError("another controller is the primary")
+        await self._transport.load(self._config)
 
     async def close(self) -> None:
         """Disconnect."""

@@ -1,6 +1,7 @@
 """What the controller needs from a connection to a switch."""
 
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import Protocol
 
 from finsy.proto import p4r, rpc_code
@@ -14,6 +15,14 @@ class SwitchUnavailableError(SplitwayError):
     """A switch did not answer, or does not take this controller's orders."""
 
 
+class Role(Enum):
+    """What a controller is to a switch."""
+
+    ABSENT = auto()
+    BACKUP = auto()
+    PRIMARY = auto()
+
+
 def refusal(code: int, message: str) -> str:
     """Why a switch refused something, from its status code and message."""
     return f"{rpc_code.Code.Name(rpc_code.Code.ValueType(code))}: {message}"
@@ -22,8 +31,15 @@ def refusal(code: int, message: str) -> str:
 class Transport(Protocol):
     """One switch. Every coroutine may raise SwitchUnavailableError."""
 
-    async def open(self, config: p4r.ForwardingPipelineConfig, on_packet: PacketHandler) -> None:
-        """Become the primary, and load `config` unless its cookie is there already."""
+    @property
+    def role(self) -> Role:
+        """What this controller is to the switch."""
+
+    async def connect(self, on_packet: PacketHandler) -> None:
+        """Join the arbitration, unless this has joined it already. From then on `role` follows."""
+
+    async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
+        """Load a pipeline, unless its cookie is there already."""
 
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""

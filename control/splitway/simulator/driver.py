@@ -1,5 +1,7 @@
 """Runs a controller in virtual time, in which its own work takes none."""
 
+import asyncio
+
 from splitway.controller.controller import Controller
 from splitway.simulator.clock import Clock
 
@@ -22,6 +24,9 @@ class VirtualDriver:
                 if due <= self._clock.now and agent.interval:
                     await agent.run_round()
                     self._due[agent] = round(self._clock.now + agent.interval, 9)
+            while jobs := self._controller.fabric.background:
+                await asyncio.gather(*jobs)
+                await asyncio.sleep(0)  # for the finished ones to leave
             if self._controller.has_packets:
                 continue
             if self._clock.now >= until:

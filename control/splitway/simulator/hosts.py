@@ -65,17 +65,19 @@ class Hosts:
         send = self._senders[flow.sender.name], self._senders[flow.receiver.name]
         delivery = self.deliveries[flow.receiver.node]
         transfer = kind(flow, self._settings, self._network.clock, send, delivery)
-        (receiver, forward), (sender, backward) = _ends(flow)
-        self._listeners[receiver][forward] = transfer.at_receiver
+        *receivers, (sender, backward) = _ends(flow)
+        for receiver, forward in receivers:
+            self._listeners[receiver][forward] = transfer.at_receiver
         self._listeners[sender][backward] = transfer.at_sender
         self._transfers.append(transfer)
         transfer.start(now)
 
 
-def _ends(flow: Flow) -> tuple[tuple[str, bytes], tuple[str, bytes]]:
-    """The receiver and the sender, each with the addresses and ports of the frames it gets."""
+def _ends(flow: Flow) -> list[tuple[str, bytes]]:
+    """The receivers and then the sender, each with the addresses and ports of its frames."""
     src, dst, _, src_port, dst_port = flow.identity
-    return (
-        (flow.receiver.name, _ADDRESSES_AND_PORTS.pack(src, dst, src_port, dst_port)),
-        (flow.sender.name, _ADDRESSES_AND_PORTS.pack(dst, src, dst_port, src_port)),
-    )
+    forward = _ADDRESSES_AND_PORTS.pack(src, dst, src_port, dst_port)
+    ends = [
+        (host.name, forward) for host in ((flow.receiver,) if flow.exits is None else flow.exits)
+    ]
+    return [*ends, (flow.sender.name, _ADDRESSES_AND_PORTS.pack(dst, src, dst_port, src_port))]

@@ -13,13 +13,20 @@ DEFAULT_QUEUE_LIMIT = 256
 
 
 class SimulatedSwitch:
-    """A device, and where each of its ports leads."""
+    """A device, and where each of its ports leads. Unless it `answers`, it only forwards."""
 
     def __init__(self, clock: Clock, device_id: int) -> None:
         self.device = Device(device_id, self._queue_depth)
         self.wires: dict[int, Wire] = {}
         self.outputs: dict[int, Handler[bytes]] = {}
+        self.clients: list[object] = []
+        self.answers = True
         self._clock = clock
+
+    def restart(self) -> None:
+        """Lose the program, the entries and the controllers."""
+        self.device.clear()
+        self.clients = []
 
     def input(self, port: int) -> Handler[bytes]:
         """The handler for frames that arrive at `port`."""

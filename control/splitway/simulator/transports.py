@@ -8,7 +8,13 @@ from finsy.proto import p4r
 from softswitch.p4runtime.server import P4RuntimeService, serve
 from softswitch.p4runtime.status import RequestError
 from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import PacketHandler, SwitchUnavailableError, Transport, refusal
+from splitway.runtime.transport import (
+    PacketHandler,
+    Role,
+    SwitchUnavailableError,
+    Transport,
+    refusal,
+)
 from splitway.simulator.network import SimulatedNetwork, SimulatedSwitch
 
 
@@ -19,14 +25,28 @@ class DirectTransport:
         self._switch = switch
         self._device = switch.device
 
-    async def open(self, config: p4r.ForwardingPipelineConfig, on_packet: PacketHandler) -> None:
-        """Load `config` unless its cookie is there already."""
+    @property
+    def role(self) -> Role:
+        """The transport that connected last is the primary."""
+        if self not in self._switch.clients:
+            return Role.ABSENT
+        return Role.PRIMARY if self._switch.clients[-1] is self else Role.BACKUP
+
+    async def connect(self, on_packet: PacketHandler) -> None:
+        """Join the switch's clients."""
 
         def packet_in(frame: bytes) -> None:
-            if packet := self._device.packets.packet_in(frame):
+            if self._switch.answers and (packet := self._device.packets.packet_in(frame)):
                 on_packet(packet)
 
-        self._switch.connect_cpu(packet_in)
+        if self.role is Role.ABSENT and self._switch.answers:
+            self._switch.clients.append(self)
+        self._require_answer()
+        if self.role is Role.PRIMARY:
+            self._switch.connect_cpu(packet_in)
+
+    async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
+        """Load a pipeline, unless its cookie is there already."""
         with contextlib.suppress(RequestError):
             cookie_only = p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY
             if self._device.get_pipeline(cookie_only).cookie == config.cookie:
@@ -35,6 +55,9 @@ class DirectTransport:
 
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Apply one batch. For each update, return why it was refused, or None."""
+        self._require_answer()
+        if self.role is not Role.PRIMARY:
+            raise SwitchUnavailableError("another controller is the primary")
         try:
             outcomes = self._device.entities.write(updates)
         except RequestError as error:
@@ -43,6 +66,7 @@ class DirectTransport:
 
     async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
         """Return the entities that the requests select."""
+        self._require_answer()
         try:
             return self._device.entities.read(requests).entities
         except RequestError as error:
@@ -50,11 +74,18 @@ class DirectTransport:
 
     async def send_packet(self, packet: p4r.PacketOut) -> None:
         """Send a packet-out."""
-        self._switch.packet_out(self._device.packets.frame_of(packet))
+        if self.role is Role.PRIMARY and self._switch.answers:
+            self._switch.packet_out(self._device.packets.frame_of(packet))
 
     async def close(self) -> None:
-        """Stop taking packet-ins."""
-        self._switch.connect_cpu(lambda _frame: None)
+        """Leave the switch's clients."""
+        if self.role is Role.PRIMARY:
+            self._switch.connect_cpu(lambda _frame: None)
+        self._switch.clients = [each for each in self._switch.clients if each is not self]
+
+    def _require_answer(self) -> None:
+        if self.role is Role.ABSENT or not self._switch.answers:
+            raise SwitchUnavailableError("no answer")
 
 
 def direct_transports(network: SimulatedNetwork) -> dict[str, Transport]:
@@ -63,13 +94,23 @@ def direct_transports(network: SimulatedNetwork) -> dict[str, Transport]:
 
 
 @contextlib.asynccontextmanager
-async def loopback_transports(network: SimulatedNetwork) -> AsyncIterator[dict[str, Transport]]:
-    """Serve each switch over gRPC on a free loopback port, and yield transports to them."""
-    transports: dict[str, Transport] = {}
+async def served(network: SimulatedNetwork) -> AsyncIterator[dict[str, str]]:
+    """Serve each switch over gRPC on a free loopback port, and yield their addresses."""
+    addresses = {}
     async with contextlib.AsyncExitStack() as servers:
         for node, switch in network.switches.items():
             service = P4RuntimeService(switch.device, switch.packet_out)
             switch.connect_cpu(service.packet_in)
             port = await servers.enter_async_context(serve(service, "127.0.0.1:0"))
-            transports[node] = GrpcTransport(f"127.0.0.1:{port}", switch.device.device_id)
-        yield transports
+            addresses[node] = f"127.0.0.1:{port}"
+        yield addresses
+
+
+@contextlib.asynccontextmanager
+async def loopback_transports(network: SimulatedNetwork) -> AsyncIterator[dict[str, Transport]]:
+    """Serve the switches, and yield a gRPC transport to each."""
+    async with served(network) as addresses:
+        yield {
+            node: GrpcTransport(address, network.switches[node].device.device_id)
+            for node, address in addresses.items()
+        }

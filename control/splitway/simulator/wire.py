@@ -13,6 +13,7 @@ class Wire:
     ) -> None:
         self.octets = 0
         self.overflows = 0
+        self.is_cut = False
         self._schedule = clock.at
         self._deliver = deliver
         self._seconds_per_byte = 8 / (rate * 1e6)
@@ -28,7 +29,9 @@ class Wire:
         return len(departures)
 
     def send(self, now: float, frame: bytes) -> None:
-        """Queue a frame, or lose it if the queue is full."""
+        """Queue a frame, or lose it if the queue is full or the wire is cut."""
+        if self.is_cut:
+            return
         departures = self._departures
         if departures and departures[-1] <= now:
             departures.clear()

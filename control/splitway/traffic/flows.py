@@ -16,13 +16,14 @@ _FIRST_EPHEMERAL_PORT = 1024
 
 
 class Flow(NamedTuple):
-    """`size` bytes from one host to another."""
+    """`size` bytes from one host to another. With `exits`, they may arrive at any of those."""
 
     start: float
     sender: Host
     receiver: Host
     identity: FiveTuple
     size: int
+    exits: tuple[Host, ...] | None = None
 
 
 @dataclass(frozen=True)

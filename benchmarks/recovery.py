@@ -1,0 +1,67 @@
+"""How long each fault takes to mend, on real switches."""
+
+import signal
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.testbed import PACKETS_A_SECOND, running_testbed
+from splitway.cli.output import print_table
+from splitway.lab.switches import present_kinds
+from splitway.model.choices import SwitchKind
+
+RUNS = 3
+ECMP = {"routing": {"method": "ecmp"}}  # so that every packet goes through b
+
+
+def measure(kind: SwitchKind) -> dict[str, float]:
+    """The seconds for each fault. An outage is the packets lost over their rate."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_testbed(kind, Path(folder), policy=ECMP) as bed,
+    ):
+        (first := bed.controller()).wait_for("in charge")
+        (second := bed.controller()).wait_for("standing by")
+        bed.start_traffic()
+        start = time.monotonic()
+        first.kill()
+        second.wait_for("in charge")
+        seconds = {"Takeover": time.monotonic() - start}
+
+        bed.network.cut = {0, 1}
+        lost = bed.wait_for_recovery()
+        seconds["Outage for a dead link"] = lost / PACKETS_A_SECOND
+        bed.network.cut = set()
+        second.wait_for("to b: in order again")
+        lost = bed.wait_for_recovery()
+
+        (process := bed.network.switches["b"].process).signal(signal.SIGSTOP)
+        seconds["Outage for a switch that hangs"] = (
+            bed.wait_for_recovery() - lost
+        ) / PACKETS_A_SECOND
+        process.signal(signal.SIGKILL)
+        process.stop()
+        process.start()
+        process.wait_until_listening()
+        start = time.monotonic()
+        second.wait_for("switch b: in order again")
+        return seconds | {"Programming a restarted switch": time.monotonic() - start}
+
+
+def main() -> None:
+    """Print the median and the worst of a few runs."""
+    runs = {kind: [measure(kind) for _ in range(RUNS)] for kind in present_kinds()}
+
+    def cell(kind: SwitchKind, fault: str) -> str:
+        times = [run[fault] for run in runs[kind]]
+        return f"{statistics.median(times):.2f} ({max(times):.2f})"
+
+    faults = runs[SwitchKind.EMBEDDED][0]
+    print_table(
+        ("Seconds: median (worst)", *runs), ([f, *(cell(kind, f) for kind in runs)] for f in faults)
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,151 @@
+"""Real switches and controllers, with numbered packets flowing. The live tests use it too."""
+
+import contextlib
+import json
+import random
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from splitway.inputs.scenarios import load_scenario
+from splitway.lab.relay import RelayedNetwork
+from splitway.lab.switches import free_port
+from splitway.model.choices import SwitchKind
+from splitway.model.wiring import Host
+from splitway.traffic.flows import random_flow
+from splitway.traffic.frames import UDP, UDP_HEADERS_BYTES, udp_frame
+
+# The way through b is the shorter one, and the first link is from a to b.
+NETWORK = {
+    "capacity": 2,
+    "links": [["a", "b"], ["b", "d"], ["a", "c"], {"from": "c", "to": "d", "weight": 2}],
+}
+PACKETS_A_SECOND = 200
+_PATIENCE = 60.0
+
+
+def wait_until(is_done: Callable[[], object], what: str) -> float:
+    """Return the seconds that it took. Raises if that is very long."""
+    start = time.monotonic()
+    while not is_done():
+        if time.monotonic() > start + _PATIENCE:
+            raise TimeoutError(f"waited in vain for {what}")
+        time.sleep(0.01)
+    return time.monotonic() - start
+
+
+class Controller:
+    """A `splitway controller` process, whose log is in `records`."""
+
+    def __init__(self, scenario: Path, *options: str) -> None:
+        self.address = f"127.0.0.1:{free_port()}"
+        self.records: list[dict[str, Any]] = []
+        arguments = ["controller", str(scenario), f"--listen={self.address}", "--log-format=json"]
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "splitway", *arguments, *options],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        threading.Thread(target=self._read_log, daemon=True).start()
+
+    def wait_for(self, words: str, count: int = 1) -> dict[str, Any]:
+        """The log's `count`-th record with these words in its subject and message."""
+
+        def found() -> list[dict[str, Any]]:
+            return [r for r in self.records if words in f"{r.get('subject')}: {r['message']}"]
+
+        try:
+            wait_until(lambda: len(found()) >= count or self.process.poll() is not None, words)
+            return found()[count - 1]
+        except (TimeoutError, IndexError):
+            raise TimeoutError(f"no {words!r} in {self.records}") from None
+
+    def kill(self) -> None:
+        """End it with no chance to tidy up."""
+        self.process.kill()
+        self.process.wait()
+
+    def _read_log(self) -> None:
+        assert self.process.stderr
+        with self.process.stderr as lines:
+            for line in lines:
+                self.records.append(json.loads(line) if line[0] == "{" else {"message": line})
+
+
+class Testbed:
+    """Four switches. From `start_traffic` on, `sent` packets go from a to d, each a new flow."""
+
+    def __init__(
+        self, kind: SwitchKind, folder: Path, cleanup: contextlib.ExitStack, **scenario: object
+    ) -> None:
+        self.scenario = folder / "testbed.yaml"
+        self.sent = 0
+        self._arrived: set[int] = set()
+        self._is_sending = False
+        self._cleanup = cleanup
+        self._base: dict[str, object] = {
+            "network": NETWORK,
+            "edges": ["a", "d"],
+            "demands": [["a", "d", 1]],
+        }
+        self.write_scenario()
+        self.site = load_scenario(self.scenario).site
+        self.network = cleanup.enter_context(RelayedNetwork(self.site, kind))
+        switches = self.network.switches.items()
+        self._base["switches"] = {node: {"address": s.process.address} for node, s in switches}
+        self.write_scenario(**scenario)
+        stop = threading.Event()
+        (pump := threading.Thread(target=self._pump, args=(stop,))).start()
+        cleanup.callback(pump.join)
+        cleanup.callback(stop.set)
+
+    def write_scenario(self, **sections: object) -> None:
+        """Replace the scenario's file."""
+        self.scenario.write_text(json.dumps(self._base | sections))
+
+    def controller(self, *options: str) -> Controller:
+        """Start another controller."""
+        self._cleanup.callback((controller := Controller(self.scenario, *options)).kill)
+        return controller
+
+    def start_traffic(self) -> None:
+        """Return once packets arrive."""
+        self._is_sending = True
+        self.wait_for_recovery()
+
+    def wait_for_recovery(self) -> int:
+        """Wait until fifty packets in a row arrive, and return how many have been lost so far."""
+
+        def lost() -> list[int]:
+            return [
+                n for n in range(max(self._arrived.copy(), default=0)) if n not in self._arrived
+            ]
+
+        since = self.sent
+        wait_until(lambda: len(self._arrived) > max([since, *lost()]) + 50 - len(lost()), "packets")
+        return len(lost())
+
+    def _pump(self, stop: threading.Event) -> None:
+        def receive(_host: Host, frame: bytes) -> None:
+            self._arrived.add(int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
+
+        (sender, receiver), generator, due = self.site.wiring.hosts, random.Random(0), 0.0
+        while not stop.is_set():
+            self.network.relay(receive, timeout=0.001)
+            if self._is_sending and (now := time.monotonic()) >= due:
+                flow = random_flow(sender, receiver, UDP, generator)
+                frame = udp_frame(sender, flow, 1000, self.sent.to_bytes(4))
+                self.network.switches[sender.node].send(sender.port, frame)
+                self.sent, due = self.sent + 1, max(due, now - 0.02) + 1 / PACKETS_A_SECOND
+
+
+@contextlib.contextmanager
+def running_testbed(kind: SwitchKind, folder: Path, **scenario: object) -> Iterator[Testbed]:
+    """A testbed, with no controller yet."""
+    with contextlib.ExitStack() as cleanup:
+        yield Testbed(kind, folder, cleanup, **scenario)

@@ -1,0 +1,98 @@
+"""Takes over what an earlier controller left in the switches."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from splitway.labels.book import LabelBook
+from splitway.labels.paths import Paths
+from splitway.model.forwarding import LAST_LABEL, Group, Hop, SwitchConfig, Verdict
+from splitway.model.plan import Shares
+from splitway.model.site import Site
+from splitway.pipeline.schema import billionths
+from splitway.splitting.bins import assign_bins
+
+_Configs = Mapping[str, SwitchConfig]
+
+
+def adopt_labels(book: LabelBook, site: Site, held: _Configs) -> None:
+    """Enter each label with as much of its paths as is whole. The most used are the current ones.
+
+    What an interrupted update left unfinished is not entered, so it gets deleted.
+    """
+    links = {
+        (link.src, out): index
+        for index, (link, (out, _)) in enumerate(
+            zip(site.network.links, site.wiring.link_ports, strict=True)
+        )
+    }
+    egresses = {
+        label: node
+        for node, config in held.items()
+        for label, target in config.labels.items()
+        if target is Verdict.POP and node in site.wiring.hosts_at
+    }
+    seen = {
+        n for config in held.values() for n in (*config.labels, *config.groups) if n <= LAST_LABEL
+    }
+    for label in sorted(seen):
+        egress = egresses.get(label)
+        book.adopt(
+            label, Paths(egress, _whole_part(label, egress, site, held, links)) if egress else None
+        )
+    for egress, hosts in site.wiring.hosts_at.items():
+        routed = Counter(config.routes.get(hosts[0].prefixes[0]) for config in held.values())
+        for target, _ in routed.most_common():
+            if isinstance(target, int) and egresses.get(target) == egress:
+                book.make_current(egress, target)
+                break
+
+
+def _whole_part(
+    label: int, egress: str, site: Site, held: _Configs, links: Mapping[tuple[str, int], int]
+) -> dict[str, Shares]:
+    """The shares of the nodes from which every way leads to the egress."""
+    waiting: dict[str, Shares] = {}
+    for node, config in held.items():
+        target = config.labels.get(label)
+        group = Group((target,)) if isinstance(target, Hop) else config.groups.get(label)
+        if node == egress or not group:
+            continue
+        shares = group.shares or dict.fromkeys(group.hops, 1.0)
+        is_whole = shares.keys() == group.hops and abs(sum(shares.values()) - 1) < 1e-6
+        if is_whole and all(hop.label == label and (node, hop.next_hop) in links for hop in shares):
+            waiting[node] = {links[node, hop.next_hop]: share for hop, share in shares.items()}
+    whole: dict[str, Shares] = {}
+    accepting, newest = {egress}, [egress]
+    while newest:
+        heads = site.network.links
+        newest = [n for n, out in waiting.items() if all(heads[x].dst in accepting for x in out)]
+        whole |= {node: waiting.pop(node) for node in newest}
+        accepting.update(node for node in newest if label in held[node].labels)
+    return whole
+
+
+def carry_over(configs: _Configs, held: _Configs, is_balanced: bool) -> None:
+    """Keep each switch's pins, and the bins and masks of the groups that are to stay."""
+    for node, old in held.items():
+        config = configs[node]
+        config.epoch = old.epoch
+        for group_id in config.groups.keys() & old.groups.keys():
+            config.groups[group_id] = kept(
+                config.groups[group_id], old.groups[group_id], is_balanced
+            )
+
+
+def kept(new: Group, old: Group, is_balanced: bool) -> Group:
+    """The new group, as like the old one as it can be. A balancer's work counts as right."""
+    if new.rotates or old.rotates or not old.hops <= new.hops:
+        return new
+    noted = [{hop: billionths(share) for hop, share in each.shares.items()} for each in (new, old)]
+    is_right = is_balanced and noted[0] == noted[1]
+    if new.masks and old.masks and is_right and new.masks.field == old.masks.field:
+        return replace(new, masks=replace(new.masks, entries=old.masks.entries))
+    if len(new.bins) != len(old.bins) or not new.bins:
+        return new
+    return replace(
+        new, bins=old.bins if is_right else assign_bins(Counter(new.bins), len(new.bins), old.bins)
+    )

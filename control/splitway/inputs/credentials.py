@@ -1,0 +1,24 @@
+"""The certificates and the key for TLS to the switches."""
+
+import ssl
+from pathlib import Path
+
+from splitway.errors import InputError
+from splitway.inputs.text import read_bytes
+from splitway.model.scenario import Credentials
+from splitway.model.settings import TlsSettings
+
+
+def read_credentials(settings: TlsSettings, folder: Path) -> Credentials:
+    """Read the files, and check them here, because gRPC would only fail to connect."""
+    names = settings.ca, settings.certificate, settings.key
+    ca, certificate, key = (read_bytes(folder / name) if name else None for name in names)
+    context, fault = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), (settings.ca, "no PEM certificate")
+    try:
+        context.load_verify_locations(folder / settings.ca)
+        if settings.certificate and settings.key:
+            fault = settings.key, f"no unencrypted PEM key for {settings.certificate}"
+            context.load_cert_chain(folder / settings.certificate, folder / settings.key, "")
+    except ssl.SSLError:
+        raise InputError(str(folder / fault[0]), f"it holds {fault[1]}") from None
+    return Credentials(ca or b"", certificate, key, settings.server_name)

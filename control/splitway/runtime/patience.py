@@ -1,0 +1,52 @@
+"""How long to wait for a switch before the controller goes on without it."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any, TypeVar
+
+Answer = TypeVar("Answer")
+
+_LEAST = 0.25
+_TIMES_THE_SLOWEST = 4
+_SECONDS_AN_ITEM = 5e-4
+_FORGETTING = 0.9
+# Waiting is counted in these, so a pause of the controller itself is not held against the switch.
+_TICK = 0.05
+
+
+class Patience:
+    """Waits a few times as long as the slowest recent answer took, once it `is_limited`.
+
+    A request that takes longer stays on its way, and no other is made until it has ended. So a
+    switch that hangs costs one wait, and one that is merely slow is given more time from then on.
+    """
+
+    def __init__(self) -> None:
+        self.is_limited = False
+        self._slowest = 0.0
+        self._overdue: set[asyncio.Future[Any]] = set()
+
+    async def ask(self, request: Callable[[], Awaitable[Answer]], items: int = 0) -> Answer:
+        """Make a request that holds so many items. Raises TimeoutError if it is overdue."""
+        if self._overdue:
+            raise TimeoutError
+        if not self.is_limited:
+            return await request()
+        limit = _LEAST + _TIMES_THE_SLOWEST * self._slowest
+        started, answer = time.monotonic(), asyncio.ensure_future(request())
+
+        def note_end(_: object) -> None:
+            self._overdue.discard(answer)
+            if not (answer.cancelled() or answer.exception()):
+                took = min(time.monotonic() - started - items * _SECONDS_AN_ITEM, limit)
+                self._slowest = max(self._slowest * _FORGETTING, took)
+
+        answer.add_done_callback(note_end)
+        for _ in range(math.ceil((limit + items * _SECONDS_AN_ITEM) / _TICK)):
+            await asyncio.wait([answer], timeout=_TICK)
+            if answer.done():
+                return answer.result()
+        self._overdue.add(answer)
+        raise TimeoutError

@@ -1,0 +1,40 @@
+"""Log records as lines for people, or as JSON. A `subject` is a switch, a link or a part."""
+
+import json
+import logging
+from datetime import UTC, datetime
+
+_FIELDS = ("subject", "written")
+
+
+class TextFormatter(logging.Formatter):
+    """`warning: switch a: no answer`."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        """The line, with anything that a terminal would act on made visible."""
+        parts = record.levelname.lower(), getattr(record, "subject", None), record.getMessage()
+        line = ": ".join(filter(None, parts))
+        return line if line.isprintable() else ascii(line)[1:-1]
+
+
+class JsonFormatter(logging.Formatter):
+    """One object a line, with `time`, `level`, `message` and any further fields."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        """The line."""
+        fields = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "message": record.getMessage(),
+        }
+        return json.dumps(
+            fields | {key: vars(record)[key] for key in _FIELDS if key in vars(record)}
+        )
+
+
+def log_to_stderr(level: int, as_json: bool = False) -> None:
+    """Send Splitway's records from `level` up, and others' warnings, to standard error."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter() if as_json else TextFormatter())
+    logging.basicConfig(handlers=[handler], force=True)
+    logging.getLogger("splitway").setLevel(level)

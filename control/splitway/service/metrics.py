@@ -1,0 +1,63 @@
+"""A snapshot in Prometheus's text format."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from splitway.controller.rounds import RoundTimes
+from splitway.service.snapshot import Snapshot
+
+_Rows = Iterable[Mapping[str, object]]
+
+
+def metrics_text(snapshot: Snapshot | None, round_times: Mapping[str, RoundTimes]) -> bytes:
+    """The page. A controller on standby has no snapshot."""
+
+    class Once(Collector):
+        def collect(self) -> Iterator[Metric]:
+            yield GaugeMetricFamily("splitway_primary", "Whether it is in charge", bool(snapshot))
+            rounds = [{"agent": name, **vars(times)} for name, times in round_times.items()]
+            yield _family("rounds_total", "Rounds made", rounds, "count", "agent")
+            yield _family("round_seconds_total", "Time in rounds", rounds, "seconds", "agent")
+            yield from _of_fabric(snapshot) if snapshot else ()
+
+    registry = CollectorRegistry()
+    registry.register(Once())
+    return generate_latest(registry)
+
+
+def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
+    links, splits, switches = (snapshot[key] for key in ("links", "splits", "switches"))
+    link, hop = ("src", "dst", "port"), ("node", "group", "port", "label")
+    tables = [
+        {"node": switch["node"], "table": table, "entries": entries, "size": size}
+        for switch in switches
+        for table, (entries, size) in switch["tables"].items()
+    ]
+    drops = [
+        {"node": switch["node"], "reason": reason, "packets": packets}
+        for switch in switches
+        for reason, packets in switch["drops"].items()
+    ]
+    yield GaugeMetricFamily("splitway_problems", "Open problems", len(snapshot["problems"]))
+    yield _family("entries_written_total", "Entries written", [snapshot], "entries_written")
+    yield _family("switch_up", "Whether the switch is programmed", switches, "up", "node")
+    yield _family("link_up", "Whether the link is in use", links, "up", *link)
+    yield _family("link_capacity_mbps", "The link's capacity", links, "capacity", *link)
+    yield _family("link_bytes_total", "Bytes that crossed the link", links, "bytes", *link)
+    yield _family("hop_wanted_share", "The share that a hop should get", splits, "wanted", *hop)
+    yield _family("hop_bytes_total", "Bytes that a hop got", splits, "bytes", *hop)
+    yield _family("table_entries", "Entries in the table", tables, "entries", "node", "table")
+    yield _family("table_size", "Entries that the table can hold", tables, "size", "node", "table")
+    yield _family("drops_total", "Packets dropped", drops, "packets", "node", "reason")
+
+
+def _family(name: str, meaning: str, rows: _Rows, value: str, *labels: str) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"splitway_{name}", meaning, labels=labels)
+    for row in rows:
+        if isinstance(number := row[value], int | float):
+            family.add_metric(["" if row[key] is None else str(row[key]) for key in labels], number)
+    return family

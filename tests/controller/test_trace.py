@@ -1,0 +1,35 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from splitway.controller.trace import Packet, flow_between, trace
+from splitway.errors import InputError
+from splitway.traffic.frames import five_tuple_of
+from tests.controller.rig import rigged
+from tests.support import DIAMOND, site_of, sites
+
+POLICIES = [
+    {"splitter": {"bins": 16}},
+    {"splitter": {"kind": "masks", "field": "src"}},
+    {"splitter": "direct", "rules": [{"dst_port": "1024-30000", "action": "drop"}]},
+    {"splitter": {"bins": 16}, "routing": {"method": "fixed"}},
+]
+
+
+@settings(max_examples=25)
+@given(sites(max_nodes=5), st.sampled_from(POLICIES))
+def test_a_trace_gives_the_way_and_the_label_of_real_packets(site, policy):
+    with rigged(site, **policy) as rig:
+        for number, pair in enumerate([*site.demands] * 5):
+            packet = Packet(pair[0], five_tuple_of(rig.frame(*pair, number)), 0)
+            steps = trace(site, rig.fabric.configs, packet)
+            way = "".join(step.node for step in steps) + "!" * (steps[-1].next == "drop")
+            assert (way, steps[0].label) == rig.walk(*pair, number)
+
+
+def test_ends_are_addresses_hosts_or_nodes():
+    site = site_of(DIAMOND)
+    packets = {flow_between(site, {"src": name, "dst": "d"}) for name in ("a", "h1", "10.0.1.1")}
+    assert len(packets) == 1
+    with pytest.raises(InputError, match="did you mean h1"):
+        flow_between(site, {"src": "H1", "dst": "d"})

@@ -1,0 +1,171 @@
+import itertools
+from collections import Counter
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from splitway.errors import SplitwayError
+from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.settings import PlacementLimits
+from splitway.placement.solver import place_rules
+from tests.support import network_of, networks
+
+LINE = network_of("ab", "bc", "cd")
+
+
+def flow(number, ingress, values, rate=1.0):
+    return PolicyFlow(str(number), Pattern(number, 32), ingress, values, rate)
+
+
+@st.composite
+def cases(draw, max_nodes, patterns):
+    network = draw(networks(max_nodes).filter(lambda each: len(each.links) <= 2 * max_nodes + 2))
+    node, amount = st.sampled_from(network.nodes), st.integers(1, 9)
+    values = st.dictionaries(node, amount, min_size=1, max_size=2) | st.fixed_dictionaries(
+        {None: amount}
+    )
+    flows = st.builds(flow, st.integers(1, patterns), node, values, amount)
+    limits = PlacementLimits(
+        controller=draw(node),
+        memory=draw(st.integers(1, 2)),
+        memory_at=draw(st.dictionaries(node, st.integers(0, 2), max_size=1)),
+        egress_capacity=draw(st.none() | st.integers(4, 12)),
+        controller_capacity=draw(st.none() | st.none() | st.integers(4, 20)),
+        link_capacities=draw(st.sampled_from([False, False, True])),
+        stretch=draw(st.sampled_from([None, None, 1, 1.5])),
+    )
+    return network, draw(st.lists(flows, min_size=2, max_size=2 * patterns)), limits
+
+
+def walked_value(network, flows, limits, defaults, rules):
+    """Walk every flow through `rules`. None if there is a loop, a wrong end or a broken limit."""
+    if any(
+        n > limits.memory_at.get(s, limits.memory) for s, n in Counter(s for s, _ in rules).items()
+    ):
+        return None
+    graph, loads, value = nx.DiGraph((x.src, x.dst) for x in network.links), Counter(), 0
+    for each in flows:
+        way = [each.ingress]
+        while isinstance(action := rules.get((way[-1], each.pattern), defaults.get(way[-1])), int):
+            loads[action] += each.rate
+            way.append(network.links[action].dst)
+            if len(set(way)) < len(way):
+                return None
+        loads[action, way[-1]] += each.rate
+        if action is None:
+            continue
+        if (end := None if action == "drop" else way[-1]) not in each.values:
+            return None
+        value += each.values[end]
+        if end and limits.stretch:
+            fewest = min(nx.shortest_path_length(graph, each.ingress, e) for e in each.values) + 1
+            if len(way) > limits.stretch * fewest:
+                return None
+    capacities = {("leave", node): limits.egress_capacity for node in network.nodes}
+    capacities[None, limits.controller] = limits.controller_capacity
+    capacities |= {n: x.capacity for n, x in enumerate(network.links) if limits.link_capacities}
+    return value if all(c is None or loads[key] <= c for key, c in capacities.items()) else None
+
+
+def audited(network, flows, limits, method):
+    """The value of a placement by an independent walk, or None if the method found none."""
+    try:
+        placement = place_rules(network, flows, limits, method)
+    except SplitwayError:
+        return None
+    rules = {
+        (rule.switch, rule.pattern): ("drop" if rule.drops else "leave")
+        if rule.link is None
+        else rule.link
+        for rule in placement.rules
+    }
+    assert len(rules) == len(placement.rules)
+    assert all(placement.defaults.get(switch) != action for (switch, _), action in rules.items())
+    value = walked_value(network, flows, limits, placement.defaults, rules)
+    total = sum(max(each.values.values()) for each in flows)
+    assert placement.satisfied == pytest.approx(value / total)
+    return value, placement.upper_bound * total
+
+
+def brute_force(network, flows, limits):
+    loose = PlacementLimits(controller=limits.controller, memory=0)
+    defaults, by_pattern = place_rules(network, flows, loose).defaults, []
+    choices = [
+        [None, "leave", "drop", *(n for n in network.links_from[node] if n != defaults.get(node))]
+        for node in network.nodes
+    ]
+    for pattern in {each.pattern for each in flows}:
+        own = [each for each in flows if each.pattern == pattern]
+        tables = (
+            {
+                (node, pattern): a
+                for node, a in zip(network.nodes, actions, strict=True)
+                if a is not None
+            }
+            for actions in itertools.product(*choices)
+        )
+        roomy = loose.model_copy(update={"memory": 1})
+        by_pattern.append(
+            [t for t in tables if walked_value(network, own, roomy, defaults, t) is not None]
+        )
+    values = (
+        walked_value(network, flows, limits, defaults, {k: v for t in tables for k, v in t.items()})
+        for tables in itertools.product(*by_pattern)
+    )
+    return max((value for value in values if value is not None), default=None)
+
+
+@given(cases(max_nodes=3, patterns=2))
+def test_exact_equals_brute_force(case):
+    best, found = brute_force(*case), audited(*case, "exact")
+    assert found == (None if best is None else pytest.approx((best, best), abs=1e-4))
+
+
+@settings(max_examples=80)
+@given(cases(max_nodes=7, patterns=6))
+def test_every_walk_is_sound_and_greedys_bound_holds(case):
+    exact, greedy = audited(*case, "exact"), audited(*case, "greedy")
+    assert greedy is None or greedy[0] <= exact[0] <= greedy[1] + 1e-6
+
+
+@settings(max_examples=25)
+@given(cases(max_nodes=7, patterns=6))
+def test_the_shortcut_for_large_inputs_is_sound_too(case):
+    network, flows, limits = case
+    limits = PlacementLimits(controller=limits.controller, memory=limits.memory)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("splitway.placement.packing._FEW_FLOWS", 0)
+        value, bound = audited(network, flows, limits, "greedy")
+    assert value <= audited(network, flows, limits, "exact")[0] <= bound + 1e-6
+
+
+def test_flows_of_one_pattern_share_rules_and_the_default_path_needs_none():
+    flows = [flow(1, ingress, {"c": 1}) for ingress in "abc"]
+    placement = place_rules(LINE, flows, PlacementLimits(controller="d", memory=1))
+    assert (placement.satisfied, [(r.switch, r.next) for r in placement.rules]) == (
+        1,
+        [("c", None)],
+    )
+
+
+def test_a_rule_for_one_flow_never_takes_another_to_a_wrong_egress():
+    """On this line, a rule for either flow would catch the other too."""
+    flows, limits = [flow(1, "a", {"c": 2}), flow(1, "b", {"b": 1})], PlacementLimits(controller="d", memory=9)
+    assert place_rules(LINE, flows, limits).ends == (None, None)
+    assert place_rules(network_of("ab", "bc", "cd", "bd", "ac"), flows, limits).ends == ("c", "b")
+
+
+@pytest.mark.parametrize("memory", [1, 7, 25])
+def test_the_papers_line_delivers_the_largest_flows(memory):
+    flows = [flow(n, "a", dict.fromkeys("abcd", n**-0.7)) for n in range(1, 101)]
+    ends = place_rules(LINE, flows, PlacementLimits(controller="d", memory=memory)).ends
+    assert [end is not None for end in ends] == [n < 4 * memory for n in range(100)]
+
+
+def test_with_no_time_exact_still_gives_a_placement_and_a_bound():
+    flows = [flow(n, "abcd"[n % 4], {"abcd"[n % 3]: n}) for n in range(1, 30)]
+    limits = PlacementLimits(controller="d", memory=3)
+    hurried, best = (place_rules(LINE, flows, limits, "exact", time_limit=t) for t in (0, None))
+    assert 0 < hurried.satisfied <= best.satisfied <= hurried.upper_bound

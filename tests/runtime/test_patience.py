@@ -1,0 +1,25 @@
+import asyncio
+
+import pytest
+
+from splitway.runtime.patience import Patience
+
+
+def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
+    async def scenario():
+        patience, answer, asked = Patience(), asyncio.Event(), []
+        patience.is_limited = True
+
+        def request():
+            asked.append(1)
+            return answer.wait()
+
+        for _ in range(3):
+            with pytest.raises(TimeoutError):
+                await patience.ask(request)
+        assert len(asked) == 1
+        answer.set()
+        await asyncio.sleep(0.01)
+        assert await patience.ask(request)
+
+    asyncio.run(scenario())

@@ -1,0 +1,87 @@
+"""`splitway controller` on real switches, with numbered packets flowing."""
+
+import signal
+from http.client import HTTPConnection
+
+import pytest
+
+from benchmarks.testbed import running_testbed
+
+BINS = {"splitter": {"kind": "bins", "bins": 64}}
+
+
+def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
+    with running_testbed(switch_kind, tmp_path, policy=BINS | {"pinning": "on"}) as bed:
+        first = bed.controller()
+        assert first.wait_for("in charge")["written"] > 64
+        bed.start_traffic()
+        first.kill()
+        second = bed.controller()
+        assert second.wait_for("in charge")["written"] == 0
+        (third := bed.controller()).wait_for("standing by")
+        second.kill()
+        assert third.wait_for("in charge")["written"] == 0
+
+        bed.write_scenario(policy={"splitter": "nonsense"})
+        third.process.send_signal(signal.SIGHUP)
+        assert "policy.splitter" in third.wait_for("the running scenario stays")["message"]
+        bed.write_scenario(policy=BINS | {"routing": {"method": "ecmp"}})
+        third.process.send_signal(signal.SIGHUP)
+        assert 0 < third.wait_for("in charge", 2)["written"] < 64
+
+        bed.controller(f"--election-id={2**100}").wait_for("in charge")
+        third.wait_for("standing by", 2)
+        assert bed.wait_for_recovery() == 0
+
+
+def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, splitway):
+    policy = BINS | {"routing": {"kind": "adaptive", "interval": 0.5}}
+    with running_testbed(switch_kind, splitway.folder, policy=policy) as bed:
+        (controller := bed.controller()).wait_for("in charge")
+        bed.start_traffic()
+        controller.wait_for("a new plan")
+        assert bed.wait_for_recovery() == 0
+
+        status = splitway.json("status", "--controller", controller.address)
+        shares = [(hop["next"], hop["wanted"], hop["measured"]) for hop in status["splits"]]
+        assert shares == [(node, 0.5, pytest.approx(0.5, abs=0.25)) for node in "bc"]
+        assert 0.05 < status["links"][0]["utilisation"] < 0.8
+        assert (
+            "Wanted"
+            in splitway("status", "--controller", controller.address, "--interval=.1").stdout
+        )
+        steps = splitway.json("trace", "a", "d", "--controller", controller.address)["steps"]
+        assert (steps[0]["split"][:3], steps[-1]["next"]) == ("bin", "h3")
+        connection = HTTPConnection(controller.address)
+        connection.request("GET", "/metrics")
+        assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in connection.getresponse().read()
+        connection.close()
+
+
+def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
+    with running_testbed(switch_kind, tmp_path, policy={"routing": {"method": "ecmp"}}) as bed:
+        (controller := bed.controller()).wait_for("in charge")
+        bed.start_traffic()
+        bed.network.cut = {0, 1}
+        controller.wait_for("link from a port 2 to b: it is dead")
+        lost = bed.wait_for_recovery()
+        assert lost > 0
+        controller.kill()
+        (controller := bed.controller()).wait_for("in charge")
+        bed.network.cut = set()
+        controller.wait_for("link from a port 2 to b: in order again")
+        assert bed.wait_for_recovery() == lost
+
+        (hung := bed.network.switches["b"].process).signal(signal.SIGSTOP)
+        controller.wait_for("switch b: ")
+        assert bed.wait_for_recovery() > lost
+        hung.signal(signal.SIGCONT)
+        controller.wait_for("switch b: in order again")
+
+        (ingress := bed.network.switches["a"].process).stop()
+        ingress.start()
+        controller.wait_for("switch a: in order again")
+        bed.wait_for_recovery()
+        assert all(
+            "level" in record and record["level"] != "error" for record in controller.records
+        )
