@@ -1,11 +1,12 @@
 PYTHON ?= python3
 TOPO ?= topo/diamond.yaml
+DATA ?= ../shared/data
 BIN := .venv/bin
 # PATH is passed on so that root finds the same BMv2.
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo env "PATH=$$PATH" PYTHONDONTWRITEBYTECODE=1)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo run stop shell test build lint clean
+.PHONY: help demo run stop shell test bench build lint clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' Makefile
@@ -25,6 +26,9 @@ shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scena
 test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
 	$(BIN)/pytest
 
+bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]
+	$(BIN)/python -m benchmarks --data $(DATA) $(ONLY)
+
 build: .venv/installed ## Compile p4src/ into build/ with p4c
 	$(BIN)/python -m splitway.pipeline.build
 
@@ -35,6 +39,7 @@ lint: .venv/installed-lint ## Check style and types
 
 clean: ## Remove the environments, caches, logs and captures; build/ is committed and stays
 	rm -rf .venv .venv-shell .hypothesis .mypy_cache .pytest_cache .ruff_cache dist logs pcaps
+	rm -f splitway-demo.html
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +
 
 $(BIN)/pip:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitway.cli.output import print_table
-from splitway.experiments.simulation import simulate
+from splitway.experiments.simulation import run_flows
 from splitway.experiments.workload import demand_periods, scenario_flows
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.plan import max_utilisation
@@ -37,7 +37,7 @@ def periods(name: str, count: int, seconds: int, packets: int) -> list[Period]:
     traffic = TrafficSettings(duration=count * seconds, warmup=0, shift_every=seconds)
     scenario = Scenario(site, policy, traffic)
     untold = replace(scenario, site=replace(site, demands={}))
-    samples = asyncio.run(simulate(untold, scenario_flows(scenario, seed=0))).samples
+    samples = asyncio.run(run_flows(untold, scenario_flows(scenario, seed=0))).samples
 
     def measured(start: float, end: float) -> float:
         loads = [

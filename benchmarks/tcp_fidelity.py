@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from splitway.cli.output import print_table
-from splitway.experiments.simulation import simulate
+from splitway.experiments.simulation import run_flows
 from splitway.inputs.scenarios import load_scenario
 from splitway.traffic.flows import Flow, random_flow
 from splitway.traffic.frames import TCP
@@ -44,7 +44,7 @@ def simulated(path: Path, flows: int) -> tuple[float, float]:
         Flow(number / 1000, sender, receiver, random_flow(sender, receiver, TCP, generator), 10**10)
         for number in range(flows)
     ]
-    result = asyncio.run(simulate(scenario, endless))
+    result = asyncio.run(run_flows(scenario, endless))
     return result.goodput, result.drops.get("queue_full", 0) / result.delivery.sent
 
 

@@ -1,9 +1,66 @@
 """Traffic engineering for P4 switches.
 
 The names in `__all__` are the public interface, and stay compatible from release to release. The
-sub-packages are internal and may change.
+sub-packages are internal and may change. docs/api.md has examples.
 """
+
+import importlib
+from typing import TYPE_CHECKING
 
 from splitway.errors import InputError, SplitwayError
 
-__all__ = ["InputError", "SplitwayError"]
+if TYPE_CHECKING:
+    from splitway.experiments.simulation import Simulation, simulate
+    from splitway.exports.plans import save_plan
+    from splitway.inputs.addresses import load_traffic
+    from splitway.inputs.scenarios import load_scenario
+    from splitway.masks.solver import MaskSplit, solve_masks
+    from splitway.model.network import Link, Network
+    from splitway.model.plan import Plan
+    from splitway.model.scenario import Scenario
+    from splitway.model.settings import PlacementLimits
+    from splitway.placement.solver import Placement, place_rules
+    from splitway.planning.planner import make_plan
+
+__all__ = [
+    "InputError",
+    "Link",
+    "MaskSplit",
+    "Network",
+    "Placement",
+    "PlacementLimits",
+    "Plan",
+    "Scenario",
+    "Simulation",
+    "SplitwayError",
+    "load_scenario",
+    "load_traffic",
+    "make_plan",
+    "place_rules",
+    "save_plan",
+    "simulate",
+    "solve_masks",
+]
+
+# Each is imported when it is first used, so that the command line starts quickly.
+_MODULES = {
+    "experiments.simulation": ("Simulation", "simulate"),
+    "exports.plans": ("save_plan",),
+    "inputs.addresses": ("load_traffic",),
+    "inputs.scenarios": ("load_scenario",),
+    "masks.solver": ("MaskSplit", "solve_masks"),
+    "model.network": ("Link", "Network"),
+    "model.plan": ("Plan",),
+    "model.scenario": ("Scenario",),
+    "model.settings": ("PlacementLimits",),
+    "placement.solver": ("Placement", "place_rules"),
+    "planning.planner": ("make_plan",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"splitway.{module}"), name)
+        raise AttributeError(f"module 'splitway' has no attribute {name!r}")

@@ -1,6 +1,7 @@
 """The errors that Splitway raises on purpose."""
 
 import difflib
+import functools
 from collections.abc import Iterable
 
 
@@ -16,6 +17,10 @@ class InputError(SplitwayError):
         self.source = source
         self.place = place
         self.cause = cause
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can cross from a worker process."""
+        return functools.partial(InputError, place=self.place), (self.source, self.cause)
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

@@ -15,3 +15,4 @@ def test_the_table_names_the_switch_and_progress_goes_to_standard_error(splitway
     assert "run on the embedded switch" in result.stdout
     assert "ECMP" in result.stdout
     assert "Sending" in result.stderr
+    assert "After, with Splitway" in (splitway.folder / "splitway-demo.html").read_text()

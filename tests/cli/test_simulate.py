@@ -14,3 +14,11 @@ def test_routing_around_congestion_carries_more_than_one_link_can(splitway):
     result = splitway.json("simulate", ROOT / "topo/congestion.yaml")
     assert result["goodput"] > 11
     assert result["reordered_percent"] == 0
+
+
+def test_policies_are_compared_on_the_same_traffic_and_a_wrong_one_is_named(splitway):
+    command = "simulate", ROOT / "topo/diamond.yaml", "--link-rate=2", "--compare"
+    ecmp, optimal = splitway.json(*command, "ecmp,optimal")["policies"]
+    assert (ecmp["policy"], optimal["drops"]) == ("ecmp", {})
+    assert optimal["goodput"] > 1.4 * ecmp["goodput"]
+    assert "did you mean flowlet" in splitway(*command, "flowlets", code=2).stderr

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from finsy.proto import p4r
 
-from splitway.experiments.simulation import simulate
+from splitway.experiments.simulation import run_flows
 from splitway.experiments.workload import scenario_flows
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.scenario import Scenario
@@ -36,7 +36,7 @@ def delivered(rig):
 def test_the_share_delivered_directly_is_the_computed_one(unmatched):
     policy = PolicySettings(routing=ROUTING | {"unmatched": unmatched, "interval": 99})
     scenario = Scenario(SITE, policy, TrafficSettings(duration=8, segment=500, warmup=0))
-    result = asyncio.run(simulate(scenario, scenario_flows(scenario, seed=0)))
+    result = asyncio.run(run_flows(scenario, scenario_flows(scenario, seed=0)))
     computed = place_rules(RING, FLOWS, policy.routing, "greedy").satisfied
     by_controller = result.messages.get("packet_out", 0)
     assert 0.3 < computed < 0.9 and "stray" not in result.drops

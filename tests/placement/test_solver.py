@@ -152,9 +152,29 @@ def test_flows_of_one_pattern_share_rules_and_the_default_path_needs_none():
 
 def test_a_rule_for_one_flow_never_takes_another_to_a_wrong_egress():
     """On this line, a rule for either flow would catch the other too."""
-    flows, limits = [flow(1, "a", {"c": 2}), flow(1, "b", {"b": 1})], PlacementLimits(controller="d", memory=9)
+    flows, limits = (
+        [flow(1, "a", {"c": 2}), flow(1, "b", {"b": 1})],
+        PlacementLimits(controller="d", memory=9),
+    )
     assert place_rules(LINE, flows, limits).ends == (None, None)
     assert place_rules(network_of("ab", "bc", "cd", "bd", "ac"), flows, limits).ends == ("c", "b")
+
+
+def test_the_papers_constraints_allow_a_walk_that_ours_do_not():
+    network = network_of("az", "bz", "ez", "fz", "ne", *(("n", far, 10, 5) for far in "abf"))
+    links = {(link.src, link.dst): number for number, link in enumerate(network.links)}
+    flows, paths = [flow(1, each, {"e": 1, "f": 1}) for each in "ab"], ["ane", "bnf"]
+    limits = PlacementLimits(controller="z", memory=1, egress_capacity=1)
+    defaults, rules = place_rules(network, flows, limits).defaults, {}
+    for path in paths:  # equation 10: a rule wherever the default next hop is not the right one
+        for near, far in itertools.zip_longest(path, path[1:]):
+            if (action := links.get((near, far), "leave")) != defaults[near]:
+                assert rules.setdefault((near, flows[0].pattern), action) == action  # 8 and 11
+    # Equations 6 and 7: the default paths are az and bz, and each has just its own flow's rule.
+    assert (defaults["a"], defaults["b"]) == (links["a", "z"], links["b", "z"])
+    assert {switch for switch, _ in rules} == set("abnef")
+    assert walked_value(network, flows, limits, defaults, rules) is None
+    assert audited(network, flows, limits, "exact")[0] == 2
 
 
 @pytest.mark.parametrize("memory", [1, 7, 25])

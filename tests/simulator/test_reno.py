@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.experiments.simulation import simulate
+from splitway.experiments.simulation import run_flows
 from splitway.model.scenario import Scenario
 from splitway.model.settings import TrafficSettings
 from splitway.simulator.clock import Clock
@@ -76,6 +76,6 @@ def test_every_byte_arrives_once_whatever_is_lost_or_late(segments, lost, late):
 
 def test_a_few_flows_fill_a_link():
     scenario = Scenario(SITE, traffic=TrafficSettings(duration=5, queue=30, access_delay=0.005))
-    result = asyncio.run(simulate(scenario, [flow_of(10**9, number) for number in range(4)]))
+    result = asyncio.run(run_flows(scenario, [flow_of(10**9, number) for number in range(4)]))
     assert 9 < result.goodput < 10 * 1460 / 1518 + 0.1
     assert set(result.drops) == {"queue_full"}

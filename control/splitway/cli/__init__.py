@@ -10,6 +10,7 @@ import typer
 from splitway.cli.controller import check, controller
 from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
+from splitway.cli.examples import examples
 from splitway.cli.export import export
 from splitway.cli.live import lab, shell, stop
 from splitway.cli.masks import masks, traffic
@@ -45,6 +46,7 @@ for command in (
     trace,
     shell,
     export,
+    examples,
     doctor,
 ):
     app.command()(command)

@@ -1,10 +1,11 @@
 """`splitway demo`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, NetworkArgument, SeedOption
+from splitway.cli.options import JsonOption, NetworkArgument, ReportOption, SeedOption
 from splitway.model.choices import SwitchKind
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ def demo(
     switch: Annotated[
         SwitchKind, typer.Option(help="The embedded switch in virtual time, or BMv2 processes.")
     ] = SwitchKind.EMBEDDED,
+    report: ReportOption = Path("splitway-demo.html"),
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -28,6 +30,7 @@ def demo(
     from splitway.cli import output
     from splitway.cli.loading import load
     from splitway.experiments.demo import run_demo
+    from splitway.reports.results import demo_report
 
     site = load(network, seed).site
     with output.show_progress() as progress:
@@ -37,6 +40,8 @@ def demo(
         output.print_json(context | {name: _as_json(trial) for name, trial in trials.items()})
     else:
         _print_trials(trials["ecmp"], trials["splitway"], switch)
+    if report:
+        output.write_report(report, demo_report(site, trials))
 
 
 def _as_json(trial: "Trial") -> dict[str, float]:

@@ -12,6 +12,14 @@ from splitway.errors import InputError
 
 Value = TypeVar("Value")
 
+
+def _html_name(path: Path | None) -> Path | None:
+    """A slip of the hand should not replace a network's file with a page."""
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError("--report", "the file's name should end in .html")
+    return path
+
+
 NetworkArgument = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A file, or a topohub name such as sndlib/geant.")
 ]
@@ -37,6 +45,10 @@ DemandsOption = Annotated[
 ]
 PlanOption = Annotated[
     Path | None, typer.Option(metavar="FILE.json", help="Run a plan that was saved earlier.")
+]
+ReportOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", callback=_html_name, help="Also write a page with pictures."),
 ]
 TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="For the whole command.")

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 import rich.box
 import rich.progress
@@ -17,6 +18,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from splitway.exports.files import write_file
 from splitway.model.progress import Progress
 
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -48,6 +50,12 @@ def print_json(result: Mapping[str, object]) -> None:
         return f"  {encode(key)}: {encode(value)}"
 
     print("{\n" + ",\n".join(member(*item) for item in result.items()) + "\n}")
+
+
+def write_report(path: Path, page: str) -> None:
+    """Write a page, and say where it is."""
+    write_file(path, page)
+    complain("note", f"the pictures are in {path}")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:

@@ -9,6 +9,7 @@ from splitway.cli.options import (
     DemandsOption,
     JsonOption,
     NetworkArgument,
+    ReportOption,
     SeedOption,
     TimeLimitOption,
     seconds_left,
@@ -38,6 +39,7 @@ def plan(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.json", help="Save the plan, to run it later."),
     ] = None,
+    report: ReportOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -76,3 +78,7 @@ def plan(
         plan_view.print_plan(result)
     if save:
         save_plan(result, site, save)
+    if report:
+        from splitway.reports.results import plan_report
+
+        output.write_report(report, plan_report(site, result))

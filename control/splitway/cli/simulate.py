@@ -1,40 +1,64 @@
 """`splitway simulate`."""
 
+from typing import Annotated
+
+import typer
+
 from splitway.cli.options import (
     DemandsOption,
     JsonOption,
     LinkRateOption,
     PlanOption,
+    ReportOption,
     ScenarioArgument,
     SeedOption,
 )
+from splitway.errors import InputError
 
 
 def simulate(
     scenario: ScenarioArgument,
+    policies: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[POLICY]...",
+            help="What to compare: names such as ecmp, thr or flowlet, or files.",
+        ),
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="By default, ecmp, optimal and the scenario's own.")
+    ] = False,
     demands: DemandsOption = None,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
+    report: ReportOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario and its controller in virtual time.
 
-    Example: splitway simulate topo/congestion.yaml
+    Example: splitway simulate topo/thr.yaml --compare bins thr balanced --report thr.html
     """
-    import asyncio
-
-    from splitway.cli import output, simulation_view
+    from splitway.cli import output
     from splitway.cli.loading import fit_for_simulation, load
-    from splitway.experiments import simulation
-    from splitway.experiments.workload import scenario_flows
+    from splitway.experiments import comparison, simulation, summary
 
+    if policies and not compare:
+        raise InputError(policies[0], "policies go after --compare")
     loaded = load(scenario, seed, link_rate, demands, plan)
     loaded = loaded if link_rate else fit_for_simulation(loaded)
-    flows = scenario_flows(loaded, seed)
+    names = [name for each in policies or comparison.USUAL for name in each.split(",")]
     with output.show_progress() as progress:
-        result = asyncio.run(simulation.simulate(loaded, flows, progress))
+        if compare:
+            results = comparison.compare(loaded, names, seed, progress)
+        else:
+            results = {"Simulated": simulation.simulate(loaded, seed=seed, progress=progress)}
     if as_json:
-        output.print_json(simulation_view.as_json(result))
+        objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
+        output.print_json({"policies": objects} if compare else summary.as_json(*results.values()))
     else:
-        simulation_view.print_side_by_side({"Result": result})
+        output.print_table(("", *results), summary.summary_rows(results))
+    if report:
+        from splitway.reports.results import simulation_report
+
+        output.write_report(report, simulation_report(results))

@@ -70,7 +70,11 @@ class HopByHopRouting(Agent):
                     self._set(*change)
                 nodes = sorted({node for node, _, _ in changes})
                 outcome = await self.fabric.commit(nodes)
-                if self._settings.pin_idle and (outcome.written or was_unfinished) and not outcome.problems:
+                if (
+                    self._settings.pin_idle
+                    and (outcome.written or was_unfinished)
+                    and not outcome.problems
+                ):
                     for node in nodes:  # without labels, an old pin could lead back
                         self.fabric.configs[node].flush_pins()
                     outcome = await self.fabric.commit(nodes)

@@ -11,6 +11,7 @@ from splitway.controller.fabric import Fabric
 from splitway.controller.measurement import Growth, link_loads
 from splitway.controller.planned import PlannedRouting
 from splitway.errors import InputError, SplitwayError
+from splitway.experiments.splits import Split, splits_between
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
@@ -42,6 +43,7 @@ class Trial:
 
     plan: Plan
     measured_loads: tuple[float, ...]
+    splits: tuple[Split, ...]
     sent: int
     delivered: int
     misdelivered: int
@@ -89,13 +91,15 @@ async def run_demo(
                 progress(f"Programming {title} over P4Runtime", 0)
                 await routing.change_to(plan)
                 stage = f"Sending {traffic.count:,} flows under {title}"
+                start = await fabric.read(Tally.PATHS)
                 arrivals = _deliver(carry, _watched(traffic, stage, progress))
-                readings = await fabric.read(Tally.RECEIVED)
+                readings = await fabric.read(Tally.RECEIVED, Tally.PATHS)
                 if fabric.problems:
                     raise SplitwayError("the switches could not run the plan")
                 changes = growth.update(readings, fabric.clock() + traffic.duration)
                 loads = tuple(link_loads(site, changes).values())
-                trials[name] = Trial(plan, loads, traffic.count, *arrivals)
+                splits = splits_between(fabric.configs, start, readings)
+                trials[name] = Trial(plan, loads, splits, traffic.count, *arrivals)
     return trials
 
 

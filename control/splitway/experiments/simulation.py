@@ -1,17 +1,20 @@
 """A scenario in the simulator, with its controller in the loop."""
 
+import asyncio
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from splitway.controller.controller import Controller
 from splitway.controller.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.model.forwarding import Hop
+from splitway.experiments.splits import Split, splits_between
+from splitway.experiments.workload import scenario_flows
 from splitway.model.plan import max_utilisation
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import Readings, Tally
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import SimulatedNetwork
@@ -33,26 +36,6 @@ class Sample:
     live_flows: int
     labels: Mapping[str, int]
     routing_entries: Mapping[str, int]
-
-
-@dataclass(frozen=True)
-class Split:
-    """The shares that a group was meant to give its hops, and the bytes that it gave them."""
-
-    node: str
-    group: int
-    wanted: Mapping[Hop, float]
-    octets: Mapping[Hop, int]
-
-    @property
-    def measured(self) -> dict[Hop, float]:
-        """Each hop's share of the bytes."""
-        return {hop: self.octets[hop] / (sum(self.octets.values()) or 1) for hop in self.wanted}
-
-    @property
-    def deviation(self) -> float:
-        """The sum over the hops of the distance between the measured and the wanted share."""
-        return sum(abs(share - self.wanted[hop]) for hop, share in self.measured.items())
 
 
 @dataclass(frozen=True)
@@ -96,10 +79,21 @@ class Simulation:
         return weighted / (sum(sizes) or 1)
 
 
-async def simulate(
+def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
+    """Run a scenario's traffic through its network, under its policy, in virtual time."""
+    run = run_flows(scenario, scenario_flows(scenario, seed), progress)
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return asyncio.run(run)
+    with ThreadPoolExecutor(1) as pool:  # a notebook has an event loop of its own
+        return pool.submit(asyncio.run, run).result()
+
+
+async def run_flows(
     scenario: Scenario, flows: Iterable[Flow], progress: Progress = no_progress
 ) -> Simulation:
-    """Run the flows through the scenario's network under its policy."""
+    """Run these flows in place of the scenario's own."""
     traffic = scenario.traffic
     network = SimulatedNetwork(scenario.site, traffic.queue)
     clock = network.clock
@@ -127,7 +121,7 @@ async def simulate(
 class _Totals:
     octets: list[int]
     deliveries: dict[str, Delivery]
-    path_octets: Counter[tuple[str | int, ...]]  # by node, group and hop
+    readings: dict[str, Readings]
     drops: Counter[str]
     pin_events: Counter[str]
     messages: Counter[str]
@@ -172,7 +166,7 @@ class _Observer:
         totals = _Totals(
             octets=[wire.octets for wire in self._wires],
             deliveries={node: each + Delivery() for node, each in self._hosts.deliveries.items()},
-            path_octets=Counter(),
+            readings=await self._fabric.read(Tally.DROPS, Tally.PIN_EVENTS, Tally.PATHS),
             drops=Counter(
                 queue_full=sum(w.overflows for w in self._wires), stray=self._hosts.strays
             ),
@@ -180,33 +174,19 @@ class _Observer:
             messages=messages - self._own_messages,
         )
         self._own_messages["read"] += 2 * len(switches)
-        readings = await self._fabric.read(Tally.DROPS, Tally.PIN_EVENTS, Tally.PATHS)
-        for node, reading in readings.items():
+        for reading in totals.readings.values():
             totals.drops.update({name: n.packets for name, n in reading[Tally.DROPS].items()})
             totals.pin_events.update({k: n.packets for k, n in reading[Tally.PIN_EVENTS].items()})
-            totals.path_octets.update(
-                {(node, *k): n.octets for k, n in reading[Tally.PATHS].items()}
-            )
         return totals
 
     def result(self, start: _Totals, end: _Totals) -> Simulation:
-        traffic, octets = self._scenario.traffic, end.path_octets - start.path_octets
-        splits = [
-            Split(
-                node,
-                group_id,
-                wanted=group.shares,
-                octets={hop: octets[node, group_id, *hop] for hop in group.shares},
-            )
-            for node, config in self._fabric.configs.items()
-            for group_id, group in config.groups.items()
-        ]
+        traffic = self._scenario.traffic
         return Simulation(
             scenario=self._scenario,
             samples=tuple(self._samples),
             loads=_rates(end.octets, start.octets, traffic.duration - traffic.warmup),
             deliveries={node: now - start.deliveries[node] for node, now in end.deliveries.items()},
-            splits=tuple(split for split in splits if any(split.octets.values())),
+            splits=splits_between(self._fabric.configs, start.readings, end.readings),
             drops=dict(end.drops - start.drops),
             pin_events=dict(end.pin_events - start.pin_events),
             messages=dict(end.messages - start.messages),

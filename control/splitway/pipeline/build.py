@@ -16,7 +16,7 @@ DIGEST = Path("build/splitway.sha256")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parents[1]
-"""The folder that holds `p4src/` and `build/`: inside an installed package, or the checkout."""
+"""The folder that holds `p4src/`, `build/` and `topo/`: in the package, or the checkout."""
 
 
 def source_digest(root: Path) -> str:

@@ -18,6 +18,12 @@ class Table:
     title: str
     rows: Sequence[Mapping[str, Cell]]
 
+    def as_text(self) -> tuple[list[str], list[list[str]], int]:
+        """The headers, the rows, and the number of columns of text, which come first."""
+        headers = [key.replace("_percent", " %").replace("_", " ") for key in self.rows[0]]
+        rows = [[shown(cell) for cell in row.values()] for row in self.rows]
+        return headers, rows, sum(isinstance(cell, str) for cell in self.rows[0].values())
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -37,6 +43,13 @@ class Findings:
     tables: Sequence[Table]
     notes: Sequence[str]
     figures: Sequence[Figure] = field(default_factory=list)
+
+
+def shown(cell: Cell) -> str:
+    """A cell for people."""
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{round(cell, 6):.4g}"
 
 
 def confidence_95(values: Sequence[float]) -> float | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.experiments.parallel import run_all
-from splitway.experiments.simulation import Simulation, simulate
+from splitway.experiments.simulation import Simulation, run_flows
 from splitway.inputs.topohub_names import read_topohub
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
@@ -148,7 +148,7 @@ def _run(task: tuple[int, Thresholds | None]) -> Run:
         policy = PolicySettings(routing=CongestionSettings.model_validate(routing))
     site = drawn_site(draw)
     flows = poisson_flows(site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, random.Random(draw))
-    return _summarise(asyncio.run(simulate(Scenario(site, policy, TRAFFIC), flows)))
+    return _summarise(asyncio.run(run_flows(Scenario(site, policy, TRAFFIC), flows)))
 
 
 def _summarise(result: Simulation) -> Run:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.experiments.parallel import run_all
-from splitway.experiments.simulation import simulate
+from splitway.experiments.simulation import run_flows
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
 from splitway.model.plan import Plan
@@ -175,7 +175,7 @@ def run_case(task: tuple[Case, int]) -> Run:
     thr = {"kind": "thr", "interval": case.interval, "beta": case.beta / SCALE}
     policy = PolicySettings.model_validate(POLICIES[case.policy] or {"balancer": thr})
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, random.Random(seed))
-    result = asyncio.run(simulate(Scenario(site, policy, TRAFFIC, plan=plan), flows))
+    result = asyncio.run(run_flows(Scenario(site, policy, TRAFFIC, plan=plan), flows))
     (split,), at_receiver = result.splits, result.deliveries[RECEIVER]
     return Run(
         deviation_percent=100 * split.deviation,

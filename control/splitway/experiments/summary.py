@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from splitway.cli.output import print_table
 from splitway.experiments.simulation import Simulation
 
 # The key in JSON, then the title and the format for people.
@@ -63,8 +62,3 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
         counts = (f"{result.drops.get(reason, 0):,}" for result in results.values())
         rows.append([f"Drops: {reason}", *counts])
     return rows
-
-
-def print_side_by_side(results: Mapping[str, Simulation]) -> None:
-    """Print one column for each simulation."""
-    print_table(("", *results), summary_rows(results))

@@ -1,0 +1,61 @@
+"""`make bench`: every figure of docs/results.md, in its order. It takes about half an hour."""
+
+import argparse
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from splitway.lab.prerequisites import LAB, examine
+from splitway.lab.switches import BMV2
+from splitway.pipeline.build import COMPILER
+
+
+def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
+    """By section: each command, and the tools or files that it needs."""
+    prefixes, repetita = data / "prefixes/ipasn_20140513.dat.gz", data / "repetita"
+    return {
+        "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
+        "switches": [
+            ("benchmarks.throughput", [BMV2, COMPILER, LAB]),
+            ("benchmarks.flow_table", []),
+            ("benchmarks.tcp_fidelity", [LAB]),
+        ],
+        "masks": [
+            ("splitway reproduce masks", []),
+            (f"splitway reproduce masks --prefixes {shlex.quote(str(prefixes))}", [prefixes]),
+            ("benchmarks.masks", []),
+        ],
+        "thr": [("splitway reproduce thr", []), ("benchmarks.balancer_round", [BMV2])],
+        "labels": [("splitway reproduce labels", [])],
+        "placement": [("splitway reproduce placement", []), ("benchmarks.placement", [])],
+        "sote": [
+            ("splitway reproduce sote", []),
+            (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
+        ],
+        "controller": [(f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")],
+    }
+
+
+def main() -> int:
+    """Run the sections that are asked for, and skip with its reason what cannot run here."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path(), help="holds repetita/ and prefixes/")
+    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(commands(Path()))}")
+    options, failures = parser.parse_args(), 0
+    known, absent = commands(options.data), [each for each in examine() if not each.present]
+    if unknown := set(options.sections) - known.keys():
+        parser.error(f"there is no section {min(unknown)}")
+    for command, needs in (each for name in options.sections or known for each in known[name]):
+        print(f"\n== python -m {command}", flush=True)
+        missing = [str(need) for need in needs if isinstance(need, Path) and not need.exists()]
+        missing += [each.name for each in absent if each.name in needs or each.needed_for in needs]
+        if missing:
+            print(f"Skipped: it needs {', '.join(missing)}.")
+        else:
+            failures += subprocess.call([sys.executable, "-m", *shlex.split(command)]) != 0
+    return failures
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,59 @@
+"""Charts as inline SVG, whose text stays text."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+import matplotlib.figure
+
+from splitway.experiments.papers.findings import Figure
+from splitway.reports.page import Html, tag
+
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "splitway",
+    "text.parse_math": False,
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ee",
+    "legend.frameon": False,
+}
+_LINE_STYLES = ("-", "--", "-.", ":")
+_FEW_POINTS = 15
+
+
+def chart(figure: Figure, scatter: bool = False) -> Html:
+    """Lines, or bars if the x are text. `scatter` sets points beside the line of x = y."""
+    if not any(figure.series.values()):
+        return Html()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        canvas = matplotlib.figure.Figure((6.2, 3.7), layout="constrained")
+        axes = canvas.add_subplot(xlabel=figure.x_label, ylabel=figure.y_label)
+        drawn = {}
+        for number, (name, points) in enumerate(figure.series.items()):
+            xs, ys = [x for x, _ in points], [y for _, y in points]
+            if scatter:
+                drawn[name] = axes.plot(xs, ys, "o", markersize=4, alpha=0.6)[0]
+            elif xs and isinstance(xs[0], str):
+                width = 0.8 / len(figure.series)
+                places = [n - 0.4 + width * (number + 0.5) for n in range(len(xs))]
+                drawn[name] = axes.bar(places, ys, width)[0]
+                axes.set_xticks(range(len(xs)), list(map(str, xs)))
+            else:
+                marker = "." if len(xs) <= _FEW_POINTS else ""
+                drawn[name] = axes.plot(xs, ys, marker + _LINE_STYLES[number % len(_LINE_STYLES)])[
+                    0
+                ]
+        if scatter:
+            axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
+        axes.set_ylim(bottom=0)
+        canvas.legend(drawn.values(), drawn, loc="outside upper center", ncols=min(len(drawn), 3))
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        canvas.savefig(text := io.StringIO(), format="svg", metadata=metadata)
+    svg = Html(text.getvalue()[text.getvalue().index("<svg") :])
+    return tag("figure", tag("figcaption", figure.title), svg, class_="chart")

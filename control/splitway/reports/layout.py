@@ -1,0 +1,78 @@
+"""Where to draw each node."""
+
+import math
+
+import networkx as nx
+import numpy as np
+
+from splitway.model.network import Network
+from splitway.planning.linear import Floats
+
+WIDTH = 600.0
+_MARGIN = 46.0
+_TALLEST = 520.0
+_STEPS = 60
+
+
+def layout(network: Network) -> tuple[Floats, float]:
+    """Each node's x and y in a picture of WIDTH, with y downward, and the picture's height."""
+    graph: nx.Graph[str] = nx.Graph((link.src, link.dst) for link in network.links)
+    graph.add_nodes_from(network.nodes)
+    is_mapped = len(set(network.positions.values())) > len(network.nodes) / 2
+    points = _on_the_map(network, graph) if is_mapped else _by_distances(network, graph)
+    points = (points - points.min(axis=0)) * (1, -1)
+    spans = np.ptp(points, axis=0) + 1e-9
+    points *= min((WIDTH - 2 * _MARGIN) / spans[0], _TALLEST / spans[1])
+    points = _apart(points, gap=min(30, 170 / math.sqrt(len(points))))
+    points *= min(1, (WIDTH - 2 * _MARGIN) / (np.ptp(points[:, 0]) + 1e-9))
+    width, height = np.ptp(points, axis=0)
+    return points - points.min(axis=0) + ((WIDTH - width) / 2, _MARGIN / 2), height + _MARGIN
+
+
+def _on_the_map(network: Network, graph: "nx.Graph[str]") -> Floats:
+    """A node without coordinates goes among its neighbours."""
+    known = np.array(list(network.positions.values()), float)
+    points = np.array(
+        [network.positions.get(node, known.mean(axis=0)) for node in network.nodes], float
+    )
+    for _ in range(_STEPS):
+        for node in network.nodes:
+            if node not in network.positions and (
+                around := [network.numbers[n] for n in graph[node]]
+            ):
+                points[network.numbers[node]] = points[around].mean(axis=0)
+    if (np.abs(known) <= (180, 90)).all():  # degrees, of which those of longitude are shorter
+        points[:, 0] *= max(math.cos(math.radians(known[:, 1].mean())), 0.3)
+    return points
+
+
+def _by_distances(network: Network, graph: "nx.Graph[str]") -> Floats:
+    """Points whose distances are close to the hop counts: classical scaling, then majorisation."""
+    hops = np.full((len(network.nodes),) * 2, -1.0)
+    for node, lengths in nx.all_pairs_shortest_path_length(graph):
+        hops[network.numbers[node], [network.numbers[each] for each in lengths]] = list(
+            lengths.values()
+        )
+    hops[hops < 0] = hops.max() + 1
+    squares = hops**2 - (hops**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(-0.5 * (squares - squares.mean(axis=1, keepdims=True)))
+    points = np.random.default_rng(0).normal(0, 0.01, (len(hops), 2))
+    points[:, : len(hops)] += vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
+    weights = np.divide(1, hops**2, np.zeros_like(hops), where=hops > 0)[..., None]
+    for _ in range(_STEPS if len(hops) > 2 else 0):
+        offsets = points[:, None] - points
+        wanted = points + offsets * (hops / (np.hypot(*offsets.T) + 1e-9))[..., None]
+        points = (points + (weights * wanted).sum(axis=1) / weights.sum(axis=1)) / 2
+    return points
+
+
+def _apart(points: Floats, gap: float) -> Floats:
+    """Push nodes out of each other's way, as those of one city would otherwise be one dot."""
+    points = points + np.random.default_rng(0).normal(0, 0.01, points.shape)
+    for _ in range(_STEPS):
+        offsets = points[:, None] - points
+        distances = np.hypot(*offsets.T) + 1e-9
+        points += 0.3 * (offsets * (np.maximum(gap - distances, 0) / distances)[..., None]).sum(
+            axis=1
+        )
+    return points

@@ -1,0 +1,136 @@
+"""The page for each kind of result."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from splitway.experiments.demo import Trial
+from splitway.experiments.papers.findings import Figure, Findings, shown
+from splitway.experiments.simulation import Sample, Simulation
+from splitway.experiments.splits import Split
+from splitway.experiments.summary import summary_rows
+from splitway.model.network import Network
+from splitway.model.plan import Plan, max_utilisation
+from splitway.model.site import Site
+from splitway.planning.routing import Router
+from splitway.reports.charts import chart
+from splitway.reports.network_map import network_maps
+from splitway.reports.page import Html, key_figures, notes, page, panels, section, table
+
+_Loads = Mapping[str, Sequence[float]]
+_ROWS_SHOWN = 12
+
+
+def demo_report(site: Site, trials: Mapping[str, Trial]) -> str:
+    """ECMP beside Splitway, as the switches' counters saw them."""
+    ecmp, ours = trials["ecmp"], trials["splitway"]
+    loads = {"Before, with ECMP": ecmp.measured_loads, "After, with Splitway": ours.measured_loads}
+    figures = {
+        "busiest link with ECMP": f"{ecmp.measured_mlu:.1%}",
+        "with Splitway": f"{ours.measured_mlu:.1%}",
+        "as planned": f"{ours.plan.mlu:.1%}",
+        f"of {ours.sent:,} packets delivered": f"{ours.delivered:,}",
+    }
+    shares = _shares_chart({"ECMP": ecmp.splits, "Splitway": ours.splits})
+    return page(
+        f"Splitway on {site.network.name}",
+        key_figures(figures),
+        *_load_sections(site.network, loads, shares),
+        section("Assumptions", notes(site.assumptions)),
+    )
+
+
+def plan_report(site: Site, plan: Plan) -> str:
+    """A plan beside ECMP on the network's own weights."""
+    network = site.network
+    before = Router(network, network.weights).loads(site.demands)
+    figures = {
+        "busiest link with ECMP": f"{max_utilisation(network, before):.1%}",
+        f"with the {plan.method} plan": f"{plan.mlu:.1%}",
+        "lower bound": f"{plan.lower_bound:.1%}",
+        f"of {len(network.nodes)} nodes are SDN nodes": str(len(plan.sdn_nodes)),
+    }
+    is_hybrid = 0 < len(plan.sdn_nodes) < len(network.nodes)
+    return page(
+        f"A plan for {network.name}",
+        key_figures(figures),
+        *_load_sections(network, {"Before, with ECMP": before, "After": plan.loads}),
+        section("SDN nodes", notes([", ".join(plan.sdn_nodes)] if is_hybrid else [])),
+        section("Assumptions", notes(site.assumptions)),
+    )
+
+
+def simulation_report(results: Mapping[str, Simulation]) -> str:
+    """One or several simulations of the same traffic."""
+    site = next(iter(results.values())).scenario.site
+    network, loads = site.network, {name: result.loads for name, result in results.items()}
+    if len(results) == 1 and not site.flows:
+        loads = {
+            "The demands under ECMP": Router(network, network.weights).loads(site.demands)
+        } | loads
+
+    def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
+        series = {
+            name: [(s.time, value(s)) for s in each.samples] for name, each in results.items()
+        }
+        return chart(Figure(title, "time (s)", unit, series))
+
+    timelines = (
+        over_time(
+            "The busiest link", "utilisation (%)", lambda s: 100 * max_utilisation(network, s.loads)
+        ),
+        over_time("Goodput", "Mbit/s", lambda s: s.goodput),
+        over_time("Labels on the fullest switch", "labels", lambda s: max(s.labels.values())),
+    )
+    shares = _shares_chart({name: result.splits for name, result in results.items()})
+    return page(
+        f"A simulation of {network.name}",
+        table(("", *results), summary_rows(results)),
+        *_load_sections(network, loads, shares),
+        section("Over time", panels(timelines)),
+        section("Assumptions", notes(site.assumptions)),
+    )
+
+
+def findings_report(paper: str, findings: Findings) -> str:
+    """A paper's figures redrawn, and its tables with its numbers beside ours."""
+    return page(
+        f"Reproducing the paper on {paper}",
+        key_figures(
+            {key.replace("_", " "): shown(value) for key, value in findings.headline.items()}
+        ),
+        notes(findings.notes),
+        section("Figures", panels(map(chart, findings.figures))),
+        *(section(each.title, table(*each.as_text())) for each in findings.tables),
+    )
+
+
+def _load_sections(network: Network, loads: _Loads, *charts: Html) -> Iterable[Html]:
+    used = {
+        name: [100 * load / link.capacity for link, load in zip(network.links, each, strict=True)]
+        for name, each in loads.items()
+    }
+    ranked = {name: list(enumerate(sorted(each, reverse=True), 1)) for name, each in used.items()}
+    ranking = chart(Figure("Links, the busiest first", "rank", "utilisation (%)", ranked))
+    rows = sorted(zip(network.links, *used.values(), strict=True), key=lambda row: -max(row[1:]))
+    busiest = (
+        [f"{x.src} > {x.dst}", *(f"{n:.1f}%" for n in rest)] for x, *rest in rows[:_ROWS_SHOWN]
+    )
+    yield section("The network", network_maps(network, loads))
+    yield section(
+        "Loads and shares", panels((ranking, *charts)), table(("Busiest links", *used), busiest)
+    )
+
+
+def _shares_chart(splits: Mapping[str, Sequence[Split]]) -> Html:
+    """Only groups with enough traffic for their shares to mean something."""
+    series = {}
+    for name, own in splits.items():
+        least = max((sum(split.octets.values()) for split in own), default=0) / 20
+        series[name] = [
+            (100 * split.wanted[hop], 100 * share)
+            for split in own
+            if sum(split.octets.values()) >= least
+            for hop, share in split.measured.items()
+        ]
+    return chart(
+        Figure("The busy splits' shares", "wanted (%)", "measured (%)", series), scatter=True
+    )

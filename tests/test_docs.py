@@ -1,0 +1,82 @@
+"""Runs what the docs and the help texts show, and every example."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+import typer
+
+import splitway as api
+from splitway.cli import app
+from splitway.cli.loading import fit_for_simulation
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+# These need switches or root. The live tests run them, and here they are only parsed.
+LIVE = ("controller", "lab", "shell", "status", "stop", "switch")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def parse(name, *arguments):
+    COMMANDS[name].make_context(name, list(arguments))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_and_the_code_of_a_page_run_in_order(page, splitway):
+    shutil.copytree(ROOT / "topo", splitway.folder / "topo")
+    for text in blocks(page, "yaml"):
+        if named := re.match(r"# (\S+\.yaml)\n", text):
+            api.load_scenario(splitway.folder / splitway.write(named[1], text))
+    for line in "".join(blocks(page, "sh")).splitlines():
+        match shlex.split(line.removeprefix("sudo "), comments=True):
+            case ["splitway", name, *arguments]:
+                is_live = name in LIVE or (name == "trace" and "--scenario" not in arguments)
+                (parse if is_live else splitway)(name, *arguments)
+            case ["make", target, *_]:
+                assert f"\n{target}: " in (ROOT / "Makefile").read_text()
+    if code := "".join(blocks(page, "python")):
+        subprocess.run([sys.executable, "-c", code], cwd=splitway.folder, check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+        assert not anchor or anchor in (
+            re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
+        )
+
+
+@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"switch"}))
+def test_the_help_of_each_command_has_an_example_that_parses(name):
+    words = shlex.split(re.search(r"Example: (?:sudo )?splitway (.*)", COMMANDS[name].help)[1])
+    assert words[0] == name
+    parse(*words)
+
+
+def test_the_help_loads_no_heavy_library():
+    code = "import sys, splitway.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "grpc", "pydantic", "networkx", "matplotlib"} & set(loaded)
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs/api.md").read_text()
+    assert all(getattr(api, name).__doc__ and f"`{name}" in text for name in api.__all__)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)
+def test_an_example_delivers_its_traffic(path):
+    scenario = fit_for_simulation(api.load_scenario(path))
+    short = scenario.traffic.model_copy(update={"duration": 1.5, "warmup": 0})
+    delivery = api.simulate(replace(scenario, traffic=short)).delivery
+    assert delivery.received > 0.6 * delivery.sent > 0
