@@ -1,5 +1,5 @@
 # A few heavy flows defeat plain hashing. THR moves one bin every 80 ms to hold the shares.
-# Try `balancer: balanced`, or no balancer and `splitter: flowlet`.
+# These flows never pause, so `balancer: balanced` can move them only with `pinning: off`.
 version: 1
 network:
   capacity: 20 Mbit/s

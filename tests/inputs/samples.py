@@ -89,10 +89,10 @@ ADMISSIBLE_PATHS (
 }
 ROCKETFUEL = "a,+X b 2.5\nb a,+X 7\n"
 DEMANDS = {
-    "d.demands": "DEMANDS 3\nlabel src dest bw\nd0 0 2 1500\nd1 2 1 2000000\nd2 1 1 7\n",
+    "d.demands": "Monday\nDEMANDS 3\nlabel src dest bw\nd0 0 2 1500\nd1 2 1 2000000\nd2 1 1 7\n",
     "list.csv": "src,dst,rate\na,c,1.5\nc,b,2 Gbit/s\n",
     "units.csv": "Demands\n\nFrom;To;Rate (kbit/s)\na;c;1000\na;c;500,0\nc;b;2.000.000\n",
-    "matrix.csv": ",a,b,c\na,-,0,1.5\nb,,,\nc,0,2000,0\n",
+    "matrix.csv": ",A,B,C\na,-,0,1.5\nb,,,\nc,0,2000,0\n",
     "d.txt": NETWORKS["n.txt"],
     "d.xml": NETWORKS["n.xml"],
 }

@@ -60,7 +60,7 @@ def test_rocketfuel_has_directed_weights_and_delays_beside_them(tmp_path):
         ("n.txt", "( c b )", "( c x )", "line 18: there is no node x"),
         ("n.xml", "</links>", "", "not XML: mismatched tag"),
         ("list.csv", "c,b", "c,B", "line 3, column dst: there is no node B; did you mean b"),
-        ("matrix.csv", "2000", "-1", "line 4, column b: -1 is negative"),
+        ("matrix.csv", "2000", "-1", "line 4, column B: -1 is negative"),
     ],
 )
 def test_a_fault_is_named_with_its_line(folder, tmp_path, name, old, new, message):

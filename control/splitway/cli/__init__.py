@@ -1,6 +1,7 @@
 """The `splitway` command. A command imports what it needs when it runs, so `--help` is quick."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -68,6 +69,8 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
     gc.set_threshold(20_000)  # large inputs make many small objects, and hardly any cycles
     log_to_stderr(logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be more than the locale can show
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="splitway")
     except SplitwayError as error:

@@ -35,11 +35,12 @@ def demo(
     site = load(network, seed).site
     with output.show_progress() as progress:
         trials = asyncio.run(run_demo(site, switch, seed, progress))
-    if as_json:
-        context = {"network": network, "switch": switch, "assumptions": site.assumptions}
-        output.print_json(context | {name: _as_json(trial) for name, trial in trials.items()})
-    else:
-        _print_trials(trials["ecmp"], trials["splitway"], switch)
+    with output.printing():
+        if as_json:
+            context = {"network": network, "switch": switch, "assumptions": site.assumptions}
+            output.print_json(context | {name: _as_json(trial) for name, trial in trials.items()})
+        else:
+            _print_trials(trials["ecmp"], trials["splitway"], switch)
     if report:
         output.write_report(report, demo_report(site, trials))
 

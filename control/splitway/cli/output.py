@@ -5,6 +5,7 @@ Names come from users' files, so nothing printed here is read as markup or as co
 
 import contextlib
 import json
+import os
 import re
 import signal
 import sys
@@ -52,6 +53,16 @@ def print_json(result: Mapping[str, object]) -> None:
     print("{\n" + ",\n".join(member(*item) for item in result.items()) + "\n}")
 
 
+@contextlib.contextmanager
+def printing() -> Iterator[None]:
+    """Go on to write the files even if the reader of the output has left, as `head` does."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def write_report(path: Path, page: str) -> None:
     """Write a page, and say where it is."""
     write_file(path, page)
@@ -65,7 +76,9 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
         table.add_column(Text(header), justify="left" if position < left else "right")
     for row in rows:
         table.add_row(*(Text(_printable(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as drawn:
+        console.print(table)
+    print(drawn.get(), end="")
 
 
 @contextlib.contextmanager

@@ -72,10 +72,11 @@ def plan(
             interrupt=interrupt,
             progress=progress,
         )
-    if as_json:
-        output.print_json({**plan_as_json(result), "assumptions": site.assumptions})
-    else:
-        plan_view.print_plan(result)
+    with output.printing():
+        if as_json:
+            output.print_json({**plan_as_json(result), "assumptions": site.assumptions})
+        else:
+            plan_view.print_plan(result)
     if save:
         save_plan(result, site, save)
     if report:

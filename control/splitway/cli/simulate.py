@@ -37,7 +37,7 @@ def simulate(
 ) -> None:
     """Run a scenario and its controller in virtual time.
 
-    Example: splitway simulate topo/thr.yaml --compare bins thr balanced --report thr.html
+    Example: splitway simulate topo/thr.yaml --compare bins thr round_robin --report thr.html
     """
     from splitway.cli import output
     from splitway.cli.loading import fit_for_simulation, load
@@ -53,11 +53,14 @@ def simulate(
             results = comparison.compare(loaded, names, seed, progress)
         else:
             results = {"Simulated": simulation.simulate(loaded, seed=seed, progress=progress)}
-    if as_json:
-        objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
-        output.print_json({"policies": objects} if compare else summary.as_json(*results.values()))
-    else:
-        output.print_table(("", *results), summary.summary_rows(results))
+    with output.printing():
+        if as_json:
+            objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
+            output.print_json(
+                {"policies": objects} if compare else summary.as_json(*results.values())
+            )
+        else:
+            output.print_table(("", *results), summary.summary_rows(results))
     if report:
         from splitway.reports.results import simulation_report
 

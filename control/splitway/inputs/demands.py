@@ -1,6 +1,7 @@
 """Demands in a file of their own."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
@@ -45,7 +46,7 @@ def node_parser(nodes: Collection[str]) -> Callable[[str], str]:
 
 
 def _read_sheet(path: Path, draft: Draft) -> None:
-    folded, node = {name.casefold() for name in draft.nodes}, node_parser(draft.nodes)
+    folded, node = Counter(name.casefold() for name in draft.nodes), node_parser(draft.nodes)
 
     def is_list(header: Sequence[str]) -> bool:
         has_ends = all(set(names) & set(header) for names in (_SOURCE, _DESTINATION))
@@ -67,7 +68,9 @@ def _read_sheet(path: Path, draft: Draft) -> None:
             draft.add_demand(*ends, sheet.amount(row, column, rate))
         return
     columns = [n for n in range(1, len(header)) if header[n]]
-    destinations = {sheet.parse(sheet.header, n, node): n for n in columns}
+    spelt = {name.casefold(): name for name in draft.nodes if folded[name.casefold()] == 1}
+    titles = [spelt.get(cell.casefold(), cell) for cell in sheet.header]
+    destinations = {sheet.parse(titles, n, node): n for n in columns}
     if len(destinations) < len(columns):
         raise sheet.error("a node has two columns")
     for row in sheet:

@@ -19,7 +19,7 @@ def read_graph(path: Path) -> Draft:
     lines, draft = Lines(path), Draft(str(path))
     for *label, x, y in _section(lines, "NODES"):
         position = [lines.parse("position", each, parse_number) for each in (x, y)]
-        draft.add_node(" ".join(label), position)
+        draft.add_node(" ".join(label), position if any(position) else None)  # 0 0 is unknown
     nodes = list(draft.nodes)
     for *_, src, dst, weight, capacity, delay in _section(lines, "EDGES"):
         link = DraftLink(
@@ -46,6 +46,8 @@ def read_demands(path: Path, draft: Draft) -> None:
 def _section(lines: Lines, name: str) -> Iterator[list[str]]:
     rows, columns = iter(lines), _COLUMNS[name].split()
     title = next(rows, [])
+    if title and title[0].upper() != name and name != "EDGES":  # a heading of the user's own
+        title = next(rows, [])
     if len(title) != 2 or title[0].upper() != name:
         raise lines.error(f"expected {name} and their number")
     count = lines.parse(name, title[1], amount)

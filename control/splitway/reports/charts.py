@@ -27,7 +27,7 @@ _FEW_POINTS = 15
 
 
 def chart(figure: Figure, scatter: bool = False) -> Html:
-    """Lines, or bars if the x are text. `scatter` sets points beside the line of x = y."""
+    """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y."""
     if not any(figure.series.values()):
         return Html()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -51,6 +51,7 @@ def chart(figure: Figure, scatter: bool = False) -> Html:
                 ]
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
+            axes.set(xlim=(0, 102), ylim=(0, 102))
         axes.set_ylim(bottom=0)
         canvas.legend(drawn.values(), drawn, loc="outside upper center", ncols=min(len(drawn), 3))
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))

@@ -11,6 +11,7 @@ from splitway.planning.linear import Floats
 WIDTH = 600.0
 _MARGIN = 46.0
 _TALLEST = 520.0
+_WIDEST_GAP = 0.12  # of the whole map, in a network of some size
 _STEPS = 60
 
 
@@ -22,8 +23,10 @@ def layout(network: Network) -> tuple[Floats, float]:
     points = _on_the_map(network, graph) if is_mapped else _by_distances(network, graph)
     points = (points - points.min(axis=0)) * (1, -1)
     spans = np.ptp(points, axis=0) + 1e-9
-    points *= min((WIDTH - 2 * _MARGIN) / spans[0], _TALLEST / spans[1])
-    points = _apart(points, gap=min(30, 170 / math.sqrt(len(points))))
+    points *= min(
+        (WIDTH - 2 * _MARGIN) / spans[0], min(_TALLEST, 110 * math.sqrt(len(points))) / spans[1]
+    )
+    points = _apart(points, gap=min(42, 190 / math.sqrt(len(points))))
     points *= min(1, (WIDTH - 2 * _MARGIN) / (np.ptp(points[:, 0]) + 1e-9))
     width, height = np.ptp(points, axis=0)
     return points - points.min(axis=0) + ((WIDTH - width) / 2, _MARGIN / 2), height + _MARGIN
@@ -43,6 +46,10 @@ def _on_the_map(network: Network, graph: "nx.Graph[str]") -> Floats:
                 points[network.numbers[node]] = points[around].mean(axis=0)
     if (np.abs(known) <= (180, 90)).all():  # degrees, of which those of longitude are shorter
         points[:, 0] *= max(math.cos(math.radians(known[:, 1].mean())), 0.3)
+    for axis in points.T:  # an ocean should not take most of the picture
+        order = np.argsort(axis)
+        gaps = np.diff(axis[order], prepend=axis.min())
+        axis[order] = np.minimum(gaps, max(_WIDEST_GAP, 2 / len(axis)) * gaps.sum()).cumsum()
     return points
 
 

@@ -18,7 +18,8 @@ _COLOURS = np.array(
 )
 _FONT = 11
 _MOST_NAMES = 40  # a larger network has names only at its busiest links
-_LONGEST_NAME = 18
+_MOST_SIDE_BY_SIDE = 100
+_LONGEST_NAME = 16
 
 
 def network_maps(network: Network, loads: Mapping[str, Sequence[float]]) -> Html:
@@ -38,7 +39,7 @@ def network_maps(network: Network, loads: Mapping[str, Sequence[float]]) -> Html
     stops = ", ".join(_colour(n / (len(_COLOURS) - 1)) for n in range(len(_COLOURS)))
     return tag(
         "div",
-        panels(figures),
+        panels(figures) if len(network.nodes) <= _MOST_SIDE_BY_SIDE else tag("div", *figures),
         tag("div", class_="scale", style=f"background: linear-gradient(to right, {stops})"),
         tag("div", *(tag("span", f"{top * n / 4:.0%}") for n in range(5)), class_="ticks"),
         tag("p", "Each half of a link shows what its end sends. Point at it for the figures."),
@@ -70,7 +71,13 @@ def network_svg(
     )
     busiest_first = [end for _, _, link in reversed(halves) for end in (link.src, link.dst)]
     named = [*dict.fromkeys([*busiest_first, *network.nodes])]
-    names = _names(network, named if len(named) <= _MOST_NAMES else named[:8], points, radius)
+    names = _names(
+        network,
+        named if len(named) <= _MOST_NAMES else named[:8],
+        points,
+        radius,
+        _in_the_way(network, points, used, top),
+    )
     halo = {
         "stroke": "#fff",
         "stroke_width": 3,
@@ -105,7 +112,19 @@ def _halves(network: Network, points: Floats) -> Iterator[str]:
         yield "M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*near, *middle)
 
 
-def _names(network: Network, nodes: Sequence[str], points: Floats, radius: float) -> Iterator[Html]:
+def _in_the_way(network: Network, points: Floats, used: Sequence[float], top: float) -> Floats:
+    """The x, y and importance of what a name should not cover: nodes, and busy links most."""
+    marks = [(*point, 20.0) for point in points]
+    for link, share in zip(network.links, used, strict=True):
+        near, far = (points[network.numbers[end]] for end in (link.src, link.dst))
+        steps = np.linspace(near, (near + far) / 2, 2 + int(math.dist(near, far) / 12))[1:]
+        marks += [(*point, 0.2 + (share / top) ** 2) for point in steps]
+    return np.array(marks)
+
+
+def _names(
+    network: Network, nodes: Sequence[str], points: Floats, radius: float, marks: Floats
+) -> Iterator[Html]:
     """Each name on the side of its node where it covers least, and none on top of another."""
     taken: list[tuple[float, float, float]] = []
 
@@ -115,14 +134,14 @@ def _names(network: Network, nodes: Sequence[str], points: Floats, radius: float
         )
         if not (is_clear and 0 <= left <= WIDTH - width):
             return math.inf
-        covered = np.abs(points - (left + width / 2, y)) < (
+        covered = np.abs(marks[:, :2] - (left + width / 2, y)) < (
             width / 2 + radius - 1,
             _FONT / 2 + radius - 1,
         )
-        return float(covered.all(axis=1).sum())
+        return float(covered.all(axis=1) @ marks[:, 2])
 
     for node in nodes:
-        text = node if len(node) <= _LONGEST_NAME else f"{node[:9]}…{node[-8:]}"
+        text = node if len(node) <= _LONGEST_NAME else f"{node[:11]}…{node[-4:]}"
         (x, y), width, step = points[network.numbers[node]], 0.6 * _FONT * len(text), radius + 2
         above, below = ((x - width / 2, y + sign * (step + _FONT / 2)) for sign in (-1, 1))
         left, y = min(

@@ -1,0 +1,33 @@
+"""Draws the README's picture: `python -m benchmarks.picture > docs/geant.svg`."""
+
+import asyncio
+
+from splitway.experiments.demo import run_demo
+from splitway.inputs.scenarios import load_scenario
+from splitway.model.choices import SwitchKind
+from splitway.reports.layout import WIDTH, layout
+from splitway.reports.network_map import network_svg
+from splitway.reports.page import tag
+
+_CAPTION = 34
+
+
+def main() -> None:
+    """Print the demo's two maps as one SVG file."""
+    site = load_scenario("sndlib/geant").site
+    trials = asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed=0))
+    (points, height), parts = layout(site.network), []
+    for x, name, trial in zip((0, WIDTH), ("ECMP", "Splitway"), trials.values(), strict=True):
+        drawn = network_svg(
+            site.network, trial.measured_loads, trials["ecmp"].measured_mlu, points, height
+        )
+        caption = f"{name}: the busiest link is at {trial.measured_mlu:.0%}"
+        parts.append(tag("text", caption, x=x + 46, y=26, font_size=20, font_family="sans-serif"))
+        parts.append(tag("svg", drawn, x=x, y=_CAPTION, width=WIDTH, height=round(height)))
+    paper = tag("rect", width="100%", height="100%", fill="#fff")
+    size = f"0 0 {2 * WIDTH:.0f} {height + _CAPTION:.0f}"
+    print(tag("svg", paper, *parts, xmlns="http://www.w3.org/2000/svg", viewBox=size))
+
+
+if __name__ == "__main__":
+    main()
