@@ -24,7 +24,7 @@ shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scena
 	@$(BIN)/splitway shell $(TOPO) $(SWITCH)
 
 test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]
 	$(BIN)/python -m benchmarks --data $(DATA) $(ONLY)

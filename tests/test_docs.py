@@ -12,7 +12,6 @@ import typer
 
 import splitway as api
 from splitway.cli import app
-from splitway.cli.loading import fit_for_simulation
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -76,7 +75,8 @@ def test_every_public_name_is_documented():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)
 def test_an_example_delivers_its_traffic(path):
-    scenario = fit_for_simulation(api.load_scenario(path))
+    scenario = api.load_scenario(path)
+    scenario = scenario.scaled(min(1, 40 / scenario.site.total_rate))
     short = scenario.traffic.model_copy(update={"duration": 1.5, "warmup": 0})
     delivery = api.simulate(replace(scenario, traffic=short)).delivery
     assert delivery.received > 0.6 * delivery.sent > 0

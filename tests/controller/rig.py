@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import random
 
 from splitway.controller.controller import Controller
@@ -23,6 +24,7 @@ class Rig:
         self.network = SimulatedNetwork(site)
         self.clock = self.network.clock
         self._check = None
+        self.frame = functools.cache(self._frame)
         if supervised:
             self.start_controller()
         else:
@@ -61,7 +63,7 @@ class Rig:
     def advance(self, seconds):
         self.run(self.driver.run(until=self.clock.now + seconds))
 
-    def frame(self, source, destination, number=0, **fields):
+    def _frame(self, source, destination, number=0, **fields):
         sender, receiver = self.hosts[source], self.hosts[destination]
         flow = random_flow(sender, receiver, UDP, random.Random(number))._replace(**fields)
         return udp_frame(sender, flow, 100)

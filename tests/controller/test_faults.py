@@ -45,6 +45,17 @@ def test_a_dead_link_is_left_within_a_second_even_by_pinned_flows_and_used_again
         assert (rig.walk("a", "d")[0], rig.walk("a", "d", 1)[0]) == ("aced", "abd")
 
 
+def test_adopted_detours_end_when_the_link_returns_even_without_traffic():
+    with rigged(DETOUR, supervised=True, routing="adaptive") as rig:
+        cut(rig, 0)
+        rig.advance(1)
+        rig.start_controller()
+        assert (rig.fabric.written, rig.walk("a", "d")[0]) == (0, "aced")
+        cut(rig, 0, is_cut=False)
+        rig.advance(5)
+        assert rig.walk("a", "d")[0] == "abd"
+
+
 def test_a_flapping_link_must_answer_for_twice_as_long_each_time():
     with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
         waits = []
@@ -66,6 +77,14 @@ def test_a_link_that_is_too_full_for_probes_is_not_dead():
             rig.network.switches["b"].device.process(2, rig.frame("a", "d"), 0)
             rig.advance(0.05)
         assert not rig.fabric.dead_links
+
+
+def test_switches_without_a_cpu_port_keep_their_routes():
+    with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
+        for switch in rig.network.switches.values():
+            switch.connect_cpu(lambda _frame: None)
+        rig.advance(2)
+        assert (rig.walk("a", "d")[0], list(rig.fabric.problems)) == ("abd", ["probes"])
 
 
 def test_a_partition_is_reported_and_the_rest_keeps_working():

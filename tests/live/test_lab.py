@@ -10,6 +10,7 @@ import pytest
 from scapy.contrib.mpls import MPLS
 from scapy.utils import rdpcap
 
+from splitway.traffic.lldp import is_lldp
 from tests.support import ROOT
 
 DIAMOND = ROOT / "topo/diamond.yaml"
@@ -53,7 +54,9 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert result.stderr.count("netem") <= 1
     assert (isolated.folder / "logs/s3.log").read_text()
     captured = [rdpcap(str(isolated.folder / f"pcaps/s1-eth{port}_out.pcap")) for port in (2, 3)]
-    assert [MPLS in packet for packets in captured for packet in packets] == [True] * 4
+    assert [
+        MPLS in each for packets in captured for each in packets if not is_lldp(bytes(each))
+    ] == [True] * 4
 
 
 def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monkeypatch):
@@ -111,3 +114,11 @@ def test_a_missing_tool_is_named(isolated):
     isolated.prefix += ["env", f"PATH={Path(sys.executable).parent}"]
     assert "mnexec (apt-get install mininet)" in isolated("lab", DIAMOND, code=1).stderr
     del isolated.prefix[-2:]
+
+
+def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, switch_kind):
+    plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
+    ping = "h1 ping -c 1 -i 0.2 -w 20 h4"
+    commands = execs(ping, "link s1 s2 down", ping, "link s1 s2 up", "link s1 s3 down", ping)
+    result = isolated("lab", plain, "--switch", switch_kind, *commands)
+    assert "link from a port 2 to b: it is dead" in result.stderr

@@ -3,6 +3,7 @@ import sys
 from scapy.utils import RawPcapReader
 
 from splitway.traffic.frames import five_tuple_of
+from splitway.traffic.lldp import is_lldp
 from tests.support import ROOT
 
 LONG_FLOW, NEW_FLOW = 40001, 40002
@@ -22,6 +23,8 @@ print("labels:", *(table.decode(e.table_entry)[0] for r in stub.Read(request) fo
 def labels_by_source_port(capture):
     found = {}
     for frame, _ in RawPcapReader(str(capture)):
+        if is_lldp(frame):
+            continue
         found.setdefault(five_tuple_of(frame).src_port, set()).add(
             int.from_bytes(frame[14:17]) >> 4
         )

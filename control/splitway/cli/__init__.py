@@ -67,14 +67,20 @@ def switch(context: typer.Context) -> None:
 def main() -> None:
     """Run the command line. Bad input exits with 2, and any other expected failure with 1."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only compete with ours
     gc.set_threshold(20_000)  # large inputs make many small objects, and hardly any cycles
     log_to_stderr(logging.WARNING)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be more than the locale can show
         sys.stdout.reconfigure(errors="backslashreplace")
+    code = 0
     try:
         app(prog_name="splitway")
-    except SplitwayError as error:
+    except* SplitwayError as group:
         from splitway.cli.output import complain
 
+        error: BaseException = group
+        while isinstance(error, BaseExceptionGroup):  # as from the controller's tasks
+            error = error.exceptions[0]
         complain("error", str(error))
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        code = 2 if isinstance(error, InputError) else 1
+    sys.exit(code)

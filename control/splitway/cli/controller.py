@@ -2,7 +2,6 @@
 
 import contextlib
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -58,6 +57,7 @@ def controller(
     import asyncio
     import logging
 
+    from splitway.cli.loading import load_live
     from splitway.lab.supervision import READY
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
@@ -66,11 +66,15 @@ def controller(
         with contextlib.suppress(BrokenPipeError):
             print(f"{READY}: {count} switches are programmed", flush=True)
 
+    def load() -> "Scenario":
+        loaded = load_live(scenario, seed, link_rate, plan)
+        for note in loaded.site.assumptions:
+            logging.getLogger(__name__).info("%s", note)
+        return loaded
+
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
-    daemon = Daemon(
-        lambda: _load(scenario, seed, link_rate, plan), grpc_port, election_id, announce
-    )
+    daemon = Daemon(load, grpc_port, election_id, announce)
     asyncio.run(_run(daemon, address))
 
 
@@ -84,14 +88,14 @@ def check(
 
     Example: splitway check topo/combined.yaml
     """
-    import logging
-
     from splitway.cli import output
+    from splitway.cli.loading import load_live
     from splitway.controller.factory import initial_configs
     from splitway.pipeline.schema import table_entries
 
-    logging.getLogger("splitway").setLevel(logging.INFO)
-    configs = initial_configs(loaded := _load(scenario, seed, None, plan))
+    loaded = load_live(scenario, seed, None, plan)
+    output.note_all(loaded.site.assumptions)
+    configs = initial_configs(loaded)
     entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
     if as_json:
         output.print_json(
@@ -99,27 +103,6 @@ def check(
         )
     else:
         output.say(f"{scenario} is sound: {len(configs)} switches, {entries:,} entries.")
-
-
-def _load(source: str, seed: int, link_rate: str | None, plan: Path | None) -> "Scenario":
-    """Real traffic does not follow drawn demands, so unless told otherwise they are measured."""
-    import logging
-    from dataclasses import replace
-
-    from splitway.cli.loading import load
-    from splitway.model.settings import AdaptiveSettings
-
-    scenario = load(source, seed, link_rate, plan=plan, tell=False)
-    site, policy = scenario.site, scenario.policy
-    notes = list(site.assumptions)
-    if site.demands_are_drawn and not scenario.plan and "routing" not in policy.model_fields_set:
-        scenario = replace(
-            scenario, policy=policy.model_copy(update={"routing": AdaptiveSettings()})
-        )
-        notes[-1] = "no demands are given, so they will be measured"
-    for note in notes:
-        logging.getLogger(__name__).info("%s", note)
-    return scenario
 
 
 async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:

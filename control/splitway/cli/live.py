@@ -41,12 +41,13 @@ def lab(
     import contextlib
 
     from splitway.cli import output
-    from splitway.cli.loading import fastest, fit_for_emulation, load
+    from splitway.cli.loading import fastest, fit_for_emulation, load_live
     from splitway.lab import prerequisites, supervision
     from splitway.lab.switches import describe, present_kinds
     from splitway.model.wiring import switch_names
 
-    loaded = load(scenario, seed, link_rate, plan=plan)
+    loaded = load_live(scenario, seed, link_rate, plan)
+    output.note_all(loaded.site.assumptions)
     loaded = loaded if link_rate else fit_for_emulation(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")

@@ -9,6 +9,7 @@ from splitway.errors import InputError
 from splitway.inputs.plans import load_plan
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.scenario import Scenario
+from splitway.model.settings import AdaptiveSettings
 from splitway.model.units import parse_rate
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit
@@ -22,14 +23,31 @@ def load(
     link_rate: str | None = None,
     demands: Path | None = None,
     plan: Path | None = None,
-    tell: bool = True,
 ) -> Scenario:
     """Load a scenario. `link_rate` scales it so that its fastest link has that rate."""
-    scenario = load_scenario(source, demands=demands, seed=seed)
-    output.note_all(scenario.site.assumptions if tell else ())
+    scenario = _adjusted(load_scenario(source, demands=demands, seed=seed), link_rate, plan)
+    output.note_all(scenario.site.assumptions)
+    return scenario
+
+
+def load_live(source: str, seed: int, link_rate: str | None, plan: Path | None) -> Scenario:
+    """Real traffic does not follow drawn demands, so unless a routing is given they are measured.
+
+    The caller tells the user of the assumptions.
+    """
+    scenario = _adjusted(load_scenario(source, seed=seed), link_rate, plan)
+    site, policy = scenario.site, scenario.policy
+    if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
+        return scenario
+    assumptions = (*site.assumptions[:-1], "no demands are given, so they will be measured")
+    adaptive = policy.model_copy(update={"routing": AdaptiveSettings()})
+    return replace(scenario, site=replace(site, assumptions=assumptions), policy=adaptive)
+
+
+def _adjusted(scenario: Scenario, link_rate: str | None, plan: Path | None) -> Scenario:
     if plan:
         if scenario.policy.routing.kind != "plan":
-            raise InputError("--plan", f"the routing of {source} would not use it")
+            raise InputError("--plan", "the scenario's routing would not use it")
         scenario = replace(scenario, plan=load_plan(plan, scenario.site))
     if link_rate is None:
         return scenario

@@ -17,7 +17,7 @@ from splitway.cli.options import (
 from splitway.errors import InputError
 from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
 
-_SECONDS_TO_PRINT_A_DEMAND = 1e-5
+_SECONDS_TO_PRINT_A_DEMAND = 5e-6
 
 
 def plan(

@@ -34,6 +34,7 @@ class LinkMonitor(Agent):
     """Keeps the fabric's `silent_links`.
 
     A full queue loses probes too, so a link whose far end still receives packets is not dead.
+    Nor is any link until some probe has come back, since the switches may lack a CPU port.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
@@ -51,7 +52,7 @@ class LinkMonitor(Agent):
             for link, (out, _) in zip(network.links, self._ports, strict=True)
         ]
         self._links = {frame: index for index, frame in enumerate(self._frames)}
-        self._is_counting = False
+        self._is_counting = self._has_heard = False
         fabric.on_probe = self._hear
 
     async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
@@ -67,11 +68,16 @@ class LinkMonitor(Agent):
         """Judge each link by the probes so far, and send the next."""
         fabric, now = self.fabric, self.fabric.clock()
         for index, link in enumerate(fabric.site.network.links):
-            self._judge(index, now)
+            if self._has_heard:
+                self._judge(index, now)
             self._health[index].misses += 1
             if link.src not in fabric.down:
                 switch, port = fabric.switches[link.src], self._ports[index][0]
                 await schema.send_from_port(switch, port, self._frames[index])
+        if not self._has_heard:
+            if self._health and self._health[0].misses > self._settings.misses:
+                fabric.report("probes", "none comes back; do the switches have --cpu-port 510?")
+            return
         suspects = [
             index
             for index, health in enumerate(self._health)
@@ -101,6 +107,11 @@ class LinkMonitor(Agent):
     def _hear(self, packet: PacketIn) -> None:
         if (index := self._links.get(packet.frame)) is None:
             return
+        if not self._has_heard:  # so the others count from here
+            self._has_heard = True
+            self.fabric.report("probes", None)
+            for each in self._health:
+                each.misses = 1
         health = self._health[index]
         if packet[:2] == (self.fabric.site.network.links[index].dst, self._ports[index][1]):
             health.misses, health.packets, health.leads_elsewhere = 0, None, None

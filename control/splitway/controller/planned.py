@@ -118,6 +118,7 @@ class AdaptiveRouting(_Following):
         self.interval = own.interval
         self._own = own
         self._meter = DemandMeter(fabric.site)
+        self._planned_without = fabric.dead_links
 
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """Keep them until there is a better plan."""
@@ -126,9 +127,14 @@ class AdaptiveRouting(_Following):
     async def run_round(self) -> None:
         """Measure the demands, and plan for them beside the rounds."""
         demands = self._meter.update(await self.fabric.read(Tally.ROUTES), self.fabric.clock())
-        if demands and not self._is_planning:
+        if (demands or self._has_link_returned) and not self._is_planning:
             self._planning = self.fabric.spawn(self._plan_again(demands))
         await super().run_round()
+
+    @property
+    def _has_link_returned(self) -> bool:
+        """Such a link is taken back into use whatever the gain."""
+        return not self._planned_without <= self.fabric.dead_links
 
     async def _plan_again(self, demands: Demands) -> None:
         network, dead, present = (
@@ -144,12 +150,14 @@ class AdaptiveRouting(_Following):
             )
             return max_utilisation(network, loads)
 
-        if (before := await asyncio.to_thread(mlu, present)) < self._own.floor:
+        before = await asyncio.to_thread(mlu, present)
+        if before < self._own.floor and not self._has_link_returned:
             return
         paths = await asyncio.to_thread(self._optimum, demands, dead)
         after = await asyncio.to_thread(mlu, paths)
-        if after * (1 + self._own.threshold) < before and dead == self.fabric.dead_links:
+        is_due = after * (1 + self._own.threshold) < before or self._has_link_returned
+        if is_due and dead == self.fabric.dead_links:
             text = "a new plan takes the busiest link from %.1f%% to %.1f%%"
             logger.info(text, 100 * before, 100 * after, extra={"subject": "routing"})
-            self._planned = paths
+            self._planned, self._planned_without = paths, dead
             await self.follow_topology()

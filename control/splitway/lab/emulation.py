@@ -5,8 +5,9 @@ import logging
 import resource
 import shlex
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,39 @@ class _P4Switch(Switch):  # type: ignore[misc]
         self.process.stop()
 
 
+class _Network(Mininet):  # type: ignore[misc]
+    """`link s1 s2 down` makes a link lose everything, as a cut cable does.
+
+    Taking its interfaces down would stop BMv2 from receiving on any port.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(controller=None, build=False)
+        self.shapers: dict[str, Callable[[], None]] = {}
+
+    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
+        pairs = self[src].connectionsTo(self[dst]) if src in self and dst in self else []
+        if not pairs:
+            logger.warning("no link joins %s and %s", src, dst)
+        for interface in (each for pair in pairs for each in pair):
+            interface.node.cmd(f"tc qdisc del dev {interface.name} root")
+            if status == "down":
+                _run(
+                    interface.node,
+                    "tc",
+                    "qdisc",
+                    "add",
+                    "dev",
+                    interface,
+                    "root",
+                    "pfifo",
+                    "limit",
+                    0,
+                )
+            elif interface.name in self.shapers:
+                self.shapers[interface.name]()
+
+
 @contextlib.contextmanager
 def emulate(
     site: Site, endpoints: Mapping[str, Endpoint], kind: SwitchKind, recording: Recording
@@ -87,7 +121,7 @@ class _Builder:
         Mininet.inited = True
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, 65536), hard_limit))
-        self.net = Mininet(controller=None, build=False)
+        self.net = _Network()
         self.switches: dict[str, Any] = {}
         self.interfaces: dict[str, dict[int, str]] = {node: {} for node in self._names}
         self._existing = ownership.interfaces()
@@ -117,7 +151,9 @@ class _Builder:
             logger.warning("this kernel has no netem, so links have their rates but no delays")
             delays = False
         for link, (out, _) in zip(network.links, wiring.link_ports, strict=True):
-            _shape(self.switches[link.src], self.interfaces[link.src][out], link, delays)
+            name = self.interfaces[link.src][out]
+            self.net.shapers[name] = partial(_shape, self.switches[link.src], name, link, delays)
+            self.net.shapers[name]()
 
     def _name_port(self, node: str, port: int) -> str:
         name = f"{self._names[node]}-eth{port}"
@@ -158,17 +194,8 @@ def _shape(node: Any, interface: str, link: Link, with_delay: bool) -> None:
     if with_delay and link.delay:
         # netem's limit covers the packets on the wire as well as those in the queue.
         limit = QUEUE_LIMIT + round(rate / 8 * link.delay / HOST_MTU)
-        _run(
-            node,
-            *add,
-            "parent",
-            "1:",
-            "netem",
-            "delay",
-            f"{link.delay * 1e6:.0f}us",
-            "limit",
-            limit,
-        )
+        delay = f"{link.delay * 1e6:.0f}us"
+        _run(node, *add, "parent", "1:", "netem", "delay", delay, "limit", limit)
     else:
         _run(node, *add, "parent", "1:", "pfifo", "limit", QUEUE_LIMIT)
 

@@ -59,7 +59,15 @@ def free_mixer(graph: Graph, budget: Budget) -> FlowMixer:
     everywhere = np.ones(graph.demand.shape[1], bool)
     routing = shortest_paths(graph, 1 / graph.capacities, everywhere)
     settle(graph, routing, FROM_SCRATCH + TO_FINISH, budget.part(0.5))
-    return FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), True))
+    mixer = FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), True))
+    # What each node sends and receives has to fit its own links, which is a bound for free.
+    out, into = (
+        np.bincount(ends, graph.capacities, len(everywhere)) + 1e-300
+        for ends in (graph.tails, graph.heads)
+    )
+    sent, received = graph.demand.sum(axis=0) / out, graph.demand.sum(axis=1) / into[graph.targets]
+    mixer.bound = float(max(sent.max(), received.max()))
+    return mixer
 
 
 def _pricing(graph: Graph, routing: Routing, any_order: bool) -> Callable[[Floats], Floats]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from splitway.errors import InputError, suggestion
 from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
-from splitway.model.network import Demands, Network, by_destination
+from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
 from splitway.model.settings import PlanSettings
@@ -46,7 +46,8 @@ def make_plan(
         time_limit = DEFAULT_SEARCH_SECONDS
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
     chosen = _sdn_nodes(network, method, sdn)
-    variables = len(by_destination(demands)) * len(network.links)
+    destinations = {dst for (src, dst), rate in demands.items() if rate and src != dst}
+    variables = len(destinations) * len(network.links)
     if not variables or (method.uses_labels and variables <= _SMALL_PROGRAM):
         return _plan_directly(network, demands, method)
 

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-
-import networkx as nx
+from heapq import heappop, heappush
 
 from splitway.errors import InputError, SplitwayError
 from splitway.model.network import Demands, Network, by_destination
@@ -33,17 +32,25 @@ class Router:
         self._network = network
         self._weights = [math.inf if n in dead else weight for n, weight in enumerate(weights)]
         self._splits = splits or {}
-        self._reversed: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-        self._reversed.add_nodes_from(network.nodes)
-        self._reversed.add_weighted_edges_from(
-            (link.dst, link.src, weight)
-            for link, weight in zip(network.links, self._weights, strict=True)
-            if weight < math.inf
-        )
+        self._heads = [link.dst for link in network.links]
+        self._entering: dict[str, list[tuple[str, float]]] = {node: [] for node in network.nodes}
+        for link, weight in zip(network.links, self._weights, strict=True):
+            if weight < math.inf:
+                self._entering[link.dst].append((link.src, weight))
 
     def distances_to(self, destination: str) -> Mapping[str, float]:
-        """The length of the shortest path from each node that has one."""
-        return nx.single_source_dijkstra_path_length(self._reversed, destination)
+        """The length of the shortest path from each node that has one, nearest first."""
+        # networkx is several times slower on a multigraph, which shows on large networks.
+        distance: dict[str, float] = {}
+        heap = [(0.0, destination)]
+        while heap:
+            length, node = heappop(heap)
+            if node not in distance:
+                distance[node] = length
+                for tail, weight in self._entering[node]:
+                    if tail not in distance:
+                        heappush(heap, (length + weight, tail))
+        return distance
 
     def shares_toward(self, destination: str) -> dict[str, Shares]:
         """The shares of every other node that can reach `destination`."""
@@ -63,20 +70,24 @@ class Router:
             if stranded := next((source for source in sources if source not in shares), None):
                 raise no_path(self._network, stranded, destination)
             traffic = dict.fromkeys(self._network.nodes, 0.0) | sources
-            for node in self.upstream_first(destination, shares):
+            is_split = destination in self._splits
+            for node in self.upstream_first(destination, shares) if is_split else reversed(shares):
                 for link, share in shares.get(node, {}).items():
                     loads[link] += traffic[node] * share
-                    traffic[self._network.links[link].dst] += traffic[node] * share
+                    traffic[self._heads[link]] += traffic[node] * share
         return tuple(loads)
 
     def _equal_shares(self, node: str, distance: Mapping[str, float]) -> Shares:
-        links = self._network.links
+        own = distance[node]
         shortest = [
             index
             for index in self._network.links_from[node]
-            if distance.get(links[index].dst, math.inf) < distance[node]
-            and math.isclose(distance[links[index].dst] + self._weights[index], distance[node])
+            if (onward := distance.get(self._heads[index], math.inf)) < own
+            and math.isclose(onward + self._weights[index], own)
         ]
+        if not shortest:
+            cause = f"a weight at {node} is too small beside the others to tell paths apart"
+            raise InputError(self._network.name, cause)
         return dict.fromkeys(shortest, 1 / len(shortest))
 
     def upstream_first(self, destination: str, shares: Mapping[str, Shares]) -> list[str]:

@@ -80,7 +80,7 @@ def network_svg(
     )
     halo = {
         "stroke": "#fff",
-        "stroke_width": 3,
+        "stroke_width": round(_font_size(network) / 4, 1),
         "paint_order": "stroke",
         "stroke_linejoin": "round",
     }
@@ -88,10 +88,22 @@ def network_svg(
         "svg",
         tag("g", *lines, fill="none"),
         tag("g", *dots, fill="#fff", stroke="#1c2430", stroke_width=f"{radius / 3.5:.1f}"),
-        tag("g", *names, font_size=_FONT, font_family="sans-serif", fill="#1c2430", **halo),
+        tag(
+            "g",
+            *names,
+            font_size=_font_size(network),
+            font_family="sans-serif",
+            fill="#1c2430",
+            **halo,
+        ),
         viewBox=f"0 0 {WIDTH:.0f} {height:.0f}",
         role="img",
     )
+
+
+def _font_size(network: Network) -> float:
+    """A large network is drawn twice as wide."""
+    return _FONT if len(network.nodes) <= _MOST_SIDE_BY_SIDE else 0.55 * _FONT
 
 
 def _colour(fraction: float) -> str:
@@ -126,24 +138,25 @@ def _names(
     network: Network, nodes: Sequence[str], points: Floats, radius: float, marks: Floats
 ) -> Iterator[Html]:
     """Each name on the side of its node where it covers least, and none on top of another."""
+    font = _font_size(network)
     taken: list[tuple[float, float, float]] = []
 
     def cost(left: float, y: float, width: float) -> float:
         is_clear = all(
-            abs(y - v) >= _FONT or left >= u + w or u >= left + width for u, v, w in taken
+            abs(y - v) >= font or left >= u + w or u >= left + width for u, v, w in taken
         )
         if not (is_clear and 0 <= left <= WIDTH - width):
             return math.inf
         covered = np.abs(marks[:, :2] - (left + width / 2, y)) < (
             width / 2 + radius - 1,
-            _FONT / 2 + radius - 1,
+            font / 2 + radius - 1,
         )
         return float(covered.all(axis=1) @ marks[:, 2])
 
     for node in nodes:
         text = node if len(node) <= _LONGEST_NAME else f"{node[:11]}…{node[-4:]}"
-        (x, y), width, step = points[network.numbers[node]], 0.6 * _FONT * len(text), radius + 2
-        above, below = ((x - width / 2, y + sign * (step + _FONT / 2)) for sign in (-1, 1))
+        (x, y), width, step = points[network.numbers[node]], 0.6 * font * len(text), radius + 2
+        above, below = ((x - width / 2, y + sign * (step + font / 2)) for sign in (-1, 1))
         left, y = min(
             (above, below, (x + step, y), (x - step - width, y)),
             key=lambda p: cost(p[0], p[1], width),
@@ -151,5 +164,9 @@ def _names(
         if cost(left, y, width) < math.inf:
             taken.append((left, y, width))
             yield tag(
-                "text", text, x=f"{left + width / 2:.1f}", y=f"{y + 4:.1f}", text_anchor="middle"
+                "text",
+                text,
+                x=f"{left + width / 2:.1f}",
+                y=f"{y + 0.36 * font:.1f}",
+                text_anchor="middle",
             )

@@ -10,7 +10,7 @@ _FIELDS = ("subject", "written")
 class TextFormatter(logging.Formatter):
     """`warning: switch a: no answer`."""
 
-    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+    def formatMessage(self, record: logging.LogRecord) -> str:
         """The line, with anything that a terminal would act on made visible."""
         parts = record.levelname.lower(), getattr(record, "subject", None), record.getMessage()
         line = ": ".join(filter(None, parts))
