@@ -5,6 +5,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     Arp() arp;
 
     action host_port() {
+        meta.is_from_host = true;
         received.count((bit<32>) std.ingress_port);
     }
 
@@ -21,10 +22,8 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     }
 
     apply {
-        bool is_from_host = false;
         switch (ports.apply().action_run) {
             host_port: {
-                is_from_host = true;
                 // A host that could choose a label could bypass the policy.
                 if (hdr.mpls.isValid()) {
                     drop(std.egress_spec, DropReason.LABEL_FROM_HOST);
@@ -42,7 +41,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 arp.apply(hdr.ethernet, hdr.arp, std);
             } else if (hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
-            } else if (is_from_host) {
+            } else if (meta.is_from_host) {
                 // A host that could send probes could keep a dead link in use.
                 drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
             } else {

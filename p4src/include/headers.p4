@@ -79,6 +79,9 @@ struct metadata_t {
     bit<8> ttl;  // of the outermost header
     label_t arriving_label;
 
+    // From admission.
+    bool is_from_host;
+
     // From the look-up. A label can also lead straight to a next hop, without a group.
     bool wants_route;
     bool wants_controller;

@@ -127,12 +127,15 @@ class GrpcTransport:
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
-        for task in self._tasks:
-            task.cancel()
-        self.role, self._tasks, self._outbox = Role.ABSENT, [], asyncio.Queue(_WAITING_PACKETS)
-        if channel := self._channel:
-            self._channel = None
+        channel, tasks = self._channel, self._tasks
+        self.role, self._channel, self._tasks = Role.ABSENT, None, []
+        self._outbox = asyncio.Queue(_WAITING_PACKETS)
+        if channel:
             await channel.close()
+        if tasks:
+            # The listener ends by itself. Cancelling it would leave gRPC a read to finish later.
+            tasks[-1].cancel()
+            await asyncio.wait(tasks)
 
     def _new_channel(self) -> Any:
         if (given := self._credentials) is None:
@@ -152,7 +155,8 @@ class GrpcTransport:
         with contextlib.suppress(grpc.aio.AioRpcError):
             while (message := await stream.read()) is not grpc.aio.EOF:
                 self._take(message)
-        self.role = Role.ABSENT
+        if self._tasks and self._tasks[0] is asyncio.current_task():
+            self.role = Role.ABSENT
 
     async def _talk(self, stream: Any) -> None:
         with contextlib.suppress(SwitchUnavailableError), self._explained():
