@@ -107,6 +107,24 @@ def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
         assert rig.fabric.dead_links == {0, 4}
 
 
+def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
+    policy = {"miss": "controller", "punt_rate": 10**6, "flow_idle": 9}
+    with rigged(DETOUR, supervised=True, **policy) as rig:
+        enter = rig.network.attach(rig.hosts["a"], print)
+        for address in range(3000):
+            enter(rig.clock.now, rig.frame("a", "d", dst=address))
+        rig.advance(1)
+        assert (len(rig.fabric.configs["a"].flows), rig.fabric.problems) == (1024, {})
+
+
+def test_a_switch_that_goes_down_during_a_commit_stays_reported():
+    with rigged(DETOUR, supervised=True) as rig:
+        rig.after_every_write(lambda: rig.fabric.mark_down("b", "gone"))
+        rig.fabric.configs["a"].flush_pins()
+        rig.run(rig.fabric.commit())
+        assert rig.fabric.problems == {"switch b": "gone"}
+
+
 def test_a_deposed_controller_writes_nothing_more():
     with rigged(DETOUR, supervised=True) as rig:
         old, driver = rig.fabric, rig.driver

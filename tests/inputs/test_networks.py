@@ -97,3 +97,10 @@ def test_disconnected_public_networks_get_demands_that_can_be_routed():
         count = len(site.network.nodes)
         assert 0 < len(site.demands) < count * (count - 1)
         assert len(set(site.assumptions)) == len(site.assumptions) > 0
+
+
+@pytest.mark.parametrize(("count", "message"), [(2001, "give some"), (10_001, "10,000 nodes")])
+def test_a_network_past_the_limits_is_refused(tmp_path, count, message):
+    (tmp_path / "weights.intra").write_text("".join(f"hub {n} 1\n" for n in range(1, count)))
+    with pytest.raises(InputError, match=message):
+        load_scenario(tmp_path / "weights.intra")

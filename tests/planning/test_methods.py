@@ -129,3 +129,12 @@ def test_sdn_names_may_hold_commas_and_a_wrong_one_gets_a_suggestion():
     assert plan.sdn_nodes == ("Paris,+France", "Oslo")
     with pytest.raises(InputError, match="did you mean Rome"):
         make_plan(network, demands, "fixed", sdn="Roma")
+
+
+@pytest.mark.parametrize(
+    "link", [("a", "x", 1), ("a", "b", 0), ("a", "b", 1, -1), ("a", "b", 1, 1e-9)]
+)
+def test_a_wrong_link_is_named(link):
+    network = Network("n", ("a", "b"), (Link(*link), Link("b", "a", 1)))
+    with pytest.raises(InputError, match="link from a to"):
+        make_plan(network, {("b", "a"): 1})

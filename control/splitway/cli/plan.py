@@ -23,7 +23,9 @@ _SECONDS_TO_PRINT_A_DEMAND = 5e-6
 def plan(
     network: NetworkArgument,
     demands: DemandsOption = None,
-    method: Annotated[Method, typer.Option(help="How to plan.")] = Method.OPTIMAL,
+    method: Annotated[
+        Method | None, typer.Option(help="By default optimal, or sote with --sdn.")
+    ] = None,
     sdn: Annotated[
         str | None,
         typer.Option(metavar="30%|A,B", help="The SDN nodes of fixed and sote. By default, 30%."),
@@ -54,6 +56,10 @@ def plan(
     from splitway.exports.plans import plan_as_json, save_plan
     from splitway.planning.planner import make_plan
 
+    method = method or (Method.OPTIMAL if sdn is None else Method.SOTE)
+    if sdn is not None and method not in (Method.FIXED, Method.SOTE):
+        output.complain("warning", f"--sdn has no effect on the {method} method")
+        sdn = None
     if save and save.suffix.lower() != ".json":
         raise InputError("--output", "a plan's file name should end in .json")
     if time_limit is None and iterations is None and method.searches:

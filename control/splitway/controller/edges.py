@@ -1,8 +1,9 @@
 """The part of each switch's state that follows from the wiring alone."""
 
+from splitway.errors import InputError
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, Neighbor, PortRole, SwitchConfig
 from splitway.model.site import Site
-from splitway.model.wiring import port_mac
+from splitway.model.wiring import LAST_PORT, port_mac
 
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
@@ -10,6 +11,11 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
     numbers = {node: number for number, node in enumerate(site.network.nodes, start=1)}
     configs = {node: SwitchConfig(hash_seed=number) for node, number in numbers.items()}
     for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
+        if max(out, into) > LAST_PORT:
+            node = link.src if out > into else link.dst
+            raise InputError(
+                site.network.name, f"{node} needs more than a switch's {LAST_PORT} ports"
+            )
         configs[link.src].ports[out] = configs[link.dst].ports[into] = PortRole.CORE
         configs[link.src].neighbors[out] = Neighbor(
             out, port_mac(numbers[link.src], out), port_mac(numbers[link.dst], into)
@@ -29,7 +35,10 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
 
 def port_group(config: SwitchConfig, port: int) -> int:
     """Give a switch the group that sends plain IPv4 out of a port, and return its id."""
-    # A label's group has the label as its id, so these start above every label.
-    group_id = LAST_LABEL + 1 + port
-    config.groups[group_id] = Group((Hop(port),))
-    return group_id
+    config.groups[port_group_id(port)] = Group((Hop(port),))
+    return port_group_id(port)
+
+
+def port_group_id(port: int) -> int:
+    """A label's group has the label as its id, so these start above every label."""
+    return LAST_LABEL + 1 + port

@@ -92,6 +92,7 @@ class Fabric:
             async with self.lock:
                 if not (await self._apply([node], None)).problems:
                     self.down.discard(node)
+                    self.report(f"switch {node}", None)
 
     def mark_down(self, node: str, why: str) -> None:
         """Go on without a switch. Only the first reason is reported."""
@@ -181,7 +182,9 @@ class Fabric:
         self.written += outcome.written
         self.down |= outcome.unavailable
         for node in nodes:
-            self.report(f"switch {node}", outcome.problems.get(node))
+            # One that went down meanwhile may have had nothing to write, and so no problem.
+            if node in outcome.problems or node not in self.down:
+                self.report(f"switch {node}", outcome.problems.get(node))
         return outcome
 
     def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:

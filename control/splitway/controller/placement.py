@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from splitway.controller.agent import Agent
-from splitway.controller.edges import port_group
+from splitway.controller.edges import port_group_id
 from splitway.controller.fabric import Fabric, PacketIn
 from splitway.controller.measurement import Growth
 from splitway.controller.placed_rules import Placed, PlacedRules
@@ -114,9 +114,7 @@ class PlacedRouting(Agent):
             elif drops:
                 target = Verdict.DROP
             else:
-                target = port_group(
-                    self.fabric.configs[node], self._host_at(node, pattern.dst).port
-                )
+                target = port_group_id(self._host_at(node, pattern.dst).port)
             placed.setdefault(pattern, {})[node] = target
         return placed, placement.satisfied * sum(max(flow.values.values()) for flow in flows)
 

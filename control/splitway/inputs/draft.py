@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,8 @@ from splitway.model.wiring import Wiring, default_wiring
 from splitway.planning.routing import Router
 
 FIBRE_KM_PER_SECOND = 200_000
+MAX_NODES = 10_000
+MAX_EDGES_TO_DRAW_DEMANDS = 2_000
 
 # An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full.
 _ASSUMED_UTILISATION = 0.9
@@ -46,6 +49,7 @@ class Draft:
         self.wiring: Wiring | None = None
         self.plan: Callable[[Site], Plan] | None = None
         self._assumptions: dict[str, None] = {}
+        self._repeats = Counter[str]()
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
 
@@ -60,10 +64,12 @@ class Draft:
 
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
         """Add a node, and return its name, which gets a number if it was taken."""
-        unique, number = name, 1
+        if len(self.nodes) == MAX_NODES:
+            raise InputError(self.name, f"it has more than {MAX_NODES:,} nodes, the limit")
+        unique = name
         while unique in self.nodes:
-            number += 1
-            unique = f"{name}#{number}"
+            self._repeats[name] += 1
+            unique = f"{name}#{self._repeats[name] + 1}"
         if unique != name:
             self._renamed.append(unique)
         self.nodes[unique] = (position[0], position[1]) if position else None
@@ -136,14 +142,17 @@ class Draft:
 
 def gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
     """Demands in proportion to an exponential mass at each end, between edges that connect."""
+    if len(edges) > MAX_EDGES_TO_DRAW_DEMANDS:
+        cause = f"demands are drawn for at most {MAX_EDGES_TO_DRAW_DEMANDS:,} edges; give some"
+        raise InputError(network.name, cause)
     sent = {node: generator.expovariate(1) for node in network.nodes}
     received = {node: generator.expovariate(1) for node in network.nodes}
     graph: nx.DiGraph[str] = nx.DiGraph((link.src, link.dst) for link in network.links)
     demands = {
         (source, destination): sent[source] * received[destination]
-        for source in graph
+        for source in filter(edges.__contains__, graph)
         for destination in sorted(nx.descendants(graph, source))
-        if source in edges and destination in edges
+        if destination in edges
     }
     if not demands:
         return demands

@@ -58,7 +58,7 @@ class _Model:
         for flow, steps in zip(problem.flows, self.steps, strict=True):
             walk = problem.walk(flow.ingress, rules[flow.pattern])
             assert walk
-            for step in (*((problem.tails[link], link) for link in walk.links), walk[1:]):
+            for step in zip(walk.switches, (*walk.links, walk.ending), strict=True):
                 solution[steps[step]] = 1
                 solution[self.rules.get((flow.pattern, *step), steps[step])] = 1
         return solution

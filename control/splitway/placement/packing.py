@@ -27,6 +27,8 @@ class Packing:
         }
         self.walks = [self._defaults[flow.ingress] for flow in problem.flows]
         self._counts_links = problem.limits.link_capacities
+        # For a pattern with several flows: by the switch where they end, the rules to join.
+        self._leading_to: dict[int, dict[int, list[int]]] = {}
         self._is_small = len(problem.flows) <= _FEW_FLOWS
         self._egress_load = [0.0] * len(self.room)
         self._link_load = [0.0] * len(problem.tails)
@@ -62,12 +64,10 @@ class Packing:
     def gain(self, pattern: int, new: Rules) -> tuple[float, dict[int, Walk]] | None:
         """What new rules would add and which flows they would move, or None if they do harm."""
         problem, rules = self._problem, self.rules[pattern] | new
-        gain, moved = 0.0, {}
+        gain, moved, is_clear = 0.0, {}, new.keys().isdisjoint
         for number in problem.members[pattern]:
-            flow, old = problem.flows[number], self.walks[number]
-            if old.last in new or not new.keys().isdisjoint(
-                map(problem.tails.__getitem__, old.links)
-            ):
+            if not is_clear((old := self.walks[number]).switches):
+                flow = problem.flows[number]
                 walk = problem.walk(flow.ingress, rules)
                 if walk is None or (value := worth(flow, walk)) is None:
                     return None
@@ -95,6 +95,9 @@ class Packing:
             self._move(before)
             return False
         self.rules[pattern] |= new
+        if len(problem.members[pattern]) > 1 and moved:
+            last = next(iter(moved.values())).last
+            self._leading_to.setdefault(pattern, {}).setdefault(last, []).extend(new)
         for switch in new:
             self.room[switch] -= 1
         return True
@@ -106,6 +109,7 @@ class Packing:
         for switch in self.rules[pattern]:
             self.room[switch] += 1
         self.rules[pattern] = {}
+        self._leading_to.pop(pattern, None)
         self._cached.clear()
 
     def restore(self, pattern: int, rules: Rules) -> None:
@@ -154,22 +158,22 @@ class Packing:
             for egress, value in flow.values.items()
             if room[egress] and egress not in rules
         }
-        for switch in rules:
-            if (walk := problem.walk(switch, rules)) and (value := worth(flow, walk)):
-                goals[switch] = value, self._price_to_end(flow, walk.last)
+        for last, switches in self._leading_to.get(flow.pattern, {}).items():
+            if last in flow.values and rules.get(last) == flow.ending:
+                goals |= dict.fromkeys(
+                    switches, (flow.values[last], self._price_to_end(flow, last))
+                )
+        cached = self._cached
         while goals:
-            for goal in [each for each in goals if each not in self._cached]:
-                prices = [
-                    p if free else math.inf for p, free in zip(self._prices, room, strict=True)
-                ]
-                self._cached[goal] = self._trees.toward(goal, prices)
-            goal = max(
-                goals, key=lambda g: goals[g][0] - goals[g][1] - self._cached[g].cost[flow.ingress]
-            )
-            tree, switch = self._cached[goal], flow.ingress
-            if (price := goals[goal][1] + tree.cost[switch]) == math.inf:
+            goal, most = -1, -math.inf
+            for each, (value, price) in goals.items():
+                profit = value - price - (cached.get(each) or self._tree(each)).cost[flow.ingress]
+                if profit > most:
+                    goal, most = each, profit
+            if goal < 0:
                 break
-            new = {}
+            tree, switch = cached[goal], flow.ingress
+            new, price = {}, goals[goal][1] + tree.cost[switch]
             while switch not in rules:
                 action = flow.ending if switch == goal else tree.link[switch]
                 if action != problem.default[switch]:
@@ -179,8 +183,13 @@ class Packing:
                 switch = problem.heads[action]
             if all(map(room.__getitem__, new)):
                 return new, price
-            del self._cached[goal]
+            del cached[goal]
         return None
+
+    def _tree(self, goal: int) -> Tree:
+        prices = [p if free else math.inf for p, free in zip(self._prices, self.room, strict=True)]
+        self._cached[goal] = self._trees.toward(goal, prices)
+        return self._cached[goal]
 
     def _search(self, flow: Flow, present: Walk, by_hops: bool) -> tuple[Rules, float] | None:
         """Dijkstra's algorithm for one flow, which has to follow its pattern's rules."""

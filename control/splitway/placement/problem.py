@@ -31,9 +31,10 @@ class Flow(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The links that a flow takes, and the switch and action at which it ends."""
+    """The links and the switches that a flow passes, and the switch and action at its end."""
 
     links: list[int]
+    switches: list[int]
     last: int
     ending: int
 
@@ -78,12 +79,14 @@ class Problem:
     def walk(self, switch: int, rules: Rules) -> Walk | None:
         """Follow a pattern's rules from a switch. None is a loop."""
         links: list[int] = []
-        while (action := rules.get(switch, self.default[switch])) >= 0:
+        switches = [switch]
+        default, heads = self.default, self.heads
+        for _ in default:
+            if (action := rules.get(switch, default[switch])) < 0:
+                return Walk(links, switches, switch, action)
             links.append(action)
-            switch = self.heads[action]
-            if len(links) > len(self.default):
-                return None
-        return Walk(links, switch, action)
+            switches.append(switch := heads[action])
+        return None
 
     def value_of(self, rules: Sequence[Rules]) -> float:
         """What a sound placement delivers."""
@@ -99,12 +102,11 @@ class Problem:
         if None in flow.values:
             route = self.walk(ingress, {})
             assert route
-            switches = (ingress, *(self.heads[link] for link in route.links))
             return Flow(
                 pattern,
                 ingress,
                 DROP,
-                dict.fromkeys(switches, flow.values[None]),
+                dict.fromkeys(route.switches, flow.values[None]),
                 flow.rate,
                 most_links,
             )

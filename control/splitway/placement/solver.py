@@ -100,8 +100,7 @@ def _in_use(problem: Problem, rules: Sequence[Rules]) -> list[Rules]:
             or len(problem.members[flow.pattern]) > 1
             or problem.limits.link_capacities
         ):
-            switches = (walk.last, *(problem.tails[link] for link in walk.links))
-            used[flow.pattern] |= {switch: own[switch] for switch in switches if switch in own}
+            used[flow.pattern] |= {switch: own[switch] for switch in walk.switches if switch in own}
     return used
 
 

@@ -19,6 +19,7 @@ DEFAULT_SDN = "30%"
 
 # Up to this many flow variables, one plain program is solved sooner than Numba is loaded.
 _SMALL_PROGRAM = 5000
+_WIDEST_WEIGHT_RANGE = 2**24
 
 
 def make_plan(
@@ -41,6 +42,7 @@ def make_plan(
     neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
     """
     method, search = Method.named(method), Search.named(search)
+    _check_links(network)
     _check_demands(network, demands)
     if time_limit is None and iterations is None and method.searches:
         time_limit = DEFAULT_SEARCH_SECONDS
@@ -67,6 +69,22 @@ def plan_as_set(network: Network, demands: Demands, settings: PlanSettings) -> P
     return make_plan(
         network, demands, settings.method, sdn=settings.sdn, iterations=settings.iterations
     )
+
+
+def _check_links(network: Network) -> None:
+    least = max(network.weights, default=0) / _WIDEST_WEIGHT_RANGE
+    for link in network.links:
+        if not (
+            link.src in network.numbers and link.dst in network.numbers and link.src != link.dst
+        ):
+            cause = "expected two of its nodes"
+        elif not (0 < link.capacity < math.inf and 0 < link.weight < math.inf):
+            cause = "the capacity and the weight should be numbers above 0"
+        elif link.weight < least:
+            cause = "the weight is too small beside the others to tell paths apart"
+        else:
+            continue
+        raise InputError(network.name, cause, place=f"link from {link.src} to {link.dst}")
 
 
 def _check_demands(network: Network, demands: Demands) -> None:

@@ -132,7 +132,7 @@ class RenoTransfer(Transfer):
         else:
             size, prefix, padding = self._settings.segment, self._full_prefix, self._padding
         header = _HEADER.pack(*self._ports, segment, 0, _ACK, 65535, 0, 0)
-        self._send_forward(now, prefix + header + self._stamp(now, size) + padding)
+        self._send_forward(now, prefix + header + self._stamp(now) + padding)
 
     def _send_syn(self, now: float) -> None:
         self.last_sent[0] = now

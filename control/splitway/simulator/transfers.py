@@ -20,7 +20,6 @@ class Delivery:
     """Running totals for the data packets of the flows to one node."""
 
     sent: int = 0
-    sent_bytes: int = 0
     received: int = 0
     useful_bytes: int = 0  # not counting duplicates
     delay: float = 0.0
@@ -68,9 +67,8 @@ class Transfer(ABC):
     def at_sender(self, now: float, frame: bytes) -> None:  # noqa: B027
         """Take a frame that travelled backward, if the protocol has any."""
 
-    def _stamp(self, now: float, size: int) -> bytes:
+    def _stamp(self, now: float) -> bytes:
         self._delivery.sent += 1
-        self._delivery.sent_bytes += size
         self._packets_sent += 1
         self.last_sent[0] = now
         return STAMP.pack(now, self._packets_sent - 1)
@@ -95,7 +93,7 @@ class UdpTransfer(Transfer):
         """Send the next datagram, and schedule the one after."""
         is_last = self._packets_sent == self._segments - 1
         size = self._last_size if is_last else self._settings.segment
-        stamp = self._stamp(now, size)
+        stamp = self._stamp(now)
         flow = self.flow
         self._send_forward(
             now, udp_frame(flow.sender, flow.identity, UDP_HEADERS_BYTES + size, stamp)

@@ -12,6 +12,7 @@ from splitway.experiments.parallel import run_all
 from splitway.experiments.simulation import run_flows
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
+from splitway.model.choices import Method
 from splitway.model.plan import Plan
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
@@ -165,7 +166,7 @@ def eight_paths(ratio: Sequence[int]) -> tuple[Site, Plan]:
     shares = [part / sum(ratio) for part in ratio]
     splits[RECEIVER][SPLITTER] = dict(zip(network.links_from[SPLITTER], shares, strict=True))
     loads = Router(network, network.weights, splits).loads(site.demands)
-    return site, Plan(network, "given", network.weights, splits, (SPLITTER,), loads, 0.0)
+    return site, Plan(network, Method.ECMP, network.weights, splits, (SPLITTER,), loads, 0.0)
 
 
 def run_case(task: tuple[Case, int]) -> Run:
