@@ -80,7 +80,7 @@ def main() -> None:
     say(f"{LARGE_FLOWS:,} flows on {LARGE_NETWORK}")
     print_table(
         ("Ingresses a pattern", "Memory", "Satisfied", "Bound", "s", "MB"),
-        [large(*case) for case in ((1, 100), (1, 1000), (4, 100), (4, 1000))],
+        [large(*case) for case in ((1, 100), (1, 1000), (4, 100), (4, 1000), (100, 200))],
     )
 
 
