@@ -1,6 +1,7 @@
 PYTHON ?= python3
 TOPO ?= topo/diamond.yaml
 DATA ?= ../shared/data
+WORKERS ?= 2
 BIN := .venv/bin
 # PATH is passed on so that root finds the same BMv2.
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo env "PATH=$$PATH" PYTHONDONTWRITEBYTECODE=1)
@@ -24,7 +25,7 @@ shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scena
 	@$(BIN)/splitway shell $(TOPO) $(SWITCH)
 
 test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/pytest --numprocesses=$(WORKERS) --dist=loadfile
 
 bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]
 	$(BIN)/python -m benchmarks --data $(DATA) $(ONLY)

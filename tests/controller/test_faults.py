@@ -93,7 +93,21 @@ def test_a_partition_is_reported_and_the_rest_keeps_working():
         cut(rig, 4, 5)
         rig.advance(1)
         assert "with d cut off" in rig.fabric.problems["network"]
-        assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "a!")
+        assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "abc!")
+
+
+def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
+    with rigged(DETOUR, supervised=True, pinning=1) as rig:
+        rig.advance(0.5)
+        rig.after_every_write(lambda: ways.add(rig.walk("a", "d")[0][-1]))
+        ways, outputs = set(), rig.network.switches["a"].outputs
+        outputs[2] = outputs[3] = None  # which loses the probes, but not what `walk` carries
+        for _ in range(2):
+            rig.advance(5)
+            assert "with a cut off" in rig.fabric.problems["network"]
+            ways.add(rig.walk("a", "d", 1)[0][-1])
+            rig.start_controller()
+        assert ways == {"d"}
 
 
 def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():

@@ -8,7 +8,7 @@ from splitway.runtime.patience import Patience
 def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
     async def scenario():
         patience, answer, asked = Patience(), asyncio.Event(), []
-        patience.is_limited = True
+        patience.least = 0.1
 
         def request():
             asked.append(1)

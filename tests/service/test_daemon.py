@@ -7,7 +7,8 @@ import pytest
 
 from benchmarks.testbed import running_testbed
 
-BINS = {"splitter": {"kind": "bins", "bins": 64}}
+# Where no fault is meant, a switch that a busy machine has paused should not count as one.
+BINS = {"splitter": {"kind": "bins", "bins": 64}, "probes": {"misses": 100}}
 
 
 def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
@@ -59,7 +60,8 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
 
 
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
-    with running_testbed(switch_kind, tmp_path, policy={"routing": {"method": "ecmp"}}) as bed:
+    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10}}
+    with running_testbed(switch_kind, tmp_path, policy=policy) as bed:
         (controller := bed.controller()).wait_for("in charge")
         bed.start_traffic()
         bed.network.cut = {0, 1}

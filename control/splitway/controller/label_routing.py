@@ -54,6 +54,7 @@ class LabelRouting(Agent, ABC):
         self.note_adopted({egress: paths for egress, paths in found.items() if paths})
         if len(wanted := self._wanted()) > self._settings.labels:
             raise InputError("policy.labels", f"this scenario needs at least {len(wanted)}")
+        self._write(self.book)  # for the routes of edges that turn out to have no live path
         self.book = self._assigned(wanted)
         self._write(self.book)
         self._in_step = not self.fabric.adopted
@@ -138,7 +139,7 @@ class LabelRouting(Agent, ABC):
         write_rules(self.fabric.configs, self.fabric.site, self._settings, book.current)
 
     def _active_labels(self, changes: Mapping[str, tuple[float, Readings]]) -> set[int]:
-        """Labels that arrived anywhere, that a pin put on a packet, or that a flow entry needs."""
+        """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""
         active = {
             key[-1]
             for _, gained in changes.values()
@@ -146,5 +147,6 @@ class LabelRouting(Agent, ABC):
             for key, count in gained[tally].items()
             if count.packets
         }
-        targets = (to for config in self.fabric.configs.values() for to in config.flows.values())
+        configs = self.fabric.configs.values()
+        targets = (to for each in configs for to in (*each.flows.values(), *each.routes.values()))
         return active | {target for target in targets if isinstance(target, int)}

@@ -61,13 +61,14 @@ class LabelWriter:
             config.groups.pop(label, None)
 
     def _steer(self, egress: str, book: LabelBook) -> None:
+        """An edge that has no live path keeps its last one, in case the links only seem dead."""
         hosts_at = self._site.wiring.hosts_at
         prefixes = [prefix for host in hosts_at[egress] for prefix in host.prefixes]
         paths = book.paths_for(egress)
-        for node in hosts_at:
-            routes = self._configs[node].routes
+        for node in hosts_at.keys() - {egress}:
+            config = self._configs[node]
             if paths and node in paths.shares:
-                routes.update(dict.fromkeys(prefixes, book.current[egress]))
-            elif node != egress:
+                config.routes.update(dict.fromkeys(prefixes, book.current[egress]))
+            elif config.routes.get(prefixes[0]) not in config.groups:
                 for prefix in prefixes:
-                    routes.pop(prefix, None)
+                    config.routes.pop(prefix, None)

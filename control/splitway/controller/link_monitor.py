@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from splitway.controller.agent import Agent
 from splitway.controller.fabric import Fabric, PacketIn
+from splitway.model.network import Network
 from splitway.model.settings import ProbeSettings
 from splitway.model.wiring import port_mac
 from splitway.pipeline import schema
@@ -16,6 +17,11 @@ from splitway.traffic.lldp import lldp_frame
 _SHORTEST_INTERVAL = 0.1
 _MOST_PROBES_A_SECOND = 500
 _MISSES_TO_SUSPECT = 2
+
+
+def probe_interval(network: Network, settings: ProbeSettings) -> float:
+    """The seconds between a link's probes."""
+    return settings.interval or max(_SHORTEST_INTERVAL, len(network.links) / _MOST_PROBES_A_SECOND)
 
 
 @dataclass
@@ -40,8 +46,7 @@ class LinkMonitor(Agent):
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
         super().__init__(fabric)
         network, self._settings = fabric.site.network, settings
-        usual = max(_SHORTEST_INTERVAL, len(network.links) / _MOST_PROBES_A_SECOND)
-        self.interval = settings.interval or usual
+        self.interval = probe_interval(network, settings)
         self._ports = fabric.site.wiring.link_ports
         self._health = [_Health() for _ in network.links]
         # Only a frame that this controller made is believed, and each has a secret of its own.

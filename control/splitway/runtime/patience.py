@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
-_LEAST = 0.25
 _TIMES_THE_SLOWEST = 4
 _SECONDS_AN_ITEM = 5e-4
 _FORGETTING = 0.9
@@ -17,14 +16,14 @@ _TICK = 0.05
 
 
 class Patience:
-    """Waits a few times as long as the slowest recent answer took, once it `is_limited`.
+    """Waits for `least` seconds, if set, and a few times what the slowest recent answer took.
 
     A request that takes longer stays on its way, and no other is made until it has ended. So a
     switch that hangs costs one wait, and one that is merely slow is given more time from then on.
     """
 
     def __init__(self) -> None:
-        self.is_limited = False
+        self.least: float | None = None
         self._slowest = 0.0
         self._overdue: set[asyncio.Future[Any]] = set()
 
@@ -32,9 +31,9 @@ class Patience:
         """Make a request that holds so many items. Raises TimeoutError if it is overdue."""
         if self._overdue:
             raise TimeoutError
-        if not self.is_limited:
+        if self.least is None:
             return await request()
-        limit = _LEAST + _TIMES_THE_SLOWEST * self._slowest
+        limit = self.least + _TIMES_THE_SLOWEST * self._slowest
         started, answer = time.monotonic(), asyncio.ensure_future(request())
 
         def note_end(_: object) -> None:

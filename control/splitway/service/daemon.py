@@ -13,6 +13,7 @@ from collections.abc import Callable
 from splitway.controller.fabric import Fabric
 from splitway.controller.factory import initial_configs, take_charge, with_plan
 from splitway.controller.keeper import DeposedError
+from splitway.controller.link_monitor import probe_interval
 from splitway.controller.rounds import RoundTimes, drive
 from splitway.errors import SplitwayError
 from splitway.model.scenario import Scenario
@@ -21,8 +22,7 @@ from splitway.runtime.transport import Role
 
 _POLL = 0.05
 _RETRY_AFTER = 0.25
-# How long to wait for stragglers after the last switch has answered.
-_GRACE_AT_FIRST, _GRACE_LATER = 3.0, 0.5
+_GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
 
 logger = logging.getLogger(__name__)
 
@@ -44,8 +44,8 @@ class Daemon:
         self._election_id = election_id or seniority()
         self._on_ready = on_ready
         self._transports: dict[object, GrpcTransport] = {}
-        self._grace = _GRACE_AT_FIRST
         self._scenario = self._checked_scenario()
+        self._grace = max(_GRACE_AT_FIRST, self._time_to_give_up)
 
     async def run(self) -> None:
         """Serve until cancelled. SIGHUP reloads the scenario, and SIGUSR1 flushes the pins."""
@@ -62,6 +62,12 @@ class Daemon:
                 logger.info("the scenario has been reloaded")
         finally:
             await asyncio.gather(*(each.close() for each in self._transports.values()))
+
+    @property
+    def _time_to_give_up(self) -> float:
+        """On a link. The waits for a switch follow it, so that one setting suits a slow machine."""
+        probes = self._scenario.policy.probes
+        return probes.misses * probe_interval(self._scenario.site.network, probes)
 
     def _checked_scenario(self) -> Scenario:
         scenario = with_plan(self._load())
@@ -92,9 +98,9 @@ class Daemon:
                     fabric, scenario.policy, scenario.plan, asyncio.sleep
                 )
                 for transport in transports.values():
-                    transport.patience.is_limited = True
+                    transport.patience.least = self._time_to_give_up / 2
                 if not fabric.is_deposed:
-                    self.fabric, self._grace = fabric, _GRACE_LATER
+                    self.fabric, self._grace = fabric, self._time_to_give_up
                     logger.info(
                         "in charge, after writing %d entries",
                         fabric.written,
@@ -107,7 +113,7 @@ class Daemon:
             finally:
                 self.fabric = None
                 for transport in transports.values():
-                    transport.patience.is_limited = False
+                    transport.patience.least = None
                 for job in fabric.background:
                     job.cancel()
 
@@ -144,7 +150,7 @@ class Daemon:
             while joined < len(transports) or fabric.is_deposed:
                 if fabric.is_deposed:
                     fabric.report("controller", "standing by, as another one is the primary")
-                    self._grace = _GRACE_LATER
+                    self._grace = self._time_to_give_up
                 elif time.monotonic() > changed_at + self._grace:
                     for node, why in failures.items():
                         if transports[node].role is Role.ABSENT:
