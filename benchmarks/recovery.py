@@ -29,7 +29,7 @@ def measure(kind: SwitchKind) -> dict[str, float]:
         second.wait_for("in charge")
         seconds = {"Takeover": time.monotonic() - start}
 
-        bed.network.cut = {0, 1}
+        bed.expects_loss, bed.network.cut = True, {0, 1}
         lost = bed.wait_for_recovery()
         seconds["Outage for a dead link"] = lost / PACKETS_A_SECOND
         bed.network.cut = set()

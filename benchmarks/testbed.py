@@ -26,6 +26,8 @@ NETWORK = {
 }
 PACKETS_A_SECOND = 200
 _PATIENCE = 60.0
+# BMv2's queues hold 64 frames. With more on their way, a pause of its process would lose some.
+_MOST_IN_FLIGHT = 32
 
 
 def wait_until(is_done: Callable[[], object], what: str) -> float:
@@ -78,13 +80,17 @@ class Controller:
 
 
 class Testbed:
-    """Four switches. From `start_traffic` on, `sent` packets go from a to d, each a new flow."""
+    """Four switches. From `start_traffic` on, `sent` packets go from a to d, each a new flow.
+
+    Unless it `expects_loss`, the sender waits for the packets that are on their way.
+    """
 
     def __init__(
         self, kind: SwitchKind, folder: Path, cleanup: contextlib.ExitStack, **scenario: object
     ) -> None:
         self.scenario = folder / "testbed.yaml"
-        self.sent = 0
+        self.sent = self._latest = 0
+        self.expects_loss = False
         self._arrived: set[int] = set()
         self._is_sending = False
         self._cleanup = cleanup
@@ -132,12 +138,14 @@ class Testbed:
 
     def _pump(self, stop: threading.Event) -> None:
         def receive(_host: Host, frame: bytes) -> None:
-            self._arrived.add(int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
+            self._arrived.add(number := int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
+            self._latest = max(self._latest, number)
 
         (sender, receiver), generator, due = self.site.wiring.hosts, random.Random(0), 0.0
         while not stop.is_set():
             self.network.relay(receive, timeout=0.001)
-            if self._is_sending and (now := time.monotonic()) >= due:
+            has_room = self.expects_loss or self.sent - self._latest < _MOST_IN_FLIGHT
+            if self._is_sending and has_room and (now := time.monotonic()) >= due:
                 flow = random_flow(sender, receiver, UDP, generator)
                 frame = udp_frame(sender, flow, 1000, self.sent.to_bytes(4))
                 self.network.switches[sender.node].send(sender.port, frame)

@@ -1,14 +1,26 @@
 """`splitway controller` on real switches, with numbered packets flowing."""
 
+import contextlib
 import signal
 from http.client import HTTPConnection
 
 import pytest
 
-from benchmarks.testbed import running_testbed
+from benchmarks.testbed import running_testbed, wait_until
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
 BINS = {"splitter": {"kind": "bins", "bins": 64}, "probes": {"misses": 100}}
+
+
+def fetch(controller, path):
+    with contextlib.closing(HTTPConnection(controller.address)) as connection:
+        connection.request("GET", path)
+        return connection.getresponse().read()
+
+
+def wait_for_path_through_b(controller):
+    """On a busy machine, b may have started late or seemed dead for a moment."""
+    wait_until(lambda: b'"next": "b"' in fetch(controller, "/trace?src=a&dst=d"), "the usual path")
 
 
 def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
@@ -53,10 +65,7 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
         )
         steps = splitway.json("trace", "a", "d", "--controller", controller.address)["steps"]
         assert (steps[0]["split"][:3], steps[-1]["next"]) == ("bin", "h3")
-        connection = HTTPConnection(controller.address)
-        connection.request("GET", "/metrics")
-        assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in connection.getresponse().read()
-        connection.close()
+        assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in fetch(controller, "/metrics")
 
 
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
@@ -64,16 +73,20 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
     with running_testbed(switch_kind, tmp_path, policy=policy) as bed:
         (controller := bed.controller()).wait_for("in charge")
         bed.start_traffic()
-        bed.network.cut = {0, 1}
+        wait_for_path_through_b(controller)
+        bed.expects_loss, bed.network.cut = True, {0, 1}
         controller.wait_for("link from a port 2 to b: it is dead")
         lost = bed.wait_for_recovery()
         assert lost > 0
+        bed.expects_loss = False
         controller.kill()
         (controller := bed.controller()).wait_for("in charge")
         bed.network.cut = set()
         controller.wait_for("link from a port 2 to b: in order again")
         assert bed.wait_for_recovery() == lost
 
+        wait_for_path_through_b(controller)
+        bed.expects_loss = True
         (hung := bed.network.switches["b"].process).signal(signal.SIGSTOP)
         controller.wait_for("switch b: ")
         assert bed.wait_for_recovery() > lost
