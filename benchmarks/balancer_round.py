@@ -8,13 +8,13 @@ import time
 from finsy.proto import p4r
 
 from splitway.cli.output import print_table, say
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import SwitchKind
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.counters import Tally

@@ -4,11 +4,11 @@ import asyncio
 import random
 
 from splitway.cli.output import print_table
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.inputs.draft import Draft, DraftLink
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports

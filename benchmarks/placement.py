@@ -10,7 +10,7 @@ from splitway.cli.output import print_table, say
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
-from splitway.model.settings import PlacementLimits
+from splitway.model.settings.routing import PlacementLimits
 from splitway.placement.solver import place_rules
 
 NETWORKS = ("sndlib/abilene", "sndlib/nobel-us", "sndlib/geant")

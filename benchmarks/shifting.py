@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from splitway.cli.output import print_table
-from splitway.experiments.simulation import run_flows
-from splitway.experiments.workload import demand_periods, scenario_flows
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
-from splitway.model.settings import PolicySettings, TrafficSettings
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.planning.planner import make_plan
+from splitway.simulation.run import run_flows
+from splitway.simulation.workload import demand_periods, scenario_flows
 
 _INTERVAL = 1.0
 _SEGMENT = 1460

@@ -12,8 +12,8 @@ import tempfile
 from pathlib import Path
 
 from splitway.cli.output import print_table
-from splitway.experiments.simulation import run_flows
 from splitway.inputs.scenarios import load_scenario
+from splitway.simulation.run import run_flows
 from splitway.traffic.flows import Flow, random_flow
 from splitway.traffic.frames import TCP
 

@@ -15,13 +15,14 @@ from typing import Any
 from finsy.proto import p4r
 
 from splitway.cli.output import print_table, say
-from splitway.controller.edges import wired_configs
+from splitway.controller.core.wired_state import wired_configs
 from splitway.lab.emulation import Recording, emulate
 from splitway.lab.switches import free_port
 from splitway.model.choices import SwitchKind
 from splitway.model.forwarding import Match, Rule, Verdict
 from splitway.model.network import Network
-from splitway.model.settings import DEFAULT_BIN_COUNT, Endpoint
+from splitway.model.settings.connections import Endpoint
+from splitway.model.settings.splitting import DEFAULT_BIN_COUNT
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring, mac_text
 from splitway.pipeline import schema

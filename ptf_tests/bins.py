@@ -16,7 +16,7 @@ from frames import (
     sample_size,
 )
 from splitway.model.forwarding import Group, Hop
-from splitway.model.settings import DEFAULT_BIN_COUNT
+from splitway.model.settings.splitting import DEFAULT_BIN_COUNT
 from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
 from splitway.splitting.bins import assign_bins

@@ -5,13 +5,13 @@ from ipaddress import IPv4Address
 
 from base import CORE, HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, flow_frame
-from splitway.controller.groups import mask_group
+from splitway.controller.core.groups import mask_group
 from splitway.masks.rules import MaskRule
 from splitway.masks.solver import solve_masks
 from splitway.masks.tuples import compile_tuples
 from splitway.model.forwarding import ANYWHERE, Hop
 from splitway.model.mask_tuple import MaskTuple
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 
 GROUP = 1

@@ -9,7 +9,7 @@ from splitway.inputs.policy_flows import parse_pattern
 from splitway.model.network import Link, Network
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
 

@@ -7,9 +7,9 @@ from scapy.layers.inet import UDP, fragment
 
 from base import CORE, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, flow_frame, random_flows, sample_size
-from splitway.controller.groups import make_group
+from splitway.controller.core.groups import make_group
 from splitway.model.forwarding import Hop
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
 

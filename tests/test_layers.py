@@ -35,3 +35,9 @@ def test_algorithms_know_no_grpc_and_the_embedded_switch_no_controller():
             "asyncio",
         }
     assert "splitway" not in {name[0] for _, name in imports(ROOT / "softswitch")}
+
+
+def test_the_controllers_rooms_share_only_its_core():
+    for room in ("core", "routing", "balancing", "supervision"):
+        for path, name in imports(PACKAGE / "controller" / room):
+            assert name[:2] != ["splitway", "controller"] or name[2] in ("core", room), path

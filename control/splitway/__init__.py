@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from splitway.errors import InputError, SplitwayError
 
 if TYPE_CHECKING:
-    from splitway.experiments.simulation import Simulation, simulate
     from splitway.exports.plans import save_plan
     from splitway.inputs.addresses import load_traffic
     from splitway.inputs.scenarios import load_scenario
@@ -18,9 +17,10 @@ if TYPE_CHECKING:
     from splitway.model.network import Link, Network
     from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
-    from splitway.model.settings import PlacementLimits
+    from splitway.model.settings.routing import PlacementLimits
     from splitway.placement.solver import Placement, place_rules
     from splitway.planning.planner import make_plan
+    from splitway.simulation.run import Simulation, simulate
 
 __all__ = [
     "InputError",
@@ -44,7 +44,7 @@ __all__ = [
 
 # Each is imported when it is first used, so that the command line starts quickly.
 _MODULES = {
-    "experiments.simulation": ("Simulation", "simulate"),
+    "simulation.run": ("Simulation", "simulate"),
     "exports.plans": ("save_plan",),
     "inputs.addresses": ("load_traffic",),
     "inputs.scenarios": ("load_scenario",),
@@ -52,7 +52,7 @@ _MODULES = {
     "model.network": ("Link", "Network"),
     "model.plan": ("Plan",),
     "model.scenario": ("Scenario",),
-    "model.settings": ("PlacementLimits",),
+    "model.settings.routing": ("PlacementLimits",),
     "placement.solver": ("Placement", "place_rules"),
     "planning.planner": ("make_plan",),
 }

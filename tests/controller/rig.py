@@ -5,10 +5,10 @@ import contextlib
 import functools
 import random
 
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents, take_charge
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports

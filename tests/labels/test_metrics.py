@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from splitway.labels.metrics import Level, next_level
-from splitway.model.settings import CongestionSettings
+from splitway.model.settings.routing import CongestionSettings
 
 
 @pytest.mark.parametrize(

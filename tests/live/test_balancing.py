@@ -5,12 +5,12 @@ import contextlib
 import random
 import time
 
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.rounds import drive
 from splitway.controller.factory import make_agents
-from splitway.controller.rounds import drive
 from splitway.lab.relay import RelayedNetwork
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, udp_frame

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from splitway.errors import SplitwayError
 from splitway.model.policy_flows import Pattern, PolicyFlow
-from splitway.model.settings import PlacementLimits
+from splitway.model.settings.routing import PlacementLimits
 from splitway.placement.solver import place_rules
 from tests.support import network_of, networks
 

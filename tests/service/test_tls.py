@@ -7,7 +7,7 @@ import pytest
 from splitway.errors import InputError
 from splitway.inputs.credentials import read_credentials
 from splitway.lab.switches import SwitchProcess
-from splitway.model.settings import TlsSettings
+from splitway.model.settings.connections import TlsSettings
 from splitway.pipeline.compiled import pipeline_config
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.switch import Switch

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.experiments.simulation import run_flows
 from splitway.model.scenario import Scenario
-from splitway.model.settings import TrafficSettings
+from splitway.model.settings.traffic import TrafficSettings
+from splitway.simulation.run import run_flows
 from splitway.simulator.clock import Clock
 from splitway.simulator.reno import RenoTransfer
 from splitway.simulator.transfers import Delivery

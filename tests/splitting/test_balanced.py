@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.model.settings import BalancedSettings, ThrSettings
+from splitway.model.settings.splitting import BalancedSettings, ThrSettings
 from splitway.splitting.balanced import Balanced
 from splitway.splitting.thr import Thr
 from tests.splitting.loop import run

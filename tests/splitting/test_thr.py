@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.model.settings import ThrSettings
+from splitway.model.settings.splitting import ThrSettings
 from splitway.splitting.thr import Thr
 from tests.splitting.loop import INTERVAL, round_of
 

@@ -9,7 +9,7 @@ from splitway.errors import InputError
 from splitway.inputs.plans import load_plan
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.scenario import Scenario
-from splitway.model.settings import AdaptiveSettings
+from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.units import parse_rate
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit

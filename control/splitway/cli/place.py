@@ -58,7 +58,7 @@ def place(
     from splitway.cli import output
     from splitway.inputs.document import Document
     from splitway.inputs.scenarios import load_scenario
-    from splitway.model.settings import PlacementLimits
+    from splitway.model.settings.routing import PlacementLimits
     from splitway.placement.solver import place_rules
 
     given = {"controller": controller, "controller_capacity": controller_capacity}

@@ -41,7 +41,7 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import fit_for_simulation, load
-    from splitway.experiments import comparison, simulation, summary
+    from splitway.simulation import comparison, run, summary
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
@@ -52,7 +52,7 @@ def simulate(
         if compare:
             results = comparison.compare(loaded, names, seed, progress)
         else:
-            results = {"Simulated": simulation.simulate(loaded, seed=seed, progress=progress)}
+            results = {"Simulated": run.simulate(loaded, seed=seed, progress=progress)}
     with output.printing():
         if as_json:
             objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]

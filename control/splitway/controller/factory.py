@@ -3,25 +3,26 @@
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 
-from splitway.controller.adoption import carry_over
-from splitway.controller.agent import Agent
-from splitway.controller.balancing import Balancing
-from splitway.controller.congestion import CongestionRouting
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
-from splitway.controller.hop_by_hop import HopByHopRouting
-from splitway.controller.keeper import Keeper
-from splitway.controller.link_monitor import LinkMonitor
-from splitway.controller.mask_tuning import MaskTuning
-from splitway.controller.placement import PlacedRouting
-from splitway.controller.planned import AdaptiveRouting, PlannedRouting
-from splitway.controller.reactive import FlowInstaller, ReactiveRouting
+from splitway.controller.balancing.bin_balancing import Balancing
+from splitway.controller.balancing.mask_tuning import MaskTuning
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.routing.adoption import carry_over
+from splitway.controller.routing.congestion import CongestionRouting
+from splitway.controller.routing.hop_by_hop import HopByHopRouting
+from splitway.controller.routing.placement import PlacedRouting
+from splitway.controller.routing.planned import AdaptiveRouting, PlannedRouting
+from splitway.controller.routing.reactive import FlowInstaller, ReactiveRouting
+from splitway.controller.supervision.link_monitor import LinkMonitor
+from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
 from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
-from splitway.model.settings import MaskTuningSettings, PolicySettings
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.planning.planner import plan_as_set
@@ -71,11 +72,11 @@ async def take_charge(
     if any(held.groups for held in fabric.adopted.values()):
         await monitor.survey(sleep)
     agents = make_agents(fabric, settings, plan)
-    keeper = Keeper(fabric, agents)
-    controller = Controller(fabric, [*agents, monitor, keeper])
+    switch_monitor = SwitchMonitor(fabric, agents)
+    controller = Controller(fabric, [*agents, monitor, switch_monitor])
     async with fabric.lock:
         await fabric.commit()
-    await keeper.follow_topology()
+    await switch_monitor.follow_topology()
     return controller
 
 

@@ -9,7 +9,8 @@ from splitway.errors import InputError, suggestion
 from splitway.inputs.document import Document
 from splitway.model.forwarding import FiveTuple, Group, Hop, Match, SwitchConfig, Target, Verdict
 from splitway.model.prefixes import PrefixMap
-from splitway.model.settings import Dscp, Name, Port, Protocol, Settings
+from splitway.model.settings.base import Name, Settings
+from splitway.model.settings.rules import Dscp, Port, Protocol
 from splitway.model.site import Site
 from splitway.pipeline.hashing import flow_bin
 from splitway.traffic.frames import TCP, UDP

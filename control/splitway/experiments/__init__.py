@@ -1,1 +1,1 @@
-"""Whole runs: they put inputs, planning, a controller and a network together."""
+"""The demo, and the papers' experiments."""

@@ -6,22 +6,22 @@ import random
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from splitway.controller.controller import Controller
-from splitway.controller.fabric import Fabric
-from splitway.controller.measurement import Growth, link_loads
-from splitway.controller.planned import PlannedRouting
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.measurement import Growth, link_loads
+from splitway.controller.routing.planned import PlannedRouting
 from splitway.errors import InputError, SplitwayError
-from splitway.experiments.splits import Split, splits_between
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.progress import Progress, no_progress
-from splitway.model.settings import PolicySettings
+from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
 from splitway.pipeline.counters import Tally
 from splitway.planning.planner import make_plan
 from splitway.runtime.transport import Transport
+from splitway.simulation.splits import Split, splits_between
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import loopback_transports
 from splitway.traffic.datagrams import Datagrams

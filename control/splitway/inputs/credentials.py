@@ -6,7 +6,7 @@ from pathlib import Path
 from splitway.errors import InputError
 from splitway.inputs.text import read_bytes
 from splitway.model.scenario import Credentials
-from splitway.model.settings import TlsSettings
+from splitway.model.settings.connections import TlsSettings
 
 
 def read_credentials(settings: TlsSettings, folder: Path) -> Credentials:

@@ -19,21 +19,20 @@ from splitway.inputs.plans import load_plan
 from splitway.inputs.policy_flows import read_flows
 from splitway.inputs.text import suffix_of
 from splitway.model.scenario import Scenario
-from splitway.model.settings import (
+from splitway.model.settings.base import (
     Capacity,
     Coordinate,
-    Endpoint,
     Name,
-    PlacementSettings,
-    PolicySettings,
     Positive,
     Rate,
     Settings,
     Time,
-    TlsSettings,
-    TrafficSettings,
     of_kind,
 )
+from splitway.model.settings.connections import Endpoint, TlsSettings
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import PlacementSettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 
 FORMAT_VERSION = 1

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 from splitway.errors import suggestion
 from splitway.inputs.document import Document, Place
 from splitway.inputs.draft import Draft, DraftLink
-from splitway.model.settings import Capacity
+from splitway.model.settings.base import Capacity
 from splitway.model.units import parse_number, parse_time
 from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
 

@@ -20,7 +20,7 @@ from splitway.lab.prerequisites import has_netem
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
 from splitway.model.network import Link
-from splitway.model.settings import Endpoint
+from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host, cables, mac_text, switch_names
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from splitway.model.settings import CongestionSettings
+from splitway.model.settings.routing import CongestionSettings
 
 
 class Level(IntEnum):

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.plan import Plan
-from splitway.model.settings import Endpoint, PolicySettings, TrafficSettings
+from splitway.model.settings.connections import Endpoint
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 
 

@@ -58,7 +58,7 @@ def _fill(
     densities: Iterable[tuple[int, float]],
     noise: random.Random | None = None,
 ) -> None:
-    """A flow that has become dearer than its density said goes back into the queue, once."""
+    """A flow that now costs more than its density said goes back into the queue, once."""
     queue = [(-density, number, False) for number, density in densities]
     heapify(queue)
     while queue:

@@ -9,7 +9,7 @@ from splitway.errors import InputError, suggestion
 from splitway.labels.paths import one_link_each
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
-from splitway.model.settings import PlacementLimits
+from splitway.model.settings.routing import PlacementLimits
 from splitway.planning.routing import Router
 
 # An action is a link's number, or one of these.

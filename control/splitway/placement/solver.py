@@ -10,7 +10,7 @@ from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import PlacementMethod
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
-from splitway.model.settings import PlacementLimits
+from splitway.model.settings.routing import PlacementLimits
 from splitway.placement.exact import exact_placement
 from splitway.placement.greedy import greedy_placement
 from splitway.placement.problem import DROP, TO_CONTROLLER, Problem, Rules

@@ -9,7 +9,7 @@ from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
-from splitway.model.settings import PlanSettings
+from splitway.model.settings.routing import PlanSettings
 from splitway.model.units import parse_number
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram

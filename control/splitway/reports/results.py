@@ -4,9 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from splitway.experiments.demo import Trial
 from splitway.experiments.papers.findings import Figure, Findings, shown
-from splitway.experiments.simulation import Sample, Simulation
-from splitway.experiments.splits import Split
-from splitway.experiments.summary import summary_rows
 from splitway.model.network import Network
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.site import Site
@@ -14,6 +11,9 @@ from splitway.planning.routing import Router
 from splitway.reports.charts import chart
 from splitway.reports.network_map import network_maps
 from splitway.reports.page import Html, key_figures, notes, page, panels, section, table
+from splitway.simulation.run import Sample, Simulation
+from splitway.simulation.splits import Split
+from splitway.simulation.summary import summary_rows
 
 _Loads = Mapping[str, Sequence[float]]
 _ROWS_SHOWN = 12

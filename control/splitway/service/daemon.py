@@ -10,11 +10,11 @@ import signal
 import time
 from collections.abc import Callable
 
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.factory import initial_configs, take_charge, with_plan
-from splitway.controller.keeper import DeposedError
-from splitway.controller.link_monitor import probe_interval
-from splitway.controller.rounds import RoundTimes, drive
+from splitway.controller.supervision.link_monitor import probe_interval
+from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.errors import SplitwayError
 from splitway.model.scenario import Scenario
 from splitway.runtime.grpc_transport import GrpcTransport, seniority

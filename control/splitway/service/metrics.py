@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from splitway.controller.rounds import RoundTimes
+from splitway.controller.core.rounds import RoundTimes
 from splitway.service.snapshot import Snapshot
 
 _Rows = Iterable[Mapping[str, object]]

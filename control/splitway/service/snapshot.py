@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from splitway.controller.fabric import Fabric
+from splitway.controller.core.fabric import Fabric
 from splitway.pipeline.counters import Tally
 from splitway.runtime.entries import Count
 

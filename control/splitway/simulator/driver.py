@@ -2,7 +2,7 @@
 
 import asyncio
 
-from splitway.controller.controller import Controller
+from splitway.controller.core.controller import Controller
 from splitway.simulator.clock import Clock
 
 

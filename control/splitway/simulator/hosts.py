@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable
 
-from splitway.model.settings import TrafficSettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import Host
 from splitway.simulator.clock import Handler
 from splitway.simulator.network import SimulatedNetwork

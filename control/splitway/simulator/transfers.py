@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass
 from typing import Self
 
-from splitway.model.settings import TrafficSettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.clock import Clock, Handler
 from splitway.traffic.flows import Flow
 from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame

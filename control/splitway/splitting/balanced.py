@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.model.settings import BalancedSettings
+from splitway.model.settings.splitting import BalancedSettings
 from splitway.splitting.balancer import BinMove, Round
 
 Floats = NDArray[np.float64]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitway.model.settings import ThrSettings
+from splitway.model.settings.splitting import ThrSettings
 from splitway.splitting.balancer import BinMove, Round
 
 

@@ -8,19 +8,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
-from splitway.experiments.parallel import run_all
-from splitway.experiments.simulation import Simulation, run_flows
 from splitway.inputs.topohub_names import read_topohub
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.model.settings import (
-    CongestionSettings,
-    PolicySettings,
-    ReactiveSettings,
-    TrafficSettings,
-)
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import CongestionSettings, ReactiveSettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.optimal import most_throughput
+from splitway.simulation.parallel import run_all
+from splitway.simulation.run import Simulation, run_flows
 from splitway.traffic.flows import Pareto, poisson_flows
 from splitway.traffic.frames import TCP
 

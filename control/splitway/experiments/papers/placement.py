@@ -6,7 +6,7 @@ from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.model.network import Link, Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.progress import Progress
-from splitway.model.settings import PlacementLimits
+from splitway.model.settings.routing import PlacementLimits
 from splitway.placement.solver import place_rules
 
 SWITCHES = tuple("ABCD")

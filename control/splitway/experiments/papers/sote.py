@@ -7,11 +7,11 @@ from collections import defaultdict
 from typing import Any
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
-from splitway.experiments.parallel import run_all
 from splitway.inputs.draft import gravity_demands
 from splitway.inputs.networks import read_network
 from splitway.model.progress import Progress
 from splitway.planning.planner import make_plan
+from splitway.simulation.parallel import run_all
 
 MATRICES = 20
 DEPLOYMENT_RATES = (0, 10, 20, 30, 40, 50, 70, 100)

@@ -8,17 +8,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
-from splitway.experiments.parallel import run_all
-from splitway.experiments.simulation import run_flows
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
 from splitway.model.choices import Method
 from splitway.model.plan import Plan
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.model.settings import PolicySettings, TrafficSettings
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.routing import Router
+from splitway.simulation.parallel import run_all
+from splitway.simulation.run import run_flows
 from splitway.traffic.flows import Pareto, poisson_flows
 from splitway.traffic.frames import TCP
 

@@ -1,7 +1,7 @@
 """Simulated annealing over the weights and the choice of SDN nodes.
 
-Most moves follow the prices: they pick a dear link and a commodity on it, go a little upstream, and
-make another link there just as short, or make that node an SDN node.
+Most moves follow the prices: they pick an expensive link and a commodity on it, go a little
+upstream, and make another link there just as short, or make that node an SDN node.
 """
 
 import math

@@ -2,7 +2,8 @@
 
 The stand-in is the soft maximum, log(sum(exp(sharpness × utilisation))) / sharpness. A link's price
 is its slope, and plays the part of the linear program's dual. As in Dial's Algorithm B for road
-traffic, each node in turn moves flow from its dearest link to its cheapest until they cost alike.
+traffic, each node in turn moves flow from its most expensive link to its cheapest until they cost
+alike.
 """
 
 import math
@@ -12,7 +13,7 @@ from splitway.planning.kernels.arrays import Graph, Routing, Scratch
 from splitway.planning.kernels.forwarding import put_in_order
 
 _LEAST_EXPONENT, _GREATEST_EXPONENT = -30.0, 300.0
-_WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the dearest
+_WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the costliest
 _NEGLIGIBLE_PRICE = 1e-3  # of the busiest link's
 _NEWTON_STEPS = 6
 _LEVEL_ENOUGH = 0.02
@@ -60,7 +61,7 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
             tail = routing.order[row, place]
             slots = range(graph.first_leaving[tail], graph.first_leaving[tail + 1])
             if routing.is_sdn[tail] and scratch.value[tail] > floor:
-                cheapest, dearest, least, most = graph.leaving[0], graph.leaving[0], math.inf, 0.0
+                cheapest, costliest, least, most = graph.leaving[0], graph.leaving[0], math.inf, 0.0
                 for slot in slots:
                     link = graph.leaving[slot]
                     head = graph.heads[link]
@@ -68,14 +69,14 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
                     if position[head] < place and cost < least:
                         cheapest, least = link, cost
                     if share[link] > 0 and cost > most:
-                        dearest, most = link, cost
+                        costliest, most = link, cost
                 if least < _WORTH_MOVING * most:
-                    moved = share[dearest]
+                    moved = share[costliest]
                     available = moved * traffic[tail]
                     if available > 0:
-                        count = _trace_detour(graph, routing, scratch, row, dearest, cheapest)
+                        count = _trace_detour(graph, routing, scratch, row, costliest, cheapest)
                         moved *= _level(graph, routing, scratch, count, available, sharpness, top)
-                    share[dearest] -= moved
+                    share[costliest] -= moved
                     share[cheapest] += moved
             for slot in slots:
                 link = graph.leaving[slot]

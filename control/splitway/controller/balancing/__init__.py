@@ -1,0 +1,1 @@
+"""Agents that hold the traffic to the shares that routing has set."""

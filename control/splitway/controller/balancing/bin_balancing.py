@@ -1,0 +1,147 @@
+"""Runs a balancer on every group that splits by bins."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.measurement import Growth
+from splitway.model.forwarding import Group
+from splitway.model.settings.splitting import BalancedSettings, ThrSettings
+from splitway.pipeline import schema
+from splitway.pipeline.counters import Readings, Tally
+from splitway.splitting.balanced import Balanced
+from splitway.splitting.balancer import Balancer, Round
+from splitway.splitting.thr import Thr
+
+_PACKETS, _BYTES = range(2)
+
+
+class Balancing(Agent):
+    """Moves bins so that each group's traffic, and not only its bins, has the group's shares."""
+
+    def __init__(self, fabric: Fabric, settings: ThrSettings | BalancedSettings) -> None:
+        super().__init__(fabric)
+        self.interval = settings.interval
+        self._settings = settings
+        self._watches: dict[tuple[str, int], _Watch] = {}
+        self._ports = Growth()
+        site = fabric.site
+        self._capacities = {
+            (link.src, out): link.capacity
+            for link, (out, _) in zip(site.network.links, site.wiring.link_ports, strict=True)
+        }
+
+    def prepare(self) -> None:
+        """Have switches with queues of their own count the packets that find them too full."""
+        if self.fabric.queue_limit:
+            for config in self.fabric.configs.values():
+                config.crowded_depth = max(1, round(self._settings.gamma * self.fabric.queue_limit))
+
+    async def run_round(self) -> None:
+        """Read the counters of the switches that split, and move the bins that are called for."""
+        self._follow_groups()
+        nodes = dict.fromkeys(node for node, _ in self._watches)
+        by_port = (Tally.SENT, Tally.CROWDED) if self.fabric.queue_limit else (Tally.SENT,)
+        readings = await self.fabric.read(Tally.BINS, Tally.PATHS, *by_port, nodes=nodes)
+        now = self.fabric.clock()
+        ports = self._ports.update(
+            {n: {t: r[t] for t in by_port} for n, r in readings.items()}, now
+        )
+        async with self.fabric.lock:
+            self._follow_groups()
+            for node, reading in readings.items():
+                await self._balance(node, reading, now, self._room(node, *ports.get(node, (0, {}))))
+
+    async def _balance(
+        self, node: str, reading: Readings, now: float, has_room: Callable[[int], bool]
+    ) -> None:
+        groups, before = self.fabric.configs[node].groups, {}
+        for group_id, group in groups.items():
+            watch = self._watches.get((node, group_id))
+            if watch and (moved := watch.rebalanced(group, reading, now, has_room)):
+                before[group_id], groups[group_id] = group, moved
+        if before and (await self.fabric.commit([node], schema.SPLIT_TABLES)).problems:
+            # The next round decides afresh, so moves do not pile up while writes fail.
+            groups.update(before)
+
+    def _follow_groups(self) -> None:
+        """Watch each group that has bins to move. One whose shares changed starts anew."""
+        watches = {}
+        for node, config in self.fabric.configs.items():
+            for group_id, group in config.groups.items():
+                if len(group.shares) > 1 and len(group.bins) > 1:
+                    watch = self._watches.get((node, group_id))
+                    if watch is None or watch.shares != group.shares:
+                        watch = _Watch(group_id, group, self._settings)
+                    watches[node, group_id] = watch
+        self._watches = watches
+
+    def _room(self, node: str, seconds: float, gained: Readings) -> Callable[[int], bool]:
+        def has_room(port: int) -> bool:
+            if not seconds:
+                return True
+            sent = gained[Tally.SENT][port]
+            if self.fabric.queue_limit:
+                return 2 * gained[Tally.CROWDED][port].packets <= sent.packets
+            return (
+                sent.octets * 8e-6 / seconds < self._settings.gamma * self._capacities[node, port]
+            )
+
+        return has_room
+
+
+class _Watch:
+    """One group's balancer, and its counters as they last were."""
+
+    def __init__(
+        self, group_id: int, group: Group, settings: ThrSettings | BalancedSettings
+    ) -> None:
+        self.shares = group.shares
+        self._hops = list(group.shares)
+        self._numbers = {hop: number for number, hop in enumerate(self._hops)}
+        self._bin_keys = [(group_id, number) for number in range(len(group.bins))]
+        self._path_keys = [(group_id, *hop) for hop in self._hops]
+        self._unit = _PACKETS if settings.unit == "packets" else _BYTES
+        self._balancer = _make_balancer(list(group.shares.values()), settings)
+        self._last: tuple[float, np.ndarray] | None = None
+
+    def rebalanced(
+        self, group: Group, reading: Readings, now: float, has_room: Callable[[int], bool]
+    ) -> Group | None:
+        """The group with this round's moves made, or None if there are none."""
+        try:
+            counts = [reading[Tally.BINS][key] for key in self._bin_keys]
+            counts += [reading[Tally.PATHS][key] for key in self._path_keys]
+        except KeyError:  # the switch had not got the group yet
+            return None
+        totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)
+        last, self._last = self._last, (now, totals)
+        # After a reset, nobody knows how much of the round the counters have seen.
+        if last is None or now <= last[0] or (totals < last[1]).any():
+            return None
+        bins, paths = np.split(totals - last[1], [len(self._bin_keys)])
+        packets = bins[:, _PACKETS].sum()
+        measured = Round(
+            seconds=now - last[0],
+            path_of_bin=np.fromiter(map(self._numbers.__getitem__, group.bins), np.intp),
+            bin_traffic=bins[:, self._unit],
+            path_traffic=paths[:, self._unit],
+            packet_size=bins[:, self._unit].sum() / packets if packets else 1,
+            has_room=np.array([has_room(hop.next_hop) for hop in self._hops]),
+        )
+        if not (moves := self._balancer.moves(measured)):
+            return None
+        hops = list(group.bins)
+        for move in moves:
+            hops[move.bin] = self._hops[move.path]
+        return replace(group, bins=tuple(hops))
+
+
+def _make_balancer(shares: Sequence[float], settings: ThrSettings | BalancedSettings) -> Balancer:
+    return (
+        Thr(shares, settings) if isinstance(settings, ThrSettings) else Balanced(shares, settings)
+    )

@@ -1,0 +1,1 @@
+"""What every agent shares: the fabric, measurement, groups and the control loop."""

@@ -1,0 +1,32 @@
+"""The parts that a policy is made of."""
+
+from collections.abc import Sequence
+
+from splitway.controller.core.fabric import Fabric, PacketIn
+
+
+class Agent:
+    """Owns one part of the switches' desired state. Each method does nothing by default."""
+
+    interval: float | None = None
+    """The seconds between rounds, if the agent has any."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self.fabric = fabric
+
+    @property
+    def name(self) -> str:
+        """The agent's label in the metrics."""
+        return type(self).__name__
+
+    def prepare(self) -> None:
+        """Put the initial state into the fabric's configs, from what it has adopted if anything."""
+
+    async def run_round(self) -> None:
+        """Measure and correct. A round may come late, so it reads the clock."""
+
+    async def follow_topology(self) -> None:
+        """Route around the fabric's dead links, and over those that are back."""
+
+    async def handle_packets(self, packets: Sequence[PacketIn]) -> None:
+        """Deal with those of the packet-ins that concern this agent."""

@@ -1,0 +1,193 @@
+"""The switches as the agents see them: their desired state, their counters, and the time."""
+
+import asyncio
+import functools
+import logging
+from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from splitway.controller.core.wired_state import wired_configs
+from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
+from splitway.model.site import Site
+from splitway.pipeline import counters, readback, schema
+from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.counters import Readings, Tally
+from splitway.runtime.reconciler import Outcome, Reconciler
+from splitway.runtime.switch import Switch
+from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
+from splitway.traffic.lldp import is_lldp
+
+logger = logging.getLogger(__name__)
+
+
+class PacketIn(NamedTuple):
+    """A frame that a switch sent to the controller, and where it entered that switch."""
+
+    node: str
+    port: int
+    frame: bytes
+
+
+class Fabric:
+    """An agent changes `configs` only while it holds `lock`, and commits before it lets go.
+
+    A switch that fails to answer is `down`, and reads and commits pass it by until it has been
+    brought back. `adopted` is what the switches held before this controller wrote anything.
+    `queue_limit` is the length of the switches' own queues, if packets wait in them.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        transports: Mapping[str, Transport],
+        clock: Callable[[], float],
+        queue_limit: int | None = None,
+    ) -> None:
+        self.site = site
+        self.clock = clock
+        self.queue_limit = queue_limit
+        self.switches = {
+            name: Switch(name, transport, pipeline_config())
+            for name, transport in transports.items()
+        }
+        self.configs = wired_configs(site)
+        self.adopted: dict[str, SwitchConfig] = {}
+        self.down: set[str] = set()
+        self.silent_links: set[int] = set()
+        self.lock = asyncio.Lock()
+        self.problems: dict[str, str] = {}
+        self.written = 0
+        self.background: set[asyncio.Task[None]] = set()
+        self.on_probe: Callable[[PacketIn], None] = lambda _packet: None
+        self.on_packet: Callable[[PacketIn], None] = lambda _packet: None
+        self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
+        for node, switch in self.switches.items():
+            switch.on_packet = functools.partial(self._receive, node)
+
+    @property
+    def dead_links(self) -> frozenset[int]:
+        """The links that are silent, or that have a switch that is down at either end."""
+        links = enumerate(self.site.network.links) if self.down else ()
+        cut_off = (n for n, link in links if link.src in self.down or link.dst in self.down)
+        return frozenset((*self.silent_links, *cut_off))
+
+    @property
+    def is_deposed(self) -> bool:
+        """Whether any switch has another controller as its primary."""
+        return any(switch.role is Role.BACKUP for switch in self.switches.values())
+
+    async def connect(self, node: str) -> SwitchConfig | None:
+        """Connect to a switch, and return what it holds. If that fails, the switch is down."""
+        try:
+            await self.switches[node].open()
+            self._reconciler.forget(node)
+            return readback.config_of(await self._reconciler.installed(node))
+        except SwitchUnavailableError as error:
+            self.mark_down(node, str(error))
+            return None
+
+    async def bring_back(self, node: str) -> None:
+        """Try once to connect to a switch that is down, and to program it."""
+        if await self.connect(node):
+            async with self.lock:
+                if not (await self._apply([node], None)).problems:
+                    self.down.discard(node)
+                    self.report(f"switch {node}", None)
+
+    def mark_down(self, node: str, why: str) -> None:
+        """Go on without a switch. Only the first reason is reported."""
+        if f"switch {node}" not in self.problems or node not in self.down:
+            self.report(f"switch {node}", why)
+        self.down.add(node)
+
+    async def commit(
+        self, nodes: Iterable[str] | None = None, tables: Collection[str] | None = None
+    ) -> Outcome:
+        """Bring all switches and tables, or those named, to their desired state."""
+        return await self._apply(self._up(nodes), tables)
+
+    async def add_flows(self, node: str, flows: Mapping[FiveTuple, Target]) -> bool:
+        """Install exact entries, if the table has room for all. Return whether it did."""
+        installed = self.configs[node].flows
+        room = self.switches[node].codec.sizes[schema.FLOWS_TABLE] - len(installed)
+        fits = sum(flow not in installed for flow in flows) <= room
+        self.report(f"flows of {node}", None if fits else "the table is full, so new ones are lost")
+        if not fits or node in self.down:
+            return False
+        installed.update(flows)
+        outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, schema.flow_entries(flows))
+        return not self._noted(outcome, [node]).problems
+
+    async def read(
+        self, *tallies: Tally, nodes: Iterable[str] | None = None
+    ) -> dict[str, Readings]:
+        """The counters of all switches, or of those named. One that fails is left out."""
+
+        async def read_one(node: str) -> Readings | None:
+            try:
+                return await counters.read(self.switches[node], tallies, self.configs[node].ports)
+            except SwitchUnavailableError as error:
+                self.mark_down(node, str(error))
+                return None
+
+        answers = await asyncio.gather(*map(read_one, chosen := self._up(nodes)))
+        return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
+
+    def table_use(self, node: str) -> dict[str, tuple[int, int]]:
+        """The entries that each table is known to hold, and its size."""
+        sizes = self.switches[node].codec.sizes
+        counts = self._reconciler.entry_counts(node).items()
+        return {
+            table: (count, sizes[table]) for table, count in counts if table not in schema.SETTINGS
+        }
+
+    async def flush_pins(self) -> None:
+        """Make every switch forget its pins."""
+        async with self.lock:
+            for config in self.configs.values():
+                config.flush_pins()
+            await self.commit()
+
+    def spawn(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Do slow work beside the rounds. If it fails, that is logged and the rest goes on."""
+
+        def note_end(task: asyncio.Task[None]) -> None:
+            self.background.discard(task)
+            if not task.cancelled() and (error := task.exception()):
+                logger.error("a job failed: %r", error, exc_info=error)
+
+        self.background.add(task := asyncio.create_task(job))
+        task.add_done_callback(note_end)
+        return task
+
+    def report(self, subject: str, problem: str | None) -> None:
+        """Record a problem or its absence. Only a change is logged."""
+        if problem is None:
+            if self.problems.pop(subject, None):
+                logger.info("in order again", extra={"subject": subject})
+        elif self.problems.get(subject) != problem:
+            self.problems[subject] = problem
+            logger.warning("%s", problem, extra={"subject": subject})
+
+    def _up(self, nodes: Iterable[str] | None) -> list[str]:
+        return [n for n in (self.switches if nodes is None else nodes) if n not in self.down]
+
+    async def _apply(self, nodes: list[str], tables: Collection[str] | None) -> Outcome:
+        if self.is_deposed:
+            return Outcome(problems=dict.fromkeys(nodes, "another controller is the primary"))
+        desired = {node: schema.table_entries(self.configs[node], tables) for node in nodes}
+        return self._noted(await self._reconciler.apply(desired), nodes)
+
+    def _noted(self, outcome: Outcome, nodes: Iterable[str]) -> Outcome:
+        self.written += outcome.written
+        self.down |= outcome.unavailable
+        for node in nodes:
+            # One that went down meanwhile may have had nothing to write, and so no problem.
+            if node in outcome.problems or node not in self.down:
+                self.report(f"switch {node}", outcome.problems.get(node))
+        return outcome
+
+    def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
+        # Probes do not queue behind other packets, so a flood cannot make a link look dead.
+        handler = self.on_probe if is_lldp(frame) else self.on_packet
+        handler(PacketIn(node, schema.ingress_port(header), frame))

@@ -1,0 +1,1 @@
+"""The routing policies. Each gives every switch its routes, labels and groups."""

@@ -1,0 +1,58 @@
+"""Routing around congestion, after Duliński, Rzym and Chołda."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.routing.label_routing import LabelRouting
+from splitway.labels.metrics import Level, next_level
+from splitway.labels.paths import Paths, length, one_link_each, paths_from
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import CongestionSettings
+from splitway.planning.routing import Router
+
+
+class CongestionRouting(LabelRouting):
+    """One shortest-path tree for each egress, under metrics that rise as links fill."""
+
+    def __init__(self, fabric: Fabric, settings: PolicySettings, own: CongestionSettings) -> None:
+        super().__init__(fabric, settings)
+        self.interval = own.interval
+        self._own = own
+        self._levels = [Level.NORM] * len(fabric.site.network.links)
+
+    def wanted_paths(self) -> Mapping[str, Paths]:
+        """The trees. One that is still among the shortest stays, and so keeps its label."""
+        network = self.fabric.site.network
+        for index, load in self.loads.items():
+            utilisation = load / network.links[index].capacity
+            self._levels[index] = next_level(self._levels[index], utilisation, self._own)
+        levels = zip(self._levels, network.weights, strict=True)
+        metrics = [self._own.metrics[level] * weight for level, weight in levels]
+        router = Router(network, metrics, dead=self.fabric.dead_links)
+        return {
+            each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
+        }
+
+    def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Paths:
+        network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
+        current = self.book.paths_for(egress)
+        tree = one_link_each(router.shares_toward(egress), current.links if current else ())
+        shortest = paths_from(network, edges, egress, tree)
+        dead = self.fabric.dead_links
+        installed = [
+            paths
+            for paths in self.book.installed.values()
+            if paths.egress == egress
+            and dead.isdisjoint(paths.links)
+            and edges.keys() & paths.shares == edges.keys() & shortest.shares
+        ]
+        if (
+            current and current in installed and not self.loads
+        ):  # adopted, and nothing is measured yet
+            return current
+        if len(installed) < (self._own.trees_per_egress or math.inf):
+            return shortest
+        return min(
+            installed, key=lambda each: (length(network, each, edges, metrics), each != current)
+        )

@@ -1,0 +1,120 @@
+"""Exact entries for the flows that switches send to the controller."""
+
+from collections.abc import Sequence
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.fabric import Fabric, PacketIn
+from splitway.controller.core.wired_state import port_group
+from splitway.controller.routing.rules import write_rules
+from splitway.labels.paths import one_link_each
+from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
+from splitway.model.prefixes import PrefixMap
+from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally
+from splitway.planning.routing import Router
+from splitway.traffic.frames import five_tuple_of
+
+
+class FlowInstaller(Agent):
+    """Gives a punted flow the route that its destination has, until the flow has idled."""
+
+    def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
+        super().__init__(fabric)
+        self.interval = settings.flow_idle
+        self._settings = settings
+        self._hosts = PrefixMap(
+            {p: host for host in fabric.site.wiring.hosts for p in host.prefixes}
+        )
+        self._last_counts: dict[str, dict[FiveTuple, int]] = {}
+
+    def prepare(self) -> None:
+        """Limit each port's packet-ins, and let the controller hand packets back."""
+        for config in self.fabric.configs.values():
+            config.ports[schema.CPU_PORT] = PortRole.HOST
+            config.punt_rates = dict.fromkeys(config.ports, self._settings.punt_rate)
+        for node, held in self.fabric.adopted.items():
+            decided = held.flows.items()
+            self.fabric.configs[node].flows = {
+                f: to for f, to in decided if to == self.decide(node, f)
+            }
+
+    async def follow_topology(self) -> None:
+        """Forget the decisions that would now be made otherwise, so that they are made again."""
+        async with self.fabric.lock:
+            for node, config in self.fabric.configs.items():
+                config.flows = {
+                    f: to for f, to in config.flows.items() if to == self.decide(node, f)
+                }
+            await self.fabric.commit()
+
+    def decide(self, node: str, flow: FiveTuple) -> Target:
+        """What a switch should do with a flow."""
+        found = self._hosts.lookup(flow.dst)
+        return (
+            self.fabric.configs[node].routes.get(found[0], Verdict.DROP) if found else Verdict.DROP
+        )
+
+    async def handle_packets(self, packets: Sequence[PacketIn]) -> None:
+        """Install an entry for each flow, and send its packets through the switch again."""
+        by_node: dict[str, list[tuple[FiveTuple, bytes]]] = {}
+        for node, port, frame in packets:
+            # A packet that comes back a second time has no entry, and would circle for ever.
+            if port != schema.CPU_PORT and (flow := five_tuple_of(frame)):
+                by_node.setdefault(node, []).append((flow, frame))
+        for node, punted in by_node.items():
+            async with self.fabric.lock:
+                flows = {flow: self.decide(node, flow) for flow, _ in punted}
+                installed = await self.fabric.add_flows(node, flows)
+            for _, frame in punted if installed else ():
+                await schema.send_from_port(self.fabric.switches[node], schema.CPU_PORT, frame)
+
+    async def run_round(self) -> None:
+        """Remove the entries whose counters have stood still for a whole round."""
+        holders = [node for node, config in self.fabric.configs.items() if config.flows]
+        readings = await self.fabric.read(Tally.FLOWS, nodes=holders)
+        async with self.fabric.lock:
+            for node, reading in readings.items():
+                counts = {flow: count.packets for flow, count in reading[Tally.FLOWS].items()}
+                for flow, _ in counts.items() & self._last_counts.get(node, {}).items():
+                    self.fabric.configs[node].flows.pop(flow, None)
+                    del counts[flow]
+                self._last_counts[node] = counts
+            await self.fabric.commit(readings, [schema.FLOWS_TABLE])
+
+
+class ReactiveRouting(FlowInstaller):
+    """The paper's baseline: every switch on one shortest path asks about every new flow."""
+
+    def prepare(self) -> None:
+        """Replace every route by the controller."""
+        site, configs = self.fabric.site, self.fabric.configs
+        for config in configs.values():
+            config.routes = {ANYWHERE: Verdict.PUNT}
+            for port in config.neighbors:
+                port_group(config, port)
+        write_rules(configs, site, self._settings, labels={})
+        self._find_paths()
+        super().prepare()
+
+    async def follow_topology(self) -> None:
+        """Find the paths anew."""
+        self._find_paths()
+        await super().follow_topology()
+
+    def _find_paths(self) -> None:
+        site, configs = self.fabric.site, self.fabric.configs
+        router = Router(site.network, site.network.weights, dead=self.fabric.dead_links)
+        self._groups = {
+            (host.node, host.name): port_group(configs[host.node], host.port)
+            for host in site.wiring.hosts
+        }
+        for egress, hosts in site.wiring.hosts_at.items():
+            for node, (link,) in one_link_each(router.shares_toward(egress)).items():
+                group = port_group(configs[node], site.wiring.link_ports[link][0])
+                self._groups.update({(node, host.name): group for host in hosts})
+
+    def decide(self, node: str, flow: FiveTuple) -> Target:
+        """The next link of the shortest path."""
+        found = self._hosts.lookup(flow.dst)
+        return self._groups.get((node, found[1].name), Verdict.DROP) if found else Verdict.DROP

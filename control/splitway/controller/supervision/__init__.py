@@ -1,0 +1,1 @@
+"""Agents that watch the links and the switches."""

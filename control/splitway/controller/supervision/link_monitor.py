@@ -1,0 +1,139 @@
+"""Watches every link with LLDP probes, which go out and come back over P4Runtime."""
+
+import math
+import secrets
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.fabric import Fabric, PacketIn
+from splitway.model.network import Network
+from splitway.model.settings.supervision import ProbeSettings
+from splitway.model.wiring import port_mac
+from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally
+from splitway.traffic.lldp import lldp_frame
+
+_SHORTEST_INTERVAL = 0.1
+_MOST_PROBES_A_SECOND = 500
+_MISSES_TO_SUSPECT = 2
+
+
+def probe_interval(network: Network, settings: ProbeSettings) -> float:
+    """The seconds between a link's probes."""
+    return settings.interval or max(_SHORTEST_INTERVAL, len(network.links) / _MOST_PROBES_A_SECOND)
+
+
+@dataclass
+class _Health:
+    """Misses are counted in rounds, so that a pause of the controller kills no link."""
+
+    misses: int = 0
+    packets: int | None = None  # that had arrived when probes went missing
+    leads_elsewhere: str | None = None
+    heard_since: float = math.inf
+    hold: float = 0.0
+    failed_at: float = -math.inf
+
+
+class LinkMonitor(Agent):
+    """Keeps the fabric's `silent_links`.
+
+    A full queue loses probes too, so a link whose far end still receives packets is not dead.
+    Nor is any link until some probe has come back, since the switches may lack a CPU port.
+    """
+
+    def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
+        super().__init__(fabric)
+        network, self._settings = fabric.site.network, settings
+        self.interval = probe_interval(network, settings)
+        self._ports = fabric.site.wiring.link_ports
+        self._health = [_Health() for _ in network.links]
+        # Only a frame that this controller made is believed, and each has a secret of its own.
+        self._frames = [
+            lldp_frame(
+                port_mac(network.numbers[link.src] + 1, out), link.src, out, secrets.token_hex(8)
+            )
+            for link, (out, _) in zip(network.links, self._ports, strict=True)
+        ]
+        self._links = {frame: index for index, frame in enumerate(self._frames)}
+        self._is_counting = self._has_heard = False
+        fabric.on_probe = self._hear
+
+    async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
+        """Probe until every link is known to be alive or dead."""
+        step = min(self.interval or 0, _SHORTEST_INTERVAL)
+        for _ in range(self._settings.misses + 1):
+            await self.run_round()
+            await sleep(step)
+            if not any(health.misses for health in self._health):
+                return
+
+    async def run_round(self) -> None:
+        """Judge each link by the probes so far, and send the next."""
+        fabric, now = self.fabric, self.fabric.clock()
+        for index, link in enumerate(fabric.site.network.links):
+            if self._has_heard:
+                self._judge(index, now)
+            self._health[index].misses += 1
+            if link.src not in fabric.down:
+                switch, port = fabric.switches[link.src], self._ports[index][0]
+                await schema.send_from_port(switch, port, self._frames[index])
+        if not self._has_heard:
+            if self._health and self._health[0].misses > self._settings.misses:
+                fabric.report("probes", "none comes back; do the switches have --cpu-port 510?")
+            return
+        suspects = [
+            index
+            for index, health in enumerate(self._health)
+            if health.misses > _MISSES_TO_SUSPECT and index not in fabric.silent_links
+        ]
+        if suspects and not self._is_counting:
+            self._is_counting = True
+            fabric.spawn(self._count_arrivals(suspects))
+
+    def _judge(self, index: int, now: float) -> None:
+        health, settings, silent = self._health[index], self._settings, self.fabric.silent_links
+        link = self.fabric.site.network.links[index]
+        subject = f"link from {link.src} port {self._ports[index][0]} to {link.dst}"
+        if health.misses >= settings.misses or health.leads_elsewhere:
+            health.heard_since = math.inf
+            if index not in silent:
+                is_flapping = now - health.failed_at < 2 * settings.longest_hold
+                doubled = min(2 * health.hold, settings.longest_hold)
+                health.hold, health.failed_at = doubled if is_flapping else settings.hold, now
+                silent.add(index)
+            wrong = health.leads_elsewhere
+            self.fabric.report(subject, f"it leads to {wrong} instead" if wrong else "it is dead")
+        elif index in silent and now - health.heard_since >= health.hold:
+            silent.remove(index)
+            self.fabric.report(subject, None)
+
+    def _hear(self, packet: PacketIn) -> None:
+        if (index := self._links.get(packet.frame)) is None:
+            return
+        if not self._has_heard:  # so the others count from here
+            self._has_heard = True
+            self.fabric.report("probes", None)
+            for each in self._health:
+                each.misses = 1
+        health = self._health[index]
+        if packet[:2] == (self.fabric.site.network.links[index].dst, self._ports[index][1]):
+            health.misses, health.packets, health.leads_elsewhere = 0, None, None
+            health.heard_since = min(health.heard_since, self.fabric.clock())
+        else:
+            health.leads_elsewhere = f"{packet.node} port {packet.port}"
+
+    async def _count_arrivals(self, suspects: list[int]) -> None:
+        links = self.fabric.site.network.links
+        readings = await self.fabric.read(Tally.RECEIVED, nodes={links[n].dst: 0 for n in suspects})
+        self._is_counting = False
+        for index in suspects:
+            if (reading := readings.get(links[index].dst)) and links[
+                index
+            ].src not in self.fabric.down:
+                health = self._health[index]
+                packets = reading[Tally.RECEIVED][self._ports[index][1]].packets
+                if health.packets is not None and packets > health.packets:
+                    health.misses = min(health.misses, _MISSES_TO_SUSPECT)
+                health.packets = packets

@@ -1,0 +1,33 @@
+"""The quantities that settings are made of, and the base of every section."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from splitway.model.units import parse_number, parse_rate, parse_time
+
+Coordinate = Annotated[float, BeforeValidator(parse_number)]
+Number = Annotated[Coordinate, Field(ge=0)]
+Rate = Annotated[float, BeforeValidator(parse_rate), Field(ge=0)]
+Capacity = Annotated[Rate, Field(gt=0)]
+Time = Annotated[float, BeforeValidator(parse_time), Field(ge=0)]
+Interval = Annotated[Time, Field(ge=0.001)]
+Positive = Annotated[Number, Field(gt=0)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Settings(BaseModel):
+    """A section of a file, in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def of_kind(default: str) -> BeforeValidator:
+    """Lets a section be written as just its `kind`, or without it."""
+
+    def complete(section: Any) -> Any:
+        if isinstance(section, str):
+            return {"kind": section}
+        return {"kind": default} | section if isinstance(section, dict) else section
+
+    return BeforeValidator(complete)

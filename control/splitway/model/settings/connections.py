@@ -1,0 +1,29 @@
+"""How the controller reaches the switches."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from splitway.model.settings.base import Name, Settings
+
+
+class Endpoint(Settings):
+    """Where a switch serves P4Runtime."""
+
+    address: Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")]
+    device_id: int = Field(default=0, ge=0, lt=2**64)
+
+
+class TlsSettings(Settings):
+    """PEM files. With a `certificate` and its `key`, the switches can check the controller too."""
+
+    ca: Name
+    certificate: Name | None = None
+    key: Name | None = None
+    server_name: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_pair(self) -> Self:
+        if bool(self.certificate) != bool(self.key):
+            raise ValueError("give both a certificate and its key, or neither")
+        return self

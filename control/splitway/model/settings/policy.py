@@ -1,0 +1,86 @@
+"""The `policy` section, and which of its choices go together."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from splitway.model.forwarding import FIRST_LABEL, LAST_LABEL
+from splitway.model.settings.base import Interval, Settings, Time, of_kind
+from splitway.model.settings.routing import (
+    AdaptiveSettings,
+    CongestionSettings,
+    PlacementSettings,
+    PlanSettings,
+    ReactiveSettings,
+)
+from splitway.model.settings.rules import RuleSettings
+from splitway.model.settings.splitting import (
+    BalancedSettings,
+    MaskTuningSettings,
+    Splitter,
+    ThrSettings,
+)
+from splitway.model.settings.supervision import ProbeSettings
+
+DEFAULT_PIN_IDLE = 1.0
+FLOWLET_GAP = 0.05
+
+
+def _pin_time(text: Any) -> Any:
+    return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
+
+
+class PolicySettings(Settings):
+    """The `policy` section."""
+
+    routing: Annotated[
+        PlanSettings | AdaptiveSettings | CongestionSettings | ReactiveSettings | PlacementSettings,
+        Field(discriminator="kind"),
+        of_kind("plan"),
+    ] = PlanSettings()
+    splitter: Annotated[Splitter, of_kind("auto")] = Splitter()
+    balancer: (
+        Annotated[
+            ThrSettings | BalancedSettings | MaskTuningSettings,
+            Field(discriminator="kind"),
+            of_kind("balanced"),
+        ]
+        | None
+    ) = None
+    pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
+    labels: int = Field(default=4096, ge=1, le=LAST_LABEL - FIRST_LABEL + 1)
+    rules: tuple[RuleSettings, ...] = ()
+    miss: Literal["drop", "controller"] = "drop"
+    punt_rate: int = Field(default=1000, ge=1, le=10**9)
+    flow_idle: Interval = 1.0
+    probes: ProbeSettings = ProbeSettings()
+
+    @model_validator(mode="after")
+    def _check_combination(self) -> Self:
+        if isinstance(self.routing, ReactiveSettings) and any(rule.paths for rule in self.rules):
+            raise ValueError("reactive routing has no labels, so a rule cannot name a path")
+        if isinstance(self.routing, PlacementSettings) and (self.rules or self.punts):
+            raise ValueError("placement has the rules and the misses to itself")
+        needed = ("masks",) if isinstance(self.balancer, MaskTuningSettings) else ("bins", "auto")
+        if self.balancer and self.splitter.kind not in needed:
+            raise ValueError(f"the balancer {self.balancer.kind} needs the splitter {needed[0]}")
+        return self
+
+    @property
+    def pin_idle(self) -> float:
+        """How long a pin outlasts its flow, or 0. Unless told, only what needs pins has them."""
+        if self.pinning is not None:
+            return self.pinning
+        if self.splitter.kind == "flowlet" or isinstance(self.balancer, BalancedSettings):
+            return FLOWLET_GAP
+        if self.splitter.kind == "fast_switching" or self.routing.kind in (
+            "adaptive",
+            "congestion",
+        ):
+            return DEFAULT_PIN_IDLE
+        return 0.0
+
+    @property
+    def punts(self) -> bool:
+        """Whether a rule or a miss sends traffic to the controller."""
+        return "controller" in (self.miss, *(rule.action for rule in self.rules))

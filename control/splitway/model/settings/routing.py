@@ -1,0 +1,84 @@
+"""The kinds of `policy.routing`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from splitway.model.choices import Method, PlacementMethod
+from splitway.model.settings.base import Interval, Name, Number, Positive, Rate, Settings
+
+
+class PlanSettings(Settings):
+    """Route as a plan for the scenario's demands says."""
+
+    kind: Literal["plan"] = "plan"
+    method: Method = Method.OPTIMAL
+    sdn: str | tuple[Name, ...] | None = None
+    iterations: int = Field(default=2000, ge=0)
+
+
+class AdaptiveSettings(Settings):
+    """Measure the demands, and move to a new plan that is `threshold` better than the present one.
+
+    A network whose busiest link is below `floor` is left alone.
+    """
+
+    kind: Literal["adaptive"] = "adaptive"
+    interval: Interval = 2.0
+    threshold: Number = 0.05
+    floor: Number = 0.05
+
+
+class CongestionSettings(Settings):
+    """Route new flows around full links. The thresholds are utilisations."""
+
+    kind: Literal["congestion"] = "congestion"
+    warning: Number = 0.4
+    congested: Number = 0.9
+    hysteresis: Number = 0
+    metrics: tuple[Positive, Positive, Positive] = (1, 1000, 65535)
+    interval: Interval = 1.0
+    trees_per_egress: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if not self.hysteresis <= self.warning < self.congested:
+            raise ValueError("expected hysteresis <= warning < congested")
+        return self
+
+
+class ReactiveSettings(Settings):
+    """Route each flow by an exact entry on every switch of one shortest path."""
+
+    kind: Literal["reactive"] = "reactive"
+
+
+_Count = Annotated[int, Field(ge=0, le=10**9)]
+
+
+class PlacementLimits(Settings):
+    """What a placement must keep to. A key that ends in `_at` has exceptions for single switches.
+
+    `memory` is the rules that a switch holds beside its default one. `stretch` bounds the switches
+    on a flow's path, as a multiple of those on its shortest path to any of its egresses.
+    """
+
+    controller: Name
+    memory: _Count
+    memory_at: dict[Name, _Count] = Field(default_factory=dict)
+    egress_capacity: Rate | None = None
+    egress_capacity_at: dict[Name, Rate] = Field(default_factory=dict)
+    controller_capacity: Rate | None = None
+    link_capacities: bool = False
+    stretch: Annotated[Number, Field(ge=1, le=1000)] | None = None
+
+
+class PlacementSettings(PlacementLimits):
+    """Place rules for the most valuable `flows`, and again when measured rates gain `threshold`."""
+
+    kind: Literal["placement"] = "placement"
+    flows: Name
+    method: PlacementMethod = PlacementMethod.GREEDY
+    unmatched: Literal["deliver", "drop"] = "deliver"
+    interval: Interval = 5.0
+    threshold: Number = 0.02

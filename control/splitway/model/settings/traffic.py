@@ -1,0 +1,30 @@
+"""The `traffic` section."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from splitway.model.settings.base import Capacity, Interval, Number, Settings, Time
+from splitway.model.units import parse_size
+
+
+class TrafficSettings(Settings):
+    """The `traffic` section: how the simulator turns the demands into flows."""
+
+    kind: Literal["udp", "tcp"] = "udp"
+    duration: Interval = 10.0
+    warmup: Time = 1.0
+    flow_size: Annotated[float, BeforeValidator(parse_size), Field(ge=1)] | None = None
+    shape: Annotated[Number, Field(gt=1)] = 1.5
+    flow_rate: Capacity = 1.0
+    segment: int = Field(default=1460, ge=64, le=65000)
+    window: int = Field(default=64, ge=1)
+    queue: int = Field(default=256, ge=1, lt=2**19)
+    access_delay: Time = 0.0
+    shift_every: Interval | None = None
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.warmup >= self.duration:
+            raise ValueError("the warmup should be shorter than the duration")
+        return self

@@ -1,0 +1,64 @@
+"""Simulations, for people and for programs."""
+
+from collections.abc import Mapping
+
+from splitway.simulation.run import Simulation
+
+# The key in JSON, then the title and the format for people.
+_FIGURES = (
+    ("measured_mlu", "Busiest link", "{:.1%}"),
+    ("goodput", "Goodput", "{:,.2f} Mbit/s"),
+    ("dropped_percent", "Packets dropped", "{:.2f}%"),
+    ("reordered_percent", "Packets reordered", "{:.2f}%"),
+    ("delay", "Mean delay", "{:.4f} s"),
+    ("deviation_percent", "Deviation from the wanted shares", "{:.2f}%"),
+    ("control_messages", "Control messages a second", "{:,.1f}"),
+)
+
+
+def figures(result: Simulation) -> dict[str, float]:
+    """The headline figures, by their keys in JSON."""
+    delivery = result.delivery
+    return {
+        "measured_mlu": result.measured_mlu,
+        "goodput": result.goodput,
+        "dropped_percent": 100 * sum(result.drops.values()) / (delivery.sent or 1),
+        "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),
+        "delay": delivery.delay / (delivery.received or 1),
+        "deviation_percent": 100 * result.deviation,
+        "control_messages": sum(result.messages.values()) / result.seconds,
+    }
+
+
+def as_json(result: Simulation) -> dict[str, object]:
+    """The object that `splitway simulate --json` prints."""
+    links = zip(result.scenario.site.network.links, result.loads, strict=True)
+    return {
+        **figures(result),
+        "drops": result.drops,
+        "pin_events": result.pin_events,
+        "links": [
+            {"src": link.src, "dst": link.dst, "capacity": link.capacity, "load": load}
+            for link, load in links
+        ],
+        "splits": [
+            {
+                "node": split.node,
+                "group": split.group,
+                "ports": [hop.next_hop for hop in split.wanted],
+                "wanted": list(split.wanted.values()),
+                "measured": list(split.measured.values()),
+            }
+            for split in result.splits
+        ],
+    }
+
+
+def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
+    """One row for each figure: its title, and its value in each simulation."""
+    columns = [figures(result) for result in results.values()]
+    rows = [[title, *(form.format(each[key]) for each in columns)] for key, title, form in _FIGURES]
+    for reason in sorted({reason for result in results.values() for reason in result.drops}):
+        counts = (f"{result.drops.get(reason, 0):,}" for result in results.values())
+        rows.append([f"Drops: {reason}", *counts])
+    return rows

@@ -1,0 +1,77 @@
+import asyncio
+from dataclasses import replace
+
+import pytest
+from finsy.proto import p4r
+
+from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.traffic import TrafficSettings
+from splitway.pipeline.compiled import pipeline_codec
+from splitway.placement.solver import place_rules
+from splitway.simulation.run import run_flows
+from splitway.simulation.workload import scenario_flows
+from tests.controller.rig import rigged
+from tests.support import network_of, site_of
+
+RING = network_of(*((a, b, 100) for a, b in ("ab", "bc", "cd", "de", "ea")))
+ENDS = ["ac", "be", "ca", "eb", "ad", "db", "ce", "ba"]
+FLOWS = tuple(
+    PolicyFlow("", Pattern(11 << 24 | n << 8, 24), ingress, {egress: 4 / n}, 4 / n)
+    for n, (ingress, egress) in enumerate(ENDS, start=1)
+)
+SITE = replace(site_of(RING), flows=FLOWS)
+ROUTING = {"kind": "placement", "flows": "-", "controller": "d", "memory": 1, "interval": 1}
+
+
+def delivered(rig):
+    """The flows that the switches deliver by themselves. A loop raises."""
+    ways = (
+        rig.walk(*ends, dst=flow.pattern.dst)[0] for ends, flow in zip(ENDS, FLOWS, strict=True)
+    )
+    return {number for number, way in enumerate(ways) if way[-1] != "!"}
+
+
+@pytest.mark.parametrize("unmatched", ["drop", "deliver"])
+def test_the_share_delivered_directly_is_the_computed_one(unmatched):
+    policy = PolicySettings(routing=ROUTING | {"unmatched": unmatched, "interval": 99})
+    scenario = Scenario(SITE, policy, TrafficSettings(duration=8, segment=500, warmup=0))
+    result = asyncio.run(run_flows(scenario, scenario_flows(scenario, seed=0)))
+    computed = place_rules(RING, FLOWS, policy.routing, "greedy").satisfied
+    by_controller = result.messages.get("packet_out", 0)
+    assert 0.3 < computed < 0.9 and "stray" not in result.drops
+    direct = (result.delivery.received - by_controller) / result.delivery.sent
+    assert direct == pytest.approx(computed, abs=0.01)
+    assert (by_controller > 0) == (unmatched == "deliver")
+
+
+def test_a_flow_that_has_grown_is_promoted_and_no_budget_is_ever_exceeded():
+    with rigged(SITE, routing=ROUTING) as rig:
+
+        def check():
+            delivered(rig)
+            for switch in rig.network.switches.values():
+                request = {"table_entry": {"table_id": pipeline_codec().tables["policy"].id}}
+                assert len(switch.device.entities.read([p4r.Entity(**request)]).entities) <= 1
+
+        rig.after_every_write(check)
+        grown = max(set(range(len(FLOWS))) - delivered(rig))
+        enter = rig.network.attach(rig.hosts[ENDS[grown][0]], lambda *_: None)
+        for _ in range(30):
+            for _ in range(10):
+                enter(rig.clock.now, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
+            rig.advance(0.1)
+        assert grown in delivered(rig)
+
+
+def test_a_restart_rewrites_nothing_and_a_dead_link_is_placed_around():
+    with rigged(SITE, supervised=True, routing=ROUTING | {"memory": 8, "interval": 99}) as rig:
+        rig.after_every_write(lambda: delivered(rig))
+        rig.start_controller()
+        rig.advance(1)
+        assert rig.fabric.written == 0
+        for link in (4, 5):
+            rig.network.wires[link].is_cut = True
+        rig.advance(1)
+        assert len(delivered(rig)) == len(FLOWS)

@@ -1,0 +1,267 @@
+import itertools
+import random
+
+import networkx as nx
+import pytest
+
+from splitway.controller.supervision.switch_monitor import DeposedError
+from splitway.runtime.transport import SwitchUnavailableError
+from splitway.traffic.lldp import lldp_frame
+from tests.controller.rig import rigged
+from tests.support import DIAMOND, network_of, site_of
+
+DETOUR = site_of(network_of("ab", "bd", "ac", "ce", "ed"), {("a", "d"): 1}, edges="ad")
+ECMP = {"method": "ecmp"}
+MESH = site_of(
+    network_of("ab", "bc", "cd", "de", "ef", ("f", "a", 30), ("b", "e", 20), "cf", "ad"),
+    {("a", "d"): 9, ("c", "a"): 7, ("e", "c"): 8, ("d", "e"): 5},
+    edges="acde",
+)
+FEW_BINS = {"splitter": {"bins": 8}}
+POLICIES = {
+    "plan": FEW_BINS | {"pinning": 1},
+    "congestion": {"routing": "congestion", "labels": 64},
+    "hybrid": FEW_BINS | {"routing": {"method": "fixed", "sdn": "a,c"}, "pinning": 1},
+    "masks": {"splitter": {"kind": "masks", "rules": 4}, "balancer": "masks"},
+    "adaptive": FEW_BINS | {"routing": {"kind": "adaptive", "interval": 0.5, "floor": 0}},
+}
+
+
+def cut(rig, *links, is_cut=True):
+    for link in links:
+        rig.network.wires[link].is_cut = is_cut
+
+
+def test_a_dead_link_is_left_within_a_second_even_by_pinned_flows_and_used_again_later():
+    with rigged(DETOUR, supervised=True, routing=ECMP, pinning=60) as rig:
+        rig.advance(1)
+        assert rig.walk("a", "d")[0] == "abd"
+        cut(rig, 2)
+        rig.advance(0.9)
+        assert rig.walk("a", "d")[0] == "aced"
+        assert rig.fabric.problems == {"link from b port 3 to d": "it is dead"}
+        cut(rig, 2, is_cut=False)
+        rig.advance(1)
+        assert (rig.walk("a", "d")[0], rig.walk("a", "d", 1)[0]) == ("aced", "abd")
+
+
+def test_adopted_detours_end_when_the_link_returns_even_without_traffic():
+    with rigged(DETOUR, supervised=True, routing="adaptive") as rig:
+        cut(rig, 0)
+        rig.advance(1)
+        rig.start_controller()
+        assert (rig.fabric.written, rig.walk("a", "d")[0]) == (0, "aced")
+        cut(rig, 0, is_cut=False)
+        rig.advance(5)
+        assert rig.walk("a", "d")[0] == "abd"
+
+
+def test_a_flapping_link_must_answer_for_twice_as_long_each_time():
+    with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
+        waits = []
+        for _ in range(4):
+            cut(rig, 0)
+            rig.advance(1)
+            cut(rig, 0, is_cut=False)
+            start = rig.clock.now
+            while rig.fabric.dead_links:
+                rig.advance(0.05)
+            waits.append(rig.clock.now - start)
+        assert waits == pytest.approx([0.6, 1.1, 2.1, 4.1], abs=0.15)
+
+
+def test_a_link_that_is_too_full_for_probes_is_not_dead():
+    with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
+        cut(rig, 0)
+        for _ in range(40):
+            rig.network.switches["b"].device.process(2, rig.frame("a", "d"), 0)
+            rig.advance(0.05)
+        assert not rig.fabric.dead_links
+
+
+def test_switches_without_a_cpu_port_keep_their_routes():
+    with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
+        for switch in rig.network.switches.values():
+            switch.connect_cpu(lambda _frame: None)
+        rig.advance(2)
+        assert (rig.walk("a", "d")[0], list(rig.fabric.problems)) == ("abd", ["probes"])
+
+
+def test_a_partition_is_reported_and_the_rest_keeps_working():
+    site = site_of(network_of("ab", "bc", "cd"))
+    with rigged(site, supervised=True) as rig:
+        cut(rig, 4, 5)
+        rig.advance(1)
+        assert "with d cut off" in rig.fabric.problems["network"]
+        assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "abc!")
+
+
+def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
+    with rigged(DETOUR, supervised=True, pinning=1) as rig:
+        rig.advance(0.5)
+        rig.after_every_write(lambda: ways.add(rig.walk("a", "d")[0][-1]))
+        ways, outputs = set(), rig.network.switches["a"].outputs
+        outputs[2] = outputs[3] = None  # which loses the probes, but not what `walk` carries
+        for _ in range(2):
+            rig.advance(5)
+            assert "with a cut off" in rig.fabric.problems["network"]
+            ways.add(rig.walk("a", "d", 1)[0][-1])
+            rig.start_controller()
+        assert ways == {"d"}
+
+
+def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
+    with rigged(site_of(DIAMOND), supervised=True) as rig:
+        outputs = rig.network.switches["a"].outputs
+        outputs[2], outputs[3] = outputs[3], outputs[2]
+        for _ in range(20):
+            rig.network.switches["b"].input(2)(rig.clock.now, lldp_frame(1, "a", 2, "0" * 16))
+            rig.advance(0.1)
+        assert rig.fabric.problems["link from a port 2 to b"] == "it leads to c port 2 instead"
+        assert rig.fabric.dead_links == {0, 4}
+
+
+def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
+    policy = {"miss": "controller", "punt_rate": 10**6, "flow_idle": 9}
+    with rigged(DETOUR, supervised=True, **policy) as rig:
+        enter = rig.network.attach(rig.hosts["a"], print)
+        for address in range(3000):
+            enter(rig.clock.now, rig.frame("a", "d", dst=address))
+        rig.advance(1)
+        assert (len(rig.fabric.configs["a"].flows), rig.fabric.problems) == (1024, {})
+
+
+def test_a_switch_that_goes_down_during_a_commit_stays_reported():
+    with rigged(DETOUR, supervised=True) as rig:
+        rig.after_every_write(lambda: rig.fabric.mark_down("b", "gone"))
+        rig.fabric.configs["a"].flush_pins()
+        rig.run(rig.fabric.commit())
+        assert rig.fabric.problems == {"switch b": "gone"}
+
+
+def test_a_deposed_controller_writes_nothing_more():
+    with rigged(DETOUR, supervised=True) as rig:
+        old, driver = rig.fabric, rig.driver
+        rig.start_controller()
+        written = old.written
+        rig.run(old.flush_pins())
+        assert old.written == written
+        with pytest.raises(DeposedError):
+            rig.run(driver.run(until=rig.clock.now + 1))
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        *POLICIES.values(),
+        FEW_BINS | {"balancer": "thr"},
+        {"splitter": {"kind": "flowlet", "bins": 8}},
+    ],
+)
+def test_a_new_controller_rewrites_nothing_whatever_the_old_one_had_adjusted(policy):
+    with rigged(MESH, supervised=True, **policy) as rig:
+        for _ in range(40):
+            for flow, pair in itertools.product([0, 0, 0, 1, 2], MESH.demands):
+                rig.walk(*pair, flow)
+            rig.advance(0.1)
+        rig.run(rig.fabric.flush_pins())
+        rig.start_controller()
+        assert rig.fabric.written == 0
+
+
+async def unreachable(_on_packet):
+    raise SwitchUnavailableError("this controller is dead")
+
+
+class Chaos:
+    def __init__(self, rig, seed):
+        self.rig, self.random, self.flows = rig, random.Random(seed), itertools.count(1)
+        self.pairs = list(itertools.permutations(rig.hosts, 2))
+        self.writes_to_live = None
+        self.kills = 0
+        rig.after_every_write(self.after_write)
+
+    def after_write(self):
+        """`walk` raises on a loop. Flow 0 is a long one, which pins hold."""
+        for pair in self.pairs:
+            self.rig.walk(*pair, 0)
+            self.rig.walk(*pair, next(self.flows) % 97)
+        if self.writes_to_live is not None:
+            self.writes_to_live -= 1
+            if self.writes_to_live == 0:
+                for switch in self.rig.network.switches.values():
+                    switch.clients = []
+                for transport in self.rig.transports.values():
+                    transport.connect = unreachable
+                self.kills += 1
+
+    def inject(self):
+        rig, switch = self.rig, self.random.choice(list(self.rig.network.switches.values()))
+        cable = 2 * self.random.randrange(len(rig.network.wires) // 2)
+        match self.random.choice(["cable", "cable", "way", "restart", "hang", "kill", "refuse"]):
+            case "cable":
+                cut(rig, cable, cable + 1)
+            case "way":
+                cut(rig, cable + self.random.getrandbits(1))
+            case "restart":
+                switch.restart()
+            case "hang":
+                switch.answers = False
+            case "kill":
+                rig.start_controller()
+            case "refuse":
+                self.refuse_for_a_while(self.random.choice(list(rig.transports.values())))
+                cut(rig, cable, cable + 1)
+
+    def refuse_for_a_while(self, transport):
+        async def half(updates, write=transport.write, until=self.rig.clock.now + 0.8):
+            done = len(updates) // 2 if self.rig.clock.now < until else len(updates)
+            return await write(updates[:done]) + ["UNKNOWN: full"] * (len(updates) - done)
+
+        transport.write = half
+
+    def run(self, seconds, writes_to_live=None):
+        """Let time pass. A controller that is killed on the way is replaced at once."""
+        rig, end = self.rig, self.rig.clock.now + seconds
+        self.writes_to_live = writes_to_live
+        while rig.clock.now < end:
+            rig.advance(0.05)
+            if self.writes_to_live is not None and self.writes_to_live <= 0:
+                self.writes_to_live = None
+                rig.start_controller()
+        self.writes_to_live = None
+
+    def heal(self):
+        for wire in self.rig.network.wires:
+            wire.is_cut &= self.random.random() < 0.5
+        for switch in self.rig.network.switches.values():
+            switch.answers = True
+
+    def assert_connected_pairs_are_served(self):
+        network, graph = self.rig.network, nx.DiGraph()
+        graph.add_nodes_from(node for node, switch in network.switches.items() if switch.answers)
+        for link, wire in zip(self.rig.site.network.links, network.wires, strict=True):
+            if not wire.is_cut and link.src in graph and link.dst in graph:
+                graph.add_edge(link.src, link.dst)
+        for pair in self.pairs:
+            if set(pair) <= set(graph) and nx.has_path(graph, *pair):
+                for flow in (0, next(self.flows)):
+                    assert self.rig.walk(*pair, flow)[0][-1] == pair[1], self.rig.fabric.problems
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_chaos_makes_no_loop_and_every_connected_pair_recovers(name):
+    probes = {"hold": 0.2, "longest_hold": 0.4}
+    with rigged(MESH, supervised=True, probes=probes, **POLICIES[name]) as rig:
+        chaos = Chaos(rig, seed=name)
+        for _ in range(20):
+            chaos.inject()
+            chaos.run(chaos.random.random())
+            chaos.inject()
+            chaos.run(1, writes_to_live=chaos.random.randrange(1, 80))
+            chaos.run(2.2)
+            chaos.assert_connected_pairs_are_served()
+            chaos.heal()
+            chaos.run(1.2)
+            chaos.assert_connected_pairs_are_served()
+        assert chaos.kills > 3
