@@ -17,6 +17,7 @@
 #include "include/checksum.p4"
 #include "include/drop.p4"
 #include "include/forward.p4"
+#include "include/controller_state.p4"
 #include "include/cpu_port.p4"
 #include "include/arp.p4"
 #include "include/admission.p4"
@@ -35,7 +36,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     NextHop() next_hop;
 
     apply {
-        packet_out_stage.apply(hdr, std);
+        packet_out_stage.apply(hdr, meta, std);
         admission.apply(hdr, meta, std);
         lookup.apply(hdr, meta, std);
         split.apply(hdr, meta, std);

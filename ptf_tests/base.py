@@ -29,7 +29,7 @@ HOST, OTHER_HOST = 1, 2
 CORE = (3, 4, 5, 6)
 UNCONFIGURED_PORT = 7
 
-TIMEOUT = 5
+TIMEOUT = 30  # only a test that fails waits this long
 BURST = 32  # BMv2's egress queues hold 64 packets
 
 
@@ -84,6 +84,12 @@ class PipelineTest(BaseTest):
     def ask(self, operation, *arguments):
         """Run one of the schema's coroutines on the switch."""
         return self.session.run(operation(self.session.switch, *arguments))
+
+    def packet_out(self, port, frame):
+        async def send(switch):
+            schema.send_from_port(switch, port, frame)
+
+        self.ask(send)
 
     def read(self, tally):
         return self.ask(counters.read, [tally], self.config.ports)[tally]

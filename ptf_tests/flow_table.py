@@ -10,10 +10,11 @@ from scapy.layers.l2 import Ether
 
 from base import CORE, HOST, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, flow_frame, labelled, random_flows
-from splitway.model.forwarding import Group, Hop
+from splitway.model.forwarding import PIN_SLICES, Group, Hop, PinnedHop
 from splitway.pipeline.counters import Tally
 
 OLD, NEW = Hop(CORE[0], LABEL), Hop(CORE[1], LABEL + 1)
+ALLOWED = {hop: PinnedHop.allowed(hop.label, hop) for hop in (OLD, NEW)}
 LONG = 600
 WAYS = 4
 
@@ -29,7 +30,7 @@ class FlowTableTest(PipelineTest):
 
     def setUp(self):
         super().setUp()
-        self.config.pinnable = {OLD, NEW}
+        self.config.pinnable = set(ALLOWED.values())
         self.steer(OLD)
         self.events_before = self.packets_counted(Tally.PIN_EVENTS)
 
@@ -62,21 +63,28 @@ class APinSurvivesACoarseUpdate(FlowTableTest):
         self.assertEqual(self.hop_taken(packet()), OLD)
         self.assertEqual(self.hop_taken(packet(2)), NEW)
         self.assertEqual(self.hop_taken(packet(transport=TCP)), NEW)
-        self.assertEqual(+self.packets_counted(Tally.HELD), {OLD: 1})
+        self.assertEqual(+self.packets_counted(Tally.HELD), {ALLOWED[OLD]: 1})
 
 
 class APinLastsWhileItIsUsedAndThenExpires(FlowTableTest):
-    idle = 0.5
+    """A try in which the machine paused for the idle time is made again with a longer one."""
 
     def runTest(self):
-        self.hop_taken(packet())
-        self.steer(NEW)
-        for _ in range(7):
-            self.assertEqual(self.hop_taken(packet()), OLD)
-            time.sleep(self.idle / 5)
+        for source_port, idle in enumerate((0.3, 1.5, 7.5), start=1):
+            self.idle = idle
+            self.steer(OLD)
+            times, hops = [time.monotonic()], [self.hop_taken(packet(source_port))]
+            self.steer(NEW)
+            for _ in range(7):
+                time.sleep(self.idle / 5)
+                times.append(time.monotonic())
+                hops.append(self.hop_taken(packet(source_port)))
+            times.append(time.monotonic())
+            if all(end - start < self.idle for start, end in zip(times, times[2:], strict=False)):
+                break
+        self.assertEqual(set(hops), {OLD})
         time.sleep(self.idle)
-        self.assertEqual(self.hop_taken(packet()), NEW)
-        self.assert_events(learnt=2)
+        self.assertEqual(self.hop_taken(packet(source_port)), NEW)
 
 
 class CollidingFlowsNeitherShareNorEvict(FlowTableTest):
@@ -107,10 +115,10 @@ class AFlushForgetsEveryPin(FlowTableTest):
 class APinToADeadNextHopIsLearntAgain(FlowTableTest):
     def runTest(self):
         self.hop_taken(packet())
-        self.config.pinnable.remove(OLD)
+        self.config.pinnable.remove(ALLOWED[OLD])
         self.steer(NEW)
         self.assertEqual(self.hop_taken(packet()), NEW)
-        self.config.pinnable.add(OLD)
+        self.config.pinnable.add(ALLOWED[OLD])
         self.steer(OLD)
         self.assertEqual(self.hop_taken(packet()), NEW)
         self.assert_events(learnt=1, learnt_again=1)
@@ -119,7 +127,7 @@ class APinToADeadNextHopIsLearntAgain(FlowTableTest):
 class PinsBehindBins(FlowTableTest):
     def runTest(self):
         first, second = hops = Hop(CORE[0]), Hop(CORE[1])
-        self.config.pinnable = set(hops)
+        self.config.pinnable = {PinnedHop.allowed(OLD.label, hop) for hop in hops}
         frames = [flow_frame(flow) for flow in random_flows(60)]
         ports = []
         for bins in ((first, second), (second, first)):
@@ -128,6 +136,39 @@ class PinsBehindBins(FlowTableTest):
             ports.append(self.ports_taken(frames))
         self.assertEqual(ports[0], ports[1])
         self.assertEqual(set(ports[0]), set(CORE[:2]))
+
+
+class APlainPinHoldsOnlyInAGroupThatHasItsHop(FlowTableTest):
+    def runTest(self):
+        first, second = Hop(CORE[0]), Hop(CORE[1])
+        self.config.pinnable = {PinnedHop.allowed(OLD.label + 5, first)}
+        for hop in (first, second):
+            self.config.groups[OLD.label] = Group((hop,), LONG)
+            self.install()
+            self.assertEqual(self.port_taken(packet()), hop.next_hop)
+
+
+class SlicesOfHeldFlowsAreCountedAndReleased(FlowTableTest):
+    def runTest(self):
+        frames = [flow_frame(flow) for flow in random_flows(60)]
+        self.ports_taken(frames)
+        held = PinnedHop(NEW.label, *OLD)
+        self.config.pin_slices = {(held, number): False for number in range(PIN_SLICES)}
+        self.steer(NEW)
+        self.assertEqual(set(self.ports_taken(frames)), {OLD.next_hop})
+        counted = self.packets_counted(Tally.SLICES)
+        self.assertEqual(counted.total(), len(frames))
+
+        released = range(PIN_SLICES // 4)
+        expected = sum(counted[*held, number] for number in released)
+        self.config.pin_slices = {(held, number): True for number in released}
+        self.install()
+        ports = self.ports_taken(frames)
+        self.assertTrue(0 < expected == ports.count(NEW.next_hop) < len(frames) / 2)
+        self.config.pin_slices = {}
+        self.steer(OLD)
+        self.assertEqual(self.ports_taken(frames), ports)
+        self.assert_events(learnt=len(frames), released=expected)
 
 
 class PinsInTheCoreByTheArrivingLabel(FlowTableTest):

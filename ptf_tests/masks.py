@@ -5,13 +5,12 @@ from ipaddress import IPv4Address
 
 from base import CORE, HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, flow_frame
-from splitway.controller.core.groups import mask_group
+from splitway.controller.core.groups import mask_entries
 from splitway.masks.rules import MaskRule
 from splitway.masks.solver import solve_masks
 from splitway.masks.tuples import compile_tuples
-from splitway.model.forwarding import ANYWHERE, Hop
+from splitway.model.forwarding import ANYWHERE, Group, Hop, Masks
 from splitway.model.mask_tuple import MaskTuple
-from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 
 GROUP = 1
@@ -19,9 +18,10 @@ GROUP = 1
 
 class MaskTest(PipelineTest):
     def use(self, rules, field="dst"):
-        settings = PolicySettings(splitter={"kind": "masks", "field": field})
         shares = {Hop(port): 0.25 for port in CORE}
-        self.config.groups[GROUP] = mask_group(rules, shares, settings, varying=0)
+        self.config.groups[GROUP] = Group(
+            (), shares=shares, masks=Masks(field, 0, mask_entries(rules, list(shares)))
+        )
         self.config.routes[ANYWHERE] = GROUP
         self.install()
 

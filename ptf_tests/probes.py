@@ -2,15 +2,14 @@
 
 from base import CORE, HOST, TIMEOUT, PipelineTest
 from frames import arriving, datagram
-from splitway.pipeline import schema
 from splitway.traffic.lldp import lldp_frame
 
-PROBE = lldp_frame(1, "s1", CORE[0], "test")
+PROBE = lldp_frame(1, 2, "s1", CORE[0], "test")
 
 
 class AProbeGoesOutAndComesInUnchanged(PipelineTest):
     def runTest(self):
-        self.ask(schema.send_from_port, CORE[0], PROBE)
+        self.packet_out(CORE[0], PROBE)
         self.assertEqual(self.receive(), (CORE[0], PROBE))
         self.send(CORE[1], PROBE)
         frame, header = self.session.packet_ins.get(timeout=TIMEOUT)

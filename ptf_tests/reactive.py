@@ -1,5 +1,6 @@
 """Traffic for the controller, and the exact entries that it installs."""
 
+import time
 from ipaddress import IPv4Address
 
 from scapy.layers.inet import UDP
@@ -18,6 +19,7 @@ from splitway.model.forwarding import (
 )
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
+from splitway.traffic.lldp import EMPTY_LLDP_FRAME
 
 FRAME = bytes(arriving(datagram()))
 FLOW = FiveTuple(int(IPv4Address(SOURCE)), int(IPv4Address(REMOTE)), 17, 1000, 2000)
@@ -65,7 +67,7 @@ class TheControllerCanHandAPacketBack(ReactiveTest):
         self.config.ports[schema.CPU_PORT] = PortRole.HOST
         self.config.flows[FLOW] = 1
         self.install()
-        self.ask(schema.send_from_port, schema.CPU_PORT, FRAME)
+        self.packet_out(schema.CPU_PORT, FRAME)
         self.assertEqual(self.receive(), (CORE[0], bytes(leaving(CORE[0], datagram(ttl=63)))))
 
 
@@ -74,11 +76,31 @@ class PuntsAreLimitedForEachPort(ReactiveTest):
         self.config.punt_rates = {HOST: 1, OTHER_HOST: 1}
         self.install()
         before = self.packets_counted(Tally.DROPS)
+        started = time.monotonic()
         for _ in range(20):
             self.send(HOST, FRAME)
         self.send(OTHER_HOST, FRAME)
         passed = 0
         while schema.ingress_port(self.session.packet_ins.get(timeout=TIMEOUT)[1]) == HOST:
             passed += 1
-        self.assertIn(passed, (1, 2))  # the burst, and perhaps the next second's
+        self.assertIn(passed, range(1, 3 + int(time.monotonic() - started)))  # one a second
         self.assertEqual(self.packets_counted(Tally.DROPS) - before, {"punt_limit": 20 - passed})
+
+
+class PuntsStopWhenTheControllerIsSilentButProbesGoOn(ReactiveTest):
+    def runTest(self):
+        large = bytes(arriving(datagram(UDP() / bytes(1400))))
+        fitting = (
+            (schema.PACKET_IN_WINDOW_KIB - 16) * 1024 // (len(large) + schema.PACKET_IN_OVERHEAD)
+        )
+        for _ in range(2):
+            self.renew_window()
+            for _ in range(fitting):
+                self.assert_punts(HOST, large)
+            self.assert_drops(HOST, [large], "controller_silent")
+            self.assert_punts(CORE[0], EMPTY_LLDP_FRAME.ljust(len(large), b"\0"))
+        self.renew_window()
+
+    def renew_window(self):
+        self.packet_out(CORE[0], FRAME)
+        self.receive()

@@ -7,7 +7,6 @@ from scapy.layers.inet import ICMP, TCP, UDP, IPOption_NOP, IPOption_Router_Aler
 from base import CORE, HOST, OTHER_HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, leaving, with_ttl
 from splitway.model.forwarding import Group, Hop, Match, Rule, Verdict
-from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally, growth
 
 
@@ -105,10 +104,22 @@ class PolicyDrops(RoutingTest):
         self.assert_drops(HOST, [arriving(datagram())], "policy")
 
 
+class APortRuleMatchesOnlyPacketsThatHavePorts(RoutingTest):
+    def runTest(self):
+        without_ports = datagram(ICMP()), datagram(flags="MF"), datagram(frag=5)
+        for ports in ((0, 1023), (0, 65535)):
+            self.config.rules = [Rule(Match(dst_ports=ports), Verdict.DROP)]
+            self.install()
+            for packet in without_ports:
+                self.assert_routed(packet)
+            whole = [arriving(datagram(kind(dport=0))) for kind in (TCP, UDP)]
+            self.assert_drops(HOST, whole, "policy")
+
+
 class SendsPacketOutUnchanged(RoutingTest):
     def runTest(self):
         frame = bytes(arriving(datagram(ttl=1)))
-        self.ask(schema.send_from_port, CORE[2], frame)
+        self.packet_out(CORE[2], frame)
         self.assertEqual(self.receive(), (CORE[2], frame))
 
 

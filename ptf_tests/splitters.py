@@ -7,9 +7,12 @@ from scapy.layers.inet import UDP, fragment
 
 from base import CORE, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, flow_frame, random_flows, sample_size
-from splitway.controller.core.groups import make_group
-from splitway.model.forwarding import Hop
+from splitway.controller.core.groups import GroupMaker, Split
+from splitway.model.forwarding import Hop, PinnedHop
+from splitway.model.network import Network
 from splitway.model.settings.policy import PolicySettings
+from splitway.model.site import Site
+from splitway.model.wiring import Wiring
 from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
 
@@ -17,14 +20,16 @@ GROUP = 1
 TOLERANCE = 0.05
 SHARES = dict(zip(CORE, (0.5, 0.3, 0.2, 0), strict=True))
 CYCLE = 10
+SITE = Site(Network("one switch", ("a",), ()), {}, Wiring((), ()))
 
 
 class SplitterTest(PipelineTest):
     def use(self, splitter, **settings):
         hops = {Hop(port): share for port, share in SHARES.items()}
-        self.config.groups[GROUP] = make_group(hops, PolicySettings(splitter=splitter, **settings))
+        maker, split = GroupMaker(SITE, PolicySettings(splitter=splitter, **settings)), Split(hops)
+        self.config.groups[GROUP] = maker.make(split, maker.wanted_size(split), None)
         self.config.routes[REMOTE_NETWORK] = GROUP
-        self.config.pinnable = set(hops)
+        self.config.pinnable = {PinnedHop.allowed(GROUP, hop) for hop in hops}
         self.install()
 
 
@@ -68,13 +73,19 @@ class FastSwitchingDealsOutFlowsAndKeepsEachInPlace(SplitterTest):
 
 
 class FlowletsMoveOnlyBetweenBursts(SplitterTest):
+    """A try in which a burst took as long as the gap is made again with a longer gap."""
+
     def runTest(self):
-        gap, (flow,) = 0.15, random_flows(1)
-        self.use("flowlet", pinning=gap)
-        frames, bursts = [flow_frame(flow, number) for number in range(5)], []
-        for _ in range(CYCLE):
-            bursts.append(set(self.ports_taken(frames)))
-            time.sleep(gap * 1.1)
+        for gap, flow in zip((0.1, 0.5, 2.5), random_flows(3), strict=True):
+            self.use("flowlet", pinning=gap)
+            frames, bursts, longest = [flow_frame(flow, number) for number in range(5)], [], 0
+            for _ in range(CYCLE):
+                started = time.monotonic()
+                bursts.append(set(self.ports_taken(frames)))
+                longest = max(longest, time.monotonic() - started)
+                time.sleep(gap * 1.1)
+            if longest < gap:
+                break
         self.assert_shares([port for (port,) in bursts], SHARES, 0)
 
 

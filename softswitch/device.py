@@ -42,6 +42,11 @@ class Device:
         self._saved: DataPlane | None = None
 
     @property
+    def has_pipeline(self) -> bool:
+        """Whether a controller has set one."""
+        return self._config is not None
+
+    @property
     def entities(self) -> Entities:
         """The tables and arrays. Raises until a pipeline has been set."""
         if self._entities is None:

@@ -3,6 +3,7 @@
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
+    PacketIn(0) probe_in;
 
     action host_port() {
         meta.is_from_host = true;
@@ -45,7 +46,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 // A host that could send probes could keep a dead link in use.
                 drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
             } else {
-                send_packet_in(hdr.packet_in, std.ingress_port, std.egress_spec);
+                probe_in.apply(hdr.packet_in, std);
             }
         } else if (std.checksum_error == 1) {
             drop(std.egress_spec, DropReason.BAD_CHECKSUM);

@@ -35,6 +35,10 @@ const bit<16> ARP_REPLY = 2;
 const bit<8> PROTOCOL_TCP = 6;
 const bit<8> PROTOCOL_UDP = 17;
 
+// What gRPC adds to a packet-in, at most, and the part of the window that only probes may use.
+const bit<32> PACKET_IN_OVERHEAD_BYTES = 40;
+const bit<32> PROBE_RESERVE_BYTES = 16384;
+
 const bit<32> ETHERNET_BYTES = 14;
 const bit<32> MPLS_BYTES = 4;
 const bit<16> TCP_BYTES = 20;
@@ -58,14 +62,16 @@ enum bit<8> DropReason {
     UNANSWERED_ARP = 13,
     PUNT_LIMIT = 14,
     NO_MASK = 15,
-    PROBE_FROM_HOST = 16
+    PROBE_FROM_HOST = 16,
+    CONTROLLER_SILENT = 17
 }
 
 // Indices into the `pin_events` counter.
 enum bit<8> PinEvent {
     LEARNT = 0,
     LEARNT_AGAIN = 1,
-    NO_ROOM = 2
+    NO_ROOM = 2,
+    RELEASED = 3
 }
 
 error { Malformed }

@@ -17,6 +17,7 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     register<cell_t>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
     counter(PIN_EVENT_COUNT, CounterType.packets) pin_events;
     direct_counter(CounterType.packets_and_bytes) held_traffic;
+    direct_counter(CounterType.packets_and_bytes) slice_traffic;
 
     const bit<32> NO_CELL = 0xffffffff;
 
@@ -24,6 +25,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     bit<32> crc;
     cell_t cell;
     bit<32> place;
+    bit<6> slice;
+    group_id_t scope;
 
     // P4Runtime cannot write registers, so the controller flushes the table by changing the epoch.
     // It is never 0, which is what an unused cell holds.
@@ -66,11 +69,36 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         pin_events.count((bit<32>) (bit<8>) event);
     }
 
+    action keep_pin() {}
+
+    action release_pin() {
+        count_event(PinEvent.RELEASED);
+        meta.was_pinned = false;
+    }
+
+    // The flows that a pin holds against the split's choice fall in 64 slices. The controller
+    // measures the slices of an overloaded hop, and then releases as many as it must.
+    @id(15)
+    table pin_slices {
+        key = {
+            meta.group: exact @name("group");
+            cell[CELL_NEXT_HOP]: exact @name("next_hop");
+            cell[CELL_LABEL]: exact @name("label");
+            slice: exact @name("slice");
+        }
+        actions = { keep_pin; release_pin; }
+        const default_action = keep_pin();
+        counters = slice_traffic;
+        size = PIN_SLICES_SIZE;
+    }
+
     // Where a pin may still lead when the split has chosen otherwise. The controller takes out a
-    // next hop that has died and a label that it has removed.
+    // next hop that has died and a label that it has removed. A label is safe in any group, but a
+    // plain hop only in a group that has it, since elsewhere it could lead back.
     @id(10)
     table pinnable_hops {
         key = {
+            scope: exact @name("group");
             cell[CELL_NEXT_HOP]: exact @name("next_hop");
             cell[CELL_LABEL]: exact @name("label");
         }
@@ -99,7 +127,11 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
 
         if (meta.was_pinned) {
             if (cell[35:0] != meta.next_hop ++ meta.label) {
-                pinnable_hops.apply();
+                slice = (crc * 0x165667b1)[31:26];
+                scope = cell[CELL_LABEL] == NO_LABEL ? meta.group : NO_GROUP;
+                switch (pin_slices.apply().action_run) {
+                    keep_pin: { pinnable_hops.apply(); }
+                }
             }
             pin();
         } else if (place != NO_CELL) {

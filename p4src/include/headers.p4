@@ -9,7 +9,7 @@ header packet_in_t {
 @controller_header("packet_out")
 header packet_out_t {
     port_t egress_port;  // CPU_PORT sends the packet through the pipeline instead
-    bit<7> padding;
+    bit<7> window;       // KiB of packet-ins that may follow, or 0 for any amount
 }
 
 header ethernet_t {
@@ -100,4 +100,8 @@ struct metadata_t {
 
     // From the next hop.
     bool ipv4_changed;
+
+    // Never set: they give the `notes` table its key.
+    bit<8> note_kind;
+    bit<80> note_subject;
 }

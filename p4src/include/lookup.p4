@@ -46,6 +46,7 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
             hdr.ipv4.src: ternary @name("src");
             hdr.ipv4.protocol: ternary @name("protocol");
             hdr.ipv4.dscp: ternary @name("dscp");
+            hdr.l4_ports.isValid(): ternary @name("has_ports");
             meta.src_port: range @name("src_port");
             meta.dst_port: range @name("dst_port");
         }

@@ -14,14 +14,9 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
     state parse_packet_out {
         packet.extract(hdr.packet_out);
         transition select(hdr.packet_out.egress_port) {
-            CPU_PORT: parse_submitted;
+            CPU_PORT: parse_ethernet;
             default: accept;
         }
-    }
-
-    state parse_submitted {
-        hdr.packet_out.setInvalid();
-        transition parse_ethernet;
     }
 
     state parse_ethernet {

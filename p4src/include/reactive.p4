@@ -5,6 +5,7 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
     direct_counter(CounterType.packets_and_bytes) flow_traffic;
     // One for each port, so that a flood from one host does not silence the others.
     meter(PORT_COUNT, MeterType.packets) punt_limits;
+    PacketIn(PROBE_RESERVE_BYTES) punt_in;
 
     action to_flow_group(group_id_t group) {
         meta.group = group;
@@ -30,7 +31,7 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
             bit<2> colour;
             punt_limits.execute_meter((bit<32>) std.ingress_port, colour);
             if (colour == METER_GREEN) {
-                send_packet_in(hdr.packet_in, std.ingress_port, std.egress_spec);
+                punt_in.apply(hdr.packet_in, std);
             } else {
                 drop(std.egress_spec, DropReason.PUNT_LIMIT);
             }

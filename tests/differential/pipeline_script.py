@@ -39,7 +39,7 @@ def run(probe, seed, rounds, packets_a_round):
             probe.write(f"round {number}: write {table}", map(codec.encode_change, changes))
         installed = desired
         frames = [random_frame(generator, generator.choice(flows)) for _ in range(packets_a_round)]
-        submit = (schema.CPU_PORT << 7).to_bytes(2)
+        submit = (schema.CPU_PORT << 7 | number % 2 * 17).to_bytes(2)  # with a window, or none
         arrivals = [
             (port, submit + frame if port == schema.CPU_PORT else frame)
             for frame in frames
@@ -118,7 +118,14 @@ def random_config(generator, flows, epoch):
         routes={random_prefix(generator): target(model.Verdict.PUNT) for _ in range(25)},
         rules=[rule(priority) for priority in generator.sample(range(1, 99), 20)],
         flows={flow: target(model.Verdict.DROP) for flow in flows[::2]},
-        pinnable={hop() for _ in range(60)},
+        pinnable={model.PinnedHop.allowed(target(), hop()) for _ in range(90)},
+        pin_slices={
+            (model.PinnedHop(target(), *hop()), generator.randrange(model.PIN_SLICES)): n % 2 == 0
+            for n in range(3000)
+        },
+        # With no rate, only the burst is in time, whatever the clock says.
+        link_rates={port: model.TokenBucket(0, 4000) for port in PORTS[:3]},
+        notes={(model.NoteKind.PATTERN_RATE, generator.getrandbits(80)): generator.getrandbits(64)},
         epoch=epoch,
     )
 

@@ -14,8 +14,9 @@ class Tally(StrEnum):
     RECEIVED = "received"  # port
     SENT = "sent"  # port; the bytes are counted before any push or pop
     CROWDED = "crowded"  # port
+    EXCESS = "excess"  # port; what came faster than the link's rate allows
     DROPS = "drops"  # reason, such as "no_route"
-    PIN_EVENTS = "pin_events"  # "learnt", "learnt_again" or "no_room"
+    PIN_EVENTS = "pin_events"  # "learnt", "learnt_again", "no_room" or "released"
     LABELS = "labels"  # (label,)
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
     RULES = "policy"  # as `schema.rule_key` gives them
@@ -23,13 +24,14 @@ class Tally(StrEnum):
     BINS = "bins"  # (group, bin)
     MASKS = "masks"  # as `schema.mask_key` gives them
     PATHS = "paths"  # (group, next hop, label)
-    HELD = "pinnable_hops"  # hop; packets that a pin kept there against the split's choice
+    HELD = "pinnable_hops"  # PinnedHop; packets that a pin kept there against the split's choice
+    SLICES = "pin_slices"  # PinnedHop and slice
 
 
 Counts = dict[Any, Count]
 Readings = dict[Tally, Counts]
 
-_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED)
+_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED, Tally.EXCESS)
 _BY_NAME = {Tally.DROPS: "DropReason", Tally.PIN_EVENTS: "PinEvent"}
 
 

@@ -14,6 +14,7 @@ from splitway.model.forwarding import (
     MaskEntry,
     Masks,
     Match,
+    NoteKind,
     Rule,
     SwitchConfig,
     Target,
@@ -40,6 +41,11 @@ def config_of(tables: Tables) -> SwitchConfig:
         rules=[_rule(key, action) for key, action in held["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in held["flows"].items()},
         epoch=held["flow_epoch"][DEFAULT_KEY].arguments[0],
+        notes={
+            (NoteKind(kind), subject): action.arguments[0]
+            for (kind, subject), action in held["notes"].items()
+            if kind in list(NoteKind)
+        },
     )
 
 
@@ -78,7 +84,9 @@ def _rule(key: Any, action: Action) -> Rule:
         value, mask = masked or (0, 0)
         return IPv4Network((IPv4Address(value), mask.bit_count()), strict=False)
 
-    dst, src, protocol, dscp, src_ports, dst_ports, priority = key
+    dst, src, protocol, dscp, has_ports, src_ports, dst_ports, priority = key
+    if has_ports and not (src_ports or dst_ports):  # the switch leaves out a range that is whole
+        dst_ports = 0, 65535
     match = Match(
         prefix(dst), prefix(src), protocol and protocol[0], dscp and dscp[0], src_ports, dst_ports
     )

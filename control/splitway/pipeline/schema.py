@@ -4,6 +4,7 @@ This module, `counters` and `readback` are the only ones that know the pipeline'
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Network
 
@@ -23,6 +24,7 @@ from splitway.pipeline.hashing import multiplier
 from splitway.runtime.entries import (
     DEFAULT_KEY,
     Action,
+    Change,
     Entries,
     Key,
     MatchValue,
@@ -34,11 +36,22 @@ from splitway.runtime.reconciler import Phase
 from splitway.runtime.switch import Switch
 
 CPU_PORT = 510
+DROP_PORT = 511
+# What a switch may send before it next hears from the controller. Linux gives a connection a send
+# buffer of at least 85 KiB, so the switch never blocks, even if the controller's machine is gone.
+PACKET_IN_WINDOW_KIB = 56
+PACKET_IN_OVERHEAD = 40
 
 SPLIT_TABLES = ("groups", "bins", "masks", "paths")
 FLOWS_TABLE = "flows"
-RULES_TABLE = "policy"
-SETTINGS = ("flow_epoch", "queue_watch")  # tables that only hold a default entry
+PLACEMENT_TABLES = ("policy", "routes")
+GROUPS_TABLE, BINS_TABLE, MASKS_TABLE, PATHS_TABLE = SPLIT_TABLES
+PINNABLE_TABLE = "pinnable_hops"
+LABELS_TABLE = "labels"
+PIN_SLICES_TABLE = "pin_slices"
+NOTES_TABLE = "notes"
+LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
+SETTINGS = ("flow_epoch", "queue_watch", LEASE_TABLE)  # tables that only hold a default entry
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
 # of a steering table takes traffic at once.
@@ -47,15 +60,20 @@ _INNER = (
     "arp_answers",
     "punt_limits",
     "next_hops",
+    "link_rates",
     "pinnable_hops",
-    "labels",
+    PIN_SLICES_TABLE,
+    NOTES_TABLE,
+    LABELS_TABLE,
     *SPLIT_TABLES,
 )
-_STEERING = ("routes", "policy", FLOWS_TABLE, *SETTINGS)
+_STEERING = ("policy", FLOWS_TABLE, *SETTINGS)
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
     + [(Operation.INSERT, table) for table in _STEERING],
+    # A route without the rules that override it could send their traffic back.
+    [(operation, "routes") for operation in Operation],
     [(Operation.DELETE, table) for table in _STEERING],
     [(Operation.DELETE, table) for table in _INNER],
 )
@@ -79,6 +97,12 @@ def mask_key(group_id: int, entry: MaskEntry) -> Key:
     return _key("masks", group=group_id, address=(entry.value, entry.mask), priority=entry.priority)
 
 
+def lease_change(holder: int, serial: int) -> Change:
+    """The write that renews the lease."""
+    action = pipeline_codec().action("hold_lease", holder=holder, serial=serial % 2**32)
+    return Change(Operation.MODIFY, LEASE_TABLE, DEFAULT_KEY, action)
+
+
 def billionths(share: float) -> int:
     """A share as the switch notes it."""
     return round(share * 1e9)
@@ -89,9 +113,12 @@ def ingress_port(packet_in_header: Mapping[str, int]) -> int:
     return packet_in_header["ingress_port"]
 
 
-async def send_from_port(switch: Switch, port: int, frame: bytes) -> None:
-    """Have a switch transmit a frame as it is. At CPU_PORT, it enters the pipeline instead."""
-    await switch.send_packet(frame, {"egress_port": port})
+def send_from_port(switch: Switch, port: int, frame: bytes) -> bool:
+    """Have a switch transmit a frame as it is, and return whether the order was sent.
+
+    At CPU_PORT, the frame enters the pipeline instead. It also renews the window for packet-ins.
+    """
+    return switch.send_packet(frame, {"egress_port": port, "window": PACKET_IN_WINDOW_KIB})
 
 
 @functools.lru_cache(maxsize=65536)
@@ -113,6 +140,11 @@ def _target_action(target: Target) -> Action:
         case Verdict.DROP:
             return _action("drop", reason=pipeline_codec().enum("DropReason")["POLICY"])
     return _action("punt" if target is Verdict.PUNT else "pop")
+
+
+def _meter_action(rate: int, burst: int) -> Action:
+    """BMv2 keeps a rate as a float for each microsecond, so only some read back as written."""
+    return rate_limit(next(r for r in itertools.count(rate) if int(r / 1e6 * 1e6) == r), burst)
 
 
 def _group_action(group: Group, hash_seed: int) -> Action:
@@ -144,6 +176,11 @@ def _bin_keys(group_id: int, bin_count: int) -> list[Key]:
     return [table.key(group=group_id, bin=number) for number in range(bin_count)]
 
 
+def route_key(prefix: IPv4Network) -> Key:
+    """The key under which a route's counter is read."""
+    return _key("routes", dst=(int(prefix.network_address), prefix.prefixlen))
+
+
 def rule_key(rule: Rule) -> Key:
     """The key under which a rule's counter is read."""
 
@@ -157,6 +194,7 @@ def rule_key(rule: Rule) -> Key:
         src=masked(match.src),
         protocol=None if match.protocol is None else (match.protocol, 0xFF),
         dscp=None if match.dscp is None else (match.dscp, 0x3F),
+        has_ports=(1, 1) if match.needs_ports else None,
         src_port=match.src_ports,
         dst_port=match.dst_ports,
         priority=rule.priority,
@@ -178,12 +216,11 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
     },
     "policy": lambda config: {rule_key(rule): _target_action(rule.target) for rule in config.rules},
     "routes": lambda config: {
-        _key("routes", dst=(int(prefix.network_address), prefix.prefixlen)): _target_action(target)
-        for prefix, target in config.routes.items()
+        route_key(prefix): _target_action(target) for prefix, target in config.routes.items()
     },
     FLOWS_TABLE: lambda config: flow_entries(config.flows),
     "punt_limits": lambda config: {
-        (port,): rate_limit(rate, burst=max(1, rate // 4))
+        (port,): _meter_action(rate, burst=max(1, rate // 4))
         for port, rate in config.punt_rates.items()
     },
     "groups": lambda config: {
@@ -203,8 +240,19 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
     },
     "flow_epoch": lambda config: {DEFAULT_KEY: _action("use_epoch", epoch=config.epoch)},
     "pinnable_hops": lambda config: {
-        _key("pinnable_hops", next_hop=hop.next_hop, label=hop.label): _action("follow_pin")
+        _key("pinnable_hops", **hop._asdict()): _action("follow_pin")
         for hop in sorted(config.pinnable)
+    },
+    PIN_SLICES_TABLE: lambda config: {
+        (*hop, number): _action("release_pin" if is_released else "keep_pin")
+        for (hop, number), is_released in config.pin_slices.items()
+    },
+    NOTES_TABLE: lambda config: {
+        (int(kind), subject): pipeline_codec().action("note", value=value)
+        for (kind, subject), value in config.notes.items()
+    },
+    "link_rates": lambda config: {
+        (port,): _meter_action(*bucket) for port, bucket in config.link_rates.items()
     },
     "next_hops": lambda config: {
         _key("next_hops", next_hop=next_hop): _action("to_neighbor", **neighbor._asdict())
