@@ -10,6 +10,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import drive
 from splitway.controller.factory import make_agents
 from splitway.lab.relay import RelayedNetwork
+from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 from splitway.traffic.flows import random_flow
@@ -37,7 +38,9 @@ def zipf_traffic(seconds):
 async def deviation(kind, seconds, **policy):
     with RelayedNetwork(SITE, kind) as network:
         fabric = Fabric(SITE, network.transports(), time.monotonic)
-        async with Controller(fabric, make_agents(fabric, PolicySettings(**policy))) as controller:
+        async with Controller(
+            fabric, make_agents(fabric, Scenario(SITE, PolicySettings(**policy)))
+        ) as controller:
             control = asyncio.create_task(drive(controller))
             await asyncio.to_thread(network.carry, zipf_traffic(seconds), lambda *_: None)
             control.cancel()

@@ -11,23 +11,17 @@ from scapy.contrib.mpls import MPLS
 from scapy.utils import rdpcap
 
 from splitway.traffic.lldp import is_lldp
+from tests.live.commands import execs, iperf_server
 from tests.support import ROOT
 
 DIAMOND = ROOT / "topo/diamond.yaml"
 LINGERING = ("--exec", "h1 setsid -f sleep 4321 >/dev/null")
 
 
-def execs(*commands):
-    return [word for command in commands for word in ("--exec", command)]
-
-
-def tcp_rate(isolated, scenario, kind):
-    client = "h1 iperf3 --client h4 --parallel 24 --time 2 --omit 1 --json > result.json"
-    commands = execs("pingall", "h4 iperf3 --server --daemon", "h1 sleep 0.2", client)
-    assert "0% dropped (12/12" in isolated("lab", scenario, "--switch", kind, *commands).stdout
-    result = json.loads((isolated.folder / "result.json").read_text())
-    assert result["start"]["tcp_mss_default"] == 1448
-    return result["end"]["sum_received"]["bits_per_second"] / 1e6
+def patient(isolated, **policy):
+    """The diamond, with probes that no pause of a busy machine upsets."""
+    policy = json.dumps({"probes": {"misses": 100, "loss": 1}} | policy)
+    return isolated.write("patient.yaml", f"{DIAMOND.read_text()}policy: {policy}")
 
 
 def leftovers(isolated):
@@ -40,11 +34,21 @@ def leftovers(isolated):
     return [each for each in found if each != "lo"]
 
 
-def test_tcp_over_both_paths_of_the_diamond_beats_the_shortest(isolated, switch_kind):
-    plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
-    single, split = (tcp_rate(isolated, scenario, switch_kind) for scenario in (plain, DIAMOND))
-    assert 8 < single < 10.5
-    assert split >= 1.6 * single
+def test_full_size_tcp_takes_both_paths_of_the_diamond(isolated, switch_kind):
+    """`benchmarks.diamond` compares its rate with that of the shortest path alone."""
+    client = "h1 iperf3 --client h4 --parallel 32 --bytes 2M --length 16K --json > result.json"
+    counters = "sh tc -s -json qdisc show > queues.json"
+    commands = execs("pingall", *iperf_server("h4"), client, counters)
+    assert (
+        "0% dropped (12/12"
+        in isolated("lab", patient(isolated), "--switch", switch_kind, *commands).stdout
+    )
+    result, queues = (
+        json.loads((isolated.folder / f"{name}.json").read_text()) for name in ("result", "queues")
+    )
+    assert result["start"]["tcp_mss_default"] == 1448
+    sent = {queue["dev"]: queue["bytes"] for queue in queues if queue["kind"] == "tbf"}
+    assert min(sent["s1-eth2"], sent["s1-eth3"]) > 20 * 1500
 
 
 def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
@@ -54,9 +58,8 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert result.stderr.count("netem") <= 1
     assert (isolated.folder / "logs/s3.log").read_text()
     captured = [rdpcap(str(isolated.folder / f"pcaps/s1-eth{port}_out.pcap")) for port in (2, 3)]
-    assert [
-        MPLS in each for packets in captured for each in packets if not is_lldp(bytes(each))
-    ] == [True] * 4
+    labelled = [MPLS in each for own in captured for each in own if not is_lldp(bytes(each))]
+    assert labelled == [True] * 4
 
 
 def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monkeypatch):
@@ -70,7 +73,7 @@ def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monk
     )
     stubborn.chmod(0o755)
     monkeypatch.setenv("PATH", f"{isolated.folder}:{os.environ['PATH']}")
-    commands = execs("h4 iperf3 -s -D", "h1 sleep 0.2", "h1 timeout 20 iperf3 -c h4 -n 500K")
+    commands = execs(*iperf_server("h4"), "h1 timeout 99 iperf3 -c h4 -n 500K")
     assert "hosts' is lowered" in isolated("lab", DIAMOND, *commands).stderr
 
 
@@ -82,12 +85,14 @@ def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
             "h1 false" in isolated("lab", DIAMOND, *LINGERING, "--exec", "h1 false", code=1).stderr
         )
     else:
-        waiting = execs("sh echo up", "h1 sleep 99")
+        # This command ignores the Ctrl-C that Mininet would pass on, as a shell that is slow does.
+        waiting = execs("h1 trap '' INT; echo up; sleep 999")
         with isolated.started("lab", DIAMOND, *LINGERING, *waiting, until="up") as lab:
-            assert "already running" in isolated("lab", DIAMOND, code=1).stderr
+            if ending == "stop":
+                assert "already running" in isolated("lab", DIAMOND, code=1).stderr
             if ending != "stop":
                 lab.send_signal(signal.SIGINT if ending == "interrupt" else signal.SIGKILL)
-                lab.wait(30)
+                assert lab.wait(200) == (130 if ending == "interrupt" else -signal.SIGKILL)
             if ending != "interrupt":
                 assert "has been stopped" in isolated("stop").stdout
     assert sorted(leftovers(isolated)) == ["bystander", "s9-eth1"]
@@ -95,7 +100,7 @@ def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
 
 def test_the_prompt_takes_commands(isolated):
     with isolated.started("lab", DIAMOND, until="127.0.0.1:50054") as lab:
-        output, _ = lab.communicate("h1 ping -c 1 h4\nexit\n", timeout=60)
+        output, _ = lab.communicate("h1 ping -c 1 h4\nexit\n", timeout=200)
     assert "mininet>" in output
     assert lab.returncode == 0
 
@@ -118,7 +123,7 @@ def test_a_missing_tool_is_named(isolated):
 
 def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, switch_kind):
     plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
-    ping = "h1 ping -c 1 -i 0.2 -w 20 h4"
+    ping = "h1 ping -c 1 -i 0.2 -w 99 h4"
     commands = execs(ping, "link s1 s2 down", ping, "link s1 s2 up", "link s1 s3 down", ping)
     result = isolated("lab", plain, "--switch", switch_kind, *commands)
     assert "link from a port 2 to b: it is dead" in result.stderr

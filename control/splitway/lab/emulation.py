@@ -5,9 +5,8 @@ import logging
 import resource
 import shlex
 import socket
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +15,13 @@ from mininet.node import Switch
 
 from splitway.errors import InputError, SplitwayError
 from splitway.lab import ownership
+from splitway.lab.links import CUT_QDISC, LabLinks
 from splitway.lab.prerequisites import has_netem
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
-from splitway.model.network import Link
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host, cables, mac_text, switch_names
-
-# Queued packets count against BMv2's socket buffer. With more than this, one full link would
-# block the thread that sends on all of them.
-QUEUE_LIMIT = 64
 
 logger = logging.getLogger(__name__)
 
@@ -54,36 +49,24 @@ class _P4Switch(Switch):  # type: ignore[misc]
 
 
 class _Network(Mininet):  # type: ignore[misc]
-    """`link s1 s2 down` makes a link lose everything, as a cut cable does.
+    """`link s1 s2 down` makes a link lose everything, as a cut cable does."""
 
-    Taking its interfaces down would stop BMv2 from receiving on any port.
-    """
+    lab_links: LabLinks
 
     def __init__(self) -> None:
         super().__init__(controller=None, build=False)
-        self.shapers: dict[str, Callable[[], None]] = {}
 
     def configLinkStatus(self, src: str, dst: str, status: str) -> None:
         pairs = self[src].connectionsTo(self[dst]) if src in self and dst in self else []
         if not pairs:
             logger.warning("no link joins %s and %s", src, dst)
         for interface in (each for pair in pairs for each in pair):
-            interface.node.cmd(f"tc qdisc del dev {interface.name} root")
-            if status == "down":
-                _run(
-                    interface.node,
-                    "tc",
-                    "qdisc",
-                    "add",
-                    "dev",
-                    interface,
-                    "root",
-                    "pfifo",
-                    "limit",
-                    0,
-                )
-            elif interface.name in self.shapers:
-                self.shapers[interface.name]()
+            if interface.name in (shaped := self.lab_links.interfaces):
+                self.lab_links.set_state(shaped.index(interface.name), status != "down")
+            elif status == "down":
+                _run(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
+            else:
+                interface.node.cmd(f"tc qdisc del dev {interface.name} root")
 
 
 @contextlib.contextmanager
@@ -146,14 +129,11 @@ class _Builder:
         for host in wiring.hosts:
             self._add_host(host, HOST_MTU if has_room else HOST_MTU - LABEL_BYTES)
 
-        delays = any(link.delay for link in network.links)
-        if delays and not has_netem():
+        has_delays = has_netem()
+        if any(link.delay for link in network.links) and not has_delays:
             logger.warning("this kernel has no netem, so links have their rates but no delays")
-            delays = False
-        for link, (out, _) in zip(network.links, wiring.link_ports, strict=True):
-            name = self.interfaces[link.src][out]
-            self.net.shapers[name] = partial(_shape, self.switches[link.src], name, link, delays)
-            self.net.shapers[name]()
+        names = [self.interfaces[node][port] for node, port in self._site.link_at]
+        self.net.lab_links = LabLinks(network.links, names, has_delays)
 
     def _name_port(self, node: str, port: int) -> str:
         name = f"{self._names[node]}-eth{port}"
@@ -183,21 +163,6 @@ def _quieten(node: Any, interface: str) -> None:
     """Mark a switch's interface as the lab's, and keep the machine's own stack off it."""
     _run(node, "ip", "link", "set", interface, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
     _run(node, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
-
-
-def _shape(node: Any, interface: str, link: Link, with_delay: bool) -> None:
-    rate = link.capacity * 1e6
-    burst = max(2 * (HOST_MTU + 100), round(rate / 8 * 0.002))  # lets a timer be 2 ms late
-    add = ("tc", "qdisc", "add", "dev", interface)
-    bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
-    _run(node, *add, "root", "handle", "1:", *bucket)
-    if with_delay and link.delay:
-        # netem's limit covers the packets on the wire as well as those in the queue.
-        limit = QUEUE_LIMIT + round(rate / 8 * link.delay / HOST_MTU)
-        delay = f"{link.delay * 1e6:.0f}us"
-        _run(node, *add, "parent", "1:", "netem", "delay", delay, "limit", limit)
-    else:
-        _run(node, *add, "parent", "1:", "pfifo", "limit", QUEUE_LIMIT)
 
 
 def _run(node: Any, *words: object) -> None:

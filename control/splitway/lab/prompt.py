@@ -1,36 +1,50 @@
 """The Mininet prompt, and the same commands from a script."""
 
 import os
+import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from mininet.cli import CLI
-from mininet.log import lg, setLogLevel
+from mininet.log import lg, output, setLogLevel
+
+from splitway.lab.signals import interrupting_commands
+
+# A signal that comes just before a wait does not end it, so no wait is longer than this.
+_LONGEST_WAIT_MS = 200
 
 
-def interact(net: Any) -> None:
+def interact(net: Any, show_events: Callable[[], None]) -> None:
     """Read commands at `mininet>` until the user leaves."""
     _print_to_standard_output()
-    CLI(net)
+    with interrupting_commands():
+        _Prompt(net, show_events)
 
 
-def execute(net: Any, commands: Sequence[str]) -> str | None:
+def execute(net: Any, show_events: Callable[[], None], commands: Sequence[str]) -> str | None:
     """Run commands as the prompt would, and return the first that fails, without going on."""
     _print_to_standard_output()
-    # Mininet passes its input on to a running command, and would spin on an input that has ended.
-    reading, writing = os.pipe()
-    with os.fdopen(reading) as silence, os.fdopen(writing, "w"):
-        script = _Script(net, stdin=silence, script=os.devnull)
-        for command in commands:
-            script.onecmd(command)
-            if script.failed:
-                return command
+    script = _Script(net, show_events, script=os.devnull)
+    for command in commands:
+        script.onecmd(command)
+        if script.failed:
+            return command
     return None
 
 
-class _Script(CLI):  # type: ignore[misc]
-    """Notices failures, which Mininet only prints."""
+class _Prompt(CLI):  # type: ignore[misc]
+    def __init__(self, net: Any, show_events: Callable[[], None], **options: Any) -> None:
+        self._show_events = show_events
+        super().__init__(net, **options)
+
+    def do_events(self, _line: str) -> None:
+        """Wait for the scenario's events and long flows to end, and show what each event cost."""
+        self._show_events()
+
+
+class _Script(_Prompt):
+    """Notices failures, which Mininet only prints. Commands get no input."""
 
     failed = False
 
@@ -39,11 +53,16 @@ class _Script(CLI):  # type: ignore[misc]
         name = line.split()[0]
         self.failed = name not in self.mn or self.mn[name].cmd("echo $?").split()[-1] != "0"
 
+    def waitForNode(self, node: Any) -> None:
+        while node.waiting:
+            output(node.monitor(timeoutms=_LONGEST_WAIT_MS))
+
     def do_pingall(self, line: str) -> None:
-        self.failed = self.mn.pingAll(line or "2") > 0
+        self.failed = self.mn.pingAll(line or "10") > 0
 
     def do_sh(self, line: str) -> None:
-        self.failed = os.system(line) != 0
+        # os.system would ignore SIGINT until the command ends.
+        self.failed = subprocess.call(line, shell=True) != 0
 
 
 def _print_to_standard_output() -> None:

@@ -83,7 +83,7 @@ class SwitchProcess:
     def start(self) -> None:
         """Launch the process without waiting for it, so that many can start at once."""
         command = [
-            *_program(self._kind),
+            *switch_program(self._kind),
             "--no-p4",
             *("--device-id", str(self.device_id)),
             # BMv2's default is a file in /tmp that two switches with one device id would share.
@@ -116,6 +116,11 @@ class SwitchProcess:
         assert self._process is not None
         self._process.send_signal(number)
 
+    @property
+    def is_running(self) -> bool:
+        """Whether it has been started, and has not ended."""
+        return self._process is not None and self._process.poll() is None
+
     def stop(self) -> None:
         """End the process, if it is running."""
         if self._process is not None:
@@ -128,7 +133,8 @@ class SwitchProcess:
             self._process = None
 
 
-def _program(kind: SwitchKind) -> list[str]:
+def switch_program(kind: SwitchKind) -> list[str]:
+    """The start of the command that runs a switch."""
     if kind is SwitchKind.EMBEDDED:
         return [sys.executable, "-m", "softswitch"]
     # Splitway does not use Thrift, but a BMv2 built with it exits if its default port is taken.

@@ -6,7 +6,6 @@ whole table in one message.
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 
 from splitway.model.scenario import Credentials
+from splitway.runtime.election import primary_id
 from splitway.runtime.patience import Patience
 from splitway.runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
 
@@ -27,16 +27,17 @@ _CHANNEL_OPTIONS = (
 )
 
 
-def seniority() -> int:
-    """An election id that is lower the later it is drawn, so a newcomer deposes nobody.
-
-    It is above p4runtime-shell's default of 2**64, so a shell joins as a backup.
-    """
-    return 2**66 - time.time_ns()
+class ElectionIdInUseError(SwitchUnavailableError):
+    """Another connection to the switch has this election id. It may be a dead one of our own."""
 
 
 class GrpcTransport:
-    """A connection to the switch at `address`. Each call gets at most `timeout` seconds."""
+    """A connection to the switch at `address`. Each call gets at most `timeout` seconds.
+
+    `highest_id` is the election id that the switch last announced, and `other_primary` is that id
+    while another controller holds the switch with it. A connection that has died can keep our own
+    id in use for hours, so `step_when_in_use` is then added to it.
+    """
 
     def __init__(
         self,
@@ -51,35 +52,51 @@ class GrpcTransport:
         self.patience = Patience()
         self._address = address
         self._device_id = device_id
-        self._election_id = U128.encode(election_id or seniority())
+        self.election_id = election_id or primary_id()
+        self.step_when_in_use = 0
+        self.highest_id = 0
+        self.other_primary: int | None = None
+        self._announced = asyncio.Event()
         self._timeout = timeout
         self._credentials = credentials
         self._channel: Any = None
         self._stub: Any = None
         self._on_packet: PacketHandler = lambda _packet: None
-        self._outbox: asyncio.Queue[p4r.PacketOut] = asyncio.Queue(_WAITING_PACKETS)
+        self._outbox: asyncio.Queue[p4r.StreamMessageRequest] = asyncio.Queue(_WAITING_PACKETS)
         self._tasks: list[asyncio.Task[None]] = []
 
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
         self._on_packet = on_packet
-        if self.role is not Role.ABSENT:
+        if self.role is Role.ABSENT:
+            try:
+                await self._join()
+            except ElectionIdInUseError:
+                self.election_id = max(self.election_id + self.step_when_in_use, 0)
+                await self._join()
+
+    async def raise_id(self, election_id: int, seconds: float) -> None:
+        """Claim the switch with a higher id. If it does not answer in time, disconnect."""
+        self.election_id = election_id
+        if self.role is Role.ABSENT:
             return
-        await self.close()
-        self._channel = self._new_channel()
-        self._stub = p4r_grpc.P4RuntimeStub(self._channel)
-        claim = p4r.MasterArbitrationUpdate(
-            device_id=self._device_id, election_id=self._election_id
-        )
-        with self._explained():
-            async with asyncio.timeout(self._timeout):
-                stream = self._stub.StreamChannel()
-                await stream.wait_for_connection()
-                await stream.write(p4r.StreamMessageRequest(arbitration=claim))
-                if (answer := await stream.read()) is grpc.aio.EOF:
-                    raise ConnectionError
-        self._take(answer)
-        self._tasks = [asyncio.create_task(job(stream)) for job in (self._listen, self._talk)]
+        try:
+            async with asyncio.timeout(seconds):
+                await self._outbox.put(self._claim())
+                while self.highest_id < election_id:
+                    self._announced.clear()
+                    await self._announced.wait()
+        except TimeoutError:
+            await self.close()
+
+    def blocking_channel(self) -> Any:
+        """A second connection, for a thread that must not wait for the event loop."""
+        return self._new_channel(grpc)
+
+    def write_request(self, updates: Sequence[p4r.Update]) -> p4r.WriteRequest:
+        """A batch in this controller's name. A switch takes it over any connection."""
+        election_id = U128.encode(self.election_id)
+        return p4r.WriteRequest(device_id=self._device_id, election_id=election_id, updates=updates)
 
     async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
         """Load a pipeline, unless its cookie is there already."""
@@ -87,17 +104,21 @@ class GrpcTransport:
             if await self.patience.ask(self._cookie) != config.cookie.cookie:
                 request = p4r.SetForwardingPipelineConfigRequest(
                     device_id=self._device_id,
-                    election_id=self._election_id,
+                    election_id=U128.encode(self.election_id),
                     action=p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT,
                     config=config,
                 )
-                await self._stub.SetForwardingPipelineConfig(request, timeout=self._timeout)
+                try:
+                    await self._stub.SetForwardingPipelineConfig(request, timeout=self._timeout)
+                except grpc.aio.AioRpcError as error:
+                    # BMv2 accepts any device id until it is given a program for it.
+                    if error.code() == grpc.StatusCode.UNKNOWN and "device" in error.details():
+                        raise self._wrong_device() from None
+                    raise
 
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
-        request = p4r.WriteRequest(
-            device_id=self._device_id, election_id=self._election_id, updates=updates
-        )
+        request = self.write_request(updates)
         with self._explained():
             try:
                 await self.patience.ask(
@@ -120,10 +141,11 @@ class GrpcTransport:
             parts = await self.patience.ask(read_parts)
         return parts[0] if len(parts) == 1 else [entity for part in parts for entity in part]
 
-    async def send_packet(self, packet: p4r.PacketOut) -> None:
+    def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Queue a packet-out. It is lost if the switch has stopped taking them."""
-        if self.role is Role.PRIMARY and not self._outbox.full():
-            self._outbox.put_nowait(packet)
+        if is_taken := self.role is Role.PRIMARY and not self._outbox.full():
+            self._outbox.put_nowait(p4r.StreamMessageRequest(packet=packet))
+        return is_taken
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
@@ -137,19 +159,59 @@ class GrpcTransport:
             tasks[-1].cancel()
             await asyncio.wait(tasks)
 
-    def _new_channel(self) -> Any:
+    async def _join(self) -> None:
+        await self.close()
+        self._channel = self._new_channel(grpc.aio)
+        self._stub = p4r_grpc.P4RuntimeStub(self._channel)
+        with self._explained():
+            async with asyncio.timeout(self._timeout):
+                stream = self._stub.StreamChannel()
+                await stream.wait_for_connection()
+                answer = await self._first_answer(stream)
+        self._take(answer)
+        self._tasks = [asyncio.create_task(job(stream)) for job in (self._listen, self._talk)]
+
+    def _claim(self) -> p4r.StreamMessageRequest:
+        election_id = U128.encode(self.election_id)
+        claim = p4r.MasterArbitrationUpdate(device_id=self._device_id, election_id=election_id)
+        return p4r.StreamMessageRequest(arbitration=claim)
+
+    async def _first_answer(self, stream: Any) -> Any:
+        try:
+            await stream.write(self._claim())
+            if (answer := await stream.read()) is grpc.aio.EOF:
+                raise ConnectionError
+        except grpc.aio.AioRpcError as error:
+            if error.code() == grpc.StatusCode.NOT_FOUND:
+                raise self._wrong_device() from None
+            if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+                cause = f"the election id {self.election_id} is in use"
+                raise ElectionIdInUseError(f"{self._address}: {cause}") from None
+            raise
+        return answer
+
+    def _wrong_device(self) -> SwitchUnavailableError:
+        return SwitchUnavailableError(
+            f"{self._address}: the switch has no device id {self._device_id};"
+            " make its --device-id and the scenario's device_id agree"
+        )
+
+    def _new_channel(self, flavour: Any) -> Any:
         if (given := self._credentials) is None:
-            return grpc.aio.insecure_channel(self._address, _CHANNEL_OPTIONS)
+            return flavour.insecure_channel(self._address, _CHANNEL_OPTIONS)
         secrets = grpc.ssl_channel_credentials(given.ca, given.key, given.certificate)
         name = [("grpc.ssl_target_name_override", given.server_name)] if given.server_name else []
-        return grpc.aio.secure_channel(self._address, secrets, [*_CHANNEL_OPTIONS, *name])
+        return flavour.secure_channel(self._address, secrets, [*_CHANNEL_OPTIONS, *name])
 
     def _take(self, message: p4r.StreamMessageResponse) -> None:
         if message.HasField("packet"):
             self._on_packet(message.packet)
         elif message.HasField("arbitration"):
-            is_primary = message.arbitration.status.code == rpc_code.OK
-            self.role = Role.PRIMARY if is_primary else Role.BACKUP
+            code = message.arbitration.status.code
+            self.role = Role.PRIMARY if code == rpc_code.OK else Role.BACKUP
+            self.highest_id = U128.decode(message.arbitration.election_id)
+            self.other_primary = self.highest_id if code == rpc_code.ALREADY_EXISTS else None
+            self._announced.set()
 
     async def _listen(self, stream: Any) -> None:
         with contextlib.suppress(grpc.aio.AioRpcError):
@@ -161,7 +223,7 @@ class GrpcTransport:
     async def _talk(self, stream: Any) -> None:
         with contextlib.suppress(SwitchUnavailableError), self._explained():
             while True:
-                await stream.write(p4r.StreamMessageRequest(packet=await self._outbox.get()))
+                await stream.write(await self._outbox.get())
 
     async def _cookie(self) -> int | None:
         request = p4r.GetForwardingPipelineConfigRequest(

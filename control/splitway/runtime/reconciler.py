@@ -35,6 +35,9 @@ class Reconciler:
     A P4Runtime batch is not atomic, so each phase is a batch of its own. Every switch finishes a
     phase before any starts the next, and a phase that fails anywhere is the last. So whatever the
     phases guarantee holds after each write, and after a failure too.
+
+    Where a table cannot hold its old and its new entries together, the old are deleted before the
+    first phase. That can lose packets for a moment, but an update never waits for room.
     """
 
     def __init__(self, switches: Mapping[str, Switch], phases: Sequence[Phase]) -> None:
@@ -63,14 +66,18 @@ class Reconciler:
         if unknown := desired.keys() - self._installed.keys():
             await asyncio.gather(*(self._learn(name, outcome) for name in sorted(unknown)))
         phases: list[dict[str, list[Change]]] = [{} for _ in range(self._phase_count)]
+        making_room: dict[str, list[Change]] = {}
         for name, tables in desired.items():
-            for change in self._changes(name, tables, outcome):
-                phase = phases[self._phase_of[change.operation, change.table]]
-                phase.setdefault(name, []).append(change)
-        for batches in phases:
+            for changes, is_short in self._changes(name, tables, outcome):
+                for change in changes:
+                    phase = phases[self._phase_of[change.operation, change.table]]
+                    if is_short and change.operation is Operation.DELETE:
+                        phase = making_room
+                    phase.setdefault(name, []).append(change)
+        for batches in (making_room, *phases):
             if batches and not outcome.problems:
                 await asyncio.gather(*(self._write(*batch, outcome) for batch in batches.items()))
-            outcome.phases_done += not outcome.problems
+            outcome.phases_done += not outcome.problems and batches is not making_room
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries) -> Outcome:
@@ -91,11 +98,17 @@ class Reconciler:
             outcome.problems[name] = str(error)
             outcome.unavailable.add(name)
 
-    def _changes(self, name: str, desired: Tables, outcome: Outcome) -> Iterator[Change]:
+    def _changes(
+        self, name: str, desired: Tables, outcome: Outcome
+    ) -> Iterator[tuple[list[Change], bool]]:
+        """Each table's changes, and whether it lacks room for its inserts before its deletes."""
         for table, entries in desired.items() if name in self._installed else ():
             if len(entries) > (size := self._switches[name].codec.sizes[table]):
                 outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
-            yield from differences(table, self._installed[name][table], entries)
+            installed = self._installed[name][table]
+            changes = differences(table, installed, entries)
+            inserts = sum(change.operation is Operation.INSERT for change in changes)
+            yield changes, len(installed) + inserts > size
 
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
         # If the call is lost or cancelled, nobody knows how much of it happened.

@@ -7,7 +7,7 @@ from typing import Any
 from finsy.proto import p4r
 
 from splitway.runtime.codec import Codec
-from splitway.runtime.entries import DEFAULT_KEY, Change, Count, Key, Tables
+from splitway.runtime.entries import DEFAULT_KEY, Action, Change, Count, Key, Tables
 from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
 
 _BATCH_SIZE = 2048
@@ -69,6 +69,13 @@ class Switch:
             tables[name][key] = action
         return tables
 
+    async def read_default(self, table: str) -> Action:
+        """A table's default action."""
+        request = p4r.Entity()
+        self.codec.tables[table].encode(DEFAULT_KEY, request.table_entry)
+        (entity,) = await self._read([request])
+        return self.codec.decode_entry(entity.table_entry)[2]
+
     async def write(self, changes: Sequence[Change]) -> list[str | None]:
         """Make changes that do not depend on each other. Return why each was refused, or None."""
         outcomes = []
@@ -111,10 +118,10 @@ class Switch:
                 counts[self.codec.names[entry.counter_id]][entry.index.index] = count
         return counts
 
-    async def send_packet(self, frame: bytes, header: Mapping[str, int]) -> None:
-        """Send a packet-out."""
+    def send_packet(self, frame: bytes, header: Mapping[str, int]) -> bool:
+        """Send a packet-out, and return whether it is on its way."""
         self.messages["packet_out"] += 1
-        await self._transport.send_packet(self.codec.encode_packet(frame, header))
+        return self._transport.send_packet(self.codec.encode_packet(frame, header))
 
     def _learn_key(self, encoded: bytes, message: p4r.TableEntry) -> tuple[str, Key]:
         table = self.codec.tables_by_id[message.table_id]

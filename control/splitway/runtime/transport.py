@@ -47,8 +47,8 @@ class Transport(Protocol):
     async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
         """Return the entities that the requests select."""
 
-    async def send_packet(self, packet: p4r.PacketOut) -> None:
-        """Send a packet-out."""
+    def send_packet(self, packet: p4r.PacketOut) -> bool:
+        """Send a packet-out, and return whether it is on its way."""
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""

@@ -13,15 +13,16 @@ from collections.abc import Callable
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.factory import initial_configs, take_charge, with_plan
-from splitway.controller.supervision.link_monitor import probe_interval
+from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.errors import SplitwayError
 from splitway.model.scenario import Scenario
-from splitway.runtime.grpc_transport import GrpcTransport, seniority
+from splitway.runtime.election import standby_id
+from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.transport import Role
+from splitway.service.lease import LeaseRenewer
+from splitway.service.standby import Standby
 
-_POLL = 0.05
-_RETRY_AFTER = 0.25
 _GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
 
 logger = logging.getLogger(__name__)
@@ -41,7 +42,8 @@ class Daemon:
         self.round_times: dict[str, RoundTimes] = {}
         self._load = load
         self._first_port = first_port
-        self._election_id = election_id or seniority()
+        self._is_id_given = election_id is not None
+        self._election_id = election_id or standby_id()
         self._on_ready = on_ready
         self._transports: dict[object, GrpcTransport] = {}
         self._scenario = self._checked_scenario()
@@ -53,13 +55,14 @@ class Daemon:
         loop.add_signal_handler(signal.SIGHUP, reload.set)
         loop.add_signal_handler(signal.SIGUSR1, self._flush_pins)
         try:
-            while True:
-                async with asyncio.TaskGroup() as tasks:
-                    serving = tasks.create_task(self._serve())
-                    self._scenario = await self._next_scenario(reload)
-                    async with self.fabric.lock if self.fabric else contextlib.nullcontext():
-                        serving.cancel()
-                logger.info("the scenario has been reloaded")
+            with LeaseRenewer() as lease:
+                while True:
+                    async with asyncio.TaskGroup() as tasks:
+                        serving = tasks.create_task(self._serve(lease))
+                        self._scenario = await self._next_scenario(reload)
+                        async with self.fabric.lock if self.fabric else contextlib.nullcontext():
+                            serving.cancel()
+                    logger.info("the scenario has been reloaded")
         finally:
             await asyncio.gather(*(each.close() for each in self._transports.values()))
 
@@ -87,19 +90,22 @@ class Daemon:
         if self.fabric:
             self.fabric.spawn(self.fabric.flush_pins())
 
-    async def _serve(self) -> None:
+    async def _serve(self, lease: LeaseRenewer) -> None:
         scenario, transports = self._scenario, await self._current_transports()
         while True:
             fabric = Fabric(scenario.site, transports, time.monotonic)
             try:
-                await self._stand_by(fabric, transports)
+                standby = Standby(fabric, transports, scenario.policy.probes.lease)
+                await standby.wait_for_vacancy(self._grace)
+                if standby.has_waited:
+                    self._grace = self._time_to_give_up
+                await standby.claim(self._is_id_given, scenario.policy.probes.lease)
+                lease.hold(transports.values())
                 await self._adopt(fabric)
-                controller = await take_charge(
-                    fabric, scenario.policy, scenario.plan, asyncio.sleep
-                )
+                controller = await take_charge(fabric, scenario, asyncio.sleep)
                 for transport in transports.values():
                     transport.patience.least = self._time_to_give_up / 2
-                if not fabric.is_deposed:
+                if not fabric.lost_switches:
                     self.fabric, self._grace = fabric, self._time_to_give_up
                     logger.info(
                         "in charge, after writing %d entries",
@@ -108,8 +114,9 @@ class Daemon:
                     )
                     self._on_ready(len(transports) - len(fabric.down))
                 await drive(controller, self.round_times)
-            except* DeposedError:
-                logger.warning("another controller has taken over")
+            except* DeposedError as errors:
+                logger.warning("%s", errors.exceptions[0])
+                lease.hold(())
             finally:
                 self.fabric = None
                 for transport in transports.values():
@@ -132,42 +139,10 @@ class Daemon:
         await asyncio.gather(*(each.close() for each in old.values()))
         return transports
 
-    async def _stand_by(self, fabric: Fabric, transports: dict[str, GrpcTransport]) -> None:
-        """Return once some switches have answered, and none of them has another primary."""
-
-        async def keep_joined(node: str) -> None:
-            while True:
-                try:
-                    await transports[node].connect(lambda _packet: None)
-                except SplitwayError as error:
-                    failures[node] = str(error)
-                await asyncio.sleep(_RETRY_AFTER)
-
-        failures: dict[str, str] = {}
-        async with asyncio.TaskGroup() as tasks:
-            joining = [tasks.create_task(keep_joined(node)) for node in transports]
-            joined, changed_at = 0, time.monotonic()
-            while joined < len(transports) or fabric.is_deposed:
-                if fabric.is_deposed:
-                    fabric.report("controller", "standing by, as another one is the primary")
-                    self._grace = self._time_to_give_up
-                elif time.monotonic() > changed_at + self._grace:
-                    for node, why in failures.items():
-                        if transports[node].role is Role.ABSENT:
-                            fabric.mark_down(node, why)
-                    if joined:
-                        break
-                await asyncio.sleep(_POLL)
-                if (count := sum(t.role is not Role.ABSENT for t in transports.values())) != joined:
-                    joined, changed_at = count, time.monotonic()
-            for task in joining:
-                task.cancel()
-        fabric.problems.pop("controller", None)
-
     async def _adopt(self, fabric: Fabric) -> None:
         """Read every switch. One that takes far longer than the others is left for later."""
         joined = (node for node, switch in fabric.switches.items() if switch.role is Role.PRIMARY)
-        reading = {fabric.spawn(self._adopt_one(fabric, node)) for node in joined}
+        reading = {fabric.spawn(fabric.adopt(node)) for node in joined}
         started, limit = time.monotonic(), None
         while reading:
             done, reading = await asyncio.wait(
@@ -181,7 +156,3 @@ class Daemon:
         fabric.down -= fabric.adopted.keys()
         for node in fabric.switches.keys() - fabric.adopted.keys():
             fabric.mark_down(node, "no answer in time")
-
-    async def _adopt_one(self, fabric: Fabric, node: str) -> None:
-        if held := await fabric.connect(node):
-            fabric.adopted[node] = held

@@ -45,6 +45,7 @@ def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
     yield _family("entries_written_total", "Entries written", [snapshot], "entries_written")
     yield _family("switch_up", "Whether the switch is programmed", switches, "up", "node")
     yield _family("link_up", "Whether the link is in use", links, "up", *link)
+    yield _family("link_loss_ratio", "What a lossy link was found to lose", links, "loss", *link)
     yield _family("link_capacity_mbps", "The link's capacity", links, "capacity", *link)
     yield _family("link_bytes_total", "Bytes that crossed the link", links, "bytes", *link)
     yield _family("hop_wanted_share", "The share that a hop should get", splits, "wanted", *hop)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import Discard
 from splitway.pipeline.counters import Tally
 from splitway.runtime.entries import Count
 
@@ -12,12 +13,17 @@ Snapshot = dict[str, Any]
 async def take_snapshot(fabric: Fabric) -> Snapshot:
     """Read the switches' counters. A switch that is down has none."""
     readings = await fabric.read(Tally.RECEIVED, Tally.PATHS, Tally.DROPS)
-    network, dead = fabric.site.network, fabric.dead_links
+    network, excluded = fabric.site.network, fabric.excluded_links
     ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
     neighbours = {(link.src, out): link.dst for _, (link, (out, _)) in ports}
 
     def octets(node: str, tally: Tally, key: object) -> int | None:
         return readings[node][tally].get(key, Count()).octets if node in readings else None
+
+    def drops(node: str) -> dict[str, int]:
+        counted = readings.get(node, {}).get(Tally.DROPS, {})
+        discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
+        return {reason: count.packets for reason, count in counted.items()} | discards
 
     return {
         "time": fabric.clock(),
@@ -29,7 +35,8 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
                 "dst": link.dst,
                 "port": out,
                 "capacity": link.capacity,
-                "up": index not in dead,
+                "up": index not in excluded,
+                "loss": fabric.lossy_links.get(index, 0),
                 "bytes": octets(link.dst, Tally.RECEIVED, into),
             }
             for index, (link, (out, into)) in ports
@@ -54,9 +61,7 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
                 "up": node not in fabric.down,
                 "labels": sorted(config.labels),
                 "tables": fabric.table_use(node),
-                "drops": {
-                    r: n.packets for r, n in readings.get(node, {}).get(Tally.DROPS, {}).items()
-                },
+                "drops": drops(node),
             }
             for node, config in fabric.configs.items()
         ],

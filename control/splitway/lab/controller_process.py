@@ -1,0 +1,143 @@
+"""A lab's controller, as a process of its own, and what the lab tells it beside the scenario."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Self
+
+from splitway.errors import SplitwayError
+from splitway.exports.files import write_file
+from splitway.model.scenario import Scenario
+
+READY = "ready"
+
+
+@dataclass
+class LabState:
+    """The lab's fixed `scale`, and by link the capacity that an event replaced and the new one."""
+
+    scale: float
+    capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """What `ControllerProcess` has written."""
+        scale, capacities = json.loads(path.read_text("utf-8"))
+        return cls(scale, {index: (old, new) for index, old, new in capacities})
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """An event's capacity holds until the link is edited in the file."""
+        scaled = scenario.scaled(self.scale)
+        given = {n: link.capacity for n, link in enumerate(scaled.site.network.links)}
+        changes = self.capacities.items()
+        return scaled.with_capacities({n: new for n, (old, new) in changes if given.get(n) == old})
+
+
+class ControllerProcess:
+    """Runs `splitway controller`. `on_ready` is called each time that it has taken charge.
+
+    Its warnings and errors go to standard error, and all that it says goes to `log`.
+    """
+
+    def __init__(self, arguments: Sequence[str], state: LabState, log: Path | None) -> None:
+        self.on_ready: Callable[[], None] = lambda: None
+        self._scratch = tempfile.TemporaryDirectory(prefix="splitway-")
+        self._state, self._state_file = state, Path(self._scratch.name, "state.json")
+        self._arguments = [f"--lab-state={self._state_file}", *arguments]
+        self._log = log
+        self._process: subprocess.Popen[str] | None = None
+        self._readers: list[threading.Thread] = []
+        self._has_started = threading.Event()
+        self._is_ready = self._is_reload_due = False
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._process:
+            self._process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
+        self.kill()
+        self._scratch.cleanup()
+
+    def start(self) -> None:
+        """Launch it unless it runs, without waiting for it."""
+        if self._process and self._process.poll() is None:
+            return
+        self._write_state()
+        self._is_ready = self._is_reload_due = False
+        self._has_started.clear()
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "splitway", "controller", *self._arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+        jobs = (self._await_ready, self._process.stdout), (self._relay, self._process.stderr)
+        self._readers = [threading.Thread(target=j, args=(pipe,), daemon=True) for j, pipe in jobs]
+        for reader in self._readers:
+            reader.start()
+
+    def wait_until_ready(self) -> None:
+        """Return once it has programmed the switches."""
+        while not self._has_started.wait(0.2):  # in steps, so that no signal goes unnoticed
+            pass
+        if not self._is_ready:
+            raise SplitwayError("the controller stopped before it had programmed the switches")
+
+    def kill(self) -> None:
+        """End it with no chance to tidy up."""
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            for reader in self._readers:
+                reader.join(5)
+
+    def reload(self) -> bool:
+        """Have it read the scenario and the state again. Return whether it is running."""
+        self._write_state()
+        if not self._process or self._process.poll() is not None:
+            return False
+        with self._lock:
+            # Until it has installed its handler, the signal would end it.
+            self._is_reload_due = not self._is_ready
+            if self._is_ready:
+                self._process.send_signal(signal.SIGHUP)
+        return True
+
+    def _write_state(self) -> None:
+        capacities = [[index, *change] for index, change in self._state.capacities.items()]
+        write_file(self._state_file, json.dumps([self._state.scale, capacities]))
+
+    def _await_ready(self, lines: IO[str]) -> None:
+        with lines:
+            for _ in (line for line in lines if line.startswith(READY)):
+                with self._lock:
+                    self._is_ready = True
+                self._has_started.set()
+                if self._is_reload_due:
+                    self.reload()
+                self.on_ready()
+        self._has_started.set()
+
+    def _relay(self, lines: IO[str]) -> None:
+        with (
+            lines,
+            self._log.open("a", buffering=1) if self._log else contextlib.nullcontext() as file,
+        ):
+            for line in lines:
+                if file:
+                    file.write(line)
+                if not line.startswith(("note:", "info:")):
+                    print(line, end="", file=sys.stderr)

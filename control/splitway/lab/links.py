@@ -1,0 +1,80 @@
+"""The rate, delay and faults of a lab's links, set on the interfaces that they leave by."""
+
+import shlex
+import subprocess
+import threading
+from collections.abc import Sequence
+
+from splitway.errors import SplitwayError
+from splitway.model.network import Link
+from splitway.model.wiring import HOST_MTU
+
+# Queued packets count against BMv2's socket buffer. With more than this, one full link would
+# block the thread that sends on all of them.
+QUEUE_LIMIT = 64
+# Taking an interface down would stop BMv2 from receiving on any port, so a cut is an empty queue.
+CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
+
+
+class LabLinks:
+    """Links go by their indices. Any thread may change them."""
+
+    def __init__(self, links: Sequence[Link], interfaces: Sequence[str], has_delays: bool) -> None:
+        self.links = list(links)
+        self.interfaces = interfaces
+        self._has_delays = has_delays
+        self._cut: set[int] = set()
+        self._lock = threading.Lock()
+        for index in range(len(links)):
+            self._apply(index)
+
+    def reshape(self, index: int, link: Link) -> None:
+        """Give a link another rate or delay. One that is cut stays so."""
+        with self._lock:
+            old, self.links[index] = self.links[index], link
+            if (old.capacity, old.delay) != (link.capacity, link.delay):
+                self._apply(index)
+
+    def set_state(self, index: int, is_up: bool) -> None:
+        """Cut a link, or mend it."""
+        with self._lock:
+            (self._cut.discard if is_up else self._cut.add)(index)
+            self._apply(index)
+
+    def set_loss(self, index: int, loss: float) -> None:
+        """Have a link lose this fraction of its packets at random. That needs no netem."""
+        threshold = min(round(loss * 2**32), 2**32 - 1)
+        # Classic BPF: load a random number; below the threshold drop, and otherwise pass.
+        program = f"4,32 0 0 4294963256,53 1 0 {threshold},6 0 0 2,6 0 0 0"
+        device = ("dev", self.interfaces[index])
+        _run("tc", "qdisc", "replace", *device, "clsact")
+        place = ("egress", "pref", 1, "handle", 1)
+        _run("tc", "filter", "replace", *device, *place, "bpf", "da", "bytecode", program)
+
+    def set_mtu(self, index: int, mtu: int) -> None:
+        """Have a link lose the frames whose payload is larger."""
+        _run("ip", "link", "set", self.interfaces[index], "mtu", mtu)
+
+    def _apply(self, index: int) -> None:
+        link, put = self.links[index], ("tc", "qdisc", "replace", "dev", self.interfaces[index])
+        if index in self._cut:
+            _run(*put, *CUT_QDISC)
+            return
+        rate = link.capacity * 1e6
+        burst = max(2 * (HOST_MTU + 100), round(rate / 8 * 0.002))  # lets a timer be 2 ms late
+        bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
+        _run(*put, "root", "handle", "1:", *bucket)
+        if self._has_delays and link.delay:
+            # netem's limit covers the packets on the wire as well as those in the queue.
+            limit = QUEUE_LIMIT + round(rate / 8 * link.delay / HOST_MTU)
+            delay = f"{link.delay * 1e6:.0f}us"
+            _run(*put, "parent", "1:", "handle", "2:", "netem", "delay", delay, "limit", limit)
+        else:
+            _run(*put, "parent", "1:", "handle", "3:", "pfifo", "limit", QUEUE_LIMIT)
+
+
+def _run(*words: object) -> None:
+    command = [str(word) for word in words]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode:
+        raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")

@@ -1,0 +1,176 @@
+"""A scenario's long flows, sent between the lab's hosts from one thread."""
+
+import contextlib
+import ctypes
+import heapq
+import itertools
+import os
+import selectors
+import socket
+import struct
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from splitway.errors import InputError
+from splitway.model.settings.traffic import TrafficSettings
+from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
+from splitway.traffic.flows import Flow
+from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame
+
+_CLONE_NEWNET = 0x40000000
+_ETHERTYPE_IPV4 = 0x0800
+_RECEIVE_BUFFER_FORCE = 33
+_LARGEST_SEGMENT = HOST_MTU - LABEL_BYTES - 28
+_MOST_CONNECTIONS = 10_000
+_TIME_TO_DRAIN = 1.0
+_LONGEST_WAIT = 0.05
+_STAMP = struct.Struct("!8sQ")
+_MARK = b"splitway"
+_TOTAL_RETRANSMITS = struct.Struct("100xI")  # in Linux's struct tcp_info
+
+
+class LongFlows(ABC):
+    """`host_pids` has a process of each host, whose namespace the sockets are made in."""
+
+    def __init__(
+        self, flows: Sequence[Flow], settings: TrafficSettings, host_pids: Mapping[str, int]
+    ) -> None:
+        if settings.kind == "tcp" and len(flows) > _MOST_CONNECTIONS:
+            raise InputError("traffic.long_flows", f"the lab opens at most {_MOST_CONNECTIONS:,}")
+        self._flows = flows
+        self._duration = settings.duration
+        self._segment = min(settings.segment, _LARGEST_SEGMENT)
+        self._host_pids = host_pids
+        self._cleanup = contextlib.ExitStack()
+        self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
+
+    def run(self, start: float, stopping: threading.Event) -> list[float]:
+        """Send for the traffic's duration. Return when each lost packet was sent, from `start`."""
+        timetables = (
+            zip(flow.pace.times(self._segment), itertools.repeat(number))
+            for number, flow in enumerate(self._flows)
+            if flow.pace
+        )
+        due = itertools.takewhile(lambda item: item[0] < self._duration, heapq.merge(*timetables))
+        with self._cleanup:
+            self._open()
+            for at, number in itertools.chain(due, [(self._duration + _TIME_TO_DRAIN, None)]):
+                while not stopping.is_set():
+                    left = start + at - time.monotonic()
+                    for key, _ in self._selector.select(min(max(left, 0), _LONGEST_WAIT)):
+                        key.data(key.fileobj)
+                    if left <= 0:
+                        break
+                now = time.monotonic() - start
+                if stopping.is_set() or number is None or now > self._duration + _TIME_TO_DRAIN:
+                    break
+                self._send(number, now)
+        return self._losses()
+
+    @abstractmethod
+    def _open(self) -> None: ...
+
+    @abstractmethod
+    def _send(self, number: int, now: float) -> None: ...
+
+    @abstractmethod
+    def _losses(self) -> list[float]: ...
+
+    def _socket(self, host: Host, make: Callable[[], socket.socket]) -> socket.socket:
+        """A socket stays in the namespace that it was made in, and the thread that did so ends."""
+
+        def make_inside() -> socket.socket:
+            with Path(f"/proc/{self._host_pids[host.name]}/ns/net").open("rb") as namespace:
+                if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), _CLONE_NEWNET):
+                    raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+            return make()
+
+        with ThreadPoolExecutor(1) as thread:
+            made = self._cleanup.enter_context(thread.submit(make_inside).result())
+        made.setblocking(False)
+        return made
+
+
+class Datagrams(LongFlows):
+    """The simulator's own frames, so each flow has the same addresses and takes the same way."""
+
+    def _open(self) -> None:
+        def packet_socket() -> socket.socket:
+            made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            made.setsockopt(socket.SOL_SOCKET, _RECEIVE_BUFFER_FORCE, 1 << 23)
+            made.bind(("eth0", _ETHERTYPE_IPV4))
+            return made
+
+        hosts = {
+            h for flow in self._flows for h in (flow.sender, flow.receiver, *(flow.exits or ()))
+        }
+        self._sockets = {host: self._socket(host, packet_socket) for host in hosts}
+        for each in self._sockets.values():
+            self._selector.register(each, selectors.EVENT_READ, self._receive)
+        self._serials = itertools.count()
+        self._on_their_way: dict[int, float] = {}
+
+    def _send(self, number: int, now: float) -> None:
+        flow, serial = self._flows[number], next(self._serials)
+        size, stamp = UDP_HEADERS_BYTES + self._segment, _STAMP.pack(_MARK, serial)
+        if flow.exits != ():  # which is a flow that is meant to be dropped
+            self._on_their_way[serial] = now
+        with contextlib.suppress(OSError):  # as when the host's own link is cut
+            self._sockets[flow.sender].send(udp_frame(flow.sender, flow.identity, size, stamp))
+
+    def _receive(self, source: socket.socket) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                stamp = source.recv(UDP_HEADERS_BYTES + _STAMP.size)[UDP_HEADERS_BYTES:]
+                if stamp.startswith(_MARK) and len(stamp) == _STAMP.size:
+                    self._on_their_way.pop(_STAMP.unpack(stamp)[1], None)
+
+    def _losses(self) -> list[float]:
+        return list(self._on_their_way.values())
+
+
+class Streams(LongFlows):
+    """Linux TCP between the hosts' own addresses. A segment that is sent again counts as lost."""
+
+    def _open(self) -> None:
+        listeners = {}
+        for host in {flow.receiver for flow in self._flows}:
+            listeners[host] = self._socket(
+                host, lambda: socket.create_server(("", 0), backlog=4096)
+            )
+            self._selector.register(listeners[host], selectors.EVENT_READ, self._accept)
+        self._senders = [self._socket(flow.sender, socket.socket) for flow in self._flows]
+        for flow, sender in zip(self._flows, self._senders, strict=True):
+            sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            port = listeners[flow.receiver].getsockname()[1]
+            sender.connect_ex((str(flow.receiver.address.ip), port))
+        self._resent = [0] * len(self._flows)
+        self._loss_times: list[float] = []
+
+    def _send(self, number: int, now: float) -> None:
+        with contextlib.suppress(OSError):  # not connected yet, or held back by the network
+            self._senders[number].send(bytes(self._segment))
+        info = self._senders[number].getsockopt(
+            socket.IPPROTO_TCP, socket.TCP_INFO, _TOTAL_RETRANSMITS.size
+        )
+        (resent,) = _TOTAL_RETRANSMITS.unpack(info)
+        self._loss_times += [now] * (resent - self._resent[number])
+        self._resent[number] = resent
+
+    def _accept(self, listener: socket.socket) -> None:
+        with contextlib.suppress(OSError):
+            connection = self._cleanup.enter_context(listener.accept()[0])
+            connection.setblocking(False)
+            self._selector.register(connection, selectors.EVENT_READ, self._drain)
+
+    def _drain(self, connection: socket.socket) -> None:
+        with contextlib.suppress(OSError):
+            if not connection.recv(1 << 16):
+                self._selector.unregister(connection)
+
+    def _losses(self) -> list[float]:
+        return self._loss_times

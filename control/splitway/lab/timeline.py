@@ -1,0 +1,177 @@
+"""Plays a scenario's events and long flows in a running lab, and follows edits of its file."""
+
+import bisect
+import logging
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import Any, Self
+
+from splitway.errors import SplitwayError
+from splitway.lab.controller_process import ControllerProcess, LabState
+from splitway.lab.links import LabLinks
+from splitway.lab.long_flows import Datagrams, LongFlows, Streams
+from splitway.model.events import (
+    ControllerEvent,
+    DemandsEvent,
+    Event,
+    EventResult,
+    LinkEvent,
+    SwitchEvent,
+    describe,
+)
+from splitway.model.scenario import Scenario
+from splitway.model.wiring import switch_names
+from splitway.simulation.workload import scenario_flows
+
+_FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says
+_LONGEST_WAIT = 0.2
+
+logger = logging.getLogger(__name__)
+
+
+class Timeline:
+    """Entering it starts the clock. `load` reads the scenario's file again, unscaled."""
+
+    def __init__(
+        self,
+        net: Any,
+        scenario: Scenario,
+        seed: int,
+        controller: ControllerProcess | None,
+        state: LabState,
+        load: Callable[[], Scenario],
+    ) -> None:
+        self._net = net
+        self._links: LabLinks = net.lab_links
+        self._scenario = scenario
+        self._controller = controller
+        self._state = state
+        self._load = load
+        self._flows = self._long_flows(seed)
+        self._stopping = threading.Event()
+        self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._threads = ThreadPoolExecutor(3)
+        self._happened_at: list[float] = []
+        self._losses: Future[list[float]] | None = None
+
+    def __enter__(self) -> Self:
+        self._start = time.monotonic()
+        self._playing = self._threads.submit(self._play)
+        self._threads.submit(self._serve_requests)
+        if self._flows:
+            self._losses = self._threads.submit(self._flows.run, self._start, self._stopping)
+        if self._controller:
+            self._controller.on_ready = lambda: self._requests.put(self._reshape)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._requests.put(None)
+        self._threads.shutdown()
+
+    def request_reload(self) -> None:
+        """Have the controller and the links follow the file. A signal handler may call this."""
+        self._requests.put(self._reload)
+
+    def results(self) -> list[EventResult] | None:
+        """Wait for the end. A packet counts for the last event before it was sent.
+
+        Without long flows, there is nothing to count.
+        """
+        jobs: list[Future[Any]] = [self._playing, self._losses or self._playing]
+        while wait(jobs, _LONGEST_WAIT).not_done:
+            pass
+        self._playing.result()
+        if self._losses is None:
+            return None
+        losses: list[list[float]] = [[] for _ in self._happened_at]
+        for sent_at in self._losses.result():
+            if number := bisect.bisect(self._happened_at, sent_at):
+                losses[number - 1].append(sent_at - self._happened_at[number - 1])
+        return [
+            EventResult(event.at, describe(event), len(delays), max(delays, default=0.0))
+            for event, delays in zip(self._scenario.events, losses, strict=True)
+        ]
+
+    def _long_flows(self, seed: int) -> LongFlows | None:
+        scenario, traffic = self._scenario, self._scenario.traffic
+        if not traffic.long_flows:
+            if not any(isinstance(event, DemandsEvent) for event in scenario.events):
+                return None
+            traffic = traffic.model_copy(update={"long_flows": _FLOWS_FOR_DEMANDS})
+        flows = list(scenario_flows(replace(scenario, traffic=traffic), seed))
+        pids = {host.name: self._net[host.name].pid for host in scenario.site.wiring.hosts}
+        is_tcp = traffic.kind == "tcp" and not scenario.site.flows
+        return (Streams if is_tcp else Datagrams)(flows, traffic, pids)
+
+    def _play(self) -> None:
+        for event in self._scenario.events:
+            if self._stopping.wait(self._start + event.at - time.monotonic()):
+                return
+            self._happened_at.append(time.monotonic() - self._start)
+            logger.info("%s", describe(event), extra={"subject": f"at {event.at:g} s"})
+            try:
+                self._apply(event)
+            except SplitwayError as error:
+                logger.error("%s", error, extra={"subject": describe(event)})
+
+    def _apply(self, event: Event) -> None:
+        """New demands need nothing done here, since the flows have them already."""
+        match event:
+            case LinkEvent():
+                self._change_links(event)
+            case SwitchEvent():
+                process = self._net[switch_names(self._scenario.site.network)[event.node]].process
+                if event.is_up and not process.is_running:
+                    process.start()
+                elif process.is_running and not event.is_up:
+                    process.signal(signal.SIGKILL)
+                    process.stop()
+            case ControllerEvent() if self._controller:
+                (self._controller.start if event.is_up else self._controller.kill)()
+            case ControllerEvent():
+                raise SplitwayError("this lab has no controller of its own")
+
+    def _change_links(self, event: LinkEvent) -> None:
+        for index in event.links:
+            if event.is_up is not None:
+                self._links.set_state(index, event.is_up)
+            if event.loss is not None:
+                self._links.set_loss(index, event.loss)
+            if event.mtu:
+                self._links.set_mtu(index, event.mtu)
+            if event.capacity:
+                in_file = self._scenario.site.network.links[index].capacity
+                self._state.capacities[index] = in_file, event.capacity
+                self._links.reshape(
+                    index, replace(self._links.links[index], capacity=event.capacity)
+                )
+        if event.capacity and self._controller:
+            self._controller.reload()
+
+    def _serve_requests(self) -> None:
+        while request := self._requests.get():
+            try:
+                request()
+            except SplitwayError as error:
+                logger.error("the links stay as they are: %s", error)
+
+    def _reload(self) -> None:
+        """A controller that accepts the file takes charge again, and the links then follow."""
+        if not (self._controller and self._controller.reload()):
+            self._reshape()
+
+    def _reshape(self) -> None:
+        edited = self._load()
+        if edited.site.link_at != self._scenario.site.link_at or [
+            link.dst for link in edited.site.network.links
+        ] != [link.dst for link in self._links.links]:
+            raise SplitwayError("a running lab cannot be wired anew")
+        self._scenario = replace(self._scenario, site=edited.site.scaled(self._state.scale))
+        for index, link in enumerate(self._state.applied_to(edited).site.network.links):
+            self._links.reshape(index, link)

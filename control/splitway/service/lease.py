@@ -1,0 +1,76 @@
+"""The primary's lease: a number that it keeps changing in every switch, for standbys to see."""
+
+import asyncio
+import contextlib
+import itertools
+import threading
+import time
+from collections.abc import Collection
+from typing import Any, Self
+
+from finsy.proto import p4r_grpc
+
+from splitway.pipeline import schema
+from splitway.pipeline.compiled import pipeline_codec
+from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.runtime.transport import Role
+
+_RENEWAL_INTERVAL = 0.25
+_RENEWAL_TIMEOUT = 5.0
+_LONGEST_BUSY_LOOP = 30.0
+
+
+class LeaseRenewer:
+    """Renews from a thread, so that a primary which is only busy with a large update keeps it.
+
+    An event loop that stands still for very long has hung, and then the renewals stop too.
+    """
+
+    def __init__(self) -> None:
+        self._transports: Collection[GrpcTransport] = ()
+        self._loop = asyncio.get_running_loop()
+        self._loop_seen_at = time.monotonic()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._renew_until_stopped, daemon=True)
+        self._channels: dict[GrpcTransport, Any] = {}
+        self._pending: dict[GrpcTransport, Any] = {}
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def hold(self, transports: Collection[GrpcTransport]) -> None:
+        """From now on, renew in those of these switches that have this controller as primary."""
+        self._transports = tuple(transports)
+
+    def _note_loop(self) -> None:
+        self._loop_seen_at = time.monotonic()
+
+    def _renew_until_stopped(self) -> None:
+        with contextlib.ExitStack() as cleanup:
+            cleanup.callback(self._renew, (), 0)
+            for serial in itertools.count(1):
+                if self._stopping.wait(_RENEWAL_INTERVAL):
+                    return
+                self._loop.call_soon_threadsafe(self._note_loop)
+                if time.monotonic() < self._loop_seen_at + _LONGEST_BUSY_LOOP:
+                    self._renew([t for t in self._transports if t.role is Role.PRIMARY], serial)
+
+    def _renew(self, transports: Collection[GrpcTransport], serial: int) -> None:
+        """Failures are for the controller's own reads and writes to report."""
+        for transport in self._channels.keys() - set(transports):
+            self._channels.pop(transport).close()
+            del self._pending[transport]
+        for transport in transports:
+            if transport not in self._channels:
+                self._channels[transport] = transport.blocking_channel()
+            elif not self._pending[transport].done():
+                continue
+            change = schema.lease_change(transport.election_id, serial)
+            request = transport.write_request([pipeline_codec().encode_change(change)])
+            stub: Any = p4r_grpc.P4RuntimeStub(self._channels[transport])
+            self._pending[transport] = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)

@@ -1,0 +1,146 @@
+"""Waits until no living controller holds the switches, and then claims them."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from splitway.controller.core.fabric import Fabric
+from splitway.errors import SplitwayError, switches_in_words
+from splitway.pipeline import schema
+from splitway.runtime import election
+from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.runtime.transport import Role
+
+_POLL = 0.05
+_LOOK_EVERY = 0.25
+# A primary can renew only once it has loaded the pipeline, which takes a while.
+_LEASES_TO_LOAD = 8
+
+
+@dataclass
+class _View:
+    """What a switch last showed. `lease` is the holder and the serial, if it could be read."""
+
+    primary: int | None = None
+    lease: tuple[int, ...] | None = None
+    unchanged_looks: int = 0
+    answers: bool = True
+
+
+class Standby:
+    """A primary is alive while it renews its lease in any switch.
+
+    One that never had a lease is another program, and is left alone while it stays connected.
+    Time is counted in looks at the lease, so a pause of the standby itself deposes nobody.
+    """
+
+    def __init__(
+        self, fabric: Fabric, transports: Mapping[str, GrpcTransport], lease: float
+    ) -> None:
+        self.has_waited = False
+        self._fabric = fabric
+        self._transports = transports
+        self._lease = lease
+        self._views = {node: _View() for node in transports}
+        self._failures: dict[str, str] = {}
+
+    async def wait_for_vacancy(self, grace: float) -> None:
+        """Return once some switches have answered, and the others have had `grace` seconds."""
+        fabric = self._fabric
+        for transport in self._transports.values():
+            transport.step_when_in_use = -1  # since a living controller may have the id
+        async with asyncio.TaskGroup() as tasks:
+            watching = [tasks.create_task(self._watch(node)) for node in self._transports]
+            joined, changed_at = self._joined(), time.monotonic()
+            while (held := self._held_by_the_living()) or len(joined) < len(self._transports):
+                if held:
+                    self.has_waited, grace = True, min(grace, self._lease / 3)
+                    fabric.report("controller", self._reason_to_wait(held))
+                elif time.monotonic() > changed_at + grace:
+                    for node in self._failures.keys() - joined:
+                        fabric.mark_down(node, self._failures[node])
+                    if joined:
+                        break
+                await asyncio.sleep(_POLL)
+                if self._joined() != joined:
+                    joined, changed_at = self._joined(), time.monotonic()
+            for task in watching:
+                task.cancel()
+        fabric.problems.pop("controller", None)
+
+    async def claim(self, is_id_given: bool, seconds: float) -> None:
+        """Raise the election id where that is needed. A given id is kept for as long as it wins."""
+        transports = [self._transports[node] for node in self._joined()]
+        if expired := [n for n in self._joined() if self._transports[n].other_primary is not None]:
+            news = f"taking over {switches_in_words(expired)}, as the primary's lease has run out"
+            self._fabric.announce("controller", news)
+        is_standing_by = any(election.is_standby_id(each.election_id) for each in transports)
+        if any(t.role is Role.BACKUP for t in transports) or (is_standing_by and not is_id_given):
+            raised = election.id_above(max(each.highest_id for each in self._transports.values()))
+            raised = raised if is_id_given else max(raised, election.primary_id())
+            await asyncio.gather(
+                *(
+                    each.raise_id(raised, seconds if self._views[node].answers else 0)
+                    for node, each in self._transports.items()
+                )
+            )
+        highest = max(each.election_id for each in self._transports.values())
+        for transport in self._transports.values():
+            transport.step_when_in_use = 1
+            if transport.role is Role.ABSENT:
+                transport.election_id = highest
+
+    def _joined(self) -> list[str]:
+        transports = self._transports.items()
+        return [n for n, t in transports if t.role is not Role.ABSENT and self._views[n].answers]
+
+    def _held_by_the_living(self) -> list[str]:
+        return [node for node in self._joined() if self._is_foreign(node) or self._is_leased(node)]
+
+    def _is_foreign(self, node: str) -> bool:
+        primary, lease = self._transports[node].other_primary, self._views[node].lease
+        is_holder = lease is not None and lease[0] == primary
+        return primary is not None and not election.is_drawn_id(primary) and not is_holder
+
+    def _is_leased(self, node: str) -> bool:
+        primary, view = self._transports[node].other_primary, self._views[node]
+        term = self._lease * (1 if view.lease else _LEASES_TO_LOAD)
+        is_new = primary != view.primary
+        return primary is not None and (is_new or view.unchanged_looks * _LOOK_EVERY < term)
+
+    def _reason_to_wait(self, held: list[str]) -> str:
+        if len(held) == len(self._joined()):
+            return "standing by, as another one is the primary"
+        return f"standing by, as another one is the primary of {switches_in_words(held)} alone"
+
+    async def _watch(self, node: str) -> None:
+        transport, view = self._transports[node], self._views[node]
+        while True:
+            try:
+                await transport.connect(lambda _packet: None)
+            except SplitwayError as error:
+                self._failures[node] = str(error)
+            if transport.role is Role.BACKUP:
+                await self._look(node)
+            else:
+                view.answers = True
+            await asyncio.sleep(_LOOK_EVERY)
+
+    async def _look(self, node: str) -> None:
+        """A switch whose machine has lost power never closes its stream, so it must be asked."""
+        view, lease = self._views[node], None
+        try:
+            async with asyncio.timeout(self._lease):
+                lease = (
+                    await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
+                ).arguments
+        except TimeoutError:
+            view.answers, self._failures[node] = False, "no answer in time"
+            return
+        except (SplitwayError, LookupError, ValueError):  # it has no program, or another one
+            pass
+        seen = self._transports[node].other_primary, lease
+        view.answers, view.unchanged_looks = True, view.unchanged_looks + 1
+        if seen != (view.primary, view.lease):
+            (view.primary, view.lease), view.unchanged_looks = seen, 0

@@ -1,0 +1,57 @@
+"""Faults that leave a connection open. `benchmarks.recovery` times the takeovers."""
+
+import contextlib
+import signal
+
+import pytest
+
+from tests.live.machines import Site
+
+# No pause of a busy machine should make a link look dead.
+PATIENT = {"probes": {"misses": 30}}
+
+
+@pytest.fixture
+def site(isolated, switch_kind):
+    with contextlib.ExitStack() as cleanup:
+        yield Site(isolated, switch_kind, cleanup)
+
+
+def test_a_standby_takes_over_although_a_switchs_machine_has_lost_power(site):
+    machine = site.machine()
+    (primary := site.controller(machine)).wait_for("in charge")
+    (standby := site.controller(machine)).wait_for("standing by")
+    site.switches["b"].lose_power()
+    primary.kill()
+    standby.wait_for("in charge")
+    assert standby.wait_for("switch b: ")["level"] == "warning"
+
+
+@pytest.mark.parametrize("options", [(), ("--election-id=7",)])
+def test_after_its_machine_has_lost_power_a_controller_gets_past_its_dead_connections(
+    site, options
+):
+    site.controller(machine := site.machine(), *options, **PATIENT).wait_for("in charge")
+    machine.lose_power()
+    again = site.controller(site.machine(), *options, **PATIENT)
+    assert "switches a, b" in again.wait_for("lease has run out")["message"]
+    assert again.wait_for("in charge")["written"] == 0
+
+
+def test_a_hung_primary_stalls_no_forwarding_and_is_replaced_and_then_stands_by(site):
+    machine, policy = site.machine(), PATIENT | {"miss": "controller", "punt_rate": 10**6}
+    (primary := site.controller(machine, **policy)).wait_for("in charge")
+    primary.process.send_signal(signal.SIGSTOP)
+    assert site.exchange(punted=2000) == 20
+    (standby := site.controller(machine, **policy)).wait_for("in charge")
+    primary.process.send_signal(signal.SIGCONT)
+    primary.wait_for("another controller has taken over switch")
+    primary.wait_for("standing by")
+    assert site.exchange(punted=0) == 20
+    # The switches are joined by a bridge, so this also shows that probes cross one.
+    assert not [each for each in standby.records if each.get("subject") == "probes"]
+
+
+def test_the_log_names_a_wrong_device_id(site):
+    controller = site.controller(site.machine(), device_ids=(0, 7))
+    assert "the switch has no device id 7" in controller.wait_for("switch b: ")["message"]
