@@ -14,6 +14,7 @@ from splitway.controller.factory import make_agents
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import SwitchKind
+from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.pipeline.compiled import pipeline_codec
@@ -48,7 +49,8 @@ async def measure(balancer: str) -> tuple[float, float, float]:
     with RelayedNetwork(site, SwitchKind.BMV2) as network:
         transports = network.transports()
         fabric = Fabric(site, transports, time.monotonic)
-        agents = make_agents(fabric, PolicySettings.model_validate({"balancer": balancer}))
+        policy = {"splitter": {"bins": 1024}, "balancer": balancer, "release": "off"}
+        agents = make_agents(fabric, Scenario(site, PolicySettings.model_validate(policy)))
         async with Controller(fabric, agents):
             writes_before = fabric.switches["a"].messages["write"]
             for _ in range(ROUNDS):

@@ -8,6 +8,7 @@ from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.inputs.draft import Draft, DraftLink
+from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
 from splitway.simulator.network import SimulatedNetwork
@@ -26,7 +27,7 @@ async def unpinned(live: int) -> int:
     site, generator = draft.finish(), random.Random(0)
     network, (sender, receiver) = SimulatedNetwork(site), site.wiring.hosts
     fabric = Fabric(site, direct_transports(network), lambda: 0.0)
-    async with Controller(fabric, make_agents(fabric, PolicySettings(pinning=1))):
+    async with Controller(fabric, make_agents(fabric, Scenario(site, PolicySettings(pinning=1)))):
         process = network.switches["a"].device.process
         for number in range(ARRIVALS):
             frame = udp_frame(sender, random_flow(sender, receiver, UDP, generator), 64)

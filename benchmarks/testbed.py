@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,14 +41,14 @@ def wait_until(is_done: Callable[[], object], what: str) -> float:
 
 
 class Controller:
-    """A `splitway controller` process, whose log is in `records`."""
+    """A `splitway controller` process, whose log is in `records`. A `prefix` runs it elsewhere."""
 
-    def __init__(self, scenario: Path, *options: str) -> None:
+    def __init__(self, scenario: Path, *options: str, prefix: Sequence[str] = ()) -> None:
         self.address = f"127.0.0.1:{free_port()}"
         self.records: list[dict[str, Any]] = []
         arguments = ["controller", str(scenario), f"--listen={self.address}", "--log-format=json"]
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "splitway", *arguments, *options],
+            [*prefix, sys.executable, "-m", "splitway", *arguments, *options],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,

@@ -22,7 +22,6 @@ from splitway.model.choices import SwitchKind
 from splitway.model.forwarding import Match, Rule, Verdict
 from splitway.model.network import Network
 from splitway.model.settings.connections import Endpoint
-from splitway.model.settings.splitting import DEFAULT_BIN_COUNT
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring, mac_text
 from splitway.pipeline import schema
@@ -54,7 +53,7 @@ def every_stage(site: Site) -> Program:
     config.rules = [Rule(Match(dst_ports=(port, port)), Verdict.DROP) for port in range(20, 28)]
     for group_id, group in config.groups.items():
         config.groups[group_id] = replace(
-            group, bins=group.bins * DEFAULT_BIN_COUNT, idle=1.0, shares={group.bins[0]: 1}
+            group, bins=group.bins * 1024, idle=1.0, shares={group.bins[0]: 1}
         )
     return pipeline_config(), schema.table_entries(config)
 

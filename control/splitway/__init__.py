@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from splitway.model.settings.routing import PlacementLimits
     from splitway.placement.solver import Placement, place_rules
     from splitway.planning.planner import make_plan
-    from splitway.simulation.run import Simulation, simulate
+    from splitway.simulation.results import Simulation
+    from splitway.simulation.run import simulate
 
 __all__ = [
     "InputError",
@@ -44,7 +45,8 @@ __all__ = [
 
 # Each is imported when it is first used, so that the command line starts quickly.
 _MODULES = {
-    "simulation.run": ("Simulation", "simulate"),
+    "simulation.results": ("Simulation",),
+    "simulation.run": ("simulate",),
     "exports.plans": ("save_plan",),
     "inputs.addresses": ("load_traffic",),
     "inputs.scenarios": ("load_scenario",),

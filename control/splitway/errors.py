@@ -2,7 +2,7 @@
 
 import difflib
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class SplitwayError(Exception):
@@ -28,3 +28,9 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[close[0]]}?" if close else ""
+
+
+def switches_in_words(nodes: Sequence[str], shown: int = 5) -> str:
+    """`switch a`, or `switches a, b and 3 more`."""
+    rest = f" and {len(nodes) - shown} more" if len(nodes) > shown else ""
+    return f"{'switch' if len(nodes) == 1 else 'switches'} {', '.join(nodes[:shown])}{rest}"

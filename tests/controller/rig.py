@@ -3,40 +3,65 @@
 import asyncio
 import contextlib
 import functools
+import json
 import random
+
+from finsy.proto import p4r
 
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.factory import make_agents, take_charge
+from splitway.controller.factory import make_agents, take_charge, with_plan
+from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
-from splitway.traffic.frames import UDP, udp_frame
+from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
+
+
+@functools.cache
+def pipeline_with(**sizes):
+    """The pipeline with smaller tables, which the switches enforce."""
+    config = p4r.ForwardingPipelineConfig()
+    config.CopyFrom(pipeline_config())
+    program = json.loads(config.p4_device_config)
+    tables = {table["name"]: table for each in program["pipelines"] for table in each["tables"]}
+    for table in config.p4info.tables:
+        table.size = sizes.get(table.preamble.alias, table.size)
+        tables[table.preamble.name]["max_size"] = table.size
+    config.p4_device_config = json.dumps(program).encode()
+    return config
 
 
 class Rig:
-    def __init__(self, loop, site, policy, queue_limit=None, supervised=False):
+    def __init__(self, loop, site, policy, queue_limit=None, supervised=False, sizes=None):
         self.run = loop.run
         self.site = site
-        self.policy = PolicySettings.model_validate(policy)
+        self.set_policy(**policy)
         self.network = SimulatedNetwork(site)
         self.clock = self.network.clock
+        self.log = []
         self._check = None
+        self._pipeline = pipeline_with(**sizes) if sizes else None
+        self._queue_limit = queue_limit
         self.frame = functools.cache(self._frame)
         if supervised:
             self.start_controller()
         else:
-            self.transports = direct_transports(self.network)
-            self.fabric = Fabric(site, self.transports, lambda: self.clock.now, queue_limit)
-            self._drive(Controller(self.fabric, make_agents(self.fabric, self.policy)))
+            self._connect()
+            self._drive(Controller(self.fabric, make_agents(self.fabric, self.scenario)))
             self.run(self.controller.__aenter__())
         self.hosts = {host.node: host for host in site.wiring.hosts}
         self._far_ends = {
             (link.src, out): (link.dst, into)
             for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True)
         }
+
+    def set_policy(self, **policy):
+        """For the next controller that starts."""
+        self.scenario = with_plan(Scenario(self.site, PolicySettings.model_validate(policy)))
 
     def start_controller(self):
         """Start a controller that watches for faults. It deposes any that is running."""
@@ -46,15 +71,20 @@ class Rig:
 
         async def start():
             for node in self.site.network.nodes:
-                if held := await self.fabric.connect(node):
-                    self.fabric.adopted[node] = held
-            return await take_charge(self.fabric, self.policy, None, sleep)
+                await self.fabric.adopt(node)
+            return await take_charge(self.fabric, self.scenario, sleep)
 
-        self.transports = direct_transports(self.network)
-        self.fabric = Fabric(self.site, self.transports, lambda: self.clock.now)
+        self._connect()
         if self._check:
             self.after_every_write(self._check)
         self._drive(self.run(start()))
+
+    def _connect(self):
+        self.transports = direct_transports(self.network)
+        self.fabric = Fabric(
+            self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipeline
+        )
+        self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
 
     def _drive(self, controller):
         self.controller, self.routing = controller, controller.agents[0]
@@ -62,6 +92,22 @@ class Rig:
 
     def advance(self, seconds):
         self.run(self.driver.run(until=self.clock.now + seconds))
+
+    def cut(self, *links, is_cut=True):
+        for link in links:
+            self.network.wires[link].set_faults(is_cut=is_cut)
+
+    def undelivered(self, flows, seconds=0.1):
+        """Send a packet of each (source, destination, number) over the wires. Return the lost."""
+        arrived = set()
+        for node, host in self.hosts.items():
+            self.network.attach(host, lambda _, f, node=node: arrived.add((node, five_tuple_of(f))))
+        for flow in flows:
+            self.network.switches[flow[0]].input(1)(self.clock.now, self.frame(*flow))
+        self.advance(seconds)
+        return [
+            flow for flow in flows if (flow[1], five_tuple_of(self.frame(*flow))) not in arrived
+        ]
 
     def _frame(self, source, destination, number=0, **fields):
         sender, receiver = self.hosts[source], self.hosts[destination]
@@ -75,9 +121,11 @@ class Rig:
         """
         frame = self.frame(source, destination, number, **fields)
         place, nodes, label = (source, self.hosts[source].port), "", None
+        seen = set()
         while place:
             node, port = place
-            assert node not in nodes, f"a loop: {nodes}{node}"
+            assert (node, label) not in seen, f"a loop: {nodes}{node}"
+            seen.add((node, label))
             nodes += node
             sent = self.network.switches[node].device.process(
                 port, frame, int(self.clock.now * 1e6)
@@ -92,21 +140,26 @@ class Rig:
         return nodes + ("" if arrived else "!"), label
 
     def after_every_write(self, check):
-        """Split each batch into single updates, last first, and call `check` after each."""
-        self._check = check
+        """Split each batch into single updates, last first, and call `check` after each.
+
+        Entries that only count the slices of pins change no packet's way, and there are many.
+        """
+        self._check, slices = check, pipeline_codec().tables["pin_slices"].id
         for transport in self.transports.values():
 
             async def write(updates, whole_batch=transport.write):
                 outcomes = []
                 for update in reversed(updates):
                     outcomes[:0] = await whole_batch([update])
-                    check()
+                    entry = update.entity.table_entry
+                    if entry.table_id != slices or update.type == p4r.Update.MODIFY:
+                        check()
                 return outcomes
 
             transport.write = write
 
 
 @contextlib.contextmanager
-def rigged(site, queue_limit=None, supervised=False, **policy):
+def rigged(site, queue_limit=None, supervised=False, sizes=None, **policy):
     with asyncio.Runner() as loop:
-        yield Rig(loop, site, policy, queue_limit, supervised)
+        yield Rig(loop, site, policy, queue_limit, supervised, sizes)

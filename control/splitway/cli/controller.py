@@ -1,7 +1,9 @@
 """`splitway controller` and `splitway check`."""
 
 import contextlib
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,9 +19,11 @@ from splitway.cli.options import (
     host_and_port,
     parsed,
 )
+from splitway.errors import SplitwayError
 from splitway.model.choices import FIRST_GRPC_PORT
 
 if TYPE_CHECKING:
+    from splitway.controller.rehearsal import Repair
     from splitway.model.scenario import Scenario
     from splitway.service.daemon import Daemon
 
@@ -47,6 +51,7 @@ def controller(
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
     seed: SeedOption = 0,
+    lab_state: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Control switches that are already running, here or on other machines.
 
@@ -57,8 +62,8 @@ def controller(
     import asyncio
     import logging
 
-    from splitway.cli.loading import load_live
-    from splitway.lab.supervision import READY
+    from splitway.cli.loading import load_live, scale_for
+    from splitway.lab.controller_process import READY, LabState
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
 
@@ -66,11 +71,15 @@ def controller(
         with contextlib.suppress(BrokenPipeError):
             print(f"{READY}: {count} switches are programmed", flush=True)
 
+    scale: float | None = None
+
     def load() -> "Scenario":
-        loaded = load_live(scenario, seed, link_rate, plan)
+        nonlocal scale  # fixed at the start, so that an edit of one link rescales no other
+        loaded = load_live(scenario, seed, plan)
+        scale = scale or scale_for(loaded, link_rate)
         for note in loaded.site.assumptions:
             logging.getLogger(__name__).info("%s", note)
-        return loaded
+        return (LabState.read(lab_state) if lab_state else LabState(scale)).applied_to(loaded)
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
@@ -81,28 +90,64 @@ def controller(
 def check(
     scenario: ScenarioArgument,
     plan: PlanOption = None,
+    time_limit: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="For rehearsing the failures.")
+    ] = 30.0,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Read a scenario as the controller would, and see that it fits the tables.
+    """See that a scenario fits the tables, and that any single failure can be repaired.
 
     Example: splitway check topo/combined.yaml
     """
     from splitway.cli import output
     from splitway.cli.loading import load_live
-    from splitway.controller.factory import initial_configs
+    from splitway.controller.factory import initial_configs, with_plan
+    from splitway.controller.rehearsal import rehearse, single_failures
     from splitway.pipeline.schema import table_entries
 
-    loaded = load_live(scenario, seed, None, plan)
+    loaded = load_live(scenario, seed, plan)
     output.note_all(loaded.site.assumptions)
-    configs = initial_configs(loaded)
+    configs = initial_configs(loaded := with_plan(loaded))
     entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
+    failures = single_failures(loaded)
+    with output.show_progress() as progress:
+        repairs = rehearse(loaded, failures, time_limit, progress)
     if as_json:
+        summary = {
+            "switches": len(configs),
+            "entries": entries,
+            "routing": loaded.policy.routing.kind,
+        }
         output.print_json(
-            {"switches": len(configs), "entries": entries, "routing": loaded.policy.routing.kind}
+            summary | {"failures": len(failures), "repairs": list(map(vars, repairs))}
         )
-    else:
+    if unrepaired := [each for each in repairs if each.fault]:
+        first = unrepaired[0]
+        raise SplitwayError(
+            f"{len(unrepaired)} failures are not repaired; {first.failure}: {first.fault}"
+        )
+    if not as_json:
         output.say(f"{scenario} is sound: {len(configs)} switches, {entries:,} entries.")
+        for line in _repair_lines(repairs, len(failures)):
+            output.say(line)
+
+
+def _repair_lines(repairs: Sequence["Repair"], failures: int) -> Iterator[str]:
+    if len(repairs) == failures:
+        yield f"All {failures} failures of one cable or one switch are repaired."
+    else:
+        yield (
+            f"The {len(repairs)} busiest of the {failures} failures of one cable or one switch are"
+            " repaired. A longer --time-limit rehearses the rest."
+        )
+    remarks = {
+        "leave some hosts without a path": [each for each in repairs if each.pairs_cut_off],
+        "cost precision in a full table": [each for each in repairs if each.is_coarser],
+    }
+    for remark, found in remarks.items():
+        if found:
+            yield f"Failures that {remark}: {len(found)}, such as {found[0].failure}."
 
 
 async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:

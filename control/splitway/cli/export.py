@@ -26,7 +26,7 @@ def export(
     Example: splitway export topo/hybrid.yaml --frr frr
     """
     from splitway.cli import output
-    from splitway.cli.loading import fit_for_emulation, load
+    from splitway.cli.loading import load, scale_for_emulation
     from splitway.controller.factory import initial_configs
     from splitway.exports.files import write_folder
     from splitway.exports.frr import frr_files
@@ -40,12 +40,12 @@ def export(
     if frr:
         weights = site.network.weights
         if routing.kind == "plan":
-            weights = (loaded.plan or plan_as_set(site.network, site.demands, routing)).weights
+            weights = plan_as_set(loaded).weights
         write_folder(frr, frr_files(site, weights))
         output.say(
             f"Wrote {frr}, with a configuration for each of {len(site.network.nodes)} routers."
         )
     if tutorials:
-        loaded = loaded if link_rate else fit_for_emulation(loaded)
+        loaded = loaded if link_rate else loaded.scaled(scale_for_emulation(loaded))
         write_folder(tutorials, exercise_files(loaded.site, initial_configs(loaded)))
         output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,10 @@ from splitway.cli.options import (
 )
 from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import FIRST_GRPC_PORT, SwitchKind
+
+if TYPE_CHECKING:
+    from splitway.lab.timeline import Timeline
+    from splitway.model.scenario import Scenario
 
 
 def lab(
@@ -39,47 +43,52 @@ def lab(
     Example: sudo splitway lab topo/diamond.yaml --exec pingall
     """
     import contextlib
+    import functools
+    import logging
 
     from splitway.cli import output
-    from splitway.cli.loading import fastest, fit_for_emulation, load_live
-    from splitway.lab import prerequisites, supervision
+    from splitway.cli.loading import load_live, scale_for, scale_for_emulation
+    from splitway.lab import prerequisites, signals
+    from splitway.lab.controller_process import ControllerProcess, LabState
     from splitway.lab.switches import describe, present_kinds
-    from splitway.model.wiring import switch_names
+    from splitway.lab.timeline import Timeline
 
-    loaded = load_live(scenario, seed, link_rate, plan)
-    output.note_all(loaded.site.assumptions)
-    loaded = loaded if link_rate else fit_for_emulation(loaded)
+    load = functools.partial(load_live, scenario, seed, plan)
+    output.note_all((loaded := load()).site.assumptions)
+    state = LabState(scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded))
+    loaded = state.applied_to(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
+    output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())
     prerequisites.require_lab()
     from splitway.lab import emulation, prompt
 
     kind, endpoints = switch or present_kinds()[0], loaded.endpoints(grpc_port)
     recording = emulation.Recording(_made(logs), _made(pcaps))
-    supervision.exit_on_signals()
+    logging.getLogger(Timeline.__module__).setLevel(logging.INFO)
+    signals.exit_on_signals()
     with contextlib.ExitStack() as running:
         try:
             net = running.enter_context(emulation.emulate(loaded.site, endpoints, kind, recording))
+            process = None
             if controller:
                 arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}"]
-                arguments += [f"--link-rate={fastest(loaded)}"] if fastest(loaded) else []
-                arguments += [f"--plan={plan}"] if plan else []
+                arguments += [f"--plan={plan}", scenario] if plan else [scenario]
                 log = logs and logs / "controller.log"
-                running.enter_context(supervision.running_controller([*arguments, scenario], log))
+                process = running.enter_context(ControllerProcess(arguments, state, log))
+                process.start()
+                process.wait_until_ready()
+            timeline = running.enter_context(Timeline(net, loaded, seed, process, state, load))
+            signals.reload_on_hangup(timeline.request_reload)
             output.complain("note", f"{len(endpoints)} switches are running on {describe(kind)}")
-            if commands:
-                if failed := prompt.execute(net, commands):
-                    raise SplitwayError(f"the command failed: {failed}")
-                return
-            hosts = loaded.site.wiring.hosts_at
-            rows = (
-                (node, name, endpoints[node].address, " ".join(h.name for h in hosts.get(node, ())))
-                for node, name in switch_names(loaded.site.network).items()
-            )
-            output.print_table(("Node", "Switch", "P4Runtime", "Hosts"), rows, left=4)
-            prompt.interact(net)
+            show_events = functools.partial(_show_events, timeline)
+            if not commands:
+                _show_switches(loaded, grpc_port)
+                prompt.interact(net, show_events)
+            elif failed := prompt.execute(net, show_events, commands):
+                raise SplitwayError(f"the command failed: {failed}")
         finally:
-            supervision.ignore_signals()
+            signals.ignore_signals()
 
 
 def stop() -> None:
@@ -125,6 +134,28 @@ def shell(
     }
     flags = [f"{flag}={value}" for flag, value in options.items()]
     os.execv(python, [str(python), "-m", "p4runtime_sh", *flags])
+
+
+def _show_switches(scenario: "Scenario", grpc_port: int) -> None:
+    from splitway.cli import output
+    from splitway.model.wiring import switch_names
+
+    hosts, endpoints = scenario.site.wiring.hosts_at, scenario.endpoints(grpc_port)
+    rows = (
+        (node, name, endpoints[node].address, " ".join(h.name for h in hosts.get(node, ())))
+        for node, name in switch_names(scenario.site.network).items()
+    )
+    output.print_table(("Node", "Switch", "P4Runtime", "Hosts"), rows, left=4)
+
+
+def _show_events(timeline: "Timeline") -> None:
+    from splitway.cli import output
+    from splitway.simulation.summary import event_table
+
+    if (results := timeline.results()) is None:
+        output.complain("note", "the events are over; with traffic.long_flows, losses are counted")
+    else:
+        output.print_table(*event_table({"lab": results}), left=2)
 
 
 def _made(folder: Path | None) -> Path | None:

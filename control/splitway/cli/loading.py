@@ -8,6 +8,7 @@ from splitway.cli.options import parsed
 from splitway.errors import InputError
 from splitway.inputs.plans import load_plan
 from splitway.inputs.scenarios import load_scenario
+from splitway.model.events import DemandsEvent
 from splitway.model.scenario import Scenario
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.units import parse_rate
@@ -25,17 +26,17 @@ def load(
     plan: Path | None = None,
 ) -> Scenario:
     """Load a scenario. `link_rate` scales it so that its fastest link has that rate."""
-    scenario = _adjusted(load_scenario(source, demands=demands, seed=seed), link_rate, plan)
+    scenario = _with_saved_plan(load_scenario(source, demands=demands, seed=seed), plan)
     output.note_all(scenario.site.assumptions)
-    return scenario
+    return scenario.scaled(scale_for(scenario, link_rate)) if link_rate else scenario
 
 
-def load_live(source: str, seed: int, link_rate: str | None, plan: Path | None) -> Scenario:
+def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
     """Real traffic does not follow drawn demands, so unless a routing is given they are measured.
 
     The caller tells the user of the assumptions.
     """
-    scenario = _adjusted(load_scenario(source, seed=seed), link_rate, plan)
+    scenario = _with_saved_plan(load_scenario(source, seed=seed), plan)
     site, policy = scenario.site, scenario.policy
     if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
         return scenario
@@ -44,44 +45,45 @@ def load_live(source: str, seed: int, link_rate: str | None, plan: Path | None) 
     return replace(scenario, site=replace(site, assumptions=assumptions), policy=adaptive)
 
 
-def _adjusted(scenario: Scenario, link_rate: str | None, plan: Path | None) -> Scenario:
-    if plan:
-        if scenario.policy.routing.kind != "plan":
-            raise InputError("--plan", "the scenario's routing would not use it")
-        scenario = replace(scenario, plan=load_plan(plan, scenario.site))
+def _with_saved_plan(scenario: Scenario, plan: Path | None) -> Scenario:
+    if plan and scenario.policy.routing.kind != "plan":
+        raise InputError("--plan", "the scenario's routing would not use it")
+    return replace(scenario, plan=load_plan(plan, scenario.site)) if plan else scenario
+
+
+def scale_for(scenario: Scenario, link_rate: str | None) -> float:
+    """The factor that gives the fastest link the rate of `--link-rate`."""
     if link_rate is None:
-        return scenario
+        return 1.0
     if (rate := parsed("--link-rate", parse_rate, link_rate)) <= 0:
         raise InputError("--link-rate", "should be greater than 0")
-    return _scaled(scenario, rate)
+    return rate / (_fastest(scenario) or rate)
 
 
-def fit_for_emulation(scenario: Scenario) -> Scenario:
-    """Scale a scenario whose links are too fast to emulate."""
-    is_too_fast = fastest(scenario) > _FASTEST_SHAPEABLE
-    return _scaled_with_note(scenario, _LAB_LINK_RATE) if is_too_fast else scenario
+def scale_for_emulation(scenario: Scenario) -> float:
+    """The factor for a scenario whose links are too fast to emulate, or else 1."""
+    is_too_fast = _fastest(scenario) > _FASTEST_SHAPEABLE
+    return _scale_with_note(scenario, _LAB_LINK_RATE) if is_too_fast else 1.0
 
 
 def fit_for_simulation(scenario: Scenario) -> Scenario:
     """Scale a scenario that has more packets than the simulator can move in about a minute."""
     traffic = scenario.traffic
-    packets = scenario.site.total_rate * 1e6 / 8 / traffic.segment * traffic.duration
+    later = (sum(e.demands.values()) for e in scenario.events if isinstance(e, DemandsEvent))
+    packets = (
+        max(scenario.site.total_rate, *later, 0) * 1e6 / 8 / traffic.segment * traffic.duration
+    )
     if packets <= _MOST_SIMULATED_PACKETS:
         return scenario
-    rate = float(f"{fastest(scenario) * _MOST_SIMULATED_PACKETS / packets:.2g}")
-    return _scaled_with_note(scenario, rate)
+    rate = float(f"{_fastest(scenario) * _MOST_SIMULATED_PACKETS / packets:.2g}")
+    return scenario.scaled(_scale_with_note(scenario, rate))
 
 
-def fastest(scenario: Scenario) -> float:
-    """The largest capacity."""
+def _fastest(scenario: Scenario) -> float:
     return max((link.capacity for link in scenario.site.network.links), default=0)
 
 
-def _scaled_with_note(scenario: Scenario, rate: float) -> Scenario:
+def _scale_with_note(scenario: Scenario, rate: float) -> float:
     text = f"rates are scaled so that the fastest link has {rate:g} Mbit/s"
     output.complain("note", f"{text}; --link-rate changes that")
-    return _scaled(scenario, rate)
-
-
-def _scaled(scenario: Scenario, rate: float) -> Scenario:
-    return scenario.scaled(rate / (fastest(scenario) or rate))
+    return rate / (_fastest(scenario) or rate)

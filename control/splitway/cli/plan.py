@@ -55,6 +55,7 @@ def plan(
     from splitway.cli.loading import load
     from splitway.exports.plans import plan_as_json, save_plan
     from splitway.planning.planner import make_plan
+    from splitway.planning.rule_traffic import Workload, expected_workload
 
     method = method or (Method.OPTIMAL if sdn is None else Method.SOTE)
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
@@ -64,17 +65,22 @@ def plan(
         raise InputError("--output", "a plan's file name should end in .json")
     if time_limit is None and iterations is None and method.searches:
         time_limit = DEFAULT_SEARCH_SECONDS
-    site = load(network, seed, demands=demands).site
+    scenario = load(network, seed, demands=demands)
+    site, workload = scenario.site, expected_workload(scenario)
+    if workload.on_paths and not method.uses_labels:
+        output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
+        workload = Workload(site.demands, {})
     with output.show_progress() as progress, output.interruptible() as interrupt:
         result = make_plan(
             site.network,
-            site.demands,
+            workload.demands,
             method,
             sdn=sdn,
             search=search,
             time_limit=seconds_left(time_limit, _SECONDS_TO_PRINT_A_DEMAND * len(site.demands)),
             iterations=iterations,
             seed=seed,
+            fixed_loads=workload.fixed_loads(site.network),
             interrupt=interrupt,
             progress=progress,
         )

@@ -47,6 +47,7 @@ def simulate(
         raise InputError(policies[0], "policies go after --compare")
     loaded = load(scenario, seed, link_rate, demands, plan)
     loaded = loaded if link_rate else fit_for_simulation(loaded)
+    output.note_all(loaded.traffic_notes)
     names = [name for each in policies or comparison.USUAL for name in each.split(",")]
     with output.show_progress() as progress:
         if compare:
@@ -61,6 +62,9 @@ def simulate(
             )
         else:
             output.print_table(("", *results), summary.summary_rows(results))
+            if loaded.events:
+                events = {name: each.events for name, each in results.items()}
+                output.print_table(*summary.event_table(events), left=2)
     if report:
         from splitway.reports.results import simulation_report
 

@@ -116,7 +116,7 @@ def _print_status(state: Mapping[str, Any]) -> None:
             (
                 f"{x['src']} > {x['dst']}",
                 str(x["port"]),
-                f"{x['utilisation']:.1%}" if x["up"] else "dead",
+                f"{x['utilisation']:.1%}" if x["up"] else "lossy" if x.get("loss") else "dead",
             )
             for x in links[:_ROWS_SHOWN]
         ),

@@ -5,50 +5,106 @@ from dataclasses import replace
 
 from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.balancing.mask_tuning import MaskTuning
+from splitway.controller.balancing.pin_release import PinRelease
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.routing.adoption import carry_over
+from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.congestion import CongestionRouting
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
+from splitway.controller.routing.label_routing import LabelRouting
 from splitway.controller.routing.placement import PlacedRouting
-from splitway.controller.routing.planned import AdaptiveRouting, PlannedRouting
+from splitway.controller.routing.planned import PlannedRouting
 from splitway.controller.routing.reactive import FlowInstaller, ReactiveRouting
 from splitway.controller.supervision.link_monitor import LinkMonitor
+from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
 from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
-from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
-from splitway.model.settings.policy import PolicySettings
-from splitway.model.settings.splitting import MaskTuningSettings
+from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.pipeline import schema
-from splitway.pipeline.compiled import pipeline_codec
 from splitway.planning.planner import plan_as_set
 
 
-def make_agents(fabric: Fabric, settings: PolicySettings, plan: Plan | None = None) -> list[Agent]:
-    """The routing agent and then any others, prepared. `plan` replaces the settings' own."""
-    agents = [_routing_agent(fabric, settings, plan)]
+def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
+    """The routing agent and then any others of the policy, prepared."""
+    return _prepared(_policy_agents(fabric, scenario), fabric)
+
+
+async def take_charge(
+    fabric: Fabric, scenario: Scenario, sleep: Callable[[float], Awaitable[None]]
+) -> Controller:
+    """Program connected switches, starting from `fabric.adopted`, and watch them for faults.
+
+    Links are probed before anything is written, so that no traffic returns to a dead one.
+    """
+    links = LinkMonitor(fabric, scenario.policy.probes)
+    if any(held.groups for held in fabric.adopted.values()):
+        await links.survey(sleep)
+    agents = _policy_agents(fabric, scenario)
+    losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
+    losses.prepare()
+    switches = SwitchMonitor(fabric, _prepared(agents, fabric))
+    async with fabric.lock:
+        await fabric.commit()
+    await switches.follow_topology()
+    return Controller(fabric, [*agents, links, losses, switches])
+
+
+def with_plan(scenario: Scenario) -> Scenario:
+    """The scenario with its plan made, if its routing has one."""
+    has_plan = scenario.policy.routing.kind == "plan"
+    return replace(scenario, plan=plan_as_set(scenario)) if has_plan else scenario
+
+
+def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
+    """What the controller would first write to each switch. Raises if that would not fit."""
+    fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
+    make_agents(fabric, scenario)
+    for node, config in fabric.configs.items():
+        needs = {table: len(entries) for table, entries in schema.table_entries(config).items()}
+        if node in fabric.shortages:
+            needs |= [fabric.shortages[node]]
+        for table, needed in needs.items():
+            if needed > (size := fabric.table_sizes[table]):
+                cause = f"{table} holds {size:,} entries, and the policy needs {needed:,}"
+                if table == schema.BINS_TABLE:
+                    cause += "; without `bins`, the splitter takes only what fits"
+                raise InputError(scenario.site.network.name, cause, place=f"switch {node}")
+    return fabric.configs
+
+
+def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
+    settings, agents = scenario.policy, [_routing_agent(fabric, scenario)]
+    splits = isinstance(agents[0], LabelRouting | HopByHopRouting)
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
     if isinstance(settings.balancer, MaskTuningSettings):
         agents.append(MaskTuning(fabric, settings.balancer))
     elif settings.balancer:
         agents.append(Balancing(fabric, settings.balancer))
-    for agent in agents:
-        agent.prepare()
-    carry_over(fabric.configs, fabric.adopted, is_balanced=bool(settings.balancer))
+    if splits and settings.pin_idle and settings.release:
+        holds_shares = isinstance(settings.balancer, BalancedSettings)
+        agents.append(PinRelease(fabric, settings.release, holds_shares))
     return agents
 
 
-def _routing_agent(fabric: Fabric, settings: PolicySettings, plan: Plan | None) -> Agent:
-    site, routing = fabric.site, settings.routing
+def _prepared(agents: list[Agent], fabric: Fabric) -> list[Agent]:
+    for node, held in fabric.adopted.items():
+        fabric.configs[node].epoch = held.epoch  # so that the pins stay
+    for agent in agents:
+        agent.prepare()
+    return agents
+
+
+def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
+    settings, routing = scenario.policy, scenario.policy.routing
     if routing.kind == "plan":
-        plan = plan or plan_as_set(site.network, site.demands, routing)
-        follow = PlannedRouting if Method(plan.method).uses_labels else HopByHopRouting
-        return follow(fabric, settings, plan)
+        if Method((plan := plan_as_set(scenario)).method).uses_labels:
+            return PlannedRouting(fabric, scenario, plan)
+        return HopByHopRouting(fabric, settings, plan)
     if routing.kind == "adaptive":
         return AdaptiveRouting(fabric, settings, routing)
     if routing.kind == "congestion":
@@ -56,45 +112,3 @@ def _routing_agent(fabric: Fabric, settings: PolicySettings, plan: Plan | None) 
     if routing.kind == "placement":
         return PlacedRouting(fabric, settings, routing)
     return ReactiveRouting(fabric, settings)
-
-
-async def take_charge(
-    fabric: Fabric,
-    settings: PolicySettings,
-    plan: Plan | None,
-    sleep: Callable[[float], Awaitable[None]],
-) -> Controller:
-    """Program connected switches, starting from `fabric.adopted`, and watch them for faults.
-
-    Links are probed before anything is written, so that no traffic returns to a dead one.
-    """
-    monitor = LinkMonitor(fabric, settings.probes)
-    if any(held.groups for held in fabric.adopted.values()):
-        await monitor.survey(sleep)
-    agents = make_agents(fabric, settings, plan)
-    switch_monitor = SwitchMonitor(fabric, agents)
-    controller = Controller(fabric, [*agents, monitor, switch_monitor])
-    async with fabric.lock:
-        await fabric.commit()
-    await switch_monitor.follow_topology()
-    return controller
-
-
-def with_plan(scenario: Scenario) -> Scenario:
-    """The scenario with its plan made, if its routing has one."""
-    site, routing = scenario.site, scenario.policy.routing
-    if routing.kind != "plan" or scenario.plan:
-        return scenario
-    return replace(scenario, plan=plan_as_set(site.network, site.demands, routing))
-
-
-def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
-    """What the controller would first write to each switch. Raises if that would not fit."""
-    fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
-    make_agents(fabric, scenario.policy, scenario.plan)
-    for node, config in fabric.configs.items():
-        for table, entries in schema.table_entries(config).items():
-            if len(entries) > (size := pipeline_codec().sizes[table]):
-                cause = f"{table} holds {size:,} entries, and the policy needs {len(entries):,}"
-                raise InputError(scenario.site.network.name, cause, place=f"switch {node}")
-    return fabric.configs

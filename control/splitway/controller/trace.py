@@ -114,6 +114,7 @@ def _matches(match: Match, packet: Packet) -> bool:
         and IPv4Address(flow.src) in match.src
         and match.protocol in (None, flow.protocol)
         and match.dscp in (None, packet.dscp)
+        and (flow.protocol in (TCP, UDP) or not match.needs_ports)
         and all(ports is None or ports[0] <= port <= ports[1] for ports, port in ranges)
     )
 

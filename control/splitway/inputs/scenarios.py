@@ -1,22 +1,30 @@
 """Scenario files. Anything that names a network is also a scenario, with the defaults."""
 
 import itertools
-from collections.abc import Iterable
 from dataclasses import replace
 from ipaddress import IPv4Network
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import Field, Tag
 
-from splitway.errors import suggestion
 from splitway.inputs.credentials import read_credentials
 from splitway.inputs.demands import replace_demands
-from splitway.inputs.document import Document, Place, known_version, read_yaml
+from splitway.inputs.document import Document, known_version, read_yaml
 from splitway.inputs.draft import Draft, DraftLink
+from splitway.inputs.events import EventSection, read_events
 from splitway.inputs.networks import read_network
 from splitway.inputs.plans import load_plan
 from splitway.inputs.policy_flows import read_flows
+from splitway.inputs.sections import (
+    NAMED_OR_WRITTEN,
+    DemandsSection,
+    Named,
+    as_list,
+    require_edges,
+    require_nodes,
+    written_demands,
+)
 from splitway.inputs.text import suffix_of
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
@@ -24,7 +32,6 @@ from splitway.model.settings.base import (
     Coordinate,
     Name,
     Positive,
-    Rate,
     Settings,
     Time,
     of_kind,
@@ -38,19 +45,6 @@ from splitway.model.site import Site
 FORMAT_VERSION = 1
 
 
-def _as_list(*keys: str) -> BeforeValidator:
-    """Lets a section be written as a list of the values of `keys`."""
-
-    def name_items(section: Any) -> Any:
-        if not isinstance(section, list):
-            return section
-        if len(section) > len(keys):
-            raise ValueError(f"expected at most [{', '.join(keys)}]")
-        return dict(zip(keys, section, strict=False))
-
-    return BeforeValidator(name_items)
-
-
 class _Link(Settings):
     src: Name = Field(alias="from")
     dst: Name = Field(alias="to")
@@ -61,36 +55,24 @@ class _Link(Settings):
 
 
 class _Network(Settings):
-    links: list[Annotated[_Link, _as_list("from", "to", "capacity", "delay")]]
+    links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]]
     capacity: Capacity | None = None
     delay: Time = 0
     positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
 
 
-class _Demand(Settings):
-    src: Name = Field(alias="from")
-    dst: Name = Field(alias="to")
-    rate: Rate
-
-
-# For a section that is either written out or a file's name.
-_NAMED_OR_WRITTEN = Discriminator(lambda value: "named" if isinstance(value, str) else "written")
-_Named = Annotated[Name, Tag("named")]
-_DemandList = list[Annotated[_Demand, _as_list("from", "to", "rate")]]
-_Demands = Annotated[_Named | Annotated[_DemandList, Tag("written")], _NAMED_OR_WRITTEN]
-
-
 class _ScenarioFile(Settings):
     version: Annotated[int, known_version(FORMAT_VERSION)] = FORMAT_VERSION
-    network: Annotated[_Named | Annotated[_Network, Tag("written")], _NAMED_OR_WRITTEN]
+    network: Annotated[Named | Annotated[_Network, Tag("written")], NAMED_OR_WRITTEN]
     edges: list[Name] | None = Field(None, min_length=2)
-    demands: _Demands | None = None
+    demands: DemandsSection | None = None
     plan: Name | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
     tls: TlsSettings | None = None
+    events: list[EventSection] = Field(default_factory=list)
 
 
 def load_scenario(
@@ -115,7 +97,7 @@ def load_scenario(
     if demands:
         replace_demands(Path(demands), draft)
     elif isinstance(given.demands, list):
-        _written_demands(document, draft, given.demands)
+        written_demands(document, draft, given.demands)
     routing = given.policy.routing
     if isinstance(routing, PlacementSettings):
         flows = flows or folder / routing.flows
@@ -129,7 +111,8 @@ def load_scenario(
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
     credentials = read_credentials(given.tls, folder) if given.tls else None
-    return Scenario(site, given.policy, given.traffic, given.switches, plan, credentials)
+    events = read_events(document, given.events, draft, site, folder)
+    return Scenario(site, given.policy, given.traffic, given.switches, plan, credentials, events)
 
 
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
@@ -141,21 +124,21 @@ def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
         if draft.wiring:
             raise document.error(["edges"], "this network's file already places its hosts")
         places = ((name, ("edges", n)) for n, name in enumerate(given.edges))
-        _require_nodes(document, draft, places)
+        require_nodes(document, draft, places)
         draft.edges = given.edges
     return draft
 
 
 def _check_names(document: Document, draft: Draft, given: _ScenarioFile) -> None:
-    _require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
+    require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
     _check_rules(document, draft, given.policy)
-    _require_edges(document, draft, given.prefixes, ["prefixes"])
+    require_edges(document, draft, given.prefixes, ["prefixes"])
     if isinstance(routing := given.policy.routing, PlacementSettings):
         place = ("policy", "routing")
         names = (routing.controller, *routing.memory_at, *routing.egress_capacity_at)
-        _require_nodes(document, draft, ((name, place) for name in names))
+        require_nodes(document, draft, ((name, place) for name in names))
         ends = {name for flow in draft.flows for name in (flow.ingress, *flow.values) if name}
-        _require_edges(document, draft, sorted(ends), place)
+        require_edges(document, draft, sorted(ends), place)
 
 
 def _written_network(document: Document, network: _Network) -> Draft:
@@ -163,7 +146,7 @@ def _written_network(document: Document, network: _Network) -> Draft:
     for name in dict.fromkeys(end for link in network.links for end in (link.src, link.dst)):
         draft.add_node(name, network.positions.get(name))
     places = ((name, ("network", "positions", name)) for name in network.positions)
-    _require_nodes(document, draft, places)
+    require_nodes(document, draft, places)
     for link in network.links:
         delay = network.delay if link.delay is None else link.delay
         add = draft.add_link if link.one_way else draft.add_cable
@@ -171,22 +154,14 @@ def _written_network(document: Document, network: _Network) -> Draft:
     return draft
 
 
-def _written_demands(document: Document, draft: Draft, demands: list[_Demand]) -> None:
-    draft.demands.clear()
-    for number, demand in enumerate(demands):
-        place = ("demands", number)
-        _require_edges(document, draft, (demand.src, demand.dst), place)
-        draft.add_demand(demand.src, demand.dst, demand.rate)
-
-
 def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> None:
     joined = {(link.src, link.dst) for link in draft.links}
     for number, rule in enumerate(policy.rules):
         place = ("policy", "rules", number)
-        _require_edges(document, draft, rule.at, place)
+        require_edges(document, draft, rule.at, place)
         for path in rule.paths:
-            _require_nodes(document, draft, ((name, place) for name in path))
-            _require_edges(document, draft, (path[0], path[-1]), place)
+            require_nodes(document, draft, ((name, place) for name in path))
+            require_edges(document, draft, (path[0], path[-1]), place)
             for near, far in itertools.pairwise(path):
                 if (near, far) not in joined:
                     raise document.error(place, f"no link leads from {near} to {far}")
@@ -203,16 +178,3 @@ def _with_prefixes(document: Document, site: Site, given: dict[str, list[IPv4Net
         host = site.wiring.hosts_at[node][0]
         hosts[hosts.index(host)] = replace(host, prefixes=(*host.prefixes, *prefixes))
     return replace(site, wiring=replace(site.wiring, hosts=tuple(hosts)))
-
-
-def _require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:
-    for name in names:
-        _require_nodes(document, draft, [(name, place)])
-        if not draft.has_hosts(name):
-            raise document.error(place, f"{name} has no host, so no traffic starts or ends there")
-
-
-def _require_nodes(document: Document, draft: Draft, names: Iterable[tuple[str, Place]]) -> None:
-    for name, place in names:
-        if name not in draft.nodes:
-            raise document.error(place, f"there is no node {name}" + suggestion(name, draft.nodes))

@@ -24,11 +24,12 @@ class PoolEmptyError(SplitwayError):
 class LabelBook:
     """`current` gives the label for each purpose, and `installed` the paths of every label."""
 
-    def __init__(self, pool: range, idle: float) -> None:
+    def __init__(self, pool: range, idle: float, most_installed: float = math.inf) -> None:
         self.installed: dict[int, Paths] = {}
         self.current: dict[Hashable, int] = {}
         self._pool = pool
         self._idle = idle
+        self._most_installed = most_installed
         self._retired_last_used: dict[int, float] = {}
         self._resting_since: dict[int, float] = {}
         self._last_given = pool.start - 1
@@ -39,6 +40,16 @@ class LabelBook:
         vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})
         return twin
 
+    @property
+    def retired(self) -> list[int]:
+        """The labels that are installed but not current, the longest unused first."""
+        return sorted(self._retired_last_used, key=self._retired_last_used.__getitem__)
+
+    @property
+    def resting(self) -> list[int]:
+        """The labels that are no longer installed, and not yet free."""
+        return list(self._resting_since)
+
     def paths_for(self, purpose: Hashable) -> Paths | None:
         """The paths that new flows of a purpose take."""
         return self.installed[self.current[purpose]] if purpose in self.current else None
@@ -46,8 +57,9 @@ class LabelBook:
     def assign(self, purpose: Hashable, paths: Paths) -> None:
         """Make `paths` current. Raises PoolEmptyError, changing nothing, if no label is free.
 
-        The links of an installed label never change, so no update can form a loop. Paths over the
-        same links as the current label or a retired one take that label, with their own shares.
+        This changes the links of no installed label, so no order of writes can form a loop. Paths
+        over the same links as the current label or a retired one take that label, with their own
+        shares.
         """
         candidates = [*filter(None, [self.current.get(purpose)]), *self._retired_last_used]
         label = next((each for each in candidates if self._fits(each, paths)), None)
@@ -86,8 +98,16 @@ class LabelBook:
         for label in self._expired(self._resting_since, now):
             del self._resting_since[label]
         for label in self._expired(self._retired_last_used, now):
-            del self._retired_last_used[label], self.installed[label]
-            self._resting_since[label] = _UNCONFIRMED
+            self.evict(label)
+
+    def evict(self, label: int) -> None:
+        """Remove a retired label, even if flows are pinned to it."""
+        del self._retired_last_used[label], self.installed[label]
+        self._resting_since[label] = _UNCONFIRMED
+
+    def end_rest(self) -> None:
+        """Free every resting label. No switch may hold one, as an entry or in a pin."""
+        self._resting_since.clear()
 
     def _fits(self, label: int, paths: Paths) -> bool:
         known = self.installed[label]
@@ -98,6 +118,8 @@ class LabelBook:
 
     def _free_label(self) -> int:
         """Go round the pool, so that a label is used again as late as possible."""
+        if len(self.installed) >= self._most_installed:
+            raise PoolEmptyError(f"all {len(self.installed)} labels that a switch holds are in use")
         later = range(self._last_given + 1, self._pool.stop)
         for label in itertools.chain(later, self._pool):
             if label not in self.installed and label not in self._resting_since:

@@ -1,6 +1,6 @@
 """What a label means."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from graphlib import TopologicalSorter
@@ -15,6 +15,11 @@ class Paths:
 
     egress: str
     shares: Mapping[str, Shares]
+
+    @property
+    def nodes(self) -> set[str]:
+        """Every node that holds the label."""
+        return {*self.shares, self.egress}
 
     @cached_property
     def links(self) -> frozenset[int]:
@@ -65,3 +70,18 @@ def depths(network: Network, shares: Mapping[str, Shares]) -> dict[str, int]:
     for node in TopologicalSorter(onward).static_order():
         depth[node] = max((depth[each] + 1 for each in onward.get(node, ())), default=0)
     return depth
+
+
+def steps_between(network: Network, old: Paths, new: Paths) -> Iterator[Paths]:
+    """From one label's `old` paths to its `new` ones, the nodes nearest to the egress first.
+
+    A node that has moved sends only to others that have. So the nodes of one step can move in any
+    order, and no packet ever loops.
+    """
+    depth, mixed = depths(network, new.shares), dict(old.shares)
+    for level in sorted({depth[node] for node in new.shares}):
+        moved = {node: out for node, out in new.shares.items() if depth[node] == level}
+        if any(mixed.get(node) != out for node, out in moved.items()):
+            mixed = mixed | moved
+            yield Paths(new.egress, mixed)
+    yield new

@@ -97,3 +97,8 @@ def varying_bits(prefixes: Iterable[IPv4Network]) -> int:
     for prefix in others:
         varying |= int(prefix.hostmask) | int(prefix.network_address) ^ int(first.network_address)
     return varying
+
+
+def uniform_bits(prefixes: Sequence[IPv4Network]) -> int:
+    """The bits that are free inside every one of the prefixes, or else all that vary."""
+    return min(int(prefix.hostmask) for prefix in prefixes) or varying_bits(prefixes)

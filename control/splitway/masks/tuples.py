@@ -8,6 +8,7 @@ import numpy as np
 
 from splitway.masks.rules import Floats, MaskRule, Traffic
 from splitway.model.mask_tuple import MaskTuple, bit_range
+from splitway.model.settings.rules import RuleSettings
 
 _WINDOW = 16
 _SHIFTS = (16, 8, 0)
@@ -21,6 +22,12 @@ def compile_tuples(tuples: Tuples, wildcard: int) -> list[MaskRule]:
     """Ternary rules that send every address where the tuples do."""
     rules = [MaskRule(*entry, path) for each, path in tuples for entry in each.ternary()]
     return [*rules, MaskRule(0, 0, wildcard)]
+
+
+def tuple_rules(rule: RuleSettings) -> list[MaskRule]:
+    """The masks of a rule whose planes have tuples, or else none."""
+    tuples = [(p.tuple.as_tuple(), number) for number, p in enumerate(rule.planes) if p.tuple]
+    return compile_tuples(tuples, len(tuples)) if tuples else []
 
 
 def fitted_tuples(

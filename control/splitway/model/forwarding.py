@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.choices import AddressField
 
 NO_LABEL = 0
+ANY_GROUP = 0
+PIN_SLICES = 64
 FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
 _LAST_EPOCH = 2**16 - 1
@@ -35,6 +37,40 @@ class Hop(NamedTuple):
 
     next_hop: int
     label: int = NO_LABEL
+
+
+class PinnedHop(NamedTuple):
+    """A hop that pins hold flows of a group on."""
+
+    group: int
+    next_hop: int
+    label: int
+
+    @classmethod
+    def allowed(cls, group: int, hop: Hop) -> "PinnedHop":
+        """What lets a group's flows stay on one of its hops. A label is safe in any group."""
+        return cls(ANY_GROUP if hop.label else group, *hop)
+
+    @property
+    def hop(self) -> Hop:
+        """The hop alone."""
+        return Hop(self.next_hop, self.label)
+
+
+class TokenBucket(NamedTuple):
+    """Bytes a second, and the bytes that may come at once."""
+
+    rate: int
+    burst: int
+
+
+class NoteKind(IntEnum):
+    """What a note in a switch is about. Its subject and its value are in the comment."""
+
+    LINK_LOSS = 1  # port; millionths of the packets
+    LINK_MTU = 2  # port; the largest packet that was seen to cross
+    PATTERN_RATE = 3  # pattern; bit/s
+    PLACEMENT_INPUTS = 4  # 0; a digest of what the rules were placed for
 
 
 class FiveTuple(NamedTuple):
@@ -104,7 +140,7 @@ Target = int | Hop | Verdict
 
 @dataclass(frozen=True)
 class Match:
-    """A class of traffic. Fragments, and protocols without ports, have port 0."""
+    """A class of traffic. With any ports given, it has only whole TCP and UDP datagrams."""
 
     dst: IPv4Network = ANYWHERE
     src: IPv4Network = ANYWHERE
@@ -112,6 +148,11 @@ class Match:
     dscp: int | None = None
     src_ports: tuple[int, int] | None = None
     dst_ports: tuple[int, int] | None = None
+
+    @property
+    def needs_ports(self) -> bool:
+        """Whether only packets with ports can match."""
+        return bool(self.src_ports or self.dst_ports)
 
 
 @dataclass(frozen=True)
@@ -131,7 +172,8 @@ class SwitchConfig:
     `flows` holds the controller's decisions on punted traffic, of which each port in `punt_rates`
     may send that many packets a second. A pin to a hop outside `pinnable` is learnt again, and
     all pins are forgotten when `epoch` changes. Packets that find `crowded_depth` others in a
-    queue are counted, unless it is 0.
+    queue are counted, unless it is 0, and so are those that exceed their port's `link_rates`.
+    Each slice of held flows in `pin_slices` is counted, and released if its value is true.
     """
 
     hash_seed: int = 0
@@ -144,9 +186,12 @@ class SwitchConfig:
     rules: list[Rule] = field(default_factory=list)
     flows: dict[FiveTuple, Target] = field(default_factory=dict)
     punt_rates: dict[int, int] = field(default_factory=dict)
-    pinnable: set[Hop] = field(default_factory=set)
+    pinnable: set[PinnedHop] = field(default_factory=set)
+    pin_slices: dict[tuple[PinnedHop, int], bool] = field(default_factory=dict)
     epoch: int = 1
     crowded_depth: int = 0
+    link_rates: dict[int, TokenBucket] = field(default_factory=dict)
+    notes: dict[tuple[NoteKind, int], int] = field(default_factory=dict)
 
     def flush_pins(self) -> None:
         """Move to the next epoch."""

@@ -1,6 +1,7 @@
 """A network of switches, and the traffic between them."""
 
-from collections.abc import Collection, Mapping
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -48,8 +49,8 @@ class Network:
 
     def without(self, dead: Collection[int]) -> tuple["Network", list[int]]:
         """The network without some links, and the index that each of its links has in this one."""
-        kept = [index for index in range(len(self.links)) if index not in dead]
-        return replace(self, links=tuple(self.links[index] for index in kept)), kept
+        indices = [index for index in range(len(self.links)) if index not in dead]
+        return replace(self, links=tuple(self.links[index] for index in indices)), indices
 
 
 def by_destination(demands: Demands) -> dict[str, dict[str, float]]:
@@ -59,3 +60,11 @@ def by_destination(demands: Demands) -> dict[str, dict[str, float]]:
         if rate > 0 and source != destination:
             grouped.setdefault(destination, {})[source] = rate
     return grouped
+
+
+def links_along(network: Network, nodes: Sequence[str]) -> list[int]:
+    """The links of a path that is given by its nodes. Of parallel links, it takes the first."""
+    return [
+        next(n for n in network.links_from[near] if network.links[n].dst == far)
+        for near, far in itertools.pairwise(nodes)
+    ]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from splitway.model.choices import FIRST_GRPC_PORT
+from splitway.model.events import DemandsEvent, Event, scaled_event
 from splitway.model.plan import Plan
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
@@ -23,7 +24,10 @@ class Credentials:
 
 @dataclass(frozen=True)
 class Scenario:
-    """`switches` holds the endpoints that the file gives, and `plan` one made earlier."""
+    """`switches` holds the endpoints that the file gives, and `plan` one made earlier.
+
+    `events` are in the order of their times.
+    """
 
     site: Site
     policy: PolicySettings = field(default_factory=PolicySettings)
@@ -31,13 +35,36 @@ class Scenario:
     switches: Mapping[str, Endpoint] = field(default_factory=dict)
     plan: Plan | None = None
     credentials: Credentials | None = None
+    events: tuple[Event, ...] = ()
+
+    @property
+    def traffic_notes(self) -> list[str]:
+        """Where a run of the traffic does other than the scenario may seem to say."""
+        notes, traffic = [], self.traffic
+        given = (event.demands for event in self.events if isinstance(event, DemandsEvent))
+        needed = len(self.site.flows) or len({*self.site.demands}.union(*given))
+        if traffic.long_flows and traffic.long_flows < needed:
+            notes.append(f"every demand needs a flow, so there are {needed:,} long flows")
+        if late := sum(event.at >= traffic.duration for event in self.events):
+            notes.append(f"the traffic ends at {traffic.duration:g} s, before {late} of the events")
+        return notes
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""
         site, plan = self.site.scaled(factor), self.plan
         if plan:
             plan = replace(plan, network=site.network, loads=tuple(factor * x for x in plan.loads))
-        return replace(self, site=site, plan=plan)
+        events = tuple(scaled_event(event, factor) for event in self.events)
+        return replace(self, site=site, plan=plan, events=events)
+
+    def with_capacities(self, capacities: Mapping[int, float]) -> "Scenario":
+        """The same scenario with other capacities on the links that have these indices."""
+        links = tuple(
+            replace(link, capacity=capacities.get(index, link.capacity))
+            for index, link in enumerate(self.site.network.links)
+        )
+        site = replace(self.site, network=replace(self.site.network, links=links))
+        return replace(self, site=site, plan=self.plan and replace(self.plan, network=site.network))
 
     def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:
         """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""

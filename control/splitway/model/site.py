@@ -1,6 +1,8 @@
 """Everything that is known about a network before anything is planned."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from splitway.model.network import Demands, Network
 from splitway.model.policy_flows import PolicyFlow
@@ -23,6 +25,17 @@ class Site:
     def total_rate(self) -> float:
         """All the traffic that enters."""
         return sum(flow.rate for flow in self.flows) or sum(self.demands.values())
+
+    @cached_property
+    def link_at(self) -> Mapping[tuple[str, int], int]:
+        """The index of the link that leaves each switch's port."""
+        ends = zip(self.network.links, self.wiring.link_ports, strict=True)
+        return {(link.src, out): index for index, (link, (out, _)) in enumerate(ends)}
+
+    def link_name(self, index: int) -> str:
+        """A link as the log names it."""
+        link = self.network.links[index]
+        return f"link from {link.src} port {self.wiring.link_ports[index][0]} to {link.dst}"
 
     def scaled(self, factor: float) -> "Site":
         """The same site with every capacity and demand multiplied by `factor`."""

@@ -20,6 +20,17 @@ def parse_number(text: str | float) -> float:
     return number
 
 
+def parse_fraction(text: str | float) -> float:
+    """A fraction, or a percentage such as `20%`."""
+    number, unit = _split(text, "a fraction such as 0.2 or 20%")
+    if unit not in ("", "%"):
+        raise ValueError(f"{text!r} is not a fraction such as 0.2 or 20%")
+    fraction = number / 100 if unit else number
+    if not 0 <= fraction <= 1:
+        raise ValueError(f"{text!r} should be from 0 to 1, or from 0% to 100%")
+    return fraction
+
+
 def parse_rate(text: str | float) -> float:
     """A rate in Mbit/s, which is also the unit of a bare number. `B` means bytes and `b` bits."""
     number, unit = _split(text, "a rate such as 100 Mbit/s")

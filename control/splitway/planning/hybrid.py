@@ -54,12 +54,22 @@ def hybrid_mixer(graph: Graph, routing: Routing) -> FlowMixer:
     return FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), False))
 
 
-def free_mixer(graph: Graph, budget: Budget) -> FlowMixer:
-    """The program for all routings, whose bound therefore holds for every plan."""
+def free_mixer(graph: Graph, budget: Budget, fixed_loads: Floats) -> FlowMixer:
+    """The program for all routings, whose bound therefore holds for every plan.
+
+    Any `fixed_loads` are a last commodity, which has only that one way.
+    """
     everywhere = np.ones(graph.demand.shape[1], bool)
     routing = shortest_paths(graph, 1 / graph.capacities, everywhere)
     settle(graph, routing, FROM_SCRATCH + TO_FINISH, budget.part(0.5))
-    mixer = FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), True))
+    cheapest = _pricing(graph, routing.copy(), True)
+
+    def with_fixed(flows: Floats) -> Floats:
+        return np.vstack([flows, fixed_loads]) if fixed_loads.any() else flows
+
+    mixer = FlowMixer(
+        graph.capacities, with_fixed(routing.flow), lambda prices: with_fixed(cheapest(prices))
+    )
     # What each node sends and receives has to fit its own links, which is a bound for free.
     out, into = (
         np.bincount(ends, graph.capacities, len(everywhere)) + 1e-300

@@ -33,6 +33,7 @@ class Request:
     search: Search
     effort: Effort
     report: Report
+    fixed_loads: list[float]
 
 
 def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan:
@@ -43,13 +44,14 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
         raise no_path(network, network.nodes[node], network.nodes[graph.targets[row]])
 
     bound_budget = budget.part(0.9 if method.uses_labels else _FOR_THE_BOUND)
-    free = free_mixer(graph, bound_budget)
+    fixed_loads = np.array(request.fixed_loads)
+    free = free_mixer(graph, bound_budget, fixed_loads)
     free.lower_mlu(bound_budget)
     flows = routing.flow
     if method is Method.OPTIMAL:
         free.shorten_paths(budget)
         routing.is_sdn[:] = True
-        flows = np.array([_without_loops(graph, flow) for flow in free.flows])
+        flows = np.array([_without_loops(graph, flow) for flow in free.flows[: len(graph.targets)]])
     elif method is not Method.ECMP:
         is_sdn = _deployment(network, graph, request)
         if method is Method.FIXED:
@@ -69,7 +71,7 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
         weights=tuple(int(w) if w.is_integer() else w for w in routing.weights.tolist()),
         splits=splits,
         sdn_nodes=tuple(network.nodes[node] for node in np.flatnonzero(routing.is_sdn)),
-        loads=tuple(loads.tolist()),
+        loads=tuple((loads + fixed_loads).tolist()),
         lower_bound=free.bound,
     )
     return replace(plan, lower_bound=min(free.bound, plan.mlu))

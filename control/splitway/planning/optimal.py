@@ -4,7 +4,7 @@ Traffic to one destination is one commodity. The variables are its flow on each 
 utilisation bound. The rows are flow conservation for each (commodity, node), then link capacity.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,9 +18,15 @@ _BOUND_SLACK = 1e-9
 
 
 class FlowProgram:
-    """The program for demands that can all be routed. Solving for the MLU comes first."""
+    """The program for demands that can all be routed. Solving for the MLU comes first.
 
-    def __init__(self, network: Network, demands: Demands) -> None:
+    The links already carry `fixed_loads`, if any are given.
+    """
+
+    def __init__(
+        self, network: Network, demands: Demands, fixed_loads: Sequence[float] = ()
+    ) -> None:
+        self._fixed_loads = np.array(fixed_loads or [0.0] * len(network.links))
         self._network = network
         self._commodities = by_destination(demands)
         rates = [rate for sources in self._commodities.values() for rate in sources.values()]
@@ -62,7 +68,7 @@ class FlowProgram:
                 np.append(values, -capacities),
             ),
             row_lower=np.append(supply, np.full(len(links), -np.inf)),
-            row_upper=np.append(np.maximum(supply, 0), np.zeros(len(links))),
+            row_upper=np.append(np.maximum(supply, 0), -self._fixed_loads / self._rate_unit),
         )
 
 

@@ -2,18 +2,19 @@
 
 import math
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from splitway.errors import InputError, suggestion
 from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
-from splitway.model.settings.routing import PlanSettings
+from splitway.model.scenario import Scenario
 from splitway.model.units import parse_number
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram
 from splitway.planning.routing import Router, no_path
+from splitway.planning.rule_traffic import expected_workload
 
 DEFAULT_SDN = "30%"
 
@@ -32,6 +33,7 @@ def make_plan(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    fixed_loads: Sequence[float] = (),
     interrupt: threading.Event | None = None,
     progress: Progress = no_progress,
 ) -> Plan:
@@ -40,10 +42,13 @@ def make_plan(
     `sdn`, for `fixed` and `sote`, is the SDN nodes' names or a percentage such as "30%". A search
     ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
     neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
+
+    `fixed_loads`, for `optimal` and `ecmp`, is what each link carries beside the demands.
     """
     method, search = Method.named(method), Search.named(search)
     _check_links(network)
     _check_demands(network, demands)
+    fixed_loads = _checked_fixed_loads(network, method, fixed_loads)
     if time_limit is None and iterations is None and method.searches:
         time_limit = DEFAULT_SEARCH_SECONDS
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
@@ -51,7 +56,7 @@ def make_plan(
     destinations = {dst for (src, dst), rate in demands.items() if rate and src != dst}
     variables = len(destinations) * len(network.links)
     if not variables or (method.uses_labels and variables <= _SMALL_PROGRAM):
-        return _plan_directly(network, demands, method)
+        return _plan_directly(network, demands, method, fixed_loads)
 
     from splitway.planning.kernels import is_compiled
     from splitway.planning.methods import Request, plan_on_arrays
@@ -61,14 +66,33 @@ def make_plan(
     def report(fraction: float, mlu: float) -> None:
         progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
 
-    return plan_on_arrays(network, demands, Request(method, chosen, search, effort, report))
+    request = Request(method, chosen, search, effort, report, fixed_loads)
+    return plan_on_arrays(network, demands, request)
 
 
-def plan_as_set(network: Network, demands: Demands, settings: PlanSettings) -> Plan:
-    """The plan that a scenario asks for. It counts iterations, so that every run gets the same."""
+def plan_as_set(scenario: Scenario) -> Plan:
+    """The saved plan, or the one that the routing asks for, which is the same in every run."""
+    network, settings = scenario.site.network, scenario.policy.routing
+    assert settings.kind == "plan"
+    if scenario.plan:
+        return scenario.plan
+    workload = expected_workload(scenario)
     return make_plan(
-        network, demands, settings.method, sdn=settings.sdn, iterations=settings.iterations
+        network,
+        workload.demands,
+        settings.method,
+        sdn=settings.sdn,
+        iterations=settings.iterations,
+        fixed_loads=workload.fixed_loads(network),
     )
+
+
+def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float]) -> list[float]:
+    if len(loads) not in (0, len(network.links)) or not all(0 <= x < math.inf for x in loads):
+        raise InputError("fixed_loads", "expected a rate for each link")
+    if any(loads) and not method.uses_labels:
+        raise InputError("policy.rules", f"a path needs labels, which a {method} plan lacks")
+    return list(loads) if any(loads) else [0.0] * len(network.links)
 
 
 def _check_links(network: Network) -> None:
@@ -131,16 +155,19 @@ def _listed(text: str, network: Network) -> tuple[str, ...]:
     return tuple(filter(None, names))
 
 
-def _plan_directly(network: Network, demands: Demands, method: Method) -> Plan:
+def _plan_directly(
+    network: Network, demands: Demands, method: Method, fixed_loads: list[float]
+) -> Plan:
     loads = Router(network, network.weights).loads(demands)
     splits: Splits = {}
-    bound = 0.0
+    bound = max_utilisation(network, fixed_loads)
     if any(loads):
-        program = FlowProgram(network, demands)
+        program = FlowProgram(network, demands, fixed_loads)
         bound = program.mlu
         if method is Method.OPTIMAL:
             splits = program.leanest_splits()
             loads = Router(network, network.weights, splits).loads(demands)
+    loads = tuple(load + fixed for load, fixed in zip(loads, fixed_loads, strict=True))
     return Plan(
         network=network,
         method=method.value,

@@ -1,7 +1,9 @@
 """Charts as inline SVG, whose text stays text."""
 
 import io
+import itertools
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
@@ -26,8 +28,11 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 _FEW_POINTS = 15
 
 
-def chart(figure: Figure, scatter: bool = False) -> Html:
-    """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y."""
+def chart(figure: Figure, scatter: bool = False, marks: Sequence[float] = ()) -> Html:
+    """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y.
+
+    Each x in `marks` gets a vertical line, numbered from 1.
+    """
     if not any(figure.series.values()):
         return Html()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
@@ -52,9 +57,17 @@ def chart(figure: Figure, scatter: bool = False) -> Html:
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
             axes.set(xlim=(0, 102), ylim=(0, 102))
+        _mark(axes, marks)
         axes.set_ylim(bottom=0)
         canvas.legend(drawn.values(), drawn, loc="outside upper center", ncols=min(len(drawn), 3))
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         canvas.savefig(text := io.StringIO(), format="svg", metadata=metadata)
     svg = Html(text.getvalue()[text.getvalue().index("<svg") :])
     return tag("figure", tag("figcaption", figure.title), svg, class_="chart")
+
+
+def _mark(axes: Any, marks: Sequence[float]) -> None:
+    for x, together in itertools.groupby(enumerate(marks, 1), key=lambda mark: mark[1]):
+        numbers = ", ".join(str(number) for number, _ in together)
+        axes.axvline(x, color="#6b7686", linewidth=0.9, linestyle=(0, (3, 3)), zorder=1)
+        axes.text(x, 1.01, numbers, ha="center", va="bottom", transform=axes.get_xaxis_transform())

@@ -11,12 +11,13 @@ from splitway.planning.routing import Router
 from splitway.reports.charts import chart
 from splitway.reports.network_map import network_maps
 from splitway.reports.page import Html, key_figures, notes, page, panels, section, table
-from splitway.simulation.run import Sample, Simulation
+from splitway.simulation.results import Sample, Simulation
 from splitway.simulation.splits import Split
-from splitway.simulation.summary import summary_rows
+from splitway.simulation.summary import event_table, summary_rows
 
 _Loads = Mapping[str, Sequence[float]]
 _ROWS_SHOWN = 12
+_LOG_ROWS_SHOWN = 100
 
 
 def demo_report(site: Site, trials: Mapping[str, Trial]) -> str:
@@ -60,8 +61,10 @@ def plan_report(site: Site, plan: Plan) -> str:
 
 def simulation_report(results: Mapping[str, Simulation]) -> str:
     """One or several simulations of the same traffic."""
-    site = next(iter(results.values())).scenario.site
+    first = next(iter(results.values()))
+    site = first.scenario.with_capacities(dict(enumerate(first.capacities))).site
     network, loads = site.network, {name: result.loads for name, result in results.items()}
+    marks = [event.at for event in first.events if event.at < first.scenario.traffic.duration]
     if len(results) == 1 and not site.flows:
         loads = {
             "The demands under ECMP": Router(network, network.weights).loads(site.demands)
@@ -71,12 +74,11 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
         series = {
             name: [(s.time, value(s)) for s in each.samples] for name, each in results.items()
         }
-        return chart(Figure(title, "time (s)", unit, series))
+        return chart(Figure(title, "time (s)", unit, series), marks=marks)
 
     timelines = (
-        over_time(
-            "The busiest link", "utilisation (%)", lambda s: 100 * max_utilisation(network, s.loads)
-        ),
+        over_time("The busiest link", "utilisation (%)", lambda s: 100 * s.utilisation),
+        over_time("Loss", "packets lost (%)", lambda s: s.lost_percent),
         over_time("Goodput", "Mbit/s", lambda s: s.goodput),
         over_time("Labels on the fullest switch", "labels", lambda s: max(s.labels.values())),
     )
@@ -84,8 +86,9 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
     return page(
         f"A simulation of {network.name}",
         table(("", *results), summary_rows(results)),
+        section("Over time", _events_table(results), panels(timelines)),
         *_load_sections(network, loads, shares),
-        section("Over time", panels(timelines)),
+        section("What the controller said", _log_table(results)),
         section("Assumptions", notes(site.assumptions)),
     )
 
@@ -101,6 +104,22 @@ def findings_report(paper: str, findings: Findings) -> str:
         section("Figures", panels(map(chart, findings.figures))),
         *(section(each.title, table(*each.as_text())) for each in findings.tables),
     )
+
+
+def _events_table(results: Mapping[str, Simulation]) -> Html:
+    """The numbers are those of the marks in the charts."""
+    headers, rows = event_table({name: result.events for name, result in results.items()})
+    numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
+    return table(["", *headers], numbered, left=3) if rows else Html()
+
+
+def _log_table(results: Mapping[str, Simulation]) -> Html:
+    rows = [
+        [name, f"{entry.time:.2f} s", f"{entry.subject}: {entry.message}"]
+        for name, result in results.items()
+        for entry in result.log[:_LOG_ROWS_SHOWN]
+    ]
+    return table(("Run", "At", "Entry"), rows, left=3) if rows else Html()
 
 
 def _load_sections(network: Network, loads: _Loads, *charts: Html) -> Iterable[Html]:

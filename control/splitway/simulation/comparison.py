@@ -1,5 +1,6 @@
 """Several policies on the same traffic."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,8 @@ from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.simulation.parallel import run_all
-from splitway.simulation.run import Simulation, simulate
+from splitway.simulation.results import Simulation
+from splitway.simulation.run import simulate
 
 OWN = "scenario"
 USUAL = ("ecmp", "optimal", OWN)
@@ -64,4 +66,5 @@ def compare(
 
 
 def _run(task: tuple[Scenario, int]) -> Simulation:
+    logging.disable(logging.WARNING)  # the runs' logs would mix; each result has its own
     return simulate(task[0], seed=task[1])

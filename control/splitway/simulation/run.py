@@ -1,87 +1,33 @@
 """A scenario in the simulator, with its controller in the loop."""
 
 import asyncio
-from collections import Counter
-from collections.abc import Iterable, Mapping
+import functools
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 
-from splitway.controller.core.controller import Controller
-from splitway.controller.core.fabric import Fabric
-from splitway.controller.factory import make_agents
-from splitway.model.plan import max_utilisation
+from splitway.controller.factory import initial_configs, with_plan
+from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
-from splitway.pipeline.counters import Readings, Tally
-from splitway.simulation.splits import Split, splits_between
+from splitway.simulation.control import SimulatedControl
+from splitway.simulation.observer import Observer, Totals
+from splitway.simulation.results import Simulation
 from splitway.simulation.workload import scenario_flows
-from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import SimulatedNetwork
-from splitway.simulator.transfers import Delivery
-from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import Flow
 
 _LONGEST_SAMPLE = 1.0
-_FEWEST_SAMPLES = 10
+_FEWEST_SAMPLES, _FEWEST_SAMPLES_WITH_EVENTS = 10, 100
 
-
-@dataclass(frozen=True)
-class Sample:
-    """One moment, and the time since the one before. The counts of entries are by switch."""
-
-    time: float
-    loads: tuple[float, ...]
-    goodput: float
-    live_flows: int
-    labels: Mapping[str, int]
-    routing_entries: Mapping[str, int]
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """What happened after the warm-up. Only `samples` covers the warm-up too."""
-
-    scenario: Scenario
-    samples: tuple[Sample, ...]
-    loads: tuple[float, ...]
-    deliveries: Mapping[str, Delivery]
-    splits: tuple[Split, ...]
-    drops: Mapping[str, int]
-    pin_events: Mapping[str, int]
-    messages: Mapping[str, int]
-
-    @property
-    def seconds(self) -> float:
-        """The length of the measurement."""
-        return self.scenario.traffic.duration - self.scenario.traffic.warmup
-
-    @property
-    def measured_mlu(self) -> float:
-        """The utilisation of the link that was busiest on average."""
-        return max_utilisation(self.scenario.site.network, self.loads)
-
-    @property
-    def delivery(self) -> Delivery:
-        """The totals for all flows."""
-        return sum(self.deliveries.values(), Delivery())
-
-    @property
-    def goodput(self) -> float:
-        """The useful Mbit/s that reached the receivers."""
-        return self.delivery.useful_bytes * 8e-6 / self.seconds
-
-    @property
-    def deviation(self) -> float:
-        """The splits' deviation, averaged by their traffic."""
-        sizes = [sum(split.octets.values()) for split in self.splits]
-        weighted = sum(s.deviation * size for s, size in zip(self.splits, sizes, strict=True))
-        return weighted / (sum(sizes) or 1)
+_Step = Callable[[], Awaitable[None]]
 
 
 def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
     """Run a scenario's traffic through its network, under its policy, in virtual time."""
-    run = run_flows(scenario, scenario_flows(scenario, seed), progress)
+    run = run_flows(scenario, scenario_flows(scenario, seed), progress, seed)
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -91,107 +37,92 @@ def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progr
 
 
 async def run_flows(
-    scenario: Scenario, flows: Iterable[Flow], progress: Progress = no_progress
+    scenario: Scenario, flows: Iterable[Flow], progress: Progress = no_progress, seed: int = 0
 ) -> Simulation:
-    """Run these flows in place of the scenario's own."""
-    traffic = scenario.traffic
-    network = SimulatedNetwork(scenario.site, traffic.queue)
-    clock = network.clock
-    fabric = Fabric(scenario.site, direct_transports(network), lambda: clock.now, traffic.queue)
-    hosts = Hosts(network, traffic)
-    observer = _Observer(scenario, network, fabric, hosts)
-    async with Controller(
-        fabric, make_agents(fabric, scenario.policy, scenario.plan)
-    ) as controller:
-        hosts.play(flows)
-        driver = VirtualDriver(controller, clock)
-        step = min(_LONGEST_SAMPLE, traffic.duration / _FEWEST_SAMPLES)
-        times = {round(n * step, 9) for n in range(1, round(traffic.duration / step))}
-        for time in sorted(times | {traffic.warmup, traffic.duration}):
-            progress("Simulating", time / traffic.duration)
-            await driver.run(until=time)
-            observer.sample()
-            if time == traffic.warmup:
-                start = await observer.totals()
-            hosts.forget_finished()
-        return observer.result(start, await observer.totals())
+    """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
+    return await _Run(scenario, progress, seed).play(flows)
 
 
-@dataclass(frozen=True)
-class _Totals:
-    octets: list[int]
-    deliveries: dict[str, Delivery]
-    readings: dict[str, Readings]
-    drops: Counter[str]
-    pin_events: Counter[str]
-    messages: Counter[str]
+class _Run:
+    """Takes the samples and makes the events happen, each at its time."""
 
-
-class _Observer:
-    """Watches from outside. Its own reads do not count as the controller's messages."""
-
-    def __init__(
-        self, scenario: Scenario, network: SimulatedNetwork, fabric: Fabric, hosts: Hosts
-    ) -> None:
+    def __init__(self, scenario: Scenario, progress: Progress, seed: int) -> None:
         self._scenario = scenario
-        self._wires = network.wires
-        self._fabric = fabric
-        self._hosts = hosts
-        self._samples: list[Sample] = []
-        self._last = 0.0, [0] * len(network.wires), 0
-        self._own_messages = Counter[str]()
+        self._progress = progress
+        self._network = SimulatedNetwork(scenario.site, scenario.traffic.queue, seed)
+        self._hosts = Hosts(self._network, scenario.traffic)
+        self._control = SimulatedControl(self._network, planned := with_plan(scenario))
+        initial_configs(planned)
+        self._observer = Observer(self._network, self._control, self._hosts)
+        self._capacities: dict[int, float] = {}
+        self._start: Totals | None = None
+        self._result: Simulation | None = None
+        self._steps = deque(sorted(self._timeline(), key=lambda step: step[0]))
 
-    def sample(self) -> None:
-        now, configs = self._fabric.clock(), self._fabric.configs
-        useful = sum(delivery.useful_bytes for delivery in self._hosts.deliveries.values())
-        then, octets_then, useful_then = self._last
-        self._last = now, [wire.octets for wire in self._wires], useful
-        if now == then:
-            return
-        idle = self._scenario.policy.pin_idle or self._scenario.policy.flow_idle
-        self._samples.append(
-            Sample(
-                time=now,
-                loads=_rates(self._last[1], octets_then, now - then),
-                goodput=(useful - useful_then) * 8e-6 / (now - then),
-                live_flows=self._hosts.directions_active_since(now - idle),
-                labels={node: len(config.labels) for node, config in configs.items()},
-                routing_entries={node: len(c.labels) + len(c.flows) for node, c in configs.items()},
-            )
-        )
+    async def play(self, flows: Iterable[Flow]) -> Simulation:
+        await self._control.start(self._advance_by)
+        self._hosts.play(flows)
+        await self._advance_by(self._scenario.traffic.duration)
+        await self._control.kill()
+        assert self._result
+        return replace(self._result, scenario=self._scenario)
 
-    async def totals(self) -> _Totals:
-        switches = self._fabric.switches.values()
-        messages = sum((switch.messages for switch in switches), Counter[str]())
-        totals = _Totals(
-            octets=[wire.octets for wire in self._wires],
-            deliveries={node: each + Delivery() for node, each in self._hosts.deliveries.items()},
-            readings=await self._fabric.read(Tally.DROPS, Tally.PIN_EVENTS, Tally.PATHS),
-            drops=Counter(
-                queue_full=sum(w.overflows for w in self._wires), stray=self._hosts.strays
-            ),
-            pin_events=Counter(),
-            messages=messages - self._own_messages,
-        )
-        self._own_messages["read"] += 2 * len(switches)
-        for reading in totals.readings.values():
-            totals.drops.update({name: n.packets for name, n in reading[Tally.DROPS].items()})
-            totals.pin_events.update({k: n.packets for k, n in reading[Tally.PIN_EVENTS].items()})
-        return totals
+    def _timeline(self) -> Iterable[tuple[float, _Step]]:
+        traffic, events = self._scenario.traffic, self._scenario.events
+        fewest = _FEWEST_SAMPLES_WITH_EVENTS if events else _FEWEST_SAMPLES
+        period = min(_LONGEST_SAMPLE, traffic.duration / fewest)
+        times = {round(n * period, 9) for n in range(1, round(traffic.duration / period))}
+        yield from ((time, self._sample) for time in times | {traffic.warmup, traffic.duration})
+        for number, event in enumerate(events):
+            if event.at < traffic.duration:
+                yield event.at, functools.partial(self._apply, number)
 
-    def result(self, start: _Totals, end: _Totals) -> Simulation:
-        traffic = self._scenario.traffic
-        return Simulation(
-            scenario=self._scenario,
-            samples=tuple(self._samples),
-            loads=_rates(end.octets, start.octets, traffic.duration - traffic.warmup),
-            deliveries={node: now - start.deliveries[node] for node, now in end.deliveries.items()},
-            splits=splits_between(self._fabric.configs, start.readings, end.readings),
-            drops=dict(end.drops - start.drops),
-            pin_events=dict(end.pin_events - start.pin_events),
-            messages=dict(end.messages - start.messages),
-        )
+    async def _advance_by(self, seconds: float) -> None:
+        """A controller that is starting calls this too, to wait for its probes."""
+        clock = self._network.clock
+        until = clock.now + seconds
+        while self._steps and self._steps[0][0] <= until:
+            time, step = self._steps.popleft()
+            await self._control.run(time)
+            await step()
+        if self._steps and clock.now < until:
+            await self._control.run(until)
 
+    async def _sample(self) -> None:
+        traffic, now = self._scenario.traffic, self._network.clock.now
+        self._progress("Simulating", now / traffic.duration)
+        self._observer.sample()
+        if now == traffic.warmup:
+            self._start = await self._observer.totals()
+        if now == traffic.duration and self._start:
+            self._result = self._observer.result(self._start, await self._observer.totals())
 
-def _rates(octets: list[int], earlier: list[int], seconds: float) -> tuple[float, ...]:
-    return tuple((now - then) * 8e-6 / seconds for now, then in zip(octets, earlier, strict=True))
+    async def _apply(self, number: int) -> None:
+        """New demands need nothing done here, since the flows have them already."""
+        self._observer.losses.begin(number)
+        match event := self._scenario.events[number]:
+            case LinkEvent():
+                await self._change_links(event)
+            case SwitchEvent():
+                switch = self._network.switches[event.node]
+                if switch.answers != event.is_up:
+                    await self._observer.note_restart(event.node)
+                    switch.restart()
+                    switch.answers = event.is_up
+            case ControllerEvent(is_up=False):
+                await self._control.kill()
+            case ControllerEvent() if not self._control.is_alive:
+                await self._control.start(self._advance_by)
+
+    async def _change_links(self, event: LinkEvent) -> None:
+        is_cut = None if event.is_up is None else not event.is_up
+        given = {"is_cut": is_cut, "loss": event.loss, "mtu": event.mtu}
+        self._observer.note_capacities()
+        for wire in map(self._network.wires.__getitem__, event.links):
+            wire.set_faults(**{key: value for key, value in given.items() if value is not None})
+            wire.set_rate(event.capacity or wire.rate)
+        if event.capacity:  # which the controller is told, as by a reload
+            self._capacities |= dict.fromkeys(event.links, event.capacity)
+            self._control.scenario = with_plan(self._scenario.with_capacities(self._capacities))
+            if self._control.is_alive:
+                await self._control.start(self._advance_by)

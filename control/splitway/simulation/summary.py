@@ -1,8 +1,9 @@
 """Simulations, for people and for programs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from splitway.simulation.run import Simulation
+from splitway.model.events import EventResult
+from splitway.simulation.results import Simulation
 
 # The key in JSON, then the title and the format for people.
 _FIGURES = (
@@ -13,6 +14,7 @@ _FIGURES = (
     ("delay", "Mean delay", "{:.4f} s"),
     ("deviation_percent", "Deviation from the wanted shares", "{:.2f}%"),
     ("control_messages", "Control messages a second", "{:,.1f}"),
+    ("supervision_messages", "Supervision messages a second", "{:,.1f}"),
 )
 
 
@@ -27,19 +29,22 @@ def figures(result: Simulation) -> dict[str, float]:
         "delay": delivery.delay / (delivery.received or 1),
         "deviation_percent": 100 * result.deviation,
         "control_messages": sum(result.messages.values()) / result.seconds,
+        "supervision_messages": result.supervision_messages / result.seconds,
     }
 
 
 def as_json(result: Simulation) -> dict[str, object]:
     """The object that `splitway simulate --json` prints."""
-    links = zip(result.scenario.site.network.links, result.loads, strict=True)
+    links = zip(result.scenario.site.network.links, result.capacities, result.loads, strict=True)
     return {
         **figures(result),
         "drops": result.drops,
         "pin_events": result.pin_events,
+        "events": [vars(event) for event in result.events],
+        "log": [vars(entry) for entry in result.log],
         "links": [
-            {"src": link.src, "dst": link.dst, "capacity": link.capacity, "load": load}
-            for link, load in links
+            {"src": link.src, "dst": link.dst, "capacity": capacity, "load": load}
+            for link, capacity, load in links
         ],
         "splits": [
             {
@@ -62,3 +67,15 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
         counts = (f"{result.drops.get(reason, 0):,}" for result in results.values())
         rows.append([f"Drops: {reason}", *counts])
     return rows
+
+
+def event_table(results: Mapping[str, Sequence[EventResult]]) -> tuple[list[str], list[list[str]]]:
+    """The headers, and a row for each event with what it cost in each run."""
+    names = [f", {name}" if len(results) > 1 else "" for name in results]
+    headers = [f"{figure}{name}" for name in names for figure in ("Lost packets", "Outage")]
+    rows = [
+        [f"{runs[0].at:g} s", runs[0].event]
+        + [cell for each in runs for cell in (f"{each.lost_packets:,}", f"{each.outage:.3f} s")]
+        for runs in zip(*results.values(), strict=True)
+    ]
+    return ["At", "Event", *headers], rows

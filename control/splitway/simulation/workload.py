@@ -1,18 +1,22 @@
 """The flows of a scenario's `traffic` section. The policy has no influence on them."""
 
+import heapq
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from splitway.inputs.draft import gravity_demands
+from splitway.model.events import DemandsEvent
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
+from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.planning.routing import Router
-from splitway.traffic.flows import Flow, Pareto, poisson_flows, random_flow
+from splitway.splitting.bins import apportion
+from splitway.traffic.flows import Flow, Pace, Pareto, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
 
 _TCP_FLOW_SIZE = 500_000
@@ -29,21 +33,27 @@ def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow]:
         sizes = Pareto(traffic.flow_size or _TCP_FLOW_SIZE, traffic.shape)
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
     payload = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
+    if site.flows and traffic.long_flows:
+        return _long_policy_flows(site.scaled(payload), traffic.long_flows, generator)
     if site.flows:
-        yield from _policy_flows(site.scaled(payload), sizes, generator)
-        return
-    period = traffic.shift_every or math.inf
-    for number, demands in enumerate(demand_periods(site, seed)):
-        start, useful = (
-            number * period if number else 0,
-            {p: r * payload for p, r in demands.items()},
-        )
-        for flow in poisson_flows(site.wiring, useful, [(1, sizes)], protocol, generator, start):
-            if flow.start >= start + period:
-                break
-            yield flow
-        if period == math.inf or not demands:
-            return
+        return _policy_flows(site.scaled(payload), sizes, generator)
+    periods = (
+        (start, {pair: rate * payload for pair, rate in demands.items()})
+        for start, demands in demand_timeline(scenario, seed)
+    )
+    if traffic.long_flows:
+        during = list(itertools.takewhile(lambda period: period[0] < traffic.duration, periods))
+        return _long_flows(site, during, traffic.long_flows, protocol, generator)
+    return _arriving_flows(site, periods, sizes, protocol, generator)
+
+
+def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Demands]]:
+    """The demands from each time on: the site's, the events' and those of `shift_every`."""
+    site, period = scenario.site, scenario.traffic.shift_every
+    drawn = demand_periods(site, seed) if period and site.demands else [site.demands]
+    shifts = ((number * (period or 0), demands) for number, demands in enumerate(drawn))
+    given = ((e.at, e.demands) for e in scenario.events if isinstance(e, DemandsEvent))
+    return heapq.merge(shifts, given, key=lambda change: change[0])
 
 
 def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
@@ -58,18 +68,70 @@ def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
         yield {pair: rate * factor for pair, rate in drawn.items()}
 
 
+def _arriving_flows(
+    site: Site,
+    periods: Iterator[tuple[float, Demands]],
+    sizes: Pareto,
+    protocol: int,
+    generator: random.Random,
+) -> Iterator[Flow]:
+    for (start, demands), (end, _) in itertools.pairwise(
+        itertools.chain(periods, [(math.inf, {})])
+    ):
+        for flow in poisson_flows(site.wiring, demands, [(1, sizes)], protocol, generator, start):
+            if flow.start >= end:
+                break
+            yield flow
+
+
+def _flow_counts(rates: Sequence[float], count: int) -> list[int]:
+    """One flow for each rate, and the rest of `count` so that the flows are about equal."""
+    beyond_one = {n: max(rate * count / sum(rates) - 1, 1e-12) for n, rate in enumerate(rates)}
+    extra = apportion(beyond_one, max(count - len(rates), 0)) if rates else {}
+    return [1 + more for more in extra.values()]
+
+
+def _long_flows(
+    site: Site,
+    periods: Sequence[tuple[float, Demands]],
+    count: int,
+    protocol: int,
+    generator: random.Random,
+) -> Iterator[Flow]:
+    """When the demands change, the same flows go on at other rates."""
+    pairs = list(dict.fromkeys(pair for _, demands in periods for pair in demands))
+    peaks = [max(demands.get(pair, 0) for _, demands in periods) for pair in pairs]
+    for pair, flows in zip(pairs, _flow_counts(peaks, count), strict=True):
+        rates = tuple((start, demands.get(pair, 0) / flows) for start, demands in periods)
+        for _ in range(flows):
+            sender, receiver = (generator.choice(site.wiring.hosts_at[node]) for node in pair)
+            identity = random_flow(sender, receiver, protocol, generator)
+            yield Flow(0, sender, receiver, identity, 0, pace=Pace(rates, generator.random()))
+
+
+def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iterator[Flow]:
+    listed = [flow for flow in site.flows if flow.rate]
+    for flow, flows in zip(listed, _flow_counts([f.rate for f in listed], count), strict=True):
+        for _ in range(flows):
+            pace = Pace(((0, flow.rate / flows),), generator.random())
+            yield _flow_of_pattern(site, flow, generator)._replace(pace=pace)
+
+
 def _policy_flows(site: Site, sizes: Pareto, generator: random.Random) -> Iterator[Flow]:
-    """Datagrams of each pattern, which count as delivered at any egress that it allows."""
-    hosts_at, start = site.wiring.hosts_at, 0.0
-    cumulative = list(itertools.accumulate(flow.rate for flow in site.flows))
+    start, cumulative = 0.0, list(itertools.accumulate(flow.rate for flow in site.flows))
     while cumulative[-1]:
         start += generator.expovariate(cumulative[-1] * 1e6 / 8 / sizes.mean)
         (flow,) = generator.choices(site.flows, cum_weights=cumulative)
-        sender, match = hosts_at[flow.ingress][0], flow.pattern.match
-        sources = (match.src,) if match.src.prefixlen else sender.prefixes
-        ends = replace(sender, prefixes=sources), replace(sender, prefixes=(match.dst,))
-        exits = tuple(host for egress in flow.values if egress for host in hosts_at[egress])
-        identity = random_flow(*ends, UDP, generator)
-        yield Flow(
-            start, sender, exits[0] if exits else sender, identity, sizes.draw(generator), exits
-        )
+        drawn = _flow_of_pattern(site, flow, generator)
+        yield drawn._replace(start=start, size=sizes.draw(generator))
+
+
+def _flow_of_pattern(site: Site, flow: PolicyFlow, generator: random.Random) -> Flow:
+    """Datagrams of a pattern, which count as delivered at any egress that it allows."""
+    hosts_at = site.wiring.hosts_at
+    sender, match = hosts_at[flow.ingress][0], flow.pattern.match
+    sources = (match.src,) if match.src.prefixlen else sender.prefixes
+    ends = replace(sender, prefixes=sources), replace(sender, prefixes=(match.dst,))
+    exits = tuple(host for egress in flow.values if egress for host in hosts_at[egress])
+    identity = random_flow(*ends, UDP, generator)
+    return Flow(0, sender, exits[0] if exits else sender, identity, 0, exits)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -23,6 +23,13 @@ class Clock:
     def at(self, time: float, handler: Handler[Item], argument: Item) -> None:
         """Schedule `handler(time, argument)`."""
         heappush(self._events, (time, next(self._order), handler, argument))
+
+    def cancel(self, handler: Handler[Item]) -> list[Item]:
+        """Take back every event of a handler, and return their arguments."""
+        cancelled = sorted(event for event in self._events if event[2] is handler)
+        self._events[:] = (event for event in self._events if event[2] is not handler)
+        heapify(self._events)
+        return [argument for *_, argument in cancelled]
 
     def play(self, timeline: Iterable[tuple[float, Item]], handler: Handler[Item]) -> None:
         """Schedule items that are sorted by time, taking each only when the one before is due."""

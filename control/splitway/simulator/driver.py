@@ -13,7 +13,7 @@ class VirtualDriver:
         self._controller = controller
         self._clock = clock
         self._due = {agent: clock.now for agent in controller.agents if agent.interval}
-        controller.on_packet = clock.pause
+        controller.fabric.packets.on_arrival = clock.pause
 
     async def run(self, until: float) -> None:
         """Advance the network and the controller to a time."""

@@ -45,6 +45,9 @@ class RenoTransfer(Transfer):
         self._expected = 0
         self._early: set[int] = set()
 
+        self._written = 0 if flow.pace else self._segments  # by the application
+        if flow.pace:
+            self._follow_pace(self._write)
         self._send_syn(now)
 
     def at_receiver(self, now: float, frame: bytes) -> None:
@@ -84,6 +87,13 @@ class RenoTransfer(Transfer):
                 self._window += 1
         self._fill_window(now)
 
+    def _write(self, now: float, _: None) -> None:
+        self._written += 1
+        if self._is_open:
+            if self._deadline == math.inf:
+                self._restart_timer(now)
+            self._fill_window(now)
+
     def _grow_window(self) -> None:
         if self._duplicates >= _DUPLICATES_THAT_MEAN_LOSS:
             self._window = self._threshold
@@ -97,7 +107,9 @@ class RenoTransfer(Transfer):
         if self._timed and acknowledged > self._timed[0]:
             self._measure(now - self._timed[1])
         if acknowledged == self._segments:
-            self.finished_at, self._deadline = now, math.inf
+            self.finished_at = now
+        if acknowledged == self._written:
+            self._deadline = math.inf
         else:
             self._restart_timer(now)
 
@@ -116,7 +128,7 @@ class RenoTransfer(Transfer):
 
     def _fill_window(self, now: float) -> None:
         end = min(
-            self._unacknowledged + int(min(self._window, self._settings.window)), self._segments
+            self._unacknowledged + int(min(self._window, self._settings.window)), self._written
         )
         while self._next < end:
             self._next += 1

@@ -14,6 +14,8 @@ from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame
 STAMP = struct.Struct("!dI")
 """The start of every payload: when it was sent, and how many its flow had sent before it."""
 
+_ENDLESS = 2**62
+
 
 @dataclass(slots=True)
 class Delivery:
@@ -51,7 +53,7 @@ class Transfer(ABC):
         self._clock = clock
         self._send_forward, self._send_backward = send
         self._delivery = delivery
-        self._segments = math.ceil(flow.size / settings.segment)
+        self._segments = _ENDLESS if flow.pace else math.ceil(flow.size / settings.segment)
         self._last_size = max(flow.size - (self._segments - 1) * settings.segment, STAMP.size)
         self._packets_sent = 0
         self._latest_serial = self._previous_segment = -1
@@ -66,6 +68,12 @@ class Transfer(ABC):
 
     def at_sender(self, now: float, frame: bytes) -> None:  # noqa: B027
         """Take a frame that travelled backward, if the protocol has any."""
+
+    def _follow_pace(self, write: Handler[None]) -> None:
+        """Call `write` whenever a flow that never ends has another segment to send."""
+        assert self.flow.pace
+        times = self.flow.pace.times(self._settings.segment)
+        self._clock.play(((time, None) for time in times), write)
 
     def _stamp(self, now: float) -> bytes:
         self._delivery.sent += 1
@@ -89,8 +97,14 @@ class Transfer(ABC):
 class UdpTransfer(Transfer):
     """Datagrams at a constant rate, whatever becomes of them."""
 
-    def start(self, now: float, _: None = None) -> None:
-        """Send the next datagram, and schedule the one after."""
+    def start(self, now: float) -> None:
+        """Send the first datagram, or wait until it is due."""
+        if self.flow.pace:
+            self._follow_pace(self._send)
+        else:
+            self._send(now)
+
+    def _send(self, now: float, _: None = None) -> None:
         is_last = self._packets_sent == self._segments - 1
         size = self._last_size if is_last else self._settings.segment
         stamp = self._stamp(now)
@@ -100,8 +114,8 @@ class UdpTransfer(Transfer):
         )
         if is_last:
             self.finished_at = now
-        else:
-            self._clock.at(now + size * 8e-6 / self._settings.flow_rate, self.start, None)
+        elif not flow.pace:
+            self._clock.at(now + size * 8e-6 / self._settings.flow_rate, self._send, None)
 
     def at_receiver(self, now: float, frame: bytes) -> None:
         """Count a datagram."""

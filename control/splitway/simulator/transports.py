@@ -36,7 +36,7 @@ class DirectTransport:
         """Join the switch's clients."""
 
         def packet_in(frame: bytes) -> None:
-            if self._switch.answers and (packet := self._device.packets.packet_in(frame)):
+            if packet := self._device.packets.packet_in(frame):
                 on_packet(packet)
 
         if self.role is Role.ABSENT and self._switch.answers:
@@ -72,20 +72,28 @@ class DirectTransport:
         except RequestError as error:
             raise SwitchUnavailableError(refusal(error.code, str(error))) from None
 
-    async def send_packet(self, packet: p4r.PacketOut) -> None:
-        """Send a packet-out."""
-        if self.role is Role.PRIMARY and self._switch.answers:
+    def send_packet(self, packet: p4r.PacketOut) -> bool:
+        """Send a packet-out, and return whether the switch took it."""
+        if is_taken := self.role is Role.PRIMARY and self._switch.answers:
             self._switch.packet_out(self._device.packets.frame_of(packet))
+        return is_taken
 
     async def close(self) -> None:
         """Leave the switch's clients."""
         if self.role is Role.PRIMARY:
-            self._switch.connect_cpu(lambda _frame: None)
+            self._switch.connect_cpu(None)
         self._switch.clients = [each for each in self._switch.clients if each is not self]
 
     def _require_answer(self) -> None:
         if self.role is Role.ABSENT or not self._switch.answers:
             raise SwitchUnavailableError("no answer")
+
+
+class ObservingTransport(DirectTransport):
+    """Reads a switch without being its client, so no controller notices."""
+
+    def _require_answer(self) -> None:
+        pass
 
 
 def direct_transports(network: SimulatedNetwork) -> dict[str, Transport]:

@@ -59,3 +59,24 @@ def rotation(shares: Mapping[Path, float], longest: int) -> tuple[Path, ...]:
     quotas = apportion(shares, next(filter(is_exact, range(1, longest)), longest))
     turns = [((n + 0.5) / quota, path) for path, quota in quotas.items() for n in range(quota)]
     return tuple(path for _, path in sorted(turns, key=lambda turn: turn[0]))
+
+
+def bins_for_accuracy(shares: Sequence[float], accuracy: float, least: int, most: int) -> int:
+    """The bins, from about `least` to `most`, that keep every share within `accuracy`.
+
+    Equal shares get a multiple of their number, which is exact. Others get a power of two, so that
+    a later change in the count divides or joins bins, and moves no flow by itself.
+    """
+    used = [share for share in shares if share > 0]
+    if max(used) - min(used) < 1e-9:
+        return len(used) * math.ceil(least / len(used))
+    count = 1 << (max(least, len(used)) - 1).bit_length()
+    while count < most and rounding_error(used, count) > accuracy:
+        count *= 2
+    return count
+
+
+def rounding_error(shares: Sequence[float], bin_count: int) -> float:
+    """How far the worst share is from the nearest that so many bins can give."""
+    quotas, total = apportion(dict(enumerate(shares)), bin_count), sum(shares)
+    return max(abs(quotas[n] / bin_count - share / total) for n, share in enumerate(shares))

@@ -15,8 +15,31 @@ from splitway.model.wiring import Host, Wiring
 _FIRST_EPHEMERAL_PORT = 1024
 
 
+class Pace(NamedTuple):
+    """From each of some times on, a rate of payload in Mbit/s.
+
+    The first packet is due once `phase` of its bytes have been made.
+    """
+
+    rates: tuple[tuple[float, float], ...]
+    phase: float
+
+    def times(self, payload_bytes: int) -> Iterator[float]:
+        """When each packet is due."""
+        megabits = payload_bytes * 8e-6
+        missing, ends = self.phase * megabits, [*(time for time, _ in self.rates[1:]), math.inf]
+        for (now, rate), end in zip(self.rates, ends, strict=True):
+            while rate and now + missing / rate < end:
+                now, missing = now + missing / rate, megabits
+                yield now
+            missing -= rate * (end - now) if rate else 0
+
+
 class Flow(NamedTuple):
-    """`size` bytes from one host to another. With `exits`, they may arrive at any of those."""
+    """`size` bytes from one host to another. With `exits`, they may arrive at any of those.
+
+    A flow with a `pace` never ends.
+    """
 
     start: float
     sender: Host
@@ -24,6 +47,7 @@ class Flow(NamedTuple):
     identity: FiveTuple
     size: int
     exits: tuple[Host, ...] | None = None
+    pace: Pace | None = None
 
 
 @dataclass(frozen=True)

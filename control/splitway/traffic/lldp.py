@@ -1,10 +1,11 @@
 """LLDP frames (IEEE 802.1AB) that name the switch and the port that sent them."""
 
-_NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
 _ETHERTYPE = b"\x88\xcc"
 _CHASSIS, _PORT, _TIME_TO_LIVE, _DESCRIPTION = 1, 2, 3, 4
 _LOCALLY_ASSIGNED = b"\x07"
 _SHORTEST_FRAME = 60
+
+EMPTY_LLDP_FRAME = bytes(12) + _ETHERTYPE
 
 
 def is_lldp(frame: bytes) -> bool:
@@ -12,8 +13,8 @@ def is_lldp(frame: bytes) -> bool:
     return frame[12:14] == _ETHERTYPE
 
 
-def lldp_frame(mac: int, chassis: str, port: int, description: str) -> bytes:
-    """A frame from one port."""
+def lldp_frame(src_mac: int, dst_mac: int, chassis: str, port: int, description: str) -> bytes:
+    """A frame from one port to another. No bridge would forward it to LLDP's group address."""
     fields = {
         _CHASSIS: _LOCALLY_ASSIGNED + chassis.encode()[:255],
         _PORT: _LOCALLY_ASSIGNED + str(port).encode(),
@@ -22,4 +23,6 @@ def lldp_frame(mac: int, chassis: str, port: int, description: str) -> bytes:
         0: b"",
     }
     body = b"".join((kind << 9 | len(value)).to_bytes(2) + value for kind, value in fields.items())
-    return (_NEAREST_BRIDGE + mac.to_bytes(6) + _ETHERTYPE + body).ljust(_SHORTEST_FRAME, b"\0")
+    return (dst_mac.to_bytes(6) + src_mac.to_bytes(6) + _ETHERTYPE + body).ljust(
+        _SHORTEST_FRAME, b"\0"
+    )

@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -71,7 +72,58 @@ def test_a_restart_rewrites_nothing_and_a_dead_link_is_placed_around():
         rig.start_controller()
         rig.advance(1)
         assert rig.fabric.written == 0
-        for link in (4, 5):
-            rig.network.wires[link].is_cut = True
+        rig.cut(4, 5)
         rig.advance(1)
         assert len(delivered(rig)) == len(FLOWS)
+
+
+def rules_of(rig):
+    return {(node, rule) for node, config in rig.fabric.configs.items() for rule in config.rules}
+
+
+def test_a_failure_takes_no_rule_from_a_flow_that_it_does_not_touch():
+    with rigged(SITE, supervised=True, routing=ROUTING | {"memory": 8, "interval": 99}) as rig:
+        ways = [rig.walk(*e, dst=flow.pattern.dst)[0] for e, flow in zip(ENDS, FLOWS, strict=True)]
+        untouched = {
+            n for n, way in enumerate(ways) if not {"bc", "cb"} & {way[n : n + 2] for n in range(5)}
+        }
+        on_old_default = {n for n, way in enumerate(ways) if "b" in way[:-1]}
+        always, before = set(range(len(FLOWS))), rules_of(rig)
+        rig.after_every_write(lambda: always.intersection_update(delivered(rig)))
+        rig.cut(2, 3)
+        rig.advance(1)
+        assert always >= untouched - on_old_default != set()
+        assert len(delivered(rig)) == len(FLOWS) and rules_of(rig) & before
+
+
+def test_measured_rates_outlast_a_restart_but_not_an_edit():
+    with rigged(SITE, supervised=True, routing=ROUTING) as rig:
+        grown = max(set(range(len(FLOWS))) - delivered(rig))
+        enter = rig.network.attach(rig.hosts[ENDS[grown][0]], lambda *_: None)
+        for _ in range(30):
+            enter(rig.clock.now, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
+            rig.advance(0.1)
+        rig.advance(2)
+        rig.start_controller()
+        rig.advance(3)
+        assert (grown in delivered(rig), rig.fabric.written) == (True, 0)
+        rig.cut(6, 7)
+        rig.advance(1)
+        assert grown in delivered(rig)
+
+        rig.set_policy(routing=ROUTING | {"memory": 0})
+        rig.start_controller()
+        rig.advance(0.1)
+        assert rules_of(rig) == set()
+
+
+@pytest.mark.parametrize("unmatched", ["deliver", "drop"])
+def test_traffic_that_no_pattern_lists_is_delivered_or_counted(unmatched):
+    with rigged(SITE, routing=ROUTING | {"unmatched": unmatched}) as rig:
+        flows = [(*pair, 0) for pair in itertools.permutations(rig.hosts, 2)]
+        lost = rig.undelivered(flows)
+        rig.network.switches["a"].input(1)(rig.clock.now, rig.frame("a", "b", dst=1))
+        rig.advance(0.1)
+        reason = "controller_no_route" if unmatched == "deliver" else "controller_policy"
+        assert lost == ([] if unmatched == "deliver" else flows)
+        assert rig.fabric.packets.discards == {("d", reason): len(lost) + 1}

@@ -23,7 +23,7 @@ def test_every_host_reaches_every_other_even_without_a_demand(site):
 
 
 def test_new_ratios_rewrite_only_the_bins_that_must_move():
-    with rigged(SITE) as rig:
+    with rigged(SITE, splitter={"bins": 1024}) as rig:
         writes = []
         rig.after_every_write(lambda: writes.append(1))
         rig.run(rig.routing.change_to(with_shares_at_a({0: 0.625, 4: 0.375})))

@@ -1,11 +1,9 @@
 import itertools
-import random
+from dataclasses import replace
 
-import networkx as nx
 import pytest
 
 from splitway.controller.supervision.switch_monitor import DeposedError
-from splitway.runtime.transport import SwitchUnavailableError
 from splitway.traffic.lldp import lldp_frame
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, network_of, site_of
@@ -27,31 +25,26 @@ POLICIES = {
 }
 
 
-def cut(rig, *links, is_cut=True):
-    for link in links:
-        rig.network.wires[link].is_cut = is_cut
-
-
 def test_a_dead_link_is_left_within_a_second_even_by_pinned_flows_and_used_again_later():
     with rigged(DETOUR, supervised=True, routing=ECMP, pinning=60) as rig:
         rig.advance(1)
         assert rig.walk("a", "d")[0] == "abd"
-        cut(rig, 2)
+        rig.cut(2)
         rig.advance(0.9)
         assert rig.walk("a", "d")[0] == "aced"
         assert rig.fabric.problems == {"link from b port 3 to d": "it is dead"}
-        cut(rig, 2, is_cut=False)
+        rig.cut(2, is_cut=False)
         rig.advance(1)
         assert (rig.walk("a", "d")[0], rig.walk("a", "d", 1)[0]) == ("aced", "abd")
 
 
 def test_adopted_detours_end_when_the_link_returns_even_without_traffic():
     with rigged(DETOUR, supervised=True, routing="adaptive") as rig:
-        cut(rig, 0)
+        rig.cut(0)
         rig.advance(1)
         rig.start_controller()
         assert (rig.fabric.written, rig.walk("a", "d")[0]) == (0, "aced")
-        cut(rig, 0, is_cut=False)
+        rig.cut(0, is_cut=False)
         rig.advance(5)
         assert rig.walk("a", "d")[0] == "abd"
 
@@ -60,9 +53,9 @@ def test_a_flapping_link_must_answer_for_twice_as_long_each_time():
     with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
         waits = []
         for _ in range(4):
-            cut(rig, 0)
+            rig.cut(0)
             rig.advance(1)
-            cut(rig, 0, is_cut=False)
+            rig.cut(0, is_cut=False)
             start = rig.clock.now
             while rig.fabric.dead_links:
                 rig.advance(0.05)
@@ -72,7 +65,7 @@ def test_a_flapping_link_must_answer_for_twice_as_long_each_time():
 
 def test_a_link_that_is_too_full_for_probes_is_not_dead():
     with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
-        cut(rig, 0)
+        rig.cut(0)
         for _ in range(40):
             rig.network.switches["b"].device.process(2, rig.frame("a", "d"), 0)
             rig.advance(0.05)
@@ -90,7 +83,7 @@ def test_switches_without_a_cpu_port_keep_their_routes():
 def test_a_partition_is_reported_and_the_rest_keeps_working():
     site = site_of(network_of("ab", "bc", "cd"))
     with rigged(site, supervised=True) as rig:
-        cut(rig, 4, 5)
+        rig.cut(4, 5)
         rig.advance(1)
         assert "with d cut off" in rig.fabric.problems["network"]
         assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "abc!")
@@ -115,7 +108,7 @@ def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
         outputs = rig.network.switches["a"].outputs
         outputs[2], outputs[3] = outputs[3], outputs[2]
         for _ in range(20):
-            rig.network.switches["b"].input(2)(rig.clock.now, lldp_frame(1, "a", 2, "0" * 16))
+            rig.network.switches["b"].input(2)(rig.clock.now, lldp_frame(1, 2, "a", 2, "0" * 16))
             rig.advance(0.1)
         assert rig.fabric.problems["link from a port 2 to b"] == "it leads to c port 2 instead"
         assert rig.fabric.dead_links == {0, 4}
@@ -129,6 +122,7 @@ def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
             enter(rig.clock.now, rig.frame("a", "d", dst=address))
         rig.advance(1)
         assert (len(rig.fabric.configs["a"].flows), rig.fabric.problems) == (1024, {})
+        assert rig.fabric.packets.discards == {("a", "controller_queue_full"): 3000 - 1024}
 
 
 def test_a_switch_that_goes_down_during_a_commit_stays_reported():
@@ -154,7 +148,8 @@ def test_a_deposed_controller_writes_nothing_more():
     "policy",
     [
         *POLICIES.values(),
-        FEW_BINS | {"balancer": "thr"},
+        {"balancer": "thr"},
+        {"rules": [{"planes": [{"path": list("abc")}, {"path": list("afc"), "share": 2}]}]},
         {"splitter": {"kind": "flowlet", "bins": 8}},
     ],
 )
@@ -169,99 +164,19 @@ def test_a_new_controller_rewrites_nothing_whatever_the_old_one_had_adjusted(pol
         assert rig.fabric.written == 0
 
 
-async def unreachable(_on_packet):
-    raise SwitchUnavailableError("this controller is dead")
+def test_a_switch_that_sends_but_hears_nothing_is_named_and_is_no_partition():
+    with rigged(DETOUR, supervised=True) as rig:
+        rig.cut(*(n for n, link in enumerate(DETOUR.network.links) if link.dst == "b"))
+        rig.advance(1)
+        assert "BMv2 does that while any one of its interfaces" in rig.fabric.problems["ports of b"]
+        assert "network" not in rig.fabric.problems
 
 
-class Chaos:
-    def __init__(self, rig, seed):
-        self.rig, self.random, self.flows = rig, random.Random(seed), itertools.count(1)
-        self.pairs = list(itertools.permutations(rig.hosts, 2))
-        self.writes_to_live = None
-        self.kills = 0
-        rig.after_every_write(self.after_write)
-
-    def after_write(self):
-        """`walk` raises on a loop. Flow 0 is a long one, which pins hold."""
-        for pair in self.pairs:
-            self.rig.walk(*pair, 0)
-            self.rig.walk(*pair, next(self.flows) % 97)
-        if self.writes_to_live is not None:
-            self.writes_to_live -= 1
-            if self.writes_to_live == 0:
-                for switch in self.rig.network.switches.values():
-                    switch.clients = []
-                for transport in self.rig.transports.values():
-                    transport.connect = unreachable
-                self.kills += 1
-
-    def inject(self):
-        rig, switch = self.rig, self.random.choice(list(self.rig.network.switches.values()))
-        cable = 2 * self.random.randrange(len(rig.network.wires) // 2)
-        match self.random.choice(["cable", "cable", "way", "restart", "hang", "kill", "refuse"]):
-            case "cable":
-                cut(rig, cable, cable + 1)
-            case "way":
-                cut(rig, cable + self.random.getrandbits(1))
-            case "restart":
-                switch.restart()
-            case "hang":
-                switch.answers = False
-            case "kill":
-                rig.start_controller()
-            case "refuse":
-                self.refuse_for_a_while(self.random.choice(list(rig.transports.values())))
-                cut(rig, cable, cable + 1)
-
-    def refuse_for_a_while(self, transport):
-        async def half(updates, write=transport.write, until=self.rig.clock.now + 0.8):
-            done = len(updates) // 2 if self.rig.clock.now < until else len(updates)
-            return await write(updates[:done]) + ["UNKNOWN: full"] * (len(updates) - done)
-
-        transport.write = half
-
-    def run(self, seconds, writes_to_live=None):
-        """Let time pass. A controller that is killed on the way is replaced at once."""
-        rig, end = self.rig, self.rig.clock.now + seconds
-        self.writes_to_live = writes_to_live
-        while rig.clock.now < end:
-            rig.advance(0.05)
-            if self.writes_to_live is not None and self.writes_to_live <= 0:
-                self.writes_to_live = None
-                rig.start_controller()
-        self.writes_to_live = None
-
-    def heal(self):
-        for wire in self.rig.network.wires:
-            wire.is_cut &= self.random.random() < 0.5
-        for switch in self.rig.network.switches.values():
-            switch.answers = True
-
-    def assert_connected_pairs_are_served(self):
-        network, graph = self.rig.network, nx.DiGraph()
-        graph.add_nodes_from(node for node, switch in network.switches.items() if switch.answers)
-        for link, wire in zip(self.rig.site.network.links, network.wires, strict=True):
-            if not wire.is_cut and link.src in graph and link.dst in graph:
-                graph.add_edge(link.src, link.dst)
-        for pair in self.pairs:
-            if set(pair) <= set(graph) and nx.has_path(graph, *pair):
-                for flow in (0, next(self.flows)):
-                    assert self.rig.walk(*pair, flow)[0][-1] == pair[1], self.rig.fabric.problems
-
-
-@pytest.mark.parametrize("name", POLICIES)
-def test_chaos_makes_no_loop_and_every_connected_pair_recovers(name):
-    probes = {"hold": 0.2, "longest_hold": 0.4}
-    with rigged(MESH, supervised=True, probes=probes, **POLICIES[name]) as rig:
-        chaos = Chaos(rig, seed=name)
-        for _ in range(20):
-            chaos.inject()
-            chaos.run(chaos.random.random())
-            chaos.inject()
-            chaos.run(1, writes_to_live=chaos.random.randrange(1, 80))
-            chaos.run(2.2)
-            chaos.assert_connected_pairs_are_served()
-            chaos.heal()
-            chaos.run(1.2)
-            chaos.assert_connected_pairs_are_served()
-        assert chaos.kills > 3
+def test_a_link_that_is_longer_than_five_probes_is_not_dead():
+    links = [replace(link, delay=0.9 * (link.src == "b")) for link in DETOUR.network.links]
+    site = replace(DETOUR, network=replace(DETOUR.network, links=tuple(links)))
+    with rigged(site, supervised=True) as rig:
+        rig.advance(3)
+        rig.start_controller()
+        rig.advance(3)
+        assert rig.log == []

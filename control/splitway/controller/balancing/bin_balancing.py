@@ -8,7 +8,7 @@ import numpy as np
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth
+from splitway.controller.core.measurement import Growth, megabits
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import BalancedSettings, ThrSettings
 from splitway.pipeline import schema
@@ -29,11 +29,6 @@ class Balancing(Agent):
         self._settings = settings
         self._watches: dict[tuple[str, int], _Watch] = {}
         self._ports = Growth()
-        site = fabric.site
-        self._capacities = {
-            (link.src, out): link.capacity
-            for link, (out, _) in zip(site.network.links, site.wiring.link_ports, strict=True)
-        }
 
     def prepare(self) -> None:
         """Have switches with queues of their own count the packets that find them too full."""
@@ -69,13 +64,13 @@ class Balancing(Agent):
             groups.update(before)
 
     def _follow_groups(self) -> None:
-        """Watch each group that has bins to move. One whose shares changed starts anew."""
+        """Watch each group that has bins to move. One whose shares or size changed starts anew."""
         watches = {}
         for node, config in self.fabric.configs.items():
             for group_id, group in config.groups.items():
                 if len(group.shares) > 1 and len(group.bins) > 1:
                     watch = self._watches.get((node, group_id))
-                    if watch is None or watch.shares != group.shares:
+                    if watch is None or watch.layout != (group.shares, len(group.bins)):
                         watch = _Watch(group_id, group, self._settings)
                     watches[node, group_id] = watch
         self._watches = watches
@@ -87,9 +82,9 @@ class Balancing(Agent):
             sent = gained[Tally.SENT][port]
             if self.fabric.queue_limit:
                 return 2 * gained[Tally.CROWDED][port].packets <= sent.packets
-            return (
-                sent.octets * 8e-6 / seconds < self._settings.gamma * self._capacities[node, port]
-            )
+            site = self.fabric.site
+            capacity = site.network.links[site.link_at[node, port]].capacity
+            return megabits(sent, seconds) < self._settings.gamma * capacity
 
         return has_room
 
@@ -100,7 +95,7 @@ class _Watch:
     def __init__(
         self, group_id: int, group: Group, settings: ThrSettings | BalancedSettings
     ) -> None:
-        self.shares = group.shares
+        self.layout = group.shares, len(group.bins)
         self._hops = list(group.shares)
         self._numbers = {hop: number for number, hop in enumerate(self._hops)}
         self._bin_keys = [(group_id, number) for number in range(len(group.bins))]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.group_writer import entries_of
 from splitway.controller.core.groups import mask_entries
 from splitway.controller.core.measurement import Growth
 from splitway.masks.retune import Retuner
@@ -12,6 +13,8 @@ from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Counts, Tally
+
+_TUNING_MAY_FILL = 0.75
 
 
 class MaskTuning(Agent):
@@ -44,6 +47,12 @@ class MaskTuning(Agent):
                 ):
                     groups.update(before)
 
+    def _room(self, node: str) -> int:
+        """The masks that tuning may still add. The rest of the table is for repairs."""
+        groups = self.fabric.configs[node].groups.values()
+        used = sum(entries_of(group, schema.MASKS_TABLE) for group in groups)
+        return max(int(_TUNING_MAY_FILL * self.fabric.table_sizes[schema.MASKS_TABLE]) - used, 0)
+
     def _retuned(self, node: str, group_id: int, group: Group, gained: Counts) -> Group:
         if group.masks is None:
             return group
@@ -61,6 +70,8 @@ class MaskTuning(Agent):
             [gained[key].octets for key in keys],
             sum(gained[key].packets for key in keys),
         )
+        if len(rules) - len(entries) > self._room(node):
+            return group
         return replace(
             group, masks=replace(group.masks, entries=mask_entries(rules, hops, entries))
         )

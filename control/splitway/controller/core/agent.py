@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from splitway.controller.core.fabric import Fabric, PacketIn
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import PacketIn
 
 
 class Agent:
@@ -26,7 +27,8 @@ class Agent:
         """Measure and correct. A round may come late, so it reads the clock."""
 
     async def follow_topology(self) -> None:
-        """Route around the fabric's dead links, and over those that are back."""
+        """Route around the fabric's excluded links, and over those that are back."""
 
-    async def handle_packets(self, packets: Sequence[PacketIn]) -> None:
-        """Deal with those of the packet-ins that concern this agent."""
+    async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
+        """Forward or discard every one of the packets, or else return false."""
+        return False

@@ -1,14 +1,13 @@
 """Connects agents to switches. A driver, real or virtual, decides when they run."""
 
 import asyncio
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Self
 
 from splitway.controller.core.agent import Agent
-from splitway.controller.core.fabric import Fabric, PacketIn
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import Discard
 
-_WAITING_PACKETS = 1024
 _PACKETS_AT_ONCE = 64
 
 
@@ -18,10 +17,6 @@ class Controller:
     def __init__(self, fabric: Fabric, agents: Sequence[Agent]) -> None:
         self.fabric = fabric
         self.agents = agents
-        self.on_packet: Callable[[], None] = lambda: None
-        """Tells the driver that `handle_packets` has work."""
-        self._packets: deque[PacketIn] = deque(maxlen=_WAITING_PACKETS)
-        fabric.on_packet = self._receive
 
     async def __aenter__(self) -> Self:
         try:
@@ -38,16 +33,15 @@ class Controller:
     @property
     def has_packets(self) -> bool:
         """Whether any packet-in waits."""
-        return bool(self._packets)
+        return bool(self.fabric.packets.waiting)
 
     async def handle_packets(self) -> None:
         """Pass the oldest few packet-ins to the agents, so that rounds get a turn in between."""
-        packets = [
-            self._packets.popleft() for _ in range(min(len(self._packets), _PACKETS_AT_ONCE))
-        ]
+        channel = self.fabric.packets
+        count = min(len(channel.waiting), _PACKETS_AT_ONCE)
+        packets = [channel.waiting.popleft() for _ in range(count)]
         for agent in self.agents:
-            await agent.handle_packets(packets)
-
-    def _receive(self, packet: PacketIn) -> None:
-        self._packets.append(packet)
-        self.on_packet()
+            if await agent.handle_packets(packets):
+                return
+        for packet in packets:  # punted by an earlier policy's entries
+            channel.discard(packet, Discard.POLICY)

@@ -1,31 +1,26 @@
 """The switches as the agents see them: their desired state, their counters, and the time."""
 
 import asyncio
-import functools
 import logging
-from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping, Set
+from typing import Any
 
+from finsy.proto import p4r
+
+from splitway.controller.core.link_states import links_to_avoid
+from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.wired_state import wired_configs
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Readings, Tally
+from splitway.runtime.codec import Codec
 from splitway.runtime.reconciler import Outcome, Reconciler
 from splitway.runtime.switch import Switch
 from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
-from splitway.traffic.lldp import is_lldp
 
 logger = logging.getLogger(__name__)
-
-
-class PacketIn(NamedTuple):
-    """A frame that a switch sent to the controller, and where it entered that switch."""
-
-    node: str
-    port: int
-    frame: bytes
 
 
 class Fabric:
@@ -33,7 +28,10 @@ class Fabric:
 
     A switch that fails to answer is `down`, and reads and commits pass it by until it has been
     brought back. `adopted` is what the switches held before this controller wrote anything.
-    `queue_limit` is the length of the switches' own queues, if packets wait in them.
+    `lossy_links` has the fraction that each loses. `shortages` has, for each switch at which a
+    group is smaller than asked, the table that is full and the entries that were wanted of it.
+    `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
+    be a build with other table sizes.
     """
 
     def __init__(
@@ -42,27 +40,29 @@ class Fabric:
         transports: Mapping[str, Transport],
         clock: Callable[[], float],
         queue_limit: int | None = None,
+        pipeline: p4r.ForwardingPipelineConfig | None = None,
     ) -> None:
+        pipeline = pipeline or pipeline_config()
         self.site = site
         self.clock = clock
         self.queue_limit = queue_limit
-        self.switches = {
-            name: Switch(name, transport, pipeline_config())
-            for name, transport in transports.items()
-        }
+        self.table_sizes: Mapping[str, int] = Codec(pipeline.p4info).sizes
+        self.switches = {name: Switch(name, each, pipeline) for name, each in transports.items()}
+        self.packets = PacketChannel(self.switches)
         self.configs = wired_configs(site)
         self.adopted: dict[str, SwitchConfig] = {}
         self.down: set[str] = set()
         self.silent_links: set[int] = set()
+        self.lossy_links: dict[int, float] = {}
+        self.shortages: dict[str, tuple[str, int]] = {}
         self.lock = asyncio.Lock()
         self.problems: dict[str, str] = {}
         self.written = 0
+        self.supervision_reads = 0
         self.background: set[asyncio.Task[None]] = set()
-        self.on_probe: Callable[[PacketIn], None] = lambda _packet: None
-        self.on_packet: Callable[[PacketIn], None] = lambda _packet: None
+        self.on_log: Callable[[int, str, str], None] = _log
         self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
-        for node, switch in self.switches.items():
-            switch.on_packet = functools.partial(self._receive, node)
+        self._avoided: tuple[object, frozenset[int]] = None, frozenset()
 
     @property
     def dead_links(self) -> frozenset[int]:
@@ -72,9 +72,17 @@ class Fabric:
         return frozenset((*self.silent_links, *cut_off))
 
     @property
-    def is_deposed(self) -> bool:
-        """Whether any switch has another controller as its primary."""
-        return any(switch.role is Role.BACKUP for switch in self.switches.values())
+    def excluded_links(self) -> frozenset[int]:
+        """What routing must not use: dead links, and lossy ones that have a better way round."""
+        dead = self.dead_links
+        if self._avoided[0] != (state := (dead, dict(self.lossy_links))):
+            self._avoided = state, links_to_avoid(self.site.network, self.lossy_links, dead)
+        return dead | self._avoided[1]
+
+    @property
+    def lost_switches(self) -> list[str]:
+        """The switches that have another controller as their primary."""
+        return [node for node, switch in self.switches.items() if switch.role is Role.BACKUP]
 
     async def connect(self, node: str) -> SwitchConfig | None:
         """Connect to a switch, and return what it holds. If that fails, the switch is down."""
@@ -85,6 +93,11 @@ class Fabric:
         except SwitchUnavailableError as error:
             self.mark_down(node, str(error))
             return None
+
+    async def adopt(self, node: str) -> None:
+        """Connect to a switch, and take what it holds as the starting point."""
+        if held := await self.connect(node):
+            self.adopted[node] = held
 
     async def bring_back(self, node: str) -> None:
         """Try once to connect to a switch that is down, and to program it."""
@@ -106,10 +119,22 @@ class Fabric:
         """Bring all switches and tables, or those named, to their desired state."""
         return await self._apply(self._up(nodes), tables)
 
+    async def commit_step(
+        self,
+        down: Set[str],
+        nodes: Iterable[str] | None = None,
+        tables: Collection[str] | None = None,
+    ) -> bool:
+        """Commit one step of an update that was ordered while these switches were `down`.
+
+        Return whether the next may follow. It may not if another has gone down, and so missed this.
+        """
+        return not (await self.commit(nodes, tables)).problems and self.down <= down
+
     async def add_flows(self, node: str, flows: Mapping[FiveTuple, Target]) -> bool:
         """Install exact entries, if the table has room for all. Return whether it did."""
         installed = self.configs[node].flows
-        room = self.switches[node].codec.sizes[schema.FLOWS_TABLE] - len(installed)
+        room = self.table_sizes[schema.FLOWS_TABLE] - len(installed)
         fits = sum(flow not in installed for flow in flows) <= room
         self.report(f"flows of {node}", None if fits else "the table is full, so new ones are lost")
         if not fits or node in self.down:
@@ -133,9 +158,16 @@ class Fabric:
         answers = await asyncio.gather(*map(read_one, chosen := self._up(nodes)))
         return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
 
+    async def inspect(
+        self, *tallies: Tally, nodes: Iterable[str] | None = None
+    ) -> dict[str, Readings]:
+        """`read`, for supervision, whose messages are counted apart from the policy's."""
+        self.supervision_reads += len(chosen := self._up(nodes))
+        return await self.read(*tallies, nodes=chosen)
+
     def table_use(self, node: str) -> dict[str, tuple[int, int]]:
         """The entries that each table is known to hold, and its size."""
-        sizes = self.switches[node].codec.sizes
+        sizes = self.table_sizes
         counts = self._reconciler.entry_counts(node).items()
         return {
             table: (count, sizes[table]) for table, count in counts if table not in schema.SETTINGS
@@ -164,16 +196,20 @@ class Fabric:
         """Record a problem or its absence. Only a change is logged."""
         if problem is None:
             if self.problems.pop(subject, None):
-                logger.info("in order again", extra={"subject": subject})
+                self.announce(subject, "in order again")
         elif self.problems.get(subject) != problem:
             self.problems[subject] = problem
-            logger.warning("%s", problem, extra={"subject": subject})
+            self.on_log(logging.WARNING, subject, problem)
+
+    def announce(self, subject: str, news: str) -> None:
+        """Log something that has happened, and that is no problem."""
+        self.on_log(logging.INFO, subject, news)
 
     def _up(self, nodes: Iterable[str] | None) -> list[str]:
-        return [n for n in (self.switches if nodes is None else nodes) if n not in self.down]
+        return [n for n in (self.configs if nodes is None else nodes) if n not in self.down]
 
     async def _apply(self, nodes: list[str], tables: Collection[str] | None) -> Outcome:
-        if self.is_deposed:
+        if self.lost_switches:
             return Outcome(problems=dict.fromkeys(nodes, "another controller is the primary"))
         desired = {node: schema.table_entries(self.configs[node], tables) for node in nodes}
         return self._noted(await self._reconciler.apply(desired), nodes)
@@ -187,7 +223,6 @@ class Fabric:
                 self.report(f"switch {node}", outcome.problems.get(node))
         return outcome
 
-    def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
-        # Probes do not queue behind other packets, so a flood cannot make a link look dead.
-        handler = self.on_probe if is_lldp(frame) else self.on_packet
-        handler(PacketIn(node, schema.ingress_port(header), frame))
+
+def _log(level: int, subject: str, message: str) -> None:
+    logger.log(level, "%s", message, extra={"subject": subject})

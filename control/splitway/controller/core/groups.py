@@ -2,62 +2,124 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from splitway.masks.rules import MaskRule, varying_bits
-from splitway.masks.uniform import uniform_rules
+from splitway.masks.rules import MaskRule, uniform_bits, varying_bits
+from splitway.masks.series import Onward, rules_in_series
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks
 from splitway.model.settings.policy import PolicySettings
+from splitway.model.site import Site
 from splitway.model.wiring import Host
-from splitway.splitting.bins import assign_bins, rotation
+from splitway.pipeline.schema import billionths
+from splitway.splitting.bins import assign_bins, bins_for_accuracy, rotation
 
 _WILDCARD_PRIORITY = 1
 _HIGHEST_PRIORITY = 2**30
+_ROTATING = ("round_robin", "fast_switching", "flowlet")
+_MOST_BINS = 16384
+# A balancer needs many bins to choose from, but reads them all in every round. So it gets about
+# this many for each pair of a switch and an egress in all, within these bounds for one group.
+_BALANCED_BINS = 65536
+_FEWEST_BALANCED_BINS, _MOST_BALANCED_BINS = 64, 1024
 
-_uniform_rules = functools.lru_cache(maxsize=1024)(uniform_rules)
+_bins_for_accuracy = functools.lru_cache(maxsize=4096)(bins_for_accuracy)
 
 
-def make_group(
-    shares: Mapping[Hop, float],
-    settings: PolicySettings,
-    before: Sequence[Hop] = (),
-    varying: int = 0,
-) -> Group:
-    """The group for the chosen splitter, moving as few as possible of the bins it had `before`.
+@dataclass(frozen=True)
+class Split:
+    """What a group should do. With `rules`, whose paths are the hops, it splits by masks.
 
-    Masks use the `varying` bits.
+    A new group starts from the bins `before`, so that few flows move.
     """
-    splitter, idle = settings.splitter, settings.pin_idle
-    if len(shares) == 1:
-        return Group(tuple(shares), idle)
-    used = [hop for hop, share in shares.items() if share > 0]
-    equal = max(shares.values()) - min(shares[hop] for hop in used) < 1e-9
-    if splitter.kind == "masks":
-        rules = _uniform_rules(tuple(shares.values()), splitter.rules, 1e-4, varying)
-        return mask_group(rules, shares, settings, varying)
-    if splitter.kind in ("round_robin", "fast_switching", "flowlet"):
-        return Group(rotation(shares, splitter.bins), idle, rotates=True, shares=shares)
-    if splitter.kind == "single":
-        bins: tuple[Hop, ...] = (max(used, key=shares.__getitem__),)
-    elif splitter.kind == "direct" or (splitter.kind == "auto" and equal and not settings.balancer):
-        bins = assign_bins(dict.fromkeys(used, 1), len(used), before)
-    else:
-        bins = assign_bins(shares, splitter.bins, before)
-    return Group(bins, idle, shares=shares)
+
+    shares: Mapping[Hop, float]
+    rules: tuple[MaskRule, ...] = ()
+    varying: int = 0
+    before: tuple[Hop, ...] = field(default=(), compare=False)
 
 
-def mask_group(
-    rules: Sequence[MaskRule], shares: Mapping[Hop, float], settings: PolicySettings, varying: int
-) -> Group:
-    """A group that splits by the rules, whose paths are the hops of `shares`."""
-    masks = Masks(settings.splitter.field, varying, mask_entries(rules, list(shares)))
-    return Group((), settings.pin_idle, shares=shares, masks=masks)
+class GroupMaker:
+    """Makes groups for the chosen splitter. A group's size is its number of bins or of masks."""
+
+    def __init__(self, site: Site, settings: PolicySettings) -> None:
+        self._settings = settings
+        pairs = len(site.network.nodes) * len(site.wiring.hosts_at)
+        fair = 1 << max(_BALANCED_BINS // max(pairs, 1), 1).bit_length() - 1
+        balanced = min(max(fair, _FEWEST_BALANCED_BINS), _MOST_BALANCED_BINS)
+        self._fewest_bins = balanced if settings.balancer else 2
+
+    def wanted_size(self, split: Split) -> int:
+        """The size that the splitter asks for, which is 0 for a group with one hop in use."""
+        splitter, shares = self._settings.splitter, tuple(split.shares.values())
+        used = [share for share in shares if share > 0]
+        if split.rules:
+            return len(split.rules)
+        if len(shares) == 1 or splitter.kind == "single":
+            return 0
+        is_equal = max(used) - min(used) < 1e-9
+        if splitter.kind == "direct" or (
+            splitter.kind == "auto" and is_equal and not self._settings.balancer
+        ):
+            return len(used) if len(used) > 1 else 0
+        return splitter.bins or _bins_for_accuracy(
+            shares, splitter.accuracy / 100, self._fewest_bins, _MOST_BINS
+        )
+
+    def make(self, split: Split, size: int, old: Group | None) -> Group:
+        """A group of at most `size`, as like the `old` one as it can be."""
+        settings, shares, idle = self._settings, split.shares, self._settings.pin_idle
+        if len(shares) == 1:
+            return Group(tuple(shares), idle)
+        if split.rules and size:
+            entries = mask_entries(split.rules[-size:], list(shares))
+            masks = Masks(settings.splitter.field, split.varying, entries)
+            return self._with_balancers_work(Group((), idle, shares=shares, masks=masks), old)
+        if size < 2:
+            return Group((max(shares, key=shares.__getitem__),), idle, shares=shares)
+        if settings.splitter.kind in _ROTATING:
+            return Group(rotation(shares, size), idle, rotates=True, shares=shares)
+        weights = shares
+        if settings.splitter.kind == "direct":
+            weights = {hop: 1 for hop, share in shares.items() if share > 0}
+        bins = assign_bins(weights, size, old.bins if old else split.before)
+        return self._with_balancers_work(Group(bins, idle, shares=shares), old)
+
+    def mask_splits(
+        self,
+        onward: Onward,
+        masking: Collection[str],
+        senders: Sequence[Host],
+        receivers: Iterable[Host],
+    ) -> tuple[Mapping[str, tuple[MaskRule, ...]], int]:
+        """The rules of the `masking` nodes on the way between hosts, and the bits that vary."""
+        splitter = self._settings.splitter
+        hosts = senders if splitter.field == "src" else receivers
+        if splitter.kind != "masks":
+            return {}, 0
+        prefixes = [prefix for host in hosts for prefix in host.prefixes]
+        sources, tolerance = {host.node for host in senders}, min(splitter.accuracy / 100, 1e-4)
+        rules = rules_in_series(
+            onward, sources, masking, uniform_bits(prefixes), splitter.rules, tolerance
+        )
+        return rules, varying_bits(prefixes)
+
+    def _with_balancers_work(self, new: Group, old: Group | None) -> Group:
+        """Bins or masks that a balancer has tuned to the same shares are better than new ones."""
+        if not (old and self._settings.balancer) or old.rotates or not old.hops <= new.hops:
+            return new
+        if any(billionths(s) != billionths(old.shares.get(h, 0)) for h, s in new.shares.items()):
+            return new
+        if new.masks and old.masks and new.masks.field == old.masks.field:
+            return replace(new, masks=replace(new.masks, entries=old.masks.entries))
+        return replace(new, bins=old.bins) if new.bins and len(new.bins) == len(old.bins) else new
 
 
-def mask_bits(settings: PolicySettings, senders: Iterable[Host], receivers: Iterable[Host]) -> int:
-    """The bits that vary in the address that masks look at, in traffic between these hosts."""
-    hosts = senders if settings.splitter.field == "src" else receivers
-    return varying_bits(prefix for host in hosts for prefix in host.prefixes)
+def coarsest(group: Group) -> Group:
+    """The group with the fewest entries that still has all its hops, for the flows pinned there."""
+    if group.masks:
+        return replace(group, masks=replace(group.masks, entries=group.masks.entries[-1:]))
+    return replace(group, bins=tuple(dict.fromkeys(group.bins)))
 
 
 def mask_entries(
@@ -65,8 +127,8 @@ def mask_entries(
 ) -> tuple[MaskEntry, ...]:
     """Give the rules priorities. One that was there `before` keeps its own, and so its counter."""
     known = {(entry.value, entry.mask): entry.priority for entry in before}
-    kept = {n: known[rule[:2]] for n, rule in enumerate(rules) if rule[:2] in known}
-    anchors = {-1: _HIGHEST_PRIORITY} | kept | {len(rules) - 1: _WILDCARD_PRIORITY}
+    unchanged = {n: known[rule[:2]] for n, rule in enumerate(rules) if rule[:2] in known}
+    anchors = {-1: _HIGHEST_PRIORITY} | unchanged | {len(rules) - 1: _WILDCARD_PRIORITY}
     priorities = []
     for (start, high), (end, low) in itertools.pairwise(anchors.items()):
         if high - low < end - start:

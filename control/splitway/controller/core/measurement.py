@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from splitway.model.network import Demands
 from splitway.model.site import Site
-from splitway.model.wiring import LABEL_BYTES
 from splitway.pipeline.counters import Readings, Tally, growth
+from splitway.runtime.entries import Count
 
 
 class Growth:
@@ -28,6 +27,11 @@ class Growth:
         return changes
 
 
+def megabits(count: Count, seconds: float) -> float:
+    """The Mbit/s at which a counter grew."""
+    return count.octets * 8e-6 / seconds
+
+
 def link_loads(site: Site, changes: Mapping[str, tuple[float, Readings]]) -> dict[int, float]:
     """The Mbit/s on each link, measured at its end, because only there is the label counted."""
     loads = {}
@@ -35,29 +39,5 @@ def link_loads(site: Site, changes: Mapping[str, tuple[float, Readings]]) -> dic
         seconds, gained = changes.get(link.dst, (0, {}))
         if seconds > 0:
             port = site.wiring.link_ports[index][1]
-            loads[index] = gained[Tally.RECEIVED][port].octets * 8e-6 / seconds
+            loads[index] = megabits(gained[Tally.RECEIVED][port], seconds)
     return loads
-
-
-class DemandMeter:
-    """A route to another edge counts only the traffic that enters here: the rest has labels."""
-
-    def __init__(self, site: Site) -> None:
-        self._growth = Growth()
-        self._egresses = {
-            (
-                (int(prefix.network_address), prefix.prefixlen) if prefix.prefixlen else None,
-            ): host.node
-            for host in site.wiring.hosts
-            for prefix in host.prefixes
-        }
-
-    def update(self, readings: Mapping[str, Readings], now: float) -> Demands:
-        """The Mbit/s between the edges since the last readings of the routes."""
-        demands: dict[tuple[str, str], float] = {}
-        for node, (seconds, gained) in self._growth.update(readings, now).items():
-            for key, count in gained[Tally.ROUTES].items():
-                if count.packets and seconds and (egress := self._egresses.get(key, node)) != node:
-                    octets = count.octets + LABEL_BYTES * count.packets
-                    demands[node, egress] = demands.get((node, egress), 0) + octets * 8e-6 / seconds
-        return demands

@@ -19,7 +19,7 @@ class RoundTimes:
 async def drive(controller: Controller, times: dict[str, RoundTimes] | None = None) -> None:
     """Run each agent's rounds in a task of its own, and handle packet-ins, until cancelled."""
     times, arrival = {} if times is None else times, asyncio.Event()
-    controller.on_packet = arrival.set
+    controller.fabric.packets.on_arrival = arrival.set
     async with asyncio.TaskGroup() as tasks:
         for agent in controller.agents:
             tasks.create_task(_run_rounds(agent, times.setdefault(agent.name, RoundTimes())))

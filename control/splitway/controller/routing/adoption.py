@@ -2,15 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 from splitway.labels.book import LabelBook
 from splitway.labels.paths import Paths
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, SwitchConfig, Verdict
 from splitway.model.plan import Shares
 from splitway.model.site import Site
-from splitway.pipeline.schema import billionths
-from splitway.splitting.bins import assign_bins
 
 _Configs = Mapping[str, SwitchConfig]
 
@@ -20,12 +17,6 @@ def adopt_labels(book: LabelBook, site: Site, held: _Configs) -> None:
 
     What an interrupted update left unfinished is not entered, so it gets deleted.
     """
-    links = {
-        (link.src, out): index
-        for index, (link, (out, _)) in enumerate(
-            zip(site.network.links, site.wiring.link_ports, strict=True)
-        )
-    }
     egresses = {
         label: node
         for node, config in held.items()
@@ -37,9 +28,7 @@ def adopt_labels(book: LabelBook, site: Site, held: _Configs) -> None:
     }
     for label in sorted(seen):
         egress = egresses.get(label)
-        book.adopt(
-            label, Paths(egress, _whole_part(label, egress, site, held, links)) if egress else None
-        )
+        book.adopt(label, Paths(egress, _whole_part(label, egress, site, held)) if egress else None)
     for egress, hosts in site.wiring.hosts_at.items():
         routed = Counter(config.routes.get(hosts[0].prefixes[0]) for config in held.values())
         for target, _ in routed.most_common():
@@ -48,10 +37,9 @@ def adopt_labels(book: LabelBook, site: Site, held: _Configs) -> None:
                 break
 
 
-def _whole_part(
-    label: int, egress: str, site: Site, held: _Configs, links: Mapping[tuple[str, int], int]
-) -> dict[str, Shares]:
+def _whole_part(label: int, egress: str, site: Site, held: _Configs) -> dict[str, Shares]:
     """The shares of the nodes from which every way leads to the egress."""
+    links = site.link_at
     waiting: dict[str, Shares] = {}
     for node, config in held.items():
         target = config.labels.get(label)
@@ -70,29 +58,3 @@ def _whole_part(
         whole |= {node: waiting.pop(node) for node in newest}
         accepting.update(node for node in newest if label in held[node].labels)
     return whole
-
-
-def carry_over(configs: _Configs, held: _Configs, is_balanced: bool) -> None:
-    """Keep each switch's pins, and the bins and masks of the groups that are to stay."""
-    for node, old in held.items():
-        config = configs[node]
-        config.epoch = old.epoch
-        for group_id in config.groups.keys() & old.groups.keys():
-            config.groups[group_id] = kept(
-                config.groups[group_id], old.groups[group_id], is_balanced
-            )
-
-
-def kept(new: Group, old: Group, is_balanced: bool) -> Group:
-    """The new group, as like the old one as it can be. A balancer's work counts as right."""
-    if new.rotates or old.rotates or not old.hops <= new.hops:
-        return new
-    noted = [{hop: billionths(share) for hop, share in each.shares.items()} for each in (new, old)]
-    is_right = is_balanced and noted[0] == noted[1]
-    if new.masks and old.masks and is_right and new.masks.field == old.masks.field:
-        return replace(new, masks=replace(new.masks, entries=old.masks.entries))
-    if len(new.bins) != len(old.bins) or not new.bins:
-        return new
-    return replace(
-        new, bins=old.bins if is_right else assign_bins(Counter(new.bins), len(new.bins), old.bins)
-    )

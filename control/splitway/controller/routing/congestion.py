@@ -15,6 +15,8 @@ from splitway.planning.routing import Router
 class CongestionRouting(LabelRouting):
     """One shortest-path tree for each egress, under metrics that rise as links fill."""
 
+    waits_for_labels = True  # as in the paper, a better tree disturbs no flow on the old one
+
     def __init__(self, fabric: Fabric, settings: PolicySettings, own: CongestionSettings) -> None:
         super().__init__(fabric, settings)
         self.interval = own.interval
@@ -29,7 +31,7 @@ class CongestionRouting(LabelRouting):
             self._levels[index] = next_level(self._levels[index], utilisation, self._own)
         levels = zip(self._levels, network.weights, strict=True)
         metrics = [self._own.metrics[level] * weight for level, weight in levels]
-        router = Router(network, metrics, dead=self.fabric.dead_links)
+        router = Router(network, metrics, dead=self.fabric.excluded_links)
         return {
             each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
         }
@@ -39,12 +41,12 @@ class CongestionRouting(LabelRouting):
         current = self.book.paths_for(egress)
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
         shortest = paths_from(network, edges, egress, tree)
-        dead = self.fabric.dead_links
+        excluded = self.fabric.excluded_links
         installed = [
             paths
             for paths in self.book.installed.values()
             if paths.egress == egress
-            and dead.isdisjoint(paths.links)
+            and excluded.isdisjoint(paths.links)
             and edges.keys() & paths.shares == edges.keys() & shortest.shares
         ]
         if (

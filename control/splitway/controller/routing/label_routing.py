@@ -1,48 +1,61 @@
 """Routing on global labels: make before break, and collect what is no longer used."""
 
-import logging
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Set
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, link_loads
 from splitway.controller.routing.adoption import adopt_labels
 from splitway.controller.routing.label_writer import LabelWriter
-from splitway.controller.routing.rules import explicit_paths, write_rules
+from splitway.controller.routing.rules import explicit_paths
 from splitway.errors import InputError
 from splitway.labels.book import LabelBook, PoolEmptyError
-from splitway.labels.paths import Paths
+from splitway.labels.paths import Paths, steps_between
 from splitway.model.forwarding import FIRST_LABEL
 from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
+from splitway.runtime.reconciler import Outcome
 
 # Even without pins, an old label waits this long for the packets that are on their way.
 _LEAST_IDLE = 1.0
 
-logger = logging.getLogger(__name__)
-
 
 class LabelRouting(Agent, ABC):
-    """Gives each egress a label for the paths that a subclass wants."""
+    """Gives each egress a label for the paths that a subclass wants.
+
+    New paths get a fresh label. If none is free, a repair changes the old label hop by hop, and
+    so does any other move unless the subclass `waits_for_labels`.
+    """
 
     interval = 1.0
+    waits_for_labels = False
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
         super().__init__(fabric)
-        pool = range(FIRST_LABEL, FIRST_LABEL + settings.labels)
-        self.book = LabelBook(pool, max(settings.pin_idle, _LEAST_IDLE))
+        self._explicit = explicit_paths(fabric.site, settings)
+        needed = len(fabric.site.wiring.hosts_at) + len(self._explicit)
+        if needed > settings.labels:
+            raise InputError("policy.labels", f"this scenario needs at least {needed}")
+        self.book = LabelBook(
+            range(FIRST_LABEL, FIRST_LABEL + settings.labels),
+            max(settings.pin_idle, _LEAST_IDLE),
+            max(fabric.table_sizes[schema.LABELS_TABLE], needed),
+        )
         self.loads: dict[int, float] = {}
         self._settings = settings
-        self._writer = LabelWriter(fabric.site, settings, fabric.configs)
+        self._writer = LabelWriter(fabric, settings)
         self._growth = Growth()
-        self._explicit = explicit_paths(fabric.site, settings)
-        self._dead_when_written = frozenset[int]()
+        self._excluded_when_written = frozenset[int]()
         self._is_synchronised = True
 
     @abstractmethod
     def wanted_paths(self) -> Mapping[str, Paths]:
-        """The paths that each egress should have now, over no dead link. `loads` is up to date."""
+        """The paths that each egress should have now, over no excluded link.
+
+        `loads` is up to date.
+        """
 
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """Learn the paths that each egress was found with, before any are asked for."""
@@ -50,14 +63,19 @@ class LabelRouting(Agent, ABC):
     def prepare(self) -> None:
         """Give every egress and every explicit path its label, or the one that it has already."""
         adopt_labels(self.book, self.fabric.site, self.fabric.adopted)
-        found = {egress: self.book.paths_for(egress) for egress in self.fabric.site.wiring.hosts_at}
-        self.note_adopted({egress: paths for egress, paths in found.items() if paths})
-        if len(wanted := self._wanted()) > self._settings.labels:
-            raise InputError("policy.labels", f"this scenario needs at least {len(wanted)}")
+        for path, paths in self._explicit.items():
+            if found := [n for n in self.book.retired if self.book.installed[n] == paths]:
+                self.book.make_current(path, found[0])
+        self.note_adopted(self.installed_paths())
         self._write(self.book)  # for the routes of edges that turn out to have no live path
-        self.book = self._assigned(wanted)
-        self._write(self.book)
-        self._is_synchronised = not self.fabric.adopted
+        book, _ = self._assigned(self._wanted())
+        self._write(book)
+        self.book, self._is_synchronised = book, not self.fabric.adopted
+
+    def installed_paths(self) -> dict[str, Paths]:
+        """The paths that new flows take to each egress."""
+        found = {each: self.book.paths_for(each) for each in self.fabric.site.wiring.hosts_at}
+        return {egress: paths for egress, paths in found.items() if paths}
 
     async def run_round(self) -> None:
         """Measure, collect idle labels, and move to the paths that are wanted."""
@@ -79,54 +97,102 @@ class LabelRouting(Agent, ABC):
 
     def _wanted(self) -> dict[Hashable, Paths]:
         """An egress whose switch is down may well be forwarding, so its label is left as it is."""
-        dead, down = self.fabric.dead_links, self.fabric.down
-        return {
-            **{
-                egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
-            },
-            **{
-                path: paths
-                for path, paths in self._explicit.items()
-                if dead.isdisjoint(paths.links)
-            },
+        excluded, down = self.fabric.excluded_links, self.fabric.down
+        wanted: dict[Hashable, Paths] = {
+            egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
         }
+        return wanted | {k: v for k, v in self._explicit.items() if excluded.isdisjoint(v.links)}
 
-    def _assigned(self, wanted: Mapping[Hashable, Paths]) -> LabelBook:
-        book, shortage = self.book.copy(), None
+    def _assigned(self, wanted: Mapping[Hashable, Paths]) -> tuple[LabelBook, dict[Hashable, str]]:
+        """A book with the wanted paths, and why any purpose got no label for them."""
+        book, refused = self.book.copy(), {}
         for path in self._explicit.keys() - wanted.keys():
             book.release(path)
-        for purpose, paths in wanted.items():
+        for purpose in sorted(wanted, key=book.current.__contains__):
             try:
-                book.assign(purpose, paths)
+                book.assign(purpose, wanted[purpose])
             except PoolEmptyError as error:
-                shortage = f"{error}, so some traffic stays on its old paths"
-        self.fabric.report("label pool", shortage)
-        return book
+                refused[purpose] = str(error)
+        return book, refused
 
     async def _move(self) -> None:
-        trial = self._assigned(self._wanted())
+        wanted, down = self._wanted(), set(self.fabric.down)
+        trial, refused = self._assigned(wanted)
+        await self._make_before_break(trial)
+        if self._is_synchronised and (unlabelled := refused.keys() - self.book.current.keys()):
+            await self._reclaim_labels(len(unlabelled))
+            trial, refused = self._assigned(wanted)
+            await self._make_before_break(trial)
+        urgent = [each for each in refused if self._is_urgent(each, wanted[each])]
+        if urgent and self._is_synchronised and self.fabric.down <= down:
+            await self._change_in_place(
+                {self.book.current[each]: wanted[each] for each in urgent}, down
+            )
+        if self._writer.groups.shortages and self._is_synchronised:
+            self._writer.make_room(self.book, self.fabric.excluded_links)
+            # Groups shrink in a commit of their own, so that none loses bins that it still uses.
+            self._is_synchronised = not (await self.fabric.commit()).problems
+            if self._is_synchronised:
+                await self._commit(self.book)
+        waiting = [
+            why for each, why in refused.items() if self.book.paths_for(each) != wanted[each]
+        ]
+        problem = f"{waiting[0]}, so some traffic stays on its old paths" if waiting else None
+        self.fabric.report("label pool", problem)
+        self._writer.groups.report()
+
+    def _is_urgent(self, purpose: Hashable, wanted: Paths) -> bool:
+        if (present := self.book.paths_for(purpose)) is None:
+            return False
+        sources = wanted.shares.keys() & self.fabric.site.wiring.hosts_at.keys()
+        is_whole = self.fabric.excluded_links.isdisjoint(present.links)
+        return not (self.waits_for_labels and is_whole and sources <= present.shares.keys())
+
+    async def _make_before_break(self, trial: LabelBook) -> None:
         is_same = (trial.current, trial.installed) == (self.book.current, self.book.installed)
-        if self._is_synchronised and is_same and self._dead_when_written == self.fabric.dead_links:
+        is_written = self._excluded_when_written == self.fabric.excluded_links
+        if self._is_synchronised and is_same and is_written:
             self.fabric.report("routing", None)
             return
-        self._write(trial)
-        outcome = await self.fabric.commit()
-        if not outcome.phases_done:
+        outcome = await self._commit(trial)
+        if outcome.phases_done:
+            self.fabric.report("routing", None)
+            self.book = trial
+        else:
             # Nothing uses the new labels yet. Withdrawing them lets deletions make room.
             why = "; ".join(f"{node}: {problem}" for node, problem in outcome.problems.items())
-            self.fabric.report(
-                "routing", f"the old paths stay, as new ones could not be installed ({why})"
-            )
-            self._write(self.book)
-            outcome = await self.fabric.commit()
-        else:
-            self.fabric.report("routing", None)
-            for purpose, label in trial.current.items() - self.book.current.items():
-                logger.debug("%s now has label %d", purpose, label)
-            self.book = trial
+            problem = f"the old paths stay, as new ones could not be installed ({why})"
+            self.fabric.report("routing", problem)
+            await self._commit(self.book)
+
+    async def _reclaim_labels(self, count: int) -> None:
+        """Free labels before their time. A pin that outlived one would mislead, so all go."""
+        for label in self.book.retired[: max(count - len(self.book.resting), 1)]:
+            self.book.evict(label)
+        for config in self.fabric.configs.values() if self._settings.pin_idle else ():
+            config.flush_pins()
+        if not (await self._commit(self.book)).problems:
+            self.book.end_rest()
+
+    async def _change_in_place(self, changes: Mapping[int, Paths], down: Set[str]) -> None:
+        """It stops if a switch that was not `down` when the paths were chosen misses a step."""
+        network = self.fabric.site.network
+        steps = {
+            label: list(steps_between(network, self.book.installed[label], paths))
+            for label, paths in changes.items()
+        }
+        for number in range(max(map(len, steps.values()))):
+            self.book.installed |= {n: own[number] for n, own in steps.items() if number < len(own)}
+            if (await self._commit(self.book)).problems or not self.fabric.down <= down:
+                return
+
+    async def _commit(self, book: LabelBook) -> Outcome:
+        self._write(book)
+        outcome = await self.fabric.commit()
         self._is_synchronised = not outcome.problems
         if self._is_synchronised:
-            self.book.confirm(self.fabric.clock())
+            book.confirm(self.fabric.clock())
+        return outcome
 
     def _write(self, book: LabelBook) -> None:
         predecessors = {
@@ -134,9 +200,8 @@ class LabelRouting(Agent, ABC):
             for purpose, label in book.current.items()
             if purpose in self.book.current
         }
-        self._dead_when_written = self.fabric.dead_links
-        self._writer.write(book, predecessors, self._dead_when_written)
-        write_rules(self.fabric.configs, self.fabric.site, self._settings, book.current)
+        self._excluded_when_written = self.fabric.excluded_links
+        self._writer.write(book, predecessors, self._excluded_when_written)
 
     def _active_labels(self, changes: Mapping[str, tuple[float, Readings]]) -> set[int]:
         """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""

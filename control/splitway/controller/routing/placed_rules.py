@@ -1,6 +1,6 @@
 """Puts placements on the switches, within their memory and without a loop at any moment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Set
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import port_group
@@ -32,9 +32,9 @@ class PlacedRules:
             port_group(fabric.configs[link.src], out)
             for link, (out, _) in zip(site.network.links, site.wiring.link_ports, strict=True)
         ]
-        links = zip(site.network.links, self._groups, strict=True)
-        self._far_ends: dict[tuple[str, Target | None], str] = {
-            (x.src, group): x.dst for x, group in links
+        links = enumerate(zip(site.network.links, self._groups, strict=True))
+        self._links: dict[tuple[str, Target | None], int] = {
+            (link.src, group): index for index, (link, group) in links
         }
 
     def target_of(self, link: int) -> Target:
@@ -43,12 +43,16 @@ class PlacedRules:
 
     def ends_at(self, node: str, target: Target) -> bool:
         """Whether a rule drops its traffic or lets it leave."""
-        return (node, target) not in self._far_ends
+        return (node, target) not in self._links
+
+    def way_of(self, start: str, pattern: Pattern) -> tuple[list[int], str]:
+        """The links that a pattern's packets take from a node, and the node where they end."""
+        return self._way(start, self.placed.get(pattern, {}))
 
     def value_of(self, flow: PolicyFlow) -> float:
         """What the present rules make of a flow."""
         rules = self.placed.get(flow.pattern, {})
-        last = self._way(flow.ingress, rules)[-1]
+        _, last = self._way(flow.ingress, rules)
         if last not in rules:
             return 0.0
         return flow.values.get(None if rules[last] is Verdict.DROP else last, 0.0)
@@ -73,56 +77,75 @@ class PlacedRules:
         def add(pattern: Pattern, node: str) -> None:
             self.placed.setdefault(pattern, {})[node] = fresh[pattern][node]
 
+        down = set(self._fabric.down)
         return (
-            await self._commit()
-            and await self._in_steps(stale, remove, -1)
-            and await self._in_steps(fresh, add, 1)
+            await self._commit(down)
+            and await self._in_steps(stale, remove, -1, down)
+            and await self._in_steps(fresh, add, 1, down)
         )
 
-    async def change_defaults(self, tree: Mapping[str, Shares]) -> bool:
-        """Rules lean on the default paths, so all go first if those change."""
-        configs = self._fabric.configs
-        wanted = {node: {ANYWHERE: self._groups[min(links)]} for node, links in tree.items()}
-        changed = [
-            n for n in configs if n != self._controller and configs[n].routes != wanted.get(n, {})
-        ]
-        if changed and not await self.move_to({}):
+    async def change_defaults(
+        self, tree: Mapping[str, Shares], ingresses: Mapping[Pattern, Collection[str]]
+    ) -> bool:
+        """Move the default paths. The patterns that this or a fault affects lose their rules."""
+        fabric, links = self._fabric, self._fabric.site.network.links
+        wanted = {node: {ANYWHERE: self._groups[min(out)]} for node, out in tree.items()}
+        changed = {n for n, config in fabric.configs.items() if config.routes != wanted.get(n, {})}
+        changed.discard(self._controller)
+        excluded, down = fabric.excluded_links, set(fabric.down)
+
+        def is_affected(pattern: Pattern, rules: Mapping[str, Target]) -> bool:
+            for start in (set(ingresses.get(pattern, ())) - down) | rules.keys():
+                way, last = self._way(start, rules)
+                on_defaults = {last, *(links[link].src for link in way)} - rules.keys()
+                if last in fabric.down or not excluded.isdisjoint(way) or on_defaults & changed:
+                    return True
             return False
-        depth = depths(self._fabric.site.network, tree)
-        for node in sorted(changed, key=lambda each: depth.get(each, 0)):
-            configs[node].routes = {**wanted.get(node, {})}
-            if (await self._fabric.commit([node])).problems:
+
+        staying = {p: dict(own) for p, own in self.placed.items() if not is_affected(p, own)}
+        # A switch that is down keeps its rules, which could send back what a default brings it.
+        for node in changed:
+            link = self._links.get((node, fabric.configs[node].routes.get(ANYWHERE)))
+            if link is not None and links[link].dst in fabric.down:
+                fabric.configs[node].routes = {}
+        if not await self.move_to(staying):
+            return False
+        depth = depths(fabric.site.network, tree)
+        for node in sorted(changed, key=lambda each: (depth.get(each, 0), each)):
+            fabric.configs[node].routes = {**wanted.get(node, {})}
+            if not await fabric.commit_step(down, [node]):
                 return False
         return True
 
     async def _in_steps(
-        self, rules: Placed, change: Callable[[Pattern, str], None], sign: int
+        self, rules: Placed, change: Callable[[Pattern, str], None], sign: int, down: Set[str]
     ) -> bool:
+        links = self._fabric.site.network.links
         steps: dict[int, list[tuple[Pattern, str]]] = {}
         for pattern, own in rules.items():
             for node in own:
-                steps.setdefault(sign * len(own.keys() & self._way(node, own)), []).append(
-                    (pattern, node)
-                )
+                ahead = sum(links[link].dst in own for link in self._way(node, own)[0])
+                steps.setdefault(sign * ahead, []).append((pattern, node))
         for _, step in sorted(steps.items()):
             for pattern, node in step:
                 change(pattern, node)
-            if not await self._commit():
+            if not await self._commit(down):
                 return False
         return True
 
-    def _way(self, start: str, rules: Mapping[str, Target]) -> list[str]:
-        configs, way = self._fabric.configs, [start]
-        while len(way) <= len(configs):
-            target = rules.get(way[-1]) or configs[way[-1]].routes.get(ANYWHERE)
-            if (onward := self._far_ends.get((way[-1], target))) is None:
+    def _way(self, node: str, rules: Mapping[str, Target]) -> tuple[list[int], str]:
+        configs, way = self._fabric.configs, list[int]()
+        while len(way) < len(configs):
+            target = rules.get(node) or configs[node].routes.get(ANYWHERE)
+            if (link := self._links.get((node, target))) is None:
                 break
-            way.append(onward)
-        return way
+            way.append(link)
+            node = self._fabric.site.network.links[link].dst
+        return way, node
 
-    async def _commit(self) -> bool:
+    async def _commit(self, down: Set[str]) -> bool:
         self._fill_configs()
-        return not (await self._fabric.commit(tables=[schema.RULES_TABLE])).problems
+        return await self._fabric.commit_step(down, tables=schema.PLACEMENT_TABLES)
 
     def _fill_configs(self) -> None:
         for config in self._fabric.configs.values():

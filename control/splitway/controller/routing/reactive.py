@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from splitway.controller.core.agent import Agent
-from splitway.controller.core.fabric import Fabric, PacketIn
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.core.wired_state import port_group
 from splitway.controller.routing.rules import write_rules
 from splitway.labels.paths import one_link_each
@@ -55,19 +56,26 @@ class FlowInstaller(Agent):
             self.fabric.configs[node].routes.get(found[0], Verdict.DROP) if found else Verdict.DROP
         )
 
-    async def handle_packets(self, packets: Sequence[PacketIn]) -> None:
+    async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
         """Install an entry for each flow, and send its packets through the switch again."""
-        by_node: dict[str, list[tuple[FiveTuple, bytes]]] = {}
-        for node, port, frame in packets:
+        channel = self.fabric.packets
+        by_node: dict[str, list[tuple[FiveTuple, PacketIn]]] = {}
+        for packet in packets:
             # A packet that comes back a second time has no entry, and would circle for ever.
-            if port != schema.CPU_PORT and (flow := five_tuple_of(frame)):
-                by_node.setdefault(node, []).append((flow, frame))
+            if packet.port != schema.CPU_PORT and (flow := five_tuple_of(packet.frame)):
+                by_node.setdefault(packet.node, []).append((flow, packet))
+            else:
+                channel.discard(packet, Discard.NO_ENTRY)
         for node, punted in by_node.items():
             async with self.fabric.lock:
                 flows = {flow: self.decide(node, flow) for flow, _ in punted}
-                installed = await self.fabric.add_flows(node, flows)
-            for _, frame in punted if installed else ():
-                await schema.send_from_port(self.fabric.switches[node], schema.CPU_PORT, frame)
+                is_installed = await self.fabric.add_flows(node, flows)
+            for _, packet in punted:
+                if is_installed:
+                    channel.forward(packet, node, schema.CPU_PORT, packet.frame)
+                else:
+                    channel.discard(packet, Discard.NO_ENTRY)
+        return True
 
     async def run_round(self) -> None:
         """Remove the entries whose counters have stood still for a whole round."""
@@ -104,7 +112,7 @@ class ReactiveRouting(FlowInstaller):
 
     def _find_paths(self) -> None:
         site, configs = self.fabric.site, self.fabric.configs
-        router = Router(site.network, site.network.weights, dead=self.fabric.dead_links)
+        router = Router(site.network, site.network.weights, dead=self.fabric.excluded_links)
         self._groups = {
             (host.node, host.name): port_group(configs[host.node], host.port)
             for host in site.wiring.hosts

@@ -1,14 +1,12 @@
 """A scenario's coarse rules, which treat a class of traffic differently from its destination's."""
 
-import itertools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
-from splitway.controller.core.groups import make_group, mask_bits, mask_group
+from splitway.controller.core.groups import GroupMaker, Split
 from splitway.labels.paths import Paths
-from splitway.masks.tuples import compile_tuples
+from splitway.masks.tuples import tuple_rules
 from splitway.model.forwarding import (
     ANYWHERE,
-    Group,
     Hop,
     Match,
     Rule,
@@ -16,6 +14,7 @@ from splitway.model.forwarding import (
     Target,
     Verdict,
 )
+from splitway.model.network import links_along
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.rules import RuleSettings
 from splitway.model.site import Site
@@ -26,15 +25,38 @@ _FIRST_PLANES_GROUP = 0x201800  # above the ports' groups, and on turns that no 
 def explicit_paths(site: Site, settings: PolicySettings) -> dict[tuple[str, ...], Paths]:
     """The paths that rules name, by their nodes."""
     network = site.network
-
-    def link_between(near: str, far: str) -> int:
-        return next(n for n in network.links_from[near] if network.links[n].dst == far)
-
     return {
-        path: Paths(path[-1], {a: {link_between(a, b): 1.0} for a, b in itertools.pairwise(path)})
+        path: Paths(path[-1], {network.links[n].src: {n: 1.0} for n in links_along(network, path)})
         for rule in settings.rules
         for path in rule.paths
     }
+
+
+def planes_splits(
+    site: Site, settings: PolicySettings, labels: Mapping[Hashable, int], maker: GroupMaker
+) -> Iterator[tuple[str, int, Split]]:
+    """The ingress, group and split of each rule whose planes are all in `labels`.
+
+    The ingress chooses a plane, and from there on its label alone decides.
+    """
+    for position, rule in enumerate(settings.rules):
+        if not rule.planes or not all(path in labels for path in rule.paths):
+            continue
+        (ingress, *_, egress), total = rule.paths[0], sum(plane.share for plane in rule.planes)
+        shares = {
+            Hop(site.wiring.link_ports[links[0]][0], labels[plane.path]): plane.share / total
+            for plane in rule.planes
+            for links in [links_along(site.network, plane.path)]
+        }
+        onward, hosts_at = {ingress: [(egress, s) for s in shares.values()]}, site.wiring.hosts_at
+        found, varying = maker.mask_splits(onward, onward, hosts_at[ingress], hosts_at[egress])
+        rules = tuple(tuple_rules(rule)) or found.get(ingress, ())
+        yield ingress, planes_group_id(position), Split(shares, rules, varying)
+
+
+def planes_group_id(position: int) -> int:
+    """The group of the rule at a position in the scenario, if it has planes."""
+    return _FIRST_PLANES_GROUP + position
 
 
 def write_rules(
@@ -51,37 +73,16 @@ def write_rules(
         config = configs[node]
         rules: dict[Match, Rule] = {}
         for position, rule in enumerate(settings.rules):
-            if node not in (rule.paths[0][:1] if rule.paths else rule.at or (node,)):
-                continue
-            if not all(path in labels for path in rule.paths):
-                config.groups.pop(_FIRST_PLANES_GROUP + position, None)
+            if not rule.applies_at(node) or not all(path in labels for path in rule.paths):
                 continue
             target: Target = Verdict.DROP if rule.action == "drop" else Verdict.PUNT
-            if rule.path:
-                target = labels[rule.path]
-            elif rule.planes:
-                target = _FIRST_PLANES_GROUP + position
-                hops = [config.groups[labels[path]].bins[0] for path in rule.paths]
-                if target not in config.groups or list(config.groups[target].shares) != hops:
-                    config.groups[target] = _planes_group(rule, hops, site, settings)
+            if rule.paths:
+                target = labels[rule.path] if rule.path else planes_group_id(position)
             for match in _matches(rule, site):
                 rules.setdefault(match, Rule(match, target, len(settings.rules) - position))
         config.rules = list(rules.values())
         if settings.miss == "controller":
             config.routes.setdefault(ANYWHERE, Verdict.PUNT)
-
-
-def _planes_group(
-    rule: RuleSettings, hops: list[Hop], site: Site, settings: PolicySettings
-) -> Group:
-    """The ingress chooses a plane, and from there on its label alone decides."""
-    total, hosts_at, path = sum(p.share for p in rule.planes), site.wiring.hosts_at, rule.paths[0]
-    shares = {hop: plane.share / total for hop, plane in zip(hops, rule.planes, strict=True)}
-    varying = mask_bits(settings, hosts_at[path[0]], hosts_at[path[-1]])
-    tuples = [(p.tuple.as_tuple(), number) for number, p in enumerate(rule.planes) if p.tuple]
-    if tuples:
-        return mask_group(compile_tuples(tuples, len(tuples)), shares, settings, varying)
-    return make_group(shares, settings, varying=varying)
 
 
 def _matches(rule: RuleSettings, site: Site) -> list[Match]:

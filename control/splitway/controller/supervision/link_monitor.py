@@ -1,27 +1,17 @@
 """Watches every link with LLDP probes, which go out and come back over P4Runtime."""
 
 import math
-import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from splitway.controller.core.agent import Agent
-from splitway.controller.core.fabric import Fabric, PacketIn
-from splitway.model.network import Network
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import PacketIn
+from splitway.controller.supervision.probes import SHORTEST_INTERVAL, new_probe, probe_interval
 from splitway.model.settings.supervision import ProbeSettings
-from splitway.model.wiring import port_mac
-from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
-from splitway.traffic.lldp import lldp_frame
 
-_SHORTEST_INTERVAL = 0.1
-_MOST_PROBES_A_SECOND = 500
 _MISSES_TO_SUSPECT = 2
-
-
-def probe_interval(network: Network, settings: ProbeSettings) -> float:
-    """The seconds between a link's probes."""
-    return settings.interval or max(_SHORTEST_INTERVAL, len(network.links) / _MOST_PROBES_A_SECOND)
 
 
 @dataclass
@@ -49,21 +39,18 @@ class LinkMonitor(Agent):
         self.interval = probe_interval(network, settings)
         self._ports = fabric.site.wiring.link_ports
         self._health = [_Health() for _ in network.links]
-        # Only a frame that this controller made is believed, and each has a secret of its own.
-        self._frames = [
-            lldp_frame(
-                port_mac(network.numbers[link.src] + 1, out), link.src, out, secrets.token_hex(8)
-            )
-            for link, (out, _) in zip(network.links, self._ports, strict=True)
-        ]
+        self._frames = [new_probe(fabric.site, index) for index in range(len(network.links))]
+        # The rounds that a link's first probe is on its way.
+        self._head_starts = [int(link.delay / self.interval) for link in network.links]
         self._links = {frame: index for index, frame in enumerate(self._frames)}
         self._is_counting = self._has_heard = False
-        fabric.on_probe = self._hear
+        fabric.packets.probe_listeners.append(self._hear)
 
     async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Probe until every link is known to be alive or dead."""
-        step = min(self.interval or 0, _SHORTEST_INTERVAL)
-        for _ in range(self._settings.misses + 1):
+        longest = max((link.delay for link in self.fabric.site.network.links), default=0)
+        step = min(self.interval or 0, max(SHORTEST_INTERVAL, longest))
+        for _ in range(self._settings.misses + max(self._head_starts, default=0) + 1):
             await self.run_round()
             await sleep(step)
             if not any(health.misses for health in self._health):
@@ -77,10 +64,10 @@ class LinkMonitor(Agent):
                 self._judge(index, now)
             self._health[index].misses += 1
             if link.src not in fabric.down:
-                switch, port = fabric.switches[link.src], self._ports[index][0]
-                await schema.send_from_port(switch, port, self._frames[index])
+                fabric.packets.probe(link.src, self._ports[index][0], self._frames[index])
         if not self._has_heard:
-            if self._health and self._health[0].misses > self._settings.misses:
+            waited = self._settings.misses + max(self._head_starts, default=0)
+            if self._health and self._health[0].misses > waited:
                 fabric.report("probes", "none comes back; do the switches have --cpu-port 510?")
             return
         suspects = [
@@ -94,9 +81,8 @@ class LinkMonitor(Agent):
 
     def _judge(self, index: int, now: float) -> None:
         health, settings, silent = self._health[index], self._settings, self.fabric.silent_links
-        link = self.fabric.site.network.links[index]
-        subject = f"link from {link.src} port {self._ports[index][0]} to {link.dst}"
-        if health.misses >= settings.misses or health.leads_elsewhere:
+        subject = self.fabric.site.link_name(index)
+        if health.misses >= settings.misses + self._head_starts[index] or health.leads_elsewhere:
             health.heard_since = math.inf
             if index not in silent:
                 is_flapping = now - health.failed_at < 2 * settings.longest_hold
@@ -126,12 +112,12 @@ class LinkMonitor(Agent):
 
     async def _count_arrivals(self, suspects: list[int]) -> None:
         links = self.fabric.site.network.links
-        readings = await self.fabric.read(Tally.RECEIVED, nodes={links[n].dst: 0 for n in suspects})
+        far_ends = dict.fromkeys(links[index].dst for index in suspects)
+        readings = await self.fabric.inspect(Tally.RECEIVED, nodes=far_ends)
         self._is_counting = False
         for index in suspects:
-            if (reading := readings.get(links[index].dst)) and links[
-                index
-            ].src not in self.fabric.down:
+            reading = readings.get(links[index].dst)
+            if reading and links[index].src not in self.fabric.down:
                 health = self._health[index]
                 packets = reading[Tally.RECEIVED][self._ports[index][1]].packets
                 if health.packets is not None and packets > health.packets:

@@ -7,10 +7,14 @@ import networkx as nx
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.errors import SplitwayError
+from splitway.errors import SplitwayError, switches_in_words
 from splitway.runtime.transport import Role
 
 _RETRY_AFTER = 0.25
+_DEAF = (
+    "it sends, but receives on no port; BMv2 does that while any one of its interfaces is down,"
+    " so see `ip link` on its machine"
+)
 
 
 class DeposedError(SplitwayError):
@@ -25,7 +29,7 @@ class SwitchMonitor(Agent):
     def __init__(self, fabric: Fabric, agents: Sequence[Agent]) -> None:
         super().__init__(fabric)
         self._agents = agents
-        self._followed: tuple[frozenset[int], frozenset[str]] | None = None
+        self._followed: object = None
         self._following: asyncio.Task[None] | None = None
         self._attempts: dict[str, tuple[float, asyncio.Task[None]]] = {}
 
@@ -37,8 +41,8 @@ class SwitchMonitor(Agent):
     async def run_round(self) -> None:
         """Raises DeposedError once this controller may no longer write."""
         fabric, now = self.fabric, self.fabric.clock()
-        if fabric.is_deposed:
-            raise DeposedError("another controller is the primary")
+        if lost := fabric.lost_switches:
+            raise DeposedError(f"another controller has taken over {switches_in_words(lost)}")
         for node, switch in fabric.switches.items():
             if switch.role is Role.ABSENT:
                 fabric.mark_down(node, "the connection has closed")
@@ -49,18 +53,35 @@ class SwitchMonitor(Agent):
                 and (not attempt or attempt.done())
             ):
                 self._attempts[node] = now, fabric.spawn(fabric.bring_back(node))
-        is_changed = self._followed != (fabric.dead_links, frozenset(fabric.down))
+        is_changed = self._followed != self._topology
         if is_changed and (not self._following or self._following.done()):
             self._following = fabric.spawn(self.follow_topology())
 
     async def follow_topology(self) -> None:
-        """Have each agent follow, and report a partition."""
-        self._followed = self.fabric.dead_links, frozenset(self.fabric.down)
+        """Have each agent follow, and report a partition or a switch that has gone deaf."""
+        fabric = self.fabric
+        self._followed = self._topology
         for agent in self._agents:
             await agent.follow_topology()
-        cut_off = self._cut_off(self._followed[0]) - self._cut_off(frozenset()) - self._followed[1]
+        deaf = set(filter(self._is_deaf, fabric.configs))
+        for node in fabric.configs:
+            fabric.report(f"ports of {node}", _DEAF if node in deaf else None)
+        cut_off = self._cut_off(fabric.dead_links) - self._cut_off(frozenset()) - fabric.down - deaf
         problem = f"it is partitioned, with {', '.join(sorted(cut_off))} cut off from the rest"
-        self.fabric.report("network", problem if cut_off else None)
+        fabric.report("network", problem if cut_off else None)
+
+    @property
+    def _topology(self) -> tuple[frozenset[int], frozenset[int], frozenset[str]]:
+        return self.fabric.excluded_links, self.fabric.dead_links, frozenset(self.fabric.down)
+
+    def _is_deaf(self, node: str) -> bool:
+        """Whether it still sends, but hears nothing over several links."""
+        network, dead = self.fabric.site.network, self.fabric.dead_links
+        if not dead or all(index in dead for index in network.links_from[node]):
+            return False
+        ends = ((n, link.src) for n, link in enumerate(network.links) if link.dst == node)
+        entering = [index for index, src in ends if src not in self.fabric.down]
+        return len(entering) > 1 and dead.issuperset(entering)
 
     def _cut_off(self, dead: frozenset[int]) -> set[str]:
         """The nodes outside the largest part in which each can reach each."""

@@ -17,7 +17,8 @@ from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.optimal import most_throughput
 from splitway.simulation.parallel import run_all
-from splitway.simulation.run import Simulation, run_flows
+from splitway.simulation.results import Simulation
+from splitway.simulation.run import run_flows
 from splitway.traffic.flows import Pareto, poisson_flows
 from splitway.traffic.frames import TCP
 

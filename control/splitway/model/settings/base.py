@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from splitway.model.units import parse_number, parse_rate, parse_time
+from splitway.model.units import parse_fraction, parse_number, parse_rate, parse_time
 
 Coordinate = Annotated[float, BeforeValidator(parse_number)]
 Number = Annotated[Coordinate, Field(ge=0)]
@@ -13,6 +13,7 @@ Capacity = Annotated[Rate, Field(gt=0)]
 Time = Annotated[float, BeforeValidator(parse_time), Field(ge=0)]
 Interval = Annotated[Time, Field(ge=0.001)]
 Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[float, BeforeValidator(parse_fraction)]
 Name = Annotated[str, Field(min_length=1)]
 
 

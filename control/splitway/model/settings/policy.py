@@ -17,6 +17,7 @@ from splitway.model.settings.rules import RuleSettings
 from splitway.model.settings.splitting import (
     BalancedSettings,
     MaskTuningSettings,
+    ReleaseSettings,
     Splitter,
     ThrSettings,
 )
@@ -28,6 +29,14 @@ FLOWLET_GAP = 0.05
 
 def _pin_time(text: Any) -> Any:
     return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
+
+
+def _on_or_off(section: Any) -> Any:
+    return (
+        {"off": None, "on": {}}.get(section.lower(), section)
+        if isinstance(section, str)
+        else section
+    )
 
 
 class PolicySettings(Settings):
@@ -48,6 +57,7 @@ class PolicySettings(Settings):
         | None
     ) = None
     pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
+    release: Annotated[ReleaseSettings | None, BeforeValidator(_on_or_off)] = ReleaseSettings()
     labels: int = Field(default=4096, ge=1, le=LAST_LABEL - FIRST_LABEL + 1)
     rules: tuple[RuleSettings, ...] = ()
     miss: Literal["drop", "controller"] = "drop"

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from splitway.model.forwarding import ANYWHERE
 from splitway.model.mask_tuple import MaskTuple
-from splitway.model.settings.base import Name, Number, Settings
+from splitway.model.settings.base import Fraction, Name, Number, Settings
 
 _Bit = Annotated[int, Field(ge=1, le=32)]
 
@@ -73,7 +73,10 @@ _Ports = Annotated[tuple[Port, Port], BeforeValidator(_port_range)]
 
 
 class RuleSettings(Settings):
-    """A class of traffic, and its `action` at the edges in `at`, its `path` or its `planes`."""
+    """A class of traffic, and its `action` at the edges in `at`, its `path` or its `planes`.
+
+    `fraction` is the part of the demand between a path's ends that a plan expects to match.
+    """
 
     dst: IPv4Network = ANYWHERE
     src: IPv4Network = ANYWHERE
@@ -85,6 +88,7 @@ class RuleSettings(Settings):
     at: tuple[Name, ...] = ()
     path: _Path = ()
     planes: tuple[PlaneSettings, ...] = Field(default=(), max_length=16)
+    fraction: Fraction | None = None
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
@@ -96,10 +100,16 @@ class RuleSettings(Settings):
             self.planes and not any(p.share for p in self.planes)
         ):
             raise ValueError("each plane needs a path of its own, and some plane a share")
+        if self.fraction is not None and not self.paths:
+            raise ValueError("a fraction goes with a path or with planes")
         has_tuple = [plane.tuple is not None for plane in self.planes]
         if any(has_tuple) and (has_tuple[-1] or not all(has_tuple[:-1])):
             raise ValueError("give every plane a tuple but the last, which takes the rest")
         return self
+
+    def applies_at(self, edge: str) -> bool:
+        """Whether traffic that enters at an edge meets the rule."""
+        return edge == self.paths[0][0] if self.paths else not self.at or edge in self.at
 
     @property
     def paths(self) -> list[tuple[str, ...]]:

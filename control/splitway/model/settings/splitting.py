@@ -5,18 +5,20 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from splitway.model.choices import AddressField
-from splitway.model.settings.base import Interval, Number, Positive, Settings
-
-DEFAULT_BIN_COUNT = 1024
+from splitway.model.settings.base import Fraction, Interval, Number, Positive, Settings, Time
 
 
 class Splitter(Settings):
-    """How a switch divides a group's traffic among its next hops."""
+    """How a switch divides a group's traffic among its next hops.
+
+    Unless `bins` is given, a group has as many as keep its shares within `accuracy` points.
+    """
 
     kind: Literal[
         "auto", "bins", "direct", "single", "round_robin", "fast_switching", "flowlet", "masks"
     ] = "auto"
-    bins: int = Field(default=DEFAULT_BIN_COUNT, ge=2, lt=65536)
+    bins: Annotated[int, Field(ge=2, lt=65536)] | None = None
+    accuracy: Annotated[Positive, Field(le=50)] = 0.1
     field: AddressField = AddressField.DST
     rules: int = Field(default=16, ge=1, le=256)
 
@@ -50,3 +52,17 @@ class MaskTuningSettings(Settings):
     interval: Interval = 1.0
     tolerance: Positive = 0.5
     max_rules: int = Field(default=48, ge=2, le=256)
+
+
+class ReleaseSettings(Settings):
+    """When pinned flows are made to follow the split, although that can reorder their packets.
+
+    A link that has been overloaded for `after` is relieved down to the utilisation `target`, by at
+    most `step` of its capacity at a time. Under `balanced`, so is a hop that pins have kept
+    `tolerance` points above its share for twice as long.
+    """
+
+    after: Time = 0.5
+    target: Annotated[Fraction, Field(gt=0, le=0.95)] = 0.9
+    step: Annotated[Fraction, Field(gt=0)] = 0.25
+    tolerance: Positive = 2.0

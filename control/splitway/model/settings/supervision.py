@@ -1,17 +1,23 @@
 """How links are watched."""
 
+from typing import Annotated
+
 from pydantic import Field
 
-from splitway.model.settings.base import Interval, Settings, Time
+from splitway.model.settings.base import Fraction, Interval, Settings, Time
 
 
 class ProbeSettings(Settings):
     """A link is dead after `misses` probes, and back once it has answered for `hold`.
 
-    Each further failure doubles that time, up to `longest_hold`.
+    Each further failure doubles that time, up to `longest_hold`. A link that loses more than `loss`
+    of its packets, other than to its queue, is avoided. A standby replaces a primary that has not
+    renewed its lease for `lease`.
     """
 
     interval: Interval | None = None
     misses: int = Field(default=5, ge=3)
     hold: Time = 0.5
     longest_hold: Time = 60.0
+    lease: Annotated[Time, Field(ge=1)] = 1.5
+    loss: Annotated[Fraction, Field(ge=0.001)] = 0.01

@@ -9,7 +9,10 @@ from splitway.model.units import parse_size
 
 
 class TrafficSettings(Settings):
-    """The `traffic` section: how the simulator turns the demands into flows."""
+    """The `traffic` section: how the simulator turns the demands into flows.
+
+    With `long_flows`, that many flows carry all the demands and never end, in the lab too.
+    """
 
     kind: Literal["udp", "tcp"] = "udp"
     duration: Interval = 10.0
@@ -22,6 +25,7 @@ class TrafficSettings(Settings):
     queue: int = Field(default=256, ge=1, lt=2**19)
     access_delay: Time = 0.0
     shift_every: Interval | None = None
+    long_flows: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

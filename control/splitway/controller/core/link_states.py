@@ -1,0 +1,19 @@
+"""Which lossy links routing can do without."""
+
+from collections.abc import Mapping, Set
+
+from splitway.model.network import Network
+from splitway.planning.routing import Router
+
+_WORTH_A_DETOUR = 0.5  # each link of the way round loses less than this much as the lossy one
+
+
+def links_to_avoid(network: Network, losses: Mapping[int, float], dead: Set[int]) -> frozenset[int]:
+    """Those with a clearly better way between their ends. Avoiding them all cuts no pair off."""
+
+    def has_way_round(index: int) -> bool:
+        no_better = {n for n, loss in losses.items() if loss >= _WORTH_A_DETOUR * losses[index]}
+        link, router = network.links[index], Router(network, network.weights, dead=dead | no_better)
+        return link.src in router.distances_to(link.dst)
+
+    return frozenset(filter(has_way_round, losses.keys() - dead))

@@ -1,0 +1,83 @@
+"""Packets between the switches and the controller. Each one that ends here is counted."""
+
+import functools
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from enum import StrEnum
+from typing import NamedTuple
+
+from splitway.pipeline import schema
+from splitway.runtime.switch import Switch
+from splitway.traffic.lldp import EMPTY_LLDP_FRAME, is_lldp
+
+_WAITING_PACKETS = 1024
+_ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5
+
+
+class PacketIn(NamedTuple):
+    """A frame that a switch sent to the controller, and where it entered that switch."""
+
+    node: str
+    port: int
+    frame: bytes
+
+
+class Discard(StrEnum):
+    """Why the controller dropped a packet."""
+
+    QUEUE_FULL = "controller_queue_full"
+    NO_ENTRY = "controller_no_entry"  # its flow's entry could not be installed
+    NO_ROUTE = "controller_no_route"
+    POLICY = "controller_policy"
+    NOT_SENT = "controller_not_sent"  # the switch that should send it on takes no packets
+
+
+class PacketChannel:
+    """Punted packets wait in `waiting`. Probes bypass it, so a flood makes no link look dead.
+
+    `discards` counts by switch and reason. `overhead` counts, by kind, the messages that carry
+    none of the users' packets.
+    """
+
+    def __init__(self, switches: Mapping[str, Switch]) -> None:
+        self.waiting: deque[PacketIn] = deque()
+        self.discards = Counter[tuple[str, str]]()
+        self.overhead = Counter[str]()
+        self.probe_listeners: list[Callable[[PacketIn], None]] = []
+        self.on_arrival: Callable[[], None] = lambda: None
+        self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
+        self._switches = switches
+        self._unacknowledged = Counter[str]()
+        for node, switch in switches.items():
+            switch.on_packet = functools.partial(self._receive, node)
+
+    def discard(self, packet: PacketIn, reason: Discard) -> None:
+        """Count a packet that goes no further."""
+        self.discards[packet.node, reason.value] += 1
+        self.on_discard(packet, reason)
+
+    def forward(self, packet: PacketIn, node: str, port: int, frame: bytes) -> None:
+        """Send a punted packet on, as `frame`, from a switch's port."""
+        if not schema.send_from_port(self._switches[node], port, frame):
+            self.discard(packet, Discard.NOT_SENT)
+
+    def probe(self, node: str, port: int, frame: bytes) -> None:
+        """Send a frame of the controller's own."""
+        self.overhead["packet_out"] += 1
+        schema.send_from_port(self._switches[node], port, frame)
+
+    def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
+        self._unacknowledged[node] += len(frame) + schema.PACKET_IN_OVERHEAD
+        if self._unacknowledged[node] >= _ACKNOWLEDGE_AFTER:
+            self._unacknowledged[node] = 0
+            self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
+        packet = PacketIn(node, schema.ingress_port(header), frame)
+        if is_lldp(frame):
+            self.overhead["packet_in"] += 1
+            for listener in self.probe_listeners:
+                listener(packet)
+        elif len(self.waiting) < _WAITING_PACKETS:
+            self.waiting.append(packet)
+            self.on_arrival()
+        else:
+            self.discard(packet, Discard.QUEUE_FULL)

@@ -1,0 +1,93 @@
+"""Routing that measures the demands, and plans again when they change."""
+
+import asyncio
+from collections.abc import Mapping
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.routing.following import PlanFollowing
+from splitway.controller.routing.workload_meter import WorkloadMeter
+from splitway.labels.paths import Paths
+from splitway.model.plan import max_utilisation
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import AdaptiveSettings
+from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload
+
+_AS_PLANNED = 1.1  # a measured utilisation up to this much of the planned one bears the plan out
+
+
+class AdaptiveRouting(PlanFollowing):
+    """Starts on the shortest paths, or on those that it adopts, and needs to be told no demands.
+
+    A plan says where new flows go, and pinned ones may stay. So the log gives only what was
+    measured, before a move and after it.
+    """
+
+    def __init__(self, fabric: Fabric, settings: PolicySettings, own: AdaptiveSettings) -> None:
+        super().__init__(fabric, settings)
+        self.interval = own.interval
+        self._own = own
+        self._meter = WorkloadMeter(fabric, settings)
+        self._planned_without = frozenset[int]()
+        self._unconfirmed: tuple[float, float] | None = None  # when installed, and the planned MLU
+        self._last_round = fabric.clock()
+
+    def note_adopted(self, paths: dict[str, Paths]) -> None:
+        """Keep them until there is a better plan."""
+        self._planned, self._planned_without = paths, self.fabric.excluded_links
+
+    async def run_round(self) -> None:
+        """Measure the demands, and plan for them beside the rounds."""
+        measured_since, self._last_round = self._last_round, self.fabric.clock()
+        workload = await self._meter.measure(self.book.current)
+        await super().run_round()
+        if self._unconfirmed and self._unconfirmed[0] <= measured_since:
+            self._judge(self._unconfirmed[1])
+        if (workload.demands or self._has_link_returned) and not self._is_planning:
+            self._planning = self.fabric.spawn(self._plan_again(workload))
+
+    @property
+    def _has_link_returned(self) -> bool:
+        """Such a link is taken back into use whatever the gain."""
+        return not self._planned_without <= self.fabric.excluded_links
+
+    @property
+    def _measured_mlu(self) -> float:
+        links = self.fabric.site.network.links
+        return max((load / links[n].capacity for n, load in self.loads.items()), default=0)
+
+    def _judge(self, planned: float) -> None:
+        measured, self._unconfirmed = self._measured_mlu, None
+        news = f"since the new plan, the busiest link has been measured at {measured:.1%}"
+        if measured > planned * _AS_PLANNED:
+            news += ", which is more than was planned"
+        self.fabric.announce("routing", news)
+
+    async def _plan_again(self, workload: Workload) -> None:
+        excluded, present = self.fabric.excluded_links, self.wanted_paths()
+        before = await asyncio.to_thread(self._mlu, present, workload, excluded)
+        if before < self._own.floor and not self._has_link_returned:
+            return
+        paths = await asyncio.to_thread(self._optimum, workload, excluded)
+        after = await asyncio.to_thread(self._mlu, paths, workload, excluded)
+        is_due = after * (1 + self._own.threshold) < before or self._has_link_returned
+        if not is_due or excluded != self.fabric.excluded_links:
+            return
+        measured, self._planned, self._planned_without = self._measured_mlu, paths, excluded
+        await self.follow_topology()
+        installed = self.installed_paths()
+        if self._is_synchronised and all(
+            installed.get(egress) == paths[egress] for egress in paths.keys() - self.fabric.down
+        ):
+            news = f"a new plan is installed; the busiest link was measured at {measured:.1%}"
+            self.fabric.announce("routing", news)
+            self._unconfirmed = self.fabric.clock(), after
+
+    def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
+        """What the paths give once every flow follows them."""
+        network, splits = self.fabric.site.network, {k: each.shares for k, each in paths.items()}
+        routed = Router(network, network.weights, splits, dead).loads(
+            self._routable(workload.demands, dead)
+        )
+        loads = zip(routed, workload.fixed_loads(network), strict=True)
+        return max_utilisation(network, [load + fixed for load, fixed in loads])

@@ -1,0 +1,54 @@
+"""What becomes of the packets that no placed rule took, once they reach the controller."""
+
+from collections.abc import Mapping, Sequence
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import Discard, PacketIn
+from splitway.model.forwarding import FiveTuple
+from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.prefixes import PrefixMap
+from splitway.model.wiring import Host
+
+
+class SlowPath:
+    """A listed pattern's packet goes to that pattern's egress, and any other to its destination."""
+
+    def __init__(self, fabric: Fabric, members: Mapping[Pattern, Sequence[PolicyFlow]]) -> None:
+        self._fabric = fabric
+        self._members = members
+        self._lengths = {(each.dst_length, each.src_length) for each in members}
+        self._hosts = PrefixMap({p: h for h in fabric.site.wiring.hosts for p in h.prefixes})
+
+    def pattern_of(self, flow: FiveTuple) -> Pattern | None:
+        """The listed pattern that a packet belongs to."""
+        candidates = (
+            Pattern(flow.dst & -1 << 32 - dst, dst, flow.src & -1 << 32 - src, src)
+            for dst, src in self._lengths
+        )
+        return next((each for each in candidates if each in self._members), None)
+
+    def host_at(self, node: str, address: int) -> Host:
+        """The node's host that has the address, or else its first."""
+        found = self._hosts.lookup(address)
+        is_here = found and found[1].node == node
+        return found[1] if found and is_here else self._fabric.site.wiring.hosts_at[node][0]
+
+    def deliver(self, packet: PacketIn, flow: FiveTuple, pattern: Pattern | None) -> None:
+        """Hand a packet to its host, or count why not."""
+        host = self._receiver(flow, pattern)
+        if isinstance(host, Discard):
+            self._fabric.packets.discard(packet, host)
+        else:
+            frame = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6) + packet.frame[12:]
+            self._fabric.packets.forward(packet, host.node, host.port, frame)
+
+    def _receiver(self, flow: FiveTuple, pattern: Pattern | None) -> Host | Discard:
+        if pattern is None:
+            found = self._hosts.lookup(flow.dst)
+            return found[1] if found else Discard.NO_ROUTE
+        # The packet's ingress is not known, so its egress must suit all flows of the pattern.
+        first, *others = (each.values for each in self._members[pattern])
+        if not (common := [egress for egress in first if all(egress in each for each in others)]):
+            return Discard.NO_ROUTE
+        egress = max(common, key=first.__getitem__)
+        return Discard.POLICY if egress is None else self.host_at(egress, flow.dst)

@@ -1,0 +1,99 @@
+"""The rates of a placement's flows: measured, and noted in a switch for the next controller."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.measurement import Growth, megabits
+from splitway.controller.routing.placed_rules import PlacedRules
+from splitway.model.forwarding import NoteKind, Rule
+from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.pipeline import schema
+from splitway.pipeline.counters import Tally
+
+_WORTH_NOTING = 0.1  # a note is rewritten once its rate has changed by this much
+_OTHER_NOTES = 1024
+
+
+class PatternRates:
+    """`flows` has the file's rates until others have been measured or adopted."""
+
+    def __init__(self, fabric: Fabric, controller: str) -> None:
+        self.flows = fabric.site.flows
+        self.members: dict[Pattern, list[PolicyFlow]] = defaultdict(list)
+        for flow in self.flows:
+            self.members[flow.pattern].append(flow)
+        self.punted = Counter[Pattern | None]()
+        """The bytes that have reached the controller since the last measurement."""
+        self._fabric = fabric
+        self._controller = controller
+        self._growth = Growth()
+        self._notes = fabric.configs[controller].notes
+
+    def adopt(self, notes: Mapping[tuple[NoteKind, int], int]) -> None:
+        """Go on from the rates that an earlier controller noted."""
+        noted = {key: value for key, value in notes.items() if key[0] is NoteKind.PATTERN_RATE}
+        if noted:
+            self._notes |= noted
+            self._use({each: noted.get(_note_key(each), 0) / 1e6 for each in self.members})
+
+    async def measure(self, rules: PlacedRules) -> bool:
+        """Return whether there was any traffic since the last call."""
+        if not any((rates := await self._rates(rules)).values()):
+            return False
+        self._use(rates)
+        async with self._fabric.lock:
+            self._note(rates)
+            await self._fabric.commit([self._controller], [schema.NOTES_TABLE])
+        return True
+
+    async def _rates(self, rules: PlacedRules) -> dict[Pattern, float]:
+        """The Mbit/s of each pattern: where its rules end it, and its part of the default route."""
+        readings = await self._fabric.read(Tally.RULES, Tally.ROUTES)
+        changes = self._growth.update(readings, self._fabric.clock())
+        rates: dict[Pattern, float] = defaultdict(float)
+        for pattern, own in rules.placed.items():
+            for node, target in own.items():
+                if node in changes and rules.ends_at(node, target):
+                    seconds, gained = changes[node]
+                    key = schema.rule_key(Rule(pattern.match, target))
+                    if count := gained[Tally.RULES].get(key):
+                        rates[pattern] += megabits(count, seconds)
+        if self._controller in changes:
+            # The packet-ins are only a sample, as they are rate-limited.
+            seconds, gained = changes[self._controller]
+            unmatched = sum(megabits(count, seconds) for count in gained[Tally.ROUTES].values())
+            sampled = self.punted.total()
+            for each, octets in self.punted.items():
+                if each:
+                    rates[each] += unmatched * octets / sampled
+        self.punted.clear()
+        return rates
+
+    def _use(self, rates: Mapping[Pattern, float]) -> None:
+        """A pattern's flows divide its rate as they do in the file."""
+        totals = {each: sum(flow.rate for flow in own) for each, own in self.members.items()}
+
+        def part(flow: PolicyFlow) -> float:
+            total = totals[flow.pattern]
+            return flow.rate / total if total else 1 / len(self.members[flow.pattern])
+
+        flows = self._fabric.site.flows
+        self.flows = tuple(flow.at_rate(rates.get(flow.pattern, 0) * part(flow)) for flow in flows)
+
+    def _note(self, rates: Mapping[Pattern, float]) -> None:
+        """If they do not all fit, the smallest are left out."""
+        room = self._fabric.table_sizes[schema.NOTES_TABLE] - _OTHER_NOTES
+        rate_keys = [key for key in self._notes if key[0] is NoteKind.PATTERN_RATE]
+        earlier = {key: self._notes.pop(key) for key in rate_keys}
+        for pattern in heapq.nlargest(room, rates, key=rates.__getitem__):
+            key, bits = _note_key(pattern), round(rates[pattern] * 1e6)
+            if bits:
+                is_close = abs(earlier.get(key, 0) - bits) < _WORTH_NOTING * bits
+                self._notes[key] = earlier[key] if is_close else bits
+
+
+def _note_key(pattern: Pattern) -> tuple[NoteKind, int]:
+    dst, dst_length, src, src_length = pattern
+    return NoteKind.PATTERN_RATE, (dst << 8 | dst_length) << 40 | src << 8 | src_length

@@ -1,0 +1,24 @@
+"""The frames that the controller sends over its links, and how often."""
+
+import secrets
+
+from splitway.model.network import Network
+from splitway.model.settings.supervision import ProbeSettings
+from splitway.model.site import Site
+from splitway.model.wiring import port_mac
+from splitway.traffic.lldp import lldp_frame
+
+SHORTEST_INTERVAL = 0.1
+_MOST_PROBES_A_SECOND = 500
+
+
+def probe_interval(network: Network, settings: ProbeSettings) -> float:
+    """The seconds between a link's probes."""
+    return settings.interval or max(SHORTEST_INTERVAL, len(network.links) / _MOST_PROBES_A_SECOND)
+
+
+def new_probe(site: Site, index: int) -> bytes:
+    """A probe for a link. It has a secret of its own, so that nobody else can make it."""
+    link, (out, into) = site.network.links[index], site.wiring.link_ports[index]
+    near, far = (site.network.numbers[node] + 1 for node in (link.src, link.dst))
+    return lldp_frame(port_mac(near, out), port_mac(far, into), link.src, out, secrets.token_hex(8))

@@ -1,0 +1,119 @@
+"""A scenario's `events` section."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from splitway.errors import InputError
+from splitway.inputs.demands import replace_demands
+from splitway.inputs.document import Document, Place
+from splitway.inputs.draft import Draft
+from splitway.inputs.sections import DemandsSection, require_edges, require_nodes, written_demands
+from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
+from splitway.model.network import Demands
+from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
+from splitway.model.site import Site
+from splitway.planning.routing import Router
+
+_State = Literal["up", "down"]
+_LINK_CHANGES = ("state", "loss", "capacity", "mtu")
+_KEYS_OF = {
+    "link": (*_LINK_CHANGES, "one_way", "cable"),
+    "switch": ("state",),
+    "controller": (),
+    "demands": (),
+}
+
+
+class EventSection(Settings):
+    """One event. `cable` picks one of several between the same nodes, counting from 1."""
+
+    at: Time
+    link: tuple[Name, Name] | None = None
+    switch: Name | None = None
+    controller: _State | None = None
+    demands: DemandsSection | None = None
+    state: _State | None = None
+    loss: Fraction | None = None
+    capacity: Capacity | None = None
+    mtu: Annotated[int, Field(ge=576, le=65535)] | None = None
+    one_way: bool = False
+    cable: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        given = self.model_fields_set - {"at"}
+        if len(subjects := given & _KEYS_OF.keys()) != 1:
+            raise ValueError("an event is about one link, switch, controller or demands")
+        (subject,) = subjects
+        if stray := given - {subject, *_KEYS_OF[subject]}:
+            raise ValueError(f"{min(stray)} does not go with {subject}")
+        if subject == "link" and given.isdisjoint(_LINK_CHANGES):
+            raise ValueError("give the link's state, loss, capacity or mtu")
+        if subject == "switch" and not self.state:
+            raise ValueError("give the switch's state")
+        return self
+
+
+def read_events(
+    document: Document, sections: Sequence[EventSection], draft: Draft, site: Site, folder: Path
+) -> tuple[Event, ...]:
+    """In the order of their times, and of the file where those are equal."""
+    events: list[Event] = []
+    for number, given in enumerate(sections):
+        place = ("events", number)
+        names = [*(given.link or ()), *([given.switch] if given.switch else [])]
+        require_nodes(document, draft, ((name, place) for name in names))
+        if given.link:
+            events.append(_link_event(document, place, given, site))
+        elif given.switch:
+            events.append(SwitchEvent(given.at, given.switch, given.state == "up"))
+        elif given.controller:
+            events.append(ControllerEvent(given.at, given.controller == "up"))
+        else:
+            demands = _demands(document, place, given, draft, folder)
+            try:
+                Router(site.network, site.network.weights).loads(demands)
+            except InputError as error:
+                raise document.error(place, f"{error.place}: {error.cause}") from None
+            events.append(DemandsEvent(given.at, demands))
+    return tuple(sorted(events, key=lambda event: event.at))
+
+
+def _link_event(document: Document, place: Place, given: EventSection, site: Site) -> LinkEvent:
+    assert given.link
+    (near, far), network = given.link, site.network
+    links = [n for n in network.links_from[near] if network.links[n].dst == far]
+    backward = [n for n in network.links_from[far] if network.links[n].dst == near]
+    if not links and (given.one_way or not backward):
+        raise document.error(place, f"no link leads from {near} to {far}")
+    name = f"{near} {'>' if given.one_way else '-'} {far}"
+    if given.cable:
+        if given.cable > len(links):
+            raise document.error(
+                place, f"{near} has {len(links)} to {far}, so no cable {given.cable}"
+            )
+        links, name = [links[given.cable - 1]], f"{name} #{given.cable}"
+        opposite = site.link_at.get((far, site.wiring.link_ports[links[0]][1]))
+        backward = [] if opposite is None else [opposite]
+    is_up = None if given.state is None else given.state == "up"
+    chosen = (*links, *(() if given.one_way else backward))
+    return LinkEvent(given.at, name, chosen, is_up, given.loss, given.capacity, given.mtu)
+
+
+def _demands(
+    document: Document, place: Place, given: EventSection, draft: Draft, folder: Path
+) -> Demands:
+    if draft.flows:
+        raise document.error(place, "a placement has flows in place of demands")
+    later = copy.copy(draft)
+    later.demands = {}
+    if isinstance(given.demands, str):
+        replace_demands(folder / given.demands, later)
+    else:
+        written_demands(document, later, given.demands or [], place)
+    require_edges(document, draft, (name for pair in later.demands for name in pair), place)
+    return later.demands

@@ -1,0 +1,65 @@
+"""Ways to write a section that several parts of a scenario share, and checks of its names."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from splitway.errors import suggestion
+from splitway.inputs.document import Document, Place
+from splitway.inputs.draft import Draft
+from splitway.model.settings.base import Name, Rate, Settings
+
+
+def as_list(*keys: str) -> BeforeValidator:
+    """Lets a section be written as a list of the values of `keys`."""
+
+    def name_items(section: Any) -> Any:
+        if not isinstance(section, list):
+            return section
+        if len(section) > len(keys):
+            raise ValueError(f"expected at most [{', '.join(keys)}]")
+        return dict(zip(keys, section, strict=False))
+
+    return BeforeValidator(name_items)
+
+
+class Demand(Settings):
+    """One of the demands that are written out."""
+
+    src: Name = Field(alias="from")
+    dst: Name = Field(alias="to")
+    rate: Rate
+
+
+# For a section that is either written out or a file's name.
+NAMED_OR_WRITTEN = Discriminator(lambda value: "named" if isinstance(value, str) else "written")
+Named = Annotated[Name, Tag("named")]
+_DemandList = list[Annotated[Demand, as_list("from", "to", "rate")]]
+DemandsSection = Annotated[Named | Annotated[_DemandList, Tag("written")], NAMED_OR_WRITTEN]
+
+
+def written_demands(
+    document: Document, draft: Draft, demands: list[Demand], within: Place = ()
+) -> None:
+    """Give the draft these demands in place of its own."""
+    draft.demands.clear()
+    for number, demand in enumerate(demands):
+        place = (*within, "demands", number)
+        require_edges(document, draft, (demand.src, demand.dst), place)
+        draft.add_demand(demand.src, demand.dst, demand.rate)
+
+
+def require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:
+    """Raise unless each is a node with a host."""
+    for name in names:
+        require_nodes(document, draft, [(name, place)])
+        if not draft.has_hosts(name):
+            raise document.error(place, f"{name} has no host, so no traffic starts or ends there")
+
+
+def require_nodes(document: Document, draft: Draft, names: Iterable[tuple[str, Place]]) -> None:
+    """Raise at the place of the first that is no node."""
+    for name, place in names:
+        if name not in draft.nodes:
+            raise document.error(place, f"there is no node {name}" + suggestion(name, draft.nodes))

@@ -1,0 +1,142 @@
+"""Masks for switches in series.
+
+A switch sees only the addresses that the switches before it sent its way. If it tested the bits
+that they did, all of its traffic would take one path. So it tests other bits while there are
+enough, and after that fits its rules to the addresses that really reach it.
+"""
+
+import functools
+from collections.abc import Collection, Mapping, Sequence
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from splitway.masks.rules import Floats, MaskRule, bits_of, deviation, uniform_shares
+from splitway.masks.uniform import uniform_rules
+
+_TRACKED_BITS = 12  # so every address is followed, and a share is right to 0.012 points
+_WINDOW_BITS = 8
+_COST_OF_A_BIT = 1e-9  # of two rules that do as well, the wider one wins
+
+Onward = Mapping[str, Sequence[tuple[str, float]]]
+"""For each node of a loop-free graph: where each of its paths leads, and that path's share."""
+
+
+def rules_in_series(
+    onward: Onward,
+    sources: Collection[str],
+    masking: Collection[str],
+    varying: int,
+    max_rules: int,
+    tolerance: float,
+) -> dict[str, tuple[MaskRule, ...]]:
+    """The rules of each `masking` node that has several paths. The others hash.
+
+    Addresses enter at the `sources`, uniform in the `varying` bits. A table stays whole, and only
+    gets coarser, when it loses its first rules.
+    """
+    bits = bits_of(varying)[:_TRACKED_BITS]
+    addresses = _addresses(tuple(bits))
+    uniform = np.ones(len(addresses))
+    arrivals: dict[str, list[Floats]] = {node: [uniform] for node in sources}
+    tested: dict[str, int] = {}
+    found = {}
+    graph = {node: [head for head, _ in paths] for node, paths in onward.items()}
+    for node in reversed(list(TopologicalSorter(graph).static_order())):
+        if node not in onward:
+            continue
+        shares, used = tuple(share for _, share in onward[node]), tested.get(node, 0)
+        streams = [each for each in arrivals.pop(node, []) if each.any()] or [uniform]
+        parts: Sequence[Floats | float] = shares
+        if node in masking and len(shares) > 1:
+            _, least = _for_uniform(shares, max_rules, tolerance, sum(bits))
+            rules, error = _for_uniform(shares, max_rules, tolerance, sum(bits) & ~used)
+            if error > max(least, tolerance):
+                window = sorted(bits, key=lambda bit: bool(bit & used))[:_WINDOW_BITS]
+                rules = _fitted(shares, streams, addresses, window, max_rules, tolerance)
+            found[node] = rules
+            used |= functools.reduce(int.__or__, (rule.mask for rule in rules))
+            paths = _paths_of(rules, addresses)
+            parts = [(paths == number).astype(float) for number in range(len(shares))]
+        total = np.sum(streams, axis=0)
+        for (head, _), part in zip(onward[node], parts, strict=True):
+            arrivals.setdefault(head, []).append(total * part)
+            tested[head] = tested.get(head, 0) | used
+    return found
+
+
+@functools.lru_cache(maxsize=4096)
+def _for_uniform(
+    shares: tuple[float, ...], max_rules: int, tolerance: float, varying: int
+) -> tuple[tuple[MaskRule, ...], float]:
+    rules = uniform_rules(shares, max_rules, tolerance, varying)
+    return tuple(rules), deviation(uniform_shares(rules, len(shares)), shares)
+
+
+@functools.lru_cache(maxsize=64)
+def _addresses(bits: tuple[int, ...]) -> np.ndarray:
+    """Every combination of the bits. The n-th bit of a position says whether `bits[n]` is set."""
+    addresses = np.zeros(1, np.int64)
+    for bit in bits:
+        addresses = np.append(addresses, addresses | bit)
+    return addresses
+
+
+def _paths_of(rules: Sequence[MaskRule], addresses: np.ndarray) -> np.ndarray:
+    paths = np.zeros(len(addresses), int)
+    for rule in reversed(rules):
+        paths[addresses & rule.mask == rule.value] = rule.path
+    return paths
+
+
+def _fitted(
+    shares: Sequence[float],
+    streams: Sequence[Floats],
+    addresses: np.ndarray,
+    window: Sequence[int],
+    max_rules: int,
+    tolerance: float,
+) -> tuple[MaskRule, ...]:
+    """Greedily put the best of all patterns in front, until none helps.
+
+    Each stream is held to the shares by itself, since nobody knows how they will be mixed.
+    """
+    cells, targets = _addresses(tuple(window)), np.array(shares)
+    cell_of = sum((addresses & bit > 0).astype(int) << n for n, bit in enumerate(window))
+    weights = np.array([np.bincount(cell_of, s, len(cells)) / s.sum() for s in streams])
+    values, masks = _patterns(tuple(window))
+    penalty = _COST_OF_A_BIT * np.bitwise_count(masks)
+    rules = [MaskRule(0, 0, int(targets.argmax()))]
+    while len(rules) < max_rules:
+        paths = _paths_of(rules, cells)
+        held = weights[:, None] * (paths == np.arange(len(targets))[:, None])  # stream, path, cell
+        excess = held.sum(axis=2) - targets
+        if np.abs(excess).max() <= tolerance:
+            break
+        matched, taker = _sums_by_pattern(held, len(window)), int(excess.sum(axis=0).argmin())
+        after = excess[:, :, None] - matched
+        after[:, taker] += matched.sum(axis=1)
+        errors = (after**2).sum(axis=(0, 1)) + penalty
+        if errors[best := int(errors.argmin())] >= (excess**2).sum():
+            break
+        rules.insert(0, MaskRule(int(values[best]), int(masks[best]), taker))
+    return tuple(rules)
+
+
+@functools.lru_cache(maxsize=64)
+def _patterns(window: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the mask of every ternary pattern, with the digits 0, 1 and any."""
+    values = masks = np.zeros(1, np.int64)
+    for bit in window:
+        values = np.concatenate([values, values | bit, values])
+        masks = np.concatenate([masks | bit, masks | bit, masks])
+    return values, masks
+
+
+def _sums_by_pattern(cells: Floats, width: int) -> Floats:
+    """Along the last axis, from what each cell holds to what each of `_patterns` matches."""
+    sums = cells
+    for done in range(width):
+        pairs = sums.reshape(*cells.shape[:-1], -1, 2, 3**done)
+        sums = np.concatenate([pairs, pairs.sum(axis=-2, keepdims=True)], axis=-2)
+    return sums.reshape(*cells.shape[:-1], -1)

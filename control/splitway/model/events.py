@@ -1,0 +1,85 @@
+"""Changes that a scenario makes to its network while it runs. Times count from the start."""
+
+from dataclasses import dataclass, replace
+
+from splitway.model.network import Demands
+
+
+@dataclass(frozen=True)
+class LinkEvent:
+    """Sets whichever of its values are given, on the `links` with these indices."""
+
+    at: float
+    name: str
+    links: tuple[int, ...]
+    is_up: bool | None = None
+    loss: float | None = None
+    capacity: float | None = None
+    mtu: int | None = None
+
+
+@dataclass(frozen=True)
+class SwitchEvent:
+    """A switch goes down, or comes up blank."""
+
+    at: float
+    node: str
+    is_up: bool
+
+
+@dataclass(frozen=True)
+class ControllerEvent:
+    """The controller dies, or a new one starts."""
+
+    at: float
+    is_up: bool
+
+
+@dataclass(frozen=True)
+class DemandsEvent:
+    """The traffic changes. The controller is not told."""
+
+    at: float
+    demands: Demands
+
+
+Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent
+
+
+@dataclass(frozen=True)
+class EventResult:
+    """`outage` is the seconds from the event to the last packet that was lost to it."""
+
+    at: float
+    event: str
+    lost_packets: int
+    outage: float
+
+
+def describe(event: Event) -> str:
+    """An event in a few words."""
+    match event:
+        case LinkEvent():
+            changes = [] if event.is_up is None else [_state(event.is_up)]
+            changes += [] if event.loss is None else [f"loss {100 * event.loss:g}%"]
+            changes += [f"capacity {event.capacity:.4g} Mbit/s"] if event.capacity else []
+            changes += [f"MTU {event.mtu}"] if event.mtu else []
+            return f"link {event.name} {', '.join(changes)}"
+        case SwitchEvent():
+            return f"switch {event.node} {_state(event.is_up)}"
+        case ControllerEvent():
+            return f"controller {_state(event.is_up)}"
+    return "new demands"
+
+
+def scaled_event(event: Event, factor: float) -> Event:
+    """The event with its rates multiplied by `factor`."""
+    if isinstance(event, DemandsEvent):
+        return replace(event, demands={pair: rate * factor for pair, rate in event.demands.items()})
+    if isinstance(event, LinkEvent) and event.capacity:
+        return replace(event, capacity=event.capacity * factor)
+    return event
+
+
+def _state(is_up: bool) -> str:
+    return "up" if is_up else "down"

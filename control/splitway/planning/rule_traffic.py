@@ -1,0 +1,101 @@
+"""The traffic that `path` and `planes` rules carry, which a plan cannot move but must count."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from splitway.masks.rules import Traffic, traffic_shares
+from splitway.masks.tuples import tuple_rules
+from splitway.model.network import Demands, Network, links_along
+from splitway.model.scenario import Scenario
+from splitway.model.settings.rules import RuleSettings
+from splitway.model.wiring import Host
+
+_SAMPLES = 20_000  # flows, which puts a fraction within a point
+_PROTOCOLS = {"tcp": 6, "udp": 17}
+_EPHEMERAL_PORTS = 1024, 65536
+
+PathRates = Mapping[tuple[str, ...], float]
+"""The rate on each path that a rule names, by its nodes."""
+
+
+class Workload(NamedTuple):
+    """The demands that routing can move, and the traffic that rules hold to their paths."""
+
+    demands: Demands
+    on_paths: PathRates
+
+    def fixed_loads(self, network: Network) -> list[float]:
+        """What the rules put on each link."""
+        loads = [0.0] * len(network.links)
+        for path, rate in self.on_paths.items():
+            for link in links_along(network, path):
+                loads[link] += rate
+        return loads
+
+
+def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workload:
+    """The scenario's demands, divided as its rules will divide them while the links are dead.
+
+    A rule takes its `fraction` of the demand between its ends. By default, that is what it would
+    match of the `traffic` section's flows, whose addresses and ephemeral ports are uniform.
+    """
+    site = scenario.site
+    in_force = [
+        rule
+        for rule in scenario.policy.rules
+        if not any(n in dead for path in rule.paths for n in links_along(site.network, path))
+    ]
+    demands, on_paths = dict(site.demands), dict[tuple[str, ...], float]()
+    for pair in dict.fromkeys(_ends(rule) for rule in in_force if rule.paths):
+        flows = _sample(*(site.wiring.hosts_at[node] for node in pair))
+        rate, unmatched, left = demands.get(pair, 0), np.ones(_SAMPLES, bool), 1.0
+        for rule in in_force:
+            if not (_ends(rule) == pair if rule.paths else rule.applies_at(pair[0])):
+                continue
+            matched = unmatched & _matches(rule, flows, _PROTOCOLS[scenario.traffic.kind])
+            unmatched &= ~matched
+            fraction = min(float(matched.mean()) if rule.fraction is None else rule.fraction, left)
+            left -= fraction * bool(rule.paths)
+            addresses = flows[scenario.policy.splitter.field][matched if matched.any() else ...]
+            for path, share in zip(rule.paths, _shares(rule, addresses), strict=True):
+                on_paths[path] = on_paths.get(path, 0) + rate * fraction * share
+        demands[pair] = rate * left
+    return Workload({pair: rate for pair, rate in demands.items() if rate > 0}, on_paths)
+
+
+def _ends(rule: RuleSettings) -> tuple[str, str]:
+    return rule.paths[0][0], rule.paths[0][-1]
+
+
+def _sample(senders: Sequence[Host], receivers: Sequence[Host]) -> dict[str, np.ndarray]:
+    generator = np.random.default_rng(0)
+
+    def addresses(hosts: Sequence[Host]) -> np.ndarray:
+        prefixes = [prefix for host in hosts for prefix in host.prefixes]
+        ranges = np.array([(int(p.network_address), int(p.broadcast_address)) for p in prefixes])
+        low, high = generator.choice(ranges, _SAMPLES).T
+        return np.asarray(generator.integers(low, high, endpoint=True), np.uint32)
+
+    src_ports, dst_ports = generator.integers(*_EPHEMERAL_PORTS, (2, _SAMPLES))
+    ends = {"src": addresses(senders), "dst": addresses(receivers)}
+    return ends | {"src_port": src_ports, "dst_port": dst_ports}
+
+
+def _matches(rule: RuleSettings, flows: Mapping[str, np.ndarray], protocol: int) -> np.ndarray:
+    matches = np.full(_SAMPLES, rule.protocol in (None, protocol) and not rule.dscp)
+    for key, prefix in (("src", rule.src), ("dst", rule.dst)):
+        matches &= flows[key] & np.uint32(int(prefix.netmask)) == int(prefix.network_address)
+    for key, ports in (("src_port", rule.src_port), ("dst_port", rule.dst_port)):
+        if ports:
+            matches &= (ports[0] <= flows[key]) & (flows[key] <= ports[1])
+    return matches
+
+
+def _shares(rule: RuleSettings, addresses: np.ndarray) -> list[float]:
+    """Of a rule's traffic, on each of its paths."""
+    if masks := tuple_rules(rule):
+        return traffic_shares(masks, Traffic(addresses, np.ones(len(addresses))), len(rule.planes))
+    total = sum(plane.share for plane in rule.planes)
+    return [plane.share / total for plane in rule.planes] or [1.0] * len(rule.paths)

@@ -1,0 +1,88 @@
+"""The controller of a simulated network, which events can kill and start again."""
+
+import logging
+from collections import Counter
+from collections.abc import Awaitable, Callable
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.factory import take_charge
+from splitway.model.scenario import Scenario
+from splitway.simulation.results import LogEntry
+from splitway.simulator.driver import VirtualDriver
+from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.transports import direct_transports
+
+logger = logging.getLogger(__name__)
+
+
+class _KilledError(Exception):
+    """A controller has been killed while it was starting."""
+
+
+class SimulatedControl:
+    """`fabric` is that of the latest controller, alive or not. The counts are for all of them."""
+
+    def __init__(self, network: SimulatedNetwork, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.log: list[LogEntry] = []
+        self.is_alive = False
+        self._network = network
+        self._driver: VirtualDriver | None = None
+        self._fabrics: list[Fabric] = []
+
+    @property
+    def fabric(self) -> Fabric:
+        """The switches as the latest controller knew them."""
+        return self._fabrics[-1]
+
+    def messages(self) -> tuple[Counter[str], int]:
+        """The policy's messages by kind, and the number of those for supervision."""
+        every, supervision = Counter[str](), Counter[str]()
+        for fabric in self._fabrics:
+            supervision += fabric.packets.overhead + Counter(read=2 * fabric.supervision_reads)
+            for switch in fabric.switches.values():
+                every += switch.messages
+        return every - supervision, supervision.total()
+
+    async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
+        """Start a controller in place of any other. `sleep` lets the rest of the run go on."""
+        await self.kill()
+        network, clock = self._network, self._network.clock
+        transports, queue_limit = direct_transports(network), self.scenario.traffic.queue
+        fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
+        fabric.on_log = self._note
+        fabric.packets.on_discard = lambda packet, why: network.on_loss(packet.node, why.value)
+        self._fabrics.append(fabric)
+        self.is_alive = True
+
+        async def sleep_unless_killed(seconds: float) -> None:
+            await sleep(seconds)
+            if self.fabric is not fabric or not self.is_alive:
+                raise _KilledError
+
+        for node in fabric.switches:
+            await fabric.adopt(node)
+        try:
+            controller = await take_charge(fabric, self.scenario, sleep_unless_killed)
+        except _KilledError:
+            return
+        self._driver = VirtualDriver(controller, clock)
+
+    async def kill(self) -> None:
+        """The switches go on as they are."""
+        if self.is_alive:
+            self._driver, self.is_alive = None, False
+            for switch in self.fabric.switches.values():
+                await switch.close()
+
+    async def run(self, until: float) -> None:
+        """Advance the network, and the controller if one is in charge."""
+        if self._driver:
+            await self._driver.run(until)
+        else:
+            self._network.clock.run(until)
+
+    def _note(self, level: int, subject: str, message: str) -> None:
+        now = self._network.clock.now
+        self.log.append(LogEntry(now, logging.getLevelName(level).lower(), subject, message))
+        logger.log(level, "%s", message, extra={"subject": f"at {now:.2f} s: {subject}"})
