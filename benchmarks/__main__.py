@@ -18,6 +18,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
             ("benchmarks.throughput", [BMV2, COMPILER, LAB]),
+            ("benchmarks.diamond", [LAB]),
             ("benchmarks.flow_table", []),
             ("benchmarks.tcp_fidelity", [LAB]),
         ],

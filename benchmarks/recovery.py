@@ -6,13 +6,22 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.testbed import PACKETS_A_SECOND, running_testbed
+from benchmarks.testbed import PACKETS_A_SECOND, Controller, Testbed, running_testbed
 from splitway.cli.output import print_table
 from splitway.lab.switches import present_kinds
 from splitway.model.choices import SwitchKind
 
 RUNS = 3
 ECMP = {"routing": {"method": "ecmp"}}  # so that every packet goes through b
+
+
+def replace_primary(bed: Testbed, primary: Controller, fault: int) -> tuple[Controller, float]:
+    """A standby, and the seconds from sending the primary this signal until it is in charge."""
+    (standby := bed.controller()).wait_for("standing by")
+    start = time.monotonic()
+    primary.process.send_signal(fault)
+    standby.wait_for("in charge")
+    return standby, time.monotonic() - start
 
 
 def measure(kind: SwitchKind) -> dict[str, float]:
@@ -22,18 +31,20 @@ def measure(kind: SwitchKind) -> dict[str, float]:
         running_testbed(kind, Path(folder), policy=ECMP) as bed,
     ):
         (first := bed.controller()).wait_for("in charge")
-        (second := bed.controller()).wait_for("standing by")
         bed.start_traffic()
-        start = time.monotonic()
-        first.kill()
-        second.wait_for("in charge")
-        seconds = {"Takeover": time.monotonic() - start}
+        second, after_kill = replace_primary(bed, first, signal.SIGKILL)
+        third, after_hang = replace_primary(bed, second, signal.SIGSTOP)
+        seconds = {
+            "Takeover from a primary that was killed": after_kill,
+            "Takeover from a primary that hangs": after_hang,
+            "Outage for both takeovers": bed.wait_for_recovery() / PACKETS_A_SECOND,
+        }
 
         bed.expects_loss, bed.network.cut = True, {0, 1}
         lost = bed.wait_for_recovery()
         seconds["Outage for a dead link"] = lost / PACKETS_A_SECOND
         bed.network.cut = set()
-        second.wait_for("to b: in order again")
+        third.wait_for("to b: in order again")
         lost = bed.wait_for_recovery()
 
         (process := bed.network.switches["b"].process).signal(signal.SIGSTOP)
@@ -45,7 +56,7 @@ def measure(kind: SwitchKind) -> dict[str, float]:
         process.start()
         process.wait_until_listening()
         start = time.monotonic()
-        second.wait_for("switch b: in order again")
+        third.wait_for("switch b: in order again")
         return seconds | {"Programming a restarted switch": time.monotonic() - start}
 
 

@@ -1,5 +1,4 @@
 # A few heavy flows defeat plain hashing. THR moves one bin every 80 ms to hold the shares.
-# These flows never pause, so `balancer: balanced` can move them only with `pinning: off`.
 version: 1
 network:
   capacity: 20 Mbit/s

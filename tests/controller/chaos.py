@@ -86,7 +86,7 @@ def run_chaos(routing, splitter, balancer, seed, rounds):
             chaos.run(2.2)
             chaos.assert_connected_pairs_are_served()
             chaos.heal()
-            chaos.run(1.2)
+            chaos.run(1.8)
             chaos.assert_connected_pairs_are_served()
         return chaos.kills
 

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.testbed import running_testbed, wait_until
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
-BINS = {"splitter": {"kind": "bins", "bins": 64}, "probes": {"misses": 100}}
+BINS = {"splitter": {"kind": "bins", "bins": 64}, "probes": {"misses": 100, "lease": 30, "loss": 1}}
 
 
 def fetch(controller, path):
@@ -69,7 +69,7 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
 
 
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
-    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10}}
+    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10, "loss": 1}}
     with running_testbed(switch_kind, tmp_path, policy=policy) as bed:
         (controller := bed.controller()).wait_for("in charge")
         bed.start_traffic()

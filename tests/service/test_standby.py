@@ -48,12 +48,18 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
+async def carry_probes(network):
+    while True:
+        network.clock.run()
+        await asyncio.sleep(0.01)
+
+
 @contextlib.asynccontextmanager
 async def strict_switches():
-    async with served(SimulatedNetwork(SITE)) as addresses:
+    async with served(network := SimulatedNetwork(SITE)) as addresses:
         places = enumerate(addresses.items())
         switches = {node: Endpoint(address=at, device_id=n) for n, (node, at) in places}
-        tasks = []
+        tasks = [asyncio.create_task(carry_probes(network))]
 
         def start(election_id=None):
             scenario = replace(Scenario(SITE, POLICY), switches=switches)

@@ -1,7 +1,10 @@
-from benchmarks.shifting import periods
+from benchmarks.shifting import Case, run_case
+
+SMALL = {"network": "sndlib/polska", "periods": 2, "seconds": 4, "packets": 60_000}
 
 
 def test_demands_that_shift_and_are_not_given_are_held_within_10_percent_of_the_optimum():
-    results = periods("sndlib/polska", count=2, seconds=4, packets=90_000)
-    assert all(period.settled < 1.1 * period.optimum for period in results)
-    assert max(period.ecmp / period.optimum for period in results) > 1.3
+    outcome = run_case(Case(load=0.9, long_flows=0, **SMALL))
+    for measured, optimum in zip(outcome.measured, outcome.optimum, strict=True):
+        assert measured < 1.1 * optimum
+    assert min(outcome.optimum) < 0.9 / 1.3

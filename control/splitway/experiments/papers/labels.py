@@ -143,7 +143,8 @@ def _run(task: tuple[int, Thresholds | None]) -> Run:
     policy = PolicySettings(routing=ReactiveSettings(), punt_rate=10**6)
     if thresholds:
         routing = dict(zip(("congested", "warning", "trees_per_egress"), thresholds, strict=False))
-        policy = PolicySettings(routing=CongestionSettings.model_validate(routing))
+        # In the paper, a flow keeps its label for life.
+        policy = PolicySettings(routing=CongestionSettings.model_validate(routing), release=None)
     site = drawn_site(draw)
     flows = poisson_flows(site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, random.Random(draw))
     return _summarise(asyncio.run(run_flows(Scenario(site, policy, TRAFFIC), flows)))

@@ -49,15 +49,16 @@ FLOW_MIX = [
 SUBNET_RATE = 5000 / TRAFFIC.duration * sum(part * size.mean for part, size in FLOW_MIX) * 8e-6
 
 EQUAL, UNEQUAL = (1,) * 8, (2, 2, 1, 1, 1, 1, 0, 0)
+PAPER_BINS = {"kind": "bins", "bins": 1024}
 POLICIES: dict[str, dict[str, Any]] = {
     "SP": {"splitter": "single"},
     "PBP": {"splitter": "round_robin"},
     "DH": {"splitter": "direct"},
-    "TH": {"splitter": "bins"},
-    "FS": {"splitter": "fast_switching"},
+    "TH": {"splitter": PAPER_BINS},
+    "FS": {"splitter": "fast_switching", "release": "off"},
     "THR": {},
-    "flowlet": {"splitter": "flowlet"},
-    "balanced": {"balancer": "balanced"},
+    "flowlet": {"splitter": "flowlet", "release": "off"},
+    "balanced": {"splitter": PAPER_BINS, "balancer": "balanced"},
 }
 # Deviation in %, out of order in %, delay in ms, and millions of useful packets at node 15.
 PAPER: dict[Sequence[int], dict[str, Sequence[Cell]]] = {
@@ -175,7 +176,8 @@ def run_case(task: tuple[Case, int]) -> Run:
     case, seed = task
     site, plan = eight_paths(case.ratio)
     thr = {"kind": "thr", "interval": case.interval, "beta": case.beta / SCALE}
-    policy = PolicySettings.model_validate(POLICIES[case.policy] or {"balancer": thr})
+    given = POLICIES[case.policy] or {"splitter": PAPER_BINS, "balancer": thr}
+    policy = PolicySettings.model_validate(given)
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, random.Random(seed))
     result = asyncio.run(run_flows(Scenario(site, policy, TRAFFIC, plan=plan), flows))
     (split,), at_receiver = result.splits, result.deliveries[RECEIVER]
