@@ -16,18 +16,18 @@ from frames import (
     sample_size,
 )
 from splitway.model.forwarding import Group, Hop
-from splitway.model.settings.splitting import DEFAULT_BIN_COUNT
 from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
 from splitway.splitting.bins import assign_bins
 
+BIN_COUNT = 1024
 GROUP = 1
 TOLERANCE = 0.05
 EQUAL = dict.fromkeys(CORE, 0.25)
 
 
 class BinsTest(PipelineTest):
-    def split(self, shares, bin_count=DEFAULT_BIN_COUNT):
+    def split(self, shares, bin_count=BIN_COUNT):
         """Split REMOTE_NETWORK and LABEL over ports, and return each bin's port."""
         ports = assign_bins(shares, bin_count)
         self.config.groups[GROUP] = Group(tuple(map(Hop, ports)))
@@ -35,7 +35,7 @@ class BinsTest(PipelineTest):
         self.install()
         return ports
 
-    def bin_of(self, flow, bin_count=DEFAULT_BIN_COUNT):
+    def bin_of(self, flow, bin_count=BIN_COUNT):
         return flow_bin(*flow, self.config.hash_seed, bin_count)
 
 
@@ -50,7 +50,7 @@ class SplitsInTheRatioOfTheBins(BinsTest):
 class PutsEachFlowInThePredictedBin(BinsTest):
     def runTest(self):
         flows = random_flows(100)
-        for bin_count in (3, 500, DEFAULT_BIN_COUNT):
+        for bin_count in (3, 500, BIN_COUNT):
             ports = self.split(EQUAL, bin_count)
             expected = [ports[self.bin_of(flow, bin_count)] for flow in flows]
             self.assertEqual(self.ports_taken(map(flow_frame, flows)), expected)
@@ -63,7 +63,7 @@ class CountsEachBin(BinsTest):
         self.ports_taken(map(flow_frame, flows))
         packets = Counter(self.bin_of(flow) for flow in flows)
         size = len(flow_frame(flows[0]))
-        expected = {(GROUP, n): (packets[n], packets[n] * size) for n in range(DEFAULT_BIN_COUNT)}
+        expected = {(GROUP, n): (packets[n], packets[n] * size) for n in range(BIN_COUNT)}
         self.assertEqual(self.read(Tally.BINS), expected)
 
 

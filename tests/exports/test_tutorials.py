@@ -31,7 +31,7 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
     ]
     assert [path.name for path in folder.glob("*.p4")] == ["splitway.p4"]
 
-    tables = {name: {} for name in codec.tables}
+    tables = {name: {} for name in codec.tables if name != schema.LEASE_TABLE}
     for entry in json.loads((folder / "s1-runtime.json").read_text())["table_entries"]:
         table, action = (entry[part].rpartition(".")[2] for part in ("table", "action_name"))
         key = DEFAULT_KEY
@@ -40,7 +40,7 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
             key = codec.tables[table].key(priority=entry.get("priority"), **match)
         arguments = {name: number(value) for name, value in entry["action_params"].items()}
         tables[table][key] = codec.action(action, **arguments)
-    assert tables == schema.table_entries(initial_configs(original)["a"], codec.tables)
+    assert tables == schema.table_entries(initial_configs(original)["a"], tables)
 
 
 def test_a_folder_with_files_in_it_is_left_alone(splitway):

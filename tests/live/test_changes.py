@@ -43,7 +43,7 @@ def test_events_happen_and_what_each_cost_is_counted(isolated, switch_kind):
         {"at": 3, "link": ["a", "c"], "capacity": 2},
     ]
     scenario = write(isolated, events=events, traffic={"duration": 2.5, "long_flows": 8})
-    status = "grep -A1 reloaded controller.log | grep -q in.charge"
+    status = "grep -A99 reloaded controller.log | grep -q in.charge"
     commands = execs("events", until("s1", status), "h1 ping -c 1 -i 0.2 -w 99 h2", "sh tc qdisc")
     output = isolated("lab", scenario, "--switch", switch_kind, "--logs", ".", *commands).stdout
     lost = dict(re.findall(r" s +(\w+ .*?) +(\d+) +[\d.]+ s", output))

@@ -19,8 +19,14 @@ class CheckedSwitch(Switch):
     """Writes each batch backwards, one entry at a time, and checks that no route dangles."""
 
     def __init__(self):
-        super().__init__("s", DirectTransport(SimulatedSwitch(Clock(), 0)), pipeline_config())
+        device = SimulatedSwitch(Clock(), 0, on_loss=lambda *_: None)
+        super().__init__("s", DirectTransport(device), pipeline_config())
         self.writes_until_failure = None
+
+    async def read_tables(self):
+        tables = await super().read_tables()
+        del tables[schema.LEASE_TABLE]
+        return tables
 
     async def write(self, changes):
         outcomes = []
@@ -118,5 +124,18 @@ def test_a_state_that_cannot_fit_is_refused_before_any_write():
         outcome = await reconciler.apply({"s": schema.table_entries(config)})
         assert outcome.written == 0
         assert outcome.problems == {"s": "next_hops holds 1,024 entries, not 1,025"}
+
+    asyncio.run(scenario())
+
+
+def test_a_table_too_small_for_old_and_new_together_loses_the_old_first():
+    async def scenario():
+        switch = Switch("s", DirectTransport(SimulatedSwitch(Clock(), 0, print)), pipeline_config())
+        await switch.open()
+        reconciler = Reconciler({"s": switch}, schema.WRITE_PHASES)
+        for first in (0, 600):
+            config = SwitchConfig(neighbors={first + n: Neighbor(1, 1, 2) for n in range(600)})
+            assert not (await reconciler.apply({"s": schema.table_entries(config)})).problems
+        assert sorted((await switch.read_tables())["next_hops"]) == [(n,) for n in range(600, 1200)]
 
     asyncio.run(scenario())

@@ -58,7 +58,7 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
         status = splitway.json("status", "--controller", controller.address)
         shares = [(hop["next"], hop["wanted"], hop["measured"]) for hop in status["splits"]]
         assert shares == [(node, 0.5, pytest.approx(0.5, abs=0.25)) for node in "bc"]
-        assert 0.05 < status["links"][0]["utilisation"] < 0.8
+        assert status["links"][0]["utilisation"] > status["links"][1]["utilisation"]
         assert (
             "Wanted"
             in splitway("status", "--controller", controller.address, "--interval=.1").stdout

@@ -63,7 +63,8 @@ def _runtime(config: SwitchConfig) -> str:
     """The runtime file, with one entry a line."""
     entries = [
         json.dumps(_entry(table, key, action))
-        for table, entries in schema.table_entries(config, pipeline_codec().tables).items()
+        for table, entries in schema.table_entries(config).items()
+        if table in pipeline_codec().tables  # the tutorials cannot set a meter
         for key, action in entries.items()
     ]
     return (

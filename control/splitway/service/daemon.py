@@ -24,6 +24,7 @@ from splitway.service.lease import LeaseRenewer
 from splitway.service.standby import Standby
 
 _GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
+_FIRST_RENEWAL_PATIENCE = 0.5
 
 logger = logging.getLogger(__name__)
 
@@ -102,6 +103,7 @@ class Daemon:
                 await standby.claim(self._is_id_given, scenario.policy.probes.lease)
                 lease.hold(transports.values())
                 await self._adopt(fabric)
+                await lease.renew_now(_FIRST_RENEWAL_PATIENCE)
                 controller = await take_charge(fabric, scenario, asyncio.sleep)
                 for transport in transports.values():
                     transport.patience.least = self._time_to_give_up / 2

@@ -8,8 +8,9 @@ import time
 from collections.abc import Collection
 from typing import Any, Self
 
-from finsy.proto import p4r_grpc
+from finsy.proto import p4r, p4r_grpc
 
+from splitway.errors import SplitwayError
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.runtime.grpc_transport import GrpcTransport
@@ -47,6 +48,15 @@ class LeaseRenewer:
         """From now on, renew in those of these switches that have this controller as primary."""
         self._transports = tuple(transports)
 
+    async def renew_now(self, seconds: float) -> None:
+        """So that a primary which dies at once is not taken for another program, and left alone."""
+
+        async def renew(transport: GrpcTransport) -> None:
+            with contextlib.suppress(SplitwayError, TimeoutError):
+                await asyncio.wait_for(transport.write([_renewal(transport, 0)]), seconds)
+
+        await asyncio.gather(*(renew(t) for t in self._transports if t.role is Role.PRIMARY))
+
     def _note_loop(self) -> None:
         self._loop_seen_at = time.monotonic()
 
@@ -70,7 +80,10 @@ class LeaseRenewer:
                 self._channels[transport] = transport.blocking_channel()
             elif not self._pending[transport].done():
                 continue
-            change = schema.lease_change(transport.election_id, serial)
-            request = transport.write_request([pipeline_codec().encode_change(change)])
+            request = transport.write_request([_renewal(transport, serial)])
             stub: Any = p4r_grpc.P4RuntimeStub(self._channels[transport])
             self._pending[transport] = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)
+
+
+def _renewal(transport: GrpcTransport, serial: int) -> p4r.Update:
+    return pipeline_codec().encode_change(schema.lease_change(transport.election_id, serial))
