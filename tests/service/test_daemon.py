@@ -93,9 +93,11 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
         hung.signal(signal.SIGCONT)
         controller.wait_for("switch b: in order again")
 
-        (ingress := bed.network.switches["a"].process).stop()
-        ingress.start()
-        controller.wait_for("switch a: in order again")
+        # Several times, since BMv2 crashes only if a write happens to meet the pipeline's load.
+        for count in range(1, 4):
+            (ingress := bed.network.switches["a"].process).stop()
+            ingress.start()
+            controller.wait_for("switch a: in order again", count)
         bed.wait_for_recovery()
         assert all(
             "level" in record and record["level"] != "error" for record in controller.records

@@ -10,9 +10,9 @@ def run(*events, traffic=(), **more):
     return simulated(DETOUR, {"policy": ECMP}, traffic=traffic, events=events, **more)
 
 
-@pytest.mark.parametrize(("loss", "rate"), [(0.2, 1), (0.05, 3), (0.5, 3.6)])
-def test_a_lossy_link_is_reported_and_avoided(loss, rate):
-    result = run(LOSS | {"loss": loss}, demands=[["a", "d", rate]])
+@pytest.mark.parametrize(("loss", "rate", "at"), [(0.2, 1, 1), (0.05, 3, 1), (0.5, 3.6, 4.7)])
+def test_a_lossy_link_is_reported_and_avoided(loss, rate, at):
+    result = run(LOSS | {"loss": loss, "at": at}, demands=[["a", "d", rate]])
     (entry,) = said(result, "loss on the link from a port 2 to b")
     assert entry.level == "warning" and entry.message.endswith("it is avoided")
     assert float(entry.message.split()[2][:-1]) == pytest.approx(100 * loss, rel=0.4)

@@ -37,6 +37,9 @@ class GrpcTransport:
     `highest_id` is the election id that the switch last announced, and `other_primary` is that id
     while another controller holds the switch with it. A connection that has died can keep our own
     id in use for hours, so `step_when_in_use` is then added to it.
+
+    A read or a write that reaches BMv2 while it loads a pipeline can crash it. `has_pipeline` says
+    that this connection has seen the load end.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class GrpcTransport:
         self.election_id = election_id or primary_id()
         self.step_when_in_use = 0
         self.highest_id = 0
+        self.has_pipeline = False
         self.other_primary: int | None = None
         self._announced = asyncio.Event()
         self._timeout = timeout
@@ -101,7 +105,7 @@ class GrpcTransport:
     async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
         """Load a pipeline, unless its cookie is there already."""
         with self._explained():
-            if await self.patience.ask(self._cookie) != config.cookie.cookie:
+            if not await self.runs(config):
                 request = p4r.SetForwardingPipelineConfigRequest(
                     device_id=self._device_id,
                     election_id=U128.encode(self.election_id),
@@ -115,6 +119,13 @@ class GrpcTransport:
                     if error.code() == grpc.StatusCode.UNKNOWN and "device" in error.details():
                         raise self._wrong_device() from None
                     raise
+                self.has_pipeline = True
+
+    async def runs(self, config: p4r.ForwardingPipelineConfig) -> bool:
+        """Whether the switch has this pipeline's cookie."""
+        with self._explained():
+            self.has_pipeline = await self.patience.ask(self._cookie) == config.cookie.cookie
+        return self.has_pipeline
 
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
@@ -151,6 +162,7 @@ class GrpcTransport:
         """Disconnect. The switch keeps forwarding."""
         channel, tasks = self._channel, self._tasks
         self.role, self._channel, self._tasks = Role.ABSENT, None, []
+        self.has_pipeline = False
         self._outbox = asyncio.Queue(_WAITING_PACKETS)
         if channel:
             await channel.close()

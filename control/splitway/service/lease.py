@@ -55,7 +55,11 @@ class LeaseRenewer:
             with contextlib.suppress(SplitwayError, TimeoutError):
                 await asyncio.wait_for(transport.write([_renewal(transport, 0)]), seconds)
 
-        await asyncio.gather(*(renew(t) for t in self._transports if t.role is Role.PRIMARY))
+        await asyncio.gather(*map(renew, self._held))
+
+    @property
+    def _held(self) -> list[GrpcTransport]:
+        return [t for t in self._transports if t.role is Role.PRIMARY and t.has_pipeline]
 
     def _note_loop(self) -> None:
         self._loop_seen_at = time.monotonic()
@@ -68,7 +72,7 @@ class LeaseRenewer:
                     return
                 self._loop.call_soon_threadsafe(self._note_loop)
                 if time.monotonic() < self._loop_seen_at + _LONGEST_BUSY_LOOP:
-                    self._renew([t for t in self._transports if t.role is Role.PRIMARY], serial)
+                    self._renew(self._held, serial)
 
     def _renew(self, transports: Collection[GrpcTransport], serial: int) -> None:
         """Failures are for the controller's own reads and writes to report."""

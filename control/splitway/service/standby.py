@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from splitway.controller.core.fabric import Fabric
 from splitway.errors import SplitwayError, switches_in_words
 from splitway.pipeline import schema
+from splitway.pipeline.compiled import pipeline_config
 from splitway.runtime import election
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.transport import Role
@@ -132,13 +133,13 @@ class Standby:
         view, lease = self._views[node], None
         try:
             async with asyncio.timeout(self._lease):
-                lease = (
-                    await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
-                ).arguments
+                if await self._transports[node].runs(pipeline_config()):
+                    held = await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
+                    lease = held.arguments
         except TimeoutError:
             view.answers, self._failures[node] = False, "no answer in time"
             return
-        except (SplitwayError, LookupError, ValueError):  # it has no program, or another one
+        except SplitwayError:
             pass
         seen = self._transports[node].other_primary, lease
         view.answers, view.unchanged_looks = True, view.unchanged_looks + 1

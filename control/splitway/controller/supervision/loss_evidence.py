@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from splitway.runtime.entries import Count
@@ -74,10 +75,12 @@ class LossEvidence:
             < _FEWEST_LOST + self._in_flight + self._threshold * sent
         ):
             return None
-        lossy = [window for window in self._windows if window.unexplained > 0]
-        # The loss began part of the way through the first.
-        latest = list(self._windows)[self._windows.index(lossy[0]) + 1 :]
-        fraction = sum(w.unexplained for w in latest) / sum(w.sent.packets for w in latest)
+        # Where the loss began is the start that explains it best, by least squares.
+        windows = list(self._windows)
+        totals = [_lost_and_sent(windows[start:]) for start in range(len(windows))]
+        start = max(range(len(windows) - 1), key=lambda n: totals[n][0] ** 2 / totals[n][1])
+        # It may have begun part of the way through that window.
+        fraction = max(lost / sent for lost, sent in totals[start : start + 2])
         return min(max(fraction, self._threshold), 1)
 
     def has_mended(self, loss: float) -> bool:
@@ -91,3 +94,8 @@ class LossEvidence:
     @property
     def _in_flight(self) -> float:
         return max((window.in_flight for window in self._windows), default=0)
+
+
+def _lost_and_sent(windows: Sequence[Window]) -> tuple[float, int]:
+    lost = sum(window.unexplained for window in windows)
+    return max(lost, 0), max(sum(window.sent.packets for window in windows), 1)
