@@ -34,6 +34,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("splitway reproduce sote", []),
             (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
         ],
+        "inputs": [("benchmarks.limits", [])],
         "controller": [(f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")],
     }
 

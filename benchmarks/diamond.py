@@ -15,7 +15,7 @@ from splitway.lab.switches import present_kinds
 from splitway.model.choices import SwitchKind
 
 SCENARIO = """
-network: {capacity: 10 Mbit/s, links: [[a, b], [b, d], [a, c], [c, d]]}
+network: {capacity: 10 Mbit/s, links: [[a, b], [a, c], [b, d], [c, d]]}
 demands: [[a, d, 16 Mbit/s]]
 policy: {splitter: %s}
 """

@@ -11,9 +11,10 @@ from splitway.errors import InputError, SplitwayError
 
 if TYPE_CHECKING:
     from splitway.exports.plans import save_plan
-    from splitway.inputs.addresses import load_traffic
     from splitway.inputs.scenarios import load_scenario
+    from splitway.inputs.traffic.addresses import load_traffic
     from splitway.masks.solver import MaskSplit, solve_masks
+    from splitway.model.matrices import demands_from_matrix
     from splitway.model.network import Link, Network
     from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
@@ -34,6 +35,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "SplitwayError",
+    "demands_from_matrix",
     "load_scenario",
     "load_traffic",
     "make_plan",
@@ -48,9 +50,10 @@ _MODULES = {
     "simulation.results": ("Simulation",),
     "simulation.run": ("simulate",),
     "exports.plans": ("save_plan",),
-    "inputs.addresses": ("load_traffic",),
+    "inputs.traffic.addresses": ("load_traffic",),
     "inputs.scenarios": ("load_scenario",),
     "masks.solver": ("MaskSplit", "solve_masks"),
+    "model.matrices": ("demands_from_matrix",),
     "model.network": ("Link", "Network"),
     "model.plan": ("Plan",),
     "model.scenario": ("Scenario",),

@@ -55,3 +55,17 @@ def test_ctrl_c_ends_a_search_with_its_best_plan(splitway):
         output, _ = process.communicate(timeout=200)
     assert process.returncode == 0
     audit(json.loads(output), load_scenario("sndlib/nobel-us").site.demands)
+
+
+def test_a_plan_that_ran_out_of_time_says_so_and_is_not_called_optimal(splitway):
+    result = splitway("plan", "sndlib/germany50", "--time-limit=0", "--output=p.json")
+    assert "time ran out" in result.stderr and "optimal" not in result.stdout
+    assert json.loads((splitway.folder / "p.json").read_text())["timed_out"] is True
+    assert splitway.json("plan", "sndlib/germany50")["timed_out"] is False
+
+
+def test_a_name_cannot_start_a_line_of_its_own(splitway):
+    content = {"network": {"links": [["x\nnote: fine", "y\u2028note: fine"]]}}
+    result = splitway("plan", splitway.write("n.yaml", json.dumps(content)))
+    assert r"x\nnote" in result.stdout
+    assert not any(line.strip().startswith("note: fine") for line in result.stdout.splitlines())

@@ -3,7 +3,10 @@ import re
 import pytest
 
 from splitway.errors import InputError
-from splitway.exports.frr import frr_files
+from splitway.exports.frr import frr_files, ospf_weights
+from splitway.model.notes import Notes
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
 from tests.support import network_of, site_of
 
 
@@ -14,3 +17,14 @@ def test_fractional_weights_keep_their_proportions_and_names_stay_text():
     assert "no router" not in "".join(files.values())
     with pytest.raises(InputError, match="do not fit"):
         frr_files(site, [0.5, 60000])
+
+
+@pytest.mark.parametrize(
+    ("routing", "message"), [("plan", "160.0%, where the plan has 80.0%"), ("adaptive", "adaptive")]
+)
+def test_what_ospf_cannot_run_is_refused_naming_what_it_can(routing, message):
+    site = site_of(network_of("ab", "ac", "cb"), {("a", "b"): 16})
+    with pytest.raises(InputError, match=f"{message}.* ecmp and weights"):
+        ospf_weights(Scenario(site, PolicySettings(routing=routing)), Notes())
+    weights = ospf_weights(Scenario(site, PolicySettings(routing={"method": "weights"})), Notes())
+    assert weights[0] == weights[2] + weights[4]

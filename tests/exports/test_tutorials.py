@@ -1,8 +1,12 @@
 import json
 from ipaddress import IPv4Address
 
+import pytest
+
 from splitway.controller.factory import initial_configs
+from splitway.exports.tutorials import exercise_files
 from splitway.inputs.scenarios import load_scenario
+from splitway.model.notes import Notes
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.runtime.entries import DEFAULT_KEY
@@ -47,3 +51,21 @@ def test_a_folder_with_files_in_it_is_left_alone(splitway):
     splitway.write("Makefile", "mine")
     assert "not an empty folder" in splitway("export", DIAMOND, "--tutorials", ".", code=2).stderr
     assert [path.read_text() for path in splitway.folder.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    "policy", ["{routing: reactive}", "{miss: controller}", "{rules: [{action: controller}]}"]
+)
+def test_a_policy_that_needs_a_controller_is_refused(splitway, policy):
+    scenario = splitway.write("s.yaml", f"{DIAMOND.read_text()}policy: {policy}")
+    assert "exercise has none" in splitway("export", scenario, "--tutorials", "x", code=2).stderr
+    assert not (splitway.folder / "x").exists()
+
+
+@pytest.mark.parametrize(
+    ("nodes", "names"), [("sun sky", "s1 s2"), ("s1a s1b", "s1 s2"), ("s7 s3", "s7 s3")]
+)
+def test_every_switch_has_a_name_that_gives_mininet_a_datapath_id(tmp_path, nodes, names):
+    (path := tmp_path / "n.txt").write_text(f"{nodes} 10")
+    files = exercise_files(scenario := load_scenario(path), initial_configs(scenario), Notes())
+    assert list(json.loads(files["topology.json"])["switches"]) == names.split()

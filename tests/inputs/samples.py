@@ -86,6 +86,31 @@ ADMISSIBLE_PATHS (
  </demands>
 </network>
 """,
+    "n.json": """{"directed": false, "multigraph": true, "graph": {},
+ "nodes": [{"id": 0, "name": "a", "pos": [1, 2]}, {"id": "b"}, {"id": "c"}],
+ "edges": [{"source": 0, "target": "b", "capacity": 10, "key": 0},
+  {"source": 0, "target": "b", "bw_kbps": 2500, "key": 1},
+  {"source": "b", "target": "c", "bandwidth": "0.04 Gbit/s", "key": 0}]}
+""",
+    "n.dot": """// a comment
+graph "three nodes" {
+  rankdir = LR; node [shape=box]
+  edge [capacity="10Mbps"]
+  a [pos="1,2!"]
+  a -- b /* the first */
+  subgraph cluster { "a":east -- b [capacity=2.5, label=<<b>slow</b>>]; }
+  b -- {c} [capacity="40 Mbit/s"];
+}
+""",
+    "p4app.json": """{"p4_src": "x.p4", "topology": {"assignment_strategy": "mixed",
+ "default": {"bw": 10}, "hosts": {"h1": {}, "h2": {}, "h3": {}},
+ "switches": {"a": {}, "b": {}, "c": {}},
+ "links": [["h1", "a"], ["b", "h2"], ["h3", "c"],
+  ["a", "b"], ["a", "b", {"bw": 2.5}], ["b", "c", {"bw": 40, "delay": "2ms"}]]}}
+""",
+    "n.csv": "src,dst,capacity (kbit/s)\na,b,10000\na,b,2.5 Mbit/s\nb,c,40000\n",
+    "n.edges": "# three links\na b 10\na\tb  2.5\n b c 40 \n",
+    "n.edgelist": "a b {'capacity': 10}\na b {'bw': 2.5}\nb c {'capacity': np.float64(40.0)}\n",
 }
 ROCKETFUEL = "a,+X b 2.5\nb a,+X 7\n"
 DEMANDS = {
@@ -93,6 +118,10 @@ DEMANDS = {
     "list.csv": "src,dst,rate\na,c,1.5\nc,b,2 Gbit/s\n",
     "units.csv": "Demands\n\nFrom;To;Rate (kbit/s)\na;c;1000\na;c;500,0\nc;b;2.000.000\n",
     "matrix.csv": ",A,B,C\na,-,0,1.5\nb,,,\nc,0,2000,0\n",
+    "series.csv": "time,src,dst,rate\n0,a,c,1\n0,c,b,4000\n300,a,c,2\n",
+    "pairs.csv": "date,a>c,c>b\n2024-01-31,3,1000\n2024-02-01,0,3000\n",
+    "flat.txt": "# in kbit/s\n0 0 1000 0 0 0 0 1e6 0\n0 0 2000 0 0 0 0 3e6 0\n",
+    "bare.txt": "0 0 1.5\n0 0 0\n0 2000 0\n",
     "d.txt": NETWORKS["n.txt"],
     "d.xml": NETWORKS["n.xml"],
 }

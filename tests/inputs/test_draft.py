@@ -20,7 +20,7 @@ def test_a_missing_capacity_becomes_the_median_and_is_reported_once():
     site = draft.finish()
     assert site.network.links[-1].capacity == 40
     assert site.assumptions == (
-        "no capacity is given, so each of 2 links is assumed to have 40 Mbit/s",
+        "no capacity is given for 2 of the 8 links, so each is assumed to have 40 Mbit/s",
     )
 
 

@@ -127,3 +127,15 @@ def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, swi
     commands = execs(ping, "link s1 s2 down", ping, "link s1 s2 up", "link s1 s3 down", ping)
     result = isolated("lab", plain, "--switch", switch_kind, *commands)
     assert "link from a port 2 to b: it is dead" in result.stderr
+
+
+@pytest.mark.parametrize("strategy", ["mixed", "l2"])
+def test_a_p4app_runs(isolated, strategy):
+    topology = {
+        "assignment_strategy": strategy,
+        "hosts": {"h1": {}, "h2": {}, "h5": {}},
+        "switches": {"s1": {}, "s2": {}},
+        "links": [["h1", "s1"], ["s1", "h2"], ["s2", "h5"], ["s1", "s2", {"bw": 5}]],
+    }
+    app = isolated.write("p4app.json", json.dumps({"topology": topology}))
+    assert "0% dropped (6/6" in isolated("lab", app, "--exec", "pingall").stdout

@@ -30,7 +30,7 @@ def test_units(parse, text, value):
     "text", ["", "fast", "nan", "inf", "1e999", "1,5", "10 ms", "1e308 T", None]
 )
 def test_what_is_not_a_rate_is_refused(text):
-    with pytest.raises(ValueError, match=r"rate|large"):
+    with pytest.raises(ValueError, match=r"rate|out of range"):
         parse_rate(text)
 
 

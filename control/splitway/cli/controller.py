@@ -105,9 +105,15 @@ def check(
     from splitway.controller.factory import initial_configs, with_plan
     from splitway.controller.rehearsal import rehearse, single_failures
     from splitway.pipeline.schema import table_entries
+    from splitway.planning.reachability import unreachable_pairs
 
     loaded = load_live(scenario, seed, plan)
     output.note_all(loaded.site.assumptions)
+    cut_off, example = unreachable_pairs(loaded.site)
+    if example:
+        pairs = f"{cut_off:,} pairs of hosts" if cut_off > 1 else "1 pair of hosts"
+        cause = f"no path leads from {example[0]} to {example[1]}"
+        output.complain("warning", f"{pairs} cannot reach each other: {cause}")
     configs = initial_configs(loaded := with_plan(loaded))
     entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
     failures = single_failures(loaded)
@@ -118,6 +124,7 @@ def check(
             "switches": len(configs),
             "entries": entries,
             "routing": loaded.policy.routing.kind,
+            "unreachable_pairs": cut_off,
         }
         output.print_json(
             summary | {"failures": len(failures), "repairs": list(map(vars, repairs))}
@@ -128,7 +135,8 @@ def check(
             f"{len(unrepaired)} failures are not repaired; {first.failure}: {first.fault}"
         )
     if not as_json:
-        output.say(f"{scenario} is sound: {len(configs)} switches, {entries:,} entries.")
+        verdict = "fits, but is not connected" if cut_off else "is sound"
+        output.say(f"{scenario} {verdict}: {len(configs)} switches, {entries:,} entries.")
         for line in _repair_lines(repairs, len(failures)):
             output.say(line)
 

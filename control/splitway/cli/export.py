@@ -29,23 +29,19 @@ def export(
     from splitway.cli.loading import load, scale_for_emulation
     from splitway.controller.factory import initial_configs
     from splitway.exports.files import write_folder
-    from splitway.exports.frr import frr_files
+    from splitway.exports.frr import frr_files, ospf_weights
     from splitway.exports.tutorials import exercise_files
-    from splitway.planning.planner import plan_as_set
+    from splitway.model.notes import Notes
 
     if not (tutorials or frr):
         raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")
-    loaded = load(scenario, seed, link_rate, plan=plan)
-    site, routing = loaded.site, loaded.policy.routing
-    if frr:
-        weights = site.network.weights
-        if routing.kind == "plan":
-            weights = plan_as_set(loaded).weights
-        write_folder(frr, frr_files(site, weights))
-        output.say(
-            f"Wrote {frr}, with a configuration for each of {len(site.network.nodes)} routers."
-        )
+    loaded, notes = load(scenario, seed, link_rate, plan=plan), Notes()
+    configurations = frr_files(loaded.site, ospf_weights(loaded, notes)) if frr else {}
     if tutorials:
         loaded = loaded if link_rate else loaded.scaled(scale_for_emulation(loaded))
-        write_folder(tutorials, exercise_files(loaded.site, initial_configs(loaded)))
+        write_folder(tutorials, exercise_files(loaded, initial_configs(loaded), notes))
         output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")
+    if frr:
+        write_folder(frr, configurations)
+        output.say(f"Wrote {frr}, with a configuration for each of {len(configurations)} routers.")
+    output.note_all(notes)

@@ -6,12 +6,15 @@ from pathlib import Path
 from splitway.cli import output
 from splitway.cli.options import parsed
 from splitway.errors import InputError
-from splitway.inputs.plans import load_plan
+from splitway.inputs.networks.plans import load_plan
 from splitway.inputs.scenarios import load_scenario
+from splitway.inputs.traffic.addresses import load_prefixes
 from splitway.model.events import DemandsEvent
+from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.units import parse_rate
+from splitway.traffic.backbone import Prefixes
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit
 _MOST_SIMULATED_PACKETS = 400_000
@@ -43,6 +46,13 @@ def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
     assumptions = (*site.assumptions[:-1], "no demands are given, so they will be measured")
     adaptive = policy.model_copy(update={"routing": AdaptiveSettings()})
     return replace(scenario, site=replace(site, assumptions=assumptions), policy=adaptive)
+
+
+def load_prefix_list(path: Path) -> Prefixes:
+    """Load a list of prefixes."""
+    prefixes = load_prefixes(path, notes := Notes())
+    output.note_all(notes)
+    return prefixes
 
 
 def _with_saved_plan(scenario: Scenario, plan: Path | None) -> Scenario:

@@ -18,7 +18,9 @@ def masks(
     ratios: Annotated[str, typer.Option(metavar="A,B,...", help="One for each of up to 16 paths.")],
     traffic: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="CSV with dst,bytes or src,bytes; or a pcap."),
+        typer.Option(
+            metavar="FILE", help="CSV with dst,bytes, nfdump's or tshark's; or a capture."
+        ),
     ] = None,
     max_rules: Annotated[
         int | None,
@@ -37,12 +39,13 @@ def masks(
     Example: splitway masks --ratios 5,10,25,60 --max-rules 8
     """
     from splitway.cli import output
-    from splitway.inputs.addresses import load_traffic
+    from splitway.inputs.traffic.addresses import load_traffic
     from splitway.masks.solver import solve_masks
 
     parts = [parsed("--ratios", parse_number, part) for part in ratios.replace(":", ",").split(",")]
     network = parsed("--prefix", IPv4Network, prefix)
     rows = load_traffic(traffic, field) if traffic else None
+    output.note_all(rows.notes if rows else ())
     split = solve_masks(parts, rows, max_rules=max_rules, prefix=network, tuples=tuples, seed=seed)
     if split.warning:
         output.complain("warning", split.warning)
@@ -64,12 +67,12 @@ def traffic(
     """
     import numpy as np
 
+    from splitway.cli.loading import load_prefix_list
     from splitway.exports.files import write_file
-    from splitway.inputs.addresses import load_prefixes
     from splitway.traffic.backbone import backbone_flows, popular_prefixes
 
     generator = np.random.default_rng(seed)
-    popular = popular_prefixes(generator, load_prefixes(prefixes) if prefixes else None)
+    popular = popular_prefixes(generator, load_prefix_list(prefixes) if prefixes else None)
     made = backbone_flows(popular, flows, generator)
     columns = (made.traffic.addresses, made.traffic.sizes, made.starts, made.rates)
     rows = zip(*(column.tolist() for column in columns), strict=True)

@@ -1,7 +1,6 @@
 """Arguments and options that several commands share."""
 
 import math
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -9,6 +8,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from splitway.errors import InputError
+from splitway.planning.budget import clock
 
 Value = TypeVar("Value")
 
@@ -41,7 +41,7 @@ PrefixesOption = Annotated[
 ]
 DemandsOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="CSV, REPETITA or SNDlib. They replace the network's own."),
+    typer.Option(metavar="FILE", help="A matrix or a series, in place of the network's own."),
 ]
 PlanOption = Annotated[
     Path | None, typer.Option(metavar="FILE.json", help="Run a plan that was saved earlier.")
@@ -56,7 +56,7 @@ TimeLimitOption = Annotated[
 
 DEFAULT_WINDOW = "127.0.0.1:9464"
 
-_STARTED = time.monotonic()
+_STARTED = clock()
 _SECONDS_TO_START_AND_END = 0.6  # for the interpreter, before `_STARTED` and after the result
 
 
@@ -66,7 +66,7 @@ def seconds_left(time_limit: float | None, to_print: float = 0.0) -> float | Non
         return None
     if math.isnan(time_limit):
         raise InputError("--time-limit", "expected a number of seconds")
-    return max(time_limit - (time.monotonic() - _STARTED) - _SECONDS_TO_START_AND_END - to_print, 0)
+    return max(time_limit - (clock() - _STARTED) - _SECONDS_TO_START_AND_END - to_print, 0)
 
 
 def parsed(option: str, parser: Callable[[str], Value], text: str) -> Value:

@@ -56,7 +56,7 @@ def place(
     Example: splitway place topo/placement.yaml --flows topo/flows.csv --controller d --memory 2
     """
     from splitway.cli import output
-    from splitway.inputs.document import Document
+    from splitway.inputs.files.document import Document
     from splitway.inputs.scenarios import load_scenario
     from splitway.model.settings.routing import PlacementLimits
     from splitway.placement.solver import place_rules

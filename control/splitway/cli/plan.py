@@ -17,7 +17,7 @@ from splitway.cli.options import (
 from splitway.errors import InputError
 from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
 
-_SECONDS_TO_PRINT_A_DEMAND = 5e-6
+_SECONDS_TO_WRITE_A_DEMAND = 2e-6
 
 
 def plan(
@@ -70,6 +70,7 @@ def plan(
     if workload.on_paths and not method.uses_labels:
         output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
         workload = Workload(site.demands, {})
+    to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) * bool(as_json or save)
     with output.show_progress() as progress, output.interruptible() as interrupt:
         result = make_plan(
             site.network,
@@ -77,13 +78,18 @@ def plan(
             method,
             sdn=sdn,
             search=search,
-            time_limit=seconds_left(time_limit, _SECONDS_TO_PRINT_A_DEMAND * len(site.demands)),
+            time_limit=seconds_left(time_limit, to_write),
             iterations=iterations,
             seed=seed,
             fixed_loads=workload.fixed_loads(site.network),
             interrupt=interrupt,
             progress=progress,
         )
+    if result.timed_out:
+        ending = "it was interrupted" if interrupt.is_set() else "time ran out"
+        wanted = "bound" if method is Method.ECMP else "plan"
+        level = "note" if method.searches else "warning"
+        output.complain(level, f"{ending}; a longer --time-limit may give a better {wanted}")
     with output.printing():
         if as_json:
             output.print_json({**plan_as_json(result), "assumptions": site.assumptions})

@@ -1,6 +1,7 @@
 """A plan, for people."""
 
 from splitway.cli.output import print_table, say
+from splitway.model.choices import Method
 from splitway.model.plan import Plan
 
 _BUSIEST_LINKS_SHOWN = 8
@@ -10,7 +11,9 @@ def print_plan(plan: Plan) -> None:
     """Print the headline figures and the busiest links."""
     network = plan.network
     say(f"{network.name}: {len(network.nodes)} nodes, {len(network.links)} directed links")
-    say(f"Maximum link utilisation with the {plan.method} plan: {plan.mlu:.1%}")
+    is_unfinished = plan.timed_out and plan.method == Method.OPTIMAL
+    name = "best plan found in time" if is_unfinished else f"{plan.method} plan"
+    say(f"Maximum link utilisation with the {name}: {plan.mlu:.1%}")
     say(f"No routing can get below {plan.lower_bound:.1%}, so the gap is {plan.gap:.2%}.")
     if 0 < len(plan.sdn_nodes) < len(network.nodes):
         say(f"SDN nodes: {', '.join(plan.sdn_nodes)}")

@@ -27,11 +27,11 @@ def reproduce(
     import importlib
 
     from splitway.cli import output
-    from splitway.inputs.addresses import load_prefixes
+    from splitway.cli.loading import load_prefix_list
 
     if prefixes and paper is not Paper.MASKS:
         raise InputError("--prefixes", "only the masks' experiments use prefixes")
-    extra = [load_prefixes(prefixes)] if prefixes else []
+    extra = [load_prefix_list(prefixes)] if prefixes else []
     experiment = importlib.import_module(f"splitway.experiments.papers.{paper}")
     with output.show_progress() as progress:
         findings: Findings = experiment.reproduce(seed, full, progress, *extra)

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from splitway.errors import InputError, suggestion
-from splitway.inputs.document import Document
+from splitway.inputs.files.document import Document
 from splitway.model.forwarding import FiveTuple, Group, Hop, Match, SwitchConfig, Target, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings

@@ -2,17 +2,45 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from ipaddress import IPv4Address
 
 from splitway.errors import InputError
+from splitway.model.choices import Method
+from splitway.model.notes import Notes, some
+from splitway.model.plan import max_utilisation
+from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.model.wiring import cables, switch_names
+from splitway.planning.planner import plan_as_set
+from splitway.planning.routing import Router
 
 _FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
 _FIRST_ROUTER_ID = IPv4Address("172.31.0.1")
 _HIGHEST_COST = 65535
+_METHODS = (
+    "the methods that it can run are ecmp and weights, or fixed and sote beside SDN nodes,"
+    " as in `policy: {routing: {method: weights}}`"
+)
+
+
+def ospf_weights(scenario: Scenario, notes: Notes) -> Sequence[float]:
+    """The weights of a scenario's plan. Raises if routers that run OSPF cannot carry it out."""
+    site, policy = scenario.site, scenario.policy
+    if policy.routing.kind != "plan":
+        raise InputError("--frr", f"OSPF cannot run {policy.routing.kind} routing; {_METHODS}")
+    if policy.rules:
+        raise InputError("--frr", "OSPF has no rules, so it would ignore those of the policy")
+    plan = plan_as_set(scenario)
+    alone = max_utilisation(site.network, Router(site.network, plan.weights).loads(site.demands))
+    figures = f"OSPF alone would load a link to {alone:.1%}, where the plan has {plan.mlu:.1%}"
+    if plan.method == Method.OPTIMAL and alone > plan.mlu * (1 + 1e-6):
+        raise InputError("--frr", f"{figures}, since it cannot split unequally; {_METHODS}")
+    if plan.method != Method.OPTIMAL and plan.splits:
+        notes.add(f"{some(plan.sdn_nodes, 10)} must be Splitway's switches: {figures}")
+    return plan.weights
 
 
 def frr_files(site: Site, weights: Sequence[float]) -> dict[str, str]:
@@ -33,7 +61,11 @@ def frr_files(site: Site, weights: Sequence[float]) -> dict[str, str]:
                 "ip ospf network point-to-point",
                 f"ip ospf cost {costs[node, port]}",
             ]
+    subnets = Counter(host.address.network for host in site.wiring.hosts)
     for host in site.wiring.hosts:
+        if subnets[host.address.network] > 1 or host.gateway not in host.address.network:
+            cause = f"a router needs {host.name} in a subnet of its own, with a gateway in it"
+            raise InputError(network.name, cause)
         address = f"{host.gateway}/{host.address.network.prefixlen}"
         interfaces[host.node][host.port] = [f"ip address {address}", "ip ospf passive"]
     files = {}

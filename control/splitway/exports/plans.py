@@ -17,6 +17,7 @@ def plan_as_json(plan: Plan) -> dict[str, object]:
         "mlu": plan.mlu,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
+        "timed_out": plan.timed_out,
         "sdn_nodes": plan.sdn_nodes,
         "links": [vars(link) | {"weight": weight, "load": load} for link, weight, load in links],
         "splits": [

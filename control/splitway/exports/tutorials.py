@@ -1,16 +1,22 @@
 """An exercise for the P4 tutorials: the P4 source, the topology and each switch's entries."""
 
 import json
+import re
 from collections.abc import Mapping
 from ipaddress import IPv4Address
+from operator import eq
 
-from splitway.model.forwarding import SwitchConfig
+from splitway.errors import InputError
+from splitway.model.forwarding import SwitchConfig, Verdict
+from splitway.model.notes import Notes
+from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, cables, mac_text, switch_names
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.runtime.entries import DEFAULT_KEY, Action, Key, MatchValue
 
+_FASTEST_SHAPEABLE = 1000.0
 _MAKEFILE = """\
 BMV2_SWITCH_EXE = simple_switch_grpc
 
@@ -18,9 +24,14 @@ include ../../utils/Makefile
 """
 
 
-def exercise_files(site: Site, configs: Mapping[str, SwitchConfig]) -> dict[str, str]:
+def exercise_files(
+    scenario: Scenario, configs: Mapping[str, SwitchConfig], notes: Notes
+) -> dict[str, str]:
     """The files of a folder for the tutorials' `exercises/`, by their names in it."""
-    sources, names = build.ROOT / "p4src", switch_names(site.network)
+    site, sources = scenario.site, build.ROOT / "p4src"
+    _require_static(scenario, configs, notes)
+    _check_links(site, notes)
+    names = _switch_names(site)
     files = {
         path.relative_to(sources).as_posix(): path.read_text("utf-8")
         for path in sources.rglob("*.p4")
@@ -32,9 +43,57 @@ def exercise_files(site: Site, configs: Mapping[str, SwitchConfig]) -> dict[str,
     return files
 
 
+def _require_static(scenario: Scenario, configs: Mapping[str, SwitchConfig], notes: Notes) -> None:
+    """No controller runs in an exercise."""
+    policy = scenario.policy
+    targets = (
+        target
+        for config in configs.values()
+        for target in (*config.routes.values(), *(rule.target for rule in config.rules))
+    )
+    if policy.routing.kind in ("reactive", "placement") or Verdict.PUNT in targets:
+        raise InputError(
+            "--tutorials",
+            "this policy sends packets to a controller, and an exercise has none; export one with"
+            " `routing: plan` and nothing for the controller, or run this one with `splitway lab`",
+        )
+    if policy.routing.kind != "plan" or policy.balancer or scenario.events:
+        notes.add("an exercise has no controller and no events, so its first entries stay")
+
+
+def _check_links(site: Site, notes: Notes) -> None:
+    links = site.network.links
+    if (fastest := max((link.capacity for link in links), default=0)) > _FASTEST_SHAPEABLE:
+        cause = f"Mininet cannot shape {fastest:g} Mbit/s; give a --link-rate of at most 1 Gbit/s"
+        raise InputError("--tutorials", cause)
+    for link, _, into in cables(site.network, site.wiring):
+        back = links[site.link_at[link.dst, into]] if (link.dst, into) in site.link_at else link
+        note = (
+            "gave {n} cable{s} the rate and delay of one direction, as the tutorials have no other"
+        )
+        notes.count(note, (back.capacity, back.delay) != (link.capacity, link.delay))
+
+
+def _switch_names(site: Site) -> dict[str, str]:
+    """Mininet takes a datapath id from the first number in a name, and needs each to differ."""
+    names = switch_names(site.network)
+    numbers = {int(found[0]) for name in names if (found := re.search("[0-9]+", name))}
+    if len(numbers) == len(names) and all(map(eq, names, names.values())):
+        return names
+    return {node: f"s{number}" for number, node in enumerate(names, start=1)}
+
+
+def _host_names(site: Site) -> dict[str, str]:
+    """The tutorials know a host by its first letter."""
+    names = [host.name for host in site.wiring.hosts]
+    is_usable = all(re.fullmatch(r"h\w{0,8}", name) for name in names)
+    return {name: name if is_usable else f"h{n}" for n, name in enumerate(names, start=1)}
+
+
 def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
+    host_names = _host_names(site)
     hosts = {
-        host.name: {
+        host_names[host.name]: {
             "ip": str(host.address),
             "mac": mac_text(host.mac),
             "commands": [
@@ -51,11 +110,11 @@ def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
         for name in names.values()
     }
     links: list[list[object]] = [
-        [host.name, f"{names[host.node]}-p{host.port}"] for host in site.wiring.hosts
+        [host_names[host.name], f"{names[host.node]}-p{host.port}"] for host in site.wiring.hosts
     ]
     for link, out, into in cables(site.network, site.wiring):
         ends = f"{names[link.src]}-p{out}", f"{names[link.dst]}-p{into}"
-        links.append([*ends, round(link.delay * 1000, 3), round(link.capacity, 6)])
+        links.append([*ends, round(link.delay * 1000, 3), float(f"{link.capacity:.9g}")])
     return {"hosts": hosts, "switches": switches, "links": links}
 
 

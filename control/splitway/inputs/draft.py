@@ -6,23 +6,24 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-import networkx as nx
-
-from splitway.errors import InputError
-from splitway.model.network import Demands, Link, Network
-from splitway.model.plan import Plan, max_utilisation
+from splitway.errors import InputError, suggestion
+from splitway.inputs.gravity import ASSUMED_UTILISATION, gravity_demands
+from splitway.model.matrices import DemandSeries
+from splitway.model.network import ASSUMED_CAPACITY, Demands, Link, Network
+from splitway.model.notes import Notes, some
+from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
+from splitway.model.units import SMALLEST
 from splitway.model.wiring import Wiring, default_wiring
-from splitway.planning.routing import Router
+from splitway.planning.planner import ecmp_loads
 
-FIBRE_KM_PER_SECOND = 200_000
 MAX_NODES = 10_000
-MAX_EDGES_TO_DRAW_DEMANDS = 2_000
+MAX_LINKS = 200_000
 
-# An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full.
-_ASSUMED_UTILISATION = 0.9
-_CAPACITY_WITHOUT_DEMANDS = 1000.0
+SELF_DEMANDS = "left out {n} demand{s} from a node to itself"
+TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
+REPEATED_DEMANDS = "added {n} demand{s} to an earlier one between the same nodes"
 
 
 @dataclass(frozen=True)
@@ -37,30 +38,42 @@ class DraftLink:
 
 
 class Draft:
-    """Collects what a reader finds. `finish` fills the gaps and says how."""
+    """Collects what a reader finds. `finish` fills the gaps and says how.
+
+    `hosts` has the node of each host that the file names, so that demands may name it too.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self.notes = Notes()
         self.nodes: dict[str, tuple[float, float] | None] = {}
         self.links: list[DraftLink] = []
-        self.demands: dict[tuple[str, str], float] = {}
+        self.hosts: dict[str, str] = {}
         self.flows: tuple[PolicyFlow, ...] = ()
         self.edges: Collection[str] | None = None
         self.wiring: Wiring | None = None
         self.plan: Callable[[Site], Plan] | None = None
-        self._assumptions: dict[str, None] = {}
+        self.is_yates = False
+        self.demands: dict[tuple[str, str], float] = {}
+        self.series: DemandSeries | None = None
+        self.demand_notes = Notes()
+        self._has_listed_demands = False
         self._repeats = Counter[str]()
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
-
-    def assume(self, assumption: str) -> None:
-        """Note something for the user to be told, once."""
-        self._assumptions[assumption] = None
 
     def has_hosts(self, node: str) -> bool:
         """Whether traffic can start and end at a node."""
         edges = self.wiring.hosts_at if self.wiring else self.edges
         return edges is None or node in edges
+
+    def node_named(self, name: str) -> str:
+        """The node of this name, or the one that has this host. Raises ValueError."""
+        if name in self.nodes:
+            return name
+        if name in self.hosts:
+            return self.hosts[name]
+        raise ValueError(f"there is no node {name[:80]}" + suggestion(name, self.nodes))
 
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
         """Add a node, and return its name, which gets a number if it was taken."""
@@ -77,6 +90,8 @@ class Draft:
 
     def add_link(self, link: DraftLink) -> None:
         """Add one direction. A link from a node to itself is dropped."""
+        if len(self.links) + len(self._self_loops) == MAX_LINKS:
+            raise InputError(self.name, f"it has more than {MAX_LINKS:,} links, the limit")
         if link.src == link.dst:
             self._self_loops.append(link.src)
         else:
@@ -88,37 +103,62 @@ class Draft:
         if link.src != link.dst:
             self.add_link(replace(link, src=link.dst, dst=link.src))
 
+    def clear_demands(self) -> None:
+        """Forget the demands, and what was noted of them."""
+        self.demands, self.series = {}, None
+        self.demand_notes, self._has_listed_demands = Notes(), False
+
     def add_demand(self, source: str, destination: str, rate: float) -> None:
         """Add to a demand. Traffic from a node to itself crosses no link and is left out."""
-        if rate > 0 and source != destination:
-            self.demands[source, destination] = self.demands.get((source, destination), 0) + rate
+        self._has_listed_demands = True
+        if source == destination or rate < SMALLEST:
+            self.demand_notes.count(TINY_DEMANDS if rate < SMALLEST else SELF_DEMANDS, rate > 0)
+        elif (source, destination) in self.demands:
+            self.demand_notes.count(REPEATED_DEMANDS)
+            self.demands[source, destination] += rate
+        else:
+            self.demands[source, destination] = rate
 
     def finish(self, seed: int = 0) -> Site:
-        """Make the site. `seed` draws the demands if there are none."""
+        """Make the site. `seed` draws the demands if none were given."""
         if not self.links and not self.wiring:
             raise InputError(self.name, "the network has no links")
-        assumptions = list(self._assumptions)
-        if left_out := [pair for pair in self.demands if not all(map(self.has_hosts, pair))]:
-            assumptions.append(f"{len(left_out)} demands of nodes without hosts were left out")
-            for pair in left_out:
-                del self.demands[pair]
+        assumptions = [*self.notes, *self.demand_notes, *self._keep_demands_between_hosts()]
         if self._renamed:
-            assumptions.append(f"duplicate node names were numbered: {_some(self._renamed)}")
+            assumptions.append(f"duplicate node names were numbered: {some(self._renamed)}")
         if self._self_loops:
-            assumptions.append(f"self-loops were dropped at {_some(self._self_loops)}")
+            assumptions.append(f"self-loops were dropped at {some(self._self_loops)}")
         capacity = self._assumed_capacity()
         network = self._network(capacity)
         if missing := sum(link.capacity is None for link in self.links):
-            which = "every link" if missing == len(self.links) else f"each of {missing} links"
+            which = ", so every link is"
+            if missing < len(self.links):
+                which = f" for {missing:,} of the {len(self.links):,} links, so each is"
             assumptions.append(
-                f"no capacity is given, so {which} is assumed to have {capacity:,.10g} Mbit/s"
+                f"no capacity is given{which} assumed to have {capacity:,.10g} Mbit/s"
             )
         demands: Demands = self.demands
         wiring = self.wiring or default_wiring(network, self.edges)
         if is_drawn := not (demands or self.flows):
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
-        return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn)
+        return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
+
+    def _keep_demands_between_hosts(self) -> Notes:
+        notes, is_given = Notes(), self._has_listed_demands or self.demands
+        if hostless := {node for node in self.nodes if not self.has_hosts(node)}:
+            kept = {pair: rate for pair, rate in self.demands.items() if hostless.isdisjoint(pair)}
+            note = "left out {n} demand{s} of nodes without hosts"
+            notes.count(note, len(self.demands) - len(kept))
+            self.demands = kept
+            if self.series:
+                columns = [n for n, pair in enumerate(self.series.pairs) if pair in kept]
+                pairs = [self.series.pairs[column] for column in columns]
+                self.series = replace(self.series, pairs=pairs, rates=self.series.rates[:, columns])
+        if is_given and not (self.demands or self.flows):
+            cause = "no demand is above 0 and between two nodes with hosts; leave them out to have"
+            raise InputError(self.name, f"{cause} some drawn", place="demands")
+        return notes
 
     def _network(self, assumed_capacity: float) -> Network:
         links = tuple(
@@ -133,35 +173,7 @@ class Draft:
         if known := sorted(link.capacity for link in self.links if link.capacity):
             return known[len(known) // 2]
         if not self.demands:
-            return _CAPACITY_WITHOUT_DEMANDS
-        network = self._network(1.0)
-        needed = max(Router(network, network.weights).loads(self.demands)) / _ASSUMED_UTILISATION
+            return ASSUMED_CAPACITY
+        needed = max(ecmp_loads(self._network(1.0), self.demands)) / ASSUMED_UTILISATION
         magnitude = 10.0 ** math.floor(math.log10(needed))
         return math.ceil(needed / magnitude) * magnitude
-
-
-def gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
-    """Demands in proportion to an exponential mass at each end, between edges that connect."""
-    if len(edges) > MAX_EDGES_TO_DRAW_DEMANDS:
-        cause = f"demands are drawn for at most {MAX_EDGES_TO_DRAW_DEMANDS:,} edges; give some"
-        raise InputError(network.name, cause)
-    sent = {node: generator.expovariate(1) for node in network.nodes}
-    received = {node: generator.expovariate(1) for node in network.nodes}
-    graph: nx.DiGraph[str] = nx.DiGraph((link.src, link.dst) for link in network.links)
-    demands = {
-        (source, destination): sent[source] * received[destination]
-        for source in filter(edges.__contains__, graph)
-        for destination in sorted(nx.descendants(graph, source))
-        if destination in edges
-    }
-    if not demands:
-        return demands
-    loads = Router(network, network.weights).loads(demands)
-    scale = _ASSUMED_UTILISATION / max_utilisation(network, loads)
-    return {pair: rate * scale for pair, rate in demands.items()}
-
-
-def _some(names: Sequence[str], shown: int = 3) -> str:
-    unique = list(dict.fromkeys(names))
-    rest = f" and {len(unique) - shown} more" if len(unique) > shown else ""
-    return ", ".join(unique[:shown]) + rest

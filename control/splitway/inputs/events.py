@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from splitway.errors import InputError
-from splitway.inputs.demands import replace_demands
-from splitway.inputs.document import Document, Place
+from splitway.inputs.demands.reading import replace_demands
 from splitway.inputs.draft import Draft
+from splitway.inputs.files.document import Document, Place
 from splitway.inputs.sections import DemandsSection, require_edges, require_nodes, written_demands
 from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
 from splitway.model.network import Demands
@@ -110,10 +110,11 @@ def _demands(
     if draft.flows:
         raise document.error(place, "a placement has flows in place of demands")
     later = copy.copy(draft)
-    later.demands = {}
     if isinstance(given.demands, str):
         replace_demands(folder / given.demands, later)
     else:
         written_demands(document, later, given.demands or [], place)
     require_edges(document, draft, (name for pair in later.demands for name in pair), place)
+    for note in later.demand_notes:
+        draft.notes.add(f"event {place[-1]}: {note}")
     return later.demands

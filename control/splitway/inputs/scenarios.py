@@ -9,13 +9,14 @@ from typing import Annotated
 from pydantic import Field, Tag
 
 from splitway.inputs.credentials import read_credentials
-from splitway.inputs.demands import replace_demands
-from splitway.inputs.document import Document, known_version, read_yaml
+from splitway.inputs.demands.reading import replace_demands
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.inputs.events import EventSection, read_events
-from splitway.inputs.networks import read_network
-from splitway.inputs.plans import load_plan
-from splitway.inputs.policy_flows import read_flows
+from splitway.inputs.files.document import Document, known_version, read_yaml
+from splitway.inputs.files.foreign import refuse_document
+from splitway.inputs.files.text import TextFile, suffix_of
+from splitway.inputs.networks.plans import load_plan
+from splitway.inputs.networks.reading import read_network
 from splitway.inputs.sections import (
     NAMED_OR_WRITTEN,
     DemandsSection,
@@ -25,7 +26,7 @@ from splitway.inputs.sections import (
     require_nodes,
     written_demands,
 )
-from splitway.inputs.text import suffix_of
+from splitway.inputs.traffic.policy_flows import read_flows
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
     Capacity,
@@ -84,12 +85,15 @@ def load_scenario(
 ) -> Scenario:
     """Load a scenario, network or plan file, or a topohub name.
 
-    A file of `demands`, or of `flows` to place, replaces any others. If there are none at all,
-    `seed` draws demands.
+    A file or a folder of `demands`, or a file of `flows` to place, replaces any others. If there
+    are none at all, `seed` draws demands.
     """
     path = Path(source)
     is_yaml = suffix_of(path) in (".yaml", ".yml")
-    document = read_yaml(path) if is_yaml else Document(str(source), {"network": str(source)})
+    document = Document(str(source), {"network": str(source)})
+    if is_yaml:
+        document = read_yaml(TextFile(path))
+        refuse_document(document.source, document.content)
     given, folder = document.check(_ScenarioFile), path.parent if is_yaml else Path()
     draft = _network(document, given, folder)
     if isinstance(given.demands, str):
@@ -102,7 +106,7 @@ def load_scenario(
     if isinstance(routing, PlacementSettings):
         flows = flows or folder / routing.flows
     if flows:
-        draft.flows = read_flows(Path(flows), draft.nodes)
+        draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
     plan = draft.plan(site) if draft.plan else None
@@ -125,7 +129,7 @@ def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
             raise document.error(["edges"], "this network's file already places its hosts")
         places = ((name, ("edges", n)) for n, name in enumerate(given.edges))
         require_nodes(document, draft, places)
-        draft.edges = given.edges
+        draft.edges = set(given.edges)
     return draft
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from splitway.errors import suggestion
-from splitway.inputs.document import Document, Place
 from splitway.inputs.draft import Draft
+from splitway.inputs.files.document import Document, Place
 from splitway.model.settings.base import Name, Rate, Settings
 
 
@@ -43,11 +43,14 @@ def written_demands(
     document: Document, draft: Draft, demands: list[Demand], within: Place = ()
 ) -> None:
     """Give the draft these demands in place of its own."""
-    draft.demands.clear()
+    draft.clear_demands()
     for number, demand in enumerate(demands):
         place = (*within, "demands", number)
-        require_edges(document, draft, (demand.src, demand.dst), place)
-        draft.add_demand(demand.src, demand.dst, demand.rate)
+        src, dst = (
+            n if n in draft.nodes else draft.hosts.get(n, n) for n in (demand.src, demand.dst)
+        )
+        require_edges(document, draft, (src, dst), place)
+        draft.add_demand(src, dst, demand.rate)
 
 
 def require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:

@@ -32,10 +32,14 @@ class MaskRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Traffic:
-    """Rows of an address and its bytes. An address can have many rows, such as one a flow."""
+    """Rows of an address and its bytes. An address can have many rows, such as one a flow.
+
+    `notes` say what was skipped in the file that they came from.
+    """
 
     addresses: Addresses
     sizes: Floats
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -4,6 +4,13 @@ import itertools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ASSUMED_CAPACITY = 1000.0
+"""For links of which nothing at all is known."""
 
 Demands = Mapping[tuple[str, str], float]
 """The rate from one node to another, by (source, destination)."""
@@ -28,6 +35,22 @@ class Network:
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @staticmethod
+    def from_networkx(graph: "nx.Graph[Any]", *, capacity: float | str | None = None) -> "Network":
+        """A network from any kind of graph. An undirected edge is a link in each direction.
+
+        `capacity` is for the edges that have none. Whatever is assumed or ignored gives a warning.
+        """
+        from splitway.model.graphs import network_of
+
+        return network_of(graph, capacity)
+
+    def to_networkx(self) -> "nx.MultiDiGraph[str]":
+        """An edge for each link, with its index as the key, and `capacity`, `weight`, `delay`."""
+        from splitway.model.graphs import graph_of
+
+        return graph_of(self)
 
     @cached_property
     def numbers(self) -> Mapping[str, int]:

@@ -29,6 +29,8 @@ class Plan:
     sdn_nodes: tuple[str, ...]
     loads: tuple[float, ...]
     lower_bound: float
+    timed_out: bool = False
+    """Whether the planner was stopped before it had closed the gap."""
 
     @property
     def mlu(self) -> float:

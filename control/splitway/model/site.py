@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.wiring import Wiring
@@ -20,6 +21,8 @@ class Site:
     flows: tuple[PolicyFlow, ...] = ()
     """For rule placement, which has these in place of demands."""
     demands_are_drawn: bool = False
+    series: DemandSeries | None = None
+    """The matrices of which `demands` is the mean, if there were several."""
 
     @property
     def total_rate(self) -> float:
@@ -43,4 +46,5 @@ class Site:
         demands = {pair: rate * factor for pair, rate in self.demands.items()}
         flows = tuple(flow.at_rate(flow.rate * factor) for flow in self.flows)
         network = replace(self.network, links=links)
-        return replace(self, network=network, demands=demands, flows=flows)
+        series = self.series and self.series.scaled(factor)
+        return replace(self, network=network, demands=demands, flows=flows, series=series)

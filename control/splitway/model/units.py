@@ -1,19 +1,30 @@
 """Quantities as people write them: `10 Gbit/s`, `2.5G`, `80 ms`, `500 kB`."""
 
-import math
 import re
+
+# Within these, sums and ratios stay finite, and the linear programs' solver takes them.
+LARGEST, SMALLEST = 1e15, 1e-12
 
 _NUMBER_AND_UNIT = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII
 )
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
-_RATE_UNIT = re.compile(r"([kmgt]?)(bits?/s(?:ec)?|bits?|b/s|bps|)", re.IGNORECASE | re.ASCII)
-_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60.0, "h": 3600.0}
-_BYTES = {"": 1.0, "b": 1.0, "kb": 1e3, "mb": 1e6, "gb": 1e9}
+_RATE_UNIT = re.compile(
+    r"([kmgt]?)((?:bits?|bytes?|b)(?:/| per )s(?:ec(?:ond)?)?|bits?|bps|)", re.IGNORECASE | re.ASCII
+)
+_OCTETS = re.compile(r"B(?:/s|ps| per).*|(?i:byte.*)")
+_SECONDS = {
+    **dict.fromkeys(("", "s", "sec", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+_BYTES = {prefix + end: factor for prefix, factor in _PREFIXES.items() for end in ("", "b")}
 
 
 def parse_number(text: str | float) -> float:
-    """A finite number."""
+    """A number within the range that all quantities have."""
     number, unit = _split(text, "a number")
     if unit:
         raise ValueError(f"{text!r} is not a number")
@@ -38,8 +49,8 @@ def parse_rate(text: str | float) -> float:
         return number
     if not (parts := _RATE_UNIT.fullmatch(unit)):
         raise ValueError(f"{unit!r} is not a unit of rate; use bit/s, kbit/s, Mbit/s or Gbit/s")
-    bits = 8 if parts[2] in ("B/s", "Bps") else 1
-    return _finite(number * bits * _PREFIXES[parts[1].lower()] / 1e6, text)
+    bits = 8 if _OCTETS.fullmatch(parts[2]) else 1
+    return _in_range(number * bits * _PREFIXES[parts[1].lower()] / 1e6, text)
 
 
 def parse_time(text: str | float) -> float:
@@ -47,7 +58,7 @@ def parse_time(text: str | float) -> float:
     number, unit = _split(text, "a time such as 10 ms")
     if unit.lower() not in _SECONDS:
         raise ValueError(f"{unit!r} is not a unit of time; use us, ms, s, min or h")
-    return _finite(number * _SECONDS[unit.lower()], text)
+    return _in_range(number * _SECONDS[unit.lower()], text)
 
 
 def parse_size(text: str | float) -> float:
@@ -55,17 +66,33 @@ def parse_size(text: str | float) -> float:
     number, unit = _split(text, "a size such as 500 kB")
     if unit.lower() not in _BYTES:
         raise ValueError(f"{unit!r} is not a unit of size; use B, kB, MB or GB")
-    return _finite(number * _BYTES[unit.lower()], text)
+    return _in_range(number * _BYTES[unit.lower()], text)
+
+
+def at_least_zero(number: float) -> float:
+    """The number, unless it is negative."""
+    if number < 0:
+        raise ValueError(f"{number:g} is negative")
+    return number
+
+
+def above_zero(number: float) -> float:
+    """The number, if one can divide by it."""
+    if at_least_zero(number) == 0:
+        raise ValueError("should be greater than 0")
+    if number < SMALLEST:
+        raise ValueError(f"{number:g} is out of range; the least is {SMALLEST:g}")
+    return number
 
 
 def _split(text: str | float, expected: str) -> tuple[float, str]:
     parts = _NUMBER_AND_UNIT.fullmatch(str(text)) if isinstance(text, str | int | float) else None
     if parts is None:
         raise ValueError(f"expected {expected}, not {str(text)[:40]!r}")
-    return _finite(float(parts[1]), text), parts[2]
+    return _in_range(float(parts[1]), text), parts[2]
 
 
-def _finite(number: float, text: str | float) -> float:
-    if not math.isfinite(number):
-        raise ValueError(f"{text!r} is too large")
+def _in_range(number: float, text: str | float) -> float:
+    if not abs(number) <= LARGEST:
+        raise ValueError(f"{str(text)[:40]} is out of range; the limit is {LARGEST:g}")
     return number

@@ -10,9 +10,36 @@ Report = Callable[[float, float], None]
 """Takes the fraction of a search that is done, and its best MLU so far."""
 
 
+class Stopwatch:
+    """The monotonic clock, less the time that was spent on compiling, which happens only once."""
+
+    def __init__(self) -> None:
+        self._lost = self._paused_at = 0.0
+        self._pauses = 0
+
+    def __call__(self) -> float:
+        """The time in seconds."""
+        return (self._paused_at if self._pauses else time.monotonic()) - self._lost
+
+    def pause(self) -> None:
+        """Stop until `resume`. Pauses may nest."""
+        if not self._pauses:
+            self._paused_at = time.monotonic()
+        self._pauses += 1
+
+    def resume(self) -> None:
+        """End a pause."""
+        if self._pauses == 1:
+            self._lost += time.monotonic() - self._paused_at
+        self._pauses -= 1
+
+
+clock = Stopwatch()
+
+
 @dataclass(frozen=True)
 class Budget:
-    """A deadline on the monotonic clock. Setting `interrupt` brings it forward to now."""
+    """A deadline on the `clock`. Setting `interrupt` brings it forward to now."""
 
     deadline: float = math.inf
     interrupt: threading.Event = field(default_factory=threading.Event)
@@ -20,17 +47,21 @@ class Budget:
     @classmethod
     def of(cls, seconds: float | None, interrupt: threading.Event | None = None) -> "Budget":
         """A budget that starts now. None is no limit."""
-        deadline = math.inf if seconds is None else time.monotonic() + seconds
+        deadline = math.inf if seconds is None else clock() + seconds
         return cls(deadline, interrupt or threading.Event())
 
     @property
     def left(self) -> float:
         """The seconds that remain, and 0 if none do."""
-        return 0.0 if self.interrupt.is_set() else max(self.deadline - time.monotonic(), 0.0)
+        return 0.0 if self.interrupt.is_set() else max(self.deadline - clock(), 0.0)
 
     def part(self, fraction: float) -> "Budget":
         """A budget with that much of what remains."""
-        return replace(self, deadline=time.monotonic() + fraction * self.left)
+        return replace(self, deadline=clock() + fraction * self.left)
+
+    def less(self, seconds: float) -> "Budget":
+        """A budget that ends so much sooner."""
+        return replace(self, deadline=self.deadline - seconds)
 
 
 @dataclass(frozen=True)

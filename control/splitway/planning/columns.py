@@ -47,7 +47,7 @@ class FlowMixer:
         prices = (self.flows.sum(axis=0) * self._scale) ** 32 / self._capacities
         worth = np.full(len(self.flows), np.inf)
         is_feasible = False
-        while True:
+        while budget.left:
             # Of the ways that the duals find equal, take those that are empty and short.
             crowding = (self.flows.sum(axis=0) / self._capacities / self.mlu) ** 8 + 1e-3
             prices = prices + _TIE_BREAK * crowding * self._scale
@@ -71,7 +71,7 @@ class FlowMixer:
         self._columns, self._owners = self.flows, np.arange(len(self.flows))
         self._unused = np.zeros(len(self.flows), int)
         prices, worth, is_feasible = 0 * length, np.full(len(self.flows), np.inf), False
-        while True:
+        while budget.left:
             offered = self._pricing(length + prices)
             is_better = offered @ (length + prices) < worth - _GAP / len(worth)
             if not self._add(offered, is_better) and is_feasible:
@@ -106,6 +106,8 @@ class FlowMixer:
         Returns the flows, the links' prices, what each commodity pays, and whether the links
         without a row kept within the limit.
         """
+        if not budget.left:
+            return None
         count, links = len(self._owners), np.flatnonzero(self._watched)
         commodities, ones = len(self.flows), np.ones(len(self.flows))
         usage = self._columns[:, links] * self._scale[links]

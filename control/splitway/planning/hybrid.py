@@ -70,14 +70,18 @@ def free_mixer(graph: Graph, budget: Budget, fixed_loads: Floats) -> FlowMixer:
     mixer = FlowMixer(
         graph.capacities, with_fixed(routing.flow), lambda prices: with_fixed(cheapest(prices))
     )
-    # What each node sends and receives has to fit its own links, which is a bound for free.
+    mixer.bound = node_bound(graph)
+    return mixer
+
+
+def node_bound(graph: Graph) -> float:
+    """A bound on the MLU for free: what each node sends and receives has to fit its own links."""
     out, into = (
-        np.bincount(ends, graph.capacities, len(everywhere)) + 1e-300
+        np.bincount(ends, graph.capacities, graph.demand.shape[1]) + 1e-300
         for ends in (graph.tails, graph.heads)
     )
     sent, received = graph.demand.sum(axis=0) / out, graph.demand.sum(axis=1) / into[graph.targets]
-    mixer.bound = float(max(sent.max(), received.max()))
-    return mixer
+    return float(max(sent.max(), received.max()))
 
 
 def _pricing(graph: Graph, routing: Routing, any_order: bool) -> Callable[[Floats], Floats]:

@@ -9,11 +9,17 @@ import numpy as np
 from splitway.model.choices import Method, Search
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits
-from splitway.planning.budget import Budget, Effort, Report
+from splitway.planning.budget import Budget, Effort, Report, clock
 from splitway.planning.columns import FlowMixer
-from splitway.planning.hybrid import free_mixer, hybrid_mixer, paper_routing, shortest_paths
+from splitway.planning.hybrid import (
+    free_mixer,
+    hybrid_mixer,
+    node_bound,
+    paper_routing,
+    shortest_paths,
+)
 from splitway.planning.kernels import forwarding
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, graph_of, scratch_for
+from splitway.planning.kernels.arrays import Flags, Graph, Routing, Scratch, graph_of, scratch_for
 from splitway.planning.linear import Floats
 from splitway.planning.paper_search import greedy_deployment, paper_search
 from splitway.planning.routing import no_path
@@ -22,6 +28,9 @@ from splitway.planning.search import search
 _NEGLIGIBLE_SHARE = 1e-6
 # How the time is shared: the bound takes at most the first part, and the search leaves the second.
 _FOR_THE_BOUND, _FOR_THE_SPLITS = 0.3, 0.1
+# What cannot be interrupted, in units of the time that shortest paths for all commodities take.
+_PASSES_TO_FINISH, _PASSES_TO_START_A_SEARCH = 6, 10
+_CLOSE_TO_OPTIMAL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,35 +45,54 @@ class Request:
     fixed_loads: list[float]
 
 
-def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan:
-    """Plan for demands of which at least one is positive."""
-    graph, budget, method = graph_of(network, demands), request.effort.budget, request.method
+def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
+    """The arrays, and shortest paths under the network's weights."""
+    graph = graph_of(network, demands)
     routing = shortest_paths(graph, np.array(network.weights, float))
     for row, node in np.argwhere((graph.demand > 0) & np.isinf(routing.distance))[:1]:
         raise no_path(network, network.nodes[node], network.nodes[graph.targets[row]])
+    return graph, routing
 
+
+def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan:
+    """Plan for demands of which at least one is positive."""
+    started, method = clock(), request.method
+    graph, routing = ecmp_routing(network, demands)
+    one_pass = clock() - started
+    budget = request.effort.budget.less(_PASSES_TO_FINISH * one_pass)
+    request = replace(request, effort=replace(request.effort, budget=budget))
     bound_budget = budget.part(0.9 if method.uses_labels else _FOR_THE_BOUND)
     fixed_loads = np.array(request.fixed_loads)
-    free = free_mixer(graph, bound_budget, fixed_loads)
-    free.lower_mlu(bound_budget)
-    flows = routing.flow
+    bound, free, flows, is_late = node_bound(graph), None, None, not budget.left
+    if not is_late:
+        free = free_mixer(graph, bound_budget, fixed_loads)
+        free.lower_mlu(bound_budget)
+        bound, is_late = max(bound, free.bound), not bound_budget.left
     if method is Method.OPTIMAL:
-        free.shorten_paths(budget)
+        if free is not None and free.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
+            free.shorten_paths(budget)
+            flows = free.flows[: len(graph.targets)]
         routing.is_sdn[:] = True
-        flows = np.array([_without_loops(graph, flow) for flow in free.flows[: len(graph.targets)]])
-    elif method is not Method.ECMP:
+    elif method is not Method.ECMP and budget.left > _PASSES_TO_START_A_SEARCH * one_pass:
         is_sdn = _deployment(network, graph, request)
+        searching = budget.part(1 - _FOR_THE_SPLITS * bool(is_sdn.any()))
         if method is Method.FIXED:
             routing, mixer = _fixed(graph, routing.weights, is_sdn, request)
         else:
-            routing = _searched(graph, routing.weights, is_sdn, free.bound, request)
+            routing = _searched(graph, routing.weights, is_sdn, bound, request, searching)
             mixer = hybrid_mixer(graph, routing)
+        is_late = not searching.left
         if routing.is_sdn.any():
             mixer.lower_mlu(budget.part(0.5))
             mixer.shorten_paths(budget)
         flows = mixer.flows
+    elif method is not Method.ECMP:
+        routing.is_sdn[:], is_late = _deployment(network, graph, request), True
 
-    splits, loads = _splits(network, graph, routing, flows)
+    splits: Splits = {}
+    loads = routing.flow.sum(axis=0)
+    if flows is not None:
+        splits, loads = _splits(network, graph, routing, flows)
     plan = Plan(
         network=network,
         method=method.value,
@@ -72,9 +100,14 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
         splits=splits,
         sdn_nodes=tuple(network.nodes[node] for node in np.flatnonzero(routing.is_sdn)),
         loads=tuple((loads + fixed_loads).tolist()),
-        lower_bound=free.bound,
+        lower_bound=bound,
     )
-    return replace(plan, lower_bound=min(free.bound, plan.mlu))
+    timed_out = is_late and plan.mlu > bound * (1 + _CLOSE_TO_OPTIMAL)
+    return replace(plan, lower_bound=min(bound, plan.mlu), timed_out=timed_out)
+
+
+def _mlu(graph: Graph, flows: Floats, fixed_loads: Floats) -> float:
+    return float(((flows.sum(axis=0) + fixed_loads) / graph.capacities).max())
 
 
 def _deployment(network: Network, graph: Graph, request: Request) -> Flags:
@@ -105,20 +138,19 @@ def _fixed(
 
 
 def _searched(
-    graph: Graph, weights: Floats, is_sdn: Flags, bound: float, request: Request
+    graph: Graph, weights: Floats, is_sdn: Flags, bound: float, request: Request, budget: Budget
 ) -> Routing:
-    spare = _FOR_THE_SPLITS if is_sdn.any() else 0
-    effort = replace(request.effort, budget=request.effort.budget.part(1 - spare))
+    effort = replace(request.effort, budget=budget)
     if request.search is Search.PAPER:
         return paper_search(graph, weights, is_sdn, bound, effort, request.report)
     may_swap = isinstance(request.sdn, int)
     return search(graph, weights, is_sdn, may_swap, bound, effort, request.report)
 
 
-def _without_loops(graph: Graph, flow: Floats) -> Floats:
+def _without_loops(graph: Graph, flow: Floats, scratch: Scratch) -> Floats:
     """A mix of trees can loop, unless the program was solved to the end."""
     flow = flow.copy()
-    while True:
+    while forwarding.has_loop(graph, flow, scratch):
         used = np.flatnonzero(flow > 0)
         ends = zip(graph.tails[used].tolist(), graph.heads[used].tolist(), strict=True)
         link_between, sorter = dict(zip(ends, used, strict=True)), TopologicalSorter[int]()
@@ -129,8 +161,7 @@ def _without_loops(graph: Graph, flow: Floats) -> Floats:
         except CycleError as error:
             loop = [link_between[pair] for pair in pairwise(error.args[1])]
             flow[loop] -= flow[loop].min()
-        else:
-            return flow
+    return flow
 
 
 def _splits(
@@ -145,7 +176,7 @@ def _splits(
         return amounts / np.where(totals > 0, totals, 1)
 
     for row, flow in enumerate(flows):
-        ospf, wanted = final.share[row].copy(), as_shares(flow)
+        ospf, wanted = final.share[row].copy(), as_shares(_without_loops(graph, flow, scratch))
         wanted = as_shares(np.where(wanted > _NEGLIGIBLE_SHARE, wanted, 0))
         is_set = routing.is_sdn[graph.tails] & (np.bincount(graph.tails, wanted)[graph.tails] > 0)
         final.share[row, is_set] = wanted[is_set]
@@ -153,7 +184,8 @@ def _splits(
         forwarding.spread(graph, final, scratch, row)
         share = final.share[row]
         departs = np.bincount(graph.tails, np.abs(share - ospf))[graph.tails] > 1e-12
-        for link in np.flatnonzero(departs & (share > 0)).tolist():
-            by_node = splits.setdefault(network.nodes[graph.targets[row]], {})
-            by_node.setdefault(network.links[link].src, {})[link] = float(share[link])
+        if len(links := np.flatnonzero(departs & (share > 0))):
+            by_node = splits[network.nodes[graph.targets[row]]] = {}
+            for link, own in zip(links.tolist(), share[links].tolist(), strict=True):
+                by_node.setdefault(network.links[link].src, {})[link] = own
     return splits, final.flow.sum(axis=0)

@@ -4,8 +4,12 @@ import math
 import threading
 from collections.abc import Collection, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from splitway.errors import InputError, suggestion
 from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
+from splitway.model.matrices import DemandMatrix, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
@@ -20,12 +24,14 @@ DEFAULT_SDN = "30%"
 
 # Up to this many flow variables, one plain program is solved sooner than Numba is loaded.
 _SMALL_PROGRAM = 5000
+_SMALL_ROUTING = 500_000  # the same, for routing in Python
 _WIDEST_WEIGHT_RANGE = 2**24
+_WIDEST_CAPACITY_RANGE = 1e15
 
 
 def make_plan(
     network: Network,
-    demands: Demands,
+    demands: Demands | NDArray[np.number],
     method: Method | str = Method.OPTIMAL,
     *,
     sdn: str | Collection[str] | None = None,
@@ -39,6 +45,8 @@ def make_plan(
 ) -> Plan:
     """Plan how `network` should carry `demands`. Raises InputError for a demand with no path.
 
+    `demands` may be an array, as `demands_from_matrix` takes it.
+
     `sdn`, for `fixed` and `sote`, is the SDN nodes' names or a percentage such as "30%". A search
     ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
     neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
@@ -46,15 +54,16 @@ def make_plan(
     `fixed_loads`, for `optimal` and `ecmp`, is what each link carries beside the demands.
     """
     method, search = Method.named(method), Search.named(search)
-    _check_links(network)
-    _check_demands(network, demands)
-    fixed_loads = _checked_fixed_loads(network, method, fixed_loads)
     if time_limit is None and iterations is None and method.searches:
         time_limit = DEFAULT_SEARCH_SECONDS
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
+    if isinstance(demands, np.ndarray):
+        demands = demands_from_matrix(network, demands)
+    _check_links(network)
+    matrix = _checked_demands(network, demands)
+    fixed_loads = _checked_fixed_loads(network, method, fixed_loads)
     chosen = _sdn_nodes(network, method, sdn)
-    destinations = {dst for (src, dst), rate in demands.items() if rate and src != dst}
-    variables = len(destinations) * len(network.links)
+    variables = _flow_variables(network, matrix)
     if not variables or (method.uses_labels and variables <= _SMALL_PROGRAM):
         return _plan_directly(network, demands, method, fixed_loads)
 
@@ -67,7 +76,19 @@ def make_plan(
         progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
 
     request = Request(method, chosen, search, effort, report, fixed_loads)
-    return plan_on_arrays(network, demands, request)
+    return plan_on_arrays(network, matrix, request)
+
+
+def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
+    """The load on each link under equal-cost shortest paths. Raises if a demand has no path."""
+    matrix = DemandMatrix.of(demands)
+    if _flow_variables(network, matrix) <= _SMALL_ROUTING:
+        return Router(network, network.weights).loads(demands)
+
+    from splitway.planning.methods import ecmp_routing
+
+    _check_links(network)
+    return list(ecmp_routing(network, matrix)[1].flow.sum(axis=0).tolist())
 
 
 def plan_as_set(scenario: Scenario) -> Plan:
@@ -97,6 +118,7 @@ def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float
 
 def _check_links(network: Network) -> None:
     least = max(network.weights, default=0) / _WIDEST_WEIGHT_RANGE
+    fastest = max((x.capacity for x in network.links if x.capacity < math.inf), default=0)
     for link in network.links:
         if not (
             link.src in network.numbers and link.dst in network.numbers and link.src != link.dst
@@ -104,6 +126,8 @@ def _check_links(network: Network) -> None:
             cause = "expected two of its nodes"
         elif not (0 < link.capacity < math.inf and 0 < link.weight < math.inf):
             cause = "the capacity and the weight should be numbers above 0"
+        elif link.capacity * _WIDEST_CAPACITY_RANGE < fastest:
+            cause = f"the capacity is out of range beside that of another link, {fastest:g} Mbit/s"
         elif link.weight < least:
             cause = "the weight is too small beside the others to tell paths apart"
         else:
@@ -111,7 +135,11 @@ def _check_links(network: Network) -> None:
         raise InputError(network.name, cause, place=f"link from {link.src} to {link.dst}")
 
 
-def _check_demands(network: Network, demands: Demands) -> None:
+def _checked_demands(network: Network, demands: Demands) -> DemandMatrix:
+    matrix = DemandMatrix.of(demands)
+    is_known = network.numbers.keys() >= {*matrix.sources, *matrix.destinations}
+    if network.links and is_known and ((matrix.rates >= 0) & (matrix.rates < math.inf)).all():
+        return matrix
     for (source, destination), rate in demands.items():
         if not (
             source in network.numbers and destination in network.numbers and 0 <= rate < math.inf
@@ -120,6 +148,11 @@ def _check_demands(network: Network, demands: Demands) -> None:
             raise InputError(network.name, "expected two of its nodes and a rate", place=place)
         if rate > 0 and source != destination and not network.links:
             raise no_path(network, source, destination)
+    return matrix
+
+
+def _flow_variables(network: Network, demands: DemandMatrix) -> int:
+    return int(demands.rates.any(axis=0).sum()) * len(network.links)
 
 
 def _sdn_nodes(

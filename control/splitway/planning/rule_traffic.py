@@ -42,6 +42,8 @@ def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workloa
     match of the `traffic` section's flows, whose addresses and ephemeral ports are uniform.
     """
     site = scenario.site
+    if not scenario.policy.rules:
+        return Workload(site.demands, {})
     in_force = [
         rule
         for rule in scenario.policy.rules

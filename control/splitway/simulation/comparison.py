@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from splitway.errors import InputError, suggestion
-from splitway.inputs.document import Document
+from splitway.inputs.files.document import Document
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.choices import Method
 from splitway.model.progress import Progress

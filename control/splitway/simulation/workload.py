@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from splitway.inputs.draft import gravity_demands
+from splitway.inputs.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation

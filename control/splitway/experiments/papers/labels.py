@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
-from splitway.inputs.topohub_names import read_topohub
+from splitway.inputs.networks.topohub_names import read_topohub
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings

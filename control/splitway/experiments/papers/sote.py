@@ -7,8 +7,8 @@ from collections import defaultdict
 from typing import Any
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
-from splitway.inputs.draft import gravity_demands
-from splitway.inputs.networks import read_network
+from splitway.inputs.gravity import gravity_demands
+from splitway.inputs.networks.reading import read_network
 from splitway.model.progress import Progress
 from splitway.planning.planner import make_plan
 from splitway.simulation.parallel import run_all

@@ -2,17 +2,17 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from splitway.model.units import parse_fraction, parse_number, parse_rate, parse_time
+from splitway.model.units import above_zero, parse_fraction, parse_number, parse_rate, parse_time
 
 Coordinate = Annotated[float, BeforeValidator(parse_number)]
 Number = Annotated[Coordinate, Field(ge=0)]
 Rate = Annotated[float, BeforeValidator(parse_rate), Field(ge=0)]
-Capacity = Annotated[Rate, Field(gt=0)]
+Capacity = Annotated[Rate, Field(gt=0), AfterValidator(above_zero)]
 Time = Annotated[float, BeforeValidator(parse_time), Field(ge=0)]
 Interval = Annotated[Time, Field(ge=0.001)]
-Positive = Annotated[Number, Field(gt=0)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(above_zero)]
 Fraction = Annotated[float, BeforeValidator(parse_fraction)]
 Name = Annotated[str, Field(min_length=1)]
 

@@ -1,6 +1,7 @@
 """The planner's inner loops, compiled by Numba. They hold no lock, so threads run side by side.
 
 The first use compiles them, which takes some seconds, and later uses load them from a cache.
+Compiling counts toward no time limit.
 """
 
 import contextlib
@@ -9,6 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from splitway.planning.budget import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,6 +38,14 @@ def is_compiled() -> bool:
     return any(Path(cast(Any, sweep).stats.cache_path).glob("balance.sweep*.nbi"))
 
 
+class _OffTheClock(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: object) -> None:
+        clock.pause()
+
+    def on_end(self, _event: object) -> None:
+        clock.resume()
+
+
 def _drop_stale_code() -> None:
     """Numba notices a change to a function's own file, but not to those of its callees."""
     folder = Path(__file__).parent
@@ -45,3 +57,4 @@ def _drop_stale_code() -> None:
 
 
 _drop_stale_code()
+event.register("numba:compile", _OffTheClock())

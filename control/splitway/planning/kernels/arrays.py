@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.errors import InputError
+from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
 from splitway.planning.linear import Floats
 
 Numbers = NDArray[np.uint32]  # unsigned, so that indexing needs no check for a negative
 Flags = NDArray[np.bool_]
+
+MAX_FLOWS = 16_000_000  # a routing has two arrays of that size, and a search several routings
 
 
 class Graph(NamedTuple):
@@ -69,11 +73,15 @@ def graph_of(network: Network, demands: Demands) -> Graph:
     numbers, count = network.numbers, len(network.nodes)
     tails = np.array([numbers[link.src] for link in network.links], np.uint32)
     heads = np.array([numbers[link.dst] for link in network.links], np.uint32)
-    matrix = np.zeros((count, count))
-    for (source, destination), rate in demands.items():
-        matrix[numbers[destination], numbers[source]] = rate
-    np.fill_diagonal(matrix, 0)
-    targets = np.flatnonzero(matrix.any(axis=1)).astype(np.uint32)
+    given = DemandMatrix.of(demands)
+    sources, destinations = (
+        np.array([numbers[node] for node in ends], int)
+        for ends in (given.sources, given.destinations)
+    )
+    columns = [n for n in np.argsort(destinations) if given.rates[:, n].any()]
+    require_plannable(network, len(columns))
+    targets, matrix = destinations[columns].astype(np.uint32), np.zeros((len(columns), count))
+    matrix[:, sources] = given.rates[:, columns].T
 
     def adjacency(ends: Numbers) -> tuple[Numbers, Numbers]:
         links = np.argsort(ends, kind="stable")
@@ -81,9 +89,14 @@ def graph_of(network: Network, demands: Demands) -> Graph:
         return first.astype(np.uint32), links.astype(np.uint32)
 
     capacities = np.array([link.capacity for link in network.links], float)
-    return Graph(
-        tails, heads, capacities, *adjacency(tails), *adjacency(heads), targets, matrix[targets]
-    )
+    return Graph(tails, heads, capacities, *adjacency(tails), *adjacency(heads), targets, matrix)
+
+
+def require_plannable(network: Network, destinations: int) -> None:
+    """Raise if the arrays would not fit in memory."""
+    if destinations * max(len(network.links), len(network.nodes)) > MAX_FLOWS:
+        size = f"{destinations:,} destinations times {len(network.links):,} links"
+        raise InputError(network.name, f"{size} is more than {MAX_FLOWS:,}, the planner's limit")
 
 
 def blank_routing(graph: Graph, weights: Floats, is_sdn: Flags) -> Routing:

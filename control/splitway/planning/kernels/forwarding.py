@@ -117,6 +117,30 @@ def put_in_order(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> 
 
 
 @kernel
+def has_loop(graph: Graph, flow: Floats, scratch: Scratch) -> bool:
+    """Whether some of the links that have flow form a cycle."""
+    waiting, ready, count = scratch.waiting, scratch.position, 0
+    for node in range(len(waiting)):
+        waiting[node] = 0
+        for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
+            waiting[node] += flow[graph.leaving[slot]] > 0
+        if not waiting[node]:
+            ready[count] = node
+            count += 1
+    for done in range(len(waiting)):
+        if done == count:
+            return True
+        for slot in range(graph.first_entering[ready[done]], graph.first_entering[ready[done] + 1]):
+            link = graph.entering[slot]
+            if flow[link] > 0:
+                waiting[graph.tails[link]] -= 1
+                if not waiting[graph.tails[link]]:
+                    ready[count] = graph.tails[link]
+                    count += 1
+    return False
+
+
+@kernel
 def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> int:
     """Send the nearest unplaced node's stranded shares down its cheapest link to a placed node.
 

@@ -1,0 +1,1 @@
+"""Demands in files of their own: one matrix, or a series."""

@@ -1,0 +1,93 @@
+"""The columns that sheets of demands have in common: nodes, times, and rates with their unit."""
+
+import contextlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitway.errors import InputError
+from splitway.inputs.demands.collector import Collector, Numbers
+from splitway.inputs.files.moments import WrongMomentError, seconds_of
+from splitway.inputs.files.sheets import Batch, Sheet
+from splitway.model.titles import rate_units_in, read_title
+from splitway.model.units import parse_rate
+
+_CLOCK_NAMES = ("time", "timestamp", "datetime", "t", "ts", "epoch")
+_UNIT_NAMES = {"seconds": "s", "second": "s", "minute": "min", "hour": "h"}
+_COUNT_NAMES = ("day", "period", "slot", "interval", "step", "timestep", "tm", "matrix", "snapshot")
+
+
+def node_numbers(sheet: Sheet, batch: Batch, column: int, collector: Collector) -> Numbers:
+    """The numbers of the nodes that a column names."""
+    cells = batch.column(column)
+    known = {name: collector.numbers.get(name, -1) for name in dict.fromkeys(cells)}
+    for name in (name for name, number in known.items() if number < 0):
+        try:
+            known[name] = collector.number_of(name)
+        except ValueError:
+            sheet.line = batch.lines[cells.index(name)]
+            sheet.parse({column: name}, column, collector.number_of)
+    return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
+
+
+def stated_unit(sheet: Sheet, title: str = "") -> str:
+    """The unit of a sheet's bare rates: that in `title`, or else in the lines above the header."""
+    above = {unit: n for n, text in sheet.preamble.items() for unit in rate_units_in(text)}
+    units = rate_units_in(title) or list(above)
+    if len({parse_rate(f"1 {unit}") for unit in units}) > 1:
+        raise sheet.error(f"the rates could be in {units[0]} or in {units[1]}; name one unit")
+    if units and not rate_units_in(title):
+        sheet.notes.add(f"took the rates as {units[0]}, as line {above[units[0]]} says")
+    return units[0] if units else ""
+
+
+def time_columns(header: Sequence[str]) -> list[int]:
+    """The columns that could tell the matrices of a series apart, a date before a time."""
+    names = [title.name or title.unit.lower() for title in map(read_title, header)]
+    found = [n for n, name in enumerate(names) if name == "date"]
+    found += [n for n, name in enumerate(names) if name in _CLOCK_NAMES][:1]
+    return found or [n for n, name in enumerate(names) if name in (*_UNIT_NAMES, *_COUNT_NAMES)]
+
+
+class Moments:
+    """Numbers the matrices of a sheet by what its `time_columns` hold, which may be none."""
+
+    def __init__(self, sheet: Sheet, collector: Collector) -> None:
+        self.columns = time_columns(sheet.header)
+        self._sheet, self._collector = sheet, collector
+        self._numbers: dict[str, int] = {}
+        self._lines: list[int] = []
+        if len(self.columns) > 1 and sheet.column("date") is None:
+            one, other = (sheet.header[column] for column in self.columns[:2])
+            raise sheet.error(f"either {one} or {other} could be the time; call one column time")
+
+    def __len__(self) -> int:
+        return len(self._numbers) or 1
+
+    def numbers(self, batch: Batch) -> Numbers:
+        """The matrix of each row."""
+        if not self.columns:
+            return np.zeros(len(batch), np.intp)
+        cells = batch.column(self.columns[0])
+        for column in self.columns[1:]:
+            cells = list(map(" ".join, zip(cells, batch.column(column), strict=True)))
+        for text, line in dict(zip(cells, batch.lines, strict=True)).items():
+            if text not in self._numbers:
+                self._numbers[text] = len(self._lines)
+                self._lines.append(line)
+        self._collector.require_room(0, len(self._lines))
+        return np.fromiter(map(self._numbers.__getitem__, cells), np.intp, len(cells))
+
+    def times(self) -> list[float] | None:
+        """The seconds of each matrix."""
+        if not self._numbers:
+            return None
+        title, texts = read_title(self._sheet.header[self.columns[0]]), list(self._numbers)
+        if not any(sign in text for text in texts for sign in ":/") and texts[0].count(".") < 2:
+            with contextlib.suppress(ValueError, InputError):
+                texts = list(map(self._sheet.plain, texts))
+        try:
+            return seconds_of(texts, title.unit or _UNIT_NAMES.get(title.name, ""))
+        except WrongMomentError as error:
+            self._sheet.line = self._lines[error.index]
+            raise self._sheet.error(str(error), self.columns[0]) from None

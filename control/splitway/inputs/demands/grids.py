@@ -1,0 +1,153 @@
+"""Demands in a grid: a matrix with or without its nodes' names, or one matrix a row."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splitway.inputs.demands.collector import Collector, Numbers
+from splitway.inputs.demands.columns import Moments, node_numbers, stated_unit, time_columns
+from splitway.inputs.draft import MAX_NODES
+from splitway.inputs.files.lines import Lines
+from splitway.inputs.files.sheets import Batch, Sheet
+from splitway.inputs.files.text import TextFile
+from splitway.model.notes import some
+from splitway.model.titles import natural_order
+from splitway.model.units import parse_rate
+
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?|-")
+_BETWEEN_ENDS = re.compile(r"\s*(?:->|>|→|_|-|:)\s*")
+
+
+class Grids:
+    """Each `read_` method adds matrices that count from `first`."""
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector, self._draft = collector, collector.draft
+        names = [*self._draft.nodes, *self._draft.hosts]
+        self._folded = Counter(name.casefold() for name in names)
+        self._spelt = {n.casefold(): n for n in names if self._folded[n.casefold()] == 1}
+
+    def is_named_matrix(self, header: Sequence[str]) -> bool:
+        """Whether a row has nodes' names after its corner."""
+        known = sum(cell.casefold() in self._folded for cell in header[1:])
+        return header[0].casefold() not in self._folded and known > sum(map(bool, header[1:])) / 2
+
+    def is_row_of_pairs(self, header: Sequence[str]) -> bool:
+        """Whether a row has a time, and then titles such as `a>b`."""
+        return time_columns(header)[:1] == [0] and self._pair(header[-1]) is not None
+
+    def is_unnamed(self, row: Sequence[str]) -> bool:
+        """Whether a row is only numbers, as many as a row of the matrix or the whole of it has."""
+        sizes = {len(self._draft.nodes), len(self._draft.hosts or self._edges)}
+        is_numeric = all(map(_NUMBER.fullmatch, row[:1000]))
+        return is_numeric and any(len(row) in (size, size * size) for size in sizes if size > 1)
+
+    def read_named_matrix(self, sheet: Sheet, first: int) -> None:
+        """The sources are down the side."""
+        columns = [n for n in range(1, len(sheet.header)) if sheet.header[n]]
+        titles = [self._spelt.get(cell.casefold(), cell) for cell in sheet.header]
+        if len({titles[column] for column in columns}) < len(columns):
+            raise sheet.error("a node has two columns")
+        number_of, unit = self._collector.number_of, stated_unit(sheet, sheet.header[0])
+        destinations = np.array([sheet.parse(titles, column, number_of) for column in columns])
+        for batch in sheet.batches():
+            batch.cells[:: batch.width] = [
+                self._spelt.get(n.casefold(), n) for n in batch.column(0)
+            ]
+            sources = node_numbers(sheet, batch, 0, self._collector)
+            rates = _rates(sheet, batch, columns, unit)
+            self._collector.add(first, sources[:, None], destinations, rates)
+
+    def read_rows_of_pairs(self, sheet: Sheet, first: int) -> Moments:
+        """Each row is the matrix of one time."""
+        moments, unit = Moments(sheet, self._collector), stated_unit(sheet)
+        columns = [n for n in range(len(sheet.header)) if n not in moments.columns]
+        if wrong := [column for column in columns if not self._pair(sheet.header[column])]:
+            raise sheet.error("expected a pair of nodes, such as a>b", wrong[0])
+        sources, destinations = np.array([self._pair(sheet.header[n]) for n in columns]).T
+        for batch in sheet.batches():
+            matrices = first + moments.numbers(batch)[:, None]
+            rates = _rates(sheet, batch, columns, unit)
+            self._collector.add(matrices, sources, destinations, rates)
+        return moments
+
+    def read_unnamed(self, sheet: Sheet, file: TextFile, first: int) -> int:
+        """One matrix, or one a row with its rows side by side. Return how many there were."""
+        width, could_be_names = len(sheet.header), self.is_named_matrix(sheet.header)
+        for line, text in sheet.preamble.items():
+            if _NUMBER.match(text.strip()) and not re.search(r"[^\W\deE]", text):
+                sheet.line = line
+                raise sheet.error(f"expected {width} numbers, as in the lines below")
+        sheet.has_no_header([""] * width)
+        is_one = width in (len(self._draft.nodes), len(self._draft.hosts or self._edges))
+        size = width if is_one else round(width**0.5)
+        order, count = self._order(size, file), 0
+        if not (unit := stated_unit(sheet)):
+            unit = "bit/s" if self._draft.is_yates else "Mbit/s"
+            advice = "a first line such as `# kbit/s` changes that"
+            sheet.notes.add(f"no unit is given, so the rates are taken as {unit}; {advice}")
+        for batch in sheet.batches():
+            rates, rows = _rates(sheet, batch, range(width), unit, gaps=("-",)), len(batch)
+            if not is_one:
+                matrices = first + count + np.arange(rows)[:, None, None]
+                self._collector.add(matrices, order[:, None], order, rates.reshape(-1, size, size))
+            elif count + rows <= size:
+                self._collector.add(first, order[count : count + rows, None], order, rates)
+            count += rows
+        if is_one and could_be_names:
+            raise sheet.error(
+                "this is ambiguous: the first row could be the nodes' names, or the first node's"
+                " demands; give a row and a column of names, and leave their corner empty"
+            )
+        if is_one and count != size:
+            raise sheet.error(f"a matrix of {size} columns needs as many rows, not {count}")
+        return 1 if is_one else count
+
+    @property
+    def _edges(self) -> list[str]:
+        return list(filter(self._draft.has_hosts, self._draft.nodes))
+
+    def _pair(self, title: str) -> tuple[int, int] | None:
+        for mark in _BETWEEN_ENDS.finditer(title):
+            ends = [
+                self._spelt.get(e.casefold()) for e in (title[: mark.start()], title[mark.end() :])
+            ]
+            if ends[0] and ends[1]:
+                return self._collector.number_of(ends[0]), self._collector.number_of(ends[1])
+        return None
+
+    def _order(self, size: int, file: TextFile) -> Numbers:
+        """The nodes that the rows stand for: as a hosts file has them, by number, or as listed."""
+        draft = self._draft
+        names = list(draft.hosts or self._edges)
+        names, source = names if len(names) == size else list(draft.nodes), ""
+        if len({name.rstrip("0123456789") for name in names}) == 1:
+            names.sort(key=natural_order)
+        network = Path(draft.name)
+        listing = network.name.partition(".")[0] + ".hosts"
+        folders = file.path.parent, network.parent, network.parent / ".." / "hosts"
+        for path in [each / listing for each in folders if (each / listing).is_file()][:1]:
+            lines, source = (
+                Lines(hosts := TextFile(path), hosts.lines(MAX_NODES)),
+                f", as in {path}",
+            )
+            names = [words[0] for words in lines if lines.parse("host", words[0], draft.node_named)]
+            if len(names) != size:
+                raise lines.error(f"it lists {len(names)} hosts, but the matrix has {size}")
+        self._collector.notes.add(f"took the matrix's rows to be {some(names)}{source}")
+        return np.array([self._collector.number_of(name) for name in names])
+
+
+def _rates(
+    sheet: Sheet, batch: Batch, columns: Sequence[int], unit: str, gaps: Sequence[str] = ("", "-")
+) -> NDArray[np.float64]:
+    """A row for each of the batch's. The `gaps` are cells that mean no demand."""
+    is_wanted, zeros = np.isin(range(batch.width), columns).tolist(), dict.fromkeys(gaps, "0")
+    cells = list(map(str.strip, itertools.compress(batch.cells, itertools.cycle(is_wanted))))
+    cells = list(map(zeros.get, cells, cells))
+    return sheet.amounts(cells, batch.lines, columns, parse_rate, unit).reshape(len(batch), -1)

@@ -1,0 +1,53 @@
+"""Demands with one a row: `src,dst,rate`, and perhaps a time and a unit."""
+
+from collections.abc import Sequence
+
+from splitway.inputs.demands.collector import Collector
+from splitway.inputs.demands.columns import Moments, node_numbers, stated_unit
+from splitway.inputs.files.sheets import Sheet
+from splitway.inputs.networks.edge_list import SOURCE_NAMES, TARGET_NAMES
+from splitway.model.titles import rate_units_in, read_title, with_unit
+from splitway.model.units import parse_rate
+
+_RATE_NAMES = ("rate", "demand", "demandvalue", "value", "bw", "bandwidth", "traffic", "volume")
+
+
+def is_list(header: Sequence[str]) -> bool:
+    """Whether a row has the titles of the two ends and of a rate."""
+    names = {read_title(cell).name for cell in header}
+    has_ends = not (names.isdisjoint(SOURCE_NAMES) or names.isdisjoint(TARGET_NAMES))
+    return has_ends and bool(_rate_columns(header))
+
+
+def read_list(sheet: Sheet, collector: Collector, first: int) -> Moments:
+    """Add the rows to the matrices that count from `first`."""
+    source, destination = sheet.required(*SOURCE_NAMES), sheet.required(*TARGET_NAMES)
+    moments, unit_at = Moments(sheet, collector), sheet.column("unit", "units")
+    if len(columns := _rate_columns(sheet.header)) > 1:
+        one, other = (sheet.header[column] for column in columns[:2])
+        raise sheet.error(f"either {one} or {other} could be the rate; call one column rate")
+    column = columns[0]
+    unit = sheet.unit_of(column, parse_rate) or stated_unit(sheet)
+    sheet.note_unused([source, destination, column, unit_at, *moments.columns])
+    for batch in sheet.batches():
+        ends = [node_numbers(sheet, batch, end, collector) for end in (source, destination)]
+        cells, own = batch.column(column), [] if unit_at is None else batch.column(unit_at)
+        for other in set(own) - {""} if unit else ():
+            sheet.line = batch.lines[own.index(other)]
+            assert unit_at is not None
+            if sheet.parse({unit_at: f"1 {other}"}, unit_at, parse_rate) != parse_rate(f"1 {unit}"):
+                raise sheet.error(f"the rate could be in {unit} or in {other}; name one unit")
+        if len(set(own)) > 1:
+            cells = list(map(with_unit, cells, own))
+        shared = own[0] if len(set(own)) == 1 and own[0] else unit
+        rates = sheet.amounts(cells, batch.lines, [column], parse_rate, shared)
+        collector.add(first + moments.numbers(batch), ends[0], ends[1], rates)
+    return moments
+
+
+def _rate_columns(header: Sequence[str]) -> list[int]:
+    """Those called `rate` or with its unit, or else any that could be. `demand` is often an id."""
+    titles = list(map(read_title, header))
+    found = [n for n, t in enumerate(titles) if t.name in _RATE_NAMES or rate_units_in(t.unit)]
+    sure = [n for n in found if titles[n].name == "rate" or rate_units_in(titles[n].unit)]
+    return sure or [n for n in found if titles[n].name != "demand"] or found

@@ -1,0 +1,1 @@
+"""From a user's file to text, rows, trees and dates, whatever the format holds."""

@@ -1,0 +1,48 @@
+"""Files of words in lines."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from splitway.errors import InputError
+from splitway.inputs.files.text import TextFile
+from splitway.model.units import above_zero, at_least_zero, parse_number
+
+Value = TypeVar("Value")
+
+
+class Lines:
+    """Yields the words of each line that is neither blank nor a comment. `line` follows along."""
+
+    def __init__(self, file: TextFile, lines: Iterable[str] | None = None) -> None:
+        """`lines` stand in for the file's own."""
+        self.source = file.source
+        self.line = 0
+        self._lines = enumerate(file.lines() if lines is None else lines, start=1)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        for line, text in self._lines:
+            if (words := text.split()) and words[0][0] != "#":
+                self.line = line
+                yield words
+
+    def error(self, cause: str) -> InputError:
+        """An error in the current line."""
+        return InputError(self.source, cause, place=f"line {self.line}" if self.line else None)
+
+    def parse(self, what: str, text: str, parser: Callable[[str], Value]) -> Value:
+        """Read a word with a function that raises ValueError."""
+        try:
+            return parser(text)
+        except ValueError as error:
+            raise self.error(f"{what}: {error}") from None
+
+
+def amount(text: str) -> float:
+    """A number of 0 or more."""
+    is_plain = len(text) < 16 and text.isascii() and text.isdigit()
+    return float(text) if is_plain else at_least_zero(parse_number(text))
+
+
+def positive(text: str) -> float:
+    """A number above 0."""
+    return above_zero(amount(text))

@@ -1,0 +1,130 @@
+"""XML and GML, read into one kind of tree whose elements know their lines."""
+
+import html
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+from xml.parsers import expat
+
+from splitway.errors import InputError
+from splitway.inputs.files.document import MAX_DEPTH, MAX_VALUES
+from splitway.inputs.files.text import TextFile
+
+MAX_TREE_BYTES = 64 * 1024 * 1024
+
+Value = TypeVar("Value")
+
+_GML_TOKEN = re.compile(r'\s*(?:#.*|"(?P<text>[^"]*)"|(?P<word>[\[\]]|[^\s\[\]"]+)|(?P<stray>")|$)')
+
+
+@dataclass(slots=True)
+class Element:
+    """Tags are in lower case and without a namespace. XML attributes are children too."""
+
+    source: str
+    line: int
+    tag: str
+    text: str = ""
+    children: list["Element"] = field(default_factory=list)
+
+    def all(self, *path: str) -> list["Element"]:
+        """The descendants that the tags lead to."""
+        found = [self]
+        for tag in path:
+            found = [child for each in found for child in each.children if child.tag == tag]
+        return found
+
+    def get(self, parser: Callable[[str], Value], *path: str) -> Value | None:
+        """Read the first descendant that the tags lead to, if there is one and it has text."""
+        for found in self.all(*path)[:1]:
+            try:
+                return parser(found.text.strip()) if found.text.strip() else None
+            except ValueError as error:
+                raise found.error(f"{found.tag}: {error}") from None
+        return None
+
+    def require(self, parser: Callable[[str], Value], tag: str) -> Value:
+        """Read a child that must be there."""
+        if (value := self.get(parser, tag)) is None:
+            raise self.error(f"this {self.tag} has no {tag}")
+        return value
+
+    def error(self, cause: str) -> InputError:
+        """An error at this element."""
+        return InputError(self.source, cause, place=f"line {self.line}")
+
+
+class _Builder:
+    def __init__(self, file: TextFile) -> None:
+        self.open = [Element(file.source, 1, "file")]
+        self._count = 0
+
+    def start(self, tag: str, line: int, text: str = "") -> None:
+        element = Element(self.open[0].source, line, tag.rpartition(":")[2].lower(), text)
+        self._count += 1
+        if len(self.open) > MAX_DEPTH or self._count > MAX_VALUES:
+            raise element.error(f"nested over {MAX_DEPTH} deep, or over {MAX_VALUES:,} values")
+        self.open[-1].children.append(element)
+        self.open.append(element)
+
+    def leaf(self, tag: str, line: int, text: str) -> None:
+        self.start(tag, line, text)
+        self.open.pop()
+
+
+def read_xml(file: TextFile) -> Element:
+    """The root element. Entities are refused, since a few can expand without bound."""
+    builder, parser = _Builder(file), expat.ParserCreate("utf-8")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        builder.start(tag, parser.CurrentLineNumber)
+        for name, value in attributes.items():
+            builder.leaf(name, parser.CurrentLineNumber, value)
+
+    def add_text(text: str) -> None:
+        if builder.open[-1].text or text.strip():
+            builder.open[-1].text += text
+
+    def refuse_entity(*_: object) -> None:
+        raise InputError(
+            file.source, "XML entities are refused", place=f"line {parser.CurrentLineNumber}"
+        )
+
+    parser.buffer_text, parser.buffer_size = True, 1 << 20
+    parser.StartElementHandler, parser.CharacterDataHandler = start, add_text
+    parser.EndElementHandler = lambda _tag: builder.open.pop()
+    parser.EntityDeclHandler = refuse_entity
+    text = file.text(MAX_TREE_BYTES)
+    blank = len(text) - len(text.lstrip())
+    try:
+        # A declaration must come first, so blank lines before it go after it.
+        parser.Parse(text[blank:].replace("?>", "?>" + text[:blank], 1).encode(), True)
+    except expat.ExpatError as error:
+        cause = f"not XML: {expat.ErrorString(error.code)}"
+        raise InputError(file.source, cause, place=f"line {error.lineno}") from None
+    return builder.open[0].children[0]
+
+
+def read_gml(file: TextFile) -> Element:
+    """An element that holds the file's keys. networkx would refuse parallel edges."""
+    builder, key, line = _Builder(file), None, 1
+    for token in _GML_TOKEN.finditer(file.text(MAX_TREE_BYTES)):
+        line += token[0].count("\n")
+        word, text = token["word"], token["text"]
+        if word is None and text is None and not token["stray"]:
+            continue
+        if key is None and word == "]" and len(builder.open) > 1:
+            builder.open.pop()
+        elif key is None and word and word[0].isalpha():
+            key = word
+        elif key is None or word == "]" or token["stray"]:
+            cause = f"not GML: expected a {'value' if key else 'key'}, not {token[0].strip()[:40]}"
+            raise InputError(file.source, cause, place=f"line {line}")
+        else:
+            add = builder.start if word == "[" else builder.leaf
+            add(key, line, "" if word == "[" else word or html.unescape(text))
+            key = None
+    if key or len(builder.open) > 1:
+        raise builder.open[-1].error(f"not GML: the file ends inside this {builder.open[-1].tag}")
+    return builder.open[0]

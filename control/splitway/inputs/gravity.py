@@ -1,0 +1,38 @@
+"""Demands for a network that has none."""
+
+import random
+from collections.abc import Collection
+
+import numpy as np
+
+from splitway.errors import InputError
+from splitway.model.matrices import DemandMatrix
+from splitway.model.network import Demands, Network
+from splitway.model.plan import max_utilisation
+from splitway.planning.planner import ecmp_loads
+from splitway.planning.reachability import reachable
+
+MAX_EDGES_TO_DRAW_DEMANDS = 2_000
+ASSUMED_UTILISATION = 0.9
+"""An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full."""
+
+
+def gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
+    """Demands in proportion to an exponential mass at each end, between edges that connect."""
+    if len(edges) > MAX_EDGES_TO_DRAW_DEMANDS:
+        cause = f"demands are drawn for at most {MAX_EDGES_TO_DRAW_DEMANDS:,} edges; give some"
+        raise InputError(network.name, cause)
+    sent = {node: generator.expovariate(1) for node in network.nodes}
+    received = {node: generator.expovariate(1) for node in network.nodes}
+    linked = dict.fromkeys(end for link in network.links for end in (link.src, link.dst))
+    destinations = sorted(sources := [node for node in linked if node in edges])
+    rows = {node: row for row, node in enumerate(sources)}
+    rates = np.outer([sent[n] for n in sources], [received[n] for n in destinations])
+    rates *= reachable(network, sources, destinations)
+    for column, node in enumerate(destinations):
+        rates[rows[node], column] = 0
+    if not rates.any():
+        return {}
+    loads = ecmp_loads(network, DemandMatrix(sources, destinations, rates))
+    scale = ASSUMED_UTILISATION / max_utilisation(network, loads)
+    return DemandMatrix(sources, destinations, rates * scale)

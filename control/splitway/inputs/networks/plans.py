@@ -1,0 +1,119 @@
+"""Plan files."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from splitway.errors import InputError, SplitwayError
+from splitway.inputs.draft import Draft, DraftLink
+from splitway.inputs.files.document import Document, known_version, read_json
+from splitway.inputs.files.text import TextFile
+from splitway.model.choices import Method
+from splitway.model.network import Demands
+from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
+from splitway.model.settings.base import Coordinate
+from splitway.model.site import Site
+from splitway.planning.routing import Router
+
+_Amount = Annotated[float, Field(ge=0, lt=1e18)]
+_Positive = Annotated[float, Field(gt=1e-18, lt=1e18)]
+
+
+class _Link(BaseModel):
+    src: str
+    dst: str
+    capacity: _Positive
+    weight: _Positive
+    delay: _Amount
+
+
+class _Split(BaseModel):
+    node: str
+    destination: str
+    shares: dict[int, _Positive]
+
+
+class _PlanFile(BaseModel):
+    """The figures that follow from these, such as the loads, are worked out again."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    version: Annotated[int, known_version(PLAN_VERSION)]
+    method: Method
+    lower_bound: _Amount
+    timed_out: bool = False
+    nodes: list[str]
+    positions: dict[str, tuple[Coordinate, Coordinate]]
+    edges: list[str]
+    sdn_nodes: list[str]
+    links: list[_Link]
+    splits: list[_Split]
+    demands: list[tuple[str, str, _Amount]]
+
+
+def is_plan(document: Document) -> bool:
+    """Whether a JSON file says that it is a plan."""
+    return isinstance(document.content, dict) and document.content.get("format") == PLAN_FORMAT
+
+
+def read_plan(document: Document) -> Draft:
+    """The plan's network and demands, with the plan as a function of the finished site."""
+    given, draft = document.check(_PlanFile), Draft(document.source)
+    for name in given.nodes:
+        draft.add_node(name, given.positions.get(name))
+    named = {
+        "edges": given.edges,
+        "sdn_nodes": given.sdn_nodes,
+        "links": [name for link in given.links for name in (link.src, link.dst)],
+        "splits": [split.destination for split in given.splits],
+        "demands": [name for demand in given.demands for name in demand[:2]],
+    }
+    for key, names in named.items():
+        if unknown := set(names) - draft.nodes.keys():
+            raise document.error([key], f"there is no node {min(unknown)}")
+    for link in given.links:
+        draft.add_link(DraftLink(**vars(link)))
+    for demand in given.demands:
+        draft.add_demand(*demand)
+    draft.edges = set(given.edges)
+    saved = dict(draft.demands)
+    draft.plan = lambda site: _plan_for(site, document, given, saved)
+    return draft
+
+
+def load_plan(path: str | Path, site: Site) -> Plan:
+    """Read a plan that was made for the site's links. Its loads are those of the site's demands."""
+    document = read_json(TextFile(Path(path)))
+    if not is_plan(document) or not (plan := read_plan(document).plan):
+        raise InputError(str(path), "this is not a plan; `splitway plan --output` writes one")
+    return plan(site)
+
+
+def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands) -> Plan:
+    network, links = site.network, site.network.links
+    if [(link.src, link.dst) for link in links] != [(link.src, link.dst) for link in given.links]:
+        raise document.error(["links"], f"these are not the links of {network.name}")
+    splits: dict[str, dict[str, dict[int, float]]] = {}
+    sdn_nodes = set(given.sdn_nodes)
+    for number, split in enumerate(given.splits):
+        own = network.links_from.get(split.node, ()) if split.node in sdn_nodes else ()
+        if not (split.shares.keys() <= set(own) and math.isclose(sum(split.shares.values()), 1)):
+            cause = "the shares should add up to 1, over links that leave this SDN node"
+            raise document.error(["splits", number], cause)
+        splits.setdefault(split.destination, {})[split.node] = split.shares
+    weights = tuple(link.weight for link in given.links)
+    router = Router(network, weights, splits)
+    try:
+        for destination in splits.keys() - {destination for _, destination in site.demands}:
+            router.upstream_first(destination, router.shares_toward(destination))
+        loads = router.loads(site.demands)
+    except SplitwayError as error:
+        raise document.error(["splits"], getattr(error, "cause", str(error))) from None
+    plan = Plan(network, given.method, weights, splits, tuple(given.sdn_nodes), loads, 0.0)
+    same_capacities = all(a.capacity == b.capacity for a, b in zip(links, given.links, strict=True))
+    # The bound says nothing about other demands.
+    bound = given.lower_bound * (same_capacities and demands == site.demands)
+    return replace(plan, lower_bound=bound, timed_out=given.timed_out)

@@ -1,0 +1,82 @@
+"""Finds the reader for a network: by what its file holds, or else by the file's suffix."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from splitway.errors import InputError
+from splitway.inputs.draft import Draft
+from splitway.inputs.files.document import read_json
+from splitway.inputs.files.foreign import refuse_document, refuse_text
+from splitway.inputs.files.text import TextFile, suffix_of
+from splitway.inputs.files.trees import read_xml
+from splitway.inputs.networks import node_link, p4app, plans, repetita, sndlib
+from splitway.inputs.networks.dot import read_dot
+from splitway.inputs.networks.edge_list import read_edge_list
+from splitway.inputs.networks.gml import read_gml_network
+from splitway.inputs.networks.graphml import read_graphml
+from splitway.inputs.networks.rocketfuel import read_rocketfuel
+from splitway.inputs.networks.topohub_names import read_topohub
+from splitway.inputs.networks.tutorials import read_tutorial
+
+_Reader = Callable[[TextFile], Draft]
+
+
+def read_network(source: str, folder: Path = Path()) -> Draft:
+    """Read a file, relative to `folder`, or else a topohub network."""
+    if not (path := folder / source).suffix and not _is_file(path):
+        return read_topohub(source)
+    file = TextFile(path)
+    refuse_text(file.source, file.head)
+    found = (reader for pattern, _, reader in _FORMATS if re.search(pattern, file.head))
+    named = (reader for _, suffixes, reader in _FORMATS if suffix_of(path) in suffixes)
+    return (next(found, None) or next(named, read_edge_list))(file)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.exists() and not path.is_dir()
+    except (OSError, ValueError):
+        return False
+
+
+def _read_json(file: TextFile) -> Draft:
+    document = read_json(file)
+    content = document.content
+    if plans.is_plan(document):
+        return plans.read_plan(document)
+    if p4app.is_p4app(content):
+        return p4app.read_p4app(document)
+    if node_link.is_node_link(content):
+        return node_link.read_node_link(document)
+    refuse_document(file.source, content)
+    if isinstance(content, dict) and "network" in content:
+        raise InputError(file.source, "this is a scenario, whose name should end in .yaml")
+    if not isinstance(content, dict) or content.keys().isdisjoint(("hosts", "switches")):
+        known = "a plan, node-link JSON, p4-utils' p4app.json or the P4 tutorials' topology.json"
+        raise InputError(file.source, f"expected {known}")
+    return read_tutorial(document)
+
+
+def _read_xml(file: TextFile) -> Draft:
+    root = read_xml(file)
+    if root.tag not in ("graphml", "network"):
+        raise root.error(f"expected GraphML or SNDlib's XML, not <{root.tag[:40]}>")
+    return read_graphml(root) if root.tag == "graphml" else sndlib.sndlib_network(root)
+
+
+_COMMENTS = r"\A(?:\s+|#.*|//.*|/\*[\s\S]*?\*/)*+"
+# What a file of the format has near its start, the suffixes that only it has, and its reader.
+_FORMATS: list[tuple[str, tuple[str, ...], _Reader]] = [
+    (r"\A\s*[{\[]", (".json",), _read_json),
+    (r"\A\s*<", (".xml", ".graphml"), _read_xml),
+    (sndlib.NATIVE_START, (), lambda file: sndlib.sndlib_network(sndlib.read_native(file))),
+    (r"(?im)^[ \t]*NODES[ \t]+\d+\s+label\b", (".graph",), repetita.read_graph),
+    (
+        rf'(?i){_COMMENTS}(?:strict\s+)?(?:di)?graph\s*(?:"[^"]*"|\w+)?\s*\{{',
+        (".dot", ".gv"),
+        read_dot,
+    ),
+    (r"(?im)^[ \t]*graph\s*\[", (".gml",), read_gml_network),
+    (r"(?!)", (".intra",), read_rocketfuel),
+]

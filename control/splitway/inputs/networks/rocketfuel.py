@@ -1,0 +1,35 @@
+"""Rocketfuel's `weights.intra`: one directed link a line, with no capacities."""
+
+from collections.abc import Callable, Iterator
+
+from splitway.inputs.draft import MAX_LINKS, Draft, DraftLink
+from splitway.inputs.files.lines import Lines, amount, positive
+from splitway.inputs.files.text import TextFile
+
+
+def read_rocketfuel(file: TextFile) -> Draft:
+    """Read either of `weights.intra` and `latencies.intra`, and the other if it lies beside it."""
+    draft, has_delays = Draft(file.source), file.path.name.lower().startswith("latencies.")
+    beside = file.path.with_name("weights.intra" if has_delays else "latencies.intra")
+    other = TextFile(beside) if beside.is_file() else None
+    weight_file, delay_file = (other, file) if has_delays else (file, other)
+    delays = dict(_rows(delay_file, "latency", amount)) if delay_file else {}
+    weights = _rows(weight_file, "weight", positive) if weight_file else ((e, 1.0) for e in delays)
+    unused = set(delays)
+    for (src, dst), weight in weights:
+        for name in (src, dst):
+            if name not in draft.nodes:
+                draft.add_node(name)
+        draft.add_link(DraftLink(src, dst, weight=weight, delay=delays.get((src, dst), 0) / 1000))
+        unused.discard((src, dst))
+    draft.notes.count("ignored the latency of {n} link{s} with no weight", len(unused))
+    return draft
+
+
+def _rows(
+    file: TextFile, what: str, parser: Callable[[str], float]
+) -> Iterator[tuple[tuple[str, str], float]]:
+    for words in (lines := Lines(file, file.lines(2 * MAX_LINKS))):
+        if len(words) != 3:
+            raise lines.error(f"expected a source, a target and a {what}")
+        yield (words[0], words[1]), lines.parse(what, words[2], parser)

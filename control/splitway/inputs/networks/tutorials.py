@@ -1,0 +1,137 @@
+"""The `topology.json` of the P4 tutorials, with its ports and addresses."""
+
+import re
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from splitway.errors import suggestion
+from splitway.inputs.draft import Draft, DraftLink
+from splitway.inputs.files.document import Document, Place
+from splitway.inputs.networks.graphs import note_host_link
+from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
+from splitway.model.settings.base import Capacity
+from splitway.model.units import parse_number, parse_time
+from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
+
+_GATEWAY_COMMAND = re.compile(r"route add default (?:gw|via) (\S+)")
+_ARP_COMMAND = re.compile(rf"arp .*-s (\S+) ({MAC})")
+_SWITCH_PORT = re.compile(r"(.+)-p(\d{1,9})", re.ASCII)
+
+
+def _latency(value: str | float) -> float:
+    """Milliseconds, or a time with its unit."""
+    try:
+        return parse_number(value) / 1000
+    except ValueError:
+        return parse_time(value)
+
+
+def _named_parts(link: Any) -> Any:
+    if not (isinstance(link, list) and 2 <= len(link) <= 4):
+        raise ValueError('expected two ends, such as ["s1-p2", "s2-p2"], then latency and Mbit/s')
+    return dict(zip(("first", "second", "latency", "bandwidth"), link, strict=False))
+
+
+class _Link(BaseModel):
+    first: str
+    second: str
+    latency: Annotated[float, BeforeValidator(_latency), Field(ge=0)] = 0
+    bandwidth: Capacity | None = None
+
+
+class _Host(BaseModel):
+    ip: IPv4Interface
+    mac: str = Field(pattern=f"^{MAC}$")
+    commands: list[str] = []
+
+
+class _Topology(BaseModel):
+    """The tutorials ignore the keys that they do not know, and so does this."""
+
+    hosts: dict[str, _Host]
+    switches: dict[str, Any]
+    links: list[Annotated[_Link, BeforeValidator(_named_parts)]]
+
+
+def read_tutorial(document: Document) -> Draft:
+    """Read a topology. Of a host's commands, only the gateway and its MAC address are taken."""
+    return _Reader(document).read()
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._topology = document.check(_Topology)
+        self._draft = Draft(document.source)
+        self._numbers = {name: n for n, name in enumerate(self._topology.switches, start=1)}
+        self._ports_in_use: set[tuple[str, int]] = set()
+
+    def read(self) -> Draft:
+        for name in self._topology.switches:
+            self._draft.add_node(name)
+        link_ports = []
+        hosts: dict[str, Host] = {}
+        for number, link in enumerate(self._topology.links):
+            place = ("links", number)
+            first, second = link.first, link.second
+            if second in self._topology.hosts:
+                first, second = second, first
+            node, port = self._switch_port(second, place)
+            if first in hosts:
+                raise self._document.error(place, f"the host {first} has a second link")
+            if first in self._topology.hosts:
+                hosts[first] = self._host(first, node, port)
+                self._draft.hosts[first] = node
+                limits = {"bw": str(link.bandwidth), "delay": str(link.latency)}
+                note_host_link(self._draft.notes, limits)
+                continue
+            near, near_port = self._switch_port(first, place)
+            self._draft.add_cable(DraftLink(near, node, link.bandwidth, delay=link.latency))
+            link_ports += [(near_port, port), (port, near_port)] if near != node else []
+        wired = checked_hosts(self._document, ["hosts"], self._topology.hosts, hosts)
+        self._draft.wiring = Wiring(tuple(link_ports), wired)
+        return self._draft
+
+    def _switch_port(self, end: str, place: Place) -> tuple[str, int]:
+        parts = _SWITCH_PORT.fullmatch(end)
+        if parts is None:
+            cause = f"{end} is neither a host nor a switch port such as s1-p2"
+        elif parts[1] not in self._topology.switches:
+            cause = f"there is no switch {parts[1]}" + suggestion(parts[1], self._topology.switches)
+        elif not 1 <= int(parts[2]) <= LAST_PORT:
+            cause = f"the port of {end} should be from 1 to {LAST_PORT}"
+        elif (parts[1], int(parts[2])) in self._ports_in_use:
+            cause = f"{end} is already in use"
+        else:
+            self._ports_in_use.add((parts[1], int(parts[2])))
+            return parts[1], int(parts[2])
+        raise self._document.error(place, cause)
+
+    def _host(self, name: str, node: str, port: int) -> Host:
+        given = self._topology.hosts[name]
+        gateway = NO_GATEWAY
+        macs = {}
+        for number, command in enumerate(given.commands):
+            if route := _GATEWAY_COMMAND.search(command):
+                try:
+                    gateway = IPv4Address(route[1])
+                except ValueError as error:
+                    place = ("hosts", name, "commands", number)
+                    raise self._document.error(place, str(error)) from None
+            elif arp := _ARP_COMMAND.search(command):
+                macs[arp[1]] = mac_value(arp[2])
+            else:
+                self._draft.notes.add("host commands other than route and arp are not run")
+        own_mac = port_mac(self._numbers[node], port)
+        return Host(
+            name=name,
+            node=node,
+            port=port,
+            address=given.ip,
+            mac=mac_value(given.mac),
+            gateway=gateway,
+            gateway_mac=macs.get(str(gateway), own_mac),
+            prefixes=(IPv4Network(given.ip.ip),),
+        )

@@ -1,0 +1,1 @@
+"""Traffic by address, for masks and for rule placement."""

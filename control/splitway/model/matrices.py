@@ -1,0 +1,110 @@
+"""Demands that are held in arrays: a matrix, and a series of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import itemgetter
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from splitway.errors import InputError
+from splitway.model.network import Demands, Network
+from splitway.model.units import LARGEST
+
+
+class DemandMatrix(Mapping[tuple[str, str], float]):
+    """The positive `rates`, which have a row for each source and a column for each destination.
+
+    Millions of pairs would take seconds to put in a dictionary, and as long to take out again.
+    """
+
+    def __init__(
+        self, sources: Sequence[str], destinations: Sequence[str], rates: NDArray[np.float64]
+    ) -> None:
+        self.sources, self.destinations, self.rates = sources, destinations, rates
+        self._rows = {node: row for row, node in enumerate(sources)}
+        self._columns = {node: column for column, node in enumerate(destinations)}
+
+    @classmethod
+    def of(cls, demands: Demands) -> "DemandMatrix":
+        """Any demands as a matrix, without those from a node to itself."""
+        if isinstance(demands, DemandMatrix):
+            return demands
+        ends = [list(map(itemgetter(side), demands)) for side in (0, 1)]
+        numbers = [{node: n for n, node in enumerate(dict.fromkeys(each))} for each in ends]
+        rows, columns = (
+            np.fromiter(map(known.__getitem__, each), np.intp, len(each))
+            for known, each in zip(numbers, ends, strict=True)
+        )
+        rates = np.zeros((len(numbers[0]), len(numbers[1])))
+        rates[rows, columns] = np.fromiter(demands.values(), float, len(demands))
+        for node in numbers[0].keys() & numbers[1].keys():
+            rates[numbers[0][node], numbers[1][node]] = 0
+        return cls(list(numbers[0]), list(numbers[1]), rates)
+
+    def __getitem__(self, pair: tuple[str, str]) -> float:
+        if rate := self.rates.item(self._rows[pair[0]], self._columns[pair[1]]):
+            return float(rate)
+        raise KeyError(pair)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        for source, row in zip(self.sources, self.rates, strict=True):
+            for column in np.flatnonzero(row).tolist():
+                yield source, self.destinations[column]
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.rates))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+def demands_from_matrix(network: Network, matrix: ArrayLike) -> Demands:
+    """Demands from an array with a row and a column for each node, in the network's order.
+
+    Rows are the sources. The diagonal crosses no link, and is left out.
+    """
+    count = len(network.nodes)
+    try:
+        rates = np.array(matrix, float)
+    except (TypeError, ValueError):
+        raise InputError("matrix", "expected an array of numbers") from None
+    if rates.shape != (count, count):
+        cause = f"{network.name} needs the shape ({count}, {count}), not {rates.shape}"
+        raise InputError("matrix", cause)
+    np.fill_diagonal(rates, 0)
+    for row, column in np.argwhere(~((rates >= 0) & (rates <= LARGEST)))[:1]:
+        cause = f"{rates[row, column]:g} is not a rate from 0 to {LARGEST:g}"
+        raise InputError("matrix", cause, place=f"row {row}, column {column}")
+    return DemandMatrix(network.nodes, network.nodes, rates)
+
+
+@dataclass(frozen=True, eq=False)
+class DemandSeries(Sequence[Demands]):
+    """Matrices in the order of time. `rates` has a row for each, and a column for each pair.
+
+    `times` are the seconds after the first, if the source gave any.
+    """
+
+    pairs: Sequence[tuple[str, str]]
+    rates: NDArray[np.float64]
+    times: tuple[float, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    def __getitem__(self, index: int) -> Demands:  # type: ignore[override]
+        return self._demands(self.rates[index])
+
+    @cached_property
+    def mean(self) -> dict[tuple[str, str], float]:
+        """Each pair's mean rate. It has none at a time when it is not listed."""
+        return self._demands(self.rates.mean(axis=0))
+
+    def scaled(self, factor: float) -> "DemandSeries":
+        """The same series with every rate multiplied by `factor`."""
+        return replace(self, rates=self.rates * factor)
+
+    def _demands(self, rates: NDArray[np.float64]) -> dict[tuple[str, str], float]:
+        return {pair: rate for pair, rate in zip(self.pairs, rates.tolist(), strict=True) if rate}

@@ -1,0 +1,31 @@
+"""What a reader has assumed, ignored or skipped, for the user to be told."""
+
+from collections.abc import Iterable, Iterator
+
+
+class Notes:
+    """Each text once, in the order of its first use."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, int | None] = {}
+
+    def add(self, text: str) -> None:
+        """Note something."""
+        self._counts[text] = None
+
+    def count(self, template: str, more: int = 1) -> None:
+        """Add to the number that stands for `{n}` in a note. `{s}` is the plural's ending."""
+        if more:
+            self._counts[template] = (self._counts.get(template) or 0) + more
+
+    def __iter__(self) -> Iterator[str]:
+        for text, count in self._counts.items():
+            ending = "" if count == 1 else "s"
+            yield text.replace("{n}", f"{count:,}").replace("{s}", ending) if count else text
+
+
+def some(names: Iterable[str], shown: int = 3) -> str:
+    """`a, b, c and 4 more`."""
+    unique = list(dict.fromkeys(names))
+    rest = f" and {len(unique) - shown:,} more" if len(unique) > shown else ""
+    return ", ".join(unique[:shown]) + rest

@@ -1,0 +1,133 @@
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from splitway.errors import InputError
+from splitway.inputs.demands import collector
+from splitway.inputs.scenarios import load_scenario
+from tests.inputs.conftest import TRIANGLE
+from tests.inputs.sites import notes
+
+AB, BC = ("a", "b"), ("b", "c")
+NUMBERED = "network: {links: [[2, 0], [0, 1]]}"
+
+
+@pytest.mark.parametrize(
+    ("text", "demands", "noted"),
+    [
+        ("load in kbit/s,a,b\na,-,3000\n", {AB: 3}, ""),
+        ("Demands, in Gbps\nsrc,dst,rate\na,b,3\n", {AB: 3000}, "as Gbps, as line 1 says"),
+        ("Over 10 Gbps links\nsrc,dst,rate\na,b,3\n", {AB: 3}, ""),
+        ("src,dst,rate,unit\na,b,3,Gbit/s\nb,c,4,MB/s\n", {AB: 3000, BC: 32}, ""),
+        ("from,to,kbps\na,b,3000\n", {AB: 3}, ""),
+        ("src,dst,load_gbit_s\na,b,3\n", {AB: 3000}, ""),
+        ("demand,src,dst,value\n1,a,b,8\n2,b,c,9\n", {AB: 8, BC: 9}, "ignored the column demand"),
+        ("src,dst,rate\na,b,1\na,b,2\n", {AB: 3}, "added 1 demand to an earlier one"),
+        ("src,dst,rate\na,b,1\nc,c,2\n", {AB: 1}, "left out 1 demand from a node to itself"),
+        ("src,dst,rate\na,b,1\n#b,c,2\n", {AB: 1}, "skipped 1 row with # at the start"),
+        ('src,dst,rate\na,b,"1,500"\nb,c,"2,345,678"\n', {AB: 1500, BC: 2345678}, ""),
+        ("src\tdst\trate\na\tb\t1.500\nb\tc\t2,5\n", {AB: 1500, BC: 2.5}, ""),
+    ],
+)
+def test_what_a_sheet_states_is_used_and_what_is_skipped_is_counted(
+    with_demands, text, demands, noted
+):
+    site = with_demands(text)
+    assert site.demands == pytest.approx(demands) and site.series is None
+    assert noted in notes(site) and bool(noted) == bool(notes(site))
+
+
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_a_node_whose_name_starts_with_a_hash_is_no_comment(with_demands, quote):
+    site = with_demands(f"src,dst,rate\n{quote}#7{quote},z,9\n", 'network: {links: [["#7", z]]}')
+    assert site.demands == {("#7", "z"): 9}
+
+
+def test_numbered_nodes_go_by_their_numbers_in_a_matrix_without_names(with_demands):
+    site = with_demands("0,0,7\n0,0,0\n0,5,0\n", NUMBERED)
+    assert site.demands == {("0", "2"): 7, ("2", "1"): 5} and "rows to be 0, 1, 2" in notes(site)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("9,1,2\n1,0,5\n2,5,0\n", "could be the nodes' names, or the first node's demands"),
+        ("0,0,7\n0,0,0\n", "needs as many rows, not 2"),
+        ("0 0 7 0\n" + "1 " * 9, "line 1: expected 9 numbers"),
+        ("1 " * 9 + "\n" + "1 " * 8, "line 2, column 9: the cell is empty"),
+        ("src,dst,bw,traffic\n0,1,1,2\n", "either bw or traffic could be the rate"),
+        ("src,dst,rate (Mbps),unit\n0,1,1,Gbps\n", "line 2: .* in Mbps or in Gbps"),
+        ("src,dst,volume (GB)\n0,1,1\n", "'GB' is not a unit of rate"),
+        ("day,hour,src,dst,rate\n1,1,0,1,1\n", "either day or hour could be the time"),
+        ("time,src,dst,rate\n1/2/2024,0,1,1\n1/3/2024,0,1,1\n", "line 2.* day or the month first"),
+        ("time,src,dst,rate\n1,0,1,1\nsoon,0,1,1\n", "column time: .* no time such as"),
+        ("src,dst,rate\n0,1,1e308\n", "line 2, column rate: 1e308 is out of range"),
+        ("src,dst,rate\n0,1,0\n", "no demand"),
+        ("<TrafficMatrixFile/>", "TOTEM traffic matrix"),
+    ],
+)
+def test_what_has_two_readings_or_none_is_refused(with_demands, text, message):
+    with pytest.raises(InputError, match=message):
+        with_demands(text, NUMBERED)
+
+
+def test_demands_that_are_all_zero_are_not_replaced_by_drawn_ones(network):
+    with pytest.raises(InputError, match="demands: no demand is above 0"):
+        network("n.yaml", TRIANGLE + "\ndemands: [[a, b, 0]]")
+
+
+def test_a_folder_is_a_series_in_the_order_of_its_numbers(write):
+    for name, rate in (("tm10.csv", 9), ("tm2.csv", 3), ("README.md", 0), (".hidden", 0)):
+        path = write(f"week/{name}", f"src,dst,rate\na,b,{rate}\n")
+    site = load_scenario(write("n.yaml", TRIANGLE), demands=path.parent).site
+    assert (list(site.series), site.demands) == ([{AB: 3}, {AB: 9}], {AB: 6})
+    assert "skipped 2 names" in notes(site) and "2 matrices, and their mean" in notes(site)
+
+
+def test_a_series_past_the_limit_is_refused(with_demands, monkeypatch):
+    monkeypatch.setattr(collector, "MAX_RATES", 20)
+    with pytest.raises(InputError, match="more than 20 rates"):
+        with_demands("0 1 1 1 0 1 1 1 0\n" * 3)
+
+
+SPELLINGS = [
+    *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M", "%Y%m%d-%H%M", "%Y%m%d%H%M"),
+    *("%d.%m.%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d %b %Y %H:%M", "%B %d %Y %H:%M"),
+    None,
+]
+
+
+@given(
+    rates=st.lists(st.lists(st.integers(1, 9999), min_size=2, max_size=2), min_size=2, max_size=6),
+    minutes=st.sampled_from([5, 60, 1440, 20000]),
+    spelling=st.sampled_from(SPELLINGS),
+    separator=st.sampled_from(",;\t|"),
+    case=st.sampled_from([str.lower, str.upper, str.title]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    shuffler=st.randoms(),
+)
+def test_a_series_reads_the_same_however_it_was_saved(
+    tmp_path_factory, rates, minutes, spelling, separator, case, encoding, shuffler
+):
+    first, folder = datetime(2024, 2, 28, 23, 30, tzinfo=UTC), tmp_path_factory.getbasetemp()
+    moments = [first + n * timedelta(minutes=minutes) for n in range(len(rates))]
+    rows = [
+        [
+            moment.strftime(spelling) if spelling else f"{moment.timestamp():.0f}",
+            *pair,
+            f"{rate / 100:.2f}".replace(".", "," if separator == ";" else "."),
+        ]
+        for moment, matrix in zip(moments, rates, strict=True)
+        for pair, rate in zip((AB, BC), matrix, strict=True)
+    ]
+    shuffler.shuffle(rows)
+    text = "\r\n".join(map(separator.join, [map(case, ("time", "src", "dst", "rate")), *rows]))
+    (folder / "series.csv").write_bytes(text.encode(encoding))
+    (folder / "triangle.yaml").write_text(TRIANGLE)
+    site = load_scenario(folder / "triangle.yaml", demands=folder / "series.csv").site
+    assert site.series.times == tuple(60.0 * minutes * n for n in range(len(rates)))
+    assert [[round(100 * each[AB]), round(100 * each[BC])] for each in site.series] == rates
+    assert site.demands[BC] == pytest.approx(np.mean(rates, axis=0)[1] / 100)
