@@ -41,14 +41,14 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
     from softswitch.errors import SwitchError
 
     try:
-        asyncio.run(_run(options))
+        _run(options)
     except (SwitchError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
     return 0
 
 
-async def _run(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> None:
     # Imported late, so that --help does not wait for gRPC.
     from softswitch.device import Device
     from softswitch.p4runtime.tls import Tls
@@ -69,8 +69,9 @@ async def _run(options: argparse.Namespace) -> None:
         ports = InterfacePorts(dict(options.interface), options.pcap)
     files = options.grpc_server_cert, options.grpc_server_key, options.grpc_server_cacert
     tls = Tls(*files, options.grpc_server_with_client_auth) if options.grpc_server_ssl else None
-    with contextlib.closing(ports):
-        await run_switch(device, ports, options.cpu_port, options.grpc_server_addr, tls)
+    loop = asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(ports.selector))
+    with contextlib.closing(ports), loop:
+        loop.run(run_switch(device, ports, options.cpu_port, options.grpc_server_addr, tls))
 
 
 def _parser(name: str) -> argparse.ArgumentParser:

@@ -1,7 +1,8 @@
 """A switch without its ports: a data plane, and the P4Runtime view of it."""
 
 import contextlib
-import random
+import ctypes
+import time
 
 from finsy.proto import p4i, p4r, rpc_code
 from google.protobuf.empty_pb2 import Empty
@@ -9,12 +10,15 @@ from google.protobuf.message import DecodeError
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from softswitch.errors import SwitchError
+from softswitch.native.memory import Bytes
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
-from softswitch.program import DataPlane, Process, QueueDepth, load_program
+from softswitch.program import DataPlane, QueueGauge, load_program
+from softswitch.state import LONGEST_FRAME, Plane, Running
 
 _DEVICE_DATA_FIELD = 3
+_Code = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
 _Set = p4r.SetForwardingPipelineConfigRequest
 _Get = p4r.GetForwardingPipelineConfigRequest
 _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
@@ -26,16 +30,36 @@ _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
 
 
 class Device:
-    """Holds the current program. Loading another replaces `process` and clears all state."""
+    """Holds the current program. Loading another replaces the `running` plane and all state."""
 
-    def __init__(self, device_id: int = 0, queue_depth: QueueDepth = lambda _port: 0) -> None:
+    def __init__(self, device_id: int = 0, gauge: QueueGauge | None = None) -> None:
         self.device_id = device_id
-        self._queue_depth = queue_depth
+        self.running = Running()
+        self.started_us = time.monotonic_ns() // 1000
+        self._gauge = gauge or QueueGauge()
+        self._frame = Bytes(LONGEST_FRAME)
         self.clear()
+
+    def process(self, port: int, frame: bytes, now_us: int) -> list[tuple[int, bytes]]:
+        """The ports and frames that leave for one frame. Machine code calls `state.process`."""
+        if self._active is None or len(frame) > LONGEST_FRAME:
+            return []
+        plane, self._frame.view[: len(frame)] = self._active.memory, frame
+        count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us)
+        words, output = self._departures, self._output
+        return [
+            (words[n], bytes(output[words[n + 1] : words[n + 1] + words[n + 2]]))
+            for n in range(0, 3 * count, 3)
+        ]
+
+    def process_now(self, port: int, frame: bytes) -> list[tuple[int, bytes]]:
+        """`process`, on the real clock."""
+        return self.process(port, frame, time.monotonic_ns() // 1000 - self.started_us)
 
     def clear(self) -> None:
         """Become blank, as after a restart."""
-        self.process: Process = lambda _port, _frame, _now: None
+        self.running.plane = Plane()
+        self._active: DataPlane | None = None
         self.packets = PacketCodec(p4i.P4Info())
         self._config: p4r.ForwardingPipelineConfig | None = None
         self._entities: Entities | None = None
@@ -55,7 +79,7 @@ class Device:
 
     def run_program(self, text: bytes) -> None:
         """Forward with a program's default actions, before any controller has connected."""
-        self.process = self._data_plane(text).process
+        self._run(self._data_plane(text))
 
     def set_pipeline(self, action: int, config: p4r.ForwardingPipelineConfig) -> None:
         """Verify, save or commit a pipeline. One that is refused leaves the old one running."""
@@ -68,7 +92,8 @@ class Device:
         if action in (_Set.VERIFY_AND_COMMIT, _Set.COMMIT):
             if self._saved is None:
                 raise target_failure("no pipeline has been saved")
-            self.process, self._saved = self._saved.process, None
+            self._run(self._saved)
+            self._saved = None
 
     def get_pipeline(self, response_type: int) -> p4r.ForwardingPipelineConfig:
         """The parts of the pipeline that `response_type` asks for."""
@@ -94,7 +119,12 @@ class Device:
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
-        return DataPlane(load_program(text), self._queue_depth, random.Random(self.device_id))
+        return DataPlane(load_program(text), self._gauge, self.device_id)
+
+    def _run(self, plane: DataPlane) -> None:
+        self.running.plane = memory = plane.memory
+        self._active, self._code = plane, _Code(memory.code)
+        self._departures, self._output = memory.departures.view.cast("q"), memory.output.view
 
 
 def _unwrapped(device_config: bytes) -> bytes:

@@ -1,17 +1,22 @@
-"""Counter and meter arrays."""
+"""Counters, meters and random numbers."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from softswitch.native.marks import native
+from softswitch.native.memory import Array
+from softswitch.state import Meter, Plane
+
 _GREEN, _YELLOW, _RED = range(3)
+_MICROSECONDS = 1_000_000
+_FASTEST = 1 << 40  # so that the tokens of a second fit a word with room to spare
 
 
 class CounterArray:
-    """Packets and bytes, by index."""
+    """Packets and bytes, by index. They are a part of a plane's `counters`."""
 
-    def __init__(self, size: int) -> None:
-        self.packets = [0] * size
-        self.octets = [0] * size
+    def __init__(self, counters: Array[int], first: int, size: int) -> None:
+        words = counters.view.cast("q")[2 * first : 2 * (first + size)]
+        self.packets, self.octets = words[::2], words[1::2]
 
 
 class MeterRates(NamedTuple):
@@ -23,55 +28,70 @@ class MeterRates(NamedTuple):
     pburst: int
 
 
-@dataclass
-class _Bucket:
-    rate: int
-    burst: int
-    tokens: int
-    granted: int = 0
-
-    def take(self, amount: int, now_us: int) -> bool:
-        # Counting from time zero, as BMv2 does, keeps rounding from adding up.
-        granted = now_us * self.rate // 1_000_000
-        self.tokens = min(self.tokens + granted - self.granted, self.burst)
-        self.granted = granted
-        if self.tokens < amount:
-            return False
-        self.tokens -= amount
-        return True
-
-
 class MeterArray:
-    """Two-rate, three-colour markers (RFC 2698). One that is not configured is always green."""
+    """Two-rate, three-colour markers (RFC 2698). They are a part of a plane's `meters`."""
 
-    def __init__(self, size: int, counts_bytes: bool) -> None:
+    def __init__(self, meters: Array[Meter], first: int, size: int) -> None:
         self.size = size
-        self._counts_bytes = counts_bytes
-        self._buckets: dict[int, tuple[_Bucket, _Bucket]] = {}
+        self._meters, self._first = meters, first
+        self._rates: dict[int, MeterRates | None] = {}
 
     def configure(self, index: int, rates: MeterRates | None) -> None:
         """Set a meter's rates and fill its buckets, or clear it."""
-        if rates is None:
-            self._buckets.pop(index, None)
-        else:
-            self._buckets[index] = (
-                _Bucket(rates.cir, rates.cburst, rates.cburst),
-                _Bucket(rates.pir, rates.pburst, rates.pburst),
+        self._rates[index], meter = rates, self._meters[self._first + index]
+        meter.is_set = rates is not None
+        if rates:
+            meter.committed_rate, meter.peak_rate = (
+                min(rates.cir, _FASTEST),
+                min(rates.pir, _FASTEST),
             )
+            meter.committed_burst = meter.committed_tokens = rates.cburst
+            meter.peak_burst = meter.peak_tokens = rates.pburst
+            meter.committed_granted = meter.peak_granted = 0
 
     def rates(self, index: int) -> MeterRates | None:
         """What `configure` last set."""
-        if index not in self._buckets:
-            return None
-        committed, peak = self._buckets[index]
-        return MeterRates(committed.rate, committed.burst, peak.rate, peak.burst)
+        return self._rates.get(index)
 
-    def mark(self, index: int, length: int, now_us: int) -> int:
-        """Charge one packet and return its colour."""
-        if index not in self._buckets:
-            return _GREEN
-        committed, peak = self._buckets[index]
-        amount = length if self._counts_bytes else 1
-        if not peak.take(amount, now_us):
-            return _RED
-        return _GREEN if committed.take(amount, now_us) else _YELLOW
+
+@native
+def mark(plane: Plane, index: int, amount: int, now_us: int) -> int:
+    """Charge a meter and return the colour. One that is not set is always green."""
+    meter = plane.meters[index]
+    if not meter.is_set:
+        return _GREEN
+    granted = _granted(meter.peak_rate, now_us)
+    meter.peak_tokens = min(meter.peak_tokens + granted - meter.peak_granted, meter.peak_burst)
+    meter.peak_granted = granted
+    if meter.peak_tokens < amount:
+        return _RED
+    meter.peak_tokens -= amount
+    granted = _granted(meter.committed_rate, now_us)
+    tokens = meter.committed_tokens + granted - meter.committed_granted
+    meter.committed_tokens, meter.committed_granted = min(tokens, meter.committed_burst), granted
+    if meter.committed_tokens < amount:
+        return _YELLOW
+    meter.committed_tokens -= amount
+    return _GREEN
+
+
+@native
+def _granted(rate: int, now_us: int) -> int:
+    """Counting from time zero, as BMv2 does, keeps rounding from adding up."""
+    return now_us // _MICROSECONDS * rate + now_us % _MICROSECONDS * max(rate, 0) // _MICROSECONDS
+
+
+@native
+def scrambled(count: int) -> int:
+    """64 bits that look random, and differ for each count. This is SplitMix64."""
+    bits = count * -0x61C8864680B583EB
+    bits = (bits ^ bits >> 30 & (1 << 34) - 1) * -0x40A7B892E31B1A47
+    bits = (bits ^ bits >> 27 & (1 << 37) - 1) * -0x6B2FB644ECCEEE15
+    return bits ^ bits >> 31 & (1 << 33) - 1
+
+
+@native
+def random_bits(plane: Plane) -> int:
+    """The plane's next random word."""
+    plane.random_state += 1
+    return scrambled(plane.random_state)

@@ -1,49 +1,89 @@
-"""BMv2's hash algorithms, by the names that its JSON gives them."""
+"""BMv2's hash algorithms, over the first bytes of a plane's `hash_input`."""
 
-import zlib
-from collections.abc import Callable
+import functools
 
+from softswitch.native.marks import native
+from softswitch.native.memory import Array, Bytes
+from softswitch.state import Plane
 
-def _crc16_of_byte(remainder: int) -> int:
-    for _ in range(8):
-        remainder = remainder >> 1 ^ (0xA001 if remainder & 1 else 0)
-    return remainder
-
-
-_CRC16_TABLE = [_crc16_of_byte(byte) for byte in range(256)]
+_WORD = 0xFFFFFFFF
 
 
-def crc16(data: bytes) -> int:
+@native
+def crc16(plane: Plane, length: int) -> int:
     """CRC-16/ARC."""
     remainder = 0
-    for byte in data:
-        remainder = remainder >> 8 ^ _CRC16_TABLE[remainder & 0xFF ^ byte]
+    for position in range(length):
+        remainder = (
+            remainder >> 8 ^ plane.crc16_table[remainder & 0xFF ^ plane.hash_input[position]]
+        )
     return remainder
 
 
-def csum16(data: bytes) -> int:
-    """The Internet checksum. 2**16 is 1 modulo 0xFFFF, so one remainder adds up all the words."""
-    words = int.from_bytes(data) << 8 * (len(data) % 2)
-    return -words % 0xFFFF if words else 0xFFFF
+@native
+def crc32(plane: Plane, length: int) -> int:
+    """zlib's CRC-32. Four tables take four bytes in one step."""
+    data, tables, remainder = plane.hash_input, plane.crc32_tables, _WORD
+    for step in range(length >> 2):
+        word = data.number(4 * step, 4)
+        remainder = (
+            tables[768 + (remainder & 0xFF ^ word >> 24)]
+            ^ tables[512 + ((remainder >> 8 ^ word >> 16) & 0xFF)]
+            ^ tables[256 + ((remainder >> 16 ^ word >> 8) & 0xFF)]
+            ^ tables[remainder >> 24 ^ word & 0xFF]
+        )
+    for position in range(length - length % 4, length):
+        remainder = remainder >> 8 ^ tables[remainder & 0xFF ^ data[position]]
+    return remainder ^ _WORD
 
 
-def identity(data: bytes) -> int:
+@native
+def csum16(plane: Plane, length: int) -> int:
+    """The Internet checksum. 2**16 is 1 modulo 0xFFFF, so words of any size can be added up."""
+    data, total = plane.hash_input, 0
+    for step in range(length >> 2):
+        total += data.number(4 * step, 4)
+    for position in range(length - length % 4, length):
+        total += data[position] << (0 if position & 1 else 8)
+    while total >> 16:
+        total = (total & 0xFFFF) + (total >> 16)
+    return total ^ 0xFFFF
+
+
+@native
+def identity(plane: Plane, length: int) -> int:
     """The first eight bytes."""
-    return int.from_bytes(data[:8])
+    result = 0
+    for position in range(min(length, 8)):
+        result = result << 8 | plane.hash_input[position]
+    return result
 
 
-def pack_bits(*pieces: tuple[int, int]) -> bytes:
-    """Join (value, width) pieces, and pad the last byte with zeros."""
-    joined = total = 0
-    for value, width in pieces:
-        joined = joined << width | value
-        total += width
-    return (joined << -total % 8).to_bytes((total + 7) // 8)
+@native
+def append_bits(data: Bytes, position: int, value: int, width: int) -> int:
+    """Put up to 32 bits after the first `position`, with zeros after them. Return the new end."""
+    start, used = position >> 3, position & 7
+    kept = data[start] >> 8 - used if used else 0
+    data.put(start, 5, (kept << width | value) << 40 - used - width)
+    return position + width
 
 
-ALGORITHMS: dict[str, Callable[[bytes], int]] = {
-    "crc16": crc16,
-    "crc32": zlib.crc32,
-    "csum16": csum16,
-    "identity": identity,
+@functools.cache
+def crc_tables(polynomial: int, count: int) -> Array[int]:
+    """For each byte, its remainder when it is followed by 0 to `count` - 1 bytes of zeros."""
+    tables = Array(int, 256 * count)
+    for index in range(len(tables)):
+        remainder = tables[index - 256] if index >= 256 else index
+        for _ in range(8):
+            remainder = remainder >> 1 ^ (polynomial if remainder & 1 else 0)
+        tables[index] = remainder
+    return tables
+
+
+ALGORITHMS = {
+    "crc16": (crc16, 16),
+    "crc32": (crc32, 32),
+    "csum16": (csum16, 16),
+    "identity": (identity, 64),
 }
+"""By the name in the JSON: the function, and the bits of its result."""

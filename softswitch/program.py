@@ -2,70 +2,125 @@
 
 import functools
 import json
-import random
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from softswitch import hashes
+from softswitch.description import Description, Json
 from softswitch.errors import SwitchError
 from softswitch.externs import CounterArray, MeterArray
-from softswitch.tables import Table, table_class
-from softswitch.translate.assemble import translate
+from softswitch.hashes import crc_tables
+from softswitch.native.library import Library
+from softswitch.native.memory import Array, Bytes
+from softswitch.state import (
+    GROUP_COUNT,
+    LONGEST_FRAME,
+    Departure,
+    Meter,
+    Plane,
+    Replica,
+    TableMemory,
+)
+from softswitch.tables import Table
 
-Process = Callable[[int, bytes, int], tuple[int, bytes] | None]
-"""Takes a port, a frame and the time in µs. Returns the port and frame sent, or None for a drop."""
+ENTRY_POINT = "process"
 
-QueueDepth = Callable[[int], int]
-"""The number of packets that wait at a port."""
+_MOST_DEPARTURES = 1024
+_OUTPUT_BYTES = 1 << 22
+_PENDING_WORDS = 1 << 16
+_CRC16_POLYNOMIAL, _CRC32_POLYNOMIAL = 0xA001, 0xEDB88320
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
+
+
+class QueueGauge(NamedTuple):
+    """The address of a C function that takes `context` and a port, and gives its queue's depth."""
+
+    function: int = 0
+    context: int = 0
 
 
 class Program:
-    """BMv2 JSON, translated to Python. It holds no state, so switches can share it."""
+    """BMv2 JSON, compiled to machine code. It holds no state, so switches can share it."""
 
     def __init__(self, text: bytes) -> None:
         """Raises SwitchError for a document that is not BMv2 JSON or is not supported."""
         try:
             document = json.loads(text)
-            self.source, self.table_specs = translate(document)
-            self.counters = {
-                str(array["name"]): int(array["size"])
-                for array in document["counter_arrays"]
-                if not array["is_direct"]
-            }
-            self.meters = {
-                str(array["name"]): (int(array["size"]), array["type"] == "bytes")
-                for array in document["meter_arrays"]
-            }
-            self.register_sizes = [int(array["size"]) for array in document["register_arrays"]]
-            namespace: dict[str, Any] = {**hashes.ALGORITHMS, "pack_bits": hashes.pack_bits}
-            exec(compile(self.source, "<p4 program>", "exec"), namespace)
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-            raise SwitchError(f"not a BMv2 JSON program ({error!r})") from error
-        except SyntaxError as error:
-            raise SwitchError(f"the program cannot be translated: {error.msg}") from error
-        self.bind: Callable[..., Process] = namespace["bind"]
+            self.description = Description(document)
+            self._library = _library(_without_table_sizes(document))
+        except _MALFORMED as error:
+            raise SwitchError(f"not a BMv2 JSON program ({str(error)[:200]!r})") from error
+        self.code = self._library.address_of(ENTRY_POINT)
 
 
 @functools.lru_cache(maxsize=4)
 def load_program(text: bytes) -> Program:
-    """Translate a program once, however many switches in this process run it."""
+    """Load a program once, however many switches in this process run it."""
     return Program(text)
 
 
 class DataPlane:
-    """One switch's tables, counters, meters and registers, and the function that uses them."""
+    """One switch's tables, counters, meters and groups, as views of its `memory`."""
 
-    def __init__(self, program: Program, queue_depth: QueueDepth, generator: random.Random) -> None:
-        self.tables: dict[str, Table] = {
-            spec.name: table_class(spec)(spec) for spec in program.table_specs
+    def __init__(self, program: Program, gauge: QueueGauge, seed: int) -> None:
+        described, self._program = program.description, program
+        try:
+            self.memory = memory = _memory_for(described)
+        except (OSError, MemoryError):
+            raise SwitchError("there is no memory for the program's arrays") from None
+        memory.update(code=program.code, random_state=seed % 2**31 << 32)
+        memory.update(queue_depth=gauge.function, queue_context=gauge.context)
+        specs = zip(described.tables, memory.tables, strict=True)
+        self.tables = {spec.name: Table(spec, each) for spec, each in specs}
+        self.counters = {
+            n: CounterArray(memory.counters, *e) for n, e in described.counters.items()
         }
-        self.counters = {name: CounterArray(size) for name, size in program.counters.items()}
-        self.meters = {name: MeterArray(*shape) for name, shape in program.meters.items()}
-        self.process = program.bind(
-            tables=list(self.tables.values()),
-            counters=list(self.counters.values()),
-            meters=list(self.meters.values()),
-            registers=[[0] * size for size in program.register_sizes],
-            queue_depth=queue_depth,
-            randint=generator.randint,
-        )
+        self.meters = {name: MeterArray(memory.meters, *e) for name, e in described.meters.items()}
+        self._groups: list[int] = []
+
+    def set_groups(self, groups: Mapping[int, Sequence[tuple[int, int]]]) -> None:
+        """Replace all multicast groups. Each has the port and the instance of its replicas."""
+        memory, used = self.memory, 0
+        for group in self._groups:
+            memory.first_replicas[group] = 0
+        self._groups = list(groups)
+        memory.replicas.resize(1 + sum(map(len, groups.values())))
+        for group, replicas in groups.items():
+            for port, instance in reversed(replicas):
+                following = memory.first_replicas[group]
+                memory.first_replicas[group] = used = used + 1
+                memory.replicas[used].update(port=port, instance=instance, following=following)
+
+
+def _memory_for(described: Description) -> Plane:
+    return Plane(
+        tables=Array(TableMemory, len(described.tables)),
+        counters=Array(int, 2 * described.counter_count),
+        meters=Array(Meter, described.meter_count),
+        registers=Array(int, described.register_words),
+        first_replicas=Array(int, GROUP_COUNT),
+        replicas=Array(Replica, 1),
+        pending=Array(int, _PENDING_WORDS),
+        output=Bytes(_OUTPUT_BYTES),
+        departures=Array(Departure, _MOST_DEPARTURES),
+        hash_input=Bytes(2 * LONGEST_FRAME),
+        crc16_table=crc_tables(_CRC16_POLYNOMIAL, 1),
+        crc32_tables=crc_tables(_CRC32_POLYNOMIAL, 4),
+    )
+
+
+def _without_table_sizes(document: Json) -> bytes:
+    """The code does not depend on them, so a program with other sizes needs no compiling."""
+    for pipeline in document["pipelines"]:
+        for table in pipeline["tables"]:
+            table["max_size"] = 0
+    return json.dumps(document).encode()
+
+
+@functools.lru_cache(maxsize=4)
+def _library(text: bytes) -> Library:
+    def write(module: Any) -> None:
+        from softswitch.compiler.assemble import write_program  # not needed if the cache has it
+
+        write_program(module, ENTRY_POINT, json.loads(text))
+
+    return Library(text, write)

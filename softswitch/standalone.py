@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import time
 
 from softswitch.device import Device
 from softswitch.p4runtime.server import P4RuntimeService, serve
@@ -14,24 +13,16 @@ async def run_switch(
     device: Device, ports: Ports, cpu_port: int | None, address: str, tls: Tls | None
 ) -> None:
     """Forward and serve until SIGINT or SIGTERM."""
-    started = time.monotonic_ns()
-
-    def receive(port: int, frame: bytes) -> None:
-        if sent := device.process(port, frame, (time.monotonic_ns() - started) // 1000):
-            if sent[0] == cpu_port:
-                service.packet_in(sent[1])
-            else:
-                ports.send(*sent)
 
     def inject(frame: bytes) -> None:
-        if cpu_port is not None:
-            receive(cpu_port, frame)
+        for port, sent in device.process_now(cpu_port, frame) if cpu_port is not None else ():
+            service.packet_in(sent) if port == cpu_port else ports.send(port, sent)
 
     service = P4RuntimeService(device, inject)
     stopped = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)
-    ports.start(receive)
+    ports.start(device, cpu_port, service.packet_in)
     async with serve(service, address, tls) as port:
         print(f"Server listening on {address.rpartition(':')[0]}:{port}", flush=True)
         await stopped.wait()

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,8 @@ from splitway.model.choices import SwitchKind
 from tests.command import Splitway
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+# Some tests give a command another HOME, which should not make it compile everything again.
+os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 
 settings.register_profile(
     "seeded",

@@ -6,6 +6,7 @@ from typing import TypeVar
 from finsy.proto import p4i, p4r
 
 from softswitch.p4runtime.arrays import Counters, Meters
+from softswitch.p4runtime.replication import Replication
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.p4runtime.table_entries import TableEntries
 from softswitch.program import DataPlane
@@ -13,12 +14,7 @@ from softswitch.program import DataPlane
 _Object = TypeVar("_Object")
 
 # No supported program has any of these, so reading them all is valid and finds nothing.
-_ALWAYS_EMPTY = (
-    "action_profile_member",
-    "action_profile_group",
-    "digest_entry",
-    "packet_replication_engine_entry",
-)
+_ALWAYS_EMPTY = ("action_profile_member", "action_profile_group", "digest_entry")
 
 
 class Entities:
@@ -41,6 +37,7 @@ class Entities:
         self._meters = {
             each.preamble.id: Meters(each, plane.meters[each.preamble.name]) for each in info.meters
         }
+        self._replication = Replication(plane)
 
     def write(self, updates: Iterable[p4r.Update]) -> list[RequestError | None]:
         """Try every update, whatever became of the others, and return each one's outcome."""
@@ -72,6 +69,8 @@ class Entities:
                 _one(self._counters, counter.counter_id).write(kind, counter)
             case "meter_entry":
                 _one(self._meters, entity.meter_entry.meter_id).write(kind, entity.meter_entry)
+            case "packet_replication_engine_entry":
+                self._replication.write(kind, entity.packet_replication_engine_entry)
             case other:
                 raise _refusal(other)
 
@@ -91,6 +90,8 @@ class Entities:
             case "meter_entry":
                 for meters in _one_or_all(self._meters, entity.meter_entry.meter_id):
                     meters.read(entity.meter_entry, response)
+            case "packet_replication_engine_entry":
+                self._replication.read(entity.packet_replication_engine_entry, response)
             case other if other not in _ALWAYS_EMPTY:
                 raise _refusal(other)
 

@@ -2,8 +2,8 @@
 
 from finsy.proto import p4i, p4r
 
+from softswitch.matches import KeyField, Match, build_match, prefix_mask, split_match
 from softswitch.p4runtime.status import decode_value, encode_value, invalid
-from softswitch.tables import KeyField, Match, build_match, prefix_mask, split_match
 
 _Kind = p4i.MatchField
 _MESSAGE_OF_KIND = {

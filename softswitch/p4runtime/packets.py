@@ -2,7 +2,6 @@
 
 from finsy.proto import p4i, p4r
 
-from softswitch.hashes import pack_bits
 from softswitch.p4runtime.status import decode_value, encode_value, invalid
 
 
@@ -40,3 +39,12 @@ class PacketCodec:
             for field_id, width in self._out.items()
         ]
         return pack_bits(*pieces) + message.payload
+
+
+def pack_bits(*pieces: tuple[int, int]) -> bytes:
+    """Join (value, width) pieces, and pad the last byte with zeros."""
+    joined = total = 0
+    for value, width in pieces:
+        joined = joined << width | value
+        total += width
+    return (joined << -total % 8).to_bytes((total + 7) // 8)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from finsy.proto import p4i, p4r, rpc_code
 
+from softswitch.matches import Match
 from softswitch.p4runtime.arrays import counts_after
 from softswitch.p4runtime.matches import MatchCodec
 from softswitch.p4runtime.status import (
@@ -14,7 +15,7 @@ from softswitch.p4runtime.status import (
     invalid,
     target_failure,
 )
-from softswitch.tables import Call, Entry, Match, Table
+from softswitch.tables import Call, Entry, Table
 
 
 @dataclass(slots=True)
@@ -44,6 +45,9 @@ class TableEntries:
         self._actions = {
             table.spec.actions[actions[each].preamble.name]: actions[each] for each in self._scopes
         }
+        for own, action in self._actions.items():
+            if [each.bitwidth for each in action.params] != table.spec.widths[own]:
+                raise ValueError(f"{action.preamble.name} has other parameters")
         self._program_ids = {action.preamble.id: own for own, action in self._actions.items()}
         table.default.note = _Note(p4r.TableEntry(table_id=info.preamble.id))
         table.default.note.key.is_default_action = True
@@ -88,26 +92,25 @@ class TableEntries:
             for parameter, value in zip(action.params, arguments, strict=True):
                 message.action.action.params.add(param_id=parameter.id, value=encode_value(value))
             if counted and not request.is_default_action:
-                message.counter_data.packet_count = entry.packets
-                message.counter_data.byte_count = entry.octets
+                data = message.counter_data
+                data.packet_count, data.byte_count = self._table.counts(entry)
 
     def write_counter(self, kind: int, message: p4r.DirectCounterEntry) -> None:
         """Set or clear one entry's direct counter."""
         entry = self._counted(message.table_entry)
         assert self._counter is not None
-        entry.packets, entry.octets = counts_after(kind, message.data, self._counter.spec)
+        self._table.set_counts(entry, *counts_after(kind, message.data, self._counter.spec))
 
     def read_counters(self, request: p4r.TableEntry, response: p4r.ReadResponse) -> None:
         """Add the direct counters of one entry, or of all if `request` has no key."""
         self._require_counter()
         selective = request.match or request.is_default_action
-        add = response.entities.add
+        add, counts = response.entities.add, self._table.counts
         for entry in [self._counted(request)] if selective else self._table.entries.values():
             message = add().direct_counter_entry
             message.table_entry.CopyFrom(request if selective else entry.note.key)
             data = message.data
-            data.packet_count = entry.packets
-            data.byte_count = entry.octets
+            data.packet_count, data.byte_count = counts(entry)
 
     def _insert(self, message: p4r.TableEntry) -> None:
         match = self._codec.decode(message)
@@ -120,9 +123,9 @@ class TableEntries:
             raise target_failure("a table without a key has only a default entry")
         if len(self._table.entries) >= self._table.spec.size:
             raise target_failure("the table is full")
-        entry = Entry(call, note=_Note(self._codec.encode(match)))
+        entry = self._table.insert(match, call)
+        entry.note = _Note(self._codec.encode(match))
         self._update(entry, call, message)
-        self._table.insert(match, entry)
 
     def _modify(self, message: p4r.TableEntry) -> None:
         if not message.is_default_action:
@@ -139,12 +142,13 @@ class TableEntries:
         self._update(self._table.default, call, message)
 
     def _update(self, entry: Entry, call: Call, message: p4r.TableEntry) -> None:
-        entry.call = call
+        if call is not entry.call:
+            self._table.set_call(entry, call)
         entry.note.metadata = message.metadata
         entry.note.controller_metadata = message.controller_metadata
         if self._counter and message.HasField("counter_data"):
             counts = counts_after(p4r.Update.MODIFY, message.counter_data, self._counter.spec)
-            entry.packets, entry.octets = counts
+            self._table.set_counts(entry, *counts)
 
     def _existing(self, match: Match) -> Entry:
         entry = self._table.entries.get(match)

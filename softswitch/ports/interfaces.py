@@ -1,15 +1,23 @@
 """Ports on Linux network interfaces: BMv2's `-i PORT@NAME`."""
 
-import asyncio
 import contextlib
+import ctypes
+import math
+import selectors
 import socket
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
+from softswitch.device import Device
 from softswitch.errors import SwitchError
-from softswitch.ports import BURST, Receive
+from softswitch.native.library import Functions
+from softswitch.native.memory import Array, Bytes
+from softswitch.ports import BURST, bursts
+from softswitch.ports.bursts import SLOT_BYTES, Forwarder, Message, Vector
 from softswitch.ports.pcap import PcapWriter
+from softswitch.state import LONGEST_FRAME, Departure
 
 # From <linux/if_packet.h> and <asm/socket.h>, which Python's socket module covers only in part.
 _ALL_PROTOCOLS = 3
@@ -21,13 +29,29 @@ _SO_SNDBUFFORCE = 32
 _SO_RCVBUFFORCE = 33
 
 _BUFFER_BYTES = 2 * 1024 * 1024
-_LARGEST_FRAME = 65536
+_PORT_COUNT = 512
+_LONGEST_WAIT = 1.0
+
+_COMPILED = Functions(bursts.forward)
+
+
+class _ForwardingSelector(selectors.DefaultSelector):
+    """Spends the event loop's waits on forwarding, so that P4Runtime acts between bursts."""
+
+    forward: Callable[[float], None] | None = None
+
+    def select(self, timeout: float | None = None) -> Any:
+        if self.forward is None:
+            return super().select(timeout)
+        self.forward(_LONGEST_WAIT if timeout is None else timeout)
+        return super().select(0)
 
 
 class InterfacePorts:
     """One raw socket an interface, and optionally the pcap files that BMv2 would write."""
 
     def __init__(self, interfaces: Mapping[int, str], pcap_folder: Path | None) -> None:
+        self.selector: selectors.BaseSelector = _ForwardingSelector()
         self._sockets: dict[int, socket.socket] = {}
         self._arrivals: dict[int, PcapWriter] = {}
         self._departures: dict[int, PcapWriter] = {}
@@ -42,10 +66,22 @@ class InterfacePorts:
                 hint = " (raw sockets need root)" if isinstance(error, PermissionError) else ""
                 raise SwitchError(f"cannot use the interface {name}: {error}{hint}") from None
 
-    def start(self, receive: Receive) -> None:
-        """Watch every interface."""
-        for port, raw in self._sockets.items():
-            asyncio.get_running_loop().add_reader(raw, self._drain, port, receive)
+    def start(
+        self, device: Device, cpu_port: int | None, packet_in: Callable[[bytes], None]
+    ) -> None:
+        """Forward whenever the event loop waits."""
+        if not self._sockets:
+            return
+        assert isinstance(self.selector, _ForwardingSelector)
+        forwarder, forward = self._forwarder(self.selector.fileno()), _COMPILED[bursts.forward]
+        forwarder.update(running=device.running, started_us=device.started_us)
+        forwarder.update(cpu_port=-1 if cpu_port is None else cpu_port)
+
+        def forward_for(seconds: float) -> None:
+            if forward(forwarder, math.ceil(1000 * max(seconds, 0))):
+                self._finish_burst(forwarder, packet_in)
+
+        self.selector.forward = forward_for
 
     def send(self, port: int, frame: bytes) -> None:
         """Transmit, unless the port does not exist, is down or is full."""
@@ -59,21 +95,55 @@ class InterfacePorts:
     def close(self) -> None:
         """Close the sockets and the files."""
         for raw in self._sockets.values():
-            asyncio.get_running_loop().remove_reader(raw)
             raw.close()
         for writer in (*self._arrivals.values(), *self._departures.values()):
             writer.close()
 
-    def _drain(self, port: int, receive: Receive) -> None:
-        read, capture = self._sockets[port].recv, self._arrivals.get(port)
-        for _ in range(BURST):
-            try:
-                frame = read(_LARGEST_FRAME)
-            except OSError:  # nothing is waiting, or the interface has gone down
-                return
-            if capture:
-                capture.write(frame)
-            receive(port, frame)
+    def _forwarder(self, event_loop: int) -> Forwarder:
+        libc, count, most = ctypes.CDLL(None), len(self._sockets), bursts.MOST_DEPARTURES
+        forwarder = Forwarder(
+            time=Array(int, 2),
+            ports=Array(int, count),
+            watched=Array(int, count + 1),
+            sockets=Array(int, _PORT_COUNT),
+            is_recording=bool(self._arrivals),
+            outgoing_vectors=Array(Vector, most),
+            is_sent=Array(int, most),
+            received=Bytes(BURST * SLOT_BYTES),
+            departures=Array(Departure, most),
+            output=Bytes(2 * BURST * SLOT_BYTES),
+        )
+        for name in ("poll", "recvmmsg", "sendmmsg", "clock_gettime"):
+            setattr(forwarder, name, ctypes.cast(libc[name], ctypes.c_void_p).value)
+        for index, (port, raw) in enumerate(self._sockets.items()):
+            forwarder.ports[index], forwarder.sockets[port] = port, raw.fileno()
+            forwarder.watched[index] = bursts.watching(raw.fileno())
+        forwarder.watched[count] = bursts.watching(event_loop)
+        self._slots = Array(Vector, BURST)
+        for index, slot in enumerate(self._slots):
+            slot.update(start=forwarder.received.data + index * SLOT_BYTES, length=LONGEST_FRAME)
+        forwarder.arrivals = _messages(self._slots)
+        forwarder.outgoing = _messages(forwarder.outgoing_vectors)
+        return forwarder
+
+    def _finish_burst(self, forwarder: Forwarder, packet_in: Callable[[bytes], None]) -> None:
+        for number in range(forwarder.arrival_count if self._arrivals else 0):
+            frame = forwarder.received.read(number * SLOT_BYTES, forwarder.arrivals[number].length)
+            self._arrivals[forwarder.arrived_at].write(frame)
+        for departure in map(forwarder.departures.__getitem__, range(forwarder.departure_count)):
+            if (port := departure.port) == forwarder.cpu_port:
+                packet_in(forwarder.output.read(departure.start, departure.length))
+            elif port in self._departures:
+                self._departures[port].write(
+                    forwarder.output.read(departure.start, departure.length)
+                )
+
+
+def _messages(vectors: Array[Vector]) -> Array[Message]:
+    messages = Array(Message, len(vectors))
+    for message, vector in zip(messages, vectors, strict=True):
+        message.vectors, message.vector_count = vector.address, 1
+    return messages
 
 
 def _open(name: str) -> socket.socket:

@@ -2,12 +2,15 @@
 
 import asyncio
 import contextlib
+import selectors
 import struct
+from collections.abc import Callable
 
 import pynng
 
+from softswitch.device import Device
 from softswitch.errors import SwitchError
-from softswitch.ports import BURST, Receive
+from softswitch.ports import BURST
 
 HEADER = struct.Struct("<iii")  # type, port, and the length or an argument
 PACKET_IN, PACKET_OUT, _INFO_REQUEST, _INFO_REPLY = range(3, 7)
@@ -18,6 +21,7 @@ class NanomsgPorts:
     """Listens for one peer, which plays every neighbour."""
 
     def __init__(self, address: str) -> None:
+        self.selector: selectors.BaseSelector = selectors.DefaultSelector()
         self._socket = pynng.Pair0(send_timeout=1000, send_buffer_size=1024)
         try:
             self._socket.listen(address)
@@ -25,8 +29,15 @@ class NanomsgPorts:
             self._socket.close()
             raise SwitchError(f"cannot listen on {address}: {error}") from None
 
-    def start(self, receive: Receive) -> None:
+    def start(
+        self, device: Device, cpu_port: int | None, packet_in: Callable[[bytes], None]
+    ) -> None:
         """Watch the socket."""
+
+        def receive(port: int, frame: bytes) -> None:
+            for out, sent in device.process_now(port, frame):
+                packet_in(sent) if out == cpu_port else self.send(out, sent)
+
         asyncio.get_running_loop().add_reader(self._socket.recv_fd, self._drain, receive)
 
     def send(self, port: int, frame: bytes) -> None:
@@ -35,10 +46,9 @@ class NanomsgPorts:
 
     def close(self) -> None:
         """Stop listening."""
-        asyncio.get_running_loop().remove_reader(self._socket.recv_fd)
         self._socket.close()
 
-    def _drain(self, receive: Receive) -> None:
+    def _drain(self, receive: Callable[[int, bytes], None]) -> None:
         for _ in range(BURST):
             try:
                 message = self._socket.recv(block=False)

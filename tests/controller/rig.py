@@ -101,9 +101,9 @@ class Rig:
         """Send a packet of each (source, destination, number) over the wires. Return the lost."""
         arrived = set()
         for node, host in self.hosts.items():
-            self.network.attach(host, lambda _, f, node=node: arrived.add((node, five_tuple_of(f))))
+            self.network.attach(host, lambda f, node=node: arrived.add((node, five_tuple_of(f))))
         for flow in flows:
-            self.network.switches[flow[0]].input(1)(self.clock.now, self.frame(*flow))
+            self.network.switches[flow[0]].receive(1, self.frame(*flow))
         self.advance(seconds)
         return [
             flow for flow in flows if (flow[1], five_tuple_of(self.frame(*flow))) not in arrived
@@ -130,7 +130,7 @@ class Rig:
             sent = self.network.switches[node].device.process(
                 port, frame, int(self.clock.now * 1e6)
             )
-            out, frame = sent or (None, b"")
+            out, frame = sent[0] if sent else (None, b"")
             if frame[12:14] == b"\x88\x47":
                 label = int.from_bytes(frame[14:17]) >> 4
             place = self._far_ends.get((node, out))

@@ -5,8 +5,8 @@ import struct
 from ipaddress import IPv4Address, IPv4Network
 
 from finsy.proto import p4r
+from scapy.utils import checksum
 
-from softswitch.hashes import csum16
 from splitway.model import forwarding as model
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
@@ -180,4 +180,4 @@ def random_ipv4(generator, flow):
         protocol,
     )
     start, end = struct.pack("!BBHHHBB", *fields), struct.pack("!II", src, dst) + options
-    return start + csum16(start + end).to_bytes(2) + end + payload
+    return start + checksum(start + end).to_bytes(2) + end + payload

@@ -87,19 +87,23 @@ class Probe:
     def read(self, question, entity, **fields):
         responses = self.call(question, "Read", p4r.ReadRequest(entities=[entity], **fields))
         if responses is not None:
-            found = [each.SerializeToString() for part in responses for each in part.entities]
+            found = [_canonical(each) for part in responses for each in part.entities]
             self.answers[question] = summary(found)
 
-    def forward(self, question, arrivals):
-        """Send (port, frame) pairs, and note the ports and bytes that leave, a window at a time."""
-        for start in range(0, len(arrivals), WINDOW):
-            for port, frame in arrivals[start : start + WINDOW]:
+    def forward(self, question, arrivals, window=WINDOW, passes=1):
+        """Send (port, frame) pairs, and note the ports and bytes that leave, a window at a time.
+
+        A packet or its copies may join a queue `passes` times, each behind one round of markers.
+        """
+        for start in range(0, len(arrivals), window):
+            for port, frame in arrivals[start : start + window]:
                 self._bench.send(port, frame)
-            for port in MARKER_PORTS:
-                self._bench.send(CPU_PORT, (port << 7).to_bytes(2) + b"marker")
-            self.note(f"{question} from {start}", summary(self._departures()))
+            departures = [each for _ in range(passes) for each in self._departures()]
+            self.note(f"{question} from {start}", summary(departures))
 
     def _departures(self):
+        for port in MARKER_PORTS:
+            self._bench.send(CPU_PORT, (port << 7).to_bytes(2) + b"marker")
         departures, markers = [], 0
         while markers < len(MARKER_PORTS):
             assert select.select([self._bench.socket.recv_fd], [], [], TIMEOUT)[0], "no marker"
@@ -109,6 +113,14 @@ class Probe:
                 else:
                     departures.append(port.to_bytes(2) + frame)
         return departures
+
+
+def _canonical(entity):
+    """P4Runtime leaves the order of replicas open."""
+    replication = entity.packet_replication_engine_entry
+    if kind := replication.WhichOneof("type"):
+        getattr(replication, kind).replicas.sort(key=lambda each: each.SerializeToString())
+    return entity.SerializeToString()
 
 
 def summary(items):

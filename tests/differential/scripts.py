@@ -8,7 +8,7 @@ from functools import partial
 
 from splitway.model.choices import SwitchKind
 from splitway.pipeline.build import compile_p4
-from tests.differential import features_script, pipeline_script, requests_script
+from tests.differential import copies_script, features_script, pipeline_script, requests_script
 from tests.differential.probe import probing
 
 RECORDING = features_script.FOLDER / "bmv2_answers.json"
@@ -16,11 +16,13 @@ RECORDING = features_script.FOLDER / "bmv2_answers.json"
 SHORT = {
     "pipeline": partial(pipeline_script.run, seed=1, rounds=4, packets_a_round=400),
     "features": partial(features_script.run, seed=1, packets=800),
+    "copies": partial(copies_script.run, seed=1, packets=400),
     "requests": requests_script.run,
 }
 LONG = {
     "pipeline": partial(pipeline_script.run, seed=2, rounds=10, packets_a_round=1200),
     "features": partial(features_script.run, seed=2, packets=4000),
+    "copies": partial(copies_script.run, seed=2, packets=1600),
     "requests": requests_script.run,
 }
 
@@ -32,7 +34,7 @@ def answers(kind, script):
 
 
 if __name__ == "__main__":
-    outputs = features_script.PROGRAM, features_script.P4INFO
-    compile_p4(features_script.FOLDER, "features.p4", *outputs)
+    for each in (features_script, copies_script):
+        compile_p4(each.FOLDER, f"{each.PROGRAM.stem}.p4", each.PROGRAM, each.P4INFO)
     recorded = {name: answers(SwitchKind.BMV2, script) for name, script in SHORT.items()}
     RECORDING.write_text(json.dumps(recorded, indent=0) + "\n")

@@ -10,16 +10,20 @@ from splitway.pipeline.compiled import pipeline_config
 from splitway.runtime.reconciler import Reconciler
 from splitway.runtime.switch import Switch
 from splitway.runtime.transport import SwitchUnavailableError
-from splitway.simulator.clock import Clock
-from splitway.simulator.network import SimulatedSwitch
+from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import DirectTransport
+from tests.support import network_of, site_of
+
+
+def lone_switch():
+    return SimulatedNetwork(site_of(network_of("ab"))).switches["a"]
 
 
 class CheckedSwitch(Switch):
     """Writes each batch backwards, one entry at a time, and checks that no route dangles."""
 
     def __init__(self):
-        device = SimulatedSwitch(Clock(), 0, on_loss=lambda *_: None)
+        device = lone_switch()
         super().__init__("s", DirectTransport(device), pipeline_config())
         self.writes_until_failure = None
 
@@ -130,7 +134,7 @@ def test_a_state_that_cannot_fit_is_refused_before_any_write():
 
 def test_a_table_too_small_for_old_and_new_together_loses_the_old_first():
     async def scenario():
-        switch = Switch("s", DirectTransport(SimulatedSwitch(Clock(), 0, print)), pipeline_config())
+        switch = Switch("s", DirectTransport(lone_switch()), pipeline_config())
         await switch.open()
         reconciler = Reconciler({"s": switch}, schema.WRITE_PHASES)
         for first in (0, 600):

@@ -2,21 +2,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.simulator.clock import Clock
+from splitway.simulator.native import events
 
 
-@given(st.lists(st.integers(0, 9)))
-def test_events_run_by_time_then_by_order_of_scheduling(times):
-    clock, seen = Clock(), []
-    for number, time in enumerate(times):
-        clock.at(time, lambda *event: seen.append(event), number)
-    clock.run(until=5)
-    assert seen == sorted((time, number) for number, time in enumerate(times) if time <= 5)
-    assert clock.now == 5
-
-
-def test_a_timeline_is_taken_lazily():
-    clock, seen = Clock(), []
-    endless = ((float(n), n) for n in range(10**12))
-    clock.play(endless, lambda _now, item: seen.append(item))
-    clock.run(until=2)
-    assert seen == [0, 1, 2]
+@given(st.lists(st.integers(0, 9) | st.none(), max_size=200))
+def test_events_come_by_time_then_by_order_of_scheduling(steps):
+    world, expected = Clock(0, 0, 1, 100).world, []
+    for number, time in enumerate([*steps, *[None] * len(steps)]):
+        if time is not None:
+            events.schedule(world, time, events.new_order(world), 0, number)
+            expected = sorted([*expected, (time, number)])
+        elif expected:
+            assert (world.events[0].time, world.events[0].subject >> 2) == expected.pop(0)
+            events.remove_first(world)
+    assert world.event_count == 0

@@ -1,16 +1,20 @@
 import asyncio
+import heapq
+import itertools
+import math
 import random
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from softswitch.native.memory import Bytes
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulation.run import run_flows
-from splitway.simulator.clock import Clock
-from splitway.simulator.reno import RenoTransfer
-from splitway.simulator.transfers import Delivery
+from splitway.simulator.hosts import Hosts
+from splitway.simulator.native import hosts, packets
+from splitway.simulator.network import SimulatedNetwork
 from splitway.traffic.flows import Flow, random_flow
 from splitway.traffic.frames import TCP
 from tests.support import network_of, site_of
@@ -26,27 +30,33 @@ def flow_of(size, number=0):
 
 
 def transfer(segments, lost=(), late=(), window=64):
-    """Run one flow. `lost` and `late` number the frames in the order in which either end sends."""
-    clock, delivery, numbers = Clock(), Delivery(), iter(range(10**9))
+    """Run one flow. `lost` and `late` number the frames in the order in which either end sends.
 
-    def path(method):
-        def send(now, frame):
+    Python takes each frame off the hosts' access line, and hands it straight to the other host.
+    """
+    network = SimulatedNetwork(SITE)
+    ends = Hosts(network, TrafficSettings(segment=1000, window=window, warmup=0))
+    ends.play([flow_of(segments * 1000)])
+    world, numbers, on_their_way = network.clock.world, itertools.count(), []
+    world.access.delay = math.inf
+    while on_their_way or world.event_count:
+        alarm = world.events[0].time if world.event_count else math.inf
+        if on_their_way and on_their_way[0][0] < alarm:
+            world.now, _, host, frame = heapq.heappop(on_their_way)
+            hosts.receive(world, host, frame, 0, len(frame))
+        else:
+            network.clock.run(alarm)
+        while world.access.head:
+            packet = world.packets[index := packets.take(world, world.access)]
+            (frame := Bytes(packet.length)).copy(
+                0, world.frames, index * world.frame_bytes, packet.length
+            )
+            frame.put(0, 6, SITE.wiring.hosts[host := 1 - packet.switch].mac)
+            packets.release(world, index)
             if (number := next(numbers)) not in lost:
-                clock.at(now + RTT / 2 + 0.01 * (number in late), getattr(reno, method), frame)
-
-        return send
-
-    settings = TrafficSettings(segment=1000, window=window)
-    reno = RenoTransfer(
-        flow_of(segments * 1000),
-        settings,
-        clock,
-        (path("at_receiver"), path("at_sender")),
-        delivery,
-    )
-    reno.start(0)
-    clock.run()
-    return reno.finished_at / RTT, delivery
+                due = world.now + RTT / 2 + 0.01 * (number in late)
+                heapq.heappush(on_their_way, (due, number, host, frame))
+    return world.traffic.transfers[1].finished_at / RTT, ends.deliveries["b"]
 
 
 def test_slow_start_doubles_the_window_each_round_trip():

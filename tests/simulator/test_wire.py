@@ -1,50 +1,53 @@
-import random
 from collections import Counter
 
 import pytest
 
-from splitway.simulator.clock import Clock
-from splitway.simulator.wire import Wire
+from softswitch.native.memory import Bytes
+from splitway.model.network import Link, Network
+from splitway.simulator.native import wires
+from splitway.simulator.native.loop import COMPILED
+from splitway.simulator.network import SimulatedNetwork
+from tests.support import site_of
 
 
 class Line:
+    """The switch at its end has no program, so each frame is lost there at its arrival."""
+
     def __init__(self, queue_limit):
-        self.clock, self.arrivals, self.losses = Clock(), [], Counter()
-        self.wire = Wire(
-            self.clock,
-            lambda now, _frame: self.arrivals.append(now),
-            rate=8,
-            delay=0.5,
-            queue_limit=queue_limit,
-            on_loss=lambda _frame, reason: self.losses.update([reason]),
-            generator=random.Random(0),
-        )
+        links = tuple(Link(*ends, 8, delay=0.5) for ends in ("ab", "ba"))
+        network = SimulatedNetwork(site_of(Network("pair", ("a", "b"), links)), queue_limit)
+        self.clock, self.wire, self.losses = network.clock, network.wires[0], Counter()
+        network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
+
+    def send(self, size):
+        COMPILED[wires.transmit](self.clock.world, 0, Bytes(size), 0, size)
+
+    def arrived_by(self, time):
+        self.clock.run(time)
+        return self.losses["switch_down"]
 
 
 def test_frames_queue_at_the_rate_arrive_after_the_delay_and_overflow():
-    wire = (line := Line(queue_limit=3)).wire
+    line = Line(queue_limit=3)
     for _ in range(5):
-        wire.send(0, bytes(1000))
-    assert (wire.depth(0), line.losses, wire.depth(0.0015)) == (3, {"queue_full": 2}, 2)
-    wire.send(1, bytes(2000))
-    line.clock.run()
-    assert line.arrivals == pytest.approx([0.501, 0.502, 0.503, 1.502])
+        line.send(1000)
+    line.clock.run(0.0015)
+    assert (wires.depth(line.clock.world, line.wire.state), line.losses) == (2, {"queue_full": 2})
+    assert [line.arrived_by(0.5005 + n / 1000) for n in range(5)] == [0, 1, 2, 3, 3]
+    assert line.wire.state.seconds_queued == pytest.approx(0.001 + 0.002)
 
 
 def test_a_cut_loses_what_is_on_its_way_and_what_comes_later():
-    wire = (line := Line(queue_limit=3)).wire
-    wire.send(0, bytes(1000))
-    wire.set_faults(is_cut=True)
-    wire.send(0, bytes(1000))
-    wire.set_faults(is_cut=False)
-    wire.send(0, bytes(1000))
-    line.clock.run()
-    assert (len(line.arrivals), line.losses) == (1, {"link_down": 2})
+    (line := Line(queue_limit=3)).send(1000)
+    for is_cut in (True, False):
+        line.wire.set_faults(is_cut=is_cut)
+        line.send(1000)
+    assert (line.arrived_by(1), line.losses["link_down"]) == (1, 2)
 
 
 def test_a_bad_line_loses_its_fraction_and_what_exceeds_its_mtu():
-    wire = (line := Line(queue_limit=9999)).wire
-    wire.set_faults(loss=0.2, mtu=1500)
+    (line := Line(queue_limit=9)).wire.set_faults(loss=0.2, mtu=1500)
     for size in [1514] * 5000 + [1515] * 7:
-        wire.send(0, bytes(size))
-    assert line.losses == {"link_loss": pytest.approx(1000, rel=0.1), "too_big": 7}
+        line.send(size)
+        line.clock.run(line.clock.now + 1)
+    assert (line.losses["link_loss"], line.losses["too_big"]) == (pytest.approx(1000, rel=0.1), 7)

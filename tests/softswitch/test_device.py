@@ -17,19 +17,19 @@ def device():
 
 
 def test_a_refused_pipeline_leaves_the_old_one_running(device):
-    process = device.process
+    plane = device.running.plane
     with pytest.raises(RequestError, match="not a BMv2 JSON program"):
         device.set_pipeline(Set.VERIFY_AND_COMMIT, p4r.ForwardingPipelineConfig())
-    assert device.process is process
+    assert device.running.plane is plane
     assert device.get_pipeline(Get.ALL) == pipeline_config()
 
 
 def test_a_saved_pipeline_forwards_only_once_committed(device):
-    process = device.process
+    plane = device.running.plane
     device.set_pipeline(Set.VERIFY_AND_SAVE, pipeline_config())
-    assert device.process is process
+    assert device.running.plane is plane
     device.set_pipeline(Set.COMMIT, p4r.ForwardingPipelineConfig())
-    assert device.process is not process
+    assert device.running.plane is not plane
 
 
 def test_registers_are_out_of_reach_as_on_bmv2(device):

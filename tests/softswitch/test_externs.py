@@ -1,9 +1,11 @@
-from softswitch.externs import MeterArray, MeterRates
+from softswitch.externs import MeterArray, MeterRates, mark
+from softswitch.native.memory import Array
+from softswitch.state import Meter, Plane
 
 
 def test_a_meter_passes_its_burst_and_then_its_rate():
-    meters = MeterArray(2, counts_bytes=False)
-    meters.configure(0, MeterRates(cir=10, cburst=2, pir=20, pburst=3))
-    assert [meters.mark(0, 100, now_us=0) for _ in range(4)] == [0, 0, 1, 2]
-    assert [meters.mark(0, 100, now_us=100_000) for _ in range(3)] == [0, 1, 2]
-    assert meters.mark(1, 100, now_us=0) == 0
+    plane = Plane(meters=Array(Meter, 2))
+    MeterArray(plane.meters, 0, 2).configure(0, MeterRates(cir=10, cburst=2, pir=20, pburst=3))
+    assert [mark(plane, 0, 1, now_us=0) for _ in range(4)] == [0, 0, 1, 2]
+    assert [mark(plane, 0, 1, now_us=100_000) for _ in range(3)] == [0, 1, 2]
+    assert mark(plane, 1, 1, now_us=0) == 0

@@ -1,10 +1,14 @@
 import json
 
 import pytest
+from llvmlite import binding, ir
 
+from softswitch.compiler.assemble import write_program
 from softswitch.errors import SwitchError, UnsupportedError
+from softswitch.native.library import object_code
 from softswitch.program import Program
 from splitway.pipeline.compiled import pipeline_config
+from tests.differential import copies_script
 
 TEXT = pipeline_config().p4_device_config
 
@@ -13,34 +17,19 @@ def first_table(document):
     return document["pipelines"][0]["tables"][0]
 
 
-def first_transition(document):
-    return document["parsers"][0]["parse_states"][0]["transitions"][0]
-
-
 def add_to_every_action(document, primitive):
     for action in document["actions"]:
         action["primitives"].append(primitive)
 
 
-MULTICAST = {
-    "op": "assign",
-    "parameters": [
-        {"type": "field", "value": ["standard_metadata", "mcast_grp"]},
-        {"type": "hexstr", "value": "0x01"},
-    ],
-}
-
-
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (lambda d: d["header_stacks"].append({"name": "tags"}), "header stacks, such as tags"),
+        (lambda d: d["header_unions"].append({"name": "tags"}), "header unions, such as tags"),
         (lambda d: first_table(d).update(type="indirect_ws"), "action profiles"),
         (lambda d: first_table(d).update(support_timeout=True), "idle timeouts"),
-        (lambda d: first_transition(d).update(next_state="start"), "loops in parsers"),
         (lambda d: d["calculations"][0].update(algo="xxh64"), "hash algorithm xxh64"),
-        (lambda d: add_to_every_action(d, {"op": "resubmit"}), "primitive resubmit"),
-        (lambda d: add_to_every_action(d, MULTICAST), "multicast"),
+        (lambda d: add_to_every_action(d, {"op": "log_msg"}), "primitive log_msg"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(change, name):
@@ -57,5 +46,17 @@ def test_what_is_not_a_program_is_refused(text):
 
 
 def test_names_in_the_document_never_become_code():
-    renamed = TEXT.replace(b'"ipv4"', b"\"x\\n    print('code')#\"")
-    assert "print(" not in Program(renamed).source
+    renamed = TEXT.replace(b'"ipv4"', b'"x\\"\\n  call void @abort() ;"')
+    write_program(module := ir.Module(), "process", json.loads(renamed))
+    assert "abort" not in str(module)
+
+
+@pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin"])
+def test_there_is_code_for_arm64_too(triple):
+    def write(module):
+        write_program(module, "process", json.loads(copies_script.PROGRAM.read_text()))
+
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    code = object_code(write, binding.Target.from_triple(triple).create_target_machine())
+    assert code[:4] in (b"\x7fELF", b"\xcf\xfa\xed\xfe")

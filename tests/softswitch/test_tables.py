@@ -1,15 +1,10 @@
+import functools
+
 from hypothesis import given
 from hypothesis import strategies as st
 
-from softswitch.tables import (
-    Entry,
-    KeyField,
-    TableSpec,
-    build_match,
-    prefix_mask,
-    split_match,
-    table_class,
-)
+from softswitch.matches import build_match, prefix_mask, split_match
+from tests.softswitch.programs import assignment, one_table, plane_of, through
 
 nibbles = st.integers(0, 15)
 PAIRS = {
@@ -24,27 +19,32 @@ def matches(kind, pair, value):
     return pair[0] <= value <= pair[1] if kind == "range" else value & pair[1] == pair[0] & pair[1]
 
 
+@functools.cache
+def program(first, second):
+    """The key's 64 bits of padding put its two fields in different words."""
+    fields = [["high", 4], ["low", 4], ["found", 8], ["padding", 64]]
+    keys = [("high", first), ("padding", "exact"), ("low", second)]
+    return one_table(fields, keys, [assignment("found", {"type": "runtime_data", "value": 0})])
+
+
 @given(st.sampled_from(["exact", "ternary", "range"]), st.sampled_from(list(PAIRS)), st.data())
 def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
-    fields = (KeyField(first, 4, 4), KeyField(second, 4, 0))
-    spec = TableSpec("t", fields, 99, {}, (0, ()), None)
-    table = table_class(spec)(spec)
-    ranked = bool({first, second} & {"ternary", "range"})
-    rows = {}
-    for number, pairs in enumerate(data.draw(st.lists(st.tuples(PAIRS[first], PAIRS[second])))):
-        match = build_match(fields, list(pairs), number * 7 % 101 if ranked else 0)
+    table = (plane := plane_of(program(first, second))).tables["t"]
+    fields, ranked, rows = table.spec.fields, bool({first, second} & {"ternary", "range"}), {}
+    drawn = data.draw(st.lists(st.tuples(PAIRS[first], PAIRS[second]), max_size=60))
+    for number, (high, low) in enumerate(drawn, start=1):
+        match = build_match(fields, [high, (0, 2**64 - 1), low], number * 7 % 101 if ranked else 0)
         assert build_match(fields, split_match(fields, match), match.priority) == match
-        if match in rows:
+        if rows.pop(match, None):
             table.delete(match)
-            del rows[match]
         else:
-            rows[match] = pairs
-            table.insert(match, Entry((number, ())))
+            rows[match] = high, low, number
+            table.insert(match, (0, (number,)))
     for key in range(256):
         hits = [
-            match
-            for match, (high, low) in rows.items()
+            (match.priority, match.mask, number)
+            for match, (high, low, number) in rows.items()
             if matches(first, high, key >> 4) and matches(second, low, key & 15)
         ]
-        best = max(hits, key=lambda match: (match.priority, match.mask), default=None)
-        assert table.lookup(key) is table.entries.get(best)
+        ((_, frame),) = through(plane, bytes([key]) + bytes(9))
+        assert frame[1] == max(hits, default=[0])[-1]

@@ -1,8 +1,9 @@
 """The demo: the same flows through the same switches, under ECMP and then under Splitway."""
 
 import contextlib
+import functools
 import math
-import random
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -16,15 +17,17 @@ from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
 from splitway.pipeline.counters import Tally
 from splitway.planning.planner import make_plan
 from splitway.runtime.transport import Transport
 from splitway.simulation.splits import Split, splits_between
+from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import loopback_transports
-from splitway.traffic.datagrams import Datagrams
+from splitway.traffic.datagrams import PAYLOAD_BYTES, Datagrams
 from splitway.traffic.frames import is_addressed_to
 
 # Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 1.6% on the slower BMv2.
@@ -33,8 +36,8 @@ _MOST_FLOWS = 1_000_000
 # Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
 _HIGHEST_UTILISATION = 0.9
 
-Frames = Iterable[tuple[Host, bytes]]
-Carry = Callable[[Frames, Callable[[Host, bytes], None]], None]
+Carry = Callable[[Callable[[float], None]], tuple[int, int]]
+"""Sends the flows and reports progress. Returns how many reached the right and a wrong host."""
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,15 @@ async def run_demo(
     }
     traffic = Datagrams(site.wiring, site.demands, _flow_count(site, plans.values(), kind), seed)
     slowdown = max(1, plans["ecmp"].mlu / _HIGHEST_UTILISATION)
-    packet_rate = traffic.count / traffic.duration / slowdown
     growth = Growth()
     trials: dict[str, Trial] = {}
 
     progress(f"Starting {len(site.network.nodes)} switches", 0)
-    testbed = _processes(site) if kind is SwitchKind.BMV2 else _simulated(site, packet_rate, seed)
+    testbed = (
+        _processes(site, traffic)
+        if kind is SwitchKind.BMV2
+        else _simulated(site, traffic, slowdown)
+    )
     async with testbed as (transports, carry):
         # Each trial counts as taking the time that the demands need for its traffic.
         fabric = Fabric(site, transports, clock=lambda: len(trials) * traffic.duration)
@@ -92,7 +98,7 @@ async def run_demo(
                 await routing.change_to(plan)
                 stage = f"Sending {traffic.count:,} flows under {title}"
                 start = await fabric.read(Tally.PATHS)
-                arrivals = _deliver(carry, _watched(traffic, stage, progress))
+                arrivals = carry(functools.partial(progress, stage))
                 readings = await fabric.read(Tally.RECEIVED, Tally.PATHS)
                 if fabric.problems:
                     raise SplitwayError("the switches could not run the plan")
@@ -115,45 +121,41 @@ def _flow_count(site: Site, plans: Iterable[Plan], kind: SwitchKind) -> int:
     return min(math.ceil(needed / 1000) * 1000, _MOST_FLOWS)
 
 
-def _deliver(carry: Carry, frames: Frames) -> tuple[int, int]:
-    """Send the frames, and count those that reached the right host and a wrong one."""
-    arrivals = {True: 0, False: 0}
-
-    def receive(host: Host, frame: bytes) -> None:
-        arrivals[is_addressed_to(host, frame)] += 1
-
-    carry(frames, receive)
-    return arrivals[True], arrivals[False]
-
-
-def _watched(traffic: Datagrams, stage: str, progress: Progress) -> Iterator[tuple[Host, bytes]]:
-    for number, item in enumerate(traffic):
-        if number % 1000 == 0:
-            progress(stage, number / traffic.count)
-        yield item
-
-
 @contextlib.asynccontextmanager
 async def _simulated(
-    site: Site, packet_rate: float, seed: int
+    site: Site, traffic: Datagrams, slowdown: float
 ) -> AsyncIterator[tuple[Mapping[str, Transport], Carry]]:
     network = SimulatedNetwork(site)
+    hosts = Hosts(network, TrafficSettings(segment=PAYLOAD_BYTES))
 
-    def carry(frames: Frames, receive: Callable[[Host, bytes], None]) -> None:
-        def plug_in(host: Host) -> Callable[[float, bytes], None]:
-            return network.attach(host, lambda _now, frame: receive(host, frame))
+    def arrivals() -> tuple[int, int]:
+        return sum(each.received for each in hosts.deliveries.values()), hosts.strays
 
-        senders = {host.name: plug_in(host) for host in site.wiring.hosts}
-        clock, generator = network.clock, random.Random(seed)
-        poisson = ((clock.now + generator.expovariate(packet_rate), item) for item in frames)
-        clock.play(poisson, lambda now, item: senders[item[0].name](now, item[1]))
-        clock.run()
+    def carry(report: Callable[[float], None]) -> tuple[int, int]:
+        report(0)
+        right, wrong = arrivals()
+        hosts.play([traffic.flows(network.clock.now, traffic.duration * slowdown)])
+        network.clock.run()
+        return arrivals()[0] - right, arrivals()[1] - wrong
 
     async with loopback_transports(network) as transports:
         yield transports, carry
 
 
 @contextlib.asynccontextmanager
-async def _processes(site: Site) -> AsyncIterator[tuple[Mapping[str, Transport], Carry]]:
+async def _processes(
+    site: Site, traffic: Datagrams
+) -> AsyncIterator[tuple[Mapping[str, Transport], Carry]]:
+    def carry(report: Callable[[float], None]) -> tuple[int, int]:
+        def watched() -> Iterator[tuple[Host, bytes]]:
+            for number, item in enumerate(traffic):
+                if number % 1000 == 0:
+                    report(number / traffic.count)
+                yield item
+
+        arrivals = Counter[bool]()
+        network.carry(watched(), lambda *arrival: arrivals.update([is_addressed_to(*arrival)]))
+        return arrivals[True], arrivals[False]
+
     with RelayedNetwork(site, SwitchKind.BMV2) as network:
-        yield network.transports(), network.carry
+        yield network.transports(), carry

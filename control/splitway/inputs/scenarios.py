@@ -26,6 +26,7 @@ from splitway.inputs.sections import (
     require_nodes,
     written_demands,
 )
+from splitway.inputs.traffic.flow_sizes import read_flow_sizes
 from splitway.inputs.traffic.policy_flows import read_flows
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
@@ -108,6 +109,8 @@ def load_scenario(
     if flows:
         draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
+    named = given.traffic.flow_size
+    sizes = read_flow_sizes(folder / named, draft.notes) if isinstance(named, str) else None
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
     plan = draft.plan(site) if draft.plan else None
     if given.plan:
@@ -116,7 +119,9 @@ def load_scenario(
         raise document.error(["policy", "routing"], "this routing would not use the plan")
     credentials = read_credentials(given.tls, folder) if given.tls else None
     events = read_events(document, given.events, draft, site, folder)
-    return Scenario(site, given.policy, given.traffic, given.switches, plan, credentials, events)
+    return Scenario(
+        site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes
+    )
 
 
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:

@@ -27,6 +27,7 @@ from splitway.model.events import (
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import switch_names
 from splitway.simulation.workload import scenario_flows
+from splitway.traffic.flows import Flow
 
 _FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says
 _LONGEST_WAIT = 0.2
@@ -104,7 +105,8 @@ class Timeline:
             if not any(isinstance(event, DemandsEvent) for event in scenario.events):
                 return None
             traffic = traffic.model_copy(update={"long_flows": _FLOWS_FOR_DEMANDS})
-        flows = list(scenario_flows(replace(scenario, traffic=traffic), seed))
+        made = scenario_flows(replace(scenario, traffic=traffic), seed)
+        flows = [each for each in made if isinstance(each, Flow)]
         pids = {host.name: self._net[host.name].pid for host in scenario.site.wiring.hosts}
         is_tcp = traffic.kind == "tcp" and not scenario.site.flows
         return (Streams if is_tcp else Datagrams)(flows, traffic, pids)

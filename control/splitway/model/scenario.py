@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.events import DemandsEvent, Event, scaled_event
+from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
@@ -26,7 +27,7 @@ class Credentials:
 class Scenario:
     """`switches` holds the endpoints that the file gives, and `plan` one made earlier.
 
-    `events` are in the order of their times.
+    `events` are in the order of their times, and `flow_sizes` is the file that the traffic names.
     """
 
     site: Site
@@ -36,6 +37,7 @@ class Scenario:
     plan: Plan | None = None
     credentials: Credentials | None = None
     events: tuple[Event, ...] = ()
+    flow_sizes: MeasuredSizes | None = None
 
     @property
     def traffic_notes(self) -> list[str]:

@@ -51,7 +51,7 @@ class SimulatedControl:
         transports, queue_limit = direct_transports(network), self.scenario.traffic.queue
         fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
         fabric.on_log = self._note
-        fabric.packets.on_discard = lambda packet, why: network.on_loss(packet.node, why.value)
+        fabric.packets.on_discard = lambda packet, why: network.lose(packet.node, why.value)
         self._fabrics.append(fabric)
         self.is_alive = True
 

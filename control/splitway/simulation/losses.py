@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from splitway.model.events import Event, EventResult, LinkEvent, SwitchEvent, describe
-from splitway.simulator.network import Place
+from splitway.simulator.network import Losses, Place
 
 _SAME_EPISODE = 1.0
 _WIRE_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}
@@ -40,16 +40,16 @@ class LossLedger:
                 if event.capacity:
                     self._episodes.pop((link, "queue_full"), None)
 
-    def note(self, now: float, place: Place, reason: str) -> None:
-        """Count a lost packet."""
-        self.by_reason[reason] += 1
-        cause = self._faults.get((place, reason))
+    def note(self, losses: Losses) -> None:
+        """Count some lost packets. They are within a second, with no event between them."""
+        self.by_reason[losses.reason] += losses.packets
+        cause = self._faults.get(where := (losses.place, losses.reason))
         if cause is None:
-            last, earlier_cause = self._episodes.get((place, reason), (-math.inf, None))
-            cause = earlier_cause if now - last < _SAME_EPISODE else self._latest
-            self._episodes[place, reason] = now, cause
-        self._lost[cause] += 1
-        self._last_loss[cause] = now
+            last, earlier_cause = self._episodes.get(where, (-math.inf, None))
+            cause = earlier_cause if losses.first - last < _SAME_EPISODE else self._latest
+            self._episodes[where] = losses.last, cause
+        self._lost[cause] += losses.packets
+        self._last_loss[cause] = max(losses.last, self._last_loss.get(cause, 0))
 
     def results(self) -> tuple[EventResult, ...]:
         """One for each event."""

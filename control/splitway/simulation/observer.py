@@ -12,9 +12,9 @@ from splitway.simulation.control import SimulatedControl
 from splitway.simulation.losses import LossLedger
 from splitway.simulation.results import Sample, Simulation
 from splitway.simulation.splits import splits_between
+from splitway.simulator.delivery import Delivery
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import BY_PIPELINE, SimulatedNetwork
-from splitway.simulator.transfers import Delivery
 from splitway.simulator.transports import ObservingTransport
 
 _TALLIES = Tally.DROPS, Tally.PIN_EVENTS, Tally.PATHS
@@ -41,6 +41,8 @@ class Totals:
     pin_events: Counter[str]
     messages: Counter[str]
     supervision_messages: int
+    queued: list[tuple[int, float]]
+    """For each link, its packets and the seconds that they have waited."""
 
 
 class Observer:
@@ -56,7 +58,7 @@ class Observer:
         self._capacity = 0.0, [0.0] * len(network.wires)
         self._last = self._traffic_totals()
         self._from_restarted = {tally: Counter[str]() for tally in _TALLIES[:2]}
-        network.on_loss = lambda place, why: self.losses.note(network.clock.now, place, why)
+        network.on_loss = self.losses.note
 
     def note_capacities(self) -> list[float]:
         """Add up the capacities so far. This must be called before one changes."""
@@ -106,14 +108,15 @@ class Observer:
         for reading in readings.values():
             drops.update({name: n.packets for name, n in reading[Tally.DROPS].items()})
             pin_events.update({k: n.packets for k, n in reading[Tally.PIN_EVENTS].items()})
-        return Totals(
-            self._traffic_totals(), readings, drops, pin_events, *self._control.messages()
-        )
+        queued = [(wire.state.packets, wire.state.seconds_queued) for wire in self._network.wires]
+        messages = self._control.messages()
+        return Totals(self._traffic_totals(), readings, drops, pin_events, *messages, queued)
 
     def result(self, start: Totals, end: Totals) -> Simulation:
         """What happened between two totals."""
         loads, capacities = _means(start.traffic, end.traffic)
         earlier = start.traffic.deliveries
+        queued = [(b[0] - a[0], b[1] - a[1]) for a, b in zip(start.queued, end.queued, strict=True)]
         return Simulation(
             scenario=self._scenario,
             samples=tuple(self._samples),
@@ -127,14 +130,17 @@ class Observer:
             capacities=capacities,
             events=self.losses.results(),
             log=tuple(self._control.log),
+            link_packets=tuple(packets for packets, _ in queued),
+            queueing_delays=tuple(seconds / (packets or 1) for packets, seconds in queued),
+            completions=self._hosts.completions,
         )
 
     def _traffic_totals(self) -> TrafficTotals:
         return TrafficTotals(
             self._network.clock.now,
-            self._network.carried_octets,
+            [wire.state.octets for wire in self._network.wires],
             self.note_capacities(),
-            {node: each + Delivery() for node, each in self._hosts.deliveries.items()},
+            self._hosts.deliveries,
             self.losses.by_reason.total(),
         )
 

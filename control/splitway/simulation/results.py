@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
 from splitway.simulation.splits import Split
-from splitway.simulator.transfers import Delivery
+from splitway.simulator.delivery import Completion, Delivery
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Simulation:
     """What happened after the warm-up. `samples`, `events` and `log` cover the warm-up too.
 
     `capacities` are means over time. `messages` are the policy's, without those of supervision.
+    `queueing_delays` are each link's mean. `completions` has the keys `all`, `small` and `large`.
     """
 
     scenario: Scenario
@@ -53,6 +54,9 @@ class Simulation:
     capacities: tuple[float, ...]
     events: tuple[EventResult, ...]
     log: tuple[LogEntry, ...]
+    link_packets: tuple[int, ...]
+    queueing_delays: tuple[float, ...]
+    completions: Mapping[str, Completion]
 
     @property
     def seconds(self) -> float:

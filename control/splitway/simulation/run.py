@@ -17,7 +17,7 @@ from splitway.simulation.results import Simulation
 from splitway.simulation.workload import scenario_flows
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import SimulatedNetwork
-from splitway.traffic.flows import Flow
+from splitway.traffic.flows import Flow, FlowBatch
 
 _LONGEST_SAMPLE = 1.0
 _FEWEST_SAMPLES, _FEWEST_SAMPLES_WITH_EVENTS = 10, 100
@@ -37,7 +37,10 @@ def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progr
 
 
 async def run_flows(
-    scenario: Scenario, flows: Iterable[Flow], progress: Progress = no_progress, seed: int = 0
+    scenario: Scenario,
+    flows: Iterable[Flow | FlowBatch],
+    progress: Progress = no_progress,
+    seed: int = 0,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
     return await _Run(scenario, progress, seed).play(flows)
@@ -47,10 +50,10 @@ class _Run:
     """Takes the samples and makes the events happen, each at its time."""
 
     def __init__(self, scenario: Scenario, progress: Progress, seed: int) -> None:
-        self._scenario = scenario
+        self._scenario, traffic = scenario, scenario.traffic
         self._progress = progress
-        self._network = SimulatedNetwork(scenario.site, scenario.traffic.queue, seed)
-        self._hosts = Hosts(self._network, scenario.traffic)
+        self._network = SimulatedNetwork(scenario.site, traffic.queue, seed, traffic.segment)
+        self._hosts = Hosts(self._network, traffic)
         self._control = SimulatedControl(self._network, planned := with_plan(scenario))
         initial_configs(planned)
         self._observer = Observer(self._network, self._control, self._hosts)
@@ -59,7 +62,7 @@ class _Run:
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step[0]))
 
-    async def play(self, flows: Iterable[Flow]) -> Simulation:
+    async def play(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._control.start(self._advance_by)
         self._hosts.play(flows)
         await self._advance_by(self._scenario.traffic.duration)
@@ -116,10 +119,9 @@ class _Run:
 
     async def _change_links(self, event: LinkEvent) -> None:
         is_cut = None if event.is_up is None else not event.is_up
-        given = {"is_cut": is_cut, "loss": event.loss, "mtu": event.mtu}
         self._observer.note_capacities()
         for wire in map(self._network.wires.__getitem__, event.links):
-            wire.set_faults(**{key: value for key, value in given.items() if value is not None})
+            wire.set_faults(is_cut, event.loss, event.mtu)
             wire.set_rate(event.capacity or wire.rate)
         if event.capacity:  # which the controller is told, as by a reload
             self._capacities |= dict.fromkeys(event.links, event.capacity)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from splitway.model.events import EventResult
 from splitway.simulation.results import Simulation
+from splitway.simulator.delivery import Completion
 
 # The key in JSON, then the title and the format for people.
 _FIGURES = (
@@ -12,10 +13,13 @@ _FIGURES = (
     ("dropped_percent", "Packets dropped", "{:.2f}%"),
     ("reordered_percent", "Packets reordered", "{:.2f}%"),
     ("delay", "Mean delay", "{:.4f} s"),
+    ("longest_queueing_delay", "Mean delay in the longest queue", "{:.4f} s"),
     ("deviation_percent", "Deviation from the wanted shares", "{:.2f}%"),
     ("control_messages", "Control messages a second", "{:,.1f}"),
     ("supervision_messages", "Supervision messages a second", "{:,.1f}"),
 )
+_LINK_KEYS = ("capacity", "load", "packets", "queueing_delay")
+_FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
 
 
 def figures(result: Simulation) -> dict[str, float]:
@@ -27,6 +31,7 @@ def figures(result: Simulation) -> dict[str, float]:
         "dropped_percent": 100 * sum(result.drops.values()) / (delivery.sent or 1),
         "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),
         "delay": delivery.delay / (delivery.received or 1),
+        "longest_queueing_delay": max(result.queueing_delays, default=0.0),
         "deviation_percent": 100 * result.deviation,
         "control_messages": sum(result.messages.values()) / result.seconds,
         "supervision_messages": result.supervision_messages / result.seconds,
@@ -35,16 +40,18 @@ def figures(result: Simulation) -> dict[str, float]:
 
 def as_json(result: Simulation) -> dict[str, object]:
     """The object that `splitway simulate --json` prints."""
-    links = zip(result.scenario.site.network.links, result.capacities, result.loads, strict=True)
+    by_link = result.capacities, result.loads, result.link_packets, result.queueing_delays
+    links = zip(result.scenario.site.network.links, zip(*by_link, strict=True), strict=True)
     return {
         **figures(result),
         "drops": result.drops,
         "pin_events": result.pin_events,
+        "flow_completion": {name: vars(each) for name, each in result.completions.items()},
         "events": [vars(event) for event in result.events],
         "log": [vars(entry) for entry in result.log],
         "links": [
-            {"src": link.src, "dst": link.dst, "capacity": capacity, "load": load}
-            for link, capacity, load in links
+            {"src": link.src, "dst": link.dst, **dict(zip(_LINK_KEYS, values, strict=True))}
+            for link, values in links
         ],
         "splits": [
             {
@@ -63,6 +70,10 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     """One row for each figure: its title, and its value in each simulation."""
     columns = [figures(result) for result in results.values()]
     rows = [[title, *(form.format(each[key]) for each in columns)] for key, title, form in _FIGURES]
+    for name, title in _FLOW_SIZES.items():
+        times = [result.completions[name] for result in results.values()]
+        if any(each.finished for each in times):
+            rows.append([f"{title}: median, 99th percentile", *map(_completion_text, times)])
     for reason in sorted({reason for result in results.values() for reason in result.drops}):
         counts = (f"{result.drops.get(reason, 0):,}" for result in results.values())
         rows.append([f"Drops: {reason}", *counts])
@@ -79,3 +90,10 @@ def event_table(results: Mapping[str, Sequence[EventResult]]) -> tuple[list[str]
         for runs in zip(*results.values(), strict=True)
     ]
     return ["At", "Event", *headers], rows
+
+
+def _completion_text(times: Completion) -> str:
+    """Where many flows did not finish, the times of the others say too little."""
+    text = f"{times.median:.3g} s, {times.p99:.3g} s" if times.finished else "none finished"
+    share = times.unfinished / (times.finished + times.unfinished or 1)
+    return f"{text} ({share:.0%} unfinished)" if times.finished and share >= 0.01 else text

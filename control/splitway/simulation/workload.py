@@ -7,36 +7,38 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from splitway.inputs.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
+from splitway.model.flow_sizes import FlowSizes, Pareto
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.routing import Router
 from splitway.splitting.bins import apportion
-from splitway.traffic.flows import Flow, Pace, Pareto, poisson_flows, random_flow
+from splitway.traffic.flows import Flow, FlowBatch, Pace, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
+from splitway.traffic.sizes import draw_sizes
 
 _TCP_FLOW_SIZE = 500_000
 _HEADER_BYTES = {TCP: 58, UDP: 46}  # with a label
 
 
-def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow]:
+def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     """Endless flows, in the order of their starts."""
     site, traffic, generator = scenario.site, scenario.traffic, random.Random(seed)
     protocol = TCP if traffic.kind == "tcp" else UDP
-    if traffic.flow_size is None and protocol == UDP:
-        sizes = Pareto(traffic.segment)
-    else:
-        sizes = Pareto(traffic.flow_size or _TCP_FLOW_SIZE, traffic.shape)
+    sizes = scenario.flow_sizes or _pareto_sizes(traffic)
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
     payload = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
     if site.flows and traffic.long_flows:
         return _long_policy_flows(site.scaled(payload), traffic.long_flows, generator)
     if site.flows:
-        return _policy_flows(site.scaled(payload), sizes, generator)
+        return _policy_flows(site.scaled(payload), sizes, seed)
     periods = (
         (start, {pair: rate * payload for pair, rate in demands.items()})
         for start, demands in demand_timeline(scenario, seed)
@@ -44,7 +46,7 @@ def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow]:
     if traffic.long_flows:
         during = list(itertools.takewhile(lambda period: period[0] < traffic.duration, periods))
         return _long_flows(site, during, traffic.long_flows, protocol, generator)
-    return _arriving_flows(site, periods, sizes, protocol, generator)
+    return _arriving_flows(site, periods, sizes, protocol, np.random.default_rng(seed))
 
 
 def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Demands]]:
@@ -68,20 +70,26 @@ def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
         yield {pair: rate * factor for pair, rate in drawn.items()}
 
 
+def _pareto_sizes(traffic: TrafficSettings) -> Pareto:
+    if isinstance(traffic.flow_size, float):
+        return Pareto(traffic.flow_size, traffic.shape)
+    return (
+        Pareto(_TCP_FLOW_SIZE, traffic.shape) if traffic.kind == "tcp" else Pareto(traffic.segment)
+    )
+
+
 def _arriving_flows(
     site: Site,
     periods: Iterator[tuple[float, Demands]],
-    sizes: Pareto,
+    sizes: FlowSizes,
     protocol: int,
-    generator: random.Random,
-) -> Iterator[Flow]:
-    for (start, demands), (end, _) in itertools.pairwise(
-        itertools.chain(periods, [(math.inf, {})])
-    ):
-        for flow in poisson_flows(site.wiring, demands, [(1, sizes)], protocol, generator, start):
-            if flow.start >= end:
-                break
-            yield flow
+    generator: np.random.Generator,
+) -> Iterator[FlowBatch]:
+    bounded = itertools.pairwise(itertools.chain(periods, [(math.inf, {})]))
+    for (start, demands), (end, _) in bounded:
+        yield from poisson_flows(
+            site.wiring, demands, [(1, sizes)], protocol, generator, (start, end)
+        )
 
 
 def _flow_counts(rates: Sequence[float], count: int) -> list[int]:
@@ -117,13 +125,14 @@ def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iter
             yield _flow_of_pattern(site, flow, generator)._replace(pace=pace)
 
 
-def _policy_flows(site: Site, sizes: Pareto, generator: random.Random) -> Iterator[Flow]:
+def _policy_flows(site: Site, sizes: FlowSizes, seed: int) -> Iterator[Flow]:
     start, cumulative = 0.0, list(itertools.accumulate(flow.rate for flow in site.flows))
+    generator, for_sizes, mean = random.Random(seed), np.random.default_rng(seed), sizes.mean
     while cumulative[-1]:
-        start += generator.expovariate(cumulative[-1] * 1e6 / 8 / sizes.mean)
-        (flow,) = generator.choices(site.flows, cum_weights=cumulative)
-        drawn = _flow_of_pattern(site, flow, generator)
-        yield drawn._replace(start=start, size=sizes.draw(generator))
+        for size in draw_sizes([(1, sizes)], 1024, for_sizes).tolist():
+            start += generator.expovariate(cumulative[-1] * 1e6 / 8 / mean)
+            (flow,) = generator.choices(site.flows, cum_weights=cumulative)
+            yield _flow_of_pattern(site, flow, generator)._replace(start=start, size=size)
 
 
 def _flow_of_pattern(site: Site, flow: PolicyFlow, generator: random.Random) -> Flow:

@@ -1,60 +1,129 @@
-"""Virtual time."""
+"""Virtual time: runs the machine code, and does for it what only Python can."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterable
-from heapq import heapify, heappop, heappush
-from typing import Any, TypeVar
+from collections.abc import Callable
 
-Item = TypeVar("Item")
-Handler = Callable[[float, Item], None]
-"""Takes the time and the event's argument."""
+from softswitch.native.memory import Array, Bytes
+from softswitch.state import LONGEST_FRAME
+from splitway.simulator.native import hosts, loop, packets, reno
+from splitway.simulator.native.loop import COMPILED, Stop
+from splitway.simulator.native.state import (
+    REASON_COUNT,
+    Arrival,
+    Event,
+    Loss,
+    Packet,
+    Reason,
+    Switch,
+    Traffic,
+    Transfer,
+    Wire,
+    World,
+)
+
+_FEWEST = 256  # packets, events and transfers
+_CACHE_LINE = 64
 
 
 class Clock:
-    """Runs events in the order of their times, and of their scheduling where times are equal."""
+    """Holds the `world`. Whoever builds on it sets the three handlers.
 
-    def __init__(self) -> None:
-        self.now = 0.0
-        self._events: list[tuple[float, int, Handler[Any], Any]] = []
+    `on_frame` takes a switch, a port and a frame that left there for Python. `on_loss` takes a
+    place, a reason, a count, and the times of the first and the last. `on_last_flow` may give more.
+    """
+
+    def __init__(self, switches: int, wires: int, queue_limit: int, largest_frame: int) -> None:
+        self.on_frame: Callable[[int, int, bytes], None] = lambda *_: None
+        self.on_loss: Callable[[int, Reason, int, float, float], None] = lambda *_: None
+        self.on_last_flow: Callable[[], None] = lambda: None
+        traffic = Traffic(arrivals=Array(Arrival, 0), transfers=Array(Transfer, 0), early_bytes=1)
+        traffic.update(chains=Array(int, 0), early=Bytes(0))
+        self.world = World(
+            events=Array(Event, 0),
+            packets=Array(Packet, 1),
+            frames=Bytes(0),
+            # An odd number of cache lines, so that the frames' headers do not compete for a few.
+            frame_bytes=(largest_frame // _CACHE_LINE + 1 | 1) * _CACHE_LINE,
+            packets_needed=2 * reno.PACKETS_BESIDE_A_WINDOW,
+            wires=Array(Wire, wires),
+            access=Wire(),
+            outbox=Wire(),
+            queue_limit=queue_limit,
+            switches=Array(Switch, switches),
+            losses=Array(Loss, (wires + switches) * REASON_COUNT),
+            new_losses=Array(int, (wires + switches) * REASON_COUNT),
+            traffic=traffic,
+        )
         self._until = 0.0
-        self._order = itertools.count()
+        self._injected = Bytes(LONGEST_FRAME)
+        self._make_room()
 
-    def at(self, time: float, handler: Handler[Item], argument: Item) -> None:
-        """Schedule `handler(time, argument)`."""
-        heappush(self._events, (time, next(self._order), handler, argument))
+    @property
+    def now(self) -> float:
+        """The time in seconds."""
+        return self.world.now
 
-    def cancel(self, handler: Handler[Item]) -> list[Item]:
-        """Take back every event of a handler, and return their arguments."""
-        cancelled = sorted(event for event in self._events if event[2] is handler)
-        self._events[:] = (event for event in self._events if event[2] is not handler)
-        heapify(self._events)
-        return [argument for *_, argument in cancelled]
-
-    def play(self, timeline: Iterable[tuple[float, Item]], handler: Handler[Item]) -> None:
-        """Schedule items that are sorted by time, taking each only when the one before is due."""
-        items = iter(timeline)
-
-        def schedule_next() -> None:
-            if (upcoming := next(items, None)) is not None:
-                self.at(upcoming[0], handle, upcoming[1])
-
-        def handle(now: float, item: Item) -> None:
-            handler(now, item)
-            schedule_next()
-
-        schedule_next()
+    @now.setter
+    def now(self, time: float) -> None:
+        self.world.now = time
 
     def run(self, until: float = math.inf) -> None:
         """Run every event up to and including `until`, or by default until none is left."""
-        events, self._until = self._events, until
-        while events and events[0][0] <= self._until:
-            now, _, handler, argument = heappop(events)
-            self.now = now
-            handler(now, argument)
+        self._until, advance = until, COMPILED[loop.advance]
+        while (stop := advance(self.world, self._until)) != Stop.TIME_IS_UP:
+            if stop == Stop.FRAMES_FOR_PYTHON:
+                self._hand_over_frames()
+            elif stop == Stop.OUT_OF_ROOM:
+                self._make_room()
+            elif stop == Stop.OUT_OF_FLOWS:
+                self.on_last_flow()
         if self._until < math.inf:
             self.now = self._until
+        self.report_losses()
 
     def pause(self) -> None:
         """Make `run` return at the present time."""
         self._until = self.now
+
+    def inject(self, switch: int, port: int, frame: bytes) -> bool:
+        """Have a frame arrive at a switch now, and return whether any frame found a way out."""
+        self._make_room()
+        self._injected.view[: len(frame)] = frame
+        sent = COMPILED[loop.forward](self.world, switch, port, self._injected, 0, len(frame))
+        self._hand_over_frames()
+        return bool(sent)
+
+    def report_losses(self) -> None:
+        """Pass on those that the machine code has counted."""
+        world = self.world
+        for position in range(world.new_loss_count):
+            loss = world.losses[index := world.new_losses[position]]
+            place, reason = divmod(index, REASON_COUNT)
+            self.on_loss(place, Reason(reason), loss.count, loss.first, loss.last)
+            loss.count = 0
+        world.new_loss_count = 0
+
+    def _hand_over_frames(self) -> None:
+        world = self.world
+        while index := world.outbox.head:
+            packet = world.packets[index]
+            frame = world.frames.read(index * world.frame_bytes, packet.length)
+            switch, port = packet.switch, packet.port
+            COMPILED[loop.drop_from_outbox](world)
+            self.on_frame(switch, port, frame)
+
+    def _make_room(self) -> None:
+        world, traffic = self.world, self.world.traffic
+        while COMPILED[loop.is_short_of_room](world):
+            if world.event_count + loop.EVENTS_NEEDED > len(world.events):
+                world.events.resize(max(2 * len(world.events), _FEWEST))
+            if world.free_packets < world.packets_needed:
+                first = len(world.packets)
+                world.packets.resize(end := max(2 * first, _FEWEST))
+                world.frames.resize(end * world.frame_bytes)
+                COMPILED[packets.release_range](world, first, end)
+            if not traffic.free_transfer:
+                traffic.transfers.resize(count := max(2 * len(traffic.transfers), _FEWEST))
+                traffic.early.resize(count * traffic.early_bytes)
+                traffic.chains = Array(int, 2 * count)
+                COMPILED[hosts.relink](traffic)

@@ -1,83 +1,171 @@
-"""The hosts of a simulated network: they start flows, and hand each frame to its flow."""
+"""The hosts of a simulated network: Python gives them their flows, and reads their totals."""
 
-import struct
-from collections.abc import Iterable
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from softswitch.native.marks import float_of
+from softswitch.native.memory import Array, Bytes
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import Host
-from splitway.simulator.clock import Handler
+from splitway.simulator.delivery import Completion, Delivery
+from splitway.simulator.native import hosts, state
+from splitway.simulator.native.loop import COMPILED
+from splitway.simulator.native.transfers import BIN_COUNT, BIN_SHIFT, FIRST_BIN
 from splitway.simulator.network import SimulatedNetwork
-from splitway.simulator.reno import RenoTransfer
-from splitway.simulator.transfers import Delivery, Transfer, UdpTransfer
-from splitway.traffic.flows import Flow
-from splitway.traffic.frames import TCP
+from splitway.traffic.flows import Flow, FlowBatch, Pace
 
-_ADDRESSES_AND_PORTS = struct.Struct("!IIHH")
 # How long a finished flow is remembered, for its packets that are still on their way.
 _LINGER = 2.0
+_WIDEST_WINDOW = 1 << 16
+_TICKS = 1 << 14
+_FLOWS_AT_ONCE = 1024
+_SIZE_CLASSES = {"all": [0, 1, 2], "small": [0], "large": [2]}
+_ARRIVAL = np.dtype([(name, kind) for name, kind in state.Arrival.fields.items()])
 
 
 class Hosts:
-    """`deliveries` has the totals for each receiving node. `strays` reached no end of any flow."""
+    """Every host of the site. Flows count toward the completion times from the warm-up's end."""
 
     def __init__(self, network: SimulatedNetwork, settings: TrafficSettings) -> None:
-        self.deliveries = {node: Delivery() for node in network.site.wiring.hosts_at}
-        self.strays = 0
-        self._network = network
-        self._settings = settings
-        self._transfers: list[Transfer] = []
-        self._listeners: dict[str, dict[bytes, Handler[bytes]]] = {}
-        self._senders = {host.name: self._plug_in(host) for host in network.site.wiring.hosts}
+        self._clock, self._hosts = network.clock, network.site.wiring.hosts
+        self._traffic = traffic = network.clock.world.traffic
+        self._numbers = {host.name: number for number, host in enumerate(self._hosts)}
+        self._paces: dict[object, int] = {}
+        self._steps_used = 1
+        self._exits: dict[tuple[str, ...], int] = {}
+        window = min(settings.window, _WIDEST_WINDOW)
+        traffic.update(
+            hosts=Array(state.Host, len(self._hosts)),
+            segment=settings.segment,
+            window=window,
+            flow_rate=settings.flow_rate,
+            paces=Array(state.PaceStep, 1),
+            exits=Bytes(1),
+            early_bytes=1 << (window // 8).bit_length(),
+            ticks=Array(state.Tick, _TICKS),
+            measured_from=settings.warmup,
+            measured=Array(int, 3),
+            completions=Array(int, 3 * BIN_COUNT),
+        )
+        traffic.early.resize(len(traffic.transfers) * traffic.early_bytes)
+        # Both access links' delays are taken on the way in, which saves an event for each frame.
+        network.clock.world.access.delay = 2 * settings.access_delay
+        for number, (host, own) in enumerate(zip(self._hosts, traffic.hosts, strict=True)):
+            own.update(switch=network.site.network.numbers[host.node], port=host.port)
+            own.update(mac=host.mac, gateway_mac=host.gateway_mac)
+            network.switches[host.node].ports[host.port].update(
+                outlet=state.Outlet.HOST, index=number
+            )
 
-    def play(self, flows: Iterable[Flow]) -> None:
+    @property
+    def deliveries(self) -> dict[str, Delivery]:
+        """The totals so far for each receiving node."""
+        names, totals = (
+            [field.name for field in dataclasses.fields(Delivery)],
+            dict[str, Delivery](),
+        )
+        for host, own in zip(self._hosts, self._traffic.hosts, strict=True):
+            delivery = Delivery(*(getattr(own, name) for name in names))
+            totals[host.node] = totals[host.node] + delivery if host.node in totals else delivery
+        return totals
+
+    @property
+    def strays(self) -> int:
+        """The frames that reached a host which is no end of their flow."""
+        return self._traffic.strays
+
+    @property
+    def completions(self) -> dict[str, Completion]:
+        """For all flows, for those of up to 100 kB, and for those of 1 MB and more."""
+        histograms = np.frombuffer(self._traffic.completions.view, np.int64).reshape(3, -1)
+        started = np.frombuffer(self._traffic.measured.view, np.int64)
+        return {
+            name: _completion(histograms[rows].sum(axis=0), int(started[rows].sum()))
+            for name, rows in _SIZE_CLASSES.items()
+        }
+
+    def play(self, flows: Iterable[Flow | FlowBatch]) -> None:
         """Start each flow at its time. They must come in the order of their starts."""
-        self._network.clock.play(((flow.start, flow) for flow in flows), self._start)
+        batches = filter(len, self._records(flows))
+
+        def give_more() -> None:
+            if (records := next(batches, None)) is not None:
+                self._traffic.arrivals.resize(len(records))
+                self._traffic.arrivals.view[:], self._traffic.next_arrival = records.tobytes(), 0
+                COMPILED[hosts.schedule_arrival](self._clock.world)
+
+        self._clock.on_last_flow = give_more
+        give_more()
 
     def directions_active_since(self, time: float) -> int:
         """How many flows have sent since `time`, with each direction counting as one."""
-        return sum(last >= time for transfer in self._transfers for last in transfer.last_sent)
+        return COMPILED[hosts.directions_active_since](self._traffic, time)
 
     def forget_finished(self) -> None:
         """Free the memory of flows that ended a while ago."""
-        horizon = self._network.clock.now - _LINGER
-        for transfer in self._transfers:
-            if transfer.finished_at < horizon:
-                for host, key in _ends(transfer.flow):
-                    self._listeners[host].pop(key, None)
-        self._transfers = [each for each in self._transfers if each.finished_at >= horizon]
+        COMPILED[hosts.forget_finished](self._traffic, self._clock.now - _LINGER)
 
-    def _plug_in(self, host: Host) -> Handler[bytes]:
-        listeners = self._listeners[host.name] = {}
+    def _records(self, flows: Iterable[Flow | FlowBatch]) -> Iterator[np.ndarray]:
+        for is_single, run in itertools.groupby(flows, lambda each: isinstance(each, Flow)):
+            if not is_single:
+                yield from (_records_of(each) for each in run if isinstance(each, FlowBatch))
+                continue
+            singles = (each for each in run if isinstance(each, Flow))
+            while some := list(itertools.islice(singles, _FLOWS_AT_ONCE)):
+                yield self._records_of_singles(some)
 
-        def receive(now: float, frame: bytes) -> None:
-            if listener := listeners.get(frame[26:38]):
-                listener(now, frame)
-            else:
-                self.strays += 1
+    def _records_of_singles(self, flows: Sequence[Flow]) -> np.ndarray:
+        records = _records_of(FlowBatch.of(flows, self._numbers))
+        records["exits"] = [self._exit_row(flow.exits) for flow in flows]
+        records["pace"] = [self._first_step(flow.pace) for flow in flows]
+        records["phase"] = [flow.pace.phase if flow.pace else 0 for flow in flows]
+        return records
 
-        enter, clock = self._network.attach(host, receive), self._network.clock
-        # Both access links' delays are taken on the way in, which saves an event for each frame.
-        delay = 2 * self._settings.access_delay
-        return (lambda now, frame: clock.at(now + delay, enter, frame)) if delay else enter
+    def _exit_row(self, exits: Sequence[Host] | None) -> int:
+        if exits is None:
+            return 0
+        table, names = self._traffic.exits, tuple(host.name for host in exits)
+        if names not in self._exits:
+            self._exits[names] = start = len(table)
+            table.resize(start + len(self._hosts))
+            for name in names:
+                table[start + self._numbers[name]] = 1
+        return self._exits[names]
 
-    def _start(self, now: float, flow: Flow) -> None:
-        kind = RenoTransfer if flow.identity.protocol == TCP else UdpTransfer
-        send = self._senders[flow.sender.name], self._senders[flow.receiver.name]
-        delivery = self.deliveries[flow.receiver.node]
-        transfer = kind(flow, self._settings, self._network.clock, send, delivery)
-        *receivers, (sender, backward) = _ends(flow)
-        for receiver, forward in receivers:
-            self._listeners[receiver][forward] = transfer.at_receiver
-        self._listeners[sender][backward] = transfer.at_sender
-        self._transfers.append(transfer)
-        transfer.start(now)
+    def _first_step(self, pace: Pace | None) -> int:
+        if pace is None:
+            return 0
+        if pace.rates not in self._paces:
+            steps, ends = self._traffic.paces, [*(time for time, _ in pace.rates[1:]), math.inf]
+            self._paces[pace.rates] = first = self._steps_used
+            self._steps_used += len(ends)
+            if self._steps_used > len(steps):
+                steps.resize(2 * self._steps_used)
+            for index, ((_, rate), end) in enumerate(zip(pace.rates, ends, strict=True), first):
+                steps[index].update(rate=rate, end=end)
+        return self._paces[pace.rates]
 
 
-def _ends(flow: Flow) -> list[tuple[str, bytes]]:
-    """The receivers and then the sender, each with the addresses and ports of its frames."""
-    src, dst, _, src_port, dst_port = flow.identity
-    forward = _ADDRESSES_AND_PORTS.pack(src, dst, src_port, dst_port)
-    ends = [
-        (host.name, forward) for host in ((flow.receiver,) if flow.exits is None else flow.exits)
-    ]
-    return [*ends, (flow.sender.name, _ADDRESSES_AND_PORTS.pack(dst, src, dst_port, src_port))]
+def _records_of(batch: FlowBatch) -> np.ndarray:
+    records, (src, dst, protocol, src_port, dst_port) = (
+        np.zeros(len(batch), _ARRIVAL),
+        batch.tuples.T,
+    )
+    records["start"], records["octets"], records["protocol"] = batch.starts, batch.sizes, protocol
+    records["sender"], records["receiver"] = batch.senders, batch.receivers
+    records["addresses"], records["ports"] = src << 32 | dst, src_port << 16 | dst_port
+    return records
+
+
+def _completion(histogram: np.ndarray, started: int) -> Completion:
+    finished, below = int(histogram.sum()), histogram.cumsum()
+
+    def quantile(fraction: float) -> float | None:
+        place = FIRST_BIN + int(np.searchsorted(below, fraction * finished))
+        return float_of(2 * place + 1 << BIN_SHIFT - 1) if finished else None
+
+    return Completion(finished, started - finished, quantile(0.5), quantile(0.99))

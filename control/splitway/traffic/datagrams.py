@@ -1,16 +1,19 @@
 """Many short UDP flows that add up to a demand matrix."""
 
-import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from splitway.model.forwarding import FiveTuple
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
 from splitway.splitting.bins import apportion
-from splitway.traffic.flows import random_flow
-from splitway.traffic.frames import UDP, udp_frame
+from splitway.traffic.flows import FlowBatch, FlowDrawer
+from splitway.traffic.frames import UDP, UDP_HEADERS_BYTES, udp_frame
 
 FRAME_BYTES = 1400
+PAYLOAD_BYTES = FRAME_BYTES - UDP_HEADERS_BYTES
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,17 @@ class Datagrams:
         """The time over which the flows must be sent to match the demands' rates."""
         return self.count * FRAME_BYTES * 8 / (sum(self.demands.values()) * 1e6)
 
+    def flows(self, start: float = 0.0, seconds: float = 1.0) -> FlowBatch:
+        """The flows, at random times of a period, in an order that is the same every time."""
+        generator, counts = np.random.default_rng(self.seed), apportion(self.demands, self.count)
+        pairs = generator.permutation(np.repeat(np.arange(len(counts)), list(counts.values())))
+        starts = start + seconds * np.sort(generator.random(self.count))
+        sizes = np.full(self.count, PAYLOAD_BYTES)
+        return FlowDrawer(self.wiring, list(counts), UDP).draw(starts, pairs, sizes, generator)
+
     def __iter__(self) -> Iterator[tuple[Host, bytes]]:
-        """Each frame with its sender, in a random order that is the same every time."""
-        generator = random.Random(self.seed)
-        pairs = [pair for pair, n in apportion(self.demands, self.count).items() for _ in range(n)]
-        generator.shuffle(pairs)
-        for pair in pairs:
-            sender, receiver = (generator.choice(self.wiring.hosts_at[node]) for node in pair)
-            flow = random_flow(sender, receiver, UDP, generator)
-            yield sender, udp_frame(sender, flow, FRAME_BYTES)
+        """The frame of each flow, with its sender."""
+        flows = self.flows()
+        for number, identity in zip(flows.senders.tolist(), flows.tuples.tolist(), strict=True):
+            sender = self.wiring.hosts[number]
+            yield sender, udp_frame(sender, FiveTuple(*identity), FRAME_BYTES)

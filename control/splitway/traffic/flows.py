@@ -3,16 +3,23 @@
 import itertools
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from splitway.model.forwarding import FiveTuple
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
+from splitway.traffic.sizes import SizeMix, draw_sizes
 
 _FIRST_EPHEMERAL_PORT = 1024
+_BATCH = 4096
+
+_Numbers = NDArray[np.int64]
 
 
 class Pace(NamedTuple):
@@ -51,19 +58,80 @@ class Flow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pareto:
-    """Sizes with a mean. The lower the shape, the heavier the tail; at infinity all are equal."""
+class FlowBatch:
+    """Many flows that end, as arrays. Hosts go by their index in the wiring.
 
-    mean: float
-    shape: float = math.inf
+    `tuples` has a row for each flow, in the order of a `FiveTuple`.
+    """
 
-    def draw(self, generator: random.Random) -> int:
-        """One size."""
-        return round(self.mean * (1 - 1 / self.shape) * generator.paretovariate(self.shape)) or 1
+    starts: NDArray[np.float64]
+    senders: _Numbers
+    receivers: _Numbers
+    tuples: _Numbers
+    sizes: _Numbers
+
+    @classmethod
+    def of(cls, flows: Sequence[Flow], host_numbers: Mapping[str, int]) -> "FlowBatch":
+        """Some flows, without their exits and their paces."""
+        rows = [
+            (host_numbers[f.sender.name], host_numbers[f.receiver.name], f.size, *f.identity)
+            for f in flows
+        ]
+        table, starts = np.array(rows, np.int64), np.array([flow.start for flow in flows], float)
+        return cls(starts, table[:, 0], table[:, 1], table[:, 3:], table[:, 2])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, rows: slice) -> "FlowBatch":
+        return FlowBatch(*(column[rows] for column in vars(self).values()))
 
 
-SizeMix = Sequence[tuple[float, Pareto]]
-"""Kinds of flow, each with the fraction of flows that it makes up."""
+class FlowDrawer:
+    """Draws flows between the hosts of nodes: on random ports, and random addresses behind them."""
+
+    def __init__(self, wiring: Wiring, pairs: Sequence[tuple[str, str]], protocol: int) -> None:
+        numbers = {host.name: number for number, host in enumerate(wiring.hosts)}
+        rows = {node: row for row, node in enumerate(wiring.hosts_at)}
+        self._ends = np.array([(rows[src], rows[dst]) for src, dst in pairs], np.int64)
+        self._protocol = protocol
+        self._hosts = _Choices([[numbers[h.name] for h in own] for own in wiring.hosts_at.values()])
+        # A prefix is its first address, and then its length in the low bits.
+        self._prefixes = _Choices(
+            [[int(p.network_address) << 6 | p.prefixlen for p in h.prefixes] for h in wiring.hosts]
+        )
+
+    def draw(
+        self,
+        starts: NDArray[np.float64],
+        pairs: _Numbers,
+        sizes: _Numbers,
+        generator: np.random.Generator,
+    ) -> FlowBatch:
+        """A flow for each of the `pairs`, which go by their indices."""
+        hosts = self._hosts.draw(self._ends[pairs], generator)
+        prefixes = self._prefixes.draw(hosts, generator)
+        tuples = np.full((len(pairs), 5), self._protocol, np.int64)
+        tuples[:, :2] = prefixes >> 6 | generator.integers(2**32, size=hosts.shape) >> (
+            prefixes & 63
+        )
+        tuples[:, 3:] = generator.integers(_FIRST_EPHEMERAL_PORT, 65536, hosts.shape)
+        return FlowBatch(starts, hosts[:, 0], hosts[:, 1], tuples, sizes)
+
+
+class _Choices:
+    """Lists of numbers, to draw from."""
+
+    def __init__(self, lists: Sequence[Sequence[int]]) -> None:
+        self._lengths = np.array(list(map(len, lists)))
+        self._firsts = self._lengths.cumsum() - self._lengths
+        self._all = np.array(list(itertools.chain(*lists)), np.int64)
+
+    def draw(self, lists: _Numbers, generator: np.random.Generator) -> _Numbers:
+        if len(self._all) == len(self._lengths):
+            return self._all[lists]
+        places: _Numbers = self._firsts[lists] + generator.integers(self._lengths[lists])
+        return self._all[places]
 
 
 def random_flow(sender: Host, receiver: Host, protocol: int, generator: random.Random) -> FiveTuple:
@@ -86,17 +154,18 @@ def poisson_flows(
     demands: Demands,
     sizes: SizeMix,
     protocol: int,
-    generator: random.Random,
-    start: float = 0.0,
-) -> Iterator[Flow]:
-    """Endless arrivals from `start`, at the rate at which the flows' bytes match the demands."""
-    pairs, cumulative = list(demands), list(itertools.accumulate(demands.values()))
-    fractions, kinds = zip(*sizes, strict=True)
-    mean_size = sum(fraction * kind.mean for fraction, kind in sizes)
-    while pairs:
-        start += generator.expovariate(cumulative[-1] * 1e6 / 8 / mean_size)
-        (pair,) = generator.choices(pairs, cum_weights=cumulative)
-        sender, receiver = (generator.choice(wiring.hosts_at[node]) for node in pair)
-        identity = random_flow(sender, receiver, protocol, generator)
-        size = generator.choices(kinds, fractions)[0].draw(generator)
-        yield Flow(start, sender, receiver, identity, size)
+    generator: np.random.Generator,
+    period: tuple[float, float] = (0.0, math.inf),
+) -> Iterator[FlowBatch]:
+    """Arrivals during a period, at the rate at which the flows' bytes match the demands."""
+    (now, end), cumulative = period, np.cumsum(list(demands.values()))
+    if not demands or not cumulative[-1]:
+        return
+    drawer = FlowDrawer(wiring, list(demands), protocol)
+    gap = sum(fraction * kind.mean for fraction, kind in sizes) * 8e-6 / cumulative[-1]
+    while now < end:
+        starts = now + generator.exponential(gap, _BATCH).cumsum()
+        pairs = cumulative.searchsorted(generator.random(_BATCH) * cumulative[-1])
+        batch = drawer.draw(starts, pairs, draw_sizes(sizes, _BATCH, generator), generator)
+        yield batch[: starts.searchsorted(end)]
+        now = starts[-1]

@@ -14,7 +14,7 @@ def share_through_b(rig, hosts):
     for host, packets in hosts.items():
         frame = rig.frame("a", "d", dst=SUBNET_OF_D + host)
         for _ in range(packets):
-            port, _ = rig.network.switches["a"].device.process(1, frame, 0)
+            ((port, _),) = rig.network.switches["a"].device.process(1, frame, 0)
             paths[port] += 1
     rig.advance(1)
     return paths[2] / paths.total()

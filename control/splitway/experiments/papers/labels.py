@@ -7,8 +7,11 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.inputs.networks.topohub_names import read_topohub
+from splitway.model.flow_sizes import Pareto
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -19,7 +22,7 @@ from splitway.planning.optimal import most_throughput
 from splitway.simulation.parallel import run_all
 from splitway.simulation.results import Simulation
 from splitway.simulation.run import run_flows
-from splitway.traffic.flows import Pareto, poisson_flows
+from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
 
 EDGES = 10
@@ -146,7 +149,9 @@ def _run(task: tuple[int, Thresholds | None]) -> Run:
         # In the paper, a flow keeps its label for life.
         policy = PolicySettings(routing=CongestionSettings.model_validate(routing), release=None)
     site = drawn_site(draw)
-    flows = poisson_flows(site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, random.Random(draw))
+    flows = poisson_flows(
+        site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, np.random.default_rng(draw)
+    )
     return _summarise(asyncio.run(run_flows(Scenario(site, policy, TRAFFIC), flows)))
 
 

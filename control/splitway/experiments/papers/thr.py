@@ -2,15 +2,17 @@
 
 import asyncio
 import math
-import random
 import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
 from splitway.model.choices import Method
+from splitway.model.flow_sizes import Pareto
 from splitway.model.plan import Plan
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
@@ -20,7 +22,7 @@ from splitway.model.site import Site
 from splitway.planning.routing import Router
 from splitway.simulation.parallel import run_all
 from splitway.simulation.run import run_flows
-from splitway.traffic.flows import Pareto, poisson_flows
+from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
 
 SPLITTER, RECEIVER = "2", "15"
@@ -178,7 +180,7 @@ def run_case(task: tuple[Case, int]) -> Run:
     thr = {"kind": "thr", "interval": case.interval, "beta": case.beta / SCALE}
     given = POLICIES[case.policy] or {"splitter": PAPER_BINS, "balancer": thr}
     policy = PolicySettings.model_validate(given)
-    flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, random.Random(seed))
+    flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, np.random.default_rng(seed))
     result = asyncio.run(run_flows(Scenario(site, policy, TRAFFIC, plan=plan), flows))
     (split,), at_receiver = result.splits, result.deliveries[RECEIVER]
     return Run(

@@ -91,10 +91,7 @@ class _Reader:
         if is_list(sheet.header):
             moments = read_list(sheet, collector, first)
             return len(moments), moments.times()
-        if sheet.delimiter != " ":  # to refuse a file that is too large before it is read
-            collector.require_room(
-                file.data.count(sheet.delimiter.encode()) - 2 * len(sheet.header)
-            )
+        collector.require_room((file.line_count - sheet.line) * (len(sheet.header) - 1))
         if grids.is_row_of_pairs(sheet.header):
             moments = grids.read_rows_of_pairs(sheet, first)
             return len(moments), moments.times()

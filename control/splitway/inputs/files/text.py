@@ -58,7 +58,7 @@ class TextFile:
         """Each line with its end, for a format that has these limits."""
         if self.size > most_bytes:
             raise too_large(self.source, most_bytes)
-        if self._line_count > most + _HEADER_LINES:
+        if self.line_count > most + _HEADER_LINES:
             raise InputError(self.source, f"the file has more than {most:,} lines, the limit")
         # A line is split whole, which takes far more room than its text.
         for start in range(0, len(self.data) - _LONGEST_LINE, _LONGEST_LINE):
@@ -69,7 +69,8 @@ class TextFile:
         return io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="\n")
 
     @cached_property
-    def _line_count(self) -> int:
+    def line_count(self) -> int:
+        """The number of line ends."""
         return self.data.count(b"\n")
 
 

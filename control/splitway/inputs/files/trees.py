@@ -64,7 +64,7 @@ class _Builder:
         element = Element(self.open[0].source, line, tag.rpartition(":")[2].lower(), text)
         self._count += 1
         if len(self.open) > MAX_DEPTH or self._count > MAX_VALUES:
-            raise element.error(f"nested over {MAX_DEPTH} deep, or over {MAX_VALUES:,} values")
+            raise element.error(f"nested over {MAX_DEPTH} deep, or more than {MAX_VALUES:,} values")
         self.open[-1].children.append(element)
         self.open.append(element)
 

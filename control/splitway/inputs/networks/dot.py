@@ -174,11 +174,13 @@ class _Parser:
         return token
 
     def _scan(self, text: str) -> Iterator[_Token]:
+        if any(itertools.islice(_TOKEN.finditer(text), 2 * MAX_VALUES, None)):
+            raise InputError(
+                self._source, f"more than {2 * MAX_VALUES:,} words and signs, the limit"
+            )
         line = 1
-        for count, found in enumerate(_TOKEN.finditer(text)):
+        for found in _TOKEN.finditer(text):
             line += found[0].count("\n")
-            if count > 2 * MAX_VALUES:
-                raise self.error(f"more than {2 * MAX_VALUES:,} words and signs, the limit", line)
             if not (kind := found.lastgroup):
                 break
             word = found[kind]

@@ -1,6 +1,7 @@
 """The `traffic` section."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,16 +9,28 @@ from splitway.model.settings.base import Capacity, Interval, Number, Settings, T
 from splitway.model.units import parse_size
 
 
+def _size_or_file(given: Any) -> float | str | None:
+    """What starts as a number is a size, unless it has a file's suffix."""
+    if given is None or (
+        isinstance(given, str) and re.search(r"^(?![-+.]?\d)|\.[A-Za-z]+$", given)
+    ):
+        return given
+    if (size := parse_size(given)) < 1:
+        raise ValueError("should be at least a byte")
+    return size
+
+
 class TrafficSettings(Settings):
     """The `traffic` section: how the simulator turns the demands into flows.
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
+    `flow_size` is a mean, or the name of a file with the distribution.
     """
 
     kind: Literal["udp", "tcp"] = "udp"
     duration: Interval = 10.0
     warmup: Time = 1.0
-    flow_size: Annotated[float, BeforeValidator(parse_size), Field(ge=1)] | None = None
+    flow_size: Annotated[float | str | None, BeforeValidator(_size_or_file)] = None
     shape: Annotated[Number, Field(gt=1)] = 1.5
     flow_rate: Capacity = 1.0
     segment: int = Field(default=1460, ge=64, le=65000)

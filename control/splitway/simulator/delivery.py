@@ -1,0 +1,32 @@
+"""What has become of the hosts' packets and flows."""
+
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(slots=True)
+class Delivery:
+    """Running totals for the data packets of the flows to one node."""
+
+    sent: int = 0
+    received: int = 0
+    useful_bytes: int = 0  # not counting duplicates
+    delay: float = 0.0
+    reordered: int = 0  # arrived after a packet that was sent later
+    out_of_sequence: int = 0  # did not follow the previous arrival, whether through loss or not
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, name) + getattr(other, name) for name in self.__slots__))
+
+    def __sub__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, name) - getattr(other, name) for name in self.__slots__))
+
+
+@dataclass(frozen=True)
+class Completion:
+    """How long some flows took, to within 0.4%. The `unfinished` are not in the times."""
+
+    finished: int
+    unfinished: int
+    median: float | None
+    p99: float | None

@@ -1,0 +1,207 @@
+"""TCP Reno (RFC 5681) with the timer of RFC 6298, counted in whole segments.
+
+The receiver acknowledges every segment. There is no SACK, no FIN and no TCP checksum.
+"""
+
+import math
+
+from softswitch.native.marks import native
+from softswitch.native.memory import Bytes
+from splitway.simulator.native import events, transfers
+from splitway.simulator.native.state import Happening, Traffic, Transfer, World
+
+HEADER_BYTES = 20
+PACKETS_BESIDE_A_WINDOW = 64
+"""What one event may need beside a window's worth of segments."""
+
+_SYN, _SYN_ACK, _ACK = 0x5002, 0x5012, 0x5010
+_INITIAL_WINDOW = 2
+_DUPLICATES_THAT_MEAN_LOSS = 3
+_FIRST_TIMEOUT, _LEAST_TIMEOUT, _LONGEST_TIMEOUT = 1.0, 0.2, 60.0
+
+
+@native
+def connect(world: World, index: int) -> None:
+    """Open the connection."""
+    transfer = world.traffic.transfers[index]
+    transfer.is_open = False
+    transfer.written = 0 if transfer.pace else transfer.segments
+    transfer.expected = transfer.unacknowledged = transfer.next_segment = 0
+    transfer.highest_sent = transfer.duplicates = 0
+    transfer.window, transfer.threshold = _INITIAL_WINDOW, math.inf
+    transfer.is_timing, transfer.timed_segment, transfer.timed_at = True, -1, world.now
+    transfer.smoothed_rtt = transfer.rtt_variation = 0.0
+    transfer.timeout, transfer.alarm = _FIRST_TIMEOUT, math.inf
+    _send_syn(world, index)
+
+
+@native
+def at_receiver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
+    """Take a segment of `size` bytes, and acknowledge all that has arrived in order."""
+    traffic, transfer = world.traffic, world.traffic.transfers[index]
+    segment, is_syn = frames.number(header + 4, 4), frames.number(header + 12, 2) == _SYN
+    if not is_syn:
+        transfers.count_arrival(world, transfer, frames, header + HEADER_BYTES, segment)
+        if segment >= transfer.expected and not _swap_early(traffic, index, segment, True):
+            traffic.hosts[transfer.receiver].useful_bytes += size - HEADER_BYTES
+            while _swap_early(traffic, index, transfer.expected, False):
+                transfer.expected += 1
+    answer = transfers.new_frame(world, transfer, False, HEADER_BYTES)
+    _fill_header(world.frames, answer, 0, transfer.expected, _SYN_ACK if is_syn else _ACK)
+
+
+@native
+def at_sender(world: World, index: int, frames: Bytes, header: int) -> None:
+    """Take an acknowledgement, and send what the window then allows."""
+    transfer, acknowledged = world.traffic.transfers[index], frames.number(header + 8, 4)
+    is_plain = frames.number(header + 12, 2) == _ACK
+    if acknowledged > transfer.unacknowledged:
+        _grow_window(world.traffic, transfer)
+        _progress(world, index, acknowledged)
+    elif not transfer.is_open:
+        transfer.is_open = True
+        _progress(world, index, 0)
+    elif is_plain and acknowledged == transfer.unacknowledged < transfer.next_segment:
+        transfer.duplicates += 1
+        if transfer.duplicates == _DUPLICATES_THAT_MEAN_LOSS:
+            _note_loss(transfer)
+            transfer.window = transfer.threshold + _DUPLICATES_THAT_MEAN_LOSS
+            _transmit(world, transfer, acknowledged)
+        elif transfer.duplicates > _DUPLICATES_THAT_MEAN_LOSS:
+            transfer.window += 1
+    _fill_window(world, transfer)
+
+
+@native
+def write(world: World, index: int) -> None:
+    """Take another segment from the application."""
+    transfer = world.traffic.transfers[index]
+    transfer.written += 1
+    if transfer.is_open:
+        if transfer.deadline == math.inf:
+            _restart_timer(world, index)
+        _fill_window(world, transfer)
+
+
+@native
+def ring(world: World, index: int) -> None:
+    """An alarm that rings too early, because the deadline has moved, just sets the next."""
+    transfer = world.traffic.transfers[index]
+    if world.now != transfer.alarm:
+        return
+    if world.now < transfer.deadline:
+        _set_alarm(world, index)
+        return
+    transfer.alarm, transfer.timeout = math.inf, min(2 * transfer.timeout, _LONGEST_TIMEOUT)
+    if not transfer.is_open:
+        transfer.is_timing = False
+        _send_syn(world, index)
+        return
+    _note_loss(transfer)
+    transfer.window, transfer.duplicates, transfer.next_segment = 1, 0, transfer.unacknowledged
+    _restart_timer(world, index)
+    _fill_window(world, transfer)
+
+
+@native
+def _swap_early(traffic: Traffic, index: int, segment: int, is_there: bool) -> bool:
+    """Note whether a segment waits at the receiver, and return whether it did."""
+    place = index * traffic.early_bytes + (segment >> 3 & traffic.early_bytes - 1)
+    byte, bit = traffic.early[place], 1 << (segment & 7)
+    traffic.early[place] = byte | bit if is_there else byte & 0xFF - bit
+    return byte & bit != 0
+
+
+@native
+def _grow_window(traffic: Traffic, transfer: Transfer) -> None:
+    if transfer.duplicates >= _DUPLICATES_THAT_MEAN_LOSS:
+        transfer.window = transfer.threshold
+    elif transfer.window < traffic.window:
+        transfer.window += 1.0 if transfer.window < transfer.threshold else 1 / transfer.window
+
+
+@native
+def _progress(world: World, index: int, acknowledged: int) -> None:
+    transfer = world.traffic.transfers[index]
+    transfer.unacknowledged, transfer.duplicates = acknowledged, 0
+    transfer.next_segment = max(transfer.next_segment, acknowledged)
+    if transfer.is_timing and acknowledged > transfer.timed_segment:
+        _measure(transfer, world.now - transfer.timed_at)
+    if acknowledged == transfer.segments:
+        transfer.finished_at = world.now
+        transfers.count_completion(world, transfer)
+    if acknowledged == transfer.written:
+        transfer.deadline = math.inf
+    else:
+        _restart_timer(world, index)
+
+
+@native
+def _measure(transfer: Transfer, rtt: float) -> None:
+    transfer.is_timing = False
+    if transfer.smoothed_rtt:
+        transfer.rtt_variation += (abs(rtt - transfer.smoothed_rtt) - transfer.rtt_variation) / 4
+        transfer.smoothed_rtt += (rtt - transfer.smoothed_rtt) / 8
+    else:
+        transfer.smoothed_rtt, transfer.rtt_variation = rtt, rtt / 2
+    transfer.timeout = transfer.smoothed_rtt + max(4 * transfer.rtt_variation, _LEAST_TIMEOUT)
+
+
+@native
+def _note_loss(transfer: Transfer) -> None:
+    transfer.threshold = max((transfer.next_segment - transfer.unacknowledged) // 2, 2)
+    transfer.is_timing = False  # Karn: the acknowledgement of a repeated segment times nothing
+
+
+@native
+def _fill_window(world: World, transfer: Transfer) -> None:
+    window = int(min(transfer.window, world.traffic.window))
+    world.packets_needed = max(world.packets_needed, window + PACKETS_BESIDE_A_WINDOW)
+    while transfer.next_segment < min(transfer.unacknowledged + window, transfer.written):
+        segment = transfer.next_segment
+        transfer.next_segment += 1
+        if segment >= transfer.highest_sent:
+            transfer.highest_sent = segment + 1
+            if not transfer.is_timing:
+                transfer.is_timing, transfer.timed_segment = True, segment
+                transfer.timed_at = world.now
+        _transmit(world, transfer, segment)
+
+
+@native
+def _transmit(world: World, transfer: Transfer, segment: int) -> None:
+    size = HEADER_BYTES + transfers.segment_size(world.traffic, transfer, segment)
+    header = transfers.new_frame(world, transfer, True, size)
+    _fill_header(world.frames, header, segment, 0, _ACK)
+    transfers.stamp(world, transfer, header + HEADER_BYTES)
+
+
+@native
+def _send_syn(world: World, index: int) -> None:
+    _restart_timer(world, index)
+    header = transfers.new_frame(world, world.traffic.transfers[index], True, HEADER_BYTES)
+    _fill_header(world.frames, header, 0, 0, _SYN)
+
+
+@native
+def _fill_header(frames: Bytes, header: int, segment: int, acknowledged: int, flags: int) -> None:
+    frames.put(header + 4, 8, segment << 32 | acknowledged)
+    frames.put(header + 12, 4, flags << 16 | 0xFFFF)
+
+
+@native
+def _restart_timer(world: World, index: int) -> None:
+    transfer = world.traffic.transfers[index]
+    transfer.deadline = world.now + transfer.timeout
+    if transfer.deadline < transfer.alarm:
+        _set_alarm(world, index)
+
+
+@native
+def _set_alarm(world: World, index: int) -> None:
+    transfer = world.traffic.transfers[index]
+    transfer.alarm = transfer.deadline
+    if transfer.alarm < math.inf:
+        events.schedule(
+            world, transfer.alarm, events.new_order(world), Happening.ALARM_RINGS, index
+        )

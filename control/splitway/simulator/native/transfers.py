@@ -1,0 +1,120 @@
+"""What UDP and TCP have in common: frames, pacing, and the count of what arrives."""
+
+import math
+
+from softswitch.native.marks import bits_of, float_of, native
+from softswitch.native.memory import Bytes
+from splitway.simulator.native import events, packets
+from splitway.simulator.native.state import Happening, Traffic, Transfer, World
+
+TRANSPORT_START = 34
+STAMP_BYTES = 12
+"""The start of every payload: when it was sent, and how many its flow had sent before it."""
+
+LARGEST_SMALL_FLOW, SMALLEST_LARGE_FLOW = 100_000, 1_000_000
+# A histogram's bins are the top bits of a float: 128 to each doubling, from 2**-24 s to 2**24 s.
+BIN_SHIFT, BIN_COUNT = 45, 48 * 128
+FIRST_BIN = bits_of(2.0**-24) >> BIN_SHIFT
+
+_TTL = 255
+
+
+@native
+def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> int:
+    """Send a frame with `size` bytes after its IPv4 header: the ports, and then zeros.
+
+    Return where those start in the world's `frames`, for the caller to fill in.
+    """
+    host = world.traffic.hosts[transfer.sender if is_forward else transfer.receiver]
+    index = packets.new_packet(world, TRANSPORT_START + size, host.switch, host.port)
+    packet, frames, start = world.packets[index], world.frames, index * world.frame_bytes
+    packet.departure, packet.order = world.now, events.new_order(world)
+    packets.append(world, world.access, index)
+    addresses, ports = transfer.addresses, transfer.ports
+    if is_forward:
+        transfer.last_forward = world.now
+    else:
+        addresses, ports = reversed_halves(addresses, 32), reversed_halves(ports, 16)
+        transfer.last_backward = world.now
+    first_words, last_words = 0x4500 << 16 | 20 + size, _TTL << 8 | transfer.protocol
+    total = first_words + last_words + (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
+    frames.put(start, 6, host.gateway_mac)
+    frames.put(start + 6, 8, host.mac << 16 | 0x0800)
+    frames.put(start + 14, 8, first_words << 32)
+    frames.put(start + 22, 4, last_words << 16 | (0xFFFF - total % 0xFFFF) % 0xFFFF)
+    frames.put(start + 26, 8, addresses)
+    frames.put(start + TRANSPORT_START, 4, ports)
+    frames.clear(start + TRANSPORT_START + 4, size - 4)
+    return start + TRANSPORT_START
+
+
+@native
+def reversed_halves(pair: int, bits: int) -> int:
+    """Two addresses or two ports the other way round."""
+    mask = (1 << bits) - 1
+    return (pair & mask) << bits | pair >> bits & mask
+
+
+@native
+def segment_size(traffic: Traffic, transfer: Transfer, segment: int) -> int:
+    """The bytes of payload."""
+    return transfer.last_size if segment == transfer.segments - 1 else traffic.segment
+
+
+@native
+def stamp(world: World, transfer: Transfer, start: int) -> None:
+    """Start a payload, and count its packet."""
+    world.frames.put(start, 8, bits_of(world.now))
+    world.frames.put(start + 8, 4, transfer.packets_sent)
+    transfer.packets_sent += 1
+    world.traffic.hosts[transfer.receiver].sent += 1
+
+
+@native
+def count_arrival(
+    world: World, transfer: Transfer, frames: Bytes, start: int, segment: int
+) -> None:
+    """Count the payload at `start`."""
+    host, serial = world.traffic.hosts[transfer.receiver], frames.number(start + 8, 4)
+    host.received += 1
+    host.delay += world.now - float_of(frames.number(start, 8))
+    host.reordered += serial < transfer.latest_serial
+    host.out_of_sequence += segment != transfer.previous_segment + 1
+    transfer.latest_serial, transfer.previous_segment = max(serial, transfer.latest_serial), segment
+    transfer.packets_received += 1
+
+
+@native
+def follow_pace(world: World, index: int, time: float, fraction: float) -> None:
+    """Schedule the moment at which a flow that never ends has made a fraction of a segment."""
+    transfer, missing = world.traffic.transfers[index], fraction * (world.traffic.segment * 8e-6)
+    while True:
+        step = world.traffic.paces[transfer.pace]
+        if step.rate and time + missing / step.rate < step.end:
+            due = time + missing / step.rate
+            events.schedule(
+                world, due, events.new_order(world), Happening.APPLICATION_WRITES, index
+            )
+            return
+        if step.end == math.inf:
+            return
+        missing -= step.rate * (step.end - time)
+        time = step.end
+        transfer.pace += 1
+
+
+@native
+def size_class(traffic: Traffic, transfer: Transfer) -> int:
+    """0 for a small flow, 2 for a large one, and otherwise 1."""
+    octets = (transfer.segments - 1) * traffic.segment + transfer.last_size
+    return (octets > LARGEST_SMALL_FLOW) + (octets >= SMALLEST_LARGE_FLOW)
+
+
+@native
+def count_completion(world: World, transfer: Transfer) -> None:
+    """Note how long a flow has taken."""
+    traffic = world.traffic
+    if transfer.started_at >= traffic.measured_from:
+        place = (bits_of(world.now - transfer.started_at) >> BIN_SHIFT) - FIRST_BIN
+        place = min(max(place, 0), BIN_COUNT - 1)
+        traffic.completions[size_class(traffic, transfer) * BIN_COUNT + place] += 1

@@ -1,0 +1,99 @@
+"""One direction of a link: a drop-tail queue, a rate, a delay, and the faults that it may have.
+
+A frame's departure is known when it joins the queue, and frames stay in order. So a wire has one
+event at a time, the arrival of its first frame.
+"""
+
+from softswitch.externs import scrambled
+from softswitch.native.marks import native
+from softswitch.native.memory import Bytes
+from splitway.simulator.native import events, packets
+from splitway.simulator.native.state import Gauge, Happening, Outlet, Reason, Wire, World
+
+_NO_FAULT = -1
+_RANDOM_STEPS = 1 << 53
+
+
+@native
+def transmit(world: World, index: int, frames: Bytes, start: int, length: int) -> None:
+    """Queue a frame, or lose it to a fault or a full queue."""
+    wire, is_probe = world.wires[index], packets.is_probe(frames, start, length)
+    reason = _fault_met(world, wire, length)
+    if reason != _NO_FAULT:
+        if not is_probe:
+            packets.lose(world, index, reason)
+        return
+    begins = world.packets[wire.tail].departure if wire.depth else world.now
+    new = packets.new_packet(world, length, wire.switch, wire.port)
+    packet = world.packets[new]
+    world.frames.copy(new * world.frame_bytes, frames, start, length)
+    packet.departure = begins + length * wire.seconds_per_byte
+    packet.order = events.new_order(world)
+    if not wire.head:
+        arrival = packet.departure + wire.delay
+        events.schedule(world, arrival, packet.order, Happening.FRAME_ARRIVES, index)
+    packets.append(world, wire, new)
+    wire.waiting = wire.waiting if wire.depth else new
+    wire.depth += 1
+    if not is_probe:
+        wire.octets += length
+        wire.packets += 1
+        wire.seconds_queued += begins - world.now
+
+
+@native
+def take_arrival(world: World, index: int, order: int) -> int:
+    """Deal with a wire's event, which is the earliest. Return its packet, or 0 if that was lost."""
+    wire = world.wires[index]
+    if not wire.head or world.packets[wire.head].order != order:
+        events.remove_first(world)
+        return 0
+    depth(world, wire)
+    arrived = packets.take(world, wire)
+    if wire.head:
+        head = world.packets[wire.head]
+        events.replace_first(world, head.departure + wire.delay, head.order, index << 2)
+    else:
+        events.remove_first(world)
+    return arrived
+
+
+@native
+def depth(world: World, wire: Wire) -> int:
+    """The frames that wait or are being sent."""
+    while wire.depth and world.packets[wire.waiting].departure <= world.now:
+        wire.waiting = world.packets[wire.waiting].following
+        wire.depth -= 1
+    return wire.depth
+
+
+@native
+def queue_depth(gauge: Gauge, number: int) -> int:
+    """The depth at a switch's port, for its program."""
+    port = gauge.world.switches[gauge.switch].ports[number]
+    return depth(gauge.world, gauge.world.wires[port.index]) if port.outlet == Outlet.WIRE else 0
+
+
+@native
+def empty(world: World, index: int) -> None:
+    """Lose the frames that are on their way."""
+    wire = world.wires[index]
+    wire.depth = 0
+    while wire.head:
+        lost = packets.take(world, wire)
+        if not packets.is_probe(world.frames, lost * world.frame_bytes, world.packets[lost].length):
+            packets.lose(world, index, Reason.LINK_DOWN)
+        packets.release(world, lost)
+
+
+@native
+def _fault_met(world: World, wire: Wire, length: int) -> int:
+    if wire.is_cut:
+        return Reason.LINK_DOWN
+    if length > world.frame_bytes or (wire.mtu and length - packets.ETHERNET_BYTES > wire.mtu):
+        return Reason.TOO_BIG
+    if wire.loss:
+        world.random_state += 1
+        if scrambled(world.random_state) & _RANDOM_STEPS - 1 < wire.loss * _RANDOM_STEPS:
+            return Reason.LINK_LOSS
+    return Reason.QUEUE_FULL if depth(world, wire) >= world.queue_limit else _NO_FAULT

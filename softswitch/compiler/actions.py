@@ -1,0 +1,128 @@
+"""Actions, and the primitives that they are made of."""
+
+import functools
+from collections.abc import Sequence
+
+from softswitch.compiler import externs, stacks
+from softswitch.compiler.calculations import calculate
+from softswitch.compiler.context import DROP_PORT, Context
+from softswitch.compiler.expressions import Expressions
+from softswitch.description import Json, natural
+from softswitch.errors import UnsupportedError
+from softswitch.externs import random_bits
+from softswitch.native.builder import Block
+from softswitch.state import FIRST_CLONE_GROUP
+
+
+class ActionWriter:
+    """Writes an action's body. `exit` jumps to `end`, and `value` has the action's arguments."""
+
+    def __init__(self, context: Context, value: Expressions, end: Block) -> None:
+        self._context, self._value, self._end = context, value, end
+        self._builder, self._layout, self._packet = context.builder, context.layout, context.packet
+
+    def write_body(self, primitives: Sequence[Json]) -> None:
+        """Write the primitives, between which p4c makes `if` and `else` of forward jumps."""
+        blocks = [self._builder.block() for _ in range(len(primitives) + 1)]
+        for position, primitive in enumerate(primitives):
+            self._builder.resume(blocks[position])
+            if primitive["op"] not in ("_jump", "_jump_if_zero"):
+                self.write_primitive(primitive)
+                continue
+            *condition, target = primitive["parameters"]
+            if (onward := _constant(target)) <= position:
+                raise UnsupportedError("loops in actions")
+            is_zero = self._value(condition[0]).equals(0) if condition else self._builder.number(1)
+            self._builder.jump_if(is_zero, blocks[min(onward, len(primitives))])
+        self._builder.resume(blocks[-1])
+
+    def write_primitive(self, primitive: Json) -> None:
+        """Write one primitive, by the method that has its name."""
+        method = getattr(self, f"_do_{primitive['op']}", None)
+        if method is None:
+            raise UnsupportedError(f"the primitive {primitive['op']}")
+        method(*primitive["parameters"])
+
+    def _do_assign(self, destination: Json, source: Json) -> None:
+        self._value.assign(destination, self._value(source))
+
+    def _do_exit(self) -> None:
+        self._builder.jump(self._end)
+
+    def _do_mark_to_drop(self, _metadata: Json = None) -> None:
+        self._layout.standard("egress_spec").set(DROP_PORT)
+        self._layout.standard("mcast_grp").set(0)
+
+    def _do_add_header(self, reference: Json) -> None:
+        header = self._layout.headers[reference["value"]]
+        with self._builder.when(header.is_valid.get().equals(0)):
+            header.is_valid.set(1)
+            header.bits.set(0)
+            self._packet.length.set(self._packet.length.get() + header.length())
+
+    def _do_remove_header(self, reference: Json) -> None:
+        header = self._layout.headers[reference["value"]]
+        with self._builder.when(header.is_valid.get()):
+            header.is_valid.set(0)
+            self._packet.length.set(self._packet.length.get() - header.length())
+            if header.tail:
+                header.tail.length.set(0)
+
+    def _do_assign_header(self, destination: Json, source: Json) -> None:
+        headers = self._layout.headers
+        headers[destination["value"]].copy_from(headers[source["value"]])
+
+    def _do_assign_header_stack(self, destination: Json, source: Json) -> None:
+        stacks.copy(*(self._layout.stacks[each["value"]] for each in (destination, source)))
+
+    def _do_push(self, reference: Json, count: Json) -> None:
+        stacks.shift(self._layout.stacks[reference["value"]], _constant(count))
+
+    def _do_pop(self, reference: Json, count: Json) -> None:
+        stacks.shift(self._layout.stacks[reference["value"]], -_constant(count))
+
+    def _do_modify_field_with_hash_based_offset(
+        self, destination: Json, base: Json, calculation: Json, size: Json
+    ) -> None:
+        result = calculate(self._context, calculation["value"]).modulo(self._value(size))
+        self._value.assign(destination, result + self._value(base))
+
+    def _do_modify_field_rng_uniform(self, destination: Json, low: Json, high: Json) -> None:
+        one, other = self._value(low), self._value(high)
+        least, most = one.at_most(other), one.at_least(other)
+        drawn = self._builder.call(random_bits, self._context.plane).modulo(most - least + 1)
+        self._value.assign(destination, least + drawn)
+
+    def _do_count(self, reference: Json, index: Json) -> None:
+        externs.count(self._context, reference["value"], self._value(index))
+
+    def _do_execute_meter(self, reference: Json, index: Json, destination: Json) -> None:
+        store = functools.partial(self._value.assign, destination)
+        externs.execute_meter(self._context, reference["value"], self._value(index), store)
+
+    def _do_register_read(self, destination: Json, reference: Json, index: Json) -> None:
+        store = functools.partial(self._value.assign, destination)
+        externs.read_register(self._context, reference["value"], self._value(index), store)
+
+    def _do_register_write(self, reference: Json, index: Json, source: Json) -> None:
+        operands = self._value(index), self._value(source)
+        externs.write_register(self._context, reference["value"], *operands)
+
+    def _do_truncate(self, length: Json) -> None:
+        limit = self._packet.length_limit
+        limit.set(self._value(length).at_least(0).at_most(limit.get()))
+
+    def _do_clone_ingress_pkt_to_egress(self, session: Json, fields: Json) -> None:
+        self._packet.clone_group.set(self._value(session).cut(15) + FIRST_CLONE_GROUP)
+        self._packet.clone_fields.set(self._value(fields))
+
+    def _do_resubmit(self, fields: Json) -> None:
+        self._packet.again_fields.set(self._value(fields))
+
+    # In BMv2 too, what these do depends only on the control that they are in.
+    _do_clone_egress_pkt_to_egress = _do_clone_ingress_pkt_to_egress
+    _do_recirculate = _do_resubmit
+
+
+def _constant(node: Json) -> int:
+    return natural(int(node["value"], 16))

@@ -1,0 +1,213 @@
+"""Joins the parts in the order of v1model, as `simple_switch` runs them.
+
+arrival ─► parser ─► ingress ─► egress ─► deparser ─► departure
+             ▲          │        ▲  │        │
+             └─────── pending copies ◄───────┘
+"""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any
+
+from softswitch.compiler.checksums import update_checksums, verify_checksums
+from softswitch.compiler.context import DROP_PORT, NO_LIMIT, Context
+from softswitch.compiler.controls import ControlWriter
+from softswitch.compiler.deparser import deparse
+from softswitch.compiler.parser import ParserWriter
+from softswitch.compiler.pending import Pending, Stage, Values
+from softswitch.description import Json
+from softswitch.native.builder import WORD, Builder, Variable
+from softswitch.native.integers import Int
+from softswitch.native.memory import WORD_BYTES
+from softswitch.state import Departure, Replica
+
+_MOST_PASSES = 4096  # BMv2 would recirculate a packet for ever
+
+
+class _Instance(IntEnum):
+    NORMAL = 0
+    INGRESS_CLONE = 1
+    EGRESS_CLONE = 2
+    RECIRCULATED = 4
+    REPLICA = 5
+    RESUBMITTED = 6
+
+
+def write_program(module: Any, name: str, document: Json) -> None:
+    """Export the function that `state.process` calls."""
+    _Assembler(Builder(module, name, [WORD] * 6), document).write()
+
+
+class _Assembler:
+    def __init__(self, builder: Builder, document: Json) -> None:
+        plane, *self._arrival, now = builder.arguments
+        self._builder, self._context = builder, Context(builder, document, plane, now)
+        self._layout, self._packet = self._context.layout, self._context.packet
+        self._parser, self._egress, self._next_copy = (builder.block() for _ in range(3))
+        self._departures, self._output_end = builder.variable(32), builder.variable(32)
+        self._is_clone = builder.variable(1)
+
+    def write(self) -> None:
+        """Egress is written first, since what it uses is what a copy must hold."""
+        self._write_arrival()
+        self._layout.used.clear()
+        self._write_egress()
+        self._write_ingress()
+        self._write_next_copy()
+        self._builder.close()
+
+    def _write_arrival(self) -> None:
+        (port, frames, start, length), packet = self._arrival, self._packet
+        packet.frame.set(self._builder.span(frames, start, length, 1))
+        for variable in (packet.frame_length, packet.length):
+            variable.set(length)
+        packet.port.set(port)
+        packet.length_limit.set(NO_LIMIT)
+        self._set(ingress_port=port, ingress_global_timestamp=self._context.now)
+        self._builder.jump(self._parser)
+
+    def _write_ingress(self) -> None:
+        builder, packet, pending = self._builder, self._packet, self._pending
+        builder.resume(self._parser)
+        _clear([*self._layout.header_variables(), packet.clone_group, packet.again_fields])
+        self._set(packet_length=packet.frame_length.get())
+        ParserWriter(self._context).write()
+        with builder.when(self._is_clone.get()):
+            parsed: Values = {variable: variable.get() for variable in pending.parsed}
+            pending.update({**parsed, pending.stage: Stage.EGRESS})
+            builder.jump(self._next_copy)
+        verify_checksums(self._context)
+        ControlWriter(self._context, "ingress").write()
+
+        port, group = self._get("egress_spec"), self._get("mcast_grp")
+        again, arrived_at = packet.again_fields.get(), packet.port.get()
+        packet.port.set(port)
+        with builder.when((group | again | packet.clone_group.get()).equals(0)):
+            builder.jump_if(port.equals(DROP_PORT), self._next_copy)
+            self._set(instance_type=_Instance.NORMAL)
+            builder.jump(self._egress)
+        as_arrived: Values = {packet.length: packet.frame_length.get(), packet.port: arrived_at}
+        with builder.when(again):
+            self._push(
+                Stage.INGRESS, _Instance.RESUBMITTED, {**pending.preserved(again), **as_arrived}
+            )
+        with builder.when(again.equals(0) & group.truth()):
+            self._push_replicas(group, Stage.EGRESS, _Instance.REPLICA, {})
+        with builder.when((again | group).equals(0) & port.compare("!=", DROP_PORT)):
+            self._push(
+                Stage.EGRESS, _Instance.NORMAL, {packet.length_limit: packet.length_limit.get()}
+            )
+        self._push_clones(Stage.CLONE_PARSER, _Instance.INGRESS_CLONE, as_arrived)
+        builder.jump(self._next_copy)
+
+    def _write_egress(self) -> None:
+        builder, packet, now = self._builder, self._packet, self._context.now
+        builder.resume(self._egress)
+        _clear([packet.clone_group, packet.again_fields])
+        self._set(egress_port=packet.port.get(), egress_spec=0, packet_length=packet.length.get())
+        self._set(enq_timestamp=now, egress_global_timestamp=now, enq_qdepth=0, deq_qdepth=0)
+        with builder.when(gauge := self._context.of_plane("queue_depth")):
+            depth = builder.call_address(
+                gauge, self._context.of_plane("queue_context"), packet.port.get()
+            )
+            self._set(enq_qdepth=depth, deq_qdepth=depth)
+        ControlWriter(self._context, "egress").write()
+        after_control = builder.block()
+        builder.jump(after_control)
+
+        builder.resume(unless_dropped := builder.block())
+        update_checksums(self._context)
+        start = self._output_end.get()
+        deparse(self._context, self._output_end)
+        self._pending = Pending(
+            self._context, [*self._layout.used, self._layout.standard("instance_type").variable]
+        )
+        self._write_departure(start, (self._output_end.get() - start).cut(32))
+
+        builder.resume(after_control)
+        self._push_clones(Stage.EGRESS, _Instance.EGRESS_CLONE, {})
+        builder.jump_if(self._get("egress_spec").equals(DROP_PORT), self._next_copy)
+        builder.jump(unless_dropped)
+
+    def _write_departure(self, start: Int, length: Int) -> None:
+        builder, packet, context = self._builder, self._packet, self._context
+        with builder.when(again := packet.again_fields.get()):
+            frame = builder.span(context.of_plane("output"), start, length, 1)
+            changes: Values = {
+                packet.frame: frame,
+                packet.frame_length: length,
+                packet.length: length,
+            }
+            self._push(
+                Stage.INGRESS, _Instance.RECIRCULATED, {**self._pending.preserved(again), **changes}
+            )
+            builder.jump(self._next_copy)
+        record = builder.span(
+            context.of_plane("departures"), self._departures.get(), 1, Departure.size
+        )
+        values = {"port": packet.port.get(), "start": start}
+        for field, value in (
+            values | {"length": length.at_most(packet.length_limit.get())}
+        ).items():
+            builder.store(value, record, Departure.offset_of(field) // WORD_BYTES)
+        self._departures.set(self._departures.get() + 1)
+        builder.jump(self._next_copy)
+
+    def _write_next_copy(self) -> None:
+        builder, pending, passes = self._builder, self._pending, self._builder.variable(32)
+        builder.resume(self._next_copy)
+        with builder.when(pending.depth.get().equals(0)):
+            builder.finish(self._departures.get().cut(64).value)
+        passes.set(passes.get() + 1)
+        builder.fail_if(passes.get() > _MOST_PASSES)
+        _clear(self._layout.metadata)
+        pending.restore()
+        self._is_clone.set(pending.stage.get().equals(Stage.CLONE_PARSER))
+        with builder.when(self._is_clone.get()):
+            _clear(self._layout.metadata)
+            self._set(ingress_port=self._packet.port.get())
+            builder.jump(self._parser)
+        with builder.when(index := pending.replica.get()):
+            replica = builder.span(self._context.of_plane("replicas"), index, 1, Replica.size)
+            self._packet.port.set(builder.field(replica, Replica, "port"))
+            self._set(egress_rid=builder.field(replica, Replica, "instance"))
+            with builder.when(following := builder.field(replica, Replica, "following")):
+                pending.update({pending.replica: following})
+                builder.jump(self._egress)
+        pending.drop()
+        builder.jump_if(pending.stage.get().equals(Stage.INGRESS), self._parser)
+        builder.jump(self._egress)
+
+    def _push_clones(self, stage: Stage, instance: _Instance, changes: Values) -> None:
+        with self._builder.when(group := self._packet.clone_group.get()):
+            preserved = self._pending.preserved(self._packet.clone_fields.get())
+            self._push_replicas(group, stage, instance, {**preserved, **changes})
+
+    def _push_replicas(
+        self, group: Int, stage: Stage, instance: _Instance, changes: Values
+    ) -> None:
+        builder, groups = self._builder, self._context.of_plane("first_replicas")
+        with builder.when(first := builder.load(builder.span(groups, group, 1, WORD_BYTES))):
+            self._push(stage, instance, {**changes, self._pending.replica: first})
+
+    def _push(self, stage: Stage, instance: _Instance, changes: Values) -> None:
+        """As in BMv2, a copy is not truncated because its original was."""
+        pending, kind = self._pending, self._layout.standard("instance_type").variable
+        usual: Values = {
+            pending.stage: stage,
+            pending.replica: 0,
+            self._packet.length_limit: NO_LIMIT,
+        }
+        pending.push({**usual, **changes, kind: instance})
+
+    def _get(self, name: str) -> Int:
+        return self._layout.standard(name).get()
+
+    def _set(self, **values: Int | int) -> None:
+        for name, value in values.items():
+            self._layout.standard(name).set(value)
+
+
+def _clear(variables: Iterable[Variable]) -> None:
+    for variable in variables:
+        variable.set(0)

@@ -1,0 +1,97 @@
+"""Hashes and checksums over lists of fields. As in BMv2, an invalid header's fields are skipped."""
+
+from typing import NamedTuple
+
+from softswitch.compiler.context import Context
+from softswitch.description import Json, width_of
+from softswitch.errors import UnsupportedError
+from softswitch.hashes import ALGORITHMS, append_bits
+from softswitch.native.builder import Variable
+from softswitch.native.integers import Int, joined
+
+_BITS_AT_ONCE = 32
+
+
+class _Bits(NamedTuple):
+    """A field or a constant, and whether it counts."""
+
+    value: Int
+    width: int
+    is_valid: Int
+
+
+class _Bytes(NamedTuple):
+    """A part of the frame."""
+
+    start: Int
+    length: Int
+
+
+def calculate(context: Context, name: str) -> Int:
+    """The result, by a short way for the usual case that only the fixed fields are there."""
+    builder, calculation = context.builder, context.named("calculations", name)
+    if calculation["algo"] not in ALGORITHMS:
+        raise UnsupportedError(f"the hash algorithm {calculation['algo']}")
+    algorithm, result_width = ALGORITHMS[calculation["algo"]]
+    inputs = [_resolve(context, each) for each in calculation["input"]]
+    fixed = [(each.value, each.width) for each in inputs if isinstance(each, _Bits)]
+    is_usual, result, done = builder.number(1), builder.variable(result_width), builder.block()
+    for each in inputs:
+        is_usual &= each.is_valid if isinstance(each, _Bits) else each.length.equals(0)
+    with builder.when(is_usual):
+        width = sum(width for _, width in fixed)
+        size, padded = (width + 7) // 8, joined(fixed, builder.emit) << -width % 8
+        target = builder.span(context.of_plane("hash_input"), 0, size, 1)
+        builder.store_big_endian(padded, target, size)
+        result.set(builder.call(algorithm, context.plane, size))
+        builder.jump(done)
+    position = builder.variable(32)
+    position.set(0)
+    for each in inputs:
+        if isinstance(each, _Bits):
+            _append_bits(context, position, each)
+        else:
+            _append_bytes(context, position, each)
+    result.set(builder.call(algorithm, context.plane, position.get() + 7 >> 3))
+    builder.resume(done)
+    return result.get()
+
+
+def _resolve(context: Context, item: Json) -> _Bits | _Bytes:
+    layout, packet, always = context.layout, context.packet, context.builder.number(1)
+    match item["type"]:
+        case "field" if (header := layout.tails.get(tuple(item["value"]))) and header.tail:
+            length = header.is_valid.get().choose(header.tail.length.get(), 0)
+            return _Bytes(header.tail.start.get(), length)
+        case "field":
+            field = layout.field(item["value"])
+            is_valid = field.header.is_valid.get() if field.header else always
+            return _Bits(field.raw(), field.width, is_valid)
+        case "hexstr":
+            value = context.builder.number(int(item["value"], 16))
+            return _Bits(value, width_of(item["bitwidth"]), always)
+        case "payload":
+            rest = packet.frame_length.get() - packet.offset.get()
+            return _Bytes(packet.offset.get(), rest.cut(32))
+    raise UnsupportedError(f"hash inputs of type {item['type']}")
+
+
+def _append_bits(context: Context, position: Variable, bits: _Bits) -> None:
+    builder, data = context.builder, context.of_plane("hash_input")
+    with builder.when(bits.is_valid):
+        for top in range(bits.width, 0, -_BITS_AT_ONCE):
+            width = min(top, _BITS_AT_ONCE)
+            piece = bits.value.cut(bits.width).bits(top - width, width)
+            position.set(builder.call(append_bits, data, position.get(), piece, width))
+
+
+def _append_bytes(context: Context, position: Variable, part: _Bytes) -> None:
+    builder, done = context.builder, context.builder.variable(32)
+    builder.fail_if(part.start + part.length > context.packet.frame_length.get())
+    done.set(0)
+    builder.resume(again := builder.block())
+    with builder.when(done.get() < part.length):
+        byte = builder.load_big_endian(context.in_frame(part.start + done.get()), 1)
+        _append_bits(context, position, _Bits(byte, 8, builder.number(1)))
+        done.set(done.get() + 1)
+        builder.jump(again)

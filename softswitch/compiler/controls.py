@@ -1,0 +1,93 @@
+"""Ingress and egress: a graph of tables and conditions, each of which becomes a block."""
+
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from softswitch import tables
+from softswitch.compiler.actions import ActionWriter
+from softswitch.compiler.context import Context
+from softswitch.compiler.expressions import Expressions
+from softswitch.compiler.externs import count_in
+from softswitch.compiler.lookup import Lookup
+from softswitch.description import Json
+from softswitch.errors import UnsupportedError
+from softswitch.native.builder import Block
+from softswitch.native.integers import Int, joined
+from softswitch.native.memory import WORD_BYTES
+
+
+class ControlWriter:
+    """Writes the control called `name`."""
+
+    def __init__(self, context: Context, name: str) -> None:
+        self._context, self._builder = context, context.builder
+        self._pipeline = context.named("pipelines", name)
+        self._actions = {action["id"]: action for action in context.document["actions"]}
+        self._numbers = {spec.name: n for n, spec in enumerate(context.description.tables)}
+        self._nodes = {
+            n["name"]: n for n in self._pipeline["tables"] + self._pipeline["conditionals"]
+        }
+        self._blocks: dict[str | None, Block] = {n: self._builder.block() for n in self._nodes}
+        self._end = self._blocks[None] = self._builder.block()
+
+    def write(self) -> None:
+        """Afterwards, the builder is at the control's end."""
+        try:
+            TopologicalSorter({name: _successors(n) for name, n in self._nodes.items()}).prepare()
+        except CycleError:
+            raise UnsupportedError("loops in controls") from None
+        self._builder.jump(self._blocks[self._pipeline["init_table"]])
+        for name, node in self._nodes.items():
+            self._builder.resume(self._blocks[name])
+            if "next_tables" in node:
+                self._write_table(node)
+            else:
+                condition = Expressions(self._context)(node["expression"])
+                self._branch(condition, node["true_next"], node["false_next"])
+        self._builder.resume(self._end)
+
+    def _write_table(self, table: Json) -> None:
+        builder, number = self._builder, self._numbers[table["name"]]
+        spec, after = self._context.description.tables[number], table["next_tables"]
+        if not spec.fields and table["default_entry"]["action_entry_const"]:
+            # p4c wraps every plain statement in such a table.
+            arguments = [builder.number(each) for each in spec.default[1]]
+            self._write_action(spec.default[0], arguments, after, builder.number(0))
+            return
+        fields = [self._context.layout.field(each["target"]) for each in table["key"]]
+        lookup = Lookup(self._context, number)
+        row = lookup.find(joined([(field.raw(), field.width) for field in fields], builder.emit))
+        address = lookup.address_of(row)
+        if table["with_counters"]:
+            with builder.when(row):
+                count_in(self._context, builder.beyond(address, tables.PACKETS * WORD_BYTES))
+        calls = {action: builder.block() for action in spec.widths}
+        builder.jump_by(builder.load(address, tables.ACTION), calls)
+        builder.jump(self._end)
+        for action, block in calls.items():
+            builder.resume(block)
+            arguments, word = [], spec.first_argument
+            for width in spec.widths[action]:
+                arguments.append(builder.load(address, word, tables.words_for(width)).cut(width))
+                word += tables.words_for(width)
+            self._write_action(action, arguments, after, row)
+
+    def _write_action(
+        self, action_id: int, arguments: Sequence[Int], after: Mapping[str, str], is_hit: Int
+    ) -> None:
+        action, value = self._actions[action_id], Expressions(self._context, arguments)
+        ActionWriter(self._context, value, self._end).write_body(action["primitives"])
+        if "__HIT__" in after:
+            self._branch(is_hit, after["__HIT__"], after["__MISS__"])
+        else:
+            self._builder.jump(self._blocks[after[action["name"]]])
+
+    def _branch(self, condition: Int, if_true: str | None, if_false: str | None) -> None:
+        self._builder.jump_if(condition, self._blocks[if_true])
+        self._builder.jump(self._blocks[if_false])
+
+
+def _successors(node: Json) -> list[str | None]:
+    if "next_tables" in node:
+        return list(node["next_tables"].values())
+    return [node["true_next"], node["false_next"]]

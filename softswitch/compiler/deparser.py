@@ -1,0 +1,31 @@
+"""The deparser: the valid headers and then the payload, put after what is in the plane's output."""
+
+from softswitch.compiler.context import Context
+from softswitch.errors import UnsupportedError
+from softswitch.native.builder import Variable
+from softswitch.native.integers import Int
+
+
+def deparse(context: Context, end: Variable) -> None:
+    """Write the frame at `end`, and move that past it."""
+    builder, packet, deparser = context.builder, context.packet, context.document["deparsers"][0]
+    if deparser.get("primitives"):
+        raise UnsupportedError("statements other than emit in the deparser")
+    output = context.of_plane("output")
+
+    def room_for(size: Int | int) -> Int:
+        address = builder.span(output, end.get(), size, 1)
+        end.set(end.get() + size)
+        return address
+
+    def copy_from_frame(start: Int, size: Int) -> None:
+        builder.fail_if(start + size > packet.frame_length.get())
+        builder.copy(room_for(size), context.in_frame(start), size)
+
+    for header in (context.layout.headers[name] for name in deparser["order"]):
+        with builder.when(header.is_valid.get()):
+            size = header.fixed_bytes
+            builder.store_big_endian(header.bits.get(), room_for(size), size)
+            if header.tail:
+                copy_from_frame(header.tail.start.get(), header.tail.length.get())
+    copy_from_frame(packet.offset.get(), (packet.frame_length.get() - packet.offset.get()).cut(32))

@@ -1,0 +1,158 @@
+"""The variables that hold a packet's headers and metadata."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from softswitch.description import VALIDITY, Json, natural, width_of
+from softswitch.errors import UnsupportedError
+from softswitch.native.builder import Builder, Variable
+from softswitch.native.integers import Int
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A header's varbit field. No program computes with it, so it stays in the frame."""
+
+    start: Variable
+    length: Variable
+    most_header_bytes: int
+
+
+@dataclass(frozen=True)
+class Header:
+    """A packet header. `names` are its fields in order, with the validity last."""
+
+    name: str
+    names: Sequence[str]
+    bits: Variable
+    is_valid: Variable
+    tail: Tail | None
+
+    @property
+    def fixed_bytes(self) -> int:
+        """Its length without the tail."""
+        return self.bits.width // 8
+
+    @property
+    def variables(self) -> list[Variable]:
+        """All that make it up."""
+        return [
+            self.bits,
+            self.is_valid,
+            *((self.tail.start, self.tail.length) if self.tail else ()),
+        ]
+
+    def length(self) -> Int:
+        """Its length in bytes."""
+        fixed = self.bits.builder.number(self.fixed_bytes)
+        return fixed + self.tail.length.get() if self.tail else fixed
+
+    def copy_from(self, other: "Header") -> None:
+        """Take all of a header of the same type."""
+        for own, theirs in zip(self.variables, other.variables, strict=True):
+            if own.width != theirs.width:
+                raise ValueError(f"{self.name} and {other.name} are of different types")
+            own.set(theirs.get())
+
+
+@dataclass(frozen=True)
+class Field:
+    """`width` bits of a variable, `shift` from its low end. Metadata has no `header`."""
+
+    variable: Variable
+    width: int
+    shift: int = 0
+    is_signed: bool = False
+    header: Header | None = None
+
+    def raw(self) -> Int:
+        """Its bits, without regard to sign."""
+        return self.variable.get().bits(self.shift, self.width)
+
+    def get(self) -> Int:
+        """Its value."""
+        return self.raw().signed() if self.is_signed else self.raw()
+
+    def set(self, value: Int | int) -> None:
+        """Store the low bits of a value."""
+        new = self.variable.builder.number(value).cut(self.width)
+        if self.width != self.variable.width:
+            others = (1 << self.variable.width) - 1 ^ (1 << self.width) - 1 << self.shift
+            new = self.variable.get() & others | new << self.shift
+        self.variable.set(new)
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Headers of one type, and how many of them the parser has filled."""
+
+    headers: Sequence[Header]
+    count: Variable
+
+
+class Layout:
+    """All the headers and fields of a program. `used` has the metadata that was asked for."""
+
+    def __init__(self, builder: Builder, document: Json) -> None:
+        self.headers: dict[str, Header] = {}
+        self.tails: dict[tuple[str, str], Header] = {}
+        self.metadata: list[Variable] = []
+        self.used: dict[Variable, None] = {}
+        self._builder = builder
+        self._fields: dict[tuple[str, str], Field] = {}
+        types = {each["name"]: each for each in document["header_types"]}
+        for instance in document["headers"]:
+            add = self._add_metadata if instance["metadata"] else self._add_header
+            add(instance["name"], types[instance["header_type"]])
+        names = {each["id"]: each["name"] for each in document["headers"]}
+        self.stacks = {
+            each["name"]: Stack(
+                [self.headers[names[n]] for n in each["header_ids"]], builder.variable(32)
+            )
+            for each in document["header_stacks"]
+        }
+
+    def field(self, reference: Json) -> Field:
+        """The field that `[header, name]` refers to."""
+        header, name = reference
+        if (header, name) in self.tails:
+            raise UnsupportedError(f"computing with the varbit field {header}.{name}")
+        field = self._fields[header, name]
+        if header not in self.headers:
+            self.used[field.variable] = None
+        return field
+
+    def standard(self, name: str) -> Field:
+        """A field of `standard_metadata`."""
+        return self.field(["standard_metadata", name])
+
+    def header_variables(self) -> Iterator[Variable]:
+        """All that the parser fills, apart from metadata."""
+        for header in self.headers.values():
+            yield from header.variables
+        yield from (stack.count for stack in self.stacks.values())
+
+    def _add_metadata(self, name: str, header_type: Json) -> None:
+        for field_name, width, *signed in header_type["fields"]:
+            if width == "*":
+                raise UnsupportedError(f"the varbit variable {field_name}")
+            self.metadata.append(variable := self._builder.variable(width_of(width)))
+            self._fields[name, field_name] = Field(variable, width, is_signed=any(signed))
+
+    def _add_header(self, name: str, header_type: Json) -> None:
+        fixed, variable, tail = list(header_type["fields"]), self._builder.variable, None
+        names = [*(field_name for field_name, *_ in fixed), VALIDITY]
+        if fixed and fixed[-1][1] == "*":
+            tail = Tail(variable(32), variable(32), natural(header_type["max_length"]))
+            del fixed[-1]
+        if any(width == "*" for _, width, *_ in fixed):
+            raise UnsupportedError(f"fields after a varbit field, as in {name}")
+        if (shift := width_of(sum(width_of(width) for _, width, *_ in fixed))) % 8:
+            raise UnsupportedError(f"the header {name}, which is not a whole number of bytes")
+        header = self.headers[name] = Header(name, names, variable(shift), variable(1), tail)
+        self._fields[name, VALIDITY] = Field(header.is_valid, 1)
+        if tail:
+            self.tails[name, names[-2]] = header
+        for field_name, width, *signed in fixed:
+            shift -= width
+            self._fields[name, field_name] = Field(header.bits, width, shift, any(signed), header)

@@ -1,0 +1,72 @@
+"""Searches a table's memory. `softswitch.tables` describes that memory, and writes it."""
+
+from softswitch import tables
+from softswitch.compiler.context import Context
+from softswitch.native.builder import Block, Variable
+from softswitch.native.integers import Int
+from softswitch.native.memory import WORD_BYTES
+from softswitch.state import TableMemory
+from softswitch.tables import TableSpec
+
+
+class Lookup:
+    """Writes the search of the `number`-th table."""
+
+    def __init__(self, context: Context, number: int) -> None:
+        self._builder = builder = context.builder
+        self._spec: TableSpec = context.description.tables[number]
+        self._table = builder.span(context.of_plane("tables"), number, 1, TableMemory.size)
+
+    def find(self, key: Int) -> Int:
+        """Where the row that matches starts among the table's words, or 0 for the default one."""
+        builder, spec, words = self._builder, self._spec, self._spec.key_words
+        row, found, key = builder.variable(64), builder.block(), key.cut(64 * words)
+        row.set(0)
+        if spec.has_levels:
+            levels, level = self._of_table("levels"), builder.variable(32)
+            level.set(0)
+            builder.resume(again := builder.block())
+            with builder.when(level.get() < builder.load(levels, 1)):
+                mask = builder.load(builder.span(levels, level.get(), words, WORD_BYTES), 0, words)
+                self._search_chain(key, mask, row, found)
+                level.set(level.get() + words)
+                builder.jump(again)
+        elif spec.fields:
+            self._search_chain(key, builder.number(spec.exact_mask), row, found)
+        builder.resume(found)
+        return row.get()
+
+    def address_of(self, row: Int) -> Int:
+        """Where a row is in memory."""
+        return self._builder.span(self._of_table("rows"), row, self._spec.row_words, WORD_BYTES)
+
+    def _search_chain(self, key: Int, level_mask: Int, row: Variable, found: Block) -> None:
+        builder, hashed = self._builder, self._builder.number(0)
+        for word in range(self._spec.key_words):
+            masked = (key & level_mask).bits(64 * word, 64)
+            hashed = ((hashed ^ masked) * tables.HASH_MULTIPLIER).cut(64)
+        chain = Int(builder.emit, builder.emit.lshr(hashed.value, self._of_table("shift").value))
+        row.set(builder.load(builder.span(self._of_table("buckets"), chain, 1, WORD_BYTES)))
+        builder.resume(again := builder.block())
+        with builder.when(row.get()):
+            address = self.address_of(row.get())
+            builder.jump_if(self._matches(key, level_mask, address), found)
+            row.set(builder.load(address, tables.NEXT))
+            builder.jump(again)
+
+    def _matches(self, key: Int, level_mask: Int, address: Int) -> Int:
+        spec, words = self._spec, self._spec.key_words
+        value, *rest = (
+            self._builder.load(address, tables.VALUE + part * words, words)
+            for part in range(spec.key_parts)
+        )
+        matches = (key & rest[0] if rest else key).equals(value)
+        if spec.has_levels:
+            matches &= rest[0].equals(level_mask)
+        for field in (field for field in spec.fields if field.kind == "range"):
+            own, low, high = (each.bits(field.shift, field.width) for each in (key, *rest[1:]))
+            matches &= own.compare(">=", low) & own.compare("<=", high)
+        return matches
+
+    def _of_table(self, field: str) -> Int:
+        return self._builder.field(self._table, TableMemory, field)

@@ -1,0 +1,47 @@
+"""Header stacks. An index that is out of range reads as 0, and a write to it does nothing."""
+
+from collections.abc import Sequence
+
+from softswitch.compiler.fields import Field, Layout, Stack
+from softswitch.native.integers import Int
+
+Alternatives = Sequence[tuple[Int, Field]]
+"""One field of each header of a stack, each with whether it is the one that is meant."""
+
+
+def field_at(layout: Layout, stack: Stack, index: Int, name: str) -> Alternatives:
+    """A field of the header at an index."""
+    headers = enumerate(stack.headers)
+    return [(index.equals(n), layout.field([header.name, name])) for n, header in headers]
+
+
+def read(alternatives: Alternatives) -> Int:
+    """The value of the field that is meant."""
+    value = alternatives[0][0].choose(0, 0)
+    for is_meant, field in alternatives:
+        value = is_meant.choose(field.get(), value)
+    return value
+
+
+def write(alternatives: Alternatives, value: Int) -> None:
+    """Store in the field that is meant."""
+    for is_meant, field in alternatives:
+        field.set(is_meant.choose(value, field.raw()))
+
+
+def shift(stack: Stack, by: int) -> None:
+    """Move the headers to higher indices, or to lower ones. The places left behind are invalid."""
+    size = len(stack.headers)
+    for index in reversed(range(size)) if by > 0 else range(size):
+        if 0 <= index - by < size:
+            stack.headers[index].copy_from(stack.headers[index - by])
+        else:
+            stack.headers[index].is_valid.set(0)
+    stack.count.set((stack.count.get() + by).at_least(0).at_most(size))
+
+
+def copy(target: Stack, source: Stack) -> None:
+    """Take all of another stack."""
+    for own, theirs in zip(target.headers, source.headers, strict=True):
+        own.copy_from(theirs)
+    target.count.set(source.count.get())

@@ -1,0 +1,52 @@
+"""Table keys. A key is its fields joined into one integer, the first field highest."""
+
+from typing import NamedTuple
+
+
+class KeyField(NamedTuple):
+    """A field's match kind, as BMv2 names it, and its place in the key."""
+
+    kind: str
+    width: int
+    shift: int
+
+
+class Match(NamedTuple):
+    """What identifies an entry. Each of `ranges` is a field's (shift, mask, low, high)."""
+
+    value: int
+    mask: int
+    ranges: tuple[tuple[int, int, int, int], ...] = ()
+    priority: int = 0
+
+
+def build_match(fields: tuple[KeyField, ...], pairs: list[tuple[int, int]], priority: int) -> Match:
+    """Join each field's (value, mask), or (low, high) for a range."""
+    value = mask = 0
+    ranges = []
+    for field, (first, second) in zip(fields, pairs, strict=True):
+        ones = (1 << field.width) - 1
+        if field.kind != "range":
+            value |= (first & second) << field.shift
+            mask |= second << field.shift
+        elif (first, second) != (0, ones):
+            ranges.append((field.shift, ones, first, second))
+    return Match(value, mask, tuple(ranges), priority)
+
+
+def split_match(fields: tuple[KeyField, ...], match: Match) -> list[tuple[int, int]]:
+    """The inverse of `build_match`."""
+    ranges = {shift: (low, high) for shift, _, low, high in match.ranges}
+    pairs = []
+    for field in fields:
+        ones = (1 << field.width) - 1
+        if field.kind == "range":
+            pairs.append(ranges.get(field.shift, (0, ones)))
+        else:
+            pairs.append((match.value >> field.shift & ones, match.mask >> field.shift & ones))
+    return pairs
+
+
+def prefix_mask(length: int, width: int) -> int:
+    """The mask of a field's first `length` bits."""
+    return (1 << width) - (1 << width - length)

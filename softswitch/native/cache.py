@@ -1,0 +1,67 @@
+"""Keeps machine code on disk, so that many processes compile a program only once."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+_MOST_FILES = 64
+_DIGEST_BYTES = 32
+
+
+def cached(key: bytes, make: Callable[[], bytes]) -> bytes:
+    """What `make` gave for this key. A cache that is damaged or cannot be written does no harm."""
+    path = _folder() / f"{hashlib.sha256(key).hexdigest()[:32]}.code"
+    if code := _read(path):
+        return code
+    with _locked(path.with_name("lock")):
+        if not (code := _read(path)):
+            _write(path, code := make())
+    return code
+
+
+@functools.cache
+def digest_of_sources(folder: Path) -> bytes:
+    """Changes whenever any Python file in a folder does."""
+    sources = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(b"\0".join(sources)).digest()
+
+
+def _folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(home, "softswitch")
+
+
+def _read(path: Path) -> bytes | None:
+    """The file is run, so it must be the user's own."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        digest, code = file.read(_DIGEST_BYTES), file.read()
+        is_own = sys.platform == "win32" or os.fstat(file.fileno()).st_uid == os.geteuid()
+        if is_own and hashlib.sha256(code).digest() == digest:
+            os.utime(path)
+            return code
+    return None
+
+
+def _write(path: Path, code: bytes) -> None:
+    with contextlib.suppress(OSError):
+        partial = path.with_suffix(f".{os.getpid()}")
+        partial.write_bytes(hashlib.sha256(code).digest() + code)
+        partial.replace(path)
+        by_last_use = sorted(path.parent.glob("*.code"), key=lambda each: each.stat().st_mtime)
+        for stale in by_last_use[:-_MOST_FILES]:
+            stale.unlink()
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context(path.open("ab")), fcntl.LOCK_EX)
+        yield

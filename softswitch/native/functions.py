@@ -1,0 +1,125 @@
+"""The statements of a `@native` function, and its way in from C."""
+
+import ast
+import inspect
+import typing
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from softswitch.native.builder import WORD, Block, Builder
+from softswitch.native.expressions import Expressions, Place, Typed, llvm_type
+from softswitch.native.integers import Int
+
+
+def compiled_into(module: Any, function: Callable[..., Any]) -> Any:
+    """The LLVM function, which is written at its first use."""
+    name = f"{function.__module__}.{function.__name__}"
+    if not getattr(function, "is_native", False):
+        raise SyntaxError(f"{name} is not marked as native")
+    if name not in module.globals:
+        _Writer(module, name, function).write()
+    return module.globals[name]
+
+
+def export(module: Any, function: Callable[..., Any]) -> None:
+    """Make a function that returns an integer, or nothing, callable from C by its bare name."""
+    inner = compiled_into(module, function)
+    builder = Builder(module, function.__name__, inner.function_type.args)
+    builder.finish(Int(builder.emit, builder.invoke(inner, builder.function.args)).cut(64).value)
+    builder.close()
+
+
+class _Writer:
+    def __init__(self, module: Any, name: str, function: Callable[..., Any]) -> None:
+        self._function, self._parameters = function, typing.get_type_hints(function)
+        self._result = self._parameters.pop("return")
+        types = [llvm_type(kind) for kind in self._parameters.values()]
+        self._builder = Builder(module, name, types, llvm_type(self._result))
+        self._value = Expressions(self._builder, function.__globals__, self._call)
+        self._loops: list[tuple[Block, Block]] = []  # where `continue` and `break` lead
+
+    def write(self) -> None:
+        arguments = zip(self._parameters.items(), self._builder.function.args, strict=True)
+        for (name, kind), argument in arguments:
+            self._assign(ast.Name(name), Typed(argument, kind))
+        (definition,) = ast.parse(inspect.getsource(self._function)).body
+        assert isinstance(definition, ast.FunctionDef)
+        try:
+            self._statements(definition.body[bool(ast.get_docstring(definition)) :])
+        except (SyntaxError, KeyError, AttributeError) as error:
+            error.add_note(f"in {self._function.__name__}")
+            raise
+        self._builder.finish(llvm_type(self._result)(0))
+        self._builder.close()
+
+    def _statements(self, statements: Sequence[ast.stmt]) -> None:
+        builder, value = self._builder, self._value
+        for statement in statements:
+            match statement:
+                case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=sources)):
+                    for target, new in zip(targets, list(map(value, sources)), strict=True):
+                        self._assign(target, new)
+                case ast.Assign():
+                    new = value(statement.value)
+                    for target in statement.targets:
+                        self._assign(target, new)
+                case ast.AugAssign():
+                    old = value.read(place := value.place(statement.target))
+                    value.write(place, value.operate(statement.op, old, value(statement.value)))
+                case ast.If():
+                    self._if(statement)
+                case ast.While(orelse=[]):
+                    builder.resume(again := builder.block())
+                    self._loop(again, value.condition(statement.test), statement.body)
+                case ast.For(iter=ast.Call(func=ast.Name("range"), args=[_] | [_, _] as ends)):
+                    self._for(statement, ends)
+                case ast.Continue() | ast.Break():
+                    builder.jump(self._loops[-1][isinstance(statement, ast.Break)])
+                case ast.Return(value=None):
+                    builder.finish(WORD(0))
+                case ast.Return(value=ast.expr() as result):
+                    builder.finish(value.converted(value(result), self._result))
+                case ast.Expr():
+                    value(statement.value)
+                case _:
+                    raise SyntaxError(f"{ast.unparse(statement)} is outside the subset")
+
+    def _assign(self, target: ast.expr, new: Typed) -> None:
+        """A variable keeps the kind of its first value."""
+        if isinstance(target, ast.Name) and target.id not in self._value.variables:
+            self._value.variables[target.id] = Place(self._builder.slot(new.value.type), new.kind)
+        self._value.write(self._value.place(target), new)
+
+    def _if(self, statement: ast.If) -> None:
+        after = self._builder.block()
+        with self._builder.when(self._value.condition(statement.test)):
+            self._statements(statement.body)
+            self._builder.jump(after)
+        self._statements(statement.orelse)
+        self._builder.resume(after)
+
+    def _for(self, statement: ast.For, ends: Sequence[ast.expr]) -> None:
+        builder, counter = self._builder, self._builder.variable(64)
+        *start, stop = (Int(builder.emit, self._value(each).value, True) for each in ends)
+        counter.set(start[0] if start else 0)
+        builder.resume(again := builder.block())
+        present = counter.get().signed()
+        counter.set(builder.beyond(present, 1))
+        with builder.when(present < stop):
+            self._assign(statement.target, Typed(present.value, int))
+        self._loop(again, present < stop, statement.body)
+
+    def _loop(self, again: Block, condition: Int, body: Sequence[ast.stmt]) -> None:
+        self._builder.jump_if(condition.equals(0), after := self._builder.block())
+        self._loops.append((again, after))
+        self._statements(body)
+        self._loops.pop()
+        self._builder.jump(again)
+        self._builder.resume(after)
+
+    def _call(self, function: Callable[..., Any], given: list[Typed]) -> Typed:
+        kinds = typing.get_type_hints(function)
+        result, callee = kinds.pop("return"), compiled_into(self._builder.module, function)
+        pairs = zip(given, kinds.values(), strict=True)
+        arguments = [self._value.converted(argument, kind) for argument, kind in pairs]
+        return Typed(self._builder.invoke(callee, arguments), result)

@@ -1,0 +1,146 @@
+"""Forwards between Linux sockets in machine code, a burst of frames for each system call."""
+
+from softswitch.native.marks import call, native
+from softswitch.native.memory import Array, Bytes, Struct
+from softswitch.ports import BURST
+from softswitch.state import LONGEST_FRAME, Departure, Running, process
+
+SLOT_BYTES = LONGEST_FRAME + 64  # not a power of two, so that the slots share no cache lines
+MOST_DEPARTURES = 64 * BURST
+_NOT_WAITING, _POLL_IN = 0x40, 1
+
+
+class Message(Struct):
+    """Linux's `struct mmsghdr`."""
+
+    name: int
+    name_length: int
+    vectors: int
+    vector_count: int
+    control: int
+    control_length: int
+    flags: int
+    length: int
+
+
+class Vector(Struct):
+    """Linux's `struct iovec`."""
+
+    start: int
+    length: int
+
+
+class Forwarder(Struct):
+    """The first four are addresses in the C library.
+
+    `watched` is an array of `struct pollfd`: one for each of `ports`, and then the event loop's.
+    `sockets` has each port's descriptor, or 0. Python reads the last burst from `arrived_at` on.
+    """
+
+    poll: int
+    recvmmsg: int
+    sendmmsg: int
+    clock_gettime: int
+    running: Running
+    started_us: int
+    time: Array[int]
+    ports: Array[int]
+    watched: Array[int]
+    sockets: Array[int]
+    cpu_port: int
+    is_recording: bool
+    outgoing: Array[Message]
+    outgoing_vectors: Array[Vector]
+    is_sent: Array[int]
+    turn: int
+    arrived_at: int
+    arrival_count: int
+    arrivals: Array[Message]
+    received: Bytes
+    departure_count: int
+    departures: Array[Departure]
+    output: Bytes
+
+
+@native
+def forward(forwarder: Forwarder, timeout_ms: int) -> bool:
+    """Forward until the event loop has work, or until the time is up.
+
+    Return early and true if the last burst has frames for the controller, or is to be recorded.
+    """
+    count, deadline = len(forwarder.ports), _now_us(forwarder) + 1000 * timeout_ms
+    while True:
+        left = max(deadline - _now_us(forwarder) + 999, 0) // 1000
+        if _c_int(call(forwarder.poll, forwarder.watched.data, count + 1, left)) <= 0:
+            return False
+        for _ in range(count):
+            forwarder.turn = (forwarder.turn + 1) % count
+            if forwarder.watched[forwarder.turn] >> 48 and _burst(forwarder, forwarder.turn):
+                return True
+        if forwarder.watched[count] >> 48 or not left:
+            return False
+
+
+def watching(descriptor: int) -> int:
+    """A `struct pollfd` as a word. What has happened is then in its top 16 bits."""
+    return descriptor | _POLL_IN << 32
+
+
+@native
+def _burst(forwarder: Forwarder, index: int) -> bool:
+    port, plane = forwarder.ports[index], forwarder.running.plane
+    socket, arrivals = forwarder.sockets[port], forwarder.arrivals
+    count = _c_int(call(forwarder.recvmmsg, socket, arrivals.data, BURST, _NOT_WAITING, 0))
+    forwarder.arrived_at, forwarder.arrival_count = port, max(count, 0)
+    now, taken, end = _now_us(forwarder) - forwarder.started_us, 0, 0
+    needs_python = forwarder.is_recording
+    for number in range(count):
+        length = _c_int(arrivals[number].length)
+        for position in range(
+            process(plane, port, forwarder.received, number * SLOT_BYTES, length, now)
+        ):
+            left = plane.departures[position]
+            if taken < len(forwarder.departures) and end + left.length <= len(forwarder.output):
+                forwarder.output.copy(end, plane.output, left.start, left.length)
+                kept = forwarder.departures[taken]
+                kept.port, kept.start, kept.length = left.port, end, left.length
+                forwarder.is_sent[taken] = 0
+                needs_python = needs_python or left.port == forwarder.cpu_port
+                taken, end = taken + 1, end + left.length
+    forwarder.departure_count = taken
+    for first in range(taken):
+        if not forwarder.is_sent[first]:
+            _send_all_like(forwarder, first)
+    return needs_python
+
+
+@native
+def _send_all_like(forwarder: Forwarder, first: int) -> None:
+    """Send the departures that have the same port as one. What the port refuses is lost."""
+    port, count = forwarder.departures[first].port, 0
+    for position in range(first, forwarder.departure_count):
+        departure = forwarder.departures[position]
+        if departure.port == port:
+            vector = forwarder.outgoing_vectors[count]
+            vector.start, vector.length = forwarder.output.data + departure.start, departure.length
+            forwarder.is_sent[position] = 1
+            count += 1
+    socket, done = forwarder.sockets[port] if port < len(forwarder.sockets) else 0, 0
+    while socket and done < count:
+        messages = forwarder.outgoing.data + done * Message.size
+        done += max(
+            _c_int(call(forwarder.sendmmsg, socket, messages, count - done, _NOT_WAITING)), 0
+        )
+        done += 1  # the one that failed, if any did
+
+
+@native
+def _now_us(forwarder: Forwarder) -> int:
+    """Python's monotonic clock."""
+    call(forwarder.clock_gettime, 1, forwarder.time.data)
+    return forwarder.time[0] * 1_000_000 + forwarder.time[1] // 1000
+
+
+@native
+def _c_int(word: int) -> int:
+    return word << 32 >> 32

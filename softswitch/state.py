@@ -1,0 +1,90 @@
+"""What a running program keeps in memory. Its code holds no state, so switches share that."""
+
+from softswitch.native.marks import call, native
+from softswitch.native.memory import Array, Bytes, Struct
+
+LONGEST_FRAME = 1 << 16
+GROUP_COUNT = 1 << 16
+FIRST_CLONE_GROUP = 1 << 15
+"""As in BMv2, a clone session is the multicast group with this much added to its id."""
+
+
+class TableMemory(Struct):
+    """See `tables`."""
+
+    rows: Array[int]
+    buckets: Array[int]
+    shift: int
+    levels: Array[int]
+
+
+class Meter(Struct):
+    """Two token buckets. `granted` is what each has been given since time 0."""
+
+    is_set: bool
+    committed_rate: int
+    committed_burst: int
+    committed_tokens: int
+    committed_granted: int
+    peak_rate: int
+    peak_burst: int
+    peak_tokens: int
+    peak_granted: int
+
+
+class Replica(Struct):
+    """One copy that a group makes, and the index of the next, or 0."""
+
+    port: int
+    instance: int
+    following: int
+
+
+class Departure(Struct):
+    """A frame that has left, in the plane's `output`."""
+
+    port: int
+    start: int
+    length: int
+
+
+class Plane(Struct):
+    """One switch's data plane. The arrays of each kind of extern follow each other in one.
+
+    `code` is the address of the program, and `queue_depth` that of a function of `queue_context`
+    and a port. Either may be 0. `pending` holds the copies of a packet that wait for their turn.
+    """
+
+    code: int
+    tables: Array[TableMemory]
+    counters: Array[int]
+    meters: Array[Meter]
+    registers: Array[int]
+    first_replicas: Array[int]
+    replicas: Array[Replica]
+    pending: Array[int]
+    output: Bytes
+    departures: Array[Departure]
+    hash_input: Bytes
+    crc16_table: Array[int]
+    crc32_tables: Array[int]
+    random_state: int
+    queue_depth: int
+    queue_context: int
+
+
+class Running(Struct):
+    """The plane that a device runs at present."""
+
+    plane: Plane
+
+
+@native
+def process(plane: Plane, port: int, frames: Bytes, start: int, length: int, now_us: int) -> int:
+    """Take one frame through the program, and return the number of its `departures`.
+
+    A packet whose copies are too many or too large for the plane's memory is dropped whole.
+    """
+    if not plane.code or length > LONGEST_FRAME:
+        return 0
+    return max(call(plane.code, plane, port, frames, start, length, now_us), 0)

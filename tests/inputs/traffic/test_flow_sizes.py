@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from splitway.errors import InputError
+from splitway.inputs.scenarios import load_scenario
+from splitway.inputs.traffic.flow_sizes import read_flow_sizes
+from splitway.model.flow_sizes import MeasuredSizes
+from splitway.model.notes import Notes
+from splitway.traffic.sizes import draw_sizes
+from tests.fuzzing import damaged, survives
+from tests.support import shared_data
+
+SOUND = "0 0\n1000 0.5\n9000 1\n"
+SIZES = MeasuredSizes((0, 1000, 9000), (0, 0.5, 1))
+
+
+def read(path):
+    return read_flow_sizes(path, Notes())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SOUND,
+        "0\t0\r\n1e3\t50\r\n9e3\t100",
+        "0 1 0\n1000 1 0.5\n9000 1 1",
+        "size,cdf\n0,0\n1 kB,50%\n9 kB,100%",
+    ],
+)
+def test_every_spelling_gives_the_same_sizes(tmp_path, text):
+    (path := tmp_path / "sizes.txt").write_text(text)
+    assert read(path) == SIZES
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [("5 0.5\n4 1", "should both grow"), ("5 0.2\n6 0.7", "last fraction"), ("0 1", "every size")],
+)
+def test_what_is_no_distribution_is_refused(tmp_path, text, problem):
+    (path := tmp_path / "sizes.txt").write_text(text)
+    with pytest.raises(InputError, match=problem):
+        read(path)
+
+
+@given(text=damaged(SOUND) | st.text())
+def test_a_damaged_file_is_read_or_refused(tmp_path_factory, text):
+    survives(read, tmp_path_factory.getbasetemp() / "sizes.txt", text)
+
+
+def test_a_scenario_draws_sizes_with_the_files_mean(tmp_path):
+    (tmp_path / "sizes.txt").write_text(SOUND)
+    (path := tmp_path / "s.yaml").write_text(
+        "network: {links: [[a, b]]}\ntraffic: {flow_size: sizes.txt}"
+    )
+    sizes = load_scenario(path).flow_sizes
+    drawn = draw_sizes([(1, sizes)], 100_000, np.random.default_rng(0))
+    assert sizes.mean == 2750 == pytest.approx(drawn.mean(), rel=0.01)
+
+
+def test_the_public_distributions_are_read():
+    paths = [path for path in shared_data("flow-size").iterdir() if path.suffix != ".md"]
+    assert paths
+    assert all(1e3 < read(path).mean < 1e8 for path in paths)
