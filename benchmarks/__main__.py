@@ -17,11 +17,12 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
-            ("benchmarks.throughput", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.stages", [BMV2, COMPILER, LAB]),
             ("benchmarks.diamond", [LAB]),
             ("benchmarks.flow_table", []),
-            ("benchmarks.tcp_fidelity", [LAB]),
         ],
+        "simulator": [("benchmarks.simulator", []), ("benchmarks.tcp_fidelity", [LAB])],
         "masks": [
             ("splitway reproduce masks", []),
             (f"splitway reproduce masks --prefixes {shlex.quote(str(prefixes))}", [prefixes]),

@@ -7,6 +7,9 @@
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason.
 
+// In this version, an extern's index has a type of its own. A cast would cost BMv2 an assignment.
+#define V1MODEL_VERSION 20200408
+
 #include <core.p4>
 #include <v1model.p4>
 

@@ -190,7 +190,7 @@ def flows_with_one_crc(count):
     """UDP flows from different sources, each with the ports that bring the CRC to 0."""
 
     def crc(source, ports):
-        return zlib.crc32(struct.pack("!IIBI", source, destination, 17, ports))
+        return zlib.crc32(struct.pack("!III", source, destination, ports))
 
     destination, flows = int(REMOTE_NETWORK[1]), []
     for source in range(10 << 24, (10 << 24) + count):

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import struct
 import time
 
 from finsy.proto import p4i, p4r, rpc_code
@@ -15,9 +16,10 @@ from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.program import DataPlane, QueueGauge, load_program
-from softswitch.state import LONGEST_FRAME, Plane, Running
+from softswitch.state import LONGEST_FRAME, Departure, Plane, Running
 
 _DEVICE_DATA_FIELD = 3
+_DEPARTURE = struct.Struct(f"{len(Departure.fields)}q")
 _Code = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
 _Set = p4r.SetForwardingPipelineConfigRequest
 _Get = p4r.GetForwardingPipelineConfigRequest
@@ -46,10 +48,12 @@ class Device:
             return []
         plane, self._frame.view[: len(frame)] = self._active.memory, frame
         count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us)
-        words, output = self._departures, self._output
+        records, output = self._departures, self._output
         return [
-            (words[n], bytes(output[words[n + 1] : words[n + 1] + words[n + 2]]))
-            for n in range(0, 3 * count, 3)
+            (out, bytes(output[start : start + length]) + frame[payload : payload + more])
+            for out, start, length, payload, more in _DEPARTURE.iter_unpack(
+                records[: max(count, 0) * _DEPARTURE.size]
+            )
         ]
 
     def process_now(self, port: int, frame: bytes) -> list[tuple[int, bytes]]:
@@ -124,7 +128,7 @@ class Device:
     def _run(self, plane: DataPlane) -> None:
         self.running.plane = memory = plane.memory
         self._active, self._code = plane, _Code(memory.code)
-        self._departures, self._output = memory.departures.view.cast("q"), memory.output.view
+        self._departures, self._output = memory.departures.view, memory.output.view
 
 
 def _unwrapped(device_config: bytes) -> bytes:

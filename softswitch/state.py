@@ -41,11 +41,16 @@ class Replica(Struct):
 
 
 class Departure(Struct):
-    """A frame that has left, in the plane's `output`."""
+    """A frame that has left: some of the plane's `output`, and then some of the frame that came.
+
+    So a payload need not be copied. `payload` counts from the start of that frame.
+    """
 
     port: int
     start: int
     length: int
+    payload: int
+    payload_length: int
 
 
 class Plane(Struct):

@@ -1,17 +1,17 @@
 // Admission: what passes is a sound IPv4 packet, labelled or not, with a hop left to live.
 
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    counter(PORT_COUNT, CounterType.packets_and_bytes) received;
+    counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
     PacketIn(0) probe_in;
 
     action host_port() {
         meta.is_from_host = true;
-        received.count((bit<32>) std.ingress_port);
+        received.count(std.ingress_port);
     }
 
     action core_port() {
-        received.count((bit<32>) std.ingress_port);
+        received.count(std.ingress_port);
     }
 
     @id(1)

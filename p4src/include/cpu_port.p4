@@ -5,7 +5,7 @@
 // a window, and the switch sends no more than that until the next one.
 
 // The bytes that are left of the window, or 0 if the controller has set none.
-register<bit<32>>(1) packet_in_credit;
+register<bit<32>, bit<1>>(1) packet_in_credit;
 
 action send_packet_in(inout packet_in_t header_in, in port_t ingress_port, out port_t egress_spec) {
     header_in.setValid();

@@ -1,10 +1,10 @@
 // The one way to drop a packet, so that every drop is counted by its reason.
 
-counter(DROP_REASON_COUNT, CounterType.packets_and_bytes) drops;
+counter<DropReason>(DROP_REASON_COUNT, CounterType.packets_and_bytes) drops;
 
 // It does without mark_to_drop(), because p4c would copy all the standard metadata in and out.
 action drop(out port_t egress_spec, DropReason reason) {
-    drops.count((bit<32>) (bit<8>) reason);
+    drops.count(reason);
     egress_spec = DROP_PORT;
     exit;
 }

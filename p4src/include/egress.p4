@@ -3,21 +3,24 @@
 control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // BMv2 counts a packet at the length it arrived with, before any push or pop. The exact bytes
     // on a link are in `received` at its far end.
-    counter(PORT_COUNT, CounterType.packets_and_bytes) sent;
-    counter(PORT_COUNT, CounterType.packets) crowded;
+    counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) sent;
+    counter<port_t>(PORT_COUNT, CounterType.packets) crowded;
     // The queue is usually outside the switch. A token bucket at the link's rate stands in for it:
     // a queue that is at least as deep loses no more than the bucket counts as excess.
-    meter(PORT_COUNT, MeterType.bytes) link_rates;
-    counter(PORT_COUNT, CounterType.packets_and_bytes) excess;
-
-    bool is_crowded;
-    bit<2> colour;
+    meter<port_t>(PORT_COUNT, MeterType.bytes) link_rates;
+    counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) excess;
 
     // A `depth` of 0 watches nothing.
     action watch_queue(bit<19> depth) {
-        sent.count((bit<32>) std.egress_port);
-        is_crowded = depth != 0 && std.enq_qdepth >= depth;
-        link_rates.execute_meter((bit<32>) std.egress_port, colour);
+        sent.count(std.egress_port);
+        if (depth != 0 && std.enq_qdepth >= depth) {
+            crowded.count(std.egress_port);
+        }
+        bit<2> colour;
+        link_rates.execute_meter(std.egress_port, colour);
+        if (colour != METER_GREEN) {
+            excess.count(std.egress_port);
+        }
     }
 
     @id(13)
@@ -28,11 +31,5 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
 
     apply {
         queue_watch.apply();
-        if (is_crowded) {
-            crowded.count((bit<32>) std.egress_port);
-        }
-        if (colour != METER_GREEN) {
-            excess.count((bit<32>) std.egress_port);
-        }
     }
 }

@@ -14,17 +14,18 @@ typedef bit<224> cell_t;
 #define CELL_LABEL     19:0
 
 control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
-    register<cell_t>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
-    counter(PIN_EVENT_COUNT, CounterType.packets) pin_events;
+    register<cell_t, bit<32>>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
+    counter<PinEvent>(PIN_EVENT_COUNT, CounterType.packets) pin_events;
     direct_counter(CounterType.packets_and_bytes) held_traffic;
     direct_counter(CounterType.packets_and_bytes) slice_traffic;
 
     const bit<32> NO_CELL = 0xffffffff;
 
     flow_key_t flow;
-    bit<32> crc;
     cell_t cell;
     bit<32> place;
+    next_hop_id_t pinned_next_hop;
+    label_t pinned_label;
     bit<6> slice;
     group_id_t scope;
 
@@ -33,8 +34,6 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     action use_epoch(bit<16> epoch) {
         flow = ipv4.src ++ ipv4.dst ++ ipv4.protocol ++ meta.src_port ++ meta.dst_port
                ++ meta.arriving_label ++ epoch;
-        hash(crc, HashAlgorithm.crc32, 32w0,
-             { ipv4.src, ipv4.dst, ipv4.protocol, meta.src_port, meta.dst_port }, 33w0x100000000);
         place = NO_CELL;
     }
 
@@ -48,7 +47,7 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     // multiplier, for the reason given at the bins. The time left is taken modulo the clock's
     // range, so it is right across a wrap-around.
     action probe(bit<32> way, bit<32> multiplier) {
-        bit<32> index = way * CELLS_PER_WAY + (crc * multiplier >> 32 - WAY_INDEX_BITS);
+        bit<32> index = way * CELLS_PER_WAY + (meta.crc * multiplier >> 32 - WAY_INDEX_BITS);
         cells.read(cell, index);
         if (cell[CELL_DEADLINE] - now > LONGEST_IDLE || cell[CELL_EPOCH] != flow[15:0]) {
             if (place == NO_CELL) {
@@ -60,13 +59,23 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         }
     }
 
+    action describe_pin() {
+        pinned_next_hop = cell[CELL_NEXT_HOP];
+        pinned_label = cell[CELL_LABEL];
+        slice = (meta.crc * 0x165667b1)[31:26];
+        scope = meta.group;
+        if (pinned_label != NO_LABEL) {
+            scope = NO_GROUP;
+        }
+    }
+
     action follow_pin() {
-        meta.next_hop = cell[CELL_NEXT_HOP];
-        meta.label = cell[CELL_LABEL];
+        meta.next_hop = pinned_next_hop;
+        meta.label = pinned_label;
     }
 
     action count_event(PinEvent event) {
-        pin_events.count((bit<32>) (bit<8>) event);
+        pin_events.count(event);
     }
 
     action keep_pin() {}
@@ -82,8 +91,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     table pin_slices {
         key = {
             meta.group: exact @name("group");
-            cell[CELL_NEXT_HOP]: exact @name("next_hop");
-            cell[CELL_LABEL]: exact @name("label");
+            pinned_next_hop: exact @name("next_hop");
+            pinned_label: exact @name("label");
             slice: exact @name("slice");
         }
         actions = { keep_pin; release_pin; }
@@ -99,8 +108,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     table pinnable_hops {
         key = {
             scope: exact @name("group");
-            cell[CELL_NEXT_HOP]: exact @name("next_hop");
-            cell[CELL_LABEL]: exact @name("label");
+            pinned_next_hop: exact @name("next_hop");
+            pinned_label: exact @name("label");
         }
         actions = { follow_pin; @defaultonly count_event; }
         const default_action = count_event(PinEvent.LEARNT_AGAIN);
@@ -127,18 +136,18 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
 
         if (meta.was_pinned) {
             if (cell[35:0] != meta.next_hop ++ meta.label) {
-                slice = (crc * 0x165667b1)[31:26];
-                scope = cell[CELL_LABEL] == NO_LABEL ? meta.group : NO_GROUP;
+                describe_pin();
                 switch (pin_slices.apply().action_run) {
                     keep_pin: { pinnable_hops.apply(); }
                 }
             }
-            pin();
         } else if (place != NO_CELL) {
             count_event(PinEvent.LEARNT);
-            pin();
         } else {
             count_event(PinEvent.NO_ROOM);
+        }
+        if (place != NO_CELL) {
+            pin();
         }
     }
 }

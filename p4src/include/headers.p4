@@ -1,4 +1,8 @@
 // Headers, and the metadata that one stage leaves for the next.
+//
+// BMv2 clears every field of metadata for every packet, used or not, and that costs as much as all
+// the actions together. Each local variable is such a field, and so is each computed argument of an
+// extern, once for every place that its action is used.
 
 @controller_header("packet_in")
 header packet_in_t {
@@ -88,6 +92,7 @@ struct metadata_t {
     group_id_t group;
 
     // From the group.
+    bit<32> crc;  // of the addresses and the ports, for the bins and the flow table
     bin_t bin;
     ipv4_address_t masked_address;
     bool takes_turn;  // in round robin

@@ -4,7 +4,7 @@
 control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) flow_traffic;
     // One for each port, so that a flood from one host does not silence the others.
-    meter(PORT_COUNT, MeterType.packets) punt_limits;
+    meter<port_t>(PORT_COUNT, MeterType.packets) punt_limits;
     PacketIn(PROBE_RESERVE_BYTES) punt_in;
 
     action to_flow_group(group_id_t group) {
@@ -29,7 +29,7 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
     apply {
         if (flows.apply().miss) {
             bit<2> colour;
-            punt_limits.execute_meter((bit<32>) std.ingress_port, colour);
+            punt_limits.execute_meter(std.ingress_port, colour);
             if (colour == METER_GREEN) {
                 punt_in.apply(hdr.packet_in, std);
             } else {

@@ -8,7 +8,8 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     direct_counter(CounterType.packets_and_bytes) mask_traffic;
     direct_counter(CounterType.packets_and_bytes) path_traffic;
     // The next bin of each group that rotates, by the low bits of its id.
-    register<bin_t>(GROUPS_SIZE) turns;
+    register<bin_t, group_id_t>(GROUPS_SIZE) turns;
+    const group_id_t TURN_MASK = (group_id_t) GROUPS_SIZE - 1;
     FlowTable() flow_table;
 
     action single_hop(next_hop_id_t next_hop, label_t label, duration_t idle) {
@@ -21,20 +22,20 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     // left would go left at the next. Multiplying by an odd number of the switch's own, and
     // keeping the high bits, makes the switches independent.
     action hash_to_bin(bin_t bin_count, bit<32> multiplier, duration_t idle) {
-        bit<32> crc;
-        hash(crc, HashAlgorithm.crc32, 32w0,
-             { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, 33w0x100000000);
-        meta.bin = (bin_t) (((bit<48>) (crc * multiplier) * (bit<48>) bin_count) >> 32);
+        meta.bin = (bin_t) (((bit<48>) (meta.crc * multiplier) * (bit<48>) bin_count) >> 32);
         meta.idle = idle;
     }
 
     // Fragments are hashed even so, because they must stay together.
     action rotate_over_bins(bin_t bin_count, bit<32> multiplier, duration_t idle) {
         bin_t turn;
-        turns.read(turn, (bit<32>) meta.group & GROUPS_SIZE - 1);
+        turns.read(turn, meta.group & TURN_MASK);
         hash_to_bin(bin_count, multiplier, idle);
         if (hdr.ipv4.fragment == 0) {
-            meta.bin = turn < bin_count ? turn : 0;
+            meta.bin = 0;
+            if (turn < bin_count) {
+                meta.bin = turn;
+            }
             meta.takes_turn = true;
         }
     }
@@ -107,6 +108,8 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
 
     apply {
         if (meta.group != NO_GROUP) {
+            hash(meta.crc, HashAlgorithm.crc32, 32w0,
+                 { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, 33w0x100000000);
             switch (groups.apply().action_run) {
                 hash_to_bin:
                 rotate_over_bins: { bins.apply(); }
@@ -119,7 +122,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             }
             paths.apply();
             if (meta.takes_turn && !meta.was_pinned) {
-                turns.write((bit<32>) meta.group & GROUPS_SIZE - 1, meta.bin + 1);
+                turns.write(meta.group & TURN_MASK, meta.bin + 1);
             }
         }
     }

@@ -58,7 +58,8 @@ class _Assembler:
 
     def _write_arrival(self) -> None:
         (port, frames, start, length), packet = self._arrival, self._packet
-        packet.frame.set(self._builder.span(frames, start, length, 1))
+        self._arrived_frame = self._builder.span(frames, start, length, 1)
+        packet.frame.set(self._arrived_frame)
         for variable in (packet.frame_length, packet.length):
             variable.set(length)
         packet.port.set(port)
@@ -118,18 +119,20 @@ class _Assembler:
         builder.resume(unless_dropped := builder.block())
         update_checksums(self._context)
         start = self._output_end.get()
-        deparse(self._context, self._output_end)
+        is_recirculated = packet.frame.get().compare("!=", self._arrived_frame)
+        needs_payload = is_recirculated | packet.again_fields.get().truth()
+        payload_length = deparse(self._context, self._output_end, needs_payload)
         self._pending = Pending(
             self._context, [*self._layout.used, self._layout.standard("instance_type").variable]
         )
-        self._write_departure(start, (self._output_end.get() - start).cut(32))
+        self._write_departure(start, (self._output_end.get() - start).cut(32), payload_length)
 
         builder.resume(after_control)
         self._push_clones(Stage.EGRESS, _Instance.EGRESS_CLONE, {})
         builder.jump_if(self._get("egress_spec").equals(DROP_PORT), self._next_copy)
         builder.jump(unless_dropped)
 
-    def _write_departure(self, start: Int, length: Int) -> None:
+    def _write_departure(self, start: Int, length: Int, payload_length: Int) -> None:
         builder, packet, context = self._builder, self._packet, self._context
         with builder.when(again := packet.again_fields.get()):
             frame = builder.span(context.of_plane("output"), start, length, 1)
@@ -145,10 +148,11 @@ class _Assembler:
         record = builder.span(
             context.of_plane("departures"), self._departures.get(), 1, Departure.size
         )
-        values = {"port": packet.port.get(), "start": start}
-        for field, value in (
-            values | {"length": length.at_most(packet.length_limit.get())}
-        ).items():
+        limit = packet.length_limit.get()
+        values = {"port": packet.port.get(), "start": start, "length": length.at_most(limit)}
+        values["payload"] = packet.offset.get()
+        values["payload_length"] = payload_length.at_most((limit - length).at_least(0))
+        for field, value in values.items():
             builder.store(value, record, Departure.offset_of(field) // WORD_BYTES)
         self._departures.set(self._departures.get() + 1)
         builder.jump(self._next_copy)

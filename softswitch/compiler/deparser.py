@@ -1,4 +1,4 @@
-"""The deparser: the valid headers and then the payload, put after what is in the plane's output."""
+"""The deparser: the valid headers and perhaps the payload, after what the output has so far."""
 
 from softswitch.compiler.context import Context
 from softswitch.errors import UnsupportedError
@@ -6,8 +6,8 @@ from softswitch.native.builder import Variable
 from softswitch.native.integers import Int
 
 
-def deparse(context: Context, end: Variable) -> None:
-    """Write the frame at `end`, and move that past it."""
+def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
+    """Write at `end`, and move that on. Return the bytes of payload that were not copied."""
     builder, packet, deparser = context.builder, context.packet, context.document["deparsers"][0]
     if deparser.get("primitives"):
         raise UnsupportedError("statements other than emit in the deparser")
@@ -28,4 +28,7 @@ def deparse(context: Context, end: Variable) -> None:
             builder.store_big_endian(header.bits.get(), room_for(size), size)
             if header.tail:
                 copy_from_frame(header.tail.start.get(), header.tail.length.get())
-    copy_from_frame(packet.offset.get(), (packet.frame_length.get() - packet.offset.get()).cut(32))
+    payload_length = (packet.frame_length.get() - packet.offset.get()).cut(32)
+    with builder.when(with_payload):
+        copy_from_frame(packet.offset.get(), payload_length)
+    return with_payload.choose(0, payload_length)

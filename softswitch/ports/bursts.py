@@ -95,18 +95,19 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
     now, taken, end = _now_us(forwarder) - forwarder.started_us, 0, 0
     needs_python = forwarder.is_recording
     for number in range(count):
+        frames, slot = forwarder.received, number * SLOT_BYTES
         length = _c_int(arrivals[number].length)
-        for position in range(
-            process(plane, port, forwarder.received, number * SLOT_BYTES, length, now)
-        ):
+        for position in range(process(plane, port, frames, slot, length, now)):
             left = plane.departures[position]
-            if taken < len(forwarder.departures) and end + left.length <= len(forwarder.output):
-                forwarder.output.copy(end, plane.output, left.start, left.length)
-                kept = forwarder.departures[taken]
-                kept.port, kept.start, kept.length = left.port, end, left.length
+            length = left.length + left.payload_length
+            if taken < len(forwarder.departures) and end + length <= len(forwarder.output):
+                output, kept = forwarder.output, forwarder.departures[taken]
+                output.copy(end, plane.output, left.start, left.length)
+                output.copy(end + left.length, frames, slot + left.payload, left.payload_length)
+                kept.port, kept.start, kept.length = left.port, end, length
                 forwarder.is_sent[taken] = 0
                 needs_python = needs_python or left.port == forwarder.cpu_port
-                taken, end = taken + 1, end + left.length
+                taken, end = taken + 1, end + length
     forwarder.departure_count = taken
     for first in range(taken):
         if not forwarder.is_sent[first]:

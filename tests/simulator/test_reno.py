@@ -48,9 +48,7 @@ def transfer(segments, lost=(), late=(), window=64):
             network.clock.run(alarm)
         while world.access.head:
             packet = world.packets[index := packets.take(world, world.access)]
-            (frame := Bytes(packet.length)).copy(
-                0, world.frames, index * world.frame_bytes, packet.length
-            )
+            (frame := Bytes(packet.length)).copy(0, world.frames, packet.start, packet.length)
             frame.put(0, 6, SITE.wiring.hosts[host := 1 - packet.switch].mac)
             packets.release(world, index)
             if (number := next(numbers)) not in lost:

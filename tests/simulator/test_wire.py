@@ -2,10 +2,8 @@ from collections import Counter
 
 import pytest
 
-from softswitch.native.memory import Bytes
 from splitway.model.network import Link, Network
-from splitway.simulator.native import wires
-from splitway.simulator.native.loop import COMPILED
+from splitway.simulator.native import packets, wires
 from splitway.simulator.network import SimulatedNetwork
 from tests.support import site_of
 
@@ -20,7 +18,7 @@ class Line:
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 
     def send(self, size):
-        COMPILED[wires.transmit](self.clock.world, 0, Bytes(size), 0, size)
+        wires.transmit(self.clock.world, 0, packets.new_packet(self.clock.world, size, 0, 0))
 
     def arrived_by(self, time):
         self.clock.run(time)

@@ -65,4 +65,7 @@ def through(plane, frame, port=1):
     frames.view[:] = frame
     count = _COMPILED[process](memory, port, frames, 0, len(frame), 0)
     departures = map(memory.departures.__getitem__, range(count))
-    return [(each.port, memory.output.read(each.start, each.length)) for each in departures]
+    return [
+        (d.port, memory.output.read(d.start, d.length) + frames.read(d.payload, d.payload_length))
+        for d in departures
+    ]

@@ -55,15 +55,16 @@ def lab(
 
     load = functools.partial(load_live, scenario, seed, plan)
     output.note_all((loaded := load()).site.assumptions)
-    state = LabState(scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded))
-    loaded = state.applied_to(loaded)
+    kind = switch or present_kinds()[0]
+    scale = scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded, kind)
+    loaded = (state := LabState(scale)).applied_to(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
     output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())
     prerequisites.require_lab()
     from splitway.lab import emulation, prompt
 
-    kind, endpoints = switch or present_kinds()[0], loaded.endpoints(grpc_port)
+    endpoints = loaded.endpoints(grpc_port)
     recording = emulation.Recording(_made(logs), _made(pcaps))
     logging.getLogger(Timeline.__module__).setLevel(logging.INFO)
     signals.exit_on_signals()

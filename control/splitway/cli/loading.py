@@ -1,5 +1,6 @@
 """Loads a command's scenario, and tells the user what was assumed."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,16 +10,21 @@ from splitway.errors import InputError
 from splitway.inputs.networks.plans import load_plan
 from splitway.inputs.scenarios import load_scenario
 from splitway.inputs.traffic.addresses import load_prefixes
+from splitway.model.choices import SwitchKind
 from splitway.model.events import DemandsEvent
 from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.units import parse_rate
 from splitway.traffic.backbone import Prefixes
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit
-_MOST_SIMULATED_PACKETS = 400_000
-_LAB_LINK_RATE = 20.0  # low enough that links fill before the switches run out of CPU
+_MOST_SIMULATED_PACKETS = 8_000_000
+_MOST_PACKETS_WITH_PUNTS = 400_000  # the controller is Python, and may see every flow
+# Low enough that links fill before BMv2, or the Python that sends long flows, runs out of CPU.
+_LAB_LINK_RATE = 20.0
+_EMBEDDED_LAB_LINK_RATE = 200.0
 
 
 def load(
@@ -70,22 +76,26 @@ def scale_for(scenario: Scenario, link_rate: str | None) -> float:
     return rate / (_fastest(scenario) or rate)
 
 
-def scale_for_emulation(scenario: Scenario) -> float:
+def scale_for_emulation(scenario: Scenario, kind: SwitchKind = SwitchKind.BMV2) -> float:
     """The factor for a scenario whose links are too fast to emulate, or else 1."""
     is_too_fast = _fastest(scenario) > _FASTEST_SHAPEABLE
-    return _scale_with_note(scenario, _LAB_LINK_RATE) if is_too_fast else 1.0
+    is_native = kind is SwitchKind.EMBEDDED and not scenario.traffic.long_flows
+    rate = _EMBEDDED_LAB_LINK_RATE if is_native else _LAB_LINK_RATE
+    return _scale_with_note(scenario, rate) if is_too_fast else 1.0
 
 
-def fit_for_simulation(scenario: Scenario) -> Scenario:
-    """Scale a scenario that has more packets than the simulator can move in about a minute."""
+def fit_for_simulation(scenario: Scenario, policies: Iterable[PolicySettings]) -> Scenario:
+    """Scale a scenario that has more packets than one of the policies can take in a minute."""
+    punts = any(each.punts or each.routing.kind in ("reactive", "placement") for each in policies)
+    most = _MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS
     traffic = scenario.traffic
     later = (sum(e.demands.values()) for e in scenario.events if isinstance(e, DemandsEvent))
     packets = (
         max(scenario.site.total_rate, *later, 0) * 1e6 / 8 / traffic.segment * traffic.duration
     )
-    if packets <= _MOST_SIMULATED_PACKETS:
+    if packets <= most:
         return scenario
-    rate = float(f"{_fastest(scenario) * _MOST_SIMULATED_PACKETS / packets:.2g}")
+    rate = float(f"{_fastest(scenario) * most / packets:.2g}")
     return scenario.scaled(_scale_with_note(scenario, rate))
 
 

@@ -46,9 +46,10 @@ def simulate(
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
     loaded = load(scenario, seed, link_rate, demands, plan)
-    loaded = loaded if link_rate else fit_for_simulation(loaded)
-    output.note_all(loaded.traffic_notes)
     names = [name for each in policies or comparison.USUAL for name in each.split(",")]
+    runs = [comparison.under_policy(loaded, name) for name in names] if compare else [loaded]
+    loaded = loaded if link_rate else fit_for_simulation(loaded, (each.policy for each in runs))
+    output.note_all(loaded.traffic_notes)
     with output.show_progress() as progress:
         if compare:
             results = comparison.compare(loaded, names, seed, progress)

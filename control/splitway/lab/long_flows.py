@@ -1,10 +1,8 @@
 """A scenario's long flows, sent between the lab's hosts from one thread."""
 
 import contextlib
-import ctypes
 import heapq
 import itertools
-import os
 import selectors
 import socket
 import struct
@@ -12,16 +10,14 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 from splitway.errors import InputError
+from splitway.lab.namespaces import socket_inside
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
 from splitway.traffic.flows import Flow
 from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame
 
-_CLONE_NEWNET = 0x40000000
 _ETHERTYPE_IPV4 = 0x0800
 _RECEIVE_BUFFER_FORCE = 33
 _LARGEST_SEGMENT = HOST_MTU - LABEL_BYTES - 28
@@ -81,16 +77,7 @@ class LongFlows(ABC):
     def _losses(self) -> list[float]: ...
 
     def _socket(self, host: Host, make: Callable[[], socket.socket]) -> socket.socket:
-        """A socket stays in the namespace that it was made in, and the thread that did so ends."""
-
-        def make_inside() -> socket.socket:
-            with Path(f"/proc/{self._host_pids[host.name]}/ns/net").open("rb") as namespace:
-                if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), _CLONE_NEWNET):
-                    raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-            return make()
-
-        with ThreadPoolExecutor(1) as thread:
-            made = self._cleanup.enter_context(thread.submit(make_inside).result())
+        made = self._cleanup.enter_context(socket_inside(self._host_pids[host.name], make))
         made.setblocking(False)
         return made
 

@@ -117,6 +117,12 @@ class SwitchProcess:
         self._process.send_signal(number)
 
     @property
+    def pid(self) -> int:
+        """The id of the process that was started last."""
+        assert self._process is not None
+        return self._process.pid
+
+    @property
     def is_running(self) -> bool:
         """Whether it has been started, and has not ended."""
         return self._process is not None and self._process.poll() is None

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from softswitch.native.memory import Array, Bytes
-from softswitch.state import LONGEST_FRAME
 from splitway.simulator.native import hosts, loop, packets, reno
 from splitway.simulator.native.loop import COMPILED, Stop
 from splitway.simulator.native.state import (
@@ -43,7 +42,9 @@ class Clock:
             packets=Array(Packet, 1),
             frames=Bytes(0),
             # An odd number of cache lines, so that the frames' headers do not compete for a few.
-            frame_bytes=(largest_frame // _CACHE_LINE + 1 | 1) * _CACHE_LINE,
+            slot_bytes=((packets.HEADROOM + largest_frame) // _CACHE_LINE + 1 | 1) * _CACHE_LINE,
+            longest_frame=largest_frame,
+            exchange=Bytes(2 * largest_frame),
             packets_needed=2 * reno.PACKETS_BESIDE_A_WINDOW,
             wires=Array(Wire, wires),
             access=Wire(),
@@ -55,7 +56,7 @@ class Clock:
             traffic=traffic,
         )
         self._until = 0.0
-        self._injected = Bytes(LONGEST_FRAME)
+        self._exchange, self._longest_frame = self.world.exchange.view, largest_frame
         self._make_room()
 
     @property
@@ -87,9 +88,11 @@ class Clock:
 
     def inject(self, switch: int, port: int, frame: bytes) -> bool:
         """Have a frame arrive at a switch now, and return whether any frame found a way out."""
-        self._make_room()
-        self._injected.view[: len(frame)] = frame
-        sent = COMPILED[loop.forward](self.world, switch, port, self._injected, 0, len(frame))
+        if len(frame) > self._longest_frame:
+            return False
+        self._exchange[: len(frame)], inject = frame, COMPILED[loop.inject]
+        while (sent := inject(self.world, switch, port, len(frame))) == loop.NO_ROOM:
+            self._make_room()
         self._hand_over_frames()
         return bool(sent)
 
@@ -104,13 +107,11 @@ class Clock:
         world.new_loss_count = 0
 
     def _hand_over_frames(self) -> None:
-        world = self.world
-        while index := world.outbox.head:
-            packet = world.packets[index]
-            frame = world.frames.read(index * world.frame_bytes, packet.length)
-            switch, port = packet.switch, packet.port
-            COMPILED[loop.drop_from_outbox](world)
-            self.on_frame(switch, port, frame)
+        collect = COMPILED[loop.collect]
+        while (found := collect(self.world)) >= 0:
+            self.on_frame(
+                found >> 32, found >> 16 & 0xFFFF, bytes(self._exchange[: found & 0xFFFF])
+            )
 
     def _make_room(self) -> None:
         world, traffic = self.world, self.world.traffic
@@ -120,7 +121,7 @@ class Clock:
             if world.free_packets < world.packets_needed:
                 first = len(world.packets)
                 world.packets.resize(end := max(2 * first, _FEWEST))
-                world.frames.resize(end * world.frame_bytes)
+                world.frames.resize(end * world.slot_bytes)
                 COMPILED[packets.release_range](world, first, end)
             if not traffic.free_transfer:
                 traffic.transfers.resize(count := max(2 * len(traffic.transfers), _FEWEST))

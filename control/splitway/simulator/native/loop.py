@@ -4,12 +4,12 @@ from enum import IntEnum
 
 from softswitch.native.library import Functions
 from softswitch.native.marks import native
-from softswitch.native.memory import Bytes
-from softswitch.state import process
+from softswitch.state import Departure, Plane, process
 from splitway.simulator.native import events, hosts, packets, reno, wires
-from splitway.simulator.native.state import Happening, Outlet, Reason, World
+from splitway.simulator.native.state import Happening, Outlet, Port, Reason, World
 
 EVENTS_NEEDED = 64
+NO_ROOM = -1
 
 _EVENTS_A_CALL = 1 << 19  # so that Python gets to see Ctrl-C
 
@@ -54,30 +54,47 @@ def is_short_of_room(world: World) -> bool:
 
 
 @native
-def forward(world: World, number: int, port: int, frames: Bytes, start: int, length: int) -> int:
-    """Take a frame through a switch. Return how many frames have found a way out of it."""
-    switch, sent = world.switches[number], 0
-    plane = switch.running.plane
-    for position in range(process(plane, port, frames, start, length, int(world.now * 1e6))):
+def forward(world: World, index: int) -> int:
+    """Take a packet through its switch. Return how many frames have found a way out of it."""
+    arrived = world.packets[index]
+    switch, now_us = world.switches[arrived.switch], int(world.now * 1e6)
+    plane, sent = switch.running.plane, 0
+    count = process(plane, arrived.port, world.frames, arrived.start, arrived.length, now_us)
+    for position in range(count):
         left = plane.departures[position]
         way = switch.ports[left.port]
-        sent += way.outlet != Outlet.NOTHING
-        if way.outlet == Outlet.WIRE:
-            wires.transmit(world, way.index, plane.output, left.start, left.length)
-        elif way.outlet == Outlet.HOST:
-            hosts.receive(world, way.index, plane.output, left.start, left.length)
-        elif way.outlet == Outlet.PYTHON:
-            kept = min(left.length, world.frame_bytes)
-            index = packets.new_packet(world, kept, number, left.port)
-            world.frames.copy(index * world.frame_bytes, plane.output, left.start, kept)
-            packets.append(world, world.outbox, index)
+        if way.outlet != Outlet.NOTHING:
+            leaving = _rewritten(world, index, plane, left, position == count - 1)
+            index, sent = 0 if leaving == index else index, sent + 1
+            _send(world, way, leaving)
+    if index:
+        packets.release(world, index)
     return sent
 
 
 @native
-def drop_from_outbox(world: World) -> None:
-    """Python has read the first frame."""
-    packets.release(world, packets.take(world, world.outbox))
+def inject(world: World, switch: int, port: int, length: int) -> int:
+    """Have the frame that Python has left in the world's `exchange` arrive. See `forward`."""
+    if is_short_of_room(world):
+        return NO_ROOM
+    index = packets.new_packet(world, length, switch, port)
+    world.frames.copy(world.packets[index].start, world.exchange, 0, length)
+    return forward(world, index)
+
+
+@native
+def collect(world: World) -> int:
+    """Move the first frame of the outbox to `exchange`.
+
+    Return its switch, port and length, of which the last two take 16 bits each. Or else return -1.
+    """
+    if not world.outbox.head:
+        return -1
+    index = packets.take(world, world.outbox)
+    packet = world.packets[index]
+    world.exchange.copy(0, world.frames, packet.start, packet.length)
+    packets.release(world, index)
+    return packet.switch << 32 | packet.port << 16 | packet.length
 
 
 @native
@@ -113,17 +130,45 @@ def _run_first(world: World) -> bool:
 
 @native
 def _arrive(world: World, index: int) -> None:
-    packet, start = world.packets[index], index * world.frame_bytes
-    is_lost = not forward(world, packet.switch, packet.port, world.frames, start, packet.length)
-    if is_lost and not packets.is_probe(world.frames, start, packet.length):
-        is_running = world.switches[packet.switch].running.plane.code != 0
+    switch, is_probe = world.packets[index].switch, packets.is_probe(world, world.packets[index])
+    if not forward(world, index) and not is_probe:
+        is_running = world.switches[switch].running.plane.code != 0
         reason = Reason.PIPELINE if is_running else Reason.SWITCH_DOWN
-        packets.lose(world, len(world.wires) + packet.switch, reason)
-    packets.release(world, index)
+        packets.lose(world, len(world.wires) + switch, reason)
+
+
+@native
+def _rewritten(world: World, index: int, plane: Plane, left: Departure, is_last: bool) -> int:
+    """The packet for a departure. The last is the one that arrived, if its headers fit in front."""
+    arrived, frames = world.packets[index], world.frames
+    payload, length = arrived.start + left.payload, left.length + left.payload_length
+    if is_last and payload - left.length >= index * world.slot_bytes:
+        arrived.start, arrived.length, arrived.port = payload - left.length, length, left.port
+        frames.copy(arrived.start, plane.output, left.start, left.length)
+        return index
+    index = packets.new_packet(world, min(length, world.longest_frame), arrived.switch, left.port)
+    copy = world.packets[index]
+    headers = min(left.length, copy.length)
+    frames.copy(copy.start, plane.output, left.start, headers)
+    frames.copy(copy.start + headers, frames, payload, copy.length - headers)
+    return index
+
+
+@native
+def _send(world: World, way: Port, index: int) -> None:
+    packet = world.packets[index]
+    if way.outlet == Outlet.WIRE:
+        wires.transmit(world, way.index, index)
+    elif way.outlet == Outlet.HOST:
+        hosts.receive(world, way.index, world.frames, packet.start, packet.length)
+        packets.release(world, index)
+    else:
+        packet.following = 0
+        packets.append(world, world.outbox, index)
 
 
 COMPILED = Functions(
-    *(advance, is_short_of_room, forward, drop_from_outbox, packets.release_range),
-    *(wires.queue_depth, wires.transmit, wires.empty),
+    *(advance, is_short_of_room, inject, collect, packets.release_range),
+    *(wires.queue_depth, wires.empty),
     *(hosts.schedule_arrival, hosts.forget_finished, hosts.directions_active_since, hosts.relink),
 )

@@ -1,22 +1,24 @@
 """The pool of packets, the lines that they wait in, and their loss."""
 
 from softswitch.native.marks import native
-from softswitch.native.memory import Bytes
-from splitway.simulator.native.state import REASON_COUNT, Wire, World
+from splitway.simulator.native.state import REASON_COUNT, Packet, Wire, World
 
 ETHERNET_BYTES = 14
+HEADROOM = 32
+"""Before a new frame, so that a switch can add headers and leave the payload where it is."""
 
 _ETHERTYPE_LLDP = 0x88CC
 
 
 @native
 def new_packet(world: World, length: int, switch: int, port: int) -> int:
-    """Take one from the pool. Its frame starts at its index times the world's `frame_bytes`."""
+    """Take one from the pool. The frame must be no longer than the world's `longest_frame`."""
     index = world.free_packet
     packet = world.packets[index if index else -1]
     world.free_packet = packet.following
     world.free_packets -= 1
     packet.following, packet.length, packet.switch, packet.port = 0, length, switch, port
+    packet.start = index * world.slot_bytes + HEADROOM
     return index
 
 
@@ -53,9 +55,10 @@ def take(world: World, line: Wire) -> int:
 
 
 @native
-def is_probe(frames: Bytes, start: int, length: int) -> bool:
+def is_probe(world: World, packet: Packet) -> bool:
     """Whether a frame is the network's own, and not a host's."""
-    return length >= ETHERNET_BYTES and frames.number(start + 12, 2) == _ETHERTYPE_LLDP
+    is_whole = packet.length >= ETHERNET_BYTES
+    return is_whole and world.frames.number(packet.start + 12, 2) == _ETHERTYPE_LLDP
 
 
 @native

@@ -47,9 +47,10 @@ class Event(Struct):
 
 
 class Packet(Struct):
-    """A frame on its way to a switch's port. Its bytes are in the world's `frames`."""
+    """A frame on its way to a switch's port. It is in its own slot of the world's `frames`."""
 
     following: int
+    start: int
     length: int
     switch: int
     port: int
@@ -229,13 +230,15 @@ class World(Struct):
     next_order: int
     packets: Array[Packet]
     frames: Bytes
-    frame_bytes: int
+    slot_bytes: int
+    longest_frame: int
     free_packet: int
     free_packets: int
     packets_needed: int
     wires: Array[Wire]
     access: Wire
     outbox: Wire
+    exchange: Bytes
     queue_limit: int
     switches: Array[Switch]
     losses: Array[Loss]

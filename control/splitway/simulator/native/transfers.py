@@ -21,13 +21,14 @@ _TTL = 255
 
 @native
 def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> int:
-    """Send a frame with `size` bytes after its IPv4 header: the ports, and then zeros.
+    """Send a frame with `size` bytes after its IPv4 header, and return where those start.
 
-    Return where those start in the world's `frames`, for the caller to fill in.
+    They are the ports, zeros for the rest of the header, and whatever the slot last held.
     """
     host = world.traffic.hosts[transfer.sender if is_forward else transfer.receiver]
     index = packets.new_packet(world, TRANSPORT_START + size, host.switch, host.port)
-    packet, frames, start = world.packets[index], world.frames, index * world.frame_bytes
+    packet, frames = world.packets[index], world.frames
+    start = packet.start
     packet.departure, packet.order = world.now, events.new_order(world)
     packets.append(world, world.access, index)
     addresses, ports = transfer.addresses, transfer.ports
@@ -44,7 +45,7 @@ def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> 
     frames.put(start + 22, 4, last_words << 16 | (0xFFFF - total % 0xFFFF) % 0xFFFF)
     frames.put(start + 26, 8, addresses)
     frames.put(start + TRANSPORT_START, 4, ports)
-    frames.clear(start + TRANSPORT_START + 4, size - 4)
+    frames.clear(start + TRANSPORT_START + 4, 16)
     return start + TRANSPORT_START
 
 

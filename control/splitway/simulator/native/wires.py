@@ -6,7 +6,6 @@ event at a time, the arrival of its first frame.
 
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
-from softswitch.native.memory import Bytes
 from splitway.simulator.native import events, packets
 from splitway.simulator.native.state import Gauge, Happening, Outlet, Reason, Wire, World
 
@@ -15,18 +14,18 @@ _RANDOM_STEPS = 1 << 53
 
 
 @native
-def transmit(world: World, index: int, frames: Bytes, start: int, length: int) -> None:
-    """Queue a frame, or lose it to a fault or a full queue."""
-    wire, is_probe = world.wires[index], packets.is_probe(frames, start, length)
+def transmit(world: World, index: int, new: int) -> None:
+    """Queue a packet, or lose it to a fault or a full queue."""
+    wire, packet = world.wires[index], world.packets[new]
+    length, is_probe = packet.length, packets.is_probe(world, packet)
     reason = _fault_met(world, wire, length)
     if reason != _NO_FAULT:
         if not is_probe:
             packets.lose(world, index, reason)
+        packets.release(world, new)
         return
     begins = world.packets[wire.tail].departure if wire.depth else world.now
-    new = packets.new_packet(world, length, wire.switch, wire.port)
-    packet = world.packets[new]
-    world.frames.copy(new * world.frame_bytes, frames, start, length)
+    packet.following, packet.switch, packet.port = 0, wire.switch, wire.port
     packet.departure = begins + length * wire.seconds_per_byte
     packet.order = events.new_order(world)
     if not wire.head:
@@ -81,7 +80,7 @@ def empty(world: World, index: int) -> None:
     wire.depth = 0
     while wire.head:
         lost = packets.take(world, wire)
-        if not packets.is_probe(world.frames, lost * world.frame_bytes, world.packets[lost].length):
+        if not packets.is_probe(world, world.packets[lost]):
             packets.lose(world, index, Reason.LINK_DOWN)
         packets.release(world, lost)
 
@@ -90,7 +89,7 @@ def empty(world: World, index: int) -> None:
 def _fault_met(world: World, wire: Wire, length: int) -> int:
     if wire.is_cut:
         return Reason.LINK_DOWN
-    if length > world.frame_bytes or (wire.mtu and length - packets.ETHERNET_BYTES > wire.mtu):
+    if wire.mtu and length - packets.ETHERNET_BYTES > wire.mtu:
         return Reason.TOO_BIG
     if wire.loss:
         world.random_state += 1

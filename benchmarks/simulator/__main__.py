@@ -1,0 +1,123 @@
+"""Link crossings a CPU second on `sndlib/polska`, with TCP and pinning, and memory over time.
+
+All three simulate the same links and the same amount of traffic. The first release comes from this
+repository's history. ns-3 needs a C++ compiler and Debian's `libns3-dev`.
+"""
+
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from splitway.cli.output import print_table, say
+from splitway.inputs.scenarios import load_scenario
+from splitway.model.scenario import Scenario
+from splitway.simulation.workload import scenario_flows
+from splitway.traffic.flows import FlowBatch
+
+RELEASE = "b12a15b"
+SECONDS = 10
+LINK_RATE = 100
+FOLDER = Path(__file__).parent
+_NS3_PARTS = ("core", "network", "internet", "point-to-point", "applications")
+
+Run = dict[str, float]
+
+
+def write_scenario(folder: Path, seconds: int) -> Path:
+    """The network's own demands, scaled with its links."""
+    site = load_scenario("sndlib/polska").site
+    site = site.scaled(LINK_RATE / max(link.capacity for link in site.network.links))
+    cables = (link for link in site.network.links if link.src < link.dst)
+    links = [
+        {"from": c.src, "to": c.dst, "capacity": c.capacity, "delay": f"{1000 * c.delay:.3f} ms"}
+        for c in cables
+    ]
+    scenario = {
+        "network": {"links": links},
+        "demands": [[*pair, rate] for pair, rate in site.demands.items()],
+        "policy": {"pinning": "1 s"},
+        "traffic": {"kind": "tcp", "duration": f"{seconds} s", "warmup": "0 s"},
+    }
+    (path := folder / f"polska-{seconds}.yaml").write_text(json.dumps(scenario))
+    return path
+
+
+def timed(scenario: Path, *options: str, tree: Path | None = None) -> Run:
+    """One run of this checkout, or of another `tree`."""
+    paths = {"PYTHONPATH": f"{tree / 'control'}{os.pathsep}{tree}"} if tree else {}
+    command = [sys.executable, str(FOLDER / "timed_run.py"), str(scenario), *options]
+    return dict(json.loads(subprocess.check_output(command, env=os.environ | paths)))
+
+
+def release(scenario: Path) -> Run:
+    """The same under the first release."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=FOLDER.parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(tree := scenario.with_name("release"), filter="data")
+    crossings = timed(scenario, "count", tree=tree)["crossings"]
+    return timed(scenario, tree=tree) | {"crossings": crossings}
+
+
+def ns3(path: Path) -> Run:
+    """The same flows in ns-3. Its time leaves out the setting up."""
+    program, source = path.with_name("ns3"), FOLDER / "ns3_scenario.cc"
+    libraries = [f"-lns3-{part}" for part in _NS3_PARTS]
+    subprocess.run(["c++", "-std=c++17", "-O2", source, "-o", program, *libraries], check=True)
+    lines = (" ".join(map(str, row)) for row in _ns3_rows(load_scenario(path)))
+    return dict(json.loads(subprocess.check_output(program, input="\n".join(lines), text=True)))
+
+
+def _ns3_rows(scenario: Scenario) -> list[tuple[float, ...]]:
+    network, traffic = scenario.site.network, scenario.traffic
+    numbers, cables = network.numbers, [link for link in network.links if link.src < link.dst]
+    sizes = len(numbers), len(cables), traffic.queue, traffic.segment, traffic.window
+    rows = [(*sizes, traffic.duration)]
+    links = [(numbers[c.src], numbers[c.dst], c.capacity, c.delay) for c in cables]
+    nodes, flows = [numbers[host.node] for host in scenario.site.wiring.hosts], []
+    for batch in scenario_flows(scenario, seed=0):
+        assert isinstance(batch, FlowBatch)
+        for flow in zip(batch.starts, batch.senders, batch.receivers, batch.sizes, strict=True):
+            if flow[0] < traffic.duration:
+                flows.append((flow[0], nodes[flow[1]], nodes[flow[2]], flow[3]))
+        if batch.starts[-1] > traffic.duration:
+            break
+    return [*rows, *links, *flows]
+
+
+def main() -> None:
+    """Print the speeds, their ratios and the memory."""
+    with tempfile.TemporaryDirectory() as scratch:
+        scenario = write_scenario(Path(scratch), SECONDS)
+        runs = {"Splitway": timed(scenario), f"release {RELEASE}": release(scenario)}
+        if shutil.which("c++") and Path("/usr/include/ns3").is_dir():
+            runs["ns-3"] = ns3(scenario)
+        else:
+            say("ns-3 is skipped: it needs c++ and libns3-dev.")
+        longer = {n: timed(write_scenario(Path(scratch), n)) for n in (10 * SECONDS, 40 * SECONDS)}
+    runs |= {f"Splitway, for {seconds} s": run for seconds, run in longer.items()}
+    speeds = {name: run["crossings"] / run["seconds"] for name, run in runs.items()}
+    print_table(
+        ("", "Crossings", "CPU seconds", "Crossings a second", "MB"),
+        (
+            (
+                name,
+                f"{run['crossings']:,.0f}",
+                f"{run['seconds']:.2f}",
+                f"{speeds[name]:,.0f}",
+                f"{run['megabytes']:.0f}" if "megabytes" in run else "",
+            )
+            for name, run in runs.items()
+        ),
+    )
+    for name in (name for name in runs if "Splitway" not in name):
+        say(f"Against {name}: {speeds['Splitway'] / speeds[name]:.1f} times (target 20)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Counts the tables, conditions and primitives that a packet meets, by editing the JSON."""
+
+import copy
+import json
+from collections.abc import Iterator
+
+from finsy.proto import p4r
+
+from benchmarks.switch.programs import Program
+from softswitch.description import Json
+from softswitch.device import Device
+from splitway.runtime.codec import Codec
+from splitway.runtime.entries import DEFAULT_KEY, Change, Operation
+
+KINDS = ("tables", "tables of plain statements", "conditions", "primitives")
+
+_COUNTER_ID = 0x12FFFFFF
+
+
+def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
+    """For a flow's second packet. p4c makes a table of each run of statements between tables."""
+    config, device, codec = copy.deepcopy(program[0]), Device(), Codec(program[0].p4info)
+    config.p4_device_config = json.dumps(_counting(json.loads(config.p4_device_config))).encode()
+    config.p4info.counters.add(preamble={"id": _COUNTER_ID, "name": "census"}, size=len(KINDS))
+    device.set_pipeline(p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT, config)
+    for table, entries in program[1].items():
+        for key, action in entries.items():
+            operation = Operation.MODIFY if key == DEFAULT_KEY else Operation.INSERT
+            device.entities.write([codec.encode_change(Change(operation, table, key, action))])
+    request, totals = p4r.CounterEntry(counter_id=_COUNTER_ID), []
+    for _ in range(2):
+        assert device.process(port, frame, 0)
+        cells = device.entities.read([p4r.Entity(counter_entry=request)])
+        totals.append([each.counter_entry.data.packet_count for each in cells.entities])
+    return {kind: after - before for kind, before, after in zip(KINDS, *totals, strict=True)}
+
+
+def _counting(document: Json) -> Json:
+    document["counter_arrays"].append({"name": "census", "size": len(KINDS), "is_direct": False})
+    for action in document["actions"]:
+        action["primitives"] = list(_counted(action["primitives"]))
+    first = len(document["actions"])
+    for number, kind in enumerate(KINDS):
+        action = {"id": first + number, "name": "count", "primitives": [_count(kind)]}
+        document["actions"].append(action | {"runtime_data": []})
+    for control in document["pipelines"]:
+        for node in [*control["tables"], *control["conditionals"]]:
+            number = 2 if "expression" in node else int(node["name"].startswith("tbl_"))
+            _put_before(control, node, first + number)
+    return document
+
+
+def _count(kind: str) -> Json:
+    array, index = {"value": "census"}, {"type": "hexstr", "value": hex(KINDS.index(kind))}
+    return {"op": "count", "parameters": [array, index]}
+
+
+def _counted(primitives: Json) -> Iterator[Json]:
+    for primitive in primitives:
+        if primitive["op"].startswith("_jump"):
+            target = primitive["parameters"][-1]
+            target["value"] = hex(2 * int(target["value"], 16))
+        yield from (_count("primitives"), primitive)
+
+
+def _put_before(control: Json, node: Json, action: int) -> None:
+    """Lead every way to a node through a table that runs an action."""
+    name, before = node["name"], f"before {node['name']}"
+    for each in [control, *control["conditionals"], *(t["next_tables"] for t in control["tables"])]:
+        each.update({key: before for key, value in each.items() if value == name and key != "name"})
+    default = {"action_id": action, "action_entry_const": True}
+    table = {"name": before, "type": "simple", "max_size": 0, "key": [], "support_timeout": False}
+    table |= {"actions": ["count"], "action_ids": [action], "next_tables": {"count": name}}
+    control["tables"].append(table | {"default_entry": default})

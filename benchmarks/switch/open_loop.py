@@ -1,0 +1,109 @@
+"""Sends small datagrams at a set rate, whatever becomes of them, and counts those that arrive."""
+
+import ctypes
+import json
+import random
+import socket
+import time
+from typing import Any, NamedTuple
+
+from softswitch.native.memory import Array, Bytes
+from softswitch.ports.bursts import Message, Vector
+from splitway.lab.namespaces import socket_inside
+from splitway.model.site import Site
+from splitway.traffic.flows import random_flow
+from splitway.traffic.frames import UDP, udp_frame
+
+FRAME_BYTES = 60  # 64 on a cable
+FLOWS = 1024
+ACCEPTED_LOSS = 0.001
+
+_LARGEST_BURST = 32
+_SHORTEST_SLEEP = 0.0002
+_STEPS = 6
+_PORT = 9
+_SOL_PACKET, _BYPASS_QUEUE = 263, 20
+
+
+class Trial(NamedTuple):
+    """The packets of one trial, and the seconds that it took to send them."""
+
+    sent: int
+    arrived: int
+    seconds: float
+
+    @property
+    def is_lossless(self) -> bool:
+        """Whether under 0.1% were lost."""
+        return self.arrived > (1 - ACCEPTED_LOSS) * self.sent
+
+
+class Rates(NamedTuple):
+    """The most packets in a second that crossed without loss, crossed at all, and were sent."""
+
+    lossless: float
+    peak: float
+    sent: float
+
+
+class Sender:
+    """From the first host to the second, where a socket that nobody reads takes them."""
+
+    def __init__(self, net: Any, site: Site) -> None:
+        (near, far), generator = site.wiring.hosts, random.Random(0)
+        self._receiver = net[far.name]
+        self._sink = socket_inside(
+            self._receiver.pid, lambda: socket.socket(type=socket.SOCK_DGRAM)
+        )
+        self._sink.bind(("", _PORT))
+        self._raw = socket_inside(
+            net[near.name].pid, lambda: socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        )
+        self._raw.setsockopt(_SOL_PACKET, _BYPASS_QUEUE, 1)
+        self._raw.bind(("eth0", 0))
+        self._frames, self._vectors = Bytes(FLOWS * FRAME_BYTES), Array(Vector, FLOWS)
+        self._messages = Array(Message, FLOWS)
+        for number, vector in enumerate(self._vectors):
+            flow = random_flow(near, far, UDP, generator)
+            flow = flow._replace(src=int(near.address.ip), dst=int(far.address.ip), dst_port=_PORT)
+            self._frames.write(start := number * FRAME_BYTES, udp_frame(near, flow, FRAME_BYTES))
+            vector.update(start=self._frames.data + start, length=FRAME_BYTES)
+            self._messages[number].update(vectors=vector.address, vector_count=1)
+
+    def close(self) -> None:
+        """Release the sockets."""
+        self._raw.close()
+        self._sink.close()
+
+    def trial(self, rate: float, seconds: float = 0.5, burst: int = 0) -> Trial:
+        """Send so many packets a second, or as many as the sender can. `burst` is by the rate."""
+        send, before = ctypes.CDLL(None).sendmmsg, self._arrived()
+        sent, start = 0, time.perf_counter()
+        burst = burst or int(min(max(rate * _SHORTEST_SLEEP, 1), _LARGEST_BURST))
+        while (elapsed := time.perf_counter() - start) < seconds:
+            if (early := sent / rate - elapsed) > 0:
+                time.sleep(early)
+            first = ctypes.c_void_p(self._messages.data + sent % FLOWS * Message.size)
+            sent += max(send(self._raw.fileno(), first, min(burst, FLOWS - sent % FLOWS), 0), 0)
+        arrived = None
+        while arrived != (arrived := self._arrived()):
+            time.sleep(0.05)
+        return Trial(sent, arrived - before, elapsed)
+
+    def rates(self) -> Rates:
+        """Bisect. A rate has two tries, since one pause of the machine overflows BMv2's queue."""
+        trials = [flood := self.trial(float("inf"))]
+        low, high = 0.0, 2 * flood.arrived / flood.seconds
+        for _ in range(_STEPS):
+            trials.append(self.trial(rate := (low + high) / 2))
+            if not trials[-1].is_lossless:
+                trials.append(self.trial(rate))
+            low, high = (rate, high) if trials[-1].is_lossless else (low, rate)
+        lossless = max((t.sent / t.seconds for t in trials if t.is_lossless), default=0)
+        return Rates(
+            lossless, max(t.arrived / t.seconds for t in trials), flood.sent / flood.seconds
+        )
+
+    def _arrived(self) -> int:
+        (link,) = json.loads(self._receiver.cmd("ip -json -stats link show eth0"))
+        return int(link["stats64"]["rx"]["packets"])
