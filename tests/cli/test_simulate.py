@@ -10,10 +10,11 @@ def test_a_plan_is_measured_as_planned_and_the_seed_repeats(splitway):
     assert first["drops"] == {}
 
 
-def test_routing_around_congestion_carries_more_than_one_link_can(splitway):
-    result = splitway.json("simulate", ROOT / "topo/congestion.yaml")
-    assert result["goodput"] > 11
-    assert result["reordered_percent"] == 0
+def test_routing_around_congestion_carries_more_than_the_shortest_path(splitway):
+    arguments = ROOT / "topo/congestion.yaml", "--compare", "ecmp", "scenario"
+    shortest, around = splitway.json("simulate", *arguments)["policies"]
+    assert around["goodput"] > 1.1 * shortest["goodput"]
+    assert around["reordered_percent"] == 0
 
 
 def test_policies_are_compared_on_the_same_traffic_and_a_wrong_one_is_named(splitway):

@@ -53,7 +53,7 @@ class Balanced:
         self._debts *= skew > 0
         repayment = self._debts / (_REPAYMENT * self._settings.interval)
         errors = np.bincount(paths, self._rates, len(targets)) - targets * total + skew * repayment
-        tolerance = _SIGNIFICANCE * np.sqrt(self._noise * targets * total) * (1 - skew)
+        tolerance = _SIGNIFICANCE * np.sqrt(self._noise * targets.clip(0) * total) * (1 - skew)
         if (np.abs(errors) > tolerance).any():
             movable = ~is_giant & (self._resting_for <= 0) & (self._rates > 0)
             moves += self._reduce(errors, paths, movable, measured.has_room & (targets > 0))

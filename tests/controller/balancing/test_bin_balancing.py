@@ -71,10 +71,10 @@ def test_nothing_moves_onto_a_path_that_is_full_by_its_queue_or_else_by_its_load
 ):
     with rigged(SITE, queue_limit, splitter=SMALL, balancer="thr") as rig:
         frames = {rig.walk("a", "d", n)[0]: rig.frame("a", "d", n) for n in range(20)}
-        enter, start = rig.network.attach(rig.hosts["a"], print), bins_at_a(rig)
+        start = bins_at_a(rig)
         for packets, moves in ((burst, False), (2, True)):
             rig.advance(0)
             for frame in [frames["abd"]] * 2 * packets + [frames["acd"]] * packets:
-                enter(rig.clock.now, frame)
+                rig.network.switches["a"].receive(1, frame)
             rig.advance(0.08)
             assert (bins_at_a(rig) != start) == moves

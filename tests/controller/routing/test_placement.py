@@ -58,10 +58,10 @@ def test_a_flow_that_has_grown_is_promoted_and_no_budget_is_ever_exceeded():
 
         rig.after_every_write(check)
         grown = max(set(range(len(FLOWS))) - delivered(rig))
-        enter = rig.network.attach(rig.hosts[ENDS[grown][0]], lambda *_: None)
+        ingress = rig.network.switches[ENDS[grown][0]]
         for _ in range(30):
             for _ in range(10):
-                enter(rig.clock.now, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
+                ingress.receive(1, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
             rig.advance(0.1)
         assert grown in delivered(rig)
 
@@ -99,9 +99,9 @@ def test_a_failure_takes_no_rule_from_a_flow_that_it_does_not_touch():
 def test_measured_rates_outlast_a_restart_but_not_an_edit():
     with rigged(SITE, supervised=True, routing=ROUTING) as rig:
         grown = max(set(range(len(FLOWS))) - delivered(rig))
-        enter = rig.network.attach(rig.hosts[ENDS[grown][0]], lambda *_: None)
+        ingress = rig.network.switches[ENDS[grown][0]]
         for _ in range(30):
-            enter(rig.clock.now, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
+            ingress.receive(1, rig.frame(*ENDS[grown], dst=FLOWS[grown].pattern.dst))
             rig.advance(0.1)
         rig.advance(2)
         rig.start_controller()
@@ -122,7 +122,7 @@ def test_traffic_that_no_pattern_lists_is_delivered_or_counted(unmatched):
     with rigged(SITE, routing=ROUTING | {"unmatched": unmatched}) as rig:
         flows = [(*pair, 0) for pair in itertools.permutations(rig.hosts, 2)]
         lost = rig.undelivered(flows)
-        rig.network.switches["a"].input(1)(rig.clock.now, rig.frame("a", "b", dst=1))
+        rig.network.switches["a"].receive(1, rig.frame("a", "b", dst=1))
         rig.advance(0.1)
         reason = "controller_no_route" if unmatched == "deliver" else "controller_policy"
         assert lost == ([] if unmatched == "deliver" else flows)

@@ -8,12 +8,11 @@ LINE = site_of(network_of("ab", "bc"), edges="ac")
 
 def connect(rig):
     arrivals = []
-    rig.network.attach(rig.hosts["c"], lambda _now, frame: arrivals.append(frame))
-    enter = rig.network.attach(rig.hosts["a"], lambda _now, _frame: None)
+    rig.network.attach(rig.hosts["c"], arrivals.append)
 
     def send(*frames):
         for frame in frames:
-            enter(rig.clock.now, frame)
+            rig.network.switches["a"].receive(1, frame)
         rig.advance(0.01)
         return len(arrivals)
 

@@ -93,8 +93,9 @@ def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
     with rigged(DETOUR, supervised=True, pinning=1) as rig:
         rig.advance(0.5)
         rig.after_every_write(lambda: ways.add(rig.walk("a", "d")[0][-1]))
-        ways, outputs = set(), rig.network.switches["a"].outputs
-        outputs[2] = outputs[3] = None  # which loses the probes, but not what `walk` carries
+        ways = set()
+        for port in (2, 3):  # which loses the probes, but not what `walk` carries
+            rig.network.switches["a"].tap(port, lambda _frame: None)
         for _ in range(2):
             rig.advance(5)
             assert "with a cut off" in rig.fabric.problems["network"]
@@ -105,10 +106,10 @@ def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
 
 def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
     with rigged(site_of(DIAMOND), supervised=True) as rig:
-        outputs = rig.network.switches["a"].outputs
-        outputs[2], outputs[3] = outputs[3], outputs[2]
+        ports = rig.network.switches["a"].ports
+        ports[2].index, ports[3].index = ports[3].index, ports[2].index
         for _ in range(20):
-            rig.network.switches["b"].input(2)(rig.clock.now, lldp_frame(1, 2, "a", 2, "0" * 16))
+            rig.network.switches["b"].receive(2, lldp_frame(1, 2, "a", 2, "0" * 16))
             rig.advance(0.1)
         assert rig.fabric.problems["link from a port 2 to b"] == "it leads to c port 2 instead"
         assert rig.fabric.dead_links == {0, 4}
@@ -117,9 +118,8 @@ def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
 def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
     policy = {"miss": "controller", "punt_rate": 10**6, "flow_idle": 9}
     with rigged(DETOUR, supervised=True, **policy) as rig:
-        enter = rig.network.attach(rig.hosts["a"], print)
         for address in range(3000):
-            enter(rig.clock.now, rig.frame("a", "d", dst=address))
+            rig.network.switches["a"].receive(1, rig.frame("a", "d", dst=address))
         rig.advance(1)
         assert (len(rig.fabric.configs["a"].flows), rig.fabric.problems) == (1024, {})
         assert rig.fabric.packets.discards == {("a", "controller_queue_full"): 3000 - 1024}
