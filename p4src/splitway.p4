@@ -1,8 +1,8 @@
 // Splitway: traffic engineering for BMv2's v1model. This file only composes the stages.
 //
 //                      ┌─ IPv4 ─► policy ─► routes ─┐ (flows, or the controller)
-//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins or masks ─► flow table ─► next hop
-//                      └─ MPLS ─► labels ────┴──────┘
+//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins or masks ─► flow table ─┐
+//                      └─ MPLS ─► labels ────┴──────┘          next hop ◄─ detour ◄─────────────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason.
@@ -22,12 +22,14 @@
 #include "include/forward.p4"
 #include "include/controller_state.p4"
 #include "include/cpu_port.p4"
+#include "include/link_watch.p4"
 #include "include/arp.p4"
 #include "include/admission.p4"
 #include "include/reactive.p4"
 #include "include/lookup.p4"
 #include "include/flow_table.p4"
 #include "include/split.p4"
+#include "include/detour.p4"
 #include "include/next_hop.p4"
 #include "include/egress.p4"
 
@@ -36,6 +38,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     Admission() admission;
     Lookup() lookup;
     Split() split;
+    Detour() detour;
     NextHop() next_hop;
 
     apply {
@@ -43,6 +46,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
         admission.apply(hdr, meta, std);
         lookup.apply(hdr, meta, std);
         split.apply(hdr, meta, std);
+        detour.apply(meta);
         next_hop.apply(hdr, meta, std);
     }
 }

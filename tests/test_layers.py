@@ -6,7 +6,7 @@ import re
 from tests.support import ROOT
 
 PACKAGE = ROOT / "control/splitway"
-PURE = ("model", "planning", "splitting", "labels", "masks", "placement")
+PURE = ("model", "planning", "splitting", "labels", "masks", "placement", "protection")
 
 
 def imports(folder):

@@ -3,15 +3,22 @@
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
+    EchoClock() echo_clock;
+    EchoArrival() echo_arrival;
     PacketIn(0) probe_in;
 
     action host_port() {
         meta.is_from_host = true;
         received.count(std.ingress_port);
+        next_tick.read(meta.next_tick, 0);
     }
 
     action core_port() {
-        received.count(std.ingress_port);
+        if (!hdr.echo.isValid()) {
+            received.count(std.ingress_port);
+        }
+        has_heard.write(std.ingress_port, 1);
+        next_tick.read(meta.next_tick, 0);
     }
 
     @id(1)
@@ -31,6 +38,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 }
             }
         }
+        echo_clock.apply(hdr.echo, meta, std.ingress_global_timestamp);
         if (std.parser_error != error.NoError) {
             if (std.parser_error == error.PacketTooShort) {
                 drop(std.egress_spec, DropReason.TRUNCATED);
@@ -40,6 +48,11 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
         } else if (!hdr.ipv4.isValid()) {
             if (hdr.arp.isValid()) {
                 arp.apply(hdr.ethernet, hdr.arp, std);
+            } else if (hdr.echo.isValid()) {
+                if (meta.is_from_host) {
+                    drop(std.egress_spec, DropReason.ECHO_FROM_HOST);
+                }
+                echo_arrival.apply(hdr.ethernet, hdr.echo, std);
             } else if (hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
             } else if (meta.is_from_host) {

@@ -11,6 +11,7 @@ typedef bit<48> timestamp_t;  // in microseconds
 typedef bit<32> duration_t;   // in microseconds
 
 const timestamp_t LONGEST_IDLE = 0xffffffff;
+const timestamp_t HALF_OF_TIME = 48w1 << 47;  // a difference beyond it is negative
 const bit<2> METER_GREEN = 0;
 
 // Start the switch with `--cpu-port 510`.
@@ -26,6 +27,7 @@ const label_t NO_LABEL = 0;
 const bit<16> ETHERTYPE_IPV4 = 0x0800;
 const bit<16> ETHERTYPE_ARP = 0x0806;
 const bit<16> ETHERTYPE_MPLS = 0x8847;
+const bit<16> ETHERTYPE_ECHO = 0x88b5;  // set aside for local use by IEEE 802
 const bit<16> ETHERTYPE_LLDP = 0x88cc;
 
 const bit<48> ARP_ETHERNET_IPV4 = 0x0001_0800_06_04;
@@ -39,7 +41,21 @@ const bit<8> PROTOCOL_UDP = 17;
 const bit<32> PACKET_IN_OVERHEAD_BYTES = 40;
 const bit<32> PROBE_RESERVE_BYTES = 16384;
 
+// v1model's instance types.
+const bit<32> NOT_A_COPY = 0;
+const bit<32> INGRESS_CLONE = 1;
+const bit<32> EGRESS_CLONE = 2;
+
+// Clone sessions: to every watched port, and to the CPU port.
+const bit<32> ECHO_SESSION = 1;
+const bit<32> NOTICE_SESSION = 2;
+// A switch says that it is deaf this many ticks before it gives a link up.
+const bit<16> DEAF_BEFORE_DEAD = 2;
+
+const bit<32> PACKET_IN_BYTES = 2;
 const bit<32> ETHERNET_BYTES = 14;
+const bit<32> ECHO_BYTES = 2;
+const bit<32> NOTICE_COST = ETHERNET_BYTES + ECHO_BYTES + PACKET_IN_OVERHEAD_BYTES;
 const bit<32> MPLS_BYTES = 4;
 const bit<16> TCP_BYTES = 20;
 const bit<16> UDP_BYTES = 8;
@@ -63,7 +79,8 @@ enum bit<8> DropReason {
     PUNT_LIMIT = 14,
     NO_MASK = 15,
     PROBE_FROM_HOST = 16,
-    CONTROLLER_SILENT = 17
+    CONTROLLER_SILENT = 17,
+    ECHO_FROM_HOST = 18
 }
 
 // Indices into the `pin_events` counter.

@@ -1,4 +1,5 @@
 // Egress: counts what each port sends, and how much of that may not fit its queue.
+// Echoes are counted neither here nor where they arrive.
 
 control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // BMv2 counts a packet at the length it arrived with, before any push or pop. The exact bytes
@@ -9,6 +10,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     // a queue that is at least as deep loses no more than the bucket counts as excess.
     meter<port_t>(PORT_COUNT, MeterType.bytes) link_rates;
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) excess;
+    LinkWatch() link_watch;
 
     // A `depth` of 0 watches nothing.
     action watch_queue(bit<19> depth) {
@@ -30,6 +32,10 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     }
 
     apply {
-        queue_watch.apply();
+        if (std.instance_type != NOT_A_COPY || hdr.echo.isValid()) {
+            link_watch.apply(hdr, std);
+        } else {
+            queue_watch.apply();
+        }
     }
 }

@@ -22,6 +22,15 @@ header ethernet_t {
     bit<16> ethertype;
 }
 
+header echo_t {
+    port_t port;         // of the switch that sent it
+    bit<1> is_clock;     // the neighbour may tick by it
+    bit<1> wants_reply;
+    bit<1> is_deaf;      // nothing has come from the neighbour for a while
+    bit<1> is_dead;      // the sender's verdict, for its controller
+    bit<3> padding;
+}
+
 header arp_t {
     bit<48> formats;  // the hardware and protocol types, and their lengths
     bit<16> operation;
@@ -69,6 +78,7 @@ struct headers_t {
     packet_in_t packet_in;
     packet_out_t packet_out;
     ethernet_t ethernet;
+    echo_t echo;
     arp_t arp;
     mpls_t mpls;
     ipv4_t ipv4;
@@ -85,6 +95,7 @@ struct metadata_t {
 
     // From admission.
     bool is_from_host;
+    timestamp_t next_tick;
 
     // From the look-up. A label can also lead straight to a next hop, without a group.
     bool wants_route;

@@ -25,8 +25,14 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
             ETHERTYPE_IPV4: parse_unlabelled;
             ETHERTYPE_MPLS: parse_labelled;
             ETHERTYPE_ARP: parse_arp;
+            ETHERTYPE_ECHO: parse_echo;
             default: accept;
         }
+    }
+
+    state parse_echo {
+        packet.extract(hdr.echo);
+        transition accept;
     }
 
     state parse_arp {
@@ -105,6 +111,7 @@ control PacketDeparser(packet_out packet, in headers_t hdr) {
     apply {
         packet.emit(hdr.packet_in);
         packet.emit(hdr.ethernet);
+        packet.emit(hdr.echo);
         packet.emit(hdr.arp);
         packet.emit(hdr.mpls);
         packet.emit(hdr.ipv4);

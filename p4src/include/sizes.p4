@@ -19,6 +19,7 @@ const bit<32> PATHS_SIZE = 4096;
 const bit<32> FLOWS_SIZE = 16384;
 const bit<32> PINNABLE_HOPS_SIZE = 8192;
 const bit<32> PIN_SLICES_SIZE = 4096;
+const bit<32> DETOURS_SIZE = 8192;
 const bit<32> NOTES_SIZE = 8192;
 
 // flow_table.p4 probes each way in turn.

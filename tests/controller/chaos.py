@@ -50,10 +50,11 @@ def draw_policy(generator, routing, splitter, balancer):
         "balancer": balancer and {"kind": balancer, "interval": 0.25},
         "pinning": generator.choice([None, 0, 1, 60]),
         "probes": {"hold": 0.2, "longest_hold": 0.4},
+        "protection": generator.choice(["off", {"hold": 0.1}, {"hold": 0.1}]),
     }
     if routing in ("optimal", "adaptive", "congestion"):
         policy["rules"] = generator.choice([[], [PLANES]])
-        policy["labels"] = 4 + 2 * len(policy["rules"]) + generator.choice([0, 0, 1, 3, 60])
+        policy["labels"] = 4 + 2 * len(policy["rules"]) + generator.choice([0, 0, 1, 8, 11, 60])
     return policy
 
 
@@ -64,7 +65,7 @@ def draw_sizes(generator, site, policy):
         entries = [schema.table_entries(config) for config in rig.fabric.configs.values()]
     used = {name: max(len(each[name]) for each in entries) for name in ("bins", "masks", "paths")}
     sizes = {name: max(count + generator.choice([0, 2, 8]), 1) for name, count in used.items()}
-    return sizes | {"labels": generator.choice([6, 8, 64])}
+    return sizes | {"labels": generator.choice([6, 8, 14, 64, 64])}
 
 
 def run_chaos(routing, splitter, balancer, seed, rounds):

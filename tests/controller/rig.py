@@ -14,9 +14,11 @@ from splitway.controller.factory import make_agents, take_charge, with_plan
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
+from splitway.pipeline.schema import CPU_PORT
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports
+from splitway.traffic.echoes import is_echo
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 
@@ -60,7 +62,8 @@ class Rig:
         }
 
     def set_policy(self, **policy):
-        """For the next controller that starts."""
+        """For the next controller that starts. It has no protection unless that is asked for."""
+        policy = {"protection": "off"} | policy
         self.scenario = with_plan(Scenario(self.site, PolicySettings.model_validate(policy)))
 
     def start_controller(self):
@@ -127,10 +130,7 @@ class Rig:
             assert (node, label) not in seen, f"a loop: {nodes}{node}"
             seen.add((node, label))
             nodes += node
-            sent = self.network.switches[node].device.process(
-                port, frame, int(self.clock.now * 1e6)
-            )
-            out, frame = sent[0] if sent else (None, b"")
+            out, frame = self._through(node, port, frame)
             if frame[12:14] == b"\x88\x47":
                 label = int.from_bytes(frame[14:17]) >> 4
             place = self._far_ends.get((node, out))
@@ -138,6 +138,18 @@ class Rig:
                 break
         arrived = (node, out) == (destination, self.hosts[destination].port)
         return nodes + ("" if arrived else "!"), label
+
+    def _through(self, node, port, frame):
+        """The port and the frame that leave. Any echoes that it causes take no time either."""
+        switch, leaving = self.network.switches[node], (None, b"")
+        for out, sent in switch.device.process(port, frame, int(self.clock.now * 1e6)):
+            if out == CPU_PORT and is_echo(sent[2:]):
+                switch.taps[CPU_PORT](sent)
+            elif not is_echo(sent):
+                leaving = out, sent
+            elif not switch.wires[out].is_cut:
+                self._through(*self._far_ends[node, out], sent)
+        return leaving
 
     def after_every_write(self, check):
         """Split each batch into single updates, last first, and call `check` after each.

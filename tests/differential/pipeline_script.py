@@ -45,6 +45,7 @@ def run(probe, seed, rounds, packets_a_round):
             for frame in frames
             for port in [generator.choice([*PORTS, schema.CPU_PORT])]
         ]
+        probe.forward(f"round {number}: first packet", [(3, frames[0])], passes=2)
         probe.forward(f"round {number}: packets", arrivals)
         probe.read(f"round {number}: entries", p4r.Entity(table_entry={"counter_data": {}}))
         probe.read(f"round {number}: counters", p4r.Entity(counter_entry={}))
@@ -103,13 +104,18 @@ def random_config(generator, flows, epoch):
         return model.Rule(match, target(model.Verdict.DROP, model.Verdict.PUNT), priority)
 
     mac = generator.getrandbits(47)
+    neighbors = {port: model.Neighbor(port, mac + port, mac - port) for port in most(PORTS)}
     return model.SwitchConfig(
         hash_seed=generator.getrandbits(8),
         ports={
             p: model.PortRole.HOST if p < 3 else model.PortRole.CORE
             for p in most([*PORTS, schema.CPU_PORT])
         },
-        neighbors={port: model.Neighbor(port, mac + port, mac - port) for port in most(PORTS)},
+        neighbors=neighbors,
+        # Only the run's first packet is a tick. The packet tests cover what follows from more.
+        watches=dict.fromkeys(most(neighbors), model.Watch(4, 0)),
+        echo_interval=3600,
+        detours={model.PinnedHop.allowed(target(), hop()): (hop(), hop()) for _ in range(9)},
         arp_answers={(port, IPv4Address(1)): mac for port in most(PORTS)},
         groups={group_id: group() for group_id in most(GROUPS)},
         labels={
@@ -144,6 +150,8 @@ def random_frame(generator, flow):
         body += generator.randbytes(16) + generator.getrandbits(1).to_bytes(4)
     elif kind < 0.08:
         body = b"\x88\xcc" + generator.randbytes(46)
+    elif kind < 0.11:
+        body = b"\x88\xb5" + generator.randbytes(generator.choice([2, 46]))
     elif kind < 0.4:
         label = generator.choice(LABELS) << 12 | generator.getrandbits(3) << 9 | 1 << 8
         body = struct.pack("!HI", 0x8847, label | random_ttl(generator))

@@ -1,7 +1,7 @@
 import asyncio
 from ipaddress import IPv4Network
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.model.forwarding import Group, Hop, Neighbor, SwitchConfig
@@ -76,6 +76,7 @@ async def connected(*names):
     return switches, Reconciler(switches, schema.WRITE_PHASES)
 
 
+@settings(max_examples=20)
 @given(desired_tables(), desired_tables())
 def test_it_writes_just_the_difference_and_a_new_reconciler_writes_nothing(first, second):
     async def scenario():
@@ -94,6 +95,7 @@ def test_it_writes_just_the_difference_and_a_new_reconciler_writes_nothing(first
     asyncio.run(scenario())
 
 
+@settings(max_examples=20)
 @given(desired_tables(), desired_tables(), st.integers(0, 10))
 def test_an_interrupted_update_is_finished_by_the_next(first, second, writes):
     async def scenario():

@@ -102,7 +102,7 @@ def check(
     """
     from splitway.cli import output
     from splitway.cli.loading import load_live
-    from splitway.controller.factory import initial_configs, with_plan
+    from splitway.controller.factory import initial_configs, why_unprotected, with_plan
     from splitway.controller.rehearsal import rehearse, single_failures
     from splitway.pipeline.schema import table_entries
     from splitway.planning.reachability import unreachable_pairs
@@ -116,7 +116,7 @@ def check(
         output.complain("warning", f"{pairs} cannot reach each other: {cause}")
     configs = initial_configs(loaded := with_plan(loaded))
     entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
-    failures = single_failures(loaded)
+    failures, unprotected = single_failures(loaded), why_unprotected(loaded)
     with output.show_progress() as progress:
         repairs = rehearse(loaded, failures, time_limit, progress)
     if as_json:
@@ -125,6 +125,10 @@ def check(
             "entries": entries,
             "routing": loaded.policy.routing.kind,
             "unreachable_pairs": cut_off,
+            "protection": not unprotected,
+            "protected_failures": 0
+            if unprotected
+            else sum(not r.pairs_unprotected for r in repairs),
         }
         output.print_json(
             summary | {"failures": len(failures), "repairs": list(map(vars, repairs))}
@@ -139,6 +143,19 @@ def check(
         output.say(f"{scenario} {verdict}: {len(configs)} switches, {entries:,} entries.")
         for line in _repair_lines(repairs, len(failures)):
             output.say(line)
+        output.say(
+            f"Protection is off, since {unprotected}." if unprotected else _coverage(repairs)
+        )
+
+
+def _coverage(repairs: Sequence["Repair"]) -> str:
+    if not (exposed := [each for each in repairs if each.pairs_unprotected]):
+        return "The switches repair each of them by themselves, for every pair that has a path."
+    worst = max(exposed, key=lambda each: each.pairs_unprotected)
+    return (
+        f"The switches repair {len(repairs) - len(exposed)} of them by themselves. The worst of the"
+        f" others is {worst.failure}, where {worst.pairs_unprotected:,} pairs must wait."
+    )
 
 
 def _repair_lines(repairs: Sequence["Repair"], failures: int) -> Iterator[str]:

@@ -51,6 +51,10 @@ def trace(
     dst_port: Annotated[int, typer.Argument()] = 5201,
     protocol: Annotated[str, typer.Option(help="tcp, udp, icmp or a number.")] = "tcp",
     dscp: Annotated[int, typer.Option(help="From 0 to 63.")] = 0,
+    fail: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Show the detour round this link or switch. Repeatable."),
+    ] = None,
     scenario: Annotated[
         str | None, typer.Option(metavar="FILE", help="Ask no controller: use its first state.")
     ] = None,
@@ -75,9 +79,11 @@ def trace(
 
         loaded = load(scenario, seed)
         packet = tracing.flow_between(loaded.site, question)
-        steps = [vars(step) for step in tracing.trace(loaded.site, initial_configs(loaded), packet)]
+        dead = tracing.failed_links(loaded.site, fail or ())
+        steps = list(map(vars, tracing.trace(loaded.site, initial_configs(loaded), packet, dead)))
     else:
-        steps = _ask(controller, f"/trace?{urlencode(question)}")["steps"]
+        query = urlencode([*question.items(), *(("fail", each) for each in fail or ())])
+        steps = _ask(controller, f"/trace?{query}")["steps"]
     if as_json:
         output.print_json({"steps": steps})
     else:
@@ -111,12 +117,13 @@ def _print_status(state: Mapping[str, Any]) -> None:
         say(f"{subject}: {problem}")
     links = sorted(state["links"], key=lambda link: (link["up"], -link["utilisation"]))
     print_table(
-        ("Busiest links", "Port", "Utilisation"),
+        ("Busiest links", "Port", "Utilisation", "Packets detoured"),
         (
             (
                 f"{x['src']} > {x['dst']}",
                 str(x["port"]),
                 f"{x['utilisation']:.1%}" if x["up"] else "lossy" if x.get("loss") else "dead",
+                f"{x['detoured_packets']:,}" if x.get("detoured_packets") else "",
             )
             for x in links[:_ROWS_SHOWN]
         ),

@@ -9,6 +9,7 @@ from splitway.controller.balancing.pin_release import PinRelease
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.watches import watch_links
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.congestion import CongestionRouting
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
@@ -24,8 +25,11 @@ from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
+from splitway.model.wiring import HOST_MTU
 from splitway.pipeline import schema
 from splitway.planning.planner import plan_as_set
+
+_HEADER_BYTES = 58
 
 
 def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
@@ -44,6 +48,8 @@ async def take_charge(
     if any(held.groups for held in fabric.adopted.values()):
         await links.survey(sleep)
     agents = _policy_agents(fabric, scenario)
+    if scenario.policy.protection and agents[0].unprotected:
+        fabric.announce("protection", f"it is off, since {agents[0].unprotected}")
     losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
     losses.prepare()
     switches = SwitchMonitor(fabric, _prepared(agents, fabric))
@@ -51,6 +57,13 @@ async def take_charge(
         await fabric.commit()
     await switches.follow_topology()
     return Controller(fabric, [*agents, links, losses, switches])
+
+
+def why_unprotected(scenario: Scenario) -> str | None:
+    """Why the switches get no detours, if they get none."""
+    if not scenario.policy.protection:
+        return "the scenario says so"
+    return _routing_agent(Fabric(scenario.site, {}, lambda: 0.0), scenario).unprotected
 
 
 def with_plan(scenario: Scenario) -> Scenario:
@@ -78,6 +91,9 @@ def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
 
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     settings, agents = scenario.policy, [_routing_agent(fabric, scenario)]
+    if settings.protection and not agents[0].unprotected:
+        frame_bytes = max(scenario.traffic.segment, HOST_MTU) + _HEADER_BYTES
+        watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
     splits = isinstance(agents[0], LabelRouting | HopByHopRouting)
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))

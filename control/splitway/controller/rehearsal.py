@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
+from splitway.controller.core.outlook import Outlook
 from splitway.controller.factory import initial_configs, make_agents
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.forwarding import ANYWHERE, FiveTuple, Hop, SwitchConfig, Target, Verdict
@@ -30,12 +31,16 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Repair:
-    """`fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink."""
+    """`fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink.
+
+    `pairs_unprotected` still have a path, but lose packets until the controller has acted.
+    """
 
     failure: str
     fault: str | None
     pairs_cut_off: int
     is_coarser: bool
+    pairs_unprotected: int
 
 
 def single_failures(scenario: Scenario) -> list[Failure]:
@@ -108,24 +113,26 @@ async def _repair(
     fabric = _PaperFabric(site, transports={}, clock=lambda: 0.0)
     fabric.on_log = lambda *_: None
     fabric.adopted = dict(start)
-    fabric.silent_links, fabric.down = set(failure.links), set(failure.nodes)
     routing, *_ = make_agents(fabric, scenario)
+    fabric.silent_links, fabric.down = set(failure.links), set(failure.nodes)
     await routing.follow_topology()
     router = Router(site.network, site.network.weights, dead=fabric.dead_links)
     edges, fault, cut_off = site.wiring.hosts_at.keys() - fabric.down, fabric.overflow, 0
-    settings = scenario.policy.routing
+    settings, pairs = scenario.policy.routing, dict[tuple[str, str], float]()
     for egress in sorted(edges):
         # Under a placement, whatever has no rule goes by way of the controller.
         goal = settings.controller if settings.kind == "placement" else egress
         connected = edges & router.distances_to(goal).keys()
         cut_off += len(edges - connected - {egress})
+        pairs |= {(ingress, egress): 1.0 for ingress in connected}
         check = _DeliveryCheck(fabric, site.wiring.hosts_at[egress][0], goal)
         if isinstance(routing, ReactiveRouting):
             check.decide = routing.decide
         for ingress in sorted(connected):
             if not fault and not check.arrives(ingress, 0):
                 fault = f"traffic from {ingress} to {egress} is not delivered"
-    return Repair(failure.name, fault, cut_off, bool(fabric.shortages))
+    lost = Outlook(site, start, fabric.dead_links).carry(pairs).lost
+    return Repair(failure.name, fault, cut_off, bool(fabric.shortages), len(lost))
 
 
 class _DeliveryCheck:

@@ -1,10 +1,11 @@
 """Explains, switch by switch, what the first packet of a flow meets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from splitway.controller.core.outlook import ports_given_up
 from splitway.errors import InputError, suggestion
 from splitway.inputs.files.document import Document
 from splitway.model.forwarding import FiveTuple, Group, Hop, Match, SwitchConfig, Target, Verdict
@@ -26,7 +27,9 @@ class Packet(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """`match` and `split` are in words. `next` is a node, a host, `controller` or `drop`."""
+    """`match` and `split` are in words. `next` is a node, a host, `controller`, `drop` or
+    `lost`, which is on a dead link.
+    """
 
     node: str
     match: str
@@ -64,25 +67,56 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
     return Packet(sender[1].node, FiveTuple(src, dst, given.protocol, *ports), given.dscp)
 
 
-def trace(site: Site, configs: Mapping[str, SwitchConfig], packet: Packet) -> list[Step]:
-    """The way of a packet that no pin holds. It ends at a host, the controller or a drop."""
+def failed_links(site: Site, failures: Iterable[str]) -> frozenset[int]:
+    """Read failures, each of which is a switch, or two with a comma for the cables between them."""
+    links, dead = site.network.links, set[int]()
+    for failure in failures:
+        nodes = (
+            {failure}
+            if failure in site.network.numbers
+            else set(map(str.strip, failure.split(",")))
+        )
+        if unknown := nodes - site.network.numbers.keys():
+            cause = f"there is no switch {min(unknown)}" + suggestion(
+                min(unknown), site.network.nodes
+            )
+            raise InputError("--fail", cause)
+        found = {n for n, link in enumerate(links) if nodes <= {link.src, link.dst}}
+        if not found and len(nodes) > 1:
+            raise InputError("--fail", f"no link joins {' and '.join(sorted(nodes))}")
+        dead |= found
+    return frozenset(dead)
+
+
+def trace(
+    site: Site, configs: Mapping[str, SwitchConfig], packet: Packet, dead: Set[int] = frozenset()
+) -> list[Step]:
+    """The way of a packet that no pin holds. It ends at a host, the controller or a drop.
+
+    The switches have noticed the `dead` links, and the controller has not yet acted.
+    """
     links = zip(site.network.links, site.wiring.link_ports, strict=True)
     switches = {(link.src, out): link.dst for link, (out, _) in links}
     hosts = {(host.node, host.port): host.name for host in site.wiring.hosts}
     steps: list[Step] = []
     node, label = packet.node, 0
-    while len(steps) <= len(configs):
+    while len(steps) <= 2 * len(configs):
         config = configs[node]
         match, target = _look_up(config, packet, label)
-        split = None
+        split, group_id = None, target if isinstance(target, int) else 0
         if isinstance(target, int) and target in config.groups:
             split, target = _split(config.groups[target], packet.flow, config.hash_seed)
         if not isinstance(target, Hop):
             end = "controller" if target is Verdict.PUNT else "drop"
             return [*steps, Step(node, match, None, None, None, end)]
-        place, label = (node, target.next_hop), target.label
+        hop = config.live_hop(group_id, target, ports_given_up(site, config, node, dead))
+        if hop != target:
+            split = "; ".join(filter(None, [split, f"port {target.next_hop} is dead: detour"]))
+        place, label = (node, hop.next_hop), hop.label
+        if site.link_at.get(place) in dead:
+            return [*steps, Step(node, match, split, label or None, hop.next_hop, "lost")]
         onward = switches.get(place) or hosts.get(place, "drop")
-        steps.append(Step(node, match, split, label or None, target.next_hop, onward))
+        steps.append(Step(node, match, split, label or None, hop.next_hop, onward))
         if place not in switches:
             break
         node = onward

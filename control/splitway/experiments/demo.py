@@ -17,6 +17,7 @@ from splitway.model.choices import Method, SwitchKind
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
@@ -89,7 +90,9 @@ async def run_demo(
     async with testbed as (transports, carry):
         # Each trial counts as taking the time that the demands need for its traffic.
         fabric = Fabric(site, transports, clock=lambda: len(trials) * traffic.duration)
-        routing = PlannedRouting(fabric, Scenario(site), plans["ecmp"])
+        routing = PlannedRouting(
+            fabric, Scenario(site, PolicySettings(protection=None)), plans["ecmp"]
+        )
         routing.prepare()
         async with Controller(fabric, [routing]):
             growth.update(await fabric.read(Tally.RECEIVED), now=0)

@@ -14,7 +14,7 @@ from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, cables, mac_text, switch_names
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.entries import DEFAULT_KEY, Action, Key, MatchValue
+from splitway.runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key, MatchValue
 
 _FASTEST_SHAPEABLE = 1000.0
 _MAKEFILE = """\
@@ -120,9 +120,17 @@ def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
 
 def _runtime(config: SwitchConfig) -> str:
     """The runtime file, with one entry a line."""
+    tables = schema.table_entries(config)
+    sessions = [
+        {
+            "clone_session_id": session,
+            "replicas": [{"egress_port": p, "instance": 0} for p in ports],
+        }
+        for (session,), (_, ports) in tables[CLONE_SESSIONS].items()
+    ]
     entries = [
         json.dumps(_entry(table, key, action))
-        for table, entries in schema.table_entries(config).items()
+        for table, entries in tables.items()
         if table in pipeline_codec().tables  # the tutorials cannot set a meter
         for key, action in entries.items()
     ]
@@ -130,7 +138,7 @@ def _runtime(config: SwitchConfig) -> str:
         f'{{\n  "target": "bmv2",\n  "p4info": "{build.P4INFO.as_posix()}",\n'
         f'  "bmv2_json": "{build.PROGRAM.as_posix()}",\n  "table_entries": [\n    '
         + ",\n    ".join(entries)
-        + "\n  ]\n}\n"
+        + f'\n  ],\n  "clone_session_entries": {json.dumps(sessions)}\n}}\n'
     )
 
 

@@ -22,17 +22,27 @@ class PoolEmptyError(SplitwayError):
 
 
 class LabelBook:
-    """`current` gives the label for each purpose, and `installed` the paths of every label."""
+    """`current` gives the label for each purpose, and `installed` the paths of every label.
 
-    def __init__(self, pool: range, idle: float, most_installed: float = math.inf) -> None:
+    The labels at the pool's end that are in `backup_pool` are for backups alone.
+    """
+
+    def __init__(
+        self,
+        pool: range,
+        idle: float,
+        most_installed: float = math.inf,
+        backup_pool: range = range(0),
+    ) -> None:
+        self.backup_pool = backup_pool
         self.installed: dict[int, Paths] = {}
         self.current: dict[Hashable, int] = {}
-        self._pool = pool
+        self._pool = pool[: len(pool) - len(backup_pool)]
         self._idle = idle
         self._most_installed = most_installed
         self._retired_last_used: dict[int, float] = {}
         self._resting_since: dict[int, float] = {}
-        self._last_given = pool.start - 1
+        self._last_given = {each: each.start - 1 for each in (self._pool, backup_pool)}
 
     def copy(self) -> "LabelBook":
         """A book whose changes do not affect this one."""
@@ -54,7 +64,7 @@ class LabelBook:
         """The paths that new flows of a purpose take."""
         return self.installed[self.current[purpose]] if purpose in self.current else None
 
-    def assign(self, purpose: Hashable, paths: Paths) -> None:
+    def assign(self, purpose: Hashable, paths: Paths, is_backup: bool = False) -> None:
         """Make `paths` current. Raises PoolEmptyError, changing nothing, if no label is free.
 
         This changes the links of no installed label, so no order of writes can form a loop. Paths
@@ -62,9 +72,10 @@ class LabelBook:
         shares.
         """
         candidates = [*filter(None, [self.current.get(purpose)]), *self._retired_last_used]
-        label = next((each for each in candidates if self._fits(each, paths)), None)
+        own = (each for each in candidates if (each in self.backup_pool) == is_backup)
+        label = next((each for each in own if self._fits(each, paths)), None)
         if label is None:
-            label = self._free_label()
+            label = self._free_label(self.backup_pool if is_backup else self._pool)
         self.installed[label] = paths
         self.make_current(purpose, label)
 
@@ -73,7 +84,8 @@ class LabelBook:
         if paths:
             self.installed[label] = paths
         (self._retired_last_used if paths else self._resting_since)[label] = _UNCONFIRMED
-        self._last_given = max(self._last_given, label)
+        pool = self.backup_pool if label in self.backup_pool else self._pool
+        self._last_given[pool] = max(self._last_given[pool], label)
 
     def make_current(self, purpose: Hashable, label: int) -> None:
         """Have new flows of a purpose take an installed label."""
@@ -116,13 +128,12 @@ class LabelBook:
     def _expired(self, times: dict[int, float], now: float) -> list[int]:
         return [label for label, time in times.items() if now - time > self._idle - _CLOCK_ROUNDING]
 
-    def _free_label(self) -> int:
+    def _free_label(self, pool: range) -> int:
         """Go round the pool, so that a label is used again as late as possible."""
         if len(self.installed) >= self._most_installed:
             raise PoolEmptyError(f"all {len(self.installed)} labels that a switch holds are in use")
-        later = range(self._last_given + 1, self._pool.stop)
-        for label in itertools.chain(later, self._pool):
+        for label in itertools.chain(range(self._last_given[pool] + 1, pool.stop), pool):
             if label not in self.installed and label not in self._resting_since:
-                self._last_given = label
+                self._last_given[pool] = label
                 return label
-        raise PoolEmptyError(f"all {len(self._pool)} labels are in use")
+        raise PoolEmptyError(f"all {len(pool)} labels are in use")

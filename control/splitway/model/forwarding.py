@@ -1,6 +1,6 @@
 """What one switch should do, in the terms of the network rather than of its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from ipaddress import IPv4Address, IPv4Network
@@ -13,6 +13,8 @@ ANY_GROUP = 0
 PIN_SLICES = 64
 FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
+MOST_ALTERNATIVES = 3
+ECHO_INTERVAL = 0.008
 _LAST_EPOCH = 2**16 - 1
 ANYWHERE = IPv4Network("0.0.0.0/0")
 
@@ -40,7 +42,7 @@ class Hop(NamedTuple):
 
 
 class PinnedHop(NamedTuple):
-    """A hop that pins hold flows of a group on."""
+    """A hop of a group, as pins and detours name it."""
 
     group: int
     next_hop: int
@@ -55,6 +57,13 @@ class PinnedHop(NamedTuple):
     def hop(self) -> Hop:
         """The hop alone."""
         return Hop(self.next_hop, self.label)
+
+
+class Watch(NamedTuple):
+    """A link is dead after `limit` ticks without a sign of life, and back after `hold` seconds."""
+
+    limit: int
+    hold: float
 
 
 class TokenBucket(NamedTuple):
@@ -174,6 +183,8 @@ class SwitchConfig:
     all pins are forgotten when `epoch` changes. Packets that find `crowded_depth` others in a
     queue are counted, unless it is 0, and so are those that exceed their port's `link_rates`.
     Each slice of held flows in `pin_slices` is counted, and released if its value is true.
+    The ports in `watches` get an echo at each `echo_interval`, and `detours` has the alternatives
+    to a hop, in order, for when its port is dead.
     """
 
     hash_seed: int = 0
@@ -192,6 +203,14 @@ class SwitchConfig:
     crowded_depth: int = 0
     link_rates: dict[int, TokenBucket] = field(default_factory=dict)
     notes: dict[tuple[NoteKind, int], int] = field(default_factory=dict)
+    watches: dict[int, Watch] = field(default_factory=dict)
+    echo_interval: float = ECHO_INTERVAL
+    detours: dict[PinnedHop, tuple[Hop, ...]] = field(default_factory=dict)
+
+    def live_hop(self, group: int, hop: Hop, dead_ports: Container[int]) -> Hop:
+        """Where a packet goes that was meant for a hop, once the switch knows those ports dead."""
+        choices = hop, *self.detours.get(PinnedHop.allowed(group, hop), ())
+        return next((each for each in choices if each.next_hop not in dead_ports), hop)
 
     def flush_pins(self) -> None:
         """Move to the next epoch."""

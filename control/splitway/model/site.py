@@ -35,6 +35,13 @@ class Site:
         ends = zip(self.network.links, self.wiring.link_ports, strict=True)
         return {(link.src, out): index for index, (link, (out, _)) in enumerate(ends)}
 
+    @cached_property
+    def opposite(self) -> Mapping[int, int]:
+        """For each link whose cable has both directions, the other one."""
+        ends = enumerate(zip(self.network.links, self.wiring.link_ports, strict=True))
+        back = {index: self.link_at.get((link.dst, into)) for index, (link, (_, into)) in ends}
+        return {index: other for index, other in back.items() if other is not None}
+
     def link_name(self, index: int) -> str:
         """A link as the log names it."""
         link = self.network.links[index]

@@ -15,6 +15,8 @@ class Tally(StrEnum):
     SENT = "sent"  # port; the bytes are counted before any push or pop
     CROWDED = "crowded"  # port
     EXCESS = "excess"  # port; what came faster than the link's rate allows
+    ALARMS = "alarms"  # port; the times that the switch has given its link up
+    DETOURED = "detoured"  # port; what was meant for it, and went another way
     DROPS = "drops"  # reason, such as "no_route"
     PIN_EVENTS = "pin_events"  # "learnt", "learnt_again", "no_room" or "released"
     LABELS = "labels"  # (label,)
@@ -31,7 +33,7 @@ class Tally(StrEnum):
 Counts = dict[Any, Count]
 Readings = dict[Tally, Counts]
 
-_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED, Tally.EXCESS)
+_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED, Tally.EXCESS, Tally.ALARMS, Tally.DETOURED)
 _BY_NAME = {Tally.DROPS: "DropReason", Tally.PIN_EVENTS: "PinEvent"}
 
 

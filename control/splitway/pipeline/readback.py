@@ -15,6 +15,7 @@ from splitway.model.forwarding import (
     Masks,
     Match,
     NoteKind,
+    PinnedHop,
     Rule,
     SwitchConfig,
     Target,
@@ -41,6 +42,7 @@ def config_of(tables: Tables) -> SwitchConfig:
         rules=[_rule(key, action) for key, action in held["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in held["flows"].items()},
         epoch=held["flow_epoch"][DEFAULT_KEY].arguments[0],
+        detours={PinnedHop(*key): _alternatives(action) for key, action in held["detours"].items()},
         notes={
             (NoteKind(kind), subject): action.arguments[0]
             for (kind, subject), action in held["notes"].items()
@@ -53,6 +55,10 @@ def _target(action: Action) -> Target:
     if action.name == "forward":
         return Hop(*action.arguments)
     return _VERDICTS.get(action.name) or next(iter(action.arguments), Verdict.DROP)
+
+
+def _alternatives(action: Action) -> tuple[Hop, ...]:
+    return tuple(dict.fromkeys(map(Hop, action.arguments[::2], action.arguments[1::2])))
 
 
 def _groups(tables: _Tables) -> dict[int, Group]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Network
 
 from splitway.model.forwarding import (
+    MOST_ALTERNATIVES,
     FiveTuple,
     Group,
     Hop,
@@ -22,6 +23,7 @@ from splitway.model.forwarding import (
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.hashing import multiplier
 from splitway.runtime.entries import (
+    CLONE_SESSIONS,
     DEFAULT_KEY,
     Action,
     Change,
@@ -31,6 +33,7 @@ from splitway.runtime.entries import (
     Operation,
     Tables,
     rate_limit,
+    replicas,
 )
 from splitway.runtime.reconciler import Phase
 from splitway.runtime.switch import Switch
@@ -51,7 +54,9 @@ LABELS_TABLE = "labels"
 PIN_SLICES_TABLE = "pin_slices"
 NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
-SETTINGS = ("flow_epoch", "queue_watch", LEASE_TABLE)  # tables that only hold a default entry
+DETOURS_TABLE = "detours"
+SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", LEASE_TABLE)  # only a default entry each
+_ECHO_SESSION, _NOTICE_SESSION = 1, 2
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
 # of a steering table takes traffic at once.
@@ -67,7 +72,7 @@ _INNER = (
     LABELS_TABLE,
     *SPLIT_TABLES,
 )
-_STEERING = ("policy", FLOWS_TABLE, *SETTINGS)
+_STEERING = ("policy", FLOWS_TABLE, DETOURS_TABLE, "watches", CLONE_SESSIONS, *SETTINGS)
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
@@ -176,6 +181,24 @@ def _bin_keys(group_id: int, bin_count: int) -> list[Key]:
     return [table.key(group=group_id, bin=number) for number in range(bin_count)]
 
 
+@functools.lru_cache(maxsize=65536)
+def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
+    """The last is repeated to fill the action's parameters."""
+    hops = (*alternatives, *[alternatives[-1]] * MOST_ALTERNATIVES)[:MOST_ALTERNATIVES]
+    return Action("detour", tuple(itertools.chain(*hops)))
+
+
+def _watch_action(config: SwitchConfig, port: int) -> Action:
+    (limit, hold), (_, src_mac, dst_mac) = config.watches[port], config.neighbors[port]
+    macs = {"src_mac": src_mac, "dst_mac": dst_mac}
+    return _action("watch", next_hop=port, limit=limit, hold=round(hold * 1e6), **macs)
+
+
+def _clone_sessions(config: SwitchConfig) -> Entries:
+    ports = {_ECHO_SESSION: list(config.watches), _NOTICE_SESSION: [CPU_PORT]}
+    return {(session,): replicas(own) for session, own in ports.items() if config.watches}
+
+
 def route_key(prefix: IPv4Network) -> Key:
     """The key under which a route's counter is read."""
     return _key("routes", dst=(int(prefix.network_address), prefix.prefixlen))
@@ -259,4 +282,12 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         for next_hop, neighbor in config.neighbors.items()
     },
     "queue_watch": lambda config: {DEFAULT_KEY: _action("watch_queue", depth=config.crowded_depth)},
+    "echo_clock": lambda config: {
+        DEFAULT_KEY: _action("tick", interval=round(config.echo_interval * 1e6))
+    },
+    "watches": lambda config: {(port,): _watch_action(config, port) for port in config.watches},
+    CLONE_SESSIONS: _clone_sessions,
+    DETOURS_TABLE: lambda config: {
+        tuple(hop): _detour_action(alternatives) for hop, alternatives in config.detours.items()
+    },
 }

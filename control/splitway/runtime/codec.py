@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from finsy.proto import p4i, p4r
 
 from splitway.runtime.entries import (
+    CLONE_SESSIONS,
     DEFAULT_KEY,
     Action,
     Change,
@@ -16,9 +17,11 @@ from splitway.runtime.entries import (
     MatchValue,
     Operation,
     rate_limit,
+    replicas,
 )
 
 _Kind = p4i.MatchField
+_CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
 
 
 class TableCodec:
@@ -74,6 +77,7 @@ class Codec:
         self.meter_ids = {each.preamble.alias: each.preamble.id for each in info.meters}
         self.sizes = {each.preamble.alias: each.size for each in info.meters}
         self.sizes |= {name: table.size for name, table in self.tables.items()}
+        self.sizes[CLONE_SESSIONS] = _CLONE_SESSION_COUNT
         self.names = {each: name for name, each in (self.counter_ids | self.meter_ids).items()}
         self.tables_by_id = {table.id: table for table in self.tables.values()}
         self._actions_by_id = {action.preamble.id: action for action in info.actions}
@@ -99,6 +103,11 @@ class Codec:
         if change.table in self.meter_ids:
             return self._encode_meter_change(change)
         update = p4r.Update(type=change.operation.value)
+        if change.table == CLONE_SESSIONS:
+            _encode_session(
+                change, update.entity.packet_replication_engine_entry.clone_session_entry
+            )
+            return update
         entry = update.entity.table_entry
         self.tables[change.table].encode(change.key, entry)
         if change.operation is not Operation.DELETE:
@@ -124,6 +133,11 @@ class Codec:
         limit = rate_limit(message.config.cir, message.config.cburst)
         return self.names[message.meter_id], (message.index.index,), limit
 
+    def decode_session(self, message: p4r.CloneSessionEntry) -> tuple[str, Key, Action]:
+        """A clone session, as an entry."""
+        ports = (each.egress_port or int.from_bytes(each.port) for each in message.replicas)
+        return CLONE_SESSIONS, (message.session_id,), replicas(ports)
+
     def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
         """The table, key and action of an entry that a switch returned."""
         table = self.tables_by_id[message.table_id]
@@ -144,6 +158,14 @@ class Codec:
         """The header fields of a packet-in, by name."""
         values = {field.metadata_id: int.from_bytes(field.value) for field in packet.metadata}
         return {name: values[each] for name, each in self._packet_fields["packet_in"].items()}
+
+
+def _encode_session(change: Change, message: p4r.CloneSessionEntry) -> None:
+    (session,) = change.key
+    assert isinstance(session, int)
+    message.session_id = session
+    for port in change.action.arguments:
+        message.replicas.add(egress_port=port)
 
 
 def _to_bytes(value: int) -> bytes:

@@ -1,5 +1,6 @@
 """Table entries as plain hashable values, which are cheap to build and to compare."""
 
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
@@ -25,6 +26,15 @@ class Action(NamedTuple):
 def rate_limit(rate: int, burst: int) -> Action:
     """A meter array counts as a table, whose key is the index and whose action is this."""
     return Action("rate_limit", (rate, burst))
+
+
+CLONE_SESSIONS = "clone_sessions"
+"""They count as a table too, whose key is a session's id and whose action is `replicas`."""
+
+
+def replicas(ports: Iterable[int]) -> Action:
+    """One copy for each port."""
+    return Action("replicas", tuple(sorted(ports)))
 
 
 Entries = dict[Key, Action]

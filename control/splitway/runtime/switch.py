@@ -49,11 +49,13 @@ class Switch:
         await self._transport.close()
 
     async def read_tables(self) -> Tables:
-        """Every entry, the default entries that can be set, and the configured meters."""
+        """Every entry, the default entries that can be set, the meters and the clone sessions."""
         requests = [
             p4r.Entity(table_entry=p4r.TableEntry()),
             p4r.Entity(meter_entry=p4r.MeterEntry()),
+            p4r.Entity(),
         ]
+        requests[-1].packet_replication_engine_entry.clone_session_entry.SetInParent()
         for table in self.codec.tables.values():
             if table.has_settable_default:
                 requests.append(p4r.Entity())
@@ -64,6 +66,9 @@ class Switch:
                 name, key, action = self.codec.decode_entry(entity.table_entry)
             elif entity.meter_entry.HasField("config"):
                 name, key, action = self.codec.decode_meter(entity.meter_entry)
+            elif entity.HasField("packet_replication_engine_entry"):
+                session = entity.packet_replication_engine_entry.clone_session_entry
+                name, key, action = self.codec.decode_session(session)
             else:
                 continue
             tables[name][key] = action

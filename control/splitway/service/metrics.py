@@ -48,6 +48,11 @@ def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
     yield _family("link_loss_ratio", "What a lossy link was found to lose", links, "loss", *link)
     yield _family("link_capacity_mbps", "The link's capacity", links, "capacity", *link)
     yield _family("link_bytes_total", "Bytes that crossed the link", links, "bytes", *link)
+    yield _family("link_watched", "Whether its switch watches it", links, "watched", *link)
+    yield _family("link_detoured", "Whether its switch has given it up", links, "detoured", *link)
+    yield _family("link_alarms_total", "Times that its switch gave it up", links, "alarms", *link)
+    meaning = "Packets that its switch sent another way"
+    yield _family("link_detoured_packets_total", meaning, links, "detoured_packets", *link)
     yield _family("hop_wanted_share", "The share that a hop should get", splits, "wanted", *hop)
     yield _family("hop_bytes_total", "Bytes that a hop got", splits, "bytes", *hop)
     yield _family("table_entries", "Entries in the table", tables, "entries", "node", "table")

@@ -12,13 +12,18 @@ Snapshot = dict[str, Any]
 
 async def take_snapshot(fabric: Fabric) -> Snapshot:
     """Read the switches' counters. A switch that is down has none."""
-    readings = await fabric.read(Tally.RECEIVED, Tally.PATHS, Tally.DROPS)
+    readings = await fabric.read(
+        Tally.RECEIVED, Tally.PATHS, Tally.DROPS, Tally.ALARMS, Tally.DETOURED
+    )
     network, excluded = fabric.site.network, fabric.excluded_links
     ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
     neighbours = {(link.src, out): link.dst for _, (link, (out, _)) in ports}
 
     def octets(node: str, tally: Tally, key: object) -> int | None:
         return readings[node][tally].get(key, Count()).octets if node in readings else None
+
+    def packets(node: str, tally: Tally, port: int) -> int | None:
+        return readings[node][tally][port].packets if node in readings else None
 
     def drops(node: str) -> dict[str, int]:
         counted = readings.get(node, {}).get(Tally.DROPS, {})
@@ -38,6 +43,10 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
                 "up": index not in excluded,
                 "loss": fabric.lossy_links.get(index, 0),
                 "bytes": octets(link.dst, Tally.RECEIVED, into),
+                "watched": out in fabric.configs[link.src].watches,
+                "detoured": index in fabric.detoured_links,
+                "alarms": packets(link.src, Tally.ALARMS, out),
+                "detoured_packets": packets(link.src, Tally.DETOURED, out),
             }
             for index, (link, (out, into)) in ports
         ],

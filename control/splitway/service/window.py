@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from splitway.controller.trace import flow_between, trace
+from splitway.controller.trace import failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.service.daemon import Daemon
 from splitway.service.metrics import metrics_text
@@ -77,9 +77,10 @@ async def _answer(daemon: Daemon, target: str) -> _Answer:
     if url.path == "/status":
         return _as_json(HTTPStatus.OK, await take_snapshot(fabric))
     try:
-        steps = trace(
-            fabric.site, fabric.configs, flow_between(fabric.site, dict(parse_qsl(url.query)))
-        )
+        failures = (value for key, value in parse_qsl(url.query) if key == "fail")
+        question = {key: value for key, value in parse_qsl(url.query) if key != "fail"}
+        dead = failed_links(fabric.site, failures) | fabric.detoured_links & fabric.dead_links
+        steps = trace(fabric.site, fabric.configs, flow_between(fabric.site, question), dead)
     except InputError as error:
         return _as_json(HTTPStatus.BAD_REQUEST, {"error": str(error)})
     return _as_json(HTTPStatus.OK, {"steps": [asdict(step) for step in steps]})

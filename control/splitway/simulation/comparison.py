@@ -32,7 +32,7 @@ def under_policy(scenario: Scenario, name: str) -> Scenario:
     """The scenario under another file's policy, or a named one.
 
     A routing's name stands for that routing with the defaults. A splitter or a balancer goes with
-    the scenario's own routing.
+    the scenario's own routing, and all keep its protection.
     """
     if name == OWN:
         return scenario
@@ -48,9 +48,8 @@ def under_policy(scenario: Scenario, name: str) -> Scenario:
         raise InputError(
             name, f"expected a scenario file or one of {known}" + suggestion(name, _CHANGES)
         )
-    policy = Document(name, {"routing": scenario.policy.routing} | _CHANGES[name]).check(
-        PolicySettings
-    )
+    own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
+    policy = Document(name, own | _CHANGES[name]).check(PolicySettings)
     return replace(
         scenario, policy=policy, plan=None if "routing" in _CHANGES[name] else scenario.plan
     )

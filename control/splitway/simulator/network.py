@@ -15,7 +15,7 @@ from splitway.simulator.native import wires
 from splitway.simulator.native.loop import COMPILED
 from splitway.simulator.native.state import Gauge, Outlet, Port, Reason
 from splitway.simulator.wire import Wire
-from splitway.traffic.lldp import is_lldp
+from splitway.traffic.echoes import is_supervision
 
 DEFAULT_QUEUE_LIMIT = 256
 BY_PIPELINE = Reason.PIPELINE.name.lower()
@@ -87,7 +87,7 @@ class SimulatedSwitch:
         self.receive(CPU_PORT, frame)
 
     def _lose(self, frame: bytes, reason: str) -> None:
-        if not is_lldp(frame):
+        if not is_supervision(frame):
             self._on_loss(reason)
 
 

@@ -12,6 +12,9 @@ class Agent:
     interval: float | None = None
     """The seconds between rounds, if the agent has any."""
 
+    unprotected: str | None = "this routing has no route that a switch could repair by itself"
+    """For the agent that routes: why it gives the switches no detours."""
+
     def __init__(self, fabric: Fabric) -> None:
         self.fabric = fabric
 

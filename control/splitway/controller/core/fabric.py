@@ -16,6 +16,7 @@ from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Readings, Tally
 from splitway.runtime.codec import Codec
+from splitway.runtime.entries import CLONE_SESSIONS
 from splitway.runtime.reconciler import Outcome, Reconciler
 from splitway.runtime.switch import Switch
 from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
@@ -28,6 +29,7 @@ class Fabric:
 
     A switch that fails to answer is `down`, and reads and commits pass it by until it has been
     brought back. `adopted` is what the switches held before this controller wrote anything.
+    `detoured_links` are those that their own switch says it has given up.
     `lossy_links` has the fraction that each loses. `shortages` has, for each switch at which a
     group is smaller than asked, the table that is full and the entries that were wanted of it.
     `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
@@ -53,6 +55,7 @@ class Fabric:
         self.adopted: dict[str, SwitchConfig] = {}
         self.down: set[str] = set()
         self.silent_links: set[int] = set()
+        self.detoured_links: set[int] = set()
         self.lossy_links: dict[int, float] = {}
         self.shortages: dict[str, tuple[str, int]] = {}
         self.lock = asyncio.Lock()
@@ -169,9 +172,8 @@ class Fabric:
         """The entries that each table is known to hold, and its size."""
         sizes = self.table_sizes
         counts = self._reconciler.entry_counts(node).items()
-        return {
-            table: (count, sizes[table]) for table, count in counts if table not in schema.SETTINGS
-        }
+        untold = (*schema.SETTINGS, CLONE_SESSIONS)
+        return {table: (count, sizes[table]) for table, count in counts if table not in untold}
 
     async def flush_pins(self) -> None:
         """Make every switch forget its pins."""

@@ -95,7 +95,7 @@ class GroupMaker:
         """The rules of the `masking` nodes on the way between hosts, and the bits that vary."""
         splitter = self._settings.splitter
         hosts = senders if splitter.field == "src" else receivers
-        if splitter.kind != "masks":
+        if splitter.kind != "masks" or not masking:
             return {}, 0
         prefixes = [prefix for host in hosts for prefix in host.prefixes]
         sources, tolerance = {host.node for host in senders}, min(splitter.accuracy / 100, 1e-4)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from splitway.pipeline import schema
 from splitway.runtime.switch import Switch
-from splitway.traffic.lldp import EMPTY_LLDP_FRAME, is_lldp
+from splitway.traffic.echoes import is_supervision
+from splitway.traffic.lldp import EMPTY_LLDP_FRAME
 
 _WAITING_PACKETS = 1024
 _ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5
@@ -72,7 +73,7 @@ class PacketChannel:
             self._unacknowledged[node] = 0
             self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
         packet = PacketIn(node, schema.ingress_port(header), frame)
-        if is_lldp(frame):
+        if is_supervision(frame):
             self.overhead["packet_in"] += 1
             for listener in self.probe_listeners:
                 listener(packet)

@@ -1,16 +1,13 @@
 """Routing that measures the demands, and plans again when they change."""
 
 import asyncio
-from collections.abc import Mapping
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.following import PlanFollowing
 from splitway.controller.routing.workload_meter import WorkloadMeter
 from splitway.labels.paths import Paths
-from splitway.model.plan import max_utilisation
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
-from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
 
 _AS_PLANNED = 1.1  # a measured utilisation up to this much of the planned one bears the plan out
@@ -28,9 +25,14 @@ class AdaptiveRouting(PlanFollowing):
         self.interval = own.interval
         self._own = own
         self._meter = WorkloadMeter(fabric, settings)
-        self._planned_without = frozenset[int]()
+        self._measured: Workload | None = None
+        self._planning: asyncio.Task[None] | None = None
         self._unconfirmed: tuple[float, float] | None = None  # when installed, and the planned MLU
         self._last_round = fabric.clock()
+
+    def workload(self, dead: frozenset[int]) -> Workload | None:
+        """What was last measured."""
+        return self._measured
 
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """Keep them until there is a better plan."""
@@ -40,10 +42,12 @@ class AdaptiveRouting(PlanFollowing):
         """Measure the demands, and plan for them beside the rounds."""
         measured_since, self._last_round = self._last_round, self.fabric.clock()
         workload = await self._meter.measure(self.book.current)
+        self._measured = workload if workload.demands else None
         await super().run_round()
         if self._unconfirmed and self._unconfirmed[0] <= measured_since:
             self._judge(self._unconfirmed[1])
-        if (workload.demands or self._has_link_returned) and not self._is_planning:
+        is_planning = self._planning and not self._planning.done()
+        if (workload.demands or self._has_link_returned) and not is_planning:
             self._planning = self.fabric.spawn(self._plan_again(workload))
 
     @property
@@ -74,6 +78,7 @@ class AdaptiveRouting(PlanFollowing):
         if not is_due or excluded != self.fabric.excluded_links:
             return
         measured, self._planned, self._planned_without = self._measured_mlu, paths, excluded
+        self._stays_on_detours = False
         await self.follow_topology()
         installed = self.installed_paths()
         if self._is_synchronised and all(
@@ -82,12 +87,3 @@ class AdaptiveRouting(PlanFollowing):
             news = f"a new plan is installed; the busiest link was measured at {measured:.1%}"
             self.fabric.announce("routing", news)
             self._unconfirmed = self.fabric.clock(), after
-
-    def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
-        """What the paths give once every flow follows them."""
-        network, splits = self.fabric.site.network, {k: each.shares for k, each in paths.items()}
-        routed = Router(network, network.weights, splits, dead).loads(
-            self._routable(workload.demands, dead)
-        )
-        loads = zip(routed, workload.fixed_loads(network), strict=True)
-        return max_utilisation(network, [load + fixed for load, fixed in loads])

@@ -1,12 +1,16 @@
 """What the routings that follow a plan have in common."""
 
 import asyncio
-from collections.abc import Mapping
+import operator
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.outlook import Outlook
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.labels.paths import Paths, paths_from
 from splitway.model.network import Demands
+from splitway.model.plan import max_utilisation
 from splitway.model.settings.policy import PolicySettings
 from splitway.planning.planner import make_plan
 from splitway.planning.routing import Router
@@ -14,32 +18,73 @@ from splitway.planning.rule_traffic import Workload
 
 
 class PlanFollowing(LabelRouting):
-    """Follows `_planned`, and at once takes the shortest paths to an egress where that fails."""
+    """Follows `_planned`, and plans anew when links go or return, if it knows the traffic.
 
-    def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
-        super().__init__(fabric, settings)
+    Until then, an egress whose plan is broken takes the shortest paths, unless the switches' own
+    detours deliver everything and load the busiest link no more.
+    """
+
+    def __init__(
+        self, fabric: Fabric, settings: PolicySettings, usual_loads: Sequence[float] = ()
+    ) -> None:
+        super().__init__(fabric, settings, usual_loads)
         self._planned: Mapping[str, Paths] = {}
+        self._planned_without = frozenset[int]()
         self._shortest: tuple[frozenset[int], dict[str, Paths]] | None = None
-        self._planning: asyncio.Task[None] | None = None
+        self._stays_on_detours = False
+        self._planning_around: asyncio.Task[None] | None = None
+
+    @abstractmethod
+    def workload(self, dead: frozenset[int]) -> Workload | None:
+        """The traffic to plan for without these links, or None to make no plan."""
 
     def wanted_paths(self) -> Mapping[str, Paths]:
         """The planned paths of each egress for which they are whole and reach far enough."""
         site, excluded = self.fabric.site, self.fabric.excluded_links
-        if not self._shortest or self._shortest[0] != excluded:
-            self._shortest = (
-                excluded,
-                self._paths(Router(site.network, site.network.weights, dead=excluded)),
-            )
+        is_new = not self._shortest or self._shortest[0] != excluded
+        if is_new or not self._shortest:
+            router = Router(site.network, site.network.weights, dead=excluded)
+            self._shortest = excluded, self._paths(router)
         wanted = dict(self._shortest[1])
         for egress, paths in self._planned.items():
             sources = wanted[egress].shares.keys() & site.wiring.hosts_at.keys()
             if excluded.isdisjoint(paths.links) and sources <= paths.shares.keys():
                 wanted[egress] = paths
-        return wanted
+        if is_new:
+            self._stays_on_detours = self._are_detours_as_good(wanted, excluded)
+        return wanted | self.installed_paths() if self._stays_on_detours else wanted
 
-    @property
-    def _is_planning(self) -> bool:
-        return self._planning is not None and not self._planning.done()
+    async def follow_topology(self) -> None:
+        """Take the paths that are at hand, and start looking for the best."""
+        await super().follow_topology()
+        is_stale = self._planned_without != self.fabric.excluded_links
+        if is_stale and (not self._planning_around or self._planning_around.done()):
+            self._planning_around = self.fabric.spawn(self._plan_around())
+
+    async def _plan_around(self) -> None:
+        while (dead := self.fabric.excluded_links) != self._planned_without:
+            if not (workload := self.workload(dead)):
+                return
+            try:
+                paths = await asyncio.to_thread(self._optimum, workload, dead)
+            finally:
+                self._stays_on_detours &= dead != self.fabric.excluded_links
+            if dead == self.fabric.excluded_links:
+                self._planned, self._planned_without = paths, dead
+                await super().follow_topology()
+
+    def _are_detours_as_good(self, other: Mapping[str, Paths], dead: frozenset[int]) -> bool:
+        fabric, site = self.fabric, self.fabric.site
+        will_plan = fabric.detoured_links and dead != self._planned_without
+        if not will_plan or not (workload := self.workload(dead)):
+            return False
+        edges = site.wiring.hosts_at
+        pairs = {(src, dst): 1e-9 for dst in edges for src in edges.keys() & other[dst].shares}
+        demands = {pair: workload.demands.get(pair) or least for pair, least in pairs.items()}
+        loads, lost = Outlook(site, fabric.configs, dead, fabric.detoured_links).carry(demands)
+        both = map(operator.add, loads, workload.fixed_loads(site.network))
+        limit = self._mlu(other, workload, dead) * (1 + 1e-6)
+        return not lost and max_utilisation(site.network, list(both)) <= limit
 
     def _paths(self, router: Router) -> dict[str, Paths]:
         network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
@@ -66,3 +111,12 @@ class PlanFollowing(LabelRouting):
         router = Router(self.fabric.site.network, self.fabric.site.network.weights, dead=dead)
         reaching = {each: router.distances_to(each) for each in {pair[1] for pair in demands}}
         return {pair: rate for pair, rate in demands.items() if pair[0] in reaching[pair[1]]}
+
+    def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
+        """What the paths give once every flow follows them."""
+        network, splits = self.fabric.site.network, {k: each.shares for k, each in paths.items()}
+        routed = Router(network, network.weights, splits, dead).loads(
+            self._routable(workload.demands, dead)
+        )
+        loads = zip(routed, workload.fixed_loads(network), strict=True)
+        return max_utilisation(network, [load + fixed for load, fixed in loads])

@@ -1,26 +1,44 @@
 """Routing for plans that have legacy nodes: plain IP, with a route on every node."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
+from splitway.controller.routing.detours import alternatives
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError
 from splitway.labels.paths import depths
-from splitway.model.forwarding import Group, Hop, PinnedHop
+from splitway.model.forwarding import NO_LABEL, Group, Hop, PinnedHop
 from splitway.model.plan import Plan, Shares
 from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline import schema
 from splitway.planning.routing import Router
+from splitway.protection.alternates import loop_free_alternates
+from splitway.protection.trees import detour_costs
 
 _FIRST_GROUP = 0x300000  # then one for each egress
 
-_Change = tuple[str, str, Split | None]  # a node, an egress, and its split if it has a path
+_Detours = dict[PinnedHop, tuple[Hop, ...]]
+
+
+class _Change(NamedTuple):
+    """What a node should do toward an egress. It has no `split` if it has no path."""
+
+    node: str
+    egress: str
+    split: Split | None
+    detours: _Detours
 
 
 class HopByHopRouting(Agent):
-    """Legacy nodes hash equally over their shortest paths. SDN nodes use the policy's splitter."""
+    """Legacy nodes hash equally over their shortest paths. SDN nodes use the policy's splitter.
+
+    With protection, every node also has the loop-free alternates that it can have.
+    """
 
     interval = 1.0
 
@@ -35,6 +53,9 @@ class HopByHopRouting(Agent):
         self._groups = GroupWriter(fabric, settings)
         self._splits: dict[str, dict[int, Split]] = {node: {} for node in fabric.configs}
         self._has_pending_writes = False
+        self._costs = detour_costs(fabric.site.network, plan.loads)
+        self._detours = defaultdict[tuple[str, str], _Detours](dict)
+        self.unprotected = None
 
     def prepare(self) -> None:
         """Give every node a route to every egress, or else leave the adopted ones for a start."""
@@ -45,8 +66,10 @@ class HopByHopRouting(Agent):
                 for node in holders:
                     self.fabric.configs[node].groups[group_id] = adopted[node].groups[group_id]
                     self._route(node, egress)
+                    held = adopted[node].detours.items()
+                    self._set_detours(node, egress, {k: v for k, v in held if k.group == group_id})
             else:
-                changes += [(n, egress, s) for n, s in self._splits_toward(egress, wanted).items()]
+                changes += (change for _, change in self._changes(egress, wanted))
         self._apply(changes, self.fabric.configs)
         write_rules(self.fabric.configs, self.fabric.site, self._settings, labels={})
 
@@ -60,20 +83,12 @@ class HopByHopRouting(Agent):
         async with self.fabric.lock:
             steps: dict[int, list[_Change]] = {}
             for egress, shares in self._wanted().items():
-                depth, group_id = depths(self.fabric.site.network, shares), self._group_id(egress)
-                splits = self._splits_toward(egress, shares)
-                for node, config in self.fabric.configs.items():
-                    is_right = (
-                        splits.get(node) == self._splits[node].get(group_id)
-                        and (node in splits) == (group_id in config.groups)
-                        and node not in self._groups.shortages
-                    )
-                    if not is_right or self._has_pending_writes:
-                        change = node, egress, splits.get(node)
-                        steps.setdefault(depth.get(node, 0), []).append(change)
+                for step, change in self._changes(egress, shares):
+                    if self._has_pending_writes or not self._is_made(change):
+                        steps.setdefault(step, []).append(change)
             self._has_pending_writes, down = True, set(self.fabric.down)
             for _, changes in sorted(steps.items()):
-                self._apply(changes, nodes := sorted({node for node, _, _ in changes}))
+                self._apply(changes, nodes := sorted({each.node for each in changes}))
                 if not await self.fabric.commit_step(down, nodes):
                     return
             self._has_pending_writes = False
@@ -90,6 +105,46 @@ class HopByHopRouting(Agent):
             if not all(map(excluded.isdisjoint, wanted[egress].values())):
                 wanted[egress] = shortest.shares_toward(egress)
         return wanted
+
+    def _changes(self, egress: str, shares: Mapping[str, Shares]) -> Iterator[tuple[int, _Change]]:
+        """One for every node, with the step in which it is safe."""
+        site, excluded, group_id = (
+            self.fabric.site,
+            self.fabric.excluded_links,
+            self._group_id(egress),
+        )
+        is_protected, spare = self._settings.protection is not None, {}
+        if is_protected:
+            spare = loop_free_alternates(site.network, shares, egress, self._costs, excluded)
+        usable = {n: {**out, **({spare[n]: 0} if n in spare else {})} for n, out in shares.items()}
+        depth, splits = depths(site.network, usable), self._splits_toward(egress, shares)
+        for node in self.fabric.configs:
+            own, detours = shares.get(node, {}), {}
+            siblings, last = (
+                [(n, NO_LABEL) for n in own],
+                [(spare[node], NO_LABEL)] if node in spare else [],
+            )
+            for link in own if is_protected else ():
+                if hops := alternatives(site, link, siblings, last, self._costs, excluded):
+                    detours[PinnedHop(group_id, site.wiring.link_ports[link][0], NO_LABEL)] = hops
+            yield depth.get(node, 0), _Change(node, egress, splits.get(node), detours)
+
+    def _is_made(self, change: _Change) -> bool:
+        node, group_id = change.node, self._group_id(change.egress)
+        return (
+            change.split == self._splits[node].get(group_id)
+            and (change.split is not None) == (group_id in self.fabric.configs[node].groups)
+            and change.detours == self._detours[node, change.egress]
+            and node not in self._groups.shortages
+        )
+
+    def _set_detours(self, node: str, egress: str, detours: _Detours) -> None:
+        installed = self.fabric.configs[node].detours
+        for hop in self._detours[node, egress]:
+            installed.pop(hop, None)
+        if len(installed) + len(detours) <= self.fabric.table_sizes[schema.DETOURS_TABLE]:
+            installed |= detours
+        self._detours[node, egress] = detours
 
     def _group_id(self, egress: str) -> int:
         return _FIRST_GROUP + self.fabric.site.network.numbers[egress]
@@ -110,7 +165,8 @@ class HopByHopRouting(Agent):
         }
 
     def _apply(self, changes: Iterable[_Change], nodes: Iterable[str]) -> None:
-        for node, egress, split in changes:
+        for node, egress, split, detours in changes:
+            self._set_detours(node, egress, detours)
             group_id, groups = self._group_id(egress), self.fabric.configs[node].groups
             if split is None:
                 self._splits[node].pop(group_id, None)

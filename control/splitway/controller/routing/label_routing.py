@@ -1,12 +1,14 @@
 """Routing on global labels: make before break, and collect what is no longer used."""
 
+import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, link_loads
 from splitway.controller.routing.adoption import adopt_labels
+from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backup, Backups, backup_pool
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_paths
 from splitway.errors import InputError
@@ -32,16 +34,30 @@ class LabelRouting(Agent, ABC):
     interval = 1.0
     waits_for_labels = False
 
-    def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
+    def __init__(
+        self, fabric: Fabric, settings: PolicySettings, usual_loads: Sequence[float] = ()
+    ) -> None:
         super().__init__(fabric)
         self._explicit = explicit_paths(fabric.site, settings)
         needed = len(fabric.site.wiring.hosts_at) + len(self._explicit)
         if needed > settings.labels:
             raise InputError("policy.labels", f"this scenario needs at least {needed}")
-        self.book = LabelBook(
+        pool, egresses = (
             range(FIRST_LABEL, FIRST_LABEL + settings.labels),
-            max(settings.pin_idle, _LEAST_IDLE),
-            max(fabric.table_sizes[schema.LABELS_TABLE], needed),
+            len(fabric.site.wiring.hosts_at),
+        )
+        size = max(fabric.table_sizes[schema.LABELS_TABLE], needed)
+        for_backups = backup_pool(pool, size, needed, egresses if settings.protection else 0)
+        self.book = LabelBook(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
+        self._backups = Backups(fabric, usual_loads) if for_backups else None
+        self._renewing: asyncio.Task[None] | None = None
+        self.unprotected = (
+            None
+            if for_backups
+            else (
+                f"it needs {needed + LABELS_AN_EGRESS * egresses:,} labels,"
+                f" and there is room for {min(len(pool), size):,}"
+            )
         )
         self.loads: dict[int, float] = {}
         self._settings = settings
@@ -67,6 +83,9 @@ class LabelRouting(Agent, ABC):
             if found := [n for n in self.book.retired if self.book.installed[n] == paths]:
                 self.book.make_current(path, found[0])
         self.note_adopted(self.installed_paths())
+        if backups := self._backups:
+            backups.avoided = self.fabric.excluded_links
+            backups.trees = backups.trees_without(backups.avoided)
         self._write(self.book)  # for the routes of edges that turn out to have no live path
         book, _ = self._assigned(self._wanted())
         self._write(book)
@@ -94,6 +113,19 @@ class LabelRouting(Agent, ABC):
         """Move to the paths that are wanted, without waiting for the next round."""
         async with self.fabric.lock:
             await self._move()
+        is_stale = self._backups and self._backups.avoided != self.fabric.excluded_links
+        if is_stale and (not self._renewing or self._renewing.done()):
+            self._renewing = self.fabric.spawn(self._renew_backups())
+
+    async def _renew_backups(self) -> None:
+        """Beside the repair, which must not wait for them."""
+        while (backups := self._backups) and backups.avoided != (
+            dead := self.fabric.excluded_links
+        ):
+            backups.trees = await asyncio.to_thread(backups.trees_without, dead)
+            backups.avoided = dead
+            async with self.fabric.lock:
+                await self._move()
 
     def _wanted(self) -> dict[Hashable, Paths]:
         """An egress whose switch is down may well be forwarding, so its label is left as it is."""
@@ -101,16 +133,18 @@ class LabelRouting(Agent, ABC):
         wanted: dict[Hashable, Paths] = {
             egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
         }
-        return wanted | {k: v for k, v in self._explicit.items() if excluded.isdisjoint(v.links)}
+        wanted |= {k: v for k, v in self._explicit.items() if excluded.isdisjoint(v.links)}
+        trees = self._backups.trees.items() if self._backups else ()
+        return wanted | {k: v for k, v in trees if k.egress not in down}
 
     def _assigned(self, wanted: Mapping[Hashable, Paths]) -> tuple[LabelBook, dict[Hashable, str]]:
         """A book with the wanted paths, and why any purpose got no label for them."""
         book, refused = self.book.copy(), {}
         for path in self._explicit.keys() - wanted.keys():
             book.release(path)
-        for purpose in sorted(wanted, key=book.current.__contains__):
+        for purpose in sorted(wanted, key=lambda k: (isinstance(k, Backup), k in book.current)):
             try:
-                book.assign(purpose, wanted[purpose])
+                book.assign(purpose, wanted[purpose], isinstance(purpose, Backup))
             except PoolEmptyError as error:
                 refused[purpose] = str(error)
         return book, refused
@@ -119,7 +153,10 @@ class LabelRouting(Agent, ABC):
         wanted, down = self._wanted(), set(self.fabric.down)
         trial, refused = self._assigned(wanted)
         await self._make_before_break(trial)
-        if self._is_synchronised and (unlabelled := refused.keys() - self.book.current.keys()):
+        unlabelled = [
+            k for k in refused if k not in self.book.current and not isinstance(k, Backup)
+        ]
+        if self._is_synchronised and unlabelled:
             await self._reclaim_labels(len(unlabelled))
             trial, refused = self._assigned(wanted)
             await self._make_before_break(trial)
@@ -135,7 +172,9 @@ class LabelRouting(Agent, ABC):
             if self._is_synchronised:
                 await self._commit(self.book)
         waiting = [
-            why for each, why in refused.items() if self.book.paths_for(each) != wanted[each]
+            why
+            for each, why in refused.items()
+            if self.book.paths_for(each) != wanted[each] and not isinstance(each, Backup)
         ]
         problem = f"{waiting[0]}, so some traffic stays on its old paths" if waiting else None
         self.fabric.report("label pool", problem)
@@ -167,7 +206,9 @@ class LabelRouting(Agent, ABC):
 
     async def _reclaim_labels(self, count: int) -> None:
         """Free labels before their time. A pin that outlived one would mislead, so all go."""
-        for label in self.book.retired[: max(count - len(self.book.resting), 1)]:
+        primaries = [label for label in self.book.retired if label not in self.book.backup_pool]
+        resting = [label for label in self.book.resting if label not in self.book.backup_pool]
+        for label in (primaries or self.book.retired)[: max(count - len(resting), 1)]:
             self.book.evict(label)
         for config in self.fabric.configs.values() if self._settings.pin_idle else ():
             config.flush_pins()
@@ -202,6 +243,8 @@ class LabelRouting(Agent, ABC):
         }
         self._excluded_when_written = self.fabric.excluded_links
         self._writer.write(book, predecessors, self._excluded_when_written)
+        if self._backups:
+            self._backups.write_detours(book, self._excluded_when_written)
 
     def _active_labels(self, changes: Mapping[str, tuple[float, Readings]]) -> set[int]:
         """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""

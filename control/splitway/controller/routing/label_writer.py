@@ -13,7 +13,10 @@ from splitway.model.settings.policy import PolicySettings
 
 
 class LabelWriter:
-    """A label's group has the label as its id. A core node with one way on needs no group."""
+    """A label's group has the label as its id. A core node with one way on needs no group.
+
+    A backup label has no groups, since no route leads to it.
+    """
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
         self.groups = GroupWriter(fabric, settings)
@@ -36,7 +39,7 @@ class LabelWriter:
         for label, paths in book.installed.items():
             if (old := self._written.get(label)) != paths:
                 self._remove(label, old.nodes - paths.nodes if old else set())
-                self._add(label, paths, predecessors.get(label, label))
+                self._add(label, paths, predecessors.get(label, label), label in book.backup_pool)
         self._written = dict(book.installed)
         self._write_groups(book)
         for egress in self._site.wiring.hosts_at:
@@ -55,18 +58,20 @@ class LabelWriter:
                 if group := self._configs[node].groups.get(label):
                     self._configs[node].groups[label] = coarsest(group)
 
-    def _add(self, label: int, paths: Paths, predecessor: int) -> None:
+    def _add(self, label: int, paths: Paths, predecessor: int, is_backup: bool) -> None:
         links, wiring = self._site.network.links, self._site.wiring
-        entered = {links[link].dst for link in paths.links}
+        entered = paths.nodes if is_backup else {links[link].dst for link in paths.links}
         onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in paths.shares.items()}
         receivers = wiring.hosts_at[paths.egress]
-        rules, varying = self.groups.maker.mask_splits(onward, onward, wiring.hosts, receivers)
+        rules, varying = self.groups.maker.mask_splits(
+            onward, () if is_backup else onward, wiring.hosts, receivers
+        )
         self._configs[paths.egress].labels[label] = Verdict.POP
         self._splits[label] = {}
         for node, shares in paths.shares.items():
             config = self._configs[node]
             hops = {Hop(wiring.link_ports[link][0], label): s for link, s in shares.items()}
-            if len(hops) > 1 or node in wiring.hosts_at:
+            if len(hops) > 1 or (node in wiring.hosts_at and not is_backup):
                 old = config.groups.get(predecessor) if len(hops) > 1 else None
                 before = tuple(Hop(hop.next_hop, label) for hop in old.bins) if old else ()
                 self._splits[label][node] = Split(hops, rules.get(node, ()), varying, before)

@@ -143,11 +143,13 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
 
 def _run(task: tuple[int, Thresholds | None]) -> Run:
     draw, thresholds = task
-    policy = PolicySettings(routing=ReactiveSettings(), punt_rate=10**6)
+    policy = PolicySettings(routing=ReactiveSettings(), punt_rate=10**6, protection=None)
     if thresholds:
         routing = dict(zip(("congested", "warning", "trees_per_egress"), thresholds, strict=False))
         # In the paper, a flow keeps its label for life.
-        policy = PolicySettings(routing=CongestionSettings.model_validate(routing), release=None)
+        policy = PolicySettings(
+            routing=CongestionSettings.model_validate(routing), release=None, protection=None
+        )
     site = drawn_site(draw)
     flows = poisson_flows(
         site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, np.random.default_rng(draw)

@@ -179,7 +179,7 @@ def run_case(task: tuple[Case, int]) -> Run:
     site, plan = eight_paths(case.ratio)
     thr = {"kind": "thr", "interval": case.interval, "beta": case.beta / SCALE}
     given = POLICIES[case.policy] or {"splitter": PAPER_BINS, "balancer": thr}
-    policy = PolicySettings.model_validate(given)
+    policy = PolicySettings.model_validate(given | {"protection": "off"})
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, np.random.default_rng(seed))
     result = asyncio.run(run_flows(Scenario(site, policy, TRAFFIC, plan=plan), flows))
     (split,), at_receiver = result.splits, result.deliveries[RECEIVER]

@@ -21,7 +21,7 @@ from splitway.model.settings.splitting import (
     Splitter,
     ThrSettings,
 )
-from splitway.model.settings.supervision import ProbeSettings
+from splitway.model.settings.supervision import ProbeSettings, ProtectionSettings
 
 DEFAULT_PIN_IDLE = 1.0
 FLOWLET_GAP = 0.05
@@ -32,11 +32,9 @@ def _pin_time(text: Any) -> Any:
 
 
 def _on_or_off(section: Any) -> Any:
-    return (
-        {"off": None, "on": {}}.get(section.lower(), section)
-        if isinstance(section, str)
-        else section
-    )
+    meanings: dict[str, Any] = {"off": None, "false": None, "on": {}, "true": {}}
+    is_word = isinstance(section, str | bool)
+    return meanings.get(str(section).lower(), section) if is_word else section
 
 
 class PolicySettings(Settings):
@@ -64,6 +62,9 @@ class PolicySettings(Settings):
     punt_rate: int = Field(default=1000, ge=1, le=10**9)
     flow_idle: Interval = 1.0
     probes: ProbeSettings = ProbeSettings()
+    protection: Annotated[ProtectionSettings | None, BeforeValidator(_on_or_off)] = (
+        ProtectionSettings()
+    )
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

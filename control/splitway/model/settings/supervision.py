@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from splitway.model.forwarding import ECHO_INTERVAL
 from splitway.model.settings.base import Fraction, Interval, Settings, Time
 
 
@@ -21,3 +22,14 @@ class ProbeSettings(Settings):
     longest_hold: Time = 60.0
     lease: Annotated[Time, Field(ge=1)] = 1.5
     loss: Annotated[Fraction, Field(ge=0.001)] = 0.01
+
+
+class ProtectionSettings(Settings):
+    """A switch sends echoes at each `interval`, and gives a link up after `misses` of them.
+
+    A link that is slow or long is allowed more. It is back once it has been sound for `hold`.
+    """
+
+    interval: Annotated[Interval, Field(le=10)] = ECHO_INTERVAL
+    misses: int = Field(default=4, ge=4, le=1000)
+    hold: Annotated[Time, Field(le=3600)] = 0.5

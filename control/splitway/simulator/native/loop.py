@@ -7,6 +7,7 @@ from softswitch.native.marks import native
 from softswitch.state import Departure, Plane, process
 from splitway.simulator.native import events, hosts, packets, reno, wires
 from splitway.simulator.native.state import Happening, Outlet, Port, Reason, World
+from splitway.traffic.echoes import LONGEST_ECHO
 
 EVENTS_NEEDED = 64
 NO_ROOM = -1
@@ -55,7 +56,7 @@ def is_short_of_room(world: World) -> bool:
 
 @native
 def forward(world: World, index: int) -> int:
-    """Take a packet through its switch. Return how many frames have found a way out of it."""
+    """Take a packet through its switch. Return how many frames, other than echoes, left it."""
     arrived = world.packets[index]
     switch, now_us = world.switches[arrived.switch], int(world.now * 1e6)
     plane, sent = switch.running.plane, 0
@@ -65,7 +66,7 @@ def forward(world: World, index: int) -> int:
         way = switch.ports[left.port]
         if way.outlet != Outlet.NOTHING:
             leaving = _rewritten(world, index, plane, left, position == count - 1)
-            index, sent = 0 if leaving == index else index, sent + 1
+            index, sent = 0 if leaving == index else index, sent + (not _is_echo(world, leaving))
             _send(world, way, leaving)
     if index:
         packets.release(world, index)
@@ -135,6 +136,11 @@ def _arrive(world: World, index: int) -> None:
         is_running = world.switches[switch].running.plane.code != 0
         reason = Reason.PIPELINE if is_running else Reason.SWITCH_DOWN
         packets.lose(world, len(world.wires) + switch, reason)
+
+
+@native
+def _is_echo(world: World, index: int) -> bool:
+    return world.packets[index].length <= LONGEST_ECHO
 
 
 @native

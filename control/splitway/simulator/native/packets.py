@@ -2,6 +2,7 @@
 
 from softswitch.native.marks import native
 from splitway.simulator.native.state import REASON_COUNT, Packet, Wire, World
+from splitway.traffic.echoes import ETHERTYPE_ECHO
 
 ETHERNET_BYTES = 14
 HEADROOM = 32
@@ -57,8 +58,12 @@ def take(world: World, line: Wire) -> int:
 @native
 def is_probe(world: World, packet: Packet) -> bool:
     """Whether a frame is the network's own, and not a host's."""
-    is_whole = packet.length >= ETHERNET_BYTES
-    return is_whole and world.frames.number(packet.start + 12, 2) == _ETHERTYPE_LLDP
+    if packet.length < ETHERNET_BYTES:
+        return False
+    ethertype = world.frames.number(packet.start + 12, 2)
+    if ethertype == _ETHERTYPE_LLDP:
+        return True
+    return ethertype == ETHERTYPE_ECHO
 
 
 @native

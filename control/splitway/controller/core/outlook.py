@@ -1,0 +1,102 @@
+"""What the switches' desired state does with traffic when links fail and no controller acts."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Set
+from typing import NamedTuple
+
+from splitway.controller.core.reach import shares_of
+from splitway.model.forwarding import Hop, SwitchConfig, Verdict
+from splitway.model.network import Demands, by_destination
+from splitway.model.site import Site
+
+_Place = tuple[str, int]  # a switch, and the label that a packet reaches it with
+
+
+class Carried(NamedTuple):
+    """Each link's load, and the fraction that does not arrive for each pair that loses any."""
+
+    loads: list[float]
+    lost: dict[tuple[str, str], float]
+
+
+def ports_given_up(site: Site, config: SwitchConfig, node: str, dead: Set[int]) -> set[int]:
+    """The ports at which a switch finds that its cable has failed, in either direction."""
+    cables = ((port, site.link_at[node, port]) for port in config.watches)
+    return {port for port, link in cables if link in dead or site.opposite[link] in dead}
+
+
+class Outlook:
+    """Follows the routes, over every hop of every split and over the detours. Rules are left out.
+
+    The switches know of the `noticed` failures, which by default are all that they watch for.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        configs: Mapping[str, SwitchConfig],
+        dead: Set[int],
+        noticed: Set[int] | None = None,
+    ) -> None:
+        self._site, self._configs, self._dead = site, configs, dead
+        known = dead if noticed is None else noticed
+        self._given_up = {n: ports_given_up(site, c, n, known) for n, c in configs.items()}
+
+    def carry(self, demands: Demands) -> Carried:
+        """The demands must be between nodes with hosts."""
+        carried = Carried([0.0] * len(self._site.network.links), {})
+        for egress, sources in by_destination(demands).items():
+            steps: dict[_Place, list[tuple[float, int, _Place]]] = {}
+            arriving: dict[_Place, float] = {}
+            for source in sources:
+                if (lost := 1 - self._arriving((source, 0), egress, steps, arriving)) > 1e-6:
+                    carried.lost[source, egress] = lost
+            traffic = defaultdict(float, {(source, 0): rate for source, rate in sources.items()})
+            for place in reversed(steps):
+                for share, link, onward in steps[place]:
+                    carried.loads[link] += traffic[place] * share
+                    traffic[onward] += traffic[place] * share
+        return carried
+
+    def _arriving(
+        self,
+        start: _Place,
+        egress: str,
+        steps: dict[_Place, list[tuple[float, int, _Place]]],
+        arriving: dict[_Place, float],
+    ) -> float:
+        """The fraction that arrives. `steps` gains each place after all those that it leads to."""
+        waiting, open_steps = [start], {}
+        while waiting:
+            if (place := waiting[-1]) in steps:
+                waiting.pop()
+            elif place not in open_steps:
+                open_steps[place] = own = self._steps_from(place, egress)
+                waiting += (onward for *_, onward in own if onward not in open_steps)
+            else:
+                steps[place] = own = open_steps[place]
+                onward_parts = (share * arriving.get(onward, 0) for share, _, onward in own)
+                arriving[place] = 1.0 if self._is_end(place, egress) else sum(onward_parts)
+        return arriving[start]
+
+    def _is_end(self, place: _Place, egress: str) -> bool:
+        node, label = place
+        return node == egress and (
+            not label or self._configs[node].labels.get(label) is Verdict.POP
+        )
+
+    def _steps_from(self, place: _Place, egress: str) -> list[tuple[float, int, _Place]]:
+        (node, label), site = place, self._site
+        config, prefix = self._configs[node], site.wiring.hosts_at[egress][0].prefixes[0]
+        target = config.labels.get(label) if label else config.routes.get(prefix)
+        group_id = target if isinstance(target, int) else 0
+        shares: Mapping[Hop, float] = {target: 1.0} if isinstance(target, Hop) else {}
+        if group_id in config.groups:
+            shares = shares_of(config.groups[group_id])
+        found = []
+        for meant, share in shares.items():
+            hop = config.live_hop(group_id, meant, self._given_up[node])
+            link = site.link_at.get((node, hop.next_hop))
+            if link is not None and link not in self._dead:
+                found.append((share, link, (site.network.links[link].dst, hop.label)))
+        return found

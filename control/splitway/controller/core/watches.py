@@ -1,0 +1,28 @@
+"""The links that the switches watch by themselves."""
+
+import math
+from collections.abc import Mapping
+
+from splitway.model.forwarding import SwitchConfig, Watch
+from splitway.model.settings.supervision import ProtectionSettings
+from splitway.model.site import Site
+
+_MOST_MISSES = 2**16 - 1
+
+
+def watch_links(
+    site: Site, configs: Mapping[str, SwitchConfig], settings: ProtectionSettings, frame_bytes: int
+) -> None:
+    """Watch each cable that joins two switches both ways.
+
+    A sound link is silent for no longer than a round trip behind one full frame each way, however
+    long its queues are. The misses allow for one interval of that, and grow for a link with more.
+    """
+    links = site.network.links
+    for index, other in site.opposite.items():
+        both = links[index], links[other]
+        silence = sum(link.delay + frame_bytes * 8e-6 / link.capacity for link in both)
+        limit = min(settings.misses - 1 + math.ceil(silence / settings.interval), _MOST_MISSES)
+        config = configs[links[index].src]
+        config.watches[site.wiring.link_ports[index][0]] = Watch(limit, settings.hold)
+        config.echo_interval = settings.interval

@@ -1,0 +1,1 @@
+"""Where packets go when a link is dead: backup trees, and alternates for plain IP."""

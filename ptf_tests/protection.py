@@ -1,0 +1,208 @@
+"""Fast reroute. The test plays the neighbours, and its own packets are the switch's clock."""
+
+import queue
+import time
+
+from scapy.contrib.mpls import MPLS
+from scapy.layers.l2 import Ether
+
+from base import CORE, HOST, TIMEOUT, PipelineTest
+from frames import (
+    LABEL,
+    REMOTE_NETWORK,
+    arriving,
+    datagram,
+    flow_frame,
+    labelled,
+    neighbor_mac,
+    random_flows,
+    switch_mac,
+)
+from splitway.model.choices import AddressField
+from splitway.model.forwarding import Group, Hop, MaskEntry, Masks, Match, PinnedHop, Rule, Watch
+from splitway.pipeline.counters import Tally
+from splitway.traffic.echoes import ETHERTYPE_ECHO, is_echo, says_dead
+
+FIRST, SECOND, THIRD, FOURTH = CORE
+MAIN, SIBLING = Hop(FIRST, LABEL), Hop(SECOND, LABEL)
+BACKUP, OTHER_BACKUP = Hop(THIRD, LABEL + 1), Hop(FOURTH, LABEL + 2)
+LIMIT, INTERVAL = 4, 0.001
+IS_CLOCK, WANTS_REPLY, IS_DEAF = 0x40, 0x20, 0x10
+
+
+def echo(port, flags=0, is_arriving=True):
+    ends = [switch_mac(port).to_bytes(6), neighbor_mac(port).to_bytes(6)]
+    return (
+        b"".join(ends if is_arriving else ends[::-1])
+        + ETHERTYPE_ECHO.to_bytes(2)
+        + flags.to_bytes(2)
+    )
+
+
+class ProtectionTest(PipelineTest):
+    """Every core port is watched, and alive. `cut` has those whose neighbours stay silent."""
+
+    def setUp(self):
+        super().setUp()
+        self.cut, self.deaf = set(), set()
+        self.config.echo_interval = INTERVAL
+        self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
+        self.config.groups[LABEL] = Group((MAIN,))
+        self.config.routes[REMOTE_NETWORK] = LABEL
+        self.protect(MAIN, BACKUP, OTHER_BACKUP)
+        time.sleep(0.01)  # for the interval that was set before
+        self.tick(2)
+        self.notices(None)
+
+    def tearDown(self):
+        self.cut, self.deaf = set(), set()
+        self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
+        self.install()
+        self.tick(2)
+        self.notices(None)
+        super().tearDown()
+
+    def protect(self, hop, *alternatives):
+        self.config.detours[PinnedHop.allowed(LABEL, hop)] = alternatives
+        self.install()
+
+    def tick(self, count=1, frame=None, port=HOST):
+        """Return the hop that the last packet took. It meets the verdict of the tick before it."""
+        for _ in range(count):
+            for each in set(CORE) - self.cut:
+                self.send(each, echo(each, IS_DEAF * (each in self.deaf)))
+            time.sleep(2 * INTERVAL)
+            self.send(port, frame or arriving(datagram()))
+            left = [self.receive() for _ in range(len(CORE) + 1)]
+        self.echoes = {out: sent for out, sent in left if is_echo(sent)}
+        ((out, sent),) = (each for each in left if not is_echo(each[1]))
+        return Hop(out, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
+
+    def lose(self, *ports):
+        self.cut |= set(ports)
+        self.tick(LIMIT)
+
+    def notices(self, count):
+        """The next few as (port, whether it is dead). With None, all that come soon."""
+        found = []
+        try:
+            while len(found) != count:
+                frame, header = self.session.packet_ins.get(timeout=TIMEOUT if count else 0.05)
+                found.append((header["ingress_port"], says_dead(frame)))
+        except queue.Empty:
+            pass
+        return found
+
+
+class ASilentPortIsGivenUpAtTheLimitAndTheControllerIsTold(ProtectionTest):
+    def runTest(self):
+        before = self.packets_counted(Tally.ALARMS), self.packets_counted(Tally.DETOURED)
+        self.cut = {FIRST}
+        self.assertEqual(self.tick(LIMIT - 1), MAIN)
+        asking = FIRST << 7 | IS_CLOCK | WANTS_REPLY | IS_DEAF
+        self.assertEqual(self.echoes[FIRST], echo(FIRST, asking, is_arriving=False))
+        self.assertEqual(
+            self.echoes[SECOND], echo(SECOND, SECOND << 7 | IS_CLOCK, is_arriving=False)
+        )
+        was_early = self.tick() != MAIN  # BMv2 may judge the tick while it sends its packet
+        self.assertEqual(self.tick(), BACKUP)
+        self.assertEqual(self.notices(1), [(FIRST, True)])
+        self.assertEqual(self.packets_counted(Tally.ALARMS) - before[0], {FIRST: 1})
+        self.assertEqual(self.packets_counted(Tally.DETOURED) - before[1], {FIRST: 1 + was_early})
+
+
+class FewerMissesInARowRaiseNoAlarm(ProtectionTest):
+    def runTest(self):
+        for _ in range(3):
+            for self.cut in [{FIRST}] * (LIMIT - 1) + [set()]:
+                self.assertEqual(self.tick(), MAIN)
+
+
+class DataFromTheNeighbourIsASignOfLifeToo(ProtectionTest):
+    def runTest(self):
+        self.cut = {FIRST}
+        self.assertEqual(self.tick(2 * LIMIT, port=FIRST), MAIN)
+
+
+class ANeighbourThatHearsNothingRevealsAOneWayFailure(ProtectionTest):
+    def runTest(self):
+        self.deaf = {FIRST}
+        self.assertEqual(self.tick(LIMIT), BACKUP)
+
+
+class AnEchoIsBouncedIfItAsksAndIsNotCounted(ProtectionTest):
+    def runTest(self):
+        before = [self.packets_counted(each) for each in (Tally.RECEIVED, Tally.SENT, Tally.DROPS)]
+        self.assert_forwards(FIRST, echo(FIRST, WANTS_REPLY), FIRST, echo(FIRST, is_arriving=False))
+        after = [self.packets_counted(each) for each in (Tally.RECEIVED, Tally.SENT, Tally.DROPS)]
+        self.assertEqual(after, before)
+
+
+class AForgedEchoIsDroppedAndCounted(ProtectionTest):
+    def runTest(self):
+        self.lose(FIRST)
+        forged = [echo(FIRST, FIRST << 7 | flags) for flags in (0, WANTS_REPLY, IS_DEAF)]
+        self.assert_drops(HOST, forged, "echo_from_host")
+        self.assertEqual(self.tick(2), BACKUP)
+
+
+class ALinkIsBackOnlyOnceItHasHeld(ProtectionTest):
+    def runTest(self):
+        self.config.watches[FIRST] = Watch(LIMIT, hold=3600)
+        self.install()
+        self.lose(FIRST)
+        self.cut = set()
+        self.assertEqual(self.tick(10), BACKUP)
+        self.config.watches[FIRST] = Watch(LIMIT, hold=0.02)
+        self.install()
+        self.assertEqual(self.tick(3), MAIN)
+        self.assertEqual(self.notices(2), [(FIRST, True), (FIRST, False)])
+
+
+class EachFailureMovesToTheNextAlternativeAndTheLastOneBack(ProtectionTest):
+    def runTest(self):
+        self.protect(MAIN, SIBLING, BACKUP, OTHER_BACKUP)
+        for port, hop in zip(CORE, (SIBLING, BACKUP, OTHER_BACKUP, MAIN), strict=True):
+            self.lose(port)
+            self.assertEqual(self.tick(), hop)
+
+
+class APacketInTransitTakesADetourButOnlyOne(ProtectionTest):
+    def runTest(self):
+        self.config.labels = {LABEL: MAIN, BACKUP.label: Hop(FIRST, BACKUP.label)}
+        self.install()
+        self.lose(FIRST)
+        for label, hop in ((LABEL, BACKUP), (BACKUP.label, Hop(FIRST, BACKUP.label))):
+            self.assertEqual(self.tick(1, arriving(labelled(datagram(), label)), SECOND), hop)
+
+
+class BinsMasksPinsAndRulesAllRespectADeadPort(ProtectionTest):
+    def runTest(self):
+        entries = MaskEntry(1, 1, 2, MAIN), MaskEntry(0, 0, 1, SIBLING)
+        groups = [
+            Group((MAIN, SIBLING)),
+            Group((MAIN, SIBLING), rotates=True),
+            Group((), masks=Masks(AddressField.DST, 1, entries)),
+            Group((MAIN, SIBLING), idle=600),
+        ]
+        frames = list(map(flow_frame, random_flows(8)))
+        self.config.groups[LABEL], self.config.pinnable = groups[-1], {PinnedHop.allowed(0, MAIN)}
+        self.protect(MAIN, SIBLING, BACKUP)
+        self.assertEqual({self.tick(1, frame) for frame in frames}, {MAIN, SIBLING})
+        self.lose(FIRST)
+        for self.config.groups[LABEL] in groups:
+            self.install()
+            self.assertEqual({self.tick(1, frame) for frame in frames}, {SIBLING})
+        self.config.groups[LABEL + 9] = Group((MAIN,))
+        self.config.rules, self.config.routes = [Rule(Match(), LABEL + 9)], {}
+        self.install()
+        self.assertEqual(self.tick(), SIBLING)
+
+
+class PlainIpTakesTheAlternateOfItsOwnGroup(ProtectionTest):
+    def runTest(self):
+        self.config.groups[LABEL] = Group((Hop(FIRST),))
+        self.config.detours[PinnedHop(LABEL + 1, FIRST, 0)] = (Hop(THIRD),)
+        self.protect(Hop(FIRST), Hop(SECOND))
+        self.lose(FIRST)
+        self.assertEqual(self.tick(), Hop(SECOND))

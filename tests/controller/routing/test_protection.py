@@ -1,0 +1,191 @@
+"""Fast reroute, with real packets in the compiled pipeline."""
+
+import itertools
+import random
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+
+from splitway.controller.core.outlook import Outlook
+from splitway.controller.rehearsal import single_failures
+from splitway.controller.routing.backups import Backup
+from splitway.model.plan import max_utilisation
+from splitway.pipeline.counters import Tally
+from splitway.planning.planner import make_plan
+from tests.controller.rig import rigged
+from tests.support import DIAMOND, network_of, site_of
+
+MESH = site_of(
+    network_of("ab", "bc", "cd", "de", "ef", ("f", "a", 30), ("b", "e", 20), "cf", "ad"),
+    {("a", "d"): 9, ("c", "a"): 7, ("e", "c"): 8, ("d", "e"): 5},
+    edges="acde",
+)
+POLICIES = [
+    {},
+    {"pinning": 60, "splitter": "round_robin"},
+    {"splitter": "masks"},
+    {"routing": "congestion"},
+]
+PLAIN_IP = [{"routing": {"method": "fixed", "sdn": sdn}} for sdn in ("a", "a,b,c")]
+
+
+def random_site(seed):
+    generator = random.Random(seed)
+    names = "abcdefgh"[: generator.randint(4, 8)]
+    pairs = [(generator.choice(names[:n]), names[n]) for n in range(1, len(names))]
+    pairs += [generator.sample(names, 2) for _ in range(generator.randint(1, 7))]
+    network = network_of(
+        *((*p, generator.choice([10, 40]), generator.randint(1, 2)) for p in pairs)
+    )
+    demands = {pair: generator.random() for pair in itertools.permutations(names, 2)}
+    return site_of(network, demands)
+
+
+def settle(rig, dead):
+    """Have just these links cut, and give every switch the traffic to notice."""
+    for index, wire in enumerate(rig.network.wires):
+        wire.set_faults(is_cut=index in dead)
+    for _ in range(9):
+        rig.clock.now += 0.01
+        for node in rig.hosts:
+            rig.walk(node, node)
+
+
+def connected_pairs(site, dead):
+    graph = nx.DiGraph((x.src, x.dst) for x in site.network.without(dead)[0].links)
+    pairs = itertools.permutations(graph.nodes & site.wiring.hosts_at.keys(), 2)
+    return sorted(pair for pair in pairs if nx.has_path(graph, *pair))
+
+
+def links_of(site, failure):
+    ends = enumerate({link.src, link.dst} for link in site.network.links)
+    return failure.links | {index for index, both in ends if both & failure.nodes}
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_switches_alone_repair_every_single_failure_that_leaves_a_path(seed):
+    site, policy = random_site(seed), POLICIES[seed % len(POLICIES)]
+    with rigged(site, protection={"hold": 0}, **policy) as rig:
+        for failure in single_failures(rig.scenario):
+            settle(rig, dead := links_of(site, failure))
+            for pair, flow in itertools.product(pairs := connected_pairs(site, dead), range(3)):
+                assert rig.walk(*pair, flow)[0][-1] == pair[1], failure.name
+            assert not Outlook(site, rig.fabric.configs, dead).carry(dict.fromkeys(pairs, 1)).lost
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_nothing_loops_whatever_fails_and_the_outlook_knows_who_is_served(seed):
+    site, generator = random_site(seed), random.Random(seed)
+    with rigged(site, protection={"hold": 0}, **[*POLICIES, *PLAIN_IP][seed % 6]) as rig:
+        for _ in range(12):
+            dead = set(generator.sample(list(site.opposite), generator.randint(1, 4)))
+            settle(rig, dead)
+            lost = Outlook(site, rig.fabric.configs, dead).carry(site.demands).lost
+            for pair, flow in itertools.product(site.demands, range(2)):
+                is_delivered = rig.walk(*pair, flow)[0][-1] == pair[1]  # which raises on a loop
+                assert lost.get(pair, 0) < 1 if is_delivered else pair in lost
+
+
+def test_other_hops_of_a_split_come_before_a_backup_label():
+    with rigged(site_of(DIAMOND, {("a", "d"): 15}), protection="on") as rig:
+        (label,) = {rig.walk("a", "d", flow)[1] for flow in range(20)}
+        settle(rig, {0})
+        assert {rig.walk("a", "d", flow) for flow in range(20)} == {("acd", label)}
+        settle(rig, {2})
+        ways = {rig.walk("a", "d", flow) for flow in range(20)}
+        assert {way for way, _ in ways} <= {"acd", "abacd"}
+
+
+def test_a_rules_path_and_its_planes_respect_a_dead_port():
+    planes = {"dst_port": 80, "planes": [{"path": list("abc")}, {"path": list("afc")}]}
+    rules = [planes, {"dst_port": 81, "path": list("adefc")}]
+    with rigged(MESH, protection={"hold": 0}, rules=rules) as rig:
+        settle(rig, {0})
+        assert {rig.walk("a", "c", flow, dst_port=80)[0] for flow in range(20)} == {"afc"}
+        settle(rig, {8})
+        way = rig.walk("a", "c", dst_port=81)[0]
+        assert (way[:3], way[-1], "ef" in way) == ("ade", "c", False)
+
+
+def test_plain_ip_takes_a_loop_free_alternate():
+    site = site_of(network_of("ad", "ab", "bd"), edges="ad")
+    with rigged(site, protection="on", **PLAIN_IP[0]) as rig:
+        settle(rig, {0, 1})
+        assert rig.walk("a", "d") == ("abd", None)
+
+
+def test_a_false_alarm_loses_nothing_even_where_there_is_no_other_way():
+    with rigged(site_of(network_of("ab", "bc", "ca", "cd")), protection="on") as rig:
+        settle(rig, set(range(8)))
+        rig.cut(*range(8), is_cut=False)
+        assert not rig.undelivered([(*pair, 0) for pair in itertools.permutations("abcd", 2)])
+
+
+@pytest.mark.parametrize("policy", [{}, {"routing": "adaptive"}])
+def test_the_controller_hears_at_once_and_moves_to_the_optimum_with_new_backups(policy):
+    probes, flows = {"interval": 5}, [(*pair, n) for pair in MESH.demands for n in range(3)]
+    with rigged(MESH, supervised=True, protection="on", probes=probes, **policy) as rig:
+        for _ in range(250):
+            rig.undelivered(flows, 0.01)
+        rig.cut(16, 17)
+        for _ in range(12):
+            rig.undelivered(flows, 0.01)
+        assert rig.fabric.dead_links == rig.fabric.detoured_links == {16, 17}
+        demands = rig.routing.workload(rig.fabric.dead_links).demands
+        loads = Outlook(MESH, rig.fabric.configs, set()).carry(demands).loads
+        best = make_plan(MESH.network.without({16, 17})[0], demands).mlu
+        assert max_utilisation(MESH.network, loads) == pytest.approx(best, rel=1e-3)
+        for cable in range(0, 16, 2):
+            assert not Outlook(MESH, rig.fabric.configs, {cable, 16, 17}).carry(demands).lost
+
+
+@pytest.mark.parametrize(("capacity", "stays"), [(1, True), (40, False)])
+def test_the_step_to_shortest_paths_is_taken_only_where_the_detours_are_worse(capacity, stays):
+    """When b - d fails, b's detour is through e. The shortest ways from a are through c and e."""
+    cables = [
+        (*ends, capacity if ends in ("ac", "ae") else 40)
+        for ends in ("ab", "be", "ed", "ae", "ac", "cd")
+    ]
+    network = network_of(("b", "d", 400), *cables)
+    site = site_of(network, {("a", "d"): 20}, edges="ad")
+    with rigged(site, supervised=True, protection="on") as rig:
+        before = rig.routing.installed_paths()
+        rig.fabric.silent_links, rig.fabric.detoured_links = {0, 1}, {0, 1}
+        assert (rig.routing.wanted_paths() == before) == stays
+
+
+def test_a_link_that_works_one_way_goes_back_into_use_that_way():
+    with rigged(site_of(network_of("ab", "bc", "ca")), supervised=True, protection="on") as rig:
+        settle(rig, {0})
+        rig.advance(2)
+        assert (rig.walk("a", "b")[0], rig.walk("b", "a")[0]) == ("acb", "ba")
+
+
+@pytest.mark.parametrize("policy", [{}, {"pinning": 60}, {"routing": "congestion"}, *PLAIN_IP])
+def test_a_new_controller_rewrites_nothing_with_a_link_down_or_not(policy):
+    with rigged(MESH, supervised=True, protection="on", **policy) as rig:
+        for _ in range(2):
+            rig.start_controller()
+            assert rig.fabric.written == 0
+            rig.cut(0, 1)
+            rig.advance(5)
+
+
+@pytest.mark.parametrize(("labels", "backups"), [(11, 0), (12, 8), (4096, 8)])
+def test_it_takes_two_labels_an_egress_or_says_that_there_is_no_room(labels, backups):
+    with rigged(MESH, supervised=True, protection="on", labels=labels) as rig:
+        assert sum(isinstance(each, Backup) for each in rig.routing.book.current) == backups
+        said = ["protection: it is off, since it needs 12 labels, and there is room for 11"]
+        assert rig.log == ([] if backups else said)
+        assert bool(rig.fabric.configs["a"].watches) == bool(backups)
+
+
+def test_a_cable_with_one_direction_and_a_hosts_port_are_not_watched():
+    network = network_of("ab", "bc", "ca")
+    site = site_of(replace(network, links=network.links[:-1]))
+    with rigged(site, protection="on") as rig:
+        settle(rig, set())
+        assert [len(config.watches) for config in rig.fabric.configs.values()] == [1, 2, 1]
+        alarms = (r[Tally.ALARMS].values() for r in rig.run(rig.fabric.read(Tally.ALARMS)).values())
+        assert not any(count.packets for count in itertools.chain(*alarms))

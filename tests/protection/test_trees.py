@@ -1,0 +1,62 @@
+import random
+
+import networkx as nx
+import pytest
+
+from splitway.protection.trees import RedundantTrees, detour_costs
+from tests.support import network_of, site_of
+
+
+def random_site(generator, most_nodes):
+    """Perhaps with bridges, parallel cables and separate parts."""
+    names = [f"n{number}" for number in range(generator.randint(2, most_nodes))]
+    count = generator.randint(1, 2 * len(names))
+    cables = [(*generator.sample(names, 2), generator.choice([1, 10, 40])) for _ in range(count)]
+    return site_of(network_of(*cables))
+
+
+def way(network, tree, node):
+    """The links from a node to the egress."""
+    links = []
+    while node != tree.egress:
+        links += tree.shares[node]
+        node = network.links[links[-1]].dst
+        assert len(links) < len(network.nodes)
+    return links
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_two_ways_share_only_what_every_way_has(seed):
+    generator = random.Random(seed)
+    for site in (random_site(generator, 14) for _ in range(25)):
+        network, opposite = site.network, site.opposite
+        dead = set(generator.sample(list(opposite), generator.randint(0, 2)))
+        graph = nx.MultiGraph()
+        graph.add_nodes_from(network.nodes)
+        for index, link in enumerate(network.links):
+            if dead.isdisjoint({index, opposite[index]}):
+                graph.add_edge(link.src, link.dst, key=min(index, opposite[index]))
+        egress = generator.choice(network.nodes)
+        trees = RedundantTrees(network, opposite, detour_costs(network), dead).toward(egress)
+        assert trees[0].nodes == trees[1].nodes == nx.node_connected_component(graph, egress)
+        for node in trees[0].shares:
+            ways = [way(network, tree, node) for tree in trees]
+            cables = [
+                {(network.links[n].src, network.links[n].dst, min(n, opposite[n])) for n in w}
+                for w in ways
+            ]
+            inner = [{network.links[n].src for n in w[1:]} for w in ways]
+            for cable in (each for each in cables[0] if each[2] in {key for *_, key in cables[1]}):
+                assert not nx.has_path(nx.restricted_view(graph, [], [cable]), node, egress)
+            for shared in inner[0] & inner[1]:
+                assert not nx.has_path(nx.restricted_view(graph, [shared], []), node, egress)
+
+
+def test_a_detour_prefers_spare_capacity():
+    site = site_of(network_of("ad", "ab", "bd", "ac", "cd"))
+    for busy, idle in ("bc", "cb"):
+        loads = [9 if link.src == busy else 0 for link in site.network.links]
+        costs = detour_costs(site.network, loads)
+        trees = RedundantTrees(site.network, site.opposite, costs, set()).toward("d")
+        firsts = {site.network.links[way(site.network, tree, "a")[0]].dst for tree in trees}
+        assert firsts == {"d", idle}
