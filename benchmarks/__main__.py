@@ -35,6 +35,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("splitway reproduce sote", []),
             (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
         ],
+        "reroute": [("benchmarks.reroute.simulated", []), ("benchmarks.reroute.lab", [BMV2, LAB])],
         "inputs": [("benchmarks.limits", [])],
         "controller": [(f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")],
     }

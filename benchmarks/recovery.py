@@ -12,7 +12,8 @@ from splitway.lab.switches import present_kinds
 from splitway.model.choices import SwitchKind
 
 RUNS = 3
-ECMP = {"routing": {"method": "ecmp"}}  # so that every packet goes through b
+# Every packet goes through b, and the controller alone repairs.
+ECMP = {"routing": {"method": "ecmp"}, "protection": "off"}
 
 
 def replace_primary(bed: Testbed, primary: Controller, fault: int) -> tuple[Controller, float]:

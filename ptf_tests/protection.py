@@ -44,13 +44,15 @@ class ProtectionTest(PipelineTest):
 
     def setUp(self):
         super().setUp()
-        self.cut, self.deaf = set(), set()
+        self.cut, self.deaf, self.busy = set(), set(CORE), None
         self.config.echo_interval = INTERVAL
         self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
         self.config.groups[LABEL] = Group((MAIN,))
         self.config.routes[REMOTE_NETWORK] = LABEL
         self.protect(MAIN, BACKUP, OTHER_BACKUP)
         time.sleep(0.01)  # for the interval that was set before
+        self.tick()  # in which every port gets an echo, whatever it has carried
+        self.deaf = set()
         self.tick(2)
         self.notices(None)
 
@@ -67,16 +69,21 @@ class ProtectionTest(PipelineTest):
         self.install()
 
     def tick(self, count=1, frame=None, port=HOST):
-        """Return the hop that the last packet took. It meets the verdict of the tick before it."""
+        """Return the hop that the last packet took. It meets the verdict of the tick before it.
+
+        The port that the last one left by is `busy`, and gets no echo while it is heard.
+        """
         for _ in range(count):
             for each in set(CORE) - self.cut:
                 self.send(each, echo(each, IS_DEAF * (each in self.deaf)))
             time.sleep(2 * INTERVAL)
             self.send(port, frame or arriving(datagram()))
-            left = [self.receive() for _ in range(len(CORE) + 1)]
-        self.echoes = {out: sent for out, sent in left if is_echo(sent)}
-        ((out, sent),) = (each for each in left if not is_echo(each[1]))
-        return Hop(out, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
+            spared = {self.busy} - self.deaf - (self.cut - {port})
+            left = [self.receive() for _ in range(len(set(CORE) - spared) + 1)]
+            self.echoes = {out: sent for out, sent in left if is_echo(sent)}
+            self.assertEqual(self.echoes.keys(), set(CORE) - spared)
+            ((self.busy, sent),) = (each for each in left if not is_echo(each[1]))
+        return Hop(self.busy, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
 
     def lose(self, *ports):
         self.cut |= set(ports)
@@ -157,6 +164,16 @@ class ALinkIsBackOnlyOnceItHasHeld(ProtectionTest):
         self.install()
         self.assertEqual(self.tick(3), MAIN)
         self.assertEqual(self.notices(2), [(FIRST, True), (FIRST, False)])
+
+
+class ALinkThatIsHoldingIsBetterThanADeadOne(ProtectionTest):
+    def runTest(self):
+        self.config.watches[THIRD] = Watch(LIMIT, hold=3600)
+        self.install()
+        self.lose(THIRD, FOURTH)
+        self.cut = {FOURTH}
+        self.lose(FIRST)
+        self.assertEqual(self.tick(), BACKUP)
 
 
 class EachFailureMovesToTheNextAlternativeAndTheLastOneBack(ProtectionTest):

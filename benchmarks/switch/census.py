@@ -28,7 +28,7 @@ def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
             operation = Operation.MODIFY if key == DEFAULT_KEY else Operation.INSERT
             device.entities.write([codec.encode_change(Change(operation, table, key, action))])
     request, totals = p4r.CounterEntry(counter_id=_COUNTER_ID), []
-    for _ in range(2):
+    for _ in range(2):  # of which the first is a tick
         assert device.process(port, frame, 0)
         cells = device.entities.read([p4r.Entity(counter_entry=request)])
         totals.append([each.counter_entry.data.packet_count for each in cells.entities])

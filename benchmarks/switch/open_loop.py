@@ -1,10 +1,10 @@
 """Sends small datagrams at a set rate, whatever becomes of them, and counts those that arrive."""
 
 import ctypes
-import json
 import random
 import socket
 import time
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from softswitch.native.memory import Array, Bytes
@@ -105,5 +105,6 @@ class Sender:
         )
 
     def _arrived(self) -> int:
-        (link,) = json.loads(self._receiver.cmd("ip -json -stats link show eth0"))
-        return int(link["stats64"]["rx"]["packets"])
+        counters = Path(f"/proc/{self._receiver.pid}/net/snmp").read_text().splitlines()
+        names, values = (line.split() for line in counters if line.startswith("Ip:"))
+        return int(values[names.index("InDelivers")])

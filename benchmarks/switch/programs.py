@@ -2,6 +2,9 @@
 
 import asyncio
 import contextlib
+import re
+import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,16 +17,16 @@ from splitway.controller.core.wired_state import wired_configs
 from splitway.lab.emulation import Recording, emulate
 from splitway.lab.switches import free_port
 from splitway.model.choices import SwitchKind
-from splitway.model.forwarding import Match, Rule, Verdict
+from splitway.model.forwarding import Match, PortRole, Rule, Verdict, Watch
 from splitway.model.network import Network
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring, mac_text
-from splitway.pipeline import schema
+from splitway.pipeline import build, schema
 from splitway.pipeline.build import compile_p4
 from splitway.pipeline.compiled import load_config, pipeline_config
 from splitway.runtime.codec import Codec
-from splitway.runtime.entries import Operation, Tables
+from splitway.runtime.entries import CLONE_SESSIONS, Operation, Tables
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.reconciler import Reconciler
 from splitway.runtime.switch import Switch
@@ -50,7 +53,33 @@ def every_stage(site: Site, rules: int = 8, bins: int = 1024, idle: float = 1.0)
         config.groups[group_id] = replace(
             group, bins=group.bins * bins, idle=idle, shares={group.bins[0]: 1}
         )
+    # The hosts answer no echo, so their ports are given all the time that there is.
+    config.ports = dict.fromkeys(config.ports, PortRole.CORE)
+    config.watches = dict.fromkeys(config.ports, Watch(2**16 - 1, 0))
     return pipeline_config(), schema.table_entries(config)
+
+
+def without_protection(program: Program) -> Program:
+    """Compiled without every line that it needs, so that p4c drops its variables too."""
+    stages, registers = "detour|echo_clock|echo_arrival|link_watch", "next_tick|has_heard|has_sent"
+    lines = rf"({stages})\.apply.*|({registers})\.\w+\(.*"
+    with tempfile.TemporaryDirectory() as scratch:
+        sources = Path(shutil.copytree(build.ROOT / "p4src", Path(scratch, "p4src")))
+        for path in sources.rglob("*.p4"):
+            path.write_text(re.sub(rf"(?m)^ +({lines})$", "", path.read_text()))
+        outputs = Path(scratch, "bare.json"), Path(scratch, "bare.txtpb")
+        command: list[str | Path] = [
+            build.COMPILER,
+            "splitway.p4",
+            "-o",
+            outputs[0],
+            "--p4runtime-files",
+            outputs[1],
+        ]
+        subprocess.run(command, cwd=sources, check=True, capture_output=True)
+        config = load_config(*outputs)
+    tables = Codec(config.p4info).sizes.keys() - {CLONE_SESSIONS}
+    return config, {name: entries for name, entries in program[1].items() if name in tables}
 
 
 def plain_router(site: Site) -> Program:

@@ -9,7 +9,14 @@ from pathlib import Path
 
 from benchmarks.switch.census import KINDS, census
 from benchmarks.switch.open_loop import Sender
-from benchmarks.switch.programs import Program, every_stage, one_switch, plain_router, running
+from benchmarks.switch.programs import (
+    Program,
+    every_stage,
+    one_switch,
+    plain_router,
+    running,
+    without_protection,
+)
 from softswitch.description import Json
 from splitway.cli.output import print_table
 from splitway.model.choices import SwitchKind
@@ -38,6 +45,7 @@ def cases(site: Site) -> dict[str, Program]:
     return {
         "plain router": plain_router(site),
         "Splitway": whole,
+        "no protection": without_protection(whole),
         "no flow table": every_stage(site, idle=0),
         "no bins": every_stage(site, bins=1),
         "no rules": every_stage(site, rules=0),

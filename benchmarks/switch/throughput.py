@@ -9,7 +9,14 @@ import statistics
 from typing import Any
 
 from benchmarks.switch.open_loop import Sender
-from benchmarks.switch.programs import Program, every_stage, one_switch, plain_router, running
+from benchmarks.switch.programs import (
+    Program,
+    every_stage,
+    one_switch,
+    plain_router,
+    running,
+    without_protection,
+)
 from splitway.cli.output import print_table, say
 from splitway.model.choices import SwitchKind
 from splitway.model.site import Site
@@ -37,11 +44,12 @@ def main() -> None:
     ours = every_stage(site)
     cases = {
         "plain router on BMv2": (SwitchKind.BMV2, plain_router(site)),
+        "Splitway without protection on BMv2": (SwitchKind.BMV2, without_protection(ours)),
         "Splitway on BMv2": (SwitchKind.BMV2, ours),
         "Splitway on the embedded switch": (SwitchKind.EMBEDDED, ours),
     }
     rounds = [[measure(site, *case) for case in cases.values()] for _ in range(ROUNDS)]
-    plain, bmv2, embedded = medians = [
+    plain, bare, bmv2, embedded = medians = [
         [statistics.median(values) for values in zip(*runs, strict=True)]
         for runs in zip(*rounds, strict=True)
     ]
@@ -51,6 +59,7 @@ def main() -> None:
     )
     for column, name in enumerate(("TCP", "Small packets", "With any loss")):
         say(f"{name}: Splitway against the plain router {bmv2[column] / plain[column]:.2f}")
+        say(f"{name}: with protection against without {bmv2[column] / bare[column]:.2f}")
         say(f"{name}: embedded against BMv2 {embedded[column] / bmv2[column]:.1f} (target 10)")
 
 

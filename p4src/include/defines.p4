@@ -46,6 +46,12 @@ const bit<32> NOT_A_COPY = 0;
 const bit<32> INGRESS_CLONE = 1;
 const bit<32> EGRESS_CLONE = 2;
 
+// What a switch knows of a link, best first. One that is holding has only lately come back.
+typedef bit<2> health_t;
+const health_t SOUND = 0;
+const health_t HOLDING = 1;
+const health_t DEAD = 2;
+
 // Clone sessions: to every watched port, and to the CPU port.
 const bit<32> ECHO_SESSION = 1;
 const bit<32> NOTICE_SESSION = 2;

@@ -4,11 +4,13 @@
 // cloned to every watched port, where it becomes an echo. Any frame that comes back shows that the
 // neighbour is there, so a full queue, which delivers more than an empty one, never looks dead. Each
 // echo also says whether its sender hears anything, which reveals a failure of one direction.
+// Where data flows both ways, it does all this by itself, and no echo is sent.
 
 register<timestamp_t, bit<1>>(1) next_tick;
 register<bit<1>, port_t>(PORT_COUNT) has_heard;  // since the last tick
+register<bit<1>, port_t>(PORT_COUNT) has_sent;   // likewise, and not counting echoes
 register<bit<1>, port_t>(PORT_COUNT) neighbor_is_deaf;
-register<bit<1>, next_hop_id_t>(NEXT_HOPS_SIZE) hop_is_dead;
+register<health_t, next_hop_id_t>(NEXT_HOPS_SIZE) hop_health;
 
 // Admission has read `next_tick`. An echo may be the clock of the switch that it reaches, but the
 // echoes of that tick may not, so a network without traffic falls silent.
@@ -58,12 +60,14 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     register<bit<16>, port_t>(PORT_COUNT) silences;  // ticks in which nothing came
     register<bit<16>, port_t>(PORT_COUNT) misses;    // the same, or the neighbour heard nothing
     register<timestamp_t, port_t>(PORT_COUNT) last_trouble;  // the first tick after it
+    register<timestamp_t, port_t>(PORT_COUNT) last_tick;
     counter<port_t>(PORT_COUNT, CounterType.packets) alarms;
 
     bit<1> flag;
+    health_t health;
     bit<16> silence;
     bit<16> missed;
-    timestamp_t trouble;
+    timestamp_t then;
 
     action count_ticks(bit<16> limit) {
         has_heard.read(flag, std.egress_port);
@@ -88,30 +92,54 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
         misses.write(std.egress_port, missed);
     }
 
-    // A link is dead after `limit` misses in a row, and back once it has been sound for `hold`.
-    action watch(next_hop_id_t next_hop, bit<16> limit, duration_t hold,
-                 mac_address_t src_mac, mac_address_t dst_mac) {
-        count_ticks(limit);
-        hop_is_dead.read(flag, next_hop);
-        last_trouble.read(trouble, std.egress_port);
-        hdr.echo.is_dead = flag;
-        if (missed >= limit) {
-            hdr.echo.is_dead = 1;
-        } else if (missed == 0 && std.egress_global_timestamp - trouble >= (timestamp_t) hold) {
-            hdr.echo.is_dead = 0;
-        }
-        if (hdr.echo.is_dead != flag) {
-            hop_is_dead.write(next_hop, hdr.echo.is_dead);
-            clone(CloneType.E2E, NOTICE_SESSION);
-        }
-        hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
-        hdr.echo.is_deaf = (bit<1>) (silence >= limit - DEAF_BEFORE_DEAD);
-        // An echo that is a clock makes the neighbour send its own, which is answer enough.
-        hdr.echo.wants_reply = (bit<1>) (silence != 0 || hdr.echo.is_clock == 0);
-    }
-
     action discard() {
         std.egress_spec = DROP_PORT;
+    }
+
+    // A link is dead after `limit` misses in a row, and back once it has been sound for `hold`.
+    action judge(next_hop_id_t next_hop, bit<16> limit, duration_t hold) {
+        hop_health.read(health, next_hop);
+        last_trouble.read(then, std.egress_port);
+        flag = (bit<1>) (health != SOUND);
+        if (missed >= limit) {
+            health = DEAD;
+        } else if (missed == 0 && health != SOUND) {
+            health = HOLDING;
+            if (std.egress_global_timestamp - then >= (timestamp_t) hold) {
+                health = SOUND;
+            }
+        }
+        hop_health.write(next_hop, health);
+        hdr.echo.is_dead = (bit<1>) (health != SOUND);
+        if (hdr.echo.is_dead != flag) {
+            clone(CloneType.E2E, NOTICE_SESSION);
+        }
+    }
+
+    action send_echo(bit<16> limit, mac_address_t src_mac, mac_address_t dst_mac) {
+        hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
+        hdr.echo.is_deaf = (bit<1>) (silence >= limit - DEAF_BEFORE_DEAD);
+        // An echo that is a clock makes the neighbour send something, which is answer enough.
+        hdr.echo.wants_reply = (bit<1>) (missed != 0 || hdr.echo.is_clock == 0);
+        has_sent.read(flag, std.egress_port);
+        has_sent.write(std.egress_port, 0);
+        if (flag == 1 && missed == 0) {
+            discard();
+        }
+    }
+
+    // Ticks that have queued up behind a paused thread come all at once, and only the first counts.
+    action watch(next_hop_id_t next_hop, bit<16> limit, duration_t hold, duration_t least_gap,
+                 mac_address_t src_mac, mac_address_t dst_mac) {
+        last_tick.read(then, std.egress_port);
+        if (std.egress_global_timestamp - then < (timestamp_t) least_gap) {
+            discard();
+        } else {
+            last_tick.write(std.egress_port, std.egress_global_timestamp);
+            count_ticks(limit);
+            judge(next_hop, limit, hold);
+            send_echo(limit, src_mac, dst_mac);
+        }
     }
 
     @id(19)

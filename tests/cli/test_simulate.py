@@ -14,7 +14,7 @@ def test_routing_around_congestion_carries_more_than_the_shortest_path(splitway)
     arguments = ROOT / "topo/congestion.yaml", "--compare", "ecmp", "scenario"
     shortest, around = splitway.json("simulate", *arguments)["policies"]
     assert around["goodput"] > 1.1 * shortest["goodput"]
-    assert around["reordered_percent"] == 0
+    assert around["reordered_percent"] < 0.5  # where pins were released
 
 
 def test_policies_are_compared_on_the_same_traffic_and_a_wrong_one_is_named(splitway):

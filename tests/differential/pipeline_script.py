@@ -45,7 +45,8 @@ def run(probe, seed, rounds, packets_a_round):
             for frame in frames
             for port in [generator.choice([*PORTS, schema.CPU_PORT])]
         ]
-        probe.forward(f"round {number}: first packet", [(3, frames[0])], passes=2)
+        first = [(port, bytes(60)) for port in PORTS if not number]
+        probe.forward(f"round {number}: tick", first, window=1, passes=2)
         probe.forward(f"round {number}: packets", arrivals)
         probe.read(f"round {number}: entries", p4r.Entity(table_entry={"counter_data": {}}))
         probe.read(f"round {number}: counters", p4r.Entity(counter_entry={}))

@@ -10,7 +10,7 @@ import pytest
 from scapy.contrib.mpls import MPLS
 from scapy.utils import rdpcap
 
-from splitway.traffic.lldp import is_lldp
+from splitway.traffic.echoes import is_supervision
 from tests.live.commands import execs, iperf_server
 from tests.support import ROOT
 
@@ -58,7 +58,7 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert result.stderr.count("netem") <= 1
     assert (isolated.folder / "logs/s3.log").read_text()
     captured = [rdpcap(str(isolated.folder / f"pcaps/s1-eth{port}_out.pcap")) for port in (2, 3)]
-    labelled = [MPLS in each for own in captured for each in own if not is_lldp(bytes(each))]
+    labelled = [MPLS in each for own in captured for each in own if not is_supervision(bytes(each))]
     assert labelled == [True] * 4
 
 

@@ -3,8 +3,8 @@ import sys
 
 from scapy.utils import RawPcapReader
 
+from splitway.traffic.echoes import is_supervision
 from splitway.traffic.frames import five_tuple_of
-from splitway.traffic.lldp import is_lldp
 from tests.live import long_and_new_flow
 from tests.live.long_and_new_flow import LONG_FLOW, NEW_FLOW
 
@@ -12,7 +12,7 @@ from tests.live.long_and_new_flow import LONG_FLOW, NEW_FLOW
 def labels_by_source_port(capture):
     found = {}
     for frame, _ in RawPcapReader(str(capture)):
-        if not is_lldp(frame):
+        if not is_supervision(frame):
             label = int.from_bytes(frame[14:17]) >> 4
             found.setdefault(five_tuple_of(frame).src_port, set()).add(label)
     return found

@@ -9,7 +9,11 @@ import pytest
 from benchmarks.testbed import running_testbed, wait_until
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
-BINS = {"splitter": {"kind": "bins", "bins": 64}, "probes": {"misses": 100, "lease": 30, "loss": 1}}
+BINS = {
+    "splitter": {"kind": "bins", "bins": 64},
+    "probes": {"misses": 100, "lease": 30, "loss": 1},
+    "protection": {"interval": 0.05, "misses": 1000},
+}
 
 
 def fetch(controller, path):

@@ -8,6 +8,8 @@ CUT = {"at": 1, "link": ["a", "b"], "state": "down"}
 
 
 def run(*events, policy=ECMP, traffic=(), **more):
+    """The controller alone repairs these networks."""
+    policy = policy | {"protection": "off"}
     return simulated(DETOUR, policy=policy, traffic=STEADY | dict(traffic), events=events, **more)
 
 

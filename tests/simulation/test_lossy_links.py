@@ -12,10 +12,18 @@ def run(*events, traffic=(), **more):
 
 @pytest.mark.parametrize(("loss", "rate", "at"), [(0.2, 1, 1), (0.05, 3, 1), (0.5, 3.6, 4.7)])
 def test_a_lossy_link_is_reported_and_avoided(loss, rate, at):
-    result = run(LOSS | {"loss": loss, "at": at}, demands=[["a", "d", rate]])
+    policy = ECMP | {"protection": loss < 0.5}
+    result = run(LOSS | {"loss": loss, "at": at}, demands=[["a", "d", rate]], policy=policy)
     (entry,) = said(result, "loss on the link from a port 2 to b")
     assert entry.level == "warning" and entry.message.endswith("it is avoided")
     assert float(entry.message.split()[2][:-1]) == pytest.approx(100 * loss, rel=0.4)
+    assert (result.drops, load_on(result, "ab")) == ({}, 0)
+
+
+def test_a_link_so_lossy_that_its_switch_gives_it_up_now_and_then_is_found_too():
+    traffic = {"duration": 16, "warmup": 12}
+    result = run(LOSS | {"loss": 0.5}, demands=[["a", "d", 3.6]], traffic=traffic)
+    assert said(result, "loss on the link from a port 2 to b")
     assert (result.drops, load_on(result, "ab")) == ({}, 0)
 
 
@@ -51,7 +59,7 @@ def test_loss_from_a_full_queue_is_not_that(traffic):
 
 def test_nor_is_an_outage_that_is_too_short_to_kill_the_link():
     cut = {"at": 1.9, "link": ["a", "b"], "state": "down"}
-    result = run(cut, cut | {"at": 2.15, "state": "up"})
+    result = run(cut, cut | {"at": 2.15, "state": "up"}, policy=ECMP | {"protection": "off"})
     assert result.events[0].lost_packets > 10 and not result.log
 
 

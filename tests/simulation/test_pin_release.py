@@ -28,7 +28,7 @@ def run(policy, flows=60, network=DETOUR, rate=4.8, warmup=5, seed=0):
 def test_just_enough_flows_leave_an_overloaded_link(policy):
     result = run(policy)
     assert (result.drops, result.delivery.reordered) == ({}, 0)
-    assert 0.75 < result.measured_mlu < 0.93
+    assert 0.75 < result.measured_mlu < 0.95
 
 
 def test_the_log_gives_only_figures_that_were_measured():

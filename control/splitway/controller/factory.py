@@ -17,6 +17,7 @@ from splitway.controller.routing.label_routing import LabelRouting
 from splitway.controller.routing.placement import PlacedRouting
 from splitway.controller.routing.planned import PlannedRouting
 from splitway.controller.routing.reactive import FlowInstaller, ReactiveRouting
+from splitway.controller.supervision.alarm_monitor import AlarmMonitor
 from splitway.controller.supervision.link_monitor import LinkMonitor
 from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
@@ -47,7 +48,7 @@ async def take_charge(
     links = LinkMonitor(fabric, scenario.policy.probes)
     if any(held.groups for held in fabric.adopted.values()):
         await links.survey(sleep)
-    agents = _policy_agents(fabric, scenario)
+    agents, alarms = _policy_agents(fabric, scenario), AlarmMonitor(fabric)
     if scenario.policy.protection and agents[0].unprotected:
         fabric.announce("protection", f"it is off, since {agents[0].unprotected}")
     losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
@@ -56,7 +57,7 @@ async def take_charge(
     async with fabric.lock:
         await fabric.commit()
     await switches.follow_topology()
-    return Controller(fabric, [*agents, links, losses, switches])
+    return Controller(fabric, [*agents, links, losses, alarms, switches])
 
 
 def why_unprotected(scenario: Scenario) -> str | None:

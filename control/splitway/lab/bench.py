@@ -48,6 +48,11 @@ class BenchSwitch:
         """Have a frame arrive at a port."""
         self.socket.send(HEADER.pack(PACKET_IN, port, len(frame)) + frame)
 
+    def offer(self, port: int, frame: bytes) -> None:
+        """The same, but lose the frame if the switch has long stopped reading."""
+        with contextlib.suppress(pynng.TryAgain):
+            self.socket.send(HEADER.pack(PACKET_IN, port, len(frame)) + frame, block=False)
+
     def departures(self) -> Iterator[tuple[int, bytes]]:
         """The ports and frames that have left since the last call. It does not wait."""
         with contextlib.suppress(pynng.TryAgain):

@@ -67,7 +67,7 @@ class RelayedNetwork:
                     receive(host, frame)
                     arrived += 1
                 elif (far_end := self._far_ends[key.data, port])[0] not in self.cut:
-                    self.switches[far_end[1]].send(far_end[2], frame)
+                    self.switches[far_end[1]].offer(far_end[2], frame)
         return arrived if ready else None
 
     def _relay(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:

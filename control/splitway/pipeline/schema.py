@@ -190,8 +190,8 @@ def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
 
 def _watch_action(config: SwitchConfig, port: int) -> Action:
     (limit, hold), (_, src_mac, dst_mac) = config.watches[port], config.neighbors[port]
-    macs = {"src_mac": src_mac, "dst_mac": dst_mac}
-    return _action("watch", next_hop=port, limit=limit, hold=round(hold * 1e6), **macs)
+    times = {"hold": round(hold * 1e6), "least_gap": round(config.echo_interval / 4 * 1e6)}
+    return _action("watch", next_hop=port, limit=limit, src_mac=src_mac, dst_mac=dst_mac, **times)
 
 
 def _clone_sessions(config: SwitchConfig) -> Entries:

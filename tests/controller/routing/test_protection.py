@@ -129,7 +129,7 @@ def test_the_controller_hears_at_once_and_moves_to_the_optimum_with_new_backups(
         for _ in range(250):
             rig.undelivered(flows, 0.01)
         rig.cut(16, 17)
-        for _ in range(12):
+        for _ in range(15):
             rig.undelivered(flows, 0.01)
         assert rig.fabric.dead_links == rig.fabric.detoured_links == {16, 17}
         demands = rig.routing.workload(rig.fabric.dead_links).demands
@@ -155,7 +155,19 @@ def test_the_step_to_shortest_paths_is_taken_only_where_the_detours_are_worse(ca
         assert (rig.routing.wanted_paths() == before) == stays
 
 
-def test_a_link_that_works_one_way_goes_back_into_use_that_way():
+def test_a_false_alarm_makes_the_controller_change_nothing():
+    with rigged(MESH, supervised=True, protection="on") as rig:
+        written, stalled = rig.fabric.written, rig.network.switches["a"].device
+        for tick in range(1, 4):  # whose echoes go nowhere
+            stalled.process(1, rig.frame("a", "d"), 10_000 * tick)
+        rig.clock.now = 0.05
+        rig.undelivered([("a", "d", 0)], 0.02)
+        assert len(rig.fabric.detoured_links) == 3
+        rig.advance(2)
+        assert (rig.fabric.written, rig.fabric.detoured_links, rig.log) == (written, set(), [])
+
+
+def test_a_link_that_works_one_way_stays_in_use_that_way():
     with rigged(site_of(network_of("ab", "bc", "ca")), supervised=True, protection="on") as rig:
         settle(rig, {0})
         rig.advance(2)

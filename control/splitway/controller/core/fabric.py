@@ -29,7 +29,8 @@ class Fabric:
 
     A switch that fails to answer is `down`, and reads and commits pass it by until it has been
     brought back. `adopted` is what the switches held before this controller wrote anything.
-    `detoured_links` are those that their own switch says it has given up.
+    `detoured_links` are those that their own switch says it has given up, and `alarmed_links` those
+    of them that have failed a probe too, but are not yet `silent_links`.
     `lossy_links` has the fraction that each loses. `shortages` has, for each switch at which a
     group is smaller than asked, the table that is full and the entries that were wanted of it.
     `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
@@ -56,6 +57,7 @@ class Fabric:
         self.down: set[str] = set()
         self.silent_links: set[int] = set()
         self.detoured_links: set[int] = set()
+        self.alarmed_links: set[int] = set()
         self.lossy_links: dict[int, float] = {}
         self.shortages: dict[str, tuple[str, int]] = {}
         self.lock = asyncio.Lock()
@@ -69,10 +71,10 @@ class Fabric:
 
     @property
     def dead_links(self) -> frozenset[int]:
-        """The links that are silent, or that have a switch that is down at either end."""
+        """The links that are silent or alarmed, or have a switch that is down at either end."""
         links = enumerate(self.site.network.links) if self.down else ()
         cut_off = (n for n, link in links if link.src in self.down or link.dst in self.down)
-        return frozenset((*self.silent_links, *cut_off))
+        return frozenset((*self.silent_links, *self.alarmed_links, *cut_off))
 
     @property
     def excluded_links(self) -> frozenset[int]:
@@ -91,6 +93,7 @@ class Fabric:
         """Connect to a switch, and return what it holds. If that fails, the switch is down."""
         try:
             await self.switches[node].open()
+            self.packets.grant_window(node)
             self._reconciler.forget(node)
             return readback.config_of(await self._reconciler.installed(node))
         except SwitchUnavailableError as error:

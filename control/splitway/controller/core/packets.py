@@ -67,11 +67,15 @@ class PacketChannel:
         self.overhead["packet_out"] += 1
         schema.send_from_port(self._switches[node], port, frame)
 
+    def grant_window(self, node: str) -> None:
+        """Let a switch send some packet-ins. Until it first hears this, it has no limit."""
+        self._unacknowledged[node] = 0
+        self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
+
     def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
         self._unacknowledged[node] += len(frame) + schema.PACKET_IN_OVERHEAD
         if self._unacknowledged[node] >= _ACKNOWLEDGE_AFTER:
-            self._unacknowledged[node] = 0
-            self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
+            self.grant_window(node)
         packet = PacketIn(node, schema.ingress_port(header), frame)
         if is_supervision(frame):
             self.overhead["packet_in"] += 1

@@ -1,7 +1,4 @@
-"""Watches every link with LLDP probes, which go out and come back over P4Runtime.
-
-A switch that has given a link up by itself says so, and is believed at once.
-"""
+"""Watches every link with LLDP probes, which go out and come back over P4Runtime."""
 
 import math
 from collections.abc import Awaitable, Callable
@@ -13,7 +10,6 @@ from splitway.controller.core.packets import PacketIn
 from splitway.controller.supervision.probes import SHORTEST_INTERVAL, new_probe, probe_interval
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.pipeline.counters import Tally
-from splitway.traffic.echoes import is_echo, says_dead
 
 _MISSES_TO_SUSPECT = 2
 
@@ -48,7 +44,7 @@ class LinkMonitor(Agent):
         self._head_starts = [int(link.delay / self.interval) for link in network.links]
         self._links = {frame: index for index, frame in enumerate(self._frames)}
         self._is_counting = self._has_heard = False
-        fabric.packets.probe_listeners += [self._hear, self._take_notice]
+        fabric.packets.probe_listeners.append(self._hear)
 
     async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Probe until every link is known to be alive or dead."""
@@ -85,35 +81,19 @@ class LinkMonitor(Agent):
 
     def _judge(self, index: int, now: float) -> None:
         health, settings, silent = self._health[index], self._settings, self.fabric.silent_links
+        subject = self.fabric.site.link_name(index)
         if health.misses >= settings.misses + self._head_starts[index] or health.leads_elsewhere:
-            self._give_up(index, now)
+            health.heard_since = math.inf
+            if index not in silent:
+                is_flapping = now - health.failed_at < 2 * settings.longest_hold
+                doubled = min(2 * health.hold, settings.longest_hold)
+                health.hold, health.failed_at = doubled if is_flapping else settings.hold, now
+                silent.add(index)
+            wrong = health.leads_elsewhere
+            self.fabric.report(subject, f"it leads to {wrong} instead" if wrong else "it is dead")
         elif index in silent and now - health.heard_since >= health.hold:
             silent.remove(index)
-            self.fabric.detoured_links.discard(index)
-            self.fabric.report(self.fabric.site.link_name(index), None)
-
-    def _give_up(self, index: int, now: float) -> None:
-        health, settings = self._health[index], self._settings
-        health.heard_since = math.inf
-        if index not in self.fabric.silent_links:
-            is_flapping = now - health.failed_at < 2 * settings.longest_hold
-            doubled = min(2 * health.hold, settings.longest_hold)
-            health.hold, health.failed_at = doubled if is_flapping else settings.hold, now
-            self.fabric.silent_links.add(index)
-        wrong = health.leads_elsewhere
-        problem = f"it leads to {wrong} instead" if wrong else "it is dead"
-        self.fabric.report(self.fabric.site.link_name(index), problem)
-
-    def _take_notice(self, packet: PacketIn) -> None:
-        """Only the probes let a link back, since they tell its two directions apart."""
-        index = self.fabric.site.link_at.get((packet.node, packet.port))
-        if index is None or not is_echo(packet.frame):
-            return
-        if says_dead(packet.frame):
-            self.fabric.detoured_links.add(index)
-            self._give_up(index, self.fabric.clock())
-        else:
-            self.fabric.detoured_links.discard(index)
+            self.fabric.report(subject, None)
 
     def _hear(self, packet: PacketIn) -> None:
         if (index := self._links.get(packet.frame)) is None:

@@ -41,6 +41,7 @@ class LossMonitor(Agent):
     """Keeps the fabric's `lossy_links`, and notes them in the switches for the next controller.
 
     An avoided link carries nothing else, so it gets extra probes until it is seen to have mended.
+    So does one that its switch has given up, which may be very lossy and not dead.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings, uses_labels: bool) -> None:
@@ -77,7 +78,7 @@ class LossMonitor(Agent):
         readings = await fabric.inspect(Tally.SENT, Tally.RECEIVED, Tally.EXCESS, Tally.CROWDED)
         skew, self._read_took = self._read_took, fabric.clock() - started
         changes = self._growth.update(readings, fabric.clock())
-        dead = fabric.dead_links
+        dead = fabric.dead_links - fabric.alarmed_links  # which may be very lossy ones
         for index, link in enumerate(fabric.site.network.links):
             watch = self._watches[index]
             if index in dead or not {link.src, link.dst} <= changes.keys():
@@ -136,7 +137,8 @@ class LossMonitor(Agent):
     def _probes(self, index: int, watch: _Watch) -> list[bytes]:
         if watch.test:
             return watch.test.next_frames()
-        if not watch.loss or index not in self.fabric.excluded_links:
+        is_avoided = watch.loss and index in self.fabric.excluded_links
+        if not is_avoided and index not in self.fabric.detoured_links:
             return []
         capacity = self.fabric.site.network.links[index].capacity
         fitting = int(capacity * 1e6 / 8 * _SHORTEST_INTERVAL / 2 / _TRIAL_PROBE_BYTES)

@@ -1,0 +1,1 @@
+"""Fast reroute: how long an outage lasts with no controller, and what it costs."""

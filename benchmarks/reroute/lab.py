@@ -1,0 +1,93 @@
+"""The diamond in the lab, on BMv2: outages with the controller stopped, false alarms, and echoes.
+
+Needs root, the lab's tools and BMv2.
+"""
+
+import json
+import os
+import re
+import statistics
+import struct
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from splitway.cli.output import say
+from splitway.traffic.echoes import is_echo
+
+CUTS = 15
+FULL_SECONDS = 300
+_DIAMOND = {
+    "network": {"capacity": 10, "links": [["a", "b"], ["a", "c"], ["b", "d"], ["c", "d"]]},
+    "demands": [["a", "d", 4], ["d", "a", 4]],
+}
+_PADDED_BYTES = 64
+_RECORD = struct.Struct("<4I")
+
+
+def in_lab(
+    folder: Path, sections: dict[str, object], *commands: str, captures: bool = False
+) -> str:
+    """What some Mininet commands print."""
+    (scenario := folder / "diamond.yaml").write_text(json.dumps(_DIAMOND | sections))
+    lab = [sys.executable, "-m", "splitway", "lab", str(scenario), "--switch=bmv2"]
+    lab += [f"--exec={each}" for each in commands] + [f"--pcaps={folder}"] * captures
+    return subprocess.run(lab, capture_output=True, text=True, check=True).stdout
+
+
+def outages(folder: Path) -> list[float]:
+    """Each cable in turn. An outage ends when the last packet that was lost was sent."""
+    cables, events = ["ab", "bd", "ac", "cd"], [dict[str, object](at=0.5, controller="down")]
+    for number in range(1, CUTS + 1):
+        link = list(cables[number % len(cables)])
+        events.append({"at": 1.2 * number, "link": link, "state": "down"})
+        events.append({"at": 1.2 * number + 0.4, "link": link, "state": "up"})
+    traffic = {"long_flows": 32, "segment": 1000, "duration": 1.2 * (CUTS + 1)}
+    table = in_lab(folder, {"events": events, "traffic": traffic}, "events")
+    return [float(each) for each in re.findall(r"link .* down +\d+ +([\d.]+) s", table)]
+
+
+def filled(folder: Path, seconds: int, captures: bool = False) -> tuple[float, int]:
+    """TCP that fills both paths. Return its Mbit/s, and the alarms."""
+    client = f"iperf3 -c h4 -P 16 -t {seconds} -i 0 --json --logfile {folder}/{seconds}.json"
+    status = f"sh {sys.executable} -m splitway status --json > {folder}/status.json"
+    in_lab(folder, {}, "h4 iperf3 -s -D; sleep 0.2", f"h1 {client}", status, captures=captures)
+    rate = json.loads((folder / f"{seconds}.json").read_text())["end"]["sum_received"]
+    links = json.loads((folder / "status.json").read_text())["links"]
+    return rate["bits_per_second"] / 1e6, sum(link["alarms"] for link in links)
+
+
+def frames_in(capture: Path) -> Iterator[bytes]:
+    """The frames of a pcap file."""
+    with capture.open("rb") as file:
+        file.read(24)
+        while len(header := file.read(_RECORD.size)) == _RECORD.size:
+            yield file.read(_RECORD.unpack(header)[2])
+
+
+def stolen_seconds() -> float:
+    """How long the host of a virtual machine has kept its cores waiting, so far."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def main() -> None:
+    """Print a line for each."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        times = [1000 * each for each in outages(folder)]
+        median, worst = statistics.median(times), max(times)
+        say(f"Outage of {len(times)} cuts: median {median:.0f} ms (target 50), worst {worst:.0f}")
+        filled(folder, 10, captures=True)
+        frames = list(frames_in(folder / "s1-eth2_out.pcap"))
+        echoes, octets = [each for each in frames if is_echo(each)], sum(map(len, frames))
+        own, padded = sum(map(len, echoes)) / octets, len(echoes) * _PADDED_BYTES / octets
+        say(f"Echoes on a full link: {own:.2%} of its bytes, or {padded:.2%} if padded to 64")
+        before, (rate, alarms) = stolen_seconds(), filled(folder, FULL_SECONDS)
+        say(f"False alarms in {FULL_SECONDS} s of TCP at {rate:.1f} Mbit/s: {alarms}")
+        say(f"Meanwhile, the machine's host withheld {stolen_seconds() - before:.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""Every cable of two networks fails in turn, at 1 ms a link, with the controller down."""
+
+import logging
+import statistics
+from dataclasses import replace
+
+from splitway.cli.output import print_table
+from splitway.inputs.scenarios import load_scenario
+from splitway.model.events import ControllerEvent, Event, LinkEvent
+from splitway.model.scenario import Scenario
+from splitway.model.settings.traffic import TrafficSettings
+from splitway.simulation.run import simulate
+
+NETWORKS = "sndlib/geant", "sndlib/germany50"
+LINK_RATES = 10, 100
+SEEDS = range(3)
+TURN = 0.8  # a cut, and then the time that the switches take to trust the link again
+
+
+def scenario_of(name: str, rate: float) -> Scenario:
+    """With the network's own demands, scaled with its links, as single datagrams."""
+    site = load_scenario(name).site
+    site = site.scaled(rate / max(link.capacity for link in site.network.links))
+    links = tuple(replace(link, delay=0.001) for link in site.network.links)
+    site = replace(site, network=replace(site.network, links=links))
+    cables = [(a, b) for a, b in site.opposite.items() if a < b]
+    events: list[Event] = [ControllerEvent(0.1, is_up=False)]
+    for number, cable in enumerate(cables, start=1):
+        events.append(LinkEvent(number * TURN, "cable", cable, is_up=False))
+        events.append(LinkEvent(number * TURN + 0.2, "cable", cable, is_up=True))
+    traffic = TrafficSettings(kind="udp", warmup=0, duration=(len(cables) + 1) * TURN)
+    return Scenario(site, traffic=traffic, events=tuple(events))
+
+
+def row(name: str, rate: float) -> list[str]:
+    """A detour can fill a queue, which is no outage, so the queues are too long to overflow."""
+    scenario = scenario_of(name, rate)
+    scenario = replace(scenario, traffic=scenario.traffic.model_copy(update={"queue": 100_000}))
+    results = (each for seed in SEEDS for each in simulate(scenario, seed=seed).events)
+    outages = [1000 * each.outage for each in results if each.event.endswith("cable down")]
+    figures = f"{statistics.median(outages):.0f}", f"{max(outages):.0f}"
+    return [name, f"{rate:g}", str(len(outages)), *figures, str(sum(each > 50 for each in outages))]
+
+
+def main() -> None:
+    """Print a row for each network and rate."""
+    logging.disable(logging.WARNING)
+    print_table(
+        ("Network", "Mbit/s", "Cuts", "Median outage (ms)", "Worst", "Over 50 ms"),
+        [row(name, rate) for name in NETWORKS for rate in LINK_RATES],
+    )
+
+
+if __name__ == "__main__":
+    main()
