@@ -44,15 +44,13 @@ class ProtectionTest(PipelineTest):
 
     def setUp(self):
         super().setUp()
-        self.cut, self.deaf, self.busy = set(), set(CORE), None
+        self.cut, self.deaf = set(), set()
         self.config.echo_interval = INTERVAL
         self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
         self.config.groups[LABEL] = Group((MAIN,))
         self.config.routes[REMOTE_NETWORK] = LABEL
         self.protect(MAIN, BACKUP, OTHER_BACKUP)
         time.sleep(0.01)  # for the interval that was set before
-        self.tick()  # in which every port gets an echo, whatever it has carried
-        self.deaf = set()
         self.tick(2)
         self.notices(None)
 
@@ -69,21 +67,16 @@ class ProtectionTest(PipelineTest):
         self.install()
 
     def tick(self, count=1, frame=None, port=HOST):
-        """Return the hop that the last packet took. It meets the verdict of the tick before it.
-
-        The port that the last one left by is `busy`, and gets no echo while it is heard.
-        """
+        """Return the hop that the last packet took. It meets the verdict of the tick before it."""
         for _ in range(count):
             for each in set(CORE) - self.cut:
                 self.send(each, echo(each, IS_DEAF * (each in self.deaf)))
             time.sleep(2 * INTERVAL)
             self.send(port, frame or arriving(datagram()))
-            spared = {self.busy} - self.deaf - (self.cut - {port})
-            left = [self.receive() for _ in range(len(set(CORE) - spared) + 1)]
-            self.echoes = {out: sent for out, sent in left if is_echo(sent)}
-            self.assertEqual(self.echoes.keys(), set(CORE) - spared)
-            ((self.busy, sent),) = (each for each in left if not is_echo(each[1]))
-        return Hop(self.busy, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
+            left = [self.receive() for _ in range(len(CORE) + 1)]
+        self.echoes = {out: sent for out, sent in left if is_echo(sent)}
+        ((out, sent),) = (each for each in left if not is_echo(each[1]))
+        return Hop(out, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
 
     def lose(self, *ports):
         self.cut |= set(ports)
@@ -106,13 +99,14 @@ class ASilentPortIsGivenUpAtTheLimitAndTheControllerIsTold(ProtectionTest):
         before = self.packets_counted(Tally.ALARMS), self.packets_counted(Tally.DETOURED)
         self.cut = {FIRST}
         self.assertEqual(self.tick(LIMIT - 1), MAIN)
-        asking = FIRST << 7 | IS_CLOCK | WANTS_REPLY | IS_DEAF
+        asking = FIRST << 7 | IS_CLOCK | WANTS_REPLY
         self.assertEqual(self.echoes[FIRST], echo(FIRST, asking, is_arriving=False))
         self.assertEqual(
             self.echoes[SECOND], echo(SECOND, SECOND << 7 | IS_CLOCK, is_arriving=False)
         )
         was_early = self.tick() != MAIN  # BMv2 may judge the tick while it sends its packet
         self.assertEqual(self.tick(), BACKUP)
+        self.assertTrue(self.echoes[FIRST][-1] & IS_DEAF)
         self.assertEqual(self.notices(1), [(FIRST, True)])
         self.assertEqual(self.packets_counted(Tally.ALARMS) - before[0], {FIRST: 1})
         self.assertEqual(self.packets_counted(Tally.DETOURED) - before[1], {FIRST: 1 + was_early})
@@ -134,7 +128,7 @@ class DataFromTheNeighbourIsASignOfLifeToo(ProtectionTest):
 class ANeighbourThatHearsNothingRevealsAOneWayFailure(ProtectionTest):
     def runTest(self):
         self.deaf = {FIRST}
-        self.assertEqual(self.tick(LIMIT), BACKUP)
+        self.assertEqual(self.tick(2), BACKUP)
 
 
 class AnEchoIsBouncedIfItAsksAndIsNotCounted(ProtectionTest):

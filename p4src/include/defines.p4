@@ -55,8 +55,6 @@ const health_t DEAD = 2;
 // Clone sessions: to every watched port, and to the CPU port.
 const bit<32> ECHO_SESSION = 1;
 const bit<32> NOTICE_SESSION = 2;
-// A switch says that it is deaf this many ticks before it gives a link up.
-const bit<16> DEAF_BEFORE_DEAD = 2;
 
 const bit<32> PACKET_IN_BYTES = 2;
 const bit<32> ETHERNET_BYTES = 14;

@@ -15,7 +15,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     // A `depth` of 0 watches nothing.
     action watch_queue(bit<19> depth) {
         sent.count(std.egress_port);
-        has_sent.write(std.egress_port, 1);
+        last_sent.write(std.egress_port, std.egress_global_timestamp);
         if (depth != 0 && std.enq_qdepth >= depth) {
             crowded.count(std.egress_port);
         }

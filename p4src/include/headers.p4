@@ -26,7 +26,7 @@ header echo_t {
     port_t port;         // of the switch that sent it
     bit<1> is_clock;     // the neighbour may tick by it
     bit<1> wants_reply;
-    bit<1> is_deaf;      // nothing has come from the neighbour for a while
+    bit<1> is_deaf;      // nothing has come from the neighbour for too long
     bit<1> is_dead;      // the sender's verdict, for its controller
     bit<3> padding;
 }

@@ -8,7 +8,7 @@
 
 register<timestamp_t, bit<1>>(1) next_tick;
 register<bit<1>, port_t>(PORT_COUNT) has_heard;  // since the last tick
-register<bit<1>, port_t>(PORT_COUNT) has_sent;   // likewise, and not counting echoes
+register<timestamp_t, port_t>(PORT_COUNT) last_sent;  // not counting echoes
 register<bit<1>, port_t>(PORT_COUNT) neighbor_is_deaf;
 register<health_t, next_hop_id_t>(NEXT_HOPS_SIZE) hop_health;
 
@@ -57,39 +57,31 @@ control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout standard
 
 // In egress: judges a port at each tick, and turns the clone into its echo.
 control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
-    register<bit<16>, port_t>(PORT_COUNT) silences;  // ticks in which nothing came
-    register<bit<16>, port_t>(PORT_COUNT) misses;    // the same, or the neighbour heard nothing
-    register<timestamp_t, port_t>(PORT_COUNT) last_trouble;  // the first tick after it
+    register<bit<16>, port_t>(PORT_COUNT) silences;  // ticks in a row in which nothing came
+    register<timestamp_t, port_t>(PORT_COUNT) back_since;
     register<timestamp_t, port_t>(PORT_COUNT) last_tick;
     counter<port_t>(PORT_COUNT, CounterType.packets) alarms;
 
     bit<1> flag;
     health_t health;
-    bit<16> silence;
     bit<16> missed;
     timestamp_t then;
 
-    action count_ticks(bit<16> limit) {
+    // A neighbour that is deaf has waited for its own limit already.
+    action count_misses(bit<16> limit) {
         has_heard.read(flag, std.egress_port);
         has_heard.write(std.egress_port, 0);
-        silences.read(silence, std.egress_port);
-        misses.read(missed, std.egress_port);
-        if (missed >= limit) {
-            last_trouble.write(std.egress_port, std.egress_global_timestamp);
-        }
-        silence = silence |+| 1;
-        if (flag == 1) {
-            silence = 0;
-        }
-        neighbor_is_deaf.read(flag, std.egress_port);
+        silences.read(missed, std.egress_port);
         missed = missed |+| 1;
-        if (flag == 1 && missed < limit - DEAF_BEFORE_DEAD) {
-            missed = limit - DEAF_BEFORE_DEAD;  // the neighbour has waited that long already
-        } else if (flag == 0 && silence == 0) {
+        if (flag == 1) {
             missed = 0;
         }
-        silences.write(std.egress_port, silence);
-        misses.write(std.egress_port, missed);
+        silences.write(std.egress_port, missed);
+        hdr.echo.is_deaf = (bit<1>) (missed >= limit);
+        neighbor_is_deaf.read(flag, std.egress_port);
+        if (flag == 1) {
+            missed = limit;
+        }
     }
 
     action discard() {
@@ -99,11 +91,14 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     // A link is dead after `limit` misses in a row, and back once it has been sound for `hold`.
     action judge(next_hop_id_t next_hop, bit<16> limit, duration_t hold) {
         hop_health.read(health, next_hop);
-        last_trouble.read(then, std.egress_port);
         flag = (bit<1>) (health != SOUND);
         if (missed >= limit) {
             health = DEAD;
         } else if (missed == 0 && health != SOUND) {
+            if (health == DEAD) {
+                back_since.write(std.egress_port, std.egress_global_timestamp);
+            }
+            back_since.read(then, std.egress_port);
             health = HOLDING;
             if (std.egress_global_timestamp - then >= (timestamp_t) hold) {
                 health = SOUND;
@@ -116,29 +111,28 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
         }
     }
 
-    action send_echo(bit<16> limit, mac_address_t src_mac, mac_address_t dst_mac) {
+    action send_echo(duration_t moment, mac_address_t src_mac, mac_address_t dst_mac) {
         hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
-        hdr.echo.is_deaf = (bit<1>) (silence >= limit - DEAF_BEFORE_DEAD);
         // An echo that is a clock makes the neighbour send something, which is answer enough.
         hdr.echo.wants_reply = (bit<1>) (missed != 0 || hdr.echo.is_clock == 0);
-        has_sent.read(flag, std.egress_port);
-        has_sent.write(std.egress_port, 0);
-        if (flag == 1 && missed == 0) {
+        last_sent.read(then, std.egress_port);
+        if (missed == 0 && std.egress_global_timestamp - then < (timestamp_t) moment) {
             discard();
         }
     }
 
     // Ticks that have queued up behind a paused thread come all at once, and only the first counts.
-    action watch(next_hop_id_t next_hop, bit<16> limit, duration_t hold, duration_t least_gap,
+    // A `moment` is the part of an interval within which two things count as happening at once.
+    action watch(next_hop_id_t next_hop, bit<16> limit, duration_t hold, duration_t moment,
                  mac_address_t src_mac, mac_address_t dst_mac) {
         last_tick.read(then, std.egress_port);
-        if (std.egress_global_timestamp - then < (timestamp_t) least_gap) {
+        if (std.egress_global_timestamp - then < (timestamp_t) moment) {
             discard();
         } else {
             last_tick.write(std.egress_port, std.egress_global_timestamp);
-            count_ticks(limit);
+            count_misses(limit);
             judge(next_hop, limit, hold);
-            send_echo(limit, src_mac, dst_mac);
+            send_echo(moment, src_mac, dst_mac);
         }
     }
 

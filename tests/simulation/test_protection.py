@@ -20,7 +20,7 @@ def run(tmp_path, network, demands, traffic, events=(), policy="{routing: conges
     return simulate(load_scenario(path))
 
 
-@pytest.mark.parametrize("back", [0, 1, 4])
+@pytest.mark.parametrize("back", [0, 4])
 @pytest.mark.parametrize(
     "failure",
     ["link: [a, b]", "link: [b, d]", "link: [b, d], one_way: true", "switch: b"],

@@ -190,7 +190,7 @@ def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
 
 def _watch_action(config: SwitchConfig, port: int) -> Action:
     (limit, hold), (_, src_mac, dst_mac) = config.watches[port], config.neighbors[port]
-    times = {"hold": round(hold * 1e6), "least_gap": round(config.echo_interval / 4 * 1e6)}
+    times = {"hold": round(hold * 1e6), "moment": round(config.echo_interval / 4 * 1e6)}
     return _action("watch", next_hop=port, limit=limit, src_mac=src_mac, dst_mac=dst_mac, **times)
 
 

@@ -13,6 +13,7 @@ from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import Tally
 from splitway.planning.planner import make_plan
+from splitway.traffic.echoes import is_echo
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, network_of, site_of
 
@@ -162,9 +163,18 @@ def test_a_false_alarm_makes_the_controller_change_nothing():
             stalled.process(1, rig.frame("a", "d"), 10_000 * tick)
         rig.clock.now = 0.05
         rig.undelivered([("a", "d", 0)], 0.02)
-        assert len(rig.fabric.detoured_links) == 3
+        assert len(rig.fabric.detoured_links) == 6
         rig.advance(2)
         assert (rig.fabric.written, rig.fabric.detoured_links, rig.log) == (written, set(), [])
+
+
+def test_no_echo_is_sent_where_data_has_just_gone_and_come():
+    with rigged(site_of(network_of("ab")), protection="on") as rig:
+        device, echoes = rig.network.switches["a"].device, 0
+        for now in range(10_000, 110_000, 1000):
+            left = device.process(1, rig.frame("a", "b"), now) + device.process(2, b"x" * 60, now)
+            echoes += sum(is_echo(frame) for _, frame in left)
+        assert echoes == 1
 
 
 def test_a_link_that_works_one_way_stays_in_use_that_way():

@@ -15,8 +15,8 @@ def watch_links(
 ) -> None:
     """Watch each cable that joins two switches both ways.
 
-    A sound link is silent for no longer than a round trip behind one full frame each way, however
-    long its queues are. The misses allow for one interval of that, and grow for a link with more.
+    A sound link is silent for about an interval, plus a round trip behind a full frame each way,
+    however long its queues are. The misses allow one interval for that trip, and more if needed.
     """
     links = site.network.links
     for index, other in site.opposite.items():
