@@ -1,7 +1,7 @@
 PYTHON ?= python3
 TOPO ?= topo/diamond.yaml
 DATA ?= ../shared/data
-WORKERS ?= 2
+WORKERS ?= 4
 BIN := .venv/bin
 # PATH is passed on so that root finds the same BMv2.
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo env "PATH=$$PATH" PYTHONDONTWRITEBYTECODE=1)

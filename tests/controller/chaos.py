@@ -109,8 +109,8 @@ class Chaos:
     def after_write(self):
         """`walk` raises on a loop."""
         for pair in self.pairs:
-            self.rig.walk(*pair, self.random.choice(LONG_FLOWS))
-            self.rig.walk(*pair, next(self.flows) % 97)
+            flows = self.random.choice(LONG_FLOWS), next(self.flows) % 97
+            self.rig.walk(*pair, self.random.choice(flows))
         if self.writes_to_live is not None:
             self.writes_to_live -= 1
             if self.writes_to_live == 0:

@@ -175,3 +175,13 @@ class Rig:
 def rigged(site, queue_limit=None, supervised=False, sizes=None, **policy):
     with asyncio.Runner() as loop:
         yield Rig(loop, site, policy, queue_limit, supervised, sizes)
+
+
+def settle(rig, dead):
+    """Have just these links cut, and give every switch the traffic to notice."""
+    for index, wire in enumerate(rig.network.wires):
+        wire.set_faults(is_cut=index in dead)
+    for _ in range(9):
+        rig.clock.now += 0.01
+        for node in rig.hosts:
+            rig.walk(node, node)

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.controller.trace import Packet, flow_between, trace
+from splitway.controller.trace import Packet, failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.traffic.frames import five_tuple_of
-from tests.controller.rig import rigged
+from tests.controller.rig import rigged, settle
 from tests.support import DIAMOND, site_of, sites
 
 POLICIES = [
@@ -33,3 +33,19 @@ def test_ends_are_addresses_hosts_or_nodes():
     assert len(packets) == 1
     with pytest.raises(InputError, match="did you mean h1"):
         flow_between(site, {"src": "H1", "dst": "d"})
+
+
+@pytest.mark.parametrize("failure", ["a,b", "b, d", "b"])
+def test_a_detour_is_traced_as_the_switches_take_it(failure):
+    site = site_of(DIAMOND, {("a", "d"): 15})
+    with rigged(site, protection="on", splitter="single") as rig:
+        settle(rig, dead := failed_links(site, [failure]))
+        steps = trace(site, rig.fabric.configs, flow_between(site, {"src": "a", "dst": "d"}), dead)
+        assert "".join(step.node for step in steps) == rig.walk("a", "d")[0]
+        assert sum("is dead: detour" in (step.split or "") for step in steps) == 1
+
+
+@pytest.mark.parametrize(("failure", "cause"), [("a,x", "no switch x"), ("a,d", "no link joins")])
+def test_a_failure_that_cannot_be_is_refused(failure, cause):
+    with pytest.raises(InputError, match=cause):
+        failed_links(site_of(DIAMOND), [failure])

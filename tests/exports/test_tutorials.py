@@ -45,6 +45,10 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
         arguments = {name: number(value) for name, value in entry["action_params"].items()}
         tables[table][key] = codec.action(action, **arguments)
     assert tables == schema.table_entries(initial_configs(original)["a"], tables)
+    assert tables["detours"] and tables["watches"]
+    sessions = json.loads((folder / "s1-runtime.json").read_text())["clone_session_entries"]
+    ports = {s["clone_session_id"]: [r["egress_port"] for r in s["replicas"]] for s in sessions}
+    assert ports == {1: [2, 3], 2: [schema.CPU_PORT]}
 
 
 def test_a_folder_with_files_in_it_is_left_alone(splitway):

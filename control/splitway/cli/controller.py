@@ -152,9 +152,11 @@ def _coverage(repairs: Sequence["Repair"]) -> str:
     if not (exposed := [each for each in repairs if each.pairs_unprotected]):
         return "The switches repair each of them by themselves, for every pair that has a path."
     worst = max(exposed, key=lambda each: each.pairs_unprotected)
+    share = sum(r.pairs_unprotected for r in repairs) / sum(r.pairs_affected for r in repairs)
     return (
-        f"The switches repair {len(repairs) - len(exposed)} of them by themselves. The worst of the"
-        f" others is {worst.failure}, where {worst.pairs_unprotected:,} pairs must wait."
+        f"The switches repair {len(repairs) - len(exposed)} of them by themselves, and"
+        f" {1 - share:.0%} of the pairs that they affect. The worst is {worst.failure}, where"
+        f" {worst.pairs_unprotected:,} pairs wait for the controller."
     )
 
 

@@ -33,13 +33,15 @@ class Failure(NamedTuple):
 class Repair:
     """`fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink.
 
-    `pairs_unprotected` still have a path, but lose packets until the controller has acted.
+    `pairs_affected` have traffic over what has failed, and another path. Of those,
+    `pairs_unprotected` lose packets until the controller has acted.
     """
 
     failure: str
     fault: str | None
     pairs_cut_off: int
     is_coarser: bool
+    pairs_affected: int
     pairs_unprotected: int
 
 
@@ -131,8 +133,9 @@ async def _repair(
         for ingress in sorted(connected):
             if not fault and not check.arrives(ingress, 0):
                 fault = f"traffic from {ingress} to {egress} is not delivered"
-    lost = Outlook(site, start, fabric.dead_links).carry(pairs).lost
-    return Repair(failure.name, fault, cut_off, bool(fabric.shortages), len(lost))
+    affected = Outlook(site, start, fabric.dead_links, noticed=set()).carry(pairs).lost
+    lost = Outlook(site, start, fabric.dead_links).carry(affected).lost
+    return Repair(failure.name, fault, cut_off, bool(fabric.shortages), len(affected), len(lost))
 
 
 class _DeliveryCheck:

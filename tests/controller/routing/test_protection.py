@@ -13,8 +13,10 @@ from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import Tally
 from splitway.planning.planner import make_plan
+from splitway.service.metrics import metrics_text
+from splitway.service.snapshot import take_snapshot
 from splitway.traffic.echoes import is_echo
-from tests.controller.rig import rigged
+from tests.controller.rig import rigged, settle
 from tests.support import DIAMOND, network_of, site_of
 
 MESH = site_of(
@@ -41,16 +43,6 @@ def random_site(seed):
     )
     demands = {pair: generator.random() for pair in itertools.permutations(names, 2)}
     return site_of(network, demands)
-
-
-def settle(rig, dead):
-    """Have just these links cut, and give every switch the traffic to notice."""
-    for index, wire in enumerate(rig.network.wires):
-        wire.set_faults(is_cut=index in dead)
-    for _ in range(9):
-        rig.clock.now += 0.01
-        for node in rig.hosts:
-            rig.walk(node, node)
 
 
 def connected_pairs(site, dead):
@@ -175,6 +167,16 @@ def test_no_echo_is_sent_where_data_has_just_gone_and_come():
             left = device.process(1, rig.frame("a", "b"), now) + device.process(2, b"x" * 60, now)
             echoes += sum(is_echo(frame) for _, frame in left)
         assert echoes == 1
+
+
+def test_status_and_metrics_show_a_detour_in_use():
+    with rigged(site_of(DIAMOND, {("a", "d"): 15}), supervised=True, protection="on") as rig:
+        settle(rig, {0, 1})
+        detoured = sum(rig.walk("a", "d", flow)[0] == "acd" for flow in range(40))
+        link = (snapshot := rig.run(take_snapshot(rig.fabric)))["links"][0]
+        assert (link["watched"], link["detoured"], link["alarms"]) == (True, True, 1)
+        assert 10 < link["detoured_packets"] < detoured == 40
+        assert b'link_alarms_total{dst="b",port="2",src="a"} 1.0' in metrics_text(snapshot, {})
 
 
 def test_a_link_that_works_one_way_stays_in_use_that_way():
