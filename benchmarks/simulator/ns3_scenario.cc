@@ -42,7 +42,7 @@ static void ReadFlows(NodeContainer &nodes) {
     Ipv4Address target = nodes.Get(receiver)->GetObject<Ipv4>()->GetAddress(1, 0).GetLocal();
     BulkSendHelper flow("ns3::TcpSocketFactory", InetSocketAddress(target, PORT));
     flow.SetAttribute("MaxBytes", UintegerValue(bytes));
-    flow.SetAttribute("SendSize", UintegerValue(16384));
+    flow.SetAttribute("SendSize", UintegerValue(8 * 1460));
     flow.Install(nodes.Get(sender)).Start(Seconds(start));
   }
 }
@@ -53,7 +53,9 @@ int main() {
   std::cin >> node_count >> link_count >> queue >> segment >> window >> duration;
   Config::SetDefault("ns3::TcpL4Protocol::SocketType", StringValue("ns3::TcpNewReno"));
   Config::SetDefault("ns3::TcpSocket::SegmentSize", UintegerValue(segment));
-  Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(segment * window));
+  // The sender's buffer stands in for the window, since ns-3.37 crashes when the receiver's fills.
+  Config::SetDefault("ns3::TcpSocket::SndBufSize", UintegerValue(segment * window));
+  Config::SetDefault("ns3::TcpSocket::RcvBufSize", UintegerValue(4 * segment * window));
   Config::SetDefault("ns3::TcpSocket::DelAckCount", UintegerValue(1));
   Config::SetDefault("ns3::TcpSocketBase::Sack", BooleanValue(false));
   Config::SetDefault("ns3::TcpSocketBase::Timestamp", BooleanValue(false));
