@@ -23,16 +23,17 @@ from splitway.traffic.flows import FlowBatch
 RELEASE = "b12a15b"
 SECONDS = 10
 LINK_RATE = 100
+LARGER = (10, 1000), (100, 100), (300, 100)  # seconds and rates that would keep the others too long
 FOLDER = Path(__file__).parent
 _NS3_PARTS = ("core", "network", "internet", "point-to-point", "applications")
 
 Run = dict[str, float]
 
 
-def write_scenario(folder: Path, seconds: int) -> Path:
+def write_scenario(folder: Path, seconds: int, link_rate: int = LINK_RATE) -> Path:
     """The network's own demands, scaled with its links."""
     site = load_scenario("sndlib/polska").site
-    site = site.scaled(LINK_RATE / max(link.capacity for link in site.network.links))
+    site = site.scaled(link_rate / max(link.capacity for link in site.network.links))
     cables = (link for link in site.network.links if link.src < link.dst)
     links = [
         {"from": c.src, "to": c.dst, "capacity": c.capacity, "delay": f"{1000 * c.delay:.3f} ms"}
@@ -44,7 +45,7 @@ def write_scenario(folder: Path, seconds: int) -> Path:
         "policy": {"pinning": "1 s"},
         "traffic": {"kind": "tcp", "duration": f"{seconds} s", "warmup": "0 s"},
     }
-    (path := folder / f"polska-{seconds}.yaml").write_text(json.dumps(scenario))
+    (path := folder / f"polska-{seconds}-{link_rate}.yaml").write_text(json.dumps(scenario))
     return path
 
 
@@ -99,8 +100,9 @@ def main() -> None:
             runs["ns-3"] = ns3(scenario)
         else:
             say("ns-3 is skipped: it needs c++ and libns3-dev.")
-        longer = {n: timed(write_scenario(Path(scratch), n)) for n in (10 * SECONDS, 40 * SECONDS)}
-    runs |= {f"Splitway, for {seconds} s": run for seconds, run in longer.items()}
+        for seconds, rate in LARGER:
+            larger = write_scenario(Path(scratch), seconds, rate)
+            runs[f"Splitway, {seconds} s at {rate} Mbit/s"] = timed(larger)
     speeds = {name: run["crossings"] / run["seconds"] for name, run in runs.items()}
     print_table(
         ("", "Crossings", "CPU seconds", "Crossings a second", "MB"),
