@@ -41,7 +41,7 @@ def rows(path, field=None):
         CSV.encode(),
         CSV.encode("utf-8-sig"),
         CSV.replace("\n", "\r\n").encode("utf-16"),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         "Trafic de février\n\nDst;Bytes\n0.0.0.1;1.500\n;\n0.0.1.0;2,5\n".encode("cp1252"),
         b"BYTES\tSRC\n1.5 kB\t0.0.0.1\n2.5\t0.0.1.0",
         b"ts,sa,da,ipkt,ibyt\nx,0.0.0.9,0.0.0.1,1,1500\nx,0.0.0.9,0.0.1.0,1,2.5\n"
