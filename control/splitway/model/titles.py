@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 _RATE_UNIT = r"[kmgt]?(?:(?:bits?|bytes?|b)(?:[/_]|[_ ]per[_ ])s(?:ec(?:ond)?)?|bps)|[kmgt]bits?"
 _OTHER_UNIT = r"[mu]?s(?:ec)?|µs|(?:milli|micro)?seconds|min|minutes|hours|km|[kmg]b"
-_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[](?:in )?(.*)[)\]]", re.DOTALL)
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[\uff08](?:in )?(.*)[)\]\uff09]", re.DOTALL)
 _SUFFIXED = re.compile(
     rf"(?:(.*?)(?:[\s_-]+(?:in[\s_])?|(?<=[a-z])(?=[A-Z])))?((?i:{_RATE_UNIT}|{_OTHER_UNIT}))"
 )

@@ -22,6 +22,8 @@ NUMBERED = "network: {links: [[2, 0], [0, 1]]}"
         ("Demands, in Gbps\nsrc,dst,rate\na,b,3\n", {AB: 3000}, "as Gbps, as line 1 says"),
         ("Over 10 Gbps links\nsrc,dst,rate\na,b,3\n", {AB: 3}, ""),
         ("src,dst,rate,unit\na,b,3,Gbit/s\nb,c,4,MB/s\n", {AB: 3000, BC: 32}, ""),
+        ("src,dst,rate\uff08kbit/s\uff09\na,b,3000\n", {AB: 3}, ""),
+        ("a>b,time,remark\n3,0,calm\n", {AB: 3}, "ignored the column remark"),
         ("from,to,kbps\na,b,3000\n", {AB: 3}, ""),
         ("src,dst,load_gbit_s\na,b,3\n", {AB: 3000}, ""),
         ("demand,src,dst,value\n1,a,b,8\n2,b,c,9\n", {AB: 8, BC: 9}, "ignored the column demand"),
@@ -131,3 +133,8 @@ def test_a_series_reads_the_same_however_it_was_saved(
     assert site.series.times == tuple(60.0 * minutes * n for n in range(len(rates)))
     assert [[round(100 * each[AB]), round(100 * each[BC])] for each in site.series] == rates
     assert site.demands[BC] == pytest.approx(np.mean(rates, axis=0)[1] / 100)
+
+
+def test_a_spreadsheets_error_is_no_comment(with_demands):
+    with pytest.raises(InputError, match="line 2, column time: '#N/A'"):
+        with_demands("time,src,dst,rate\n#N/A,a,b,1\n0,a,b,2\n")

@@ -38,8 +38,8 @@ class Grids:
         return header[0].casefold() not in self._folded and known > sum(map(bool, header[1:])) / 2
 
     def is_row_of_pairs(self, header: Sequence[str]) -> bool:
-        """Whether a row has a time, and then titles such as `a>b`."""
-        return time_columns(header)[:1] == [0] and self._pair(header[-1]) is not None
+        """Whether a row has a time, and titles such as `a>b`."""
+        return bool(time_columns(header)) and any(map(self._pair, header))
 
     def is_unnamed(self, row: Sequence[str]) -> bool:
         """Whether a row is only numbers, as many as a row of the matrix or the whole of it has."""
@@ -66,7 +66,9 @@ class Grids:
     def read_rows_of_pairs(self, sheet: Sheet, first: int) -> Moments:
         """Each row is the matrix of one time."""
         moments, unit = Moments(sheet, self._collector), stated_unit(sheet)
-        columns = [n for n in range(len(sheet.header)) if n not in moments.columns]
+        others = (n for n in range(len(sheet.header)) if n not in moments.columns)
+        columns = [n for n in others if _BETWEEN_ENDS.search(sheet.header[n])]
+        sheet.note_unused([*moments.columns, *columns])
         if wrong := [column for column in columns if not self._pair(sheet.header[column])]:
             raise sheet.error("expected a pair of nodes, such as a>b", wrong[0])
         sources, destinations = np.array([self._pair(sheet.header[n]) for n in columns]).T

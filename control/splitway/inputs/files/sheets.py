@@ -26,6 +26,7 @@ _Row = Sequence[str] | Mapping[int, str]
 _DELIMITERS = ",;\t| "
 _LINES_SEARCHED = 50
 _CELLS_A_BATCH = 1 << 16
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
 _QUOTED_HASH = re.compile(rb'"(#[^"\n]{0,200})"')
 
 
@@ -226,7 +227,8 @@ class Sheet:
         return row
 
     def _is_name(self, row: Sequence[str]) -> bool:
-        return row[0] in self._names or (any(row[1:]) and row[0] in self._quoted_names)
+        is_data = row[0] in self._names or row[0] in _SPREADSHEET_ERRORS
+        return is_data or (any(row[1:]) and row[0] in self._quoted_names)
 
     def _tidied(self, line: int, row: list[str]) -> list[str]:
         """A row as long as the header, or an empty one if it holds no data."""
