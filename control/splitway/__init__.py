@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from splitway.errors import InputError, SplitwayError
 
 if TYPE_CHECKING:
+    from splitway.assessment.results import Assessment
+    from splitway.assessment.run import assess
     from splitway.exports.plans import save_plan
     from splitway.inputs.scenarios import load_scenario
     from splitway.inputs.traffic.addresses import load_traffic
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from splitway.simulation.run import simulate
 
 __all__ = [
+    "Assessment",
     "InputError",
     "Link",
     "MaskSplit",
@@ -35,6 +38,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "SplitwayError",
+    "assess",
     "demands_from_matrix",
     "load_scenario",
     "load_traffic",
@@ -47,6 +51,8 @@ __all__ = [
 
 # Each is imported when it is first used, so that the command line starts quickly.
 _MODULES = {
+    "assessment.results": ("Assessment",),
+    "assessment.run": ("assess",),
     "simulation.results": ("Simulation",),
     "simulation.run": ("simulate",),
     "exports.plans": ("save_plan",),

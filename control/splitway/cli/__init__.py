@@ -8,6 +8,7 @@ import sys
 
 import typer
 
+from splitway.cli.assess import assess
 from splitway.cli.controller import check, controller
 from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
@@ -34,6 +35,7 @@ app = typer.Typer(
 for command in (
     demo,
     plan,
+    assess,
     masks,
     traffic,
     place,

@@ -9,7 +9,8 @@ from splitway.cli.options import JsonOption, NetworkArgument, ReportOption, Seed
 from splitway.model.choices import SwitchKind
 
 if TYPE_CHECKING:
-    from splitway.experiments.demo import Trial
+    from splitway.experiments.demo.run import Trial, Trials
+    from splitway.model.site import Site
 
 
 def demo(
@@ -21,7 +22,7 @@ def demo(
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan, program, send and measure: ECMP beside Splitway.
+    """Plan, program, send and measure: ECMP, tuned OSPF and Splitway side by side.
 
     Example: splitway demo sndlib/nobel-us
     """
@@ -29,7 +30,8 @@ def demo(
 
     from splitway.cli import output
     from splitway.cli.loading import load
-    from splitway.experiments.demo import run_demo
+    from splitway.experiments.demo.run import run_demo
+    from splitway.experiments.demo.script import Situation
     from splitway.reports.results import demo_report
 
     site = load(network, seed).site
@@ -38,41 +40,37 @@ def demo(
     with output.printing():
         if as_json:
             context = {"network": network, "switch": switch, "assumptions": site.assumptions}
-            output.print_json(context | {name: _as_json(trial) for name, trial in trials.items()})
+            found = {
+                situation.value: {name: _as_json(trial) for name, trial in own.items()}
+                for situation, own in trials.items()
+            }
+            output.print_json({**context, **found.pop(Situation.WHOLE), **found})
         else:
-            _print_trials(trials["ecmp"], trials["splitway"], switch)
+            _print_trials(site, trials, switch)
     if report:
         output.write_report(report, demo_report(site, trials))
 
 
-def _as_json(trial: "Trial") -> dict[str, float]:
+def _as_json(trial: "Trial") -> dict[str, object]:
     return {
-        "planned_mlu": trial.plan.mlu,
+        "planned_mlu": trial.planned_mlu,
         "measured_mlu": trial.measured_mlu,
         "sent": trial.sent,
         "delivered": trial.delivered,
         "lost": trial.lost,
         "misdelivered": trial.misdelivered,
-    }
+    } | ({"failure": trial.failure.name} if trial.failure else {})
 
 
-def _print_trials(ecmp: "Trial", splitway: "Trial", kind: SwitchKind) -> None:
+def _print_trials(site: "Site", trials: "Trials", kind: SwitchKind) -> None:
     from splitway.cli.output import print_table, say
+    from splitway.experiments.demo.summary import remarks, trial_table
     from splitway.lab.switches import describe, present_kinds
 
-    network = ecmp.plan.network
-    say(f"\n{network.name}: {len(network.nodes)} switches, run on {describe(kind)}")
-    print_table(
-        ("Routing", "Busiest link, planned", "measured", "Packets delivered"),
-        (
-            (name, f"{t.plan.mlu:.1%}", f"{t.measured_mlu:.1%}", f"{t.delivered:,} of {t.sent:,}")
-            for name, t in (("ECMP (equal splits)", ecmp), ("Splitway", splitway))
-        ),
-    )
-    if ecmp.plan.mlu < 1.01 * splitway.plan.mlu:
-        say("ECMP is already within 1% of the best routing for this traffic.")
-    else:
-        gain = ecmp.measured_mlu / splitway.measured_mlu
-        say(f"With Splitway, the network carries {gain:.2f} times the traffic before a link fills.")
+    say(f"\n{site.network.name}: {len(site.network.nodes)} switches, run on {describe(kind)}")
+    say("The busiest link by the switches' counters, and in brackets as planned:")
+    print_table(*trial_table(trials))
+    for line in remarks(site, trials):
+        say(line)
     if kind is not (preferred := present_kinds()[0]):
         say(f"{describe(preferred)} is installed: add --switch {preferred} to run on it.")

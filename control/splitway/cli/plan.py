@@ -15,7 +15,7 @@ from splitway.cli.options import (
     seconds_left,
 )
 from splitway.errors import InputError
-from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
+from splitway.model.choices import Method, Search, Survive, default_seconds
 
 _SECONDS_TO_WRITE_A_DEMAND = 2e-6
 
@@ -33,6 +33,9 @@ def plan(
     search: Annotated[
         Search, typer.Option(help="Splitway's search, or the paper's with its deployment.")
     ] = Search.DUALS,
+    survive: Annotated[
+        Survive | None, typer.Option(help="Plan for the worst failure of one cable.")
+    ] = None,
     time_limit: TimeLimitOption = None,
     iterations: Annotated[
         int | None, typer.Option(min=0, help="Search this long instead, repeatably.")
@@ -47,7 +50,8 @@ def plan(
 ) -> None:
     """Compute weights and split ratios, and the load that they give.
 
-    A search has 10 s unless told otherwise. Ctrl-C ends it with its best plan.
+    A series of matrices gets one plan for all of it. A search has 10 s, or 30 s with --survive,
+    unless told otherwise. Ctrl-C ends it with its best plan.
 
     Example: splitway plan sndlib/abilene --method sote --sdn 30% --output plan.json
     """
@@ -55,7 +59,7 @@ def plan(
     from splitway.cli.loading import load
     from splitway.exports.plans import plan_as_json, save_plan
     from splitway.planning.planner import make_plan
-    from splitway.planning.rule_traffic import Workload, expected_workload
+    from splitway.planning.rule_traffic import Workload, expected_workload, movable_demands
 
     method = method or (Method.OPTIMAL if sdn is None else Method.SOTE)
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
@@ -63,8 +67,8 @@ def plan(
         sdn = None
     if save and save.suffix.lower() != ".json":
         raise InputError("--output", "a plan's file name should end in .json")
-    if time_limit is None and iterations is None and method.searches:
-        time_limit = DEFAULT_SEARCH_SECONDS
+    if time_limit is None and iterations is None:
+        time_limit = default_seconds(method, survive)
     scenario = load(network, seed, demands=demands)
     site, workload = scenario.site, expected_workload(scenario)
     if workload.on_paths and not method.uses_labels:
@@ -74,8 +78,9 @@ def plan(
     with output.show_progress() as progress, output.interruptible() as interrupt:
         result = make_plan(
             site.network,
-            workload.demands,
+            movable_demands(site, workload),
             method,
+            survive=survive,
             sdn=sdn,
             search=search,
             time_limit=seconds_left(time_limit, to_write),
@@ -90,6 +95,8 @@ def plan(
         wanted = "bound" if method is Method.ECMP else "plan"
         level = "note" if method.searches else "warning"
         output.complain(level, f"{ending}; a longer --time-limit may give a better {wanted}")
+    if survive and not result.worst_failure and result.timed_out:
+        output.complain("warning", "not every failure was tried; `splitway assess` tries them all")
     with output.printing():
         if as_json:
             output.print_json({**plan_as_json(result), "assumptions": site.assumptions})

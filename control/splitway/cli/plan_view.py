@@ -15,6 +15,18 @@ def print_plan(plan: Plan) -> None:
     name = "best plan found in time" if is_unfinished else f"{plan.method} plan"
     say(f"Maximum link utilisation with the {name}: {plan.mlu:.1%}")
     say(f"No routing can get below {plan.lower_bound:.1%}, so the gap is {plan.gap:.2%}.")
+    if held := plan.held_out:
+        say("Those figures are for the mean of the series.")
+        say(
+            f"Planned without its last quarter, and tried on {held.matrices} of those matrices, it"
+            f" is {held.mean:.3f} times their optimum on average, and {held.worst:.3f} at worst."
+        )
+    if worst := plan.worst_failure:
+        link = network.links[worst.links[0]]
+        say(
+            f"After the worst failure, of link {link.src} - {link.dst}, it is {worst.mlu:.1%}."
+            f" No routing can keep every failure below {worst.optimum:.1%}."
+        )
     if 0 < len(plan.sdn_nodes) < len(network.nodes):
         say(f"SDN nodes: {', '.join(plan.sdn_nodes)}")
     loaded = zip(network.links, plan.loads, strict=True)

@@ -41,13 +41,14 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import fit_for_simulation, load
+    from splitway.inputs.policies import USUAL, under_policy
     from splitway.simulation import comparison, run, summary
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
     loaded = load(scenario, seed, link_rate, demands, plan)
-    names = [name for each in policies or comparison.USUAL for name in each.split(",")]
-    runs = [comparison.under_policy(loaded, name) for name in names] if compare else [loaded]
+    names = [name for each in policies or USUAL for name in each.split(",")]
+    runs = [under_policy(loaded, name) for name in names] if compare else [loaded]
     loaded = loaded if link_rate else fit_for_simulation(loaded, (each.policy for each in runs))
     output.note_all(loaded.traffic_notes)
     with output.show_progress() as progress:

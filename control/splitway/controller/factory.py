@@ -13,6 +13,7 @@ from splitway.controller.core.watches import watch_links
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.congestion import CongestionRouting
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
+from splitway.controller.routing.hybrid import HybridRouting
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.controller.routing.placement import PlacedRouting
 from splitway.controller.routing.planned import PlannedRouting
@@ -121,6 +122,8 @@ def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
     if routing.kind == "plan":
         if Method((plan := plan_as_set(scenario)).method).uses_labels:
             return PlannedRouting(fabric, scenario, plan)
+        if plan.sdn_nodes and routing.resplit:
+            return HybridRouting(fabric, settings, plan, routing.resplit)
         return HopByHopRouting(fabric, settings, plan)
     if routing.kind == "adaptive":
         return AdaptiveRouting(fabric, settings, routing)

@@ -5,28 +5,21 @@ import itertools
 import time
 from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
 from splitway.controller.core.outlook import Outlook
 from splitway.controller.factory import initial_configs, make_agents
 from splitway.controller.routing.reactive import ReactiveRouting
+from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import ANYWHERE, FiveTuple, Hop, SwitchConfig, Target, Verdict
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.model.wiring import Host, cables
+from splitway.model.wiring import Host
 from splitway.pipeline import schema
 from splitway.planning.routing import Router
 from splitway.runtime.reconciler import Outcome
-
-
-class Failure(NamedTuple):
-    """The links of a cable, or a switch."""
-
-    name: str
-    links: frozenset[int] = frozenset()
-    nodes: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -53,16 +46,12 @@ def single_failures(scenario: Scenario) -> list[Failure]:
         if scenario.plan
         else Router(network, network.weights).loads(site.demands)
     )
-    failures = {}
-    for link, out, into in cables(network, site.wiring):
-        ends = (link.src, out), (link.dst, into)
-        links = frozenset(site.link_at[end] for end in ends if end in site.link_at)
-        failures[Failure(f"link {link.src} - {link.dst}", links)] = links
-    for node in network.nodes:
-        failures[Failure(f"switch {node}", nodes=frozenset([node]))] = frozenset(
-            network.links_from[node]
-        )
-    return sorted(failures, key=lambda each: -sum(loads[link] for link in failures[each]))
+
+    def load_of(failure: Failure) -> float:
+        leaving = (link for node in failure.nodes for link in network.links_from[node])
+        return sum(loads[link] for link in (*failure.links, *leaving))
+
+    return sorted([*link_failures(site), *node_failures(network)], key=load_of, reverse=True)
 
 
 def rehearse(

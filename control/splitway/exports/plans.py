@@ -11,6 +11,7 @@ from splitway.model.site import Site
 def plan_as_json(plan: Plan) -> dict[str, object]:
     """The object that `splitway plan --json` prints."""
     links = zip(plan.network.links, plan.weights, plan.loads, strict=True)
+    figures = {"held_out": plan.held_out, "worst_failure": plan.worst_failure}
     return {
         "network": plan.network.name,
         "method": plan.method,
@@ -18,6 +19,7 @@ def plan_as_json(plan: Plan) -> dict[str, object]:
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
         "timed_out": plan.timed_out,
+        **{key: vars(each) for key, each in figures.items() if each},
         "sdn_nodes": plan.sdn_nodes,
         "links": [vars(link) | {"weight": weight, "load": load} for link, weight, load in links],
         "splits": [

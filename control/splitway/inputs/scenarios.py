@@ -12,6 +12,7 @@ from splitway.inputs.credentials import read_credentials
 from splitway.inputs.demands.reading import replace_demands
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.inputs.events import EventSection, read_events
+from splitway.inputs.failure_groups import GroupSection, read_failure_groups
 from splitway.inputs.files.document import Document, known_version, read_yaml
 from splitway.inputs.files.foreign import refuse_document
 from splitway.inputs.files.text import TextFile, suffix_of
@@ -75,6 +76,7 @@ class _ScenarioFile(Settings):
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
     tls: TlsSettings | None = None
     events: list[EventSection] = Field(default_factory=list)
+    failure_groups: dict[Name, GroupSection] = Field(default_factory=dict)
 
 
 def load_scenario(
@@ -119,8 +121,11 @@ def load_scenario(
         raise document.error(["policy", "routing"], "this routing would not use the plan")
     credentials = read_credentials(given.tls, folder) if given.tls else None
     events = read_events(document, given.events, draft, site, folder)
+    groups = read_failure_groups(document, given.failure_groups, draft, site.network)
+    if given.traffic.replay and not site.series:
+        raise document.error(["traffic", "replay"], "the demands are not a series")
     return Scenario(
-        site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes
+        site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes, groups
     )
 
 

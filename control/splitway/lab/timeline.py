@@ -102,7 +102,8 @@ class Timeline:
     def _long_flows(self, seed: int) -> LongFlows | None:
         scenario, traffic = self._scenario, self._scenario.traffic
         if not traffic.long_flows:
-            if not any(isinstance(event, DemandsEvent) for event in scenario.events):
+            has_new_demands = any(isinstance(event, DemandsEvent) for event in scenario.events)
+            if not (has_new_demands or traffic.replay):
                 return None
             traffic = traffic.model_copy(update={"long_flows": _FLOWS_FOR_DEMANDS})
         made = scenario_flows(replace(scenario, traffic=traffic), seed)

@@ -6,7 +6,6 @@ from typing import Self
 from splitway.errors import InputError
 
 FIRST_GRPC_PORT = 50051
-DEFAULT_SEARCH_SECONDS = 10.0
 
 
 class _Choice(StrEnum):
@@ -44,6 +43,27 @@ class Search(_Choice):
 
     DUALS = "duals"
     PAPER = "paper"
+
+
+class Survive(_Choice):
+    """The failures that a plan is made for."""
+
+    LINKS = "links"
+
+
+def default_seconds(method: Method, survive: Survive | None) -> float | None:
+    """The time that planning has if it is given no limit. None is as much as it needs."""
+    if survive and not method.uses_labels:
+        return 30.0
+    return 10.0 if method.searches else None
+
+
+class FailureKind(_Choice):
+    """What fails: each cable, each switch, or each of a scenario's named groups."""
+
+    LINKS = "links"
+    NODES = "nodes"
+    GROUPS = "groups"
 
 
 class PlacementMethod(_Choice):

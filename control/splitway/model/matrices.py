@@ -91,6 +91,16 @@ class DemandSeries(Sequence[Demands]):
     rates: NDArray[np.float64]
     times: tuple[float, ...] | None = None
 
+    @classmethod
+    def of(cls, matrices: Sequence[Demands]) -> "DemandSeries":
+        """Any matrices as a series, without the pairs that never have traffic."""
+        if isinstance(matrices, DemandSeries):
+            return matrices
+        listed = (pair for each in matrices for pair, rate in each.items() if rate)
+        pairs = [pair for pair in dict.fromkeys(listed) if pair[0] != pair[1]]
+        rates = [[each.get(pair, 0) for pair in pairs] for each in matrices]
+        return cls(pairs, np.array(rates, float).reshape(len(matrices), len(pairs)))
+
     def __len__(self) -> int:
         return len(self.rates)
 
@@ -102,8 +112,12 @@ class DemandSeries(Sequence[Demands]):
         """Each pair's mean rate. It has none at a time when it is not listed."""
         return self._demands(self.rates.mean(axis=0))
 
-    def scaled(self, factor: float) -> "DemandSeries":
-        """The same series with every rate multiplied by `factor`."""
+    def part(self, rows: slice | NDArray[np.bool_]) -> "DemandSeries":
+        """Some of the matrices, without their times."""
+        return DemandSeries(self.pairs, self.rates[rows])
+
+    def scaled(self, factor: float | NDArray[np.float64]) -> "DemandSeries":
+        """The same series with every rate multiplied by `factor`, or by one for its pair."""
         return replace(self, rates=self.rates * factor)
 
     def _demands(self, rates: NDArray[np.float64]) -> dict[tuple[str, str], float]:

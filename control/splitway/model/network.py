@@ -1,6 +1,7 @@
 """A network of switches, and the traffic between them."""
 
 import itertools
+from collections import defaultdict, deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -91,3 +92,16 @@ def links_along(network: Network, nodes: Sequence[str]) -> list[int]:
         next(n for n in network.links_from[near] if network.links[n].dst == far)
         for near, far in itertools.pairwise(nodes)
     ]
+
+
+def cables_of(network: Network) -> list[tuple[int, ...]]:
+    """The links of each cable: one, or that and the first opposite link that has no cable yet."""
+    found: list[list[int]] = []
+    waiting: dict[tuple[str, str], deque[list[int]]] = defaultdict(deque)
+    for index, link in enumerate(network.links):
+        if halves := waiting[link.src, link.dst]:
+            halves.popleft().append(index)
+        else:
+            found.append([index])
+            waiting[link.dst, link.src].append(found[-1])
+    return [tuple(cable) for cable in found]

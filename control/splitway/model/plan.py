@@ -15,6 +15,27 @@ Splits = Mapping[str, Mapping[str, Shares]]
 
 
 @dataclass(frozen=True)
+class HeldOut:
+    """The MLU over each matrix's optimum, on a series' last `matrices`, if planned without them."""
+
+    matrices: int
+    mean: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class WorstFailure:
+    """The `links` of the cable that is missed most, and the MLU once the controller has acted.
+
+    `optimum` is the least that any routing can have after its own worst failure.
+    """
+
+    links: tuple[int, ...]
+    mlu: float
+    optimum: float
+
+
+@dataclass(frozen=True)
 class Plan:
     """Link weights and split ratios.
 
@@ -31,6 +52,10 @@ class Plan:
     lower_bound: float
     timed_out: bool = False
     """Whether the planner was stopped before it had closed the gap."""
+    held_out: HeldOut | None = None
+    """For a series, whose mean `loads` and `lower_bound` are for."""
+    worst_failure: WorstFailure | None = None
+    """For a plan that was made to survive failures, if there was time to try them all."""
 
     @property
     def mlu(self) -> float:
@@ -47,3 +72,11 @@ def max_utilisation(network: Network, loads: Sequence[float]) -> float:
     """The largest ratio of a link's load to its capacity."""
     ratios = (load / link.capacity for link, load in zip(network.links, loads, strict=True))
     return max(ratios, default=0.0)
+
+
+def renumbered(splits: Splits, indices: Sequence[int]) -> Splits:
+    """The splits with `indices[n]` in place of each link n."""
+    return {
+        destination: {node: {indices[n]: s for n, s in out.items()} for node, out in at.items()}
+        for destination, at in splits.items()
+    }

@@ -1,16 +1,20 @@
 """A site, and what to do with it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.events import DemandsEvent, Event, scaled_event
+from splitway.model.failures import Failure
 from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
+
+_SHORTEST_REPLAY = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,15 @@ class Scenario:
     credentials: Credentials | None = None
     events: tuple[Event, ...] = ()
     flow_sizes: MeasuredSizes | None = None
+    failure_groups: tuple[Failure, ...] = ()
+
+    @property
+    def replay_period(self) -> float | None:
+        """How long each matrix of the series is the traffic, if it is replayed."""
+        series, traffic = self.site.series, self.traffic
+        if not series or traffic.shift_every or traffic.replay == 0:
+            return None
+        return traffic.replay or max(traffic.duration / len(series), _SHORTEST_REPLAY)
 
     @property
     def traffic_notes(self) -> list[str]:
@@ -47,6 +60,9 @@ class Scenario:
         needed = len(self.site.flows) or len({*self.site.demands}.union(*given))
         if traffic.long_flows and traffic.long_flows < needed:
             notes.append(f"every demand needs a flow, so there are {needed:,} long flows")
+        if self.site.series and (period := self.replay_period):
+            played = min(math.ceil(traffic.duration / period - 1e-9), len(self.site.series))
+            notes.append(f"{played:,} of the matrices are replayed, each for {period:.3g} s")
         if late := sum(event.at >= traffic.duration for event in self.events):
             notes.append(f"the traffic ends at {traffic.duration:g} s, before {late} of the events")
         return notes

@@ -1,13 +1,12 @@
 """How a network is plugged together: ports, hosts and addresses."""
 
 import re
-from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
-from splitway.model.network import Link, Network
+from splitway.model.network import Link, Network, cables_of
 
 HOST_MTU = 1500
 LABEL_BYTES = 4
@@ -80,17 +79,14 @@ def _default_host(number: int, node: str) -> Host:
 def _number_ports(network: Network) -> tuple[tuple[int, int], ...]:
     """Give each link its ports. A link and its opposite share a cable."""
     last_port = dict.fromkeys(network.nodes, _HOST_PORT)
-    half_used: dict[tuple[str, str], deque[tuple[int, int]]] = defaultdict(deque)
-    ports = []
-    for link in network.links:
-        if waiting := half_used[link.src, link.dst]:
-            ports.append(waiting.popleft())
-            continue
+    ports = {}
+    for first, *opposite in cables_of(network):
+        link = network.links[first]
         last_port[link.src] += 1
         last_port[link.dst] += 1
-        ports.append((last_port[link.src], last_port[link.dst]))
-        half_used[link.dst, link.src].append((last_port[link.dst], last_port[link.src]))
-    return tuple(ports)
+        ports[first] = last_port[link.src], last_port[link.dst]
+        ports |= dict.fromkeys(opposite, ports[first][::-1])
+    return tuple(ports[index] for index in range(len(ports)))
 
 
 def switch_names(network: Network) -> dict[str, str]:

@@ -4,5 +4,8 @@ from splitway.model.network import Link, Network
 from splitway.planning.planner import make_plan
 
 _LINKS = Link("a", "b", 1), Link("a", "c", 2), Link("c", "b", 2)
-for _method in ("fixed", "sote"):
-    make_plan(Network("", tuple("abc"), _LINKS), {("a", "b"): 1}, _method, sdn="c", iterations=12)
+_NETWORK, _DEMANDS = Network("", tuple("abc"), _LINKS), {("a", "b"): 1}
+for _method in ("fixed", "sote", "weights"):
+    _sdn = None if _method == "weights" else "c"
+    make_plan(_NETWORK, _DEMANDS, _method, sdn=_sdn, iterations=12, survive="links")
+make_plan(_NETWORK, [_DEMANDS] * 4, "sote", sdn="a", iterations=12)

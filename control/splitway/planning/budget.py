@@ -72,6 +72,11 @@ class Effort:
     iterations: int | None
     seed: int
 
+    def part(self, fraction: float) -> "Effort":
+        """That much of the time that remains, and of the iterations."""
+        iterations = self.iterations and math.ceil(self.iterations * fraction)
+        return Effort(self.budget.part(fraction), iterations, self.seed)
+
     def moves(self, part: int, parts: int) -> float:
         """The iterations of one of several equal parts."""
         if self.iterations is None:

@@ -22,11 +22,15 @@ _TIE_BREAK = 1e-9
 
 
 class FlowMixer:
-    """Improves `flows`, which always hold the best routing so far. None is below `bound`."""
+    """Improves `flows`, which always hold the best routing so far. None is below `bound`.
+
+    `prices` are those that prove the bound, once it has been raised.
+    """
 
     def __init__(self, capacities: Floats, flows: Floats, pricing: Pricing) -> None:
         self.flows = flows
         self.bound = 0.0
+        self.prices = np.zeros(len(capacities))
         self._capacities = capacities
         self._pricing = pricing
         # In units of the starting MLU, the solver's absolute tolerances mean the same everywhere.
@@ -42,8 +46,8 @@ class FlowMixer:
         """The maximum utilisation under `flows`."""
         return float((self.flows.sum(axis=0) / self._capacities).max())
 
-    def lower_mlu(self, budget: Budget, give_up_at: float = np.inf) -> None:
-        """Go on until the MLU meets the bound, or the bound reaches `give_up_at`."""
+    def lower_mlu(self, budget: Budget, give_up_at: float = np.inf, gap: float = _GAP) -> None:
+        """Go on until the MLU is within `gap` of the bound, or the bound reaches `give_up_at`."""
         prices = (self.flows.sum(axis=0) * self._scale) ** 32 / self._capacities
         worth = np.full(len(self.flows), np.inf)
         is_feasible = False
@@ -53,8 +57,9 @@ class FlowMixer:
             prices = prices + _TIE_BREAK * crowding * self._scale
             offered = self._pricing(prices)
             bound = offered.sum(axis=0) @ prices / (prices @ self._capacities)
-            self.bound = max(self.bound, float(bound))
-            if min(self.mlu * (1 - _GAP), give_up_at) <= self.bound:
+            if bound > self.bound:
+                self.bound, self.prices = float(bound), prices
+            if min(self.mlu * (1 - gap), give_up_at) <= self.bound:
                 return
             if not self._add(offered, offered @ prices < worth - _GAP / len(worth)) and is_feasible:
                 return

@@ -54,14 +54,19 @@ def hybrid_mixer(graph: Graph, routing: Routing) -> FlowMixer:
     return FlowMixer(graph.capacities, routing.flow, _pricing(graph, routing.copy(), False))
 
 
-def free_mixer(graph: Graph, budget: Budget, fixed_loads: Floats) -> FlowMixer:
+def balanced_routing(graph: Graph, budget: Budget, fixed_loads: Floats) -> Routing:
+    """With every node an SDN node: nearly optimal, and with room on the links that can have any."""
+    routing = shortest_paths(graph, 1 / graph.capacities, np.ones(graph.demand.shape[1], bool))
+    routing.load[:] += fixed_loads
+    settle(graph, routing, FROM_SCRATCH + TO_FINISH, budget)
+    return routing
+
+
+def free_mixer(graph: Graph, routing: Routing, fixed_loads: Floats) -> FlowMixer:
     """The program for all routings, whose bound therefore holds for every plan.
 
     Any `fixed_loads` are a last commodity, which has only that one way.
     """
-    everywhere = np.ones(graph.demand.shape[1], bool)
-    routing = shortest_paths(graph, 1 / graph.capacities, everywhere)
-    settle(graph, routing, FROM_SCRATCH + TO_FINISH, budget.part(0.5))
     cheapest = _pricing(graph, routing.copy(), True)
 
     def with_fixed(flows: Floats) -> Floats:
@@ -76,12 +81,22 @@ def free_mixer(graph: Graph, budget: Budget, fixed_loads: Floats) -> FlowMixer:
 
 def node_bound(graph: Graph) -> float:
     """A bound on the MLU for free: what each node sends and receives has to fit its own links."""
+    live, count = graph.leaving, graph.demand.shape[1]
     out, into = (
-        np.bincount(ends, graph.capacities, graph.demand.shape[1]) + 1e-300
+        np.bincount(ends[live], graph.capacities[live], count) + 1e-300
         for ends in (graph.tails, graph.heads)
     )
     sent, received = graph.demand.sum(axis=0) / out, graph.demand.sum(axis=1) / into[graph.targets]
     return float(max(sent.max(), received.max()))
+
+
+def price_bound(graph: Graph, prices: Floats, fixed_loads: Floats) -> float:
+    """The bound on the MLU that any prices give."""
+    unused = np.zeros((0, 0))
+    orders = np.zeros(graph.demand.shape, np.uint32)
+    paths = Routing(prices, np.zeros(0, bool), prices, 0 * graph.demand, orders, unused, unused)
+    cost = forwarding.cheapest_cost(graph, paths, scratch_for(graph)) + prices @ fixed_loads
+    return float(cost / (prices[graph.leaving] @ graph.capacities[graph.leaving] + 1e-300))
 
 
 def _pricing(graph: Graph, routing: Routing, any_order: bool) -> Callable[[Floats], Floats]:

@@ -1,35 +1,34 @@
 """Each method of planning, on arrays. Importing this loads Numba."""
 
 from dataclasses import dataclass, replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 
 import numpy as np
 
 from splitway.model.choices import Method, Search
 from splitway.model.network import Demands, Network
-from splitway.model.plan import Plan, Splits
-from splitway.planning.budget import Budget, Effort, Report, clock
+from splitway.model.plan import Plan
+from splitway.model.progress import Progress
+from splitway.planning.budget import Budget, Effort, clock
 from splitway.planning.columns import FlowMixer
 from splitway.planning.hybrid import (
+    balanced_routing,
     free_mixer,
     hybrid_mixer,
     node_bound,
     paper_routing,
     shortest_paths,
 )
-from splitway.planning.kernels import forwarding
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, Scratch, graph_of, scratch_for
+from splitway.planning.kernels.arrays import Flags, Graph, Routing, graph_of
 from splitway.planning.linear import Floats
 from splitway.planning.paper_search import greedy_deployment, paper_search
 from splitway.planning.routing import no_path
 from splitway.planning.search import search
+from splitway.planning.splits import plan_with, routing_from_flows
 
-_NEGLIGIBLE_SHARE = 1e-6
 # How the time is shared: the bound takes at most the first part, and the search leaves the second.
 _FOR_THE_BOUND, _FOR_THE_SPLITS = 0.3, 0.1
 # What cannot be interrupted, in units of the time that shortest paths for all commodities take.
-_PASSES_TO_FINISH, _PASSES_TO_START_A_SEARCH = 6, 10
+_PASSES_TO_FINISH, _PASSES_TO_START_A_SEARCH = 7, 10
 _CLOSE_TO_OPTIMAL = 1e-4
 
 
@@ -41,8 +40,12 @@ class Request:
     sdn: tuple[str, ...] | int
     search: Search
     effort: Effort
-    report: Report
+    progress: Progress
     fixed_loads: list[float]
+
+    def report(self, fraction: float, mlu: float) -> None:
+        """Tell how a search is going."""
+        self.progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
 
 
 def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
@@ -65,7 +68,9 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
     fixed_loads = np.array(request.fixed_loads)
     bound, free, flows, is_late = node_bound(graph), None, None, not budget.left
     if not is_late:
-        free = free_mixer(graph, bound_budget, fixed_loads)
+        free = free_mixer(
+            graph, balanced_routing(graph, bound_budget.part(0.5), fixed_loads), fixed_loads
+        )
         free.lower_mlu(bound_budget)
         bound, is_late = max(bound, free.bound), not bound_budget.left
     if method is Method.OPTIMAL:
@@ -89,21 +94,12 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
     elif method is not Method.ECMP:
         routing.is_sdn[:], is_late = _deployment(network, graph, request), True
 
-    splits: Splits = {}
-    loads = routing.flow.sum(axis=0)
     if flows is not None:
-        splits, loads = _splits(network, graph, routing, flows)
-    plan = Plan(
-        network=network,
-        method=method.value,
-        weights=tuple(int(w) if w.is_integer() else w for w in routing.weights.tolist()),
-        splits=splits,
-        sdn_nodes=tuple(network.nodes[node] for node in np.flatnonzero(routing.is_sdn)),
-        loads=tuple((loads + fixed_loads).tolist()),
-        lower_bound=bound,
+        routing = routing_from_flows(graph, routing, flows)
+    plan = plan_with(
+        Plan(network, method.value, (), {}, (), (), bound), graph, routing, fixed_loads
     )
-    timed_out = is_late and plan.mlu > bound * (1 + _CLOSE_TO_OPTIMAL)
-    return replace(plan, lower_bound=min(bound, plan.mlu), timed_out=timed_out)
+    return replace(plan, timed_out=is_late and plan.mlu > bound * (1 + _CLOSE_TO_OPTIMAL))
 
 
 def _mlu(graph: Graph, flows: Floats, fixed_loads: Floats) -> float:
@@ -145,47 +141,3 @@ def _searched(
         return paper_search(graph, weights, is_sdn, bound, effort, request.report)
     may_swap = isinstance(request.sdn, int)
     return search(graph, weights, is_sdn, may_swap, bound, effort, request.report)
-
-
-def _without_loops(graph: Graph, flow: Floats, scratch: Scratch) -> Floats:
-    """A mix of trees can loop, unless the program was solved to the end."""
-    flow = flow.copy()
-    while forwarding.has_loop(graph, flow, scratch):
-        used = np.flatnonzero(flow > 0)
-        ends = zip(graph.tails[used].tolist(), graph.heads[used].tolist(), strict=True)
-        link_between, sorter = dict(zip(ends, used, strict=True)), TopologicalSorter[int]()
-        for tail, head in link_between:
-            sorter.add(head, tail)
-        try:
-            sorter.prepare()
-        except CycleError as error:
-            loop = [link_between[pair] for pair in pairwise(error.args[1])]
-            flow[loop] -= flow[loop].min()
-    return flow
-
-
-def _splits(
-    network: Network, graph: Graph, routing: Routing, flows: Floats
-) -> tuple[Splits, Floats]:
-    """The shares of the SDN nodes that depart from OSPF, and the loads that those give."""
-    final, scratch = shortest_paths(graph, routing.weights, routing.is_sdn), scratch_for(graph)
-    splits: dict[str, dict[str, dict[int, float]]] = {}
-
-    def as_shares(amounts: Floats) -> Floats:
-        totals = np.bincount(graph.tails, amounts)[graph.tails]
-        return amounts / np.where(totals > 0, totals, 1)
-
-    for row, flow in enumerate(flows):
-        ospf, wanted = final.share[row].copy(), as_shares(_without_loops(graph, flow, scratch))
-        wanted = as_shares(np.where(wanted > _NEGLIGIBLE_SHARE, wanted, 0))
-        is_set = routing.is_sdn[graph.tails] & (np.bincount(graph.tails, wanted)[graph.tails] > 0)
-        final.share[row, is_set] = wanted[is_set]
-        forwarding.put_in_order(graph, final, scratch, row)
-        forwarding.spread(graph, final, scratch, row)
-        share = final.share[row]
-        departs = np.bincount(graph.tails, np.abs(share - ospf))[graph.tails] > 1e-12
-        if len(links := np.flatnonzero(departs & (share > 0))):
-            by_node = splits[network.nodes[graph.targets[row]]] = {}
-            for link, own in zip(links.tolist(), share[links].tolist(), strict=True):
-                by_node.setdefault(network.links[link].src, {})[link] = own
-    return splits, final.flow.sum(axis=0)

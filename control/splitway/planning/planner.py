@@ -2,14 +2,15 @@
 
 import math
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splitway.errors import InputError, suggestion
-from splitway.model.choices import DEFAULT_SEARCH_SECONDS, Method, Search
-from splitway.model.matrices import DemandMatrix, demands_from_matrix
+from splitway.model.choices import Method, Search, Survive, default_seconds
+from splitway.model.matrices import DemandMatrix, DemandSeries, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
@@ -18,7 +19,7 @@ from splitway.model.units import parse_number
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram
 from splitway.planning.routing import Router, no_path
-from splitway.planning.rule_traffic import expected_workload
+from splitway.planning.rule_traffic import expected_workload, movable_demands
 
 DEFAULT_SDN = "30%"
 
@@ -31,9 +32,10 @@ _WIDEST_CAPACITY_RANGE = 1e15
 
 def make_plan(
     network: Network,
-    demands: Demands | NDArray[np.number],
+    demands: Demands | Sequence[Demands] | NDArray[np.number],
     method: Method | str = Method.OPTIMAL,
     *,
+    survive: Survive | str | None = None,
     sdn: str | Collection[str] | None = None,
     search: Search | str = Search.DUALS,
     time_limit: float | None = None,
@@ -45,7 +47,9 @@ def make_plan(
 ) -> Plan:
     """Plan how `network` should carry `demands`. Raises InputError for a demand with no path.
 
-    `demands` may be an array, as `demands_from_matrix` takes it.
+    `demands` may be an array, as `demands_from_matrix` takes it. A sequence of demands, or of such
+    arrays, is a series, which gets one plan for all of it. With `survive="links"`, the plan is for
+    the worst failure of one cable.
 
     `sdn`, for `fixed` and `sote`, is the SDN nodes' names or a percentage such as "30%". A search
     ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
@@ -54,29 +58,36 @@ def make_plan(
     `fixed_loads`, for `optimal` and `ecmp`, is what each link carries beside the demands.
     """
     method, search = Method.named(method), Search.named(search)
-    if time_limit is None and iterations is None and method.searches:
-        time_limit = DEFAULT_SEARCH_SECONDS
+    survive = None if survive is None else Survive.named(survive)
+    if time_limit is None and iterations is None:
+        time_limit = default_seconds(method, survive)
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
-    if isinstance(demands, np.ndarray):
-        demands = demands_from_matrix(network, demands)
     _check_links(network)
+    demands, series = _mean_and_series(network, demands)
     matrix = _checked_demands(network, demands)
     fixed_loads = _checked_fixed_loads(network, method, fixed_loads)
     chosen = _sdn_nodes(network, method, sdn)
     variables = _flow_variables(network, matrix)
-    if not variables or (method.uses_labels and variables <= _SMALL_PROGRAM):
+    is_plain = method.uses_labels and not (series or survive)
+    if not variables or (is_plain and variables <= _SMALL_PROGRAM):
         return _plan_directly(network, demands, method, fixed_loads)
 
     from splitway.planning.kernels import is_compiled
-    from splitway.planning.methods import Request, plan_on_arrays
+    from splitway.planning.methods import Request, ecmp_routing, plan_on_arrays
+    from splitway.planning.series.planner import plan_for_series
+    from splitway.planning.survival import plan_to_survive
 
     progress("Finding the lower bound" if is_compiled() else "Compiling the planner, once", 0)
-
-    def report(fraction: float, mlu: float) -> None:
-        progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
-
-    request = Request(method, chosen, search, effort, report, fixed_loads)
-    return plan_on_arrays(network, matrix, request)
+    request = Request(method, chosen, search, effort, progress, fixed_loads)
+    if not (series or survive):
+        return plan_on_arrays(network, matrix, request)
+    ecmp_routing(network, matrix)  # which raises for a demand with no path
+    if not series:
+        return plan_to_survive(network, matrix, request)
+    if not survive:
+        return plan_for_series(network, series, request)
+    sturdy = plan_to_survive(network, matrix, replace(request, effort=effort.part(0.7)))
+    return plan_for_series(network, series, request, sturdy)
 
 
 def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
@@ -100,12 +111,28 @@ def plan_as_set(scenario: Scenario) -> Plan:
     workload = expected_workload(scenario)
     return make_plan(
         network,
-        workload.demands,
+        movable_demands(scenario.site, workload),
         settings.method,
+        survive=settings.survive,
         sdn=settings.sdn,
         iterations=settings.iterations,
         fixed_loads=workload.fixed_loads(network),
     )
+
+
+def _mean_and_series(
+    network: Network, given: Demands | Sequence[Demands] | NDArray[np.number]
+) -> tuple[Demands, DemandSeries | None]:
+    if isinstance(given, Mapping):
+        return given, None
+    if isinstance(given, np.ndarray) and given.ndim != 3:
+        return demands_from_matrix(network, given), None
+    if not isinstance(given, DemandSeries):
+        matrices = [m if isinstance(m, Mapping) else demands_from_matrix(network, m) for m in given]
+        given = DemandSeries.of([_checked_demands(network, each) for each in matrices])
+    if not len(given):
+        raise InputError("demands", "a series needs at least one matrix")
+    return given.mean, given if len(given) > 1 else None
 
 
 def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float]) -> list[float]:

@@ -62,6 +62,13 @@ class Router:
             if node != destination
         }
 
+    def routable(self, demands: Demands) -> Demands:
+        """The positive demands that have a path."""
+        reaching = {each: self.distances_to(each) for each in by_destination(demands)}
+        return {
+            p: rate for p, rate in demands.items() if rate > 0 and p[0] in reaching.get(p[1], ())
+        }
+
     def loads(self, demands: Demands) -> tuple[float, ...]:
         """The load on each link. Raises if a demand has no path or the splits form a loop."""
         loads = [0.0] * len(self._network.links)

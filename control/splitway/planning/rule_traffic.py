@@ -7,9 +7,11 @@ import numpy as np
 
 from splitway.masks.rules import Traffic, traffic_shares
 from splitway.masks.tuples import tuple_rules
+from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network, links_along
 from splitway.model.scenario import Scenario
 from splitway.model.settings.rules import RuleSettings
+from splitway.model.site import Site
 from splitway.model.wiring import Host
 
 _SAMPLES = 20_000  # flows, which puts a fraction within a point
@@ -65,6 +67,14 @@ def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workloa
                 on_paths[path] = on_paths.get(path, 0) + rate * fraction * share
         demands[pair] = rate * left
     return Workload({pair: rate for pair, rate in demands.items() if rate > 0}, on_paths)
+
+
+def movable_demands(site: Site, workload: Workload) -> Demands | DemandSeries:
+    """What to plan for. Rules take the same fraction of each matrix of a series."""
+    if not site.series:
+        return workload.demands
+    left = (workload.demands.get(p, 0) / (site.demands.get(p) or 1) for p in site.series.pairs)
+    return site.series.scaled(np.fromiter(left, float))
 
 
 def _ends(rule: RuleSettings) -> tuple[str, str]:

@@ -28,10 +28,17 @@ class Cooling:
     sharpness: tuple[float, float]
     temperature: tuple[float, float]
 
+    def at(self, cooled: float) -> tuple[float, float]:
+        """The sharpness and the temperature when that fraction of the search is done."""
+        sharpness, temperature = (
+            first * (last / first) ** cooled for first, last in (self.sharpness, self.temperature)
+        )
+        return sharpness, temperature
 
-_HYBRID = Cooling(sharpness=(60, 200), temperature=(1e-3, 1e-4))
-_PLAIN = Cooling(sharpness=(15, 150), temperature=(1e-2, 3e-4))
-_SWAPS = 0.3
+
+HYBRID_COOLING = Cooling(sharpness=(60, 200), temperature=(1e-3, 1e-4))
+PLAIN_COOLING = Cooling(sharpness=(15, 150), temperature=(1e-2, 3e-4))
+SWAPS = 0.3
 
 
 def allowed_weights(weights: Floats) -> Floats:
@@ -53,7 +60,7 @@ def search(
     """The best routing found from `weights`. `may_swap` lets it choose other SDN nodes."""
     starts = (allowed_weights(weights), _weights_by_capacity(graph))
     generators = np.random.default_rng(effort.seed).spawn(len(starts))
-    swaps = _SWAPS if may_swap and is_sdn.any() else 0.0
+    swaps = SWAPS if may_swap and is_sdn.any() else 0.0
     with ThreadPoolExecutor(len(starts)) as pool:
         annealers = list(
             pool.map(
@@ -119,11 +126,7 @@ class _Annealer:
 
     def run(self, cooled: float, mlu: float, bound: float, moves: float, budget: Budget) -> None:
         has_sdn = bool(self.best.is_sdn.any())
-        cooling = _HYBRID if has_sdn else _PLAIN
-        sharpness, temperature = (
-            first * (last / first) ** cooled
-            for first, last in (cooling.sharpness, cooling.temperature)
-        )
+        sharpness, temperature = (HYBRID_COOLING if has_sdn else PLAIN_COOLING).at(cooled)
         schedule = annealing.Schedule(sharpness / mlu, temperature * mlu, self._swaps, has_sdn)
         batch = math.ceil(_WORK_A_CALL / self.best.flow.size / (4 if has_sdn else 0.25))
         at_start = unchecked = busiest(self._graph, self.best)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -22,8 +22,12 @@ _MOST_SIDE_BY_SIDE = 100
 _LONGEST_NAME = 16
 
 
-def network_maps(network: Network, loads: Mapping[str, Sequence[float]]) -> Html:
-    """One map for each named set of loads, all on one scale."""
+def network_maps(
+    network: Network,
+    loads: Mapping[str, Sequence[float]],
+    dead: Mapping[str, Collection[int]] | None = None,
+) -> Html:
+    """One map for each named set of loads, all on one scale. `dead` has links by the same names."""
     placed = layout(network)
     top = max(max_utilisation(network, each) for each in loads.values()) or 1
     figures = (
@@ -32,7 +36,7 @@ def network_maps(network: Network, loads: Mapping[str, Sequence[float]]) -> Html
             tag(
                 "figcaption", f"{name}: the busiest link is at {max_utilisation(network, each):.1%}"
             ),
-            network_svg(network, each, top, *placed),
+            network_svg(network, each, top, *placed, dead.get(name, ()) if dead else ()),
         )
         for name, each in loads.items()
     )
@@ -42,12 +46,21 @@ def network_maps(network: Network, loads: Mapping[str, Sequence[float]]) -> Html
         panels(figures) if len(network.nodes) <= _MOST_SIDE_BY_SIDE else tag("div", *figures),
         tag("div", class_="scale", style=f"background: linear-gradient(to right, {stops})"),
         tag("div", *(tag("span", f"{top * n / 4:.0%}") for n in range(5)), class_="ticks"),
-        tag("p", "Each half of a link shows what its end sends. Point at it for the figures."),
+        tag(
+            "p",
+            "Each half of a link shows what its end sends. Point at it for the figures.",
+            " Dead links are dashed." * bool(dead and any(dead.values())),
+        ),
     )
 
 
 def network_svg(
-    network: Network, loads: Sequence[float], top: float, points: Floats, height: float
+    network: Network,
+    loads: Sequence[float],
+    top: float,
+    points: Floats,
+    height: float,
+    dead: Collection[int] = (),
 ) -> Html:
     """One map, on which `top` is the utilisation with the darkest colour."""
     used = [load / link.capacity for link, load in zip(network.links, loads, strict=True)]
@@ -64,6 +77,11 @@ def network_svg(
             stroke_width=f"{radius * (0.4 + 0.9 * share / top):.1f}",
         )
         for share, outline, link in halves
+    )
+    outlines = list(_halves(network, points))
+    cuts = (
+        tag("path", tag("title", "dead"), d=outlines[link], stroke_width=f"{radius * 0.6:.1f}")
+        for link in sorted(dead)
     )
     dots = (
         tag("circle", tag("title", node), cx=f"{x:.1f}", cy=f"{y:.1f}", r=f"{radius:.1f}")
@@ -87,6 +105,7 @@ def network_svg(
     return tag(
         "svg",
         tag("g", *lines, fill="none"),
+        tag("g", *cuts, fill="none", stroke="#1c2430", stroke_dasharray="3 3") if dead else Html(),
         tag("g", *dots, fill="#fff", stroke="#1c2430", stroke_width=f"{radius / 3.5:.1f}"),
         tag(
             "g",

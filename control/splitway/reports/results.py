@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from splitway.experiments.demo import Trial
+from splitway.experiments.demo.run import Trial, Trials
+from splitway.experiments.demo.script import TITLES, Situation
+from splitway.experiments.demo.summary import remarks, trial_table
 from splitway.experiments.papers.findings import Figure, Findings, shown
 from splitway.model.network import Network
 from splitway.model.plan import Plan, max_utilisation
@@ -20,21 +22,26 @@ _ROWS_SHOWN = 12
 _LOG_ROWS_SHOWN = 100
 
 
-def demo_report(site: Site, trials: Mapping[str, Trial]) -> str:
-    """ECMP beside Splitway, as the switches' counters saw them."""
-    ecmp, ours = trials["ecmp"], trials["splitway"]
-    loads = {"Before, with ECMP": ecmp.measured_loads, "After, with Splitway": ours.measured_loads}
-    figures = {
-        "busiest link with ECMP": f"{ecmp.measured_mlu:.1%}",
-        "with Splitway": f"{ours.measured_mlu:.1%}",
-        "as planned": f"{ours.plan.mlu:.1%}",
-        f"of {ours.sent:,} packets delivered": f"{ours.delivered:,}",
-    }
-    shares = _shares_chart({"ECMP": ecmp.splits, "Splitway": ours.splits})
+def demo_report(site: Site, trials: Trials) -> str:
+    """The three routings side by side, as the switches' counters saw them."""
+
+    def maps(own: Mapping[str, Trial]) -> Html:
+        loads = {TITLES[name]: trial.measured_loads for name, trial in own.items()}
+        dead = {TITLES[name]: trial.failure.links for name, trial in own.items() if trial.failure}
+        return network_maps(site.network, loads, dead)
+
+    whole = trials[Situation.WHOLE]
+    loads = {"Before, with ECMP": whole["ecmp"], "After, with Splitway": whole["splitway"]}
+    shares = _shares_chart({"ECMP": whole["ecmp"].splits, "Splitway": whole["splitway"].splits})
+    _, details = _load_sections(
+        site.network, {k: t.measured_loads for k, t in loads.items()}, shares
+    )
     return page(
         f"Splitway on {site.network.name}",
-        key_figures(figures),
-        *_load_sections(site.network, loads, shares),
+        section("The busiest link, measured (and planned)", table(*trial_table(trials))),
+        notes(remarks(site, trials)),
+        *(section(each.heading.capitalize(), maps(own)) for each, own in trials.items()),
+        details,
         section("Assumptions", notes(site.assumptions)),
     )
 

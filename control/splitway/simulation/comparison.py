@@ -2,57 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
-from splitway.errors import InputError, suggestion
-from splitway.inputs.files.document import Document
-from splitway.inputs.scenarios import load_scenario
-from splitway.model.choices import Method
+from splitway.inputs.policies import under_policy
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.model.settings.policy import PolicySettings
 from splitway.simulation.parallel import run_all
 from splitway.simulation.results import Simulation
 from splitway.simulation.run import simulate
-
-OWN = "scenario"
-USUAL = ("ecmp", "optimal", OWN)
-
-_SPLITTERS = ("single", "direct", "bins", "round_robin", "fast_switching", "flowlet", "masks")
-_CHANGES: dict[str, dict[str, Any]] = {
-    **{method.value: {"routing": {"method": method}} for method in Method},
-    **{kind: {"routing": kind} for kind in ("adaptive", "congestion", "reactive")},
-    **{kind: {"splitter": kind} for kind in _SPLITTERS},
-    **{kind: {"balancer": kind} for kind in ("thr", "balanced")},
-}
-
-
-def under_policy(scenario: Scenario, name: str) -> Scenario:
-    """The scenario under another file's policy, or a named one.
-
-    A routing's name stands for that routing with the defaults. A splitter or a balancer goes with
-    the scenario's own routing, and all keep its protection.
-    """
-    if name == OWN:
-        return scenario
-    if scenario.site.flows:
-        raise InputError(name, "a placement's flows cannot be routed in another way")
-    if name.lower().endswith((".yaml", ".yml")):
-        other = load_scenario(name)
-        if other.site.network.nodes != scenario.site.network.nodes or other.site.flows:
-            raise InputError(name, "its policy is for another network, or for other traffic")
-        return replace(scenario, policy=other.policy, plan=None)
-    if name not in _CHANGES:
-        known = ", ".join((OWN, *_CHANGES))
-        raise InputError(
-            name, f"expected a scenario file or one of {known}" + suggestion(name, _CHANGES)
-        )
-    own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
-    policy = Document(name, own | _CHANGES[name]).check(PolicySettings)
-    return replace(
-        scenario, policy=policy, plan=None if "routing" in _CHANGES[name] else scenario.plan
-    )
 
 
 def compare(

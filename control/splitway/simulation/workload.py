@@ -50,11 +50,18 @@ def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
 
 
 def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Demands]]:
-    """The demands from each time on: the site's, the events' and those of `shift_every`."""
+    """The demands from each time on: the site's or its series', the events' and `shift_every`'s.
+
+    A series starts over at its end, and an event ends it.
+    """
     site, period = scenario.site, scenario.traffic.shift_every
     drawn = demand_periods(site, seed) if period and site.demands else [site.demands]
     shifts = ((number * (period or 0), demands) for number, demands in enumerate(drawn))
     given = ((e.at, e.demands) for e in scenario.events if isinstance(e, DemandsEvent))
+    if site.series and (replay := scenario.replay_period):
+        end = min((e.at for e in scenario.events if isinstance(e, DemandsEvent)), default=math.inf)
+        numbers = itertools.takewhile(lambda n: n * replay < end, itertools.count())
+        shifts = ((n * replay, site.series[n % len(site.series)]) for n in numbers)
     return heapq.merge(shifts, given, key=lambda change: change[0])
 
 

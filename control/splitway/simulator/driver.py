@@ -1,7 +1,5 @@
 """Runs a controller in virtual time, in which its own work takes none."""
 
-import asyncio
-
 from splitway.controller.core.controller import Controller
 from splitway.simulator.clock import Clock
 
@@ -24,9 +22,7 @@ class VirtualDriver:
                 if due <= self._clock.now and agent.interval:
                     await agent.run_round()
                     self._due[agent] = round(self._clock.now + agent.interval, 9)
-            while jobs := self._controller.fabric.background:
-                await asyncio.gather(*jobs)
-                await asyncio.sleep(0)  # for the finished ones to leave
+            await self._controller.fabric.finish_jobs()
             if self._controller.has_packets:
                 continue
             if self._clock.now >= until:

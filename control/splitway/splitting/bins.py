@@ -30,14 +30,21 @@ def apportion(
 
 
 def assign_bins(
-    shares: Mapping[Path, float], bin_count: int, current: Sequence[Path] = ()
+    shares: Mapping[Path, float],
+    bin_count: int,
+    current: Sequence[Path] = (),
+    in_place: bool = False,
 ) -> tuple[Path, ...]:
     """Point `bin_count` bins at paths in the ratio of `shares`, moving the fewest from `current`.
 
     Bins divide the hash range in order, so `current` may have another length: each new bin then
-    starts from the old bin that covered the start of its range.
+    starts from the old bin that covered the start of its range. That moves the fewest flows. Bins
+    that become more `in_place` keep their numbers instead, so that the shares stay between the old
+    and the new ones while they are written.
     """
     before = [current[n * len(current) // bin_count] for n in range(bin_count if current else 0)]
+    if in_place and 1 < len(current) < bin_count:
+        before = list(current)
     room = Counter(apportion(shares, bin_count, Counter(before)))
     kept = {}
     for number, path in enumerate(before):

@@ -197,6 +197,12 @@ class Fabric:
         task.add_done_callback(note_end)
         return task
 
+    async def finish_jobs(self) -> None:
+        """Wait until no slow work is left."""
+        while self.background:
+            await asyncio.gather(*self.background)
+            await asyncio.sleep(0)  # for the finished ones to leave
+
     def report(self, subject: str, problem: str | None) -> None:
         """Record a problem or its absence. Only a change is logged."""
         if problem is None:

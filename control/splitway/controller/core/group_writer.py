@@ -70,7 +70,7 @@ class GroupWriter:
         if not splits:
             return {}
         size, groups = self._fabric.table_sizes[table], self._fabric.configs[node].groups
-        wanted = {group_id: self.maker.wanted_size(split) for group_id, split in splits.items()}
+        wanted = {n: self.maker.wanted_size(split, groups.get(n)) for n, split in splits.items()}
         if table == schema.MASKS_TABLE or not self._settings.splitter.bins:
             wanted = share_room(wanted, {}, size // 2)
         held = {group_id: entries_of(group, table) for group_id, group in groups.items()}

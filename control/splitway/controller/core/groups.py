@@ -12,7 +12,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
 from splitway.pipeline.schema import billionths
-from splitway.splitting.bins import assign_bins, bins_for_accuracy, rotation
+from splitway.splitting.bins import assign_bins, bins_for_accuracy, rotation, rounding_error
 
 _WILDCARD_PRIORITY = 1
 _HIGHEST_PRIORITY = 2**30
@@ -24,6 +24,7 @@ _BALANCED_BINS = 65536
 _FEWEST_BALANCED_BINS, _MOST_BALANCED_BINS = 64, 1024
 
 _bins_for_accuracy = functools.lru_cache(maxsize=4096)(bins_for_accuracy)
+_rounding_error = functools.lru_cache(maxsize=4096)(rounding_error)
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,12 @@ class GroupMaker:
         balanced = min(max(fair, _FEWEST_BALANCED_BINS), _MOST_BALANCED_BINS)
         self._fewest_bins = balanced if settings.balancer else 2
 
-    def wanted_size(self, split: Split) -> int:
-        """The size that the splitter asks for, which is 0 for a group with one hop in use."""
+    def wanted_size(self, split: Split, old: Group | None = None) -> int:
+        """The size that the splitter asks for, which is 0 for a group with one hop in use.
+
+        The `old` group's bins stay as many, or become more. Their number and their entries cannot
+        change at once, and under a smaller number the first few alone would set the shares.
+        """
         splitter, shares = self._settings.splitter, tuple(split.shares.values())
         used = [share for share in shares if share > 0]
         if split.rules:
@@ -58,13 +63,15 @@ class GroupMaker:
         if len(shares) == 1 or splitter.kind == "single":
             return 0
         is_equal = max(used) - min(used) < 1e-9
-        if splitter.kind == "direct" or (
-            splitter.kind == "auto" and is_equal and not self._settings.balancer
-        ):
+        held, accuracy = len(old.bins) if old and not old.rotates else 0, splitter.accuracy / 100
+        is_direct = splitter.kind == "auto" and is_equal and not self._settings.balancer
+        if splitter.kind == "direct" or (is_direct and held <= len(used)):
             return len(used) if len(used) > 1 else 0
-        return splitter.bins or _bins_for_accuracy(
-            shares, splitter.accuracy / 100, self._fewest_bins, _MOST_BINS
-        )
+        if splitter.bins:
+            return splitter.bins
+        if held >= self._fewest_bins and _rounding_error(shares, held) <= accuracy:
+            return held
+        return _bins_for_accuracy(shares, accuracy, max(self._fewest_bins, held), _MOST_BINS)
 
     def make(self, split: Split, size: int, old: Group | None) -> Group:
         """A group of at most `size`, as like the `old` one as it can be."""
@@ -82,7 +89,7 @@ class GroupMaker:
         weights = shares
         if settings.splitter.kind == "direct":
             weights = {hop: 1 for hop, share in shares.items() if share > 0}
-        bins = assign_bins(weights, size, old.bins if old else split.before)
+        bins = assign_bins(weights, size, old.bins if old else split.before, in_place=bool(old))
         return self._with_balancers_work(Group(bins, idle, shares=shares), old)
 
     def mask_splits(

@@ -5,11 +5,23 @@ from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from splitway.controller.core.reach import shares_of
-from splitway.model.forwarding import Hop, SwitchConfig, Verdict
+from splitway.model.forwarding import NO_LABEL, Hop, SwitchConfig, Verdict
 from splitway.model.network import Demands, by_destination
 from splitway.model.site import Site
 
-_Place = tuple[str, int]  # a switch, and the label that a packet reaches it with
+Place = tuple[str, int]
+"""A switch, and the label that a packet reaches it with, or minus the one that a rule pushes."""
+
+Step = tuple[float, int, Place]
+"""A share, its link, and where that leads."""
+
+
+class Visit(NamedTuple):
+    """The traffic at a place, its ways on, and the fraction of it that arrives."""
+
+    traffic: float
+    steps: list[Step]
+    arriving: float
 
 
 class Carried(NamedTuple):
@@ -26,7 +38,7 @@ def ports_given_up(site: Site, config: SwitchConfig, node: str, dead: Set[int]) 
 
 
 class Outlook:
-    """Follows the routes, over every hop of every split and over the detours. Rules are left out.
+    """Follows the routes, over every hop of every split and over the detours.
 
     The switches know of the `noticed` failures, which by default are all that they watch for.
     """
@@ -46,49 +58,59 @@ class Outlook:
         """The demands must be between nodes with hosts."""
         carried = Carried([0.0] * len(self._site.network.links), {})
         for egress, sources in by_destination(demands).items():
-            steps: dict[_Place, list[tuple[float, int, _Place]]] = {}
-            arriving: dict[_Place, float] = {}
-            for source in sources:
-                if (lost := 1 - self._arriving((source, 0), egress, steps, arriving)) > 1e-6:
-                    carried.lost[source, egress] = lost
-            traffic = defaultdict(float, {(source, 0): rate for source, rate in sources.items()})
-            for place in reversed(steps):
-                for share, link, onward in steps[place]:
-                    carried.loads[link] += traffic[place] * share
-                    traffic[onward] += traffic[place] * share
+            entering = {(source, NO_LABEL): rate for source, rate in sources.items()}
+            visits = self.follow(egress, entering, carried.loads)
+            lost = (((place[0], egress), 1 - visits[place].arriving) for place in entering)
+            carried.lost.update((pair, part) for pair, part in lost if part > 1e-6)
         return carried
 
-    def _arriving(
+    def follow(
+        self, egress: str, entering: Mapping[Place, float], loads: list[float]
+    ) -> dict[Place, Visit]:
+        """Add the traffic that enters at some places to `loads`, and say where it has been."""
+        steps: dict[Place, list[Step]] = {}
+        arriving: dict[Place, float] = {}
+        for place in entering:
+            self._explore(place, egress, steps, arriving)
+        traffic = defaultdict(float, entering)
+        for place in reversed(steps):
+            for share, link, onward in steps[place]:
+                loads[link] += traffic[place] * share
+                traffic[onward] += traffic[place] * share
+        return {place: Visit(traffic[place], own, arriving[place]) for place, own in steps.items()}
+
+    def _explore(
         self,
-        start: _Place,
+        start: Place,
         egress: str,
-        steps: dict[_Place, list[tuple[float, int, _Place]]],
-        arriving: dict[_Place, float],
-    ) -> float:
-        """The fraction that arrives. `steps` gains each place after all those that it leads to."""
+        steps: dict[Place, list[Step]],
+        arriving: dict[Place, float],
+    ) -> None:
+        """Find the fractions that arrive. `steps` gains a place after all that it leads to."""
         waiting, open_steps = [start], {}
         while waiting:
             if (place := waiting[-1]) in steps:
                 waiting.pop()
             elif place not in open_steps:
-                open_steps[place] = own = self._steps_from(place, egress)
+                open_steps[place] = own = self.steps_from(place, egress)
                 waiting += (onward for *_, onward in own if onward not in open_steps)
             else:
                 steps[place] = own = open_steps[place]
                 onward_parts = (share * arriving.get(onward, 0) for share, _, onward in own)
                 arriving[place] = 1.0 if self._is_end(place, egress) else sum(onward_parts)
-        return arriving[start]
 
-    def _is_end(self, place: _Place, egress: str) -> bool:
+    def _is_end(self, place: Place, egress: str) -> bool:
         node, label = place
         return node == egress and (
             not label or self._configs[node].labels.get(label) is Verdict.POP
         )
 
-    def _steps_from(self, place: _Place, egress: str) -> list[tuple[float, int, _Place]]:
+    def steps_from(self, place: Place, egress: str) -> list[Step]:
+        """Those over live links."""
         (node, label), site = place, self._site
         config, prefix = self._configs[node], site.wiring.hosts_at[egress][0].prefixes[0]
         target = config.labels.get(label) if label else config.routes.get(prefix)
+        target = -label if label < 0 else target
         group_id = target if isinstance(target, int) else 0
         shares: Mapping[Hop, float] = {target: 1.0} if isinstance(target, Hop) else {}
         if group_id in config.groups:

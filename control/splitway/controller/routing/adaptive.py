@@ -1,13 +1,17 @@
 """Routing that measures the demands, and plans again when they change."""
 
 import asyncio
+from collections import deque
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.following import PlanFollowing
 from splitway.controller.routing.workload_meter import WorkloadMeter
 from splitway.labels.paths import Paths
+from splitway.model.matrices import DemandMatrix
+from splitway.model.network import Demands
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
+from splitway.planning.adapting import adapted_splits
 from splitway.planning.rule_traffic import Workload
 
 _AS_PLANNED = 1.1  # a measured utilisation up to this much of the planned one bears the plan out
@@ -26,6 +30,7 @@ class AdaptiveRouting(PlanFollowing):
         self._own = own
         self._meter = WorkloadMeter(fabric, settings)
         self._measured: Workload | None = None
+        self._history = deque[Demands](maxlen=own.history)
         self._planning: asyncio.Task[None] | None = None
         self._unconfirmed: tuple[float, float] | None = None  # when installed, and the planned MLU
         self._last_round = fabric.clock()
@@ -48,7 +53,9 @@ class AdaptiveRouting(PlanFollowing):
             self._judge(self._unconfirmed[1])
         is_planning = self._planning and not self._planning.done()
         if (workload.demands or self._has_link_returned) and not is_planning:
-            self._planning = self.fabric.spawn(self._plan_again(workload))
+            self._planning = self.fabric.spawn(self._plan_again(workload, [*self._history]))
+        if workload.demands:
+            self._history.append(DemandMatrix.of(workload.demands))
 
     @property
     def _has_link_returned(self) -> bool:
@@ -67,15 +74,23 @@ class AdaptiveRouting(PlanFollowing):
             news += ", which is more than was planned"
         self.fabric.announce("routing", news)
 
-    async def _plan_again(self, workload: Workload) -> None:
+    async def _plan_again(self, workload: Workload, earlier: list[Demands]) -> None:
         excluded, present = self.fabric.excluded_links, self.wanted_paths()
         before = await asyncio.to_thread(self._mlu, present, workload, excluded)
-        if before < self._own.floor and not self._has_link_returned:
+        splits = await asyncio.to_thread(
+            adapted_splits,
+            self.fabric.site.network,
+            self._own,
+            workload,
+            earlier,
+            None if self._has_link_returned else before,
+            excluded,
+        )
+        if splits is None:
             return
-        paths = await asyncio.to_thread(self._optimum, workload, excluded)
+        paths = await asyncio.to_thread(self._paths_under, splits, excluded)
         after = await asyncio.to_thread(self._mlu, paths, workload, excluded)
-        is_due = after * (1 + self._own.threshold) < before or self._has_link_returned
-        if not is_due or excluded != self.fabric.excluded_links:
+        if excluded != self.fabric.excluded_links:
             return
         measured, self._planned, self._planned_without = self._measured_mlu, paths, excluded
         self._stays_on_detours = False

@@ -2,17 +2,15 @@
 
 import asyncio
 import operator
-from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.outlook import Outlook
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.labels.paths import Paths, paths_from
-from splitway.model.network import Demands
-from splitway.model.plan import max_utilisation
+from splitway.model.plan import Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
-from splitway.planning.planner import make_plan
+from splitway.planning.replanning import Replanner, loads_under
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
 
@@ -32,11 +30,8 @@ class PlanFollowing(LabelRouting):
         self._planned_without = frozenset[int]()
         self._shortest: tuple[frozenset[int], dict[str, Paths]] | None = None
         self._stays_on_detours = False
+        self._replans, self._replanner = True, Replanner(fabric.site.network)
         self._planning_around: asyncio.Task[None] | None = None
-
-    @abstractmethod
-    def workload(self, dead: frozenset[int]) -> Workload | None:
-        """The traffic to plan for without these links, or None to make no plan."""
 
     def wanted_paths(self) -> Mapping[str, Paths]:
         """The planned paths of each egress for which they are whole and reach far enough."""
@@ -63,7 +58,7 @@ class PlanFollowing(LabelRouting):
 
     async def _plan_around(self) -> None:
         while (dead := self.fabric.excluded_links) != self._planned_without:
-            if not (workload := self.workload(dead)):
+            if not (self._replans and (workload := self.workload(dead))):
                 return
             try:
                 paths = await asyncio.to_thread(self._optimum, workload, dead)
@@ -75,7 +70,7 @@ class PlanFollowing(LabelRouting):
 
     def _are_detours_as_good(self, other: Mapping[str, Paths], dead: frozenset[int]) -> bool:
         fabric, site = self.fabric, self.fabric.site
-        will_plan = fabric.detoured_links and dead != self._planned_without
+        will_plan = self._replans and fabric.detoured_links and dead != self._planned_without
         if not will_plan or not (workload := self.workload(dead)):
             return False
         edges = site.wiring.hosts_at
@@ -92,31 +87,16 @@ class PlanFollowing(LabelRouting):
             each: paths_from(network, edges, each, router.shares_toward(each)) for each in edges
         }
 
-    def _optimum(self, workload: Workload, dead: frozenset[int]) -> dict[str, Paths]:
-        """The best paths without the dead links. This is slow, and runs in a thread."""
+    def _paths_under(self, splits: Splits, dead: frozenset[int]) -> dict[str, Paths]:
         network = self.fabric.site.network
-        live, indices = network.without(dead)
-        fixed = workload.fixed_loads(network)
-        demands = self._routable(workload.demands, dead)
-        plan = make_plan(live, demands, fixed_loads=[fixed[n] for n in indices])
-        splits = {
-            egress: {
-                node: {indices[n]: s for n, s in shares.items()} for node, shares in at.items()
-            }
-            for egress, at in plan.splits.items()
-        }
         return self._paths(Router(network, network.weights, splits, dead))
 
-    def _routable(self, demands: Demands, dead: frozenset[int]) -> Demands:
-        router = Router(self.fabric.site.network, self.fabric.site.network.weights, dead=dead)
-        reaching = {each: router.distances_to(each) for each in {pair[1] for pair in demands}}
-        return {pair: rate for pair, rate in demands.items() if pair[0] in reaching[pair[1]]}
+    def _optimum(self, workload: Workload, dead: frozenset[int]) -> dict[str, Paths]:
+        """The best paths without the dead links. This is slow, and runs in a thread."""
+        return self._paths_under(self._replanner.respond(workload, dead).splits(), dead)
 
     def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
         """What the paths give once every flow follows them."""
         network, splits = self.fabric.site.network, {k: each.shares for k, each in paths.items()}
-        routed = Router(network, network.weights, splits, dead).loads(
-            self._routable(workload.demands, dead)
-        )
-        loads = zip(routed, workload.fixed_loads(network), strict=True)
-        return max_utilisation(network, [load + fixed for load, fixed in loads])
+        router = Router(network, network.weights, splits, dead)
+        return max_utilisation(network, loads_under(network, router, workload))

@@ -1,5 +1,7 @@
 """Routing for plans that have legacy nodes: plain IP, with a route on every node."""
 
+import asyncio
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -8,15 +10,19 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
+from splitway.controller.core.reach import shares_of
 from splitway.controller.routing.detours import alternatives
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError
 from splitway.labels.paths import depths
 from splitway.model.forwarding import NO_LABEL, Group, Hop, PinnedHop
-from splitway.model.plan import Plan, Shares
+from splitway.model.plan import Plan, Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
+from splitway.planning.moves import MOST_STEPS, next_step
+from splitway.planning.replanning import fallback_router
 from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload
 from splitway.protection.alternates import loop_free_alternates
 from splitway.protection.trees import detour_costs
 
@@ -50,6 +56,7 @@ class HopByHopRouting(Agent):
             )
         self._settings = settings
         self._plan = plan
+        self._demands = fabric.site.demands
         self._groups = GroupWriter(fabric, settings)
         self._splits: dict[str, dict[int, Split]] = {node: {} for node in fabric.configs}
         self._has_pending_writes = False
@@ -79,32 +86,64 @@ class HopByHopRouting(Agent):
             await self.follow_topology()
 
     async def follow_topology(self) -> None:
-        """Move each node after all those that it will send to, so that no loop can form."""
+        """Move to the shares that are wanted, in steps if a mix of old and new could overload."""
         async with self.fabric.lock:
-            steps: dict[int, list[_Change]] = {}
-            for egress, shares in self._wanted().items():
-                for step, change in self._changes(egress, shares):
-                    if self._has_pending_writes or not self._is_made(change):
-                        steps.setdefault(step, []).append(change)
-            self._has_pending_writes, down = True, set(self.fabric.down)
-            for _, changes in sorted(steps.items()):
-                self._apply(changes, nodes := sorted({each.node for each in changes}))
-                if not await self.fabric.commit_step(down, nodes):
+            for _ in range(MOST_STEPS):
+                wanted, excluded, down = (
+                    self._wanted(),
+                    self.fabric.excluded_links,
+                    {*self.fabric.down},
+                )
+                step = await asyncio.to_thread(self._step_toward, wanted, excluded)
+                if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):
+                    continue
+                if not await self._install(step) or step is wanted:
                     return
-            self._has_pending_writes = False
-            self._groups.report()
 
-    def _wanted(self) -> dict[str, Mapping[str, Shares]]:
-        """By egress. Where the plan has an excluded link, all nodes fall back on shortest paths."""
-        network, excluded = self.fabric.site.network, self.fabric.excluded_links
-        planned = Router(network, self._plan.weights, self._plan.splits)
-        shortest = Router(network, self._plan.weights, dead=excluded)
-        wanted: dict[str, Mapping[str, Shares]] = {}
-        for egress in self.fabric.site.wiring.hosts_at:
-            wanted[egress] = planned.shares_toward(egress)
-            if not all(map(excluded.isdisjoint, wanted[egress].values())):
-                wanted[egress] = shortest.shares_toward(egress)
-        return wanted
+    def installed_shares(self) -> Splits:
+        """What every node is meant to do toward each egress at present."""
+        site, found = self.fabric.site, dict[str, dict[str, Shares]]()
+        for egress, (node, config) in itertools.product(
+            site.wiring.hosts_at, self.fabric.configs.items()
+        ):
+            group = config.groups.get(self._group_id(egress))
+            hops = shares_of(group).items() if group else ()
+            links = ((site.link_at.get((node, hop.next_hop)), share) for hop, share in hops)
+            if shares := {link: share for link, share in links if link is not None}:
+                found.setdefault(egress, {})[node] = shares
+        return found
+
+    def _step_toward(self, wanted: Splits, excluded: frozenset[int]) -> Splits:
+        """A repair is never slowed by steps."""
+        present = self.installed_shares()
+        if any(excluded & out.keys() for at in present.values() for out in at.values()):
+            return wanted
+        whole = {e: at for e, at in present.items() if at.keys() == wanted[e].keys()}
+        workload = Workload(self._demands, {})
+        return next_step(self.fabric.site.network, whole, wanted, workload, has_labels=False)
+
+    async def _install(self, shares: Splits) -> bool:
+        """Move each node after all those that it will send to, so that no loop can form."""
+        rounds: dict[int, list[_Change]] = {}
+        for egress, toward in shares.items():
+            for depth, change in self._changes(egress, toward):
+                if self._has_pending_writes or not self._is_made(change):
+                    rounds.setdefault(depth, []).append(change)
+        self._has_pending_writes, down = True, set(self.fabric.down)
+        for _, changes in sorted(rounds.items()):
+            self._apply(changes, nodes := sorted({each.node for each in changes}))
+            if not await self.fabric.commit_step(down, nodes):
+                return False
+        self._has_pending_writes = False
+        self._groups.report()
+        return True
+
+    def _router(self, dead: frozenset[int]) -> Router:
+        return fallback_router(self._plan, dead)
+
+    def _wanted(self) -> Splits:
+        router = self._router(self.fabric.excluded_links)
+        return {egress: router.shares_toward(egress) for egress in self.fabric.site.wiring.hosts_at}
 
     def _changes(self, egress: str, shares: Mapping[str, Shares]) -> Iterator[tuple[int, _Change]]:
         """One for every node, with the step in which it is safe."""

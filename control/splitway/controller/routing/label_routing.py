@@ -13,11 +13,13 @@ from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_paths
 from splitway.errors import InputError
 from splitway.labels.book import LabelBook, PoolEmptyError
-from splitway.labels.paths import Paths, steps_between
+from splitway.labels.paths import Paths, paths_from, steps_between
 from splitway.model.forwarding import FIRST_LABEL
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
+from splitway.planning.moves import MOST_STEPS, next_step
+from splitway.planning.rule_traffic import Workload
 from splitway.runtime.reconciler import Outcome
 
 # Even without pins, an old label waits this long for the packets that are on their way.
@@ -73,6 +75,10 @@ class LabelRouting(Agent, ABC):
         `loads` is up to date.
         """
 
+    def workload(self, dead: frozenset[int]) -> Workload | None:
+        """The traffic while these links are dead, if it is known."""
+        return None
+
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """Learn the paths that each egress was found with, before any are asked for."""
 
@@ -87,7 +93,7 @@ class LabelRouting(Agent, ABC):
             backups.avoided = self.fabric.excluded_links
             backups.trees = backups.trees_without(backups.avoided)
         self._write(self.book)  # for the routes of edges that turn out to have no live path
-        book, _ = self._assigned(self._wanted())
+        book, _ = self._assigned({**(wanted := self._wanted()), **self._step_toward(wanted)})
         self._write(book)
         self.book, self._is_synchronised = book, not self.fabric.adopted
 
@@ -149,8 +155,40 @@ class LabelRouting(Agent, ABC):
                 refused[purpose] = str(error)
         return book, refused
 
+    def _step_toward(self, wanted: Mapping[Hashable, Paths]) -> Mapping[Hashable, Paths]:
+        """Paths to take on the way, if a mix of old and new could overload. A repair has none."""
+        site, excluded, installed = (
+            self.fabric.site,
+            self.fabric.excluded_links,
+            self.installed_paths(),
+        )
+        ends = {e: (installed[e], wanted[e]) for e in installed if e in wanted}
+        is_repair = any(old != new and excluded & old.links for old, new in ends.values())
+        if not ends or is_repair or not (workload := self.workload(excluded)):
+            return {}
+        present, final = ({e: both[n].shares for e, both in ends.items()} for n in (0, 1))
+        step = next_step(site.network, present, final, workload, has_labels=True)
+        return {
+            egress: paths_from(site.network, site.wiring.hosts_at, egress, shares)
+            for egress, shares in step.items()
+            if shares is not final[egress]
+        }
+
     async def _move(self) -> None:
-        wanted, down = self._wanted(), set(self.fabric.down)
+        """A step that is not installed whole is the last. The next round goes on from there."""
+        for _ in range(MOST_STEPS):
+            wanted, excluded, down = self._wanted(), self.fabric.excluded_links, {*self.fabric.down}
+            is_moving = any(wanted.get(e, old) != old for e, old in self.installed_paths().items())
+            step = await asyncio.to_thread(self._step_toward, wanted) if is_moving else {}
+            if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):
+                continue
+            await self._install({**wanted, **step})
+            is_installed = all(self.book.paths_for(e) == paths for e, paths in step.items())
+            if not (step and is_installed and self._is_synchronised):
+                return
+
+    async def _install(self, wanted: Mapping[Hashable, Paths]) -> None:
+        down = set(self.fabric.down)
         trial, refused = self._assigned(wanted)
         await self._make_before_break(trial)
         unlabelled = [

@@ -20,9 +20,9 @@ class PlannedRouting(PlanFollowing):
         self._scenario = scenario
         self._set_plan(plan)
 
-    def workload(self, dead: frozenset[int]) -> Workload | None:
+    def workload(self, dead: frozenset[int]) -> Workload:
         """The scenario's own."""
-        return expected_workload(self._scenario, dead) if self._is_optimal else None
+        return expected_workload(self._scenario, dead)
 
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """While links are dead, keep the detours."""
@@ -43,4 +43,4 @@ class PlannedRouting(PlanFollowing):
     def _set_plan(self, plan: Plan) -> None:
         self._planned = self._whole = self._paths(Router(plan.network, plan.weights, plan.splits))
         self._planned_without = frozenset()
-        self._is_optimal = plan.method == Method.OPTIMAL
+        self._replans = plan.method == Method.OPTIMAL

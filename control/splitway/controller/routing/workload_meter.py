@@ -1,17 +1,19 @@
 """Measures the traffic that enters at the edges."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, megabits
-from splitway.model.forwarding import LAST_LABEL
+from splitway.model.forwarding import LAST_LABEL, NO_LABEL
+from splitway.model.network import Demands
+from splitway.model.plan import Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.wiring import LABEL_BYTES
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
 from splitway.planning.rule_traffic import Workload
-from splitway.runtime.entries import Count
+from splitway.runtime.entries import Count, Key
 
 
 class WorkloadMeter:
@@ -22,11 +24,7 @@ class WorkloadMeter:
         self._growth = Growth()
         has_paths = any(rule.paths for rule in settings.rules)
         self._tallies = (Tally.ROUTES, Tally.RULES, Tally.PATHS) if has_paths else (Tally.ROUTES,)
-        self._egresses = {
-            schema.route_key(prefix): host.node
-            for host in fabric.site.wiring.hosts
-            for prefix in host.prefixes
-        }
+        self._egresses = _egresses_by_route(fabric)
 
     async def measure(self, labels: Mapping[Hashable, int]) -> Workload:
         """The Mbit/s since the last call. `labels` has the label of each rule's path."""
@@ -50,6 +48,46 @@ class WorkloadMeter:
         for (group_id, _, label), count in gained[Tally.PATHS].items():
             if group_id > LAST_LABEL:
                 yield label, count
+
+
+class TransitMeter:
+    """Without labels, a route counts transit too. What a node's neighbours sent it is taken off."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self._fabric = fabric
+        self._growth = Growth()
+        self._egresses = _egresses_by_route(fabric)
+        self._shares: Splits = {}
+
+    async def measure(self, shares: Splits, group_of: Callable[[str], int]) -> Demands:
+        """The Mbit/s since the last call, or nothing if the shares have changed meanwhile."""
+        site, readings = self._fabric.site, await self._fabric.read(Tally.ROUTES, Tally.PATHS)
+        changes = self._growth.update(readings, self._fabric.clock())
+        is_steady, self._shares = shares == self._shares, shares
+        entering = defaultdict[tuple[str, str], float](float)
+        for node, (seconds, gained) in changes.items() if is_steady else ():
+            for key, count in gained[Tally.ROUTES].items():
+                egress = self._egresses.get(key, node)
+                if not (count.packets and seconds and node in shares.get(egress, ())):
+                    continue
+                entering[node, egress] += (rate := megabits(count, seconds))
+                sent = self._sent(shares[egress][node], group_of(egress), gained)
+                for link, part in sent.items():
+                    entering[site.network.links[link].dst, egress] -= rate * part
+        edges = site.wiring.hosts_at
+        return {pair: rate for pair, rate in entering.items() if rate > 1e-9 and pair[0] in edges}
+
+    def _sent(self, shares: Shares, group_id: int, gained: Readings) -> Shares:
+        """As counted, if the node counts its hops, since pins can hold flows elsewhere."""
+        ports, counts = self._fabric.site.wiring.link_ports, gained[Tally.PATHS]
+        octets = {n: counts.get((group_id, ports[n][0], NO_LABEL), Count()).octets for n in shares}
+        total = sum(octets.values())
+        return {link: each / total for link, each in octets.items()} if total else shares
+
+
+def _egresses_by_route(fabric: Fabric) -> dict[Key, str]:
+    hosts = fabric.site.wiring.hosts
+    return {schema.route_key(prefix): host.node for host in hosts for prefix in host.prefixes}
 
 
 def _labelled_rate(count: Count, seconds: float) -> float:

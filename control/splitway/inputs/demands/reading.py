@@ -35,7 +35,7 @@ def replace_demands(path: Path, draft: Draft) -> None:
     draft.demands = series.mean
     if len(series) > 1:
         draft.series = series
-        notes.add(f"the demands are a series of {len(series):,} matrices, and their mean is used")
+        notes.add(f"the demands are a series of {len(series):,} matrices")
 
 
 class _Reader:

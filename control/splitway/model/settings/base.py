@@ -32,3 +32,13 @@ def of_kind(default: str) -> BeforeValidator:
         return {"kind": default} | section if isinstance(section, dict) else section
 
     return BeforeValidator(complete)
+
+
+def _on_or_off(section: Any) -> Any:
+    meanings: dict[str, Any] = {"off": None, "false": None, "on": {}, "true": {}}
+    is_word = isinstance(section, str | bool)
+    return meanings.get(str(section).lower(), section) if is_word else section
+
+
+ON_OR_OFF = BeforeValidator(_on_or_off)
+"""Lets a section be written as `on`, for its defaults, or as `off`, for None."""

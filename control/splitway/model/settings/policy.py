@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from splitway.model.forwarding import FIRST_LABEL, LAST_LABEL
-from splitway.model.settings.base import Interval, Settings, Time, of_kind
+from splitway.model.settings.base import ON_OR_OFF, Interval, Settings, Time, of_kind
 from splitway.model.settings.routing import (
     AdaptiveSettings,
     CongestionSettings,
@@ -31,12 +31,6 @@ def _pin_time(text: Any) -> Any:
     return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
 
 
-def _on_or_off(section: Any) -> Any:
-    meanings: dict[str, Any] = {"off": None, "false": None, "on": {}, "true": {}}
-    is_word = isinstance(section, str | bool)
-    return meanings.get(str(section).lower(), section) if is_word else section
-
-
 class PolicySettings(Settings):
     """The `policy` section."""
 
@@ -55,16 +49,14 @@ class PolicySettings(Settings):
         | None
     ) = None
     pinning: Annotated[Time, Field(le=3600), BeforeValidator(_pin_time)] | None = None
-    release: Annotated[ReleaseSettings | None, BeforeValidator(_on_or_off)] = ReleaseSettings()
+    release: Annotated[ReleaseSettings | None, ON_OR_OFF] = ReleaseSettings()
     labels: int = Field(default=4096, ge=1, le=LAST_LABEL - FIRST_LABEL + 1)
     rules: tuple[RuleSettings, ...] = ()
     miss: Literal["drop", "controller"] = "drop"
     punt_rate: int = Field(default=1000, ge=1, le=10**9)
     flow_idle: Interval = 1.0
     probes: ProbeSettings = ProbeSettings()
-    protection: Annotated[ProtectionSettings | None, BeforeValidator(_on_or_off)] = (
-        ProtectionSettings()
-    )
+    protection: Annotated[ProtectionSettings | None, ON_OR_OFF] = ProtectionSettings()
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -4,29 +4,47 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from splitway.model.choices import Method, PlacementMethod
-from splitway.model.settings.base import Interval, Name, Number, Positive, Rate, Settings
+from splitway.model.choices import Method, PlacementMethod, Survive
+from splitway.model.settings.base import ON_OR_OFF, Interval, Name, Number, Positive, Rate, Settings
+
+
+class ReplanningSettings(Settings):
+    """Measure the demands, and move to new splits if the best are `threshold` better.
+
+    A network whose busiest link is below `floor` is left alone.
+    """
+
+    interval: Interval = 2.0
+    threshold: Number = 0.05
+    floor: Number = 0.05
+
+    def is_worth_moving(self, present: float, best: float) -> bool:
+        """Given the MLU of the present splits, and of the best."""
+        return present >= self.floor and best * (1 + self.threshold) < present
+
+
+class ResplitSettings(ReplanningSettings):
+    """The same for the SDN nodes of a hybrid plan, which wait for a second measurement."""
+
+    interval: Interval = 1.0
 
 
 class PlanSettings(Settings):
-    """Route as a plan for the scenario's demands says."""
+    """Route as a plan for the scenario's demands says. `resplit` is for a hybrid plan."""
 
     kind: Literal["plan"] = "plan"
     method: Method = Method.OPTIMAL
     sdn: str | tuple[Name, ...] | None = None
     iterations: int = Field(default=2000, ge=0)
+    survive: Survive | None = None
+    resplit: Annotated[ResplitSettings | None, ON_OR_OFF] = ResplitSettings()
 
 
-class AdaptiveSettings(Settings):
-    """Measure the demands, and move to a new plan that is `threshold` better than the present one.
-
-    A network whose busiest link is below `floor` is left alone.
-    """
+class AdaptiveSettings(ReplanningSettings):
+    """Plan for the measured demands, allowing for the last `history` measurements."""
 
     kind: Literal["adaptive"] = "adaptive"
-    interval: Interval = 2.0
-    threshold: Number = 0.05
-    floor: Number = 0.05
+    history: int = Field(default=24, ge=1, le=1000)
 
 
 class CongestionSettings(Settings):

@@ -20,11 +20,16 @@ def _size_or_file(given: Any) -> float | str | None:
     return size
 
 
+def _zero_if_off(given: Any) -> Any:
+    return 0 if str(given).lower() in ("off", "false") else given
+
+
 class TrafficSettings(Settings):
     """The `traffic` section: how the simulator turns the demands into flows.
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
-    `flow_size` is a mean, or the name of a file with the distribution.
+    `flow_size` is a mean, or the name of a file with the distribution. `replay` is the time for
+    each matrix of a series, or 0 to send their mean.
     """
 
     kind: Literal["udp", "tcp"] = "udp"
@@ -38,10 +43,15 @@ class TrafficSettings(Settings):
     queue: int = Field(default=256, ge=1, lt=2**19)
     access_delay: Time = 0.0
     shift_every: Interval | None = None
+    replay: Annotated[Time, BeforeValidator(_zero_if_off)] | None = None
     long_flows: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
         if self.warmup >= self.duration:
             raise ValueError("the warmup should be shorter than the duration")
+        if self.replay and self.shift_every:
+            raise ValueError("give either replay or shift_every")
+        if self.replay and self.replay < 0.001:
+            raise ValueError("replay should be at least 1 ms, or off")
         return self

@@ -48,35 +48,54 @@ def anneal(
     draws: Floats,
 ) -> None:
     """Try one move for each row of random `draws`. `trial` equals `kept` before and after."""
-    has_sdn, lowest = schedule.has_sdn, busiest(graph, best)
-    score = set_prices(graph, kept, scratch, schedule.sharpness)
+    lowest, score = busiest(graph, best), set_prices(graph, kept, scratch, schedule.sharpness)
     for draw in draws:
-        _propose(graph, trial, scratch, schedule.swaps, draw)
+        propose(graph, trial, scratch, schedule.swaps, draw)
         allowed = score - schedule.temperature * math.log(1 - draw[0])
-        rerouted = _follow_change(graph, kept, trial, scratch, touched, has_sdn)
-        new = set_prices(graph, trial, scratch, schedule.sharpness)
-        for _ in range(_MOST_SWEEPS if rerouted and has_sdn else 0):
-            for row in range(len(touched)):
-                touched[row] = True
-            last, new = new, sweep(graph, trial, scratch, schedule.sharpness)
-            if new <= score or new - _SWEEPS_FORESEEN * (last - new) > allowed:
-                break
+        new = score_move(graph, kept, trial, scratch, touched, schedule, score, allowed)
         if new <= allowed:
-            _copy(trial, kept, touched)
+            copy_rows(trial, kept, touched)
             score = new
         else:
-            _copy(kept, trial, touched)
+            copy_rows(kept, trial, touched)
             set_prices(graph, kept, scratch, schedule.sharpness)
         top = busiest(graph, kept)
         if top < lowest:
             lowest = top
             for row in range(len(touched)):
                 touched[row] = True
-            _copy(kept, best, touched)
+            copy_rows(kept, best, touched)
 
 
 @kernel
-def _propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw: Floats) -> None:
+def score_move(
+    graph: Graph,
+    kept: Routing,
+    trial: Routing,
+    scratch: Scratch,
+    touched: Flags,
+    schedule: Schedule,
+    score: float,
+    allowed: float,
+) -> float:
+    """The soft maximum under the trial's weights and SDN nodes.
+
+    Its shares are balanced until that is down to `score`, or has no hope of reaching `allowed`.
+    """
+    rerouted = follow_change(graph, kept, trial, scratch, touched, schedule.has_sdn)
+    new = set_prices(graph, trial, scratch, schedule.sharpness)
+    for _ in range(_MOST_SWEEPS if rerouted and schedule.has_sdn else 0):
+        for row in range(len(touched)):
+            touched[row] = True
+        last, new = new, sweep(graph, trial, scratch, schedule.sharpness)
+        if new <= score or new - _SWEEPS_FORESEEN * (last - new) > allowed:
+            break
+    return new
+
+
+@kernel
+def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw: Floats) -> None:
+    """Change a weight or two, or exchange an SDN node, led by `scratch.price`."""
     weights, is_sdn = routing.weights, routing.is_sdn
     if draw[1] < _BLIND_MOVES:
         weights[int(draw[2] * len(weights))] = 1 + int(draw[3] * MAX_WEIGHT)
@@ -123,7 +142,7 @@ def _propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, dra
 
 
 @kernel
-def _follow_change(
+def follow_change(
     graph: Graph, kept: Routing, trial: Routing, scratch: Scratch, touched: Flags, has_sdn: bool
 ) -> bool:
     """Reroute, and mark as `touched`, what the move affects. Return whether any flow may move."""
@@ -152,7 +171,8 @@ def _follow_change(
 
 
 @kernel
-def _copy(source: Routing, target: Routing, rows: Flags) -> None:
+def copy_rows(source: Routing, target: Routing, rows: Flags) -> None:
+    """Copy the weights, the SDN nodes, the load and these commodities."""
     for link in range(len(source.load)):
         target.weights[link], target.load[link] = source.weights[link], source.load[link]
     for node in range(len(source.is_sdn)):

@@ -1,5 +1,6 @@
 """A network and a routing as the kernels see them: nodes and links by number."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from splitway.errors import InputError
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
-from splitway.planning.linear import Floats
+from splitway.planning.linear import Floats, Ints
 
 Numbers = NDArray[np.uint32]  # unsigned, so that indexing needs no check for a negative
 Flags = NDArray[np.bool_]
@@ -82,14 +83,25 @@ def graph_of(network: Network, demands: Demands) -> Graph:
     require_plannable(network, len(columns))
     targets, matrix = destinations[columns].astype(np.uint32), np.zeros((len(columns), count))
     matrix[:, sources] = given.rates[:, columns].T
+    capacities = np.array([link.capacity for link in network.links], float)
+    return _joined(tails, heads, capacities, np.arange(len(tails)), targets, matrix)
 
+
+def graph_without(graph: Graph, dead: Collection[int]) -> Graph:
+    """The dead links keep their numbers, but leave and enter no node. The demand is a copy."""
+    live = np.delete(np.arange(len(graph.tails)), list(dead))
+    return _joined(*graph[:3], live, graph.targets, graph.demand.copy())
+
+
+def _joined(
+    tails: Numbers, heads: Numbers, capacities: Floats, live: Ints, targets: Numbers, demand: Floats
+) -> Graph:
     def adjacency(ends: Numbers) -> tuple[Numbers, Numbers]:
-        links = np.argsort(ends, kind="stable")
-        first = np.searchsorted(ends[links], np.arange(count + 1))
+        links = live[np.argsort(ends[live], kind="stable")]
+        first = np.searchsorted(ends[links], np.arange(demand.shape[1] + 1))
         return first.astype(np.uint32), links.astype(np.uint32)
 
-    capacities = np.array([link.capacity for link in network.links], float)
-    return Graph(tails, heads, capacities, *adjacency(tails), *adjacency(heads), targets, matrix)
+    return Graph(tails, heads, capacities, *adjacency(tails), *adjacency(heads), targets, demand)
 
 
 def require_plannable(network: Network, destinations: int) -> None:

@@ -229,3 +229,46 @@ def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, row: i
             link = graph.leaving[slot]
             head = graph.heads[link]
             share[link] = seen_by[head] != node and routing.distance[row, head] < math.inf
+
+
+@kernel
+def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> None:
+    """Make these commodities whole again, after the shares of some links were set to 0.
+
+    An SDN node gives what it lost to its other links, or else to a shortest path.
+    """
+    for row in rows:
+        find_distances(graph, routing, scratch, row)
+        follow_shortest_paths(graph, routing, row)
+        distance, share = routing.distance[row], routing.share[row]
+        for node in range(len(distance)):
+            slots = range(graph.first_leaving[node], graph.first_leaving[node + 1])
+            total, shortest, least = 0.0, 0, math.inf
+            for slot in slots:
+                link = graph.leaving[slot]
+                length = distance[graph.heads[link]] + routing.weights[link]
+                if length == math.inf:
+                    routing.load[link] -= routing.flow[row, link]
+                    share[link] = routing.flow[row, link] = 0
+                elif length < least:
+                    shortest, least = link, length
+                total += share[link]
+            if total:
+                for slot in slots:
+                    share[graph.leaving[slot]] /= total
+            elif 0 < distance[node] < math.inf:
+                share[shortest] = 1
+        put_in_order(graph, routing, scratch, row)
+        spread(graph, routing, scratch, row)
+
+
+@kernel
+def cheapest_cost(graph: Graph, routing: Routing, scratch: Scratch) -> float:
+    """What all the demands pay on their shortest paths. It overwrites the distances and orders."""
+    cost = 0.0
+    for row in range(len(graph.targets)):
+        find_distances(graph, routing, scratch, row)
+        for node in range(graph.demand.shape[1]):
+            if graph.demand[row, node] > 0:
+                cost += graph.demand[row, node] * routing.distance[row, node]
+    return cost

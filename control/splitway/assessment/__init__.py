@@ -1,0 +1,1 @@
+"""What a routing does under every failure, and under every matrix of a series."""

@@ -1,0 +1,149 @@
+"""Takes a scenario through failures and matrices. The controller's own code decides each time."""
+
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from splitway.assessment.detours import Detours
+from splitway.assessment.results import Assessment, Case, severity
+from splitway.controller.factory import with_plan
+from splitway.errors import InputError
+from splitway.model.choices import FailureKind, Method
+from splitway.model.failures import Failure, link_failures, node_failures
+from splitway.model.matrices import DemandSeries
+from splitway.model.network import Demands
+from splitway.model.plan import Splits, max_utilisation
+from splitway.model.progress import Progress, no_progress
+from splitway.model.scenario import Scenario
+from splitway.model.settings.routing import AdaptiveSettings, PlanSettings
+from splitway.planning.adapting import adapted_splits
+from splitway.planning.replanning import Replanner, Response, fallback_router, loads_under
+from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload, expected_workload
+
+
+def assess(
+    scenario: Scenario,
+    *,
+    failures: Collection[FailureKind | str] | str | None = None,
+    progress: Progress = no_progress,
+) -> Assessment:
+    """Assess each matrix of the scenario's series, and these kinds of failure under its mean.
+
+    The kinds are "links", "nodes" and "groups". By default that is all of them, or with a series
+    none. Raises InputError for a policy whose loads only a simulation can tell.
+    """
+    site = scenario.site
+    if failures is None:
+        failures = () if site.series else tuple(FailureKind)
+    named = [failures] if isinstance(failures, str) else failures
+    kinds = dict.fromkeys(map(FailureKind.named, named))
+    each_kind = {
+        FailureKind.LINKS: link_failures(site),
+        FailureKind.NODES: node_failures(site.network),
+        FailureKind.GROUPS: scenario.failure_groups,
+    }
+    progress("Planning", 0)
+    assessor = _Assessor(scenario)
+    matrices = tuple(assessor.matrices(site.series, progress)) if site.series else ()
+    listed = [(kind, failure) for kind in kinds for failure in each_kind[kind]]
+    found = sorted(assessor.failures(listed, progress), key=severity)
+    return Assessment(scenario, assessor.whole(), matrices, tuple(found))
+
+
+class _Assessor:
+    """Adaptive routing meets a failure with the optimal plan in place, as it does at rest."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._routing, self._network = scenario.policy.routing, scenario.site.network
+        if isinstance(self._routing, AdaptiveSettings):
+            policy = scenario.policy.model_copy(update={"routing": PlanSettings()})
+            scenario = replace(scenario, policy=policy, site=replace(scenario.site, series=None))
+        elif not isinstance(self._routing, PlanSettings):
+            raise _only_simulated("routing", self._routing.kind)
+        self._scenario = with_plan(scenario)
+        assert self._scenario.plan
+        self._plan = plan = self._scenario.plan
+        splitter = scenario.policy.splitter.kind
+        if splitter == "single" or (splitter == "direct" and plan.splits):
+            raise _only_simulated("splitter", splitter)
+        self._best = Replanner(self._network)
+        self._own = self._best if plan.method == Method.OPTIMAL else Replanner(self._network, plan)
+        self._is_hybrid = bool(plan.sdn_nodes) and not Method(plan.method).uses_labels
+        self._resplit = self._routing.resplit if self._routing.kind == "plan" else None
+
+    def whole(self) -> Case:
+        workload = expected_workload(self._scenario)
+        loads = self._loads(self._plan.splits, workload)
+        return self._case("nothing broken", "whole", loads, loads, self._best.respond(workload))
+
+    def failures(
+        self, listed: Sequence[tuple[FailureKind, Failure]], progress: Progress
+    ) -> Iterator[Case]:
+        if not listed:
+            return
+        progress("Working out the switches' entries", 0)
+        detours = Detours(self._scenario, expected_workload(self._scenario))
+        for done, (kind, failure) in enumerate(listed):
+            _report(progress, "failures", done, len(listed))
+            dead = failure.dead_links(self._network)
+            workload, (before, lost) = expected_workload(self._scenario, dead), detours.carry(dead)
+            best = self._best.respond(workload, dead)
+            if self._is_hybrid and not self._resplit:
+                after: Sequence[float] = loads_under(
+                    self._network, fallback_router(self._plan, dead), workload
+                )
+            else:
+                after = (
+                    best if self._own is self._best else self._own.respond(workload, dead)
+                ).loads
+            case = self._case(failure.name, kind.removesuffix("s"), before, after, best)
+            yield replace(case, detour_lost=lost, dead_links=dead)
+
+    def matrices(self, series: DemandSeries, progress: Progress) -> Iterator[Case]:
+        """Adaptive routing goes from one to the next. Any other meets each with its plan."""
+        routing, site = self._routing, self._scenario.site
+        earlier = deque[Demands](maxlen=routing.history if routing.kind == "adaptive" else 0)
+        splits = {} if routing.kind == "adaptive" else self._plan.splits
+        for number, demands in enumerate(series):
+            _report(progress, "matrices", number, len(series))
+            workload = expected_workload(
+                replace(self._scenario, site=replace(site, demands=demands))
+            )
+            before = after = self._loads(splits, workload)
+            present = max_utilisation(self._network, before)
+            if routing.kind == "adaptive":
+                adapted = adapted_splits(self._network, routing, workload, earlier, present)
+                splits = splits if adapted is None else adapted
+                after = self._loads(splits, workload)
+                earlier.append(workload.demands)
+            elif self._is_hybrid and self._resplit:
+                response = self._own.respond(workload)
+                if self._resplit.is_worth_moving(present, response.mlu):
+                    after = response.loads
+            best = self._best.respond(workload)
+            yield self._case(f"matrix {number + 1}", "matrix", before, after, best)
+
+    def _loads(self, splits: Splits, workload: Workload) -> Sequence[float]:
+        router = Router(self._network, self._plan.weights, splits)
+        return loads_under(self._network, router, workload)
+
+    def _case(
+        self, name: str, kind: str, before: Sequence[float], after: Sequence[float], best: Response
+    ) -> Case:
+        detour_mlu, mlu = (max_utilisation(self._network, each) for each in (before, after))
+        figures = detour_mlu, mlu, min(best.mlu, mlu), best.stranded, best.stranded
+        return Case(name, kind, *figures, np.array(before), np.array(after))
+
+
+def _report(progress: Progress, what: str, done: int, count: int) -> None:
+    """Where no bar can be drawn, a line for each tenth of a long run has to do."""
+    tenths = f": {10 * done // count * 10}%" if count > 200 else ""
+    progress(f"Assessing {count:,} {what}{tenths}", done / count)
+
+
+def _only_simulated(key: str, kind: str) -> InputError:
+    cause = f"the loads under {kind} cannot be worked out in advance; use `splitway simulate`"
+    return InputError(f"policy.{key}", cause)

@@ -1,0 +1,1 @@
+"""The demo: three routings in three situations, each measured by the switches' counters."""

@@ -1,0 +1,168 @@
+"""The same flows through the same switches, under each routing in turn."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.measurement import Growth, link_loads
+from splitway.controller.core.wired_state import wired_configs
+from splitway.controller.factory import make_agents
+from splitway.errors import InputError, SplitwayError
+from splitway.experiments.demo.script import (
+    TITLES,
+    Expectation,
+    Situation,
+    expectations,
+    make_plans,
+)
+from splitway.experiments.demo.testbeds import Testbed, processes, simulated
+from splitway.model.choices import SwitchKind
+from splitway.model.failures import Failure
+from splitway.model.network import Network
+from splitway.model.plan import Plan, max_utilisation
+from splitway.model.progress import Progress, no_progress
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import AdaptiveSettings
+from splitway.model.site import Site
+from splitway.pipeline.counters import Tally
+from splitway.planning.routing import Router
+from splitway.simulation.splits import Split, splits_between
+from splitway.traffic.datagrams import Datagrams
+
+# Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 1.6% on the slower BMv2.
+_FLOWS_ON_BUSIEST_LINK = {SwitchKind.EMBEDDED: 10_000, SwitchKind.BMV2: 4_000}
+_MOST_FLOWS = 1_000_000
+# Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
+_HIGHEST_UTILISATION = 0.9
+# Echoes would be counted as load, and pins would only wait for flows that have ended.
+_PLANNED = PolicySettings(protection=None, pinning=0)
+_ADAPTIVE = _PLANNED.model_copy(update={"routing": AdaptiveSettings()})
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What was planned, and what happened when the switches ran it."""
+
+    planned_mlu: float
+    measured_mlu: float
+    measured_loads: tuple[float, ...]
+    failure: Failure | None
+    splits: tuple[Split, ...]
+    sent: int
+    delivered: int
+    misdelivered: int
+
+    @property
+    def lost(self) -> int:
+        """The packets that reached no host."""
+        return self.sent - self.delivered - self.misdelivered
+
+
+Trials = Mapping[Situation, Mapping[str, Trial]]
+
+
+async def run_demo(
+    site: Site, kind: SwitchKind, seed: int, progress: Progress = no_progress
+) -> Trials:
+    """Plan, program, send and measure. The routings' names are the keys of TITLES."""
+    network = site.network
+    if not site.demands:
+        raise InputError(network.name, "no traffic crosses a link, so there is nothing to plan")
+    progress("Planning, and tuning OSPF's weights", 0)
+    plans = make_plans(site, seed)
+    expected = expectations(site, plans, seed)
+    traffic = {
+        situation: Datagrams(
+            site.wiring, own["ecmp"].demands, _flow_count(network, own.values(), kind), seed
+        )
+        for situation, own in expected.items()
+    }
+    kept = Router(network, network.weights, plans["splitway"].splits)
+    loads = [each.loads for own in expected.values() for each in own.values()]
+    loads.append(kept.loads(traffic[Situation.SHIFT].demands))
+    slowdown = max(1, *(max_utilisation(network, each) / _HIGHEST_UTILISATION for each in loads))
+    trials: dict[Situation, dict[str, Trial]] = {situation: {} for situation in expected}
+    progress(f"Starting {len(network.nodes)} switches", 0)
+    async with processes(site) if kind is SwitchKind.BMV2 else simulated(site, slowdown) as testbed:
+        runner = _Runner(site, testbed, progress)
+        async with Controller(runner.fabric, []):
+            for name, plan in plans.items():
+                for situation, own in expected.items():
+                    stage = f"{TITLES[name]}, {situation.heading}"
+                    await runner.program(plan, own[name].failure)
+                    if (name, situation) == ("splitway", Situation.SHIFT):
+                        await runner.adapt(replace(traffic[situation], seed=seed + 1), stage)
+                    trials[situation][name] = await runner.measure(
+                        own[name], traffic[situation], stage
+                    )
+    return trials
+
+
+class _Runner:
+    """Its clock counts only the time that the demands would need for the flows that were sent."""
+
+    def __init__(self, site: Site, testbed: Testbed, progress: Progress) -> None:
+        self._site, self._carry, self._progress = site, testbed.carry, progress
+        self._now = 0.0
+        self.fabric = Fabric(site, testbed.transports, clock=lambda: self._now)
+        self.fabric.on_log = lambda *_: None
+
+    async def program(self, plan: Plan, failure: Failure | None) -> None:
+        """The controller is told of the failure, and repairs it as it always does."""
+        self.fabric.silent_links, self.fabric.adopted = set(), {}
+        routing = await self._start(Scenario(self._site, _PLANNED, plan=plan))
+        if failure:
+            self.fabric.silent_links = set(failure.links)
+            await routing.follow_topology()
+            await self.fabric.finish_jobs()
+
+    async def adapt(self, traffic: Datagrams, stage: str) -> None:
+        """Adaptive routing takes the plan over, and has only the counters to go by."""
+        self.fabric.adopted = dict(self.fabric.configs)
+        routing = await self._start(Scenario(self._site, _ADAPTIVE))
+        await routing.run_round()
+        self._send(traffic, f"{stage}, for the controller to measure")
+        await routing.run_round()
+        await self.fabric.finish_jobs()
+
+    async def measure(self, expected: Expectation, traffic: Datagrams, stage: str) -> Trial:
+        """Send the flows, and read the counters before and after."""
+        fabric, growth, network = self.fabric, Growth(), self._site.network
+        growth.update(start := await fabric.read(Tally.RECEIVED, Tally.PATHS), self._now)
+        arrivals = self._send(traffic, stage)
+        readings = await fabric.read(Tally.RECEIVED, Tally.PATHS)
+        if fabric.problems:
+            subject, problem = next(iter(fabric.problems.items()))
+            raise SplitwayError(f"the switches could not run the plan; {subject}: {problem}")
+        loads = tuple(link_loads(self._site, growth.update(readings, self._now)).values())
+        mlus = max_utilisation(network, expected.loads), max_utilisation(network, loads)
+        splits = splits_between(fabric.configs, start, readings)
+        return Trial(*mlus, loads, expected.failure, splits, traffic.count, *arrivals)
+
+    async def _start(self, scenario: Scenario) -> Agent:
+        self.fabric.configs = wired_configs(self._site)
+        routing, *_ = make_agents(self.fabric, scenario)
+        await self.fabric.commit()
+        return routing
+
+    def _send(self, traffic: Datagrams, stage: str) -> tuple[int, int]:
+        report = functools.partial(self._progress, f"Sending {traffic.count:,} flows: {stage}")
+        self._now += traffic.duration
+        return self._carry(traffic, self.fabric.silent_links, report)
+
+
+def _flow_count(network: Network, expected: Iterable[Expectation], kind: SwitchKind) -> int:
+    """Enough flows to measure the thinnest of the links that are close to being the busiest."""
+    needed = max(
+        _FLOWS_ON_BUSIEST_LINK[kind] * sum(each.demands.values()) / load
+        for each in expected
+        for mlu in [max_utilisation(network, each.loads)]
+        for link, load in zip(network.links, each.loads, strict=True)
+        if load >= 0.95 * mlu * link.capacity
+    )
+    return min(math.ceil(needed / 1000) * 1000, _MOST_FLOWS)

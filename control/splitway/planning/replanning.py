@@ -1,0 +1,99 @@
+"""What becomes of a plan when links are dead, or the traffic is another.
+
+The controller and `assess` both ask this.
+"""
+
+from collections.abc import Callable, Sequence, Set
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from splitway.model.choices import Method
+from splitway.model.network import Demands, Network, by_destination
+from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
+from splitway.planning.optimal import FlowProgram
+from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload
+
+if TYPE_CHECKING:
+    from splitway.planning.resplitting import Resplitter
+
+# Up to this many destinations times links, Python is done sooner than Numba is loaded.
+_SMALL = 2000
+
+
+class Response(NamedTuple):
+    """`stranded` is the traffic that has no path. `splits` takes more work, so it is a function."""
+
+    mlu: float
+    loads: Sequence[float]
+    stranded: float
+    splits: Callable[[], Splits]
+
+
+class Replanner:
+    """The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do."""
+
+    def __init__(self, network: Network, plan: Plan | None = None) -> None:
+        self.weights = plan.weights if plan else network.weights
+        self._network = network
+        self._plan = None if plan is None or plan.method == Method.OPTIMAL else plan
+        self._prepared: tuple[Demands, float, Resplitter] | None = None
+
+    def respond(self, workload: Workload, dead: Set[int] = frozenset()) -> Response:
+        """It is quickest for the same demands as the last time."""
+        network, demands = self._network, workload.demands
+        fixed = workload.fixed_loads(network)
+        prepared = self._prepared
+        if not (prepared and (prepared[0] is demands or prepared[0] == demands)):
+            size = len(by_destination(demands)) * len(network.links)
+            if not size or (size <= _SMALL and not (self._plan and self._plan.sdn_nodes)):
+                return self._in_python(workload, dead)
+            prepared = demands, sum(demands.values()), self._resplitter(demands, fixed)
+            self._prepared = prepared
+        result = prepared[2].without(dead, np.array(fixed))
+        stranded = prepared[1] - float(result.graph.demand.sum())
+        return Response(
+            result.mlu,
+            result.loads.tolist(),
+            stranded if stranded > 1e-11 * prepared[1] else 0.0,
+            lambda: result.leanest_splits(network, np.array(self.weights, float)),
+        )
+
+    def _resplitter(self, demands: Demands, fixed: list[float]) -> "Resplitter":
+        from splitway.planning.kernels.arrays import graph_of
+        from splitway.planning.resplitting import Resplitter
+        from splitway.planning.splits import routing_of
+
+        graph = graph_of(self._network, demands)
+        routing = routing_of(self._plan, graph) if self._plan else None
+        return Resplitter(graph, routing, np.array(fixed))
+
+    def _in_python(self, workload: Workload, dead: Set[int]) -> Response:
+        network, demands = self._network, workload.demands
+        splits: Splits = {}
+        routable = Router(network, self.weights, dead=dead).routable(demands)
+        if routable and not self._plan:
+            (live, indices), fixed = network.without(dead), workload.fixed_loads(network)
+            program = FlowProgram(live, routable, [fixed[n] for n in indices])
+            splits = renumbered(program.leanest_splits(), indices)
+        loads = loads_under(network, Router(network, self.weights, splits, dead), workload)
+        stranded = sum(rate for pair, rate in demands.items() if pair not in routable)
+        return Response(max_utilisation(network, loads), loads, float(stranded), lambda: splits)
+
+
+def loads_under(network: Network, router: Router, workload: Workload) -> list[float]:
+    """The load on each link, from the rules' paths and from the demands that have a path."""
+    routed = router.loads(router.routable(workload.demands))
+    return [a + b for a, b in zip(routed, workload.fixed_loads(network), strict=True)]
+
+
+def fallback_router(plan: Plan, dead: Set[int]) -> Router:
+    """With no new splits: toward a node whose plan has a dead link, all take shortest paths."""
+    planned = Router(plan.network, plan.weights, plan.splits)
+    whole = {
+        destination: splits
+        for destination, splits in plan.splits.items()
+        if not dead or all(map(dead.isdisjoint, planned.shares_toward(destination).values()))
+    }
+    return Router(plan.network, plan.weights, whole, dead)

@@ -1,0 +1,122 @@
+"""A plan for a series: the best of several attempts, and its figure on a part that is held out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitway.model.choices import Method
+from splitway.model.matrices import DemandSeries
+from splitway.model.network import Demands, Network
+from splitway.model.plan import HeldOut, Plan
+from splitway.planning.budget import Budget, Effort
+from splitway.planning.kernels.arrays import Routing, graph_of
+from splitway.planning.linear import Floats
+from splitway.planning.methods import Request, plan_on_arrays
+from splitway.planning.resplitting import Resplitter
+from splitway.planning.series.fitting import MATRICES_A_STEP, fit_shares, fit_weights
+from splitway.planning.series.sampling import Sampler
+from splitway.planning.splits import plan_with, routing_of
+
+_HELD_OUT = 0.25
+_MOST_JUDGED = 48  # of the matrices that are held out, since each needs its optimum
+_FOR_THE_TRIAL = 0.35  # of the effort
+_MOST_ATTEMPTS, _MOST_STEPS, _FEWEST_STEPS = 12, 1500, 100
+_WORK = 1.5e9  # steps times matrices times commodities times links, which is some seconds
+_RATES_TO_COMPARE_ON, _RATES_TO_ANNEAL_ON = 4_000_000, 10_000
+
+
+@dataclass(frozen=True)
+class _Task:
+    network: Network
+    request: Request
+    fixed_loads: Floats
+    report: Callable[[float], None]
+
+
+def plan_for_series(
+    network: Network, series: DemandSeries, request: Request, given: Plan | None = None
+) -> Plan:
+    """Its loads and its bound are for the mean. A `given` plan's weights and SDN nodes stay."""
+    held, effort = int(len(series) * _HELD_OUT), request.effort
+    earlier, fixed = series.part(slice(len(series) - held)), np.array(request.fixed_loads)
+    held_out, spent = None, 0.0
+    if held and earlier.mean:
+        spent = _FOR_THE_TRIAL
+        first = replace(request, effort=effort.part(spent * 0.8))
+        task = _Task(network, first, fixed, lambda done: request.progress(_STAGES[0], done))
+        trial, later = _best_attempt(task, earlier, given), series.part(slice(-held, None))
+        held_out = _judged(trial, later, fixed, effort.budget.part(0.15))
+    rest = replace(request, effort=replace(effort.part(1 - spent), budget=effort.budget))
+    task = _Task(network, rest, fixed, lambda done: request.progress(_STAGES[1], done))
+    return replace(_best_attempt(task, series, given), held_out=held_out)
+
+
+_STAGES = "Planning without the last quarter, to try that out", "Planning for the whole series"
+
+
+def _best_attempt(task: _Task, series: DemandSeries, given: Plan | None) -> Plan:
+    """The shares have local optima, since a link that one node uses closes others to loops."""
+    network, method, effort = task.network, task.request.method, task.request.effort
+    graph = graph_of(network, series.mean)
+    sampler = Sampler(network, graph, series, task.fixed_loads, effort.seed)
+    pairs, size = len(sampler.seen), graph.demand.shape[0] * len(network.links)
+    affordable = _WORK / (size * MATRICES_A_STEP)
+    steps = int(min(max(affordable, _FEWEST_STEPS), _MOST_STEPS))
+    attempts = int(min(max(affordable / steps, 1), _MOST_ATTEMPTS))
+    searches = method.searches and not given
+    attempts = 1 if method is Method.ECMP else math.ceil(attempts / 3) if searches else attempts
+    common = sampler.draw(min(max(_RATES_TO_COMPARE_ON // pairs, 32), 1024))
+    first: Plan | None = given
+    found: list[tuple[float, int, Routing]] = []
+
+    def note(routing: Routing) -> None:
+        found.append(
+            (float(np.log(sampler.mlus(routing, common)).mean()), len(found), routing.copy())
+        )
+        found[:] = [min(found, key=lambda each: each[:2])]
+
+    for attempt in range(attempts):
+        if found and not effort.budget.left:
+            break
+        task.report(attempt / attempts)
+        own = replace(
+            effort.part(1 / attempts), budget=effort.budget.part(1 / (attempts - attempt))
+        )
+        start = first
+        if searches or not start:
+            start = _for_one_matrix(task, series.mean, replace(own, seed=effort.seed + attempt))
+        first = first or start
+        note(routing := routing_of(start, graph))
+        for rounds_left in (3, 2, 1) if searches else (1,):
+            budget = own.budget.part(1 / rounds_left)
+            if searches:
+                rates = sampler.draw(min(max(_RATES_TO_ANNEAL_ON // pairs, 16), 128))
+                part = budget.part(0.6 if routing.is_sdn.any() else 1)
+                fit_weights(sampler, routing, rates, own.moves(0, 3), part)
+            if routing.is_sdn.any():
+                fit_shares(sampler, routing, steps // 3 if searches else steps, budget)
+            note(routing)
+    assert first
+    return plan_with(first, graph, found[0][2], task.fixed_loads)
+
+
+def _for_one_matrix(task: _Task, demands: Demands, effort: Effort) -> Plan:
+    quiet = replace(task.request, effort=effort.part(0.25), progress=lambda *_: None)
+    return plan_on_arrays(task.network, demands, quiet)
+
+
+def _judged(plan: Plan, later: DemandSeries, fixed_loads: Floats, budget: Budget) -> HeldOut | None:
+    """On as many of the matrices, spread evenly, as there is time for."""
+    busy, ratios = later.part(later.rates.sum(axis=1) > 0), list[float]()
+    chosen = np.unique(np.linspace(0, len(busy) - 1, min(len(busy), _MOST_JUDGED)).astype(int))
+    for index in np.random.default_rng(0).permutation(chosen):
+        if ratios and not budget.left:
+            break
+        graph = graph_of(plan.network, busy[index])
+        kept = ((routing_of(plan, graph).load + fixed_loads) / graph.capacities).max()
+        ratios.append(
+            max(kept / Resplitter(graph, None, fixed_loads).without((), fixed_loads).mlu, 1)
+        )
+    return HeldOut(len(ratios), float(np.mean(ratios)), float(max(ratios))) if ratios else None

@@ -1,0 +1,75 @@
+"""Matrices like those of a series, and how a routing does on them."""
+
+import numpy as np
+
+from splitway.model.matrices import DemandSeries
+from splitway.model.network import Network
+from splitway.planning.kernels.arrays import Graph, Routing, scratch_for
+from splitway.planning.kernels.series import Batch, carry_all
+from splitway.planning.linear import Floats
+
+_NOISE = 0.5  # of the spread that the series' pairs have
+_RATES_A_BATCH = 2_000_000
+
+
+class Sampler:
+    """Draws what has been seen, with enough chance mixed in that no plan can learn it by heart.
+
+    A draw is one of the matrices, with log-normal noise on every pair. Each is scaled to the mean
+    total, so that the loads which no plan can move keep their proportion.
+    """
+
+    def __init__(
+        self, network: Network, graph: Graph, series: DemandSeries, fixed_loads: Floats, seed: int
+    ) -> None:
+        self.graph, self.fixed_loads = graph, fixed_loads
+        self.generator = np.random.default_rng(seed)
+        rows = {int(target): row for row, target in enumerate(graph.targets)}
+        known = [n for n, pair in enumerate(series.pairs) if network.numbers[pair[1]] in rows]
+        ends = [[network.numbers[end] for end in series.pairs[n]] for n in known]
+        self._cells = np.array([rows[dst] * len(network.nodes) + src for src, dst in ends], int)
+        self.seen = np.ascontiguousarray(series.rates[:, known].T)
+        totals = self.seen.sum(axis=0)
+        self._shapes = self.seen[:, totals > 0] * (totals.mean() / totals[totals > 0])
+        mean = self._shapes.mean(axis=1)
+        spread = np.sqrt(np.log1p((self._shapes.std(axis=1) / (mean + 1e-300)) ** 2))
+        self._sigma = _NOISE * float(np.average(spread, weights=mean))
+
+    def draw(self, count: int) -> Floats:
+        """A row for each pair, and a column for each new matrix."""
+        random = self.generator
+        rates = self._shapes[:, random.integers(self._shapes.shape[1], size=count)]
+        noise = self._sigma * random.standard_normal(rates.shape) - self._sigma**2 / 2
+        return np.asarray(rates * np.exp(noise))
+
+    def batch(self, rates: Floats) -> Batch:
+        """The kernels' arrays for some columns of rates, with no routed load yet."""
+        shape, count = self.graph.demand.shape, rates.shape[1]
+        demand = np.zeros((*shape, count))
+        demand.reshape(-1, count)[self._cells] = rates
+        load = np.repeat(self.fixed_loads[:, None], count, axis=1)
+        return Batch(demand, np.empty_like(demand), load, 0 * load, np.zeros((shape[1], count)))
+
+    def mlus(self, routing: Routing, rates: Floats) -> Floats:
+        """The MLU under each column of rates."""
+        graph, found = self.graph, []
+        for start in range(0, rates.shape[1], width := _RATES_A_BATCH // graph.demand.size + 1):
+            batch = self.batch(rates[:, start : start + width])
+            carry_all(graph, routing, scratch_for(graph), batch)
+            found.append((batch.load / graph.capacities[:, None]).max(axis=0))
+        return np.concatenate(found)
+
+
+def price(graph: Graph, batch: Batch, sharpness: float) -> float:
+    """Return the mean logarithm of the matrices' soft MLUs, and set `batch.price` to its slopes.
+
+    Its minimum is that of the MLUs over their optimums, which need therefore not be known.
+    """
+    capacities = graph.capacities[:, None]
+    used = batch.load / capacities
+    top = used.max(axis=0) + 1e-300
+    heat = np.exp(sharpness * (used / top - 1))
+    total = heat.sum(axis=0)
+    # The floor keeps paths short where no link is busy.
+    batch.price[:] = (heat / total + 1e-3 / len(capacities)) / (capacities * top)
+    return float(np.mean(np.log(top) + np.log(total) / sharpness))

@@ -1,0 +1,122 @@
+"""Weights and SDN nodes for the worst failure of one cable.
+
+The search anneals on the whole network and on the few failures that have been the worst so far.
+Between its rounds, every failure is tried as the controller would meet it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splitway.model.choices import Method
+from splitway.model.network import Demands, Network, cables_of
+from splitway.model.plan import Plan, WorstFailure
+from splitway.planning.budget import Budget, clock
+from splitway.planning.joint_annealing import WHOLE_NETWORK_WEIGHT, JointAnnealer
+from splitway.planning.kernels.arrays import Graph, Routing, graph_of
+from splitway.planning.linear import Floats
+from splitway.planning.methods import Request, plan_on_arrays
+from splitway.planning.resplitting import Resplit, Resplitter
+from splitway.planning.search import CLOSE_TO_BOUND
+from splitway.planning.splits import plan_with, routing_from_flows, routing_of
+
+_FOR_THE_START, _FOR_THE_OPTIMUM = 0.1, 0.3  # of the time
+_ROUNDS = 24
+_NEW_CASES_A_ROUND, _MOST_CASES = 3, 16
+_WORTH_WATCHING = 0.97  # of the worst failure's MLU
+
+_Cable = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A failure that is harmless has an MLU here that may be above its true one."""
+
+    plan: Plan
+    mlus: dict[_Cable, float]
+
+    @property
+    def worst(self) -> float:
+        return max(self.mlus.values(), default=self.plan.mlu)
+
+
+def plan_to_survive(network: Network, demands: Demands, request: Request) -> Plan:
+    """Where the method leaves nothing to choose, this only finds the worst failure."""
+    method, effort = request.method, request.effort
+    may_swap = isinstance(request.sdn, int) and 0 < request.sdn < len(network.nodes)
+    has_choice = method.searches or may_swap
+    first = replace(request, effort=effort.part(_FOR_THE_START if has_choice else 0.5))
+    plan = plan_on_arrays(network, demands, first)
+    graph, fixed = graph_of(network, demands), np.array(request.fixed_loads)
+    cables = sorted(cables_of(network), key=lambda cable: -sum(plan.loads[n] for n in cable))
+    request.progress("Finding the best that each failure allows", 0)
+    part = _FOR_THE_OPTIMUM if has_choice else 1 if method is Method.OPTIMAL else 0.7
+    optimums = _worst_of(Resplitter(graph, None, fixed), cables, fixed, 0, effort.budget.part(part))
+    optimum = max(optimums.values(), default=plan.mlu)
+
+    def tried(plan: Plan, budget: Budget) -> _Trial:
+        resplitter = Resplitter(graph, routing_of(plan, graph), fixed)
+        return _Trial(plan, _worst_of(resplitter, list(optimums), fixed, optimum, budget))
+
+    def cost(trial: _Trial) -> float:
+        return trial.worst / optimum + WHOLE_NETWORK_WEIGHT * trial.plan.mlu / plan.lower_bound
+
+    started = clock()
+    is_free = method is Method.OPTIMAL
+    best = latest = _Trial(plan, optimums) if is_free else tried(plan, effort.budget)
+    budget, cases = effort.budget.less(1.5 * (clock() - started)), list[_Cable]()
+    generator = np.random.default_rng(effort.seed)
+    for done in range(_ROUNDS if has_choice and optimum else 0):
+        request.progress(f"Searching: the worst failure is at {best.worst:.1%}", done / _ROUNDS)
+        if cost(best) <= (1 + WHOLE_NETWORK_WEIGHT) * CLOSE_TO_BOUND or not budget.left:
+            break
+        cases = _with_worst(cases, latest)
+        # Late in the search, a round that went astray is not built on.
+        start = routing_of((best if done >= _ROUNDS // 2 else latest).plan, graph)
+        annealer = JointAnnealer(graph, start, cases, (plan.lower_bound, optimum), generator)
+        annealer.allow(weights=method.searches, swaps=may_swap)
+        part_budget = budget.part(1 / (_ROUNDS - done))
+        found = annealer.run(done / _ROUNDS, effort.moves(done, _ROUNDS), part_budget)
+        latest = tried(_finished(plan, graph, found, fixed, effort.budget), effort.budget)
+        if len(latest.mlus) == len(optimums) and cost(latest) < cost(best):
+            best = latest
+    if len(best.mlus) < len(cables):
+        return replace(best.plan, timed_out=True)
+    cable = max(best.mlus, key=best.mlus.__getitem__)
+    worst = WorstFailure(cable, best.worst, min(optimum, best.worst))
+    return replace(best.plan, worst_failure=worst, timed_out=False)
+
+
+def _worst_of(
+    resplitter: Resplitter, cables: Sequence[_Cable], fixed: Floats, floor: float, budget: Budget
+) -> dict[_Cable, float]:
+    """Each failure's MLU, while there is time. Those far below the worst or `floor` are rough."""
+    mlus, worst = {}, floor
+    for cable in cables:
+        if not budget.left:
+            break
+        remaining = fixed.copy()
+        remaining[list(cable)] = 0
+        mlus[cable] = resplitter.without(cable, remaining, _WORTH_WATCHING * worst).mlu
+        worst = max(worst, mlus[cable])
+    return mlus
+
+
+def _with_worst(cases: list[_Cable], trial: _Trial) -> list[_Cable]:
+    """The cases and a few more, the worst first."""
+    ranked = sorted(trial.mlus, key=lambda cable: -trial.mlus[cable])
+    close = (c for c in ranked if trial.mlus[c] > _WORTH_WATCHING * trial.worst and c not in cases)
+    chosen = {*cases, *list(close)[:_NEW_CASES_A_ROUND]}
+    return [cable for cable in ranked if cable in chosen][:_MOST_CASES]
+
+
+def _finished(plan: Plan, graph: Graph, routing: Routing, fixed: Floats, budget: Budget) -> Plan:
+    """With the best and leanest shares that the routing allows on the whole network."""
+    flows = routing.flow
+    if routing.is_sdn.any():
+        mixer = Resplit(graph, routing, flows, fixed).mixer()
+        mixer.lower_mlu(budget)
+        mixer.shorten_paths(budget)
+        flows = mixer.flows
+    return plan_with(plan, graph, routing_from_flows(graph, routing, flows), fixed)

@@ -1,0 +1,65 @@
+"""The page for `splitway assess`."""
+
+from collections.abc import Iterator, Mapping
+
+from splitway.assessment.results import Assessment, Case, severity
+from splitway.assessment.summary import case_table, comparison_table, findings
+from splitway.experiments.papers.findings import Figure
+from splitway.reports.charts import chart
+from splitway.reports.network_map import network_maps
+from splitway.reports.page import Html, notes, page, panels, section, table
+
+_CASES_DRAWN, _CASES_LISTED = 3, 50
+
+
+def assessment_report(results: Mapping[str, Assessment]) -> str:
+    """One policy with its worst cases on the map, or several with the worst of each."""
+    first = next(iter(results.values()))
+    site, is_alone = first.scenario.site, len(results) == 1
+    drawn = [(f"{name}: ", each.worst) for name, each in results.items()]
+    if is_alone:
+        drawn = [("", case) for case in sorted(first.cases, key=severity)[:_CASES_DRAWN]]
+    return page(
+        f"An assessment of {site.network.name}",
+        notes(findings(first)) if is_alone else table(*comparison_table(results)),
+        panels(_charts(results)),
+        *(section(f"{prefix}{case.name}", _maps(first, case)) for prefix, case in drawn),
+        *(
+            section("The worst cases" + f" of {name}" * (not is_alone), *_tables(each))
+            for name, each in results.items()
+        ),
+        section("Assumptions", notes(site.assumptions)),
+    )
+
+
+def _maps(assessment: Assessment, case: Case) -> Html:
+    loads = {"Before the controller acts": case.detour_loads.tolist(), "After": case.loads.tolist()}
+    return network_maps(
+        assessment.scenario.site.network, loads, dict.fromkeys(loads, case.dead_links)
+    )
+
+
+def _tables(assessment: Assessment) -> Iterator[Html]:
+    for cases in filter(None, (assessment.matrices, assessment.failures)):
+        headers, rows = case_table(assessment, cases)
+        yield table(headers, rows[:_CASES_LISTED], left=2)
+
+
+def _charts(results: Mapping[str, Assessment]) -> Iterator[Html]:
+    for title, x_label, cases in (
+        ("The matrices", "matrix", {name: each.matrices for name, each in results.items()}),
+        (
+            "The failures, the worst first",
+            "rank",
+            {n: each.failures for n, each in results.items()},
+        ),
+    ):
+        first = next(iter(cases.values()))
+        lines = {name: [case.mlu for case in own] for name, own in cases.items()}
+        if len(results) == 1:
+            lines = {"before": [c.detour_mlu for c in first], "after": [c.mlu for c in first]}
+        lines["optimum"] = [case.optimum for case in first]
+        if x_label == "rank":
+            lines = {name: sorted(line, reverse=True) for name, line in lines.items()}
+        points = {name: [(n, 100 * y) for n, y in enumerate(ys, 1)] for name, ys in lines.items()}
+        yield chart(Figure(title, x_label, "busiest link (%)", points))
