@@ -14,6 +14,7 @@ from splitway.pipeline.build import COMPILER
 def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     """By section: each command, and the tools or files that it needs."""
     prefixes, repetita = data / "prefixes/ipasn_20140513.dat.gz", data / "repetita"
+    series = [data / "abilene-series" / f for f in ("network.yaml", "week1.csv.gz", "week2.csv.gz")]
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
@@ -35,6 +36,13 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("splitway reproduce sote", []),
             (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
         ],
+        "series": [(f"benchmarks.series {shlex.join(map(str, series))}", [*series])],
+        "failures": [
+            ("benchmarks.survival", []),
+            ("benchmarks.assessing simulator", []),
+            ("benchmarks.assessing pyntm", []),
+            (f"benchmarks.assessing time --repetita {shlex.quote(str(repetita))}", [repetita]),
+        ],
         "reroute": [("benchmarks.reroute.simulated", []), ("benchmarks.reroute.lab", [BMV2, LAB])],
         "inputs": [("benchmarks.limits", [])],
         "controller": [(f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")],
@@ -44,7 +52,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
 def main() -> int:
     """Run the sections that are asked for, and skip with its reason what cannot run here."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path(), help="holds repetita/ and prefixes/")
+    parser.add_argument("--data", type=Path, default=Path(), help="holds the public data")
     parser.add_argument("sections", nargs="*", help=f"some of {', '.join(commands(Path()))}")
     options, failures = parser.parse_args(), 0
     known, absent = commands(options.data), [each for each in examine() if not each.present]

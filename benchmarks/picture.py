@@ -2,7 +2,8 @@
 
 import asyncio
 
-from splitway.experiments.demo import run_demo
+from splitway.experiments.demo.run import run_demo
+from splitway.experiments.demo.script import Situation
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.choices import SwitchKind
 from splitway.reports.layout import WIDTH, layout
@@ -15,9 +16,9 @@ _CAPTION = 34
 def main() -> None:
     """Print the demo's two maps as one SVG file."""
     site = load_scenario("sndlib/geant").site
-    trials = asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed=0))
+    trials = asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed=0))[Situation.WHOLE]
     (points, height), parts = layout(site.network), []
-    for x, name, trial in zip((0, WIDTH), ("ECMP", "Splitway"), trials.values(), strict=True):
+    for x, name, trial in ((0, "ECMP", trials["ecmp"]), (WIDTH, "Splitway", trials["splitway"])):
         drawn = network_svg(
             site.network, trial.measured_loads, trials["ecmp"].measured_mlu, points, height
         )

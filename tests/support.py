@@ -1,5 +1,6 @@
 """Networks and strategies that many tests share."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from splitway.model.network import Link, Network
 from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
+from splitway.planning.routing import Router
 
 ROOT = Path(__file__).parents[1]
 
@@ -55,3 +57,33 @@ def shared_data(name):
     if not folder.is_dir():
         pytest.skip(f"../shared/data/{name} is not here")
     return folder
+
+
+@st.composite
+def splits_of(draw, network, like=None):
+    """Any loop-free splits at all. With `like`, they are over the same links as those."""
+    splits = {}
+    for egress in network.nodes:
+        splits[egress], placed = {}, {egress}
+        while ready := [x.src for x in network.links if x.dst in placed and x.src not in placed]:
+            node = draw(st.sampled_from(ready))
+            links = [n for n in network.links_from[node] if network.links[n].dst in placed]
+            chosen = draw(st.lists(st.sampled_from(links), min_size=1, max_size=3, unique=True))
+            parts = {n: draw(st.integers(1, 9)) for n in (like[egress][node] if like else chosen)}
+            splits[egress][node] = {n: part / sum(parts.values()) for n, part in parts.items()}
+            placed.add(node)
+    return splits
+
+
+@st.composite
+def tight_moves(draw, max_nodes=5):
+    """A site and two splits. Every link that either uses is 90% full under one of them."""
+    site = draw(sites(max_nodes))
+    old = draw(splits_of(site.network))
+    new = draw(splits_of(site.network, draw(st.sampled_from([None, old]))))
+    loads = (Router(site.network, site.network.weights, s).loads(site.demands) for s in (old, new))
+    links = (
+        replace(link, capacity=max(*both, 1e-3) / 0.9)
+        for link, *both in zip(site.network.links, *loads, strict=True)
+    )
+    return site_of(replace(site.network, links=tuple(links)), site.demands), old, new

@@ -52,7 +52,7 @@ class Rig:
         if supervised:
             self.start_controller()
         else:
-            self._connect()
+            self.connect()
             self._drive(Controller(self.fabric, make_agents(self.fabric, self.scenario)))
             self.run(self.controller.__aenter__())
         self.hosts = {host.node: host for host in site.wiring.hosts}
@@ -61,10 +61,12 @@ class Rig:
             for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True)
         }
 
-    def set_policy(self, **policy):
+    def set_policy(self, plan=None, **policy):
         """For the next controller that starts. It has no protection unless that is asked for."""
         policy = {"protection": "off"} | policy
-        self.scenario = with_plan(Scenario(self.site, PolicySettings.model_validate(policy)))
+        self.scenario = with_plan(
+            Scenario(self.site, PolicySettings.model_validate(policy), plan=plan)
+        )
 
     def start_controller(self):
         """Start a controller that watches for faults. It deposes any that is running."""
@@ -77,12 +79,12 @@ class Rig:
                 await self.fabric.adopt(node)
             return await take_charge(self.fabric, self.scenario, sleep)
 
-        self._connect()
+        self.connect()
         if self._check:
             self.after_every_write(self._check)
         self._drive(self.run(start()))
 
-    def _connect(self):
+    def connect(self):
         self.transports = direct_transports(self.network)
         self.fabric = Fabric(
             self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipeline

@@ -2,23 +2,39 @@ import asyncio
 
 import pytest
 
-from splitway.experiments.demo import run_demo
+from splitway.experiments.demo.run import FLOWS_ON_BUSIEST_LINK, run_demo
+from splitway.experiments.demo.script import Situation
+from splitway.experiments.demo.summary import remarks
 from splitway.model.choices import SwitchKind
-from tests.support import LOPSIDED, site_of
+from tests.support import LOPSIDED, network_of, site_of
 
 
-def test_the_counters_confirm_both_plans_even_when_ecmp_would_overflow(switch_kind):
-    trials = asyncio.run(run_demo(site_of(LOPSIDED, {("a", "d"): 30}), switch_kind, seed=0))
-    for name, mlu in {"ecmp": 1.5, "splitway": 0.75}.items():
-        assert trials[name].plan.mlu == pytest.approx(mlu)
-        assert trials[name].measured_mlu == pytest.approx(mlu, rel=0.05)
-        assert trials[name].delivered == trials[name].sent > 0
+def test_the_counters_confirm_every_plan_even_where_links_would_overflow(switch_kind, monkeypatch):
+    monkeypatch.setitem(FLOWS_ON_BUSIEST_LINK, SwitchKind.BMV2, 300)
+    site = site_of(LOPSIDED, {("a", "d"): 30}, edges="ad")
+    trials = asyncio.run(run_demo(site, switch_kind, seed=0))
+    expected = {
+        Situation.WHOLE: {"ecmp": 1.5, "ospf": 1, "splitway": 0.75},
+        Situation.FAILURE: {"ecmp": 3, "ospf": 3, "splitway": 3},
+        Situation.SHIFT: {"ecmp": 1.5, "splitway": 0.75},
+    }
+    for situation, own in expected.items():
+        for name, mlu in own.items():
+            trial = trials[situation][name]
+            assert trial.planned_mlu == pytest.approx(mlu, rel=1e-3)
+            assert trial.measured_mlu == pytest.approx(
+                mlu, rel=2 / FLOWS_ON_BUSIEST_LINK[switch_kind] ** 0.5 + 0.005
+            )
+            assert trial.delivered == trial.sent > 0
+    assert "Its worst link fails: ECMP does about as well as Splitway." in remarks(site, trials)
+
+
+def test_a_tree_has_no_failure_to_show():
+    site = site_of(network_of("ab", "bc"), {("a", "c"): 5}, edges="ac")
+    assert Situation.FAILURE not in asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed=0))
 
 
 def test_the_seed_alone_decides_the_measurement():
-    site = site_of(LOPSIDED, {("a", "d"): 10})
-    first, again, other = (
-        asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed))["splitway"].measured_loads
-        for seed in (1, 1, 2)
-    )
+    site = site_of(LOPSIDED, {("a", "d"): 10}, edges="ad")
+    first, again, other = (asyncio.run(run_demo(site, SwitchKind.EMBEDDED, n)) for n in (1, 1, 2))
     assert first == again != other

@@ -1,6 +1,7 @@
 """`splitway assess`."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -67,8 +68,12 @@ def assess(
     names = [name for each in policies or _USUAL for name in each.split(",")] if compare else [OWN]
     runs = {name: under_policy(loaded, name) for name in names}
     with output.show_progress() as progress:
+
+        def of_policy(name: str, stage: str, fraction: float) -> None:
+            progress(f"{name}: {stage}" if compare else stage, fraction)
+
         results = {
-            name: run.assess(each, failures=failures or None, progress=progress)
+            name: run.assess(each, failures=failures or None, progress=partial(of_policy, name))
             for name, each in runs.items()
         }
     with output.printing():

@@ -67,7 +67,8 @@ def _print_trials(site: "Site", trials: "Trials", kind: SwitchKind) -> None:
     from splitway.experiments.demo.summary import remarks, trial_table
     from splitway.lab.switches import describe, present_kinds
 
-    say(f"\n{site.network.name}: {len(site.network.nodes)} switches, run on {describe(kind)}")
+    say()
+    say(f"{site.network.name}: {len(site.network.nodes)} switches, run on {describe(kind)}")
     say("The busiest link by the switches' counters, and in brackets as planned:")
     print_table(*trial_table(trials))
     for line in remarks(site, trials):

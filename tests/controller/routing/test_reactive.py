@@ -52,3 +52,22 @@ def test_a_miss_is_dropped_by_an_entry_and_a_flood_of_them_is_limited():
     with rigged(LINE, miss="controller", punt_rate=40) as rig:
         assert connect(rig)(*(rig.frame("a", "c", dst=n) for n in range(500))) == 0
         assert messages(rig)["packet_in"] == entries(rig)[0] == 10
+
+
+def test_a_flow_gets_no_new_entry_while_a_switch_refuses_to_give_up_its_old_one():
+    """The old entry at a leads to b, and the new one at b would lead back."""
+    ring = network_of("ab", "bc", ("a", "d", 10, 2), ("d", "c", 10, 2))
+    with rigged(site_of(ring), routing="reactive") as rig:
+        assert not rig.undelivered([("a", "c", 0)])
+        write = rig.transports["a"].write
+
+        async def refuse(updates):
+            return ["UNKNOWN: busy"] * len(updates)
+
+        rig.transports["a"].write, rig.fabric.silent_links = refuse, {2, 3}
+        rig.run(rig.routing.follow_topology())
+        rig.undelivered([("a", "c", 0)])
+        assert rig.walk("a", "c")[0] == "ab!"
+        rig.transports["a"].write = write
+        rig.advance(1.1)
+        assert not rig.undelivered([("a", "c", 0)]) and rig.walk("a", "c")[0] == "adc"

@@ -86,7 +86,7 @@ def test_a_folder_is_a_series_in_the_order_of_its_numbers(write):
         path = write(f"week/{name}", f"src,dst,rate\na,b,{rate}\n")
     site = load_scenario(write("n.yaml", TRIANGLE), demands=path.parent).site
     assert (list(site.series), site.demands) == ([{AB: 3}, {AB: 9}], {AB: 6})
-    assert "skipped 2 names" in notes(site) and "2 matrices, and their mean" in notes(site)
+    assert "skipped 2 names" in notes(site) and "a series of 2 matrices" in notes(site)
 
 
 def test_a_series_past_the_limit_is_refused(with_demands, monkeypatch):

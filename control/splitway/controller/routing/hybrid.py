@@ -1,11 +1,13 @@
 """A hybrid plan whose SDN nodes split anew when links fail or demand moves. The weights stay."""
 
 import asyncio
+import contextlib
 from dataclasses import replace
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.workload_meter import TransitMeter
+from splitway.errors import SplitwayError
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands
 from splitway.model.plan import Plan, Splits, max_utilisation
@@ -35,6 +37,21 @@ class HybridRouting(HopByHopRouting):
     def name(self) -> str:
         """Metrics are public, so the label is the same with and without new splits."""
         return HopByHopRouting.__name__
+
+    def prepare(self) -> None:
+        """While links are dead, keep the splits that an earlier controller made for that."""
+        super().prepare()
+        network, dead = self.fabric.site.network, self.fabric.excluded_links
+        installed, sdn_nodes = self.installed_shares(), set(self._plan.sdn_nodes)
+        splits = {e: {n: at[n] for n in sdn_nodes & at.keys()} for e, at in installed.items()}
+        router = Router(network, self._plan.weights, splits, dead)
+        if not dead or any(dead & out.keys() for at in splits.values() for out in at.values()):
+            return
+        with contextlib.suppress(SplitwayError):  # an interrupted move may have left a loop
+            for egress in splits:
+                router.upstream_first(egress, router.shares_toward(egress))
+            if self.fabric.adopted and installed == {e: router.shares_toward(e) for e in installed}:
+                self._splits_without[dead] = splits
 
     async def run_round(self) -> None:
         """Measure the demands, and judge the splits by them beside the rounds."""

@@ -1,6 +1,6 @@
 """Exact entries for the flows that switches send to the controller."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
@@ -28,6 +28,8 @@ class FlowInstaller(Agent):
             {p: host for host in fabric.site.wiring.hosts for p in host.prefixes}
         )
         self._last_counts: dict[str, dict[FiveTuple, int]] = {}
+        # Some switch may still hold an old entry for these, with which a new one could loop.
+        self._outdated = set[FiveTuple]()
 
     def prepare(self) -> None:
         """Limit each port's packet-ins, and let the controller hand packets back."""
@@ -35,19 +37,24 @@ class FlowInstaller(Agent):
             config.ports[schema.CPU_PORT] = PortRole.HOST
             config.punt_rates = dict.fromkeys(config.ports, self._settings.punt_rate)
         for node, held in self.fabric.adopted.items():
-            decided = held.flows.items()
-            self.fabric.configs[node].flows = {
-                f: to for f, to in decided if to == self.decide(node, f)
-            }
+            self._keep_what_holds(node, held.flows)
 
     async def follow_topology(self) -> None:
         """Forget the decisions that would now be made otherwise, so that they are made again."""
         async with self.fabric.lock:
+            self._find_paths()
             for node, config in self.fabric.configs.items():
-                config.flows = {
-                    f: to for f, to in config.flows.items() if to == self.decide(node, f)
-                }
-            await self.fabric.commit()
+                self._keep_what_holds(node, config.flows)
+            if not (await self.fabric.commit()).problems:
+                self._outdated.clear()
+
+    def _find_paths(self) -> None:
+        """The routes are another agent's."""
+
+    def _keep_what_holds(self, node: str, flows: Mapping[FiveTuple, Target]) -> None:
+        kept = {flow: to for flow, to in flows.items() if to == self.decide(node, flow)}
+        self._outdated |= flows.keys() - kept.keys()
+        self.fabric.configs[node].flows = kept
 
     def decide(self, node: str, flow: FiveTuple) -> Target:
         """What a switch should do with a flow."""
@@ -68,10 +75,14 @@ class FlowInstaller(Agent):
                 channel.discard(packet, Discard.NO_ENTRY)
         for node, punted in by_node.items():
             async with self.fabric.lock:
-                flows = {flow: self.decide(node, flow) for flow, _ in punted}
+                flows = {
+                    flow: self.decide(node, flow)
+                    for flow, _ in punted
+                    if flow not in self._outdated
+                }
                 is_installed = await self.fabric.add_flows(node, flows)
-            for _, packet in punted:
-                if is_installed:
+            for flow, packet in punted:
+                if is_installed and flow in flows:
                     channel.forward(packet, node, schema.CPU_PORT, packet.frame)
                 else:
                     channel.discard(packet, Discard.NO_ENTRY)
@@ -79,6 +90,8 @@ class FlowInstaller(Agent):
 
     async def run_round(self) -> None:
         """Remove the entries whose counters have stood still for a whole round."""
+        if self._outdated:
+            await self.follow_topology()
         holders = [node for node, config in self.fabric.configs.items() if config.flows]
         readings = await self.fabric.read(Tally.FLOWS, nodes=holders)
         async with self.fabric.lock:
@@ -104,11 +117,6 @@ class ReactiveRouting(FlowInstaller):
         write_rules(configs, site, self._settings, labels={})
         self._find_paths()
         super().prepare()
-
-    async def follow_topology(self) -> None:
-        """Find the paths anew."""
-        self._find_paths()
-        await super().follow_topology()
 
     def _find_paths(self) -> None:
         site, configs = self.fabric.site, self.fabric.configs

@@ -17,7 +17,6 @@ from splitway.experiments.demo.script import (
     Expectation,
     Situation,
     expectations,
-    make_plans,
 )
 from splitway.experiments.demo.testbeds import Testbed, processes, simulated
 from splitway.model.choices import SwitchKind
@@ -34,8 +33,8 @@ from splitway.planning.routing import Router
 from splitway.simulation.splits import Split, splits_between
 from splitway.traffic.datagrams import Datagrams
 
-# Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 1.6% on the slower BMv2.
-_FLOWS_ON_BUSIEST_LINK = {SwitchKind.EMBEDDED: 10_000, SwitchKind.BMV2: 4_000}
+# Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 2% on the slower BMv2.
+FLOWS_ON_BUSIEST_LINK = {SwitchKind.EMBEDDED: 10_000, SwitchKind.BMV2: 2_500}
 _MOST_FLOWS = 1_000_000
 # Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
 _HIGHEST_UTILISATION = 0.9
@@ -74,15 +73,14 @@ async def run_demo(
     if not site.demands:
         raise InputError(network.name, "no traffic crosses a link, so there is nothing to plan")
     progress("Planning, and tuning OSPF's weights", 0)
-    plans = make_plans(site, seed)
-    expected = expectations(site, plans, seed)
+    expected = expectations(site, seed)
     traffic = {
         situation: Datagrams(
             site.wiring, own["ecmp"].demands, _flow_count(network, own.values(), kind), seed
         )
         for situation, own in expected.items()
     }
-    kept = Router(network, network.weights, plans["splitway"].splits)
+    kept = Router(network, network.weights, expected[Situation.WHOLE]["splitway"].plan.splits)
     loads = [each.loads for own in expected.values() for each in own.values()]
     loads.append(kept.loads(traffic[Situation.SHIFT].demands))
     slowdown = max(1, *(max_utilisation(network, each) / _HIGHEST_UTILISATION for each in loads))
@@ -91,10 +89,10 @@ async def run_demo(
     async with processes(site) if kind is SwitchKind.BMV2 else simulated(site, slowdown) as testbed:
         runner = _Runner(site, testbed, progress)
         async with Controller(runner.fabric, []):
-            for name, plan in plans.items():
+            for name in TITLES:
                 for situation, own in expected.items():
                     stage = f"{TITLES[name]}, {situation.heading}"
-                    await runner.program(plan, own[name].failure)
+                    await runner.program(own[name].plan, own[name].failure)
                     if (name, situation) == ("splitway", Situation.SHIFT):
                         await runner.adapt(replace(traffic[situation], seed=seed + 1), stage)
                     trials[situation][name] = await runner.measure(
@@ -140,7 +138,7 @@ class _Runner:
             subject, problem = next(iter(fabric.problems.items()))
             raise SplitwayError(f"the switches could not run the plan; {subject}: {problem}")
         loads = tuple(link_loads(self._site, growth.update(readings, self._now)).values())
-        mlus = max_utilisation(network, expected.loads), max_utilisation(network, loads)
+        mlus = expected.mlu, max_utilisation(network, loads)
         splits = splits_between(fabric.configs, start, readings)
         return Trial(*mlus, loads, expected.failure, splits, traffic.count, *arrivals)
 
@@ -159,9 +157,9 @@ class _Runner:
 def _flow_count(network: Network, expected: Iterable[Expectation], kind: SwitchKind) -> int:
     """Enough flows to measure the thinnest of the links that are close to being the busiest."""
     needed = max(
-        _FLOWS_ON_BUSIEST_LINK[kind] * sum(each.demands.values()) / load
+        FLOWS_ON_BUSIEST_LINK[kind] * sum(each.demands.values()) / load
         for each in expected
-        for mlu in [max_utilisation(network, each.loads)]
+        for mlu in [each.mlu]
         for link, load in zip(network.links, each.loads, strict=True)
         if load >= 0.95 * mlu * link.capacity
     )

@@ -1,14 +1,15 @@
 """What the demo will try, and what the planner expects of it."""
 
+import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from splitway.model.choices import Method, Survive
 from splitway.model.failures import Failure, link_failures
 from splitway.model.network import Demands
-from splitway.model.plan import Plan
+from splitway.model.plan import Plan, max_utilisation
 from splitway.model.site import Site
 from splitway.planning.planner import make_plan
 from splitway.planning.replanning import Replanner
@@ -17,7 +18,7 @@ from splitway.simulation.workload import demand_periods
 
 TITLES = {"ecmp": "ECMP", "ospf": "Tuned OSPF", "splitway": "Splitway"}
 
-_ITERATIONS = 20_000
+_ITERATIONS_A_LINK, _MOST_ITERATIONS = 150, 10_000
 
 
 class Situation(StrEnum):
@@ -39,43 +40,45 @@ class Situation(StrEnum):
 
 @dataclass(frozen=True)
 class Expectation:
-    """The loads of one routing in one situation."""
+    """The plan of one routing in one situation, and the loads once the controller has acted."""
 
+    plan: Plan
     demands: Demands
     loads: Sequence[float]
     failure: Failure | None = None
 
-
-def make_plans(site: Site, seed: int) -> dict[str, Plan]:
-    """OSPF's weights are tuned for the whole network and for its failures."""
-    network, demands = site.network, site.demands
-    return {
-        "ecmp": make_plan(network, demands, Method.ECMP),
-        "ospf": make_plan(
-            network,
-            demands,
-            Method.WEIGHTS,
-            survive=Survive.LINKS,
-            iterations=_ITERATIONS,
-            seed=seed,
-        ),
-        "splitway": make_plan(network, demands, Method.OPTIMAL),
-    }
+    @property
+    def mlu(self) -> float:
+        """The maximum link utilisation."""
+        return max_utilisation(self.plan.network, self.loads)
 
 
-def expectations(
-    site: Site, plans: Mapping[str, Plan], seed: int
-) -> dict[Situation, dict[str, Expectation]]:
-    """A failure counts only if it leaves every demand a path, so there may be none."""
+def expectations(site: Site, seed: int) -> dict[Situation, dict[str, Expectation]]:
+    """In each situation, OSPF has the better of two sets of weights."""
+    plan = functools.partial(make_plan, site.network, site.demands, seed=seed)
+    iterations = min(_ITERATIONS_A_LINK * len(site.network.links), _MOST_ITERATIONS)
+    plans = [
+        ("ecmp", plan(Method.ECMP)),
+        ("ospf", plan(Method.WEIGHTS, iterations=iterations)),
+        ("ospf", plan(Method.WEIGHTS, iterations=iterations, survive=Survive.LINKS)),
+        ("splitway", plan(Method.OPTIMAL)),
+    ]
     (shifted,) = itertools.islice(demand_periods(site, seed), 1, 2)
-    expected: dict[Situation, dict[str, Expectation]] = {each: {} for each in Situation}
-    for name, plan in plans.items():
-        replanner, usual = Replanner(site.network, plan), Workload(site.demands, {})
-        expected[Situation.WHOLE][name] = Expectation(site.demands, plan.loads)
-        tried = ((each, replanner.respond(usual, each.links)) for each in link_failures(site))
-        survived = (pair for pair in tried if not pair[1].stranded)
-        if worst := max(survived, key=lambda pair: pair[1].mlu, default=None):
-            expected[Situation.FAILURE][name] = Expectation(site.demands, worst[1].loads, worst[0])
-        loads = replanner.respond(Workload(shifted, {})).loads
-        expected[Situation.SHIFT][name] = Expectation(shifted, loads)
-    return {situation: own for situation, own in expected.items() if own}
+    expected: dict[Situation, dict[str, Expectation]] = {}
+    for name, each in plans:
+        for situation, own in _of_plan(site, each, shifted):
+            known = expected.setdefault(situation, {})
+            known[name] = min(known.get(name, own), own, key=lambda found: found.mlu)
+    return expected
+
+
+def _of_plan(site: Site, plan: Plan, shifted: Demands) -> Iterator[tuple[Situation, Expectation]]:
+    """A failure counts only if it leaves every demand a path, so there may be none."""
+    replanner, usual = Replanner(site.network, plan), Workload(site.demands, {})
+    yield Situation.WHOLE, Expectation(plan, site.demands, plan.loads)
+    tried = ((each, replanner.respond(usual, each.links)) for each in link_failures(site))
+    survived = (pair for pair in tried if not pair[1].stranded)
+    if worst := max(survived, key=lambda pair: pair[1].mlu, default=None):
+        yield Situation.FAILURE, Expectation(plan, site.demands, worst[1].loads, worst[0])
+    loads = replanner.respond(Workload(shifted, {})).loads
+    yield Situation.SHIFT, Expectation(plan, shifted, loads)

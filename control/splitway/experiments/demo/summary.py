@@ -24,13 +24,13 @@ def remarks(site: Site, trials: Trials) -> Iterator[str]:
     for situation, own in trials.items():
         rival, ours = min(("ecmp", "ospf"), key=lambda n: own[n].planned_mlu), own["splitway"]
         gain = own[rival].measured_mlu / ours.measured_mlu
-        verdict = f"Splitway carries {gain:.2f} times {TITLES[rival]}'s traffic before a link fills"
+        verdict = f"Splitway has room for {gain:.2f} times the traffic of {TITLES[rival]}"
         if own[rival].planned_mlu < _AS_GOOD * ours.planned_mlu:
             verdict = f"{TITLES[rival]} does about as well as Splitway"
         yield f"{situation.heading.capitalize()}: {verdict}."
     if Situation.FAILURE not in trials:
         yield "No link can fail without leaving some traffic with no path."
-    yield "OSPF's weights are tuned for these demands and for failures, and then stay."
+    yield "OSPF has the better of two sets of weights: tuned for these demands, or for failures."
     yield "The shift is to a random gravity matrix that loads ECMP as much. Splitway measures it."
     if any(text.startswith("no capacity is given") for text in site.assumptions):
         yield "The capacities are assumed, so compare the figures with each other, not with 100%."

@@ -1,0 +1,23 @@
+"""ECMP's loads by pyNTM, which has an environment of its own. A task in, and loads out, as JSON."""
+
+import importlib
+import json
+import sys
+
+pyntm = importlib.import_module("pyNTM")
+task, model = json.load(sys.stdin), pyntm.Model(set(), set(), set(), set())
+nodes = {link[0]: pyntm.Node(link[0]) for link in task["links"]}
+for index, (src, dst, weight) in enumerate(task["links"]):
+    if index < (other := task["opposite"][index]):
+        weights = weight, task["links"][other][2]
+        model.add_circuit(nodes[src], nodes[dst], str(index), str(other), *map(int, weights), 1e12)
+for number, (src, dst, rate) in enumerate(task["demands"]):
+    model.demand_objects.add(pyntm.Demand(nodes[src], nodes[dst], rate, str(number)))
+answers = []
+for link in task["failures"]:
+    model.fail_interface(str(link), task["links"][link][0])
+    model.update_simulation()
+    by_name = {each.name: 0 if each.failed else each.traffic for each in model.interface_objects}
+    answers.append([by_name[str(index)] for index in range(len(task["links"]))])
+    model.unfail_interface(str(link), task["links"][link][0])
+print(json.dumps(answers))

@@ -1,0 +1,112 @@
+"""Plans that are made on one series and kept through the next, against each matrix's optimum."""
+
+import argparse
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import splitway
+from splitway.cli.output import print_table
+from splitway.model.matrices import DemandSeries
+from splitway.model.network import Network
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
+from splitway.planning.linear import Floats, LinearProgram
+from splitway.planning.optimal import flow_matrix
+
+SEEDS = range(3)
+
+_Row = tuple[str, list[tuple[float, float]], float]
+
+
+def ratios(scenario: Scenario) -> tuple[float, float]:
+    """The mean and the worst, for each matrix as it arrives."""
+    return splitway.assess(scenario).over_optimum(before=True)
+
+
+def optimums(network: Network, series: DemandSeries) -> Floats:
+    """Of each matrix."""
+    return np.array([splitway.make_plan(network, each, "ecmp").lower_bound for each in series])
+
+
+def best_by_pair(network: Network, series: DemandSeries) -> Floats:
+    """The fraction of each pair on each link that has exactly the least mean ratio on the series.
+
+    This routes by source as well, so on these matrices no routing by destination can do better.
+    """
+    pairs, links, nodes = len(series.pairs), len(network.links), len(network.nodes)
+    capacities = np.array([link.capacity for link in network.links])
+    whole = flow_matrix(network, pairs)
+    parts = [tuple(each[whole[0] < pairs * nodes] for each in whole)]
+    pair, link = np.divmod(flows := np.arange(pairs * links), links)
+    for number, rates in enumerate(series.rates / optimums(network, series)[:, None]):
+        first = pairs * nodes + number * links
+        parts.append((first + link, flows, rates[pair] / capacities[link]))
+        parts.append(
+            (first + np.arange(links), np.full(links, len(flows) + number), -np.ones(links))
+        )
+    supply = np.zeros((pairs, nodes))
+    for row, ends in zip(supply, series.pairs, strict=True):
+        row[[network.numbers[end] for end in ends]] = 1, -1
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    program = LinearProgram(
+        np.append(np.full(len(flows), 1e-7), np.ones(len(series))),
+        (rows, columns, values),
+        np.append(supply, np.full(len(series) * links, -np.inf)),
+        np.append(supply, np.zeros(len(series) * links)),
+    )
+    return program.solve()[: len(flows)].reshape(pairs, links) / capacities
+
+
+def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
+    """Each routing's name, its ratios for each seed, and the most seconds that planning took."""
+    network, series, later = first.site.network, first.site.series, second.site.series
+    assert series and later
+    for name, method, demands, seeds in (
+        ("ecmp", "ecmp", first.site.demands, [0]),
+        ("optimal, for the mean", "optimal", first.site.demands, [0]),
+        *((method, method, series, SEEDS) for method in ("optimal", "sote", "weights", "fixed")),
+    ):
+        found, longest = [], 0.0
+        for seed in seeds:
+            started = time.perf_counter()
+            plan = splitway.make_plan(network, demands, method, seed=seed)
+            longest = max(longest, time.perf_counter() - started)
+            found.append(ratios(replace(second, plan=plan)))
+        yield name, found, longest
+    for history in (1, 24):
+        policy = PolicySettings.model_validate(
+            {"routing": {"kind": "adaptive", "history": history, "floor": 0}}
+        )
+        yield f"adaptive, history {history}", [ratios(replace(second, policy=policy))], 0
+    started, used = time.perf_counter(), best_by_pair(network, series)
+    for name, each in {"exact, by pair": later, "the same, on the first series": series}.items():
+        own = used[[series.pairs.index(pair) for pair in each.pairs]]
+        over = (each.rates @ own).max(axis=1) / optimums(network, each)
+        yield name, [(over.mean(), over.max())], time.perf_counter() - started
+
+
+def main() -> None:
+    """Print a row for each routing, with the range over the seeds."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("network", "first", "second"):
+        parser.add_argument(name, type=Path)
+    options = parser.parse_args()
+    both = (
+        splitway.load_scenario(options.network, demands=d) for d in (options.first, options.second)
+    )
+
+    def span(values: tuple[float, ...]) -> str:
+        return " to ".join(dict.fromkeys(f"{each:.3f}" for each in (min(values), max(values))))
+
+    table = [
+        [name, *map(span, zip(*found, strict=True)), f"{s:.1f}"] for name, found, s in rows(*both)
+    ]
+    print_table(("Routing", "Mean", "Worst", "s"), table)
+
+
+if __name__ == "__main__":
+    main()

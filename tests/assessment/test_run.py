@@ -1,0 +1,98 @@
+from dataclasses import replace
+
+import pytest
+
+import splitway
+from benchmarks.assessing import simulated_mlus
+from tests.simulation.scenarios import scenario_of
+
+SQUARE = {
+    "network": {
+        "capacity": 10,
+        "links": [["a", "b"], ["b", "d"], ["a", "c"], ["c", "d"], ["d", "e"]],
+    },
+    "demands": [["a", "d", 8], ["b", "e", 1]],
+}
+SERIES = {"series.csv": "time,a>d,b>d\n0,8,0\n1,8,8\n2,0,0\n3,8,8\n"}
+
+
+def by_name(scenario, **options):
+    return {case.name: case for case in splitway.assess(scenario, **options).cases}
+
+
+def test_every_link_switch_and_group_is_a_case_and_the_worst_come_first():
+    groups = {"duct": [["a", "b"], ["c", "a"]], "site": ["c", ["e", "d"]]}
+    cases = by_name(scenario_of(SQUARE, failure_groups=groups))
+    assert len(cases) == 5 + 5 + 2
+    mlus = [round(case.mlu, 3) for case in cases.values()]
+    assert mlus == sorted(mlus, reverse=True)
+    expected = {
+        "link a - c": (0.9, 0),
+        "link a - b": (0.8, 0),
+        "link d - e": (0.4, 1),
+        "switch b": (0.8, 1),
+        "switch d": (0, 9),
+        "group duct": (0.1, 8),
+        "group site": (0.8, 1),
+    }
+    for name, (mlu, stranded) in expected.items():
+        case = cases[name]
+        assert (case.mlu, case.optimum, case.stranded) == pytest.approx((mlu, mlu, stranded)), name
+
+
+def test_without_protection_the_traffic_of_a_dead_link_is_lost_until_the_controller_acts():
+    on, off = (by_name(scenario_of(SQUARE, policy={"protection": p})) for p in ("on", "off"))
+    assert (on["link a - c"].detour_mlu, on["link a - c"].detour_lost) == pytest.approx((0.9, 0))
+    assert (off["link a - c"].detour_mlu, off["link a - c"].detour_lost) == pytest.approx(
+        (0.45, 4.5)
+    )
+
+
+def test_traffic_on_a_rules_path_takes_its_detour_and_then_the_routes():
+    rule = {"path": ["a", "b", "d"], "fraction": "100%"}
+    found = splitway.assess(scenario_of(SQUARE, policy={"rules": [rule]}), failures="links")
+    case = next(each for each in found.cases if each.name == "link a - b")
+    assert found.whole.loads[0] == pytest.approx(8) and case.detour_lost == 0
+    assert case.detour_loads[4] >= 8 - 1e-9 and case.loads[4] == pytest.approx(8)
+
+
+def test_a_plan_is_kept_through_a_series_and_adaptive_routing_follows_it():
+    kept = scenario_of(SQUARE, files=SERIES, demands="series.csv")
+    kept = replace(kept, plan=splitway.make_plan(kept.site.network, kept.site.series[0]))
+    adaptive = scenario_of(
+        SQUARE, files=SERIES, demands="series.csv", policy={"routing": "adaptive"}
+    )
+    figures = [
+        [figure for case in splitway.assess(each).cases for figure in (case.detour_mlu, case.mlu)]
+        for each in (kept, adaptive)
+    ]
+    assert figures[0] == pytest.approx([0.4, 0.4, 1.2, 1.2, 0, 0, 1.2, 1.2])
+    assert figures[1] == pytest.approx([0.4, 0.4, 1.2, 0.8, 0, 0, 0.8, 0.8])
+    assert len(splitway.assess(kept, failures="links").cases) == 4 + 5
+
+
+@pytest.mark.parametrize("policy", [{"routing": "congestion"}, {"splitter": "single"}])
+def test_what_only_a_simulation_can_tell_is_refused(policy):
+    with pytest.raises(splitway.InputError, match="use `splitway simulate`"):
+        splitway.assess(scenario_of(SQUARE, policy=policy))
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"),
+    [
+        ({"g": [["a", "d"]]}, "no link joins a and d"),
+        ({"g": ["q"]}, "there is no node q"),
+        ({"g": []}, "failure_groups.g"),
+    ],
+)
+def test_a_wrong_group_is_named(groups, message):
+    with pytest.raises(splitway.InputError, match=message):
+        scenario_of(SQUARE, failure_groups=groups)
+
+
+@pytest.mark.parametrize("routing", [{"method": "ecmp"}, {"method": "optimal"}, {"method": "sote"}])
+def test_the_simulator_measures_what_was_assessed(routing):
+    scenario = scenario_of(network="sndlib/polska", policy={"routing": routing})
+    worst = splitway.assess(scenario, failures="links").cases[0]
+    measured = simulated_mlus(scenario, worst, packets=25_000, seed=0)
+    assert measured == pytest.approx((worst.detour_mlu, worst.mlu), rel=0.03)
