@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 import splitway
 from splitway.cli.output import print_table
 from splitway.model.matrices import DemandSeries
-from splitway.model.network import Network
+from splitway.model.network import Demands, Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.planning.linear import Floats, LinearProgram
@@ -58,18 +58,20 @@ def best_by_pair(network: Network, series: DemandSeries) -> Floats:
         np.append(supply, np.full(len(series) * links, -np.inf)),
         np.append(supply, np.zeros(len(series) * links)),
     )
-    return program.solve()[: len(flows)].reshape(pairs, links) / capacities
+    program.use_interior_point()
+    return np.asarray(program.solve()[: len(flows)].reshape(pairs, links) / capacities)
 
 
 def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
     """Each routing's name, its ratios for each seed, and the most seconds that planning took."""
     network, series, later = first.site.network, first.site.series, second.site.series
     assert series and later
-    for name, method, demands, seeds in (
+    routings: list[tuple[str, str, Demands | DemandSeries, Sequence[int]]] = [
         ("ecmp", "ecmp", first.site.demands, [0]),
         ("optimal, for the mean", "optimal", first.site.demands, [0]),
         *((method, method, series, SEEDS) for method in ("optimal", "sote", "weights", "fixed")),
-    ):
+    ]
+    for name, method, demands, seeds in routings:
         found, longest = [], 0.0
         for seed in seeds:
             started = time.perf_counter()

@@ -86,6 +86,10 @@ class LinearProgram:
         """For each row, how fast the optimum changes with its bound."""
         return np.array(self._highs.getSolution().row_dual)
 
+    def use_interior_point(self) -> None:
+        """For a large program that is solved only once, this is quicker than the simplex method."""
+        self._highs.setOptionValue("solver", "ipm")
+
     def set_costs(self, costs: Floats) -> None:
         """Replace the objective."""
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
