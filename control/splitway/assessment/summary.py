@@ -75,7 +75,7 @@ def findings(assessment: Assessment) -> Iterator[str]:
     if full := sum(case.mlu > 1 for case in assessment.cases):
         yield f"Cases that overload a link: {full}."
     if cuts := [case for case in assessment.failures if case.kind == "link" and case.stranded]:
-        yield f"Links that some traffic cannot do without: {len(cuts)}, such as {cuts[0].name}."
+        yield f"Links whose failure cuts traffic off: {len(cuts)}, such as {cuts[0].name}."
 
 
 def _figures(assessment: Assessment) -> Iterator[tuple[str, tuple[str, str]]]:
