@@ -29,28 +29,27 @@ _FULLEST = 0.85  # so that queues lose nothing
 _WARMUP, _SECONDS = 1.5, 3.0
 
 
-def simulated_mlus(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[float, float]:
-    """After the case's failure: with the controller down, and with it up.
+def errors(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[float, float]:
+    """Of the assessed MLU after the case's failure: with the controller down, and with it up.
 
-    The links are made so fast that the busiest carries about that many packets.
+    The links are made so fast that the busiest carries about that many packets, and none overflows.
+    Backups depend on the room that links have, so that network is assessed anew.
     """
-    scenario, traffic = (
-        with_plan(scenario),
-        TrafficSettings(warmup=_WARMUP, duration=_WARMUP + _SECONDS),
-    )
+    traffic = TrafficSettings(warmup=_WARMUP, duration=_WARMUP + _SECONDS)
     factor = packets * traffic.segment * 8e-6 / _SECONDS / float(case.loads.max())
     headroom = max(case.detour_mlu, case.mlu, _FULLEST) / _FULLEST
-    scaled = replace(scenario.scaled(factor), traffic=traffic)
+    scaled = replace(with_plan(scenario).scaled(factor), traffic=traffic)
     scaled = scaled.with_capacities(
         {n: link.capacity * headroom for n, link in enumerate(scaled.site.network.links)}
     )
     cut = LinkEvent(0.2, case.name, tuple(case.dead_links), is_up=False)
     runs: list[tuple[Event, ...]] = [(ControllerEvent(0.1, is_up=False), cut), (cut,)]
     before, after = (
-        splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu * headroom
+        splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu
         for events in runs
     )
-    return before, after
+    (same,) = (c for c in splitway.assess(scaled, failures="links").cases if c.name == case.name)
+    return abs(before / same.detour_mlu - 1), abs(after / same.mlu - 1)
 
 
 def against_the_simulator(name: str, method: str) -> list[str]:
@@ -58,9 +57,8 @@ def against_the_simulator(name: str, method: str) -> list[str]:
     scenario = with_plan(under_policy(splitway.load_scenario(name), method))
     worst, *others = splitway.assess(scenario, failures="links").cases
     cases = [worst, *random.Random(0).sample(others, FAILURES_SAMPLED)]
-    measured = [simulated_mlus(scenario, case, 40_000, seed) for seed, case in enumerate(cases)]
-    errors = np.abs(np.divide(measured, [(case.detour_mlu, case.mlu) for case in cases]) - 1)
-    return [name, method, *(f"{error:.1%}" for error in errors.max(axis=0))]
+    found = [errors(scenario, case, 40_000, seed) for seed, case in enumerate(cases)]
+    return [name, method, *(f"{error:.1%}" for error in np.max(found, axis=0))]
 
 
 def against_pyntm(name: str, python: Path) -> list[str]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import splitway
-from benchmarks.assessing import simulated_mlus
+from benchmarks.assessing import errors
 from tests.simulation.scenarios import scenario_of
 
 SQUARE = {
@@ -94,5 +94,4 @@ def test_a_wrong_group_is_named(groups, message):
 def test_the_simulator_measures_what_was_assessed(routing):
     scenario = scenario_of(network="sndlib/polska", policy={"routing": routing})
     worst = splitway.assess(scenario, failures="links").cases[0]
-    measured = simulated_mlus(scenario, worst, packets=25_000, seed=0)
-    assert measured == pytest.approx((worst.detour_mlu, worst.mlu), rel=0.03)
+    assert max(errors(scenario, worst, packets=25_000, seed=0)) < 0.03
