@@ -27,6 +27,8 @@ from splitway.planning.splits import departures, routing_from_flows
 GAP = 1e-4
 
 _TO_REBALANCE = ((25, 3), (80, 4), *TO_FINISH)
+# Most failures need only a nudge, which a soft maximum would first undo. So short tries come first.
+_AFTER_A_FAILURE = ((4000, 2), (80, 1), (250, 2), (1000, 2), (4000, 2), *_TO_REBALANCE)
 
 
 def without_links(graph: Graph, routing: Routing, dead: Collection[int]) -> tuple[Graph, Routing]:
@@ -116,7 +118,7 @@ class Resplitter:
         is_same &= np.array_equal(fixed_loads, self._fixed_loads)
         known = self._proof[0] if is_same else price_bound(graph, self._proof[1], fixed_loads)
         bound, scratch = max(enough, node_bound(graph), known), scratch_for(graph)
-        for sharpness, sweeps in _TO_REBALANCE:
+        for sharpness, sweeps in _AFTER_A_FAILURE:
             for _ in range(sweeps):
                 if (mlu := balance.busiest(graph, routing)) * (1 - GAP) <= bound:
                     return result
