@@ -25,6 +25,7 @@ shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scena
 	@$(BIN)/splitway shell $(TOPO) $(SWITCH)
 
 test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
+	@$(BIN)/python -m compileall -q control softswitch
 	$(BIN)/pytest --numprocesses=$(WORKERS) --dist=loadfile
 
 bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]

@@ -45,8 +45,7 @@ def errors(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[flo
     cut = LinkEvent(0.2, case.name, tuple(case.dead_links), is_up=False)
     runs: list[tuple[Event, ...]] = [(ControllerEvent(0.1, is_up=False), cut), (cut,)]
     before, after = (
-        splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu
-        for events in runs
+        splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu for events in runs
     )
     (same,) = (c for c in splitway.assess(scaled, failures="links").cases if c.name == case.name)
     return abs(before / same.detour_mlu - 1), abs(after / same.mlu - 1)

@@ -1,11 +1,39 @@
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
+import tempfile
 import textwrap
+from pathlib import Path
+
+_PATIENCE = 240
+# Importing is most of a short command's time, so commands are forked from a process that has done
+# it. The live tests, and those that use `command`, start a new interpreter.
+_FORKING = multiprocessing.get_context("forkserver")
+_FORKING.set_forkserver_preload(
+    [
+        *("matplotlib.figure", "networkx", "numba", "rich.progress", "rich.table", "typer"),
+        *("splitway.inputs.scenarios", "splitway.simulation.run", "splitway.planning.methods"),
+    ]
+)
+
+
+def _run_forked(arguments, folder, environment, outputs):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    for number, path in enumerate(outputs, start=1):
+        os.dup2(os.open(path, os.O_WRONLY), number)
+    sys.argv = ["splitway", *arguments]
+
+    from splitway.cli import main
+
+    main()
 
 
 class Splitway:
-    """Runs the command as a user would, in a folder of its own."""
+    """Runs the command in a process and a folder of its own."""
 
     def __init__(self, folder, prefix=()):
         self.folder = folder
@@ -19,13 +47,29 @@ class Splitway:
         return name
 
     def __call__(self, *arguments, code=0):
-        command = self.command(*arguments)
-        result = subprocess.run(
-            command, cwd=self.folder, capture_output=True, text=True, timeout=240, check=False
-        )
+        result = (self._started_anew if self.prefix else self._forked)(*map(str, arguments))
         assert "Traceback" not in result.stderr, result.stderr
         assert result.returncode == code, result.stdout + result.stderr
         return result
 
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json").stdout)
+
+    def _started_anew(self, *arguments):
+        command = self.command(*arguments)
+        return subprocess.run(
+            command, cwd=self.folder, capture_output=True, text=True, timeout=_PATIENCE, check=False
+        )
+
+    def _forked(self, *arguments):
+        with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as errors:
+            outputs = out.name, errors.name
+            task = arguments, self.folder, dict(os.environ), outputs
+            (process := _FORKING.Process(target=_run_forked, args=task)).start()
+            try:
+                process.join(_PATIENCE)
+            finally:
+                process.kill()
+                process.join()
+            texts = (Path(name).read_text() for name in outputs)
+            return subprocess.CompletedProcess(arguments, process.exitcode, *texts)

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from splitway.model.choices import SwitchKind
 from tests.command import Splitway
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Some tests give a command another HOME, which should not make it compile everything again.
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 
@@ -21,6 +23,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """All that is imported stays for good, so the garbage collector need not go through it."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", params=list(SwitchKind))

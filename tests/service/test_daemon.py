@@ -73,7 +73,9 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
 
 
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
-    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10, "loss": 1}}
+    """Without protection, so that each fault loses packets until the controller has mended it."""
+    probes = {"misses": 10, "loss": 1}
+    policy = {"routing": {"method": "ecmp"}, "probes": probes, "protection": "off"}
     with running_testbed(switch_kind, tmp_path, policy=policy) as bed:
         (controller := bed.controller()).wait_for("in charge")
         bed.start_traffic()
