@@ -1,3 +1,4 @@
+import ctypes
 import json
 import multiprocessing
 import os
@@ -9,7 +10,7 @@ from pathlib import Path
 
 _PATIENCE = 240
 # Importing is most of a short command's time, so commands are forked from a process that has done
-# it. The live tests, and those that use `command`, start a new interpreter.
+# it. Those that run in the background, by `command`, start a new interpreter.
 _FORKING = multiprocessing.get_context("forkserver")
 _FORKING.set_forkserver_preload(
     [
@@ -19,7 +20,9 @@ _FORKING.set_forkserver_preload(
 )
 
 
-def _run_forked(arguments, folder, environment, outputs):
+def _run_forked(arguments, folder, namespace, environment, outputs):
+    if namespace:
+        assert ctypes.CDLL(None).setns(os.open(namespace, os.O_RDONLY), 0) == 0
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
@@ -33,11 +36,12 @@ def _run_forked(arguments, folder, environment, outputs):
 
 
 class Splitway:
-    """Runs the command in a process and a folder of its own."""
+    """Runs the command in a process and a folder of its own, and perhaps in a network namespace."""
 
-    def __init__(self, folder, prefix=()):
+    def __init__(self, folder, namespace=None):
         self.folder = folder
-        self.prefix = list(prefix)
+        self.namespace = namespace
+        self.prefix = ["nsenter", f"--net={namespace}"] if namespace else []
 
     def command(self, *arguments):
         return [*self.prefix, sys.executable, "-m", "splitway", *map(str, arguments)]
@@ -47,7 +51,7 @@ class Splitway:
         return name
 
     def __call__(self, *arguments, code=0):
-        result = (self._started_anew if self.prefix else self._forked)(*map(str, arguments))
+        result = self._forked(*map(str, arguments))
         assert "Traceback" not in result.stderr, result.stderr
         assert result.returncode == code, result.stdout + result.stderr
         return result
@@ -55,16 +59,10 @@ class Splitway:
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json").stdout)
 
-    def _started_anew(self, *arguments):
-        command = self.command(*arguments)
-        return subprocess.run(
-            command, cwd=self.folder, capture_output=True, text=True, timeout=_PATIENCE, check=False
-        )
-
     def _forked(self, *arguments):
         with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as errors:
             outputs = out.name, errors.name
-            task = arguments, self.folder, dict(os.environ), outputs
+            task = arguments, self.folder, self.namespace, dict(os.environ), outputs
             (process := _FORKING.Process(target=_run_forked, args=task)).start()
             try:
                 process.join(_PATIENCE)

@@ -1,5 +1,5 @@
-def test_it_says_what_is_missing_and_how_to_get_it(splitway):
-    splitway.prefix = ["env", "PATH=/nowhere"]
+def test_it_says_what_is_missing_and_how_to_get_it(splitway, monkeypatch):
+    monkeypatch.setenv("PATH", "/nowhere")
     findings = {each["name"]: each for each in splitway.json("doctor")["findings"]}
     assert findings["a fresh build/"]["present"]
     assert not findings["simple_switch_grpc"]["present"]

@@ -1,5 +1,8 @@
 """Commands for `splitway lab --exec` that wait for a condition, and never for a time."""
 
+# No pause of a busy machine counts as a fault under this policy.
+PATIENT = {"probes": {"misses": 100, "loss": 1}, "protection": {"interval": 0.05, "misses": 1000}}
+
 
 def execs(*commands):
     return [word for command in commands for word in ("--exec", command)]

@@ -51,7 +51,7 @@ def isolated(tmp_path):
             if holder.poll() is not None:
                 pytest.skip("network namespaces cannot be made here")
             time.sleep(0.01)
-        splitway = Isolated(tmp_path, ["nsenter", f"--net={namespace}"])
+        splitway = Isolated(tmp_path, namespace)
         splitway.run("ip", "link", "set", "lo", "up")
         yield splitway
         splitway("stop")

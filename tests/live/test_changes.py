@@ -15,7 +15,11 @@ from tests.support import ROOT
 TRIANGLE = {
     "network": {"capacity": 5, "links": [["a", "b"], ["a", "c"], ["c", "b"]]},
     "demands": [["a", "b", 1]],
-    "policy": {"routing": {"method": "ecmp"}, "probes": {"misses": 10}},
+    "policy": {
+        "routing": {"method": "ecmp"},
+        "probes": {"misses": 10},
+        "protection": {"interval": 0.05, "misses": 10},
+    },
 }
 
 

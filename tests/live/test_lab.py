@@ -11,7 +11,7 @@ from scapy.contrib.mpls import MPLS
 from scapy.utils import rdpcap
 
 from splitway.traffic.echoes import is_supervision
-from tests.live.commands import execs, iperf_server
+from tests.live.commands import PATIENT, execs, iperf_server
 from tests.support import ROOT
 
 DIAMOND = ROOT / "topo/diamond.yaml"
@@ -19,8 +19,7 @@ LINGERING = ("--exec", "h1 setsid -f sleep 4321 >/dev/null")
 
 
 def patient(isolated, **policy):
-    """The diamond, with probes that no pause of a busy machine upsets."""
-    policy = json.dumps({"probes": {"misses": 100, "loss": 1}} | policy)
+    policy = json.dumps(PATIENT | policy)
     return isolated.write("patient.yaml", f"{DIAMOND.read_text()}policy: {policy}")
 
 
@@ -115,10 +114,10 @@ def test_what_is_in_the_way_is_named_and_left_alone(isolated):
     assert sorted(leftovers(isolated)) == ["other", "s2-eth2"]
 
 
-def test_a_missing_tool_is_named(isolated):
-    isolated.prefix += ["env", f"PATH={Path(sys.executable).parent}"]
-    assert "mnexec (apt-get install mininet)" in isolated("lab", DIAMOND, code=1).stderr
-    del isolated.prefix[-2:]
+def test_a_missing_tool_is_named(isolated, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", str(Path(sys.executable).parent))
+        assert "mnexec (apt-get install mininet)" in isolated("lab", DIAMOND, code=1).stderr
 
 
 def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, switch_kind):

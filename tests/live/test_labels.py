@@ -6,6 +6,7 @@ from scapy.utils import RawPcapReader
 from splitway.traffic.echoes import is_supervision
 from splitway.traffic.frames import five_tuple_of
 from tests.live import long_and_new_flow
+from tests.live.commands import PATIENT
 from tests.live.long_and_new_flow import LONG_FLOW, NEW_FLOW
 
 
@@ -23,7 +24,7 @@ def test_a_new_flow_gets_a_new_label_a_long_one_keeps_its_own_which_is_then_coll
 ):
     # Little traffic marks a link, which then stays marked. The detour is too wide for that.
     routing = {"kind": "congestion", "warning": 0.01, "hysteresis": 0.01, "interval": 0.3}
-    policy = {"routing": routing, "pinning": 3, "probes": {"misses": 100, "loss": 1}}
+    policy = {"routing": routing, "pinning": 3} | PATIENT
     links = [["a", "b", 10], ["b", "d", 10], ["a", "c", 900], ["c", "e", 900], ["e", "d", 900]]
     content = {"network": {"links": links}, "edges": ["a", "d"], "policy": policy}
     scenario = isolated.write("sticky.yaml", json.dumps(content))

@@ -8,7 +8,7 @@ import pytest
 from tests.live.machines import Site
 
 # No pause of a busy machine should make a link look dead.
-PATIENT = {"probes": {"misses": 30}}
+PATIENT = {"probes": {"misses": 30}, "protection": {"interval": 0.1, "misses": 30}}
 
 
 @pytest.fixture

@@ -85,4 +85,6 @@ def main() -> None:
             error = error.exceptions[0]
         complain("error", str(error))
         code = 2 if isinstance(error, InputError) else 1
+    finally:
+        gc.freeze()  # or Python would collect everything once more on its way out
     sys.exit(code)

@@ -79,8 +79,9 @@ async def _answer(daemon: Daemon, target: str) -> _Answer:
     try:
         failures = (value for key, value in parse_qsl(url.query) if key == "fail")
         question = {key: value for key, value in parse_qsl(url.query) if key != "fail"}
-        dead = failed_links(fabric.site, failures) | fabric.detoured_links & fabric.dead_links
-        steps = trace(fabric.site, fabric.configs, flow_between(fabric.site, question), dead)
+        async with fabric.lock:  # during a move, the switches do not have these entries yet
+            dead = failed_links(fabric.site, failures) | fabric.detoured_links & fabric.dead_links
+            steps = trace(fabric.site, fabric.configs, flow_between(fabric.site, question), dead)
     except InputError as error:
         return _as_json(HTTPStatus.BAD_REQUEST, {"error": str(error)})
     return _as_json(HTTPStatus.OK, {"steps": [asdict(step) for step in steps]})
