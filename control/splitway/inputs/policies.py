@@ -36,6 +36,9 @@ def under_policy(scenario: Scenario, name: str) -> Scenario:
         other = load_scenario(name)
         if other.site.network.nodes != scenario.site.network.nodes or other.site.flows:
             raise InputError(name, "its policy is for another network, or for other traffic")
+        if other.site.address_sample not in (None, scenario.site.address_sample):
+            cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
+            raise InputError(name, cause)
         return replace(scenario, policy=other.policy, plan=None)
     if name not in _CHANGES:
         known = ", ".join((OWN, *_CHANGES))

@@ -27,6 +27,7 @@ from splitway.inputs.sections import (
     require_nodes,
     written_demands,
 )
+from splitway.inputs.traffic.address_samples import with_address_sample
 from splitway.inputs.traffic.flow_sizes import read_flow_sizes
 from splitway.inputs.traffic.policy_flows import read_flows
 from splitway.model.scenario import Scenario
@@ -114,6 +115,8 @@ def load_scenario(
     named = given.traffic.flow_size
     sizes = read_flow_sizes(folder / named, draft.notes) if isinstance(named, str) else None
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
+    if (splitter := given.policy.splitter).traffic:
+        site = with_address_sample(site, folder / splitter.traffic, splitter.field)
     plan = draft.plan(site) if draft.plan else None
     if given.plan:
         plan = load_plan(folder / given.plan, site)

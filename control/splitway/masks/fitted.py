@@ -1,105 +1,124 @@
 """General ternary rules, fitted to the bytes of a sample of traffic."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from splitway.masks.patterns import Window, best_pattern, windows
-from splitway.masks.rules import MaskRule, Traffic
+from splitway.masks.patterns import Sample, Window, best_pattern, windows
+from splitway.masks.rules import Floats, MaskRule, Traffic
 
 # Fewer windows are searched in more rows, which give each pattern a finer choice anyway.
-_WINDOWS_FOR_FEW_ROWS, _WINDOWS_FOR_MANY = 40, 16
+_WINDOWS_FOR_FEW_ROWS, _WINDOWS_FOR_MANY = 40, 24
 _MANY_ROWS = 100_000
 # The search for one rule stops at this error, as a share of all bytes, and so does the fitting.
 _CLOSE_ENOUGH = 2e-5
-# A table with a worse deviation is fitted again, with the paths in another order.
-_WORTH_ANOTHER_TRY = 5e-4
+# A table with a worse error is fitted again, with the paths in another order.
+_WORTH_ANOTHER_TRY, _MOST_ORDERS = 3e-4, 8
+# What a miss without the largest rows' luck counts, where a miss in bytes counts 1.
+_STEADY_WEIGHT = 0.3
 
 
 def fitted_rules(
     targets: Sequence[float], traffic: Traffic, max_rules: int, tolerance: float, varying: int
 ) -> list[MaskRule]:
-    """At most `max_rules`, and no more than it takes to come within `tolerance`."""
+    """At most `max_rules`, and no more than it takes to come within `tolerance`.
+
+    The rules for a smaller budget are the start of those for a larger one.
+    """
     varying &= int(np.bitwise_or.reduce(traffic.addresses ^ traffic.addresses[0]))
     searched = windows(
         varying, _WINDOWS_FOR_MANY if len(traffic) > _MANY_ROWS else _WINDOWS_FOR_FEW_ROWS
     )
     *smaller, largest = sorted((p for p, t in enumerate(targets) if t), key=targets.__getitem__)
-    served = smaller[max(0, len(smaller) + 1 - max_rules) :]
-    orders = [(*served, largest), (*served[::-1], largest), (largest, *served[::-1])]
-    fits = []
-    for order in dict.fromkeys(orders):
-        fit = _Fit(targets, traffic, order[-1], varying, searched)
+    served, sample = smaller[max(0, len(smaller) + 1 - max_rules) :], Sample.of(traffic)
+    best = None
+    for order in _orders((*served, largest), targets):
+        fit = _Fit(targets, sample, order[-1], varying, searched)
         fit.give_each_a_rule(order[:-1])
-        while len(fit.rules) < max_rules and fit.deviation > max(tolerance, _CLOSE_ENOUGH):
-            if not fit.correct():
-                break
-        fits.append(fit)
-        if fit.deviation < _WORTH_ANOTHER_TRY:
+        best = fit if best is None or fit.error < best.error else best
+        if best.error < _WORTH_ANOTHER_TRY:
             break
-    return min(fits, key=lambda fit: fit.deviation).rules
+    assert best
+    while len(best.rules) < max_rules and best.deviation > max(tolerance, _CLOSE_ENOUGH):
+        if not best.correct():
+            break
+    return best.rules
+
+
+def _orders(ascending: tuple[int, ...], targets: Sequence[float]) -> list[tuple[int, ...]]:
+    """The last path gets the wildcard. Orders that only swap equal shares count as one."""
+    likely = ascending, (*ascending[-2::-1], ascending[-1]), ascending[::-1]
+    others = itertools.islice(itertools.permutations(ascending[::-1]), 24)
+    distinct = {tuple(targets[path] for path in order): order for order in (*likely, *others)}
+    return list(distinct.values())[:_MOST_ORDERS]
 
 
 class _Fit:
     """A table, and the rows that each of its rules gets.
 
     Every step is the same: put a narrower copy of a rule just before it, for another path. That
-    takes from this one rule alone.
+    takes from this one rule alone. A path's excess has the two amounts that a `Sample` has.
     """
 
     def __init__(
         self,
         targets: Sequence[float],
-        traffic: Traffic,
+        sample: Sample,
         wildcard: int,
         varying: int,
         searched: Sequence[Window],
     ) -> None:
         self.rules = [MaskRule(0, 0, wildcard)]
-        self._rows = [traffic]
-        self._total = traffic.sizes.sum()
-        self._excess = -np.array(targets) * self._total
-        self._excess[wildcard] += self._total
+        self._samples = [sample]
+        self._weights = np.array([1, _STEADY_WEIGHT]) / sample.amounts
+        self._excess = -np.outer(targets, sample.amounts)
+        self._excess[wildcard] += sample.amounts
         self._varying = varying
         self._searched = searched
 
     @property
     def deviation(self) -> float:
-        return float(np.abs(self._excess).max() / self._total)
+        return float(np.abs(self._excess[:, 0]).max() * self._weights[0])
+
+    @property
+    def error(self) -> float:
+        return float(np.abs(self._excess).max(axis=0) @ self._weights)
 
     def give_each_a_rule(self, paths: Sequence[int]) -> None:
         """Carve the paths' shares out of the wildcard, which ends up with all of their errors."""
         for done, path in enumerate(paths):
-            to_make_up = self._excess[list(paths[:done])].sum() / (len(paths) + 1 - done)
+            to_make_up = self._excess[list(paths[:done])].sum(axis=0) / (len(paths) + 1 - done)
             self._carve(len(self.rules) - 1, -self._excess[path] - to_make_up, path)
 
     def correct(self) -> bool:
         """Pass bytes from a path above its share to one below. Return whether any step helped."""
-        order = np.argsort(self._excess)
+        order = np.argsort(self._excess[:, 0])
         for giver, taker in dict.fromkeys(
             [(order[-1], order[0]), (order[-2], order[0]), (order[-1], order[1])]
         ):
-            amount = min(self._excess[giver], -self._excess[taker])
-            if amount <= 0:
+            surplus, lack = self._excess[giver], -self._excess[taker]
+            wanted = np.array([min(surplus[0], lack[0]), max((surplus[1] + lack[1]) / 2, 0)])
+            if wanted[0] <= 0:
                 continue
             own = [n for n, rule in enumerate(self.rules) if rule.path == giver]
-            for number in sorted(own, key=lambda n: -len(self._rows[n]))[:2]:
-                if self._carve(number, amount, int(taker)):
+            for number in sorted(own, key=lambda n: -len(self._samples[n].traffic))[:2]:
+                if self._carve(number, wanted, int(taker)):
                     return True
         return False
 
-    def _carve(self, number: int, amount: float, path: int) -> bool:
-        parent, rows = self.rules[number], self._rows[number]
-        free_bits, enough = self._varying & ~parent.mask, _CLOSE_ENOUGH * self._total
-        value, mask = best_pattern(rows, amount, free_bits, self._searched, enough)
+    def _carve(self, number: int, wanted: Floats, path: int) -> bool:
+        parent, sample = self.rules[number], self._samples[number]
+        free_bits = self._varying & ~parent.mask
+        value, mask = best_pattern(
+            sample, wanted, self._weights, free_bits, self._searched, _CLOSE_ENOUGH
+        )
         rule = MaskRule(parent.value | value, parent.mask | mask, path)
-        matches = rows.matching(rule)
-        taken = rows[np.flatnonzero(matches)]
-        moved = taken.sizes.sum()
-        if not 0 < moved < self._excess[parent.path] - self._excess[path]:
+        taken, left = sample.divided(rule)
+        if not 0 < taken.amounts[0] < self._excess[parent.path, 0] - self._excess[path, 0]:
             return False  # it would not lower the squared error
         self.rules.insert(number, rule)
-        self._rows[number : number + 1] = taken, rows[np.flatnonzero(~matches)]
-        self._excess[parent.path] -= moved
-        self._excess[path] += moved
+        self._samples[number : number + 1] = taken, left
+        self._excess[parent.path] -= taken.amounts
+        self._excess[path] += taken.amounts
         return True

@@ -7,18 +7,18 @@ of all 3**10 patterns on them. A few such windows give some hundred thousand can
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from splitway.masks.rules import Addresses, Floats, Traffic
+from splitway.masks.rules import Addresses, Floats, MaskRule, Traffic
 
 _HALF = 5  # a window is two runs of this many bits
 _CHUNK = 1 << 16  # rows at a time, so that a pass stays in the processor's cache
 
 # The share of the rows whose excess over the others is put down to luck.
 _LUCKY_ROWS = 0.01
-# What a pattern's dependence on such luck, and each bit that it fixes, count against it.
-_LUCK_PENALTY = 0.05
+# What each bit that a pattern fixes counts against it, as a share of its bytes.
 _BIT_PENALTY = 2e-5
 
 Window = tuple[int, int]
@@ -43,22 +43,57 @@ def windows(varying: int, count: int) -> list[Window]:
     return chosen
 
 
-def best_pattern(
-    traffic: Traffic, amount: float, varying: int, searched: Sequence[Window], enough: float
-) -> tuple[int, int]:
-    """The (value, mask) on `varying` bits that matches closest to `amount` of the bytes.
+@dataclass(frozen=True)
+class Sample:
+    """Rows of traffic, and the `lucky` ones among them, each with only what it has above the rest.
 
-    Of those that are about as close, it prefers one that would match as much in another sample:
-    one with few bits and with no more than its part of the largest rows. The search ends early at
-    a pattern that costs less than `enough` bytes.
+    A few large flows make most of the difference between two samples. So a split that also holds
+    without their luck will hold on other flows.
     """
-    luck = _luck(traffic)
-    fair_luck = luck.sizes.sum() * amount / (traffic.sizes.sum() or 1)
+
+    traffic: Traffic
+    lucky: Traffic
+
+    @classmethod
+    def of(cls, traffic: Traffic) -> "Sample":
+        """All of some traffic."""
+        ordinary = np.quantile(traffic.sizes[:: len(traffic) // _CHUNK + 1], 1 - _LUCKY_ROWS)
+        lucky = traffic[np.flatnonzero(traffic.sizes > ordinary)]
+        return cls(traffic, Traffic(lucky.addresses, lucky.sizes - ordinary))
+
+    @property
+    def amounts(self) -> Floats:
+        """Its bytes, and its bytes without the luck."""
+        total = self.traffic.sizes.sum()
+        return np.array([total, total - self.lucky.sizes.sum()])
+
+    def divided(self, rule: MaskRule) -> tuple["Sample", "Sample"]:
+        """What a rule matches, and the rest."""
+        parts = [(rows, rows.matching(rule)) for rows in (self.traffic, self.lucky)]
+        inside = Sample(*(rows[np.flatnonzero(matches)] for rows, matches in parts))
+        return inside, Sample(*(rows[np.flatnonzero(~matches)] for rows, matches in parts))
+
+
+def best_pattern(
+    sample: Sample,
+    wanted: Floats,
+    weights: Floats,
+    varying: int,
+    searched: Sequence[Window],
+    enough: float,
+) -> tuple[int, int]:
+    """The (value, mask) on `varying` bits whose two amounts are closest to those `wanted`.
+
+    A miss of each counts by its weight, and few bits are preferred. The search ends early at a
+    pattern that costs less than `enough`.
+    """
     best = math.inf, 0, 0
     for window in searched:
         values, masks, fixed_bits = _patterns(window)
-        costs = np.abs(_sums(traffic, window) - amount) + _BIT_PENALTY * amount * fixed_bits
-        costs += _LUCK_PENALTY * np.abs(_sums(luck, window) - fair_luck)
+        octets = _sums(sample.traffic, window)
+        steady = octets - _sums(sample.lucky, window)
+        costs = weights[0] * (np.abs(octets - wanted[0]) + _BIT_PENALTY * wanted[0] * fixed_bits)
+        costs += weights[1] * np.abs(steady - wanted[1])
         costs[masks & ~varying != 0] = math.inf
         index = costs.argmin()
         best = min(best, (float(costs[index]), int(values[index]), int(masks[index])))
@@ -70,14 +105,6 @@ def best_pattern(
 def chunks(traffic: Traffic) -> Iterator[Traffic]:
     """The rows, a few at a time."""
     return (traffic[start : start + _CHUNK] for start in range(0, len(traffic), _CHUNK))
-
-
-def _luck(traffic: Traffic) -> Traffic:
-    """The largest rows, each with what it has above the rest."""
-    sample = traffic.sizes[:: len(traffic) // _CHUNK + 1]
-    ordinary = np.quantile(sample, 1 - _LUCKY_ROWS) if len(sample) else 0
-    lucky = traffic[np.flatnonzero(traffic.sizes > ordinary)]
-    return Traffic(lucky.addresses, lucky.sizes - ordinary)
 
 
 def _sums(traffic: Traffic, window: Window) -> Floats:

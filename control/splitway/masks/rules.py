@@ -53,11 +53,17 @@ class Traffic:
         return matches
 
 
+def paths_of(rules: Sequence[MaskRule], addresses: NDArray[np.integer]) -> NDArray[np.uint8]:
+    """The path that each address takes."""
+    paths = np.zeros(len(addresses), np.uint8)
+    for rule in reversed(rules):
+        np.putmask(paths, addresses & np.uint32(rule.mask) == rule.value, rule.path)
+    return paths
+
+
 def traffic_shares(rules: Sequence[MaskRule], traffic: Traffic, path_count: int) -> list[float]:
     """Each path's share of the bytes."""
-    paths = np.zeros(len(traffic), np.uint8)
-    for rule in reversed(rules):
-        np.putmask(paths, traffic.matching(rule), rule.path)
+    paths = paths_of(rules, traffic.addresses)
     return [
         float(each) for each in np.bincount(paths, traffic.sizes, path_count) / traffic.sizes.sum()
     ]

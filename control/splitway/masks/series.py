@@ -11,7 +11,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from splitway.masks.rules import Floats, MaskRule, bits_of, deviation, uniform_shares
+from splitway.masks.rules import Floats, MaskRule, bits_of, deviation, paths_of, uniform_shares
 from splitway.masks.uniform import uniform_rules
 
 _TRACKED_BITS = 12  # so every address is followed, and a share is right to 0.012 points
@@ -41,10 +41,7 @@ def rules_in_series(
     arrivals: dict[str, list[Floats]] = {node: [uniform] for node in sources}
     tested: dict[str, int] = {}
     found = {}
-    graph = {node: [head for head, _ in paths] for node, paths in onward.items()}
-    for node in reversed(list(TopologicalSorter(graph).static_order())):
-        if node not in onward:
-            continue
+    for node in upstream_first(onward):
         shares, used = tuple(share for _, share in onward[node]), tested.get(node, 0)
         streams = [each for each in arrivals.pop(node, []) if each.any()] or [uniform]
         parts: Sequence[Floats | float] = shares
@@ -56,13 +53,19 @@ def rules_in_series(
                 rules = _fitted(shares, streams, addresses, window, max_rules, tolerance)
             found[node] = rules
             used |= functools.reduce(int.__or__, (rule.mask for rule in rules))
-            paths = _paths_of(rules, addresses)
+            paths = paths_of(rules, addresses)
             parts = [(paths == number).astype(float) for number in range(len(shares))]
         total = np.sum(streams, axis=0)
         for (head, _), part in zip(onward[node], parts, strict=True):
             arrivals.setdefault(head, []).append(total * part)
             tested[head] = tested.get(head, 0) | used
     return found
+
+
+def upstream_first(onward: Onward) -> list[str]:
+    """The nodes that have paths, each before those that it leads to."""
+    graph = {node: [head for head, _ in paths] for node, paths in onward.items()}
+    return [node for node in TopologicalSorter(graph).static_order() if node in onward][::-1]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -80,13 +83,6 @@ def _addresses(bits: tuple[int, ...]) -> np.ndarray:
     for bit in bits:
         addresses = np.append(addresses, addresses | bit)
     return addresses
-
-
-def _paths_of(rules: Sequence[MaskRule], addresses: np.ndarray) -> np.ndarray:
-    paths = np.zeros(len(addresses), int)
-    for rule in reversed(rules):
-        paths[addresses & rule.mask == rule.value] = rule.path
-    return paths
 
 
 def _fitted(
@@ -108,7 +104,7 @@ def _fitted(
     penalty = _COST_OF_A_BIT * np.bitwise_count(masks)
     rules = [MaskRule(0, 0, int(targets.argmax()))]
     while len(rules) < max_rules:
-        paths = _paths_of(rules, cells)
+        paths = paths_of(rules, cells)
         held = weights[:, None] * (paths == np.arange(len(targets))[:, None])  # stream, path, cell
         excess = held.sum(axis=2) - targets
         if np.abs(excess).max() <= tolerance:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from splitway.model.address_sample import AddressSample
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.policy_flows import PolicyFlow
@@ -23,6 +24,8 @@ class Site:
     demands_are_drawn: bool = False
     series: DemandSeries | None = None
     """The matrices of which `demands` is the mean, if there were several."""
+    address_sample: AddressSample | None = None
+    """How the traffic is spread over the addresses, if that has been measured."""
 
     @property
     def total_rate(self) -> float:

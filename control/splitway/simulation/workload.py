@@ -20,6 +20,7 @@ from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.routing import Router
 from splitway.splitting.bins import apportion
+from splitway.traffic.addresses import with_sampled_addresses
 from splitway.traffic.flows import Flow, FlowBatch, Pace, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
 from splitway.traffic.sizes import draw_sizes
@@ -30,6 +31,13 @@ _HEADER_BYTES = {TCP: 58, UDP: 46}  # with a label
 
 def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     """Endless flows, in the order of their starts."""
+    site, flows = scenario.site, _uniform_flows(scenario, seed)
+    if site.address_sample and not site.flows:
+        return with_sampled_addresses(flows, site.address_sample, site.wiring, seed)
+    return flows
+
+
+def _uniform_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     site, traffic, generator = scenario.site, scenario.traffic, random.Random(seed)
     protocol = TCP if traffic.kind == "tcp" else UDP
     sizes = scenario.flow_sizes or _pareto_sizes(traffic)

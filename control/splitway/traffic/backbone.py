@@ -57,12 +57,24 @@ def popular_prefixes(generator: np.random.Generator, table: Prefixes | None = No
     return Prefixes((addresses & -1 << 32 - lengths).astype(np.uint32), lengths.astype(np.uint8))
 
 
-def backbone_flows(prefixes: Prefixes, count: int, generator: np.random.Generator) -> BackboneFlows:
-    """Poisson arrivals with truncated Pareto sizes. Prefix n is 1/n as likely as the first."""
+def heavy_hosts(prefixes: Prefixes, count: int, generator: np.random.Generator) -> Addresses:
+    """A row for each prefix, with the low bits of that many hosts."""
+    return generator.integers(0, 2**32, (len(prefixes.lengths), count), np.uint32)
+
+
+def backbone_flows(
+    prefixes: Prefixes, count: int, generator: np.random.Generator, heavy: Addresses | None = None
+) -> BackboneFlows:
+    """Poisson arrivals with truncated Pareto sizes. Prefix n is 1/n as likely as the first.
+
+    A flow goes to any address of its prefix, or to one of the prefix's `heavy` hosts.
+    """
     popularity = np.cumsum(1 / np.arange(1, len(prefixes.lengths) + 1))
     ranks = np.searchsorted(popularity, generator.random(count) * popularity[-1])
     host_masks = ((1 << 32 - prefixes.lengths.astype(np.int64)) - 1).astype(np.uint32)
     hosts = generator.integers(0, 2**32, count, np.uint32) & host_masks[ranks]
+    if heavy is not None:
+        hosts = heavy[ranks, generator.integers(heavy.shape[1], size=count)] & host_masks[ranks]
     below_largest = 1 - (_SMALLEST / _LARGEST) ** _SHAPE
     sizes = _SMALLEST * (1 - generator.random(count) * below_largest) ** (-1 / _SHAPE)
     return BackboneFlows(

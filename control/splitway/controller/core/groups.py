@@ -2,15 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from splitway.masks.rules import MaskRule, uniform_bits, varying_bits
-from splitway.masks.series import Onward, rules_in_series
+from splitway.controller.core.mask_rules import MaskMaker
+from splitway.masks.rules import MaskRule
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
-from splitway.model.wiring import Host
 from splitway.pipeline.schema import billionths
 from splitway.splitting.bins import assign_bins, bins_for_accuracy, rotation, rounding_error
 
@@ -44,6 +43,7 @@ class GroupMaker:
     """Makes groups for the chosen splitter. A group's size is its number of bins or of masks."""
 
     def __init__(self, site: Site, settings: PolicySettings) -> None:
+        self.masks = MaskMaker(site, settings.splitter)
         self._settings = settings
         pairs = len(site.network.nodes) * len(site.wiring.hosts_at)
         fair = 1 << max(_BALANCED_BINS // max(pairs, 1), 1).bit_length() - 1
@@ -91,25 +91,6 @@ class GroupMaker:
             weights = {hop: 1 for hop, share in shares.items() if share > 0}
         bins = assign_bins(weights, size, old.bins if old else split.before, in_place=bool(old))
         return self._with_balancers_work(Group(bins, idle, shares=shares), old)
-
-    def mask_splits(
-        self,
-        onward: Onward,
-        masking: Collection[str],
-        senders: Sequence[Host],
-        receivers: Iterable[Host],
-    ) -> tuple[Mapping[str, tuple[MaskRule, ...]], int]:
-        """The rules of the `masking` nodes on the way between hosts, and the bits that vary."""
-        splitter = self._settings.splitter
-        hosts = senders if splitter.field == "src" else receivers
-        if splitter.kind != "masks" or not masking:
-            return {}, 0
-        prefixes = [prefix for host in hosts for prefix in host.prefixes]
-        sources, tolerance = {host.node for host in senders}, min(splitter.accuracy / 100, 1e-4)
-        rules = rules_in_series(
-            onward, sources, masking, uniform_bits(prefixes), splitter.rules, tolerance
-        )
-        return rules, varying_bits(prefixes)
 
     def _with_balancers_work(self, new: Group, old: Group | None) -> Group:
         """Bins or masks that a balancer has tuned to the same shares are better than new ones."""

@@ -191,7 +191,7 @@ class HopByHopRouting(Agent):
     def _splits_toward(self, egress: str, shares: Mapping[str, Shares]) -> dict[str, Split]:
         links, wiring = self.fabric.site.network.links, self.fabric.site.wiring
         onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in shares.items()}
-        rules, varying = self._groups.maker.mask_splits(
+        rules, varying = self._groups.maker.masks.rules(
             onward, self._plan.sdn_nodes, wiring.hosts, wiring.hosts_at[egress]
         )
         return {

@@ -63,7 +63,7 @@ class LabelWriter:
         entered = paths.nodes if is_backup else {links[link].dst for link in paths.links}
         onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in paths.shares.items()}
         receivers = wiring.hosts_at[paths.egress]
-        rules, varying = self.groups.maker.mask_splits(
+        rules, varying = self.groups.maker.masks.rules(
             onward, () if is_backup else onward, wiring.hosts, receivers
         )
         self._configs[paths.egress].labels[label] = Verdict.POP

@@ -49,7 +49,7 @@ def planes_splits(
             for links in [links_along(site.network, plane.path)]
         }
         onward, hosts_at = {ingress: [(egress, s) for s in shares.values()]}, site.wiring.hosts_at
-        found, varying = maker.mask_splits(onward, onward, hosts_at[ingress], hosts_at[egress])
+        found, varying = maker.masks.rules(onward, onward, hosts_at[ingress], hosts_at[egress])
         rules = tuple(tuple_rules(rule)) or found.get(ingress, ())
         yield ingress, planes_group_id(position), Split(shares, rules, varying)
 

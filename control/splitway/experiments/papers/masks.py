@@ -1,24 +1,33 @@
 """Tuncer et al., section V: how the parameters shape a split, and four splits against hashing."""
 
 import statistics
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.mask_trials import (
+    EIGHT_RULES,
+    FLOOR,
+    HASHING,
+    ONE_RULE,
+    TUPLES,
+    Outcome,
+    Trial,
+    run_trial,
+)
 from splitway.masks.rules import Traffic, deviation, traffic_shares
-from splitway.masks.solver import solve_masks
 from splitway.masks.tuples import compile_tuples
 from splitway.model.mask_tuple import MaskTuple
 from splitway.model.progress import Progress
-from splitway.splitting.bins import assign_bins
+from splitway.simulation.parallel import run_all
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
 
-FLOWS = 1_000_000
-BINS_A_PATH = 500
-SEEDS_WHEN_FULL = 5
-OURS = "one rule a path"
+FLOWS, FRESH_SAMPLES = 1_000_000, 10
+SEEDS, SEEDS_WHEN_FULL = 3, 10
+HEAVY_HOSTS = 3
+
+_Outcomes = Mapping[tuple[tuple[int, ...], str], Outcome]
 
 # Table II: each scenario's ratios, then the shares in % by hashing and by hand-picked masks.
 PAPER = {
@@ -27,65 +36,136 @@ PAPER = {
     (25, 25, 25, 25): ((25.05, 24.39, 24.76, 25.80), (25.27, 24.20, 24.65, 25.88)),
     (5, 10, 25, 60): ((4.67, 10.60, 24.15, 60.58), (4.33, 10.74, 24.65, 60.28)),
 }
+_PAPERS_METHODS = "paper: hashing", "paper: tuples by hand"
 # Table I: the settings, and the range of the one that each experiment varies.
 SETTINGS = {"l": 10, "v": 3, "r": 2, "VH": 31}
 EXPERIMENTS = {"VH": range(26, 33), "l": range(4, 14), "v": range(1, 10), "r": range(1, 5)}
 
 
 def reproduce(seed: int, full: bool, progress: Progress, table: Prefixes | None = None) -> Findings:
-    """Experiments 1 to 4 and Table II, with `full` over several seeds."""
-    rows: list[dict[str, Cell]] = []
-    seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else 1))
-    for each in seeds:
-        generator = np.random.default_rng(each)
-        prefixes = popular_prefixes(generator, table)
-        fitted, fresh = (backbone_flows(prefixes, FLOWS, generator).traffic for _ in range(2))
-        if each == seed:
-            experiments = list(_experiments(fitted))
-        for done, ratios in enumerate(PAPER):
-            progress("Fitting masks", (each - seed + done / len(PAPER)) / len(seeds))
-            rows += [row | {"seed": each} for row in _scenario(ratios, fitted, fresh)]
-    rows += [
-        _row(ratios, f"paper: {method}", [share / 100 for share in shares], None) | {"seed": None}
-        for ratios, results in PAPER.items()
-        for method, shares in zip(("hashing", "tuples by hand"), results, strict=True)
+    """Experiments 1 to 4 and Table II, on the paper's kind of traffic and on a skewed kind."""
+    seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
+    trials = [
+        Trial(each, hosts, FLOWS, FRESH_SAMPLES, list(PAPER), table)
+        for hosts in (0, HEAVY_HOSTS)
+        for each in seeds
     ]
-    rows.sort(key=lambda row: [_name(ratios) for ratios in PAPER].index(str(row["ratios"])))
-
-    def column(method: str, key: str) -> list[float]:
-        return [float(row[key] or 0) for row in rows if row["method"] == method]
-
+    outcomes = run_all(run_trial, trials, "Fitting masks", progress)
+    usual, skewed = outcomes[: len(seeds)], outcomes[len(seeds) :]
+    generator = np.random.default_rng(seed)
+    flows = backbone_flows(popular_prefixes(generator, table), FLOWS, generator)
+    experiments = list(_experiments(flows.traffic))
     return Findings(
-        {
-            "max_deviation_points": max(column(OURS, "max_deviation_points")),
-            "fresh_max_deviation_points": statistics.fmean(column(OURS, "fresh_deviation_points")),
-            "max_deviation_points_8_rules": max(column("8 rules", "max_deviation_points")),
-            "hashing_max_deviation_points": max(column("CRC32", "max_deviation_points")),
-        },
-        [Table("Experiments 1 to 4", experiments), Table("Table II", rows)],
+        _headline(usual) | {f"skewed_{key}": value for key, value in _headline(skewed).items()},
         [
-            f"The headline is for {OURS}: the worst scenario on the fitted flows, and the mean of"
-            f" the scenarios' worst deviations on {FLOWS:,} fresh flows.",
+            Table("Experiments 1 to 4", experiments),
+            Table("Table II", list(_table_ii(usual[0], seed))),
+            Table("The worst of the four splits", _summary(usual)),
+            Table("The same on skewed traffic (not in the paper)", _summary(skewed)),
+        ],
+        [
+            f"Each figure is for the worst of the four splits. On the {FLOWS:,} fitted flows, the"
+            f" headline has the worst of {len(seeds)} seeds. On fresh flows it has the mean over"
+            f" {FRESH_SAMPLES} samples a seed. Unless it names another method, it is for {ONE_RULE}.",
+            "The floor sends each flow its way by chance, at exactly the ratios. Heavy-tailed sizes"
+            " keep even that from the wanted shares of the bytes.",
+            f"Skewed traffic goes to only {HEAVY_HOSTS} hosts in each prefix.",
             "The paper's prefix generator is not available, so "
             + ("these prefixes are synthetic." if table is None else "these come from the file."),
         ],
-        [
-            Figure(
-                f"Fig. 6: the share that one tuple matches, by {name}",
-                name,
-                "share (%)",
-                {
-                    key: [
-                        (float(row["value"] or 0), float(row[f"{key}_percent"] or 0))
-                        for row in experiments
-                        if row["varies"] == name
-                    ]
-                    for key in ("measured", "uniform")
-                },
-            )
-            for name in EXPERIMENTS
-        ],
+        [_beside_the_paper(usual), *(_by_parameter(name, experiments) for name in EXPERIMENTS)],
     )
+
+
+def _fitted(outcomes: _Outcomes, method: str) -> float:
+    return max(_points(outcomes[ratios, method].shares, ratios) for ratios in PAPER)
+
+
+def _fresh(outcomes: _Outcomes, method: str) -> float:
+    samples = zip(*(outcomes[ratios, method].fresh for ratios in PAPER), strict=True)
+    return 100 * statistics.fmean(map(max, samples))
+
+
+def _points(shares: Sequence[float], ratios: Sequence[int]) -> float:
+    return 100 * deviation(shares, [ratio / 100 for ratio in ratios])
+
+
+def _headline(trials: Sequence[_Outcomes]) -> dict[str, float]:
+    keys = {
+        "max_deviation_points": ONE_RULE,
+        "max_deviation_points_8_rules": EIGHT_RULES,
+        "hashing_max_deviation_points": HASHING,
+    }
+    fresh = {
+        f"fresh_{key}": statistics.fmean(_fresh(each, method) for each in trials)
+        for key, method in (keys | {"floor_points": FLOOR}).items()
+    }
+    return fresh | {key: max(_fitted(each, m) for each in trials) for key, m in keys.items()}
+
+
+def _summary(trials: Sequence[_Outcomes]) -> list[dict[str, Cell]]:
+    floor, rows = statistics.fmean(_fresh(each, FLOOR) for each in trials), list[dict[str, Cell]]()
+    for method in (FLOOR, HASHING, TUPLES, ONE_RULE, EIGHT_RULES):
+        fitted, fresh = ([figure(each, method) for each in trials] for figure in (_fitted, _fresh))
+        rows.append(
+            {
+                "method": method,
+                "fresh_points": statistics.fmean(fresh),
+                "fresh_±_(95%)": confidence_95(fresh),
+                "times_the_floor": statistics.fmean(fresh) / floor,
+                "fitted_mean_points": statistics.fmean(fitted),
+                "fitted_worst_points": max(fitted),
+            }
+        )
+    return rows
+
+
+def _table_ii(outcomes: _Outcomes, seed: int) -> Iterator[dict[str, Cell]]:
+    for ratios, published in PAPER.items():
+        for method in (HASHING, TUPLES, ONE_RULE, EIGHT_RULES):
+            shares, fresh = outcomes[ratios, method]
+            yield _row(ratios, method, shares, 100 * statistics.fmean(fresh), seed)
+        for method, percent in zip(_PAPERS_METHODS, published, strict=True):
+            yield _row(ratios, method, [share / 100 for share in percent], None, None)
+
+
+def _row(
+    ratios: Sequence[int], method: str, shares: Sequence[float], fresh: Cell, seed: Cell
+) -> dict[str, Cell]:
+    errors = [abs(100 * share - ratio) for share, ratio in zip(shares, ratios, strict=True)]
+    return {
+        "ratios": _name(ratios),
+        "method": method,
+        "split": " ".join(f"{100 * share:.2f}" for share in shares),
+        "max_deviation_points": max(errors),
+        "mean_deviation_points": statistics.fmean(errors),
+        "fresh_deviation_points": fresh,
+        "seed": seed,
+    }
+
+
+def _name(ratios: Sequence[int]) -> str:
+    return "/".join(map(str, ratios))
+
+
+def _beside_the_paper(trials: Sequence[_Outcomes]) -> Figure:
+    series = {
+        name: [(_name(r), _points([x / 100 for x in PAPER[r][number]], r)) for r in PAPER]
+        for number, name in enumerate(_PAPERS_METHODS)
+    }
+    for method in (HASHING, ONE_RULE, FLOOR):
+        means = {r: np.mean([each[r, method].fresh for each in trials]) for r in PAPER}
+        series[f"{method}, fresh"] = [(_name(r), 100 * float(x)) for r, x in means.items()]
+    return Figure("Table II: the worst path of each split", "split", "deviation (points)", series)
+
+
+def _by_parameter(name: str, experiments: Sequence[Mapping[str, Cell]]) -> Figure:
+    rows = [row for row in experiments if row["varies"] == name]
+    series = {
+        key: [(float(row["value"] or 0), float(row[f"{key}_percent"] or 0)) for row in rows]
+        for key in ("measured", "uniform")
+    }
+    return Figure(f"Fig. 6: the share that one tuple matches, by {name}", name, "share (%)", series)
 
 
 def _experiments(traffic: Traffic) -> Iterator[dict[str, Cell]]:
@@ -102,43 +182,3 @@ def _experiments(traffic: Traffic) -> Iterator[dict[str, Cell]]:
                 * traffic_shares(compile_tuples([(mask, 0)], 1), traffic, 2)[0],
                 "uniform_percent": 100 * mask.uniform_share,
             }
-
-
-def _scenario(ratios: Sequence[int], fitted: Traffic, fresh: Traffic) -> Iterator[dict[str, Cell]]:
-    yield _row(ratios, "CRC32", _hashed_shares(ratios, fitted), _hashed_shares(ratios, fresh))
-    for method, split in {
-        "one tuple a path": solve_masks(ratios, fitted, tuples=True),
-        OURS: solve_masks(ratios, fitted, max_rules=len(ratios)),
-        "8 rules": solve_masks(ratios, fitted, max_rules=8),
-    }.items():
-        yield _row(ratios, method, split.shares, traffic_shares(split.rules, fresh, len(ratios)))
-
-
-def _row(
-    ratios: Sequence[int], method: str, shares: Sequence[float], fresh: Sequence[float] | None
-) -> dict[str, Cell]:
-    targets = [ratio / 100 for ratio in ratios]
-    errors = [abs(share - target) for share, target in zip(shares, targets, strict=True)]
-    return {
-        "ratios": _name(ratios),
-        "method": method,
-        "split": " ".join(f"{100 * share:.2f}" for share in shares),
-        "max_deviation_points": 100 * max(errors),
-        "mean_deviation_points": 100 * statistics.fmean(errors),
-        "fresh_deviation_points": None if fresh is None else 100 * deviation(fresh, targets),
-    }
-
-
-def _name(ratios: Sequence[int]) -> str:
-    return "/".join(map(str, ratios))
-
-
-def _hashed_shares(ratios: Sequence[int], traffic: Traffic) -> list[float]:
-    """Table-based hashing of the destination alone, as in the paper."""
-    # CRC is affine, so two tables of half an address each give it for all rows at once.
-    high, low = (
-        np.array([zlib.crc32((n << s).to_bytes(4)) for n in range(65536)]) for s in (16, 0)
-    )
-    crcs = high[traffic.addresses >> 16] ^ low[traffic.addresses & 0xFFFF] ^ low[0]
-    paths = np.array(assign_bins(dict(enumerate(ratios)), BINS_A_PATH * len(ratios)))
-    return list(np.bincount(paths[crcs % len(paths)], traffic.sizes) / traffic.sizes.sum())

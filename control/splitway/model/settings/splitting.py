@@ -1,17 +1,18 @@
 """How groups split, and the balancers that correct them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from splitway.model.choices import AddressField
-from splitway.model.settings.base import Fraction, Interval, Number, Positive, Settings, Time
+from splitway.model.settings.base import Fraction, Interval, Name, Number, Positive, Settings, Time
 
 
 class Splitter(Settings):
     """How a switch divides a group's traffic among its next hops.
 
     Unless `bins` is given, a group has as many as keep its shares within `accuracy` points.
+    `traffic` names a file to which masks are fitted.
     """
 
     kind: Literal[
@@ -21,6 +22,13 @@ class Splitter(Settings):
     accuracy: Annotated[Positive, Field(le=50)] = 0.1
     field: AddressField = AddressField.DST
     rules: int = Field(default=16, ge=1, le=256)
+    traffic: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_traffic(self) -> Self:
+        if self.traffic and self.kind != "masks":
+            raise ValueError("only masks can be fitted to traffic")
+        return self
 
 
 class _BalancerSettings(Settings):

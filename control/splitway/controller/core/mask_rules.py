@@ -1,0 +1,81 @@
+"""The masks of the switches on the way between hosts."""
+
+import functools
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from splitway.masks.fitted_series import fitted_in_series
+from splitway.masks.rules import MaskRule, uniform_bits, varying_bits
+from splitway.masks.series import Onward, rules_in_series
+from splitway.model.settings.splitting import Splitter
+from splitway.model.site import Site
+from splitway.model.wiring import Host
+
+RulesByNode = Mapping[str, tuple[MaskRule, ...]]
+
+_FINEST_FOR_UNIFORM = 1e-4
+_FITS_KEPT = 1024
+
+
+class MaskMaker:
+    """Where the splitter names traffic, masks are fitted to it. Elsewhere addresses are uniform."""
+
+    def __init__(self, site: Site, splitter: Splitter) -> None:
+        self._site, self._splitter = site, splitter
+        self._numbers = {host.name: number for number, host in enumerate(site.wiring.hosts)}
+        self._fitted = functools.lru_cache(_FITS_KEPT)(self._fit)
+
+    def rules(
+        self,
+        onward: Onward,
+        masking: Collection[str],
+        senders: Sequence[Host],
+        receivers: Sequence[Host],
+    ) -> tuple[RulesByNode, int]:
+        """The rules of the `masking` nodes, and the bits of the address that vary."""
+        splitter = self._splitter
+        if splitter.kind != "masks" or not masking:
+            return {}, 0
+        hosts = senders if splitter.field == "src" else receivers
+        prefixes = [prefix for host in hosts for prefix in host.prefixes]
+        sources = {host.node for host in senders}
+        tolerance = min(splitter.accuracy / 100, _FINEST_FOR_UNIFORM)
+        rules = rules_in_series(
+            onward, sources, masking, uniform_bits(prefixes), splitter.rules, tolerance
+        )
+        if rules and splitter.traffic:
+            paths = tuple((node, tuple(own)) for node, own in sorted(onward.items()))
+            rules |= self._fitted(paths, frozenset(masking), tuple(senders), tuple(receivers))
+        return rules, varying_bits(prefixes)
+
+    def _fit(
+        self,
+        onward: Sequence[tuple[str, Sequence[tuple[str, float]]]],
+        masking: Collection[str],
+        senders: Sequence[Host],
+        receivers: Sequence[Host],
+    ) -> RulesByNode:
+        """The file does not say where a row enters or leaves, so the demands weigh the sources."""
+        site, splitter, sample = self._site, self._splitter, self._site.address_sample
+        assert sample
+        is_by_source, egress = splitter.field == "src", receivers[0].node
+        senders = [host for host in senders if host.node != egress]
+        rows = self._is_behind(sample.hosts, senders if is_by_source else receivers)
+        hosts, sizes = sample.hosts[rows], sample.sizes[rows]
+        rates = {host.node: site.demands.get((host.node, egress), 0) for host in senders}
+        entering = {}
+        for node, rate in rates.items():
+            own = (
+                sizes * self._is_behind(hosts, site.wiring.hosts_at[node])
+                if is_by_source
+                else sizes
+            )
+            # A source without a demand must still get masks that suit it.
+            weight = rate + 1e-6 * (sum(rates.values()) or 1)
+            entering[node] = own * (weight / (own.sum() or 1))
+        limits = splitter.rules, splitter.accuracy / 100
+        return fitted_in_series(dict(onward), sample.addresses[rows], entering, masking, *limits)
+
+    def _is_behind(self, numbers: np.ndarray, hosts: Sequence[Host]) -> np.ndarray:
+        return np.isin(numbers, [self._numbers[host.name] for host in hosts])
