@@ -66,7 +66,7 @@ def reproduce(seed: int, full: bool, progress: Progress, table: Prefixes | None 
         [
             f"Each figure is for the worst of the four splits. On the {FLOWS:,} fitted flows, the"
             f" headline has the worst of {len(seeds)} seeds. On fresh flows it has the mean over"
-            f" {FRESH_SAMPLES} samples a seed. Unless it names another method, it is for {ONE_RULE}.",
+            f" {FRESH_SAMPLES} samples a seed. Its plain keys are for {ONE_RULE}.",
             "The floor sends each flow its way by chance, at exactly the ratios. Heavy-tailed sizes"
             " keep even that from the wanted shares of the bytes.",
             f"Skewed traffic goes to only {HEAVY_HOSTS} hosts in each prefix.",
