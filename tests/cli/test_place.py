@@ -18,5 +18,24 @@ def test_wrong_options_are_named(splitway):
     assert "memory" in splitway("place", *EXAMPLE, "d", "--memory=-1", code=2).stderr
 
 
-def test_reproduce_needs_25_rules(splitway):
-    assert splitway.json("reproduce", "placement")["headline"]["rules_for_full_delivery"] == 25
+def test_shields_are_among_the_rules_of_the_json(splitway):
+    flows = splitway.write(
+        "f.csv", "pattern,ingress,egress,rate\n10.0.0.0/8,a,a,1\n10.1.0.0/16,d,d,1"
+    )
+    result = splitway.json("place", EXAMPLE[0], "--flows", flows, "--controller=d", "--memory=2")
+    at_a = [
+        (r["pattern"], r["next"], r["priority"], r["shield"])
+        for r in result["rules"]
+        if r["switch"] == "a"
+    ]
+    assert at_a == [
+        ("10.0.0.0/8", None, 1, False),
+        ("10.1.0.0/16", result["defaults"]["a"], 2, True),
+    ]
+
+
+def test_reproduce_prints_the_headline_the_rows_and_the_notes(splitway):
+    result = splitway.json("reproduce", "placement", "--report", "fig.html")
+    assert result["headline"]["rules_for_full_delivery"] == 25
+    assert len(result["rows"]) == 21 and result["notes"]
+    assert "OneBigSwitch" in (splitway.folder / "fig.html").read_text()

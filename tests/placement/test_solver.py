@@ -141,6 +141,26 @@ def test_the_shortcut_for_large_inputs_is_sound_too(case):
     assert value <= audited(network, flows, limits, "exact")[0] <= bound + 1e-6
 
 
+@settings(max_examples=80)
+@given(cases(max_nodes=7, patterns=3))
+def test_the_bound_for_shared_patterns_holds(case):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("splitway.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 0)
+        greedy = audited(*case, "greedy")
+    assert greedy is None or audited(*case, "exact")[0] <= greedy[1] + 1e-6
+
+
+def test_flows_that_cannot_share_a_rule_each_pay_for_their_own(monkeypatch):
+    """Each leaf of the star has room for a tenth of the flows that end there."""
+    star = network_of(*(f"z{leaf}" for leaf in "abcde"))
+    flows = [flow(n, leaf, {leaf: 1}) for n in range(20) for leaf in "abcde"]
+    limits = PlacementLimits(controller="z", memory=2)
+    tight = place_rules(star, flows, limits, "greedy")
+    monkeypatch.setattr("splitway.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 1000)
+    loose = place_rules(star, flows, limits, "greedy")
+    assert tight.satisfied == 0.1 <= tight.upper_bound < 0.3 < loose.upper_bound
+
+
 def test_flows_of_one_pattern_share_rules_and_the_default_path_needs_none():
     flows = [flow(1, ingress, {"c": 1}) for ingress in "abc"]
     placement = place_rules(LINE, flows, PlacementLimits(controller="d", memory=1))

@@ -119,11 +119,16 @@ def _with_exceptions(key: str, text: str) -> dict[str, Any]:
 
 def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
     names = {flow.pattern: flow.name for flow in site.flows}
+    defaults = {node: site.network.links[n].dst for node, n in placement.defaults.items()}
+    entries = [(*rule, False) for rule in placement.rules] + [
+        (switch, pattern, defaults.get(switch), placement.defaults.get(switch), False, True)
+        for switch, pattern in placement.shields
+    ]
     return {
         "method": placement.method,
         "satisfied": placement.satisfied,
         "upper_bound": placement.upper_bound,
-        "defaults": {node: site.network.links[n].dst for node, n in placement.defaults.items()},
+        "defaults": defaults,
         "rules": [
             {
                 "switch": switch,
@@ -131,8 +136,10 @@ def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
                 "next": onward,
                 "link": link,
                 "drop": drops,
+                "priority": placement.priorities.get(pattern, 1),
+                "shield": is_shield,
             }
-            for switch, pattern, onward, link, drops in placement.rules
+            for switch, pattern, onward, link, drops, is_shield in entries
         ],
     }
 
@@ -142,6 +149,8 @@ def _print_placement(site: "Site", placement: "Placement") -> None:
 
     delivered = sum(end is not None for end in placement.ends)
     say(f"{len(placement.rules):,} rules take care of {delivered:,} of {len(site.flows):,} flows.")
+    if placement.shields:
+        say(f"{len(placement.shields):,} more entries shield narrower patterns from those rules.")
     say(f"Satisfied with the {placement.method} method: {placement.satisfied:.2%} of the value")
     say(f"No placement can get above {placement.upper_bound:.2%}.")
     rows = (

@@ -132,7 +132,7 @@ def _look_up(config: SwitchConfig, packet: Packet, label: int) -> tuple[str, Tar
     elif rules := [rule for rule in config.rules if _matches(rule.match, packet)]:
         rule = max(rules, key=lambda each: each.priority)
         met, target = [f"rule {_described(rule.match)}"], rule.target
-    if target is None or target is Verdict.POP:
+    if target is None or target in (Verdict.POP, Verdict.USE_ROUTES):
         prefix, target = PrefixMap(config.routes).lookup(packet.flow.dst) or (None, Verdict.DROP)
         met.append(f"route {prefix}" if prefix else "no route")
     if target is Verdict.PUNT and packet.flow in config.flows:

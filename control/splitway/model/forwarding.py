@@ -141,6 +141,7 @@ class Verdict(Enum):
     DROP = auto()
     PUNT = auto()
     POP = auto()
+    USE_ROUTES = auto()  # as if no rule had matched
 
 
 Target = int | Hop | Verdict

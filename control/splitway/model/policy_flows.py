@@ -1,7 +1,7 @@
 """Classes of traffic that should leave the network at certain switches, or be dropped."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
@@ -27,6 +27,19 @@ class Pattern(NamedTuple):
         """The same traffic, for a switch's rule."""
         return Match(IPv4Network(self[:2]), IPv4Network(self[2:]))
 
+    def contains(self, other: "Pattern") -> bool:
+        """Whether every packet of the other pattern is one of this."""
+        return (
+            self.dst_length <= other.dst_length
+            and self.src_length <= other.src_length
+            and other.widened(self.dst_length, self.src_length) == self
+        )
+
+    def widened(self, dst_length: int, src_length: int) -> "Pattern":
+        """The pattern of shorter prefixes that contains this one."""
+        dst, src = self.dst & -1 << 32 - dst_length, self.src & -1 << 32 - src_length
+        return Pattern(dst, dst_length, src, src_length)
+
     def __str__(self) -> str:
         source = f"{IPv4Address(self.src)}/{self.src_length}>" if self.src_length else ""
         return f"{source}{IPv4Address(self.dst)}/{self.dst_length}"
@@ -38,6 +51,8 @@ class PolicyFlow:
 
     `name` is the pattern as it was written. `values` has the worth of leaving at each allowed
     egress, or under None that of being dropped. With `by_rate`, the values follow the rate.
+    A packet of several patterns belongs to that of the highest `priority`, and among equals to
+    that of the longest destination, and then source.
     """
 
     name: str
@@ -46,6 +61,7 @@ class PolicyFlow:
     values: Mapping[str | None, float]
     rate: float
     by_rate: bool = True
+    priority: int = 0
 
     def at_rate(self, rate: float) -> "PolicyFlow":
         """The same flow with another rate."""
@@ -53,4 +69,4 @@ class PolicyFlow:
         if self.by_rate:
             top = max(values.values())
             values = {egress: rate * (each / top if top else 1) for egress, each in values.items()}
-        return PolicyFlow(self.name, self.pattern, self.ingress, values, rate, self.by_rate)
+        return replace(self, values=values, rate=rate)

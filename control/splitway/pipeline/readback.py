@@ -25,7 +25,12 @@ from splitway.runtime.entries import DEFAULT_KEY, Action, Tables
 
 _Tables = Mapping[str, Mapping[Any, Action]]
 
-_VERDICTS = {"drop": Verdict.DROP, "punt": Verdict.PUNT, "pop": Verdict.POP}
+_VERDICTS = {
+    "drop": Verdict.DROP,
+    "punt": Verdict.PUNT,
+    "pop": Verdict.POP,
+    "use_routes": Verdict.USE_ROUTES,
+}
 _FIELDS = {"mask_destination": AddressField.DST, "mask_source": AddressField.SRC}
 
 

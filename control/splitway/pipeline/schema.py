@@ -144,6 +144,8 @@ def _target_action(target: Target) -> Action:
             return _action("forward", next_hop=target.next_hop, label=target.label)
         case Verdict.DROP:
             return _action("drop", reason=pipeline_codec().enum("DropReason")["POLICY"])
+        case Verdict.USE_ROUTES:
+            return _action("use_routes")
     return _action("punt" if target is Verdict.PUNT else "pop")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from splitway.model.policy_flows import Pattern
 from splitway.placement.problem import DROP, LEAVE, TO_CONTROLLER, Flow, Problem, Rules
 from splitway.planning.budget import Budget
 from splitway.planning.linear import LinearProgram
@@ -47,6 +48,7 @@ class _Model:
         self.steps: list[dict[tuple[int, int], int]] = []
         self._problem = problem
         self._at: dict[tuple[int, int], _Terms] = defaultdict(list)  # by pattern and switch
+        self._entries: dict[tuple[Pattern, int], int] = {}  # of the patterns that overlap
         for flow in problem.flows:
             self._add_path(flow)
         self._share_rules()
@@ -61,6 +63,9 @@ class _Model:
             for step in zip(walk.switches, (*walk.links, walk.ending), strict=True):
                 solution[steps[step]] = 1
                 solution[self.rules.get((flow.pattern, *step), steps[step])] = 1
+        for (pattern, switch, _), column in self.rules.items():
+            for each in problem.entries.get(pattern, ()) if solution[column] else ():
+                solution[self._entries[each, switch]] = 1
         return solution
 
     def _variable(self, value: float = 0.0) -> int:
@@ -110,8 +115,14 @@ class _Model:
     def _add_capacities(self) -> None:
         """Equations 11 to 13, and the inner links."""
         problem, rules = self._problem, defaultdict[int, _Terms](list)
-        for (_, switch), terms in self._at.items():
-            rules[switch] += terms
+        for (pattern, switch), terms in self._at.items():
+            if pattern not in problem.entries:
+                rules[switch] += terms
+            for each in problem.entries.get(pattern, ()):
+                if (each, switch) not in self._entries:
+                    self._entries[each, switch] = self._variable()
+                    rules[switch].append((self._entries[each, switch], 1))
+                self.rows.append(([*terms, (self._entries[each, switch], -1)], -1, 0))
         self.rows += [(terms, 0, problem.memory[switch]) for switch, terms in rules.items()]
         loads = defaultdict[tuple[int, int], _Terms](list)
         for flow, steps in zip(problem.flows, self.steps, strict=True):

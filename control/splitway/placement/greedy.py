@@ -6,6 +6,7 @@ patterns out and filling up again.
 
 import random
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from heapq import heapify, heappop, heappush
 
 import numpy as np
@@ -20,21 +21,38 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 150
 _WORK_ON_REPACKING = 240_000  # flows, over all attempts
 _MOST_FLOWS_TO_REPACK = 2500
 _ATTEMPTS_A_FLOW = 20
+_FEWEST_FLOWS_TO_TIGHTEN = 100
 _MOST_REMOVED = 6
 _PRICE_NOISE = 0.5
 _CLOSE_ENOUGH = 1e-9
 
 
 def greedy_placement(
-    problem: Problem, budget: Budget, seed: int, repack: bool
+    problem: Problem, budget: Budget, seed: int, repack: bool, tighten: bool
 ) -> tuple[Packing, float]:
-    """A placement, and a value that none can exceed."""
+    """A placement, and a value that none can exceed. To `tighten` that, it uses a second core."""
     size = len(problem.default) * len(problem.tails) + len(problem.flows)
     rounds = int(np.clip(_WORK_ON_PRICES // size, _FEWEST_ROUNDS, _MOST_ROUNDS))
     market = Market(problem, rounds)
     for done in range(rounds):
         if budget.left or not done:
             market.adjust()
+    if not tighten or not len(problem.members) < len(problem.flows) >= _FEWEST_FLOWS_TO_TIGHTEN:
+        return _pack(problem, market, budget, seed, repack), market.bound
+    with ThreadPoolExecutor(1) as beside:
+        bound = beside.submit(_shared_bound, problem, market, budget, seed)
+        return _pack(problem, market, budget, seed, repack), min(market.bound, bound.result())
+
+
+def _shared_bound(problem: Problem, market: Market, budget: Budget, seed: int) -> float:
+    from splitway.placement.shared_prices import SharedMarket  # which loads Numba
+
+    shared = SharedMarket(problem, market)
+    shared.settle(budget, seed)
+    return shared.bound(budget)
+
+
+def _pack(problem: Problem, market: Market, budget: Budget, seed: int, repack: bool) -> Packing:
     # A floor keeps paths short in rules where memory is plentiful.
     prices, rates = (market.rules + 1e-3 * market.rules.max()).tolist(), market.rates.tolist()
     packing, densities = Packing(problem, market.trees), market.densities.tolist()
@@ -49,7 +67,7 @@ def greedy_placement(
             break
         packing.set_prices([p * generator.lognormvariate(0, _PRICE_NOISE) for p in prices], rates)
         _repack(problem, packing, densities, generator)
-    return packing, market.bound
+    return packing
 
 
 def _fill(
@@ -64,15 +82,18 @@ def _fill(
     while queue:
         _, number, was_put_back = heappop(queue)
         pattern = problem.flows[number].pattern
-        if not (offer := packing.offer(number)) or not (found := packing.gain(pattern, offer[0])):
+        if not (offer := packing.offer(number)):
             continue
-        density = found[0] / (offer[1] + 1e-300)
-        if noise:
-            density *= noise.lognormvariate(0, _PRICE_NOISE)
-        if queue and not was_put_back and density < -0.9 * queue[0][0]:
-            heappush(queue, (-density, number, True))
-        elif found[0] >= 0:
-            packing.add(pattern, offer[0], found[1])
+        new, price = offer
+        if queue and not was_put_back:
+            density = packing.likely_gain(pattern, new) / (price + 1e-300)
+            if noise:
+                density *= noise.lognormvariate(0, _PRICE_NOISE)
+            if density < -0.9 * queue[0][0]:
+                heappush(queue, (-density, number, True))
+                continue
+        if (found := packing.gain(pattern, new)) and found[0] >= 0:
+            packing.add(pattern, new, found[1])
 
 
 def _repack(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
+from splitway.placement.memory import Memory
 from splitway.placement.prices import Tree, Trees
 from splitway.placement.problem import LEAVE, TO_CONTROLLER, Flow, Problem, Rules, Walk, worth
 
@@ -17,7 +18,8 @@ class Packing:
     def __init__(self, problem: Problem, trees: Trees) -> None:
         self.rules: list[Rules] = [{} for _ in problem.patterns]
         self.value = 0.0
-        self.room = list(problem.memory)
+        self._memory = Memory(problem)
+        self.room = self._memory.room
         self._problem = problem
         self._trees = trees
         self._defaults = {
@@ -26,6 +28,11 @@ class Packing:
             if (walk := problem.walk(ingress, {}))
         }
         self.walks = [self._defaults[flow.ingress] for flow in problem.flows]
+        self._ingress_bits = [1 << flow.ingress for flow in problem.flows]
+        self._upstream = [0] * len(self.room)  # the ingresses whose default path passes a switch
+        for ingress, walk in self._defaults.items():
+            for switch in walk.switches:
+                self._upstream[switch] |= 1 << ingress
         self._counts_links = problem.limits.link_capacities
         # For a pattern with several flows: by the switch where they end, the rules to join.
         self._leading_to: dict[int, dict[int, list[int]]] = {}
@@ -56,10 +63,30 @@ class Packing:
         if self.walks[number].ending != TO_CONTROLLER:
             return None
         has_stretch = flow.most_links < math.inf
-        if not (self._counts_links or has_stretch or (self.rules[flow.pattern] and self._is_small)):
-            return self._from_trees(flow)
+        overlaps = flow.pattern in self._problem.entries
+        is_involved = self._is_small and (overlaps or self.rules[flow.pattern])
+        if not (self._counts_links or has_stretch or is_involved):
+            found = self._from_trees(flow)
+            if not (found and overlaps):
+                return found
+            if all(self._memory.size(flow.pattern, switch) <= 1 for switch in found[0]):
+                return found
         found = self._search(flow, self.walks[number], by_hops=False)
         return self._search(flow, self.walks[number], True) if has_stretch and not found else found
+
+    def likely_gain(self, pattern: int, new: Rules) -> float:
+        """The best values of the undelivered flows whose default paths meet new rules.
+
+        That is far quicker than `gain` for a pattern of many flows, and as a rule the same.
+        """
+        upstream = 0
+        for switch in new:
+            upstream |= self._upstream[switch]
+        walks, tops, bits = self.walks, self._problem.tops, self._ingress_bits
+        members = self._problem.members[pattern]
+        return sum(
+            tops[n] for n in members if bits[n] & upstream and walks[n].ending == TO_CONTROLLER
+        )
 
     def gain(self, pattern: int, new: Rules) -> tuple[float, dict[int, Walk]] | None:
         """What new rules would add and which flows they would move, or None if they do harm."""
@@ -98,16 +125,14 @@ class Packing:
         if len(problem.members[pattern]) > 1 and moved:
             last = next(iter(moved.values())).last
             self._leading_to.setdefault(pattern, {}).setdefault(last, []).extend(new)
-        for switch in new:
-            self.room[switch] -= 1
+        self._memory.take(pattern, new)
         return True
 
     def remove(self, pattern: int) -> None:
         """Take out all of a pattern's rules."""
         problem = self._problem
         self._move({n: self._defaults[problem.flows[n].ingress] for n in problem.members[pattern]})
-        for switch in self.rules[pattern]:
-            self.room[switch] += 1
+        self._memory.release(pattern, self.rules[pattern])
         self.rules[pattern] = {}
         self._leading_to.pop(pattern, None)
         self._cached.clear()
@@ -118,8 +143,7 @@ class Packing:
         assert found
         self._move(found[1])
         self.rules[pattern] = rules
-        for switch in rules:
-            self.room[switch] -= 1
+        self._memory.take(pattern, rules)
 
     def _move(self, walks: dict[int, Walk]) -> None:
         for number, walk in walks.items():
@@ -206,12 +230,13 @@ class Packing:
                 continue
             seen.add(switch)
             free = rules.get(switch, problem.default[switch])
-            is_open = self.room[switch] and switch not in rules
+            size = self._memory.size(flow.pattern, switch)
+            is_open = size <= self.room[switch] and switch not in rules
             choices = (*problem.leaving[switch], flow.ending) if is_open else ()
             for action in (free, *choices):
                 price, added = paid, new
                 if action != free:
-                    price, added = paid + self._prices[switch], (*new, (switch, action))
+                    price, added = paid + size * self._prices[switch], (*new, (switch, action))
                 if action >= 0 and hops < flow.most_links and problem.heads[action] not in seen:
                     load = self._link_load[action] + flow.rate
                     if load <= problem.link_capacity[action] * _ROUNDING or action in present.links:

@@ -48,6 +48,11 @@ class Trees:
         return Tree(cost, first, order)
 
 
+def repriced(prices: np.ndarray, used: np.ndarray, memory: np.ndarray, step: float) -> np.ndarray:
+    """Higher where more rules are bought than fit, and lower elsewhere."""
+    return np.asarray(prices * np.clip((used + 0.5) / (memory + 0.5), 1 / 3, 3) ** step)
+
+
 class Market:
     """`rules` is the price of a rule by switch, and `rates` that of 1 Mbit/s by egress."""
 
@@ -76,9 +81,20 @@ class Market:
         self._capacity[~self._is_limited] = 0
         marginal = np.sort(worth)[::-1][min(int(self._memory.sum()) // 3, len(worth) - 1)]
         self.rules = np.full(len(self._memory), max(marginal, 1e-6 * worth.mean(), 1e-100) / 3)
+        self.opening_prices = self.rules.copy()
         self.rates = self._is_limited * 0.1 * worth.sum() / (self._rate.sum() or 1)
         self.densities = worth
         """For each flow, its value over its price in the last round."""
+
+    @property
+    def price_of_egresses(self) -> float:
+        """What all their capacity costs."""
+        return float(self.rates @ self._capacity)
+
+    def options_after_rates(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Where each flow's options start and the last ends, their egresses, and their profits."""
+        profits = self._values - self.rates[self._egress] * self._rate
+        return np.append(self._starts, len(profits)), self._egress, profits
 
     def adjust(self) -> None:
         """One round: lower `bound` if these prices do, and move them."""
@@ -93,7 +109,7 @@ class Market:
         price += self.rates[self._egress] * self._rate
         profits = self._values - price
         best = np.maximum.reduceat(profits, self._starts)
-        everything = self.rules @ self._memory + self.rates @ self._capacity
+        everything = self.rules @ self._memory + self.price_of_egresses
         self.bound = min(self.bound, float(np.maximum(best, 0).sum() + everything))
         self.densities = np.maximum.reduceat(self._values / (price + 1e-300), self._starts)
 
@@ -111,5 +127,5 @@ class Market:
             used[egress] += flows[egress]
         step = next(self._steps)
         sent = np.bincount(self._egress[bought], self._rate[bought], count)
-        self.rules *= np.clip((np.array(used) + 0.5) / (self._memory + 0.5), 1 / 3, 3) ** step
+        self.rules = repriced(self.rules, np.array(used), self._memory, step)
         self.rates *= np.clip(sent / (self._capacity + 1e-300), 1 / 3, 3) ** step

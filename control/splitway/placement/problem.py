@@ -9,6 +9,7 @@ from splitway.errors import InputError, suggestion
 from splitway.labels.paths import one_link_each
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence
 from splitway.model.settings.routing import PlacementLimits
 from splitway.planning.routing import Router
 
@@ -40,11 +41,19 @@ class Walk(NamedTuple):
 
 
 class Problem:
-    """`default` has each switch's action when no rule matches: a step toward the controller."""
+    """`default` has each switch's action when no rule matches: a step toward the controller.
+
+    `entries` has, for a pattern that overlaps another, all that its rule needs in a switch.
+    """
 
     def __init__(
-        self, network: Network, flows: Sequence[PolicyFlow], limits: PlacementLimits
+        self,
+        network: Network,
+        flows: Sequence[PolicyFlow],
+        limits: PlacementLimits,
+        precedence: Precedence,
     ) -> None:
+        self.precedence = precedence
         self.network = network
         self.limits = limits
         nodes, numbers = network.nodes, network.numbers
@@ -74,7 +83,13 @@ class Problem:
         self.members: list[list[int]] = [[] for _ in self.patterns]
         for number, flow in enumerate(self.flows):
             self.members[flow.pattern].append(number)
-        self.total_value = sum(max(flow.values.values()) for flow in self.flows)
+        self.entries = {
+            number: [pattern, *precedence.covers.get(pattern, ())]
+            for pattern, number in self.patterns.items()
+            if pattern in precedence.levels
+        }
+        self.tops = [max(flow.values.values()) for flow in self.flows]
+        self.total_value = sum(self.tops)
 
     def walk(self, switch: int, rules: Rules) -> Walk | None:
         """Follow a pattern's rules from a switch. None is a loop."""

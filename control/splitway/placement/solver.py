@@ -3,13 +3,14 @@
 import math
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import PlacementMethod
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence, PrecedenceError
 from splitway.model.settings.routing import PlacementLimits
 from splitway.placement.exact import exact_placement
 from splitway.placement.greedy import greedy_placement
@@ -38,6 +39,9 @@ class Placement:
 
     `ends` has the switch at which a rule ends each flow, or None if the controller gets it.
     `defaults` has the link that each switch uses where no rule matches.
+
+    Where patterns overlap, `priorities` has that of their entries, which is otherwise 1. `shields`
+    has the switch and pattern of each entry that only keeps traffic on its default path.
     """
 
     method: str
@@ -46,6 +50,8 @@ class Placement:
     ends: tuple[str | None, ...]
     satisfied: float
     upper_bound: float
+    shields: tuple[tuple[str, Pattern], ...] = ()
+    priorities: Mapping[Pattern, int] = field(default_factory=dict)
 
 
 def place_rules(
@@ -62,19 +68,36 @@ def place_rules(
 
     At `time_limit`, or when `interrupt` is set, it returns the best that it has.
     """
-    size = len(flows) * len(network.links)
+    if not flows:
+        raise InputError("flows", "there are none")
+    try:
+        precedence = Precedence(flows)
+    except PrecedenceError as error:
+        raise InputError("flows", str(error)) from None
+    problem = Problem(network, flows, limits, precedence)
+    return solve(problem, method, time_limit=time_limit, seed=seed, interrupt=interrupt)
+
+
+def solve(
+    problem: Problem,
+    method: PlacementMethod | str | None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    interrupt: threading.Event | None = None,
+    tighten: bool = True,
+) -> Placement:
+    """As `place_rules`. A caller that has no use for the bound need not `tighten` it."""
+    size = len(problem.flows) * len(problem.tails)
     if method is None:
         method = PlacementMethod.EXACT if size <= _SMALL_PROGRAM else PlacementMethod.GREEDY
         time_limit = _DEFAULT_SECONDS if time_limit is None else time_limit
     method, budget = PlacementMethod.named(method), Budget.of(time_limit, interrupt)
-    if not flows:
-        raise InputError("flows", "there are none")
     if method is PlacementMethod.EXACT and size > _LARGEST_PROGRAM:
         cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
         raise InputError("method", cause)
-    problem = Problem(network, flows, limits)
     repack = method is PlacementMethod.GREEDY or size > _TINY_PROGRAM
-    packing, bound = greedy_placement(problem, budget.part(0.8), seed, repack)
+    packing, bound = greedy_placement(problem, budget.part(0.8), seed, repack, tighten)
     rules, value = (None, -math.inf) if packing.overload else (packing.rules, packing.value)
     if method is PlacementMethod.EXACT and value < bound * (1 - 1e-9) and budget.left:
         found, proven = exact_placement(problem, rules, budget)
@@ -127,4 +150,6 @@ def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: flo
         ends=tuple(ends),
         satisfied=value / total if total else 1.0,
         upper_bound=max(value, bound) / total if total else 1.0,
+        shields=tuple(problem.precedence.shields([(rule.switch, rule.pattern) for rule in placed])),
+        priorities=problem.precedence.levels,
     )

@@ -127,3 +127,43 @@ def test_traffic_that_no_pattern_lists_is_delivered_or_counted(unmatched):
         reason = "controller_no_route" if unmatched == "deliver" else "controller_policy"
         assert lost == ([] if unmatched == "deliver" else flows)
         assert rig.fabric.packets.discards == {("d", reason): len(lost) + 1}
+
+
+NESTED = tuple(
+    PolicyFlow("", Pattern(11 << 24, length), "a", {egress: value}, 1)
+    for length, egress, value in ((8, "c", 1), (16, "b", 1), (24, "e", 1))
+)
+
+
+def test_overlapping_patterns_never_take_each_others_packets():
+    addresses = {"c": 11 << 24 | 1 << 16, "b": 11 << 24 | 1 << 8, "e": 11 << 24}
+    routing = ROUTING | {"memory": 3, "interval": 99}
+    with rigged(replace(SITE, flows=NESTED), supervised=True, routing=routing) as rig:
+
+        def arrived():
+            found = {
+                (e, x): rig.walk("a", e, dst=addresses[x])[0] for e in addresses for x in addresses
+            }
+            pairs = {pair for pair, way in found.items() if way[-1] != "!"}
+            assert all(egress == wanted for egress, wanted in pairs)
+            return len(pairs)
+
+        assert arrived() == 3
+        rig.after_every_write(arrived)
+        rig.start_controller()
+        rig.advance(1)
+        assert rig.fabric.written == 0
+        rig.cut(8, 9)
+        rig.advance(1)
+        assert arrived() == 3 and rig.fabric.written
+
+
+def test_the_controller_delivers_by_the_narrowest_pattern():
+    with rigged(replace(SITE, flows=NESTED), routing=ROUTING | {"memory": 0}) as rig:
+        arrivals = []
+        for node, host in rig.hosts.items():
+            rig.network.attach(host, lambda _, node=node: arrivals.append(node))
+        for address in (11 << 24, 11 << 24 | 1 << 8, 11 << 24 | 1 << 16):
+            rig.network.switches["a"].receive(1, rig.frame("a", "b", dst=address))
+            rig.advance(0.1)
+        assert arrivals == ["e", "b", "c"]

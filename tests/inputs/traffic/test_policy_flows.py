@@ -1,13 +1,9 @@
-import itertools
-
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 from splitway.errors import InputError
 from splitway.inputs.draft import Draft
-from splitway.inputs.traffic.policy_flows import overlapping, read_flows
-from splitway.model.policy_flows import Pattern
+from splitway.inputs.traffic.policy_flows import read_flows
 from tests.fuzzing import damaged, survives
 from tests.support import ROOT
 
@@ -33,7 +29,6 @@ def test_the_three_uses_are_read():
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("10.1.0.0/16,a,b,1", "line 3: 10.1.0.0/16 overlaps 10.0.0.0/8 of line 2"),
         ("11.0.0.1/8,a,b,1", "line 3, column pattern: 11.0.0.1/8 has bits set"),
         ("11.0.0.0/8,a,b|B,1", "line 3, column egress: there is no node B"),
         ("11.0.0.0/8,a,b,1,2|1", "line 3, column weight: expected one number"),
@@ -45,20 +40,28 @@ def test_a_wrong_row_is_named(tmp_path, row, message):
         flows_in(tmp_path / "f.csv")
 
 
-PREFIXES = st.tuples(st.integers(0, 7), st.integers(0, 3)).map(
-    lambda p: (p[0] >> 3 - p[1] << 32 - p[1], p[1])
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("10.0.0.0/8,a,b,1,2,\n10.1.0.0/16,a,c,1,1,", "line 3: no packet is left for 10.1.0.0/16"),
+        (
+            "10.0.0.0/8,a,b,1,2,\n10.0.0.0/8,b,c,1,,",
+            "line 2: 10.0.0.0/8 has the priorities 2 and 0",
+        ),
+        ("10.0.0.0/8,a,b,1,0.5,", "line 2, column priority: a priority should be a whole number"),
+        ("10.0.0.0/8,a,b|c,1,,1|3\n10.0.0.0/9,a,d,1,,", "line 3: 10.0.0.0/9 overlaps the parts of"),
+    ],
 )
+def test_priorities_that_cannot_hold_are_named(tmp_path, rows, message):
+    (tmp_path / "f.csv").write_text(f"pattern,ingress,egress,rate,priority,shares\n{rows}")
+    with pytest.raises(InputError, match=message):
+        flows_in(tmp_path / "f.csv")
 
 
-@given(st.sets(st.builds(lambda dst, src: Pattern(*dst, *src), PREFIXES, PREFIXES), max_size=4))
-def test_an_overlap_is_found_exactly_when_there_is_one(patterns):
-    pairs = [
-        {a, b}
-        for a, b in itertools.combinations(patterns, 2)
-        if a.match.dst.overlaps(b.match.dst) and a.match.src.overlaps(b.match.src)
-    ]
-    found = overlapping(patterns)
-    assert set(found) in pairs if found else not pairs
+def test_a_divided_prefix_keeps_its_priority(tmp_path):
+    rows = "10.0.0.0/8,a,b|c,1,-3,1|1\n10.0.0.1>0.0.0.0/0,a,drop,1,7,"
+    (tmp_path / "f.csv").write_text(f"pattern,ingress,egress,rate,priority,shares\n{rows}")
+    assert [flow.priority for flow in flows_in(tmp_path / "f.csv")] == [-3, -3, 7]
 
 
 @given(text=damaged(EXAMPLE.read_text()))

@@ -8,6 +8,7 @@ from splitway.labels.paths import depths
 from splitway.model.forwarding import ANYWHERE, Rule, Target, Verdict
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence
 from splitway.pipeline import schema
 
 Placed = dict[Pattern, dict[str, Target]]
@@ -19,10 +20,13 @@ class PlacedRules:
 
     Old rules go upstream first, and new ones come downstream first. So a packet that meets a rule
     always finds the rest of that rule's path, and one that meets none reaches the controller.
+    Shields come before the rules that need them, and go after.
     """
 
-    def __init__(self, fabric: Fabric, controller: str) -> None:
+    def __init__(self, fabric: Fabric, controller: str, precedence: Precedence) -> None:
         self.placed: Placed = {}
+        self._precedence = precedence
+        self._shielded = set[tuple[str, Pattern]]()  # each has a shield unless it has a rule
         self._fabric = fabric
         self._controller = controller
         site = fabric.site
@@ -40,6 +44,10 @@ class PlacedRules:
     def target_of(self, link: int) -> Target:
         """What a rule needs in order to send down a link."""
         return self._groups[link]
+
+    def rule(self, pattern: Pattern, target: Target) -> Rule:
+        """A pattern's entry."""
+        return Rule(pattern.match, target, self._precedence.level(pattern))
 
     def ends_at(self, node: str, target: Target) -> bool:
         """Whether a rule drops its traffic or lets it leave."""
@@ -62,6 +70,7 @@ class PlacedRules:
         for node, target in {**defaults, self._controller: Verdict.PUNT}.items():
             self._fabric.configs[node].routes = {ANYWHERE: target}
         self.placed = placed
+        self._shielded = self._covered(placed)
         self._fill_configs()
 
     async def move_to(self, wanted: Placed) -> bool:
@@ -81,6 +90,8 @@ class PlacedRules:
         return (
             await self._commit(down)
             and await self._in_steps(stale, remove, -1, down)
+            and await self._shield(self.placed, down)
+            and await self._shield(wanted, down)
             and await self._in_steps(fresh, add, 1, down)
         )
 
@@ -117,6 +128,14 @@ class PlacedRules:
                 return False
         return True
 
+    async def _shield(self, placed: Placed, down: Set[str]) -> bool:
+        before, self._shielded = self._shielded, self._covered(placed)
+        return before == self._shielded or await self._commit(down)
+
+    def _covered(self, placed: Placed) -> set[tuple[str, Pattern]]:
+        covers = self._precedence.covers
+        return {(n, upper) for p, own in placed.items() for upper in covers.get(p, ()) for n in own}
+
     async def _in_steps(
         self, rules: Placed, change: Callable[[Pattern, str], None], sign: int, down: Set[str]
     ) -> bool:
@@ -152,4 +171,7 @@ class PlacedRules:
             config.rules = []
         for pattern, own in self.placed.items():
             for node, target in own.items():
-                self._fabric.configs[node].rules.append(Rule(pattern.match, target))
+                self._fabric.configs[node].rules.append(self.rule(pattern, target))
+        for node, pattern in sorted(self._shielded):
+            if node not in self.placed.get(pattern, ()):
+                self._fabric.configs[node].rules.append(self.rule(pattern, Verdict.USE_ROUTES))

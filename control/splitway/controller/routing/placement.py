@@ -20,10 +20,12 @@ from splitway.model.forwarding import ANYWHERE, NoteKind, SwitchConfig, Target, 
 from splitway.model.network import Network
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence, overlaps
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.pipeline import schema
-from splitway.placement.solver import place_rules
+from splitway.placement.problem import Problem
+from splitway.placement.solver import solve
 from splitway.planning.routing import Router
 from splitway.traffic.frames import five_tuple_of
 
@@ -50,9 +52,10 @@ class PlacedRouting(Agent):
         super().__init__(fabric)
         self.interval = own.interval
         self._own = own
-        self._rules = PlacedRules(fabric, own.controller)
+        self._precedence = Precedence(fabric.site.flows)
+        self._rules = PlacedRules(fabric, own.controller, self._precedence)
         self._rates = PatternRates(fabric, own.controller)
-        self._slow_path = SlowPath(fabric, self._rates.members)
+        self._slow_path = SlowPath(fabric, self._rates.members, self._precedence)
         self._placing: asyncio.Task[None] | None = None
         self._excluded = frozenset[int]()
         self._has_gaps = self._is_review_due = self._has_pending_writes = False
@@ -70,13 +73,17 @@ class PlacedRouting(Agent):
         defaults: dict[str, Target] = {}
         for node, held in self.fabric.adopted.items():
             for rule in held.rules:
-                placed.setdefault(Pattern.of(rule.match), {})[node] = rule.target
+                if rule.target is not Verdict.USE_ROUTES:
+                    placed.setdefault(Pattern.of(rule.match), {})[node] = rule.target
             if isinstance(target := held.routes.get(ANYWHERE), int):
                 defaults[node] = target
         notes = self.fabric.adopted.get(self._own.controller, SwitchConfig()).notes
         is_same_input = notes.get(_INPUTS_NOTE) == self._digest
         if is_same_input:
             self._rates.adopt(notes)
+        else:  # the priorities and shields of another scenario do not hold in this one
+            unclear = {each for pair in overlaps({*placed, *self._rates.members}) for each in pair}
+            placed = {pattern: own for pattern, own in placed.items() if pattern not in unclear}
         if is_same_input or not defaults:
             self._config.notes[_INPUTS_NOTE] = self._digest
         self._is_review_due = bool(defaults)
@@ -173,7 +180,8 @@ class PlacedRouting(Agent):
     def _task(self, keeping: Placed) -> _Task:
         """The flows of the other patterns, with the memory and the capacities that are left."""
         network, own = self.fabric.site.network, self._own
-        rules = Counter(node for nodes in keeping.values() for node in nodes)
+        kept = [(node, pattern) for pattern, nodes in keeping.items() for node in nodes]
+        rules = Counter(node for node, _ in (*kept, *self._precedence.shields(kept)))
         on_links, leaving, punted = dict[int, float](), dict[str, float](), 0.0
         for flow in (each for each in self._rates.flows if each.pattern in keeping):
             way, last = self._rules.way_of(flow.ingress, flow.pattern)
@@ -207,7 +215,9 @@ class PlacedRouting(Agent):
         connected = Router(live, live.weights).distances_to(self._own.controller)
         if not (flows := [flow for flow in task.flows if flow.ingress in connected]):
             return {}, 0.0
-        placement = place_rules(live, flows, task.limits, self._own.method)
+        placement = solve(
+            Problem(live, flows, task.limits, self._precedence), self._own.method, tighten=False
+        )
         placed: Placed = {}
         for node, pattern, _, link, drops in placement.rules:
             target: Target

@@ -6,6 +6,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.model.forwarding import FiveTuple
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence
 from splitway.model.prefixes import PrefixMap
 from splitway.model.wiring import Host
 
@@ -13,7 +14,13 @@ from splitway.model.wiring import Host
 class SlowPath:
     """A listed pattern's packet goes to that pattern's egress, and any other to its destination."""
 
-    def __init__(self, fabric: Fabric, members: Mapping[Pattern, Sequence[PolicyFlow]]) -> None:
+    def __init__(
+        self,
+        fabric: Fabric,
+        members: Mapping[Pattern, Sequence[PolicyFlow]],
+        precedence: Precedence,
+    ) -> None:
+        self._rank = precedence.rank
         self._fabric = fabric
         self._members = members
         self._lengths = {(each.dst_length, each.src_length) for each in members}
@@ -21,11 +28,9 @@ class SlowPath:
 
     def pattern_of(self, flow: FiveTuple) -> Pattern | None:
         """The listed pattern that a packet belongs to."""
-        candidates = (
-            Pattern(flow.dst & -1 << 32 - dst, dst, flow.src & -1 << 32 - src, src)
-            for dst, src in self._lengths
-        )
-        return next((each for each in candidates if each in self._members), None)
+        exact = Pattern(flow.dst, 32, flow.src, 32)
+        candidates = (exact.widened(*lengths) for lengths in self._lengths)
+        return max(filter(self._members.__contains__, candidates), key=self._rank, default=None)
 
     def host_at(self, node: str, address: int) -> Host:
         """The node's host that has the address, or else its first."""

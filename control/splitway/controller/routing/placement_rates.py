@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, megabits
 from splitway.controller.routing.placed_rules import PlacedRules
-from splitway.model.forwarding import NoteKind, Rule
+from splitway.model.forwarding import NoteKind
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
@@ -57,7 +57,7 @@ class PatternRates:
             for node, target in own.items():
                 if node in changes and rules.ends_at(node, target):
                     seconds, gained = changes[node]
-                    key = schema.rule_key(Rule(pattern.match, target))
+                    key = schema.rule_key(rules.rule(pattern, target))
                     if count := gained[Tally.RULES].get(key):
                         rates[pattern] += megabits(count, seconds)
         if self._controller in changes:

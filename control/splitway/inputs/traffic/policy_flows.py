@@ -2,11 +2,9 @@
 
 import itertools
 import socket
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from splitway.errors import InputError
 from splitway.inputs.demands.columns import stated_unit
@@ -14,6 +12,7 @@ from splitway.inputs.draft import Draft
 from splitway.inputs.files.sheets import Sheet
 from splitway.inputs.files.text import TextFile
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.precedence import Precedence, PrecedenceError
 from splitway.model.titles import read_title
 from splitway.model.units import parse_number, parse_rate
 from splitway.splitting.bins import assign_bins
@@ -27,7 +26,7 @@ _ELSEWHERE = 0.5  # what a part of a divided prefix is worth at the other egress
 
 
 def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
-    """Read flows. Patterns that differ must not overlap."""
+    """Read flows, and check that each of their patterns has packets of its own."""
     expected = f"the columns {', '.join(_COLUMNS)}"
     nodes, node = draft.nodes, draft.node_named
 
@@ -37,8 +36,11 @@ def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
     sheet = Sheet(TextFile(path), is_header, expected, draft.notes, most_lines=MAX_FLOWS)
     pattern_at, ingress_at, egress_at, rate_at = map(sheet.required, _COLUMNS)
     weight_at, shares_at = sheet.column("weight"), sheet.column("shares")
+    priority_at = sheet.column("priority")
     unit = sheet.unit_of(rate_at, parse_rate) or stated_unit(sheet)
-    sheet.note_unused([pattern_at, ingress_at, egress_at, rate_at, weight_at, shares_at])
+    sheet.note_unused(
+        [pattern_at, ingress_at, egress_at, rate_at, weight_at, shares_at, priority_at]
+    )
 
     def egresses_of(text: str) -> list[str | None]:
         if text.casefold() == _DROP and text not in nodes:
@@ -55,8 +57,14 @@ def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
         numbers = [sheet.amount({column: part.strip()}, column, parse_number) for part in parts]
         return numbers * (count // len(numbers))
 
+    def priority_of(row: Sequence[str]) -> int:
+        if priority_at is None or not row[priority_at]:
+            return 0
+        return sheet.parse(row, priority_at, _parse_priority)
+
     flows: list[PolicyFlow] = []
     lines: dict[Pattern, int] = {}
+    divided_from: dict[Pattern, Pattern] = {}
     for row in sheet:
         pattern = sheet.parse(row, pattern_at, parse_pattern)
         egresses = sheet.parse(row, egress_at, egresses_of)
@@ -64,21 +72,41 @@ def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
         rate = sheet.amount(row, rate_at, parse_rate, unit)
         weights = one_for_each(row, weight_at, len(egresses))
         values = dict(zip(egresses, weights or itertools.repeat(rate), strict=False))
-        flow = PolicyFlow(row[pattern_at], pattern, ingress, values, rate, not weights)
+        priority = priority_of(row)
+        flow = PolicyFlow(row[pattern_at], pattern, ingress, values, rate, not weights, priority)
         if (shares := one_for_each(row, shares_at, len(egresses))) and not any(shares):
             raise sheet.error("the shares are all 0", shares_at)
         for part in divided(flow, shares) if shares else (flow,):
             flows.append(part)
             lines.setdefault(part.pattern, sheet.line)
+            if part.pattern != pattern:
+                divided_from[part.pattern] = pattern
         if len(flows) > MAX_FLOWS:
             raise sheet.error(f"there are more than {MAX_FLOWS:,} flows, the limit")
     if not flows:
         raise InputError(str(path), "it holds no flow")
-    if pair := overlapping(lines):
-        first, second = sorted(pair, key=lines.__getitem__)
-        cause = f"{second} overlaps {first} of line {lines[first]}; divide the wider one"
-        raise InputError(str(path), cause, place=f"line {lines[second]}")
+    try:
+        _check_overlaps(flows, divided_from)
+    except PrecedenceError as error:
+        raise InputError(str(path), str(error), place=f"line {lines[error.pattern]}") from None
     return tuple(flows)
+
+
+def _check_overlaps(flows: Sequence[PolicyFlow], divided_from: Mapping[Pattern, Pattern]) -> None:
+    """Dividing a prefix must not lift its parts above a pattern that was narrower than it."""
+    precedence = Precedence(flows)
+    for lower, uppers in precedence.covers.items():
+        for part in divided_from.keys() & uppers:
+            whole, (priority, *_) = divided_from[part], precedence.rank(part)
+            if (priority, whole.dst_length, whole.src_length) < precedence.rank(lower):
+                cause = f"{lower} overlaps the parts of {whole}; give it a higher priority"
+                raise PrecedenceError(lower, cause)
+
+
+def _parse_priority(text: str) -> int:
+    if not (number := parse_number(text)).is_integer():
+        raise ValueError(f"a priority should be a whole number, not {text}")
+    return int(number)
 
 
 def parse_pattern(text: str) -> Pattern:
@@ -116,26 +144,6 @@ def divided(flow: PolicyFlow, shares: Sequence[float]) -> Iterator[PolicyFlow]:
             egress: value / 2**bits * (1 if egress == egresses[own] else _ELSEWHERE)
             for egress, value in flow.values.items()
         }
-        yield PolicyFlow(
-            str(pattern), pattern, flow.ingress, values, flow.rate / 2**bits, flow.by_rate
+        yield replace(
+            flow, name=str(pattern), pattern=pattern, values=values, rate=flow.rate / 2**bits
         )
-
-
-def overlapping(patterns: Collection[Pattern]) -> tuple[Pattern, Pattern] | None:
-    """Two of the distinct patterns that share a packet, if any do."""
-    by_lengths = defaultdict(list)
-    for pattern in patterns:
-        by_lengths[pattern.dst_length, pattern.src_length].append(pattern)
-    keys = {
-        lengths: np.array([each.dst << 32 | each.src for each in group], np.uint64)
-        for lengths, group in by_lengths.items()
-    }
-    for one, other in itertools.combinations(keys, 2):
-        dst_mask, src_mask = (
-            2**32 - 2 ** (32 - min(pair)) for pair in zip(one, other, strict=True)
-        )
-        cut = (keys[each] & np.uint64(dst_mask << 32 | src_mask) for each in (one, other))
-        common, first, second = np.intersect1d(next(cut), next(cut), return_indices=True)
-        if len(common):
-            return by_lengths[one][first[0]], by_lengths[other][second[0]]
-    return None

@@ -1,0 +1,93 @@
+"""Which of several overlapping patterns a packet belongs to, and how switches keep to that.
+
+A switch that has a rule for a wide pattern would apply it to the packets of a pattern above it
+too. So it also needs an entry for that pattern: its own rule, or a shield, which sends the packet
+down the default path as if no rule had matched.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from splitway.model.policy_flows import Pattern, PolicyFlow
+
+MOST_OVERLAPS = 2_000_000
+
+
+class PrecedenceError(ValueError):
+    """`pattern` is the one at fault."""
+
+    def __init__(self, pattern: Pattern, cause: str) -> None:
+        super().__init__(cause)
+        self.pattern = pattern
+
+
+class Precedence:
+    """`covers` has the patterns that need an entry wherever a pattern has a rule.
+
+    `levels` has the priority in the switches of each pattern that overlaps another, from 1.
+    """
+
+    def __init__(self, flows: Iterable[PolicyFlow] = ()) -> None:
+        self._given: dict[Pattern, int] = {}
+        for flow in flows:
+            if (first := self._given.setdefault(flow.pattern, flow.priority)) != flow.priority:
+                cause = f"{flow.pattern} has the priorities {first} and {flow.priority}"
+                raise PrecedenceError(flow.pattern, cause)
+        above, around = defaultdict[Pattern, set[Pattern]](set), defaultdict(list)
+        for count, pair in enumerate(overlaps(self._given)):
+            lower, upper = sorted(pair, key=self.rank)
+            if count == MOST_OVERLAPS:
+                raise PrecedenceError(lower, f"over {MOST_OVERLAPS:,} pairs of patterns overlap")
+            if upper.contains(lower):
+                cause = f"no packet is left for {lower}, since {upper} has a higher priority"
+                raise PrecedenceError(lower, cause)
+            above[lower].add(upper)
+            if lower.contains(upper):
+                around[upper].append(lower)
+        # The entry of a pattern in between keeps the rule from everything that it contains.
+        self.covers: Mapping[Pattern, list[Pattern]] = {
+            lower: sorted(each for each in uppers if uppers.isdisjoint(around[each]))
+            for lower, uppers in above.items()
+        }
+        self.levels: dict[Pattern, int] = {}
+        for lower in sorted(above, key=self.rank):
+            level = self.levels.setdefault(lower, 1)
+            for upper in above[lower]:
+                self.levels[upper] = max(self.levels.get(upper, 0), level + 1)
+
+    def rank(self, pattern: Pattern) -> tuple[int, int, int]:
+        """Higher for the pattern that wins."""
+        return self._given[pattern], pattern.dst_length, pattern.src_length
+
+    def level(self, pattern: Pattern) -> int:
+        """The priority of a pattern's entries."""
+        return self.levels.get(pattern, 1)
+
+    def shields(self, rules: Collection[tuple[str, Pattern]]) -> list[tuple[str, Pattern]]:
+        """The switches and patterns of the shields that go with some rules."""
+        needed = {(at, upper) for at, pattern in rules for upper in self.covers.get(pattern, ())}
+        return sorted(needed.difference(rules))
+
+
+def overlaps(patterns: Iterable[Pattern]) -> Iterator[tuple[Pattern, Pattern]]:
+    """Each pair of the distinct patterns that share a packet."""
+    by_lengths = defaultdict(list)
+    for pattern in patterns:
+        by_lengths[pattern.dst_length, pattern.src_length].append(pattern)
+    keys = {
+        lengths: np.array([each.dst << 32 | each.src for each in group], np.uint64)
+        for lengths, group in by_lengths.items()
+    }
+    for one, other in itertools.combinations(sorted(keys, key=lambda each: len(keys[each])), 2):
+        dst_mask, src_mask = (
+            2**32 - 2 ** (32 - min(pair)) for pair in zip(one, other, strict=True)
+        )
+        few, many = (keys[each] & np.uint64(dst_mask << 32 | src_mask) for each in (one, other))
+        order = few.argsort()
+        starts, ends = (few[order].searchsorted(many, side) for side in ("left", "right"))
+        for found in np.flatnonzero(starts < ends).tolist():
+            for first in order[starts[found] : ends[found]].tolist():
+                yield by_lengths[one][first], by_lengths[other][found]

@@ -1,0 +1,36 @@
+"""The room that is left in each switch, as rules and their shields come and go."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from splitway.model.policy_flows import Pattern
+from splitway.placement.problem import Problem
+
+
+class Memory:
+    """An entry stays for as long as any rule of its switch needs it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.room = list(problem.memory)
+        self._entries = problem.entries
+        self._needed = [Counter[Pattern]() for _ in self.room]
+
+    def size(self, pattern: int, switch: int) -> int:
+        """The entries that a new rule would add: none if it replaces a shield and needs none."""
+        if (entries := self._entries.get(pattern)) is None:
+            return 1
+        return len(entries) - sum(map(self._needed[switch].__contains__, entries))
+
+    def take(self, pattern: int, switches: Iterable[int]) -> None:
+        """Count new rules."""
+        for switch in switches:
+            self.room[switch] -= self.size(pattern, switch)
+            if pattern in self._entries:
+                self._needed[switch].update(self._entries[pattern])
+
+    def release(self, pattern: int, switches: Iterable[int]) -> None:
+        """Undo `take`."""
+        for switch in switches:
+            if pattern in self._entries:
+                self._needed[switch] -= Counter(self._entries[pattern])
+            self.room[switch] += self.size(pattern, switch)
