@@ -34,6 +34,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "placement": [("splitway reproduce placement", []), ("benchmarks.placement", [])],
         "sote": [
             ("splitway reproduce sote", []),
+            (f"benchmarks.searches {shlex.quote(str(repetita))}", [repetita]),
             (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
         ],
         "series": [(f"benchmarks.series {shlex.join(map(str, series))}", [*series])],

@@ -7,7 +7,8 @@ from benchmarks.measure import run_command
 from splitway.cli.output import print_table, say
 from splitway.inputs.networks.reading import read_network
 
-# What REPETITA's own weight search, TabuIGPWO, reached in 10 s.
+# What REPETITA's own weight search, TabuIGPWO, reached in 10 s. These are constants from one run
+# on another machine, and nothing here measures them.
 TABU = {
     "Abilene": 0.903,
     "AttMpls": 1.199,
@@ -49,7 +50,7 @@ def main() -> None:
         say("Skipped: the folder has none of REPETITA's networks.")
         return
     print_table(
-        ("Network", "Nodes", "Gap", "s", "MB", "Paper's gap", "s", "weights", "TabuIGPWO"),
+        ("Network", "Nodes", "Gap", "s", "MB", "Paper's gap", "s", "weights", "Tabu, quoted"),
         [row(graph, nodes) for nodes, graph in sizes],
     )
 

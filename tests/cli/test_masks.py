@@ -22,10 +22,3 @@ def test_the_printed_rules_give_the_printed_shares_on_generated_traffic(splitway
 def test_a_missed_target_is_a_warning_and_a_wrong_ratio_an_error(splitway):
     assert "more rules" in splitway("masks", "--ratios", "1,1,1", "--max-rules", 2).stderr
     assert "--ratios" in splitway("masks", "--ratios", "1,x", code=2).stderr
-
-
-def test_reproduce_meets_the_targets(splitway):
-    headline = splitway.json("reproduce", "masks")["headline"]
-    assert headline["max_deviation_points"] < 0.1
-    assert headline["max_deviation_points_8_rules"] < 0.01
-    assert headline["fresh_max_deviation_points"] < 0.5

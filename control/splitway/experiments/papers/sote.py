@@ -2,15 +2,21 @@
 
 import random
 import statistics
-import time
 from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.sote_searches import (
+    EQUAL_ITERATIONS,
+    PAPERS,
+    Run,
+    like_for_like,
+    timed_plan,
+)
 from splitway.inputs.gravity import gravity_demands
 from splitway.inputs.networks.reading import read_network
 from splitway.model.progress import Progress
-from splitway.planning.planner import make_plan
 from splitway.simulation.parallel import run_all
 
 MATRICES = 20
@@ -25,84 +31,54 @@ PAPER = {
     "topozoo/Ans": ("Ebone", (13.3, 0.0218, 15.2, 27.9, 57.5)),
     "sndlib/geant": ("Exodus", (16.8, 0.0248, 22.4, 37.4, 87.4)),
 }
+_PAPERS_METHODS = (
+    "OSPF",
+    "WFSOTE",
+    *(f"SOTE({n}), the paper's search" for n in (1000, 2000, 5000)),
+)
 METHODS: dict[str, dict[str, Any]] = {
     "OSPF": {"method": "weights", "iterations": ITERATIONS},
     "WFSOTE": {"method": "fixed", "search": "paper"},
-    **{
-        f"SOTE({count}), the paper's search": {
-            "method": "sote",
-            "search": "paper",
-            "iterations": count,
-        }
-        for count in (1000, 2000, 5000)
-    },
     OURS: {"method": "sote", "iterations": ITERATIONS},
     OPTIMUM: {"method": "optimal"},
 }
+_LONGER_SEARCHES = {
+    f"SOTE({count}), the paper's search": {"method": "sote", "search": "paper", "iterations": count}
+    for count in (2000, 5000)
+}
 
-_Task = tuple[str, int, dict[str, Any]]
+_Task = tuple[str, int, Mapping[str, Mapping[str, Any]]]
+_Runs = Mapping[str, Mapping[str, Sequence[Run]]]  # by network, and by method or share of SDN nodes
 
 
 def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
     """Figs. 3 to 6 and Table II. Only `full` runs the paper's search beyond 1,000 iterations."""
-    methods = [name for name in METHODS if full or not name.startswith(("SOTE(2", "SOTE(5"))]
-    seeds = range(seed, seed + MATRICES)
-    tasks: dict[tuple[str, str | int, int], _Task] = {
-        (network, name, each): (network, each, METHODS[name])
-        for network in PAPER
-        for name in methods
-        for each in seeds
-    } | {
-        (network, rate, each): (network, each, METHODS[OURS] | {"sdn": f"{rate}%"})
-        for network in PAPER
-        for rate in DEPLOYMENT_RATES
-        for each in seeds[: None if full else 5]
-    }
-    runs = defaultdict(list)
-    for key, run in zip(
-        tasks, run_all(_plan, list(tasks.values()), "Planning", progress), strict=True
-    ):
-        runs[key[:2]].append(run)
-
-    def mean(network: str, what: str | int, column: int) -> float:
-        return statistics.fmean(run[column] for run in runs[network, what])
-
-    by_method: list[dict[str, Cell]] = [
-        {
-            "network": network,
-            "method": name,
-            "least_mlu": min(runs[network, name])[0],
-            "median_mlu": statistics.median(run[0] for run in runs[network, name]),
-            "greatest_mlu": max(runs[network, name])[0],
-            "gap_percent": 100 * mean(network, name, 1),
-            "seconds": mean(network, name, 2),
-            "paper_seconds": dict(zip(METHODS, PAPER[network][1], strict=False)).get(name),
-        }
-        for network in PAPER
-        for name in methods
-    ]
-    curves = {n: [(rate, mean(n, rate, 0)) for rate in DEPLOYMENT_RATES] for n in PAPER}
+    methods = METHODS | (_LONGER_SEARCHES if full else {})
+    rates = {f"{rate}%": METHODS[OURS] | {"sdn": f"{rate}%"} for rate in DEPLOYMENT_RATES}
+    tasks = [(network, seed + n, methods | rates) for network in PAPER for n in range(MATRICES)]
+    runs = {network: defaultdict[str, list[Run]](list) for network in PAPER}
+    for task, found in zip(tasks, run_all(_plan, tasks, "Planning", progress), strict=True):
+        for name, run in found.items():
+            runs[task[0]][name].append(run)
+    names = [name for name in runs[tasks[0][0]] if name not in rates]
+    mlus = {n: [statistics.fmean(run.mlu for run in runs[n][r]) for r in rates] for n in PAPER}
     by_rate: list[dict[str, Cell]] = [
-        {"deployment_percent": rate} | {network: mean(network, rate, 0) for network in PAPER}
-        for rate in DEPLOYMENT_RATES
+        {"deployment_percent": rate} | {network: mlus[network][number] for network in PAPER}
+        for number, rate in enumerate(DEPLOYMENT_RATES)
     ]
-    distributions = [
-        Figure(
-            f"Fig. {number}: {MATRICES} matrices on {network}",
-            "maximum link utilisation",
-            "share of the matrices",
-            {
-                name: [
-                    (run[0], n / MATRICES) for n, run in enumerate(sorted(runs[network, name]), 1)
-                ]
-                for name in methods
-            },
-        )
-        for number, network in enumerate(PAPER, start=4)
-    ]
+    curves = {network: [*zip(DEPLOYMENT_RATES, mlus[network], strict=True)] for network in PAPER}
+    by_method = [_row(network, name, runs[network][name]) for network in PAPER for name in names]
+    headline = {
+        "gap_percent": OURS,
+        "paper_search_gap_percent": PAPERS,
+        "equal_iterations_gap_percent": EQUAL_ITERATIONS,
+    }
     stand_ins = ", ".join(f"{ours} for {theirs}" for ours, (theirs, _) in PAPER.items())
     return Findings(
-        {"gap_percent": 100 * statistics.fmean(mean(network, OURS, 1) for network in PAPER)},
+        {
+            key: 100 * statistics.fmean(run.gap for each in runs.values() for run in each[name])
+            for key, name in headline.items()
+        },
         [
             Table("Fig. 3: the mean MLU by the share of SDN nodes", by_rate),
             Table(f"Figs. 4 to 6 and Table II: {MATRICES} matrices, 30% SDN nodes", by_method),
@@ -111,16 +87,60 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
             f"The paper's graphs and matrices are not available. These stand in: {stand_ins}.",
             "Links have equal capacities, and each gravity matrix fills ECMP's busiest to 90%.",
             "OSPF has searched weights, as in the paper. Every search stops at the lower bound.",
+            "Splitway's search has two threads. Where it is matched with the paper's, each gets"
+            f" half of the iterations or of the time. Plain SOTE has {ITERATIONS:,} a thread.",
         ],
-        [Figure("Fig. 3: deployment", "SDN nodes (%)", "mean MLU", curves), *distributions],
+        [
+            Figure("Fig. 3: deployment", "SDN nodes (%)", "mean MLU", curves),
+            *_distributions(runs, names),
+            _times(runs, names),
+        ],
     )
 
 
-def _plan(task: _Task) -> tuple[float, float, float]:
-    """The MLU, the gap and the seconds."""
-    name, seed, options = task
+def _plan(task: _Task) -> dict[str, Run]:
+    name, seed, methods = task
     network = read_network(name).finish().network
     demands = gravity_demands(network, network.nodes, random.Random(seed))
-    start = time.perf_counter()
-    plan = make_plan(network, demands, seed=seed, **options)
-    return plan.mlu, plan.gap, time.perf_counter() - start
+    return like_for_like(network, demands, seed) | {
+        method: timed_plan(network, demands, seed, **options) for method, options in methods.items()
+    }
+
+
+def _papers_seconds(network: str) -> dict[str, float]:
+    return dict(zip(_PAPERS_METHODS, PAPER[network][1], strict=True))
+
+
+def _row(network: str, method: str, runs: Sequence[Run]) -> dict[str, Cell]:
+    mlus, gaps = [run.mlu for run in runs], [100 * run.gap for run in runs]
+    return {
+        "network": network,
+        "method": method,
+        "least_mlu": min(mlus),
+        "median_mlu": statistics.median(mlus),
+        "greatest_mlu": max(mlus),
+        "gap_percent": statistics.fmean(gaps),
+        "gap_±_(95%)": confidence_95(gaps),
+        "seconds": statistics.fmean(run.seconds for run in runs),
+        "paper_seconds": _papers_seconds(network).get(method),
+    }
+
+
+def _distributions(runs: _Runs, names: Sequence[str]) -> Iterator[Figure]:
+    for number, (network, own) in enumerate(runs.items(), start=4):
+        series = {
+            name: [(run.mlu, n / MATRICES) for n, run in enumerate(sorted(own[name]), 1)]
+            for name in names
+        }
+        title = f"Fig. {number}: {MATRICES} matrices on {network}"
+        yield Figure(title, "maximum link utilisation", "share of the matrices", series)
+
+
+def _times(runs: _Runs, names: Sequence[str]) -> Figure:
+    shared = [name for name in _PAPERS_METHODS if name in names]
+    mean = statistics.fmean
+    series = {
+        "here": [(m, mean(run.seconds for own in runs.values() for run in own[m])) for m in shared],
+        "paper": [(m, mean(_papers_seconds(network)[m] for network in runs)) for m in shared],
+    }
+    return Figure("Table II: the time for a plan, on unlike machines", "method", "seconds", series)

@@ -1,0 +1,45 @@
+"""The paper's search beside Splitway's on REPETITA's networks, with the same means for both."""
+
+import argparse
+import statistics
+from pathlib import Path
+
+from splitway.cli.output import print_table
+from splitway.experiments.papers.sote_searches import PAPERS, Run, like_for_like
+from splitway.inputs.networks.reading import read_network
+from splitway.inputs.scenarios import load_scenario
+from splitway.model.progress import no_progress
+from splitway.simulation.parallel import run_all
+
+SEEDS = range(3)
+MOST_NODES = 90  # beyond which a thousand of the paper's iterations take minutes
+
+
+def compared(task: tuple[Path, int]) -> dict[str, Run]:
+    """One network with one seed."""
+    graph, seed = task
+    site = load_scenario(graph, demands=graph.with_suffix(".0000.demands")).site
+    return like_for_like(site.network, site.demands, seed)
+
+
+def main() -> None:
+    """Print the mean and the worst gap in %, and the seconds that the paper's search took."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds X.graph and X.0000.demands")
+    found = parser.parse_args().folder.glob("*.graph")
+    sizes = sorted((len(read_network(str(graph)).nodes), graph) for graph in found)
+    if not (graphs := [graph for nodes, graph in sizes if nodes <= MOST_NODES]):
+        parser.error("the folder has none of REPETITA's networks")
+    tasks = [(graph, seed) for graph in graphs for seed in SEEDS]
+    results, rows = run_all(compared, tasks, "", no_progress), []
+    for number, graph in enumerate(graphs):
+        own = results[number * len(SEEDS) :][: len(SEEDS)]
+        gaps = ([100 * each[name].gap for each in own] for name in own[0])
+        cells = (f"{statistics.fmean(each):.2f} ({max(each):.2f})" for each in gaps)
+        seconds = statistics.fmean(each[PAPERS].seconds for each in own)
+        rows.append([graph.stem, *cells, f"{seconds:.1f}"])
+    print_table(("Network", *results[0], "s"), rows)
+
+
+if __name__ == "__main__":
+    main()
