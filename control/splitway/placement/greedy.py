@@ -22,6 +22,7 @@ _WORK_ON_REPACKING = 240_000  # flows, over all attempts
 _MOST_FLOWS_TO_REPACK = 2500
 _ATTEMPTS_A_FLOW = 20
 _FEWEST_FLOWS_TO_TIGHTEN = 100
+_MANY_MEMBERS = 4  # of a pattern, for which the gain is estimated first
 _MOST_REMOVED = 6
 _PRICE_NOISE = 0.5
 _CLOSE_ENOUGH = 1e-9
@@ -85,14 +86,19 @@ def _fill(
         if not (offer := packing.offer(number)):
             continue
         new, price = offer
-        if queue and not was_put_back:
-            density = packing.likely_gain(pattern, new) / (price + 1e-300)
-            if noise:
-                density *= noise.lognormvariate(0, _PRICE_NOISE)
-            if density < -0.9 * queue[0][0]:
-                heappush(queue, (-density, number, True))
-                continue
-        if (found := packing.gain(pattern, new)) and found[0] >= 0:
+        found = None
+        if not was_put_back and len(problem.members[pattern]) >= _MANY_MEMBERS:
+            gain = packing.likely_gain(pattern, new)
+        elif found := packing.gain(pattern, new):
+            gain = found[0]
+        else:
+            continue
+        density = gain / (price + 1e-300)
+        if noise:
+            density *= noise.lognormvariate(0, _PRICE_NOISE)
+        if queue and not was_put_back and density < -0.9 * queue[0][0]:
+            heappush(queue, (-density, number, True))
+        elif (found := found or packing.gain(pattern, new)) and found[0] >= 0:
             packing.add(pattern, new, found[1])
 
 
