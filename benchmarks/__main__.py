@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/results.md, in its order. It takes about an hour."""
+"""`make bench`: every figure of docs/results.md, in its order. It takes over an hour."""
 
 import argparse
 import shlex
