@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/results.md, in its order. It takes over an hour."""
+"""`make bench`: every figure of docs/results.md, in its order. It takes three hours."""
 
 import argparse
 import shlex
@@ -15,6 +15,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     """By section: each command, and the tools or files that it needs."""
     prefixes, repetita = data / "prefixes/ipasn_20140513.dat.gz", data / "repetita"
     series = [data / "abilene-series" / f for f in ("network.yaml", "week1.csv.gz", "week2.csv.gz")]
+    sizes = data / "flow-size/DCTCP_CDF.txt"
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
@@ -29,8 +30,12 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             (f"splitway reproduce masks --prefixes {shlex.quote(str(prefixes))}", [prefixes]),
             ("benchmarks.masks", []),
         ],
-        "thr": [("splitway reproduce thr", []), ("benchmarks.balancer_round", [BMV2])],
-        "labels": [("splitway reproduce labels", [])],
+        "thr": [
+            ("splitway reproduce thr --full", []),
+            (f"benchmarks.leaf_spine {shlex.quote(str(sizes))}", [sizes]),
+            ("benchmarks.balancer_round", [BMV2]),
+        ],
+        "labels": [("splitway reproduce labels --full", [])],
         "placement": [("splitway reproduce placement", []), ("benchmarks.placement", [])],
         "sote": [
             ("splitway reproduce sote", []),

@@ -208,3 +208,14 @@ def flows_with_one_crc(count):
                 remainder, ports = remainder ^ effect, ports ^ known_ports
         flows.append((source, destination, ports >> 16, ports & 0xFFFF))
     return flows
+
+
+class ACacheEvictsItsOldestFlowHoweverBusy(FlowTableTest):
+    def runTest(self):
+        self.config.cached_pins = 3
+        self.steer(OLD)
+        for source_port in (1, 2, 3):
+            self.assertEqual(self.hop_taken(packet(source_port)), OLD)
+        self.steer(NEW)
+        taken = [self.hop_taken(packet(source_port)) for source_port in (3, 2, 1, 4, 2, 3, 1, 3, 2)]
+        self.assertEqual(taken, [OLD, OLD, OLD, NEW, OLD, OLD, NEW, OLD, NEW])

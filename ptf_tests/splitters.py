@@ -1,6 +1,8 @@
 """The shares that each splitter of a scenario gives, and the moving of one bin."""
 
+import struct
 import time
+import zlib
 from dataclasses import replace
 
 from scapy.layers.inet import UDP, fragment
@@ -102,3 +104,12 @@ class AReassignedBinChangesPortAndNoOtherDoes(SplitterTest):
         expected = [CORE[3] if n == 7 else port for n, port in zip(bins, before, strict=True)]
         self.assertEqual(self.ports_taken(map(flow_frame, flows)), expected)
         self.assertEqual(self.read(Tally.BINS)[GROUP, 7].packets, 2 * bins.count(7))
+
+
+class ModuloHashingTakesTheRemainderOfTheCrc(SplitterTest):
+    def runTest(self):
+        self.use({"kind": "direct", "hash": "modulo"})
+        flows = random_flows(60)
+        expected = [CORE[zlib.crc32(struct.pack("!IIHH", *flow)) % 3] for flow in flows]
+        self.assertEqual(self.ports_taken(map(flow_frame, flows)), expected)
+        self.assertEqual([CORE[flow_bin(*flow, None, 3)] for flow in flows], expected)

@@ -81,6 +81,12 @@ class Device:
             raise _no_pipeline()
         return self._entities
 
+    def register_words(self, name: str) -> memoryview:
+        """The memory of one of the running program's registers."""
+        if self._active is None:
+            raise _no_pipeline()
+        return self._active.register_words(name)
+
     def run_program(self, text: bytes) -> None:
         """Forward with a program's default actions, before any controller has connected."""
         self._run(self._data_plane(text))

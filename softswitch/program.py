@@ -77,6 +77,13 @@ class DataPlane:
         self.meters = {name: MeterArray(memory.meters, *e) for name, e in described.meters.items()}
         self._groups: list[int] = []
 
+    def register_words(self, name: str) -> memoryview:
+        """A register's cells, each in whole words from its low end. P4Runtime cannot read them."""
+        extents = self._program.description.registers
+        starts = (each.first for each in extents.values() if each.first > extents[name].first)
+        words = self.memory.registers.view.cast("Q")
+        return words[extents[name].first : min(starts, default=len(words))]
+
     def set_groups(self, groups: Mapping[int, Sequence[tuple[int, int]]]) -> None:
         """Replace all multicast groups. Each has the port and the instance of its replicas."""
         memory, used = self.memory, 0

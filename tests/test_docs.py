@@ -78,5 +78,11 @@ def test_an_example_delivers_its_traffic(path):
     scenario = api.load_scenario(path)
     scenario = scenario.scaled(min(1, 40 / scenario.site.total_rate))
     short = scenario.traffic.model_copy(update={"duration": 1.5, "warmup": 0})
-    delivery = api.simulate(replace(scenario, traffic=short)).delivery
-    assert delivery.received > 0.6 * delivery.sent > 0
+    result = api.simulate(replace(scenario, traffic=short))
+    sent, drops = result.delivery.sent, dict(result.drops)
+    unwanted = drops.pop("policy", 0) if scenario.site.flows else 0
+    # TCP finds a link's rate by overflowing its queue, and so short a run is mostly that.
+    overflow = drops.pop("queue_full", 0) if short.kind == "tcp" else 0
+    assert not drops
+    assert max(unwanted, overflow) < 0.08 * sent
+    assert result.delivery.received + unwanted + overflow > 0.98 * sent  # the rest is on its way

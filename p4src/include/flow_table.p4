@@ -2,11 +2,13 @@
 // split chose, and later packets follow the pin until the flow has idled.
 //
 // A cell holds the whole key, so a collision never sends a packet down another flow's path. A live
-// flow is never evicted: a newcomer that finds no free cell stays unpinned.
+// flow is never evicted, unless the table is told to be a cache: a newcomer that finds no free cell
+// stays unpinned.
 
 // The 5-tuple, the label that the packet arrived with, and the epoch.
 typedef bit<140> flow_key_t;
-typedef bit<224> cell_t;
+typedef bit<256> cell_t;
+#define CELL_SERIAL   255:224
 #define CELL_KEY      223:84
 #define CELL_EPOCH     99:84
 #define CELL_DEADLINE  83:36
@@ -15,6 +17,7 @@ typedef bit<224> cell_t;
 
 control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     register<cell_t, bit<32>>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
+    register<bit<32>, bit<1>>(1) next_serial;
     counter<PinEvent>(PIN_EVENT_COUNT, CounterType.packets) pin_events;
     direct_counter(CounterType.packets_and_bytes) held_traffic;
     direct_counter(CounterType.packets_and_bytes) slice_traffic;
@@ -24,6 +27,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     flow_key_t flow;
     cell_t cell;
     bit<32> place;
+    bit<32> serial;
+    bit<32> oldest_serial;
     next_hop_id_t pinned_next_hop;
     label_t pinned_label;
     bit<6> slice;
@@ -35,11 +40,20 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         flow = ipv4.src ++ ipv4.dst ++ ipv4.protocol ++ meta.src_port ++ meta.dst_port
                ++ meta.arriving_label ++ epoch;
         place = NO_CELL;
+        serial = 0;
+        oldest_serial = 0;
+    }
+
+    // Flows are numbered as they are learnt, and only the latest `entries` of them count.
+    action use_cache(bit<16> epoch, bit<32> entries) {
+        use_epoch(epoch);
+        next_serial.read(serial, 0);
+        oldest_serial = serial |-| entries;
     }
 
     @id(9)
     table flow_epoch {
-        actions = { use_epoch; }
+        actions = { use_epoch; use_cache; }
         default_action = use_epoch(1);
     }
 
@@ -49,12 +63,14 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     action probe(bit<32> way, bit<32> multiplier) {
         bit<32> index = way * CELLS_PER_WAY + (meta.crc * multiplier >> 32 - WAY_INDEX_BITS);
         cells.read(cell, index);
-        if (cell[CELL_DEADLINE] - now > LONGEST_IDLE || cell[CELL_EPOCH] != flow[15:0]) {
+        if (cell[CELL_DEADLINE] - now > LONGEST_IDLE || cell[CELL_EPOCH] != flow[15:0]
+                || cell[CELL_SERIAL] < oldest_serial) {
             if (place == NO_CELL) {
                 place = index;
             }
         } else if (cell[CELL_KEY] == flow) {
             place = index;
+            serial = cell[CELL_SERIAL];
             meta.was_pinned = true;
         }
     }
@@ -76,6 +92,11 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
 
     action count_event(PinEvent event) {
         pin_events.count(event);
+    }
+
+    action count_new_flow() {
+        count_event(PinEvent.LEARNT);
+        next_serial.write(0, serial + 1);
     }
 
     action keep_pin() {}
@@ -118,7 +139,8 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     }
 
     action pin() {
-        cells.write(place, flow ++ (now + (timestamp_t) meta.idle) ++ meta.next_hop ++ meta.label);
+        cells.write(place, serial ++ flow ++ (now + (timestamp_t) meta.idle)
+                           ++ meta.next_hop ++ meta.label);
     }
 
     apply {
@@ -142,7 +164,7 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
                 }
             }
         } else if (place != NO_CELL) {
-            count_event(PinEvent.LEARNT);
+            count_new_flow();
         } else {
             count_event(PinEvent.NO_ROOM);
         }

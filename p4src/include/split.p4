@@ -26,6 +26,13 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         meta.idle = idle;
     }
 
+    // The textbook's hash, which is the same in every switch.
+    action divide_into_bins(bin_t bin_count, duration_t idle) {
+        hash(meta.bin, HashAlgorithm.crc32, 16w0,
+             { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, bin_count);
+        meta.idle = idle;
+    }
+
     // Fragments are hashed even so, because they must stay together.
     action rotate_over_bins(bin_t bin_count, bit<32> multiplier, duration_t idle) {
         bin_t turn;
@@ -56,6 +63,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         actions = {
             single_hop;
             hash_to_bin;
+            divide_into_bins;
             rotate_over_bins;
             mask_destination;
             mask_source;
@@ -112,6 +120,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
                  { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, 33w0x100000000);
             switch (groups.apply().action_run) {
                 hash_to_bin:
+                divide_into_bins:
                 rotate_over_bins: { bins.apply(); }
                 mask_destination:
                 mask_source: { masks.apply(); }

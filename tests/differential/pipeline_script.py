@@ -82,7 +82,8 @@ def random_config(generator, flows, epoch):
         idle, rotates = generator.choice([0, 3600]), generator.random() < 0.3
         if generator.random() < 0.3:
             return model.Group((), idle, masks=masks())
-        return model.Group(bins, idle, rotates, shares=dict.fromkeys(bins[:3], 1))
+        modulo = generator.random() < 0.2
+        return model.Group(bins, idle, rotates, dict.fromkeys(bins[:3], 1), modulo=modulo)
 
     def masks():
         bits = {0: 1} if generator.random() < 0.8 else {}
@@ -134,6 +135,7 @@ def random_config(generator, flows, epoch):
         link_rates={port: model.TokenBucket(0, 4000) for port in PORTS[:3]},
         notes={(model.NoteKind.PATTERN_RATE, generator.getrandbits(80)): generator.getrandbits(64)},
         epoch=epoch,
+        cached_pins=sometimes(20),
     )
 
 

@@ -1,11 +1,13 @@
 """The long experiments, cut very short. `make bench` runs them whole."""
 
+import asyncio
 import json
 import math
 
 import pytest
 
 from splitway.experiments.papers import (
+    label_runs,
     labels,
     mask_trials,
     masks,
@@ -15,9 +17,12 @@ from splitway.experiments.papers import (
     thr,
 )
 from splitway.model.progress import no_progress
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
 from splitway.reports.results import findings_report
+from splitway.simulation.run import run_flows
 
-SHORT = {"duration": 0.3, "warmup": 0.1}
+JUMBO = {"segment": 8960, "window": 15}
 
 
 @pytest.fixture
@@ -36,21 +41,55 @@ def findings_of(monkeypatch):
     return run
 
 
-def test_labels_need_fewer_messages_than_reactive_routing(findings_of):
-    headline = findings_of(labels, TRAFFIC=labels.TRAFFIC.model_copy(update=SHORT)).headline
-    assert headline.keys() >= {"core_entry_reduction_percent", "delivered_gain_percent"}
-    assert headline["control_message_reduction_percent"] > 90
+def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_of):
+    traffic = labels.TRAFFIC.model_copy(update={"duration": 3, "warmup": 2, **JUMBO})
+    findings = findings_of(labels, TRAFFIC=traffic)
+    headline, (_, table_iii, beyond, _) = findings.headline, findings.tables
+    reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")
+    best = beyond.rows[1]
+
+    def percent_more(row, key):
+        return pytest.approx(100 * row[key] / reactive[key] - 100)
+
+    assert headline["delivered_gain_percent"] == percent_more(own, "mbit_s")
+    assert -headline["core_entry_reduction_percent"] == percent_more(own, "core_entries")
+    assert -headline["control_message_reduction_percent"] == percent_more(own, "messages_s")
+    assert -headline["best_core_entry_reduction_percent"] == percent_more(best, "core_entries")
+    assert headline["best_delivered_of_bound_percent"] == best["of_bound_percent"] < 100
+    assert best["core_entries"] < own["core_entries"] < reactive["core_entries"] / 2
+    assert 20 * own["messages_s"] < reactive["messages_s"] == 2 * reactive["packet_ins_s"]
+    assert min(own["mbit_s"], best["mbit_s"]) > 1.02 * reactive["mbit_s"]
 
 
-def test_the_headline_of_thr_is_that_of_its_rows(findings_of):
-    findings = findings_of(thr, TRAFFIC=thr.TRAFFIC.model_copy(update=SHORT))
+def test_the_flow_tables_count_what_reactive_routing_does():
+    traffic = labels.TRAFFIC.model_copy(update={"duration": 0.5, "warmup": 0.1, **JUMBO})
+    counted = label_runs.run_case(label_runs.Case(0, None, traffic))
+    policy = PolicySettings(routing="reactive", punt_rate=10**6, protection=None)
+    scenario = Scenario(site := label_runs.drawn_site(0), policy, traffic)
+    real = asyncio.run(run_flows(scenario, label_runs.drawn_flows(site, 0, traffic)))
+    assert counted.goodput == pytest.approx(real.goodput, rel=0.02)
+    assert sum(counted.packet_ins.values()) * 0.4 == pytest.approx(
+        real.messages["packet_in"], rel=0.02
+    )
+    for node, entries in counted.entries.items():
+        held = [each.routing_entries[node] for each in real.samples if each.time > 0.1]
+        assert entries == pytest.approx(sum(held) / len(held), rel=0.02)
+
+
+def test_reassigning_bins_beats_hashing_alone(findings_of):
+    traffic = thr.TRAFFIC.model_copy(update={"duration": 3, "warmup": 1.5})
+    policies = {name: thr.POLICIES[name] for name in ("PBP", "DH", "TH", "THR", "balanced")}
+    paper = thr.PAPER | {thr.UNEQUAL: {"TH": thr.PAPER[thr.UNEQUAL]["TH"]}}
+    findings = findings_of(thr, TRAFFIC=traffic, SEEDS=1, POLICIES=policies, PAPER=paper)
     rows = {row["policy"]: row for row in findings.tables[0].rows if row["source"] == "Splitway"}
     assert findings.headline == {
         f"{name.lower()}_{key}": rows[name][key]
         for name in ("THR", "balanced")
         for key in ("deviation_percent", "reordered_percent")
     }
-    assert rows["PBP"]["deviation_percent"] < rows["TH"]["deviation_percent"]
+    deviation = {name: row["deviation_percent"] for name, row in rows.items()}
+    assert 2 * max(deviation["THR"], deviation["balanced"]) < deviation["TH"] != deviation["DH"]
+    assert 10 * rows["THR"]["reordered_percent"] < rows["PBP"]["reordered_percent"]
 
 
 def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of):

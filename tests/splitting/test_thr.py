@@ -1,7 +1,10 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from splitway.model.settings.splitting import ThrSettings
-from splitway.splitting.thr import Thr
+from splitway.splitting.thr import Thr, idle_times
 from tests.splitting.loop import INTERVAL, round_of
 
 PATHS = [0, 0, 0, 1, 2]
@@ -47,3 +50,14 @@ def test_alpha_sets_how_soon_the_past_is_forgotten(alpha, source_bin):
     thr = Thr([1, 1, 1], ThrSettings(alpha=alpha))
     thr.moves(round_of(PATHS, [100, 0, 0, 0, 0], 3))
     assert thr.moves(round_of(PATHS, [10, 0, 0, 30, 0], 3)) == [(source_bin, 2)]
+
+
+def test_a_measured_idle_time_replaces_the_estimate():
+    thr, measured = Thr([1, 1, 1], ThrSettings(beta=500)), round_of(PATHS, [15, 20, 16, 9, 3], 3)
+    assert thr.moves(measured) == [(1, 2)]
+    assert thr.moves(replace(measured, idle=np.array([0.07, 0, 0, 0, 0]))) == [(0, 2)]
+
+
+def test_idle_times_run_from_the_last_change_or_from_the_start():
+    counts = np.array([[4, 4, 4], [4, 5, 5], [4, 5, 6]], float)
+    assert idle_times([*zip((10.0, 12.0, 14.0), counts, strict=True)]).tolist() == [4, 3, 1]

@@ -71,7 +71,7 @@ class _Assessor:
             raise _only_simulated("splitter", splitter)
         self._best = Replanner(self._network)
         self._own = self._best if plan.method == Method.OPTIMAL else Replanner(self._network, plan)
-        self._is_hybrid = bool(plan.sdn_nodes) and not Method(plan.method).uses_labels
+        self._is_hybrid = bool(plan.sdn_nodes) and not plan.uses_labels
         self._resplit = self._routing.resplit if self._routing.kind == "plan" else None
 
     def whole(self) -> Case:

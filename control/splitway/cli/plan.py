@@ -12,10 +12,11 @@ from splitway.cli.options import (
     ReportOption,
     SeedOption,
     TimeLimitOption,
+    parsed,
     seconds_left,
 )
 from splitway.errors import InputError
-from splitway.model.choices import Method, Search, Survive, default_seconds
+from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
 
 _SECONDS_TO_WRITE_A_DEMAND = 2e-6
 
@@ -24,7 +25,12 @@ def plan(
     network: NetworkArgument,
     demands: DemandsOption = None,
     method: Annotated[
-        Method | None, typer.Option(help="By default optimal, or sote with --sdn.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"{', '.join(Method)}, spread or a plug-in."
+            " By default optimal, or sote with --sdn.",
+        ),
     ] = None,
     sdn: Annotated[
         str | None,
@@ -61,17 +67,17 @@ def plan(
     from splitway.planning.planner import make_plan
     from splitway.planning.rule_traffic import Workload, expected_workload, movable_demands
 
-    method = method or (Method.OPTIMAL if sdn is None else Method.SOTE)
+    method = parsed("--method", method_named, method or ("optimal" if sdn is None else "sote"))
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
         output.complain("warning", f"--sdn has no effect on the {method} method")
         sdn = None
     if save and save.suffix.lower() != ".json":
         raise InputError("--output", "a plan's file name should end in .json")
-    if time_limit is None and iterations is None:
+    if time_limit is None and iterations is None and isinstance(method, Method):
         time_limit = default_seconds(method, survive)
     scenario = load(network, seed, demands=demands)
     site, workload = scenario.site, expected_workload(scenario)
-    if workload.on_paths and not method.uses_labels:
+    if workload.on_paths and isinstance(method, Method) and not method.uses_labels:
         output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
         workload = Workload(site.demands, {})
     to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) * bool(as_json or save)
@@ -93,7 +99,7 @@ def plan(
     if result.timed_out:
         ending = "it was interrupted" if interrupt.is_set() else "time ran out"
         wanted = "bound" if method is Method.ECMP else "plan"
-        level = "note" if method.searches else "warning"
+        level = "note" if Method(method).searches else "warning"
         output.complain(level, f"{ending}; a longer --time-limit may give a better {wanted}")
     if survive and not result.worst_failure and result.timed_out:
         output.complain("warning", "not every failure was tried; `splitway assess` tries them all")

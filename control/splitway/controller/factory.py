@@ -23,7 +23,6 @@ from splitway.controller.supervision.link_monitor import LinkMonitor
 from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
-from splitway.model.choices import Method
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
@@ -96,6 +95,8 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     if settings.protection and not agents[0].unprotected:
         frame_bytes = max(scenario.traffic.segment, HOST_MTU) + _HEADER_BYTES
         watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
+    for config in fabric.configs.values():
+        config.cached_pins = settings.splitter.cache
     splits = isinstance(agents[0], LabelRouting | HopByHopRouting)
     if settings.punts and not isinstance(agents[0], FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
@@ -120,7 +121,7 @@ def _prepared(agents: list[Agent], fabric: Fabric) -> list[Agent]:
 def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
     settings, routing = scenario.policy, scenario.policy.routing
     if routing.kind == "plan":
-        if Method((plan := plan_as_set(scenario)).method).uses_labels:
+        if (plan := plan_as_set(scenario)).uses_labels:
             return PlannedRouting(fabric, scenario, plan)
         if plan.sdn_nodes and routing.resplit:
             return HybridRouting(fabric, settings, plan, routing.resplit)

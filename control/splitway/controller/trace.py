@@ -171,5 +171,6 @@ def _split(group: Group, flow: FiveTuple, seed: int) -> tuple[str | None, Hop]:
         return None, group.bins[0]
     if group.rotates:
         return f"in turn over {len(set(group.bins))} hops; this is the first", group.bins[0]
-    number = flow_bin(flow.src, flow.dst, flow.src_port, flow.dst_port, seed, len(group.bins))
+    hashed = flow.src, flow.dst, flow.src_port, flow.dst_port
+    number = flow_bin(*hashed, None if group.modulo else seed, len(group.bins))
     return f"bin {number} of {len(group.bins)}", group.bins[number]

@@ -8,7 +8,6 @@ from fractions import Fraction
 from ipaddress import IPv4Address
 
 from splitway.errors import InputError
-from splitway.model.choices import Method
 from splitway.model.notes import Notes, some
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
@@ -36,9 +35,9 @@ def ospf_weights(scenario: Scenario, notes: Notes) -> Sequence[float]:
     plan = plan_as_set(scenario)
     alone = max_utilisation(site.network, Router(site.network, plan.weights).loads(site.demands))
     figures = f"OSPF alone would load a link to {alone:.1%}, where the plan has {plan.mlu:.1%}"
-    if plan.method == Method.OPTIMAL and alone > plan.mlu * (1 + 1e-6):
+    if plan.uses_labels and alone > plan.mlu * (1 + 1e-6):
         raise InputError("--frr", f"{figures}, since it cannot split unequally; {_METHODS}")
-    if plan.method != Method.OPTIMAL and plan.splits:
+    if not plan.uses_labels and plan.splits:
         notes.add(f"{some(plan.sdn_nodes, 10)} must be Splitway's switches: {figures}")
     return plan.weights
 

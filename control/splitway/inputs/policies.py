@@ -7,6 +7,7 @@ from splitway.errors import InputError, suggestion
 from splitway.inputs.files.document import Document
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.choices import Method
+from splitway.model.registry import BALANCERS, PLANNERS
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 
@@ -40,13 +41,15 @@ def under_policy(scenario: Scenario, name: str) -> Scenario:
             cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
             raise InputError(name, cause)
         return replace(scenario, policy=other.policy, plan=None)
-    if name not in _CHANGES:
-        known = ", ".join((OWN, *_CHANGES))
+    changes = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
+    changes |= {each: {"balancer": each} for each in BALANCERS.names()}
+    if name not in changes:
+        known = ", ".join((OWN, *changes))
         raise InputError(
-            name, f"expected a scenario file or one of {known}" + suggestion(name, _CHANGES)
+            name, f"expected a scenario file or one of {known}" + suggestion(name, changes)
         )
     own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
-    policy = Document(name, own | _CHANGES[name]).check(PolicySettings)
+    policy = Document(name, own | changes[name]).check(PolicySettings)
     return replace(
-        scenario, policy=policy, plan=None if "routing" in _CHANGES[name] else scenario.plan
+        scenario, policy=policy, plan=None if "routing" in changes[name] else scenario.plan
     )

@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import Self
 
 from splitway.errors import InputError
+from splitway.model.registry import PLANNERS
 
 FIRST_GRPC_PORT = 50051
 
@@ -36,6 +37,15 @@ class Method(_Choice):
     def uses_labels(self) -> bool:
         """Whether its plans run on labels. The others are for routers that know only plain IP."""
         return self in (Method.ECMP, Method.OPTIMAL)
+
+
+def method_named(name: str) -> Method | str:
+    """One of the methods, or else the name of a registered planner. Raises ValueError."""
+    if name in list(Method):
+        return Method(name)
+    if name not in PLANNERS:
+        raise ValueError(PLANNERS.unknown(name, list(Method)))
+    return name
 
 
 class Search(_Choice):

@@ -114,7 +114,7 @@ class Masks:
 class Group:
     """Spreads traffic over hops. A flow's hash picks one of `bins`, unless the group `rotates`.
 
-    A group with `masks` has no bins.
+    With `modulo`, the bin is the hash's remainder. A group with `masks` has no bins.
     With an `idle` time, each flow stays on its first hop until it has paused for that long.
     `shares` is what the bins are meant to achieve; the switch counts each of those hops.
     """
@@ -124,6 +124,7 @@ class Group:
     rotates: bool = False
     shares: Mapping[Hop, float] = field(default_factory=dict)
     masks: Masks | None = None
+    modulo: bool = False
 
     @property
     def hops(self) -> set[Hop]:
@@ -181,8 +182,9 @@ class SwitchConfig:
     `hash_seed` must differ between switches. `arp_answers` gives a MAC address by port and address.
     `flows` holds the controller's decisions on punted traffic, of which each port in `punt_rates`
     may send that many packets a second. A pin to a hop outside `pinnable` is learnt again, and
-    all pins are forgotten when `epoch` changes. Packets that find `crowded_depth` others in a
-    queue are counted, unless it is 0, and so are those that exceed their port's `link_rates`.
+    all pins are forgotten when `epoch` changes. With `cached_pins`, so are all but that many of
+    the newest. Packets that find `crowded_depth` others in a queue are counted, unless it is 0,
+    and so are those that exceed their port's `link_rates`.
     Each slice of held flows in `pin_slices` is counted, and released if its value is true.
     The ports in `watches` get an echo at each `echo_interval`, and `detours` has the alternatives
     to a hop, in order, for when its port is dead.
@@ -201,6 +203,7 @@ class SwitchConfig:
     pinnable: set[PinnedHop] = field(default_factory=set)
     pin_slices: dict[tuple[PinnedHop, int], bool] = field(default_factory=dict)
     epoch: int = 1
+    cached_pins: int | None = None
     crowded_depth: int = 0
     link_rates: dict[int, TokenBucket] = field(default_factory=dict)
     notes: dict[tuple[NoteKind, int], int] = field(default_factory=dict)

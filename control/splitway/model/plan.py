@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from splitway.model.choices import Method
 from splitway.model.network import Network
 
 PLAN_FORMAT, PLAN_VERSION = "splitway-plan", 1
@@ -61,6 +62,18 @@ class Plan:
     def mlu(self) -> float:
         """The maximum link utilisation, where 1 is a full link."""
         return max_utilisation(self.network, self.loads)
+
+    @property
+    def is_by_plugin(self) -> bool:
+        """Whether `method` is the name of a registered planner."""
+        return self.method not in list(Method)
+
+    @property
+    def uses_labels(self) -> bool:
+        """Whether it runs on labels. A plug-in's does if every node may split."""
+        if self.is_by_plugin:
+            return len(self.sdn_nodes) == len(self.network.nodes)
+        return Method(self.method).uses_labels
 
     @property
     def gap(self) -> float:

@@ -14,7 +14,11 @@ def multiplier(seed: int) -> int:
     return int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4]) | 1
 
 
-def flow_bin(src: int, dst: int, src_port: int, dst_port: int, seed: int, bin_count: int) -> int:
-    """The bin that a flow falls in on the switch whose hash seed is `seed`."""
+def flow_bin(
+    src: int, dst: int, src_port: int, dst_port: int, seed: int | None, bin_count: int
+) -> int:
+    """A flow's bin on the switch whose hash seed is `seed`, or with None in a `modulo` group."""
     crc = zlib.crc32(_HASHED_FIELDS.pack(src, dst, src_port, dst_port))
+    if seed is None:
+        return crc % bin_count
     return (crc * multiplier(seed) & 0xFFFFFFFF) * bin_count >> 32

@@ -86,7 +86,8 @@ def _groups(tables: _Tables) -> dict[int, Group]:
                 )
         elif all((group_id, number) in tables["bins"] for number in range(arguments[0])):
             bins = (Hop(*tables["bins"][group_id, n].arguments) for n in range(arguments[0]))
-            groups[group_id] = Group(tuple(bins), idle, name == "rotate_over_bins", own)
+            rotates, modulo = name == "rotate_over_bins", name == "divide_into_bins"
+            groups[group_id] = Group(tuple(bins), idle, rotates, own, modulo=modulo)
     return groups
 
 

@@ -163,8 +163,16 @@ def _group_action(group: Group, hash_seed: int) -> Action:
     if len(group.bins) == 1:
         (hop,) = group.bins
         return _action("single_hop", next_hop=hop.next_hop, label=hop.label, idle=idle)
+    if group.modulo:
+        return _action("divide_into_bins", bin_count=len(group.bins), idle=idle)
     name = "rotate_over_bins" if group.rotates else "hash_to_bin"
     return _action(name, bin_count=len(group.bins), multiplier=multiplier(hash_seed), idle=idle)
+
+
+def _epoch_action(config: SwitchConfig) -> Action:
+    if config.cached_pins:
+        return _action("use_cache", epoch=config.epoch, entries=config.cached_pins)
+    return _action("use_epoch", epoch=config.epoch)
 
 
 def _bins(config: SwitchConfig) -> Entries:
@@ -263,7 +271,7 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         for group_id, group in config.groups.items()
         for hop, share in group.shares.items()
     },
-    "flow_epoch": lambda config: {DEFAULT_KEY: _action("use_epoch", epoch=config.epoch)},
+    "flow_epoch": lambda config: {DEFAULT_KEY: _epoch_action(config)},
     "pinnable_hops": lambda config: {
         _key("pinnable_hops", **hop._asdict()): _action("follow_pin")
         for hop in sorted(config.pinnable)

@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.errors import InputError, suggestion
-from splitway.model.choices import Method, Search, Survive, default_seconds
+from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
 from splitway.model.matrices import DemandMatrix, DemandSeries, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
+from splitway.model.registry import PLANNERS, Plugin
 from splitway.model.scenario import Scenario
 from splitway.model.units import parse_number
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram
+from splitway.planning.proposals import Planner, proposed_plan
 from splitway.planning.routing import Router, no_path
 from splitway.planning.rule_traffic import expected_workload, movable_demands
 
@@ -33,7 +35,7 @@ _WIDEST_CAPACITY_RANGE = 1e15
 def make_plan(
     network: Network,
     demands: Demands | Sequence[Demands] | NDArray[np.number],
-    method: Method | str = Method.OPTIMAL,
+    method: Method | str | Planner = Method.OPTIMAL,
     *,
     survive: Survive | str | None = None,
     sdn: str | Collection[str] | None = None,
@@ -55,10 +57,18 @@ def make_plan(
     ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
     neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
 
-    `fixed_loads`, for `optimal` and `ecmp`, is what each link carries beside the demands.
+    `fixed_loads`, for plans with labels, is what each link carries beside the demands.
+
+    `method` may also be a planner, or the name of a registered one. That gets a series' mean.
     """
-    method, search = Method.named(method), Search.named(search)
+    chosen_method, search = _method_or_plugin(method), Search.named(search)
     survive = None if survive is None else Survive.named(survive)
+    if isinstance(chosen_method, Plugin):
+        for key in (key for key, value in (("survive", survive), ("sdn", sdn)) if value):
+            raise InputError(key, f"this is not for the planner {chosen_method.name}")
+        plugin = chosen_method._replace(time_limit=time_limit or chosen_method.time_limit)
+        return _plan_by_plugin(plugin, network, _mean_and_series(network, demands)[0], fixed_loads)
+    method = chosen_method
     if time_limit is None and iterations is None:
         time_limit = default_seconds(method, survive)
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
@@ -118,6 +128,28 @@ def plan_as_set(scenario: Scenario) -> Plan:
         iterations=settings.iterations,
         fixed_loads=workload.fixed_loads(network),
     )
+
+
+def _method_or_plugin(given: str | Planner) -> Method | Plugin:
+    if callable(given):
+        name = getattr(given, "__name__", "")
+        is_usable = name.isidentifier() and name not in list(Method)
+        return Plugin(name if is_usable else "planner", given, PLANNERS.time_limit)
+    try:
+        named = method_named(given)
+    except ValueError as error:
+        raise InputError("method", str(error)) from None
+    return named if isinstance(named, Method) else PLANNERS[named]
+
+
+def _plan_by_plugin(
+    plugin: Plugin, network: Network, demands: Demands, fixed_loads: Sequence[float]
+) -> Plan:
+    bound = make_plan(network, demands, Method.ECMP, fixed_loads=fixed_loads).lower_bound
+    plan = proposed_plan(plugin, network, demands, fixed_loads or [0.0] * len(network.links))
+    if any(fixed_loads) and not plan.uses_labels:
+        raise InputError("policy.rules", f"a path needs labels, which a {plan.method} plan lacks")
+    return replace(plan, lower_bound=min(bound, plan.mlu))
 
 
 def _mean_and_series(

@@ -11,7 +11,9 @@ import numpy as np
 from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
+from splitway.model.registry import PLANNERS
 from splitway.planning.optimal import FlowProgram
+from splitway.planning.proposals import proposed_plan
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
 
@@ -32,7 +34,10 @@ class Response(NamedTuple):
 
 
 class Replanner:
-    """The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do."""
+    """The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do.
+
+    A plug-in that chose the splits of every node is asked again, if it is at hand.
+    """
 
     def __init__(self, network: Network, plan: Plan | None = None) -> None:
         self.weights = plan.weights if plan else network.weights
@@ -43,6 +48,8 @@ class Replanner:
     def respond(self, workload: Workload, dead: Set[int] = frozenset()) -> Response:
         """It is quickest for the same demands as the last time."""
         network, demands = self._network, workload.demands
+        if self._plan and self._plan.is_by_plugin and self._plan.uses_labels:
+            return self._by_plugin(self._plan, workload, dead)
         fixed = workload.fixed_loads(network)
         prepared = self._prepared
         if not (prepared and (prepared[0] is demands or prepared[0] == demands)):
@@ -69,6 +76,16 @@ class Replanner:
         routing = routing_of(self._plan, graph) if self._plan else None
         return Resplitter(graph, routing, np.array(fixed))
 
+    def _by_plugin(self, plan: Plan, workload: Workload, dead: Set[int]) -> Response:
+        network, splits = self._network, unbroken_splits(plan, dead)
+        routable = Router(network, self.weights, dead=dead).routable(workload.demands)
+        if plan.method in PLANNERS:
+            (live, indices), fixed = network.without(dead), workload.fixed_loads(network)
+            new = proposed_plan(PLANNERS[plan.method], live, routable, [fixed[n] for n in indices])
+            router = Router(live, new.weights, new.splits)
+            splits = renumbered({node: router.shares_toward(node) for node in live.nodes}, indices)
+        return self._response(splits, routable, workload, dead)
+
     def _in_python(self, workload: Workload, dead: Set[int]) -> Response:
         network, demands = self._network, workload.demands
         splits: Splits = {}
@@ -77,6 +94,12 @@ class Replanner:
             (live, indices), fixed = network.without(dead), workload.fixed_loads(network)
             program = FlowProgram(live, routable, [fixed[n] for n in indices])
             splits = renumbered(program.leanest_splits(), indices)
+        return self._response(splits, routable, workload, dead)
+
+    def _response(
+        self, splits: Splits, routable: Demands, workload: Workload, dead: Set[int]
+    ) -> Response:
+        network, demands = self._network, workload.demands
         loads = loads_under(network, Router(network, self.weights, splits, dead), workload)
         stranded = sum(rate for pair, rate in demands.items() if pair not in routable)
         return Response(max_utilisation(network, loads), loads, float(stranded), lambda: splits)
@@ -90,10 +113,14 @@ def loads_under(network: Network, router: Router, workload: Workload) -> list[fl
 
 def fallback_router(plan: Plan, dead: Set[int]) -> Router:
     """With no new splits: toward a node whose plan has a dead link, all take shortest paths."""
+    return Router(plan.network, plan.weights, unbroken_splits(plan, dead), dead)
+
+
+def unbroken_splits(plan: Plan, dead: Set[int]) -> Splits:
+    """The plan's splits toward the nodes for which it uses no dead link."""
     planned = Router(plan.network, plan.weights, plan.splits)
-    whole = {
+    return {
         destination: splits
         for destination, splits in plan.splits.items()
         if not dead or all(map(dead.isdisjoint, planned.shares_toward(destination).values()))
     }
-    return Router(plan.network, plan.weights, whole, dead)

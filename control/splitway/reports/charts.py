@@ -48,7 +48,10 @@ def chart(figure: Figure, scatter: bool = False, marks: Sequence[float] = ()) ->
                 width = 0.8 / len(figure.series)
                 places = [n - 0.4 + width * (number + 0.5) for n in range(len(xs))]
                 drawn[name] = axes.bar(places, ys, width)[0]
-                axes.set_xticks(range(len(xs)), list(map(str, xs)))
+                if len(xs) >= len(axes.get_xticks()) or not number:
+                    axes.set_xticks(range(len(xs)), list(map(str, xs)))
+                if len(xs) > _FEW_POINTS:
+                    axes.tick_params("x", labelrotation=90, labelsize=7)
             else:
                 marker = "." if len(xs) <= _FEW_POINTS else ""
                 drawn[name] = axes.plot(xs, ys, marker + _LINE_STYLES[number % len(_LINE_STYLES)])[

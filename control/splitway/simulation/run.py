@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.progress import Progress, no_progress
@@ -23,6 +24,8 @@ _LONGEST_SAMPLE = 1.0
 _FEWEST_SAMPLES, _FEWEST_SAMPLES_WITH_EVENTS = 10, 100
 
 _Step = Callable[[], Awaitable[None]]
+Instrument = Callable[[SimulatedNetwork, Fabric], Awaitable[None]]
+"""An experiment's own look at the network: before the first flow, and at each sample."""
 
 
 def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
@@ -41,17 +44,21 @@ async def run_flows(
     flows: Iterable[Flow | FlowBatch],
     progress: Progress = no_progress,
     seed: int = 0,
+    instrument: Instrument | None = None,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
-    return await _Run(scenario, progress, seed).play(flows)
+    return await _Run(scenario, progress, seed, instrument).play(flows)
 
 
 class _Run:
     """Takes the samples and makes the events happen, each at its time."""
 
-    def __init__(self, scenario: Scenario, progress: Progress, seed: int) -> None:
+    def __init__(
+        self, scenario: Scenario, progress: Progress, seed: int, instrument: Instrument | None
+    ) -> None:
         self._scenario, traffic = scenario, scenario.traffic
         self._progress = progress
+        self._instrument = instrument
         self._network = SimulatedNetwork(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
         self._control = SimulatedControl(self._network, planned := with_plan(scenario))
@@ -64,6 +71,7 @@ class _Run:
 
     async def play(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._control.start(self._advance_by)
+        await self._use_instrument()
         self._hosts.play(flows)
         await self._advance_by(self._scenario.traffic.duration)
         await self._control.kill()
@@ -95,10 +103,15 @@ class _Run:
         traffic, now = self._scenario.traffic, self._network.clock.now
         self._progress("Simulating", now / traffic.duration)
         self._observer.sample()
+        await self._use_instrument()
         if now == traffic.warmup:
             self._start = await self._observer.totals()
         if now == traffic.duration and self._start:
             self._result = self._observer.result(self._start, await self._observer.totals())
+
+    async def _use_instrument(self) -> None:
+        if self._instrument:
+            await self._instrument(self._network, self._control.fabric)
 
     async def _apply(self, number: int) -> None:
         """New demands need nothing done here, since the flows have them already."""

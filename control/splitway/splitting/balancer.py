@@ -12,6 +12,7 @@ class Round:
     """One group's traffic over `seconds`, in the balancer's unit: packets or bytes.
 
     `path_traffic` is where it really went, which pins can make differ from the sum of the bins.
+    `idle` is the seconds since each bin's last packet, or since the round's start, if measured.
     """
 
     seconds: float
@@ -20,6 +21,7 @@ class Round:
     path_traffic: NDArray[np.float64]
     packet_size: float  # the mean, in the same unit
     has_room: NDArray[np.bool_]  # by path
+    idle: NDArray[np.float64] | None = None
 
 
 class BinMove(NamedTuple):

@@ -1,8 +1,10 @@
 """Table-based hashing with reassignments (THR), after Chim and Yeung."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splitway.model.settings.splitting import ThrSettings
 from splitway.splitting.balancer import BinMove, Round
@@ -31,8 +33,21 @@ class Thr:
         if not (len(open_paths) and len(candidates) and measured.path_traffic.any()):
             return []
         packets = measured.bin_traffic[candidates] * scale / measured.packet_size
-        # The paper's idle time restarts with each round. Counters do not say when the last packet
-        # came, so this is the expected time since the last of that many in a round.
-        idle = interval / (packets + 1)
+        # The paper's idle time restarts with each round. One reading does not say when the last
+        # packet came, so then this is the expected time since the last of that many in a round.
+        idle = (
+            interval / (packets + 1) if measured.idle is None else measured.idle[candidates] * scale
+        )
         chosen = candidates[(packets + self._settings.beta * idle).argmax()]
         return [BinMove(int(chosen), int(open_paths[excess[open_paths].argmin()]))]
+
+
+def idle_times(readings: Sequence[tuple[float, NDArray[np.float64]]]) -> NDArray[np.float64]:
+    """For each counter, the time from its last change, or from the first reading, to the last.
+
+    A change is taken to be halfway between the two readings that show it.
+    """
+    changed_at = np.full(len(readings[0][1]), readings[0][0])
+    for (then, before), (now, after) in itertools.pairwise(readings):
+        changed_at[after != before] = (then + now) / 2
+    return np.array(readings[-1][0] - changed_at)

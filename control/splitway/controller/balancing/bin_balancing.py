@@ -1,7 +1,7 @@
 """Runs a balancer on every group that splits by bins."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
 from splitway.splitting.balanced import Balanced
 from splitway.splitting.balancer import Balancer, Round
-from splitway.splitting.thr import Thr
+from splitway.splitting.thr import Thr, idle_times
 
 _PACKETS, _BYTES = range(2)
 
@@ -25,7 +25,9 @@ class Balancing(Agent):
 
     def __init__(self, fabric: Fabric, settings: ThrSettings | BalancedSettings) -> None:
         super().__init__(fabric)
-        self.interval = settings.interval
+        self._reads = settings.reads if isinstance(settings, ThrSettings) else 1
+        self._turns = itertools.cycle(range(self._reads))
+        self.interval = settings.interval / self._reads
         self._settings = settings
         self._watches: dict[tuple[str, int], _Watch] = {}
         self._ports = Growth()
@@ -40,6 +42,9 @@ class Balancing(Agent):
         """Read the counters of the switches that split, and move the bins that are called for."""
         self._follow_groups()
         nodes = dict.fromkeys(node for node, _ in self._watches)
+        if next(self._turns):
+            await self._note_activity(nodes)
+            return
         by_port = (Tally.SENT, Tally.CROWDED) if self.fabric.queue_limit else (Tally.SENT,)
         readings = await self.fabric.read(Tally.BINS, Tally.PATHS, *by_port, nodes=nodes)
         now = self.fabric.clock()
@@ -50,6 +55,12 @@ class Balancing(Agent):
             self._follow_groups()
             for node, reading in readings.items():
                 await self._balance(node, reading, now, self._room(node, *ports.get(node, (0, {}))))
+
+    async def _note_activity(self, nodes: Iterable[str]) -> None:
+        readings = await self.fabric.read(Tally.BINS, nodes=nodes)
+        for (node, _), watch in self._watches.items():
+            if node in readings:
+                watch.note_activity(readings[node], self.fabric.clock())
 
     async def _balance(
         self, node: str, reading: Readings, now: float, has_room: Callable[[int], bool]
@@ -103,6 +114,12 @@ class _Watch:
         self._unit = _PACKETS if settings.unit == "packets" else _BYTES
         self._balancer = _make_balancer(list(group.shares.values()), settings)
         self._last: tuple[float, np.ndarray] | None = None
+        self._activity: list[tuple[float, np.ndarray]] = []
+
+    def note_activity(self, reading: Readings, now: float) -> None:
+        """Keep the bins' packets at a time within the round."""
+        packets = (reading[Tally.BINS].get(key, (0,))[_PACKETS] for key in self._bin_keys)
+        self._activity.append((now, np.fromiter(packets, float)))
 
     def rebalanced(
         self, group: Group, reading: Readings, now: float, has_room: Callable[[int], bool]
@@ -115,11 +132,13 @@ class _Watch:
             return None
         totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)
         last, self._last = self._last, (now, totals)
+        activity, self._activity = self._activity, []
         # After a reset, nobody knows how much of the round the counters have seen.
         if last is None or now <= last[0] or (totals < last[1]).any():
             return None
         bins, paths = np.split(totals - last[1], [len(self._bin_keys)])
         packets = bins[:, _PACKETS].sum()
+        first, final = ((t, each[: len(bins), _PACKETS]) for t, each in (last, (now, totals)))
         measured = Round(
             seconds=now - last[0],
             path_of_bin=np.fromiter(map(self._numbers.__getitem__, group.bins), np.intp),
@@ -127,6 +146,7 @@ class _Watch:
             path_traffic=paths[:, self._unit],
             packet_size=bins[:, self._unit].sum() / packets if packets else 1,
             has_room=np.array([has_room(hop.next_hop) for hop in self._hops]),
+            idle=idle_times([first, *activity, final]) if activity else None,
         )
         if not (moves := self._balancer.moves(measured)):
             return None

@@ -90,7 +90,8 @@ class GroupMaker:
         if settings.splitter.kind == "direct":
             weights = {hop: 1 for hop, share in shares.items() if share > 0}
         bins = assign_bins(weights, size, old.bins if old else split.before, in_place=bool(old))
-        return self._with_balancers_work(Group(bins, idle, shares=shares), old)
+        modulo = settings.splitter.hash == "modulo"
+        return self._with_balancers_work(Group(bins, idle, shares=shares, modulo=modulo), old)
 
     def _with_balancers_work(self, new: Group, old: Group | None) -> Group:
         """Bins or masks that a balancer has tuned to the same shares are better than new ones."""

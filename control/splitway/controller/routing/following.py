@@ -8,6 +8,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.outlook import Outlook
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.labels.paths import Paths, paths_from
+from splitway.model.guard import PluginError
 from splitway.model.plan import Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
 from splitway.planning.replanning import Replanner, loads_under
@@ -62,6 +63,10 @@ class PlanFollowing(LabelRouting):
                 return
             try:
                 paths = await asyncio.to_thread(self._optimum, workload, dead)
+                self.fabric.report("planner", None)
+            except PluginError as error:
+                self.fabric.report("planner", f"{error}; the working paths stay")
+                paths = dict(self._planned)
             finally:
                 self._stays_on_detours &= dead != self.fabric.excluded_links
             if dead == self.fabric.excluded_links:

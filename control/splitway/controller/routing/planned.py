@@ -8,12 +8,13 @@ from splitway.labels.paths import Paths
 from splitway.model.choices import Method
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
+from splitway.planning.replanning import Replanner
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload, expected_workload
 
 
 class PlannedRouting(PlanFollowing):
-    """Splits as the plan says. While links are dead, an optimal plan is made without them."""
+    """Splits as the plan says. While links are dead, a plan is made without them."""
 
     def __init__(self, fabric: Fabric, scenario: Scenario, plan: Plan) -> None:
         super().__init__(fabric, scenario.policy, plan.loads)
@@ -43,4 +44,5 @@ class PlannedRouting(PlanFollowing):
     def _set_plan(self, plan: Plan) -> None:
         self._planned = self._whole = self._paths(Router(plan.network, plan.weights, plan.splits))
         self._planned_without = frozenset()
-        self._replans = plan.method == Method.OPTIMAL
+        self._replans = plan.method != Method.ECMP
+        self._replanner = Replanner(self.fabric.site.network, plan)

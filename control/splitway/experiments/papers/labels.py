@@ -1,41 +1,35 @@
 """Duliński, Rzym and Chołda, section IV: global labels against reactive per-flow entries."""
 
-import asyncio
-import itertools
-import random
 import statistics
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
-from splitway.inputs.networks.topohub_names import read_topohub
-from splitway.model.flow_sizes import Pareto
-from splitway.model.progress import Progress
-from splitway.model.scenario import Scenario
-from splitway.model.settings.policy import PolicySettings
-from splitway.model.settings.routing import CongestionSettings, ReactiveSettings
-from splitway.model.settings.traffic import TrafficSettings
-from splitway.model.site import Site
-from splitway.planning.optimal import most_throughput
-from splitway.simulation.parallel import run_all
-from splitway.simulation.results import Simulation
-from splitway.simulation.run import run_flows
-from splitway.traffic.flows import poisson_flows
-from splitway.traffic.frames import TCP
-
-EDGES = 10
-FLOW_SIZE = Pareto(mean=500_000, shape=1.5)
-OFFERED = FLOW_SIZE.mean * 8e-6 / 0.003  # a flow every 3 ms
-TRAFFIC = TrafficSettings(
-    kind="tcp", duration=40, warmup=10, segment=8960, window=15, queue=100, access_delay=0.001
+from splitway.experiments.papers.label_runs import (
+    EDGES,
+    FLOW_SIZE,
+    TRAFFIC,
+    Case,
+    Run,
+    drawn_site,
+    goodput_bound,
+    run_case,
 )
-DRAWS_WHEN_FULL = 3
-TREE_LIMITS = (2, 3)
+from splitway.model.progress import Progress
+from splitway.simulation.parallel import run_all
 
-Thresholds = tuple[float, ...]  # congested, warning, and perhaps the most trees an egress
+DRAWS_WHEN_FULL, DRAWS_OF_A_SWEEP = 20, 2
+
+Thresholds = tuple[float, float]  # congested and warning
 BEST: Thresholds = (0.9, 0.4)
+SPLITWAYS_BEST = {"routing": {"method": "spread"}}
+BOUNDED_TREES = {"routing": {"kind": "congestion", "trees_per_egress": 3}, "release": "off"}
+# What the paper leaves open, and what may keep TCP from filling the links.
+VARIATIONS = {
+    "536-byte segments, as ns-3 has by default": {"segment": 536, "window": 244},
+    "all flows of about one size": {"shape": 100},
+}
 
 # Table II: drops in %, Mbit/s, gain in %, flow entries at the edges, mean and most core labels.
 PAPER: dict[Thresholds, tuple[float, ...]] = {
@@ -53,189 +47,237 @@ PAPER: dict[Thresholds, tuple[float, ...]] = {
     (0.9, 0.7): (5.6, 1311.0, 31.7, 13673.4, 80.0, 102.5),
 }
 _TABLE_II = ("drops_percent", "mbit_s", "gain_percent", "edge_flows", "core_labels", "most_labels")
+_PAPERS_MAX_FRI = dict(
+    zip(
+        PAPER,
+        (99.55, 99.55, 99.54, 99.55, 99.55, 99.53, 99.52, 99.52, 99.54, 99.53, 99.52, 99.51),
+        strict=True,
+    )
+)
+_PAPERS_BASELINE = {"mbit_s": 995.3, "messages_s": 8476.74, "packet_ins_s": 4238.37}
+_PAPERS_LABELS = {"mbit_s": 1319.8, "messages_s": 117, "packet_ins_s": 0}
+_PAPERS_REDUCTION = 95.78
 
 
-@dataclass(frozen=True)
-class Run:
-    """The figures of one simulation. Entries and flows are means over time."""
+class Pair(NamedTuple):
+    """A policy's run, the baseline's on the same flows, and the most goodput of any routing."""
 
-    drops_percent: float
-    mbit_s: float
-    edge_flows: float
-    core_entries: float
-    most_core_entries: int
-    messages: float
-    packet_ins: float
-    timeline: Sequence[tuple[float, int, float]]  # time, flows, and entries on a core switch
+    baseline: Run
+    own: Run
+    bound: float
+
+    @property
+    def gain(self) -> float:
+        """The paper's RxGain, in %."""
+        return 100 * (self.own.mbit_s / self.baseline.mbit_s - 1)
+
+    @property
+    def reduction(self) -> float:
+        """The paper's CFRI, in %."""
+        return 100 * (1 - self.own.core_entries / self.baseline.core_entries)
+
+    @property
+    def of_bound(self) -> float:
+        """The goodput, in % of the bound."""
+        return 100 * self.own.goodput / self.bound
 
 
-def drawn_site(draw: int) -> Site:
-    """The US backbone at 100 Mbit/s and 1 ms, with equal demands among edges drawn at random."""
-    draft = read_topohub("sndlib/janos-us-ca")
-    draft.links = [replace(link, capacity=100, delay=0.001) for link in draft.links]
-    draft.edges = random.Random(draw).sample(list(draft.nodes), EDGES)
-    pairs = list(itertools.permutations(draft.edges, 2))
-    draft.demands = dict.fromkeys(pairs, OFFERED / len(pairs))
-    return draft.finish()
+def papers_policy(thresholds: Thresholds) -> dict[str, Any]:
+    """In the paper, a flow keeps its label for life."""
+    routing = {"kind": "congestion", "congested": thresholds[0], "warning": thresholds[1]}
+    return {"routing": routing, "release": "off"}
 
 
 def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
-    """One draw at the paper's best thresholds, or with `full` several draws at all of them."""
+    """One draw at the paper's best thresholds, or with `full` twenty, and the sweeps."""
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
-    swept = list(PAPER) if full else [BEST]
-    bounded = [(*BEST, trees) for trees in TREE_LIMITS] if full else []
-    tasks = [(draw, each) for draw in draws for each in (None, *swept, *bounded)]
-    runs = dict(
-        zip(tasks, run_all(_run, tasks, f"{len(tasks)} simulations", progress), strict=True)
-    )
-    by_draw = [_draw_row(draw, runs[draw, None], runs[draw, BEST]) for draw in draws]
-    headline = {
-        key: statistics.mean(row[key] for row in by_draw)
-        for key in by_draw[0]
-        if key.endswith("_percent")
+    few, labels = draws[:DRAWS_OF_A_SWEEP], papers_policy(BEST)
+    wanted: dict[object, list[Case]] = {
+        BEST: [Case(draw, labels, TRAFFIC) for draw in draws],
+        "spread": [Case(draw, SPLITWAYS_BEST, TRAFFIC) for draw in draws],
     }
-    pairs = {each: [(runs[draw, None], runs[draw, each]) for draw in draws] for each in swept}
-    timeline = runs[seed, BEST].timeline
+    if full:
+        wanted["three trees an egress"] = [Case(draw, BOUNDED_TREES, TRAFFIC) for draw in few]
+        for each in PAPER.keys() - {BEST}:
+            wanted[each] = [Case(draw, papers_policy(each), TRAFFIC) for draw in few]
+        for name, changes in VARIATIONS.items():
+            wanted[name] = [Case(draw, labels, TRAFFIC.model_copy(update=changes)) for draw in few]
+    pairs = _with_baselines(wanted, progress)
+    by_draw = [_draw_row(*each) for each in zip(draws, pairs[BEST], pairs["spread"], strict=True)]
+    headline = {
+        key: statistics.fmean(row[key] for row in by_draw) for key in by_draw[0] if key != "draw"
+    }
+    swept = [each for each in PAPER if each in pairs]
+    compared = {"the paper's labels": pairs[BEST], "spread": pairs["spread"]}
+    if full:
+        compared[f"the paper's labels, on the first {len(few)} draws"] = pairs[BEST][: len(few)]
+        compared |= {k: v for k, v in pairs.items() if isinstance(k, str) and k not in compared}
     return Findings(
         headline,
         [
             Table("Table II", [row for each in swept for row in _table_ii(each, pairs[each])]),
-            Table("Table III", _table_iii(pairs[BEST], headline)),
+            Table("Table III", _table_iii(pairs[BEST])),
+            Table("Beyond the paper", [r for item in compared.items() for r in _beyond(*item)]),
             Table("Each draw of the edges", by_draw),
-            *(
-                Table(
-                    f"Each draw, with at most {each[-1]} trees an egress (not in the paper)",
-                    [_draw_row(draw, runs[draw, None], runs[draw, each]) for draw in draws],
-                )
-                for each in bounded
-            ),
         ],
         [
-            f"The seed draws the {EDGES} edges, which the paper gives only in a figure.",
-            f"Scaled: {TRAFFIC.duration:g} s in place of 100 s, and segments of {TRAFFIC.segment}"
-            " bytes. Link rates, flow sizes, the arrival rate and the warm-up are the paper's.",
-            "Messages are all that crossed P4Runtime, answers included. The paper counts two for"
-            " each packet-in, and three a second for each switch of its own mechanism.",
-            "lp_gain_percent is the gain if the most that any routing can carry were delivered.",
+            f"A draw is the {EDGES} edges, which the paper gives only in a figure, and the flows."
+            f" Table III has {len(draws)}; the other thresholds have {len(few) * full}.",
+            f"As in the paper: {TRAFFIC.duration:g} s, flows of {FLOW_SIZE.mean / 1000:g} kB on"
+            " average, entries that idle out after a second, and Mbit/s of all IP bytes received.",
+            f"It does not give the segments, the window or the queues. They are {TRAFFIC.segment:,}"
+            f" bytes, {TRAFFIC.window} and {TRAFFIC.queue}. TCP is Reno, with no delayed"
+            " acknowledgements.",
+            "The baseline's entries and packet-ins are counted by the switches' own flow tables.",
+            "The bound is the most goodput that any routing could carry. `best` is the method"
+            " spread, which is told the mean demands.",
         ],
-        [
-            Figure(
-                "Fig. 8: flows in the network, and labels on a core switch",
-                "time (s)",
-                "entries",
-                {
-                    "flows": [(time, flows) for time, flows, _ in timeline],
-                    "labels": [(time, labels) for time, _, labels in timeline],
-                },
-            ),
-            Figure(
-                "Fig. 10: entries on a core switch",
-                "time (s)",
-                "entries",
-                {
-                    "reactive": [(time, n) for time, _, n in runs[seed, None].timeline],
-                    "labels": [(time, n) for time, _, n in timeline],
-                },
-            ),
-        ],
+        _figures(seed, pairs[BEST], pairs["spread"]),
     )
 
 
-def _run(task: tuple[int, Thresholds | None]) -> Run:
-    draw, thresholds = task
-    policy = PolicySettings(routing=ReactiveSettings(), punt_rate=10**6, protection=None)
-    if thresholds:
-        routing = dict(zip(("congested", "warning", "trees_per_egress"), thresholds, strict=False))
-        # In the paper, a flow keeps its label for life.
-        policy = PolicySettings(
-            routing=CongestionSettings.model_validate(routing), release=None, protection=None
-        )
-    site = drawn_site(draw)
-    flows = poisson_flows(
-        site.wiring, site.demands, [(1, FLOW_SIZE)], TCP, np.random.default_rng(draw)
-    )
-    return _summarise(asyncio.run(run_flows(Scenario(site, policy, TRAFFIC), flows)))
+def _with_baselines(
+    wanted: Mapping[object, Sequence[Case]], progress: Progress
+) -> dict[object, list[Pair]]:
+    own = [case for cases in wanted.values() for case in cases]
+    cases = {repr(c): c for c in (*own, *(case._replace(policy=None) for case in own))}
+    results = run_all(run_case, list(cases.values()), f"{len(cases)} simulations", progress)
+    runs = dict(zip(cases, results, strict=True))
+
+    def pair(case: Case) -> Pair:
+        baseline = runs[repr(case._replace(policy=None))]
+        return Pair(baseline, runs[repr(case)], goodput_bound(case.draw, case.traffic))
+
+    return {name: list(map(pair, cases)) for name, cases in wanted.items()}
 
 
-def _summarise(result: Simulation) -> Run:
-    site = result.scenario.site
-    core = [node for node in site.network.nodes if node not in site.wiring.hosts_at]
-    timeline = [
-        (each.time, each.live_flows, statistics.mean(each.routing_entries[node] for node in core))
-        for each in result.samples
-    ]
-    measured = [each for each in result.samples if each.time > TRAFFIC.warmup]
-    return Run(
-        drops_percent=100 * (1 - result.delivery.received / result.delivery.sent),
-        mbit_s=result.goodput,
-        edge_flows=statistics.mean(each.live_flows for each in measured),
-        core_entries=statistics.mean(n for _, _, n in timeline[-len(measured) :]),
-        most_core_entries=max(each.routing_entries[node] for each in measured for node in core),
-        messages=sum(result.messages.values()) / result.seconds,
-        packet_ins=result.messages.get("packet_in", 0) / result.seconds,
-        timeline=timeline,
-    )
-
-
-def _draw_row(draw: int, baseline: Run, ours: Run) -> dict[str, float]:
-    site = drawn_site(draw)
+def _draw_row(draw: int, labels: Pair, best: Pair) -> dict[str, float]:
+    baseline = labels.baseline
     return {
         "draw": draw,
-        "core_entry_reduction_percent": 100 * (1 - ours.core_entries / baseline.core_entries),
-        "control_message_reduction_percent": 100 * (1 - ours.messages / baseline.messages),
-        "delivered_gain_percent": _gain(baseline.mbit_s, ours.mbit_s),
-        "lp_gain_percent": _gain(baseline.mbit_s, most_throughput(site.network, site.demands)),
+        "core_entry_reduction_percent": labels.reduction,
+        "control_message_reduction_percent": 100 * (1 - labels.own.messages / baseline.messages),
+        "delivered_gain_percent": labels.gain,
+        "lp_gain_percent": 100 * (labels.bound / baseline.goodput - 1),
+        "best_core_entry_reduction_percent": best.reduction,
+        "best_delivered_of_bound_percent": best.of_bound,
     }
 
 
-def _gain(baseline: float, ours: float) -> float:
-    return 100 * (ours / baseline - 1)
-
-
-def _table_ii(thresholds: Thresholds, pairs: Sequence[tuple[Run, Run]]) -> list[dict[str, Cell]]:
-    values = [
-        (
-            ours.drops_percent,
-            ours.mbit_s,
-            _gain(baseline.mbit_s, ours.mbit_s),
-            ours.edge_flows,
-            ours.core_entries,
-            ours.most_core_entries,
-        )
-        for baseline, ours in pairs
-    ]
-    columns = list(zip(*values, strict=True))
-    sources: dict[str, Sequence[Cell]] = {"Splitway": [statistics.mean(c) for c in columns]}
-    if len(pairs) > 1:
-        sources["± (95%)"] = [confidence_95(column) for column in columns]
-    sources["paper"] = PAPER[thresholds]
-    keys = ("source", "congested", "warning", *_TABLE_II)
-    rows: list[list[Cell]] = [[name, *thresholds, *figures] for name, figures in sources.items()]
-    return [dict(zip(keys, row, strict=True)) for row in rows]
-
-
-def _table_iii(
-    pairs: Sequence[tuple[Run, Run]], headline: dict[str, float]
+def _ours(
+    pairs: Sequence[Pair], columns: Mapping[str, Callable[[Pair], float] | None]
 ) -> list[dict[str, Cell]]:
-    def mean(side: int, figure: Callable[[Run], float]) -> float:
-        return statistics.mean(figure(pair[side]) for pair in pairs)
-
-    def ours(side: int) -> list[Cell]:
-        figures = (lambda r: r.mbit_s, lambda r: r.messages, lambda r: r.packet_ins)
-        return [mean(side, figure) for figure in figures]
-
-    keys = (
-        "mechanism",
-        "source",
-        "mbit_s",
-        "messages_s",
-        "packet_ins_s",
-        "entry_reduction_percent",
-    )
-    rows: list[list[Cell]] = [
-        ["reactive", "Splitway", *ours(0), None],
-        ["reactive", "paper", 995.3, 8476.74, 4238.37, None],
-        ["labels", "Splitway", *ours(1), headline["core_entry_reduction_percent"]],
-        ["labels", "paper", 1319.8, 117, 0, 95.78],
+    """A row of means, and one of their intervals if there are several draws."""
+    values = {key: figure and list(map(figure, pairs)) for key, figure in columns.items()}
+    kinds = {"Splitway": statistics.fmean} | ({"± (95%)": confidence_95} if pairs[1:] else {})
+    return [
+        {"source": source, **{key: of(each) if each else None for key, each in values.items()}}
+        for source, of in kinds.items()
     ]
-    return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+def _table_ii(thresholds: Thresholds, pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
+    names = "drops_percent", "mbit_s", None, "edge_flows", "core_entries", "most_core_entries"
+    getters = [
+        attrgetter(f"own.{name}" if name else "gain") for name in (*names, "max_fri_percent")
+    ]
+    keys = (*_TABLE_II, "max_fri_percent")
+    theirs = dict(zip(keys, (*PAPER[thresholds], _PAPERS_MAX_FRI[thresholds]), strict=True))
+    rows = _ours(pairs, dict(zip(keys, getters, strict=True)))
+    rows.append({"source": "paper", **theirs})
+    start: dict[str, Cell] = {"source": "", "congested": thresholds[0], "warning": thresholds[1]}
+    return [start | row for row in rows]
+
+
+def _table_iii(pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
+    def rows(mechanism: str, side: str, theirs: Mapping[str, float]) -> list[dict[str, Cell]]:
+        is_own = side == "own"
+        columns: dict[str, Callable[[Pair], float] | None] = {
+            "mbit_s": attrgetter(f"{side}.mbit_s"),
+            "messages_s": attrgetter(f"{side}.messages"),
+            "packet_ins_s": lambda pair: sum(getattr(pair, side).packet_ins.values()),
+            "core_entries": attrgetter(f"{side}.core_entries"),
+            "entry_reduction_percent": attrgetter("reduction") if is_own else None,
+        }
+        # The baseline's entries follow from the reduction that the paper reports.
+        entries = PAPER[BEST][4] / (1 if is_own else 1 - _PAPERS_REDUCTION / 100)
+        paper: dict[str, Cell] = {"source": "paper", **theirs, "core_entries": entries}
+        paper["entry_reduction_percent"] = _PAPERS_REDUCTION if is_own else None
+        return [{"mechanism": mechanism, **row} for row in (*_ours(pairs, columns), paper)]
+
+    return rows("reactive", "baseline", _PAPERS_BASELINE) + rows("labels", "own", _PAPERS_LABELS)
+
+
+def _beyond(name: str, pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
+    columns = {
+        "mbit_s": attrgetter("own.mbit_s"),
+        "gain_percent": attrgetter("gain"),
+        "of_bound_percent": attrgetter("of_bound"),
+        "core_entries": attrgetter("own.core_entries"),
+        "entry_reduction_percent": attrgetter("reduction"),
+    }
+    return [{"case": name, **row} for row in _ours(pairs, columns)]
+
+
+def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Figure]:
+    """Those over time and by node are of the first draw. Edges come first, and have a star."""
+    (baseline, own, _), site = labels[0], drawn_site(draw)
+    edges = site.wiring.hosts_at
+    nodes = sorted(site.network.nodes, key=lambda node: node not in edges)
+
+    def by_node(values: Mapping[str, float]) -> list[tuple[str | float, float]]:
+        return [(node + "*" * (node in edges), values[node]) for node in nodes]
+
+    def means(figure: str) -> list[tuple[str | float, float]]:
+        runs = {
+            "reactive": [pair.baseline for pair in labels],
+            "labels": [pair.own for pair in labels],
+            "spread": [pair.own for pair in best],
+        }
+        return [(k, statistics.fmean(map(attrgetter(figure), each))) for k, each in runs.items()]
+
+    def papers(*values: float) -> list[tuple[str | float, float]]:
+        return list(zip(("reactive", "labels"), values, strict=True))
+
+    entries = PAPER[BEST][4]
+    return [
+        Figure(
+            "Fig. 8: flows pinned at the edges, and labels on a core switch",
+            "time (s)",
+            "entries",
+            {
+                "flows": [(each.time, each.edge_flows) for each in own.timeline],
+                "labels": [(each.time, each.core_entries) for each in own.timeline],
+            },
+        ),
+        Figure(
+            "Fig. 9: entries on each switch",
+            "switch (* is an edge)",
+            "entries",
+            {"reactive": by_node(baseline.entries), "labels": by_node(own.entries)},
+        ),
+        Figure(
+            "Fig. 10: entries on an average core switch",
+            "mechanism",
+            "entries",
+            {
+                "Splitway": means("core_entries"),
+                "paper": papers(entries / (1 - _PAPERS_REDUCTION / 100), entries),
+            },
+        ),
+        Figure(
+            "Fig. 11: the baseline's packet-ins from each switch",
+            "switch (* is an edge)",
+            "packet-ins a second",
+            {"reactive": by_node(baseline.packet_ins)},
+        ),
+        Figure(
+            "Table III: traffic received",
+            "mechanism",
+            "Mbit/s",
+            {
+                "Splitway": means("mbit_s"),
+                "paper": papers(_PAPERS_BASELINE["mbit_s"], _PAPERS_LABELS["mbit_s"]),
+            },
+        ),
+    ]

@@ -28,70 +28,81 @@ from splitway.traffic.frames import TCP
 SPLITTER, RECEIVER = "2", "15"
 MIDDLE = [str(number) for number in range(3, 11)]
 DS3 = 44.736
-SEEDS_WHEN_FULL = 3
+SEEDS, SEEDS_WHEN_FULL = 3, 6
+READS_FOR_IDLE_TIMES = 8
 
-# NS-2 has segments of 1,000 bytes and a window of 20. Larger ones keep a run short, and whatever
-# is counted in packets shrinks to match.
-SCALE = 2.5
+# The segments and the window are NS-2's defaults.
 TRAFFIC = TrafficSettings(
-    kind="tcp",
-    duration=30,
-    warmup=10,
-    segment=round(1000 * SCALE),
-    window=round(20 / SCALE),
-    queue=round(220 / SCALE),
-    access_delay=0.005,
+    kind="tcp", duration=30, warmup=10, segment=1000, window=20, queue=220, access_delay=0.005
 )
 _SHAPE = 1 + math.sqrt(101)  # gives a standard deviation of a tenth of the mean
 FLOW_MIX = [
     (fraction, Pareto(kilobytes * 1000, _SHAPE))
     for fraction, kilobytes in ((0.02, 5000), (0.32, 10), (0.33, 3), (0.33, 2))
 ]
-# About 10,000 flows in all, half from each subnet.
-SUBNET_RATE = 5000 / TRAFFIC.duration * sum(part * size.mean for part, size in FLOW_MIX) * 8e-6
+# The paper gives no arrival rate, but its Fig. 7 does. With one path, 0.647 million packets of
+# background traffic arrive in 20 s. The shared link has room for 0.024 million of those, so each of
+# the seven others gets 0.089 million, which is all that it is offered. The two subnets are alike.
+# This also makes 10,000 flows a subnet, the paper's figure, and fills the links as in its figure.
+SUBNET_RATE = 8 * 0.089e6 * 8000e-6 / 20
 
 EQUAL, UNEQUAL = (1,) * 8, (2, 2, 1, 1, 1, 1, 0, 0)
-PAPER_BINS = {"kind": "bins", "bins": 1024}
+PAPER_BINS = {"kind": "bins", "bins": 1024, "hash": "modulo"}
 POLICIES: dict[str, dict[str, Any]] = {
     "SP": {"splitter": "single"},
     "PBP": {"splitter": "round_robin"},
-    "DH": {"splitter": "direct"},
+    "DH": {"splitter": {"kind": "direct", "hash": "modulo"}},
     "TH": {"splitter": PAPER_BINS},
-    "FS": {"splitter": "fast_switching", "release": "off"},
+    "FS": {
+        "splitter": {"kind": "fast_switching", "cache": 3000},
+        "pinning": 3600,
+        "release": "off",
+    },
     "THR": {},
     "flowlet": {"splitter": "flowlet", "release": "off"},
     "balanced": {"splitter": PAPER_BINS, "balancer": "balanced"},
 }
-# Deviation in %, out of order in %, delay in ms, and millions of useful packets at node 15.
-PAPER: dict[Sequence[int], dict[str, Sequence[Cell]]] = {
+# Deviation and out of order in %, delay in ms, and millions of useful packets: at node 15, in all.
+PAPER: dict[Sequence[int], dict[str, Sequence[float | None]]] = {
     EQUAL: {
-        "SP": (None, None, None, 0.083),
-        "PBP": (0, 43.01, 53.4, 0.158),
-        "DH": (26.2, 0.94, 64.2, 0.400),
-        "TH": (19.05, 0.97, 63.0, 0.408),
-        "FS": (20.14, 1.55, 60.1, 0.394),
-        "THR": (0.39, 1.91, 59.7, 0.378),
+        "SP": (None, None, None, 0.083, 0.730),
+        "PBP": (0, 43.01, 53.4, 0.158, 0.796),
+        "DH": (26.2, 0.94, 64.2, 0.400, 0.862),
+        "TH": (19.05, 0.97, 63.0, 0.408, 0.855),
+        "FS": (20.14, 1.55, 60.1, 0.394, 0.864),
+        "THR": (0.39, 1.91, 59.7, 0.378, 0.858),
     },
     UNEQUAL: {
-        "PBP": (0, 37.31, 44.8, None),
-        "TH": (26.64, 0.09, 60.9, None),
-        "FS": (15.92, 0.35, 60.7, None),
-        "THR": (1.29, 0.62, 58.2, None),
+        "PBP": (0, 37.31, 44.8, None, None),
+        "TH": (26.64, 0.09, 60.9, None, None),
+        "FS": (15.92, 0.35, 60.7, None, None),
+        "THR": (1.29, 0.62, 58.2, None, None),
     },
 }
 
 
 class Case(NamedTuple):
-    """A policy and the ratio that it should hold. The last two are for THR."""
+    """A policy and the ratio that it should hold. The last three are for THR."""
 
     policy: str
     ratio: Sequence[int] = EQUAL
     interval: float = 0.08
     beta: float = 100
+    reads: int = 1
 
 
 PAPER_BY_INTERVAL = {0.08: 0.39, 0.5: 2.43, 1: 4.02}
-PAPER_BY_BETA = {100: (0.39, 1.91), 300: (0.81, 1.71), 500: (1.53, 1.57)}
+PAPER_BY_BETA: dict[float, tuple[float, float]] = {
+    100: (0.39, 1.91),
+    300: (0.81, 1.71),
+    500: (1.53, 1.57),
+}
+
+_COMPARED = {
+    "deviation_percent": "deviation",
+    "out_of_order_percent": "packets out of order",
+    "delay_ms": "delay",
+}
 
 
 class Run(NamedTuple):
@@ -101,19 +112,21 @@ class Run(NamedTuple):
     out_of_order_percent: float
     delay_ms: float
     goodput: float
-    reordered_percent: float
     network_goodput: float
+    reordered_percent: float
+    lost_percent: float
     shares: Sequence[float]
 
 
 def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
-    """Tables I and IV, or with `full` also II and III, each over several seeds."""
+    """Tables I and IV, or with `full` also II and III, and over more seeds."""
     equal = [Case(name) for name in POLICIES]
     unequal = [Case(name, UNEQUAL) for name in (*PAPER[UNEQUAL], "balanced")]
     intervals = [Case("THR", interval=each) for each in PAPER_BY_INTERVAL] if full else []
     betas = [Case("THR", beta=each) for each in PAPER_BY_BETA] if full else []
-    seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else 1))
-    cases = dict.fromkeys([*equal, *unequal, *intervals, *betas])
+    timed = [case._replace(reads=READS_FOR_IDLE_TIMES) for case in betas]
+    seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
+    cases = dict.fromkeys([*timed, *equal, *unequal, *intervals, *betas])
     tasks = [(case, each) for case in cases for each in seeds]
     results = iter(run_all(run_case, tasks, f"{len(tasks)} simulations", progress))
     runs = {case: [next(results) for _ in seeds] for case in cases}
@@ -123,7 +136,7 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
         Table("Table IV: 2:2:1:1:1:1:0:0", [row for c in unequal for row in _rows(c, runs[c])]),
     ]
     if full:
-        tables[1:1] = _sweeps(runs, intervals, betas)
+        tables[1:1] = _sweeps(runs, intervals, [*betas, *timed])
     headline = {
         f"{name.lower()}_{key}": _mean(runs[Case(name)], key)
         for name in ("THR", "balanced")
@@ -135,14 +148,22 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
         [
             "Out of order is the paper's measure, in which a gap from a loss counts. Reordered"
             " packets are those that arrived after one that was sent later.",
-            f"Scaled: segments of {TRAFFIC.segment} bytes in place of 1,000. The window, the queues"
-            " and THR's beta are the same in bytes. Goodput is in millions of 1,000-byte packets.",
-            "The paper gives no arrival rate, only that about 10,000 flows were simulated. With"
-            " NS-2's window they do not fill the links, so loss and delay are lower here.",
+            f"Means of {len(seeds)} seeds. Goodput is in millions of useful 1,000-byte packets.",
+            f"The paper gives no arrival rate. By its Fig. 7, each subnet offers {SUBNET_RATE:.0f}"
+            " Mbit/s, and about 343 arrive in all. The segments and the window are NS-2's.",
+            "THR estimates each bin's idle time from its packets. With --full, Table III also has"
+            f" it measured, by {READS_FOR_IDLE_TIMES} readings a round.",
         ],
         [
             _shares_figure("Fig. 6: each path's share, equal split", equal[1:], runs),
+            _beside_the_paper("Fig. 7: useful packets at node 15", "goodput", equal, runs),
+            _beside_the_paper("Fig. 7: useful packets in all", "network_goodput", equal, runs),
             _shares_figure("Fig. 8: each path's share, unequal split", unequal, runs),
+            *(
+                _beside_the_paper(f"Table {number}: {title}", key, cases, runs)
+                for number, cases in (("I", equal), ("IV", unequal))
+                for key, title in _COMPARED.items()
+            ),
         ],
     )
 
@@ -177,7 +198,7 @@ def run_case(task: tuple[Case, int]) -> Run:
     """Simulate a case with a seed. Every case gets the same flows from the same seed."""
     case, seed = task
     site, plan = eight_paths(case.ratio)
-    thr = {"kind": "thr", "interval": case.interval, "beta": case.beta / SCALE}
+    thr = {"kind": "thr", "interval": case.interval, "beta": case.beta, "reads": case.reads}
     given = POLICIES[case.policy] or {"splitter": PAPER_BINS, "balancer": thr}
     policy = PolicySettings.model_validate(given | {"protection": "off"})
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, np.random.default_rng(seed))
@@ -189,6 +210,7 @@ def run_case(task: tuple[Case, int]) -> Run:
         delay_ms=1000 * at_receiver.delay / at_receiver.received,
         goodput=at_receiver.useful_bytes / 1e9,
         reordered_percent=100 * at_receiver.reordered / at_receiver.received,
+        lost_percent=100 * result.drops.get("queue_full", 0) / result.delivery.sent,
         network_goodput=result.delivery.useful_bytes / 1e9,
         shares=list(split.measured.values()),
     )
@@ -214,26 +236,44 @@ def _rows(case: Case, runs: Sequence[Run]) -> list[dict[str, Cell]]:
 def _sweeps(
     runs: Mapping[Case, Sequence[Run]], intervals: Sequence[Case], betas: Sequence[Case]
 ) -> list[Table]:
+    def ours(case: Case, key: str) -> dict[str, Cell]:
+        spread = confidence_95([getattr(run, key) for run in runs[case]])
+        return {key: _mean(runs[case], key), f"{key.removesuffix('_percent')}_±": spread}
+
     by_interval = [
         {
             "interval_s": case.interval,
-            "deviation_percent": _mean(runs[case], "deviation_percent"),
+            **ours(case, "deviation_percent"),
             "paper_deviation_percent": PAPER_BY_INTERVAL[case.interval],
         }
         for case in intervals
     ]
     by_beta = [
         {
+            "idle_time": "estimated" if case.reads == 1 else "measured",
             "beta": case.beta,
-            "deviation_percent": _mean(runs[case], "deviation_percent"),
-            "paper_deviation_percent": paper[0],
-            "out_of_order_percent": _mean(runs[case], "out_of_order_percent"),
-            "paper_out_of_order_percent": paper[1],
+            **ours(case, "deviation_percent"),
+            "paper_deviation_percent": PAPER_BY_BETA[case.beta][0],
+            **ours(case, "out_of_order_percent"),
+            "paper_out_of_order_percent": PAPER_BY_BETA[case.beta][1],
             "reordered_percent": _mean(runs[case], "reordered_percent"),
         }
-        for case, paper in zip(betas, PAPER_BY_BETA.values(), strict=True)
+        for case in betas
     ]
     return [Table("Table II: THR's interval", by_interval), Table("Table III: THR's beta", by_beta)]
+
+
+def _beside_the_paper(
+    title: str, key: str, cases: Sequence[Case], runs: Mapping[Case, Sequence[Run]]
+) -> Figure:
+    paper, column = PAPER[cases[0].ratio], Run._fields.index(key)
+    theirs = {name: value for name, row in paper.items() if (value := row[column]) is not None}
+    series = {
+        "Splitway": [(c.policy, _mean(runs[c], key)) for c in cases if c.policy in theirs],
+        "paper": [(c.policy, theirs[c.policy]) for c in cases if c.policy in theirs],
+    }
+    unit = key.rpartition("_")[2]
+    return Figure(title, "policy", {"percent": "%", "ms": "ms"}.get(unit, "millions"), series)
 
 
 def _shares_figure(title: str, cases: Sequence[Case], runs: Mapping[Case, Sequence[Run]]) -> Figure:

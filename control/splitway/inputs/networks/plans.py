@@ -11,7 +11,6 @@ from splitway.errors import InputError, SplitwayError
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.inputs.files.document import Document, known_version, read_json
 from splitway.inputs.files.text import TextFile
-from splitway.model.choices import Method
 from splitway.model.network import Demands
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.settings.base import Coordinate
@@ -42,7 +41,7 @@ class _PlanFile(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     version: Annotated[int, known_version(PLAN_VERSION)]
-    method: Method
+    method: str = Field(min_length=1)
     lower_bound: _Amount
     timed_out: bool = False
     nodes: list[str]

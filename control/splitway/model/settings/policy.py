@@ -28,7 +28,8 @@ FLOWLET_GAP = 0.05
 
 
 def _pin_time(text: Any) -> Any:
-    return {"off": 0, "on": DEFAULT_PIN_IDLE}.get(str(text).lower(), text)
+    meanings = {"off": 0, "false": 0, "on": DEFAULT_PIN_IDLE, "true": DEFAULT_PIN_IDLE}
+    return meanings.get(str(text).lower(), text)
 
 
 class PolicySettings(Settings):

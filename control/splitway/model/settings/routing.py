@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from splitway.model.choices import Method, PlacementMethod, Survive
+from splitway.model.choices import Method, PlacementMethod, Survive, method_named
 from splitway.model.settings.base import ON_OR_OFF, Interval, Name, Number, Positive, Rate, Settings
 
 
@@ -33,7 +33,7 @@ class PlanSettings(Settings):
     """Route as a plan for the scenario's demands says. `resplit` is for a hybrid plan."""
 
     kind: Literal["plan"] = "plan"
-    method: Method = Method.OPTIMAL
+    method: Annotated[str, AfterValidator(method_named)] = Method.OPTIMAL
     sdn: str | tuple[Name, ...] | None = None
     iterations: int = Field(default=2000, ge=0)
     survive: Survive | None = None

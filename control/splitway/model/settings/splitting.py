@@ -12,7 +12,8 @@ class Splitter(Settings):
     """How a switch divides a group's traffic among its next hops.
 
     Unless `bins` is given, a group has as many as keep its shares within `accuracy` points.
-    `traffic` names a file to which masks are fitted.
+    `traffic` names a file to which masks are fitted. `cache` is how many of the newest flows
+    Fast Switching keeps.
     """
 
     kind: Literal[
@@ -23,11 +24,17 @@ class Splitter(Settings):
     field: AddressField = AddressField.DST
     rules: int = Field(default=16, ge=1, le=256)
     traffic: Name | None = None
+    hash: Literal["mixed", "modulo"] = "mixed"
+    cache: Annotated[int, Field(ge=1, le=65536)] | None = None
 
     @model_validator(mode="after")
-    def _check_traffic(self) -> Self:
+    def _check_kind(self) -> Self:
         if self.traffic and self.kind != "masks":
             raise ValueError("only masks can be fitted to traffic")
+        if self.cache and self.kind != "fast_switching":
+            raise ValueError("only fast_switching has a cache")
+        if self.hash == "modulo" and self.kind not in ("auto", "bins", "direct"):
+            raise ValueError(f"{self.kind} uses no hash")
         return self
 
 
@@ -38,11 +45,15 @@ class _BalancerSettings(Settings):
 
 
 class ThrSettings(_BalancerSettings):
-    """THR, with the paper's symbols. `beta` is in packets a second."""
+    """THR, with the paper's symbols. `beta` is in packets a second.
+
+    With several `reads` of the counters in a round, a bin's idle time is measured, not estimated.
+    """
 
     kind: Literal["thr"] = "thr"
     alpha: Annotated[Positive, Field(le=1)] = 0.5
     beta: Number = 100
+    reads: int = Field(default=1, ge=1, le=80)
 
 
 class BalancedSettings(_BalancerSettings):

@@ -1,0 +1,228 @@
+"""One simulation of the labels paper, measured in the switches and in the paper's terms.
+
+The paper's baseline has an exact entry for each flow on every switch of one shortest path. It
+takes one packet-in and no time to install, and goes after a second without a packet. A switch's
+own flow table does just that, so it stands in: a pin is an entry, and learning one a packet-in.
+`routing: reactive` gives the same in four times as long, which a test checks.
+"""
+
+import asyncio
+import itertools
+import random
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.wired_state import port_group_id
+from splitway.inputs.networks.topohub_names import read_topohub
+from splitway.labels.paths import one_link_each
+from splitway.model.choices import Method
+from splitway.model.flow_sizes import Pareto
+from splitway.model.plan import Plan
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.traffic import TrafficSettings
+from splitway.model.site import Site
+from splitway.pipeline import counters, flow_cells
+from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.counters import Tally
+from splitway.planning.optimal import most_throughput
+from splitway.planning.routing import Router
+from splitway.runtime.switch import Switch
+from splitway.simulation.results import Simulation
+from splitway.simulation.run import run_flows
+from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.transports import ObservingTransport
+from splitway.traffic.flows import FlowBatch, poisson_flows
+from splitway.traffic.frames import TCP
+
+EDGES = 10
+IDLE = 1.0
+FLOW_SIZE = Pareto(mean=500_000, shape=1.5)
+OFFERED = FLOW_SIZE.mean * 8e-6 / 0.003  # a flow every 3 ms
+# The paper names no window and no queue, so these are ns-3's defaults: 128 KiB, and 100 packets.
+TRAFFIC = TrafficSettings(
+    kind="tcp",
+    shape=FLOW_SIZE.shape,
+    duration=100,
+    warmup=10,
+    segment=1460,
+    window=89,
+    queue=100,
+    access_delay=0.001,
+)
+
+_ETHERNET_BYTES, _LABEL_BYTES, _TCP_IP_BYTES = 14, 4, 40
+# The paper's controller sends no probes, and no link fails.
+_UNSUPERVISED = {"protection": "off", "probes": {"interval": 3600}}
+_BASELINE = {"routing": {"method": "fixed", "resplit": "off"}, "pinning": IDLE, "release": "off"}
+
+
+class Case(NamedTuple):
+    """A draw of the edges and the flows, and a `policy` section, or None for the baseline."""
+
+    draw: int
+    policy: Mapping[str, Any] | None
+    traffic: TrafficSettings
+
+
+class Moment(NamedTuple):
+    """The pins of all edges, and the entries on an average core switch."""
+
+    time: float
+    edge_flows: int
+    core_entries: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """Means over the time after the warm-up. `mbit_s` is all IP bytes that hosts received."""
+
+    mbit_s: float
+    goodput: float
+    drops_percent: float
+    edge_flows: float
+    core_entries: float
+    most_core_entries: int
+    max_fri_percent: float
+    messages: float
+    packet_ins: Mapping[str, float]
+    entries: Mapping[str, float]
+    timeline: Sequence[Moment]
+
+
+def drawn_site(draw: int) -> Site:
+    """The US backbone at 100 Mbit/s and 1 ms, with equal demands among edges drawn at random."""
+    draft = read_topohub("sndlib/janos-us-ca")
+    draft.links = [replace(link, capacity=100, delay=0.001) for link in draft.links]
+    draft.edges = random.Random(draw).sample(list(draft.nodes), EDGES)
+    pairs = list(itertools.permutations(draft.edges, 2))
+    draft.demands = dict.fromkeys(pairs, OFFERED / len(pairs))
+    return draft.finish()
+
+
+def drawn_flows(site: Site, draw: int, traffic: TrafficSettings) -> Iterator[FlowBatch]:
+    """The same for every policy."""
+    sizes, generator = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape))], np.random.default_rng(draw)
+    return poisson_flows(site.wiring, site.demands, sizes, TCP, generator)
+
+
+def goodput_bound(draw: int, traffic: TrafficSettings) -> float:
+    """The most payload that any routing could carry of the mean demands, in Mbit/s."""
+    loaded = _on_the_wire(drawn_site(draw), traffic)
+    return most_throughput(loaded.network, loaded.demands) * OFFERED / loaded.total_rate
+
+
+def run_case(case: Case) -> Run:
+    """Simulate a case."""
+    site, is_baseline = drawn_site(case.draw), case.policy is None
+    policy = PolicySettings.model_validate({**(case.policy or _BASELINE), **_UNSUPERVISED})
+    plan, meter = _shortest_paths(site) if is_baseline else None, _Meter(is_baseline)
+    scenario = Scenario(_on_the_wire(site, case.traffic), policy, case.traffic, plan=plan)
+    flows = drawn_flows(site, case.draw, case.traffic)
+    return meter.summary(asyncio.run(run_flows(scenario, flows, instrument=meter)))
+
+
+def _on_the_wire(site: Site, traffic: TrafficSettings) -> Site:
+    """The demands with each segment's headers and its acknowledgement.
+
+    The demands are symmetric, so acknowledgements load the links as if they went with the data.
+    """
+    swell = 1 + 2 * (_ETHERNET_BYTES + _TCP_IP_BYTES) / traffic.segment
+    return replace(site, demands={pair: rate * swell for pair, rate in site.demands.items()})
+
+
+def _shortest_paths(site: Site) -> Plan:
+    network, router = site.network, Router(site.network, site.network.weights)
+    splits = {each: one_link_each(router.shares_toward(each)) for each in site.wiring.hosts_at}
+    loads = Router(network, network.weights, splits).loads(site.demands)
+    return Plan(network, Method.FIXED, network.weights, splits, network.nodes, loads, 0.0)
+
+
+class _Reading(NamedTuple):
+    """By switch, its pins now and those that it has ever learnt; and the hosts' totals."""
+
+    pins: dict[str, int]
+    learnt: dict[str, int]
+    totals: Counter[str]
+
+
+class _Meter:
+    """Reads the switches at each sample."""
+
+    def __init__(self, is_baseline: bool) -> None:
+        self._is_baseline = is_baseline
+        self._readings: dict[float, _Reading] = {}
+
+    async def __call__(self, network: SimulatedNetwork, fabric: Fabric) -> None:
+        if self._is_baseline and not self._readings:
+            await _pin_at_the_last_hop(fabric)
+        now, reading = network.clock.now, _Reading({}, {}, Counter())
+        for node, switch in network.switches.items():
+            words = switch.device.register_words(flow_cells.REGISTER)
+            reading.pins[node] = flow_cells.live_pins(words, fabric.configs[node].epoch, now)
+            ports = [host.port for host in fabric.site.wiring.hosts_at.get(node, ())]
+            observed = Switch(node, ObservingTransport(switch), pipeline_config())
+            tallies = Tally.PIN_EVENTS, Tally.SENT, Tally.RECEIVED
+            counts = await counters.read(observed, tallies, ports)
+            reading.learnt[node] = counts[Tally.PIN_EVENTS]["learnt"].packets
+            for port in ports:
+                out, into = counts[Tally.SENT][port], counts[Tally.RECEIVED][port]
+                reading.totals.update(sent=into.packets, received=out.packets, octets=out.octets)
+        self._readings[now] = reading
+
+    def summary(self, result: Simulation) -> Run:
+        """The figures of the run that it has watched."""
+        site, traffic = result.scenario.site, result.scenario.traffic
+        edges = site.wiring.hosts_at.keys()
+        core = [node for node in site.network.nodes if node not in edges]
+        entries, timeline = {}, []
+        for sample in result.samples:
+            pins = self._readings[sample.time].pins
+            entries[sample.time] = {n: pins[n] + sample.labels[n] for n in pins}
+            in_core = statistics.fmean(entries[sample.time][node] for node in core)
+            timeline.append(Moment(sample.time, sum(pins[node] for node in edges), in_core))
+        moments = [moment for moment in timeline if moment.time > traffic.warmup]
+        measured = [entries[moment.time] for moment in moments]
+        first, last = self._readings[traffic.warmup], self._readings[traffic.duration]
+        totals = last.totals - first.totals
+        # A switch counts a packet as it arrived, which is with its label.
+        framing = _ETHERNET_BYTES + _LABEL_BYTES * (not self._is_baseline)
+        packet_ins = {
+            node: (count - first.learnt[node]) / result.seconds * self._is_baseline
+            for node, count in last.learnt.items()
+        }
+        # As in the paper: a packet-in and its entry, a request for counters and its answer, and
+        # a batch of writes without its answer.
+        own = (
+            result.messages.get("read", 0) + result.messages.get("write", 0) / 2
+        ) / result.seconds
+        return Run(
+            mbit_s=(totals["octets"] - framing * totals["received"]) * 8e-6 / result.seconds,
+            goodput=result.goodput,
+            drops_percent=100 * (1 - totals["received"] / totals["sent"]),
+            edge_flows=statistics.fmean(moment.edge_flows for moment in moments),
+            core_entries=statistics.fmean(moment.core_entries for moment in moments),
+            most_core_entries=max(each[node] for each in measured for node in core),
+            max_fri_percent=max(
+                (100 * (1 - m.core_entries / m.edge_flows) for m in moments if m.edge_flows),
+                default=0,
+            ),
+            messages=2 * sum(packet_ins.values()) if self._is_baseline else own,
+            packet_ins=packet_ins,
+            entries={node: statistics.fmean(each[node] for each in measured) for node in last.pins},
+            timeline=timeline,
+        )
+
+
+async def _pin_at_the_last_hop(fabric: Fabric) -> None:
+    async with fabric.lock:
+        for host in fabric.site.wiring.hosts:
+            groups, group_id = fabric.configs[host.node].groups, port_group_id(host.port)
+            groups[group_id] = replace(groups[group_id], idle=IDLE)
+        (await fabric.commit()).require_complete()

@@ -1,0 +1,120 @@
+"""From what a planner proposes to a plan, or to an error that says what is wrong with it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from splitway.errors import SplitwayError, suggestion
+from splitway.model.guard import PluginError, guarded
+from splitway.model.network import Demands, Network
+from splitway.model.plan import Plan, Shares, Splits
+from splitway.model.registry import Plugin
+from splitway.planning.routing import Router
+
+Proposal = Mapping[str, Mapping[str, Mapping[Any, float]]] | Sequence[float] | Plan
+"""Shares by destination, node, and link's index or next node; or each link's weight; or a plan."""
+
+Planner = Callable[[Network, Demands], Proposal]
+"""Takes a network and its demands. Returns splits, weights or a plan."""
+
+_LEAST_ROOM = 1e-3  # of a link that the rules' paths fill
+
+
+def proposed_plan(
+    planner: Plugin, network: Network, demands: Demands, fixed_loads: Sequence[float]
+) -> Plan:
+    """A plan without a bound. The planner sees the capacity that `fixed_loads` leave."""
+    Router(network, network.weights).loads(demands)  # a demand with no path is not its fault
+    room = tuple(
+        replace(link, capacity=max(link.capacity - load, _LEAST_ROOM * link.capacity))
+        for link, load in zip(network.links, fixed_loads, strict=True)
+    )
+    who, given = f"the planner {planner.name}", (replace(network, links=room), dict(demands))
+    proposal = guarded(who, planner.time_limit, lambda: planner.target(*given))
+    try:
+        weights, splits, sdn_nodes = _parts(network, proposal)
+        router = Router(network, weights, splits)
+        for destination in splits:
+            router.upstream_first(destination, router.shares_toward(destination))
+        loads = router.loads(demands)
+    except (ValueError, SplitwayError) as error:
+        raise PluginError(f"{who}: {getattr(error, 'cause', error)}") from None
+    total = tuple(load + fixed for load, fixed in zip(loads, fixed_loads, strict=True))
+    return Plan(network, planner.name, weights, splits, sdn_nodes, total, 0.0)
+
+
+def _parts(network: Network, proposal: object) -> tuple[tuple[float, ...], Splits, tuple[str, ...]]:
+    if isinstance(proposal, Plan):
+        splits = _splits(network, proposal.splits)
+        splitting = {node for at in splits.values() for node in at} | {*proposal.sdn_nodes}
+        sdn_nodes = tuple(node for node in network.nodes if node in splitting)
+        return _weights(network, proposal.weights), splits, sdn_nodes
+    if isinstance(proposal, Mapping):
+        return network.weights, _splits(network, proposal), network.nodes
+    if isinstance(proposal, list | tuple) or getattr(proposal, "ndim", 0) == 1:
+        return _weights(network, np.asarray(proposal, object).tolist()), {}, ()
+    raise ValueError(f"expected splits, weights or a plan, not {type(proposal).__name__}")
+
+
+def _weights(network: Network, given: Sequence[object]) -> tuple[float, ...]:
+    if len(given) != len(network.links):
+        raise ValueError(f"expected {len(network.links)} weights, one a link, not {len(given)}")
+    weights = tuple(_number(each) for each in given)
+    for link, weight, shown in zip(network.links, weights, given, strict=True):
+        if not weight > 0:
+            place = f"the link from {link.src} to {link.dst}"
+            raise ValueError(f"the weight of {place} should be a number above 0, not {shown!r}")
+    return weights
+
+
+def _splits(network: Network, given: Mapping[Any, Any]) -> Splits:
+    splits: dict[str, dict[str, Shares]] = {}
+    for destination, at in _by_node(network, given, "the splits").items():
+        for node, shares in _by_node(network, at, f"the splits toward {destination}").items():
+            if node != destination and shares != {}:
+                place = f"the shares at {node} toward {destination}"
+                splits.setdefault(destination, {})[node] = _shares(network, node, shares, place)
+    return splits
+
+
+def _by_node(network: Network, given: object, place: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{place} should be a dict by node, not {type(given).__name__}")
+    for node in given.keys() - network.numbers.keys():
+        raise ValueError(
+            f"{place}: there is no node {node!r}" + suggestion(str(node), network.nodes)
+        )
+    return given
+
+
+def _shares(network: Network, node: str, given: object, place: str) -> Shares:
+    """A next node's share is divided among the links to it by their capacities."""
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            f"{place} should be a dict by next node or link, not {type(given).__name__}"
+        )
+    shares: dict[int, float] = {}
+    for key, value in given.items():
+        own = {n: network.links[n] for n in network.links_from[node]}
+        chosen = {
+            n: x for n, x in own.items() if key == (n if isinstance(key, Integral) else x.dst)
+        }
+        if not chosen:
+            raise ValueError(f"{place}: {key!r} is neither a neighbour nor a link of {node}")
+        if not (share := _number(value)) >= 0:
+            raise ValueError(f"{place}: expected a number from 0 to 1, not {value!r}")
+        capacity = sum(link.capacity for link in chosen.values())
+        for index, link in chosen.items() if share else ():
+            shares[index] = shares.get(index, 0) + share * link.capacity / capacity
+    if not math.isclose(total := sum(shares.values()), 1, abs_tol=1e-6):
+        raise ValueError(f"{place} add up to {total:g}, not 1")
+    return {index: share / total for index, share in shares.items()}
+
+
+def _number(given: object) -> float:
+    """NaN for anything but a finite number."""
+    return float(given) if isinstance(given, Real) and math.isfinite(given) else math.nan
