@@ -2,13 +2,13 @@
 
 import asyncio
 
+from splitway.drawing.layout import WIDTH, layout
+from splitway.drawing.network_map import network_svg
+from splitway.drawing.page import tag
 from splitway.experiments.demo.run import run_demo
 from splitway.experiments.demo.script import Situation
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.choices import SwitchKind
-from splitway.reports.layout import WIDTH, layout
-from splitway.reports.network_map import network_svg
-from splitway.reports.page import tag
 
 _CAPTION = 34
 

@@ -5,7 +5,8 @@
 //                      └─ MPLS ─► labels ────┴──────┘          next hop ◄─ detour ◄─────────────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
-// earlier one failed. A miss drops the packet and counts the reason.
+// earlier one failed. A miss drops the packet and counts the reason. Only a packet with an errand,
+// such as an ICMP error to become, skips the stages that remain and reaches the last.
 
 // In this version, an extern's index has a type of its own. A cast would cost BMv2 an assignment.
 #define V1MODEL_VERSION 20200408
@@ -24,6 +25,7 @@
 #include "include/cpu_port.p4"
 #include "include/link_watch.p4"
 #include "include/arp.p4"
+#include "include/local.p4"
 #include "include/admission.p4"
 #include "include/reactive.p4"
 #include "include/lookup.p4"
@@ -31,6 +33,7 @@
 #include "include/split.p4"
 #include "include/detour.p4"
 #include "include/next_hop.p4"
+#include "include/icmp.p4"
 #include "include/egress.p4"
 
 control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
@@ -40,14 +43,20 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     Split() split;
     Detour() detour;
     NextHop() next_hop;
+    Icmp() icmp;
 
     apply {
         packet_out_stage.apply(hdr, meta, std);
         admission.apply(hdr, meta, std);
-        lookup.apply(hdr, meta, std);
-        split.apply(hdr, meta, std);
-        detour.apply(meta);
-        next_hop.apply(hdr, meta, std);
+        if (meta.errand == NO_ERRAND) {
+            lookup.apply(hdr, meta, std);
+        }
+        if (meta.errand == NO_ERRAND) {
+            split.apply(hdr, meta, std);
+            detour.apply(meta);
+            next_hop.apply(hdr, meta, std);
+        }
+        icmp.apply(hdr, meta, std);
     }
 }
 

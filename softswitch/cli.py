@@ -6,9 +6,16 @@ It uses argparse because Typer has no option whose value may be left out, as tha
 import argparse
 import asyncio
 import contextlib
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from softswitch.errors import SwitchError
+
+if TYPE_CHECKING:
+    from softswitch.ports.interfaces import InterfacePorts
 
 _IGNORED_SWITCHES = ("--log-console", "--log-flush")
 _IGNORED_OPTIONS = ("--log-level", "-L", "--nanolog", "--notifications-addr", "--thrift-port")
@@ -25,8 +32,8 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
     options = parser.parse_args([argument for argument in arguments if argument != "--"])
     if options.no_p4 == (options.program is not None):
         parser.error("give either a JSON program or --no-p4")
-    if options.packet_in and (options.interface or options.pcap):
-        parser.error("--packet-in replaces the interfaces, so it excludes -i and --pcap")
+    if options.packet_in and (options.interface or options.pcap or options.delays):
+        parser.error("--packet-in replaces the interfaces, so it excludes -i, --pcap and --delays")
     ports = [port for port, _ in options.interface] + [options.cpu_port]
     if len(set(ports)) < len(ports):
         parser.error("each interface, and the CPU port, needs a port number of its own")
@@ -37,8 +44,6 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
         parser.error("--grpc-server-with-client-auth needs --grpc-server-cacert")
     if any((*secrets, options.grpc_server_cacert)) and not options.grpc_server_ssl:
         parser.error("certificates and keys need --grpc-server-ssl")
-
-    from softswitch.errors import SwitchError
 
     try:
         _run(options)
@@ -53,6 +58,8 @@ def _run(options: argparse.Namespace) -> None:
     from softswitch.device import Device
     from softswitch.p4runtime.tls import Tls
     from softswitch.ports import Ports
+    from softswitch.ports.delays import read_delays
+    from softswitch.ports.interfaces import InterfacePorts
     from softswitch.standalone import run_switch
 
     device = Device(options.device_id)
@@ -64,14 +71,24 @@ def _run(options: argparse.Namespace) -> None:
 
         ports = NanomsgPorts(options.packet_in)
     else:
-        from softswitch.ports.interfaces import InterfacePorts
-
         ports = InterfacePorts(dict(options.interface), options.pcap)
     files = options.grpc_server_cert, options.grpc_server_key, options.grpc_server_cacert
     tls = Tls(*files, options.grpc_server_with_client_auth) if options.grpc_server_ssl else None
     loop = asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(ports.selector))
     with contextlib.closing(ports), loop:
+        if options.delays and isinstance(ports, InterfacePorts):
+            ports.set_delays(read_delays(options.delays))
+            loop.get_loop().add_signal_handler(signal.SIGHUP, _reread, ports, options.delays)
         loop.run(run_switch(device, ports, options.cpu_port, options.grpc_server_addr, tls))
+
+
+def _reread(ports: "InterfacePorts", path: Path) -> None:
+    from softswitch.ports.delays import read_delays
+
+    try:
+        ports.set_delays(read_delays(path))
+    except SwitchError as error:
+        print(f"the delays stay as they are: {error}", file=sys.stderr)
 
 
 def _parser(name: str) -> argparse.ArgumentParser:
@@ -92,6 +109,7 @@ def _parser(name: str) -> argparse.ArgumentParser:
     )
     add("--packet-in", metavar="ADDRESS", help="use a nanomsg socket in place of interfaces")
     add("--pcap", nargs="?", const=Path(), type=Path, metavar="DIR", help="record each interface")
+    add("--delays", type=Path, metavar="JSON", help="seconds by port; SIGHUP reads it again")
     add("--device-id", type=int, default=0, metavar="N", help="default: %(default)s")
     add("--cpu-port", type=int, metavar="PORT", help="the port for packet-in and packet-out")
     add(

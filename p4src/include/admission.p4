@@ -1,8 +1,10 @@
-// Admission: what passes is a sound IPv4 packet, labelled or not, with a hop left to live.
+// Admission: what passes is a sound IPv4 packet, labelled or not. Unless it has an errand, it has a
+// hop left to live.
 
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
+    Local() local;
     EchoClock() echo_clock;
     EchoArrival() echo_arrival;
     PacketIn(0) probe_in;
@@ -21,10 +23,16 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
         next_tick.read(meta.next_tick, 0);
     }
 
+    // What the OSPF daemon sends leaves as it is.
+    action daemon_port(port_t port) {
+        std.egress_spec = port;
+        exit;
+    }
+
     @id(1)
     table ports {
         key = { std.ingress_port: exact @name("port"); }
-        actions = { host_port; core_port; @defaultonly drop(std.egress_spec); }
+        actions = { host_port; core_port; daemon_port; @defaultonly drop(std.egress_spec); }
         const default_action = drop(std.egress_spec, DropReason.UNKNOWN_PORT);
         size = PORT_COUNT;
     }
@@ -45,7 +53,10 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
             } else {
                 drop(std.egress_spec, DropReason.MALFORMED);
             }
-        } else if (!hdr.ipv4.isValid()) {
+        } else if (std.checksum_error == 1) {
+            drop(std.egress_spec, DropReason.BAD_CHECKSUM);
+        } else if (!hdr.l4_ports.isValid() || meta.ttl <= 1) {
+            local.apply(hdr, meta, std);
             if (hdr.arp.isValid()) {
                 arp.apply(hdr.ethernet, hdr.arp, std);
             } else if (hdr.echo.isValid()) {
@@ -53,18 +64,15 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                     drop(std.egress_spec, DropReason.ECHO_FROM_HOST);
                 }
                 echo_arrival.apply(hdr.ethernet, hdr.echo, std);
-            } else if (hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
-                drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
-            } else if (meta.is_from_host) {
-                // A host that could send probes could keep a dead link in use.
-                drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
-            } else {
+            } else if (hdr.ethernet.ethertype == ETHERTYPE_LLDP) {
+                if (meta.is_from_host) {
+                    // A host that could send probes could keep a dead link in use.
+                    drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
+                }
                 probe_in.apply(hdr.packet_in, std);
+            } else if (!hdr.ipv4.isValid()) {
+                drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
             }
-        } else if (std.checksum_error == 1) {
-            drop(std.egress_spec, DropReason.BAD_CHECKSUM);
-        } else if (meta.ttl <= 1) {
-            drop(std.egress_spec, DropReason.TTL_EXPIRED);
         }
     }
 }

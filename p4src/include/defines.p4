@@ -34,8 +34,34 @@ const bit<48> ARP_ETHERNET_IPV4 = 0x0001_0800_06_04;
 const bit<16> ARP_REQUEST = 1;
 const bit<16> ARP_REPLY = 2;
 
+const bit<8> PROTOCOL_ICMP = 1;
 const bit<8> PROTOCOL_TCP = 6;
 const bit<8> PROTOCOL_UDP = 17;
+const bit<8> PROTOCOL_OSPF = 89;
+
+const bit<8> ICMP_ECHO_REPLY = 0;
+const bit<8> ICMP_UNREACHABLE = 3;
+const bit<8> ICMP_ECHO_REQUEST = 8;
+const bit<8> ICMP_TIME_EXCEEDED = 11;
+const bit<8> ICMP_TIMESTAMP = 13;
+const bit<8> ICMP_MASK_REPLY = 18;
+
+// What a packet needs in place of being forwarded. That of an error is its ICMP type and code.
+typedef bit<16> errand_t;
+const errand_t NO_ERRAND = 0;
+const errand_t NETWORK_UNREACHABLE = 0x0300;
+const errand_t HOST_UNREACHABLE = 0x0301;
+const errand_t PROTOCOL_UNREACHABLE = 0x0302;
+const errand_t PORT_UNREACHABLE = 0x0303;
+const errand_t FRAGMENTATION_NEEDED = 0x0304;
+const errand_t TIME_EXCEEDED = 0x0b00;
+const errand_t ANSWER_PING = 0xff00;
+const errand_t RELAY = 0xff01;  // it is from a switch, or for one
+const errand_t FOR_THIS_SWITCH = 0xff02;
+const errand_t DISCARD = 0xff03;
+
+// As a neighbour's address, it means the one from which the port last had OSPF or ARP.
+const mac_address_t LEARNT_MAC = 0;
 
 // What gRPC adds to a packet-in, at most, and the part of the window that only probes may use.
 const bit<32> PACKET_IN_OVERHEAD_BYTES = 40;
@@ -63,6 +89,10 @@ const bit<32> NOTICE_COST = ETHERNET_BYTES + ECHO_BYTES + PACKET_IN_OVERHEAD_BYT
 const bit<32> MPLS_BYTES = 4;
 const bit<16> TCP_BYTES = 20;
 const bit<16> UDP_BYTES = 8;
+const bit<16> ICMP_BYTES = 8;
+const bit<16> IPV4_BYTES = 20;
+const bit<16> QUOTE_BYTES = 128;  // of a packet, in an ICMP error that has an extension
+const bit<16> ICMP_EXTENSION_BYTES = 12;
 
 // Indices into the `drops` counter. The controller reads the names from P4Info.
 enum bit<8> DropReason {
@@ -84,7 +114,11 @@ enum bit<8> DropReason {
     NO_MASK = 15,
     PROBE_FROM_HOST = 16,
     CONTROLLER_SILENT = 17,
-    ECHO_FROM_HOST = 18
+    ECHO_FROM_HOST = 18,
+    TOO_BIG = 19,
+    TO_SENDER = 20,
+    FOR_SWITCH = 21,
+    BROADCAST = 22
 }
 
 // Indices into the `pin_events` counter.

@@ -8,3 +8,9 @@ action drop(out port_t egress_spec, DropReason reason) {
     egress_spec = DROP_PORT;
     exit;
 }
+
+// A drop of which the sender is told.
+action refuse(out errand_t errand, in DropReason reason, in errand_t message) {
+    drops.count(reason);
+    errand = message;
+}

@@ -68,10 +68,40 @@ header ipv4_options_t {
     varbit<320> options;
 }
 
-// The start that TCP and UDP have in common.
+// The start of TCP or UDP, as far as an ICMP error must quote it.
 header l4_ports_t {
     bit<16> src;
     bit<16> dst;
+    bit<32> rest;
+}
+
+header icmp_t {
+    bit<8> type;
+    bit<8> code;
+    bit<16> checksum;
+    bit<32> rest;
+}
+
+// The rest of a packet's first 128 bytes. It is not parsed in TCP or UDP with a hop left to live.
+header quote_t {
+    varbit<864> bytes;
+}
+
+// P4 cannot make a header whose length varies, so a short quote is padded with some of these.
+header zeros_64_t { bit<512> zeros; }
+header zeros_32_t { bit<256> zeros; }
+header zeros_16_t { bit<128> zeros; }
+header zeros_8_t { bit<64> zeros; }
+header zeros_4_t { bit<32> zeros; }
+header zeros_2_t { bit<16> zeros; }
+header zeros_1_t { bit<8> zeros; }
+
+// RFC 4884's header, and RFC 4950's object with one label.
+header icmp_extension_t {
+    bit<16> version;
+    bit<16> checksum;
+    bit<32> object;
+    bit<32> label_entry;
 }
 
 struct headers_t {
@@ -81,9 +111,21 @@ struct headers_t {
     echo_t echo;
     arp_t arp;
     mpls_t mpls;
+    ipv4_t error_ipv4;  // an error is these two, in front of the packet that caused it
+    icmp_t error_icmp;
     ipv4_t ipv4;
     ipv4_options_t ipv4_options;
     l4_ports_t l4_ports;
+    icmp_t icmp;
+    quote_t quote;
+    zeros_64_t zeros_64;
+    zeros_32_t zeros_32;
+    zeros_16_t zeros_16;
+    zeros_8_t zeros_8;
+    zeros_4_t zeros_4;
+    zeros_2_t zeros_2;
+    zeros_1_t zeros_1;
+    icmp_extension_t icmp_extension;
 }
 
 struct metadata_t {
@@ -96,6 +138,9 @@ struct metadata_t {
     // From admission.
     bool is_from_host;
     timestamp_t next_tick;
+
+    // From any stage.
+    errand_t errand;
 
     // From the look-up. A label can also lead straight to a next hop, without a group.
     bool wants_route;
@@ -116,6 +161,7 @@ struct metadata_t {
 
     // From the next hop.
     bool ipv4_changed;
+    bit<16> room;  // the largest IPv4 packet that its link takes
 
     // Never set: they give the `notes` table its key.
     bit<8> note_kind;

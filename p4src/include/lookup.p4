@@ -24,6 +24,25 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         meta.wants_controller = true;
     }
 
+    action to_this_switch() {
+        meta.errand = FOR_THIS_SWITCH;
+    }
+
+    action to_other_switch() {
+        meta.errand = RELAY;
+    }
+
+    // A core switch has no routes, and yet must pass on what other switches tell a host.
+    action no_route() {
+        if (hdr.icmp.isValid() && !meta.is_from_host && !hdr.mpls.isValid()
+                && (hdr.icmp.type == ICMP_ECHO_REPLY || hdr.icmp.type == ICMP_UNREACHABLE
+                    || hdr.icmp.type == ICMP_TIME_EXCEEDED)) {
+            meta.errand = RELAY;
+        } else {
+            refuse(meta.errand, DropReason.NO_ROUTE, NETWORK_UNREACHABLE);
+        }
+    }
+
     @id(2)
     table labels {
         key = { meta.arriving_label: exact @name("label"); }
@@ -59,8 +78,15 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     @id(4)
     table routes {
         key = { hdr.ipv4.dst: lpm @name("dst"); }
-        actions = { to_group; punt; drop(std.egress_spec); }
-        const default_action = drop(std.egress_spec, DropReason.NO_ROUTE);
+        actions = {
+            to_group;
+            punt;
+            drop(std.egress_spec);
+            to_this_switch;
+            to_other_switch;
+            @defaultonly no_route;
+        }
+        const default_action = no_route();
         counters = route_traffic;
         size = ROUTES_SIZE;
     }

@@ -4,10 +4,21 @@
 // the pop, so a packet loses one for each switch that it crosses.
 
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    action to_neighbor(port_t port, mac_address_t src_mac, mac_address_t dst_mac) {
-        std.egress_spec = port;
-        hdr.ethernet.src = src_mac;
-        hdr.ethernet.dst = dst_mac;
+    // A rule may send traffic back to its host, since that is a choice of egress. A route may not.
+    action to_neighbor(port_t port, mac_address_t src_mac, mac_address_t dst_mac, bit<16> mtu) {
+        meta.room = mtu - (bit<16>) ((bit<1>) (meta.label != NO_LABEL)) * (bit<16>) MPLS_BYTES;
+        if (hdr.ipv4.total_length > meta.room) {
+            refuse(meta.errand, DropReason.TOO_BIG, FRAGMENTATION_NEEDED);
+        } else if (port == std.ingress_port && meta.is_from_host && meta.wants_route) {
+            refuse(meta.errand, DropReason.TO_SENDER, HOST_UNREACHABLE);
+        } else {
+            std.egress_spec = port;
+            hdr.ethernet.src = src_mac;
+            hdr.ethernet.dst = dst_mac;
+            if (dst_mac == LEARNT_MAC) {
+                neighbor_macs.read(hdr.ethernet.dst, port);
+            }
+        }
     }
 
     @id(7)
@@ -43,12 +54,15 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
 
     apply {
         next_hops.apply();
-        if (meta.label == NO_LABEL) {
-            leave_unlabelled();
-        } else if (hdr.mpls.isValid()) {
-            leave_labelled();
-        } else {
-            push_label();
+        if (meta.errand == NO_ERRAND) {
+            if (meta.label == NO_LABEL) {
+                leave_unlabelled();
+            } else if (hdr.mpls.isValid()) {
+                leave_labelled();
+            } else {
+                push_label();
+            }
+            exit;
         }
     }
 }

@@ -1,8 +1,12 @@
 // Parser and deparser. A packet that fails here reaches admission with `parser_error` set.
 
+// The less of a packet's length and 128.
+#define QUOTED_BYTES (QUOTE_BYTES - (QUOTE_BYTES |-| hdr.ipv4.total_length))
+
 parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
                     inout standard_metadata_t std) {
     bit<32> link_header_bytes;
+    bit<16> unparsed;
 
     state start {
         transition select(std.ingress_port) {
@@ -78,6 +82,7 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         transition select(hdr.ipv4.fragment, hdr.ipv4.protocol) {
             (0, PROTOCOL_TCP): parse_tcp;
             (0, PROTOCOL_UDP): parse_udp;
+            (0 &&& 0x1fff, PROTOCOL_ICMP): parse_icmp;
             default: parse_opaque;
         }
     }
@@ -98,11 +103,33 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         packet.extract(hdr.l4_ports);
         meta.src_port = hdr.l4_ports.src;
         meta.dst_port = hdr.l4_ports.dst;
-        transition accept;
+        transition select(meta.ttl) {
+            0 &&& 0xfe: after_transport;
+            default: accept;
+        }
+    }
+
+    state parse_icmp {
+        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4, error.Malformed);
+        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + ICMP_BYTES,
+               error.PacketTooShort);
+        packet.extract(hdr.icmp);
+        transition after_transport;
+    }
+
+    state after_transport {
+        unparsed = QUOTED_BYTES - (bit<16>) hdr.ipv4.ihl * 4 - ICMP_BYTES;
+        transition parse_quote;
     }
 
     state parse_opaque {
         verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4, error.Malformed);
+        unparsed = QUOTED_BYTES - (bit<16>) hdr.ipv4.ihl * 4;
+        transition parse_quote;
+    }
+
+    state parse_quote {
+        packet.extract(hdr.quote, (bit<32>) unparsed * 8);
         transition accept;
     }
 }
@@ -114,8 +141,20 @@ control PacketDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.echo);
         packet.emit(hdr.arp);
         packet.emit(hdr.mpls);
+        packet.emit(hdr.error_ipv4);
+        packet.emit(hdr.error_icmp);
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv4_options);
         packet.emit(hdr.l4_ports);
+        packet.emit(hdr.icmp);
+        packet.emit(hdr.quote);
+        packet.emit(hdr.zeros_64);
+        packet.emit(hdr.zeros_32);
+        packet.emit(hdr.zeros_16);
+        packet.emit(hdr.zeros_8);
+        packet.emit(hdr.zeros_4);
+        packet.emit(hdr.zeros_2);
+        packet.emit(hdr.zeros_1);
+        packet.emit(hdr.icmp_extension);
     }
 }

@@ -21,6 +21,8 @@ const bit<32> PINNABLE_HOPS_SIZE = 8192;
 const bit<32> PIN_SLICES_SIZE = 4096;
 const bit<32> DETOURS_SIZE = 8192;
 const bit<32> NOTES_SIZE = 8192;
+const bit<32> ADDRESSES_SIZE = 2048;
+const bit<32> SWITCH_ROUTES_SIZE = 16384;
 
 // flow_table.p4 probes each way in turn.
 const bit<32> FLOW_TABLE_WAYS = 4;

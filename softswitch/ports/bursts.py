@@ -7,6 +7,7 @@ from softswitch.state import LONGEST_FRAME, Departure, Running, process
 
 SLOT_BYTES = LONGEST_FRAME + 64  # not a power of two, so that the slots share no cache lines
 MOST_DEPARTURES = 64 * BURST
+BY_PYTHON = -1
 _NOT_WAITING, _POLL_IN = 0x40, 1
 
 
@@ -34,7 +35,8 @@ class Forwarder(Struct):
     """The first four are addresses in the C library.
 
     `watched` is an array of `struct pollfd`: one for each of `ports`, and then the event loop's.
-    `sockets` has each port's descriptor, or 0. Python reads the last burst from `arrived_at` on.
+    `sockets` has each port's descriptor, or 0, or BY_PYTHON for a port whose frames Python sends.
+    Python reads the last burst from `arrived_at` on.
     """
 
     poll: int
@@ -66,7 +68,7 @@ class Forwarder(Struct):
 def forward(forwarder: Forwarder, timeout_ms: int) -> bool:
     """Forward until the event loop has work, or until the time is up.
 
-    Return early and true if the last burst has frames for the controller, or is to be recorded.
+    Return early and true if the last burst has frames for Python, or is to be recorded.
     """
     count, deadline = len(forwarder.ports), _now_us(forwarder) + 1000 * timeout_ms
     while True:
@@ -89,7 +91,7 @@ def watching(descriptor: int) -> int:
 @native
 def _burst(forwarder: Forwarder, index: int) -> bool:
     port, plane = forwarder.ports[index], forwarder.running.plane
-    socket, arrivals = forwarder.sockets[port], forwarder.arrivals
+    socket, arrivals = _c_int(forwarder.watched[index]), forwarder.arrivals
     count = _c_int(call(forwarder.recvmmsg, socket, arrivals.data, BURST, _NOT_WAITING, 0))
     forwarder.arrived_at, forwarder.arrival_count = port, max(count, 0)
     now, taken, end = _now_us(forwarder) - forwarder.started_us, 0, 0
@@ -107,6 +109,7 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
                 kept.port, kept.start, kept.length = left.port, end, length
                 forwarder.is_sent[taken] = 0
                 needs_python = needs_python or left.port == forwarder.cpu_port
+                needs_python = needs_python or _socket_of(forwarder, left.port) == BY_PYTHON
                 taken, end = taken + 1, end + length
     forwarder.departure_count = taken
     for first in range(taken):
@@ -126,13 +129,18 @@ def _send_all_like(forwarder: Forwarder, first: int) -> None:
             vector.start, vector.length = forwarder.output.data + departure.start, departure.length
             forwarder.is_sent[position] = 1
             count += 1
-    socket, done = forwarder.sockets[port] if port < len(forwarder.sockets) else 0, 0
-    while socket and done < count:
+    socket, done = _socket_of(forwarder, port), 0
+    while socket > 0 and done < count:
         messages = forwarder.outgoing.data + done * Message.size
         done += max(
             _c_int(call(forwarder.sendmmsg, socket, messages, count - done, _NOT_WAITING)), 0
         )
         done += 1  # the one that failed, if any did
+
+
+@native
+def _socket_of(forwarder: Forwarder, port: int) -> int:
+    return forwarder.sockets[port] if port < len(forwarder.sockets) else 0
 
 
 @native

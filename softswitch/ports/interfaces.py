@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import functools
 import math
 import selectors
 import socket
@@ -16,6 +17,7 @@ from softswitch.native.library import Functions
 from softswitch.native.memory import Array, Bytes
 from softswitch.ports import BURST, bursts
 from softswitch.ports.bursts import SLOT_BYTES, Forwarder, Message, Vector
+from softswitch.ports.delays import DelayLine
 from softswitch.ports.pcap import PcapWriter
 from softswitch.state import LONGEST_FRAME, Departure
 
@@ -53,11 +55,14 @@ class InterfacePorts:
     def __init__(self, interfaces: Mapping[int, str], pcap_folder: Path | None) -> None:
         self.selector: selectors.BaseSelector = _ForwardingSelector()
         self._sockets: dict[int, socket.socket] = {}
+        self._lines: dict[int, DelayLine] = {}
+        self._senders = Array(int, _PORT_COUNT)
         self._arrivals: dict[int, PcapWriter] = {}
         self._departures: dict[int, PcapWriter] = {}
         for port, name in interfaces.items():
             try:
                 self._sockets[port] = _open(name)
+                self._senders[port] = self._sockets[port].fileno()
                 if pcap_folder is not None:
                     self._arrivals[port] = PcapWriter(pcap_folder / f"{name}_in.pcap")
                     self._departures[port] = PcapWriter(pcap_folder / f"{name}_out.pcap")
@@ -83,8 +88,24 @@ class InterfacePorts:
 
         self.selector.forward = forward_for
 
+    def set_delays(self, delays: Mapping[int, float]) -> None:
+        """Hold back what leaves by these ports. Their frames then pass through Python."""
+        for port, raw in self._sockets.items():
+            if seconds := delays.get(port):
+                line = DelayLine(functools.partial(self._transmit, port))
+                self._lines.setdefault(port, line).seconds = seconds
+            else:
+                self._lines.pop(port, None)
+            self._senders[port] = bursts.BY_PYTHON if seconds else raw.fileno()
+
     def send(self, port: int, frame: bytes) -> None:
         """Transmit, unless the port does not exist, is down or is full."""
+        if port in self._lines:
+            self._lines[port].put(frame)
+        else:
+            self._transmit(port, frame)
+
+    def _transmit(self, port: int, frame: bytes) -> None:
         try:
             self._sockets[port].send(frame)
         except (KeyError, OSError):
@@ -105,7 +126,7 @@ class InterfacePorts:
             time=Array(int, 2),
             ports=Array(int, count),
             watched=Array(int, count + 1),
-            sockets=Array(int, _PORT_COUNT),
+            sockets=self._senders,
             is_recording=bool(self._arrivals),
             outgoing_vectors=Array(Vector, most),
             is_sent=Array(int, most),
@@ -116,7 +137,7 @@ class InterfacePorts:
         for name in ("poll", "recvmmsg", "sendmmsg", "clock_gettime"):
             setattr(forwarder, name, ctypes.cast(libc[name], ctypes.c_void_p).value)
         for index, (port, raw) in enumerate(self._sockets.items()):
-            forwarder.ports[index], forwarder.sockets[port] = port, raw.fileno()
+            forwarder.ports[index] = port
             forwarder.watched[index] = bursts.watching(raw.fileno())
         forwarder.watched[count] = bursts.watching(event_loop)
         self._slots = Array(Vector, BURST)
@@ -133,6 +154,8 @@ class InterfacePorts:
         for departure in map(forwarder.departures.__getitem__, range(forwarder.departure_count)):
             if (port := departure.port) == forwarder.cpu_port:
                 packet_in(forwarder.output.read(departure.start, departure.length))
+            elif port in self._lines:
+                self._lines[port].put(forwarder.output.read(departure.start, departure.length))
             elif port in self._departures:
                 self._departures[port].write(
                     forwarder.output.read(departure.start, departure.length)

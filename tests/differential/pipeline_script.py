@@ -106,7 +106,10 @@ def random_config(generator, flows, epoch):
         return model.Rule(match, target(model.Verdict.DROP, model.Verdict.PUNT), priority)
 
     mac = generator.getrandbits(47)
-    neighbors = {port: model.Neighbor(port, mac + port, mac - port) for port in most(PORTS)}
+    neighbors = {
+        port: model.Neighbor(port, mac + port, (mac - port) * (port != PORTS[-1]))
+        for port in most(PORTS)
+    }
     return model.SwitchConfig(
         hash_seed=generator.getrandbits(8),
         ports={
@@ -136,12 +139,20 @@ def random_config(generator, flows, epoch):
         notes={(model.NoteKind.PATTERN_RATE, generator.getrandbits(80)): generator.getrandbits(64)},
         epoch=epoch,
         cached_pins=sometimes(20),
+        # Frames are too far apart for this limit to matter.
+        icmp=model.IcmpSource(IPv4Address(random_address(generator)), rate=1e6, burst=1000),
+        addresses={IPv4Address(flow.dst) for flow in flows[:12]},
+        broadcast_addresses={IPv4Address(flows[12].dst)},
+        switch_prefixes=(random_prefix(generator),),
+        switch_routes={random_prefix(generator): generator.choice([*neighbors]) for _ in range(25)},
+        mtus={port: generator.choice([60, 1000]) for port in PORTS[::3]},
+        daemon_ports={PORTS[-1]: PORTS[-2]} if generator.random() < 0.3 else {},
     )
 
 
 def random_flow(generator):
-    protocol = generator.choice([6, 6, 17, 17, 1])
-    ports = [generator.getrandbits(16) if protocol != 1 else 0 for _ in range(2)]
+    protocol = generator.choice([6, 6, 6, 17, 17, 17, 1, 1, 89])
+    ports = [generator.getrandbits(16) if protocol in (6, 17) else 0 for _ in range(2)]
     return model.FiveTuple(random_address(generator), random_address(generator), protocol, *ports)
 
 
@@ -171,12 +182,14 @@ def random_frame(generator, flow):
 
 
 def random_ttl(generator):
-    return generator.choice([0, 1, 2, 255, *[64] * 20])
+    return generator.choice([0, 1, 1, 2, 255, *[64] * 20])
 
 
 def random_ipv4(generator, flow):
     src, dst, protocol, *ports = flow
     options = generator.randbytes(generator.choice([0, 0, 0, 0, 4, 40]))
+    if protocol == 1:
+        ports = generator.choice([0, 3, 8, 8, 8, 11, 13]) << 8, generator.getrandbits(16)
     payload = struct.pack("!HH", *ports) + generator.randbytes(
         generator.choice([0, 4, 15, 16, 16, 16, 40, 40, 1400])
     )

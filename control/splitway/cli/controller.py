@@ -12,7 +12,9 @@ from splitway.cli.options import (
     DEFAULT_WINDOW,
     GrpcPortOption,
     JsonOption,
+    LegacyOption,
     LinkRateOption,
+    ListenOption,
     PlanOption,
     ScenarioArgument,
     SeedOption,
@@ -20,7 +22,7 @@ from splitway.cli.options import (
     parsed,
 )
 from splitway.errors import SplitwayError
-from splitway.model.choices import FIRST_GRPC_PORT
+from splitway.model.choices import FIRST_GRPC_PORT, Legacy
 
 if TYPE_CHECKING:
     from splitway.controller.rehearsal import Repair
@@ -38,9 +40,7 @@ class LogFormat(StrEnum):
 def controller(
     scenario: ScenarioArgument,
     plan: PlanOption = None,
-    listen: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="For metrics, status and trace.")
-    ] = DEFAULT_WINDOW,
+    listen: ListenOption = DEFAULT_WINDOW,
     election_id: Annotated[
         int | None,
         typer.Option(
@@ -48,6 +48,10 @@ def controller(
         ),
     ] = None,
     log_format: Annotated[LogFormat, typer.Option(help="On standard error.")] = LogFormat.TEXT,
+    legacy: LegacyOption = Legacy.SWITCHES,
+    frr_folder: Annotated[
+        Path, typer.Option(metavar="DIR", help="With --legacy frr: has SWITCH/ospfd.vty.")
+    ] = Path("/var/run/frr"),
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
     seed: SeedOption = 0,
@@ -63,6 +67,8 @@ def controller(
     import logging
 
     from splitway.cli.loading import load_live, scale_for
+    from splitway.controller.factory import with_plan
+    from splitway.exports.frr import sdn_nodes_beside_frr
     from splitway.lab.controller_process import READY, LabState
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
@@ -76,6 +82,8 @@ def controller(
     def load() -> "Scenario":
         nonlocal scale  # fixed at the start, so that an edit of one link rescales no other
         loaded = load_live(scenario, seed, plan)
+        if legacy is Legacy.FRR:
+            sdn_nodes_beside_frr(loaded := with_plan(loaded))
         scale = scale or scale_for(loaded, link_rate)
         for note in loaded.site.assumptions:
             logging.getLogger(__name__).info("%s", note)
@@ -83,7 +91,9 @@ def controller(
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
-    daemon = Daemon(load, grpc_port, election_id, announce)
+    daemon = Daemon(
+        load, grpc_port, election_id, announce, frr_folder if legacy is Legacy.FRR else None
+    )
     asyncio.run(_run(daemon, address))
 
 

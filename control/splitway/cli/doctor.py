@@ -15,7 +15,7 @@ def doctor(as_json: JsonOption = False) -> None:
 
     findings = prerequisites.examine()
     if not prerequisites.missing_for_lab():
-        remedy = "use a kernel with sch_netem"
+        remedy = "use a kernel with sch_netem, or --switch embedded"
         netem = prerequisites.Finding("netem", prerequisites.has_netem(), "link delays", remedy)
         findings.append(netem)
     if as_json:

@@ -1,24 +1,31 @@
 """`splitway lab`, `stop` and `shell`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from splitway.cli.options import (
+    DEFAULT_WINDOW,
     GrpcPortOption,
+    LegacyOption,
     LinkRateOption,
+    ListenOption,
     PlanOption,
     ScenarioArgument,
     SeedOption,
+    host_and_port,
+    parsed,
 )
 from splitway.errors import InputError, SplitwayError
-from splitway.model.choices import FIRST_GRPC_PORT, SwitchKind
+from splitway.model.choices import FIRST_GRPC_PORT, Legacy, SwitchKind
 
 if TYPE_CHECKING:
     from splitway.lab.timeline import Timeline
-    from splitway.model.scenario import Scenario
+    from splitway.model.settings.connections import Endpoint
+    from splitway.model.site import Site
 
 
 def lab(
@@ -33,6 +40,8 @@ def lab(
     controller: Annotated[bool, typer.Option(help="Start the controller too.")] = True,
     logs: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep logs here.")] = None,
     pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
+    legacy: LegacyOption = Legacy.SWITCHES,
+    listen: ListenOption = DEFAULT_WINDOW,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
@@ -45,9 +54,12 @@ def lab(
     import contextlib
     import functools
     import logging
+    import tempfile
 
     from splitway.cli import output
     from splitway.cli.loading import load_live, scale_for, scale_for_emulation
+    from splitway.controller.factory import with_plan
+    from splitway.exports.frr import frr_files, sdn_nodes_beside_frr
     from splitway.lab import prerequisites, signals
     from splitway.lab.controller_process import ControllerProcess, LabState
     from splitway.lab.switches import describe, present_kinds
@@ -61,32 +73,48 @@ def lab(
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
     output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())
-    prerequisites.require_lab()
-    from splitway.lab import emulation, prompt
+    endpoints, has_frr = loaded.endpoints(grpc_port), legacy is Legacy.FRR
+    if has_frr:
+        loaded = with_plan(loaded)
+        endpoints = {node: endpoints[node] for node in sdn_nodes_beside_frr(loaded)}
+    address = parsed("--listen", host_and_port, listen)
+    prerequisites.require_lab(has_frr)
+    from splitway.lab import emulation, prompt, routers
 
-    endpoints = loaded.endpoints(grpc_port)
     recording = emulation.Recording(_made(logs), _made(pcaps))
     logging.getLogger(Timeline.__module__).setLevel(logging.INFO)
     signals.exit_on_signals()
     with contextlib.ExitStack() as running:
         try:
-            net = running.enter_context(emulation.emulate(loaded.site, endpoints, kind, recording))
-            process = None
-            if controller:
-                arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}"]
+            arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
+            ospf = process = None
+            if has_frr and loaded.plan:
+                folder = running.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
+                files = frr_files(loaded.site, loaded.plan.weights, is_quick=True)
+                ospf = emulation.Ospf(files, Path(folder))
+                arguments += ["--legacy=frr", f"--frr-folder={folder}"]
+            lab = emulation.emulate(loaded.site, endpoints, kind, recording, ospf)
+            net = running.enter_context(lab)
+            if controller and endpoints:
                 arguments += [f"--plan={plan}", scenario] if plan else [scenario]
                 log = logs and logs / "controller.log"
                 process = running.enter_context(ControllerProcess(arguments, state, log))
                 process.start()
                 process.wait_until_ready()
+                output.complain("note", "the live map is at http://{}:{}/".format(*address))
+            if ospf and (process or not endpoints):
+                routers.await_convergence(net.routers)
+                output.complain("note", f"{len(net.routers)} FRR daemons have all their neighbours")
+            elif ospf:
+                output.complain("note", f"a controller needs --legacy frr --frr-folder {folder}")
             timeline = running.enter_context(Timeline(net, loaded, seed, process, state, load))
             signals.reload_on_hangup(timeline.request_reload)
             output.complain("note", f"{len(endpoints)} switches are running on {describe(kind)}")
             show_events = functools.partial(_show_events, timeline)
             if not commands:
-                _show_switches(loaded, grpc_port)
-                prompt.interact(net, show_events)
-            elif failed := prompt.execute(net, show_events, commands):
+                _show_switches(loaded.site, endpoints)
+                prompt.interact(net, loaded.site, show_events)
+            elif failed := prompt.execute(net, loaded.site, show_events, commands):
                 raise SplitwayError(f"the command failed: {failed}")
         finally:
             signals.ignore_signals()
@@ -137,16 +165,23 @@ def shell(
     os.execv(python, [str(python), "-m", "p4runtime_sh", *flags])
 
 
-def _show_switches(scenario: "Scenario", grpc_port: int) -> None:
+def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:
     from splitway.cli import output
+    from splitway.model.addressing import switch_addresses
     from splitway.model.wiring import switch_names
 
-    hosts, endpoints = scenario.site.wiring.hosts_at, scenario.endpoints(grpc_port)
+    addresses = switch_addresses(site)
     rows = (
-        (node, name, endpoints[node].address, " ".join(h.name for h in hosts.get(node, ())))
-        for node, name in switch_names(scenario.site.network).items()
+        (
+            node,
+            name,
+            str(addresses[node]),
+            endpoints[node].address if node in endpoints else "none: it is FRR",
+            " ".join(host.name for host in site.wiring.hosts_at.get(node, ())),
+        )
+        for node, name in switch_names(site.network).items()
     )
-    output.print_table(("Node", "Switch", "P4Runtime", "Hosts"), rows, left=4)
+    output.print_table(("Node", "Switch", "Address", "P4Runtime", "Hosts"), rows, left=5)
 
 
 def _show_events(timeline: "Timeline") -> None:

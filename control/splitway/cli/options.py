@@ -8,6 +8,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from splitway.errors import InputError
+from splitway.model.choices import Legacy
 from splitway.planning.budget import clock
 
 Value = TypeVar("Value")
@@ -52,6 +53,14 @@ ReportOption = Annotated[
 ]
 TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="For the whole command.")
+]
+
+ListenOption = Annotated[
+    str, typer.Option(metavar="HOST:PORT", help="For the live map, metrics, status and trace.")
+]
+LegacyOption = Annotated[
+    Legacy,
+    typer.Option(help="What a hybrid plan's legacy nodes are: P4 switches, or real routers."),
 ]
 
 DEFAULT_WINDOW = "127.0.0.1:9464"

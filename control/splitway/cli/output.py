@@ -27,12 +27,12 @@ _CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud80
 
 def say(text: str = "") -> None:
     """Print a line of the result."""
-    print(_printable(text))
+    print(printable(text))
 
 
 def complain(level: str, text: str) -> None:
     """Print a note, a warning or an error."""
-    print(f"{level}: {_printable(text)}", file=sys.stderr)
+    print(f"{level}: {printable(text)}", file=sys.stderr)
 
 
 def note_all(notes: Iterable[str]) -> None:
@@ -75,7 +75,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
     for position, header in enumerate(headers):
         table.add_column(Text(header), justify="left" if position < left else "right")
     for row in rows:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as drawn:
         console.print(table)
     print(drawn.get(), end="")
@@ -98,7 +98,7 @@ def show_progress() -> Iterator[Progress]:
 
     def report(stage: str, fraction: float) -> None:
         if stage != bar.tasks[0].description and bar.disable:
-            print(f"{_printable(stage)} ...", file=sys.stderr)
+            print(f"{printable(stage)} ...", file=sys.stderr)
         bar.update(task, description=stage, completed=fraction)
 
     with contextlib.nullcontext() if bar.disable else bar:
@@ -121,5 +121,6 @@ def interruptible() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, before)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """With whatever a terminal would act on made visible."""
     return _CONTROL_CODES.sub(lambda code: ascii(code[0])[1:-1], text)

@@ -3,7 +3,6 @@
 import itertools
 import json
 import time
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
@@ -14,7 +13,6 @@ from splitway.errors import InputError, SplitwayError
 _ControllerOption = Annotated[
     str, typer.Option(metavar="HOST:PORT", help="Where the controller listens.")
 ]
-_ROWS_SHOWN = 16
 
 
 def status(
@@ -29,7 +27,7 @@ def status(
     """
     from rich.console import Console
 
-    from splitway.cli import output
+    from splitway.cli import output, status_view
     from splitway.service.snapshot import between
 
     earlier = _ask(controller, "/status")
@@ -39,9 +37,12 @@ def status(
         if as_json:
             output.print_json(measured)
             continue
-        if watch:
-            Console().clear()
-        _print_status(measured)
+        if watch and (console := Console()).is_terminal:
+            console.clear()
+            # The last line stays free, or the first would scroll away.
+            print("\n".join(status_view.screen(measured, console.width, console.height - 1)))
+        else:
+            status_view.print_status(measured)
 
 
 def trace(
@@ -76,18 +77,23 @@ def trace(
         from splitway.cli.loading import load
         from splitway.controller import trace as tracing
         from splitway.controller.factory import initial_configs
+        from splitway.model.wiring import switch_names
 
         loaded = load(scenario, seed)
         packet = tracing.flow_between(loaded.site, question)
         dead = tracing.failed_links(loaded.site, fail or ())
         steps = list(map(vars, tracing.trace(loaded.site, initial_configs(loaded), packet, dead)))
+        names = switch_names(loaded.site.network)
     else:
         query = urlencode([*question.items(), *(("fail", each) for each in fail or ())])
-        steps = _ask(controller, f"/trace?{query}")["steps"]
+        answer = _ask(controller, f"/trace?{query}")
+        steps, names = answer["steps"], answer.get("names", {})
     if as_json:
         output.print_json({"steps": steps})
     else:
-        rows = ([str(cell or "") for cell in step.values()] for step in steps)
+        both = {node: f"{node} ({name})" for node, name in names.items() if name != node}
+        named = (s | {key: both.get(s[key], s[key]) for key in ("node", "next")} for s in steps)
+        rows = ([str(cell or "") for cell in step.values()] for step in named)
         output.print_table(("Switch", "Matches", "Split", "Label", "Port", "Next"), rows, left=3)
 
 
@@ -108,53 +114,3 @@ def _ask(controller: str, path: str) -> dict[str, Any]:
     if response.status != HTTPStatus.OK:
         raise SplitwayError(f"{controller}: {answer.get('error', response.reason)}")
     return answer
-
-
-def _print_status(state: Mapping[str, Any]) -> None:
-    from splitway.cli.output import print_table, say
-
-    for subject, problem in state["problems"].items():
-        say(f"{subject}: {problem}")
-    links = sorted(state["links"], key=lambda link: (link["up"], -link["utilisation"]))
-    print_table(
-        ("Busiest links", "Port", "Utilisation", "Packets detoured"),
-        (
-            (
-                f"{x['src']} > {x['dst']}",
-                str(x["port"]),
-                f"{x['utilisation']:.1%}" if x["up"] else "lossy" if x.get("loss") else "dead",
-                f"{x['detoured_packets']:,}" if x.get("detoured_packets") else "",
-            )
-            for x in links[:_ROWS_SHOWN]
-        ),
-    )
-    hops = sorted(state["splits"], key=lambda hop: hop["measured"] is None)[:_ROWS_SHOWN]
-    print_table(
-        ("Split at", "To", "Label", "Wanted", "Measured"),
-        (
-            (
-                x["node"],
-                x["next"],
-                str(x["label"] or ""),
-                f"{x['wanted']:.1%}",
-                _share(x["measured"]),
-            )
-            for x in hops
-        ),
-        left=2,
-    )
-    print_table(
-        ("Switch", "Fullest table", "Drops", "Labels"), map(_switch_row, state["switches"]), left=3
-    )
-
-
-def _share(share: float | None) -> str:
-    return "idle" if share is None else f"{share:.1%}"
-
-
-def _switch_row(switch: Mapping[str, Any]) -> tuple[str, ...]:
-    tables = switch["tables"].items()
-    name, (used, size) = max(tables, key=lambda x: x[1][0] / x[1][1], default=("", (0, 0)))
-    drops = ", ".join(f"{reason} {count:,}" for reason, count in switch["drops"].items() if count)
-    fullest = f"{name} {used:,} of {size:,}" if switch["up"] else "down"
-    return switch["node"], fullest, drops, str(len(switch["labels"]))

@@ -11,9 +11,11 @@ from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.watches import watch_links
 from splitway.controller.routing.adaptive import AdaptiveRouting
+from splitway.controller.routing.beside_ospf import RoutingBesideOspf
 from splitway.controller.routing.congestion import CongestionRouting
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.hybrid import HybridRouting
+from splitway.controller.routing.icmp import IcmpRouting
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.controller.routing.placement import PlacedRouting
 from splitway.controller.routing.planned import PlannedRouting
@@ -21,16 +23,19 @@ from splitway.controller.routing.reactive import FlowInstaller, ReactiveRouting
 from splitway.controller.supervision.alarm_monitor import AlarmMonitor
 from splitway.controller.supervision.link_monitor import LinkMonitor
 from splitway.controller.supervision.loss_monitor import LossMonitor
+from splitway.controller.supervision.ospf_monitor import OspfMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.model.wiring import HOST_MTU
+from splitway.ospf.database import Daemons
 from splitway.pipeline import schema
 from splitway.planning.planner import plan_as_set
 
 _HEADER_BYTES = 58
+_OSPF_POLL, _TIME_TO_CONVERGE = 0.2, 45.0
 
 
 def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
@@ -45,19 +50,43 @@ async def take_charge(
 
     Links are probed before anything is written, so that no traffic returns to a dead one.
     """
+    if fabric.daemons:
+        return await _take_charge_beside_ospf(fabric, fabric.daemons, scenario, sleep)
     links = LinkMonitor(fabric, scenario.policy.probes)
     if any(held.groups for held in fabric.adopted.values()):
         await links.survey(sleep)
-    agents, alarms = _policy_agents(fabric, scenario), AlarmMonitor(fabric)
+    agents, alarms = _all_agents(fabric, scenario), AlarmMonitor(fabric)
     if scenario.policy.protection and agents[0].unprotected:
         fabric.announce("protection", f"it is off, since {agents[0].unprotected}")
     losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
     losses.prepare()
+    if scenario.policy.icmp:
+        losses.test_every_mtu()
     switches = SwitchMonitor(fabric, _prepared(agents, fabric))
     async with fabric.lock:
         await fabric.commit()
     await switches.follow_topology()
     return Controller(fabric, [*agents, links, losses, alarms, switches])
+
+
+async def _take_charge_beside_ospf(
+    fabric: Fabric, daemons: Daemons, scenario: Scenario, sleep: Callable[[float], Awaitable[None]]
+) -> Controller:
+    """OSPF cannot start before the switches pass it on. Blank ones get the plan, and it gets time.
+
+    Switches that were at work get nothing before OSPF has been asked.
+    """
+    ospf, was_at_work = OspfMonitor(fabric, daemons), any(x.groups for x in fabric.adopted.values())
+    while was_at_work and not await ospf.look():
+        await sleep(_OSPF_POLL)
+    agents = _prepared(_all_agents(fabric, scenario), fabric)
+    async with fabric.lock:
+        await fabric.commit()
+    deadline = fabric.clock() + _TIME_TO_CONVERGE * (not was_at_work)
+    while fabric.clock() < deadline and (not await ospf.look() or fabric.silent_links):
+        await sleep(_OSPF_POLL)
+    await (switches := SwitchMonitor(fabric, agents)).follow_topology()
+    return Controller(fabric, [*agents, ospf, switches])
 
 
 def why_unprotected(scenario: Scenario) -> str | None:
@@ -76,7 +105,7 @@ def with_plan(scenario: Scenario) -> Scenario:
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     """What the controller would first write to each switch. Raises if that would not fit."""
     fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
-    make_agents(fabric, scenario)
+    _prepared(_all_agents(fabric, scenario), fabric)
     for node, config in fabric.configs.items():
         needs = {table: len(entries) for table, entries in schema.table_entries(config).items()}
         if node in fabric.shortages:
@@ -88,6 +117,11 @@ def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
                     cause += "; without `bins`, the splitter takes only what fits"
                 raise InputError(scenario.site.network.name, cause, place=f"switch {node}")
     return fabric.configs
+
+
+def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
+    agents, icmp = _policy_agents(fabric, scenario), scenario.policy.icmp
+    return [*agents, IcmpRouting(fabric, scenario.policy, icmp)] if icmp else agents
 
 
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
@@ -121,7 +155,10 @@ def _prepared(agents: list[Agent], fabric: Fabric) -> list[Agent]:
 def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
     settings, routing = scenario.policy, scenario.policy.routing
     if routing.kind == "plan":
-        if (plan := plan_as_set(scenario)).uses_labels:
+        plan = plan_as_set(scenario)
+        if fabric.daemons:
+            return RoutingBesideOspf(fabric, settings, plan)
+        if plan.uses_labels:
             return PlannedRouting(fabric, scenario, plan)
         if plan.sdn_nodes and routing.resplit:
             return HybridRouting(fabric, settings, plan, routing.resplit)

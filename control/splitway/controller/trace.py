@@ -13,6 +13,7 @@ from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings
 from splitway.model.settings.rules import Dscp, Port, Protocol
 from splitway.model.site import Site
+from splitway.model.wiring import node_names
 from splitway.pipeline.hashing import flow_bin
 from splitway.traffic.frames import TCP, UDP
 
@@ -53,6 +54,8 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
     given, hosts = Document("trace", question).check(_Question), site.wiring.hosts
     named = {host.node: host for host in reversed(hosts)} | {host.name: host for host in hosts}
 
+    named = {k: named[v] for k, v in node_names(site.network).items() if v in named} | named
+
     def address(text: str) -> int:
         try:
             return int(named[text].address.ip if text in named else IPv4Address(text))
@@ -70,12 +73,10 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
 def failed_links(site: Site, failures: Iterable[str]) -> frozenset[int]:
     """Read failures, each of which is a switch, or two with a comma for the cables between them."""
     links, dead = site.network.links, set[int]()
+    known = node_names(site.network)
     for failure in failures:
-        nodes = (
-            {failure}
-            if failure in site.network.numbers
-            else set(map(str.strip, failure.split(",")))
-        )
+        names = [failure] if failure in known else map(str.strip, failure.split(","))
+        nodes = {known.get(name, name) for name in names}
         if unknown := nodes - site.network.numbers.keys():
             cause = f"there is no switch {min(unknown)}" + suggestion(
                 min(unknown), site.network.nodes

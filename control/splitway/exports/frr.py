@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from ipaddress import IPv4Address
 
 from splitway.errors import InputError
+from splitway.model.addressing import cable_addresses, switch_addresses
 from splitway.model.notes import Notes, some
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
@@ -16,49 +16,70 @@ from splitway.model.wiring import cables, switch_names
 from splitway.planning.planner import plan_as_set
 from splitway.planning.routing import Router
 
-_FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
-_FIRST_ROUTER_ID = IPv4Address("172.31.0.1")
 _HIGHEST_COST = 65535
+_QUICK_LINK = (
+    "ip ospf hello-interval 1",
+    "ip ospf dead-interval 4",
+    "ip ospf retransmit-interval 1",
+)
+_QUICK_ROUTER = (
+    " timers throttle spf 20 50 500",
+    " timers throttle lsa all 100",
+    " timers lsa min-arrival 0",
+)
 _METHODS = (
     "the methods that it can run are ecmp and weights, or fixed and sote beside SDN nodes,"
     " as in `policy: {routing: {method: weights}}`"
 )
 
 
-def ospf_weights(scenario: Scenario, notes: Notes) -> Sequence[float]:
+def ospf_weights(scenario: Scenario, notes: Notes, option: str = "--frr") -> Sequence[float]:
     """The weights of a scenario's plan. Raises if routers that run OSPF cannot carry it out."""
     site, policy = scenario.site, scenario.policy
     if policy.routing.kind != "plan":
-        raise InputError("--frr", f"OSPF cannot run {policy.routing.kind} routing; {_METHODS}")
+        raise InputError(option, f"OSPF cannot run {policy.routing.kind} routing; {_METHODS}")
     if policy.rules:
-        raise InputError("--frr", "OSPF has no rules, so it would ignore those of the policy")
+        raise InputError(option, "OSPF has no rules, so it would ignore those of the policy")
     plan = plan_as_set(scenario)
     alone = max_utilisation(site.network, Router(site.network, plan.weights).loads(site.demands))
     figures = f"OSPF alone would load a link to {alone:.1%}, where the plan has {plan.mlu:.1%}"
     if plan.uses_labels and alone > plan.mlu * (1 + 1e-6):
-        raise InputError("--frr", f"{figures}, since it cannot split unequally; {_METHODS}")
+        raise InputError(option, f"{figures}, since it cannot split unequally; {_METHODS}")
     if not plan.uses_labels and plan.splits:
         notes.add(f"{some(plan.sdn_nodes, 10)} must be Splitway's switches: {figures}")
     return plan.weights
 
 
-def frr_files(site: Site, weights: Sequence[float]) -> dict[str, str]:
-    """The files by name. Routers, interfaces and the hosts' subnets are named as in the lab."""
+def sdn_nodes_beside_frr(scenario: Scenario) -> tuple[str, ...]:
+    """The nodes that are switches while FRR runs the others. Raises if OSPF cannot run the plan."""
+    frr_files(scenario.site, ospf_weights(scenario, Notes(), "--legacy"))
+    if scenario.policy.punts:
+        raise InputError("--legacy", "routers send nothing to a controller, as the policy would")
+    plan = plan_as_set(scenario)
+    return () if plan.uses_labels else plan.sdn_nodes
+
+
+def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> dict[str, str]:
+    """The files by name. Routers, interfaces and the hosts' subnets are named as in the lab.
+
+    With `is_quick`, a dead link is found in four seconds, and not in OSPF's usual forty.
+    """
+    addresses, router_ids = cable_addresses(site), switch_addresses(site)
     network, names = site.network, switch_names(site.network)
     ports = zip(network.links, site.wiring.link_ports, strict=True)
     ends = [(link.src, out) for link, (out, _) in ports]
     costs = dict(zip(ends, _costs(weights, network.name), strict=True))
     interfaces: dict[str, dict[int, list[str]]] = {node: {} for node in network.nodes}
-    for number, (link, out, into) in enumerate(cables(network, site.wiring)):
-        sides = ((link.src, out, link.dst), (link.dst, into, link.src))
-        for side, (node, port, far) in enumerate(sides, start=1):
+    for link, out, into in cables(network, site.wiring):
+        for node, port, far in ((link.src, out, link.dst), (link.dst, into, link.src)):
             if (node, port) not in costs:
                 raise InputError(network.name, f"OSPF needs a link back from {node} to {far}")
             interfaces[node][port] = [
                 f"description to {_word(far)}",
-                f"ip address {_FIRST_CABLE + 4 * number + side}/30",
+                f"ip address {addresses[node, port]}",
                 "ip ospf network point-to-point",
                 f"ip ospf cost {costs[node, port]}",
+                *(_QUICK_LINK if is_quick else ()),
             ]
     subnets = Counter(host.address.network for host in site.wiring.hosts)
     for host in site.wiring.hosts:
@@ -68,12 +89,21 @@ def frr_files(site: Site, weights: Sequence[float]) -> dict[str, str]:
         address = f"{host.gateway}/{host.address.network.prefixlen}"
         interfaces[host.node][host.port] = [f"ip address {address}", "ip ospf passive"]
     files = {}
-    for number, (node, name) in enumerate(names.items()):
+    for node, name in names.items():
         lines = [f"! {_word(node)}", f"hostname {name}"]
         for port, settings in sorted(interfaces[node].items()):
             lines += [f"interface {name}-eth{port}", *(f" {each}" for each in settings)]
             lines += [" ip ospf area 0", "exit"]
-        lines += ["router ospf", f" ospf router-id {_FIRST_ROUTER_ID + number}", "exit"]
+        lines += ["interface lo", f" ip address {router_ids[node]}/32", " ip ospf area 0", "exit"]
+        static = [
+            f"ip route {prefix} {host.address.ip}"
+            for host in site.wiring.hosts_at.get(node, ())
+            for prefix in host.prefixes
+            if not prefix.subnet_of(host.address.network)
+        ]
+        lines += [*static, "router ospf", f" ospf router-id {router_ids[node]}"]
+        lines += [" redistribute static"] if static else []
+        lines += [*(_QUICK_ROUTER if is_quick else ()), "exit"]
         files[f"{name}.conf"] = "\n".join(lines) + "\n"
     return files
 

@@ -13,9 +13,10 @@ from splitway.inputs.draft import Draft
 from splitway.inputs.files.document import Document, Place
 from splitway.inputs.sections import DemandsSection, require_edges, require_nodes, written_demands
 from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
-from splitway.model.network import Demands
+from splitway.model.network import Demands, Network
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
 from splitway.model.site import Site
+from splitway.model.wiring import node_names
 from splitway.planning.routing import Router
 
 _State = Literal["up", "down"]
@@ -63,8 +64,9 @@ def read_events(
 ) -> tuple[Event, ...]:
     """In the order of their times, and of the file where those are equal."""
     events: list[Event] = []
-    for number, given in enumerate(sections):
+    for number, section in enumerate(sections):
         place = ("events", number)
+        given = _with_node_names(section, site.network)
         names = [*(given.link or ()), *([given.switch] if given.switch else [])]
         require_nodes(document, draft, ((name, place) for name in names))
         if given.link:
@@ -81,6 +83,13 @@ def read_events(
                 raise document.error(place, f"{error.place}: {error.cause}") from None
             events.append(DemandsEvent(given.at, demands))
     return tuple(sorted(events, key=lambda event: event.at))
+
+
+def _with_node_names(given: EventSection, network: Network) -> EventSection:
+    nodes = node_names(network)
+    link = given.link and tuple(nodes.get(name, name) for name in given.link)
+    switch = given.switch and nodes.get(given.switch, given.switch)
+    return given.model_copy(update={"link": link, "switch": switch})
 
 
 def _link_event(document: Document, place: Place, given: EventSection, site: Site) -> LinkEvent:

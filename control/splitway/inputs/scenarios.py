@@ -71,6 +71,7 @@ class _ScenarioFile(Settings):
     edges: list[Name] | None = Field(None, min_length=2)
     demands: DemandsSection | None = None
     plan: Name | None = None
+    mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
@@ -115,6 +116,7 @@ def load_scenario(
     named = given.traffic.flow_size
     sizes = read_flow_sizes(folder / named, draft.notes) if isinstance(named, str) else None
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
+    site = replace(site, wiring=replace(site.wiring, core_mtu=given.mtu))
     if (splitter := given.policy.splitter).traffic:
         site = with_address_sample(site, folder / splitter.traffic, splitter.field)
     plan = draft.plan(site) if draft.plan else None

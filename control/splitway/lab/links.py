@@ -3,7 +3,8 @@
 import shlex
 import subprocess
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from splitway.errors import SplitwayError
 from splitway.model.network import Link
@@ -16,13 +17,25 @@ QUEUE_LIMIT = 64
 CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
 
 
+class Outlet(NamedTuple):
+    """An interface, and a process in its namespace unless that is the lab's own.
+
+    `set_delay` is for a switch that delays its frames itself.
+    """
+
+    name: str
+    pid: int | None = None
+    set_delay: Callable[[float], None] | None = None
+
+
 class LabLinks:
     """Links go by their indices. Any thread may change them."""
 
-    def __init__(self, links: Sequence[Link], interfaces: Sequence[str], has_delays: bool) -> None:
+    def __init__(self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool) -> None:
         self.links = list(links)
-        self.interfaces = interfaces
-        self._has_delays = has_delays
+        self.interfaces = [outlet.name for outlet in outlets]
+        self._outlets = outlets
+        self._has_netem = has_netem
         self._cut: set[int] = set()
         self._lock = threading.Lock()
         for index in range(len(links)):
@@ -47,34 +60,40 @@ class LabLinks:
         # Classic BPF: load a random number; below the threshold drop, and otherwise pass.
         program = f"4,32 0 0 4294963256,53 1 0 {threshold},6 0 0 2,6 0 0 0"
         device = ("dev", self.interfaces[index])
-        _run("tc", "qdisc", "replace", *device, "clsact")
+        self._run(index, "tc", "qdisc", "replace", *device, "clsact")
         place = ("egress", "pref", 1, "handle", 1)
-        _run("tc", "filter", "replace", *device, *place, "bpf", "da", "bytecode", program)
+        self._run(
+            index, "tc", "filter", "replace", *device, *place, "bpf", "da", "bytecode", program
+        )
 
     def set_mtu(self, index: int, mtu: int) -> None:
         """Have a link lose the frames whose payload is larger."""
-        _run("ip", "link", "set", self.interfaces[index], "mtu", mtu)
+        self._run(index, "ip", "link", "set", self.interfaces[index], "mtu", mtu)
 
     def _apply(self, index: int) -> None:
         link, put = self.links[index], ("tc", "qdisc", "replace", "dev", self.interfaces[index])
         if index in self._cut:
-            _run(*put, *CUT_QDISC)
+            self._run(index, *put, *CUT_QDISC)
             return
+        if not self._has_netem and (set_delay := self._outlets[index].set_delay):
+            set_delay(link.delay)
         rate = link.capacity * 1e6
         burst = max(2 * (HOST_MTU + 100), round(rate / 8 * 0.002))  # lets a timer be 2 ms late
         bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
-        _run(*put, "root", "handle", "1:", *bucket)
-        if self._has_delays and link.delay:
+        self._run(index, *put, "root", "handle", "1:", *bucket)
+        if self._has_netem and link.delay:
             # netem's limit covers the packets on the wire as well as those in the queue.
             limit = QUEUE_LIMIT + round(rate / 8 * link.delay / HOST_MTU)
             delay = f"{link.delay * 1e6:.0f}us"
-            _run(*put, "parent", "1:", "handle", "2:", "netem", "delay", delay, "limit", limit)
+            self._run(
+                index, *put, "parent", "1:", "handle", "2:", "netem", "delay", delay, "limit", limit
+            )
         else:
-            _run(*put, "parent", "1:", "handle", "3:", "pfifo", "limit", QUEUE_LIMIT)
+            self._run(index, *put, "parent", "1:", "handle", "3:", "pfifo", "limit", QUEUE_LIMIT)
 
-
-def _run(*words: object) -> None:
-    command = [str(word) for word in words]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    if result.returncode:
-        raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")
+    def _run(self, index: int, *words: object) -> None:
+        pid = self._outlets[index].pid
+        command = [str(word) for word in (*(("mnexec", "-a", pid) if pid else ()), *words)]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        if result.returncode:
+            raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")

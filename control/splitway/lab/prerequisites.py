@@ -11,7 +11,7 @@ from splitway.errors import SplitwayError
 from splitway.lab.switches import BMV2
 from splitway.pipeline import build
 
-LAB = "the lab"
+LAB, LEGACY = "the lab", "lab --legacy frr"
 _TOOLS = (
     (BMV2, "running on BMv2", "build it: https://github.com/p4lang/behavioral-model"),
     (build.COMPILER, "changing the P4", "build it: https://github.com/p4lang/p4c"),
@@ -22,7 +22,12 @@ _TOOLS = (
     ("ethtool", LAB, "apt-get install ethtool"),
     ("ping", "pingall", "apt-get install iputils-ping"),
     ("iperf3", "throughput tests", "apt-get install iperf3"),
+    ("traceroute", "tracing paths", "apt-get install traceroute"),
+    ("tracepath", "tracing paths", "apt-get install iputils-tracepath"),
 )
+# FRR's daemons are not on PATH, but in one of these.
+_FRR_FOLDERS = ("/usr/lib/frr", "/usr/libexec/frr", "/usr/local/lib/frr", "/usr/local/sbin")
+_FRR_PROGRAMS = ("zebra", "ospfd", "staticd", "vtysh")
 
 
 @dataclass(frozen=True)
@@ -35,26 +40,37 @@ class Finding:
     remedy: str
 
 
+def frr_programs() -> dict[str, str]:
+    """The path of each, or an empty one."""
+    path = os.pathsep.join((os.environ.get("PATH", ""), *_FRR_FOLDERS))
+    return {name: shutil.which(name, path=path) or "" for name in _FRR_PROGRAMS}
+
+
 def examine() -> list[Finding]:
     """Look for everything. Nothing is changed."""
     has_mininet = importlib.util.find_spec("mininet") is not None
     return [
         Finding("a fresh build/", build.is_fresh(build.ROOT), "everything", "make build"),
         *(Finding(tool, bool(shutil.which(tool)), use, remedy) for tool, use, remedy in _TOOLS),
+        *(
+            Finding(f"FRR's {name}", bool(path), LEGACY, "apt-get install frr")
+            for name, path in frr_programs().items()
+        ),
         Finding("the mininet package", has_mininet, LAB, "pip install '.[lab]', or make run"),
         Finding("Linux", sys.platform == "linux", LAB, "use a Linux virtual machine"),
         Finding("root", sys.platform == "linux" and os.geteuid() == 0, LAB, "run it with sudo"),
     ]
 
 
-def missing_for_lab() -> list[Finding]:
+def missing_for_lab(with_frr: bool = False) -> list[Finding]:
     """What stands in the way of starting a lab."""
-    return [each for each in examine() if each.needed_for == LAB and not each.present]
+    uses = (LAB, LEGACY) if with_frr else (LAB,)
+    return [each for each in examine() if each.needed_for in uses and not each.present]
 
 
-def require_lab() -> None:
+def require_lab(with_frr: bool = False) -> None:
     """Raise unless a lab can start, naming all that is missing."""
-    if missing := missing_for_lab():
+    if missing := missing_for_lab(with_frr):
         needs = "; ".join(f"{each.name} ({each.remedy})" for each in missing)
         raise SplitwayError(f"the lab needs {needs}")
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import json
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import Self
 
 from splitway.errors import SplitwayError
+from splitway.exports.files import write_file
 from splitway.model.choices import SwitchKind
 from splitway.pipeline.schema import CPU_PORT
 
@@ -67,6 +70,9 @@ class SwitchProcess:
         self._scratch = tempfile.TemporaryDirectory(prefix="splitway-")
         self._log = log or Path(self._scratch.name, "switch.log")
         self._kind = kind
+        self._delays: dict[int, float] = {}
+        self._delays_file = Path(self._scratch.name, "delays.json")
+        self._has_interfaces = any(each.startswith("-i") for each in port_arguments)
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
         self._grpc_arguments = grpc_arguments
@@ -86,8 +92,7 @@ class SwitchProcess:
             *switch_program(self._kind),
             "--no-p4",
             *("--device-id", str(self.device_id)),
-            # BMv2's default is a file in /tmp that two switches with one device id would share.
-            *("--notifications-addr", f"ipc://{self._scratch.name}/notifications"),
+            *self._file_arguments(),
             *self._port_arguments,
             "--",
             *("--grpc-server-addr", self.address),
@@ -99,6 +104,25 @@ class SwitchProcess:
             self._process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
             )
+
+    def set_delay(self, port: int, seconds: float) -> None:
+        """Have the embedded switch hold back what leaves by a port, now and after a restart."""
+        if self._delays.get(port, 0) != seconds:
+            self._delays[port] = seconds
+            write_file(self._delays_file, json.dumps(self._delays))
+            if self.is_running:
+                self.signal(signal.SIGHUP)
+
+    def _file_arguments(self) -> list[str]:
+        if self._kind is SwitchKind.EMBEDDED:
+            write_file(self._delays_file, json.dumps(self._delays))
+            return ["--delays", str(self._delays_file)] if self._has_interfaces else []
+        # BMv2's default is a file in /tmp that two switches with one device id would share. Built
+        # without nanomsg, it has none, and refuses the option.
+        option = "--notifications-addr"
+        return (
+            [option, f"ipc://{self._scratch.name}/notifications"] if option in _bmv2_usage() else []
+        )
 
     def wait_until_listening(self) -> None:
         """Return once the gRPC port is open. Raises with the switch's last words if it died."""
@@ -144,10 +168,9 @@ def switch_program(kind: SwitchKind) -> list[str]:
     if kind is SwitchKind.EMBEDDED:
         return [sys.executable, "-m", "softswitch"]
     # Splitway does not use Thrift, but a BMv2 built with it exits if its default port is taken.
-    return [BMV2, "--thrift-port", str(free_port())] if _bmv2_has_thrift() else [BMV2]
+    return [BMV2, "--thrift-port", str(free_port())] if "--thrift-port" in _bmv2_usage() else [BMV2]
 
 
 @functools.cache
-def _bmv2_has_thrift() -> bool:
-    usage = subprocess.run([BMV2, "--help"], capture_output=True, text=True, check=False)
-    return "--thrift-port" in usage.stdout
+def _bmv2_usage() -> str:
+    return subprocess.run([BMV2, "--help"], capture_output=True, text=True, check=False).stdout

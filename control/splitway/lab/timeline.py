@@ -15,6 +15,7 @@ from splitway.errors import SplitwayError
 from splitway.lab.controller_process import ControllerProcess, LabState
 from splitway.lab.links import LabLinks
 from splitway.lab.long_flows import Datagrams, LongFlows, Streams
+from splitway.lab.switches import SwitchProcess
 from splitway.model.events import (
     ControllerEvent,
     DemandsEvent,
@@ -133,7 +134,8 @@ class Timeline:
                 if event.is_up and not process.is_running:
                     process.start()
                 elif process.is_running and not event.is_up:
-                    process.signal(signal.SIGKILL)
+                    if isinstance(process, SwitchProcess):
+                        process.signal(signal.SIGKILL)
                     process.stop()
             case ControllerEvent() if self._controller:
                 (self._controller.start if event.is_up else self._controller.kill)()

@@ -90,6 +90,13 @@ class SwitchKind(StrEnum):
     EMBEDDED = "embedded"
 
 
+class Legacy(StrEnum):
+    """What a hybrid plan's legacy nodes are."""
+
+    SWITCHES = "switches"
+    FRR = "frr"
+
+
 class Paper(StrEnum):
     """The papers whose experiments can be reproduced."""
 

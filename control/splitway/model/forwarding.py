@@ -10,6 +10,7 @@ from splitway.model.choices import AddressField
 
 NO_LABEL = 0
 ANY_GROUP = 0
+LEARNT_MAC = 0  # whichever the port last had OSPF or ARP from
 PIN_SLICES = 64
 FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
@@ -27,11 +28,19 @@ class PortRole(Enum):
 
 
 class Neighbor(NamedTuple):
-    """How to reach the device at the far end of a port."""
+    """How to reach the device at the far end of a port. `dst_mac` may be LEARNT_MAC."""
 
     port: int
     src_mac: int
     dst_mac: int
+
+
+class IcmpSource(NamedTuple):
+    """A switch's address, and the messages that it may send in a second and at once."""
+
+    address: IPv4Address
+    rate: float
+    burst: int
 
 
 class Hop(NamedTuple):
@@ -188,6 +197,11 @@ class SwitchConfig:
     Each slice of held flows in `pin_slices` is counted, and released if its value is true.
     The ports in `watches` get an echo at each `echo_interval`, and `detours` has the alternatives
     to a hop, in order, for when its port is dead.
+
+    With an `icmp` source, the switch sends errors, and answers pings to that and to its other
+    `addresses`. Those messages, and packets for the `switch_prefixes`, go to the neighbours in
+    `switch_routes`. `mtus` are by neighbour. OSPF and ARP from a port in `daemon_ports` go to its
+    twin, and whatever comes from the twin leaves by the port.
     """
 
     hash_seed: int = 0
@@ -210,6 +224,13 @@ class SwitchConfig:
     watches: dict[int, Watch] = field(default_factory=dict)
     echo_interval: float = ECHO_INTERVAL
     detours: dict[PinnedHop, tuple[Hop, ...]] = field(default_factory=dict)
+    icmp: IcmpSource | None = None
+    addresses: set[IPv4Address] = field(default_factory=set)
+    broadcast_addresses: set[IPv4Address] = field(default_factory=set)
+    switch_prefixes: tuple[IPv4Network, ...] = ()
+    switch_routes: dict[IPv4Network, int] = field(default_factory=dict)
+    mtus: dict[int, int] = field(default_factory=dict)
+    daemon_ports: dict[int, int] = field(default_factory=dict)
 
     def live_hop(self, group: int, hop: Hop, dead_ports: Container[int]) -> Hop:
         """Where a packet goes that was meant for a hop, once the switch knows those ports dead."""

@@ -66,7 +66,7 @@ class Registry:
         """The cause for a name that is neither known nor among the `others`."""
         names = [*others, *self.names()]
         hint = suggestion(name, names) or f"; --plugin FILE loads a {self.kind} of your own"
-        return f"expected one of {', '.join(names)}{hint}"
+        return f"expected one of {', '.join(names)}, not {name!r}{hint}"
 
     def _entry_points(self) -> dict[str, Any]:
         from importlib.metadata import EntryPoint, entry_points  # slow, and --help needs none

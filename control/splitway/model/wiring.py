@@ -30,10 +30,14 @@ class Host:
 
 @dataclass(frozen=True)
 class Wiring:
-    """The hosts, and for each link of a network its (source port, destination port)."""
+    """The hosts, and for each link of a network its (source port, destination port).
+
+    `core_mtu` is the largest payload of a frame between switches, if the scenario gives one.
+    """
 
     link_ports: tuple[tuple[int, int], ...]
     hosts: tuple[Host, ...]
+    core_mtu: int | None = None
 
     @cached_property
     def hosts_at(self) -> Mapping[str, tuple[Host, ...]]:
@@ -94,6 +98,12 @@ def switch_names(network: Network) -> dict[str, str]:
     if all(re.fullmatch(r"s[A-Za-z0-9]{1,7}", node) for node in network.nodes):
         return {node: node for node in network.nodes}
     return {node: f"s{number}" for number, node in enumerate(network.nodes, start=1)}
+
+
+def node_names(network: Network) -> dict[str, str]:
+    """The node that each name stands for: its own, or its switch's in Mininet."""
+    aliases = {name: node for node, name in switch_names(network).items()}
+    return aliases | {node: node for node in network.nodes}
 
 
 def cables(network: Network, wiring: Wiring) -> list[tuple[Link, int, int]]:

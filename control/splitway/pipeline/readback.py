@@ -43,6 +43,7 @@ def config_of(tables: Tables) -> SwitchConfig:
         routes={
             IPv4Network(prefix) if prefix else ANYWHERE: _target(action)
             for (prefix,), action in held["routes"].items()
+            if not action.name.endswith("_switch")
         },
         rules=[_rule(key, action) for key, action in held["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in held["flows"].items()},

@@ -5,6 +5,7 @@ This module, `counters` and `readback` are the only ones that know the pipeline'
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Network
 
@@ -13,6 +14,7 @@ from splitway.model.forwarding import (
     FiveTuple,
     Group,
     Hop,
+    IcmpSource,
     MaskEntry,
     PortRole,
     Rule,
@@ -55,8 +57,11 @@ PIN_SLICES_TABLE = "pin_slices"
 NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
 DETOURS_TABLE = "detours"
-SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", LEASE_TABLE)  # only a default entry each
+ICMP_TABLES = ("next_hops", "switch_routes")
+# These have only a default entry each.
+SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABLE)
 _ECHO_SESSION, _NOTICE_SESSION = 1, 2
+_LARGEST_PACKET = 65535
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
 # of a steering table takes traffic at once.
@@ -72,7 +77,15 @@ _INNER = (
     LABELS_TABLE,
     *SPLIT_TABLES,
 )
-_STEERING = ("policy", FLOWS_TABLE, DETOURS_TABLE, "watches", CLONE_SESSIONS, *SETTINGS)
+_STEERING: tuple[str, ...] = (
+    "policy",
+    FLOWS_TABLE,
+    DETOURS_TABLE,
+    "watches",
+    CLONE_SESSIONS,
+    *SETTINGS,
+)
+_STEERING += ("addresses", "switch_routes", "daemon_ports")
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
@@ -209,6 +222,21 @@ def _clone_sessions(config: SwitchConfig) -> Entries:
     return {(session,): replicas(own) for session, own in ports.items() if config.watches}
 
 
+def _speak_action(source: IcmpSource | None) -> Action:
+    if source is None:
+        return _action("speak", source=0, gap=0, lead=0)
+    gap = math.ceil(1e6 / source.rate)
+    return _action("speak", source=int(source.address), gap=gap, lead=gap * (source.burst - 1))
+
+
+def _routes(config: SwitchConfig) -> Entries:
+    entries = {route_key(prefix): _action("to_other_switch") for prefix in config.switch_prefixes}
+    if config.icmp:
+        entries[route_key(IPv4Network(config.icmp.address))] = _action("to_this_switch")
+    return entries | {route_key(prefix): _target_action(to) for prefix, to in config.routes.items()}
+
+
+@functools.lru_cache(maxsize=65536)
 def route_key(prefix: IPv4Network) -> Key:
     """The key under which a route's counter is read."""
     return _key("routes", dst=(int(prefix.network_address), prefix.prefixlen))
@@ -235,9 +263,24 @@ def rule_key(rule: Rule) -> Key:
 
 
 _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
-    "ports": lambda config: {
-        _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
-        for port, role in config.ports.items()
+    "ports": lambda config: (
+        {
+            _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
+            for port, role in config.ports.items()
+        }
+        | {(twin,): _action("daemon_port", port=port) for port, twin in config.daemon_ports.items()}
+    ),
+    "daemon_ports": lambda config: {
+        (port,): _action("to_daemon", port=twin) for port, twin in config.daemon_ports.items()
+    },
+    "addresses": lambda config: {
+        **{(int(each),): _action("broadcast_address") for each in config.broadcast_addresses},
+        **{(int(each),): _action("own_address") for each in config.addresses},
+    },
+    "icmp_source": lambda config: {DEFAULT_KEY: _speak_action(config.icmp)},
+    "switch_routes": lambda config: {
+        route_key(prefix): Action("send_plain", tuple(config.neighbors[neighbor]))
+        for prefix, neighbor in config.switch_routes.items()
     },
     "arp_answers": lambda config: {
         _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
@@ -248,9 +291,7 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         for label, target in config.labels.items()
     },
     "policy": lambda config: {rule_key(rule): _target_action(rule.target) for rule in config.rules},
-    "routes": lambda config: {
-        route_key(prefix): _target_action(target) for prefix, target in config.routes.items()
-    },
+    "routes": _routes,
     FLOWS_TABLE: lambda config: flow_entries(config.flows),
     "punt_limits": lambda config: {
         (port,): _meter_action(rate, burst=max(1, rate // 4))
@@ -288,7 +329,9 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         (port,): _meter_action(*bucket) for port, bucket in config.link_rates.items()
     },
     "next_hops": lambda config: {
-        _key("next_hops", next_hop=next_hop): _action("to_neighbor", **neighbor._asdict())
+        _key("next_hops", next_hop=next_hop): Action(
+            "to_neighbor", (*neighbor, config.mtus.get(next_hop, _LARGEST_PACKET))
+        )
         for next_hop, neighbor in config.neighbors.items()
     },
     "queue_watch": lambda config: {DEFAULT_KEY: _action("watch_queue", depth=config.crowded_depth)},

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from splitway.errors import SplitwayError
 from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
@@ -117,10 +118,22 @@ def fallback_router(plan: Plan, dead: Set[int]) -> Router:
 
 
 def unbroken_splits(plan: Plan, dead: Set[int]) -> Splits:
-    """The plan's splits toward the nodes for which it uses no dead link."""
-    planned = Router(plan.network, plan.weights, plan.splits)
+    """The plan's splits toward the nodes for which it uses no dead link, and forms no loop.
+
+    A link that the splits avoid may still have been on the shortest paths of the other nodes.
+    """
+    planned, now = (Router(plan.network, plan.weights, plan.splits, each) for each in ((), dead))
+
+    def is_whole(destination: str) -> bool:
+        if not all(map(dead.isdisjoint, planned.shares_toward(destination).values())):
+            return False
+        try:
+            return bool(now.upstream_first(destination, now.shares_toward(destination)))
+        except SplitwayError:
+            return False
+
     return {
         destination: splits
         for destination, splits in plan.splits.items()
-        if not dead or all(map(dead.isdisjoint, planned.shares_toward(destination).values()))
+        if not dead or is_whole(destination)
     }

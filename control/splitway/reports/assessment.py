@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from splitway.assessment.results import Assessment, Case, severity
 from splitway.assessment.summary import case_table, comparison_table, findings
+from splitway.drawing.network_map import network_maps
+from splitway.drawing.page import Html, notes, page, panels, section, table
 from splitway.experiments.papers.findings import Figure
 from splitway.reports.charts import chart
-from splitway.reports.network_map import network_maps
-from splitway.reports.page import Html, notes, page, panels, section, table
 
 _CASES_DRAWN, _CASES_LISTED = 3, 50
 

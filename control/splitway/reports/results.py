@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from splitway.drawing.network_map import network_maps
+from splitway.drawing.page import Html, key_figures, notes, page, panels, section, table
 from splitway.experiments.demo.run import Trial, Trials
 from splitway.experiments.demo.script import TITLES, Situation
 from splitway.experiments.demo.summary import remarks, trial_table
@@ -11,8 +13,6 @@ from splitway.model.plan import Plan, max_utilisation
 from splitway.model.site import Site
 from splitway.planning.routing import Router
 from splitway.reports.charts import chart
-from splitway.reports.network_map import network_maps
-from splitway.reports.page import Html, key_figures, notes, page, panels, section, table
 from splitway.simulation.results import Sample, Simulation
 from splitway.simulation.splits import Split
 from splitway.simulation.summary import event_table, summary_rows

@@ -5,22 +5,27 @@ Every start adopts what the switches hold. So a restart, a takeover and a reload
 
 import asyncio
 import contextlib
+import functools
 import logging
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.factory import initial_configs, take_charge, with_plan
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
-from splitway.errors import SplitwayError
+from splitway.errors import InputError, SplitwayError
 from splitway.model.scenario import Scenario
+from splitway.model.site import Site
+from splitway.ospf.database import Daemons
 from splitway.runtime.election import standby_id
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.transport import Role
 from splitway.service.lease import LeaseRenewer
+from splitway.service.names import lab_names
 from splitway.service.standby import Standby
 
 _GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
@@ -30,7 +35,10 @@ logger = logging.getLogger(__name__)
 
 
 class Daemon:
-    """`load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby."""
+    """`load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby.
+
+    With `frr_folder`, the legacy nodes are real routers, and the SDN nodes' daemons are there.
+    """
 
     def __init__(
         self,
@@ -38,6 +46,7 @@ class Daemon:
         first_port: int,
         election_id: int | None,
         on_ready: Callable[[int], None],
+        frr_folder: Path | None = None,
     ) -> None:
         self.fabric: Fabric | None = None
         self.round_times: dict[str, RoundTimes] = {}
@@ -46,6 +55,7 @@ class Daemon:
         self._is_id_given = election_id is not None
         self._election_id = election_id or standby_id()
         self._on_ready = on_ready
+        self._frr_folder = frr_folder
         self._transports: dict[object, GrpcTransport] = {}
         self._scenario = self._checked_scenario()
         self._grace = max(_GRACE_AT_FIRST, self._time_to_give_up)
@@ -68,6 +78,11 @@ class Daemon:
             await asyncio.gather(*(each.close() for each in self._transports.values()))
 
     @property
+    def site(self) -> Site:
+        """That of the running scenario."""
+        return self._scenario.site
+
+    @property
     def _time_to_give_up(self) -> float:
         """On a link. The waits for a switch follow it, so that one setting suits a slow machine."""
         probes = self._scenario.policy.probes
@@ -76,6 +91,10 @@ class Daemon:
     def _checked_scenario(self) -> Scenario:
         scenario = with_plan(self._load())
         initial_configs(scenario)
+        if self._frr_folder and (
+            not scenario.plan or scenario.plan.uses_labels or not scenario.plan.sdn_nodes
+        ):
+            raise InputError("--legacy", "the routing should be a hybrid plan, with SDN nodes")
         return scenario
 
     async def _next_scenario(self, reload: asyncio.Event) -> Scenario:
@@ -93,8 +112,11 @@ class Daemon:
 
     async def _serve(self, lease: LeaseRenewer) -> None:
         scenario, transports = self._scenario, await self._current_transports()
+        folder = self._frr_folder
+        daemons = Daemons(scenario.site, folder, tuple(transports)) if folder else None
         while True:
-            fabric = Fabric(scenario.site, transports, time.monotonic)
+            fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
+            fabric.on_log = functools.partial(_log, lab_names(scenario.site))
             try:
                 standby = Standby(fabric, transports, scenario.policy.probes.lease)
                 await standby.wait_for_vacancy(self._grace)
@@ -132,6 +154,8 @@ class Daemon:
         self._transports.clear()
         transports = {}
         for node, to in self._scenario.endpoints(self._first_port).items():
+            if self._frr_folder and (plan := self._scenario.plan) and node not in plan.sdn_nodes:
+                continue
             transport = old.pop((to, credentials), None)
             if transport is None:
                 transport = GrpcTransport(
@@ -158,3 +182,8 @@ class Daemon:
         fabric.down -= fabric.adopted.keys()
         for node in fabric.switches.keys() - fabric.adopted.keys():
             fabric.mark_down(node, "no answer in time")
+
+
+def _log(names: Mapping[str, str], level: int, subject: str, message: str) -> None:
+    switches = {"switches": names[subject]} if subject in names else {}
+    logger.log(level, "%s", message, extra={"subject": subject} | switches)

@@ -4,16 +4,18 @@ import json
 import logging
 from datetime import UTC, datetime
 
-_FIELDS = ("subject", "written")
+_FIELDS = ("subject", "switches", "written")
 
 
 class TextFormatter(logging.Formatter):
-    """`warning: switch a: no answer`."""
+    """`warning: switch a: no answer (s1)`."""
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         """The line, with anything that a terminal would act on made visible."""
         parts = record.levelname.lower(), getattr(record, "subject", None), record.getMessage()
         line = ": ".join(filter(None, parts))
+        if switches := getattr(record, "switches", None):
+            line += f" ({switches})"
         return line if line.isprintable() else ascii(line)[1:-1]
 
 

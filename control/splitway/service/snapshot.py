@@ -4,16 +4,23 @@ from typing import Any
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard
+from splitway.model.forwarding import Hop, Verdict
+from splitway.model.wiring import switch_names
 from splitway.pipeline.counters import Tally
 from splitway.runtime.entries import Count
+from splitway.service.names import lab_names
 
 Snapshot = dict[str, Any]
 
 
-async def take_snapshot(fabric: Fabric) -> Snapshot:
-    """Read the switches' counters. A switch that is down has none."""
+async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> Snapshot:
+    """Read the switches' counters. A switch that is down has none, and nor has a legacy router.
+
+    `split_before` gathers each node and destination that has had a split. Where one path is all
+    that is left of it, that is among the `single_paths`.
+    """
     readings = await fabric.read(
-        Tally.RECEIVED, Tally.PATHS, Tally.DROPS, Tally.ALARMS, Tally.DETOURED
+        Tally.RECEIVED, Tally.SENT, Tally.PATHS, Tally.DROPS, Tally.ALARMS, Tally.DETOURED
     )
     network, excluded = fabric.site.network, fabric.excluded_links
     ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
@@ -30,9 +37,35 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
         discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
         return {reason: count.packets for reason, count in counted.items()} | discards
 
+    def hop_row(node: str, group_id: int, hop: Hop, share: float) -> dict[str, Any]:
+        return {
+            "node": node,
+            "group": group_id,
+            "destination": destinations[node].get(group_id),
+            "label": hop.label or None,
+            "port": hop.next_hop,
+            "next": neighbours.get((node, hop.next_hop)),
+            "wanted": share,
+            "bytes": octets(node, Tally.PATHS, (group_id, *hop)),
+        }
+
+    destinations = _destinations(fabric)
+    groups = [(node, *item) for node, own in fabric.configs.items() for item in own.groups.items()]
+    splits = [hop_row(node, n, *item) for node, n, group in groups for item in group.shares.items()]
+    split_now = {(row["node"], row["destination"]) for row in splits}
+    split_before |= split_now
+    narrowed = {
+        (node, destination): hop_row(node, group_id, group.bins[0], 1.0)
+        for node, group_id, group in groups
+        if (node, destination := destinations[node].get(group_id)) in split_before
+        and (node, destination) not in split_now
+        and group.bins
+    }
+    in_the_lab = lab_names(fabric.site)
     return {
         "time": fabric.clock(),
         "problems": dict(fabric.problems),
+        "problem_switches": {key: in_the_lab[key] for key in in_the_lab.keys() & fabric.problems},
         "entries_written": fabric.written,
         "links": [
             {
@@ -42,7 +75,9 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
                 "capacity": link.capacity,
                 "up": index not in excluded,
                 "loss": fabric.lossy_links.get(index, 0),
-                "bytes": octets(link.dst, Tally.RECEIVED, into),
+                "bytes": octets(link.src, Tally.SENT, out)
+                if link.dst in fabric.legacy
+                else octets(link.dst, Tally.RECEIVED, into),
                 "watched": out in fabric.configs[link.src].watches,
                 "detoured": index in fabric.detoured_links,
                 "alarms": packets(link.src, Tally.ALARMS, out),
@@ -50,30 +85,47 @@ async def take_snapshot(fabric: Fabric) -> Snapshot:
             }
             for index, (link, (out, into)) in ports
         ],
-        "splits": [
-            {
-                "node": node,
-                "group": group_id,
-                "label": hop.label or None,
-                "port": hop.next_hop,
-                "next": neighbours.get((node, hop.next_hop)),
-                "wanted": share,
-                "bytes": octets(node, Tally.PATHS, (group_id, *hop)),
-            }
-            for node, config in fabric.configs.items()
-            for group_id, group in config.groups.items()
-            for hop, share in group.shares.items()
-        ],
+        "splits": splits,
+        "single_paths": list(narrowed.values()),
         "switches": [
             {
                 "node": node,
+                "name": name,
+                "legacy": node in fabric.legacy,
                 "up": node not in fabric.down,
-                "labels": sorted(config.labels),
+                "labels": sorted(fabric.configs[node].labels),
                 "tables": fabric.table_use(node),
                 "drops": drops(node),
             }
-            for node, config in fabric.configs.items()
+            for node, name in switch_names(network).items()
         ],
+    }
+
+
+def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
+    """By node and group: where its traffic leaves the network."""
+    owners = {prefix: host.node for host in fabric.site.wiring.hosts for prefix in host.prefixes}
+    ends = {
+        label: node
+        for node, config in fabric.configs.items()
+        for label, target in config.labels.items()
+        if target is Verdict.POP
+    }
+    return {
+        node: {
+            **{
+                n: ends[h.label]
+                for n, g in config.groups.items()
+                for h in g.shares
+                if h.label in ends
+            },
+            **{
+                target: owners[prefix]
+                for prefix, target in config.routes.items()
+                if isinstance(target, int) and prefix in owners
+            },
+        }
+        for node, config in fabric.configs.items()
     }
 
 
@@ -81,11 +133,10 @@ def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
     """The later snapshot, with each link's `utilisation` and each hop's `measured` share added."""
 
     def gained(section: str, *keys: str) -> list[int]:
-        before = {tuple(map(row.get, keys)): row["bytes"] or 0 for row in earlier[section]}
-        rows = later[section]
-        return [
-            max((row["bytes"] or 0) - before.get(tuple(map(row.get, keys)), 0), 0) for row in rows
-        ]
+        """What could not be read at either time has gained nothing that is known."""
+        before = {tuple(map(row.get, keys)): row["bytes"] for row in earlier[section]}
+        pairs = ((before.get(tuple(map(row.get, keys)), 0), row["bytes"]) for row in later[section])
+        return [0 if None in (old, new) else max(new - old, 0) for old, new in pairs]
 
     seconds = later["time"] - earlier["time"]
     links = [
@@ -102,4 +153,9 @@ def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
         hop | {"measured": octets / total if (total := totals[hop["node"], hop["group"]]) else None}
         for hop, octets in hops
     ]
-    return later | {"links": links, "splits": splits}
+    drops = {each["node"]: sum(each["drops"].values()) for each in earlier["switches"]}
+    dropped = (
+        sum(each["drops"].values()) - drops.get(each["node"], 0) for each in later["switches"]
+    )
+    rate = sum(max(count, 0) for count in dropped) / seconds
+    return later | {"links": links, "splits": splits, "drops_a_second": rate}

@@ -61,7 +61,9 @@ class _Run:
         self._instrument = instrument
         self._network = SimulatedNetwork(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
-        self._control = SimulatedControl(self._network, planned := with_plan(scenario))
+        # The simulator's hosts neither ping nor heed ICMP, so its routes would only cost time.
+        self._silent = replace(scenario, policy=scenario.policy.model_copy(update={"icmp": None}))
+        self._control = SimulatedControl(self._network, planned := with_plan(self._silent))
         initial_configs(planned)
         self._observer = Observer(self._network, self._control, self._hosts)
         self._capacities: dict[int, float] = {}
@@ -138,6 +140,6 @@ class _Run:
             wire.set_rate(event.capacity or wire.rate)
         if event.capacity:  # which the controller is told, as by a reload
             self._capacities |= dict.fromkeys(event.links, event.capacity)
-            self._control.scenario = with_plan(self._scenario.with_capacities(self._capacities))
+            self._control.scenario = with_plan(self._silent.with_capacities(self._capacities))
             if self._control.is_alive:
                 await self._control.start(self._advance_by)

@@ -12,6 +12,7 @@ from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.wired_state import wired_configs
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
+from splitway.ospf.database import Daemons
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Readings, Tally
@@ -34,7 +35,10 @@ class Fabric:
     `lossy_links` has the fraction that each loses. `shortages` has, for each switch at which a
     group is smaller than asked, the table that is full and the entries that were wanted of it.
     `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
-    be a build with other table sizes.
+    be a build with other table sizes. `link_mtus` has those that were found to be too small.
+
+    With OSPF `daemons`, the nodes without one are `legacy` routers, which are left alone.
+    OSPF then decides which links are dead, and `ospf_costs` are the last that each link had.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Fabric:
         clock: Callable[[], float],
         queue_limit: int | None = None,
         pipeline: p4r.ForwardingPipelineConfig | None = None,
+        daemons: Daemons | None = None,
     ) -> None:
         pipeline = pipeline or pipeline_config()
         self.site = site
@@ -53,6 +58,10 @@ class Fabric:
         self.switches = {name: Switch(name, each, pipeline) for name, each in transports.items()}
         self.packets = PacketChannel(self.switches)
         self.configs = wired_configs(site)
+        self.daemons = daemons
+        self.legacy = frozenset(self.configs.keys() - daemons.sockets if daemons else ())
+        self.ospf_costs: Mapping[int, int] = {}
+        self.link_mtus: Mapping[int, int] = {}
         self.adopted: dict[str, SwitchConfig] = {}
         self.down: set[str] = set()
         self.silent_links: set[int] = set()
@@ -72,7 +81,7 @@ class Fabric:
     @property
     def dead_links(self) -> frozenset[int]:
         """The links that are silent or alarmed, or have a switch that is down at either end."""
-        links = enumerate(self.site.network.links) if self.down else ()
+        links = enumerate(self.site.network.links) if self.down and not self.daemons else ()
         cut_off = (n for n, link in links if link.src in self.down or link.dst in self.down)
         return frozenset((*self.silent_links, *self.alarmed_links, *cut_off))
 
@@ -217,7 +226,8 @@ class Fabric:
         self.on_log(logging.INFO, subject, news)
 
     def _up(self, nodes: Iterable[str] | None) -> list[str]:
-        return [n for n in (self.configs if nodes is None else nodes) if n not in self.down]
+        chosen = self.configs if nodes is None else nodes
+        return [node for node in chosen if node not in self.down and node not in self.legacy]
 
     async def _apply(self, nodes: list[str], tables: Collection[str] | None) -> Outcome:
         if self.lost_switches:

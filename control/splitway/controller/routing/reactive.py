@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
-from splitway.controller.core.wired_state import port_group
+from splitway.controller.core.wired_state import port_group, port_group_id
 from splitway.controller.routing.rules import write_rules
 from splitway.labels.paths import one_link_each
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
@@ -82,11 +82,17 @@ class FlowInstaller(Agent):
                 }
                 is_installed = await self.fabric.add_flows(node, flows)
             for flow, packet in punted:
-                if is_installed and flow in flows:
+                if is_installed and flow in flows and self._would_bounce(packet, flows[flow]):
+                    channel.discard(packet, Discard.NO_ROUTE)
+                elif is_installed and flow in flows:
                     channel.forward(packet, node, schema.CPU_PORT, packet.frame)
                 else:
                     channel.discard(packet, Discard.NO_ENTRY)
         return True
+
+    def _would_bounce(self, packet: PacketIn, target: Target) -> bool:
+        is_from_host = self.fabric.configs[packet.node].ports.get(packet.port) is PortRole.HOST
+        return is_from_host and target == port_group_id(packet.port)
 
     async def run_round(self) -> None:
         """Remove the entries whose counters have stood still for a whole round."""

@@ -50,6 +50,7 @@ class LossMonitor(Agent):
         rounds = _PROBES_A_ROUND * probe_interval(site.network, settings)
         self.interval = max(_SHORTEST_INTERVAL, rounds)
         self._needed_mtu = HOST_MTU + LABEL_BYTES * uses_labels
+        self._needed_mtu = min(self._needed_mtu, site.wiring.core_mtu or self._needed_mtu)
         self._watches = [
             _Watch(LossEvidence(settings.loss), new_probe(site, index))
             for index in range(len(site.network.links))
@@ -71,6 +72,11 @@ class LossMonitor(Agent):
         for config in fabric.configs.values():
             config.crowded_depth = fabric.queue_limit or 0
         self._publish()
+
+    def test_every_mtu(self) -> None:
+        """Do not wait for losses to show that a link is narrow."""
+        for watch in self._watches:
+            watch.test = MtuTest(watch.probe, self._needed_mtu, watch.mtu)
 
     async def run_round(self) -> None:
         """Read both ends of every link, judge each, and send the probes that are called for."""
@@ -163,6 +169,7 @@ class LossMonitor(Agent):
         # A link that is too narrow stops TCP altogether.
         losses = {n: 1.0 if w.mtu else w.loss for n, w in enumerate(self._watches)}
         fabric.lossy_links = {index: loss for index, loss in losses.items() if loss}
+        fabric.link_mtus = {index: w.mtu for index, w in enumerate(self._watches) if w.mtu}
         excluded = fabric.excluded_links
         for (node, port), index in fabric.site.link_at.items():
             watch, notes = self._watches[index], fabric.configs[node].notes

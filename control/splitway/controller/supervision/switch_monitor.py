@@ -71,8 +71,9 @@ class SwitchMonitor(Agent):
         fabric.report("network", problem if cut_off else None)
 
     @property
-    def _topology(self) -> tuple[frozenset[int], frozenset[int], frozenset[str]]:
-        return self.fabric.excluded_links, self.fabric.dead_links, frozenset(self.fabric.down)
+    def _topology(self) -> tuple[object, ...]:
+        fabric = self.fabric
+        return fabric.excluded_links, fabric.dead_links, frozenset(fabric.down), fabric.ospf_costs
 
     def _is_deaf(self, node: str) -> bool:
         """Whether it still sends, but hears nothing over several links."""

@@ -21,7 +21,7 @@ from splitway.model.settings.splitting import (
     Splitter,
     ThrSettings,
 )
-from splitway.model.settings.supervision import ProbeSettings, ProtectionSettings
+from splitway.model.settings.supervision import IcmpSettings, ProbeSettings, ProtectionSettings
 
 DEFAULT_PIN_IDLE = 1.0
 FLOWLET_GAP = 0.05
@@ -58,6 +58,7 @@ class PolicySettings(Settings):
     flow_idle: Interval = 1.0
     probes: ProbeSettings = ProbeSettings()
     protection: Annotated[ProtectionSettings | None, ON_OR_OFF] = ProtectionSettings()
+    icmp: Annotated[IcmpSettings | None, ON_OR_OFF] = IcmpSettings()
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -1,11 +1,11 @@
-"""How links are watched."""
+"""How links are watched, and what the switches tell the hosts."""
 
 from typing import Annotated
 
 from pydantic import Field
 
 from splitway.model.forwarding import ECHO_INTERVAL
-from splitway.model.settings.base import Fraction, Interval, Settings, Time
+from splitway.model.settings.base import Fraction, Interval, Number, Settings, Time
 
 
 class ProbeSettings(Settings):
@@ -33,3 +33,10 @@ class ProtectionSettings(Settings):
     interval: Annotated[Interval, Field(le=10)] = ECHO_INTERVAL
     misses: int = Field(default=4, ge=4, le=1000)
     hold: Annotated[Time, Field(le=3600)] = 0.5
+
+
+class IcmpSettings(Settings):
+    """A switch sends `rate` errors a second and `burst` at once, and as many answers to pings."""
+
+    rate: Annotated[Number, Field(ge=1, le=1e6)] = 200
+    burst: int = Field(default=50, ge=1, le=1000)

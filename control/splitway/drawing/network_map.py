@@ -6,16 +6,17 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from splitway.drawing.layout import WIDTH, layout
+from splitway.drawing.page import Html, panels, tag
 from splitway.model.network import Network
 from splitway.model.plan import max_utilisation
 from splitway.planning.linear import Floats
-from splitway.reports.layout import WIDTH, layout
-from splitway.reports.page import Html, panels, tag
 
 # From idle to full. They grow darker as well, so that the order shows without colour.
 _COLOURS = np.array(
     [(205, 212, 222), (120, 178, 214), (238, 178, 60), (224, 92, 36), (140, 10, 40)]
 )
+TRACED_COLOUR, DETOURED_COLOUR = "#8fe0a8", "#d5b3f5"
 _FONT = 11
 _MOST_NAMES = 40  # a larger network has names only at its busiest links
 _MOST_SIDE_BY_SIDE = 100
@@ -40,17 +41,25 @@ def network_maps(
         )
         for name, each in loads.items()
     )
-    stops = ", ".join(_colour(n / (len(_COLOURS) - 1)) for n in range(len(_COLOURS)))
     return tag(
         "div",
         panels(figures) if len(network.nodes) <= _MOST_SIDE_BY_SIDE else tag("div", *figures),
-        tag("div", class_="scale", style=f"background: linear-gradient(to right, {stops})"),
-        tag("div", *(tag("span", f"{top * n / 4:.0%}") for n in range(5)), class_="ticks"),
+        colour_scale(top),
         tag(
             "p",
             "Each half of a link shows what its end sends. Point at it for the figures.",
             " Dead links are dashed." * bool(dead and any(dead.values())),
         ),
+    )
+
+
+def colour_scale(top: float) -> Html:
+    """The key to a map's colours."""
+    stops = ", ".join(_colour(n / (len(_COLOURS) - 1)) for n in range(len(_COLOURS)))
+    return tag(
+        "div",
+        tag("div", class_="scale", style=f"background: linear-gradient(to right, {stops})"),
+        tag("div", *(tag("span", f"{top * n / 4:.0%}") for n in range(5)), class_="ticks"),
     )
 
 
@@ -61,8 +70,13 @@ def network_svg(
     points: Floats,
     height: float,
     dead: Collection[int] = (),
+    detoured: Collection[int] = (),
+    traced: Collection[int] = (),
 ) -> Html:
-    """One map, on which `top` is the utilisation with the darkest colour."""
+    """One map, on which `top` is the utilisation with the darkest colour.
+
+    `dead` links are dashed, and `detoured` and `traced` ones have a band of colour behind them.
+    """
     used = [load / link.capacity for link, load in zip(network.links, loads, strict=True)]
     radius = min(4.5, 30 / math.sqrt(len(points)))
     halves = sorted(
@@ -83,6 +97,16 @@ def network_svg(
         tag("path", tag("title", "dead"), d=outlines[link], stroke_width=f"{radius * 0.6:.1f}")
         for link in sorted(dead)
     )
+
+    def band(name: str, colour: str, paths: Sequence[str]) -> Html:
+        lines = (tag("path", tag("title", name), d=each) for each in paths)
+        style = {"stroke": colour, "stroke_width": f"{radius * 3:.1f}", "stroke_linecap": "round"}
+        return tag("g", *lines, fill="none", class_=name, **style) if paths else Html()
+
+    def whole(index: int) -> str:
+        far = points[network.numbers[network.links[index].dst]]
+        return outlines[index] + "L{:.1f} {:.1f}".format(*far)
+
     dots = (
         tag("circle", tag("title", node), cx=f"{x:.1f}", cy=f"{y:.1f}", r=f"{radius:.1f}")
         for node, (x, y) in zip(network.nodes, points, strict=True)
@@ -104,6 +128,8 @@ def network_svg(
     }
     return tag(
         "svg",
+        band("traced", TRACED_COLOUR, [whole(index) for index in traced]),
+        band("detoured", DETOURED_COLOUR, [outlines[index] for index in detoured]),
         tag("g", *lines, fill="none"),
         tag("g", *cuts, fill="none", stroke="#1c2430", stroke_dasharray="3 3") if dead else Html(),
         tag("g", *dots, fill="#fff", stroke="#1c2430", stroke_width=f"{radius / 3.5:.1f}"),

@@ -1,5 +1,7 @@
 """The page, and its text and tables. Everything that is not `Html` already is escaped."""
 
+import base64
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
@@ -25,6 +27,12 @@ tr:nth-child(even) td { background: #f2f5f8; }
 .text { text-align: left; }
 .scale { height: .7em; max-width: 24em; border-radius: 3px; }
 .ticks { display: flex; justify-content: space-between; max-width: 24em; }
+.alarm { background: #8c0a28; color: #fff; padding: .6em 1em; border-radius: 6px; }
+.stale { opacity: .35; }
+.swatch { padding: 0 .4em; border-radius: 3px; }
+form { display: flex; flex-wrap: wrap; gap: .5em 1.5em; }
+select { max-width: 18em; }
+li, td.text { overflow-wrap: anywhere; }
 """
 
 
@@ -32,7 +40,7 @@ class Html(str):
     """Markup that is safe as it is."""
 
 
-def tag(name: str, *content: str, **attributes: object) -> Html:
+def tag(name: str, /, *content: str, **attributes: object) -> Html:
     """An element. In an attribute's name, `_` stands for `-`, and is dropped at the end."""
     named = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
@@ -42,9 +50,16 @@ def tag(name: str, *content: str, **attributes: object) -> Html:
     return Html(f"<{name}{named}>{inner}</{name}>")
 
 
-def page(title: str, *parts: Html) -> str:
-    """The whole file. Its policy lets it load and run nothing."""
+def page(title: str, *parts: Html, script: str = "") -> str:
+    """The whole file. Its policy lets it load nothing, and run only `script`.
+
+    That may ask the server that the page came from.
+    """
     policy = "default-src 'none'; style-src 'unsafe-inline'"
+    if script:
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        policy += f"; script-src 'sha256-{digest}'; connect-src 'self'"
+        parts = (*parts, Html(f"<script>{script}</script>"))
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'

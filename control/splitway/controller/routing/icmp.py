@@ -1,0 +1,115 @@
+"""The switches' own addresses, and the routes of their ICMP messages."""
+
+import asyncio
+import math
+from collections.abc import Mapping
+from ipaddress import IPv4Network, collapse_addresses
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.fabric import Fabric
+from splitway.model.addressing import cable_addresses, switch_addresses
+from splitway.model.forwarding import IcmpSource
+from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.supervision import IcmpSettings
+from splitway.pipeline import schema
+from splitway.planning.routing import Router
+
+_Routes = dict[str, dict[IPv4Network, int]]
+
+
+class IcmpRouting(Agent):
+    """Gives every switch one shortest path to every host and every switch, and its links' MTUs."""
+
+    interval = 0.5
+
+    def __init__(self, fabric: Fabric, settings: PolicySettings, own: IcmpSettings) -> None:
+        super().__init__(fabric)
+        self._own = own
+        self._addresses = switch_addresses(fabric.site)
+        self._cables = cable_addresses(fabric.site) if fabric.daemons else {}
+        # Under these, an ordinary route leads to the controller and not to the gateway.
+        self._relays_to_gateways = settings.routing.kind in ("reactive", "placement")
+
+    def prepare(self) -> None:
+        """Give out the addresses, and the first routes."""
+        hosts, configs = self.fabric.site.wiring.hosts, self.fabric.configs
+        of_hosts = {host.address.ip for host in hosts}
+        relayed = [IPv4Network(address) for address in self._addresses.values()]
+        relayed += (address.network for address in self._cables.values())
+        if self._relays_to_gateways:
+            relayed += (IPv4Network(host.gateway) for host in hosts if host.gateway not in of_hosts)
+        prefixes = tuple(collapse_addresses(relayed))
+        for node, address in self._addresses.items():
+            configs[node].icmp = IcmpSource(address, self._own.rate, self._own.burst)
+            configs[node].addresses, configs[node].switch_prefixes = {address}, prefixes
+        for (node, _), interface in self._cables.items():
+            configs[node].addresses.add(interface.ip)
+        for host in hosts:
+            configs[host.node].addresses |= {host.gateway} - of_hosts
+            if host.address.network.prefixlen < 31:
+                broadcast = {host.address.network.broadcast_address}
+                configs[host.node].broadcast_addresses |= broadcast - of_hosts
+        self._set_routes(self._routes(self.fabric.excluded_links))
+        self._set_mtus()
+
+    async def run_round(self) -> None:
+        """Tell a switch of a link that has been found to be narrow, or wide again."""
+        async with self.fabric.lock:
+            if changed := self._set_mtus():
+                await self.fabric.commit(changed, schema.ICMP_TABLES)
+
+    async def follow_topology(self) -> None:
+        """Any loop while the switches change is short, and ends a message by its TTL."""
+        routes = await asyncio.to_thread(self._routes, self.fabric.excluded_links)
+        async with self.fabric.lock:
+            if changed := self._set_routes(routes):
+                await self.fabric.commit(changed, schema.ICMP_TABLES)
+
+    def _set_routes(self, routes: _Routes) -> list[str]:
+        configs = self.fabric.configs
+        changed = [node for node, own in routes.items() if configs[node].switch_routes != own]
+        for node in changed:
+            configs[node].switch_routes = routes[node]
+        return changed
+
+    def _set_mtus(self) -> set[str]:
+        site, changed = self.fabric.site, set()
+        for (node, port), index in site.link_at.items():
+            mtus, mtu = self.fabric.configs[node].mtus, self.fabric.link_mtus.get(index)
+            if mtus.pop(port, None) != (mtu := mtu or site.wiring.core_mtu):
+                changed.add(node)
+            mtus |= {port: mtu} if mtu else {}
+        return changed
+
+    def _routes(self, dead: frozenset[int]) -> _Routes:
+        site, costs = self.fabric.site, self.fabric.ospf_costs
+        weights = [costs.get(index, weight) for index, weight in enumerate(site.network.weights)]
+        router, routes = Router(site.network, weights, dead=dead), _Routes()
+        ports = {}
+        for node, address in self._addresses.items():
+            shares = router.shares_toward(node).items()
+            ports[node] = {other: site.wiring.link_ports[min(out)][0] for other, out in shares}
+            hosts = site.wiring.hosts_at.get(node, ())
+            routes.setdefault(node, {}).update({p: h.port for h in hosts for p in h.prefixes})
+            for prefix in (IPv4Network(address), *(p for h in hosts for p in h.prefixes)):
+                for other, port in ports[node].items():
+                    routes.setdefault(other, {})[prefix] = port
+        if self._cables:
+            self._add_cables(routes, ports, router, weights)
+        return routes
+
+    def _add_cables(
+        self,
+        routes: _Routes,
+        ports: Mapping[str, Mapping[str, int]],
+        router: Router,
+        weights: list[float],
+    ) -> None:
+        """As OSPF does: toward the end whose distance and cost add up to least."""
+        least: dict[tuple[str, IPv4Network], float] = {}
+        for (end, port), interface in self._cables.items():
+            cost, subnet = weights[self.fabric.site.link_at[end, port]], interface.network
+            for node, distance in router.distances_to(end).items():
+                total = 0 if node == end else distance + cost
+                if total < least.get((node, subnet), math.inf):
+                    least[node, subnet], routes[node][subnet] = total, ports[end].get(node, port)

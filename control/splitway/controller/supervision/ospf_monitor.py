@@ -1,0 +1,47 @@
+"""Follows the links and costs that OSPF really has. Routers would not answer a probe."""
+
+from splitway.controller.core.agent import Agent
+from splitway.controller.core.fabric import Fabric
+from splitway.errors import SplitwayError
+from splitway.ospf.database import Daemons
+
+_SHORTEST_INTERVAL = 0.2
+_MOST_LINKS_A_SECOND = 1000
+
+
+class OspfMonitor(Agent):
+    """Keeps the fabric's `silent_links` and `ospf_costs`.
+
+    The routers of a connected network share one database, so one daemon is asked for each part.
+    """
+
+    def __init__(self, fabric: Fabric, daemons: Daemons) -> None:
+        super().__init__(fabric)
+        links = fabric.site.network.links
+        self.interval = max(_SHORTEST_INTERVAL, len(links) / _MOST_LINKS_A_SECOND)
+        self._daemons = daemons
+
+    async def run_round(self) -> None:
+        """Read the database, and report the links that it lacks."""
+        await self.look()
+        site = self.fabric.site
+        for index in range(len(site.network.links)):
+            is_silent = index in self.fabric.silent_links
+            self.fabric.report(site.link_name(index), "OSPF does not use it" if is_silent else None)
+
+    async def look(self) -> bool:
+        """Return whether any daemon answered. If none does, what was last seen stays."""
+        fabric, costs, seen = self.fabric, dict[int, int](), set[str]()
+        for node in self._daemons.sockets:
+            problem = None
+            try:
+                if node not in seen:
+                    view = await self._daemons.view(node)
+                    costs, seen = costs | view.costs, seen | view.nodes
+            except SplitwayError as error:
+                problem = str(error)
+            fabric.report(f"ospfd of {node}", problem)
+        if seen:
+            fabric.silent_links = set(range(len(fabric.site.network.links))) - costs.keys()
+            fabric.ospf_costs = {**fabric.ospf_costs, **costs}
+        return bool(seen)

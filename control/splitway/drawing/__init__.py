@@ -1,0 +1,1 @@
+"""Maps and markup, for the reports and the live map alike."""

@@ -1,0 +1,187 @@
+"""A site's nodes and cables in Mininet, with nothing running on them yet."""
+
+import contextlib
+import logging
+import resource
+import shlex
+from collections.abc import Collection
+from typing import Any
+
+from mininet.net import Mininet
+from mininet.node import Switch
+
+from splitway.errors import SplitwayError
+from splitway.lab import ownership
+from splitway.lab.links import CUT_QDISC, LabLinks
+from splitway.lab.routers import FrrProcess
+from splitway.lab.switches import SwitchProcess
+from splitway.model.addressing import TWIN_PORT_OFFSET
+from splitway.model.site import Site
+from splitway.model.wiring import (
+    HOST_MTU,
+    LABEL_BYTES,
+    Host,
+    cables,
+    mac_text,
+    port_mac,
+    switch_names,
+)
+
+logger = logging.getLogger(__name__)
+
+
+class _Node(Switch):  # type: ignore[misc]
+    """Gives Mininet's `switch s1 stop` and `switch s1 start` their meaning."""
+
+    process: SwitchProcess | FrrProcess
+
+    def start(self, _controllers: object) -> None:
+        self.process.stop()
+        self.process.start()
+        if isinstance(self.process, SwitchProcess):
+            self.process.wait_until_listening()
+
+    def stop(self, deleteIntfs: bool = False) -> None:
+        self.process.stop()
+
+
+class _Network(Mininet):  # type: ignore[misc]
+    """`link s1 s2 down` makes a link lose everything, as a cut cable does."""
+
+    lab_links: LabLinks
+    routers: list[tuple[FrrProcess, int]]
+    """Each FRR, and the neighbours that it should have."""
+
+    def __init__(self) -> None:
+        super().__init__(controller=None, build=False)
+
+    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
+        pairs = self[src].connectionsTo(self[dst]) if src in self and dst in self else []
+        if not pairs:
+            logger.warning("no link joins %s and %s", src, dst)
+        for interface in (each for pair in pairs for each in pair):
+            if interface.name in (shaped := self.lab_links.interfaces):
+                self.lab_links.set_state(shaped.index(interface.name), status != "down")
+            elif status == "down":
+                _run(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
+            else:
+                interface.node.cmd(f"tc qdisc del dev {interface.name} root")
+
+
+class Cabling:
+    """`legacy` nodes get a namespace each, and so does the daemon of each node `beside_ospf`.
+
+    `interfaces` are by node and port. They include the ports that lead to a node's daemon.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        cleanup: contextlib.ExitStack,
+        legacy: Collection[str],
+        beside_ospf: Collection[str],
+    ) -> None:
+        self._site, self._cleanup, self._legacy = site, cleanup, legacy
+        self._names = switch_names(site.network)
+        # Mininet's own start-up would change the machine's sysctls and leave them changed.
+        Mininet.inited = True
+        hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, 65536), hard_limit))
+        self.net = _Network()
+        self.interfaces: dict[str, dict[int, str]] = {node: {} for node in self._names}
+        self._existing = ownership.interfaces()
+        self.nodes = {n: self._add_node(name, n in legacy) for n, name in self._names.items()}
+        self.daemons = {n: self._add_node(f"{self._names[n]}_ospf", True) for n in beside_ospf}
+        self._mtu = site.wiring.core_mtu or HOST_MTU + LABEL_BYTES
+        has_room = True
+        for link, out, into in cables(site.network, site.wiring):
+            has_room &= self._add_cable((link.src, out), (link.dst, into))
+        if not has_room:
+            logger.warning("core links cannot have a larger MTU, so the hosts' is lowered instead")
+            self._mtu = HOST_MTU
+        for host in site.wiring.hosts:
+            self._add_host(host, HOST_MTU if has_room else HOST_MTU - LABEL_BYTES)
+        for node in beside_ospf:
+            self._add_twins(node)
+
+    def _add_node(self, name: str, is_apart: bool) -> Any:
+        number = f"{len(self.net.switches) + 1:x}"
+        node = self.net.addSwitch(name, cls=_Node, dpid=number, inNamespace=is_apart)
+        self._cleanup.callback(node.cleanup)
+        self._cleanup.callback(node.shell.kill)
+        if is_apart:
+            _run(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+        return node
+
+    def _add_cable(self, *ends: tuple[str, int]) -> bool:
+        """Return whether it took the MTU."""
+        (near, out), (far, into) = ends
+        names = [self._name_port(*end) for end in ends]
+        self.net.addLink(
+            self.nodes[near], self.nodes[far], out, into, intfName1=names[0], intfName2=names[1]
+        )
+        complaints = []
+        for (node, port), name in zip(ends, names, strict=True):
+            self._prepare(node, name, self._mac(node, port))
+            complaints.append(self.nodes[node].cmd(f"ip link set {name} mtu {self._mtu}"))
+        return not any(complaints)
+
+    def _add_host(self, host: Host, mtu: int) -> None:
+        node, switch = self.net.addHost(host.name), self.nodes[host.node]
+        self._cleanup.callback(node.cleanup)
+        self._cleanup.callback(node.shell.kill)
+        name = self._name_port(host.node, host.port)
+        _run(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+        self.net.addLink(node, switch, 0, host.port, intfName1="eth0", intfName2=name)
+        self._prepare(host.node, name, host.gateway_mac)
+        node.setMAC(mac_text(host.mac))
+        node.setIP(str(host.address))
+        _run(node, "ip", "link", "set", "lo", "up")
+        _run(node, "ip", "link", "set", "eth0", "mtu", mtu)
+        _run(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
+        # With offload, Linux leaves checksums and segmentation to a card that is not there.
+        node.cmd("ethtool --offload eth0 tx off rx off sg off gso off")
+
+    def _add_twins(self, node: str) -> None:
+        """The daemon only advertises a host's subnet, so the twin of that port leads nowhere."""
+        daemon, switch = self.daemons[node], self.nodes[node]
+        for port, name in list(self.interfaces[node].items()):
+            if (node, port) in self._site.link_at:
+                twin = port + TWIN_PORT_OFFSET
+                outer = self._name_port(node, twin)
+                self.net.addLink(daemon, switch, port, twin, intfName1=name, intfName2=outer)
+                self._prepare(node, outer, 0)
+                _run(switch, "ip", "link", "set", outer, "mtu", self._mtu)
+                mac = mac_text(self._mac(node, port))
+                _run(daemon, "ip", "link", "set", name, "address", mac, "mtu", self._mtu)
+            else:
+                _run(daemon, "ip", "link", "add", name, "type", "veth", "peer", f"end{port}")
+                for end in (name, f"end{port}"):
+                    _run(daemon, "ip", "link", "set", end, "up")
+
+    def _name_port(self, node: str, port: int) -> str:
+        name = f"{self._names[node]}-eth{port}"
+        if name in self._existing:
+            raise SplitwayError(f"the interface {name} exists already; is another Mininet running?")
+        self.interfaces[node][port] = name
+        return name
+
+    def _mac(self, node: str, port: int) -> int:
+        return port_mac(self._site.network.numbers[node] + 1, port)
+
+    def _prepare(self, node: str, interface: str, mac: int) -> None:
+        """A switch's interface is marked as the lab's, and the machine's own stack kept off it."""
+        owner, start = self.nodes[node], ("ip", "link", "set", interface)
+        if node in self._legacy:
+            _run(owner, *start, "address", mac_text(mac))
+            owner.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")
+        else:
+            _run(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
+            _run(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
+
+
+def _run(node: Any, *words: object) -> None:
+    """Run a command that says nothing when it succeeds."""
+    command = shlex.join(map(str, words))
+    if complaint := node.cmd(command).strip():
+        raise SplitwayError(f"`{command}` failed on {node.name}: {complaint}")

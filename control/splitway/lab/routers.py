@@ -1,0 +1,157 @@
+"""FRR in a namespace of its own: a legacy router, or the OSPF daemon beside an SDN switch."""
+
+import asyncio
+import contextlib
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from splitway.errors import SplitwayError
+from splitway.lab.prerequisites import frr_programs
+from splitway.ospf.vty import show
+
+_TIME_TO_START, _TIME_TO_CONVERGE = 60.0, 120.0
+_POLL = 0.05
+# Linux may reuse a hash that the sender made, or the same key in every namespace. Then every router
+# would divide the flows alike, and those that one sent left would go left at the next.
+_HASHING = (
+    "fib_multipath_hash_policy=1",
+    "fib_multipath_hash_fields=0x37",
+    "fib_multipath_hash_policy=3",
+    "fib_multipath_hash_seed={seed}",
+)
+
+
+class FrrProcess:
+    """The daemons of one Mininet node. They see `folder` in place of the machine's FRR."""
+
+    def __init__(
+        self, node: Any, folder: Path, configuration: str, forwards: bool, log: Path | None
+    ) -> None:
+        self.name: str = node.name
+        self._node, self._folder, self._forwards = node, folder, forwards
+        self._log = log or folder / "frr.log"
+        self._daemons = ["zebra", "ospfd", *["staticd"] * ("\nip route " in configuration)]
+        self._processes: list[subprocess.Popen[bytes]] = []
+        folder.mkdir()
+        shutil.chown(folder, "frr", "frr")
+        (folder / "frr.conf").write_text(configuration, "utf-8")
+        (folder / "vtysh.conf").touch()
+        hashing = " ".join(f"net.ipv4.{each}" for each in _HASHING).format(seed=node.pid)
+        self._shell(
+            # The folder is entered first, since one of the mounts may come to hide it.
+            'cd "$0" && mount -t tmpfs none /run && mkdir /run/frr'
+            " && mount --no-canonicalize --bind . /run/frr && mount --bind /run/frr /etc/frr"
+            " && mount -t tmpfs none /var/tmp && ip link set lo up"
+            " && sysctl -qew net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0"
+            f" && {{ sysctl -qew {hashing} 2>/dev/null; true; }}"
+        )
+
+    @property
+    def is_running(self) -> bool:
+        """Whether it has been started, and not stopped."""
+        return bool(self._processes)
+
+    def launch(self) -> None:
+        """Start zebra without waiting for it, so that many routers can start at once."""
+        for stale in self._folder.glob("*.vty"):
+            stale.unlink()
+        self._shell(f"sysctl -qw net.ipv4.ip_forward={int(self._forwards)}")
+        self._spawn("zebra")
+
+    def configure(self) -> None:
+        """Start the other daemons, which would wait ten seconds if zebra were not there yet."""
+        self._await_socket("zebra")
+        for daemon in self._daemons[1:]:
+            self._spawn(daemon)
+        for daemon in self._daemons[1:]:
+            self._await_socket(daemon)
+        self._shell("vtysh --boot")
+
+    def start(self) -> None:
+        """Start and configure it."""
+        self.launch()
+        self.configure()
+
+    def stop(self) -> None:
+        """End it as a loss of power would, so that it takes no leave of its neighbours."""
+        for process in self._processes:
+            process.kill()
+            process.wait()
+        self._processes = []
+        with contextlib.suppress(SplitwayError):  # its namespace may have gone already
+            self._shell("sysctl -qw net.ipv4.ip_forward=0")
+
+    def full_neighbours(self) -> int:
+        """How many adjacencies are full."""
+        answer = asyncio.run(show(self._folder / "ospfd.vty", "ip ospf neighbor"))
+        rows = (row for rows in answer.get("neighbors", {}).values() for row in rows)
+        return sum(str(row.get("nbrState", row.get("state"))).startswith("Full") for row in rows)
+
+    def routes(self) -> str:
+        """The kernel's routes, as text."""
+        return self._shell("ip route")
+
+    def _spawn(self, daemon: str) -> None:
+        command = [*self._inside, frr_programs()[daemon], "-P", "0", "--log", "stdout"]
+        with self._log.open("ab") as log:
+            self._processes.append(
+                subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                    start_new_session=True,
+                )
+            )
+
+    def _await_socket(self, daemon: str) -> None:
+        def has_ended() -> bool:
+            return any(process.poll() is not None for process in self._processes)
+
+        socket = self._folder / f"{daemon}.vty"
+        if not _eventually(lambda: has_ended() or socket.exists(), _TIME_TO_START) or has_ended():
+            last_words = " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
+            raise SplitwayError(f"{daemon} did not start on {self.name}: {last_words}")
+
+    @property
+    def _inside(self) -> list[str]:
+        return ["mnexec", "-a", str(self._node.pid)]
+
+    def _shell(self, script: str) -> str:
+        command = [*self._inside, "sh", "-c", script, str(self._folder)]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        if result.returncode:
+            complaint = (result.stderr or result.stdout).strip()
+            raise SplitwayError(f"`{script}` failed on {self.name}: {complaint}")
+        return result.stdout
+
+
+def await_convergence(routers: Sequence[tuple[FrrProcess, int]]) -> None:
+    """Return once each router has so many full adjacencies, and the routes stand still."""
+
+    def lacking() -> list[str]:
+        return [router.name for router, count in routers if router.full_neighbours() < count]
+
+    seen: list[str] = []
+
+    def is_settled() -> bool:
+        time.sleep(1)
+        before, seen[:] = list(seen), (router.routes() for router, _ in routers)
+        return seen == before
+
+    if not _eventually(lambda: not lacking(), _TIME_TO_CONVERGE):
+        raise SplitwayError(f"OSPF has not found all the neighbours of {', '.join(lacking())}")
+    _eventually(is_settled, _TIME_TO_CONVERGE)
+
+
+def _eventually(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(_POLL)
+    return True

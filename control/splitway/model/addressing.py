@@ -1,0 +1,28 @@
+"""The switches' own addresses and ports, the same in the pipeline, the lab and FRR's files."""
+
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+
+from splitway.model.site import Site
+from splitway.model.wiring import cables
+
+TWIN_PORT_OFFSET = 256
+"""An OSPF daemon's twin of a switch's port is attached to the port with this much more."""
+
+_FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
+_USUAL_RANGE, _SPARE_RANGE = IPv4Network("172.31.0.0/16"), IPv4Network("198.18.0.0/16")
+
+
+def switch_addresses(site: Site) -> dict[str, IPv4Address]:
+    """The n-th switch is 172.31.0.n, or 198.18.0.n if hosts are in that range. So is its router."""
+    is_taken = any(host.address.ip in _USUAL_RANGE for host in site.wiring.hosts)
+    first = (_SPARE_RANGE if is_taken else _USUAL_RANGE)[1]
+    return {node: first + number for node, number in site.network.numbers.items()}
+
+
+def cable_addresses(site: Site) -> dict[tuple[str, int], IPv4Interface]:
+    """By node and port, for a network that runs OSPF."""
+    return {
+        end: IPv4Interface((_FIRST_CABLE + 4 * number + side, 30))
+        for number, (link, out, into) in enumerate(cables(site.network, site.wiring))
+        for side, end in enumerate(((link.src, out), (link.dst, into)), start=1)
+    }

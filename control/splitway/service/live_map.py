@@ -1,0 +1,145 @@
+"""The live map: a page that never changes, and the part of it that it fetches every second.
+
+That part is drawn here, with the reports' own code, so the script handles no name and no figure.
+"""
+
+import math
+from collections.abc import Sequence
+
+from splitway.controller.trace import Step
+from splitway.drawing.layout import layout
+from splitway.drawing.network_map import DETOURED_COLOUR, TRACED_COLOUR, colour_scale, network_svg
+from splitway.drawing.page import Html, notes, page, panels, section, table, tag
+from splitway.drawing.sparkline import sparkline
+from splitway.model.site import Site
+from splitway.service.sampler import SPAN, Moment
+from splitway.service.status_tables import (
+    Listing,
+    State,
+    both_names,
+    link_listing,
+    problem_lines,
+    split_listing,
+    switch_listing,
+)
+
+_ROWS_SHOWN = 24
+_SCRIPT = """
+const [alarm, form, live] = ["alarm", "trace", "live"].map(id => document.getElementById(id));
+let lastHeard = null, latest = 0, timer;
+async function refresh() {
+  clearTimeout(timer);
+  const own = ++latest, query = new URLSearchParams(new FormData(form));
+  let trouble = "", markup;
+  try {
+    const answer = await fetch("map?" + query, {signal: AbortSignal.timeout(5000)});
+    if (answer.ok) markup = await answer.text();
+    else trouble = "The controller answers, but " + (await answer.json()).error + ".";
+  } catch {
+    trouble = "The controller has been lost.";
+  }
+  if (own !== latest) return;
+  if (!trouble) [live.innerHTML, lastHeard] = [markup, new Date()];
+  const since = lastHeard ? ` What is shown is from ${lastHeard.toLocaleTimeString()}.` : "";
+  alarm.textContent = trouble + since;
+  alarm.hidden = !trouble;
+  live.className = trouble ? "stale" : "";
+  timer = setTimeout(refresh, 1000);
+}
+form.onchange = form.onsubmit = event => { event.preventDefault(); refresh(); };
+refresh();
+"""
+
+
+class LiveMap:
+    """Draws one site."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._placed = layout(site.network)
+
+    def page(self) -> str:
+        """The whole page, with nothing measured in it yet."""
+
+        def choice(text: str, name: str) -> Html:
+            hosts = self.site.wiring.hosts
+            options = (tag("option", f"{h.name} at {h.node}", value=h.address.ip) for h in hosts)
+            return tag(
+                "label", text, tag("select", tag("option", "", value=""), *options, name=name)
+            )
+
+        port = Html('<input name="src_port" type="number" min="0" max="65535" value="49152">')
+        fields = (
+            choice("Trace from ", "src"),
+            choice("to ", "dst"),
+            tag("label", "source port ", port),
+        )
+        return page(
+            f"Splitway on {self.site.network.name}",
+            tag("p", id="alarm", class_="alarm", role="alert", hidden=""),
+            tag("form", *fields, id="trace"),
+            tag("div", id="live"),
+            script=_SCRIPT,
+        )
+
+    def part(self, state: State, history: Sequence[Moment], trace: Sequence[Step] | str) -> Html:
+        """What is measured. `trace` is the steps of one, or why there are none."""
+        steps = () if isinstance(trace, str) else trace
+        names = both_names(state)
+        rows = [
+            (names[s.node], s.match, s.split or "", names.get(s.next, s.next), str(s.label or ""))
+            for s in steps
+        ]
+        traced = table(("Switch", "Matches", "Split", "Next", "Label"), rows, left=4)
+        return tag(
+            "div",
+            section("Problems", notes(problem_lines(state))),
+            section("Now", panels([self._map(state, steps), _charts(state["time"], history)])),
+            section(
+                "The trace",
+                notes([trace]) if isinstance(trace, str) else traced if rows else Html(),
+            ),
+            section("Wanted and measured shares", _table(split_listing(state))),
+            section(
+                "Links and switches",
+                panels(map(_table, (link_listing(state), switch_listing(state)))),
+            ),
+        )
+
+    def _map(self, state: State, steps: Sequence[Step]) -> Html:
+        links, places = state["links"], ((step.node, step.port or 0) for step in steps)
+        svg = network_svg(
+            self.site.network,
+            [min(link["utilisation"], 1) * link["capacity"] for link in links],
+            1,
+            *self._placed,
+            dead=[index for index, link in enumerate(links) if not link["up"]],
+            detoured=[index for index, link in enumerate(links) if link["detoured"]],
+            traced=[self.site.link_at[place] for place in places if place in self.site.link_at],
+        )
+        key = tag(
+            "p",
+            "Each half of a link shows what its end sends. Dead links are dashed. A band marks ",
+            tag("span", "the trace", class_="swatch", style=f"background: {TRACED_COLOUR}"),
+            ", or a link that its switch ",
+            tag("span", "goes round", class_="swatch", style=f"background: {DETOURED_COLOUR}"),
+            ".",
+        )
+        return tag("figure", svg, colour_scale(1), key, id="map")
+
+
+def _charts(now: float, history: Sequence[Moment]) -> Html:
+    busiest = [(now - each.time, min(100 * each.busiest, 100)) for each in history]
+    drops = [(now - each.time, each.drops) for each in history]
+    top = 10 ** math.ceil(math.log10(max(10, *(count for _, count in drops), 0)))
+    return tag(
+        "div",
+        sparkline("The busiest link (%)", busiest, SPAN, 100),
+        sparkline("Packets that the switches drop, a second", drops, SPAN, top),
+    )
+
+
+def _table(listing: Listing) -> Html:
+    headers, rows, left = listing
+    more = [f"These are the first of {len(rows):,}."] * (len(rows) > _ROWS_SHOWN)
+    return tag("div", table(headers, rows[:_ROWS_SHOWN], left), *more) if rows else Html()

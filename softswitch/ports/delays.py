@@ -1,0 +1,50 @@
+"""Holds frames back, for a kernel that has no netem to give a link its delay."""
+
+import asyncio
+import json
+import math
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from softswitch.errors import SwitchError
+
+_MOST_FRAMES = 1 << 16
+
+
+def read_delays(path: Path) -> dict[int, float]:
+    """A JSON object of seconds by port."""
+    try:
+        delays = {int(port): float(delay) for port, delay in json.loads(path.read_bytes()).items()}
+    except OSError as error:
+        raise SwitchError(f"{path}: {error.strerror}") from None
+    except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
+        delays = {0: math.nan}
+    if not all(0 <= delay <= 60 for delay in delays.values()):
+        raise SwitchError(f'{path}: expected up to 60 seconds by port, as in {{"2": 0.005}}')
+    return delays
+
+
+class DelayLine:
+    """Frames leave in order, up to a millisecond late, since the event loop waits in whole ones."""
+
+    def __init__(self, transmit: Callable[[bytes], None]) -> None:
+        self.seconds = 0.0
+        self._transmit = transmit
+        self._frames: deque[tuple[float, bytes]] = deque()
+
+    def put(self, frame: bytes) -> None:
+        """Take a frame, or lose it if too many are on their way."""
+        loop = asyncio.get_running_loop()
+        due = loop.time() + self.seconds
+        if not self._frames:
+            loop.call_at(due, self._release)
+        if len(self._frames) < _MOST_FRAMES:
+            self._frames.append((due, frame))
+
+    def _release(self) -> None:
+        loop = asyncio.get_running_loop()
+        while self._frames and self._frames[0][0] <= loop.time():
+            self._transmit(self._frames.popleft()[1])
+        if self._frames:
+            loop.call_at(self._frames[0][0], self._release)
