@@ -11,7 +11,7 @@ from typing import Any
 import splitway
 from splitway.cli.output import print_table
 from splitway.model.progress import no_progress
-from splitway.simulation.parallel import run_all
+from splitway.workers.running import run_all
 
 SEEDS = range(3)
 LOADS = (0.3, 0.6, 0.9)

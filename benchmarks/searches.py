@@ -9,7 +9,7 @@ from splitway.experiments.papers.sote_searches import PAPERS, Run, like_for_like
 from splitway.inputs.networks.reading import read_network
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.progress import no_progress
-from splitway.simulation.parallel import run_all
+from splitway.workers.running import run_all
 
 SEEDS = range(3)
 MOST_NODES = 90  # beyond which a thousand of the paper's iterations take minutes

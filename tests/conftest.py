@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
+from splitway.model.registry import BALANCERS, PLANNERS
 from tests.command import Splitway
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -36,6 +37,24 @@ def switch_kind(request):
     if request.param not in present_kinds():
         pytest.skip(f"{BMV2} is not on PATH")
     return request.param
+
+
+@pytest.fixture
+def own_registries(monkeypatch):
+    """What the test registers is forgotten afterwards."""
+    for registry in (PLANNERS, BALANCERS):
+        monkeypatch.setattr(registry, "_known", {})
+    monkeypatch.setattr("splitway.plugins.files._loaded", {})
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """No runs of earlier sweeps, but the machine code that has been compiled."""
+    (compiled := Path(os.environ["XDG_CACHE_HOME"], "softswitch")).mkdir(0o700, True, True)
+    (cache := tmp_path / "cache").mkdir()
+    (cache / "softswitch").symlink_to(compiled)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+    return cache / "splitway" / "runs"
 
 
 @pytest.fixture

@@ -11,7 +11,8 @@ INTERVAL = 0.08
 def round_of(paths, traffic, path_count, has_room=None, seconds=INTERVAL):
     paths, traffic = np.array(paths), np.array(traffic, float)
     room = np.ones(path_count, bool) if has_room is None else np.array(has_room)
-    return Round(seconds, paths, traffic, np.bincount(paths, traffic, path_count), 1, room)
+    shares = np.full(path_count, 1 / path_count)
+    return Round(seconds, shares, paths, traffic, np.bincount(paths, traffic, path_count), 1, room)
 
 
 def run(balancer, shares, traffic_by_round, has_room=None):

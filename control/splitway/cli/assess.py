@@ -10,6 +10,7 @@ from splitway.cli.options import (
     DemandsOption,
     JsonOption,
     PlanOption,
+    PluginOption,
     ReportOption,
     ScenarioArgument,
     SeedOption,
@@ -45,6 +46,7 @@ def assess(
         typer.Option(metavar="80%", help="Exit with 1 if a case ends above this."),
     ] = None,
     report: ReportOption = None,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:

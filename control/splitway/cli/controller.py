@@ -16,6 +16,7 @@ from splitway.cli.options import (
     LinkRateOption,
     ListenOption,
     PlanOption,
+    PluginOption,
     ScenarioArgument,
     SeedOption,
     host_and_port,
@@ -54,6 +55,7 @@ def controller(
     ] = Path("/var/run/frr"),
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     lab_state: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
@@ -103,6 +105,7 @@ def check(
     time_limit: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="For rehearsing the failures.")
     ] = 30.0,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:

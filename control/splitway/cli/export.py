@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from splitway.cli.options import LinkRateOption, PlanOption, ScenarioArgument, SeedOption
+from splitway.cli.options import (
+    LinkRateOption,
+    PlanOption,
+    PluginOption,
+    ScenarioArgument,
+    SeedOption,
+)
 from splitway.errors import InputError
 
 
@@ -19,6 +25,7 @@ def export(
     ] = None,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
     """Hand a plan over to other tools.

@@ -14,6 +14,7 @@ from splitway.cli.options import (
     LinkRateOption,
     ListenOption,
     PlanOption,
+    PluginOption,
     ScenarioArgument,
     SeedOption,
     host_and_port,
@@ -45,6 +46,7 @@ def lab(
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
     """Start the network in Mininet, with its controller. Needs root.
@@ -87,6 +89,7 @@ def lab(
     with contextlib.ExitStack() as running:
         try:
             arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
+            arguments += (f"--plugin={path}" for path in plugins or ())
             ospf = process = None
             if has_frr and loaded.plan:
                 folder = running.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
@@ -137,6 +140,7 @@ def shell(
     python: Annotated[
         Path, typer.Option(help="The interpreter of p4runtime-shell's own environment.")
     ] = Path(".venv-shell/bin/python"),
+    plugins: PluginOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
 ) -> None:
     """Open p4runtime-shell on a switch, as a backup that leaves the controller in charge.

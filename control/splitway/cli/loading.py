@@ -14,7 +14,6 @@ from splitway.model.choices import SwitchKind
 from splitway.model.events import DemandsEvent
 from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
-from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.units import parse_rate
 from splitway.traffic.backbone import Prefixes
@@ -35,7 +34,7 @@ def load(
     plan: Path | None = None,
 ) -> Scenario:
     """Load a scenario. `link_rate` scales it so that its fastest link has that rate."""
-    scenario = _with_saved_plan(load_scenario(source, demands=demands, seed=seed), plan)
+    scenario = with_saved_plan(load_scenario(source, demands=demands, seed=seed), plan)
     output.note_all(scenario.site.assumptions)
     return scenario.scaled(scale_for(scenario, link_rate)) if link_rate else scenario
 
@@ -45,7 +44,7 @@ def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
 
     The caller tells the user of the assumptions.
     """
-    scenario = _with_saved_plan(load_scenario(source, seed=seed), plan)
+    scenario = with_saved_plan(load_scenario(source, seed=seed), plan)
     site, policy = scenario.site, scenario.policy
     if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
         return scenario
@@ -61,7 +60,8 @@ def load_prefix_list(path: Path) -> Prefixes:
     return prefixes
 
 
-def _with_saved_plan(scenario: Scenario, plan: Path | None) -> Scenario:
+def with_saved_plan(scenario: Scenario, plan: Path | None) -> Scenario:
+    """The scenario with the plan of `--plan`."""
     if plan and scenario.policy.routing.kind != "plan":
         raise InputError("--plan", "the scenario's routing would not use it")
     return replace(scenario, plan=load_plan(plan, scenario.site)) if plan else scenario
@@ -84,19 +84,21 @@ def scale_for_emulation(scenario: Scenario, kind: SwitchKind = SwitchKind.BMV2) 
     return _scale_with_note(scenario, rate) if is_too_fast else 1.0
 
 
-def fit_for_simulation(scenario: Scenario, policies: Iterable[PolicySettings]) -> Scenario:
-    """Scale a scenario that has more packets than one of the policies can take in a minute."""
-    punts = any(each.punts or each.routing.kind in ("reactive", "placement") for each in policies)
-    most = _MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS
-    traffic = scenario.traffic
+def scale_for_simulation(scenarios: Iterable[Scenario]) -> float:
+    """One factor for all, with which none has more packets than can be simulated in a minute."""
+    largest = max(scenarios, key=_excess_of_packets)
+    if (excess := _excess_of_packets(largest)) <= 1:
+        return 1.0
+    return _scale_with_note(largest, float(f"{_fastest(largest) / excess:.2g}"))
+
+
+def _excess_of_packets(scenario: Scenario) -> float:
+    traffic, policy = scenario.traffic, scenario.policy
+    punts = policy.punts or policy.routing.kind in ("reactive", "placement")
     later = (sum(e.demands.values()) for e in scenario.events if isinstance(e, DemandsEvent))
-    packets = (
-        max(scenario.site.total_rate, *later, 0) * 1e6 / 8 / traffic.segment * traffic.duration
-    )
-    if packets <= most:
-        return scenario
-    rate = float(f"{_fastest(scenario) * most / packets:.2g}")
-    return scenario.scaled(_scale_with_note(scenario, rate))
+    rate = max(scenario.site.total_rate, *later, 0)
+    packets = rate * 1e6 / 8 / traffic.segment * traffic.duration
+    return packets / (_MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS)
 
 
 def _fastest(scenario: Scenario) -> float:

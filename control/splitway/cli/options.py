@@ -55,6 +55,28 @@ TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="For the whole command.")
 ]
 
+
+def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
+    if paths:
+        from splitway.plugins.files import load_plugin
+
+        for path in paths:
+            load_plugin(path)
+    return paths
+
+
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE.py",
+        callback=_load_plugins,
+        help="Run this file, which has planners or balancers of your own. Repeatable.",
+    ),
+]
+ClusterOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers do the runs.")
+]
 ListenOption = Annotated[
     str, typer.Option(metavar="HOST:PORT", help="For the live map, metrics, status and trace.")
 ]

@@ -9,6 +9,7 @@ from splitway.cli.options import (
     DemandsOption,
     JsonOption,
     NetworkArgument,
+    PluginOption,
     ReportOption,
     SeedOption,
     TimeLimitOption,
@@ -51,6 +52,7 @@ def plan(
         typer.Option("--output", "-o", metavar="FILE.json", help="Save the plan, to run it later."),
     ] = None,
     report: ReportOption = None,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, PrefixesOption, ReportOption, SeedOption
+from splitway.cli.options import ClusterOption, JsonOption, PrefixesOption, ReportOption, SeedOption
 from splitway.errors import InputError
 from splitway.model.choices import Paper
 
@@ -16,6 +16,7 @@ def reproduce(
     paper: Annotated[Paper, typer.Argument(help="Whose experiments to run.")],
     full: Annotated[bool, typer.Option("--full", help="Every sweep, over several seeds.")] = False,
     prefixes: PrefixesOption = None,
+    cluster: ClusterOption = None,
     report: ReportOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -31,10 +32,12 @@ def reproduce(
 
     if prefixes and paper is not Paper.MASKS:
         raise InputError("--prefixes", "only the masks' experiments use prefixes")
+    if cluster and paper is Paper.PLACEMENT:
+        output.complain("note", "this experiment is one short run, so it needs no cluster")
     extra = [load_prefix_list(prefixes)] if prefixes else []
     experiment = importlib.import_module(f"splitway.experiments.papers.{paper}")
     with output.show_progress() as progress:
-        findings: Findings = experiment.reproduce(seed, full, progress, *extra)
+        findings: Findings = experiment.reproduce(seed, full, progress, cluster, *extra)
     with output.printing():
         if as_json:
             rows = [

@@ -1,14 +1,17 @@
 """`splitway simulate`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from splitway.cli.options import (
+    ClusterOption,
     DemandsOption,
     JsonOption,
     LinkRateOption,
     PlanOption,
+    PluginOption,
     ReportOption,
     ScenarioArgument,
     SeedOption,
@@ -28,34 +31,62 @@ def simulate(
     compare: Annotated[
         bool, typer.Option("--compare", help="By default, ecmp, optimal and the scenario's own.")
     ] = False,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Run N seeds, from --seed on.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B", help="Run each value of a scenario's key. Repeatable."),
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one row a run.")] = None,
+    cluster: ClusterOption = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Repeat the runs that an earlier sweep finished.")
+    ] = False,
     demands: DemandsOption = None,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     report: ReportOption = None,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario and its controller in virtual time.
 
+    With --seeds or --vary it runs a grid, and gives means with their confidence intervals.
+
     Example: splitway simulate topo/thr.yaml --compare bins thr round_robin --report thr.html
     """
     from splitway.cli import output
-    from splitway.cli.loading import fit_for_simulation, load
-    from splitway.inputs.policies import USUAL, under_policy
+    from splitway.cli.loading import load, scale_for_simulation
+    from splitway.inputs.policies import OWN, USUAL, under_policy
     from splitway.simulation import comparison, run, summary
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
+    listed = (name for each in policies or USUAL for name in each.split(","))
+    names = list(dict.fromkeys(listed)) if compare else [OWN]
+    if seeds or vary or csv or cluster:
+        from splitway.cli import sweep
+        from splitway.sweeps.grid import parse_varied
+
+        axes = names, parse_varied(vary or ()), range(seed, seed + (seeds or 1))
+        grid = sweep.load_grid(scenario, *axes, link_rate, demands, plan)
+        runs = sweep.run_grid(grid, csv, cluster, fresh)
+        sweep.show(runs, grid[0][1].site.network.name, as_json, report)
+        return
     loaded = load(scenario, seed, link_rate, demands, plan)
-    names = [name for each in policies or USUAL for name in each.split(",")]
-    runs = [under_policy(loaded, name) for name in names] if compare else [loaded]
-    loaded = loaded if link_rate else fit_for_simulation(loaded, (each.policy for each in runs))
+    scale = 1 if link_rate else scale_for_simulation(under_policy(loaded, name) for name in names)
+    loaded = loaded if scale == 1 else loaded.scaled(scale)
     output.note_all(loaded.traffic_notes)
     with output.show_progress() as progress:
         if compare:
             results = comparison.compare(loaded, names, seed, progress)
         else:
             results = {"Simulated": run.simulate(loaded, seed=seed, progress=progress)}
+    for name, result in results.items() if compare else ():
+        for fault in summary.plugin_faults(result):
+            output.complain("warning", f"{name}: {fault}")
     with output.printing():
         if as_json:
             objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]

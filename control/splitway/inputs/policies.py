@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from splitway.errors import InputError, suggestion
+from splitway.inputs.changes import Changes, changed
 from splitway.inputs.files.document import Document
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.choices import Method
@@ -19,37 +20,42 @@ _CHANGES: dict[str, dict[str, Any]] = {
     **{method.value: {"routing": {"method": method}} for method in Method},
     **{kind: {"routing": kind} for kind in ("adaptive", "congestion", "reactive")},
     **{kind: {"splitter": kind} for kind in _SPLITTERS},
-    **{kind: {"balancer": kind} for kind in ("thr", "balanced")},
 }
 
 
-def under_policy(scenario: Scenario, name: str) -> Scenario:
+def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) -> Scenario:
     """The scenario under another file's policy, or a named one.
 
     A routing's name stands for that routing with the defaults. A splitter or a balancer goes with
-    the scenario's own routing, and all keep its protection.
+    the scenario's own routing, and all keep its protection. Of `changes`, those to the policy are
+    then made, except in a balancer that it does not have.
     """
+    changes = {k: value for k, value in (changes or {}).items() if k.startswith("policy.")}
     if name == OWN:
         return scenario
     if scenario.site.flows:
         raise InputError(name, "a placement's flows cannot be routed in another way")
     if name.lower().endswith((".yaml", ".yml")):
-        other = load_scenario(name)
+        other = load_scenario(name, changes=changes)
         if other.site.network.nodes != scenario.site.network.nodes or other.site.flows:
             raise InputError(name, "its policy is for another network, or for other traffic")
         if other.site.address_sample not in (None, scenario.site.address_sample):
             cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
             raise InputError(name, cause)
         return replace(scenario, policy=other.policy, plan=None)
-    changes = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
-    changes |= {each: {"balancer": each} for each in BALANCERS.names()}
-    if name not in changes:
-        known = ", ".join((OWN, *changes))
+    named = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
+    named |= {each: {"balancer": each} for each in BALANCERS.names()}
+    if name not in named:
+        known = ", ".join((OWN, *named))
         raise InputError(
-            name, f"expected a scenario file or one of {known}" + suggestion(name, changes)
+            name, f"expected a scenario file or one of {known}" + suggestion(name, named)
         )
+    (section,) = named[name]
+    if clash := changes.keys() & {f"policy.{section}{end}" for end in ("", ".kind", ".method")}:
+        raise InputError(min(clash), f"the policy {name} already says what this is")
+    if section != "balancer":
+        changes = {k: value for k, value in changes.items() if not k.startswith("policy.balancer.")}
     own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
-    policy = Document(name, own | changes[name]).check(PolicySettings)
-    return replace(
-        scenario, policy=policy, plan=None if "routing" in changes[name] else scenario.plan
-    )
+    content = changed({"policy": own | named[name]}, changes)["policy"]
+    policy = Document(name, content).check(PolicySettings)
+    return replace(scenario, policy=policy, plan=None if section == "routing" else scenario.plan)

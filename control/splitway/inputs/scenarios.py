@@ -8,6 +8,7 @@ from typing import Annotated
 
 from pydantic import Field, Tag
 
+from splitway.inputs.changes import Changes, changed
 from splitway.inputs.credentials import read_credentials
 from splitway.inputs.demands.reading import replace_demands
 from splitway.inputs.draft import Draft, DraftLink
@@ -70,6 +71,7 @@ class _ScenarioFile(Settings):
     network: Annotated[Named | Annotated[_Network, Tag("written")], NAMED_OR_WRITTEN]
     edges: list[Name] | None = Field(None, min_length=2)
     demands: DemandsSection | None = None
+    demand_scale: Positive = 1
     plan: Name | None = None
     mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
@@ -87,11 +89,13 @@ def load_scenario(
     demands: str | Path | None = None,
     flows: str | Path | None = None,
     seed: int = 0,
+    changes: Changes | None = None,
 ) -> Scenario:
     """Load a scenario, network or plan file, or a topohub name.
 
     A file or a folder of `demands`, or a file of `flows` to place, replaces any others. If there
-    are none at all, `seed` draws demands.
+    are none at all, `seed` draws demands. `changes`, such as {"traffic.kind": "tcp"}, count as if
+    they were in the file.
     """
     path = Path(source)
     is_yaml = suffix_of(path) in (".yaml", ".yml")
@@ -99,6 +103,10 @@ def load_scenario(
     if is_yaml:
         document = read_yaml(TextFile(path))
         refuse_document(document.source, document.content)
+    if changes:
+        places = [tuple(key.split(".")) for key in changes]
+        lines = {k: n for k, n in document.lines.items() if all(p[0] != k[0] for p in places if k)}
+        document = Document(document.source, changed(document.content, changes), lines)
     given, folder = document.check(_ScenarioFile), path.parent if is_yaml else Path()
     draft = _network(document, given, folder)
     if isinstance(given.demands, str):
@@ -129,9 +137,10 @@ def load_scenario(
     groups = read_failure_groups(document, given.failure_groups, draft, site.network)
     if given.traffic.replay and not site.series:
         raise document.error(["traffic", "replay"], "the demands are not a series")
-    return Scenario(
+    scenario = Scenario(
         site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes, groups
     )
+    return scenario if given.demand_scale == 1 else scenario.with_demands_scaled(given.demand_scale)
 
 
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:

@@ -38,7 +38,9 @@ def guarded(who: str, seconds: float, call: Callable[[], Result]) -> Result:
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ending)
     if is_late:
         raise PluginError(f"{who} gave no answer in {seconds:g} s")
-    if error := outcome.exception():
+    if isinstance(error := outcome.exception(), PluginError):
+        raise error
+    if error is not None:
         raise PluginError(f"{who} raised {_described(error)}") from error
     return outcome.result()
 

@@ -4,13 +4,14 @@ A scenario holds only a name. What code that stands for is up to whoever runs th
 """
 
 import re
+import threading
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from splitway.errors import InputError, suggestion
 from splitway.model.guard import guarded
 
-_LONGEST_IMPORT = 120.0
+LONGEST_IMPORT = 120.0
 
 
 class Plugin(NamedTuple):
@@ -28,6 +29,7 @@ class Registry:
         self, kind: str, time_limit: float, own: Mapping[str, str], reserved: Collection[str]
     ) -> None:
         self.kind, self.time_limit = kind, time_limit
+        self.additions = 0
         self._own, self._reserved = own, reserved
         self._known: dict[str, Plugin] = {}
 
@@ -40,15 +42,26 @@ class Registry:
             raise InputError(
                 self.kind, f"expected a name of letters, digits, _ and -, not {name!r}"
             )
+        if time_limit is not None and not 0 < time_limit <= threading.TIMEOUT_MAX:
+            raise InputError(name, f"expected a time limit in seconds, not {time_limit!r}")
         if name in self._own or name in self._reserved:
             raise InputError(
                 name, f"this is one of Splitway's own names; give the {self.kind} another"
             )
         self._known[name] = Plugin(name, target, time_limit or self.time_limit)
+        self.additions += 1
 
     def names(self) -> list[str]:
         """Nothing is imported for this."""
         return list({**self._entry_points(), **self._known})
+
+    def in_use(self) -> list[Plugin]:
+        """Those of others that have been registered, or imported."""
+        return [each for name, each in self._known.items() if not self.is_own(name)]
+
+    def is_own(self, name: str) -> bool:
+        """Whether it is one of Splitway's."""
+        return name in self._own
 
     def __contains__(self, name: str) -> bool:
         return name in self._known or name in self._own or name in self._entry_points()
@@ -57,8 +70,8 @@ class Registry:
         if name not in self._known:
             if name not in self:
                 raise InputError(name, self.unknown(name))
-            point = self._entry_points()[name]
-            target = guarded(f"the {self.kind} {name}", _LONGEST_IMPORT, point.load)
+            point = (self._own_points() if self.is_own(name) else self._entry_points())[name]
+            target = guarded(f"the {self.kind} {name}", LONGEST_IMPORT, point.load)
             self._known[name] = Plugin(name, target, self.time_limit)
         return self._known[name]
 
@@ -68,13 +81,16 @@ class Registry:
         hint = suggestion(name, names) or f"; --plugin FILE loads a {self.kind} of your own"
         return f"expected one of {', '.join(names)}, not {name!r}{hint}"
 
-    def _entry_points(self) -> dict[str, Any]:
-        from importlib.metadata import EntryPoint, entry_points  # slow, and --help needs none
+    def _own_points(self) -> dict[str, Any]:
+        from importlib.metadata import EntryPoint  # slow, and --help needs none
 
-        group = f"splitway.{self.kind}s"
-        installed = {each.name: each for each in entry_points(group=group)}
-        own = {name: EntryPoint(name, place, group) for name, place in self._own.items()}
-        return own | {k: v for k, v in installed.items() if k not in (*own, *self._reserved)}
+        return {name: EntryPoint(name, place, "") for name, place in self._own.items()}
+
+    def _entry_points(self) -> dict[str, Any]:
+        from importlib.metadata import entry_points
+
+        own, installed = self._own_points(), entry_points(group=f"splitway.{self.kind}s")
+        return own | {x.name: x for x in installed if x.name not in (*own, *self._reserved)}
 
 
 _POLICY_WORDS = (
@@ -83,4 +99,8 @@ _POLICY_WORDS = (
     *("fast_switching", "masks", "spread", "thr", "balanced"),
 )
 PLANNERS = Registry("planner", 60, {"spread": "splitway.planning.spreading:spread"}, _POLICY_WORDS)
-BALANCERS = Registry("balancer", 2, {}, _POLICY_WORDS)
+_OWN_BALANCERS = {
+    "thr": "splitway.splitting.thr:Thr",
+    "balanced": "splitway.splitting.balanced:Balanced",
+}
+BALANCERS = Registry("balancer", 2, _OWN_BALANCERS, _POLICY_WORDS)

@@ -75,6 +75,14 @@ class Scenario:
         events = tuple(scaled_event(event, factor) for event in self.events)
         return replace(self, site=site, plan=plan, events=events)
 
+    def with_demands_scaled(self, factor: float) -> "Scenario":
+        """The same scenario with every demand multiplied by `factor`, on the same links."""
+        capacities = {index: link.capacity for index, link in enumerate(self.site.network.links)}
+        events = (
+            scaled_event(e, factor) if isinstance(e, DemandsEvent) else e for e in self.events
+        )
+        return replace(self.scaled(factor).with_capacities(capacities), events=tuple(events))
+
     def with_capacities(self, capacities: Mapping[int, float]) -> "Scenario":
         """The same scenario with other capacities on the links that have these indices."""
         links = tuple(

@@ -3,7 +3,7 @@
 import io
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -28,10 +28,15 @@ _LINE_STYLES = ("-", "--", "-.", ":")
 _FEW_POINTS = 15
 
 
-def chart(figure: Figure, scatter: bool = False, marks: Sequence[float] = ()) -> Html:
+def chart(
+    figure: Figure,
+    scatter: bool = False,
+    marks: Sequence[float] = (),
+    margins: Mapping[str, Sequence[float]] | None = None,
+) -> Html:
     """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y.
 
-    Each x in `marks` gets a vertical line, numbered from 1.
+    Each x in `marks` gets a vertical line, numbered from 1. `margins` are error bars, by series.
     """
     if not any(figure.series.values()):
         return Html()
@@ -42,6 +47,7 @@ def chart(figure: Figure, scatter: bool = False, marks: Sequence[float] = ()) ->
         drawn = {}
         for number, (name, points) in enumerate(figure.series.items()):
             xs, ys = [x for x, _ in points], [y for _, y in points]
+            places: Sequence[str | float] = xs
             if scatter:
                 drawn[name] = axes.plot(xs, ys, "o", markersize=4, alpha=0.6)[0]
             elif xs and isinstance(xs[0], str):
@@ -57,6 +63,9 @@ def chart(figure: Figure, scatter: bool = False, marks: Sequence[float] = ()) ->
                 drawn[name] = axes.plot(xs, ys, marker + _LINE_STYLES[number % len(_LINE_STYLES)])[
                     0
                 ]
+            if margins:
+                colour = "#1c2430" if places is not xs else drawn[name].get_color()
+                axes.errorbar(places, ys, margins[name], fmt="none", ecolor=colour, capsize=3)
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
             axes.set(xlim=(0, 102), ylim=(0, 102))

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from splitway.inputs.policies import under_policy
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.simulation.parallel import run_all
 from splitway.simulation.results import Simulation
 from splitway.simulation.run import simulate
+from splitway.workers.running import run_all
 
 
 def compare(

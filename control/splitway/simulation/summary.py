@@ -1,25 +1,41 @@
 """Simulations, for people and for programs."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from splitway.model.events import EventResult
 from splitway.simulation.results import Simulation
 from splitway.simulator.delivery import Completion
 
-# The key in JSON, then the title and the format for people.
-_FIGURES = (
-    ("measured_mlu", "Busiest link", "{:.1%}"),
-    ("goodput", "Goodput", "{:,.2f} Mbit/s"),
-    ("dropped_percent", "Packets dropped", "{:.2f}%"),
-    ("reordered_percent", "Packets reordered", "{:.2f}%"),
-    ("delay", "Mean delay", "{:.4f} s"),
-    ("longest_queueing_delay", "Mean delay in the longest queue", "{:.4f} s"),
-    ("deviation_percent", "Deviation from the wanted shares", "{:.2f}%"),
-    ("control_messages", "Control messages a second", "{:,.1f}"),
-    ("supervision_messages", "Supervision messages a second", "{:,.1f}"),
+
+class Figure(NamedTuple):
+    """A key in JSON. People see its value times `factor`, with `digits` decimals."""
+
+    key: str
+    title: str
+    unit: str
+    digits: int
+    factor: float = 1
+
+    def text(self, value: float) -> str:
+        """With its unit."""
+        gap = " " * (self.unit not in ("", "%"))
+        return f"{value * self.factor:,.{self.digits}f}{gap}{self.unit}"
+
+
+FIGURES = (
+    Figure("measured_mlu", "Busiest link", "%", 1, 100),
+    Figure("goodput", "Goodput", "Mbit/s", 2),
+    Figure("dropped_percent", "Packets dropped", "%", 2),
+    Figure("reordered_percent", "Packets reordered", "%", 2),
+    Figure("delay", "Mean delay", "ms", 1, 1000),
+    Figure("longest_queueing_delay", "Mean delay in the longest queue", "ms", 1, 1000),
+    Figure("deviation_percent", "Deviation from the wanted shares", "%", 2),
+    Figure("control_messages", "Control messages a second", "", 1),
+    Figure("supervision_messages", "Supervision messages a second", "", 1),
 )
 _LINK_KEYS = ("capacity", "load", "packets", "queueing_delay")
-_FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
+FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
 
 
 def figures(result: Simulation) -> dict[str, float]:
@@ -66,11 +82,19 @@ def as_json(result: Simulation) -> dict[str, object]:
     }
 
 
+def plugin_faults(result: Simulation) -> list[str]:
+    """What went wrong in a planner or a balancer. The figures are then not its own."""
+    faults = (
+        x for x in result.log if x.level == "warning" and x.subject in ("planner", "balancer")
+    )
+    return list(dict.fromkeys(entry.message for entry in faults))
+
+
 def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     """One row for each figure: its title, and its value in each simulation."""
     columns = [figures(result) for result in results.values()]
-    rows = [[title, *(form.format(each[key]) for each in columns)] for key, title, form in _FIGURES]
-    for name, title in _FLOW_SIZES.items():
+    rows = [[f.title, *(f.text(each[f.key]) for each in columns)] for f in FIGURES]
+    for name, title in FLOW_SIZES.items():
         times = [result.completions[name] for result in results.values()]
         if any(each.finished for each in times):
             rows.append([f"{title}: median, 99th percentile", *map(_completion_text, times)])

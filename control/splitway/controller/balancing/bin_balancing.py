@@ -1,7 +1,9 @@
 """Runs a balancer on every group that splits by bins."""
 
+import asyncio
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,26 +12,33 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, megabits
 from splitway.model.forwarding import Group
-from splitway.model.settings.splitting import BalancedSettings, ThrSettings
+from splitway.model.guard import PluginError, guarded
+from splitway.model.registry import BALANCERS
+from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.splitting.balanced import Balanced
-from splitway.splitting.balancer import Balancer, Round
-from splitway.splitting.thr import Thr, idle_times
+from splitway.splitting.balancer import BinMove, Round
+from splitway.splitting.checking import CheckedBalancer
+from splitway.splitting.thr import idle_times
 
 _PACKETS, _BYTES = range(2)
+_REST_AFTER_A_FAULT = 5.0
+
+_Place = tuple[str, int]  # a node, and its group
 
 
 class Balancing(Agent):
     """Moves bins so that each group's traffic, and not only its bins, has the group's shares."""
 
-    def __init__(self, fabric: Fabric, settings: ThrSettings | BalancedSettings) -> None:
+    def __init__(self, fabric: Fabric, settings: BinBalancerSettings) -> None:
         super().__init__(fabric)
         self._reads = settings.reads if isinstance(settings, ThrSettings) else 1
         self._turns = itertools.cycle(range(self._reads))
         self.interval = settings.interval / self._reads
         self._settings = settings
-        self._watches: dict[tuple[str, int], _Watch] = {}
+        self._watches: dict[_Place, _Watch] = {}
+        self._plugin = BALANCERS[settings.kind]
+        self._resting_until = -math.inf
         self._ports = Growth()
 
     def prepare(self) -> None:
@@ -40,6 +49,8 @@ class Balancing(Agent):
 
     async def run_round(self) -> None:
         """Read the counters of the switches that split, and move the bins that are called for."""
+        if self.fabric.clock() < self._resting_until:
+            return
         self._follow_groups()
         nodes = dict.fromkeys(node for node, _ in self._watches)
         if next(self._turns):
@@ -53,8 +64,40 @@ class Balancing(Agent):
         )
         async with self.fabric.lock:
             self._follow_groups()
-            for node, reading in readings.items():
-                await self._balance(node, reading, now, self._room(node, *ports.get(node, (0, {}))))
+            groups = {
+                place: self.fabric.configs[place[0]].groups[place[1]] for place in self._watches
+            }
+        rounds = {}
+        for (node, group_id), watch in (watches := self._watches).items():
+            if node in readings:
+                has_room = self._room(node, *ports.get(node, (0, {})))
+                if measured := watch.measure(groups[node, group_id], readings[node], now, has_room):
+                    rounds[node, group_id] = measured
+        moves = await self._decide(rounds)
+        async with self.fabric.lock:
+            for node in dict.fromkeys(node for node, _ in moves):
+                own = {p: watches[p].moved(groups[p], m) for p, m in moves.items() if p[0] == node}
+                await self._commit(node, groups, own)
+
+    async def _decide(self, rounds: Mapping[_Place, Round]) -> dict[_Place, list[BinMove]]:
+        """A plug-in runs beside the other agents and without the lock, so it holds up no repair."""
+        balancers, plugin = {place: self._watches[place].balancer for place in rounds}, self._plugin
+
+        def decide() -> dict[_Place, list[BinMove]]:
+            moves = {place: balancers[place].moves(each) for place, each in rounds.items()}
+            return {place: each for place, each in moves.items() if each}
+
+        if BALANCERS.is_own(plugin.name) or not rounds:
+            return decide()
+        try:
+            who = f"the balancer {plugin.name}"
+            moves = await asyncio.to_thread(guarded, who, plugin.time_limit, decide)
+        except PluginError as error:
+            self.fabric.report("balancer", f"{error}; the bins stay as they are")
+            self._watches, self._resting_until = {}, self.fabric.clock() + _REST_AFTER_A_FAULT
+            return {}
+        self.fabric.report("balancer", None)
+        return moves
 
     async def _note_activity(self, nodes: Iterable[str]) -> None:
         readings = await self.fabric.read(Tally.BINS, nodes=nodes)
@@ -62,14 +105,14 @@ class Balancing(Agent):
             if node in readings:
                 watch.note_activity(readings[node], self.fabric.clock())
 
-    async def _balance(
-        self, node: str, reading: Readings, now: float, has_room: Callable[[int], bool]
+    async def _commit(
+        self, node: str, measured: Mapping[_Place, Group], moved: Mapping[_Place, Group]
     ) -> None:
+        """A group that has changed since it was `measured` is left as it is."""
         groups, before = self.fabric.configs[node].groups, {}
-        for group_id, group in groups.items():
-            watch = self._watches.get((node, group_id))
-            if watch and (moved := watch.rebalanced(group, reading, now, has_room)):
-                before[group_id], groups[group_id] = group, moved
+        for (_, group_id), group in moved.items():
+            if groups.get(group_id) is measured[node, group_id]:
+                before[group_id], groups[group_id] = groups[group_id], group
         if before and (await self.fabric.commit([node], schema.SPLIT_TABLES)).problems:
             # The next round decides afresh, so moves do not pile up while writes fail.
             groups.update(before)
@@ -103,16 +146,15 @@ class Balancing(Agent):
 class _Watch:
     """One group's balancer, and its counters as they last were."""
 
-    def __init__(
-        self, group_id: int, group: Group, settings: ThrSettings | BalancedSettings
-    ) -> None:
+    def __init__(self, group_id: int, group: Group, settings: BinBalancerSettings) -> None:
         self.layout = group.shares, len(group.bins)
         self._hops = list(group.shares)
         self._numbers = {hop: number for number, hop in enumerate(self._hops)}
         self._bin_keys = [(group_id, number) for number in range(len(group.bins))]
         self._path_keys = [(group_id, *hop) for hop in self._hops]
         self._unit = _PACKETS if settings.unit == "packets" else _BYTES
-        self._balancer = _make_balancer(list(group.shares.values()), settings)
+        self._shares = list(group.shares.values())
+        self.balancer = CheckedBalancer(BALANCERS[settings.kind], self._shares, settings)
         self._last: tuple[float, np.ndarray] | None = None
         self._activity: list[tuple[float, np.ndarray]] = []
 
@@ -121,10 +163,10 @@ class _Watch:
         packets = (reading[Tally.BINS].get(key, (0,))[_PACKETS] for key in self._bin_keys)
         self._activity.append((now, np.fromiter(packets, float)))
 
-    def rebalanced(
+    def measure(
         self, group: Group, reading: Readings, now: float, has_room: Callable[[int], bool]
-    ) -> Group | None:
-        """The group with this round's moves made, or None if there are none."""
+    ) -> Round | None:
+        """What the group has carried since the last reading, if that is known."""
         try:
             counts = [reading[Tally.BINS][key] for key in self._bin_keys]
             counts += [reading[Tally.PATHS][key] for key in self._path_keys]
@@ -139,8 +181,9 @@ class _Watch:
         bins, paths = np.split(totals - last[1], [len(self._bin_keys)])
         packets = bins[:, _PACKETS].sum()
         first, final = ((t, each[: len(bins), _PACKETS]) for t, each in (last, (now, totals)))
-        measured = Round(
+        return Round(
             seconds=now - last[0],
+            shares=np.array(self._shares) / sum(self._shares),
             path_of_bin=np.fromiter(map(self._numbers.__getitem__, group.bins), np.intp),
             bin_traffic=bins[:, self._unit],
             path_traffic=paths[:, self._unit],
@@ -148,15 +191,10 @@ class _Watch:
             has_room=np.array([has_room(hop.next_hop) for hop in self._hops]),
             idle=idle_times([first, *activity, final]) if activity else None,
         )
-        if not (moves := self._balancer.moves(measured)):
-            return None
+
+    def moved(self, group: Group, moves: Sequence[BinMove]) -> Group:
+        """The group with the moves made."""
         hops = list(group.bins)
         for move in moves:
             hops[move.bin] = self._hops[move.path]
         return replace(group, bins=tuple(hops))
-
-
-def _make_balancer(shares: Sequence[float], settings: ThrSettings | BalancedSettings) -> Balancer:
-    return (
-        Thr(shares, settings) if isinstance(settings, ThrSettings) else Balanced(shares, settings)
-    )

@@ -1,17 +1,9 @@
 """What a reproduction reports."""
 
-import math
-import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 Cell = str | float | None
-
-# Student's t for a two-sided 95% interval, by degrees of freedom from 1. More take the last.
-_T_95 = (
-    *(12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228),
-    *(2.201, 2.179, 2.160, 2.145, 2.131, 2.120, 2.110, 2.101, 2.093, 2.086),
-)
 
 
 @dataclass(frozen=True)
@@ -53,11 +45,3 @@ def shown(cell: Cell) -> str:
     if cell is None or isinstance(cell, str):
         return cell or ""
     return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{round(cell, 6):.4g}"
-
-
-def confidence_95(values: Sequence[float]) -> float | None:
-    """Half the width of the mean's 95% confidence interval, or None for a single value."""
-    if len(values) < 2:
-        return None
-    factor = _T_95[min(len(values) - 1, len(_T_95)) - 1]
-    return factor * statistics.stdev(values) / math.sqrt(len(values))

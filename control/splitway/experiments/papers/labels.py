@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.experiments.papers.label_runs import (
     EDGES,
     FLOW_SIZE,
@@ -16,8 +16,9 @@ from splitway.experiments.papers.label_runs import (
     goodput_bound,
     run_case,
 )
+from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
-from splitway.simulation.parallel import run_all
+from splitway.workers.running import run_all
 
 DRAWS_WHEN_FULL, DRAWS_OF_A_SWEEP = 20, 2
 
@@ -88,7 +89,7 @@ def papers_policy(thresholds: Thresholds) -> dict[str, Any]:
     return {"routing": routing, "release": "off"}
 
 
-def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
+def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
     """One draw at the paper's best thresholds, or with `full` twenty, and the sweeps."""
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
     few, labels = draws[:DRAWS_OF_A_SWEEP], papers_policy(BEST)
@@ -102,7 +103,7 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
             wanted[each] = [Case(draw, papers_policy(each), TRAFFIC) for draw in few]
         for name, changes in VARIATIONS.items():
             wanted[name] = [Case(draw, labels, TRAFFIC.model_copy(update=changes)) for draw in few]
-    pairs = _with_baselines(wanted, progress)
+    pairs = _with_baselines(wanted, progress, cluster)
     by_draw = [_draw_row(*each) for each in zip(draws, pairs[BEST], pairs["spread"], strict=True)]
     headline = {
         key: statistics.fmean(row[key] for row in by_draw) for key in by_draw[0] if key != "draw"
@@ -137,11 +138,13 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
 
 
 def _with_baselines(
-    wanted: Mapping[object, Sequence[Case]], progress: Progress
+    wanted: Mapping[object, Sequence[Case]], progress: Progress, cluster: str | None
 ) -> dict[object, list[Pair]]:
     own = [case for cases in wanted.values() for case in cases]
     cases = {repr(c): c for c in (*own, *(case._replace(policy=None) for case in own))}
-    results = run_all(run_case, list(cases.values()), f"{len(cases)} simulations", progress)
+    results = run_all(
+        run_case, list(cases.values()), f"{len(cases)} simulations", progress, cluster
+    )
     runs = dict(zip(cases, results, strict=True))
 
     def pair(case: Case) -> Pair:

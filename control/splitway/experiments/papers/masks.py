@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.experiments.papers.mask_trials import (
     EIGHT_RULES,
     FLOOR,
@@ -18,10 +18,11 @@ from splitway.experiments.papers.mask_trials import (
 )
 from splitway.masks.rules import Traffic, deviation, traffic_shares
 from splitway.masks.tuples import compile_tuples
+from splitway.model.intervals import confidence_95
 from splitway.model.mask_tuple import MaskTuple
 from splitway.model.progress import Progress
-from splitway.simulation.parallel import run_all
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
+from splitway.workers.running import run_all
 
 FLOWS, FRESH_SAMPLES = 1_000_000, 10
 SEEDS, SEEDS_WHEN_FULL = 3, 10
@@ -42,7 +43,13 @@ SETTINGS = {"l": 10, "v": 3, "r": 2, "VH": 31}
 EXPERIMENTS = {"VH": range(26, 33), "l": range(4, 14), "v": range(1, 10), "r": range(1, 5)}
 
 
-def reproduce(seed: int, full: bool, progress: Progress, table: Prefixes | None = None) -> Findings:
+def reproduce(
+    seed: int,
+    full: bool,
+    progress: Progress,
+    cluster: str | None = None,
+    table: Prefixes | None = None,
+) -> Findings:
     """Experiments 1 to 4 and Table II, on the paper's kind of traffic and on a skewed kind."""
     seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
     trials = [
@@ -50,7 +57,7 @@ def reproduce(seed: int, full: bool, progress: Progress, table: Prefixes | None 
         for hosts in (0, HEAVY_HOSTS)
         for each in seeds
     ]
-    outcomes = run_all(run_trial, trials, "Fitting masks", progress)
+    outcomes = run_all(run_trial, trials, "Fitting masks", progress, cluster)
     usual, skewed = outcomes[: len(seeds)], outcomes[len(seeds) :]
     generator = np.random.default_rng(seed)
     flows = backbone_flows(popular_prefixes(generator, table), FLOWS, generator)

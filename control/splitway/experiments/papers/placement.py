@@ -22,7 +22,7 @@ _CURVES = {
 }
 
 
-def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
+def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
     """Fig. 3. It tries every memory size, but only `full` lists them all."""
     links = tuple(
         Link(a, b, 1) for pair in itertools.pairwise(SWITCHES) for a, b in (pair, pair[::-1])

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.experiments.papers.sote_searches import (
     EQUAL_ITERATIONS,
     PAPERS,
@@ -16,8 +16,9 @@ from splitway.experiments.papers.sote_searches import (
 )
 from splitway.inputs.gravity import gravity_demands
 from splitway.inputs.networks.reading import read_network
+from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
-from splitway.simulation.parallel import run_all
+from splitway.workers.running import run_all
 
 MATRICES = 20
 DEPLOYMENT_RATES = (0, 10, 20, 30, 40, 50, 70, 100)
@@ -51,13 +52,15 @@ _Task = tuple[str, int, Mapping[str, Mapping[str, Any]]]
 _Runs = Mapping[str, Mapping[str, Sequence[Run]]]  # by network, and by method or share of SDN nodes
 
 
-def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
+def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
     """Figs. 3 to 6 and Table II. Only `full` runs the paper's search beyond 1,000 iterations."""
     methods = METHODS | (_LONGER_SEARCHES if full else {})
     rates = {f"{rate}%": METHODS[OURS] | {"sdn": f"{rate}%"} for rate in DEPLOYMENT_RATES}
     tasks = [(network, seed + n, methods | rates) for network in PAPER for n in range(MATRICES)]
     runs = {network: defaultdict[str, list[Run]](list) for network in PAPER}
-    for task, found in zip(tasks, run_all(_plan, tasks, "Planning", progress), strict=True):
+    for task, found in zip(
+        tasks, run_all(_plan, tasks, "Planning", progress, cluster), strict=True
+    ):
         for name, run in found.items():
             runs[task[0]][name].append(run)
     names = [name for name in runs[tasks[0][0]] if name not in rates]

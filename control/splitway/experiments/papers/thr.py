@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table, confidence_95
+from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.labels.paths import one_link_each
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
+from splitway.model.intervals import confidence_95
 from splitway.model.plan import Plan
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
@@ -20,10 +21,10 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.planning.routing import Router
-from splitway.simulation.parallel import run_all
 from splitway.simulation.run import run_flows
 from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
+from splitway.workers.running import run_all
 
 SPLITTER, RECEIVER = "2", "15"
 MIDDLE = [str(number) for number in range(3, 11)]
@@ -118,7 +119,7 @@ class Run(NamedTuple):
     shares: Sequence[float]
 
 
-def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
+def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
     """Tables I and IV, or with `full` also II and III, and over more seeds."""
     equal = [Case(name) for name in POLICIES]
     unequal = [Case(name, UNEQUAL) for name in (*PAPER[UNEQUAL], "balanced")]
@@ -128,7 +129,7 @@ def reproduce(seed: int, full: bool, progress: Progress) -> Findings:
     seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
     cases = dict.fromkeys([*timed, *equal, *unequal, *intervals, *betas])
     tasks = [(case, each) for case in cases for each in seeds]
-    results = iter(run_all(run_case, tasks, f"{len(tasks)} simulations", progress))
+    results = iter(run_all(run_case, tasks, f"{len(tasks)} simulations", progress, cluster))
     runs = {case: [next(results) for _ in seeds] for case in cases}
 
     tables = [

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from splitway.model.forwarding import FIRST_LABEL, LAST_LABEL
 from splitway.model.settings.base import ON_OR_OFF, Interval, Settings, Time, of_kind
@@ -17,6 +17,7 @@ from splitway.model.settings.rules import RuleSettings
 from splitway.model.settings.splitting import (
     BalancedSettings,
     MaskTuningSettings,
+    PluginBalancerSettings,
     ReleaseSettings,
     Splitter,
     ThrSettings,
@@ -32,6 +33,11 @@ def _pin_time(text: Any) -> Any:
     return meanings.get(str(text).lower(), text)
 
 
+def _balancer_tag(section: Any) -> str:
+    kind = section.get("kind") if isinstance(section, dict) else getattr(section, "kind", None)
+    return str(kind) if kind in ("thr", "balanced", "masks") else "plugin"
+
+
 class PolicySettings(Settings):
     """The `policy` section."""
 
@@ -43,8 +49,11 @@ class PolicySettings(Settings):
     splitter: Annotated[Splitter, of_kind("auto")] = Splitter()
     balancer: (
         Annotated[
-            ThrSettings | BalancedSettings | MaskTuningSettings,
-            Field(discriminator="kind"),
+            Annotated[ThrSettings, Tag("thr")]
+            | Annotated[BalancedSettings, Tag("balanced")]
+            | Annotated[MaskTuningSettings, Tag("masks")]
+            | Annotated[PluginBalancerSettings, Tag("plugin")],
+            Discriminator(_balancer_tag),
             of_kind("balanced"),
         ]
         | None

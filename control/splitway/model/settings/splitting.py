@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from splitway.model.choices import AddressField
+from splitway.model.registry import BALANCERS
 from splitway.model.settings.base import Fraction, Interval, Name, Number, Positive, Settings, Time
 
 
@@ -38,13 +39,16 @@ class Splitter(Settings):
         return self
 
 
-class _BalancerSettings(Settings):
+class BinBalancerSettings(Settings):
+    """What every balancer of bins has. A path has room while it is less than `gamma` full."""
+
+    kind: str
     unit: Literal["packets", "bytes"] = "bytes"
     interval: Interval = 0.08
     gamma: Positive = 0.8
 
 
-class ThrSettings(_BalancerSettings):
+class ThrSettings(BinBalancerSettings):
     """THR, with the paper's symbols. `beta` is in packets a second.
 
     With several `reads` of the counters in a round, a bin's idle time is measured, not estimated.
@@ -56,12 +60,24 @@ class ThrSettings(_BalancerSettings):
     reads: int = Field(default=1, ge=1, le=80)
 
 
-class BalancedSettings(_BalancerSettings):
+class BalancedSettings(BinBalancerSettings):
     """The balancer that repays errors. A move must gain `least_gain` of the squared error."""
 
     kind: Literal["balanced"] = "balanced"
     most_moves: int = Field(default=32, ge=1)
     least_gain: Annotated[Number, Field(lt=1)] = 0.002
+
+
+def _known_balancer(name: str) -> str:
+    if name not in BALANCERS:
+        raise ValueError(BALANCERS.unknown(name, ["masks"]))
+    return name
+
+
+class PluginBalancerSettings(BinBalancerSettings):
+    """A balancer that was registered under the name `kind`."""
+
+    kind: Annotated[str, AfterValidator(_known_balancer)]
 
 
 class MaskTuningSettings(Settings):

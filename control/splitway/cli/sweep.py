@@ -1,0 +1,92 @@
+"""What `splitway simulate` does when it is given seeds, keys to vary, a CSV file or a cluster."""
+
+import functools
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from splitway.cli import output
+from splitway.cli.loading import scale_for, scale_for_simulation, with_saved_plan
+from splitway.exports.files import write_file
+from splitway.inputs.changes import Changes
+from splitway.inputs.scenarios import load_scenario
+from splitway.model.scenario import Scenario
+from splitway.sweeps import summary
+from splitway.sweeps.grid import Point, Varied, make_grid
+from splitway.sweeps.run import Run, Sweep
+from splitway.sweeps.sheet import check_replaceable, sheet
+
+_REST_BETWEEN_WRITES = 20  # times as long as one took
+
+
+def load_grid(
+    source: str,
+    policies: Sequence[str],
+    varied: Varied,
+    seeds: range,
+    link_rate: str | None,
+    demands: Path | None,
+    plan: Path | None,
+) -> list[tuple[Point, Scenario]]:
+    """Every run's rates are scaled by the same factor, so that they can be compared."""
+
+    @functools.cache
+    def read(seed: int, changes: tuple[tuple[str, str], ...]) -> Scenario:
+        loaded = load_scenario(source, demands=demands, seed=seed, changes=dict(changes))
+        return with_saved_plan(loaded, plan)
+
+    def load(seed: int, changes: Changes) -> Scenario:
+        return read(seed, tuple(changes.items()))
+
+    grid = make_grid(load, policies, varied, seeds)
+    first = grid[0][1]
+    output.note_all((*first.site.assumptions, *first.traffic_notes))
+    scale = scale_for(first, link_rate) if link_rate else scale_for_simulation(s for _, s in grid)
+    return grid if scale == 1 else [(point, scenario.scaled(scale)) for point, scenario in grid]
+
+
+def run_grid(
+    grid: Sequence[tuple[Point, Scenario]], csv: Path | None, cluster: str | None, is_fresh: bool
+) -> list[Run]:
+    """The CSV grows as runs finish."""
+    if csv:
+        check_replaceable(csv)
+    sweep, next_write = Sweep(grid, is_fresh), 0.0
+    if done := len(sweep.runs):
+        output.note_all(
+            [f"{done:,} of the {len(grid):,} runs were finished earlier; --fresh repeats them"]
+        )
+
+    def write(is_last: bool = False) -> None:
+        nonlocal next_write
+        if csv and (is_last or time.monotonic() >= next_write) and (runs := sweep.runs):
+            started = time.monotonic()
+            write_file(csv, sheet(runs))
+            next_write = time.monotonic() + _REST_BETWEEN_WRITES * (time.monotonic() - started)
+
+    try:
+        with output.show_progress() as progress:
+            sweep.finish(progress, cluster, write)
+    finally:
+        write(is_last=True)
+    for point, result in sweep.runs:
+        for fault in result["plugin_faults"]:
+            output.complain("warning", f"{point}: {fault}")
+    return sweep.runs
+
+
+def show(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> None:
+    """Print the means, and write the report."""
+    with output.printing():
+        if as_json:
+            output.print_json(summary.as_json(runs))
+        else:
+            for title, headers, rows in summary.tables(runs):
+                if title:
+                    output.say(title)
+                output.print_table(headers, rows)
+            output.say(summary.caption(runs))
+    if report:
+        from splitway.reports.sweep import sweep_report
+
+        output.write_report(report, sweep_report(name, runs))

@@ -1,0 +1,48 @@
+"""Changes to a scenario that are given beside its file, as `policy.splitter.bins=64`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from splitway.errors import InputError
+
+Changes = Mapping[str, Any]
+"""New values, by the keys that lead to them with dots between. A list's items go by number."""
+
+_SWITCH_WORDS = ("on", "off", "true", "false")
+_WITH_A_KIND = ("routing", "splitter", "balancer", "traffic")
+
+
+def changed(content: Any, changes: Changes) -> Any:
+    """A document's content with the changes made. Sections that it lacks are added."""
+    for key, value in changes.items():
+        content = _with(content, key.split("."), value, key, "")
+    return content
+
+
+def _with(section: Any, path: Sequence[str], value: Any, key: str, name: str) -> Any:
+    if not path:
+        return value
+    first, *rest = path
+    if isinstance(section, list | tuple):
+        if first not in map(str, range(len(section))):
+            raise InputError(key, f"{name} is a list, whose items are 0 to {len(section) - 1}")
+        items = list(section)
+        items[int(first)] = _with(items[int(first)], rest, value, key, f"{name}.{first}")
+        return items
+    keys = _written_out(section, key, name)
+    return keys | {first: _with(keys.get(first), rest, value, key, first)}
+
+
+def _written_out(section: Any, key: str, name: str) -> dict[str, Any]:
+    if isinstance(section, BaseModel):
+        given = section.model_fields_set | {"kind"}
+        return {field: value for field, value in section if field in given}
+    if isinstance(section, dict):
+        return section
+    if section is None or str(section).lower() in _SWITCH_WORDS:
+        return {}
+    if name in _WITH_A_KIND:
+        return {"kind": section}
+    raise InputError(key, f"{name} is {section!r} here, and has no keys")

@@ -1,0 +1,1 @@
+"""Planners and balancers that users write."""

@@ -1,0 +1,76 @@
+"""Runs the files that `--plugin` names, here and in the processes that work for this one."""
+
+import contextlib
+import sys
+import types
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from splitway.errors import InputError
+from splitway.model.guard import PluginError, guarded
+from splitway.model.registry import BALANCERS, LONGEST_IMPORT, PLANNERS
+
+
+class PluginFile(NamedTuple):
+    """The source goes with the path, since a worker may be on another machine."""
+
+    path: Path
+    source: bytes
+
+
+_loaded: dict[Path, PluginFile] = {}
+
+
+def load_plugin(path: str | Path) -> None:
+    """Run a Python file that registers planners or balancers. It may import the files beside it."""
+    try:
+        file = PluginFile(Path(path).absolute(), Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
+    before = PLANNERS.additions + BALANCERS.additions
+    try:
+        _run(file)
+    except PluginError as error:
+        raise InputError(str(path), str(error)) from error.__cause__
+    if PLANNERS.additions + BALANCERS.additions == before:
+        cause = "it registers nothing; put @splitway.register_planner or _balancer on a function"
+        raise InputError(str(path), cause)
+
+
+def loaded_plugins() -> tuple[PluginFile, ...]:
+    """The files that this process has run."""
+    return tuple(_loaded.values())
+
+
+def adopt_plugins(files: Iterable[PluginFile]) -> None:
+    """Run another process's files, unless this one has run just these."""
+    if (files := tuple(files)) != loaded_plugins():
+        _loaded.clear()
+        for file in files:
+            _run(file)
+
+
+def plugin_sources() -> list[bytes]:
+    """The code that plug-ins are known to consist of: their files, and the modules beside them."""
+    plugins = [*PLANNERS.in_use(), *BALANCERS.in_use()]
+    homes = (sys.modules.get(getattr(each.target, "__module__", "")) for each in plugins)
+    folders = {Path(name).parent for home in homes if (name := getattr(home, "__file__", None))}
+    names = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
+    sources = [file.source for file in _loaded.values()]
+    for path in sorted(Path(name) for name in names if isinstance(name, str)):
+        if not folders.isdisjoint(path.parents[:2]) and path.name != "__main__.py":
+            with contextlib.suppress(OSError):
+                sources.append(path.read_bytes())
+    return sources
+
+
+def _run(file: PluginFile) -> None:
+    module = types.ModuleType(f"splitway_plugin_{len(_loaded)}")
+    module.__file__, sys.modules[module.__name__] = str(file.path), module
+    if str(file.path.parent) not in sys.path:
+        sys.path.append(str(file.path.parent))  # last, so that no library is shadowed
+    guarded(
+        "it", LONGEST_IMPORT, lambda: exec(compile(file.source, file.path, "exec"), vars(module))
+    )
+    _loaded[file.path] = file

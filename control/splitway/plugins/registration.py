@@ -1,0 +1,67 @@
+"""Gives a user's planner or balancer a name."""
+
+from collections.abc import Callable
+from typing import TypeVar, overload
+
+from splitway.errors import InputError
+from splitway.model.registry import BALANCERS, PLANNERS, Registry
+from splitway.planning.proposals import Planner
+from splitway.splitting.balancer import BalancerClass, BalancerFunction
+
+AnyPlanner = TypeVar("AnyPlanner", bound=Planner)
+AnyBalancer = TypeVar("AnyBalancer", bound=BalancerClass | BalancerFunction)
+Target = TypeVar("Target", bound=Callable[..., object])
+
+
+@overload
+def register_planner(
+    planner: AnyPlanner, *, name: str | None = None, time_limit: float | None = None
+) -> AnyPlanner: ...
+@overload
+def register_planner(
+    *, name: str | None = None, time_limit: float | None = None
+) -> Callable[[AnyPlanner], AnyPlanner]: ...
+def register_planner(
+    planner: Planner | None = None, *, name: str | None = None, time_limit: float | None = None
+) -> object:
+    """Make a planner known by its own name, or by `name`. It may be used as a decorator.
+
+    A call that takes longer than `time_limit`, by default 60 s, is abandoned.
+    """
+    register = _registrar(PLANNERS, BALANCERS, name, time_limit)
+    return register if planner is None else register(planner)
+
+
+@overload
+def register_balancer(
+    balancer: AnyBalancer, *, name: str | None = None, time_limit: float | None = None
+) -> AnyBalancer: ...
+@overload
+def register_balancer(
+    *, name: str | None = None, time_limit: float | None = None
+) -> Callable[[AnyBalancer], AnyBalancer]: ...
+def register_balancer(
+    balancer: BalancerClass | BalancerFunction | None = None,
+    *,
+    name: str | None = None,
+    time_limit: float | None = None,
+) -> object:
+    """Make a balancer known by its own name, or by `name`. It may be used as a decorator.
+
+    A round for all groups that takes longer than `time_limit`, by default 2 s, is abandoned.
+    """
+    register = _registrar(BALANCERS, PLANNERS, name, time_limit)
+    return register if balancer is None else register(balancer)
+
+
+def _registrar(
+    registry: Registry, other: Registry, name: str | None, time_limit: float | None
+) -> Callable[[Target], Target]:
+    def register(target: Target) -> Target:
+        chosen = name or getattr(target, "__name__", "")
+        if chosen in other and not other.is_own(chosen):  # --compare could mean either
+            raise InputError(chosen, f"a {other.kind} has this name already")
+        registry.add(target, chosen, time_limit)
+        return target
+
+    return register

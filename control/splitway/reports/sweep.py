@@ -1,0 +1,53 @@
+"""The page for a sweep."""
+
+from collections.abc import Sequence
+
+from splitway.drawing.page import Html, notes, page, panels, section, table
+from splitway.experiments.papers.findings import Figure
+from splitway.model.units import parse_number
+from splitway.reports.charts import chart
+from splitway.sweeps import summary
+from splitway.sweeps.run import Run
+from splitway.sweeps.summary import Cell, Measure
+
+
+def sweep_report(name: str, runs: Sequence[Run]) -> str:
+    """Each figure against the first varied key, with its intervals, and then the tables."""
+    cells = summary.cells(runs)
+    faults = (f"{point}: {fault}" for point, result in runs for fault in result["plugin_faults"])
+    return page(
+        f"A sweep of {name}",
+        notes([summary.caption(runs), *faults]),
+        section("Plots", panels(_plot(each, cells) for each in summary.measures(runs))),
+        *(
+            section(title or "Means", table(headers, rows))
+            for title, headers, rows in summary.tables(runs)
+        ),
+    )
+
+
+def _plot(measure: Measure, cells: Sequence[Cell]) -> Html:
+    axis, *others = cells[0].values or [""]
+    places = _places([cell.values.get(axis, cell.policy) for cell in cells], bool(axis))
+    series: dict[str, list[tuple[str | float, float]]] = {}
+    margins: dict[str, list[float]] = {}
+    for cell, place in sorted(zip(cells, places, strict=True), key=lambda each: _order(each[1])):
+        name = (
+            ", ".join((cell.policy, *(f"{k}={cell.values[k]}" for k in others))) if axis else "mean"
+        )
+        mean, margin = cell.figures.get(measure.key, (float("nan"), None))
+        series.setdefault(name, []).append((place, mean * measure.factor))
+        margins.setdefault(name, []).append((margin or 0) * measure.factor)
+    return chart(Figure(measure.title, axis or "policy", measure.unit, series), margins=margins)
+
+
+def _places(values: Sequence[str], may_be_numbers: bool) -> Sequence[str | float]:
+    """Numbers give lines, and anything else bars."""
+    try:
+        return list(map(parse_number, values)) if may_be_numbers else values
+    except ValueError:
+        return values
+
+
+def _order(place: str | float) -> float:
+    return 0 if isinstance(place, str) else place

@@ -1,0 +1,1 @@
+"""A grid of simulations: policies, varied keys and seeds."""

@@ -1,0 +1,75 @@
+"""Which runs a sweep has."""
+
+import itertools
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from splitway.errors import InputError
+from splitway.inputs.changes import Changes
+from splitway.inputs.policies import OWN, under_policy
+from splitway.model.scenario import Scenario
+
+MOST_RUNS = 100_000
+
+Varied = Mapping[str, Sequence[str]]
+"""The values that each key takes."""
+
+
+class Point(NamedTuple):
+    """One run. `values` has one for each varied key."""
+
+    policy: str
+    values: Mapping[str, str]
+    seed: int
+
+    def __str__(self) -> str:
+        settings = (f"{key}={value}" for key, value in self.values.items())
+        return ", ".join((self.policy, *settings, f"seed {self.seed}"))
+
+
+def parse_varied(texts: Sequence[str]) -> Varied:
+    """Read each `KEY=a,b,c`."""
+    varied: dict[str, Sequence[str]] = {}
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        values = [value.strip() for value in listed.split(",")]
+        if not (all(key.split(".")) and all(values)):
+            cause = f"expected KEY=a,b,c, such as traffic.kind=udp,tcp, not {json.dumps(text)}"
+            raise InputError("--vary", cause)
+        if key in varied or len(set(values)) < len(values):
+            raise InputError("--vary", f"{key}, or one of its values, is given twice")
+        if key in ("policy", "seed"):
+            option = "--compare" if key == "policy" else "--seeds"
+            raise InputError("--vary", f"the {key} is varied with {option}")
+        varied[key] = values
+    return varied
+
+
+def make_grid(
+    load: Callable[[int, Changes], Scenario], policies: Sequence[str], varied: Varied, seeds: range
+) -> list[tuple[Point, Scenario]]:
+    """Every run and its scenario, so that a wrong value is found before any is simulated.
+
+    `load` reads the scenario for a seed, with changes.
+    """
+    if (size := len(policies) * len(seeds) * math.prod(map(len, varied.values()))) > MOST_RUNS:
+        raise InputError("simulate", f"that is {size:,} runs, and the limit is {MOST_RUNS:,}")
+    grid = []
+    for combination in itertools.product(*varied.values()):
+        values = dict(zip(varied, combination, strict=True))
+        beside_policy = {k: v for k, v in values.items() if not k.startswith("policy.")}
+        try:
+            for name, seed in itertools.product(policies, seeds):
+                loaded = load(seed, values if name == OWN else beside_policy)
+                # A simulation needs no key, so none is sent to a worker.
+                scenario = replace(under_policy(loaded, name, values), credentials=None)
+                grid.append((Point(name, values, seed), scenario))
+        except InputError as error:
+            if not values:
+                raise
+            settings = ", ".join(f"{key}={value}" for key, value in values.items())
+            raise InputError(f"with {settings}", str(error)) from None
+    return grid

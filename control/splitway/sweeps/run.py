@@ -1,0 +1,70 @@
+"""Simulates the runs of a grid that have not been simulated before."""
+
+import json
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from splitway.errors import InputError, SplitwayError
+from splitway.model.progress import Progress
+from splitway.model.scenario import Scenario
+from splitway.simulation.run import simulate
+from splitway.simulation.summary import as_json, plugin_faults
+from splitway.sweeps.grid import Point
+from splitway.sweeps.store import RunStore
+from splitway.workers.running import run_all
+
+_DETAILS = ("links", "splits", "log")
+
+
+class Run(NamedTuple):
+    """`result` is what `simulate --json` prints, without the links, the splits and the log."""
+
+    point: Point
+    result: Mapping[str, Any]
+
+
+class Sweep:
+    """With `is_fresh`, runs that were finished earlier are made again."""
+
+    def __init__(self, grid: Sequence[tuple[Point, Scenario]], is_fresh: bool) -> None:
+        self._grid, self._store = grid, RunStore()
+        self._keys = [self._store.key(scenario, point.seed) for point, scenario in grid]
+        stored = {} if is_fresh else {key: self._store.get(key) for key in self._keys}
+        self._results = {key: result for key, result in stored.items() if result}
+
+    @property
+    def runs(self) -> list[Run]:
+        """The finished ones, in the grid's order."""
+        pairs = zip(self._grid, self._keys, strict=True)
+        return [Run(point, self._results[k]) for (point, _), k in pairs if k in self._results]
+
+    def finish(self, progress: Progress, cluster: str | None, on_run: Callable[[], None]) -> None:
+        """Simulate the others. Points that amount to the same scenario share one simulation."""
+        pairs = zip(self._keys, self._grid, strict=True)
+        waiting = {key: task for key, task in pairs if key not in self._results}
+        keys = list(waiting)
+
+        def keep(number: int, result: dict[str, Any]) -> None:
+            self._results[keys[number]] = result
+            if not result["plugin_faults"]:  # a plug-in that was late may be in time the next time
+                self._store.put(keys[number], result)
+            on_run()
+
+        stage = f"Simulating {len(waiting):,} run{'s' * (len(waiting) > 1)}"
+        run_all(_simulated, list(waiting.values()), stage, progress, cluster, keep)
+
+
+def _simulated(task: tuple[Point, Scenario]) -> dict[str, Any]:
+    point, scenario = task
+    logging.disable(logging.WARNING)
+    try:
+        result = simulate(scenario, seed=point.seed)
+    except InputError as error:
+        raise InputError(str(point), str(error)) from None
+    except SplitwayError as error:
+        raise SplitwayError(f"{point}: {error}") from None
+    finally:
+        logging.disable(logging.NOTSET)
+    figures = {key: value for key, value in as_json(result).items() if key not in _DETAILS}
+    return dict(json.loads(json.dumps(figures | {"plugin_faults": plugin_faults(result)})))

@@ -1,0 +1,1 @@
+"""Independent runs, on this machine's cores or on a cluster."""

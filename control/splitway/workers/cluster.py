@@ -1,0 +1,56 @@
+"""Jobs on a Dask cluster. Its scheduler gives the job of a worker that dies to another."""
+
+import logging
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from splitway.errors import InputError, SplitwayError
+from splitway.workers.jobs import Job, work
+
+_TIME_TO_CONNECT, _TIME_WITHOUT_WORKERS = 10, 120
+_LOOK_EVERY = 2
+
+
+def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Any], None, None]:
+    """Each job's number and result, as it finishes."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--cluster", "it needs Dask, which the extra [cluster] installs") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures become our errors
+    try:
+        client = distributed.Client(address, timeout=_TIME_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise InputError("--cluster", f"no Dask scheduler answers at {address}: {error}") from None
+    try:
+        with client:
+            waiting = {client.submit(work, job, pure=False): n for n, job in enumerate(jobs)}
+            while waiting:
+                for run in _finished(client, list(waiting)):
+                    yield waiting.pop(run), run.result()
+    except distributed.KilledWorker:
+        raise SplitwayError("one run has ended several workers, as when memory runs out") from None
+    except (CancelledError, OSError):
+        raise SplitwayError(f"the scheduler at {address} has been lost") from None
+    except ImportError as error:
+        raise SplitwayError(f"every machine of the cluster needs Splitway: {error}") from None
+
+
+def _finished(client: Any, runs: Sequence[Any]) -> list[Any]:
+    import distributed
+
+    had_workers_at = time.monotonic()
+    while not (done := [run for run in runs if run.done()]):
+        try:
+            distributed.wait(runs, _LOOK_EVERY, "FIRST_COMPLETED")
+        except TimeoutError:
+            if client.status != "running":
+                raise ConnectionError from None
+            if client.nthreads():
+                had_workers_at = time.monotonic()
+            elif time.monotonic() > had_workers_at + _TIME_WITHOUT_WORKERS:
+                cause = f"the cluster has had no worker for {_TIME_WITHOUT_WORKERS} s"
+                raise SplitwayError(cause) from None
+    return done

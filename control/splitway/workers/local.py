@@ -1,0 +1,44 @@
+"""Jobs on this machine's cores."""
+
+import multiprocessing
+import multiprocessing.connection
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from typing import Any
+
+from splitway.errors import SplitwayError
+from splitway.workers.jobs import Job, work
+
+
+def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
+    """Each job's number and result, as it finishes."""
+    others = set(multiprocessing.active_children())
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    spawning = multiprocessing.get_context("spawn")  # gRPC's threads do not survive a fork
+    with ProcessPoolExecutor(min(len(jobs), cores or 1), spawning, _obey_the_parent) as pool:
+        try:
+            runs = {pool.submit(work, job): number for number, job in enumerate(jobs)}
+            for run in as_completed(runs):
+                yield runs[run], run.result()
+        except BaseException as error:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()
+            if isinstance(error, BrokenExecutor):
+                cause = "a worker process died before its run had ended, as when memory runs out"
+                raise SplitwayError(cause) from None
+            raise
+
+
+def _obey_the_parent() -> None:
+    """Ctrl-C is for the parent, which then ends the workers. If it is killed, they end too."""
+
+    def end_with(sentinel: int) -> None:
+        multiprocessing.connection.wait([sentinel])
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=end_with, args=(parent.sentinel,), daemon=True).start()

@@ -1,0 +1,34 @@
+"""Calls a module-level function on many tasks."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from splitway.model.progress import Progress
+from splitway.workers.cluster import on_cluster
+from splitway.workers.jobs import Job
+from splitway.workers.local import on_cores
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def run_all(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    stage: str,
+    progress: Progress,
+    cluster: str | None = None,
+    on_result: Callable[[int, Result], None] = lambda _number, _result: None,
+) -> list[Result]:
+    """The results in the tasks' order. `on_result` hears of each as it comes."""
+    if not tasks:
+        return []
+    progress(stage, 0)
+    jobs, results = [Job.of(function, task) for task in tasks], {}
+    with contextlib.closing(on_cluster(jobs, cluster) if cluster else on_cores(jobs)) as finishing:
+        for number, result in finishing:
+            results[number] = result
+            on_result(number, result)
+            progress(stage, len(results) / len(tasks))
+    return [results[number] for number in range(len(tasks))]
