@@ -137,7 +137,9 @@ class Testbed:
         return len(lost())
 
     def _pump(self, stop: threading.Event) -> None:
-        def receive(_host: Host, frame: bytes) -> None:
+        def receive(host: Host, frame: bytes) -> None:
+            if host is not receiver:  # an ICMP error
+                return
             self._arrived.add(number := int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
             self._latest = max(self._latest, number)
 

@@ -60,7 +60,7 @@ def test_p4runtime_shell_reads_entries_and_counters_but_cannot_write(splitway, c
         timeout=120,
         check=True,
     )
-    assert re.findall(r"route (\d+)", result.stdout) == ["24", "24"]
+    assert re.findall(r"route (\d+)", result.stdout) == ["32", "32", "24", "24"]
     assert re.findall(r"port (\d+) (\d+)", result.stdout) == [("1", "3")]
     assert "PERMISSION_DENIED" in result.stdout
 
