@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from splitway.lab.prerequisites import LAB, examine
+from splitway.lab.prerequisites import LAB, LEGACY, examine
 from splitway.lab.switches import BMV2
 from splitway.pipeline.build import COMPILER
 
@@ -23,6 +23,11 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("benchmarks.switch.stages", [BMV2, COMPILER, LAB]),
             ("benchmarks.diamond", [LAB]),
             ("benchmarks.flow_table", []),
+        ],
+        "routers": [
+            ("benchmarks.routers.examples", [LAB]),
+            ("benchmarks.routers.flood", [LAB]),
+            ("benchmarks.routers.hybrid", [LAB, LEGACY]),
         ],
         "simulator": [("benchmarks.simulator", []), ("benchmarks.tcp_fidelity", [LAB])],
         "masks": [

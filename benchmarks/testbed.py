@@ -99,6 +99,7 @@ class Testbed:
             "edges": ["a", "d"],
             "demands": [["a", "d", 1]],
         }
+        self._base |= {key: scenario[key] for key in self._base.keys() & scenario.keys()}
         self.write_scenario()
         self.site = load_scenario(self.scenario).site
         self.network = cleanup.enter_context(RelayedNetwork(self.site, kind))

@@ -112,7 +112,8 @@ def lab(
                 output.complain("note", f"a controller needs --legacy frr --frr-folder {folder}")
             timeline = running.enter_context(Timeline(net, loaded, seed, process, state, load))
             signals.reload_on_hangup(timeline.request_reload)
-            output.complain("note", f"{len(endpoints)} switches are running on {describe(kind)}")
+            count = "1 switch is" if len(endpoints) == 1 else f"{len(endpoints)} switches are"
+            output.complain("note", f"{count} running on {describe(kind)}")
             show_events = functools.partial(_show_events, timeline)
             if not commands:
                 _show_switches(loaded.site, endpoints)

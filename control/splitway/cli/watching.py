@@ -7,7 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from splitway.cli.options import DEFAULT_WINDOW, JsonOption, SeedOption, host_and_port, parsed
+from splitway.cli.options import (
+    DEFAULT_WINDOW,
+    JsonOption,
+    PluginOption,
+    SeedOption,
+    host_and_port,
+    parsed,
+)
 from splitway.errors import InputError, SplitwayError
 
 _ControllerOption = Annotated[
@@ -60,6 +67,7 @@ def trace(
         str | None, typer.Option(metavar="FILE", help="Ask no controller: use its first state.")
     ] = None,
     controller: _ControllerOption = DEFAULT_WINDOW,
+    plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:

@@ -91,7 +91,8 @@ WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
     + [(Operation.INSERT, table) for table in _STEERING],
     # A route without the rules that override it could send their traffic back.
-    [(operation, "routes") for operation in Operation],
+    [(Operation.INSERT, "routes"), (Operation.MODIFY, "routes")],
+    [(Operation.DELETE, "routes")],
     [(Operation.DELETE, table) for table in _STEERING],
     [(Operation.DELETE, table) for table in _INNER],
 )

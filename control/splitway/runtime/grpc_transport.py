@@ -127,6 +127,11 @@ class GrpcTransport:
             self.has_pipeline = await self.patience.ask(self._cookie) == config.cookie.cookie
         return self.has_pipeline
 
+    async def running_pipeline(self) -> p4r.ForwardingPipelineConfig | None:
+        """The P4Info and the cookie of whatever the switch runs, or None if it is blank."""
+        with self._explained():
+            return await self._pipeline(p4r.GetForwardingPipelineConfigRequest.P4INFO_AND_COOKIE)
+
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
         request = self.write_request(updates)
@@ -238,9 +243,14 @@ class GrpcTransport:
                 await stream.write(await self._outbox.get())
 
     async def _cookie(self) -> int | None:
+        config = await self._pipeline(p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY)
+        return None if config is None else int(config.cookie.cookie)
+
+    async def _pipeline(
+        self, parts: "p4r.GetForwardingPipelineConfigRequest.ResponseType.ValueType"
+    ) -> p4r.ForwardingPipelineConfig | None:
         request = p4r.GetForwardingPipelineConfigRequest(
-            device_id=self._device_id,
-            response_type=p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY,
+            device_id=self._device_id, response_type=parts
         )
         try:
             answer = await self._stub.GetForwardingPipelineConfig(request, timeout=self._timeout)
@@ -248,7 +258,8 @@ class GrpcTransport:
             if error.code() != grpc.StatusCode.FAILED_PRECONDITION:
                 raise
             return None
-        return int(answer.config.cookie.cookie)
+        config: p4r.ForwardingPipelineConfig = answer.config
+        return config
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

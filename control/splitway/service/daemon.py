@@ -27,6 +27,7 @@ from splitway.runtime.transport import Role
 from splitway.service.lease import LeaseRenewer
 from splitway.service.names import lab_names
 from splitway.service.standby import Standby
+from splitway.service.upgrade import upgrade
 
 _GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
 _FIRST_RENEWAL_PATIENCE = 0.5
@@ -124,6 +125,7 @@ class Daemon:
                     self._grace = self._time_to_give_up
                 await standby.claim(self._is_id_given, scenario.policy.probes.lease)
                 lease.hold(transports.values())
+                await upgrade(fabric, transports, scenario, self._grace)
                 await self._adopt(fabric)
                 await lease.renew_now(_FIRST_RENEWAL_PATIENCE)
                 controller = await take_charge(fabric, scenario, asyncio.sleep)

@@ -1,0 +1,1 @@
+"""The lab with Linux's tools and real FRR. These need root."""

@@ -1,0 +1,81 @@
+"""Abilene with 30% SDN nodes among FRR routers: its links' loads, and then a link's failure."""
+
+import json
+import re
+import tempfile
+from pathlib import Path
+
+import splitway
+from benchmarks.routers.running import run_lab
+from splitway.cli.output import print_table
+from splitway.lab.switches import present_kinds
+from splitway.model.wiring import switch_names
+
+SEEDS = range(3)
+LINK_RATE = 4
+TRAFFIC = {"long_flows": 20_000, "segment": 500, "duration": 40}
+_TIME_TO_CONVERGE = 8
+_BUSY = 0.1  # of a link's capacity
+
+
+def sent_bytes(path: Path) -> dict[str, int]:
+    """By interface, from `ip -json -stats link` on every node."""
+    rows = (row for line in path.read_text().splitlines() for row in json.loads(line))
+    return {row["ifname"]: row["stats64"]["tx"]["bytes"] for row in rows}
+
+
+def row(seed: int, folder: Path) -> list[str]:
+    """The seed draws the plan and the flows."""
+    site = splitway.load_scenario("sndlib/abilene").site
+    network, names = site.network, switch_names(site.network)
+    plan = splitway.make_plan(network, site.demands, "sote", iterations=2000, seed=seed)
+    splitway.save_plan(plan, site, folder / "plan.json")
+    (folder / "s.yaml").write_text(json.dumps({"network": "plan.json", "traffic": TRAFFIC}))
+    busiest = max(network.links, key=lambda x: plan.loads[network.links.index(x)] / x.capacity)
+    senders = [host.name for host in site.wiring.hosts]
+    # A switch's daemon has interfaces of the same names, in a namespace that is not asked.
+    asked = [*names.values(), *senders]
+    commands = [
+        "events",
+        *(f"{name} ip -json -stats link >> counters" for name in asked),
+        "pingall",
+        f"link {names[busiest.src]} {names[busiest.dst]} down",
+        f"sh sleep {_TIME_TO_CONVERGE}",
+        "pingall",
+    ]
+    options = "s.yaml", "--legacy=frr", f"--link-rate={LINK_RATE}", f"--seed={seed}"
+    output = run_lab(folder, options, commands)
+    if "have all their neighbours" not in output:
+        raise SystemExit(output)
+    sent = sent_bytes(folder / "counters")
+    # In the plan's units, by what the hosts really sent.
+    unit = site.total_rate / sum(sent[f"{name}-eth0"] for name in senders)
+    errors = [
+        (abs(unit * sent[f"{names[link.src]}-eth{port}"] - load), load, link.capacity)
+        for link, (port, _), load in zip(
+            network.links, site.wiring.link_ports, plan.loads, strict=True
+        )
+    ]
+    busy = [error / load for error, load, capacity in errors if load >= _BUSY * capacity]
+    others = [error / load for error, load, capacity in errors if 0 < load < _BUSY * capacity]
+    return [
+        str(seed),
+        f"{max(busy):.1%}, of {len(busy)}",
+        f"{max(others, default=0):.1%}, of {len(others)}",
+        f"{max(error / capacity for error, _, capacity in errors):.1%}",
+        ", ".join(re.findall(r"\((\d+/\d+) received", output)),
+    ]
+
+
+def main() -> None:
+    """Print a row for each seed, on BMv2 if it is present."""
+    rows = []
+    for seed in SEEDS:
+        with tempfile.TemporaryDirectory() as folder:
+            rows.append(row(seed, Path(folder)))
+    worst = ("Worst error: busy links", "Other links", "As a share of capacity")
+    print_table((f"Seed, on {present_kinds()[0]}", *worst, "Pings, before and after a cut"), rows)
+
+
+if __name__ == "__main__":
+    main()

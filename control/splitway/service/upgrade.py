@@ -1,0 +1,177 @@
+"""Replaces another release's pipeline one switch at a time, with other traffic moved off each.
+
+Meanwhile all switches route plain IPv4 on trees of shortest paths, since the pipelines of all
+releases agree on that. A switch's own hosts are cut off while it loads.
+"""
+
+import asyncio
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from ipaddress import IPv4Network
+
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.wired_state import port_group, port_group_id, wired_configs
+from splitway.controller.factory import initial_configs
+from splitway.controller.supervision.probes import new_probe
+from splitway.errors import switches_in_words
+from splitway.model.forwarding import SwitchConfig, Verdict
+from splitway.model.scenario import Scenario
+from splitway.pipeline import counters, releases, schema
+from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.counters import Tally
+from splitway.planning.routing import Router
+from splitway.runtime.entries import Entries
+from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.runtime.reconciler import Outcome, Reconciler
+from splitway.runtime.switch import Switch
+from splitway.runtime.transport import Role, SwitchUnavailableError
+
+_TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
+_PROBE_ROUNDS = 5
+
+
+async def upgrade(
+    fabric: Fabric, transports: Mapping[str, GrpcTransport], scenario: Scenario, patience: float
+) -> None:
+    """A switch has `patience` seconds to say what it runs. After a failure, all still forward."""
+    if fabric.daemons or scenario.policy.routing.kind in ("reactive", "placement"):
+        return  # routers would not follow, and plain routes would deliver what placement drops
+    answering = [node for node in transports if node not in fabric.down]
+    pipelines = await asyncio.gather(
+        *(_in_service(node, transports[node], patience) for node in answering)
+    )
+    switches = {each.name: each for each in pipelines if each}
+    older = [node for node in switches if not transports[node].has_pipeline]
+    if not older:
+        return
+    fabric.announce("upgrade", f"{switches_in_words(older)} will load this release's pipeline")
+    try:
+        rolling = _Upgrade(fabric, scenario, switches)
+        await rolling.survey()
+        for node in older:
+            await rolling.route_around(node)
+            await rolling.load(node)
+            fabric.announce(f"switch {node}", "it runs this release's pipeline")
+        # What only some switches still hold could not be adopted.
+        await rolling.leave_only_routes(switches)
+    except SwitchUnavailableError as error:
+        fabric.on_log(logging.WARNING, "upgrade", f"{error}; so the others load at once")
+
+
+async def _in_service(node: str, transport: GrpcTransport, patience: float) -> Switch | None:
+    """A switch in terms of the pipeline that it runs, if that is some release's."""
+    try:
+        if transport.role is not Role.PRIMARY:
+            return None
+        async with asyncio.timeout(patience):
+            is_current = await transport.runs(pipeline_config())
+            running = pipeline_config() if is_current else await transport.running_pipeline()
+    except (SwitchUnavailableError, TimeoutError):
+        return None
+    switch = running and Switch(node, transport, running)
+    return switch if switch and releases.is_splitways(switch.codec) else None
+
+
+class _Upgrade:
+    def __init__(self, fabric: Fabric, scenario: Scenario, switches: dict[str, Switch]) -> None:
+        self._fabric, self._site, self._switches = fabric, scenario.site, switches
+        self._reconciler = Reconciler(switches, schema.WRITE_PHASES)
+        self._configs = wired_configs(self._site)
+        self._dead = set(range(len(self._site.network.links)))
+        self._pause = _TIME_IN_FLIGHT + _longest_delay(scenario)
+        for node, first in initial_configs(scenario).items():
+            config = self._configs[node]
+            config.punt_rates = first.punt_rates
+            for port in config.neighbors:
+                port_group(config, port)
+            config.rules = [
+                replace(rule, target=Verdict.USE_ROUTES) if isinstance(rule.target, int) else rule
+                for rule in first.rules
+            ]
+
+    async def survey(self) -> None:
+        """A link works if its far end counts something while it is probed."""
+        site, before = self._site, await self._received()
+        for _ in range(_PROBE_ROUNDS):
+            for index in self._dead & before.keys():
+                switch, (port, _) = (
+                    self._switches[site.network.links[index].src],
+                    site.wiring.link_ports[index],
+                )
+                releases.send_plainly(switch, port, new_probe(site, index))
+            await asyncio.sleep(self._pause)
+            self._dead -= {n for n, count in (await self._received()).items() if count > before[n]}
+            if self._dead.isdisjoint(before):
+                return
+
+    async def route_around(self, avoided: str) -> None:
+        """Those nearest to a destination change first, so that no loop forms on the way."""
+        for node in self._switches:
+            groups = schema.table_entries(self._configs[node], [releases.GROUPS])[releases.GROUPS]
+            await self._write(node, releases.GROUPS, groups)
+        for changes in self._routes_by_depth(avoided):
+            for node, routes in changes.items():
+                self._configs[node].routes.update(routes)
+                entries = schema.table_entries(SwitchConfig(routes=dict(routes)), [releases.ROUTES])
+                await self._write(node, releases.ROUTES, entries[releases.ROUTES])
+        for node in self._switches:
+            rules = releases.rules_without_paths(await self._reconciler.installed(node))
+            await self._write(node, releases.RULES, rules)
+        await asyncio.sleep(self._pause)
+
+    async def load(self, node: str) -> None:
+        """Load the pipeline, and give the switch the routes that it had."""
+        self._switches[node] = self._fabric.switches[node]
+        await self._switches[node].open()
+        self._reconciler.forget(node)
+        await self.leave_only_routes([node])
+
+    async def leave_only_routes(self, nodes: Iterable[str]) -> None:
+        """Give switches that run this release's pipeline the plain routes, and no labels."""
+        desired = {node: schema.table_entries(self._configs[node]) for node in nodes}
+        _require_complete(await self._reconciler.apply(desired))
+
+    def _routes_by_depth(self, avoided: str) -> list[dict[str, dict[IPv4Network, int]]]:
+        """A path leads through `avoided` only where there is no other."""
+        site, network = self._site, self._site.network
+        detour = 2 * sum(network.weights)
+        weights = [x.weight + detour * (x.src == avoided) for x in network.links]
+        router = Router(network, weights, dead=self._dead)
+        levels = defaultdict[int, dict[str, dict[IPv4Network, int]]](dict)
+        for number, (egress, hosts) in enumerate(site.wiring.hosts_at.items()):
+            prefixes = [prefix for host in hosts for prefix in host.prefixes]
+            shares, depths = router.shares_toward(egress), {egress: 0}
+            for node in sorted(shares, key=router.distances_to(egress).__getitem__):
+                index = list(shares[node])[number % len(shares[node])]
+                depths[node] = depths[network.links[index].dst] + 1
+                group = port_group_id(site.wiring.link_ports[index][0])
+                levels[depths[node]].setdefault(node, {}).update(dict.fromkeys(prefixes, group))
+        return [levels[depth] for depth in sorted(levels)]
+
+    async def _received(self) -> dict[int, int]:
+        """The packets that have crossed each link between two switches in service."""
+        counts = {}
+        for node, switch in self._switches.items():
+            reading = await counters.read(switch, [Tally.RECEIVED], self._configs[node].ports)
+            counts[node] = reading[Tally.RECEIVED]
+        links = enumerate(zip(self._site.network.links, self._site.wiring.link_ports, strict=True))
+        return {
+            index: counts[link.dst][into].packets
+            for index, (link, (_, into)) in links
+            if link.src in counts and link.dst in counts
+        }
+
+    async def _write(self, node: str, table: str, entries: Entries) -> None:
+        _require_complete(await self._reconciler.add(node, table, entries))
+
+
+def _require_complete(outcome: Outcome) -> None:
+    for node, problem in outcome.problems.items():
+        raise SwitchUnavailableError(f"switch {node}: {problem}")
+
+
+def _longest_delay(scenario: Scenario) -> float:
+    network = scenario.site.network
+    return max((link.delay for link in network.links), default=0) * min(len(network.nodes), 16)

@@ -1,0 +1,22 @@
+import pytest
+
+from splitway.lab.names import in_mininets_names
+from tests.support import DIAMOND, site_of
+
+SITE = site_of(DIAMOND, edges="ad")  # a, b, d and c are s1 to s4
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("link a s2 down", "link s1 s2 down"),
+        ("switch 'c' stop", "switch s4 stop"),
+        ("a ping -c 1 d", "h1 ping -c 1 10.0.3.1"),
+        ("h1 traceroute b", "h1 traceroute 172.31.0.2"),
+        ("h1 ping s3", "h1 ping 172.31.0.3"),
+        ("a ip a", "h1 ip a"),
+        ("pingall", "pingall"),
+    ],
+)
+def test_either_name_will_do(typed, meant):
+    assert in_mininets_names(typed, SITE, {"h1", "h3", "s1", "s2", "s3", "s4", "link"}) == meant

@@ -1,0 +1,57 @@
+"""`lab --legacy frr`: P4 switches among real OSPF routers."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from splitway.lab.prerequisites import frr_programs
+from tests.live.commands import execs, until
+from tests.live.test_lab import leftovers
+
+# OSPF takes the way through b. Only the SDN node a can also use the way through c.
+LONG = {"from": "c", "to": "a", "weight": 2}
+SCENARIO = {
+    "network": {"capacity": 10, "links": [["a", "b"], ["b", "d"], ["d", "c"], LONG]},
+    "demands": [["a", "d", 16]],
+    "policy": {"routing": {"method": "fixed", "sdn": "a"}, "probes": {"misses": 100}},
+}
+SECOND_HOPS = (
+    "h1 for port in $(seq 40001 40016); do traceroute -n -q1 -f2 -m2 -w9 --sport=$port -U h3 ; done"
+)
+
+
+def machines_own_frr():
+    return sorted((path, path.stat().st_mtime) for path in Path("/etc/frr").glob("*"))
+
+
+def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, switch_kind):
+    if not all(frr_programs().values()):
+        pytest.skip("FRR is not installed")
+    before, status = machines_own_frr(), f"{sys.executable} -m splitway status --json"
+    commands = execs(
+        "pingall",
+        f"{SECOND_HOPS} > split",
+        "s2 vtysh -c 'show ip ospf neighbor' > neighbours",
+        "link b d down",
+        until("h2", "ping -c1 -W1 10.0.3.1"),
+        f"sh timeout 99 sh -c 'until {status} --interval=0.1 | grep -q OSPF.does.not; do :; done'",
+        *(until(f"h{near}", f"ping -c1 -W1 10.0.{far}.1") for near in "1234" for far in "1234"),
+        f"{SECOND_HOPS} > repaired",
+        "sh kill -9 $(ss -Hltnp 'sport = 9464' | grep -oP 'pid=\\K\\d+')",
+        "pingall",
+    )
+    options = "--legacy=frr", "--switch", switch_kind
+    result = isolated("lab", isolated.write("s.yaml", json.dumps(SCENARIO)), *options, *commands)
+    assert result.stdout.count("0% dropped (12/12") == 2
+
+    def second_hops(name):
+        rows = (isolated.folder / name).read_text().splitlines()
+        return {row.split()[1] for row in rows if row.startswith(" 2")}
+
+    assert len(second_hops("split")) == 2 and "*" not in second_hops("split")
+    assert second_hops("repaired") < second_hops("split")
+    assert (isolated.folder / "neighbours").read_text().count("Full") == 2
+    assert leftovers(isolated) == []
+    assert machines_own_frr() == before

@@ -1,0 +1,40 @@
+import asyncio
+
+import pytest
+from finsy.proto import p4r
+
+from benchmarks.testbed import running_testbed
+from splitway.controller.core.controller import Controller
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.factory import make_agents
+from splitway.inputs.scenarios import load_scenario
+from splitway.pipeline.compiled import pipeline_config
+from splitway.runtime.switch import Switch
+from tests.service.test_daemon import BINS
+
+RULES = [{"dscp": 0, "src_port": "0-40000", "path": list("abd")}]
+
+
+async def program(bed, older):
+    """As another release has left the switches: with the same tables, and another cookie."""
+    other = p4r.ForwardingPipelineConfig()
+    other.CopyFrom(pipeline_config())
+    other.cookie.cookie += 1
+    fabric = Fabric(bed.site, transports := bed.network.transports(), lambda: 0)
+    fabric.switches.update({node: Switch(node, transports[node], other) for node in older})
+    async with Controller(fabric, make_agents(fabric, load_scenario(bed.scenario))):
+        pass
+
+
+@pytest.mark.parametrize("policy", [{"rules": RULES}, {"routing": {"method": "fixed", "sdn": "a"}}])
+def test_traffic_through_switches_that_load_a_new_pipeline_is_not_lost(
+    switch_kind, tmp_path, policy
+):
+    with running_testbed(switch_kind, tmp_path, policy=BINS | policy) as bed:
+        asyncio.run(program(bed, older="bc"))
+        bed.start_traffic()
+        controller = bed.controller()
+        controller.wait_for("in charge")
+        assert bed.wait_for_recovery() == 0
+        loaded = [each["subject"] for each in controller.records if "it runs" in each["message"]]
+        assert loaded == ["switch b", "switch c"]
