@@ -63,7 +63,7 @@ def test_it_shows_load_a_trace_a_dead_link_and_the_loss_of_the_controller(page, 
         bed.network.cut |= {0, 1}
         expect(page.locator("section", has_text="Problems")).to_contain_text("it is dead")
         expect(page.locator("#map [stroke-dasharray] path")).to_have_count(2)
-        expect(steps.nth(2)).to_contain_text("東京")
+        expect(steps.nth(2)).to_contain_text(r"東京 \u202ec (s4)")
         shoot("cut")
 
         expect(page.get_by_role("alert")).to_be_hidden()

@@ -6,7 +6,6 @@ Names come from users' files, so nothing printed here is read as markup or as co
 import contextlib
 import json
 import os
-import re
 import signal
 import sys
 import threading
@@ -21,8 +20,7 @@ from rich.text import Text
 
 from splitway.exports.files import write_file
 from splitway.model.progress import Progress
-
-_CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from splitway.model.text import printable
 
 
 def say(text: str = "") -> None:
@@ -119,8 +117,3 @@ def interruptible() -> Iterator[threading.Event]:
         yield event
     finally:
         signal.signal(signal.SIGINT, before)
-
-
-def printable(text: str) -> str:
-    """With whatever a terminal would act on made visible."""
-    return _CONTROL_CODES.sub(lambda code: ascii(code[0])[1:-1], text)

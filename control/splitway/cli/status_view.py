@@ -2,7 +2,8 @@
 
 import textwrap
 
-from splitway.cli.output import print_table, printable, say
+from splitway.cli.output import print_table, say
+from splitway.model.text import printable
 from splitway.service.status_tables import (
     Listing,
     State,

@@ -5,6 +5,8 @@ import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
+from splitway.model.text import printable
+
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
   max-width: 1280px; padding: 1em 1.5em 3em; }
@@ -46,7 +48,7 @@ def tag(name: str, /, *content: str, **attributes: object) -> Html:
         f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
         for key, value in attributes.items()
     )
-    inner = "".join(each if isinstance(each, Html) else escape(each) for each in content)
+    inner = "".join(each if isinstance(each, Html) else escape(printable(each)) for each in content)
     return Html(f"<{name}{named}>{inner}</{name}>")
 
 

@@ -5,6 +5,7 @@ That part is drawn here, with the reports' own code, so the script handles no na
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 from splitway.controller.trace import Step
 from splitway.drawing.layout import layout
@@ -75,7 +76,7 @@ class LiveMap:
             tag("label", "source port ", port),
         )
         return page(
-            f"Splitway on {self.site.network.name}",
+            f"Splitway on {Path(self.site.network.name).name}",
             tag("p", id="alarm", class_="alarm", role="alert", hidden=""),
             tag("form", *fields, id="trace"),
             tag("div", id="live"),
