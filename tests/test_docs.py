@@ -1,5 +1,6 @@
 """Runs what the docs and the help texts show, and every example."""
 
+import contextlib
 import re
 import shlex
 import shutil
@@ -12,6 +13,7 @@ import typer
 
 import splitway as api
 from splitway.cli import app
+from tests.pages import blocks, commands, is_shown_by, write_files
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -20,29 +22,35 @@ COMMANDS = typer.main.get_command(app).commands
 LIVE = ("controller", "lab", "shell", "status", "stop", "switch")
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-
-
 def parse(name, *arguments):
     COMMANDS[name].make_context(name, list(arguments))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_commands_and_the_code_of_a_page_run_in_order(page, splitway):
+def test_the_commands_and_the_code_of_a_page_run_in_order(
+    page, splitway, own_cache, own_registries
+):
     shutil.copytree(ROOT / "topo", splitway.folder / "topo")
-    for text in blocks(page, "yaml"):
-        if named := re.match(r"# (\S+\.yaml)\n", text):
-            api.load_scenario(splitway.folder / splitway.write(named[1], text))
-    for line in "".join(blocks(page, "sh")).splitlines():
+    for path in write_files(page, splitway.folder):  # a plug-in comes before its scenario
+        (api.load_plugin if path.suffix == ".py" else api.load_scenario)(path)
+    for line, shown in commands(page):
         match shlex.split(line.removeprefix("sudo "), comments=True):
             case ["splitway", name, *arguments]:
-                is_live = name in LIVE or (name == "trace" and "--scenario" not in arguments)
-                (parse if is_live else splitway)(name, *arguments)
+                if name in LIVE or (name == "trace" and "--scenario" not in arguments):
+                    with contextlib.chdir(splitway.folder):
+                        parse(name, *arguments)
+                else:
+                    printed = splitway(name, *arguments).stdout
+                    assert not shown or is_shown_by(shown, printed), f"{line}\n{printed}"
             case ["make", target, *_]:
                 assert f"\n{target}: " in (ROOT / "Makefile").read_text()
     if code := "".join(blocks(page, "python")):
         subprocess.run([sys.executable, "-c", code], cwd=splitway.folder, check=True)
+
+
+def test_output_that_differs_from_the_page_is_noticed():
+    assert is_shown_by("a  1\n...\nd", "a 1\nb\n\nc\nd\n")
+    assert not any(is_shown_by("a 1\n...\nd", each) for each in ("a 2\nd", "a 1\nd\ne", "d\na 1"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -19,9 +19,9 @@ _BUSY = 0.1  # of a link's capacity
 
 
 def sent_bytes(path: Path) -> dict[str, int]:
-    """By interface, from `ip -json -stats link` on every node."""
-    rows = (row for line in path.read_text().splitlines() for row in json.loads(line))
-    return {row["ifname"]: row["stats64"]["tx"]["bytes"] for row in rows}
+    """By interface, from `ip -json -stats link`."""
+    rows = json.loads(path.read_text())
+    return {row["ifname"]: row["stats64"]["tx"]["bytes"] for row in rows if row["ifname"] != "lo"}
 
 
 def row(seed: int, folder: Path) -> list[str]:
@@ -33,11 +33,10 @@ def row(seed: int, folder: Path) -> list[str]:
     (folder / "s.yaml").write_text(json.dumps({"network": "plan.json", "traffic": TRAFFIC}))
     busiest = max(network.links, key=lambda x: plan.loads[network.links.index(x)] / x.capacity)
     senders = [host.name for host in site.wiring.hosts]
-    # A switch's daemon has interfaces of the same names, in a namespace that is not asked.
     asked = [*names.values(), *senders]
     commands = [
         "events",
-        *(f"{name} ip -json -stats link >> counters" for name in asked),
+        *(f"{name} ip -json -stats link > {name}.json" for name in asked),
         "pingall",
         f"link {names[busiest.src]} {names[busiest.dst]} down",
         f"sh sleep {_TIME_TO_CONVERGE}",
@@ -47,15 +46,15 @@ def row(seed: int, folder: Path) -> list[str]:
     output = run_lab(folder, options, commands)
     if "have all their neighbours" not in output:
         raise SystemExit(output)
-    sent = sent_bytes(folder / "counters")
+    sent = {name: sent_bytes(folder / f"{name}.json") for name in asked}
     # In the plan's units, by what the hosts really sent.
-    unit = site.total_rate / sum(sent[f"{name}-eth0"] for name in senders)
-    errors = [
-        (abs(unit * sent[f"{names[link.src]}-eth{port}"] - load), load, link.capacity)
-        for link, (port, _), load in zip(
-            network.links, site.wiring.link_ports, plan.loads, strict=True
-        )
-    ]
+    unit = site.total_rate / sum(sum(sent[name].values()) for name in senders)
+    errors = []
+    for link, (port, _), load in zip(
+        network.links, site.wiring.link_ports, plan.loads, strict=True
+    ):
+        measured = unit * sent[names[link.src]][f"{names[link.src]}-eth{port}"]
+        errors.append((abs(measured - load), load, link.capacity))
     busy = [error / load for error, load, capacity in errors if load >= _BUSY * capacity]
     others = [error / load for error, load, capacity in errors if 0 < load < _BUSY * capacity]
     return [

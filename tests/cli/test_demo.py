@@ -1,5 +1,7 @@
 import pytest
 
+from tests.support import ROOT
+
 
 def test_geant_is_measured_as_planned_and_loses_nothing(splitway):
     result = splitway.json("demo")
@@ -12,6 +14,9 @@ def test_geant_is_measured_as_planned_and_loses_nothing(splitway):
     for trial in (each[name] for each in (result, *later) for name in ("ecmp", "ospf", "splitway")):
         assert trial["measured_mlu"] == pytest.approx(trial["planned_mlu"], rel=0.05)
         assert (trial["delivered"], trial["lost"], trial["misdelivered"]) == (trial["sent"], 0, 0)
+    shown = (ROOT / "README.md").read_text()
+    for trial in (each[name] for each in (result, *later) for name in ("ecmp", "splitway")):
+        assert f"{trial['measured_mlu']:.1%} ({trial['planned_mlu']:.1%})" in shown
 
 
 def test_the_table_names_the_switch_and_progress_goes_to_standard_error(splitway):

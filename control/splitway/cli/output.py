@@ -76,7 +76,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
         table.add_row(*(Text(printable(cell)) for cell in row))
     with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as drawn:
         console.print(table)
-    print(drawn.get(), end="")
+    print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")
 
 
 @contextlib.contextmanager

@@ -29,7 +29,7 @@ def print_plan(plan: Plan) -> None:
         )
     if 0 < len(plan.sdn_nodes) < len(network.nodes):
         say(f"SDN nodes: {', '.join(plan.sdn_nodes)}")
-    loaded = zip(network.links, plan.loads, strict=True)
+    loaded = (each for each in zip(network.links, plan.loads, strict=True) if each[1])
     busiest = sorted(loaded, key=lambda each: -round(each[1] / each[0].capacity, 6))
     print_table(
         ("Busiest links", "Load (Mbit/s)", "Utilisation"),

@@ -97,7 +97,7 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     for name, title in FLOW_SIZES.items():
         times = [result.completions[name] for result in results.values()]
         if any(each.finished for each in times):
-            rows.append([f"{title}: median, 99th percentile", *map(_completion_text, times)])
+            rows.append([f"{title}: median, p99", *map(_completion_text, times)])
     for reason in sorted({reason for result in results.values() for reason in result.drops}):
         counts = (f"{result.drops.get(reason, 0):,}" for result in results.values())
         rows.append([f"Drops: {reason}", *counts])

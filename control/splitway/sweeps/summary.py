@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
         mean, margin = factor * self.mean, factor * (self.margin or 0)
         size = max(margin, abs(mean) / 100)
         digits = min(max(1 - math.floor(math.log10(size)), 0), 6) if size else 0
-        return f"{mean:{sign},.{digits}f}" + f" ± {margin:,.{digits}f}" * (self.margin is not None)
+        return f"{mean:{sign}z,.{digits}f}" + f" ± {margin:,.{digits}f}" * (self.margin is not None)
 
 
 class Cell(NamedTuple):
