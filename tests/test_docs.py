@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import typing
 from dataclasses import replace
 
 import pytest
@@ -78,7 +79,9 @@ def test_the_help_loads_no_heavy_library():
 
 def test_every_public_name_is_documented():
     text = (ROOT / "docs/api.md").read_text()
-    assert all(getattr(api, name).__doc__ and f"`{name}" in text for name in api.__all__)
+    for name in api.__all__:
+        assert f"`{name}" in text
+        assert (each := getattr(api, name)).__doc__ or typing.get_origin(each)  # a type's alias
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)

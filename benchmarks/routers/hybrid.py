@@ -18,10 +18,13 @@ _TIME_TO_CONVERGE = 8
 _BUSY = 0.1  # of a link's capacity
 
 
-def sent_bytes(path: Path) -> dict[str, int]:
-    """By interface, from `ip -json -stats link`."""
-    rows = json.loads(path.read_text())
-    return {row["ifname"]: row["stats64"]["tx"]["bytes"] for row in rows if row["ifname"] != "lo"}
+def sent_bytes(folder: Path, node: str) -> dict[str, int]:
+    """By interface, what the node sent between its two runs of `ip -json -stats link`."""
+    before, after = (
+        {row["ifname"]: row["stats64"]["tx"]["bytes"] for row in json.loads(path.read_text())}
+        for path in (folder / f"{node}.before", folder / f"{node}.after")
+    )
+    return {name: after[name] - before[name] for name in after.keys() - {"lo"}}
 
 
 def row(seed: int, folder: Path) -> list[str]:
@@ -35,8 +38,9 @@ def row(seed: int, folder: Path) -> list[str]:
     senders = [host.name for host in site.wiring.hosts]
     asked = [*names.values(), *senders]
     commands = [
+        *(f"{name} ip -json -stats link > {name}.before" for name in asked),
         "events",
-        *(f"{name} ip -json -stats link > {name}.json" for name in asked),
+        *(f"{name} ip -json -stats link > {name}.after" for name in asked),
         "pingall",
         f"link {names[busiest.src]} {names[busiest.dst]} down",
         f"sh sleep {_TIME_TO_CONVERGE}",
@@ -46,7 +50,7 @@ def row(seed: int, folder: Path) -> list[str]:
     output = run_lab(folder, options, commands)
     if "have all their neighbours" not in output:
         raise SystemExit(output)
-    sent = {name: sent_bytes(folder / f"{name}.json") for name in asked}
+    sent = {name: sent_bytes(folder, name) for name in asked}
     # In the plan's units, by what the hosts really sent.
     unit = site.total_rate / sum(sum(sent[name].values()) for name in senders)
     errors = []

@@ -34,6 +34,7 @@ def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, swi
         "pingall",
         f"{SECOND_HOPS} > split",
         "s2 vtysh -c 'show ip ospf neighbor' > neighbours",
+        "s3 ip route get 10.0.3.77 | grep 'via 10.0.3.1'",
         "link b d down",
         until("h2", "ping -c1 -W1 10.0.3.1"),
         f"sh timeout 99 sh -c 'until {status} --interval=0.1 | grep -q OSPF.does.not; do :; done'",

@@ -18,8 +18,10 @@ TUTORIAL, PLUGINS = ROOT / "docs/tutorial.md", ROOT / "docs/plugins.md"
 
 
 def unmeasured(text):
-    """Without the times and the measured shares, which differ from run to run."""
-    return [re.sub(r"[\d.]+(%| ms)$", "", line) for line in lines_of(text) if line != "..."]
+    """Without the times, the measured shares and a new label, which differ from run to run."""
+    return [
+        re.sub(r"[\d.]+(%| ms)$|\d+ (?=100)", "", line) for line in lines_of(text) if line != "..."
+    ]
 
 
 def test_the_tutorials_last_step_prints_what_it_shows(isolated, monkeypatch):
@@ -27,9 +29,8 @@ def test_the_tutorials_last_step_prints_what_it_shows(isolated, monkeypatch):
         pytest.skip("traceroute is not installed")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     (scenario,) = write_files(TUTORIAL, isolated.folder)
-    scenario.write_text(
-        f"{scenario.read_text()}policy: {json.dumps(PATIENT | {'probes': {'misses': 20, 'loss': 1}})}"
-    )
+    policy = json.dumps(PATIENT | {"probes": {"misses": 20, "loss": 1}})
+    scenario.write_text(f"{scenario.read_text()}policy: {policy}")
     typed, shown = [], []
     for command, output in commands(TUTORIAL, "mininet", "mininet> "):
         if "splitway status" in command:  # a slow machine gets the time that a reader would take

@@ -110,6 +110,7 @@ class Cabling:
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         if is_apart:
+            _run(node, "ip", "link", "set", "lo", "up")
             _run(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
         return node
 
@@ -141,6 +142,21 @@ class Cabling:
         _run(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
         # With offload, Linux leaves checksums and segmentation to a card that is not there.
         node.cmd("ethtool --offload eth0 tx off rx off sg off gso off")
+        if host.node in self._legacy:
+            # A switch gives the host all of its subnet, and drawn flows have any address in it.
+            for half in host.address.network.subnets():
+                _run(
+                    switch,
+                    "ip",
+                    "route",
+                    "add",
+                    half,
+                    "via",
+                    host.address.ip,
+                    "dev",
+                    name,
+                    "onlink",
+                )
 
     def _add_twins(self, node: str) -> None:
         """The daemon only advertises a host's subnet, so the twin of that port leads nowhere."""

@@ -45,7 +45,7 @@ class FrrProcess:
             # The folder is entered first, since one of the mounts may come to hide it.
             'cd "$0" && mount -t tmpfs none /run && mkdir /run/frr'
             " && mount --no-canonicalize --bind . /run/frr && mount --bind /run/frr /etc/frr"
-            " && mount -t tmpfs none /var/tmp && ip link set lo up"
+            " && mount -t tmpfs none /var/tmp"
             " && sysctl -qew net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0"
             " net.ipv4.icmp_ratelimit=0"  # or a second traceroute would show stars
             f" && {{ sysctl -qew {hashing} 2>/dev/null; true; }}"
