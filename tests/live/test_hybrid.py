@@ -22,6 +22,10 @@ SECOND_HOPS = (
 )
 
 
+def cost_from_b_to_d(cost):
+    return f"s2 vtysh -c configure -c 'interface s2-eth3' -c 'ip ospf cost {cost}'"
+
+
 def machines_own_frr():
     return sorted((path, path.stat().st_mtime) for path in Path("/etc/frr").glob("*"))
 
@@ -35,6 +39,12 @@ def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, swi
         f"{SECOND_HOPS} > split",
         "s2 vtysh -c 'show ip ospf neighbor' > neighbours",
         "s3 ip route get 10.0.3.77 | grep 'via 10.0.3.1'",
+        # Now b sends toward d by way of a, so a must stop sending to b, or there is a loop.
+        cost_from_b_to_d(50),
+        f"sh timeout 99 sh -c 'until {status} --interval=0.1 | grep -q its.costs; do :; done'",
+        until("h2", "ping -c1 -W1 10.0.3.1"),
+        f"{SECOND_HOPS} > expensive",
+        cost_from_b_to_d(1),
         "link b d down",
         until("h2", "ping -c1 -W1 10.0.3.1"),
         f"sh timeout 99 sh -c 'until {status} --interval=0.1 | grep -q OSPF.does.not; do :; done'",
@@ -52,7 +62,7 @@ def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, swi
         return {row.split()[1] for row in rows if row.startswith(" 2")}
 
     assert len(second_hops("split")) == 2 and "*" not in second_hops("split")
-    assert second_hops("repaired") < second_hops("split")
+    assert second_hops("expensive") == second_hops("repaired") < second_hops("split")
     assert (isolated.folder / "neighbours").read_text().count("Full") == 2
     assert leftovers(isolated) == []
     assert machines_own_frr() == before
