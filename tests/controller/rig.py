@@ -22,6 +22,8 @@ from splitway.traffic.echoes import is_echo
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 
+SWITCHES_ADDRESSES = bytes([172, 31])
+
 
 @functools.cache
 def pipeline_with(**sizes):
@@ -147,6 +149,8 @@ class Rig:
         for out, sent in switch.device.process(port, frame, int(self.clock.now * 1e6)):
             if out == CPU_PORT and is_echo(sent[2:]):
                 switch.taps[CPU_PORT](sent)
+            elif sent[12:14] == b"\x08\x00" and sent[26:28] == SWITCHES_ADDRESSES:
+                pass  # the packet has been dropped, and this is the ICMP error
             elif not is_echo(sent):
                 leaving = out, sent
             elif not switch.wires[out].is_cut:

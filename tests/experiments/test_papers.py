@@ -42,7 +42,7 @@ def findings_of(monkeypatch):
 
 
 def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_of):
-    traffic = labels.TRAFFIC.model_copy(update={"duration": 3, "warmup": 2, **JUMBO})
+    traffic = labels.TRAFFIC.model_copy(update={"duration": 8, "warmup": 4, **JUMBO})
     findings = findings_of(labels, TRAFFIC=traffic)
     headline, (_, table_iii, beyond, _) = findings.headline, findings.tables
     reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")

@@ -48,7 +48,7 @@ def test_each_row_is_the_single_run_and_the_means_are_the_rows(splitway):
     margin = 4.303 * statistics.stdev(optimal) / 3**0.5
     assert last["goodput"] == pytest.approx({"mean": statistics.mean(optimal), "ci95": margin})
     assert last["change"]["goodput"]["mean"] == pytest.approx((sum(optimal) - sum(ecmp)) / 3)
-    assert light["measured_mlu"]["mean"] < 0.95 < float(rows[6]["measured_mlu"])
+    assert light["goodput"]["mean"] < 0.7 * last["goodput"]["mean"]
     assert (splitway.folder / "runs.html").read_text().count("<svg") >= 9
     assert "optimal less ecmp" in splitway("simulate", scenario, *grid).stdout
 

@@ -173,7 +173,7 @@ def test_status_and_metrics_show_a_detour_in_use():
     with rigged(site_of(DIAMOND, {("a", "d"): 15}), supervised=True, protection="on") as rig:
         settle(rig, {0, 1})
         detoured = sum(rig.walk("a", "d", flow)[0] == "acd" for flow in range(40))
-        link = (snapshot := rig.run(take_snapshot(rig.fabric)))["links"][0]
+        link = (snapshot := rig.run(take_snapshot(rig.fabric, set())))["links"][0]
         assert (link["watched"], link["detoured"], link["alarms"]) == (True, True, 1)
         assert 10 < link["detoured_packets"] < detoured == 40
         assert b'link_alarms_total{dst="b",port="2",src="a"} 1.0' in metrics_text(snapshot, {})
