@@ -22,6 +22,7 @@ POLICIES: dict[str, dict[str, Any]] = {
     "flowlets of 5 ms": {"splitter": "flowlet", "pinning": "5 ms", "release": "off"},
     "THR": {"balancer": "thr"},
     "balanced": {"balancer": "balanced"},
+    "balanced, pins of 5 ms": {"balancer": "balanced", "pinning": "5 ms"},
 }
 
 # Two cables join each leaf to each spine, as in CONGA's testbed, and one from s2 to l2 is down.
