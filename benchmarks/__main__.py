@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/results.md, in its order. It takes three hours."""
+"""`make bench`: every figure of docs/results.md, in its order. It takes about four hours."""
 
 import argparse
 import shlex
@@ -31,7 +31,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         ],
         "simulator": [("benchmarks.simulator", []), ("benchmarks.tcp_fidelity", [LAB])],
         "masks": [
-            ("splitway reproduce masks", []),
+            ("splitway reproduce masks --full", []),
             (f"splitway reproduce masks --prefixes {shlex.quote(str(prefixes))}", [prefixes]),
             ("benchmarks.masks", []),
         ],
