@@ -27,9 +27,10 @@ BEST: Thresholds = (0.9, 0.4)
 SPLITWAYS_BEST = {"routing": {"method": "spread"}}
 BOUNDED_TREES = {"routing": {"kind": "congestion", "trees_per_egress": 3}, "release": "off"}
 # What the paper leaves open, and what may keep TCP from filling the links.
+EVEN_FLOWS = {"shape": 100}
 VARIATIONS = {
     "536-byte segments, as ns-3 has by default": {"segment": 536, "window": 244},
-    "all flows of about one size": {"shape": 100},
+    "all flows of about one size": EVEN_FLOWS,
 }
 
 # Table II: drops in %, Mbit/s, gain in %, flow entries at the edges, mean and most core labels.
@@ -103,6 +104,9 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             wanted[each] = [Case(draw, papers_policy(each), TRAFFIC) for draw in few]
         for name, changes in VARIATIONS.items():
             wanted[name] = [Case(draw, labels, TRAFFIC.model_copy(update=changes)) for draw in few]
+        wanted["spread, with flows of about one size"] = [
+            Case(draw, SPLITWAYS_BEST, TRAFFIC.model_copy(update=EVEN_FLOWS)) for draw in few
+        ]
     pairs = _with_baselines(wanted, progress, cluster)
     by_draw = [_draw_row(*each) for each in zip(draws, pairs[BEST], pairs["spread"], strict=True)]
     headline = {
@@ -111,7 +115,10 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     swept = [each for each in PAPER if each in pairs]
     compared = {"the paper's labels": pairs[BEST], "spread": pairs["spread"]}
     if full:
-        compared[f"the paper's labels, on the first {len(few)} draws"] = pairs[BEST][: len(few)]
+        compared |= {
+            f"{name}, on the first {len(few)} draws": each[: len(few)]
+            for name, each in compared.items()
+        }
         compared |= {k: v for k, v in pairs.items() if isinstance(k, str) and k not in compared}
     return Findings(
         headline,
