@@ -56,13 +56,13 @@ TimeLimitOption = Annotated[
 ]
 
 
-def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
+def _load_plugins(paths: list[Path] | None) -> list[Path]:
     if paths:
         from splitway.plugins.files import load_plugin
 
         for path in paths:
             load_plugin(path)
-    return paths
+    return paths or []  # older releases of typer fail on a list's callback that returns None
 
 
 PluginOption = Annotated[
