@@ -43,7 +43,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "labels": [("splitway reproduce labels --full", [])],
         "placement": [("splitway reproduce placement", []), ("benchmarks.placement", [])],
         "sote": [
-            ("splitway reproduce sote", []),
+            ("splitway reproduce sote --full", []),
             (f"benchmarks.searches {shlex.quote(str(repetita))}", [repetita]),
             (f"benchmarks.planning {shlex.quote(str(repetita))}", [repetita]),
         ],
