@@ -9,7 +9,8 @@ import sys
 import typer
 
 from splitway.cli.assess import assess
-from splitway.cli.controller import check, controller
+from splitway.cli.check import check
+from splitway.cli.controller import controller
 from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
 from splitway.cli.examples import examples
