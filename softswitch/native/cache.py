@@ -41,19 +41,22 @@ def _read(path: Path) -> bytes | None:
         digest, code = file.read(_DIGEST_BYTES), file.read()
         is_own = sys.platform == "win32" or os.fstat(file.fileno()).st_uid == os.geteuid()
         if is_own and hashlib.sha256(code).digest() == digest:
-            os.utime(path)
+            with contextlib.suppress(OSError):  # a cache that is read-only still serves
+                os.utime(path)
             return code
     return None
 
 
 def _write(path: Path, code: bytes) -> None:
+    partial = path.with_suffix(f".{os.getpid()}")
     with contextlib.suppress(OSError):
-        partial = path.with_suffix(f".{os.getpid()}")
         partial.write_bytes(hashlib.sha256(code).digest() + code)
         partial.replace(path)
         by_last_use = sorted(path.parent.glob("*.code"), key=lambda each: each.stat().st_mtime)
         for stale in by_last_use[:-_MOST_FILES]:
             stale.unlink()
+    with contextlib.suppress(OSError):  # what a full disk leaves
+        partial.unlink()
 
 
 @contextlib.contextmanager

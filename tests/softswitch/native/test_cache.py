@@ -1,4 +1,6 @@
+import errno
 import itertools
+import os
 
 import pytest
 
@@ -31,3 +33,12 @@ def test_the_cache_stays_small(make, tmp_path):
     for number in range(100):
         cached(bytes([number]), make)
     assert len(list(tmp_path.rglob("*.code"))) == 64
+
+
+def test_a_cache_that_is_read_only_is_still_used(make, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    cached(b"a", make)
+    monkeypatch.setattr(os, "utime", refuse)
+    assert cached(b"a", make) == b"code 0"

@@ -4,7 +4,6 @@ The first use compiles them, which takes some seconds, and later uses load them 
 Compiling counts toward no time limit.
 """
 
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,6 +12,7 @@ import numba
 from numba.core import event
 
 from splitway.planning.budget import clock
+from splitway.planning.kernels.cache import enable_caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,16 +26,17 @@ def kernel(function: Function) -> Function:
     lean = {"_nrt": False, "no_cfunc_wrapper": True}
     lean["no_cpython_wrapper"] = function.__name__.startswith("_")
     compile_lazily: Any = numba.njit
-    return cast(
-        Function, compile_lazily(cache=True, nogil=True, error_model="numpy", **lean)(function)
-    )
+    dispatcher = compile_lazily(nogil=True, error_model="numpy", **lean)(function)
+    enable_caching(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def is_compiled() -> bool:
     """Whether the cache has been filled."""
     from splitway.planning.kernels.balance import sweep
 
-    return any(Path(cast(Any, sweep).stats.cache_path).glob("balance.sweep*.nbi"))
+    folder = cast(Any, sweep).stats.cache_path
+    return folder is not None and any(Path(folder).glob("balance.sweep*.nbi"))
 
 
 class _OffTheClock(event.Listener):  # type: ignore[misc]
@@ -46,15 +47,4 @@ class _OffTheClock(event.Listener):  # type: ignore[misc]
         clock.resume()
 
 
-def _drop_stale_code() -> None:
-    """Numba notices a change to a function's own file, but not to those of its callees."""
-    folder = Path(__file__).parent
-    newest = max(source.stat().st_mtime for source in folder.glob("*.py"))
-    for cached in folder.glob("__pycache__/*.nb[ci]"):
-        with contextlib.suppress(OSError):
-            if cached.stat().st_mtime < newest:
-                cached.unlink()
-
-
-_drop_stale_code()
 event.register("numba:compile", _OffTheClock())
