@@ -1,8 +1,10 @@
 import pytest
+from finsy.proto import p4i, p4r
 from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.runtime.codec import TableCodec
 from splitway.runtime.entries import Change, Count, Operation
 
 codec = pipeline_codec()
@@ -36,3 +38,16 @@ def test_unknown_names_are_refused():
 def test_a_counter_that_went_back_was_reset():
     assert Count(7, 700).since(Count(5, 500)) == (2, 200)
     assert Count(2, 200).since(Count(5, 500)) == (2, 200)
+
+
+@pytest.mark.parametrize("kind", ["exact", "optional", "lpm", "ternary", "range"])
+@given(value=ports)
+def test_a_whole_value_is_written_in_its_fields_own_kind(kind, value):
+    field = p4i.MatchField(id=1, name="port", bitwidth=16, match_type=kind.upper())
+    table = TableCodec(p4i.Table(match_fields=[field]))
+    key = table.key(port=value, priority=7)
+    message = p4r.TableEntry()
+    table.encode(key, message)
+    assert message.match[0].WhichOneof("field_match_type") == kind
+    assert message.priority == (0 if kind in ("exact", "lpm") else 7)
+    assert table.decode(message) == key

@@ -21,6 +21,7 @@ from splitway.runtime.entries import (
 )
 
 _Kind = p4i.MatchField
+_KINDS_WITH_PRIORITY = (_Kind.TERNARY, _Kind.RANGE, _Kind.OPTIONAL)
 _CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
 
 
@@ -33,7 +34,7 @@ class TableCodec:
         self.id = info.preamble.id
         self.size = info.size
         self.fields = tuple(info.match_fields)
-        self.has_priority = any(f.match_type in (_Kind.TERNARY, _Kind.RANGE) for f in self.fields)
+        self.has_priority = any(field.match_type in _KINDS_WITH_PRIORITY for field in self.fields)
         self.has_settable_default = not info.const_default_action_id
         self._positions = {field.id: position for position, field in enumerate(self.fields)}
         self._all_exact = all(field.match_type == _Kind.EXACT for field in self.fields)
@@ -173,16 +174,29 @@ def _to_bytes(value: int) -> bytes:
 
 
 def _canonical(field: p4i.MatchField, value: MatchValue) -> MatchValue:
-    if not isinstance(value, tuple):
+    """One spelling for each match, so that keys compare equal to those that a switch returns."""
+    if value is None or field.match_type in (_Kind.EXACT, _Kind.OPTIONAL):
         return value
+    if isinstance(value, int):
+        return _only(field, value)
     if field.match_type == _Kind.RANGE:
         return None if value == (0, (1 << field.bitwidth) - 1) else value
     return value if value[1] else None
 
 
+def _only(field: p4i.MatchField, value: int) -> tuple[int, int]:
+    """The prefix, ternary match or range that holds one value and no other."""
+    if field.match_type == _Kind.LPM:
+        return value, field.bitwidth
+    if field.match_type == _Kind.TERNARY:
+        return value, (1 << field.bitwidth) - 1
+    return value, value
+
+
 def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.FieldMatch) -> None:
     if isinstance(value, int):
-        out.exact.value = _to_bytes(value)
+        whole = out.optional if field.match_type == _Kind.OPTIONAL else out.exact
+        whole.value = _to_bytes(value)
     elif field.match_type == _Kind.LPM:
         out.lpm.value, out.lpm.prefix_len = _to_bytes(value[0]), value[1]
     elif field.match_type == _Kind.TERNARY:
@@ -197,6 +211,8 @@ def _decode_field(field: p4r.FieldMatch) -> MatchValue:
             return int.from_bytes(field.lpm.value), field.lpm.prefix_len
         case "ternary":
             return int.from_bytes(field.ternary.value), int.from_bytes(field.ternary.mask)
+        case "optional":
+            return int.from_bytes(field.optional.value)
         case "range":
             return int.from_bytes(field.range.low), int.from_bytes(field.range.high)
     return int.from_bytes(field.exact.value)
