@@ -1,10 +1,11 @@
 """The `splitway` command. A command imports what it needs when it runs, so `--help` is quick."""
 
+import errno
 import gc
-import io
 import logging
 import os
 import sys
+from collections.abc import Iterator
 
 import typer
 
@@ -21,9 +22,12 @@ from splitway.cli.place import place
 from splitway.cli.plan import plan
 from splitway.cli.reproduce import reproduce
 from splitway.cli.simulate import simulate
+from splitway.cli.streams import guard_streams
 from splitway.cli.watching import status, trace
 from splitway.errors import InputError, SplitwayError
 from splitway.service.logs import log_to_stderr
+
+_OUT_OF_RESOURCES = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EMFILE, errno.ENOMEM)
 
 app = typer.Typer(
     help="Traffic engineering for P4 switches: plan, program, measure, correct.",
@@ -72,20 +76,50 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # failures reach the user as our own errors
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only compete with ours
     gc.set_threshold(20_000)  # large inputs make many small objects, and hardly any cycles
+    stdout = guard_streams()
     log_to_stderr(logging.WARNING)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be more than the locale can show
-        sys.stdout.reconfigure(errors="backslashreplace")
-    code = 0
+    code = _run()
+    gc.freeze()  # or Python would collect everything once more on its way out
+    sys.stdout.flush()
+    if stdout.failure:
+        _complain(f"standard output cannot be written: {stdout.failure.strerror}")
+        code = code or 1
+    sys.exit(code)
+
+
+def _run() -> int | str | None:
+    """Run the command, and return what to exit with."""
     try:
         app(prog_name="splitway")
-    except* SplitwayError as group:
-        from splitway.cli.output import complain
+    except SystemExit as ending:
+        return ending.code
+    except (SplitwayError, OSError, ExceptionGroup) as raised:
+        for error in _leaves(raised):
+            if not _is_expected(error):
+                raise
+        first = next(_leaves(raised))
+        _complain(str(first))
+        return 2 if isinstance(first, InputError) else 1
+    return 0
 
-        error: BaseException = group
-        while isinstance(error, BaseExceptionGroup):  # as from the controller's tasks
-            error = error.exceptions[0]
-        complain("error", str(error))
-        code = 2 if isinstance(error, InputError) else 1
-    finally:
-        gc.freeze()  # or Python would collect everything once more on its way out
-    sys.exit(code)
+
+def _leaves(error: BaseException) -> Iterator[BaseException]:
+    """The errors in a group, such as the controller's tasks raise."""
+    if isinstance(error, BaseExceptionGroup):
+        for member in error.exceptions:
+            yield from _leaves(member)
+    else:
+        yield error
+
+
+def _is_expected(error: BaseException) -> bool:
+    """Whether it is the user's or the machine's fault. Only our own faults get a traceback."""
+    if isinstance(error, OSError):
+        return error.errno in _OUT_OF_RESOURCES
+    return isinstance(error, SplitwayError)
+
+
+def _complain(text: str) -> None:
+    from splitway.cli.output import complain
+
+    complain("error", text)

@@ -1,0 +1,55 @@
+"""Standard output and standard error that never raise.
+
+A full disk, or a reader that has left as `head` does, must neither stop a controller nor keep a
+command from writing its files.
+"""
+
+import io
+import os
+import select
+import sys
+from typing import Any, TextIO
+
+
+class Stream(io.FileIO):
+    """Discards all that follows a failed write. `failure` is its cause, unless the reader left."""
+
+    failure: OSError | None = None
+    _is_broken = False
+
+    def write(self, data: Any, /) -> int:
+        """The number of bytes that were taken."""
+        while not self._is_broken:
+            try:
+                written = super().write(data)
+            except OSError as error:
+                self._is_broken = True
+                self.failure = None if isinstance(error, BrokenPipeError) else error
+            else:
+                if written is not None:
+                    return written
+                select.select([], [self], [])  # whoever shares the file has made it non-blocking
+        return len(data)
+
+
+def guard_streams() -> Stream:
+    """Replace `sys.stdout` and `sys.stderr`, and return what lies under the first."""
+    stdout, sys.stdout = _guarded(sys.stdout)
+    _, sys.stderr = _guarded(sys.stderr)
+    return stdout
+
+
+def _guarded(original: TextIO | None) -> tuple[Stream, TextIO]:
+    if original is None:  # it was closed before Python started
+        stream = Stream(os.devnull, "w")
+    else:
+        original.flush()
+        stream = Stream(original.fileno(), "w", closefd=False)
+    is_prompt = any(getattr(original, each, False) for each in ("line_buffering", "write_through"))
+    text = io.TextIOWrapper(
+        io.BufferedWriter(stream),
+        encoding=getattr(original, "encoding", "utf-8"),
+        errors="backslashreplace",  # a name may be more than the locale can show
+        line_buffering=is_prompt,
+    )
+    return stream, text
