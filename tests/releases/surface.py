@@ -12,6 +12,7 @@ import sys
 from http.client import HTTPConnection
 from pathlib import Path
 
+import pydantic
 import typer
 
 import splitway
@@ -29,6 +30,11 @@ COMMANDS = (
     "simulate topo/diamond.yaml --link-rate 1 --compare ecmp",
     "reproduce placement",
     "doctor",
+    "assess topo/diamond.yaml --failures links",
+    "assess topo/diamond.yaml --failures nodes --compare ecmp optimal",
+    "plan topo/diamond.yaml --method optimal --survive links",
+    "simulate topo/events.yaml --link-rate 1",
+    "simulate topo/diamond.yaml --link-rate 1 --seeds 2 --vary demand_scale=1,2",
 )
 # The keys of these are the user's names or numbers, or a count's reason.
 _BY_NAME = ("drops", "pin_events", "problems", "tables")
@@ -48,6 +54,17 @@ def parameters():
             own = inspect.signature(getattr(splitway, name)).parameters.values()
             by_position = [p.name for p in own if p.kind is p.POSITIONAL_OR_KEYWORD]
             found[name] = by_position, [p.name for p in own]
+    return found
+
+
+def attributes():
+    """By public class: its fields, properties and methods."""
+    found = {}
+    for name in splitway.__all__:
+        if inspect.isclass(public := getattr(splitway, name)):
+            names = {*dir(public), *inspect.get_annotations(public)}
+            inherited = {*dir(Exception), *dir(tuple), *dir(pydantic.BaseModel)}
+            found[name] = sorted(each for each in names - inherited if not each.startswith("_"))
     return found
 
 
@@ -101,6 +118,7 @@ def record(release, folder):
     surface = {
         "flags": flags(),
         "parameters": parameters(),
+        "attributes": attributes(),
         "keys": {each: sorted(keys(json.loads(run(f"{each} --json")))) for each in COMMANDS},
         "served": served(folder),
         "plan_mlu": plan["mlu"],

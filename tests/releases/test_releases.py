@@ -11,13 +11,16 @@ import pytest
 import splitway as api
 from tests.releases import surface
 
+RELEASES = {
+    path.parent: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("*/surface.json"))
+}
 
-@pytest.fixture(
-    params=sorted(Path(__file__).parent.glob("*/surface.json")), ids=lambda p: p.parent.name
-)
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request, tmp_path):
-    shutil.copytree(request.param.parent, tmp_path, dirs_exist_ok=True)
-    return json.loads(request.param.read_text())
+    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    return RELEASES[request.param]
 
 
 def test_its_flags_and_parameters_are_still_taken(release):
@@ -34,15 +37,31 @@ def test_its_documented_code_runs(release, tmp_path):
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 
 
-def test_its_commands_still_print_their_keys(release, splitway):
-    for command, keys in release["keys"].items():
-        assert set(keys) <= surface.keys(splitway.json(*command.split())), command
+def test_its_classes_still_have_their_attributes(release):
+    now = surface.attributes()
+    for name, attributes in release["attributes"].items():
+        assert set(attributes) <= set(now[name]), name
 
 
-def test_its_controllers_paths_and_metrics_are_still_served(release, tmp_path):
+@pytest.mark.parametrize("command", surface.COMMANDS)
+def test_a_command_still_prints_the_keys_of_every_release(command, splitway, own_cache):
+    having = [folder for folder, release in RELEASES.items() if command in release["keys"]]
+    shutil.copytree(having[0], splitway.folder, dirs_exist_ok=True)
+    now = surface.keys(splitway.json(*command.split()))
+    for folder in having:
+        assert set(RELEASES[folder]["keys"][command]) <= now, folder.name
+
+
+def test_every_recorded_command_is_run():
+    for release in RELEASES.values():
+        assert release["keys"].keys() <= set(surface.COMMANDS)
+
+
+def test_the_controller_still_serves_the_paths_and_metrics_of_every_release(tmp_path):
     now = surface.served(tmp_path)
-    for target, keys in release["served"].items():
-        assert set(keys) <= set(now[target]), target
+    for folder, release in RELEASES.items():
+        for target, keys in release["served"].items():
+            assert set(keys) <= set(now[target]), (folder.name, target)
 
 
 def test_its_scenarios_and_its_plan_open_whole(release, tmp_path):
