@@ -21,6 +21,11 @@ class Wire:
         """Whether it loses everything."""
         return self.state.is_cut
 
+    def occupancy(self) -> float:
+        """The fraction of its queue that is full at this moment."""
+        world = self._clock.world
+        return wires.depth(world, self.state) / world.queue_limit
+
     def set_rate(self, rate: float) -> None:
         """Send the frames that come from now on at this many Mbit/s."""
         self.rate, self.state.seconds_per_byte = rate, 8 / (rate * 1e6)

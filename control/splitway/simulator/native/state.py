@@ -169,6 +169,7 @@ class Transfer(Struct):
     next_segment: int
     highest_sent: int
     duplicates: int
+    timeouts: int  # since the last acknowledgement of new data
     window: float
     threshold: float
     is_timing: bool
