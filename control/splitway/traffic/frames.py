@@ -3,6 +3,7 @@
 import struct
 
 from splitway.model.forwarding import FiveTuple
+from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
 
 TCP = 6
@@ -13,15 +14,16 @@ _ETHERNET_BYTES = 14
 _IPV4_START = {_ETHERTYPE_IPV4: _ETHERNET_BYTES, b"\x88\x47": _ETHERNET_BYTES + 4}
 _IPV4 = struct.Struct("!BBHHHBBHII")
 _UDP = struct.Struct("!HHHH")
-_TTL = 255  # the largest, because some of the Topology Zoo's paths are very long
 
 
 def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int) -> bytes:
     """The Ethernet and IPv4 headers of a packet from `sender` to its gateway."""
     length = _IPV4.size + payload_bytes
-    words = 0x4500 + length + (_TTL << 8 | flow.protocol) + flow.src + flow.dst
+    words = 0x4500 + length + (HOST_TTL << 8 | flow.protocol) + flow.src + flow.dst
     checksum = -words % 0xFFFF
-    header = _IPV4.pack(0x45, 0, length, 0, 0, _TTL, flow.protocol, checksum, flow.src, flow.dst)
+    header = _IPV4.pack(
+        0x45, 0, length, 0, 0, HOST_TTL, flow.protocol, checksum, flow.src, flow.dst
+    )
     return sender.gateway_mac.to_bytes(6) + sender.mac.to_bytes(6) + _ETHERTYPE_IPV4 + header
 
 

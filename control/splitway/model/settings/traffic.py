@@ -29,12 +29,14 @@ class TrafficSettings(Settings):
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
     `flow_size` is a mean, or the name of a file with the distribution. `replay` is the time for
-    each matrix of a series, or 0 to send their mean.
+    each matrix of a series, or 0 to send their mean. No flow starts after the `duration`, and
+    `drain` is the most to wait then for flows to end.
     """
 
     kind: Literal["udp", "tcp"] = "udp"
     duration: Interval = 10.0
     warmup: Time = 1.0
+    drain: Time = 60.0
     flow_size: Annotated[float | str | None, BeforeValidator(_size_or_file)] = None
     shape: Annotated[Number, Field(gt=1)] = 1.5
     flow_rate: Capacity = 1.0

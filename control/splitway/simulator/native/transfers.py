@@ -4,6 +4,7 @@ import math
 
 from softswitch.native.marks import bits_of, float_of, native
 from softswitch.native.memory import Bytes
+from splitway.model.ttl import HOST_TTL
 from splitway.simulator.native import events, packets
 from splitway.simulator.native.state import Happening, Traffic, Transfer, World
 
@@ -15,8 +16,6 @@ LARGEST_SMALL_FLOW, SMALLEST_LARGE_FLOW = 100_000, 1_000_000
 # A histogram's bins are the top bits of a float: 128 to each doubling, from 2**-24 s to 2**24 s.
 BIN_SHIFT, BIN_COUNT = 45, 48 * 128
 FIRST_BIN = bits_of(2.0**-24) >> BIN_SHIFT
-
-_TTL = 255
 
 
 @native
@@ -37,7 +36,7 @@ def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> 
     else:
         addresses, ports = reversed_halves(addresses, 32), reversed_halves(ports, 16)
         transfer.last_backward = world.now
-    first_words, last_words = 0x4500 << 16 | 20 + size, _TTL << 8 | transfer.protocol
+    first_words, last_words = 0x4500 << 16 | 20 + size, HOST_TTL << 8 | transfer.protocol
     total = first_words + last_words + (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
     frames.put(start, 6, host.gateway_mac)
     frames.put(start + 6, 8, host.mac << 16 | 0x0800)
