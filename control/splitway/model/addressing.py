@@ -15,8 +15,8 @@ _USUAL_RANGE, _SPARE_RANGE = IPv4Network("172.31.0.0/16"), IPv4Network("198.18.0
 def switch_addresses(site: Site) -> dict[str, IPv4Address]:
     """The n-th switch is 172.31.0.n, or 198.18.0.n if hosts are in that range. So is its router."""
     is_taken = any(host.address.ip in _USUAL_RANGE for host in site.wiring.hosts)
-    first = (_SPARE_RANGE if is_taken else _USUAL_RANGE)[1]
-    return {node: first + number for node, number in site.network.numbers.items()}
+    first = (_SPARE_RANGE if is_taken else _USUAL_RANGE)[0]
+    return {node: first + number for node, number in site.network.switch_numbers.items()}
 
 
 def cable_addresses(site: Site) -> dict[tuple[str, int], IPv4Interface]:

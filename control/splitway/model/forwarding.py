@@ -89,6 +89,9 @@ class NoteKind(IntEnum):
     LINK_MTU = 2  # port; the largest packet that was seen to cross
     PATTERN_RATE = 3  # pattern; bit/s
     PLACEMENT_INPUTS = 4  # 0; a digest of what the rules were placed for
+    IDENTITY = 16  # this and the next two are laid out in `pipeline.identity`
+    NODE_NAME = 17
+    CABLE = 18
 
 
 class FiveTuple(NamedTuple):

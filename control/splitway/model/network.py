@@ -30,12 +30,16 @@ class Link:
 
 @dataclass(frozen=True)
 class Network:
-    """Named nodes and directed links, both in the order of their source file."""
+    """Named nodes and directed links, both in the order of their source file.
+
+    `given_numbers` has every node's switch number, where those do not follow that order.
+    """
 
     name: str
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    given_numbers: Mapping[str, int] = field(default_factory=dict)
 
     @staticmethod
     def from_networkx(graph: "nx.Graph[Any]", *, capacity: float | str | None = None) -> "Network":
@@ -57,6 +61,11 @@ class Network:
     def numbers(self) -> Mapping[str, int]:
         """Each node's position in `nodes`."""
         return {node: number for number, node in enumerate(self.nodes)}
+
+    @cached_property
+    def switch_numbers(self) -> Mapping[str, int]:
+        """The number, from 1, that gives each switch its default addresses and its lab name."""
+        return self.given_numbers or {node: index + 1 for node, index in self.numbers.items()}
 
     @cached_property
     def links_from(self) -> Mapping[str, tuple[int, ...]]:

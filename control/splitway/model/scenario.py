@@ -96,6 +96,6 @@ class Scenario:
         """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""
         return {
             node: self.switches.get(node)
-            or Endpoint(address=f"127.0.0.1:{first_port + number}", device_id=number)
-            for number, node in enumerate(self.site.network.nodes)
+            or Endpoint(address=f"127.0.0.1:{first_port + number - 1}", device_id=number - 1)
+            for node, number in self.site.network.switch_numbers.items()
         }

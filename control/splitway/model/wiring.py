@@ -39,6 +39,11 @@ class Wiring:
     hosts: tuple[Host, ...]
     core_mtu: int | None = None
 
+    @property
+    def host_mtu(self) -> int:
+        """The MTU of the hosts and of their ports: Ethernet's, or a jumbo frame less the label."""
+        return max(HOST_MTU, (self.core_mtu or 0) - LABEL_BYTES)
+
     @cached_property
     def hosts_at(self) -> Mapping[str, tuple[Host, ...]]:
         """The hosts of each edge node. Core nodes are absent."""
@@ -55,7 +60,7 @@ def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wi
     """
     hosts = tuple(
         _default_host(number, node)
-        for number, node in enumerate(network.nodes, start=1)
+        for node, number in network.switch_numbers.items()
         if edges is None or node in edges
     )
     return Wiring(_number_ports(network), hosts)
@@ -97,7 +102,7 @@ def switch_names(network: Network) -> dict[str, str]:
     """Each node's name in Mininet: its own if all are like `s1`, or else `s` and its number."""
     if all(re.fullmatch(r"s[A-Za-z0-9]{1,7}", node) for node in network.nodes):
         return {node: node for node in network.nodes}
-    return {node: f"s{number}" for number, node in enumerate(network.nodes, start=1)}
+    return {node: f"s{number}" for node, number in network.switch_numbers.items()}
 
 
 def node_names(network: Network) -> dict[str, str]:

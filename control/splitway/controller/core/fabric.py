@@ -36,6 +36,7 @@ class Fabric:
     group is smaller than asked, the table that is full and the entries that were wanted of it.
     `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
     be a build with other table sizes. `link_mtus` has those that were found to be too small.
+    `queue_occupancy` says how full a link's queue is at this moment, where that can be read.
 
     With OSPF `daemons`, the nodes without one are `legacy` routers, which are left alone.
     OSPF then decides which links are dead, and `ospf_costs` are the last that each link had.
@@ -54,6 +55,7 @@ class Fabric:
         self.site = site
         self.clock = clock
         self.queue_limit = queue_limit
+        self.queue_occupancy: Callable[[int], float] | None = None
         self.table_sizes: Mapping[str, int] = Codec(pipeline.p4info).sizes
         self.switches = {name: Switch(name, each, pipeline) for name, each in transports.items()}
         self.packets = PacketChannel(self.switches)

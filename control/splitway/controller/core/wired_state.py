@@ -8,7 +8,7 @@ from splitway.model.wiring import LAST_PORT, port_mac
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
     """Ports, ARP, neighbours, whose ids are their ports, and routes to a switch's own hosts."""
-    numbers = {node: number for number, node in enumerate(site.network.nodes, start=1)}
+    numbers = site.network.switch_numbers
     configs = {node: SwitchConfig(hash_seed=number) for node, number in numbers.items()}
     for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
         if max(out, into) > LAST_PORT:

@@ -186,7 +186,7 @@ class HopByHopRouting(Agent):
         self._detours[node, egress] = detours
 
     def _group_id(self, egress: str) -> int:
-        return _FIRST_GROUP + self.fabric.site.network.numbers[egress]
+        return _FIRST_GROUP + self.fabric.site.network.switch_numbers[egress] - 1
 
     def _splits_toward(self, egress: str, shares: Mapping[str, Shares]) -> dict[str, Split]:
         links, wiring = self.fabric.site.network.links, self.fabric.site.wiring

@@ -20,5 +20,6 @@ def probe_interval(network: Network, settings: ProbeSettings) -> float:
 def new_probe(site: Site, index: int) -> bytes:
     """A probe for a link. It has a secret of its own, so that nobody else can make it."""
     link, (out, into) = site.network.links[index], site.wiring.link_ports[index]
-    near, far = (site.network.numbers[node] + 1 for node in (link.src, link.dst))
+    near = site.network.switch_numbers[link.src]
+    far = site.network.switch_numbers[link.dst]
     return lldp_frame(port_mac(near, out), port_mac(far, into), link.src, out, secrets.token_hex(8))
