@@ -3,6 +3,7 @@ import heapq
 import itertools
 import math
 import random
+from collections import Counter, defaultdict
 
 import pytest
 from hypothesis import given
@@ -14,13 +15,17 @@ from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulation.run import run_flows
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.native import hosts, packets
+from splitway.simulator.native.transfers import TRANSPORT_START
 from splitway.simulator.network import SimulatedNetwork
-from splitway.traffic.flows import Flow, random_flow
+from splitway.traffic.flows import Flow, Pace, random_flow
 from splitway.traffic.frames import TCP
 from tests.support import network_of, site_of
 
 SITE = site_of(network_of("ab"))
 RTT = 0.1
+SYN = "SYN"
+# Slow start sends segments 0 and 1, then 2 to 5, 6 to 13, and 14 to 29.
+FLIGHT_OF_16 = range(14, 30)
 
 
 def flow_of(size, number=0):
@@ -29,16 +34,19 @@ def flow_of(size, number=0):
     )
 
 
-def transfer(segments, lost=(), late=(), window=64):
-    """Run one flow. `lost` and `late` number the frames in the order in which either end sends.
+def exchange(flow, delay_of, window=64):
+    """Run one flow, and return its record and what was delivered.
 
     Python takes each frame off the hosts' access line, and hands it straight to the other host.
+    `delay_of(now, frame, is_forward)` is how long that takes, or None to lose the frame.
     """
     network = SimulatedNetwork(SITE)
     ends = Hosts(network, TrafficSettings(segment=1000, window=window, warmup=0))
-    ends.play([flow_of(segments * 1000)])
-    world, numbers, on_their_way = network.clock.world, itertools.count(), []
+    ends.play([flow])
+    world = network.clock.world
     world.access.delay = math.inf
+    numbers = itertools.count()
+    on_their_way = []
     while on_their_way or world.event_count:
         alarm = world.events[0].time if world.event_count else math.inf
         if on_their_way and on_their_way[0][0] < alarm:
@@ -47,14 +55,64 @@ def transfer(segments, lost=(), late=(), window=64):
         else:
             network.clock.run(alarm)
         while world.access.head:
-            packet = world.packets[index := packets.take(world, world.access)]
-            (frame := Bytes(packet.length)).copy(0, world.frames, packet.start, packet.length)
-            frame.put(0, 6, SITE.wiring.hosts[host := 1 - packet.switch].mac)
+            index = packets.take(world, world.access)
+            packet = world.packets[index]
+            host = 1 - packet.switch
+            frame = Bytes(packet.length)
+            frame.copy(0, world.frames, packet.start, packet.length)
+            frame.put(0, 6, SITE.wiring.hosts[host].mac)
             packets.release(world, index)
-            if (number := next(numbers)) not in lost:
-                due = world.now + RTT / 2 + 0.01 * (number in late)
-                heapq.heappush(on_their_way, (due, number, host, frame))
-    return world.traffic.transfers[1].finished_at / RTT, ends.deliveries["b"]
+            delay = delay_of(world.now, frame, host == 1)
+            if delay is not None:
+                heapq.heappush(on_their_way, (world.now + delay, next(numbers), host, frame))
+    return world.traffic.transfers[1], ends.deliveries["b"]
+
+
+def transfer(segments, lost=(), late=(), window=64):
+    """The round trips that a flow takes. `lost` and `late` number the frames of both ends."""
+    numbers = itertools.count()
+
+    def delay_of(_now, _frame, _is_forward):
+        number = next(numbers)
+        return None if number in lost else RTT / 2 + 0.01 * (number in late)
+
+    record, delivery = exchange(flow_of(segments * 1000), delay_of, window)
+    return record.finished_at / RTT, delivery
+
+
+def sender_trace(segments, losses, window=64, pace=None):
+    """When each segment is sent, as a capture at the sender would show.
+
+    `losses` says how many copies of a segment, or of the SYN, are lost before one gets through.
+    """
+    times = defaultdict(list)
+
+    def delay_of(now, frame, is_forward):
+        if not is_forward:
+            return RTT / 2
+        is_syn = frame.number(TRANSPORT_START + 13, 1) & 2
+        segment = SYN if is_syn else frame.number(TRANSPORT_START + 4, 4)
+        times[segment].append(now)
+        return None if len(times[segment]) <= losses.get(segment, 0) else RTT / 2
+
+    exchange(flow_of(segments * 1000)._replace(pace=pace), delay_of, window)
+    return dict(times)
+
+
+def flights(trace, start):
+    """How many segments are sent in each round trip from a time on."""
+    rounds = Counter(round((time - start) / RTT) for time in itertools.chain(*trace.values()))
+    return [rounds[number] for number in range(max(rounds) + 1)]
+
+
+def gaps(times):
+    return [later - earlier for earlier, later in itertools.pairwise(times)]
+
+
+def timeout_after(samples):
+    """RFC 6298, 2.2 and 2.3, for this many samples that are all `RTT`."""
+    variation = RTT / 2 * 0.75 ** (samples - 1)
+    return RTT + max(4 * variation, 0.2)
 
 
 def test_slow_start_doubles_the_window_each_round_trip():
@@ -69,6 +127,73 @@ def test_one_loss_is_repaired_without_a_timeout_and_is_not_reordering():
     round_trips, delivery = transfer(30, lost={14})
     assert round_trips < transfer(30, lost={14, *range(16, 26)})[0] - 2  # which needs a timeout
     assert (delivery.sent, delivery.reordered, delivery.out_of_sequence) == (31, 0, 3)
+
+
+def test_a_fast_retransmit_halves_the_window_which_then_grows_by_one_a_round_trip():
+    trace = sender_trace(200, {14: 1})
+    assert gaps(trace[14]) == pytest.approx([RTT])
+    assert flights(trace, trace[14][0])[:3] == [16, 8, 8]
+    assert flights(trace, trace[14][0])[12] == pytest.approx(8 + 10, abs=1)
+
+
+@pytest.mark.parametrize("timeouts", [1, 2, 4])
+def test_slow_start_ends_at_half_the_flight_however_often_a_segment_has_timed_out(timeouts):
+    trace = sender_trace(200, dict.fromkeys(FLIGHT_OF_16, 1) | {14: timeouts})
+    assert len(trace[14]) == timeouts + 1
+    assert flights(trace, trace[14][-1])[:6] == [1, 2, 4, 8, 8, 9]
+
+
+def test_a_timeout_of_a_later_segment_lowers_ssthresh_again():
+    # After the first timeout come 14, then 15 and 16, 17 to 20, and the 8 that are lost again.
+    trace = sender_trace(200, dict.fromkeys(FLIGHT_OF_16, 1) | dict.fromkeys(range(21, 29), 2))
+    assert flights(trace, trace[21][-1])[:5] == [1, 2, 4, 4, 5]
+
+
+def test_a_lost_fast_retransmit_gets_a_whole_timeout_and_halves_ssthresh_twice():
+    trace = sender_trace(200, {14: 2}, window=16)
+    assert gaps(trace[14]) == pytest.approx([RTT, timeout_after(samples=4)])
+    assert flights(trace, trace[14][-1])[:5] == [1, 2, 4, 4, 5]
+
+
+def test_the_timer_backs_off_up_to_a_minute():
+    first = timeout_after(samples=1)
+    expected = [min(first * 2**number, 60) for number in range(10)]
+    assert gaps(sender_trace(1, {0: 10})[0]) == pytest.approx(expected)
+
+
+def test_a_segment_that_timed_out_gives_no_sample_so_the_timer_stays_backed_off():
+    trace = sender_trace(2, {0: 1, 1: 1}, window=1)
+    first = timeout_after(samples=1)
+    assert gaps(trace[0]) + gaps(trace[1]) == pytest.approx([first, 2 * first])
+
+
+def test_a_fresh_sample_ends_the_backoff():
+    trace = sender_trace(3, {0: 1, 2: 1}, window=1)
+    assert gaps(trace[2]) == pytest.approx([timeout_after(samples=2)])
+
+
+def test_a_fast_retransmit_gives_no_sample():
+    # Segment 6 is being timed. As a sample, its two round trips would lengthen the last timeout.
+    trace = sender_trace(14, {6: 1, 13: 1})
+    acknowledged_at = trace[6][-1] + RTT
+    assert trace[13][-1] - acknowledged_at == pytest.approx(timeout_after(samples=3))
+
+
+@pytest.mark.parametrize(("lost_syns", "timeout"), [(1, 3), (2, 4)])
+def test_after_a_lost_syn_the_window_is_one_and_the_timeout_at_least_3_s(lost_syns, timeout):
+    trace = sender_trace(9, {SYN: lost_syns, 0: 1})
+    assert gaps(trace[SYN]) == pytest.approx([1, 2][:lost_syns])
+    assert gaps(trace[0]) == pytest.approx([timeout])
+    assert trace[1][0] > trace[0][-1]
+
+
+@pytest.mark.parametrize(("pause", "first_flight"), [(0.15, 10), (5, 2)])
+def test_a_flow_that_was_idle_for_a_timeout_starts_slowly_again(pause, first_flight):
+    # A segment every 100 ms until 2 s, and after the pause ten within 10 ms.
+    resumed = 2 + pause
+    pace = Pace(((0, 0.08), (2, 0), (resumed, 8), (resumed + 0.01, 0)), phase=0.5)
+    trace = sender_trace(1, {}, pace=pace)
+    assert flights(trace, resumed)[0] == first_flight
 
 
 def test_a_late_packet_is_reordering():

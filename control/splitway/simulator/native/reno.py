@@ -1,6 +1,8 @@
 """TCP Reno (RFC 5681) with the timer of RFC 6298, counted in whole segments.
 
-The receiver acknowledges every segment. There is no SACK, no FIN and no TCP checksum.
+The receiver acknowledges every segment. There is no SACK, no FIN and no TCP checksum. Two
+recommendations are not followed: there is no limited transmit, and the timeout is at least 200 ms
+above the smoothed round trip, where RFC 6298 asks for a second in all.
 """
 
 import math
@@ -16,8 +18,10 @@ PACKETS_BESIDE_A_WINDOW = 64
 
 _SYN, _SYN_ACK, _ACK = 0x5002, 0x5012, 0x5010
 _INITIAL_WINDOW = 2
+_LOSS_WINDOW = 1
 _DUPLICATES_THAT_MEAN_LOSS = 3
 _FIRST_TIMEOUT, _LEAST_TIMEOUT, _LONGEST_TIMEOUT = 1.0, 0.2, 60.0
+_TIMEOUT_AFTER_A_LOST_SYN = 3.0
 
 
 @native
@@ -28,6 +32,7 @@ def connect(world: World, index: int) -> None:
     transfer.written = 0 if transfer.pace else transfer.segments
     transfer.expected = transfer.unacknowledged = transfer.next_segment = 0
     transfer.highest_sent = transfer.duplicates = 0
+    transfer.timeouts = 0
     transfer.window, transfer.threshold = _INITIAL_WINDOW, math.inf
     transfer.is_timing, transfer.timed_segment, transfer.timed_at = True, -1, world.now
     transfer.smoothed_rtt = transfer.rtt_variation = 0.0
@@ -60,15 +65,16 @@ def at_sender(world: World, index: int, frames: Bytes, header: int) -> None:
         _progress(world, index, acknowledged)
     elif not transfer.is_open:
         transfer.is_open = True
+        if transfer.timeouts:  # RFC 5681, 3.1 and RFC 6298, 5.7
+            transfer.window = _LOSS_WINDOW
+            transfer.timeout = max(transfer.timeout, _TIMEOUT_AFTER_A_LOST_SYN)
         _progress(world, index, 0)
     elif is_plain and acknowledged == transfer.unacknowledged < transfer.next_segment:
-        transfer.duplicates += 1
-        if transfer.duplicates == _DUPLICATES_THAT_MEAN_LOSS:
-            _note_loss(transfer)
-            transfer.window = transfer.threshold + _DUPLICATES_THAT_MEAN_LOSS
-            _transmit(world, transfer, acknowledged)
-        elif transfer.duplicates > _DUPLICATES_THAT_MEAN_LOSS:
+        if _is_in_fast_recovery(transfer):
             transfer.window += 1
+        elif transfer.duplicates + 1 == _DUPLICATES_THAT_MEAN_LOSS:
+            _fast_retransmit(world, index)
+        transfer.duplicates += 1
     _fill_window(world, transfer)
 
 
@@ -79,6 +85,8 @@ def write(world: World, index: int) -> None:
     transfer.written += 1
     if transfer.is_open:
         if transfer.deadline == math.inf:
+            if world.now - transfer.last_forward > transfer.timeout:  # RFC 5681, 4.1
+                transfer.window = min(transfer.window, _INITIAL_WINDOW)
             _restart_timer(world, index)
         _fill_window(world, transfer)
 
@@ -93,14 +101,29 @@ def ring(world: World, index: int) -> None:
         _set_alarm(world, index)
         return
     transfer.alarm, transfer.timeout = math.inf, min(2 * transfer.timeout, _LONGEST_TIMEOUT)
+    transfer.timeouts += 1
+    transfer.is_timing = False  # Karn: the acknowledgement of a repeated segment times nothing
     if not transfer.is_open:
-        transfer.is_timing = False
         _send_syn(world, index)
         return
-    _note_loss(transfer)
-    transfer.window, transfer.duplicates, transfer.next_segment = 1, 0, transfer.unacknowledged
+    if transfer.timeouts == 1:  # RFC 5681, 3.1: a segment that times out again leaves ssthresh
+        _lower_ssthresh(transfer)
+    transfer.window = _LOSS_WINDOW
+    transfer.duplicates = 0
+    transfer.next_segment = transfer.unacknowledged
     _restart_timer(world, index)
     _fill_window(world, transfer)
+
+
+@native
+def _fast_retransmit(world: World, index: int) -> None:
+    """Send the missing segment again, and enter fast recovery (RFC 5681, 3.2)."""
+    transfer = world.traffic.transfers[index]
+    _lower_ssthresh(transfer)
+    transfer.window = transfer.threshold + _DUPLICATES_THAT_MEAN_LOSS
+    transfer.is_timing = False  # Karn
+    _restart_timer(world, index)  # RFC 6298, 5: the copy gets a whole timeout
+    _transmit(world, transfer, transfer.unacknowledged)
 
 
 @native
@@ -114,7 +137,7 @@ def _swap_early(traffic: Traffic, index: int, segment: int, is_there: bool) -> b
 
 @native
 def _grow_window(traffic: Traffic, transfer: Transfer) -> None:
-    if transfer.duplicates >= _DUPLICATES_THAT_MEAN_LOSS:
+    if _is_in_fast_recovery(transfer):
         transfer.window = transfer.threshold
     elif transfer.window < traffic.window:
         transfer.window += 1.0 if transfer.window < transfer.threshold else 1 / transfer.window
@@ -124,6 +147,7 @@ def _grow_window(traffic: Traffic, transfer: Transfer) -> None:
 def _progress(world: World, index: int, acknowledged: int) -> None:
     transfer = world.traffic.transfers[index]
     transfer.unacknowledged, transfer.duplicates = acknowledged, 0
+    transfer.timeouts = 0
     transfer.next_segment = max(transfer.next_segment, acknowledged)
     if transfer.is_timing and acknowledged > transfer.timed_segment:
         _measure(transfer, world.now - transfer.timed_at)
@@ -148,9 +172,18 @@ def _measure(transfer: Transfer, rtt: float) -> None:
 
 
 @native
-def _note_loss(transfer: Transfer) -> None:
-    transfer.threshold = max((transfer.next_segment - transfer.unacknowledged) // 2, 2)
-    transfer.is_timing = False  # Karn: the acknowledgement of a repeated segment times nothing
+def _is_in_fast_recovery(transfer: Transfer) -> bool:
+    return transfer.duplicates >= _DUPLICATES_THAT_MEAN_LOSS
+
+
+@native
+def _lower_ssthresh(transfer: Transfer) -> None:
+    """Answer a loss with half of the flight size (RFC 5681, equation 4)."""
+    flight_size = transfer.next_segment - transfer.unacknowledged
+    if _is_in_fast_recovery(transfer):
+        # The copy was lost too, so ssthresh must fall again (4.3), though the flight has grown.
+        flight_size = min(flight_size, int(transfer.threshold))
+    transfer.threshold = max(flight_size // 2, 2)
 
 
 @native
