@@ -9,6 +9,9 @@ SLOT_BYTES = LONGEST_FRAME + 64  # not a power of two, so that the slots share n
 MOST_DEPARTURES = 64 * BURST
 BY_PYTHON = -1
 _NOT_WAITING, _POLL_IN = 0x40, 1
+_VLAN_VALID = 1 << 4  # TP_STATUS_VLAN_VALID
+_TAG_OFFSET = 12
+_TAG_BYTES = 4
 
 
 class Message(Struct):
@@ -29,6 +32,16 @@ class Vector(Struct):
 
     start: int
     length: int
+
+
+class AuxData(Struct):
+    """Linux's `struct cmsghdr` and `struct tpacket_auxdata`, as little-endian words."""
+
+    control_length: int
+    level_and_type: int
+    status_and_length: int
+    offsets: int
+    vlan_tci_and_tpid: int
 
 
 class Forwarder(Struct):
@@ -58,6 +71,7 @@ class Forwarder(Struct):
     arrived_at: int
     arrival_count: int
     arrivals: Array[Message]
+    aux_data: Array[AuxData]
     received: Bytes
     departure_count: int
     departures: Array[Departure]
@@ -98,6 +112,8 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
     needs_python = forwarder.is_recording
     for number in range(count):
         frames, slot = forwarder.received, number * SLOT_BYTES
+        if forwarder.aux_data[number].status_and_length & _VLAN_VALID:
+            _restore_vlan_tag(forwarder, number)
         length = _c_int(arrivals[number].length)
         for position in range(process(plane, port, frames, slot, length, now)):
             left = plane.departures[position]
@@ -116,6 +132,20 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
         if not forwarder.is_sent[first]:
             _send_all_like(forwarder, first)
     return needs_python
+
+
+@native
+def _restore_vlan_tag(forwarder: Forwarder, number: int) -> None:
+    """Linux takes the outer tag out of a frame. Put it back, as libpcap does for BMv2."""
+    frames = forwarder.received
+    arrival = forwarder.arrivals[number]
+    length = _c_int(arrival.length)
+    start = number * SLOT_BYTES + _TAG_OFFSET
+    tag = forwarder.aux_data[number].vlan_tci_and_tpid
+    frames.copy(start + _TAG_BYTES, frames, start, length - _TAG_OFFSET)
+    frames.put(start, 2, tag >> 16)
+    frames.put(start + 2, 2, tag)
+    arrival.length = length + _TAG_BYTES
 
 
 @native

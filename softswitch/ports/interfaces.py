@@ -16,7 +16,7 @@ from softswitch.errors import SwitchError
 from softswitch.native.library import Functions
 from softswitch.native.memory import Array, Bytes
 from softswitch.ports import BURST, bursts
-from softswitch.ports.bursts import SLOT_BYTES, Forwarder, Message, Vector
+from softswitch.ports.bursts import SLOT_BYTES, AuxData, Forwarder, Message, Vector
 from softswitch.ports.delays import DelayLine
 from softswitch.ports.pcap import PcapWriter
 from softswitch.state import LONGEST_FRAME, Departure
@@ -26,6 +26,7 @@ _ALL_PROTOCOLS = 3
 _SOL_PACKET = 263
 _ADD_MEMBERSHIP = 1
 _PROMISCUOUS = 1
+_AUXDATA = 8
 _IGNORE_OUTGOING = 23
 _SO_SNDBUFFORCE = 32
 _SO_RCVBUFFORCE = 33
@@ -130,6 +131,7 @@ class InterfacePorts:
             is_recording=bool(self._arrivals),
             outgoing_vectors=Array(Vector, most),
             is_sent=Array(int, most),
+            aux_data=Array(AuxData, BURST),
             received=Bytes(BURST * SLOT_BYTES),
             departures=Array(Departure, most),
             output=Bytes(2 * BURST * SLOT_BYTES),
@@ -144,6 +146,8 @@ class InterfacePorts:
         for index, slot in enumerate(self._slots):
             slot.update(start=forwarder.received.data + index * SLOT_BYTES, length=LONGEST_FRAME)
         forwarder.arrivals = _messages(self._slots)
+        for message, aux_data in zip(forwarder.arrivals, forwarder.aux_data, strict=True):
+            message.update(control=aux_data.address, control_length=AuxData.size)
         forwarder.outgoing = _messages(forwarder.outgoing_vectors)
         return forwarder
 
@@ -175,6 +179,7 @@ def _open(name: str) -> socket.socket:
     membership = struct.pack("iHH8x", socket.if_nametoindex(name), _PROMISCUOUS, 0)
     raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
     raw.setsockopt(_SOL_PACKET, _ADD_MEMBERSHIP, membership)
+    raw.setsockopt(_SOL_PACKET, _AUXDATA, 1)
     raw.setsockopt(_SOL_PACKET, _IGNORE_OUTGOING, 1)
     for option in (_SO_RCVBUFFORCE, _SO_SNDBUFFORCE):
         with contextlib.suppress(PermissionError):  # the default size works, with more loss
