@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.model.forwarding import FiveTuple
+from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
 from splitway.traffic.sizes import SizeMix, draw_sizes
 
 _FIRST_EPHEMERAL_PORT = 1024
 _BATCH = 4096
+_MOST_REDRAWS = 100  # a prefix may have no usable address, and its flows are then dropped
 
 _Numbers = NDArray[np.int64]
 
@@ -95,6 +97,7 @@ class FlowDrawer:
         rows = {node: row for row, node in enumerate(wiring.hosts_at)}
         self._ends = np.array([(rows[src], rows[dst]) for src, dst in pairs], np.int64)
         self._protocol = protocol
+        self._unusable = UnusableAddresses(wiring.hosts)
         self._hosts = _Choices([[numbers[h.name] for h in own] for own in wiring.hosts_at.values()])
         # A prefix is its first address, and then its length in the low bits.
         self._prefixes = _Choices(
@@ -112,11 +115,27 @@ class FlowDrawer:
         hosts = self._hosts.draw(self._ends[pairs], generator)
         prefixes = self._prefixes.draw(hosts, generator)
         tuples = np.full((len(pairs), 5), self._protocol, np.int64)
-        tuples[:, :2] = prefixes >> 6 | generator.integers(2**32, size=hosts.shape) >> (
-            prefixes & 63
-        )
+        tuples[:, :2] = _addresses_in(prefixes, generator)
         tuples[:, 3:] = generator.integers(_FIRST_EPHEMERAL_PORT, 65536, hosts.shape)
+        self._redraw_unusable(tuples, prefixes)
         return FlowBatch(starts, hosts[:, 0], hosts[:, 1], tuples, sizes)
+
+    def _redraw_unusable(self, tuples: _Numbers, prefixes: _Numbers) -> None:
+        """The redraws have a generator of their own, so that they change no other flow."""
+        generator = np.random.default_rng(tuples.sum())
+        rows, columns = self._unusable.among(tuples[:, :2]).nonzero()
+        for _ in range(_MOST_REDRAWS):
+            if not len(rows):
+                return
+            tuples[rows, columns] = _addresses_in(prefixes[rows, columns], generator)
+            is_unusable = self._unusable.among(tuples[rows, columns])
+            rows = rows[is_unusable]
+            columns = columns[is_unusable]
+
+
+def _addresses_in(prefixes: _Numbers, generator: np.random.Generator) -> _Numbers:
+    host_parts = generator.integers(2**32, size=prefixes.shape) >> (prefixes & 63)
+    return prefixes >> 6 | host_parts
 
 
 class _Choices:
@@ -134,19 +153,43 @@ class _Choices:
         return self._all[places]
 
 
-def random_flow(sender: Host, receiver: Host, protocol: int, generator: random.Random) -> FiveTuple:
-    """A flow between random addresses behind two hosts, on random ports."""
+def random_flow(
+    sender: Host,
+    receiver: Host,
+    protocol: int,
+    generator: random.Random,
+    unusable: UnusableAddresses | None = None,
+) -> FiveTuple:
+    """A flow between random addresses behind two hosts, on random ports.
 
-    def address(prefix: IPv4Network) -> int:
-        return int(prefix.network_address) + generator.getrandbits(32 - prefix.prefixlen)
+    `unusable` is needed where their prefixes may hold the subnets of other hosts.
+    """
+    unusable = unusable or UnusableAddresses([sender, receiver])
+    src_prefix = generator.choice(sender.prefixes)
+    src = _address_in(src_prefix, generator)
+    dst_prefix = generator.choice(receiver.prefixes)
+    dst = _address_in(dst_prefix, generator)
+    src_port = generator.randrange(_FIRST_EPHEMERAL_PORT, 65536)
+    dst_port = generator.randrange(_FIRST_EPHEMERAL_PORT, 65536)
+    if src in unusable or dst in unusable:
+        redraws = random.Random(src_port << 16 | dst_port)  # so that they change no other flow
+        src = _usable_address(src, src_prefix, unusable, redraws)
+        dst = _usable_address(dst, dst_prefix, unusable, redraws)
+    return FiveTuple(src, dst, protocol, src_port, dst_port)
 
-    return FiveTuple(
-        address(generator.choice(sender.prefixes)),
-        address(generator.choice(receiver.prefixes)),
-        protocol,
-        generator.randrange(_FIRST_EPHEMERAL_PORT, 65536),
-        generator.randrange(_FIRST_EPHEMERAL_PORT, 65536),
-    )
+
+def _address_in(prefix: IPv4Network, generator: random.Random) -> int:
+    return int(prefix.network_address) + generator.getrandbits(32 - prefix.prefixlen)
+
+
+def _usable_address(
+    address: int, prefix: IPv4Network, unusable: UnusableAddresses, generator: random.Random
+) -> int:
+    for _ in range(_MOST_REDRAWS):
+        if address not in unusable:
+            break
+        address = _address_in(prefix, generator)
+    return address
 
 
 def poisson_flows(
