@@ -29,7 +29,6 @@ from splitway.errors import InputError
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
-from splitway.model.wiring import HOST_MTU
 from splitway.ospf.database import Daemons
 from splitway.pipeline import schema
 from splitway.planning.planner import plan_as_set
@@ -127,7 +126,7 @@ def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     settings, agents = scenario.policy, [_routing_agent(fabric, scenario)]
     if settings.protection and not agents[0].unprotected:
-        frame_bytes = max(scenario.traffic.segment, HOST_MTU) + _HEADER_BYTES
+        frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
         watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
     for config in fabric.configs.values():
         config.cached_pins = settings.splitter.cache

@@ -3,7 +3,7 @@
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from splitway.model.site import Site
-from splitway.model.wiring import cables
+from splitway.model.wiring import cable_ends
 
 TWIN_PORT_OFFSET = 256
 """An OSPF daemon's twin of a switch's port is attached to the port with this much more."""
@@ -23,6 +23,6 @@ def cable_addresses(site: Site) -> dict[tuple[str, int], IPv4Interface]:
     """By node and port, for a network that runs OSPF."""
     return {
         end: IPv4Interface((_FIRST_CABLE + 4 * number + side, 30))
-        for number, (link, out, into) in enumerate(cables(site.network, site.wiring))
-        for side, end in enumerate(((link.src, out), (link.dst, into)), start=1)
+        for number, ends in cable_ends(site.network, site.wiring).items()
+        for side, end in enumerate(ends, start=1)
     }

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
@@ -11,6 +12,7 @@ from splitway.model.network import Link, Network, cables_of
 HOST_MTU = 1500
 LABEL_BYTES = 4
 _HOST_PORT = 1
+FIRST_LINK_PORT = _HOST_PORT + 1
 LAST_PORT = 509  # the two above are for the controller and for drops
 
 
@@ -28,21 +30,38 @@ class Host:
     prefixes: tuple[IPv4Network, ...]
 
 
+class PortOrigin(Enum):
+    """Where a wiring's ports come from, which decides whether an edit of its file may move them."""
+
+    DEFAULT = auto()  # from `default_wiring`, so a running network can keep its own instead
+    NAMED = auto()  # the file gives each
+    COUNTED = auto()  # another tool counts them off, so they shift when the file is edited
+
+
 @dataclass(frozen=True)
 class Wiring:
     """The hosts, and for each link of a network its (source port, destination port).
 
     `core_mtu` is the largest payload of a frame between switches, if the scenario gives one.
+    `cable_order` has one (node, port) of each cable by its number, where that is not the file's.
     """
 
     link_ports: tuple[tuple[int, int], ...]
     hosts: tuple[Host, ...]
     core_mtu: int | None = None
+    given_host_mtu: int | None = None
+    origin: PortOrigin = PortOrigin.NAMED
+    cable_order: Mapping[int, tuple[str, int]] = field(default_factory=dict)
 
     @property
     def host_mtu(self) -> int:
-        """The MTU of the hosts and of their ports: Ethernet's, or a jumbo frame less the label."""
-        return max(HOST_MTU, (self.core_mtu or 0) - LABEL_BYTES)
+        """The MTU of the hosts' ports. By default, Ethernet's, or a jumbo link's less the label."""
+        return self.given_host_mtu or max(HOST_MTU, (self.core_mtu or 0) - LABEL_BYTES)
+
+    @property
+    def link_mtu(self) -> int:
+        """The MTU of the links between switches. By default, a host's packet and a label fit."""
+        return self.core_mtu or self.host_mtu + LABEL_BYTES
 
     @cached_property
     def hosts_at(self) -> Mapping[str, tuple[Host, ...]]:
@@ -59,11 +78,11 @@ def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wi
     The n-th node's host is `hn` at 10.0.n.1/24, as in the P4 tutorials.
     """
     hosts = tuple(
-        _default_host(number, node)
+        default_host(number, node)
         for node, number in network.switch_numbers.items()
         if edges is None or node in edges
     )
-    return Wiring(_number_ports(network), hosts)
+    return Wiring(_number_ports(network), hosts, origin=PortOrigin.DEFAULT)
 
 
 def port_mac(node_number: int, port: int) -> int:
@@ -71,7 +90,13 @@ def port_mac(node_number: int, port: int) -> int:
     return 0x02 << 40 | node_number << 16 | port
 
 
-def _default_host(number: int, node: str) -> Host:
+def port_of_mac(mac: int) -> tuple[int, int] | None:
+    """The switch's number and the port, if `port_mac` could have made this address."""
+    return divmod(mac & (1 << 40) - 1, 1 << 16) if mac >> 40 == 0x02 else None
+
+
+def default_host(number: int, node: str) -> Host:
+    """The host of the switch with this number."""
     subnet = IPv4Network((10 << 24 | number << 8, 24))
     return Host(
         name=f"h{number}",
@@ -117,6 +142,15 @@ def cables(network: Network, wiring: Wiring) -> list[tuple[Link, int, int]]:
     for link, (out, into) in zip(network.links, wiring.link_ports, strict=True):
         found.setdefault(frozenset({(link.src, out), (link.dst, into)}), (link, out, into))
     return list(found.values())
+
+
+def cable_ends(network: Network, wiring: Wiring) -> dict[int, tuple[tuple[str, int], ...]]:
+    """The node and port at both ends of each cable, by the cable's number."""
+    pairs = [((link.src, out), (link.dst, into)) for link, out, into in cables(network, wiring)]
+    if not wiring.cable_order:
+        return dict(enumerate(pairs))
+    far_ends = dict(pairs) | {far: near for near, far in pairs}
+    return {number: (near, far_ends[near]) for number, near in wiring.cable_order.items()}
 
 
 def mac_text(mac: int) -> str:

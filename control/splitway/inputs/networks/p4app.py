@@ -17,7 +17,7 @@ from splitway.inputs.networks.graphs import note_host_link
 from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.link_attributes import WrongAttributeError, link_values
 from splitway.model.titles import natural_order
-from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
+from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, port_mac
 
 _CPU_BRIDGE = "sw-cpu"
 _OLDER_DEFAULTS = {
@@ -115,7 +115,7 @@ class _Reader:
             link_ports += [(near, far), (far, near)] if cable.ends[0] != cable.ends[1] else []
         hosts = {host.name: host for host in self._hosts()}
         wired = checked_hosts(self._document, ("topology", "hosts"), topology.hosts, hosts)
-        draft.wiring = Wiring(tuple(link_ports), wired)
+        draft.wiring = Wiring(tuple(link_ports), wired, origin=PortOrigin.COUNTED)
         return draft
 
     def _check_ends(self) -> None:
