@@ -7,6 +7,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.choices import AddressField
+from splitway.model.martians import LIMITED_BROADCAST, LINK_LOCAL, MULTICAST, is_martian
 
 NO_LABEL = 0
 ANY_GROUP = 0
@@ -195,7 +196,7 @@ class SwitchConfig:
     `flows` holds the controller's decisions on punted traffic, of which each port in `punt_rates`
     may send that many packets a second. A pin to a hop outside `pinnable` is learnt again, and
     all pins are forgotten when `epoch` changes. With `cached_pins`, so are all but that many of
-    the newest. Packets that find `crowded_depth` others in a queue are counted, unless it is 0,
+    the newest. Packets that find a queue full, at `crowded_depth`, are counted, unless that is 0,
     and so are those that exceed their port's `link_rates`.
     Each slice of held flows in `pin_slices` is counted, and released if its value is true.
     The ports in `watches` get an echo at each `echo_interval`, and `detours` has the alternatives
@@ -203,8 +204,9 @@ class SwitchConfig:
 
     With an `icmp` source, the switch sends errors, and answers pings to that and to its other
     `addresses`. Those messages, and packets for the `switch_prefixes`, go to the neighbours in
-    `switch_routes`. `mtus` are by neighbour. OSPF and ARP from a port in `daemon_ports` go to its
-    twin, and whatever comes from the twin leaves by the port.
+    `switch_routes`. Nothing is forwarded to the `broadcast_addresses`. `mtus` are by neighbour.
+    OSPF and ARP from a port in `daemon_ports` go to its twin, and whatever comes from the twin
+    leaves by the port.
     """
 
     hash_seed: int = 0
@@ -239,6 +241,21 @@ class SwitchConfig:
         """Where a packet goes that was meant for a hop, once the switch knows those ports dead."""
         choices = hop, *self.detours.get(PinnedHop.allowed(group, hop), ())
         return next((each for each in choices if each.next_hop not in dead_ports), hop)
+
+    def refusal(self, flow: FiveTuple) -> str | None:
+        """The drop reason of a flow that its addresses end here, before any label, rule or route.
+
+        A ping that is `for_switch` is answered instead.
+        """
+        dst = IPv4Address(flow.dst)
+        is_own = dst in self.addresses or (self.icmp is not None and dst == self.icmp.address)
+        if dst == LIMITED_BROADCAST or (dst in self.broadcast_addresses and not is_own):
+            return "broadcast"
+        if dst in MULTICAST:
+            return "multicast"
+        if is_martian(flow.src) or (is_martian(flow.dst) and not (is_own and dst in LINK_LOCAL)):
+            return "martian"
+        return "for_switch" if is_own else None
 
     def flush_pins(self) -> None:
         """Move to the next epoch."""

@@ -2,6 +2,7 @@
 
 from splitway.errors import InputError
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, Neighbor, PortRole, SwitchConfig
+from splitway.model.martians import directed_broadcasts
 from splitway.model.site import Site
 from splitway.model.wiring import LAST_PORT, port_mac
 
@@ -20,10 +21,12 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         configs[link.src].neighbors[out] = Neighbor(
             out, port_mac(numbers[link.src], out), port_mac(numbers[link.dst], into)
         )
+    assigned = {host.address.ip for host in site.wiring.hosts}
     for host in site.wiring.hosts:
         config = configs[host.node]
         config.ports[host.port] = PortRole.HOST
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
+        config.broadcast_addresses |= directed_broadcasts(host) - assigned
         config.routes.update(dict.fromkeys(host.prefixes, port_group(config, host.port)))
         # A host asks for those in its own subnet directly, though they are on other ports.
         subnet = host.address.network

@@ -46,9 +46,6 @@ class IcmpRouting(Agent):
             configs[node].addresses.add(interface.ip)
         for host in hosts:
             configs[host.node].addresses |= {host.gateway} - of_hosts
-            if host.address.network.prefixlen < 31:
-                broadcast = {host.address.network.broadcast_address}
-                configs[host.node].broadcast_addresses |= broadcast - of_hosts
         self._set_routes(self._routes(self.fabric.excluded_links))
         self._set_mtus()
 
