@@ -16,7 +16,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.schema import CPU_PORT
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.echoes import is_echo
 from splitway.traffic.flows import random_flow
@@ -44,7 +44,7 @@ class Rig:
         self.run = loop.run
         self.site = site
         self.set_policy(**policy)
-        self.network = SimulatedNetwork(site)
+        self.network = SimulatedNetwork(site, queue_limit or DEFAULT_QUEUE_LIMIT)
         self.clock = self.network.clock
         self.log = []
         self._check = None
@@ -92,6 +92,8 @@ class Rig:
             self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipeline
         )
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
+        if self._queue_limit:
+            self.fabric.queue_occupancy = lambda link: self.network.wires[link].occupancy()
 
     def _drive(self, controller):
         self.controller, self.routing = controller, controller.agents[0]

@@ -5,6 +5,7 @@ from finsy.proto import p4r
 
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.counters import Tally
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of
 
@@ -65,16 +66,36 @@ def test_resets_late_rounds_and_failed_writes_do_not_upset_the_loop(balancer):
         assert not rig.fabric.problems
 
 
-@pytest.mark.parametrize(("queue_limit", "burst"), [(10, 40), (None, 900)])
-def test_nothing_moves_onto_a_path_that_is_full_by_its_queue_or_else_by_its_load(
-    queue_limit, burst
-):
+def moves_a_bin(early, late, queue_limit=None):
+    """Whether THR relieves the path through b, when c's gets packets early and late in a round."""
     with rigged(SITE, queue_limit, splitter=SMALL, balancer="thr") as rig:
         frames = {rig.walk("a", "d", n)[0]: rig.frame("a", "d", n) for n in range(20)}
         start = bins_at_a(rig)
-        for packets, moves in ((burst, False), (2, True)):
-            rig.advance(0)
-            for frame in [frames["abd"]] * 2 * packets + [frames["acd"]] * packets:
-                rig.network.switches["a"].receive(1, frame)
-            rig.advance(0.08)
-            assert (bins_at_a(rig) != start) == moves
+        rig.advance(0)
+        for frame in [frames["abd"]] * 2 * (early + late) + [frames["acd"]] * early:
+            rig.network.switches["a"].receive(1, frame)
+        rig.advance(0.08 - 1e-6)
+        for frame in [frames["acd"]] * late:
+            rig.network.switches["a"].receive(1, frame)
+        rig.advance(2e-6)
+        return bins_at_a(rig) != start
+
+
+@pytest.mark.parametrize(("early", "late", "moves"), [(40, 0, True), (40, 7, True), (0, 8, False)])
+def test_a_path_has_room_while_its_queue_is_below_gamma_at_the_decision(early, late, moves):
+    assert moves_a_bin(early, late, queue_limit=10) == moves
+
+
+@pytest.mark.parametrize(("packets", "moves"), [(900, False), (2, True)])
+def test_where_no_queue_can_be_read_a_path_has_room_while_its_load_is_below_gamma(packets, moves):
+    assert moves_a_bin(packets, 0) == moves
+
+
+@pytest.mark.parametrize(("burst", "lost"), [(10, 0), (14, 4)])
+def test_beside_a_balancer_only_what_a_queue_loses_is_counted_as_crowded(burst, lost):
+    with rigged(SITE, 10, supervised=True, splitter=SMALL, balancer="thr") as rig:
+        rig.clock.run(rig.clock.now + 0.1)  # for the controller's own probes to leave
+        for _ in range(burst):
+            rig.network.switches["a"].receive(1, rig.frame("a", "d"))
+        counts = rig.run(rig.fabric.read(Tally.CROWDED))["a"][Tally.CROWDED]
+        assert sum(count.packets for count in counts.values()) == lost

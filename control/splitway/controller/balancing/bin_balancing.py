@@ -41,12 +41,6 @@ class Balancing(Agent):
         self._resting_until = -math.inf
         self._ports = Growth()
 
-    def prepare(self) -> None:
-        """Have switches with queues of their own count the packets that find them too full."""
-        if self.fabric.queue_limit:
-            for config in self.fabric.configs.values():
-                config.crowded_depth = max(1, round(self._settings.gamma * self.fabric.queue_limit))
-
     async def run_round(self) -> None:
         """Read the counters of the switches that split, and move the bins that are called for."""
         if self.fabric.clock() < self._resting_until:
@@ -56,7 +50,7 @@ class Balancing(Agent):
         if next(self._turns):
             await self._note_activity(nodes)
             return
-        by_port = (Tally.SENT, Tally.CROWDED) if self.fabric.queue_limit else (Tally.SENT,)
+        by_port = () if self.fabric.queue_occupancy else (Tally.SENT,)
         readings = await self.fabric.read(Tally.BINS, Tally.PATHS, *by_port, nodes=nodes)
         now = self.fabric.clock()
         ports = self._ports.update(
@@ -130,15 +124,23 @@ class Balancing(Agent):
         self._watches = watches
 
     def _room(self, node: str, seconds: float, gained: Readings) -> Callable[[int], bool]:
+        """The test of whether a port may be given another bin: it must be less than `gamma` full.
+
+        That is its queue at this moment, as in THR. Where the queues cannot be read, it is its
+        link's utilisation over the round.
+        """
+        site = self.fabric.site
+        queue_occupancy = self.fabric.queue_occupancy
+        gamma = self._settings.gamma
+
         def has_room(port: int) -> bool:
+            link = site.link_at[node, port]
+            if queue_occupancy:
+                return queue_occupancy(link) < gamma
             if not seconds:
                 return True
-            sent = gained[Tally.SENT][port]
-            if self.fabric.queue_limit:
-                return 2 * gained[Tally.CROWDED][port].packets <= sent.packets
-            site = self.fabric.site
-            capacity = site.network.links[site.link_at[node, port]].capacity
-            return megabits(sent, seconds) < self._settings.gamma * capacity
+            rate = megabits(gained[Tally.SENT][port], seconds)
+            return rate < gamma * site.network.links[link].capacity
 
         return has_room
 

@@ -60,7 +60,7 @@ class LossMonitor(Agent):
         fabric.packets.probe_listeners.append(self._hear)
 
     def prepare(self) -> None:
-        """Give each port its token bucket, and go on avoiding what was noted as lossy."""
+        """Have each port count what its queue may lose, and go on avoiding the lossy links."""
         fabric = self.fabric
         for (node, port), index in fabric.site.link_at.items():
             rate = _BUCKET_RATE * fabric.site.network.links[index].capacity * 1e6 / 8
@@ -69,6 +69,7 @@ class LossMonitor(Agent):
             watch = self._watches[index]
             watch.loss = notes.get((NoteKind.LINK_LOSS, port), 0) / 1e6
             watch.mtu = notes.get((NoteKind.LINK_MTU, port), 0)
+        # What `crowded` counts is excused as the queue's loss. A lower depth would hide a bad line.
         for config in fabric.configs.values():
             config.crowded_depth = fabric.queue_limit or 0
         self._publish()
