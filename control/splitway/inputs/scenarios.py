@@ -28,6 +28,7 @@ from splitway.inputs.sections import (
     require_nodes,
     written_demands,
 )
+from splitway.inputs.switch_limits import with_martians_noted, with_mtus
 from splitway.inputs.traffic.address_samples import with_address_sample
 from splitway.inputs.traffic.flow_sizes import read_flow_sizes
 from splitway.inputs.traffic.policy_flows import read_flows
@@ -74,6 +75,7 @@ class _ScenarioFile(Settings):
     demand_scale: Positive = 1
     plan: Name | None = None
     mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
+    host_mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
@@ -124,7 +126,8 @@ def load_scenario(
     named = given.traffic.flow_size
     sizes = read_flow_sizes(folder / named, draft.notes) if isinstance(named, str) else None
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
-    site = replace(site, wiring=replace(site.wiring, core_mtu=given.mtu))
+    site = with_mtus(site, given.mtu, given.host_mtu, given.traffic)
+    site = with_martians_noted(site)
     if (splitter := given.policy.splitter).traffic:
         site = with_address_sample(site, folder / splitter.traffic, splitter.field)
     plan = draft.plan(site) if draft.plan else None

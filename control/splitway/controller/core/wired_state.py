@@ -26,6 +26,7 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         config = configs[host.node]
         config.ports[host.port] = PortRole.HOST
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
+        config.mtus[host.port] = site.wiring.host_mtu
         config.broadcast_addresses |= directed_broadcasts(host) - assigned
         config.routes.update(dict.fromkeys(host.prefixes, port_group(config, host.port)))
         # A host asks for those in its own subnet directly, though they are on other ports.

@@ -70,12 +70,14 @@ class IcmpRouting(Agent):
         return changed
 
     def _set_mtus(self) -> set[str]:
-        site, changed = self.fabric.site, set()
+        site = self.fabric.site
+        changed = set()
         for (node, port), index in site.link_at.items():
-            mtus, mtu = self.fabric.configs[node].mtus, self.fabric.link_mtus.get(index)
-            if mtus.pop(port, None) != (mtu := mtu or site.wiring.core_mtu):
+            mtus = self.fabric.configs[node].mtus
+            mtu = self.fabric.link_mtus.get(index) or site.wiring.link_mtu
+            if mtus.get(port) != mtu:
+                mtus[port] = mtu
                 changed.add(node)
-            mtus |= {port: mtu} if mtu else {}
         return changed
 
     def _routes(self, dead: frozenset[int]) -> _Routes:
