@@ -12,7 +12,7 @@ from tests.simulation.scenarios import scenario_of, simulated
 
 PAIR = {"network": {"capacity": 10, "links": [["a", "b"]]}, "demands": [["a", "b", 1]]}
 LABELLED = {"routing": {"method": "optimal"}}
-PLAIN = {"routing": {"method": "ecmp"}}
+PLAIN = {"routing": {"method": "fixed", "sdn": "50%"}}
 
 ONE_SWITCH = """{
   "hosts": {"h1": {"ip": "10.0.1.1/24", "mac": "08:00:00:00:01:11"},
