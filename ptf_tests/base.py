@@ -31,6 +31,8 @@ UNCONFIGURED_PORT = 7
 
 TIMEOUT = 30  # only a test that fails waits this long
 BURST = 32  # BMv2's egress queues hold 64 packets
+# Linux refuses to send less than an Ethernet header.
+SHORTEST_FRAME = 1 if ptf.config["platform"] == "nn" else 14
 
 
 class Session:
@@ -99,6 +101,12 @@ class PipelineTest(BaseTest):
 
     def send(self, port, packet):
         testutils.send_packet(self, port, bytes(packet))
+
+    def wait_until_received(self, port, packets):
+        """Wait for a port's counter. On veth, frames to different ports can overtake."""
+        deadline = time.monotonic() + TIMEOUT
+        while self.packets_counted(Tally.RECEIVED)[port] < packets:
+            self.assertLess(time.monotonic(), deadline, f"port {port} did not receive them all")
 
     def receive(self):
         """The port and bytes of the next packet to leave."""

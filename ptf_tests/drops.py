@@ -4,7 +4,7 @@ from scapy.contrib.mpls import MPLS
 from scapy.layers.inet import TCP, IPOption_NOP
 from scapy.layers.inet6 import IPv6
 
-from base import CORE, HOST, UNCONFIGURED_PORT, PipelineTest
+from base import CORE, HOST, SHORTEST_FRAME, UNCONFIGURED_PORT, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
 from splitway.model.forwarding import Group, Hop
 from splitway.pipeline import schema
@@ -27,7 +27,8 @@ class DropsAFrameCutAtAnyLength(DropTest):
     def runTest(self):
         packet = datagram(TCP() / b"data", options=[IPOption_NOP()] * 4)
         for whole in map(bytes, (arriving(packet), arriving(labelled(packet)))):
-            self.assert_drops(CORE[0], [whole[:end] for end in range(1, len(whole))], "truncated")
+            cut = [whole[:end] for end in range(SHORTEST_FRAME, len(whole))]
+            self.assert_drops(CORE[0], cut, "truncated")
 
 
 class DropsATruncatedTransportHeader(DropTest):

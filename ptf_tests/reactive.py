@@ -76,9 +76,11 @@ class PuntsAreLimitedForEachPort(ReactiveTest):
         self.config.punt_rates = {HOST: 1, OTHER_HOST: 1}
         self.install()
         before = self.packets_counted(Tally.DROPS)
+        received = self.packets_counted(Tally.RECEIVED)[HOST]
         started = time.monotonic()
         for _ in range(20):
             self.send(HOST, FRAME)
+        self.wait_until_received(HOST, received + 20)
         self.send(OTHER_HOST, FRAME)
         passed = 0
         while schema.ingress_port(self.session.packet_ins.get(timeout=TIMEOUT)[1]) == HOST:

@@ -2,15 +2,14 @@
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from splitway.lab.switches import SwitchProcess
+from tests.ptf_runner import FOLDER, NO_NAMESPACE, run_over_nanomsg
 
-FOLDER = Path(__file__).parents[1] / "ptf_tests"
 PTF_TESTS = [
     f"{path.stem}.{node.name}"
     for path in sorted(FOLDER.glob("*.py"))
@@ -18,29 +17,38 @@ PTF_TESTS = [
     if isinstance(node, ast.ClassDef)
     and any(getattr(member, "name", None) == "runTest" for member in node.body)
 ]
+# These have the frames that Linux treats in its own way: short ones, and those with a VLAN tag.
+VETH_MODULES = ("drops", "vlans")
 
 
 @pytest.fixture(scope="module")
-def ptf_output(switch_kind, tmp_path_factory):
-    scratch = tmp_path_factory.mktemp("ptf")
-    socket = f"ipc://{scratch}/packets"
-    with SwitchProcess(switch_kind, ["--packet-in", socket]) as switch:
-        switch.wait_until_listening()
-        command = [
-            Path(sys.executable).with_name("ptf"),
-            *("--test-dir", FOLDER, "--pypath", FOLDER),
-            *("--platform", "nn", "--device-socket", f"0-{{1-7}}@{socket}", "--allow-user"),
-            *("--test-params", f"grpc='{switch.address}'"),
-        ]
-        result = subprocess.run(
-            command, cwd=scratch, capture_output=True, text=True, timeout=280, check=False
-        )
+def nanomsg_output(switch_kind):
+    return run_over_nanomsg(switch_kind).stdout
+
+
+@pytest.fixture(scope="module")
+def veth_output(switch_kind):
+    if not shutil.which("ip"):
+        pytest.skip("veth pairs need iproute2")
+    command = [sys.executable, "-m", "tests.ptf_runner", switch_kind, *VETH_MODULES]
+    result = subprocess.run(command, cwd=FOLDER.parent, capture_output=True, text=True, check=False)
+    if result.returncode == NO_NAMESPACE:
+        pytest.skip(result.stderr.strip())
     return result.stdout + result.stderr
 
 
+def assert_passed(name, output):
+    verdict = re.search(rf"^{name} \.\.\. (\w+)", output, re.MULTILINE)
+    details = re.search(rf"^\w+: {name}\n.*?\n\n", output, re.DOTALL | re.MULTILINE)
+    assert verdict, output
+    assert verdict[1] == "ok", details[0] if details else output
+
+
 @pytest.mark.parametrize("name", PTF_TESTS)
-def test_ptf(ptf_output, name):
-    verdict = re.search(rf"^{name} \.\.\. (\w+)", ptf_output, re.MULTILINE)
-    details = re.search(rf"^\w+: {name}\n.*?\n\n", ptf_output, re.DOTALL | re.MULTILINE)
-    assert verdict, ptf_output
-    assert verdict[1] == "ok", details[0] if details else ptf_output
+def test_ptf(nanomsg_output, name):
+    assert_passed(name, nanomsg_output)
+
+
+@pytest.mark.parametrize("name", [name for name in PTF_TESTS if name.startswith(VETH_MODULES)])
+def test_ptf_on_veth(veth_output, name):
+    assert_passed(name, veth_output)
