@@ -42,9 +42,9 @@ def findings_of(monkeypatch):
 
 
 def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_of):
-    traffic = labels.TRAFFIC.model_copy(update={"duration": 8, "warmup": 4, **JUMBO})
+    traffic = labels.TRAFFIC.model_copy(update={"duration": 5, "warmup": 3, **JUMBO})
     findings = findings_of(labels, TRAFFIC=traffic)
-    headline, (_, table_iii, beyond, _) = findings.headline, findings.tables
+    headline, (_, table_iii, beyond, _, queues) = findings.headline, findings.tables
     reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")
     best = beyond.rows[1]
 
@@ -59,6 +59,14 @@ def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_o
     assert best["core_entries"] < own["core_entries"] < reactive["core_entries"] / 2
     assert 20 * own["messages_s"] < reactive["messages_s"] == 2 * reactive["packet_ins_s"]
     assert min(own["mbit_s"], best["mbit_s"]) > 1.02 * reactive["mbit_s"]
+
+    rows = {(row["mechanism"], row["queue"]): row for row in queues.rows}
+    assert rows["labels", 100]["mbit_s"] == own["mbit_s"]
+    assert rows["reactive", 100]["core_entries"] == reactive["core_entries"]
+    assert rows["reactive", 1000]["drops_percent"] < rows["reactive", 100]["drops_percent"]
+    assert headline["long_queue_delivered_gain_percent"] == pytest.approx(
+        100 * rows["labels", 1000]["mbit_s"] / rows["reactive", 1000]["mbit_s"] - 100
+    )
 
 
 def test_the_flow_tables_count_what_reactive_routing_does():

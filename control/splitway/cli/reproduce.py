@@ -38,16 +38,11 @@ def reproduce(
     experiment = importlib.import_module(f"splitway.experiments.papers.{paper}")
     with output.show_progress() as progress:
         findings: Findings = experiment.reproduce(seed, full, progress, cluster, *extra)
-    with output.printing():
-        if as_json:
-            rows = [
-                {"table": table.title, **row} for table in findings.tables for row in table.rows
-            ]
-            output.print_json(
-                {"headline": findings.headline, "rows": rows, "notes": findings.notes}
-            )
-        else:
-            _print_findings(findings)
+    if as_json:
+        rows = [{"table": table.title, **row} for table in findings.tables for row in table.rows]
+        output.print_json({"headline": findings.headline, "rows": rows, "notes": findings.notes})
+    else:
+        _print_findings(findings)
     if report:
         from splitway.reports.results import findings_report
 

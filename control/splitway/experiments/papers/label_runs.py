@@ -45,17 +45,20 @@ EDGES = 10
 IDLE = 1.0
 FLOW_SIZE = Pareto(mean=500_000, shape=1.5)
 OFFERED = FLOW_SIZE.mean * 8e-6 / 0.003  # a flow every 3 ms
-# The paper names no window and no queue, so these are ns-3's defaults: 128 KiB, and 100 packets.
+# The paper names no window and no queue, so these are ns-3's: 128 KiB, and a device's 100 packets.
 TRAFFIC = TrafficSettings(
     kind="tcp",
     shape=FLOW_SIZE.shape,
     duration=100,
     warmup=10,
+    drain=0,
     segment=1460,
     window=89,
     queue=100,
     access_delay=0.001,
 )
+LONG_QUEUE = 1000
+"""The packets of the queue that ns-3, from 3.25 on, puts in front of the device's."""
 
 _ETHERNET_BYTES, _LABEL_BYTES, _TCP_IP_BYTES = 14, 4, 40
 # The paper's controller sends no probes, and no link fails.

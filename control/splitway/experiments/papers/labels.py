@@ -9,6 +9,7 @@ from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.experiments.papers.label_runs import (
     EDGES,
     FLOW_SIZE,
+    LONG_QUEUE,
     TRAFFIC,
     Case,
     Run,
@@ -59,6 +60,13 @@ _PAPERS_MAX_FRI = dict(
 _PAPERS_BASELINE = {"mbit_s": 995.3, "messages_s": 8476.74, "packet_ins_s": 4238.37}
 _PAPERS_LABELS = {"mbit_s": 1319.8, "messages_s": 117, "packet_ins_s": 0}
 _PAPERS_REDUCTION = 95.78
+_AGAINST_THE_BASELINE = {
+    "mbit_s": attrgetter("own.mbit_s"),
+    "gain_percent": attrgetter("gain"),
+    "of_bound_percent": attrgetter("of_bound"),
+    "core_entries": attrgetter("own.core_entries"),
+    "entry_reduction_percent": attrgetter("reduction"),
+}
 
 
 class Pair(NamedTuple):
@@ -91,12 +99,18 @@ def papers_policy(thresholds: Thresholds) -> dict[str, Any]:
 
 
 def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
-    """One draw at the paper's best thresholds, or with `full` twenty, and the sweeps."""
+    """One draw at the paper's best thresholds, or with `full` twenty, and the sweeps.
+
+    The paper names no length of queue, so each draw runs with both that ns-3 may have given it.
+    """
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
     few, labels = draws[:DRAWS_OF_A_SWEEP], papers_policy(BEST)
+    long_queues = TRAFFIC.model_copy(update={"queue": LONG_QUEUE})
     wanted: dict[object, list[Case]] = {
         BEST: [Case(draw, labels, TRAFFIC) for draw in draws],
         "spread": [Case(draw, SPLITWAYS_BEST, TRAFFIC) for draw in draws],
+        ("labels", LONG_QUEUE): [Case(draw, labels, long_queues) for draw in draws],
+        ("spread", LONG_QUEUE): [Case(draw, SPLITWAYS_BEST, long_queues) for draw in draws],
     }
     if full:
         wanted["three trees an egress"] = [Case(draw, BOUNDED_TREES, TRAFFIC) for draw in few]
@@ -108,10 +122,13 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             Case(draw, SPLITWAYS_BEST, TRAFFIC.model_copy(update=EVEN_FLOWS)) for draw in few
         ]
     pairs = _with_baselines(wanted, progress, cluster)
-    by_draw = [_draw_row(*each) for each in zip(draws, pairs[BEST], pairs["spread"], strict=True)]
-    headline = {
-        key: statistics.fmean(row[key] for row in by_draw) for key in by_draw[0] if key != "draw"
+    by_queue = {
+        TRAFFIC.queue: (pairs[BEST], pairs["spread"]),
+        LONG_QUEUE: (pairs["labels", LONG_QUEUE], pairs["spread", LONG_QUEUE]),
     }
+    by_draw = _draw_rows(draws, *by_queue[TRAFFIC.queue])
+    with_long_queues = _means(_draw_rows(draws, *by_queue[LONG_QUEUE]))
+    headline = _means(by_draw) | {f"long_queue_{k}": mean for k, mean in with_long_queues.items()}
     swept = [each for each in PAPER if each in pairs]
     compared = {"the paper's labels": pairs[BEST], "spread": pairs["spread"]}
     if full:
@@ -127,6 +144,10 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             Table("Table III", _table_iii(pairs[BEST])),
             Table("Beyond the paper", [r for item in compared.items() for r in _beyond(*item)]),
             Table("Each draw of the edges", by_draw),
+            Table(
+                "Both lengths of queue",
+                [row for queue, each in by_queue.items() for row in _queue_rows(queue, *each)],
+            ),
         ],
         [
             f"A draw is the {EDGES} edges, which the paper gives only in a figure, and the flows."
@@ -136,6 +157,10 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             f"It does not give the segments, the window or the queues. They are {TRAFFIC.segment:,}"
             f" bytes, {TRAFFIC.window} and {TRAFFIC.queue}. TCP is Reno, with no delayed"
             " acknowledgements.",
+            f"A device of ns-3 queues {TRAFFIC.queue} packets, and from 3.25 on a queue of"
+            f" {LONG_QUEUE:,} stands in front of it. The last table has both lengths, and the"
+            " figures named long_queue have the second.",
+            "Drops are a share of all packets that hosts sent, acknowledgements included.",
             "The baseline's entries and packet-ins are counted by the switches' own flow tables.",
             "The bound is the most goodput that any routing could carry. `best` is the method"
             " spread, which is told the mean demands.",
@@ -159,6 +184,16 @@ def _with_baselines(
         return Pair(baseline, runs[repr(case)], goodput_bound(case.draw, case.traffic))
 
     return {name: list(map(pair, cases)) for name, cases in wanted.items()}
+
+
+def _means(rows: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    return {key: statistics.fmean(row[key] for row in rows) for key in rows[0] if key != "draw"}
+
+
+def _draw_rows(
+    draws: Sequence[int], labels: Sequence[Pair], best: Sequence[Pair]
+) -> list[dict[str, float]]:
+    return [_draw_row(*each) for each in zip(draws, labels, best, strict=True)]
 
 
 def _draw_row(draw: int, labels: Pair, best: Pair) -> dict[str, float]:
@@ -219,14 +254,21 @@ def _table_iii(pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
 
 
 def _beyond(name: str, pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
-    columns = {
-        "mbit_s": attrgetter("own.mbit_s"),
-        "gain_percent": attrgetter("gain"),
-        "of_bound_percent": attrgetter("of_bound"),
-        "core_entries": attrgetter("own.core_entries"),
-        "entry_reduction_percent": attrgetter("reduction"),
+    return [{"case": name, **row} for row in _ours(pairs, _AGAINST_THE_BASELINE)]
+
+
+def _queue_rows(queue: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[dict[str, Cell]]:
+    mechanisms = {
+        "reactive": [pair._replace(own=pair.baseline) for pair in labels],
+        "labels": labels,
+        "spread": best,
     }
-    return [{"case": name, **row} for row in _ours(pairs, columns)]
+    columns = _AGAINST_THE_BASELINE | {"drops_percent": attrgetter("own.drops_percent")}
+    return [
+        {"mechanism": name, "source": row["source"], "queue": queue, **row}
+        for name, pairs in mechanisms.items()
+        for row in _ours(pairs, columns)
+    ]
 
 
 def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Figure]:

@@ -31,10 +31,18 @@ MIDDLE = [str(number) for number in range(3, 11)]
 DS3 = 44.736
 SEEDS, SEEDS_WHEN_FULL = 3, 6
 READS_FOR_IDLE_TIMES = 8
+GAMMAS = 0.8, 1  # the paper's, and one at which only a full queue refuses a bin
 
 # The segments and the window are NS-2's defaults.
 TRAFFIC = TrafficSettings(
-    kind="tcp", duration=30, warmup=10, segment=1000, window=20, queue=220, access_delay=0.005
+    kind="tcp",
+    duration=30,
+    warmup=10,
+    drain=0,
+    segment=1000,
+    window=20,
+    queue=220,
+    access_delay=0.005,
 )
 _SHAPE = 1 + math.sqrt(101)  # gives a standard deviation of a tenth of the mean
 FLOW_MIX = [
@@ -83,13 +91,14 @@ PAPER: dict[Sequence[int], dict[str, Sequence[float | None]]] = {
 
 
 class Case(NamedTuple):
-    """A policy and the ratio that it should hold. The last three are for THR."""
+    """A policy and the ratio that it should hold. The last four are for THR."""
 
     policy: str
     ratio: Sequence[int] = EQUAL
     interval: float = 0.08
     beta: float = 100
     reads: int = 1
+    gamma: float = 0.8
 
 
 PAPER_BY_INTERVAL = {0.08: 0.39, 0.5: 2.43, 1: 4.02}
@@ -120,14 +129,15 @@ class Run(NamedTuple):
 
 
 def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
-    """Tables I and IV, or with `full` also II and III, and over more seeds."""
+    """Tables I and IV, or with `full` also II, III and gamma's, and over more seeds."""
     equal = [Case(name) for name in POLICIES]
     unequal = [Case(name, UNEQUAL) for name in (*PAPER[UNEQUAL], "balanced")]
     intervals = [Case("THR", interval=each) for each in PAPER_BY_INTERVAL] if full else []
     betas = [Case("THR", beta=each) for each in PAPER_BY_BETA] if full else []
     timed = [case._replace(reads=READS_FOR_IDLE_TIMES) for case in betas]
+    gammas = [Case("THR", gamma=each) for each in GAMMAS] if full else []
     seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
-    cases = dict.fromkeys([*timed, *equal, *unequal, *intervals, *betas])
+    cases = dict.fromkeys([*timed, *equal, *unequal, *intervals, *betas, *gammas])
     tasks = [(case, each) for case in cases for each in seeds]
     results = iter(run_all(run_case, tasks, f"{len(tasks)} simulations", progress, cluster))
     runs = {case: [next(results) for _ in seeds] for case in cases}
@@ -138,6 +148,7 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     ]
     if full:
         tables[1:1] = _sweeps(runs, intervals, [*betas, *timed])
+        tables.append(Table("THR's gamma", [_gamma_row(case, runs[case]) for case in gammas]))
     headline = {
         f"{name.lower()}_{key}": _mean(runs[Case(name)], key)
         for name in ("THR", "balanced")
@@ -149,17 +160,18 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
         [
             "Out of order is the paper's measure, in which a gap from a loss counts. Reordered"
             " packets are those that arrived after one that was sent later.",
-            f"Means of {len(seeds)} seeds. Goodput is in millions of useful 1,000-byte packets.",
+            f"Means of {len(seeds)} seeds. Goodput is in millions of useful 1,000-byte packets."
+            " Lost is what all queues dropped, over the data packets that all hosts sent.",
             f"The paper gives no arrival rate. By its Fig. 7, each subnet offers {SUBNET_RATE:.0f}"
             " Mbit/s, and about 343 arrive in all. The segments and the window are NS-2's.",
             "THR estimates each bin's idle time from its packets. With --full, Table III also has"
             f" it measured, by {READS_FOR_IDLE_TIMES} readings a round.",
         ],
         [
-            _shares_figure("Fig. 6: each path's share, equal split", equal[1:], runs),
+            _shares_figure("Fig. 6: each path's share, equal split, first seed", equal[1:], runs),
             _beside_the_paper("Fig. 7: useful packets at node 15", "goodput", equal, runs),
             _beside_the_paper("Fig. 7: useful packets in all", "network_goodput", equal, runs),
-            _shares_figure("Fig. 8: each path's share, unequal split", unequal, runs),
+            _shares_figure("Fig. 8: each path's share, unequal split, first seed", unequal, runs),
             *(
                 _beside_the_paper(f"Table {number}: {title}", key, cases, runs)
                 for number, cases in (("I", equal), ("IV", unequal))
@@ -199,7 +211,13 @@ def run_case(task: tuple[Case, int]) -> Run:
     """Simulate a case with a seed. Every case gets the same flows from the same seed."""
     case, seed = task
     site, plan = eight_paths(case.ratio)
-    thr = {"kind": "thr", "interval": case.interval, "beta": case.beta, "reads": case.reads}
+    thr = {
+        "kind": "thr",
+        "interval": case.interval,
+        "beta": case.beta,
+        "reads": case.reads,
+        "gamma": case.gamma,
+    }
     given = POLICIES[case.policy] or {"splitter": PAPER_BINS, "balancer": thr}
     policy = PolicySettings.model_validate(given | {"protection": "off"})
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, np.random.default_rng(seed))
@@ -234,17 +252,26 @@ def _rows(case: Case, runs: Sequence[Run]) -> list[dict[str, Cell]]:
     ]
 
 
+def _with_interval(runs: Sequence[Run], key: str) -> dict[str, Cell]:
+    spread = confidence_95([getattr(run, key) for run in runs])
+    return {key: _mean(runs, key), f"{key.removesuffix('_percent')}_±": spread}
+
+
+def _gamma_row(case: Case, runs: Sequence[Run]) -> dict[str, Cell]:
+    return {
+        "gamma": case.gamma,
+        **_with_interval(runs, "deviation_percent"),
+        **_with_interval(runs, "out_of_order_percent"),
+    }
+
+
 def _sweeps(
     runs: Mapping[Case, Sequence[Run]], intervals: Sequence[Case], betas: Sequence[Case]
 ) -> list[Table]:
-    def ours(case: Case, key: str) -> dict[str, Cell]:
-        spread = confidence_95([getattr(run, key) for run in runs[case]])
-        return {key: _mean(runs[case], key), f"{key.removesuffix('_percent')}_±": spread}
-
     by_interval = [
         {
             "interval_s": case.interval,
-            **ours(case, "deviation_percent"),
+            **_with_interval(runs[case], "deviation_percent"),
             "paper_deviation_percent": PAPER_BY_INTERVAL[case.interval],
         }
         for case in intervals
@@ -253,9 +280,9 @@ def _sweeps(
         {
             "idle_time": "estimated" if case.reads == 1 else "measured",
             "beta": case.beta,
-            **ours(case, "deviation_percent"),
+            **_with_interval(runs[case], "deviation_percent"),
             "paper_deviation_percent": PAPER_BY_BETA[case.beta][0],
-            **ours(case, "out_of_order_percent"),
+            **_with_interval(runs[case], "out_of_order_percent"),
             "paper_out_of_order_percent": PAPER_BY_BETA[case.beta][1],
             "reordered_percent": _mean(runs[case], "reordered_percent"),
         }
