@@ -6,6 +6,13 @@ import pytest
 
 from splitway.inputs.scenarios import load_scenario
 from tests.planning.audit import audit
+from tests.rings import ring_text
+
+HELD = """
+    network: {capacity: 10, links: [[a, b], [b, d], [a, c], [c, d]]}
+    demands: [[a, d, 10]]
+    policy: {rules: [{path: [a, b, d]}]}
+"""
 
 
 def test_json_holds_the_contract(splitway):
@@ -69,3 +76,51 @@ def test_a_name_cannot_start_a_line_of_its_own(splitway):
     result = splitway("plan", splitway.write("n.yaml", json.dumps(content)))
     assert r"x\nnote" in result.stdout
     assert not any(line.strip().startswith("note: fine") for line in result.stdout.splitlines())
+
+
+def test_a_bound_that_holds_only_under_the_rules_says_so_and_is_not_kept_without_them(splitway):
+    result = splitway("plan", splitway.write("n.yaml", HELD), "-o", "p.json", "--report=p.html")
+    assert "Under these rules" in result.stdout and "No routing" not in result.stdout
+    assert "lower bound under the rules" in (splitway.folder / "p.html").read_text()
+    saved = json.loads((path := splitway.folder / "p.json").read_text())
+    assert (saved["lower_bound"], saved.pop("under_rules")) == (1, True)
+    assert load_scenario(path).plan.lower_bound <= 0.5
+    path.write_text(json.dumps(saved))  # as it was written before that key
+    assert load_scenario(path).plan.lower_bound <= 0.5
+
+
+def test_the_worst_failure_counts_the_traffic_of_a_rule_whose_path_it_cuts(splitway):
+    scenario = """
+        network: {links: [[a, b, 20], [b, d, 20], [a, c, 5], [c, d, 5], [d, e, 20]]}
+        demands: [[a, d, 10], [d, e, 1]]
+        policy: {rules: [{path: [a, b, d]}]}
+    """
+    result = splitway("plan", splitway.write("n.yaml", scenario), "--survive=links").stdout
+    assert "of link a - b, it is 200.0%" in result and "Loads are those offered" in result
+    assert "cuts traffic off: 1." in result
+
+
+def test_the_figures_of_a_short_series_are_called_its_mean_and_its_peak(splitway):
+    scenario = splitway.write("n.yaml", "network: {links: [[a, b, 10]]}")
+    result = splitway("plan", scenario, "--demands", splitway.write("s.csv", "time,a>b\n0,1\n1,9"))
+    assert "plan: 50.0%" in result.stdout
+    assert "the mean of the 2 matrices. The peak is 90.0%, in matrix 2." in result.stdout
+
+
+def test_a_plan_warns_of_the_traffic_that_it_sends_too_far(splitway):
+    result = splitway("plan", splitway.write("n.yaml", ring_text(64)), "--json")
+    assert json.loads(result.stdout)["expired"] == pytest.approx(1)
+    assert "1 Mbit/s would not arrive" in result.stderr
+
+
+def test_ctrl_c_ends_a_plug_in_with_ecmp_under_its_own_name(splitway):
+    code = "import time, splitway\nsplitway.register_planner(lambda *_: time.sleep(999), name='x')"
+    plugin = splitway.write("x.py", code)
+    command = splitway.command("plan", "sndlib/abilene", "--method=x", "--plugin", plugin, "--json")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=splitway.folder, **pipes) as process:
+        next(line for line in process.stderr if "Waiting for the planner" in line)
+        process.send_signal(signal.SIGINT)
+        output, _ = process.communicate(timeout=200)
+    result = json.loads(output)
+    assert (process.returncode, result["method"], result["timed_out"]) == (0, "ecmp", True)

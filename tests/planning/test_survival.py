@@ -1,12 +1,17 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 
 import splitway
 from splitway.exports.plans import plan_as_json
 from splitway.model.choices import Method
+from splitway.planning import survival
+from splitway.planning.methods import plan_on_arrays
 from splitway.planning.planner import make_plan
+from splitway.planning.series import planner as series_planner
 from tests.planning.audit import audit
-from tests.support import sites
+from tests.support import DIAMOND, sites
 
 
 def worst_case(site, plan):
@@ -43,3 +48,26 @@ def test_with_no_time_to_try_every_failure_it_claims_nothing():
     site = splitway.load_scenario("sndlib/geant").site
     plan = make_plan(site.network, site.demands, "sote", survive="links", time_limit=0)
     assert plan.timed_out and plan.worst_failure is None
+
+
+def test_a_plan_that_was_stopped_is_not_called_optimal_because_every_failure_was_tried(monkeypatch):
+    def stopped(network, demands, request):
+        return plan_on_arrays(network, demands, replace(request, effort=request.effort.part(0)))
+
+    monkeypatch.setattr(survival, "plan_on_arrays", stopped)
+    site = splitway.load_scenario("sndlib/abilene").site
+    plan = make_plan(site.network, site.demands, "optimal", survive="links", time_limit=999)
+    assert plan.worst_failure and plan.timed_out and plan.worst_failure.stranding == 1
+
+
+def test_the_plan_that_is_judged_on_the_last_quarter_has_not_seen_it(monkeypatch):
+    seen = []
+
+    def watched(network, demands, request):
+        seen.append(demands["a", "d"])
+        return survival.plan_to_survive(network, demands, request)
+
+    monkeypatch.setattr(series_planner, "plan_to_survive", watched)
+    series = [{("a", "d"): rate} for rate in (1, 1, 1, 5)]
+    assert make_plan(DIAMOND, series, "weights", survive="links", iterations=24).held_out
+    assert seen == [2, 1]

@@ -1,6 +1,7 @@
 import functools
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -16,6 +17,12 @@ pytestmark = pytest.mark.usefixtures("own_registries")
 
 DEMANDS = {("a", "d"): 20}
 EXAMPLE, SCENARIO = ROOT / "topo/my_planner.py", ROOT / "topo/diamond.yaml"
+PLAN = api.Plan(DIAMOND, "mine", DIAMOND.weights, {}, (), (), 0)
+
+
+class Unreadable(dict):
+    def keys(self):
+        return 1 / 0
 
 
 def test_the_example_splits_by_capacity():
@@ -84,6 +91,17 @@ def test_any_splits_without_a_loop_are_taken_as_they_are(data):
         ([1, 2], "expected 8 weights"),
         ([1] * 7 + [0], "above 0"),
         (None, "not NoneType"),
+        ({"d": {"a": {"b": 10**400}}}, "at a toward d: .* not an integer of 401 digits"),
+        ({"d": {"a": {10**5000: 1}}}, "5,001 digits is neither"),
+        ({10**5000: {}}, "no node an integer"),
+        ([1] * 7 + [10**5000], "from d to c should be a number above 0"),
+        ([1e308] * 8, "from a to b should be between"),
+        ([1] * 7 + [1e-9], "from d to c is too small beside another of 1"),
+        (replace(PLAN, weights=(10**400,) * 8), "from a to b should be a number"),
+        (replace(PLAN, weights=None), "the weights should be a list"),
+        (replace(PLAN, sdn_nodes=3), "the SDN nodes should be a list"),
+        (replace(PLAN, splits=[]), "the splits should be a dict"),
+        (Unreadable(), "raised ZeroDivisionError at .*test_planners.py"),
     ],
 )
 def test_what_cannot_be_used_is_refused_with_its_place(proposal, cause):

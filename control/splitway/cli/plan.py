@@ -1,5 +1,6 @@
 """`splitway plan`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -59,15 +60,23 @@ def plan(
     """Compute weights and split ratios, and the load that they give.
 
     A series of matrices gets one plan for all of it. A search has 10 s, or 30 s with --survive,
-    unless told otherwise. Ctrl-C ends it with its best plan.
+    unless told otherwise. Ctrl-C ends any method with the best plan so far.
 
     Example: splitway plan sndlib/abilene --method sote --sdn 30% --output plan.json
     """
     from splitway.cli import output, plan_view
     from splitway.cli.loading import load
+    from splitway.cli.progress import interruptible, show_progress
     from splitway.exports.plans import plan_as_json, save_plan
+    from splitway.planning.budget import Budget
     from splitway.planning.planner import make_plan
-    from splitway.planning.rule_traffic import Workload, expected_workload, movable_demands
+    from splitway.planning.rule_traffic import (
+        ACTIONS_ARE_LEFT_OUT,
+        Workload,
+        expected_workload,
+        movable_demands,
+    )
+    from splitway.planning.scenario_plans import expired_under, worst_failure_under_rules
 
     method = parsed("--method", method_named, method or ("optimal" if sdn is None else "sote"))
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
@@ -82,34 +91,46 @@ def plan(
     if workload.on_paths and isinstance(method, Method) and not method.uses_labels:
         output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
         workload = Workload(site.demands, {})
+    if any(rule.action for rule in scenario.policy.rules):
+        output.complain("note", ACTIONS_ARE_LEFT_OUT)
     to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) * bool(as_json or save)
-    with output.show_progress() as progress, output.interruptible() as interrupt:
+    seconds = seconds_left(time_limit, to_write)
+    survives_under_rules = bool(survive and workload.on_paths and isinstance(method, Method))
+    with show_progress() as progress, interruptible() as interrupt:
+        budget = Budget.of(seconds, interrupt)
         result = make_plan(
             site.network,
             movable_demands(site, workload),
             method,
-            survive=survive,
+            survive=None if survives_under_rules else survive,
             sdn=sdn,
             search=search,
-            time_limit=seconds_left(time_limit, to_write),
+            time_limit=seconds / 2 if seconds and survives_under_rules else seconds,
             iterations=iterations,
             seed=seed,
             fixed_loads=workload.fixed_loads(site.network),
             interrupt=interrupt,
             progress=progress,
         )
+        if survives_under_rules:
+            worst = worst_failure_under_rules(scenario, result, budget, progress)
+            result = replace(result, worst_failure=worst, timed_out=result.timed_out or not worst)
+        expired = expired_under(result, workload)
     if result.timed_out:
-        ending = "it was interrupted" if interrupt.is_set() else "time ran out"
-        wanted = "bound" if method is Method.ECMP else "plan"
-        level = "note" if Method(method).searches else "warning"
-        output.complain(level, f"{ending}; a longer --time-limit may give a better {wanted}")
+        plan_view.warn_of_early_end(result, method, interrupt.is_set())
     if survive and not result.worst_failure and result.timed_out:
         output.complain("warning", "not every failure was tried; `splitway assess` tries them all")
-    with output.printing():
-        if as_json:
-            output.print_json({**plan_as_json(result), "assumptions": site.assumptions})
-        else:
-            plan_view.print_plan(result)
+    if site.series and result.is_by_plugin:
+        output.complain(
+            "note", "the planner was given the series' mean, and the figures are for it"
+        )
+    if expired:
+        plan_view.warn_of_expiry(expired)
+    if as_json:
+        remarks = {"expired": expired, "assumptions": site.assumptions}
+        output.print_json(plan_as_json(result) | remarks)
+    else:
+        plan_view.print_plan(result)
     if save:
         save_plan(result, site, save)
     if report:

@@ -1,8 +1,10 @@
 """A plan, for people."""
 
-from splitway.cli.output import print_table, say
+from splitway.cli.output import complain, print_table, say
 from splitway.model.choices import Method
 from splitway.model.plan import Plan
+from splitway.model.ttl import HOST_TTL
+from splitway.planning.summary import plan_findings, plan_title
 
 _BUSIEST_LINKS_SHOWN = 8
 
@@ -11,31 +13,37 @@ def print_plan(plan: Plan) -> None:
     """Print the headline figures and the busiest links."""
     network = plan.network
     say(f"{network.name}: {len(network.nodes)} nodes, {len(network.links)} directed links")
-    is_unfinished = plan.timed_out and plan.method == Method.OPTIMAL
-    name = "best plan found in time" if is_unfinished else f"{plan.method} plan"
-    say(f"Maximum link utilisation with the {name}: {plan.mlu:.1%}")
-    say(f"No routing can get below {plan.lower_bound:.1%}, so the gap is {plan.gap:.2%}.")
-    if held := plan.held_out:
-        say("Those figures are for the mean of the series.")
-        say(
-            f"Planned without its last quarter, and tried on {held.matrices} of those matrices, it"
-            f" is {held.mean:.3f} times their optimum on average, and {held.worst:.3f} at worst."
-        )
-    if worst := plan.worst_failure:
-        link = network.links[worst.links[0]]
-        say(
-            f"After the worst failure, of link {link.src} - {link.dst}, it is {worst.mlu:.1%}."
-            f" No routing can keep every failure below {worst.optimum:.1%}."
-        )
+    say(f"Maximum link utilisation with the {plan_title(plan)}: {plan.mlu:.1%}")
+    for line in plan_findings(plan):
+        say(line)
     if 0 < len(plan.sdn_nodes) < len(network.nodes):
         say(f"SDN nodes: {', '.join(plan.sdn_nodes)}")
     loaded = (each for each in zip(network.links, plan.loads, strict=True) if each[1])
     busiest = sorted(loaded, key=lambda each: -round(each[1] / each[0].capacity, 6))
     print_table(
-        ("Busiest links", "Load (Mbit/s)", "Utilisation"),
+        ("Busiest links", "Offered (Mbit/s)", "Utilisation"),
         (
             (f"{link.src} > {link.dst}", f"{load:,.1f}", f"{load / link.capacity:.1%}")
             for link, load in busiest[:_BUSIEST_LINKS_SHOWN]
         ),
     )
     say("--json lists every link and every split.")
+
+
+def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool) -> None:
+    """Say what a plan lacks whose `method` was stopped."""
+    ending = "it was interrupted" if was_interrupted else "time ran out"
+    if plan.method != method:
+        complain("warning", f"{ending} before the planner {method} answered, so this is ECMP")
+        return
+    is_final = plan.is_by_plugin or method == Method.ECMP
+    is_search = not plan.is_by_plugin and Method(method).searches
+    remedy = "more time" if was_interrupted else "a longer --time-limit"
+    text = f"{ending}; {remedy} may give a better {'bound' if is_final else 'plan'}"
+    complain("note" if is_search else "warning", text)
+
+
+def warn_of_expiry(expired: float) -> None:
+    """Say how much of the traffic a plan's paths are too long for."""
+    cause = f"their paths are too long for a TTL of {HOST_TTL}"
+    complain("warning", f"{expired:,.6g} Mbit/s would not arrive, as {cause}")

@@ -1,6 +1,7 @@
 """A plan as JSON. The file also holds its network and demands, so that it can be run as it is."""
 
 import json
+import math
 from pathlib import Path
 
 from splitway.exports.files import write_file
@@ -11,13 +12,18 @@ from splitway.model.site import Site
 def plan_as_json(plan: Plan) -> dict[str, object]:
     """The object that `splitway plan --json` prints."""
     links = zip(plan.network.links, plan.weights, plan.loads, strict=True)
-    figures = {"held_out": plan.held_out, "worst_failure": plan.worst_failure}
+    figures = {
+        "series": plan.series,
+        "held_out": plan.held_out,
+        "worst_failure": plan.worst_failure,
+    }
     return {
         "network": plan.network.name,
         "method": plan.method,
         "mlu": plan.mlu,
         "lower_bound": plan.lower_bound,
-        "gap": plan.gap,
+        "gap": plan.gap if math.isfinite(plan.gap) else None,
+        **({"under_rules": True} if plan.under_rules else {}),
         "timed_out": plan.timed_out,
         **{key: vars(each) for key, each in figures.items() if each},
         "sdn_nodes": plan.sdn_nodes,

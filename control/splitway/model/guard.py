@@ -2,6 +2,7 @@
 
 import ctypes
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -13,14 +14,27 @@ from splitway.errors import SplitwayError
 Result = TypeVar("Result")
 
 _PACKAGE = Path(__file__).parents[1]
+_SECONDS_TO_NOTICE = 0.1
 
 
 class PluginError(SplitwayError):
     """A planner or a balancer has raised, taken too long, or given what cannot be used."""
 
 
-def guarded(who: str, seconds: float, call: Callable[[], Result]) -> Result:
-    """The call's result. One that is late is abandoned, and ends at its next line of Python."""
+class AbandonedError(SplitwayError):
+    """The caller has stopped waiting for a plug-in, through no fault of the plug-in's."""
+
+
+def guarded(
+    who: str,
+    seconds: float,
+    call: Callable[[], Result],
+    interrupt: threading.Event | None = None,
+) -> Result:
+    """The call's result. One that is late is abandoned, and ends at its next line of Python.
+
+    So is one during which `interrupt` is set, and that raises AbandonedError.
+    """
     outcome = Future[Result]()
 
     def run() -> None:
@@ -30,12 +44,19 @@ def guarded(who: str, seconds: float, call: Callable[[], Result]) -> Result:
             outcome.set_exception(error)
 
     (thread := threading.Thread(target=run, name=who, daemon=True)).start()
+    deadline = time.monotonic() + seconds
     try:
-        wait([outcome], seconds)
+        while not (outcome.done() or (interrupt and interrupt.is_set())):
+            left = deadline - time.monotonic()
+            if left <= 0:
+                break
+            wait([outcome], min(left, _SECONDS_TO_NOTICE))
     finally:
         if is_late := not outcome.done():
             ident, ending = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ending)
+    if is_late and interrupt and interrupt.is_set():
+        raise AbandonedError(f"{who} was interrupted")
     if is_late:
         raise PluginError(f"{who} gave no answer in {seconds:g} s")
     if isinstance(error := outcome.exception(), PluginError):

@@ -1,5 +1,6 @@
 """A plan: how every node forwards toward every destination, and the load that results."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -25,15 +26,26 @@ class HeldOut:
 
 
 @dataclass(frozen=True)
+class SeriesPeak:
+    """The highest MLU under any of a series' `matrices`, and which that is, counted from 1."""
+
+    matrices: int
+    peak_mlu: float
+    peak_matrix: int
+
+
+@dataclass(frozen=True)
 class WorstFailure:
     """The `links` of the cable that is missed most, and the MLU once the controller has acted.
 
-    `optimum` is the least that any routing can have after its own worst failure.
+    `optimum` is the least that any routing can have after its own worst failure. Neither counts
+    traffic that has no path left, and `stranding` is the number of cables that some depends on.
     """
 
     links: tuple[int, ...]
     mlu: float
     optimum: float
+    stranding: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,7 @@ class Plan:
 
     A node with no entry in `splits` for a destination splits equally over its shortest-path links
     under `weights`. No routing of the same demands has a lower `mlu` than `lower_bound`.
+    The `loads` are those offered, so they may be above the capacities.
     """
 
     network: Network
@@ -57,6 +70,10 @@ class Plan:
     """For a series, whose mean `loads` and `lower_bound` are for."""
     worst_failure: WorstFailure | None = None
     """For a plan that was made to survive failures, if there was time to try them all."""
+    under_rules: bool = False
+    """Whether some of the load could not be moved. The bounds hold only with that in its place."""
+    series: SeriesPeak | None = None
+    """For a series."""
 
     @property
     def mlu(self) -> float:
@@ -77,8 +94,10 @@ class Plan:
 
     @property
     def gap(self) -> float:
-        """How far the MLU is above the bound, as a fraction of the bound."""
-        return self.mlu / self.lower_bound - 1 if self.lower_bound else 0.0
+        """How far the MLU is above the bound, as a fraction of the bound. With no bound, inf."""
+        if not self.lower_bound:
+            return math.inf if self.mlu else 0.0
+        return self.mlu / self.lower_bound - 1
 
 
 def max_utilisation(network: Network, loads: Sequence[float]) -> float:

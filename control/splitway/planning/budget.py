@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 Report = Callable[[float, float], None]
 """Takes the fraction of a search that is done, and its best MLU so far."""
@@ -42,18 +42,23 @@ class Budget:
     """A deadline on the `clock`. Setting `interrupt` brings it forward to now."""
 
     deadline: float = math.inf
-    interrupt: threading.Event = field(default_factory=threading.Event)
+    interrupt: threading.Event | None = None
 
     @classmethod
     def of(cls, seconds: float | None, interrupt: threading.Event | None = None) -> "Budget":
         """A budget that starts now. None is no limit."""
         deadline = math.inf if seconds is None else clock() + seconds
-        return cls(deadline, interrupt or threading.Event())
+        return cls(deadline, interrupt)
+
+    @property
+    def is_interrupted(self) -> bool:
+        """Whether `interrupt` has been set."""
+        return self.interrupt is not None and self.interrupt.is_set()
 
     @property
     def left(self) -> float:
         """The seconds that remain, and 0 if none do."""
-        return 0.0 if self.interrupt.is_set() else max(self.deadline - clock(), 0.0)
+        return 0.0 if self.is_interrupted else max(self.deadline - clock(), 0.0)
 
     def part(self, fraction: float) -> "Budget":
         """A budget with that much of what remains."""

@@ -46,7 +46,13 @@ class FlowMixer:
         """The maximum utilisation under `flows`."""
         return float((self.flows.sum(axis=0) / self._capacities).max())
 
-    def lower_mlu(self, budget: Budget, give_up_at: float = np.inf, gap: float = _GAP) -> None:
+    def lower_mlu(
+        self,
+        budget: Budget,
+        give_up_at: float = np.inf,
+        gap: float = _GAP,
+        on_round: Callable[[], None] = lambda: None,
+    ) -> None:
         """Go on until the MLU is within `gap` of the bound, or the bound reaches `give_up_at`."""
         prices = (self.flows.sum(axis=0) * self._scale) ** 32 / self._capacities
         worth = np.full(len(self.flows), np.inf)
@@ -59,6 +65,7 @@ class FlowMixer:
             bound = offered.sum(axis=0) @ prices / (prices @ self._capacities)
             if bound > self.bound:
                 self.bound, self.prices = float(bound), prices
+            on_round()
             if min(self.mlu * (1 - gap), give_up_at) <= self.bound:
                 return
             if not self._add(offered, offered @ prices < worth - _GAP / len(worth)) and is_feasible:
@@ -133,7 +140,7 @@ class FlowMixer:
             presolve=False,
         )
         try:
-            solution = program.solve(budget.left)
+            solution = program.solve(budget.left, budget.interrupt)
         except TimeoutError:
             return None
         amounts, excess, duals = solution[:-1], solution[-1], program.duals

@@ -24,8 +24,8 @@ WHOLE_NETWORK_WEIGHT = 0.15
 class _Case:
     """`score` is the kept routing's soft MLU, in units of `reference`."""
 
-    def __init__(self, graph: Graph, routing: Routing, reference: float) -> None:
-        settle(graph, routing, FROM_SCRATCH, Budget())
+    def __init__(self, graph: Graph, routing: Routing, reference: float, budget: Budget) -> None:
+        settle(graph, routing, FROM_SCRATCH, budget)
         self.graph, self.kept, self.trial = graph, routing, routing.copy()
         self.scratch, self.touched = scratch_for(graph), np.zeros(len(graph.targets), bool)
         self.reference, self.score = reference, 0.0
@@ -49,7 +49,10 @@ class _Case:
 
 
 class JointAnnealer:
-    """`optimums` are the least MLUs of the whole network and of the worst failure."""
+    """`optimums` are the least MLUs of the whole network and of the worst failure.
+
+    `budget` is that of the whole search, and bounds the work before and after a run.
+    """
 
     def __init__(
         self,
@@ -58,10 +61,12 @@ class JointAnnealer:
         failures: Sequence[Collection[int]],
         optimums: tuple[float, float],
         generator: np.random.Generator,
+        budget: Budget,
     ) -> None:
-        self._cases = [_Case(graph, routing, optimums[0])]
+        self._budget = budget
+        self._cases = [_Case(graph, routing, optimums[0], budget)]
         self._cases += [
-            _Case(*without_links(graph, routing, each), optimums[1]) for each in failures
+            _Case(*without_links(graph, routing, each), optimums[1], budget) for each in failures
         ]
         self._generator = generator
         self._has_sdn = bool(routing.is_sdn.any())
@@ -86,7 +91,7 @@ class JointAnnealer:
             self._move(draw, -temperature * math.log1p(-draw[0]))
             if (cost := self._cost(self._scores())) < lowest:
                 best, lowest = whole.kept.copy(), cost
-        settle(whole.graph, best, TO_FINISH, Budget())
+        settle(whole.graph, best, TO_FINISH, self._budget)
         return best
 
     def _scores(self) -> Floats:

@@ -1,6 +1,7 @@
 """A thin layer over HiGHS that takes a sparse matrix as three arrays."""
 
 import math
+import threading
 from typing import Any
 
 import highspy
@@ -44,14 +45,16 @@ class LinearProgram:
         self._highs.setOptionValue("presolve", "on" if presolve else "off")
         self._highs.passModel(model)
 
-    def solve(self, seconds: float = math.inf) -> Floats:
-        """Return an optimal vertex, starting from the last one. Raises TimeoutError when late."""
+    def solve(self, seconds: float = math.inf, interrupt: threading.Event | None = None) -> Floats:
+        """Return an optimal vertex, starting from the last one.
+
+        Raises TimeoutError when this run has taken `seconds`, or when `interrupt` is set.
+        """
         if seconds <= 0:
             raise TimeoutError
-        self._highs.setOptionValue("time_limit", seconds)
-        self._highs.run()
+        self._run(seconds, interrupt)
         status = self._highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kTimeLimit:
+        if status in (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt):
             raise TimeoutError
         if status != highspy.HighsModelStatus.kOptimal:
             reason = self._highs.modelStatusToString(status)
@@ -66,15 +69,9 @@ class LinearProgram:
         highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
         if start is not None:
             highs.setSolution(count, columns, start)
-        options = {
-            "time_limit": budget.left,
-            "mip_rel_gap": 1e-7,
-            "mip_feasibility_tolerance": 1e-9,
-        }
-        for option in options.items():
-            highs.setOptionValue(*option)
-        highs.cbMipInterrupt += lambda event: event.interrupt(not budget.left)
-        highs.run()
+        highs.setOptionValue("mip_rel_gap", 1e-7)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+        self._run(budget.left, budget.interrupt)
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None, math.inf
         solution = highs.getSolution()
@@ -97,3 +94,20 @@ class LinearProgram:
     def cap(self, column: int, upper: float) -> None:
         """Bound one variable from above."""
         self._highs.changeColBounds(column, 0.0, upper)
+
+    def _run(self, seconds: float, interrupt: threading.Event | None) -> None:
+        highs = self._highs
+        # HiGHS holds its limit against the time of all this object's runs together.
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        if interrupt is None:
+            highs.run()
+            return
+        # Python handles Ctrl-C only while it runs, which during a solve is in these callbacks.
+        callbacks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt)
+        for callback in callbacks:
+            callback.subscribe(lambda event: event.interrupt(interrupt.is_set()))
+        try:
+            highs.run()
+        finally:
+            for callback in callbacks:
+                callback.clear()

@@ -47,6 +47,19 @@ class Request:
         """Tell how a search is going."""
         self.progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
 
+    def narrow_down(self, what: str, mixer: FlowMixer, budget: Budget) -> None:
+        """Lower a mixer's MLU, and tell how far it still is from its bound."""
+
+        def report() -> None:
+            self.progress(f"Finding {what}: between {mixer.bound:.2%} and {mixer.mlu:.2%}", 0)
+
+        mixer.lower_mlu(budget, on_round=report)
+
+    def shorten_paths(self, mixer: FlowMixer, budget: Budget) -> None:
+        """Shorten a mixer's paths, and tell of it."""
+        self.progress(f"Shortening the paths, with the busiest link at {mixer.mlu:.2%}", 0)
+        mixer.shorten_paths(budget)
+
 
 def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
     """The arrays, and shortest paths under the network's weights."""
@@ -71,11 +84,11 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
         free = free_mixer(
             graph, balanced_routing(graph, bound_budget.part(0.5), fixed_loads), fixed_loads
         )
-        free.lower_mlu(bound_budget)
+        request.narrow_down("the optimum", free, bound_budget)
         bound, is_late = max(bound, free.bound), not bound_budget.left
     if method is Method.OPTIMAL:
         if free is not None and free.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
-            free.shorten_paths(budget)
+            request.shorten_paths(free, budget)
             flows = free.flows[: len(graph.targets)]
         routing.is_sdn[:] = True
     elif method is not Method.ECMP and budget.left > _PASSES_TO_START_A_SEARCH * one_pass:
@@ -88,8 +101,10 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
             mixer = hybrid_mixer(graph, routing)
         is_late = not searching.left
         if routing.is_sdn.any():
-            mixer.lower_mlu(budget.part(0.5))
-            mixer.shorten_paths(budget)
+            splitting = budget.part(0.5)
+            request.narrow_down("the best splits", mixer, splitting)
+            is_late = is_late or not splitting.left
+            request.shorten_paths(mixer, budget)
         flows = mixer.flows
     elif method is not Method.ECMP:
         routing.is_sdn[:], is_late = _deployment(network, graph, request), True
@@ -111,6 +126,7 @@ def _deployment(network: Network, graph: Graph, request: Request) -> Flags:
     if not isinstance(request.sdn, int):
         return np.array([node in request.sdn for node in network.nodes])
     if request.search is Search.PAPER:
+        request.progress("Choosing the SDN nodes", 0)
         weights = np.array(network.weights, float)
         return greedy_deployment(graph, weights, request.sdn, request.effort.budget.part(0.3))
     neighbours = [len({network.links[n].dst for n in out}) for out in network.links_from.values()]
@@ -128,7 +144,7 @@ def _fixed(
         choices.append(greedy_deployment(graph, weights, request.sdn, Budget.of(0)))
     for choice in choices:
         mixer = hybrid_mixer(graph, routing := paper_routing(graph, weights, choice))
-        mixer.lower_mlu(budget.part(0.4))
+        request.narrow_down("the best splits", mixer, budget.part(0.4))
         results.append((routing, mixer))
     return min(results, key=lambda each: each[1].mlu)
 

@@ -1,5 +1,6 @@
 """Makes a plan by the method asked for."""
 
+import contextlib
 import math
 import threading
 from collections.abc import Collection, Mapping, Sequence
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from splitway.errors import InputError, suggestion
 from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
+from splitway.model.guard import AbandonedError
 from splitway.model.matrices import DemandMatrix, DemandSeries, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
@@ -20,7 +22,7 @@ from splitway.model.units import parse_number
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.optimal import FlowProgram
 from splitway.planning.proposals import Planner, proposed_plan
-from splitway.planning.routing import Router, no_path
+from splitway.planning.routing import WIDEST_WEIGHT_RANGE, Router, no_path
 from splitway.planning.rule_traffic import expected_workload, movable_demands
 
 DEFAULT_SDN = "30%"
@@ -28,7 +30,6 @@ DEFAULT_SDN = "30%"
 # Up to this many flow variables, one plain program is solved sooner than Numba is loaded.
 _SMALL_PROGRAM = 5000
 _SMALL_ROUTING = 500_000  # the same, for routing in Python
-_WIDEST_WEIGHT_RANGE = 2**24
 _WIDEST_CAPACITY_RANGE = 1e15
 
 
@@ -57,7 +58,8 @@ def make_plan(
     ends at the bound, at `time_limit`, after `iterations`, or when `interrupt` is set. Given
     neither limit, it has 10 s. Given only `iterations`, its result depends on `seed` alone.
 
-    `fixed_loads`, for plans with labels, is what each link carries beside the demands.
+    `fixed_loads`, for plans with labels, is what each link carries beside the demands. The bounds
+    then hold with those in place, and a failure only takes them off its own cable.
 
     `method` may also be a planner, or the name of a registered one. That gets a series' mean.
     """
@@ -66,8 +68,10 @@ def make_plan(
     if isinstance(chosen_method, Plugin):
         for key in (key for key, value in (("survive", survive), ("sdn", sdn)) if value):
             raise InputError(key, f"this is not for the planner {chosen_method.name}")
-        plugin = chosen_method._replace(time_limit=time_limit or chosen_method.time_limit)
-        return _plan_by_plugin(plugin, network, _mean_and_series(network, demands)[0], fixed_loads)
+        mean, _ = _mean_and_series(network, demands)
+        return _plan_by_plugin(
+            chosen_method, network, mean, fixed_loads, time_limit, interrupt, progress
+        )
     method = chosen_method
     if time_limit is None and iterations is None:
         time_limit = default_seconds(method, survive)
@@ -89,15 +93,14 @@ def make_plan(
 
     progress("Finding the lower bound" if is_compiled() else "Compiling the planner, once", 0)
     request = Request(method, chosen, search, effort, progress, fixed_loads)
-    if not (series or survive):
-        return plan_on_arrays(network, matrix, request)
-    ecmp_routing(network, matrix)  # which raises for a demand with no path
-    if not series:
-        return plan_to_survive(network, matrix, request)
-    if not survive:
-        return plan_for_series(network, series, request)
-    sturdy = plan_to_survive(network, matrix, replace(request, effort=effort.part(0.7)))
-    return plan_for_series(network, series, request, sturdy)
+    if series:
+        ecmp_routing(network, matrix)  # which raises for a demand with no path
+        plan = plan_for_series(network, series, request, survive=bool(survive))
+    elif survive:
+        plan = plan_to_survive(network, matrix, request)
+    else:
+        plan = plan_on_arrays(network, matrix, request)
+    return replace(plan, under_rules=any(fixed_loads))
 
 
 def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
@@ -112,7 +115,7 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
     return list(ecmp_routing(network, matrix)[1].flow.sum(axis=0).tolist())
 
 
-def plan_as_set(scenario: Scenario) -> Plan:
+def plan_as_set(scenario: Scenario, progress: Progress = no_progress) -> Plan:
     """The saved plan, or the one that the routing asks for, which is the same in every run."""
     network, settings = scenario.site.network, scenario.policy.routing
     assert settings.kind == "plan"
@@ -127,6 +130,7 @@ def plan_as_set(scenario: Scenario) -> Plan:
         sdn=settings.sdn,
         iterations=settings.iterations,
         fixed_loads=workload.fixed_loads(network),
+        progress=progress,
     )
 
 
@@ -143,13 +147,41 @@ def _method_or_plugin(given: str | Planner) -> Method | Plugin:
 
 
 def _plan_by_plugin(
-    plugin: Plugin, network: Network, demands: Demands, fixed_loads: Sequence[float]
+    plugin: Plugin,
+    network: Network,
+    demands: Demands,
+    fixed_loads: Sequence[float],
+    time_limit: float | None,
+    interrupt: threading.Event | None,
+    progress: Progress,
 ) -> Plan:
-    bound = make_plan(network, demands, Method.ECMP, fixed_loads=fixed_loads).lower_bound
-    plan = proposed_plan(plugin, network, demands, fixed_loads or [0.0] * len(network.links))
-    if any(fixed_loads) and not plan.uses_labels:
+    """A planner that is stopped has nothing to show, so the best plan so far is ECMP's."""
+    budget = Budget.of(time_limit, interrupt)
+    _check_links(network)
+    _checked_demands(network, demands)
+    fixed_loads = _checked_fixed_loads(network, Method.ECMP, fixed_loads)
+    plan = None
+    if budget.left:
+        progress(f"Waiting for the planner {plugin.name}", 0)
+        plugin = plugin._replace(time_limit=time_limit or plugin.time_limit)
+        with contextlib.suppress(AbandonedError):
+            plan = proposed_plan(plugin, network, demands, fixed_loads, interrupt)
+    if plan and any(fixed_loads) and not plan.uses_labels:
         raise InputError("policy.rules", f"a path needs labels, which a {plan.method} plan lacks")
-    return replace(plan, lower_bound=min(bound, plan.mlu))
+    ecmp = make_plan(
+        network,
+        demands,
+        Method.ECMP,
+        time_limit=budget.left,
+        fixed_loads=fixed_loads,
+        interrupt=interrupt,
+        progress=progress,
+    )
+    if plan is None:
+        return replace(ecmp, timed_out=True)
+    bound = min(ecmp.lower_bound, plan.mlu)
+    timed_out = ecmp.timed_out and bound < plan.mlu
+    return replace(plan, lower_bound=bound, timed_out=timed_out, under_rules=ecmp.under_rules)
 
 
 def _mean_and_series(
@@ -176,7 +208,7 @@ def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float
 
 
 def _check_links(network: Network) -> None:
-    least = max(network.weights, default=0) / _WIDEST_WEIGHT_RANGE
+    least = max(network.weights, default=0) / WIDEST_WEIGHT_RANGE
     fastest = max((x.capacity for x in network.links if x.capacity < math.inf), default=0)
     for link in network.links:
         if not (
@@ -269,4 +301,5 @@ def _plan_directly(
         loads=loads,
         # Rounding can put the solver's optimum a hair above a routing that attains it.
         lower_bound=min(bound, max_utilisation(network, loads)),
+        under_rules=any(fixed_loads),
     )

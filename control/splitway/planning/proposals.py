@@ -1,7 +1,9 @@
 """From what a planner proposes to a plan, or to an error that says what is wrong with it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import reprlib
+import threading
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -13,7 +15,8 @@ from splitway.model.guard import PluginError, guarded
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Shares, Splits
 from splitway.model.registry import Plugin
-from splitway.planning.routing import Router
+from splitway.model.units import LARGEST
+from splitway.planning.routing import WIDEST_WEIGHT_RANGE, Router
 
 Proposal = Mapping[str, Mapping[str, Mapping[Any, float]]] | Sequence[float] | Plan
 """Shares by destination, node, and link's index or next node; or each link's weight; or a plan."""
@@ -25,7 +28,11 @@ _LEAST_ROOM = 1e-3  # of a link that the rules' paths fill
 
 
 def proposed_plan(
-    planner: Plugin, network: Network, demands: Demands, fixed_loads: Sequence[float]
+    planner: Plugin,
+    network: Network,
+    demands: Demands,
+    fixed_loads: Sequence[float],
+    interrupt: threading.Event | None = None,
 ) -> Plan:
     """A plan without a bound. The planner sees the capacity that `fixed_loads` leave."""
     Router(network, network.weights).loads(demands)  # a demand with no path is not its fault
@@ -33,15 +40,22 @@ def proposed_plan(
         replace(link, capacity=max(link.capacity - load, _LEAST_ROOM * link.capacity))
         for link, load in zip(network.links, fixed_loads, strict=True)
     )
-    who, given = f"the planner {planner.name}", (replace(network, links=room), dict(demands))
-    proposal = guarded(who, planner.time_limit, lambda: planner.target(*given))
+    who = f"the planner {planner.name}"
+
+    def ask() -> tuple[tuple[float, ...], Splits, tuple[str, ...]]:
+        proposal = planner.target(replace(network, links=room), dict(demands))
+        try:  # what it returns is its own code too, so it is taken apart under the guard
+            return _parts(network, proposal)
+        except ValueError as error:
+            raise PluginError(f"{who}: {error}") from None
+
+    weights, splits, sdn_nodes = guarded(who, planner.time_limit, ask, interrupt)
     try:
-        weights, splits, sdn_nodes = _parts(network, proposal)
         router = Router(network, weights, splits)
         for destination in splits:
             router.upstream_first(destination, router.shares_toward(destination))
         loads = router.loads(demands)
-    except (ValueError, SplitwayError) as error:
+    except SplitwayError as error:
         raise PluginError(f"{who}: {getattr(error, 'cause', error)}") from None
     total = tuple(load + fixed for load, fixed in zip(loads, fixed_loads, strict=True))
     return Plan(network, planner.name, weights, splits, sdn_nodes, total, 0.0)
@@ -50,6 +64,9 @@ def proposed_plan(
 def _parts(network: Network, proposal: object) -> tuple[tuple[float, ...], Splits, tuple[str, ...]]:
     if isinstance(proposal, Plan):
         splits = _splits(network, proposal.splits)
+        if not isinstance(proposal.sdn_nodes, Collection):
+            kind = type(proposal.sdn_nodes).__name__
+            raise ValueError(f"the SDN nodes should be a list of names, not {kind}")
         splitting = {node for at in splits.values() for node in at} | {*proposal.sdn_nodes}
         sdn_nodes = tuple(node for node in network.nodes if node in splitting)
         return _weights(network, proposal.weights), splits, sdn_nodes
@@ -61,13 +78,22 @@ def _parts(network: Network, proposal: object) -> tuple[tuple[float, ...], Split
 
 
 def _weights(network: Network, given: Sequence[object]) -> tuple[float, ...]:
+    if not isinstance(given, Sized):
+        raise ValueError(f"the weights should be a list, not {type(given).__name__}")
     if len(given) != len(network.links):
         raise ValueError(f"expected {len(network.links)} weights, one a link, not {len(given)}")
     weights = tuple(_number(each) for each in given)
-    for link, weight, shown in zip(network.links, weights, given, strict=True):
+    largest = max((each for each in weights if each < LARGEST), default=0)
+    for link, weight, original in zip(network.links, weights, given, strict=True):
         if not weight > 0:
-            place = f"the link from {link.src} to {link.dst}"
-            raise ValueError(f"the weight of {place} should be a number above 0, not {shown!r}")
+            cause = f"should be a number above 0, not {_shown(original)}"
+        elif not 1 / LARGEST < weight < LARGEST:
+            cause = f"should be between {1 / LARGEST:g} and {LARGEST:g}, not {weight:g}"
+        elif weight * WIDEST_WEIGHT_RANGE < largest:
+            cause = f"is too small beside another of {largest:g} to tell paths apart"
+        else:
+            continue
+        raise ValueError(f"the weight of the link from {link.src} to {link.dst} {cause}")
     return weights
 
 
@@ -85,9 +111,8 @@ def _by_node(network: Network, given: object, place: str) -> Mapping[str, Any]:
     if not isinstance(given, Mapping):
         raise ValueError(f"{place} should be a dict by node, not {type(given).__name__}")
     for node in given.keys() - network.numbers.keys():
-        raise ValueError(
-            f"{place}: there is no node {node!r}" + suggestion(str(node), network.nodes)
-        )
+        close = suggestion(node, network.nodes) if isinstance(node, str) else ""
+        raise ValueError(f"{place}: there is no node {_shown(node)}{close}")
     return given
 
 
@@ -104,9 +129,9 @@ def _shares(network: Network, node: str, given: object, place: str) -> Shares:
             n: x for n, x in own.items() if key == (n if isinstance(key, Integral) else x.dst)
         }
         if not chosen:
-            raise ValueError(f"{place}: {key!r} is neither a neighbour nor a link of {node}")
+            raise ValueError(f"{place}: {_shown(key)} is neither a neighbour nor a link of {node}")
         if not (share := _number(value)) >= 0:
-            raise ValueError(f"{place}: expected a number from 0 to 1, not {value!r}")
+            raise ValueError(f"{place}: expected a number from 0 to 1, not {_shown(value)}")
         capacity = sum(link.capacity for link in chosen.values())
         for index, link in chosen.items() if share else ():
             shares[index] = shares.get(index, 0) + share * link.capacity / capacity
@@ -117,4 +142,14 @@ def _shares(network: Network, node: str, given: object, place: str) -> Shares:
 
 def _number(given: object) -> float:
     """NaN for anything but a finite number."""
-    return float(given) if isinstance(given, Real) and math.isfinite(given) else math.nan
+    try:
+        return float(given) if isinstance(given, Real) and math.isfinite(given) else math.nan
+    except OverflowError:
+        return math.nan
+
+
+def _shown(given: object) -> str:
+    """Short, whatever it is. Python refuses to write out the longest integers."""
+    if isinstance(given, int) and abs(given) >= LARGEST:
+        return f"an integer of {int(math.log10(abs(given))) + 1:,} digits"
+    return reprlib.repr(given)

@@ -13,10 +13,17 @@ from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
 from splitway.model.registry import PLANNERS
+from splitway.planning.budget import Budget
 from splitway.planning.optimal import FlowProgram
 from splitway.planning.proposals import proposed_plan
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
+from splitway.planning.ttl import (
+    expired_on_rule_paths,
+    expired_traffic,
+    has_long_path,
+    is_large_enough_to_expire,
+)
 
 if TYPE_CHECKING:
     from splitway.planning.resplitting import Resplitter
@@ -26,21 +33,29 @@ _SMALL = 2000
 
 
 class Response(NamedTuple):
-    """`stranded` is the traffic that has no path. `splits` takes more work, so it is a function."""
+    """`stranded` is the traffic that has no path, and `expired` that whose path is too long.
+
+    The last two take more work, so they are functions.
+    """
 
     mlu: float
     loads: Sequence[float]
     stranded: float
     splits: Callable[[], Splits]
+    expired: Callable[[], float]
 
 
 class Replanner:
     """The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do.
 
-    A plug-in that chose the splits of every node is asked again, if it is at hand.
+    A plug-in that chose the splits of every node is asked again, if it is at hand. Once a
+    `budget` has ended, it may raise TimeoutError.
     """
 
-    def __init__(self, network: Network, plan: Plan | None = None) -> None:
+    def __init__(
+        self, network: Network, plan: Plan | None = None, budget: Budget | None = None
+    ) -> None:
+        self._budget = budget
         self.weights = plan.weights if plan else network.weights
         self._network = network
         self._plan = None if plan is None or plan.method == Method.OPTIMAL else plan
@@ -61,11 +76,21 @@ class Replanner:
             self._prepared = prepared
         result = prepared[2].without(dead, np.array(fixed))
         stranded = prepared[1] - float(result.graph.demand.sum())
+
+        def splits() -> Splits:
+            return result.leanest_splits(network, np.array(self.weights, float))
+
+        def expired() -> float:
+            if is_large_enough_to_expire(network) and has_long_path(network, result.flows):
+                return self._expired(splits(), workload, dead)
+            return expired_on_rule_paths(workload)
+
         return Response(
             result.mlu,
             result.loads.tolist(),
             stranded if stranded > 1e-11 * prepared[1] else 0.0,
-            lambda: result.leanest_splits(network, np.array(self.weights, float)),
+            splits,
+            expired,
         )
 
     def _resplitter(self, demands: Demands, fixed: list[float]) -> "Resplitter":
@@ -75,7 +100,7 @@ class Replanner:
 
         graph = graph_of(self._network, demands)
         routing = routing_of(self._plan, graph) if self._plan else None
-        return Resplitter(graph, routing, np.array(fixed))
+        return Resplitter(graph, routing, np.array(fixed), self._budget)
 
     def _by_plugin(self, plan: Plan, workload: Workload, dead: Set[int]) -> Response:
         network, splits = self._network, unbroken_splits(plan, dead)
@@ -103,7 +128,17 @@ class Replanner:
         network, demands = self._network, workload.demands
         loads = loads_under(network, Router(network, self.weights, splits, dead), workload)
         stranded = sum(rate for pair, rate in demands.items() if pair not in routable)
-        return Response(max_utilisation(network, loads), loads, float(stranded), lambda: splits)
+        return Response(
+            max_utilisation(network, loads),
+            loads,
+            float(stranded),
+            lambda: splits,
+            lambda: self._expired(splits, workload, dead),
+        )
+
+    def _expired(self, splits: Splits, workload: Workload, dead: Set[int]) -> float:
+        router = Router(self._network, self.weights, splits, dead)
+        return expired_traffic(self._network, router, workload)
 
 
 def loads_under(network: Network, router: Router, workload: Workload) -> list[float]:

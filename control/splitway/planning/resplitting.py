@@ -84,29 +84,45 @@ class Resplit:
 class Resplitter:
     """For one set of demands. Without a `routing` of the whole network, all nodes are SDN nodes."""
 
-    def __init__(self, graph: Graph, routing: Routing | None, fixed_loads: Floats) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        routing: Routing | None,
+        fixed_loads: Floats,
+        budget: Budget | None = None,
+    ) -> None:
         self._graph, self._fixed_loads = graph, fixed_loads
+        self._budget = budget or Budget()
         if routing is not None:
             self._start = routing.copy()
             self._start.load[:] += fixed_loads
-            settle(graph, self._start, _TO_REBALANCE, Budget())
+            settle(graph, self._start, _TO_REBALANCE, self._budget)
         else:
             self._start = self._free
 
     @cached_property
     def _free(self) -> Routing:
-        return balanced_routing(self._graph, Budget(), self._fixed_loads)
+        return balanced_routing(self._graph, self._budget, self._fixed_loads)
 
     @cached_property
     def _proof(self) -> tuple[float, Floats]:
         """The whole network's bound, and its prices. Most failures leave the optimum as it is."""
         mixer = free_mixer(self._graph, self._free, self._fixed_loads)
         mixer.bound = 0
-        mixer.lower_mlu(Budget(), gap=GAP / 4)
+        mixer.lower_mlu(self._budget, gap=GAP / 4)
         return mixer.bound, mixer.prices
 
     def without(self, dead: Collection[int], fixed_loads: Floats, enough: float = 0) -> Resplit:
-        """It ends within GAP of the optimum, at an MLU of `enough`, or at the best it can find."""
+        """It ends within GAP of the optimum, at an MLU of `enough`, or at the best it can find.
+
+        Raises TimeoutError if the budget ends first, since what it has by then proves nothing.
+        """
+        result = self._without(dead, fixed_loads, enough)
+        if not self._budget.left:
+            raise TimeoutError
+        return result
+
+    def _without(self, dead: Collection[int], fixed_loads: Floats, enough: float) -> Resplit:
         graph, routing = without_links(self._graph, self._start, dead)
         routing.load[:] += fixed_loads - self._fixed_loads
         result = Resplit(graph, routing, routing.flow, fixed_loads)
@@ -120,11 +136,12 @@ class Resplitter:
         bound, scratch = max(enough, node_bound(graph), known), scratch_for(graph)
         for sharpness, sweeps in _AFTER_A_FAILURE:
             for _ in range(sweeps):
-                if (mlu := balance.busiest(graph, routing)) * (1 - GAP) <= bound:
+                mlu = balance.busiest(graph, routing)
+                if mlu * (1 - GAP) <= bound or not self._budget.left:
                     return result
                 balance.sweep(graph, routing, scratch, sharpness / mlu)
             bound = max(bound, price_bound(graph, scratch.price, fixed_loads))
         mixer = result.mixer()
         mixer.bound = bound
-        mixer.lower_mlu(Budget(), gap=GAP)
+        mixer.lower_mlu(self._budget, gap=GAP)
         return Resplit(graph, routing, mixer.flows[: len(graph.targets)], fixed_loads)

@@ -9,6 +9,9 @@ from splitway.errors import InputError, SplitwayError
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Shares, Splits
 
+WIDEST_WEIGHT_RANGE = 2**24
+"""The largest weight over the least. Beyond it, rounding decides which paths are shortest."""
+
 
 def no_path(network: Network, source: str, destination: str) -> InputError:
     """The error for a demand that cannot be routed."""

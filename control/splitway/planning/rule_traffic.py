@@ -18,6 +18,10 @@ _SAMPLES = 20_000  # flows, which puts a fraction within a point
 _PROTOCOLS = {"tcp": 6, "udp": 17}
 _EPHEMERAL_PORTS = 1024, 65536
 
+ACTIONS_ARE_LEFT_OUT = (
+    "traffic that a rule drops or sends to the controller is counted as forwarded"
+)
+
 PathRates = Mapping[tuple[str, ...], float]
 """The rate on each path that a rule names, by its nodes."""
 

@@ -4,8 +4,9 @@ The search anneals on the whole network and on the few failures that have been t
 Between its rounds, every failure is tried as the controller would meet it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,16 +26,21 @@ _FOR_THE_START, _FOR_THE_OPTIMUM = 0.1, 0.3  # of the time
 _ROUNDS = 24
 _NEW_CASES_A_ROUND, _MOST_CASES = 3, 16
 _WORTH_WATCHING = 0.97  # of the worst failure's MLU
+_LEAST_COST = (1 + WHOLE_NETWORK_WEIGHT) * CLOSE_TO_BOUND
 
 _Cable = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """A failure that is harmless has an MLU here that may be above its true one."""
+    """A failure that is harmless has an MLU here that may be above its true one.
+
+    `stranding` is how many of the failures leave some traffic without a path.
+    """
 
     plan: Plan
     mlus: dict[_Cable, float]
+    stranding: int
 
     @property
     def worst(self) -> float:
@@ -50,57 +56,93 @@ def plan_to_survive(network: Network, demands: Demands, request: Request) -> Pla
     plan = plan_on_arrays(network, demands, first)
     graph, fixed = graph_of(network, demands), np.array(request.fixed_loads)
     cables = sorted(cables_of(network), key=lambda cable: -sum(plan.loads[n] for n in cable))
-    request.progress("Finding the best that each failure allows", 0)
     part = _FOR_THE_OPTIMUM if has_choice else 1 if method is Method.OPTIMAL else 0.7
-    optimums = _worst_of(Resplitter(graph, None, fixed), cables, fixed, 0, effort.budget.part(part))
-    optimum = max(optimums.values(), default=plan.mlu)
+    ideal = _try_failures(
+        plan,
+        graph,
+        None,
+        fixed,
+        cables,
+        floor=0,
+        budget=effort.budget.part(part),
+        report=partial(request.progress, "Finding the best that each failure allows"),
+    )
+    # If there was no time for all, the search makes do with the busiest cables.
+    known = list(ideal.mlus)
+    optimum = ideal.worst
 
-    def tried(plan: Plan, budget: Budget) -> _Trial:
-        resplitter = Resplitter(graph, routing_of(plan, graph), fixed)
-        return _Trial(plan, _worst_of(resplitter, list(optimums), fixed, optimum, budget))
+    def tried(plan: Plan, report: Callable[[float], None] = lambda _: None) -> _Trial:
+        routing = routing_of(plan, graph)
+        return _try_failures(plan, graph, routing, fixed, known, optimum, effort.budget, report)
 
     def cost(trial: _Trial) -> float:
         return trial.worst / optimum + WHOLE_NETWORK_WEIGHT * trial.plan.mlu / plan.lower_bound
 
     started = clock()
-    is_free = method is Method.OPTIMAL
-    best = latest = _Trial(plan, optimums) if is_free else tried(plan, effort.budget)
+    best = ideal
+    if method is not Method.OPTIMAL:
+        best = tried(plan, partial(request.progress, f"Trying {len(known):,} failures"))
+    latest = best
     budget, cases = effort.budget.less(1.5 * (clock() - started)), list[_Cable]()
     generator = np.random.default_rng(effort.seed)
-    for done in range(_ROUNDS if has_choice and optimum else 0):
+    timed_out = plan.timed_out
+    for done in range(_ROUNDS if has_choice and optimum and best.mlus else 0):
         request.progress(f"Searching: the worst failure is at {best.worst:.1%}", done / _ROUNDS)
-        if cost(best) <= (1 + WHOLE_NETWORK_WEIGHT) * CLOSE_TO_BOUND or not budget.left:
+        if cost(best) <= _LEAST_COST or not budget.left:
+            timed_out = True
             break
         cases = _with_worst(cases, latest)
         # Late in the search, a round that went astray is not built on.
         start = routing_of((best if done >= _ROUNDS // 2 else latest).plan, graph)
-        annealer = JointAnnealer(graph, start, cases, (plan.lower_bound, optimum), generator)
+        optimums = plan.lower_bound, optimum
+        annealer = JointAnnealer(graph, start, cases, optimums, generator, effort.budget)
         annealer.allow(weights=method.searches, swaps=may_swap)
         part_budget = budget.part(1 / (_ROUNDS - done))
         found = annealer.run(done / _ROUNDS, effort.moves(done, _ROUNDS), part_budget)
-        latest = tried(_finished(plan, graph, found, fixed, effort.budget), effort.budget)
-        if len(latest.mlus) == len(optimums) and cost(latest) < cost(best):
+        timed_out = not part_budget.left
+        latest = tried(_finished(plan, graph, found, fixed, effort.budget))
+        if len(latest.mlus) == len(known) and cost(latest) < cost(best):
             best = latest
     if len(best.mlus) < len(cables):
         return replace(best.plan, timed_out=True)
+    if has_choice and optimum and cost(best) <= _LEAST_COST:
+        timed_out = False
     cable = max(best.mlus, key=best.mlus.__getitem__)
-    worst = WorstFailure(cable, best.worst, min(optimum, best.worst))
-    return replace(best.plan, worst_failure=worst, timed_out=False)
+    worst = WorstFailure(cable, best.worst, min(optimum, best.worst), best.stranding)
+    return replace(best.plan, worst_failure=worst, timed_out=timed_out)
 
 
-def _worst_of(
-    resplitter: Resplitter, cables: Sequence[_Cable], fixed: Floats, floor: float, budget: Budget
-) -> dict[_Cable, float]:
-    """Each failure's MLU, while there is time. Those far below the worst or `floor` are rough."""
-    mlus, worst = {}, floor
+def _try_failures(
+    plan: Plan,
+    graph: Graph,
+    routing: Routing | None,
+    fixed: Floats,
+    cables: Sequence[_Cable],
+    floor: float,
+    budget: Budget,
+    report: Callable[[float], None],
+) -> _Trial:
+    """Each failure's MLU, while there is time. Those far below the worst or `floor` are rough.
+
+    Without a `routing`, every node splits freely.
+    """
+    report(0)
+    resplitter = Resplitter(graph, routing, fixed, budget)
+    mlus: dict[_Cable, float] = {}
+    worst = floor
+    stranding = 0
     for cable in cables:
-        if not budget.left:
-            break
         remaining = fixed.copy()
         remaining[list(cable)] = 0
-        mlus[cable] = resplitter.without(cable, remaining, _WORTH_WATCHING * worst).mlu
-        worst = max(worst, mlus[cable])
-    return mlus
+        try:
+            result = resplitter.without(cable, remaining, _WORTH_WATCHING * worst)
+        except TimeoutError:
+            break
+        mlus[cable] = result.mlu
+        worst = max(worst, result.mlu)
+        stranding += not np.array_equal(result.graph.demand, graph.demand)
+        report(len(mlus) / len(cables))
+    return _Trial(plan, mlus, stranding)
 
 
 def _with_worst(cases: list[_Cable], trial: _Trial) -> list[_Cable]:

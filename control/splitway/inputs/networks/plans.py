@@ -42,7 +42,9 @@ class _PlanFile(BaseModel):
 
     version: Annotated[int, known_version(PLAN_VERSION)]
     method: str = Field(min_length=1)
+    mlu: _Amount | None = None
     lower_bound: _Amount
+    under_rules: bool = False
     timed_out: bool = False
     nodes: list[str]
     positions: dict[str, tuple[Coordinate, Coordinate]]
@@ -113,6 +115,8 @@ def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands
         raise document.error(["splits"], getattr(error, "cause", str(error))) from None
     plan = Plan(network, given.method, weights, splits, tuple(given.sdn_nodes), loads, 0.0)
     same_capacities = all(a.capacity == b.capacity for a, b in zip(links, given.links, strict=True))
-    # The bound says nothing about other demands.
-    bound = given.lower_bound * (same_capacities and demands == site.demands)
+    # The bound says nothing about other demands, nor about these without the rules that held some.
+    # Of those rules, an older file shows only that its MLU was another.
+    had_rules = given.under_rules or not math.isclose(given.mlu or plan.mlu, plan.mlu, rel_tol=1e-6)
+    bound = given.lower_bound * (same_capacities and demands == site.demands and not had_rules)
     return replace(plan, lower_bound=bound, timed_out=given.timed_out)

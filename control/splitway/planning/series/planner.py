@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from splitway.model.choices import Method
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
-from splitway.model.plan import HeldOut, Plan
+from splitway.model.plan import HeldOut, Plan, SeriesPeak
 from splitway.planning.budget import Budget, Effort
 from splitway.planning.kernels.arrays import Routing, graph_of
 from splitway.planning.linear import Floats
@@ -18,10 +19,14 @@ from splitway.planning.resplitting import Resplitter
 from splitway.planning.series.fitting import MATRICES_A_STEP, fit_shares, fit_weights
 from splitway.planning.series.sampling import Sampler
 from splitway.planning.splits import plan_with, routing_of
+from splitway.planning.survival import plan_to_survive
 
 _HELD_OUT = 0.25
 _MOST_JUDGED = 48  # of the matrices that are held out, since each needs its optimum
 _FOR_THE_TRIAL = 0.35  # of the effort
+_FOR_SURVIVAL = 0.7
+_FOR_JUDGING = 0.15
+_AT_MOST_FOR_JUDGING = 0.5
 _MOST_ATTEMPTS, _MOST_STEPS, _FEWEST_STEPS = 12, 1500, 100
 _WORK = 1.5e9  # steps times matrices times commodities times links, which is some seconds
 _RATES_TO_COMPARE_ON, _RATES_TO_ANNEAL_ON = 4_000_000, 10_000
@@ -36,28 +41,51 @@ class _Task:
 
 
 def plan_for_series(
-    network: Network, series: DemandSeries, request: Request, given: Plan | None = None
+    network: Network, series: DemandSeries, request: Request, survive: bool = False
 ) -> Plan:
-    """Its loads and its bound are for the mean. A `given` plan's weights and SDN nodes stay."""
+    """Its loads and its bound are for the mean.
+
+    To `survive`, the weights and the SDN nodes are chosen for the failures under that mean.
+    """
+    fixed = np.array(request.fixed_loads)
+    sturdy = None
+    if survive:
+        sturdy = plan_to_survive(network, series.mean, _with_part(request, _FOR_SURVIVAL))
     held, effort = int(len(series) * _HELD_OUT), request.effort
-    earlier, fixed = series.part(slice(len(series) - held)), np.array(request.fixed_loads)
-    held_out, spent = None, 0.0
-    if held and earlier.mean:
+    earlier = series.part(slice(len(series) - held))
+    trial, held_out, spent = None, None, 0.0
+    if held and earlier.mean and effort.budget.left:
         spent = _FOR_THE_TRIAL
-        first = replace(request, effort=effort.part(spent * 0.8))
-        task = _Task(network, first, fixed, lambda done: request.progress(_STAGES[0], done))
-        trial, later = _best_attempt(task, earlier, given), series.part(slice(-held, None))
-        held_out = _judged(trial, later, fixed, effort.budget.part(0.15))
+        first = _with_part(request, spent * 0.8)
+        task = _Task(network, first, fixed, partial(request.progress, _STAGES[0]))
+        start = sturdy
+        if sturdy and not request.method.uses_labels:
+            # Weights and nodes that were chosen for the whole series have seen its last quarter.
+            start = plan_to_survive(network, earlier.mean, _with_part(first, _FOR_SURVIVAL))
+        trial = _best_attempt(task, earlier, start)
+        request.progress("Trying that plan on the last quarter", 0)
+        held_out = _judged(trial, series.part(slice(-held, None)), fixed, effort.budget)
     rest = replace(request, effort=replace(effort.part(1 - spent), budget=effort.budget))
-    task = _Task(network, rest, fixed, lambda done: request.progress(_STAGES[1], done))
-    return replace(_best_attempt(task, series, given), held_out=held_out)
+    task = _Task(network, rest, fixed, partial(request.progress, _STAGES[1]))
+    # A search that is cut short may not have come as far as the trial did.
+    plan = _best_attempt(task, series, sturdy, fallback=None if sturdy else trial)
+    return replace(plan, held_out=held_out)
 
 
 _STAGES = "Planning without the last quarter, to try that out", "Planning for the whole series"
 
 
-def _best_attempt(task: _Task, series: DemandSeries, given: Plan | None) -> Plan:
-    """The shares have local optima, since a link that one node uses closes others to loops."""
+def _with_part(request: Request, fraction: float) -> Request:
+    return replace(request, effort=request.effort.part(fraction))
+
+
+def _best_attempt(
+    task: _Task, series: DemandSeries, given: Plan | None, fallback: Plan | None = None
+) -> Plan:
+    """The shares have local optima, since a link that one node uses closes others to loops.
+
+    A `given` plan's weights and SDN nodes stay. A `fallback` competes only if time runs out.
+    """
     network, method, effort = task.network, task.request.method, task.request.effort
     graph = graph_of(network, series.mean)
     sampler = Sampler(network, graph, series, task.fixed_loads, effort.seed)
@@ -99,7 +127,16 @@ def _best_attempt(task: _Task, series: DemandSeries, given: Plan | None) -> Plan
                 fit_shares(sampler, routing, steps // 3 if searches else steps, budget)
             note(routing)
     assert first
-    return plan_with(first, graph, found[0][2], task.fixed_loads)
+    is_late = not effort.budget.left
+    if fallback and is_late:
+        note(routing_of(fallback, graph))
+    best = found[0][2]
+    mlus = sampler.mlus(best, sampler.seen)
+    return replace(
+        plan_with(first, graph, best, task.fixed_loads),
+        series=SeriesPeak(len(series), float(mlus.max()), int(mlus.argmax()) + 1),
+        timed_out=is_late or first.timed_out,
+    )
 
 
 def _for_one_matrix(task: _Task, demands: Demands, effort: Effort) -> Plan:
@@ -108,15 +145,19 @@ def _for_one_matrix(task: _Task, demands: Demands, effort: Effort) -> Plan:
 
 
 def _judged(plan: Plan, later: DemandSeries, fixed_loads: Floats, budget: Budget) -> HeldOut | None:
-    """On as many of the matrices, spread evenly, as there is time for."""
+    """On as many of the matrices, spread evenly, as a part of the budget has time for."""
     busy, ratios = later.part(later.rates.sum(axis=1) > 0), list[float]()
     chosen = np.unique(np.linspace(0, len(busy) - 1, min(len(busy), _MOST_JUDGED)).astype(int))
+    usual = budget.part(_FOR_JUDGING)
+    longest = budget.part(_AT_MOST_FOR_JUDGING)
     for index in np.random.default_rng(0).permutation(chosen):
-        if ratios and not budget.left:
+        if not (usual if ratios else longest).left:
             break
         graph = graph_of(plan.network, busy[index])
         kept = ((routing_of(plan, graph).load + fixed_loads) / graph.capacities).max()
-        ratios.append(
-            max(kept / Resplitter(graph, None, fixed_loads).without((), fixed_loads).mlu, 1)
-        )
+        try:
+            optimum = Resplitter(graph, None, fixed_loads, longest).without((), fixed_loads).mlu
+        except TimeoutError:
+            break
+        ratios.append(max(kept / optimum, 1))
     return HeldOut(len(ratios), float(np.mean(ratios)), float(max(ratios))) if ratios else None

@@ -1,0 +1,62 @@
+"""What a plan does with all of a scenario's traffic, of which rules hold some to their paths."""
+
+from splitway.model.network import cables_of
+from splitway.model.plan import Plan, WorstFailure
+from splitway.model.progress import Progress
+from splitway.model.scenario import Scenario
+from splitway.planning.budget import Budget
+from splitway.planning.replanning import Replanner
+from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload, expected_workload
+from splitway.planning.ttl import (
+    expired_on_rule_paths,
+    expired_traffic,
+    has_long_path,
+    is_large_enough_to_expire,
+)
+
+_SMALL = 50_000  # up to this many demands times links, Python is done before Numba is loaded
+
+
+def worst_failure_under_rules(
+    scenario: Scenario, plan: Plan, budget: Budget, progress: Progress
+) -> WorstFailure | None:
+    """Try the failure of each cable, or return None if there is no time for all.
+
+    `make_plan` cannot tell this, as the traffic of a rule whose path is cut joins the demands.
+    """
+    cables = cables_of(plan.network)
+    best = Replanner(plan.network, budget=budget)
+    own = Replanner(plan.network, plan, budget) if not plan.sdn_nodes else best
+    mlus = {}
+    optimum = 0.0
+    stranding = 0
+    for cable in cables:
+        if not budget.left:
+            return None
+        progress(f"Trying {len(cables):,} failures", len(mlus) / len(cables))
+        dead = frozenset(cable)
+        workload = expected_workload(scenario, dead)
+        try:
+            ideal = best.respond(workload, dead)
+            mlus[cable] = ideal.mlu if own is best else own.respond(workload, dead).mlu
+        except TimeoutError:
+            return None
+        optimum = max(optimum, min(ideal.mlu, mlus[cable]))
+        stranding += bool(ideal.stranded)
+    worst = max(mlus, key=mlus.__getitem__)
+    return WorstFailure(worst, mlus[worst], optimum, stranding)
+
+
+def expired_under(plan: Plan, workload: Workload) -> float:
+    """The Mbit/s whose TTL runs out on the plan's paths, or on those of the rules."""
+    network = plan.network
+    if not is_large_enough_to_expire(network):
+        return 0.0
+    if len(workload.demands) * len(network.links) > _SMALL:
+        from splitway.planning.kernels.arrays import graph_of
+        from splitway.planning.splits import routing_of
+
+        if not has_long_path(network, routing_of(plan, graph_of(network, workload.demands)).flow):
+            return expired_on_rule_paths(workload)
+    return expired_traffic(network, Router(network, plan.weights, plan.splits), workload)

@@ -1,0 +1,84 @@
+"""Finds the traffic whose path is too long for the TTL that its host gave it."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from splitway.model.network import Network, by_destination
+from splitway.model.ttl import HOST_TTL
+from splitway.planning.linear import Floats
+from splitway.planning.routing import Router
+from splitway.planning.rule_traffic import Workload
+
+MOST_LINKS = HOST_TTL - 2
+"""Between the switches of a path. Each switch takes one off, and none sends a TTL of 0."""
+
+Place = TypeVar("Place", bound=Hashable)
+Steps = Mapping[Place, Sequence[tuple[float, int, Place]]]
+"""Each place's ways on: a share, its link, and where that leads. A place comes after those."""
+
+
+def longest_paths(steps: Steps[Place]) -> dict[Place, int]:
+    """The most links that a packet crosses from each place on."""
+    lengths: dict[Place, int] = {}
+    for place, own in steps.items():
+        lengths[place] = max((1 + lengths.get(onward, 0) for _, _, onward in own), default=0)
+    return lengths
+
+
+def expiring(steps: Steps[Place], entering: Mapping[Place, float]) -> dict[Place, float]:
+    """The traffic whose TTL runs out, by the place where it does."""
+    traffic = dict(entering)
+    for _ in range(MOST_LINKS + 1):
+        moved = defaultdict[Place, float](float)
+        for place, rate in traffic.items():
+            for share, _link, onward in steps[place]:
+                moved[onward] += rate * share
+        traffic = moved
+    return dict(traffic)
+
+
+def is_large_enough_to_expire(network: Network) -> bool:
+    """Whether a path that meets no switch twice can be too long."""
+    return len(network.nodes) > MOST_LINKS + 1
+
+
+def has_long_path(network: Network, flows: Floats) -> bool:
+    """Whether any commodity's flow, of which there is one a row, may have too long a path."""
+    count = len(network.nodes)
+    rows, links = np.nonzero(flows)
+    tails = rows * count + np.array([network.numbers[x.src] for x in network.links])[links]
+    heads = rows * count + np.array([network.numbers[x.dst] for x in network.links])[links]
+    for _ in range(MOST_LINKS):
+        is_entered = np.zeros(len(flows) * count, bool)
+        is_entered[heads] = True
+        goes_on = is_entered[tails]
+        tails = tails[goes_on]
+        heads = heads[goes_on]
+    return bool(len(tails))
+
+
+def expired_on_rule_paths(workload: Workload) -> float:
+    """The Mbit/s that rules hold to paths which are too long."""
+    return sum(
+        (rate for path, rate in workload.on_paths.items() if len(path) > MOST_LINKS + 1), 0.0
+    )
+
+
+def expired_traffic(network: Network, router: Router, workload: Workload) -> float:
+    """The Mbit/s that have a path, by the router or by a rule, but too long a one."""
+    if not is_large_enough_to_expire(network):
+        return 0.0
+    expired = expired_on_rule_paths(workload)
+    for destination, sources in by_destination(workload.demands).items():
+        shares = router.shares_toward(destination)
+        steps = {
+            node: [(share, n, network.links[n].dst) for n, share in shares.get(node, {}).items()]
+            for node in reversed(router.upstream_first(destination, shares))
+        }
+        lengths = longest_paths(steps)
+        far = {node: rate for node, rate in sources.items() if lengths.get(node, 0) > MOST_LINKS}
+        expired += sum(expiring(steps, far).values())
+    return expired
