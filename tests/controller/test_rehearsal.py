@@ -1,11 +1,13 @@
 import pytest
 
-from splitway.controller.factory import with_plan
-from splitway.controller.rehearsal import rehearse, single_failures
+from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.rehearsal import Rehearsal, single_failures
 from splitway.controller.routing.label_routing import LabelRouting
-from splitway.model.progress import no_progress
+from splitway.labels.book import LabelBook
+from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
+from tests.rings import ring
 from tests.simulation.scenarios import DETOUR, ECMP, scenario_of
 from tests.support import network_of, site_of
 
@@ -13,9 +15,13 @@ PLACEMENT = {"kind": "placement", "flows": "flows.csv", "controller": "d", "memo
 FILES = {"flows.csv": "pattern,ingress,egress,rate\n10.0.3.0/24,a,d,1\n"}
 
 
-def repairs(policy, seconds=1e9):
-    scenario = scenario_of(DETOUR, policy=policy, files=FILES)
-    return rehearse(scenario, single_failures(scenario), seconds, no_progress)
+def rehearse(scenario):
+    rehearsal = Rehearsal(scenario, initial_configs(scenario))
+    return [rehearsal.repair(failure) for failure in single_failures(scenario)]
+
+
+def repairs(policy):
+    return rehearse(scenario_of(DETOUR, policy=policy, files=FILES))
 
 
 @pytest.mark.parametrize(
@@ -37,19 +43,40 @@ def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
     assert faults["link c - e"] is None
 
 
-def test_check_says_what_it_has_rehearsed(splitway):
-    splitway.write("line.yaml", "network: {links: [[a, b], [b, c]]}")
-    output = splitway("check", "line.yaml").stdout
-    assert "All 5 failures" in output and "without a path: 3, such as" in output
-    assert splitway.json("check", "line.yaml", "--time-limit=0")["repairs"] == []
+@pytest.mark.parametrize(("switches", "expired"), [(63, 0), (64, 2)])
+def test_a_ttl_of_64_survives_63_switches(switches, expired):
+    scenario = ring(switches, policy=ECMP)
+    rehearsal = Rehearsal(scenario, initial_configs(scenario))
+    repair = rehearsal.repair(link_failures(scenario.site)[0])
+    assert (repair.failure, repair.longest_path) == ("link n0 - n1", switches)
+    assert repair.pairs_expired == repair.pairs_expired_on_detour == expired
+    assert (repair.pairs_unprotected, repair.is_repaired) == (expired, not expired)
+    assert rehearsal.whole().longest_path == 2
+
+
+def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
+    scenario = ring(50, far_end=20, policy=ECMP)
+    repair = Rehearsal(scenario, initial_configs(scenario)).repair(link_failures(scenario.site)[19])
+    assert (repair.pairs_expired_on_detour, repair.pairs_unprotected) == (1, 1)
+    assert repair.is_repaired and repair.longest_path == 31
+
+
+def test_the_path_of_a_rule_is_followed_too(monkeypatch):
+    long_way = ["n0", *(f"n{number}" for number in range(63, 0, -1))]
+    scenario = ring(64, policy=ECMP | {"rules": [{"dscp": 46, "path": long_way}]})
+    whole = Rehearsal(scenario, initial_configs(scenario)).whole()
+    assert (whole.pairs_expired, whole.expired_pair) == (1, ("n0", "n1"))
+
+    monkeypatch.setattr(LabelBook, "release", lambda *_: None)
+    faults = {x.failure: x.fault for x in repairs(ECMP | {"rules": [{"path": list("aced")}]})}
+    assert faults["link c - e"] == "traffic from a to d is not delivered"
 
 
 def test_it_counts_the_pairs_that_the_switches_cannot_repair_for():
     def unprotected(**policy):
         site = site_of(network_of("ab", "bc", "cd", "de", "ea"), {("a", "c"): 1})
         scenario = with_plan(Scenario(site, PolicySettings.model_validate(policy)))
-        repairs = rehearse(scenario, single_failures(scenario), 600, no_progress)
-        return sum(each.pairs_unprotected for each in repairs)
+        return sum(each.pairs_unprotected for each in rehearse(scenario))
 
     plain_ip = {"routing": {"method": "fixed", "sdn": "a"}}
     assert 0 == unprotected() < unprotected(**plain_ip) < unprotected(**plain_ip, protection="off")

@@ -2,10 +2,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from splitway.controller.factory import initial_configs
 from splitway.controller.trace import Packet, failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.traffic.frames import five_tuple_of
 from tests.controller.rig import rigged, settle
+from tests.rings import ring
+from tests.simulation.scenarios import ECMP
 from tests.support import DIAMOND, site_of, sites
 
 POLICIES = [
@@ -49,3 +52,27 @@ def test_a_detour_is_traced_as_the_switches_take_it(failure):
 def test_a_failure_that_cannot_be_is_refused(failure, cause):
     with pytest.raises(InputError, match=cause):
         failed_links(site_of(DIAMOND), [failure])
+
+
+@pytest.mark.parametrize(("switches", "end"), [(63, "h2"), (64, "drop")])
+def test_a_packet_ends_where_its_ttl_does(switches, end):
+    scenario = ring(switches, policy=ECMP)
+    site = scenario.site
+    packet = flow_between(site, {"src": "n0", "dst": "n1"})
+    steps = trace(site, initial_configs(scenario), packet, failed_links(site, ["n0,n1"]))
+    assert (len(steps), steps[-1].next) == (switches, end)
+
+
+@pytest.mark.parametrize(
+    ("address", "node", "words"),
+    [
+        ("224.0.0.251", "a", "multicast"),
+        ("127.0.0.1", "a", "martian"),
+        ("10.0.2.255", "b", "broad"),
+    ],
+)
+def test_an_address_that_a_router_does_not_forward_to_is_named(address, node, words):
+    site = site_of(DIAMOND)
+    with rigged(site) as rig:
+        last = trace(site, rig.fabric.configs, flow_between(site, {"src": "a", "dst": address}))[-1]
+    assert (last.node, last.next) == (node, "drop") and words in last.match

@@ -1,103 +1,158 @@
 """`splitway check`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, PlanOption, PluginOption, ScenarioArgument, SeedOption
+from splitway.cli.options import (
+    JsonOption,
+    PlanOption,
+    PluginOption,
+    ScenarioArgument,
+    SeedOption,
+    seconds_left,
+)
 from splitway.errors import SplitwayError
+from splitway.model.progress import Progress
+from splitway.planning.budget import Budget
 
 if TYPE_CHECKING:
-    from splitway.controller.rehearsal import Repair
+    from splitway.controller.findings import Findings
+
+# However short the limit, a bad file should get its error, and a small network its tables.
+_LEAST_SECONDS_TO_READ = 5.0
+_LEAST_SECONDS_IF_SMALL = 10.0
+_SMALL_NETWORK = 50  # switches
+_INTERRUPTED = 130
 
 
 def check(
     scenario: ScenarioArgument,
     plan: PlanOption = None,
     time_limit: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="For rehearsing the failures.")
+        float, typer.Option(min=0, metavar="SECONDS", help="For the whole command.")
     ] = 30.0,
+    strict: Annotated[
+        bool,
+        typer.Option(
+            "--strict", help="Also exit with 1 for a failure not tried, or for stranded traffic."
+        ),
+    ] = False,
     plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """See that a scenario fits the tables, and that any single failure can be repaired.
 
-    Example: splitway check topo/combined.yaml
+    Example: splitway check topo/combined.yaml --strict
     """
+    from splitway.cli import check_view, output
+
+    budget = Budget.of(seconds_left(time_limit))
+    findings, was_interrupted = _findings_in_time(scenario, seed, plan, budget)
+    for warning in check_view.warnings(findings):
+        output.complain("warning", warning)
+    if as_json:
+        output.print_json(check_view.as_json(findings))
+    fault = check_view.fault(findings)
+    if fault:
+        raise SplitwayError(fault)
+    if not as_json:
+        for line in check_view.verdict(scenario, findings):
+            output.say(line)
+    if was_interrupted:
+        raise typer.Exit(_INTERRUPTED)
+    if not findings.is_complete:
+        output.complain("warning", "time ran out; a longer --time-limit checks the rest")
+    objections = list(check_view.strict_objections(findings))
+    if strict and objections:
+        raise SplitwayError("; ".join(objections))
+
+
+def _findings_in_time(
+    source: str, seed: int, plan: Path | None, budget: Budget
+) -> tuple["Findings", bool]:
+    """What is known when the work or the budget ends, and whether Ctrl-C came before either."""
     from splitway.cli import output
+    from splitway.cli.deadline import Worker
+    from splitway.cli.progress import show_progress
+    from splitway.controller.findings import Findings
+
+    to_read = Budget.of(_LEAST_SECONDS_TO_READ)
+    if_small = Budget.of(_LEAST_SECONDS_IF_SMALL)
+
+    def is_late(findings: Findings) -> bool:
+        if budget.left:
+            return False
+        if findings.switches is None:
+            return not to_read.left
+        if findings.switches <= _SMALL_NETWORK and findings.whole is None:
+            return not if_small.left
+        return True
+
+    latest = Findings()
+    worker = Worker(partial(_examine, source, seed, plan, budget), latest, is_late)
+    try:
+        with worker, show_progress() as progress:
+            for findings in worker.results(progress):
+                output.note_all(findings.assumptions[len(latest.assumptions) :])
+                latest = findings
+    except KeyboardInterrupt:
+        return latest, True
+    return latest, False
+
+
+def _examine(
+    source: str, seed: int, plan: Path | None, budget: Budget, progress: Progress
+) -> Iterator["Findings"]:
+    """Yield all that is known, after each step."""
+    progress(f"Reading {source}", 0)
+
     from splitway.cli.loading import load_live
-    from splitway.controller.factory import initial_configs, why_unprotected, with_plan
-    from splitway.controller.rehearsal import rehearse, single_failures
-    from splitway.pipeline.schema import table_entries
+    from splitway.controller.findings import Findings
+    from splitway.model.failures import link_failures
     from splitway.planning.reachability import unreachable_pairs
 
-    loaded = load_live(scenario, seed, plan)
-    output.note_all(loaded.site.assumptions)
-    cut_off, example = unreachable_pairs(loaded.site)
-    if example:
-        pairs = f"{cut_off:,} pairs of hosts" if cut_off > 1 else "1 pair of hosts"
-        cause = f"no path leads from {example[0]} to {example[1]}"
-        output.complain("warning", f"{pairs} cannot reach each other: {cause}")
-    configs = initial_configs(loaded := with_plan(loaded))
-    entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
-    failures, unprotected = single_failures(loaded), why_unprotected(loaded)
-    with output.show_progress() as progress:
-        repairs = rehearse(loaded, failures, time_limit, progress)
-    if as_json:
-        summary = {
-            "switches": len(configs),
-            "entries": entries,
-            "routing": loaded.policy.routing.kind,
-            "unreachable_pairs": cut_off,
-            "protection": not unprotected,
-            "protected_failures": 0
-            if unprotected
-            else sum(not r.pairs_unprotected for r in repairs),
-        }
-        output.print_json(
-            summary | {"failures": len(failures), "repairs": list(map(vars, repairs))}
-        )
-    if unrepaired := [each for each in repairs if each.fault]:
-        first = unrepaired[0]
-        raise SplitwayError(
-            f"{len(unrepaired)} failures are not repaired; {first.failure}: {first.fault}"
-        )
-    if not as_json:
-        verdict = "fits, but is not connected" if cut_off else "is sound"
-        output.say(f"{scenario} {verdict}: {len(configs)} switches, {entries:,} entries.")
-        for line in _repair_lines(repairs, len(failures)):
-            output.say(line)
-        output.say(
-            f"Protection is off, since {unprotected}." if unprotected else _coverage(repairs)
-        )
-
-
-def _coverage(repairs: Sequence["Repair"]) -> str:
-    if not (exposed := [each for each in repairs if each.pairs_unprotected]):
-        return "The switches repair each of them by themselves, for every pair that has a path."
-    worst = max(exposed, key=lambda each: each.pairs_unprotected)
-    share = sum(r.pairs_unprotected for r in repairs) / sum(r.pairs_affected for r in repairs)
-    return (
-        f"The switches repair {len(repairs) - len(exposed)} of them by themselves, and"
-        f" {1 - share:.0%} of the pairs that they affect. The worst is {worst.failure}, where"
-        f" {worst.pairs_unprotected:,} pairs wait for the controller."
+    scenario = load_live(source, seed, plan)
+    site = scenario.site
+    cut_off, example = unreachable_pairs(site)
+    findings = Findings(
+        assumptions=tuple(site.assumptions),
+        switches=len(site.network.nodes),
+        routing=scenario.policy.routing.kind,
+        unreachable_pairs=cut_off,
+        unreachable_pair=example,
+        failures=len(link_failures(site)) + len(site.network.nodes),
     )
+    yield findings
 
+    from splitway.controller.factory import initial_configs, why_unprotected
+    from splitway.controller.rehearsal import Rehearsal, single_failures
+    from splitway.pipeline.schema import table_entries
+    from splitway.planning.planner import plan_as_set
 
-def _repair_lines(repairs: Sequence["Repair"], failures: int) -> Iterator[str]:
-    if len(repairs) == failures:
-        yield f"All {failures} failures of one cable or one switch are repaired."
-    else:
-        yield (
-            f"The {len(repairs)} busiest of the {failures} failures of one cable or one switch are"
-            " repaired. A longer --time-limit rehearses the rest."
-        )
-    remarks = {
-        "leave some hosts without a path": [each for each in repairs if each.pairs_cut_off],
-        "cost precision in a full table": [each for each in repairs if each.is_coarser],
-    }
-    for remark, found in remarks.items():
-        if found:
-            yield f"Failures that {remark}: {len(found)}, such as {found[0].failure}."
+    if findings.routing == "plan":
+        progress("Planning", 0)
+        scenario = replace(scenario, plan=plan_as_set(scenario, progress))
+    progress(f"Building the tables of {findings.switches:,} switches", 0)
+    configs = initial_configs(scenario)
+    entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
+    findings = replace(findings, entries=entries, unprotected=why_unprotected(scenario))
+    yield findings
+
+    progress("Following every path, with nothing broken", 0)
+    rehearsal = Rehearsal(scenario, configs)
+    findings = replace(findings, whole=rehearsal.whole())
+    yield findings
+
+    failures = single_failures(scenario)
+    for done, failure in enumerate(failures):
+        if not budget.left:
+            return
+        progress(f"Rehearsing {len(failures):,} failures", done / len(failures))
+        findings = replace(findings, repairs=(*findings.repairs, rehearsal.repair(failure)))
+        yield findings

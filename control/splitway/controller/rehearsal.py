@@ -1,41 +1,36 @@
 """Takes the controller through every single failure, with no switch, and checks each repair."""
 
 import asyncio
-import itertools
-import time
-from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
 from typing import Any
 
+from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
-from splitway.controller.core.outlook import Outlook
-from splitway.controller.factory import initial_configs, make_agents
+from splitway.controller.core.outlook import Outlook, Place
+from splitway.controller.factory import make_agents
+from splitway.controller.findings import Repair
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
-from splitway.model.forwarding import ANYWHERE, FiveTuple, Hop, SwitchConfig, Target, Verdict
-from splitway.model.progress import Progress
+from splitway.model.forwarding import (
+    ANYWHERE,
+    NO_LABEL,
+    FiveTuple,
+    Hop,
+    SwitchConfig,
+    Target,
+    Verdict,
+)
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import Host
 from splitway.pipeline import schema
 from splitway.planning.routing import Router
+from splitway.planning.ttl import MOST_LINKS, longest_paths
 from splitway.runtime.reconciler import Outcome
 
-
-@dataclass(frozen=True)
-class Repair:
-    """`fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink.
-
-    `pairs_affected` have traffic over what has failed, and another path. Of those,
-    `pairs_unprotected` lose packets until the controller has acted.
-    """
-
-    failure: str
-    fault: str | None
-    pairs_cut_off: int
-    is_coarser: bool
-    pairs_affected: int
-    pairs_unprotected: int
+_ALL = 1 - 1e-6  # of a pair's traffic, but for rounding
 
 
 def single_failures(scenario: Scenario) -> list[Failure]:
@@ -54,15 +49,107 @@ def single_failures(scenario: Scenario) -> list[Failure]:
     return sorted([*link_failures(site), *node_failures(network)], key=load_of, reverse=True)
 
 
-def rehearse(
-    scenario: Scenario, failures: Sequence[Failure], seconds: float, progress: Progress
-) -> list[Repair]:
-    """The repair of each failure in turn, for as many as there is time."""
-    start, deadline, repairs = initial_configs(scenario), time.monotonic() + seconds, list[Repair]()
-    for failure in itertools.takewhile(lambda _: time.monotonic() < deadline, failures):
-        progress(f"Rehearsing {len(failures)} failures", len(repairs) / len(failures))
-        repairs.append(asyncio.run(_repair(scenario, start, failure)))
-    return repairs
+class Rehearsal:
+    """Tries failures, each on switches that hold the `start` entries."""
+
+    def __init__(self, scenario: Scenario, start: Mapping[str, SwitchConfig]) -> None:
+        self._scenario = scenario
+        self._site = scenario.site
+        self._start = start
+
+    def whole(self) -> Repair:
+        """Follow the paths with nothing broken."""
+        return self.repair(Failure("nothing broken"))
+
+    def repair(self, failure: Failure) -> Repair:
+        """Let the controller repair a failure, and follow the detours and the new paths."""
+        site = self._site
+        fabric = _PaperFabric(site, transports={}, clock=lambda: 0.0)
+        fabric.on_log = lambda *_: None
+        fabric.adopted = dict(self._start)
+        routing = asyncio.run(self._meet(fabric, failure))
+        dead = fabric.dead_links
+        router = Router(site.network, site.network.weights, dead=dead)
+        edges = site.wiring.hosts_at.keys() - fabric.down
+        settings = self._scenario.policy.routing
+        outlooks = (
+            Outlook(site, self._start, dead, noticed=set()),
+            Outlook(site, self._start, dead),
+        )
+        fault = fabric.overflow
+        cut_off = 0
+        exposure = Counter[str]()
+        expired: dict[tuple[str, str], int] = {}
+        longest = 0
+        for egress in sorted(edges):
+            # Under a placement, whatever has no rule goes by way of the controller.
+            goal = settings.controller if settings.kind == "placement" else egress
+            connected = sorted(edges & router.distances_to(goal).keys())
+            cut_off += len(edges - {*connected, egress})
+            check = _DeliveryCheck(fabric, site.wiring.hosts_at[egress][0], goal)
+            if isinstance(routing, ReactiveRouting):
+                check.decide = routing.decide
+            for place in self._entrances(fabric.configs, connected, egress):
+                links = check.longest_path(place)
+                if links == math.inf:
+                    fault = fault or f"traffic from {place[0]} to {egress} is not delivered"
+                    continue
+                longest = max(longest, int(links))
+                if links > MOST_LINKS:
+                    pair = place[0], egress
+                    expired[pair] = max(int(links), expired.get(pair, 0))
+            if dead:
+                entrances = self._entrances(self._start, connected, egress)
+                exposure += self._exposure(*outlooks, entrances, egress)
+        return Repair(
+            failure=failure.name,
+            fault=fault,
+            pairs_cut_off=cut_off,
+            is_coarser=bool(fabric.shortages),
+            pairs_affected=exposure["affected"],
+            pairs_unprotected=exposure["unprotected"],
+            pairs_expired_on_detour=exposure["expired"],
+            pairs_expired=len(expired),
+            expired_pair=max(expired, key=expired.__getitem__, default=None),
+            longest_path=longest + 1,
+        )
+
+    async def _meet(self, fabric: Fabric, failure: Failure) -> Agent:
+        routing, *_ = make_agents(fabric, self._scenario)
+        fabric.silent_links = set(failure.links)
+        fabric.down = set(failure.nodes)
+        await routing.follow_topology()
+        return routing
+
+    def _entrances(
+        self, configs: Mapping[str, SwitchConfig], ingresses: list[str], egress: str
+    ) -> list[Place]:
+        """Where traffic for an egress starts: at each route, and at each rule that has a path."""
+        places = [(ingress, NO_LABEL) for ingress in ingresses]
+        # The scenario's first rule has the highest priority, and its last has 1.
+        for priority, wanted in enumerate(reversed(self._scenario.policy.rules), start=1):
+            for ingress, *_, end in wanted.paths[:1]:
+                if end == egress and ingress in ingresses:
+                    targets = {x.target for x in configs[ingress].rules if x.priority == priority}
+                    places += [(ingress, -group) for group in targets if isinstance(group, int)]
+        return places
+
+    def _exposure(
+        self, unaware: Outlook, aware: Outlook, entrances: list[Place], egress: str
+    ) -> Counter[str]:
+        """Count the ingresses that a failure affects, and those that the detours do not save."""
+        loads = [0.0] * len(self._site.network.links)
+        visits = unaware.follow(egress, dict.fromkeys(entrances, 1.0), loads)
+        affected = [place for place in entrances if visits[place].arriving < _ALL]
+        visits = aware.follow(egress, dict.fromkeys(affected, 1.0), loads)
+        lengths = longest_paths({place: visit.steps for place, visit in visits.items()})
+        lost = {place[0] for place in affected if visits[place].arriving < _ALL}
+        expired = {place[0] for place in affected if lengths[place] > MOST_LINKS}
+        return Counter(
+            affected=len({node for node, _ in affected}),
+            unprotected=len(lost | expired),
+            expired=len(expired),
+        )
 
 
 class _PaperFabric(Fabric):
@@ -97,36 +184,6 @@ def _entry_counts(config: SwitchConfig) -> dict[str, int]:
     }
 
 
-async def _repair(
-    scenario: Scenario, start: Mapping[str, SwitchConfig], failure: Failure
-) -> Repair:
-    site = scenario.site
-    fabric = _PaperFabric(site, transports={}, clock=lambda: 0.0)
-    fabric.on_log = lambda *_: None
-    fabric.adopted = dict(start)
-    routing, *_ = make_agents(fabric, scenario)
-    fabric.silent_links, fabric.down = set(failure.links), set(failure.nodes)
-    await routing.follow_topology()
-    router = Router(site.network, site.network.weights, dead=fabric.dead_links)
-    edges, fault, cut_off = site.wiring.hosts_at.keys() - fabric.down, fabric.overflow, 0
-    settings, pairs = scenario.policy.routing, dict[tuple[str, str], float]()
-    for egress in sorted(edges):
-        # Under a placement, whatever has no rule goes by way of the controller.
-        goal = settings.controller if settings.kind == "placement" else egress
-        connected = edges & router.distances_to(goal).keys()
-        cut_off += len(edges - connected - {egress})
-        pairs |= {(ingress, egress): 1.0 for ingress in connected}
-        check = _DeliveryCheck(fabric, site.wiring.hosts_at[egress][0], goal)
-        if isinstance(routing, ReactiveRouting):
-            check.decide = routing.decide
-        for ingress in sorted(connected):
-            if not fault and not check.arrives(ingress, 0):
-                fault = f"traffic from {ingress} to {egress} is not delivered"
-    affected = Outlook(site, start, fabric.dead_links, noticed=set()).carry(pairs).lost
-    lost = Outlook(site, start, fabric.dead_links).carry(affected).lost
-    return Repair(failure.name, fault, cut_off, bool(fabric.shortages), len(affected), len(lost))
-
-
 class _DeliveryCheck:
     """Follows the routes to a host over every hop of every group."""
 
@@ -136,29 +193,51 @@ class _DeliveryCheck:
         self._host = host
         self._goal = goal
         self._dead = fabric.dead_links
-        self._known: dict[tuple[str, int], bool] = {}
+        self._lengths: dict[Place, float] = {}
 
-    def arrives(self, node: str, label: int) -> bool:
-        """Whether every packet that reaches a node with a label gets to the goal, with no loop."""
-        if (node, label) not in self._known:
-            self._known[node, label] = False
-            hops = self._hops(node, label)
-            is_plain = not label or self._fabric.configs[node].labels.get(label) is Verdict.POP
-            self._known[node, label] = (node == self._goal and is_plain) or (
-                bool(hops) and all(self._leads_there(node, hop) for hop in hops)
-            )
-        return self._known[node, label]
+    def longest_path(self, start: Place) -> float:
+        """The most links on the way to the goal, and inf if any packet is lost or loops."""
+        lengths = self._lengths
+        waiting = [start]
+        opened: dict[Place, list[Place]] = {}
+        while waiting:
+            place = waiting[-1]
+            if place in lengths:
+                waiting.pop()
+            elif self._is_goal(place):
+                lengths[place] = 0
+            elif place not in opened:
+                opened[place] = self._onward(place)
+                waiting += [each for each in opened[place] if each not in opened]
+            else:
+                # A place that is opened but has no length yet is on the way here: a loop.
+                rest = (lengths.get(each, math.inf) for each in opened[place])
+                lengths[place] = 1 + max(rest, default=math.inf)
+        return lengths[start]
 
-    def _leads_there(self, node: str, hop: Hop) -> bool:
+    def _is_goal(self, place: Place) -> bool:
+        node, label = place
+        return node == self._goal and (
+            not label or self._fabric.configs[node].labels.get(label) is Verdict.POP
+        )
+
+    def _onward(self, place: Place) -> list[Place]:
+        """Nowhere, if any of its hops is dead."""
         site = self._fabric.site
-        link = site.link_at.get((node, hop.next_hop))
-        if link is None or link in self._dead:
-            return False
-        return self.arrives(site.network.links[link].dst, hop.label)
+        found = []
+        for hop in self._hops(*place):
+            link = site.link_at.get((place[0], hop.next_hop))
+            if link is None or link in self._dead:
+                return []
+            found.append((site.network.links[link].dst, hop.label))
+        return found
 
     def _hops(self, node: str, label: int) -> Collection[Hop]:
         config, prefix = self._fabric.configs[node], self._host.prefixes[0]
-        if self.decide:
+        target: Target
+        if label < 0:
+            target = -label
+        elif self.decide:
             target = self.decide(node, FiveTuple(0, int(prefix.network_address), 0, 0, 0))
         elif label:
             target = config.labels.get(label, Verdict.DROP)

@@ -13,9 +13,18 @@ from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings
 from splitway.model.settings.rules import Dscp, Port, Protocol
 from splitway.model.site import Site
+from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import node_names
 from splitway.pipeline.hashing import flow_bin
 from splitway.traffic.frames import TCP, UDP
+
+_REFUSALS = {
+    "broadcast": "a broadcast address",
+    "multicast": "a multicast address",
+    "martian": "a martian address",
+    "for_switch": "the switch's own address, where at most a ping is answered",
+    "ttl_expired": f"the TTL of {HOST_TTL} has run out",
+}
 
 
 class Packet(NamedTuple):
@@ -101,8 +110,11 @@ def trace(
     hosts = {(host.node, host.port): host.name for host in site.wiring.hosts}
     steps: list[Step] = []
     node, label = packet.node, 0
-    while len(steps) <= 2 * len(configs):
+    for ttl in range(HOST_TTL, 0, -1):
         config = configs[node]
+        refusal = config.refusal(packet.flow) or ("ttl_expired" if ttl == 1 else None)
+        if refusal:
+            return [*steps, Step(node, _REFUSALS[refusal], None, None, None, "drop")]
         match, target = _look_up(config, packet, label)
         split, group_id = None, target if isinstance(target, int) else 0
         if isinstance(target, int) and target in config.groups:

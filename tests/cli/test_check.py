@@ -1,0 +1,83 @@
+import signal
+import subprocess
+from dataclasses import replace
+
+from splitway.cli import check_view
+from splitway.controller.findings import Findings, Repair
+from tests.rings import ring_text
+
+TRIANGLE = "{network: {links: [[a, b], [b, c], [c, a]]}, demands: [[a, b, 1]]}"
+ENDLESS_PLANNER = """
+    import time
+    import splitway
+
+    @splitway.register_planner(time_limit=9999)
+    def endless(network, demands):
+        time.sleep(9999)
+"""
+
+
+def test_a_sound_network_passes_the_strict_check(splitway):
+    result = splitway.json("check", splitway.write("n.yaml", TRIANGLE), "--strict")
+    assert result["is_complete"] and result["failures"] == result["protected_failures"] == 6
+
+
+def test_a_failure_that_cuts_hosts_off_is_named_and_fails_the_strict_check(splitway):
+    line = splitway.write("line.yaml", "network: {links: [[a, b], [b, c]]}")
+    output = splitway("check", line).stdout
+    assert "All 5 failures" in output and "without a path: 3, such as" in output
+    assert "without a path" in splitway("check", line, "--strict", code=1).stderr
+
+
+def test_there_is_no_verdict_on_what_was_not_tried(splitway):
+    scenario = splitway.write("n.yaml", TRIANGLE)
+    output = splitway("check", scenario, "--time-limit=0").stdout
+    assert "repair" not in output and "sound" not in output
+    result = splitway.json("check", scenario, "--time-limit=0")
+    assert not (result["is_complete"] or result["repairs"] or result["protected_failures"])
+    assert "tried" in splitway("check", scenario, "--time-limit=0", "--strict", code=1).stderr
+
+
+def test_a_verdict_on_some_failures_says_which():
+    repair = Repair("link a - b", None, 0, False, 2, 0, 0, 0, None, 3)
+    findings = Findings(switches=3, failures=6, entries=9, whole=repair, repairs=(repair,))
+    assert list(check_view.verdict("n", findings)) == [
+        "n fits the tables: 3 switches, 9 entries.",
+        "Of the 6 failures of one cable or one switch, only the busiest were tried:"
+        " 1 tried, 1 repaired.",
+        "The switches repair each of those tried by themselves, for every pair that has a path.",
+    ]
+    assert list(check_view.strict_objections(findings)) == ["5 of 6 failures were not tried"]
+    nearly_all = replace(repair, pairs_affected=1000, pairs_unprotected=1)
+    assert "99%" in list(check_view.verdict("n", replace(findings, repairs=(nearly_all,))))[-1]
+
+
+def test_a_path_that_outlasts_the_ttl_is_not_counted_as_delivered(splitway):
+    scenario = splitway.write("n.yaml", ring_text(64, policy={"routing": {"method": "ecmp"}}))
+    result = splitway("check", scenario, "--time-limit=999")
+    assert "after the failure of link n0 - n1, packets are not delivered" in result.stderr
+    assert "the detour round link n0 - n1 is too long for a TTL of 64" in result.stderr
+    assert "127 are repaired" in result.stdout and "sound" not in result.stdout
+
+
+def endless_check(splitway):
+    splitway.write("endless.py", ENDLESS_PLANNER)
+    splitway.write("n.yaml", ring_text(60, policy={"routing": {"method": "endless"}}))
+    return "check", "n.yaml", "--plugin=endless.py"
+
+
+def test_the_time_limit_also_ends_the_planning(splitway):
+    result = splitway.json(*endless_check(splitway), "--time-limit=1")
+    assert (result["is_complete"], result["entries"], result["protection"]) == (False, None, None)
+
+
+def test_ctrl_c_gives_what_has_been_found_and_is_no_success(splitway):
+    command = splitway.command(*endless_check(splitway), "--time-limit=999")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=splitway.folder, **pipes) as process:
+        assert process.stderr.readline() == "Reading n.yaml ...\n"
+        next(line for line in process.stderr if "Planning" in line)
+        process.send_signal(signal.SIGINT)
+        output, _ = process.communicate(timeout=200)
+    assert process.returncode == 130
+    assert "not checked" in output and "None of the 120 failures" in output
