@@ -17,7 +17,7 @@ def test_following_the_difference_gives_what_following_everything_does(site, met
     policy = PolicySettings.model_validate({"routing": {"method": method}, "protection": mode})
     scenario = with_plan(Scenario(site, policy))
     dead = data.draw(st.frozensets(st.integers(0, len(site.network.links) - 1), max_size=4))
-    loads, lost = Detours(scenario, Workload(site.demands, {})).carry(dead)
+    loads, lost, _ = Detours(scenario, Workload(site.demands, {})).carry(dead)
     expected = Outlook(site, initial_configs(scenario), dead).carry(site.demands)
     assert loads == pytest.approx(expected.loads, abs=1e-7)
     in_all = sum(site.demands[pair] * part for pair, part in expected.lost.items())

@@ -4,7 +4,8 @@ import pytest
 
 import splitway
 from benchmarks.assessing import errors
-from tests.simulation.scenarios import scenario_of
+from tests.rings import ring
+from tests.simulation.scenarios import ECMP, scenario_of
 
 SQUARE = {
     "network": {
@@ -95,3 +96,26 @@ def test_the_simulator_measures_what_was_assessed(routing):
     scenario = scenario_of(network="sndlib/polska", policy={"routing": routing})
     worst = splitway.assess(scenario, failures="links").cases[0]
     assert max(errors(scenario, worst, packets=25_000, seed=0)) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("switches", "far_end", "link", "on_detour", "after"),
+    [
+        (63, 1, 0, 0, 0),
+        (64, 1, 0, 2, 2),
+        (50, 20, 19, 2, 0),
+        (50, 20, 16, 0, 0),
+        (50, 20, 17, 2, 0),
+    ],
+)
+def test_traffic_whose_ttl_runs_out_does_not_arrive(switches, far_end, link, on_detour, after):
+    cases = by_name(ring(switches, far_end, policy=ECMP), failures="links")
+    case = cases[f"link n{link} - n{link + 1}"]
+    figures = case.detour_expired, case.detour_lost, case.expired, case.stranded
+    assert figures == pytest.approx((on_detour, on_detour, after, 0))
+
+
+def test_the_worst_case_is_the_highest_even_where_two_print_alike():
+    links = [["a", "b", 10], ["a", "b", 10.005], ["c", "d", 100], ["c", "d", 100], ["b", "c", 1]]
+    found = splitway.assess(scenario_of(network={"links": links}, demands=[["a", "b", 8]]))
+    assert found.worst.mlu == pytest.approx(0.8, rel=1e-6)

@@ -1,4 +1,8 @@
+import json
+
 import pytest
+
+from tests.rings import ring_text
 
 SQUARE = """
     network: {capacity: 10, links: [[a, b], [b, d], [a, c], [c, d], [c, d]]}
@@ -10,7 +14,7 @@ def test_the_limit_decides_the_exit_code_and_the_report_shows_the_worst_cases(sp
     scenario = splitway.write("square.yaml", SQUARE)
     result = splitway("assess", scenario, "--max-utilisation=79%", "--report=a.html", code=1)
     assert "80.00% is above the limit of 79.00%" in result.stderr
-    assert "The worst case is link a - b, which puts a > c at 80.0%." in result.stdout
+    assert "The worst case is link a - b, which puts a > c at 80.0% once" in result.stdout
     assert "stroke-dasharray" in (splitway.folder / "a.html").read_text()
     cases = splitway.json("assess", scenario, "--max-utilisation=0.8", "--failures=links")["cases"]
     assert "link c - d #2" in [case["name"] for case in cases] and len(cases) == 5
@@ -26,3 +30,63 @@ def test_a_saved_plan_for_a_series_is_assessed_on_another_and_beside_other_metho
     result = splitway.json("assess", "p.json", "--demands=two.csv", "--compare", "scenario", "ecmp")
     own, ecmp = ([case["mlu"] for case in each["cases"]] for each in result["policies"])
     assert own == pytest.approx([0.4, 1.2], abs=0.01) and ecmp == pytest.approx([0.4, 1.2])
+
+
+SPUR = """
+    network: {capacity: 100, links: [[a, b], [b, c], [a, c], [c, d]]}
+    demands: [[a, b, 10], [a, d, 50]]
+"""
+# A detour moves a third of a's traffic onto one other way, and the controller onto both.
+FAN = """
+    network:
+      links: [[a, b, 40], [b, d, 40], [a, c, 20], [c, d, 30], [a, e, 20], [e, d, 30],
+              [f, a, 1]]
+    demands: [[a, d, 24], [f, a, 0.65]]
+    policy: {routing: {method: ecmp}}
+"""
+
+
+def test_who_is_cut_off_is_named_and_fails_a_strict_assessment(splitway):
+    command = "assess", splitway.write("n.yaml", SPUR), "--failures=links", "--max-utilisation=80%"
+    assert "cuts off switch d, and strands 50 of 60 Mbit/s" in splitway(*command).stdout
+    result = splitway(*command, "--strict", "--json", code=1)
+    assert "error: link c - d cuts off switch d" in result.stderr
+    cuts = [case for case in json.loads(result.stdout)["cases"] if case["cut_off"]]
+    assert [(x["name"], x["cut_off"], x["cut_off_rate"]) for x in cuts] == [
+        ("link c - d", ["d"], 50)
+    ]
+
+
+def test_the_traffic_of_a_failed_switch_itself_passes_a_strict_assessment(splitway):
+    cases = splitway.json("assess", splitway.write("n.yaml", SQUARE), "--strict")["cases"]
+    assert max(case["stranded"] for case in cases) == 8
+
+
+def test_each_figure_has_its_own_link_and_the_peak_is_in_the_headline(splitway):
+    command = "assess", splitway.write("n.yaml", FAN), "--failures=links"
+    found = splitway.json(*command)
+    assert (found["peak"]["detour_mlu"], found["worst"]["mlu"]) == pytest.approx((0.8, 0.65))
+    result = splitway(*command, "--max-utilisation=70%", "--report=a.html")
+    assert "the peak is 80.0%" in result.stdout
+    assert "the peak is 80.0%" in (splitway.folder / "a.html").read_text()
+    assert "warning" in result.stderr and "80.00% is above the limit of 70.00%" in result.stderr
+    rows = [" ".join(line.split()) for line in result.stdout.splitlines()]
+    assert any(case["busiest_link"] != case["detour_busiest_link"] for case in found["cases"])
+    for case in found["cases"]:
+        before = f"{' > '.join(case['detour_busiest_link'])} {case['detour_mlu']:.1%}"
+        after = f"{' > '.join(case['busiest_link'])} {case['mlu']:.1%}"
+        assert f"{case['name']} {before} {after} {case['optimum']:.1%}" in rows
+    splitway(*command, "--max-detour-utilisation=70%", code=1)
+    splitway(*command, "--max-detour-utilisation=81%")
+
+
+def test_an_optimum_that_holds_only_under_the_rules_says_so(splitway):
+    scenario = splitway.write("n.yaml", SQUARE + "    policy: {rules: [{path: [a, b, d]}]}")
+    assert "the optimum under the rules is 80.0%" in splitway("assess", scenario).stdout
+    assert splitway.json("assess", scenario, "--failures=links")["under_rules"] is True
+
+
+def test_a_path_that_outlasts_the_ttl_fails_a_strict_assessment(splitway):
+    scenario = splitway.write("n.yaml", ring_text(64, policy={"routing": {"method": "ecmp"}}))
+    result = splitway("assess", scenario, "--failures=links", "--strict", code=1)
+    assert "link n0 - n1: 2 Mbit/s have a path too long for a TTL of 64" in result.stderr

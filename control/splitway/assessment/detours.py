@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Set
+from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.outlook import Outlook, Place, Visit
@@ -11,6 +12,15 @@ from splitway.model.forwarding import NO_LABEL
 from splitway.model.network import by_destination
 from splitway.model.scenario import Scenario
 from splitway.planning.rule_traffic import Workload
+from splitway.planning.ttl import MOST_LINKS, expiring, longest_paths
+
+
+class OnDetours(NamedTuple):
+    """Each link's offered load, and the Mbit/s that are `lost`, which include the `expired`."""
+
+    loads: list[float]
+    lost: float
+    expired: float
 
 
 class Detours:
@@ -34,29 +44,60 @@ class Detours:
         self._configs, self._loads = fabric.configs, [0.0] * len(site.network.links)
         self._users = defaultdict[int, dict[tuple[str, Place], Visit]](dict)
         whole = Outlook(site, self._configs, dead=frozenset())
+        self._entering = entering
+        self._depths: dict[str, dict[Place, int]] = {}
         for egress, traffic in entering.items():
-            for place, visit in whole.follow(egress, traffic, self._loads).items():
+            visits = whole.follow(egress, traffic, self._loads)
+            self._depths[egress] = _depths(visits)
+            for place, visit in visits.items():
                 for _, link, _ in visit.steps:
                     self._users[link][egress, place] = visit
+        self._too_far = {
+            egress for egress, own in self._depths.items() if max(own.values()) > MOST_LINKS
+        }
 
-    def carry(self, dead: Set[int]) -> tuple[list[float], float]:
-        """Each link's load, and the Mbit/s that are lost."""
+    def carry(self, dead: Set[int]) -> OnDetours:
+        """What becomes of the traffic once the switches have noticed these links."""
         outlook, loads = Outlook(self._site, self._configs, dead), self._loads.copy()
         given_up = {*dead, *(self._site.opposite.get(link, link) for link in dead)}
         affected = {key: visit for link in given_up for key, visit in self._users[link].items()}
         changes = defaultdict[str, defaultdict[Place, float]](lambda: defaultdict(float))
+        turning = defaultdict[str, list[tuple[int, Place]]](list)
         for (egress, place), visit in affected.items():
-            for sign, steps in ((-1, visit.steps), (1, outlook.steps_from(place, egress))):
+            detours = outlook.steps_from(place, egress)
+            turning[egress] += [(self._depths[egress][place] + 1, to) for _, _, to in detours]
+            for sign, steps in ((-1, visit.steps), (1, detours)):
                 for share, link, onward in steps:
                     loads[link] += sign * share * visit.traffic
                     changes[egress][onward] += sign * share * visit.traffic
-        lost = -sum(_arriving(outlook, e, change, loads) for e, change in changes.items())
+        lost = 0.0
+        too_far = set(self._too_far)
+        for egress, change in changes.items():
+            visits = outlook.follow(egress, change, loads)
+            lost -= sum(rate * visits[place].arriving for place, rate in change.items())
+            lengths = longest_paths({place: visit.steps for place, visit in visits.items()})
+            if any(so_far + lengths[place] > MOST_LINKS for so_far, place in turning[egress]):
+                too_far.add(egress)
+        expired = sum((self._expired(outlook, egress) for egress in sorted(too_far)), 0.0)
         noise = 1e-11 * max(self._loads, default=0)
-        return [load if load > noise else 0.0 for load in loads], lost if lost > noise else 0.0
+        return OnDetours(
+            loads=[load if load > noise else 0.0 for load in loads],
+            lost=expired + (lost if lost > noise else 0.0),
+            expired=expired,
+        )
+
+    def _expired(self, outlook: Outlook, egress: str) -> float:
+        """Of the traffic that has a way to an egress, the Mbit/s whose TTL runs out on it."""
+        entering = self._entering[egress]
+        visits = outlook.follow(egress, entering, [0.0] * len(self._loads))
+        ends = expiring({place: visit.steps for place, visit in visits.items()}, entering)
+        return sum(rate * visits[place].arriving for place, rate in ends.items())
 
 
-def _arriving(
-    outlook: Outlook, egress: str, entering: Mapping[Place, float], loads: list[float]
-) -> float:
-    visits = outlook.follow(egress, entering, loads)
-    return sum(rate * visits[place].arriving for place, rate in entering.items())
+def _depths(visits: Mapping[Place, Visit]) -> dict[Place, int]:
+    """The most links that a packet has crossed when it reaches each place."""
+    depths = dict.fromkeys(visits, 0)
+    for place in reversed(list(visits)):
+        for _, _, onward in visits[place].steps:
+            depths[onward] = max(depths[onward], depths[place] + 1)
+    return depths

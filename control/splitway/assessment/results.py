@@ -9,13 +9,19 @@ from splitway.model.network import Link
 from splitway.model.scenario import Scenario
 from splitway.planning.linear import Floats
 
+_SAME_MLU = 2e-4  # relative; the solver ends within half of this
+
 
 @dataclass(frozen=True)
 class Case:
     """One failure or one matrix. What is called `detour` is before the controller has acted.
 
-    `stranded` is the Mbit/s that have no path, those of a failed switch's own hosts included.
-    `detour_lost` also has those that no switch has a detour for.
+    Loads and MLUs are of the traffic that is offered, so they may be above the capacities.
+
+    `stranded` is the Mbit/s that have no path, those of a failed switch's own hosts included. Of
+    those, `cut_off_rate` are between working switches, of which some are `cut_off` from the rest.
+    `expired` is the Mbit/s whose path is too long for a host's TTL, and `detour_expired` the same
+    on the detours. `detour_lost` is all that does not arrive before the controller has acted.
     """
 
     name: str
@@ -28,6 +34,10 @@ class Case:
     detour_loads: Floats = field(repr=False, compare=False)
     loads: Floats = field(repr=False, compare=False)
     dead_links: frozenset[int] = field(default=frozenset(), repr=False)
+    cut_off: tuple[str, ...] = ()
+    cut_off_rate: float = 0.0
+    expired: float = 0.0
+    detour_expired: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,19 @@ class Assessment:
     @property
     def worst(self) -> Case:
         """The case with the highest MLU once the controller has acted."""
-        return min((*self.cases, self.whole), key=severity)
+        cases = (*self.cases, self.whole)
+        highest = max(case.mlu for case in cases)
+        return min((case for case in cases if case.mlu >= highest * (1 - _SAME_MLU)), key=severity)
+
+    @property
+    def peak(self) -> Case:
+        """The case with the highest MLU before the controller acts."""
+        return max((self.whole, *self.cases), key=lambda case: case.detour_mlu)
+
+    @property
+    def under_rules(self) -> bool:
+        """Whether rules hold traffic to paths. The optimums are then the best beside those."""
+        return any(rule.paths for rule in self.scenario.policy.rules)
 
     def over_optimum(self, before: bool = False) -> tuple[float, float]:
         """The mean and the worst of the matrices' MLUs over their optimums."""

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from splitway.assessment.detours import Detours
+from splitway.assessment.partitions import partition_after
 from splitway.assessment.results import Assessment, Case, severity
 from splitway.controller.factory import with_plan
 from splitway.errors import InputError
 from splitway.model.choices import FailureKind, Method
 from splitway.model.failures import Failure, link_failures, node_failures
-from splitway.model.matrices import DemandSeries
+from splitway.model.matrices import DemandMatrix, DemandSeries
 from splitway.model.network import Demands
 from splitway.model.plan import Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
@@ -22,6 +23,8 @@ from splitway.planning.adapting import adapted_splits
 from splitway.planning.replanning import Replanner, Response, fallback_router, loads_under
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload, expected_workload
+from splitway.planning.scenario_plans import expired_under
+from splitway.planning.ttl import expired_traffic
 
 
 def assess(
@@ -77,7 +80,8 @@ class _Assessor:
     def whole(self) -> Case:
         workload = expected_workload(self._scenario)
         loads = self._loads(self._plan.splits, workload)
-        return self._case("nothing broken", "whole", loads, loads, self._best.respond(workload))
+        case = self._case("nothing broken", "whole", loads, loads, self._best.respond(workload))
+        return self._with_expiry(case, self._plan.splits, workload)
 
     def failures(
         self, listed: Sequence[tuple[FailureKind, Failure]], progress: Progress
@@ -86,21 +90,32 @@ class _Assessor:
             return
         progress("Working out the switches' entries", 0)
         detours = Detours(self._scenario, expected_workload(self._scenario))
+        demands = DemandMatrix.of(self._scenario.site.demands)
         for done, (kind, failure) in enumerate(listed):
-            _report(progress, "failures", done, len(listed))
+            progress(f"Assessing {len(listed):,} failures", done / len(listed))
             dead = failure.dead_links(self._network)
-            workload, (before, lost) = expected_workload(self._scenario, dead), detours.carry(dead)
+            workload = expected_workload(self._scenario, dead)
+            before = detours.carry(dead)
             best = self._best.respond(workload, dead)
             if self._is_hybrid and not self._resplit:
-                after: Sequence[float] = loads_under(
-                    self._network, fallback_router(self._plan, dead), workload
-                )
+                router = fallback_router(self._plan, dead)
+                after: Sequence[float] = loads_under(self._network, router, workload)
+                expired = expired_traffic(self._network, router, workload)
             else:
-                after = (
-                    best if self._own is self._best else self._own.respond(workload, dead)
-                ).loads
-            case = self._case(failure.name, kind.removesuffix("s"), before, after, best)
-            yield replace(case, detour_lost=lost, dead_links=dead)
+                own = best if self._own is self._best else self._own.respond(workload, dead)
+                after = own.loads
+                expired = own.expired()
+            case = self._case(failure.name, kind.removesuffix("s"), before.loads, after, best)
+            if case.stranded:
+                partition = partition_after(failure, self._network, demands)
+                case = replace(case, cut_off=partition.cut_off, cut_off_rate=partition.rate)
+            yield replace(
+                case,
+                detour_lost=before.lost,
+                dead_links=dead,
+                expired=expired,
+                detour_expired=before.expired,
+            )
 
     def matrices(self, series: DemandSeries, progress: Progress) -> Iterator[Case]:
         """Adaptive routing goes from one to the next. Any other meets each with its plan."""
@@ -108,7 +123,7 @@ class _Assessor:
         earlier = deque[Demands](maxlen=routing.history if routing.kind == "adaptive" else 0)
         splits = {} if routing.kind == "adaptive" else self._plan.splits
         for number, demands in enumerate(series):
-            _report(progress, "matrices", number, len(series))
+            progress(f"Assessing {len(series):,} matrices", number / len(series))
             workload = expected_workload(
                 replace(self._scenario, site=replace(site, demands=demands))
             )
@@ -124,7 +139,14 @@ class _Assessor:
                 if self._resplit.is_worth_moving(present, response.mlu):
                     after = response.loads
             best = self._best.respond(workload)
-            yield self._case(f"matrix {number + 1}", "matrix", before, after, best)
+            case = self._case(f"matrix {number + 1}", "matrix", before, after, best)
+            yield self._with_expiry(case, splits, workload)
+
+    def _with_expiry(self, case: Case, splits: Splits, workload: Workload) -> Case:
+        """For a case in which nothing is broken."""
+        expired = expired_under(replace(self._plan, splits=splits), workload)
+        lost = case.detour_lost + expired
+        return replace(case, expired=expired, detour_expired=expired, detour_lost=lost)
 
     def _loads(self, splits: Splits, workload: Workload) -> Sequence[float]:
         router = Router(self._network, self._plan.weights, splits)
@@ -136,12 +158,6 @@ class _Assessor:
         detour_mlu, mlu = (max_utilisation(self._network, each) for each in (before, after))
         figures = detour_mlu, mlu, min(best.mlu, mlu), best.stranded, best.stranded
         return Case(name, kind, *figures, np.array(before), np.array(after))
-
-
-def _report(progress: Progress, what: str, done: int, count: int) -> None:
-    """Where no bar can be drawn, a line for each tenth of a long run has to do."""
-    tenths = f": {10 * done // count * 10}%" if count > 200 else ""
-    progress(f"Assessing {count:,} {what}{tenths}", done / count)
 
 
 def _only_simulated(key: str, kind: str) -> InputError:

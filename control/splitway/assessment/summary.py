@@ -1,11 +1,18 @@
 """Assessments as rows of text and as JSON."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from splitway.assessment.results import Assessment, Case, severity
+from splitway.errors import switches_in_words
 from splitway.model.network import Link
+from splitway.model.ttl import HOST_TTL
+from splitway.planning.linear import Floats
+from splitway.planning.summary import OFFERED_NOT_CARRIED
 
 Table = tuple[list[str], list[list[str]]]
+
+_FULL = 1 + 1e-6
 
 
 def as_json(assessment: Assessment) -> dict[str, object]:
@@ -19,48 +26,62 @@ def as_json(assessment: Assessment) -> dict[str, object]:
             key: value for key, value in vars(case).items() if isinstance(value, str | float)
         }
         return figures | {
+            "cut_off": list(case.cut_off),
             "detour_busiest_link": ends(assessment.busiest(case.detour_loads)),
             "busiest_link": ends(assessment.busiest(case.loads)),
         }
 
     return {
+        "under_rules": assessment.under_rules,
         "whole": of_case(assessment.whole),
         "worst": of_case(assessment.worst),
+        "peak": of_case(assessment.peak),
         "cases": list(map(of_case, assessment.cases)),
     }
 
 
 def case_table(assessment: Assessment, cases: Sequence[Case]) -> Table:
-    """For some failures or some matrices, the worst first. The first two columns are text."""
-    ranked, is_series = sorted(cases, key=severity), cases[0].kind == "matrix"
+    """For some failures or some matrices, the worst first. Each MLU stands beside its own link."""
+    ranked = sorted(cases, key=severity)
     columns = {
-        "Matrix" if is_series else "Failure": [case.name for case in ranked],
-        "Busiest link": [_named(assessment.busiest(case.loads)) for case in ranked],
-        "Before the controller acts": [f"{case.detour_mlu:.1%}" for case in ranked],
-        "After": [f"{case.mlu:.1%}" for case in ranked],
-        "Optimum": [f"{case.optimum:.1%}" for case in ranked],
+        "Matrix" if cases[0].kind == "matrix" else "Failure": [case.name for case in ranked],
+        "Before the controller acts": [
+            _link_at(assessment, case.detour_loads, case.detour_mlu) for case in ranked
+        ],
+        "After": [_link_at(assessment, case.loads, case.mlu) for case in ranked],
+        _optimum(assessment).capitalize(): [f"{case.optimum:.1%}" for case in ranked],
     }
     if any(case.stranded for case in ranked):
         columns["No path (Mbit/s)"] = [_rate(case.stranded) for case in ranked]
+    if any(case.expired for case in ranked):
+        columns["TTL expired (Mbit/s)"] = [_rate(case.expired) for case in ranked]
     if any(case.detour_lost > case.stranded * (1 + 1e-6) for case in ranked):
         columns["Lost before (Mbit/s)"] = [_rate(case.detour_lost) for case in ranked]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def comparison_table(assessments: Mapping[str, Assessment]) -> Table:
-    """A column for each policy, and one for the optimum."""
-    rows = [dict(_figures(each)) for each in assessments.values()]
-    return ["Busiest link", *assessments, "optimum"], [
-        [title, *(own[title][0] for own in rows), optimum]
-        for title, (_, optimum) in rows[0].items()
-    ]
+    """A column for each policy, and one for the optimum: the lowest that any one's rules allow."""
+    figures = [dict(_figures(each)) for each in assessments.values()]
+    freest = min(assessments.values(), key=lambda each: each.under_rules)
+    rows = []
+    for title in figures[0]:
+        own = [each[title] for each in figures]
+        optimums = [each.optimum for each in own if each.optimum is not None]
+        if not own[0].is_loss or any(each.value for each in own):
+            cells = [each.show(each.value) for each in own]
+            rows.append([title, *cells, own[0].show(min(optimums)) if optimums else ""])
+    return ["Offered to the busiest link", *assessments, _optimum(freest)], rows
 
 
 def findings(assessment: Assessment) -> Iterator[str]:
     """The main points, in sentences."""
-    whole, worst = assessment.whole, assessment.worst
+    whole = assessment.whole
     state = "For the mean of the series" if assessment.matrices else "With nothing broken"
-    yield f"{state}, the busiest link is at {whole.mlu:.1%}; the optimum is {whole.optimum:.1%}."
+    yield (
+        f"{state}, the busiest link is at {whole.mlu:.1%};"
+        f" the {_optimum(assessment)} is {whole.optimum:.1%}."
+    )
     if assessment.matrices:
         kept, after = assessment.over_optimum(before=True), assessment.over_optimum()
         for when, (mean, most) in {"Before the controller acts": kept, "After": after}.items():
@@ -69,32 +90,113 @@ def findings(assessment: Assessment) -> Iterator[str]:
                     f"{when if kept != after else 'Over the matrices'}, it is {mean:.3f} times the"
                     f" optimum on average, and {most:.3f} at worst."
                 )
-    if worst is not whole:
+    yield from _extremes(assessment)
+    yield from losses(assessment)
+    if not assessment.failures:
+        yield "No failure was tried."
+
+
+def losses(assessment: Assessment) -> Iterator[str]:
+    """The traffic that does not arrive, however much room the links have, in sentences."""
+    yield from _lasting_losses(assessment)
+    worst = max(assessment.failures, key=_waiting, default=None)
+    if worst and _waiting(worst):
+        why = f"is too long for a TTL of {HOST_TTL}" if worst.detour_expired else "is missing"
+        yield (
+            f"Until the controller acts, up to {_rate(_waiting(worst))} Mbit/s that have a path"
+            f" are lost: after {worst.name}, where a detour {why}."
+        )
+
+
+def _lasting_losses(assessment: Assessment) -> Iterator[str]:
+    """The same for what stays lost once the controller has acted, a failed switch's own apart."""
+    cuts = [case for case in assessment.failures if case.cut_off]
+    if cuts:
+        worst = max(cuts, key=lambda case: case.cut_off_rate)
+        total = sum(assessment.scenario.site.demands.values())
+        yield (
+            f"Failures that cut traffic off: {len(cuts)}. The worst is {worst.name}, which cuts off"
+            f" {switches_in_words(worst.cut_off)}, and strands {_rate(worst.cut_off_rate)} of"
+            f" {_rate(total)} Mbit/s."
+        )
+    expiring = [case for case in (assessment.whole, *assessment.cases) if case.expired]
+    if expiring:
+        worst = max(expiring, key=lambda case: case.expired)
+        yield (
+            f"Cases with a path too long for a TTL of {HOST_TTL}: {len(expiring)}. The worst is"
+            f" {worst.name}, where {_rate(worst.expired)} Mbit/s do not arrive."
+        )
+
+
+def _extremes(assessment: Assessment) -> Iterator[str]:
+    worst = assessment.worst
+    peak = assessment.peak
+    if worst is not assessment.whole:
         link = _named(assessment.busiest(worst.loads))
-        yield f"The worst case is {worst.name}, which puts {link} at {worst.mlu:.1%}."
-    if full := sum(case.mlu > 1 for case in assessment.cases):
-        yield f"Cases that overload a link: {full}."
-    if cuts := [case for case in assessment.failures if case.kind == "link" and case.stranded]:
-        yield f"Links whose failure cuts traffic off: {len(cuts)}, such as {cuts[0].name}."
+        when = " once the controller has acted" * (worst.kind != "matrix" or _moves(assessment))
+        yield f"The worst case is {worst.name}, which puts {link} at {worst.mlu:.1%}{when}."
+    if round(peak.detour_mlu, 3) > round(worst.mlu, 3):
+        link = _named(assessment.busiest(peak.detour_loads))
+        yield (
+            f"Before the controller acts, the peak is {peak.detour_mlu:.1%}, on {link},"
+            f" with {peak.name}."
+        )
+    before = sum(case.detour_mlu > _FULL for case in assessment.cases)
+    after = sum(case.mlu > _FULL for case in assessment.cases)
+    if before or after:
+        yield f"Cases that overload a link: {before} before the controller acts, and {after} after."
+    if max(worst.mlu, peak.detour_mlu) > _FULL:
+        yield OFFERED_NOT_CARRIED
 
 
-def _figures(assessment: Assessment) -> Iterator[tuple[str, tuple[str, str]]]:
-    """By title, the policy's figure and the optimum's."""
+def _moves(assessment: Assessment) -> bool:
+    return any(case.detour_mlu != case.mlu for case in assessment.matrices)
+
+
+def _waiting(case: Case) -> float:
+    """The Mbit/s that have a path, but are lost until the controller acts."""
+    waiting = case.detour_lost - case.stranded
+    return waiting if waiting > 1e-6 * case.detour_lost else 0.0
+
+
+class _Figure(NamedTuple):
+    """A row that `is_loss` is shown only if some policy has any."""
+
+    value: float
+    optimum: float | None = None
+    show: Callable[[float], str] = "{:.1%}".format
+    is_loss: bool = False
+
+
+def _figures(assessment: Assessment) -> Iterator[tuple[str, _Figure]]:
     whole = assessment.whole
-    yield "nothing broken", (f"{whole.mlu:.1%}", f"{whole.optimum:.1%}")
+    state = "mean of the series" if assessment.matrices else "nothing broken"
+    yield state, _Figure(whole.mlu, whole.optimum)
     for kind in sorted({case.kind for case in assessment.cases}):
         cases = [case for case in assessment.cases if case.kind == kind]
-        before, after, optimum = map(
-            max, zip(*((c.detour_mlu, c.mlu, c.optimum) for c in cases), strict=True)
-        )
-        yield f"worst {kind}, before the controller acts", (f"{before:.1%}", "")
-        yield f"worst {kind}, after", (f"{after:.1%}", f"{optimum:.1%}")
-        if kind == "link":
-            unrepaired = max(case.detour_lost - case.stranded for case in cases)
-            yield "most Mbit/s that wait for the controller", (_rate(max(unrepaired, 0)), "")
+        before = max(case.detour_mlu for case in cases)
+        after = max(case.mlu for case in cases)
+        optimum = max(case.optimum for case in cases)
+        yield f"worst {kind}, before the controller acts", _Figure(before)
+        yield f"worst {kind}, after", _Figure(after, optimum)
     for when in ("before", "after") if assessment.matrices else ():
         mean, _ = assessment.over_optimum(before=when == "before")
-        yield f"over the optimum, on average, {when}", (f"{mean:.3f}", "1.000")
+        yield f"over the optimum, on average, {when}", _Figure(mean, 1.0, "{:.3f}".format)
+    if assessment.failures:
+        waiting = max(map(_waiting, assessment.failures))
+        cut_off = max(case.cut_off_rate for case in assessment.failures)
+        yield "most Mbit/s that wait for the controller", _Figure(waiting, show=_rate)
+        yield "most Mbit/s that are cut off", _Figure(cut_off, cut_off, _rate, is_loss=True)
+    expired = max(case.expired for case in (whole, *assessment.cases))
+    yield "most Mbit/s whose TTL runs out", _Figure(expired, show=_rate, is_loss=True)
+
+
+def _optimum(assessment: Assessment) -> str:
+    return "optimum under the rules" if assessment.under_rules else "optimum"
+
+
+def _link_at(assessment: Assessment, loads: Floats, mlu: float) -> str:
+    return f"{_named(assessment.busiest(loads))} {mlu:>6.1%}"
 
 
 def _named(link: Link | None) -> str:

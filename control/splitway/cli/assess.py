@@ -1,6 +1,7 @@
 """`splitway assess`."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,14 +17,16 @@ from splitway.cli.options import (
     SeedOption,
     parsed,
 )
-from splitway.errors import InputError, SplitwayError
+from splitway.errors import InputError, SplitwayError, switches_in_words
 from splitway.model.choices import FailureKind
+from splitway.model.ttl import HOST_TTL
 
 if TYPE_CHECKING:
     from splitway.assessment.results import Assessment
 
 _USUAL = ("ecmp", "weights", "optimal", "scenario")
 _CASES_SHOWN = 10
+_ROUNDING = 1 + 1e-9
 
 
 def assess(
@@ -43,8 +46,16 @@ def assess(
     ] = False,
     max_utilisation: Annotated[
         str | None,
-        typer.Option(metavar="80%", help="Exit with 1 if a case ends above this."),
+        typer.Option(
+            metavar="80%", help="Exit with 1 if a case is above this after the controller acts."
+        ),
     ] = None,
+    max_detour_utilisation: Annotated[
+        str | None, typer.Option(metavar="100%", help="Likewise, before it acts.")
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Also exit with 1 if a case strands traffic.")
+    ] = False,
     report: ReportOption = None,
     plugins: PluginOption = None,
     seed: SeedOption = 0,
@@ -57,19 +68,22 @@ def assess(
     from splitway.assessment import run, summary
     from splitway.cli import output
     from splitway.cli.loading import load
+    from splitway.cli.progress import show_progress
     from splitway.inputs.policies import OWN, under_policy
+    from splitway.planning.rule_traffic import ACTIONS_ARE_LEFT_OUT
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
-    limit = math.inf
-    if max_utilisation is not None:
-        limit = parsed("--max-utilisation", _utilisation, max_utilisation)
+    limit = _limit("--max-utilisation", max_utilisation)
+    detour_limit = _limit("--max-detour-utilisation", max_detour_utilisation)
     loaded = load(scenario, seed, demands=demands, plan=plan)
     if FailureKind.GROUPS in (failures or ()) and not loaded.failure_groups:
         raise InputError("--failures", f"{scenario} has no failure_groups")
     names = [name for each in policies or _USUAL for name in each.split(",")] if compare else [OWN]
     runs = {name: under_policy(loaded, name) for name in names}
-    with output.show_progress() as progress:
+    if any(rule.action for each in runs.values() for rule in each.policy.rules):
+        output.complain("note", ACTIONS_ARE_LEFT_OUT)
+    with show_progress() as progress:
 
         def of_policy(name: str, stage: str, fraction: float) -> None:
             progress(f"{name}: {stage}" if compare else stage, fraction)
@@ -78,23 +92,62 @@ def assess(
             name: run.assess(each, failures=failures or None, progress=partial(of_policy, name))
             for name, each in runs.items()
         }
-    with output.printing():
-        if as_json:
-            objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
-            result = {"policies": objects} if compare else summary.as_json(results[OWN])
-            output.print_json({**result, "assumptions": loaded.site.assumptions})
-        elif compare:
-            output.print_table(*summary.comparison_table(results))
-        else:
-            _print_assessment(results[OWN])
+    if as_json:
+        objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
+        result = {"policies": objects} if compare else summary.as_json(results[OWN])
+        output.print_json({**result, "assumptions": loaded.site.assumptions})
+    elif compare:
+        output.print_table(*summary.comparison_table(results))
+    else:
+        _print_assessment(results[OWN])
     if report:
         from splitway.reports.assessment import assessment_report
 
         output.write_report(report, assessment_report(results))
+    objections = []
     for name, each in results.items():
-        if each.worst.mlu > limit * (1 + 1e-9):
-            where = f"{name}, {each.worst.name}" if compare else each.worst.name
-            raise SplitwayError(f"{where}: {each.worst.mlu:.2%} is above the limit of {limit:.2%}")
+        policy = f"{name}, " if compare else ""
+        for is_fatal, text in _objections(each, limit, detour_limit, strict):
+            if is_fatal:
+                objections.append(policy + text)
+            else:
+                output.complain("warning", policy + text)
+    if objections:
+        raise SplitwayError("; ".join(objections))
+
+
+def _objections(
+    assessment: "Assessment", limit: float, detour_limit: float, strict: bool
+) -> Iterator[tuple[bool, str]]:
+    """Each reason to fail, as True, and each thing that passing the limits hides, as False."""
+    cases = (assessment.whole, *assessment.cases)
+    worst = max(cases, key=lambda case: case.mlu)
+    if worst.mlu > limit * _ROUNDING:
+        excess = f"{worst.mlu:.2%} is above the limit of {limit:.2%}"
+        yield True, f"{worst.name}: {excess}, after the controller acts"
+    peak = assessment.peak
+    has_own_limit = detour_limit < math.inf
+    peak_limit = detour_limit if has_own_limit else limit
+    if peak.detour_mlu > peak_limit * _ROUNDING:
+        excess = f"{peak.detour_mlu:.2%} is above the limit of {peak_limit:.2%}"
+        text = f"{peak.name}: {excess}, before the controller acts"
+        if has_own_limit:
+            yield True, text
+        elif peak.detour_mlu > worst.mlu * _ROUNDING:
+            yield False, f"{text}; --max-detour-utilisation fails on that"
+    hint = "" if strict else "; --strict fails on that"
+    cut = max(cases, key=lambda case: case.cut_off_rate)
+    if cut.cut_off:
+        who = switches_in_words(cut.cut_off)
+        yield strict, f"{cut.name} cuts off {who}, and strands {cut.cut_off_rate:,.6g} Mbit/s{hint}"
+    far = max(cases, key=lambda case: case.expired)
+    if far.expired:
+        cause = f"have a path too long for a TTL of {HOST_TTL}"
+        yield strict, f"{far.name}: {far.expired:,.6g} Mbit/s {cause}{hint}"
+
+
+def _limit(option: str, text: str | None) -> float:
+    return math.inf if text is None else parsed(option, _utilisation, text)
 
 
 def _utilisation(text: str) -> float:
@@ -117,6 +170,8 @@ def _print_assessment(assessment: "Assessment") -> None:
         say(line)
     for cases in filter(None, (assessment.matrices, assessment.failures)):
         headers, rows = case_table(assessment, cases)
-        print_table(headers, rows[:_CASES_SHOWN], left=2)
+        print_table(headers, rows[:_CASES_SHOWN])
         if len(rows) > _CASES_SHOWN:
-            say(f"These are the worst of {len(rows):,}. --json lists them all.")
+            say(
+                f"These are the worst of {len(rows):,}, by the figure after. --json lists them all."
+            )
