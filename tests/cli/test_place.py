@@ -39,3 +39,10 @@ def test_reproduce_prints_the_headline_the_rows_and_the_notes(splitway):
     assert result["headline"]["rules_for_full_delivery"] == 25
     assert len(result["rows"]) == 21 and result["notes"]
     assert "OneBigSwitch" in (splitway.folder / "fig.html").read_text()
+
+
+def test_a_placement_that_ran_out_of_time_is_not_called_exact(splitway):
+    command = "place", *EXAMPLE, "d", "--memory=2,d=0", "--method=exact"
+    result = splitway(*command, "--time-limit=0")
+    assert "time ran out" in result.stderr and "exact" not in result.stdout
+    assert splitway.json(*command)["timed_out"] is False

@@ -92,3 +92,14 @@ def test_an_address_that_outweighs_every_share_is_named():
 def test_wrong_ratios_are_refused(ratios):
     with pytest.raises(InputError, match="ratios"):
         solve_masks(ratios)
+
+
+def test_more_rules_are_recommended_only_if_they_were_seen_to_help():
+    assert "more rules come closer" in solve_masks([1, 1, 1], max_rules=2).warning
+    two_addresses = solve_masks([1, 2], max_rules=2, prefix=IPv4Network("10.0.0.0/31"))
+    assert "nothing closer was found for the 2 addresses" in two_addresses.warning
+
+
+def test_the_bytes_outside_the_prefix_are_counted():
+    traffic = Traffic(np.array([1, 2, 999], np.uint32), np.array([1.0, 1, 6]))
+    assert solve_masks([1, 1], traffic, prefix=IPv4Network("0.0.0.0/24")).outside == 0.75

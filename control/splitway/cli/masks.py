@@ -47,12 +47,15 @@ def masks(
     rows = load_traffic(traffic, field) if traffic else None
     output.note_all(rows.notes if rows else ())
     split = solve_masks(parts, rows, max_rules=max_rules, prefix=network, tuples=tuples, seed=seed)
+    if split.outside:
+        left_out = f"{100 * split.outside:.3g}% of the bytes are outside {network}"
+        output.complain("note", f"{left_out}, and the shares are of the rest")
     if split.warning:
         output.complain("warning", split.warning)
     if as_json:
         output.print_json(_as_json(split))
     else:
-        _print_split(split)
+        _print_split(split, "the bytes that the rules were fitted to" if rows else "all addresses")
 
 
 def traffic(
@@ -91,6 +94,7 @@ def _as_json(split: "MaskSplit") -> dict[str, object]:
         "targets": split.targets,
         "max_deviation_points": 100 * split.deviation,
         "held_out_deviation_points": None if held_out is None else 100 * held_out,
+        "outside_prefix": split.outside,
         "warning": split.warning,
     }
     if split.tuples is not None:
@@ -101,7 +105,7 @@ def _as_json(split: "MaskSplit") -> dict[str, object]:
     return result
 
 
-def _print_split(split: "MaskSplit") -> None:
+def _print_split(split: "MaskSplit", measured_on: str) -> None:
     from splitway.cli.output import print_table, say
 
     for each, path in split.tuples or ():
@@ -113,7 +117,7 @@ def _print_split(split: "MaskSplit") -> None:
     print_table(
         ("Path", "Wanted", "Share"), ((str(n), f"{t:.3%}", f"{s:.3%}") for n, (t, s) in shares)
     )
-    say(f"Worst deviation: {100 * split.deviation:.4f} points")
+    say(f"Worst deviation: {100 * split.deviation:.4f} points, over {measured_on}")
     if split.held_out_deviation is not None:
         points = 100 * split.held_out_deviation
         say(f"On a quarter of the rows, with rules fitted to the rest: {points:.4f} points")

@@ -56,6 +56,7 @@ def place(
     Example: splitway place topo/placement.yaml --flows topo/flows.csv --controller d --memory 2
     """
     from splitway.cli import output
+    from splitway.cli.progress import interruptible, show_progress
     from splitway.inputs.files.document import Document
     from splitway.inputs.scenarios import load_scenario
     from splitway.model.settings.routing import PlacementLimits
@@ -73,7 +74,7 @@ def place(
     if sweep:
         sizes |= {limits.memory * step // _SWEEP_POINTS for step in range(_SWEEP_POINTS)}
     results: dict[int, Placement] = {}
-    with output.show_progress() as progress, output.interruptible() as interrupt:
+    with show_progress() as progress, interruptible() as interrupt:
         for done, size in enumerate(sorted(sizes, reverse=True)):
             progress(f"Placing {len(site.flows):,} flows", done / len(sizes))
             seconds = seconds_left(time_limit)
@@ -87,14 +88,15 @@ def place(
                     seed=seed,
                     interrupt=interrupt,
                 )
-            except SplitwayError:
+            except SplitwayError as error:
                 if not done:
                     raise
-                break  # even less memory will not keep to the capacities either
-    points = [
-        {"memory": size, "satisfied": each.satisfied, "upper_bound": each.upper_bound}
-        for size, each in sorted(results.items())
-    ]
+                output.complain("note", f"the sweep ends at a memory of {size}, where {error}")
+                break
+    if any(each.timed_out for each in results.values()):
+        ending = "it was interrupted" if interrupt.is_set() else "time ran out"
+        output.complain("warning", f"{ending}; more time may give a better placement or bound")
+    points = [{"memory": size, **_figures(each)} for size, each in sorted(results.items())]
     if as_json:
         output.print_json(
             _as_json(site, results[limits.memory]) | ({"sweep": points} if sweep else {})
@@ -117,6 +119,14 @@ def _with_exceptions(key: str, text: str) -> dict[str, Any]:
     return {key: usual[0] if usual else None, f"{key}_at": exceptions}
 
 
+def _figures(placement: "Placement") -> dict[str, float]:
+    return {
+        "satisfied": placement.satisfied,
+        "upper_bound": placement.upper_bound,
+        "timed_out": placement.timed_out,
+    }
+
+
 def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
     names = {flow.pattern: flow.name for flow in site.flows}
     defaults = {node: site.network.links[n].dst for node, n in placement.defaults.items()}
@@ -126,8 +136,7 @@ def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
     ]
     return {
         "method": placement.method,
-        "satisfied": placement.satisfied,
-        "upper_bound": placement.upper_bound,
+        **_figures(placement),
         "defaults": defaults,
         "rules": [
             {
@@ -151,8 +160,9 @@ def _print_placement(site: "Site", placement: "Placement") -> None:
     say(f"{len(placement.rules):,} rules take care of {delivered:,} of {len(site.flows):,} flows.")
     if placement.shields:
         say(f"{len(placement.shields):,} more entries shield narrower patterns from those rules.")
-    say(f"Satisfied with the {placement.method} method: {placement.satisfied:.2%} of the value")
-    say(f"No placement can get above {placement.upper_bound:.2%}.")
+    how = "best placement found in time" if placement.timed_out else f"{placement.method} method"
+    say(f"Satisfied with the {how}: {placement.satisfied:.2%} of the value")
+    say(f"No placement can get above {placement.upper_bound:.2%} with these default paths.")
     rows = (
         (
             str(rule.pattern),

@@ -20,6 +20,7 @@ DEFAULT_TOLERANCE = 1e-4
 _HELD_OUT = 0.25
 _FEWEST_ROWS_TO_HOLD_OUT = 8
 _WORTH_A_WARNING = 0.01
+_MORE_RULES = 8  # times as many are tried, before a warning says that more would help
 _ENUMERATED_BITS = 0xFFFF  # tuples for uniform addresses are fitted to every value of these
 
 
@@ -28,7 +29,8 @@ class MaskSplit:
     """Rules in priority order, the last being the wildcard, and each path's share under them.
 
     `held_out_deviation` is that of a quarter of the rows, under rules fitted to the others alone.
-    `warning` says why the targets were missed, if by more than one point.
+    `warning` says why the targets were missed, if by more than one point. The shares are of the
+    bytes inside the prefix, and `outside` is the fraction of all bytes that is not.
     """
 
     rules: tuple[MaskRule, ...]
@@ -37,6 +39,7 @@ class MaskSplit:
     held_out_deviation: float | None
     tuples: Tuples | None
     warning: str | None
+    outside: float = 0.0
 
     @property
     def deviation(self) -> float:
@@ -65,7 +68,7 @@ def solve_masks(
     tolerance = 0 if max_rules else DEFAULT_TOLERANCE
     varying = int(prefix.hostmask)
 
-    def solve(rows: Traffic | None) -> tuple[list[MaskRule], Tuples | None]:
+    def solve(rows: Traffic | None, budget: int = budget) -> tuple[list[MaskRule], Tuples | None]:
         if tuples:
             bits = varying if rows else varying & _ENUMERATED_BITS
             found, wildcard = fitted_tuples(targets, rows or _every(bits), budget, bits)
@@ -74,24 +77,37 @@ def solve_masks(
             return fitted_rules(targets, rows, budget, tolerance, varying), None
         return uniform_rules(targets, budget, tolerance, varying), None
 
+    def shares_under(rules: Sequence[MaskRule]) -> Sequence[float]:
+        if traffic:
+            return traffic_shares(rules, traffic, len(targets))
+        return uniform_shares(rules, len(targets))
+
     held_out = None
+    outside = 0.0
     if traffic is not None:
-        traffic = _inside(prefix, traffic)
+        all_bytes = float(traffic.sizes.sum())
+        inside = _inside(prefix, traffic)
+        if len(inside) < np.count_nonzero(traffic.sizes):
+            outside = 1 - float(inside.sizes.sum()) / all_bytes
+        traffic = inside
         is_held = np.random.default_rng(seed).random(len(traffic), np.float32) < _HELD_OUT
         held, kept = traffic[np.flatnonzero(is_held)], traffic[np.flatnonzero(~is_held)]
         if held and kept and len(traffic) >= _FEWEST_ROWS_TO_HOLD_OUT:
             held_out = deviation(traffic_shares(solve(kept)[0], held, len(targets)), targets)
     rules, found = solve(traffic)
-    shares = (
-        traffic_shares(rules, traffic, len(targets))
-        if traffic
-        else uniform_shares(rules, len(targets))
-    )
+    shares = shares_under(rules)
     warning = None
-    if (missed := deviation(shares, targets)) > _WORTH_A_WARNING:
-        cause = _cause(targets, traffic, prefix, len(rules) >= budget, tuples)
+    missed = deviation(shares, targets)
+    if missed > _WORTH_A_WARNING:
+        cause = _heavy_address(targets, traffic, missed)
+        if not cause and len(rules) >= budget and budget < MAX_RULES:
+            more, _ = solve(traffic, min(_MORE_RULES * budget, MAX_RULES))
+            closer = deviation(shares_under(more), targets)
+            if closer < missed * (1 - 1e-6):
+                cause = f"more rules come closer: {len(more)} miss by {100 * closer:.3g}"
+        cause = cause or _nothing_closer(traffic, prefix, tuples)
         warning = f"the ratios are missed by up to {100 * missed:.3g} points: {cause}"
-    return MaskSplit(tuple(rules), targets, tuple(shares), held_out, found, warning)
+    return MaskSplit(tuple(rules), targets, tuple(shares), held_out, found, warning, outside)
 
 
 def _targets(ratios: Sequence[float]) -> tuple[float, ...]:
@@ -115,26 +131,28 @@ def _inside(prefix: IPv4Network, traffic: Traffic) -> Traffic:
     return traffic if wanted.all() else traffic[wanted]
 
 
-def _cause(
-    targets: Sequence[float],
-    traffic: Traffic | None,
-    prefix: IPv4Network,
-    is_full: bool,
-    tuples: bool,
-) -> str:
-    if traffic:
-        addresses, rows = np.unique(traffic.addresses, return_inverse=True)
-        weights = np.bincount(rows, traffic.sizes) / traffic.sizes.sum()
-        address = IPv4Address(int(addresses[weights.argmax()]))
-        heaviest = f"{address} alone has {weights.max():.1%} of the bytes"
-        if weights.max() > max(targets):
-            return f"{heaviest}, more than any share, and masks cannot divide one address"
-    if is_full:
-        return "more rules would come closer"
+def _heaviest(traffic: Traffic) -> tuple[float, str]:
+    """The largest part of the bytes that one address has, as a number and in words."""
+    addresses, rows = np.unique(traffic.addresses, return_inverse=True)
+    weights = np.bincount(rows, traffic.sizes) / traffic.sizes.sum()
+    address = IPv4Address(int(addresses[weights.argmax()]))
+    return float(weights.max()), f"{address} alone has {weights.max():.1%} of the bytes"
+
+
+def _heavy_address(targets: Sequence[float], traffic: Traffic | None, missed: float) -> str | None:
+    """The cause of a miss, if one address accounts for most of it."""
+    if not traffic:
+        return None
+    weight, words = _heaviest(traffic)
+    if weight - max(targets) < missed / 2:
+        return None
+    return f"{words}, more than any share, and masks cannot divide one address"
+
+
+def _nothing_closer(traffic: Traffic | None, prefix: IPv4Network, tuples: bool) -> str:
+    """The searches are not exhaustive, so this does not say that nothing closer exists."""
     if tuples:
-        return "one tuple a path cannot come closer"
-    return (
-        f"the addresses are too few or too heavy; {heaviest}"
-        if traffic
-        else f"{prefix} has too few addresses"
-    )
+        return "nothing closer was found with one tuple a path"
+    if traffic:
+        return f"nothing closer was found; {_heaviest(traffic)[1]}"
+    return f"nothing closer was found for the {prefix.num_addresses:,} addresses of {prefix}"

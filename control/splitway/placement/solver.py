@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from splitway.errors import InputError, SplitwayError
@@ -21,6 +21,7 @@ from splitway.planning.budget import Budget
 _SMALL_PROGRAM, _DEFAULT_SECONDS = 10_000, 30.0
 _TINY_PROGRAM = 2000  # which is solved sooner than a good start for it is found
 _LARGEST_PROGRAM = 2_000_000
+_CLOSED_GAP = 1e-6
 
 
 class PlacedRule(NamedTuple):
@@ -52,6 +53,8 @@ class Placement:
     upper_bound: float
     shields: tuple[tuple[str, Pattern], ...] = ()
     priorities: Mapping[Pattern, int] = field(default_factory=dict)
+    timed_out: bool = False
+    """Whether the search was stopped below the bound, so that more time may do better."""
 
 
 def place_rules(
@@ -97,19 +100,27 @@ def solve(
         cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
         raise InputError("method", cause)
     repack = method is PlacementMethod.GREEDY or size > _TINY_PROGRAM
-    packing, bound = greedy_placement(problem, budget.part(0.8), seed, repack, tighten)
+    for_greedy = budget.part(0.8)
+    packing, bound = greedy_placement(problem, for_greedy, seed, repack, tighten)
+    is_late = not for_greedy.left
     rules, value = (None, -math.inf) if packing.overload else (packing.rules, packing.value)
     if method is PlacementMethod.EXACT and value < bound * (1 - 1e-9) and budget.left:
         found, proven = exact_placement(problem, rules, budget)
         bound = min(bound, proven)
+        is_late = not budget.left
         if found is not None and problem.value_of(found) > value * (1 + 1e-9):
             rules = _in_use(problem, found)
     if rules is None:
         verdict = (
             "there is no placement" if bound < 0 else f"the {method} method found no placement"
         )
-        raise SplitwayError(f"{verdict} that keeps the default paths within their capacities")
-    return _described(problem, method, rules, bound)
+        ending = ", before it was stopped" if is_late and bound >= 0 else ""
+        raise SplitwayError(
+            f"{verdict} that keeps the default paths within their capacities{ending}"
+        )
+    placement = _described(problem, method, rules, bound)
+    is_proven = placement.satisfied >= placement.upper_bound * (1 - _CLOSED_GAP)
+    return replace(placement, timed_out=is_late and not is_proven)
 
 
 def _in_use(problem: Problem, rules: Sequence[Rules]) -> list[Rules]:
