@@ -16,8 +16,8 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.planning.planner import make_plan
+from splitway.simulation.figures import figures
 from splitway.simulation.run import run_flows
-from splitway.simulation.summary import figures
 from splitway.simulation.workload import demand_periods, scenario_flows
 from splitway.workers.running import run_all
 

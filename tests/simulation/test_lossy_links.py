@@ -17,7 +17,7 @@ def test_a_lossy_link_is_reported_and_avoided(loss, rate, at):
     (entry,) = said(result, "loss on the link from a port 2 to b")
     assert entry.level == "warning" and entry.message.endswith("it is avoided")
     assert float(entry.message.split()[2][:-1]) == pytest.approx(100 * loss, rel=0.4)
-    assert (result.drops, load_on(result, "ab")) == ({}, 0)
+    assert (result.drops, result.offered_loads[0]) == ({}, 0)
 
 
 def test_a_link_so_lossy_that_its_switch_gives_it_up_now_and_then_is_found_too():

@@ -5,8 +5,8 @@ import pytest
 
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
+from splitway.simulation.document import as_json
 from splitway.simulation.run import run_flows, simulate
-from splitway.simulation.summary import as_json
 from splitway.simulation.workload import scenario_flows
 from splitway.simulator.hosts import Hosts
 from splitway.traffic.flows import Flow, random_flow
@@ -22,12 +22,14 @@ def test_completion_times_are_kept_by_size():
         Flow(start, *site.wiring.hosts, random_flow(*site.wiring.hosts, TCP, generator), size)
         for start, size in enumerate(sizes, start=1)
     ]
-    traffic = TrafficSettings(duration=13, warmup=0.5, access_delay=0.005)
+    traffic = TrafficSettings(duration=13, warmup=0.5, drain=2, access_delay=0.005)
     times = asyncio.run(run_flows(Scenario(site, traffic=traffic), flows)).completions
     counts = {name: (each.finished, each.unfinished) for name, each in times.items()}
     assert counts == {"all": (11, 1), "small": (9, 0), "large": (1, 1)}
     assert times["small"].p99 == pytest.approx(2 * 0.02, rel=0.01)  # the handshake, and the data
-    assert times["all"].median == times["small"].median < times["all"].p99 == times["large"].median
+    assert times["all"].median == times["small"].median < times["large"].median
+    # The flow that never ends started at 12 s, and the run ends at 15 s.
+    assert (times["all"].p99, times["all"].p99_at_least) == (None, pytest.approx(3, rel=0.01))
 
 
 def test_the_queueing_delay_is_what_theory_gives_for_poisson_arrivals():

@@ -87,9 +87,19 @@ def scale_for_emulation(scenario: Scenario, kind: SwitchKind = SwitchKind.BMV2) 
 def scale_for_simulation(scenarios: Iterable[Scenario]) -> float:
     """One factor for all, with which none has more packets than can be simulated in a minute."""
     largest = max(scenarios, key=_excess_of_packets)
-    if (excess := _excess_of_packets(largest)) <= 1:
+    excess = _excess_of_packets(largest)
+    if excess <= 1:
         return 1.0
-    return _scale_with_note(largest, float(f"{_fastest(largest) / excess:.2g}"))
+    fastest = _fastest(largest)
+    factor = _scale_with_note(largest, float(f"{fastest / excess:.2g}"))
+    remedy = f"for those, shorten the run or give --link-rate {fastest:.12g}"
+    output.complain("note", f"times will not be those of the scenario's own rates; {remedy}")
+    return factor
+
+
+def scaled_to_fit(scenario: Scenario, factor: float) -> Scenario:
+    """The scenario under the factor of `scale_for_simulation`, so that its results say so."""
+    return scenario if factor == 1 else replace(scenario.scaled(factor), is_scaled_to_fit=True)
 
 
 def _excess_of_packets(scenario: Scenario) -> float:

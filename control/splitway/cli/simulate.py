@@ -58,9 +58,10 @@ def simulate(
     Example: splitway simulate topo/thr.yaml --compare bins thr round_robin --report thr.html
     """
     from splitway.cli import output
-    from splitway.cli.loading import load, scale_for_simulation
+    from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
     from splitway.inputs.policies import OWN, USUAL, under_policy
-    from splitway.simulation import comparison, run, summary
+    from splitway.simulation import comparison, document, run, summary
+    from splitway.simulation.workload import traffic_notes
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
@@ -77,8 +78,8 @@ def simulate(
         return
     loaded = load(scenario, seed, link_rate, demands, plan)
     scale = 1 if link_rate else scale_for_simulation(under_policy(loaded, name) for name in names)
-    loaded = loaded if scale == 1 else loaded.scaled(scale)
-    output.note_all(loaded.traffic_notes)
+    loaded = scaled_to_fit(loaded, scale)
+    output.note_all(traffic_notes(loaded))
     with output.show_progress() as progress:
         if compare:
             results = comparison.compare(loaded, names, seed, progress)
@@ -87,17 +88,18 @@ def simulate(
     for name, result in results.items() if compare else ():
         for fault in summary.plugin_faults(result):
             output.complain("warning", f"{name}: {fault}")
-    with output.printing():
-        if as_json:
-            objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
-            output.print_json(
-                {"policies": objects} if compare else summary.as_json(*results.values())
-            )
-        else:
-            output.print_table(("", *results), summary.summary_rows(results))
-            if loaded.events:
-                events = {name: each.events for name, each in results.items()}
-                output.print_table(*summary.event_table(events), left=2)
+    if as_json and compare:
+        objects = [{"policy": name} | document.as_json(each) for name, each in results.items()]
+        output.print_json({"policies": objects})
+    elif as_json:
+        output.print_json(document.as_json(*results.values()))
+    else:
+        output.print_table(("", *results), summary.summary_rows(results))
+        for line in summary.remarks(results):
+            output.say(line)
+        events = {name: each.events for name, each in results.items()}
+        if any(events.values()):
+            output.print_table(*summary.event_table(events, loaded.rate_scale), left=2)
     if report:
         from splitway.reports.results import simulation_report
 

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from splitway.cli import output
-from splitway.cli.loading import scale_for, scale_for_simulation, with_saved_plan
+from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
 from splitway.exports.files import write_file
 from splitway.inputs.changes import Changes
 from splitway.inputs.scenarios import load_scenario
 from splitway.model.scenario import Scenario
+from splitway.simulation.workload import traffic_notes
 from splitway.sweeps import summary
 from splitway.sweeps.grid import Point, Varied, make_grid
 from splitway.sweeps.run import Run, Sweep
@@ -39,10 +40,18 @@ def load_grid(
         return read(seed, tuple(changes.items()))
 
     grid = make_grid(load, policies, varied, seeds)
-    first = grid[0][1]
-    output.note_all((*first.site.assumptions, *first.traffic_notes))
-    scale = scale_for(first, link_rate) if link_rate else scale_for_simulation(s for _, s in grid)
-    return grid if scale == 1 else [(point, scenario.scaled(scale)) for point, scenario in grid]
+    for_each_value = {tuple(point.values.values()): each for point, each in reversed(grid)}
+    notes = (
+        note
+        for each in reversed(for_each_value.values())
+        for note in (*each.site.assumptions, *traffic_notes(each))
+    )
+    output.note_all(dict.fromkeys(notes))
+    if link_rate:
+        scale = scale_for(grid[0][1], link_rate)
+        return [(point, scenario.scaled(scale)) for point, scenario in grid]
+    scale = scale_for_simulation(scenario for _, scenario in grid)
+    return [(point, scaled_to_fit(scenario, scale)) for point, scenario in grid]
 
 
 def run_grid(
@@ -77,15 +86,15 @@ def run_grid(
 
 def show(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> None:
     """Print the means, and write the report."""
-    with output.printing():
-        if as_json:
-            output.print_json(summary.as_json(runs))
-        else:
-            for title, headers, rows in summary.tables(runs):
-                if title:
-                    output.say(title)
-                output.print_table(headers, rows)
-            output.say(summary.caption(runs))
+    if as_json:
+        output.print_json(summary.as_json(runs))
+    else:
+        for title, headers, rows in summary.tables(runs):
+            if title:
+                output.say(title)
+            output.print_table(headers, rows)
+        for line in summary.remarks(runs):
+            output.say(line)
     if report:
         from splitway.reports.sweep import sweep_report
 

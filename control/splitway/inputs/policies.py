@@ -1,6 +1,5 @@
 """The policies that `--compare` knows by name."""
 
-from dataclasses import replace
 from typing import Any
 
 from splitway.errors import InputError, suggestion
@@ -42,7 +41,7 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
         if other.site.address_sample not in (None, scenario.site.address_sample):
             cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
             raise InputError(name, cause)
-        return replace(scenario, policy=other.policy, plan=None)
+        return scenario.with_policy(other.policy, plan=None)
     named = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
     named |= {each: {"balancer": each} for each in BALANCERS.names()}
     if name not in named:
@@ -58,4 +57,4 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
     own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
     content = changed({"policy": own | named[name]}, changes)["policy"]
     policy = Document(name, content).check(PolicySettings)
-    return replace(scenario, policy=policy, plan=None if section == "routing" else scenario.plan)
+    return scenario.with_policy(policy, plan=None if section == "routing" else scenario.plan)

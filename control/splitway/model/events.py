@@ -48,12 +48,16 @@ Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent
 
 @dataclass(frozen=True)
 class EventResult:
-    """`outage` is the seconds from the event to the last packet that was lost to it."""
+    """`outage` is the seconds from the event to the last packet that was lost to it.
+
+    If it `is_ongoing`, packets were still being lost at the run's end, so that is a lower bound.
+    """
 
     at: float
     event: str
     lost_packets: int
     outage: float
+    is_ongoing: bool = False
 
 
 def describe(event: Event) -> str:

@@ -11,6 +11,8 @@ from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
+from splitway.model.settings.routing import PlacementSettings
+from splitway.model.settings.rules import RuleSettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 
@@ -32,6 +34,9 @@ class Scenario:
     """`switches` holds the endpoints that the file gives, and `plan` one made earlier.
 
     `events` are in the order of their times, and `flow_sizes` is the file that the traffic names.
+    `traffic_rules` are those of an earlier policy, whose fractions still describe the traffic.
+    The rates are `rate_scale` times those that were given. If the scenario `is_scaled_to_fit` the
+    simulator, nobody asked for that.
     """
 
     site: Site
@@ -43,6 +48,9 @@ class Scenario:
     events: tuple[Event, ...] = ()
     flow_sizes: MeasuredSizes | None = None
     failure_groups: tuple[Failure, ...] = ()
+    traffic_rules: tuple[RuleSettings, ...] = ()
+    rate_scale: float = 1.0
+    is_scaled_to_fit: bool = False
 
     @property
     def replay_period(self) -> float | None:
@@ -67,13 +75,30 @@ class Scenario:
             notes.append(f"the traffic ends at {traffic.duration:g} s, before {late} of the events")
         return notes
 
+    @property
+    def class_rules(self) -> tuple[RuleSettings, ...]:
+        """The rules whose fractions divide the traffic into classes, if any states one."""
+        rules = self.traffic_rules or tuple(self.policy.rules)
+        return rules if any(rule.fraction is not None for rule in rules) else ()
+
+    def with_policy(self, policy: PolicySettings, plan: Plan | None) -> "Scenario":
+        """The same traffic under another policy."""
+        return replace(self, policy=policy, plan=plan, traffic_rules=self.class_rules)
+
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""
         site, plan = self.site.scaled(factor), self.plan
         if plan:
             plan = replace(plan, network=site.network, loads=tuple(factor * x for x in plan.loads))
         events = tuple(scaled_event(event, factor) for event in self.events)
-        return replace(self, site=site, plan=plan, events=events)
+        return replace(
+            self,
+            site=site,
+            policy=_scaled_policy(self.policy, factor),
+            plan=plan,
+            events=events,
+            rate_scale=self.rate_scale * factor,
+        )
 
     def with_demands_scaled(self, factor: float) -> "Scenario":
         """The same scenario with every demand multiplied by `factor`, on the same links."""
@@ -81,7 +106,8 @@ class Scenario:
         events = (
             scaled_event(e, factor) if isinstance(e, DemandsEvent) else e for e in self.events
         )
-        return replace(self.scaled(factor).with_capacities(capacities), events=tuple(events))
+        scaled = self.scaled(factor).with_capacities(capacities)
+        return replace(scaled, policy=self.policy, events=tuple(events), rate_scale=self.rate_scale)
 
     def with_capacities(self, capacities: Mapping[int, float]) -> "Scenario":
         """The same scenario with other capacities on the links that have these indices."""
@@ -99,3 +125,16 @@ class Scenario:
             or Endpoint(address=f"127.0.0.1:{first_port + number - 1}", device_id=number - 1)
             for node, number in self.site.network.switch_numbers.items()
         }
+
+
+def _scaled_policy(policy: PolicySettings, factor: float) -> PolicySettings:
+    """A placement's limits are the only capacities in a policy."""
+    routing = policy.routing
+    if not isinstance(routing, PlacementSettings):
+        return policy
+    limits = {
+        "egress_capacity": routing.egress_capacity and factor * routing.egress_capacity,
+        "egress_capacity_at": {node: factor * x for node, x in routing.egress_capacity_at.items()},
+        "controller_capacity": routing.controller_capacity and factor * routing.controller_capacity,
+    }
+    return policy.model_copy(update={"routing": routing.model_copy(update=limits)})

@@ -3,7 +3,7 @@
 import io
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -33,10 +33,12 @@ def chart(
     scatter: bool = False,
     marks: Sequence[float] = (),
     margins: Mapping[str, Sequence[float]] | None = None,
+    lower_bounds: Mapping[str, Collection[int]] | None = None,
 ) -> Html:
     """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y.
 
     Each x in `marks` gets a vertical line, numbered from 1. `margins` are error bars, by series.
+    The points whose positions are in `lower_bounds` get a triangle.
     """
     if not any(figure.series.values()):
         return Html()
@@ -66,6 +68,8 @@ def chart(
             if margins:
                 colour = "#1c2430" if places is not xs else drawn[name].get_color()
                 axes.errorbar(places, ys, margins[name], fmt="none", ecolor=colour, capsize=3)
+            for position in (lower_bounds or {}).get(name, ()):
+                axes.plot(places[position], ys[position], "^", color="#1c2430", markersize=8)
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
             axes.set(xlim=(0, 102), ylim=(0, 102))

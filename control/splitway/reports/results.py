@@ -14,9 +14,10 @@ from splitway.model.site import Site
 from splitway.planning.routing import Router
 from splitway.planning.summary import plan_findings, plan_title
 from splitway.reports.charts import chart
+from splitway.simulation import summary
+from splitway.simulation.figures import title_at_scale
 from splitway.simulation.results import Sample, Simulation
 from splitway.simulation.splits import Split
-from splitway.simulation.summary import event_table, summary_rows
 
 _Loads = Mapping[str, Sequence[float]]
 _ROWS_SHOWN = 12
@@ -74,12 +75,9 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
     """One or several simulations of the same traffic."""
     first = next(iter(results.values()))
     site = first.scenario.with_capacities(dict(enumerate(first.capacities))).site
-    network, loads = site.network, {name: result.loads for name, result in results.items()}
-    marks = [event.at for event in first.events if event.at < first.scenario.traffic.duration]
-    if len(results) == 1 and not site.flows:
-        loads = {
-            "The demands under ECMP": Router(network, network.weights).loads(site.demands)
-        } | loads
+    network = site.network
+    scale = first.scenario.rate_scale
+    marks = [event.at for event in first.events]
 
     def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
         series = {
@@ -88,17 +86,22 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
         return chart(Figure(title, "time (s)", unit, series), marks=marks)
 
     timelines = (
-        over_time("The busiest link", "utilisation (%)", lambda s: 100 * s.utilisation),
+        over_time(
+            "The busiest link in each sample, carried",
+            "utilisation (%)",
+            lambda s: 100 * s.utilisation,
+        ),
         over_time("Loss", "packets lost (%)", lambda s: s.lost_percent),
-        over_time("Goodput", "Mbit/s", lambda s: s.goodput),
+        over_time(title_at_scale("Goodput", "Mbit/s", scale), "Mbit/s", lambda s: s.goodput),
         over_time("Labels on the fullest switch", "labels", lambda s: max(s.labels.values())),
     )
     shares = _shares_chart({name: result.splits for name, result in results.items()})
     return page(
         f"A simulation of {network.name}",
-        table(("", *results), summary_rows(results)),
-        section("Over time", _events_table(results), panels(timelines)),
-        *_load_sections(network, loads, shares),
+        table(("", *results), summary.summary_rows(results)),
+        notes(summary.remarks(results)),
+        section("Over time, with the warm-up", _events_table(results, scale), panels(timelines)),
+        *_load_sections(network, _simulated_loads(results), shares),
         section("What the controller said", _log_table(results)),
         section("Assumptions", notes(site.assumptions)),
     )
@@ -117,9 +120,25 @@ def findings_report(paper: str, findings: Findings) -> str:
     )
 
 
-def _events_table(results: Mapping[str, Simulation]) -> Html:
+def _simulated_loads(results: Mapping[str, Simulation]) -> _Loads:
+    """ECMP's loads can be worked out only for steady demands on a network that does not change."""
+    if len(results) > 1:
+        return {f"{name}, mean carried": result.loads for name, result in results.items()}
+    (result,) = results.values()
+    loads: _Loads = {"Mean offered": result.offered_loads, "Mean carried": result.loads}
+    scenario = result.scenario
+    site = scenario.site
+    changes = result.events or scenario.replay_period or scenario.traffic.shift_every
+    if changes or site.flows:
+        return loads
+    with_ecmp = Router(site.network, site.network.weights).loads(site.demands)
+    return {"The demands under ECMP, offered": with_ecmp, **loads}
+
+
+def _events_table(results: Mapping[str, Simulation], rate_scale: float) -> Html:
     """The numbers are those of the marks in the charts."""
-    headers, rows = event_table({name: result.events for name, result in results.items()})
+    events = {name: result.events for name, result in results.items()}
+    headers, rows = summary.event_table(events, rate_scale)
     numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
     return table(["", *headers], numbered, left=3) if rows else Html()
 
@@ -130,6 +149,9 @@ def _log_table(results: Mapping[str, Simulation]) -> Html:
         for name, result in results.items()
         for entry in result.log[:_LOG_ROWS_SHOWN]
     ]
+    for name, result in results.items():
+        if len(result.log) > _LOG_ROWS_SHOWN:
+            rows.append([name, "", f"and {len(result.log) - _LOG_ROWS_SHOWN:,} more, in --json"])
     return table(("Run", "At", "Entry"), rows, left=3) if rows else Html()
 
 

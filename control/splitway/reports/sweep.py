@@ -1,14 +1,17 @@
 """The page for a sweep."""
 
+import math
 from collections.abc import Sequence
 
 from splitway.drawing.page import Html, notes, page, panels, section, table
 from splitway.experiments.papers.findings import Figure
 from splitway.model.units import parse_number
 from splitway.reports.charts import chart
+from splitway.simulation.figures import Figure as Measure
 from splitway.sweeps import summary
+from splitway.sweeps.estimates import Bound, Estimate
 from splitway.sweeps.run import Run
-from splitway.sweeps.summary import Cell, Measure
+from splitway.sweeps.summary import Cell
 
 
 def sweep_report(name: str, runs: Sequence[Run]) -> str:
@@ -17,7 +20,7 @@ def sweep_report(name: str, runs: Sequence[Run]) -> str:
     faults = (f"{point}: {fault}" for point, result in runs for fault in result["plugin_faults"])
     return page(
         f"A sweep of {name}",
-        notes([summary.caption(runs), *faults]),
+        notes([*summary.remarks(runs), *faults]),
         section("Plots", panels(_plot(each, cells) for each in summary.measures(runs))),
         *(
             section(title or "Means", table(headers, rows))
@@ -31,14 +34,19 @@ def _plot(measure: Measure, cells: Sequence[Cell]) -> Html:
     places = _places([cell.values.get(axis, cell.policy) for cell in cells], bool(axis))
     series: dict[str, list[tuple[str | float, float]]] = {}
     margins: dict[str, list[float]] = {}
+    bounds: dict[str, set[int]] = {}
     for cell, place in sorted(zip(cells, places, strict=True), key=lambda each: _order(each[1])):
         name = (
             ", ".join((cell.policy, *(f"{k}={cell.values[k]}" for k in others))) if axis else "mean"
         )
-        mean, margin = cell.figures.get(measure.key, (float("nan"), None))
-        series.setdefault(name, []).append((place, mean * measure.factor))
-        margins.setdefault(name, []).append((margin or 0) * measure.factor)
-    return chart(Figure(measure.title, axis or "policy", measure.unit, series), margins=margins)
+        estimate = cell.figures.get(measure.key, Estimate(math.nan, None))
+        series.setdefault(name, []).append((place, estimate.mean * measure.factor))
+        margins.setdefault(name, []).append((estimate.margin or 0) * measure.factor)
+        if estimate.bound is Bound.AT_LEAST:
+            bounds.setdefault(name, set()).add(len(series[name]) - 1)
+    title = measure.title + " (▲ is a lower bound)" * bool(bounds)
+    figure = Figure(title, axis or "policy", measure.unit, series)
+    return chart(figure, margins=margins, lower_bounds=bounds)
 
 
 def _places(values: Sequence[str], may_be_numbers: bool) -> Sequence[str | float]:

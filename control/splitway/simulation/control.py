@@ -9,7 +9,7 @@ from splitway.controller.factory import take_charge
 from splitway.model.scenario import Scenario
 from splitway.simulation.results import LogEntry
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.network import NO_CONTROLLER, SimulatedNetwork
 from splitway.simulator.transports import direct_transports
 
 logger = logging.getLogger(__name__)
@@ -34,6 +34,11 @@ class SimulatedControl:
     def fabric(self) -> Fabric:
         """The switches as the latest controller knew them."""
         return self._fabrics[-1]
+
+    @property
+    def packets_held(self) -> int:
+        """The hosts' packets that wait in the controller."""
+        return len(self.fabric.packets.waiting) if self.is_alive else 0
 
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
@@ -70,9 +75,11 @@ class SimulatedControl:
         self._driver = VirtualDriver(controller, clock)
 
     async def kill(self) -> None:
-        """The switches go on as they are."""
+        """The switches go on as they are. The packets that wait in the controller are lost."""
         if self.is_alive:
             self._driver, self.is_alive = None, False
+            for packet in self.fabric.packets.waiting:
+                self._network.lose(packet.node, NO_CONTROLLER)
             for switch in self.fabric.switches.values():
                 await switch.close()
 

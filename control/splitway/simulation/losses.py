@@ -3,12 +3,39 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from splitway.model.events import Event, EventResult, LinkEvent, SwitchEvent, describe
 from splitway.simulator.network import Losses, Place
 
 _SAME_EPISODE = 1.0
 _WIRE_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}
+# How much longer than the pauses between its losses the silence must be that ends an outage.
+_TIMES_LONGEST_PAUSE = 3
+_TIMES_MEAN_PAUSE = 10
+
+
+@dataclass
+class _Outage:
+    """The losses of one event. It is over if none has followed the last for `silence` seconds."""
+
+    last_loss: float
+    packets: int = 0
+    silence: float = 0.0
+
+    def add(self, losses: Losses) -> None:
+        pause = losses.first - self.last_loss
+        mean_pause = (losses.last - losses.first) / max(losses.packets - 1, 1)
+        self.silence = max(
+            self.silence, _TIMES_LONGEST_PAUSE * pause, _TIMES_MEAN_PAUSE * mean_pause
+        )
+        self.last_loss = max(self.last_loss, losses.last)
+        self.packets += losses.packets
+
+    def result(self, event: Event, now: float) -> EventResult:
+        is_ongoing = now - self.last_loss < self.silence
+        seconds = self.last_loss - event.at
+        return EventResult(event.at, describe(event), self.packets, seconds, is_ongoing)
 
 
 class LossLedger:
@@ -24,12 +51,12 @@ class LossLedger:
         self._latest: int | None = None
         self._faults: dict[tuple[Place, str], int] = {}
         self._episodes: dict[tuple[Place, str], tuple[float, int | None]] = {}
-        self._lost = Counter[int | None]()
-        self._last_loss: dict[int | None, float] = {}
+        self._outages: dict[int, _Outage] = {}
 
     def begin(self, number: int) -> None:
         """Note that an event is about to happen."""
         self._latest, event = number, self._events[number]
+        self._outages[number] = _Outage(event.at)
         if isinstance(event, SwitchEvent) and not event.is_up:
             self._faults[event.node, "switch_down"] = number
         if isinstance(event, LinkEvent):
@@ -48,12 +75,11 @@ class LossLedger:
             last, earlier_cause = self._episodes.get(where, (-math.inf, None))
             cause = earlier_cause if losses.first - last < _SAME_EPISODE else self._latest
             self._episodes[where] = losses.last, cause
-        self._lost[cause] += losses.packets
-        self._last_loss[cause] = max(losses.last, self._last_loss.get(cause, 0))
+        if cause is not None:
+            self._outages[cause].add(losses)
 
-    def results(self) -> tuple[EventResult, ...]:
-        """One for each event."""
+    def results(self, now: float) -> tuple[EventResult, ...]:
+        """One for each event that has happened."""
         return tuple(
-            EventResult(e.at, describe(e), self._lost[n], self._last_loss.get(n, e.at) - e.at)
-            for n, e in enumerate(self._events)
+            outage.result(self._events[number], now) for number, outage in self._outages.items()
         )

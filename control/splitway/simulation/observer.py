@@ -1,23 +1,28 @@
 """Watches a simulation from outside, so it sees the same with or without a controller."""
 
+import functools
+import math
 import operator
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from splitway.pipeline import counters
-from splitway.pipeline.compiled import pipeline_config
-from splitway.pipeline.counters import Readings, Tally
+from finsy.proto import p4r
+
+from splitway.pipeline import counters, schema
+from splitway.pipeline.compiled import pipeline_codec, pipeline_config
+from splitway.pipeline.counters import Counts, Tally
 from splitway.runtime.switch import Switch
 from splitway.simulation.control import SimulatedControl
 from splitway.simulation.losses import LossLedger
-from splitway.simulation.results import Sample, Simulation
-from splitway.simulation.splits import splits_between
+from splitway.simulation.results import PacketCounts, Sample, Simulation
+from splitway.simulation.splits import SplitMeter
 from splitway.simulator.delivery import Delivery
 from splitway.simulator.hosts import Hosts
 from splitway.simulator.network import BY_PIPELINE, SimulatedNetwork
 from splitway.simulator.transports import ObservingTransport
-
-_TALLIES = Tally.DROPS, Tally.PIN_EVENTS, Tally.PATHS
+from splitway.simulator.wire import WireTotals
 
 
 @dataclass(frozen=True)
@@ -25,9 +30,10 @@ class TrafficTotals:
     """Running totals that are cheap to take. `capacity` is each link's Mbit since the start."""
 
     time: float
-    octets: list[int]
+    wires: list[WireTotals]
     capacity: list[float]
     deliveries: dict[str, Delivery]
+    sent: int
     lost: int
 
 
@@ -36,13 +42,20 @@ class Totals:
     """All the running totals."""
 
     traffic: TrafficTotals
-    readings: dict[str, Readings]
-    drops: Counter[str]
+    packets: PacketCounts
     pin_events: Counter[str]
     messages: Counter[str]
     supervision_messages: int
-    queued: list[tuple[int, float]]
-    """For each link, its packets and the seconds that they have waited."""
+
+
+class LinkMeans(NamedTuple):
+    """One link over some time. The rates are in Mbit/s."""
+
+    capacity: float
+    offered: float
+    carried: float
+    packets: int
+    queueing_delay: float
 
 
 class Observer:
@@ -57,8 +70,16 @@ class Observer:
         self._samples: list[Sample] = []
         self._capacity = 0.0, [0.0] * len(network.wires)
         self._last = self._traffic_totals()
-        self._from_restarted = {tally: Counter[str]() for tally in _TALLIES[:2]}
+        self._start: Totals | None = None
+        self._from_restarted = {Tally.DROPS: Counter[str](), Tally.PIN_EVENTS: Counter[str]()}
+        self._split_meters = {node: SplitMeter(node) for node in network.switches}
+        self._readers = {
+            node: Switch(node, ObservingTransport(switch), pipeline_config())
+            for node, switch in network.switches.items()
+        }
         network.on_loss = self.losses.note
+        for node, switch in network.switches.items():
+            switch.before_write = functools.partial(self._note_write, node)
 
     def note_capacities(self) -> list[float]:
         """Add up the capacities so far. This must be called before one changes."""
@@ -69,97 +90,147 @@ class Observer:
 
     async def note_restart(self, node: str) -> None:
         """Keep the counts that a switch is about to lose."""
-        for tally, counts in (await self._read(node)).items():
-            if tally in self._from_restarted:
-                self._from_restarted[tally].update({k: n.packets for k, n in counts.items()})
+        for tally, kept in self._from_restarted.items():
+            kept.update(await self._packets_in(node, tally))
+        await self._count_splits(node)
 
     def sample(self) -> None:
         """Note the present, and the time since the last sample."""
-        then, now = self._last, self._traffic_totals()
+        then = self._last
+        now = self._traffic_totals()
         if now.time == then.time:
             return
-        self._last, configs, policy = now, self._control.fabric.configs, self._scenario.policy
-        delivery = sum(now.deliveries.values(), Delivery()) - sum(
-            then.deliveries.values(), Delivery()
-        )
-        loads, capacities = _means(then, now)
+        self._last = now
+        policy = self._scenario.policy
+        links = _link_means(then, now)
+        useful_bytes = sum(each.useful_bytes for each in _deliveries(then, now).values())
+        labels = self._entry_counts(schema.LABELS_TABLE)
+        flows = self._entry_counts(schema.FLOWS_TABLE)
         self._samples.append(
             Sample(
                 time=now.time,
-                loads=loads,
-                goodput=delivery.useful_bytes * 8e-6 / (now.time - then.time),
+                loads=tuple(link.carried for link in links),
+                goodput=useful_bytes * 8e-6 / (now.time - then.time),
                 live_flows=self._hosts.directions_active_since(
                     now.time - (policy.pin_idle or policy.flow_idle)
                 ),
-                labels={node: len(config.labels) for node, config in configs.items()},
-                routing_entries={node: len(c.labels) + len(c.flows) for node, c in configs.items()},
-                utilisation=max(map(operator.truediv, loads, capacities), default=0),
-                lost_percent=100 * min((now.lost - then.lost) / (delivery.sent or 1), 1),
+                labels=labels,
+                routing_entries={node: labels[node] + flows[node] for node in labels},
+                utilisation=max((link.carried / link.capacity for link in links), default=0),
+                lost_percent=100 * min((now.lost - then.lost) / (now.sent - then.sent or 1), 1),
             )
         )
         self._hosts.forget_finished()
 
-    async def totals(self) -> Totals:
-        """Everything so far."""
-        readings = {node: await self._read(node) for node in self._network.switches}
-        drops, pin_events = (self._from_restarted[tally].copy() for tally in _TALLIES[:2])
-        drops.update(self.losses.by_reason, stray=self._hosts.strays)
-        del drops[BY_PIPELINE]
-        for reading in readings.values():
-            drops.update({name: n.packets for name, n in reading[Tally.DROPS].items()})
-            pin_events.update({k: n.packets for k, n in reading[Tally.PIN_EVENTS].items()})
-        queued = [(wire.state.packets, wire.state.seconds_queued) for wire in self._network.wires]
-        messages = self._control.messages()
-        return Totals(self._traffic_totals(), readings, drops, pin_events, *messages, queued)
+    async def end_warmup(self) -> None:
+        """Start the measurement."""
+        self._start = await self._totals()
+        for meter in self._split_meters.values():
+            meter.clear()
 
-    def result(self, start: Totals, end: Totals) -> Simulation:
-        """What happened between two totals."""
-        loads, capacities = _means(start.traffic, end.traffic)
-        earlier = start.traffic.deliveries
-        queued = [(b[0] - a[0], b[1] - a[1]) for a, b in zip(start.queued, end.queued, strict=True)]
+    async def result(self) -> Simulation:
+        """What has happened since the warm-up."""
+        assert self._start
+        start = self._start
+        end = await self._totals()
+        links = _link_means(start.traffic, end.traffic)
+        drops = Counter(end.packets.dropped) - Counter(start.packets.dropped)
+        on_their_way = start.packets.in_flight + end.packets.sent - start.packets.sent
         return Simulation(
             scenario=self._scenario,
             samples=tuple(self._samples),
-            loads=loads,
-            deliveries={node: now - earlier[node] for node, now in end.traffic.deliveries.items()},
-            splits=splits_between(self._control.fabric.configs, start.readings, end.readings),
-            drops=dict(end.drops - start.drops),
+            loads=tuple(link.carried for link in links),
+            deliveries=_deliveries(start.traffic, end.traffic),
+            splits=tuple(each for meter in self._split_meters.values() for each in meter.splits()),
+            drops=dict(drops),
             pin_events=dict(end.pin_events - start.pin_events),
             messages=dict(end.messages - start.messages),
             supervision_messages=end.supervision_messages - start.supervision_messages,
-            capacities=capacities,
-            events=self.losses.results(),
+            capacities=tuple(link.capacity for link in links),
+            events=self.losses.results(end.traffic.time),
             log=tuple(self._control.log),
-            link_packets=tuple(packets for packets, _ in queued),
-            queueing_delays=tuple(seconds / (packets or 1) for packets, seconds in queued),
+            link_packets=tuple(link.packets for link in links),
+            queueing_delays=tuple(link.queueing_delay for link in links),
             completions=self._hosts.completions,
+            offered_loads=tuple(link.offered for link in links),
+            packets=end.packets,
+            dropped_fraction=drops.total() / (on_their_way or 1),
         )
+
+    async def _totals(self) -> Totals:
+        drops = self._from_restarted[Tally.DROPS] + self.losses.by_reason
+        del drops[BY_PIPELINE]
+        pin_events = self._from_restarted[Tally.PIN_EVENTS].copy()
+        for node in self._network.switches:
+            drops += await self._packets_in(node, Tally.DROPS)
+            pin_events += await self._packets_in(node, Tally.PIN_EVENTS)
+            await self._count_splits(node)
+        packets = PacketCounts(
+            sent=self._hosts.packets_sent,
+            received=self._hosts.packets_received,
+            dropped=dict(drops),
+            in_flight=self._hosts.packets_in_flight() + self._control.packets_held,
+        )
+        return Totals(self._traffic_totals(), packets, pin_events, *self._control.messages())
 
     def _traffic_totals(self) -> TrafficTotals:
         return TrafficTotals(
-            self._network.clock.now,
-            [wire.state.octets for wire in self._network.wires],
-            self.note_capacities(),
-            self._hosts.deliveries,
-            self.losses.by_reason.total(),
+            time=self._network.clock.now,
+            wires=[wire.totals() for wire in self._network.wires],
+            capacity=self.note_capacities(),
+            deliveries=self._hosts.deliveries,
+            sent=self._hosts.packets_sent,
+            lost=self.losses.by_reason.total(),
         )
 
-    async def _read(self, node: str) -> Readings:
-        if not (switch := self._network.switches[node]).device.has_pipeline:
-            return {tally: {} for tally in _TALLIES}
-        return await counters.read(
-            Switch(node, ObservingTransport(switch), pipeline_config()), _TALLIES
-        )
+    async def _note_write(self, node: str, updates: Sequence[p4r.Update]) -> None:
+        """The paths' entries hold the wanted shares, so no share changes without one of them."""
+        paths = pipeline_codec().tables[schema.PATHS_TABLE].id
+        if any(update.entity.table_entry.table_id == paths for update in updates):
+            await self._count_splits(node)
+            self._split_meters[node].expect(self._control.fabric.configs[node])
+
+    async def _count_splits(self, node: str) -> None:
+        self._split_meters[node].count(await self._read(node, Tally.PATHS))
+
+    def _entry_counts(self, table: str) -> dict[str, int]:
+        name = pipeline_codec().tables[table].full_name
+        switches = self._network.switches.items()
+        return {node: switch.device.entry_count(name) for node, switch in switches}
+
+    async def _packets_in(self, node: str, tally: Tally) -> Counter[str]:
+        counts = await self._read(node, tally)
+        return Counter({name: count.packets for name, count in counts.items()})
+
+    async def _read(self, node: str, tally: Tally) -> Counts:
+        if not self._network.switches[node].device.has_pipeline:
+            return {}
+        readings = await counters.read(self._readers[node], [tally])
+        return readings[tally]
 
 
-def _means(then: TrafficTotals, now: TrafficTotals) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Each link's load and capacity. The rounding gives a constant capacity back as it was."""
+def _deliveries(then: TrafficTotals, now: TrafficTotals) -> dict[str, Delivery]:
+    return {node: each - then.deliveries[node] for node, each in now.deliveries.items()}
+
+
+def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:
     seconds = now.time - then.time
-    octets, capacity = (
-        map(operator.sub, now.octets, then.octets),
-        map(operator.sub, now.capacity, then.capacity),
-    )
-    return (
-        tuple(each * 8e-6 / seconds for each in octets),
-        tuple(float(f"{each / seconds:.10g}") for each in capacity),
-    )
+    links = []
+    for index, (earlier, later) in enumerate(zip(then.wires, now.wires, strict=True)):
+        gained = WireTotals(*map(operator.sub, later, earlier))
+        # The rounding gives a constant capacity back as it was.
+        capacity = float(f"{(now.capacity[index] - then.capacity[index]) / seconds:.10g}")
+        carried = gained.carried_bits * 1e-6 / seconds
+        # A link that never paused differs from its capacity by a bit, or the clock's rounding.
+        if math.isclose(carried, capacity, rel_tol=1e-7, abs_tol=1e-6 / seconds):
+            carried = capacity
+        links.append(
+            LinkMeans(
+                capacity=capacity,
+                offered=gained.offered_bits * 1e-6 / seconds,
+                carried=carried,
+                packets=gained.packets,
+                queueing_delay=gained.seconds_queued / (gained.packets or 1),
+            )
+        )
+    return links

@@ -2,17 +2,21 @@
 
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
 from splitway.simulation.splits import Split
-from splitway.simulator.delivery import Completion, Delivery
+from splitway.simulator.completion import Completion
+from splitway.simulator.delivery import Delivery
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One moment, and the time since the one before. The counts of entries are by switch."""
+    """One moment, and the time since the one before. The counts of entries are each switch's own.
+
+    `loads` and `utilisation`, which is the busiest link's, are of what was carried.
+    """
 
     time: float
     loads: tuple[float, ...]
@@ -20,7 +24,7 @@ class Sample:
     live_flows: int
     labels: Mapping[str, int]
     routing_entries: Mapping[str, int]
-    utilisation: float  # of the busiest link
+    utilisation: float
     lost_percent: float
 
 
@@ -35,11 +39,26 @@ class LogEntry:
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """What happened after the warm-up. `samples`, `events` and `log` cover the warm-up too.
+class PacketCounts:
+    """What has become of all the hosts' packets since the start, acknowledgements included.
 
-    `capacities` are means over time. `messages` are the policy's, without those of supervision.
-    `queueing_delays` are each link's mean. `completions` has the keys `all`, `small` and `large`.
+    Each number is counted by itself. `sent` is the sum of the others, and `dropped` is by reason.
+    """
+
+    sent: int = 0
+    received: int = 0
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    in_flight: int = 0
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What happened after the warm-up. `samples`, `events`, `log` and `packets` cover it too.
+
+    `loads` are the means that the links carried, and `offered_loads` those that came to them.
+    `capacities` and `queueing_delays` are means too. `messages` are the policy's, without those of
+    supervision. `completions` has the keys `all`, `small` and `large`. `dropped_fraction` is of the
+    packets that were on their way at any time after the warm-up.
     """
 
     scenario: Scenario
@@ -57,6 +76,9 @@ class Simulation:
     link_packets: tuple[int, ...]
     queueing_delays: tuple[float, ...]
     completions: Mapping[str, Completion]
+    offered_loads: tuple[float, ...] = ()
+    packets: PacketCounts = PacketCounts()
+    dropped_fraction: float = 0.0
 
     @property
     def seconds(self) -> float:
@@ -65,8 +87,19 @@ class Simulation:
 
     @property
     def measured_mlu(self) -> float:
-        """The utilisation of the link that was busiest on average."""
+        """The highest mean utilisation of a link, by what it carried. It is at most 1."""
         return max(map(operator.truediv, self.loads, self.capacities), default=0.0)
+
+    @property
+    def peak_mlu(self) -> float:
+        """The highest utilisation of a link in any one sample, by what it carried."""
+        warmup = self.scenario.traffic.warmup
+        return max(sample.utilisation for sample in self.samples if sample.time > warmup)
+
+    @property
+    def offered_mlu(self) -> float:
+        """The highest mean utilisation of a link, had it carried all that came to it."""
+        return max(map(operator.truediv, self.offered_loads, self.capacities), default=0.0)
 
     @property
     def delivery(self) -> Delivery:

@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import math
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
 from splitway.simulation.control import SimulatedControl
-from splitway.simulation.observer import Observer, Totals
+from splitway.simulation.observer import Observer
 from splitway.simulation.results import Simulation
 from splitway.simulation.workload import scenario_flows
 from splitway.simulator.hosts import Hosts
@@ -22,6 +23,7 @@ from splitway.traffic.flows import Flow, FlowBatch
 
 _LONGEST_SAMPLE = 1.0
 _FEWEST_SAMPLES, _FEWEST_SAMPLES_WITH_EVENTS = 10, 100
+_FIRST_DRAIN_CHECK = 0.01
 
 _Step = Callable[[], Awaitable[None]]
 Instrument = Callable[[SimulatedNetwork, Fabric], Awaitable[None]]
@@ -50,6 +52,12 @@ async def run_flows(
     return await _Run(scenario, progress, seed, instrument).play(flows)
 
 
+def sample_period(scenario: Scenario) -> float:
+    """The seconds between samples, other than at the ends of the warm-up and of the run."""
+    fewest = _FEWEST_SAMPLES_WITH_EVENTS if scenario.events else _FEWEST_SAMPLES
+    return min(_LONGEST_SAMPLE, scenario.traffic.duration / fewest)
+
+
 class _Run:
     """Takes the samples and makes the events happen, each at its time."""
 
@@ -67,24 +75,28 @@ class _Run:
         initial_configs(planned)
         self._observer = Observer(self._network, self._control, self._hosts)
         self._capacities: dict[int, float] = {}
-        self._start: Totals | None = None
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step[0]))
 
     async def play(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._control.start(self._advance_by)
         await self._use_instrument()
-        self._hosts.play(flows)
-        await self._advance_by(self._scenario.traffic.duration)
-        await self._control.kill()
+        self._hosts.play(flows, until=self._scenario.traffic.duration)
+        await self._advance_by(math.inf)
         assert self._result
-        return replace(self._result, scenario=self._scenario)
+        return replace(
+            self._result,
+            scenario=self._scenario,
+            completions=self._hosts.completions,
+            log=tuple(self._control.log),
+        )
 
     def _timeline(self) -> Iterable[tuple[float, _Step]]:
         traffic, events = self._scenario.traffic, self._scenario.events
-        fewest = _FEWEST_SAMPLES_WITH_EVENTS if events else _FEWEST_SAMPLES
-        period = min(_LONGEST_SAMPLE, traffic.duration / fewest)
-        times = {round(n * period, 9) for n in range(1, round(traffic.duration / period))}
+        period = sample_period(self._scenario)
+        regular = (round(n * period, 9) for n in range(1, round(traffic.duration / period)))
+        # A sample much shorter than the others would show a peak that they smooth away.
+        times = {time for time in regular if abs(time - traffic.warmup) >= period / 2}
         yield from ((time, self._sample) for time in times | {traffic.warmup, traffic.duration})
         for number, event in enumerate(events):
             if event.at < traffic.duration:
@@ -107,9 +119,24 @@ class _Run:
         self._observer.sample()
         await self._use_instrument()
         if now == traffic.warmup:
-            self._start = await self._observer.totals()
-        if now == traffic.duration and self._start:
-            self._result = self._observer.result(self._start, await self._observer.totals())
+            await self._observer.end_warmup()
+        if now == traffic.duration:
+            self._result = await self._observer.result()
+            await self._drain()
+
+    async def _drain(self) -> None:
+        """End the run, or else look again later, while flows may yet finish."""
+        traffic = self._scenario.traffic
+        now = self._network.clock.now
+        deadline = traffic.duration + traffic.drain
+        if now >= deadline or not (self._hosts.open_flows() or self._control.packets_held):
+            await self._control.kill()
+            return
+        waited = now - traffic.duration
+        if waited >= _LONGEST_SAMPLE:
+            self._progress("Waiting for the last flows to end", waited / traffic.drain)
+        pause = min(_FIRST_DRAIN_CHECK + waited, _LONGEST_SAMPLE)
+        self._steps.append((min(now + pause, deadline), self._drain))
 
     async def _use_instrument(self) -> None:
         if self._instrument:

@@ -1,16 +1,20 @@
 """What the groups were meant to do with their traffic, and what they did."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from splitway.model.forwarding import Hop, SwitchConfig
-from splitway.pipeline.counters import Readings, Tally, growth
+from splitway.pipeline.counters import Counts, Readings, Tally, growth
 from splitway.runtime.entries import Count
 
 
 @dataclass(frozen=True)
 class Split:
-    """The shares that a group was meant to give its hops, and the bytes that it gave them."""
+    """The shares that a group was meant to give its hops, and the bytes that it gave them.
+
+    If the wanted shares changed, `wanted` is their mean, weighted by the bytes sent under each.
+    """
 
     node: str
     group: int
@@ -28,15 +32,58 @@ class Split:
         return sum(abs(share - self.wanted[hop]) for hop, share in self.measured.items())
 
 
+class SplitMeter:
+    """Holds one switch's bytes against the shares that were wanted when they were sent."""
+
+    def __init__(self, node: str) -> None:
+        self._node = node
+        self._shares: Mapping[int, Mapping[Hop, float]] = {}
+        self._last_counts: Counts = {}
+        self._sent = defaultdict[int, Counter[Hop]](Counter)
+        self._wanted = defaultdict[int, dict[Hop, float]](dict)
+
+    def expect(self, config: SwitchConfig) -> None:
+        """Take the shares that hold from the last `count` on."""
+        self._shares = {number: dict(group.shares) for number, group in config.groups.items()}
+
+    def count(self, counts: Counts) -> None:
+        """Take a reading of the paths' counters."""
+        gained = growth(counts, self._last_counts)
+        self._last_counts = counts
+        for group, shares in self._shares.items():
+            octets = {hop: gained.get((group, *hop), Count()).octets for hop in shares}
+            total = sum(octets.values())
+            if not total:
+                continue
+            self._sent[group].update(octets)
+            wanted = self._wanted[group]
+            for hop, share in shares.items():
+                wanted[hop] = wanted.get(hop, 0.0) + share * total
+
+    def clear(self) -> None:
+        """Leave out all that has been counted so far."""
+        self._sent.clear()
+        self._wanted.clear()
+
+    def splits(self) -> list[Split]:
+        """The groups that have had any traffic."""
+        splits = []
+        for group, sent in self._sent.items():
+            # The rounding gives a constant share back as it was.
+            wanted = {hop: round(x / sent.total(), 12) for hop, x in self._wanted[group].items()}
+            splits.append(Split(self._node, group, wanted, dict(sent)))
+        return splits
+
+
 def splits_between(
     configs: Mapping[str, SwitchConfig], start: Mapping[str, Readings], end: Mapping[str, Readings]
 ) -> tuple[Split, ...]:
-    """The present groups that had any traffic between two readings of the paths' counters."""
+    """The groups that had any traffic between two readings, in which time none changed."""
     splits = []
     for node, readings in end.items():
-        gained = growth(readings[Tally.PATHS], start[node][Tally.PATHS])
-        for group_id, group in configs[node].groups.items():
-            octets = {hop: gained.get((group_id, *hop), Count()).octets for hop in group.shares}
-            if any(octets.values()):
-                splits.append(Split(node, group_id, group.shares, octets))
+        meter = SplitMeter(node)
+        meter.count(start[node][Tally.PATHS])
+        meter.expect(configs[node])
+        meter.count(readings[Tally.PATHS])
+        splits += meter.splits()
     return tuple(splits)

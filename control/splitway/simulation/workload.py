@@ -1,4 +1,4 @@
-"""The flows of a scenario's `traffic` section. The policy has no influence on them."""
+"""The flows of a scenario's `traffic` section. Of the policy, only rules' fractions matter."""
 
 import heapq
 import itertools
@@ -12,6 +12,7 @@ import numpy as np
 from splitway.inputs.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
 from splitway.model.flow_sizes import FlowSizes, Pareto
+from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
 from splitway.model.policy_flows import PolicyFlow
@@ -23,23 +24,40 @@ from splitway.splitting.bins import apportion
 from splitway.traffic.addresses import with_sampled_addresses
 from splitway.traffic.flows import Flow, FlowBatch, Pace, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
+from splitway.traffic.rule_classes import RuleClasses
 from splitway.traffic.sizes import draw_sizes
 
 _TCP_FLOW_SIZE = 500_000
+_PROTOCOLS = {"tcp": TCP, "udp": UDP}
 _HEADER_BYTES = {TCP: 58, UDP: 46}  # with a label
 
 
 def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     """Endless flows, in the order of their starts."""
-    site, flows = scenario.site, _uniform_flows(scenario, seed)
+    site = scenario.site
+    flows = _uniform_flows(scenario, seed)
     if site.address_sample and not site.flows:
-        return with_sampled_addresses(flows, site.address_sample, site.wiring, seed)
-    return flows
+        flows = with_sampled_addresses(flows, site.address_sample, site.wiring, seed)
+    classes = _rule_classes(scenario, seed)
+    return classes.apply(flows) if classes else flows
+
+
+def traffic_notes(scenario: Scenario) -> list[str]:
+    """Where these flows are other than the scenario may seem to say."""
+    classes = _rule_classes(scenario, seed=0)
+    return [*scenario.traffic_notes, *(classes.notes() if classes else ())]
+
+
+def _rule_classes(scenario: Scenario, seed: int) -> RuleClasses | None:
+    rules = scenario.class_rules
+    if scenario.site.flows or not rules:
+        return None
+    return RuleClasses(rules, scenario.site.wiring, _PROTOCOLS[scenario.traffic.kind], seed)
 
 
 def _uniform_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     site, traffic, generator = scenario.site, scenario.traffic, random.Random(seed)
-    protocol = TCP if traffic.kind == "tcp" else UDP
+    protocol = _PROTOCOLS[traffic.kind]
     sizes = scenario.flow_sizes or _pareto_sizes(traffic)
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
     payload = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
@@ -133,29 +151,33 @@ def _long_flows(
 
 
 def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iterator[Flow]:
+    unusable = UnusableAddresses(site.wiring.hosts)
     listed = [flow for flow in site.flows if flow.rate]
     for flow, flows in zip(listed, _flow_counts([f.rate for f in listed], count), strict=True):
         for _ in range(flows):
             pace = Pace(((0, flow.rate / flows),), generator.random())
-            yield _flow_of_pattern(site, flow, generator)._replace(pace=pace)
+            yield _flow_of_pattern(site, flow, generator, unusable)._replace(pace=pace)
 
 
 def _policy_flows(site: Site, sizes: FlowSizes, seed: int) -> Iterator[Flow]:
     start, cumulative = 0.0, list(itertools.accumulate(flow.rate for flow in site.flows))
     generator, for_sizes, mean = random.Random(seed), np.random.default_rng(seed), sizes.mean
+    unusable = UnusableAddresses(site.wiring.hosts)
     while cumulative[-1]:
         for size in draw_sizes([(1, sizes)], 1024, for_sizes).tolist():
             start += generator.expovariate(cumulative[-1] * 1e6 / 8 / mean)
             (flow,) = generator.choices(site.flows, cum_weights=cumulative)
-            yield _flow_of_pattern(site, flow, generator)._replace(start=start, size=size)
+            yield _flow_of_pattern(site, flow, generator, unusable)._replace(start=start, size=size)
 
 
-def _flow_of_pattern(site: Site, flow: PolicyFlow, generator: random.Random) -> Flow:
+def _flow_of_pattern(
+    site: Site, flow: PolicyFlow, generator: random.Random, unusable: UnusableAddresses
+) -> Flow:
     """Datagrams of a pattern, which count as delivered at any egress that it allows."""
     hosts_at = site.wiring.hosts_at
     sender, match = hosts_at[flow.ingress][0], flow.pattern.match
     sources = (match.src,) if match.src.prefixlen else sender.prefixes
     ends = replace(sender, prefixes=sources), replace(sender, prefixes=(match.dst,))
     exits = tuple(host for egress in flow.values if egress for host in hosts_at[egress])
-    identity = random_flow(*ends, UDP, generator)
+    identity = random_flow(*ends, UDP, generator, unusable)
     return Flow(0, sender, exits[0] if exits else sender, identity, 0, exits)

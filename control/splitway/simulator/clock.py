@@ -57,7 +57,7 @@ class Clock:
         )
         self._until = 0.0
         self._exchange, self._longest_frame = self.world.exchange.view, largest_frame
-        self._make_room()
+        self.make_room()
 
     @property
     def now(self) -> float:
@@ -75,7 +75,7 @@ class Clock:
             if stop == Stop.FRAMES_FOR_PYTHON:
                 self._hand_over_frames()
             elif stop == Stop.OUT_OF_ROOM:
-                self._make_room()
+                self.make_room()
             elif stop == Stop.OUT_OF_FLOWS:
                 self.on_last_flow()
         if self._until < math.inf:
@@ -92,7 +92,7 @@ class Clock:
             return False
         self._exchange[: len(frame)], inject = frame, COMPILED[loop.inject]
         while (sent := inject(self.world, switch, port, len(frame))) == loop.NO_ROOM:
-            self._make_room()
+            self.make_room()
         self._hand_over_frames()
         return bool(sent)
 
@@ -113,7 +113,8 @@ class Clock:
                 found >> 32, found >> 16 & 0xFFFF, bytes(self._exchange[: found & 0xFFFF])
             )
 
-    def _make_room(self) -> None:
+    def make_room(self) -> None:
+        """Grow the pools, so that the machine code has what one more event could need."""
         world, traffic = self.world, self.world.traffic
         while COMPILED[loop.is_short_of_room](world):
             if world.event_count + loop.EVENTS_NEEDED > len(world.events):

@@ -1,4 +1,4 @@
-"""What has become of the hosts' packets and flows."""
+"""What has become of the hosts' data packets."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -20,13 +20,3 @@ class Delivery:
 
     def __sub__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, name) - getattr(other, name) for name in self.__slots__))
-
-
-@dataclass(frozen=True)
-class Completion:
-    """How long some flows took, to within 0.4%. The `unfinished` are not in the times."""
-
-    finished: int
-    unfinished: int
-    median: float | None
-    p99: float | None

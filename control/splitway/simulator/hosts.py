@@ -1,28 +1,27 @@
 """The hosts of a simulated network: Python gives them their flows, and reads their totals."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from softswitch.native.marks import float_of
 from softswitch.native.memory import Array, Bytes
 from splitway.model.settings.traffic import TrafficSettings
+from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
-from splitway.simulator.delivery import Completion, Delivery
-from splitway.simulator.native import hosts, state
+from splitway.simulator.completion import Completion, Histogram
+from splitway.simulator.delivery import Delivery
+from splitway.simulator.native import census, hosts, state
 from splitway.simulator.native.loop import COMPILED
-from splitway.simulator.native.transfers import BIN_COUNT, BIN_SHIFT, FIRST_BIN
+from splitway.simulator.native.transfers import BIN_COUNT
 from splitway.simulator.network import SimulatedNetwork
-from splitway.traffic.flows import Flow, FlowBatch, Pace
+from splitway.traffic.flows import Flow, FlowBatch, Pace, in_groups
 
-# How long a finished flow is remembered, for its packets that are still on their way.
+# How long a finished flow is remembered, for any of its packets that the controller holds.
 _LINGER = 2.0
 _WIDEST_WINDOW = 1 << 16
 _TICKS = 1 << 14
-_FLOWS_AT_ONCE = 1024
 _SIZE_CLASSES = {"all": [0, 1, 2], "small": [0], "large": [2]}
 _ARRIVAL = np.dtype([(name, kind) for name, kind in state.Arrival.fields.items()])
 
@@ -43,12 +42,13 @@ class Hosts:
             segment=settings.segment,
             window=window,
             flow_rate=settings.flow_rate,
+            ttl=HOST_TTL,
             paces=Array(state.PaceStep, 1),
             exits=Bytes(1),
             early_bytes=1 << (window // 8).bit_length(),
             ticks=Array(state.Tick, _TICKS),
             measured_from=settings.warmup,
-            measured=Array(int, 3),
+            abandoned=Array(int, 3 * BIN_COUNT),
             completions=Array(int, 3 * BIN_COUNT),
         )
         traffic.early.resize(len(traffic.transfers) * traffic.early_bytes)
@@ -81,15 +81,38 @@ class Hosts:
     @property
     def completions(self) -> dict[str, Completion]:
         """For all flows, for those of up to 100 kB, and for those of 1 MB and more."""
-        histograms = np.frombuffer(self._traffic.completions.view, np.int64).reshape(3, -1)
-        started = np.frombuffer(self._traffic.measured.view, np.int64)
+        remembered = Array(int, 3 * BIN_COUNT)
+        COMPILED[census.count_unfinished](self._clock.world, remembered)
+        finished = _by_size(self._traffic.completions)
+        unfinished = _by_size(remembered) + _by_size(self._traffic.abandoned)
         return {
-            name: _completion(histograms[rows].sum(axis=0), int(started[rows].sum()))
+            name: Completion.of(
+                finished[rows].sum(axis=0), unfinished[rows].sum(axis=0), self._clock.now
+            )
             for name, rows in _SIZE_CLASSES.items()
         }
 
-    def play(self, flows: Iterable[Flow | FlowBatch]) -> None:
-        """Start each flow at its time. They must come in the order of their starts."""
+    @property
+    def packets_sent(self) -> int:
+        """So far, of every kind: data, retransmissions, handshakes and acknowledgements."""
+        return self._traffic.packets_sent
+
+    @property
+    def packets_received(self) -> int:
+        """Those of `packets_sent` that have reached the other end of their flow."""
+        return self._traffic.packets_received
+
+    def packets_in_flight(self) -> int:
+        """Count those of `packets_sent` that are in a queue or on a link."""
+        return COMPILED[census.packets_in_flight](self._clock.world)
+
+    def open_flows(self) -> int:
+        """Count the flows of `completions` that may yet finish."""
+        return COMPILED[census.open_flows](self._clock.world)
+
+    def play(self, flows: Iterable[Flow | FlowBatch], until: float = math.inf) -> None:
+        """Start each flow at its time, if that is before `until`. They must come in that order."""
+        self._traffic.arrivals_end = until
         batches = filter(len, self._records(flows))
 
         def give_more() -> None:
@@ -106,17 +129,17 @@ class Hosts:
         return COMPILED[hosts.directions_active_since](self._traffic, time)
 
     def forget_finished(self) -> None:
-        """Free the memory of flows that ended a while ago."""
-        COMPILED[hosts.forget_finished](self._traffic, self._clock.now - _LINGER)
+        """Free the memory of flows that ended a while ago, and have no packet on its way."""
+        self.packets_in_flight()  # which notes the flows that have one
+        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - _LINGER)
 
     def _records(self, flows: Iterable[Flow | FlowBatch]) -> Iterator[np.ndarray]:
-        for is_single, run in itertools.groupby(flows, lambda each: isinstance(each, Flow)):
-            if not is_single:
-                yield from (_records_of(each) for each in run if isinstance(each, FlowBatch))
-                continue
-            singles = (each for each in run if isinstance(each, Flow))
-            while some := list(itertools.islice(singles, _FLOWS_AT_ONCE)):
-                yield self._records_of_singles(some)
+        for group in in_groups(flows):
+            yield (
+                _records_of(group)
+                if isinstance(group, FlowBatch)
+                else self._records_of_singles(group)
+            )
 
     def _records_of_singles(self, flows: Sequence[Flow]) -> np.ndarray:
         records = _records_of(FlowBatch.of(flows, self._numbers))
@@ -156,16 +179,11 @@ def _records_of(batch: FlowBatch) -> np.ndarray:
         batch.tuples.T,
     )
     records["start"], records["octets"], records["protocol"] = batch.starts, batch.sizes, protocol
+    records["dscp"] = 0 if batch.dscps is None else batch.dscps
     records["sender"], records["receiver"] = batch.senders, batch.receivers
     records["addresses"], records["ports"] = src << 32 | dst, src_port << 16 | dst_port
     return records
 
 
-def _completion(histogram: np.ndarray, started: int) -> Completion:
-    finished, below = int(histogram.sum()), histogram.cumsum()
-
-    def quantile(fraction: float) -> float | None:
-        place = FIRST_BIN + int(np.searchsorted(below, fraction * finished))
-        return float_of(2 * place + 1 << BIN_SHIFT - 1) if finished else None
-
-    return Completion(finished, started - finished, quantile(0.5), quantile(0.99))
+def _by_size(histograms: Array[int]) -> Histogram:
+    return np.frombuffer(histograms.view, np.int64).reshape(3, BIN_COUNT)

@@ -1,8 +1,10 @@
 """A site, built of embedded switches and wires."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
+
+from finsy.proto import p4r
 
 from softswitch.device import Device
 from softswitch.native.memory import Array
@@ -20,6 +22,7 @@ from splitway.traffic.echoes import is_supervision
 DEFAULT_QUEUE_LIMIT = 256
 BY_PIPELINE = Reason.PIPELINE.name.lower()
 """The reason for a loss that the switch's own counters explain."""
+NO_CONTROLLER = "no_controller"
 
 Place = int | str
 """A link's index, or a node."""
@@ -38,8 +41,15 @@ class Losses(NamedTuple):
     last: float
 
 
+async def _unwatched(_updates: Sequence[p4r.Update]) -> None:
+    pass
+
+
 class SimulatedSwitch:
-    """A device, and where each of its ports leads. Unless it `answers`, it only forwards."""
+    """A device, and where each of its ports leads. Unless it `answers`, it only forwards.
+
+    An observer may set `before_write`, which sees a direct transport's batch before it is applied.
+    """
 
     def __init__(self, clock: Clock, number: int, on_loss: Callable[[str], None]) -> None:
         self._gauge = Gauge(world=clock.world, switch=number)
@@ -51,6 +61,7 @@ class SimulatedSwitch:
         self.taps: dict[int, Callable[[bytes], None]] = {}
         self.clients: list[object] = []
         self.answers = True
+        self.before_write: Callable[[Sequence[p4r.Update]], Awaitable[None]] = _unwatched
         self._clock = clock
         self._on_loss = on_loss
         self.connect_cpu(None)
@@ -72,7 +83,7 @@ class SimulatedSwitch:
             if packet_in and self.answers:
                 packet_in(frame)
             else:
-                self._lose(frame[_CPU_HEADER_BYTES:], "no_controller")
+                self._lose(frame[_CPU_HEADER_BYTES:], NO_CONTROLLER)
 
         self.tap(CPU_PORT, receive)
 
@@ -104,7 +115,7 @@ class SimulatedNetwork:
         self.site = site
         self.on_loss: Callable[[Losses], None] = lambda _losses: None
         nodes, links = site.network.nodes, site.network.links
-        largest_frame = max(largest_payload, HOST_MTU) + _HEADER_ROOM
+        largest_frame = max(largest_payload, site.wiring.host_mtu) + _HEADER_ROOM
         self.clock = clock = Clock(len(nodes), len(links), queue_limit, largest_frame)
         clock.world.random_state = random.Random(f"wires {seed}").getrandbits(62)
         self.switches = {node: self._switch(node, number) for number, node in enumerate(nodes)}

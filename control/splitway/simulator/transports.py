@@ -58,6 +58,7 @@ class DirectTransport:
         self._require_answer()
         if self.role is not Role.PRIMARY:
             raise SwitchUnavailableError("another controller is the primary")
+        await self._switch.before_write(updates)
         try:
             outcomes = self._device.entities.write(updates)
         except RequestError as error:

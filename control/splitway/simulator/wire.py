@@ -1,12 +1,23 @@
 """One direction of a link, as Python sees it."""
 
+from typing import NamedTuple
+
 from splitway.simulator.clock import Clock
 from splitway.simulator.native import wires
 from splitway.simulator.native.loop import COMPILED
 
 
+class WireTotals(NamedTuple):
+    """Running totals for the hosts' frames. What is offered includes what the link then loses."""
+
+    offered_bits: int
+    carried_bits: int
+    packets: int
+    seconds_queued: float
+
+
 class Wire:
-    """It leads to a switch's port. `state` has its running totals, which leave out the probes."""
+    """A queue and a line that lead to a switch's port."""
 
     def __init__(
         self, clock: Clock, index: int, far_end: tuple[int, int], rate: float, delay: float
@@ -27,8 +38,21 @@ class Wire:
         return wires.depth(world, self.state) / world.queue_limit
 
     def set_rate(self, rate: float) -> None:
-        """Send the frames that come from now on at this many Mbit/s."""
-        self.rate, self.state.seconds_per_byte = rate, 8 / (rate * 1e6)
+        """Send at this many Mbit/s from now on."""
+        self.rate = rate
+        self._clock.make_room()
+        COMPILED[wires.set_rate](self._clock.world, self._index, 8 / (rate * 1e6))
+
+    def totals(self) -> WireTotals:
+        """What it has done up to this moment."""
+        part_of_a_frame = COMPILED[wires.bits_being_sent](self._clock.world, self._index)
+        state = self.state
+        return WireTotals(
+            offered_bits=8 * state.offered_octets,
+            carried_bits=state.carried_bits + part_of_a_frame,
+            packets=state.packets,
+            seconds_queued=state.seconds_queued,
+        )
 
     def set_faults(
         self, is_cut: bool | None = None, loss: float | None = None, mtu: int | None = None

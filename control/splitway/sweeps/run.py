@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from splitway.errors import InputError, SplitwayError
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
+from splitway.simulation.document import as_json
 from splitway.simulation.run import simulate
-from splitway.simulation.summary import as_json, plugin_faults
+from splitway.simulation.summary import plugin_faults
 from splitway.sweeps.grid import Point
 from splitway.sweeps.store import RunStore
 from splitway.workers.running import run_all

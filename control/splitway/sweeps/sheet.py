@@ -13,7 +13,7 @@ from splitway.sweeps.run import Run
 _START = "policy,seed,"
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r\n]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_COUNTS = ("drops.", "pin_events.")
+_COUNTS = ("drops.", "pin_events.", "packets.dropped.")
 
 
 def check_replaceable(path: Path) -> None:

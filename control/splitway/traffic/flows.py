@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import NamedTuple
@@ -17,8 +17,10 @@ from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
 from splitway.traffic.sizes import SizeMix, draw_sizes
 
-_FIRST_EPHEMERAL_PORT = 1024
+EPHEMERAL_PORTS = range(1024, 65536)
+
 _BATCH = 4096
+_SINGLES_AT_ONCE = 1024
 _MOST_REDRAWS = 100  # a prefix may have no usable address, and its flows are then dropped
 
 _Numbers = NDArray[np.int64]
@@ -57,13 +59,14 @@ class Flow(NamedTuple):
     size: int
     exits: tuple[Host, ...] | None = None
     pace: Pace | None = None
+    dscp: int = 0
 
 
 @dataclass(frozen=True)
 class FlowBatch:
     """Many flows that end, as arrays. Hosts go by their index in the wiring.
 
-    `tuples` has a row for each flow, in the order of a `FiveTuple`.
+    `tuples` has a row for each flow, in the order of a `FiveTuple`. Without `dscps`, all are 0.
     """
 
     starts: NDArray[np.float64]
@@ -71,6 +74,7 @@ class FlowBatch:
     receivers: _Numbers
     tuples: _Numbers
     sizes: _Numbers
+    dscps: _Numbers | None = None
 
     @classmethod
     def of(cls, flows: Sequence[Flow], host_numbers: Mapping[str, int]) -> "FlowBatch":
@@ -80,13 +84,26 @@ class FlowBatch:
             for f in flows
         ]
         table, starts = np.array(rows, np.int64), np.array([flow.start for flow in flows], float)
-        return cls(starts, table[:, 0], table[:, 1], table[:, 3:], table[:, 2])
+        dscps = np.array([flow.dscp for flow in flows], np.int64)
+        return cls(starts, table[:, 0], table[:, 1], table[:, 3:], table[:, 2], dscps)
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, rows: slice) -> "FlowBatch":
-        return FlowBatch(*(column[rows] for column in vars(self).values()))
+        columns = {name: each[rows] for name, each in vars(self).items() if each is not None}
+        return FlowBatch(**columns)
+
+
+def in_groups(flows: Iterable[Flow | FlowBatch]) -> Iterator[list[Flow] | FlowBatch]:
+    """The batches as they are, and the single flows between them gathered into lists."""
+    for is_single, run in itertools.groupby(flows, lambda each: isinstance(each, Flow)):
+        if not is_single:
+            yield from (each for each in run if isinstance(each, FlowBatch))
+            continue
+        singles = (each for each in run if isinstance(each, Flow))
+        while some := list(itertools.islice(singles, _SINGLES_AT_ONCE)):
+            yield some
 
 
 class FlowDrawer:
@@ -116,7 +133,7 @@ class FlowDrawer:
         prefixes = self._prefixes.draw(hosts, generator)
         tuples = np.full((len(pairs), 5), self._protocol, np.int64)
         tuples[:, :2] = _addresses_in(prefixes, generator)
-        tuples[:, 3:] = generator.integers(_FIRST_EPHEMERAL_PORT, 65536, hosts.shape)
+        tuples[:, 3:] = generator.integers(EPHEMERAL_PORTS.start, EPHEMERAL_PORTS.stop, hosts.shape)
         self._redraw_unusable(tuples, prefixes)
         return FlowBatch(starts, hosts[:, 0], hosts[:, 1], tuples, sizes)
 
@@ -169,8 +186,8 @@ def random_flow(
     src = _address_in(src_prefix, generator)
     dst_prefix = generator.choice(receiver.prefixes)
     dst = _address_in(dst_prefix, generator)
-    src_port = generator.randrange(_FIRST_EPHEMERAL_PORT, 65536)
-    dst_port = generator.randrange(_FIRST_EPHEMERAL_PORT, 65536)
+    src_port = generator.randrange(EPHEMERAL_PORTS.start, EPHEMERAL_PORTS.stop)
+    dst_port = generator.randrange(EPHEMERAL_PORTS.start, EPHEMERAL_PORTS.stop)
     if src in unusable or dst in unusable:
         redraws = random.Random(src_port << 16 | dst_port)  # so that they change no other flow
         src = _usable_address(src, src_prefix, unusable, redraws)

@@ -16,22 +16,24 @@ _IPV4 = struct.Struct("!BBHHHBBHII")
 _UDP = struct.Struct("!HHHH")
 
 
-def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int) -> bytes:
+def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int, dscp: int = 0) -> bytes:
     """The Ethernet and IPv4 headers of a packet from `sender` to its gateway."""
     length = _IPV4.size + payload_bytes
-    words = 0x4500 + length + (HOST_TTL << 8 | flow.protocol) + flow.src + flow.dst
+    words = 0x4500 + (dscp << 2) + length + (HOST_TTL << 8 | flow.protocol) + flow.src + flow.dst
     checksum = -words % 0xFFFF
     header = _IPV4.pack(
-        0x45, 0, length, 0, 0, HOST_TTL, flow.protocol, checksum, flow.src, flow.dst
+        0x45, dscp << 2, length, 0, 0, HOST_TTL, flow.protocol, checksum, flow.src, flow.dst
     )
     return sender.gateway_mac.to_bytes(6) + sender.mac.to_bytes(6) + _ETHERTYPE_IPV4 + header
 
 
-def udp_frame(sender: Host, flow: FiveTuple, frame_bytes: int, payload: bytes = b"") -> bytes:
+def udp_frame(
+    sender: Host, flow: FiveTuple, frame_bytes: int, payload: bytes = b"", dscp: int = 0
+) -> bytes:
     """A UDP frame, padded with zeros to `frame_bytes`. It has no UDP checksum."""
     length = frame_bytes - _ETHERNET_BYTES - _IPV4.size
     header = _UDP.pack(flow.src_port, flow.dst_port, length, 0)
-    return (ipv4_prefix(sender, flow, length) + header + payload).ljust(frame_bytes, b"\0")
+    return (ipv4_prefix(sender, flow, length, dscp) + header + payload).ljust(frame_bytes, b"\0")
 
 
 def is_addressed_to(host: Host, frame: bytes) -> bool:

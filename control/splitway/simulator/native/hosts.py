@@ -5,13 +5,13 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.native import events, reno, transfers, udp
-from splitway.simulator.native.state import Happening, Traffic, Transfer, World
+from splitway.simulator.native import events, packets, reno, transfers, udp
+from splitway.simulator.native.state import Happening, Reason, Traffic, Transfer, World
 from splitway.simulator.native.transfers import STAMP_BYTES, TRANSPORT_START, reversed_halves
 
 TICKS_A_SECOND = 1024
 
-_TCP = 6
+TCP = 6
 _ENDLESS = 1 << 62
 _SHORTEST_FRAME = TRANSPORT_START + udp.HEADER_BYTES + STAMP_BYTES
 
@@ -22,7 +22,8 @@ def schedule_arrival(world: World) -> None:
     traffic = world.traffic
     if traffic.next_arrival < len(traffic.arrivals):
         start = traffic.arrivals[traffic.next_arrival].start
-        events.schedule(world, start, events.new_order(world), Happening.FLOW_STARTS, 0)
+        if start < traffic.arrivals_end:
+            events.schedule(world, start, events.new_order(world), Happening.FLOW_STARTS, 0)
 
 
 @native
@@ -40,7 +41,8 @@ def start_flow(world: World) -> None:
     )
     transfer.sender, transfer.receiver, transfer.exits = flow.sender, flow.receiver, flow.exits
     transfer.started_at, transfer.finished_at, transfer.pace = world.now, math.inf, flow.pace
-    transfer.last_forward = transfer.last_backward = -math.inf
+    transfer.dscp = flow.dscp
+    transfer.last_forward = transfer.last_backward = transfer.seen_at = -math.inf
     transfer.packets_sent = transfer.packets_received = 0
     transfer.latest_serial = transfer.previous_segment = -1
     whole_segments = max(flow.octets - 1, 0) // traffic.segment
@@ -49,9 +51,7 @@ def start_flow(world: World) -> None:
     _link(traffic, index)
     if flow.pace:
         transfers.follow_pace(world, index, flow.start, flow.phase)
-    elif world.now >= traffic.measured_from:
-        traffic.measured[transfers.size_class(traffic, transfer)] += 1
-    if flow.protocol == _TCP:
+    if flow.protocol == TCP:
         reno.connect(world, index)
     elif not flow.pace:
         udp.send(world, index)
@@ -62,7 +62,7 @@ def start_flow(world: World) -> None:
 def write(world: World, index: int) -> None:
     """An application has another segment."""
     transfer = world.traffic.transfers[index]
-    if transfer.protocol == _TCP:
+    if transfer.protocol == TCP:
         reno.write(world, index)
     else:
         udp.send(world, index)
@@ -82,20 +82,40 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
             transfer = traffic.transfers[index]
             if transfer.addresses == addresses and transfer.ports == ports:
                 if _may_end_at(traffic, transfer, host):
+                    traffic.packets_received += 1
                     _at_receiver(world, index, frames, header, size)
                     return
             elif _is_reply(transfer, addresses, ports) and host == transfer.sender:
+                traffic.packets_received += 1
                 reno.at_sender(world, index, frames, header)
                 return
             index = transfer.following
     traffic.strays += 1
+    packets.lose(world, len(world.wires) + traffic.hosts[host].switch, Reason.STRAY)
 
 
 @native
-def forget_finished(traffic: Traffic, before: float) -> None:
-    """Free the records of the flows that ended before some time."""
+def note_seen(world: World, addresses: int, ports: int) -> None:
+    """Note that a flow, in either direction, has a packet on its way at present."""
+    traffic = world.traffic
+    index = traffic.chains[_chain_of(traffic, addresses, ports)]
+    while index:
+        transfer = traffic.transfers[index]
+        is_forward = transfer.addresses == addresses and transfer.ports == ports
+        if is_forward or _is_reply(transfer, addresses, ports):
+            transfer.seen_at = world.now
+        index = transfer.following
+
+
+@native
+def forget_finished(world: World, before: float) -> None:
+    """Free the records of the flows that ended before some time, and have not been seen since."""
+    traffic = world.traffic
     for index in range(len(traffic.transfers)):
-        if traffic.transfers[index].protocol and traffic.transfers[index].finished_at < before:
+        transfer = traffic.transfers[index]
+        if transfer.protocol and max(transfer.finished_at, transfer.seen_at) < before:
+            if transfer.protocol != TCP:
+                transfers.count_time(traffic, transfer, math.inf, traffic.abandoned)
             _forget(traffic, index)
 
 
@@ -128,7 +148,7 @@ def relink(traffic: Traffic) -> None:
 @native
 def _at_receiver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
     transfer = world.traffic.transfers[index]
-    if transfer.protocol == _TCP:
+    if transfer.protocol == TCP:
         reno.at_receiver(world, index, frames, header, size)
     elif udp.at_receiver(world, transfer, frames, header, size):
         transfers.count_completion(world, transfer)
@@ -145,9 +165,7 @@ def _may_end_at(traffic: Traffic, transfer: Transfer, host: int) -> bool:
 @native
 def _is_reply(transfer: Transfer, addresses: int, ports: int) -> bool:
     is_reversed = transfer.addresses == reversed_halves(addresses, 32)
-    return (
-        is_reversed and transfer.ports == reversed_halves(ports, 16) and transfer.protocol == _TCP
-    )
+    return is_reversed and transfer.ports == reversed_halves(ports, 16) and transfer.protocol == TCP
 
 
 @native
@@ -176,7 +194,7 @@ def _forget(traffic: Traffic, index: int) -> None:
             before = traffic.transfers[before.following]
         before.following = transfer.following
     _count_in_tick(traffic, transfer.last_forward)
-    if transfer.protocol == _TCP:
+    if transfer.protocol == TCP:
         _count_in_tick(traffic, transfer.last_backward)
         transfer.alarm = math.inf
     transfer.protocol, transfer.following, traffic.free_transfer = 0, traffic.free_transfer, index

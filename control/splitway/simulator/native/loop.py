@@ -5,7 +5,7 @@ from enum import IntEnum
 from softswitch.native.library import Functions
 from softswitch.native.marks import native
 from softswitch.state import Departure, Plane, process
-from splitway.simulator.native import events, hosts, packets, reno, wires
+from splitway.simulator.native import census, events, hosts, packets, reno, wires
 from splitway.simulator.native.state import Happening, Outlet, Port, Reason, World
 from splitway.traffic.echoes import LONGEST_ECHO
 
@@ -175,6 +175,7 @@ def _send(world: World, way: Port, index: int) -> None:
 
 COMPILED = Functions(
     *(advance, is_short_of_room, inject, collect, packets.release_range),
-    *(wires.queue_depth, wires.empty),
+    *(wires.queue_depth, wires.empty, wires.bits_being_sent, wires.set_rate),
+    *(census.packets_in_flight, census.open_flows, census.count_unfinished),
     *(hosts.schedule_arrival, hosts.forget_finished, hosts.directions_active_since, hosts.relink),
 )

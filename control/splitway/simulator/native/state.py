@@ -33,6 +33,7 @@ class Reason(IntEnum):
     TOO_BIG = 3
     LINK_LOSS = 4
     QUEUE_FULL = 5
+    STRAY = 6  # it reached a host that is no end of its flow
 
 
 REASON_COUNT = len(Reason)
@@ -55,11 +56,16 @@ class Packet(Struct):
     switch: int
     port: int
     order: int
+    queued_at: float
     departure: float
 
 
 class Wire(Struct):
-    """One direction of a link. Of its packets, `depth` from `waiting` on have yet to depart."""
+    """One direction of a link. Of its packets, `depth` from `waiting` on have yet to depart.
+
+    The totals are of the hosts' frames. `offered_octets` counts all that came to the link. The
+    others count a frame once it has departed, and are as of the last call of `wires.depth`.
+    """
 
     head: int
     tail: int
@@ -72,7 +78,9 @@ class Wire(Struct):
     is_cut: bool
     loss: float
     mtu: int
-    octets: int
+    last_departure: float
+    offered_octets: int
+    carried_bits: int
     packets: int
     seconds_queued: float
 
@@ -127,6 +135,7 @@ class Arrival(Struct):
     addresses: int
     ports: int
     protocol: int
+    dscp: int
     octets: int
     exits: int
     pace: int
@@ -147,6 +156,7 @@ class Transfer(Struct):
     addresses: int
     ports: int
     protocol: int  # 0 while the record is free
+    dscp: int
     sender: int
     receiver: int
     exits: int
@@ -154,6 +164,7 @@ class Transfer(Struct):
     finished_at: float
     last_forward: float
     last_backward: float
+    seen_at: float  # when `census` last found one of its packets on the way
     segments: int
     last_size: int
     pace: int
@@ -193,16 +204,21 @@ class Traffic(Struct):
     """The hosts and their flows.
 
     `chains` is a hash table of the transfers. `early` has `early_bytes` for each: a ring of bits
-    for the segments that came out of order. `completions` is three histograms, for small, middling
-    and large flows that started from `measured_from` on, and `measured` counts those flows.
+    for the segments that came out of order. No flow starts at `arrivals_end` or later.
+
+    `completions` is three histograms of times, for the small, middling and large flows that started
+    from `measured_from` on. `abandoned` is the same for those that were forgotten with a datagram
+    missing. `packets_sent` and `packets_received` count acknowledgements too.
     """
 
     hosts: Array[Host]
     segment: int
     window: int
     flow_rate: float
+    ttl: int
     arrivals: Array[Arrival]
     next_arrival: int
+    arrivals_end: float
     paces: Array[PaceStep]
     exits: Bytes
     transfers: Array[Transfer]
@@ -211,10 +227,12 @@ class Traffic(Struct):
     early: Bytes
     early_bytes: int
     ticks: Array[Tick]
+    packets_sent: int
+    packets_received: int
     strays: int
     measured_from: float
-    measured: Array[int]
     completions: Array[int]
+    abandoned: Array[int]
 
 
 class World(Struct):

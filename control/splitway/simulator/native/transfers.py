@@ -3,8 +3,7 @@
 import math
 
 from softswitch.native.marks import bits_of, float_of, native
-from softswitch.native.memory import Bytes
-from splitway.model.ttl import HOST_TTL
+from softswitch.native.memory import Array, Bytes
 from splitway.simulator.native import events, packets
 from splitway.simulator.native.state import Happening, Traffic, Transfer, World
 
@@ -30,13 +29,16 @@ def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> 
     start = packet.start
     packet.departure, packet.order = world.now, events.new_order(world)
     packets.append(world, world.access, index)
+    world.traffic.packets_sent += 1
     addresses, ports = transfer.addresses, transfer.ports
+    first_words = 0x4500 << 16 | 20 + size
+    last_words = world.traffic.ttl << 8 | transfer.protocol
     if is_forward:
+        first_words |= transfer.dscp << 18
         transfer.last_forward = world.now
     else:
         addresses, ports = reversed_halves(addresses, 32), reversed_halves(ports, 16)
         transfer.last_backward = world.now
-    first_words, last_words = 0x4500 << 16 | 20 + size, HOST_TTL << 8 | transfer.protocol
     total = first_words + last_words + (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
     frames.put(start, 6, host.gateway_mac)
     frames.put(start + 6, 8, host.mac << 16 | 0x0800)
@@ -111,10 +113,22 @@ def size_class(traffic: Traffic, transfer: Transfer) -> int:
 
 
 @native
+def is_measured(traffic: Traffic, transfer: Transfer) -> bool:
+    """Whether a flow counts toward the completion times."""
+    return not transfer.pace and transfer.started_at >= traffic.measured_from
+
+
+@native
+def count_time(
+    traffic: Traffic, transfer: Transfer, seconds: float, histograms: Array[int]
+) -> None:
+    """Add a time of a measured flow to the histogram for its size. Infinity takes the last bin."""
+    if is_measured(traffic, transfer):
+        place = min(max((bits_of(seconds) >> BIN_SHIFT) - FIRST_BIN, 0), BIN_COUNT - 1)
+        histograms[size_class(traffic, transfer) * BIN_COUNT + place] += 1
+
+
+@native
 def count_completion(world: World, transfer: Transfer) -> None:
     """Note how long a flow has taken."""
-    traffic = world.traffic
-    if transfer.started_at >= traffic.measured_from:
-        place = (bits_of(world.now - transfer.started_at) >> BIN_SHIFT) - FIRST_BIN
-        place = min(max(place, 0), BIN_COUNT - 1)
-        traffic.completions[size_class(traffic, transfer) * BIN_COUNT + place] += 1
+    count_time(world.traffic, transfer, world.now - transfer.started_at, world.traffic.completions)

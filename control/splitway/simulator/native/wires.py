@@ -18,6 +18,8 @@ def transmit(world: World, index: int, new: int) -> None:
     """Queue a packet, or lose it to a fault or a full queue."""
     wire, packet = world.wires[index], world.packets[new]
     length, is_probe = packet.length, packets.is_probe(world, packet)
+    if not is_probe:
+        wire.offered_octets += length
     reason = _fault_met(world, wire, length)
     if reason != _NO_FAULT:
         if not is_probe:
@@ -26,6 +28,7 @@ def transmit(world: World, index: int, new: int) -> None:
         return
     begins = world.packets[wire.tail].departure if wire.depth else world.now
     packet.following, packet.switch, packet.port = 0, wire.switch, wire.port
+    packet.queued_at = world.now
     packet.departure = begins + length * wire.seconds_per_byte
     packet.order = events.new_order(world)
     if not wire.head:
@@ -34,10 +37,6 @@ def transmit(world: World, index: int, new: int) -> None:
     packets.append(world, wire, new)
     wire.waiting = wire.waiting if wire.depth else new
     wire.depth += 1
-    if not is_probe:
-        wire.octets += length
-        wire.packets += 1
-        wire.seconds_queued += begins - world.now
 
 
 @native
@@ -59,11 +58,47 @@ def take_arrival(world: World, index: int, order: int) -> int:
 
 @native
 def depth(world: World, wire: Wire) -> int:
-    """The frames that wait or are being sent."""
+    """The frames that wait or are being sent. Those that have departed go into the totals."""
     while wire.depth and world.packets[wire.waiting].departure <= world.now:
-        wire.waiting = world.packets[wire.waiting].following
+        packet = world.packets[wire.waiting]
+        if not packets.is_probe(world, packet):
+            wire.carried_bits += 8 * packet.length
+            wire.packets += 1
+            wire.seconds_queued += max(wire.last_departure - packet.queued_at, 0.0)
+        wire.last_departure = packet.departure
+        wire.waiting = packet.following
         wire.depth -= 1
     return wire.depth
+
+
+@native
+def bits_being_sent(world: World, index: int) -> int:
+    """How much of a host's frame has been sent, of one that has yet to depart."""
+    wire = world.wires[index]
+    if not depth(world, wire) or packets.is_probe(world, world.packets[wire.waiting]):
+        return 0
+    packet = world.packets[wire.waiting]
+    unsent = (packet.departure - world.now) / wire.seconds_per_byte
+    return int(8 * (packet.length - unsent))
+
+
+@native
+def set_rate(world: World, index: int, seconds_per_byte: float) -> None:
+    """Change the rate, for the frames that already wait too. This may add an event."""
+    wire = world.wires[index]
+    if depth(world, wire):
+        stretch = seconds_per_byte / wire.seconds_per_byte
+        waiting = wire.waiting
+        while waiting:
+            packet = world.packets[waiting]
+            packet.departure = world.now + (packet.departure - world.now) * stretch
+            waiting = packet.following
+        if wire.waiting == wire.head:
+            head = world.packets[wire.head]
+            head.order = events.new_order(world)  # which makes the event for its old time stale
+            arrival = head.departure + wire.delay
+            events.schedule(world, arrival, head.order, Happening.FRAME_ARRIVES, index)
+    wire.seconds_per_byte = seconds_per_byte
 
 
 @native
@@ -77,6 +112,8 @@ def queue_depth(gauge: Gauge, number: int) -> int:
 def empty(world: World, index: int) -> None:
     """Lose the frames that are on their way."""
     wire = world.wires[index]
+    sent_in_vain = bits_being_sent(world, index)
+    wire.carried_bits += sent_in_vain
     wire.depth = 0
     while wire.head:
         lost = packets.take(world, wire)

@@ -1,0 +1,73 @@
+"""A simulation as JSON."""
+
+from dataclasses import asdict
+from typing import Any
+
+from splitway.simulation.figures import figures
+from splitway.simulation.results import Simulation
+from splitway.simulation.run import sample_period
+
+_TIMES = {
+    *("delay", "longest_queueing_delay", "queueing_delay", "outage"),
+    *("median", "p99", "median_at_least", "p99_at_least"),
+}
+_SCALED = "scaled_"
+
+
+def as_json(result: Simulation) -> dict[str, Any]:
+    """The object that `splitway simulate --json` prints."""
+    scenario = result.scenario
+    document = {
+        **figures(result),
+        "peak_interval": sample_period(scenario),
+        "rate_scale": scenario.rate_scale,
+        "is_scaled_to_fit": scenario.is_scaled_to_fit,
+        "packets": asdict(result.packets),
+        "drops": result.drops,
+        "pin_events": result.pin_events,
+        "flow_completion": {name: vars(each) for name, each in result.completions.items()},
+        "events": [vars(event) for event in result.events],
+        "log": [vars(entry) for entry in result.log],
+        "links": [
+            {
+                "src": link.src,
+                "dst": link.dst,
+                "capacity": result.capacities[index],
+                "load": result.loads[index],
+                "offered_load": result.offered_loads[index],
+                "packets": result.link_packets[index],
+                "queueing_delay": result.queueing_delays[index],
+            }
+            for index, link in enumerate(scenario.site.network.links)
+        ],
+        "splits": [
+            {
+                "node": split.node,
+                "group": split.group,
+                "ports": [hop.next_hop for hop in split.wanted],
+                "wanted": list(split.wanted.values()),
+                "measured": list(split.measured.values()),
+            }
+            for split in result.splits
+        ],
+    }
+    return dict(_with_times_set_apart(document)) if scenario.is_scaled_to_fit else document
+
+
+def scaled_key(key: str) -> str:
+    """Where a figure is if the rates were scaled to fit. The key may be a path with dots."""
+    path, dot, name = key.rpartition(".")
+    return f"{path}{dot}{_SCALED}{name}" if name in _TIMES else key
+
+
+def _with_times_set_apart(value: Any) -> Any:
+    """Each time under another key, so that no program takes it for the scenario's own."""
+    if isinstance(value, list):
+        return [_with_times_set_apart(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    changed = {}
+    for key, inner in value.items():
+        changed[key] = None
+        changed[scaled_key(key)] = _with_times_set_apart(inner)
+    return changed

@@ -1,0 +1,79 @@
+"""A simulation's figures: what each is of, and how people see it."""
+
+import math
+from typing import NamedTuple
+
+from splitway.simulation.results import Simulation
+
+FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
+UNFINISHED_TITLE = "Flows that never finished"
+AT_LEAST = "≥ "
+
+_UNITS_THAT_SCALE = ("Mbit/s", "ms", "s")
+
+
+class Figure(NamedTuple):
+    """A key in JSON. People see its value times `factor`, with `digits` decimals."""
+
+    key: str
+    title: str
+    unit: str
+    digits: int = 0
+    factor: float = 1
+
+    def text(self, value: float | None) -> str:
+        """With its unit. A short time gets more decimals, so that it does not look like none."""
+        if value is None:
+            return "none arrived"
+        shown = value * self.factor
+        digits = self.digits
+        if self.unit == "ms" and shown >= 1e-6:
+            digits = max(digits, 1 - math.floor(math.log10(shown)))
+        gap = " " * (self.unit not in ("", "%"))
+        return f"{shown:,.{digits}f}{gap}{self.unit}"
+
+
+FIGURES = (
+    Figure("measured_mlu", "Busiest link, mean carried", "%", 1, 100),
+    Figure("peak_mlu", "Busiest link, peak carried", "%", 1, 100),
+    Figure("offered_mlu", "Busiest link, mean offered", "%", 1, 100),
+    Figure("goodput", "Goodput", "Mbit/s", 2),
+    Figure("dropped_percent", "Packets dropped", "%", 2),
+    Figure("reordered_percent", "Packets reordered", "%", 2),
+    Figure("delay", "Mean delay", "ms", 1, 1000),
+    Figure("longest_queueing_delay", "Mean delay in the longest queue", "ms", 1, 1000),
+    Figure("deviation_percent", "Deviation from the wanted shares", "%", 2),
+    Figure("control_messages", "Control messages a second", "", 1),
+    Figure("supervision_messages", "Supervision messages a second", "", 1),
+)
+
+
+def figures(result: Simulation) -> dict[str, float | None]:
+    """The headline figures, by their keys in JSON. If no data arrived, there is no delay."""
+    delivery = result.delivery
+    return {
+        "measured_mlu": result.measured_mlu,
+        "peak_mlu": result.peak_mlu,
+        "offered_mlu": result.offered_mlu,
+        "goodput": result.goodput,
+        "dropped_percent": 100 * result.dropped_fraction,
+        "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),
+        "delay": delivery.delay / delivery.received if delivery.received else None,
+        "longest_queueing_delay": max(result.queueing_delays, default=0.0),
+        "deviation_percent": 100 * result.deviation,
+        "control_messages": sum(result.messages.values()) / result.seconds,
+        "supervision_messages": result.supervision_messages / result.seconds,
+    }
+
+
+def title_at_scale(title: str, unit: str, rate_scale: float) -> str:
+    """A figure's title, which says so if it is a rate or a time of a scaled network."""
+    return f"{title}, at scaled rates" if rate_scale != 1 and unit in _UNITS_THAT_SCALE else title
+
+
+def scale_remark(rate_scale: float) -> str:
+    """For the foot of a table whose rates were scaled."""
+    return (
+        f"Capacities and demands were {rate_scale:.3g} times the scenario's, "
+        "so rates and times are not its own."
+    )
