@@ -11,7 +11,7 @@ from splitway.controller.supervision.mtu_test import MtuTest
 from splitway.controller.supervision.probes import new_probe, probe_interval
 from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
-from splitway.model.wiring import HOST_MTU, LABEL_BYTES
+from splitway.model.wiring import LABEL_BYTES
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
 from splitway.runtime.entries import Count
@@ -19,7 +19,8 @@ from splitway.runtime.entries import Count
 _SHORTEST_INTERVAL = 0.5
 _PROBES_A_ROUND = 5
 # The bucket that stands in for a queue must overflow first. The switch does not count the label.
-_BUCKET_RATE, _BUCKET_BYTES = 0.95, 8 * HOST_MTU
+_BUCKET_RATE = 0.95
+_BUCKET_PACKETS = 8
 _SWITCH_DELAY = 0.005
 _ROUNDS_BETWEEN_MTU_TESTS = 20
 _TRIAL_PROBE_BYTES = 1200  # large, because a bad line loses those first
@@ -49,7 +50,8 @@ class LossMonitor(Agent):
         site = fabric.site
         rounds = _PROBES_A_ROUND * probe_interval(site.network, settings)
         self.interval = max(_SHORTEST_INTERVAL, rounds)
-        self._needed_mtu = HOST_MTU + LABEL_BYTES * uses_labels
+        self._bucket_bytes = _BUCKET_PACKETS * site.wiring.host_mtu
+        self._needed_mtu = site.wiring.host_mtu + LABEL_BYTES * uses_labels
         self._needed_mtu = min(self._needed_mtu, site.wiring.core_mtu or self._needed_mtu)
         self._watches = [
             _Watch(LossEvidence(settings.loss), new_probe(site, index))
@@ -64,7 +66,8 @@ class LossMonitor(Agent):
         fabric = self.fabric
         for (node, port), index in fabric.site.link_at.items():
             rate = _BUCKET_RATE * fabric.site.network.links[index].capacity * 1e6 / 8
-            fabric.configs[node].link_rates[port] = TokenBucket(max(int(rate), 1), _BUCKET_BYTES)
+            bucket = TokenBucket(max(int(rate), 1), self._bucket_bytes)
+            fabric.configs[node].link_rates[port] = bucket
             notes = fabric.adopted[node].notes if node in fabric.adopted else {}
             watch = self._watches[index]
             watch.loss = notes.get((NoteKind.LINK_LOSS, port), 0) / 1e6
@@ -112,7 +115,7 @@ class LossMonitor(Agent):
         if crowded := near[Tally.CROWDED][out].packets:
             octets = crowded * sent.octets // max(sent.packets, 1)
             excess = Count(excess.packets + crowded, excess.octets + octets)
-        queueing = min(_BUCKET_BYTES * 8e-6 / link.capacity, seconds)
+        queueing = min(self._bucket_bytes * 8e-6 / link.capacity, seconds)
         on_its_way = link.delay + queueing + _SWITCH_DELAY + skew
         return Window(
             sent, far[Tally.RECEIVED][into], excess, 1 + sent.packets / seconds * on_its_way
@@ -187,7 +190,8 @@ class LossMonitor(Agent):
         action = "it is avoided" if is_avoided else "it stays in use, as there is no better way"
         if not watch.mtu:
             return f"it loses {watch.loss:.0%} of its packets, and not to its queue; {action}"
-        with_label = " with its label" if self._needed_mtu > HOST_MTU else ""
+        has_label = self._needed_mtu > self.fabric.site.wiring.host_mtu
+        with_label = " with its label" if has_label else ""
         return (
             f"its MTU is too small: {watch.mtu:,} bytes cross, but a full-size packet{with_label}"
             f" has {self._needed_mtu:,}; raise the MTU at both ends, or lower the hosts'; {action}"
