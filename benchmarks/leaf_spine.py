@@ -4,13 +4,14 @@ import argparse
 import json
 import statistics
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import splitway
 from splitway.cli.output import print_table
 from splitway.model.progress import no_progress
+from splitway.simulation.results import Simulation
 from splitway.workers.running import run_all
 
 SEEDS = range(3)
@@ -34,20 +35,48 @@ _FLOWS_A_RUN, _MEAN_MEGABITS = 1000, 13.7
 _Task = tuple[dict[str, Any], int]
 
 
-def simulated(task: _Task) -> tuple[float, ...]:
-    """The small and the large flows' median and 99th percentile, the deviation and reordering."""
+class Figure(NamedTuple):
+    """One run's result. A lower bound stands in for a time that unfinished flows could change."""
+
+    value: float
+    is_lower_bound: bool = False
+
+
+def simulated(task: _Task) -> Simulation:
+    """Run a scenario with a seed."""
     content, seed = task
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "fabric.yaml")).write_text(json.dumps(content))
-        result = splitway.simulate(splitway.load_scenario(path), seed=seed)
-    sizes = (result.completions[name] for name in ("small", "large"))
-    times = (1000 * (time or 0) for each in sizes for time in (each.median, each.p99))
+        path = Path(folder, "fabric.yaml")
+        path.write_text(json.dumps(content))
+        return splitway.simulate(splitway.load_scenario(path), seed=seed)
+
+
+def completion_times(task: _Task) -> list[Figure]:
+    """The small and the large flows' median and 99th percentile, and how many never ended."""
+    completions = simulated(task).completions
+    figures = []
+    for flows in (completions["small"], completions["large"]):
+        figures.append(milliseconds(flows.median, flows.median_at_least))
+        figures.append(milliseconds(flows.p99, flows.p99_at_least))
+    return [*figures, Figure(completions["all"].unfinished)]
+
+
+def milliseconds(seconds: float | None, at_least: float | None) -> Figure:
+    """A percentile, or else its bound."""
+    if seconds is not None:
+        return Figure(1000 * seconds)
+    return Figure(1000 * (at_least or 0), is_lower_bound=True)
+
+
+def balance(task: _Task) -> list[Figure]:
+    """The deviation and the packets reordered, in %, and the goodput."""
+    result = simulated(task)
     reordered = 100 * result.delivery.reordered / result.delivery.received
-    return (*times, 100 * result.deviation, reordered, result.goodput)
+    return [Figure(100 * result.deviation), Figure(reordered), Figure(result.goodput)]
 
 
 def fabric(policy: str, load: float, sizes: Path) -> dict[str, Any]:
-    """The load is a share of the three links that still reach the second leaf."""
+    """The load is the payload offered, over the three links that still reach the second leaf."""
     rate = load * 3 * _RATE
     duration = 5 + _FLOWS_A_RUN * _MEAN_MEGABITS / rate
     return {
@@ -67,19 +96,28 @@ def unlike_paths(policy: str, difference: str, is_long: bool) -> dict[str, Any]:
         "network": {"capacity": 20, "links": links},
         "edges": ["a", "d"],
         "demands": [["a", "d", 28]],
-        "traffic": {"duration": 30, "warmup": 5, **flows},
+        "traffic": {"duration": 30, "warmup": 5, "drain": 0, **flows},
         "policy": POLICIES[policy] | {"protection": "off"},
     }
 
 
-def rows(cases: Sequence[tuple[Any, ...]], make: Callable[..., Any], columns: slice) -> list[Any]:
-    """For each case, its words and then the mean and the range of some figures."""
-    tasks = [(make(*case), seed) for case in cases for seed in SEEDS]
-    results, table = iter(run_all(simulated, tasks, "", no_progress)), []
-    for case in cases:
-        figures = list(zip(*(next(results) for _ in SEEDS), strict=True))[columns]
-        cells = (f"{statistics.fmean(x):.4g} ({min(x):.4g} to {max(x):.4g})" for x in figures)
-        table.append([*map(str, case), *cells])
+def cell(figures: Sequence[Figure]) -> str:
+    """The mean and the range over the seeds. One bound among them makes the mean a bound."""
+    values = [figure.value for figure in figures]
+    prefix = "at least " if any(figure.is_lower_bound for figure in figures) else ""
+    return f"{prefix}{statistics.fmean(values):.4g} ({min(values):.4g} to {max(values):.4g})"
+
+
+def rows(
+    scenarios: Mapping[tuple[Any, ...], dict[str, Any]], measure: Callable[[_Task], list[Figure]]
+) -> list[list[str]]:
+    """For each case, its words and then a cell for each figure."""
+    tasks = [(scenario, seed) for scenario in scenarios.values() for seed in SEEDS]
+    results = iter(run_all(measure, tasks, "", no_progress))
+    table = []
+    for case in scenarios:
+        by_figure = zip(*(next(results) for _ in SEEDS), strict=True)
+        table.append([*map(str, case), *map(cell, by_figure)])
     return table
 
 
@@ -88,18 +126,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", type=Path, nargs="?", help="the web-search distribution")
     sizes = parser.parse_args().sizes
-    hard = [
-        (policy, difference, is_long)
+    hard = {
+        (policy, difference, is_long): unlike_paths(policy, difference, is_long)
         for is_long in (False, True)
         for difference in ("10 ms", "100 ms")
         for policy in ("weighted hashing", "flowlets", "THR", "balanced")
-    ]
+    }
     headers = "Policy", "Difference", "Long flows", "Deviation (%)", "Reordered (%)", "Mbit/s"
-    print_table(headers, rows(hard, unlike_paths, slice(4, None)), left=3)
+    print_table(headers, rows(hard, balance), left=3)
     if sizes:
-        cases = [(policy, load) for load in LOADS for policy in POLICIES]
-        table = rows(cases, lambda policy, load: fabric(policy, load, sizes.resolve()), slice(4))
-        print_table(("Policy", "Load", "Small (ms)", "99%", "Large (ms)", "99%"), table, left=2)
+        fabrics = {
+            (policy, load): fabric(policy, load, sizes.resolve())
+            for load in LOADS
+            for policy in POLICIES
+        }
+        columns = "Policy", "Load", "Small (ms)", "99%", "Large (ms)", "99%", "Unfinished"
+        print_table(columns, rows(fabrics, completion_times), left=2)
 
 
 if __name__ == "__main__":

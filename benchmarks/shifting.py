@@ -40,7 +40,10 @@ class Case(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """MLUs by period. `measured` leaves out the two intervals in which a shift is being seen."""
+    """MLUs by period. `measured` is what was carried, and so is at most 1.
+
+    It is the mean over the period, without the two intervals in which a shift is being seen.
+    """
 
     optimum: list[float]
     measured: list[float]
@@ -111,7 +114,7 @@ def main() -> None:
     tasks = [case._replace(seed=seed) for case in CASES.values() for seed in SEEDS]
     outcomes = iter(run_all(run_case, tasks, "Simulating", no_progress))
     print_table(
-        ("Flows", "ECMP", "Optimum", "Measured (worst)", "Plans", "Dropped", "Reordered"),
+        ("Flows", "ECMP, offered", "Optimum", "Carried (worst)", "Plans", "Dropped", "Reordered"),
         [row(name, [next(outcomes) for _ in SEEDS]) for name in CASES],
     )
 

@@ -9,6 +9,7 @@ import random
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from splitway.cli.output import print_table
@@ -44,7 +45,8 @@ def simulated(path: Path, flows: int) -> tuple[float, float]:
         Flow(number / 1000, sender, receiver, random_flow(sender, receiver, TCP, generator), 10**10)
         for number in range(flows)
     ]
-    result = asyncio.run(run_flows(scenario, endless))
+    traffic = scenario.traffic.model_copy(update={"drain": 0})
+    result = asyncio.run(run_flows(replace(scenario, traffic=traffic), endless))
     return result.goodput, result.drops.get("queue_full", 0) / result.delivery.sent
 
 

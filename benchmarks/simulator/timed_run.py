@@ -30,6 +30,8 @@ def _count_frames_on_wires(counts: list[int]) -> None:
 def main() -> None:
     """The time covers planning and programming too, but not the imports or the compiling."""
     scenario, counts = splitway.load_scenario(sys.argv[1]), [0]
+    # The others stop at the duration, so this does not wait for its flows either.
+    scenario = replace(scenario, traffic=scenario.traffic.model_copy(update={"drain": 0}))
     instant = scenario.traffic.model_copy(update={"duration": 0.001})
     splitway.simulate(replace(scenario, traffic=instant))
     if "count" in sys.argv[2:]:
