@@ -71,3 +71,14 @@ def test_a_link_that_has_no_room_for_the_label_is_named_with_its_cause():
     assert "MTU is too small: 1,500 bytes cross" in found.message and "1,504" in found.message
     assert (mended.message, 15 < mended.time < 17, result.drops) == ("in order again", True, {})
     assert result.goodput > 0.9
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [({"loss": "20%"}, "of its packets"), ({"mtu": 4000}, "has 9,000")]
+)
+def test_among_jumbo_frames_a_lossy_link_is_told_from_a_narrow_one(fault, words):
+    traffic = {"segment": 8900} if "mtu" in fault else {}
+    event = {"at": 0, "link": ["a", "b"], **fault}
+    result = run(event, traffic=traffic, mtu=9000)
+    (entry,) = said(result, "loss on the link from a port 2 to b")
+    assert words in entry.message
