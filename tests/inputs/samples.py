@@ -108,6 +108,9 @@ graph "three nodes" {
  "links": [["h1", "a"], ["b", "h2"], ["h3", "c"],
   ["a", "b"], ["a", "b", {"bw": 2.5}], ["b", "c", {"bw": 40, "delay": "2ms"}]]}}
 """,
+    "model.tsv": "INTERFACES_TABLE\nnode_object_name\tremote_node_object_name\tcapacity\n"
+    "a\tb\t10\nb\ta\t10\na\tb\t2.5\nb\ta\t2.5\nb\tc\t40\nc\tb\t40\n"
+    "\nNODES_TABLE\nname\tlon\tlat\na\t1\t2\n\nDEMANDS_TABLE\nsource\tdest\ttraffic\na\tc\t1\n",
     "n.csv": "src,dst,capacity (kbit/s)\na,b,10000\na,b,2.5 Mbit/s\nb,c,40000\n",
     "n.edges": "# three links\na b 10\na\tb  2.5\n b c 40 \n",
     "n.edgelist": "a b {'capacity': 10}\na b {'bw': 2.5}\nb c {'capacity': np.float64(40.0)}\n",

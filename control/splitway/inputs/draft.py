@@ -2,8 +2,10 @@
 
 import math
 import random
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from splitway.errors import InputError, suggestion
@@ -25,6 +27,8 @@ SELF_DEMANDS = "left out {n} demand{s} from a node to itself"
 TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
 REPEATED_DEMANDS = "added {n} demand{s} to an earlier one between the same nodes"
 
+_DECIMAL_ZEROS = re.compile(r"^(\d+)\.0+$")
+
 
 @dataclass(frozen=True)
 class DraftLink:
@@ -35,6 +39,7 @@ class DraftLink:
     capacity: float | None = None
     weight: float = 1
     delay: float = 0.0
+    is_up: bool = True
 
 
 class Draft:
@@ -69,10 +74,12 @@ class Draft:
 
     def node_named(self, name: str) -> str:
         """The node of this name, or the one that has this host. Raises ValueError."""
-        if name in self.nodes:
-            return name
-        if name in self.hosts:
-            return self.hosts[name]
+        # A whole number may have been through a float, here or in the network's file.
+        for spelling in (name, _DECIMAL_ZEROS.sub(r"\1", name), f"{name}.0"):
+            if spelling in self.nodes:
+                return spelling
+            if spelling in self.hosts:
+                return self.hosts[spelling]
         raise ValueError(f"there is no node {name[:80]}" + suggestion(name, self.nodes))
 
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
@@ -89,12 +96,12 @@ class Draft:
         return unique
 
     def add_link(self, link: DraftLink) -> None:
-        """Add one direction. A link from a node to itself is dropped."""
+        """Add one direction. A link from a node to itself is dropped, as is one that is down."""
         if len(self.links) + len(self._self_loops) == MAX_LINKS:
             raise InputError(self.name, f"it has more than {MAX_LINKS:,} links, the limit")
         if link.src == link.dst:
             self._self_loops.append(link.src)
-        else:
+        elif link.is_up:
             self.links.append(link)
 
     def add_cable(self, link: DraftLink) -> None:
@@ -122,10 +129,17 @@ class Draft:
     def finish(self, seed: int = 0) -> Site:
         """Make the site. `seed` draws the demands if none were given."""
         if not self.links and not self.wiring:
-            raise InputError(self.name, "the network has no links")
+            between = " between switches, and so nothing to route" if self.hosts else ""
+            raise InputError(
+                self.name, "; ".join([f"the network has no links{between}", *self.notes])
+            )
         assumptions = [*self.notes, *self.demand_notes, *self._keep_demands_between_hosts()]
         if self._renamed:
             assumptions.append(f"duplicate node names were numbered: {some(self._renamed)}")
+        if alike := _lookalikes(self.nodes):
+            assumptions.append(
+                f"took names that are nearly the same as different nodes: {some(alike)}"
+            )
         if self._self_loops:
             assumptions.append(f"self-loops were dropped at {some(self._self_loops)}")
         capacity = self._assumed_capacity()
@@ -177,3 +191,16 @@ class Draft:
         needed = max(ecmp_loads(self._network(1.0), self.demands)) / ASSUMED_UTILISATION
         magnitude = 10.0 ** math.floor(math.log10(needed))
         return math.ceil(needed / magnitude) * magnitude
+
+
+def _lookalikes(names: Iterable[str]) -> list[str]:
+    """Pairs such as `Oslo and OSLO`, which differ in case, accents, spaces or zeros alone."""
+    firsts: dict[str, str] = {}
+    pairs = []
+    for name in names:
+        letters = unicodedata.normalize("NFKD", _DECIMAL_ZEROS.sub(r"\1", name)).casefold()
+        key = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Zs", "Cf"))
+        first = firsts.setdefault(key.lstrip("0") if key.isdigit() else key, name)
+        if first != name:
+            pairs.append(f"{first} and {name}")
+    return pairs

@@ -124,7 +124,9 @@ def load_scenario(
         draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
     named = given.traffic.flow_size
-    sizes = read_flow_sizes(folder / named, draft.notes) if isinstance(named, str) else None
+    sizes = None
+    if isinstance(named, str):
+        sizes = read_flow_sizes(folder / named, draft.notes, given.traffic)
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
     site = with_mtus(site, given.mtu, given.host_mtu, given.traffic)
     site = with_martians_noted(site)

@@ -46,9 +46,10 @@ def written_demands(
     draft.clear_demands()
     for number, demand in enumerate(demands):
         place = (*within, "demands", number)
-        src, dst = (
-            n if n in draft.nodes else draft.hosts.get(n, n) for n in (demand.src, demand.dst)
-        )
+        try:
+            src, dst = map(draft.node_named, (demand.src, demand.dst))
+        except ValueError as error:
+            raise document.error(place, str(error)) from None
         require_edges(document, draft, (src, dst), place)
         draft.add_demand(src, dst, demand.rate)
 

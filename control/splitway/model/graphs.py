@@ -35,11 +35,13 @@ def network_of(graph: "nx.Graph[Any]", capacity: float | str | None) -> Network:
     if default is None:
         note = f"assumed {assumed:,.10g} Mbit/s for {{n}} edge{{s}} with no capacity"
         notes.count(note, len(given) - len(known))
+    down = sum(not values.is_up for *_, values in given)
+    notes.count("left out {n} edge{s} marked as out of service", down)
     notes.count("dropped {n} self-loop{s}", nx.number_of_selfloops(graph))
     links = tuple(
         Link(*ends, values.capacity or assumed, values.weight or 1, values.delay or 0.0)
         for src, dst, values in given
-        if src != dst
+        if src != dst and values.is_up
         for ends in ([(src, dst)] if graph.is_directed() else [(src, dst), (dst, src)])
     )
     for note in notes:

@@ -1,8 +1,9 @@
-"""A link's capacity, weight and delay, from attributes with whatever names other tools use.
+"""A link's capacity, weight, delay and state, from attributes with whatever names other tools use.
 
 Each attribute that speaks of one of them is used, or else a note says that it was ignored.
 """
 
+import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -15,11 +16,28 @@ from splitway.model.units import above_zero, at_least_zero, parse_number, parse_
 FIBRE_KM_PER_SECOND = 200_000
 
 # Of several, the first counts.
-CAPACITY_NAMES = ("linkspeedraw", "capacity", "bandwidth", "bw", "cap", "linkspeed", "speed", "")
-_WEIGHT_NAMES = ("weight", "cost", "metric", "igpmetric", "igpweight", "igpcost", "ospfcost")
-_DELAY_NAMES = ("delay", "latency", "propagationdelay", "propdelay")
-_LENGTH_NAMES = ("dist", "distance", "length", "")
-_LABEL_NAMES = ("linklabel", "label")
+_NAMES = {
+    "capacity": (
+        *("linkspeedraw", "capacity", "bandwidth", "bw", "cap", "linkspeed", "speed"),
+        *("linkcapacity", "linkbandwidth", "datarate", ""),
+    ),
+    "unit": ("linkspeedunits", "unit", "units"),
+    "label": ("linklabel", "label"),
+    "weight": (
+        *("weight", "cost", "metric", "igpmetric", "igpweight", "igpcost", "ospfcost"),
+        *("ospfweight", "ospfmetric", "isismetric", "isiscost", "ospf", "isis", "igp"),
+        *("linkweight", "linkcost"),
+    ),
+    "delay": ("delay", "latency", "propagationdelay", "propdelay", "linkdelay"),
+    "length": ("dist", "distance", "length", ""),
+    "up": ("enabled", "active", "up", "inservice", "status", "state", "adminstatus", "operstatus"),
+    "down": ("disabled", "shutdown", "failed"),
+}
+_MEANINGS = {name: meaning for meaning, names in _NAMES.items() for name in names if name}
+YES = ("1", "1.0", "true", "yes", "y")
+NO = ("0", "0.0", "false", "no", "n")
+_UP = ("up", "on", "enabled", "active", "connected", "in service")
+_DOWN = ("down", "off", "disabled", "inactive", "shutdown", "failed", "out of service")
 _IS_STRICT = ("linkspeedraw", "capacity", "bandwidth", "weight")  # others may be only remarks
 _RELEVANT = re.compile(
     r"cap|band|speed|^bw|bw$|rate|bps|delay|laten|rtt|weight|cost|metric|loss|jitter|queue|dist"
@@ -29,11 +47,14 @@ _ABSENT = ("", "-", "none", "null")
 
 
 class LinkValues(NamedTuple):
-    """Each is None if it was not given."""
+    """Each figure is None if it was not given."""
 
     capacity: float | None
     weight: float | None
     delay: float | None
+    is_up: bool = True
+    unknown: tuple[str, ...] = ()
+    """The keys of the attributes that were neither used nor noted."""
 
 
 class WrongAttributeError(ValueError):
@@ -50,16 +71,28 @@ class _Attribute(NamedTuple):
     unit: str
 
 
+@functools.lru_cache(maxsize=1024)
+def meaning_of(key: str) -> str | None:
+    """What an attribute of this name is for, such as `capacity`, if it is one that is read."""
+    name, unit = read_title(key)
+    if name:
+        return _MEANINGS.get(name)
+    return "capacity" if "b" in unit.casefold() else {"km": "length"}.get(unit.casefold())
+
+
 def link_values(attributes: Mapping[str, str], notes: Notes, delay_unit: str = "") -> LinkValues:
     """`delay_unit` is that of bare delays, if the format has one. Bare rates are in Mbit/s."""
     if not attributes:
         return LinkValues(None, None, None)
     reader = _Reader(attributes, notes)
-    values = LinkValues(reader.capacity(), reader.weight(), reader.delay(delay_unit))
+    values = reader.capacity(), reader.weight(), reader.delay(delay_unit), reader.is_up()
+    unknown = []
     for (name, unit), attribute in reader.unused.items():
         if _RELEVANT.search(name + unit.casefold()):
             reader.ignore(attribute)
-    return values
+        else:
+            unknown.append(attribute.key)
+    return LinkValues(*values, tuple(unknown))
 
 
 class _Reader:
@@ -72,29 +105,36 @@ class _Reader:
         }
 
     def capacity(self) -> float | None:
-        prefix = self._take(("linkspeedunits", "unit", "units"))
+        prefix = self._take("unit")
 
         def rate(attribute: _Attribute) -> float:
             if read_title(attribute.key).name == "linkspeedraw":
                 return at_least_zero(parse_number(attribute.text)) / 1e6
             unit = attribute.unit or (prefix[0].text if prefix else "")
+            if prefix and unit.casefold() != prefix[0].text.casefold():
+                self.ignore(prefix[0], f", in favour of that in {attribute.key}")
             return parse_rate(with_unit(attribute.text, unit))
 
-        given = self._take(CAPACITY_NAMES, lambda unit: "b" in unit.casefold())
+        given = self._take("capacity")
         # The Zoo's LinkSpeed is the figure of its LinkSpeedRaw.
         if given and read_title(given[0].key).name == "linkspeedraw":
             given = [each for each in given if read_title(each.key).name != "linkspeed"]
         if capacity := self._first(given, rate, above_zero):
             return capacity
-        for label in self._take(_LABEL_NAMES):
+        for label in self._find("label"):
             if speed := speed_in(label.text):
+                del self.unused[read_title(label.key)]
                 note = "took the low end for {n} link{s} whose label gives a range or a bound"
                 self._notes.count(note, speed.is_range)
                 return speed.rate
         return None
 
     def weight(self) -> float | None:
-        given = self._take(_WEIGHT_NAMES)
+        given = self._take("weight")
+        for attribute in (each for each in given[:1] if each.unit):
+            self._notes.add(
+                f"took the {attribute.key[:40]} of the links as their weight in routing"
+            )
         return self._first(given, lambda attribute: parse_number(attribute.text), above_zero)
 
     def delay(self, default_unit: str) -> float | None:
@@ -106,8 +146,7 @@ class _Reader:
                 return None
             return value
 
-        delay = self._first(self._take(_DELAY_NAMES), seconds, at_least_zero)
-        lengths = self._take(_LENGTH_NAMES, lambda unit: unit.casefold() == "km")
+        delay = self._first(self._take("delay"), seconds, at_least_zero)
         if delay is not None:
             return delay
 
@@ -119,17 +158,33 @@ class _Reader:
             self.ignore(attribute, f", as it has no unit; call it {attribute.key}_km")
             return None
 
-        return self._first(lengths, along_fibre, at_least_zero)
+        return self._first(self._take("length"), along_fibre, at_least_zero)
+
+    def is_up(self) -> bool:
+        """Whether no attribute says that the link is out of service."""
+        is_up = True
+        for meaning, up, down in (("up", YES + _UP, NO + _DOWN), ("down", NO, YES)):
+            for attribute in self._take(meaning):
+                word = attribute.text.casefold()
+                # A `status` of 0 could mean either.
+                is_code = word[0].isdigit() and "stat" in attribute.key.casefold()
+                if is_code or word not in up + down:
+                    self.ignore(attribute, ", as it is neither up nor down")
+                elif word in down:
+                    is_up = False
+        return is_up
 
     def ignore(self, attribute: _Attribute, why: str = "") -> None:
         self._notes.count(f"ignored the {attribute.key[:40]} of {{n}} link{{s}}{why}")
 
-    def _take(
-        self, names: Sequence[str], suits: Callable[[str], bool] = lambda _unit: False
-    ) -> list[_Attribute]:
-        """The attributes of these names. One that is only a unit counts if that `suits`."""
-        titles = [t for t in self.unused if t.name in names and (t.name or suits(t.unit))]
-        return [self.unused.pop(t) for t in sorted(titles, key=lambda t: names.index(t.name))]
+    def _find(self, meaning: str) -> list[_Attribute]:
+        """The attributes that are for this, with the one that counts first."""
+        found = [each for each in self.unused.items() if meaning_of(each[1].key) == meaning]
+        found.sort(key=lambda each: _NAMES[meaning].index(each[0].name))
+        return [attribute for _, attribute in found]
+
+    def _take(self, meaning: str) -> list[_Attribute]:
+        return [self.unused.pop(read_title(each.key)) for each in self._find(meaning)]
 
     def _first(
         self,

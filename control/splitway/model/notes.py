@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
+_NAMES_SHOWN = 8
+
 
 class Notes:
     """Each text once, in the order of its first use."""
 
     def __init__(self) -> None:
         self._counts: dict[str, int | None] = {}
+        self._names: dict[str, dict[str, None]] = {}
 
     def add(self, text: str) -> None:
         """Note something."""
@@ -18,10 +21,20 @@ class Notes:
         if more:
             self._counts[template] = (self._counts.get(template) or 0) + more
 
+    def name(self, template: str, *names: str) -> None:
+        """Add to the list that stands for `{names}` in a note. `{s}` is the plural's ending."""
+        if names:
+            listed = self._names.setdefault(template, {})
+            listed.update(dict.fromkeys(name[:80] for name in names))
+            self._counts[template] = len(listed)
+
     def __iter__(self) -> Iterator[str]:
         for text, count in self._counts.items():
-            ending = "" if count == 1 else "s"
-            yield text.replace("{n}", f"{count:,}").replace("{s}", ending) if count else text
+            if count is None:
+                yield text
+                continue
+            counted = text.replace("{n}", f"{count:,}").replace("{s}", "" if count == 1 else "s")
+            yield counted.replace("{names}", some(self._names.get(text, ()), _NAMES_SHOWN))
 
 
 def some(names: Iterable[str], shown: int = 3) -> str:

@@ -4,13 +4,31 @@ import functools
 import re
 from typing import NamedTuple
 
-_RATE_UNIT = r"[kmgt]?(?:(?:bits?|bytes?|b)(?:[/_]|[_ ]per[_ ])s(?:ec(?:ond)?)?|bps)|[kmgt]bits?"
-_OTHER_UNIT = r"[mu]?s(?:ec)?|µs|(?:milli|micro)?seconds|min|minutes|hours|km|[kmg]b"
+from splitway.model.units import PREFIX_PATTERN, TIME_PATTERN
+
+_PER_TIME = rf"(?: ?/ ?|_|[_ ]per[_ ])(?:\d+[ -]?)?(?:{TIME_PATTERN})"
+_RATE_UNIT = rf"(?:{PREFIX_PATTERN})(?:bits?|bytes?|octets?|b){_PER_TIME}|[kmgt]?bps|[kmgt]bits?"
+_OTHER_UNIT = (
+    r"[mun]?s(?:ec)?|[µμ]s|(?:milli|micro|nano)?seconds|min|minutes|hours|days|km|[kmg]i?b"
+)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[\uff08](?:in )?(.*)[)\]\uff09]", re.DOTALL)
 _SUFFIXED = re.compile(
     rf"(?:(.*?)(?:[\s_-]+(?:in[\s_])?|(?<=[a-z])(?=[A-Z])))?((?i:{_RATE_UNIT}|{_OTHER_UNIT}))"
 )
-_RATE_UNIT_IN_TEXT = re.compile(rf"(?<![a-z\d])(?<!\d )(?:{_RATE_UNIT})(?![a-z])", re.IGNORECASE)
+_UNIT_IN_TEXT = re.compile(
+    rf"(?<![a-z])(?:(?P<rate>{_RATE_UNIT})|(?P<size>[kmgt]i?b)"
+    rf"|(?:(?:{PREFIX_PATTERN})(?:bits|bytes|octets)|packets|pkts|segments)(?:{_PER_TIME})?"
+    r"|[kmg]?pps|erlangs?|thousands|millions|per ?cent"
+    r"|(?P<time>[mnµμ]s|[mun]sec|(?:milli|micro|nano)?seconds|minutes|hours|days|km"
+    r"|(?:(?<=in )|(?<=[(\[]))(?-i:u?s|sec|min|h)))(?![a-z])",
+    re.IGNORECASE,
+)
+_FACTOR = re.compile(r"\d[\d.,^e]* ?$")
+_SAYS_UNIT = re.compile(
+    r"(?:(?<![a-z])in[ _]|\bunits?\W+(?:of |is |are )?|\b[x×] ?)$", re.IGNORECASE
+)
+_OPENS = re.compile(r"^\W*$|[(\[_:] ?$")
+_CLOSES = re.compile(r" *(?:$|[^\w ])")
 _LONGEST_TITLE = 100
 
 
@@ -30,9 +48,41 @@ def read_title(text: str) -> Title:
     return Title(re.sub(r"[\W_]", "", name.casefold()), _with_slash(unit.strip()))
 
 
-def rate_units_in(text: str) -> list[str]:
-    """The units that a heading names, such as `Demands in kbit/s`. `10 Gbit/s` is none."""
-    return list(dict.fromkeys(map(_with_slash, _RATE_UNIT_IN_TEXT.findall(text))))
+class Mention(NamedTuple):
+    """A unit in a heading or a comment."""
+
+    unit: str
+    may_apply: bool
+    """Whether it could be the unit of a table's numbers, which that of `10 Gbit/s links` is not."""
+    must_apply: bool
+    """Whether it is given as the unit of an amount of data, as in `volumes in GB`."""
+
+
+def units_in(text: str, *, is_title: bool = False) -> list[Mention]:
+    """The units that a heading or a comment names. One in a column's title needs no `in`."""
+    mentions = []
+    for found in _UNIT_IN_TEXT.finditer(text[:1000]):
+        unit = _with_slash(found[0])
+        before = text[: found.start()]
+        is_closed = bool(_CLOSES.match(text, found.end()))
+        if factor := _FACTOR.search(before[-20:]):
+            # `in 100 kbit/s` is a unit, and so is `100 bytes per 5 min`.
+            is_unit = bool(
+                _SAYS_UNIT.search(before.removesuffix(factor[0])) or re.search(r"\d", unit)
+            )
+            is_unit = is_unit and is_closed and not found["time"]
+            mentions.append(Mention(factor[0] + unit, is_unit, is_unit))
+        else:
+            is_alone = is_closed and (is_title or _OPENS.search(before))
+            is_unit = bool(is_alone or _SAYS_UNIT.search(before))
+            may_apply = is_unit or bool(found["rate"] or found["size"])
+            mentions.append(Mention(unit, may_apply, is_unit and not found["time"]))
+    return mentions
+
+
+def is_rate_unit(unit: str) -> bool:
+    """Whether it is one such as `kbit/s`."""
+    return bool(re.fullmatch(_RATE_UNIT, unit, re.IGNORECASE))
 
 
 def with_unit(text: str, unit: str) -> str:

@@ -8,19 +8,37 @@ LARGEST, SMALLEST = 1e15, 1e-12
 _NUMBER_AND_UNIT = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII
 )
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
-_RATE_UNIT = re.compile(
-    r"([kmgt]?)((?:bits?|bytes?|b)(?:/| per )s(?:ec(?:ond)?)?|bits?|bps|)", re.IGNORECASE | re.ASCII
-)
-_OCTETS = re.compile(r"B(?:/s|ps| per).*|(?i:byte.*)")
-_SECONDS = {
-    **dict.fromkeys(("", "s", "sec", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "usec", "microseconds"), 1e-6),
-    **dict.fromkeys(("min", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hours"), 3600.0),
+_PREFIXES = {
+    "": 1.0,
+    **dict.fromkeys(("k", "kilo"), 1e3),
+    **dict.fromkeys(("m", "mega"), 1e6),
+    **dict.fromkeys(("g", "giga"), 1e9),
+    **dict.fromkeys(("t", "tera"), 1e12),
+    **{prefix: 1024.0**power for power, prefix in enumerate(("ki", "mi", "gi", "ti"), start=1)},
 }
-_BYTES = {prefix + end: factor for prefix, factor in _PREFIXES.items() for end in ("", "b")}
+_SECONDS = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("day", "days"), 86400.0),
+}
+_BYTES = {
+    prefix + end: factor
+    for prefix, factor in _PREFIXES.items()
+    for end in ("", "b", "byte", "bytes", "octets")
+}
+
+PREFIX_PATTERN = "|".join(_PREFIXES)
+TIME_PATTERN = "|".join(sorted(filter(None, _SECONDS), key=len, reverse=True))
+_RATE_UNIT = re.compile(
+    rf"(?P<prefix>{PREFIX_PATTERN})(?:bits?|bps|(?:bits?|bytes?|octets?|b)(?: ?/ ?| per )"
+    rf"(?P<periods>[1-9][0-9]{{0,5}})?[ -]?(?P<period>{TIME_PATTERN}))?",
+    re.IGNORECASE | re.ASCII,
+)
+_OCTETS = re.compile(r"B(?: ?/|ps| per)|(?i:byte|octet)")
 
 
 def parse_number(text: str | float) -> float:
@@ -49,8 +67,9 @@ def parse_rate(text: str | float) -> float:
         return number
     if not (parts := _RATE_UNIT.fullmatch(unit)):
         raise ValueError(f"{unit!r} is not a unit of rate; use bit/s, kbit/s, Mbit/s or Gbit/s")
-    bits = 8 if _OCTETS.fullmatch(parts[2]) else 1
-    return _in_range(number * bits * _PREFIXES[parts[1].lower()] / 1e6, text)
+    bits = 8 if _OCTETS.match(unit, parts.end("prefix")) else 1
+    seconds = int(parts["periods"] or 1) * _SECONDS[(parts["period"] or "").lower()]
+    return _in_range(number * bits * _PREFIXES[parts["prefix"].lower()] / 1e6 / seconds, text)
 
 
 def parse_time(text: str | float) -> float:

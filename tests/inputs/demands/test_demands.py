@@ -20,10 +20,13 @@ NUMBERED = "network: {links: [[2, 0], [0, 1]]}"
     [
         ("load in kbit/s,a,b\na,-,3000\n", {AB: 3}, ""),
         ("Demands, in Gbps\nsrc,dst,rate\na,b,3\n", {AB: 3000}, "as Gbps, as line 1 says"),
-        ("Over 10 Gbps links\nsrc,dst,rate\na,b,3\n", {AB: 3}, ""),
+        ("Over 10 Gbps links\nsrc,dst,rate\na,b,3\n", {AB: 3}, 'the line "Over 10 Gbps links"'),
         ("src,dst,rate,unit\na,b,3,Gbit/s\nb,c,4,MB/s\n", {AB: 3000, BC: 32}, ""),
         ("src,dst,rate\uff08kbit/s\uff09\na,b,3000\n", {AB: 3}, ""),
         ("a>b,time,remark\n3,0,calm\n", {AB: 3}, "ignored the column remark"),
+        ("# bytes per 5 min\nsrc,dst,rate\na,b,75e6\n", {AB: 2}, "as bytes/5 min"),
+        ("src,dst,volume (GB/day)\na,b,10.8\n", {AB: 1}, ""),
+        ("Rates in megabits per minute\n,a,b\na,,120\n", {AB: 2}, "as megabits/minute"),
         ("from,to,kbps\na,b,3000\n", {AB: 3}, ""),
         ("src,dst,load_gbit_s\na,b,3\n", {AB: 3000}, ""),
         ("demand,src,dst,value\n1,a,b,8\n2,b,c,9\n", {AB: 8, BC: 9}, "ignored the column demand"),
@@ -63,6 +66,11 @@ def test_numbered_nodes_go_by_their_numbers_in_a_matrix_without_names(with_deman
         ("src,dst,bw,traffic\n0,1,1,2\n", "either bw or traffic could be the rate"),
         ("src,dst,rate (Mbps),unit\n0,1,1,Gbps\n", "line 2: .* in Mbps or in Gbps"),
         ("src,dst,volume (GB)\n0,1,1\n", "'GB' is not a unit of rate"),
+        ("# in bytes\n0 0 7\n0 0 0\n0 5 0\n", "line 1: the numbers seem to be in bytes"),
+        ("Packets/s\nsrc,dst,rate\n0,1,1\n", "seem to be in Packets/s"),
+        ("# 100 bytes per 5 min\nsrc,dst,rate\n0,1,1\n", "seem to be in 100 bytes/5 min"),
+        ("GB,0,1\n0,,1\n", "seem to be in GB"),
+        ("to\\from,0,1\n0,,1\n", "transpose"),
         ("day,hour,src,dst,rate\n1,1,0,1,1\n", "either day or hour could be the time"),
         ("time,src,dst,rate\n1/2/2024,0,1,1\n1/3/2024,0,1,1\n", "line 2.* day or the month first"),
         ("time,src,dst,rate\n1,0,1,1\nsoon,0,1,1\n", "column time: .* no time such as"),
@@ -87,6 +95,43 @@ def test_a_folder_is_a_series_in_the_order_of_its_numbers(write):
     site = load_scenario(write("n.yaml", TRIANGLE), demands=path.parent).site
     assert (list(site.series), site.demands) == ([{AB: 3}, {AB: 9}], {AB: 6})
     assert "skipped 2 names" in notes(site) and "a series of 2 matrices" in notes(site)
+
+
+def test_a_pattern_picks_the_matrices_of_a_folder_and_the_error_says_so(write):
+    for name, text in (("2.hist", "0 3 0 " + "0 " * 6), ("10.hist", "0 9 " + "0 " * 7)):
+        folder = write(f"train [1]/{name}", text).parent
+        write(f"train [1]/{name.replace('hist', 'opt')}", "0.25\n")
+    triangle = write("n.yaml", TRIANGLE)
+    with pytest.raises(InputError, match=r"2\.opt: .* a pattern, such as '.*/\*\.hist'"):
+        load_scenario(triangle, demands=folder)
+    assert list(load_scenario(triangle, demands=folder / "*.hist").site.series) == [
+        {AB: 3},
+        {AB: 9},
+    ]
+    with pytest.raises(InputError, match="no such file"):
+        load_scenario(triangle, demands=folder / "*.csv")
+
+
+@pytest.mark.parametrize(
+    ("title", "times", "step", "noted"),
+    [
+        ("time", ("45322.41667", "45322.42014"), 300, "a spreadsheet's days"),
+        ("time", ("0.416666667", "0.420138889"), 300, "a spreadsheet's days"),
+        ("date", ("45322", "45329"), 7 * 86400, "a spreadsheet's days"),
+        ("date,time", ("45322,0.5", "45323,0.25"), 64800, ""),
+        ("time", ("36000", "36300"), 300, "took the times as seconds"),
+        ("time (s)", ("45322.5", "45323"), 0.5, ""),
+        ("time", ("0", "0.5"), 0.5, ""),
+        ("timestamp", ("1700000000000", "1700000060000"), 60, "milliseconds since 1970"),
+        ("day", ("1", "2"), 86400, ""),
+        ("# times in minutes\ntime", ("0", "5"), 300, "as minutes, as line 1 says"),
+    ],
+)
+def test_bare_times_are_in_the_unit_that_they_show(with_demands, title, times, step, noted):
+    site = with_demands(f"{title},src,dst,rate\n" + "".join(f"{time},a,b,1\n" for time in times))
+    assert site.series.times == (0, step)
+    assert noted in notes(site)
+    assert bool(noted) == ("took" in notes(site))
 
 
 def test_a_series_past_the_limit_is_refused(with_demands, monkeypatch):

@@ -98,7 +98,10 @@ def test_a_damaged_capture_gives_no_traceback(capture, data):
 def test_prefixes_are_the_first_word_of_each_line(tmp_path):
     (tmp_path / "p").write_text("; a comment\n0.0.1.9/24\t64500\n2001:db8::/32\n0.0.0.0/0\n")
     prefixes = load_prefixes(tmp_path / "p", notes := Notes())
-    assert list(notes) == ["skipped 1 line with an IPv6 prefix"]
+    assert list(notes) == [
+        "ignored what follows the prefix on 1 line",
+        "skipped 1 line with an IPv6 prefix",
+    ]
     assert (prefixes.addresses.tolist(), prefixes.lengths.tolist()) == ([256, 0], [24, 0])
 
 
@@ -147,3 +150,10 @@ def test_an_export_reads_the_same_however_it_was_saved(
     path = tmp_path_factory.getbasetemp() / "export.csv"
     path.write_text("\n".join(map(separator.join, lines)), encoding, newline="\r\n")
     assert rows(path) == list(enumerate(sizes))
+
+
+def test_nfdumps_table_for_people_is_refused_with_the_option_that_works(write):
+    header = "Date first seen         Duration          Dst IP Addr   Packets    Bytes  Flows\n"
+    row = "2023-05-02 08:00:01.100     00:00:02.000  192.0.2.9       900    1.2 M    3\n"
+    with pytest.raises(InputError, match="nfdump -o csv"):
+        load_traffic(write("top.txt", header + row))

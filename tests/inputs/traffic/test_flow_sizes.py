@@ -10,6 +10,7 @@ from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.notes import Notes
 from splitway.traffic.sizes import draw_sizes
 from tests.fuzzing import damaged, survives
+from tests.inputs.sites import notes
 from tests.support import shared_data
 
 SOUND = "0 0\n1000 0.5\n9000 1\n"
@@ -27,6 +28,12 @@ def read(path):
         "0\t0\r\n1e3\t50\r\n9e3\t100",
         "0 1 0\n1000 1 0.5\n9000 1 1",
         "size,cdf\n0,0\n1 kB,50%\n9 kB,100%",
+        "size_kb,cdf\n0,0\n1,0.5\n9,1",
+        "CDF (%);Flow size [kB]\n0;0\n50;1\n100;9",
+        "# flow size (kB) and share\n0 0\n1 0.5\n9 1",
+        "Größe (kB),Anteil\n0,0\n1,0.5\n9,1",
+        "# the mean is 2.75 kB\n" + SOUND,
+        "2750\n" + SOUND,
     ],
 )
 def test_every_spelling_gives_the_same_sizes(tmp_path, text):
@@ -57,6 +64,41 @@ def test_a_scenario_draws_sizes_with_the_files_mean(tmp_path):
     sizes = load_scenario(path).flow_sizes
     drawn = draw_sizes([(1, sizes)], 100_000, np.random.default_rng(0))
     assert sizes.mean == 2750 == pytest.approx(drawn.mean(), rel=0.01)
+
+
+def scenario_with(write, text, more=""):
+    write("sizes.txt", text)
+    traffic = f"traffic: {{flow_size: sizes.txt, segment: 1000, {more}}}"
+    return load_scenario(write("s.yaml", "network: {links: [[a, b]]}\n" + traffic))
+
+
+@pytest.mark.parametrize(
+    ("text", "more"),
+    [
+        ("size (packets),cdf\n0,0\n1,0.5\n9,1", ""),
+        ("size_pkts cdf\n0 0\n1 0.5\n9 1", ""),
+        ("# sizes in packets\n0 0\n1 0.5\n9 1", ""),
+        ("0 1 0\n1 1 0.5\n9 1 1", "flow_size_unit: packets"),
+    ],
+)
+def test_sizes_in_packets_are_that_many_segments(write, text, more):
+    scenario = scenario_with(write, text, more)
+    assert scenario.flow_sizes == SIZES
+    assert "of 1,000 bytes, so their mean is 2,750 bytes" in notes(scenario.site)
+
+
+def test_the_unit_is_named_and_a_mean_below_one_packet_is_questioned(write):
+    sound = notes(scenario_with(write, SOUND).site)
+    tiny = notes(scenario_with(write, "0 1 0\n10 1 0.5\n90 1 1").site)
+    assert "as bytes, so their mean is 2,750 bytes" in sound
+    assert "packet" not in sound
+    assert "28 bytes, less than one packet" in tiny
+    assert "flow_size_unit to packets" in tiny
+
+
+def test_a_scenario_cannot_contradict_the_files_unit(write):
+    with pytest.raises(InputError, match="in MB, but the scenario's flow_size_unit is packets"):
+        scenario_with(write, "size (MB),cdf\n5,1", "flow_size_unit: packets")
 
 
 def test_the_public_distributions_are_read():

@@ -7,14 +7,14 @@ import numpy as np
 
 from splitway.errors import InputError
 from splitway.inputs.demands.collector import Collector, Numbers
-from splitway.inputs.files.moments import WrongMomentError, seconds_of
+from splitway.inputs.files.moments import WrongMomentError, likely_unit, seconds_of
 from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.model.titles import rate_units_in, read_title
-from splitway.model.units import parse_rate
+from splitway.model.titles import read_title
+from splitway.model.units import parse_time
 
 _CLOCK_NAMES = ("time", "timestamp", "datetime", "t", "ts", "epoch")
-_UNIT_NAMES = {"seconds": "s", "second": "s", "minute": "min", "hour": "h"}
-_COUNT_NAMES = ("day", "period", "slot", "interval", "step", "timestep", "tm", "matrix", "snapshot")
+_UNIT_NAMES = {"seconds": "s", "second": "s", "minute": "min", "hour": "h", "day": "days"}
+_COUNT_NAMES = ("period", "slot", "interval", "step", "timestep", "tm", "matrix", "snapshot")
 
 
 def node_numbers(sheet: Sheet, batch: Batch, column: int, collector: Collector) -> Numbers:
@@ -28,17 +28,6 @@ def node_numbers(sheet: Sheet, batch: Batch, column: int, collector: Collector) 
             sheet.line = batch.lines[cells.index(name)]
             sheet.parse({column: name}, column, collector.number_of)
     return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
-
-
-def stated_unit(sheet: Sheet, title: str = "") -> str:
-    """The unit of a sheet's bare rates: that in `title`, or else in the lines above the header."""
-    above = {unit: n for n, text in sheet.preamble.items() for unit in rate_units_in(text)}
-    units = rate_units_in(title) or list(above)
-    if len({parse_rate(f"1 {unit}") for unit in units}) > 1:
-        raise sheet.error(f"the rates could be in {units[0]} or in {units[1]}; name one unit")
-    if units and not rate_units_in(title):
-        sheet.notes.add(f"took the rates as {units[0]}, as line {above[units[0]]} says")
-    return units[0] if units else ""
 
 
 def time_columns(header: Sequence[str]) -> list[int]:
@@ -57,6 +46,7 @@ class Moments:
         self._sheet, self._collector = sheet, collector
         self._numbers: dict[str, int] = {}
         self._lines: list[int] = []
+        sheet.take(*self.columns)
         if len(self.columns) > 1 and sheet.column("date") is None:
             one, other = (sheet.header[column] for column in self.columns[:2])
             raise sheet.error(f"either {one} or {other} could be the time; call one column time")
@@ -82,12 +72,17 @@ class Moments:
         """The seconds of each matrix."""
         if not self._numbers:
             return None
-        title, texts = read_title(self._sheet.header[self.columns[0]]), list(self._numbers)
+        title = read_title(self._sheet.header[self.columns[0]])
+        texts = list(self._numbers)
+        unit = title.unit or _UNIT_NAMES.get(title.name, "")
         if not any(sign in text for text in texts for sign in ":/") and texts[0].count(".") < 2:
             with contextlib.suppress(ValueError, InputError):
                 texts = list(map(self._sheet.plain, texts))
+            if not unit and title.name not in _COUNT_NAMES:
+                unit = self._sheet.stated_unit(parse_time)
+                unit = unit or likely_unit(texts, title.name == "date", self._sheet.notes)
         try:
-            return seconds_of(texts, title.unit or _UNIT_NAMES.get(title.name, ""))
+            return seconds_of(texts, unit)
         except WrongMomentError as error:
             self._sheet.line = self._lines[error.index]
             raise self._sheet.error(str(error), self.columns[0]) from None

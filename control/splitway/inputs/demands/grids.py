@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.inputs.demands.collector import Collector, Numbers
-from splitway.inputs.demands.columns import Moments, node_numbers, stated_unit, time_columns
+from splitway.inputs.demands.columns import Moments, node_numbers, time_columns
 from splitway.inputs.draft import MAX_NODES
+from splitway.inputs.files.ends import end_columns
 from splitway.inputs.files.lines import Lines
 from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.inputs.files.text import TextFile
+from splitway.inputs.files.text import TextFile, open_text
 from splitway.model.notes import some
 from splitway.model.titles import natural_order
 from splitway.model.units import parse_rate
@@ -53,7 +54,12 @@ class Grids:
         titles = [self._spelt.get(cell.casefold(), cell) for cell in sheet.header]
         if len({titles[column] for column in columns}) < len(columns):
             raise sheet.error("a node has two columns")
-        number_of, unit = self._collector.number_of, stated_unit(sheet, sheet.header[0])
+        if end_columns(re.split(r"[\\/]", sheet.header[0]), is_directed=True) == (1, 0):
+            cause = "the corner has the destinations down the side, where the sources should be"
+            raise sheet.error(f"{cause}; transpose the matrix")
+        sheet.take(0, *columns)
+        number_of = self._collector.number_of
+        unit = sheet.stated_unit(parse_rate, sheet.header[0])
         destinations = np.array([sheet.parse(titles, column, number_of) for column in columns])
         for batch in sheet.batches():
             batch.cells[:: batch.width] = [
@@ -65,10 +71,11 @@ class Grids:
 
     def read_rows_of_pairs(self, sheet: Sheet, first: int) -> Moments:
         """Each row is the matrix of one time."""
-        moments, unit = Moments(sheet, self._collector), stated_unit(sheet)
+        moments = Moments(sheet, self._collector)
+        unit = sheet.stated_unit(parse_rate)
         others = (n for n in range(len(sheet.header)) if n not in moments.columns)
         columns = [n for n in others if _BETWEEN_ENDS.search(sheet.header[n])]
-        sheet.note_unused([*moments.columns, *columns])
+        sheet.take(*columns)
         if wrong := [column for column in columns if not self._pair(sheet.header[column])]:
             raise sheet.error("expected a pair of nodes, such as a>b", wrong[0])
         sources, destinations = np.array([self._pair(sheet.header[n]) for n in columns]).T
@@ -86,10 +93,11 @@ class Grids:
                 sheet.line = line
                 raise sheet.error(f"expected {width} numbers, as in the lines below")
         sheet.has_no_header([""] * width)
+        sheet.take(*range(width))
         is_one = width in (len(self._draft.nodes), len(self._draft.hosts or self._edges))
         size = width if is_one else round(width**0.5)
         order, count = self._order(size, file), 0
-        if not (unit := stated_unit(sheet)):
+        if not (unit := sheet.stated_unit(parse_rate)):
             unit = "bit/s" if self._draft.is_yates else "Mbit/s"
             advice = "a first line such as `# kbit/s` changes that"
             sheet.notes.add(f"no unit is given, so the rates are taken as {unit}; {advice}")
@@ -134,11 +142,10 @@ class Grids:
         listing = network.name.partition(".")[0] + ".hosts"
         folders = file.path.parent, network.parent, network.parent / ".." / "hosts"
         for path in [each / listing for each in folders if (each / listing).is_file()][:1]:
-            lines, source = (
-                Lines(hosts := TextFile(path), hosts.lines(MAX_NODES)),
-                f", as in {path}",
-            )
-            names = [words[0] for words in lines if lines.parse("host", words[0], draft.node_named)]
+            source = f", as in {path}"
+            with open_text(path, self._collector.notes) as hosts:
+                lines = Lines(hosts, hosts.lines(MAX_NODES))
+                names = [row[0] for row in lines if lines.parse("host", row[0], draft.node_named)]
             if len(names) != size:
                 raise lines.error(f"it lists {len(names)} hosts, but the matrix has {size}")
         self._collector.notes.add(f"took the matrix's rows to be {some(names)}{source}")

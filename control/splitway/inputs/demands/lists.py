@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from splitway.inputs.demands.collector import Collector
-from splitway.inputs.demands.columns import Moments, node_numbers, stated_unit
+from splitway.inputs.demands.columns import Moments, node_numbers
+from splitway.inputs.files.ends import end_columns
 from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.networks.edge_list import SOURCE_NAMES, TARGET_NAMES
-from splitway.model.titles import rate_units_in, read_title, with_unit
+from splitway.model.titles import is_rate_unit, read_title, with_unit
 from splitway.model.units import parse_rate
 
 _RATE_NAMES = ("rate", "demand", "demandvalue", "value", "bw", "bandwidth", "traffic", "volume")
@@ -14,21 +14,19 @@ _RATE_NAMES = ("rate", "demand", "demandvalue", "value", "bw", "bandwidth", "tra
 
 def is_list(header: Sequence[str]) -> bool:
     """Whether a row has the titles of the two ends and of a rate."""
-    names = {read_title(cell).name for cell in header}
-    has_ends = not (names.isdisjoint(SOURCE_NAMES) or names.isdisjoint(TARGET_NAMES))
-    return has_ends and bool(_rate_columns(header))
+    return bool(end_columns(header, is_directed=True) and _rate_columns(header))
 
 
 def read_list(sheet: Sheet, collector: Collector, first: int) -> Moments:
     """Add the rows to the matrices that count from `first`."""
-    source, destination = sheet.required(*SOURCE_NAMES), sheet.required(*TARGET_NAMES)
+    titles = [sheet.header[column] for column in end_columns(sheet.header, is_directed=True) or ()]
+    source, destination = (sheet.required(read_title(title).name) for title in titles)
     moments, unit_at = Moments(sheet, collector), sheet.column("unit", "units")
     if len(columns := _rate_columns(sheet.header)) > 1:
         one, other = (sheet.header[column] for column in columns[:2])
         raise sheet.error(f"either {one} or {other} could be the rate; call one column rate")
     column = columns[0]
-    unit = sheet.unit_of(column, parse_rate) or stated_unit(sheet)
-    sheet.note_unused([source, destination, column, unit_at, *moments.columns])
+    unit = sheet.unit_of(column, parse_rate)
     for batch in sheet.batches():
         ends = [node_numbers(sheet, batch, end, collector) for end in (source, destination)]
         cells, own = batch.column(column), [] if unit_at is None else batch.column(unit_at)
@@ -48,6 +46,6 @@ def read_list(sheet: Sheet, collector: Collector, first: int) -> Moments:
 def _rate_columns(header: Sequence[str]) -> list[int]:
     """Those called `rate` or with its unit, or else any that could be. `demand` is often an id."""
     titles = list(map(read_title, header))
-    found = [n for n, t in enumerate(titles) if t.name in _RATE_NAMES or rate_units_in(t.unit)]
-    sure = [n for n in found if titles[n].name == "rate" or rate_units_in(titles[n].unit)]
+    found = [n for n, t in enumerate(titles) if t.name in _RATE_NAMES or is_rate_unit(t.unit)]
+    sure = [n for n in found if titles[n].name == "rate" or is_rate_unit(titles[n].unit)]
     return sure or [n for n in found if titles[n].name != "demand"] or found

@@ -1,7 +1,10 @@
 """Finds the reader for a file of demands, or for each file of a folder."""
 
+import glob
+import os
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from splitway.errors import InputError
@@ -9,12 +12,12 @@ from splitway.inputs.demands.collector import Collector
 from splitway.inputs.demands.grids import Grids
 from splitway.inputs.demands.lists import is_list, read_list
 from splitway.inputs.draft import Draft
-from splitway.inputs.files.foreign import refuse_text
 from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile, suffix_of, too_large
+from splitway.inputs.files.text import TextFile, open_text, suffix_of, too_large
 from splitway.inputs.files.trees import read_xml
 from splitway.inputs.networks import repetita, sndlib
 from splitway.model.matrices import DemandSeries
+from splitway.model.notes import Notes
 from splitway.model.titles import natural_order
 
 MAX_FOLDER_BYTES = 128 * 1024 * 1024
@@ -28,14 +31,54 @@ _EXPECTED = (
 
 
 def replace_demands(path: Path, draft: Draft) -> None:
-    """Give a network the demands of a file or a folder in place of its own."""
+    """Give a network the demands of a file, a folder or a pattern in place of its own."""
     draft.clear_demands()
     reader = _Reader(Collector(str(path), draft, notes := draft.demand_notes))
-    series = reader.read_folder(path) if path.is_dir() else reader.read_file(path)
+    is_pattern = glob.has_magic(str(path)) and not os.path.exists(path)  # noqa: PTH110
+    series = reader.read_files(path) if is_pattern or path.is_dir() else reader.read_file(path)
     draft.demands = series.mean
     if len(series) > 1:
         draft.series = series
         notes.add(f"the demands are a series of {len(series):,} matrices")
+
+
+def _files_in(folder: Path, notes: Notes) -> list[Path]:
+    """In the order of their names, with 2 before 10."""
+    try:
+        found = folder.iterdir() if folder.is_dir() else _matches(folder)
+        entries = sorted(found, key=lambda path: natural_order(str(path)))
+        paths = [path for path in entries if path.is_file() and not _NO_MATRIX.fullmatch(path.name)]
+        stored = sum(path.stat().st_size for path in paths)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(str(folder), f"cannot be read: {cause}") from None
+    if not paths:
+        raise InputError(str(folder), "there is no such file of demands")
+    if len(paths) > MAX_FOLDER_FILES:
+        raise InputError(str(folder), f"it has more than {MAX_FOLDER_FILES:,} files, the limit")
+    if stored > MAX_FOLDER_BYTES:
+        raise too_large(str(folder), MAX_FOLDER_BYTES)
+    note = "skipped {n} name{s} in the folder, such as a README or a hidden file"
+    notes.count(note, len(entries) - len(paths))
+    return paths
+
+
+def _matches(pattern: Path) -> Iterator[Path]:
+    """A folder that exists is taken by its name, even if that has brackets."""
+    folder = next(parent for parent in pattern.parents if parent.is_dir())
+    return folder.glob(str(pattern.relative_to(folder)))
+
+
+def _how_to_pick(paths: Sequence[Path], unreadable: Path) -> str:
+    """The end of an error, for a folder that may hold other things than matrices."""
+    others = [path for path in paths if path.suffix != unreadable.suffix]
+    others = others or [path for path in paths if path != unreadable]
+    if not others:
+        return ""
+    suffix, _ = Counter(path.suffix for path in others).most_common(1)[0]
+    start = others[0].name[:1] if suffix == unreadable.suffix else ""
+    pattern = others[0].with_name(f"{start}*{suffix}")
+    return f". If this file is no matrix, pick the others with a pattern, such as '{pattern}'"
 
 
 class _Reader:
@@ -43,32 +86,34 @@ class _Reader:
         self._collector, self._grids = collector, Grids(collector)
 
     def read_file(self, path: Path) -> DemandSeries:
-        return self._collector.series(*self._add(TextFile(path), 0))
+        with open_text(path, self._collector.notes) as file:
+            return self._collector.series(*self._add(file, 0))
 
-    def read_folder(self, folder: Path) -> DemandSeries:
-        """The files follow each other in the order of their names, with 2 before 10."""
-        try:
-            entries = sorted(folder.iterdir(), key=lambda path: natural_order(path.name))
-            paths = [p for p in entries if p.is_file() and not _NO_MATRIX.fullmatch(p.name)]
-            stored = sum(path.stat().st_size for path in paths)
-        except OSError as error:
-            raise InputError(str(folder), f"cannot be read: {error.strerror}") from None
-        if len(paths) > MAX_FOLDER_FILES:
-            raise InputError(str(folder), f"it has more than {MAX_FOLDER_FILES:,} files, the limit")
-        note = "skipped {n} name{s} in the folder, such as a README or a hidden file"
-        self._collector.notes.count(note, len(entries) - len(paths))
-        count = unpacked = 0
+    def read_files(self, folder: Path) -> DemandSeries:
+        """The files of a folder, or of a pattern such as `train/*.hist`, one after the other."""
+        notes = self._collector.notes
+        paths = _files_in(folder, notes)
+        count = 0
+        unpacked = 0
         for path in paths:
-            if max(stored, unpacked := unpacked + (file := TextFile(path)).size) > MAX_FOLDER_BYTES:
+            try:
+                with open_text(path, notes, name=folder.name) as file:
+                    added, times = self._add(file, count)
+            except InputError as error:
+                cause = error.cause + _how_to_pick(paths, path)
+                raise InputError(error.source, cause, place=error.place) from None
+            if times:
+                notes.add("ignored the files' times, and took their matrices as they are listed")
+            count += added
+            unpacked += file.size
+            if unpacked > MAX_FOLDER_BYTES:
                 raise too_large(str(folder), MAX_FOLDER_BYTES)
-            count += self._add(file, count)[0]
         return self._collector.series(count)
 
     def _add(self, file: TextFile, first: int) -> tuple[int, Sequence[float] | None]:
         """Add a file's matrices, and return their number and their times."""
         collector, draft = self._collector, self._collector.draft
         if file.head.lstrip().startswith("<"):
-            refuse_text(file.source, file.head)
             collector.add_named(first, sndlib.sndlib_demands(read_xml(file), draft))
         elif re.search(sndlib.NATIVE_START, file.head):
             collector.add_named(first, sndlib.sndlib_demands(sndlib.read_native(file), draft))
@@ -85,7 +130,6 @@ class _Reader:
             file,
             lambda row: any(is_form(row) for is_form in forms),
             _EXPECTED.format(len(nodes)),
-            collector.notes,
             names=nodes,
         )
         if is_list(sheet.header):

@@ -1,7 +1,9 @@
 """YAML and JSON documents, checked against a model, with errors that give the line."""
 
 import json
+import re
 import typing
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -76,7 +78,11 @@ def read_json(file: TextFile) -> Document:
         cause = f"it holds more than {MAX_JSON_VALUES:,} keys and values, the limit"
         raise InputError(file.source, cause)
     try:
-        return Document(file.source, json.loads(file.text(MAX_JSON_BYTES)))
+        content = json.loads(file.text(MAX_JSON_BYTES))
+        if re.search(rb"\\u03[0-6]", file.data):  # escaped accents, to compose like any others
+            unescaped = json.dumps(content, ensure_ascii=False)
+            content = json.loads(unicodedata.normalize("NFC", unescaped))
+        return Document(file.source, content)
     except json.JSONDecodeError as error:
         raise InputError(
             file.source, f"not JSON: {error.msg}", place=f"line {error.lineno}"

@@ -47,6 +47,12 @@ _TEXT: _Table = {
     r"\A\s*<NUMBER OF ZONES>": ("TNTP", _AS_EDGES),
     r"\A\s*%%MatrixMarket": ("Matrix Market", _AS_CSV),
     r"\A\s*\d+ @\S+ .*->": ("Rocketfuel's router map", "give its weights.intra"),
+    r"\A(?:\s|#.*)*+Nodes +\d+\s+(?:Tiers|Podsize) +\d": ("an htsim topology", _AS_EDGES),
+    r"\A(?:\s|#.*)*+Nodes +\d+\s+Connections +\d": ("an htsim connection matrix", _AS_DEMANDS),
+    r"^Date (?:first seen|flow start) +\w.* Bytes": (
+        "nfdump's table for people, with rounded figures",
+        "give what `nfdump -o csv` prints",
+    ),
     r"\Aversion https://git-lfs": ("a Git LFS pointer", "get the file itself with `git lfs pull`"),
     r"^(?:from|import) (?:mininet|p4utils)\b": ("a Mininet script", "it is not run; " + _AS_EDGES),
     r"^\w+\[\d+\] *= *\S": ("Kathará's lab.conf", _AS_EDGES),
@@ -89,6 +95,14 @@ def refuse_document(source: str, content: object) -> None:
             raise _refusal(source, "networkx's adjacency JSON", "write it with node_link_data")
         case {"services": dict()}:
             raise _refusal(source, "a Compose file", _AS_EDGES)
+        case {"workflow": _} | {"blueprints": _} | {"network": {"nodes": dict()} | {"groups": _}}:
+            raise _refusal(source, "a NetGraph (ngraph) scenario", _AS_EDGES)
+        case {"network": _}:
+            pass
+        case {"nodes": _, "links": [{"source": _}, *_]}:
+            raise _refusal(source, "node-link data in YAML", "write it as JSON")
+        case {"nodes": _, "links": _} | {"module": _} | {"provider": _} | {"defaults.device": _}:
+            raise _refusal(source, "a netlab topology", _AS_EDGES)
 
 
 def _refusal(source: str, name: str, advice: str) -> InputError:

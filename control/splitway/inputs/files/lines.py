@@ -16,6 +16,7 @@ class Lines:
     def __init__(self, file: TextFile, lines: Iterable[str] | None = None) -> None:
         """`lines` stand in for the file's own."""
         self.source = file.source
+        self.unread = file.unread
         self.line = 0
         self._lines = enumerate(file.lines() if lines is None else lines, start=1)
 
@@ -41,6 +42,13 @@ def amount(text: str) -> float:
     """A number of 0 or more."""
     is_plain = len(text) < 16 and text.isascii() and text.isdigit()
     return float(text) if is_plain else at_least_zero(parse_number(text))
+
+
+def index_below(count: int, text: str) -> int:
+    """The number of one of `count` nodes."""
+    if text.isascii() and text.isdigit() and len(text) < 10 and int(text) < count:
+        return int(text)
+    raise ValueError(f"there is no node {text[:40]}; they count from 0 to {count - 1}")
 
 
 def positive(text: str) -> float:

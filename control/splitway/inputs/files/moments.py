@@ -1,6 +1,7 @@
 """Times in a column: seconds, times of day, or dates however they are spelt."""
 
 import contextlib
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from datetime import UTC, datetime
 
 from dateutil import parser
 
+from splitway.model.notes import Notes
 from splitway.model.titles import with_unit
 from splitway.model.units import parse_time
 
@@ -16,6 +18,10 @@ _TWO_SHORT_FIELDS = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2,4}\b")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[-_T]?([0-2]\d[0-5]\d(?:[0-5]\d)?)?")
 _EPOCH = datetime(2000, 1, 1)  # a leap year, for dates that have none
 _LONGEST = 64
+_DAY = 86_400
+_SERIAL_DAYS = 25_569, 73_051  # 1970 and 2100, as spreadsheets count
+_UNIX_MILLISECONDS = 1e11, 1e13
+_SERIAL_DATE_AND_TIME = re.compile(r"(\d{5}) (0(?:\.\d+)?|\d\d?:[\d:]+)")
 
 
 class WrongMomentError(ValueError):
@@ -24,6 +30,36 @@ class WrongMomentError(ValueError):
     def __init__(self, index: int, cause: str) -> None:
         super().__init__(cause)
         self.index = index
+
+
+def likely_unit(texts: Sequence[str], is_date: bool, notes: Notes) -> str:
+    """The unit of bare times that have none. It is seconds, unless they look like dates.
+
+    A spreadsheet counts days, and writes a time of day as a fraction of one.
+    """
+    try:
+        numbers = sorted(set(map(float, texts)))
+    except ValueError:
+        return ""
+    if len(numbers) < 2 or all(map(_COMPACT.fullmatch, texts)):
+        return ""
+    if _UNIX_MILLISECONDS[0] <= numbers[0] and numbers[-1] < _UNIX_MILLISECONDS[1]:
+        notes.add(
+            "took the times as milliseconds since 1970; a title such as time (s) changes that"
+        )
+        return "ms"
+    is_serial = _SERIAL_DAYS[0] <= numbers[0] and numbers[-1] < _SERIAL_DAYS[1]
+    step = min(later - earlier for earlier, later in itertools.pairwise(numbers))
+    minutes = [number * _DAY / 60 for number in numbers if 0 <= number < 1]
+    is_clock = len(minutes) == len(numbers) and all(abs(m - round(m)) < 0.01 for m in minutes)
+    if (is_serial and (is_date or step <= 1)) or (is_clock and max(map(len, texts)) > 6):
+        notes.add("took the times as a spreadsheet's days; a title such as time (s) changes that")
+        return "days"
+    if is_serial:
+        notes.add(
+            "took the times as seconds; call the column date if they are a spreadsheet's days"
+        )
+    return ""
 
 
 def seconds_of(texts: Sequence[str], unit: str = "") -> list[float]:
@@ -48,7 +84,10 @@ def seconds_of(texts: Sequence[str], unit: str = "") -> list[float]:
 def _duration(text: str, unit: str) -> float:
     if clock := _CLOCK.fullmatch(text):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
-    return parse_time(with_unit(text, unit))
+    if serial := _SERIAL_DATE_AND_TIME.fullmatch(text):
+        return int(serial[1]) * _DAY + _duration(serial[2], "days")
+    seconds = parse_time(with_unit(text, unit))
+    return round(seconds, 0) if unit == "days" else seconds  # their decimals are cut short
 
 
 def _dates(texts: Sequence[str], is_day_first: bool) -> list[float]:

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from splitway.errors import InputError
 from splitway.inputs.files.decimals import decimal_mark_in, plain_number, plain_numbers
-from splitway.inputs.files.foreign import refuse_text
+from splitway.inputs.files.headings import unit_in
 from splitway.inputs.files.text import MAX_LINES, TextFile
-from splitway.model.notes import Notes, some
-from splitway.model.titles import read_title, with_unit
+from splitway.model.titles import read_title, units_in, with_unit
 from splitway.model.units import LARGEST
 
 Value = TypeVar("Value")
@@ -25,6 +24,7 @@ _Row = Sequence[str] | Mapping[int, str]
 
 _DELIMITERS = ",;\t| "
 _LINES_SEARCHED = 50
+_WHOLE = slice(0, None)
 _CELLS_A_BATCH = 1 << 16
 _SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
 _QUOTED_HASH = re.compile(rb'"(#[^"\n]{0,200})"')
@@ -56,7 +56,8 @@ class Batch:
 class Sheet:
     """The rows under a header. `preamble` has the lines above it, by their numbers.
 
-    A row that starts with # is a comment, unless its first cell is quoted or one of `names`.
+    Those lines, the columns and the units in their titles are all `Unread` until a reader asks for
+    them. A row that starts with # is a comment, unless its first cell is quoted or one of `names`.
     """
 
     def __init__(
@@ -64,48 +65,97 @@ class Sheet:
         file: TextFile,
         is_header: Callable[[Sequence[str]], bool],
         expected: str,
-        notes: Notes,
         *,
         names: Collection[str] = (),
         most_lines: int = MAX_LINES,
+        part: slice = _WHOLE,
     ) -> None:
-        """`is_header` gets a row, and `expected` describes one for the error."""
-        self.source, self.notes = file.source, notes
-        self._file, self._names, self._most_lines = file, names, most_lines
-        head = list(itertools.islice(file.lines(most_lines), _LINES_SEARCHED))
+        """`is_header` gets a row, and `expected` describes one for the error.
+
+        `part` picks the lines of one table in a file of several.
+        """
+        self.source = file.source
+        self.notes = file.notes
+        self._file = file
+        self._names = names
+        self._most_lines = most_lines
+        self._part = part
+        self._taken: set[int] = set()
+        self._units_taken: set[str] = set()
+        head = list(itertools.islice(self._lines_after(part.start), _LINES_SEARCHED))
         for self.delimiter in filter(file.head.__contains__, _DELIMITERS):
-            with contextlib.suppress(InputError):
-                for line, row in self._numbered_rows(head):
-                    if any(row := self._header_in(row)) and is_header(row):
-                        self.header, self.line, self._header_line = row, line, line
-                        self.preamble = dict(enumerate(head[: line - 1], start=1))
-                        return
-        refuse_text(self.source, file.head)
-        raise InputError(self.source, f"found no header; expected {expected}")
+            if found := self._find_header(head, is_header):
+                break
+        else:
+            raise InputError(self.source, f"found no header; expected {expected}")
+        self.line, self.header = found
+        self._header_line = self.line
+        *above, own = head[: self.line - part.start]
+        self.preamble = dict(enumerate(above, start=part.start + 1))
+        file.unread.take_line(own)
+        for text in above:
+            if re.match(r"(?![\W_]*sep=.\W*$)[^#\w]*\w", text):
+                file.unread.add_line(text)
+        for column, title in enumerate(self.header):
+            self._enter(column, title)
 
     def has_no_header(self, titles: Sequence[str]) -> None:
         """Take the row that was found as the first of the data, under these titles."""
-        self.header, self._header_line = list(titles), self._header_line - 1
+        self.take(*range(len(self.header)))
+        self._taken.clear()
+        self.header = list(titles)
+        self._header_line -= 1
+        for column, title in enumerate(titles):
+            self._enter(column, title)
+
+    def take(self, *columns: int, with_units: bool = True) -> None:
+        """Say that the reader uses these columns, and whether it heeds their titles' units."""
+        self._taken.update(columns)
+        for column in columns:
+            key = self._part.start, column
+            self._file.unread.take("column", key)
+            self._file.unread.take("unit", key)
+            if not with_units and (unit := read_title(self.header[column]).unit):
+                self._file.unread.add("unit", key, f"{unit} of {self.header[column]}")
 
     def column(self, *names: str) -> int | None:
-        """The position of the first of the names that the header has, with or without a unit."""
+        """Take the first of the names that the header has, and return its position."""
         header = [read_title(cell).name for cell in self.header]
         if (name := next((name for name in names if name in header), None)) is None:
             return None
         if header.count(name) > 1:
             raise self.error(f"there are two columns called {name}")
+        self.take(header.index(name), with_units=False)
         return header.index(name)
 
     def required(self, *names: str) -> int:
-        """The position of a column that the header is known to have."""
+        """The same for a column that the header is known to have."""
         column = self.column(*names)
         assert column is not None
         return column
 
-    def note_unused(self, used: Collection[int | None]) -> None:
-        """Say which columns were ignored."""
-        if unused := [cell for n, cell in enumerate(self.header) if cell and n not in used]:
-            self.notes.add(f"ignored the column{'s' * (len(unused) > 1)} {some(unused, 6)}")
+    def unit_of(self, column: int, parser: Callable[[str], float]) -> str:
+        """Take a column, and return the unit of its bare numbers: its title's, or the sheet's."""
+        self.take(column)
+        if unit := read_title(self.header[column]).unit:
+            self.parse({column: f"1 {unit}"}, column, parser)
+            return unit
+        return self.stated_unit(parser, self.header[column])
+
+    def stated_unit(self, parser: Callable[[str], float], title: str = "") -> str:
+        """The unit of this kind that `title` gives, or else the lines above the header, if any."""
+        if found := unit_in(self.source, {self.line: title}, parser, is_title=True):
+            return found[1]
+        if not (found := unit_in(self.source, self.preamble, parser)):
+            return ""
+        line, unit = found
+        self.notes.add(f"took numbers without a unit as {unit}, as line {line} says")
+        self._units_taken.add(unit)
+        for text in self.preamble.values():
+            units = {mention.unit for mention in units_in(text)}
+            if units and units <= self._units_taken:
+                self._file.unread.take_line(text)
+        return unit
 
     def __iter__(self) -> Iterator[list[str]]:
         """The rows. `line` follows along."""
@@ -116,9 +166,6 @@ class Sheet:
     def batches(self, end: str | None = None) -> Iterator[Batch]:
         """The rows, many at a time. A row of only the word `end`, in lower case, is the last."""
         width = len(self.header)
-        above = [row for _, row in self._numbered_rows(self.preamble.values())]
-        skipped = sum(width == sum(map(bool, row)) and row[0][:1] != "#" for row in above)
-        self.notes.count("skipped {n} row{s} above the header", skipped)
         batch, title = Batch([], [], width), self.header[0]
         for line, row in self._data_rows():
             if len(row) != width or row[0] == title or not row[0] or row[0][0] in "#\t":
@@ -129,10 +176,10 @@ class Sheet:
             batch.lines.append(line)
             batch.cells += row
             if len(batch.cells) >= _CELLS_A_BATCH:
-                yield batch
+                yield self._checked(batch)
                 batch = Batch([], [], width)
         if batch:
-            yield batch
+            yield self._checked(batch)
 
     def error(self, cause: str, column: int | None = None) -> InputError:
         """An error in the current row."""
@@ -182,15 +229,38 @@ class Sheet:
                 known[cell] = self.amount({column: cell}, column, parser, unit)
         return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
-    def unit_of(self, column: int, parser: Callable[[str], float]) -> str:
-        """The unit that a column's title gives, if any."""
-        if unit := read_title(self.header[column]).unit:
-            self.parse({column: f"1 {unit}"}, column, parser)
-        return unit
-
     def plain(self, text: str) -> str:
         """A cell whose number has no grouping, and a point for its decimal mark."""
         return plain_number(text, self._is_decimal)
+
+    def _find_header(
+        self, head: Sequence[str], is_header: Callable[[Sequence[str]], bool]
+    ) -> tuple[int, list[str]] | None:
+        """The first row that is a header under the current delimiter, and its line."""
+        rows: list[tuple[int, list[str]]] = []
+        with contextlib.suppress(InputError):
+            rows.extend(self._numbered_rows(head, self._part.start))
+        for number, (line, cells) in enumerate(rows):
+            row = self._header_in(cells)
+            if not any(row) or not is_header(row):
+                continue
+            # Between spaces, more words than any row has cells are a sentence, or longer titles.
+            widths = [len(below) for _, below in rows[number + 1 :] if below[0][:1] not in "#"]
+            is_wordy = self.delimiter == " " and not any(cell[:1].isdigit() for cell in row)
+            if not is_wordy or len(row) <= max(widths, default=len(row)):
+                return line, row
+        return None
+
+    def _enter(self, column: int, title: str) -> None:
+        if title:
+            self._file.unread.add("column", (self._part.start, column), title)
+
+    def _checked(self, batch: Batch) -> Batch:
+        """A column without a title is unread once it holds something."""
+        for column, title in enumerate(self.header):
+            if not title and column not in self._taken and any(batch.column(column)):
+                self._enter(column, f"number {column + 1}")
+        return batch
 
     def _is_decimal(self, mark: str) -> bool | None:
         """Whether the mark in a number such as 1.234 starts its decimals, if that is known."""
@@ -222,6 +292,8 @@ class Sheet:
         if row and row[0].startswith("#") and not self._is_name(row):
             row[0] = row[0].lstrip("# ")
             row = row if row[0] or self.delimiter != " " else row[1:]
+        if self.delimiter == " ":  # a unit in brackets belongs to the title before it
+            row = re.sub(r"\0(?=[(\[])", " ", "\0".join(row)).split("\0")
         while row and not row[-1]:
             row.pop()
         return row
@@ -239,14 +311,18 @@ class Sheet:
             looks_like_data = self.delimiter != " " and len(row) == width and all(row)
             self.notes.count("skipped {n} row{s} with # at the start", looks_like_data)
             return []
+        if row[0].startswith("#"):
+            self._file.unread.take_line(self.delimiter.join(row))
         if any(row[width:]):
             self.line = line
             raise self.error("the row has more cells than the header; is a comma in a value?")
         return (row + [""] * width)[:width]
 
     def _data_rows(self) -> Iterator[tuple[int, list[str]]]:
-        lines = itertools.islice(self._file.lines(self._most_lines), self._header_line, None)
-        return self._numbered_rows(lines, self._header_line)
+        return self._numbered_rows(self._lines_after(self._header_line), self._header_line)
+
+    def _lines_after(self, line: int) -> Iterator[str]:
+        return itertools.islice(self._file.lines(self._most_lines), line, self._part.stop)
 
     def _numbered_rows(
         self, lines: Iterable[str], skipped: int = 0

@@ -1,16 +1,20 @@
 """The one place where a user's file is read, and where it becomes text."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.files.foreign import refuse_binary
+from splitway.inputs.files.foreign import refuse_binary, refuse_text
+from splitway.inputs.files.unread import Unread
+from splitway.model.notes import Notes
 
 MAX_FILE_BYTES = 512 * 1024 * 1024
 MAX_LINES = 10_000_000
@@ -30,9 +34,10 @@ _HEADER_LINES = 50  # which do not count toward a limit
 
 
 class TextFile:
-    """A file's text, whatever its encoding and line ends.
+    """A file's text, whatever its encoding and line ends, and with its accents composed.
 
-    It is kept as UTF-8 in `data`, since a string can take four times the room.
+    Files of other tools come through `open_text`. The text is kept as UTF-8 in `data`, since a
+    string can take four times the room.
     """
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:
@@ -42,6 +47,8 @@ class TextFile:
         refuse_binary(path, content)
         self.size = len(content)
         self.data = _as_utf8(content, self.source)
+        self.notes = Notes()
+        self.unread = Unread(self.data)
 
     @cached_property
     def head(self) -> str:
@@ -74,11 +81,29 @@ class TextFile:
         return self.data.count(b"\n")
 
 
+@contextlib.contextmanager
+def open_text(
+    path: Path, notes: Notes, *, content: bytes | None = None, name: str = ""
+) -> Iterator[TextFile]:
+    """A file to read. Afterwards, the notes say what it states that was not taken.
+
+    They call it `name`, if not by its own.
+    """
+    file = TextFile(path, content)
+    refuse_text(file.source, file.head)
+    file.notes = notes
+    yield file
+    file.unread.report(notes, name or path.name)
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes, after undoing gzip if it has that."""
     try:
-        with path.open("rb") as file:
-            if path.stat().st_size > limit:
+        # A name in a scenario has its accents composed, and the one on the disk may not.
+        decomposed = Path(unicodedata.normalize("NFD", str(path)))
+        stored = decomposed if not path.exists() and decomposed.exists() else path
+        with stored.open("rb") as file:
+            if stored.stat().st_size > limit:
                 raise too_large(str(path), limit)
             is_packed = file.peek(2).startswith(b"\x1f\x8b")
             data = _read_at_most(gzip.GzipFile(fileobj=file) if is_packed else file, limit + 1)
@@ -126,8 +151,8 @@ def _transcoded(data: bytes, encoding: str) -> bytes:
     if encoding == "utf-8" and data.isascii():
         return data
     reader, whole = io.TextIOWrapper(io.BytesIO(data), encoding, newline=""), io.BytesIO()
-    while part := reader.read(_CHUNK):
-        whole.write(part.encode())
+    while part := reader.read(_CHUNK) + reader.readline(_CHUNK):
+        whole.write(unicodedata.normalize("NFC", part).encode())
     return whole.getvalue()
 
 

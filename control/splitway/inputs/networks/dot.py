@@ -11,7 +11,7 @@ from splitway.inputs.draft import MAX_LINKS, Draft
 from splitway.inputs.files.document import MAX_DEPTH, MAX_VALUES
 from splitway.inputs.files.text import TextFile
 from splitway.inputs.files.trees import MAX_TREE_BYTES
-from splitway.inputs.networks.graphs import Blame, GraphReader
+from splitway.inputs.networks.graphs import GraphReader, blame_at, note_other_keys
 
 _TOKEN = re.compile(
     r"""(?:\s+|//.*|\#.*|/\*[\s\S]*?\*/)*+
@@ -40,10 +40,7 @@ class _Item:
 def read_dot(file: TextFile) -> Draft:
     """Read a network. A `digraph` has one-way links, unless an edge's `dir` is both or none."""
     graph, reader = _Parser(file), GraphReader(file.source)
-
-    def blame_at(line: int) -> Blame:
-        return lambda cause, _key: graph.error(cause, line)
-
+    note_other_keys(reader.draft.notes, "graph", graph.keys, ())
     goes_by_names = all(re.fullmatch(r"[hs]\d+", name, re.IGNORECASE) for name in graph.nodes)
     goes_by_names &= any(name[0] in "sS" for name in graph.nodes if name)
     for identity, node in graph.nodes.items():
@@ -51,15 +48,17 @@ def read_dot(file: TextFile) -> Draft:
         name = label if identity.isdigit() and label not in ("", "\\N") else identity
         kind = attributes.get("type", "").lower()
         if kind == "host" or (not kind and goes_by_names and identity[0] in "hH"):
-            reader.add_host(identity, name, blame_at(node.line))
+            reader.add_host(identity, name, blame_at(file.source, node.line))
             continue
         if len(position := attributes.get("pos", "").rstrip("!").split(",")) == 2:
             attributes |= dict(zip("xy", position, strict=True))
-        reader.add_node(identity, name, attributes, blame_at(node.line))
+        reader.add_node(identity, name, attributes, blame_at(file.source, node.line))
     for (near, far), edge in graph.edges:
         way = edge.attributes.get("dir", "forward" if graph.is_directed else "none").lower()
         ends = (far, near) if way == "back" else (near, far)
-        reader.add_edge(ends, edge.attributes, way in ("forward", "back"), blame_at(edge.line))
+        reader.add_edge(
+            ends, edge.attributes, way in ("forward", "back"), blame_at(file.source, edge.line)
+        )
     draft = reader.finish()
     draft.is_yates = bool(draft.hosts)
     return draft
@@ -71,6 +70,7 @@ class _Parser:
     def __init__(self, file: TextFile) -> None:
         self.nodes: dict[str, _Item] = {}
         self.edges: list[tuple[tuple[str, str], _Item]] = []
+        self.keys: dict[str, str] = {}
         self._source = file.source
         self._tokens = self._scan(file.text(MAX_TREE_BYTES))
         self._next = next(self._tokens)
@@ -96,7 +96,7 @@ class _Parser:
         while not self._accept("}"):
             if self._next.key in ("graph", "node", "edge"):
                 kind = self._advance().key
-                self._update(defaults.get(kind, {}), self._attributes())
+                self._update(defaults.get(kind, self.keys), self._attributes())
             elif not (self._accept(";") or self._accept(",")):
                 named += self._statement(defaults, depth)
         return list(dict.fromkeys(named))
@@ -131,7 +131,7 @@ class _Parser:
             return self._block(defaults, depth + 1)
         line, name = self._next.line, self._name()
         if self._accept("="):  # an attribute of the graph
-            self._name()
+            self._update(self.keys, {name.lower(): self._name()})
             return []
         while self._accept(":"):  # a port
             self._name()

@@ -5,29 +5,27 @@ import contextlib
 import re
 from collections.abc import Sequence
 
+import networkx as nx
+
 from splitway.errors import InputError
 from splitway.inputs.draft import MAX_LINKS, Draft
+from splitway.inputs.files.ends import end_columns
 from splitway.inputs.files.sheets import Sheet
 from splitway.inputs.files.text import TextFile
-from splitway.inputs.networks.graphs import Blame, GraphReader, truth
-from splitway.model.link_attributes import CAPACITY_NAMES
-from splitway.model.notes import Notes
-from splitway.model.titles import rate_units_in, read_title
+from splitway.inputs.networks.graphs import GraphReader, blame_at, truth
+from splitway.model.link_attributes import meaning_of
+from splitway.model.titles import read_title
 from splitway.model.units import parse_rate, parse_time
 
-SOURCE_NAMES = ("src", "source", "from", "origin", "srcnode", "sourcenode", "fromnode", "srcid")
-TARGET_NAMES = (
-    *("dst", "destination", "dest", "target", "to"),
-    *("dstnode", "destnode", "targetnode", "tonode", "dstid"),
-)
-_END_NAMES = (
-    (SOURCE_NAMES, TARGET_NAMES),
-    (("node1", "nodea", "end1", "switch1"), ("node2", "nodeb", "nodez", "end2", "switch2")),
-)
+MOST_LINES = 2 * MAX_LINKS
+
 _EXPECTED = "a network in a known format, or an edge list with the columns src, dst and capacity"
+_NAME_THE_ENDS = "a header with the columns src and dst"
 _HOW_TO_MARK = "say which in a column one_way, with true or false"
 _NUMBER = re.compile(r"[-+.]*\d")
-_MOST_LINES = 2 * MAX_LINKS
+_DIRECTION_NAMES = ("oneway", "directed", "bidirectional")
+_GEPHI_TYPES = {"directed": True, "undirected": False}
+_IS_NO_NODE = re.compile(r"circuit|link|edge|cable|port|interface|index|^(?:id|name|no|nr|if)$")
 
 
 def read_edge_list(file: TextFile) -> Draft:
@@ -35,27 +33,116 @@ def read_edge_list(file: TextFile) -> Draft:
     if re.search(r"^[^#\s]+[ \t]+\S+[ \t]+\{.*\}[ \t]*$", file.head, re.MULTILINE):
         return _read_networkx_list(file)
     reader = GraphReader(file.source)
-    sheet = _sheet(file, reader.draft.notes)
-    near, far = _end_columns(sheet.header) or (0, 1)
-    way_at = sheet.column("oneway", "directed", "bidirectional", "type")
-    others = [n for n, title in enumerate(sheet.header) if title and n not in (near, far, way_at)]
-    unit = [unit for text in sheet.preamble.values() for unit in rate_units_in(text)]
+    titled = _titled_sheet(file)
+    sheet = titled or _untitled_sheet(file)
+    add_links(sheet, reader)
+    draft = reader.finish(_HOW_TO_MARK)
+    if not titled:
+        _check_is_network(draft)
+    return draft
+
+
+def add_links(sheet: Sheet, reader: GraphReader, is_one_way: bool | None = None) -> None:
+    """Add a link for each row. `is_one_way` is for the rows that do not say."""
+    near, far = _ends_of(sheet)
+    way_at = sheet.column(*_DIRECTION_NAMES)
+    names = [read_title(title).name for title in sheet.header]
+    type_at = names.index("type") if "type" in names else None
+    columns = _attribute_columns(sheet, (near, far))
+    shared = _units_of_bare_numbers(sheet, columns)
+    reader.delay_unit = shared.get("delay", "")
     for row in sheet:
-        blame = _blame_at(file, sheet.line)
+        attributes = {"units": shared["capacity"]} if shared.get("capacity") else {}
+        for column in filter(row.__getitem__, columns):
+            is_number = _NUMBER.match(row[column]) and columns[column] != "label"
+            text = sheet.parse(row, column, sheet.plain) if is_number else row[column]
+            attributes[sheet.header[column]] = text
+        is_directed = is_one_way
+        if way_at is not None:
+            is_opposite = names[way_at] == "bidirectional"
+            is_directed = bool(row[way_at]) and sheet.parse(row, way_at, truth) != is_opposite
+        elif type_at is not None and row[type_at].casefold() in _GEPHI_TYPES:
+            sheet.take(type_at)
+            is_directed = _GEPHI_TYPES[row[type_at].casefold()]
         ends = sheet.parse(row, near, str), sheet.parse(row, far, str)
-        attributes = {"units": unit[0]} if len(unit) == 1 else {}
-        for column in filter(row.__getitem__, others):
-            attributes[sheet.header[column]] = row[column]
-            if _NUMBER.match(row[column]):
-                attributes[sheet.header[column]] = sheet.parse(row, column, sheet.plain)
-        _add_edge(reader, ends, attributes, _is_one_way(sheet, row, way_at), blame)
-    return reader.finish(_HOW_TO_MARK)
+        reader.add_edge_and_ends(ends, attributes, is_directed, blame_at(sheet.source, sheet.line))
 
 
-def _sheet(file: TextFile, notes: Notes) -> Sheet:
+def _ends_of(sheet: Sheet) -> list[int]:
+    named = end_columns(sheet.header)
+    ends = named or _unnamed_ends(sheet.header)
+    if ends is None:
+        raise sheet.error("cannot tell which two columns are a link's ends; call them src and dst")
+    near, far = (sheet.header[column] for column in ends)
+    if not named:
+        sheet.notes.add(f"took the columns {near} and {far} as the ends of the links")
+    return [sheet.required(read_title(title).name) for title in (near, far)]
+
+
+def _unnamed_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """Columns whose titles do not mark them as ends are taken only if no others could be."""
+    names = {
+        column: read_title(title).name
+        for column, title in enumerate(header)
+        if title and not meaning_of(title)
+    }
+    unknown = [column for column in names if names[column] not in (*_DIRECTION_NAMES, "type")]
+    if len(unknown) != 2 or any(_IS_NO_NODE.search(names[column]) for column in unknown):
+        return None
+    return unknown[0], unknown[1]
+
+
+def _attribute_columns(sheet: Sheet, ends: Sequence[int]) -> dict[int, str]:
+    """Take the columns that are attributes of links, and return what each is for."""
+    columns: dict[int, str] = {}
+    for column, title in enumerate(sheet.header):
+        meaning = meaning_of(title)
+        if meaning and column not in ends:
+            if any(read_title(sheet.header[other]) == read_title(title) for other in columns):
+                raise sheet.error(f"there are two columns called {title}")
+            columns[column] = meaning
+    sheet.take(*columns)
+    return columns
+
+
+def _units_of_bare_numbers(sheet: Sheet, columns: dict[int, str]) -> dict[str, str]:
+    """What the heading gives for the capacity and the delay, where their titles have no unit."""
+    bare = {columns[n] for n in columns if not read_title(sheet.header[n]).unit}
+    parsers = {} if "unit" in bare else {"capacity": parse_rate}
+    parsers["delay"] = parse_time
+    return {name: sheet.stated_unit(parser) for name, parser in parsers.items() if name in bare}
+
+
+def _titled_sheet(file: TextFile) -> Sheet | None:
+    def names_ends(row: Sequence[str]) -> bool:
+        ends = end_columns(row)
+        if ends is None or any(re.fullmatch(r"[\d.,]+ ?[\w/]{0,6}", cell) for cell in row):
+            return False
+        # `node1 node2` may as well be a link, and is one if others lead to these nodes.
+        names = [rf'(?:^|[\s,;|"]){re.escape(row[end])}(?![^\s,;|"])' for end in ends]
+        near, far = (len(re.findall(name, file.head)) for name in names)
+        is_doubtful = len(row) == 2 and not end_columns(row, is_directed=True)
+        return not is_doubtful or (near == far == 1 and min(map(len, row)) > 1)
+
+    def names_attributes(row: Sequence[str]) -> bool:
+        """Whatever the ends are called, a title after them shows that this is no link."""
+        is_titled = any(meaning_of(cell) in ("capacity", "weight", "delay") for cell in row[2:])
+        if not is_titled or any(map(_NUMBER.match, row)):
+            return False
+        # A comment that only speaks of a capacity is no header.
+        is_comment = re.search(rf"(?m)^[ \t]*#[# ]*{re.escape(row[0])}", file.head)
+        return not is_comment or _unnamed_ends(row) is not None
+
     with contextlib.suppress(InputError):
-        return Sheet(file, _is_header, _EXPECTED, notes, most_lines=_MOST_LINES)
-    first = next((line for line in file.head.split("\n") if line.strip()[:1] not in "#"), "")
+        return Sheet(file, names_ends, _EXPECTED, most_lines=MOST_LINES)
+    with contextlib.suppress(InputError):
+        return Sheet(file, names_attributes, _EXPECTED, most_lines=MOST_LINES)
+    return None
+
+
+def _untitled_sheet(file: TextFile) -> Sheet:
+    lines = (line for line in file.head.split("\n") if line.strip(' \t,;|"')[:1] not in "#")
+    first = next(lines, "")
 
     def is_first_row(row: Sequence[str]) -> bool:
         is_whole = re.sub(r'[\s,;|"]', "", "".join(row)) == re.sub(r'[\s,;|"]', "", first)
@@ -64,7 +151,7 @@ def _sheet(file: TextFile, notes: Notes) -> Sheet:
         has_ends = len(row) > 1 and all(re.fullmatch(name, cell) for cell in row[:2])
         return is_whole and has_ends and all(map(_NUMBER.match, row[2:]))
 
-    sheet = Sheet(file, is_first_row, _EXPECTED, notes, most_lines=_MOST_LINES)
+    sheet = Sheet(file, is_first_row, _EXPECTED, most_lines=MOST_LINES)
     sheet.has_no_header(["src", "dst", *_titles_for(sheet)])
     return sheet
 
@@ -88,36 +175,26 @@ def _titles_for(sheet: Sheet) -> list[str]:
     return titles
 
 
-def _is_header(row: Sequence[str]) -> bool:
-    return _end_columns(row) is not None
-
-
-def _end_columns(header: Sequence[str]) -> tuple[int, int] | None:
-    names = [read_title(cell).name for cell in header]
-    for near, far in _END_NAMES:
-        found = [next((names.index(n) for n in end if n in names), None) for end in (near, far)]
-        if found[0] is not None and found[1] is not None:
-            return found[0], found[1]
-    # Whatever the ends are called, a title after them shows that this is no link.
-    is_titled = not {*CAPACITY_NAMES[:-1], "weight", "cost", "delay"}.isdisjoint(names[2:])
-    return (0, 1) if is_titled and all(header[:2]) and len(header) < 7 else None
-
-
-def _is_one_way(sheet: Sheet, row: Sequence[str], column: int | None) -> bool | None:
-    if column is None:
-        return None
-    name, text = read_title(sheet.header[column]).name, row[column].casefold()
-    if name == "type":  # as Gephi writes it
-        return {"directed": True, "undirected": False}.get(text)
-    return bool(text) and sheet.parse(row, column, truth) != (name == "bidirectional")
+def _check_is_network(draft: Draft) -> None:
+    """Any lines of two words pass for links. Settings and unknown titles do not hang together."""
+    parts = list(nx.connected_components(nx.Graph((link.src, link.dst) for link in draft.links)))
+    if len(parts) > 2 and max(map(len, parts)) <= len(draft.nodes) / 2:
+        cause = f"as links, its lines would form {len(parts):,} separate networks"
+        raise InputError(draft.name, f"{cause}; if they are links, add {_NAME_THE_ENDS}")
+    if len(parts) > 1 and len(parts[0]) == 2:
+        first = draft.links[0]
+        draft.notes.add(
+            f"took the first line as a link between {first.src} and {first.dst}, which have no"
+            f" other; if it is none, replace it with {_NAME_THE_ENDS}"
+        )
 
 
 def _read_networkx_list(file: TextFile) -> Draft:
     """`write_edgelist` puts each edge's attributes in a Python dictionary."""
     reader = GraphReader(file.source)
-    for line, text in enumerate(file.lines(_MOST_LINES), start=1):
+    for line, text in enumerate(file.lines(MOST_LINES), start=1):
         if (words := text.split(maxsplit=2)) and not words[0].startswith("#"):
-            blame = _blame_at(file, line)
+            blame = blame_at(file.source, line)
             try:
                 near, far, written = (*words, "{}")[:3]
                 given = ast.literal_eval(re.sub(r"np\.\w+\(", "(", written[:1000].strip()))
@@ -131,22 +208,5 @@ def _read_networkx_list(file: TextFile) -> Draft:
                 RecursionError,
             ):
                 raise blame("expected two nodes and a dictionary of attributes", "") from None
-            _add_edge(reader, (near, far), attributes, None, blame)
+            reader.add_edge_and_ends((near, far), attributes, None, blame)
     return reader.finish("write it as node-link JSON, which says which")
-
-
-def _add_edge(
-    reader: GraphReader,
-    ends: tuple[str, str],
-    attributes: dict[str, str],
-    is_one_way: bool | None,
-    blame: Blame,
-) -> None:
-    for end in ends:
-        if end not in reader:
-            reader.add_node(end, end, {}, blame)
-    reader.add_edge(ends, attributes, is_one_way, blame)
-
-
-def _blame_at(file: TextFile, line: int) -> Blame:
-    return lambda cause, _key: InputError(file.source, cause, place=f"line {line}")

@@ -3,17 +3,21 @@
 from splitway.inputs.draft import Draft
 from splitway.inputs.files.text import TextFile
 from splitway.inputs.files.trees import Element, read_gml
-from splitway.inputs.networks.graphs import Blame, GraphReader, truth
+from splitway.inputs.networks.graphs import Blame, GraphReader, note_other_keys, truth
+
+_GRAPH_KEYS = ("node", "edge", "directed", "multigraph")
 
 
 def read_gml_network(file: TextFile) -> Draft:
     """Read a network. Edges are cables unless the graph is `directed`."""
     graph, reader = only_graph(read_gml(file)), GraphReader(file.source)
     is_directed = bool(graph.get(truth, "directed"))
+    note_other_keys(reader.draft.notes, "graph", _attributes(graph), _GRAPH_KEYS)
     for node in graph.all("node"):
         if not node.get(truth, "isgroup"):  # yEd's frame around other nodes
             identity, drawn = node.require(str, "id"), node.all("graphics")
-            attributes = {**_attributes(*drawn), **_attributes(node)}
+            place = {key: text for key, text in _attributes(*drawn).items() if key in ("x", "y")}
+            attributes = place | _attributes(node)
             name = attributes.get("label", "").strip() or identity
             reader.add_node(identity, name, attributes, blame_in(node))
     for edge in graph.all("edge"):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from splitway.inputs.draft import Draft
 from splitway.inputs.files.trees import Element
 from splitway.inputs.networks.gml import blame_in, only_graph
-from splitway.inputs.networks.graphs import GraphReader, truth
+from splitway.inputs.networks.graphs import GraphReader, note_other_keys, truth
 from splitway.model.units import parse_number
 
 
@@ -14,6 +14,7 @@ def read_graphml(root: Element) -> Draft:
     graphs, reader = list(_graphs(only_graph(root))), GraphReader(root.source)
     keys, notes = {key.get(str, "id"): key for key in root.all("key")}, reader.draft.notes
     defaults = {kind: _defaults(keys, kind) for kind in ("node", "edge")}
+    note_other_keys(notes, "graph", _data(graphs[0][0], keys), ())
     edges = [(edge, directed) for graph, directed in graphs for edge in graph.all("edge")]
     linked = {edge.get(str, end) for edge, _ in edges for end in ("source", "target")}
     for node in (node for graph, _ in graphs for node in graph.all("node")):
@@ -62,7 +63,11 @@ def _data(item: Element, keys: Mapping[str | None, Element]) -> dict[str, str]:
         name = _name(keys[key]) if key in keys else (key or "").lower()
         if data.text.strip():
             attributes[name] = data.text
-            data.tag = name if name not in ("id", "source", "target", "graph") else data.tag
+            data.tag = (
+                name
+                if name not in ("id", "source", "target", "graph", "node", "edge")
+                else data.tag
+            )
     return attributes
 
 

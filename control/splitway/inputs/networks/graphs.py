@@ -1,13 +1,20 @@
 """What the formats of graphs share: nodes and edges with attributes, which become a `Draft`."""
 
 import math
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from splitway.errors import InputError
 from splitway.inputs.draft import MAX_LINKS, MAX_NODES, Draft, DraftLink
 from splitway.inputs.networks.directions import add_as_directions, listed_both_ways
-from splitway.model.link_attributes import FIBRE_KM_PER_SECOND, WrongAttributeError, link_values
+from splitway.model.link_attributes import (
+    FIBRE_KM_PER_SECOND,
+    NO,
+    YES,
+    WrongAttributeError,
+    link_values,
+)
 from splitway.model.notes import Notes
 from splitway.model.units import parse_number
 
@@ -17,7 +24,9 @@ Blame = Callable[[str, str], InputError]
 
 _EARTH_KM = 6371
 _GEOGRAPHIC_AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
-_YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
+# What the formats themselves read, before they hand over a node or an edge.
+_NODE_KEYS = {"id", "label", "name", "pos", "graphics", "x", "y", *sum(_GEOGRAPHIC_AXES, ())}
+_EDGE_KEYS = {"id", "key", "source", "target", "directed", "dir", "graphics"}
 
 
 class _Node(NamedTuple):
@@ -30,7 +39,7 @@ class GraphReader:
 
     def __init__(self, source: str, delay_unit: str = "") -> None:
         self.draft = Draft(source)
-        self._delay_unit = delay_unit
+        self.delay_unit = delay_unit
         self._nodes: dict[str, _Node] = {}
         self._hosts: dict[str, str] = {}
         self._unmarked: dict[int, tuple[DraftLink, Blame]] = {}
@@ -52,7 +61,10 @@ class GraphReader:
         if on_earth and not (abs(on_earth[0]) <= 360 and abs(on_earth[1]) <= 90):
             self.draft.notes.count("took no delays from {n} position{s} off the globe")
             on_earth = None
-        self._nodes[identity] = _Node(self.draft.add_node(name, position), on_earth)
+        is_switch = {key for key, text in attributes.items() if text.lower() == "switch"}
+        note_other_keys(self.draft.notes, "nodes", attributes, _NODE_KEYS | is_switch)
+        name = self.draft.add_node(unicodedata.normalize("NFC", name), position)
+        self._nodes[identity] = _Node(name, on_earth)
 
     def add_host(self, identity: str, name: str, blame: Blame) -> None:
         """Add a host."""
@@ -73,18 +85,30 @@ class GraphReader:
             return
         near, far = (self._nodes[end] for end in ends)
         try:
-            capacity, weight, delay = link_values(attributes, self.draft.notes, self._delay_unit)
+            link = draft_link(
+                (near.name, far.name),
+                attributes,
+                self.draft.notes,
+                delay_unit=self.delay_unit,
+                default_delay=_kilometres(near.on_earth, far.on_earth) / FIBRE_KM_PER_SECOND,
+            )
         except WrongAttributeError as error:
             raise blame(str(error), error.key) from None
-        if delay is None:
-            delay = _kilometres(near.on_earth, far.on_earth) / FIBRE_KM_PER_SECOND
-        link = DraftLink(near.name, far.name, capacity, weight or 1, delay)
         if is_directed is not None:
             (self.draft.add_link if is_directed else self.draft.add_cable)(link)
         elif len(self._unmarked) == MAX_LINKS:
             raise blame(f"there are more than {MAX_LINKS:,} links, the limit", "")
         else:
             self._unmarked[id(link)] = link, blame
+
+    def add_edge_and_ends(
+        self, ends: tuple[str, str], attributes: Attributes, is_directed: bool | None, blame: Blame
+    ) -> None:
+        """`add_edge` for a format that does not list its nodes."""
+        for end in ends:
+            if end not in self:
+                self.add_node(end, end, {}, blame)
+        self.add_edge(ends, attributes, is_directed, blame)
 
     def finish(self, how_to_mark: str = "") -> Draft:
         """`how_to_mark` tells the user how the format says that edges are directed."""
@@ -119,6 +143,33 @@ class GraphReader:
             note_host_link(self.draft.notes, attributes)
 
 
+def draft_link(
+    ends: tuple[str, str],
+    attributes: Attributes,
+    notes: Notes,
+    *,
+    delay_unit: str,
+    default_delay: float = 0.0,
+) -> DraftLink:
+    """A link from its attributes, of which each is used or noted. Raises WrongAttributeError."""
+    values = link_values(attributes, notes, delay_unit)
+    note_other_keys(notes, "links", values.unknown, _EDGE_KEYS)
+    notes.count("left out {n} link{s} marked as out of service", not values.is_up)
+    delay = default_delay if values.delay is None else values.delay
+    return DraftLink(*ends, values.capacity, values.weight or 1, delay, values.is_up)
+
+
+def note_other_keys(notes: Notes, owner: str, keys: Iterable[str], used: Collection[str]) -> None:
+    """Say which keys of the `owner`, such as the links, were not used."""
+    others = (key for key in keys if key not in used)
+    notes.name(f"ignored the key{{s}} {{names}} of the {owner}", *others)
+
+
+def blame_at(source: str, line: int) -> Blame:
+    """Errors at a line of a file."""
+    return lambda cause, _key: InputError(source, cause, place=f"line {line}")
+
+
 def note_host_link(notes: Notes, attributes: Attributes) -> None:
     """A host's own link is never the limit, so say if a file gives it one."""
     try:
@@ -127,13 +178,16 @@ def note_host_link(notes: Notes, attributes: Attributes) -> None:
         values = None
     is_limited = values is None or bool(values.capacity or values.delay)
     notes.count("ignored the capacity and delay of {n} link{s} to a host", is_limited)
+    notes.count(
+        "kept {n} link{s} to a host, though out of service", bool(values and not values.is_up)
+    )
 
 
 def truth(text: str) -> bool:
     """`true`, `yes` or `1`, and their opposites."""
-    if (word := text.strip().casefold()) not in _YES + _NO:
+    if (word := text.strip().casefold()) not in YES + NO:
         raise ValueError(f"expected true or false, not {text[:40]!r}")
-    return word in _YES
+    return word in YES
 
 
 def _position(

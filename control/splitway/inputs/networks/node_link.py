@@ -8,7 +8,12 @@ from splitway.errors import InputError
 from splitway.inputs.draft import Draft
 from splitway.inputs.files.document import Document, Place
 from splitway.inputs.files.lines import amount
-from splitway.inputs.networks.graphs import GraphReader, truth
+from splitway.inputs.networks.graphs import GraphReader, note_other_keys, truth
+
+_GRAPH_KEYS = (
+    *("nodes", "links", "edges", "directed", "multigraph"),
+    *("graph", "name", "delay_unit", "demands"),
+)
 
 
 def is_node_link(content: object) -> bool:
@@ -22,6 +27,7 @@ def read_node_link(document: Document) -> Draft:
     top = _folded(document.content)
     graph = _folded(top["graph"]) if isinstance(top.get("graph"), dict) else {}
     reader = GraphReader(document.source, str(graph.get("delay_unit", "")))
+    note_other_keys(reader.draft.notes, "graph", top | graph, _GRAPH_KEYS)
 
     def blame(place: Place, cause: str, _key: str = "") -> InputError:
         return document.error(place, cause)
@@ -39,7 +45,7 @@ def read_node_link(document: Document) -> Draft:
         given = node.get("id", number)
         identity, attributes = _identity(given), _texts(node)
         name = attributes.get("name") or attributes.get("label")
-        name = name if name and isinstance(given, int) else identity
+        name = name if name and isinstance(given, int | float) else identity
         if isinstance(pos := node.get("pos"), list) and len(pos) == 2:
             attributes |= {"x": str(pos[0]), "y": str(pos[1])}
         if node.get("ishost") is True or attributes.get("type", "").lower() == "host":
@@ -68,7 +74,7 @@ def _add_demands(document: Document, demands: object, reader: GraphReader) -> No
         raise document.error(place, "expected the rates by source, and then by destination")
     for source, row in demands.items():
         for destination, rate in row.items():
-            ends = (reader.name_of(end) or end for end in (source, destination))
+            ends = (reader.name_of(end.removesuffix(".0")) or end for end in (source, destination))
             try:
                 src, dst = map(reader.draft.node_named, ends)
                 reader.draft.add_demand(src, dst, amount(str(rate)))
@@ -81,7 +87,9 @@ def _folded(mapping: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _identity(value: object) -> str:
-    """A grid's nodes are tuples, which JSON has as lists."""
+    """A grid's nodes are tuples, which JSON has as lists. To networkx, 1.0 is the node 1."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     return str(tuple(value) if isinstance(value, list) else value)
 
 

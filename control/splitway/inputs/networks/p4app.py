@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 
 from splitway.errors import InputError, suggestion
-from splitway.inputs.draft import Draft, DraftLink
+from splitway.inputs.draft import Draft
 from splitway.inputs.files.document import Document
-from splitway.inputs.networks.graphs import note_host_link
+from splitway.inputs.networks.graphs import draft_link, note_host_link, note_other_keys
 from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
-from splitway.model.link_attributes import WrongAttributeError, link_values
+from splitway.model.link_attributes import WrongAttributeError
 from splitway.model.titles import natural_order
 from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, port_mac
 
@@ -27,6 +27,9 @@ _OLDER_DEFAULTS = {
     "default_queue_length": "max_queue_size",
     "default_link_weight": "weight",
 }
+_PORT_KEYS = ("port1", "port2")
+_MANUAL_HOST_KEYS = ("ip", "defaultRoute", "gw")
+_MANUAL_LINK_KEYS = ("addr1", "addr2", "params1", "params2", "sw_ip1", "sw_ip2")
 _HIGHEST_NUMBER = 253  # of a host, and of a switch under l3
 
 _Options = Annotated[dict[str, Any], BeforeValidator(lambda given: given or {})]
@@ -96,27 +99,48 @@ class _Reader:
             raise self._document.error(("topology", "routers"), cause)
         for name in sorted(topology.switches.keys() - {_CPU_BRIDGE}, key=natural_order):
             draft.add_node(name)
+        self._note_other_keys()
         self._check_ends()
         self._number_ports()
         link_ports: list[tuple[int, int]] = []
         for cable in self._cables:
-            attributes = {key: str(value) for key, value in cable.options.items()}
+            attributes = {
+                k: str(value) for k, value in cable.options.items() if k not in _PORT_KEYS
+            }
             if not topology.hosts.keys().isdisjoint(cable.ends):
                 note_host_link(draft.notes, attributes)
+                used = ("bw", "delay", *(_MANUAL_LINK_KEYS if self._is_manual else ()))
+                note_other_keys(draft.notes, "links to hosts", attributes, used)
                 continue
             try:
-                capacity, weight, delay = link_values(attributes, draft.notes, delay_unit="ms")
+                link = draft_link(cable.ends, attributes, draft.notes, delay_unit="ms")
             except WrongAttributeError as error:
                 raise self._error(cable, str(error)) from None
             if re.fullmatch(r"[\d.]*[1-9][\d.]*", attributes.get("delay", "")):
                 draft.notes.count("took the delay of {n} link{s} as ms, as it has no unit")
-            draft.add_cable(DraftLink(*cable.ends, capacity, weight or 1, delay or 0.0))
+            draft.add_cable(link)
             near, far = cable.ports
-            link_ports += [(near, far), (far, near)] if cable.ends[0] != cable.ends[1] else []
+            link_ports += [(near, far), (far, near)] if link.is_up and link.src != link.dst else []
         hosts = {host.name: host for host in self._hosts()}
         wired = checked_hosts(self._document, ("topology", "hosts"), topology.hosts, hosts)
         draft.wiring = Wiring(tuple(link_ports), wired, origin=PortOrigin.COUNTED)
         return draft
+
+    @property
+    def _is_manual(self) -> bool:
+        return self._topology.assignment_strategy == "manual"
+
+    def _note_other_keys(self) -> None:
+        """Such as `p4_src`, `tasks_file` and a switch's `cli_input`."""
+        notes = self._draft.notes
+        content = self._document.content
+        note_other_keys(notes, "application", content, _App.model_fields)
+        known = (*_Topology.model_fields, *_OLDER_DEFAULTS)
+        note_other_keys(notes, "topology", content["topology"], known)
+        for host in self._topology.hosts.values():
+            note_other_keys(notes, "hosts", host, _MANUAL_HOST_KEYS if self._is_manual else ())
+        for switch in self._topology.switches.values():
+            note_other_keys(notes, "switches", switch, () if self._is_manual else ("device_id",))
 
     def _check_ends(self) -> None:
         hosts, switches = self._topology.hosts, self._draft.nodes

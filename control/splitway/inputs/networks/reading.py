@@ -6,11 +6,11 @@ from pathlib import Path
 
 from splitway.errors import InputError
 from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import read_json
-from splitway.inputs.files.foreign import refuse_document, refuse_text
-from splitway.inputs.files.text import TextFile, suffix_of
+from splitway.inputs.files.document import read_json, read_yaml
+from splitway.inputs.files.foreign import refuse_document
+from splitway.inputs.files.text import TextFile, open_text, suffix_of
 from splitway.inputs.files.trees import read_xml
-from splitway.inputs.networks import node_link, p4app, plans, repetita, sndlib
+from splitway.inputs.networks import node_link, ns3, p4app, plans, pyntm, repetita, sndlib
 from splitway.inputs.networks.dot import read_dot
 from splitway.inputs.networks.edge_list import read_edge_list
 from splitway.inputs.networks.gml import read_gml_network
@@ -18,6 +18,7 @@ from splitway.inputs.networks.graphml import read_graphml
 from splitway.inputs.networks.rocketfuel import read_rocketfuel
 from splitway.inputs.networks.topohub_names import read_topohub
 from splitway.inputs.networks.tutorials import read_tutorial
+from splitway.model.notes import Notes
 
 _Reader = Callable[[TextFile], Draft]
 
@@ -26,11 +27,14 @@ def read_network(source: str, folder: Path = Path()) -> Draft:
     """Read a file, relative to `folder`, or else a topohub network."""
     if not (path := folder / source).suffix and not _is_file(path):
         return read_topohub(source)
-    file = TextFile(path)
-    refuse_text(file.source, file.head)
-    found = (reader for pattern, _, reader in _FORMATS if re.search(pattern, file.head))
-    named = (reader for _, suffixes, reader in _FORMATS if suffix_of(path) in suffixes)
-    return (next(found, None) or next(named, read_edge_list))(file)
+    notes = Notes()
+    with open_text(path, notes) as file:
+        found = (reader for pattern, _, reader in _FORMATS if re.search(pattern, file.head))
+        named = (reader for _, suffixes, reader in _FORMATS if suffix_of(path) in suffixes)
+        draft = (next(found, None) or next(named, read_edge_list))(file)
+    for note in notes:
+        draft.notes.add(note)
+    return draft
 
 
 def _is_file(path: Path) -> bool:
@@ -58,6 +62,11 @@ def _read_json(file: TextFile) -> Draft:
     return read_tutorial(document)
 
 
+def _refuse_yaml(file: TextFile) -> Draft:
+    refuse_document(file.source, read_yaml(file).content)
+    raise InputError(file.source, "a scenario cannot take its network from another; copy it in")
+
+
 def _read_xml(file: TextFile) -> Draft:
     root = read_xml(file)
     if root.tag not in ("graphml", "network"):
@@ -78,5 +87,8 @@ _FORMATS: list[tuple[str, tuple[str, ...], _Reader]] = [
         read_dot,
     ),
     (r"(?im)^[ \t]*graph\s*\[", (".gml",), read_gml_network),
+    (ns3.START, (), ns3.read_ns3),
+    (pyntm.START, (), pyntm.read_pyntm),
     (r"(?!)", (".intra",), read_rocketfuel),
+    (r"(?!)", (".yaml", ".yml"), _refuse_yaml),
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.files.lines import Lines, amount, positive
+from splitway.inputs.files.lines import Lines, amount, index_below, positive
 from splitway.inputs.files.text import TextFile
 from splitway.model.units import parse_number
 
@@ -48,6 +48,7 @@ def _section(lines: Lines, name: str) -> Iterator[list[str]]:
     rows, columns = iter(lines), _COLUMNS[name].split()
     title = next(rows, [])
     if title and title[0].upper() != name and name != "EDGES":  # a heading of the user's own
+        lines.unread.add_line(" ".join(title))
         title = next(rows, [])
     if len(title) != 2 or title[0].upper() != name:
         raise lines.error(f"expected {name} and their number")
@@ -66,6 +67,7 @@ def _require_end(lines: Lines) -> None:
 
 
 def _node(lines: Lines, nodes: Sequence[str], text: str) -> str:
-    if text.isascii() and text.isdigit() and len(text) < 10 and int(text) < len(nodes):
-        return nodes[int(text)]
-    raise lines.error(f"there is no node {text[:40]}; they count from 0 to {len(nodes) - 1}")
+    try:
+        return nodes[index_below(len(nodes), text)]
+    except ValueError as error:
+        raise lines.error(str(error)) from None

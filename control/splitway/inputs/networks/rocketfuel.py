@@ -1,18 +1,23 @@
 """Rocketfuel's `weights.intra`: one directed link a line, with no capacities."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 
 from splitway.inputs.draft import MAX_LINKS, Draft, DraftLink
 from splitway.inputs.files.lines import Lines, amount, positive
-from splitway.inputs.files.text import TextFile
+from splitway.inputs.files.text import TextFile, open_text
 
 
 def read_rocketfuel(file: TextFile) -> Draft:
     """Read either of `weights.intra` and `latencies.intra`, and the other if it lies beside it."""
-    draft, has_delays = Draft(file.source), file.path.name.lower().startswith("latencies.")
+    has_delays = file.path.name.lower().startswith("latencies.")
     beside = file.path.with_name("weights.intra" if has_delays else "latencies.intra")
-    other = TextFile(beside) if beside.is_file() else None
-    weight_file, delay_file = (other, file) if has_delays else (file, other)
+    with open_text(beside, file.notes) if beside.is_file() else contextlib.nullcontext() as other:
+        weight_file, delay_file = (other, file) if has_delays else (file, other)
+        return _network(Draft(file.source), weight_file, delay_file)
+
+
+def _network(draft: Draft, weight_file: TextFile | None, delay_file: TextFile | None) -> Draft:
     delays = dict(_rows(delay_file, "latency", amount)) if delay_file else {}
     weights = _rows(weight_file, "weight", positive) if weight_file else ((e, 1.0) for e in delays)
     unused = set(delays)

@@ -57,10 +57,14 @@ def read_native(file: TextFile) -> Element:
                     additionalmodules=[record("addmodule", capacity=c) for c in modules[::2]],
                 )
                 found[section].append(link)
-            case "DEMANDS", [_, "(", src, dst, ")", _, rate, _]:
+            case "DEMANDS", [_, "(", src, dst, ")", _, rate, hops]:
                 found[section].append(record("demand", source=src, target=dst, demandvalue=rate))
+                if hops.upper() != "UNLIMITED":
+                    found[section][-1].children.append(element("maxpathlength", hops))
             case _ if section in found:
                 raise lines.error(f"this is not a line of SNDlib's {section} section")
+            case _:
+                file.unread.add("section", section, section)
         depth += words.count("(") - words.count(")")
     if depth:
         raise lines.error(f"the file ends inside the {section} section")
@@ -109,6 +113,9 @@ def sndlib_network(root: Element) -> Draft:
 def sndlib_demands(root: Element, draft: Draft) -> Iterator[tuple[str, str, float]]:
     """A file's demands, each in its own direction alone."""
     unit = _unit(root)
+    for tag in ("maxpathlength", "admissiblepaths"):
+        limits = root.all("demands", "demand", tag)
+        draft.demand_notes.count("ignored {n} limit{s} on the paths of demands", len(limits))
     for demand in root.all("demands", "demand"):
         yield *_ends(demand, draft), demand.require(amount, "demandvalue") * unit
 

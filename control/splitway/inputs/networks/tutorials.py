@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 from splitway.errors import suggestion
 from splitway.inputs.draft import Draft, DraftLink
 from splitway.inputs.files.document import Document, Place
-from splitway.inputs.networks.graphs import note_host_link
+from splitway.inputs.networks.graphs import note_host_link, note_other_keys
 from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.settings.base import Capacity
 from splitway.model.units import parse_number, parse_time
@@ -48,7 +48,7 @@ class _Host(BaseModel):
 
 
 class _Topology(BaseModel):
-    """The tutorials ignore the keys that they do not know, and so does this."""
+    """The tutorials ignore the keys that they do not know, so here they get only a note."""
 
     hosts: dict[str, _Host]
     switches: dict[str, Any]
@@ -69,6 +69,7 @@ class _Reader:
         self._ports_in_use: set[tuple[str, int]] = set()
 
     def read(self) -> Draft:
+        self._note_other_keys()
         for name in self._topology.switches:
             self._draft.add_node(name)
         link_ports = []
@@ -93,6 +94,16 @@ class _Reader:
         wired = checked_hosts(self._document, ["hosts"], self._topology.hosts, hosts)
         self._draft.wiring = Wiring(tuple(link_ports), wired)
         return self._draft
+
+    def _note_other_keys(self) -> None:
+        """Such as a switch's `program` and `runtime_json`: each runs our pipeline and entries."""
+        notes = self._draft.notes
+        content = self._document.content
+        note_other_keys(notes, "topology", content, _Topology.model_fields)
+        for host in content["hosts"].values():
+            note_other_keys(notes, "hosts", host, _Host.model_fields)
+        for switch in content["switches"].values():
+            note_other_keys(notes, "switches", switch if isinstance(switch, dict) else (), ())
 
     def _switch_port(self, end: str, place: Place) -> tuple[str, int]:
         parts = _SWITCH_PORT.fullmatch(end)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from splitway.errors import InputError
 from splitway.inputs.files.lines import Lines
 from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.inputs.files.text import TextFile, read_bytes
+from splitway.inputs.files.text import TextFile, open_text, read_bytes
 from splitway.inputs.traffic.captures import ipv4_headers, is_capture
 from splitway.masks.rules import Traffic
 from splitway.model.choices import AddressField
@@ -30,6 +30,7 @@ _ADDRESS_NAMES = {
     "src": ("src", "sa", "srcaddr", "ipsrc", "source", "wscolsource", "srcip"),
 }
 _SIZE_NAMES = ("bytes", "ibyt", "byt", "framelen", "iplen", "length", "inbytes", "octets", "size")
+_FRAME_SIZE_NAMES = ("framelen", "length", "iplen")
 _IPV6 = re.compile(r"[0-9A-Fa-f]*:[0-9A-Fa-f:.]*:[0-9A-Fa-f:.]*")
 _NOT_IPV4 = "skipped {n} row{s} without an IPv4 address"
 _NFDUMP_TRAILER = "summary"
@@ -46,8 +47,9 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
     if is_capture(data := read_bytes(path)):
         parts = list(_capture_rows(ipv4_headers(data, str(path), notes), _OFFSETS[field or "dst"]))
     else:
-        file, data = TextFile(path, data), b""
-        parts = list(_sheet_rows(file, [field] if field else ["dst", "src"], notes))
+        with open_text(path, notes, content=data) as file:
+            del data  # the file has its own copy
+            parts = list(_sheet_rows(file, [field] if field else ["dst", "src"], notes))
     if not any(sizes.any() for _, sizes in parts):
         raise InputError(str(path), "; ".join(["it holds no IPv4 traffic", *notes]))
     addresses = np.frombuffer(b"".join(part[0] for part in parts), ">u4").astype(np.uint32)
@@ -56,10 +58,18 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
 
 def load_prefixes(path: Path, notes: Notes) -> Prefixes:
     """Read the prefix at the start of each line that is no comment."""
+    with open_text(path, notes) as file:
+        return _prefixes_in(Lines(file), notes)
+
+
+def _prefixes_in(lines: Lines, notes: Notes) -> Prefixes:
     addresses, lengths = bytearray(), bytearray()
-    for words in (lines := Lines(TextFile(path))):
-        if (word := words[0].partition(",")[0]).startswith(";"):
+    for words in lines:
+        word, _, rest = words[0].partition(",")
+        if word.startswith(";"):
             continue
+        if rest.strip(",") or words[1:]:
+            notes.count("ignored what follows the prefix on {n} line{s}")
         if ":" in word:
             notes.count("skipped {n} line{s} with an IPv6 prefix")
             continue
@@ -69,7 +79,7 @@ def load_prefixes(path: Path, notes: Notes) -> Prefixes:
         addresses += lines.parse("prefix", address, _packed)
         lengths.append(int(length))
     if not lengths:
-        raise InputError(str(path), "it holds no IPv4 prefix")
+        raise InputError(lines.source, "it holds no IPv4 prefix")
     masks = -1 << 32 - np.array(lengths, np.int64)
     networks = np.frombuffer(addresses, ">u4").astype(np.int64) & masks
     return Prefixes(networks.astype(np.uint32), np.array(lengths, np.uint8))
@@ -89,7 +99,7 @@ def _sheet_rows(file: TextFile, fields: Sequence[str], notes: Notes) -> Iterator
         return not (titles.isdisjoint(names) or titles.isdisjoint(_SIZE_NAMES))
 
     expected = f"the columns {' or '.join(fields)}, and bytes; or nfdump's or tshark's"
-    sheet = Sheet(file, is_header, expected, notes)
+    sheet = Sheet(file, is_header, expected)
     address_at, size_at = sheet.required(*names), sheet.required(*_SIZE_NAMES)
     unit, replies_at = sheet.unit_of(size_at, parse_size), sheet.column("obyt")
     for batch in sheet.batches(end=_NFDUMP_TRAILER):
@@ -108,7 +118,7 @@ def _addresses(sheet: Sheet, batch: Batch, column: int) -> tuple[bytes, Batch]:
     with contextlib.suppress(OSError, ValueError):
         return b"".join(map(functools.partial(socket.inet_pton, socket.AF_INET), cells)), batch
     # A capture's export has MAC addresses or nothing for other frames, and a list for tunnels.
-    is_of_frames = sheet.column("framelen", "length", "iplen") is not None
+    is_of_frames = any(read_title(title).name in _FRAME_SIZE_NAMES for title in sheet.header)
     addresses, kept = bytearray(), Batch([], [], batch.width)
     for number, cell in enumerate(cells):
         sheet.line = batch.lines[number]

@@ -1,46 +1,108 @@
 """A distribution of flow sizes, as the files for web search and data mining have it."""
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from splitway.errors import InputError
 from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile
+from splitway.inputs.files.text import TextFile, open_text
 from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.notes import Notes
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.units import parse_number, parse_size
 
 _MOST_POINTS = 100_000
-_EXPECTED = "a size in bytes, and the fraction of flows that are no larger, on each line"
+_EXPECTED = "a size, and the fraction of flows that are no larger, on each line"
+_NUMBER = re.compile(r"[\d.,]*\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)? ?(?:[kKMG]?i?B|%)?")
+_IN_PACKETS = re.compile(r"(.*\d)\.? *(?:packets?|pkts?|segments?)", re.IGNORECASE)
+_SIZE_TITLE = re.compile(r"\D*(?:size|bytes|length|packets|pkts)\D*|[kmg]i?b", re.IGNORECASE)
+_FRACTION_TITLE = re.compile(r"\D*(?:cdf|cum|fraction|prob|percent|quantile)\D*", re.IGNORECASE)
 
 
-def read_flow_sizes(path: Path, notes: Notes) -> MeasuredSizes:
-    """The fractions may be percentages. A middle column, as ns-2's files have, is ignored."""
+def read_flow_sizes(
+    path: Path, notes: Notes, traffic: TrafficSettings | None = None
+) -> MeasuredSizes:
+    """Read the sizes, in the unit that the file or `traffic` gives, and note their mean.
+
+    Files that look alike count bytes or packets, so the note always names the unit.
+    """
+    traffic = traffic or TrafficSettings()
+
+    def in_bytes(text: str) -> float:
+        packets = _IN_PACKETS.fullmatch(text)
+        return parse_number(packets[1]) * traffic.segment if packets else parse_size(text)
+
+    with open_text(path, notes) as file:
+        sheet, size_at, fraction_at = _find_columns(file)
+        stated = sheet.unit_of(size_at, in_bytes)
+        unit = traffic.flow_size_unit or stated
+        if stated and in_bytes(f"1 {stated}") != in_bytes(f"1 {unit}"):
+            cause = f"the sizes are in {stated}, but the scenario's flow_size_unit is {unit}"
+            raise InputError(file.source, cause)
+        sheet.take(fraction_at)
+        sizes = _distribution(sheet, size_at, fraction_at, in_bytes, unit)
+        has_own_units = bool(re.search(rb"(?m)^[^#a-zA-Z]*\d ?[kKMG]?i?B", file.data))
+    taken = f"as {unit or 'bytes'}" if unit or not has_own_units else "in their own units"
+    if _IN_PACKETS.fullmatch(f"1 {unit}"):
+        taken += f" of {traffic.segment:,} bytes"
+    note = f"took the sizes in {path.name} {taken}, so their mean is {sizes.mean:,.0f} bytes"
+    if not unit and not has_own_units:
+        is_tiny = sizes.mean < traffic.segment
+        note += ", less than one packet. Are they in packets? If so," if is_tiny else "; if not,"
+        note += f" set traffic.flow_size_unit{' to packets' if is_tiny else ''}"
+    notes.add(note)
+    return sizes
+
+
+def _find_columns(file: TextFile) -> tuple[Sheet, int, int]:
+    """The sheet, and its columns of sizes and fractions, which without titles are the outer two."""
+    with contextlib.suppress(InputError):
+        sheet = Sheet(file, lambda row: bool(_titled(row)), _EXPECTED, most_lines=_MOST_POINTS)
+        size_at, fraction_at = _titled(sheet.header)
+        return sheet, size_at, fraction_at
 
     def is_point(row: Sequence[str]) -> bool:
-        number = r"[\d.,]+(?:[eE][-+]?\d+)? ?(?:[kKMG]?B|%)?"
-        return len(row) in (2, 3) and all(re.fullmatch(number, cell) for cell in row)
+        return len(row) in (2, 3) and all(map(_NUMBER.fullmatch, row))
 
-    sheet = Sheet(TextFile(path), is_point, _EXPECTED, notes, most_lines=_MOST_POINTS)
-    unit = "".join(re.findall(r"\b[kKMG]B\b", " ".join(sheet.preamble.values()))[-1:])
-    sheet.has_no_header([*["size", "count"][: len(sheet.header) - 1], "fraction"])
-    sheet.note_unused([0, len(sheet.header) - 1])
-    sheet.preamble, points = {}, list[tuple[float, float]]()
+    sheet = Sheet(file, is_point, _EXPECTED, most_lines=_MOST_POINTS)
+    for text in sheet.preamble.values():
+        if re.search(r"^\W*\d[^\n]*[\s,;|]\d", text) and not text.lstrip().startswith("#"):
+            raise sheet.error(f"expected {_EXPECTED}, but above this one is {text.strip()[:40]!r}")
+    sheet.has_no_header(
+        ["size", "fraction"] if len(sheet.header) == 2 else ["size", "", "fraction"]
+    )
+    return sheet, 0, len(sheet.header) - 1
+
+
+def _titled(header: Sequence[str]) -> list[int]:
+    """The columns of sizes and of fractions, if the titles name one of each."""
+    fractions = [n for n, title in enumerate(header) if _FRACTION_TITLE.fullmatch(title)]
+    others = (n for n in range(len(header)) if n not in fractions)
+    sizes = [n for n in others if _SIZE_TITLE.fullmatch(header[n])]
+    return sizes + fractions if len(sizes) == len(fractions) == 1 else []
+
+
+def _distribution(
+    sheet: Sheet, size_at: int, fraction_at: int, in_bytes: Callable[[str], float], unit: str
+) -> MeasuredSizes:
+    """The fractions may be percentages."""
+    sizes: list[float] = []
+    fractions: list[float] = []
     for row in sheet:
-        row[-1] = row[-1].rstrip(" %")
-        point = (
-            sheet.amount(row, 0, parse_size, unit),
-            sheet.amount(row, len(row) - 1, parse_number),
-        )
-        if points and (point[0] < points[-1][0] or point[1] < points[-1][1]):
+        row[fraction_at] = row[fraction_at].removesuffix("%").strip()
+        size = sheet.amount(row, size_at, in_bytes, unit)
+        fraction = sheet.amount(row, fraction_at, parse_number)
+        if sizes and (size < sizes[-1] or fraction < fractions[-1]):
             raise sheet.error("the sizes and the fractions should both grow from line to line")
-        points.append(point)
-    sizes, fractions = zip(*points, strict=True)
-    if not any(abs(fractions[-1] / whole - 1) < 1e-3 for whole in (1, 100)):
-        raise sheet.error(
-            f"the last fraction should be 1, or 100 in per cent, not {fractions[-1]:g}"
-        )
+        sizes.append(size)
+        fractions.append(fraction)
+    if not sizes:
+        raise sheet.error(f"expected {_EXPECTED}")
+    last = fractions[-1]
+    if not any(abs(last / whole - 1) < 1e-3 for whole in (1, 100)):
+        raise sheet.error(f"the last fraction should be 1, or 100 in per cent, not {last:g}")
     if not sizes[-1]:
-        raise InputError(str(path), "every size is 0")
-    return MeasuredSizes(sizes, tuple(each / fractions[-1] for each in fractions))
+        raise InputError(sheet.source, "every size is 0")
+    return MeasuredSizes(tuple(sizes), tuple(each / last for each in fractions))

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.demands.columns import stated_unit
 from splitway.inputs.draft import Draft
 from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile
+from splitway.inputs.files.text import TextFile, open_text
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence, PrecedenceError
 from splitway.model.titles import read_title
@@ -27,20 +26,22 @@ _ELSEWHERE = 0.5  # what a part of a divided prefix is worth at the other egress
 
 def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
     """Read flows, and check that each of their patterns has packets of its own."""
+    with open_text(path, draft.notes) as file:
+        return _flows_in(file, draft)
+
+
+def _flows_in(file: TextFile, draft: Draft) -> tuple[PolicyFlow, ...]:
     expected = f"the columns {', '.join(_COLUMNS)}"
     nodes, node = draft.nodes, draft.node_named
 
     def is_header(row: Sequence[str]) -> bool:
         return {read_title(cell).name for cell in row}.issuperset(_COLUMNS)
 
-    sheet = Sheet(TextFile(path), is_header, expected, draft.notes, most_lines=MAX_FLOWS)
+    sheet = Sheet(file, is_header, expected, most_lines=MAX_FLOWS)
     pattern_at, ingress_at, egress_at, rate_at = map(sheet.required, _COLUMNS)
     weight_at, shares_at = sheet.column("weight"), sheet.column("shares")
     priority_at = sheet.column("priority")
-    unit = sheet.unit_of(rate_at, parse_rate) or stated_unit(sheet)
-    sheet.note_unused(
-        [pattern_at, ingress_at, egress_at, rate_at, weight_at, shares_at, priority_at]
-    )
+    unit = sheet.unit_of(rate_at, parse_rate)
 
     def egresses_of(text: str) -> list[str | None]:
         if text.casefold() == _DROP and text not in nodes:
@@ -84,11 +85,11 @@ def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
         if len(flows) > MAX_FLOWS:
             raise sheet.error(f"there are more than {MAX_FLOWS:,} flows, the limit")
     if not flows:
-        raise InputError(str(path), "it holds no flow")
+        raise InputError(file.source, "it holds no flow")
     try:
         _check_overlaps(flows, divided_from)
     except PrecedenceError as error:
-        raise InputError(str(path), str(error), place=f"line {lines[error.pattern]}") from None
+        raise InputError(file.source, str(error), place=f"line {lines[error.pattern]}") from None
     return tuple(flows)
 
 

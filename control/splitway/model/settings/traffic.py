@@ -28,9 +28,9 @@ class TrafficSettings(Settings):
     """The `traffic` section: how the simulator turns the demands into flows.
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
-    `flow_size` is a mean, or the name of a file with the distribution. `replay` is the time for
-    each matrix of a series, or 0 to send their mean. No flow starts after the `duration`, and
-    `drain` is the most to wait then for flows to end.
+    `flow_size` is a mean, or the name of a file with the distribution, whose bare sizes are in
+    `flow_size_unit`. `replay` is the time for each matrix of a series, or 0 to send their mean.
+    No flow starts after the `duration`, and `drain` is the most to wait then for flows to end.
     """
 
     kind: Literal["udp", "tcp"] = "udp"
@@ -38,6 +38,7 @@ class TrafficSettings(Settings):
     warmup: Time = 1.0
     drain: Time = 60.0
     flow_size: Annotated[float | str | None, BeforeValidator(_size_or_file)] = None
+    flow_size_unit: Literal["bytes", "B", "kB", "MB", "GB", "packets"] | None = None
     shape: Annotated[Number, Field(gt=1)] = 1.5
     flow_rate: Capacity = 1.0
     segment: int = Field(default=1460, ge=64, le=65000)
@@ -52,6 +53,8 @@ class TrafficSettings(Settings):
     def _check_times(self) -> Self:
         if self.warmup >= self.duration:
             raise ValueError("the warmup should be shorter than the duration")
+        if self.flow_size_unit and not isinstance(self.flow_size, str):
+            raise ValueError("flow_size_unit is for a file of sizes, and flow_size names none")
         if self.replay and self.shift_every:
             raise ValueError("give either replay or shift_every")
         if self.replay and self.replay < 0.001:

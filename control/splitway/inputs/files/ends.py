@@ -1,0 +1,51 @@
+"""Finds the two columns of a table that name the ends of its links or demands."""
+
+import re
+from collections.abc import Sequence
+
+from splitway.model.titles import read_title
+
+# A title is a side, with perhaps a word for a node before or after it. Of each, the first counts.
+_SOURCES = ("src", "source", "from", "origin", "ingress")
+_DESTINATIONS = ("dst", "destination", "dest", "target", "to", "egress")
+_NEAR_SIDES = (*_SOURCES, "local", "left", "a", "1", "u", "i")
+_FAR_SIDES = (*_DESTINATIONS, "remote", "peer", "neighbor", "neighbour", "right", "b", "z", "2")
+_FAR_SIDES += ("v", "j")
+_DEVICES = ("node", "device", "router", "switch", "host", "vertex", "end", "endpoint", "side")
+_PLACES = ("site", "pop", "city", "location")
+_NOUNS = ("", *_DEVICES, *_PLACES)
+_NAME = re.compile(r"(?:object)?name|id$")
+
+
+def end_columns(header: Sequence[str], *, is_directed: bool = False) -> tuple[int, int] | None:
+    """The columns with titles such as `src` and `dst`, or `device_a` and `device_b`.
+
+    With `is_directed`, the titles must tell the source from the destination.
+    """
+    near = _candidates(header, _SOURCES if is_directed else _NEAR_SIDES)
+    far = _candidates(header, _DESTINATIONS if is_directed else _FAR_SIDES)
+    for noun, column in near.items():
+        if noun in far:
+            return column, far[noun]
+    if not near and not is_directed:  # as in `device` and `neighbor`
+        near = {noun: n for noun, n in _candidates(header, ("",)).items() if noun in _DEVICES}
+    if len(near) == len(far) == 1:
+        return min(near.values()), min(far.values())
+    return None
+
+
+def _candidates(header: Sequence[str], sides: Sequence[str]) -> dict[str, int]:
+    """For each word for a node, the column that has it with one of the sides; the surest first."""
+    ranked = []
+    for column, title in enumerate(header[:200]):
+        whole = read_title(title).name
+        name = _NAME.sub("", whole)
+        for rank, side in enumerate(sides):
+            for noun in {name.removeprefix(side), name.removesuffix(side)}:
+                if noun in _NOUNS and len(noun) + len(side) == len(name):
+                    is_letter = len(name) == 1
+                    ranked.append((is_letter, _NOUNS.index(noun), name != whole, rank, column))
+    columns: dict[str, int] = {}
+    for _, noun_rank, _, _, column in sorted(ranked):
+        columns.setdefault(_NOUNS[noun_rank], column)
+    return columns
