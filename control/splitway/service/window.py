@@ -1,13 +1,9 @@
 """A running controller over HTTP, read-only: the live map, `/metrics`, `/status` and `/trace`."""
 
 import asyncio
-import contextlib
 import json
-import logging
-import threading
 from dataclasses import asdict, replace
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -17,57 +13,20 @@ from splitway.controller.trace import Step, failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.model.wiring import switch_names
 from splitway.service.daemon import Daemon
+from splitway.service.http_server import Answer, serve_pages
 from splitway.service.live_map import LiveMap
 from splitway.service.metrics import metrics_text
 from splitway.service.sampler import Sampler
 
-_RETRY_AFTER = 1.0
 _BY_A_ROUTER = "OSPF; of several shortest paths, the router may hash to another"
-
-_Answer = tuple[HTTPStatus, str, bytes]
-
-logger = logging.getLogger(__name__)
 
 
 async def serve_window(daemon: Daemon, address: tuple[str, int]) -> None:
     """Serve until cancelled. A standby waits for the port, which the primary may have."""
-    loop, one_at_a_time = asyncio.get_running_loop(), threading.Lock()
     window = _Window(daemon)
-
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 5
-
-        def do_GET(self) -> None:
-            with one_at_a_time:  # so that requests cannot crowd out the rounds
-                answer = asyncio.run_coroutine_threadsafe(window.answer(self.path), loop)
-                status, kind, body = answer.result()
-            self.send_response(status)
-            self.send_header("Content-Type", kind)
-            self.send_header("Content-Length", str(len(body)))
-            self.send_header("Cache-Control", "no-store")
-            with contextlib.suppress(ConnectionError):  # a browser may give up waiting
-                self.end_headers()
-                self.wfile.write(body)
-
-        def log_message(self, *_: object) -> None:
-            pass
-
-    server, has_warned = None, False
-    while server is None:
-        try:
-            server = ThreadingHTTPServer(address, Handler)
-        except OSError as error:
-            if not has_warned:
-                logger.warning("no metrics at %s:%d for now: %s", *address, error.strerror)
-            has_warned = True
-            await asyncio.sleep(_RETRY_AFTER)
-    server.timeout = 0
-    with server:
-        loop.add_reader(server.fileno(), server.handle_request)
-        try:
-            await window.sampler.run()
-        finally:
-            loop.remove_reader(server.fileno())
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(serve_pages(window.answer, address))
+        tasks.create_task(window.sampler.run())
 
 
 class _Window:
@@ -76,8 +35,12 @@ class _Window:
         self._daemon = daemon
         self._map: LiveMap | None = None
 
-    async def answer(self, target: str) -> _Answer:
-        url, fabric = urlsplit(target), self._daemon.fabric
+    async def answer(self, target: str) -> Answer:
+        try:
+            url = urlsplit(target)
+        except ValueError as error:
+            return _as_json(HTTPStatus.BAD_REQUEST, {"error": f"this is no URL: {error}"})
+        fabric = self._daemon.fabric
         if url.path == "/":
             return _as_html((await self._live_map()).page())
         if url.path == "/metrics":
@@ -98,7 +61,7 @@ class _Window:
             return _as_json(HTTPStatus.BAD_REQUEST, {"error": str(error)})
         return _as_json(HTTPStatus.OK, {"steps": steps, "names": switch_names(fabric.site.network)})
 
-    async def _map_part(self, fabric: Fabric, query: str) -> _Answer:
+    async def _map_part(self, fabric: Fabric, query: str) -> Answer:
         drawer, state, history = await self._live_map(), self.sampler.latest, self.sampler.history
         if not state or self.sampler.fabric is not fabric or drawer.site is not fabric.site:
             return _as_html("<p>Measuring ...</p>")
@@ -128,13 +91,13 @@ async def _steps(fabric: Fabric, query: str) -> list[Step]:
     ]
 
 
-def _unavailable(why: str) -> _Answer:
+def _unavailable(why: str) -> Answer:
     return _as_json(HTTPStatus.SERVICE_UNAVAILABLE, {"error": why})
 
 
-def _as_html(markup: str) -> _Answer:
+def _as_html(markup: str) -> Answer:
     return HTTPStatus.OK, "text/html; charset=utf-8", markup.encode(errors="replace")
 
 
-def _as_json(status: HTTPStatus, content: object) -> _Answer:
+def _as_json(status: HTTPStatus, content: object) -> Answer:
     return status, "application/json", json.dumps(content).encode()
