@@ -7,6 +7,7 @@ from splitway.model.text import printable
 from splitway.service.status_tables import (
     Listing,
     State,
+    legend,
     link_listing,
     problem_lines,
     split_listing,
@@ -22,9 +23,10 @@ def print_status(state: State) -> None:
     """The problems, the first links and splits, and every switch."""
     for line in problem_lines(state):
         say(line)
-    for headers, rows, left in (link_listing(state), split_listing(state)):
-        print_table(headers, rows[:_ROWS_SHOWN], left)
+    for listing in (link_listing(state), split_listing(state)):
+        print_table(_headers(listing, _ROWS_SHOWN), listing.rows[:_ROWS_SHOWN], listing.left)
     print_table(*switch_listing(state))
+    say(legend(state))
 
 
 def screen(state: State, width: int, height: int) -> list[str]:
@@ -52,14 +54,23 @@ def screen(state: State, width: int, height: int) -> list[str]:
         room -= counts[number]
     for number, listing in enumerate(listings):
         lines += ["", *_aligned(listing, counts[number], width)]
+    if len(lines) < height:
+        lines.append(legend(state)[:width])
     return lines
+
+
+def _headers(listing: Listing, count: int) -> tuple[str, ...]:
+    """They say so if only `count` of the rows are shown."""
+    first, *others = listing.headers
+    if count < len(listing.rows):
+        first += f" ({count} of {len(listing.rows)})"
+    return first, *others
 
 
 def _aligned(listing: Listing, count: int, width: int) -> list[str]:
     """Where that is too wide, the widest columns are cut."""
-    first, *others = listing.headers
-    first += f" ({count} of {len(listing.rows)})" * (count < len(listing.rows))
-    rows = [[printable(cell) for cell in row] for row in ((first, *others), *listing.rows[:count])]
+    shown = (_headers(listing, count), *listing.rows[:count])
+    rows = [[printable(cell) for cell in row] for row in shown]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     while sum(widths) + 2 * (len(widths) - 1) > width and max(widths) > 1:
         widths[widths.index(max(widths))] -= 1

@@ -40,7 +40,9 @@ def status(
     earlier = _ask(controller, "/status")
     for _ in itertools.count() if watch else range(1):
         time.sleep(interval)
-        measured = between(earlier, earlier := _ask(controller, "/status"))
+        later = _ask(controller, "/status")
+        measured = between(earlier, later)
+        earlier = later
         if as_json:
             output.print_json(measured)
             continue
@@ -82,12 +84,13 @@ def trace(
     fields = {"src_port": src_port, "dst_port": dst_port, "protocol": protocol, "dscp": dscp}
     question = {"src": src, "dst": dst} | {key: str(value) for key, value in fields.items()}
     if scenario:
-        from splitway.cli.loading import load
+        from splitway.cli.loading import load_live
         from splitway.controller import trace as tracing
         from splitway.controller.factory import initial_configs
         from splitway.model.wiring import switch_names
 
-        loaded = load(scenario, seed)
+        loaded = load_live(scenario, seed, None)
+        output.note_all(loaded.site.assumptions)
         packet = tracing.flow_between(loaded.site, question)
         dead = tracing.failed_links(loaded.site, fail or ())
         steps = list(map(vars, tracing.trace(loaded.site, initial_configs(loaded), packet, dead)))

@@ -45,6 +45,7 @@ class Reconciler:
         self._phase_count = len(phases)
         self._phase_of = {write: number for number, phase in enumerate(phases) for write in phase}
         self._installed: dict[str, Tables] = {}
+        self._before_write: dict[str, Tables] = {}
 
     async def installed(self, name: str) -> Tables:
         """What a switch holds. The caller must not change it."""
@@ -53,8 +54,9 @@ class Reconciler:
         return self._installed[name]
 
     def entry_counts(self, name: str) -> dict[str, int]:
-        """The number of entries in each table, as far as it is known at present."""
-        return {table: len(entries) for table, entries in self._installed.get(name, {}).items()}
+        """The number of entries in each table, if known. A write counts once it is answered."""
+        tables = self._installed.get(name) or self._before_write.get(name, {})
+        return {table: len(entries) for table, entries in tables.items()}
 
     def forget(self, name: str) -> None:
         """Read a switch again before the next write, because it may have changed."""
@@ -80,14 +82,17 @@ class Reconciler:
             outcome.phases_done += not outcome.problems and batches is not making_room
         return outcome
 
-    async def add(self, name: str, table: str, entries: Entries) -> Outcome:
-        """Write entries that depend on nothing new, at a cost that does not grow with the table."""
+    async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
+        """Write entries that depend on nothing new, at a cost that does not grow with the table.
+
+        Unless it `replaces`, a key that the table has keeps its action.
+        """
         outcome = Outcome()
         await self._learn(name, outcome)
         if not outcome.problems:
             installed = self._installed[name][table]
             present = {key: installed[key] for key in entries if key in installed}
-            if changes := differences(table, present, entries):
+            if changes := differences(table, present, entries if replaces else entries | present):
                 await self._write(name, changes, outcome)
         return outcome
 
@@ -113,12 +118,15 @@ class Reconciler:
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
         # If the call is lost or cancelled, nobody knows how much of it happened.
         installed = self._installed.pop(name)
+        self._before_write[name] = installed
         try:
             refusals = await self._switches[name].write(changes)
         except SwitchUnavailableError as error:
             outcome.problems[name] = str(error)
             outcome.unavailable.add(name)
             return
+        finally:
+            self._before_write.pop(name, None)
         outcome.written += refusals.count(None)
         if refused := [pair for pair in zip(changes, refusals, strict=True) if pair[1]]:
             (operation, table, _, _), reason = refused[0]

@@ -4,7 +4,7 @@ That part is drawn here, with the reports' own code, so the script handles no na
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from splitway.controller.trace import Step
@@ -18,6 +18,7 @@ from splitway.service.status_tables import (
     Listing,
     State,
     both_names,
+    legend,
     link_listing,
     problem_lines,
     split_listing,
@@ -95,7 +96,11 @@ class LiveMap:
         return tag(
             "div",
             section("Problems", notes(problem_lines(state))),
-            section("Now", panels([self._map(state, steps), _charts(state["time"], history)])),
+            section(
+                "Now",
+                panels([self._map(state, steps), _charts(state["time"], history)]),
+                tag("p", legend(state)),
+            ),
             section(
                 "The trace",
                 notes([trace]) if isinstance(trace, str) else traced if rows else Html(),
@@ -109,10 +114,11 @@ class LiveMap:
 
     def _map(self, state: State, steps: Sequence[Step]) -> Html:
         links, places = state["links"], ((step.node, step.port or 0) for step in steps)
+        top = _top_of_scale(link["utilisation"] or 0 for link in links)
         svg = network_svg(
             self.site.network,
-            [min(link["utilisation"], 1) * link["capacity"] for link in links],
-            1,
+            [(link["utilisation"] or 0) * link["capacity"] for link in links],
+            top,
             *self._placed,
             dead=[index for index, link in enumerate(links) if not link["up"]],
             detoured=[index for index, link in enumerate(links) if link["detoured"]],
@@ -120,23 +126,31 @@ class LiveMap:
         )
         key = tag(
             "p",
-            "Each half of a link shows what its end sends. Dead links are dashed. A band marks ",
+            "Each half of a link shows what its end sends. Those out of use are dashed, and those",
+            " that the table has as not measured are drawn as empty. A band marks ",
             tag("span", "the trace", class_="swatch", style=f"background: {TRACED_COLOUR}"),
             ", or a link that its switch ",
             tag("span", "goes round", class_="swatch", style=f"background: {DETOURED_COLOUR}"),
             ".",
         )
-        return tag("figure", svg, colour_scale(1), key, id="map")
+        return tag("figure", svg, colour_scale(top), key, id="map")
+
+
+def _top_of_scale(utilisations: Iterable[float]) -> float:
+    """A link can carry more than the capacity that its scenario gives it."""
+    return max(1, math.ceil(4 * max(utilisations, default=0)) / 4)
 
 
 def _charts(now: float, history: Sequence[Moment]) -> Html:
-    busiest = [(now - each.time, min(100 * each.busiest, 100)) for each in history]
+    measured = {now - each.time: each.busiest for each in history if each.busiest is not None}
+    busiest = [(ago, 100 * utilisation) for ago, utilisation in measured.items()]
+    fullest = 100 * _top_of_scale(measured.values())
     drops = [(now - each.time, each.drops) for each in history]
     top = 10 ** math.ceil(math.log10(max(10, *(count for _, count in drops), 0)))
     return tag(
         "div",
-        sparkline("The busiest link (%)", busiest, SPAN, 100),
-        sparkline("Packets that the switches drop, a second", drops, SPAN, top),
+        sparkline("The busiest link at each time (%)", busiest, SPAN, fullest),
+        sparkline("Packets that the pipelines drop, a second (not the queues)", drops, SPAN, top),
     )
 
 

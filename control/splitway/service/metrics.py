@@ -39,15 +39,19 @@ def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
     drops = [
         {"node": switch["node"], "reason": reason, "packets": packets}
         for switch in switches
+        if not switch["legacy"]
         for reason, packets in switch["drops"].items()
     ]
     yield GaugeMetricFamily("splitway_problems", "Open problems", len(snapshot["problems"]))
-    yield _family("entries_written_total", "Entries written", [snapshot], "entries_written")
-    yield _family("switch_up", "Whether the switch is programmed", switches, "up", "node")
+    meaning = "Entries written since it last took charge or reloaded"
+    yield _family("entries_written_total", meaning, [snapshot], "entries_written")
+    own = [switch for switch in switches if not switch["legacy"]]
+    yield _family("switch_up", "Whether the switch answers and is in use", own, "up", "node")
     yield _family("link_up", "Whether the link is in use", links, "up", *link)
     yield _family("link_loss_ratio", "What a lossy link was found to lose", links, "loss", *link)
     yield _family("link_capacity_mbps", "The link's capacity", links, "capacity", *link)
-    yield _family("link_bytes_total", "Bytes that crossed the link", links, "bytes", *link)
+    meaning = "Bytes that arrived over the link, or toward an OSPF router those offered to it"
+    yield _family("link_bytes_total", meaning, links, "bytes", *link)
     yield _family("link_watched", "Whether its switch watches it", links, "watched", *link)
     yield _family("link_detoured", "Whether its switch has given it up", links, "detoured", *link)
     yield _family("link_alarms_total", "Times that its switch gave it up", links, "alarms", *link)
@@ -57,7 +61,8 @@ def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
     yield _family("hop_bytes_total", "Bytes that a hop got", splits, "bytes", *hop)
     yield _family("table_entries", "Entries in the table", tables, "entries", "node", "table")
     yield _family("table_size", "Entries that the table can hold", tables, "size", "node", "table")
-    yield _family("drops_total", "Packets dropped", drops, "packets", "node", "reason")
+    meaning = "Packets that the pipeline or the controller dropped, and not those lost in a queue"
+    yield _family("drops_total", meaning, drops, "packets", "node", "reason")
 
 
 def _family(name: str, meaning: str, rows: _Rows, value: str, *labels: str) -> Metric:

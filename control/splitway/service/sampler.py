@@ -16,10 +16,10 @@ _REST = 30  # times as long as a snapshot took
 
 
 class Moment(NamedTuple):
-    """The busiest link's utilisation, and the packets a second that the switches dropped."""
+    """Means since the last sample: the busiest measured link, and the switches' drops a second."""
 
     time: float
-    busiest: float
+    busiest: float | None
     drops: float
 
 
@@ -50,7 +50,8 @@ class Sampler:
             later = await self.snapshot(self.fabric)
             if earlier:
                 self.latest = state = between(earlier, later)
-                busiest = max((link["utilisation"] for link in state["links"]), default=0)
+                used = [x["utilisation"] for x in state["links"] if x["utilisation"] is not None]
+                busiest = max(used, default=None)
                 self.history.append(Moment(state["time"], busiest, state["drops_a_second"]))
             earlier, took = later, time.monotonic() - started
             await asyncio.sleep(max(_SHORTEST_INTERVAL, min(_REST * took, 10 * _SHORTEST_INTERVAL)))

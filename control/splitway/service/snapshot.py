@@ -1,5 +1,7 @@
 """Everything that a controller can show at one moment, as plain JSON. Counts are running totals."""
 
+import operator
+import uuid
 from typing import Any
 
 from splitway.controller.core.fabric import Fabric
@@ -12,6 +14,8 @@ from splitway.service.names import lab_names
 
 Snapshot = dict[str, Any]
 
+_CLOCK = uuid.uuid4().hex  # tells this process's times from another's
+
 
 async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> Snapshot:
     """Read the switches' counters. A switch that is down has none, and nor has a legacy router.
@@ -19,10 +23,12 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
     `split_before` gathers each node and destination that has had a split. Where one path is all
     that is left of it, that is among the `single_paths`.
     """
+    now = fabric.clock()  # when the others are read, even if one switch keeps this waiting
     readings = await fabric.read(
         Tally.RECEIVED, Tally.SENT, Tally.PATHS, Tally.DROPS, Tally.ALARMS, Tally.DETOURED
     )
-    network, excluded = fabric.site.network, fabric.excluded_links
+    network = fabric.site.network
+    excluded = fabric.excluded_links
     ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
     neighbours = {(link.src, out): link.dst for _, (link, (out, _)) in ports}
 
@@ -63,7 +69,8 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
     }
     in_the_lab = lab_names(fabric.site)
     return {
-        "time": fabric.clock(),
+        "time": now,
+        "clock": _CLOCK,
         "problems": dict(fabric.problems),
         "problem_switches": {key: in_the_lab[key] for key in in_the_lab.keys() & fabric.problems},
         "entries_written": fabric.written,
@@ -74,7 +81,9 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
                 "port": out,
                 "capacity": link.capacity,
                 "up": index not in excluded,
-                "loss": fabric.lossy_links.get(index, 0),
+                "fault": _fault(fabric, index),
+                "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
+                "offered": link.dst in fabric.legacy,
                 "bytes": octets(link.src, Tally.SENT, out)
                 if link.dst in fabric.legacy
                 else octets(link.dst, Tally.RECEIVED, into),
@@ -94,12 +103,24 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
                 "legacy": node in fabric.legacy,
                 "up": node not in fabric.down,
                 "labels": sorted(fabric.configs[node].labels),
-                "tables": fabric.table_use(node),
+                "tables": {} if node in fabric.down else fabric.table_use(node),
                 "drops": drops(node),
             }
             for node, name in switch_names(network).items()
         ],
     }
+
+
+def _fault(fabric: Fabric, index: int) -> str | None:
+    """What is known to be wrong with a link. It may work, if only its switch does not answer."""
+    link = fabric.site.network.links[index]
+    if not fabric.daemons and not fabric.down.isdisjoint((link.src, link.dst)):
+        return "switch down"
+    if index in fabric.silent_links or index in fabric.alarmed_links:
+        return "dead"
+    if index in fabric.link_mtus:
+        return "small MTU"
+    return "lossy" if index in fabric.lossy_links else None
 
 
 def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
@@ -130,32 +151,57 @@ def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
 
 
 def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
-    """The later snapshot, with each link's `utilisation` and each hop's `measured` share added."""
+    """The later snapshot, with the means over the `seconds` since the earlier one added.
 
-    def gained(section: str, *keys: str) -> list[int]:
-        """What could not be read at either time has gained nothing that is known."""
-        before = {tuple(map(row.get, keys)): row["bytes"] for row in earlier[section]}
-        pairs = ((before.get(tuple(map(row.get, keys)), 0), row["bytes"]) for row in later[section])
-        return [0 if None in (old, new) else max(new - old, 0) for old, new in pairs]
-
+    Those are each link's `utilisation`, each hop's `measured` share, and `drops_a_second`. One is
+    None if its counter was not read both times, or has been reset in between.
+    """
     seconds = later["time"] - earlier["time"]
-    links = [
-        link | {"utilisation": octets * 8e-6 / seconds / link["capacity"]}
-        for link, octets in zip(later["links"], gained("links", "src", "port"), strict=True)
-    ]
-    hops = list(
-        zip(later["splits"], gained("splits", "node", "group", "port", "label"), strict=True)
+    # Two controllers' clocks have nothing in common.
+    is_comparable = seconds > 0 and earlier.get("clock") == later.get("clock")
+    before = {(link["src"], link["port"]): link["bytes"] for link in earlier["links"]}
+    links = []
+    for link in later["links"]:
+        octets = _gain(before.get((link["src"], link["port"])), link["bytes"])
+        utilisation = None
+        if is_comparable and octets is not None:
+            utilisation = octets * 8e-6 / seconds / link["capacity"]
+        links.append(link | {"utilisation": utilisation})
+    return later | {
+        "seconds": seconds if is_comparable else None,
+        "links": links,
+        "splits": _measured_splits(earlier, later),
+        "drops_a_second": _dropped(earlier, later) / seconds if is_comparable else None,
+    }
+
+
+def _gain(old: int | None, new: int | None) -> int | None:
+    return None if old is None or new is None or new < old else new - old
+
+
+def _measured_splits(earlier: Snapshot, later: Snapshot) -> list[dict[str, Any]]:
+    """A hop that is new has counted from zero. One unknown hop leaves all of its group unknown."""
+    key_of = operator.itemgetter("node", "group", "port", "label")
+    group_of = operator.itemgetter("node", "group")
+    before = {key_of(hop): hop["bytes"] for hop in earlier["splits"]}
+    gains = [_gain(before.get(key_of(hop), 0), hop["bytes"]) for hop in later["splits"]]
+    totals: dict[object, int | None] = {}
+    for hop, octets in zip(later["splits"], gains, strict=True):
+        total = totals.get(group_of(hop), 0)
+        totals[group_of(hop)] = None if total is None or octets is None else total + octets
+    splits = []
+    for hop, octets in zip(later["splits"], gains, strict=True):
+        total = totals[group_of(hop)]
+        measured = (octets or 0) / total if total else None
+        splits.append(hop | {"measured": measured, "idle": total == 0})
+    return splits
+
+
+def _dropped(earlier: Snapshot, later: Snapshot) -> int:
+    """A switch that was down has only the controller's own reasons, and not its total so far."""
+    before = {each["node"]: each["drops"] for each in earlier["switches"]}
+    return sum(
+        _gain(before.get(each["node"], {}).get(reason), count) or 0
+        for each in later["switches"]
+        for reason, count in each["drops"].items()
     )
-    totals: dict[tuple[str, int], int] = {}
-    for hop, octets in hops:
-        totals[hop["node"], hop["group"]] = totals.get((hop["node"], hop["group"]), 0) + octets
-    splits = [
-        hop | {"measured": octets / total if (total := totals[hop["node"], hop["group"]]) else None}
-        for hop, octets in hops
-    ]
-    drops = {each["node"]: sum(each["drops"].values()) for each in earlier["switches"]}
-    dropped = (
-        sum(each["drops"].values()) - drops.get(each["node"], 0) for each in later["switches"]
-    )
-    rate = sum(max(count, 0) for count in dropped) / seconds
-    return later | {"links": links, "splits": splits, "drops_a_second": rate}

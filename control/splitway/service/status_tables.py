@@ -24,13 +24,24 @@ def problem_lines(state: State) -> list[str]:
     ]
 
 
+def legend(state: State) -> str:
+    """What the tables' figures are of."""
+    span = f"the last {state['seconds']:.3g} s" if state["seconds"] else "an unknown time"
+    return f"Utilisation and shares are means over {span}. Drops and detours are totals."
+
+
 def link_listing(state: State) -> Listing:
-    """The dead links, and then the busiest."""
+    """The links that are out of use, and then the busiest."""
 
     def use(link: State) -> str:
         if not link["up"]:
-            return "lossy" if link.get("loss") else "dead"
-        return "not measured" if link["bytes"] is None else f"{link['utilisation']:.1%}"
+            return str(link.get("fault") or "dead")
+        if link["utilisation"] is None:
+            return "not measured"
+        return f"{link['utilisation']:.1%}" + (" offered" if link.get("offered") else "")
+
+    def order(link: State) -> tuple[bool, float]:
+        return link["up"], 1 if link["utilisation"] is None else -link["utilisation"]
 
     names = both_names(state)
     rows = [
@@ -40,7 +51,7 @@ def link_listing(state: State) -> Listing:
             use(link),
             f"{link['detoured_packets']:,}" if link.get("detoured_packets") else "",
         )
-        for link in sorted(state["links"], key=lambda link: (link["up"], -link["utilisation"]))
+        for link in sorted(state["links"], key=order)
     ]
     return Listing(("Busiest links", "Port", "Utilisation", "Packets detoured"), rows, 1)
 
@@ -55,7 +66,8 @@ def split_listing(state: State) -> Listing:
     names, hops = both_names(state), state["splits"]
     rows = [row(hop, f"{hop['measured']:.1%}") for hop in hops if hop["measured"] is not None]
     rows += (row(hop, "only path") for hop in state.get("single_paths", ()))
-    rows += (row(hop, "idle") for hop in hops if hop["measured"] is None)
+    unshared = (hop for hop in hops if hop["measured"] is None)
+    rows += (row(hop, "idle" if hop["idle"] else "not measured") for hop in unshared)
     return Listing(("Split at", "Toward", "Next", "Label", "Wanted", "Measured"), rows, 3)
 
 
@@ -68,7 +80,9 @@ def switch_listing(state: State) -> Listing:
         tables = switch["tables"].items()
         name, (used, size) = max(tables, key=lambda x: x[1][0] / x[1][1], default=("", (0, 0)))
         drops = ", ".join(f"{why} {count:,}" for why, count in switch["drops"].items() if count)
-        fullest = f"{name} {used:,} of {size:,}" if switch["up"] else "down"
+        if not switch["up"]:
+            return names[switch["node"]], "down", "", ""
+        fullest = f"{name} {used:,} of {size:,}" if size else "not known"
         return names[switch["node"]], fullest, drops, str(len(switch["labels"]))
 
     names = both_names(state)

@@ -15,6 +15,7 @@ from splitway.planning.adapting import adapted_splits
 from splitway.planning.rule_traffic import Workload
 
 _AS_PLANNED = 1.1  # a measured utilisation up to this much of the planned one bears the plan out
+_SMALLEST_EXCESS = 0.005  # below which probes and echoes could be all the difference
 
 
 class AdaptiveRouting(PlanFollowing):
@@ -32,8 +33,9 @@ class AdaptiveRouting(PlanFollowing):
         self._measured: Workload | None = None
         self._history = deque[Demands](maxlen=own.history)
         self._planning: asyncio.Task[None] | None = None
-        self._unconfirmed: tuple[float, float] | None = None  # when installed, and the planned MLU
+        self._unconfirmed: tuple[float, float | None] | None = None  # when, and the planned MLU
         self._last_round = fabric.clock()
+        self._measured_for = 0.0
 
     def workload(self, dead: frozenset[int]) -> Workload | None:
         """What was last measured."""
@@ -49,10 +51,13 @@ class AdaptiveRouting(PlanFollowing):
         workload = await self._meter.measure(self.book.current)
         self._measured = workload if workload.demands else None
         await super().run_round()
+        self._measured_for = self._last_round - measured_since
         if self._unconfirmed and self._unconfirmed[0] <= measured_since:
             self._judge(self._unconfirmed[1])
         is_planning = self._planning and not self._planning.done()
-        if (workload.demands or self._has_link_returned) and not is_planning:
+        # The first round has measured nothing, and would take a busy network for an idle one.
+        is_due = workload.demands or (self._has_link_returned and self.loads)
+        if is_due and not is_planning:
             self._planning = self.fabric.spawn(self._plan_again(workload, [*self._history]))
         if workload.demands:
             self._history.append(DemandMatrix.of(workload.demands))
@@ -62,16 +67,28 @@ class AdaptiveRouting(PlanFollowing):
         """Such a link is taken back into use whatever the gain."""
         return not self._planned_without <= self.fabric.excluded_links
 
-    @property
-    def _measured_mlu(self) -> float:
+    def _busiest(self) -> tuple[float, str] | None:
+        """The highest utilisation of the last round, also in words. Without traffic, none."""
+        if not (self._measured and self.loads):
+            return None
         links = self.fabric.site.network.links
-        return max((load / links[n].capacity for n, load in self.loads.items()), default=0)
+        index = max(self.loads, key=lambda n: self.loads[n] / links[n].capacity)
+        link = links[index]
+        utilisation = self.loads[index] / link.capacity
+        where = f"{link.src} > {link.dst}, the mean over {self._measured_for:.2g} s"
+        return utilisation, f"{utilisation:.1%} ({where})"
 
-    def _judge(self, planned: float) -> None:
-        measured, self._unconfirmed = self._measured_mlu, None
-        news = f"since the new plan, the busiest link has been measured at {measured:.1%}"
-        if measured > planned * _AS_PLANNED:
-            news += ", which is more than was planned"
+    def _judge(self, planned: float | None) -> None:
+        self._unconfirmed = None
+        busiest = self._busiest()
+        if busiest is None:
+            return
+        measured, in_words = busiest
+        news = f"since the new plan, the busiest link has been measured at {in_words}"
+        if planned is not None and measured > max(
+            planned * _AS_PLANNED, planned + _SMALLEST_EXCESS
+        ):
+            news += f", which is more than was planned ({planned:.1%})"
         self.fabric.announce("routing", news)
 
     async def _plan_again(self, workload: Workload, earlier: list[Demands]) -> None:
@@ -92,13 +109,17 @@ class AdaptiveRouting(PlanFollowing):
         after = await asyncio.to_thread(self._mlu, paths, workload, excluded)
         if excluded != self.fabric.excluded_links:
             return
-        measured, self._planned, self._planned_without = self._measured_mlu, paths, excluded
+        busiest = self._busiest()
+        self._planned = paths
+        self._planned_without = excluded
         self._stays_on_detours = False
         await self.follow_topology()
         installed = self.installed_paths()
         if self._is_synchronised and all(
             installed.get(egress) == paths[egress] for egress in paths.keys() - self.fabric.down
         ):
-            news = f"a new plan is installed; the busiest link was measured at {measured:.1%}"
+            news = "a new plan is installed"
+            if busiest:
+                news += f"; before it, the busiest link was measured at {busiest[1]}"
             self.fabric.announce("routing", news)
-            self._unconfirmed = self.fabric.clock(), after
+            self._unconfirmed = self.fabric.clock(), after if workload.demands else None

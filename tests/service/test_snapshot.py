@@ -1,0 +1,82 @@
+"""What `status`, the live map and the metrics make of the counters."""
+
+import pytest
+
+from splitway.cli.status_view import screen
+from splitway.service.metrics import metrics_text
+from splitway.service.snapshot import between, take_snapshot
+from splitway.service.status_tables import link_listing, split_listing
+from tests.controller.rig import rigged
+from tests.support import DIAMOND, site_of
+
+FLOWS = [("a", "d", number) for number in range(200)]
+
+
+@pytest.fixture
+def rig():
+    with rigged(site_of(DIAMOND, {("a", "d"): 12}, edges="ad"), splitter="direct") as made:
+        yield made
+
+
+def snapshot(rig):
+    return rig.run(take_snapshot(rig.fabric, set()))
+
+
+def send(rig):
+    for flow in FLOWS:
+        rig.walk(*flow)
+    rig.walk("a", "d", dst=0xC0000201)  # which has no route
+    rig.clock.now += 2
+
+
+def uses(state):
+    return {row[0][0] + row[0][-6]: row[2] for row in link_listing(state).rows}
+
+
+def test_utilisation_is_the_mean_over_the_interval_that_is_named(rig):
+    earlier = snapshot(rig)
+    send(rig)
+    state = between(earlier, snapshot(rig))
+    from_a = sum(link["utilisation"] for link in state["links"] if link["src"] == "a")
+    assert from_a == pytest.approx(200 * 104 * 8 / 2 / 10e6)
+    assert state["drops_a_second"] == 0.5
+    assert "means over the last 2 s" in screen(state, 100, 40)[-1]
+
+
+def test_a_switch_that_returns_does_not_show_its_totals_as_a_rate(rig):
+    send(rig)
+    rig.fabric.down = {"a", "b"}
+    earlier = snapshot(rig)
+    assert uses(between(earlier, earlier))["ab"] == "switch down"
+    rig.fabric.down = set()
+    rig.clock.now += 1
+    state = between(earlier, snapshot(rig))
+    assert state["drops_a_second"] == 0
+    assert (uses(state)["ab"], uses(state)["cd"]) == ("not measured", "0.0%")
+    assert {row[-1] for row in split_listing(state).rows if row[0][0] == "a"} == {"not measured"}
+
+
+def test_a_restored_link_and_another_controllers_clock_give_no_figure(rig):
+    send(rig)
+    earlier = snapshot(rig)
+    send(rig)
+    later = snapshot(rig)
+    assert uses(between(earlier | {"links": earlier["links"][1:]}, later))["ab"] == "not measured"
+    assert set(uses(between(earlier | {"clock": "another"}, later)).values()) == {"not measured"}
+
+
+def test_a_small_mtu_is_not_shown_as_the_loss_of_every_packet(rig):
+    rig.fabric.lossy_links = {0: 1.0, 2: 0.2}
+    rig.fabric.link_mtus = {0: 1400}
+    rig.fabric.silent_links = {2}
+    now = snapshot(rig)
+    assert (uses(between(now, now))["ab"], uses(between(now, now))["bd"]) == ("small MTU", "dead")
+    assert b'splitway_link_loss_ratio{dst="b",port="2",src="a"} 0.0' in metrics_text(now, {})
+
+
+def test_tables_keep_their_counts_while_a_write_is_on_its_way(rig):
+    before = rig.fabric.table_use("a")
+    seen = []
+    rig.after_every_write(lambda: seen.append(rig.fabric.table_use("a")))
+    rig.run(rig.fabric.flush_pins())
+    assert before["routes"][0] > 0 and seen and all(each == before for each in seen)
