@@ -92,6 +92,28 @@ def test_sighup_reshapes_the_link_that_was_edited_and_no_other(isolated, receive
         assert [link["capacity"] for link in links] == [8, 8, 2, 2, 2, 2]
 
 
+def test_the_lab_and_its_controller_accept_and_refuse_the_same_edits(isolated):
+    def edit(*links):
+        write(isolated, network={"capacity": 5, "links": links})
+        isolated.run("kill", f"-{signal.SIGHUP.value}", lab.pid)
+
+    def links_in_status():
+        links = isolated.json("status", "--interval=0.1")["links"]
+        return {(x["src"], x["port"], x["dst"], x["capacity"]) for x in links}
+
+    commands = execs("sh echo up", "h1 sleep 999")
+    with isolated.started("lab", write(isolated), "--logs", ".", *commands, until="up") as lab:
+        edit(["b", "c"], ["c", "a", 7], ["b", "a"])
+        wait_until(lambda: rates(isolated) == [5, 7, 7], "the new rate on the same ports")
+        reordered = links_in_status()
+        assert len(reordered) == 6 and {("a", 2, "b", 5), ("a", 3, "c", 7)} <= reordered
+        edit(["b", "c", 9], ["c", "a", 9], ["b", "a", 9], ["b", "e", 9])
+        log = isolated.folder / "controller.log"
+        wait_until(lambda: "has no switch e" in log.read_text(), "the refusal")
+        assert rates(isolated) == [5, 7, 7] and links_in_status() == reordered
+        assert "leads to" not in log.read_text()
+
+
 @pytest.mark.skipif(SwitchKind.BMV2 not in present_kinds(), reason=f"{BMV2} is not on PATH")
 def test_bmv2s_freeze_when_an_interface_is_down_is_named(isolated):
     commands = execs("sh ip link set s1-eth1 down", logged("ports of a: it sends, but receives"))

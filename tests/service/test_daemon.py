@@ -7,6 +7,7 @@ from http.client import HTTPConnection
 import pytest
 
 from benchmarks.testbed import running_testbed, wait_until
+from splitway.model.choices import SwitchKind
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
 BINS = {
@@ -108,3 +109,21 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
         assert all(
             "level" in record and record["level"] != "error" for record in controller.records
         )
+
+
+def test_signals_that_come_while_it_starts_are_served_when_it_is_ready(tmp_path):
+    """A plug-in sends them as it is loaded, before the file is even read."""
+    plugin = tmp_path / "impatient.py"
+    plugin.write_text(
+        "import signal, splitway\n"
+        "signal.raise_signal(signal.SIGUSR1)\n"
+        "signal.raise_signal(signal.SIGHUP)\n"
+        "@splitway.register_planner\n"
+        "def unused(network, demands): ...\n"
+    )
+    with running_testbed(SwitchKind.EMBEDDED, tmp_path, policy=BINS) as bed:
+        controller = bed.controller(f"--plugin={plugin}")
+        controller.wait_for("in charge", 2)
+        said = [record["message"].partition(",")[0] for record in controller.records]
+        assert said.index("in charge") < said.index("the scenario has been reloaded")
+        controller.wait_for("pins: the switches are told to forget them")

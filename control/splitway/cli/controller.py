@@ -21,6 +21,7 @@ from splitway.cli.options import (
     parsed,
 )
 from splitway.model.choices import FIRST_GRPC_PORT, Legacy
+from splitway.service.signals import EarlySignals
 
 if TYPE_CHECKING:
     from splitway.model.scenario import Scenario
@@ -34,7 +35,14 @@ class LogFormat(StrEnum):
     JSON = "json"
 
 
+def _hold_signals(context: typer.Context, value: bool) -> bool:
+    """As an eager option's callback, this comes before the plug-ins are loaded, and all else."""
+    context.obj = EarlySignals()
+    return value
+
+
 def controller(
+    context: typer.Context,
     scenario: ScenarioArgument,
     plan: PlanOption = None,
     listen: ListenOption = DEFAULT_WINDOW,
@@ -44,6 +52,15 @@ def controller(
             min=1, max=2**128 - 1, show_default=False, help="By default, the oldest leads."
         ),
     ] = None,
+    reassign: Annotated[
+        bool,
+        typer.Option(
+            "--reassign",
+            is_eager=True,
+            callback=_hold_signals,
+            help="Program the switches as the file stands, whichever nodes they were.",
+        ),
+    ] = False,
     log_format: Annotated[LogFormat, typer.Option(help="On standard error.")] = LogFormat.TEXT,
     legacy: LegacyOption = Legacy.SWITCHES,
     frr_folder: Annotated[
@@ -67,7 +84,8 @@ def controller(
     from splitway.cli.loading import load_live, scale_for
     from splitway.controller.factory import with_plan
     from splitway.exports.frr import sdn_nodes_beside_frr
-    from splitway.lab.controller_process import READY, LabState
+    from splitway.lab.controller_process import READY
+    from splitway.lab.state import LabState
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
 
@@ -85,17 +103,16 @@ def controller(
         scale = scale or scale_for(loaded, link_rate)
         for note in loaded.site.assumptions:
             logging.getLogger(__name__).info("%s", note)
-        return (LabState.read(lab_state) if lab_state else LabState(scale)).applied_to(loaded)
+        return LabState.read(lab_state).applied_to(loaded) if lab_state else loaded.scaled(scale)
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
-    daemon = Daemon(
-        load, grpc_port, election_id, announce, frr_folder if legacy is Legacy.FRR else None
-    )
-    asyncio.run(_run(daemon, address))
+    folder = frr_folder if legacy is Legacy.FRR else None
+    daemon = Daemon(load, grpc_port, election_id, announce, folder, reassign)
+    asyncio.run(_run(daemon, address, context.obj))
 
 
-async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:
+async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlySignals) -> None:
     """Until SIGINT or SIGTERM, which leave the switches forwarding."""
     import asyncio
     import signal
@@ -103,7 +120,8 @@ async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:
     from splitway.service.window import serve_window
 
     async with asyncio.TaskGroup() as group:
-        tasks = [group.create_task(job) for job in (daemon.run(), serve_window(daemon, address))]
+        jobs = daemon.run(early_signals), serve_window(daemon, address)
+        tasks = [group.create_task(job) for job in jobs]
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(
                 number, lambda: [t.cancel() for t in tasks]

@@ -63,7 +63,8 @@ def lab(
     from splitway.controller.factory import with_plan
     from splitway.exports.frr import frr_files, sdn_nodes_beside_frr
     from splitway.lab import prerequisites, signals
-    from splitway.lab.controller_process import ControllerProcess, LabState
+    from splitway.lab.controller_process import ControllerProcess
+    from splitway.lab.state import LabState
     from splitway.lab.switches import describe, present_kinds
     from splitway.lab.timeline import Timeline
 
@@ -71,7 +72,8 @@ def lab(
     output.note_all((loaded := load()).site.assumptions)
     kind = switch or present_kinds()[0]
     scale = scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded, kind)
-    loaded = (state := LabState(scale)).applied_to(loaded)
+    state = LabState.of(loaded, scale)
+    loaded = state.applied_to(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
     output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())

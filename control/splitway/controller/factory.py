@@ -47,12 +47,13 @@ async def take_charge(
 ) -> Controller:
     """Program connected switches, starting from `fabric.adopted`, and watch them for faults.
 
-    Links are probed before anything is written, so that no traffic returns to a dead one.
+    Links are probed before any path is written, so that no traffic returns to a dead one.
     """
     if fabric.daemons:
         return await _take_charge_beside_ospf(fabric, fabric.daemons, scenario, sleep)
     links = LinkMonitor(fabric, scenario.policy.probes)
     if any(held.groups for held in fabric.adopted.values()):
+        await fabric.open_new_ports()
         await links.survey(sleep)
     agents, alarms = _all_agents(fabric, scenario), AlarmMonitor(fabric)
     if scenario.policy.protection and agents[0].unprotected:

@@ -1,43 +1,19 @@
 """A lab's controller, as a process of its own, and what the lab tells it beside the scenario."""
 
 import contextlib
-import json
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Self
 
 from splitway.errors import SplitwayError
-from splitway.exports.files import write_file
-from splitway.model.scenario import Scenario
+from splitway.lab.state import LabState
 
 READY = "ready"
-
-
-@dataclass
-class LabState:
-    """The lab's fixed `scale`, and by link the capacity that an event replaced and the new one."""
-
-    scale: float
-    capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
-
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        """What `ControllerProcess` has written."""
-        scale, capacities = json.loads(path.read_text("utf-8"))
-        return cls(scale, {index: (old, new) for index, old, new in capacities})
-
-    def applied_to(self, scenario: Scenario) -> Scenario:
-        """An event's capacity holds until the link is edited in the file."""
-        scaled = scenario.scaled(self.scale)
-        given = {n: link.capacity for n, link in enumerate(scaled.site.network.links)}
-        changes = self.capacities.items()
-        return scaled.with_capacities({n: new for n, (old, new) in changes if given.get(n) == old})
 
 
 class ControllerProcess:
@@ -110,15 +86,14 @@ class ControllerProcess:
         if not self._process or self._process.poll() is not None:
             return False
         with self._lock:
-            # Until it has installed its handler, the signal would end it.
+            # While Python is still starting, the signal would end it.
             self._is_reload_due = not self._is_ready
             if self._is_ready:
                 self._process.send_signal(signal.SIGHUP)
         return True
 
     def _write_state(self) -> None:
-        capacities = [[index, *change] for index, change in self._state.capacities.items()]
-        write_file(self._state_file, json.dumps([self._state.scale, capacities]))
+        self._state.write(self._state_file)
 
     def _await_ready(self, lines: IO[str]) -> None:
         with lines:

@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
 from splitway.errors import InputError
+from splitway.lab.losses import Loss
 from splitway.lab.namespaces import socket_inside
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
@@ -44,8 +45,8 @@ class LongFlows(ABC):
         self._cleanup = contextlib.ExitStack()
         self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
 
-    def run(self, start: float, stopping: threading.Event) -> list[float]:
-        """Send for the traffic's duration. Return when each lost packet was sent, from `start`."""
+    def run(self, start: float, stopping: threading.Event) -> list[Loss]:
+        """Send for the traffic's duration. Return the losses, with their times from `start`."""
         timetables = (
             zip(flow.pace.times(self._segment), itertools.repeat(number))
             for number, flow in enumerate(self._flows)
@@ -74,7 +75,7 @@ class LongFlows(ABC):
     def _send(self, number: int, now: float) -> None: ...
 
     @abstractmethod
-    def _losses(self) -> list[float]: ...
+    def _losses(self) -> list[Loss]: ...
 
     def _socket(self, host: Host, make: Callable[[], socket.socket]) -> socket.socket:
         made = self._cleanup.enter_context(socket_inside(self._host_pids[host.name], make))
@@ -99,13 +100,13 @@ class Datagrams(LongFlows):
         for each in self._sockets.values():
             self._selector.register(each, selectors.EVENT_READ, self._receive)
         self._serials = itertools.count()
-        self._on_their_way: dict[int, float] = {}
+        self._on_their_way: dict[int, Loss] = {}
 
     def _send(self, number: int, now: float) -> None:
         flow, serial = self._flows[number], next(self._serials)
         size, stamp = UDP_HEADERS_BYTES + self._segment, _STAMP.pack(_MARK, serial)
         if flow.exits != ():  # which is a flow that is meant to be dropped
-            self._on_their_way[serial] = now
+            self._on_their_way[serial] = Loss(now, number)
         with contextlib.suppress(OSError):  # as when the host's own link is cut
             self._sockets[flow.sender].send(udp_frame(flow.sender, flow.identity, size, stamp))
 
@@ -116,7 +117,7 @@ class Datagrams(LongFlows):
                 if stamp.startswith(_MARK) and len(stamp) == _STAMP.size:
                     self._on_their_way.pop(_STAMP.unpack(stamp)[1], None)
 
-    def _losses(self) -> list[float]:
+    def _losses(self) -> list[Loss]:
         return list(self._on_their_way.values())
 
 
@@ -136,7 +137,7 @@ class Streams(LongFlows):
             port = listeners[flow.receiver].getsockname()[1]
             sender.connect_ex((str(flow.receiver.address.ip), port))
         self._resent = [0] * len(self._flows)
-        self._loss_times: list[float] = []
+        self._lost: list[Loss] = []
 
     def _send(self, number: int, now: float) -> None:
         with contextlib.suppress(OSError):  # not connected yet, or held back by the network
@@ -145,7 +146,7 @@ class Streams(LongFlows):
             socket.IPPROTO_TCP, socket.TCP_INFO, _TOTAL_RETRANSMITS.size
         )
         (resent,) = _TOTAL_RETRANSMITS.unpack(info)
-        self._loss_times += [now] * (resent - self._resent[number])
+        self._lost += [Loss(now, number)] * (resent - self._resent[number])
         self._resent[number] = resent
 
     def _accept(self, listener: socket.socket) -> None:
@@ -159,5 +160,5 @@ class Streams(LongFlows):
             if not connection.recv(1 << 16):
                 self._selector.unregister(connection)
 
-    def _losses(self) -> list[float]:
-        return self._loss_times
+    def _losses(self) -> list[Loss]:
+        return self._lost

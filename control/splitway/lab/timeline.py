@@ -1,6 +1,5 @@
 """Plays a scenario's events and long flows in a running lab, and follows edits of its file."""
 
-import bisect
 import logging
 import queue
 import signal
@@ -12,9 +11,11 @@ from dataclasses import replace
 from typing import Any, Self
 
 from splitway.errors import SplitwayError
-from splitway.lab.controller_process import ControllerProcess, LabState
+from splitway.lab.controller_process import ControllerProcess
 from splitway.lab.links import LabLinks
 from splitway.lab.long_flows import Datagrams, LongFlows, Streams
+from splitway.lab.losses import Loss, LossLedger
+from splitway.lab.state import LabState
 from splitway.lab.switches import SwitchProcess
 from splitway.model.events import (
     ControllerEvent,
@@ -32,6 +33,8 @@ from splitway.traffic.flows import Flow
 
 _FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says
 _LONGEST_WAIT = 0.2
+_TIME_IN_QUEUES = 0.1
+_MOST_HOPS = 16
 
 logger = logging.getLogger(__name__)
 
@@ -54,12 +57,13 @@ class Timeline:
         self._controller = controller
         self._state = state
         self._load = load
+        self._capacities_in_file = [link.capacity for link in scenario.site.network.links]
         self._flows = self._long_flows(seed)
         self._stopping = threading.Event()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._threads = ThreadPoolExecutor(3)
         self._happened_at: list[float] = []
-        self._losses: Future[list[float]] | None = None
+        self._losses: Future[list[Loss]] | None = None
 
     def __enter__(self) -> Self:
         self._start = time.monotonic()
@@ -81,24 +85,25 @@ class Timeline:
         self._requests.put(self._reload)
 
     def results(self) -> list[EventResult] | None:
-        """Wait for the end. A packet counts for the last event before it was sent.
-
-        Without long flows, there is nothing to count.
-        """
+        """Wait for the end, and say what each event cost. That needs long flows to count."""
         jobs: list[Future[Any]] = [self._playing, self._losses or self._playing]
         while wait(jobs, _LONGEST_WAIT).not_done:
             pass
         self._playing.result()
         if self._losses is None:
             return None
-        losses: list[list[float]] = [[] for _ in self._happened_at]
-        for sent_at in self._losses.result():
-            if number := bisect.bisect(self._happened_at, sent_at):
-                losses[number - 1].append(sent_at - self._happened_at[number - 1])
-        return [
-            EventResult(event.at, describe(event), len(delays), max(delays, default=0.0))
-            for event, delays in zip(self._scenario.events, losses, strict=True)
-        ]
+        results, unexplained = self._ledger().results(self._losses.result())
+        if unexplained:
+            logger.info("packets that were lost to no event: %s", f"{unexplained:,}")
+        return results
+
+    def _ledger(self) -> LossLedger:
+        policy = self._scenario.policy
+        network = self._scenario.site.network
+        longest_delay = max((link.delay for link in network.links), default=0)
+        in_flight = _TIME_IN_QUEUES + longest_delay * min(len(network.nodes), _MOST_HOPS)
+        needs_controller = policy.punts or policy.routing.kind in ("reactive", "placement")
+        return LossLedger(self._scenario.events, self._happened_at, in_flight, needs_controller)
 
     def _long_flows(self, seed: int) -> LongFlows | None:
         scenario, traffic = self._scenario, self._scenario.traffic
@@ -151,8 +156,7 @@ class Timeline:
             if event.mtu:
                 self._links.set_mtu(index, event.mtu)
             if event.capacity:
-                in_file = self._scenario.site.network.links[index].capacity
-                self._state.capacities[index] = in_file, event.capacity
+                self._state.capacities[index] = self._capacities_in_file[index], event.capacity
                 self._links.reshape(
                     index, replace(self._links.links[index], capacity=event.capacity)
                 )
@@ -172,11 +176,12 @@ class Timeline:
             self._reshape()
 
     def _reshape(self) -> None:
+        """A link that the file no longer has stays plugged in, and idle."""
         edited = self._load()
-        if edited.site.link_at != self._scenario.site.link_at or [
-            link.dst for link in edited.site.network.links
-        ] != [link.dst for link in self._links.links]:
-            raise SplitwayError("a running lab cannot be wired anew")
-        self._scenario = replace(self._scenario, site=edited.site.scaled(self._state.scale))
-        for index, link in enumerate(self._state.applied_to(edited).site.network.links):
-            self._links.reshape(index, link)
+        in_file = self._state.fitted(edited).site
+        in_use = self._state.applied_to(edited).site
+        for index, own in enumerate(self._state.links_of(in_file)):
+            self._capacities_in_file[own] = in_file.network.links[index].capacity
+            link = in_use.network.links[index]
+            shaped = replace(self._links.links[own], capacity=link.capacity, delay=link.delay)
+            self._links.reshape(own, shaped)

@@ -9,7 +9,7 @@ from splitway.model.events import DemandsEvent, Event, scaled_event
 from splitway.model.failures import Failure
 from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
-from splitway.model.settings.connections import Endpoint
+from splitway.model.settings.connections import Endpoint, default_endpoint
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.model.settings.rules import RuleSettings
@@ -121,8 +121,7 @@ class Scenario:
     def endpoints(self, first_port: int = FIRST_GRPC_PORT) -> dict[str, Endpoint]:
         """Every switch's endpoint. By default, ports and ids count up as in the P4 tutorials."""
         return {
-            node: self.switches.get(node)
-            or Endpoint(address=f"127.0.0.1:{first_port + number - 1}", device_id=number - 1)
+            node: self.switches.get(node) or default_endpoint(number, first_port)
             for node, number in self.site.network.switch_numbers.items()
         }
 

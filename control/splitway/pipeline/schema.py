@@ -49,6 +49,7 @@ PACKET_IN_OVERHEAD = 40
 
 SPLIT_TABLES = ("groups", "bins", "masks", "paths")
 FLOWS_TABLE = "flows"
+PORTS_TABLE = "ports"
 PLACEMENT_TABLES = ("policy", "routes")
 GROUPS_TABLE, BINS_TABLE, MASKS_TABLE, PATHS_TABLE = SPLIT_TABLES
 PINNABLE_TABLE = "pinnable_hops"

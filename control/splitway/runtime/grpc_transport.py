@@ -79,6 +79,11 @@ class GrpcTransport:
                 self.election_id = max(self.election_id + self.step_when_in_use, 0)
                 await self._join()
 
+    def open_channel(self) -> None:
+        """Be able to read, without joining the arbitration."""
+        self._channel = self._new_channel(grpc.aio)
+        self._stub = p4r_grpc.P4RuntimeStub(self._channel)
+
     async def raise_id(self, election_id: int, seconds: float) -> None:
         """Claim the switch with a higher id. If it does not answer in time, disconnect."""
         self.election_id = election_id
@@ -178,8 +183,7 @@ class GrpcTransport:
 
     async def _join(self) -> None:
         await self.close()
-        self._channel = self._new_channel(grpc.aio)
-        self._stub = p4r_grpc.P4RuntimeStub(self._channel)
+        self.open_channel()
         with self._explained():
             async with asyncio.timeout(self._timeout):
                 stream = self._stub.StreamChannel()
@@ -255,6 +259,8 @@ class GrpcTransport:
         try:
             answer = await self._stub.GetForwardingPipelineConfig(request, timeout=self._timeout)
         except grpc.aio.AioRpcError as error:
+            if error.code() == grpc.StatusCode.NOT_FOUND:
+                raise self._wrong_device() from None
             if error.code() != grpc.StatusCode.FAILED_PRECONDITION:
                 raise
             return None

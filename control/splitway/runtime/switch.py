@@ -74,6 +74,15 @@ class Switch:
             tables[name][key] = action
         return tables
 
+    async def read_entries(self, names: Iterable[str]) -> Tables:
+        """The entries of some tables, without their defaults."""
+        tables: Tables = {name: {} for name in names}
+        entries = (p4r.TableEntry(table_id=self.codec.tables[name].id) for name in tables)
+        for entity in await self._read([p4r.Entity(table_entry=entry) for entry in entries]):
+            name, key, action = self.codec.decode_entry(entity.table_entry)
+            tables[name][key] = action
+        return tables
+
     async def read_default(self, table: str) -> Action:
         """A table's default action."""
         request = p4r.Entity()

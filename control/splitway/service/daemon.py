@@ -10,27 +10,34 @@ import logging
 import signal
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
-from splitway.controller.factory import initial_configs, take_charge, with_plan
+from splitway.controller.factory import take_charge
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
-from splitway.errors import InputError, SplitwayError
+from splitway.errors import InputError, SplitwayError, switches_in_words
+from splitway.model.notes import some
+from splitway.model.renumbering import departures
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.ospf.database import Daemons
 from splitway.runtime.election import standby_id
 from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import Role
+from splitway.runtime.transport import Role, SwitchUnavailableError
+from splitway.service.deployment import Deployment
+from splitway.service.identities import Answers, Identities, ask, ask_all, wait_for_most
 from splitway.service.lease import LeaseRenewer
 from splitway.service.names import lab_names
+from splitway.service.signals import EarlySignals
 from splitway.service.standby import Standby
 from splitway.service.upgrade import upgrade
 
 _GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
 _FIRST_RENEWAL_PATIENCE = 0.5
+_EARLY_PATIENCE = 1.0  # for a first look at the switches, which another look follows
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +46,7 @@ class Daemon:
     """`load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby.
 
     With `frr_folder`, the legacy nodes are real routers, and the SDN nodes' daemons are there.
+    With `reassigns`, the file says which switch is which node, whatever they remember.
     """
 
     def __init__(
@@ -48,116 +56,232 @@ class Daemon:
         election_id: int | None,
         on_ready: Callable[[int], None],
         frr_folder: Path | None = None,
+        reassigns: bool = False,
     ) -> None:
         self.fabric: Fabric | None = None
         self.round_times: dict[str, RoundTimes] = {}
         self._load = load
-        self._first_port = first_port
         self._is_id_given = election_id is not None
         self._election_id = election_id or standby_id()
         self._on_ready = on_ready
         self._frr_folder = frr_folder
         self._transports: dict[object, GrpcTransport] = {}
-        self._scenario = self._checked_scenario()
+        self._identities = Identities(first_port, frr_folder is not None, reassigns)
+        self._deployment = self._loaded()
         self._grace = max(_GRACE_AT_FIRST, self._time_to_give_up)
+        self._settled = asyncio.Event()
+        self._is_starting = True
 
-    async def run(self) -> None:
-        """Serve until cancelled. SIGHUP reloads the scenario, and SIGUSR1 flushes the pins."""
-        reload, loop = asyncio.Event(), asyncio.get_running_loop()
+    async def run(self, early_signals: EarlySignals | None = None) -> None:
+        """Serve until cancelled. SIGHUP reloads the scenario, and SIGUSR1 flushes the pins.
+
+        Either waits until the controller is in charge, stands by, or finds no switch.
+        """
+        reload = asyncio.Event()
+        flush = asyncio.Event()
+        loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, reload.set)
-        loop.add_signal_handler(signal.SIGUSR1, self._flush_pins)
+        loop.add_signal_handler(signal.SIGUSR1, flush.set)
+        if early_signals:
+            early_signals.deliver()
         try:
             with LeaseRenewer() as lease:
-                while True:
-                    async with asyncio.TaskGroup() as tasks:
-                        serving = tasks.create_task(self._serve(lease))
-                        self._scenario = await self._next_scenario(reload)
-                        async with self.fabric.lock if self.fabric else contextlib.nullcontext():
-                            serving.cancel()
-                    logger.info("the scenario has been reloaded")
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._flush_pins_on(flush))
+                    await self._look_early()
+                    while True:
+                        await self._serve_until_reloaded(lease, reload)
+                        logger.info("the scenario has been reloaded")
         finally:
-            await asyncio.gather(*(each.close() for each in self._transports.values()))
+            await self._disconnect()
 
     @property
     def site(self) -> Site:
         """That of the running scenario."""
-        return self._scenario.site
+        return self._deployment.scenario.site
 
     @property
     def _time_to_give_up(self) -> float:
         """On a link. The waits for a switch follow it, so that one setting suits a slow machine."""
-        probes = self._scenario.policy.probes
-        return probes.misses * probe_interval(self._scenario.site.network, probes)
+        probes = self._deployment.scenario.policy.probes
+        return probes.misses * probe_interval(self.site.network, probes)
 
-    def _checked_scenario(self) -> Scenario:
-        scenario = with_plan(self._load())
-        initial_configs(scenario)
-        if self._frr_folder and (
-            not scenario.plan or scenario.plan.uses_labels or not scenario.plan.sdn_nodes
-        ):
-            raise InputError("--legacy", "the routing should be a hybrid plan, with SDN nodes")
-        return scenario
+    def _loaded(self) -> Deployment:
+        return self._identities.deploy(self._load()).checked()
 
-    async def _next_scenario(self, reload: asyncio.Event) -> Scenario:
+    async def _until_settled(self) -> None:
+        """Until no taking of charge is under way, which may be an upgrade and must not be cut."""
+        while not self._settled.is_set():
+            await self._settled.wait()
+
+    async def _flush_pins_on(self, request: asyncio.Event) -> None:
+        while await request.wait():
+            await self._until_settled()
+            request.clear()
+            if self.fabric:
+                self.fabric.spawn(self.fabric.flush_pins())
+                self.fabric.announce("pins", "the switches are told to forget them")
+            else:
+                logger.warning("the pins stay, as this controller is not in charge")
+
+    async def _serve_until_reloaded(self, lease: LeaseRenewer, reload: asyncio.Event) -> None:
+        self._settled.clear()
+        async with asyncio.TaskGroup() as tasks:
+            serving = tasks.create_task(self._serve(lease))
+            edited = await self._next_deployment(reload)
+            await self._until_settled()
+            async with self.fabric.lock if self.fabric else contextlib.nullcontext():
+                serving.cancel()
+        self._deployment = edited
+
+    async def _next_deployment(self, reload: asyncio.Event) -> Deployment:
         while True:
             await reload.wait()
+            await self._until_settled()
             reload.clear()
             try:
-                return await asyncio.to_thread(self._checked_scenario)
+                edited = await asyncio.to_thread(self._loaded)
+                await self._require_same_switches(edited)
+                return edited
             except SplitwayError as error:
                 logger.error("the running scenario stays: %s", error)
 
-    def _flush_pins(self) -> None:
-        if self.fabric:
-            self.fabric.spawn(self.fabric.flush_pins())
+    async def _require_same_switches(self, edited: Deployment) -> None:
+        """Raise if an edit takes a switch for another node, or for an OSPF router."""
+        network = edited.scenario.site.network
+        up = self.fabric.switches.keys() - self.fabric.down if self.fabric else set()
+        if disowned := sorted((up & network.numbers.keys()) - edited.endpoints.keys()):
+            cause = f"the new plan takes {switches_in_words(disowned)} for OSPF routers"
+            raise InputError(
+                network.name, f"{cause}; name the SDN nodes", place="policy.routing.sdn"
+            )
+        moved = dict(edited.endpoints.items() - self._deployment.endpoints.items())
+        credentials = edited.scenario.credentials
+        answers = await ask_all(moved.values(), credentials, bool(self.fabric), self._grace)
+        self._identities.require_no_objection(edited, answers)
+
+    async def _look_early(self) -> None:
+        """So that a standby whose file does not suit the switches says so now, not when needed."""
+        while await self._learn(set(), False, _EARLY_PATIENCE) is None:
+            pass
+
+    async def _learn(self, down: set[str], is_vacant: bool, grace: float) -> Answers | None:
+        """Fit the deployment to what the switches remember. Return None if that has moved it."""
+        present = self._deployment
+        endpoints = [each for node, each in present.endpoints.items() if node not in down]
+        answers = await self._identities.learn(present.written, endpoints, is_vacant, grace)
+        learnt = self._identities.deploy(present.written)
+        if not learnt.is_wired_as(present):
+            self._deployment = await asyncio.to_thread(learnt.checked, present)
+            return None
+        self._deployment = replace(present, inventory=learnt.inventory)
+        # Later on, one wrong switch must not keep a standby from serving the others.
+        if self._is_starting or not self._identities.is_informed:
+            self._identities.require_no_objection(self._deployment, answers)
+        return answers
 
     async def _serve(self, lease: LeaseRenewer) -> None:
-        scenario, transports = self._scenario, await self._current_transports()
+        try:
+            while True:
+                await self._serve_one_term(lease)
+        except InputError as error:
+            if self._is_starting:
+                raise
+            logger.error("not taking charge until the scenario is reloaded: %s", error)
+            lease.hold(())
+            await self._disconnect()
+            self._settled.set()
+
+    async def _serve_one_term(self, lease: LeaseRenewer) -> None:
+        """Until deposed, or until the switches turn out to be numbered otherwise."""
+        scenario = self._deployment.scenario
+        transports = await self._current_transports()
         folder = self._frr_folder
         daemons = Daemons(scenario.site, folder, tuple(transports)) if folder else None
-        while True:
-            fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
-            fabric.on_log = functools.partial(_log, lab_names(scenario.site))
-            try:
-                standby = Standby(fabric, transports, scenario.policy.probes.lease)
-                await standby.wait_for_vacancy(self._grace)
-                if standby.has_waited:
-                    self._grace = self._time_to_give_up
-                await standby.claim(self._is_id_given, scenario.policy.probes.lease)
-                lease.hold(transports.values())
-                await upgrade(fabric, transports, scenario, self._grace)
-                await self._adopt(fabric)
-                await lease.renew_now(_FIRST_RENEWAL_PATIENCE)
-                controller = await take_charge(fabric, scenario, asyncio.sleep)
-                for transport in transports.values():
-                    transport.patience.least = self._time_to_give_up / 2
-                if not fabric.lost_switches:
-                    self.fabric, self._grace = fabric, self._time_to_give_up
-                    logger.info(
-                        "in charge, after writing %d entries",
-                        fabric.written,
-                        extra={"written": fabric.written},
-                    )
-                    self._on_ready(len(transports) - len(fabric.down))
-                await drive(controller, self.round_times)
-            except* DeposedError as errors:
-                logger.warning("%s", errors.exceptions[0])
-                lease.hold(())
-            finally:
-                self.fabric = None
-                for transport in transports.values():
-                    transport.patience.least = None
-                for job in fabric.background:
-                    job.cancel()
+        fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
+        fabric.on_log = functools.partial(_log, lab_names(scenario.site))
+        standby = Standby(fabric, transports, scenario.policy.probes.lease)
+        await standby.wait_for_vacancy(self._grace, self._settled.set)
+        self._settled.clear()
+        if standby.has_waited:
+            self._grace = self._time_to_give_up
+            self._is_starting = False
+        answers = await self._learn(standby.absent, True, self._grace)
+        if answers is None:
+            return
+        self._is_starting = False
+        self._entrust(fabric, answers)
+        try:
+            await standby.claim(self._is_id_given, scenario.policy.probes.lease)
+            lease.hold(transports.values())
+            await self._lead(fabric, transports, lease)
+        except* DeposedError as errors:
+            logger.warning("%s", errors.exceptions[0])
+            lease.hold(())
+        finally:
+            self.fabric = None
+            for transport in transports.values():
+                transport.patience.least = None
+            for job in fabric.background:
+                job.cancel()
+
+    async def _lead(
+        self, fabric: Fabric, transports: Mapping[str, GrpcTransport], lease: LeaseRenewer
+    ) -> None:
+        scenario = self._deployment.scenario
+        await upgrade(fabric, transports, scenario, self._grace)
+        await self._adopt(fabric)
+        await lease.renew_now(_FIRST_RENEWAL_PATIENCE)
+        controller = await take_charge(fabric, scenario, asyncio.sleep)
+        for transport in transports.values():
+            transport.patience.least = self._time_to_give_up / 2
+        if not fabric.lost_switches:
+            self.fabric = fabric
+            self._grace = self._time_to_give_up
+            written = fabric.written
+            logger.info("in charge, after writing %d entries", written, extra={"written": written})
+            self._on_ready(sum(f"switch {node}" not in fabric.problems for node in transports))
+            self._settled.set()
+        await drive(controller, self.round_times)
+
+    def _entrust(self, fabric: Fabric, answers: Answers) -> None:
+        """Give the fabric each switch's identity, and keep it from any switch that has another."""
+        deployment = self._deployment
+        self._identities.commit(deployment.inventory)
+        for node, notes in deployment.notes.items():
+            fabric.configs[node].notes.update(notes)
+        vouched_for = set()
+        for node, endpoint in deployment.endpoints.items():
+            if endpoint not in answers:
+                fabric.down.add(node)
+            elif objection := self._identities.objection(deployment, node, answers[endpoint]):
+                fabric.mark_down(node, objection)
+            else:
+                vouched_for.add(node)
+
+        async def verify(node: str) -> None:
+            endpoint = deployment.endpoints[node]
+            if node not in vouched_for:
+                is_vacant = fabric.switches[node].role is not Role.BACKUP
+                memory = await ask(endpoint, deployment.scenario.credentials, is_vacant)
+                if objection := self._identities.objection(deployment, node, memory):
+                    fabric.report(f"switch {node}", objection)
+                    raise SwitchUnavailableError(objection)
+            vouched_for.discard(node)
+            self._identities.admit(endpoint)
+
+        fabric.verify = verify
+        if found := departures(deployment.written.site, deployment.scenario.site):
+            news = f"the running network's numbers hold, and not the file's order: {some(found)}"
+            fabric.announce("wiring", news)
 
     async def _current_transports(self) -> dict[str, GrpcTransport]:
         """Connections that the scenario still names are kept, and with them the primary's role."""
-        old, credentials = dict(self._transports), self._scenario.credentials
+        old = dict(self._transports)
+        credentials = self._deployment.scenario.credentials
         self._transports.clear()
         transports = {}
-        for node, to in self._scenario.endpoints(self._first_port).items():
-            if self._frr_folder and (plan := self._scenario.plan) and node not in plan.sdn_nodes:
-                continue
+        for node, to in self._deployment.endpoints.items():
             transport = old.pop((to, credentials), None)
             if transport is None:
                 transport = GrpcTransport(
@@ -167,20 +291,13 @@ class Daemon:
         await asyncio.gather(*(each.close() for each in old.values()))
         return transports
 
+    async def _disconnect(self) -> None:
+        await asyncio.gather(*(each.close() for each in self._transports.values()))
+
     async def _adopt(self, fabric: Fabric) -> None:
         """Read every switch. One that takes far longer than the others is left for later."""
         joined = (node for node, switch in fabric.switches.items() if switch.role is Role.PRIMARY)
-        reading = {fabric.spawn(fabric.adopt(node)) for node in joined}
-        started, limit = time.monotonic(), None
-        while reading:
-            done, reading = await asyncio.wait(
-                reading, timeout=limit, return_when=asyncio.FIRST_COMPLETED
-            )
-            limit = self._grace + time.monotonic() - started
-            if not done:
-                break
-        for task in reading:
-            task.cancel()
+        await wait_for_most({fabric.spawn(fabric.adopt(node)) for node in joined}, self._grace)
         fabric.down -= fabric.adopted.keys()
         for node in fabric.switches.keys() - fabric.adopted.keys():
             fabric.mark_down(node, "no answer in time")

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from splitway.controller.core.fabric import Fabric
@@ -46,8 +46,16 @@ class Standby:
         self._views = {node: _View() for node in transports}
         self._failures: dict[str, str] = {}
 
-    async def wait_for_vacancy(self, grace: float) -> None:
-        """Return once some switches have answered, and the others have had `grace` seconds."""
+    @property
+    def absent(self) -> set[str]:
+        """The switches that have not joined, or have stopped answering."""
+        return self._transports.keys() - self._joined()
+
+    async def wait_for_vacancy(self, grace: float, on_wait: Callable[[], None]) -> None:
+        """Return once some switches have answered, and the others have had `grace` seconds.
+
+        `on_wait` is called while the wait may be long: another is the primary, or none answers.
+        """
         fabric = self._fabric
         for transport in self._transports.values():
             transport.step_when_in_use = -1  # since a living controller may have the id
@@ -58,11 +66,13 @@ class Standby:
                 if held:
                     self.has_waited, grace = True, min(grace, self._lease / 3)
                     fabric.report("controller", self._reason_to_wait(held))
+                    on_wait()
                 elif time.monotonic() > changed_at + grace:
                     for node in self._failures.keys() - joined:
                         fabric.mark_down(node, self._failures[node])
                     if joined:
                         break
+                    on_wait()
                 await asyncio.sleep(_POLL)
                 if self._joined() != joined:
                     joined, changed_at = self._joined(), time.monotonic()

@@ -84,6 +84,7 @@ class _Upgrade:
         for node, first in initial_configs(scenario).items():
             config = self._configs[node]
             config.punt_rates = first.punt_rates
+            config.notes = dict(fabric.configs[node].notes)  # its identity
             for port in config.neighbors:
                 port_group(config, port)
             config.rules = [
@@ -131,7 +132,7 @@ class _Upgrade:
     async def leave_only_routes(self, nodes: Iterable[str]) -> None:
         """Give switches that run this release's pipeline the plain routes, and no labels."""
         desired = {node: schema.table_entries(self._configs[node]) for node in nodes}
-        _require_complete(await self._reconciler.apply(desired))
+        self._require_complete(await self._reconciler.apply(desired))
 
     def _routes_by_depth(self, avoided: str) -> list[dict[str, dict[IPv4Network, int]]]:
         """A path leads through `avoided` only where there is no other."""
@@ -164,12 +165,12 @@ class _Upgrade:
         }
 
     async def _write(self, node: str, table: str, entries: Entries) -> None:
-        _require_complete(await self._reconciler.add(node, table, entries))
+        self._require_complete(await self._reconciler.add(node, table, entries))
 
-
-def _require_complete(outcome: Outcome) -> None:
-    for node, problem in outcome.problems.items():
-        raise SwitchUnavailableError(f"switch {node}: {problem}")
+    def _require_complete(self, outcome: Outcome) -> None:
+        self._fabric.written += outcome.written
+        for node, problem in outcome.problems.items():
+            raise SwitchUnavailableError(f"switch {node}: {problem}")
 
 
 def _longest_delay(scenario: Scenario) -> float:

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping, Set
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping, Set
 from typing import Any
 
 from finsy.proto import p4r
@@ -37,6 +37,7 @@ class Fabric:
     `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
     be a build with other table sizes. `link_mtus` has those that were found to be too small.
     `queue_occupancy` says how full a link's queue is at this moment, where that can be read.
+    `verify` precedes each connection, and raises if the switch is not the node that it should be.
 
     With OSPF `daemons`, the nodes without one are `legacy` routers, which are left alone.
     OSPF then decides which links are dead, and `ospf_costs` are the last that each link had.
@@ -77,6 +78,7 @@ class Fabric:
         self.supervision_reads = 0
         self.background: set[asyncio.Task[None]] = set()
         self.on_log: Callable[[int, str, str], None] = _log
+        self.verify: Callable[[str], Awaitable[None]] | None = None
         self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
         self._avoided: tuple[object, frozenset[int]] = None, frozenset()
 
@@ -103,6 +105,8 @@ class Fabric:
     async def connect(self, node: str) -> SwitchConfig | None:
         """Connect to a switch, and return what it holds. If that fails, the switch is down."""
         try:
+            if self.verify:
+                await self.verify(node)
             await self.switches[node].open()
             self.packets.grant_window(node)
             self._reconciler.forget(node)
@@ -159,6 +163,18 @@ class Fabric:
         installed.update(flows)
         outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, schema.flow_entries(flows))
         return not self._noted(outcome, [node]).problems
+
+    async def open_new_ports(self) -> None:
+        """Write the ports that adopted switches lack, or they would drop the probes there."""
+
+        async def open_ports(node: str) -> None:
+            wanted = schema.table_entries(self.configs[node], [schema.PORTS_TABLE])
+            outcome = await self._reconciler.add(
+                node, schema.PORTS_TABLE, wanted[schema.PORTS_TABLE], replaces=False
+            )
+            self._noted(outcome, [node])
+
+        await asyncio.gather(*map(open_ports, self._up(self.adopted)))
 
     async def read(
         self, *tallies: Tally, nodes: Iterable[str] | None = None

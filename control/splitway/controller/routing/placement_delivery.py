@@ -43,6 +43,8 @@ class SlowPath:
         host = self._receiver(flow, pattern)
         if isinstance(host, Discard):
             self._fabric.packets.discard(packet, host)
+        elif self._fabric.configs[host.node].refusal(flow) == "broadcast":
+            self._fabric.packets.discard(packet, Discard.NO_ROUTE)
         else:
             frame = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6) + packet.frame[12:]
             self._fabric.packets.forward(packet, host.node, host.port, frame)

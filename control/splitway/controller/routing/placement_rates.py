@@ -87,6 +87,7 @@ class PatternRates:
         room = self._fabric.table_sizes[schema.NOTES_TABLE] - _OTHER_NOTES
         rate_keys = [key for key in self._notes if key[0] is NoteKind.PATTERN_RATE]
         earlier = {key: self._notes.pop(key) for key in rate_keys}
+        room -= sum(kind >= NoteKind.IDENTITY for kind, _ in self._notes)
         for pattern in heapq.nlargest(room, rates, key=rates.__getitem__):
             key, bits = _note_key(pattern), round(rates[pattern] * 1e6)
             if bits:

@@ -53,7 +53,8 @@ class LinkMonitor(Agent):
         for _ in range(self._settings.misses + max(self._head_starts, default=0) + 1):
             await self.run_round()
             await sleep(step)
-            if not any(health.misses for health in self._health):
+            unheard = {index for index, health in enumerate(self._health) if health.misses}
+            if unheard <= self.fabric.dead_links:
                 return
 
     async def run_round(self) -> None:

@@ -14,6 +14,11 @@ class Endpoint(Settings):
     device_id: int = Field(default=0, ge=0, lt=2**64)
 
 
+def default_endpoint(number: int, first_port: int) -> Endpoint:
+    """Where the switch with this number, from 1, is unless the scenario says."""
+    return Endpoint(address=f"127.0.0.1:{first_port + number - 1}", device_id=number - 1)
+
+
 class TlsSettings(Settings):
     """PEM files. With a `certificate` and its `key`, the switches can check the controller too."""
 

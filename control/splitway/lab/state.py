@@ -1,0 +1,108 @@
+"""What a lab knows beside its scenario, and tells its controller: its scale, and how it is built.
+
+Both judge an edited file by it, so they accept and refuse the same edits.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from pydantic import TypeAdapter
+
+from splitway.errors import InputError
+from splitway.exports.files import write_file
+from splitway.model.inventory import Inventory, Port, inventory_of
+from splitway.model.renumbering import fitted
+from splitway.model.scenario import Scenario
+from splitway.model.settings.connections import Endpoint
+from splitway.model.site import Site
+
+
+@dataclass
+class LabState:
+    """`outlets` has the port that each of the lab's links leaves by, and `hosts` each host's.
+
+    `capacities` has, by the lab's link, the capacity that an event replaced and the new one.
+    """
+
+    scale: float
+    inventory: Inventory
+    outlets: list[Port]
+    hosts: list[tuple[Port, str]]
+    endpoints: dict[int, Endpoint]
+    capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, scenario: Scenario, scale: float) -> Self:
+        """That of a lab which is built as the scenario says."""
+        site = scenario.site
+        inventory = inventory_of(scenario.scaled(scale).site)
+        return cls(scale, inventory, _outlets(site), _hosts(site), _given_endpoints(scenario))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """What `write` has written."""
+        return TypeAdapter(cls).validate_json(path.read_bytes())
+
+    def write(self, path: Path) -> None:
+        """For the controller's process."""
+        write_file(path, TypeAdapter(LabState).dump_json(self).decode())
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """The scenario as this lab runs it. An event's capacity holds until the link is edited."""
+        scenario = self.fitted(scenario)
+        changed = {}
+        for index, own in enumerate(self.links_of(scenario.site)):
+            old, new = self.capacities.get(own, (None, 0.0))
+            if scenario.site.network.links[index].capacity == old:
+                changed[index] = new
+        return scenario.with_capacities(changed)
+
+    def fitted(self, scenario: Scenario) -> Scenario:
+        """The scenario at the lab's scale and on its ports. Raises if it needs more."""
+        scenario = fitted(scenario.scaled(self.scale), self.inventory)[0]
+        if lacking := self._first_lacking(scenario):
+            cause = f"a running lab cannot be wired anew, and has no {lacking}; restart the lab"
+            raise InputError(scenario.site.network.name, cause)
+        return scenario
+
+    def links_of(self, site: Site) -> list[int]:
+        """For each link of a `fitted` site, its index in the lab."""
+        indices = {outlet: index for index, outlet in enumerate(self.outlets)}
+        return [indices[outlet] for outlet in _outlets(site)]
+
+    def _first_lacking(self, scenario: Scenario) -> str | None:
+        site = scenario.site
+        numbers = site.network.switch_numbers
+        given = _given_endpoints(scenario)
+        for node, number in numbers.items():
+            if number not in self.inventory.names:
+                return f"switch {node}"
+            if given.get(number) != self.endpoints.get(number):
+                return f"switch {node} at that address"
+        outlets = set(self.outlets)
+        for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
+            near = Port(numbers[link.src], out)
+            far = Port(numbers[link.dst], into)
+            if near not in outlets or not self.inventory.has_cable(near, far):
+                return f"such link from {link.src} to {link.dst}"
+        for host, place in zip(site.wiring.hosts, _hosts(site), strict=True):
+            if place not in self.hosts:
+                return f"host {host.address.ip} at {host.node}"
+        return None
+
+
+def _outlets(site: Site) -> list[Port]:
+    numbers = site.network.switch_numbers
+    ends = zip(site.network.links, site.wiring.link_ports, strict=True)
+    return [Port(numbers[link.src], out) for link, (out, _) in ends]
+
+
+def _hosts(site: Site) -> list[tuple[Port, str]]:
+    numbers = site.network.switch_numbers
+    return [(Port(numbers[host.node], host.port), str(host.address)) for host in site.wiring.hosts]
+
+
+def _given_endpoints(scenario: Scenario) -> dict[int, Endpoint]:
+    numbers = scenario.site.network.switch_numbers
+    return {numbers[node]: endpoint for node, endpoint in scenario.switches.items()}

@@ -1,0 +1,89 @@
+"""A scenario as the daemon runs it: planned, fitted to the running network, and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from splitway.controller.factory import initial_configs, with_plan
+from splitway.errors import InputError
+from splitway.model.inventory import Identity, Inventory, inventory_of
+from splitway.model.scenario import Scenario
+from splitway.model.settings.connections import Endpoint
+from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.identity import Notes, notes_of
+from splitway.pipeline.schema import NOTES_TABLE
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """`written` is the scenario as it was read, and `scenario` has the running network's numbers.
+
+    Beside OSPF, only the plan's SDN nodes are switches.
+    """
+
+    written: Scenario
+    scenario: Scenario
+    inventory: Inventory
+    first_port: int
+    is_beside_ospf: bool
+
+    @cached_property
+    def endpoints(self) -> Mapping[str, Endpoint]:
+        """Those of the nodes that are switches."""
+        endpoints = self.scenario.endpoints(self.first_port)
+        if self.is_beside_ospf and self.scenario.plan:
+            sdn_nodes = set(self.scenario.plan.sdn_nodes)
+            return {node: each for node, each in endpoints.items() if node in sdn_nodes}
+        return endpoints
+
+    @cached_property
+    def notes(self) -> Mapping[str, Notes]:
+        """What each switch is to remember. A router cannot, so every switch does it for them."""
+        numbers = self.scenario.site.network.switch_numbers
+        routers = [number for node, number in numbers.items() if node not in self.endpoints]
+        parts = {n: self.inventory.part_around([numbers[n], *routers]) for n in self.endpoints}
+        return {node: notes_of(Identity(numbers[node], part)) for node, part in parts.items()}
+
+    def is_wired_as(self, other: "Deployment") -> bool:
+        """Whether both give the same numbers and ports."""
+        return inventory_of(self.scenario.site) == inventory_of(other.scenario.site)
+
+    def checked(self, earlier: "Deployment | None" = None) -> "Deployment":
+        """The same with its plan made. Raises if it cannot run. This is slow.
+
+        The plan of an `earlier` deployment of the same file is kept, unless rules tie it to the
+        hosts' addresses.
+        """
+        scenario = self.scenario
+        if earlier and earlier.scenario.plan and not scenario.policy.rules:
+            plan = replace(earlier.scenario.plan, network=scenario.site.network)
+            scenario = replace(scenario, plan=plan)
+        scenario = with_plan(scenario)
+        initial_configs(scenario)
+        if self.is_beside_ospf and (
+            not scenario.plan or scenario.plan.uses_labels or not scenario.plan.sdn_nodes
+        ):
+            raise InputError("--legacy", "the routing should be a hybrid plan, with SDN nodes")
+        planned = replace(self, scenario=scenario)
+        planned._require_distinct_switches()
+        planned._require_notes_fit()
+        return planned
+
+    def _require_distinct_switches(self) -> None:
+        nodes: dict[Endpoint, str] = {}
+        for node, endpoint in self.endpoints.items():
+            other = nodes.setdefault(endpoint, node)
+            if other != node:
+                cause = f"{other} and {node} would both be the switch at {endpoint.address}"
+                raise InputError(self.scenario.site.network.name, cause, place="switches")
+
+    def _require_notes_fit(self) -> None:
+        """An update needs room for the old notes beside the new."""
+        room = pipeline_codec().sizes[NOTES_TABLE] // 2
+        for node, notes in self.notes.items():
+            if len(notes) > room:
+                cause = (
+                    f"the names and cables that it must remember take {len(notes):,} notes, and"
+                    f" there is room for {room:,}; shorter names take fewer"
+                )
+                raise InputError(self.scenario.site.network.name, cause, place=f"switch {node}")

@@ -1,0 +1,199 @@
+"""Asks switches which nodes they are, before anything is written to them.
+
+Reading needs no arbitration, so asking disturbs no other controller.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from splitway.errors import InputError
+from splitway.model.inventory import Cabling, Identity, Inventory, Port, merged
+from splitway.model.renumbering import REASSIGN_HINT, fitted
+from splitway.model.scenario import Credentials, Scenario
+from splitway.model.settings.connections import Endpoint, default_endpoint
+from splitway.pipeline import releases
+from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.identity import read_identity
+from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.runtime.switch import Switch
+from splitway.runtime.transport import SwitchUnavailableError
+from splitway.service.deployment import Deployment
+
+_LONGEST_WAIT = 10  # times the grace, for the first answer
+
+Memory = Identity | Cabling | None
+"""What a switch says of itself. One that is blank, or runs another program, says nothing."""
+
+Answers = Mapping[Endpoint, Memory]
+
+
+async def ask(endpoint: Endpoint, credentials: Credentials | None, is_vacant: bool) -> Memory:
+    """Ask one switch. Raises SwitchUnavailableError.
+
+    A read can crash a BMv2 that is loading a pipeline. So one with another release's is read only
+    if it `is_vacant`, which means that no living controller could be upgrading it.
+    """
+    transport = GrpcTransport(endpoint.address, endpoint.device_id, credentials=credentials)
+    transport.open_channel()
+    try:
+        if await transport.runs(pipeline_config()):
+            return await read_identity(Switch(endpoint.address, transport, pipeline_config()))
+        running = await transport.running_pipeline() if is_vacant else None
+        switch = running and Switch(endpoint.address, transport, running)
+        if switch and releases.is_splitways(switch.codec):
+            return await read_identity(switch)
+        return None
+    finally:
+        await transport.close()
+
+
+async def ask_all(
+    endpoints: Collection[Endpoint], credentials: Credentials | None, is_vacant: bool, grace: float
+) -> Answers:
+    """Ask many. Those that fail, or take `grace` seconds longer than the others, are left out."""
+    answers: dict[Endpoint, Memory] = {}
+
+    async def note_answer(endpoint: Endpoint) -> None:
+        with contextlib.suppress(SwitchUnavailableError):
+            answers[endpoint] = await ask(endpoint, credentials, is_vacant)
+
+    async with asyncio.TaskGroup() as group:
+        tasks = {group.create_task(note_answer(endpoint)) for endpoint in endpoints}
+        await wait_for_most(tasks, grace, first_limit=_LONGEST_WAIT * grace if is_vacant else grace)
+    return answers
+
+
+async def wait_for_most(
+    tasks: set[asyncio.Task[Any]], grace: float, first_limit: float | None = None
+) -> None:
+    """Wait for tasks, and cancel those that take far longer than the others."""
+    started = time.monotonic()
+    limit = first_limit
+    while tasks:
+        done, tasks = await asyncio.wait(tasks, timeout=limit, return_when=asyncio.FIRST_COMPLETED)
+        limit = grace + time.monotonic() - started
+        if not done:
+            break
+    for task in tasks:
+        task.cancel()
+
+
+class Identities:
+    """What this controller knows of the running network: from the switches, or from writing it.
+
+    With `reassigns`, what the switches remember counts for nothing until each has been admitted.
+    """
+
+    def __init__(self, first_port: int, is_beside_ospf: bool, reassigns: bool) -> None:
+        self._known = Inventory()
+        self._first_port = first_port
+        self._is_beside_ospf = is_beside_ospf
+        self._reassigns = reassigns
+        self._is_following_file = reassigns
+        self._admitted: set[Endpoint] = set()
+
+    @property
+    def is_informed(self) -> bool:
+        """Whether any switch is known to have an identity."""
+        return bool(self._known.names)
+
+    def deploy(self, written: Scenario) -> Deployment:
+        """Fit a scenario to the running network. Raises if it does not fit."""
+        scenario, inventory = fitted(
+            written, Inventory() if self._is_following_file else self._known
+        )
+        if self._is_following_file:
+            inventory = replace(inventory, revision=self._known.revision + 1)
+        return Deployment(written, scenario, inventory, self._first_port, self._is_beside_ospf)
+
+    def commit(self, inventory: Inventory) -> None:
+        """Note that the switches are being given this inventory."""
+        self._known = inventory
+        self._is_following_file = False
+
+    async def learn(
+        self, written: Scenario, endpoints: Collection[Endpoint], is_vacant: bool, grace: float
+    ) -> Answers:
+        """Ask these switches, and then those that they tell of and that the file has moved."""
+        answers: dict[Endpoint, Memory] = {}
+        asked: set[Endpoint] = set()
+        known = self._known
+        has_defaults = len(written.switches) < len(written.site.network.nodes)
+        while unasked := set(endpoints) - asked:
+            asked |= unasked
+            answers.update(await ask_all(unasked, written.credentials, is_vacant, grace))
+            known = merged([self._known, *_trusted_parts(answers.values(), written)])
+            endpoints = [
+                default_endpoint(number, self._first_port)
+                for number, name in known.names.items()
+                if has_defaults
+                and number > len(written.site.network.nodes)
+                and number not in self._known.names
+                and name not in written.switches
+                and not known.is_retired(number)
+            ]
+        self._known = known
+        return answers
+
+    def require_no_objection(self, deployment: Deployment, answers: Answers) -> None:
+        """Raise if a switch that has answered is not the node that it is meant to be."""
+        for node, endpoint in deployment.endpoints.items():
+            if objection := self.objection(deployment, node, answers.get(endpoint)):
+                source = deployment.scenario.site.network.name
+                raise InputError(source, objection, place=f"switch {node}")
+
+    def objection(self, deployment: Deployment, node: str, memory: Memory) -> str | None:
+        """Why the switch at a node's endpoint, with this memory, must not get its entries."""
+        endpoint = deployment.endpoints[node]
+        if not memory or (self._reassigns and endpoint not in self._admitted):
+            return None
+        site = deployment.scenario.site
+        inventory = deployment.inventory
+        number = site.network.switch_numbers[node]
+        if isinstance(memory, Cabling):
+            hosts = {host.port for host in site.wiring.hosts_at.get(node, ())}
+            difference = _difference(memory, number, hosts, inventory)
+            return difference and (
+                f"an earlier release programmed the switch at {endpoint.address} {difference};"
+                f" start once with the file that it ran, and edit that afterwards; {REASSIGN_HINT}"
+            )
+        if memory.is_node(number, inventory):
+            return None
+        if memory.name == node:
+            cause = "remembers other numbers or ports than the rest; restart the controller"
+        else:
+            cause = f"is node {memory.name}; correct the address under `switches`"
+        return (
+            f"the switch at {endpoint.address} {cause}, or restart that switch to make it forget;"
+            f" {REASSIGN_HINT}"
+        )
+
+    def admit(self, endpoint: Endpoint) -> None:
+        """Note that a switch is being programmed."""
+        self._admitted.add(endpoint)
+
+
+def _trusted_parts(memories: Collection[Memory], written: Scenario) -> list[Inventory]:
+    """A switch whose node the file lacks may have left long ago, or belong to another network."""
+    identities = [memory for memory in memories if isinstance(memory, Identity)]
+    named = [each.part for each in identities if each.name in written.site.network.numbers]
+    others = [each.part for each in identities if each.name not in written.site.network.numbers]
+    latest = max((part.revision for part in named or others), default=0)
+    return named + [part for part in others if part.revision == latest]
+
+
+def _difference(held: Cabling, number: int, host_ports: set[int], inventory: Inventory) -> str:
+    """Such a switch knows no names, so all that it holds must be in the file. The file may add."""
+    if held.number != number:
+        return f"as switch {held.number}, and the file makes it switch {number}"
+    for port, far in sorted(held.far_ends.items()):
+        if not inventory.has_cable(Port(number, port), far):
+            to = f" to port {far.port} of switch {far.switch}" if far else ""
+            return f"with a link from port {port}{to}, which the file does not have"
+    if missing := held.host_ports - host_ports:
+        return f"with a host on port {min(missing)}, which the file does not have"
+    return ""
