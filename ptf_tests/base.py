@@ -30,7 +30,7 @@ CORE = (3, 4, 5, 6)
 UNCONFIGURED_PORT = 7
 
 TIMEOUT = 30  # only a test that fails waits this long
-BURST = 32  # BMv2's egress queues hold 64 packets
+BURST = 24  # on veth, BMv2 loses all but 32 of the frames that wait for it
 # Linux refuses to send less than an Ethernet header.
 SHORTEST_FRAME = 1 if ptf.config["platform"] == "nn" else 14
 
@@ -93,6 +93,11 @@ class PipelineTest(BaseTest):
 
         self.ask(send)
 
+    def renew_window(self):
+        """Grant a full window for packet-ins, and wait until the switch has it."""
+        self.packet_out(CORE[0], bytes(60))
+        self.receive()
+
     def read(self, tally):
         return self.ask(counters.read, [tally], self.config.ports)[tally]
 
@@ -135,15 +140,17 @@ class PipelineTest(BaseTest):
 
     def assert_drops(self, port, packets, reason):
         """Each of the packets is counted under `reason` and under no other, and none leaves."""
-        before = self.packets_counted(Tally.DROPS)
-        for packet in packets:
-            self.send(port, packet)
-        deadline = time.monotonic() + TIMEOUT
-        while time.monotonic() < deadline:
-            counted = self.packets_counted(Tally.DROPS) - before
-            if counted.total() >= len(packets):
-                break
-        self.assertEqual(counted, {reason: len(packets)})
+        for start in range(0, len(packets), BURST):
+            burst = packets[start : start + BURST]
+            before = self.packets_counted(Tally.DROPS)
+            for packet in burst:
+                self.send(port, packet)
+            deadline = time.monotonic() + TIMEOUT
+            while time.monotonic() < deadline:
+                counted = self.packets_counted(Tally.DROPS) - before
+                if counted.total() >= len(burst):
+                    break
+            self.assertEqual(counted, {reason: len(burst)})
         testutils.verify_no_other_packets(self, timeout=0.02)
 
     def assert_shares(self, ports, expected, tolerance):

@@ -102,7 +102,3 @@ class PuntsStopWhenTheControllerIsSilentButProbesGoOn(ReactiveTest):
             self.assert_drops(HOST, [large], "controller_silent")
             self.assert_punts(CORE[0], EMPTY_LLDP_FRAME.ljust(len(large), b"\0"))
         self.renew_window()
-
-    def renew_window(self):
-        self.packet_out(CORE[0], FRAME)
-        self.receive()
