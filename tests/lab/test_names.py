@@ -16,7 +16,13 @@ SITE = site_of(DIAMOND, edges="ad")  # a, b, d and c are s1 to s4
         ("h1 ping s3", "h1 ping 172.31.0.3"),
         ("a ip a", "h1 ip a"),
         ("pingall", "pingall"),
+        ("iperf a d", "iperf h1 h3"),
+        ("iperfudp 5M h3 a", "iperfudp 5M h3 h1"),
+        ("d vtysh -c 'show ip route'", "s3 vtysh -c 'show ip route'"),
+        ("a vtysh", "s1_ospf vtysh"),
+        ("s1 vtysh", "s1_ospf vtysh"),
     ],
 )
 def test_either_name_will_do(typed, meant):
-    assert in_mininets_names(typed, SITE, {"h1", "h3", "s1", "s2", "s3", "s4", "link"}) == meant
+    known = {"h1", "h3", "s1", "s1_ospf", "s2", "s3", "s4", "link"}
+    assert in_mininets_names(typed, SITE, known).strip() == meant

@@ -3,18 +3,15 @@
 import contextlib
 import logging
 import resource
-import shlex
 from collections.abc import Collection
 from typing import Any
 
 from mininet.net import Mininet
-from mininet.node import Switch
 
 from splitway.errors import SplitwayError
 from splitway.lab import ownership
-from splitway.lab.links import CUT_QDISC, LabLinks
-from splitway.lab.routers import FrrProcess
-from splitway.lab.switches import SwitchProcess
+from splitway.lab.mininet_classes import LabNetwork, LabSwitch, run_on
+from splitway.lab.names import daemon_name
 from splitway.model.addressing import TWIN_PORT_OFFSET
 from splitway.model.site import Site
 from splitway.model.wiring import (
@@ -28,44 +25,6 @@ from splitway.model.wiring import (
 )
 
 logger = logging.getLogger(__name__)
-
-
-class _Node(Switch):  # type: ignore[misc]
-    """Gives Mininet's `switch s1 stop` and `switch s1 start` their meaning."""
-
-    process: SwitchProcess | FrrProcess
-
-    def start(self, _controllers: object) -> None:
-        self.process.stop()
-        self.process.start()
-        if isinstance(self.process, SwitchProcess):
-            self.process.wait_until_listening()
-
-    def stop(self, deleteIntfs: bool = False) -> None:
-        self.process.stop()
-
-
-class _Network(Mininet):  # type: ignore[misc]
-    """`link s1 s2 down` makes a link lose everything, as a cut cable does."""
-
-    lab_links: LabLinks
-    routers: list[tuple[FrrProcess, int]]
-    """Each FRR, and the neighbours that it should have."""
-
-    def __init__(self) -> None:
-        super().__init__(controller=None, build=False)
-
-    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
-        pairs = self[src].connectionsTo(self[dst]) if src in self and dst in self else []
-        if not pairs:
-            logger.warning("no link joins %s and %s", src, dst)
-        for interface in (each for pair in pairs for each in pair):
-            if interface.name in (shaped := self.lab_links.interfaces):
-                self.lab_links.set_state(shaped.index(interface.name), status != "down")
-            elif status == "down":
-                _run(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
-            else:
-                interface.node.cmd(f"tc qdisc del dev {interface.name} root")
 
 
 class Cabling:
@@ -87,31 +46,33 @@ class Cabling:
         Mininet.inited = True
         hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, 65536), hard_limit))
-        self.net = _Network()
+        self.net = LabNetwork()
         self.interfaces: dict[str, dict[int, str]] = {node: {} for node in self._names}
         self._existing = ownership.interfaces()
         self.nodes = {n: self._add_node(name, n in legacy) for n, name in self._names.items()}
-        self.daemons = {n: self._add_node(f"{self._names[n]}_ospf", True) for n in beside_ospf}
-        self._mtu = site.wiring.core_mtu or HOST_MTU + LABEL_BYTES
+        self.daemons = {n: self._add_node(daemon_name(self._names[n]), True) for n in beside_ospf}
+        self._mtu = site.wiring.link_mtu
         has_room = True
         for link, out, into in cables(site.network, site.wiring):
             has_room &= self._add_cable((link.src, out), (link.dst, into))
+        host_mtu = site.wiring.host_mtu
         if not has_room:
             logger.warning("core links cannot have a larger MTU, so the hosts' is lowered instead")
             self._mtu = HOST_MTU
+            host_mtu = min(host_mtu, HOST_MTU - LABEL_BYTES)
         for host in site.wiring.hosts:
-            self._add_host(host, HOST_MTU if has_room else HOST_MTU - LABEL_BYTES)
+            self._add_host(host, host_mtu)
         for node in beside_ospf:
             self._add_twins(node)
 
     def _add_node(self, name: str, is_apart: bool) -> Any:
         number = f"{len(self.net.switches) + 1:x}"
-        node = self.net.addSwitch(name, cls=_Node, dpid=number, inNamespace=is_apart)
+        node = self.net.addSwitch(name, cls=LabSwitch, dpid=number, inNamespace=is_apart)
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         if is_apart:
-            _run(node, "ip", "link", "set", "lo", "up")
-            _run(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+            run_on(node, "ip", "link", "set", "lo", "up")
+            run_on(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
         return node
 
     def _add_cable(self, *ends: tuple[str, int]) -> bool:
@@ -132,20 +93,21 @@ class Cabling:
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         name = self._name_port(host.node, host.port)
-        _run(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+        run_on(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
         self.net.addLink(node, switch, 0, host.port, intfName1="eth0", intfName2=name)
         self._prepare(host.node, name, host.gateway_mac)
         node.setMAC(mac_text(host.mac))
         node.setIP(str(host.address))
-        _run(node, "ip", "link", "set", "lo", "up")
-        _run(node, "ip", "link", "set", "eth0", "mtu", mtu)
-        _run(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
+        run_on(node, "ip", "link", "set", "lo", "up")
+        run_on(node, "ip", "link", "set", "eth0", "mtu", mtu)
+        run_on(switch, "ip", "link", "set", name, "mtu", max(mtu, HOST_MTU))
+        run_on(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
         # With offload, Linux leaves checksums and segmentation to a card that is not there.
         node.cmd("ethtool --offload eth0 tx off rx off sg off gso off")
         if host.node in self._legacy:
             # A switch gives the host all of its subnet, and drawn flows have any address in it.
             for half in host.address.network.subnets():
-                _run(
+                run_on(
                     switch,
                     "ip",
                     "route",
@@ -167,13 +129,13 @@ class Cabling:
                 outer = self._name_port(node, twin)
                 self.net.addLink(daemon, switch, port, twin, intfName1=name, intfName2=outer)
                 self._prepare(node, outer, 0)
-                _run(switch, "ip", "link", "set", outer, "mtu", self._mtu)
+                run_on(switch, "ip", "link", "set", outer, "mtu", self._mtu)
                 mac = mac_text(self._mac(node, port))
-                _run(daemon, "ip", "link", "set", name, "address", mac, "mtu", self._mtu)
+                run_on(daemon, "ip", "link", "set", name, "address", mac, "mtu", self._mtu)
             else:
-                _run(daemon, "ip", "link", "add", name, "type", "veth", "peer", f"end{port}")
+                run_on(daemon, "ip", "link", "add", name, "type", "veth", "peer", f"end{port}")
                 for end in (name, f"end{port}"):
-                    _run(daemon, "ip", "link", "set", end, "up")
+                    run_on(daemon, "ip", "link", "set", end, "up")
 
     def _name_port(self, node: str, port: int) -> str:
         name = f"{self._names[node]}-eth{port}"
@@ -183,21 +145,14 @@ class Cabling:
         return name
 
     def _mac(self, node: str, port: int) -> int:
-        return port_mac(self._site.network.numbers[node] + 1, port)
+        return port_mac(self._site.network.switch_numbers[node], port)
 
     def _prepare(self, node: str, interface: str, mac: int) -> None:
         """A switch's interface is marked as the lab's, and the machine's own stack kept off it."""
         owner, start = self.nodes[node], ("ip", "link", "set", interface)
         if node in self._legacy:
-            _run(owner, *start, "address", mac_text(mac))
+            run_on(owner, *start, "address", mac_text(mac))
             owner.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")
         else:
-            _run(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
-            _run(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
-
-
-def _run(node: Any, *words: object) -> None:
-    """Run a command that says nothing when it succeeds."""
-    command = shlex.join(map(str, words))
-    if complaint := node.cmd(command).strip():
-        raise SplitwayError(f"`{command}` failed on {node.name}: {complaint}")
+            run_on(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
+            run_on(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")

@@ -10,8 +10,14 @@ from splitway.model.site import Site
 from splitway.model.wiring import switch_names
 
 _ABOUT_SWITCHES = ("link", "switch")
+_ABOUT_HOSTS = ("iperf", "iperfudp", "xterm", "gterm")
 # Elsewhere a node's name may be an ordinary word, as `a` is in `ip a`.
 _TAKE_ADDRESSES = ("ping", "traceroute", "tracepath", "mtr", "iperf", "iperf3")
+
+
+def daemon_name(switch: str) -> str:
+    """The Mininet node of the OSPF daemon beside a switch."""
+    return f"{switch}_ospf"
 
 
 def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
@@ -27,9 +33,16 @@ def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
             taken = {*switches.values(), *(host.name for host in site.wiring.hosts)}
             nodes = (name if name in taken else switches.get(name, name) for name in names)
             return " ".join((first, *nodes, state))
-    if first in switches and first not in known:
-        first = hosts_at[first][0].name if first in hosts_at else switches[first]
+    meant = switches | {node: hosts[0].name for node, hosts in hosts_at.items()}
+    meant = {node: name for node, name in meant.items() if node not in known}
+    if first in _ABOUT_HOSTS:
+        return " ".join((first, *(meant.get(word, word) for word in rest.split())))
     program, _, arguments = rest.partition(" ")
+    if program == "vtysh":
+        # A P4 switch is in the machine's own namespace, where vtysh would reach the machine's FRR.
+        router = first if first in known else switches.get(first, first)
+        first = daemon_name(router) if daemon_name(router) in known else router
+    first = meant.get(first, first)
     if program in _TAKE_ADDRESSES:
         own = switch_addresses(site)
         addresses = own | {node: hosts[0].address.ip for node, hosts in hosts_at.items()}

@@ -1,0 +1,107 @@
+"""Mininet's network and switch, changed where they do not suit the lab.
+
+Mininet ends processes by name, anywhere on the machine, in `iperf` and in `stopXterms`, which
+`stop` calls. Both are replaced here, so `py net.iperf()` at the prompt is safe too.
+"""
+
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+from mininet.log import output
+from mininet.net import Mininet
+from mininet.node import Switch
+
+from splitway.errors import SplitwayError, suggestion
+from splitway.lab.iperf import measure_throughput
+from splitway.lab.links import CUT_QDISC, LabLinks
+from splitway.lab.routers import FrrProcess
+from splitway.lab.switches import SwitchProcess
+
+
+class LabSwitch(Switch):  # type: ignore[misc]
+    """Gives Mininet's `switch s1 stop` and `switch s1 start` their meaning."""
+
+    process: SwitchProcess | FrrProcess
+
+    def start(self, _controllers: object) -> None:
+        self.process.stop()
+        self.process.start()
+        if isinstance(self.process, SwitchProcess):
+            self.process.wait_until_listening()
+
+    def stop(self, deleteIntfs: bool = False) -> None:
+        self.process.stop()
+
+
+class LabNetwork(Mininet):  # type: ignore[misc]
+    """What the prompt's commands act on. Those that cannot be carried out raise."""
+
+    lab_links: LabLinks
+    routers: list[tuple[FrrProcess, int]]
+    """Each FRR, and the neighbours that it should have."""
+
+    def __init__(self) -> None:
+        super().__init__(controller=None, build=False)
+
+    def node_named(self, name: str) -> Any:
+        """The host or the switch that a user means."""
+        if name not in self:
+            raise SplitwayError(f"there is no node {name}" + suggestion(name, self))
+        return self[name]
+
+    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
+        """Make a link lose everything, as a cut cable does, or mend it."""
+        pairs = self.node_named(src).connectionsTo(self.node_named(dst))
+        if not pairs:
+            raise SplitwayError(f"no link joins {src} and {dst}")
+        shaped = self.lab_links.interfaces
+        for interface in (each for pair in pairs for each in pair):
+            # A daemon's twin has the name of its switch's interface, and is not shaped.
+            is_twin = not interface.name.startswith(f"{interface.node.name}-")
+            if interface.name in shaped and not is_twin:
+                self.lab_links.set_state(shaped.index(interface.name), status != "down")
+            elif status == "down":
+                run_on(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
+            else:
+                interface.node.cmd(f"tc qdisc del dev {interface.name} root")
+
+    def iperf(
+        self,
+        hosts: Sequence[Any] | None = None,
+        l4Type: str = "TCP",  # noqa: N803 (Mininet's names)
+        udpBw: str = "10M",  # noqa: N803
+        seconds: int = 5,
+    ) -> list[str]:
+        """Print and return the rates received and sent, from the first host to the last."""
+        hosts = hosts or self.hosts
+        for host in hosts:
+            if host not in self.hosts:
+                raise SplitwayError(f"iperf runs between hosts, and {host} is not one")
+        if len(set(hosts)) < 2:
+            raise SplitwayError("iperf needs two different hosts")
+        if l4Type not in ("TCP", "UDP"):
+            raise SplitwayError(f"iperf sends TCP or UDP, and not {l4Type}")
+        client = hosts[0]
+        server = hosts[-1]
+        udp_rate = udpBw if l4Type == "UDP" else None
+        output(f"*** Iperf: testing {l4Type} bandwidth between {client} and {server}\n")
+        throughput = measure_throughput(client, server, seconds, udp_rate)
+        received, sent = (f"{rate:.2f} Mbits/sec" for rate in throughput)
+        output(f"*** Results: {received} received, {sent} sent\n")
+        return [udp_rate, received, sent] if udp_rate else [received, sent]
+
+    def stopXterms(self) -> None:  # noqa: N802
+        """End the terminals and X11 tunnels that this network opened."""
+        for process in filter(None, self.terms):  # a local display needs no tunnel
+            process.kill()
+            process.wait()
+        self.terms.clear()
+
+
+def run_on(node: Any, *words: object) -> None:
+    """Run a command that says nothing when it succeeds."""
+    command = shlex.join(map(str, words))
+    complaint = node.cmd(command).strip()
+    if complaint:
+        raise SplitwayError(f"`{command}` failed on {node.name}: {complaint}")
