@@ -1,4 +1,5 @@
 import json
+import re
 from ipaddress import IPv4Address
 
 import pytest
@@ -73,3 +74,27 @@ def test_every_switch_has_a_name_that_gives_mininet_a_datapath_id(tmp_path, node
     (path := tmp_path / "n.txt").write_text(f"{nodes} 10")
     files = exercise_files(scenario := load_scenario(path), initial_configs(scenario), Notes())
     assert list(json.loads(files["topology.json"])["switches"]) == names.split()
+
+
+@pytest.mark.parametrize(
+    ("given", "host_mtu", "link_mtu"),
+    [
+        ("", 1496, None),
+        ("host_mtu: 1400", 1400, None),
+        ("mtu: 9000", 8996, 9000),
+        ("mtu: 9000\nhost_mtu: 1500", 1500, 9000),
+    ],
+)
+def test_the_interfaces_get_the_scenarios_mtus(tmp_path, given, host_mtu, link_mtu):
+    path = tmp_path / "s.yaml"
+    path.write_text(
+        f"network: {{capacity: 10, links: [[a, b]]}}\n{given}\ntraffic: {{segment: 999}}"
+    )
+    scenario = load_scenario(path)
+    topology = exercise_files(scenario, initial_configs(scenario), Notes())["topology.json"]
+    expected = [("eth0", host_mtu)] * 2
+    if link_mtu:
+        expected += [("s1-eth1", host_mtu), ("s1-eth2", link_mtu)]
+        expected += [("s2-eth1", host_mtu), ("s2-eth2", link_mtu)]
+    found = re.findall(r"ip link set (\S+) mtu (\d+)", topology)
+    assert sorted((name, int(mtu)) for name, mtu in found) == expected

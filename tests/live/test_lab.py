@@ -61,6 +61,21 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert labelled == [True] * 4
 
 
+def test_jumbo_frames_cross_with_their_label(isolated, switch_kind):
+    scenario = {"network": {"capacity": 10, "links": [["a", "b"]]}, "mtu": 9000, "policy": PATIENT}
+    commands = execs(
+        "h1 cat /sys/class/net/eth0/mtu > mtu",
+        "h1 ping -c 1 -w 60 -M do -s 8968 h2",  # with the headers, 8,996 bytes
+        *iperf_server("h2"),
+        "h1 timeout 99 iperf3 -c h2 -n 500K --json > result.json",
+    )
+    path = isolated.write("s.yaml", json.dumps(scenario))
+    isolated("lab", path, "--switch", switch_kind, *commands)
+    assert (isolated.folder / "mtu").read_text() == "8996\n"
+    result = json.loads((isolated.folder / "result.json").read_text())
+    assert result["start"]["tcp_mss_default"] == 8996 - 52
+
+
 def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monkeypatch):
     stubborn = isolated.folder / isolated.write(
         "ip",

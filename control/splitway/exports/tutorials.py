@@ -92,16 +92,26 @@ def _host_names(site: Site) -> dict[str, str]:
 
 def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
     host_names = _host_names(site)
+    host_mtu = site.wiring.host_mtu
+    is_jumbo = host_mtu > HOST_MTU or site.wiring.link_mtu > HOST_MTU + LABEL_BYTES
+    if not is_jumbo:
+        # The tutorials leave every link's MTU at 1,500, so the hosts make room for the label.
+        host_mtu = min(host_mtu, HOST_MTU - LABEL_BYTES)
+    commands = {
+        host.name: [
+            f"ip link set eth0 mtu {host_mtu}",
+            f"ip route add default via {host.gateway} dev eth0 onlink",
+            f"arp -i eth0 -s {host.gateway} {mac_text(host.gateway_mac)}",
+        ]
+        for host in site.wiring.hosts
+    }
+    if is_jumbo and commands:
+        commands[site.wiring.hosts[0].name] += _jumbo_commands(site, names)
     hosts = {
         host_names[host.name]: {
             "ip": str(host.address),
             "mac": mac_text(host.mac),
-            "commands": [
-                # The tutorials never raise the links' MTU, so the hosts make room for the label.
-                f"ip link set eth0 mtu {HOST_MTU - LABEL_BYTES}",
-                f"ip route add default via {host.gateway} dev eth0 onlink",
-                f"arp -i eth0 -s {host.gateway} {mac_text(host.gateway_mac)}",
-            ],
+            "commands": commands[host.name],
         }
         for host in site.wiring.hosts
     }
@@ -116,6 +126,21 @@ def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
         ends = f"{names[link.src]}-p{out}", f"{names[link.dst]}-p{into}"
         links.append([*ends, round(link.delay * 1000, 3), float(f"{link.capacity:.9g}")])
     return {"hosts": hosts, "switches": switches, "links": links}
+
+
+def _jumbo_commands(site: Site, names: Mapping[str, str]) -> list[str]:
+    """Commands for one host, which raise the MTU of all the switches' interfaces.
+
+    Only hosts run commands. A host's shell is a child of Mininet, whose namespace has the switches.
+    """
+    mtus = {(host.node, host.port): site.wiring.host_mtu for host in site.wiring.hosts}
+    for link, out, into in cables(site.network, site.wiring):
+        for end in ((link.src, out), (link.dst, into)):
+            mtus[end] = site.wiring.link_mtu
+    return [
+        f"mnexec -a $PPID ip link set {names[node]}-eth{port} mtu {mtu}"
+        for (node, port), mtu in mtus.items()
+    ]
 
 
 def _runtime(config: SwitchConfig) -> str:

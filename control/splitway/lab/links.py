@@ -10,8 +10,8 @@ from splitway.errors import SplitwayError
 from splitway.model.network import Link
 from splitway.model.wiring import HOST_MTU
 
-# Queued packets count against BMv2's socket buffer. With more than this, one full link would
-# block the thread that sends on all of them.
+# Queued packets count against BMv2's socket buffer. With more than this many of 1,500 bytes, one
+# full link would block the thread that sends on all of them.
 QUEUE_LIMIT = 64
 # Taking an interface down would stop BMv2 from receiving on any port, so a cut is an empty queue.
 CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
@@ -31,11 +31,15 @@ class Outlet(NamedTuple):
 class LabLinks:
     """Links go by their indices. Any thread may change them."""
 
-    def __init__(self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool) -> None:
+    def __init__(
+        self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool, host_mtu: int
+    ) -> None:
         self.links = list(links)
         self.interfaces = [outlet.name for outlet in outlets]
         self._outlets = outlets
         self._has_netem = has_netem
+        self._packet_bytes = max(host_mtu, HOST_MTU)
+        self._queue_limit = QUEUE_LIMIT * HOST_MTU // self._packet_bytes
         self._cut: set[int] = set()
         self._lock = threading.Lock()
         for index in range(len(links)):
@@ -78,18 +82,20 @@ class LabLinks:
         if not self._has_netem and (set_delay := self._outlets[index].set_delay):
             set_delay(link.delay)
         rate = link.capacity * 1e6
-        burst = max(2 * (HOST_MTU + 100), round(rate / 8 * 0.002))  # lets a timer be 2 ms late
+        # The bucket drops a frame that is larger than itself. It also lets a timer be 2 ms late.
+        burst = max(2 * (self._packet_bytes + 100), round(rate / 8 * 0.002))
         bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
         self._run(index, *put, "root", "handle", "1:", *bucket)
         if self._has_netem and link.delay:
             # netem's limit covers the packets on the wire as well as those in the queue.
-            limit = QUEUE_LIMIT + round(rate / 8 * link.delay / HOST_MTU)
+            limit = self._queue_limit + round(rate / 8 * link.delay / self._packet_bytes)
             delay = f"{link.delay * 1e6:.0f}us"
             self._run(
                 index, *put, "parent", "1:", "handle", "2:", "netem", "delay", delay, "limit", limit
             )
         else:
-            self._run(index, *put, "parent", "1:", "handle", "3:", "pfifo", "limit", QUEUE_LIMIT)
+            queue = ("pfifo", "limit", self._queue_limit)
+            self._run(index, *put, "parent", "1:", "handle", "3:", *queue)
 
     def _run(self, index: int, *words: object) -> None:
         pid = self._outlets[index].pid
