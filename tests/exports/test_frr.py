@@ -4,6 +4,7 @@ import pytest
 
 from splitway.errors import InputError
 from splitway.exports.frr import frr_files, ospf_weights
+from splitway.inputs.scenarios import load_scenario
 from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -28,3 +29,11 @@ def test_what_ospf_cannot_run_is_refused_naming_what_it_can(routing, message):
         ospf_weights(Scenario(site, PolicySettings(routing=routing)), Notes())
     weights = ospf_weights(Scenario(site, PolicySettings(routing={"method": "weights"})), Notes())
     assert weights[0] == weights[2] + weights[4]
+
+
+def test_only_the_router_that_has_the_default_route_originates_it(tmp_path):
+    path = tmp_path / "s.yaml"
+    path.write_text("network: {links: [[a, b]]}\nprefixes: {a: [192.0.2.0/24], b: [0.0.0.0/0]}")
+    files = frr_files(load_scenario(path).site, [1, 1])
+    assert "ip route 0.0.0.0/0 10.0.2.1\n" in files["s2.conf"]
+    assert [name for name in files if "default-information originate" in files[name]] == ["s2.conf"]

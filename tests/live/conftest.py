@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from splitway.lab.prerequisites import examine
+from splitway.lab.prerequisites import LEGACY, examine
 from tests.command import Splitway
 
 
@@ -38,6 +38,13 @@ class Isolated(Splitway):
                 yield process
             finally:
                 process.terminate()
+
+
+@pytest.fixture
+def frr():
+    """For tests of FRR, which run on the version that comes first on PATH."""
+    if missing := [f.name for f in examine() if f.needed_for == LEGACY and not f.present]:
+        pytest.skip(f"this test needs {', '.join(missing)}")
 
 
 @pytest.fixture

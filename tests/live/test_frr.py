@@ -4,30 +4,33 @@ import contextlib
 import json
 import subprocess
 import time
-from pathlib import Path
 
 import pytest
 
 from splitway.inputs.scenarios import load_scenario
+from splitway.lab.prerequisites import frr_programs
 from splitway.model.wiring import cables, switch_names
 from splitway.planning.routing import Router
 
-DAEMONS = Path("/usr/lib/frr")
 QUICK_HELLOS = " ip ospf dead-interval minimal hello-multiplier 5\n ip ospf retransmit-interval 1\n"
 # Waits for its interfaces, then runs FRR until its input closes. Its end ends the daemons too.
-ROUTER = f"""
-mount -t tmpfs none /run && mount -t tmpfs none /var/tmp && install -d -o frr /run/frr
-cp "$1" /run/frr/frr.conf && echo ready && read go
+ROUTER = """
+configuration=$(cat "$1") && shift
+for folder in /run /var/tmp /var/lib /etc/frr; do mount -n -t tmpfs none $folder; done
+install -d -o frr /run/frr /var/lib/frr
+echo "$configuration" > /run/frr/frr.conf && echo ready && read go
 for name in $(ip -o link | cut -d: -f2 | cut -d@ -f1); do ip link set $name up; done
-{DAEMONS}/zebra -d -P 0 -f /dev/null && {DAEMONS}/ospfd -d -P 0 -f /dev/null
-vtysh -f /run/frr/frr.conf && echo configured && read stop
+for daemon; do $daemon -d -P 0; done
+VTYSH_HISTFILE=/run/history vtysh -f /run/frr/frr.conf && echo configured && read stop
 """
 
 
 @contextlib.contextmanager
 def router(configuration):
     namespaces = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child"]
-    command = [*namespaces, "sh", "-c", ROUTER, "router", configuration]
+    programs = frr_programs()
+    daemons = [programs[name] for name in ("mgmtd", "zebra", "ospfd") if name in programs]
+    command = [*namespaces, "sh", "-c", ROUTER, "router", configuration, *daemons]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
     ) as process:
@@ -45,9 +48,8 @@ def next_hops(process):
     }
 
 
+@pytest.mark.usefixtures("frr")
 def test_frr_chooses_the_next_hops_that_the_planner_predicted(isolated):
-    if not (DAEMONS / "ospfd").exists():
-        pytest.skip("FRR is not installed")
     isolated("plan", "sndlib/abilene", "--method=weights", "--iterations=500", "--output=p.json")
     isolated("export", "p.json", "--frr", "frr")
     scenario = load_scenario(isolated.folder / "p.json")

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from splitway.lab.prerequisites import frr_programs
 from tests.live.commands import execs, until
 from tests.live.test_lab import leftovers
+
+pytestmark = pytest.mark.usefixtures("frr")
 
 # OSPF takes the way through b. Only the SDN node a can also use the way through c.
 LONG = {"from": "c", "to": "a", "weight": 2}
@@ -27,17 +28,19 @@ def cost_from_b_to_d(cost):
 
 
 def machines_own_frr():
-    return sorted((path, path.stat().st_mtime) for path in Path("/etc/frr").glob("*"))
+    places = [Path(each, "frr") for each in ("/etc", "/run", "/var/lib", "/var/log", "/var/tmp")]
+    paths = [Path.home() / ".history_frr", *places]
+    paths += (path for place in places for path in place.rglob("*"))
+    return {path: path.stat().st_mtime_ns for path in paths if path.exists()}
 
 
 def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, switch_kind):
-    if not all(frr_programs().values()):
-        pytest.skip("FRR is not installed")
     before, status = machines_own_frr(), f"{sys.executable} -m splitway status --json"
     commands = execs(
         "pingall",
         f"{SECOND_HOPS} > split",
         "s2 vtysh -c 'show ip ospf neighbor' > neighbours",
+        "a vtysh -c 'show ip ospf neighbor' >> neighbours",
         "s3 ip route get 10.0.3.77 | grep 'via 10.0.3.1'",
         # Now b sends toward d by way of a, so a must stop sending to b, or there is a loop.
         cost_from_b_to_d(50),
@@ -63,6 +66,31 @@ def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, swi
 
     assert len(second_hops("split")) == 2 and "*" not in second_hops("split")
     assert second_hops("expensive") == second_hops("repaired") < second_hops("split")
-    assert (isolated.folder / "neighbours").read_text().count("Full") == 2
+    assert (isolated.folder / "neighbours").read_text().count("Full") == 4
     assert leftovers(isolated) == []
     assert machines_own_frr() == before
+
+
+def test_default_routes_and_other_prefixes_lead_to_their_hosts(isolated):
+    """Node a is a switch and the others are routers. The addresses never leave the lab."""
+    prefixes = {
+        "d": ["0.0.0.0/0", "198.51.100.0/24"],
+        "a": ["198.51.100.128/25", "10.0.0.0/8"],
+        "b": ["198.51.100.0/25", "0.0.0.0/1"],
+    }
+    owners = {
+        "203.0.113.1": "h3",
+        "198.51.100.129": "h1",
+        "198.51.100.1": "h2",
+        "10.9.9.9": "h1",
+        "100.64.0.1": "h2",
+    }
+    commands = [f"{host} ip address add {address} dev lo" for address, host in owners.items()]
+    commands += (
+        until(host, f"ping -c1 -W1 {address}")
+        for host in ("h1", "h2", "h3", "h4")
+        for address in owners
+    )
+    scenario = isolated.write("s.yaml", json.dumps(SCENARIO | {"prefixes": prefixes}))
+    result = isolated("lab", scenario, "--legacy=frr", "--switch=embedded", *execs(*commands))
+    assert result.stdout.count(" 1 received") == 4 * len(owners)

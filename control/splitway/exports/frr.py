@@ -95,14 +95,18 @@ def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> d
             lines += [f"interface {name}-eth{port}", *(f" {each}" for each in settings)]
             lines += [" ip ospf area 0", "exit"]
         lines += ["interface lo", f" ip address {router_ids[node]}/32", " ip ospf area 0", "exit"]
+        hosts = site.wiring.hosts_at.get(node, ())
         static = [
             f"ip route {prefix} {host.address.ip}"
-            for host in site.wiring.hosts_at.get(node, ())
+            for host in hosts
             for prefix in host.prefixes
             if not prefix.subnet_of(host.address.network)
         ]
         lines += [*static, "router ospf", f" ospf router-id {router_ids[node]}"]
         lines += [" redistribute static"] if static else []
+        # `redistribute` leaves out the default route.
+        has_default = any(prefix.prefixlen == 0 for host in hosts for prefix in host.prefixes)
+        lines += [" default-information originate"] if has_default else []
         lines += [*(_QUICK_ROUTER if is_quick else ()), "exit"]
         files[f"{name}.conf"] = "\n".join(lines) + "\n"
     return files

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 from splitway.errors import SplitwayError
 from splitway.lab.switches import BMV2
@@ -27,7 +28,7 @@ _TOOLS = (
 )
 # FRR's daemons are not on PATH, but in one of these.
 _FRR_FOLDERS = ("/usr/lib/frr", "/usr/libexec/frr", "/usr/local/lib/frr", "/usr/local/sbin")
-_FRR_PROGRAMS = ("zebra", "ospfd", "staticd", "vtysh")
+FRR_USER = "frr"
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,19 @@ class Finding:
 
 
 def frr_programs() -> dict[str, str]:
-    """The path of each, or an empty one."""
+    """The path of each program of the FRR that the lab runs, or an empty one.
+
+    That is the first on PATH. Its daemons all come from zebra's folder, so that two versions on one
+    machine are not mixed. FRR has had mgmtd since version 9, and it is listed only where it exists.
+    """
     path = os.pathsep.join((os.environ.get("PATH", ""), *_FRR_FOLDERS))
-    return {name: shutil.which(name, path=path) or "" for name in _FRR_PROGRAMS}
+    zebra = shutil.which("zebra", path=path)
+    folder = str(Path(zebra).absolute().parent) if zebra else ""
+    daemons = ("zebra", "ospfd", "staticd", "mgmtd")
+    programs = {name: shutil.which(name, path=folder) or "" for name in daemons}
+    if not programs["mgmtd"]:
+        del programs["mgmtd"]
+    return programs | {"vtysh": shutil.which("vtysh", path=path) or ""}
 
 
 def examine() -> list[Finding]:
@@ -56,6 +67,7 @@ def examine() -> list[Finding]:
             Finding(f"FRR's {name}", bool(path), LEGACY, "apt-get install frr")
             for name, path in frr_programs().items()
         ),
+        Finding("FRR's user", _has_user(FRR_USER), LEGACY, "apt-get install frr"),
         Finding("the mininet package", has_mininet, LAB, "pip install '.[lab]', or make run"),
         Finding("Linux", sys.platform == "linux", LAB, "use a Linux virtual machine"),
         Finding("root", sys.platform == "linux" and os.geteuid() == 0, LAB, "run it with sudo"),
@@ -79,3 +91,11 @@ def has_netem() -> bool:
     """Whether the kernel can delay packets. Trying it, in a new namespace, needs root."""
     command = ["mnexec", "-n", "tc", "qdisc", "add", "dev", "lo", "root", "netem"]
     return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+
+def _has_user(name: str) -> bool:
+    if sys.platform != "linux":
+        return False
+    import pwd
+
+    return any(user.pw_name == name for user in pwd.getpwall())

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import shlex
 import shutil
 import subprocess
 import time
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from splitway.errors import SplitwayError
-from splitway.lab.prerequisites import frr_programs
+from splitway.lab.prerequisites import FRR_USER, frr_programs
 from splitway.ospf.vty import show
 
 _TIME_TO_START, _TIME_TO_CONVERGE = 60.0, 120.0
@@ -23,6 +24,21 @@ _HASHING = (
     "fib_multipath_hash_policy=3",
     "fib_multipath_hash_seed={seed}",
 )
+# FRR's paths are compiled in, and not all have an option. So in a node's own mount namespace, its
+# folder, `$0`, takes the place of those for sockets and configuration, and empty ones take the
+# place of those for state. A mount point that the machine lacks is not made: its parent is covered.
+_PRIVATE_FOLDERS = """
+set -e
+cd "$0"  # first, since one of the mounts may come to hide it
+mount -n -t tmpfs none /run
+mkdir /run/frr
+mount -n --no-canonicalize --bind . /run/frr
+if [ -d /etc/frr ]; then mount -n --bind /run/frr /etc/frr; fi
+mount -n -t tmpfs none /var/tmp
+if [ ! -d /var/lib/frr ]; then mount -n -t tmpfs none /var/lib; mkdir /var/lib/frr; fi
+mount -n -t tmpfs none /var/lib/frr
+"""
+_VTYSH_HISTORY = "VTYSH_HISTFILE=/run/frr/history"  # by default, it is in the user's home
 
 
 class FrrProcess:
@@ -34,19 +50,20 @@ class FrrProcess:
         self.name: str = node.name
         self._node, self._folder, self._forwards = node, folder, forwards
         self._log = log or folder / "frr.log"
-        self._daemons = ["zebra", "ospfd", *["staticd"] * ("\nip route " in configuration)]
+        self._programs = frr_programs()
+        # Where FRR has mgmtd, addresses and static routes are configured through it.
+        self._base_daemons = [name for name in ("mgmtd", "zebra") if name in self._programs]
+        self._routing_daemons = ["ospfd", *["staticd"] * ("\nip route " in configuration)]
         self._processes: list[subprocess.Popen[bytes]] = []
         folder.mkdir()
-        shutil.chown(folder, "frr", "frr")
+        shutil.chown(folder, FRR_USER, FRR_USER)
         (folder / "frr.conf").write_text(configuration, "utf-8")
         (folder / "vtysh.conf").touch()
         hashing = " ".join(f"net.ipv4.{each}" for each in _HASHING).format(seed=node.pid)
+        self._shell(_PRIVATE_FOLDERS)
+        node.cmd(f"export {_VTYSH_HISTORY}")
         self._shell(
-            # The folder is entered first, since one of the mounts may come to hide it.
-            'cd "$0" && mount -t tmpfs none /run && mkdir /run/frr'
-            " && mount --no-canonicalize --bind . /run/frr && mount --bind /run/frr /etc/frr"
-            " && mount -t tmpfs none /var/tmp"
-            " && sysctl -qew net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0"
+            "sysctl -qew net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0"
             " net.ipv4.icmp_ratelimit=0"  # or a second traceroute would show stars
             f" && {{ sysctl -qew {hashing} 2>/dev/null; true; }}"
         )
@@ -61,16 +78,19 @@ class FrrProcess:
         for stale in self._folder.glob("*.vty"):
             stale.unlink()
         self._shell(f"sysctl -qw net.ipv4.ip_forward={int(self._forwards)}")
-        self._spawn("zebra")
+        for daemon in self._base_daemons:
+            self._spawn(daemon)
 
     def configure(self) -> None:
         """Start the other daemons, which would wait ten seconds if zebra were not there yet."""
-        self._await_socket("zebra")
-        for daemon in self._daemons[1:]:
-            self._spawn(daemon)
-        for daemon in self._daemons[1:]:
+        for daemon in self._base_daemons:
             self._await_socket(daemon)
-        self._shell("vtysh --boot")
+        for daemon in self._routing_daemons:
+            self._spawn(daemon)
+        for daemon in self._routing_daemons:
+            self._await_socket(daemon)
+        vtysh = shlex.quote(self._programs["vtysh"])
+        self._shell(f"{_VTYSH_HISTORY} {vtysh} --config_dir /run/frr --boot")
 
     def start(self) -> None:
         """Start and configure it."""
@@ -97,7 +117,7 @@ class FrrProcess:
         return self._shell("ip route")
 
     def _spawn(self, daemon: str) -> None:
-        command = [*self._inside, frr_programs()[daemon], "-P", "0", "--log", "stdout"]
+        command = [*self._inside, self._programs[daemon], "-P", "0", "--log", "stdout"]
         with self._log.open("ab") as log:
             self._processes.append(
                 subprocess.Popen(
