@@ -16,10 +16,24 @@ _MAX_AGE = 3600
 
 
 class View(NamedTuple):
-    """The costs by link, and the nodes, of the part of the network that one router can reach."""
+    """The costs by link, and the nodes, of the part of the network that one router can reach.
+
+    `stub_networks` are the subnets that lead to no router, each as `address/netmask`.
+    """
 
     costs: dict[int, int]
     nodes: set[str]
+    stub_networks: set[str]
+
+
+class _Advertisement(NamedTuple):
+    """What a router says of one of its links.
+
+    A broadcast network goes by its designated router's address. A point-to-point link has none.
+    """
+
+    cost: int
+    transit_network: str | None
 
 
 class Daemons:
@@ -33,9 +47,11 @@ class Daemons:
 
     async def view(self, node: str) -> View:
         """Raises if the daemon does not answer."""
-        database = await show(self.sockets[node], "ip ospf database router")
+        database = [await show(self.sockets[node], "ip ospf database router")]
         if not any(_objects_with(database, "routerId")):
             raise SplitwayError(f"the daemon at {self.sockets[node]} does not run OSPF")
+        if any(_objects_with(database, "designatedRouterAddress")):
+            database.append(await show(self.sockets[node], "ip ospf database network"))
         return view_of(database, self._site, self._links, node)
 
 
@@ -46,21 +62,67 @@ def links_by_address(site: Site) -> dict[str, int]:
 
 
 def view_of(database: Any, site: Site, links: Mapping[str, int], node: str) -> View:
-    """A link counts only if both of its ends advertise it, as in RFC 2328, 16.1."""
-    advertised = {}
-    for lsa in _objects_with(database, "routerLinks"):
-        is_withdrawn = not isinstance(age := lsa.get("lsaAge"), int) or age >= _MAX_AGE
-        for link in () if is_withdrawn else _objects_with(lsa, "neighborRouterId"):
-            index, cost = links.get(str(link.get("routerInterfaceAddress"))), link.get("tos0Metric")
-            if index is not None and isinstance(cost, int) and cost > 0:
-                advertised[index] = cost
-    costs = {n: cost for n, cost in advertised.items() if site.opposite.get(n) in advertised}
+    """What `node` can reach, by the router LSAs and network LSAs in `database`.
+
+    As in RFC 2328, 16.1, a link counts only if both of its ends advertise it: either both as
+    point-to-point, or both as the same broadcast network.
+    """
+    advertised = _advertisements(database, links)
+    costs = {}
+    for index, own in advertised.items():
+        back = advertised.get(site.opposite.get(index, -1))
+        if back and back.transit_network == own.transit_network:
+            costs[index] = own.cost
     graph: nx.Graph[str] = nx.Graph(
         (site.network.links[n].src, site.network.links[n].dst) for n in costs
     )
     graph.add_node(node)
     nodes = set(nx.node_connected_component(graph, node))
-    return View({n: cost for n, cost in costs.items() if site.network.links[n].src in nodes}, nodes)
+    reachable = {n: cost for n, cost in costs.items() if site.network.links[n].src in nodes}
+    return View(reachable, nodes, _stub_networks(database))
+
+
+def _advertisements(database: Any, links: Mapping[str, int]) -> dict[int, _Advertisement]:
+    """By link. One to a broadcast network is left out unless that network lists the router."""
+    attached = _attached_routers(database)
+    advertised = {}
+    for lsa in _current_lsas(database, "routerLinks"):
+        for link in _objects_with(lsa, "routerInterfaceAddress"):
+            index = links.get(str(link["routerInterfaceAddress"]))
+            cost = link.get("tos0Metric")
+            if index is None or not isinstance(cost, int) or cost <= 0:
+                continue
+            network = str(link.get("designatedRouterAddress"))
+            if "neighborRouterId" in link:
+                advertised[index] = _Advertisement(cost, None)
+            elif (network, str(lsa.get("advertisingRouter"))) in attached:
+                advertised[index] = _Advertisement(cost, network)
+    return advertised
+
+
+def _attached_routers(database: Any) -> set[tuple[str, str]]:
+    """Each broadcast network, paired with the id of each router that its network LSA lists."""
+    return {
+        (str(lsa["linkStateId"]), str(router["attachedRouterId"]))
+        for lsa in _current_lsas(database, "linkStateId")
+        for router in _objects_with(lsa, "attachedRouterId")
+    }
+
+
+def _stub_networks(database: Any) -> set[str]:
+    return {
+        f"{link['networkAddress']}/{link.get('networkMask')}"
+        for lsa in _current_lsas(database, "routerLinks")
+        for link in _objects_with(lsa, "networkAddress")
+    }
+
+
+def _current_lsas(database: Any, key: str) -> Iterator[dict[str, Any]]:
+    """The LSAs that have this key. One of the greatest age has been withdrawn."""
+    for lsa in _objects_with(database, key):
+        age = lsa.get("lsaAge")
+        if isinstance(age, int) and age < _MAX_AGE:
+            yield lsa
 
 
 def _objects_with(value: Any, key: str) -> Iterator[dict[str, Any]]:

@@ -3,7 +3,8 @@
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.errors import SplitwayError
-from splitway.ospf.database import Daemons
+from splitway.model.wiring import switch_names
+from splitway.ospf.database import Daemons, View
 
 _SHORTEST_INTERVAL = 0.2
 _MOST_LINKS_A_SECOND = 1000
@@ -20,6 +21,7 @@ class OspfMonitor(Agent):
         links = fabric.site.network.links
         self.interval = max(_SHORTEST_INTERVAL, len(links) / _MOST_LINKS_A_SECOND)
         self._daemons = daemons
+        self._switch_names = switch_names(fabric.site.network)
 
     async def run_round(self) -> None:
         """Read the database, and report the links that it lacks."""
@@ -38,6 +40,7 @@ class OspfMonitor(Agent):
                 if node not in seen:
                     view = await self._daemons.view(node)
                     costs, seen = costs | view.costs, seen | view.nodes
+                    self._report_unadvertised_hosts(view)
             except SplitwayError as error:
                 problem = str(error)
             fabric.report(f"ospfd of {node}", problem)
@@ -45,3 +48,16 @@ class OspfMonitor(Agent):
             fabric.silent_links = set(range(len(fabric.site.network.links))) - costs.keys()
             fabric.ospf_costs = {**fabric.ospf_costs, **costs}
         return bool(seen)
+
+    def _report_unadvertised_hosts(self, view: View) -> None:
+        """A daemon advertises a subnet only while it has that subnet's interface."""
+        for node in view.nodes & self._daemons.sockets.keys():
+            for host in self.fabric.site.wiring.hosts_at.get(node, ()):
+                subnet = host.address.network
+                problem = (
+                    f"OSPF does not advertise {subnet}, so routers cannot reach it; the daemon"
+                    f" of {node} needs an interface {self._switch_names[node]}-eth{host.port}"
+                    " that is up"
+                )
+                is_advertised = subnet.with_netmask in view.stub_networks
+                self.fabric.report(f"host {host.name}", None if is_advertised else problem)
