@@ -116,7 +116,7 @@ def lab(
             signals.reload_on_hangup(timeline.request_reload)
             count = "1 switch is" if len(endpoints) == 1 else f"{len(endpoints)} switches are"
             output.complain("note", f"{count} running on {describe(kind)}")
-            show_events = functools.partial(_show_events, timeline)
+            show_events = functools.partial(_show_events, timeline, loaded.rate_scale)
             if not commands:
                 _show_switches(loaded.site, endpoints)
                 prompt.interact(net, loaded.site, show_events)
@@ -191,14 +191,14 @@ def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:
     output.print_table(("Node", "Switch", "Address", "P4Runtime", "Hosts"), rows, left=5)
 
 
-def _show_events(timeline: "Timeline") -> None:
+def _show_events(timeline: "Timeline", rate_scale: float) -> None:
     from splitway.cli import output
     from splitway.simulation.summary import event_table
 
     if (results := timeline.results()) is None:
         output.complain("note", "the events are over; with traffic.long_flows, losses are counted")
     else:
-        output.print_table(*event_table({"lab": results}), left=2)
+        output.print_table(*event_table({"lab": results}, rate_scale), left=2)
 
 
 def _made(folder: Path | None) -> Path | None:

@@ -107,8 +107,9 @@ class Datagrams(LongFlows):
         size, stamp = UDP_HEADERS_BYTES + self._segment, _STAMP.pack(_MARK, serial)
         if flow.exits != ():  # which is a flow that is meant to be dropped
             self._on_their_way[serial] = Loss(now, number)
+        frame = udp_frame(flow.sender, flow.identity, size, stamp, flow.dscp)
         with contextlib.suppress(OSError):  # as when the host's own link is cut
-            self._sockets[flow.sender].send(udp_frame(flow.sender, flow.identity, size, stamp))
+            self._sockets[flow.sender].send(frame)
 
     def _receive(self, source: socket.socket) -> None:
         with contextlib.suppress(OSError):
@@ -134,6 +135,7 @@ class Streams(LongFlows):
         self._senders = [self._socket(flow.sender, socket.socket) for flow in self._flows]
         for flow, sender in zip(self._flows, self._senders, strict=True):
             sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, flow.dscp << 2)
             port = listeners[flow.receiver].getsockname()[1]
             sender.connect_ex((str(flow.receiver.address.ip), port))
         self._resent = [0] * len(self._flows)
