@@ -155,7 +155,7 @@ class _Reader:
             # topohub's `dist` is in km.
             if attribute.unit.casefold() == "km" or text.endswith("km") or attribute.key == "dist":
                 return parse_number(text.removesuffix("km")) / FIBRE_KM_PER_SECOND
-            self.ignore(attribute, f", as it has no unit; call it {attribute.key}_km")
+            self.ignore(attribute, ", as it is not known to be in km; call it length_km")
             return None
 
         return self._first(self._take("length"), along_fibre, at_least_zero)

@@ -20,10 +20,10 @@ _UNIT_IN_TEXT = re.compile(
     rf"|(?:(?:{PREFIX_PATTERN})(?:bits|bytes|octets)|packets|pkts|segments)(?:{_PER_TIME})?"
     r"|[kmg]?pps|erlangs?|thousands|millions|per ?cent"
     r"|(?P<time>[mnµμ]s|[mun]sec|(?:milli|micro|nano)?seconds|minutes|hours|days|km"
-    r"|(?:(?<=in )|(?<=[(\[]))(?-i:u?s|sec|min|h)))(?![a-z])",
+    r"|(?:(?<=in )|(?<= [(\[]))(?-i:u?s|sec|min|h)))(?![a-z])",
     re.IGNORECASE,
 )
-_FACTOR = re.compile(r"\d[\d.,^e]* ?$")
+_FACTOR = re.compile(r"(?:\d[\d.,^e]*)?\d ?$")
 _SAYS_UNIT = re.compile(
     r"(?:(?<![a-z])in[ _]|\bunits?\W+(?:of |is |are )?|\b[x×] ?)$", re.IGNORECASE
 )

@@ -27,6 +27,8 @@ NUMBERED = "network: {links: [[2, 0], [0, 1]]}"
         ("# bytes per 5 min\nsrc,dst,rate\na,b,75e6\n", {AB: 2}, "as bytes/5 min"),
         ("src,dst,volume (GB/day)\na,b,10.8\n", {AB: 1}, ""),
         ("Rates in megabits per minute\n,a,b\na,,120\n", {AB: 2}, "as megabits/minute"),
+        ("Traffic of 2024, kbit/s\nsrc,dst,rate\na,b,3000\n", {AB: 3}, "as kbit/s"),
+        ("src,dst,rate\n-,,[kbit/s]\na,b,3000\n", {AB: 3}, ""),
         ("from,to,kbps\na,b,3000\n", {AB: 3}, ""),
         ("src,dst,load_gbit_s\na,b,3\n", {AB: 3000}, ""),
         ("demand,src,dst,value\n1,a,b,8\n2,b,c,9\n", {AB: 8, BC: 9}, "ignored the column demand"),

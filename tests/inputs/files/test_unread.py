@@ -147,6 +147,7 @@ def test_a_comment_with_a_unit_is_noted_in_any_format(write, name):
         (",src,dst,rate\n0,a,b,1\n", "ignored the column number 1 in d.csv"),
         ("src (IATA),dst,rate\na,b,1\n", "ignored the unit IATA of src (IATA) in d.csv"),
         ("in Gbps\nsrc,dst,Mbps\na,b,1\n", 'ignored the line "in Gbps" in d.csv'),
+        ("#N/A,b,2\nsrc,dst,rate\na,b,1\n", 'ignored the line "#N/A,b,2" in d.csv'),
         ("sep=;\n;;;\n;src;dst;rate\n;a;b;1\n", ""),
     ],
 )
@@ -154,6 +155,10 @@ def test_titles_units_and_untitled_columns_are_noted(with_demands, text, noted):
     site = with_demands(text)
     assert site.demands == {("a", "b"): 1}
     assert notes(site) == noted
+
+
+def test_a_comment_that_may_name_the_columns_of_a_bare_table_is_noted(with_demands):
+    assert 'the line "# c b a"' in notes(with_demands("# c b a\n0 1 0\n0 0 0\n0 0 0\n"))
 
 
 @pytest.mark.parametrize(

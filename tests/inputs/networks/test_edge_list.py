@@ -18,6 +18,9 @@ from tests.inputs.sites import links, notes
         ("source,node_a,node_b,bw\nlldp,p,q,5", "column source"),
         ("Device,Port,Neighbor,Neighbor Port,bw\np,1,q,2,5", "columns Port, Neighbor Port"),
         ("src_port,dst_port,src_name,dst_name,bw\n1,2,p,q,5", "columns src_port, dst_port"),
+        ("side_a_name,side_a_device,side_b_name,side_b_device,bw\ne1,p,e1,q,5", "side_a_name"),
+        ("A-End Device,A-End Port,Z-End Device,Z-End Port,bw\np,1,q,2,5", "A-End Port, Z-End Port"),
+        ("src_name,src_device,dst_name,dst_device,bw\ne1,p,e2,q,5", "columns src_name, dst_name"),
         ("id,u,v,bw\n7,p,q,5", "column id"),
         ("src,dst,bw,type\np,q,5,fibre", "column type"),
         ("src,dst,bw,status\np,q,5,planned", "status of 1 link, as it is neither up nor down"),
@@ -44,6 +47,7 @@ def test_the_ends_are_those_that_the_header_names(network, text, noted):
         ("router_a,router_b\np,q\n", ("p", "q")),
         ("node1 node2\nnode2 node3\n", ("node1", "node2", "node3")),
         ("node1 node2 10\nnode3 node1 10\n", ("node1", "node2", "node3")),
+        ("src,dst,bw\ngb,ms,\n", ("gb", "ms")),
         ("a b\nb c\n", ("a", "b", "c")),
     ],
 )

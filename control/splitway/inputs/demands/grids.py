@@ -20,7 +20,7 @@ from splitway.model.notes import some
 from splitway.model.titles import natural_order
 from splitway.model.units import parse_rate
 
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?|-")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?|-")
 _BETWEEN_ENDS = re.compile(r"\s*(?:->|>|→|_|-|:)\s*")
 
 

@@ -9,12 +9,14 @@ from splitway.model.titles import read_title
 _SOURCES = ("src", "source", "from", "origin", "ingress")
 _DESTINATIONS = ("dst", "destination", "dest", "target", "to", "egress")
 _NEAR_SIDES = (*_SOURCES, "local", "left", "a", "1", "u", "i")
-_FAR_SIDES = (*_DESTINATIONS, "remote", "peer", "neighbor", "neighbour", "right", "b", "z", "2")
-_FAR_SIDES += ("v", "j")
+_FAR_SIDES = (
+    *_DESTINATIONS,
+    *("remote", "peer", "neighbor", "neighbour", "right", "b", "z", "2", "v", "j"),
+)
 _DEVICES = ("node", "device", "router", "switch", "host", "vertex", "end", "endpoint", "side")
-_PLACES = ("site", "pop", "city", "location")
-_NOUNS = ("", *_DEVICES, *_PLACES)
-_NAME = re.compile(r"(?:object)?name|id$")
+# A bare `src_name` may be that of a port, so it comes after the devices.
+_NOUNS = ("", *_DEVICES, "name", "id", "site", "pop", "city", "location")
+_NOUN = re.compile(rf"(?:end|side)??({'|'.join(_NOUNS)})((?:object)?name|id|)")
 
 
 def end_columns(header: Sequence[str], *, is_directed: bool = False) -> tuple[int, int] | None:
@@ -38,14 +40,21 @@ def _candidates(header: Sequence[str], sides: Sequence[str]) -> dict[str, int]:
     """For each word for a node, the column that has it with one of the sides; the surest first."""
     ranked = []
     for column, title in enumerate(header[:200]):
-        whole = read_title(title).name
-        name = _NAME.sub("", whole)
+        name = read_title(title).name
         for rank, side in enumerate(sides):
-            for noun in {name.removeprefix(side), name.removesuffix(side)}:
-                if noun in _NOUNS and len(noun) + len(side) == len(name):
+            for rest in _without(side, name):
+                if found := _NOUN.fullmatch(rest):
+                    noun = found[1] or found[2].removeprefix("object")
                     is_letter = len(name) == 1
-                    ranked.append((is_letter, _NOUNS.index(noun), name != whole, rank, column))
+                    ranked.append((is_letter, _NOUNS.index(noun), len(rest), rank, column))
     columns: dict[str, int] = {}
     for _, noun_rank, _, _, column in sorted(ranked):
         columns.setdefault(_NOUNS[noun_rank], column)
     return columns
+
+
+def _without(side: str, name: str) -> list[str]:
+    """What is left of a title that starts or ends with a side, or starts like `side_a_device`."""
+    starts = (start for start in (side, f"side{side}") if name.startswith(start))
+    rests = [name.removeprefix(start) for start in starts]
+    return [*rests, name.removesuffix(side)] if name.endswith(side) else rests

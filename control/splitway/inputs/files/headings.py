@@ -1,9 +1,10 @@
-"""Finds the unit that a table's heading gives to its numbers."""
+"""The units that a table gives in the lines above its header, or in a row below it."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 
 from splitway.errors import InputError
-from splitway.model.titles import units_in
+from splitway.model.titles import read_title, units_in
 from splitway.model.units import parse_time
 
 
@@ -36,3 +37,20 @@ def unit_in(
         )
         raise InputError(source, cause, place=f"line {line}")
     return next(iter(known.values()), None)
+
+
+def with_row_of_units(header: Sequence[str], row: Sequence[str]) -> list[str] | None:
+    """The titles with the units of the row below them, if that has nothing else."""
+    units = [cell.strip(" ()[]-") for cell in row]
+    columns = list(itertools.zip_longest(header, units, fillvalue=""))
+    # The first column of a row of data has a name, which could be `gb` or `us`.
+    if not any(units) or next(unit for title, unit in columns if title):
+        return None
+    titles = []
+    for title, unit in columns[: len(header)]:
+        own = read_title(title).unit
+        is_unit = [each.unit for each in units_in(f"in {unit}")] == [unit]
+        if unit and not (title and is_unit and own in ("", unit)):
+            return None
+        titles.append(f"{title} ({unit})" if unit and not own else title)
+    return None if any(units[len(header) :]) else titles

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from splitway.errors import InputError
 from splitway.inputs.files.decimals import decimal_mark_in, plain_number, plain_numbers
-from splitway.inputs.files.headings import unit_in
+from splitway.inputs.files.headings import unit_in, with_row_of_units
 from splitway.inputs.files.text import MAX_LINES, TextFile
 from splitway.model.titles import read_title, units_in, with_unit
 from splitway.model.units import LARGEST
@@ -27,6 +27,7 @@ _LINES_SEARCHED = 50
 _WHOLE = slice(0, None)
 _CELLS_A_BATCH = 1 << 16
 _SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
+_TITLE = re.compile(r"(?![\W_]*sep=.\W*$)[^#\w]*\w")  # `sep=;` is a hint for Excel
 _QUOTED_HASH = re.compile(rb'"(#[^"\n]{0,200})"')
 
 
@@ -94,8 +95,12 @@ class Sheet:
         self.preamble = dict(enumerate(above, start=part.start + 1))
         file.unread.take_line(own)
         for text in above:
-            if re.match(r"(?![\W_]*sep=.\W*$)[^#\w]*\w", text):
+            if _TITLE.match(text) or text.startswith(_SPREADSHEET_ERRORS):
                 file.unread.add_line(text)
+        _, below = next(self._data_rows(), (0, []))
+        if titles := with_row_of_units(self.header, below):
+            self.header = titles
+            self._header_line += 1
         for column, title in enumerate(self.header):
             self._enter(column, title)
 
@@ -104,7 +109,11 @@ class Sheet:
         self.take(*range(len(self.header)))
         self._taken.clear()
         self.header = list(titles)
-        self._header_line -= 1
+        self._header_line = self.line - 1
+        for text in list(self.preamble.values())[-1:]:  # a comment may be a header that is unknown
+            words = text.replace("#", " ").split(self.delimiter.strip() or None)
+            if len(words) == len(titles) and all(map(str.strip, words)):
+                self._file.unread.add_line(text)
         for column, title in enumerate(titles):
             self._enter(column, title)
 
