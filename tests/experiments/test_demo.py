@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from splitway.experiments.demo.run import FLOWS_ON_BUSIEST_LINK, run_demo
+from splitway.experiments.demo.run import FLOWS_ON_BUSIEST_LINK, Trial, run_demo
 from splitway.experiments.demo.script import Situation
 from splitway.experiments.demo.summary import remarks
 from splitway.model.choices import SwitchKind
@@ -38,3 +38,19 @@ def test_the_seed_alone_decides_the_measurement():
     site = site_of(LOPSIDED, {("a", "d"): 10}, edges="ad")
     first, again, other = (asyncio.run(run_demo(site, SwitchKind.EMBEDDED, n)) for n in (1, 1, 2))
     assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("ours", "delivered", "verdict"),
+    [
+        (0.4, 10, "Splitway has room for 1.50 times the traffic of Tuned OSPF"),
+        (0.9, 10, "Tuned OSPF has room for 1.50 times the traffic of Splitway"),
+        (0.4, 7, "no verdict, as packets were lost under Splitway"),
+    ],
+)
+def test_the_verdict_goes_either_way_and_needs_every_packet(ours, delivered, verdict):
+    def trial(mlu, delivered=10):
+        return Trial(mlu, mlu, (), None, (), sent=10, delivered=delivered, misdelivered=0)
+
+    trials = {"ecmp": trial(1), "ospf": trial(0.6), "splitway": trial(ours, delivered)}
+    assert f"Whole network: {verdict}." in remarks(site_of(LOPSIDED), {Situation.WHOLE: trials})

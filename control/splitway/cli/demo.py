@@ -37,16 +37,15 @@ def demo(
     site = load(network, seed).site
     with output.show_progress() as progress:
         trials = asyncio.run(run_demo(site, switch, seed, progress))
-    with output.printing():
-        if as_json:
-            context = {"network": network, "switch": switch, "assumptions": site.assumptions}
-            found = {
-                situation.value: {name: _as_json(trial) for name, trial in own.items()}
-                for situation, own in trials.items()
-            }
-            output.print_json({**context, **found.pop(Situation.WHOLE), **found})
-        else:
-            _print_trials(site, trials, switch)
+    if as_json:
+        context = {"network": network, "switch": switch, "assumptions": site.assumptions}
+        found = {
+            situation.value: {name: _as_json(trial) for name, trial in own.items()}
+            for situation, own in trials.items()
+        }
+        output.print_json({**context, **found.pop(Situation.WHOLE), **found})
+    else:
+        _print_trials(site, trials, switch)
     if report:
         output.write_report(report, demo_report(site, trials))
 
@@ -69,7 +68,7 @@ def _print_trials(site: "Site", trials: "Trials", kind: SwitchKind) -> None:
 
     say()
     say(f"{site.network.name}: {len(site.network.nodes)} switches, run on {describe(kind)}")
-    say("The busiest link by the switches' counters, and in brackets as planned:")
+    say("The mean load offered to the busiest link, by the switches' counters (and as planned):")
     print_table(*trial_table(trials))
     for line in remarks(site, trials):
         say(line)

@@ -100,6 +100,8 @@ def simulate(
         events = {name: each.events for name, each in results.items()}
         if any(events.values()):
             output.print_table(*summary.event_table(events, loaded.rate_scale), left=2)
+            for line in summary.unexplained_losses(results):
+                output.say(line)
     if report:
         from splitway.reports.results import simulation_report
 

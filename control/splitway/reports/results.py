@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from splitway.drawing.network_map import network_maps
-from splitway.drawing.page import Html, key_figures, notes, page, panels, section, table
+from splitway.drawing.page import Html, key_figures, notes, page, panels, section, table, tag
 from splitway.experiments.demo.run import Trial, Trials
 from splitway.experiments.demo.script import TITLES, Situation
 from splitway.experiments.demo.summary import remarks, trial_table
@@ -40,7 +40,10 @@ def demo_report(site: Site, trials: Trials) -> str:
     )
     return page(
         f"Splitway on {site.network.name}",
-        section("The busiest link, measured (and planned)", table(*trial_table(trials))),
+        section(
+            "The mean load offered to the busiest link, measured (and planned)",
+            table(*trial_table(trials)),
+        ),
         notes(remarks(site, trials)),
         *(section(each.heading.capitalize(), maps(own)) for each, own in trials.items()),
         details,
@@ -140,7 +143,11 @@ def _events_table(results: Mapping[str, Simulation], rate_scale: float) -> Html:
     events = {name: result.events for name, result in results.items()}
     headers, rows = summary.event_table(events, rate_scale)
     numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
-    return table(["", *headers], numbered, left=3) if rows else Html()
+    if not rows:
+        return Html()
+    return tag(
+        "div", table(["", *headers], numbered, left=3), notes(summary.unexplained_losses(results))
+    )
 
 
 def _log_table(results: Mapping[str, Simulation]) -> Html:

@@ -63,6 +63,16 @@ def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
         yield scale_remark(scenario.rate_scale)
 
 
+def unexplained_losses(results: Mapping[str, Simulation]) -> Iterator[str]:
+    """For the foot of `event_table`, whose rows may not have all the losses."""
+    for name, result in results.items():
+        of_events = sum(event.lost_packets for event in result.events)
+        others = sum(result.packets.dropped.values()) - of_events
+        if others > 0:
+            run = f" under {name}" * (len(results) > 1)
+            yield f"{others:,} more packets were lost{run}, where loss began before any event."
+
+
 def event_table(
     results: Mapping[str, Sequence[EventResult]], rate_scale: float = 1.0
 ) -> tuple[list[str], list[list[str]]]:
