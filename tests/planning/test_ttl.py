@@ -1,13 +1,16 @@
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.planning.kernels.arrays import graph_of
+from splitway.planning.replanning import Replanner
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
-from splitway.planning.ttl import expired_traffic, has_long_path
+from splitway.planning.ttl import expired_in_flows, expired_traffic
+from tests.rings import ring
 from tests.support import network_of
 
 
@@ -22,4 +25,13 @@ def test_the_traffic_that_expires_is_that_of_the_paths_of_over_63_switches(inner
     demands = {("a", "z"): len(paths)}
     too_long = sum(len(path) > 63 for path in paths)
     assert expired_traffic(network, router, Workload(demands, {})) == pytest.approx(too_long)
-    assert has_long_path(network, np.array([router.loads(demands)])) == bool(too_long)
+    flows = np.array([router.loads(demands)])
+    assert expired_in_flows(graph_of(network, demands), flows) == pytest.approx(too_long)
+
+
+def test_the_arrays_find_what_expires_after_a_failure_in_a_ring_with_traffic_for_all():
+    network = ring(66).site.network
+    workload = Workload(dict.fromkeys(permutations(network.nodes, 2), 1.0), {})
+    response = Replanner(network).respond(workload, frozenset({0, 1}))
+    # In the line that is left, 3 + 2 + 1 pairs are over 62 links apart, each way.
+    assert response.expired() == pytest.approx(12)

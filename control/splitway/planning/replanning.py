@@ -21,7 +21,6 @@ from splitway.planning.rule_traffic import Workload
 from splitway.planning.ttl import (
     expired_on_rule_paths,
     expired_traffic,
-    has_long_path,
     is_large_enough_to_expire,
 )
 
@@ -77,19 +76,17 @@ class Replanner:
         result = prepared[2].without(dead, np.array(fixed))
         stranded = prepared[1] - float(result.graph.demand.sum())
 
-        def splits() -> Splits:
-            return result.leanest_splits(network, np.array(self.weights, float))
+        weights = np.array(self.weights, float)
 
         def expired() -> float:
-            if is_large_enough_to_expire(network) and has_long_path(network, result.flows):
-                return self._expired(splits(), workload, dead)
-            return expired_on_rule_paths(workload)
+            on_routes = result.expired(weights) if is_large_enough_to_expire(network) else 0.0
+            return on_routes + expired_on_rule_paths(workload)
 
         return Response(
             result.mlu,
             result.loads.tolist(),
             stranded if stranded > 1e-11 * prepared[1] else 0.0,
-            splits,
+            lambda: result.leanest_splits(network, weights),
             expired,
         )
 

@@ -23,6 +23,7 @@ from splitway.planning.kernels import balance, forwarding
 from splitway.planning.kernels.arrays import Graph, Routing, graph_without, scratch_for
 from splitway.planning.linear import Floats
 from splitway.planning.splits import departures, routing_from_flows
+from splitway.planning.ttl import expired_in_flows
 
 GAP = 1e-4
 
@@ -76,9 +77,24 @@ class Resplit:
         """Those with the least total load at this MLU, as they depart from shortest paths."""
         if not (self.routing.is_sdn.any() and self.flows.any()):
             return {}
-        (mixer := self.mixer()).shorten_paths(Budget())
-        routing, flows = self.routing._replace(weights=weights), mixer.flows[: len(self.flows)]
-        return departures(network, self.graph, routing_from_flows(self.graph, routing, flows))
+        return departures(network, self.graph, self._leanest(weights))
+
+    def expired(self, weights: Floats) -> float:
+        """The Mbit/s whose TTL runs out.
+
+        The leanest splits, which the switches get, take long to find. So they are looked at only
+        if these flows, which make more detours, have too long a path.
+        """
+        expired = expired_in_flows(self.graph, self.flows)
+        if expired and self.routing.is_sdn.any():
+            return expired_in_flows(self.graph, self._leanest(weights).flow)
+        return expired
+
+    def _leanest(self, weights: Floats) -> Routing:
+        mixer = self.mixer()
+        mixer.shorten_paths(Budget())
+        routing = self.routing._replace(weights=weights)
+        return routing_from_flows(self.graph, routing, mixer.flows[: len(self.flows)])
 
 
 class Resplitter:

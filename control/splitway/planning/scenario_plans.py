@@ -9,9 +9,9 @@ from splitway.planning.replanning import Replanner
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload, expected_workload
 from splitway.planning.ttl import (
+    expired_in_flows,
     expired_on_rule_paths,
     expired_traffic,
-    has_long_path,
     is_large_enough_to_expire,
 )
 
@@ -53,10 +53,11 @@ def expired_under(plan: Plan, workload: Workload) -> float:
     network = plan.network
     if not is_large_enough_to_expire(network):
         return 0.0
-    if len(workload.demands) * len(network.links) > _SMALL:
-        from splitway.planning.kernels.arrays import graph_of
-        from splitway.planning.splits import routing_of
+    if len(workload.demands) * len(network.links) <= _SMALL:
+        return expired_traffic(network, Router(network, plan.weights, plan.splits), workload)
 
-        if not has_long_path(network, routing_of(plan, graph_of(network, workload.demands)).flow):
-            return expired_on_rule_paths(workload)
-    return expired_traffic(network, Router(network, plan.weights, plan.splits), workload)
+    from splitway.planning.kernels.arrays import graph_of
+    from splitway.planning.splits import routing_of
+
+    graph = graph_of(network, workload.demands)
+    return expired_on_rule_paths(workload) + expired_in_flows(graph, routing_of(plan, graph).flow)

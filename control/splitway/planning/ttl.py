@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from splitway.model.ttl import HOST_TTL
 from splitway.planning.linear import Floats
 from splitway.planning.routing import Router
 from splitway.planning.rule_traffic import Workload
+
+if TYPE_CHECKING:
+    from splitway.planning.kernels.arrays import Graph
 
 MOST_LINKS = HOST_TTL - 2
 """Between the switches of a path. Each switch takes one off, and none sends a TTL of 0."""
@@ -45,19 +48,27 @@ def is_large_enough_to_expire(network: Network) -> bool:
     return len(network.nodes) > MOST_LINKS + 1
 
 
-def has_long_path(network: Network, flows: Floats) -> bool:
-    """Whether any commodity's flow, of which there is one a row, may have too long a path."""
-    count = len(network.nodes)
-    rows, links = np.nonzero(flows)
-    tails = rows * count + np.array([network.numbers[x.src] for x in network.links])[links]
-    heads = rows * count + np.array([network.numbers[x.dst] for x in network.links])[links]
-    for _ in range(MOST_LINKS):
-        is_entered = np.zeros(len(flows) * count, bool)
-        is_entered[heads] = True
-        goes_on = is_entered[tails]
-        tails = tails[goes_on]
-        heads = heads[goes_on]
-    return bool(len(tails))
+def expired_in_flows(graph: "Graph", flows: Floats) -> float:
+    """The Mbit/s whose TTL runs out, in the kernels' arrays. `flows` has a row for each commodity.
+
+    All traffic takes one step at a time, and the links that none of it can reach any more drop out.
+    """
+    count = graph.demand.shape[1]
+    rows, links = np.nonzero(flows > 0)
+    tails = rows * count + graph.tails[links]
+    heads = rows * count + graph.heads[links]
+    amounts = flows[rows, links]
+    shares = amounts / np.bincount(tails, amounts)[tails]
+    traffic = graph.demand.ravel()
+    for _ in range(MOST_LINKS + 1):
+        if not len(tails):
+            return 0.0
+        traffic = np.bincount(heads, traffic[tails] * shares, traffic.size)
+        is_reached = np.bincount(heads, minlength=traffic.size)[tails] > 0
+        tails = tails[is_reached]
+        heads = heads[is_reached]
+        shares = shares[is_reached]
+    return float(traffic.sum())
 
 
 def expired_on_rule_paths(workload: Workload) -> float:
