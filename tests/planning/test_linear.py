@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 
+from splitway.planning.budget import Budget
 from splitway.planning.linear import LinearProgram
 
 
@@ -35,3 +36,20 @@ def test_an_interrupt_ends_a_solve_from_within_and_the_next_one_is_whole(is_inte
     assert program.solve(interrupt=interrupt).sum() == pytest.approx(
         covering_program().solve().sum()
     )
+
+
+def test_an_integer_program_that_does_not_stop_gives_the_best_that_it_has_told_of(monkeypatch):
+    interrupt = threading.Event()
+    may_end = threading.Event()
+    run = LinearProgram._run
+
+    def deaf(program, seconds, _):
+        run(program, seconds, None)
+        interrupt.set()
+        may_end.wait()
+
+    optimum, _ = covering_program(12).solve_binary(None, Budget())
+    monkeypatch.setattr(LinearProgram, "_run", deaf)
+    found, bound = covering_program(12).solve_binary(None, Budget.of(None, interrupt))
+    may_end.set()
+    assert found.sum() == pytest.approx(optimum.sum()) and bound <= optimum.sum() + 1e-9

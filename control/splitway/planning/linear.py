@@ -14,6 +14,23 @@ from splitway.planning.budget import Budget
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_SECONDS_TO_NOTICE = 0.1
+_SECONDS_TO_STOP = 1.0
+
+
+class _Incumbent:
+    """The best solution and bound that HiGHS has told of, while it is at an integer program."""
+
+    def __init__(self) -> None:
+        self.solution: Floats | None = None
+        self.bound = -math.inf
+
+    def note_solution(self, event: Any) -> None:
+        self.solution = np.array(event.data_out.mip_solution)
+
+    def note_bound(self, event: Any) -> None:
+        self.bound = event.data_out.mip_dual_bound
+
 
 class LinearProgram:
     """Minimise `costs @ x` for `x >= 0` and `row_lower <= A @ x <= row_upper`."""
@@ -71,7 +88,14 @@ class LinearProgram:
             highs.setSolution(count, columns, start)
         highs.setOptionValue("mip_rel_gap", 1e-7)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
-        self._run(budget.left, budget.interrupt)
+        if budget.interrupt is None:
+            self._run(budget.left, None)
+        else:
+            incumbent = _Incumbent()
+            highs.cbMipImprovingSolution.subscribe(incumbent.note_solution)
+            highs.cbMipInterrupt.subscribe(incumbent.note_bound)
+            if not self._run_aside(budget.left, budget.interrupt):
+                return incumbent.solution, incumbent.bound
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None, math.inf
         solution = highs.getSolution()
@@ -94,6 +118,18 @@ class LinearProgram:
     def cap(self, column: int, upper: float) -> None:
         """Bound one variable from above."""
         self._highs.changeColBounds(column, 0.0, upper)
+
+    def _run_aside(self, seconds: float, interrupt: threading.Event) -> bool:
+        """Return whether the run has ended. One that is deaf to the interrupt is left to itself.
+
+        The relaxations of an integer program call nothing back, and the first can take minutes.
+        """
+        run = threading.Thread(target=self._run, args=(seconds, interrupt), daemon=True)
+        run.start()
+        while run.is_alive() and not interrupt.is_set():
+            run.join(_SECONDS_TO_NOTICE)
+        run.join(_SECONDS_TO_STOP)
+        return not run.is_alive()
 
     def _run(self, seconds: float, interrupt: threading.Event | None) -> None:
         highs = self._highs
