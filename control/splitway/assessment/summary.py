@@ -92,6 +92,8 @@ def findings(assessment: Assessment) -> Iterator[str]:
                 )
     yield from _extremes(assessment)
     yield from losses(assessment)
+    if any(case.stranded for case in assessment.failures):
+        yield "The figures after leave out traffic with no path, which may load links on its way."
     if not assessment.failures:
         yield "No failure was tried."
 
