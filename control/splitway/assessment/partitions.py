@@ -1,9 +1,9 @@
 """Who is cut off by a failure."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import networkx as nx
-import numpy as np
 
 from splitway.model.failures import Failure
 from splitway.model.matrices import DemandMatrix
@@ -29,8 +29,10 @@ def partition_after(failure: Failure, network: Network, demands: DemandMatrix) -
     is_stranded[:, [node in failure.nodes for node in demands.destinations]] = False
     if not is_stranded.any():
         return Partition((), 0.0)
-    losing = {demands.sources[row] for row in np.flatnonzero(is_stranded.any(axis=1))}
-    losing |= {demands.destinations[column] for column in np.flatnonzero(is_stranded.any(axis=0))}
+    losing = {
+        *compress(demands.sources, is_stranded.any(axis=1)),
+        *compress(demands.destinations, is_stranded.any(axis=0)),
+    }
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(node for node in network.nodes if node not in failure.nodes)
     graph.add_edges_from((link.src, link.dst) for link in live.links)

@@ -28,7 +28,7 @@ def worst_failure_under_rules(
     cables = cables_of(plan.network)
     best = Replanner(plan.network, budget=budget)
     own = Replanner(plan.network, plan, budget) if not plan.sdn_nodes else best
-    mlus = {}
+    mlus: dict[tuple[int, ...], float] = {}
     optimum = 0.0
     stranding = 0
     for cable in cables:

@@ -59,7 +59,7 @@ def expired_in_flows(graph: "Graph", flows: Floats) -> float:
     heads = rows * count + graph.heads[links]
     amounts = flows[rows, links]
     shares = amounts / np.bincount(tails, amounts)[tails]
-    traffic = graph.demand.ravel()
+    traffic: np.ndarray = graph.demand.ravel()
     for _ in range(MOST_LINKS + 1):
         if not len(tails):
             return 0.0
