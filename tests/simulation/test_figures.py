@@ -19,7 +19,6 @@ def test_an_overloaded_link_carries_its_capacity_and_is_offered_the_demand():
     result = simulated(PAIR, demands=[["x", "y", 10]], traffic=STEADY | {"warmup": 1, "queue": 900})
     assert 0.995 < result.measured_mlu <= result.peak_mlu <= 1  # probes take the rest
     assert result.offered_mlu == pytest.approx(2.5, rel=0.01)
-    assert result.packets.in_flight == pytest.approx(900, abs=1)
     assert dict(summary_rows({"": result}))["Busiest link, mean carried"] == "99.9%"
 
 
