@@ -14,7 +14,7 @@ def burst(start, end, flow=0, gap=0.01):
 
 def costs(events, losses, needs_controller=False):
     ledger = LossLedger(events, [event.at for event in events], 0.1, needs_controller)
-    results, unexplained = ledger.results(losses)
+    results, unexplained = ledger.results(losses, end=10)
     return [each.lost_packets for each in results], unexplained, results
 
 
@@ -44,6 +44,12 @@ def test_a_dead_controller_is_blamed_only_where_flows_need_it(needs_controller, 
 
 def test_an_overload_from_before_any_event_is_no_events_loss():
     assert costs([link(1, is_up=False)], burst(0.2, 2))[:2] == ([0], 180)
+
+
+@pytest.mark.parametrize(("until", "is_ongoing"), [(9, False), (10, True)])
+def test_an_outage_that_lasts_to_the_end_is_only_a_bound(until, is_ongoing):
+    (result,) = costs([link(1, is_up=False)], burst(1, until))[2]
+    assert result.is_ongoing == is_ongoing
 
 
 def test_a_repair_answers_for_the_move_back_and_for_nothing_later():

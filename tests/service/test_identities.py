@@ -11,6 +11,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.errors import InputError
 from splitway.inputs.scenarios import load_scenario
+from splitway.model.addressing import cable_addresses
 from splitway.pipeline.compiled import pipeline_config
 from splitway.runtime.grpc_transport import GrpcTransport
 from splitway.runtime.switch import Switch
@@ -184,6 +185,26 @@ def test_another_network_is_refused_until_the_user_reassigns_the_switches(on_ben
         assert bench.daemon.fabric.written == 0
 
     on_bench(steps)
+
+
+def test_beside_ospf_one_switch_remembers_the_routers_and_their_addresses(on_bench, tmp_path):
+    async def steps(bench):
+        for router in "qrs":
+            await bench.unplug(router)
+        first = bench.launch(frr_folder=tmp_path)
+        await until(lambda: "ospfd of p" in subjects(bench))  # which is asked once p is programmed
+        await bench.stop(first)
+        bench.log.clear()
+        bench.write("sr sq rp qp")
+        second = bench.launch(frr_folder=tmp_path)
+        await until(lambda: "ospfd of p" in subjects(bench))
+        assert numbers(bench) == {"p": 1, "q": 2, "s": 3, "r": 4}
+        assert cable_addresses(second.site) == cable_addresses(first.site)
+
+    def subjects(bench):
+        return [getattr(record, "subject", None) for record in bench.log.records]
+
+    on_bench(steps, policy={"routing": {"method": "fixed", "sdn": "p"}})
 
 
 @pytest.mark.parametrize("cookie_offset", [0, 1], ids=["same pipeline", "older pipeline"])

@@ -64,10 +64,11 @@ class LossLedger:
         self._needs_controller = needs_controller
         self._faults_after = self._faults_in_force()
 
-    def results(self, losses: Iterable[Loss]) -> tuple[list[EventResult], int]:
+    def results(self, losses: Iterable[Loss], end: float) -> tuple[list[EventResult], int]:
         """What each event cost, and how many packets were lost to none.
 
-        A flow that is still losing when an event comes keeps its cause.
+        A flow that is still losing when an event comes keeps its cause. If it is at the traffic's
+        `end`, the outage is not over.
         """
         episodes: dict[int, _Episode] = {}
         delays: list[list[float]] = [[] for _ in self._events]
@@ -84,9 +85,10 @@ class LossLedger:
                 unexplained += 1
             else:
                 delays[episode.cause].append(max(time - self._times[episode.cause], 0.0))
+        ongoing = {episode.cause for episode in episodes.values() if episode.goes_on_at(end)}
         results = [
-            EventResult(event.at, describe(event), len(own), max(own, default=0.0))
-            for event, own in zip(self._events, delays, strict=True)
+            EventResult(event.at, describe(event), len(own), max(own, default=0.0), n in ongoing)
+            for n, (event, own) in enumerate(zip(self._events, delays, strict=True))
         ]
         return results, unexplained
 

@@ -92,7 +92,8 @@ class Timeline:
         self._playing.result()
         if self._losses is None:
             return None
-        results, unexplained = self._ledger().results(self._losses.result())
+        end = self._scenario.traffic.duration
+        results, unexplained = self._ledger().results(self._losses.result(), end)
         if unexplained:
             logger.info("packets that were lost to no event: %s", f"{unexplained:,}")
         return results

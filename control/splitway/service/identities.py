@@ -123,6 +123,10 @@ class Identities:
         asked: set[Endpoint] = set()
         known = self._known
         has_defaults = len(written.switches) < len(written.site.network.nodes)
+        if self._is_beside_ospf and not self.is_informed:
+            # An edit may have given a switch's place in the order to a router.
+            by_node = written.endpoints(self._first_port).items()
+            endpoints = [*endpoints, *(at for node, at in by_node if node not in written.switches)]
         while unasked := set(endpoints) - asked:
             asked |= unasked
             answers.update(await ask_all(unasked, written.credentials, is_vacant, grace))
