@@ -69,8 +69,11 @@ class ProtectionTest(PipelineTest):
     def tick(self, count=1, frame=None, port=HOST):
         """Return the hop that the last packet took. It meets the verdict of the tick before it."""
         for _ in range(count):
-            for each in set(CORE) - self.cut:
-                self.send(each, echo(each, IS_DEAF * (each in self.deaf)))
+            alive = set(CORE) - self.cut
+            for each in alive:
+                self.send(each, echo(each, WANTS_REPLY | IS_DEAF * (each in self.deaf)))
+            # The replies show that the tick cannot overtake these, as it could on veth.
+            self.assertEqual({self.receive()[0] for _ in alive}, alive)
             time.sleep(2 * INTERVAL)
             self.send(port, frame or arriving(datagram()))
             left = [self.receive() for _ in range(len(CORE) + 1)]
