@@ -6,7 +6,7 @@
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason. Only a packet with an errand,
-// such as an ICMP error to become, skips the stages that remain and reaches the last.
+// such as an ICMP error to become, skips the stages that remain and reaches the last two.
 
 // In this version, an extern's index has a type of its own. A cast would cost BMv2 an assignment.
 #define V1MODEL_VERSION 20200408
@@ -33,6 +33,7 @@
 #include "include/split.p4"
 #include "include/detour.p4"
 #include "include/next_hop.p4"
+#include "include/martians.p4"
 #include "include/icmp.p4"
 #include "include/egress.p4"
 
@@ -43,6 +44,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     Split() split;
     Detour() detour;
     NextHop() next_hop;
+    Martians() martians;
     Icmp() icmp;
 
     apply {
@@ -56,6 +58,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
             detour.apply(meta);
             next_hop.apply(hdr, meta, std);
         }
+        martians.apply(meta.errand, std);
         icmp.apply(hdr, meta, std);
     }
 }

@@ -84,8 +84,9 @@ class ItHasNoPortOpen(IcmpTest):
     def runTest(self):
         probe = datagram(dst=GATEWAY, ttl=1)
         self.assert_answers(probe, error(3, 3, probe))
-        probe = datagram(TCP(), dst=SWITCH)
-        self.assert_answers(probe, error(3, 3, bytes(probe)[:28]))
+        for address in (SWITCH, GATEWAY):
+            probe = datagram(TCP(), dst=address)
+            self.assert_answers(probe, error(3, 3, bytes(probe)[:28]))
         probe = datagram(Raw(b"abc"), dst=SWITCH, proto=99)
         self.assert_answers(probe, error(3, 2, probe))
 
@@ -134,6 +135,20 @@ class APacketAndItsLabelMustFitTheLink(IcmpTest):
         self.assert_drops(HOST, [arriving(datagram(UDP() / bytes(980)))], "too_big")
 
 
+class APacketMustFitItsHostsPort(IcmpTest):
+    def runTest(self):
+        self.config.mtus = {OTHER_HOST: 1500}
+        self.config.groups[1] = Group((Hop(OTHER_HOST),))
+        self.config.labels[LABEL] = Verdict.POP
+        self.install()
+        fits, too_big = (datagram(UDP() / bytes(n - 28), flags="DF") for n in (1500, 4000))
+        self.assertEqual(self.port_taken(arriving(labelled(fits)), OUT), OTHER_HOST)
+        answer = error(3, 4, bytes(too_big)[:28], rest=1500)
+        self.assert_answers(too_big, answer)
+        self.assert_answers(too_big, answer, OUT)
+        self.assert_answers(labelled(too_big), answer, OUT)
+
+
 class NothingBouncesUnlessARuleSaysSo(IcmpTest):
     def runTest(self):
         packet = datagram(dst="10.0.1.9")
@@ -151,11 +166,9 @@ class ItStaysSilentWhereRfc1812SaysSo(IcmpTest):
         expiring = [
             *(datagram(ICMP(type=kind) / bytes(28), ttl=1) for kind in (3, 4, 5, 11, 12, 40)),
             datagram(ttl=1, frag=3),
-            *(datagram(ttl=1, dst=each) for each in ("224.0.0.9", "255.255.255.255")),
-            *(datagram(ttl=1, src=each) for each in ("0.0.0.0", "127.0.0.1", "224.0.0.9")),
+            datagram(ttl=1, src=BROADCAST),
         ]
-        to_all = Ether(src="02:00:00:00:03:01", dst="ff:ff:ff:ff:ff:ff") / datagram(ttl=1)
-        self.assert_drops(HOST, [*map(arriving, expiring), to_all], "ttl_expired")
+        self.assert_drops(HOST, list(map(arriving, expiring)), "ttl_expired")
         self.assert_drops(HOST, [arriving(ping(dst=BROADCAST, ttl=n)) for n in (1, 9)], "broadcast")
         unwanted = [ping(dst=SWITCH, flags="MF"), datagram(ICMP(type=13), dst=SWITCH)]
         self.assert_drops(HOST, list(map(arriving, unwanted)), "for_switch")
@@ -204,7 +217,7 @@ class OspfAndArpGoToTheDaemonAndTeachTheNeighboursAddress(IcmpTest):
             frame = Ether(src=router, dst="01:00:5e:00:00:05") / packet
             self.assert_forwards(OUT, frame, TWIN, frame)
             self.assert_forwards(TWIN, frame, OUT, frame)
-        self.assert_drops(HOST, [arriving(hello)], "ttl_expired")
+        self.assert_drops(HOST, [arriving(hello)], "multicast")
         for destination in (REMOTE, OTHER_SWITCH):
             self.send(HOST, arriving(datagram(dst=destination)))
             self.assertEqual(Ether(self.receive()[1]).dst, router)

@@ -4,10 +4,11 @@
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
+    Daemon() daemon;
     Local() local;
     EchoClock() echo_clock;
     EchoArrival() echo_arrival;
-    PacketIn(0) probe_in;
+    PacketIn(true) probe_in;
 
     action host_port() {
         meta.is_from_host = true;
@@ -29,11 +30,20 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
         exit;
     }
 
+    // Neighbours go on probing a switch that has restarted. That is no traffic, and is not counted.
+    action unknown_port() {
+        if (!hdr.echo.isValid() && hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
+            drops.count(DropReason.UNKNOWN_PORT);
+        }
+        std.egress_spec = DROP_PORT;
+        exit;
+    }
+
     @id(1)
     table ports {
         key = { std.ingress_port: exact @name("port"); }
-        actions = { host_port; core_port; daemon_port; @defaultonly drop(std.egress_spec); }
-        const default_action = drop(std.egress_spec, DropReason.UNKNOWN_PORT);
+        actions = { host_port; core_port; daemon_port; @defaultonly unknown_port; }
+        const default_action = unknown_port();
         size = PORT_COUNT;
     }
 
@@ -55,8 +65,8 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
             }
         } else if (std.checksum_error == 1) {
             drop(std.egress_spec, DropReason.BAD_CHECKSUM);
-        } else if (!hdr.l4_ports.isValid() || meta.ttl <= 1) {
-            local.apply(hdr, meta, std);
+        } else if (!hdr.l4_ports.isValid()) {
+            daemon.apply(hdr, std);
             if (hdr.arp.isValid()) {
                 arp.apply(hdr.ethernet, hdr.arp, std);
             } else if (hdr.echo.isValid()) {
@@ -74,5 +84,6 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
             }
         }
+        local.apply(hdr, meta);
     }
 }

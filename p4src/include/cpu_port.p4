@@ -15,14 +15,19 @@ action send_packet_in(inout packet_in_t header_in, in port_t ingress_port, out p
     exit;
 }
 
-// Sends the packet as it arrived, unless less than `reserve` bytes of the window would remain.
-control PacketIn(inout packet_in_t header_in, inout standard_metadata_t std)(bit<32> reserve) {
+// Sends the packet as it arrived, if the window has room. Only a probe may use the window's last
+// part, and one that is lost does not count as dropped traffic.
+control PacketIn(inout packet_in_t header_in, inout standard_metadata_t std)(bool is_probe) {
     apply {
         bit<32> credit;
         bit<32> cost = std.packet_length + PACKET_IN_OVERHEAD_BYTES;
         packet_in_credit.read(credit, 0);
         if (credit != 0) {
-            if (credit <= cost + reserve) {
+            if (is_probe) {
+                if (credit <= cost) {
+                    discard_uncounted(std.egress_spec);
+                }
+            } else if (credit <= cost + PROBE_RESERVE_BYTES) {
                 drop(std.egress_spec, DropReason.CONTROLLER_SILENT);
             }
             packet_in_credit.write(0, credit - cost);

@@ -58,7 +58,11 @@ const errand_t TIME_EXCEEDED = 0x0b00;
 const errand_t ANSWER_PING = 0xff00;
 const errand_t RELAY = 0xff01;  // it is from a switch, or for one
 const errand_t FOR_THIS_SWITCH = 0xff02;
-const errand_t DISCARD = 0xff03;
+const errand_t DISCARD = 0xff03;  // it has been counted already
+const errand_t DROP_BROADCAST = 0xff04;
+const errand_t DROP_MULTICAST = 0xff05;
+const errand_t DROP_MARTIAN = 0xff06;
+const errand_t DROP_LINK_LOCAL = 0xff07;  // unless the destination is the switch's own
 
 // As a neighbour's address, it means the one from which the port last had OSPF or ARP.
 const mac_address_t LEARNT_MAC = 0;
@@ -118,7 +122,9 @@ enum bit<8> DropReason {
     TOO_BIG = 19,
     TO_SENDER = 20,
     FOR_SWITCH = 21,
-    BROADCAST = 22
+    BROADCAST = 22,
+    MULTICAST = 23,
+    MARTIAN = 24
 }
 
 // Indices into the `pin_events` counter.

@@ -9,6 +9,12 @@ action drop(out port_t egress_spec, DropReason reason) {
     exit;
 }
 
+// For what is no traffic, or has been counted already.
+action discard_uncounted(out port_t egress_spec) {
+    egress_spec = DROP_PORT;
+    exit;
+}
+
 // A drop of which the sender is told.
 action refuse(out errand_t errand, in DropReason reason, in errand_t message) {
     drops.count(reason);

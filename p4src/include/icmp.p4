@@ -11,11 +11,6 @@ control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata
     timestamp_t due;
     bit<16> length;
 
-    action stay_silent() {
-        std.egress_spec = DROP_PORT;
-        exit;
-    }
-
     action accept_locally() {
         if (hdr.ipv4.fragment == 0 && hdr.icmp.isValid() && hdr.icmp.type == ICMP_ECHO_REQUEST) {
             meta.errand = ANSWER_PING;
@@ -129,7 +124,7 @@ control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata
     @id(24)
     table switch_routes {
         key = { address: lpm @name("dst"); }
-        actions = { send_plain; @defaultonly no_switch_route; }
+        actions = { send_plain; no_switch_route; }
         const default_action = no_switch_route();
         size = SWITCH_ROUTES_SIZE;
     }
@@ -142,21 +137,18 @@ control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata
             relay();
         } else {
             // RFC 1812, 4.3.2.7. An ICMP type that is not known to be a query may be an error.
+            // Broadcasts, multicasts and martians have been dropped before.
             if (meta.errand == DISCARD
                     || hdr.ipv4.fragment[12:0] != 0
-                    || hdr.ethernet.dst[40:40] == 1
-                    || hdr.ipv4.dst[31:29] == 7
-                    || hdr.ipv4.src[31:29] == 7 || hdr.ipv4.src[31:24] == 0
-                    || hdr.ipv4.src[31:24] == 127
                     || (hdr.icmp.isValid() && hdr.icmp.type != ICMP_ECHO_REPLY
                         && hdr.icmp.type != ICMP_ECHO_REQUEST
                         && (hdr.icmp.type < ICMP_TIMESTAMP || hdr.icmp.type > ICMP_MASK_REPLY))
                     || (meta.errand == FRAGMENTATION_NEEDED && hdr.ipv4.flags[0:0] == 0)) {
-                stay_silent();
+                discard_uncounted(std.egress_spec);
             }
             icmp_source.apply();
             if (meta.errand == DISCARD) {
-                stay_silent();
+                discard_uncounted(std.egress_spec);
             } else if (meta.errand == ANSWER_PING) {
                 answer_ping();
             } else {

@@ -2,8 +2,8 @@
 
 register<mac_address_t, port_t>(PORT_COUNT) neighbor_macs;
 
-// Sees all but TCP and UDP with a hop left to live, so that those pay nothing for it.
-control Local(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+// Hands a neighbour's OSPF and ARP to the daemon, where there is one.
+control Daemon(inout headers_t hdr, inout standard_metadata_t std) {
     action to_daemon(port_t port) {
         neighbor_macs.write(std.ingress_port, hdr.ethernet.src);
         std.egress_spec = port;
@@ -19,17 +19,32 @@ control Local(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         size = PORT_COUNT;
     }
 
+    apply {
+        if (hdr.arp.isValid() || (hdr.ipv4.isValid() && hdr.ipv4.protocol == PROTOCOL_OSPF)) {
+            daemon_ports.apply();
+        }
+    }
+}
+
+// Finds the IPv4 packets that end here, by their destination or their TTL. This is no part of
+// `routes`, because a rule, a flow's entry or a label can take a packet to a host without those.
+control Local(inout headers_t hdr, inout metadata_t meta) {
+    // A gateway's address may be link-local.
     action own_address() {
-        meta.errand = FOR_THIS_SWITCH;
+        if (meta.errand == NO_ERRAND || meta.errand == DROP_LINK_LOCAL) {
+            meta.errand = FOR_THIS_SWITCH;
+        }
     }
 
     action broadcast_address() {
-        refuse(meta.errand, DropReason.BROADCAST, DISCARD);
+        meta.errand = DROP_BROADCAST;
     }
 
     action other_address() {
         if (meta.ttl <= 1) {
-            refuse(meta.errand, DropReason.TTL_EXPIRED, TIME_EXCEEDED);
+            if (meta.errand == NO_ERRAND) {
+                refuse(meta.errand, DropReason.TTL_EXPIRED, TIME_EXCEEDED);
+            }
         }
     }
 
@@ -42,11 +57,6 @@ control Local(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     }
 
     apply {
-        if (hdr.arp.isValid() || (hdr.ipv4.isValid() && hdr.ipv4.protocol == PROTOCOL_OSPF)) {
-            daemon_ports.apply();
-        }
-        if (hdr.ipv4.isValid()) {
-            addresses.apply();
-        }
+        addresses.apply();
     }
 }

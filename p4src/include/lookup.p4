@@ -24,10 +24,6 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         meta.wants_controller = true;
     }
 
-    action to_this_switch() {
-        meta.errand = FOR_THIS_SWITCH;
-    }
-
     action to_other_switch() {
         meta.errand = RELAY;
     }
@@ -82,7 +78,6 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
             to_group;
             punt;
             drop(std.egress_spec);
-            to_this_switch;
             to_other_switch;
             @defaultonly no_route;
         }

@@ -3,6 +3,16 @@
 // The less of a packet's length and 128.
 #define QUOTED_BYTES (QUOTE_BYTES - (QUOTE_BYTES |-| hdr.ipv4.total_length))
 
+#define BROADCAST_MAC 0xffffffffffff
+#define GROUP_MAC     0x010000000000 &&& 0x010000000000
+
+#define THIS_NETWORK      0x00000000 &&& 0xff000000  // 0.0.0.0/8
+#define LOOPBACK          0x7f000000 &&& 0xff000000  // 127.0.0.0/8
+#define LINK_LOCAL        0xa9fe0000 &&& 0xffff0000  // 169.254.0.0/16, from RFC 3927
+#define CLASS_D           0xe0000000 &&& 0xf0000000  // 224.0.0.0/4
+#define CLASS_D_OR_E      0xe0000000 &&& 0xe0000000  // 224.0.0.0/3
+#define LIMITED_BROADCAST 0xffffffff
+
 parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
                     inout standard_metadata_t std) {
     bit<32> link_header_bytes;
@@ -66,7 +76,7 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         verify(link_header_bytes + (bit<32>) hdr.ipv4.total_length <= std.packet_length,
                error.PacketTooShort);
         transition select(hdr.ipv4.version, hdr.ipv4.ihl) {
-            (4, 5): parse_payload;
+            (4, 5): check_addresses;
             default: parse_options;
         }
     }
@@ -74,6 +84,45 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
     state parse_options {
         verify(hdr.ipv4.version == 4 && hdr.ipv4.ihl > 5, error.Malformed);
         packet.extract(hdr.ipv4_options, ((bit<32>) hdr.ipv4.ihl - 5) * 32);
+        transition check_addresses;
+    }
+
+    // Marks a packet for martians.p4. A select writes no field, so the others pay next to nothing.
+    state check_addresses {
+        transition select(hdr.ipv4.dst, hdr.ipv4.src, hdr.ethernet.dst) {
+            (LIMITED_BROADCAST, _, _): mark_broadcast;
+            (CLASS_D, _, _): mark_multicast;
+            (_, _, BROADCAST_MAC): mark_broadcast;
+            (_, _, GROUP_MAC): mark_multicast;
+            (_, THIS_NETWORK, _): mark_martian;
+            (_, LOOPBACK, _): mark_martian;
+            (_, LINK_LOCAL, _): mark_martian;
+            (_, CLASS_D_OR_E, _): mark_martian;
+            (THIS_NETWORK, _, _): mark_martian;
+            (LOOPBACK, _, _): mark_martian;
+            (CLASS_D_OR_E, _, _): mark_martian;
+            (LINK_LOCAL, _, _): mark_link_local;
+            default: parse_payload;
+        }
+    }
+
+    state mark_broadcast {
+        meta.errand = DROP_BROADCAST;
+        transition parse_payload;
+    }
+
+    state mark_multicast {
+        meta.errand = DROP_MULTICAST;
+        transition parse_payload;
+    }
+
+    state mark_martian {
+        meta.errand = DROP_MARTIAN;
+        transition parse_payload;
+    }
+
+    state mark_link_local {
+        meta.errand = DROP_LINK_LOCAL;
         transition parse_payload;
     }
 

@@ -5,7 +5,7 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
     direct_counter(CounterType.packets_and_bytes) flow_traffic;
     // One for each port, so that a flood from one host does not silence the others.
     meter<port_t>(PORT_COUNT, MeterType.packets) punt_limits;
-    PacketIn(PROBE_RESERVE_BYTES) punt_in;
+    PacketIn(false) punt_in;
 
     action to_flow_group(group_id_t group) {
         meta.group = group;

@@ -17,6 +17,7 @@ from tests.differential.probe import ELECTION_ID, Stream
 PORTS = range(1, 9)
 LABELS = range(16, 24)
 GROUPS = range(1, 10)
+MARTIANS = [0, 0x7F000001, 0xA9FE0001, 0xE00000FB, 0xF0000001, 0xFFFFFFFF]
 
 
 def run(probe, seed, rounds, packets_a_round):
@@ -153,7 +154,17 @@ def random_config(generator, flows, epoch):
 def random_flow(generator):
     protocol = generator.choice([6, 6, 6, 17, 17, 17, 1, 1, 89])
     ports = [generator.getrandbits(16) if protocol in (6, 17) else 0 for _ in range(2)]
-    return model.FiveTuple(random_address(generator), random_address(generator), protocol, *ports)
+    addresses = [random_address(generator), random_address(generator)]
+    if generator.random() < 0.1:
+        addresses[generator.getrandbits(1)] = generator.choice(MARTIANS)
+    return model.FiveTuple(*addresses, protocol, *ports)
+
+
+def random_dst_mac(generator):
+    kind = generator.random()
+    if kind < 0.02:
+        return b"\xff" * 6
+    return (b"\x01" if kind < 0.04 else b"\x02") + generator.randbytes(5)
 
 
 def random_frame(generator, flow):
@@ -172,7 +183,7 @@ def random_frame(generator, flow):
         body += random_ipv4(generator, flow)
     else:
         body = b"\x08\x00" + random_ipv4(generator, flow)
-    frame = bytearray(generator.randbytes(12) + body)
+    frame = bytearray(random_dst_mac(generator) + generator.randbytes(6) + body)
     damage = generator.random()
     if damage < 0.07:
         del frame[generator.randrange(1, len(frame)) :]

@@ -237,6 +237,11 @@ class SwitchConfig:
     mtus: dict[int, int] = field(default_factory=dict)
     daemon_ports: dict[int, int] = field(default_factory=dict)
 
+    @property
+    def own_addresses(self) -> set[IPv4Address]:
+        """Every address that the switch answers to."""
+        return self.addresses | {self.icmp.address} if self.icmp else self.addresses
+
     def live_hop(self, group: int, hop: Hop, dead_ports: Container[int]) -> Hop:
         """Where a packet goes that was meant for a hop, once the switch knows those ports dead."""
         choices = hop, *self.detours.get(PinnedHop.allowed(group, hop), ())
@@ -248,7 +253,7 @@ class SwitchConfig:
         A ping that is `for_switch` is answered instead.
         """
         dst = IPv4Address(flow.dst)
-        is_own = dst in self.addresses or (self.icmp is not None and dst == self.icmp.address)
+        is_own = dst in self.own_addresses
         if dst == LIMITED_BROADCAST or (dst in self.broadcast_addresses and not is_own):
             return "broadcast"
         if dst in MULTICAST:

@@ -233,9 +233,24 @@ def _speak_action(source: IcmpSource | None) -> Action:
 
 def _routes(config: SwitchConfig) -> Entries:
     entries = {route_key(prefix): _action("to_other_switch") for prefix in config.switch_prefixes}
-    if config.icmp:
-        entries[route_key(IPv4Network(config.icmp.address))] = _action("to_this_switch")
     return entries | {route_key(prefix): _target_action(to) for prefix, to in config.routes.items()}
+
+
+def _addresses(config: SwitchConfig) -> Entries:
+    actions = dict.fromkeys(config.broadcast_addresses, "broadcast_address")
+    actions |= dict.fromkeys(config.own_addresses, "own_address")
+    return {(int(address),): _action(name) for address, name in actions.items()}
+
+
+def _switch_routes(config: SwitchConfig) -> Entries:
+    """A packet may claim to be from a broadcast address, and no message must go there."""
+    entries: Entries = {
+        route_key(IPv4Network(address)): _action("no_switch_route")
+        for address in config.broadcast_addresses
+    }
+    for prefix, neighbor in config.switch_routes.items():
+        entries[route_key(prefix)] = Action("send_plain", tuple(config.neighbors[neighbor]))
+    return entries
 
 
 @functools.lru_cache(maxsize=65536)
@@ -275,15 +290,9 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
     "daemon_ports": lambda config: {
         (port,): _action("to_daemon", port=twin) for port, twin in config.daemon_ports.items()
     },
-    "addresses": lambda config: {
-        **{(int(each),): _action("broadcast_address") for each in config.broadcast_addresses},
-        **{(int(each),): _action("own_address") for each in config.addresses},
-    },
+    "addresses": _addresses,
     "icmp_source": lambda config: {DEFAULT_KEY: _speak_action(config.icmp)},
-    "switch_routes": lambda config: {
-        route_key(prefix): Action("send_plain", tuple(config.neighbors[neighbor]))
-        for prefix, neighbor in config.switch_routes.items()
-    },
+    "switch_routes": _switch_routes,
     "arp_answers": lambda config: {
         _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
         for (port, address), mac in config.arp_answers.items()
