@@ -16,7 +16,6 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.planning.planner import make_plan
-from splitway.simulation.figures import figures
 from splitway.simulation.run import run_flows
 from splitway.simulation.workload import demand_periods, scenario_flows
 from splitway.workers.running import run_all
@@ -90,8 +89,8 @@ def run_case(case: Case) -> Outcome:
         [make_plan(site.network, demands).mlu for demands in periods],
         [measured(period) for period in range(case.periods)],
         sum("a new plan is installed" in entry.message for entry in result.log),
-        figures(result)["dropped_percent"],
-        figures(result)["reordered_percent"],
+        100 * result.dropped_fraction,
+        100 * result.delivery.reordered / result.delivery.received,
     )
 
 

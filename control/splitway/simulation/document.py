@@ -66,7 +66,7 @@ def _with_times_set_apart(value: Any) -> Any:
         return [_with_times_set_apart(each) for each in value]
     if not isinstance(value, dict):
         return value
-    changed = {}
+    changed: dict[str, Any] = {}
     for key, inner in value.items():
         changed[key] = None
         changed[scaled_key(key)] = _with_times_set_apart(inner)
