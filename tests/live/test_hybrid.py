@@ -1,6 +1,7 @@
 """`lab --legacy frr`: P4 switches among real OSPF routers."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -94,3 +95,12 @@ def test_default_routes_and_other_prefixes_lead_to_their_hosts(isolated):
     scenario = isolated.write("s.yaml", json.dumps(SCENARIO | {"prefixes": prefixes}))
     result = isolated("lab", scenario, "--legacy=frr", "--switch=embedded", *execs(*commands))
     assert result.stdout.count(" 1 received") == 4 * len(owners)
+
+
+def test_a_vtysh_that_configures_nothing_is_named(isolated, monkeypatch):
+    vtysh = isolated.folder / isolated.write("vtysh", "#!/bin/sh\n")
+    vtysh.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{isolated.folder}:{os.environ['PATH']}")
+    scenario = isolated.write("s.yaml", json.dumps(SCENARIO))
+    result = isolated("lab", scenario, "--legacy=frr", "--exec=nodes", code=1)
+    assert f"{vtysh} did not configure" in result.stderr

@@ -52,7 +52,7 @@ class FrrProcess:
         self._log = log or folder / "frr.log"
         self._programs = frr_programs()
         # Where FRR has mgmtd, addresses and static routes are configured through it.
-        self._base_daemons = [name for name in ("mgmtd", "zebra") if name in self._programs]
+        self._base_daemons = ["mgmtd", "zebra"] if "mgmtd" in self._programs else ["zebra"]
         self._routing_daemons = ["ospfd", *["staticd"] * ("\nip route " in configuration)]
         self._processes: list[subprocess.Popen[bytes]] = []
         folder.mkdir()
@@ -91,6 +91,12 @@ class FrrProcess:
             self._await_socket(daemon)
         vtysh = shlex.quote(self._programs["vtysh"])
         self._shell(f"{_VTYSH_HISTORY} {vtysh} --config_dir /run/frr --boot")
+        # A vtysh of another version passes nothing on, and still exits with 0.
+        if "routerId" not in asyncio.run(show(self._folder / "ospfd.vty", "ip ospf")):
+            raise SplitwayError(
+                f"{self._programs['vtysh']} did not configure {self._programs['ospfd']} on"
+                f" {self.name}; put the vtysh of the same FRR first on PATH"
+            )
 
     def start(self) -> None:
         """Start and configure it."""
