@@ -153,3 +153,16 @@ def test_a_p4app_runs(isolated, strategy):
     }
     app = isolated.write("p4app.json", json.dumps({"topology": topology}))
     assert "0% dropped (6/6" in isolated("lab", app, "--exec", "pingall").stdout
+
+
+def test_the_programs_and_entries_of_an_exercise_are_said_to_be_ignored(isolated):
+    topology = {
+        "hosts": {"h1": {"ip": "10.0.1.1/24", "mac": "08:00:00:00:01:11"}},
+        "switches": {"s1": {"program": "build/mine.json", "runtime_json": "s1.json"}, "s2": {}},
+        "links": [["h1", "s1-p1"], ["s1-p2", "s2-p1"]],
+    }
+    path = isolated.write("topology.json", json.dumps(topology))
+    notes = isolated("lab", path, "--no-controller", "--exec", "nodes").stderr
+    (note,) = (line for line in notes.splitlines() if "ignored" in line)
+    assert "program" in note
+    assert "runtime_json" in note
