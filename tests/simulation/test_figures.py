@@ -7,6 +7,7 @@ import pytest
 import splitway as api
 from splitway.reports.results import simulation_report
 from splitway.simulation.document import as_json
+from splitway.simulation.figures import FIGURES
 from splitway.simulation.summary import event_table, summary_rows, unexplained_losses
 from tests.simulation.scenarios import DETOUR, ECMP, scenario_of, simulated
 
@@ -20,6 +21,12 @@ def test_an_overloaded_link_carries_its_capacity_and_is_offered_the_demand():
     assert 0.995 < result.measured_mlu <= result.peak_mlu <= 1  # probes take the rest
     assert result.offered_mlu == pytest.approx(2.5, rel=0.01)
     assert dict(summary_rows({"": result}))["Busiest link, mean carried"] == "99.9%"
+
+
+def test_a_small_figure_is_not_shown_as_none():
+    by_key = {figure.key: figure for figure in FIGURES}
+    assert [by_key["dropped_percent"].text(x) for x in (0, 0.001)] == ["0.00%", "< 0.01%"]
+    assert by_key["delay"].text(12e-6) == "0.012 ms"
 
 
 def test_a_queue_is_sent_at_the_rate_that_its_link_has_by_then():

@@ -9,6 +9,7 @@ FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
 UNFINISHED_TITLE = "Flows that never finished"
 AT_LEAST = "≥ "
 
+_NOISE = 1e-6
 _UNITS_THAT_SCALE = ("Mbit/s", "ms", "s")
 
 
@@ -22,12 +23,14 @@ class Figure(NamedTuple):
     factor: float = 1
 
     def text(self, value: float | None) -> str:
-        """With its unit. A short time gets more decimals, so that it does not look like none."""
+        """With its unit. A small figure is not rounded so that it looks like none."""
         if value is None:
             return "none arrived"
         shown = value * self.factor
         digits = self.digits
-        if self.unit == "ms" and shown >= 1e-6:
+        if self.unit == "%" and _NOISE <= shown < 10**-digits / 2:
+            return f"< {10**-digits}%"
+        if self.unit == "ms" and shown >= _NOISE:
             digits = max(digits, 1 - math.floor(math.log10(shown)))
         gap = " " * (self.unit not in ("", "%"))
         return f"{shown:,.{digits}f}{gap}{self.unit}"
