@@ -9,6 +9,7 @@ from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
 from splitway.model.forwarding import Group, Hop
 from splitway.pipeline import schema
 from splitway.runtime.entries import Change, Operation
+from splitway.traffic.lldp import EMPTY_LLDP_FRAME
 
 
 class DropTest(PipelineTest):
@@ -86,6 +87,9 @@ class DropsOtherEthertypes(DropTest):
 class DropsAtAnUnknownPort(DropTest):
     def runTest(self):
         self.assert_drops(UNCONFIGURED_PORT, [arriving(datagram())], "unknown_port")
+        for _ in range(10):  # BMv2 reuses a probe's headers for a frame too short to fill them
+            self.send(UNCONFIGURED_PORT, EMPTY_LLDP_FRAME)
+            self.assert_drops(UNCONFIGURED_PORT, [bytes(SHORTEST_FRAME)], "unknown_port")
 
 
 class DropsWithoutARoute(DropTest):

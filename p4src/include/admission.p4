@@ -32,7 +32,9 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
 
     // Neighbours go on probing a switch that has restarted. That is no traffic, and is not counted.
     action unknown_port() {
-        if (!hdr.echo.isValid() && hdr.ethernet.ethertype != ETHERTYPE_LLDP) {
+        // On BMv2, the fields of a header that is not valid are those of some earlier packet.
+        if (!hdr.echo.isValid()
+                && !(hdr.ethernet.isValid() && hdr.ethernet.ethertype == ETHERTYPE_LLDP)) {
             drops.count(DropReason.UNKNOWN_PORT);
         }
         std.egress_spec = DROP_PORT;
