@@ -30,12 +30,13 @@ def demo(
 
     from splitway.cli import output
     from splitway.cli.loading import load
+    from splitway.cli.progress import show_progress
     from splitway.experiments.demo.run import run_demo
     from splitway.experiments.demo.script import Situation
     from splitway.reports.results import demo_report
 
     site = load(network, seed).site
-    with output.show_progress() as progress:
+    with show_progress() as progress:
         trials = asyncio.run(run_demo(site, switch, seed, progress))
     if as_json:
         context = {"network": network, "switch": switch, "assumptions": site.assumptions}

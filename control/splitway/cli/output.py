@@ -3,13 +3,9 @@
 Names come from users' files, so nothing printed here is read as markup or as control codes.
 """
 
-import contextlib
 import json
-import os
-import signal
 import sys
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import rich.box
@@ -19,7 +15,6 @@ from rich.table import Table
 from rich.text import Text
 
 from splitway.exports.files import write_file
-from splitway.model.progress import Progress
 from splitway.model.text import printable
 
 
@@ -51,16 +46,6 @@ def print_json(result: Mapping[str, object]) -> None:
     print("{\n" + ",\n".join(member(*item) for item in result.items()) + "\n}")
 
 
-@contextlib.contextmanager
-def printing() -> Iterator[None]:
-    """Go on to write the files even if the reader of the output has left, as `head` does."""
-    try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def write_report(path: Path, page: str) -> None:
     """Write a page, and say where it is."""
     write_file(path, page)
@@ -77,43 +62,3 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
     with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as drawn:
         console.print(table)
     print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")
-
-
-@contextlib.contextmanager
-def show_progress() -> Iterator[Progress]:
-    """A bar on a terminal, and elsewhere one line for each stage."""
-    console = Console(stderr=True)
-    columns = (
-        rich.progress.SpinnerColumn(),
-        rich.progress.TextColumn("{task.description}", markup=False),
-        rich.progress.BarColumn(),
-        rich.progress.TimeElapsedColumn(),
-    )
-    bar = rich.progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    )
-    task = bar.add_task("", total=1)
-
-    def report(stage: str, fraction: float) -> None:
-        if stage != bar.tasks[0].description and bar.disable:
-            print(f"{printable(stage)} ...", file=sys.stderr)
-        bar.update(task, description=stage, completed=fraction)
-
-    with contextlib.nullcontext() if bar.disable else bar:
-        yield report
-
-
-@contextlib.contextmanager
-def interruptible() -> Iterator[threading.Event]:
-    """Yield an event that Ctrl-C sets. A second Ctrl-C ends the command as usual."""
-    event = threading.Event()
-
-    def interrupt(*_: object) -> None:
-        event.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    before = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield event
-    finally:
-        signal.signal(signal.SIGINT, before)

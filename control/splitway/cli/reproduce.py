@@ -29,6 +29,7 @@ def reproduce(
 
     from splitway.cli import output
     from splitway.cli.loading import load_prefix_list
+    from splitway.cli.progress import show_progress
 
     if prefixes and paper is not Paper.MASKS:
         raise InputError("--prefixes", "only the masks' experiments use prefixes")
@@ -36,7 +37,7 @@ def reproduce(
         output.complain("note", "this experiment is one short run, so it needs no cluster")
     extra = [load_prefix_list(prefixes)] if prefixes else []
     experiment = importlib.import_module(f"splitway.experiments.papers.{paper}")
-    with output.show_progress() as progress:
+    with show_progress() as progress:
         findings: Findings = experiment.reproduce(seed, full, progress, cluster, *extra)
     if as_json:
         rows = [{"table": table.title, **row} for table in findings.tables for row in table.rows]

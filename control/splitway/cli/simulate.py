@@ -59,6 +59,7 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
+    from splitway.cli.progress import show_progress
     from splitway.inputs.policies import OWN, USUAL, under_policy
     from splitway.simulation import comparison, document, run, summary
     from splitway.simulation.workload import traffic_notes
@@ -80,7 +81,7 @@ def simulate(
     scale = 1 if link_rate else scale_for_simulation(under_policy(loaded, name) for name in names)
     loaded = scaled_to_fit(loaded, scale)
     output.note_all(traffic_notes(loaded))
-    with output.show_progress() as progress:
+    with show_progress() as progress:
         if compare:
             results = comparison.compare(loaded, names, seed, progress)
         else:

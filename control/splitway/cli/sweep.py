@@ -74,7 +74,7 @@ def run_grid(
             next_write = time.monotonic() + _REST_BETWEEN_WRITES * (time.monotonic() - started)
 
     try:
-        with output.show_progress() as progress:
+        with show_progress() as progress:
             sweep.finish(progress, cluster, write)
     finally:
         write(is_last=True)
