@@ -7,6 +7,7 @@ from pathlib import Path
 
 from splitway.cli import output
 from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
+from splitway.cli.progress import show_progress
 from splitway.exports.files import write_file
 from splitway.inputs.changes import Changes
 from splitway.inputs.scenarios import load_scenario
