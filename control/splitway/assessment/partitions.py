@@ -4,6 +4,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from splitway.model.failures import Failure
 from splitway.model.matrices import DemandMatrix
@@ -30,8 +31,8 @@ def partition_after(failure: Failure, network: Network, demands: DemandMatrix) -
     if not is_stranded.any():
         return Partition((), 0.0)
     losing = {
-        *compress(demands.sources, is_stranded.any(axis=1)),
-        *compress(demands.destinations, is_stranded.any(axis=0)),
+        *compress(demands.sources, list(np.any(is_stranded, axis=1))),
+        *compress(demands.destinations, list(np.any(is_stranded, axis=0))),
     }
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(node for node in network.nodes if node not in failure.nodes)
