@@ -45,3 +45,15 @@ def test_links_from_the_embedded_switch_have_their_delay(isolated):
     command = isolated.write("s.yaml", json.dumps(scenario)), "--switch=embedded"
     output = isolated("lab", *command, *execs("a ping -c 1 -w 60 b")).stdout
     assert float(re.search(r"time=([\d.]+) ms", output)[1]) >= 200
+
+
+def test_a_jumbo_packet_for_an_ordinary_host_gets_fragmentation_needed(isolated):
+    network = {"capacity": 10, "links": [["a", "b"]]}
+    scenario = {"network": network, "mtu": 9000, "host_mtu": 1500, "policy": PATIENT}
+    commands = execs(
+        "h1 ip link set eth0 mtu 9000",
+        "s1 ip link set s1-eth1 mtu 9000",
+        "h1 ping -c 1 -w 60 -M do -s 3972 h2 > ping || true",
+    )
+    isolated("lab", isolated.write("s.yaml", json.dumps(scenario)), "--switch=embedded", *commands)
+    assert "Frag needed and DF set (mtu = 1500)" in (isolated.folder / "ping").read_text()

@@ -105,7 +105,7 @@ def _shaped_links(site: Site, cabling: Cabling, kind: SwitchKind) -> LabLinks:
     pairs, netem = zip(site.network.links, outlets, strict=True), has_netem()
     if not netem and any(link.delay and not outlet.set_delay for link, outlet in pairs):
         logger.warning("this kernel has no netem, so only links from embedded switches have delays")
-    return LabLinks(site.network.links, outlets, netem, site.wiring.host_mtu)
+    return LabLinks(site.network.links, outlets, netem, site.wiring)
 
 
 def _local_port(node: str, endpoint: Endpoint) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from splitway.errors import SplitwayError
 from splitway.model.network import Link
-from splitway.model.wiring import HOST_MTU
+from splitway.model.wiring import HOST_MTU, Wiring
 
 # Queued packets count against BMv2's socket buffer. With more than this many of 1,500 bytes, one
 # full link would block the thread that sends on all of them.
@@ -32,13 +32,14 @@ class LabLinks:
     """Links go by their indices. Any thread may change them."""
 
     def __init__(
-        self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool, host_mtu: int
+        self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool, wiring: Wiring
     ) -> None:
         self.links = list(links)
         self.interfaces = [outlet.name for outlet in outlets]
         self._outlets = outlets
         self._has_netem = has_netem
-        self._packet_bytes = max(host_mtu, HOST_MTU)
+        self._packet_bytes = max(wiring.host_mtu, HOST_MTU)
+        self._smallest_burst = max(2 * (self._packet_bytes + 100), wiring.link_mtu + 100)
         self._queue_limit = QUEUE_LIMIT * HOST_MTU // self._packet_bytes
         self._cut: set[int] = set()
         self._lock = threading.Lock()
@@ -83,7 +84,7 @@ class LabLinks:
             set_delay(link.delay)
         rate = link.capacity * 1e6
         # The bucket drops a frame that is larger than itself. It also lets a timer be 2 ms late.
-        burst = max(2 * (self._packet_bytes + 100), round(rate / 8 * 0.002))
+        burst = max(self._smallest_burst, round(rate / 8 * 0.002))
         bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
         self._run(index, *put, "root", "handle", "1:", *bucket)
         if self._has_netem and link.delay:
