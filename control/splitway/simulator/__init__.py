@@ -1,1 +1,1 @@
-"""Embedded switches joined by links, in virtual time. Every packet crosses the real pipeline."""
+"""A scenario run in the simulator: its traffic, its events, and what was measured."""

@@ -1,1 +1,0 @@
-"""A scenario run in the simulator: its traffic, its events, and what was measured."""

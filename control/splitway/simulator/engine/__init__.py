@@ -1,0 +1,1 @@
+"""Embedded switches joined by links, in virtual time. Every packet crosses the real pipeline."""
