@@ -14,10 +14,10 @@ import numpy as np
 
 import splitway
 from benchmarks.measure import run_command
-from splitway.assessment.results import Case
 from splitway.cli.output import print_table
+from splitway.controller.assessment.results import Case
 from splitway.controller.factory import with_plan
-from splitway.inputs.policies import under_policy
+from splitway.formats.scenarios.policies import under_policy
 from splitway.model.events import ControllerEvent, Event, LinkEvent
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings

@@ -11,7 +11,7 @@ from splitway.cli.output import print_table, say
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.inputs.draft import Draft, DraftLink
+from splitway.formats.draft import Draft, DraftLink
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.choices import SwitchKind
 from splitway.model.scenario import Scenario

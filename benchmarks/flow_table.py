@@ -7,11 +7,11 @@ from splitway.cli.output import print_table
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.inputs.draft import Draft, DraftLink
+from splitway.formats.draft import Draft, DraftLink
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import Tally
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, udp_frame

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import splitway
 from splitway.cli.output import print_table
+from splitway.experiments.workers.running import run_all
 from splitway.model.progress import no_progress
-from splitway.simulation.results import Simulation
-from splitway.workers.running import run_all
+from splitway.simulator.results import Simulation
 
 SEEDS = range(3)
 LOADS = (0.3, 0.6, 0.9)

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from benchmarks.measure import in_fresh_process
+from splitway.algorithms.masks.solver import solve_masks
 from splitway.cli.output import print_table, say
-from splitway.masks.solver import solve_masks
 from splitway.traffic.backbone import backbone_flows, popular_prefixes
 
 RATIOS = (5, 10, 25, 60)

@@ -2,13 +2,13 @@
 
 import asyncio
 
-from splitway.drawing.layout import WIDTH, layout
-from splitway.drawing.network_map import network_svg
-from splitway.drawing.page import tag
 from splitway.experiments.demo.run import run_demo
 from splitway.experiments.demo.script import Situation
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.choices import SwitchKind
+from splitway.views.drawing.layout import WIDTH, layout
+from splitway.views.drawing.network_map import network_svg
+from splitway.views.drawing.page import tag
 
 _CAPTION = 34
 

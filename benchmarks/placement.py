@@ -6,12 +6,12 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import run_command
+from splitway.algorithms.placement.solver import place_rules
 from splitway.cli.output import print_table, say
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.settings.routing import PlacementLimits
-from splitway.placement.solver import place_rules
 
 NETWORKS = ("sndlib/abilene", "sndlib/nobel-us", "sndlib/geant")
 LARGE_NETWORK, LARGE_FLOWS = "gabriel/200/0", 100_000

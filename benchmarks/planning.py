@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.measure import run_command
 from splitway.cli.output import print_table, say
-from splitway.inputs.networks.reading import read_network
+from splitway.formats.networks.reading import read_network
 
 # What REPETITA's own weight search, TabuIGPWO, reached in 10 s. These are constants from one run
 # on another machine, and nothing here measures them.

@@ -20,18 +20,18 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.testbed import Controller
+from splitway.algorithms.planning.routing import Router
 from splitway.cli.output import print_table, say
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.events import DemandsEvent
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.planning.routing import Router
-from splitway.simulation.workload import scenario_flows
-from splitway.simulator.hosts import Hosts
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import served
+from splitway.simulator.workload import scenario_flows
 
 NETWORKS = ("gabriel/10/0", "gabriel/100/0")
 ROUNDS = 5_000

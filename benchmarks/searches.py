@@ -6,10 +6,10 @@ from pathlib import Path
 
 from splitway.cli.output import print_table
 from splitway.experiments.papers.sote_searches import PAPERS, Run, like_for_like
-from splitway.inputs.networks.reading import read_network
-from splitway.inputs.scenarios import load_scenario
+from splitway.experiments.workers.running import run_all
+from splitway.formats.networks.reading import read_network
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.progress import no_progress
-from splitway.workers.running import run_all
 
 SEEDS = range(3)
 MOST_NODES = 90  # beyond which a thousand of the paper's iterations take minutes

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 import splitway
+from splitway.algorithms.planning.linear import Floats, LinearProgram
+from splitway.algorithms.planning.optimal import flow_matrix
 from splitway.cli.output import print_table
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.planning.linear import Floats, LinearProgram
-from splitway.planning.optimal import flow_matrix
 
 SEEDS = range(3)
 

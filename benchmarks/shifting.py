@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitway.algorithms.planning.planner import make_plan
 from splitway.cli.output import print_table
-from splitway.inputs.scenarios import load_scenario
+from splitway.experiments.workers.running import run_all
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.plan import max_utilisation
 from splitway.model.progress import no_progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.planning.planner import make_plan
-from splitway.simulation.run import run_flows
-from splitway.simulation.workload import demand_periods, scenario_flows
-from splitway.workers.running import run_all
+from splitway.simulator.run import run_flows
+from splitway.simulator.workload import demand_periods, scenario_flows
 
 SEEDS = range(3)
 _INTERVAL = 1.0

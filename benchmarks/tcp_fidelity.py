@@ -13,8 +13,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from splitway.cli.output import print_table
-from splitway.inputs.scenarios import load_scenario
-from splitway.simulation.run import run_flows
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.simulator.run import run_flows
 from splitway.traffic.flows import Flow, random_flow
 from splitway.traffic.frames import TCP
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.relay import RelayedNetwork
 from splitway.lab.switches import free_port
 from splitway.model.choices import SwitchKind

@@ -18,12 +18,12 @@ from ptf.base_tests import BaseTest
 
 from frames import neighbor_mac, switch_mac
 from splitway.model.forwarding import Neighbor, PortRole, SwitchConfig
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.reconciler import Reconciler
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Tally
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.reconciler import Reconciler
-from splitway.runtime.switch import Switch
 
 HOST, OTHER_HOST = 1, 2
 CORE = (3, 4, 5, 6)

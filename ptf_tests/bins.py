@@ -15,10 +15,10 @@ from frames import (
     random_flows,
     sample_size,
 )
+from splitway.algorithms.bins.bins import assign_bins
 from splitway.model.forwarding import Group, Hop
 from splitway.pipeline.counters import Tally
 from splitway.pipeline.hashing import flow_bin
-from splitway.splitting.bins import assign_bins
 
 BIN_COUNT = 1024
 GROUP = 1

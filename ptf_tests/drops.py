@@ -7,9 +7,9 @@ from scapy.layers.inet6 import IPv6
 from base import CORE, HOST, SHORTEST_FRAME, UNCONFIGURED_PORT, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
 from splitway.model.forwarding import Group, Hop
+from splitway.p4runtime.entries import Change, Operation
 from splitway.pipeline import schema
-from splitway.runtime.entries import Change, Operation
-from splitway.traffic.lldp import EMPTY_LLDP_FRAME
+from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 
 class DropTest(PipelineTest):

@@ -5,10 +5,10 @@ from ipaddress import IPv4Address
 
 from base import CORE, HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, flow_frame
+from splitway.algorithms.masks.rules import MaskRule
+from splitway.algorithms.masks.solver import solve_masks
+from splitway.algorithms.masks.tuples import compile_tuples
 from splitway.controller.core.groups import mask_entries
-from splitway.masks.rules import MaskRule
-from splitway.masks.solver import solve_masks
-from splitway.masks.tuples import compile_tuples
 from splitway.model.forwarding import ANYWHERE, Group, Hop, Masks
 from splitway.model.mask_tuple import MaskTuple
 from splitway.pipeline.counters import Tally

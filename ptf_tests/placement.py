@@ -5,7 +5,7 @@ from dataclasses import replace
 from base import HOST, TIMEOUT, PipelineTest
 from frames import arriving, datagram
 from splitway.controller.factory import initial_configs
-from splitway.inputs.traffic.policy_flows import parse_pattern
+from splitway.formats.traffic.policy_flows import parse_pattern
 from splitway.model.network import Link, Network
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario

@@ -7,10 +7,10 @@ from ptf import testutils
 from base import CORE, HOST, TIMEOUT, UNCONFIGURED_PORT, PipelineTest
 from frames import arriving, datagram
 from protection import WANTS_REPLY, echo
+from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
-from splitway.runtime.entries import Count
-from splitway.traffic.lldp import lldp_frame
+from splitway.pipeline.lldp import lldp_frame
 
 PROBE = lldp_frame(1, 2, "s1", CORE[0], "test")
 

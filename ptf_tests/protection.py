@@ -21,7 +21,7 @@ from frames import (
 from splitway.model.choices import AddressField
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks, Match, PinnedHop, Rule, Watch
 from splitway.pipeline.counters import Tally
-from splitway.traffic.echoes import ETHERTYPE_ECHO, is_echo, says_dead
+from splitway.pipeline.echoes import ETHERTYPE_ECHO, is_echo, says_dead
 
 FIRST, SECOND, THIRD, FOURTH = CORE
 MAIN, SIBLING = Hop(FIRST, LABEL), Hop(SECOND, LABEL)

@@ -19,7 +19,7 @@ from splitway.model.forwarding import (
 )
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
-from splitway.traffic.lldp import EMPTY_LLDP_FRAME
+from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 FRAME = bytes(arriving(datagram()))
 FLOW = FiveTuple(int(IPv4Address(SOURCE)), int(IPv4Address(REMOTE)), 17, 1000, 2000)

@@ -15,7 +15,11 @@ _FORKING = multiprocessing.get_context("forkserver")
 _FORKING.set_forkserver_preload(
     [
         *("matplotlib.figure", "networkx", "numba", "rich.progress", "rich.table", "typer"),
-        *("splitway.inputs.scenarios", "splitway.simulation.run", "splitway.planning.methods"),
+        *(
+            "splitway.formats.scenarios.reading",
+            "splitway.simulator.run",
+            "splitway.algorithms.planning.methods",
+        ),
     ]
 )
 

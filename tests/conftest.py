@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
 from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
-from splitway.model.registry import BALANCERS, PLANNERS
 from tests.command import Splitway
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -44,7 +44,7 @@ def own_registries(monkeypatch):
     """What the test registers is forgotten afterwards."""
     for registry in (PLANNERS, BALANCERS):
         monkeypatch.setattr(registry, "_known", {})
-    monkeypatch.setattr("splitway.plugins.files._loaded", {})
+    monkeypatch.setattr("splitway.algorithms.plugins.files._loaded", {})
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import json
 
-from tests.simulation.scenarios import scenario_of
+from tests.simulator.scenarios import scenario_of
 
 
 def _sections(switches, far_end):

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
+from splitway.algorithms.planning.routing import Router
 from splitway.model.network import Link, Network
 from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
-from splitway.planning.routing import Router
 
 ROOT = Path(__file__).parents[1]
 

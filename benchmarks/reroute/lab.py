@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from splitway.cli.output import say
-from splitway.traffic.echoes import is_echo
+from splitway.pipeline.echoes import is_echo
 
 CUTS = 15
 FULL_SECONDS = 300

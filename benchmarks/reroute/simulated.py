@@ -5,11 +5,11 @@ import statistics
 from dataclasses import replace
 
 from splitway.cli.output import print_table
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.events import ControllerEvent, Event, LinkEvent
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.simulation.run import simulate
+from splitway.simulator.run import simulate
 
 NETWORKS = "sndlib/geant", "sndlib/germany50"
 LINK_RATES = 10, 100

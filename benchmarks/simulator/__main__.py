@@ -15,9 +15,9 @@ import tempfile
 from pathlib import Path
 
 from splitway.cli.output import print_table, say
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
-from splitway.simulation.workload import scenario_flows
+from splitway.simulator.workload import scenario_flows
 from splitway.traffic.flows import FlowBatch
 
 RELEASE = "b12a15b"

@@ -14,7 +14,7 @@ import splitway
 
 
 def _count_frames_on_wires(counts: list[int]) -> None:
-    from splitway.simulator.wire import Wire
+    from splitway.simulator.engine.wire import Wire
 
     wire: Any = Wire
     send = wire.send

@@ -9,8 +9,8 @@ from finsy.proto import p4r
 from benchmarks.switch.programs import Program
 from softswitch.description import Json
 from softswitch.device import Device
-from splitway.runtime.codec import Codec
-from splitway.runtime.entries import DEFAULT_KEY, Change, Operation
+from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.entries import DEFAULT_KEY, Change, Operation
 
 KINDS = ("tables", "tables of plain statements", "conditions", "primitives")
 

@@ -22,14 +22,14 @@ from splitway.model.network import Network
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring, mac_text
+from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.entries import CLONE_SESSIONS, Operation, Tables
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.reconciler import Reconciler
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline import build, schema
 from splitway.pipeline.build import compile_p4
 from splitway.pipeline.compiled import load_config, pipeline_config
-from splitway.runtime.codec import Codec
-from splitway.runtime.entries import CLONE_SESSIONS, Operation, Tables
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.reconciler import Reconciler
-from splitway.runtime.switch import Switch
 
 Program = tuple[p4r.ForwardingPipelineConfig, Tables]
 

@@ -10,26 +10,26 @@ from typing import TYPE_CHECKING
 from splitway.errors import InputError, SplitwayError
 
 if TYPE_CHECKING:
-    from splitway.assessment.results import Assessment
-    from splitway.assessment.run import assess
-    from splitway.exports.plans import save_plan
-    from splitway.inputs.policies import under_policy
-    from splitway.inputs.scenarios import load_scenario
-    from splitway.inputs.traffic.addresses import load_traffic
-    from splitway.masks.solver import MaskSplit, solve_masks
+    from splitway.algorithms.bins.balancer import Balancer, Round
+    from splitway.algorithms.masks.solver import MaskSplit, solve_masks
+    from splitway.algorithms.placement.solver import Placement, place_rules
+    from splitway.algorithms.planning.planner import make_plan
+    from splitway.algorithms.planning.proposals import Planner, Proposal
+    from splitway.algorithms.plugins.files import load_plugin
+    from splitway.algorithms.registration import register_balancer, register_planner
+    from splitway.controller.assessment.results import Assessment
+    from splitway.controller.assessment.run import assess
+    from splitway.formats.exports.plans import save_plan
+    from splitway.formats.scenarios.policies import under_policy
+    from splitway.formats.scenarios.reading import load_scenario
+    from splitway.formats.traffic.addresses import load_traffic
     from splitway.model.matrices import demands_from_matrix
     from splitway.model.network import Demands, Link, Network
     from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
     from splitway.model.settings.routing import PlacementLimits
-    from splitway.placement.solver import Placement, place_rules
-    from splitway.planning.planner import make_plan
-    from splitway.planning.proposals import Planner, Proposal
-    from splitway.plugins.files import load_plugin
-    from splitway.plugins.registration import register_balancer, register_planner
-    from splitway.simulation.results import Simulation
-    from splitway.simulation.run import simulate
-    from splitway.splitting.balancer import Balancer, Round
+    from splitway.simulator.results import Simulation
+    from splitway.simulator.run import simulate
 
 __all__ = [
     "Assessment",
@@ -65,26 +65,26 @@ __all__ = [
 
 # Each is imported when it is first used, so that the command line starts quickly.
 _MODULES = {
-    "assessment.results": ("Assessment",),
-    "assessment.run": ("assess",),
-    "simulation.results": ("Simulation",),
-    "simulation.run": ("simulate",),
-    "exports.plans": ("save_plan",),
-    "inputs.traffic.addresses": ("load_traffic",),
-    "inputs.scenarios": ("load_scenario",),
-    "masks.solver": ("MaskSplit", "solve_masks"),
+    "controller.assessment.results": ("Assessment",),
+    "controller.assessment.run": ("assess",),
+    "simulator.results": ("Simulation",),
+    "simulator.run": ("simulate",),
+    "formats.exports.plans": ("save_plan",),
+    "formats.traffic.addresses": ("load_traffic",),
+    "formats.scenarios.reading": ("load_scenario",),
+    "algorithms.masks.solver": ("MaskSplit", "solve_masks"),
     "model.matrices": ("demands_from_matrix",),
     "model.network": ("Demands", "Link", "Network"),
     "model.plan": ("Plan",),
     "model.scenario": ("Scenario",),
     "model.settings.routing": ("PlacementLimits",),
-    "placement.solver": ("Placement", "place_rules"),
-    "planning.planner": ("make_plan",),
-    "planning.proposals": ("Planner", "Proposal"),
-    "plugins.files": ("load_plugin",),
-    "plugins.registration": ("register_balancer", "register_planner"),
-    "splitting.balancer": ("Balancer", "Round"),
-    "inputs.policies": ("under_policy",),
+    "algorithms.placement.solver": ("Placement", "place_rules"),
+    "algorithms.planning.planner": ("make_plan",),
+    "algorithms.planning.proposals": ("Planner", "Proposal"),
+    "algorithms.plugins.files": ("load_plugin",),
+    "algorithms.registration": ("register_balancer", "register_planner"),
+    "algorithms.bins.balancer": ("Balancer", "Round"),
+    "formats.scenarios.policies": ("under_policy",),
 }
 
 if not TYPE_CHECKING:

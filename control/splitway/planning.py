@@ -1,7 +1,7 @@
 """`python -m splitway.planning` compiles the kernels, so that no search loses its time to that."""
 
+from splitway.algorithms.planning.planner import make_plan
 from splitway.model.network import Link, Network
-from splitway.planning.planner import make_plan
 
 _LINKS = Link("a", "b", 1), Link("a", "c", 2), Link("c", "b", 2)
 _NETWORK, _DEMANDS = Network("", tuple("abc"), _LINKS), {("a", "b"): 1}

@@ -3,7 +3,7 @@ import subprocess
 from dataclasses import replace
 
 from splitway.cli import check_view
-from splitway.controller.findings import Findings, Repair
+from splitway.controller.assessment.findings import Findings, Repair
 from tests.rings import ring_text
 
 TRIANGLE = "{network: {links: [[a, b], [b, c], [c, a]]}, demands: [[a, b, 1]]}"

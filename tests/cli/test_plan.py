@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from splitway.inputs.scenarios import load_scenario
-from tests.planning.audit import audit
+from splitway.formats.scenarios.reading import load_scenario
+from tests.algorithms.planning.audit import audit
 from tests.rings import ring_text
 
 HELD = """

@@ -7,8 +7,8 @@ from dataclasses import replace
 import networkx as nx
 
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import schema
-from splitway.runtime.transport import SwitchUnavailableError
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 

@@ -14,11 +14,11 @@ from splitway.controller.factory import make_agents, take_charge, with_plan
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
+from splitway.pipeline.echoes import is_echo
 from splitway.pipeline.schema import CPU_PORT
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
+from splitway.simulator.engine.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
 from splitway.simulator.transports import direct_transports
-from splitway.traffic.echoes import is_echo
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 

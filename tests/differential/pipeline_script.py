@@ -8,10 +8,10 @@ from finsy.proto import p4r
 from scapy.utils import checksum
 
 from splitway.model import forwarding as model
+from splitway.p4runtime.entries import Change, Operation, rate_limit
+from splitway.p4runtime.reconciler import differences
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
-from splitway.runtime.entries import Change, Operation, rate_limit
-from splitway.runtime.reconciler import differences
 from tests.differential.probe import ELECTION_ID, Stream
 
 PORTS = range(1, 9)

@@ -19,8 +19,8 @@ from splitway.experiments.papers import (
 from splitway.model.progress import no_progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.reports.results import findings_report
-from splitway.simulation.run import run_flows
+from splitway.simulator.run import run_flows
+from splitway.views.reports.results import findings_report
 
 JUMBO = {"segment": 8960, "window": 15}
 

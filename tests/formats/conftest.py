@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 
 TRIANGLE = "network: {capacity: 100, links: [[a, b], [b, c], [a, c]]}"
 

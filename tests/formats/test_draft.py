@@ -1,8 +1,8 @@
 import pytest
 
+from splitway.algorithms.planning.planner import make_plan
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.planning.planner import make_plan
+from splitway.formats.draft import Draft, DraftLink
 
 
 def draft_of(*cables):

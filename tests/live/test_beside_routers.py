@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from benchmarks.testbed import wait_until
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.switches import switch_program
 from splitway.model.choices import SwitchKind
 from splitway.model.wiring import cables, mac_text, switch_names

@@ -7,10 +7,10 @@ import time
 
 import pytest
 
-from splitway.inputs.scenarios import load_scenario
+from splitway.algorithms.planning.routing import Router
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.prerequisites import frr_programs
 from splitway.model.wiring import cables, switch_names
-from splitway.planning.routing import Router
 
 QUICK_HELLOS = " ip ospf dead-interval minimal hello-multiplier 5\n ip ospf retransmit-interval 1\n"
 # Waits for its interfaces, then runs FRR until its input closes. Its end ends the daemons too.

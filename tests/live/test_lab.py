@@ -10,7 +10,7 @@ import pytest
 from scapy.contrib.mpls import MPLS
 from scapy.utils import rdpcap
 
-from splitway.traffic.echoes import is_supervision
+from splitway.pipeline.echoes import is_supervision
 from tests.live.commands import PATIENT, execs, iperf_server
 from tests.support import ROOT
 

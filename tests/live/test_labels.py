@@ -3,7 +3,7 @@ import sys
 
 from scapy.utils import RawPcapReader
 
-from splitway.traffic.echoes import is_supervision
+from splitway.pipeline.echoes import is_supervision
 from splitway.traffic.frames import five_tuple_of
 from tests.live import long_and_new_flow
 from tests.live.commands import PATIENT

@@ -52,7 +52,7 @@ FAILING = {
 # `execute` is what decides the exit code, and one lab can ask it about many commands.
 TRY_EACH = """
 import json, sys
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab import emulation, prompt
 from splitway.model.choices import SwitchKind
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.masks.rules import uniform_shares
-from splitway.masks.tuples import compile_tuples
+from splitway.algorithms.masks.rules import uniform_shares
+from splitway.algorithms.masks.tuples import compile_tuples
 from splitway.model.mask_tuple import MaskTuple
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.addressing import cable_addresses, switch_addresses
 from splitway.model.inventory import Identity, inventory_of, merged
 from splitway.model.renumbering import departures, fitted

@@ -3,9 +3,9 @@ from finsy.proto import p4i, p4r
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.p4runtime.codec import TableCodec
+from splitway.p4runtime.entries import Change, Count, Operation
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.codec import TableCodec
-from splitway.runtime.entries import Change, Count, Operation
 
 codec = pipeline_codec()
 addresses = st.integers(0, 2**32 - 1)

@@ -4,11 +4,11 @@ import pytest
 
 from splitway.lab.bench import BenchSwitch
 from splitway.lab.switches import free_port
+from splitway.p4runtime.entries import Change, Operation
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
-from splitway.runtime.entries import Change, Operation
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import SwitchUnavailableError
 
 
 @pytest.fixture

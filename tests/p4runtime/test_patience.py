@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from splitway.runtime.patience import Patience
+from splitway.p4runtime.patience import Patience
 
 
 def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():

@@ -5,12 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.model.forwarding import Group, Hop, Neighbor, SwitchConfig
+from splitway.p4runtime.reconciler import Reconciler
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.reconciler import Reconciler
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import SwitchUnavailableError
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import DirectTransport
 from tests.support import network_of, site_of
 

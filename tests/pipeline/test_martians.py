@@ -12,7 +12,7 @@ from splitway.model.wiring import mac_text
 from splitway.pipeline.counters import Tally
 from tests.controller.rig import rigged
 from tests.pipeline.paths import last_hop
-from tests.simulation.scenarios import scenario_of, simulated
+from tests.simulator.scenarios import scenario_of, simulated
 
 UPLINK = {
     "network": {"capacity": 10, "links": [["a", "b"], ["b", "c"]]},

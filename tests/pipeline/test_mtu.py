@@ -8,7 +8,7 @@ import splitway
 from splitway.model.wiring import mac_text
 from tests.controller.rig import rigged
 from tests.pipeline.paths import last_hop
-from tests.simulation.scenarios import scenario_of, simulated
+from tests.simulator.scenarios import scenario_of, simulated
 
 PAIR = {"network": {"capacity": 10, "links": [["a", "b"]]}, "demands": [["a", "b", 1]]}
 LABELLED = {"routing": {"method": "optimal"}}

@@ -8,12 +8,12 @@ import signal
 
 from softswitch.errors import SwitchError
 from softswitch.p4runtime.server import P4RuntimeService, serve
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.switches import free_port
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.switch import Switch
 from splitway.service.daemon import Daemon
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import ObservingTransport
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame

@@ -10,11 +10,11 @@ from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.addressing import cable_addresses
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.switch import Switch
 from tests.service.bench import Bench, until
 
 DIAMOND = "pq qs pr rs"
@@ -26,7 +26,7 @@ def on_bench(tmp_path, caplog, monkeypatch):
     caplog.set_level(logging.INFO, "splitway")
     monkeypatch.setattr("splitway.service.daemon._GRACE_AT_FIRST", 0.5)
     monkeypatch.setattr("splitway.service.daemon.Daemon._time_to_give_up", 0.5)
-    monkeypatch.setattr("splitway.runtime.patience.Patience.ask", lambda _, ask, _items=0: ask())
+    monkeypatch.setattr("splitway.p4runtime.patience.Patience.ask", lambda _, ask, _items=0: ask())
 
     def run(steps, links=DIAMOND, **sections):
         async def main():

@@ -13,9 +13,9 @@ from softswitch.p4runtime.arbitration import Arbiter
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
-from splitway.runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.service.daemon import Daemon
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import served
 from tests.support import network_of, site_of
 

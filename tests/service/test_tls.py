@@ -5,13 +5,13 @@ import subprocess
 import pytest
 
 from splitway.errors import InputError
-from splitway.inputs.credentials import read_credentials
+from splitway.formats.scenarios.credentials import read_credentials
 from splitway.lab.switches import SwitchProcess
 from splitway.model.settings.connections import TlsSettings
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import SwitchUnavailableError
 
 
 @pytest.fixture(scope="module")

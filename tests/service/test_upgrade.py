@@ -7,9 +7,9 @@ from benchmarks.testbed import running_testbed
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime.switch import Switch
 from tests.service.test_daemon import BINS
 
 RULES = [{"dscp": 0, "src_port": "0-40000", "path": list("abd")}]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.simulation.scenarios import DETOUR, ECMP, load_on, said, simulated
+from tests.simulator.scenarios import DETOUR, ECMP, load_on, said, simulated
 
 STEADY = {"duration": 6, "warmup": 0, "long_flows": 10}
 PACKETS_A_SECOND = 1e6 / 8 / 1506

@@ -5,11 +5,11 @@ from html.parser import HTMLParser
 import pytest
 
 import splitway as api
-from splitway.reports.results import simulation_report
-from splitway.simulation.document import as_json
-from splitway.simulation.figures import FIGURES
-from splitway.simulation.summary import event_table, summary_rows, unexplained_losses
-from tests.simulation.scenarios import DETOUR, ECMP, scenario_of, simulated
+from splitway.simulator.document import as_json
+from splitway.simulator.figures import FIGURES
+from splitway.simulator.summary import event_table, summary_rows, unexplained_losses
+from splitway.views.reports.results import simulation_report
+from tests.simulator.scenarios import DETOUR, ECMP, scenario_of, simulated
 
 PAIR = {"network": {"links": [["x", "y", 4]]}}
 STEADY = {"duration": 4, "warmup": 0, "long_flows": 20}

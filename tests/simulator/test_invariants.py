@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import splitway
-from splitway.planning.planner import plan_as_set
-from splitway.simulation.document import as_json
-from splitway.simulation.workload import scenario_flows
-from tests.simulation import random_scenarios as drawn
-from tests.simulation.scenarios import scenario_of
+from splitway.algorithms.planning.planner import plan_as_set
+from splitway.simulator.document import as_json
+from splitway.simulator.workload import scenario_flows
+from tests.simulator import random_scenarios as drawn
+from tests.simulator.scenarios import scenario_of
 
 EVENTFUL_SEEDS = range(24)
 FRAME_MEGABITS = 1506 * 8e-6

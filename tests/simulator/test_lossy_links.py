@@ -1,6 +1,6 @@
 import pytest
 
-from tests.simulation.scenarios import DETOUR, ECMP, load_on, said, simulated
+from tests.simulator.scenarios import DETOUR, ECMP, load_on, said, simulated
 
 LOSS = {"at": 1, "link": ["a", "b"], "loss": "20%"}
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.simulation.scenarios import DETOUR, load_on, said, simulated
+from tests.simulator.scenarios import DETOUR, load_on, said, simulated
 
 ADAPTIVE = {"routing": {"kind": "adaptive", "interval": 1}}
 DIAMOND = {

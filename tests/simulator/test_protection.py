@@ -2,8 +2,8 @@
 
 import pytest
 
-from splitway.inputs.scenarios import load_scenario
-from splitway.simulation.run import simulate
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.simulator.run import simulate
 
 RING = "links: [[a, b], [b, d], [a, c], {from: c, to: d, weight: 2}]"
 

@@ -1,7 +1,7 @@
 import pytest
 
 import splitway
-from tests.simulation.scenarios import ECMP, scenario_of
+from tests.simulator.scenarios import ECMP, scenario_of
 
 LINE = {"network": {"capacity": 100, "links": [["a", "b"]]}, "demands": "s.csv", "policy": ECMP}
 FILES = {"s.csv": "time,a>b\n0,20\n300,0\n600,70\n"}

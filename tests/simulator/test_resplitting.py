@@ -1,6 +1,6 @@
 import pytest
 
-from tests.simulation.scenarios import load_on, said, simulated
+from tests.simulator.scenarios import load_on, said, simulated
 
 # Only a is an SDN node. It has three ways to d, and OSPF knows of the shortest alone.
 THREE_WAYS = {

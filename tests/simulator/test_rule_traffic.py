@@ -1,8 +1,8 @@
 import pytest
 
-from splitway.planning.planner import make_plan, plan_as_set
-from splitway.planning.rule_traffic import expected_workload
-from tests.simulation.scenarios import scenario_of, simulated
+from splitway.algorithms.planning.planner import make_plan, plan_as_set
+from splitway.algorithms.planning.rule_traffic import expected_workload
+from tests.simulator.scenarios import scenario_of, simulated
 
 SHARED = {
     "network": {"capacity": 5, "links": [list(x) for x in ("ab", "bd", "ac", "cd", "xb", "xc")]},
@@ -51,7 +51,7 @@ def test_both_linear_programs_count_fixed_loads_alike(monkeypatch):
     site = scenario_of(network="sndlib/polska").site
     fixed = [link.capacity * (n % 5) / 10 for n, link in enumerate(site.network.links)]
     plain = make_plan(site.network, site.demands, fixed_loads=fixed)
-    monkeypatch.setattr("splitway.planning.planner._SMALL_PROGRAM", 0)
+    monkeypatch.setattr("splitway.algorithms.planning.planner._SMALL_PROGRAM", 0)
     by_columns = make_plan(site.network, site.demands, fixed_loads=fixed)
     assert (by_columns.mlu, by_columns.lower_bound) == pytest.approx([plain.mlu] * 2, rel=1e-4)
     assert plain.mlu > 1.2 * make_plan(site.network, site.demands).mlu

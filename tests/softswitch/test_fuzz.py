@@ -13,7 +13,7 @@ from finsy.proto import p4r
 from softswitch.device import Device
 from softswitch.errors import SwitchError
 from softswitch.state import FIRST_CLONE_GROUP, LONGEST_FRAME
-from splitway.traffic.echoes import is_echo
+from splitway.pipeline.echoes import is_echo
 from tests.controller.rig import rigged
 from tests.differential import copies_script, features_script
 from tests.softswitch.programs import plane_of, through

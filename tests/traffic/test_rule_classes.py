@@ -1,9 +1,9 @@
 import pytest
 
 import splitway
-from splitway.planning.planner import plan_as_set
-from splitway.simulation.workload import scenario_flows, traffic_notes
-from tests.simulation.scenarios import scenario_of
+from splitway.algorithms.planning.planner import plan_as_set
+from splitway.simulator.workload import scenario_flows, traffic_notes
+from tests.simulator.scenarios import scenario_of
 
 SQUARE = {
     "network": {"capacity": 50, "links": [list(ends) for ends in ("sx", "xt", "sy", "yt")]},

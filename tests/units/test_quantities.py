@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.model.units import parse_number, parse_rate, parse_size, parse_time
+from splitway.units.quantities import parse_number, parse_rate, parse_size, parse_time
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.model.speed_labels import speed_in
+from splitway.units.speed_labels import speed_in
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import TypeVar, overload
 
+from splitway.algorithms.bins.balancer import BalancerClass, BalancerFunction
+from splitway.algorithms.planning.proposals import Planner
+from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS, Registry
 from splitway.errors import InputError
-from splitway.model.registry import BALANCERS, PLANNERS, Registry
-from splitway.planning.proposals import Planner
-from splitway.splitting.balancer import BalancerClass, BalancerFunction
 
 AnyPlanner = TypeVar("AnyPlanner", bound=Planner)
 AnyBalancer = TypeVar("AnyBalancer", bound=BalancerClass | BalancerFunction)

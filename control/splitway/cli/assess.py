@@ -22,7 +22,7 @@ from splitway.model.choices import FailureKind
 from splitway.model.ttl import HOST_TTL
 
 if TYPE_CHECKING:
-    from splitway.assessment.results import Assessment
+    from splitway.controller.assessment.results import Assessment
 
 _USUAL = ("ecmp", "weights", "optimal", "scenario")
 _CASES_SHOWN = 10
@@ -65,12 +65,12 @@ def assess(
 
     Example: splitway assess sndlib/geant --failures links --max-utilisation 90%
     """
-    from splitway.assessment import run, summary
+    from splitway.algorithms.planning.rule_traffic import ACTIONS_ARE_LEFT_OUT
     from splitway.cli import output
     from splitway.cli.loading import load
     from splitway.cli.progress import show_progress
-    from splitway.inputs.policies import OWN, under_policy
-    from splitway.planning.rule_traffic import ACTIONS_ARE_LEFT_OUT
+    from splitway.controller.assessment import run, summary
+    from splitway.formats.scenarios.policies import OWN, under_policy
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
@@ -101,7 +101,7 @@ def assess(
     else:
         _print_assessment(results[OWN])
     if report:
-        from splitway.reports.assessment import assessment_report
+        from splitway.views.reports.assessment import assessment_report
 
         output.write_report(report, assessment_report(results))
     objections = []
@@ -151,7 +151,7 @@ def _limit(option: str, text: str | None) -> float:
 
 
 def _utilisation(text: str) -> float:
-    from splitway.model.units import parse_number
+    from splitway.units.quantities import parse_number
 
     is_percent = text.strip().endswith("%")
     number = parse_number(text.strip().removesuffix("%").strip())
@@ -163,8 +163,8 @@ def _utilisation(text: str) -> float:
 
 
 def _print_assessment(assessment: "Assessment") -> None:
-    from splitway.assessment.summary import case_table, findings
     from splitway.cli.output import print_table, say
+    from splitway.controller.assessment.summary import case_table, findings
 
     for line in findings(assessment):
         say(line)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from splitway.algorithms.planning.budget import Budget
 from splitway.cli.options import (
     JsonOption,
     PlanOption,
@@ -18,10 +19,9 @@ from splitway.cli.options import (
 )
 from splitway.errors import SplitwayError
 from splitway.model.progress import Progress
-from splitway.planning.budget import Budget
 
 if TYPE_CHECKING:
-    from splitway.controller.findings import Findings
+    from splitway.controller.assessment.findings import Findings
 
 # However short the limit, a bad file should get its error, and a small network its tables.
 _LEAST_SECONDS_TO_READ = 5.0
@@ -80,7 +80,7 @@ def _findings_in_time(
     from splitway.cli import output
     from splitway.cli.deadline import Worker
     from splitway.cli.progress import show_progress
-    from splitway.controller.findings import Findings
+    from splitway.controller.assessment.findings import Findings
 
     to_read = Budget.of(_LEAST_SECONDS_TO_READ)
     if_small = Budget.of(_LEAST_SECONDS_IF_SMALL)
@@ -112,10 +112,10 @@ def _examine(
     """Yield all that is known, after each step."""
     progress(f"Reading {source}", 0)
 
+    from splitway.algorithms.planning.reachability import unreachable_pairs
     from splitway.cli.loading import load_live
-    from splitway.controller.findings import Findings
+    from splitway.controller.assessment.findings import Findings
     from splitway.model.failures import link_failures
-    from splitway.planning.reachability import unreachable_pairs
 
     scenario = load_live(source, seed, plan)
     site = scenario.site
@@ -130,10 +130,10 @@ def _examine(
     )
     yield findings
 
+    from splitway.algorithms.planning.planner import plan_as_set
+    from splitway.controller.assessment.failure_check import Rehearsal, single_failures
     from splitway.controller.factory import initial_configs, why_unprotected
-    from splitway.controller.rehearsal import Rehearsal, single_failures
     from splitway.pipeline.schema import table_entries
-    from splitway.planning.planner import plan_as_set
 
     if findings.routing == "plan":
         progress("Planning", 0)

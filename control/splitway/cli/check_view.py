@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from splitway.controller.findings import Findings, Repair
+from splitway.controller.assessment.findings import Findings, Repair
 from splitway.model.ttl import HOST_TTL
 
 _TOO_LONG = f"too long for a TTL of {HOST_TTL}"

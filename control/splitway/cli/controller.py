@@ -83,7 +83,7 @@ def controller(
 
     from splitway.cli.loading import load_live, scale_for
     from splitway.controller.factory import with_plan
-    from splitway.exports.frr import sdn_nodes_beside_frr
+    from splitway.formats.exports.frr import sdn_nodes_beside_frr
     from splitway.lab.controller_process import READY
     from splitway.lab.state import LabState
     from splitway.service.daemon import Daemon
@@ -117,7 +117,7 @@ async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlyS
     import asyncio
     import signal
 
-    from splitway.service.window import serve_window
+    from splitway.service.http import serve_window
 
     async with asyncio.TaskGroup() as group:
         jobs = daemon.run(early_signals), serve_window(daemon, address)

@@ -33,7 +33,7 @@ def demo(
     from splitway.cli.progress import show_progress
     from splitway.experiments.demo.run import run_demo
     from splitway.experiments.demo.script import Situation
-    from splitway.reports.results import demo_report
+    from splitway.views.reports.results import demo_report
 
     site = load(network, seed).site
     with show_progress() as progress:

@@ -14,7 +14,7 @@ def examples(
     Example: splitway examples my-examples
     """
     from splitway.cli import output
-    from splitway.exports.files import write_folder
+    from splitway.formats.exports.files import write_folder
     from splitway.pipeline.build import ROOT
 
     files = {path.name: path.read_text("utf-8") for path in sorted(ROOT.glob("topo/*.*"))}

@@ -35,10 +35,10 @@ def export(
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_emulation
     from splitway.controller.factory import initial_configs
-    from splitway.exports.files import write_folder
-    from splitway.exports.frr import frr_files, ospf_weights
-    from splitway.exports.tutorials import exercise_files
-    from splitway.model.notes import Notes
+    from splitway.formats.exports.files import write_folder
+    from splitway.formats.exports.frr import frr_files, ospf_weights
+    from splitway.formats.exports.tutorials import exercise_files
+    from splitway.notes import Notes
 
     if not (tutorials or frr):
         raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")

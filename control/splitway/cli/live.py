@@ -61,7 +61,7 @@ def lab(
     from splitway.cli import output
     from splitway.cli.loading import load_live, scale_for, scale_for_emulation
     from splitway.controller.factory import with_plan
-    from splitway.exports.frr import frr_files, sdn_nodes_beside_frr
+    from splitway.formats.exports.frr import frr_files, sdn_nodes_beside_frr
     from splitway.lab import prerequisites, signals
     from splitway.lab.controller_process import ControllerProcess
     from splitway.lab.state import LabState
@@ -151,7 +151,7 @@ def shell(
     Example: splitway shell topo/diamond.yaml s2
     """
     from splitway.errors import suggestion
-    from splitway.inputs.scenarios import load_scenario
+    from splitway.formats.scenarios.reading import load_scenario
     from splitway.model.wiring import switch_names
 
     loaded = load_scenario(scenario)
@@ -193,7 +193,7 @@ def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:
 
 def _show_events(timeline: "Timeline", rate_scale: float) -> None:
     from splitway.cli import output
-    from splitway.simulation.summary import event_table
+    from splitway.simulator.summary import event_table
 
     if (results := timeline.results()) is None:
         output.complain("note", "the events are over; with traffic.long_flows, losses are counted")

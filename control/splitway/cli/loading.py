@@ -7,16 +7,16 @@ from pathlib import Path
 from splitway.cli import output
 from splitway.cli.options import parsed
 from splitway.errors import InputError
-from splitway.inputs.networks.plans import load_plan
-from splitway.inputs.scenarios import load_scenario
-from splitway.inputs.traffic.addresses import load_prefixes
+from splitway.formats.networks.plans import load_plan
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.formats.traffic.addresses import load_prefixes
 from splitway.model.choices import SwitchKind
 from splitway.model.events import DemandsEvent
-from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
 from splitway.model.settings.routing import AdaptiveSettings
-from splitway.model.units import parse_rate
+from splitway.notes import Notes
 from splitway.traffic.backbone import Prefixes
+from splitway.units.quantities import parse_rate
 
 _FASTEST_SHAPEABLE = 1000.0  # Mininet's limit
 _MOST_SIMULATED_PACKETS = 8_000_000

@@ -8,10 +8,10 @@ import typer
 
 from splitway.cli.options import JsonOption, PrefixesOption, SeedOption, parsed
 from splitway.model.choices import AddressField
-from splitway.model.units import parse_number
+from splitway.units.quantities import parse_number
 
 if TYPE_CHECKING:
-    from splitway.masks.solver import MaskSplit
+    from splitway.algorithms.masks.solver import MaskSplit
 
 
 def masks(
@@ -38,9 +38,9 @@ def masks(
 
     Example: splitway masks --ratios 5,10,25,60 --max-rules 8
     """
+    from splitway.algorithms.masks.solver import solve_masks
     from splitway.cli import output
-    from splitway.inputs.traffic.addresses import load_traffic
-    from splitway.masks.solver import solve_masks
+    from splitway.formats.traffic.addresses import load_traffic
 
     parts = [parsed("--ratios", parse_number, part) for part in ratios.replace(":", ",").split(",")]
     network = parsed("--prefix", IPv4Network, prefix)
@@ -71,7 +71,7 @@ def traffic(
     import numpy as np
 
     from splitway.cli.loading import load_prefix_list
-    from splitway.exports.files import write_file
+    from splitway.formats.exports.files import write_file
     from splitway.traffic.backbone import backbone_flows, popular_prefixes
 
     generator = np.random.default_rng(seed)

@@ -7,9 +7,9 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from splitway.algorithms.planning.budget import clock
 from splitway.errors import InputError
 from splitway.model.choices import Legacy
-from splitway.planning.budget import clock
 
 Value = TypeVar("Value")
 
@@ -58,7 +58,7 @@ TimeLimitOption = Annotated[
 
 def _load_plugins(paths: list[Path] | None) -> list[Path]:
     if paths:
-        from splitway.plugins.files import load_plugin
+        from splitway.algorithms.plugins.files import load_plugin
 
         for path in paths:
             load_plugin(path)

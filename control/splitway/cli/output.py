@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from splitway.exports.files import write_file
+from splitway.formats.exports.files import write_file
 from splitway.model.text import printable
 
 

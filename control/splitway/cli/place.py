@@ -16,8 +16,8 @@ from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import PlacementMethod
 
 if TYPE_CHECKING:
+    from splitway.algorithms.placement.solver import Placement
     from splitway.model.site import Site
-    from splitway.placement.solver import Placement
 
 _SWEEP_POINTS = 10
 _RULES_SHOWN = 20
@@ -55,12 +55,12 @@ def place(
 
     Example: splitway place topo/placement.yaml --flows topo/flows.csv --controller d --memory 2
     """
+    from splitway.algorithms.placement.solver import place_rules
     from splitway.cli import output
     from splitway.cli.progress import interruptible, show_progress
-    from splitway.inputs.files.document import Document
-    from splitway.inputs.scenarios import load_scenario
+    from splitway.formats.files.document import Document
+    from splitway.formats.scenarios.reading import load_scenario
     from splitway.model.settings.routing import PlacementLimits
-    from splitway.placement.solver import place_rules
 
     given = {"controller": controller, "controller_capacity": controller_capacity}
     given |= _with_exceptions("memory", memory) | _with_exceptions(

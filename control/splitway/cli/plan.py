@@ -64,19 +64,19 @@ def plan(
 
     Example: splitway plan sndlib/abilene --method sote --sdn 30% --output plan.json
     """
-    from splitway.cli import output, plan_view
-    from splitway.cli.loading import load
-    from splitway.cli.progress import interruptible, show_progress
-    from splitway.exports.plans import plan_as_json, save_plan
-    from splitway.planning.budget import Budget
-    from splitway.planning.planner import make_plan
-    from splitway.planning.rule_traffic import (
+    from splitway.algorithms.planning.budget import Budget
+    from splitway.algorithms.planning.planner import make_plan
+    from splitway.algorithms.planning.rule_traffic import (
         ACTIONS_ARE_LEFT_OUT,
         Workload,
         expected_workload,
         movable_demands,
     )
-    from splitway.planning.scenario_plans import expired_under, worst_failure_under_rules
+    from splitway.algorithms.planning.scenario_plans import expired_under, worst_failure_under_rules
+    from splitway.cli import output, plan_view
+    from splitway.cli.loading import load
+    from splitway.cli.progress import interruptible, show_progress
+    from splitway.formats.exports.plans import plan_as_json, save_plan
 
     method = parsed("--method", method_named, method or ("optimal" if sdn is None else "sote"))
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
@@ -134,6 +134,6 @@ def plan(
     if save:
         save_plan(result, site, save)
     if report:
-        from splitway.reports.results import plan_report
+        from splitway.views.reports.results import plan_report
 
         output.write_report(report, plan_report(site, result))

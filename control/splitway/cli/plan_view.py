@@ -1,10 +1,10 @@
 """A plan, for people."""
 
+from splitway.algorithms.planning.summary import plan_findings, plan_title
 from splitway.cli.output import complain, print_table, say
 from splitway.model.choices import Method
 from splitway.model.plan import Plan
 from splitway.model.ttl import HOST_TTL
-from splitway.planning.summary import plan_findings, plan_title
 
 _BUSIEST_LINKS_SHOWN = 8
 

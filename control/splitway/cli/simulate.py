@@ -60,9 +60,10 @@ def simulate(
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
     from splitway.cli.progress import show_progress
-    from splitway.inputs.policies import OWN, USUAL, under_policy
-    from splitway.simulation import comparison, document, run, summary
-    from splitway.simulation.workload import traffic_notes
+    from splitway.experiments import comparison
+    from splitway.formats.scenarios.policies import OWN, USUAL, under_policy
+    from splitway.simulator import document, run, summary
+    from splitway.simulator.workload import traffic_notes
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
@@ -70,7 +71,7 @@ def simulate(
     names = list(dict.fromkeys(listed)) if compare else [OWN]
     if seeds or vary or csv or cluster:
         from splitway.cli import sweep
-        from splitway.sweeps.grid import parse_varied
+        from splitway.experiments.sweeps.grid import parse_varied
 
         axes = names, parse_varied(vary or ()), range(seed, seed + (seeds or 1))
         grid = sweep.load_grid(scenario, *axes, link_rate, demands, plan)
@@ -104,6 +105,6 @@ def simulate(
             for line in summary.unexplained_losses(results):
                 output.say(line)
     if report:
-        from splitway.reports.results import simulation_report
+        from splitway.views.reports.results import simulation_report
 
         output.write_report(report, simulation_report(results))

@@ -8,15 +8,15 @@ from pathlib import Path
 from splitway.cli import output
 from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
 from splitway.cli.progress import show_progress
-from splitway.exports.files import write_file
-from splitway.inputs.changes import Changes
-from splitway.inputs.scenarios import load_scenario
+from splitway.experiments.sweeps import summary
+from splitway.experiments.sweeps.grid import Point, Varied, make_grid
+from splitway.experiments.sweeps.run import Run, Sweep
+from splitway.experiments.sweeps.sheet import check_replaceable, sheet
+from splitway.formats.exports.files import write_file
+from splitway.formats.scenarios.changes import Changes
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
-from splitway.simulation.workload import traffic_notes
-from splitway.sweeps import summary
-from splitway.sweeps.grid import Point, Varied, make_grid
-from splitway.sweeps.run import Run, Sweep
-from splitway.sweeps.sheet import check_replaceable, sheet
+from splitway.simulator.workload import traffic_notes
 
 _REST_BETWEEN_WRITES = 20  # times as long as one took
 
@@ -97,6 +97,6 @@ def show(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> 
         for line in summary.remarks(runs):
             output.say(line)
     if report:
-        from splitway.reports.sweep import sweep_report
+        from splitway.views.reports.sweep import sweep_report
 
         output.write_report(report, sweep_report(name, runs))

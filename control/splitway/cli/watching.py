@@ -85,8 +85,8 @@ def trace(
     question = {"src": src, "dst": dst} | {key: str(value) for key, value in fields.items()}
     if scenario:
         from splitway.cli.loading import load_live
-        from splitway.controller import trace as tracing
         from splitway.controller.factory import initial_configs
+        from splitway.controller.forwarding import trace as tracing
         from splitway.model.wiring import switch_names
 
         loaded = load_live(scenario, seed, None)

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 
+from splitway.algorithms.planning.planner import plan_as_set
 from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.balancing.mask_tuning import MaskTuning
 from splitway.controller.balancing.pin_release import PinRelease
@@ -10,6 +11,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.watches import watch_links
+from splitway.controller.ospf.database import Daemons
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.beside_ospf import RoutingBesideOspf
 from splitway.controller.routing.congestion import CongestionRouting
@@ -29,9 +31,7 @@ from splitway.errors import InputError
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
-from splitway.ospf.database import Daemons
 from splitway.pipeline import schema
-from splitway.planning.planner import plan_as_set
 
 _HEADER_BYTES = 58
 _OSPF_POLL, _TIME_TO_CONVERGE = 0.2, 45.0

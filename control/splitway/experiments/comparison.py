@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Mapping, Sequence
 
-from splitway.inputs.policies import under_policy
+from splitway.experiments.workers.running import run_all
+from splitway.formats.scenarios.policies import under_policy
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.simulation.results import Simulation
-from splitway.simulation.run import simulate
-from splitway.workers.running import run_all
+from splitway.simulator.results import Simulation
+from splitway.simulator.run import simulate
 
 
 def compare(

@@ -8,17 +8,17 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
-from splitway.inputs.gravity import ASSUMED_UTILISATION, gravity_demands
+from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import ASSUMED_CAPACITY, Demands, Link, Network
-from splitway.model.notes import Notes, some
 from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
-from splitway.model.units import SMALLEST
 from splitway.model.wiring import Wiring, default_wiring
-from splitway.planning.planner import ecmp_loads
+from splitway.notes import Notes, some
+from splitway.units.quantities import SMALLEST
 
 MAX_NODES = 10_000
 MAX_LINKS = 200_000

@@ -5,12 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from splitway.algorithms.planning.planner import ecmp_loads
+from splitway.algorithms.planning.reachability import reachable
 from splitway.errors import InputError
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import max_utilisation
-from splitway.planning.planner import ecmp_loads
-from splitway.planning.reachability import reachable
 
 MAX_EDGES_TO_DRAW_DEMANDS = 2_000
 ASSUMED_UTILISATION = 0.9

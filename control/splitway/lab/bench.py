@@ -10,8 +10,8 @@ import pynng
 from softswitch.ports.nanomsg import HEADER, PACKET_IN, PACKET_OUT
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
+from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.pipeline.schema import CPU_PORT
-from splitway.runtime.grpc_transport import GrpcTransport
 
 
 class BenchSwitch:

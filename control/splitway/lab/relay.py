@@ -9,7 +9,7 @@ from splitway.lab.bench import BenchSwitch
 from splitway.model.choices import SwitchKind
 from splitway.model.site import Site
 from splitway.model.wiring import Host
-from splitway.runtime.transport import Transport
+from splitway.p4runtime.transport import Transport
 
 # BMv2's egress queues hold 64 frames, so with fewer in flight none can overflow.
 _FRAMES_IN_FLIGHT = 60

@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
 from splitway.lab.prerequisites import FRR_USER, frr_programs
-from splitway.ospf.vty import show
 
 _TIME_TO_START, _TIME_TO_CONVERGE = 60.0, 120.0
 _POLL = 0.05

@@ -10,7 +10,7 @@ from typing import Self
 from pydantic import TypeAdapter
 
 from splitway.errors import InputError
-from splitway.exports.files import write_file
+from splitway.formats.exports.files import write_file
 from splitway.model.inventory import Inventory, Port, inventory_of
 from splitway.model.renumbering import fitted
 from splitway.model.scenario import Scenario

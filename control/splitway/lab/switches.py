@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Self
 
 from splitway.errors import SplitwayError
-from splitway.exports.files import write_file
+from splitway.formats.exports.files import write_file
 from splitway.model.choices import SwitchKind
 from splitway.pipeline.schema import CPU_PORT
 

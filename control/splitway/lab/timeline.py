@@ -28,7 +28,7 @@ from splitway.model.events import (
 )
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import switch_names
-from splitway.simulation.workload import scenario_flows
+from splitway.simulator.workload import scenario_flows
 from splitway.traffic.flows import Flow
 
 _FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says

@@ -3,8 +3,8 @@
 from enum import StrEnum
 from typing import Self
 
+from splitway.algorithms.plugins.registry import PLANNERS
 from splitway.errors import InputError
-from splitway.model.registry import PLANNERS
 
 FIRST_GRPC_PORT = 50051
 

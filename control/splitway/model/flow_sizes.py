@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.model.units import LARGEST
+from splitway.units.quantities import LARGEST
 
 
 @dataclass(frozen=True)

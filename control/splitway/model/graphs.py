@@ -7,10 +7,10 @@ from typing import Any
 import networkx as nx
 
 from splitway.errors import InputError
-from splitway.model.link_attributes import link_values
 from splitway.model.network import ASSUMED_CAPACITY, Link, Network
-from splitway.model.notes import Notes
-from splitway.model.units import above_zero, parse_rate
+from splitway.notes import Notes
+from splitway.units.link_attributes import link_values
+from splitway.units.quantities import above_zero, parse_rate
 
 
 def network_of(graph: "nx.Graph[Any]", capacity: float | str | None) -> Network:

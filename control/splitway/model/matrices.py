@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from splitway.errors import InputError
 from splitway.model.network import Demands, Network
-from splitway.model.units import LARGEST
+from splitway.units.quantities import LARGEST
 
 
 class DemandMatrix(Mapping[tuple[str, str], float]):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from finsy.proto import p4i, p4r
 
-from splitway.runtime.entries import (
+from splitway.p4runtime.entries import (
     CLONE_SESSIONS,
     DEFAULT_KEY,
     Action,

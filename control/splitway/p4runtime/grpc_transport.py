@@ -13,9 +13,9 @@ import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 
 from splitway.model.scenario import Credentials
-from splitway.runtime.election import primary_id
-from splitway.runtime.patience import Patience
-from splitway.runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
+from splitway.p4runtime.election import primary_id
+from splitway.p4runtime.patience import Patience
+from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
 
 _WAITING_PACKETS = 1024
 

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from splitway.errors import SplitwayError
-from splitway.runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Tables
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import SwitchUnavailableError
+from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Tables
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import SwitchUnavailableError
 
 Phase = Collection[tuple[Operation, str]]
 """Kinds of write, each to a table, that are safe in any order once the earlier phases are done."""

@@ -6,9 +6,9 @@ from typing import Any
 
 from finsy.proto import p4r
 
-from splitway.runtime.codec import Codec
-from splitway.runtime.entries import DEFAULT_KEY, Action, Change, Count, Key, Tables
-from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
+from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.entries import DEFAULT_KEY, Action, Change, Count, Key, Tables
+from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 
 _BATCH_SIZE = 2048
 _SPARE_KNOWN_KEYS = 16384

@@ -7,8 +7,8 @@ from pathlib import Path
 from finsy.proto import p4r
 from google.protobuf import text_format
 
+from splitway.p4runtime.codec import Codec
 from splitway.pipeline import build
-from splitway.runtime.codec import Codec
 
 
 @functools.cache

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from enum import StrEnum
 from typing import Any
 
-from splitway.runtime.entries import Count
-from splitway.runtime.switch import Switch
+from splitway.p4runtime.entries import Count
+from splitway.p4runtime.switch import Switch
 
 
 class Tally(StrEnum):

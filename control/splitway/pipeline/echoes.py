@@ -1,6 +1,6 @@
 """The frames with which switches watch their links. `link_watch.p4` makes them."""
 
-from splitway.traffic.lldp import is_lldp
+from splitway.pipeline.lldp import is_lldp
 
 ETHERTYPE_ECHO = 0x88B5
 LONGEST_ECHO = 18  # with the header for the CPU port; no host's frame is as short

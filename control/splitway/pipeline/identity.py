@@ -17,9 +17,9 @@ from typing import Any
 from splitway.model.forwarding import NoteKind
 from splitway.model.inventory import FINGERPRINT_BITS, Cable, Cabling, Identity, Inventory, Port
 from splitway.model.wiring import port_of_mac
+from splitway.p4runtime.entries import Action
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline.schema import NOTES_TABLE, PORTS_TABLE
-from splitway.runtime.entries import Action
-from splitway.runtime.switch import Switch
 
 Notes = Mapping[tuple[NoteKind, int], int]
 

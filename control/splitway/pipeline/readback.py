@@ -21,7 +21,7 @@ from splitway.model.forwarding import (
     Target,
     Verdict,
 )
-from splitway.runtime.entries import DEFAULT_KEY, Action, Tables
+from splitway.p4runtime.entries import DEFAULT_KEY, Action, Tables
 
 _Tables = Mapping[str, Mapping[Any, Action]]
 

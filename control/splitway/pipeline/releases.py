@@ -1,9 +1,9 @@
 """What the pipelines of all releases have in common, which is enough to route plain IPv4."""
 
+from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.entries import Action, Entries, Tables
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.codec import Codec
-from splitway.runtime.entries import Action, Entries, Tables
-from splitway.runtime.switch import Switch
 
 GROUPS, ROUTES, RULES = "groups", "routes", "policy"
 _ACTIONS = ("single_hop", "to_group", "use_routes")

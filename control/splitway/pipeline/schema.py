@@ -22,9 +22,7 @@ from splitway.model.forwarding import (
     Target,
     Verdict,
 )
-from splitway.pipeline.compiled import pipeline_codec
-from splitway.pipeline.hashing import multiplier
-from splitway.runtime.entries import (
+from splitway.p4runtime.entries import (
     CLONE_SESSIONS,
     DEFAULT_KEY,
     Action,
@@ -37,8 +35,10 @@ from splitway.runtime.entries import (
     rate_limit,
     replicas,
 )
-from splitway.runtime.reconciler import Phase
-from splitway.runtime.switch import Switch
+from splitway.p4runtime.reconciler import Phase
+from splitway.p4runtime.switch import Switch
+from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.hashing import multiplier
 
 CPU_PORT = 510
 DROP_PORT = 511

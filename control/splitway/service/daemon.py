@@ -16,17 +16,17 @@ from pathlib import Path
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.factory import take_charge
+from splitway.controller.ospf.database import Daemons
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.errors import InputError, SplitwayError, switches_in_words
-from splitway.model.notes import some
 from splitway.model.renumbering import departures
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.ospf.database import Daemons
-from splitway.runtime.election import standby_id
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import Role, SwitchUnavailableError
+from splitway.notes import some
+from splitway.p4runtime.election import standby_id
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.service.deployment import Deployment
 from splitway.service.identities import Answers, Identities, ask, ask_all, wait_for_most
 from splitway.service.lease import LeaseRenewer

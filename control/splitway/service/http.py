@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.trace import Step, failed_links, flow_between, trace
+from splitway.controller.forwarding.trace import Step, failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.model.wiring import switch_names
 from splitway.service.daemon import Daemon

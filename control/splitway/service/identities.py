@@ -15,12 +15,12 @@ from splitway.model.inventory import Cabling, Identity, Inventory, Port, merged
 from splitway.model.renumbering import REASSIGN_HINT, fitted
 from splitway.model.scenario import Credentials, Scenario
 from splitway.model.settings.connections import Endpoint, default_endpoint
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import releases
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.identity import read_identity
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import SwitchUnavailableError
 from splitway.service.deployment import Deployment
 
 _LONGEST_WAIT = 10  # times the grace, for the first answer

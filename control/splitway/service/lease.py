@@ -11,10 +11,10 @@ from typing import Any, Self
 from finsy.proto import p4r, p4r_grpc
 
 from splitway.errors import SplitwayError
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.transport import Role
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import Role
 
 _RENEWAL_INTERVAL = 0.25
 _RENEWAL_TIMEOUT = 5.0

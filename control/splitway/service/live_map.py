@@ -7,11 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from splitway.controller.trace import Step
-from splitway.drawing.layout import layout
-from splitway.drawing.network_map import DETOURED_COLOUR, TRACED_COLOUR, colour_scale, network_svg
-from splitway.drawing.page import Html, notes, page, panels, section, table, tag
-from splitway.drawing.sparkline import sparkline
+from splitway.controller.forwarding.trace import Step
 from splitway.model.site import Site
 from splitway.service.sampler import SPAN, Moment
 from splitway.service.status_tables import (
@@ -24,6 +20,15 @@ from splitway.service.status_tables import (
     split_listing,
     switch_listing,
 )
+from splitway.views.drawing.layout import layout
+from splitway.views.drawing.network_map import (
+    DETOURED_COLOUR,
+    TRACED_COLOUR,
+    colour_scale,
+    network_svg,
+)
+from splitway.views.drawing.page import Html, notes, page, panels, section, table, tag
+from splitway.views.drawing.sparkline import sparkline
 
 _ROWS_SHOWN = 24
 _SCRIPT = """

@@ -8,8 +8,8 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
+from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import Tally
-from splitway.runtime.entries import Count
 from splitway.service.names import lab_names
 
 Snapshot = dict[str, Any]

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from splitway.controller.core.fabric import Fabric
 from splitway.errors import SplitwayError, switches_in_words
+from splitway.p4runtime import election
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.transport import Role
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.runtime import election
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import Role
 
 _POLL = 0.05
 _LOOK_EVERY = 0.25

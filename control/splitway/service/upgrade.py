@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from ipaddress import IPv4Network
 
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import port_group, port_group_id, wired_configs
 from splitway.controller.factory import initial_configs
@@ -18,15 +19,14 @@ from splitway.controller.supervision.probes import new_probe
 from splitway.errors import switches_in_words
 from splitway.model.forwarding import SwitchConfig, Verdict
 from splitway.model.scenario import Scenario
+from splitway.p4runtime.entries import Entries
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.reconciler import Outcome, Reconciler
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.pipeline import counters, releases, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Tally
-from splitway.planning.routing import Router
-from splitway.runtime.entries import Entries
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.reconciler import Outcome, Reconciler
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import Role, SwitchUnavailableError
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
 _PROBE_ROUNDS = 5

@@ -7,9 +7,9 @@ from collections.abc import Awaitable, Callable
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import take_charge
 from splitway.model.scenario import Scenario
-from splitway.simulation.results import LogEntry
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.network import NO_CONTROLLER, SimulatedNetwork
+from splitway.simulator.engine.network import NO_CONTROLLER, SimulatedNetwork
+from splitway.simulator.results import LogEntry
 from splitway.simulator.transports import direct_transports
 
 logger = logging.getLogger(__name__)

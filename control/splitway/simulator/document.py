@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from splitway.simulation.figures import figures
-from splitway.simulation.results import Simulation
-from splitway.simulation.run import sample_period
+from splitway.simulator.figures import figures
+from splitway.simulator.results import Simulation
+from splitway.simulator.run import sample_period
 
 _TIMES = {
     *("delay", "longest_queueing_delay", "queueing_delay", "outage"),

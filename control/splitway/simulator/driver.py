@@ -1,7 +1,7 @@
 """Runs a controller in virtual time, in which its own work takes none."""
 
 from splitway.controller.core.controller import Controller
-from splitway.simulator.clock import Clock
+from splitway.simulator.engine.clock import Clock
 
 
 class VirtualDriver:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from splitway.simulation.results import Simulation
+from splitway.simulator.results import Simulation
 
 FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
 UNFINISHED_TITLE = "Flows that never finished"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from splitway.model.events import Event, EventResult, LinkEvent, SwitchEvent, describe
-from splitway.simulator.network import Losses, Place
+from splitway.simulator.engine.network import Losses, Place
 
 _SAME_EPISODE = 1.0
 _WIRE_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 from finsy.proto import p4r
 
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import Counts, Tally
-from splitway.runtime.switch import Switch
-from splitway.simulation.control import SimulatedControl
-from splitway.simulation.losses import LossLedger
-from splitway.simulation.results import PacketCounts, Sample, Simulation
-from splitway.simulation.splits import SplitMeter
-from splitway.simulator.delivery import Delivery
-from splitway.simulator.hosts import Hosts
-from splitway.simulator.network import BY_PIPELINE, SimulatedNetwork
+from splitway.simulator.control import SimulatedControl
+from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
+from splitway.simulator.engine.wire import WireTotals
+from splitway.simulator.losses import LossLedger
+from splitway.simulator.results import PacketCounts, Sample, Simulation
+from splitway.simulator.splits import SplitMeter
 from splitway.simulator.transports import ObservingTransport
-from splitway.simulator.wire import WireTotals
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
-from splitway.simulation.splits import Split
-from splitway.simulator.completion import Completion
-from splitway.simulator.delivery import Delivery
+from splitway.simulator.engine.completion import Completion
+from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.splits import Split
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from splitway.controller.factory import initial_configs, with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
-from splitway.simulation.control import SimulatedControl
-from splitway.simulation.observer import Observer
-from splitway.simulation.results import Simulation
-from splitway.simulation.workload import scenario_flows
-from splitway.simulator.hosts import Hosts
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.control import SimulatedControl
+from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.observer import Observer
+from splitway.simulator.results import Simulation
+from splitway.simulator.workload import scenario_flows
 from splitway.traffic.flows import Flow, FlowBatch
 
 _LONGEST_SAMPLE = 1.0

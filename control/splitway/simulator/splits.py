@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from splitway.model.forwarding import Hop, SwitchConfig
+from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import Counts, Readings, Tally, growth
-from splitway.runtime.entries import Count
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from splitway.model.events import EventResult
-from splitway.simulation.figures import (
+from splitway.simulator.engine.completion import Completion
+from splitway.simulator.figures import (
     AT_LEAST,
     FIGURES,
     FLOW_SIZES,
@@ -12,9 +13,8 @@ from splitway.simulation.figures import (
     scale_remark,
     title_at_scale,
 )
-from splitway.simulation.results import Simulation
-from splitway.simulation.run import sample_period
-from splitway.simulator.completion import Completion
+from splitway.simulator.results import Simulation
+from splitway.simulator.run import sample_period
 
 
 def plugin_faults(result: Simulation) -> list[str]:

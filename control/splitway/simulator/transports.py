@@ -7,15 +7,15 @@ from finsy.proto import p4r
 
 from softswitch.p4runtime.server import P4RuntimeService, serve
 from softswitch.p4runtime.status import RequestError
-from splitway.runtime.grpc_transport import GrpcTransport
-from splitway.runtime.transport import (
+from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.transport import (
     PacketHandler,
     Role,
     SwitchUnavailableError,
     Transport,
     refusal,
 )
-from splitway.simulator.network import SimulatedNetwork, SimulatedSwitch
+from splitway.simulator.engine.network import SimulatedNetwork, SimulatedSwitch
 
 
 class DirectTransport:

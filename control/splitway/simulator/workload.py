@@ -9,7 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitway.inputs.gravity import gravity_demands
+from splitway.algorithms.bins.bins import apportion
+from splitway.algorithms.planning.routing import Router
+from splitway.formats.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
 from splitway.model.flow_sizes import FlowSizes, Pareto
 from splitway.model.martians import UnusableAddresses
@@ -19,8 +21,6 @@ from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
-from splitway.planning.routing import Router
-from splitway.splitting.bins import apportion
 from splitway.traffic.addresses import with_sampled_addresses
 from splitway.traffic.flows import Flow, FlowBatch, Pace, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.masks.rules import Addresses, Floats, Traffic
+from splitway.algorithms.masks.rules import Addresses, Floats, Traffic
 
 PREFIX_COUNT = 100_000
 _ARRIVALS_A_SECOND = 100

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from splitway.algorithms.bins.bins import apportion
 from splitway.model.forwarding import FiveTuple
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
-from splitway.splitting.bins import apportion
 from splitway.traffic.flows import FlowBatch, FlowDrawer
 from splitway.traffic.frames import UDP, UDP_HEADERS_BYTES, udp_frame
 

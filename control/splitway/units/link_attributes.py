@@ -8,10 +8,16 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from splitway.model.notes import Notes
-from splitway.model.speed_labels import speed_in
-from splitway.model.titles import read_title, with_unit
-from splitway.model.units import above_zero, at_least_zero, parse_number, parse_rate, parse_time
+from splitway.notes import Notes
+from splitway.units.quantities import (
+    above_zero,
+    at_least_zero,
+    parse_number,
+    parse_rate,
+    parse_time,
+)
+from splitway.units.speed_labels import speed_in
+from splitway.units.titles import read_title, with_unit
 
 FIBRE_KM_PER_SECOND = 200_000
 

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import NamedTuple
 
-from splitway.model.units import PREFIX_PATTERN, TIME_PATTERN
+from splitway.units.quantities import PREFIX_PATTERN, TIME_PATTERN
 
 _PER_TIME = rf"(?: ?/ ?|_|[_ ]per[_ ])(?:\d+[ -]?)?(?:{TIME_PATTERN})"
 _RATE_UNIT = rf"(?:{PREFIX_PATTERN})(?:bits?|bytes?|octets?|b){_PER_TIME}|[kmgt]?bps|[kmgt]bits?"

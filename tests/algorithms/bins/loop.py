@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from splitway.splitting.balancer import Round
-from splitway.splitting.bins import assign_bins
+from splitway.algorithms.bins.balancer import Round
+from splitway.algorithms.bins.bins import assign_bins
 
 INTERVAL = 0.08
 

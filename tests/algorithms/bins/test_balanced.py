@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.algorithms.bins.balanced import Balanced
+from splitway.algorithms.bins.thr import Thr
 from splitway.model.settings.splitting import BalancedSettings, ThrSettings
-from splitway.splitting.balanced import Balanced
-from splitway.splitting.thr import Thr
-from tests.splitting.loop import run
+from tests.algorithms.bins.loop import run
 
 seeds = st.integers(0, 2**32)
 

@@ -5,7 +5,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.splitting.bins import assign_bins, rotation
+from splitway.algorithms.bins.bins import assign_bins, rotation
 
 shares = st.dictionaries(st.sampled_from("abcde"), st.integers(0, 9), min_size=1).filter(
     lambda each: any(each.values())

@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.splitting.bins import bins_for_accuracy, rounding_error
-from splitway.splitting.budget import share_room
+from splitway.algorithms.bins.bins import bins_for_accuracy, rounding_error
+from splitway.algorithms.bins.budget import share_room
 
 SIZES = st.dictionaries(st.integers(0, 9), st.integers(0, 100))
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.splitting.release import Resource, slices_to_release
+from splitway.algorithms.bins.release import Resource, slices_to_release
 
 
 @given(st.lists(st.floats(0.01, 0.6), min_size=1, max_size=30), st.floats(0, 1.2))

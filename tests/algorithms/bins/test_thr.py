@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from splitway.algorithms.bins.thr import Thr, idle_times
 from splitway.model.settings.splitting import ThrSettings
-from splitway.splitting.thr import Thr, idle_times
-from tests.splitting.loop import INTERVAL, round_of
+from tests.algorithms.bins.loop import INTERVAL, round_of
 
 PATHS = [0, 0, 0, 1, 2]
 

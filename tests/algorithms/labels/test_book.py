@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.labels.book import LabelBook, PoolEmptyError
-from splitway.labels.paths import Paths
+from splitway.algorithms.labels.book import LabelBook, PoolEmptyError
+from splitway.algorithms.labels.paths import Paths
 
 
 def over(link, egress="z"):

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from splitway.labels.metrics import Level, next_level
+from splitway.algorithms.labels.metrics import Level, next_level
 from splitway.model.settings.routing import CongestionSettings
 
 

@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.masks.retune import Retuner
-from splitway.masks.rules import deviation
-from splitway.masks.uniform import uniform_rules
+from splitway.algorithms.masks.retune import Retuner
+from splitway.algorithms.masks.rules import deviation
+from splitway.algorithms.masks.uniform import uniform_rules
 
 ADDRESSES = np.arange(4096)
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.masks.series import rules_in_series
+from splitway.algorithms.masks.series import rules_in_series
 
 
 def arrivals(onward, rules, source):

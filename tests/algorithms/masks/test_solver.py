@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from splitway.algorithms.masks.rules import Traffic, deviation, traffic_shares
+from splitway.algorithms.masks.solver import solve_masks
 from splitway.errors import InputError
-from splitway.masks.rules import Traffic, deviation, traffic_shares
-from splitway.masks.solver import solve_masks
 from splitway.traffic.backbone import backbone_flows, popular_prefixes
 
 RATIOS = st.lists(st.integers(0, 100), min_size=1, max_size=16).filter(any)

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from splitway.algorithms.placement.solver import place_rules
 from splitway.errors import InputError
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import overlaps
 from splitway.model.settings.routing import PlacementLimits
-from splitway.placement.solver import place_rules
-from tests.placement.test_solver import LINE, cases
+from tests.algorithms.placement.test_solver import LINE, cases
 
 PREFIXES = st.tuples(st.integers(0, 3), st.integers(0, 2)).map(
     lambda p: (p[0] >> 2 - p[1] << 32 - p[1], p[1])
@@ -71,7 +71,7 @@ def audited(network, flows, limits, method):
 @given(overlapping_cases(), st.booleans())
 def test_no_packet_meets_the_rule_of_another_pattern(case, as_if_large):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("splitway.placement.packing._FEW_FLOWS", 0 if as_if_large else 100)
+        patch.setattr("splitway.algorithms.placement.packing._FEW_FLOWS", 0 if as_if_large else 100)
         greedy = audited(*case, "greedy")
     assert greedy.satisfied - 1e-9 <= audited(*case, "exact").satisfied <= greedy.upper_bound + 1e-6
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from splitway.algorithms.placement.solver import place_rules
 from splitway.errors import SplitwayError
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.settings.routing import PlacementLimits
-from splitway.placement.solver import place_rules
 from tests.support import network_of, networks
 
 LINE = network_of("ab", "bc", "cd")
@@ -136,7 +136,7 @@ def test_the_shortcut_for_large_inputs_is_sound_too(case):
     network, flows, limits = case
     limits = PlacementLimits(controller=limits.controller, memory=limits.memory)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("splitway.placement.packing._FEW_FLOWS", 0)
+        patch.setattr("splitway.algorithms.placement.packing._FEW_FLOWS", 0)
         value, bound = audited(network, flows, limits, "greedy")
     assert value <= audited(network, flows, limits, "exact")[0] <= bound + 1e-6
 
@@ -145,7 +145,7 @@ def test_the_shortcut_for_large_inputs_is_sound_too(case):
 @given(cases(max_nodes=7, patterns=3))
 def test_the_bound_for_shared_patterns_holds(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("splitway.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 0)
+        patch.setattr("splitway.algorithms.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 0)
         greedy = audited(*case, "greedy")
     assert greedy is None or audited(*case, "exact")[0] <= greedy[1] + 1e-6
 
@@ -156,7 +156,7 @@ def test_flows_that_cannot_share_a_rule_each_pay_for_their_own(monkeypatch):
     flows = [flow(n, leaf, {leaf: 1}) for n in range(20) for leaf in "abcde"]
     limits = PlacementLimits(controller="z", memory=2)
     tight = place_rules(star, flows, limits, "greedy")
-    monkeypatch.setattr("splitway.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 1000)
+    monkeypatch.setattr("splitway.algorithms.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 1000)
     loose = place_rules(star, flows, limits, "greedy")
     assert tight.satisfied == 0.1 <= tight.upper_bound < 0.3 < loose.upper_bound
 

@@ -5,7 +5,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from splitway.planning.kernels import cache, kernel
+from splitway.algorithms.planning.kernels import cache, kernel
 
 
 def double(number):

@@ -3,8 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from splitway.planning.budget import Budget
-from splitway.planning.linear import LinearProgram
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.linear import LinearProgram
 
 
 def covering_program(size=60):

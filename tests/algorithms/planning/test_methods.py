@@ -4,15 +4,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.algorithms.planning import planner
+from splitway.algorithms.planning.optimal import FlowProgram
+from splitway.algorithms.planning.planner import make_plan
 from splitway.errors import InputError
-from splitway.exports.plans import plan_as_json
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.exports.plans import plan_as_json
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.choices import Method, Search
 from splitway.model.network import Link, Network
-from splitway.planning import planner
-from splitway.planning.optimal import FlowProgram
-from splitway.planning.planner import make_plan
-from tests.planning.audit import audit
+from tests.algorithms.planning.audit import audit
 from tests.support import network_of, shared_data, sites
 
 # ECMP's MLU and the optimum, as published with the data.

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 from hypothesis import given, settings
 
-from splitway.labels.paths import paths_from
+from splitway.algorithms.labels.paths import paths_from
+from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import by_destination
-from splitway.planning.moves import MOST_STEPS, next_step
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
 from tests.support import DIAMOND, network_of, tight_moves
 
 

@@ -2,10 +2,10 @@ import networkx as nx
 import pytest
 from hypothesis import given
 
-from splitway.inputs.scenarios import load_scenario
-from splitway.planning.optimal import most_throughput
-from splitway.planning.planner import make_plan
-from splitway.planning.routing import Router
+from splitway.algorithms.planning.optimal import most_throughput
+from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.routing import Router
+from splitway.formats.scenarios.reading import load_scenario
 from tests.support import LOPSIDED, network_of, networks, sites
 
 

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.algorithms.planning import replanning
+from splitway.algorithms.planning.optimal import FlowProgram
+from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.replanning import Replanner, loads_under
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.plan import max_utilisation
-from splitway.planning import replanning
-from splitway.planning.optimal import FlowProgram
-from splitway.planning.planner import make_plan
-from splitway.planning.replanning import Replanner, loads_under
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
 from tests.support import sites
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError, SplitwayError
-from splitway.planning.routing import Router
 from tests.support import DIAMOND, network_of
 
 

@@ -4,18 +4,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import splitway
-from splitway.exports.plans import plan_as_json
+from splitway.algorithms.planning.adapting import adapted_splits
+from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.planning.series import planner
+from splitway.formats.exports.plans import plan_as_json
 from splitway.model.choices import Method
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Link, Network
 from splitway.model.plan import max_utilisation
 from splitway.model.settings.routing import AdaptiveSettings
-from splitway.planning.adapting import adapted_splits
-from splitway.planning.planner import make_plan
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
-from splitway.planning.series import planner
-from tests.planning.audit import audit
+from tests.algorithms.planning.audit import audit
 from tests.support import DIAMOND, shared_data, sites
 
 # Each source has a link of its own to d, and they share a third way.

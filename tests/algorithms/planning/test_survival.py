@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, settings
 
 import splitway
-from splitway.exports.plans import plan_as_json
+from splitway.algorithms.planning import survival
+from splitway.algorithms.planning.methods import plan_on_arrays
+from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.series import planner as series_planner
+from splitway.formats.exports.plans import plan_as_json
 from splitway.model.choices import Method
-from splitway.planning import survival
-from splitway.planning.methods import plan_on_arrays
-from splitway.planning.planner import make_plan
-from splitway.planning.series import planner as series_planner
-from tests.planning.audit import audit
+from tests.algorithms.planning.audit import audit
 from tests.support import DIAMOND, sites
 
 

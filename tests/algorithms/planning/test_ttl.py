@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.planning.kernels.arrays import graph_of
-from splitway.planning.replanning import Replanner
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
-from splitway.planning.ttl import expired_in_flows, expired_traffic
+from splitway.algorithms.planning.kernels.arrays import graph_of
+from splitway.algorithms.planning.replanning import Replanner
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.planning.ttl import expired_in_flows, expired_traffic
 from tests.rings import ring
 from tests.support import network_of
 

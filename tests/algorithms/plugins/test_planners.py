@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import splitway as api
-from splitway.model.guard import PluginError
-from splitway.planning.routing import Router
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.plugins.guard import PluginError
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, LOPSIDED, ROOT, site_of, sites, splits_of
 

@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from splitway.protection.trees import RedundantTrees, detour_costs
+from splitway.algorithms.protection.trees import RedundantTrees, detour_costs
 from tests.support import network_of, site_of
 
 

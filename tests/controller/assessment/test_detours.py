@@ -2,12 +2,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.assessment.detours import Detours
-from splitway.controller.core.outlook import Outlook
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.controller.assessment.detours import Detours
 from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.forwarding.model import Outlook
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.planning.rule_traffic import Workload
 from tests.support import sites
 
 

@@ -1,14 +1,14 @@
 import pytest
 
+from splitway.algorithms.labels.book import LabelBook
+from splitway.controller.assessment.failure_check import Rehearsal, single_failures
 from splitway.controller.factory import initial_configs, with_plan
-from splitway.controller.rehearsal import Rehearsal, single_failures
 from splitway.controller.routing.label_routing import LabelRouting
-from splitway.labels.book import LabelBook
 from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from tests.rings import ring
-from tests.simulation.scenarios import DETOUR, ECMP, scenario_of
+from tests.simulator.scenarios import DETOUR, ECMP, scenario_of
 from tests.support import network_of, site_of
 
 PLACEMENT = {"kind": "placement", "flows": "flows.csv", "controller": "d", "memory": 1}

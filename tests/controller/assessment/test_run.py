@@ -5,7 +5,7 @@ import pytest
 import splitway
 from benchmarks.assessing import errors
 from tests.rings import ring
-from tests.simulation.scenarios import ECMP, scenario_of
+from tests.simulator.scenarios import ECMP, scenario_of
 
 SQUARE = {
     "network": {

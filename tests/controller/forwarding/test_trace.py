@@ -3,12 +3,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.controller.factory import initial_configs
-from splitway.controller.trace import Packet, failed_links, flow_between, trace
+from splitway.controller.forwarding.trace import Packet, failed_links, flow_between, trace
 from splitway.errors import InputError
 from splitway.traffic.frames import five_tuple_of
 from tests.controller.rig import rigged, settle
 from tests.rings import ring
-from tests.simulation.scenarios import ECMP
+from tests.simulator.scenarios import ECMP
 from tests.support import DIAMOND, site_of, sites
 
 POLICIES = [

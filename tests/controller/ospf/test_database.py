@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from splitway.controller.ospf.database import links_by_address, view_of
+from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
-from splitway.ospf.database import links_by_address, view_of
-from splitway.ospf.vty import show
 from tests.support import DIAMOND, site_of
 
 SITE = site_of(DIAMOND)

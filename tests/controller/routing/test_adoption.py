@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from splitway.algorithms.labels.book import LabelBook
 from splitway.controller.factory import initial_configs
 from splitway.controller.routing.adoption import adopt_labels
-from splitway.labels.book import LabelBook
 from splitway.model.forwarding import Hop
 from splitway.model.scenario import Scenario
 from tests.controller.rig import rigged

@@ -12,7 +12,7 @@ import splitway
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.inputs.policies import under_policy
+from splitway.formats.scenarios.policies import under_policy
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.address_sample import hosts_of
 from splitway.model.forwarding import FiveTuple

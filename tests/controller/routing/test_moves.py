@@ -10,13 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.controller.core.outlook import Outlook
+from splitway.controller.forwarding.model import Outlook
 from splitway.controller.routing import hop_by_hop, label_routing
 from splitway.model.plan import Plan, max_utilisation
+from splitway.p4runtime.entries import Operation
 from splitway.pipeline.readback import config_of
-from splitway.runtime.entries import Operation
+from tests.algorithms.planning.test_moves import SWAP, SWAP_DEMANDS, swapped
 from tests.controller.rig import rigged
-from tests.planning.test_moves import SWAP, SWAP_DEMANDS, swapped
 from tests.support import DIAMOND, site_of, tight_moves
 
 

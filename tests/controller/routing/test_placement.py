@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 from finsy.proto import p4r
 
+from splitway.algorithms.placement.solver import place_rules
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.placement.solver import place_rules
-from splitway.simulation.run import run_flows
-from splitway.simulation.workload import scenario_flows
+from splitway.simulator.run import run_flows
+from splitway.simulator.workload import scenario_flows
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 

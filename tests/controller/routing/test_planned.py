@@ -3,7 +3,7 @@ from dataclasses import replace
 
 from hypothesis import given, settings
 
-from splitway.planning.planner import make_plan
+from splitway.algorithms.planning.planner import make_plan
 from tests.controller.rig import rigged
 from tests.support import LOPSIDED, site_of, sites
 

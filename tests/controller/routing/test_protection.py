@@ -7,15 +7,15 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from splitway.controller.core.outlook import Outlook
-from splitway.controller.rehearsal import single_failures
+from splitway.algorithms.planning.planner import make_plan
+from splitway.controller.assessment.failure_check import single_failures
+from splitway.controller.forwarding.model import Outlook
 from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import Tally
-from splitway.planning.planner import make_plan
+from splitway.pipeline.echoes import is_echo
 from splitway.service.metrics import metrics_text
 from splitway.service.snapshot import take_snapshot
-from splitway.traffic.echoes import is_echo
 from tests.controller.rig import rigged, settle
 from tests.support import DIAMOND, network_of, site_of
 

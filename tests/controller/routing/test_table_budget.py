@@ -6,7 +6,7 @@ from splitway.controller.factory import initial_configs
 from splitway.errors import InputError
 from splitway.pipeline import schema
 from tests.controller.rig import rigged
-from tests.simulation.scenarios import ECMP, scenario_of
+from tests.simulator.scenarios import ECMP, scenario_of
 from tests.support import network_of, shared_data, site_of
 
 DETOUR = site_of(network_of("ab", "bd", "ac", "ce", "ed"), {("a", "d"): 1}, edges="ad")

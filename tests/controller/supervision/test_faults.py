@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from splitway.controller.supervision.switch_monitor import DeposedError
-from splitway.traffic.lldp import lldp_frame
+from splitway.pipeline.lldp import lldp_frame
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, network_of, site_of
 

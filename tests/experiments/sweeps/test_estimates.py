@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.sweeps.estimates import Estimate, Reading
+from splitway.experiments.sweeps.estimates import Estimate, Reading
 
 EXACT = [Reading(1), Reading(3)]
 BOUNDED = [Reading(4), Reading(6, is_lower_bound=True)]

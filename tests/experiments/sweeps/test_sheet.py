@@ -4,9 +4,9 @@ import io
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from splitway.sweeps.grid import Point
-from splitway.sweeps.run import Run
-from splitway.sweeps.sheet import sheet
+from splitway.experiments.sweeps.grid import Point
+from splitway.experiments.sweeps.run import Run
+from splitway.experiments.sweeps.sheet import sheet
 
 
 def cells(*runs):

@@ -6,13 +6,13 @@ import sys
 import pytest
 
 import splitway as api
-from splitway.sweeps.store import RunStore, digest
+from splitway.experiments.sweeps.store import RunStore, digest
 from tests.support import ROOT
 
 EXAMPLES = sorted(ROOT.glob("topo/*.yaml"))
 PRINT = """
 import sys, splitway
-from splitway.sweeps.store import digest
+from splitway.experiments.sweeps.store import digest
 print(*(digest(splitway.load_scenario(path)).hex() for path in sys.argv[1:]))
 """
 
@@ -36,7 +36,7 @@ def test_an_edit_of_a_file_that_the_scenario_names_changes_the_digest(tmp_path):
 def test_a_run_that_other_code_made_is_not_served(own_cache, monkeypatch):
     scenario = api.load_scenario(EXAMPLES[0])
     with monkeypatch.context() as earlier_release:
-        earlier_release.setattr("splitway.sweeps.store.code_digest", lambda: "other")
+        earlier_release.setattr("splitway.experiments.sweeps.store.code_digest", lambda: "other")
         old = RunStore()
         old.put(old.key(scenario, 0), {"measured_mlu": 2.15})
     assert old.get(old.key(scenario, 0))

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from benchmarks.testbed import wait_until
-from tests.sweeps.scenario import SMALL
+from tests.experiments.sweeps.scenario import SMALL
 
 pytestmark = pytest.mark.usefixtures("own_cache")
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from benchmarks.testbed import wait_until
-from tests.sweeps.scenario import SMALL
+from tests.experiments.sweeps.scenario import SMALL
 
 pytest.importorskip("distributed")
 

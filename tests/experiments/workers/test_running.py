@@ -3,8 +3,8 @@ import os
 import pytest
 
 from splitway.errors import SplitwayError
+from splitway.experiments.workers.running import run_all
 from splitway.model.progress import no_progress
-from splitway.workers.running import run_all
 
 
 def test_results_come_in_order_and_a_worker_that_dies_is_an_error():

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.demands import collector
-from splitway.inputs.scenarios import load_scenario
-from tests.inputs.conftest import TRIANGLE
-from tests.inputs.sites import notes
+from splitway.formats.demands import collector
+from splitway.formats.scenarios.reading import load_scenario
+from tests.formats.conftest import TRIANGLE
+from tests.formats.sites import notes
 
 AB, BC = ("a", "b"), ("b", "c")
 NUMBERED = "network: {links: [[2, 0], [0, 1]]}"

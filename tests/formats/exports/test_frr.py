@@ -3,11 +3,11 @@ import re
 import pytest
 
 from splitway.errors import InputError
-from splitway.exports.frr import frr_files, ospf_weights
-from splitway.inputs.scenarios import load_scenario
-from splitway.model.notes import Notes
+from splitway.formats.exports.frr import frr_files, ospf_weights
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
+from splitway.notes import Notes
 from tests.support import network_of, site_of
 
 

@@ -5,12 +5,12 @@ from ipaddress import IPv4Address
 import pytest
 
 from splitway.controller.factory import initial_configs
-from splitway.exports.tutorials import exercise_files
-from splitway.inputs.scenarios import load_scenario
-from splitway.model.notes import Notes
+from splitway.formats.exports.tutorials import exercise_files
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.notes import Notes
+from splitway.p4runtime.entries import DEFAULT_KEY
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.entries import DEFAULT_KEY
 from tests.support import ROOT
 
 DIAMOND = ROOT / "topo/diamond.yaml"

@@ -3,8 +3,8 @@ import contextlib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.inputs.files.decimals import plain_number, plain_numbers
-from splitway.model.units import parse_size
+from splitway.formats.files.decimals import plain_number, plain_numbers
+from splitway.units.quantities import parse_size
 
 PARTS = st.sampled_from(["0", "1", "23", "456", "7890", ".", ",", " ", "e2", " kB", "M"])
 

@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from splitway.errors import InputError
-from splitway.inputs.files import document, text
-from splitway.inputs.files.text import TextFile
+from splitway.formats.files import document, text
+from splitway.formats.files.text import TextFile
 
 
 def test_json_is_refused_by_its_number_of_values(write, monkeypatch):

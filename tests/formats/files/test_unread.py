@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
-from splitway.inputs.traffic.addresses import load_prefixes, load_traffic
-from splitway.inputs.traffic.flow_sizes import read_flow_sizes
-from splitway.model.notes import Notes
-from tests.inputs.conftest import TRIANGLE
-from tests.inputs.samples import NETWORKS
-from tests.inputs.sites import notes
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.formats.traffic.addresses import load_prefixes, load_traffic
+from splitway.formats.traffic.flow_sizes import read_flow_sizes
+from splitway.notes import Notes
+from tests.formats.conftest import TRIANGLE
+from tests.formats.samples import NETWORKS
+from tests.formats.sites import notes
 from tests.support import ROOT
 
 

@@ -3,10 +3,10 @@ import unicodedata
 
 import pytest
 
+from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
-from splitway.planning.planner import ecmp_loads
-from tests.inputs.sites import links, notes
+from splitway.formats.scenarios.reading import load_scenario
+from tests.formats.sites import links, notes
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
-from tests.inputs.sites import links, notes
+from splitway.formats.scenarios.reading import load_scenario
+from tests.formats.sites import links, notes
 from tests.support import networks
 
 

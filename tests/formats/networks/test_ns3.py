@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
+from tests.formats.sites import links, notes
 from tests.fuzzing import damaged, survives
-from tests.inputs.sites import links, notes
 
 LEAF_SPINE = """6 3 5
 3 4 5

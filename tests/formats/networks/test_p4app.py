@@ -4,7 +4,7 @@ import pytest
 
 from splitway.errors import InputError
 from splitway.model.wiring import mac_text
-from tests.inputs.sites import links, notes
+from tests.formats.sites import links, notes
 
 # Listed out of order, since p4-utils sorts them by their names to number the ports.
 LINKS = [["s2", "s10"], ["s10", "web"], ["h7", "s2"], ["s1", "s2"], ["h3", "s10"], ["s1", "s10"]]

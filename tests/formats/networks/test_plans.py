@@ -3,11 +3,11 @@ import json
 import pytest
 from hypothesis import given
 
+from splitway.algorithms.planning.planner import make_plan
 from splitway.errors import InputError
-from splitway.exports.plans import save_plan
-from splitway.inputs.networks.plans import load_plan
-from splitway.inputs.scenarios import load_scenario
-from splitway.planning.planner import make_plan
+from splitway.formats.exports.plans import save_plan
+from splitway.formats.networks.plans import load_plan
+from splitway.formats.scenarios.reading import load_scenario
 from tests.fuzzing import damaged, survives
 from tests.support import DIAMOND, site_of
 

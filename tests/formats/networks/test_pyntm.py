@@ -1,7 +1,7 @@
 import pytest
 
 from splitway.errors import InputError
-from tests.inputs.sites import links, notes
+from tests.formats.sites import links, notes
 
 MODEL = """INTERFACES_TABLE
 node_object_name,remote_node_object_name,name,cost,capacity,circuit_id,rsvp_enabled

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.networks.reading import read_network
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.networks.reading import read_network
+from splitway.formats.scenarios.reading import load_scenario
+from tests.formats.samples import DEMANDS, NETWORKS, ROCKETFUEL
 from tests.fuzzing import damaged, survives
-from tests.inputs.samples import DEMANDS, NETWORKS, ROCKETFUEL
 from tests.support import shared_data
 
 

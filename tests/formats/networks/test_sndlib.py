@@ -1,7 +1,7 @@
 import pytest
 
-from tests.inputs.samples import NETWORKS
-from tests.inputs.sites import links, notes
+from tests.formats.samples import NETWORKS
+from tests.formats.sites import links, notes
 
 
 def native(*ends, cost=0):

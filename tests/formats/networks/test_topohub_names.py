@@ -1,7 +1,7 @@
 import pytest
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 
 
 def test_geant_has_its_own_demands_and_an_assumed_capacity():

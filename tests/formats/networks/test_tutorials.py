@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.scenarios.reading import load_scenario
 from tests.fuzzing import damaged, survives
 from tests.support import ROOT
 

@@ -2,7 +2,7 @@ import pytest
 
 from splitway.errors import InputError
 from splitway.model.events import ControllerEvent, DemandsEvent, LinkEvent, SwitchEvent, describe
-from tests.simulation.scenarios import scenario_of
+from tests.simulator.scenarios import scenario_of
 
 NETWORK = {"network": {"links": [["a", "b"], ["a", "b"], ["b", "c"]]}, "edges": ["a", "c"]}
 

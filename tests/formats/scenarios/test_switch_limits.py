@@ -1,7 +1,7 @@
 import pytest
 
 import splitway
-from tests.simulation.scenarios import scenario_of
+from tests.simulator.scenarios import scenario_of
 
 PAIR = {"network": {"capacity": 10, "links": [["a", "b"]]}, "demands": [["a", "b", 1]]}
 FITTED = {

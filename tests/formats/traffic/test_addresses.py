@@ -12,8 +12,8 @@ from scapy.layers.ppp import PPP, PPPoE
 from scapy.utils import wrpcap, wrpcapng
 
 from splitway.errors import InputError
-from splitway.inputs.traffic.addresses import load_prefixes, load_traffic
-from splitway.model.notes import Notes
+from splitway.formats.traffic.addresses import load_prefixes, load_traffic
+from splitway.notes import Notes
 from tests.fuzzing import damaged, survives
 
 CSV = "dst,bytes\n0.0.0.1,1500\n0.0.1.0,2.5\n"

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.errors import InputError
-from splitway.inputs.scenarios import load_scenario
-from splitway.inputs.traffic.flow_sizes import read_flow_sizes
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.formats.traffic.flow_sizes import read_flow_sizes
 from splitway.model.flow_sizes import MeasuredSizes
-from splitway.model.notes import Notes
+from splitway.notes import Notes
 from splitway.traffic.sizes import draw_sizes
+from tests.formats.sites import notes
 from tests.fuzzing import damaged, survives
-from tests.inputs.sites import notes
 from tests.support import shared_data
 
 SOUND = "0 0\n1000 0.5\n9000 1\n"

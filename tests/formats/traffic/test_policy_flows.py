@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft
-from splitway.inputs.traffic.policy_flows import read_flows
+from splitway.formats.draft import Draft
+from splitway.formats.traffic.policy_flows import read_flows
 from tests.fuzzing import damaged, survives
 from tests.support import ROOT
 

@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.simulator.clock import Clock
-from splitway.simulator.native import events
+from splitway.simulator.engine.clock import Clock
+from splitway.simulator.engine.native import events
 
 
 @given(st.lists(st.integers(0, 9) | st.none(), max_size=200))

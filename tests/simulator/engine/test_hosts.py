@@ -5,10 +5,10 @@ import pytest
 
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.simulation.document import as_json
-from splitway.simulation.run import run_flows, simulate
-from splitway.simulation.workload import scenario_flows
-from splitway.simulator.hosts import Hosts
+from splitway.simulator.document import as_json
+from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.run import run_flows, simulate
+from splitway.simulator.workload import scenario_flows
 from splitway.traffic.flows import Flow, random_flow
 from splitway.traffic.frames import TCP
 from tests.controller.rig import rigged

@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 
 from splitway.model.network import Link, Network
-from splitway.simulator.native import packets, wires
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.native import packets, wires
+from splitway.simulator.engine.network import SimulatedNetwork
 from tests.support import site_of
 
 

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 import numpy as np
 from hypothesis import given, settings
 
-from splitway.drawing.layout import WIDTH, layout
+from splitway.views.drawing.layout import WIDTH, layout
 from tests.support import networks
 
 HOSTILE = ["<script>alert(1)</script>", '"><img src=x>', "$\\frac{$ [bold]東京"]

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.bins.balancer import BinMove, Round
 from splitway.model.settings.splitting import BalancedSettings
-from splitway.splitting.balancer import BinMove, Round
 
 Floats = NDArray[np.float64]
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from numbers import Integral
 
-from splitway.model.guard import PluginError
-from splitway.model.registry import Plugin
-from splitway.splitting.balancer import Balancer, BinMove, Round
+from splitway.algorithms.bins.balancer import Balancer, BinMove, Round
+from splitway.algorithms.plugins.guard import PluginError
+from splitway.algorithms.plugins.registry import Plugin
 
 
 class CheckedBalancer:

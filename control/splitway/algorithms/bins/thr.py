@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.bins.balancer import BinMove, Round
 from splitway.model.settings.splitting import ThrSettings
-from splitway.splitting.balancer import BinMove, Round
 
 
 class Thr:

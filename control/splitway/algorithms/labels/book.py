@@ -9,8 +9,8 @@ import itertools
 import math
 from collections.abc import Hashable, Iterable
 
+from splitway.algorithms.labels.paths import Paths
 from splitway.errors import SplitwayError
-from splitway.labels.paths import Paths
 
 # The time of a change that the switches have not confirmed. No waiting period starts before that.
 _UNCONFIRMED = math.inf

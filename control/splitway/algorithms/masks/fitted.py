@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitway.masks.patterns import Sample, Window, best_pattern, windows
-from splitway.masks.rules import Floats, MaskRule, Traffic
+from splitway.algorithms.masks.patterns import Sample, Window, best_pattern, windows
+from splitway.algorithms.masks.rules import Floats, MaskRule, Traffic
 
 # Fewer windows are searched in more rows, which give each pattern a finer choice anyway.
 _WINDOWS_FOR_FEW_ROWS, _WINDOWS_FOR_MANY = 40, 24

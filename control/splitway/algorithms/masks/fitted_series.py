@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from splitway.masks.fitted import fitted_rules
-from splitway.masks.rules import ALL_BITS, Addresses, Floats, MaskRule, Traffic, paths_of
-from splitway.masks.series import Onward, upstream_first
+from splitway.algorithms.masks.fitted import fitted_rules
+from splitway.algorithms.masks.rules import ALL_BITS, Addresses, Floats, MaskRule, Traffic, paths_of
+from splitway.algorithms.masks.series import Onward, upstream_first
 
 
 def fitted_in_series(

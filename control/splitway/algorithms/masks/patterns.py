@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitway.masks.rules import Addresses, Floats, MaskRule, Traffic
+from splitway.algorithms.masks.rules import Addresses, Floats, MaskRule, Traffic
 
 _HALF = 5  # a window is two runs of this many bits
 _CHUNK = 1 << 16  # rows at a time, so that a pass stays in the processor's cache

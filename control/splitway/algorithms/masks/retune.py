@@ -7,7 +7,7 @@ half, a quarter and so on, all still on the same path. A round later it knows wh
 import math
 from collections.abc import Sequence
 
-from splitway.masks.rules import MaskRule, bits_of
+from splitway.algorithms.masks.rules import MaskRule, bits_of
 
 _SIGNIFICANCE = 3.0  # standard deviations of a share that is counted in packets
 _MOST_PARTS = 6

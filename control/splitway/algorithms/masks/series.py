@@ -11,8 +11,15 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from splitway.masks.rules import Floats, MaskRule, bits_of, deviation, paths_of, uniform_shares
-from splitway.masks.uniform import uniform_rules
+from splitway.algorithms.masks.rules import (
+    Floats,
+    MaskRule,
+    bits_of,
+    deviation,
+    paths_of,
+    uniform_shares,
+)
+from splitway.algorithms.masks.uniform import uniform_rules
 
 _TRACKED_BITS = 12  # so every address is followed, and a share is right to 0.012 points
 _WINDOW_BITS = 8

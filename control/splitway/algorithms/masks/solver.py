@@ -7,11 +7,17 @@ from ipaddress import IPv4Address, IPv4Network
 
 import numpy as np
 
+from splitway.algorithms.masks.fitted import fitted_rules
+from splitway.algorithms.masks.rules import (
+    MaskRule,
+    Traffic,
+    deviation,
+    traffic_shares,
+    uniform_shares,
+)
+from splitway.algorithms.masks.tuples import Tuples, compile_tuples, fitted_tuples
+from splitway.algorithms.masks.uniform import uniform_rules
 from splitway.errors import InputError
-from splitway.masks.fitted import fitted_rules
-from splitway.masks.rules import MaskRule, Traffic, deviation, traffic_shares, uniform_shares
-from splitway.masks.tuples import Tuples, compile_tuples, fitted_tuples
-from splitway.masks.uniform import uniform_rules
 from splitway.model.forwarding import ANYWHERE
 
 MAX_PATHS = 16

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitway.masks.rules import Floats, MaskRule, Traffic
+from splitway.algorithms.masks.rules import Floats, MaskRule, Traffic
 from splitway.model.mask_tuple import MaskTuple, bit_range
 from splitway.model.settings.rules import RuleSettings
 

@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from splitway.masks.rules import ALL_BITS, MaskRule, bits_of
+from splitway.algorithms.masks.rules import ALL_BITS, MaskRule, bits_of
 
 _BEAM_WIDTH = 60
 _PATHS_TRIED = 3

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.planning.kernels import kernel
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.kernels import kernel
+from splitway.algorithms.planning.linear import Floats
 
 Integers = NDArray[np.int64]
 

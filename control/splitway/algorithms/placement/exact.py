@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from splitway.algorithms.placement.problem import DROP, LEAVE, TO_CONTROLLER, Flow, Problem, Rules
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.linear import LinearProgram
 from splitway.model.policy_flows import Pattern
-from splitway.placement.problem import DROP, LEAVE, TO_CONTROLLER, Flow, Problem, Rules
-from splitway.planning.budget import Budget
-from splitway.planning.linear import LinearProgram
 
 _Terms = list[tuple[int, float]]
 

@@ -11,10 +11,10 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from splitway.placement.packing import Packing
-from splitway.placement.prices import Market
-from splitway.placement.problem import Problem, Rules
-from splitway.planning.budget import Budget
+from splitway.algorithms.placement.packing import Packing
+from splitway.algorithms.placement.prices import Market
+from splitway.algorithms.placement.problem import Problem, Rules
+from splitway.algorithms.planning.budget import Budget
 
 _WORK_ON_PRICES = 4e6  # links and flows, over all rounds
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 150
@@ -46,7 +46,7 @@ def greedy_placement(
 
 
 def _shared_bound(problem: Problem, market: Market, budget: Budget, seed: int) -> float:
-    from splitway.placement.shared_prices import SharedMarket  # which loads Numba
+    from splitway.algorithms.placement.shared_prices import SharedMarket  # which loads Numba
 
     shared = SharedMarket(problem, market)
     shared.settle(budget, seed)

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from splitway.algorithms.placement.problem import Problem
 from splitway.model.policy_flows import Pattern
-from splitway.placement.problem import Problem
 
 
 class Memory:

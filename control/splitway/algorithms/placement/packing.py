@@ -4,9 +4,17 @@ import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
-from splitway.placement.memory import Memory
-from splitway.placement.prices import Tree, Trees
-from splitway.placement.problem import LEAVE, TO_CONTROLLER, Flow, Problem, Rules, Walk, worth
+from splitway.algorithms.placement.memory import Memory
+from splitway.algorithms.placement.prices import Tree, Trees
+from splitway.algorithms.placement.problem import (
+    LEAVE,
+    TO_CONTROLLER,
+    Flow,
+    Problem,
+    Rules,
+    Walk,
+    worth,
+)
 
 _ROUNDING = 1 + 1e-12
 _FEW_FLOWS = 5000  # for which a pattern's later flows are worth a search each

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitway.placement.problem import LEAVE, Problem
+from splitway.algorithms.placement.problem import LEAVE, Problem
 
 _FIRST_STEP, _LAST_STEP = 1.0, 0.02
 

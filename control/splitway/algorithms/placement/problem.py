@@ -5,13 +5,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from splitway.algorithms.labels.paths import one_link_each
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError, suggestion
-from splitway.labels.paths import one_link_each
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
 from splitway.model.settings.routing import PlacementLimits
-from splitway.planning.routing import Router
 
 # An action is a link's number, or one of these.
 LEAVE, DROP, TO_CONTROLLER = -1, -2, -3

@@ -10,10 +10,10 @@ from collections.abc import Sequence, Sized
 
 import numpy as np
 
-from splitway.placement.ascent import Actions, Buyers, Regions, ascend
-from splitway.placement.prices import Market, repriced
-from splitway.placement.problem import Problem
-from splitway.planning.budget import Budget
+from splitway.algorithms.placement.ascent import Actions, Buyers, Regions, ascend
+from splitway.algorithms.placement.prices import Market, repriced
+from splitway.algorithms.placement.problem import Problem
+from splitway.algorithms.planning.budget import Budget
 
 _STEPS = np.geomspace(1.0, 0.15, 14)
 _SAMPLE = 0.08  # of the patterns, in each round

@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from splitway.algorithms.placement.exact import exact_placement
+from splitway.algorithms.placement.greedy import greedy_placement
+from splitway.algorithms.placement.problem import DROP, TO_CONTROLLER, Problem, Rules
+from splitway.algorithms.planning.budget import Budget
 from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import PlacementMethod
 from splitway.model.network import Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence, PrecedenceError
 from splitway.model.settings.routing import PlacementLimits
-from splitway.placement.exact import exact_placement
-from splitway.placement.greedy import greedy_placement
-from splitway.placement.problem import DROP, TO_CONTROLLER, Problem, Rules
-from splitway.planning.budget import Budget
 
 # Up to this many flows times links, the exact method is the default, with this many seconds.
 _SMALL_PROGRAM, _DEFAULT_SECONDS = 10_000, 30.0

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence, Set
 
+from splitway.algorithms.planning.replanning import Replanner
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Splits
 from splitway.model.settings.routing import AdaptiveSettings
-from splitway.planning.replanning import Replanner
-from splitway.planning.rule_traffic import Workload
 
 _SHORTEST_HISTORY = 4  # fewer measurements say too little of how the traffic moves
 
@@ -31,7 +31,7 @@ def adapted_splits(
         return None
     history = [*earlier, workload.demands][-settings.history :]
     if len(history) >= _SHORTEST_HISTORY and workload.demands:
-        from splitway.planning.series.recent import hedged_splits
+        from splitway.algorithms.planning.series.recent import hedged_splits
 
         limits = best.mlu * (1 + settings.threshold / 4), best.mlu * (1 + settings.threshold / 2)
         hedged = hedged_splits(network, history, workload.fixed_loads(network), dead, limits)

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splitway.planning.budget import Budget
-from splitway.planning.linear import Floats, LinearProgram
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.linear import Floats, LinearProgram
 
 Pricing = Callable[[Floats], Floats]
 """From a price for each link to the cheapest flow of each commodity, one a row."""

@@ -4,11 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splitway.planning.budget import Budget
-from splitway.planning.columns import FlowMixer
-from splitway.planning.kernels import balance, forwarding
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, blank_routing, scratch_for
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.kernels import balance, forwarding
+from splitway.algorithms.planning.kernels.arrays import (
+    Flags,
+    Graph,
+    Routing,
+    blank_routing,
+    scratch_for,
+)
+from splitway.algorithms.planning.linear import Floats
 
 # Each is a sharpness, in units of one over the MLU, and the sweeps that are made at it.
 FROM_SCRATCH = ((8, 2), (25, 3), (80, 4))

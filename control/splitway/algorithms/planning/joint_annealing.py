@@ -8,14 +8,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from splitway.planning.budget import Budget
-from splitway.planning.hybrid import FROM_SCRATCH, TO_FINISH, settle
-from splitway.planning.kernels import annealing
-from splitway.planning.kernels.arrays import Graph, Routing, scratch_for
-from splitway.planning.kernels.balance import set_prices
-from splitway.planning.linear import Floats
-from splitway.planning.resplitting import without_links
-from splitway.planning.search import HYBRID_COOLING, PLAIN_COOLING, SWAPS
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.hybrid import FROM_SCRATCH, TO_FINISH, settle
+from splitway.algorithms.planning.kernels import annealing
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, scratch_for
+from splitway.algorithms.planning.kernels.balance import set_prices
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.resplitting import without_links
+from splitway.algorithms.planning.search import HYBRID_COOLING, PLAIN_COOLING, SWAPS
 
 WHOLE_NETWORK_WEIGHT = 0.15
 """What a percent more on the whole network costs, where one on the worst failure costs 1."""

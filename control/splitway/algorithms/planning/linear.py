@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.planning.budget import Budget
 from splitway.errors import SplitwayError
-from splitway.planning.budget import Budget
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.linear import Floats
 
 
 def without_loops(tails: NDArray[np.generic], heads: NDArray[np.generic], flow: Floats) -> Floats:

@@ -4,13 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from splitway.model.choices import Method, Search
-from splitway.model.network import Demands, Network
-from splitway.model.plan import Plan
-from splitway.model.progress import Progress
-from splitway.planning.budget import Budget, Effort, clock
-from splitway.planning.columns import FlowMixer
-from splitway.planning.hybrid import (
+from splitway.algorithms.planning.budget import Budget, Effort, clock
+from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.hybrid import (
     balanced_routing,
     free_mixer,
     hybrid_mixer,
@@ -18,12 +14,16 @@ from splitway.planning.hybrid import (
     paper_routing,
     shortest_paths,
 )
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, graph_of
-from splitway.planning.linear import Floats
-from splitway.planning.paper_search import greedy_deployment, paper_search
-from splitway.planning.routing import no_path
-from splitway.planning.search import search
-from splitway.planning.splits import plan_with, routing_from_flows
+from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, graph_of
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.paper_search import greedy_deployment, paper_search
+from splitway.algorithms.planning.routing import no_path
+from splitway.algorithms.planning.search import search
+from splitway.algorithms.planning.splits import plan_with, routing_from_flows
+from splitway.model.choices import Method, Search
+from splitway.model.network import Demands, Network
+from splitway.model.plan import Plan
+from splitway.model.progress import Progress
 
 # How the time is shared: the bound takes at most the first part, and the search leaves the second.
 _FOR_THE_BOUND, _FOR_THE_SPLITS = 0.3, 0.1

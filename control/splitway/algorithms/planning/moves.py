@@ -10,12 +10,12 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.loops import without_loops
+from splitway.algorithms.planning.optimal import shares_of_flow
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import Network, by_destination
 from splitway.model.plan import Shares, Splits
-from splitway.planning.linear import Floats
-from splitway.planning.loops import without_loops
-from splitway.planning.optimal import shares_of_flow
-from splitway.planning.rule_traffic import Workload
 
 MOST_STEPS = 200
 

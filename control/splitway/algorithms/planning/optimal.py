@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from splitway.algorithms.planning.linear import Floats, Ints, LinearProgram
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Shares, Splits
-from splitway.planning.linear import Floats, Ints, LinearProgram
 
 # Flows are in units of the mean demand; below this they are the solver's rounding.
 _NEGLIGIBLE_FLOW = 1e-9

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from splitway.planning.budget import Budget, Effort, Report
-from splitway.planning.hybrid import hybrid_mixer, paper_routing, shortest_paths
-from splitway.planning.kernels.annealing import MAX_WEIGHT
-from splitway.planning.kernels.arrays import Flags, Graph, Routing
-from splitway.planning.linear import Floats
-from splitway.planning.search import CLOSE_TO_BOUND, allowed_weights
+from splitway.algorithms.planning.budget import Budget, Effort, Report
+from splitway.algorithms.planning.hybrid import hybrid_mixer, paper_routing, shortest_paths
+from splitway.algorithms.planning.kernels.annealing import MAX_WEIGHT
+from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.search import CLOSE_TO_BOUND, allowed_weights
 
 
 def greedy_deployment(graph: Graph, weights: Floats, count: int, budget: Budget) -> Flags:

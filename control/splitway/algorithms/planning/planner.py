@@ -9,21 +9,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.planning.budget import Budget, Effort
+from splitway.algorithms.planning.optimal import FlowProgram
+from splitway.algorithms.planning.proposals import Planner, proposed_plan
+from splitway.algorithms.planning.routing import WIDEST_WEIGHT_RANGE, Router, no_path
+from splitway.algorithms.planning.rule_traffic import expected_workload, movable_demands
+from splitway.algorithms.plugins.guard import AbandonedError
+from splitway.algorithms.plugins.registry import PLANNERS, Plugin
 from splitway.errors import InputError, suggestion
 from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
-from splitway.model.guard import AbandonedError
 from splitway.model.matrices import DemandMatrix, DemandSeries, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
-from splitway.model.registry import PLANNERS, Plugin
 from splitway.model.scenario import Scenario
-from splitway.model.units import parse_number
-from splitway.planning.budget import Budget, Effort
-from splitway.planning.optimal import FlowProgram
-from splitway.planning.proposals import Planner, proposed_plan
-from splitway.planning.routing import WIDEST_WEIGHT_RANGE, Router, no_path
-from splitway.planning.rule_traffic import expected_workload, movable_demands
+from splitway.units.quantities import parse_number
 
 DEFAULT_SDN = "30%"
 
@@ -86,10 +86,10 @@ def make_plan(
     if not variables or (is_plain and variables <= _SMALL_PROGRAM):
         return _plan_directly(network, demands, method, fixed_loads)
 
-    from splitway.planning.kernels import is_compiled
-    from splitway.planning.methods import Request, ecmp_routing, plan_on_arrays
-    from splitway.planning.series.planner import plan_for_series
-    from splitway.planning.survival import plan_to_survive
+    from splitway.algorithms.planning.kernels import is_compiled
+    from splitway.algorithms.planning.methods import Request, ecmp_routing, plan_on_arrays
+    from splitway.algorithms.planning.series.planner import plan_for_series
+    from splitway.algorithms.planning.survival import plan_to_survive
 
     progress("Finding the lower bound" if is_compiled() else "Compiling the planner, once", 0)
     request = Request(method, chosen, search, effort, progress, fixed_loads)
@@ -109,7 +109,7 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
     if _flow_variables(network, matrix) <= _SMALL_ROUTING:
         return Router(network, network.weights).loads(demands)
 
-    from splitway.planning.methods import ecmp_routing
+    from splitway.algorithms.planning.methods import ecmp_routing
 
     _check_links(network)
     return list(ecmp_routing(network, matrix)[1].flow.sum(axis=0).tolist())

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from splitway.algorithms.planning.routing import WIDEST_WEIGHT_RANGE, Router
+from splitway.algorithms.plugins.guard import PluginError, guarded
+from splitway.algorithms.plugins.registry import Plugin
 from splitway.errors import SplitwayError, suggestion
-from splitway.model.guard import PluginError, guarded
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Shares, Splits
-from splitway.model.registry import Plugin
-from splitway.model.units import LARGEST
-from splitway.planning.routing import WIDEST_WEIGHT_RANGE, Router
+from splitway.units.quantities import LARGEST
 
 Proposal = Mapping[str, Mapping[str, Mapping[Any, float]]] | Sequence[float] | Plan
 """Shares by destination, node, and link's index or next node; or each link's weight; or a plan."""

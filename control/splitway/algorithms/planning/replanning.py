@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from splitway.errors import SplitwayError
-from splitway.model.choices import Method
-from splitway.model.network import Demands, Network, by_destination
-from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
-from splitway.model.registry import PLANNERS
-from splitway.planning.budget import Budget
-from splitway.planning.optimal import FlowProgram
-from splitway.planning.proposals import proposed_plan
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
-from splitway.planning.ttl import (
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.optimal import FlowProgram
+from splitway.algorithms.planning.proposals import proposed_plan
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.planning.ttl import (
     expired_on_rule_paths,
     expired_traffic,
     is_large_enough_to_expire,
 )
+from splitway.algorithms.plugins.registry import PLANNERS
+from splitway.errors import SplitwayError
+from splitway.model.choices import Method
+from splitway.model.network import Demands, Network, by_destination
+from splitway.model.plan import Plan, Splits, max_utilisation, renumbered
 
 if TYPE_CHECKING:
-    from splitway.planning.resplitting import Resplitter
+    from splitway.algorithms.planning.resplitting import Resplitter
 
 # Up to this many destinations times links, Python is done sooner than Numba is loaded.
 _SMALL = 2000
@@ -91,9 +91,9 @@ class Replanner:
         )
 
     def _resplitter(self, demands: Demands, fixed: list[float]) -> "Resplitter":
-        from splitway.planning.kernels.arrays import graph_of
-        from splitway.planning.resplitting import Resplitter
-        from splitway.planning.splits import routing_of
+        from splitway.algorithms.planning.kernels.arrays import graph_of
+        from splitway.algorithms.planning.resplitting import Resplitter
+        from splitway.algorithms.planning.splits import routing_of
 
         graph = graph_of(self._network, demands)
         routing = routing_of(self._plan, graph) if self._plan else None

@@ -6,11 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from splitway.model.network import Network
-from splitway.model.plan import Splits
-from splitway.planning.budget import Budget
-from splitway.planning.columns import FlowMixer
-from splitway.planning.hybrid import (
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.hybrid import (
     TO_FINISH,
     balanced_routing,
     free_mixer,
@@ -19,11 +17,13 @@ from splitway.planning.hybrid import (
     price_bound,
     settle,
 )
-from splitway.planning.kernels import balance, forwarding
-from splitway.planning.kernels.arrays import Graph, Routing, graph_without, scratch_for
-from splitway.planning.linear import Floats
-from splitway.planning.splits import departures, routing_from_flows
-from splitway.planning.ttl import expired_in_flows
+from splitway.algorithms.planning.kernels import balance, forwarding
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, graph_without, scratch_for
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.splits import departures, routing_from_flows
+from splitway.algorithms.planning.ttl import expired_in_flows
+from splitway.model.network import Network
+from splitway.model.plan import Splits
 
 GAP = 1e-4
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitway.masks.rules import Traffic, traffic_shares
-from splitway.masks.tuples import tuple_rules
+from splitway.algorithms.masks.rules import Traffic, traffic_shares
+from splitway.algorithms.masks.tuples import tuple_rules
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network, links_along
 from splitway.model.scenario import Scenario

@@ -1,19 +1,19 @@
 """What a plan does with all of a scenario's traffic, of which rules hold some to their paths."""
 
-from splitway.model.network import cables_of
-from splitway.model.plan import Plan, WorstFailure
-from splitway.model.progress import Progress
-from splitway.model.scenario import Scenario
-from splitway.planning.budget import Budget
-from splitway.planning.replanning import Replanner
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload, expected_workload
-from splitway.planning.ttl import (
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.replanning import Replanner
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload, expected_workload
+from splitway.algorithms.planning.ttl import (
     expired_in_flows,
     expired_on_rule_paths,
     expired_traffic,
     is_large_enough_to_expire,
 )
+from splitway.model.network import cables_of
+from splitway.model.plan import Plan, WorstFailure
+from splitway.model.progress import Progress
+from splitway.model.scenario import Scenario
 
 _SMALL = 50_000  # up to this many demands times links, Python is done before Numba is loaded
 
@@ -56,8 +56,8 @@ def expired_under(plan: Plan, workload: Workload) -> float:
     if len(workload.demands) * len(network.links) <= _SMALL:
         return expired_traffic(network, Router(network, plan.weights, plan.splits), workload)
 
-    from splitway.planning.kernels.arrays import graph_of
-    from splitway.planning.splits import routing_of
+    from splitway.algorithms.planning.kernels.arrays import graph_of
+    from splitway.algorithms.planning.splits import routing_of
 
     graph = graph_of(network, workload.demands)
     return expired_on_rule_paths(workload) + expired_in_flows(graph, routing_of(plan, graph).flow)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitway.planning.budget import Budget, Effort, Report
-from splitway.planning.hybrid import FROM_SCRATCH, TO_FINISH, settle, shortest_paths
-from splitway.planning.kernels import annealing
-from splitway.planning.kernels.annealing import MAX_WEIGHT
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, scratch_for
-from splitway.planning.kernels.balance import busiest
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.budget import Budget, Effort, Report
+from splitway.algorithms.planning.hybrid import FROM_SCRATCH, TO_FINISH, settle, shortest_paths
+from splitway.algorithms.planning.kernels import annealing
+from splitway.algorithms.planning.kernels.annealing import MAX_WEIGHT
+from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, scratch_for
+from splitway.algorithms.planning.kernels.balance import busiest
+from splitway.algorithms.planning.linear import Floats
 
 CLOSE_TO_BOUND = 1.0005
 

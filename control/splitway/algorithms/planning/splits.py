@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from splitway.algorithms.planning.hybrid import shortest_paths
+from splitway.algorithms.planning.kernels import forwarding
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, scratch_for
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.loops import without_loops
 from splitway.model.network import Network
 from splitway.model.plan import Plan, Splits
-from splitway.planning.hybrid import shortest_paths
-from splitway.planning.kernels import forwarding
-from splitway.planning.kernels.arrays import Graph, Routing, scratch_for
-from splitway.planning.linear import Floats
-from splitway.planning.loops import without_loops
 
 _NEGLIGIBLE_SHARE = 1e-6
 

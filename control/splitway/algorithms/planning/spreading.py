@@ -6,10 +6,10 @@ That does harm once the worst is overloaded. This keeps every link as empty as i
 
 import numpy as np
 
+from splitway.algorithms.planning.linear import LinearProgram
+from splitway.algorithms.planning.optimal import flow_matrix, shares_of_flow, supplies
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Splits
-from splitway.planning.linear import LinearProgram
-from splitway.planning.optimal import flow_matrix, shares_of_flow, supplies
 
 # Fortz and Thorup's costs: from each utilisation on, a unit of load costs this much.
 _SLOPES = {0: 1, 1 / 3: 3, 2 / 3: 10, 9 / 10: 70, 1: 500, 11 / 10: 5000}

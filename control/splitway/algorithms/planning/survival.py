@@ -10,17 +10,17 @@ from functools import partial
 
 import numpy as np
 
+from splitway.algorithms.planning.budget import Budget, clock
+from splitway.algorithms.planning.joint_annealing import WHOLE_NETWORK_WEIGHT, JointAnnealer
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, graph_of
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.methods import Request, plan_on_arrays
+from splitway.algorithms.planning.resplitting import Resplit, Resplitter
+from splitway.algorithms.planning.search import CLOSE_TO_BOUND
+from splitway.algorithms.planning.splits import plan_with, routing_from_flows, routing_of
 from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, cables_of
 from splitway.model.plan import Plan, WorstFailure
-from splitway.planning.budget import Budget, clock
-from splitway.planning.joint_annealing import WHOLE_NETWORK_WEIGHT, JointAnnealer
-from splitway.planning.kernels.arrays import Graph, Routing, graph_of
-from splitway.planning.linear import Floats
-from splitway.planning.methods import Request, plan_on_arrays
-from splitway.planning.resplitting import Resplit, Resplitter
-from splitway.planning.search import CLOSE_TO_BOUND
-from splitway.planning.splits import plan_with, routing_from_flows, routing_of
 
 _FOR_THE_START, _FOR_THE_OPTIMUM = 0.1, 0.3  # of the time
 _ROUNDS = 24

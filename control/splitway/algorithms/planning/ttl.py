@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import Network, by_destination
 from splitway.model.ttl import HOST_TTL
-from splitway.planning.linear import Floats
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
 
 if TYPE_CHECKING:
-    from splitway.planning.kernels.arrays import Graph
+    from splitway.algorithms.planning.kernels.arrays import Graph
 
 MOST_LINKS = HOST_TTL - 2
 """Between the switches of a path. Each switch takes one off, and none sends a TTL of 0."""

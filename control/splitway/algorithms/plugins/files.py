@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from splitway.algorithms.plugins.guard import PluginError, guarded
+from splitway.algorithms.plugins.registry import BALANCERS, LONGEST_IMPORT, PLANNERS
 from splitway.errors import InputError
-from splitway.model.guard import PluginError, guarded
-from splitway.model.registry import BALANCERS, LONGEST_IMPORT, PLANNERS
 
 
 class PluginFile(NamedTuple):

@@ -13,7 +13,7 @@ from splitway.errors import SplitwayError
 
 Result = TypeVar("Result")
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _SECONDS_TO_NOTICE = 0.1
 
 

@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
+from splitway.algorithms.plugins.guard import guarded
 from splitway.errors import InputError, suggestion
-from splitway.model.guard import guarded
 
 LONGEST_IMPORT = 120.0
 
@@ -98,9 +98,11 @@ _POLICY_WORDS = (
     *("reactive", "placement", "auto", "single", "direct", "bins", "round_robin", "flowlet"),
     *("fast_switching", "masks", "spread", "thr", "balanced"),
 )
-PLANNERS = Registry("planner", 60, {"spread": "splitway.planning.spreading:spread"}, _POLICY_WORDS)
+PLANNERS = Registry(
+    "planner", 60, {"spread": "splitway.algorithms.planning.spreading:spread"}, _POLICY_WORDS
+)
 _OWN_BALANCERS = {
-    "thr": "splitway.splitting.thr:Thr",
-    "balanced": "splitway.splitting.balanced:Balanced",
+    "thr": "splitway.algorithms.bins.thr:Thr",
+    "balanced": "splitway.algorithms.bins.balanced:Balanced",
 }
 BALANCERS = Registry("balancer", 2, _OWN_BALANCERS, _POLICY_WORDS)

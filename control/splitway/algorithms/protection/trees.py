@@ -12,9 +12,9 @@ from typing import Any
 
 import networkx as nx
 
-from splitway.labels.paths import Paths, one_link_each
+from splitway.algorithms.labels.paths import Paths, one_link_each
+from splitway.algorithms.planning.routing import Router
 from splitway.model.network import Network
-from splitway.planning.routing import Router
 
 DOWN, UP = range(2)
 

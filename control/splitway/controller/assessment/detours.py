@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Set
 from typing import NamedTuple
 
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.planning.ttl import MOST_LINKS, expiring, longest_paths
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.outlook import Outlook, Place, Visit
 from splitway.controller.factory import make_agents
+from splitway.controller.forwarding.model import Outlook, Place, Visit
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.forwarding import NO_LABEL
 from splitway.model.network import by_destination
 from splitway.model.scenario import Scenario
-from splitway.planning.rule_traffic import Workload
-from splitway.planning.ttl import MOST_LINKS, expiring, longest_paths
 
 
 class OnDetours(NamedTuple):

@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
 from typing import Any
 
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.ttl import MOST_LINKS, longest_paths
+from splitway.controller.assessment.findings import Repair
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
-from splitway.controller.core.outlook import Outlook, Place
 from splitway.controller.factory import make_agents
-from splitway.controller.findings import Repair
+from splitway.controller.forwarding.model import Outlook, Place
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
@@ -25,10 +27,8 @@ from splitway.model.forwarding import (
 )
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import Host
+from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
-from splitway.planning.routing import Router
-from splitway.planning.ttl import MOST_LINKS, longest_paths
-from splitway.runtime.reconciler import Outcome
 
 _ALL = 1 - 1e-6  # of a pair's traffic, but for rounding
 

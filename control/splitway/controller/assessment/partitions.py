@@ -6,10 +6,10 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from splitway.algorithms.planning.reachability import reachable
 from splitway.model.failures import Failure
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Network
-from splitway.planning.reachability import reachable
 
 
 class Partition(NamedTuple):

@@ -5,9 +5,9 @@ from statistics import fmean
 
 import numpy as np
 
+from splitway.algorithms.planning.linear import Floats
 from splitway.model.network import Link
 from splitway.model.scenario import Scenario
-from splitway.planning.linear import Floats
 
 _SAME_MLU = 2e-4  # relative; the solver ends within half of this
 

@@ -6,9 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitway.assessment.detours import Detours
-from splitway.assessment.partitions import partition_after
-from splitway.assessment.results import Assessment, Case, severity
+from splitway.algorithms.planning.adapting import adapted_splits
+from splitway.algorithms.planning.replanning import (
+    Replanner,
+    Response,
+    fallback_router,
+    loads_under,
+)
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload, expected_workload
+from splitway.algorithms.planning.scenario_plans import expired_under
+from splitway.algorithms.planning.ttl import expired_traffic
+from splitway.controller.assessment.detours import Detours
+from splitway.controller.assessment.partitions import partition_after
+from splitway.controller.assessment.results import Assessment, Case, severity
 from splitway.controller.factory import with_plan
 from splitway.errors import InputError
 from splitway.model.choices import FailureKind, Method
@@ -19,12 +30,6 @@ from splitway.model.plan import Splits, max_utilisation
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.routing import AdaptiveSettings, PlanSettings
-from splitway.planning.adapting import adapted_splits
-from splitway.planning.replanning import Replanner, Response, fallback_router, loads_under
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload, expected_workload
-from splitway.planning.scenario_plans import expired_under
-from splitway.planning.ttl import expired_traffic
 
 
 def assess(

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from splitway.assessment.results import Assessment, Case, severity
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.summary import OFFERED_NOT_CARRIED
+from splitway.controller.assessment.results import Assessment, Case, severity
 from splitway.errors import switches_in_words
 from splitway.model.network import Link
 from splitway.model.ttl import HOST_TTL
-from splitway.planning.linear import Floats
-from splitway.planning.summary import OFFERED_NOT_CARRIED
 
 Table = tuple[list[str], list[list[str]]]
 

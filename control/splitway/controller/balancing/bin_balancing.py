@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from splitway.algorithms.bins.balancer import BinMove, Round
+from splitway.algorithms.bins.checking import CheckedBalancer
+from splitway.algorithms.bins.thr import idle_times
+from splitway.algorithms.plugins.guard import PluginError, guarded
+from splitway.algorithms.plugins.registry import BALANCERS
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, megabits
 from splitway.model.forwarding import Group
-from splitway.model.guard import PluginError, guarded
-from splitway.model.registry import BALANCERS
 from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.splitting.balancer import BinMove, Round
-from splitway.splitting.checking import CheckedBalancer
-from splitway.splitting.thr import idle_times
 
 _PACKETS, _BYTES = range(2)
 _REST_AFTER_A_FAULT = 5.0

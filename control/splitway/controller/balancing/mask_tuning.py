@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from splitway.algorithms.masks.retune import Retuner
+from splitway.algorithms.masks.rules import MaskRule
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
 from splitway.controller.core.groups import mask_entries
 from splitway.controller.core.measurement import Growth
-from splitway.masks.retune import Retuner
-from splitway.masks.rules import MaskRule
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema

@@ -4,16 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 
+from splitway.algorithms.bins.release import Resource, slices_to_release
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, link_loads, megabits
-from splitway.controller.core.reach import Reach, shares_of
+from splitway.controller.forwarding.reach import Reach, shares_of
 from splitway.model.forwarding import PIN_SLICES, Hop, PinnedHop
 from splitway.model.settings.splitting import ReleaseSettings
+from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.runtime.entries import Count
-from splitway.splitting.release import Resource, slices_to_release
 
 _SHORTEST_INTERVAL = 0.25
 _MOST_READS_A_SECOND = 100

@@ -10,17 +10,17 @@ from finsy.proto import p4r
 from splitway.controller.core.link_states import links_to_avoid
 from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.wired_state import wired_configs
+from splitway.controller.ospf.database import Daemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
-from splitway.ospf.database import Daemons
+from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.entries import CLONE_SESSIONS
+from splitway.p4runtime.reconciler import Outcome, Reconciler
+from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Readings, Tally
-from splitway.runtime.codec import Codec
-from splitway.runtime.entries import CLONE_SESSIONS
-from splitway.runtime.reconciler import Outcome, Reconciler
-from splitway.runtime.switch import Switch
-from splitway.runtime.transport import Role, SwitchUnavailableError, Transport
 
 logger = logging.getLogger(__name__)
 

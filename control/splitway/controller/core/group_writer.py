@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
+from splitway.algorithms.bins.budget import share_room
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.groups import GroupMaker, Split
 from splitway.model.forwarding import Group
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
-from splitway.splitting.budget import share_room
 
 
 class GroupWriter:

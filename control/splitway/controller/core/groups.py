@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from splitway.algorithms.bins.bins import assign_bins, bins_for_accuracy, rotation, rounding_error
+from splitway.algorithms.masks.rules import MaskRule
 from splitway.controller.core.mask_rules import MaskMaker
-from splitway.masks.rules import MaskRule
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.pipeline.schema import billionths
-from splitway.splitting.bins import assign_bins, bins_for_accuracy, rotation, rounding_error
 
 _WILDCARD_PRIORITY = 1
 _HIGHEST_PRIORITY = 2**30

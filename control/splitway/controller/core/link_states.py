@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Set
 
+from splitway.algorithms.planning.routing import Router
 from splitway.model.network import Network
-from splitway.planning.routing import Router
 
 _WORTH_A_DETOUR = 0.5  # each link of the way round loses less than this much as the lossy one
 

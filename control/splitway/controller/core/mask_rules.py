@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from splitway.masks.fitted_series import fitted_in_series
-from splitway.masks.rules import MaskRule, uniform_bits, varying_bits
-from splitway.masks.series import Onward, rules_in_series
+from splitway.algorithms.masks.fitted_series import fitted_in_series
+from splitway.algorithms.masks.rules import MaskRule, uniform_bits, varying_bits
+from splitway.algorithms.masks.series import Onward, rules_in_series
 from splitway.model.settings.splitting import Splitter
 from splitway.model.site import Site
 from splitway.model.wiring import Host

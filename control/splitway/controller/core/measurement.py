@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from splitway.model.site import Site
+from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import Readings, Tally, growth
-from splitway.runtime.entries import Count
 
 
 class Growth:

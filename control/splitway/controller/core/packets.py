@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline import schema
-from splitway.runtime.switch import Switch
-from splitway.traffic.echoes import is_supervision
-from splitway.traffic.lldp import EMPTY_LLDP_FRAME
+from splitway.pipeline.echoes import is_supervision
+from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 _WAITING_PACKETS = 1024
 _ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5

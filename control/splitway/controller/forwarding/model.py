@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Set
 from typing import NamedTuple
 
-from splitway.controller.core.reach import shares_of
+from splitway.controller.forwarding.reach import shares_of
 from splitway.model.forwarding import NO_LABEL, Hop, SwitchConfig, Verdict
 from splitway.model.network import Demands, by_destination
 from splitway.model.site import Site

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
-from splitway.controller.core.outlook import ports_given_up
+from splitway.controller.forwarding.model import ports_given_up
 from splitway.errors import InputError, suggestion
-from splitway.inputs.files.document import Document
+from splitway.formats.files.document import Document
 from splitway.model.forwarding import FiveTuple, Group, Hop, Match, SwitchConfig, Target, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings

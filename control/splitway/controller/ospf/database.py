@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
 from splitway.model.addressing import cable_addresses
 from splitway.model.site import Site
 from splitway.model.wiring import switch_names
-from splitway.ospf.vty import show
 
 _MAX_AGE = 3600
 

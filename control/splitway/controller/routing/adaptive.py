@@ -3,16 +3,16 @@
 import asyncio
 from collections import deque
 
+from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.planning.adapting import adapted_splits
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.following import PlanFollowing
 from splitway.controller.routing.workload_meter import WorkloadMeter
-from splitway.labels.paths import Paths
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
-from splitway.planning.adapting import adapted_splits
-from splitway.planning.rule_traffic import Workload
 
 _AS_PLANNED = 1.1  # a measured utilisation up to this much of the planned one bears the plan out
 _SMALLEST_EXCESS = 0.005  # below which probes and echoes could be all the difference

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from splitway.labels.book import LabelBook
-from splitway.labels.paths import Paths
+from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.paths import Paths
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, SwitchConfig, Verdict
 from splitway.model.plan import Shares
 from splitway.model.site import Site

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.protection.trees import RedundantTrees, detour_costs
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.detours import alternatives
-from splitway.labels.book import LabelBook
-from splitway.labels.paths import Paths
 from splitway.model.forwarding import ANY_GROUP, LAST_LABEL, Hop, PinnedHop
 from splitway.model.network import Link, Network
 from splitway.pipeline import schema
-from splitway.protection.trees import RedundantTrees, detour_costs
 
 LABELS_AN_EGRESS = 2
 

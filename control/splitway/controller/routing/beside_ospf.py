@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from splitway.algorithms.planning.replanning import Replanner
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.hybrid import HybridRouting
@@ -13,7 +14,6 @@ from splitway.model.plan import Plan
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import ResplitSettings
 from splitway.model.wiring import LAST_PORT
-from splitway.planning.replanning import Replanner
 
 
 class RoutingBesideOspf(HybridRouting):

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from splitway.algorithms.labels.metrics import Level, next_level
+from splitway.algorithms.labels.paths import Paths, length, one_link_each, paths_from
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.label_routing import LabelRouting
-from splitway.labels.metrics import Level, next_level
-from splitway.labels.paths import Paths, length, one_link_each, paths_from
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import CongestionSettings
-from splitway.planning.routing import Router
 
 
 class CongestionRouting(LabelRouting):

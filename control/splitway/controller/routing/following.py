@@ -4,16 +4,16 @@ import asyncio
 import operator
 from collections.abc import Mapping, Sequence
 
+from splitway.algorithms.labels.paths import Paths, paths_from
+from splitway.algorithms.planning.replanning import Replanner, loads_under
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.plugins.guard import PluginError
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.outlook import Outlook
+from splitway.controller.forwarding.model import Outlook
 from splitway.controller.routing.label_routing import LabelRouting
-from splitway.labels.paths import Paths, paths_from
-from splitway.model.guard import PluginError
 from splitway.model.plan import Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
-from splitway.planning.replanning import Replanner, loads_under
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
 
 
 class PlanFollowing(LabelRouting):

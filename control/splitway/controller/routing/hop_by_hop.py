@@ -6,25 +6,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from splitway.algorithms.labels.paths import depths
+from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.replanning import fallback_router
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.protection.alternates import loop_free_alternates
+from splitway.algorithms.protection.trees import detour_costs
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
-from splitway.controller.core.reach import shares_of
+from splitway.controller.forwarding.reach import shares_of
 from splitway.controller.routing.detours import alternatives
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError
-from splitway.labels.paths import depths
 from splitway.model.forwarding import NO_LABEL, Group, Hop, PinnedHop
 from splitway.model.plan import Plan, Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
-from splitway.planning.moves import MOST_STEPS, next_step
-from splitway.planning.replanning import fallback_router
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
-from splitway.protection.alternates import loop_free_alternates
-from splitway.protection.trees import detour_costs
 
 _FIRST_GROUP = 0x300000  # then one for each egress
 

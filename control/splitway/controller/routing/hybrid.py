@@ -4,6 +4,9 @@ import asyncio
 import contextlib
 from dataclasses import replace
 
+from splitway.algorithms.planning.replanning import Replanner, fallback_router, loads_under
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.workload_meter import TransitMeter
@@ -13,9 +16,6 @@ from splitway.model.network import Demands
 from splitway.model.plan import Plan, Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import ReplanningSettings
-from splitway.planning.replanning import Replanner, fallback_router, loads_under
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload
 
 
 class HybridRouting(HopByHopRouting):

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from ipaddress import IPv4Network, collapse_addresses
 
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.model.addressing import cable_addresses, switch_addresses
@@ -12,7 +13,6 @@ from splitway.model.forwarding import IcmpSource
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.supervision import IcmpSettings
 from splitway.pipeline import schema
-from splitway.planning.routing import Router
 
 _Routes = dict[str, dict[IPv4Network, int]]
 

@@ -4,6 +4,10 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence, Set
 
+from splitway.algorithms.labels.book import LabelBook, PoolEmptyError
+from splitway.algorithms.labels.paths import Paths, paths_from, steps_between
+from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, link_loads
@@ -12,15 +16,11 @@ from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backup, Backup
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_paths
 from splitway.errors import InputError
-from splitway.labels.book import LabelBook, PoolEmptyError
-from splitway.labels.paths import Paths, paths_from, steps_between
 from splitway.model.forwarding import FIRST_LABEL
 from splitway.model.settings.policy import PolicySettings
+from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.planning.moves import MOST_STEPS, next_step
-from splitway.planning.rule_traffic import Workload
-from splitway.runtime.reconciler import Outcome
 
 # Even without pins, an old label waits this long for the packets that are on their way.
 _LEAST_IDLE = 1.0

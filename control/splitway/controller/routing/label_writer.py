@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Set
 
+from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.paths import Paths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
 from splitway.controller.routing.rules import planes_splits, write_rules
-from splitway.labels.book import LabelBook
-from splitway.labels.paths import Paths
 from splitway.model.forwarding import LAST_LABEL, Hop, PinnedHop, Verdict
 from splitway.model.settings.policy import PolicySettings
 

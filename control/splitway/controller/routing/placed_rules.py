@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection, Mapping, Set
 
+from splitway.algorithms.labels.paths import depths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import port_group
-from splitway.labels.paths import depths
 from splitway.model.forwarding import ANYWHERE, Rule, Target, Verdict
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow

@@ -7,6 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from splitway.algorithms.labels.paths import one_link_each
+from splitway.algorithms.placement.problem import Problem
+from splitway.algorithms.placement.solver import solve
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
@@ -15,7 +19,6 @@ from splitway.controller.routing.placed_rules import Placed, PlacedRules
 from splitway.controller.routing.placement_delivery import SlowPath
 from splitway.controller.routing.placement_rates import PatternRates
 from splitway.errors import SplitwayError
-from splitway.labels.paths import one_link_each
 from splitway.model.forwarding import ANYWHERE, NoteKind, SwitchConfig, Target, Verdict
 from splitway.model.network import Network
 from splitway.model.plan import Shares
@@ -24,9 +27,6 @@ from splitway.model.precedence import Precedence, overlaps
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.pipeline import schema
-from splitway.placement.problem import Problem
-from splitway.placement.solver import solve
-from splitway.planning.routing import Router
 from splitway.traffic.frames import five_tuple_of
 
 _INPUTS_NOTE = NoteKind.PLACEMENT_INPUTS, 0

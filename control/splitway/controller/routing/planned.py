@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
+from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.planning.replanning import Replanner
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.rule_traffic import Workload, expected_workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.following import PlanFollowing
-from splitway.labels.paths import Paths
 from splitway.model.choices import Method
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
-from splitway.planning.replanning import Replanner
-from splitway.planning.routing import Router
-from splitway.planning.rule_traffic import Workload, expected_workload
 
 
 class PlannedRouting(PlanFollowing):

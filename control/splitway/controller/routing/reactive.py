@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
+from splitway.algorithms.labels.paths import one_link_each
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.core.wired_state import port_group, port_group_id
 from splitway.controller.routing.rules import write_rules
-from splitway.labels.paths import one_link_each
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Tally
-from splitway.planning.routing import Router
 from splitway.traffic.frames import five_tuple_of
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 
+from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.masks.tuples import tuple_rules
 from splitway.controller.core.groups import GroupMaker, Split
-from splitway.labels.paths import Paths
-from splitway.masks.tuples import tuple_rules
 from splitway.model.forwarding import (
     ANYWHERE,
     Hop,

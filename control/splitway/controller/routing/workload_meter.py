@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth, megabits
 from splitway.model.forwarding import LAST_LABEL, NO_LABEL
@@ -10,10 +11,9 @@ from splitway.model.network import Demands
 from splitway.model.plan import Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.wiring import LABEL_BYTES
+from splitway.p4runtime.entries import Count, Key
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.planning.rule_traffic import Workload
-from splitway.runtime.entries import Count, Key
 
 
 class WorkloadMeter:

@@ -4,7 +4,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import PacketIn
 from splitway.controller.supervision.probes import new_probe
-from splitway.traffic.echoes import is_echo, says_dead
+from splitway.pipeline.echoes import is_echo, says_dead
 
 _TIME_TO_ANSWER = 0.02  # beside the link's delay
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from splitway.runtime.entries import Count
+from splitway.p4runtime.entries import Count
 
 _WINDOWS = 12
 _IGNORED_WINDOWS = 2  # the worst ones, since a short outage is no steady loss

@@ -12,9 +12,9 @@ from splitway.controller.supervision.probes import new_probe, probe_interval
 from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.wiring import LABEL_BYTES
+from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.counters import Readings, Tally
-from splitway.runtime.entries import Count
 
 _SHORTEST_INTERVAL = 0.5
 _PROBES_A_ROUND = 5

@@ -2,9 +2,9 @@
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.ospf.database import Daemons, View
 from splitway.errors import SplitwayError
 from splitway.model.wiring import switch_names
-from splitway.ospf.database import Daemons, View
 
 _SHORTEST_INTERVAL = 0.2
 _MOST_LINKS_A_SECOND = 1000

@@ -6,7 +6,7 @@ from splitway.model.network import Network
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.site import Site
 from splitway.model.wiring import port_mac
-from splitway.traffic.lldp import lldp_frame
+from splitway.pipeline.lldp import lldp_frame
 
 SHORTEST_INTERVAL = 0.1
 _MOST_PROBES_A_SECOND = 500

@@ -8,7 +8,7 @@ import networkx as nx
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.errors import SplitwayError, switches_in_words
-from splitway.runtime.transport import Role
+from splitway.p4runtime.transport import Role
 
 _RETRY_AFTER = 0.25
 _DEAF = (

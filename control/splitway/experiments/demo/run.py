@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
@@ -29,8 +30,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.site import Site
 from splitway.pipeline.counters import Tally
-from splitway.planning.routing import Router
-from splitway.simulation.splits import Split, splits_between
+from splitway.simulator.splits import Split, splits_between
 from splitway.traffic.datagrams import Datagrams
 
 # Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 2% on the slower BMv2.

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
+from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.replanning import Replanner
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.choices import Method, Survive
 from splitway.model.failures import Failure, link_failures
 from splitway.model.network import Demands
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.site import Site
-from splitway.planning.planner import make_plan
-from splitway.planning.replanning import Replanner
-from splitway.planning.rule_traffic import Workload
-from splitway.simulation.workload import demand_periods
+from splitway.simulator.workload import demand_periods
 
 TITLES = {"ecmp": "ECMP", "ospf": "Tuned OSPF", "splitway": "Splitway"}
 

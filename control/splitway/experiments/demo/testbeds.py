@@ -10,9 +10,9 @@ from splitway.model.choices import SwitchKind
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.model.wiring import Host
-from splitway.runtime.transport import Transport
-from splitway.simulator.hosts import Hosts
-from splitway.simulator.network import SimulatedNetwork
+from splitway.p4runtime.transport import Transport
+from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import loopback_transports
 from splitway.traffic.datagrams import PAYLOAD_BYTES, Datagrams
 from splitway.traffic.frames import is_addressed_to

@@ -17,10 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from splitway.algorithms.labels.paths import one_link_each
+from splitway.algorithms.planning.optimal import most_throughput
+from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import port_group_id
-from splitway.inputs.networks.topohub_names import read_topohub
-from splitway.labels.paths import one_link_each
+from splitway.formats.networks.topohub_names import read_topohub
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
 from splitway.model.plan import Plan
@@ -28,15 +30,13 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
+from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, flow_cells
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Tally
-from splitway.planning.optimal import most_throughput
-from splitway.planning.routing import Router
-from splitway.runtime.switch import Switch
-from splitway.simulation.results import Simulation
-from splitway.simulation.run import run_flows
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.results import Simulation
+from splitway.simulator.run import run_flows
 from splitway.simulator.transports import ObservingTransport
 from splitway.traffic.flows import FlowBatch, poisson_flows
 from splitway.traffic.frames import TCP

@@ -17,9 +17,9 @@ from splitway.experiments.papers.label_runs import (
     goodput_bound,
     run_case,
 )
+from splitway.experiments.workers.running import run_all
 from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
-from splitway.workers.running import run_all
 
 DRAWS_WHEN_FULL, DRAWS_OF_A_SWEEP = 20, 2
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitway.masks.rules import Traffic, deviation, paths_of
-from splitway.masks.solver import solve_masks
-from splitway.splitting.bins import assign_bins
+from splitway.algorithms.bins.bins import assign_bins
+from splitway.algorithms.masks.rules import Traffic, deviation, paths_of
+from splitway.algorithms.masks.solver import solve_masks
 from splitway.traffic.backbone import Prefixes, backbone_flows, heavy_hosts, popular_prefixes
 
 FLOOR, HASHING, TUPLES = "floor", "CRC32", "one tuple a path"

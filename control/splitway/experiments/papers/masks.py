@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from splitway.algorithms.masks.rules import Traffic, deviation, traffic_shares
+from splitway.algorithms.masks.tuples import compile_tuples
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
 from splitway.experiments.papers.mask_trials import (
     EIGHT_RULES,
@@ -16,13 +18,11 @@ from splitway.experiments.papers.mask_trials import (
     Trial,
     run_trial,
 )
-from splitway.masks.rules import Traffic, deviation, traffic_shares
-from splitway.masks.tuples import compile_tuples
+from splitway.experiments.workers.running import run_all
 from splitway.model.intervals import confidence_95
 from splitway.model.mask_tuple import MaskTuple
 from splitway.model.progress import Progress
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
-from splitway.workers.running import run_all
 
 FLOWS, FRESH_SAMPLES = 1_000_000, 10
 SEEDS, SEEDS_WHEN_FULL = 3, 10

@@ -14,11 +14,11 @@ from splitway.experiments.papers.sote_searches import (
     like_for_like,
     timed_plan,
 )
-from splitway.inputs.gravity import gravity_demands
-from splitway.inputs.networks.reading import read_network
+from splitway.experiments.workers.running import run_all
+from splitway.formats.gravity import gravity_demands
+from splitway.formats.networks.reading import read_network
 from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
-from splitway.workers.running import run_all
 
 MATRICES = 20
 DEPLOYMENT_RATES = (0, 10, 20, 30, 40, 50, 70, 100)

@@ -3,8 +3,8 @@
 import time
 from typing import Any, NamedTuple
 
+from splitway.algorithms.planning.planner import make_plan
 from splitway.model.network import Demands, Network
-from splitway.planning.planner import make_plan
 
 ITERATIONS = 1000
 PAPERS = f"SOTE({ITERATIONS}), the paper's search"

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from splitway.algorithms.labels.paths import one_link_each
+from splitway.algorithms.planning.routing import Router
 from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.labels.paths import one_link_each
+from splitway.experiments.workers.running import run_all
+from splitway.formats.draft import Draft, DraftLink
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
 from splitway.model.intervals import confidence_95
@@ -20,11 +22,9 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
-from splitway.planning.routing import Router
-from splitway.simulation.run import run_flows
+from splitway.simulator.run import run_flows
 from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
-from splitway.workers.running import run_all
 
 SPLITTER, RECEIVER = "2", "15"
 MIDDLE = [str(number) for number in range(3, 11)]

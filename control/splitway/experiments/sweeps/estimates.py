@@ -7,7 +7,7 @@ from enum import Enum
 from typing import NamedTuple, Self
 
 from splitway.model.intervals import confidence_95
-from splitway.simulation.figures import AT_LEAST
+from splitway.simulator.figures import AT_LEAST
 
 
 class Reading(NamedTuple):

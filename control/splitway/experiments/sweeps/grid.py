@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from splitway.errors import InputError
-from splitway.inputs.changes import Changes
-from splitway.inputs.policies import OWN, under_policy
+from splitway.formats.scenarios.changes import Changes
+from splitway.formats.scenarios.policies import OWN, under_policy
 from splitway.model.scenario import Scenario
 
 MOST_RUNS = 100_000

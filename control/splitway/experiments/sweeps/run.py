@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from splitway.errors import InputError, SplitwayError
+from splitway.experiments.sweeps.grid import Point
+from splitway.experiments.sweeps.store import RunStore
+from splitway.experiments.workers.running import run_all
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
-from splitway.simulation.document import as_json
-from splitway.simulation.run import simulate
-from splitway.simulation.summary import plugin_faults
-from splitway.sweeps.grid import Point
-from splitway.sweeps.store import RunStore
-from splitway.workers.running import run_all
+from splitway.simulator.document import as_json
+from splitway.simulator.run import simulate
+from splitway.simulator.summary import plugin_faults
 
 _DETAILS = ("links", "splits", "log")
 

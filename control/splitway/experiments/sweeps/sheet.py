@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.sweeps.run import Run
+from splitway.experiments.sweeps.run import Run
 
 _START = "policy,seed,"
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r\n]")

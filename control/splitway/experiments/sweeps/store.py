@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from splitway.algorithms.plugins.files import plugin_sources
 from splitway.errors import InputError
-from splitway.exports.files import write_file
+from splitway.experiments.workers.jobs import code_digest
+from splitway.formats.exports.files import write_file
 from splitway.model.scenario import Scenario
-from splitway.plugins.files import plugin_sources
-from splitway.workers.jobs import code_digest
 
 _VERSION = 1
 _LIBRARIES = ("highspy", "networkx", "numba", "numpy")

@@ -4,8 +4,11 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from splitway.simulation.document import scaled_key
-from splitway.simulation.figures import (
+from splitway.experiments.sweeps.estimates import Bound, Estimate, Reading
+from splitway.experiments.sweeps.run import Run
+from splitway.experiments.sweeps.sheet import flattened
+from splitway.simulator.document import scaled_key
+from splitway.simulator.figures import (
     AT_LEAST,
     FIGURES,
     FLOW_SIZES,
@@ -14,9 +17,6 @@ from splitway.simulation.figures import (
     scale_remark,
     title_at_scale,
 )
-from splitway.sweeps.estimates import Bound, Estimate, Reading
-from splitway.sweeps.run import Run
-from splitway.sweeps.sheet import flattened
 
 _PERCENTILES = {"median": "median", "p99": "99th percentile"}
 

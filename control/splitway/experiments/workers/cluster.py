@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from splitway.errors import InputError, SplitwayError
-from splitway.workers.jobs import Job, work
+from splitway.experiments.workers.jobs import Job, work
 
 _TIME_TO_CONNECT, _TIME_WITHOUT_WORKERS = 10, 120
 _LOOK_EVERY = 2

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import softswitch
+from splitway.algorithms.plugins.files import PluginFile, adopt_plugins, loaded_plugins
 from splitway.errors import SplitwayError
 from splitway.pipeline.compiled import pipeline_config
-from splitway.plugins.files import PluginFile, adopt_plugins, loaded_plugins
 
 # Plug-ins belong to the whole process, and the next job may bring others.
 _ONE_AT_A_TIME = threading.Lock()
@@ -44,7 +44,7 @@ def work(job: Job) -> Any:
 def code_digest() -> str:
     """Changes whenever Splitway's code or its pipeline does."""
     digest = hashlib.sha256(pipeline_config().p4_device_config)
-    for folder in (Path(__file__).parents[1], Path(softswitch.__file__).parent):
+    for folder in (Path(__file__).parents[2], Path(softswitch.__file__).parent):
         for path in sorted(folder.rglob("*.py")):
             if "_shipped" not in path.relative_to(folder).parts:
                 digest.update(path.read_bytes())

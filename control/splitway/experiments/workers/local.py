@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from typing import Any
 
 from splitway.errors import SplitwayError
-from splitway.workers.jobs import Job, work
+from splitway.experiments.workers.jobs import Job, work
 
 
 def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from splitway.experiments.workers.cluster import on_cluster
+from splitway.experiments.workers.jobs import Job
+from splitway.experiments.workers.local import on_cores
 from splitway.model.progress import Progress
-from splitway.workers.cluster import on_cluster
-from splitway.workers.jobs import Job
-from splitway.workers.local import on_cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.errors import InputError
-from splitway.inputs.draft import REPEATED_DEMANDS, SELF_DEMANDS, TINY_DEMANDS, Draft
+from splitway.formats.draft import REPEATED_DEMANDS, SELF_DEMANDS, TINY_DEMANDS, Draft
 from splitway.model.matrices import DemandSeries
-from splitway.model.notes import Notes
-from splitway.model.units import SMALLEST
+from splitway.notes import Notes
+from splitway.units.quantities import SMALLEST
 
 MAX_PAIRS = 4_000_000
 MAX_RATES = 25_000_000

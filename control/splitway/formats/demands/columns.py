@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitway.errors import InputError
-from splitway.inputs.demands.collector import Collector, Numbers
-from splitway.inputs.files.moments import WrongMomentError, likely_unit, seconds_of
-from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.model.titles import read_title
-from splitway.model.units import parse_time
+from splitway.formats.demands.collector import Collector, Numbers
+from splitway.formats.files.moments import WrongMomentError, likely_unit, seconds_of
+from splitway.formats.files.sheets import Batch, Sheet
+from splitway.units.quantities import parse_time
+from splitway.units.titles import read_title
 
 _CLOCK_NAMES = ("time", "timestamp", "datetime", "t", "ts", "epoch")
 _UNIT_NAMES = {"seconds": "s", "second": "s", "minute": "min", "hour": "h", "day": "days"}

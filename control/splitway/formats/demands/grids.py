@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.inputs.demands.collector import Collector, Numbers
-from splitway.inputs.demands.columns import Moments, node_numbers, time_columns
-from splitway.inputs.draft import MAX_NODES
-from splitway.inputs.files.ends import end_columns
-from splitway.inputs.files.lines import Lines
-from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.inputs.files.text import TextFile, open_text
-from splitway.model.notes import some
-from splitway.model.titles import natural_order
-from splitway.model.units import parse_rate
+from splitway.formats.demands.collector import Collector, Numbers
+from splitway.formats.demands.columns import Moments, node_numbers, time_columns
+from splitway.formats.draft import MAX_NODES
+from splitway.formats.files.ends import end_columns
+from splitway.formats.files.lines import Lines
+from splitway.formats.files.sheets import Batch, Sheet
+from splitway.formats.files.text import TextFile, open_text
+from splitway.notes import some
+from splitway.units.quantities import parse_rate
+from splitway.units.titles import natural_order
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?|-")
 _BETWEEN_ENDS = re.compile(r"\s*(?:->|>|→|_|-|:)\s*")

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from splitway.inputs.demands.collector import Collector
-from splitway.inputs.demands.columns import Moments, node_numbers
-from splitway.inputs.files.ends import end_columns
-from splitway.inputs.files.sheets import Sheet
-from splitway.model.titles import is_rate_unit, read_title, with_unit
-from splitway.model.units import parse_rate
+from splitway.formats.demands.collector import Collector
+from splitway.formats.demands.columns import Moments, node_numbers
+from splitway.formats.files.ends import end_columns
+from splitway.formats.files.sheets import Sheet
+from splitway.units.quantities import parse_rate
+from splitway.units.titles import is_rate_unit, read_title, with_unit
 
 _RATE_NAMES = ("rate", "demand", "demandvalue", "value", "bw", "bandwidth", "traffic", "volume")
 

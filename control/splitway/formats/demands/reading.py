@@ -8,17 +8,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.demands.collector import Collector
-from splitway.inputs.demands.grids import Grids
-from splitway.inputs.demands.lists import is_list, read_list
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile, open_text, suffix_of, too_large
-from splitway.inputs.files.trees import read_xml
-from splitway.inputs.networks import repetita, sndlib
+from splitway.formats.demands.collector import Collector
+from splitway.formats.demands.grids import Grids
+from splitway.formats.demands.lists import is_list, read_list
+from splitway.formats.draft import Draft
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.text import TextFile, open_text, suffix_of, too_large
+from splitway.formats.files.trees import read_xml
+from splitway.formats.networks import repetita, sndlib
 from splitway.model.matrices import DemandSeries
-from splitway.model.notes import Notes
-from splitway.model.titles import natural_order
+from splitway.notes import Notes
+from splitway.units.titles import natural_order
 
 MAX_FOLDER_BYTES = 128 * 1024 * 1024
 MAX_FOLDER_FILES = 20_000

@@ -6,15 +6,15 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
+from splitway.algorithms.planning.planner import plan_as_set
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError
 from splitway.model.addressing import cable_addresses, switch_addresses
-from splitway.model.notes import Notes, some
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.model.wiring import cables, switch_names
-from splitway.planning.planner import plan_as_set
-from splitway.planning.routing import Router
+from splitway.notes import Notes, some
 
 _HIGHEST_COST = 65535
 _QUICK_LINK = (

@@ -4,7 +4,7 @@ import json
 import math
 from pathlib import Path
 
-from splitway.exports.files import write_file
+from splitway.formats.exports.files import write_file
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.site import Site
 

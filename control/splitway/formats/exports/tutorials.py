@@ -8,13 +8,13 @@ from operator import eq
 
 from splitway.errors import InputError
 from splitway.model.forwarding import SwitchConfig, Verdict
-from splitway.model.notes import Notes
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, cables, mac_text, switch_names
+from splitway.notes import Notes
+from splitway.p4runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key, MatchValue
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key, MatchValue
 
 _FASTEST_SHAPEABLE = 1000.0
 _MAKEFILE = """\

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from splitway.errors import InputError, suggestion
-from splitway.inputs.files.text import TextFile
+from splitway.formats.files.text import TextFile
 
 MAX_DOCUMENT_BYTES = 32 * 1024 * 1024
 MAX_JSON_BYTES = 256 * 1024 * 1024

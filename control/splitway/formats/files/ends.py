@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from splitway.model.titles import read_title
+from splitway.units.titles import read_title
 
 # A title is a side, with perhaps a word for a node before or after it. Of each, the first counts.
 _SOURCES = ("src", "source", "from", "origin", "ingress")

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 from splitway.errors import InputError
-from splitway.model.titles import read_title, units_in
-from splitway.model.units import parse_time
+from splitway.units.quantities import parse_time
+from splitway.units.titles import read_title, units_in
 
 
 def unit_in(

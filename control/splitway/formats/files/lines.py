@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from splitway.errors import InputError
-from splitway.inputs.files.text import TextFile
-from splitway.model.units import above_zero, at_least_zero, parse_number
+from splitway.formats.files.text import TextFile
+from splitway.units.quantities import above_zero, at_least_zero, parse_number
 
 Value = TypeVar("Value")
 

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 
 from dateutil import parser
 
-from splitway.model.notes import Notes
-from splitway.model.titles import with_unit
-from splitway.model.units import parse_time
+from splitway.notes import Notes
+from splitway.units.quantities import parse_time
+from splitway.units.titles import with_unit
 
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _TWO_SHORT_FIELDS = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2\d{2,4}\b")

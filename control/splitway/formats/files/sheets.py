@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.errors import InputError
-from splitway.inputs.files.decimals import decimal_mark_in, plain_number, plain_numbers
-from splitway.inputs.files.headings import unit_in, with_row_of_units
-from splitway.inputs.files.text import MAX_LINES, TextFile
-from splitway.model.titles import read_title, units_in, with_unit
-from splitway.model.units import LARGEST
+from splitway.formats.files.decimals import decimal_mark_in, plain_number, plain_numbers
+from splitway.formats.files.headings import unit_in, with_row_of_units
+from splitway.formats.files.text import MAX_LINES, TextFile
+from splitway.units.quantities import LARGEST
+from splitway.units.titles import read_title, units_in, with_unit
 
 Value = TypeVar("Value")
 _Row = Sequence[str] | Mapping[int, str]

@@ -12,9 +12,9 @@ from functools import cached_property
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.files.foreign import refuse_binary, refuse_text
-from splitway.inputs.files.unread import Unread
-from splitway.model.notes import Notes
+from splitway.formats.files.foreign import refuse_binary, refuse_text
+from splitway.formats.files.unread import Unread
+from splitway.notes import Notes
 
 MAX_FILE_BYTES = 512 * 1024 * 1024
 MAX_LINES = 10_000_000

@@ -8,8 +8,8 @@ from typing import TypeVar
 from xml.parsers import expat
 
 from splitway.errors import InputError
-from splitway.inputs.files.document import MAX_DEPTH, MAX_VALUES
-from splitway.inputs.files.text import TextFile
+from splitway.formats.files.document import MAX_DEPTH, MAX_VALUES
+from splitway.formats.files.text import TextFile
 
 MAX_TREE_BYTES = 64 * 1024 * 1024
 

@@ -6,8 +6,8 @@ Everything starts as unread, so a reader that forgets something causes a note, a
 import itertools
 import re
 
-from splitway.model.notes import Notes
-from splitway.model.titles import units_in
+from splitway.notes import Notes
+from splitway.units.titles import units_in
 
 _COMMENT = re.compile(rb'\n[ \t"]*(?:#|//|/\*|<!--).*')
 _MOST_COMMENTS = 10_000

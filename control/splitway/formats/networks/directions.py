@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from splitway.inputs.draft import Draft, DraftLink
+from splitway.formats.draft import Draft, DraftLink
 
 
 def listed_both_ways(links: Sequence[DraftLink]) -> list[DraftLink]:

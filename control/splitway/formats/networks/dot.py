@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from splitway.errors import InputError
-from splitway.inputs.draft import MAX_LINKS, Draft
-from splitway.inputs.files.document import MAX_DEPTH, MAX_VALUES
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.files.trees import MAX_TREE_BYTES
-from splitway.inputs.networks.graphs import GraphReader, blame_at, note_other_keys
+from splitway.formats.draft import MAX_LINKS, Draft
+from splitway.formats.files.document import MAX_DEPTH, MAX_VALUES
+from splitway.formats.files.text import TextFile
+from splitway.formats.files.trees import MAX_TREE_BYTES
+from splitway.formats.networks.graphs import GraphReader, blame_at, note_other_keys
 
 _TOKEN = re.compile(
     r"""(?:\s+|//.*|\#.*|/\*[\s\S]*?\*/)*+

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import networkx as nx
 
 from splitway.errors import InputError
-from splitway.inputs.draft import MAX_LINKS, Draft
-from splitway.inputs.files.ends import end_columns
-from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.networks.graphs import GraphReader, blame_at, truth
-from splitway.model.link_attributes import meaning_of
-from splitway.model.titles import read_title
-from splitway.model.units import parse_rate, parse_time
+from splitway.formats.draft import MAX_LINKS, Draft
+from splitway.formats.files.ends import end_columns
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.text import TextFile
+from splitway.formats.networks.graphs import GraphReader, blame_at, truth
+from splitway.units.link_attributes import meaning_of
+from splitway.units.quantities import parse_rate, parse_time
+from splitway.units.titles import read_title
 
 MOST_LINES = 2 * MAX_LINKS
 

@@ -1,9 +1,9 @@
 """GML, as the Internet Topology Zoo, networkx and yEd write it."""
 
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.files.trees import Element, read_gml
-from splitway.inputs.networks.graphs import Blame, GraphReader, note_other_keys, truth
+from splitway.formats.draft import Draft
+from splitway.formats.files.text import TextFile
+from splitway.formats.files.trees import Element, read_gml
+from splitway.formats.networks.graphs import Blame, GraphReader, note_other_keys, truth
 
 _GRAPH_KEYS = ("node", "edge", "directed", "multigraph")
 

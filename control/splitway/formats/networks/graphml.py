@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.trees import Element
-from splitway.inputs.networks.gml import blame_in, only_graph
-from splitway.inputs.networks.graphs import GraphReader, note_other_keys, truth
-from splitway.model.units import parse_number
+from splitway.formats.draft import Draft
+from splitway.formats.files.trees import Element
+from splitway.formats.networks.gml import blame_in, only_graph
+from splitway.formats.networks.graphs import GraphReader, note_other_keys, truth
+from splitway.units.quantities import parse_number
 
 
 def read_graphml(root: Element) -> Draft:

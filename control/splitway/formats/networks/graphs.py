@@ -6,17 +6,17 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from splitway.errors import InputError
-from splitway.inputs.draft import MAX_LINKS, MAX_NODES, Draft, DraftLink
-from splitway.inputs.networks.directions import add_as_directions, listed_both_ways
-from splitway.model.link_attributes import (
+from splitway.formats.draft import MAX_LINKS, MAX_NODES, Draft, DraftLink
+from splitway.formats.networks.directions import add_as_directions, listed_both_ways
+from splitway.notes import Notes
+from splitway.units.link_attributes import (
     FIBRE_KM_PER_SECOND,
     NO,
     YES,
     WrongAttributeError,
     link_values,
 )
-from splitway.model.notes import Notes
-from splitway.model.units import parse_number
+from splitway.units.quantities import parse_number
 
 Attributes = Mapping[str, str]
 Blame = Callable[[str, str], InputError]

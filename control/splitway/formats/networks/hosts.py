@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from ipaddress import IPv4Address
 
-from splitway.inputs.files.document import Document, Place
+from splitway.formats.files.document import Document, Place
 from splitway.model.wiring import Host
 
 MAC = r"(?:[0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}"

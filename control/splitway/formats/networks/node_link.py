@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import Document, Place
-from splitway.inputs.files.lines import amount
-from splitway.inputs.networks.graphs import GraphReader, note_other_keys, truth
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import Document, Place
+from splitway.formats.files.lines import amount
+from splitway.formats.networks.graphs import GraphReader, note_other_keys, truth
 
 _GRAPH_KEYS = (
     *("nodes", "links", "edges", "directed", "multigraph"),

@@ -6,10 +6,10 @@ every other node is a host. Then each line is a cable: `src dst rate delay error
 
 import functools
 
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.lines import Lines, amount, index_below
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.networks.graphs import GraphReader, blame_at
+from splitway.formats.draft import Draft
+from splitway.formats.files.lines import Lines, amount, index_below
+from splitway.formats.files.text import TextFile
+from splitway.formats.networks.graphs import GraphReader, blame_at
 
 START = (
     r"(?im)\A(?:\s|#.*)*+\d+[ \t]+\d+[ \t]+\d+[ \t]*\n(?:[\d \t]*(?:#.*)?\n)++"

@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 
 from splitway.errors import InputError, suggestion
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import Document
-from splitway.inputs.networks.graphs import draft_link, note_host_link, note_other_keys
-from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
-from splitway.model.link_attributes import WrongAttributeError
-from splitway.model.titles import natural_order
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import Document
+from splitway.formats.networks.graphs import draft_link, note_host_link, note_other_keys
+from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, port_mac
+from splitway.units.link_attributes import WrongAttributeError
+from splitway.units.titles import natural_order
 
 _CPU_BRIDGE = "sw-cpu"
 _OLDER_DEFAULTS = {

@@ -7,15 +7,15 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError, SplitwayError
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.files.document import Document, known_version, read_json
-from splitway.inputs.files.text import TextFile
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.document import Document, known_version, read_json
+from splitway.formats.files.text import TextFile
 from splitway.model.network import Demands
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.settings.base import Coordinate
 from splitway.model.site import Site
-from splitway.planning.routing import Router
 
 _Amount = Annotated[float, Field(ge=0, lt=1e18)]
 _Positive = Annotated[float, Field(gt=1e-18, lt=1e18)]

@@ -4,13 +4,13 @@ import itertools
 import re
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.networks.edge_list import MOST_LINES, add_links
-from splitway.inputs.networks.graphs import GraphReader
-from splitway.model.titles import read_title
-from splitway.model.units import parse_number, parse_rate
+from splitway.formats.draft import Draft
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.text import TextFile
+from splitway.formats.networks.edge_list import MOST_LINES, add_links
+from splitway.formats.networks.graphs import GraphReader
+from splitway.units.quantities import parse_number, parse_rate
+from splitway.units.titles import read_title
 
 START = r'(?im)^[\s"]*INTERFACES_TABLE\b'
 

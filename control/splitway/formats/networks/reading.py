@@ -5,20 +5,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import read_json, read_yaml
-from splitway.inputs.files.foreign import refuse_document
-from splitway.inputs.files.text import TextFile, open_text, suffix_of
-from splitway.inputs.files.trees import read_xml
-from splitway.inputs.networks import node_link, ns3, p4app, plans, pyntm, repetita, sndlib
-from splitway.inputs.networks.dot import read_dot
-from splitway.inputs.networks.edge_list import read_edge_list
-from splitway.inputs.networks.gml import read_gml_network
-from splitway.inputs.networks.graphml import read_graphml
-from splitway.inputs.networks.rocketfuel import read_rocketfuel
-from splitway.inputs.networks.topohub_names import read_topohub
-from splitway.inputs.networks.tutorials import read_tutorial
-from splitway.model.notes import Notes
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import read_json, read_yaml
+from splitway.formats.files.foreign import refuse_document
+from splitway.formats.files.text import TextFile, open_text, suffix_of
+from splitway.formats.files.trees import read_xml
+from splitway.formats.networks import node_link, ns3, p4app, plans, pyntm, repetita, sndlib
+from splitway.formats.networks.dot import read_dot
+from splitway.formats.networks.edge_list import read_edge_list
+from splitway.formats.networks.gml import read_gml_network
+from splitway.formats.networks.graphml import read_graphml
+from splitway.formats.networks.rocketfuel import read_rocketfuel
+from splitway.formats.networks.topohub_names import read_topohub
+from splitway.formats.networks.tutorials import read_tutorial
+from splitway.notes import Notes
 
 _Reader = Callable[[TextFile], Draft]
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.files.lines import Lines, amount, index_below, positive
-from splitway.inputs.files.text import TextFile
-from splitway.model.units import parse_number
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.lines import Lines, amount, index_below, positive
+from splitway.formats.files.text import TextFile
+from splitway.units.quantities import parse_number
 
 _MOST_DEMANDS = 4_000_000
 _COLUMNS = {

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Callable, Iterator
 
-from splitway.inputs.draft import MAX_LINKS, Draft, DraftLink
-from splitway.inputs.files.lines import Lines, amount, positive
-from splitway.inputs.files.text import TextFile, open_text
+from splitway.formats.draft import MAX_LINKS, Draft, DraftLink
+from splitway.formats.files.lines import Lines, amount, positive
+from splitway.formats.files.text import TextFile, open_text
 
 
 def read_rocketfuel(file: TextFile) -> Draft:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.files.lines import Lines, amount
-from splitway.inputs.files.text import TextFile
-from splitway.inputs.files.trees import MAX_TREE_BYTES, Element
-from splitway.inputs.networks.directions import add_as_directions, listed_both_ways
-from splitway.model.units import above_zero, parse_number, parse_rate
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.lines import Lines, amount
+from splitway.formats.files.text import TextFile
+from splitway.formats.files.trees import MAX_TREE_BYTES, Element
+from splitway.formats.networks.directions import add_as_directions, listed_both_ways
+from splitway.units.quantities import above_zero, parse_number, parse_rate
 
 NATIVE_START = r"(?im)^[ \t]*(?:\?SNDlib|(?:NODES|META|DEMANDS)[ \t]*\()"
 

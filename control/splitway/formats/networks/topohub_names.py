@@ -8,8 +8,8 @@ from typing import Any
 import topohub
 
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.model.link_attributes import FIBRE_KM_PER_SECOND
+from splitway.formats.draft import Draft, DraftLink
+from splitway.units.link_attributes import FIBRE_KM_PER_SECOND
 
 
 def read_topohub(name: str) -> Draft:

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, Field
 
 from splitway.errors import suggestion
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.files.document import Document, Place
-from splitway.inputs.networks.graphs import note_host_link, note_other_keys
-from splitway.inputs.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.document import Document, Place
+from splitway.formats.networks.graphs import note_host_link, note_other_keys
+from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.settings.base import Capacity
-from splitway.model.units import parse_number, parse_time
 from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
+from splitway.units.quantities import parse_number, parse_time
 
 _GATEWAY_COMMAND = re.compile(r"route add default (?:gw|via) (\S+)")
 _ARP_COMMAND = re.compile(rf"arp .*-s (\S+) ({MAC})")

@@ -4,7 +4,7 @@ import ssl
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.files.text import read_bytes
+from splitway.formats.files.text import read_bytes
 from splitway.model.scenario import Credentials
 from splitway.model.settings.connections import TlsSettings
 

@@ -7,17 +7,22 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError
-from splitway.inputs.demands.reading import replace_demands
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import Document, Place
-from splitway.inputs.sections import DemandsSection, require_edges, require_nodes, written_demands
+from splitway.formats.demands.reading import replace_demands
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import Document, Place
+from splitway.formats.scenarios.sections import (
+    DemandsSection,
+    require_edges,
+    require_nodes,
+    written_demands,
+)
 from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
 from splitway.model.network import Demands, Network
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
 from splitway.model.site import Site
 from splitway.model.wiring import node_names
-from splitway.planning.routing import Router
 
 _State = Literal["up", "down"]
 _LINK_CHANGES = ("state", "loss", "capacity", "mtu")

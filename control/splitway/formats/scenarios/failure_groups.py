@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import Field, Tag
 
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import Document
-from splitway.inputs.sections import NAMED_OR_WRITTEN, Named, require_nodes
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import Document
+from splitway.formats.scenarios.sections import NAMED_OR_WRITTEN, Named, require_nodes
 from splitway.model.failures import Failure
 from splitway.model.network import Network
 from splitway.model.settings.base import Name

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
 from splitway.errors import InputError, suggestion
-from splitway.inputs.changes import Changes, changed
-from splitway.inputs.files.document import Document
-from splitway.inputs.scenarios import load_scenario
+from splitway.formats.files.document import Document
+from splitway.formats.scenarios.changes import Changes, changed
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.choices import Method
-from splitway.model.registry import BALANCERS, PLANNERS
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 

@@ -8,18 +8,18 @@ from typing import Annotated
 
 from pydantic import Field, Tag
 
-from splitway.inputs.changes import Changes, changed
-from splitway.inputs.credentials import read_credentials
-from splitway.inputs.demands.reading import replace_demands
-from splitway.inputs.draft import Draft, DraftLink
-from splitway.inputs.events import EventSection, read_events
-from splitway.inputs.failure_groups import GroupSection, read_failure_groups
-from splitway.inputs.files.document import Document, known_version, read_yaml
-from splitway.inputs.files.foreign import refuse_document
-from splitway.inputs.files.text import TextFile, suffix_of
-from splitway.inputs.networks.plans import load_plan
-from splitway.inputs.networks.reading import read_network
-from splitway.inputs.sections import (
+from splitway.formats.demands.reading import replace_demands
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.document import Document, known_version, read_yaml
+from splitway.formats.files.foreign import refuse_document
+from splitway.formats.files.text import TextFile, suffix_of
+from splitway.formats.networks.plans import load_plan
+from splitway.formats.networks.reading import read_network
+from splitway.formats.scenarios.changes import Changes, changed
+from splitway.formats.scenarios.credentials import read_credentials
+from splitway.formats.scenarios.events import EventSection, read_events
+from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
+from splitway.formats.scenarios.sections import (
     NAMED_OR_WRITTEN,
     DemandsSection,
     Named,
@@ -28,10 +28,10 @@ from splitway.inputs.sections import (
     require_nodes,
     written_demands,
 )
-from splitway.inputs.switch_limits import with_martians_noted, with_mtus
-from splitway.inputs.traffic.address_samples import with_address_sample
-from splitway.inputs.traffic.flow_sizes import read_flow_sizes
-from splitway.inputs.traffic.policy_flows import read_flows
+from splitway.formats.scenarios.switch_limits import with_martians_noted, with_mtus
+from splitway.formats.traffic.address_samples import with_address_sample
+from splitway.formats.traffic.flow_sizes import read_flow_sizes
+from splitway.formats.traffic.policy_flows import read_flows
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
     Capacity,

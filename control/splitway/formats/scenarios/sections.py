@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from splitway.errors import suggestion
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.document import Document, Place
+from splitway.formats.draft import Draft
+from splitway.formats.files.document import Document, Place
 from splitway.model.settings.base import Name, Rate, Settings
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.traffic.addresses import load_traffic
+from splitway.formats.traffic.addresses import load_traffic
 from splitway.model.address_sample import AddressSample, hosts_of
 from splitway.model.choices import AddressField
 from splitway.model.martians import UnusableAddresses

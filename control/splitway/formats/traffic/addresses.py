@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.masks.rules import Traffic
 from splitway.errors import InputError
-from splitway.inputs.files.lines import Lines
-from splitway.inputs.files.sheets import Batch, Sheet
-from splitway.inputs.files.text import TextFile, open_text, read_bytes
-from splitway.inputs.traffic.captures import ipv4_headers, is_capture
-from splitway.masks.rules import Traffic
+from splitway.formats.files.lines import Lines
+from splitway.formats.files.sheets import Batch, Sheet
+from splitway.formats.files.text import TextFile, open_text, read_bytes
+from splitway.formats.traffic.captures import ipv4_headers, is_capture
 from splitway.model.choices import AddressField
-from splitway.model.notes import Notes
-from splitway.model.titles import read_title
-from splitway.model.units import parse_size
+from splitway.notes import Notes
 from splitway.traffic.backbone import Prefixes
+from splitway.units.quantities import parse_size
+from splitway.units.titles import read_title
 
 _OFFSETS = {"src": 12, "dst": 16}
 # Ours, then nfdump's, then tshark's and Wireshark's, then those of other exporters.

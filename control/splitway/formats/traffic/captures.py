@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 
 from splitway.errors import InputError
-from splitway.model.notes import Notes
+from splitway.notes import Notes
 
 _PCAP_ORDERS = {
     b"\xa1\xb2\xc3\xd4": ">",

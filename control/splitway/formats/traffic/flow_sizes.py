@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from splitway.errors import InputError
-from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile, open_text
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.text import TextFile, open_text
 from splitway.model.flow_sizes import MeasuredSizes
-from splitway.model.notes import Notes
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.model.units import parse_number, parse_size
+from splitway.notes import Notes
+from splitway.units.quantities import parse_number, parse_size
 
 _MOST_POINTS = 100_000
 _EXPECTED = "a size, and the fraction of flows that are no larger, on each line"

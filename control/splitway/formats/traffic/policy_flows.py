@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from splitway.algorithms.bins.bins import assign_bins
 from splitway.errors import InputError
-from splitway.inputs.draft import Draft
-from splitway.inputs.files.sheets import Sheet
-from splitway.inputs.files.text import TextFile, open_text
+from splitway.formats.draft import Draft
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.text import TextFile, open_text
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence, PrecedenceError
-from splitway.model.titles import read_title
-from splitway.model.units import parse_number, parse_rate
-from splitway.splitting.bins import assign_bins
+from splitway.units.quantities import parse_number, parse_rate
+from splitway.units.titles import read_title
 
 MAX_FLOWS = 1_000_000
 

@@ -4,7 +4,13 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from splitway.model.units import above_zero, parse_fraction, parse_number, parse_rate, parse_time
+from splitway.units.quantities import (
+    above_zero,
+    parse_fraction,
+    parse_number,
+    parse_rate,
+    parse_time,
+)
 
 Coordinate = Annotated[float, BeforeValidator(parse_number)]
 Number = Annotated[Coordinate, Field(ge=0)]

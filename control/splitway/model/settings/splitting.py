@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from splitway.algorithms.plugins.registry import BALANCERS
 from splitway.model.choices import AddressField
-from splitway.model.registry import BALANCERS
 from splitway.model.settings.base import Fraction, Interval, Name, Number, Positive, Settings, Time
 
 

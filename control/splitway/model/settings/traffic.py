@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from splitway.model.settings.base import Capacity, Interval, Number, Settings, Time
-from splitway.model.units import parse_size
+from splitway.units.quantities import parse_size
 
 
 def _size_or_file(given: Any) -> float | str | None:

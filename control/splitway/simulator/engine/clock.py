@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.native import hosts, loop, packets, reno
-from splitway.simulator.native.loop import COMPILED, Stop
-from splitway.simulator.native.state import (
+from splitway.simulator.engine.native import hosts, loop, packets, reno
+from splitway.simulator.engine.native.loop import COMPILED, Stop
+from splitway.simulator.engine.native.state import (
     REASON_COUNT,
     Arrival,
     Event,

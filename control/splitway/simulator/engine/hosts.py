@@ -10,12 +10,12 @@ from softswitch.native.memory import Array, Bytes
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
-from splitway.simulator.completion import Completion, Histogram
-from splitway.simulator.delivery import Delivery
-from splitway.simulator.native import census, hosts, state
-from splitway.simulator.native.loop import COMPILED
-from splitway.simulator.native.transfers import BIN_COUNT
-from splitway.simulator.network import SimulatedNetwork
+from splitway.simulator.engine.completion import Completion, Histogram
+from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.engine.native import census, hosts, state
+from splitway.simulator.engine.native.loop import COMPILED
+from splitway.simulator.engine.native.transfers import BIN_COUNT
+from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.traffic.flows import Flow, FlowBatch, Pace, in_groups
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.

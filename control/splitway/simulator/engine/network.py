@@ -11,13 +11,13 @@ from softswitch.native.memory import Array
 from softswitch.program import QueueGauge
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU, Host
+from splitway.pipeline.echoes import is_supervision
 from splitway.pipeline.schema import CPU_PORT, DROP_PORT
-from splitway.simulator.clock import Clock
-from splitway.simulator.native import wires
-from splitway.simulator.native.loop import COMPILED
-from splitway.simulator.native.state import Gauge, Outlet, Port, Reason
-from splitway.simulator.wire import Wire
-from splitway.traffic.echoes import is_supervision
+from splitway.simulator.engine.clock import Clock
+from splitway.simulator.engine.native import wires
+from splitway.simulator.engine.native.loop import COMPILED
+from splitway.simulator.engine.native.state import Gauge, Outlet, Port, Reason
+from splitway.simulator.engine.wire import Wire
 
 DEFAULT_QUEUE_LIMIT = 256
 BY_PIPELINE = Reason.PIPELINE.name.lower()

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from splitway.simulator.clock import Clock
-from splitway.simulator.native import wires
-from splitway.simulator.native.loop import COMPILED
+from splitway.simulator.engine.clock import Clock
+from splitway.simulator.engine.native import wires
+from splitway.simulator.engine.native.loop import COMPILED
 
 
 class WireTotals(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any
 import matplotlib
 import matplotlib.figure
 
-from splitway.drawing.page import Html, tag
 from splitway.experiments.papers.findings import Figure
+from splitway.views.drawing.page import Html, tag
 
 _STYLE: Any = {
     "svg.fonttype": "none",

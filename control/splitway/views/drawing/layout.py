@@ -5,8 +5,8 @@ import math
 import networkx as nx
 import numpy as np
 
+from splitway.algorithms.planning.linear import Floats
 from splitway.model.network import Network
-from splitway.planning.linear import Floats
 
 WIDTH = 600.0
 _MARGIN = 46.0

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from splitway.drawing.layout import WIDTH, layout
-from splitway.drawing.page import Html, panels, tag
+from splitway.algorithms.planning.linear import Floats
 from splitway.model.network import Network
 from splitway.model.plan import max_utilisation
-from splitway.planning.linear import Floats
+from splitway.views.drawing.layout import WIDTH, layout
+from splitway.views.drawing.page import Html, panels, tag
 
 # From idle to full. They grow darker as well, so that the order shows without colour.
 _COLOURS = np.array(

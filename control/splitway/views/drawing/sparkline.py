@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from splitway.drawing.page import Html, tag
+from splitway.views.drawing.page import Html, tag
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 600, 130, 56, 8, 20
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
-from splitway.assessment.results import Assessment, Case, severity
-from splitway.assessment.summary import case_table, comparison_table, findings, losses
-from splitway.drawing.network_map import network_maps
-from splitway.drawing.page import Html, notes, page, panels, section, table
+from splitway.controller.assessment.results import Assessment, Case, severity
+from splitway.controller.assessment.summary import case_table, comparison_table, findings, losses
 from splitway.experiments.papers.findings import Figure
-from splitway.reports.charts import chart
+from splitway.views.drawing.charts import chart
+from splitway.views.drawing.network_map import network_maps
+from splitway.views.drawing.page import Html, notes, page, panels, section, table
 
 _CASES_DRAWN, _CASES_LISTED = 3, 50
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from splitway.drawing.network_map import network_maps
-from splitway.drawing.page import Html, key_figures, notes, page, panels, section, table, tag
+from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.summary import plan_findings, plan_title
 from splitway.experiments.demo.run import Trial, Trials
 from splitway.experiments.demo.script import TITLES, Situation
 from splitway.experiments.demo.summary import remarks, trial_table
@@ -11,13 +11,13 @@ from splitway.experiments.papers.findings import Figure, Findings, shown
 from splitway.model.network import Network
 from splitway.model.plan import Plan, max_utilisation
 from splitway.model.site import Site
-from splitway.planning.routing import Router
-from splitway.planning.summary import plan_findings, plan_title
-from splitway.reports.charts import chart
-from splitway.simulation import summary
-from splitway.simulation.figures import title_at_scale
-from splitway.simulation.results import Sample, Simulation
-from splitway.simulation.splits import Split
+from splitway.simulator import summary
+from splitway.simulator.figures import title_at_scale
+from splitway.simulator.results import Sample, Simulation
+from splitway.simulator.splits import Split
+from splitway.views.drawing.charts import chart
+from splitway.views.drawing.network_map import network_maps
+from splitway.views.drawing.page import Html, key_figures, notes, page, panels, section, table, tag
 
 _Loads = Mapping[str, Sequence[float]]
 _ROWS_SHOWN = 12

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from splitway.drawing.page import Html, notes, page, panels, section, table
 from splitway.experiments.papers.findings import Figure
-from splitway.model.units import parse_number
-from splitway.reports.charts import chart
-from splitway.simulation.figures import Figure as Measure
-from splitway.sweeps import summary
-from splitway.sweeps.estimates import Bound, Estimate
-from splitway.sweeps.run import Run
-from splitway.sweeps.summary import Cell
+from splitway.experiments.sweeps import summary
+from splitway.experiments.sweeps.estimates import Bound, Estimate
+from splitway.experiments.sweeps.run import Run
+from splitway.experiments.sweeps.summary import Cell
+from splitway.simulator.figures import Figure as Measure
+from splitway.units.quantities import parse_number
+from splitway.views.drawing.charts import chart
+from splitway.views.drawing.page import Html, notes, page, panels, section, table
 
 
 def sweep_report(name: str, runs: Sequence[Run]) -> str:

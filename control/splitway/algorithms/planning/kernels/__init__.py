@@ -11,8 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from splitway.planning.budget import clock
-from splitway.planning.kernels.cache import enable_caching
+from splitway.algorithms.planning.budget import clock
+from splitway.algorithms.planning.kernels.cache import enable_caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,7 +33,7 @@ def kernel(function: Function) -> Function:
 
 def is_compiled() -> bool:
     """Whether the cache has been filled."""
-    from splitway.planning.kernels.balance import sweep
+    from splitway.algorithms.planning.kernels.balance import sweep
 
     folder = cast(Any, sweep).stats.cache_path
     return folder is not None and any(Path(folder).glob("balance.sweep*.nbi"))

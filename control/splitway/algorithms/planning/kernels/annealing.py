@@ -7,16 +7,16 @@ upstream, and make another link there just as short, or make that node an SDN no
 import math
 from typing import NamedTuple
 
-from splitway.planning.kernels import kernel
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, Scratch
-from splitway.planning.kernels.balance import busiest, set_prices, sweep
-from splitway.planning.kernels.forwarding import (
+from splitway.algorithms.planning.kernels import kernel
+from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, Scratch
+from splitway.algorithms.planning.kernels.balance import busiest, set_prices, sweep
+from splitway.algorithms.planning.kernels.forwarding import (
     find_distances,
     follow_shortest_paths,
     put_in_order,
     spread,
 )
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.linear import Floats
 
 MAX_WEIGHT = 20
 DRAWS_A_MOVE = 16

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.algorithms.planning.linear import Floats, Ints
 from splitway.errors import InputError
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
-from splitway.planning.linear import Floats, Ints
 
 Numbers = NDArray[np.uint32]  # unsigned, so that indexing needs no check for a negative
 Flags = NDArray[np.bool_]

@@ -8,9 +8,9 @@ alike.
 
 import math
 
-from splitway.planning.kernels import kernel
-from splitway.planning.kernels.arrays import Graph, Routing, Scratch
-from splitway.planning.kernels.forwarding import put_in_order
+from splitway.algorithms.planning.kernels import kernel
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, Scratch
+from splitway.algorithms.planning.kernels.forwarding import put_in_order
 
 _LEAST_EXPONENT, _GREATEST_EXPONENT = -30.0, 300.0
 _WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the costliest

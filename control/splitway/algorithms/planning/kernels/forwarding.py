@@ -2,9 +2,9 @@
 
 import math
 
-from splitway.planning.kernels import kernel
-from splitway.planning.kernels.arrays import Graph, Numbers, Routing, Scratch
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.kernels import kernel
+from splitway.algorithms.planning.kernels.arrays import Graph, Numbers, Routing, Scratch
+from splitway.algorithms.planning.linear import Floats
 
 _TIE = 1 + 1e-9  # paths this close in length are equal, as they are for `Router`
 UNPLACED = 2**31

@@ -6,10 +6,10 @@ The matrices are the last axis of every array, so that the inner loops run on ve
 import math
 from typing import NamedTuple
 
-from splitway.planning.kernels import kernel
-from splitway.planning.kernels.arrays import Flags, Graph, Routing, Scratch
-from splitway.planning.kernels.forwarding import put_in_order
-from splitway.planning.linear import Floats
+from splitway.algorithms.planning.kernels import kernel
+from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, Scratch
+from splitway.algorithms.planning.kernels.forwarding import put_in_order
+from splitway.algorithms.planning.linear import Floats
 
 _MOMENTUM, _SCALE_MEMORY = 0.8, 0.98
 

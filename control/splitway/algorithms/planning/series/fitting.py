@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitway.planning.budget import Budget
-from splitway.planning.kernels import annealing, forwarding
-from splitway.planning.kernels.arrays import Graph, Routing, scratch_for
-from splitway.planning.kernels.series import Descent, carry_all, carry_change, descend
-from splitway.planning.linear import Floats
-from splitway.planning.series.sampling import Sampler, price
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.kernels import annealing, forwarding
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, scratch_for
+from splitway.algorithms.planning.kernels.series import Descent, carry_all, carry_change, descend
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.series.sampling import Sampler, price
 
 MATRICES_A_STEP = 16
 

@@ -7,19 +7,19 @@ from functools import partial
 
 import numpy as np
 
+from splitway.algorithms.planning.budget import Budget, Effort
+from splitway.algorithms.planning.kernels.arrays import Routing, graph_of
+from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.methods import Request, plan_on_arrays
+from splitway.algorithms.planning.resplitting import Resplitter
+from splitway.algorithms.planning.series.fitting import MATRICES_A_STEP, fit_shares, fit_weights
+from splitway.algorithms.planning.series.sampling import Sampler
+from splitway.algorithms.planning.splits import plan_with, routing_of
+from splitway.algorithms.planning.survival import plan_to_survive
 from splitway.model.choices import Method
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.plan import HeldOut, Plan, SeriesPeak
-from splitway.planning.budget import Budget, Effort
-from splitway.planning.kernels.arrays import Routing, graph_of
-from splitway.planning.linear import Floats
-from splitway.planning.methods import Request, plan_on_arrays
-from splitway.planning.resplitting import Resplitter
-from splitway.planning.series.fitting import MATRICES_A_STEP, fit_shares, fit_weights
-from splitway.planning.series.sampling import Sampler
-from splitway.planning.splits import plan_with, routing_of
-from splitway.planning.survival import plan_to_survive
 
 _HELD_OUT = 0.25
 _MOST_JUDGED = 48  # of the matrices that are held out, since each needs its optimum

@@ -4,16 +4,16 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
+from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.hybrid import balanced_routing
+from splitway.algorithms.planning.kernels.arrays import graph_of
+from splitway.algorithms.planning.resplitting import without_links
+from splitway.algorithms.planning.series.fitting import MATRICES_A_STEP, Anchor, fit_shares
+from splitway.algorithms.planning.series.sampling import Sampler
+from splitway.algorithms.planning.splits import departures
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Splits
-from splitway.planning.budget import Budget
-from splitway.planning.hybrid import balanced_routing
-from splitway.planning.kernels.arrays import graph_of
-from splitway.planning.resplitting import without_links
-from splitway.planning.series.fitting import MATRICES_A_STEP, Anchor, fit_shares
-from splitway.planning.series.sampling import Sampler
-from splitway.planning.splits import departures
 
 _MOST_STEPS, _FEWEST_STEPS = 400, 100
 _WORK = 1e8  # steps times matrices times commodities times links, which is under a second

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from splitway.algorithms.planning.kernels.arrays import Graph, Routing, scratch_for
+from splitway.algorithms.planning.kernels.series import Batch, carry_all
+from splitway.algorithms.planning.linear import Floats
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Network
-from splitway.planning.kernels.arrays import Graph, Routing, scratch_for
-from splitway.planning.kernels.series import Batch, carry_all
-from splitway.planning.linear import Floats
 
 _NOISE = 0.5  # of the spread that the series' pairs have
 _RATES_A_BATCH = 2_000_000

@@ -4,8 +4,8 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Array
-from splitway.simulator.native import hosts, packets, transfers
-from splitway.simulator.native.state import Transfer, Wire, World
+from splitway.simulator.engine.native import hosts, packets, transfers
+from splitway.simulator.engine.native.state import Transfer, Wire, World
 
 _ETHERTYPE_MPLS = 0x8847
 _LABEL_BYTES = 4

@@ -1,7 +1,7 @@
 """The events to come, in a binary heap: by time, and then in the order of their scheduling."""
 
 from softswitch.native.marks import native
-from splitway.simulator.native.state import Event, World
+from splitway.simulator.engine.native.state import Event, World
 
 
 @native

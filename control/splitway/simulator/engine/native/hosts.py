@@ -5,9 +5,9 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.native import events, packets, reno, transfers, udp
-from splitway.simulator.native.state import Happening, Reason, Traffic, Transfer, World
-from splitway.simulator.native.transfers import STAMP_BYTES, TRANSPORT_START, reversed_halves
+from splitway.simulator.engine.native import events, packets, reno, transfers, udp
+from splitway.simulator.engine.native.state import Happening, Reason, Traffic, Transfer, World
+from splitway.simulator.engine.native.transfers import STAMP_BYTES, TRANSPORT_START, reversed_halves
 
 TICKS_A_SECOND = 1024
 

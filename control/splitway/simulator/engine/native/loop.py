@@ -5,9 +5,9 @@ from enum import IntEnum
 from softswitch.native.library import Functions
 from softswitch.native.marks import native
 from softswitch.state import Departure, Plane, process
-from splitway.simulator.native import census, events, hosts, packets, reno, wires
-from splitway.simulator.native.state import Happening, Outlet, Port, Reason, World
-from splitway.traffic.echoes import LONGEST_ECHO
+from splitway.pipeline.echoes import LONGEST_ECHO
+from splitway.simulator.engine.native import census, events, hosts, packets, reno, wires
+from splitway.simulator.engine.native.state import Happening, Outlet, Port, Reason, World
 
 EVENTS_NEEDED = 64
 NO_ROOM = -1

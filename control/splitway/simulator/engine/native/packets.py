@@ -1,8 +1,8 @@
 """The pool of packets, the lines that they wait in, and their loss."""
 
 from softswitch.native.marks import native
-from splitway.simulator.native.state import REASON_COUNT, Packet, Wire, World
-from splitway.traffic.echoes import ETHERTYPE_ECHO
+from splitway.pipeline.echoes import ETHERTYPE_ECHO
+from splitway.simulator.engine.native.state import REASON_COUNT, Packet, Wire, World
 
 ETHERNET_BYTES = 14
 HEADROOM = 32

@@ -9,8 +9,8 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.native import events, transfers
-from splitway.simulator.native.state import Happening, Traffic, Transfer, World
+from splitway.simulator.engine.native import events, transfers
+from splitway.simulator.engine.native.state import Happening, Traffic, Transfer, World
 
 HEADER_BYTES = 20
 PACKETS_BESIDE_A_WINDOW = 64

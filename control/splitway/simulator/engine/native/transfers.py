@@ -4,8 +4,8 @@ import math
 
 from softswitch.native.marks import bits_of, float_of, native
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.native import events, packets
-from splitway.simulator.native.state import Happening, Traffic, Transfer, World
+from splitway.simulator.engine.native import events, packets
+from splitway.simulator.engine.native.state import Happening, Traffic, Transfer, World
 
 TRANSPORT_START = 34
 STAMP_BYTES = 12

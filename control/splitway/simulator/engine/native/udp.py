@@ -2,8 +2,8 @@
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.native import events, transfers
-from splitway.simulator.native.state import Happening, Transfer, World
+from splitway.simulator.engine.native import events, transfers
+from splitway.simulator.engine.native.state import Happening, Transfer, World
 
 HEADER_BYTES = 8
 

@@ -6,8 +6,8 @@ event at a time, the arrival of its first frame.
 
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
-from splitway.simulator.native import events, packets
-from splitway.simulator.native.state import Gauge, Happening, Outlet, Reason, Wire, World
+from splitway.simulator.engine.native import events, packets
+from splitway.simulator.engine.native.state import Gauge, Happening, Outlet, Reason, Wire, World
 
 _NO_FAULT = -1
 _RANDOM_STEPS = 1 << 53

@@ -1,0 +1,1 @@
+"""Where the switches' desired state sends a packet."""

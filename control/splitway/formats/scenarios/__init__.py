@@ -1,0 +1,1 @@
+"""Reads a scenario's YAML, one section a file."""
