@@ -13,7 +13,8 @@ from splitway.pipeline.build import COMPILER
 
 def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     """By section: each command, and the tools or files that it needs."""
-    prefixes, repetita = data / "prefixes/ipasn_20140513.dat.gz", data / "repetita"
+    prefixes = data / "prefixes/ipasn_20140513.dat.gz"
+    repetita = data / "repetita"
     series = [data / "abilene-series" / f for f in ("network.yaml", "week1.csv.gz", "week2.csv.gz")]
     sizes = data / "flow-size/DCTCP_CDF.txt"
     return {
@@ -65,8 +66,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path(), help="holds the public data")
     parser.add_argument("sections", nargs="*", help=f"some of {', '.join(commands(Path()))}")
-    options, failures = parser.parse_args(), 0
-    known, absent = commands(options.data), [each for each in examine() if not each.present]
+    options = parser.parse_args()
+    failures = 0
+    known = commands(options.data)
+    absent = [each for each in examine() if not each.present]
     if unknown := set(options.sections) - known.keys():
         parser.error(f"there is no section {min(unknown)}")
     for command, needs in (each for name in options.sections or known for each in known[name]):

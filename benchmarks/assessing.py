@@ -26,7 +26,8 @@ NETWORKS = ("sndlib/geant", "sndlib/germany50")
 FAILURES_SAMPLED = 3
 
 _FULLEST = 0.85  # so that queues lose nothing
-_WARMUP, _SECONDS = 1.5, 3.0
+_WARMUP = 1.5
+_SECONDS = 3.0
 
 
 def errors(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[float, float]:
@@ -63,7 +64,8 @@ def against_the_simulator(name: str, method: str) -> list[str]:
 def against_pyntm(name: str, python: Path) -> list[str]:
     """Every link's load under ECMP, after the failure of each link."""
     scenario = under_policy(splitway.load_scenario(name), "ecmp")
-    cases, site = splitway.assess(scenario, failures="links").cases, scenario.site
+    cases = splitway.assess(scenario, failures="links").cases
+    site = scenario.site
     task = {
         "links": [[link.src, link.dst, link.weight] for link in site.network.links],
         "opposite": [site.opposite[n] for n in range(len(site.network.links))],
@@ -72,7 +74,8 @@ def against_pyntm(name: str, python: Path) -> list[str]:
     }
     script = Path(__file__).with_name("pyntm_loads.py")
     answer = subprocess.check_output([python, "-I", script], input=json.dumps(task), text=True)
-    theirs, ours = np.array(json.loads(answer.splitlines()[-1])), [case.loads for case in cases]
+    theirs = np.array(json.loads(answer.splitlines()[-1]))
+    ours = [case.loads for case in cases]
     return [name, str(len(cases)), f"{np.abs(theirs - ours).max() / theirs.max():.1e}"]
 
 

@@ -28,7 +28,8 @@ ROUNDS = 200
 def parallel_links() -> Site:
     """Eight links from a to b, and one back, so that only a splits."""
     draft = Draft("parallel")
-    near, far = draft.add_node("a"), draft.add_node("b")
+    near = draft.add_node("a")
+    far = draft.add_node("b")
     draft.add_link(DraftLink(far, near))
     for _ in range(8):
         draft.add_link(DraftLink(near, far, capacity=1000))
@@ -38,14 +39,16 @@ def parallel_links() -> Site:
 
 async def measure(balancer: str) -> tuple[float, float, float]:
     """The median times of the read and of the round, and the share of rounds that wrote."""
-    site, generator = parallel_links(), random.Random(0)
+    site = parallel_links()
+    generator = random.Random(0)
     sender, receiver = site.wiring.hosts
     frames = [
         udp_frame(sender, random_flow(sender, receiver, UDP, generator), 99) for _ in range(30)
     ]
     request = p4r.Entity()
     request.direct_counter_entry.table_entry.table_id = pipeline_codec().tables[Tally.BINS].id
-    reads, rounds = [], []
+    reads = []
+    rounds = []
     with RelayedNetwork(site, SwitchKind.BMV2) as network:
         transports = network.transports()
         fabric = Fabric(site, transports, time.monotonic)

@@ -24,8 +24,10 @@ async def unpinned(live: int) -> int:
     """Each flow sends one packet and holds its cell for 1 s, so `live` arrive each second."""
     draft = Draft("pair")
     draft.add_cable(DraftLink(draft.add_node("a"), draft.add_node("b")))
-    site, generator = draft.finish(), random.Random(0)
-    network, (sender, receiver) = SimulatedNetwork(site), site.wiring.hosts
+    site = draft.finish()
+    generator = random.Random(0)
+    network = SimulatedNetwork(site)
+    (sender, receiver) = site.wiring.hosts
     fabric = Fabric(site, direct_transports(network), lambda: 0.0)
     async with Controller(fabric, make_agents(fabric, Scenario(site, PolicySettings(pinning=1)))):
         process = network.switches["a"].device.process

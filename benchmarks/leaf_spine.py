@@ -30,7 +30,8 @@ POLICIES: dict[str, dict[str, Any]] = {
 # At this rate a full queue takes 31 ms, so the default pins and rounds suit the fabric.
 _RATE = 100
 _CABLES = [["l1", "s1"], ["l1", "s2"], ["s1", "l2"]] * 2 + [["s2", "l2"]]
-_FLOWS_A_RUN, _MEAN_MEGABITS = 1000, 13.7
+_FLOWS_A_RUN = 1000
+_MEAN_MEGABITS = 13.7
 
 _Task = tuple[dict[str, Any], int]
 

@@ -14,7 +14,8 @@ from splitway.cli.output import print_table
 
 _MEMORY = 4 << 30
 _LOAD = "import splitway; splitway.load_scenario"
-_NETWORK, _TRAFFIC = f"{_LOAD}('input')", "import splitway; splitway.load_traffic('input')"
+_NETWORK = f"{_LOAD}('input')"
+_TRAFFIC = "import splitway; splitway.load_traffic('input')"
 
 
 def _with_ring(nodes: int, argument: str = "demands") -> str:

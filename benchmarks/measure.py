@@ -25,9 +25,11 @@ def _with_peak(function: Callable[..., Result], *arguments: Any) -> tuple[Result
 
 def run_command(*arguments: str) -> tuple[dict[str, Any], float, float]:
     """Run `splitway`, and return its JSON, its seconds and its peak memory in MB."""
-    command, start = [sys.executable, "-m", "splitway", *arguments, "--json"], time.perf_counter()
+    command = [sys.executable, "-m", "splitway", *arguments, "--json"]
+    start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         assert process.stdout
-        output, usage = process.stdout.read(), os.wait4(process.pid, 0)[2]
+        output = process.stdout.read()
+        usage = os.wait4(process.pid, 0)[2]
     seconds = time.perf_counter() - start
     return json.loads(output), seconds, usage.ru_maxrss / 1024

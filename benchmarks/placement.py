@@ -14,13 +14,15 @@ from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.settings.routing import PlacementLimits
 
 NETWORKS = ("sndlib/abilene", "sndlib/nobel-us", "sndlib/geant")
-LARGE_NETWORK, LARGE_FLOWS = "gabriel/200/0", 100_000
+LARGE_NETWORK = "gabriel/200/0"
+LARGE_FLOWS = 100_000
 EXACT_SECONDS = 15
 
 
 def zipf_flows(network: Network, count: int, ingresses: int) -> list[PolicyFlow]:
     """Flows with Zipf 0.7 rates. A pattern has one or two egresses, and so many ingresses."""
-    generator, flows = random.Random(0), []
+    generator = random.Random(0)
+    flows = []
     rates = [rank**-0.7 for rank in generator.sample(range(1, count + 1), count)]
     for number in range(count // ingresses):
         pattern = Pattern(11 << 24 | number << 4, 28)

@@ -5,7 +5,8 @@ import json
 import sys
 
 pyntm = importlib.import_module("pyNTM")
-task, model = json.load(sys.stdin), pyntm.Model(set(), set(), set(), set())
+task = json.load(sys.stdin)
+model = pyntm.Model(set(), set(), set(), set())
 nodes = {link[0]: pyntm.Node(link[0]) for link in task["links"]}
 model.node_objects.update(nodes.values())
 for index, (src, dst, weight) in enumerate(task["links"]):

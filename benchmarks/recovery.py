@@ -41,7 +41,8 @@ def measure(kind: SwitchKind) -> dict[str, float]:
             "Outage for both takeovers": bed.wait_for_recovery() / PACKETS_A_SECOND,
         }
 
-        bed.expects_loss, bed.network.cut = True, {0, 1}
+        bed.expects_loss = True
+        bed.network.cut = {0, 1}
         lost = bed.wait_for_recovery()
         seconds["Outage for a dead link"] = lost / PACKETS_A_SECOND
         bed.network.cut = set()

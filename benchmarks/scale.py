@@ -37,14 +37,16 @@ NETWORKS = ("gabriel/10/0", "gabriel/100/0")
 ROUNDS = 5_000
 SECONDS = 30
 SHIFT_EVERY = 6
-PAIRS, FLOWS = 40, 400
+PAIRS = 40
+FLOWS = 400
 CAPACITY = 2.0  # Mbit/s, so that one process can carry the traffic
 _LONGEST_RUN = 1800
 
 
 def shifting_scenario(name: str) -> Scenario:
     """Random pairs, with new rates in each period that fill ECMP's busiest link to 110%."""
-    scenario, generator = load_scenario(name), random.Random(0)
+    scenario = load_scenario(name)
+    generator = random.Random(0)
     count = len(scenario.site.network.links)
     site = scenario.with_capacities(dict.fromkeys(range(count), CAPACITY)).site
     pairs = generator.sample(list(itertools.permutations(site.network.nodes, 2)), PAIRS)
@@ -130,7 +132,8 @@ def row(name: str) -> list[str]:
     """Start-up, and some periods of rounds."""
     with controlled(name, interval=2) as (controller, seconds):
         time.sleep(SECONDS)
-        now, memory = metrics(controller), megabytes(controller)
+        now = metrics(controller)
+        memory = megabytes(controller)
         warnings = sum(record.get("level") != "info" for record in controller.records)
         plans = plans_installed(controller)
     counts = (f"{now[f'splitway_{key}']:,.0f}" for key in ("switch_up", "table_entries"))

@@ -31,7 +31,8 @@ def main() -> None:
     if not (graphs := [graph for nodes, graph in sizes if nodes <= MOST_NODES]):
         parser.error("the folder has none of REPETITA's networks")
     tasks = [(graph, seed) for graph in graphs for seed in SEEDS]
-    results, rows = run_all(compared, tasks, "", no_progress), []
+    results = run_all(compared, tasks, "", no_progress)
+    rows = []
     for number, graph in enumerate(graphs):
         own = results[number * len(SEEDS) :][: len(SEEDS)]
         gaps = ([100 * each[name].gap for each in own] for name in own[0])

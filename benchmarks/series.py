@@ -37,7 +37,9 @@ def best_by_pair(network: Network, series: DemandSeries) -> Floats:
 
     This routes by source as well, so on these matrices no routing by destination can do better.
     """
-    pairs, links, nodes = len(series.pairs), len(network.links), len(network.nodes)
+    pairs = len(series.pairs)
+    links = len(network.links)
+    nodes = len(network.nodes)
     capacities = np.array([link.capacity for link in network.links])
     whole = flow_matrix(network, pairs)
     parts = [tuple(each[whole[0] < pairs * nodes] for each in whole)]
@@ -64,7 +66,9 @@ def best_by_pair(network: Network, series: DemandSeries) -> Floats:
 
 def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
     """Each routing's name, its ratios for each seed, and the most seconds that planning took."""
-    network, series, later = first.site.network, first.site.series, second.site.series
+    network = first.site.network
+    series = first.site.series
+    later = second.site.series
     assert series and later
     routings: list[tuple[str, str, Demands | DemandSeries, Sequence[int]]] = [
         ("ecmp", "ecmp", first.site.demands, [0]),
@@ -72,7 +76,8 @@ def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
         *((method, method, series, SEEDS) for method in ("optimal", "sote", "weights", "fixed")),
     ]
     for name, method, demands, seeds in routings:
-        found, longest = [], 0.0
+        found = []
+        longest = 0.0
         for seed in seeds:
             started = time.perf_counter()
             plan = splitway.make_plan(network, demands, method, seed=seed)
@@ -84,7 +89,8 @@ def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
             {"routing": {"kind": "adaptive", "history": history, "floor": 0}}
         )
         yield f"adaptive, history {history}", [ratios(replace(second, policy=policy))], 0
-    started, used = time.perf_counter(), best_by_pair(network, series)
+    started = time.perf_counter()
+    used = best_by_pair(network, series)
     for name, each in {"exact, by pair": later, "the same, on the first series": series}.items():
         own = used[[series.pairs.index(pair) for pair in each.pairs]]
         over = (each.rates @ own).max(axis=1) / optimums(network, each)

@@ -61,7 +61,8 @@ CASES = {
 
 def scenario_of(case: Case) -> Scenario:
     """Its rates are scaled to give about the case's packets in all."""
-    site, duration = load_scenario(case.network).site, case.periods * case.seconds
+    site = load_scenario(case.network).site
+    duration = case.periods * case.seconds
     factor = case.load / make_plan(site.network, site.demands, "ecmp").mlu
     site = replace(site, demands={pair: rate * factor for pair, rate in site.demands.items()})
     site = site.scaled(case.packets * _SEGMENT * 8e-6 / (site.total_rate * duration))
@@ -79,7 +80,8 @@ def run_case(case: Case) -> Outcome:
     result = asyncio.run(run_flows(untold, scenario_flows(scenario, case.seed)))
 
     def measured(period: int) -> float:
-        start, end = period * case.seconds + 2 * _INTERVAL, (period + 1) * case.seconds
+        start = period * case.seconds + 2 * _INTERVAL
+        end = (period + 1) * case.seconds
         pairs = itertools.pairwise(result.samples)
         loads = [b.loads for a, b in pairs if start <= a.time and b.time <= end]
         return max_utilisation(site.network, np.mean(loads, axis=0).tolist())

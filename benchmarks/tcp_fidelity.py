@@ -39,7 +39,8 @@ def in_the_lab(scenario: Path, flows: int) -> tuple[float, float]:
 
 def simulated(path: Path, flows: int) -> tuple[float, float]:
     """Goodput in Mbit/s, and the share of segments that were lost."""
-    scenario, generator = load_scenario(path), random.Random(0)
+    scenario = load_scenario(path)
+    generator = random.Random(0)
     sender, receiver = scenario.site.wiring.hosts
     endless = [
         Flow(number / 1000, sender, receiver, random_flow(sender, receiver, TCP, generator), 10**10)
@@ -56,7 +57,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (scenario := Path(folder, "line.yaml")).write_text(SCENARIO)
         for flows in FLOW_COUNTS:
-            lab, model = in_the_lab(scenario, flows), simulated(scenario, flows)
+            lab = in_the_lab(scenario, flows)
+            model = simulated(scenario, flows)
             rows.append(
                 (str(flows), f"{lab[0]:.2f}", f"{model[0]:.2f}", f"{lab[1]:.1%}", f"{model[1]:.1%}")
             )

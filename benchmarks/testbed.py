@@ -144,7 +144,9 @@ class Testbed:
             self._arrived.add(number := int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
             self._latest = max(self._latest, number)
 
-        (sender, receiver), generator, due = self.site.wiring.hosts, random.Random(0), 0.0
+        (sender, receiver) = self.site.wiring.hosts
+        generator = random.Random(0)
+        due = 0.0
         while not stop.is_set():
             self.network.relay(receive, timeout=0.001)
             has_room = self.expects_loss or self.sent - self._latest < _MOST_IN_FLIGHT
@@ -152,7 +154,8 @@ class Testbed:
                 flow = random_flow(sender, receiver, UDP, generator)
                 frame = udp_frame(sender, flow, 1000, self.sent.to_bytes(4))
                 self.network.switches[sender.node].send(sender.port, frame)
-                self.sent, due = self.sent + 1, max(due, now - 0.02) + 1 / PACKETS_A_SECOND
+                self.sent = self.sent + 1
+                due = max(due, now - 0.02) + 1 / PACKETS_A_SECOND
 
 
 @contextlib.contextmanager

@@ -25,7 +25,8 @@ from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import Tally
 
-HOST, OTHER_HOST = 1, 2
+HOST = 1
+OTHER_HOST = 2
 CORE = (3, 4, 5, 6)
 UNCONFIGURED_PORT = 7
 

@@ -13,7 +13,8 @@ from frames import LABEL, REMOTE_NETWORK, arriving, datagram, flow_frame, labell
 from splitway.model.forwarding import PIN_SLICES, Group, Hop, PinnedHop
 from splitway.pipeline.counters import Tally
 
-OLD, NEW = Hop(CORE[0], LABEL), Hop(CORE[1], LABEL + 1)
+OLD = Hop(CORE[0], LABEL)
+NEW = Hop(CORE[1], LABEL + 1)
 ALLOWED = {hop: PinnedHop.allowed(hop.label, hop) for hop in (OLD, NEW)}
 LONG = 600
 WAYS = 4
@@ -73,7 +74,8 @@ class APinLastsWhileItIsUsedAndThenExpires(FlowTableTest):
         for source_port, idle in enumerate((0.3, 1.5, 7.5), start=1):
             self.idle = idle
             self.steer(OLD)
-            times, hops = [time.monotonic()], [self.hop_taken(packet(source_port))]
+            times = [time.monotonic()]
+            hops = [self.hop_taken(packet(source_port))]
             self.steer(NEW)
             for _ in range(7):
                 time.sleep(self.idle / 5)
@@ -140,7 +142,8 @@ class PinsBehindBins(FlowTableTest):
 
 class APlainPinHoldsOnlyInAGroupThatHasItsHop(FlowTableTest):
     def runTest(self):
-        first, second = Hop(CORE[0]), Hop(CORE[1])
+        first = Hop(CORE[0])
+        second = Hop(CORE[1])
         self.config.pinnable = {PinnedHop.allowed(OLD.label + 5, first)}
         for hop in (first, second):
             self.config.groups[OLD.label] = Group((hop,), LONG)
@@ -192,20 +195,25 @@ def flows_with_one_crc(count):
     def crc(source, ports):
         return zlib.crc32(struct.pack("!III", source, destination, ports))
 
-    destination, flows = int(REMOTE_NETWORK[1]), []
+    destination = int(REMOTE_NETWORK[1])
+    flows = []
     for source in range(10 << 24, (10 << 24) + count):
         # A CRC is affine in the ports' bits, so Gaussian elimination finds them.
         basis = []
         for bit in range(32):
-            effect, ports = crc(source, 1 << bit) ^ crc(source, 0), 1 << bit
+            effect = crc(source, 1 << bit) ^ crc(source, 0)
+            ports = 1 << bit
             for known_effect, known_ports in basis:
                 if effect ^ known_effect < effect:
-                    effect, ports = effect ^ known_effect, ports ^ known_ports
+                    effect = effect ^ known_effect
+                    ports = ports ^ known_ports
             basis.append((effect, ports))
-        remainder, ports = crc(source, 0), 0
+        remainder = crc(source, 0)
+        ports = 0
         for effect, known_ports in basis:
             if remainder ^ effect < remainder:
-                remainder, ports = remainder ^ effect, ports ^ known_ports
+                remainder = remainder ^ effect
+                ports = ports ^ known_ports
         flows.append((source, destination, ports >> 16, ports & 0xFFFF))
     return flows
 

@@ -6,8 +6,10 @@ from scapy.layers.l2 import ARP, Ether
 
 from base import HOST, OTHER_HOST, PipelineTest
 
-GATEWAY, GATEWAY_MAC = "10.0.1.254", "02:00:00:00:00:fe"
-ASKER, ASKER_MAC = "10.0.1.1", "08:00:00:00:01:11"
+GATEWAY = "10.0.1.254"
+GATEWAY_MAC = "02:00:00:00:00:fe"
+ASKER = "10.0.1.1"
+ASKER_MAC = "08:00:00:00:01:11"
 
 
 def request(**fields):

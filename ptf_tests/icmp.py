@@ -32,7 +32,10 @@ from splitway.model.forwarding import (
 )
 from splitway.pipeline.counters import Tally
 
-SWITCH, OTHER_SWITCH, GATEWAY, BROADCAST = "172.31.0.1", "172.31.0.2", "10.0.1.254", "10.0.1.255"
+SWITCH = "172.31.0.1"
+OTHER_SWITCH = "172.31.0.2"
+GATEWAY = "10.0.1.254"
+BROADCAST = "10.0.1.255"
 NOWHERE = "10.0.77.1"
 OUT = CORE[0]
 TWIN = 7
@@ -187,11 +190,16 @@ class ItPassesOnWhatIsFromASwitchOrForOne(IcmpTest):
 
 class AFloodGetsNoMoreThanTheLimitAndHoldsUpNothing(IcmpTest):
     def runTest(self):
-        rate, burst, floods = 4, 3, 300
+        rate = 4
+        burst = 3
+        floods = 300
         self.config.icmp = IcmpSource(IPv4Address(SWITCH), rate, burst)
         self.install()
-        expiring, wanted = bytes(arriving(datagram(ttl=1))), bytes(arriving(datagram()))
-        before, started, errors = self.packets_counted(Tally.DROPS), time.monotonic(), 0
+        expiring = bytes(arriving(datagram(ttl=1)))
+        wanted = bytes(arriving(datagram()))
+        before = self.packets_counted(Tally.DROPS)
+        started = time.monotonic()
+        errors = 0
         for _ in range(floods // 10):
             for frame in (*[expiring] * 10, wanted):
                 self.send(HOST, frame)

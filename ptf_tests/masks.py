@@ -41,7 +41,9 @@ class ThePapersExampleMatchesItsTuple(MaskTest):
 
 class TheFirstMaskWinsAndTheWildcardTakesTheRest(MaskTest):
     def runTest(self):
-        odd, upper, wildcard = MaskRule(1, 1, 0), MaskRule(128, 128, 1), MaskRule(0, 0, 2)
+        odd = MaskRule(1, 1, 0)
+        upper = MaskRule(128, 128, 1)
+        wildcard = MaskRule(0, 0, 2)
         addresses = ["10.0.9.129", "10.0.9.128", "10.0.9.1", "10.0.9.2"]
         self.use([odd, upper, wildcard])
         self.assertEqual(self.paths_taken(addresses), [0, 1, 0, 2])

@@ -24,10 +24,15 @@ from splitway.pipeline.counters import Tally
 from splitway.pipeline.echoes import ETHERTYPE_ECHO, is_echo, says_dead
 
 FIRST, SECOND, THIRD, FOURTH = CORE
-MAIN, SIBLING = Hop(FIRST, LABEL), Hop(SECOND, LABEL)
-BACKUP, OTHER_BACKUP = Hop(THIRD, LABEL + 1), Hop(FOURTH, LABEL + 2)
-LIMIT, INTERVAL = 4, 0.001
-IS_CLOCK, WANTS_REPLY, IS_DEAF = 0x40, 0x20, 0x10
+MAIN = Hop(FIRST, LABEL)
+SIBLING = Hop(SECOND, LABEL)
+BACKUP = Hop(THIRD, LABEL + 1)
+OTHER_BACKUP = Hop(FOURTH, LABEL + 2)
+LIMIT = 4
+INTERVAL = 0.001
+IS_CLOCK = 0x40
+WANTS_REPLY = 0x20
+IS_DEAF = 0x10
 
 
 def echo(port, flags=0, is_arriving=True):
@@ -44,7 +49,8 @@ class ProtectionTest(PipelineTest):
 
     def setUp(self):
         super().setUp()
-        self.cut, self.deaf = set(), set()
+        self.cut = set()
+        self.deaf = set()
         self.config.echo_interval = INTERVAL
         self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
         self.config.groups[LABEL] = Group((MAIN,))
@@ -55,7 +61,8 @@ class ProtectionTest(PipelineTest):
         self.notices(None)
 
     def tearDown(self):
-        self.cut, self.deaf = set(), set()
+        self.cut = set()
+        self.deaf = set()
         self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
         self.install()
         self.tick(2)
@@ -200,7 +207,8 @@ class BinsMasksPinsAndRulesAllRespectADeadPort(ProtectionTest):
             Group((MAIN, SIBLING), idle=600),
         ]
         frames = list(map(flow_frame, random_flows(8)))
-        self.config.groups[LABEL], self.config.pinnable = groups[-1], {PinnedHop.allowed(0, MAIN)}
+        self.config.groups[LABEL] = groups[-1]
+        self.config.pinnable = {PinnedHop.allowed(0, MAIN)}
         self.protect(MAIN, SIBLING, BACKUP)
         self.assertEqual({self.tick(1, frame) for frame in frames}, {MAIN, SIBLING})
         self.lose(FIRST)
@@ -208,7 +216,8 @@ class BinsMasksPinsAndRulesAllRespectADeadPort(ProtectionTest):
             self.install()
             self.assertEqual({self.tick(1, frame) for frame in frames}, {SIBLING})
         self.config.groups[LABEL + 9] = Group((MAIN,))
-        self.config.rules, self.config.routes = [Rule(Match(), LABEL + 9)], {}
+        self.config.rules = [Rule(Match(), LABEL + 9)]
+        self.config.routes = {}
         self.install()
         self.assertEqual(self.tick(), SIBLING)
 

@@ -28,7 +28,8 @@ SITE = Site(Network("one switch", ("a",), ()), {}, Wiring((), ()))
 class SplitterTest(PipelineTest):
     def use(self, splitter, **settings):
         hops = {Hop(port): share for port, share in SHARES.items()}
-        maker, split = GroupMaker(SITE, PolicySettings(splitter=splitter, **settings)), Split(hops)
+        maker = GroupMaker(SITE, PolicySettings(splitter=splitter, **settings))
+        split = Split(hops)
         self.config.groups[GROUP] = maker.make(split, maker.wanted_size(split), None)
         self.config.routes[REMOTE_NETWORK] = GROUP
         self.config.pinnable = {PinnedHop.allowed(GROUP, hop) for hop in hops}
@@ -80,7 +81,9 @@ class FlowletsMoveOnlyBetweenBursts(SplitterTest):
     def runTest(self):
         for gap, flow in zip((0.1, 0.5, 2.5), random_flows(3), strict=True):
             self.use("flowlet", pinning=gap)
-            frames, bursts, longest = [flow_frame(flow, number) for number in range(5)], [], 0
+            frames = [flow_frame(flow, number) for number in range(5)]
+            bursts = []
+            longest = 0
             for _ in range(CYCLE):
                 started = time.monotonic()
                 bursts.append(set(self.ports_taken(frames)))
@@ -94,7 +97,8 @@ class FlowletsMoveOnlyBetweenBursts(SplitterTest):
 class AReassignedBinChangesPortAndNoOtherDoes(SplitterTest):
     def runTest(self):
         self.use({"kind": "bins", "bins": 32})
-        flows, group = random_flows(400), self.config.groups[GROUP]
+        flows = random_flows(400)
+        group = self.config.groups[GROUP]
         bins = [flow_bin(*flow, self.config.hash_seed, 32) for flow in flows]
         self.assertEqual(len(set(bins)), 32)
         before = self.ports_taken(map(flow_frame, flows))

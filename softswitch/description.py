@@ -104,7 +104,8 @@ def width_of(number: Json) -> int:
 
 def _extents(arrays: Iterable[Json]) -> tuple[dict[str, Extent], int]:
     """The arrays one after the other, and their total. A register's cell may take several words."""
-    extents, total = {}, 0
+    extents = {}
+    total = 0
     for array in arrays:
         extents[str(array["name"])] = Extent(total, natural(array["size"]))
         total += array["size"] * words_for(width_of(array.get("bitwidth", 1)))

@@ -46,9 +46,11 @@ class Device:
         """The ports and frames that leave for one frame. Machine code calls `state.process`."""
         if self._active is None or len(frame) > LONGEST_FRAME:
             return []
-        plane, self._frame.view[: len(frame)] = self._active.memory, frame
+        plane = self._active.memory
+        self._frame.view[: len(frame)] = frame
         count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us)
-        records, output = self._departures, self._output
+        records = self._departures
+        output = self._output
         return [
             (out, bytes(output[start : start + length]) + frame[payload : payload + more])
             for out, start, length, payload, more in _DEPARTURE.iter_unpack(
@@ -129,7 +131,9 @@ class Device:
             raise target_failure(str(error)) from error
         except (LookupError, ValueError) as error:
             raise target_failure(f"P4Info does not describe this program ({error})") from error
-        self._config, self._entities, self._saved = config, entities, plane
+        self._config = config
+        self._entities = entities
+        self._saved = plane
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
@@ -137,8 +141,10 @@ class Device:
 
     def _run(self, plane: DataPlane) -> None:
         self.running.plane = memory = plane.memory
-        self._active, self._code = plane, _Code(memory.code)
-        self._departures, self._output = memory.departures.view, memory.output.view
+        self._active = plane
+        self._code = _Code(memory.code)
+        self._departures = memory.departures.view
+        self._output = memory.output.view
 
 
 def _unwrapped(device_config: bytes) -> bytes:

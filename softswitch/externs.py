@@ -16,7 +16,8 @@ class CounterArray:
 
     def __init__(self, counters: Array[int], first: int, size: int) -> None:
         words = counters.view.cast("q")[2 * first : 2 * (first + size)]
-        self.packets, self.octets = words[::2], words[1::2]
+        self.packets = words[::2]
+        self.octets = words[1::2]
 
 
 class MeterRates(NamedTuple):
@@ -33,18 +34,18 @@ class MeterArray:
 
     def __init__(self, meters: Array[Meter], first: int, size: int) -> None:
         self.size = size
-        self._meters, self._first = meters, first
+        self._meters = meters
+        self._first = first
         self._rates: dict[int, MeterRates | None] = {}
 
     def configure(self, index: int, rates: MeterRates | None) -> None:
         """Set a meter's rates and fill its buckets, or clear it."""
-        self._rates[index], meter = rates, self._meters[self._first + index]
+        self._rates[index] = rates
+        meter = self._meters[self._first + index]
         meter.is_set = rates is not None
         if rates:
-            meter.committed_rate, meter.peak_rate = (
-                min(rates.cir, _FASTEST),
-                min(rates.pir, _FASTEST),
-            )
+            meter.committed_rate = min(rates.cir, _FASTEST)
+            meter.peak_rate = min(rates.pir, _FASTEST)
             meter.committed_burst = meter.committed_tokens = rates.cburst
             meter.peak_burst = meter.peak_tokens = rates.pburst
             meter.committed_granted = meter.peak_granted = 0
@@ -68,7 +69,8 @@ def mark(plane: Plane, index: int, amount: int, now_us: int) -> int:
     meter.peak_tokens -= amount
     granted = _granted(meter.committed_rate, now_us)
     tokens = meter.committed_tokens + granted - meter.committed_granted
-    meter.committed_tokens, meter.committed_granted = min(tokens, meter.committed_burst), granted
+    meter.committed_tokens = min(tokens, meter.committed_burst)
+    meter.committed_granted = granted
     if meter.committed_tokens < amount:
         return _YELLOW
     meter.committed_tokens -= amount

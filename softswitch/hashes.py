@@ -23,7 +23,9 @@ def crc16(plane: Plane, length: int) -> int:
 @native
 def crc32(plane: Plane, length: int) -> int:
     """zlib's CRC-32. Four tables take four bytes in one step."""
-    data, tables, remainder = plane.hash_input, plane.crc32_tables, _WORD
+    data = plane.hash_input
+    tables = plane.crc32_tables
+    remainder = _WORD
     for step in range(length >> 2):
         word = data.number(4 * step, 4)
         remainder = (
@@ -40,7 +42,8 @@ def crc32(plane: Plane, length: int) -> int:
 @native
 def csum16(plane: Plane, length: int) -> int:
     """The Internet checksum. 2**16 is 1 modulo 0xFFFF, so words of any size can be added up."""
-    data, total = plane.hash_input, 0
+    data = plane.hash_input
+    total = 0
     for step in range(length >> 2):
         total += data.number(4 * step, 4)
     for position in range(length - length % 4, length):
@@ -62,7 +65,8 @@ def identity(plane: Plane, length: int) -> int:
 @native
 def append_bits(data: Bytes, position: int, value: int, width: int) -> int:
     """Put up to 32 bits after the first `position`, with zeros after them. Return the new end."""
-    start, used = position >> 3, position & 7
+    start = position >> 3
+    used = position & 7
     kept = data[start] >> 8 - used if used else 0
     data.put(start, 5, (kept << width | value) << 40 - used - width)
     return position + width

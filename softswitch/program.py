@@ -27,7 +27,8 @@ ENTRY_POINT = "process"
 _MOST_DEPARTURES = 1024
 _OUTPUT_BYTES = 1 << 22
 _PENDING_WORDS = 1 << 16
-_CRC16_POLYNOMIAL, _CRC32_POLYNOMIAL = 0xA001, 0xEDB88320
+_CRC16_POLYNOMIAL = 0xA001
+_CRC32_POLYNOMIAL = 0xEDB88320
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
 
 
@@ -62,7 +63,8 @@ class DataPlane:
     """One switch's tables, counters, meters and groups, as views of its `memory`."""
 
     def __init__(self, program: Program, gauge: QueueGauge, seed: int) -> None:
-        described, self._program = program.description, program
+        described = program.description
+        self._program = program
         try:
             self.memory = memory = _memory_for(described)
         except (OSError, MemoryError):
@@ -86,7 +88,8 @@ class DataPlane:
 
     def set_groups(self, groups: Mapping[int, Sequence[tuple[int, int]]]) -> None:
         """Replace all multicast groups. Each has the port and the instance of its replicas."""
-        memory, used = self.memory, 0
+        memory = self.memory
+        used = 0
         for group in self._groups:
             memory.first_replicas[group] = 0
         self._groups = list(groups)

@@ -124,7 +124,8 @@ class Table:
     def delete(self, match: Match) -> None:
         """Remove an entry that exists."""
         entry = self._by_row.pop(self.entries.pop(match).row)
-        holder, place = self._chains, entry.hashed >> self._shift
+        holder = self._chains
+        place = entry.hashed >> self._shift
         while holder[place] != entry.row:
             holder, place = self._words, holder[place] + NEXT
         holder[place] = self._words[entry.row + NEXT]
@@ -133,7 +134,8 @@ class Table:
 
     def set_call(self, entry: Entry, call: Call) -> None:
         """Give an entry another action."""
-        entry.call, self._words[entry.row + ACTION] = call, call[0]
+        entry.call = call
+        self._words[entry.row + ACTION] = call[0]
         sizes = map(words_for, self.spec.widths[call[0]])
         self._put(entry.row + self.spec.first_argument, call[1], sizes)
 
@@ -143,12 +145,15 @@ class Table:
 
     def set_counts(self, entry: Entry, packets: int, octets: int) -> None:
         """The opposite of `counts`."""
-        self._signed[entry.row + PACKETS], self._signed[entry.row + OCTETS] = packets, octets
+        self._signed[entry.row + PACKETS] = packets
+        self._signed[entry.row + OCTETS] = octets
 
     def _key_parts(self, match: Match) -> Sequence[int]:
-        low, high = 0, 2 ** (64 * self.spec.key_words) - 1
+        low = 0
+        high = 2 ** (64 * self.spec.key_words) - 1
         for shift, ones, least, most in match.ranges:
-            low, high = low | least << shift, high ^ (ones ^ most) << shift
+            low = low | least << shift
+            high = high ^ (ones ^ most) << shift
         return (match.value, match.mask, low, high)[: self.spec.key_parts]
 
     def _put(self, place: int, numbers: Sequence[int], sizes: Any) -> None:
@@ -159,10 +164,12 @@ class Table:
 
     def _link(self, entry: Entry) -> None:
         """The older of two entries wins a tie."""
-        holder, place = self._chains, entry.hashed >> self._shift
+        holder = self._chains
+        place = entry.hashed >> self._shift
         while holder[place] and self._by_row[holder[place]].priority >= entry.priority:
             holder, place = self._words, holder[place] + NEXT
-        self._words[entry.row + NEXT], holder[place] = holder[place], entry.row
+        self._words[entry.row + NEXT] = holder[place]
+        holder[place] = entry.row
 
     def _count_mask(self, mask: int, change: int) -> None:
         if not self.spec.has_levels:

@@ -37,7 +37,8 @@ def networks(draw, max_nodes=7):
     pairs = [(draw(st.integers(0, node - 1)), node) for node in range(1, count)]
     node = st.integers(0, count - 1)
     pairs += draw(st.lists(st.tuples(node, node).filter(lambda p: p[0] != p[1]), max_size=8))
-    capacity, weight = st.sampled_from([1, 10, 40]), st.integers(1, 3)
+    capacity = st.sampled_from([1, 10, 40])
+    weight = st.integers(1, 3)
     return network_of(
         *(("abcdefghij"[a], "abcdefghij"[b], draw(capacity), draw(weight)) for a, b in pairs)
     )
@@ -64,7 +65,8 @@ def splits_of(draw, network, like=None):
     """Any loop-free splits at all. With `like`, they are over the same links as those."""
     splits = {}
     for egress in network.nodes:
-        splits[egress], placed = {}, {egress}
+        splits[egress] = {}
+        placed = {egress}
         while ready := [x.src for x in network.links if x.dst in placed and x.src not in placed]:
             node = draw(st.sampled_from(ready))
             links = [n for n in network.links_from[node] if network.links[n].dst in placed]

@@ -90,7 +90,8 @@ def test_an_example_delivers_its_traffic(path):
     scenario = scenario.scaled(min(1, 40 / scenario.site.total_rate))
     short = scenario.traffic.model_copy(update={"duration": 1.5, "warmup": 0})
     result = api.simulate(replace(scenario, traffic=short))
-    sent, drops = result.delivery.sent, dict(result.drops)
+    sent = result.delivery.sent
+    drops = dict(result.drops)
     unwanted = drops.pop("policy", 0) if scenario.site.flows else 0
     # TCP finds a link's rate by overflowing its queue, and so short a run is mostly that.
     overflow = drops.pop("queue_full", 0) if short.kind == "tcp" else 0

@@ -39,7 +39,8 @@ def in_lab(
 
 def outages(folder: Path) -> list[float]:
     """Each cable in turn. An outage ends when the last packet that was lost was sent."""
-    cables, events = ["ab", "bd", "ac", "cd"], [dict[str, object](at=0.5, controller="down")]
+    cables = ["ab", "bd", "ac", "cd"]
+    events = [dict[str, object](at=0.5, controller="down")]
     for number in range(1, CUTS + 1):
         link = list(cables[number % len(cables)])
         events.append({"at": 1.2 * number, "link": link, "state": "down"})
@@ -77,14 +78,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         times = [1000 * each for each in outages(folder)]
-        median, worst = statistics.median(times), max(times)
+        median = statistics.median(times)
+        worst = max(times)
         say(f"Outage of {len(times)} cuts: median {median:.0f} ms (target 50), worst {worst:.0f}")
         filled(folder, 10, captures=True)
         frames = list(frames_in(folder / "s1-eth2_out.pcap"))
-        echoes, octets = [each for each in frames if is_echo(each)], sum(map(len, frames))
-        own, padded = sum(map(len, echoes)) / octets, len(echoes) * _PADDED_BYTES / octets
+        echoes = [each for each in frames if is_echo(each)]
+        octets = sum(map(len, frames))
+        own = sum(map(len, echoes)) / octets
+        padded = len(echoes) * _PADDED_BYTES / octets
         say(f"Echoes on a full link: {own:.2%} of its bytes, or {padded:.2%} if padded to 64")
-        before, (rate, alarms) = stolen_seconds(), filled(folder, FULL_SECONDS)
+        before = stolen_seconds()
+        (rate, alarms) = filled(folder, FULL_SECONDS)
         say(f"False alarms in {FULL_SECONDS} s of TCP at {rate:.1f} Mbit/s: {alarms}")
         say(f"Meanwhile, the machine's host withheld {stolen_seconds() - before:.0f} s of CPU")
 

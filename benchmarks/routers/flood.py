@@ -13,7 +13,9 @@ from splitway.lab.switches import present_kinds
 from splitway.model.choices import SwitchKind
 from splitway.model.settings.supervision import IcmpSettings
 
-RUNS, SECONDS, PACKETS_A_SECOND = 3, 5, 4000
+RUNS = 3
+SECONDS = 5
+PACKETS_A_SECOND = 4000
 SCENARIO = "network: {capacity: 10, links: [[a, b]]}\ndemands: [[a, b, 5]]"
 # The flood enters at b, which also delivers the TCP flow.
 FLOOD = f"""

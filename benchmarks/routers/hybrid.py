@@ -30,7 +30,8 @@ def sent_bytes(folder: Path, node: str) -> dict[str, int]:
 def row(seed: int, folder: Path) -> list[str]:
     """The seed draws the plan and the flows."""
     site = splitway.load_scenario("sndlib/abilene").site
-    network, names = site.network, switch_names(site.network)
+    network = site.network
+    names = switch_names(site.network)
     plan = splitway.make_plan(network, site.demands, "sote", iterations=2000, seed=seed)
     splitway.save_plan(plan, site, folder / "plan.json")
     (folder / "s.yaml").write_text(json.dumps({"network": "plan.json", "traffic": TRAFFIC}))

@@ -67,7 +67,8 @@ def release(scenario: Path) -> Run:
 
 def ns3(path: Path) -> Run:
     """The same flows in ns-3. Its time leaves out the setting up."""
-    program, source = path.with_name("ns3"), FOLDER / "ns3_scenario.cc"
+    program = path.with_name("ns3")
+    source = FOLDER / "ns3_scenario.cc"
     libraries = [f"-lns3-{part}" for part in _NS3_PARTS]
     subprocess.run(["c++", "-std=c++17", "-O2", source, "-o", program, *libraries], check=True)
     lines = (" ".join(map(str, row)) for row in _ns3_rows(load_scenario(path)))
@@ -75,12 +76,15 @@ def ns3(path: Path) -> Run:
 
 
 def _ns3_rows(scenario: Scenario) -> list[tuple[float, ...]]:
-    network, traffic = scenario.site.network, scenario.traffic
-    numbers, cables = network.numbers, [link for link in network.links if link.src < link.dst]
+    network = scenario.site.network
+    traffic = scenario.traffic
+    numbers = network.numbers
+    cables = [link for link in network.links if link.src < link.dst]
     sizes = len(numbers), len(cables), traffic.queue, traffic.segment, traffic.window
     rows = [(*sizes, traffic.duration)]
     links = [(numbers[c.src], numbers[c.dst], c.capacity, c.delay) for c in cables]
-    nodes, flows = [numbers[host.node] for host in scenario.site.wiring.hosts], []
+    nodes = [numbers[host.node] for host in scenario.site.wiring.hosts]
+    flows = []
     for batch in scenario_flows(scenario, seed=0):
         assert isinstance(batch, FlowBatch)
         for flow in zip(batch.starts, batch.senders, batch.receivers, batch.sizes, strict=True):

@@ -29,7 +29,8 @@ def _count_frames_on_wires(counts: list[int]) -> None:
 
 def main() -> None:
     """The time covers planning and programming too, but not the imports or the compiling."""
-    scenario, counts = splitway.load_scenario(sys.argv[1]), [0]
+    scenario = splitway.load_scenario(sys.argv[1])
+    counts = [0]
     # The others stop at the duration, so this does not wait for its flows either.
     scenario = replace(scenario, traffic=scenario.traffic.model_copy(update={"drain": 0}))
     instant = scenario.traffic.model_copy(update={"duration": 0.001})
@@ -38,7 +39,8 @@ def main() -> None:
         _count_frames_on_wires(counts)
     start = time.process_time()
     result = splitway.simulate(scenario)
-    seconds, crossings = time.process_time() - start, sum(getattr(result, "link_packets", counts))
+    seconds = time.process_time() - start
+    crossings = sum(getattr(result, "link_packets", counts))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(json.dumps({"seconds": seconds, "crossings": crossings, "megabytes": megabytes}))
 

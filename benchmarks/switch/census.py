@@ -19,7 +19,9 @@ _COUNTER_ID = 0x12FFFFFF
 
 def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
     """For a flow's second packet. p4c makes a table of each run of statements between tables."""
-    config, device, codec = copy.deepcopy(program[0]), Device(), Codec(program[0].p4info)
+    config = copy.deepcopy(program[0])
+    device = Device()
+    codec = Codec(program[0].p4info)
     config.p4_device_config = json.dumps(_counting(json.loads(config.p4_device_config))).encode()
     config.p4info.counters.add(preamble={"id": _COUNTER_ID, "name": "census"}, size=len(KINDS))
     device.set_pipeline(p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT, config)
@@ -27,7 +29,8 @@ def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
         for key, action in entries.items():
             operation = Operation.MODIFY if key == DEFAULT_KEY else Operation.INSERT
             device.entities.write([codec.encode_change(Change(operation, table, key, action))])
-    request, totals = p4r.CounterEntry(counter_id=_COUNTER_ID), []
+    request = p4r.CounterEntry(counter_id=_COUNTER_ID)
+    totals = []
     for _ in range(2):  # of which the first is a tick
         assert device.process(port, frame, 0)
         cells = device.entities.read([p4r.Entity(counter_entry=request)])
@@ -51,7 +54,8 @@ def _counting(document: Json) -> Json:
 
 
 def _count(kind: str) -> Json:
-    array, index = {"value": "census"}, {"type": "hexstr", "value": hex(KINDS.index(kind))}
+    array = {"value": "census"}
+    index = {"type": "hexstr", "value": hex(KINDS.index(kind))}
     return {"op": "count", "parameters": [array, index]}
 
 
@@ -65,7 +69,8 @@ def _counted(primitives: Json) -> Iterator[Json]:
 
 def _put_before(control: Json, node: Json, action: int) -> None:
     """Lead every way to a node through a table that runs an action."""
-    name, before = node["name"], f"before {node['name']}"
+    name = node["name"]
+    before = f"before {node['name']}"
     for each in [control, *control["conditionals"], *(t["next_tables"] for t in control["tables"])]:
         each.update({key: before for key, value in each.items() if value == name and key != "name"})
     default = {"action_id": action, "action_entry_const": True}

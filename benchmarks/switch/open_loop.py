@@ -22,7 +22,8 @@ _LARGEST_BURST = 32
 _SHORTEST_SLEEP = 0.0002
 _STEPS = 6
 _PORT = 9
-_SOL_PACKET, _BYPASS_QUEUE = 263, 20
+_SOL_PACKET = 263
+_BYPASS_QUEUE = 20
 
 
 class Trial(NamedTuple):
@@ -50,7 +51,8 @@ class Sender:
     """From the first host to the second, where a socket that nobody reads takes them."""
 
     def __init__(self, net: Any, site: Site) -> None:
-        (near, far), generator = site.wiring.hosts, random.Random(0)
+        (near, far) = site.wiring.hosts
+        generator = random.Random(0)
         self._receiver = net[far.name]
         self._sink = socket_inside(
             self._receiver.pid, lambda: socket.socket(type=socket.SOCK_DGRAM)
@@ -61,7 +63,8 @@ class Sender:
         )
         self._raw.setsockopt(_SOL_PACKET, _BYPASS_QUEUE, 1)
         self._raw.bind(("eth0", 0))
-        self._frames, self._vectors = Bytes(FLOWS * FRAME_BYTES), Array(Vector, FLOWS)
+        self._frames = Bytes(FLOWS * FRAME_BYTES)
+        self._vectors = Array(Vector, FLOWS)
         self._messages = Array(Message, FLOWS)
         for number, vector in enumerate(self._vectors):
             flow = random_flow(near, far, UDP, generator)
@@ -77,8 +80,10 @@ class Sender:
 
     def trial(self, rate: float, seconds: float = 0.5, burst: int = 0) -> Trial:
         """Send so many packets a second, or as many as the sender can. `burst` is by the rate."""
-        send, before = ctypes.CDLL(None).sendmmsg, self._arrived()
-        sent, start = 0, time.perf_counter()
+        send = ctypes.CDLL(None).sendmmsg
+        before = self._arrived()
+        sent = 0
+        start = time.perf_counter()
         burst = burst or int(min(max(rate * _SHORTEST_SLEEP, 1), _LARGEST_BURST))
         while (elapsed := time.perf_counter() - start) < seconds:
             if (early := sent / rate - elapsed) > 0:
@@ -93,7 +98,8 @@ class Sender:
     def rates(self) -> Rates:
         """Bisect. A rate has two tries, since one pause of the machine overflows BMv2's queue."""
         trials = [flood := self.trial(float("inf"))]
-        low, high = 0.0, 2 * flood.arrived / flood.seconds
+        low = 0.0
+        high = 2 * flood.arrived / flood.seconds
         for _ in range(_STEPS):
             trials.append(self.trial(rate := (low + high) / 2))
             if not trials[-1].is_lossless:

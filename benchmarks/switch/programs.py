@@ -61,7 +61,8 @@ def every_stage(site: Site, rules: int = 8, bins: int = 1024, idle: float = 1.0)
 
 def without_protection(program: Program) -> Program:
     """Compiled without every line that it needs, so that p4c drops its variables too."""
-    stages, registers = "detour|echo_clock|echo_arrival|link_watch", "next_tick|has_heard|last_sent"
+    stages = "detour|echo_clock|echo_arrival|link_watch"
+    registers = "next_tick|has_heard|last_sent"
     lines = rf"({stages})\.apply.*|({registers})\.\w+\(.*"
     with tempfile.TemporaryDirectory() as scratch:
         sources = Path(shutil.copytree(build.ROOT / "p4src", Path(scratch, "p4src")))

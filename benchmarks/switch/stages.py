@@ -63,7 +63,8 @@ def microseconds_a_packet(site: Site, program: Program) -> float:
             return sum(int(each.read_text().split()[0]) for each in threads.glob("*/schedstat"))
 
         def one_trial() -> float:
-            before, trial = used(), s.trial(rate=6000, seconds=0.2, burst=32)
+            before = used()
+            trial = s.trial(rate=6000, seconds=0.2, burst=32)
             return (used() - before) / 1000 / trial.arrived
 
         return min(one_trial() for _ in range(6))

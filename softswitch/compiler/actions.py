@@ -18,8 +18,12 @@ class ActionWriter:
     """Writes an action's body. `exit` jumps to `end`, and `value` has the action's arguments."""
 
     def __init__(self, context: Context, value: Expressions, end: Block) -> None:
-        self._context, self._value, self._end = context, value, end
-        self._builder, self._layout, self._packet = context.builder, context.layout, context.packet
+        self._context = context
+        self._value = value
+        self._end = end
+        self._builder = context.builder
+        self._layout = context.layout
+        self._packet = context.packet
 
     def write_body(self, primitives: Sequence[Json]) -> None:
         """Write the primitives, between which p4c makes `if` and `else` of forward jumps."""
@@ -88,8 +92,10 @@ class ActionWriter:
         self._value.assign(destination, result + self._value(base))
 
     def _do_modify_field_rng_uniform(self, destination: Json, low: Json, high: Json) -> None:
-        one, other = self._value(low), self._value(high)
-        least, most = one.at_most(other), one.at_least(other)
+        one = self._value(low)
+        other = self._value(high)
+        least = one.at_most(other)
+        most = one.at_least(other)
         drawn = self._builder.call(random_bits, self._context.plane).modulo(most - least + 1)
         self._value.assign(destination, least + drawn)
 

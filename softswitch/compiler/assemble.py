@@ -41,10 +41,13 @@ def write_program(module: Any, name: str, document: Json) -> None:
 class _Assembler:
     def __init__(self, builder: Builder, document: Json) -> None:
         plane, *self._arrival, now = builder.arguments
-        self._builder, self._context = builder, Context(builder, document, plane, now)
-        self._layout, self._packet = self._context.layout, self._context.packet
+        self._builder = builder
+        self._context = Context(builder, document, plane, now)
+        self._layout = self._context.layout
+        self._packet = self._context.packet
         self._parser, self._egress, self._next_copy = (builder.block() for _ in range(3))
-        self._departures, self._output_end = builder.variable(32), builder.variable(32)
+        self._departures = builder.variable(32)
+        self._output_end = builder.variable(32)
         self._is_clone = builder.variable(1)
 
     def write(self) -> None:
@@ -57,7 +60,8 @@ class _Assembler:
         self._builder.close()
 
     def _write_arrival(self) -> None:
-        (port, frames, start, length), packet = self._arrival, self._packet
+        (port, frames, start, length) = self._arrival
+        packet = self._packet
         self._arrived_frame = self._builder.span(frames, start, length, 1)
         packet.frame.set(self._arrived_frame)
         for variable in (packet.frame_length, packet.length):
@@ -68,7 +72,9 @@ class _Assembler:
         self._builder.jump(self._parser)
 
     def _write_ingress(self) -> None:
-        builder, packet, pending = self._builder, self._packet, self._pending
+        builder = self._builder
+        packet = self._packet
+        pending = self._pending
         builder.resume(self._parser)
         _clear([*self._layout.header_variables(), packet.clone_group, packet.again_fields])
         self._set(packet_length=packet.frame_length.get())
@@ -80,8 +86,10 @@ class _Assembler:
         verify_checksums(self._context)
         ControlWriter(self._context, "ingress").write()
 
-        port, group = self._get("egress_spec"), self._get("mcast_grp")
-        again, arrived_at = packet.again_fields.get(), packet.port.get()
+        port = self._get("egress_spec")
+        group = self._get("mcast_grp")
+        again = packet.again_fields.get()
+        arrived_at = packet.port.get()
         packet.port.set(port)
         with builder.when((group | again | packet.clone_group.get()).equals(0)):
             builder.jump_if(port.equals(DROP_PORT), self._next_copy)
@@ -102,7 +110,9 @@ class _Assembler:
         builder.jump(self._next_copy)
 
     def _write_egress(self) -> None:
-        builder, packet, now = self._builder, self._packet, self._context.now
+        builder = self._builder
+        packet = self._packet
+        now = self._context.now
         builder.resume(self._egress)
         _clear([packet.clone_group, packet.again_fields])
         self._set(egress_port=packet.port.get(), egress_spec=0, packet_length=packet.length.get())
@@ -133,7 +143,9 @@ class _Assembler:
         builder.jump(unless_dropped)
 
     def _write_departure(self, start: Int, length: Int, payload_length: Int) -> None:
-        builder, packet, context = self._builder, self._packet, self._context
+        builder = self._builder
+        packet = self._packet
+        context = self._context
         with builder.when(again := packet.again_fields.get()):
             frame = builder.span(context.of_plane("output"), start, length, 1)
             changes: Values = {
@@ -158,7 +170,9 @@ class _Assembler:
         builder.jump(self._next_copy)
 
     def _write_next_copy(self) -> None:
-        builder, pending, passes = self._builder, self._pending, self._builder.variable(32)
+        builder = self._builder
+        pending = self._pending
+        passes = self._builder.variable(32)
         builder.resume(self._next_copy)
         with builder.when(pending.depth.get().equals(0)):
             builder.finish(self._departures.get().cut(64).value)
@@ -190,13 +204,15 @@ class _Assembler:
     def _push_replicas(
         self, group: Int, stage: Stage, instance: _Instance, changes: Values
     ) -> None:
-        builder, groups = self._builder, self._context.of_plane("first_replicas")
+        builder = self._builder
+        groups = self._context.of_plane("first_replicas")
         with builder.when(first := builder.load(builder.span(groups, group, 1, WORD_BYTES))):
             self._push(stage, instance, {**changes, self._pending.replica: first})
 
     def _push(self, stage: Stage, instance: _Instance, changes: Values) -> None:
         """As in BMv2, a copy is not truncated because its original was."""
-        pending, kind = self._pending, self._layout.standard("instance_type").variable
+        pending = self._pending
+        kind = self._layout.standard("instance_type").variable
         usual: Values = {
             pending.stage: stage,
             pending.replica: 0,

@@ -29,18 +29,22 @@ class _Bytes(NamedTuple):
 
 def calculate(context: Context, name: str) -> Int:
     """The result, by a short way for the usual case that only the fixed fields are there."""
-    builder, calculation = context.builder, context.named("calculations", name)
+    builder = context.builder
+    calculation = context.named("calculations", name)
     if calculation["algo"] not in ALGORITHMS:
         raise UnsupportedError(f"the hash algorithm {calculation['algo']}")
     algorithm, result_width = ALGORITHMS[calculation["algo"]]
     inputs = [_resolve(context, each) for each in calculation["input"]]
     fixed = [(each.value, each.width) for each in inputs if isinstance(each, _Bits)]
-    is_usual, result, done = builder.number(1), builder.variable(result_width), builder.block()
+    is_usual = builder.number(1)
+    result = builder.variable(result_width)
+    done = builder.block()
     for each in inputs:
         is_usual &= each.is_valid if isinstance(each, _Bits) else each.length.equals(0)
     with builder.when(is_usual):
         width = sum(width for _, width in fixed)
-        size, padded = (width + 7) // 8, joined(fixed, builder.emit) << -width % 8
+        size = (width + 7) // 8
+        padded = joined(fixed, builder.emit) << -width % 8
         target = builder.span(context.of_plane("hash_input"), 0, size, 1)
         builder.store_big_endian(padded, target, size)
         result.set(builder.call(algorithm, context.plane, size))
@@ -58,7 +62,9 @@ def calculate(context: Context, name: str) -> Int:
 
 
 def _resolve(context: Context, item: Json) -> _Bits | _Bytes:
-    layout, packet, always = context.layout, context.packet, context.builder.number(1)
+    layout = context.layout
+    packet = context.packet
+    always = context.builder.number(1)
     match item["type"]:
         case "field" if (header := layout.tails.get(tuple(item["value"]))) and header.tail:
             length = header.is_valid.get().choose(header.tail.length.get(), 0)
@@ -77,7 +83,8 @@ def _resolve(context: Context, item: Json) -> _Bits | _Bytes:
 
 
 def _append_bits(context: Context, position: Variable, bits: _Bits) -> None:
-    builder, data = context.builder, context.of_plane("hash_input")
+    builder = context.builder
+    data = context.of_plane("hash_input")
     with builder.when(bits.is_valid):
         for top in range(bits.width, 0, -_BITS_AT_ONCE):
             width = min(top, _BITS_AT_ONCE)
@@ -86,7 +93,8 @@ def _append_bits(context: Context, position: Variable, bits: _Bits) -> None:
 
 
 def _append_bytes(context: Context, position: Variable, part: _Bytes) -> None:
-    builder, done = context.builder, context.builder.variable(32)
+    builder = context.builder
+    done = context.builder.variable(32)
     builder.fail_if(part.start + part.length > context.packet.frame_length.get())
     done.set(0)
     builder.resume(again := builder.block())

@@ -8,7 +8,8 @@ from softswitch.compiler.expressions import Expressions
 def verify_checksums(context: Context) -> None:
     """A wrong one sets `checksum_error`."""
     for checksum in (each for each in context.document["checksums"] if each["verify"]):
-        field, applies = context.layout.field(checksum["target"]), Expressions(context)
+        field = context.layout.field(checksum["target"])
+        applies = Expressions(context)
         is_present = field.header.is_valid.get() if field.header else 1
         with context.builder.when(applies(checksum["if_cond"]).truth() & is_present):
             is_wrong = calculate(context, checksum["calculation"]).compare("!=", field.raw())

@@ -30,7 +30,10 @@ class Context:
     """`plane` is the address of a `Plane`, and `now` the time in microseconds."""
 
     def __init__(self, builder: Builder, document: Json, plane: Int, now: Int) -> None:
-        self.builder, self.document, self.plane, self.now = builder, document, plane, now
+        self.builder = builder
+        self.document = document
+        self.plane = plane
+        self.now = now
         self.description = Description(document)
         self.layout = Layout(builder, document)
         self.packet = Packet(builder)

@@ -20,7 +20,8 @@ class ControlWriter:
     """Writes the control called `name`."""
 
     def __init__(self, context: Context, name: str) -> None:
-        self._context, self._builder = context, context.builder
+        self._context = context
+        self._builder = context.builder
         self._pipeline = context.named("pipelines", name)
         self._actions = {action["id"]: action for action in context.document["actions"]}
         self._numbers = {spec.name: n for n, spec in enumerate(context.description.tables)}
@@ -47,8 +48,10 @@ class ControlWriter:
         self._builder.resume(self._end)
 
     def _write_table(self, table: Json) -> None:
-        builder, number = self._builder, self._numbers[table["name"]]
-        spec, after = self._context.description.tables[number], table["next_tables"]
+        builder = self._builder
+        number = self._numbers[table["name"]]
+        spec = self._context.description.tables[number]
+        after = table["next_tables"]
         if not spec.fields and table["default_entry"]["action_entry_const"]:
             # p4c wraps every plain statement in such a table.
             arguments = [builder.number(each) for each in spec.default[1]]
@@ -66,7 +69,8 @@ class ControlWriter:
         builder.jump(self._end)
         for action, block in calls.items():
             builder.resume(block)
-            arguments, word = [], spec.first_argument
+            arguments = []
+            word = spec.first_argument
             for width in spec.widths[action]:
                 arguments.append(builder.load(address, word, tables.words_for(width)).cut(width))
                 word += tables.words_for(width)
@@ -75,7 +79,8 @@ class ControlWriter:
     def _write_action(
         self, action_id: int, arguments: Sequence[Int], after: Mapping[str, str], is_hit: Int
     ) -> None:
-        action, value = self._actions[action_id], Expressions(self._context, arguments)
+        action = self._actions[action_id]
+        value = Expressions(self._context, arguments)
         ActionWriter(self._context, value, self._end).write_body(action["primitives"])
         if "__HIT__" in after:
             self._branch(is_hit, after["__HIT__"], after["__MISS__"])

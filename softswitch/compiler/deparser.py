@@ -8,7 +8,9 @@ from softswitch.native.integers import Int
 
 def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
     """Write at `end`, and move that on. Return the bytes of payload that were not copied."""
-    builder, packet, deparser = context.builder, context.packet, context.document["deparsers"][0]
+    builder = context.builder
+    packet = context.packet
+    deparser = context.document["deparsers"][0]
     if deparser.get("primitives"):
         raise UnsupportedError("statements other than emit in the deparser")
     output = context.of_plane("output")

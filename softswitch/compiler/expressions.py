@@ -35,14 +35,16 @@ class Expressions:
     """Writes operands, given the current action's arguments. The parser's can also look ahead."""
 
     def __init__(self, context: Context, arguments: Sequence[Int] = ()) -> None:
-        self._context, self._layout = context, context.layout
+        self._context = context
+        self._layout = context.layout
         self._arguments = arguments
 
     def __call__(self, node: Json) -> Int:
         """Write the code that evaluates a node."""
         if "op" in node:
             return self._operation(node)
-        kind, value = node["type"], node["value"]
+        kind = node["type"]
+        value = node["value"]
         match kind:
             case "expression":
                 return self(value)
@@ -92,7 +94,8 @@ class Expressions:
             return _UNARY[name](self(node["right"]))
         if name not in (*_BINARY, *_COMPARISONS, "?"):
             raise UnsupportedError(f"the operator {name}")
-        left, right = self(node["left"]), self(node["right"])
+        left = self(node["left"])
+        right = self(node["right"])
         if name == "?":
             return self(node["cond"]).choose(left, right)
         return left.compare(name, right) if name in _COMPARISONS else _BINARY[name](left, right)

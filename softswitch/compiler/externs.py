@@ -20,7 +20,8 @@ def count_in(context: Context, address: Int) -> None:
 
 def count(context: Context, name: str, index: Int) -> None:
     """Count the packet in a counter array."""
-    builder, (first, size) = context.builder, context.description.counters[name]
+    builder = context.builder
+    (first, size) = context.description.counters[name]
     with builder.when(_is_within(index, size)):
         start = (index.cut(32) + first) * 2
         count_in(context, builder.span(context.of_plane("counters"), start, 2, WORD_BYTES))
@@ -28,7 +29,8 @@ def count(context: Context, name: str, index: Int) -> None:
 
 def execute_meter(context: Context, name: str, index: Int, store: Store) -> None:
     """Charge a meter, and store the colour."""
-    builder, (first, size) = context.builder, context.description.meters[name]
+    builder = context.builder
+    (first, size) = context.description.meters[name]
     counts_bytes = context.named("meter_arrays", name)["type"] == "bytes"
     amount = context.packet.frame_length.get() if counts_bytes else 1
     with builder.when(_is_within(index, size)):

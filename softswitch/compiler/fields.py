@@ -140,7 +140,9 @@ class Layout:
             self._fields[name, field_name] = Field(variable, width, is_signed=any(signed))
 
     def _add_header(self, name: str, header_type: Json) -> None:
-        fixed, variable, tail = list(header_type["fields"]), self._builder.variable, None
+        fixed = list(header_type["fields"])
+        variable = self._builder.variable
+        tail = None
         names = [*(field_name for field_name, *_ in fixed), VALIDITY]
         if fixed and fixed[-1][1] == "*":
             tail = Tail(variable(32), variable(32), natural(header_type["max_length"]))

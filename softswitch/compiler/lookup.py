@@ -19,11 +19,16 @@ class Lookup:
 
     def find(self, key: Int) -> Int:
         """Where the row that matches starts among the table's words, or 0 for the default one."""
-        builder, spec, words = self._builder, self._spec, self._spec.key_words
-        row, found, key = builder.variable(64), builder.block(), key.cut(64 * words)
+        builder = self._builder
+        spec = self._spec
+        words = self._spec.key_words
+        row = builder.variable(64)
+        found = builder.block()
+        key = key.cut(64 * words)
         row.set(0)
         if spec.has_levels:
-            levels, level = self._of_table("levels"), builder.variable(32)
+            levels = self._of_table("levels")
+            level = builder.variable(32)
             level.set(0)
             builder.resume(again := builder.block())
             with builder.when(level.get() < builder.load(levels, 1)):
@@ -41,7 +46,8 @@ class Lookup:
         return self._builder.span(self._of_table("rows"), row, self._spec.row_words, WORD_BYTES)
 
     def _search_chain(self, key: Int, level_mask: Int, row: Variable, found: Block) -> None:
-        builder, hashed = self._builder, self._builder.number(0)
+        builder = self._builder
+        hashed = self._builder.number(0)
         for word in range(self._spec.key_words):
             masked = (key & level_mask).bits(64 * word, 64)
             hashed = ((hashed ^ masked) * tables.HASH_MULTIPLIER).cut(64)
@@ -55,7 +61,8 @@ class Lookup:
             builder.jump(again)
 
     def _matches(self, key: Int, level_mask: Int, address: Int) -> Int:
-        spec, words = self._spec, self._spec.key_words
+        spec = self._spec
+        words = self._spec.key_words
         value, *rest = (
             self._builder.load(address, tables.VALUE + part * words, words)
             for part in range(spec.key_parts)

@@ -17,7 +17,8 @@ class ParserWriter(Expressions):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._builder, self._packet = context.builder, context.packet
+        self._builder = context.builder
+        self._packet = context.packet
         self._parser = context.document["parsers"][0]
         self._states = {state["name"]: state for state in self._parser["parse_states"]}
         self._errors = {name: natural(code) for name, code in context.document["errors"]}
@@ -27,7 +28,8 @@ class ParserWriter(Expressions):
 
     def write(self) -> None:
         """Afterwards, the builder is at the parser's end."""
-        builder, steps = self._builder, self._builder.variable(32)
+        builder = self._builder
+        steps = self._builder.variable(32)
         self._layout.standard("parser_error").set(self._errors["NoError"])
         self._packet.offset.set(0)
         steps.set(0)
@@ -99,7 +101,8 @@ class ParserWriter(Expressions):
         if reference["type"] != "stack":
             self._extract_into(self._layout.headers[reference["value"]], tail_bits)
             return
-        stack, done = self._layout.stacks[reference["value"]], self._builder.block()
+        stack = self._layout.stacks[reference["value"]]
+        done = self._builder.block()
         for index, header in enumerate(stack.headers):
             with self._builder.when(stack.count.get().equals(index)):
                 self._extract_into(header, tail_bits)

@@ -31,7 +31,8 @@ class Pending:
     """
 
     def __init__(self, context: Context, metadata: Iterable[Variable]) -> None:
-        self._context, self._builder = context, context.builder
+        self._context = context
+        self._builder = context.builder
         self._lists: dict[Variable, list[int]] = {}
         for each in context.document["field_lists"]:
             for element in each["elements"]:
@@ -39,11 +40,13 @@ class Pending:
                 self._lists.setdefault(variable, []).append(natural(each["id"]))
         self.stage, self.replica = self._builder.variable(8), self._builder.variable(32)
         self.depth = self._builder.variable(32)
-        packet, wanted = context.packet, {*metadata, *self._lists}
+        packet = context.packet
+        wanted = {*metadata, *self._lists}
         self.metadata = [each for each in context.layout.metadata if each in wanted]
         self.parsed = [packet.offset, *context.layout.header_variables()]
         own = packet.frame, packet.frame_length, packet.length, packet.port, packet.length_limit
-        self._places, self._words = {}, 0
+        self._places = {}
+        self._words = 0
         for variable in (self.stage, self.replica, *own, *self.parsed, *self.metadata):
             self._places[variable] = self._words
             self._words += words_for(variable.width)

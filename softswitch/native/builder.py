@@ -11,7 +11,10 @@ from softswitch.native.integers import Int, constant, integer_type
 from softswitch.native.marks import FAULT
 from softswitch.native.memory import WORD_BYTES, Struct
 
-BIT, BYTE, WORD, FLOAT = ir.IntType(1), ir.IntType(8), ir.IntType(64), ir.DoubleType()
+BIT = ir.IntType(1)
+BYTE = ir.IntType(8)
+WORD = ir.IntType(64)
+FLOAT = ir.DoubleType()
 
 Block = NewType("Block", object)
 Address = NewType("Address", Int)
@@ -173,7 +176,8 @@ class Builder:
 
     def span(self, array: Int, start: Int | int, count: Int | int, item_bytes: int) -> Address:
         """Where some items of an array are. It is a fault if the array does not have them all."""
-        first, length = self.number(start).cut(64), self.load(array, 1)
+        first = self.number(start).cut(64)
+        length = self.load(array, 1)
         if isinstance(count, int) and count == 1:
             self.fail_if(first.compare(">=", length))
         else:

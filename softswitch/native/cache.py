@@ -38,7 +38,8 @@ def _folder() -> Path:
 def _read(path: Path) -> bytes | None:
     """The file is run, so it must be the user's own."""
     with contextlib.suppress(OSError), path.open("rb") as file:
-        digest, code = file.read(_DIGEST_BYTES), file.read()
+        digest = file.read(_DIGEST_BYTES)
+        code = file.read()
         is_own = sys.platform == "win32" or os.fstat(file.fileno()).st_uid == os.geteuid()
         if is_own and hashlib.sha256(code).digest() == digest:
             with contextlib.suppress(OSError):  # a cache that is read-only still serves

@@ -64,7 +64,8 @@ class Expressions:
         call: Callable[[Any, list[Typed]], Typed],
     ) -> None:
         self.variables: dict[str, Place] = {}
-        self._builder, self._emit = builder, builder.emit
+        self._builder = builder
+        self._emit = builder.emit
         self._namespace = {**vars(builtins), **namespace}
         self._call_native = call
 
@@ -109,7 +110,8 @@ class Expressions:
             kind = owner.kind.fields[node.attr]
             address = self._builder.beyond(self._word(owner), owner.kind.offset_of(node.attr))
         else:
-            kind, index = item_kind(owner.kind), self._word(self(node.slice))
+            kind = item_kind(owner.kind)
+            index = self._word(self(node.slice))
             address = self._builder.span(self._word(owner), index, 1, item_bytes(owner.kind))
             if issubclass(kind, Struct):  # which is held in the array itself
                 self._emit.store(address.value, slot := self._builder.slot(WORD))
@@ -128,7 +130,8 @@ class Expressions:
         """Put a value in a place. A float does not fit one for integers."""
         if new.kind is float and place.kind is not float:
             raise SyntaxError("a float is stored as an integer")
-        value, stored = self.converted(new, place.kind), place.pointer.type.pointee
+        value = self.converted(new, place.kind)
+        stored = place.pointer.type.pointee
         if value.type != stored:
             value = Int(self._emit, value).cut(stored.width).value
         self._emit.store(value, place.pointer)
@@ -177,13 +180,15 @@ class Expressions:
         return compare(operator, self.converted(left, kind), self.converted(right, kind))
 
     def _comparison(self, node: ast.Compare) -> Typed:
-        result, operands = BIT(1), map(self, [node.left, *node.comparators])
+        result = BIT(1)
+        operands = map(self, [node.left, *node.comparators])
         for operator, pair in zip(node.ops, itertools.pairwise(operands), strict=True):
             result = self._emit.and_(result, self._compare(_COMPARISONS[type(operator)], *pair))
         return Typed(result, bool)
 
     def _short_circuit(self, node: ast.BoolOp) -> Typed:
-        result, after = self._builder.variable(1), self._builder.block()
+        result = self._builder.variable(1)
+        after = self._builder.block()
         for operand in node.values:
             result.set(self.condition(operand))
             self._builder.jump_if(result.get().equals(isinstance(node.op, ast.Or)), after)
@@ -191,7 +196,8 @@ class Expressions:
         return Typed(result.get().value, bool)
 
     def _conditional(self, node: ast.IfExp) -> Typed:
-        otherwise, after = self._builder.block(), self._builder.block()
+        otherwise = self._builder.block()
+        after = self._builder.block()
         self._builder.jump_if(self.condition(node.test).equals(0), otherwise)
         first = self(node.body)
         self.write(result := Place(self._builder.slot(first.value.type), first.kind), first)
@@ -204,14 +210,13 @@ class Expressions:
     def _call(self, node: ast.Call) -> Typed:
         if isinstance(node.func, ast.Attribute) and not self._is_static(node.func):
             return self._on_bytes(self(node.func.value), node.func.attr, node.args)
-        function, given = self._static(node.func), list(map(self, node.args))
+        function = self._static(node.func)
+        given = list(map(self, node.args))
         if function in (int, float, bool):
             return Typed(self.converted(given[0], function), function)
         if function is abs:
-            function, given = (
-                max,
-                [given[0], self.operate(ast.Sub(), Typed(WORD(0), int), given[0])],
-            )
+            function = max
+            given = [given[0], self.operate(ast.Sub(), Typed(WORD(0), int), given[0])]
         if function in (min, max):
             kind = float if float in (each.kind for each in given) else int
             left, right = (self.converted(each, kind) for each in given)
@@ -227,7 +232,8 @@ class Expressions:
         return self._call_native(function, given)
 
     def _on_bytes(self, array: Typed, method: str, nodes: list[ast.expr]) -> Typed:
-        builder, (start, *rest) = self._builder, [self._word(self(node)) for node in nodes]
+        builder = self._builder
+        (start, *rest) = [self._word(self(node)) for node in nodes]
         target = builder.span(self._word(array), start, rest[-1 if method == "copy" else 0], 1)
         if method == "number":
             return Typed(builder.load_big_endian(target, self._static(nodes[1])).cut(64).value, int)

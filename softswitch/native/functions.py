@@ -31,7 +31,8 @@ def export(module: Any, function: Callable[..., Any]) -> None:
 
 class _Writer:
     def __init__(self, module: Any, name: str, function: Callable[..., Any]) -> None:
-        self._function, self._parameters = function, typing.get_type_hints(function)
+        self._function = function
+        self._parameters = typing.get_type_hints(function)
         self._result = self._parameters.pop("return")
         types = [llvm_type(kind) for kind in self._parameters.values()]
         self._builder = Builder(module, name, types, llvm_type(self._result))
@@ -53,7 +54,8 @@ class _Writer:
         self._builder.close()
 
     def _statements(self, statements: Sequence[ast.stmt]) -> None:
-        builder, value = self._builder, self._value
+        builder = self._builder
+        value = self._value
         for statement in statements:
             match statement:
                 case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=sources)):
@@ -99,7 +101,8 @@ class _Writer:
         self._builder.resume(after)
 
     def _for(self, statement: ast.For, ends: Sequence[ast.expr]) -> None:
-        builder, counter = self._builder, self._builder.variable(64)
+        builder = self._builder
+        counter = self._builder.variable(64)
         *start, stop = (Int(builder.emit, self._value(each).value, True) for each in ends)
         counter.set(start[0] if start else 0)
         builder.resume(again := builder.block())
@@ -119,7 +122,8 @@ class _Writer:
 
     def _call(self, function: Callable[..., Any], given: list[Typed]) -> Typed:
         kinds = typing.get_type_hints(function)
-        result, callee = kinds.pop("return"), compiled_into(self._builder.module, function)
+        result = kinds.pop("return")
+        callee = compiled_into(self._builder.module, function)
         pairs = zip(given, kinds.values(), strict=True)
         arguments = [self._value.converted(argument, kind) for argument, kind in pairs]
         return Typed(self._builder.invoke(callee, arguments), result)

@@ -118,7 +118,8 @@ class Int:
     def __lshift__(self, amount: "Int | int") -> "Int":
         """A computed amount is taken as at most 2,048, which is beyond any mask that follows."""
         most = amount if isinstance(amount, int) else min(2**amount.width - 1, _LONGEST_SHIFT)
-        width, amount = self.width + most, self._of(amount).at_least(0).at_most(most)
+        width = self.width + most
+        amount = self._of(amount).at_least(0).at_most(most)
         return Int(
             self.emit, self.emit.shl(self._sized(width), amount._sized(width)), self.is_signed
         )
@@ -163,7 +164,8 @@ def constant(emit: Any, number: int) -> Int:
 
 def joined(pieces: Sequence[tuple[Int, int]], emit: Any) -> Int:
     """Some (value, width) pieces side by side, the first highest."""
-    whole, total = constant(emit, 0), 0
+    whole = constant(emit, 0)
+    total = 0
     for piece, width in pieces:
         total += width
         whole = (whole << width | piece.cut(width)).cut(total)

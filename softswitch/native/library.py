@@ -92,7 +92,8 @@ def object_code(write: Write, machine: Any) -> bytes:
 
     write(source := ir.Module())
     module = binding.parse_assembly(str(source))
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
     options.loop_vectorization = options.slp_vectorization = False

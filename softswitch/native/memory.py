@@ -45,7 +45,8 @@ class Struct:
     @classmethod
     def _inside(cls, address: int, kept: dict[int, object]) -> Self:
         record = cls.__new__(cls)
-        record.address, record._kept = address, kept
+        record.address = address
+        record._kept = kept
         return record
 
     def update(self, **values: Any) -> None:

@@ -53,7 +53,8 @@ class MatchCodec:
                 continue
             message = getattr(entry.match.add(field_id=field_id), kind)
             if kind == "range":
-                message.low, message.high = encode_value(first), encode_value(second)
+                message.low = encode_value(first)
+                message.high = encode_value(second)
                 continue
             message.value = encode_value(first)
             if kind == "lpm":

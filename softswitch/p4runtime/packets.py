@@ -22,7 +22,8 @@ class PacketCodec:
         if len(frame) < size:
             return None
         message = p4r.PacketIn(payload=frame[size:])
-        header, shift = int.from_bytes(frame[:size]), size * 8
+        header = int.from_bytes(frame[:size])
+        shift = size * 8
         for field_id, width in self._in.items():
             shift -= width
             value = encode_value(header >> shift & (1 << width) - 1)

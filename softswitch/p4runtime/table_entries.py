@@ -105,7 +105,8 @@ class TableEntries:
         """Add the direct counters of one entry, or of all if `request` has no key."""
         self._require_counter()
         selective = request.match or request.is_default_action
-        add, counts = response.entities.add, self._table.counts
+        add = response.entities.add
+        counts = self._table.counts
         for entry in [self._counted(request)] if selective else self._table.entries.values():
             message = add().direct_counter_entry
             message.table_entry.CopyFrom(request if selective else entry.note.key)

@@ -8,7 +8,8 @@ from softswitch.state import LONGEST_FRAME, Departure, Running, process
 SLOT_BYTES = LONGEST_FRAME + 64  # not a power of two, so that the slots share no cache lines
 MOST_DEPARTURES = 64 * BURST
 BY_PYTHON = -1
-_NOT_WAITING, _POLL_IN = 0x40, 1
+_NOT_WAITING = 0x40
+_POLL_IN = 1
 _VLAN_VALID = 1 << 4  # TP_STATUS_VLAN_VALID
 _TAG_OFFSET = 12
 _TAG_BYTES = 4
@@ -84,7 +85,8 @@ def forward(forwarder: Forwarder, timeout_ms: int) -> bool:
 
     Return early and true if the last burst has frames for Python, or is to be recorded.
     """
-    count, deadline = len(forwarder.ports), _now_us(forwarder) + 1000 * timeout_ms
+    count = len(forwarder.ports)
+    deadline = _now_us(forwarder) + 1000 * timeout_ms
     while True:
         left = max(deadline - _now_us(forwarder) + 999, 0) // 1000
         if _c_int(call(forwarder.poll, forwarder.watched.data, count + 1, left)) <= 0:
@@ -104,14 +106,20 @@ def watching(descriptor: int) -> int:
 
 @native
 def _burst(forwarder: Forwarder, index: int) -> bool:
-    port, plane = forwarder.ports[index], forwarder.running.plane
-    socket, arrivals = _c_int(forwarder.watched[index]), forwarder.arrivals
+    port = forwarder.ports[index]
+    plane = forwarder.running.plane
+    socket = _c_int(forwarder.watched[index])
+    arrivals = forwarder.arrivals
     count = _c_int(call(forwarder.recvmmsg, socket, arrivals.data, BURST, _NOT_WAITING, 0))
-    forwarder.arrived_at, forwarder.arrival_count = port, max(count, 0)
-    now, taken, end = _now_us(forwarder) - forwarder.started_us, 0, 0
+    forwarder.arrived_at = port
+    forwarder.arrival_count = max(count, 0)
+    now = _now_us(forwarder) - forwarder.started_us
+    taken = 0
+    end = 0
     needs_python = forwarder.is_recording
     for number in range(count):
-        frames, slot = forwarder.received, number * SLOT_BYTES
+        frames = forwarder.received
+        slot = number * SLOT_BYTES
         if forwarder.aux_data[number].status_and_length & _VLAN_VALID:
             _restore_vlan_tag(forwarder, number)
         length = _c_int(arrivals[number].length)
@@ -119,14 +127,18 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
             left = plane.departures[position]
             length = left.length + left.payload_length
             if taken < len(forwarder.departures) and end + length <= len(forwarder.output):
-                output, kept = forwarder.output, forwarder.departures[taken]
+                output = forwarder.output
+                kept = forwarder.departures[taken]
                 output.copy(end, plane.output, left.start, left.length)
                 output.copy(end + left.length, frames, slot + left.payload, left.payload_length)
-                kept.port, kept.start, kept.length = left.port, end, length
+                kept.port = left.port
+                kept.start = end
+                kept.length = length
                 forwarder.is_sent[taken] = 0
                 needs_python = needs_python or left.port == forwarder.cpu_port
                 needs_python = needs_python or _socket_of(forwarder, left.port) == BY_PYTHON
-                taken, end = taken + 1, end + length
+                taken = taken + 1
+                end = end + length
     forwarder.departure_count = taken
     for first in range(taken):
         if not forwarder.is_sent[first]:
@@ -151,15 +163,18 @@ def _restore_vlan_tag(forwarder: Forwarder, number: int) -> None:
 @native
 def _send_all_like(forwarder: Forwarder, first: int) -> None:
     """Send the departures that have the same port as one. What the port refuses is lost."""
-    port, count = forwarder.departures[first].port, 0
+    port = forwarder.departures[first].port
+    count = 0
     for position in range(first, forwarder.departure_count):
         departure = forwarder.departures[position]
         if departure.port == port:
             vector = forwarder.outgoing_vectors[count]
-            vector.start, vector.length = forwarder.output.data + departure.start, departure.length
+            vector.start = forwarder.output.data + departure.start
+            vector.length = departure.length
             forwarder.is_sent[position] = 1
             count += 1
-    socket, done = _socket_of(forwarder, port), 0
+    socket = _socket_of(forwarder, port)
+    done = 0
     while socket > 0 and done < count:
         messages = forwarder.outgoing.data + done * Message.size
         done += max(

@@ -79,7 +79,8 @@ class InterfacePorts:
         if not self._sockets:
             return
         assert isinstance(self.selector, _ForwardingSelector)
-        forwarder, forward = self._forwarder(self.selector.fileno()), _COMPILED[bursts.forward]
+        forwarder = self._forwarder(self.selector.fileno())
+        forward = _COMPILED[bursts.forward]
         forwarder.update(running=device.running, started_us=device.started_us)
         forwarder.update(cpu_port=-1 if cpu_port is None else cpu_port)
 
@@ -122,7 +123,9 @@ class InterfacePorts:
             writer.close()
 
     def _forwarder(self, event_loop: int) -> Forwarder:
-        libc, count, most = ctypes.CDLL(None), len(self._sockets), bursts.MOST_DEPARTURES
+        libc = ctypes.CDLL(None)
+        count = len(self._sockets)
+        most = bursts.MOST_DEPARTURES
         forwarder = Forwarder(
             time=Array(int, 2),
             ports=Array(int, count),
@@ -169,7 +172,8 @@ class InterfacePorts:
 def _messages(vectors: Array[Vector]) -> Array[Message]:
     messages = Array(Message, len(vectors))
     for message, vector in zip(messages, vectors, strict=True):
-        message.vectors, message.vector_count = vector.address, 1
+        message.vectors = vector.address
+        message.vector_count = 1
     return messages
 
 

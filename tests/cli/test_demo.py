@@ -5,7 +5,8 @@ from tests.support import ROOT
 
 def test_geant_is_measured_as_planned_and_loses_nothing(splitway):
     result = splitway.json("demo")
-    ecmp, ours = result["ecmp"], result["splitway"]
+    ecmp = result["ecmp"]
+    ours = result["splitway"]
     assert ecmp["planned_mlu"] / ours["planned_mlu"] == pytest.approx(1.546, abs=5e-4)
     assert result["ospf"]["planned_mlu"] < 1.05 * ours["planned_mlu"]
     later = result["after_failure"], result["after_shift"]

@@ -39,7 +39,8 @@ def test_flows_get_to_finish_and_those_that_do_not_leave_a_bound(splitway, own_c
     command = "simulate", splitway.write("s.yaml", UNEVEN), "--compare", "ecmp", "optimal"
     sweep = *command, "--seeds=2", "--vary=traffic.drain=0,60"
     cut_short, _, ecmp, optimal = splitway.json(*sweep, "--csv=runs.csv")["summary"]
-    p99, unfinished = "flow_completion.large.p99", "flow_completion.all.unfinished"
+    p99 = "flow_completion.large.p99"
+    unfinished = "flow_completion.all.unfinished"
     assert cut_short[unfinished]["mean"] > ecmp[unfinished]["mean"] == 0
     assert cut_short[p99]["mean"] is None
     assert cut_short[p99]["at_least"] < 3 < ecmp[p99]["mean"]

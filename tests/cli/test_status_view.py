@@ -11,7 +11,8 @@ from tests.support import DIAMOND, site_of
 @pytest.fixture(scope="module")
 def states():
     """With the diamond whole, and then with the link from a to b cut."""
-    found, split_before = [], set()
+    found = []
+    split_before = set()
     with rigged(site_of(DIAMOND, {("a", "d"): 16}), supervised=True) as rig:
         for cut in ((), (0, 1)):
             rig.cut(*cut)

@@ -100,7 +100,10 @@ class Chaos:
     """With a `hub`, a pair counts as connected only if it can also reach that node."""
 
     def __init__(self, rig, generator, hub):
-        self.rig, self.random, self.hub, self.flows = rig, generator, hub, itertools.count(10)
+        self.rig = rig
+        self.random = generator
+        self.hub = hub
+        self.flows = itertools.count(10)
         self.pairs = list(itertools.permutations(rig.hosts, 2))
         self.writes_to_live = None
         self.kills = 0
@@ -121,7 +124,8 @@ class Chaos:
                 self.kills += 1
 
     def inject(self):
-        rig, switch = self.rig, self.random.choice(list(self.rig.network.switches.values()))
+        rig = self.rig
+        switch = self.random.choice(list(self.rig.network.switches.values()))
         cable = 2 * self.random.randrange(len(rig.network.wires) // 2)
         match self.random.choice(FAULTS):
             case "cable":
@@ -149,7 +153,8 @@ class Chaos:
 
     def run(self, seconds, writes_to_live=None):
         """The long flows never pause. A controller that is killed is replaced at once."""
-        rig, end = self.rig, self.rig.clock.now + seconds
+        rig = self.rig
+        end = self.rig.clock.now + seconds
         self.writes_to_live = writes_to_live
         while rig.clock.now < end:
             rig.undelivered([(*pair, flow) for pair in self.pairs for flow in LONG_FLOWS], 0.2)
@@ -169,7 +174,8 @@ class Chaos:
             switch.answers = True
 
     def assert_connected_pairs_are_served(self):
-        network, graph = self.rig.network, nx.DiGraph()
+        network = self.rig.network
+        graph = nx.DiGraph()
         graph.add_nodes_from(node for node, switch in network.switches.items() if switch.answers)
         for link, wire in zip(self.rig.site.network.links, network.wires, strict=True):
             if not wire.is_cut and link.src in graph and link.dst in graph:

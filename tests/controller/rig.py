@@ -96,7 +96,8 @@ class Rig:
             self.fabric.queue_occupancy = lambda link: self.network.wires[link].occupancy()
 
     def _drive(self, controller):
-        self.controller, self.routing = controller, controller.agents[0]
+        self.controller = controller
+        self.routing = controller.agents[0]
         self.driver = VirtualDriver(controller, self.clock)
 
     def advance(self, seconds):
@@ -119,7 +120,8 @@ class Rig:
         ]
 
     def _frame(self, source, destination, number=0, **fields):
-        sender, receiver = self.hosts[source], self.hosts[destination]
+        sender = self.hosts[source]
+        receiver = self.hosts[destination]
         flow = random_flow(sender, receiver, UDP, random.Random(number))._replace(**fields)
         return udp_frame(sender, flow, 100)
 
@@ -129,7 +131,9 @@ class Rig:
         Returns the nodes that it crossed, then "!" if it did not reach its host, and its label.
         """
         frame = self.frame(source, destination, number, **fields)
-        place, nodes, label = (source, self.hosts[source].port), "", None
+        place = (source, self.hosts[source].port)
+        nodes = ""
+        label = None
         seen = set()
         while place:
             node, port = place
@@ -147,7 +151,8 @@ class Rig:
 
     def _through(self, node, port, frame):
         """The port and the frame that leave. Any echoes that it causes take no time either."""
-        switch, leaving = self.network.switches[node], (None, b"")
+        switch = self.network.switches[node]
+        leaving = (None, b"")
         for out, sent in switch.device.process(port, frame, int(self.clock.now * 1e6)):
             if out == CPU_PORT and is_echo(sent[2:]):
                 switch.taps[CPU_PORT](sent)
@@ -164,7 +169,8 @@ class Rig:
 
         Entries that only count the slices of pins change no packet's way, and there are many.
         """
-        self._check, slices = check, pipeline_codec().tables["pin_slices"].id
+        self._check = check
+        slices = pipeline_codec().tables["pin_slices"].id
         for transport in self.transports.values():
 
             async def write(updates, whole_batch=transport.write):

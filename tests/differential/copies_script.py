@@ -8,7 +8,8 @@ from splitway.pipeline.compiled import load_config
 from tests.differential.features_script import FOLDER, update
 from tests.differential.probe import ELECTION_ID, Stream
 
-PROGRAM, P4INFO = FOLDER / "copies.json", FOLDER / "copies.p4info.txtpb"
+PROGRAM = FOLDER / "copies.json"
+P4INFO = FOLDER / "copies.p4info.txtpb"
 
 
 def _replicas(pairs):
@@ -51,7 +52,8 @@ def frame(generator):
 
 
 def run(probe, seed, packets):
-    generator, stream = random.Random(seed), Stream(probe.stub)
+    generator = random.Random(seed)
+    stream = Stream(probe.stub)
     stream.claim(ELECTION_ID)
     probe.set_pipeline("load", load_config(PROGRAM, P4INFO))
     for name, entity in _ODD_REQUESTS.items():

@@ -9,7 +9,8 @@ from splitway.pipeline.compiled import load_config
 from tests.differential.probe import ELECTION_ID, Stream
 
 FOLDER = Path(__file__).parent
-PROGRAM, P4INFO = FOLDER / "features.json", FOLDER / "features.p4info.txtpb"
+PROGRAM = FOLDER / "features.json"
+P4INFO = FOLDER / "features.p4info.txtpb"
 
 
 class Features:
@@ -54,7 +55,8 @@ def update(kind, **entity):
 
 
 def run(probe, seed, packets):
-    generator, features = random.Random(seed), Features()
+    generator = random.Random(seed)
+    features = Features()
     stream = Stream(probe.stub)
     stream.claim(ELECTION_ID)
     probe.set_pipeline("load", features.config)

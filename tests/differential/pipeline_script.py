@@ -21,7 +21,8 @@ MARTIANS = [0, 0x7F000001, 0xA9FE0001, 0xE00000FB, 0xF0000001, 0xFFFFFFFF]
 
 
 def run(probe, seed, rounds, packets_a_round):
-    generator, codec = random.Random(seed), pipeline_codec()
+    generator = random.Random(seed)
+    codec = pipeline_codec()
     stream = Stream(probe.stub)
     stream.claim(ELECTION_ID)
     probe.set_pipeline("load", pipeline_config())
@@ -80,7 +81,8 @@ def random_config(generator, flows, epoch):
     def group():
         bins = tuple(hop() for _ in range(generator.choice([1, 2, 7, 64])))
         # Pins that outlast the run, so that nothing depends on the clock.
-        idle, rotates = generator.choice([0, 3600]), generator.random() < 0.3
+        idle = generator.choice([0, 3600])
+        rotates = generator.random() < 0.3
         if generator.random() < 0.3:
             return model.Group((), idle, masks=masks())
         modulo = generator.random() < 0.2
@@ -214,5 +216,6 @@ def random_ipv4(generator, flow):
         random_ttl(generator),
         protocol,
     )
-    start, end = struct.pack("!BBHHHBB", *fields), struct.pack("!II", src, dst) + options
+    start = struct.pack("!BBHHHBB", *fields)
+    end = struct.pack("!II", src, dst) + options
     return start + checksum(start + end).to_bytes(2) + end + payload

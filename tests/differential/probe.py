@@ -104,7 +104,8 @@ class Probe:
     def _departures(self):
         for port in MARKER_PORTS:
             self._bench.send(CPU_PORT, (port << 7).to_bytes(2) + b"marker")
-        departures, markers = [], 0
+        departures = []
+        markers = 0
         while markers < len(MARKER_PORTS):
             assert select.select([self._bench.socket.recv_fd], [], [], TIMEOUT)[0], "no marker"
             for port, frame in self._bench.departures():

@@ -44,7 +44,8 @@ def findings_of(monkeypatch):
 def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_of):
     traffic = labels.TRAFFIC.model_copy(update={"duration": 5, "warmup": 3, **JUMBO})
     findings = findings_of(labels, TRAFFIC=traffic)
-    headline, (_, table_iii, beyond, _, queues) = findings.headline, findings.tables
+    headline = findings.headline
+    (_, table_iii, beyond, _, queues) = findings.tables
     reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")
     best = beyond.rows[1]
 
@@ -102,8 +103,10 @@ def test_reassigning_bins_beats_hashing_alone(findings_of):
 
 def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of):
     findings = findings_of(masks, FLOWS=20_000, FRESH_SAMPLES=2, SEEDS=1)
-    headline, rows = findings.headline, {row["method"]: row for row in findings.tables[-1].rows}
-    ours, hashing = rows[mask_trials.ONE_RULE], rows[mask_trials.HASHING]
+    headline = findings.headline
+    rows = {row["method"]: row for row in findings.tables[-1].rows}
+    ours = rows[mask_trials.ONE_RULE]
+    hashing = rows[mask_trials.HASHING]
     assert headline["skewed_fresh_max_deviation_points"] == ours["fresh_points"]
     assert ours["fitted_worst_points"] < ours["fresh_points"] < hashing["fresh_points"]
     assert 2 * headline["max_deviation_points"] < headline["hashing_max_deviation_points"]
@@ -111,7 +114,8 @@ def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of):
 
 @pytest.mark.parametrize("flows", [8, 13])
 def test_free_paths_need_a_quarter_of_the_rules(findings_of, flows):
-    findings, quarter = findings_of(placement, FLOWS=flows), math.ceil(flows / 4)
+    findings = findings_of(placement, FLOWS=flows)
+    quarter = math.ceil(flows / 4)
     assert findings.headline == {
         "rules_for_full_delivery": quarter,
         "one_big_switch_rules_for_full_delivery": quarter,

@@ -7,7 +7,8 @@ import sys
 import threading
 import time
 
-LONG_FLOW, NEW_FLOW = 40001, 40002
+LONG_FLOW = 40001
+NEW_FLOW = 40002
 GET = """
 import http.client, sys
 connection = http.client.HTTPConnection("127.0.0.1", 9464)
@@ -38,7 +39,8 @@ def labels_at_b():
 
 
 if __name__ == "__main__":
-    old, stop = first_step()["label"], threading.Event()
+    old = first_step()["label"]
+    stop = threading.Event()
     threading.Thread(target=send, args=(LONG_FLOW, stop), daemon=True).start()
     while first_step()["next"] != "c":
         time.sleep(0.05)

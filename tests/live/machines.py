@@ -15,16 +15,20 @@ class Machine:
     """Without power, it sends nothing more, not even the end of its connections."""
 
     def __init__(self, site, number):
-        self.address, self._site, self._number = f"192.168.77.{number}", site, number
+        self.address = f"192.168.77.{number}"
+        self._site = site
+        self._number = number
         self.power_on()
 
     def power_on(self):
-        site, command = self._site, [*self._site.isolated.prefix, "unshare", "--net", "sh", "-c"]
+        site = self._site
+        command = [*self._site.isolated.prefix, "unshare", "--net", "sh", "-c"]
         holder = subprocess.Popen(
             [*command, "echo; exec cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
         site.cleanup.enter_context(holder).stdout.readline()
-        self.pid, self.processes = holder.pid, []
+        self.pid = holder.pid
+        self.processes = []
         self.prefix = ["nsenter", f"--net=/proc/{holder.pid}/ns/net"]
         self._plug = f"plug{holder.pid}"
         mac = f"02:00:00:00:77:{self._number:02x}"
@@ -51,7 +55,9 @@ class Site:
     """Switches a and b, joined through a Linux bridge, each with a host and on its own machine."""
 
     def __init__(self, isolated, kind, cleanup):
-        self.isolated, self.cleanup, self._kind = isolated, cleanup, kind
+        self.isolated = isolated
+        self.cleanup = cleanup
+        self._kind = kind
         self._count = 0
         isolated.run("ip", "link", "add", "lan", "up", "type", "bridge")
         isolated.run("ip", "link", "add", "wire", "up", "type", "bridge")

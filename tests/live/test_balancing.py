@@ -17,12 +17,15 @@ from tests.support import network_of, site_of
 
 SITE = site_of(network_of(*[("a", "b", 1000)] * 4), {("a", "b"): 1})
 FLOWS = 24
-ROUND, PACKETS_A_ROUND = 0.08, 240
+ROUND = 0.08
+PACKETS_A_ROUND = 240
 
 
 async def deviation(kind, rounds, **policy):
     """The controller's clock follows the packets, so a slow machine gives the same counts."""
-    generator, (sender, receiver), now = random.Random(0), SITE.wiring.hosts, 0
+    generator = random.Random(0)
+    (sender, receiver) = SITE.wiring.hosts
+    now = 0
     flows = [random_flow(sender, receiver, UDP, generator) for _ in range(FLOWS)]
     frames = [(sender, udp_frame(sender, flow, 200)) for flow in flows]
     zipf = [1 / (rank + 1) for rank in range(1, FLOWS + 1)]

@@ -53,7 +53,8 @@ def test_frr_chooses_the_next_hops_that_the_planner_predicted(isolated):
     isolated("plan", "sndlib/abilene", "--method=weights", "--iterations=500", "--output=p.json")
     isolated("export", "p.json", "--frr", "frr")
     scenario = load_scenario(isolated.folder / "p.json")
-    network, wiring = scenario.site.network, scenario.site.wiring
+    network = scenario.site.network
+    wiring = scenario.site.wiring
     names = switch_names(network)
 
     def predicted(weights):
@@ -87,7 +88,8 @@ def test_frr_chooses_the_next_hops_that_the_planner_predicted(isolated):
         for process in routers.values():
             process.stdin.write(b"go\n")
         assert all(b"configured\n" in process.stdout for process in routers.values())
-        deadline, found = time.monotonic() + 90, None
+        deadline = time.monotonic() + 90
+        found = None
         while found != expected and time.monotonic() < deadline:
             time.sleep(0.5)
             found = {node: next_hops(process) for node, process in routers.items()}

@@ -36,7 +36,8 @@ def machines_own_frr():
 
 
 def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, switch_kind):
-    before, status = machines_own_frr(), f"{sys.executable} -m splitway status --json"
+    before = machines_own_frr()
+    status = f"{sys.executable} -m splitway status --json"
     commands = execs(
         "pingall",
         f"{SECOND_HOPS} > split",

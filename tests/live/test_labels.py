@@ -32,5 +32,6 @@ def test_a_new_flow_gets_a_new_label_a_long_one_keeps_its_own_which_is_then_coll
     isolated("lab", scenario, "--switch", switch_kind, "--pcaps", ".", "--exec", sender)
 
     short, detour = (labels_by_source_port(isolated.folder / f"s1-eth{n}_out.pcap") for n in (2, 3))
-    (old,), (new,) = short[LONG_FLOW], detour[NEW_FLOW]
+    (old,) = short[LONG_FLOW]
+    (new,) = detour[NEW_FLOW]
     assert (LONG_FLOW in detour, NEW_FLOW in short, old == new) == (False, False, False)

@@ -14,7 +14,8 @@ from tests.live.commands import PATIENT, execs
 from tests.pages import commands, lines_of, write_files
 from tests.support import ROOT
 
-TUTORIAL, PLUGINS = ROOT / "docs/tutorial.md", ROOT / "docs/plugins.md"
+TUTORIAL = ROOT / "docs/tutorial.md"
+PLUGINS = ROOT / "docs/plugins.md"
 
 
 def unmeasured(text):
@@ -31,7 +32,8 @@ def test_the_tutorials_last_step_prints_what_it_shows(isolated, monkeypatch):
     (scenario,) = write_files(TUTORIAL, isolated.folder)
     policy = json.dumps(PATIENT | {"probes": {"misses": 20, "loss": 1}})
     scenario.write_text(f"{scenario.read_text()}policy: {policy}")
-    typed, shown = [], []
+    typed = []
+    shown = []
     for command, output in commands(TUTORIAL, "mininet", "mininet> "):
         if "splitway status" in command:  # a slow machine gets the time that a reader would take
             awaited = "only.path" if "only path" in output else "25.0%.*%"

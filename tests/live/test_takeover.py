@@ -39,7 +39,8 @@ def test_after_its_machine_has_lost_power_a_controller_gets_past_its_dead_connec
 
 
 def test_a_hung_primary_stalls_no_forwarding_and_is_replaced_and_then_stands_by(site):
-    machine, policy = site.machine(), PATIENT | {"miss": "controller", "punt_rate": 10**6}
+    machine = site.machine()
+    policy = PATIENT | {"miss": "controller", "punt_rate": 10**6}
     (primary := site.controller(machine, **policy)).wait_for("in charge")
     primary.process.send_signal(signal.SIGSTOP)
     assert site.exchange(punted=2000) == 20

@@ -7,7 +7,9 @@ from splitway.p4runtime.patience import Patience
 
 def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
     async def scenario():
-        patience, answer, asked = Patience(), asyncio.Event(), []
+        patience = Patience()
+        answer = asyncio.Event()
+        asked = []
         patience.least = 0.1
 
         def request():

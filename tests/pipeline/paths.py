@@ -5,7 +5,8 @@ def last_hop(rig, sender, frame):
     """The host that the frame reaches, or its answer does, and what arrives. None if dropped."""
     site = rig.site
     hosts = {(host.node, host.port): host for host in site.wiring.hosts}
-    node, port = sender.node, sender.port
+    node = sender.node
+    port = sender.port
     while departures := rig.network.switches[node].device.process(port, frame, 0):
         ((port, frame),) = departures
         if (node, port) in hosts:

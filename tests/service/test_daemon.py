@@ -81,7 +81,8 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
         (controller := bed.controller()).wait_for("in charge")
         bed.start_traffic()
         wait_for_path_through_b(controller)
-        bed.expects_loss, bed.network.cut = True, {0, 1}
+        bed.expects_loss = True
+        bed.network.cut = {0, 1}
         controller.wait_for("link from a port 2 to b: it is dead")
         lost = bed.wait_for_recovery()
         assert lost > 0

@@ -11,12 +11,10 @@ from tests.service.test_daemon import BINS
 
 playwright = pytest.importorskip("playwright.sync_api")
 
-A, B, C, D = (
-    "</select><script>document.title='run'</script>",
-    'b" onload="&amp;',
-    "東京 \u202ec",
-    "Zürich",
-)
+A = "</select><script>document.title='run'</script>"
+B = 'b" onload="&amp;'
+C = "東京 \u202ec"
+D = "Zürich"
 NETWORK = {"capacity": 2, "links": [[A, B], [B, D], [A, C], [C, D]]}
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
@@ -39,7 +37,9 @@ def test_it_shows_load_a_trace_a_dead_link_and_the_loss_of_the_controller(page, 
             path=f"{os.environ.get('SCREENSHOTS', tmp_path)}/{name}.png", full_page=True
         )
 
-    expect, requests, errors = playwright.expect, [], []
+    expect = playwright.expect
+    requests = []
+    errors = []
     page.on("request", lambda request: requests.append((request.method, request.url)))
     page.on("pageerror", errors.append)
     scenario = {"network": NETWORK, "edges": [A, D], "demands": [[A, D, 3]]}

@@ -10,7 +10,8 @@ SHARED = {
     "demands": [["a", "d", 4], ["x", "d", 4]],
     "traffic": {"duration": 6, "warmup": 3},
 }
-ABD, ACD = tuple("abd"), tuple("acd")
+ABD = tuple("abd")
+ACD = tuple("acd")
 PATH = {"protocol": "udp", "path": ABD}
 PLANES = {"planes": [{"path": ABD, "share": 7}, {"path": ACD}]}
 HALVES = [{"path": ABD, "tuple": {"L": 1, "VL": 1, "VH": 32, "bits": [1]}}, {"path": ACD}]

@@ -61,7 +61,8 @@ def plane_of(document):
 
 def through(plane, frame, port=1):
     """The ports and frames that leave."""
-    memory, frames = plane.memory, Bytes(len(frame))
+    memory = plane.memory
+    frames = Bytes(len(frame))
     frames.view[:] = frame
     count = _COMPILED[process](memory, port, frames, 0, len(frame), 0)
     departures = map(memory.departures.__getitem__, range(count))

@@ -57,7 +57,8 @@ def draw(generator, depth):
 def evaluate(node, values):
     if "op" not in node:
         return values[node["value"][1]] if node["type"] == "field" else int(node["value"], 16)
-    name, right = node["op"], evaluate(node["right"], values)
+    name = node["op"]
+    right = evaluate(node["right"], values)
     if name == "~":
         return ~right
     if name == "?":
@@ -72,15 +73,14 @@ def test_no_operation_overflows_or_loses_its_sign(seed):
     fields = [[name, *kind] for name, kind in INPUTS.items()] + [[n, RESULT_BITS] for n in drawn]
     plane = plane_of(one_table(fields, [], [assignment(*each) for each in drawn.items()]))
     for _ in range(100):
-        values, packed = {}, 0
+        values = {}
+        packed = 0
         for name, (width, is_signed) in INPUTS.items():
             bits = generator.choice(
                 [0, 2**width - 1, 2 ** (width - 1), generator.getrandbits(width)]
             )
-            values[name], packed = (
-                wrapped(bits, width) if is_signed else bits,
-                packed << width | bits,
-            )
+            values[name] = wrapped(bits, width) if is_signed else bits
+            packed = packed << width | bits
         results = b"".join(
             (evaluate(each, values) % 2**RESULT_BITS).to_bytes(RESULT_BITS // 8)
             for each in drawn.values()

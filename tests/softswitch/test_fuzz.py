@@ -36,7 +36,8 @@ def damage(document, generator):
     """Mostly keep a value's type, so that many of the programs still compile."""
     everywhere = list(places(document))
     for owner, key in generator.sample(everywhere, generator.randint(1, 3)):
-        old, number = owner[key], generator.choice(ODD_NUMBERS)
+        old = owner[key]
+        number = generator.choice(ODD_NUMBERS)
         alike = [o[k] for o, k in everywhere if k == key and type(o[k]) is type(old)]
         if generator.random() < 0.1:
             owner[key] = generator.choice([None, [], {}, "", 1.5, True, number])
@@ -65,7 +66,8 @@ def test_damaged_programs_are_refused_or_run():
 
 
 def test_each_damaged_packet_leaves_once_or_is_counted_as_a_drop():
-    generator, site = random.Random(0), site_of(DIAMOND, {("a", "d"): 15})
+    generator = random.Random(0)
+    site = site_of(DIAMOND, {("a", "d"): 15})
     with rigged(site, pinning="1 s") as rig:
         device = rig.network.switches["a"].device
         ((_, forwarded),) = device.process(1, sound := rig.frame("a", "d"), 0)

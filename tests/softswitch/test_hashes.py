@@ -14,7 +14,8 @@ COMPILED = Functions(crc16, crc32, csum16, append_bits)
 
 def hashed(algorithm, data):
     plane = Plane(hash_input=Bytes(len(data)), crc16_table=crc_tables(0xA001, 1))
-    plane.crc32_tables, plane.hash_input.view[:] = crc_tables(0xEDB88320, 4), data
+    plane.crc32_tables = crc_tables(0xEDB88320, 4)
+    plane.hash_input.view[:] = data
     result = COMPILED[algorithm](plane, len(data))
     assert result == algorithm(plane, len(data))
     return result
@@ -30,6 +31,7 @@ def test_crc32_equals_zlibs_and_csum16_scapys(data):
 
 
 def test_bits_are_padded_at_the_end():
-    data, append = Bytes(8), COMPILED[append_bits]
+    data = Bytes(8)
+    append = COMPILED[append_bits]
     assert append(data, append(data, 0, 0b101, 3), 0xFF, 8) == 11
     assert data.read(0, 2) == bytes([0b10111111, 0b11100000])

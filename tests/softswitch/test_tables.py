@@ -30,7 +30,9 @@ def program(first, second):
 @given(st.sampled_from(["exact", "ternary", "range"]), st.sampled_from(list(PAIRS)), st.data())
 def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
     table = (plane := plane_of(program(first, second))).tables["t"]
-    fields, ranked, rows = table.spec.fields, bool({first, second} & {"ternary", "range"}), {}
+    fields = table.spec.fields
+    ranked = bool({first, second} & {"ternary", "range"})
+    rows = {}
     drawn = data.draw(st.lists(st.tuples(PAIRS[first], PAIRS[second]), max_size=60))
     for number, (high, low) in enumerate(drawn, start=1):
         match = build_match(fields, [high, (0, 2**64 - 1), low], number * 7 % 101 if ranked else 0)

@@ -8,7 +8,8 @@ def test_arrivals_sizes_rates_and_popularity_are_the_papers():
     generator = np.random.default_rng(0)
     prefixes = popular_prefixes(generator)
     flows = backbone_flows(prefixes, 200_000, generator)
-    sizes, gaps = flows.traffic.sizes, np.diff(flows.starts)
+    sizes = flows.traffic.sizes
+    gaps = np.diff(flows.starts)
     assert (gaps.mean(), gaps.std()) == pytest.approx((0.01, 0.01), rel=0.02)
     assert sizes.min() >= 8e6 and sizes.max() <= 8e9
     assert np.mean(sizes > 8e7) == pytest.approx(10**-1.3, rel=0.05)

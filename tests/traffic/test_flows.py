@@ -13,8 +13,10 @@ from tests.support import DIAMOND
 
 
 def test_the_flows_add_up_to_the_demands():
-    demands, sizes = {("a", "d"): 30, ("b", "c"): 10}, [(0.9, Pareto(1000)), (0.1, Pareto(5000, 4))]
-    generator, rates = np.random.default_rng(0), Counter()
+    demands = {("a", "d"): 30, ("b", "c"): 10}
+    sizes = [(0.9, Pareto(1000)), (0.1, Pareto(5000, 4))]
+    generator = np.random.default_rng(0)
+    rates = Counter()
     for batch in poisson_flows(
         wiring := default_wiring(DIAMOND), demands, sizes, 6, generator, (1, 7)
     ):

@@ -9,7 +9,8 @@ from splitway.traffic.frames import is_addressed_to, udp_frame
 from tests.support import DIAMOND
 
 FIRST, SECOND, *_ = default_wiring(DIAMOND).hosts
-addresses, ports = st.integers(0, 2**32 - 1), st.integers(0, 65535)
+addresses = st.integers(0, 2**32 - 1)
+ports = st.integers(0, 65535)
 
 
 @given(addresses, addresses, ports, ports, st.integers(42, 1514))

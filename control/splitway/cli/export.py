@@ -42,7 +42,8 @@ def export(
 
     if not (tutorials or frr):
         raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")
-    loaded, notes = load(scenario, seed, link_rate, plan=plan), Notes()
+    loaded = load(scenario, seed, link_rate, plan=plan)
+    notes = Notes()
     configurations = frr_files(loaded.site, ospf_weights(loaded, notes)) if frr else {}
     if tutorials:
         loaded = loaded if link_rate else loaded.scaled(scale_for_emulation(loaded))

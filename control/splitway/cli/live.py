@@ -77,7 +77,8 @@ def lab(
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
     output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())
-    endpoints, has_frr = loaded.endpoints(grpc_port), legacy is Legacy.FRR
+    endpoints = loaded.endpoints(grpc_port)
+    has_frr = legacy is Legacy.FRR
     if has_frr:
         loaded = with_plan(loaded)
         endpoints = {node: endpoints[node] for node in sdn_nodes_beside_frr(loaded)}
@@ -157,7 +158,8 @@ def shell(
     loaded = load_scenario(scenario)
     endpoints = loaded.endpoints(grpc_port)
     aliases = {name: endpoints[each] for each, name in switch_names(loaded.site.network).items()}
-    endpoints, node = aliases | endpoints, node or loaded.site.network.nodes[0]
+    endpoints = aliases | endpoints
+    node = node or loaded.site.network.nodes[0]
     if node not in endpoints:
         raise InputError(scenario, f"there is no switch {node}" + suggestion(node, endpoints))
     if not python.exists():

@@ -45,7 +45,8 @@ def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
     The caller tells the user of the assumptions.
     """
     scenario = with_saved_plan(load_scenario(source, seed=seed), plan)
-    site, policy = scenario.site, scenario.policy
+    site = scenario.site
+    policy = scenario.policy
     if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
         return scenario
     assumptions = (*site.assumptions[:-1], "no demands are given, so they will be measured")
@@ -103,7 +104,8 @@ def scaled_to_fit(scenario: Scenario, factor: float) -> Scenario:
 
 
 def _excess_of_packets(scenario: Scenario) -> float:
-    traffic, policy = scenario.traffic, scenario.policy
+    traffic = scenario.traffic
+    policy = scenario.policy
     punts = policy.punts or policy.routing.kind in ("reactive", "placement")
     later = (sum(e.demands.values()) for e in scenario.events if isinstance(e, DemandsEvent))
     rate = max(scenario.site.total_rate, *later, 0)

@@ -87,7 +87,8 @@ def plan(
     if time_limit is None and iterations is None and isinstance(method, Method):
         time_limit = default_seconds(method, survive)
     scenario = load(network, seed, demands=demands)
-    site, workload = scenario.site, expected_workload(scenario)
+    site = scenario.site
+    workload = expected_workload(scenario)
     if workload.on_paths and isinstance(method, Method) and not method.uses_labels:
         output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
         workload = Workload(site.demands, {})

@@ -61,7 +61,8 @@ def run_grid(
     """The CSV grows as runs finish."""
     if csv:
         check_replaceable(csv)
-    sweep, next_write = Sweep(grid, is_fresh), 0.0
+    sweep = Sweep(grid, is_fresh)
+    next_write = 0.0
     if done := len(sweep.runs):
         output.note_all(
             [f"{done:,} of the {len(grid):,} runs were finished earlier; --fresh repeats them"]

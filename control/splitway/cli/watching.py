@@ -98,7 +98,8 @@ def trace(
     else:
         query = urlencode([*question.items(), *(("fail", each) for each in fail or ())])
         answer = _ask(controller, f"/trace?{query}")
-        steps, names = answer["steps"], answer.get("names", {})
+        steps = answer["steps"]
+        names = answer.get("names", {})
     if as_json:
         output.print_json({"steps": steps})
     else:

@@ -34,7 +34,8 @@ from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettin
 from splitway.pipeline import schema
 
 _HEADER_BYTES = 58
-_OSPF_POLL, _TIME_TO_CONVERGE = 0.2, 45.0
+_OSPF_POLL = 0.2
+_TIME_TO_CONVERGE = 45.0
 
 
 def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
@@ -55,7 +56,8 @@ async def take_charge(
     if any(held.groups for held in fabric.adopted.values()):
         await fabric.open_new_ports()
         await links.survey(sleep)
-    agents, alarms = _all_agents(fabric, scenario), AlarmMonitor(fabric)
+    agents = _all_agents(fabric, scenario)
+    alarms = AlarmMonitor(fabric)
     if scenario.policy.protection and agents[0].unprotected:
         fabric.announce("protection", f"it is off, since {agents[0].unprotected}")
     losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
@@ -76,7 +78,8 @@ async def _take_charge_beside_ospf(
 
     Switches that were at work get nothing before OSPF has been asked.
     """
-    ospf, was_at_work = OspfMonitor(fabric, daemons), any(x.groups for x in fabric.adopted.values())
+    ospf = OspfMonitor(fabric, daemons)
+    was_at_work = any(x.groups for x in fabric.adopted.values())
     while was_at_work and not await ospf.look():
         await sleep(_OSPF_POLL)
     agents = _prepared(_all_agents(fabric, scenario), fabric)
@@ -120,12 +123,14 @@ def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
 
 
 def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
-    agents, icmp = _policy_agents(fabric, scenario), scenario.policy.icmp
+    agents = _policy_agents(fabric, scenario)
+    icmp = scenario.policy.icmp
     return [*agents, IcmpRouting(fabric, scenario.policy, icmp)] if icmp else agents
 
 
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
-    settings, agents = scenario.policy, [_routing_agent(fabric, scenario)]
+    settings = scenario.policy
+    agents = [_routing_agent(fabric, scenario)]
     if settings.protection and not agents[0].unprotected:
         frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
         watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
@@ -153,7 +158,8 @@ def _prepared(agents: list[Agent], fabric: Fabric) -> list[Agent]:
 
 
 def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
-    settings, routing = scenario.policy, scenario.policy.routing
+    settings = scenario.policy
+    routing = scenario.policy.routing
     if routing.kind == "plan":
         plan = plan_as_set(scenario)
         if fabric.daemons:

@@ -112,8 +112,10 @@ class Draft:
 
     def clear_demands(self) -> None:
         """Forget the demands, and what was noted of them."""
-        self.demands, self.series = {}, None
-        self.demand_notes, self._has_listed_demands = Notes(), False
+        self.demands = {}
+        self.series = None
+        self.demand_notes = Notes()
+        self._has_listed_demands = False
 
     def add_demand(self, source: str, destination: str, rate: float) -> None:
         """Add to a demand. Traffic from a node to itself crosses no link and is left out."""
@@ -159,7 +161,8 @@ class Draft:
         return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
 
     def _keep_demands_between_hosts(self) -> Notes:
-        notes, is_given = Notes(), self._has_listed_demands or self.demands
+        notes = Notes()
+        is_given = self._has_listed_demands or self.demands
         if hostless := {node for node in self.nodes if not self.has_hosts(node)}:
             kept = {pair: rate for pair, rate in self.demands.items() if hostless.isdisjoint(pair)}
             note = "left out {n} demand{s} of nodes without hosts"

@@ -40,7 +40,9 @@ class Cabling:
         legacy: Collection[str],
         beside_ospf: Collection[str],
     ) -> None:
-        self._site, self._cleanup, self._legacy = site, cleanup, legacy
+        self._site = site
+        self._cleanup = cleanup
+        self._legacy = legacy
         self._names = switch_names(site.network)
         # Mininet's own start-up would change the machine's sysctls and leave them changed.
         Mininet.inited = True
@@ -89,7 +91,8 @@ class Cabling:
         return not any(complaints)
 
     def _add_host(self, host: Host, mtu: int) -> None:
-        node, switch = self.net.addHost(host.name), self.nodes[host.node]
+        node = self.net.addHost(host.name)
+        switch = self.nodes[host.node]
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         name = self._name_port(host.node, host.port)
@@ -122,7 +125,8 @@ class Cabling:
 
     def _add_twins(self, node: str) -> None:
         """The daemon only advertises a host's subnet, so the twin of that port leads nowhere."""
-        daemon, switch = self.daemons[node], self.nodes[node]
+        daemon = self.daemons[node]
+        switch = self.nodes[node]
         for port, name in list(self.interfaces[node].items()):
             if (node, port) in self._site.link_at:
                 twin = port + TWIN_PORT_OFFSET
@@ -149,7 +153,8 @@ class Cabling:
 
     def _prepare(self, node: str, interface: str, mac: int) -> None:
         """A switch's interface is marked as the lab's, and the machine's own stack kept off it."""
-        owner, start = self.nodes[node], ("ip", "link", "set", interface)
+        owner = self.nodes[node]
+        start = ("ip", "link", "set", interface)
         if node in self._legacy:
             run_on(owner, *start, "address", mac_text(mac))
             owner.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")

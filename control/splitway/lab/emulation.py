@@ -95,14 +95,16 @@ def _start_frr(
 def _shaped_links(site: Site, cabling: Cabling, kind: SwitchKind) -> LabLinks:
     outlets = []
     for node, port in site.link_at:
-        own, name = cabling.nodes[node], cabling.interfaces[node][port]
+        own = cabling.nodes[node]
+        name = cabling.interfaces[node][port]
         if isinstance(own.process, FrrProcess):
             outlets.append(Outlet(name, pid=own.pid))
         elif kind is SwitchKind.EMBEDDED:
             outlets.append(Outlet(name, set_delay=functools.partial(own.process.set_delay, port)))
         else:
             outlets.append(Outlet(name))
-    pairs, netem = zip(site.network.links, outlets, strict=True), has_netem()
+    pairs = zip(site.network.links, outlets, strict=True)
+    netem = has_netem()
     if not netem and any(link.delay and not outlet.set_delay for link, outlet in pairs):
         logger.warning("this kernel has no netem, so only links from embedded switches have delays")
     return LabLinks(site.network.links, outlets, netem, site.wiring)

@@ -49,7 +49,8 @@ class LabLinks:
     def reshape(self, index: int, link: Link) -> None:
         """Give a link another rate or delay. One that is cut stays so."""
         with self._lock:
-            old, self.links[index] = self.links[index], link
+            old = self.links[index]
+            self.links[index] = link
             if (old.capacity, old.delay) != (link.capacity, link.delay):
                 self._apply(index)
 
@@ -76,7 +77,8 @@ class LabLinks:
         self._run(index, "ip", "link", "set", self.interfaces[index], "mtu", mtu)
 
     def _apply(self, index: int) -> None:
-        link, put = self.links[index], ("tc", "qdisc", "replace", "dev", self.interfaces[index])
+        link = self.links[index]
+        put = ("tc", "qdisc", "replace", "dev", self.interfaces[index])
         if index in self._cut:
             self._run(index, *put, *CUT_QDISC)
             return

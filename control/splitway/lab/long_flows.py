@@ -103,8 +103,10 @@ class Datagrams(LongFlows):
         self._on_their_way: dict[int, Loss] = {}
 
     def _send(self, number: int, now: float) -> None:
-        flow, serial = self._flows[number], next(self._serials)
-        size, stamp = UDP_HEADERS_BYTES + self._segment, _STAMP.pack(_MARK, serial)
+        flow = self._flows[number]
+        serial = next(self._serials)
+        size = UDP_HEADERS_BYTES + self._segment
+        stamp = _STAMP.pack(_MARK, serial)
         if flow.exits != ():  # which is a flow that is meant to be dropped
             self._on_their_way[serial] = Loss(now, number)
         frame = udp_frame(flow.sender, flow.identity, size, stamp, flow.dscp)

@@ -22,7 +22,8 @@ def daemon_name(switch: str) -> str:
 
 def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
     """`known` words keep their meaning. A node stands for its host, or else for its switch."""
-    switches, hosts_at = switch_names(site.network), site.wiring.hosts_at
+    switches = switch_names(site.network)
+    hosts_at = site.wiring.hosts_at
     words = line.split(maxsplit=1)
     if len(words) < 2:
         return line

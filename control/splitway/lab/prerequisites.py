@@ -12,7 +12,8 @@ from splitway.errors import SplitwayError
 from splitway.lab.switches import BMV2
 from splitway.pipeline import build
 
-LAB, LEGACY = "the lab", "lab --legacy frr"
+LAB = "the lab"
+LEGACY = "lab --legacy frr"
 _TOOLS = (
     (BMV2, "running on BMv2", "build it: https://github.com/p4lang/behavioral-model"),
     (build.COMPILER, "changing the P4", "build it: https://github.com/p4lang/p4c"),

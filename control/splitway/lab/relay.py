@@ -60,7 +60,8 @@ class RelayedNetwork:
 
     def relay(self, receive: Callable[[Host, bytes], None], timeout: float) -> int | None:
         """Pass on the frames that are waiting. Return how many reached hosts, or None if none."""
-        ready, arrived = self._selector.select(timeout), 0
+        ready = self._selector.select(timeout)
+        arrived = 0
         for key, _ in ready:
             for port, frame in self.switches[key.data].departures():
                 if host := self._hosts.get((key.data, port)):

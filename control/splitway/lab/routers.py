@@ -14,7 +14,8 @@ from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
 from splitway.lab.prerequisites import FRR_USER, frr_programs
 
-_TIME_TO_START, _TIME_TO_CONVERGE = 60.0, 120.0
+_TIME_TO_START = 60.0
+_TIME_TO_CONVERGE = 120.0
 _POLL = 0.05
 # Linux may reuse a hash that the sender made, or the same key in every namespace. Then every router
 # would divide the flows alike, and those that one sent left would go left at the next.
@@ -48,7 +49,9 @@ class FrrProcess:
         self, node: Any, folder: Path, configuration: str, forwards: bool, log: Path | None
     ) -> None:
         self.name: str = node.name
-        self._node, self._folder, self._forwards = node, folder, forwards
+        self._node = node
+        self._folder = folder
+        self._forwards = forwards
         self._log = log or folder / "frr.log"
         self._programs = frr_programs()
         # Where FRR has mgmtd, addresses and static routes are configured through it.
@@ -167,7 +170,8 @@ def await_convergence(routers: Sequence[tuple[FrrProcess, int]]) -> None:
 
     def is_settled() -> bool:
         time.sleep(1)
-        before, seen[:] = list(seen), (router.routes() for router, _ in routers)
+        before = list(seen)
+        seen[:] = (router.routes() for router, _ in routers)
         return seen == before
 
     if not _eventually(lambda: not lacking(), _TIME_TO_CONVERGE):

@@ -107,7 +107,8 @@ class Timeline:
         return LossLedger(self._scenario.events, self._happened_at, in_flight, needs_controller)
 
     def _long_flows(self, seed: int) -> LongFlows | None:
-        scenario, traffic = self._scenario, self._scenario.traffic
+        scenario = self._scenario
+        traffic = self._scenario.traffic
         if not traffic.long_flows:
             has_new_demands = any(isinstance(event, DemandsEvent) for event in scenario.events)
             if not (has_new_demands or traffic.replay):

@@ -9,7 +9,8 @@ TWIN_PORT_OFFSET = 256
 """An OSPF daemon's twin of a switch's port is attached to the port with this much more."""
 
 _FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
-_USUAL_RANGE, _SPARE_RANGE = IPv4Network("172.31.0.0/16"), IPv4Network("198.18.0.0/16")
+_USUAL_RANGE = IPv4Network("172.31.0.0/16")
+_SPARE_RANGE = IPv4Network("198.18.0.0/16")
 
 
 def switch_addresses(site: Site) -> dict[str, IPv4Address]:

@@ -23,7 +23,8 @@ class Failure(NamedTuple):
 
 def link_failures(site: Site) -> list[Failure]:
     """One for each cable. Those between the same nodes are numbered from the second on."""
-    failures, seen = [], Counter[frozenset[str]]()
+    failures = []
+    seen = Counter[frozenset[str]]()
     for link, out, into in cables(site.network, site.wiring):
         ends = (link.src, out), (link.dst, into)
         seen[pair := frozenset((link.src, link.dst))] += 1

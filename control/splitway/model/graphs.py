@@ -15,7 +15,8 @@ from splitway.units.quantities import above_zero, parse_rate
 
 def network_of(graph: "nx.Graph[Any]", capacity: float | str | None) -> Network:
     """See `Network.from_networkx`."""
-    name, notes = str(graph.name or "network"), Notes()
+    name = str(graph.name or "network")
+    notes = Notes()
     names = {node: str(node) for node in graph}
     if len(set(names.values())) < len(names):
         raise InputError(name, "two nodes have the same name once they are written as text")

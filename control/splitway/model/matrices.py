@@ -22,7 +22,9 @@ class DemandMatrix(Mapping[tuple[str, str], float]):
     def __init__(
         self, sources: Sequence[str], destinations: Sequence[str], rates: NDArray[np.float64]
     ) -> None:
-        self.sources, self.destinations, self.rates = sources, destinations, rates
+        self.sources = sources
+        self.destinations = destinations
+        self.rates = rates
         self._rows = {node: row for row, node in enumerate(sources)}
         self._columns = {node: column for column, node in enumerate(destinations)}
 

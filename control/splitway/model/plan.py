@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from splitway.model.choices import Method
 from splitway.model.network import Network
 
-PLAN_FORMAT, PLAN_VERSION = "splitway-plan", 1
+PLAN_FORMAT = "splitway-plan"
+PLAN_VERSION = 1
 
 Shares = Mapping[int, float]
 """The fraction of a node's traffic that each link takes, by link index. They add up to 1."""

@@ -19,7 +19,8 @@ class Pattern(NamedTuple):
     @classmethod
     def of(cls, match: Match) -> "Pattern":
         """The pattern of a match's addresses."""
-        dst, src = match.dst, match.src
+        dst = match.dst
+        src = match.src
         return cls(int(dst.network_address), dst.prefixlen, int(src.network_address), src.prefixlen)
 
     @property
@@ -37,7 +38,8 @@ class Pattern(NamedTuple):
 
     def widened(self, dst_length: int, src_length: int) -> "Pattern":
         """The pattern of shorter prefixes that contains this one."""
-        dst, src = self.dst & -1 << 32 - dst_length, self.src & -1 << 32 - src_length
+        dst = self.dst & -1 << 32 - dst_length
+        src = self.src & -1 << 32 - src_length
         return Pattern(dst, dst_length, src, src_length)
 
     def __str__(self) -> str:

@@ -36,7 +36,8 @@ class Precedence:
             if (first := self._given.setdefault(flow.pattern, flow.priority)) != flow.priority:
                 cause = f"{flow.pattern} has the priorities {first} and {flow.priority}"
                 raise PrecedenceError(flow.pattern, cause)
-        above, around = defaultdict[Pattern, set[Pattern]](set), defaultdict(list)
+        above = defaultdict[Pattern, set[Pattern]](set)
+        around = defaultdict(list)
         for count, pair in enumerate(overlaps(self._given)):
             lower, upper = sorted(pair, key=self.rank)
             if count == MOST_OVERLAPS:

@@ -55,7 +55,8 @@ class Scenario:
     @property
     def replay_period(self) -> float | None:
         """How long each matrix of the series is the traffic, if it is replayed."""
-        series, traffic = self.site.series, self.traffic
+        series = self.site.series
+        traffic = self.traffic
         if not series or traffic.shift_every or traffic.replay == 0:
             return None
         return traffic.replay or max(traffic.duration / len(series), _SHORTEST_REPLAY)
@@ -63,7 +64,8 @@ class Scenario:
     @property
     def traffic_notes(self) -> list[str]:
         """Where a run of the traffic does other than the scenario may seem to say."""
-        notes, traffic = [], self.traffic
+        notes = []
+        traffic = self.traffic
         given = (event.demands for event in self.events if isinstance(event, DemandsEvent))
         needed = len(self.site.flows) or len({*self.site.demands}.union(*given))
         if traffic.long_flows and traffic.long_flows < needed:
@@ -87,7 +89,8 @@ class Scenario:
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""
-        site, plan = self.site.scaled(factor), self.plan
+        site = self.site.scaled(factor)
+        plan = self.plan
         if plan:
             plan = replace(plan, network=site.network, loads=tuple(factor * x for x in plan.loads))
         events = tuple(scaled_event(event, factor) for event in self.events)

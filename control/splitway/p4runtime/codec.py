@@ -112,7 +112,8 @@ class Codec:
         entry = update.entity.table_entry
         self.tables[change.table].encode(change.key, entry)
         if change.operation is not Operation.DELETE:
-            info, action = self.actions[change.action.name], entry.action.action
+            info = self.actions[change.action.name]
+            action = entry.action.action
             action.action_id = info.preamble.id
             for parameter, value in zip(info.params, change.action.arguments, strict=True):
                 action.params.add(param_id=parameter.id, value=_to_bytes(value))
@@ -123,7 +124,8 @@ class Codec:
         entry = update.entity.meter_entry
         (index,) = change.key
         assert isinstance(index, int)
-        entry.meter_id, entry.index.index = self.meter_ids[change.table], index
+        entry.meter_id = self.meter_ids[change.table]
+        entry.index.index = index
         if change.operation is not Operation.DELETE:
             entry.config.cir, entry.config.cburst = change.action.arguments
             entry.config.pir, entry.config.pburst = change.action.arguments
@@ -198,7 +200,8 @@ def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.
         whole = out.optional if field.match_type == _Kind.OPTIONAL else out.exact
         whole.value = _to_bytes(value)
     elif field.match_type == _Kind.LPM:
-        out.lpm.value, out.lpm.prefix_len = _to_bytes(value[0]), value[1]
+        out.lpm.value = _to_bytes(value[0])
+        out.lpm.prefix_len = value[1]
     elif field.match_type == _Kind.TERNARY:
         out.ternary.value, out.ternary.mask = map(_to_bytes, value)
     else:

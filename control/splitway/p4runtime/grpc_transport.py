@@ -170,8 +170,11 @@ class GrpcTransport:
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
-        channel, tasks = self._channel, self._tasks
-        self.role, self._channel, self._tasks = Role.ABSENT, None, []
+        channel = self._channel
+        tasks = self._tasks
+        self.role = Role.ABSENT
+        self._channel = None
+        self._tasks = []
         self.has_pipeline = False
         self._outbox = asyncio.Queue(_WAITING_PACKETS)
         if channel:

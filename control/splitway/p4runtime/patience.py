@@ -34,7 +34,8 @@ class Patience:
         if self.least is None:
             return await request()
         limit = self.least + _TIMES_THE_SLOWEST * self._slowest
-        started, answer = time.monotonic(), asyncio.ensure_future(request())
+        started = time.monotonic()
+        answer = asyncio.ensure_future(request())
 
         def note_end(_: object) -> None:
             self._overdue.discard(answer)

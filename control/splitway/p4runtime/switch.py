@@ -119,7 +119,8 @@ class Switch:
             self._known_keys.clear()
         # This loop is most of a balancer's round. So it decodes each key only once, and goes round
         # the named tuple's own constructor.
-        known_key, new_tuple = self._known_keys.get, tuple.__new__
+        known_key = self._known_keys.get
+        new_tuple = tuple.__new__
         for entity in entities:
             direct = entity.direct_counter_entry
             if encoded := direct.table_entry.SerializeToString():

@@ -54,7 +54,8 @@ def compile_p4(root: Path, source: str, program: Path, p4info: Path) -> None:
     if not shutil.which(COMPILER):
         raise SplitwayError(f"{COMPILER} is not on PATH; see https://github.com/p4lang/p4c")
     with tempfile.TemporaryDirectory() as scratch:
-        new_program, new_p4info = Path(scratch, program.name), Path(scratch, p4info.name)
+        new_program = Path(scratch, program.name)
+        new_p4info = Path(scratch, p4info.name)
         outputs = ["-o", str(new_program), "--p4runtime-files", str(new_p4info)]
         command = [COMPILER, "--Werror", *outputs, source]
         result = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)

@@ -20,7 +20,8 @@ def pipeline_config() -> p4r.ForwardingPipelineConfig:
 
 def load_config(program_file: Path, p4info_file: Path) -> p4r.ForwardingPipelineConfig:
     """Read p4c's two outputs."""
-    program, p4info = program_file.read_bytes(), p4info_file.read_bytes()
+    program = program_file.read_bytes()
+    p4info = p4info_file.read_bytes()
     config = p4r.ForwardingPipelineConfig(p4_device_config=program)
     # A newer p4c may describe more than finsy's messages have fields for.
     text_format.Parse(p4info, config.p4info, allow_unknown_field=True)

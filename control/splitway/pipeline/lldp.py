@@ -1,7 +1,10 @@
 """LLDP frames (IEEE 802.1AB) that name the switch and the port that sent them."""
 
 _ETHERTYPE = b"\x88\xcc"
-_CHASSIS, _PORT, _TIME_TO_LIVE, _DESCRIPTION = 1, 2, 3, 4
+_CHASSIS = 1
+_PORT = 2
+_TIME_TO_LIVE = 3
+_DESCRIPTION = 4
 _LOCALLY_ASSIGNED = b"\x07"
 _SHORTEST_FRAME = 60
 

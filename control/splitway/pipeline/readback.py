@@ -68,7 +68,8 @@ def _alternatives(action: Action) -> tuple[Hop, ...]:
 
 
 def _groups(tables: _Tables) -> dict[int, Group]:
-    shares, masks = defaultdict[int, dict[Hop, float]](dict), defaultdict(list)
+    shares = defaultdict[int, dict[Hop, float]](dict)
+    masks = defaultdict(list)
     for (group_id, *hop), action in tables["paths"].items():
         shares[group_id][Hop(*hop)] = action.arguments[0] / 1e9
     for (group_id, address, priority), action in tables["masks"].items():
@@ -76,7 +77,8 @@ def _groups(tables: _Tables) -> dict[int, Group]:
         masks[group_id].append(MaskEntry(value, mask, priority, Hop(*action.arguments)))
     groups = {}
     for (group_id,), (name, (*arguments, microseconds)) in tables["groups"].items():
-        idle, own = microseconds / 1e6, dict(sorted(shares[group_id].items()))
+        idle = microseconds / 1e6
+        own = dict(sorted(shares[group_id].items()))
         if name == "single_hop":
             groups[group_id] = Group((Hop(*arguments),), idle, shares=own)
         elif name in _FIELDS:
@@ -87,7 +89,8 @@ def _groups(tables: _Tables) -> dict[int, Group]:
                 )
         elif all((group_id, number) in tables["bins"] for number in range(arguments[0])):
             bins = (Hop(*tables["bins"][group_id, n].arguments) for n in range(arguments[0]))
-            rotates, modulo = name == "rotate_over_bins", name == "divide_into_bins"
+            rotates = name == "rotate_over_bins"
+            modulo = name == "divide_into_bins"
             groups[group_id] = Group(tuple(bins), idle, rotates, own, modulo=modulo)
     return groups
 

@@ -5,7 +5,9 @@ from splitway.p4runtime.entries import Action, Entries, Tables
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_codec
 
-GROUPS, ROUTES, RULES = "groups", "routes", "policy"
+GROUPS = "groups"
+ROUTES = "routes"
+RULES = "policy"
 _ACTIONS = ("single_hop", "to_group", "use_routes")
 
 

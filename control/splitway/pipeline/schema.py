@@ -61,7 +61,8 @@ DETOURS_TABLE = "detours"
 ICMP_TABLES = ("next_hops", "switch_routes")
 # These have only a default entry each.
 SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABLE)
-_ECHO_SESSION, _NOTICE_SESSION = 1, 2
+_ECHO_SESSION = 1
+_NOTICE_SESSION = 2
 _LARGEST_PACKET = 65535
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
@@ -214,7 +215,8 @@ def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
 
 
 def _watch_action(config: SwitchConfig, port: int) -> Action:
-    (limit, hold), (_, src_mac, dst_mac) = config.watches[port], config.neighbors[port]
+    (limit, hold) = config.watches[port]
+    (_, src_mac, dst_mac) = config.neighbors[port]
     times = {"hold": round(hold * 1e6), "moment": round(config.echo_interval / 4 * 1e6)}
     return _action("watch", next_hop=port, limit=limit, src_mac=src_mac, dst_mac=dst_mac, **times)
 

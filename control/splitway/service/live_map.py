@@ -118,7 +118,8 @@ class LiveMap:
         )
 
     def _map(self, state: State, steps: Sequence[Step]) -> Html:
-        links, places = state["links"], ((step.node, step.port or 0) for step in steps)
+        links = state["links"]
+        places = ((step.node, step.port or 0) for step in steps)
         top = _top_of_scale(link["utilisation"] or 0 for link in links)
         svg = network_svg(
             self.site.network,

@@ -30,7 +30,8 @@ def metrics_text(snapshot: Snapshot | None, round_times: Mapping[str, RoundTimes
 
 def _of_fabric(snapshot: Snapshot) -> Iterator[Metric]:
     links, splits, switches = (snapshot[key] for key in ("links", "splits", "switches"))
-    link, hop = ("src", "dst", "port"), ("node", "group", "port", "label")
+    link = ("src", "dst", "port")
+    hop = ("node", "group", "port", "label")
     tables = [
         {"node": switch["node"], "table": table, "entries": entries, "size": size}
         for switch in switches

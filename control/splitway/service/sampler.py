@@ -43,7 +43,9 @@ class Sampler:
         while True:
             started = time.monotonic()
             if self._daemon.fabric is not self.fabric:
-                self.fabric, self.latest, earlier = self._daemon.fabric, None, None
+                self.fabric = self._daemon.fabric
+                self.latest = None
+                earlier = None
             if not self.fabric:
                 await asyncio.sleep(_SHORTEST_INTERVAL / 10)
                 continue
@@ -53,5 +55,6 @@ class Sampler:
                 used = [x["utilisation"] for x in state["links"] if x["utilisation"] is not None]
                 busiest = max(used, default=None)
                 self.history.append(Moment(state["time"], busiest, state["drops_a_second"]))
-            earlier, took = later, time.monotonic() - started
+            earlier = later
+            took = time.monotonic() - started
             await asyncio.sleep(max(_SHORTEST_INTERVAL, min(_REST * took, 10 * _SHORTEST_INTERVAL)))

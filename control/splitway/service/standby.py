@@ -61,7 +61,8 @@ class Standby:
             transport.step_when_in_use = -1  # since a living controller may have the id
         async with asyncio.TaskGroup() as tasks:
             watching = [tasks.create_task(self._watch(node)) for node in self._transports]
-            joined, changed_at = self._joined(), time.monotonic()
+            joined = self._joined()
+            changed_at = time.monotonic()
             while (held := self._held_by_the_living()) or len(joined) < len(self._transports):
                 if held:
                     self.has_waited, grace = True, min(grace, self._lease / 3)
@@ -75,7 +76,8 @@ class Standby:
                     on_wait()
                 await asyncio.sleep(_POLL)
                 if self._joined() != joined:
-                    joined, changed_at = self._joined(), time.monotonic()
+                    joined = self._joined()
+                    changed_at = time.monotonic()
             for task in watching:
                 task.cancel()
         fabric.problems.pop("controller", None)
@@ -110,12 +112,14 @@ class Standby:
         return [node for node in self._joined() if self._is_foreign(node) or self._is_leased(node)]
 
     def _is_foreign(self, node: str) -> bool:
-        primary, lease = self._transports[node].other_primary, self._views[node].lease
+        primary = self._transports[node].other_primary
+        lease = self._views[node].lease
         is_holder = lease is not None and lease[0] == primary
         return primary is not None and not election.is_drawn_id(primary) and not is_holder
 
     def _is_leased(self, node: str) -> bool:
-        primary, view = self._transports[node].other_primary, self._views[node]
+        primary = self._transports[node].other_primary
+        view = self._views[node]
         term = self._lease * (1 if view.lease else _LEASES_TO_LOAD)
         is_new = primary != view.primary
         return primary is not None and (is_new or view.unchanged_looks * _LOOK_EVERY < term)
@@ -126,7 +130,8 @@ class Standby:
         return f"standing by, as another one is the primary of {switches_in_words(held)} alone"
 
     async def _watch(self, node: str) -> None:
-        transport, view = self._transports[node], self._views[node]
+        transport = self._transports[node]
+        view = self._views[node]
         while True:
             try:
                 await transport.connect(lambda _packet: None)
@@ -140,18 +145,22 @@ class Standby:
 
     async def _look(self, node: str) -> None:
         """A switch whose machine has lost power never closes its stream, so it must be asked."""
-        view, lease = self._views[node], None
+        view = self._views[node]
+        lease = None
         try:
             async with asyncio.timeout(self._lease):
                 if await self._transports[node].runs(pipeline_config()):
                     held = await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
                     lease = held.arguments
         except TimeoutError:
-            view.answers, self._failures[node] = False, "no answer in time"
+            view.answers = False
+            self._failures[node] = "no answer in time"
             return
         except SplitwayError:
             pass
         seen = self._transports[node].other_primary, lease
-        view.answers, view.unchanged_looks = True, view.unchanged_looks + 1
+        view.answers = True
+        view.unchanged_looks = view.unchanged_looks + 1
         if seen != (view.primary, view.lease):
-            (view.primary, view.lease), view.unchanged_looks = seen, 0
+            (view.primary, view.lease) = seen
+            view.unchanged_looks = 0

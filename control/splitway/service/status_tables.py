@@ -63,7 +63,8 @@ def split_listing(state: State) -> Listing:
         nodes = (names.get(hop.get(key) or "", "") for key in ("node", "destination", "next"))
         return (*nodes, str(hop["label"] or ""), f"{hop['wanted']:.1%}", measured)
 
-    names, hops = both_names(state), state["splits"]
+    names = both_names(state)
+    hops = state["splits"]
     rows = [row(hop, f"{hop['measured']:.1%}") for hop in hops if hop["measured"] is not None]
     rows += (row(hop, "only path") for hop in state.get("single_paths", ()))
     unshared = (hop for hop in hops if hop["measured"] is None)

@@ -76,7 +76,9 @@ async def _in_service(node: str, transport: GrpcTransport, patience: float) -> S
 
 class _Upgrade:
     def __init__(self, fabric: Fabric, scenario: Scenario, switches: dict[str, Switch]) -> None:
-        self._fabric, self._site, self._switches = fabric, scenario.site, switches
+        self._fabric = fabric
+        self._site = scenario.site
+        self._switches = switches
         self._reconciler = Reconciler(switches, schema.WRITE_PHASES)
         self._configs = wired_configs(self._site)
         self._dead = set(range(len(self._site.network.links)))
@@ -97,10 +99,8 @@ class _Upgrade:
         site, before = self._site, await self._received()
         for _ in range(_PROBE_ROUNDS):
             for index in self._dead & before.keys():
-                switch, (port, _) = (
-                    self._switches[site.network.links[index].src],
-                    site.wiring.link_ports[index],
-                )
+                switch = self._switches[site.network.links[index].src]
+                (port, _) = site.wiring.link_ports[index]
                 releases.send_plainly(switch, port, new_probe(site, index))
             await asyncio.sleep(self._pause)
             self._dead -= {n for n, count in (await self._received()).items() if count > before[n]}
@@ -136,14 +136,16 @@ class _Upgrade:
 
     def _routes_by_depth(self, avoided: str) -> list[dict[str, dict[IPv4Network, int]]]:
         """A path leads through `avoided` only where there is no other."""
-        site, network = self._site, self._site.network
+        site = self._site
+        network = self._site.network
         detour = 2 * sum(network.weights)
         weights = [x.weight + detour * (x.src == avoided) for x in network.links]
         router = Router(network, weights, dead=self._dead)
         levels = defaultdict[int, dict[str, dict[IPv4Network, int]]](dict)
         for number, (egress, hosts) in enumerate(site.wiring.hosts_at.items()):
             prefixes = [prefix for host in hosts for prefix in host.prefixes]
-            shares, depths = router.shares_toward(egress), {egress: 0}
+            shares = router.shares_toward(egress)
+            depths = {egress: 0}
             for node in sorted(shares, key=router.distances_to(egress).__getitem__):
                 index = list(shares[node])[number % len(shares[node])]
                 depths[node] = depths[network.links[index].dst] + 1

@@ -42,7 +42,8 @@ class SimulatedControl:
 
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
-        every, supervision = Counter[str](), Counter[str]()
+        every = Counter[str]()
+        supervision = Counter[str]()
         for fabric in self._fabrics:
             supervision += fabric.packets.overhead + Counter(read=2 * fabric.supervision_reads)
             for switch in fabric.switches.values():
@@ -52,8 +53,10 @@ class SimulatedControl:
     async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Start a controller in place of any other. `sleep` lets the rest of the run go on."""
         await self.kill()
-        network, clock = self._network, self._network.clock
-        transports, queue_limit = direct_transports(network), self.scenario.traffic.queue
+        network = self._network
+        clock = self._network.clock
+        transports = direct_transports(network)
+        queue_limit = self.scenario.traffic.queue
         fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
         fabric.on_log = self._note
         fabric.queue_occupancy = lambda link: network.wires[link].occupancy()
@@ -77,7 +80,8 @@ class SimulatedControl:
     async def kill(self) -> None:
         """The switches go on as they are. The packets that wait in the controller are lost."""
         if self.is_alive:
-            self._driver, self.is_alive = None, False
+            self._driver = None
+            self.is_alive = False
             for packet in self.fabric.packets.waiting:
                 self._network.lose(packet.node, NO_CONTROLLER)
             for switch in self.fabric.switches.values():

@@ -55,7 +55,8 @@ class LossLedger:
 
     def begin(self, number: int) -> None:
         """Note that an event is about to happen."""
-        self._latest, event = number, self._events[number]
+        self._latest = number
+        event = self._events[number]
         self._outages[number] = _Outage(event.at)
         if isinstance(event, SwitchEvent) and not event.is_up:
             self._faults[event.node, "switch_down"] = number

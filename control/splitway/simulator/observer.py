@@ -83,7 +83,8 @@ class Observer:
 
     def note_capacities(self) -> list[float]:
         """Add up the capacities so far. This must be called before one changes."""
-        (then, sums), now = self._capacity, self._network.clock.now
+        (then, sums) = self._capacity
+        now = self._network.clock.now
         sums = [s + w.rate * (now - then) for s, w in zip(sums, self._network.wires, strict=True)]
         self._capacity = now, sums
         return sums

@@ -22,7 +22,8 @@ from splitway.simulator.workload import scenario_flows
 from splitway.traffic.flows import Flow, FlowBatch
 
 _LONGEST_SAMPLE = 1.0
-_FEWEST_SAMPLES, _FEWEST_SAMPLES_WITH_EVENTS = 10, 100
+_FEWEST_SAMPLES = 10
+_FEWEST_SAMPLES_WITH_EVENTS = 100
 _FIRST_DRAIN_CHECK = 0.01
 
 _Step = Callable[[], Awaitable[None]]
@@ -64,7 +65,8 @@ class _Run:
     def __init__(
         self, scenario: Scenario, progress: Progress, seed: int, instrument: Instrument | None
     ) -> None:
-        self._scenario, traffic = scenario, scenario.traffic
+        self._scenario = scenario
+        traffic = scenario.traffic
         self._progress = progress
         self._instrument = instrument
         self._network = SimulatedNetwork(scenario.site, traffic.queue, seed, traffic.segment)
@@ -92,7 +94,8 @@ class _Run:
         )
 
     def _timeline(self) -> Iterable[tuple[float, _Step]]:
-        traffic, events = self._scenario.traffic, self._scenario.events
+        traffic = self._scenario.traffic
+        events = self._scenario.events
         period = sample_period(self._scenario)
         regular = (round(n * period, 9) for n in range(1, round(traffic.duration / period)))
         # A sample much shorter than the others would show a peak that they smooth away.
@@ -114,7 +117,8 @@ class _Run:
             await self._control.run(until)
 
     async def _sample(self) -> None:
-        traffic, now = self._scenario.traffic, self._network.clock.now
+        traffic = self._scenario.traffic
+        now = self._network.clock.now
         self._progress("Simulating", now / traffic.duration)
         self._observer.sample()
         await self._use_instrument()

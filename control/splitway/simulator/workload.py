@@ -56,7 +56,9 @@ def _rule_classes(scenario: Scenario, seed: int) -> RuleClasses | None:
 
 
 def _uniform_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
-    site, traffic, generator = scenario.site, scenario.traffic, random.Random(seed)
+    site = scenario.site
+    traffic = scenario.traffic
+    generator = random.Random(seed)
     protocol = _PROTOCOLS[traffic.kind]
     sizes = scenario.flow_sizes or _pareto_sizes(traffic)
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
@@ -80,7 +82,8 @@ def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Dema
 
     A series starts over at its end, and an event ends it.
     """
-    site, period = scenario.site, scenario.traffic.shift_every
+    site = scenario.site
+    period = scenario.traffic.shift_every
     drawn = demand_periods(site, seed) if period and site.demands else [site.demands]
     shifts = ((number * (period or 0), demands) for number, demands in enumerate(drawn))
     given = ((e.at, e.demands) for e in scenario.events if isinstance(e, DemandsEvent))
@@ -94,7 +97,8 @@ def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Dema
 def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
     """The site's demands, and then gravity matrices that load ECMP's busiest link as much."""
     yield site.demands
-    network, generator = site.network, random.Random(seed + 1)
+    network = site.network
+    generator = random.Random(seed + 1)
     router = Router(network, network.weights)
     usual = max_utilisation(network, router.loads(site.demands))
     while True:
@@ -160,8 +164,11 @@ def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iter
 
 
 def _policy_flows(site: Site, sizes: FlowSizes, seed: int) -> Iterator[Flow]:
-    start, cumulative = 0.0, list(itertools.accumulate(flow.rate for flow in site.flows))
-    generator, for_sizes, mean = random.Random(seed), np.random.default_rng(seed), sizes.mean
+    start = 0.0
+    cumulative = list(itertools.accumulate(flow.rate for flow in site.flows))
+    generator = random.Random(seed)
+    for_sizes = np.random.default_rng(seed)
+    mean = sizes.mean
     unusable = UnusableAddresses(site.wiring.hosts)
     while cumulative[-1]:
         for size in draw_sizes([(1, sizes)], 1024, for_sizes).tolist():
@@ -175,7 +182,8 @@ def _flow_of_pattern(
 ) -> Flow:
     """Datagrams of a pattern, which count as delivered at any egress that it allows."""
     hosts_at = site.wiring.hosts_at
-    sender, match = hosts_at[flow.ingress][0], flow.pattern.match
+    sender = hosts_at[flow.ingress][0]
+    match = flow.pattern.match
     sources = (match.src,) if match.src.prefixlen else sender.prefixes
     ends = replace(sender, prefixes=sources), replace(sender, prefixes=(match.dst,))
     exits = tuple(host for egress in flow.values if egress for host in hosts_at[egress])

@@ -16,14 +16,17 @@ def with_sampled_addresses(
     flows: Iterable[Flow | FlowBatch], sample: AddressSample, wiring: Wiring, seed: int
 ) -> Iterator[Flow | FlowBatch]:
     """A host's rows are drawn by their bytes. A host that has none keeps its flows' addresses."""
-    generator, order = np.random.default_rng([seed, 1]), np.argsort(sample.hosts, kind="stable")
-    addresses, running = sample.addresses[order], np.append(0, sample.sizes[order].cumsum())
+    generator = np.random.default_rng([seed, 1])
+    order = np.argsort(sample.hosts, kind="stable")
+    addresses = sample.addresses[order]
+    running = np.append(0, sample.sizes[order].cumsum())
     firsts = sample.hosts[order].searchsorted(np.arange(len(wiring.hosts) + 1))
     numbers = {host.name: number for number, host in enumerate(wiring.hosts)}
     column = 0 if sample.field == "src" else 1
 
     def drawn(hosts: NDArray[np.int64], usual: NDArray[np.int64]) -> NDArray[np.int64]:
-        first, end = firsts[hosts], firsts[hosts + 1]
+        first = firsts[hosts]
+        end = firsts[hosts + 1]
         rows = running.searchsorted(generator.uniform(running[first], running[end]), "right") - 1
         return np.where(first < end, addresses[np.minimum(rows, end - 1)], usual)
 

@@ -9,7 +9,9 @@ from splitway.algorithms.masks.rules import Addresses, Floats, Traffic
 
 PREFIX_COUNT = 100_000
 _ARRIVALS_A_SECOND = 100
-_SHAPE, _SMALLEST, _LARGEST = 1.3, 8e6, 8e9
+_SHAPE = 1.3
+_SMALLEST = 8e6
+_LARGEST = 8e9
 _RATES = {0.5: 0.3, 1.0: 0.6, 10.0: 0.1}
 
 # The paper's prefix generator is not available. It says that most prefixes are /24, and that bits

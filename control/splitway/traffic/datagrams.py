@@ -32,7 +32,8 @@ class Datagrams:
 
     def flows(self, start: float = 0.0, seconds: float = 1.0) -> FlowBatch:
         """The flows, at random times of a period, in an order that is the same every time."""
-        generator, counts = np.random.default_rng(self.seed), apportion(self.demands, self.count)
+        generator = np.random.default_rng(self.seed)
+        counts = apportion(self.demands, self.count)
         pairs = generator.permutation(np.repeat(np.arange(len(counts)), list(counts.values())))
         starts = start + seconds * np.sort(generator.random(self.count))
         sizes = np.full(self.count, PAYLOAD_BYTES)

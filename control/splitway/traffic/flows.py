@@ -38,10 +38,12 @@ class Pace(NamedTuple):
     def times(self, payload_bytes: int) -> Iterator[float]:
         """When each packet is due."""
         megabits = payload_bytes * 8e-6
-        missing, ends = self.phase * megabits, [*(time for time, _ in self.rates[1:]), math.inf]
+        missing = self.phase * megabits
+        ends = [*(time for time, _ in self.rates[1:]), math.inf]
         for (now, rate), end in zip(self.rates, ends, strict=True):
             while rate and now + missing / rate < end:
-                now, missing = now + missing / rate, megabits
+                now = now + missing / rate
+                missing = megabits
                 yield now
             missing -= rate * (end - now) if rate else 0
 
@@ -83,7 +85,8 @@ class FlowBatch:
             (host_numbers[f.sender.name], host_numbers[f.receiver.name], f.size, *f.identity)
             for f in flows
         ]
-        table, starts = np.array(rows, np.int64), np.array([flow.start for flow in flows], float)
+        table = np.array(rows, np.int64)
+        starts = np.array([flow.start for flow in flows], float)
         dscps = np.array([flow.dscp for flow in flows], np.int64)
         return cls(starts, table[:, 0], table[:, 1], table[:, 3:], table[:, 2], dscps)
 
@@ -218,7 +221,8 @@ def poisson_flows(
     period: tuple[float, float] = (0.0, math.inf),
 ) -> Iterator[FlowBatch]:
     """Arrivals during a period, at the rate at which the flows' bytes match the demands."""
-    (now, end), cumulative = period, np.cumsum(list(demands.values()))
+    (now, end) = period
+    cumulative = np.cumsum(list(demands.values()))
     if not demands or not cumulative[-1]:
         return
     drawer = FlowDrawer(wiring, list(demands), protocol)

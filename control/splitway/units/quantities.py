@@ -3,7 +3,8 @@
 import re
 
 # Within these, sums and ratios stay finite, and the linear programs' solver takes them.
-LARGEST, SMALLEST = 1e15, 1e-12
+LARGEST = 1e15
+SMALLEST = 1e-12
 
 _NUMBER_AND_UNIT = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.ASCII

@@ -53,7 +53,8 @@ def test_alpha_sets_how_soon_the_past_is_forgotten(alpha, source_bin):
 
 
 def test_a_measured_idle_time_replaces_the_estimate():
-    thr, measured = Thr([1, 1, 1], ThrSettings(beta=500)), round_of(PATHS, [15, 20, 16, 9, 3], 3)
+    thr = Thr([1, 1, 1], ThrSettings(beta=500))
+    measured = round_of(PATHS, [15, 20, 16, 9, 3], 3)
     assert thr.moves(measured) == [(1, 2)]
     assert thr.moves(replace(measured, idle=np.array([0.07, 0, 0, 0, 0]))) == [(0, 2)]
 

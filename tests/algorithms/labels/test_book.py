@@ -51,7 +51,9 @@ def test_a_label_is_removed_when_idle_and_is_free_one_idle_time_later(book):
 
 @given(st.lists(st.tuples(st.sampled_from("xy"), st.integers(0, 5), st.sets(st.integers(16, 19)))))
 def test_a_label_changes_its_meaning_only_after_two_idle_times_unused(steps):
-    book, meaning, last_used = LabelBook(range(16, 20), idle=2), {}, {}
+    book = LabelBook(range(16, 20), idle=2)
+    meaning = {}
+    last_used = {}
     for now, (egress, link, active) in enumerate(steps):
         last_used |= dict.fromkeys([*book.current.values(), *(active & book.installed.keys())], now)
         book.collect(active, now)

@@ -16,11 +16,13 @@ def first_matches(rules):
 @settings(max_examples=25)
 @given(st.lists(st.integers(1, 9), min_size=2, max_size=5), st.integers(0, 1000))
 def test_a_drift_is_corrected_by_moving_little_more_than_the_error(ratios, seed):
-    generator, targets = np.random.default_rng(seed), np.array(ratios) / sum(ratios)
+    generator = np.random.default_rng(seed)
+    targets = np.array(ratios) / sum(ratios)
     sizes = generator.exponential(size=4096) * generator.exponential(size=8)[ADDRESSES % 8]
     sizes /= sizes.sum()
     rules = uniform_rules(list(targets), 12, varying=4095)
-    retuner, history = Retuner(list(targets), 4095, 48, 0.005), []
+    retuner = Retuner(list(targets), 4095, 48, 0.005)
+    history = []
     for _ in range(15):
         matched = first_matches(rules)
         history.append(np.array([rule.path for rule in rules])[matched])

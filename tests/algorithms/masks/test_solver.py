@@ -31,7 +31,8 @@ def shortest_prefix_tables(paths, depth, default):
 
 @pytest.mark.parametrize(("paths", "depth"), [(2, 6), (3, 4), (4, 3)])
 def test_no_prefix_table_is_shorter_or_comes_closer(paths, depth):
-    tables, prefix = shortest_prefix_tables(paths, depth, None), IPv4Network((0, 32 - depth))
+    tables = shortest_prefix_tables(paths, depth, None)
+    prefix = IPv4Network((0, 32 - depth))
     for counts, fewest in tables.items():
         split = solve_masks(counts, prefix=prefix)
         assert (split.deviation, len(split.rules) <= fewest) == (0, True)
@@ -70,7 +71,8 @@ def test_fitted_rules_meet_the_ratios_and_hold_on_another_sample(samples):
 def test_a_few_heavy_addresses_defeat_uniform_rules_but_not_fitted_ones(samples):
     addresses = samples[0].addresses.copy()
     addresses[:30_000] = np.resize(addresses[-6:] & ~np.uint32(0xFF) | 1, 30_000)
-    traffic, ratios = Traffic(addresses, samples[0].sizes), [20, 30, 50]
+    traffic = Traffic(addresses, samples[0].sizes)
+    ratios = [20, 30, 50]
     assert deviation(traffic_shares(solve_masks(ratios).rules, traffic, 3), [0.2, 0.3, 0.5]) > 0.1
     assert solve_masks(ratios, traffic, max_rules=8).deviation < 5e-4
 

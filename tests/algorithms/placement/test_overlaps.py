@@ -18,7 +18,8 @@ PREFIXES = st.tuples(st.integers(0, 3), st.integers(0, 2)).map(
 )
 PATTERNS = st.builds(lambda dst, src: Pattern(*dst, *src), PREFIXES, PREFIXES)
 PACKETS = list(itertools.product(range(0, 2**32, 2**30), repeat=2))
-WIDE, NARROW = Pattern(10 << 24, 8), Pattern(10 << 24, 16)
+WIDE = Pattern(10 << 24, 8)
+NARROW = Pattern(10 << 24, 16)
 
 
 def matches(pattern, packet):

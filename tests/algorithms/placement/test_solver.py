@@ -22,7 +22,8 @@ def flow(number, ingress, values, rate=1.0):
 @st.composite
 def cases(draw, max_nodes, patterns):
     network = draw(networks(max_nodes).filter(lambda each: len(each.links) <= 2 * max_nodes + 2))
-    node, amount = st.sampled_from(network.nodes), st.integers(1, 9)
+    node = st.sampled_from(network.nodes)
+    amount = st.integers(1, 9)
     values = st.dictionaries(node, amount, min_size=1, max_size=2) | st.fixed_dictionaries(
         {None: amount}
     )
@@ -45,7 +46,9 @@ def walked_value(network, flows, limits, defaults, rules):
         n > limits.memory_at.get(s, limits.memory) for s, n in Counter(s for s, _ in rules).items()
     ):
         return None
-    graph, loads, value = nx.DiGraph((x.src, x.dst) for x in network.links), Counter(), 0
+    graph = nx.DiGraph((x.src, x.dst) for x in network.links)
+    loads = Counter()
+    value = 0
     for each in flows:
         way = [each.ingress]
         while isinstance(action := rules.get((way[-1], each.pattern), defaults.get(way[-1])), int):
@@ -91,7 +94,8 @@ def audited(network, flows, limits, method):
 
 def brute_force(network, flows, limits):
     loose = PlacementLimits(controller=limits.controller, memory=0)
-    defaults, by_pattern = place_rules(network, flows, loose).defaults, []
+    defaults = place_rules(network, flows, loose).defaults
+    by_pattern = []
     choices = [
         [None, "leave", "drop", *(n for n in network.links_from[node] if n != defaults.get(node))]
         for node in network.nodes
@@ -119,14 +123,16 @@ def brute_force(network, flows, limits):
 
 @given(cases(max_nodes=3, patterns=2))
 def test_exact_equals_brute_force(case):
-    best, found = brute_force(*case), audited(*case, "exact")
+    best = brute_force(*case)
+    found = audited(*case, "exact")
     assert found == (None if best is None else pytest.approx((best, best), abs=1e-4))
 
 
 @settings(max_examples=80)
 @given(cases(max_nodes=7, patterns=6))
 def test_every_walk_is_sound_and_greedys_bound_holds(case):
-    exact, greedy = audited(*case, "exact"), audited(*case, "greedy")
+    exact = audited(*case, "exact")
+    greedy = audited(*case, "greedy")
     assert greedy is None or greedy[0] <= exact[0] <= greedy[1] + 1e-6
 
 
@@ -172,10 +178,8 @@ def test_flows_of_one_pattern_share_rules_and_the_default_path_needs_none():
 
 def test_a_rule_for_one_flow_never_takes_another_to_a_wrong_egress():
     """On this line, a rule for either flow would catch the other too."""
-    flows, limits = (
-        [flow(1, "a", {"c": 2}), flow(1, "b", {"b": 1})],
-        PlacementLimits(controller="d", memory=9),
-    )
+    flows = [flow(1, "a", {"c": 2}), flow(1, "b", {"b": 1})]
+    limits = PlacementLimits(controller="d", memory=9)
     assert place_rules(LINE, flows, limits).ends == (None, None)
     assert place_rules(network_of("ab", "bc", "cd", "bd", "ac"), flows, limits).ends == ("c", "b")
 
@@ -183,9 +187,11 @@ def test_a_rule_for_one_flow_never_takes_another_to_a_wrong_egress():
 def test_the_papers_constraints_allow_a_walk_that_ours_do_not():
     network = network_of("az", "bz", "ez", "fz", "ne", *(("n", far, 10, 5) for far in "abf"))
     links = {(link.src, link.dst): number for number, link in enumerate(network.links)}
-    flows, paths = [flow(1, each, {"e": 1, "f": 1}) for each in "ab"], ["ane", "bnf"]
+    flows = [flow(1, each, {"e": 1, "f": 1}) for each in "ab"]
+    paths = ["ane", "bnf"]
     limits = PlacementLimits(controller="z", memory=1, egress_capacity=1)
-    defaults, rules = place_rules(network, flows, limits).defaults, {}
+    defaults = place_rules(network, flows, limits).defaults
+    rules = {}
     for path in paths:  # equation 10: a rule wherever the default next hop is not the right one
         for near, far in itertools.zip_longest(path, path[1:]):
             if (action := links.get((near, far), "leave")) != defaults[near]:

@@ -9,8 +9,10 @@ import pytest
 
 def audit(plan, demands):
     """Recompute the loads from the weights and splits, and look for loops and broken OSPF."""
-    links, loads = plan["links"], [0.0] * len(plan["links"])
-    backward, leaving = nx.MultiDiGraph(), defaultdict(list)
+    links = plan["links"]
+    loads = [0.0] * len(plan["links"])
+    backward = nx.MultiDiGraph()
+    leaving = defaultdict(list)
     for index, link in enumerate(links):
         backward.add_edge(link["dst"], link["src"], weight=link["weight"])
         leaving[link["src"]].append(index)
@@ -18,7 +20,8 @@ def audit(plan, demands):
     assert {node for node, _ in given} <= set(plan["sdn_nodes"])
     for destination in backward:
         distance = nx.single_source_dijkstra_path_length(backward, destination)
-        shares, graph = {destination: {}}, nx.DiGraph()
+        shares = {destination: {}}
+        graph = nx.DiGraph()
         for node in distance.keys() - {destination}:
             lengths = {
                 n: links[n]["weight"] + distance.get(links[n]["dst"], math.inf)

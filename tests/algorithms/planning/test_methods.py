@@ -50,7 +50,8 @@ def audited(site, method, **options):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_ecmp_and_the_optimum_equal_the_reference(name):
     site = repetita(name)
-    ecmp, optimal = make_plan(site.network, site.demands, "ecmp"), audited(site, "optimal")
+    ecmp = make_plan(site.network, site.demands, "ecmp")
+    optimal = audited(site, "optimal")
     assert ecmp.mlu == pytest.approx(REFERENCE[name][0], abs=6e-5)
     assert (ecmp.lower_bound, optimal.mlu) == pytest.approx([REFERENCE[name][1]] * 2, abs=7e-6)
 
@@ -64,7 +65,8 @@ def test_sote_comes_within_one_percent_on_real_networks(name):
 
 @given(sites(), st.sampled_from(Search), st.sampled_from(["0%", "30%", "100%", "a,b"]))
 def test_every_method_gives_a_sound_plan_between_the_optimum_and_ecmp(site, search, sdn):
-    optimum, ecmp = FlowProgram(site.network, site.demands).mlu, audited(site, "ecmp").mlu
+    optimum = FlowProgram(site.network, site.demands).mlu
+    ecmp = audited(site, "ecmp").mlu
     for method in (Method.WEIGHTS, Method.FIXED, Method.SOTE):
         chosen = None if method is Method.WEIGHTS else sdn
         plan = audited(site, method, sdn=chosen, search=search, iterations=12)
@@ -105,7 +107,8 @@ def test_a_seed_and_an_iteration_count_repeat_a_search(search):
 
 @pytest.mark.parametrize("method", Method)
 def test_with_no_time_or_an_interrupt_the_plan_and_its_bound_are_still_sound(method):
-    site, interrupt = load_scenario("sndlib/germany50").site, threading.Event()
+    site = load_scenario("sndlib/germany50").site
+    interrupt = threading.Event()
     interrupt.set()
     optimum = make_plan(site.network, site.demands).mlu
     assert audited(site, method, time_limit=0).lower_bound <= optimum
@@ -121,10 +124,8 @@ def test_a_demand_without_a_path_is_named_and_one_way_links_work(method):
 
 
 def test_sdn_names_may_hold_commas_and_a_wrong_one_gets_a_suggestion():
-    network, demands = (
-        network_of(("Paris,+France", "Rome"), ("Rome", "Oslo")),
-        {("Oslo", "Rome"): 1},
-    )
+    network = network_of(("Paris,+France", "Rome"), ("Rome", "Oslo"))
+    demands = {("Oslo", "Rome"): 1}
     plan = make_plan(network, demands, "fixed", sdn="Paris,+France, Oslo")
     assert plan.sdn_nodes == ("Paris,+France", "Oslo")
     with pytest.raises(InputError, match="did you mean Rome"):

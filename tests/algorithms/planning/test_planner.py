@@ -42,7 +42,8 @@ def test_one_demand_reaches_the_maximum_flow(network):
     for link in network.links:
         parallel = graph.get_edge_data(link.src, link.dst, {"capacity": 0})["capacity"]
         graph.add_edge(link.src, link.dst, capacity=parallel + link.capacity)
-    source, sink = network.nodes[0], network.nodes[-1]
+    source = network.nodes[0]
+    sink = network.nodes[-1]
     plan = make_plan(network, {(source, sink): 1})
     assert plan.mlu == pytest.approx(1 / nx.maximum_flow_value(graph, source, sink))
 

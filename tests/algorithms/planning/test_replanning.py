@@ -19,7 +19,8 @@ from tests.support import sites
 def test_the_splits_give_the_loads_keep_to_the_sdn_nodes_and_strand_only_what_has_no_path(
     method, site, data, small
 ):
-    network, workload = site.network, Workload(site.demands, {})
+    network = site.network
+    workload = Workload(site.demands, {})
     plan = make_plan(network, site.demands, method, sdn="50%" if method == "fixed" else None)
     replanner = Replanner(network, plan)
     for _ in range(2):
@@ -27,7 +28,8 @@ def test_the_splits_give_the_loads_keep_to_the_sdn_nodes_and_strand_only_what_ha
         with mock.patch.object(replanning, "_SMALL", small):
             response = replanner.respond(workload, dead)
         router = Router(network, plan.weights, splits := response.splits(), dead)
-        loads, routable = loads_under(network, router, workload), router.routable(site.demands)
+        loads = loads_under(network, router, workload)
+        routable = router.routable(site.demands)
         assert not any(loads[link] for link in dead)
         assert all(at.keys() <= set(plan.sdn_nodes) for at in splits.values())
         assert max_utilisation(network, loads) == pytest.approx(response.mlu, rel=2e-4, abs=1e-9)

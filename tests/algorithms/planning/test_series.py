@@ -52,7 +52,8 @@ def test_any_method_gives_one_sound_plan_whose_loads_are_the_means(method):
 
 @pytest.mark.usefixtures("quickly")
 def test_sources_that_take_turns_get_a_plan_for_both_which_their_mean_would_not_give():
-    for_both, for_mean = make_plan(FORK, TURNS * 4), make_plan(FORK, DemandSeries.of(TURNS).mean)
+    for_both = make_plan(FORK, TURNS * 4)
+    for_mean = make_plan(FORK, DemandSeries.of(TURNS).mean)
     for demands in TURNS:
         assert (
             mlu(FORK, for_both.splits, demands) < 0.53
@@ -62,7 +63,8 @@ def test_sources_that_take_turns_get_a_plan_for_both_which_their_mean_would_not_
 
 @pytest.mark.usefixtures("quickly")
 def test_the_held_out_figure_has_not_seen_the_last_quarter_but_the_plan_has():
-    usual, surprise = {("a", "d"): 10}, {("a", "d"): 10, ("b", "d"): 10}
+    usual = {("a", "d"): 10}
+    surprise = {("a", "d"): 10, ("b", "d"): 10}
     assert make_plan(DIAMOND, [usual] * 8).held_out.worst == pytest.approx(1, abs=0.02)
     held_out = make_plan(DIAMOND, [usual] * 6 + [surprise] * 2).held_out
     assert (held_out.matrices, held_out.mean) == (2, pytest.approx(1.5, abs=0.03))
@@ -81,7 +83,8 @@ def test_an_array_of_matrices_is_a_series_and_the_seed_decides_the_plan():
 
 
 def test_adaptive_routing_serves_the_present_matrix_and_allows_for_the_earlier_ones():
-    now, other = Workload({("a", "d"): 10, ("b", "d"): 0.01}, {}), TURNS[1]
+    now = Workload({("a", "d"): 10, ("b", "d"): 0.01}, {})
+    other = TURNS[1]
     hedged, plain = (
         adapted_splits(FORK, AdaptiveSettings(history=count), now, TURNS * 4, present_mlu=1)
         for count in (24, 1)

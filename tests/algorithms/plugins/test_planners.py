@@ -16,7 +16,8 @@ from tests.support import DIAMOND, LOPSIDED, ROOT, site_of, sites, splits_of
 pytestmark = pytest.mark.usefixtures("own_registries")
 
 DEMANDS = {("a", "d"): 20}
-EXAMPLE, SCENARIO = ROOT / "topo/my_planner.py", ROOT / "topo/diamond.yaml"
+EXAMPLE = ROOT / "topo/my_planner.py"
+SCENARIO = ROOT / "topo/diamond.yaml"
 PLAN = api.Plan(DIAMOND, "mine", DIAMOND.weights, {}, (), (), 0)
 
 

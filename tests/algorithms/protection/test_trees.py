@@ -29,7 +29,8 @@ def way(network, tree, node):
 def test_the_two_ways_share_only_what_every_way_has(seed):
     generator = random.Random(seed)
     for site in (random_site(generator, 14) for _ in range(25)):
-        network, opposite = site.network, site.opposite
+        network = site.network
+        opposite = site.opposite
         dead = set(generator.sample(list(opposite), generator.randint(0, 2)))
         graph = nx.MultiGraph()
         graph.add_nodes_from(network.nodes)

@@ -49,7 +49,8 @@ def test_resets_late_rounds_and_failed_writes_do_not_upset_the_loop(balancer):
         return ["UNKNOWN: busy"] * len(updates)
 
     with rigged(SITE, splitter=SMALL, balancer=balancer) as rig:
-        rig.transports["a"].write, start = refuse, bins_at_a(rig)
+        rig.transports["a"].write = refuse
+        start = bins_at_a(rig)
         flows = flows_through_b(rig)
         assert send_rounds(rig, flows, 10) == 1
         assert "busy" in rig.fabric.problems["switch a"]

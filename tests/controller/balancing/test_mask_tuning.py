@@ -21,7 +21,8 @@ def share_through_b(rig, hosts):
 
 
 def test_a_shift_in_traffic_is_corrected_and_every_packet_matches_meanwhile():
-    site, generator = site_of(LOPSIDED, {("a", "d"): 10}, edges="ad"), random.Random(0)
+    site = site_of(LOPSIDED, {("a", "d"): 10}, edges="ad")
+    generator = random.Random(0)
     shifted = {host: generator.randrange(400 if host % 4 == 0 else 100) for host in range(256)}
     with rigged(site, splitter="masks", balancer="masks") as rig:
 

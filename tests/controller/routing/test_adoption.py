@@ -43,7 +43,8 @@ def lose_a_share(configs, label):
     ],
 )
 def test_only_nodes_from_which_every_way_reaches_the_egress_are_adopted(damage, whole):
-    configs, book = initial_configs(Scenario(SITE)), LabelBook(range(16, 99), 1)
+    configs = initial_configs(Scenario(SITE))
+    book = LabelBook(range(16, 99), 1)
     label = configs["a"].routes[TO_D]
     if damage:
         damage(configs, label)
@@ -55,7 +56,8 @@ def test_a_loop_that_was_left_in_the_switches_is_not_kept():
     with rigged(SITE, supervised=True, routing="adaptive") as rig:
         configs = rig.fabric.configs
         label = configs["a"].routes[TO_D]
-        configs["b"].labels[label], configs["a"].labels[label] = Hop(2, label), Hop(2, label)
+        configs["b"].labels[label] = Hop(2, label)
+        configs["a"].labels[label] = Hop(2, label)
         rig.run(rig.fabric.commit())
         rig.start_controller()
         assert rig.walk("a", "d")[0] == "abd"

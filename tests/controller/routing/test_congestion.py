@@ -93,7 +93,8 @@ def test_every_label_in_use_reaches_its_egress_after_every_single_write(network,
     with pytest.MonkeyPatch.context() as monkeypatch:
         utilisation = pretend_utilisation(monkeypatch, site)
         with rigged(site, routing="congestion", labels=8, pinning=1.5) as rig:
-            live, numbers = {}, itertools.count()
+            live = {}
+            numbers = itertools.count()
 
             def check():
                 """Live flows keep their path and label, and a new flow gets through."""
@@ -119,7 +120,8 @@ def test_every_label_in_use_reaches_its_egress_after_every_single_write(network,
 
 
 def assert_trees_are_shortest(rig, utilisation):
-    links, graph = rig.site.network.links, nx.MultiDiGraph()
+    links = rig.site.network.links
+    graph = nx.MultiDiGraph()
     costs = [{0: 1, 0.5: 1000, 1: 65535}[utilisation[n]] * k.weight for n, k in enumerate(links)]
     graph.add_weighted_edges_from((k.src, k.dst, c) for k, c in zip(links, costs, strict=True))
     for egress in rig.hosts:

@@ -33,7 +33,8 @@ PLANES = [{"path": list("abd"), "share": 3}, {"path": list("ad"), "share": 2}]
 
 def skewed(field):
     """A few hundred servers, whose addresses all end in .1, and each one's packets."""
-    generator, first = np.random.default_rng(0), 100 if field == "src" else 144
+    generator = np.random.default_rng(0)
+    first = 100 if field == "src" else 144
     addresses = first << 24 | generator.integers(2**16, size=300) << 8 | 1
     return {int(address): 1 + 60 // rank for rank, address in enumerate(addresses, 1)}
 
@@ -58,7 +59,8 @@ def test_switches_in_series_split_the_files_traffic_where_uniform_masks_fail(tmp
 @pytest.mark.parametrize("rules", [[], [{"planes": PLANES}]], ids=["plan", "planes"])
 def test_real_switches_count_the_wanted_shares(tmp_path, switch_kind, rules):
     scenario = scenario_in(tmp_path, rules=rules, protection="off")
-    site, packets = scenario.site, Counter(skewed("dst"))
+    site = scenario.site
+    packets = Counter(skewed("dst"))
     sender = site.wiring.hosts[0]
     flows = (FiveTuple(100 << 24, dst, UDP, 5000, 6000) for dst in packets.elements())
 

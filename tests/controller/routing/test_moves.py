@@ -29,7 +29,9 @@ def plan_of(site, splits, method="optimal"):
 
 def watch_writes(rig, seed):
     """Return a list that gets the MLU after each write. The switches take turns at random."""
-    switches, generator, mlus = rig.fabric.switches, random.Random(seed), []
+    switches = rig.fabric.switches
+    generator = random.Random(seed)
+    mlus = []
     tables = {node: copy.deepcopy(rig.run(each.read_tables())) for node, each in switches.items()}
     configs = {node: by_bins(config_of(own)) for node, own in tables.items()}
 
@@ -81,7 +83,9 @@ def highest_in_a_swap(method):
     site = replace(site, network=replace(SWAP, links=wide))
     old, new = (plan_of(site, swapped(*ways), method) for ways in ("bc", "cb"))
     with rigged(site, supervised=True, plan=old, splitter={"bins": 64}) as rig:
-        rig.scenario, connect, found = replace(rig.scenario, plan=new), rig.connect, []
+        rig.scenario = replace(rig.scenario, plan=new)
+        connect = rig.connect
+        found = []
 
         def connect_and_watch():
             connect()

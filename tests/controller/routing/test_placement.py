@@ -88,7 +88,8 @@ def test_a_failure_takes_no_rule_from_a_flow_that_it_does_not_touch():
             n for n, way in enumerate(ways) if not {"bc", "cb"} & {way[n : n + 2] for n in range(5)}
         }
         on_old_default = {n for n, way in enumerate(ways) if "b" in way[:-1]}
-        always, before = set(range(len(FLOWS))), rules_of(rig)
+        always = set(range(len(FLOWS)))
+        before = rules_of(rig)
         rig.after_every_write(lambda: always.intersection_update(delivered(rig)))
         rig.cut(2, 3)
         rig.advance(1)

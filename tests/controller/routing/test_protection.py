@@ -58,7 +58,8 @@ def links_of(site, failure):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_the_switches_alone_repair_every_single_failure_that_leaves_a_path(seed):
-    site, policy = random_site(seed), POLICIES[seed % len(POLICIES)]
+    site = random_site(seed)
+    policy = POLICIES[seed % len(POLICIES)]
     with rigged(site, protection={"hold": 0}, **policy) as rig:
         for failure in single_failures(rig.scenario):
             settle(rig, dead := links_of(site, failure))
@@ -69,7 +70,8 @@ def test_the_switches_alone_repair_every_single_failure_that_leaves_a_path(seed)
 
 @pytest.mark.parametrize("seed", range(18))
 def test_nothing_loops_whatever_fails_and_the_outlook_knows_who_is_served(seed):
-    site, generator = random_site(seed), random.Random(seed)
+    site = random_site(seed)
+    generator = random.Random(seed)
     with rigged(site, protection={"hold": 0}, **[*POLICIES, *PLAIN_IP][seed % 6]) as rig:
         for _ in range(12):
             dead = set(generator.sample(list(site.opposite), generator.randint(1, 4)))
@@ -117,7 +119,8 @@ def test_a_false_alarm_loses_nothing_even_where_there_is_no_other_way():
 
 @pytest.mark.parametrize("policy", [{}, {"routing": "adaptive"}])
 def test_the_controller_hears_at_once_and_moves_to_the_optimum_with_new_backups(policy):
-    probes, flows = {"interval": 5}, [(*pair, n) for pair in MESH.demands for n in range(3)]
+    probes = {"interval": 5}
+    flows = [(*pair, n) for pair in MESH.demands for n in range(3)]
     with rigged(MESH, supervised=True, protection="on", probes=probes, **policy) as rig:
         for _ in range(250):
             rig.undelivered(flows, 0.01)
@@ -144,13 +147,15 @@ def test_the_step_to_shortest_paths_is_taken_only_where_the_detours_are_worse(ca
     site = site_of(network, {("a", "d"): 20}, edges="ad")
     with rigged(site, supervised=True, protection="on") as rig:
         before = rig.routing.installed_paths()
-        rig.fabric.silent_links, rig.fabric.detoured_links = {0, 1}, {0, 1}
+        rig.fabric.silent_links = {0, 1}
+        rig.fabric.detoured_links = {0, 1}
         assert (rig.routing.wanted_paths() == before) == stays
 
 
 def test_a_false_alarm_makes_the_controller_change_nothing():
     with rigged(MESH, supervised=True, protection="on") as rig:
-        written, stalled = rig.fabric.written, rig.network.switches["a"].device
+        written = rig.fabric.written
+        stalled = rig.network.switches["a"].device
         for tick in range(1, 4):  # whose echoes go nowhere
             stalled.process(1, rig.frame("a", "d"), 10_000 * tick)
         rig.clock.now = 0.05
@@ -162,7 +167,8 @@ def test_a_false_alarm_makes_the_controller_change_nothing():
 
 def test_no_echo_is_sent_where_data_has_just_gone_and_come():
     with rigged(site_of(network_of("ab")), protection="on") as rig:
-        device, echoes = rig.network.switches["a"].device, 0
+        device = rig.network.switches["a"].device
+        echoes = 0
         for now in range(10_000, 110_000, 1000):
             left = device.process(1, rig.frame("a", "b"), now) + device.process(2, b"x" * 60, now)
             echoes += sum(is_echo(frame) for _, frame in left)

@@ -30,7 +30,8 @@ def entries(rig):
 def test_the_baseline_asks_once_at_each_switch_and_forgets_an_idle_flow():
     with rigged(LINE, routing="reactive") as rig:
         rig.advance(0)
-        send, before = connect(rig), messages(rig)
+        send = connect(rig)
+        before = messages(rig)
         assert [send(rig.frame("a", "c")) for _ in range(3)] == [1, 2, 3]
         assert messages(rig) - before == {"packet_in": 3, "write": 6, "packet_out": 3}
         assert entries(rig) == [1, 1, 1]
@@ -64,7 +65,8 @@ def test_a_flow_gets_no_new_entry_while_a_switch_refuses_to_give_up_its_old_one(
         async def refuse(updates):
             return ["UNKNOWN: busy"] * len(updates)
 
-        rig.transports["a"].write, rig.fabric.silent_links = refuse, {2, 3}
+        rig.transports["a"].write = refuse
+        rig.fabric.silent_links = {2, 3}
         rig.run(rig.routing.follow_topology())
         rig.undelivered([("a", "c", 0)])
         assert rig.walk("a", "c")[0] == "ab!"

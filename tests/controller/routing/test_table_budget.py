@@ -21,7 +21,8 @@ def bins_at(rig, node):
 def test_with_no_free_label_a_repair_changes_the_old_one_and_spares_the_other_paths(routing):
     site = site_of(network_of("ab", "bd", "ac", "ce", "ed"), edges="ade")
     with rigged(site, supervised=True, routing=routing, labels=3, pinning=60) as rig:
-        (_, label), ways = rig.walk("a", "d"), set()
+        (_, label) = rig.walk("a", "d")
+        ways = set()
         rig.after_every_write(lambda: ways.add((rig.walk("a", "d"), rig.walk("e", "d")[0])[1]))
         rig.cut(2, 3)
         rig.advance(0.7)

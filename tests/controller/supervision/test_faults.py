@@ -135,7 +135,8 @@ def test_a_switch_that_goes_down_during_a_commit_stays_reported():
 
 def test_a_deposed_controller_writes_nothing_more():
     with rigged(DETOUR, supervised=True) as rig:
-        old, driver = rig.fabric, rig.driver
+        old = rig.fabric
+        driver = rig.driver
         rig.start_controller()
         written = old.written
         rig.run(old.flush_pins())

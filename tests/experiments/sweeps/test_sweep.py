@@ -56,7 +56,8 @@ def test_each_row_is_the_single_run_and_the_means_are_the_rows(splitway):
 def test_finished_runs_survive_a_kill_and_an_edit_makes_them_anew(splitway, own_cache):
     splitway.write("s.yaml", SMALL), splitway.write("p.py", COUNTING), splitway.write("hold", "")
     command = "simulate", "s.yaml", "--plugin=p.py", "--csv=runs.csv", "--compare", "counted"
-    calls, sheet = splitway.folder / "calls", splitway.folder / "runs.csv"
+    calls = splitway.folder / "calls"
+    sheet = splitway.folder / "runs.csv"
     with subprocess.Popen(splitway.command(*command, "--seeds=4"), cwd=splitway.folder) as sweep:
         wait_until(lambda: sheet.exists() and len(list(own_cache.glob("*.json"))) == 2, "two runs")
         sweep.send_signal(signal.SIGKILL)

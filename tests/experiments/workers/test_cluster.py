@@ -49,14 +49,16 @@ def cluster(tmp_path_factory):
 
         start("-c", SCHEDULER)
         worker = "-m", *WORKER.split(), "--dashboard-address=127.0.0.1:0", "--nthreads=1"
-        doomed, _ = start(*worker, DOOMED="1"), start(*worker)
+        doomed = start(*worker, DOOMED="1")
+        _ = start(*worker)
         wait_until((folder / "ready").exists, "the workers")
         yield json.loads((folder / "scheduler.json").read_text())["address"], doomed
 
 
 def test_a_cluster_gives_the_same_results_although_a_worker_dies(splitway, own_cache, cluster):
     address, doomed = cluster
-    scenario, plugin = splitway.write("s.yaml", SMALL), splitway.write("p.py", PLUGIN)
+    scenario = splitway.write("s.yaml", SMALL)
+    plugin = splitway.write("p.py", PLUGIN)
     command = "simulate", scenario, "--plugin", plugin, "--seeds=4", "--compare", "drawn", "--fresh"
     there = splitway.json(*command, "--cluster", address)
     assert doomed.wait(60) == -9

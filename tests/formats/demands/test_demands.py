@@ -11,7 +11,8 @@ from splitway.formats.scenarios.reading import load_scenario
 from tests.formats.conftest import TRIANGLE
 from tests.formats.sites import notes
 
-AB, BC = ("a", "b"), ("b", "c")
+AB = ("a", "b")
+BC = ("b", "c")
 NUMBERED = "network: {links: [[2, 0], [0, 1]]}"
 
 
@@ -161,7 +162,8 @@ SPELLINGS = [
 def test_a_series_reads_the_same_however_it_was_saved(
     tmp_path_factory, rates, minutes, spelling, separator, case, encoding, shuffler
 ):
-    first, folder = datetime(2024, 2, 28, 23, 30, tzinfo=UTC), tmp_path_factory.getbasetemp()
+    first = datetime(2024, 2, 28, 23, 30, tzinfo=UTC)
+    folder = tmp_path_factory.getbasetemp()
     moments = [first + n * timedelta(minutes=minutes) for n in range(len(rates))]
     rows = [
         [

@@ -28,7 +28,9 @@ def number(value):
 
 def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(splitway):
     splitway("export", DIAMOND, "--tutorials", "exercise")
-    folder, original, codec = splitway.folder / "exercise", load_scenario(DIAMOND), pipeline_codec()
+    folder = splitway.folder / "exercise"
+    original = load_scenario(DIAMOND)
+    codec = pipeline_codec()
     exported = load_scenario(folder / "topology.json").site
     assert exported.wiring.link_ports == original.site.wiring.link_ports
     assert [h.gateway for h in exported.wiring.hosts] == [

@@ -85,7 +85,8 @@ def test_in_yates_dot_hosts_mark_the_edges_and_are_no_switches(network, text):
 
 
 def test_yates_matrices_are_in_bits_and_in_the_order_of_the_hosts_file(write):
-    dot, matrix = write("topologies/n.dot", YATES), write("tm.txt", "0 5e6 1e6 0\n")
+    dot = write("topologies/n.dot", YATES)
+    matrix = write("tm.txt", "0 5e6 1e6 0\n")
     assert load_scenario(dot, demands=matrix).site.demands == {("s3", "s1"): 5, ("s1", "s3"): 1}
     write("hosts/n.hosts", "h10\nh2\n")
     assert load_scenario(dot, demands=matrix).site.demands == {("s1", "s3"): 5, ("s3", "s1"): 1}

@@ -11,7 +11,8 @@ TOPOLOGY = ROOT / "topo/topology.json"
 
 def test_ports_hosts_rates_and_endpoints_follow_the_tutorials():
     scenario = load_scenario(TOPOLOGY)
-    network, wiring = scenario.site.network, scenario.site.wiring
+    network = scenario.site.network
+    wiring = scenario.site.wiring
     assert [(k.capacity, k.delay) for k in network.links[::2]] == [
         (10, 0.002),
         (10, 0.0005),

@@ -15,7 +15,8 @@ def test_a_change_counts_as_if_it_were_in_the_file():
         "demand_scale": "2",
     }
     scenario = api.load_scenario(THR, changes=changes)
-    splitter, balancer = scenario.policy.splitter, scenario.policy.balancer
+    splitter = scenario.policy.splitter
+    balancer = scenario.policy.balancer
     assert (splitter.kind, splitter.bins, balancer.kind, balancer.beta) == ("bins", 64, "thr", 5)
     assert {(x.capacity, x.delay) for x in scenario.site.network.links} == {(20, 0), (20, 0.25)}
     assert scenario.site.demands == {("a", "d"): 32}

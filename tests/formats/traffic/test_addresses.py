@@ -17,10 +17,8 @@ from splitway.notes import Notes
 from tests.fuzzing import damaged, survives
 
 CSV = "dst,bytes\n0.0.0.1,1500\n0.0.1.0,2.5\n"
-LINK, PACKET = (
-    Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02"),
-    IP(src="0.0.0.7", dst="0.0.0.9"),
-)
+LINK = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
+PACKET = IP(src="0.0.0.7", dst="0.0.0.9")
 FRAMES = [
     LINK / PACKET,
     LINK / Dot1Q() / PACKET,

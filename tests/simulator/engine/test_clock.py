@@ -7,7 +7,8 @@ from splitway.simulator.engine.native import events
 
 @given(st.lists(st.integers(0, 9) | st.none(), max_size=200))
 def test_events_come_by_time_then_by_order_of_scheduling(steps):
-    world, expected = Clock(0, 0, 1, 100).world, []
+    world = Clock(0, 0, 1, 100).world
+    expected = []
     for number, time in enumerate([*steps, *[None] * len(steps)]):
         if time is not None:
             events.schedule(world, time, events.new_order(world), 0, number)

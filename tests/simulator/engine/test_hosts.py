@@ -16,7 +16,8 @@ from tests.support import DIAMOND, network_of, site_of
 
 
 def test_completion_times_are_kept_by_size():
-    site, generator = site_of(network_of(("a", "b", 1000))), random.Random(0)
+    site = site_of(network_of(("a", "b", 1000)))
+    generator = random.Random(0)
     sizes = [1000] * 9 + [500_000, 2_000_000, 10**12]
     flows = [
         Flow(start, *site.wiring.hosts, random_flow(*site.wiring.hosts, TCP, generator), size)
@@ -49,7 +50,9 @@ def test_a_seed_repeats_exactly():
 def test_memory_does_not_grow_with_the_length_of_a_run(kind):
     traffic = TrafficSettings(kind=kind, flow_size=20_000, shape=50)
     with rigged(site_of(DIAMOND, {("a", "d"): 10})) as rig:
-        hosts, world, sizes = Hosts(rig.network, traffic), rig.clock.world, []
+        hosts = Hosts(rig.network, traffic)
+        world = rig.clock.world
+        sizes = []
         hosts.play(scenario_flows(Scenario(rig.site, traffic=traffic), seed=0))
         for second in range(1, 301):
             rig.clock.run(second)

@@ -14,7 +14,9 @@ class Line:
     def __init__(self, queue_limit):
         links = tuple(Link(*ends, 8, delay=0.5) for ends in ("ab", "ba"))
         network = SimulatedNetwork(site_of(Network("pair", ("a", "b"), links)), queue_limit)
-        self.clock, self.wire, self.losses = network.clock, network.wires[0], Counter()
+        self.clock = network.clock
+        self.wire = network.wires[0]
+        self.losses = Counter()
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 
     def send(self, size):

@@ -29,7 +29,8 @@ def tally(cells: Array[Cell], first: int, second: int) -> int:
             continue
         cell = cells[index]
         cell.count += (first << 3 ^ -second) >> 1 | index
-        cell.weight, cell.is_odd = max(halved(second - first, index > 2), 0.25), second & 1 == 1
+        cell.weight = max(halved(second - first, index > 2), 0.25)
+        cell.is_odd = second & 1 == 1
         while first > second and total < 50:
             first, total = first // 2, total + abs(second - first)
             if first < 3:
@@ -51,7 +52,8 @@ COMPILED = Functions(tally, shuffle)
 
 @given(st.integers(0, 1000), st.integers(-100, 1000))
 def test_statements_and_numbers_mean_what_they_do_in_python(first, second):
-    cells, twins = Array(Cell, 6), Array(Cell, 6)
+    cells = Array(Cell, 6)
+    twins = Array(Cell, 6)
     assert COMPILED[tally](cells, first, second) == tally(twins, first, second)
     assert bytes(cells.view) == bytes(twins.view)
 

@@ -13,7 +13,9 @@ HOSTILE = ["<script>alert(1)</script>", '"><img src=x>', "$\\frac{$ [bold]東京
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.links, self.text = [], [], ""
+        self.tags = []
+        self.links = []
+        self.text = ""
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attrs):

@@ -39,7 +39,8 @@ class Balanced:
     def moves(self, measured: Round) -> list[BinMove]:
         """The moves that bring the paths' rates closest to their shares less their debts."""
         self._update_rates(measured)
-        total, paths = self._rates.sum(), measured.path_of_bin.copy()
+        total = self._rates.sum()
+        paths = measured.path_of_bin.copy()
         if not measured.path_traffic.any():
             return []
         moves = self._rehouse_giants(paths, measured)
@@ -75,7 +76,8 @@ class Balanced:
 
     def _skew(self) -> float:
         """The part of the bins' variance that chance does not explain, if it is significant."""
-        chance, variance = self._noise * self._rates.mean(), self._rates.var()
+        chance = self._noise * self._rates.mean()
+        variance = self._rates.var()
         doubt = _SIGNIFICANCE * math.sqrt((2 + self._noise / self._rates.mean()) / len(self._rates))
         return float(1 - chance / variance) if variance > chance * (1 + doubt) else 0.0
 
@@ -97,8 +99,10 @@ class Balanced:
 
     def _reachable_shares(self, paths: NDArray[np.intp]) -> tuple[Floats, NDArray[np.bool_]]:
         """The shares once each path with a giant has all of it, and which bins are the giants."""
-        fractions, targets = self._rates / self._rates.sum(), self._shares.copy()
-        is_giant, is_full = np.zeros(len(paths), bool), targets == 0
+        fractions = self._rates / self._rates.sum()
+        targets = self._shares.copy()
+        is_giant = np.zeros(len(paths), bool)
+        is_full = targets == 0
         while np.count_nonzero(~is_full) > 1:
             oversize = fractions * (~is_full[paths] & (fractions > targets[paths]))
             if not oversize.any():

@@ -85,5 +85,6 @@ def bins_for_accuracy(shares: Sequence[float], accuracy: float, least: int, most
 
 def rounding_error(shares: Sequence[float], bin_count: int) -> float:
     """How far the worst share is from the nearest that so many bins can give."""
-    quotas, total = apportion(dict(enumerate(shares)), bin_count), sum(shares)
+    quotas = apportion(dict(enumerate(shares)), bin_count)
+    total = sum(shares)
     return max(abs(quotas[n] / bin_count - share / total) for n, share in enumerate(shares))

@@ -12,12 +12,15 @@ class CheckedBalancer:
     """A move can only choose among the group's own paths, so it makes no loop and no entry."""
 
     def __init__(self, plugin: Plugin, shares: Sequence[float], settings: object) -> None:
-        self._plugin, self._shares, self._settings = plugin, tuple(shares), settings
+        self._plugin = plugin
+        self._shares = tuple(shares)
+        self._settings = settings
         self._instance: Balancer | None = None
 
     def moves(self, measured: Round) -> list[BinMove]:
         """All of the round's moves, or none if one is wrong. The plug-in's own errors pass."""
-        bins, target = len(measured.path_of_bin), self._plugin.target
+        bins = len(measured.path_of_bin)
+        target = self._plugin.target
         if isinstance(target, type) and self._instance is None:
             self._instance = target(self._shares, self._settings)
         answer = self._instance.moves(measured) if self._instance is not None else target(measured)
@@ -26,7 +29,9 @@ class CheckedBalancer:
     def _checked(self, move: object, bins: int) -> BinMove:
         match move:
             case [Integral() as first, Integral() as second]:
-                number, path, paths = int(first), int(second), len(self._shares)
+                number = int(first)
+                path = int(second)
+                paths = len(self._shares)
                 if not 0 <= number < bins:
                     cause = f"there is no bin {number}; the group has 0 to {bins - 1}"
                 elif not 0 <= path < paths:

@@ -28,7 +28,8 @@ def slices_to_release(
     that would just take the overload along stays.
     """
     loads = {name: resource.load for name, resource in resources.items()}
-    waiting, chosen = dict(effects), list[Slice]()
+    waiting = dict(effects)
+    chosen = list[Slice]()
     relieved: dict[Hashable, float] = defaultdict(float)
 
     def fullness(name: Hashable, change: float = 0) -> float:

@@ -20,7 +20,8 @@ class Thr:
 
     def moves(self, measured: Round) -> list[BinMove]:
         """At most one move. There is none if no less loaded path has room."""
-        alpha, interval = self._settings.alpha, self._settings.interval
+        alpha = self._settings.alpha
+        interval = self._settings.interval
         # A late round counts as one of the usual length at the same rates.
         scale = interval / measured.seconds
         self._averages += alpha * (measured.path_traffic * scale - self._averages)

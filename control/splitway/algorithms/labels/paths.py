@@ -78,7 +78,8 @@ def steps_between(network: Network, old: Paths, new: Paths) -> Iterator[Paths]:
     A node that has moved sends only to others that have. So the nodes of one step can move in any
     order, and no packet ever loops.
     """
-    depth, mixed = depths(network, new.shares), dict(old.shares)
+    depth = depths(network, new.shares)
+    mixed = dict(old.shares)
     for level in sorted({depth[node] for node in new.shares}):
         moved = {node: out for node, out in new.shares.items() if depth[node] == level}
         if any(mixed.get(node) != out for node, out in moved.items()):

@@ -9,12 +9,14 @@ from splitway.algorithms.masks.patterns import Sample, Window, best_pattern, win
 from splitway.algorithms.masks.rules import Floats, MaskRule, Traffic
 
 # Fewer windows are searched in more rows, which give each pattern a finer choice anyway.
-_WINDOWS_FOR_FEW_ROWS, _WINDOWS_FOR_MANY = 40, 24
+_WINDOWS_FOR_FEW_ROWS = 40
+_WINDOWS_FOR_MANY = 24
 _MANY_ROWS = 100_000
 # The search for one rule stops at this error, as a share of all bytes, and so does the fitting.
 _CLOSE_ENOUGH = 2e-5
 # A table with a worse error is fitted again, with the paths in another order.
-_WORTH_ANOTHER_TRY, _MOST_ORDERS = 3e-4, 8
+_WORTH_ANOTHER_TRY = 3e-4
+_MOST_ORDERS = 8
 # What a miss without the largest rows' luck counts, where a miss in bytes counts 1.
 _STEADY_WEIGHT = 0.3
 
@@ -31,7 +33,8 @@ def fitted_rules(
         varying, _WINDOWS_FOR_MANY if len(traffic) > _MANY_ROWS else _WINDOWS_FOR_FEW_ROWS
     )
     *smaller, largest = sorted((p for p, t in enumerate(targets) if t), key=targets.__getitem__)
-    served, sample = smaller[max(0, len(smaller) + 1 - max_rules) :], Sample.of(traffic)
+    served = smaller[max(0, len(smaller) + 1 - max_rules) :]
+    sample = Sample.of(traffic)
     best = None
     for order in _orders((*served, largest), targets):
         fit = _Fit(targets, sample, order[-1], varying, searched)
@@ -97,7 +100,8 @@ class _Fit:
         for giver, taker in dict.fromkeys(
             [(order[-1], order[0]), (order[-2], order[0]), (order[-1], order[1])]
         ):
-            surplus, lack = self._excess[giver], -self._excess[taker]
+            surplus = self._excess[giver]
+            lack = -self._excess[taker]
             wanted = np.array([min(surplus[0], lack[0]), max((surplus[1] + lack[1]) / 2, 0)])
             if wanted[0] <= 0:
                 continue
@@ -108,7 +112,8 @@ class _Fit:
         return False
 
     def _carve(self, number: int, wanted: Floats, path: int) -> bool:
-        parent, sample = self.rules[number], self._samples[number]
+        parent = self.rules[number]
+        sample = self._samples[number]
         free_bits = self._varying & ~parent.mask
         value, mask = best_pattern(
             sample, wanted, self._weights, free_bits, self._searched, _CLOSE_ENOUGH

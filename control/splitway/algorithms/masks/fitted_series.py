@@ -21,12 +21,14 @@ def fitted_in_series(
 
     `entering` has each source's traffic for each of the `addresses`. The other nodes hash.
     """
-    arriving, found = dict(entering), {}
+    arriving = dict(entering)
+    found = {}
     for node in upstream_first(onward):
         sizes = arriving.pop(node, None)
         if sizes is None or not sizes.any():
             continue
-        shares, paths = [share for _, share in onward[node]], None
+        shares = [share for _, share in onward[node]]
+        paths = None
         if node in masking and len(shares) > 1:
             rows = Traffic(addresses, sizes)[np.flatnonzero(sizes)]
             found[node] = tuple(fitted_rules(shares, rows, max_rules, tolerance, ALL_BITS))

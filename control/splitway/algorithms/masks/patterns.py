@@ -29,7 +29,8 @@ def windows(varying: int, count: int) -> list[Window]:
     """Windows over the bits that vary. The first few already have every such bit."""
     low = (varying & -varying).bit_length() - 1 if varying else 0
     top = max(varying.bit_length(), low + 2 * _HALF)
-    low, top = min(low, 32 - 2 * _HALF), min(top, 32)
+    low = min(low, 32 - 2 * _HALF)
+    top = min(top, 32)
     runs = sorted({*range(top - _HALF, low, -_HALF), *range(low, top - _HALF + 1, _HALF)})
     pairs = [(a, b) for a in runs for b in runs if b - a >= _HALF]
     chosen: list[Window] = []
@@ -120,7 +121,8 @@ def _sums(traffic: Traffic, window: Window) -> Floats:
 
 def _cells(addresses: Addresses, window: Window) -> Addresses:
     ones = (1 << _HALF) - 1
-    low, high = addresses >> window[0] & ones, addresses >> window[1] - _HALF & ones << _HALF
+    low = addresses >> window[0] & ones
+    high = addresses >> window[1] - _HALF & ones << _HALF
     return np.asarray(low | high, np.uint32)
 
 

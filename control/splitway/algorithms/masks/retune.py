@@ -55,7 +55,8 @@ class Retuner:
         number = min(
             own, key=lambda n: (loads[n] < amount, loads[n] if loads[n] >= amount else -loads[n])
         )
-        parent, parts = table[number], []
+        parent = table[number]
+        parts = []
         for bit in self._bits:
             part = MaskRule(parent.value | bit, parent.mask | bit, giver)
             if not parent.mask & bit and not any(rule.covers(part) for rule in table[:number]):

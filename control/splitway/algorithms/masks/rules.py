@@ -80,7 +80,8 @@ def uniform_shares(rules: Sequence[MaskRule], path_count: int) -> list[float]:
                 remaining.append(block)
                 continue
             # Peel off, bit by bit, the parts of the block that the rule does not match.
-            value, mask = block.value, block.mask
+            value = block.value
+            mask = block.mask
             for bit in bits_of(rule.mask & ~block.mask):
                 mask |= bit
                 remaining.append(MaskRule(value | ~rule.value & bit, mask, 0))

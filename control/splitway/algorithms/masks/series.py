@@ -49,7 +49,8 @@ def rules_in_series(
     tested: dict[str, int] = {}
     found = {}
     for node in upstream_first(onward):
-        shares, used = tuple(share for _, share in onward[node]), tested.get(node, 0)
+        shares = tuple(share for _, share in onward[node])
+        used = tested.get(node, 0)
         streams = [each for each in arrivals.pop(node, []) if each.any()] or [uniform]
         parts: Sequence[Floats | float] = shares
         if node in masking and len(shares) > 1:
@@ -104,7 +105,8 @@ def _fitted(
 
     Each stream is held to the shares by itself, since nobody knows how they will be mixed.
     """
-    cells, targets = _addresses(tuple(window)), np.array(shares)
+    cells = _addresses(tuple(window))
+    targets = np.array(shares)
     cell_of = sum((addresses & bit > 0).astype(int) << n for n, bit in enumerate(window))
     weights = np.array([np.bincount(cell_of, s, len(cells)) / s.sum() for s in streams])
     values, masks = _patterns(tuple(window))
@@ -116,7 +118,8 @@ def _fitted(
         excess = held.sum(axis=2) - targets
         if np.abs(excess).max() <= tolerance:
             break
-        matched, taker = _sums_by_pattern(held, len(window)), int(excess.sum(axis=0).argmin())
+        matched = _sums_by_pattern(held, len(window))
+        taker = int(excess.sum(axis=0).argmin())
         after = excess[:, :, None] - matched
         after[:, taker] += matched.sum(axis=1)
         errors = (after**2).sum(axis=(0, 1)) + penalty

@@ -97,7 +97,8 @@ def solve_masks(
             outside = 1 - float(inside.sizes.sum()) / all_bytes
         traffic = inside
         is_held = np.random.default_rng(seed).random(len(traffic), np.float32) < _HELD_OUT
-        held, kept = traffic[np.flatnonzero(is_held)], traffic[np.flatnonzero(~is_held)]
+        held = traffic[np.flatnonzero(is_held)]
+        kept = traffic[np.flatnonzero(~is_held)]
         if held and kept and len(traffic) >= _FEWEST_ROWS_TO_HOLD_OUT:
             held_out = deviation(traffic_shares(solve(kept)[0], held, len(targets)), targets)
     rules, found = solve(traffic)

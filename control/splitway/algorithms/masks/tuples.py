@@ -48,7 +48,8 @@ def fitted_tuples(
 def _fit(
     targets: Sequence[float], order: Sequence[int], traffic: Traffic, max_rules: int, varying: int
 ) -> tuple[float, Tuples]:
-    total, entries_left = traffic.sizes.sum(), max_rules - 1
+    total = traffic.sizes.sum()
+    entries_left = max_rules - 1
     tuples: Tuples = []
     errors: list[float] = []
     for done, path in enumerate(order[:-1]):
@@ -65,7 +66,8 @@ def _fit(
 
 
 def _best_tuple(traffic: Traffic, wanted: float, most_bits: int, varying: int) -> MaskTuple | None:
-    best_error, best = wanted, None
+    best_error = wanted
+    best = None
     for shift in _SHIFTS:
         shapes, patterns, testings = _candidates(shift)
         all_zero = _bytes_with_zeros(traffic, shift)
@@ -74,7 +76,8 @@ def _best_tuple(traffic: Traffic, wanted: float, most_bits: int, varying: int) -
         errors[unusable | (np.bitwise_count(testings) > most_bits)] = np.inf
         if errors[index := errors.argmin()] < best_error:
             low, vl, vh = map(int, shapes[index])
-            best_error, best = errors[index], MaskTuple(low, vl, vh, int(testings[index]) << shift)
+            best_error = errors[index]
+            best = MaskTuple(low, vl, vh, int(testings[index]) << shift)
     return best
 
 
@@ -91,7 +94,8 @@ def _bytes_with_zeros(traffic: Traffic, shift: int) -> Floats:
 @functools.cache
 def _candidates(shift: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each tuple's (L, VL, VH), and its two masks within the window, the simplest first."""
-    top, found = shift + _WINDOW, {}
+    top = shift + _WINDOW
+    found = {}
     for vh in range(32, 32 - _MOST_ZERO_BITS, -1) if top == 32 else [32]:
         for low, vl in itertools.combinations_with_replacement(
             range(shift + 1, min(vh, top) + 1), 2

@@ -64,7 +64,8 @@ def uniform_rules(
             if table.deviation >= best.deviation:
                 break
             if realised := _realise(table, bits):
-                best, rules = table, realised
+                best = table
+                rules = realised
     return rules
 
 

@@ -20,7 +20,8 @@ from splitway.algorithms.planning.linear import Floats
 Integers = NDArray[np.int64]
 
 _NONE = -1
-_UNREACHED, _AT_INGRESS = -2, -1
+_UNREACHED = -2
+_AT_INGRESS = -1
 
 
 class Actions(NamedTuple):
@@ -62,7 +63,8 @@ def ascend(
     actions: Actions, buyers: Buyers, at: Regions, patterns: Integers, prices: Floats, used: Floats
 ) -> float:
     """The most that the patterns can profit. `used` gains the rules that they would buy."""
-    links, profit = len(actions.heads), 0.0
+    links = len(actions.heads)
+    profit = 0.0
     at.joined[:] = _NONE
     for pattern in patterns:
         for link in range(links):
@@ -75,10 +77,12 @@ def ascend(
         for row in range(count):
             _start(actions, buyers, at, row, buyers.members[first + row])
         while True:
-            chosen, fewest = _NONE, len(at.unpaid) + 1
+            chosen = _NONE
+            fewest = len(at.unpaid) + 1
             for row in range(count):
                 if 0 < at.exit_count[row] < fewest:
-                    chosen, fewest = row, at.exit_count[row]
+                    chosen = row
+                    fewest = at.exit_count[row]
             if chosen == _NONE:
                 break
             _grow(actions, at, chosen)
@@ -90,14 +94,16 @@ def ascend(
 
 @kernel
 def _start(actions: Actions, buyers: Buyers, at: Regions, row: int, flow: int) -> None:
-    options, top = range(buyers.first_option[flow], buyers.first_option[flow + 1]), 0.0
+    options = range(buyers.first_option[flow], buyers.first_option[flow + 1])
+    top = 0.0
     for option in options:
         top = max(top, buyers.values[option])
     at.regret[row, :] = math.inf
     for option in options:
         at.regret[row, buyers.egress[option]] = top - buyers.values[option]
     at.entered_by[row, :] = _UNREACHED
-    at.left[row], at.end[row] = top, _NONE
+    at.left[row] = top
+    at.end[row] = _NONE
     at.entered_by[row, buyers.ingress[flow]] = _AT_INGRESS
     at.exit_count[row] = _add_exits(actions, at, row, buyers.ingress[flow], np.int64(0))
 
@@ -117,13 +123,18 @@ def _add_exits(actions: Actions, at: Regions, row: int, switch: int, count: np.i
 @kernel
 def _grow(actions: Actions, at: Regions, row: int) -> None:
     """Take in what has been paid for, or if there is nothing, pay until there is."""
-    links, exits, count = len(actions.heads), at.exits[row], at.exit_count[row]
-    place, amount, has_grown = 0, at.left[row], False
+    links = len(actions.heads)
+    exits = at.exits[row]
+    count = at.exit_count[row]
+    place = 0
+    amount = at.left[row]
+    has_grown = False
     while place < count:
         action = exits[place]
         due = at.unpaid[action] + (at.regret[row, action - links] if action >= links else 0.0)
         if action >= links and due <= 0:
-            at.end[row], at.exit_count[row] = action - links, 0
+            at.end[row] = action - links
+            at.exit_count[row] = 0
             return
         is_inside = action < links and at.entered_by[row, actions.heads[action]] != _UNREACHED
         if is_inside or due <= 0:
@@ -163,7 +174,8 @@ def _pay(at: Regions, row: int, links: int, amount: float) -> None:
 @kernel
 def _buy(actions: Actions, at: Regions, row: int, pattern: int, used: Floats) -> None:
     """Count the rules of a flow's path, up to where it joins that of another flow."""
-    switch, joins = at.end[row], _NONE
+    switch = at.end[row]
+    joins = _NONE
     while switch != _NONE:
         if at.joined[switch] == pattern:
             joins = switch

@@ -56,7 +56,8 @@ class _Model:
 
     def solution_of(self, rules: Sequence[Rules]) -> np.ndarray:
         """The variables' values under a sound placement."""
-        problem, solution = self._problem, np.zeros(len(self.values))
+        problem = self._problem
+        solution = np.zeros(len(self.values))
         for flow, steps in zip(problem.flows, self.steps, strict=True):
             walk = problem.walk(flow.ingress, rules[flow.pattern])
             assert walk
@@ -74,8 +75,10 @@ class _Model:
 
     def _add_path(self, flow: Flow) -> None:
         """One unit from the ingress to an egress or the controller: equations 1 to 7, and 10."""
-        problem, is_alone = self._problem, len(self._problem.members[flow.pattern]) == 1
-        steps, balance = {}, [_Terms() for _ in problem.default]
+        problem = self._problem
+        is_alone = len(self._problem.members[flow.pattern]) == 1
+        steps = {}
+        balance = [_Terms() for _ in problem.default]
         for switch, default in enumerate(problem.default):
             others = [*problem.leaving[switch], *([flow.ending] if switch in flow.values else [])]
             for action in dict.fromkeys([default, *(others if problem.memory[switch] else ())]):
@@ -114,7 +117,8 @@ class _Model:
 
     def _add_capacities(self) -> None:
         """Equations 11 to 13, and the inner links."""
-        problem, rules = self._problem, defaultdict[int, _Terms](list)
+        problem = self._problem
+        rules = defaultdict[int, _Terms](list)
         for (pattern, switch), terms in self._at.items():
             if pattern not in problem.entries:
                 rules[switch] += terms

@@ -17,7 +17,8 @@ from splitway.algorithms.placement.problem import Problem, Rules
 from splitway.algorithms.planning.budget import Budget
 
 _WORK_ON_PRICES = 4e6  # links and flows, over all rounds
-_FEWEST_ROUNDS, _MOST_ROUNDS = 12, 150
+_FEWEST_ROUNDS = 12
+_MOST_ROUNDS = 150
 _WORK_ON_REPACKING = 240_000  # flows, over all attempts
 _MOST_FLOWS_TO_REPACK = 2500
 _ATTEMPTS_A_FLOW = 20
@@ -55,8 +56,10 @@ def _shared_bound(problem: Problem, market: Market, budget: Budget, seed: int) -
 
 def _pack(problem: Problem, market: Market, budget: Budget, seed: int, repack: bool) -> Packing:
     # A floor keeps paths short in rules where memory is plentiful.
-    prices, rates = (market.rules + 1e-3 * market.rules.max()).tolist(), market.rates.tolist()
-    packing, densities = Packing(problem, market.trees), market.densities.tolist()
+    prices = (market.rules + 1e-3 * market.rules.max()).tolist()
+    rates = market.rates.tolist()
+    packing = Packing(problem, market.trees)
+    densities = market.densities.tolist()
     packing.set_prices(prices, rates)
     _fill(problem, packing, enumerate(densities))
 

@@ -62,7 +62,8 @@ class Packing:
 
     def set_prices(self, rules: Sequence[float], rates: Sequence[float]) -> None:
         """Choose paths and egresses by these prices from now on."""
-        self._prices, self._rate_prices = rules, rates
+        self._prices = rules
+        self._rate_prices = rates
         self._cached: dict[int, Tree] = {}
 
     def offer(self, number: int) -> tuple[Rules, float] | None:
@@ -90,7 +91,9 @@ class Packing:
         upstream = 0
         for switch in new:
             upstream |= self._upstream[switch]
-        walks, tops, bits = self.walks, self._problem.tops, self._ingress_bits
+        walks = self.walks
+        tops = self._problem.tops
+        bits = self._ingress_bits
         members = self._problem.members[pattern]
         return sum(
             tops[n] for n in members if bits[n] & upstream and walks[n].ending == TO_CONTROLLER
@@ -98,8 +101,11 @@ class Packing:
 
     def gain(self, pattern: int, new: Rules) -> tuple[float, dict[int, Walk]] | None:
         """What new rules would add and which flows they would move, or None if they do harm."""
-        problem, rules = self._problem, self.rules[pattern] | new
-        gain, moved, is_clear = 0.0, {}, new.keys().isdisjoint
+        problem = self._problem
+        rules = self.rules[pattern] | new
+        gain = 0.0
+        moved = {}
+        is_clear = new.keys().isdisjoint
         for number in problem.members[pattern]:
             if not is_clear((old := self.walks[number]).switches):
                 flow = problem.flows[number]
@@ -112,7 +118,8 @@ class Packing:
 
     def add(self, pattern: int, new: Rules, moved: dict[int, Walk]) -> bool:
         """Install rules, unless the flows that they move would overfill a link or an egress."""
-        problem, before = self._problem, {number: self.walks[number] for number in moved}
+        problem = self._problem
+        before = {number: self.walks[number] for number in moved}
         loads = self._link_load.copy() if self._counts_links else self._link_load
         self._move(moved)
         fits = all(
@@ -184,7 +191,9 @@ class Packing:
 
         A tree is kept until a path on it meets a switch that has filled up.
         """
-        problem, room, rules = self._problem, self.room, self.rules[flow.pattern]
+        problem = self._problem
+        room = self.room
+        rules = self.rules[flow.pattern]
         goals = {  # the value from there on, and its price
             egress: (value, self._price_to_end(flow, egress) + self._prices[egress])
             for egress, value in flow.values.items()
@@ -197,15 +206,19 @@ class Packing:
                 )
         cached = self._cached
         while goals:
-            goal, most = -1, -math.inf
+            goal = -1
+            most = -math.inf
             for each, (value, price) in goals.items():
                 profit = value - price - (cached.get(each) or self._tree(each)).cost[flow.ingress]
                 if profit > most:
-                    goal, most = each, profit
+                    goal = each
+                    most = profit
             if goal < 0:
                 break
-            tree, switch = cached[goal], flow.ingress
-            new, price = {}, goals[goal][1] + tree.cost[switch]
+            tree = cached[goal]
+            switch = flow.ingress
+            new = {}
+            price = goals[goal][1] + tree.cost[switch]
             while switch not in rules:
                 action = flow.ending if switch == goal else tree.link[switch]
                 if action != problem.default[switch]:
@@ -225,7 +238,9 @@ class Packing:
 
     def _search(self, flow: Flow, present: Walk, by_hops: bool) -> tuple[Rules, float] | None:
         """Dijkstra's algorithm for one flow, which has to follow its pattern's rules."""
-        problem, rules, top = self._problem, self.rules[flow.pattern], max(flow.values.values())
+        problem = self._problem
+        rules = self.rules[flow.pattern]
+        top = max(flow.values.values())
         heap: list[tuple[float, int, int, float, tuple[tuple[int, int], ...]]] = [
             (0, 0, flow.ingress, 0, ())
         ]
@@ -242,9 +257,11 @@ class Packing:
             is_open = size <= self.room[switch] and switch not in rules
             choices = (*problem.leaving[switch], flow.ending) if is_open else ()
             for action in (free, *choices):
-                price, added = paid, new
+                price = paid
+                added = new
                 if action != free:
-                    price, added = paid + size * self._prices[switch], (*new, (switch, action))
+                    price = paid + size * self._prices[switch]
+                    added = (*new, (switch, action))
                 if action >= 0 and hops < flow.most_links and problem.heads[action] not in seen:
                     load = self._link_load[action] + flow.rate
                     if load <= problem.link_capacity[action] * _ROUNDING or action in present.links:

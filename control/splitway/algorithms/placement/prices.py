@@ -13,7 +13,8 @@ import numpy as np
 
 from splitway.algorithms.placement.problem import LEAVE, Problem
 
-_FIRST_STEP, _LAST_STEP = 1.0, 0.02
+_FIRST_STEP = 1.0
+_LAST_STEP = 0.02
 
 
 class Tree(NamedTuple):
@@ -34,8 +35,11 @@ class Trees:
 
     def toward(self, target: int, prices: Sequence[float]) -> Tree:
         """Dijkstra's algorithm."""
-        cost, first, order = [math.inf] * len(prices), [LEAVE] * len(prices), []
-        cost[target], heap = 0.0, [(0.0, target)]
+        cost = [math.inf] * len(prices)
+        first = [LEAVE] * len(prices)
+        order = []
+        cost[target] = 0.0
+        heap = [(0.0, target)]
         while heap:
             paid, head = heappop(heap)
             if paid == cost[head]:
@@ -43,7 +47,8 @@ class Trees:
                 for link, tail, needs_rule in self._entering[head]:
                     offer = paid + prices[tail] if needs_rule else paid
                     if offer < cost[tail]:
-                        cost[tail], first[tail] = offer, link
+                        cost[tail] = offer
+                        first[tail] = link
                         heappush(heap, (offer, tail))
         return Tree(cost, first, order)
 
@@ -64,10 +69,8 @@ class Market:
         flows = problem.flows
         # One option for each flow and egress, with a flow's options side by side.
         counts = np.array([len(flow.values) for flow in flows])
-        self._starts, self._owners = (
-            np.cumsum(counts) - counts,
-            np.repeat(range(len(flows)), counts),
-        )
+        self._starts = np.cumsum(counts) - counts
+        self._owners = np.repeat(range(len(flows)), counts)
         self._egress = np.array([egress for flow in flows for egress in flow.values])
         self._values = np.array([value for flow in flows for value in flow.values.values()], float)
         self._ingress = np.array([flow.ingress for flow in flows])[self._owners]
@@ -76,7 +79,8 @@ class Market:
         worth = np.maximum.reduceat(self._values, self._starts) + 1e-300
         patterns = np.array([flow.pattern for flow in flows])
         self._part = (worth / np.bincount(patterns, worth)[patterns])[self._owners]
-        self._memory, self._capacity = np.array(problem.memory), np.array(problem.egress_capacity)
+        self._memory = np.array(problem.memory)
+        self._capacity = np.array(problem.egress_capacity)
         self._is_limited = np.isfinite(self._capacity)
         self._capacity[~self._is_limited] = 0
         marginal = np.sort(worth)[::-1][min(int(self._memory.sum()) // 3, len(worth) - 1)]
@@ -98,7 +102,8 @@ class Market:
 
     def adjust(self) -> None:
         """One round: lower `bound` if these prices do, and move them."""
-        count, prices = len(self.rules), self.rules.tolist()
+        count = len(self.rules)
+        prices = self.rules.tolist()
         trees = {
             egress: self.trees.toward(egress, prices) for egress in np.unique(self._egress).tolist()
         }
@@ -117,7 +122,9 @@ class Market:
         bought = bought[np.unique(self._owners[bought], return_index=True)[1]]
         passing = np.zeros((count, count))
         np.add.at(passing, (self._egress[bought], self._ingress[bought]), self._part[bought])
-        used, default, heads = [0.0] * count, self._problem.default, self._problem.heads
+        used = [0.0] * count
+        default = self._problem.default
+        heads = self._problem.heads
         for egress, tree in trees.items():
             flows = passing[egress].tolist()
             for switch in tree.order[:0:-1]:

@@ -14,7 +14,9 @@ from splitway.model.precedence import Precedence
 from splitway.model.settings.routing import PlacementLimits
 
 # An action is a link's number, or one of these.
-LEAVE, DROP, TO_CONTROLLER = -1, -2, -3
+LEAVE = -1
+DROP = -2
+TO_CONTROLLER = -3
 
 Rules = dict[int, int]
 """One pattern's action at each switch that has a rule for it."""
@@ -56,7 +58,8 @@ class Problem:
         self.precedence = precedence
         self.network = network
         self.limits = limits
-        nodes, numbers = network.nodes, network.numbers
+        nodes = network.nodes
+        numbers = network.numbers
         named = {
             name for flow in flows for name in (flow.ingress, *flow.values) if name is not None
         }
@@ -95,7 +98,8 @@ class Problem:
         """Follow a pattern's rules from a switch. None is a loop."""
         links: list[int] = []
         switches = [switch]
-        default, heads = self.default, self.heads
+        default = self.default
+        heads = self.heads
         for _ in default:
             if (action := rules.get(switch, default[switch])) < 0:
                 return Walk(links, switches, switch, action)
@@ -109,11 +113,10 @@ class Problem:
         return sum(worth(flow, walk) or 0 for flow, walk in zip(self.flows, walks, strict=True))
 
     def _numbered(self, flow: PolicyFlow) -> Flow:
-        numbers, most_links = self.network.numbers, math.inf
-        pattern, ingress = (
-            self.patterns.setdefault(flow.pattern, len(self.patterns)),
-            numbers[flow.ingress],
-        )
+        numbers = self.network.numbers
+        most_links = math.inf
+        pattern = self.patterns.setdefault(flow.pattern, len(self.patterns))
+        ingress = numbers[flow.ingress]
         if None in flow.values:
             route = self.walk(ingress, {})
             assert route

@@ -41,7 +41,8 @@ class SharedMarket:
         leaving = [*itertools.chain(*problem.leaving)]
         lists = problem.tails, problem.heads, _starts(problem.leaving), leaving, problem.default
         self._actions = Actions(*(np.array(each, np.int64) for each in lists))
-        rows, switches = max(map(len, payers)), len(problem.default)
+        rows = max(map(len, payers))
+        switches = len(problem.default)
         actions = len(problem.tails) + switches
         self._regions = Regions(
             unpaid=np.empty(actions),

@@ -18,7 +18,8 @@ from splitway.model.precedence import Precedence, PrecedenceError
 from splitway.model.settings.routing import PlacementLimits
 
 # Up to this many flows times links, the exact method is the default, with this many seconds.
-_SMALL_PROGRAM, _DEFAULT_SECONDS = 10_000, 30.0
+_SMALL_PROGRAM = 10_000
+_DEFAULT_SECONDS = 30.0
 _TINY_PROGRAM = 2000  # which is solved sooner than a good start for it is found
 _LARGEST_PROGRAM = 2_000_000
 _CLOSED_GAP = 1e-6
@@ -95,7 +96,8 @@ def solve(
     if method is None:
         method = PlacementMethod.EXACT if size <= _SMALL_PROGRAM else PlacementMethod.GREEDY
         time_limit = _DEFAULT_SECONDS if time_limit is None else time_limit
-    method, budget = PlacementMethod.named(method), Budget.of(time_limit, interrupt)
+    method = PlacementMethod.named(method)
+    budget = Budget.of(time_limit, interrupt)
     if method is PlacementMethod.EXACT and size > _LARGEST_PROGRAM:
         cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
         raise InputError("method", cause)
@@ -139,7 +141,8 @@ def _in_use(problem: Problem, rules: Sequence[Rules]) -> list[Rules]:
 
 
 def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: float) -> Placement:
-    nodes, links = problem.network.nodes, problem.network.links
+    nodes = problem.network.nodes
+    links = problem.network.links
     placed = [
         PlacedRule(nodes[switch], pattern, links[action].dst, action, False)
         if action >= 0
@@ -147,7 +150,8 @@ def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: flo
         for pattern, own in zip(problem.patterns, rules, strict=True)
         for switch, action in own.items()
     ]
-    ends, value = [], 0.0
+    ends = []
+    value = 0.0
     for flow in problem.flows:
         walk = problem.walk(flow.ingress, own) if (own := rules[flow.pattern]) else None
         is_delivered = walk is not None and walk.ending != TO_CONTROLLER

@@ -38,7 +38,8 @@ class FlowMixer:
         self._columns = flows
         self._owners = np.arange(len(flows))
         self._unused = np.zeros(len(flows), int)
-        self._objective, self._has_moved = np.inf, True
+        self._objective = np.inf
+        self._has_moved = True
         self._watched = flows.sum(axis=0) * self._scale > _NEARLY_BUSIEST
 
     @property
@@ -64,7 +65,8 @@ class FlowMixer:
             offered = self._pricing(prices)
             bound = offered.sum(axis=0) @ prices / (prices @ self._capacities)
             if bound > self.bound:
-                self.bound, self.prices = float(bound), prices
+                self.bound = float(bound)
+                self.prices = prices
             on_round()
             if min(self.mlu * (1 - gap), give_up_at) <= self.bound:
                 return
@@ -82,7 +84,9 @@ class FlowMixer:
         length = np.full(len(self._scale), 1 / self.flows.sum())
         self._columns, self._owners = self.flows, np.arange(len(self.flows))
         self._unused = np.zeros(len(self.flows), int)
-        prices, worth, is_feasible = 0 * length, np.full(len(self.flows), np.inf), False
+        prices = 0 * length
+        worth = np.full(len(self.flows), np.inf)
+        is_feasible = False
         while budget.left:
             offered = self._pricing(length + prices)
             is_better = offered @ (length + prices) < worth - _GAP / len(worth)
@@ -120,8 +124,10 @@ class FlowMixer:
         """
         if not budget.left:
             return None
-        count, links = len(self._owners), np.flatnonzero(self._watched)
-        commodities, ones = len(self.flows), np.ones(len(self.flows))
+        count = len(self._owners)
+        links = np.flatnonzero(self._watched)
+        commodities = len(self.flows)
+        ones = np.ones(len(self.flows))
         usage = self._columns[:, links] * self._scale[links]
         columns, rows = np.nonzero(usage)
         # The last variable is the MLU, or how far it is above the ceiling, which costs much.
@@ -143,8 +149,11 @@ class FlowMixer:
             solution = program.solve(budget.left, budget.interrupt)
         except TimeoutError:
             return None
-        amounts, excess, duals = solution[:-1], solution[-1], program.duals
-        objective, used = amounts @ costs + excess, amounts > 1e-9
+        amounts = solution[:-1]
+        excess = solution[-1]
+        duals = program.duals
+        objective = amounts @ costs + excess
+        used = amounts > 1e-9
         self._objective, self._has_moved = objective, abs(objective - self._objective) > _GAP
         amounts[used] /= np.bincount(self._owners[used], amounts[used])[self._owners[used]]
         flows = np.zeros_like(self.flows)

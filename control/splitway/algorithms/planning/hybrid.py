@@ -47,7 +47,8 @@ def settle(
 
 def paper_routing(graph: Graph, weights: Floats, is_sdn: Flags) -> Routing:
     """OSPF, in the order of the paper's graphs: the shortest paths and the loop-free SDN links."""
-    routing, scratch = shortest_paths(graph, weights, is_sdn), scratch_for(graph)
+    routing = shortest_paths(graph, weights, is_sdn)
+    scratch = scratch_for(graph)
     extended = routing._replace(share=routing.share.copy())
     for row in range(len(graph.targets)):
         forwarding.add_loop_free_links(graph, extended, scratch, row)
@@ -87,12 +88,14 @@ def free_mixer(graph: Graph, routing: Routing, fixed_loads: Floats) -> FlowMixer
 
 def node_bound(graph: Graph) -> float:
     """A bound on the MLU for free: what each node sends and receives has to fit its own links."""
-    live, count = graph.leaving, graph.demand.shape[1]
+    live = graph.leaving
+    count = graph.demand.shape[1]
     out, into = (
         np.bincount(ends[live], graph.capacities[live], count) + 1e-300
         for ends in (graph.tails, graph.heads)
     )
-    sent, received = graph.demand.sum(axis=0) / out, graph.demand.sum(axis=1) / into[graph.targets]
+    sent = graph.demand.sum(axis=0) / out
+    received = graph.demand.sum(axis=1) / into[graph.targets]
     return float(max(sent.max(), received.max()))
 
 

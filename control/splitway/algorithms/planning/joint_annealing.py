@@ -26,9 +26,13 @@ class _Case:
 
     def __init__(self, graph: Graph, routing: Routing, reference: float, budget: Budget) -> None:
         settle(graph, routing, FROM_SCRATCH, budget)
-        self.graph, self.kept, self.trial = graph, routing, routing.copy()
-        self.scratch, self.touched = scratch_for(graph), np.zeros(len(graph.targets), bool)
-        self.reference, self.score = reference, 0.0
+        self.graph = graph
+        self.kept = routing
+        self.trial = routing.copy()
+        self.scratch = scratch_for(graph)
+        self.touched = np.zeros(len(graph.targets), bool)
+        self.reference = reference
+        self.score = 0.0
 
     def begin(self, sharpness: float, has_sdn: bool) -> None:
         self._schedule = annealing.Schedule(sharpness / self.reference, 0.0, 0.0, has_sdn)
@@ -36,7 +40,8 @@ class _Case:
 
     def score_move(self, source: Routing, allowed: float) -> float:
         """The score under the source's weights and SDN nodes."""
-        self.trial.weights[:], self.trial.is_sdn[:] = source.weights, source.is_sdn
+        self.trial.weights[:] = source.weights
+        self.trial.is_sdn[:] = source.is_sdn
         arrays = self.graph, self.kept, self.trial, self.scratch, self.touched
         limits = self.score * self.reference, allowed * self.reference
         return annealing.score_move(*arrays, self._schedule, *limits) / self.reference
@@ -70,7 +75,9 @@ class JointAnnealer:
         ]
         self._generator = generator
         self._has_sdn = bool(routing.is_sdn.any())
-        self._sharpness, self._swaps, self._may_change_weights = 1.0, 0.0, True
+        self._sharpness = 1.0
+        self._swaps = 0.0
+        self._may_change_weights = True
 
     def allow(self, weights: bool, swaps: bool) -> None:
         """Say which kinds of move there are."""
@@ -84,13 +91,15 @@ class JointAnnealer:
         for case in self._cases:
             case.begin(self._sharpness, self._has_sdn)
         whole = self._cases[0]
-        best, lowest = whole.kept.copy(), self._cost(self._scores())
+        best = whole.kept.copy()
+        lowest = self._cost(self._scores())
         while moves > 0 and budget.left:
             moves -= 1
             draw = self._generator.random(annealing.DRAWS_A_MOVE)
             self._move(draw, -temperature * math.log1p(-draw[0]))
             if (cost := self._cost(self._scores())) < lowest:
-                best, lowest = whole.kept.copy(), cost
+                best = whole.kept.copy()
+                lowest = cost
         settle(whole.graph, best, TO_FINISH, self._budget)
         return best
 

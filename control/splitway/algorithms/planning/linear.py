@@ -80,7 +80,8 @@ class LinearProgram:
 
     def solve_binary(self, start: Floats | None, budget: Budget) -> tuple[Floats | None, float]:
         """With every variable 0 or 1: the best solution found, if any, and a bound on the cost."""
-        highs, count = self._highs, self._highs.getNumCol()
+        highs = self._highs
+        count = self._highs.getNumCol()
         columns = np.arange(count, dtype=np.int32)
         highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
         highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))

@@ -15,7 +15,8 @@ def without_loops(tails: NDArray[np.generic], heads: NDArray[np.generic], flow: 
     while True:
         used = np.flatnonzero(flow > 0)
         ends = zip(tails[used].tolist(), heads[used].tolist(), strict=True)
-        link_between, sorter = dict(zip(ends, used, strict=True)), TopologicalSorter[object]()
+        link_between = dict(zip(ends, used, strict=True))
+        sorter = TopologicalSorter[object]()
         for tail, head in link_between:
             sorter.add(head, tail)
         try:

@@ -26,9 +26,11 @@ from splitway.model.plan import Plan
 from splitway.model.progress import Progress
 
 # How the time is shared: the bound takes at most the first part, and the search leaves the second.
-_FOR_THE_BOUND, _FOR_THE_SPLITS = 0.3, 0.1
+_FOR_THE_BOUND = 0.3
+_FOR_THE_SPLITS = 0.1
 # What cannot be interrupted, in units of the time that shortest paths for all commodities take.
-_PASSES_TO_FINISH, _PASSES_TO_START_A_SEARCH = 7, 10
+_PASSES_TO_FINISH = 7
+_PASSES_TO_START_A_SEARCH = 10
 _CLOSE_TO_OPTIMAL = 1e-4
 
 
@@ -72,20 +74,25 @@ def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
 
 def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan:
     """Plan for demands of which at least one is positive."""
-    started, method = clock(), request.method
+    started = clock()
+    method = request.method
     graph, routing = ecmp_routing(network, demands)
     one_pass = clock() - started
     budget = request.effort.budget.less(_PASSES_TO_FINISH * one_pass)
     request = replace(request, effort=replace(request.effort, budget=budget))
     bound_budget = budget.part(0.9 if method.uses_labels else _FOR_THE_BOUND)
     fixed_loads = np.array(request.fixed_loads)
-    bound, free, flows, is_late = node_bound(graph), None, None, not budget.left
+    bound = node_bound(graph)
+    free = None
+    flows = None
+    is_late = not budget.left
     if not is_late:
         free = free_mixer(
             graph, balanced_routing(graph, bound_budget.part(0.5), fixed_loads), fixed_loads
         )
         request.narrow_down("the optimum", free, bound_budget)
-        bound, is_late = max(bound, free.bound), not bound_budget.left
+        bound = max(bound, free.bound)
+        is_late = not bound_budget.left
     if method is Method.OPTIMAL:
         if free is not None and free.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
             request.shorten_paths(free, budget)
@@ -107,7 +114,8 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
             request.shorten_paths(mixer, budget)
         flows = mixer.flows
     elif method is not Method.ECMP:
-        routing.is_sdn[:], is_late = _deployment(network, graph, request), True
+        routing.is_sdn[:] = _deployment(network, graph, request)
+        is_late = True
 
     if flows is not None:
         routing = routing_from_flows(graph, routing, flows)
@@ -139,7 +147,9 @@ def _fixed(
     graph: Graph, weights: Floats, is_sdn: Flags, request: Request
 ) -> tuple[Routing, FlowMixer]:
     """WFSOTE. Where it may choose the nodes, it also tries the paper's choice."""
-    budget, choices, results = request.effort.budget, [is_sdn], []
+    budget = request.effort.budget
+    choices = [is_sdn]
+    results = []
     if isinstance(request.sdn, int) and request.search is not Search.PAPER:
         choices.append(greedy_deployment(graph, weights, request.sdn, Budget.of(0)))
     for choice in choices:

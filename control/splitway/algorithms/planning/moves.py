@@ -45,7 +45,9 @@ def next_step(
     capacities = np.array([link.capacity for link in network.links])
     used = (others + np.maximum(old, new)) / capacities
     limits = np.where(used < 1, np.maximum(_FULL, used + _LEAST_ROOM), math.inf) * capacities
-    room, fraction, step = limits - others - old, 1.0, wanted
+    room = limits - others - old
+    fraction = 1.0
+    step = wanted
     while fraction >= _SHORTEST_STEP:
         rise = sum(move.worst_mix(e, present[e], step[e]) for e in moving) - old
         if (excess := float((rise / room).max())) <= 1:
@@ -59,7 +61,8 @@ class _Move:
     """Its methods are for one egress, and give a value for each link."""
 
     def __init__(self, network: Network, workload: Workload, has_labels: bool) -> None:
-        self._network, self._has_labels = network, has_labels
+        self._network = network
+        self._has_labels = has_labels
         self._sources = by_destination(workload.demands)
         self._tails = np.array([link.src for link in network.links])
         self._heads = [link.dst for link in network.links]
@@ -79,7 +82,8 @@ class _Move:
 
     def flow(self, egress: str, shares: _Toward, more: Mapping[str, float] | None = None) -> Floats:
         """The load. `more` is added to what the nodes send."""
-        flow, traffic = np.zeros(len(self._heads)), dict(self._sources.get(egress, {}))
+        flow = np.zeros(len(self._heads))
+        traffic = dict(self._sources.get(egress, {}))
         for node in reversed(self._downstream_first(shares, shares)) if traffic else ():
             total = traffic.get(node, 0) + (more.get(node, 0) if more else 0)
             for link, share in shares.get(node, {}).items():
@@ -116,15 +120,19 @@ class _Move:
         """Of each node's traffic, while every share is anywhere between its old and its new one."""
         most: dict[str, Floats] = {}
         for node in self._downstream_first(old, new):
-            before, after = old.get(node, {}), new.get(node, {})
-            own, worst, moved = np.zeros(len(self._heads)), np.zeros(len(self._heads)), 0.0
+            before = old.get(node, {})
+            after = new.get(node, {})
+            own = np.zeros(len(self._heads))
+            worst = np.zeros(len(self._heads))
+            moved = 0.0
             for link in before.keys() | after.keys():
                 way = most[self._heads[link]].copy()
                 way[link] += 1
                 least, greatest = sorted((before.get(link, 0), after.get(link, 0)))
                 own += least * way
                 if least < greatest:
-                    worst, moved = np.maximum(worst, way), moved + (greatest - least) / 2
+                    worst = np.maximum(worst, way)
+                    moved = moved + (greatest - least) / 2
             most[node] = own + moved * worst
         return most
 

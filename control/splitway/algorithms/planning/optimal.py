@@ -98,7 +98,8 @@ def supplies(network: Network, commodities: Mapping[str, Mapping[str, float]]) -
 
 def flow_matrix(network: Network, commodity_count: int) -> tuple[Ints, Ints, Floats]:
     """The flow variables' coefficients in the conservation rows and the capacity rows."""
-    links, node_count = network.links, len(network.nodes)
+    links = network.links
+    node_count = len(network.nodes)
     columns = np.arange(commodity_count * len(links))
     commodity, link = np.divmod(columns, len(links))
     tails = np.array([network.numbers[each.src] for each in links])

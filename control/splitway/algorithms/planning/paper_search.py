@@ -31,14 +31,17 @@ def paper_search(
     graph: Graph, weights: Floats, is_sdn: Flags, bound: float, effort: Effort, report: Report
 ) -> Routing:
     """The best routing found. A neighbour that is no worse becomes the next starting point."""
-    generator, seconds = np.random.default_rng(effort.seed), effort.budget.left
-    weights, lowest = allowed_weights(weights), np.inf
+    generator = np.random.default_rng(effort.seed)
+    seconds = effort.budget.left
+    weights = allowed_weights(weights)
+    lowest = np.inf
     for done in itertools.count():
         routing = paper_routing(graph, weights, is_sdn)
         mixer = hybrid_mixer(graph, routing)
         mixer.lower_mlu(effort.budget, give_up_at=lowest)
         if mixer.mlu <= lowest:
-            best, lowest = routing._replace(flow=mixer.flows), mixer.mlu
+            best = routing._replace(flow=mixer.flows)
+            lowest = mixer.mlu
         left = effort.budget.left
         if done == effort.iterations or lowest <= bound * CLOSE_TO_BOUND or not left:
             break
@@ -49,7 +52,8 @@ def paper_search(
 
 def _neighbour(graph: Graph, routing: Routing, generator: np.random.Generator) -> Floats:
     """Fortz and Thorup's moves: change one weight, or make some links of a node equally short."""
-    weights, link = routing.weights.copy(), generator.integers(len(routing.weights))
+    weights = routing.weights.copy()
+    link = generator.integers(len(routing.weights))
     if generator.random() < 0.5:
         siblings = np.flatnonzero(graph.tails == graph.tails[link])
         chosen = siblings[(generator.random(len(siblings)) < 0.5) | (siblings == link)]

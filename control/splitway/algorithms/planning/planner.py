@@ -63,7 +63,8 @@ def make_plan(
 
     `method` may also be a planner, or the name of a registered one. That gets a series' mean.
     """
-    chosen_method, search = _method_or_plugin(method), Search.named(search)
+    chosen_method = _method_or_plugin(method)
+    search = Search.named(search)
     survive = None if survive is None else Survive.named(survive)
     if isinstance(chosen_method, Plugin):
         for key in (key for key, value in (("survive", survive), ("sdn", sdn)) if value):
@@ -117,7 +118,8 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
 
 def plan_as_set(scenario: Scenario, progress: Progress = no_progress) -> Plan:
     """The saved plan, or the one that the routing asks for, which is the same in every run."""
-    network, settings = scenario.site.network, scenario.policy.routing
+    network = scenario.site.network
+    settings = scenario.policy.routing
     assert settings.kind == "plan"
     if scenario.plan:
         return scenario.plan
@@ -271,7 +273,8 @@ def _sdn_nodes(
 
 def _listed(text: str, network: Network) -> tuple[str, ...]:
     """Split at commas, except those inside a node's name, as in Rocketfuel's `Paris,+France`."""
-    parts, names = text.split(","), []
+    parts = text.split(",")
+    names = []
     while parts:
         joined = (",".join(parts[:end]).strip() for end in range(len(parts), 0, -1))
         names.append(next((name for name in joined if name in network.numbers), parts[0].strip()))

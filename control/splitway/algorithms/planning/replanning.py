@@ -62,7 +62,8 @@ class Replanner:
 
     def respond(self, workload: Workload, dead: Set[int] = frozenset()) -> Response:
         """It is quickest for the same demands as the last time."""
-        network, demands = self._network, workload.demands
+        network = self._network
+        demands = workload.demands
         if self._plan and self._plan.is_by_plugin and self._plan.uses_labels:
             return self._by_plugin(self._plan, workload, dead)
         fixed = workload.fixed_loads(network)
@@ -100,21 +101,25 @@ class Replanner:
         return Resplitter(graph, routing, np.array(fixed), self._budget)
 
     def _by_plugin(self, plan: Plan, workload: Workload, dead: Set[int]) -> Response:
-        network, splits = self._network, unbroken_splits(plan, dead)
+        network = self._network
+        splits = unbroken_splits(plan, dead)
         routable = Router(network, self.weights, dead=dead).routable(workload.demands)
         if plan.method in PLANNERS:
-            (live, indices), fixed = network.without(dead), workload.fixed_loads(network)
+            (live, indices) = network.without(dead)
+            fixed = workload.fixed_loads(network)
             new = proposed_plan(PLANNERS[plan.method], live, routable, [fixed[n] for n in indices])
             router = Router(live, new.weights, new.splits)
             splits = renumbered({node: router.shares_toward(node) for node in live.nodes}, indices)
         return self._response(splits, routable, workload, dead)
 
     def _in_python(self, workload: Workload, dead: Set[int]) -> Response:
-        network, demands = self._network, workload.demands
+        network = self._network
+        demands = workload.demands
         splits: Splits = {}
         routable = Router(network, self.weights, dead=dead).routable(demands)
         if routable and not self._plan:
-            (live, indices), fixed = network.without(dead), workload.fixed_loads(network)
+            (live, indices) = network.without(dead)
+            fixed = workload.fixed_loads(network)
             program = FlowProgram(live, routable, [fixed[n] for n in indices])
             splits = renumbered(program.leanest_splits(), indices)
         return self._response(splits, routable, workload, dead)
@@ -122,7 +127,8 @@ class Replanner:
     def _response(
         self, splits: Splits, routable: Demands, workload: Workload, dead: Set[int]
     ) -> Response:
-        network, demands = self._network, workload.demands
+        network = self._network
+        demands = workload.demands
         loads = loads_under(network, Router(network, self.weights, splits, dead), workload)
         stranded = sum(rate for pair, rate in demands.items() if pair not in routable)
         return Response(

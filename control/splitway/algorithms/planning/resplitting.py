@@ -34,7 +34,9 @@ _AFTER_A_FAILURE = ((4000, 2), (80, 1), (250, 2), (1000, 2), (4000, 2), *_TO_REB
 
 def without_links(graph: Graph, routing: Routing, dead: Collection[int]) -> tuple[Graph, Routing]:
     """Copies in which no share is on a dead link, and no demand lacks a path."""
-    graph, routing, links = graph_without(graph, dead), routing.copy(), list(dead)
+    graph = graph_without(graph, dead)
+    routing = routing.copy()
+    links = list(dead)
     onward = routing.distance[:, graph.heads[links]] + routing.weights[links]
     is_shortest = onward <= routing.distance[:, graph.tails[links]] * (1 + 1e-9)
     rows = np.flatnonzero((is_shortest | (routing.share[:, links] > 0)).any(axis=1))
@@ -107,7 +109,8 @@ class Resplitter:
         fixed_loads: Floats,
         budget: Budget | None = None,
     ) -> None:
-        self._graph, self._fixed_loads = graph, fixed_loads
+        self._graph = graph
+        self._fixed_loads = fixed_loads
         self._budget = budget or Budget()
         if routing is not None:
             self._start = routing.copy()
@@ -149,7 +152,8 @@ class Resplitter:
         is_same = np.array_equal(graph.demand, self._graph.demand)
         is_same &= np.array_equal(fixed_loads, self._fixed_loads)
         known = self._proof[0] if is_same else price_bound(graph, self._proof[1], fixed_loads)
-        bound, scratch = max(enough, node_bound(graph), known), scratch_for(graph)
+        bound = max(enough, node_bound(graph), known)
+        scratch = scratch_for(graph)
         for sharpness, sweeps in _AFTER_A_FAILURE:
             for _ in range(sweeps):
                 mlu = balance.busiest(graph, routing)

@@ -55,10 +55,13 @@ def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workloa
         for rule in scenario.policy.rules
         if not any(n in dead for path in rule.paths for n in links_along(site.network, path))
     ]
-    demands, on_paths = dict(site.demands), dict[tuple[str, ...], float]()
+    demands = dict(site.demands)
+    on_paths = dict[tuple[str, ...], float]()
     for pair in dict.fromkeys(_ends(rule) for rule in in_force if rule.paths):
         flows = _sample(*(site.wiring.hosts_at[node] for node in pair))
-        rate, unmatched, left = demands.get(pair, 0), np.ones(_SAMPLES, bool), 1.0
+        rate = demands.get(pair, 0)
+        unmatched = np.ones(_SAMPLES, bool)
+        left = 1.0
         for rule in in_force:
             if not (_ends(rule) == pair if rule.paths else rule.applies_at(pair[0])):
                 continue

@@ -122,7 +122,8 @@ class _Annealer:
         self._finish()
 
     def resume_from(self, routing: Routing) -> None:
-        self._kept, self._trial = routing.copy(), routing.copy()
+        self._kept = routing.copy()
+        self._trial = routing.copy()
 
     def run(self, cooled: float, mlu: float, bound: float, moves: float, budget: Budget) -> None:
         has_sdn = bool(self.best.is_sdn.any())
@@ -146,4 +147,5 @@ class _Annealer:
         routing = self.best.copy()
         settle(self._graph, routing, TO_FINISH, self._budget)
         if (mlu := busiest(self._graph, routing)) < self.mlu:
-            self.finished, self.mlu = routing, mlu
+            self.finished = routing
+            self.mlu = mlu

@@ -17,7 +17,8 @@ _NEGLIGIBLE_SHARE = 1e-6
 
 def routing_of(plan: Plan, graph: Graph) -> Routing:
     """The plan, carrying the graph's demands."""
-    nodes, scratch = plan.network.nodes, scratch_for(graph)
+    nodes = plan.network.nodes
+    scratch = scratch_for(graph)
     routing = shortest_paths(graph, np.array(plan.weights, float), np.isin(nodes, plan.sdn_nodes))
     for row, target in enumerate(graph.targets):
         for node, shares in plan.splits.get(nodes[target], {}).items():
@@ -44,7 +45,8 @@ def plan_with(plan: Plan, graph: Graph, routing: Routing, fixed_loads: Floats) -
 
 def routing_from_flows(graph: Graph, routing: Routing, flows: Floats) -> Routing:
     """With the routing's weights and SDN nodes. One that carries nothing takes shortest paths."""
-    final, scratch = shortest_paths(graph, routing.weights, routing.is_sdn), scratch_for(graph)
+    final = shortest_paths(graph, routing.weights, routing.is_sdn)
+    scratch = scratch_for(graph)
 
     def as_shares(amounts: Floats) -> Floats:
         totals = np.bincount(graph.tails, amounts)[graph.tails]

@@ -20,9 +20,11 @@ def spread(network: Network, demands: Demands) -> Splits:
     if not (commodities := by_destination(demands)):
         return {}
     unit = np.mean([rate for sources in commodities.values() for rate in sources.values()])
-    supply, link_count = supplies(network, commodities).ravel() / unit, len(network.links)
+    supply = supplies(network, commodities).ravel() / unit
+    link_count = len(network.links)
     rows, columns, values = flow_matrix(network, len(commodities))
-    flow_count, pieces = len(commodities) * link_count, np.arange(len(_SLOPES) * link_count)
+    flow_count = len(commodities) * link_count
+    pieces = np.arange(len(_SLOPES) * link_count)
     program = LinearProgram(
         costs=np.append(np.zeros(flow_count), np.repeat(list(_SLOPES.values()), link_count)),
         matrix=(

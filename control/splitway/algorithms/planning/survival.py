@@ -24,7 +24,8 @@ from splitway.model.plan import Plan, WorstFailure
 
 _FOR_THE_START, _FOR_THE_OPTIMUM = 0.1, 0.3  # of the time
 _ROUNDS = 24
-_NEW_CASES_A_ROUND, _MOST_CASES = 3, 16
+_NEW_CASES_A_ROUND = 3
+_MOST_CASES = 16
 _WORTH_WATCHING = 0.97  # of the worst failure's MLU
 _LEAST_COST = (1 + WHOLE_NETWORK_WEIGHT) * CLOSE_TO_BOUND
 
@@ -49,12 +50,14 @@ class _Trial:
 
 def plan_to_survive(network: Network, demands: Demands, request: Request) -> Plan:
     """Where the method leaves nothing to choose, this only finds the worst failure."""
-    method, effort = request.method, request.effort
+    method = request.method
+    effort = request.effort
     may_swap = isinstance(request.sdn, int) and 0 < request.sdn < len(network.nodes)
     has_choice = method.searches or may_swap
     first = replace(request, effort=effort.part(_FOR_THE_START if has_choice else 0.5))
     plan = plan_on_arrays(network, demands, first)
-    graph, fixed = graph_of(network, demands), np.array(request.fixed_loads)
+    graph = graph_of(network, demands)
+    fixed = np.array(request.fixed_loads)
     cables = sorted(cables_of(network), key=lambda cable: -sum(plan.loads[n] for n in cable))
     part = _FOR_THE_OPTIMUM if has_choice else 1 if method is Method.OPTIMAL else 0.7
     ideal = _try_failures(
@@ -83,7 +86,8 @@ def plan_to_survive(network: Network, demands: Demands, request: Request) -> Pla
     if method is not Method.OPTIMAL:
         best = tried(plan, partial(request.progress, f"Trying {len(known):,} failures"))
     latest = best
-    budget, cases = effort.budget.less(1.5 * (clock() - started)), list[_Cable]()
+    budget = effort.budget.less(1.5 * (clock() - started))
+    cases = list[_Cable]()
     generator = np.random.default_rng(effort.seed)
     timed_out = plan.timed_out
     for done in range(_ROUNDS if has_choice and optimum and best.mlus else 0):

@@ -67,7 +67,8 @@ def plugin_sources() -> list[bytes]:
 
 def _run(file: PluginFile) -> None:
     module = types.ModuleType(f"splitway_plugin_{len(_loaded)}")
-    module.__file__, sys.modules[module.__name__] = str(file.path), module
+    module.__file__ = str(file.path)
+    sys.modules[module.__name__] = module
     if str(file.path.parent) not in sys.path:
         sys.path.append(str(file.path.parent))  # last, so that no library is shadowed
     guarded(

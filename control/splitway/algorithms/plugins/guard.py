@@ -53,7 +53,8 @@ def guarded(
             wait([outcome], min(left, _SECONDS_TO_NOTICE))
     finally:
         if is_late := not outcome.done():
-            ident, ending = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+            ident = ctypes.c_ulong(thread.ident or 0)
+            ending = ctypes.py_object(SystemExit)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ending)
     if is_late and interrupt and interrupt.is_set():
         raise AbandonedError(f"{who} was interrupted")

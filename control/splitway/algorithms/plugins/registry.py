@@ -28,9 +28,11 @@ class Registry:
     def __init__(
         self, kind: str, time_limit: float, own: Mapping[str, str], reserved: Collection[str]
     ) -> None:
-        self.kind, self.time_limit = kind, time_limit
+        self.kind = kind
+        self.time_limit = time_limit
         self.additions = 0
-        self._own, self._reserved = own, reserved
+        self._own = own
+        self._reserved = reserved
         self._known: dict[str, Plugin] = {}
 
     def add(self, target: Callable[..., Any], name: str | None, time_limit: float | None) -> None:
@@ -89,7 +91,8 @@ class Registry:
     def _entry_points(self) -> dict[str, Any]:
         from importlib.metadata import entry_points
 
-        own, installed = self._own_points(), entry_points(group=f"splitway.{self.kind}s")
+        own = self._own_points()
+        installed = entry_points(group=f"splitway.{self.kind}s")
         return own | {x.name: x for x in installed if x.name not in (*own, *self._reserved)}
 
 

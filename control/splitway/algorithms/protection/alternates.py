@@ -22,7 +22,8 @@ def loop_free_alternates(
     onward = {node: {links[link].dst for link in out} for node, out in shares.items()}
 
     def reach(start: str) -> set[str]:
-        found, waiting = {start}, [start]
+        found = {start}
+        waiting = [start]
         while waiting:
             waiting += (new := onward.get(waiting.pop(), set()) - found)
             found |= new
@@ -30,7 +31,8 @@ def loop_free_alternates(
 
     alternates = {}
     for node in [node for node, heads in onward.items() if len(heads) == 1]:
-        (primary,), ranked = onward[node], []
+        (primary,) = onward[node]
+        ranked = []
         for link in network.links_from[node]:
             head = links[link].dst
             is_usable = link not in dead and link not in shares[node]

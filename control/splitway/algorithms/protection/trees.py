@@ -37,7 +37,8 @@ class RedundantTrees:
     def __init__(
         self, network: Network, opposite: Mapping[int, int], costs: Sequence[float], dead: Set[int]
     ) -> None:
-        self._network, self._costs = network, costs
+        self._network = network
+        self._costs = costs
         self._opposite = {a: b for a, b in opposite.items() if a not in dead and b not in dead}
         self._unusable = set(range(len(network.links))) - self._opposite.keys()
         graph: nx.Graph[str] = nx.Graph()
@@ -47,10 +48,8 @@ class RedundantTrees:
     def toward(self, egress: str) -> tuple[Paths, Paths]:
         """Each has every node that is connected to the egress."""
         router = Router(self._network, self._costs, dead=self._unusable)
-        distance, shortest = (
-            router.distances_to(egress),
-            one_link_each(router.shares_toward(egress)),
-        )
+        distance = router.distances_to(egress)
+        shortest = one_link_each(router.shares_toward(egress))
         allowed = set[int](), set[int]()
         for block in self._blocks:
             if nodes := [node for node in distance if node in block]:
@@ -79,8 +78,12 @@ class _Ordering:
         nodes: Sequence[str],
         distance: Mapping[str, float],
     ) -> None:
-        self._links, self._opposite, self._costs = network.links, opposite, costs
-        self._root, self._distance, block = nodes[0], distance, set(nodes)
+        self._links = network.links
+        self._opposite = opposite
+        self._costs = costs
+        self._root = nodes[0]
+        self._distance = distance
+        block = set(nodes)
         self._leaving = {
             node: [
                 n for n in network.links_from[node] if n in opposite and self._links[n].dst in block
@@ -93,7 +96,8 @@ class _Ordering:
 
     def place(self, first: int) -> None:
         """Add an ear that starts with a link to a placed node, unless its source is placed too."""
-        node, near = self._links[first].src, self._links[first].dst
+        node = self._links[first].src
+        near = self._links[first].dst
         if node in self._remaining:
             return
         onward = self._cheapest_way_back(first) or [first]  # a bridge serves both trees
@@ -122,7 +126,8 @@ class _Ordering:
 
     def _insert(self, down: Sequence[int], up: Sequence[int]) -> None:
         """Each has a link for every new node, starting with the one that leaves the ear."""
-        lower, upper = self._links[down[0]].dst, self._links[up[0]].dst
+        lower = self._links[down[0]].dst
+        upper = self._links[up[0]].dst
         if lower != self._root:
             position = self._order.index(lower) + 1
         else:
@@ -140,7 +145,8 @@ class _Ordering:
 
     def _cheapest_way_back(self, first: int) -> list[int]:
         """Over new nodes to another placed one, or to the root by another link."""
-        start, near = self._links[first].src, self._links[first].dst
+        start = self._links[first].src
+        near = self._links[first].dst
         seen = set() if near == self._root else {near}
         heap: list[tuple[float, float, str, list[int]]] = [(0, 0, start, [])]
         while heap:
@@ -151,6 +157,7 @@ class _Ordering:
                 return way
             seen.add(node)
             for link in (each for each in self._leaving[node] if each != first):
-                head, further = self._links[link].dst, cost + self._costs[link]
+                head = self._links[link].dst
+                further = cost + self._costs[link]
                 heapq.heappush(heap, (further + self._distance[head], further, head, [*way, link]))
         return []

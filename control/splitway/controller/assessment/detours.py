@@ -41,7 +41,8 @@ class Detours:
         if isinstance(routing, LabelRouting):
             for path, rate in workload.on_paths.items():
                 entering.setdefault(path[-1], {})[path[0], -routing.book.current[path]] = rate
-        self._configs, self._loads = fabric.configs, [0.0] * len(site.network.links)
+        self._configs = fabric.configs
+        self._loads = [0.0] * len(site.network.links)
         self._users = defaultdict[int, dict[tuple[str, Place], Visit]](dict)
         whole = Outlook(site, self._configs, dead=frozenset())
         self._entering = entering
@@ -58,7 +59,8 @@ class Detours:
 
     def carry(self, dead: Set[int]) -> OnDetours:
         """What becomes of the traffic once the switches have noticed these links."""
-        outlook, loads = Outlook(self._site, self._configs, dead), self._loads.copy()
+        outlook = Outlook(self._site, self._configs, dead)
+        loads = self._loads.copy()
         given_up = {*dead, *(self._site.opposite.get(link, link) for link in dead)}
         affected = {key: visit for link in given_up for key, visit in self._users[link].items()}
         changes = defaultdict[str, defaultdict[Place, float]](lambda: defaultdict(float))

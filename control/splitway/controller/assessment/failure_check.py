@@ -35,7 +35,8 @@ _ALL = 1 - 1e-6  # of a pair's traffic, but for rounding
 
 def single_failures(scenario: Scenario) -> list[Failure]:
     """Those that carry the most of the demands come first."""
-    site, network = scenario.site, scenario.site.network
+    site = scenario.site
+    network = scenario.site.network
     loads = (
         scenario.plan.loads
         if scenario.plan
@@ -233,7 +234,8 @@ class _DeliveryCheck:
         return found
 
     def _hops(self, node: str, label: int) -> Collection[Hop]:
-        config, prefix = self._fabric.configs[node], self._host.prefixes[0]
+        config = self._fabric.configs[node]
+        prefix = self._host.prefixes[0]
         target: Target
         if label < 0:
             target = -label

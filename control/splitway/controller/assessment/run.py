@@ -65,7 +65,8 @@ class _Assessor:
     """Adaptive routing meets a failure with the optimal plan in place, as it does at rest."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._routing, self._network = scenario.policy.routing, scenario.site.network
+        self._routing = scenario.policy.routing
+        self._network = scenario.site.network
         if isinstance(self._routing, AdaptiveSettings):
             policy = scenario.policy.model_copy(update={"routing": PlanSettings()})
             scenario = replace(scenario, policy=policy, site=replace(scenario.site, series=None))
@@ -124,7 +125,8 @@ class _Assessor:
 
     def matrices(self, series: DemandSeries, progress: Progress) -> Iterator[Case]:
         """Adaptive routing goes from one to the next. Any other meets each with its plan."""
-        routing, site = self._routing, self._scenario.site
+        routing = self._routing
+        site = self._scenario.site
         earlier = deque[Demands](maxlen=routing.history if routing.kind == "adaptive" else 0)
         splits = {} if routing.kind == "adaptive" else self._plan.splits
         for number, demands in enumerate(series):

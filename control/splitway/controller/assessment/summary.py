@@ -83,7 +83,8 @@ def findings(assessment: Assessment) -> Iterator[str]:
         f" the {_optimum(assessment)} is {whole.optimum:.1%}."
     )
     if assessment.matrices:
-        kept, after = assessment.over_optimum(before=True), assessment.over_optimum()
+        kept = assessment.over_optimum(before=True)
+        after = assessment.over_optimum()
         for when, (mean, most) in {"Before the controller acts": kept, "After": after}.items():
             if when != "After" or kept != after:
                 yield (

@@ -75,7 +75,8 @@ class Balancing(Agent):
 
     async def _decide(self, rounds: Mapping[_Place, Round]) -> dict[_Place, list[BinMove]]:
         """A plug-in runs beside the other agents and without the lock, so it holds up no repair."""
-        balancers, plugin = {place: self._watches[place].balancer for place in rounds}, self._plugin
+        balancers = {place: self._watches[place].balancer for place in rounds}
+        plugin = self._plugin
 
         def decide() -> dict[_Place, list[BinMove]]:
             moves = {place: balancers[place].moves(each) for place, each in rounds.items()}
@@ -103,10 +104,12 @@ class Balancing(Agent):
         self, node: str, measured: Mapping[_Place, Group], moved: Mapping[_Place, Group]
     ) -> None:
         """A group that has changed since it was `measured` is left as it is."""
-        groups, before = self.fabric.configs[node].groups, {}
+        groups = self.fabric.configs[node].groups
+        before = {}
         for (_, group_id), group in moved.items():
             if groups.get(group_id) is measured[node, group_id]:
-                before[group_id], groups[group_id] = groups[group_id], group
+                before[group_id] = groups[group_id]
+                groups[group_id] = group
         if before and (await self.fabric.commit([node], schema.SPLIT_TABLES)).problems:
             # The next round decides afresh, so moves do not pile up while writes fail.
             groups.update(before)
@@ -175,8 +178,10 @@ class _Watch:
         except KeyError:  # the switch had not got the group yet
             return None
         totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)
-        last, self._last = self._last, (now, totals)
-        activity, self._activity = self._activity, []
+        last = self._last
+        self._last = (now, totals)
+        activity = self._activity
+        self._activity = []
         # After a reset, nobody knows how much of the round the counters have seen.
         if last is None or now <= last[0] or (totals < last[1]).any():
             return None

@@ -38,7 +38,8 @@ class MaskTuning(Agent):
                 k: v for k, v in self._retuners.items() if k[1] in configs[k[0]].groups
             }
             for node, (_, gained) in changes.items():
-                groups, before = configs[node].groups, dict(configs[node].groups)
+                groups = configs[node].groups
+                before = dict(configs[node].groups)
                 for group_id, group in before.items():
                     groups[group_id] = self._retuned(node, group_id, group, gained[Tally.MASKS])
                 if (
@@ -56,7 +57,8 @@ class MaskTuning(Agent):
     def _retuned(self, node: str, group_id: int, group: Group, gained: Counts) -> Group:
         if group.masks is None:
             return group
-        entries, hops = group.masks.entries, list(group.shares)
+        entries = group.masks.entries
+        hops = list(group.shares)
         keys = [schema.mask_key(group_id, entry) for entry in entries]
         if not gained.keys() >= set(keys):
             return group

@@ -65,7 +65,9 @@ class PinRelease(Agent):
         """Every link and balanced hop, and those that have been too full for long enough."""
         resources: dict[Hashable, Resource] = {}
         troubled_since: dict[Hashable, float] = {}
-        due, now, after = set(), self.fabric.clock(), self._settings.after
+        due = set()
+        now = self.fabric.clock()
+        after = self._settings.after
         for name, resource, too_much, seconds in (*self._links(changes), *self._hops(changes)):
             resources[name] = resource
             patience = after if isinstance(name, int) else 2 * after
@@ -76,7 +78,8 @@ class PinRelease(Agent):
         self._troubled_since = troubled_since
         for link in [n for n in self._relieved_from if n in resources and n not in troubled_since]:
             capacity = self.fabric.site.network.links[link].capacity
-            before, measured = self._relieved_from.pop(link), resources[link].load
+            before = self._relieved_from.pop(link)
+            measured = resources[link].load
             news = f"it was offered {before / capacity:.1%}, and {measured / capacity:.1%}"
             self.fabric.announce(
                 self.fabric.site.link_name(link), f"{news} after pins were released"
@@ -89,7 +92,8 @@ class PinRelease(Agent):
         While a relieved link's queue empties, the links after it stay full, though they lose
         nothing. So for that time a link must be offered more than it carries to count as too full.
         """
-        site, settings = self.fabric.site, self._settings
+        site = self.fabric.site
+        settings = self._settings
         carried = defaultdict(float, link_loads(site, changes))
         offered = defaultdict[int, float](float)
         for (node, port), index in site.link_at.items():
@@ -101,7 +105,8 @@ class PinRelease(Agent):
             if carried[n] > offered[n] * _CLOSE_ENOUGH
         }
         for index, link in enumerate(site.network.links):
-            limit, step = settings.target * link.capacity, settings.step * link.capacity
+            limit = settings.target * link.capacity
+            step = settings.step * link.capacity
             too_much = (
                 limit * _CLOSE_ENOUGH
                 if index in self._relieved_from
@@ -124,7 +129,8 @@ class PinRelease(Agent):
                 )
                 for hop, share in group.shares.items():
                     limit = (share + self._settings.tolerance / 400) * total
-                    load, step = megabits(counts[hop], seconds), self._settings.step * total
+                    load = megabits(counts[hop], seconds)
+                    step = self._settings.step * total
                     name = node, PinnedHop(group_id, *hop)
                     yield name, Resource(load, limit, step), (share + tolerance) * total, seconds
 

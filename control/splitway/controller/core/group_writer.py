@@ -27,7 +27,8 @@ class GroupWriter:
 
     def write(self, node: str, splits: Mapping[int, Split]) -> None:
         """Make these the groups in use at a switch. Any others that it has are left as they are."""
-        groups, before = self._fabric.configs[node].groups, self._written.get(node, {})
+        groups = self._fabric.configs[node].groups
+        before = self._written.get(node, {})
         self.shortages.pop(node, None)
         sizes: dict[int, int | None] = dict.fromkeys(splits)
         counted = self._with_room_for_paths(node, splits)
@@ -54,12 +55,15 @@ class GroupWriter:
         """The splits over several hops whose hops the switch has room to count."""
         groups = self._fabric.configs[node].groups
         used = sum(len(group.shares) for group in groups.values())
-        size, missing, fitting = self._fabric.table_sizes[schema.PATHS_TABLE], 0, {}
+        size = self._fabric.table_sizes[schema.PATHS_TABLE]
+        missing = 0
+        fitting = {}
         for group_id, split in splits.items():
             if len(split.shares) > 1:
                 held = len(groups[group_id].shares) if group_id in groups else 0
                 if used + (growth := max(len(split.shares) - held, 0)) <= size:
-                    used, fitting[group_id] = used + growth, split
+                    used = used + growth
+                    fitting[group_id] = split
                 else:
                     missing += growth
         if missing:
@@ -69,7 +73,8 @@ class GroupWriter:
     def _sizes(self, node: str, table: str, splits: Mapping[int, Split]) -> dict[int, int]:
         if not splits:
             return {}
-        size, groups = self._fabric.table_sizes[table], self._fabric.configs[node].groups
+        size = self._fabric.table_sizes[table]
+        groups = self._fabric.configs[node].groups
         wanted = {n: self.maker.wanted_size(split, groups.get(n)) for n, split in splits.items()}
         if table == schema.MASKS_TABLE or not self._settings.splitter.bins:
             wanted = share_room(wanted, {}, size // 2)

@@ -20,7 +20,8 @@ _MOST_BINS = 16384
 # A balancer needs many bins to choose from, but reads them all in every round. So it gets about
 # this many for each pair of a switch and an egress in all, within these bounds for one group.
 _BALANCED_BINS = 65536
-_FEWEST_BALANCED_BINS, _MOST_BALANCED_BINS = 64, 1024
+_FEWEST_BALANCED_BINS = 64
+_MOST_BALANCED_BINS = 1024
 
 _bins_for_accuracy = functools.lru_cache(maxsize=4096)(bins_for_accuracy)
 _rounding_error = functools.lru_cache(maxsize=4096)(rounding_error)
@@ -56,14 +57,16 @@ class GroupMaker:
         The `old` group's bins stay as many, or become more. Their number and their entries cannot
         change at once, and under a smaller number the first few alone would set the shares.
         """
-        splitter, shares = self._settings.splitter, tuple(split.shares.values())
+        splitter = self._settings.splitter
+        shares = tuple(split.shares.values())
         used = [share for share in shares if share > 0]
         if split.rules:
             return len(split.rules)
         if len(shares) == 1 or splitter.kind == "single":
             return 0
         is_equal = max(used) - min(used) < 1e-9
-        held, accuracy = len(old.bins) if old and not old.rotates else 0, splitter.accuracy / 100
+        held = len(old.bins) if old and not old.rotates else 0
+        accuracy = splitter.accuracy / 100
         is_direct = splitter.kind == "auto" and is_equal and not self._settings.balancer
         if splitter.kind == "direct" or (is_direct and held <= len(used)):
             return len(used) if len(used) > 1 else 0
@@ -75,7 +78,9 @@ class GroupMaker:
 
     def make(self, split: Split, size: int, old: Group | None) -> Group:
         """A group of at most `size`, as like the `old` one as it can be."""
-        settings, shares, idle = self._settings, split.shares, self._settings.pin_idle
+        settings = self._settings
+        shares = split.shares
+        idle = self._settings.pin_idle
         if len(shares) == 1:
             return Group(tuple(shares), idle)
         if split.rules and size:

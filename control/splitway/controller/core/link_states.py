@@ -13,7 +13,8 @@ def links_to_avoid(network: Network, losses: Mapping[int, float], dead: Set[int]
 
     def has_way_round(index: int) -> bool:
         no_better = {n for n, loss in losses.items() if loss >= _WORTH_A_DETOUR * losses[index]}
-        link, router = network.links[index], Router(network, network.weights, dead=dead | no_better)
+        link = network.links[index]
+        router = Router(network, network.weights, dead=dead | no_better)
         return link.src in router.distances_to(link.dst)
 
     return frozenset(filter(has_way_round, losses.keys() - dead))

@@ -22,7 +22,8 @@ class MaskMaker:
     """Where the splitter names traffic, masks are fitted to it. Elsewhere addresses are uniform."""
 
     def __init__(self, site: Site, splitter: Splitter) -> None:
-        self._site, self._splitter = site, splitter
+        self._site = site
+        self._splitter = splitter
         self._numbers = {host.name: number for number, host in enumerate(site.wiring.hosts)}
         self._fitted = functools.lru_cache(_FITS_KEPT)(self._fit)
 
@@ -57,12 +58,16 @@ class MaskMaker:
         receivers: Sequence[Host],
     ) -> RulesByNode:
         """The file does not say where a row enters or leaves, so the demands weigh the sources."""
-        site, splitter, sample = self._site, self._splitter, self._site.address_sample
+        site = self._site
+        splitter = self._splitter
+        sample = self._site.address_sample
         assert sample
-        is_by_source, egress = splitter.field == "src", receivers[0].node
+        is_by_source = splitter.field == "src"
+        egress = receivers[0].node
         senders = [host for host in senders if host.node != egress]
         rows = self._is_behind(sample.hosts, senders if is_by_source else receivers)
-        hosts, sizes = sample.hosts[rows], sample.sizes[rows]
+        hosts = sample.hosts[rows]
+        sizes = sample.sizes[rows]
         rates = {host.node: site.demands.get((host.node, egress), 0) for host in senders}
         entering = {}
         for node, rate in rates.items():

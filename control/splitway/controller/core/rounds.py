@@ -18,7 +18,8 @@ class RoundTimes:
 
 async def drive(controller: Controller, times: dict[str, RoundTimes] | None = None) -> None:
     """Run each agent's rounds in a task of its own, and handle packet-ins, until cancelled."""
-    times, arrival = {} if times is None else times, asyncio.Event()
+    times = {} if times is None else times
+    arrival = asyncio.Event()
     controller.fabric.packets.on_arrival = arrival.set
     async with asyncio.TaskGroup() as tasks:
         for agent in controller.agents:
@@ -37,5 +38,6 @@ async def _run_rounds(agent: Agent, times: RoundTimes) -> None:
         started = time.monotonic()
         await agent.run_round()
         took = time.monotonic() - started
-        times.count, times.seconds = times.count + 1, times.seconds + took
+        times.count = times.count + 1
+        times.seconds = times.seconds + took
         await asyncio.sleep(max(agent.interval - took, agent.interval / 10))

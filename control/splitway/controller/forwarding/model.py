@@ -50,7 +50,9 @@ class Outlook:
         dead: Set[int],
         noticed: Set[int] | None = None,
     ) -> None:
-        self._site, self._configs, self._dead = site, configs, dead
+        self._site = site
+        self._configs = configs
+        self._dead = dead
         known = dead if noticed is None else noticed
         self._given_up = {n: ports_given_up(site, c, n, known) for n, c in configs.items()}
 
@@ -87,7 +89,8 @@ class Outlook:
         arriving: dict[Place, float],
     ) -> None:
         """Find the fractions that arrive. `steps` gains a place after all that it leads to."""
-        waiting, open_steps = [start], {}
+        waiting = [start]
+        open_steps = {}
         while waiting:
             if (place := waiting[-1]) in steps:
                 waiting.pop()
@@ -107,8 +110,10 @@ class Outlook:
 
     def steps_from(self, place: Place, egress: str) -> list[Step]:
         """Those over live links."""
-        (node, label), site = place, self._site
-        config, prefix = self._configs[node], site.wiring.hosts_at[egress][0].prefixes[0]
+        (node, label) = place
+        site = self._site
+        config = self._configs[node]
+        prefix = site.wiring.hosts_at[egress][0].prefixes[0]
         target = config.labels.get(label) if label else config.routes.get(prefix)
         target = -label if label < 0 else target
         group_id = target if isinstance(target, int) else 0

@@ -60,7 +60,8 @@ class _Question(Settings):
 
 def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
     """Read `src` and `dst`, each an address, a host or a node, and any further fields."""
-    given, hosts = Document("trace", question).check(_Question), site.wiring.hosts
+    given = Document("trace", question).check(_Question)
+    hosts = site.wiring.hosts
     named = {host.node: host for host in reversed(hosts)} | {host.name: host for host in hosts}
 
     named = {k: named[v] for k, v in node_names(site.network).items() if v in named} | named
@@ -72,7 +73,8 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
             cause = f"{text} is no address, host or node with a host" + suggestion(text, named)
             raise InputError("trace", cause) from None
 
-    src, dst = address(given.src), address(given.dst)
+    src = address(given.src)
+    dst = address(given.dst)
     if not (sender := PrefixMap({p: host for host in hosts for p in host.prefixes}).lookup(src)):
         raise InputError("trace", f"no host has {given.src}, so it is not known where that enters")
     ports = (given.src_port, given.dst_port) if given.protocol in (TCP, UDP) else (0, 0)
@@ -81,7 +83,8 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
 
 def failed_links(site: Site, failures: Iterable[str]) -> frozenset[int]:
     """Read failures, each of which is a switch, or two with a comma for the cables between them."""
-    links, dead = site.network.links, set[int]()
+    links = site.network.links
+    dead = set[int]()
     known = node_names(site.network)
     for failure in failures:
         names = [failure] if failure in known else map(str.strip, failure.split(","))
@@ -109,14 +112,16 @@ def trace(
     switches = {(link.src, out): link.dst for link, (out, _) in links}
     hosts = {(host.node, host.port): host.name for host in site.wiring.hosts}
     steps: list[Step] = []
-    node, label = packet.node, 0
+    node = packet.node
+    label = 0
     for ttl in range(HOST_TTL, 0, -1):
         config = configs[node]
         refusal = config.refusal(packet.flow) or ("ttl_expired" if ttl == 1 else None)
         if refusal:
             return [*steps, Step(node, _REFUSALS[refusal], None, None, None, "drop")]
         match, target = _look_up(config, packet, label)
-        split, group_id = None, target if isinstance(target, int) else 0
+        split = None
+        group_id = target if isinstance(target, int) else 0
         if isinstance(target, int) and target in config.groups:
             split, target = _split(config.groups[target], packet.flow, config.hash_seed)
         if not isinstance(target, Hop):
@@ -125,7 +130,8 @@ def trace(
         hop = config.live_hop(group_id, target, ports_given_up(site, config, node, dead))
         if hop != target:
             split = "; ".join(filter(None, [split, f"port {target.next_hop} is dead: detour"]))
-        place, label = (node, hop.next_hop), hop.label
+        place = (node, hop.next_hop)
+        label = hop.label
         if site.link_at.get(place) in dead:
             return [*steps, Step(node, match, split, label or None, hop.next_hop, "lost")]
         onward = switches.get(place) or hosts.get(place, "drop")
@@ -144,12 +150,14 @@ def _look_up(config: SwitchConfig, packet: Packet, label: int) -> tuple[str, Tar
         met.append(f"label {label}" if label in config.labels else f"unknown label {label}")
     elif rules := [rule for rule in config.rules if _matches(rule.match, packet)]:
         rule = max(rules, key=lambda each: each.priority)
-        met, target = [f"rule {_described(rule.match)}"], rule.target
+        met = [f"rule {_described(rule.match)}"]
+        target = rule.target
     if target is None or target in (Verdict.POP, Verdict.USE_ROUTES):
         prefix, target = PrefixMap(config.routes).lookup(packet.flow.dst) or (None, Verdict.DROP)
         met.append(f"route {prefix}" if prefix else "no route")
     if target is Verdict.PUNT and packet.flow in config.flows:
-        met, target = [*met, "exact entry"], config.flows[packet.flow]
+        met = [*met, "exact entry"]
+        target = config.flows[packet.flow]
     return ", then ".join(met), target
 
 

@@ -43,11 +43,13 @@ class AdaptiveRouting(PlanFollowing):
 
     def note_adopted(self, paths: dict[str, Paths]) -> None:
         """Keep them until there is a better plan."""
-        self._planned, self._planned_without = paths, self.fabric.excluded_links
+        self._planned = paths
+        self._planned_without = self.fabric.excluded_links
 
     async def run_round(self) -> None:
         """Measure the demands, and plan for them beside the rounds."""
-        measured_since, self._last_round = self._last_round, self.fabric.clock()
+        measured_since = self._last_round
+        self._last_round = self.fabric.clock()
         workload = await self._meter.measure(self.book.current)
         self._measured = workload if workload.demands else None
         await super().run_round()
@@ -92,7 +94,8 @@ class AdaptiveRouting(PlanFollowing):
         self.fabric.announce("routing", news)
 
     async def _plan_again(self, workload: Workload, earlier: list[Demands]) -> None:
-        excluded, present = self.fabric.excluded_links, self.wanted_paths()
+        excluded = self.fabric.excluded_links
+        present = self.wanted_paths()
         before = await asyncio.to_thread(self._mlu, present, workload, excluded)
         splits = await asyncio.to_thread(
             adapted_splits,

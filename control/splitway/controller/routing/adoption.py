@@ -51,7 +51,8 @@ def _whole_part(label: int, egress: str, site: Site, held: _Configs) -> dict[str
         if is_whole and all(hop.label == label and (node, hop.next_hop) in links for hop in shares):
             waiting[node] = {links[node, hop.next_hop]: share for hop, share in shares.items()}
     whole: dict[str, Shares] = {}
-    accepting, newest = {egress}, [egress]
+    accepting = {egress}
+    newest = [egress]
     while newest:
         heads = site.network.links
         newest = [n for n, out in waiting.items() if all(heads[x].dst in accepting for x in out)]

@@ -42,7 +42,8 @@ def backup_pool(pool: range, table_size: int, primaries: int, egresses: int) -> 
     Backups have labels of their own, so that no switch ever takes one for a primary, however stale
     its entries are.
     """
-    room, least = min(len(pool), table_size), LABELS_AN_EGRESS * egresses
+    room = min(len(pool), table_size)
+    least = LABELS_AN_EGRESS * egresses
     count = min(max(room - 2 * primaries, least), 2 * least) if room >= primaries + least else 0
     return pool[len(pool) - count :]
 
@@ -53,13 +54,15 @@ class Backups:
     def __init__(self, fabric: Fabric, loads: Sequence[float]) -> None:
         self.trees: Mapping[Backup, Paths] = {}
         self.avoided = frozenset[int]()
-        self._fabric, self._site = fabric, fabric.site
+        self._fabric = fabric
+        self._site = fabric.site
         self._costs = detour_costs(fabric.site.network, loads)
         self._known: dict[int, tuple[object, _Detours]] = {}
 
     def trees_without(self, excluded: frozenset[int]) -> Mapping[Backup, Paths]:
         """This is slow on a large network, and may run in a thread."""
-        network, opposite = self._site.network, tuple(self._site.opposite.items())
+        network = self._site.network
+        opposite = tuple(self._site.opposite.items())
         egresses = tuple(self._site.wiring.hosts_at)
         return _trees(network.nodes, network.links, opposite, self._costs, excluded, egresses)
 
@@ -69,7 +72,8 @@ class Backups:
         for purpose, label in book.current.items():
             if isinstance(purpose, Backup):
                 trees.setdefault(purpose.egress, []).append((label, book.installed[label]))
-        known, self._known = self._known, {}
+        known = self._known
+        self._known = {}
         for label in (*book.current.values(), *book.retired):
             if label not in book.backup_pool:
                 paths = book.installed[label]
@@ -86,7 +90,8 @@ class Backups:
     def _of_label(
         self, label: int, paths: Paths, trees: Iterable[tuple[int, Paths]], excluded: Set[int]
     ) -> _Detours:
-        links, ports = self._site.network.links, self._site.wiring.link_ports
+        links = self._site.network.links
+        ports = self._site.wiring.link_ports
         ways = [(backup, self._ways(tree, excluded)) for backup, tree in trees]
         detours: _Detours = {}
         for node, shares in paths.shares.items():
@@ -105,10 +110,12 @@ class Backups:
 
     def _ways(self, tree: Paths, excluded: Set[int]) -> dict[str, _Way]:
         """For each node whose way has no excluded link."""
-        links, entering = self._site.network.links, dict[str, list[int]]()
+        links = self._site.network.links
+        entering = dict[str, list[int]]()
         for link in tree.links - excluded:
             entering.setdefault(links[link].dst, []).append(link)
-        ways, waiting = {}, [(tree.egress, frozenset[str](), 0.0)]
+        ways = {}
+        waiting = [(tree.egress, frozenset[str](), 0.0)]
         while waiting:
             node, beyond, cost = waiting.pop()
             for link in entering.get(node, ()):
@@ -118,7 +125,8 @@ class Backups:
 
     def _prefer_other_planes(self, node: str, excluded: Set[int]) -> None:
         """Each plane has its own label, so at their ingress those are the other hops."""
-        config, link_at = self._fabric.configs[node], self._site.link_at
+        config = self._fabric.configs[node]
+        link_at = self._site.link_at
 
         def as_links(hops: Iterable[Hop]) -> Iterator[tuple[int, int]]:
             return ((link_at[node, hop.next_hop], hop.label) for hop in hops)
@@ -126,7 +134,8 @@ class Backups:
         for group in (each for n, each in config.groups.items() if n > LAST_LABEL and each.shares):
             for hop in group.shares:
                 if backups := config.detours.get(key := PinnedHop(ANY_GROUP, *hop)):
-                    link, planes = link_at[node, hop.next_hop], as_links(group.shares)
+                    link = link_at[node, hop.next_hop]
+                    planes = as_links(group.shares)
                     config.detours[key] = alternatives(
                         self._site, link, planes, list(as_links(backups)), self._costs, excluded
                     )

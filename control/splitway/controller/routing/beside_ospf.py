@@ -57,7 +57,8 @@ class RoutingBesideOspf(HybridRouting):
 
     def _costs_in_use(self) -> tuple[float, ...]:
         """The plan's own weights, if the costs are a multiple of those."""
-        costs, weights = self.fabric.ospf_costs, self._given.weights
+        costs = self.fabric.ospf_costs
+        weights = self._given.weights
         ratios = [cost / weights[index] for index, cost in costs.items()]
         if all(math.isclose(ratio, ratios[0], rel_tol=1e-9) for ratio in ratios):
             return weights

@@ -37,7 +37,8 @@ class CongestionRouting(LabelRouting):
         }
 
     def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Paths:
-        network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
+        network = self.fabric.site.network
+        edges = self.fabric.site.wiring.hosts_at
         current = self.book.paths_for(egress)
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
         shortest = paths_from(network, edges, egress, tree)

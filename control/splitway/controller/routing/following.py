@@ -31,12 +31,14 @@ class PlanFollowing(LabelRouting):
         self._planned_without = frozenset[int]()
         self._shortest: tuple[frozenset[int], dict[str, Paths]] | None = None
         self._stays_on_detours = False
-        self._replans, self._replanner = True, Replanner(fabric.site.network)
+        self._replans = True
+        self._replanner = Replanner(fabric.site.network)
         self._planning_around: asyncio.Task[None] | None = None
 
     def wanted_paths(self) -> Mapping[str, Paths]:
         """The planned paths of each egress for which they are whole and reach far enough."""
-        site, excluded = self.fabric.site, self.fabric.excluded_links
+        site = self.fabric.site
+        excluded = self.fabric.excluded_links
         is_new = not self._shortest or self._shortest[0] != excluded
         if is_new or not self._shortest:
             router = Router(site.network, site.network.weights, dead=excluded)
@@ -70,11 +72,13 @@ class PlanFollowing(LabelRouting):
             finally:
                 self._stays_on_detours &= dead != self.fabric.excluded_links
             if dead == self.fabric.excluded_links:
-                self._planned, self._planned_without = paths, dead
+                self._planned = paths
+                self._planned_without = dead
                 await super().follow_topology()
 
     def _are_detours_as_good(self, other: Mapping[str, Paths], dead: frozenset[int]) -> bool:
-        fabric, site = self.fabric, self.fabric.site
+        fabric = self.fabric
+        site = self.fabric.site
         will_plan = self._replans and fabric.detoured_links and dead != self._planned_without
         if not will_plan or not (workload := self.workload(dead)):
             return False
@@ -87,7 +91,8 @@ class PlanFollowing(LabelRouting):
         return not lost and max_utilisation(site.network, list(both)) <= limit
 
     def _paths(self, router: Router) -> dict[str, Paths]:
-        network, edges = self.fabric.site.network, self.fabric.site.wiring.hosts_at
+        network = self.fabric.site.network
+        edges = self.fabric.site.wiring.hosts_at
         return {
             each: paths_from(network, edges, each, router.shares_toward(each)) for each in edges
         }
@@ -102,6 +107,7 @@ class PlanFollowing(LabelRouting):
 
     def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
         """What the paths give once every flow follows them."""
-        network, splits = self.fabric.site.network, {k: each.shares for k, each in paths.items()}
+        network = self.fabric.site.network
+        splits = {k: each.shares for k, each in paths.items()}
         router = Router(network, network.weights, splits, dead)
         return max_utilisation(network, loads_under(network, router, workload))

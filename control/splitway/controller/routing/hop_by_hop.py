@@ -68,7 +68,8 @@ class HopByHopRouting(Agent):
         """Give every node a route to every egress, or else leave the adopted ones for a start."""
         changes: list[_Change] = []
         for egress, wanted in self._wanted().items():
-            group_id, adopted = self._group_id(egress), self.fabric.adopted
+            group_id = self._group_id(egress)
+            adopted = self.fabric.adopted
             if holders := [node for node, held in adopted.items() if group_id in held.groups]:
                 for node in holders:
                     self.fabric.configs[node].groups[group_id] = adopted[node].groups[group_id]
@@ -89,11 +90,9 @@ class HopByHopRouting(Agent):
         """Move to the shares that are wanted, in steps if a mix of old and new could overload."""
         async with self.fabric.lock:
             for _ in range(MOST_STEPS):
-                wanted, excluded, down = (
-                    self._wanted(),
-                    self.fabric.excluded_links,
-                    {*self.fabric.down},
-                )
+                wanted = self._wanted()
+                excluded = self.fabric.excluded_links
+                down = {*self.fabric.down}
                 step = await asyncio.to_thread(self._step_toward, wanted, excluded)
                 if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):
                     continue
@@ -102,7 +101,8 @@ class HopByHopRouting(Agent):
 
     def installed_shares(self) -> Splits:
         """What every node is meant to do toward each egress at present."""
-        site, found = self.fabric.site, dict[str, dict[str, Shares]]()
+        site = self.fabric.site
+        found = dict[str, dict[str, Shares]]()
         for egress, (node, config) in itertools.product(
             site.wiring.hosts_at, self.fabric.configs.items()
         ):
@@ -147,29 +147,29 @@ class HopByHopRouting(Agent):
 
     def _changes(self, egress: str, shares: Mapping[str, Shares]) -> Iterator[tuple[int, _Change]]:
         """One for every node, with the step in which it is safe."""
-        site, excluded, group_id = (
-            self.fabric.site,
-            self.fabric.excluded_links,
-            self._group_id(egress),
-        )
-        is_protected, spare = self._settings.protection is not None, {}
+        site = self.fabric.site
+        excluded = self.fabric.excluded_links
+        group_id = self._group_id(egress)
+        is_protected = self._settings.protection is not None
+        spare = {}
         if is_protected:
             spare = loop_free_alternates(site.network, shares, egress, self._costs, excluded)
         usable = {n: {**out, **({spare[n]: 0} if n in spare else {})} for n, out in shares.items()}
-        depth, splits = depths(site.network, usable), self._splits_toward(egress, shares)
+        depth = depths(site.network, usable)
+        splits = self._splits_toward(egress, shares)
         for node in self.fabric.configs:
-            own, detours = shares.get(node, {}), {}
-            siblings, last = (
-                [(n, NO_LABEL) for n in own],
-                [(spare[node], NO_LABEL)] if node in spare else [],
-            )
+            own = shares.get(node, {})
+            detours = {}
+            siblings = [(n, NO_LABEL) for n in own]
+            last = [(spare[node], NO_LABEL)] if node in spare else []
             for link in own if is_protected else ():
                 if hops := alternatives(site, link, siblings, last, self._costs, excluded):
                     detours[PinnedHop(group_id, site.wiring.link_ports[link][0], NO_LABEL)] = hops
             yield depth.get(node, 0), _Change(node, egress, splits.get(node), detours)
 
     def _is_made(self, change: _Change) -> bool:
-        node, group_id = change.node, self._group_id(change.egress)
+        node = change.node
+        group_id = self._group_id(change.egress)
         return (
             change.split == self._splits[node].get(group_id)
             and (change.split is not None) == (group_id in self.fabric.configs[node].groups)
@@ -189,7 +189,8 @@ class HopByHopRouting(Agent):
         return _FIRST_GROUP + self.fabric.site.network.switch_numbers[egress] - 1
 
     def _splits_toward(self, egress: str, shares: Mapping[str, Shares]) -> dict[str, Split]:
-        links, wiring = self.fabric.site.network.links, self.fabric.site.wiring
+        links = self.fabric.site.network.links
+        wiring = self.fabric.site.wiring
         onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in shares.items()}
         rules, varying = self._groups.maker.masks.rules(
             onward, self._plan.sdn_nodes, wiring.hosts, wiring.hosts_at[egress]
@@ -206,7 +207,8 @@ class HopByHopRouting(Agent):
     def _apply(self, changes: Iterable[_Change], nodes: Iterable[str]) -> None:
         for node, egress, split, detours in changes:
             self._set_detours(node, egress, detours)
-            group_id, groups = self._group_id(egress), self.fabric.configs[node].groups
+            group_id = self._group_id(egress)
+            groups = self.fabric.configs[node].groups
             if split is None:
                 self._splits[node].pop(group_id, None)
                 groups.pop(group_id, None)
@@ -223,7 +225,8 @@ class HopByHopRouting(Agent):
             config.pinnable = {PinnedHop.allowed(n, h) for n, group in pinning for h in group.hops}
 
     def _route(self, node: str, egress: str, has_path: bool = True) -> None:
-        routes, hosts = self.fabric.configs[node].routes, self.fabric.site.wiring.hosts_at[egress]
+        routes = self.fabric.configs[node].routes
+        hosts = self.fabric.site.wiring.hosts_at[egress]
         for prefix in (prefix for host in hosts for prefix in host.prefixes if node != egress):
             if has_path:
                 routes[prefix] = self._group_id(egress)

@@ -41,8 +41,10 @@ class HybridRouting(HopByHopRouting):
     def prepare(self) -> None:
         """While links are dead, keep the splits that an earlier controller made for that."""
         super().prepare()
-        network, dead = self.fabric.site.network, self.fabric.excluded_links
-        installed, sdn_nodes = self.installed_shares(), set(self._plan.sdn_nodes)
+        network = self.fabric.site.network
+        dead = self.fabric.excluded_links
+        installed = self.installed_shares()
+        sdn_nodes = set(self._plan.sdn_nodes)
         splits = {e: {n: at[n] for n in sdn_nodes & at.keys()} for e, at in installed.items()}
         router = Router(network, self._plan.weights, splits, dead)
         if not dead or any(dead & out.keys() for at in splits.values() for out in at.values()):
@@ -74,8 +76,10 @@ class HybridRouting(HopByHopRouting):
         return fallback_router(replace(self._plan, splits=known.get(frozenset(), {})), dead)
 
     async def _plan_again(self, measured: Demands) -> None:
-        dead, known = self.fabric.excluded_links, self._splits_without
-        earlier, self._unusual = self._unusual, None
+        dead = self.fabric.excluded_links
+        known = self._splits_without
+        earlier = self._unusual
+        self._unusual = None
         is_judged = bool(measured) and dead in known
         if is_judged and await asyncio.to_thread(self._is_overruled, measured, dead):
             if earlier:
@@ -96,7 +100,8 @@ class HybridRouting(HopByHopRouting):
         return self._replanner.respond(Workload(self._demands, {}), dead).splits()
 
     def _is_overruled(self, measured: Demands, dead: frozenset[int]) -> bool:
-        network, workload = self.fabric.site.network, Workload(measured, {})
+        network = self.fabric.site.network
+        workload = Workload(measured, {})
         present = max_utilisation(network, loads_under(network, self._router(dead), workload))
         return present >= self._own.floor and self._own.is_worth_moving(
             present, self._replanner.respond(workload, dead).mlu

@@ -32,7 +32,8 @@ class IcmpRouting(Agent):
 
     def prepare(self) -> None:
         """Give out the addresses, and the first routes."""
-        hosts, configs = self.fabric.site.wiring.hosts, self.fabric.configs
+        hosts = self.fabric.site.wiring.hosts
+        configs = self.fabric.configs
         of_hosts = {host.address.ip for host in hosts}
         relayed = [IPv4Network(address) for address in self._addresses.values()]
         relayed += (address.network for address in self._cables.values())
@@ -41,7 +42,8 @@ class IcmpRouting(Agent):
         prefixes = tuple(collapse_addresses(relayed))
         for node, address in self._addresses.items():
             configs[node].icmp = IcmpSource(address, self._own.rate, self._own.burst)
-            configs[node].addresses, configs[node].switch_prefixes = {address}, prefixes
+            configs[node].addresses = {address}
+            configs[node].switch_prefixes = prefixes
         for (node, _), interface in self._cables.items():
             configs[node].addresses.add(interface.ip)
         for host in hosts:
@@ -81,9 +83,11 @@ class IcmpRouting(Agent):
         return changed
 
     def _routes(self, dead: frozenset[int]) -> _Routes:
-        site, costs = self.fabric.site, self.fabric.ospf_costs
+        site = self.fabric.site
+        costs = self.fabric.ospf_costs
         weights = [costs.get(index, weight) for index, weight in enumerate(site.network.weights)]
-        router, routes = Router(site.network, weights, dead=dead), _Routes()
+        router = Router(site.network, weights, dead=dead)
+        routes = _Routes()
         ports = {}
         for node, address in self._addresses.items():
             shares = router.shares_toward(node).items()
@@ -107,8 +111,10 @@ class IcmpRouting(Agent):
         """As OSPF does: toward the end whose distance and cost add up to least."""
         least: dict[tuple[str, IPv4Network], float] = {}
         for (end, port), interface in self._cables.items():
-            cost, subnet = weights[self.fabric.site.link_at[end, port]], interface.network
+            cost = weights[self.fabric.site.link_at[end, port]]
+            subnet = interface.network
             for node, distance in router.distances_to(end).items():
                 total = 0 if node == end else distance + cost
                 if total < least.get((node, subnet), math.inf):
-                    least[node, subnet], routes[node][subnet] = total, ports[end].get(node, port)
+                    least[node, subnet] = total
+                    routes[node][subnet] = ports[end].get(node, port)

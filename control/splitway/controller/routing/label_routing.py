@@ -44,10 +44,8 @@ class LabelRouting(Agent, ABC):
         needed = len(fabric.site.wiring.hosts_at) + len(self._explicit)
         if needed > settings.labels:
             raise InputError("policy.labels", f"this scenario needs at least {needed}")
-        pool, egresses = (
-            range(FIRST_LABEL, FIRST_LABEL + settings.labels),
-            len(fabric.site.wiring.hosts_at),
-        )
+        pool = range(FIRST_LABEL, FIRST_LABEL + settings.labels)
+        egresses = len(fabric.site.wiring.hosts_at)
         size = max(fabric.table_sizes[schema.LABELS_TABLE], needed)
         for_backups = backup_pool(pool, size, needed, egresses if settings.protection else 0)
         self.book = LabelBook(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
@@ -95,7 +93,8 @@ class LabelRouting(Agent, ABC):
         self._write(self.book)  # for the routes of edges that turn out to have no live path
         book, _ = self._assigned({**(wanted := self._wanted()), **self._step_toward(wanted)})
         self._write(book)
-        self.book, self._is_synchronised = book, not self.fabric.adopted
+        self.book = book
+        self._is_synchronised = not self.fabric.adopted
 
     def installed_paths(self) -> dict[str, Paths]:
         """The paths that new flows take to each egress."""
@@ -135,7 +134,8 @@ class LabelRouting(Agent, ABC):
 
     def _wanted(self) -> dict[Hashable, Paths]:
         """An egress whose switch is down may well be forwarding, so its label is left as it is."""
-        excluded, down = self.fabric.excluded_links, self.fabric.down
+        excluded = self.fabric.excluded_links
+        down = self.fabric.down
         wanted: dict[Hashable, Paths] = {
             egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
         }
@@ -145,7 +145,8 @@ class LabelRouting(Agent, ABC):
 
     def _assigned(self, wanted: Mapping[Hashable, Paths]) -> tuple[LabelBook, dict[Hashable, str]]:
         """A book with the wanted paths, and why any purpose got no label for them."""
-        book, refused = self.book.copy(), {}
+        book = self.book.copy()
+        refused = {}
         for path in self._explicit.keys() - wanted.keys():
             book.release(path)
         for purpose in sorted(wanted, key=lambda k: (isinstance(k, Backup), k in book.current)):
@@ -157,11 +158,9 @@ class LabelRouting(Agent, ABC):
 
     def _step_toward(self, wanted: Mapping[Hashable, Paths]) -> Mapping[Hashable, Paths]:
         """Paths to take on the way, if a mix of old and new could overload. A repair has none."""
-        site, excluded, installed = (
-            self.fabric.site,
-            self.fabric.excluded_links,
-            self.installed_paths(),
-        )
+        site = self.fabric.site
+        excluded = self.fabric.excluded_links
+        installed = self.installed_paths()
         ends = {e: (installed[e], wanted[e]) for e in installed if e in wanted}
         is_repair = any(old != new and excluded & old.links for old, new in ends.values())
         if not ends or is_repair or not (workload := self.workload(excluded)):
@@ -177,7 +176,9 @@ class LabelRouting(Agent, ABC):
     async def _move(self) -> None:
         """A step that is not installed whole is the last. The next round goes on from there."""
         for _ in range(MOST_STEPS):
-            wanted, excluded, down = self._wanted(), self.fabric.excluded_links, {*self.fabric.down}
+            wanted = self._wanted()
+            excluded = self.fabric.excluded_links
+            down = {*self.fabric.down}
             is_moving = any(wanted.get(e, old) != old for e, old in self.installed_paths().items())
             step = await asyncio.to_thread(self._step_toward, wanted) if is_moving else {}
             if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):

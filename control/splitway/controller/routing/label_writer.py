@@ -59,7 +59,8 @@ class LabelWriter:
                     self._configs[node].groups[label] = coarsest(group)
 
     def _add(self, label: int, paths: Paths, predecessor: int, is_backup: bool) -> None:
-        links, wiring = self._site.network.links, self._site.wiring
+        links = self._site.network.links
+        wiring = self._site.wiring
         entered = paths.nodes if is_backup else {links[link].dst for link in paths.links}
         onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in paths.shares.items()}
         receivers = wiring.hosts_at[paths.egress]

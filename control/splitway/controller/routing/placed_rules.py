@@ -99,11 +99,13 @@ class PlacedRules:
         self, tree: Mapping[str, Shares], ingresses: Mapping[Pattern, Collection[str]]
     ) -> bool:
         """Move the default paths. The patterns that this or a fault affects lose their rules."""
-        fabric, links = self._fabric, self._fabric.site.network.links
+        fabric = self._fabric
+        links = self._fabric.site.network.links
         wanted = {node: {ANYWHERE: self._groups[min(out)]} for node, out in tree.items()}
         changed = {n for n, config in fabric.configs.items() if config.routes != wanted.get(n, {})}
         changed.discard(self._controller)
-        excluded, down = fabric.excluded_links, set(fabric.down)
+        excluded = fabric.excluded_links
+        down = set(fabric.down)
 
         def is_affected(pattern: Pattern, rules: Mapping[str, Target]) -> bool:
             for start in (set(ingresses.get(pattern, ())) - down) | rules.keys():
@@ -129,7 +131,8 @@ class PlacedRules:
         return True
 
     async def _shield(self, placed: Placed, down: Set[str]) -> bool:
-        before, self._shielded = self._shielded, self._covered(placed)
+        before = self._shielded
+        self._shielded = self._covered(placed)
         return before == self._shielded or await self._commit(down)
 
     def _covered(self, placed: Placed) -> set[tuple[str, Pattern]]:
@@ -153,7 +156,8 @@ class PlacedRules:
         return True
 
     def _way(self, node: str, rules: Mapping[str, Target]) -> tuple[list[int], str]:
-        configs, way = self._fabric.configs, list[int]()
+        configs = self._fabric.configs
+        way = list[int]()
         while len(way) < len(configs):
             target = rules.get(node) or configs[node].routes.get(ANYWHERE)
             if (link := self._links.get((node, target))) is None:

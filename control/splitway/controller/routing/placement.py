@@ -123,7 +123,8 @@ class PlacedRouting(Agent):
 
     async def _follow_links(self) -> bool:
         """Return whether every write succeeded. The caller holds the fabric's lock."""
-        excluded, count = self.fabric.excluded_links, len(self._rules.placed)
+        excluded = self.fabric.excluded_links
+        count = len(self._rules.placed)
         members = self._rates.members
         ingresses = {p: [f.ingress for f in members.get(p, ())] for p in self._rules.placed}
         is_done = await self._rules.change_defaults(self._tree(), ingresses)
@@ -131,7 +132,8 @@ class PlacedRouting(Agent):
             not is_done or excluded != self._excluded or len(self._rules.placed) < count
         )
         self._is_review_due |= not self._excluded <= excluded
-        self._excluded, self._has_pending_writes = excluded, not is_done
+        self._excluded = excluded
+        self._has_pending_writes = not is_done
         return is_done
 
     def _start_placing(self) -> None:
@@ -146,7 +148,8 @@ class PlacedRouting(Agent):
                 is_behind = self._has_pending_writes or self._excluded != self.fabric.excluded_links
                 if is_behind and not await self._follow_links():
                     return
-            fills_gaps, excluded = self._has_gaps, self._excluded
+            fills_gaps = self._has_gaps
+            excluded = self._excluded
             keeping = {p: dict(own) for p, own in self._rules.placed.items()} if fills_gaps else {}
             try:
                 placed, value = await asyncio.to_thread(self._place, self._task(keeping), excluded)
@@ -179,10 +182,13 @@ class PlacedRouting(Agent):
 
     def _task(self, keeping: Placed) -> _Task:
         """The flows of the other patterns, with the memory and the capacities that are left."""
-        network, own = self.fabric.site.network, self._own
+        network = self.fabric.site.network
+        own = self._own
         kept = [(node, pattern) for pattern, nodes in keeping.items() for node in nodes]
         rules = Counter(node for node, _ in (*kept, *self._precedence.shields(kept)))
-        on_links, leaving, punted = dict[int, float](), dict[str, float](), 0.0
+        on_links = dict[int, float]()
+        leaving = dict[str, float]()
+        punted = 0.0
         for flow in (each for each in self._rates.flows if each.pattern in keeping):
             way, last = self._rules.way_of(flow.ingress, flow.pattern)
             on_links |= {link: on_links.get(link, 0) + flow.rate for link in way}

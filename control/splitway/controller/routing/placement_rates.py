@@ -89,7 +89,8 @@ class PatternRates:
         earlier = {key: self._notes.pop(key) for key in rate_keys}
         room -= sum(kind >= NoteKind.IDENTITY for kind, _ in self._notes)
         for pattern in heapq.nlargest(room, rates, key=rates.__getitem__):
-            key, bits = _note_key(pattern), round(rates[pattern] * 1e6)
+            key = _note_key(pattern)
+            bits = round(rates[pattern] * 1e6)
             if bits:
                 is_close = abs(earlier.get(key, 0) - bits) < _WORTH_NOTING * bits
                 self._notes[key] = earlier[key] if is_close else bits

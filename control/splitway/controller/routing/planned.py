@@ -38,7 +38,8 @@ class PlannedRouting(PlanFollowing):
     def wanted_paths(self) -> Mapping[str, Paths]:
         """With no link out of use, those of the plan itself."""
         if not self.fabric.excluded_links:
-            self._planned, self._planned_without = self._whole, frozenset()
+            self._planned = self._whole
+            self._planned_without = frozenset()
         return super().wanted_paths()
 
     def _set_plan(self, plan: Plan) -> None:

@@ -115,7 +115,8 @@ class ReactiveRouting(FlowInstaller):
 
     def prepare(self) -> None:
         """Replace every route by the controller."""
-        site, configs = self.fabric.site, self.fabric.configs
+        site = self.fabric.site
+        configs = self.fabric.configs
         for config in configs.values():
             config.routes = {ANYWHERE: Verdict.PUNT}
             for port in config.neighbors:
@@ -125,7 +126,8 @@ class ReactiveRouting(FlowInstaller):
         super().prepare()
 
     def _find_paths(self) -> None:
-        site, configs = self.fabric.site, self.fabric.configs
+        site = self.fabric.site
+        configs = self.fabric.configs
         router = Router(site.network, site.network.weights, dead=self.fabric.excluded_links)
         self._groups = {
             (host.node, host.name): port_group(configs[host.node], host.port)

@@ -42,13 +42,15 @@ def planes_splits(
     for position, rule in enumerate(settings.rules):
         if not rule.planes or not all(path in labels for path in rule.paths):
             continue
-        (ingress, *_, egress), total = rule.paths[0], sum(plane.share for plane in rule.planes)
+        (ingress, *_, egress) = rule.paths[0]
+        total = sum(plane.share for plane in rule.planes)
         shares = {
             Hop(site.wiring.link_ports[links[0]][0], labels[plane.path]): plane.share / total
             for plane in rule.planes
             for links in [links_along(site.network, plane.path)]
         }
-        onward, hosts_at = {ingress: [(egress, s) for s in shares.values()]}, site.wiring.hosts_at
+        onward = {ingress: [(egress, s) for s in shares.values()]}
+        hosts_at = site.wiring.hosts_at
         found, varying = maker.masks.rules(onward, onward, hosts_at[ingress], hosts_at[egress])
         rules = tuple(tuple_rules(rule)) or found.get(ingress, ())
         yield ingress, planes_group_id(position), Split(shares, rules, varying)

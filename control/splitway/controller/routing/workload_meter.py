@@ -63,7 +63,8 @@ class TransitMeter:
         """The Mbit/s since the last call, or nothing if the shares have changed meanwhile."""
         site, readings = self._fabric.site, await self._fabric.read(Tally.ROUTES, Tally.PATHS)
         changes = self._growth.update(readings, self._fabric.clock())
-        is_steady, self._shares = shares == self._shares, shares
+        is_steady = shares == self._shares
+        self._shares = shares
         entering = defaultdict[tuple[str, str], float](float)
         for node, (seconds, gained) in changes.items() if is_steady else ():
             for key, count in gained[Tally.ROUTES].items():
@@ -79,7 +80,8 @@ class TransitMeter:
 
     def _sent(self, shares: Shares, group_id: int, gained: Readings) -> Shares:
         """As counted, if the node counts its hops, since pins can hold flows elsewhere."""
-        ports, counts = self._fabric.site.wiring.link_ports, gained[Tally.PATHS]
+        ports = self._fabric.site.wiring.link_ports
+        counts = gained[Tally.PATHS]
         octets = {n: counts.get((group_id, ports[n][0], NO_LABEL), Count()).octets for n in shares}
         total = sum(octets.values())
         return {link: each / total for link, each in octets.items()} if total else shares

@@ -28,7 +28,8 @@ class AlarmMonitor(Agent):
 
     async def run_round(self) -> None:
         """Judge the links under suspicion, and probe them again."""
-        fabric, links = self.fabric, self.fabric.site.network.links
+        fabric = self.fabric
+        links = self.fabric.site.network.links
         fabric.detoured_links -= {n for n in fabric.detoured_links if links[n].src in fabric.down}
         for index, deadline in list(self._deadlines.items()):
             if index in fabric.silent_links:
@@ -40,7 +41,8 @@ class AlarmMonitor(Agent):
             self._probe(index)
 
     def _hear(self, packet: PacketIn) -> None:
-        fabric, site = self.fabric, self.fabric.site
+        fabric = self.fabric
+        site = self.fabric.site
         if (index := self._links.get(packet.frame)) is not None:
             self._clear(index)
         elif is_echo(packet.frame) and (index := site.link_at.get(packet[:2])) is not None:

@@ -35,7 +35,8 @@ class LinkMonitor(Agent):
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
         super().__init__(fabric)
-        network, self._settings = fabric.site.network, settings
+        network = fabric.site.network
+        self._settings = settings
         self.interval = probe_interval(network, settings)
         self._ports = fabric.site.wiring.link_ports
         self._health = [_Health() for _ in network.links]
@@ -59,7 +60,8 @@ class LinkMonitor(Agent):
 
     async def run_round(self) -> None:
         """Judge each link by the probes so far, and send the next."""
-        fabric, now = self.fabric, self.fabric.clock()
+        fabric = self.fabric
+        now = self.fabric.clock()
         for index, link in enumerate(fabric.site.network.links):
             if self._has_heard:
                 self._judge(index, now)
@@ -81,14 +83,17 @@ class LinkMonitor(Agent):
             fabric.spawn(self._count_arrivals(suspects))
 
     def _judge(self, index: int, now: float) -> None:
-        health, settings, silent = self._health[index], self._settings, self.fabric.silent_links
+        health = self._health[index]
+        settings = self._settings
+        silent = self.fabric.silent_links
         subject = self.fabric.site.link_name(index)
         if health.misses >= settings.misses + self._head_starts[index] or health.leads_elsewhere:
             health.heard_since = math.inf
             if index not in silent:
                 is_flapping = now - health.failed_at < 2 * settings.longest_hold
                 doubled = min(2 * health.hold, settings.longest_hold)
-                health.hold, health.failed_at = doubled if is_flapping else settings.hold, now
+                health.hold = doubled if is_flapping else settings.hold
+                health.failed_at = now
                 silent.add(index)
             wrong = health.leads_elsewhere
             self.fabric.report(subject, f"it leads to {wrong} instead" if wrong else "it is dead")
@@ -106,7 +111,9 @@ class LinkMonitor(Agent):
                 each.misses = 1
         health = self._health[index]
         if packet[:2] == (self.fabric.site.network.links[index].dst, self._ports[index][1]):
-            health.misses, health.packets, health.leads_elsewhere = 0, None, None
+            health.misses = 0
+            health.packets = None
+            health.leads_elsewhere = None
             health.heard_since = min(health.heard_since, self.fabric.clock())
         else:
             health.leads_elsewhere = f"{packet.node} port {packet.port}"

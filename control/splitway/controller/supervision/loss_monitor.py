@@ -84,9 +84,11 @@ class LossMonitor(Agent):
 
     async def run_round(self) -> None:
         """Read both ends of every link, judge each, and send the probes that are called for."""
-        fabric, started = self.fabric, self.fabric.clock()
+        fabric = self.fabric
+        started = self.fabric.clock()
         readings = await fabric.inspect(Tally.SENT, Tally.RECEIVED, Tally.EXCESS, Tally.CROWDED)
-        skew, self._read_took = self._read_took, fabric.clock() - started
+        skew = self._read_took
+        self._read_took = fabric.clock() - started
         changes = self._growth.update(readings, fabric.clock())
         dead = fabric.dead_links - fabric.alarmed_links  # which may be very lossy ones
         for index, link in enumerate(fabric.site.network.links):
@@ -107,11 +109,10 @@ class LossMonitor(Agent):
     def _window(
         self, index: int, near: Readings, far: Readings, seconds: float, skew: float
     ) -> Window:
-        link, (out, into) = (
-            self.fabric.site.network.links[index],
-            self.fabric.site.wiring.link_ports[index],
-        )
-        sent, excess = near[Tally.SENT][out], near[Tally.EXCESS][out]
+        link = self.fabric.site.network.links[index]
+        (out, into) = self.fabric.site.wiring.link_ports[index]
+        sent = near[Tally.SENT][out]
+        excess = near[Tally.EXCESS][out]
         if crowded := near[Tally.CROWDED][out].packets:
             octets = crowded * sent.octets // max(sent.packets, 1)
             excess = Count(excess.packets + crowded, excess.octets + octets)
@@ -138,7 +139,9 @@ class LossMonitor(Agent):
 
     def _advance_test(self, watch: _Watch, has_sent: bool) -> None:
         if watch.test and not has_sent:
-            had_mtu, watch.mtu, watch.test = watch.mtu, watch.test.mtu, None
+            had_mtu = watch.mtu
+            watch.mtu = watch.test.mtu
+            watch.test = None
             watch.rounds_to_next_test = _ROUNDS_BETWEEN_MTU_TESTS
             if watch.mtu or had_mtu:
                 watch.loss = 0
@@ -156,7 +159,8 @@ class LossMonitor(Agent):
 
     def _send(self, index: int, frames: list[bytes]) -> bool:
         site = self.fabric.site
-        node, (port, _) = site.network.links[index].src, site.wiring.link_ports[index]
+        node = site.network.links[index].src
+        (port, _) = site.wiring.link_ports[index]
         for frame in frames:
             self.fabric.packets.probe(node, port, frame)
         return bool(frames)
@@ -169,14 +173,16 @@ class LossMonitor(Agent):
 
     def _publish(self) -> set[str]:
         """Tell routing and the log. Return the switches whose notes have changed."""
-        fabric, changed = self.fabric, set()
+        fabric = self.fabric
+        changed = set()
         # A link that is too narrow stops TCP altogether.
         losses = {n: 1.0 if w.mtu else w.loss for n, w in enumerate(self._watches)}
         fabric.lossy_links = {index: loss for index, loss in losses.items() if loss}
         fabric.link_mtus = {index: w.mtu for index, w in enumerate(self._watches) if w.mtu}
         excluded = fabric.excluded_links
         for (node, port), index in fabric.site.link_at.items():
-            watch, notes = self._watches[index], fabric.configs[node].notes
+            watch = self._watches[index]
+            notes = fabric.configs[node].notes
             values = {NoteKind.LINK_LOSS: round(watch.loss * 1e6), NoteKind.LINK_MTU: watch.mtu}
             for kind, value in values.items():
                 if notes.pop((kind, port), 0) != value:

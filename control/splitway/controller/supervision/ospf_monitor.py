@@ -33,13 +33,16 @@ class OspfMonitor(Agent):
 
     async def look(self) -> bool:
         """Return whether any daemon answered. If none does, what was last seen stays."""
-        fabric, costs, seen = self.fabric, dict[int, int](), set[str]()
+        fabric = self.fabric
+        costs = dict[int, int]()
+        seen = set[str]()
         for node in self._daemons.sockets:
             problem = None
             try:
                 if node not in seen:
                     view = await self._daemons.view(node)
-                    costs, seen = costs | view.costs, seen | view.nodes
+                    costs = costs | view.costs
+                    seen = seen | view.nodes
                     self._report_unadvertised_hosts(view)
             except SplitwayError as error:
                 problem = str(error)

@@ -19,7 +19,8 @@ def probe_interval(network: Network, settings: ProbeSettings) -> float:
 
 def new_probe(site: Site, index: int) -> bytes:
     """A probe for a link. It has a secret of its own, so that nobody else can make it."""
-    link, (out, into) = site.network.links[index], site.wiring.link_ports[index]
+    link = site.network.links[index]
+    (out, into) = site.wiring.link_ports[index]
     near = site.network.switch_numbers[link.src]
     far = site.network.switch_numbers[link.dst]
     return lldp_frame(port_mac(near, out), port_mac(far, into), link.src, out, secrets.token_hex(8))

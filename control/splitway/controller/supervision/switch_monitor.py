@@ -40,7 +40,8 @@ class SwitchMonitor(Agent):
 
     async def run_round(self) -> None:
         """Raises DeposedError once this controller may no longer write."""
-        fabric, now = self.fabric, self.fabric.clock()
+        fabric = self.fabric
+        now = self.fabric.clock()
         if lost := fabric.lost_switches:
             raise DeposedError(f"another controller has taken over {switches_in_words(lost)}")
         for node, switch in fabric.switches.items():
@@ -77,7 +78,8 @@ class SwitchMonitor(Agent):
 
     def _is_deaf(self, node: str) -> bool:
         """Whether it still sends, but hears nothing over several links."""
-        network, dead = self.fabric.site.network, self.fabric.dead_links
+        network = self.fabric.site.network
+        dead = self.fabric.dead_links
         if not dead or all(index in dead for index in network.links_from[node]):
             return False
         ends = ((n, link.src) for n, link in enumerate(network.links) if link.dst == node)

@@ -105,14 +105,17 @@ class _Runner:
     """Its clock counts only the time that the demands would need for the flows that were sent."""
 
     def __init__(self, site: Site, testbed: Testbed, progress: Progress) -> None:
-        self._site, self._carry, self._progress = site, testbed.carry, progress
+        self._site = site
+        self._carry = testbed.carry
+        self._progress = progress
         self._now = 0.0
         self.fabric = Fabric(site, testbed.transports, clock=lambda: self._now)
         self.fabric.on_log = lambda *_: None
 
     async def program(self, plan: Plan, failure: Failure | None) -> None:
         """The controller is told of the failure, and repairs it as it always does."""
-        self.fabric.silent_links, self.fabric.adopted = set(), {}
+        self.fabric.silent_links = set()
+        self.fabric.adopted = {}
         routing = await self._start(Scenario(self._site, _PLANNED, plan=plan))
         if failure:
             self.fabric.silent_links = set(failure.links)
@@ -130,7 +133,9 @@ class _Runner:
 
     async def measure(self, expected: Expectation, traffic: Datagrams, stage: str) -> Trial:
         """Send the flows, and read the counters before and after."""
-        fabric, growth, network = self.fabric, Growth(), self._site.network
+        fabric = self.fabric
+        growth = Growth()
+        network = self._site.network
         growth.update(start := await fabric.read(Tally.RECEIVED, Tally.PATHS), self._now)
         arrivals = self._send(traffic, stage)
         readings = await fabric.read(Tally.RECEIVED, Tally.PATHS)

@@ -18,7 +18,8 @@ from splitway.simulator.workload import demand_periods
 
 TITLES = {"ecmp": "ECMP", "ospf": "Tuned OSPF", "splitway": "Splitway"}
 
-_ITERATIONS_A_LINK, _MOST_ITERATIONS = 150, 10_000
+_ITERATIONS_A_LINK = 150
+_MOST_ITERATIONS = 10_000
 
 
 class Situation(StrEnum):
@@ -74,7 +75,8 @@ def expectations(site: Site, seed: int) -> dict[Situation, dict[str, Expectation
 
 def _of_plan(site: Site, plan: Plan, shifted: Demands) -> Iterator[tuple[Situation, Expectation]]:
     """A failure counts only if it leaves every demand a path, so there may be none."""
-    replanner, usual = Replanner(site.network, plan), Workload(site.demands, {})
+    replanner = Replanner(site.network, plan)
+    usual = Workload(site.demands, {})
     yield Situation.WHOLE, Expectation(plan, site.demands, plan.loads)
     tried = ((each, replanner.respond(usual, each.links)) for each in link_failures(site))
     survived = (pair for pair in tried if not pair[1].stranded)

@@ -63,7 +63,8 @@ async def processes(site: Site) -> AsyncIterator[Testbed]:
                     report(number / traffic.count)
                 yield item
 
-        network.cut, arrivals = set(cut), Counter[bool]()
+        network.cut = set(cut)
+        arrivals = Counter[bool]()
         network.carry(watched(), lambda *arrival: arrivals.update([is_addressed_to(*arrival)]))
         return arrivals[True], arrivals[False]
 

@@ -60,7 +60,9 @@ TRAFFIC = TrafficSettings(
 LONG_QUEUE = 1000
 """The packets of the queue that ns-3, from 3.25 on, puts in front of the device's."""
 
-_ETHERNET_BYTES, _LABEL_BYTES, _TCP_IP_BYTES = 14, 4, 40
+_ETHERNET_BYTES = 14
+_LABEL_BYTES = 4
+_TCP_IP_BYTES = 40
 # The paper's controller sends no probes, and no link fails.
 _UNSUPERVISED = {"protection": "off", "probes": {"interval": 3600}}
 _BASELINE = {"routing": {"method": "fixed", "resplit": "off"}, "pinning": IDLE, "release": "off"}
@@ -111,7 +113,8 @@ def drawn_site(draw: int) -> Site:
 
 def drawn_flows(site: Site, draw: int, traffic: TrafficSettings) -> Iterator[FlowBatch]:
     """The same for every policy."""
-    sizes, generator = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape))], np.random.default_rng(draw)
+    sizes = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape))]
+    generator = np.random.default_rng(draw)
     return poisson_flows(site.wiring, site.demands, sizes, TCP, generator)
 
 
@@ -123,9 +126,11 @@ def goodput_bound(draw: int, traffic: TrafficSettings) -> float:
 
 def run_case(case: Case) -> Run:
     """Simulate a case."""
-    site, is_baseline = drawn_site(case.draw), case.policy is None
+    site = drawn_site(case.draw)
+    is_baseline = case.policy is None
     policy = PolicySettings.model_validate({**(case.policy or _BASELINE), **_UNSUPERVISED})
-    plan, meter = _shortest_paths(site) if is_baseline else None, _Meter(is_baseline)
+    plan = _shortest_paths(site) if is_baseline else None
+    meter = _Meter(is_baseline)
     scenario = Scenario(_on_the_wire(site, case.traffic), policy, case.traffic, plan=plan)
     flows = drawn_flows(site, case.draw, case.traffic)
     return meter.summary(asyncio.run(run_flows(scenario, flows, instrument=meter)))
@@ -141,7 +146,8 @@ def _on_the_wire(site: Site, traffic: TrafficSettings) -> Site:
 
 
 def _shortest_paths(site: Site) -> Plan:
-    network, router = site.network, Router(site.network, site.network.weights)
+    network = site.network
+    router = Router(site.network, site.network.weights)
     splits = {each: one_link_each(router.shares_toward(each)) for each in site.wiring.hosts_at}
     loads = Router(network, network.weights, splits).loads(site.demands)
     return Plan(network, Method.FIXED, network.weights, splits, network.nodes, loads, 0.0)
@@ -165,7 +171,8 @@ class _Meter:
     async def __call__(self, network: SimulatedNetwork, fabric: Fabric) -> None:
         if self._is_baseline and not self._readings:
             await _pin_at_the_last_hop(fabric)
-        now, reading = network.clock.now, _Reading({}, {}, Counter())
+        now = network.clock.now
+        reading = _Reading({}, {}, Counter())
         for node, switch in network.switches.items():
             words = switch.device.register_words(flow_cells.REGISTER)
             reading.pins[node] = flow_cells.live_pins(words, fabric.configs[node].epoch, now)
@@ -175,16 +182,19 @@ class _Meter:
             counts = await counters.read(observed, tallies, ports)
             reading.learnt[node] = counts[Tally.PIN_EVENTS]["learnt"].packets
             for port in ports:
-                out, into = counts[Tally.SENT][port], counts[Tally.RECEIVED][port]
+                out = counts[Tally.SENT][port]
+                into = counts[Tally.RECEIVED][port]
                 reading.totals.update(sent=into.packets, received=out.packets, octets=out.octets)
         self._readings[now] = reading
 
     def summary(self, result: Simulation) -> Run:
         """The figures of the run that it has watched."""
-        site, traffic = result.scenario.site, result.scenario.traffic
+        site = result.scenario.site
+        traffic = result.scenario.traffic
         edges = site.wiring.hosts_at.keys()
         core = [node for node in site.network.nodes if node not in edges]
-        entries, timeline = {}, []
+        entries = {}
+        timeline = []
         for sample in result.samples:
             pins = self._readings[sample.time].pins
             entries[sample.time] = {n: pins[n] + sample.labels[n] for n in pins}
@@ -192,7 +202,8 @@ class _Meter:
             timeline.append(Moment(sample.time, sum(pins[node] for node in edges), in_core))
         moments = [moment for moment in timeline if moment.time > traffic.warmup]
         measured = [entries[moment.time] for moment in moments]
-        first, last = self._readings[traffic.warmup], self._readings[traffic.duration]
+        first = self._readings[traffic.warmup]
+        last = self._readings[traffic.duration]
         totals = last.totals - first.totals
         # A switch counts a packet as it arrived, which is with its label.
         framing = _ETHERNET_BYTES + _LABEL_BYTES * (not self._is_baseline)
@@ -226,6 +237,7 @@ class _Meter:
 async def _pin_at_the_last_hop(fabric: Fabric) -> None:
     async with fabric.lock:
         for host in fabric.site.wiring.hosts:
-            groups, group_id = fabric.configs[host.node].groups, port_group_id(host.port)
+            groups = fabric.configs[host.node].groups
+            group_id = port_group_id(host.port)
             groups[group_id] = replace(groups[group_id], idle=IDLE)
         (await fabric.commit()).require_complete()

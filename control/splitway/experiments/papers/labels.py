@@ -21,7 +21,8 @@ from splitway.experiments.workers.running import run_all
 from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
 
-DRAWS_WHEN_FULL, DRAWS_OF_A_SWEEP = 20, 2
+DRAWS_WHEN_FULL = 20
+DRAWS_OF_A_SWEEP = 2
 
 Thresholds = tuple[float, float]  # congested and warning
 BEST: Thresholds = (0.9, 0.4)
@@ -104,7 +105,8 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     The paper names no length of queue, so each draw runs with both that ns-3 may have given it.
     """
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
-    few, labels = draws[:DRAWS_OF_A_SWEEP], papers_policy(BEST)
+    few = draws[:DRAWS_OF_A_SWEEP]
+    labels = papers_policy(BEST)
     long_queues = TRAFFIC.model_copy(update={"queue": LONG_QUEUE})
     wanted: dict[object, list[Case]] = {
         BEST: [Case(draw, labels, TRAFFIC) for draw in draws],
@@ -273,7 +275,8 @@ def _queue_rows(queue: int, labels: Sequence[Pair], best: Sequence[Pair]) -> lis
 
 def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Figure]:
     """Those over time and by node are of the first draw. Edges come first, and have a star."""
-    (baseline, own, _), site = labels[0], drawn_site(draw)
+    (baseline, own, _) = labels[0]
+    site = drawn_site(draw)
     edges = site.wiring.hosts_at
     nodes = sorted(site.network.nodes, key=lambda node: node not in edges)
 

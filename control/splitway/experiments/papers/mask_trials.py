@@ -12,8 +12,11 @@ from splitway.algorithms.masks.rules import Traffic, deviation, paths_of
 from splitway.algorithms.masks.solver import solve_masks
 from splitway.traffic.backbone import Prefixes, backbone_flows, heavy_hosts, popular_prefixes
 
-FLOOR, HASHING, TUPLES = "floor", "CRC32", "one tuple a path"
-ONE_RULE, EIGHT_RULES = "one rule a path", "8 rules"
+FLOOR = "floor"
+HASHING = "CRC32"
+TUPLES = "one tuple a path"
+ONE_RULE = "one rule a path"
+EIGHT_RULES = "8 rules"
 
 _BINS_A_PATH = 500
 
@@ -47,7 +50,8 @@ def run_trial(trial: Trial) -> dict[tuple[tuple[int, ...], str], Outcome]:
     def sample() -> Traffic:
         return backbone_flows(prefixes, trial.flows, generator, heavy).traffic
 
-    fitted, for_floor = sample(), np.random.default_rng([trial.seed, 1])
+    fitted = sample()
+    for_floor = np.random.default_rng([trial.seed, 1])
     splitters = {
         (ratios, method): splitter
         for ratios in trial.splits

@@ -24,8 +24,10 @@ from splitway.model.mask_tuple import MaskTuple
 from splitway.model.progress import Progress
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
 
-FLOWS, FRESH_SAMPLES = 1_000_000, 10
-SEEDS, SEEDS_WHEN_FULL = 3, 10
+FLOWS = 1_000_000
+FRESH_SAMPLES = 10
+SEEDS = 3
+SEEDS_WHEN_FULL = 10
 HEAVY_HOSTS = 3
 
 _Outcomes = Mapping[tuple[tuple[int, ...], str], Outcome]
@@ -58,7 +60,8 @@ def reproduce(
         for each in seeds
     ]
     outcomes = run_all(run_trial, trials, "Fitting masks", progress, cluster)
-    usual, skewed = outcomes[: len(seeds)], outcomes[len(seeds) :]
+    usual = outcomes[: len(seeds)]
+    skewed = outcomes[len(seeds) :]
     generator = np.random.default_rng(seed)
     flows = backbone_flows(popular_prefixes(generator, table), FLOWS, generator)
     experiments = list(_experiments(flows.traffic))
@@ -111,7 +114,8 @@ def _headline(trials: Sequence[_Outcomes]) -> dict[str, float]:
 
 
 def _summary(trials: Sequence[_Outcomes]) -> list[dict[str, Cell]]:
-    floor, rows = statistics.fmean(_fresh(each, FLOOR) for each in trials), list[dict[str, Cell]]()
+    floor = statistics.fmean(_fresh(each, FLOOR) for each in trials)
+    rows = list[dict[str, Cell]]()
     for method in (FLOOR, HASHING, TUPLES, ONE_RULE, EIGHT_RULES):
         fitted, fresh = ([figure(each, method) for each in trials] for figure in (_fitted, _fresh))
         rows.append(

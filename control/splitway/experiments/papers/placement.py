@@ -27,7 +27,8 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     links = tuple(
         Link(a, b, 1) for pair in itertools.pairwise(SWITCHES) for a, b in (pair, pair[::-1])
     )
-    line, rows = Network("line", SWITCHES, links), list[dict[str, Cell]]()
+    line = Network("line", SWITCHES, links)
+    rows = list[dict[str, Cell]]()
     for memory in range(FLOWS + 1):
         progress("Placing", memory / FLOWS)
         limits = PlacementLimits(controller=SWITCHES[-1], memory=memory)

@@ -23,7 +23,8 @@ from splitway.model.progress import Progress
 MATRICES = 20
 DEPLOYMENT_RATES = (0, 10, 20, 30, 40, 50, 70, 100)
 ITERATIONS = 6000
-OPTIMUM, OURS = "optimum", "SOTE"
+OPTIMUM = "optimum"
+OURS = "SOTE"
 
 # For each of our networks, the paper's of the same size and its Table II: the seconds for OSPF,
 # WFSOTE, and SOTE with 1,000, 2,000 and 5,000 iterations.
@@ -115,7 +116,8 @@ def _papers_seconds(network: str) -> dict[str, float]:
 
 
 def _row(network: str, method: str, runs: Sequence[Run]) -> dict[str, Cell]:
-    mlus, gaps = [run.mlu for run in runs], [100 * run.gap for run in runs]
+    mlus = [run.mlu for run in runs]
+    gaps = [100 * run.gap for run in runs]
     return {
         "network": network,
         "method": method,

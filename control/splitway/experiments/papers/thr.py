@@ -26,10 +26,12 @@ from splitway.simulator.run import run_flows
 from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
 
-SPLITTER, RECEIVER = "2", "15"
+SPLITTER = "2"
+RECEIVER = "15"
 MIDDLE = [str(number) for number in range(3, 11)]
 DS3 = 44.736
-SEEDS, SEEDS_WHEN_FULL = 3, 6
+SEEDS = 3
+SEEDS_WHEN_FULL = 6
 READS_FOR_IDLE_TIMES = 8
 GAMMAS = 0.8, 1  # the paper's, and one at which only a full queue refuses a bin
 
@@ -55,7 +57,8 @@ FLOW_MIX = [
 # This also makes 10,000 flows a subnet, the paper's figure, and fills the links as in its figure.
 SUBNET_RATE = 8 * 0.089e6 * 8000e-6 / 20
 
-EQUAL, UNEQUAL = (1,) * 8, (2, 2, 1, 1, 1, 1, 0, 0)
+EQUAL = (1,) * 8
+UNEQUAL = (2, 2, 1, 1, 1, 1, 0, 0)
 PAPER_BINS = {"kind": "bins", "bins": 1024, "hash": "modulo"}
 POLICIES: dict[str, dict[str, Any]] = {
     "SP": {"splitter": "single"},
@@ -199,7 +202,8 @@ def eight_paths(ratio: Sequence[int]) -> tuple[Site, Plan]:
     site = draft.finish()
 
     # Only the one router splits. Everything else, acknowledgements included, has one path.
-    network, router = site.network, Router(site.network, site.network.weights)
+    network = site.network
+    router = Router(site.network, site.network.weights)
     splits = {egress: one_link_each(router.shares_toward(egress)) for egress in draft.edges}
     shares = [part / sum(ratio) for part in ratio]
     splits[RECEIVER][SPLITTER] = dict(zip(network.links_from[SPLITTER], shares, strict=True))
@@ -222,7 +226,8 @@ def run_case(task: tuple[Case, int]) -> Run:
     policy = PolicySettings.model_validate(given | {"protection": "off"})
     flows = poisson_flows(site.wiring, site.demands, FLOW_MIX, TCP, np.random.default_rng(seed))
     result = asyncio.run(run_flows(Scenario(site, policy, TRAFFIC, plan=plan), flows))
-    (split,), at_receiver = result.splits, result.deliveries[RECEIVER]
+    (split,) = result.splits
+    at_receiver = result.deliveries[RECEIVER]
     return Run(
         deviation_percent=100 * split.deviation,
         out_of_order_percent=100 * at_receiver.out_of_sequence / at_receiver.received,
@@ -294,7 +299,8 @@ def _sweeps(
 def _beside_the_paper(
     title: str, key: str, cases: Sequence[Case], runs: Mapping[Case, Sequence[Run]]
 ) -> Figure:
-    paper, column = PAPER[cases[0].ratio], Run._fields.index(key)
+    paper = PAPER[cases[0].ratio]
+    column = Run._fields.index(key)
     theirs = {name: value for name, row in paper.items() if (value := row[column]) is not None}
     series = {
         "Splitway": [(c.policy, _mean(runs[c], key)) for c in cases if c.policy in theirs],

@@ -29,7 +29,8 @@ class Sweep:
     """With `is_fresh`, runs that were finished earlier are made again."""
 
     def __init__(self, grid: Sequence[tuple[Point, Scenario]], is_fresh: bool) -> None:
-        self._grid, self._store = grid, RunStore()
+        self._grid = grid
+        self._store = RunStore()
         self._keys = [self._store.key(scenario, point.seed) for point, scenario in grid]
         stored = {} if is_fresh else {key: self._store.get(key) for key in self._keys}
         self._results = {key: result for key, result in stored.items() if result}

@@ -9,7 +9,8 @@ from typing import Any
 from splitway.errors import InputError, SplitwayError
 from splitway.experiments.workers.jobs import Job, work
 
-_TIME_TO_CONNECT, _TIME_WITHOUT_WORKERS = 10, 120
+_TIME_TO_CONNECT = 10
+_TIME_WITHOUT_WORKERS = 120
 _LOOK_EVERY = 2
 
 

@@ -25,7 +25,8 @@ def run_all(
     if not tasks:
         return []
     progress(stage, 0)
-    jobs, results = [Job.of(function, task) for task in tasks], {}
+    jobs = [Job.of(function, task) for task in tasks]
+    results = {}
     with contextlib.closing(on_cluster(jobs, cluster) if cluster else on_cores(jobs)) as finishing:
         for number, result in finishing:
             results[number] = result

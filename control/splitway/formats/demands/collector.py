@@ -23,7 +23,9 @@ class Collector:
     """Nodes go by their `numbers`, and matrices by numbers from 0. Pairs keep their order."""
 
     def __init__(self, source: str, draft: Draft, notes: Notes) -> None:
-        self.source, self.draft, self.notes = source, draft, notes
+        self.source = source
+        self.draft = draft
+        self.notes = notes
         self.numbers = {node: number for number, node in enumerate(draft.nodes)}
         self._pair_numbers = np.zeros(len(draft.nodes) ** 2, np.int32)  # from 1; 0 is unseen
         self._pair_keys: list[Numbers] = []
@@ -46,7 +48,8 @@ class Collector:
         matrices, sources, destinations, rates = (array.ravel() for array in arrays)
         self._rate_count += len(rates)
         self.require_room(self._rate_count)
-        is_large, is_apart = rates >= SMALLEST, sources != destinations
+        is_large = rates >= SMALLEST
+        is_apart = sources != destinations
         self.notes.count(SELF_DEMANDS, int((is_large & ~is_apart).sum()))
         self.notes.count(TINY_DEMANDS, int((~is_large & (rates > 0)).sum()))
         kept = is_large & is_apart
@@ -80,7 +83,9 @@ class Collector:
         matrices, pairs, rates = map(np.concatenate, zip(*self._parts, strict=True))
         if times is not None:
             distinct, places = np.unique(times, return_inverse=True)
-            matrices, count, times = places[matrices], len(distinct), distinct.tolist()
+            matrices = places[matrices]
+            count = len(distinct)
+            times = distinct.tolist()
         self.require_room(count * self._pair_count, count)
         cells = matrices.astype(np.intp) * self._pair_count + pairs
         table = np.asarray(np.bincount(cells, rates, count * self._pair_count), float)

@@ -43,7 +43,8 @@ class Moments:
 
     def __init__(self, sheet: Sheet, collector: Collector) -> None:
         self.columns = time_columns(sheet.header)
-        self._sheet, self._collector = sheet, collector
+        self._sheet = sheet
+        self._collector = collector
         self._numbers: dict[str, int] = {}
         self._lines: list[int] = []
         sheet.take(*self.columns)

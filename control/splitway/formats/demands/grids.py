@@ -28,7 +28,8 @@ class Grids:
     """Each `read_` method adds matrices that count from `first`."""
 
     def __init__(self, collector: Collector) -> None:
-        self._collector, self._draft = collector, collector.draft
+        self._collector = collector
+        self._draft = collector.draft
         names = [*self._draft.nodes, *self._draft.hosts]
         self._folded = Counter(name.casefold() for name in names)
         self._spelt = {n.casefold(): n for n in names if self._folded[n.casefold()] == 1}
@@ -87,7 +88,8 @@ class Grids:
 
     def read_unnamed(self, sheet: Sheet, file: TextFile, first: int) -> int:
         """One matrix, or one a row with its rows side by side. Return how many there were."""
-        width, could_be_names = len(sheet.header), self.is_named_matrix(sheet.header)
+        width = len(sheet.header)
+        could_be_names = self.is_named_matrix(sheet.header)
         for line, text in sheet.preamble.items():
             if _NUMBER.match(text.strip()) and not re.search(r"[^\W\deE]", text):
                 sheet.line = line
@@ -96,13 +98,15 @@ class Grids:
         sheet.take(*range(width))
         is_one = width in (len(self._draft.nodes), len(self._draft.hosts or self._edges))
         size = width if is_one else round(width**0.5)
-        order, count = self._order(size, file), 0
+        order = self._order(size, file)
+        count = 0
         if not (unit := sheet.stated_unit(parse_rate)):
             unit = "bit/s" if self._draft.is_yates else "Mbit/s"
             advice = "a first line such as `# kbit/s` changes that"
             sheet.notes.add(f"no unit is given, so the rates are taken as {unit}; {advice}")
         for batch in sheet.batches():
-            rates, rows = _rates(sheet, batch, range(width), unit, gaps=("-",)), len(batch)
+            rates = _rates(sheet, batch, range(width), unit, gaps=("-",))
+            rows = len(batch)
             if not is_one:
                 matrices = first + count + np.arange(rows)[:, None, None]
                 self._collector.add(matrices, order[:, None], order, rates.reshape(-1, size, size))
@@ -135,7 +139,8 @@ class Grids:
         """The nodes that the rows stand for: as a hosts file has them, by number, or as listed."""
         draft = self._draft
         names = list(draft.hosts or self._edges)
-        names, source = names if len(names) == size else list(draft.nodes), ""
+        names = names if len(names) == size else list(draft.nodes)
+        source = ""
         if len({name.rstrip("0123456789") for name in names}) == 1:
             names.sort(key=natural_order)
         network = Path(draft.name)
@@ -156,7 +161,8 @@ def _rates(
     sheet: Sheet, batch: Batch, columns: Sequence[int], unit: str, gaps: Sequence[str] = ("", "-")
 ) -> NDArray[np.float64]:
     """A row for each of the batch's. The `gaps` are cells that mean no demand."""
-    is_wanted, zeros = np.isin(range(batch.width), columns).tolist(), dict.fromkeys(gaps, "0")
+    is_wanted = np.isin(range(batch.width), columns).tolist()
+    zeros = dict.fromkeys(gaps, "0")
     cells = list(map(str.strip, itertools.compress(batch.cells, itertools.cycle(is_wanted))))
     cells = list(map(zeros.get, cells, cells))
     return sheet.amounts(cells, batch.lines, columns, parse_rate, unit).reshape(len(batch), -1)

@@ -21,7 +21,8 @@ def read_list(sheet: Sheet, collector: Collector, first: int) -> Moments:
     """Add the rows to the matrices that count from `first`."""
     titles = [sheet.header[column] for column in end_columns(sheet.header, is_directed=True) or ()]
     source, destination = (sheet.required(read_title(title).name) for title in titles)
-    moments, unit_at = Moments(sheet, collector), sheet.column("unit", "units")
+    moments = Moments(sheet, collector)
+    unit_at = sheet.column("unit", "units")
     if len(columns := _rate_columns(sheet.header)) > 1:
         one, other = (sheet.header[column] for column in columns[:2])
         raise sheet.error(f"either {one} or {other} could be the rate; call one column rate")
@@ -29,7 +30,8 @@ def read_list(sheet: Sheet, collector: Collector, first: int) -> Moments:
     unit = sheet.unit_of(column, parse_rate)
     for batch in sheet.batches():
         ends = [node_numbers(sheet, batch, end, collector) for end in (source, destination)]
-        cells, own = batch.column(column), [] if unit_at is None else batch.column(unit_at)
+        cells = batch.column(column)
+        own = [] if unit_at is None else batch.column(unit_at)
         for other in set(own) - {""} if unit else ():
             sheet.line = batch.lines[own.index(other)]
             assert unit_at is not None

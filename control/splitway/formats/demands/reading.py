@@ -83,7 +83,8 @@ def _how_to_pick(paths: Sequence[Path], unreadable: Path) -> str:
 
 class _Reader:
     def __init__(self, collector: Collector) -> None:
-        self._collector, self._grids = collector, Grids(collector)
+        self._collector = collector
+        self._grids = Grids(collector)
 
     def read_file(self, path: Path) -> DemandSeries:
         with open_text(path, self._collector.notes) as file:
@@ -112,7 +113,8 @@ class _Reader:
 
     def _add(self, file: TextFile, first: int) -> tuple[int, Sequence[float] | None]:
         """Add a file's matrices, and return their number and their times."""
-        collector, draft = self._collector, self._collector.draft
+        collector = self._collector
+        draft = self._collector.draft
         if file.head.lstrip().startswith("<"):
             collector.add_named(first, sndlib.sndlib_demands(read_xml(file), draft))
         elif re.search(sndlib.NATIVE_START, file.head):
@@ -124,7 +126,9 @@ class _Reader:
         return 1, None
 
     def _add_sheet(self, file: TextFile, first: int) -> tuple[int, Sequence[float] | None]:
-        collector, grids, nodes = self._collector, self._grids, self._collector.draft.nodes
+        collector = self._collector
+        grids = self._grids
+        nodes = self._collector.draft.nodes
         forms = is_list, grids.is_row_of_pairs, grids.is_unnamed, grids.is_named_matrix
         sheet = Sheet(
             file,

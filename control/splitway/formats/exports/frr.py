@@ -35,7 +35,8 @@ _METHODS = (
 
 def ospf_weights(scenario: Scenario, notes: Notes, option: str = "--frr") -> Sequence[float]:
     """The weights of a scenario's plan. Raises if routers that run OSPF cannot carry it out."""
-    site, policy = scenario.site, scenario.policy
+    site = scenario.site
+    policy = scenario.policy
     if policy.routing.kind != "plan":
         raise InputError(option, f"OSPF cannot run {policy.routing.kind} routing; {_METHODS}")
     if policy.rules:
@@ -64,8 +65,10 @@ def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> d
 
     With `is_quick`, a dead link is found in four seconds, and not in OSPF's usual forty.
     """
-    addresses, router_ids = cable_addresses(site), switch_addresses(site)
-    network, names = site.network, switch_names(site.network)
+    addresses = cable_addresses(site)
+    router_ids = switch_addresses(site)
+    network = site.network
+    names = switch_names(site.network)
     ports = zip(network.links, site.wiring.link_ports, strict=True)
     ends = [(link.src, out) for link, (out, _) in ports]
     costs = dict(zip(ends, _costs(weights, network.name), strict=True))

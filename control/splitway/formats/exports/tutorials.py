@@ -28,7 +28,8 @@ def exercise_files(
     scenario: Scenario, configs: Mapping[str, SwitchConfig], notes: Notes
 ) -> dict[str, str]:
     """The files of a folder for the tutorials' `exercises/`, by their names in it."""
-    site, sources = scenario.site, build.ROOT / "p4src"
+    site = scenario.site
+    sources = build.ROOT / "p4src"
     _require_static(scenario, configs, notes)
     _check_links(site, notes)
     names = _switch_names(site)
@@ -168,7 +169,8 @@ def _runtime(config: SwitchConfig) -> str:
 
 
 def _entry(table_name: str, key: Key, action: Action) -> dict[str, object]:
-    table, info = pipeline_codec().tables[table_name], pipeline_codec().actions[action.name]
+    table = pipeline_codec().tables[table_name]
+    info = pipeline_codec().actions[action.name]
     entry: dict[str, object] = {"table": table.full_name}
     if key == DEFAULT_KEY:
         entry["default_action"] = True

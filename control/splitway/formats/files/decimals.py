@@ -44,7 +44,8 @@ def plain_number(text: str, is_decimal: Callable[[str], bool | None]) -> str:
     if has_decimals is None:
         whole = number.replace(marks[0], "")
         raise ValueError(f"{number} could be {whole} or a decimal; write {whole} or {number}0")
-    whole, decimals = number, ""
+    whole = number
+    decimals = ""
     if has_decimals:
         whole, _, decimals = number.rpartition(marks.pop())
     if marks and not _GROUPED_BY[marks[0]].fullmatch(whole):
@@ -71,12 +72,14 @@ def plain_numbers(
         if re.search(rf"[^\d\n{mark}].*[{mark}]", text):
             raise ValueError
         text = text.replace(mark, "")
-    text, units = text.replace(",", "."), [""]
+    text = text.replace(",", ".")
+    units = [""]
     if _BARE_NUMBERS.fullmatch(text):
         numbers = text.split("\n")
     else:
         parts = re.split(r" *([A-Za-z/]*)\n", text + "\n")
-        numbers, units = parts[:-1:2], parts[1::2]
+        numbers = parts[:-1:2]
+        units = parts[1::2]
     if len(numbers) != len(cells) or not _BARE_NUMBERS.fullmatch("".join(numbers)):
         raise ValueError
     return np.array(numbers, float), units

@@ -51,7 +51,8 @@ class Document:
 
     def _existing(self, location: Place) -> Place:
         """A location of pydantic's, without the names that it gives to a union's branches."""
-        place, value = [], self.content
+        place = []
+        value = self.content
         for part in location:
             keys = range(len(value)) if isinstance(value, list) else value
             if isinstance(value, list | dict) and part in keys:

@@ -175,7 +175,8 @@ class Sheet:
     def batches(self, end: str | None = None) -> Iterator[Batch]:
         """The rows, many at a time. A row of only the word `end`, in lower case, is the last."""
         width = len(self.header)
-        batch, title = Batch([], [], width), self.header[0]
+        batch = Batch([], [], width)
+        title = self.header[0]
         for line, row in self._data_rows():
             if len(row) != width or row[0] == title or not row[0] or row[0][0] in "#\t":
                 if row[0].strip().casefold() == end and not any(row[1:]):
@@ -234,7 +235,8 @@ class Sheet:
         known: dict[str, float] = {}
         for number, cell in enumerate(cells):
             if cell not in known:
-                self.line, column = lines[number // len(columns)], columns[number % len(columns)]
+                self.line = lines[number // len(columns)]
+                column = columns[number % len(columns)]
                 known[cell] = self.amount({column: cell}, column, parser, unit)
         return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
@@ -313,7 +315,8 @@ class Sheet:
 
     def _tidied(self, line: int, row: list[str]) -> list[str]:
         """A row as long as the header, or an empty one if it holds no data."""
-        row, width = [cell.strip() for cell in row], len(self.header)
+        row = [cell.strip() for cell in row]
+        width = len(self.header)
         if not any(row) or row[:width] == self.header:
             return []
         if row[0].startswith("#") and not self._is_name(row):

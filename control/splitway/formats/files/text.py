@@ -42,7 +42,8 @@ class TextFile:
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:
         """`content` is for a caller that has read the file already."""
-        self.path, self.source = path, str(path)
+        self.path = path
+        self.source = str(path)
         content = read_bytes(path) if content is None else content
         refuse_binary(path, content)
         self.size = len(content)
@@ -150,7 +151,8 @@ def _as_utf8(data: bytes, source: str) -> bytes:
 def _transcoded(data: bytes, encoding: str) -> bytes:
     if encoding == "utf-8" and data.isascii():
         return data
-    reader, whole = io.TextIOWrapper(io.BytesIO(data), encoding, newline=""), io.BytesIO()
+    reader = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+    whole = io.BytesIO()
     while part := reader.read(_CHUNK) + reader.readline(_CHUNK):
         whole.write(unicodedata.normalize("NFC", part).encode())
     return whole.getvalue()

@@ -75,7 +75,8 @@ class _Builder:
 
 def read_xml(file: TextFile) -> Element:
     """The root element. Entities are refused, since a few can expand without bound."""
-    builder, parser = _Builder(file), expat.ParserCreate("utf-8")
+    builder = _Builder(file)
+    parser = expat.ParserCreate("utf-8")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         builder.start(tag, parser.CurrentLineNumber)
@@ -91,8 +92,10 @@ def read_xml(file: TextFile) -> Element:
             file.source, "XML entities are refused", place=f"line {parser.CurrentLineNumber}"
         )
 
-    parser.buffer_text, parser.buffer_size = True, 1 << 20
-    parser.StartElementHandler, parser.CharacterDataHandler = start, add_text
+    parser.buffer_text = True
+    parser.buffer_size = 1 << 20
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = add_text
     parser.EndElementHandler = lambda _tag: builder.open.pop()
     parser.EntityDeclHandler = refuse_entity
     text = file.text(MAX_TREE_BYTES)
@@ -108,10 +111,13 @@ def read_xml(file: TextFile) -> Element:
 
 def read_gml(file: TextFile) -> Element:
     """An element that holds the file's keys. networkx would refuse parallel edges."""
-    builder, key, line = _Builder(file), None, 1
+    builder = _Builder(file)
+    key = None
+    line = 1
     for token in _GML_TOKEN.finditer(file.text(MAX_TREE_BYTES)):
         line += token[0].count("\n")
-        word, text = token["word"], token["text"]
+        word = token["word"]
+        text = token["text"]
         if word is None and text is None and not token["stray"]:
             continue
         if key is None and word == "]" and len(builder.open) > 1:

@@ -39,12 +39,14 @@ class _Item:
 
 def read_dot(file: TextFile) -> Draft:
     """Read a network. A `digraph` has one-way links, unless an edge's `dir` is both or none."""
-    graph, reader = _Parser(file), GraphReader(file.source)
+    graph = _Parser(file)
+    reader = GraphReader(file.source)
     note_other_keys(reader.draft.notes, "graph", graph.keys, ())
     goes_by_names = all(re.fullmatch(r"[hs]\d+", name, re.IGNORECASE) for name in graph.nodes)
     goes_by_names &= any(name[0] in "sS" for name in graph.nodes if name)
     for identity, node in graph.nodes.items():
-        attributes, label = node.attributes, node.attributes.get("label", "")
+        attributes = node.attributes
+        label = node.attributes.get("label", "")
         name = label if identity.isdigit() and label not in ("", "\\N") else identity
         kind = attributes.get("type", "").lower()
         if kind == "host" or (not kind and goes_by_names and identity[0] in "hH"):
@@ -92,7 +94,8 @@ class _Parser:
         if depth > MAX_DEPTH:
             raise self.error(f"nested more than {MAX_DEPTH} deep")
         self._expect("{")
-        defaults, named = {kind: dict(each) for kind, each in outer.items()}, list[str]()
+        defaults = {kind: dict(each) for kind, each in outer.items()}
+        named = list[str]()
         while not self._accept("}"):
             if self._next.key in ("graph", "node", "edge"):
                 kind = self._advance().key
@@ -102,7 +105,8 @@ class _Parser:
         return list(dict.fromkeys(named))
 
     def _statement(self, defaults: dict[str, dict[str, str]], depth: int) -> list[str]:
-        line, groups = self._next.line, [self._operand(defaults, depth)]
+        line = self._next.line
+        groups = [self._operand(defaults, depth)]
         while self._next.key in ("->", "--"):
             self._expect("->" if self.is_directed else "--")
             groups.append(self._operand(defaults, depth))
@@ -129,7 +133,8 @@ class _Parser:
             self._advance()
         if self._next.key == "{":
             return self._block(defaults, depth + 1)
-        line, name = self._next.line, self._name()
+        line = self._next.line
+        name = self._name()
         if self._accept("="):  # an attribute of the graph
             self._update(self.keys, {name.lower(): self._name()})
             return []
@@ -170,7 +175,8 @@ class _Parser:
         return self.error(f"not DOT: expected {expected}, not {self._next.text[:40]}")
 
     def _advance(self) -> _Token:
-        token, self._next = self._next, next(self._tokens, self._next)
+        token = self._next
+        self._next = next(self._tokens, self._next)
         return token
 
     def _scan(self, text: str) -> Iterator[_Token]:

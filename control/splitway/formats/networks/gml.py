@@ -10,12 +10,14 @@ _GRAPH_KEYS = ("node", "edge", "directed", "multigraph")
 
 def read_gml_network(file: TextFile) -> Draft:
     """Read a network. Edges are cables unless the graph is `directed`."""
-    graph, reader = only_graph(read_gml(file)), GraphReader(file.source)
+    graph = only_graph(read_gml(file))
+    reader = GraphReader(file.source)
     is_directed = bool(graph.get(truth, "directed"))
     note_other_keys(reader.draft.notes, "graph", _attributes(graph), _GRAPH_KEYS)
     for node in graph.all("node"):
         if not node.get(truth, "isgroup"):  # yEd's frame around other nodes
-            identity, drawn = node.require(str, "id"), node.all("graphics")
+            identity = node.require(str, "id")
+            drawn = node.all("graphics")
             place = {key: text for key, text in _attributes(*drawn).items() if key in ("x", "y")}
             attributes = place | _attributes(node)
             name = attributes.get("label", "").strip() or identity

@@ -11,8 +11,10 @@ from splitway.units.quantities import parse_number
 
 def read_graphml(root: Element) -> Draft:
     """Read a network. A node that holds a graph is only a frame, unless an edge ends at it."""
-    graphs, reader = list(_graphs(only_graph(root))), GraphReader(root.source)
-    keys, notes = {key.get(str, "id"): key for key in root.all("key")}, reader.draft.notes
+    graphs = list(_graphs(only_graph(root)))
+    reader = GraphReader(root.source)
+    keys = {key.get(str, "id"): key for key in root.all("key")}
+    notes = reader.draft.notes
     defaults = {kind: _defaults(keys, kind) for kind in ("node", "edge")}
     note_other_keys(notes, "graph", _data(graphs[0][0], keys), ())
     edges = [(edge, directed) for graph, directed in graphs for edge in graph.all("edge")]
@@ -31,7 +33,8 @@ def read_graphml(root: Element) -> Draft:
         for arrows in _within(edge, "arrows")[:1] if own is None else ():
             # yEd calls every graph directed, and shows what is meant by the arrows.
             backward, forward = (arrows.get(str, end) != "none" for end in ("source", "target"))
-            own, ends = backward != forward, ends[::-1] if backward and not forward else ends
+            own = backward != forward
+            ends = ends[::-1] if backward and not forward else ends
         reader.add_edge(ends, attributes, is_directed if own is None else own, blame_in(edge))
     notes.count("ignored {n} hyperedge{s}", sum(len(g.all("hyperedge")) for g, _ in graphs))
     return reader.finish()

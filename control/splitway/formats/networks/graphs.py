@@ -112,7 +112,8 @@ class GraphReader:
 
     def finish(self, how_to_mark: str = "") -> Draft:
         """`how_to_mark` tells the user how the format says that edges are directed."""
-        draft, links = self.draft, [link for link, _ in self._unmarked.values()]
+        draft = self.draft
+        links = [link for link, _ in self._unmarked.values()]
         if not add_as_directions(draft, links):
             for link in listed_both_ways(links)[:1]:
                 cause = (
@@ -135,7 +136,8 @@ class GraphReader:
         host, switch = ends if ends[0] in self._hosts else ends[::-1]
         if switch in self._hosts:
             raise blame(f"the hosts {host} and {switch} are joined with no switch between", "")
-        name, node = self._hosts[host], self._nodes[switch].name
+        name = self._hosts[host]
+        node = self._nodes[switch].name
         if self.draft.hosts.setdefault(name, node) != node:
             raise blame(f"the host {name} has links to two switches", "")
         if frozenset(ends) not in self._host_cables:

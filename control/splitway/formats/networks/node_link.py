@@ -43,7 +43,8 @@ def read_node_link(document: Document) -> Draft:
     for number, (place, node) in enumerate(items("nodes")):
         # Without ids, as in D3's files, a link gives the positions of its nodes.
         given = node.get("id", number)
-        identity, attributes = _identity(given), _texts(node)
+        identity = _identity(given)
+        attributes = _texts(node)
         name = attributes.get("name") or attributes.get("label")
         name = name if name and isinstance(given, int | float) else identity
         if isinstance(pos := node.get("pos"), list) and len(pos) == 2:

@@ -80,7 +80,8 @@ def read_p4app(document: Document) -> Draft:
 
 class _Reader:
     def __init__(self, document: Document) -> None:
-        self._document, self._draft = document, Draft(document.source)
+        self._document = document
+        self._draft = Draft(document.source)
         self._topology = topology = document.check(_App).topology
         raw = document.content["topology"]
         defaults = {new: raw[old] for old, new in _OLDER_DEFAULTS.items() if old in raw}
@@ -93,7 +94,8 @@ class _Reader:
         self._sorted = sorted(self._cables, key=lambda c: [natural_order(end) for end in c.ends])
 
     def read(self) -> Draft:
-        topology, draft = self._topology, self._draft
+        topology = self._topology
+        draft = self._draft
         if topology.routers:
             cause = "FRR routers are not P4 switches, and Splitway cannot program them"
             raise self._document.error(("topology", "routers"), cause)
@@ -143,7 +145,8 @@ class _Reader:
             note_other_keys(notes, "switches", switch, () if self._is_manual else ("device_id",))
 
     def _check_ends(self) -> None:
-        hosts, switches = self._topology.hosts, self._draft.nodes
+        hosts = self._topology.hosts
+        switches = self._draft.nodes
         for cable in self._cables:
             for end in cable.ends:
                 if (end in hosts) == (end in switches):
@@ -172,7 +175,8 @@ class _Reader:
             cable.ports[side] = port
 
     def _hosts(self) -> Iterator[Host]:
-        strategy, draft = self._topology.assignment_strategy, self._draft
+        strategy = self._topology.assignment_strategy
+        draft = self._draft
         links = [
             (cable, side)
             for cable in (self._sorted if strategy == "manual" else self._cables)
@@ -183,14 +187,17 @@ class _Reader:
             order = {name: position for position, name in enumerate(self._topology.hosts)}
             links.sort(key=lambda link: order[link[0].ends[link[1]]])
         switch_numbers = {node: number for number, node in enumerate(draft.nodes, start=1)}
-        device_ids, numbers = self._device_ids(), self._host_numbers(links)
+        device_ids = self._device_ids()
+        numbers = self._host_numbers(links)
         given = {
             (c.number, side): self._given(c, side) for c, side in links if strategy == "manual"
         }
         taken = {address.ip for address, _ in given.values() if address}
         automatic = (ip for ip in IPv4Network("10.0.0.0/8").hosts() if ip not in taken)
         for cable, side in links:
-            name, node, port = cable.ends[side], cable.ends[1 - side], cable.ports[1 - side]
+            name = cable.ends[side]
+            node = cable.ends[1 - side]
+            port = cable.ports[1 - side]
             if strategy == "manual":
                 address, gateway = given[cable.number, side]
                 address = address or IPv4Interface((next(automatic), 8))
@@ -198,7 +205,8 @@ class _Reader:
                 switch_mac = self._mac(cable, 1 - side) or port_mac(switch_numbers[node], port)
             else:
                 address, gateway = self._assigned(cable, device_ids[node], numbers[name])
-                own_mac, switch_mac = int(address.ip), 1 << 32 | int(address.ip)
+                own_mac = int(address.ip)
+                switch_mac = 1 << 32 | int(address.ip)
             prefixes = (IPv4Network(address.ip),)
             yield Host(name, node, port, address, own_mac, gateway, switch_mac, prefixes)
 
@@ -239,10 +247,8 @@ class _Reader:
 
     def _given(self, cable: _Cable, side: int) -> tuple[IPv4Interface | None, IPv4Address]:
         """The address and the gateway that the file gives a host."""
-        own, interface = (
-            self._topology.hosts[cable.ends[side]],
-            cable.options.get(f"params{side + 1}"),
-        )
+        own = self._topology.hosts[cable.ends[side]]
+        interface = cable.options.get(f"params{side + 1}")
         address = (interface.get("ip") if isinstance(interface, dict) else None) or own.get("ip")
         route = own.get("defaultRoute") or own.get("gw") or cable.options.get(f"sw_ip{2 - side}")
         try:

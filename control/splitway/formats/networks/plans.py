@@ -62,7 +62,8 @@ def is_plan(document: Document) -> bool:
 
 def read_plan(document: Document) -> Draft:
     """The plan's network and demands, with the plan as a function of the finished site."""
-    given, draft = document.check(_PlanFile), Draft(document.source)
+    given = document.check(_PlanFile)
+    draft = Draft(document.source)
     for name in given.nodes:
         draft.add_node(name, given.positions.get(name))
     named = {
@@ -94,7 +95,8 @@ def load_plan(path: str | Path, site: Site) -> Plan:
 
 
 def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands) -> Plan:
-    network, links = site.network, site.network.links
+    network = site.network
+    links = site.network.links
     if [(link.src, link.dst) for link in links] != [(link.src, link.dst) for link in given.links]:
         raise document.error(["links"], f"these are not the links of {network.name}")
     splits: dict[str, dict[str, dict[int, float]]] = {}

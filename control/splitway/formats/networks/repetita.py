@@ -17,7 +17,8 @@ _COLUMNS = {
 
 def read_graph(file: TextFile) -> Draft:
     """Read a network."""
-    lines, draft = Lines(file), Draft(file.source)
+    lines = Lines(file)
+    draft = Draft(file.source)
     for *label, x, y in _section(lines, "NODES"):
         position = [lines.parse("position", each, parse_number) for each in (x, y)]
         draft.add_node(" ".join(label), position if any(position) else None)  # 0 0 is unknown
@@ -37,7 +38,8 @@ def read_graph(file: TextFile) -> Draft:
 
 def read_demands(file: TextFile, draft: Draft) -> Iterator[tuple[str, str, float]]:
     """Demands, whose nodes go by their positions in the network."""
-    lines, nodes = Lines(file, file.lines(_MOST_DEMANDS)), list(draft.nodes)
+    lines = Lines(file, file.lines(_MOST_DEMANDS))
+    nodes = list(draft.nodes)
     for *_, src, dst, rate in _section(lines, "DEMANDS"):
         ends = _node(lines, nodes, src), _node(lines, nodes, dst)
         yield *ends, lines.parse("bw", rate, amount) / 1000
@@ -45,7 +47,8 @@ def read_demands(file: TextFile, draft: Draft) -> Iterator[tuple[str, str, float
 
 
 def _section(lines: Lines, name: str) -> Iterator[list[str]]:
-    rows, columns = iter(lines), _COLUMNS[name].split()
+    rows = iter(lines)
+    columns = _COLUMNS[name].split()
     title = next(rows, [])
     if title and title[0].upper() != name and name != "EDGES":  # a heading of the user's own
         lines.unread.add_line(" ".join(title))

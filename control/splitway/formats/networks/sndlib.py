@@ -29,7 +29,8 @@ def read_native(file: TextFile) -> Element:
         return element(tag, [element(*item) for item in fields.items()])
 
     found: dict[str, list[Element]] = {"META": [], "NODES": [], "LINKS": [], "DEMANDS": []}
-    section, depth = "", 0
+    section = ""
+    depth = 0
     for words in lines:
         match section if depth else None, words:
             case None, [first, *_] if first.startswith("?"):
@@ -76,7 +77,9 @@ def read_native(file: TextFile) -> Element:
 
 def sndlib_network(root: Element) -> Draft:
     """A network and its demands. A link is a cable, unless every one is listed both ways."""
-    draft, unit, links = Draft(root.source), _unit(root), []
+    draft = Draft(root.source)
+    unit = _unit(root)
+    links = []
     for node in root.all("networkstructure", "nodes", "node"):
         if (name := node.require(str, "id")) in draft.nodes:
             raise node.error(f"two nodes are called {name}")

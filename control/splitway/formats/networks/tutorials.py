@@ -76,7 +76,8 @@ class _Reader:
         hosts: dict[str, Host] = {}
         for number, link in enumerate(self._topology.links):
             place = ("links", number)
-            first, second = link.first, link.second
+            first = link.first
+            second = link.second
             if second in self._topology.hosts:
                 first, second = second, first
             node, port = self._switch_port(second, place)

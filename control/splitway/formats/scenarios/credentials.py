@@ -13,7 +13,8 @@ def read_credentials(settings: TlsSettings, folder: Path) -> Credentials:
     """Read the files, and check them here, because gRPC would only fail to connect."""
     names = settings.ca, settings.certificate, settings.key
     ca, certificate, key = (read_bytes(folder / name) if name else None for name in names)
-    context, fault = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), (settings.ca, "no PEM certificate")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    fault = (settings.ca, "no PEM certificate")
     try:
         context.load_verify_locations(folder / settings.ca)
         if settings.certificate and settings.key:

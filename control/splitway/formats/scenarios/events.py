@@ -99,7 +99,8 @@ def _with_node_names(given: EventSection, network: Network) -> EventSection:
 
 def _link_event(document: Document, place: Place, given: EventSection, site: Site) -> LinkEvent:
     assert given.link
-    (near, far), network = given.link, site.network
+    (near, far) = given.link
+    network = site.network
     links = [n for n in network.links_from[near] if network.links[n].dst == far]
     backward = [n for n in network.links_from[far] if network.links[n].dst == near]
     if not links and (given.one_way or not backward):

@@ -25,12 +25,11 @@ def read_failure_groups(
     """A member is a switch, or a pair of nodes that stands for every cable between them."""
     failures = []
     for name, members in groups.items():
-        links, nodes = set[int](), {member for member in members if isinstance(member, str)}
+        links = set[int]()
+        nodes = {member for member in members if isinstance(member, str)}
         for number, member in enumerate(members):
-            place, ends = (
-                ("failure_groups", name, number),
-                [member] if isinstance(member, str) else member,
-            )
+            place = ("failure_groups", name, number)
+            ends = [member] if isinstance(member, str) else member
             require_nodes(document, draft, ((end, place) for end in ends))
             if not isinstance(member, str):
                 leaving = (

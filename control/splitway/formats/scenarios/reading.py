@@ -109,7 +109,8 @@ def load_scenario(
         places = [tuple(key.split(".")) for key in changes]
         lines = {k: n for k, n in document.lines.items() if all(p[0] != k[0] for p in places if k)}
         document = Document(document.source, changed(document.content, changes), lines)
-    given, folder = document.check(_ScenarioFile), path.parent if is_yaml else Path()
+    given = document.check(_ScenarioFile)
+    folder = path.parent if is_yaml else Path()
     draft = _network(document, given, folder)
     if isinstance(given.demands, str):
         demands = demands or folder / given.demands

@@ -43,7 +43,8 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
 
     `field` is by default `dst`, if the file has that.
     """
-    path, notes = Path(path), Notes()
+    path = Path(path)
+    notes = Notes()
     if is_capture(data := read_bytes(path)):
         parts = list(_capture_rows(ipv4_headers(data, str(path), notes), _OFFSETS[field or "dst"]))
     else:
@@ -63,7 +64,8 @@ def load_prefixes(path: Path, notes: Notes) -> Prefixes:
 
 
 def _prefixes_in(lines: Lines, notes: Notes) -> Prefixes:
-    addresses, lengths = bytearray(), bytearray()
+    addresses = bytearray()
+    lengths = bytearray()
     for words in lines:
         word, _, rest = words[0].partition(",")
         if word.startswith(";"):
@@ -100,8 +102,10 @@ def _sheet_rows(file: TextFile, fields: Sequence[str], notes: Notes) -> Iterator
 
     expected = f"the columns {' or '.join(fields)}, and bytes; or nfdump's or tshark's"
     sheet = Sheet(file, is_header, expected)
-    address_at, size_at = sheet.required(*names), sheet.required(*_SIZE_NAMES)
-    unit, replies_at = sheet.unit_of(size_at, parse_size), sheet.column("obyt")
+    address_at = sheet.required(*names)
+    size_at = sheet.required(*_SIZE_NAMES)
+    unit = sheet.unit_of(size_at, parse_size)
+    replies_at = sheet.column("obyt")
     for batch in sheet.batches(end=_NFDUMP_TRAILER):
         addresses, batch = _addresses(sheet, batch, address_at)
         if batch:
@@ -119,7 +123,8 @@ def _addresses(sheet: Sheet, batch: Batch, column: int) -> tuple[bytes, Batch]:
         return b"".join(map(functools.partial(socket.inet_pton, socket.AF_INET), cells)), batch
     # A capture's export has MAC addresses or nothing for other frames, and a list for tunnels.
     is_of_frames = any(read_title(title).name in _FRAME_SIZE_NAMES for title in sheet.header)
-    addresses, kept = bytearray(), Batch([], [], batch.width)
+    addresses = bytearray()
+    kept = Batch([], [], batch.width)
     for number, cell in enumerate(cells):
         sheet.line = batch.lines[number]
         if _IPV6.fullmatch(cell) or (is_of_frames and not re.match(r"[\d.]+(?:,|$)", cell)):

@@ -13,12 +13,14 @@ _PCAP_ORDERS = {
     b"\x4d\x3c\xb2\xa1": "<",
 }
 _SECTION = b"\n\r\r\n"
-_INTERFACE_BLOCK, _SIMPLE_BLOCK = 1, 3
+_INTERFACE_BLOCK = 1
+_SIMPLE_BLOCK = 3
 # The formats of the interface and the two lengths, in the obsolete and the enhanced packet block.
 _PACKET_BLOCKS = {2: "H10xII", 6: "I8xII"}
 
 _IPV4, _MPLS = (b"\x08\x00", b"\x00\x21"), (b"\x88\x47", b"\x88\x48", b"\x02\x81")  # and PPP's
-_VLANS, _PPPOE = (b"\x81\x00", b"\x88\xa8", b"\x91\x00"), b"\x88\x64"
+_VLANS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
+_PPPOE = b"\x88\x64"
 # By link type: where the protocol's number is, if there is one, and where the payload starts.
 _LINK_LAYERS: dict[int, tuple[int | None, int]] = {
     1: (12, 14),  # Ethernet
@@ -63,16 +65,20 @@ def ipv4_headers(data: bytes, source: str, notes: Notes) -> Iterator[tuple[bytes
 def _ipv4_header(frame: bytes, type_at: int | None, start: int) -> bytes:
     protocol = _IPV4[0] if type_at is None else frame[type_at : type_at + 2]
     while protocol in _VLANS:
-        protocol, start = frame[start + 2 : start + 4], start + 4
+        protocol = frame[start + 2 : start + 4]
+        start = start + 4
     if protocol == _PPPOE:
-        protocol, start = frame[start + 6 : start + 8], start + 8
+        protocol = frame[start + 6 : start + 8]
+        start = start + 8
     while protocol in _MPLS and start + 4 <= len(frame):
-        protocol, start = _IPV4[0] if frame[start + 2] & 1 else protocol, start + 4
+        protocol = _IPV4[0] if frame[start + 2] & 1 else protocol
+        start = start + 4
     return frame[start : start + 20] if protocol in _IPV4 else b""
 
 
 def _pcap_records(data: bytes) -> Iterator[_Record]:
-    order, offset = _PCAP_ORDERS[data[:4]], 24
+    order = _PCAP_ORDERS[data[:4]]
+    offset = 24
     link_type = struct.unpack_from(f"{order}I", data, 20)[0] & 0xFFFF
     lengths = struct.Struct(f"{order}8xII")
     while offset < len(data):
@@ -82,11 +88,13 @@ def _pcap_records(data: bytes) -> Iterator[_Record]:
 
 
 def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
-    order, offset = "<", 0
+    order = "<"
+    offset = 0
     link_types: list[int] = []
     while offset < len(data):
         if data.startswith(_SECTION, offset):
-            order, link_types = "<" if data.startswith(b"\x4d", offset + 8) else ">", []
+            order = "<" if data.startswith(b"\x4d", offset + 8) else ">"
+            link_types = []
         kind, size = struct.unpack_from(f"{order}II", data, offset)
         if size < 12:
             raise InputError(source, "a block is too short", place=f"byte {offset}")
@@ -95,10 +103,13 @@ def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
         elif kind == _SIMPLE_BLOCK or kind in _PACKET_BLOCKS:
             if kind == _SIMPLE_BLOCK:
                 (length,) = struct.unpack_from(f"{order}I", data, offset + 8)
-                interface, start, stored = 0, offset + 12, min(length, size - 16)
+                interface = 0
+                start = offset + 12
+                stored = min(length, size - 16)
             else:
                 fields = struct.unpack_from(order + _PACKET_BLOCKS[kind], data, offset + 8)
-                (interface, stored, length), start = fields, offset + 28
+                (interface, stored, length) = fields
+                start = offset + 28
             if interface >= len(link_types):
                 raise InputError(source, "a packet's interface is unknown", place=f"byte {offset}")
             yield link_types[interface], _frame(data, start, stored), length

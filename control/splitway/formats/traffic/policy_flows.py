@@ -32,14 +32,16 @@ def read_flows(path: Path, draft: Draft) -> tuple[PolicyFlow, ...]:
 
 def _flows_in(file: TextFile, draft: Draft) -> tuple[PolicyFlow, ...]:
     expected = f"the columns {', '.join(_COLUMNS)}"
-    nodes, node = draft.nodes, draft.node_named
+    nodes = draft.nodes
+    node = draft.node_named
 
     def is_header(row: Sequence[str]) -> bool:
         return {read_title(cell).name for cell in row}.issuperset(_COLUMNS)
 
     sheet = Sheet(file, is_header, expected, most_lines=MAX_FLOWS)
     pattern_at, ingress_at, egress_at, rate_at = map(sheet.required, _COLUMNS)
-    weight_at, shares_at = sheet.column("weight"), sheet.column("shares")
+    weight_at = sheet.column("weight")
+    shares_at = sheet.column("shares")
     priority_at = sheet.column("priority")
     unit = sheet.unit_of(rate_at, parse_rate)
 
@@ -98,7 +100,8 @@ def _check_overlaps(flows: Sequence[PolicyFlow], divided_from: Mapping[Pattern, 
     precedence = Precedence(flows)
     for lower, uppers in precedence.covers.items():
         for part in divided_from.keys() & uppers:
-            whole, (priority, *_) = divided_from[part], precedence.rank(part)
+            whole = divided_from[part]
+            (priority, *_) = precedence.rank(part)
             if (priority, whole.dst_length, whole.src_length) < precedence.rank(lower):
                 cause = f"{lower} overlaps the parts of {whole}; give it a higher priority"
                 raise PrecedenceError(lower, cause)
@@ -119,10 +122,8 @@ def parse_pattern(text: str) -> Pattern:
 def _prefix(text: str) -> tuple[int, int]:
     address, slash, digits = text.strip().partition("/")
     try:
-        value, length = (
-            int.from_bytes(socket.inet_pton(socket.AF_INET, address)),
-            int(digits if slash else 32),
-        )
+        value = int.from_bytes(socket.inet_pton(socket.AF_INET, address))
+        length = int(digits if slash else 32)
     except (OSError, ValueError):
         length = -1
     if not 0 <= length <= 32:
@@ -134,7 +135,8 @@ def _prefix(text: str) -> tuple[int, int]:
 
 def divided(flow: PolicyFlow, shares: Sequence[float]) -> Iterator[PolicyFlow]:
     """Cut a destination prefix into equal parts, of which each egress is preferred by its share."""
-    egresses, length = list(flow.values), flow.pattern.dst_length
+    egresses = list(flow.values)
+    length = flow.pattern.dst_length
     for bits in range(min(_FINEST_DIVISION, 32 - length) + 1):
         if all((share / sum(shares) * 2**bits).is_integer() for share in shares):
             break

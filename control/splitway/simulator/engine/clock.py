@@ -56,7 +56,8 @@ class Clock:
             traffic=traffic,
         )
         self._until = 0.0
-        self._exchange, self._longest_frame = self.world.exchange.view, largest_frame
+        self._exchange = self.world.exchange.view
+        self._longest_frame = largest_frame
         self.make_room()
 
     @property
@@ -70,7 +71,8 @@ class Clock:
 
     def run(self, until: float = math.inf) -> None:
         """Run every event up to and including `until`, or by default until none is left."""
-        self._until, advance = until, COMPILED[loop.advance]
+        self._until = until
+        advance = COMPILED[loop.advance]
         while (stop := advance(self.world, self._until)) != Stop.TIME_IS_UP:
             if stop == Stop.FRAMES_FOR_PYTHON:
                 self._hand_over_frames()
@@ -90,7 +92,8 @@ class Clock:
         """Have a frame arrive at a switch now, and return whether any frame found a way out."""
         if len(frame) > self._longest_frame:
             return False
-        self._exchange[: len(frame)], inject = frame, COMPILED[loop.inject]
+        self._exchange[: len(frame)] = frame
+        inject = COMPILED[loop.inject]
         while (sent := inject(self.world, switch, port, len(frame))) == loop.NO_ROOM:
             self.make_room()
         self._hand_over_frames()
@@ -115,7 +118,8 @@ class Clock:
 
     def make_room(self) -> None:
         """Grow the pools, so that the machine code has what one more event could need."""
-        world, traffic = self.world, self.world.traffic
+        world = self.world
+        traffic = self.world.traffic
         while COMPILED[loop.is_short_of_room](world):
             if world.event_count + loop.EVENTS_NEEDED > len(world.events):
                 world.events.resize(max(2 * len(world.events), _FEWEST))

@@ -30,7 +30,8 @@ class Hosts:
     """Every host of the site. Flows count toward the completion times from the warm-up's end."""
 
     def __init__(self, network: SimulatedNetwork, settings: TrafficSettings) -> None:
-        self._clock, self._hosts = network.clock, network.site.wiring.hosts
+        self._clock = network.clock
+        self._hosts = network.site.wiring.hosts
         self._traffic = traffic = network.clock.world.traffic
         self._numbers = {host.name: number for number, host in enumerate(self._hosts)}
         self._paces: dict[object, int] = {}
@@ -64,10 +65,8 @@ class Hosts:
     @property
     def deliveries(self) -> dict[str, Delivery]:
         """The totals so far for each receiving node."""
-        names, totals = (
-            [field.name for field in dataclasses.fields(Delivery)],
-            dict[str, Delivery](),
-        )
+        names = [field.name for field in dataclasses.fields(Delivery)]
+        totals = dict[str, Delivery]()
         for host, own in zip(self._hosts, self._traffic.hosts, strict=True):
             delivery = Delivery(*(getattr(own, name) for name in names))
             totals[host.node] = totals[host.node] + delivery if host.node in totals else delivery
@@ -118,7 +117,8 @@ class Hosts:
         def give_more() -> None:
             if (records := next(batches, None)) is not None:
                 self._traffic.arrivals.resize(len(records))
-                self._traffic.arrivals.view[:], self._traffic.next_arrival = records.tobytes(), 0
+                self._traffic.arrivals.view[:] = records.tobytes()
+                self._traffic.next_arrival = 0
                 COMPILED[hosts.schedule_arrival](self._clock.world)
 
         self._clock.on_last_flow = give_more
@@ -151,7 +151,8 @@ class Hosts:
     def _exit_row(self, exits: Sequence[Host] | None) -> int:
         if exits is None:
             return 0
-        table, names = self._traffic.exits, tuple(host.name for host in exits)
+        table = self._traffic.exits
+        names = tuple(host.name for host in exits)
         if names not in self._exits:
             self._exits[names] = start = len(table)
             table.resize(start + len(self._hosts))
@@ -163,7 +164,8 @@ class Hosts:
         if pace is None:
             return 0
         if pace.rates not in self._paces:
-            steps, ends = self._traffic.paces, [*(time for time, _ in pace.rates[1:]), math.inf]
+            steps = self._traffic.paces
+            ends = [*(time for time, _ in pace.rates[1:]), math.inf]
             self._paces[pace.rates] = first = self._steps_used
             self._steps_used += len(ends)
             if self._steps_used > len(steps):
@@ -174,14 +176,16 @@ class Hosts:
 
 
 def _records_of(batch: FlowBatch) -> np.ndarray:
-    records, (src, dst, protocol, src_port, dst_port) = (
-        np.zeros(len(batch), _ARRIVAL),
-        batch.tuples.T,
-    )
-    records["start"], records["octets"], records["protocol"] = batch.starts, batch.sizes, protocol
+    records = np.zeros(len(batch), _ARRIVAL)
+    (src, dst, protocol, src_port, dst_port) = batch.tuples.T
+    records["start"] = batch.starts
+    records["octets"] = batch.sizes
+    records["protocol"] = protocol
     records["dscp"] = 0 if batch.dscps is None else batch.dscps
-    records["sender"], records["receiver"] = batch.senders, batch.receivers
-    records["addresses"], records["ports"] = src << 32 | dst, src_port << 16 | dst_port
+    records["sender"] = batch.senders
+    records["receiver"] = batch.receivers
+    records["addresses"] = src << 32 | dst
+    records["ports"] = src_port << 16 | dst_port
     return records
 
 

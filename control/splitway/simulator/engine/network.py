@@ -74,7 +74,8 @@ class SimulatedSwitch:
 
     def tap(self, port: int, receive: Callable[[bytes], None]) -> None:
         """Have the frames that leave by a port come to Python."""
-        self.taps[port], self.ports[port].outlet = receive, Outlet.PYTHON
+        self.taps[port] = receive
+        self.ports[port].outlet = Outlet.PYTHON
 
     def connect_cpu(self, packet_in: Callable[[bytes], None] | None) -> None:
         """Pass the frames that leave by the CPU port to `packet_in`, or else lose them."""
@@ -114,14 +115,16 @@ class SimulatedNetwork:
     ) -> None:
         self.site = site
         self.on_loss: Callable[[Losses], None] = lambda _losses: None
-        nodes, links = site.network.nodes, site.network.links
+        nodes = site.network.nodes
+        links = site.network.links
         largest_frame = max(largest_payload, site.wiring.host_mtu) + _HEADER_ROOM
         self.clock = clock = Clock(len(nodes), len(links), queue_limit, largest_frame)
         clock.world.random_state = random.Random(f"wires {seed}").getrandbits(62)
         self.switches = {node: self._switch(node, number) for number, node in enumerate(nodes)}
         self.wires: list[Wire] = []
         for link, (out, into) in zip(links, site.wiring.link_ports, strict=True):
-            index, far_end = len(self.wires), (site.network.numbers[link.dst], into)
+            index = len(self.wires)
+            far_end = (site.network.numbers[link.dst], into)
             self.wires.append(wire := Wire(clock, index, far_end, link.capacity, link.delay))
             self.switches[link.src].wires[out] = wire
             self.switches[link.src].ports[out].update(outlet=Outlet.WIRE, index=index)

@@ -24,7 +24,8 @@ class Wire:
     ) -> None:
         self.state = clock.world.wires[index]
         self.state.update(switch=far_end[0], port=far_end[1], delay=delay)
-        self._clock, self._index = clock, index
+        self._clock = clock
+        self._index = index
         self.set_rate(rate)
 
     @property

@@ -48,7 +48,8 @@ def chart(
         axes = canvas.add_subplot(xlabel=figure.x_label, ylabel=figure.y_label)
         drawn = {}
         for number, (name, points) in enumerate(figure.series.items()):
-            xs, ys = [x for x, _ in points], [y for _, y in points]
+            xs = [x for x, _ in points]
+            ys = [y for _, y in points]
             places: Sequence[str | float] = xs
             if scatter:
                 drawn[name] = axes.plot(xs, ys, "o", markersize=4, alpha=0.6)[0]

@@ -158,7 +158,8 @@ def _colour(fraction: float) -> str:
 
 def _halves(network: Network, points: Floats) -> Iterator[str]:
     """From each link's sender to its middle, which parallel links have side by side."""
-    totals, done = Counter((x.src, x.dst) for x in network.links), Counter[tuple[str, str]]()
+    totals = Counter((x.src, x.dst) for x in network.links)
+    done = Counter[tuple[str, str]]()
     for link in network.links:
         pair = link.src, link.dst
         near, far = (points[network.numbers[end]] for end in pair)
@@ -200,7 +201,9 @@ def _names(
 
     for node in nodes:
         text = node if len(node) <= _LONGEST_NAME else f"{node[:11]}…{node[-4:]}"
-        (x, y), width, step = points[network.numbers[node]], 0.6 * font * len(text), radius + 2
+        (x, y) = points[network.numbers[node]]
+        width = 0.6 * font * len(text)
+        step = radius + 2
         above, below = ((x - width / 2, y + sign * (step + font / 2)) for sign in (-1, 1))
         left, y = min(
             (above, below, (x + step, y), (x - step - width, y)),

@@ -4,7 +4,11 @@ from collections.abc import Sequence
 
 from splitway.views.drawing.page import Html, tag
 
-_WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 600, 130, 56, 8, 20
+_WIDTH = 600
+_HEIGHT = 130
+_LEFT = 56
+_TOP = 8
+_BOTTOM = 20
 
 
 def sparkline(title: str, points: Sequence[tuple[float, float]], span: float, top: float) -> Html:
@@ -16,7 +20,8 @@ def sparkline(title: str, points: Sequence[tuple[float, float]], span: float, to
     def y(value: float) -> float:
         return round(_HEIGHT - _BOTTOM - (_HEIGHT - _BOTTOM - _TOP) * value / top, 1)
 
-    levels, minutes = (0, top / 2, top), range(int(span // 60) + 1)
+    levels = (0, top / 2, top)
+    minutes = range(int(span // 60) + 1)
     grid = "".join(f"M{_LEFT} {y(level)}H{_WIDTH}" for level in levels)
     labels = [
         *(tag("text", f"{level:,.6g}", x=_LEFT - 6, y=y(level) + 4) for level in levels),

@@ -9,13 +9,15 @@ from splitway.views.drawing.charts import chart
 from splitway.views.drawing.network_map import network_maps
 from splitway.views.drawing.page import Html, notes, page, panels, section, table
 
-_CASES_DRAWN, _CASES_LISTED = 3, 50
+_CASES_DRAWN = 3
+_CASES_LISTED = 50
 
 
 def assessment_report(results: Mapping[str, Assessment]) -> str:
     """One policy with its worst cases on the map, or several with the worst of each."""
     first = next(iter(results.values()))
-    site, is_alone = first.scenario.site, len(results) == 1
+    site = first.scenario.site
+    is_alone = len(results) == 1
     drawn = [(f"{name}: ", each.worst) for name, each in results.items()]
     if is_alone:
         drawn = [("", case) for case in sorted(first.cases, key=severity)[:_CASES_DRAWN]]

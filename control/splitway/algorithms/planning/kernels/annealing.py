@@ -48,7 +48,8 @@ def anneal(
     draws: Floats,
 ) -> None:
     """Try one move for each row of random `draws`. `trial` equals `kept` before and after."""
-    lowest, score = busiest(graph, best), set_prices(graph, kept, scratch, schedule.sharpness)
+    lowest = busiest(graph, best)
+    score = set_prices(graph, kept, scratch, schedule.sharpness)
     for draw in draws:
         propose(graph, trial, scratch, schedule.swaps, draw)
         allowed = score - schedule.temperature * math.log(1 - draw[0])
@@ -87,7 +88,8 @@ def score_move(
     for _ in range(_MOST_SWEEPS if rerouted and schedule.has_sdn else 0):
         for row in range(len(touched)):
             touched[row] = True
-        last, new = new, sweep(graph, trial, scratch, schedule.sharpness)
+        last = new
+        new = sweep(graph, trial, scratch, schedule.sharpness)
         if new <= score or new - _SWEEPS_FORESEEN * (last - new) > allowed:
             break
     return new
@@ -96,7 +98,8 @@ def score_move(
 @kernel
 def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw: Floats) -> None:
     """Change a weight or two, or exchange an SDN node, led by `scratch.price`."""
-    weights, is_sdn = routing.weights, routing.is_sdn
+    weights = routing.weights
+    is_sdn = routing.is_sdn
     if draw[1] < _BLIND_MOVES:
         weights[int(draw[2] * len(weights))] = 1 + int(draw[3] * MAX_WEIGHT)
         return
@@ -109,7 +112,8 @@ def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw
     row = _pick(scratch.traffic[: len(graph.targets)], draw[3])
     for step in range(min(int(math.log(1 - draw[4]) / math.log(_STEP_UPSTREAM)), 4)):
         tail = graph.tails[link]
-        start, end = graph.first_entering[tail], graph.first_entering[tail + 1]
+        start = graph.first_entering[tail]
+        end = graph.first_entering[tail + 1]
         inflow = 0.0
         for slot in range(start, end):
             heat[slot] = routing.flow[row, graph.entering[slot]]
@@ -120,7 +124,8 @@ def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw
     if is_sdn[graph.tails[link]] and draw[6] < 0.8:
         # An SDN node can already take any link. What stops it is where its neighbour sends next.
         head = graph.heads[other]
-        start, end = graph.first_leaving[head], graph.first_leaving[head + 1]
+        start = graph.first_leaving[head]
+        end = graph.first_leaving[head + 1]
         if start == end:
             return
         for slot in range(start, end):
@@ -131,7 +136,8 @@ def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw
         for node in range(len(is_sdn)):
             degree = graph.first_leaving[node + 1] - graph.first_leaving[node]
             scratch.traffic[node] = is_sdn[node] / (1.0 + degree * degree)
-        is_sdn[_pick(scratch.traffic, draw[10])], is_sdn[graph.tails[link]] = False, True
+        is_sdn[_pick(scratch.traffic, draw[10])] = False
+        is_sdn[graph.tails[link]] = True
         return
     distance = routing.distance[row]
     slack = weights[other] + distance[graph.heads[other]] - distance[graph.tails[link]]
@@ -174,7 +180,8 @@ def follow_change(
 def copy_rows(source: Routing, target: Routing, rows: Flags) -> None:
     """Copy the weights, the SDN nodes, the load and these commodities."""
     for link in range(len(source.load)):
-        target.weights[link], target.load[link] = source.weights[link], source.load[link]
+        target.weights[link] = source.weights[link]
+        target.load[link] = source.load[link]
     for node in range(len(source.is_sdn)):
         target.is_sdn[node] = source.is_sdn[node]
     for row in range(len(rows)):
@@ -203,5 +210,6 @@ def _pick(odds: Floats, draw: float) -> int:
 
 @kernel
 def _any_link_from(graph: Graph, node: int, draw: float) -> int:
-    start, end = graph.first_leaving[node], graph.first_leaving[node + 1]
+    start = graph.first_leaving[node]
+    end = graph.first_leaving[node + 1]
     return int(graph.leaving[int(start + draw * (end - start))])

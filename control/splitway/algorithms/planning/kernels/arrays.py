@@ -71,7 +71,8 @@ class Scratch(NamedTuple):
 
 def graph_of(network: Network, demands: Demands) -> Graph:
     """The arrays for a network and its positive demands."""
-    numbers, count = network.numbers, len(network.nodes)
+    numbers = network.numbers
+    count = len(network.nodes)
     tails = np.array([numbers[link.src] for link in network.links], np.uint32)
     heads = np.array([numbers[link.dst] for link in network.links], np.uint32)
     given = DemandMatrix.of(demands)
@@ -81,7 +82,8 @@ def graph_of(network: Network, demands: Demands) -> Graph:
     )
     columns = [n for n in np.argsort(destinations) if given.rates[:, n].any()]
     require_plannable(network, len(columns))
-    targets, matrix = destinations[columns].astype(np.uint32), np.zeros((len(columns), count))
+    targets = destinations[columns].astype(np.uint32)
+    matrix = np.zeros((len(columns), count))
     matrix[:, sources] = given.rates[:, columns].T
     capacities = np.array([link.capacity for link in network.links], float)
     return _joined(tails, heads, capacities, np.arange(len(tails)), targets, matrix)
@@ -113,7 +115,8 @@ def require_plannable(network: Network, destinations: int) -> None:
 
 def blank_routing(graph: Graph, weights: Floats, is_sdn: Flags) -> Routing:
     """A routing that carries nothing yet."""
-    by_node, by_link = graph.demand.shape, (len(graph.targets), len(weights))
+    by_node = graph.demand.shape
+    by_link = (len(graph.targets), len(weights))
     return Routing(
         weights=np.array(weights, float),
         is_sdn=is_sdn.copy(),
@@ -127,7 +130,8 @@ def blank_routing(graph: Graph, weights: Floats, is_sdn: Flags) -> Routing:
 
 def scratch_for(graph: Graph) -> Scratch:
     """Working memory of the right size."""
-    nodes, links = graph.demand.shape[1], len(graph.tails)
+    nodes = graph.demand.shape[1]
+    links = len(graph.tails)
     return Scratch(
         heap_keys=np.zeros(links + 2),
         heap_nodes=np.zeros(links + 2, np.uint32),

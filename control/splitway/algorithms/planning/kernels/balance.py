@@ -12,7 +12,8 @@ from splitway.algorithms.planning.kernels import kernel
 from splitway.algorithms.planning.kernels.arrays import Graph, Routing, Scratch
 from splitway.algorithms.planning.kernels.forwarding import put_in_order
 
-_LEAST_EXPONENT, _GREATEST_EXPONENT = -30.0, 300.0
+_LEAST_EXPONENT = -30.0
+_GREATEST_EXPONENT = 300.0
 _WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the costliest
 _NEGLIGIBLE_PRICE = 1e-3  # of the busiest link's
 _NEWTON_STEPS = 6
@@ -37,7 +38,8 @@ def busiest(graph: Graph, routing: Routing) -> float:
 @kernel
 def set_prices(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) -> float:
     """Price the links by their loads, and return the soft maximum."""
-    top, total = busiest(graph, routing), 0.0
+    top = busiest(graph, routing)
+    total = 0.0
     for link in range(len(routing.load)):
         scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, top)
         total += scratch.price[link] * graph.capacities[link]
@@ -48,12 +50,15 @@ def set_prices(graph: Graph, routing: Routing, scratch: Scratch, sharpness: floa
 def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) -> float:
     """Visit every SDN node for every commodity once, and return the new soft maximum."""
     set_prices(graph, routing, scratch, sharpness)
-    top, floor = busiest(graph, routing), _NEGLIGIBLE_PRICE / graph.capacities[0]
+    top = busiest(graph, routing)
+    floor = _NEGLIGIBLE_PRICE / graph.capacities[0]
     for link in range(len(routing.load)):
         floor = min(floor, _NEGLIGIBLE_PRICE / graph.capacities[link])
-    traffic, position = scratch.traffic, scratch.position
+    traffic = scratch.traffic
+    position = scratch.position
     for row in range(len(graph.targets)):
-        share, flow = routing.share[row], routing.flow[row]
+        share = routing.share[row]
+        flow = routing.flow[row]
         put_in_order(graph, routing, scratch, row)
         for node in range(len(traffic)):
             traffic[node] = graph.demand[row, node]
@@ -61,15 +66,20 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
             tail = routing.order[row, place]
             slots = range(graph.first_leaving[tail], graph.first_leaving[tail + 1])
             if routing.is_sdn[tail] and scratch.value[tail] > floor:
-                cheapest, costliest, least, most = graph.leaving[0], graph.leaving[0], math.inf, 0.0
+                cheapest = graph.leaving[0]
+                costliest = graph.leaving[0]
+                least = math.inf
+                most = 0.0
                 for slot in slots:
                     link = graph.leaving[slot]
                     head = graph.heads[link]
                     cost = scratch.price[link] + scratch.value[head]
                     if position[head] < place and cost < least:
-                        cheapest, least = link, cost
+                        cheapest = link
+                        least = cost
                     if share[link] > 0 and cost > most:
-                        costliest, most = link, cost
+                        costliest = link
+                        most = cost
                 if least < _WORTH_MOVING * most:
                     moved = share[costliest]
                     available = moved * traffic[tail]
@@ -90,20 +100,28 @@ def _trace_detour(
     graph: Graph, routing: Routing, scratch: Scratch, row: int, old: int, new: int
 ) -> int:
     """List what each link gains when one unit leaves by `new` instead of `old`. Return how many."""
-    links, amounts, imbalance = scratch.detour_links, scratch.detour_amounts, scratch.imbalance
-    links[0], amounts[0], links[1], amounts[1], count = old, -1, new, 1, 2
+    links = scratch.detour_links
+    amounts = scratch.detour_amounts
+    imbalance = scratch.imbalance
+    links[0] = old
+    amounts[0] = -1
+    links[1] = new
+    amounts[1] = 1
+    count = 2
     imbalance[graph.heads[old]] -= 1
     imbalance[graph.heads[new]] += 1
     start = max(scratch.position[graph.heads[old]], scratch.position[graph.heads[new]])
     for place in range(start, -1, -1):
         tail = routing.order[row, place]
-        amount, imbalance[tail] = imbalance[tail], 0
+        amount = imbalance[tail]
+        imbalance[tail] = 0
         if abs(amount) > 1e-12:
             for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
                 link = graph.leaving[slot]
                 share = routing.share[row, link]
                 if share > 0:
-                    links[count], amounts[count] = link, amount * share
+                    links[count] = link
+                    amounts[count] = amount * share
                     imbalance[graph.heads[link]] += amount * share
                     count += 1
     return count
@@ -120,16 +138,20 @@ def _level(
     top: float,
 ) -> float:
     """Move load along the detour until it saves as much as it costs. Return the part moved."""
-    links, amounts, moved = scratch.detour_links, scratch.detour_amounts, 0.0
+    links = scratch.detour_links
+    amounts = scratch.detour_amounts
+    moved = 0.0
     for _ in range(_NEWTON_STEPS):
         cost = saving = cost_slope = saving_slope = 0.0
         for index in range(count):
             price = amounts[index] * scratch.price[links[index]]
             slope = price * amounts[index] * sharpness / graph.capacities[links[index]]
             if price > 0:
-                cost, cost_slope = cost + price, cost_slope + slope
+                cost = cost + price
+                cost_slope = cost_slope + slope
             else:
-                saving, saving_slope = saving - price, saving_slope + slope
+                saving = saving - price
+                saving_slope = saving_slope + slope
         # Prices are exponentials, so Newton's method is nearly exact on their logarithms.
         gap = math.log(saving / cost)
         step = gap / (cost_slope / cost + saving_slope / saving)

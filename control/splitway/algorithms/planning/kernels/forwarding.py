@@ -17,34 +17,47 @@ def _push(keys: Floats, nodes: Numbers, size: int, key: float, node: int) -> Non
         parent = (size - 1) >> 1
         if keys[parent] <= key:
             break
-        keys[size], nodes[size] = keys[parent], nodes[parent]
+        keys[size] = keys[parent]
+        nodes[size] = nodes[parent]
         size = parent
-    keys[size], nodes[size] = key, node
+    keys[size] = key
+    nodes[size] = node
 
 
 @kernel
 def _drop_least(keys: Floats, nodes: Numbers, size_after: int) -> None:
-    key, hole = keys[size_after], 0
+    key = keys[size_after]
+    hole = 0
     while 2 * hole + 1 < size_after:
         child = 2 * hole + 1 + int(keys[2 * hole + 2] < keys[2 * hole + 1])
         if keys[child] >= key:
             break
-        keys[hole], nodes[hole] = keys[child], nodes[child]
+        keys[hole] = keys[child]
+        nodes[hole] = nodes[child]
         hole = child
-    keys[hole], nodes[hole] = key, nodes[size_after]
+    keys[hole] = key
+    nodes[hole] = nodes[size_after]
 
 
 @kernel
 def find_distances(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
     """Dijkstra's algorithm toward one commodity's target. Its order becomes nearest first."""
-    distance, order = routing.distance[row], routing.order[row]
-    keys, nodes, target = scratch.heap_keys, scratch.heap_nodes, graph.targets[row]
+    distance = routing.distance[row]
+    order = routing.order[row]
+    keys = scratch.heap_keys
+    nodes = scratch.heap_nodes
+    target = graph.targets[row]
     for node in range(len(order)):
-        distance[node], order[node] = math.inf, target
-    distance[target], keys[0], nodes[0] = 0, 0, target
-    size, placed = 1, 0
+        distance[node] = math.inf
+        order[node] = target
+    distance[target] = 0
+    keys[0] = 0
+    nodes[0] = target
+    size = 1
+    placed = 0
     while size:
-        key, nearest = keys[0], nodes[0]
+        key = keys[0]
+        nearest = nodes[0]
         size -= 1
         _drop_least(keys, nodes, size)
         if key > distance[nearest]:
@@ -53,7 +66,8 @@ def find_distances(graph: Graph, routing: Routing, scratch: Scratch, row: int) -
         placed += 1
         for slot in range(graph.first_entering[nearest], graph.first_entering[nearest + 1]):
             link = graph.entering[slot]
-            tail, length = graph.tails[link], key + routing.weights[link]
+            tail = graph.tails[link]
+            length = key + routing.weights[link]
             if length < distance[tail]:
                 distance[tail] = length
                 _push(keys, nodes, size, length, tail)
@@ -63,12 +77,15 @@ def find_distances(graph: Graph, routing: Routing, scratch: Scratch, row: int) -
 @kernel
 def follow_shortest_paths(graph: Graph, routing: Routing, row: int) -> bool:
     """Split equally over the shortest paths at each legacy node. Return whether any changed."""
-    distance, share, changed = routing.distance[row], routing.share[row], False
+    distance = routing.distance[row]
+    share = routing.share[row]
+    changed = False
     for node in range(len(distance)):
         if routing.is_sdn[node] or distance[node] == math.inf:
             continue
         slots = range(graph.first_leaving[node], graph.first_leaving[node + 1])
-        count, limit = 0, distance[node] * _TIE
+        count = 0
+        limit = distance[node] * _TIE
         for slot in slots:
             link = graph.leaving[slot]
             count += distance[graph.heads[link]] + routing.weights[link] <= limit
@@ -87,16 +104,25 @@ def put_in_order(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> 
     `scratch` gets each node's position, and its value: the mean price of its way to the target.
     Where the shares loop, an SDN node gives up the links that it must.
     """
-    share, order, target = routing.share[row], routing.order[row], graph.targets[row]
-    keys, nodes = scratch.heap_keys, scratch.heap_nodes
-    waiting, position, value = scratch.waiting, scratch.position, scratch.value
+    share = routing.share[row]
+    order = routing.order[row]
+    target = graph.targets[row]
+    keys = scratch.heap_keys
+    nodes = scratch.heap_nodes
+    waiting = scratch.waiting
+    position = scratch.position
+    value = scratch.value
     unplaced = 0
     for node in range(len(order)):
-        waiting[node], position[node], value[node] = 0, UNPLACED, 0
+        waiting[node] = 0
+        position[node] = UNPLACED
+        value[node] = 0
         unplaced += routing.distance[row, node] < math.inf
     for link in range(len(share)):
         waiting[graph.tails[link]] += share[link] > 0
-    keys[0], nodes[0], size = 0, target, 1
+    keys[0] = 0
+    nodes[0] = target
+    size = 1
     for placed in range(unplaced):
         if size:
             ready = nodes[0]
@@ -104,7 +130,8 @@ def put_in_order(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> 
             _drop_least(keys, nodes, size)
         else:
             ready = _break_loop(graph, routing, scratch, row)
-        order[placed], position[ready] = ready, placed
+        order[placed] = ready
+        position[ready] = placed
         for slot in range(graph.first_entering[ready], graph.first_entering[ready + 1]):
             link = graph.entering[slot]
             if share[link] > 0:
@@ -119,7 +146,9 @@ def put_in_order(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> 
 @kernel
 def has_loop(graph: Graph, flow: Floats, scratch: Scratch) -> bool:
     """Whether some of the links that have flow form a cycle."""
-    waiting, ready, count = scratch.waiting, scratch.position, 0
+    waiting = scratch.waiting
+    ready = scratch.position
+    count = 0
     for node in range(len(waiting)):
         waiting[node] = 0
         for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
@@ -146,11 +175,17 @@ def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> i
 
     Its shortest paths lead to placed nodes, so it has such a link, and it is an SDN node.
     """
-    share, position, node, nearest = routing.share[row], scratch.position, 0, math.inf
+    share = routing.share[row]
+    position = scratch.position
+    node = 0
+    nearest = math.inf
     for each in range(len(position)):
         if position[each] == UNPLACED and routing.distance[row, each] < nearest:
-            node, nearest = each, routing.distance[row, each]
-    stranded, best, least = 0.0, 0, math.inf
+            node = each
+            nearest = routing.distance[row, each]
+    stranded = 0.0
+    best = 0
+    least = math.inf
     for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
         link = graph.leaving[slot]
         cost = scratch.price[link] + scratch.value[graph.heads[link]]
@@ -158,7 +193,8 @@ def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> i
             stranded += share[link]
             share[link] = 0
         elif cost < least:
-            best, least = link, cost
+            best = link
+            least = cost
     share[best] += stranded
     scratch.value[node] += stranded * least
     return node
@@ -167,7 +203,9 @@ def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> i
 @kernel
 def spread(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
     """Work out one commodity's flow from its shares, and keep the load in step."""
-    traffic, share, flow = scratch.traffic, routing.share[row], routing.flow[row]
+    traffic = scratch.traffic
+    share = routing.share[row]
+    flow = routing.flow[row]
     for node in range(len(traffic)):
         traffic[node] = graph.demand[row, node]
     for place in range(len(traffic) - 1, 0, -1):
@@ -183,39 +221,48 @@ def spread(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
 @kernel
 def take_cheapest_links(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
     """Have each SDN node send everything down the link, to an earlier node, that costs least."""
-    share, value = routing.share[row], scratch.value
+    share = routing.share[row]
+    value = scratch.value
     for node in range(len(value)):
         value[node] = math.inf
     value[graph.targets[row]] = 0
     for tail in routing.order[row]:
         if tail == graph.targets[row]:
             continue
-        best, least, mean = 0, math.inf, 0.0
+        best = 0
+        least = math.inf
+        mean = 0.0
         for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
             link = graph.leaving[slot]
             cost = scratch.price[link] + value[graph.heads[link]]
             if routing.is_sdn[tail]:
                 share[link] = 0
                 if cost < least:
-                    best, least = link, cost
+                    best = link
+                    least = cost
             elif share[link] > 0:
                 mean += share[link] * cost
         if routing.is_sdn[tail]:
-            share[best], mean = 1, least
+            share[best] = 1
+            mean = least
         value[tail] = mean
 
 
 @kernel
 def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
     """Give a share to each link of an SDN node in turn, unless that would close a loop."""
-    share, seen_by, stack = routing.share[row], scratch.waiting, scratch.heap_nodes
+    share = routing.share[row]
+    seen_by = scratch.waiting
+    stack = scratch.heap_nodes
     for node in range(len(seen_by)):
         seen_by[node] = -1
     for node in range(len(seen_by)):
         if not routing.is_sdn[node]:
             continue
         # A new link out of this node changes nothing about which nodes lead to it.
-        seen_by[node], stack[0], size = node, node, 1
+        seen_by[node] = node
+        stack[0] = node
+        size = 1
         while size:
             size -= 1
             head = stack[size]
@@ -223,7 +270,8 @@ def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, row: i
                 link = graph.entering[slot]
                 tail = graph.tails[link]
                 if share[link] > 0 and seen_by[tail] != node:
-                    seen_by[tail], stack[size] = node, tail
+                    seen_by[tail] = node
+                    stack[size] = tail
                     size += 1
         for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
             link = graph.leaving[slot]
@@ -240,10 +288,13 @@ def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> 
     for row in rows:
         find_distances(graph, routing, scratch, row)
         follow_shortest_paths(graph, routing, row)
-        distance, share = routing.distance[row], routing.share[row]
+        distance = routing.distance[row]
+        share = routing.share[row]
         for node in range(len(distance)):
             slots = range(graph.first_leaving[node], graph.first_leaving[node + 1])
-            total, shortest, least = 0.0, 0, math.inf
+            total = 0.0
+            shortest = 0
+            least = math.inf
             for slot in slots:
                 link = graph.leaving[slot]
                 length = distance[graph.heads[link]] + routing.weights[link]
@@ -251,7 +302,8 @@ def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> 
                     routing.load[link] -= routing.flow[row, link]
                     share[link] = routing.flow[row, link] = 0
                 elif length < least:
-                    shortest, least = link, length
+                    shortest = link
+                    least = length
                 total += share[link]
             if total:
                 for slot in slots:

@@ -11,7 +11,8 @@ from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, S
 from splitway.algorithms.planning.kernels.forwarding import put_in_order
 from splitway.algorithms.planning.linear import Floats
 
-_MOMENTUM, _SCALE_MEMORY = 0.8, 0.98
+_MOMENTUM = 0.8
+_SCALE_MEMORY = 0.98
 
 
 class Batch(NamedTuple):
@@ -34,7 +35,8 @@ class Descent(NamedTuple):
 @kernel
 def _carry(graph: Graph, routing: Routing, batch: Batch, row: int, sign: float) -> None:
     """Work out one commodity's traffic at each node, and add `sign` times its flows to the load."""
-    traffic, matrices = batch.traffic[row], range(batch.load.shape[1])
+    traffic = batch.traffic[row]
+    matrices = range(batch.load.shape[1])
     for node in range(len(traffic)):
         for matrix in matrices:
             traffic[node, matrix] = batch.demand[row, node, matrix]
@@ -42,7 +44,8 @@ def _carry(graph: Graph, routing: Routing, batch: Batch, row: int, sign: float) 
         tail = routing.order[row, place]
         for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
             link = graph.leaving[slot]
-            share, head = routing.share[row, link], graph.heads[link]
+            share = routing.share[row, link]
+            head = graph.heads[link]
             if share > 0:
                 for matrix in matrices:
                     amount = share * traffic[tail, matrix]
@@ -75,8 +78,11 @@ def descend(
 
     A link to a later node of the order gets none, so that no loop forms.
     """
-    value, position, matrices = batch.value, scratch.position, range(batch.load.shape[1])
-    links, costs = scratch.detour_links, scratch.detour_amounts
+    value = batch.value
+    position = scratch.position
+    matrices = range(batch.load.shape[1])
+    links = scratch.detour_links
+    costs = scratch.detour_amounts
     for row in range(len(graph.targets)):
         share = routing.share[row]
         for node in range(len(position)):
@@ -85,7 +91,8 @@ def descend(
             tail = routing.order[row, place]
             if position[tail] < place:
                 break
-            position[tail], count = place, 0
+            position[tail] = place
+            count = 0
             for matrix in matrices:
                 value[tail, matrix] = 0
             for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
@@ -98,7 +105,8 @@ def descend(
                         value[tail, matrix] += share[link] * onward
                         # Even a node without traffic should lean toward its cheapest link.
                         cost += (batch.traffic[row, tail, matrix] + 1e-12) * onward
-                    links[count], costs[count] = link, cost
+                    links[count] = link
+                    costs[count] = cost
                     count += 1
             if routing.is_sdn[tail] and count > 1:
                 _step_at(share, scratch, count, descent, row, tail, step)
@@ -109,12 +117,15 @@ def _step_at(
     share: Floats, scratch: Scratch, count: int, descent: Descent, row: int, node: int, step: float
 ) -> None:
     """Step over the `count` links that `scratch` lists with their costs."""
-    links, amounts, slope = scratch.detour_links, scratch.detour_amounts, descent.slope[row]
+    links = scratch.detour_links
+    amounts = scratch.detour_amounts
+    slope = descent.slope[row]
     mean = size = 0.0
     for index in range(count):
         mean += share[links[index]] * amounts[index]
     for index in range(count):
-        link, excess = links[index], amounts[index] - mean
+        link = links[index]
+        excess = amounts[index] - mean
         slope[link] = _MOMENTUM * slope[link] + (1 - _MOMENTUM) * excess
         size += excess * excess if share[link] > 0 or excess < 0 else 0.0
     scale = descent.scale[row, node] = max(_SCALE_MEMORY * descent.scale[row, node], size)
@@ -125,10 +136,12 @@ def _step_at(
     # The nearest shares that add up to 1 are these less some level, by Michelot's method.
     level = -math.inf
     for _ in range(count):
-        total, above = -1.0, 0
+        total = -1.0
+        above = 0
         for index in range(count):
             if amounts[index] > level:
-                total, above = total + amounts[index], above + 1
+                total = total + amounts[index]
+                above = above + 1
         level = max(level, total / above)
     for index in range(count):
         share[links[index]] = max(amounts[index] - level, 0.0)

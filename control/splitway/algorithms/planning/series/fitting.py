@@ -32,7 +32,9 @@ def fit_shares(
     sampler: Sampler, routing: Routing, steps: int, budget: Budget, anchor: Anchor | None = None
 ) -> None:
     """Stochastic gradient descent on the SDN nodes' shares."""
-    graph, scratch, urgency = sampler.graph, scratch_for(sampler.graph), 1.0
+    graph = sampler.graph
+    scratch = scratch_for(sampler.graph)
+    urgency = 1.0
     descent = Descent(np.zeros_like(routing.share), np.zeros_like(graph.demand))
     for done in _schedule(steps, budget):
         rates = sampler.draw(MATRICES_A_STEP)
@@ -54,16 +56,21 @@ def fit_weights(
     sampler: Sampler, kept: Routing, rates: Floats, moves: float, budget: Budget
 ) -> None:
     """Anneal the weights on these matrices. The SDN nodes keep their shares where they can."""
-    graph, scratch, batch = sampler.graph, scratch_for(sampler.graph), sampler.batch(rates)
+    graph = sampler.graph
+    scratch = scratch_for(sampler.graph)
+    batch = sampler.batch(rates)
     carry_all(graph, kept, scratch, batch)
-    trial, touched = kept.copy(), np.zeros(len(graph.targets), bool)
+    trial = kept.copy()
+    touched = np.zeros(len(graph.targets), bool)
     has_sdn = bool(kept.is_sdn.any())
     for done in _schedule(moves, budget):
-        draw, sharpness = sampler.generator.random(annealing.DRAWS_A_MOVE), _SHARPNESS[1]
+        draw = sampler.generator.random(annealing.DRAWS_A_MOVE)
+        sharpness = _SHARPNESS[1]
         allowed = price(graph, batch, sharpness) - _between(_TEMPERATURE, done) * math.log1p(
             -draw[0]
         )
-        scratch.price[:], load = batch.price.mean(axis=1), batch.load.copy()
+        scratch.price[:] = batch.price.mean(axis=1)
+        load = batch.load.copy()
         annealing.propose(graph, trial, scratch, 0.0, draw)
         if annealing.follow_change(graph, kept, trial, scratch, touched, has_sdn):
             carry_change(graph, kept, trial, batch, touched)
@@ -76,7 +83,8 @@ def fit_weights(
 
 def _schedule(steps: float, budget: Budget) -> Iterator[float]:
     """For each step, how much is done: of the steps, or of the time if that is more."""
-    seconds, step = budget.left, 0
+    seconds = budget.left
+    step = 0
     while step < steps and (left := budget.left):
         yield max(step / steps, 1 - left / seconds if seconds < math.inf else 0)
         step += 1

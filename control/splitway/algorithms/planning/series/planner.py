@@ -27,9 +27,12 @@ _FOR_THE_TRIAL = 0.35  # of the effort
 _FOR_SURVIVAL = 0.7
 _FOR_JUDGING = 0.15
 _AT_MOST_FOR_JUDGING = 0.5
-_MOST_ATTEMPTS, _MOST_STEPS, _FEWEST_STEPS = 12, 1500, 100
+_MOST_ATTEMPTS = 12
+_MOST_STEPS = 1500
+_FEWEST_STEPS = 100
 _WORK = 1.5e9  # steps times matrices times commodities times links, which is some seconds
-_RATES_TO_COMPARE_ON, _RATES_TO_ANNEAL_ON = 4_000_000, 10_000
+_RATES_TO_COMPARE_ON = 4_000_000
+_RATES_TO_ANNEAL_ON = 10_000
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,12 @@ def plan_for_series(
     sturdy = None
     if survive:
         sturdy = plan_to_survive(network, series.mean, _with_part(request, _FOR_SURVIVAL))
-    held, effort = int(len(series) * _HELD_OUT), request.effort
+    held = int(len(series) * _HELD_OUT)
+    effort = request.effort
     earlier = series.part(slice(len(series) - held))
-    trial, held_out, spent = None, None, 0.0
+    trial = None
+    held_out = None
+    spent = 0.0
     if held and earlier.mean and effort.budget.left:
         spent = _FOR_THE_TRIAL
         first = _with_part(request, spent * 0.8)
@@ -86,10 +92,13 @@ def _best_attempt(
 
     A `given` plan's weights and SDN nodes stay. A `fallback` competes only if time runs out.
     """
-    network, method, effort = task.network, task.request.method, task.request.effort
+    network = task.network
+    method = task.request.method
+    effort = task.request.effort
     graph = graph_of(network, series.mean)
     sampler = Sampler(network, graph, series, task.fixed_loads, effort.seed)
-    pairs, size = len(sampler.seen), graph.demand.shape[0] * len(network.links)
+    pairs = len(sampler.seen)
+    size = graph.demand.shape[0] * len(network.links)
     affordable = _WORK / (size * MATRICES_A_STEP)
     steps = int(min(max(affordable, _FEWEST_STEPS), _MOST_STEPS))
     attempts = int(min(max(affordable / steps, 1), _MOST_ATTEMPTS))
@@ -146,7 +155,8 @@ def _for_one_matrix(task: _Task, demands: Demands, effort: Effort) -> Plan:
 
 def _judged(plan: Plan, later: DemandSeries, fixed_loads: Floats, budget: Budget) -> HeldOut | None:
     """On as many of the matrices, spread evenly, as a part of the budget has time for."""
-    busy, ratios = later.part(later.rates.sum(axis=1) > 0), list[float]()
+    busy = later.part(later.rates.sum(axis=1) > 0)
+    ratios = list[float]()
     chosen = np.unique(np.linspace(0, len(busy) - 1, min(len(busy), _MOST_JUDGED)).astype(int))
     usual = budget.part(_FOR_JUDGING)
     longest = budget.part(_AT_MOST_FOR_JUDGING)

@@ -15,7 +15,8 @@ from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Splits
 
-_MOST_STEPS, _FEWEST_STEPS = 400, 100
+_MOST_STEPS = 400
+_FEWEST_STEPS = 100
 _WORK = 1e8  # steps times matrices times commodities times links, which is under a second
 
 
@@ -31,7 +32,8 @@ def hedged_splits(
     For that one, it aims at an MLU of `limits[0]`. None means that it is above `limits[1]`, or
     that the network is too large for this to be quick.
     """
-    series, fixed = DemandSeries.of(history), np.array(fixed_loads)
+    series = DemandSeries.of(history)
+    fixed = np.array(fixed_loads)
     whole = graph_of(network, series.mean)
     steps = min(int(_WORK / (MATRICES_A_STEP * whole.demand.shape[0] * len(fixed))), _MOST_STEPS)
     if steps < _FEWEST_STEPS:

@@ -22,7 +22,8 @@ class Sampler:
     def __init__(
         self, network: Network, graph: Graph, series: DemandSeries, fixed_loads: Floats, seed: int
     ) -> None:
-        self.graph, self.fixed_loads = graph, fixed_loads
+        self.graph = graph
+        self.fixed_loads = fixed_loads
         self.generator = np.random.default_rng(seed)
         rows = {int(target): row for row, target in enumerate(graph.targets)}
         known = [n for n, pair in enumerate(series.pairs) if network.numbers[pair[1]] in rows]
@@ -44,7 +45,8 @@ class Sampler:
 
     def batch(self, rates: Floats) -> Batch:
         """The kernels' arrays for some columns of rates, with no routed load yet."""
-        shape, count = self.graph.demand.shape, rates.shape[1]
+        shape = self.graph.demand.shape
+        count = rates.shape[1]
         demand = np.zeros((*shape, count))
         demand.reshape(-1, count)[self._cells] = rates
         load = np.repeat(self.fixed_loads[:, None], count, axis=1)
@@ -52,7 +54,8 @@ class Sampler:
 
     def mlus(self, routing: Routing, rates: Floats) -> Floats:
         """The MLU under each column of rates."""
-        graph, found = self.graph, []
+        graph = self.graph
+        found = []
         for start in range(0, rates.shape[1], width := _RATES_A_BATCH // graph.demand.size + 1):
             batch = self.batch(rates[:, start : start + width])
             carry_all(graph, routing, scratch_for(graph), batch)

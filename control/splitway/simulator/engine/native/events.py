@@ -14,7 +14,8 @@ def new_order(world: World) -> int:
 @native
 def schedule(world: World, time: float, order: int, kind: int, index: int) -> None:
     """Add an event."""
-    events, hole = world.events, world.event_count
+    events = world.events
+    hole = world.event_count
     world.event_count += 1
     while hole and not is_before(events[hole - 1 >> 1], time, order):
         parent = events[hole - 1 >> 1]
@@ -26,7 +27,10 @@ def schedule(world: World, time: float, order: int, kind: int, index: int) -> No
 @native
 def replace_first(world: World, time: float, order: int, subject: int) -> None:
     """Remove the earliest event and add another, in one pass."""
-    events, count, hole, child = world.events, world.event_count, 0, 1
+    events = world.events
+    count = world.event_count
+    hole = 0
+    child = 1
     while child < count:
         if child + 1 < count:
             child += is_before(events[child + 1], events[child].time, events[child].order)
@@ -34,7 +38,8 @@ def replace_first(world: World, time: float, order: int, subject: int) -> None:
         if not is_before(earlier, time, order):
             break
         _fill(events[hole], earlier.time, earlier.order, earlier.subject)
-        hole, child = child, 2 * child + 1
+        hole = child
+        child = 2 * child + 1
     _fill(events[hole], time, order, subject)
 
 
@@ -54,4 +59,6 @@ def is_before(event: Event, time: float, order: int) -> bool:
 
 @native
 def _fill(event: Event, time: float, order: int, subject: int) -> None:
-    event.time, event.order, event.subject = time, order, subject
+    event.time = time
+    event.order = order
+    event.subject = subject

@@ -30,17 +30,20 @@ def schedule_arrival(world: World) -> None:
 def start_flow(world: World) -> None:
     """Start the next flow."""
     traffic = world.traffic
-    flow, index = traffic.arrivals[traffic.next_arrival], traffic.free_transfer
+    flow = traffic.arrivals[traffic.next_arrival]
+    index = traffic.free_transfer
     transfer = traffic.transfers[index]
     traffic.next_arrival += 1
     traffic.free_transfer = transfer.following
-    transfer.addresses, transfer.ports, transfer.protocol = (
-        flow.addresses,
-        flow.ports,
-        flow.protocol,
-    )
-    transfer.sender, transfer.receiver, transfer.exits = flow.sender, flow.receiver, flow.exits
-    transfer.started_at, transfer.finished_at, transfer.pace = world.now, math.inf, flow.pace
+    transfer.addresses = flow.addresses
+    transfer.ports = flow.ports
+    transfer.protocol = flow.protocol
+    transfer.sender = flow.sender
+    transfer.receiver = flow.receiver
+    transfer.exits = flow.exits
+    transfer.started_at = world.now
+    transfer.finished_at = math.inf
+    transfer.pace = flow.pace
     transfer.dscp = flow.dscp
     transfer.last_forward = transfer.last_backward = transfer.seen_at = -math.inf
     transfer.packets_sent = transfer.packets_received = 0
@@ -73,10 +76,13 @@ def write(world: World, index: int) -> None:
 @native
 def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> None:
     """Hand a frame to the end of its flow that is at this host, or count it as a stray."""
-    traffic, header, size = world.traffic, start + TRANSPORT_START, length - TRANSPORT_START
+    traffic = world.traffic
+    header = start + TRANSPORT_START
+    size = length - TRANSPORT_START
     is_for_host = length >= _SHORTEST_FRAME and frames.number(start, 6) == traffic.hosts[host].mac
     if is_for_host and frames.number(start + 12, 2) == 0x0800:
-        addresses, ports = frames.number(start + 26, 8), frames.number(header, 4)
+        addresses = frames.number(start + 26, 8)
+        ports = frames.number(header, 4)
         index = traffic.chains[_chain_of(traffic, addresses, ports)]
         while index:
             transfer = traffic.transfers[index]
@@ -142,7 +148,8 @@ def relink(traffic: Traffic) -> None:
         if traffic.transfers[index].protocol:
             _link(traffic, index)
         else:
-            traffic.transfers[index].following, traffic.free_transfer = traffic.free_transfer, index
+            traffic.transfers[index].following = traffic.free_transfer
+            traffic.free_transfer = index
 
 
 @native
@@ -179,7 +186,8 @@ def _chain_of(traffic: Traffic, addresses: int, ports: int) -> int:
 def _link(traffic: Traffic, index: int) -> None:
     transfer = traffic.transfers[index]
     chain = _chain_of(traffic, transfer.addresses, transfer.ports)
-    transfer.following, traffic.chains[chain] = traffic.chains[chain], index
+    transfer.following = traffic.chains[chain]
+    traffic.chains[chain] = index
 
 
 @native
@@ -197,7 +205,9 @@ def _forget(traffic: Traffic, index: int) -> None:
     if transfer.protocol == TCP:
         _count_in_tick(traffic, transfer.last_backward)
         transfer.alarm = math.inf
-    transfer.protocol, transfer.following, traffic.free_transfer = 0, traffic.free_transfer, index
+    transfer.protocol = 0
+    transfer.following = traffic.free_transfer
+    traffic.free_transfer = index
 
 
 @native
@@ -205,5 +215,6 @@ def _count_in_tick(traffic: Traffic, time: float) -> None:
     number = int(time * TICKS_A_SECOND)
     tick = traffic.ticks[number & len(traffic.ticks) - 1]
     if tick.number < number:
-        tick.number, tick.count = number, 0
+        tick.number = number
+        tick.count = 0
     tick.count += tick.number == number

@@ -58,15 +58,18 @@ def is_short_of_room(world: World) -> bool:
 def forward(world: World, index: int) -> int:
     """Take a packet through its switch. Return how many frames, other than echoes, left it."""
     arrived = world.packets[index]
-    switch, now_us = world.switches[arrived.switch], int(world.now * 1e6)
-    plane, sent = switch.running.plane, 0
+    switch = world.switches[arrived.switch]
+    now_us = int(world.now * 1e6)
+    plane = switch.running.plane
+    sent = 0
     count = process(plane, arrived.port, world.frames, arrived.start, arrived.length, now_us)
     for position in range(count):
         left = plane.departures[position]
         way = switch.ports[left.port]
         if way.outlet != Outlet.NOTHING:
             leaving = _rewritten(world, index, plane, left, position == count - 1)
-            index, sent = 0 if leaving == index else index, sent + (not _is_echo(world, leaving))
+            index = 0 if leaving == index else index
+            sent = sent + (not _is_echo(world, leaving))
             _send(world, way, leaving)
     if index:
         packets.release(world, index)
@@ -112,7 +115,9 @@ def _is_access_next(world: World) -> bool:
 def _run_first(world: World) -> bool:
     """Return whether the last of the flows that Python has given has now started."""
     event = world.events[0]
-    world.now, kind, index = event.time, event.subject & 3, event.subject >> 2
+    world.now = event.time
+    kind = event.subject & 3
+    index = event.subject >> 2
     if kind == Happening.FRAME_ARRIVES:
         arrived = wires.take_arrival(world, index, event.order)
         if arrived:
@@ -131,7 +136,8 @@ def _run_first(world: World) -> bool:
 
 @native
 def _arrive(world: World, index: int) -> None:
-    switch, is_probe = world.packets[index].switch, packets.is_probe(world, world.packets[index])
+    switch = world.packets[index].switch
+    is_probe = packets.is_probe(world, world.packets[index])
     if not forward(world, index) and not is_probe:
         is_running = world.switches[switch].running.plane.code != 0
         reason = Reason.PIPELINE if is_running else Reason.SWITCH_DOWN
@@ -146,10 +152,14 @@ def _is_echo(world: World, index: int) -> bool:
 @native
 def _rewritten(world: World, index: int, plane: Plane, left: Departure, is_last: bool) -> int:
     """The packet for a departure. The last is the one that arrived, if its headers fit in front."""
-    arrived, frames = world.packets[index], world.frames
-    payload, length = arrived.start + left.payload, left.length + left.payload_length
+    arrived = world.packets[index]
+    frames = world.frames
+    payload = arrived.start + left.payload
+    length = left.length + left.payload_length
     if is_last and payload - left.length >= index * world.slot_bytes:
-        arrived.start, arrived.length, arrived.port = payload - left.length, length, left.port
+        arrived.start = payload - left.length
+        arrived.length = length
+        arrived.port = left.port
         frames.copy(arrived.start, plane.output, left.start, left.length)
         return index
     index = packets.new_packet(world, min(length, world.longest_frame), arrived.switch, left.port)

@@ -18,7 +18,10 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
     packet = world.packets[index if index else -1]
     world.free_packet = packet.following
     world.free_packets -= 1
-    packet.following, packet.length, packet.switch, packet.port = 0, length, switch, port
+    packet.following = 0
+    packet.length = length
+    packet.switch = switch
+    packet.port = port
     packet.start = index * world.slot_bytes + HEADROOM
     return index
 
@@ -26,7 +29,8 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
 @native
 def release(world: World, index: int) -> None:
     """Give a packet back."""
-    world.packets[index].following, world.free_packet = world.free_packet, index
+    world.packets[index].following = world.free_packet
+    world.free_packet = index
     world.free_packets += 1
 
 
@@ -72,7 +76,8 @@ def lose(world: World, place: int, reason: int) -> None:
     index = place * REASON_COUNT + reason
     loss = world.losses[index]
     if not loss.count:
-        world.new_losses[world.new_loss_count], loss.first = index, world.now
+        world.new_losses[world.new_loss_count] = index
+        loss.first = world.now
         world.new_loss_count += 1
     loss.count += 1
     loss.last = world.now

@@ -16,11 +16,15 @@ HEADER_BYTES = 20
 PACKETS_BESIDE_A_WINDOW = 64
 """What one event may need beside a window's worth of segments."""
 
-_SYN, _SYN_ACK, _ACK = 0x5002, 0x5012, 0x5010
+_SYN = 0x5002
+_SYN_ACK = 0x5012
+_ACK = 0x5010
 _INITIAL_WINDOW = 2
 _LOSS_WINDOW = 1
 _DUPLICATES_THAT_MEAN_LOSS = 3
-_FIRST_TIMEOUT, _LEAST_TIMEOUT, _LONGEST_TIMEOUT = 1.0, 0.2, 60.0
+_FIRST_TIMEOUT = 1.0
+_LEAST_TIMEOUT = 0.2
+_LONGEST_TIMEOUT = 60.0
 _TIMEOUT_AFTER_A_LOST_SYN = 3.0
 
 
@@ -33,18 +37,24 @@ def connect(world: World, index: int) -> None:
     transfer.expected = transfer.unacknowledged = transfer.next_segment = 0
     transfer.highest_sent = transfer.duplicates = 0
     transfer.timeouts = 0
-    transfer.window, transfer.threshold = _INITIAL_WINDOW, math.inf
-    transfer.is_timing, transfer.timed_segment, transfer.timed_at = True, -1, world.now
+    transfer.window = _INITIAL_WINDOW
+    transfer.threshold = math.inf
+    transfer.is_timing = True
+    transfer.timed_segment = -1
+    transfer.timed_at = world.now
     transfer.smoothed_rtt = transfer.rtt_variation = 0.0
-    transfer.timeout, transfer.alarm = _FIRST_TIMEOUT, math.inf
+    transfer.timeout = _FIRST_TIMEOUT
+    transfer.alarm = math.inf
     _send_syn(world, index)
 
 
 @native
 def at_receiver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
     """Take a segment of `size` bytes, and acknowledge all that has arrived in order."""
-    traffic, transfer = world.traffic, world.traffic.transfers[index]
-    segment, is_syn = frames.number(header + 4, 4), frames.number(header + 12, 2) == _SYN
+    traffic = world.traffic
+    transfer = world.traffic.transfers[index]
+    segment = frames.number(header + 4, 4)
+    is_syn = frames.number(header + 12, 2) == _SYN
     if not is_syn:
         transfers.count_arrival(world, transfer, frames, header + HEADER_BYTES, segment)
         if segment >= transfer.expected and not _swap_early(traffic, index, segment, True):
@@ -58,7 +68,8 @@ def at_receiver(world: World, index: int, frames: Bytes, header: int, size: int)
 @native
 def at_sender(world: World, index: int, frames: Bytes, header: int) -> None:
     """Take an acknowledgement, and send what the window then allows."""
-    transfer, acknowledged = world.traffic.transfers[index], frames.number(header + 8, 4)
+    transfer = world.traffic.transfers[index]
+    acknowledged = frames.number(header + 8, 4)
     is_plain = frames.number(header + 12, 2) == _ACK
     if acknowledged > transfer.unacknowledged:
         _grow_window(world.traffic, transfer)
@@ -100,7 +111,8 @@ def ring(world: World, index: int) -> None:
     if world.now < transfer.deadline:
         _set_alarm(world, index)
         return
-    transfer.alarm, transfer.timeout = math.inf, min(2 * transfer.timeout, _LONGEST_TIMEOUT)
+    transfer.alarm = math.inf
+    transfer.timeout = min(2 * transfer.timeout, _LONGEST_TIMEOUT)
     transfer.timeouts += 1
     transfer.is_timing = False  # Karn: the acknowledgement of a repeated segment times nothing
     if not transfer.is_open:
@@ -130,7 +142,8 @@ def _fast_retransmit(world: World, index: int) -> None:
 def _swap_early(traffic: Traffic, index: int, segment: int, is_there: bool) -> bool:
     """Note whether a segment waits at the receiver, and return whether it did."""
     place = index * traffic.early_bytes + (segment >> 3 & traffic.early_bytes - 1)
-    byte, bit = traffic.early[place], 1 << (segment & 7)
+    byte = traffic.early[place]
+    bit = 1 << (segment & 7)
     traffic.early[place] = byte | bit if is_there else byte & 0xFF - bit
     return byte & bit != 0
 
@@ -146,7 +159,8 @@ def _grow_window(traffic: Traffic, transfer: Transfer) -> None:
 @native
 def _progress(world: World, index: int, acknowledged: int) -> None:
     transfer = world.traffic.transfers[index]
-    transfer.unacknowledged, transfer.duplicates = acknowledged, 0
+    transfer.unacknowledged = acknowledged
+    transfer.duplicates = 0
     transfer.timeouts = 0
     transfer.next_segment = max(transfer.next_segment, acknowledged)
     if transfer.is_timing and acknowledged > transfer.timed_segment:
@@ -167,7 +181,8 @@ def _measure(transfer: Transfer, rtt: float) -> None:
         transfer.rtt_variation += (abs(rtt - transfer.smoothed_rtt) - transfer.rtt_variation) / 4
         transfer.smoothed_rtt += (rtt - transfer.smoothed_rtt) / 8
     else:
-        transfer.smoothed_rtt, transfer.rtt_variation = rtt, rtt / 2
+        transfer.smoothed_rtt = rtt
+        transfer.rtt_variation = rtt / 2
     transfer.timeout = transfer.smoothed_rtt + max(4 * transfer.rtt_variation, _LEAST_TIMEOUT)
 
 
@@ -196,7 +211,8 @@ def _fill_window(world: World, transfer: Transfer) -> None:
         if segment >= transfer.highest_sent:
             transfer.highest_sent = segment + 1
             if not transfer.is_timing:
-                transfer.is_timing, transfer.timed_segment = True, segment
+                transfer.is_timing = True
+                transfer.timed_segment = segment
                 transfer.timed_at = world.now
         _transmit(world, transfer, segment)
 

@@ -11,9 +11,11 @@ TRANSPORT_START = 34
 STAMP_BYTES = 12
 """The start of every payload: when it was sent, and how many its flow had sent before it."""
 
-LARGEST_SMALL_FLOW, SMALLEST_LARGE_FLOW = 100_000, 1_000_000
+LARGEST_SMALL_FLOW = 100_000
+SMALLEST_LARGE_FLOW = 1_000_000
 # A histogram's bins are the top bits of a float: 128 to each doubling, from 2**-24 s to 2**24 s.
-BIN_SHIFT, BIN_COUNT = 45, 48 * 128
+BIN_SHIFT = 45
+BIN_COUNT = 48 * 128
 FIRST_BIN = bits_of(2.0**-24) >> BIN_SHIFT
 
 
@@ -25,19 +27,23 @@ def new_frame(world: World, transfer: Transfer, is_forward: bool, size: int) -> 
     """
     host = world.traffic.hosts[transfer.sender if is_forward else transfer.receiver]
     index = packets.new_packet(world, TRANSPORT_START + size, host.switch, host.port)
-    packet, frames = world.packets[index], world.frames
+    packet = world.packets[index]
+    frames = world.frames
     start = packet.start
-    packet.departure, packet.order = world.now, events.new_order(world)
+    packet.departure = world.now
+    packet.order = events.new_order(world)
     packets.append(world, world.access, index)
     world.traffic.packets_sent += 1
-    addresses, ports = transfer.addresses, transfer.ports
+    addresses = transfer.addresses
+    ports = transfer.ports
     first_words = 0x4500 << 16 | 20 + size
     last_words = world.traffic.ttl << 8 | transfer.protocol
     if is_forward:
         first_words |= transfer.dscp << 18
         transfer.last_forward = world.now
     else:
-        addresses, ports = reversed_halves(addresses, 32), reversed_halves(ports, 16)
+        addresses = reversed_halves(addresses, 32)
+        ports = reversed_halves(ports, 16)
         transfer.last_backward = world.now
     total = first_words + last_words + (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
     frames.put(start, 6, host.gateway_mac)
@@ -77,19 +83,22 @@ def count_arrival(
     world: World, transfer: Transfer, frames: Bytes, start: int, segment: int
 ) -> None:
     """Count the payload at `start`."""
-    host, serial = world.traffic.hosts[transfer.receiver], frames.number(start + 8, 4)
+    host = world.traffic.hosts[transfer.receiver]
+    serial = frames.number(start + 8, 4)
     host.received += 1
     host.delay += world.now - float_of(frames.number(start, 8))
     host.reordered += serial < transfer.latest_serial
     host.out_of_sequence += segment != transfer.previous_segment + 1
-    transfer.latest_serial, transfer.previous_segment = max(serial, transfer.latest_serial), segment
+    transfer.latest_serial = max(serial, transfer.latest_serial)
+    transfer.previous_segment = segment
     transfer.packets_received += 1
 
 
 @native
 def follow_pace(world: World, index: int, time: float, fraction: float) -> None:
     """Schedule the moment at which a flow that never ends has made a fraction of a segment."""
-    transfer, missing = world.traffic.transfers[index], fraction * (world.traffic.segment * 8e-6)
+    transfer = world.traffic.transfers[index]
+    missing = fraction * (world.traffic.segment * 8e-6)
     while True:
         step = world.traffic.paces[transfer.pace]
         if step.rate and time + missing / step.rate < step.end:

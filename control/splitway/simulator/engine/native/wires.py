@@ -16,8 +16,10 @@ _RANDOM_STEPS = 1 << 53
 @native
 def transmit(world: World, index: int, new: int) -> None:
     """Queue a packet, or lose it to a fault or a full queue."""
-    wire, packet = world.wires[index], world.packets[new]
-    length, is_probe = packet.length, packets.is_probe(world, packet)
+    wire = world.wires[index]
+    packet = world.packets[new]
+    length = packet.length
+    is_probe = packets.is_probe(world, packet)
     if not is_probe:
         wire.offered_octets += length
     reason = _fault_met(world, wire, length)
@@ -27,7 +29,9 @@ def transmit(world: World, index: int, new: int) -> None:
         packets.release(world, new)
         return
     begins = world.packets[wire.tail].departure if wire.depth else world.now
-    packet.following, packet.switch, packet.port = 0, wire.switch, wire.port
+    packet.following = 0
+    packet.switch = wire.switch
+    packet.port = wire.port
     packet.queued_at = world.now
     packet.departure = begins + length * wire.seconds_per_byte
     packet.order = events.new_order(world)
