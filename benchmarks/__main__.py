@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/results.md, in its order. It takes about four hours."""
+"""`make bench`: every figure of docs/results.md, in its order. It takes over four hours."""
 
 import argparse
 import shlex
@@ -41,7 +41,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             (f"benchmarks.leaf_spine {shlex.quote(str(sizes))}", [sizes]),
             ("benchmarks.balancer_round", [BMV2]),
         ],
-        "labels": [("splitway reproduce labels --full", [])],
+        "labels": [("splitway reproduce labels", []), ("splitway reproduce labels --full", [])],
         "placement": [("splitway reproduce placement", []), ("benchmarks.placement", [])],
         "sote": [
             ("splitway reproduce sote --full", []),
