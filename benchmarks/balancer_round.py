@@ -18,7 +18,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, udp_frame
 
@@ -46,7 +46,7 @@ async def measure(balancer: str) -> tuple[float, float, float]:
         udp_frame(sender, random_flow(sender, receiver, UDP, generator), 99) for _ in range(30)
     ]
     request = p4r.Entity()
-    request.direct_counter_entry.table_entry.table_id = pipeline_codec().tables[Tally.BINS].id
+    request.direct_counter_entry.table_entry.table_id = pipeline_codec().tables[CounterName.BINS].id
     reads = []
     rounds = []
     with RelayedNetwork(site, SwitchKind.BMV2) as network:

@@ -10,7 +10,7 @@ from splitway.controller.factory import make_agents
 from splitway.formats.draft import Draft, DraftLink
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
@@ -34,7 +34,9 @@ async def unpinned(live: int) -> int:
         for number in range(ARRIVALS):
             frame = udp_frame(sender, random_flow(sender, receiver, UDP, generator), 64)
             process(sender.port, frame, number * 1_000_000 // live)
-        return (await fabric.read(Tally.PIN_EVENTS))["a"][Tally.PIN_EVENTS]["no_room"].packets
+        return (await fabric.read(CounterName.PIN_EVENTS))["a"][CounterName.PIN_EVENTS][
+            "no_room"
+        ].packets
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ from splitway.p4runtime.reconciler import Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 HOST = 1
 OTHER_HOST = 2
@@ -111,7 +111,7 @@ class PipelineTest(BaseTest):
     def wait_until_received(self, port, packets):
         """Wait for a port's counter. On veth, frames to different ports can overtake."""
         deadline = time.monotonic() + TIMEOUT
-        while self.packets_counted(Tally.RECEIVED)[port] < packets:
+        while self.packets_counted(CounterName.RECEIVED)[port] < packets:
             self.assertLess(time.monotonic(), deadline, f"port {port} did not receive them all")
 
     def receive(self):
@@ -143,12 +143,12 @@ class PipelineTest(BaseTest):
         """Each of the packets is counted under `reason` and under no other, and none leaves."""
         for start in range(0, len(packets), BURST):
             burst = packets[start : start + BURST]
-            before = self.packets_counted(Tally.DROPS)
+            before = self.packets_counted(CounterName.DROPS)
             for packet in burst:
                 self.send(port, packet)
             deadline = time.monotonic() + TIMEOUT
             while time.monotonic() < deadline:
-                counted = self.packets_counted(Tally.DROPS) - before
+                counted = self.packets_counted(CounterName.DROPS) - before
                 if counted.total() >= len(burst):
                     break
             self.assertEqual(counted, {reason: len(burst)})

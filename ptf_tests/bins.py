@@ -17,7 +17,7 @@ from frames import (
 )
 from splitway.algorithms.bins.bins import assign_bins
 from splitway.model.forwarding import Group, Hop
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.hashing import flow_bin
 
 BIN_COUNT = 1024
@@ -64,14 +64,14 @@ class CountsEachBin(BinsTest):
         packets = Counter(self.bin_of(flow) for flow in flows)
         size = len(flow_frame(flows[0]))
         expected = {(GROUP, n): (packets[n], packets[n] * size) for n in range(BIN_COUNT)}
-        self.assertEqual(self.read(Tally.BINS), expected)
+        self.assertEqual(self.read(CounterName.BINS), expected)
 
 
 class UsesNoBinsForOneNextHop(BinsTest):
     def runTest(self):
         self.split({CORE[2]: 1}, bin_count=1)
         self.assertEqual(set(self.ports_taken(map(flow_frame, random_flows(20)))), {CORE[2]})
-        self.assertEqual(self.read(Tally.BINS), {})
+        self.assertEqual(self.read(CounterName.BINS), {})
 
 
 class SplitsLabelledPacketsAlike(BinsTest):

@@ -11,7 +11,7 @@ from scapy.layers.l2 import Ether
 from base import CORE, HOST, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, flow_frame, labelled, random_flows
 from splitway.model.forwarding import PIN_SLICES, Group, Hop, PinnedHop
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 OLD = Hop(CORE[0], LABEL)
 NEW = Hop(CORE[1], LABEL + 1)
@@ -33,7 +33,7 @@ class FlowTableTest(PipelineTest):
         super().setUp()
         self.config.pinnable = set(ALLOWED.values())
         self.steer(OLD)
-        self.events_before = self.packets_counted(Tally.PIN_EVENTS)
+        self.events_before = self.packets_counted(CounterName.PIN_EVENTS)
 
     def steer(self, hop):
         self.config.groups[hop.label] = Group((hop,), self.idle)
@@ -46,7 +46,9 @@ class FlowTableTest(PipelineTest):
         return Hop(out, Ether(sent)[MPLS].label)
 
     def assert_events(self, **expected):
-        self.assertEqual(self.packets_counted(Tally.PIN_EVENTS) - self.events_before, expected)
+        self.assertEqual(
+            self.packets_counted(CounterName.PIN_EVENTS) - self.events_before, expected
+        )
 
 
 class LearnsEachFlowOnceWithoutTheController(FlowTableTest):
@@ -64,7 +66,7 @@ class APinSurvivesACoarseUpdate(FlowTableTest):
         self.assertEqual(self.hop_taken(packet()), OLD)
         self.assertEqual(self.hop_taken(packet(2)), NEW)
         self.assertEqual(self.hop_taken(packet(transport=TCP)), NEW)
-        self.assertEqual(+self.packets_counted(Tally.HELD), {ALLOWED[OLD]: 1})
+        self.assertEqual(+self.packets_counted(CounterName.HELD), {ALLOWED[OLD]: 1})
 
 
 class APinLastsWhileItIsUsedAndThenExpires(FlowTableTest):
@@ -159,7 +161,7 @@ class SlicesOfHeldFlowsAreCountedAndReleased(FlowTableTest):
         self.config.pin_slices = {(held, number): False for number in range(PIN_SLICES)}
         self.steer(NEW)
         self.assertEqual(set(self.ports_taken(frames)), {OLD.next_hop})
-        counted = self.packets_counted(Tally.SLICES)
+        counted = self.packets_counted(CounterName.SLICES)
         self.assertEqual(counted.total(), len(frames))
 
         released = range(PIN_SLICES // 4)

@@ -30,7 +30,7 @@ from splitway.model.forwarding import (
     Rule,
     Verdict,
 )
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 SWITCH = "172.31.0.1"
 OTHER_SWITCH = "172.31.0.2"
@@ -197,7 +197,7 @@ class AFloodGetsNoMoreThanTheLimitAndHoldsUpNothing(IcmpTest):
         self.install()
         expiring = bytes(arriving(datagram(ttl=1)))
         wanted = bytes(arriving(datagram()))
-        before = self.packets_counted(Tally.DROPS)
+        before = self.packets_counted(CounterName.DROPS)
         started = time.monotonic()
         errors = 0
         for _ in range(floods // 10):
@@ -210,7 +210,7 @@ class AFloodGetsNoMoreThanTheLimitAndHoldsUpNothing(IcmpTest):
             errors += 1
         self.assertGreaterEqual(errors, burst)
         self.assertLessEqual(errors, burst + rate * (time.monotonic() - started))
-        self.assertEqual(self.packets_counted(Tally.DROPS) - before, {"ttl_expired": floods})
+        self.assertEqual(self.packets_counted(CounterName.DROPS) - before, {"ttl_expired": floods})
         time.sleep(burst / rate)  # so that the next test finds the limit's account clear
 
 

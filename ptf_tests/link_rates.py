@@ -3,7 +3,7 @@
 from base import CORE, HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram
 from splitway.model.forwarding import Group, Hop, TokenBucket
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 FRAME = bytes(arriving(datagram()))
 
@@ -14,6 +14,6 @@ class WhatExceedsALinksRateIsCountedAndStillSent(PipelineTest):
         self.config.routes[REMOTE_NETWORK] = 1
         self.config.link_rates[CORE[0]] = TokenBucket(rate=0, burst=3 * len(FRAME))
         self.install()
-        before = self.packets_counted(Tally.EXCESS)
+        before = self.packets_counted(CounterName.EXCESS)
         self.assertEqual([self.port_taken(FRAME, HOST) for _ in range(10)], [CORE[0]] * 10)
-        self.assertEqual(self.packets_counted(Tally.EXCESS) - before, {CORE[0]: 7})
+        self.assertEqual(self.packets_counted(CounterName.EXCESS) - before, {CORE[0]: 7})

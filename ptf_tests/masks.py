@@ -11,7 +11,7 @@ from splitway.algorithms.masks.tuples import compile_tuples
 from splitway.controller.core.groups import mask_entries
 from splitway.model.forwarding import ANYWHERE, Group, Hop, Masks
 from splitway.model.mask_tuple import MaskTuple
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 GROUP = 1
 
@@ -69,7 +69,9 @@ class SharesAndCountersEqualTheSolversPrediction(MaskTest):
             next(n for n, rule in enumerate(split.rules) if dst & rule.mask == rule.value)
             for _, dst, _, _ in flows
         )
-        counted = sorted(self.packets_counted(Tally.MASKS).items(), key=lambda each: -each[0][-1])
+        counted = sorted(
+            self.packets_counted(CounterName.MASKS).items(), key=lambda each: -each[0][-1]
+        )
         self.assertEqual([n for _, n in counted], [firsts[n] for n in range(len(split.rules))])
 
 

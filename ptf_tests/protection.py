@@ -20,7 +20,7 @@ from frames import (
 )
 from splitway.model.choices import AddressField
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks, Match, PinnedHop, Rule, Watch
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import ETHERTYPE_ECHO, is_echo, says_dead
 
 FIRST, SECOND, THIRD, FOURTH = CORE
@@ -106,7 +106,10 @@ class ProtectionTest(PipelineTest):
 
 class ASilentPortIsGivenUpAtTheLimitAndTheControllerIsTold(ProtectionTest):
     def runTest(self):
-        before = self.packets_counted(Tally.ALARMS), self.packets_counted(Tally.DETOURED)
+        before = (
+            self.packets_counted(CounterName.ALARMS),
+            self.packets_counted(CounterName.DETOURED),
+        )
         self.cut = {FIRST}
         self.assertEqual(self.tick(LIMIT - 1), MAIN)
         asking = FIRST << 7 | IS_CLOCK | WANTS_REPLY
@@ -118,8 +121,10 @@ class ASilentPortIsGivenUpAtTheLimitAndTheControllerIsTold(ProtectionTest):
         self.assertEqual(self.tick(), BACKUP)
         self.assertTrue(self.echoes[FIRST][-1] & IS_DEAF)
         self.assertEqual(self.notices(1), [(FIRST, True)])
-        self.assertEqual(self.packets_counted(Tally.ALARMS) - before[0], {FIRST: 1})
-        self.assertEqual(self.packets_counted(Tally.DETOURED) - before[1], {FIRST: 1 + was_early})
+        self.assertEqual(self.packets_counted(CounterName.ALARMS) - before[0], {FIRST: 1})
+        self.assertEqual(
+            self.packets_counted(CounterName.DETOURED) - before[1], {FIRST: 1 + was_early}
+        )
 
 
 class FewerMissesInARowRaiseNoAlarm(ProtectionTest):
@@ -143,9 +148,15 @@ class ANeighbourThatHearsNothingRevealsAOneWayFailure(ProtectionTest):
 
 class AnEchoIsBouncedIfItAsksAndIsNotCounted(ProtectionTest):
     def runTest(self):
-        before = [self.packets_counted(each) for each in (Tally.RECEIVED, Tally.SENT, Tally.DROPS)]
+        before = [
+            self.packets_counted(each)
+            for each in (CounterName.RECEIVED, CounterName.SENT, CounterName.DROPS)
+        ]
         self.assert_forwards(FIRST, echo(FIRST, WANTS_REPLY), FIRST, echo(FIRST, is_arriving=False))
-        after = [self.packets_counted(each) for each in (Tally.RECEIVED, Tally.SENT, Tally.DROPS)]
+        after = [
+            self.packets_counted(each)
+            for each in (CounterName.RECEIVED, CounterName.SENT, CounterName.DROPS)
+        ]
         self.assertEqual(after, before)
 
 

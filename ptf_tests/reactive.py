@@ -18,7 +18,7 @@ from splitway.model.forwarding import (
     Verdict,
 )
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 FRAME = bytes(arriving(datagram()))
@@ -59,7 +59,7 @@ class AnExactEntryEndsThePuntsOfItsFlowAlone(ReactiveTest):
         self.assertEqual(self.port_taken(FRAME), CORE[0])
         self.assert_drops(HOST, [arriving(datagram(UDP(sport=7, dport=2000)))], "policy")
         self.assert_punts(HOST, arriving(datagram(UDP(sport=8, dport=2000))))
-        self.assertEqual(self.read(Tally.FLOWS)[FLOW], (1, len(FRAME)))
+        self.assertEqual(self.read(CounterName.FLOWS)[FLOW], (1, len(FRAME)))
 
 
 class TheControllerCanHandAPacketBack(ReactiveTest):
@@ -75,8 +75,8 @@ class PuntsAreLimitedForEachPort(ReactiveTest):
     def runTest(self):
         self.config.punt_rates = {HOST: 1, OTHER_HOST: 1}
         self.install()
-        before = self.packets_counted(Tally.DROPS)
-        received = self.packets_counted(Tally.RECEIVED)[HOST]
+        before = self.packets_counted(CounterName.DROPS)
+        received = self.packets_counted(CounterName.RECEIVED)[HOST]
         started = time.monotonic()
         for _ in range(20):
             self.send(HOST, FRAME)
@@ -86,7 +86,9 @@ class PuntsAreLimitedForEachPort(ReactiveTest):
         while schema.ingress_port(self.session.packet_ins.get(timeout=TIMEOUT)[1]) == HOST:
             passed += 1
         self.assertIn(passed, range(1, 3 + int(time.monotonic() - started)))  # one a second
-        self.assertEqual(self.packets_counted(Tally.DROPS) - before, {"punt_limit": 20 - passed})
+        self.assertEqual(
+            self.packets_counted(CounterName.DROPS) - before, {"punt_limit": 20 - passed}
+        )
 
 
 class PuntsStopWhenTheControllerIsSilentButProbesGoOn(ReactiveTest):

@@ -7,7 +7,7 @@ from scapy.layers.inet import ICMP, TCP, UDP, IPOption_NOP, IPOption_Router_Aler
 from base import CORE, HOST, OTHER_HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, leaving, with_ttl
 from splitway.model.forwarding import Group, Hop, Match, Rule, Verdict
-from splitway.pipeline.counters import Tally, growth
+from splitway.pipeline.counters import CounterName, growth
 
 
 class RoutingTest(PipelineTest):
@@ -126,9 +126,9 @@ class SendsPacketOutUnchanged(RoutingTest):
 class CountsEachPort(RoutingTest):
     def runTest(self):
         frame = bytes(arriving(datagram()))
-        before = {tally: self.read(tally) for tally in (Tally.RECEIVED, Tally.SENT)}
+        before = {tally: self.read(tally) for tally in (CounterName.RECEIVED, CounterName.SENT)}
         for _ in range(3):
             self.port_taken(frame, OTHER_HOST)
-        for tally, used in ((Tally.RECEIVED, OTHER_HOST), (Tally.SENT, CORE[0])):
+        for tally, used in ((CounterName.RECEIVED, OTHER_HOST), (CounterName.SENT, CORE[0])):
             for port, count in growth(self.read(tally), before[tally]).items():
                 self.assertEqual(count, (3, 3 * len(frame)) if port == used else (0, 0))

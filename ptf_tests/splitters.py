@@ -15,7 +15,7 @@ from splitway.model.network import Network
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.hashing import flow_bin
 
 GROUP = 1
@@ -55,7 +55,7 @@ class PacketByPacketSplitsOneFlowExactly(SplitterTest):
         (flow,) = random_flows(1)
         ports = self.ports_taken(flow_frame(flow, number) for number in range(5 * CYCLE))
         self.assert_shares(ports, SHARES, 0)
-        counted = self.packets_counted(Tally.PATHS)
+        counted = self.packets_counted(CounterName.PATHS)
         self.assertEqual(counted, {(GROUP, *Hop(port)): ports.count(port) for port in CORE})
 
 
@@ -107,7 +107,7 @@ class AReassignedBinChangesPortAndNoOtherDoes(SplitterTest):
         self.assertEqual(self.install(), 1)
         expected = [CORE[3] if n == 7 else port for n, port in zip(bins, before, strict=True)]
         self.assertEqual(self.ports_taken(map(flow_frame, flows)), expected)
-        self.assertEqual(self.read(Tally.BINS)[GROUP, 7].packets, 2 * bins.count(7))
+        self.assertEqual(self.read(CounterName.BINS)[GROUP, 7].packets, 2 * bins.count(7))
 
 
 class ModuloHashingTakesTheRemainderOfTheCrc(SplitterTest):

@@ -10,7 +10,7 @@ from splitway.controller.factory import make_agents
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, udp_frame
 from tests.support import network_of, site_of
@@ -39,7 +39,7 @@ async def deviation(kind, rounds, **policy):
                 for agent in agents:
                     if isinstance(agent, Balancing):
                         await agent.run_round()
-            paths = (await fabric.read(Tally.PATHS))["a"][Tally.PATHS]
+            paths = (await fabric.read(CounterName.PATHS))["a"][CounterName.PATHS]
     packets = [count.packets for count in paths.values() if count.packets]
     assert len(packets) == 4
     return sum(abs(count / sum(packets) - 1 / 4) for count in packets)

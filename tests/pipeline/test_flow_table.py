@@ -1,6 +1,6 @@
 """What the packet tests cannot do on a real clock, or in reasonable time."""
 
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 
@@ -8,7 +8,7 @@ PAIR = site_of(network_of("ab"))
 
 
 def pin_events(rig):
-    counts = rig.run(rig.fabric.read(Tally.PIN_EVENTS))["a"][Tally.PIN_EVENTS]
+    counts = rig.run(rig.fabric.read(CounterName.PIN_EVENTS))["a"][CounterName.PIN_EVENTS]
     return counts["learnt"].packets, counts["no_room"].packets
 
 

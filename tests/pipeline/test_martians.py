@@ -9,7 +9,7 @@ from scapy.layers.l2 import Ether
 
 from splitway.controller.core.wired_state import wired_configs
 from splitway.model.wiring import mac_text
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
 from tests.pipeline.paths import last_hop
 from tests.simulator.scenarios import scenario_of, simulated
@@ -25,11 +25,11 @@ def fate(rig, dst):
     """The host that a datagram from h1 reaches, or the switch that drops it and its reason."""
 
     def drops():
-        readings = rig.run(rig.fabric.read(Tally.DROPS))
+        readings = rig.run(rig.fabric.read(CounterName.DROPS))
         return {
             (node, reason, count.packets)
             for node, reading in readings.items()
-            for reason, count in reading[Tally.DROPS].items()
+            for reason, count in reading[CounterName.DROPS].items()
         }
 
     sender = rig.hosts["a"]

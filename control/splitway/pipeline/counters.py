@@ -8,7 +8,7 @@ from splitway.p4runtime.entries import Count
 from splitway.p4runtime.switch import Switch
 
 
-class Tally(StrEnum):
+class CounterName(StrEnum):
     """A set of counters. The comment beside each says what its keys are."""
 
     RECEIVED = "received"  # port
@@ -31,13 +31,22 @@ class Tally(StrEnum):
 
 
 Counts = dict[Any, Count]
-Readings = dict[Tally, Counts]
+Readings = dict[CounterName, Counts]
 
-_BY_PORT = (Tally.RECEIVED, Tally.SENT, Tally.CROWDED, Tally.EXCESS, Tally.ALARMS, Tally.DETOURED)
-_BY_NAME = {Tally.DROPS: "DropReason", Tally.PIN_EVENTS: "PinEvent"}
+_BY_PORT = (
+    CounterName.RECEIVED,
+    CounterName.SENT,
+    CounterName.CROWDED,
+    CounterName.EXCESS,
+    CounterName.ALARMS,
+    CounterName.DETOURED,
+)
+_BY_NAME = {CounterName.DROPS: "DropReason", CounterName.PIN_EVENTS: "PinEvent"}
 
 
-async def read(switch: Switch, tallies: Collection[Tally], ports: Collection[int] = ()) -> Readings:
+async def read(
+    switch: Switch, tallies: Collection[CounterName], ports: Collection[int] = ()
+) -> Readings:
     """Read several sets of counters in one request. Those by port are read for `ports`."""
     names = {each: switch.codec.enum(_BY_NAME[each]) for each in tallies if each in _BY_NAME}
     cells: dict[str, Iterable[int]] = {each: ports for each in tallies if each in _BY_PORT}

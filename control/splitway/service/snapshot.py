@@ -9,7 +9,7 @@ from splitway.controller.core.packets import Discard
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.service.names import lab_names
 
 Snapshot = dict[str, Any]
@@ -25,21 +25,26 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
     """
     now = fabric.clock()  # when the others are read, even if one switch keeps this waiting
     readings = await fabric.read(
-        Tally.RECEIVED, Tally.SENT, Tally.PATHS, Tally.DROPS, Tally.ALARMS, Tally.DETOURED
+        CounterName.RECEIVED,
+        CounterName.SENT,
+        CounterName.PATHS,
+        CounterName.DROPS,
+        CounterName.ALARMS,
+        CounterName.DETOURED,
     )
     network = fabric.site.network
     excluded = fabric.excluded_links
     ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
     neighbours = {(link.src, out): link.dst for _, (link, (out, _)) in ports}
 
-    def octets(node: str, tally: Tally, key: object) -> int | None:
+    def octets(node: str, tally: CounterName, key: object) -> int | None:
         return readings[node][tally].get(key, Count()).octets if node in readings else None
 
-    def packets(node: str, tally: Tally, port: int) -> int | None:
+    def packets(node: str, tally: CounterName, port: int) -> int | None:
         return readings[node][tally][port].packets if node in readings else None
 
     def drops(node: str) -> dict[str, int]:
-        counted = readings.get(node, {}).get(Tally.DROPS, {})
+        counted = readings.get(node, {}).get(CounterName.DROPS, {})
         discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
         return {reason: count.packets for reason, count in counted.items()} | discards
 
@@ -52,7 +57,7 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
             "port": hop.next_hop,
             "next": neighbours.get((node, hop.next_hop)),
             "wanted": share,
-            "bytes": octets(node, Tally.PATHS, (group_id, *hop)),
+            "bytes": octets(node, CounterName.PATHS, (group_id, *hop)),
         }
 
     destinations = _destinations(fabric)
@@ -84,13 +89,13 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
                 "fault": _fault(fabric, index),
                 "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
                 "offered": link.dst in fabric.legacy,
-                "bytes": octets(link.src, Tally.SENT, out)
+                "bytes": octets(link.src, CounterName.SENT, out)
                 if link.dst in fabric.legacy
-                else octets(link.dst, Tally.RECEIVED, into),
+                else octets(link.dst, CounterName.RECEIVED, into),
                 "watched": out in fabric.configs[link.src].watches,
                 "detoured": index in fabric.detoured_links,
-                "alarms": packets(link.src, Tally.ALARMS, out),
-                "detoured_packets": packets(link.src, Tally.DETOURED, out),
+                "alarms": packets(link.src, CounterName.ALARMS, out),
+                "detoured_packets": packets(link.src, CounterName.DETOURED, out),
             }
             for index, (link, (out, into)) in ports
         ],

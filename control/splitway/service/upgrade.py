@@ -26,7 +26,7 @@ from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.pipeline import counters, releases, schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
 _PROBE_ROUNDS = 5
@@ -157,8 +157,8 @@ class _Upgrade:
         """The packets that have crossed each link between two switches in service."""
         counts = {}
         for node, switch in self._switches.items():
-            reading = await counters.read(switch, [Tally.RECEIVED], self._configs[node].ports)
-            counts[node] = reading[Tally.RECEIVED]
+            reading = await counters.read(switch, [CounterName.RECEIVED], self._configs[node].ports)
+            counts[node] = reading[CounterName.RECEIVED]
         links = enumerate(zip(self._site.network.links, self._site.wiring.link_ports, strict=True))
         return {
             index: counts[link.dst][into].packets

@@ -13,7 +13,7 @@ from finsy.proto import p4r
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
-from splitway.pipeline.counters import Counts, Tally
+from splitway.pipeline.counters import CounterName, Counts
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
@@ -71,7 +71,10 @@ class Observer:
         self._capacity = 0.0, [0.0] * len(network.wires)
         self._last = self._traffic_totals()
         self._start: Totals | None = None
-        self._from_restarted = {Tally.DROPS: Counter[str](), Tally.PIN_EVENTS: Counter[str]()}
+        self._from_restarted = {
+            CounterName.DROPS: Counter[str](),
+            CounterName.PIN_EVENTS: Counter[str](),
+        }
         self._split_meters = {node: SplitMeter(node) for node in network.switches}
         self._readers = {
             node: Switch(node, ObservingTransport(switch), pipeline_config())
@@ -159,12 +162,12 @@ class Observer:
         )
 
     async def _totals(self) -> Totals:
-        drops = self._from_restarted[Tally.DROPS] + self.losses.by_reason
+        drops = self._from_restarted[CounterName.DROPS] + self.losses.by_reason
         del drops[BY_PIPELINE]
-        pin_events = self._from_restarted[Tally.PIN_EVENTS].copy()
+        pin_events = self._from_restarted[CounterName.PIN_EVENTS].copy()
         for node in self._network.switches:
-            drops += await self._packets_in(node, Tally.DROPS)
-            pin_events += await self._packets_in(node, Tally.PIN_EVENTS)
+            drops += await self._packets_in(node, CounterName.DROPS)
+            pin_events += await self._packets_in(node, CounterName.PIN_EVENTS)
             await self._count_splits(node)
         packets = PacketCounts(
             sent=self._hosts.packets_sent,
@@ -192,18 +195,18 @@ class Observer:
             self._split_meters[node].expect(self._control.fabric.configs[node])
 
     async def _count_splits(self, node: str) -> None:
-        self._split_meters[node].count(await self._read(node, Tally.PATHS))
+        self._split_meters[node].count(await self._read(node, CounterName.PATHS))
 
     def _entry_counts(self, table: str) -> dict[str, int]:
         name = pipeline_codec().tables[table].full_name
         switches = self._network.switches.items()
         return {node: switch.device.entry_count(name) for node, switch in switches}
 
-    async def _packets_in(self, node: str, tally: Tally) -> Counter[str]:
+    async def _packets_in(self, node: str, tally: CounterName) -> Counter[str]:
         counts = await self._read(node, tally)
         return Counter({name: count.packets for name, count in counts.items()})
 
-    async def _read(self, node: str, tally: Tally) -> Counts:
+    async def _read(self, node: str, tally: CounterName) -> Counts:
         if not self._network.switches[node].device.has_pipeline:
             return {}
         readings = await counters.read(self._readers[node], [tally])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from splitway.model.forwarding import Hop, SwitchConfig
 from splitway.p4runtime.entries import Count
-from splitway.pipeline.counters import Counts, Readings, Tally, growth
+from splitway.pipeline.counters import CounterName, Counts, Readings, growth
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def splits_between(
     splits = []
     for node, readings in end.items():
         meter = SplitMeter(node)
-        meter.count(start[node][Tally.PATHS])
+        meter.count(start[node][CounterName.PATHS])
         meter.expect(configs[node])
-        meter.count(readings[Tally.PATHS])
+        meter.count(readings[CounterName.PATHS])
         splits += meter.splits()
     return tuple(splits)

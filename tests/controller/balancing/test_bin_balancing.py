@@ -5,7 +5,7 @@ from finsy.proto import p4r
 
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of
 
@@ -98,5 +98,5 @@ def test_beside_a_balancer_only_what_a_queue_loses_is_counted_as_crowded(burst, 
         rig.clock.run(rig.clock.now + 0.1)  # for the controller's own probes to leave
         for _ in range(burst):
             rig.network.switches["a"].receive(1, rig.frame("a", "d"))
-        counts = rig.run(rig.fabric.read(Tally.CROWDED))["a"][Tally.CROWDED]
+        counts = rig.run(rig.fabric.read(CounterName.CROWDED))["a"][CounterName.CROWDED]
         assert sum(count.packets for count in counts.values()) == lost

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from splitway.controller.routing import label_routing
 from splitway.model.network import Link, Network
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
 from tests.support import network_of, networks, site_of
 
@@ -38,7 +38,7 @@ def test_new_flows_avoid_a_full_link_and_the_old_label_goes_after_its_last_flow(
         path, new = rig.walk("a", "d", 2)
         assert (path, new != old, rig.walk("d", "a", 3)) == ("aced", True, backward)
         rig.advance(2.5)
-        installed = rig.run(rig.fabric.read(Tally.LABELS))["b"][Tally.LABELS]
+        installed = rig.run(rig.fabric.read(CounterName.LABELS))["b"][CounterName.LABELS]
         assert (old,) not in installed
         assert rig.walk("a", "d", 1) == ("aced", new)
 

@@ -16,7 +16,7 @@ from splitway.formats.scenarios.policies import under_policy
 from splitway.lab.relay import RelayedNetwork
 from splitway.model.address_sample import hosts_of
 from splitway.model.forwarding import FiveTuple
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.traffic.frames import UDP, udp_frame
 
 # The optimum is 3:1 at a, and then 2:1 at b.
@@ -69,7 +69,7 @@ def test_real_switches_count_the_wanted_shares(tmp_path, switch_kind, rules):
             fabric = Fabric(site, network.transports(), lambda: 0)
             async with Controller(fabric, make_agents(fabric, scenario)):
                 network.carry(((sender, udp_frame(sender, f, 100)) for f in flows), lambda *_: None)
-                return (await fabric.read(Tally.PATHS))["a"][Tally.PATHS]
+                return (await fabric.read(CounterName.PATHS))["a"][CounterName.PATHS]
 
     busiest = max(count.packets for count in asyncio.run(counted()).values())
     assert busiest / packets.total() == pytest.approx(0.6 if rules else 0.75, abs=0.002)

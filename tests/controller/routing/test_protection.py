@@ -12,7 +12,7 @@ from splitway.controller.assessment.failure_check import single_failures
 from splitway.controller.forwarding.model import Outlook
 from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import is_echo
 from splitway.service.metrics import metrics_text
 from splitway.service.snapshot import take_snapshot
@@ -217,5 +217,8 @@ def test_a_cable_with_one_direction_and_a_hosts_port_are_not_watched():
     with rigged(site, protection="on") as rig:
         settle(rig, set())
         assert [len(config.watches) for config in rig.fabric.configs.values()] == [1, 2, 1]
-        alarms = (r[Tally.ALARMS].values() for r in rig.run(rig.fabric.read(Tally.ALARMS)).values())
+        alarms = (
+            r[CounterName.ALARMS].values()
+            for r in rig.run(rig.fabric.read(CounterName.ALARMS)).values()
+        )
         assert not any(count.packets for count in itertools.chain(*alarms))

@@ -19,7 +19,7 @@ from splitway.controller.core.measurement import Growth, megabits
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 _PACKETS, _BYTES = range(2)
 _REST_AFTER_A_FAULT = 5.0
@@ -50,8 +50,10 @@ class Balancing(Agent):
         if next(self._turns):
             await self._note_activity(nodes)
             return
-        by_port = () if self.fabric.queue_occupancy else (Tally.SENT,)
-        readings = await self.fabric.read(Tally.BINS, Tally.PATHS, *by_port, nodes=nodes)
+        by_port = () if self.fabric.queue_occupancy else (CounterName.SENT,)
+        readings = await self.fabric.read(
+            CounterName.BINS, CounterName.PATHS, *by_port, nodes=nodes
+        )
         now = self.fabric.clock()
         ports = self._ports.update(
             {n: {t: r[t] for t in by_port} for n, r in readings.items()}, now
@@ -95,7 +97,7 @@ class Balancing(Agent):
         return moves
 
     async def _note_activity(self, nodes: Iterable[str]) -> None:
-        readings = await self.fabric.read(Tally.BINS, nodes=nodes)
+        readings = await self.fabric.read(CounterName.BINS, nodes=nodes)
         for (node, _), watch in self._watches.items():
             if node in readings:
                 watch.note_activity(readings[node], self.fabric.clock())
@@ -142,7 +144,7 @@ class Balancing(Agent):
                 return queue_occupancy(link) < gamma
             if not seconds:
                 return True
-            rate = megabits(gained[Tally.SENT][port], seconds)
+            rate = megabits(gained[CounterName.SENT][port], seconds)
             return rate < gamma * site.network.links[link].capacity
 
         return has_room
@@ -165,7 +167,7 @@ class _Watch:
 
     def note_activity(self, reading: Readings, now: float) -> None:
         """Keep the bins' packets at a time within the round."""
-        packets = (reading[Tally.BINS].get(key, (0,))[_PACKETS] for key in self._bin_keys)
+        packets = (reading[CounterName.BINS].get(key, (0,))[_PACKETS] for key in self._bin_keys)
         self._activity.append((now, np.fromiter(packets, float)))
 
     def measure(
@@ -173,8 +175,8 @@ class _Watch:
     ) -> Round | None:
         """What the group has carried since the last reading, if that is known."""
         try:
-            counts = [reading[Tally.BINS][key] for key in self._bin_keys]
-            counts += [reading[Tally.PATHS][key] for key in self._path_keys]
+            counts = [reading[CounterName.BINS][key] for key in self._bin_keys]
+            counts += [reading[CounterName.PATHS][key] for key in self._path_keys]
         except KeyError:  # the switch had not got the group yet
             return None
         totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)

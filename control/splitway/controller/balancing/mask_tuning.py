@@ -12,7 +12,7 @@ from splitway.controller.core.measurement import Growth
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Counts, Tally
+from splitway.pipeline.counters import CounterName, Counts
 
 _TUNING_MAY_FILL = 0.75
 
@@ -31,7 +31,7 @@ class MaskTuning(Agent):
         """Read the counters of the switches with masks, and write the tables that changed."""
         configs = self.fabric.configs
         nodes = [node for node in configs if any(g.masks for g in configs[node].groups.values())]
-        readings = await self.fabric.read(Tally.MASKS, nodes=nodes)
+        readings = await self.fabric.read(CounterName.MASKS, nodes=nodes)
         changes = self._growth.update(readings, self.fabric.clock())
         async with self.fabric.lock:
             self._retuners = {
@@ -41,7 +41,9 @@ class MaskTuning(Agent):
                 groups = configs[node].groups
                 before = dict(configs[node].groups)
                 for group_id, group in before.items():
-                    groups[group_id] = self._retuned(node, group_id, group, gained[Tally.MASKS])
+                    groups[group_id] = self._retuned(
+                        node, group_id, group, gained[CounterName.MASKS]
+                    )
                 if (
                     groups != before
                     and (await self.fabric.commit([node], schema.SPLIT_TABLES)).problems

@@ -13,7 +13,7 @@ from splitway.model.forwarding import PIN_SLICES, Hop, PinnedHop
 from splitway.model.settings.splitting import ReleaseSettings
 from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 _SHORTEST_INTERVAL = 0.25
 _MOST_READS_A_SECOND = 100
@@ -45,8 +45,12 @@ class PinRelease(Agent):
 
     async def run_round(self) -> None:
         """Measure the loads. Only while one is too high are the pins looked at."""
-        tallies = [Tally.SENT, Tally.RECEIVED, *([Tally.PATHS] if self._holds_shares else [])]
-        tallies += [Tally.HELD, Tally.SLICES] if self._is_counting else []
+        tallies = [
+            CounterName.SENT,
+            CounterName.RECEIVED,
+            *([CounterName.PATHS] if self._holds_shares else []),
+        ]
+        tallies += [CounterName.HELD, CounterName.SLICES] if self._is_counting else []
         changes = self._growth.update(await self.fabric.read(*tallies), self.fabric.clock())
         changes = {node: change for node, change in changes.items() if change[0] > 0}
         async with self.fabric.lock:
@@ -98,7 +102,9 @@ class PinRelease(Agent):
         offered = defaultdict[int, float](float)
         for (node, port), index in site.link_at.items():
             if node in changes:
-                offered[index] = megabits(changes[node][1][Tally.SENT][port], changes[node][0])
+                offered[index] = megabits(
+                    changes[node][1][CounterName.SENT][port], changes[node][0]
+                )
         self._draining = {
             n
             for n in (*self._draining, *self._relieved_from)
@@ -120,7 +126,9 @@ class PinRelease(Agent):
     def _hops(self, changes: _Changes) -> Iterator[tuple[_Held, Resource, float, float]]:
         for node, (seconds, gained) in changes.items() if self._holds_shares else ():
             for group_id, group in self.fabric.configs[node].groups.items():
-                counts = {h: gained[Tally.PATHS].get((group_id, *h), Count()) for h in group.shares}
+                counts = {
+                    h: gained[CounterName.PATHS].get((group_id, *h), Count()) for h in group.shares
+                }
                 if not (packets := sum(count.packets for count in counts.values())):
                     continue
                 total = sum(megabits(count, seconds) for count in counts.values())
@@ -152,7 +160,7 @@ class PinRelease(Agent):
                     continue
                 for number in range(PIN_SLICES):
                     wanted[node][held, number] = False
-                    count = gained[Tally.SLICES].get((*held, number), Count())
+                    count = gained[CounterName.SLICES].get((*held, number), Count())
                     if count.packets and watched.get((held, number)) is False:
                         rate = megabits(count, seconds)
                         effects[node, held, number] = {k: rate * v for k, v in effect.items()}
@@ -175,7 +183,9 @@ class PinRelease(Agent):
         for group_id in sorted(config.groups.keys() & targets):
             if (hop := next(iter(shares_of(config.groups[group_id])))).label:
                 entry_groups[reach.end_of(node, hop)].append(group_id)
-        for key, count in sorted(gained[Tally.HELD].items(), key=lambda item: -item[1].octets):
+        for key, count in sorted(
+            gained[CounterName.HELD].items(), key=lambda item: -item[1].octets
+        ):
             if count.packets and (held := PinnedHop(*key)) in config.pinnable:
                 groups = [held.group]
                 if held.label:

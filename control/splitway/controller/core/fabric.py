@@ -20,7 +20,7 @@ from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 logger = logging.getLogger(__name__)
 
@@ -177,7 +177,7 @@ class Fabric:
         await asyncio.gather(*map(open_ports, self._up(self.adopted)))
 
     async def read(
-        self, *tallies: Tally, nodes: Iterable[str] | None = None
+        self, *tallies: CounterName, nodes: Iterable[str] | None = None
     ) -> dict[str, Readings]:
         """The counters of all switches, or of those named. One that fails is left out."""
 
@@ -192,7 +192,7 @@ class Fabric:
         return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
 
     async def inspect(
-        self, *tallies: Tally, nodes: Iterable[str] | None = None
+        self, *tallies: CounterName, nodes: Iterable[str] | None = None
     ) -> dict[str, Readings]:
         """`read`, for supervision, whose messages are counted apart from the policy's."""
         self.supervision_reads += len(chosen := self._up(nodes))

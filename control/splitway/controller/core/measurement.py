@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from splitway.model.site import Site
 from splitway.p4runtime.entries import Count
-from splitway.pipeline.counters import Readings, Tally, growth
+from splitway.pipeline.counters import CounterName, Readings, growth
 
 
 class Growth:
@@ -39,5 +39,5 @@ def link_loads(site: Site, changes: Mapping[str, tuple[float, Readings]]) -> dic
         seconds, gained = changes.get(link.dst, (0, {}))
         if seconds > 0:
             port = site.wiring.link_ports[index][1]
-            loads[index] = megabits(gained[Tally.RECEIVED][port], seconds)
+            loads[index] = megabits(gained[CounterName.RECEIVED][port], seconds)
     return loads

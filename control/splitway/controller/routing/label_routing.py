@@ -20,7 +20,7 @@ from splitway.model.forwarding import FIRST_LABEL
 from splitway.model.settings.policy import PolicySettings
 from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 # Even without pins, an old label waits this long for the packets that are on their way.
 _LEAST_IDLE = 1.0
@@ -103,7 +103,9 @@ class LabelRouting(Agent, ABC):
 
     async def run_round(self) -> None:
         """Measure, collect idle labels, and move to the paths that are wanted."""
-        readings = await self.fabric.read(Tally.RECEIVED, Tally.LABELS, Tally.HELD)
+        readings = await self.fabric.read(
+            CounterName.RECEIVED, CounterName.LABELS, CounterName.HELD
+        )
         now = self.fabric.clock()
         changes = self._growth.update(readings, now)
         self.loads = link_loads(self.fabric.site, changes)
@@ -290,7 +292,7 @@ class LabelRouting(Agent, ABC):
         active = {
             key[-1]
             for _, gained in changes.values()
-            for tally in (Tally.LABELS, Tally.HELD)
+            for tally in (CounterName.LABELS, CounterName.HELD)
             for key, count in gained[tally].items()
             if count.packets
         }

@@ -10,7 +10,7 @@ from splitway.controller.routing.placed_rules import PlacedRules
 from splitway.model.forwarding import NoteKind
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 _WORTH_NOTING = 0.1  # a note is rewritten once its rate has changed by this much
 _OTHER_NOTES = 1024
@@ -50,7 +50,7 @@ class PatternRates:
 
     async def _rates(self, rules: PlacedRules) -> dict[Pattern, float]:
         """The Mbit/s of each pattern: where its rules end it, and its part of the default route."""
-        readings = await self._fabric.read(Tally.RULES, Tally.ROUTES)
+        readings = await self._fabric.read(CounterName.RULES, CounterName.ROUTES)
         changes = self._growth.update(readings, self._fabric.clock())
         rates: dict[Pattern, float] = defaultdict(float)
         for pattern, own in rules.placed.items():
@@ -58,12 +58,14 @@ class PatternRates:
                 if node in changes and rules.ends_at(node, target):
                     seconds, gained = changes[node]
                     key = schema.rule_key(rules.rule(pattern, target))
-                    if count := gained[Tally.RULES].get(key):
+                    if count := gained[CounterName.RULES].get(key):
                         rates[pattern] += megabits(count, seconds)
         if self._controller in changes:
             # The packet-ins are only a sample, as they are rate-limited.
             seconds, gained = changes[self._controller]
-            unmatched = sum(megabits(count, seconds) for count in gained[Tally.ROUTES].values())
+            unmatched = sum(
+                megabits(count, seconds) for count in gained[CounterName.ROUTES].values()
+            )
             sampled = self.punted.total()
             for each, octets in self.punted.items():
                 if each:

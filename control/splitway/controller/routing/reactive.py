@@ -13,7 +13,7 @@ from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Ver
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.traffic.frames import five_tuple_of
 
 
@@ -99,10 +99,10 @@ class FlowInstaller(Agent):
         if self._outdated:
             await self.follow_topology()
         holders = [node for node, config in self.fabric.configs.items() if config.flows]
-        readings = await self.fabric.read(Tally.FLOWS, nodes=holders)
+        readings = await self.fabric.read(CounterName.FLOWS, nodes=holders)
         async with self.fabric.lock:
             for node, reading in readings.items():
-                counts = {flow: count.packets for flow, count in reading[Tally.FLOWS].items()}
+                counts = {flow: count.packets for flow, count in reading[CounterName.FLOWS].items()}
                 for flow, _ in counts.items() & self._last_counts.get(node, {}).items():
                     self.fabric.configs[node].flows.pop(flow, None)
                     del counts[flow]

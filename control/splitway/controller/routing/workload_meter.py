@@ -13,7 +13,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.wiring import LABEL_BYTES
 from splitway.p4runtime.entries import Count, Key
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 
 class WorkloadMeter:
@@ -23,7 +23,11 @@ class WorkloadMeter:
         self._fabric = fabric
         self._growth = Growth()
         has_paths = any(rule.paths for rule in settings.rules)
-        self._tallies = (Tally.ROUTES, Tally.RULES, Tally.PATHS) if has_paths else (Tally.ROUTES,)
+        self._tallies = (
+            (CounterName.ROUTES, CounterName.RULES, CounterName.PATHS)
+            if has_paths
+            else (CounterName.ROUTES,)
+        )
         self._egresses = _egresses_by_route(fabric)
 
     async def measure(self, labels: Mapping[Hashable, int]) -> Workload:
@@ -33,7 +37,7 @@ class WorkloadMeter:
         demands = defaultdict[tuple[str, str], float](float)
         on_paths = defaultdict[tuple[str, ...], float](float)
         for node, (seconds, gained) in self._growth.update(readings, self._fabric.clock()).items():
-            for key, count in gained[Tally.ROUTES].items():
+            for key, count in gained[CounterName.ROUTES].items():
                 if count.packets and seconds and (egress := self._egresses.get(key, node)) != node:
                     demands[node, egress] += _labelled_rate(count, seconds)
             for label, count in self._by_label(node, gained) if paths and seconds else ():
@@ -44,8 +48,8 @@ class WorkloadMeter:
     def _by_label(self, node: str, gained: Readings) -> Iterator[tuple[object, Count]]:
         """What the rules with a path have matched, and what each plane has got."""
         for rule in self._fabric.configs[node].rules:
-            yield rule.target, gained[Tally.RULES].get(schema.rule_key(rule), Count())
-        for (group_id, _, label), count in gained[Tally.PATHS].items():
+            yield rule.target, gained[CounterName.RULES].get(schema.rule_key(rule), Count())
+        for (group_id, _, label), count in gained[CounterName.PATHS].items():
             if group_id > LAST_LABEL:
                 yield label, count
 
@@ -61,13 +65,16 @@ class TransitMeter:
 
     async def measure(self, shares: Splits, group_of: Callable[[str], int]) -> Demands:
         """The Mbit/s since the last call, or nothing if the shares have changed meanwhile."""
-        site, readings = self._fabric.site, await self._fabric.read(Tally.ROUTES, Tally.PATHS)
+        site, readings = (
+            self._fabric.site,
+            await self._fabric.read(CounterName.ROUTES, CounterName.PATHS),
+        )
         changes = self._growth.update(readings, self._fabric.clock())
         is_steady = shares == self._shares
         self._shares = shares
         entering = defaultdict[tuple[str, str], float](float)
         for node, (seconds, gained) in changes.items() if is_steady else ():
-            for key, count in gained[Tally.ROUTES].items():
+            for key, count in gained[CounterName.ROUTES].items():
                 egress = self._egresses.get(key, node)
                 if not (count.packets and seconds and node in shares.get(egress, ())):
                     continue
@@ -81,7 +88,7 @@ class TransitMeter:
     def _sent(self, shares: Shares, group_id: int, gained: Readings) -> Shares:
         """As counted, if the node counts its hops, since pins can hold flows elsewhere."""
         ports = self._fabric.site.wiring.link_ports
-        counts = gained[Tally.PATHS]
+        counts = gained[CounterName.PATHS]
         octets = {n: counts.get((group_id, ports[n][0], NO_LABEL), Count()).octets for n in shares}
         total = sum(octets.values())
         return {link: each / total for link, each in octets.items()} if total else shares

@@ -9,7 +9,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import PacketIn
 from splitway.controller.supervision.probes import SHORTEST_INTERVAL, new_probe, probe_interval
 from splitway.model.settings.supervision import ProbeSettings
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 
 _MISSES_TO_SUSPECT = 2
 
@@ -121,13 +121,13 @@ class LinkMonitor(Agent):
     async def _count_arrivals(self, suspects: list[int]) -> None:
         links = self.fabric.site.network.links
         far_ends = dict.fromkeys(links[index].dst for index in suspects)
-        readings = await self.fabric.inspect(Tally.RECEIVED, nodes=far_ends)
+        readings = await self.fabric.inspect(CounterName.RECEIVED, nodes=far_ends)
         self._is_counting = False
         for index in suspects:
             reading = readings.get(links[index].dst)
             if reading and links[index].src not in self.fabric.down:
                 health = self._health[index]
-                packets = reading[Tally.RECEIVED][self._ports[index][1]].packets
+                packets = reading[CounterName.RECEIVED][self._ports[index][1]].packets
                 if health.packets is not None and packets > health.packets:
                     health.misses = min(health.misses, _MISSES_TO_SUSPECT)
                 health.packets = packets

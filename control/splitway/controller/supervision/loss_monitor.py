@@ -14,7 +14,7 @@ from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.wiring import LABEL_BYTES
 from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
-from splitway.pipeline.counters import Readings, Tally
+from splitway.pipeline.counters import CounterName, Readings
 
 _SHORTEST_INTERVAL = 0.5
 _PROBES_A_ROUND = 5
@@ -86,7 +86,9 @@ class LossMonitor(Agent):
         """Read both ends of every link, judge each, and send the probes that are called for."""
         fabric = self.fabric
         started = self.fabric.clock()
-        readings = await fabric.inspect(Tally.SENT, Tally.RECEIVED, Tally.EXCESS, Tally.CROWDED)
+        readings = await fabric.inspect(
+            CounterName.SENT, CounterName.RECEIVED, CounterName.EXCESS, CounterName.CROWDED
+        )
         skew = self._read_took
         self._read_took = fabric.clock() - started
         changes = self._growth.update(readings, fabric.clock())
@@ -111,15 +113,15 @@ class LossMonitor(Agent):
     ) -> Window:
         link = self.fabric.site.network.links[index]
         (out, into) = self.fabric.site.wiring.link_ports[index]
-        sent = near[Tally.SENT][out]
-        excess = near[Tally.EXCESS][out]
-        if crowded := near[Tally.CROWDED][out].packets:
+        sent = near[CounterName.SENT][out]
+        excess = near[CounterName.EXCESS][out]
+        if crowded := near[CounterName.CROWDED][out].packets:
             octets = crowded * sent.octets // max(sent.packets, 1)
             excess = Count(excess.packets + crowded, excess.octets + octets)
         queueing = min(self._bucket_bytes * 8e-6 / link.capacity, seconds)
         on_its_way = link.delay + queueing + _SWITCH_DELAY + skew
         return Window(
-            sent, far[Tally.RECEIVED][into], excess, 1 + sent.packets / seconds * on_its_way
+            sent, far[CounterName.RECEIVED][into], excess, 1 + sent.packets / seconds * on_its_way
         )
 
     def _judge(self, watch: _Watch, window: Window) -> None:

@@ -29,7 +29,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.site import Site
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.simulator.splits import Split, splits_between
 from splitway.traffic.datagrams import Datagrams
 
@@ -136,9 +136,11 @@ class _Runner:
         fabric = self.fabric
         growth = Growth()
         network = self._site.network
-        growth.update(start := await fabric.read(Tally.RECEIVED, Tally.PATHS), self._now)
+        growth.update(
+            start := await fabric.read(CounterName.RECEIVED, CounterName.PATHS), self._now
+        )
         arrivals = self._send(traffic, stage)
-        readings = await fabric.read(Tally.RECEIVED, Tally.PATHS)
+        readings = await fabric.read(CounterName.RECEIVED, CounterName.PATHS)
         if fabric.problems:
             subject, problem = next(iter(fabric.problems.items()))
             raise SplitwayError(f"the switches could not run the plan; {subject}: {problem}")

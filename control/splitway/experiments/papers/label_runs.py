@@ -33,7 +33,7 @@ from splitway.model.site import Site
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, flow_cells
 from splitway.pipeline.compiled import pipeline_config
-from splitway.pipeline.counters import Tally
+from splitway.pipeline.counters import CounterName
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import run_flows
@@ -178,12 +178,12 @@ class _Meter:
             reading.pins[node] = flow_cells.live_pins(words, fabric.configs[node].epoch, now)
             ports = [host.port for host in fabric.site.wiring.hosts_at.get(node, ())]
             observed = Switch(node, ObservingTransport(switch), pipeline_config())
-            tallies = Tally.PIN_EVENTS, Tally.SENT, Tally.RECEIVED
+            tallies = CounterName.PIN_EVENTS, CounterName.SENT, CounterName.RECEIVED
             counts = await counters.read(observed, tallies, ports)
-            reading.learnt[node] = counts[Tally.PIN_EVENTS]["learnt"].packets
+            reading.learnt[node] = counts[CounterName.PIN_EVENTS]["learnt"].packets
             for port in ports:
-                out = counts[Tally.SENT][port]
-                into = counts[Tally.RECEIVED][port]
+                out = counts[CounterName.SENT][port]
+                into = counts[CounterName.RECEIVED][port]
                 reading.totals.update(sent=into.packets, received=out.packets, octets=out.octets)
         self._readings[now] = reading
 
