@@ -131,7 +131,7 @@ def _examine(
     yield findings
 
     from splitway.algorithms.planning.planner import plan_as_set
-    from splitway.controller.assessment.failure_check import Rehearsal, single_failures
+    from splitway.controller.assessment.failure_check import FailureCheck, single_failures
     from splitway.controller.factory import initial_configs, why_unprotected
     from splitway.pipeline.schema import table_entries
 
@@ -145,7 +145,7 @@ def _examine(
     yield findings
 
     progress("Following every path, with nothing broken", 0)
-    rehearsal = Rehearsal(scenario, configs)
+    rehearsal = FailureCheck(scenario, configs)
     findings = replace(findings, whole=rehearsal.whole())
     yield findings
 

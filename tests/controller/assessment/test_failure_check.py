@@ -1,7 +1,7 @@
 import pytest
 
 from splitway.algorithms.labels.book import LabelBook
-from splitway.controller.assessment.failure_check import Rehearsal, single_failures
+from splitway.controller.assessment.failure_check import FailureCheck, single_failures
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.failures import link_failures
@@ -16,7 +16,7 @@ FILES = {"flows.csv": "pattern,ingress,egress,rate\n10.0.3.0/24,a,d,1\n"}
 
 
 def rehearse(scenario):
-    rehearsal = Rehearsal(scenario, initial_configs(scenario))
+    rehearsal = FailureCheck(scenario, initial_configs(scenario))
     return [rehearsal.repair(failure) for failure in single_failures(scenario)]
 
 
@@ -46,7 +46,7 @@ def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
 @pytest.mark.parametrize(("switches", "expired"), [(63, 0), (64, 2)])
 def test_a_ttl_of_64_survives_63_switches(switches, expired):
     scenario = ring(switches, policy=ECMP)
-    rehearsal = Rehearsal(scenario, initial_configs(scenario))
+    rehearsal = FailureCheck(scenario, initial_configs(scenario))
     repair = rehearsal.repair(link_failures(scenario.site)[0])
     assert (repair.failure, repair.longest_path) == ("link n0 - n1", switches)
     assert repair.pairs_expired == repair.pairs_expired_on_detour == expired
@@ -56,7 +56,9 @@ def test_a_ttl_of_64_survives_63_switches(switches, expired):
 
 def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
     scenario = ring(50, far_end=20, policy=ECMP)
-    repair = Rehearsal(scenario, initial_configs(scenario)).repair(link_failures(scenario.site)[19])
+    repair = FailureCheck(scenario, initial_configs(scenario)).repair(
+        link_failures(scenario.site)[19]
+    )
     assert (repair.pairs_expired_on_detour, repair.pairs_unprotected) == (1, 1)
     assert repair.is_repaired and repair.longest_path == 31
 
@@ -64,7 +66,7 @@ def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
 def test_the_path_of_a_rule_is_followed_too(monkeypatch):
     long_way = ["n0", *(f"n{number}" for number in range(63, 0, -1))]
     scenario = ring(64, policy=ECMP | {"rules": [{"dscp": 46, "path": long_way}]})
-    whole = Rehearsal(scenario, initial_configs(scenario)).whole()
+    whole = FailureCheck(scenario, initial_configs(scenario)).whole()
     assert (whole.pairs_expired, whole.expired_pair) == (1, ("n0", "n1"))
 
     monkeypatch.setattr(LabelBook, "release", lambda *_: None)

@@ -50,7 +50,7 @@ def single_failures(scenario: Scenario) -> list[Failure]:
     return sorted([*link_failures(site), *node_failures(network)], key=load_of, reverse=True)
 
 
-class Rehearsal:
+class FailureCheck:
     """Tries failures, each on switches that hold the `start` entries."""
 
     def __init__(self, scenario: Scenario, start: Mapping[str, SwitchConfig]) -> None:
