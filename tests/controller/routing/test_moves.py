@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from splitway.controller.forwarding.model import Outlook
+from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.routing import hop_by_hop, label_routing
 from splitway.model.plan import Plan, max_utilisation
 from splitway.p4runtime.entries import Operation
@@ -46,7 +46,7 @@ def watch_writes(rig, seed):
                 else:
                     tables[node][change.table][change.key] = change.action
                 configs[node] = by_bins(config_of(tables[node]))
-                loads, lost = Outlook(rig.site, configs, set()).carry(rig.site.demands)
+                loads, lost = ForwardingModel(rig.site, configs, set()).carry(rig.site.demands)
                 assert not lost
                 mlus.append(max_utilisation(rig.site.network, loads))
             return await write(changes)

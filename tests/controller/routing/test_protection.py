@@ -9,7 +9,7 @@ import pytest
 
 from splitway.algorithms.planning.planner import make_plan
 from splitway.controller.assessment.failure_check import single_failures
-from splitway.controller.forwarding.model import Outlook
+from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import CounterName
@@ -65,7 +65,11 @@ def test_the_switches_alone_repair_every_single_failure_that_leaves_a_path(seed)
             settle(rig, dead := links_of(site, failure))
             for pair, flow in itertools.product(pairs := connected_pairs(site, dead), range(3)):
                 assert rig.walk(*pair, flow)[0][-1] == pair[1], failure.name
-            assert not Outlook(site, rig.fabric.configs, dead).carry(dict.fromkeys(pairs, 1)).lost
+            assert (
+                not ForwardingModel(site, rig.fabric.configs, dead)
+                .carry(dict.fromkeys(pairs, 1))
+                .lost
+            )
 
 
 @pytest.mark.parametrize("seed", range(18))
@@ -76,7 +80,7 @@ def test_nothing_loops_whatever_fails_and_the_outlook_knows_who_is_served(seed):
         for _ in range(12):
             dead = set(generator.sample(list(site.opposite), generator.randint(1, 4)))
             settle(rig, dead)
-            lost = Outlook(site, rig.fabric.configs, dead).carry(site.demands).lost
+            lost = ForwardingModel(site, rig.fabric.configs, dead).carry(site.demands).lost
             for pair, flow in itertools.product(site.demands, range(2)):
                 is_delivered = rig.walk(*pair, flow)[0][-1] == pair[1]  # which raises on a loop
                 assert lost.get(pair, 0) < 1 if is_delivered else pair in lost
@@ -129,11 +133,13 @@ def test_the_controller_hears_at_once_and_moves_to_the_optimum_with_new_backups(
             rig.undelivered(flows, 0.01)
         assert rig.fabric.dead_links == rig.fabric.detoured_links == {16, 17}
         demands = rig.routing.workload(rig.fabric.dead_links).demands
-        loads = Outlook(MESH, rig.fabric.configs, set()).carry(demands).loads
+        loads = ForwardingModel(MESH, rig.fabric.configs, set()).carry(demands).loads
         best = make_plan(MESH.network.without({16, 17})[0], demands).mlu
         assert max_utilisation(MESH.network, loads) == pytest.approx(best, rel=1e-3)
         for cable in range(0, 16, 2):
-            assert not Outlook(MESH, rig.fabric.configs, {cable, 16, 17}).carry(demands).lost
+            assert (
+                not ForwardingModel(MESH, rig.fabric.configs, {cable, 16, 17}).carry(demands).lost
+            )
 
 
 @pytest.mark.parametrize(("capacity", "stays"), [(1, True), (40, False)])

@@ -8,7 +8,7 @@ from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.algorithms.planning.ttl import MOST_LINKS, expiring, longest_paths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
-from splitway.controller.forwarding.model import Outlook, Place, Visit
+from splitway.controller.forwarding.model import ForwardingModel, Place, Visit
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.forwarding import NO_LABEL
 from splitway.model.network import by_destination
@@ -44,7 +44,7 @@ class Detours:
         self._configs = fabric.configs
         self._loads = [0.0] * len(site.network.links)
         self._users = defaultdict[int, dict[tuple[str, Place], Visit]](dict)
-        whole = Outlook(site, self._configs, dead=frozenset())
+        whole = ForwardingModel(site, self._configs, dead=frozenset())
         self._entering = entering
         self._depths: dict[str, dict[Place, int]] = {}
         for egress, traffic in entering.items():
@@ -59,7 +59,7 @@ class Detours:
 
     def carry(self, dead: Set[int]) -> OnDetours:
         """What becomes of the traffic once the switches have noticed these links."""
-        outlook = Outlook(self._site, self._configs, dead)
+        outlook = ForwardingModel(self._site, self._configs, dead)
         loads = self._loads.copy()
         given_up = {*dead, *(self._site.opposite.get(link, link) for link in dead)}
         affected = {key: visit for link in given_up for key, visit in self._users[link].items()}
@@ -88,7 +88,7 @@ class Detours:
             expired=expired,
         )
 
-    def _expired(self, outlook: Outlook, egress: str) -> float:
+    def _expired(self, outlook: ForwardingModel, egress: str) -> float:
         """Of the traffic that has a way to an egress, the Mbit/s whose TTL runs out on it."""
         entering = self._entering[egress]
         visits = outlook.follow(egress, entering, [0.0] * len(self._loads))

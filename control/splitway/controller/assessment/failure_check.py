@@ -13,7 +13,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
 from splitway.controller.factory import make_agents
-from splitway.controller.forwarding.model import Outlook, Place
+from splitway.controller.forwarding.model import ForwardingModel, Place
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
@@ -74,8 +74,8 @@ class FailureCheck:
         edges = site.wiring.hosts_at.keys() - fabric.down
         settings = self._scenario.policy.routing
         outlooks = (
-            Outlook(site, self._start, dead, noticed=set()),
-            Outlook(site, self._start, dead),
+            ForwardingModel(site, self._start, dead, noticed=set()),
+            ForwardingModel(site, self._start, dead),
         )
         fault = fabric.overflow
         cut_off = 0
@@ -136,7 +136,7 @@ class FailureCheck:
         return places
 
     def _exposure(
-        self, unaware: Outlook, aware: Outlook, entrances: list[Place], egress: str
+        self, unaware: ForwardingModel, aware: ForwardingModel, entrances: list[Place], egress: str
     ) -> Counter[str]:
         """Count the ingresses that a failure affects, and those that the detours do not save."""
         loads = [0.0] * len(self._site.network.links)

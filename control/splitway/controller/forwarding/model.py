@@ -37,7 +37,7 @@ def ports_given_up(site: Site, config: SwitchConfig, node: str, dead: Set[int]) 
     return {port for port, link in cables if link in dead or site.opposite[link] in dead}
 
 
-class Outlook:
+class ForwardingModel:
     """Follows the routes, over every hop of every split and over the detours.
 
     The switches know of the `noticed` failures, which by default are all that they watch for.

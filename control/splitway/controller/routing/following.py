@@ -10,7 +10,7 @@ from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.algorithms.plugins.guard import PluginError
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.forwarding.model import Outlook
+from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.plan import Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
@@ -85,7 +85,9 @@ class PlanFollowing(LabelRouting):
         edges = site.wiring.hosts_at
         pairs = {(src, dst): 1e-9 for dst in edges for src in edges.keys() & other[dst].shares}
         demands = {pair: workload.demands.get(pair) or least for pair, least in pairs.items()}
-        loads, lost = Outlook(site, fabric.configs, dead, fabric.detoured_links).carry(demands)
+        loads, lost = ForwardingModel(site, fabric.configs, dead, fabric.detoured_links).carry(
+            demands
+        )
         both = map(operator.add, loads, workload.fixed_loads(site.network))
         limit = self._mlu(other, workload, dead) * (1 + 1e-6)
         return not lost and max_utilisation(site.network, list(both)) <= limit
