@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import splitway
-from splitway.algorithms.planning.planner import plan_as_set
+from splitway.algorithms.planning.planner import configured_plan
 from splitway.simulator.document import as_json
 from splitway.simulator.workload import scenario_flows
 from tests.simulator import random_scenarios as drawn
@@ -105,7 +105,7 @@ def test_simulate_measures_what_plan_and_assess_work_out(seed):
     content = steady(seed)
     scenario = scenario_of(content)
     whole = replace(scenario, events=())
-    plan = plan_as_set(whole)
+    plan = configured_plan(whole)
     assessment = splitway.assess(whole, failures=["links", "nodes"])
     assert assessment.whole.mlu == pytest.approx(plan.mlu)
     np.testing.assert_allclose(assessment.whole.loads, plan.loads, atol=1e-6)

@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.algorithms.planning.planner import make_plan, plan_as_set
+from splitway.algorithms.planning.planner import configured_plan, make_plan
 from splitway.algorithms.planning.rule_traffic import expected_workload
 from tests.simulator.scenarios import scenario_of, simulated
 
@@ -45,7 +45,7 @@ def test_a_rule_takes_what_it_would_match(rules, on_paths):
 def test_the_traffic_of_a_rule_with_a_dead_link_is_planned_with_the_rest():
     scenario = scenario_of(SHARED, policy={"rules": [PATH]})
     assert expected_workload(scenario, dead={2}) == (scenario.site.demands, {})
-    assert plan_as_set(scenario).mlu == pytest.approx(0.8)
+    assert configured_plan(scenario).mlu == pytest.approx(0.8)
 
 
 def test_both_linear_programs_count_fixed_loads_alike(monkeypatch):

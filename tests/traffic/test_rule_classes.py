@@ -1,7 +1,7 @@
 import pytest
 
 import splitway
-from splitway.algorithms.planning.planner import plan_as_set
+from splitway.algorithms.planning.planner import configured_plan
 from splitway.simulator.workload import scenario_flows, traffic_notes
 from tests.simulator.scenarios import scenario_of
 
@@ -32,7 +32,7 @@ def test_the_links_carry_what_the_plan_expects_of_the_rules(rules):
     scenario = scenario_of(SQUARE, policy={"rules": rules}, traffic=SHORT)
     result = splitway.simulate(scenario)
     assert (result.drops, traffic_notes(scenario)) == ({}, [])
-    assert result.loads == pytest.approx(plan_as_set(scenario).loads, abs=1.2)
+    assert result.loads == pytest.approx(configured_plan(scenario).loads, abs=1.2)
 
 
 def test_a_few_long_flows_are_divided_as_evenly_as_they_can_be():

@@ -130,14 +130,14 @@ def _examine(
     )
     yield findings
 
-    from splitway.algorithms.planning.planner import plan_as_set
+    from splitway.algorithms.planning.planner import configured_plan
     from splitway.controller.assessment.failure_check import FailureCheck, single_failures
     from splitway.controller.factory import initial_configs, why_unprotected
     from splitway.pipeline.schema import table_entries
 
     if findings.routing == "plan":
         progress("Planning", 0)
-        scenario = replace(scenario, plan=plan_as_set(scenario, progress))
+        scenario = replace(scenario, plan=configured_plan(scenario, progress))
     progress(f"Building the tables of {findings.switches:,} switches", 0)
     configs = initial_configs(scenario)
     entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())

@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 
-from splitway.algorithms.planning.planner import plan_as_set
+from splitway.algorithms.planning.planner import configured_plan
 from splitway.controller.balancing.bin_balancing import BinBalancing
 from splitway.controller.balancing.mask_tuning import MaskTuning
 from splitway.controller.balancing.pin_release import PinRelease
@@ -102,7 +102,7 @@ def why_unprotected(scenario: Scenario) -> str | None:
 def with_plan(scenario: Scenario) -> Scenario:
     """The scenario with its plan made, if its routing has one."""
     has_plan = scenario.policy.routing.kind == "plan"
-    return replace(scenario, plan=plan_as_set(scenario)) if has_plan else scenario
+    return replace(scenario, plan=configured_plan(scenario)) if has_plan else scenario
 
 
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
@@ -161,7 +161,7 @@ def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
     settings = scenario.policy
     routing = scenario.policy.routing
     if routing.kind == "plan":
-        plan = plan_as_set(scenario)
+        plan = configured_plan(scenario)
         if fabric.daemons:
             return RoutingBesideOspf(fabric, settings, plan)
         if plan.uses_labels:

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 
 from splitway.algorithms.labels.paths import paths_from
-from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import by_destination
@@ -15,7 +15,7 @@ def steps(network, old, new, demands, has_labels=True):
     found = [old]
     while found[-1] is not new:
         found.append(next_step(network, found[-1], new, Workload(demands, {}), has_labels))
-        assert len(found) < MOST_STEPS
+        assert len(found) < MAX_MOVE_STEPS
     return found
 
 

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 
-from splitway.algorithms.planning.optimal import most_throughput
+from splitway.algorithms.planning.optimal import max_throughput
 from splitway.algorithms.planning.planner import make_plan
 from splitway.algorithms.planning.routing import Router
 from splitway.formats.scenarios.reading import load_scenario
@@ -65,4 +65,4 @@ def test_the_optimal_plan_is_loop_free_and_attains_its_bound(site):
 @pytest.mark.parametrize(("wanted", "delivered"), [(20, 25), (100, 40)])
 def test_the_most_throughput_is_bounded_by_demands_and_by_capacity(wanted, delivered):
     demands = {("a", "d"): wanted, ("b", "d"): 5}
-    assert most_throughput(LOPSIDED, demands) == pytest.approx(delivered)
+    assert max_throughput(LOPSIDED, demands) == pytest.approx(delivered)

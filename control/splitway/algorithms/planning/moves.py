@@ -17,7 +17,7 @@ from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import Network, by_destination
 from splitway.model.plan import Shares, Splits
 
-MOST_STEPS = 200
+MAX_MOVE_STEPS = 200
 
 _FULL = 0.98  # which leaves room for the rounding of shares to bins
 _LEAST_ROOM = 0.02  # for a link that one of the two routings leaves nearly full

@@ -72,7 +72,7 @@ class FlowProgram:
         )
 
 
-def most_throughput(network: Network, demands: Demands) -> float:
+def max_throughput(network: Network, demands: Demands) -> float:
     """The largest total rate that fits the capacities, with no pair sending above its demand."""
     commodities = by_destination(demands)
     supply = supplies(network, commodities).ravel()

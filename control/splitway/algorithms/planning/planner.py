@@ -116,7 +116,7 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
     return list(ecmp_routing(network, matrix)[1].flow.sum(axis=0).tolist())
 
 
-def plan_as_set(scenario: Scenario, progress: Progress = no_progress) -> Plan:
+def configured_plan(scenario: Scenario, progress: Progress = no_progress) -> Plan:
     """The saved plan, or the one that the routing asks for, which is the same in every run."""
     network = scenario.site.network
     settings = scenario.policy.routing

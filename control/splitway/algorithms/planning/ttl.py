@@ -15,7 +15,7 @@ from splitway.model.ttl import HOST_TTL
 if TYPE_CHECKING:
     from splitway.algorithms.planning.kernels.arrays import Graph
 
-MOST_LINKS = HOST_TTL - 2
+MAX_PATH_LINKS = HOST_TTL - 2
 """Between the switches of a path. Each switch takes one off, and none sends a TTL of 0."""
 
 Place = TypeVar("Place", bound=Hashable)
@@ -34,7 +34,7 @@ def longest_paths(steps: Steps[Place]) -> dict[Place, int]:
 def expiring(steps: Steps[Place], entering: Mapping[Place, float]) -> dict[Place, float]:
     """The traffic whose TTL runs out, by the place where it does."""
     traffic = dict(entering)
-    for _ in range(MOST_LINKS + 1):
+    for _ in range(MAX_PATH_LINKS + 1):
         moved = defaultdict[Place, float](float)
         for place, rate in traffic.items():
             for share, _link, onward in steps[place]:
@@ -45,7 +45,7 @@ def expiring(steps: Steps[Place], entering: Mapping[Place, float]) -> dict[Place
 
 def is_large_enough_to_expire(network: Network) -> bool:
     """Whether a path that meets no switch twice can be too long."""
-    return len(network.nodes) > MOST_LINKS + 1
+    return len(network.nodes) > MAX_PATH_LINKS + 1
 
 
 def expired_in_flows(graph: "Graph", flows: Floats) -> float:
@@ -60,7 +60,7 @@ def expired_in_flows(graph: "Graph", flows: Floats) -> float:
     amounts = flows[rows, links]
     shares = amounts / np.bincount(tails, amounts)[tails]
     traffic: np.ndarray = graph.demand.ravel()
-    for _ in range(MOST_LINKS + 1):
+    for _ in range(MAX_PATH_LINKS + 1):
         if not len(tails):
             return 0.0
         traffic = np.bincount(heads, traffic[tails] * shares, traffic.size)
@@ -74,7 +74,7 @@ def expired_in_flows(graph: "Graph", flows: Floats) -> float:
 def expired_on_rule_paths(workload: Workload) -> float:
     """The Mbit/s that rules hold to paths which are too long."""
     return sum(
-        (rate for path, rate in workload.on_paths.items() if len(path) > MOST_LINKS + 1), 0.0
+        (rate for path, rate in workload.on_paths.items() if len(path) > MAX_PATH_LINKS + 1), 0.0
     )
 
 
@@ -90,6 +90,8 @@ def expired_traffic(network: Network, router: Router, workload: Workload) -> flo
             for node in reversed(router.upstream_first(destination, shares))
         }
         lengths = longest_paths(steps)
-        far = {node: rate for node, rate in sources.items() if lengths.get(node, 0) > MOST_LINKS}
+        far = {
+            node: rate for node, rate in sources.items() if lengths.get(node, 0) > MAX_PATH_LINKS
+        }
         expired += sum(expiring(steps, far).values())
     return expired

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 from splitway.algorithms.planning.rule_traffic import Workload
-from splitway.algorithms.planning.ttl import MOST_LINKS, expiring, longest_paths
+from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, expiring, longest_paths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
 from splitway.controller.forwarding.model import ForwardingModel, Place, Visit
@@ -54,7 +54,7 @@ class Detours:
                 for _, link, _ in visit.steps:
                     self._users[link][egress, place] = visit
         self._too_far = {
-            egress for egress, own in self._depths.items() if max(own.values()) > MOST_LINKS
+            egress for egress, own in self._depths.items() if max(own.values()) > MAX_PATH_LINKS
         }
 
     def carry(self, dead: Set[int]) -> OnDetours:
@@ -78,7 +78,7 @@ class Detours:
             visits = outlook.follow(egress, change, loads)
             lost -= sum(rate * visits[place].arriving for place, rate in change.items())
             lengths = longest_paths({place: visit.steps for place, visit in visits.items()})
-            if any(so_far + lengths[place] > MOST_LINKS for so_far, place in turning[egress]):
+            if any(so_far + lengths[place] > MAX_PATH_LINKS for so_far, place in turning[egress]):
                 too_far.add(egress)
         expired = sum((self._expired(outlook, egress) for egress in sorted(too_far)), 0.0)
         noise = 1e-11 * max(self._loads, default=0)

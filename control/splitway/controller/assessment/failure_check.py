@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
 from typing import Any
 
 from splitway.algorithms.planning.routing import Router
-from splitway.algorithms.planning.ttl import MOST_LINKS, longest_paths
+from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, longest_paths
 from splitway.controller.assessment.findings import Repair
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
@@ -96,7 +96,7 @@ class FailureCheck:
                     fault = fault or f"traffic from {place[0]} to {egress} is not delivered"
                     continue
                 longest = max(longest, int(links))
-                if links > MOST_LINKS:
+                if links > MAX_PATH_LINKS:
                     pair = place[0], egress
                     expired[pair] = max(int(links), expired.get(pair, 0))
             if dead:
@@ -145,7 +145,7 @@ class FailureCheck:
         visits = aware.follow(egress, dict.fromkeys(affected, 1.0), loads)
         lengths = longest_paths({place: visit.steps for place, visit in visits.items()})
         lost = {place[0] for place in affected if visits[place].arriving < _ALL}
-        expired = {place[0] for place in affected if lengths[place] > MOST_LINKS}
+        expired = {place[0] for place in affected if lengths[place] > MAX_PATH_LINKS}
         return Counter(
             affected=len({node for node, _ in affected}),
             unprotected=len(lost | expired),

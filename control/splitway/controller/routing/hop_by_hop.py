@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from splitway.algorithms.labels.paths import depths
-from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.replanning import fallback_router
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
@@ -89,7 +89,7 @@ class HopByHopRouting(Agent):
     async def follow_topology(self) -> None:
         """Move to the shares that are wanted, in steps if a mix of old and new could overload."""
         async with self.fabric.lock:
-            for _ in range(MOST_STEPS):
+            for _ in range(MAX_MOVE_STEPS):
                 wanted = self._wanted()
                 excluded = self.fabric.excluded_links
                 down = {*self.fabric.down}

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence, Set
 
 from splitway.algorithms.labels.book import LabelBook, PoolEmptyError
 from splitway.algorithms.labels.paths import Paths, paths_from, steps_between
-from splitway.algorithms.planning.moves import MOST_STEPS, next_step
+from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
@@ -177,7 +177,7 @@ class LabelRouting(Agent, ABC):
 
     async def _move(self) -> None:
         """A step that is not installed whole is the last. The next round goes on from there."""
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_MOVE_STEPS):
             wanted = self._wanted()
             excluded = self.fabric.excluded_links
             down = {*self.fabric.down}

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from splitway.algorithms.labels.paths import one_link_each
-from splitway.algorithms.planning.optimal import most_throughput
+from splitway.algorithms.planning.optimal import max_throughput
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import port_group_id
@@ -121,7 +121,7 @@ def drawn_flows(site: Site, draw: int, traffic: TrafficSettings) -> Iterator[Flo
 def goodput_bound(draw: int, traffic: TrafficSettings) -> float:
     """The most payload that any routing could carry of the mean demands, in Mbit/s."""
     loaded = _on_the_wire(drawn_site(draw), traffic)
-    return most_throughput(loaded.network, loaded.demands) * OFFERED / loaded.total_rate
+    return max_throughput(loaded.network, loaded.demands) * OFFERED / loaded.total_rate
 
 
 def run_case(case: Case) -> Run:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from splitway.algorithms.planning.planner import plan_as_set
+from splitway.algorithms.planning.planner import configured_plan
 from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError
 from splitway.model.addressing import cable_addresses, switch_addresses
@@ -41,7 +41,7 @@ def ospf_weights(scenario: Scenario, notes: Notes, option: str = "--frr") -> Seq
         raise InputError(option, f"OSPF cannot run {policy.routing.kind} routing; {_METHODS}")
     if policy.rules:
         raise InputError(option, "OSPF has no rules, so it would ignore those of the policy")
-    plan = plan_as_set(scenario)
+    plan = configured_plan(scenario)
     alone = max_utilisation(site.network, Router(site.network, plan.weights).loads(site.demands))
     figures = f"OSPF alone would load a link to {alone:.1%}, where the plan has {plan.mlu:.1%}"
     if plan.uses_labels and alone > plan.mlu * (1 + 1e-6):
@@ -56,7 +56,7 @@ def sdn_nodes_beside_frr(scenario: Scenario) -> tuple[str, ...]:
     frr_files(scenario.site, ospf_weights(scenario, Notes(), "--legacy"))
     if scenario.policy.punts:
         raise InputError("--legacy", "routers send nothing to a controller, as the policy would")
-    plan = plan_as_set(scenario)
+    plan = configured_plan(scenario)
     return () if plan.uses_labels else plan.sdn_nodes
 
 
