@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from splitway.lab.bench import BenchSwitch
+from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.model.forwarding import FiveTuple
 from splitway.model.wiring import default_wiring
 from splitway.traffic.frames import UDP, udp_frame
@@ -24,7 +24,7 @@ e = table_entry["labels"](action="pop"); e.match["label"] = "99"; e.insert()
 def controlled(splitway, switch_kind):
     """The first of two switches that a controller has programmed."""
     with contextlib.ExitStack() as running:
-        first, second = (running.enter_context(BenchSwitch(switch_kind)) for _ in range(2))
+        first, second = (running.enter_context(NanomsgSwitch(switch_kind)) for _ in range(2))
         splitway.write(
             "pair.yaml",
             f"""

@@ -8,7 +8,7 @@ import select
 import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 
-from splitway.lab.bench import BenchSwitch
+from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.pipeline.schema import CPU_PORT
 
 ELECTION_ID = 10
@@ -20,7 +20,7 @@ MARKER_PORTS = (100, 101, 102, 103)
 
 @contextlib.contextmanager
 def probing(kind):
-    with BenchSwitch(kind, cpu_port=None) as bench:
+    with NanomsgSwitch(kind, cpu_port=None) as bench:
         bench.connect()
         options = [("grpc.enable_http_proxy", 0), ("grpc.max_metadata_size", 2**22)]
         with grpc.insecure_channel(bench.process.address, options) as channel:

@@ -2,12 +2,12 @@ import asyncio
 
 import pytest
 
-from splitway.p4runtime.patience import Patience
+from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 
 
 def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
     async def scenario():
-        patience = Patience()
+        patience = AdaptiveTimeout()
         answer = asyncio.Event()
         asked = []
         patience.least = 0.1

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from splitway.lab.bench import BenchSwitch
+from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.lab.switches import free_port
 from splitway.p4runtime.entries import Change, Operation
 from splitway.p4runtime.grpc_transport import GrpcTransport
@@ -13,7 +13,7 @@ from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 
 @pytest.fixture
 def bench(switch_kind):
-    with BenchSwitch(switch_kind) as switch:
+    with NanomsgSwitch(switch_kind) as switch:
         switch.connect()
         yield switch
 

@@ -26,7 +26,9 @@ def on_bench(tmp_path, caplog, monkeypatch):
     caplog.set_level(logging.INFO, "splitway")
     monkeypatch.setattr("splitway.service.daemon._GRACE_AT_FIRST", 0.5)
     monkeypatch.setattr("splitway.service.daemon.Daemon._time_to_give_up", 0.5)
-    monkeypatch.setattr("splitway.p4runtime.patience.Patience.ask", lambda _, ask, _items=0: ask())
+    monkeypatch.setattr(
+        "splitway.p4runtime.adaptive_timeout.AdaptiveTimeout.ask", lambda _, ask, _items=0: ask()
+    )
 
     def run(steps, links=DIAMOND, **sections):
         async def main():

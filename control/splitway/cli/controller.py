@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from splitway.cli.options import (
-    DEFAULT_WINDOW,
+    DEFAULT_HTTP_ADDRESS,
     GrpcPortOption,
     LegacyOption,
     LinkRateOption,
@@ -45,7 +45,7 @@ def controller(
     context: typer.Context,
     scenario: ScenarioArgument,
     plan: PlanOption = None,
-    listen: ListenOption = DEFAULT_WINDOW,
+    listen: ListenOption = DEFAULT_HTTP_ADDRESS,
     election_id: Annotated[
         int | None,
         typer.Option(
@@ -117,10 +117,10 @@ async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlyS
     import asyncio
     import signal
 
-    from splitway.service.http import serve_window
+    from splitway.service.http_pages import serve_http
 
     async with asyncio.TaskGroup() as group:
-        jobs = daemon.run(early_signals), serve_window(daemon, address)
+        jobs = daemon.run(early_signals), serve_http(daemon, address)
         tasks = [group.create_task(job) for job in jobs]
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(

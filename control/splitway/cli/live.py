@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from splitway.cli.options import (
-    DEFAULT_WINDOW,
+    DEFAULT_HTTP_ADDRESS,
     GrpcPortOption,
     LegacyOption,
     LinkRateOption,
@@ -42,7 +42,7 @@ def lab(
     logs: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep logs here.")] = None,
     pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
     legacy: LegacyOption = Legacy.SWITCHES,
-    listen: ListenOption = DEFAULT_WINDOW,
+    listen: ListenOption = DEFAULT_HTTP_ADDRESS,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,

@@ -85,7 +85,7 @@ LegacyOption = Annotated[
     typer.Option(help="What a hybrid plan's legacy nodes are: P4 switches, or real routers."),
 ]
 
-DEFAULT_WINDOW = "127.0.0.1:9464"
+DEFAULT_HTTP_ADDRESS = "127.0.0.1:9464"
 
 _STARTED = clock()
 _SECONDS_TO_START_AND_END = 0.6  # for the interpreter, before `_STARTED` and after the result

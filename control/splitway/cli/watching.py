@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from splitway.cli.options import (
-    DEFAULT_WINDOW,
+    DEFAULT_HTTP_ADDRESS,
     JsonOption,
     PluginOption,
     SeedOption,
@@ -25,7 +25,7 @@ _ControllerOption = Annotated[
 def status(
     watch: Annotated[bool, typer.Option("--watch", help="Go on until Ctrl-C.")] = False,
     interval: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds to measure.")] = 1.0,
-    controller: _ControllerOption = DEFAULT_WINDOW,
+    controller: _ControllerOption = DEFAULT_HTTP_ADDRESS,
     as_json: JsonOption = False,
 ) -> None:
     """Show a running controller's links, shares, labels, tables and drops.
@@ -68,7 +68,7 @@ def trace(
     scenario: Annotated[
         str | None, typer.Option(metavar="FILE", help="Ask no controller: use its first state.")
     ] = None,
-    controller: _ControllerOption = DEFAULT_WINDOW,
+    controller: _ControllerOption = DEFAULT_HTTP_ADDRESS,
     plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,

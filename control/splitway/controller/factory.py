@@ -11,7 +11,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.watches import watch_links
-from splitway.controller.ospf.database import Daemons
+from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.beside_ospf import RoutingBesideOspf
 from splitway.controller.routing.congestion import CongestionRouting
@@ -63,7 +63,7 @@ async def take_charge(
     losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
     losses.prepare()
     if scenario.policy.icmp:
-        losses.test_every_mtu()
+        losses.discover_every_mtu()
     switches = SwitchMonitor(fabric, _prepared(agents, fabric))
     async with fabric.lock:
         await fabric.commit()
@@ -72,7 +72,10 @@ async def take_charge(
 
 
 async def _take_charge_beside_ospf(
-    fabric: Fabric, daemons: Daemons, scenario: Scenario, sleep: Callable[[float], Awaitable[None]]
+    fabric: Fabric,
+    daemons: OspfDaemons,
+    scenario: Scenario,
+    sleep: Callable[[float], Awaitable[None]],
 ) -> Controller:
     """OSPF cannot start before the switches pass it on. Blank ones get the plan, and it gets time.
 
@@ -80,13 +83,13 @@ async def _take_charge_beside_ospf(
     """
     ospf = OspfMonitor(fabric, daemons)
     was_at_work = any(x.groups for x in fabric.adopted.values())
-    while was_at_work and not await ospf.look():
+    while was_at_work and not await ospf.read_database():
         await sleep(_OSPF_POLL)
     agents = _prepared(_all_agents(fabric, scenario), fabric)
     async with fabric.lock:
         await fabric.commit()
     deadline = fabric.clock() + _TIME_TO_CONVERGE * (not was_at_work)
-    while fabric.clock() < deadline and (not await ospf.look() or fabric.silent_links):
+    while fabric.clock() < deadline and (not await ospf.read_database() or fabric.silent_links):
         await sleep(_OSPF_POLL)
     await (switches := SwitchMonitor(fabric, agents)).follow_topology()
     return Controller(fabric, [*agents, ospf, switches])

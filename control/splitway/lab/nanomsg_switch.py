@@ -14,7 +14,7 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.pipeline.schema import CPU_PORT
 
 
-class BenchSwitch:
+class NanomsgSwitch:
     """Entering it starts the process, and `connect` waits for it.
 
     Without a `cpu_port`, frames for the controller leave like any others.

@@ -5,7 +5,7 @@ import selectors
 from collections.abc import Callable, Iterable
 from typing import Self
 
-from splitway.lab.bench import BenchSwitch
+from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.model.choices import SwitchKind
 from splitway.model.site import Site
 from splitway.model.wiring import Host
@@ -22,7 +22,7 @@ class RelayedNetwork:
     def __init__(self, site: Site, kind: SwitchKind) -> None:
         self._cleanup = contextlib.ExitStack()
         self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
-        self.switches = {node: BenchSwitch(kind) for node in site.network.nodes}
+        self.switches = {node: NanomsgSwitch(kind) for node in site.network.nodes}
         self._hosts = {(host.node, host.port): host for host in site.wiring.hosts}
         self.cut: set[int] = set()
         links = enumerate(zip(site.network.links, site.wiring.link_ports, strict=True))

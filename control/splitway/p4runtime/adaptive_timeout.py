@@ -15,7 +15,7 @@ _FORGETTING = 0.9
 _TICK = 0.05
 
 
-class Patience:
+class AdaptiveTimeout:
     """Waits for `least` seconds, if set, and a few times what the slowest recent answer took.
 
     A request that takes longer stays on its way, and no other is made until it has ended. So a

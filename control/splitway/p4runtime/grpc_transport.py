@@ -13,8 +13,8 @@ import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 
 from splitway.model.scenario import Credentials
+from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 from splitway.p4runtime.election import primary_id
-from splitway.p4runtime.patience import Patience
 from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
 
 _WAITING_PACKETS = 1024
@@ -52,7 +52,7 @@ class GrpcTransport:
         credentials: Credentials | None = None,
     ) -> None:
         self.role = Role.ABSENT
-        self.patience = Patience()
+        self.patience = AdaptiveTimeout()
         self._address = address
         self._device_id = device_id
         self.election_id = election_id or primary_id()

@@ -16,7 +16,7 @@ from pathlib import Path
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.factory import take_charge
-from splitway.controller.ospf.database import Daemons
+from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.errors import InputError, SplitwayError, switches_in_words
@@ -29,8 +29,8 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.service.deployment import Deployment
 from splitway.service.identities import Answers, Identities, ask, ask_all, wait_for_most
+from splitway.service.lab_names import lab_names
 from splitway.service.lease import LeaseRenewer
-from splitway.service.names import lab_names
 from splitway.service.signals import EarlySignals
 from splitway.service.standby import Standby
 from splitway.service.upgrade import upgrade
@@ -197,7 +197,7 @@ class Daemon:
         scenario = self._deployment.scenario
         transports = await self._current_transports()
         folder = self._frr_folder
-        daemons = Daemons(scenario.site, folder, tuple(transports)) if folder else None
+        daemons = OspfDaemons(scenario.site, folder, tuple(transports)) if folder else None
         fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
         fabric.on_log = functools.partial(_log, lab_names(scenario.site))
         standby = Standby(fabric, transports, scenario.policy.probes.lease)

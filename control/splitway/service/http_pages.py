@@ -21,7 +21,7 @@ from splitway.service.sampler import Sampler
 _BY_A_ROUTER = "OSPF; of several shortest paths, the router may hash to another"
 
 
-async def serve_window(daemon: Daemon, address: tuple[str, int]) -> None:
+async def serve_http(daemon: Daemon, address: tuple[str, int]) -> None:
     """Serve until cancelled. A standby waits for the port, which the primary may have."""
     window = _Window(daemon)
     async with asyncio.TaskGroup() as tasks:

@@ -10,7 +10,7 @@ from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import CounterName
-from splitway.service.names import lab_names
+from splitway.service.lab_names import lab_names
 
 Snapshot = dict[str, Any]
 

@@ -10,7 +10,7 @@ from finsy.proto import p4r
 from splitway.controller.core.link_states import links_to_avoid
 from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.wired_state import wired_configs
-from splitway.controller.ospf.database import Daemons
+from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
 from splitway.p4runtime.codec import Codec
@@ -50,7 +50,7 @@ class Fabric:
         clock: Callable[[], float],
         queue_limit: int | None = None,
         pipeline: p4r.ForwardingPipelineConfig | None = None,
-        daemons: Daemons | None = None,
+        daemons: OspfDaemons | None = None,
     ) -> None:
         pipeline = pipeline or pipeline_config()
         self.site = site

@@ -36,7 +36,7 @@ class _Advertisement(NamedTuple):
     transit_network: str | None
 
 
-class Daemons:
+class OspfDaemons:
     """The ospfd beside each SDN node. Each is in a folder named after its switch, as with `-N`."""
 
     def __init__(self, site: Site, folder: Path, nodes: tuple[str, ...]) -> None:

@@ -7,7 +7,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import Growth
 from splitway.controller.core.packets import PacketIn
 from splitway.controller.supervision.loss_evidence import LossEvidence, Window
-from splitway.controller.supervision.mtu_test import MtuTest
+from splitway.controller.supervision.mtu_discovery import MtuDiscovery
 from splitway.controller.supervision.probes import new_probe, probe_interval
 from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
@@ -34,7 +34,7 @@ class _Watch:
     probe: bytes
     loss: float = 0
     mtu: int = 0
-    test: MtuTest | None = None
+    test: MtuDiscovery | None = None
     rounds_to_next_test: int = 0
 
 
@@ -77,10 +77,10 @@ class LossMonitor(Agent):
             config.crowded_depth = fabric.queue_limit or 0
         self._publish()
 
-    def test_every_mtu(self) -> None:
+    def discover_every_mtu(self) -> None:
         """Do not wait for losses to show that a link is narrow."""
         for watch in self._watches:
-            watch.test = MtuTest(watch.probe, self._needed_mtu, watch.mtu)
+            watch.test = MtuDiscovery(watch.probe, self._needed_mtu, watch.mtu)
 
     async def run_round(self) -> None:
         """Read both ends of every link, judge each, and send the probes that are called for."""
@@ -134,10 +134,10 @@ class LossMonitor(Agent):
                 evidence.clear()
         elif not watch.mtu and (loss := evidence.steady_loss):
             watch.loss = loss
-            watch.test = MtuTest(watch.probe, self._needed_mtu)
+            watch.test = MtuDiscovery(watch.probe, self._needed_mtu)
             evidence.clear()
         if watch.mtu or (watch.rounds_to_next_test <= 0 and evidence.has_lost_repeatedly):
-            watch.test = MtuTest(watch.probe, self._needed_mtu, watch.mtu)
+            watch.test = MtuDiscovery(watch.probe, self._needed_mtu, watch.mtu)
 
     def _advance_test(self, watch: _Watch, has_sent: bool) -> None:
         if watch.test and not has_sent:

@@ -8,7 +8,7 @@ _TRIES = 9
 _TRIES_A_ROUND = 3
 
 
-class MtuTest:
+class MtuDiscovery:
     """Sizes are of a frame's payload. The first round tries only the `needed` one.
 
     If the MTU is `known` to be too small, that is the only round.

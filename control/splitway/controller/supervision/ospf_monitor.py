@@ -2,7 +2,7 @@
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.ospf.database import Daemons, View
+from splitway.controller.ospf.database import OspfDaemons, View
 from splitway.errors import SplitwayError
 from splitway.model.wiring import switch_names
 
@@ -16,7 +16,7 @@ class OspfMonitor(Agent):
     The routers of a connected network share one database, so one daemon is asked for each part.
     """
 
-    def __init__(self, fabric: Fabric, daemons: Daemons) -> None:
+    def __init__(self, fabric: Fabric, daemons: OspfDaemons) -> None:
         super().__init__(fabric)
         links = fabric.site.network.links
         self.interval = max(_SHORTEST_INTERVAL, len(links) / _MOST_LINKS_A_SECOND)
@@ -25,13 +25,13 @@ class OspfMonitor(Agent):
 
     async def run_round(self) -> None:
         """Read the database, and report the links that it lacks."""
-        await self.look()
+        await self.read_database()
         site = self.fabric.site
         for index in range(len(site.network.links)):
             is_silent = index in self.fabric.silent_links
             self.fabric.report(site.link_name(index), "OSPF does not use it" if is_silent else None)
 
-    async def look(self) -> bool:
+    async def read_database(self) -> bool:
         """Return whether any daemon answered. If none does, what was last seen stays."""
         fabric = self.fabric
         costs = dict[int, int]()
