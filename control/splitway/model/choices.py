@@ -1,7 +1,8 @@
 """The named options of the command line. This module is light, so that `--help` is quick."""
 
+from collections.abc import Callable
 from enum import StrEnum
-from typing import Self
+from typing import NamedTuple, Self
 
 from splitway.algorithms.plugins.registry import PLANNERS
 from splitway.errors import InputError
@@ -30,7 +31,7 @@ class Method(_Choice):
 
     @property
     def searches(self) -> bool:
-        """Whether it looks for weights, for as long as it may."""
+        """Whether it searches for OSPF weights, for as long as it may."""
         return self in (Method.WEIGHTS, Method.SOTE)
 
     @property
@@ -48,8 +49,19 @@ def method_named(name: str) -> Method | str:
     return name
 
 
+class NameChecks(NamedTuple):
+    """How to check a plug-in's name. Each function raises ValueError for one that is unknown.
+
+    Settings hold only the name. Whoever reads them passes these as pydantic's validation context,
+    so that a wrong name is reported at its place in the file, like any other wrong value.
+    """
+
+    require_planner: Callable[[str], None]
+    require_balancer: Callable[[str], None]
+
+
 class Search(_Choice):
-    """How weights and SDN nodes are looked for."""
+    """How weights and SDN nodes are searched for: led by dual prices, or as in the SOTE paper."""
 
     DUALS = "duals"
     PAPER = "paper"

@@ -15,9 +15,10 @@ from splitway.algorithms.planning.proposals import Planner, proposed_plan
 from splitway.algorithms.planning.routing import WIDEST_WEIGHT_RANGE, Router, no_path
 from splitway.algorithms.planning.rule_traffic import expected_workload, movable_demands
 from splitway.algorithms.plugins.guard import AbandonedError
+from splitway.algorithms.plugins.names import method_named
 from splitway.algorithms.plugins.registry import PLANNERS, Plugin
 from splitway.errors import InputError, suggestion
-from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
+from splitway.model.choices import Method, Search, Survive, default_seconds
 from splitway.model.matrices import DemandMatrix, DemandSeries, demands_from_matrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan, Splits, max_utilisation
