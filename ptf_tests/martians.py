@@ -125,7 +125,7 @@ class ThePipelineAndTheModelAgreeAtEachEdgeOfEachRange(MartianTest):
         outcomes = set()
         for src, dst in pairs:
             frame = arriving(datagram(src=str(src), dst=str(dst)))
-            reason = self.config.refusal(FiveTuple(int(src), int(dst), 17, 1000, 2000))
+            reason = self.config.drop_reason(FiveTuple(int(src), int(dst), 17, 1000, 2000))
             outcomes.add(reason)
             if reason:
                 self.assert_drops(HOST, [frame], reason)

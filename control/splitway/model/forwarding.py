@@ -247,7 +247,7 @@ class SwitchConfig:
         choices = hop, *self.detours.get(PinnedHop.allowed(group, hop), ())
         return next((each for each in choices if each.next_hop not in dead_ports), hop)
 
-    def refusal(self, flow: FiveTuple) -> str | None:
+    def drop_reason(self, flow: FiveTuple) -> str | None:
         """The drop reason of a flow that its addresses end here, before any label, rule or route.
 
         A ping that is `for_switch` is answered instead.

@@ -13,7 +13,7 @@ from ipaddress import IPv4Network
 
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.wired_state import port_group, port_group_id, wired_configs
+from splitway.controller.core.wired_state import add_port_group, port_group_id, wired_configs
 from splitway.controller.factory import initial_configs
 from splitway.controller.supervision.probes import new_probe
 from splitway.errors import switches_in_words
@@ -88,7 +88,7 @@ class _Upgrade:
             config.punt_rates = first.punt_rates
             config.notes = dict(fabric.configs[node].notes)  # its identity
             for port in config.neighbors:
-                port_group(config, port)
+                add_port_group(config, port)
             config.rules = [
                 replace(rule, target=Verdict.USE_ROUTES) if isinstance(rule.target, int) else rule
                 for rule in first.rules

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from splitway.algorithms.labels.book import LabelBook, PoolEmptyError
+from splitway.algorithms.labels.book import LabelAllocator, PoolEmptyError
 from splitway.algorithms.labels.paths import Paths
 
 
@@ -15,7 +15,7 @@ def over(link, egress="z"):
 @pytest.fixture
 def book():
     """Label 16 has just been retired in favour of 17, and the pool has no more."""
-    made = LabelBook(range(16, 18), idle=1)
+    made = LabelAllocator(range(16, 18), idle=1)
     made.assign("z", over(0))
     made.assign("z", over(1))
     return made
@@ -51,7 +51,7 @@ def test_a_label_is_removed_when_idle_and_is_free_one_idle_time_later(book):
 
 @given(st.lists(st.tuples(st.sampled_from("xy"), st.integers(0, 5), st.sets(st.integers(16, 19)))))
 def test_a_label_changes_its_meaning_only_after_two_idle_times_unused(steps):
-    book = LabelBook(range(16, 20), idle=2)
+    book = LabelAllocator(range(16, 20), idle=2)
     meaning = {}
     last_used = {}
     for now, (egress, link, active) in enumerate(steps):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 from hypothesis import given, settings
 
-from splitway.algorithms.labels.paths import paths_from
+from splitway.algorithms.labels.paths import lsp_from
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
@@ -29,7 +29,7 @@ def worst_loads(network, old, new, demands):
             return router.loads({(node, egress): sources[node] for node in senders})
 
         both = old[egress], new[egress]
-        if len({paths_from(network, network.nodes, egress, each).links for each in both}) == 1:
+        if len({lsp_from(network, network.nodes, egress, each).links for each in both}) == 1:
             choices = itertools.product(*([each[node] for each in both] for node in both[0]))
             mixes = (dict(zip(both[0], choice, strict=True)) for choice in choices)
             worst += np.max([loads(mix, sources) for mix in mixes], axis=0)

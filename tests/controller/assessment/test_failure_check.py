@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.book import LabelAllocator
 from splitway.controller.assessment.failure_check import FailureCheck, single_failures
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.controller.routing.label_routing import LabelRouting
@@ -69,7 +69,7 @@ def test_the_path_of_a_rule_is_followed_too(monkeypatch):
     whole = FailureCheck(scenario, initial_configs(scenario)).whole()
     assert (whole.pairs_expired, whole.expired_pair) == (1, ("n0", "n1"))
 
-    monkeypatch.setattr(LabelBook, "release", lambda *_: None)
+    monkeypatch.setattr(LabelAllocator, "release", lambda *_: None)
     faults = {x.failure: x.fault for x in repairs(ECMP | {"rules": [{"path": list("aced")}]})}
     assert faults["link c - e"] == "traffic from a to d is not delivered"
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.book import LabelAllocator
 from splitway.controller.factory import initial_configs
 from splitway.controller.routing.adoption import adopt_labels
 from splitway.model.forwarding import Hop
@@ -44,7 +44,7 @@ def lose_a_share(configs, label):
 )
 def test_only_nodes_from_which_every_way_reaches_the_egress_are_adopted(damage, whole):
     configs = initial_configs(Scenario(SITE))
-    book = LabelBook(range(16, 99), 1)
+    book = LabelAllocator(range(16, 99), 1)
     label = configs["a"].routes[TO_D]
     if damage:
         damage(configs, label)

@@ -21,7 +21,7 @@ class PoolEmptyError(SplitwayError):
     """No label is free."""
 
 
-class LabelBook:
+class LabelAllocator:
     """`current` gives the label for each purpose, and `installed` the paths of every label.
 
     The labels at the pool's end that are in `backup_pool` are for backups alone.
@@ -44,7 +44,7 @@ class LabelBook:
         self._resting_since: dict[int, float] = {}
         self._last_given = {each: each.start - 1 for each in (self._pool, backup_pool)}
 
-    def copy(self) -> "LabelBook":
+    def copy(self) -> "LabelAllocator":
         """A book whose changes do not affect this one."""
         twin = copy.copy(self)
         vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})

@@ -27,7 +27,7 @@ class Paths:
         return frozenset(link for shares in self.shares.values() for link in shares)
 
 
-def paths_from(
+def lsp_from(
     network: Network, sources: Iterable[str], egress: str, shares: Mapping[str, Shares]
 ) -> Paths:
     """Keep the part of `shares` that traffic from `sources` uses."""

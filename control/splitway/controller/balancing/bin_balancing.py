@@ -15,7 +15,7 @@ from splitway.algorithms.plugins.guard import PluginError, guarded
 from splitway.algorithms.plugins.registry import BALANCERS
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, megabits
+from splitway.controller.core.measurement import CounterDeltas, megabits
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
 from splitway.pipeline import schema
@@ -39,7 +39,7 @@ class BinBalancing(Agent):
         self._watches: dict[_Place, _Watch] = {}
         self._plugin = BALANCERS[settings.kind]
         self._resting_until = -math.inf
-        self._ports = Growth()
+        self._ports = CounterDeltas()
 
     async def run_round(self) -> None:
         """Read the counters of the switches that split, and move the bins that are called for."""

@@ -8,7 +8,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
 from splitway.controller.core.groups import mask_entries
-from splitway.controller.core.measurement import Growth
+from splitway.controller.core.measurement import CounterDeltas
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema
@@ -24,7 +24,7 @@ class MaskTuning(Agent):
         super().__init__(fabric)
         self.interval = settings.interval
         self._settings = settings
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._retuners: dict[tuple[str, int], tuple[object, Retuner]] = {}
 
     async def run_round(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from splitway.algorithms.bins.release import Resource, slices_to_release
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, link_loads, megabits
+from splitway.controller.core.measurement import CounterDeltas, link_loads, megabits
 from splitway.controller.forwarding.reach import Reach, shares_of
 from splitway.model.forwarding import PIN_SLICES, Hop, PinnedHop
 from splitway.model.settings.splitting import ReleaseSettings
@@ -37,7 +37,7 @@ class PinRelease(Agent):
         self.interval = max(_SHORTEST_INTERVAL, len(fabric.configs) / _MOST_READS_A_SECOND)
         self._settings = settings
         self._holds_shares = holds_shares
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._troubled_since: dict[Hashable, float] = {}
         self._relieved_from: dict[int, float] = {}
         self._draining: set[int] = set()

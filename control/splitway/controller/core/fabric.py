@@ -191,7 +191,7 @@ class Fabric:
         answers = await asyncio.gather(*map(read_one, chosen := self._up(nodes)))
         return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
 
-    async def inspect(
+    async def read_for_supervision(
         self, *tallies: CounterName, nodes: Iterable[str] | None = None
     ) -> dict[str, Readings]:
         """`read`, for supervision, whose messages are counted apart from the policy's."""

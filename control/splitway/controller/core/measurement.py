@@ -7,7 +7,7 @@ from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import CounterName, Readings, growth
 
 
-class Growth:
+class CounterDeltas:
     """Remembers each switch's last readings. Its first only sets the starting point."""
 
     def __init__(self) -> None:

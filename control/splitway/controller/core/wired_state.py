@@ -28,7 +28,7 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
         config.mtus[host.port] = site.wiring.host_mtu
         config.broadcast_addresses |= directed_broadcasts(host) - assigned
-        config.routes.update(dict.fromkeys(host.prefixes, port_group(config, host.port)))
+        config.routes.update(dict.fromkeys(host.prefixes, add_port_group(config, host.port)))
         # A host asks for those in its own subnet directly, though they are on other ports.
         subnet = host.address.network
         nearby = [h.address.ip for h in site.wiring.hosts if h is not host and h.address in subnet]
@@ -37,7 +37,7 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
     return configs
 
 
-def port_group(config: SwitchConfig, port: int) -> int:
+def add_port_group(config: SwitchConfig, port: int) -> int:
     """Give a switch the group that sends plain IPv4 out of a port, and return its id."""
     config.groups[port_group_id(port)] = Group((Hop(port),))
     return port_group_id(port)

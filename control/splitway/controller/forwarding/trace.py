@@ -116,7 +116,7 @@ def trace(
     label = 0
     for ttl in range(HOST_TTL, 0, -1):
         config = configs[node]
-        refusal = config.refusal(packet.flow) or ("ttl_expired" if ttl == 1 else None)
+        refusal = config.drop_reason(packet.flow) or ("ttl_expired" if ttl == 1 else None)
         if refusal:
             return [*steps, Step(node, _REFUSALS[refusal], None, None, None, "drop")]
         match, target = _look_up(config, packet, label)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.book import LabelAllocator
 from splitway.algorithms.labels.paths import Paths
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, SwitchConfig, Verdict
 from splitway.model.plan import Shares
@@ -12,7 +12,7 @@ from splitway.model.site import Site
 _Configs = Mapping[str, SwitchConfig]
 
 
-def adopt_labels(book: LabelBook, site: Site, held: _Configs) -> None:
+def adopt_labels(book: LabelAllocator, site: Site, held: _Configs) -> None:
     """Enter each label with as much of its paths as is whole. The most used are the current ones.
 
     What an interrupted update left unfinished is not entered, so it gets deleted.

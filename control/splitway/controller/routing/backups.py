@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.book import LabelAllocator
 from splitway.algorithms.labels.paths import Paths
 from splitway.algorithms.protection.trees import RedundantTrees, detour_costs
 from splitway.controller.core.fabric import Fabric
@@ -66,7 +66,7 @@ class Backups:
         egresses = tuple(self._site.wiring.hosts_at)
         return _trees(network.nodes, network.links, opposite, self._costs, excluded, egresses)
 
-    def write_detours(self, book: LabelBook, excluded: Set[int]) -> None:
+    def write_detours(self, book: LabelAllocator, excluded: Set[int]) -> None:
         """For every hop of every primary label. If a table is short, the retired go without."""
         trees: dict[str, list[tuple[int, Paths]]] = {}
         for purpose, label in book.current.items():

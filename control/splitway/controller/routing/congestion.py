@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from splitway.algorithms.labels.metrics import Level, next_level
-from splitway.algorithms.labels.paths import Paths, length, one_link_each, paths_from
+from splitway.algorithms.labels.paths import Paths, length, lsp_from, one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.label_routing import LabelRouting
@@ -41,7 +41,7 @@ class CongestionRouting(LabelRouting):
         edges = self.fabric.site.wiring.hosts_at
         current = self.book.paths_for(egress)
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
-        shortest = paths_from(network, edges, egress, tree)
+        shortest = lsp_from(network, edges, egress, tree)
         excluded = self.fabric.excluded_links
         installed = [
             paths

@@ -4,7 +4,7 @@ import asyncio
 import operator
 from collections.abc import Mapping, Sequence
 
-from splitway.algorithms.labels.paths import Paths, paths_from
+from splitway.algorithms.labels.paths import Paths, lsp_from
 from splitway.algorithms.planning.replanning import Replanner, loads_under
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
@@ -95,9 +95,7 @@ class PlanFollowing(LabelRouting):
     def _paths(self, router: Router) -> dict[str, Paths]:
         network = self.fabric.site.network
         edges = self.fabric.site.wiring.hosts_at
-        return {
-            each: paths_from(network, edges, each, router.shares_toward(each)) for each in edges
-        }
+        return {each: lsp_from(network, edges, each, router.shares_toward(each)) for each in edges}
 
     def _paths_under(self, splits: Splits, dead: frozenset[int]) -> dict[str, Paths]:
         network = self.fabric.site.network

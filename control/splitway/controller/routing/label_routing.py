@@ -4,13 +4,13 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence, Set
 
-from splitway.algorithms.labels.book import LabelBook, PoolEmptyError
-from splitway.algorithms.labels.paths import Paths, paths_from, steps_between
+from splitway.algorithms.labels.book import LabelAllocator, PoolEmptyError
+from splitway.algorithms.labels.paths import Paths, lsp_from, steps_between
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, link_loads
+from splitway.controller.core.measurement import CounterDeltas, link_loads
 from splitway.controller.routing.adoption import adopt_labels
 from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backup, Backups, backup_pool
 from splitway.controller.routing.label_writer import LabelWriter
@@ -48,7 +48,7 @@ class LabelRouting(Agent, ABC):
         egresses = len(fabric.site.wiring.hosts_at)
         size = max(fabric.table_sizes[schema.LABELS_TABLE], needed)
         for_backups = backup_pool(pool, size, needed, egresses if settings.protection else 0)
-        self.book = LabelBook(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
+        self.book = LabelAllocator(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
         self._backups = Backups(fabric, usual_loads) if for_backups else None
         self._renewing: asyncio.Task[None] | None = None
         self.unprotected = (
@@ -62,7 +62,7 @@ class LabelRouting(Agent, ABC):
         self.loads: dict[int, float] = {}
         self._settings = settings
         self._writer = LabelWriter(fabric, settings)
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._excluded_when_written = frozenset[int]()
         self._is_synchronised = True
 
@@ -145,7 +145,9 @@ class LabelRouting(Agent, ABC):
         trees = self._backups.trees.items() if self._backups else ()
         return wanted | {k: v for k, v in trees if k.egress not in down}
 
-    def _assigned(self, wanted: Mapping[Hashable, Paths]) -> tuple[LabelBook, dict[Hashable, str]]:
+    def _assigned(
+        self, wanted: Mapping[Hashable, Paths]
+    ) -> tuple[LabelAllocator, dict[Hashable, str]]:
         """A book with the wanted paths, and why any purpose got no label for them."""
         book = self.book.copy()
         refused = {}
@@ -170,7 +172,7 @@ class LabelRouting(Agent, ABC):
         present, final = ({e: both[n].shares for e, both in ends.items()} for n in (0, 1))
         step = next_step(site.network, present, final, workload, has_labels=True)
         return {
-            egress: paths_from(site.network, site.wiring.hosts_at, egress, shares)
+            egress: lsp_from(site.network, site.wiring.hosts_at, egress, shares)
             for egress, shares in step.items()
             if shares is not final[egress]
         }
@@ -228,7 +230,7 @@ class LabelRouting(Agent, ABC):
         is_whole = self.fabric.excluded_links.isdisjoint(present.links)
         return not (self.waits_for_labels and is_whole and sources <= present.shares.keys())
 
-    async def _make_before_break(self, trial: LabelBook) -> None:
+    async def _make_before_break(self, trial: LabelAllocator) -> None:
         is_same = (trial.current, trial.installed) == (self.book.current, self.book.installed)
         is_written = self._excluded_when_written == self.fabric.excluded_links
         if self._is_synchronised and is_same and is_written:
@@ -268,7 +270,7 @@ class LabelRouting(Agent, ABC):
             if (await self._commit(self.book)).problems or not self.fabric.down <= down:
                 return
 
-    async def _commit(self, book: LabelBook) -> Outcome:
+    async def _commit(self, book: LabelAllocator) -> Outcome:
         self._write(book)
         outcome = await self.fabric.commit()
         self._is_synchronised = not outcome.problems
@@ -276,7 +278,7 @@ class LabelRouting(Agent, ABC):
             book.confirm(self.fabric.clock())
         return outcome
 
-    def _write(self, book: LabelBook) -> None:
+    def _write(self, book: LabelAllocator) -> None:
         predecessors = {
             label: self.book.current[purpose]
             for purpose, label in book.current.items()

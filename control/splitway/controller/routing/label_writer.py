@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Set
 
-from splitway.algorithms.labels.book import LabelBook
+from splitway.algorithms.labels.book import LabelAllocator
 from splitway.algorithms.labels.paths import Paths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
@@ -28,7 +28,9 @@ class LabelWriter:
         self._splits: dict[int, dict[str, Split]] = {}
         self._in_use: dict[str, dict[int, Split]] = {}
 
-    def write(self, book: LabelBook, predecessors: Mapping[int, int], excluded: Set[int]) -> None:
+    def write(
+        self, book: LabelAllocator, predecessors: Mapping[int, int], excluded: Set[int]
+    ) -> None:
         """Rewrite only labels that changed. A new one starts from its predecessor's bins.
 
         No pin holds a flow to a label that has an excluded link.
@@ -48,7 +50,7 @@ class LabelWriter:
         if self._settings.pin_idle:
             self._allow_pins(book, excluded)
 
-    def make_room(self, book: LabelBook, excluded: Set[int]) -> None:
+    def make_room(self, book: LabelAllocator, excluded: Set[int]) -> None:
         """Evict the retired labels that are broken, and take the precision from the others."""
         steered = {to for config in self._configs.values() for to in config.routes.values()}
         for label in book.retired:
@@ -89,7 +91,7 @@ class LabelWriter:
             if config.groups.pop(label, None):
                 config.flows = {flow: to for flow, to in config.flows.items() if to != label}
 
-    def _write_groups(self, book: LabelBook) -> None:
+    def _write_groups(self, book: LabelAllocator) -> None:
         in_use: dict[str, dict[int, Split]] = {node: {} for node in self._configs}
         for node, group_id, split in planes_splits(
             self._site, self._settings, book.current, self.groups.maker
@@ -117,7 +119,7 @@ class LabelWriter:
                 if split := splits.get(node):
                     groups[label] = held.groups.get(label) or self.groups.maker.make(split, 0, None)
 
-    def _steer(self, egress: str, book: LabelBook) -> None:
+    def _steer(self, egress: str, book: LabelAllocator) -> None:
         """An edge that has no live path keeps its last one, in case the links only seem dead."""
         hosts_at = self._site.wiring.hosts_at
         prefixes = [prefix for host in hosts_at[egress] for prefix in host.prefixes]
@@ -130,7 +132,7 @@ class LabelWriter:
                 for prefix in prefixes:
                     config.routes.pop(prefix, None)
 
-    def _allow_pins(self, book: LabelBook, excluded: Set[int]) -> None:
+    def _allow_pins(self, book: LabelAllocator, excluded: Set[int]) -> None:
         intact = {n for n, paths in book.installed.items() if excluded.isdisjoint(paths.links)}
         for config in self._configs.values():
             groups = ((n, config.groups[n]) for n in intact & config.groups.keys())

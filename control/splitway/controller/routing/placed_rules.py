@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Set
 
 from splitway.algorithms.labels.paths import depths
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.wired_state import port_group
+from splitway.controller.core.wired_state import add_port_group
 from splitway.model.forwarding import ANYWHERE, Rule, Target, Verdict
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
@@ -33,7 +33,7 @@ class PlacedRules:
         for config in fabric.configs.values():
             config.routes = {}  # even a switch's own hosts take a rule
         self._groups = [
-            port_group(fabric.configs[link.src], out)
+            add_port_group(fabric.configs[link.src], out)
             for link, (out, _) in zip(site.network.links, site.wiring.link_ports, strict=True)
         ]
         links = enumerate(zip(site.network.links, self._groups, strict=True))

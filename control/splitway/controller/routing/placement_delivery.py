@@ -43,7 +43,7 @@ class SlowPath:
         host = self._receiver(flow, pattern)
         if isinstance(host, Discard):
             self._fabric.packets.discard(packet, host)
-        elif self._fabric.configs[host.node].refusal(flow) == "broadcast":
+        elif self._fabric.configs[host.node].drop_reason(flow) == "broadcast":
             self._fabric.packets.discard(packet, Discard.NO_ROUTE)
         else:
             frame = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6) + packet.frame[12:]

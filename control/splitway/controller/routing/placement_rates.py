@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, megabits
+from splitway.controller.core.measurement import CounterDeltas, megabits
 from splitway.controller.routing.placed_rules import PlacedRules
 from splitway.model.forwarding import NoteKind
 from splitway.model.policy_flows import Pattern, PolicyFlow
@@ -28,7 +28,7 @@ class PatternRates:
         """The bytes that have reached the controller since the last measurement."""
         self._fabric = fabric
         self._controller = controller
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._notes = fabric.configs[controller].notes
 
     def adopt(self, notes: Mapping[tuple[NoteKind, int], int]) -> None:

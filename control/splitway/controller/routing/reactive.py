@@ -7,7 +7,7 @@ from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
-from splitway.controller.core.wired_state import port_group, port_group_id
+from splitway.controller.core.wired_state import add_port_group, port_group_id
 from splitway.controller.routing.rules import write_rules
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
 from splitway.model.prefixes import PrefixMap
@@ -120,7 +120,7 @@ class ReactiveRouting(FlowInstaller):
         for config in configs.values():
             config.routes = {ANYWHERE: Verdict.PUNT}
             for port in config.neighbors:
-                port_group(config, port)
+                add_port_group(config, port)
         write_rules(configs, site, self._settings, labels={})
         self._find_paths()
         super().prepare()
@@ -130,12 +130,12 @@ class ReactiveRouting(FlowInstaller):
         configs = self.fabric.configs
         router = Router(site.network, site.network.weights, dead=self.fabric.excluded_links)
         self._groups = {
-            (host.node, host.name): port_group(configs[host.node], host.port)
+            (host.node, host.name): add_port_group(configs[host.node], host.port)
             for host in site.wiring.hosts
         }
         for egress, hosts in site.wiring.hosts_at.items():
             for node, (link,) in one_link_each(router.shares_toward(egress)).items():
-                group = port_group(configs[node], site.wiring.link_ports[link][0])
+                group = add_port_group(configs[node], site.wiring.link_ports[link][0])
                 self._groups.update({(node, host.name): group for host in hosts})
 
     def decide(self, node: str, flow: FiveTuple) -> Target:

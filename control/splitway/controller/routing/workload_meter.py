@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, megabits
+from splitway.controller.core.measurement import CounterDeltas, megabits
 from splitway.model.forwarding import LAST_LABEL, NO_LABEL
 from splitway.model.network import Demands
 from splitway.model.plan import Shares, Splits
@@ -21,7 +21,7 @@ class WorkloadMeter:
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
         self._fabric = fabric
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         has_paths = any(rule.paths for rule in settings.rules)
         self._tallies = (
             (CounterName.ROUTES, CounterName.RULES, CounterName.PATHS)
@@ -59,7 +59,7 @@ class TransitMeter:
 
     def __init__(self, fabric: Fabric) -> None:
         self._fabric = fabric
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._egresses = _egresses_by_route(fabric)
         self._shares: Splits = {}
 

@@ -121,7 +121,7 @@ class LinkMonitor(Agent):
     async def _count_arrivals(self, suspects: list[int]) -> None:
         links = self.fabric.site.network.links
         far_ends = dict.fromkeys(links[index].dst for index in suspects)
-        readings = await self.fabric.inspect(CounterName.RECEIVED, nodes=far_ends)
+        readings = await self.fabric.read_for_supervision(CounterName.RECEIVED, nodes=far_ends)
         self._is_counting = False
         for index in suspects:
             reading = readings.get(links[index].dst)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth
+from splitway.controller.core.measurement import CounterDeltas
 from splitway.controller.core.packets import PacketIn
 from splitway.controller.supervision.loss_evidence import LossEvidence, Window
 from splitway.controller.supervision.mtu_discovery import MtuDiscovery
@@ -57,7 +57,7 @@ class LossMonitor(Agent):
             _Watch(LossEvidence(settings.loss), new_probe(site, index))
             for index in range(len(site.network.links))
         ]
-        self._growth = Growth()
+        self._growth = CounterDeltas()
         self._read_took = 0.0
         fabric.packets.probe_listeners.append(self._hear)
 
@@ -86,7 +86,7 @@ class LossMonitor(Agent):
         """Read both ends of every link, judge each, and send the probes that are called for."""
         fabric = self.fabric
         started = self.fabric.clock()
-        readings = await fabric.inspect(
+        readings = await fabric.read_for_supervision(
             CounterName.SENT, CounterName.RECEIVED, CounterName.EXCESS, CounterName.CROWDED
         )
         skew = self._read_took

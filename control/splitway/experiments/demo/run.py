@@ -9,7 +9,7 @@ from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import Growth, link_loads
+from splitway.controller.core.measurement import CounterDeltas, link_loads
 from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.factory import make_agents
 from splitway.errors import InputError, SplitwayError
@@ -134,7 +134,7 @@ class _Runner:
     async def measure(self, expected: Expectation, traffic: Datagrams, stage: str) -> Trial:
         """Send the flows, and read the counters before and after."""
         fabric = self.fabric
-        growth = Growth()
+        growth = CounterDeltas()
         network = self._site.network
         growth.update(
             start := await fabric.read(CounterName.RECEIVED, CounterName.PATHS), self._now
