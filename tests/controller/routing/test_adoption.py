@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from splitway.algorithms.labels.book import LabelAllocator
+from splitway.algorithms.labels.allocator import LabelAllocator
 from splitway.controller.factory import initial_configs
 from splitway.controller.routing.adoption import adopt_labels
 from splitway.model.forwarding import Hop
@@ -44,12 +44,12 @@ def lose_a_share(configs, label):
 )
 def test_only_nodes_from_which_every_way_reaches_the_egress_are_adopted(damage, whole):
     configs = initial_configs(Scenario(SITE))
-    book = LabelAllocator(range(16, 99), 1)
+    allocator = LabelAllocator(range(16, 99), 1)
     label = configs["a"].routes[TO_D]
     if damage:
         damage(configs, label)
-    adopt_labels(book, SITE, configs)
-    assert "".join(sorted(book.installed[label].shares)) == whole
+    adopt_labels(allocator, SITE, configs)
+    assert "".join(sorted(allocator.installed[label].shares)) == whole
 
 
 def test_a_loop_that_was_left_in_the_switches_is_not_kept():

@@ -126,7 +126,7 @@ def assert_trees_are_shortest(rig, utilisation):
     graph.add_weighted_edges_from((k.src, k.dst, c) for k, c in zip(links, costs, strict=True))
     for egress in rig.hosts:
         distance = nx.shortest_path_length(graph, target=egress, weight="weight")
-        for link in rig.routing.book.paths_for(egress).links:
+        for link in rig.routing.allocator.lsp_for(egress).links:
             assert distance[links[link].src] == costs[link] + distance[links[link].dst]
 
 

@@ -211,7 +211,7 @@ def test_a_new_controller_rewrites_nothing_with_a_link_down_or_not(policy):
 @pytest.mark.parametrize(("labels", "backups"), [(11, 0), (12, 8), (4096, 8)])
 def test_it_takes_two_labels_an_egress_or_says_that_there_is_no_room(labels, backups):
     with rigged(MESH, supervised=True, protection="on", labels=labels) as rig:
-        assert sum(isinstance(each, Backup) for each in rig.routing.book.current) == backups
+        assert sum(isinstance(each, Backup) for each in rig.routing.allocator.current) == backups
         said = ["protection: it is off, since it needs 12 labels, and there is room for 11"]
         assert rig.log == ([] if backups else said)
         assert bool(rig.fabric.configs["a"].watches) == bool(backups)

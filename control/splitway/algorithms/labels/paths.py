@@ -10,7 +10,7 @@ from splitway.model.plan import Shares
 
 
 @dataclass(frozen=True)
-class Paths:
+class Lsp:
     """Loop-free shares toward `egress`, at just the nodes that traffic from the edges can reach."""
 
     egress: str
@@ -29,7 +29,7 @@ class Paths:
 
 def lsp_from(
     network: Network, sources: Iterable[str], egress: str, shares: Mapping[str, Shares]
-) -> Paths:
+) -> Lsp:
     """Keep the part of `shares` that traffic from `sources` uses."""
     used: dict[str, Shares] = {}
     waiting = list(sources)
@@ -37,7 +37,7 @@ def lsp_from(
         if (node := waiting.pop()) in shares and node not in used:
             used[node] = shares[node]
             waiting += [network.links[link].dst for link in shares[node]]
-    return Paths(egress, used)
+    return Lsp(egress, used)
 
 
 def one_link_each(
@@ -51,7 +51,7 @@ def one_link_each(
 
 
 def length(
-    network: Network, paths: Paths, sources: Iterable[str], metrics: Sequence[float]
+    network: Network, paths: Lsp, sources: Iterable[str], metrics: Sequence[float]
 ) -> float:
     """The mean metric of the way from a source to the egress, summed over the sources."""
 
@@ -72,7 +72,7 @@ def depths(network: Network, shares: Mapping[str, Shares]) -> dict[str, int]:
     return depth
 
 
-def steps_between(network: Network, old: Paths, new: Paths) -> Iterator[Paths]:
+def steps_between(network: Network, old: Lsp, new: Lsp) -> Iterator[Lsp]:
     """From one label's `old` paths to its `new` ones, the nodes nearest to the egress first.
 
     A node that has moved sends only to others that have. So the nodes of one step can move in any
@@ -84,5 +84,5 @@ def steps_between(network: Network, old: Paths, new: Paths) -> Iterator[Paths]:
         moved = {node: out for node, out in new.shares.items() if depth[node] == level}
         if any(mixed.get(node) != out for node, out in moved.items()):
             mixed = mixed | moved
-            yield Paths(new.egress, mixed)
+            yield Lsp(new.egress, mixed)
     yield new

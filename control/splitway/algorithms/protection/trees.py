@@ -12,7 +12,7 @@ from typing import Any
 
 import networkx as nx
 
-from splitway.algorithms.labels.paths import Paths, one_link_each
+from splitway.algorithms.labels.paths import Lsp, one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.model.network import Network
 
@@ -45,7 +45,7 @@ class RedundantTrees:
         graph.add_edges_from((network.links[n].src, network.links[n].dst) for n in self._opposite)
         self._blocks: list[Any] = list(nx.biconnected_components(graph))
 
-    def toward(self, egress: str) -> tuple[Paths, Paths]:
+    def toward(self, egress: str) -> tuple[Lsp, Lsp]:
         """Each has every node that is connected to the egress."""
         router = Router(self._network, self._costs, dead=self._unusable)
         distance = router.distances_to(egress)
@@ -61,10 +61,10 @@ class RedundantTrees:
         down, up = (self._shortest_over(links, egress) for links in allowed)
         return down, up
 
-    def _shortest_over(self, links: Set[int], egress: str) -> Paths:
+    def _shortest_over(self, links: Set[int], egress: str) -> Lsp:
         others = set(range(len(self._network.links))) - links
         router = Router(self._network, self._costs, dead=others)
-        return Paths(egress, one_link_each(router.shares_toward(egress)))
+        return Lsp(egress, one_link_each(router.shares_toward(egress)))
 
 
 class _Ordering:

@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.paths import Lsp
 from splitway.algorithms.planning.adapting import adapted_splits
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
@@ -41,7 +41,7 @@ class AdaptiveRouting(PlanFollowing):
         """What was last measured."""
         return self._measured
 
-    def note_adopted(self, paths: dict[str, Paths]) -> None:
+    def note_adopted(self, paths: dict[str, Lsp]) -> None:
         """Keep them until there is a better plan."""
         self._planned = paths
         self._planned_without = self.fabric.excluded_links
@@ -50,7 +50,7 @@ class AdaptiveRouting(PlanFollowing):
         """Measure the demands, and plan for them beside the rounds."""
         measured_since = self._last_round
         self._last_round = self.fabric.clock()
-        workload = await self._meter.measure(self.book.current)
+        workload = await self._meter.measure(self.allocator.current)
         self._measured = workload if workload.demands else None
         await super().run_round()
         self._measured_for = self._last_round - measured_since

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from splitway.algorithms.labels.book import LabelAllocator
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.allocator import LabelAllocator
+from splitway.algorithms.labels.paths import Lsp
 from splitway.model.forwarding import LAST_LABEL, Group, Hop, SwitchConfig, Verdict
 from splitway.model.plan import Shares
 from splitway.model.site import Site
@@ -12,7 +12,7 @@ from splitway.model.site import Site
 _Configs = Mapping[str, SwitchConfig]
 
 
-def adopt_labels(book: LabelAllocator, site: Site, held: _Configs) -> None:
+def adopt_labels(allocator: LabelAllocator, site: Site, held: _Configs) -> None:
     """Enter each label with as much of its paths as is whole. The most used are the current ones.
 
     What an interrupted update left unfinished is not entered, so it gets deleted.
@@ -28,12 +28,12 @@ def adopt_labels(book: LabelAllocator, site: Site, held: _Configs) -> None:
     }
     for label in sorted(seen):
         egress = egresses.get(label)
-        book.adopt(label, Paths(egress, _whole_part(label, egress, site, held)) if egress else None)
+        allocator.adopt(label, Lsp(egress, _whole_part(label, egress, site, held)) if egress else None)
     for egress, hosts in site.wiring.hosts_at.items():
         routed = Counter(config.routes.get(hosts[0].prefixes[0]) for config in held.values())
         for target, _ in routed.most_common():
             if isinstance(target, int) and egresses.get(target) == egress:
-                book.make_current(egress, target)
+                allocator.make_current(egress, target)
                 break
 
 

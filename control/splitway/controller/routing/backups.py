@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from splitway.algorithms.labels.book import LabelAllocator
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.allocator import LabelAllocator
+from splitway.algorithms.labels.paths import Lsp
 from splitway.algorithms.protection.trees import RedundantTrees, detour_costs
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.detours import alternatives
@@ -52,31 +52,31 @@ class Backups:
     """`trees` are for the network without the links in `avoided`. `loads` are the usual ones."""
 
     def __init__(self, fabric: Fabric, loads: Sequence[float]) -> None:
-        self.trees: Mapping[Backup, Paths] = {}
+        self.trees: Mapping[Backup, Lsp] = {}
         self.avoided = frozenset[int]()
         self._fabric = fabric
         self._site = fabric.site
         self._costs = detour_costs(fabric.site.network, loads)
         self._known: dict[int, tuple[object, _Detours]] = {}
 
-    def trees_without(self, excluded: frozenset[int]) -> Mapping[Backup, Paths]:
+    def trees_without(self, excluded: frozenset[int]) -> Mapping[Backup, Lsp]:
         """This is slow on a large network, and may run in a thread."""
         network = self._site.network
         opposite = tuple(self._site.opposite.items())
         egresses = tuple(self._site.wiring.hosts_at)
         return _trees(network.nodes, network.links, opposite, self._costs, excluded, egresses)
 
-    def write_detours(self, book: LabelAllocator, excluded: Set[int]) -> None:
+    def write_detours(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
         """For every hop of every primary label. If a table is short, the retired go without."""
-        trees: dict[str, list[tuple[int, Paths]]] = {}
-        for purpose, label in book.current.items():
+        trees: dict[str, list[tuple[int, Lsp]]] = {}
+        for purpose, label in allocator.current.items():
             if isinstance(purpose, Backup):
-                trees.setdefault(purpose.egress, []).append((label, book.installed[label]))
+                trees.setdefault(purpose.egress, []).append((label, allocator.installed[label]))
         known = self._known
         self._known = {}
-        for label in (*book.current.values(), *book.retired):
-            if label not in book.backup_pool:
-                paths = book.installed[label]
+        for label in (*allocator.current.values(), *allocator.retired):
+            if label not in allocator.backup_pool:
+                paths = allocator.installed[label]
                 state = paths, own = paths, trees.get(paths.egress, [])
                 if label not in known or known[label][0] != (state, excluded):
                     known[label] = (state, excluded), self._of_label(label, paths, own, excluded)
@@ -88,7 +88,7 @@ class Backups:
             self._prefer_other_planes(node, excluded)
 
     def _of_label(
-        self, label: int, paths: Paths, trees: Iterable[tuple[int, Paths]], excluded: Set[int]
+        self, label: int, paths: Lsp, trees: Iterable[tuple[int, Lsp]], excluded: Set[int]
     ) -> _Detours:
         links = self._site.network.links
         ports = self._site.wiring.link_ports
@@ -108,7 +108,7 @@ class Backups:
                     detours.setdefault(node, {})[PinnedHop(ANY_GROUP, ports[link][0], label)] = hops
         return detours
 
-    def _ways(self, tree: Paths, excluded: Set[int]) -> dict[str, _Way]:
+    def _ways(self, tree: Lsp, excluded: Set[int]) -> dict[str, _Way]:
         """For each node whose way has no excluded link."""
         links = self._site.network.links
         entering = dict[str, list[int]]()
@@ -149,7 +149,7 @@ def _trees(
     costs: tuple[float, ...],
     excluded: frozenset[int],
     egresses: tuple[str, ...],
-) -> dict[Backup, Paths]:
+) -> dict[Backup, Lsp]:
     """A scenario is checked before it is used, and both need the same trees."""
     finder = RedundantTrees(Network("", nodes, links), dict(opposite), costs, excluded)
     pairs = ((egress, finder.toward(egress)) for egress in egresses)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from splitway.algorithms.labels.metrics import Level, next_level
-from splitway.algorithms.labels.paths import Paths, length, lsp_from, one_link_each
+from splitway.algorithms.labels.paths import Lsp, length, lsp_from, one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.label_routing import LabelRouting
@@ -23,7 +23,7 @@ class CongestionRouting(LabelRouting):
         self._own = own
         self._levels = [Level.NORM] * len(fabric.site.network.links)
 
-    def wanted_paths(self) -> Mapping[str, Paths]:
+    def wanted_paths(self) -> Mapping[str, Lsp]:
         """The trees. One that is still among the shortest stays, and so keeps its label."""
         network = self.fabric.site.network
         for index, load in self.loads.items():
@@ -36,16 +36,16 @@ class CongestionRouting(LabelRouting):
             each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
         }
 
-    def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Paths:
+    def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Lsp:
         network = self.fabric.site.network
         edges = self.fabric.site.wiring.hosts_at
-        current = self.book.paths_for(egress)
+        current = self.allocator.lsp_for(egress)
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
         shortest = lsp_from(network, edges, egress, tree)
         excluded = self.fabric.excluded_links
         installed = [
             paths
-            for paths in self.book.installed.values()
+            for paths in self.allocator.installed.values()
             if paths.egress == egress
             and excluded.isdisjoint(paths.links)
             and edges.keys() & paths.shares == edges.keys() & shortest.shares

@@ -4,7 +4,7 @@ import asyncio
 import operator
 from collections.abc import Mapping, Sequence
 
-from splitway.algorithms.labels.paths import Paths, lsp_from
+from splitway.algorithms.labels.paths import Lsp, lsp_from
 from splitway.algorithms.planning.replanning import Replanner, loads_under
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
@@ -27,15 +27,15 @@ class PlanFollowing(LabelRouting):
         self, fabric: Fabric, settings: PolicySettings, usual_loads: Sequence[float] = ()
     ) -> None:
         super().__init__(fabric, settings, usual_loads)
-        self._planned: Mapping[str, Paths] = {}
+        self._planned: Mapping[str, Lsp] = {}
         self._planned_without = frozenset[int]()
-        self._shortest: tuple[frozenset[int], dict[str, Paths]] | None = None
+        self._shortest: tuple[frozenset[int], dict[str, Lsp]] | None = None
         self._stays_on_detours = False
         self._replans = True
         self._replanner = Replanner(fabric.site.network)
         self._planning_around: asyncio.Task[None] | None = None
 
-    def wanted_paths(self) -> Mapping[str, Paths]:
+    def wanted_paths(self) -> Mapping[str, Lsp]:
         """The planned paths of each egress for which they are whole and reach far enough."""
         site = self.fabric.site
         excluded = self.fabric.excluded_links
@@ -76,7 +76,7 @@ class PlanFollowing(LabelRouting):
                 self._planned_without = dead
                 await super().follow_topology()
 
-    def _are_detours_as_good(self, other: Mapping[str, Paths], dead: frozenset[int]) -> bool:
+    def _are_detours_as_good(self, other: Mapping[str, Lsp], dead: frozenset[int]) -> bool:
         fabric = self.fabric
         site = self.fabric.site
         will_plan = self._replans and fabric.detoured_links and dead != self._planned_without
@@ -92,20 +92,20 @@ class PlanFollowing(LabelRouting):
         limit = self._mlu(other, workload, dead) * (1 + 1e-6)
         return not lost and max_utilisation(site.network, list(both)) <= limit
 
-    def _paths(self, router: Router) -> dict[str, Paths]:
+    def _paths(self, router: Router) -> dict[str, Lsp]:
         network = self.fabric.site.network
         edges = self.fabric.site.wiring.hosts_at
         return {each: lsp_from(network, edges, each, router.shares_toward(each)) for each in edges}
 
-    def _paths_under(self, splits: Splits, dead: frozenset[int]) -> dict[str, Paths]:
+    def _paths_under(self, splits: Splits, dead: frozenset[int]) -> dict[str, Lsp]:
         network = self.fabric.site.network
         return self._paths(Router(network, network.weights, splits, dead))
 
-    def _optimum(self, workload: Workload, dead: frozenset[int]) -> dict[str, Paths]:
+    def _optimum(self, workload: Workload, dead: frozenset[int]) -> dict[str, Lsp]:
         """The best paths without the dead links. This is slow, and runs in a thread."""
         return self._paths_under(self._replanner.respond(workload, dead).splits(), dead)
 
-    def _mlu(self, paths: Mapping[str, Paths], workload: Workload, dead: frozenset[int]) -> float:
+    def _mlu(self, paths: Mapping[str, Lsp], workload: Workload, dead: frozenset[int]) -> float:
         """What the paths give once every flow follows them."""
         network = self.fabric.site.network
         splits = {k: each.shares for k, each in paths.items()}

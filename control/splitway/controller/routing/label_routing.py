@@ -4,8 +4,8 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence, Set
 
-from splitway.algorithms.labels.book import LabelAllocator, PoolEmptyError
-from splitway.algorithms.labels.paths import Paths, lsp_from, steps_between
+from splitway.algorithms.labels.allocator import LabelAllocator, PoolEmptyError
+from splitway.algorithms.labels.paths import Lsp, lsp_from, steps_between
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.agent import Agent
@@ -48,7 +48,7 @@ class LabelRouting(Agent, ABC):
         egresses = len(fabric.site.wiring.hosts_at)
         size = max(fabric.table_sizes[schema.LABELS_TABLE], needed)
         for_backups = backup_pool(pool, size, needed, egresses if settings.protection else 0)
-        self.book = LabelAllocator(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
+        self.allocator = LabelAllocator(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
         self._backups = Backups(fabric, usual_loads) if for_backups else None
         self._renewing: asyncio.Task[None] | None = None
         self.unprotected = (
@@ -67,7 +67,7 @@ class LabelRouting(Agent, ABC):
         self._is_synchronised = True
 
     @abstractmethod
-    def wanted_paths(self) -> Mapping[str, Paths]:
+    def wanted_paths(self) -> Mapping[str, Lsp]:
         """The paths that each egress should have now, over no excluded link.
 
         `loads` is up to date.
@@ -77,28 +77,28 @@ class LabelRouting(Agent, ABC):
         """The traffic while these links are dead, if it is known."""
         return None
 
-    def note_adopted(self, paths: dict[str, Paths]) -> None:
+    def note_adopted(self, paths: dict[str, Lsp]) -> None:
         """Learn the paths that each egress was found with, before any are asked for."""
 
     def prepare(self) -> None:
         """Give every egress and every explicit path its label, or the one that it has already."""
-        adopt_labels(self.book, self.fabric.site, self.fabric.adopted)
+        adopt_labels(self.allocator, self.fabric.site, self.fabric.adopted)
         for path, paths in self._explicit.items():
-            if found := [n for n in self.book.retired if self.book.installed[n] == paths]:
-                self.book.make_current(path, found[0])
+            if found := [n for n in self.allocator.retired if self.allocator.installed[n] == paths]:
+                self.allocator.make_current(path, found[0])
         self.note_adopted(self.installed_paths())
         if backups := self._backups:
             backups.avoided = self.fabric.excluded_links
             backups.trees = backups.trees_without(backups.avoided)
-        self._write(self.book)  # for the routes of edges that turn out to have no live path
-        book, _ = self._assigned({**(wanted := self._wanted()), **self._step_toward(wanted)})
-        self._write(book)
-        self.book = book
+        self._write(self.allocator)  # for the routes of edges that turn out to have no live path
+        allocator, _ = self._assigned({**(wanted := self._wanted()), **self._step_toward(wanted)})
+        self._write(allocator)
+        self.allocator = allocator
         self._is_synchronised = not self.fabric.adopted
 
-    def installed_paths(self) -> dict[str, Paths]:
+    def installed_paths(self) -> dict[str, Lsp]:
         """The paths that new flows take to each egress."""
-        found = {each: self.book.paths_for(each) for each in self.fabric.site.wiring.hosts_at}
+        found = {each: self.allocator.lsp_for(each) for each in self.fabric.site.wiring.hosts_at}
         return {egress: paths for egress, paths in found.items() if paths}
 
     async def run_round(self) -> None:
@@ -111,9 +111,9 @@ class LabelRouting(Agent, ABC):
         self.loads = link_loads(self.fabric.site, changes)
         async with self.fabric.lock:
             if changes.keys() == self.fabric.switches.keys() - self.fabric.down:
-                count = len(self.book.installed)
-                self.book.collect(self._active_labels(changes), now)
-                self._is_synchronised &= len(self.book.installed) == count
+                count = len(self.allocator.installed)
+                self.allocator.collect(self._active_labels(changes), now)
+                self._is_synchronised &= len(self.allocator.installed) == count
             await self._move()
 
     async def follow_topology(self) -> None:
@@ -134,11 +134,11 @@ class LabelRouting(Agent, ABC):
             async with self.fabric.lock:
                 await self._move()
 
-    def _wanted(self) -> dict[Hashable, Paths]:
+    def _wanted(self) -> dict[Hashable, Lsp]:
         """An egress whose switch is down may well be forwarding, so its label is left as it is."""
         excluded = self.fabric.excluded_links
         down = self.fabric.down
-        wanted: dict[Hashable, Paths] = {
+        wanted: dict[Hashable, Lsp] = {
             egress: paths for egress, paths in self.wanted_paths().items() if egress not in down
         }
         wanted |= {k: v for k, v in self._explicit.items() if excluded.isdisjoint(v.links)}
@@ -146,21 +146,21 @@ class LabelRouting(Agent, ABC):
         return wanted | {k: v for k, v in trees if k.egress not in down}
 
     def _assigned(
-        self, wanted: Mapping[Hashable, Paths]
+        self, wanted: Mapping[Hashable, Lsp]
     ) -> tuple[LabelAllocator, dict[Hashable, str]]:
-        """A book with the wanted paths, and why any purpose got no label for them."""
-        book = self.book.copy()
+        """A allocator with the wanted paths, and why any purpose got no label for them."""
+        allocator = self.allocator.copy()
         refused = {}
         for path in self._explicit.keys() - wanted.keys():
-            book.release(path)
-        for purpose in sorted(wanted, key=lambda k: (isinstance(k, Backup), k in book.current)):
+            allocator.release(path)
+        for purpose in sorted(wanted, key=lambda k: (isinstance(k, Backup), k in allocator.current)):
             try:
-                book.assign(purpose, wanted[purpose], isinstance(purpose, Backup))
+                allocator.assign(purpose, wanted[purpose], isinstance(purpose, Backup))
             except PoolEmptyError as error:
                 refused[purpose] = str(error)
-        return book, refused
+        return allocator, refused
 
-    def _step_toward(self, wanted: Mapping[Hashable, Paths]) -> Mapping[Hashable, Paths]:
+    def _step_toward(self, wanted: Mapping[Hashable, Lsp]) -> Mapping[Hashable, Lsp]:
         """Paths to take on the way, if a mix of old and new could overload. A repair has none."""
         site = self.fabric.site
         excluded = self.fabric.excluded_links
@@ -188,16 +188,16 @@ class LabelRouting(Agent, ABC):
             if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):
                 continue
             await self._install({**wanted, **step})
-            is_installed = all(self.book.paths_for(e) == paths for e, paths in step.items())
+            is_installed = all(self.allocator.lsp_for(e) == paths for e, paths in step.items())
             if not (step and is_installed and self._is_synchronised):
                 return
 
-    async def _install(self, wanted: Mapping[Hashable, Paths]) -> None:
+    async def _install(self, wanted: Mapping[Hashable, Lsp]) -> None:
         down = set(self.fabric.down)
         trial, refused = self._assigned(wanted)
         await self._make_before_break(trial)
         unlabelled = [
-            k for k in refused if k not in self.book.current and not isinstance(k, Backup)
+            k for k in refused if k not in self.allocator.current and not isinstance(k, Backup)
         ]
         if self._is_synchronised and unlabelled:
             await self._reclaim_labels(len(unlabelled))
@@ -206,32 +206,32 @@ class LabelRouting(Agent, ABC):
         urgent = [each for each in refused if self._is_urgent(each, wanted[each])]
         if urgent and self._is_synchronised and self.fabric.down <= down:
             await self._change_in_place(
-                {self.book.current[each]: wanted[each] for each in urgent}, down
+                {self.allocator.current[each]: wanted[each] for each in urgent}, down
             )
         if self._writer.groups.shortages and self._is_synchronised:
-            self._writer.make_room(self.book, self.fabric.excluded_links)
+            self._writer.make_room(self.allocator, self.fabric.excluded_links)
             # Groups shrink in a commit of their own, so that none loses bins that it still uses.
             self._is_synchronised = not (await self.fabric.commit()).problems
             if self._is_synchronised:
-                await self._commit(self.book)
+                await self._commit(self.allocator)
         waiting = [
             why
             for each, why in refused.items()
-            if self.book.paths_for(each) != wanted[each] and not isinstance(each, Backup)
+            if self.allocator.lsp_for(each) != wanted[each] and not isinstance(each, Backup)
         ]
         problem = f"{waiting[0]}, so some traffic stays on its old paths" if waiting else None
         self.fabric.report("label pool", problem)
         self._writer.groups.report()
 
-    def _is_urgent(self, purpose: Hashable, wanted: Paths) -> bool:
-        if (present := self.book.paths_for(purpose)) is None:
+    def _is_urgent(self, purpose: Hashable, wanted: Lsp) -> bool:
+        if (present := self.allocator.lsp_for(purpose)) is None:
             return False
         sources = wanted.shares.keys() & self.fabric.site.wiring.hosts_at.keys()
         is_whole = self.fabric.excluded_links.isdisjoint(present.links)
         return not (self.waits_for_labels and is_whole and sources <= present.shares.keys())
 
     async def _make_before_break(self, trial: LabelAllocator) -> None:
-        is_same = (trial.current, trial.installed) == (self.book.current, self.book.installed)
+        is_same = (trial.current, trial.installed) == (self.allocator.current, self.allocator.installed)
         is_written = self._excluded_when_written == self.fabric.excluded_links
         if self._is_synchronised and is_same and is_written:
             self.fabric.report("routing", None)
@@ -239,55 +239,55 @@ class LabelRouting(Agent, ABC):
         outcome = await self._commit(trial)
         if outcome.phases_done:
             self.fabric.report("routing", None)
-            self.book = trial
+            self.allocator = trial
         else:
             # Nothing uses the new labels yet. Withdrawing them lets deletions make room.
             why = "; ".join(f"{node}: {problem}" for node, problem in outcome.problems.items())
             problem = f"the old paths stay, as new ones could not be installed ({why})"
             self.fabric.report("routing", problem)
-            await self._commit(self.book)
+            await self._commit(self.allocator)
 
     async def _reclaim_labels(self, count: int) -> None:
         """Free labels before their time. A pin that outlived one would mislead, so all go."""
-        primaries = [label for label in self.book.retired if label not in self.book.backup_pool]
-        resting = [label for label in self.book.resting if label not in self.book.backup_pool]
-        for label in (primaries or self.book.retired)[: max(count - len(resting), 1)]:
-            self.book.evict(label)
+        primaries = [label for label in self.allocator.retired if label not in self.allocator.backup_pool]
+        resting = [label for label in self.allocator.resting if label not in self.allocator.backup_pool]
+        for label in (primaries or self.allocator.retired)[: max(count - len(resting), 1)]:
+            self.allocator.evict(label)
         for config in self.fabric.configs.values() if self._settings.pin_idle else ():
             config.flush_pins()
-        if not (await self._commit(self.book)).problems:
-            self.book.end_rest()
+        if not (await self._commit(self.allocator)).problems:
+            self.allocator.end_rest()
 
-    async def _change_in_place(self, changes: Mapping[int, Paths], down: Set[str]) -> None:
+    async def _change_in_place(self, changes: Mapping[int, Lsp], down: Set[str]) -> None:
         """It stops if a switch that was not `down` when the paths were chosen misses a step."""
         network = self.fabric.site.network
         steps = {
-            label: list(steps_between(network, self.book.installed[label], paths))
+            label: list(steps_between(network, self.allocator.installed[label], paths))
             for label, paths in changes.items()
         }
         for number in range(max(map(len, steps.values()))):
-            self.book.installed |= {n: own[number] for n, own in steps.items() if number < len(own)}
-            if (await self._commit(self.book)).problems or not self.fabric.down <= down:
+            self.allocator.installed |= {n: own[number] for n, own in steps.items() if number < len(own)}
+            if (await self._commit(self.allocator)).problems or not self.fabric.down <= down:
                 return
 
-    async def _commit(self, book: LabelAllocator) -> Outcome:
-        self._write(book)
+    async def _commit(self, allocator: LabelAllocator) -> Outcome:
+        self._write(allocator)
         outcome = await self.fabric.commit()
         self._is_synchronised = not outcome.problems
         if self._is_synchronised:
-            book.confirm(self.fabric.clock())
+            allocator.confirm(self.fabric.clock())
         return outcome
 
-    def _write(self, book: LabelAllocator) -> None:
+    def _write(self, allocator: LabelAllocator) -> None:
         predecessors = {
-            label: self.book.current[purpose]
-            for purpose, label in book.current.items()
-            if purpose in self.book.current
+            label: self.allocator.current[purpose]
+            for purpose, label in allocator.current.items()
+            if purpose in self.allocator.current
         }
         self._excluded_when_written = self.fabric.excluded_links
-        self._writer.write(book, predecessors, self._excluded_when_written)
+        self._writer.write(allocator, predecessors, self._excluded_when_written)
         if self._backups:
-            self._backups.write_detours(book, self._excluded_when_written)
+            self._backups.write_detours(allocator, self._excluded_when_written)
 
     def _active_labels(self, changes: Mapping[str, tuple[float, Readings]]) -> set[int]:
         """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""

@@ -1,9 +1,9 @@
-"""Puts a label book, and the rules that lean on it, into the switches' desired state."""
+"""Puts a label allocator, and the rules that lean on it, into the switches' desired state."""
 
 from collections.abc import Mapping, Set
 
-from splitway.algorithms.labels.book import LabelAllocator
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.allocator import LabelAllocator
+from splitway.algorithms.labels.paths import Lsp
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
@@ -24,43 +24,43 @@ class LabelWriter:
         self._configs = fabric.configs
         self._adopted = fabric.adopted
         self._settings = settings
-        self._written: dict[int, Paths] = {}
+        self._written: dict[int, Lsp] = {}
         self._splits: dict[int, dict[str, Split]] = {}
         self._in_use: dict[str, dict[int, Split]] = {}
 
     def write(
-        self, book: LabelAllocator, predecessors: Mapping[int, int], excluded: Set[int]
+        self, allocator: LabelAllocator, predecessors: Mapping[int, int], excluded: Set[int]
     ) -> None:
         """Rewrite only labels that changed. A new one starts from its predecessor's bins.
 
         No pin holds a flow to a label that has an excluded link.
         """
-        for label in self._written.keys() - book.installed.keys():
+        for label in self._written.keys() - allocator.installed.keys():
             self._remove(label, self._written[label].nodes)
             del self._splits[label]
-        for label, paths in book.installed.items():
+        for label, paths in allocator.installed.items():
             if (old := self._written.get(label)) != paths:
                 self._remove(label, old.nodes - paths.nodes if old else set())
-                self._add(label, paths, predecessors.get(label, label), label in book.backup_pool)
-        self._written = dict(book.installed)
-        self._write_groups(book)
+                self._add(label, paths, predecessors.get(label, label), label in allocator.backup_pool)
+        self._written = dict(allocator.installed)
+        self._write_groups(allocator)
         for egress in self._site.wiring.hosts_at:
-            self._steer(egress, book)
-        write_rules(self._configs, self._site, self._settings, book.current)
+            self._steer(egress, allocator)
+        write_rules(self._configs, self._site, self._settings, allocator.current)
         if self._settings.pin_idle:
-            self._allow_pins(book, excluded)
+            self._allow_pins(allocator, excluded)
 
-    def make_room(self, book: LabelAllocator, excluded: Set[int]) -> None:
+    def make_room(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
         """Evict the retired labels that are broken, and take the precision from the others."""
         steered = {to for config in self._configs.values() for to in config.routes.values()}
-        for label in book.retired:
-            if label not in steered and not excluded.isdisjoint(book.installed[label].links):
-                book.evict(label)
+        for label in allocator.retired:
+            if label not in steered and not excluded.isdisjoint(allocator.installed[label].links):
+                allocator.evict(label)
             for node in self.groups.shortages:
                 if group := self._configs[node].groups.get(label):
                     self._configs[node].groups[label] = coarsest(group)
 
-    def _add(self, label: int, paths: Paths, predecessor: int, is_backup: bool) -> None:
+    def _add(self, label: int, paths: Lsp, predecessor: int, is_backup: bool) -> None:
         links = self._site.network.links
         wiring = self._site.wiring
         entered = paths.nodes if is_backup else {links[link].dst for link in paths.links}
@@ -91,13 +91,13 @@ class LabelWriter:
             if config.groups.pop(label, None):
                 config.flows = {flow: to for flow, to in config.flows.items() if to != label}
 
-    def _write_groups(self, book: LabelAllocator) -> None:
+    def _write_groups(self, allocator: LabelAllocator) -> None:
         in_use: dict[str, dict[int, Split]] = {node: {} for node in self._configs}
         for node, group_id, split in planes_splits(
-            self._site, self._settings, book.current, self.groups.maker
+            self._site, self._settings, allocator.current, self.groups.maker
         ):
             in_use[node][group_id] = split
-        for label in book.current.values():
+        for label in allocator.current.values():
             for node, split in self._splits[label].items():
                 in_use[node][label] = split
         if not self._in_use:
@@ -119,21 +119,21 @@ class LabelWriter:
                 if split := splits.get(node):
                     groups[label] = held.groups.get(label) or self.groups.maker.make(split, 0, None)
 
-    def _steer(self, egress: str, book: LabelAllocator) -> None:
+    def _steer(self, egress: str, allocator: LabelAllocator) -> None:
         """An edge that has no live path keeps its last one, in case the links only seem dead."""
         hosts_at = self._site.wiring.hosts_at
         prefixes = [prefix for host in hosts_at[egress] for prefix in host.prefixes]
-        paths = book.paths_for(egress)
+        paths = allocator.lsp_for(egress)
         for node in hosts_at.keys() - {egress}:
             config = self._configs[node]
             if paths and node in paths.shares:
-                config.routes.update(dict.fromkeys(prefixes, book.current[egress]))
+                config.routes.update(dict.fromkeys(prefixes, allocator.current[egress]))
             elif config.routes.get(prefixes[0]) not in config.groups:
                 for prefix in prefixes:
                     config.routes.pop(prefix, None)
 
-    def _allow_pins(self, book: LabelAllocator, excluded: Set[int]) -> None:
-        intact = {n for n, paths in book.installed.items() if excluded.isdisjoint(paths.links)}
+    def _allow_pins(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
+        intact = {n for n, paths in allocator.installed.items() if excluded.isdisjoint(paths.links)}
         for config in self._configs.values():
             groups = ((n, config.groups[n]) for n in intact & config.groups.keys())
             config.pinnable = {

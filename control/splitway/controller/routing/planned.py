@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.paths import Lsp
 from splitway.algorithms.planning.replanning import Replanner
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload, expected_workload
@@ -25,7 +25,7 @@ class PlannedRouting(PlanFollowing):
         """The scenario's own."""
         return expected_workload(self._scenario, dead)
 
-    def note_adopted(self, paths: dict[str, Paths]) -> None:
+    def note_adopted(self, paths: dict[str, Lsp]) -> None:
         """While links are dead, keep the detours."""
         if self.fabric.excluded_links:
             self._planned = self._whole | paths
@@ -35,7 +35,7 @@ class PlannedRouting(PlanFollowing):
         self._set_plan(plan)
         await self.follow_topology()
 
-    def wanted_paths(self) -> Mapping[str, Paths]:
+    def wanted_paths(self) -> Mapping[str, Lsp]:
         """With no link out of use, those of the plan itself."""
         if not self.fabric.excluded_links:
             self._planned = self._whole

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.paths import Lsp
 from splitway.algorithms.masks.tuples import tuple_rules
 from splitway.controller.core.groups import GroupMaker, Split
 from splitway.model.forwarding import (
@@ -22,11 +22,11 @@ from splitway.model.site import Site
 _FIRST_PLANES_GROUP = 0x201800  # above the ports' groups, and on turns that no label has
 
 
-def explicit_paths(site: Site, settings: PolicySettings) -> dict[tuple[str, ...], Paths]:
+def explicit_paths(site: Site, settings: PolicySettings) -> dict[tuple[str, ...], Lsp]:
     """The paths that rules name, by their nodes."""
     network = site.network
     return {
-        path: Paths(path[-1], {network.links[n].src: {n: 1.0} for n in links_along(network, path)})
+        path: Lsp(path[-1], {network.links[n].src: {n: 1.0} for n in links_along(network, path)})
         for rule in settings.rules
         for path in rule.paths
     }

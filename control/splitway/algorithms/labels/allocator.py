@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Hashable, Iterable
 
-from splitway.algorithms.labels.paths import Paths
+from splitway.algorithms.labels.paths import Lsp
 from splitway.errors import SplitwayError
 
 # The time of a change that the switches have not confirmed. No waiting period starts before that.
@@ -35,7 +35,7 @@ class LabelAllocator:
         backup_pool: range = range(0),
     ) -> None:
         self.backup_pool = backup_pool
-        self.installed: dict[int, Paths] = {}
+        self.installed: dict[int, Lsp] = {}
         self.current: dict[Hashable, int] = {}
         self._pool = pool[: len(pool) - len(backup_pool)]
         self._idle = idle
@@ -45,7 +45,7 @@ class LabelAllocator:
         self._last_given = {each: each.start - 1 for each in (self._pool, backup_pool)}
 
     def copy(self) -> "LabelAllocator":
-        """A book whose changes do not affect this one."""
+        """A allocator whose changes do not affect this one."""
         twin = copy.copy(self)
         vars(twin).update({k: dict(v) for k, v in vars(self).items() if isinstance(v, dict)})
         return twin
@@ -60,11 +60,11 @@ class LabelAllocator:
         """The labels that are no longer installed, and not yet free."""
         return list(self._resting_since)
 
-    def paths_for(self, purpose: Hashable) -> Paths | None:
+    def lsp_for(self, purpose: Hashable) -> Lsp | None:
         """The paths that new flows of a purpose take."""
         return self.installed[self.current[purpose]] if purpose in self.current else None
 
-    def assign(self, purpose: Hashable, paths: Paths, is_backup: bool = False) -> None:
+    def assign(self, purpose: Hashable, paths: Lsp, is_backup: bool = False) -> None:
         """Make `paths` current. Raises PoolEmptyError, changing nothing, if no label is free.
 
         This changes the links of no installed label, so no order of writes can form a loop. Paths
@@ -79,7 +79,7 @@ class LabelAllocator:
         self.installed[label] = paths
         self.make_current(purpose, label)
 
-    def adopt(self, label: int, paths: Paths | None) -> None:
+    def adopt(self, label: int, paths: Lsp | None) -> None:
         """Enter a label that was found on the switches: as retired, or without paths as resting."""
         if paths:
             self.installed[label] = paths
@@ -99,7 +99,7 @@ class LabelAllocator:
             self._retired_last_used[self.current.pop(purpose)] = _UNCONFIRMED
 
     def confirm(self, now: float) -> None:
-        """Note that the switches hold what the book says."""
+        """Note that the switches hold what the allocator says."""
         for times in (self._retired_last_used, self._resting_since):
             times.update({label: now for label, time in times.items() if time == _UNCONFIRMED})
 
@@ -121,7 +121,7 @@ class LabelAllocator:
         """Free every resting label. No switch may hold one, as an entry or in a pin."""
         self._resting_since.clear()
 
-    def _fits(self, label: int, paths: Paths) -> bool:
+    def _fits(self, label: int, paths: Lsp) -> bool:
         known = self.installed[label]
         return (known.egress, known.links) == (paths.egress, paths.links)
 
