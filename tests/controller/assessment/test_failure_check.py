@@ -1,6 +1,6 @@
 import pytest
 
-from splitway.algorithms.labels.book import LabelAllocator
+from splitway.algorithms.labels.allocator import LabelAllocator
 from splitway.controller.assessment.failure_check import FailureCheck, single_failures
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.controller.routing.label_routing import LabelRouting

@@ -40,7 +40,7 @@ class Detours:
         }
         if isinstance(routing, LabelRouting):
             for path, rate in workload.on_paths.items():
-                entering.setdefault(path[-1], {})[path[0], -routing.book.current[path]] = rate
+                entering.setdefault(path[-1], {})[path[0], -routing.allocator.current[path]] = rate
         self._configs = fabric.configs
         self._loads = [0.0] * len(site.network.links)
         self._users = defaultdict[int, dict[tuple[str, Place], Visit]](dict)
