@@ -55,7 +55,9 @@ def test_a_label_changes_its_meaning_only_after_two_idle_times_unused(steps):
     meaning = {}
     last_used = {}
     for now, (egress, link, active) in enumerate(steps):
-        last_used |= dict.fromkeys([*allocator.current.values(), *(active & allocator.installed.keys())], now)
+        last_used |= dict.fromkeys(
+            [*allocator.current.values(), *(active & allocator.installed.keys())], now
+        )
         allocator.collect(active, now)
         with contextlib.suppress(PoolEmptyError):
             allocator.assign(egress, over(link, egress))

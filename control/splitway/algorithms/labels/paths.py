@@ -50,9 +50,7 @@ def one_link_each(
     }
 
 
-def length(
-    network: Network, paths: Lsp, sources: Iterable[str], metrics: Sequence[float]
-) -> float:
+def length(network: Network, paths: Lsp, sources: Iterable[str], metrics: Sequence[float]) -> float:
     """The mean metric of the way from a source to the egress, summed over the sources."""
 
     @cache

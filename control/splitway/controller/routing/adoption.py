@@ -28,7 +28,9 @@ def adopt_labels(allocator: LabelAllocator, site: Site, held: _Configs) -> None:
     }
     for label in sorted(seen):
         egress = egresses.get(label)
-        allocator.adopt(label, Lsp(egress, _whole_part(label, egress, site, held)) if egress else None)
+        allocator.adopt(
+            label, Lsp(egress, _whole_part(label, egress, site, held)) if egress else None
+        )
     for egress, hosts in site.wiring.hosts_at.items():
         routed = Counter(config.routes.get(hosts[0].prefixes[0]) for config in held.values())
         for target, _ in routed.most_common():

@@ -48,7 +48,9 @@ class LabelRouting(Agent, ABC):
         egresses = len(fabric.site.wiring.hosts_at)
         size = max(fabric.table_sizes[schema.LABELS_TABLE], needed)
         for_backups = backup_pool(pool, size, needed, egresses if settings.protection else 0)
-        self.allocator = LabelAllocator(pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups)
+        self.allocator = LabelAllocator(
+            pool, max(settings.pin_idle, _LEAST_IDLE), size, for_backups
+        )
         self._backups = Backups(fabric, usual_loads) if for_backups else None
         self._renewing: asyncio.Task[None] | None = None
         self.unprotected = (
@@ -153,7 +155,9 @@ class LabelRouting(Agent, ABC):
         refused = {}
         for path in self._explicit.keys() - wanted.keys():
             allocator.release(path)
-        for purpose in sorted(wanted, key=lambda k: (isinstance(k, Backup), k in allocator.current)):
+        for purpose in sorted(
+            wanted, key=lambda k: (isinstance(k, Backup), k in allocator.current)
+        ):
             try:
                 allocator.assign(purpose, wanted[purpose], isinstance(purpose, Backup))
             except PoolEmptyError as error:
@@ -231,7 +235,10 @@ class LabelRouting(Agent, ABC):
         return not (self.waits_for_labels and is_whole and sources <= present.shares.keys())
 
     async def _make_before_break(self, trial: LabelAllocator) -> None:
-        is_same = (trial.current, trial.installed) == (self.allocator.current, self.allocator.installed)
+        is_same = (trial.current, trial.installed) == (
+            self.allocator.current,
+            self.allocator.installed,
+        )
         is_written = self._excluded_when_written == self.fabric.excluded_links
         if self._is_synchronised and is_same and is_written:
             self.fabric.report("routing", None)
@@ -249,8 +256,12 @@ class LabelRouting(Agent, ABC):
 
     async def _reclaim_labels(self, count: int) -> None:
         """Free labels before their time. A pin that outlived one would mislead, so all go."""
-        primaries = [label for label in self.allocator.retired if label not in self.allocator.backup_pool]
-        resting = [label for label in self.allocator.resting if label not in self.allocator.backup_pool]
+        primaries = [
+            label for label in self.allocator.retired if label not in self.allocator.backup_pool
+        ]
+        resting = [
+            label for label in self.allocator.resting if label not in self.allocator.backup_pool
+        ]
         for label in (primaries or self.allocator.retired)[: max(count - len(resting), 1)]:
             self.allocator.evict(label)
         for config in self.fabric.configs.values() if self._settings.pin_idle else ():
@@ -266,7 +277,9 @@ class LabelRouting(Agent, ABC):
             for label, paths in changes.items()
         }
         for number in range(max(map(len, steps.values()))):
-            self.allocator.installed |= {n: own[number] for n, own in steps.items() if number < len(own)}
+            self.allocator.installed |= {
+                n: own[number] for n, own in steps.items() if number < len(own)
+            }
             if (await self._commit(self.allocator)).problems or not self.fabric.down <= down:
                 return
 

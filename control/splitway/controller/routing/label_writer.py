@@ -41,7 +41,9 @@ class LabelWriter:
         for label, paths in allocator.installed.items():
             if (old := self._written.get(label)) != paths:
                 self._remove(label, old.nodes - paths.nodes if old else set())
-                self._add(label, paths, predecessors.get(label, label), label in allocator.backup_pool)
+                self._add(
+                    label, paths, predecessors.get(label, label), label in allocator.backup_pool
+                )
         self._written = dict(allocator.installed)
         self._write_groups(allocator)
         for egress in self._site.wiring.hosts_at:
