@@ -3,7 +3,7 @@
 import asyncio
 import random
 
-from splitway.controller.balancing.bin_balancing import BinBalancing
+from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import make_agents
@@ -37,7 +37,7 @@ async def deviation(kind, rounds, **policy):
                 network.carry(generator.choices(frames, zipf, k=PACKETS_A_ROUND), lambda *_: None)
                 now += ROUND
                 for agent in agents:
-                    if isinstance(agent, BinBalancing):
+                    if isinstance(agent, Balancing):
                         await agent.run_round()
             paths = (await fabric.read(CounterName.PATHS))["a"][CounterName.PATHS]
     packets = [count.packets for count in paths.values() if count.packets]

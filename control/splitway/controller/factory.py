@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 
 from splitway.algorithms.planning.planner import configured_plan
-from splitway.controller.balancing.bin_balancing import BinBalancing
+from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.balancing.mask_tuning import MaskTuning
 from splitway.controller.balancing.pin_release import PinRelease
 from splitway.controller.core.agent import Agent
@@ -145,7 +145,7 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     if isinstance(settings.balancer, MaskTuningSettings):
         agents.append(MaskTuning(fabric, settings.balancer))
     elif settings.balancer:
-        agents.append(BinBalancing(fabric, settings.balancer))
+        agents.append(Balancing(fabric, settings.balancer))
     if splits and settings.pin_idle and settings.release:
         holds_shares = isinstance(settings.balancer, BalancedSettings)
         agents.append(PinRelease(fabric, settings.release, holds_shares))

@@ -27,7 +27,7 @@ _REST_AFTER_A_FAULT = 5.0
 _Place = tuple[str, int]  # a node, and its group
 
 
-class BinBalancing(Agent):
+class Balancing(Agent):
     """Moves bins so that each group's traffic, and not only its bins, has the group's shares."""
 
     def __init__(self, fabric: Fabric, settings: BinBalancerSettings) -> None:
