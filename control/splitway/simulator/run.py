@@ -11,6 +11,7 @@ from dataclasses import replace
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
+from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
@@ -19,7 +20,6 @@ from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
 from splitway.simulator.workload import scenario_flows
-from splitway.traffic.flows import Flow, FlowBatch
 
 _LONGEST_SAMPLE = 1.0
 _FEWEST_SAMPLES = 10

@@ -14,6 +14,7 @@ from splitway.algorithms.planning.routing import Router
 from splitway.formats.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
 from splitway.model.flow_sizes import FlowSizes, Pareto
+from splitway.model.flows import Flow, FlowBatch, Pace
 from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
@@ -22,7 +23,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.traffic.addresses import with_sampled_addresses
-from splitway.traffic.flows import Flow, FlowBatch, Pace, poisson_flows, random_flow
+from splitway.traffic.flows import poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
 from splitway.traffic.rule_classes import RuleClasses
 from splitway.traffic.sizes import draw_sizes

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.model.address_sample import AddressSample
+from splitway.model.flows import Flow, FlowBatch
 from splitway.model.forwarding import FiveTuple
 from splitway.model.wiring import Wiring
-from splitway.traffic.flows import Flow, FlowBatch
 
 
 def with_sampled_addresses(

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitway.algorithms.bins.bins import apportion
+from splitway.model.flows import FlowBatch
 from splitway.model.forwarding import FiveTuple
 from splitway.model.network import Demands
 from splitway.model.wiring import Host, Wiring
-from splitway.traffic.flows import FlowBatch, FlowDrawer
+from splitway.traffic.flows import FlowDrawer
 from splitway.traffic.frames import UDP, UDP_HEADERS_BYTES, udp_frame
 
 FRAME_BYTES = 1400

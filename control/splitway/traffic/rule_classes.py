@@ -11,11 +11,12 @@ from ipaddress import IPv4Network
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.model.flows import Flow, FlowBatch, in_groups
 from splitway.model.forwarding import FiveTuple
 from splitway.model.martians import UnusableAddresses
 from splitway.model.settings.rules import RuleSettings
 from splitway.model.wiring import Wiring
-from splitway.traffic.flows import EPHEMERAL_PORTS, Flow, FlowBatch, FlowDrawer, in_groups
+from splitway.traffic.flows import EPHEMERAL_PORTS, FlowDrawer
 from splitway.traffic.frames import TCP, UDP
 
 _Rows = NDArray[np.int64]

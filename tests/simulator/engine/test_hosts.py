@@ -3,13 +3,14 @@ import random
 
 import pytest
 
+from splitway.model.flows import Flow
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.document import as_json
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.run import run_flows, simulate
 from splitway.simulator.workload import scenario_flows
-from splitway.traffic.flows import Flow, random_flow
+from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import TCP
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, network_of, site_of

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from softswitch.native.memory import Bytes
+from splitway.model.flows import Flow, Pace
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
@@ -17,7 +18,7 @@ from splitway.simulator.engine.native import hosts, packets
 from splitway.simulator.engine.native.transfers import TRANSPORT_START
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.run import run_flows
-from splitway.traffic.flows import Flow, Pace, random_flow
+from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import TCP
 from tests.support import network_of, site_of
 

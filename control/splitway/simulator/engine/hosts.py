@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from softswitch.native.memory import Array, Bytes
+from splitway.model.flows import Flow, FlowBatch, Pace, in_groups
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
@@ -16,7 +17,6 @@ from splitway.simulator.engine.native import census, hosts, state
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.native.transfers import BIN_COUNT
 from splitway.simulator.engine.network import SimulatedNetwork
-from splitway.traffic.flows import Flow, FlowBatch, Pace, in_groups
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.
 _LINGER = 2.0

@@ -1,0 +1,38 @@
+"""The page for `splitway demo`."""
+
+from collections.abc import Mapping
+
+from splitway.experiments.demo.run import Trial, Trials
+from splitway.experiments.demo.script import TITLES, Situation
+from splitway.experiments.demo.summary import remarks, trial_table
+from splitway.model.site import Site
+from splitway.views.drawing.network_map import network_maps
+from splitway.views.drawing.page import Html, notes, page, section, table
+from splitway.views.reports.loads import load_sections, shares_chart
+
+
+def demo_report(site: Site, trials: Trials) -> str:
+    """The three routings side by side, as the switches' counters saw them."""
+
+    def maps(own: Mapping[str, Trial]) -> Html:
+        loads = {TITLES[name]: trial.measured_loads for name, trial in own.items()}
+        dead = {TITLES[name]: trial.failure.links for name, trial in own.items() if trial.failure}
+        return network_maps(site.network, loads, dead)
+
+    whole = trials[Situation.WHOLE]
+    loads = {"Before, with ECMP": whole["ecmp"], "After, with Splitway": whole["splitway"]}
+    shares = shares_chart({"ECMP": whole["ecmp"].splits, "Splitway": whole["splitway"].splits})
+    _, details = load_sections(
+        site.network, {k: t.measured_loads for k, t in loads.items()}, shares
+    )
+    return page(
+        f"Splitway on {site.network.name}",
+        section(
+            "The mean load offered to the busiest link, measured (and planned)",
+            table(*trial_table(trials)),
+        ),
+        notes(remarks(site, trials)),
+        *(section(each.heading.capitalize(), maps(own)) for each, own in trials.items()),
+        details,
+        section("Assumptions", notes(site.assumptions)),
+    )

@@ -1,0 +1,89 @@
+"""The page for `splitway simulate`."""
+
+from collections.abc import Callable, Mapping
+
+from splitway.algorithms.planning.routing import Router
+from splitway.experiments.papers.findings import Figure
+from splitway.simulator import summary
+from splitway.simulator.figures import title_at_scale
+from splitway.simulator.results import Sample, Simulation
+from splitway.views.drawing.charts import chart
+from splitway.views.drawing.page import Html, notes, page, panels, section, table, tag
+from splitway.views.reports.loads import Loads, load_sections, shares_chart
+
+_LOG_ROWS_SHOWN = 100
+
+
+def simulation_report(results: Mapping[str, Simulation]) -> str:
+    """One or several simulations of the same traffic."""
+    first = next(iter(results.values()))
+    site = first.scenario.with_capacities(dict(enumerate(first.capacities))).site
+    network = site.network
+    scale = first.scenario.rate_scale
+    marks = [event.at for event in first.events]
+
+    def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
+        series = {
+            name: [(s.time, value(s)) for s in each.samples] for name, each in results.items()
+        }
+        return chart(Figure(title, "time (s)", unit, series), marks=marks)
+
+    timelines = (
+        over_time(
+            "The busiest link in each sample, carried",
+            "utilisation (%)",
+            lambda s: 100 * s.utilisation,
+        ),
+        over_time("Loss", "packets lost (%)", lambda s: s.lost_percent),
+        over_time(title_at_scale("Goodput", "Mbit/s", scale), "Mbit/s", lambda s: s.goodput),
+        over_time("Labels on the fullest switch", "labels", lambda s: max(s.labels.values())),
+    )
+    shares = shares_chart({name: result.splits for name, result in results.items()})
+    return page(
+        f"A simulation of {network.name}",
+        table(("", *results), summary.summary_rows(results)),
+        notes(summary.remarks(results)),
+        section("Over time, with the warm-up", _events_table(results, scale), panels(timelines)),
+        *load_sections(network, _simulated_loads(results), shares),
+        section("What the controller said", _log_table(results)),
+        section("Assumptions", notes(site.assumptions)),
+    )
+
+
+def _simulated_loads(results: Mapping[str, Simulation]) -> Loads:
+    """ECMP's loads can be worked out only for steady demands on a network that does not change."""
+    if len(results) > 1:
+        return {f"{name}, mean carried": result.loads for name, result in results.items()}
+    (result,) = results.values()
+    loads: Loads = {"Mean offered": result.offered_loads, "Mean carried": result.loads}
+    scenario = result.scenario
+    site = scenario.site
+    changes = result.events or scenario.replay_period or scenario.traffic.shift_every
+    if changes or site.flows:
+        return loads
+    with_ecmp = Router(site.network, site.network.weights).loads(site.demands)
+    return {"The demands under ECMP, offered": with_ecmp, **loads}
+
+
+def _events_table(results: Mapping[str, Simulation], rate_scale: float) -> Html:
+    """The numbers are those of the marks in the charts."""
+    events = {name: result.events for name, result in results.items()}
+    headers, rows = summary.event_table(events, rate_scale)
+    numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
+    if not rows:
+        return Html()
+    return tag(
+        "div", table(["", *headers], numbered, left=3), notes(summary.unexplained_losses(results))
+    )
+
+
+def _log_table(results: Mapping[str, Simulation]) -> Html:
+    rows = [
+        [name, f"{entry.time:.2f} s", f"{entry.subject}: {entry.message}"]
+        for name, result in results.items()
+        for entry in result.log[:_LOG_ROWS_SHOWN]
+    ]
+    for name, result in results.items():
+        if len(result.log) > _LOG_ROWS_SHOWN:
+            rows.append([name, "", f"and {len(result.log) - _LOG_ROWS_SHOWN:,} more, in --json"])
+    return table(("Run", "At", "Entry"), rows, left=3) if rows else Html()
