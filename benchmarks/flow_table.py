@@ -11,7 +11,7 @@ from splitway.formats.draft import Draft, DraftLink
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import CounterName
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, udp_frame
@@ -26,7 +26,7 @@ async def unpinned(live: int) -> int:
     draft.add_cable(DraftLink(draft.add_node("a"), draft.add_node("b")))
     site = draft.finish()
     generator = random.Random(0)
-    network = SimulatedNetwork(site)
+    network = build_network(site)
     (sender, receiver) = site.wiring.hosts
     fabric = Fabric(site, direct_transports(network), lambda: 0.0)
     async with Controller(fabric, make_agents(fabric, Scenario(site, PolicySettings(pinning=1)))):

@@ -29,7 +29,7 @@ from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import served
 from splitway.simulator.workload import scenario_flows
 
@@ -68,8 +68,8 @@ def host_switches(name: str, pipe: Connection) -> None:
     """Serve a network's switches, send their addresses, and keep its clock at the real time."""
 
     async def run() -> None:
-        network = SimulatedNetwork((scenario := shifting_scenario(name)).site)
-        Hosts(network, scenario.traffic).play(scenario_flows(scenario, seed=0))
+        network = build_network((scenario := shifting_scenario(name)).site)
+        Hosts(network, scenario.traffic).start_flows(scenario_flows(scenario, seed=0))
         async with served(network) as addresses:
             pipe.send(addresses)
             start = time.monotonic()

@@ -14,8 +14,9 @@ from pathlib import Path
 
 from splitway.cli.output import print_table
 from splitway.formats.scenarios.reading import load_scenario
+from splitway.model.flows import Flow
 from splitway.simulator.run import run_flows
-from splitway.traffic.flows import Flow, random_flow
+from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import TCP
 
 SCENARIO = """

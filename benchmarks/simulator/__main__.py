@@ -16,9 +16,9 @@ from pathlib import Path
 
 from splitway.cli.output import print_table, say
 from splitway.formats.scenarios.reading import load_scenario
+from splitway.model.flows import FlowBatch
 from splitway.model.scenario import Scenario
 from splitway.simulator.workload import scenario_flows
-from splitway.traffic.flows import FlowBatch
 
 RELEASE = "b12a15b"
 SECONDS = 10

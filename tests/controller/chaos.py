@@ -75,7 +75,7 @@ def run_chaos(routing, splitter, balancer, seed, rounds):
     policy = draw_policy(generator, routing, splitter, balancer)
     sizes = draw_sizes(generator, site, policy)
     with rigged(site, supervised=True, sizes=sizes, **policy) as rig:
-        for wire in rig.network.wires:
+        for wire in rig.network.links:
             wire.set_rate(100)
         chaos = Chaos(rig, generator, hub="d" if routing == "placement" else None)
         for _ in range(rounds):
@@ -126,7 +126,7 @@ class Chaos:
     def inject(self):
         rig = self.rig
         switch = self.random.choice(list(self.rig.network.switches.values()))
-        cable = 2 * self.random.randrange(len(rig.network.wires) // 2)
+        cable = 2 * self.random.randrange(len(rig.network.links) // 2)
         match self.random.choice(FAULTS):
             case "cable":
                 rig.cut(cable, cable + 1)
@@ -135,14 +135,14 @@ class Chaos:
             case "restart":
                 switch.restart()
             case "hang":
-                switch.answers = False
+                switch.is_reachable = False
             case "kill":
                 rig.start_controller()
             case "refuse":
                 self.refuse_for_a_while(self.random.choice(list(rig.transports.values())))
                 rig.cut(cable, cable + 1)
             case "loss":
-                rig.network.wires[cable].set_faults(loss=0.5)
+                rig.network.links[cable].set_faults(loss=0.5)
 
     def refuse_for_a_while(self, transport):
         async def half(updates, write=transport.write, until=self.rig.clock.now + 0.8):
@@ -164,20 +164,22 @@ class Chaos:
         self.writes_to_live = None
 
     def end_loss(self):
-        for wire in self.rig.network.wires:
+        for wire in self.rig.network.links:
             wire.set_faults(loss=0)
 
     def heal(self):
-        for wire in self.rig.network.wires:
+        for wire in self.rig.network.links:
             wire.set_faults(is_cut=wire.is_cut and self.random.random() < 0.5)
         for switch in self.rig.network.switches.values():
-            switch.answers = True
+            switch.is_reachable = True
 
     def assert_connected_pairs_are_served(self):
         network = self.rig.network
         graph = nx.DiGraph()
-        graph.add_nodes_from(node for node, switch in network.switches.items() if switch.answers)
-        for link, wire in zip(self.rig.site.network.links, network.wires, strict=True):
+        graph.add_nodes_from(
+            node for node, switch in network.switches.items() if switch.is_reachable
+        )
+        for link, wire in zip(self.rig.site.network.links, network.links, strict=True):
             if not wire.is_cut and link.src in graph and link.dst in graph:
                 graph.add_edge(link.src, link.dst)
 

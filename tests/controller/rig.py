@@ -17,7 +17,8 @@ from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.echoes import is_echo
 from splitway.pipeline.schema import CPU_PORT
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.engine.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
+from splitway.simulator.engine.network import DEFAULT_QUEUE_LIMIT
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
@@ -44,7 +45,7 @@ class Rig:
         self.run = loop.run
         self.site = site
         self.set_policy(**policy)
-        self.network = SimulatedNetwork(site, queue_limit or DEFAULT_QUEUE_LIMIT)
+        self.network = build_network(site, queue_limit or DEFAULT_QUEUE_LIMIT)
         self.clock = self.network.clock
         self.log = []
         self._check = None
@@ -93,7 +94,7 @@ class Rig:
         )
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
         if self._queue_limit:
-            self.fabric.queue_occupancy = lambda link: self.network.wires[link].occupancy()
+            self.fabric.queue_occupancy = lambda link: self.network.links[link].occupancy()
 
     def _drive(self, controller):
         self.controller = controller
@@ -105,7 +106,7 @@ class Rig:
 
     def cut(self, *links, is_cut=True):
         for link in links:
-            self.network.wires[link].set_faults(is_cut=is_cut)
+            self.network.links[link].set_faults(is_cut=is_cut)
 
     def undelivered(self, flows, seconds=0.1):
         """Send a packet of each (source, destination, number) over the wires. Return the lost."""
@@ -144,7 +145,7 @@ class Rig:
             if frame[12:14] == b"\x88\x47":
                 label = int.from_bytes(frame[14:17]) >> 4
             place = self._far_ends.get((node, out))
-            if place and self.network.switches[node].wires[out].is_cut:
+            if place and self.network.switches[node].links[out].is_cut:
                 break
         arrived = (node, out) == (destination, self.hosts[destination].port)
         return nodes + ("" if arrived else "!"), label
@@ -160,7 +161,7 @@ class Rig:
                 pass  # the packet has been dropped, and this is the ICMP error
             elif not is_echo(sent):
                 leaving = out, sent
-            elif not switch.wires[out].is_cut:
+            elif not switch.links[out].is_cut:
                 self._through(*self._far_ends[node, out], sent)
         return leaving
 
@@ -193,7 +194,7 @@ def rigged(site, queue_limit=None, supervised=False, sizes=None, **policy):
 
 def settle(rig, dead):
     """Have just these links cut, and give every switch the traffic to notice."""
-    for index, wire in enumerate(rig.network.wires):
+    for index, wire in enumerate(rig.network.links):
         wire.set_faults(is_cut=index in dead)
     for _ in range(9):
         rig.clock.now += 0.01

@@ -16,11 +16,11 @@ from splitway.experiments.papers import (
     sote_searches,
     thr,
 )
+from splitway.experiments.papers.report import findings_report
 from splitway.model.progress import no_progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.simulator.run import run_flows
-from splitway.views.reports.results import findings_report
 
 JUMBO = {"segment": 8960, "window": 15}
 

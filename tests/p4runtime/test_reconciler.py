@@ -10,13 +10,13 @@ from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_config
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import DirectTransport
 from tests.support import network_of, site_of
 
 
 def lone_switch():
-    return SimulatedNetwork(site_of(network_of("ab"))).switches["a"]
+    return build_network(site_of(network_of("ab"))).switches["a"]
 
 
 class CheckedSwitch(Switch):

@@ -13,7 +13,7 @@ from splitway.lab.switches import free_port
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
 from splitway.service.daemon import Daemon
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import ObservingTransport
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
@@ -41,7 +41,7 @@ class Bench:
         self._servers = {}
         self.write(links)
         self.site = load_scenario(path).site
-        self.network = SimulatedNetwork(self.site)
+        self.network = build_network(self.site)
 
     def write(self, links, **sections):
         """`links` is like "ab bc", or else as in a scenario."""

@@ -59,9 +59,9 @@ def test_deleting_the_first_link_and_restoring_it_moves_nothing(on_bench, how, p
         assert await getattr(bench, how)() is None
         assert numbers(bench) == {"p": 1, "q": 2, "s": 3, "r": 4}
         assert "and not the file's order: q is switch 2" in bench.log.text
-        bench.network.wires[0].set_faults(is_cut=True)
+        bench.network.links[0].set_faults(is_cut=True)
         assert bench.delivers("p", "s") and bench.delivers("s", "p")
-        bench.network.wires[0].set_faults(is_cut=False)
+        bench.network.links[0].set_faults(is_cut=False)
 
         bench.write("rs pr qs pq")
         assert await getattr(bench, how)() is None

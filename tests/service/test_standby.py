@@ -15,7 +15,7 @@ from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.service.daemon import Daemon
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import served
 from tests.support import network_of, site_of
 
@@ -56,7 +56,7 @@ async def carry_probes(network):
 
 @contextlib.asynccontextmanager
 async def strict_switches():
-    async with served(network := SimulatedNetwork(SITE)) as addresses:
+    async with served(network := build_network(SITE)) as addresses:
         places = enumerate(addresses.items())
         switches = {node: Endpoint(address=at, device_id=n) for n, (node, at) in places}
         tasks = [asyncio.create_task(carry_probes(network))]

@@ -6,9 +6,9 @@ import pytest
 
 import splitway as api
 from splitway.simulator.document import as_json
-from splitway.simulator.figures import FIGURES
+from splitway.simulator.figures import MEASURES
 from splitway.simulator.summary import event_table, summary_rows, unexplained_losses
-from splitway.views.reports.results import simulation_report
+from splitway.views.reports.simulation import simulation_report
 from tests.simulator.scenarios import DETOUR, ECMP, scenario_of, simulated
 
 PAIR = {"network": {"links": [["x", "y", 4]]}}
@@ -24,7 +24,7 @@ def test_an_overloaded_link_carries_its_capacity_and_is_offered_the_demand():
 
 
 def test_a_small_figure_is_not_shown_as_none():
-    by_key = {figure.key: figure for figure in FIGURES}
+    by_key = {figure.key: figure for figure in MEASURES}
     assert [by_key["dropped_percent"].text(x) for x in (0, 0.001)] == ["0.00%", "< 0.01%"]
     assert by_key["delay"].text(12e-6) == "0.012 ms"
 

@@ -31,9 +31,9 @@ def demo(
     from splitway.cli import output
     from splitway.cli.loading import load
     from splitway.cli.progress import show_progress
+    from splitway.experiments.demo.report import demo_report
     from splitway.experiments.demo.run import run_demo
     from splitway.experiments.demo.script import Situation
-    from splitway.views.reports.results import demo_report
 
     site = load(network, seed).site
     with show_progress() as progress:

@@ -135,6 +135,6 @@ def plan(
     if save:
         save_plan(result, site, save)
     if report:
-        from splitway.views.reports.results import plan_report
+        from splitway.views.reports.plan import plan_report
 
         output.write_report(report, plan_report(site, result))

@@ -45,7 +45,7 @@ def reproduce(
     else:
         _print_findings(findings)
     if report:
-        from splitway.views.reports.results import findings_report
+        from splitway.experiments.papers.report import findings_report
 
         output.write_report(report, findings_report(paper, findings))
 

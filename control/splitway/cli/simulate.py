@@ -105,6 +105,6 @@ def simulate(
             for line in summary.unexplained_losses(results):
                 output.say(line)
     if report:
-        from splitway.views.reports.results import simulation_report
+        from splitway.views.reports.simulation import simulation_report
 
         output.write_report(report, simulation_report(results))

@@ -98,6 +98,6 @@ def show(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> 
         for line in summary.remarks(runs):
             output.say(line)
     if report:
-        from splitway.views.reports.sweep import sweep_report
+        from splitway.experiments.sweeps.report import sweep_report
 
         output.write_report(report, sweep_report(name, runs))

@@ -14,9 +14,9 @@ from collections.abc import Callable, Mapping, Sequence
 from splitway.errors import InputError
 from splitway.lab.losses import Loss
 from splitway.lab.namespaces import socket_inside
+from splitway.model.flows import Flow
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
-from splitway.traffic.flows import Flow
 from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame
 
 _ETHERTYPE_IPV4 = 0x0800
@@ -48,9 +48,9 @@ class LongFlows(ABC):
     def run(self, start: float, stopping: threading.Event) -> list[Loss]:
         """Send for the traffic's duration. Return the losses, with their times from `start`."""
         timetables = (
-            zip(flow.pace.times(self._segment), itertools.repeat(number))
+            zip(flow.rate_schedule.times(self._segment), itertools.repeat(number))
             for number, flow in enumerate(self._flows)
-            if flow.pace
+            if flow.rate_schedule
         )
         due = itertools.takewhile(lambda item: item[0] < self._duration, heapq.merge(*timetables))
         with self._cleanup:
@@ -109,7 +109,7 @@ class Datagrams(LongFlows):
         stamp = _STAMP.pack(_MARK, serial)
         if flow.exits != ():  # which is a flow that is meant to be dropped
             self._on_their_way[serial] = Loss(now, number)
-        frame = udp_frame(flow.sender, flow.identity, size, stamp, flow.dscp)
+        frame = udp_frame(flow.sender, flow.five_tuple, size, stamp, flow.dscp)
         with contextlib.suppress(OSError):  # as when the host's own link is cut
             self._sockets[flow.sender].send(frame)
 

@@ -26,10 +26,10 @@ from splitway.model.events import (
     SwitchEvent,
     describe,
 )
+from splitway.model.flows import Flow
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import switch_names
 from splitway.simulator.workload import scenario_flows
-from splitway.traffic.flows import Flow
 
 _FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says
 _LONGEST_WAIT = 0.2

@@ -17,7 +17,7 @@ _SINGLES_AT_ONCE = 1024
 _Numbers = NDArray[np.int64]
 
 
-class Pace(NamedTuple):
+class RateSchedule(NamedTuple):
     """From each of some times on, a rate of payload in Mbit/s.
 
     The first packet is due once `phase` of its bytes have been made.
@@ -48,10 +48,10 @@ class Flow(NamedTuple):
     start: float
     sender: Host
     receiver: Host
-    identity: FiveTuple
+    five_tuple: FiveTuple
     size: int
     exits: tuple[Host, ...] | None = None
-    pace: Pace | None = None
+    rate_schedule: RateSchedule | None = None
     dscp: int = 0
 
 
@@ -73,7 +73,7 @@ class FlowBatch:
     def of(cls, flows: Sequence[Flow], host_numbers: Mapping[str, int]) -> "FlowBatch":
         """Some flows, without their exits and their paces."""
         rows = [
-            (host_numbers[f.sender.name], host_numbers[f.receiver.name], f.size, *f.identity)
+            (host_numbers[f.sender.name], host_numbers[f.receiver.name], f.size, *f.five_tuple)
             for f in flows
         ]
         table = np.array(rows, np.int64)

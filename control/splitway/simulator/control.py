@@ -59,7 +59,7 @@ class SimulatedControl:
         queue_limit = self.scenario.traffic.queue
         fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
         fabric.on_log = self._note
-        fabric.queue_occupancy = lambda link: network.wires[link].occupancy()
+        fabric.queue_occupancy = lambda link: network.links[link].occupancy()
         fabric.packets.on_discard = lambda packet, why: network.lose(packet.node, why.value)
         self._fabrics.append(fabric)
         self.is_alive = True

@@ -13,7 +13,7 @@ _NOISE = 1e-6
 _UNITS_THAT_SCALE = ("Mbit/s", "ms", "s")
 
 
-class Figure(NamedTuple):
+class Measure(NamedTuple):
     """A key in JSON. People see its value times `factor`, with `digits` decimals."""
 
     key: str
@@ -36,18 +36,18 @@ class Figure(NamedTuple):
         return f"{shown:,.{digits}f}{gap}{self.unit}"
 
 
-FIGURES = (
-    Figure("measured_mlu", "Busiest link, mean carried", "%", 1, 100),
-    Figure("peak_mlu", "Busiest link, peak carried", "%", 1, 100),
-    Figure("offered_mlu", "Busiest link, mean offered", "%", 1, 100),
-    Figure("goodput", "Goodput", "Mbit/s", 2),
-    Figure("dropped_percent", "Packets dropped", "%", 2),
-    Figure("reordered_percent", "Packets reordered", "%", 2),
-    Figure("delay", "Mean delay", "ms", 1, 1000),
-    Figure("longest_queueing_delay", "Mean delay in the longest queue", "ms", 1, 1000),
-    Figure("deviation_percent", "Deviation from the wanted shares", "%", 2),
-    Figure("control_messages", "Control messages a second", "", 1),
-    Figure("supervision_messages", "Supervision messages a second", "", 1),
+MEASURES = (
+    Measure("measured_mlu", "Busiest link, mean carried", "%", 1, 100),
+    Measure("peak_mlu", "Busiest link, peak carried", "%", 1, 100),
+    Measure("offered_mlu", "Busiest link, mean offered", "%", 1, 100),
+    Measure("goodput", "Goodput", "Mbit/s", 2),
+    Measure("dropped_percent", "Packets dropped", "%", 2),
+    Measure("reordered_percent", "Packets reordered", "%", 2),
+    Measure("delay", "Mean delay", "ms", 1, 1000),
+    Measure("longest_queueing_delay", "Mean delay in the longest queue", "ms", 1, 1000),
+    Measure("deviation_percent", "Deviation from the wanted shares", "%", 2),
+    Measure("control_messages", "Control messages a second", "", 1),
+    Measure("supervision_messages", "Supervision messages a second", "", 1),
 )
 
 

@@ -30,7 +30,7 @@ class TrafficTotals:
     """Running totals that are cheap to take. `capacity` is each link's Mbit since the start."""
 
     time: float
-    wires: list[WireTotals]
+    links: list[WireTotals]
     capacity: list[float]
     deliveries: dict[str, Delivery]
     sent: int
@@ -68,7 +68,7 @@ class Observer:
         self._control = control
         self._hosts = hosts
         self._samples: list[Sample] = []
-        self._capacity = 0.0, [0.0] * len(network.wires)
+        self._capacity = 0.0, [0.0] * len(network.links)
         self._last = self._traffic_totals()
         self._start: Totals | None = None
         self._from_restarted = {
@@ -88,7 +88,7 @@ class Observer:
         """Add up the capacities so far. This must be called before one changes."""
         (then, sums) = self._capacity
         now = self._network.clock.now
-        sums = [s + w.rate * (now - then) for s, w in zip(sums, self._network.wires, strict=True)]
+        sums = [s + w.rate * (now - then) for s, w in zip(sums, self._network.links, strict=True)]
         self._capacity = now, sums
         return sums
 
@@ -180,7 +180,7 @@ class Observer:
     def _traffic_totals(self) -> TrafficTotals:
         return TrafficTotals(
             time=self._network.clock.now,
-            wires=[wire.totals() for wire in self._network.wires],
+            links=[wire.totals() for wire in self._network.links],
             capacity=self.note_capacities(),
             deliveries=self._hosts.deliveries,
             sent=self._hosts.packets_sent,
@@ -220,7 +220,7 @@ def _deliveries(then: TrafficTotals, now: TrafficTotals) -> dict[str, Delivery]:
 def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:
     seconds = now.time - then.time
     links = []
-    for index, (earlier, later) in enumerate(zip(then.wires, now.wires, strict=True)):
+    for index, (earlier, later) in enumerate(zip(then.links, now.links, strict=True)):
         gained = WireTotals(*map(operator.sub, later, earlier))
         # The rounding gives a constant capacity back as it was.
         capacity = float(f"{(now.capacity[index] - then.capacity[index]) / seconds:.10g}")

@@ -17,6 +17,7 @@ from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
 from splitway.simulator.workload import scenario_flows
@@ -69,7 +70,7 @@ class _Run:
         traffic = scenario.traffic
         self._progress = progress
         self._instrument = instrument
-        self._network = SimulatedNetwork(scenario.site, traffic.queue, seed, traffic.segment)
+        self._network = build_network(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
         # The simulator's hosts neither ping nor heed ICMP, so its routes would only cost time.
         self._silent = replace(scenario, policy=scenario.policy.model_copy(update={"icmp": None}))
@@ -83,7 +84,7 @@ class _Run:
     async def play(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._control.start(self._advance_by)
         await self._use_instrument()
-        self._hosts.play(flows, until=self._scenario.traffic.duration)
+        self._hosts.start_flows(flows, until=self._scenario.traffic.duration)
         await self._advance_by(math.inf)
         assert self._result
         return replace(
@@ -154,10 +155,10 @@ class _Run:
                 await self._change_links(event)
             case SwitchEvent():
                 switch = self._network.switches[event.node]
-                if switch.answers != event.is_up:
+                if switch.is_reachable != event.is_up:
                     await self._observer.note_restart(event.node)
                     switch.restart()
-                    switch.answers = event.is_up
+                    switch.is_reachable = event.is_up
             case ControllerEvent(is_up=False):
                 await self._control.kill()
             case ControllerEvent() if not self._control.is_alive:
@@ -166,7 +167,7 @@ class _Run:
     async def _change_links(self, event: LinkEvent) -> None:
         is_cut = None if event.is_up is None else not event.is_up
         self._observer.note_capacities()
-        for wire in map(self._network.wires.__getitem__, event.links):
+        for wire in map(self._network.links.__getitem__, event.links):
             wire.set_faults(is_cut, event.loss, event.mtu)
             wire.set_rate(event.capacity or wire.rate)
         if event.capacity:  # which the controller is told, as by a reload

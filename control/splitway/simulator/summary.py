@@ -6,8 +6,8 @@ from splitway.model.events import EventResult
 from splitway.simulator.engine.completion import Completion
 from splitway.simulator.figures import (
     AT_LEAST,
-    FIGURES,
     FLOW_SIZES,
+    MEASURES,
     UNFINISHED_TITLE,
     figures,
     scale_remark,
@@ -32,7 +32,7 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     columns = [figures(run) for run in runs]
     rows = [
         [title_at_scale(f.title, f.unit, scale), *(f.text(each[f.key]) for each in columns)]
-        for f in FIGURES
+        for f in MEASURES
     ]
     for name, flows in FLOW_SIZES.items():
         times = [run.completions[name] for run in runs]

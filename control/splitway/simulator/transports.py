@@ -39,7 +39,7 @@ class DirectTransport:
             if packet := self._device.packets.packet_in(frame):
                 on_packet(packet)
 
-        if self.role is Role.ABSENT and self._switch.answers:
+        if self.role is Role.ABSENT and self._switch.is_reachable:
             self._switch.clients.append(self)
         self._require_answer()
         if self.role is Role.PRIMARY:
@@ -75,7 +75,7 @@ class DirectTransport:
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Send a packet-out, and return whether the switch took it."""
-        if is_taken := self.role is Role.PRIMARY and self._switch.answers:
+        if is_taken := self.role is Role.PRIMARY and self._switch.is_reachable:
             self._switch.packet_out(self._device.packets.frame_of(packet))
         return is_taken
 
@@ -86,7 +86,7 @@ class DirectTransport:
         self._switch.clients = [each for each in self._switch.clients if each is not self]
 
     def _require_answer(self) -> None:
-        if self.role is Role.ABSENT or not self._switch.answers:
+        if self.role is Role.ABSENT or not self._switch.is_reachable:
             raise SwitchUnavailableError("no answer")
 
 

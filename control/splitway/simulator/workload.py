@@ -14,7 +14,7 @@ from splitway.algorithms.planning.routing import Router
 from splitway.formats.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
 from splitway.model.flow_sizes import FlowSizes, Pareto
-from splitway.model.flows import Flow, FlowBatch, Pace
+from splitway.model.flows import Flow, FlowBatch, RateSchedule
 from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
@@ -152,7 +152,14 @@ def _long_flows(
         for _ in range(flows):
             sender, receiver = (generator.choice(site.wiring.hosts_at[node]) for node in pair)
             identity = random_flow(sender, receiver, protocol, generator)
-            yield Flow(0, sender, receiver, identity, 0, pace=Pace(rates, generator.random()))
+            yield Flow(
+                0,
+                sender,
+                receiver,
+                identity,
+                0,
+                rate_schedule=RateSchedule(rates, generator.random()),
+            )
 
 
 def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iterator[Flow]:
@@ -160,8 +167,8 @@ def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iter
     listed = [flow for flow in site.flows if flow.rate]
     for flow, flows in zip(listed, _flow_counts([f.rate for f in listed], count), strict=True):
         for _ in range(flows):
-            pace = Pace(((0, flow.rate / flows),), generator.random())
-            yield _flow_of_pattern(site, flow, generator, unusable)._replace(pace=pace)
+            pace = RateSchedule(((0, flow.rate / flows),), generator.random())
+            yield _flow_of_pattern(site, flow, generator, unusable)._replace(rate_schedule=pace)
 
 
 def _policy_flows(site: Site, sizes: FlowSizes, seed: int) -> Iterator[Flow]:

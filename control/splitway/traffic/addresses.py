@@ -37,4 +37,4 @@ def with_sampled_addresses(
         if isinstance(each, FlowBatch):
             yield replace(each, tuples=tuples)
         else:
-            yield each._replace(identity=FiveTuple(*tuples[0].tolist()))
+            yield each._replace(five_tuple=FiveTuple(*tuples[0].tolist()))

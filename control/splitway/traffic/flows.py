@@ -9,8 +9,7 @@ from ipaddress import IPv4Network
 import numpy as np
 from numpy.typing import NDArray
 
-from splitway.model.flows import Flow as Flow
-from splitway.model.flows import FlowBatch as FlowBatch
+from splitway.model.flows import FlowBatch
 from splitway.model.forwarding import FiveTuple
 from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands

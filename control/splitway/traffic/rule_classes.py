@@ -76,7 +76,7 @@ class RuleClasses:
         rows = _rows_of(self._batch(FlowBatch.of(flows, self._numbers)))
         for flow, row in zip(flows, rows.tolist(), strict=True):
             yield flow._replace(
-                identity=FiveTuple(*row[:_DSCP]),
+                five_tuple=FiveTuple(*row[:_DSCP]),
                 dscp=row[_DSCP],
                 sender=hosts[row[_SENDER]],
                 receiver=hosts[row[_RECEIVER]],

@@ -54,7 +54,7 @@ def test_memory_does_not_grow_with_the_length_of_a_run(kind):
         hosts = Hosts(rig.network, traffic)
         world = rig.clock.world
         sizes = []
-        hosts.play(scenario_flows(Scenario(rig.site, traffic=traffic), seed=0))
+        hosts.start_flows(scenario_flows(Scenario(rig.site, traffic=traffic), seed=0))
         for second in range(1, 301):
             rig.clock.run(second)
             hosts.forget_finished()

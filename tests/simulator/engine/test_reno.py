@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from softswitch.native.memory import Bytes
-from splitway.model.flows import Flow, Pace
+from splitway.model.flows import Flow, RateSchedule
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.native import hosts, packets
 from splitway.simulator.engine.native.transfers import TRANSPORT_START
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.run import run_flows
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import TCP
@@ -41,9 +41,9 @@ def exchange(flow, delay_of, window=64):
     Python takes each frame off the hosts' access line, and hands it straight to the other host.
     `delay_of(now, frame, is_forward)` is how long that takes, or None to lose the frame.
     """
-    network = SimulatedNetwork(SITE)
+    network = build_network(SITE)
     ends = Hosts(network, TrafficSettings(segment=1000, window=window, warmup=0))
-    ends.play([flow])
+    ends.start_flows([flow])
     world = network.clock.world
     world.access.delay = math.inf
     numbers = itertools.count()
@@ -96,7 +96,7 @@ def sender_trace(segments, losses, window=64, pace=None):
         times[segment].append(now)
         return None if len(times[segment]) <= losses.get(segment, 0) else RTT / 2
 
-    exchange(flow_of(segments * 1000)._replace(pace=pace), delay_of, window)
+    exchange(flow_of(segments * 1000)._replace(rate_schedule=pace), delay_of, window)
     return dict(times)
 
 
@@ -192,8 +192,8 @@ def test_after_a_lost_syn_the_window_is_one_and_the_timeout_at_least_3_s(lost_sy
 def test_a_flow_that_was_idle_for_a_timeout_starts_slowly_again(pause, first_flight):
     # A segment every 100 ms until 2 s, and after the pause ten within 10 ms.
     resumed = 2 + pause
-    pace = Pace(((0, 0.08), (2, 0), (resumed, 8), (resumed + 0.01, 0)), phase=0.5)
-    trace = sender_trace(1, {}, pace=pace)
+    pace = RateSchedule(((0, 0.08), (2, 0), (resumed, 8), (resumed + 0.01, 0)), phase=0.5)
+    trace = sender_trace(1, {}, rate_schedule=pace)
     assert flights(trace, resumed)[0] == first_flight
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from splitway.model.network import Link, Network
 from splitway.simulator.engine.native import packets, wires
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from tests.support import site_of
 
 
@@ -13,9 +13,9 @@ class Line:
 
     def __init__(self, queue_limit):
         links = tuple(Link(*ends, 8, delay=0.5) for ends in ("ab", "ba"))
-        network = SimulatedNetwork(site_of(Network("pair", ("a", "b"), links)), queue_limit)
+        network = build_network(site_of(Network("pair", ("a", "b"), links)), queue_limit)
         self.clock = network.clock
-        self.wire = network.wires[0]
+        self.wire = network.links[0]
         self.losses = Counter()
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 

@@ -12,7 +12,7 @@ from splitway.model.site import Site
 from splitway.model.wiring import Host
 from splitway.p4runtime.transport import Transport
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.network import build_network
 from splitway.simulator.transports import loopback_transports
 from splitway.traffic.datagrams import PAYLOAD_BYTES, Datagrams
 from splitway.traffic.frames import is_addressed_to
@@ -33,7 +33,7 @@ class Testbed(NamedTuple):
 @contextlib.asynccontextmanager
 async def simulated(site: Site, slowdown: float) -> AsyncIterator[Testbed]:
     """The flows take `slowdown` times as long as their demands would need."""
-    network = SimulatedNetwork(site)
+    network = build_network(site)
     hosts = Hosts(network, TrafficSettings(segment=PAYLOAD_BYTES))
 
     def arrivals() -> tuple[int, int]:
@@ -41,10 +41,10 @@ async def simulated(site: Site, slowdown: float) -> AsyncIterator[Testbed]:
 
     def carry(traffic: Datagrams, cut: Set[int], report: _Report) -> tuple[int, int]:
         report(0)
-        for index, wire in enumerate(network.wires):
+        for index, wire in enumerate(network.links):
             wire.set_faults(is_cut=index in cut)
         right, wrong = arrivals()
-        hosts.play([traffic.flows(network.clock.now, traffic.duration * slowdown)])
+        hosts.start_flows([traffic.flows(network.clock.now, traffic.duration * slowdown)])
         network.clock.run()
         return arrivals()[0] - right, arrivals()[1] - wrong
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from splitway.views.drawing.figure import Figure
+
 Cell = str | float | None
 
 
@@ -18,16 +20,6 @@ class Table:
         headers = [key.replace("_percent", " %").replace("_", " ") for key in self.rows[0]]
         rows = [[shown(cell) for cell in row.values()] for row in self.rows]
         return headers, rows, sum(isinstance(cell, str) for cell in self.rows[0].values())
-
-
-@dataclass(frozen=True)
-class Figure:
-    """Named series of (x, y) points. An x that is text makes a bar chart."""
-
-    title: str
-    x_label: str
-    y_label: str
-    series: Mapping[str, Sequence[tuple[str | float, float]]]
 
 
 @dataclass(frozen=True)

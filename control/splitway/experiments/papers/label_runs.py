@@ -25,6 +25,7 @@ from splitway.controller.core.wired_state import port_group_id
 from splitway.formats.networks.topohub_names import read_topohub
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
+from splitway.model.flows import FlowBatch
 from splitway.model.plan import Plan
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -38,7 +39,7 @@ from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import run_flows
 from splitway.simulator.transports import ObservingTransport
-from splitway.traffic.flows import FlowBatch, poisson_flows
+from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
 
 EDGES = 10

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Findings, Table
 from splitway.experiments.papers.label_runs import (
     EDGES,
     FLOW_SIZE,
@@ -20,6 +20,7 @@ from splitway.experiments.papers.label_runs import (
 from splitway.experiments.workers.running import run_all
 from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
+from splitway.views.drawing.figure import Figure
 
 DRAWS_WHEN_FULL = 20
 DRAWS_OF_A_SWEEP = 2

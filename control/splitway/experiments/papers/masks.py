@@ -7,7 +7,7 @@ import numpy as np
 
 from splitway.algorithms.masks.rules import Traffic, deviation, traffic_shares
 from splitway.algorithms.masks.tuples import compile_tuples
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Findings, Table
 from splitway.experiments.papers.mask_trials import (
     EIGHT_RULES,
     FLOOR,
@@ -23,6 +23,7 @@ from splitway.model.intervals import confidence_95
 from splitway.model.mask_tuple import MaskTuple
 from splitway.model.progress import Progress
 from splitway.traffic.backbone import Prefixes, backbone_flows, popular_prefixes
+from splitway.views.drawing.figure import Figure
 
 FLOWS = 1_000_000
 FRESH_SAMPLES = 10

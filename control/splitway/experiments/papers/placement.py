@@ -3,11 +3,12 @@
 import itertools
 
 from splitway.algorithms.placement.solver import place_rules
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Findings, Table
 from splitway.model.network import Link, Network
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.progress import Progress
 from splitway.model.settings.routing import PlacementLimits
+from splitway.views.drawing.figure import Figure
 
 SWITCHES = tuple("ABCD")
 FLOWS = 100

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Findings, Table
 from splitway.experiments.papers.sote_searches import (
     EQUAL_ITERATIONS,
     PAPERS,
@@ -19,6 +19,7 @@ from splitway.formats.gravity import gravity_demands
 from splitway.formats.networks.reading import read_network
 from splitway.model.intervals import confidence_95
 from splitway.model.progress import Progress
+from splitway.views.drawing.figure import Figure
 
 MATRICES = 20
 DEPLOYMENT_RATES = (0, 10, 20, 30, 40, 50, 70, 100)

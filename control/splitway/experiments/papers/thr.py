@@ -10,7 +10,7 @@ import numpy as np
 
 from splitway.algorithms.labels.paths import one_link_each
 from splitway.algorithms.planning.routing import Router
-from splitway.experiments.papers.findings import Cell, Figure, Findings, Table
+from splitway.experiments.papers.findings import Cell, Findings, Table
 from splitway.experiments.workers.running import run_all
 from splitway.formats.draft import Draft, DraftLink
 from splitway.model.choices import Method
@@ -25,6 +25,7 @@ from splitway.model.site import Site
 from splitway.simulator.run import run_flows
 from splitway.traffic.flows import poisson_flows
 from splitway.traffic.frames import TCP
+from splitway.views.drawing.figure import Figure
 
 SPLITTER = "2"
 RECEIVER = "15"

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from splitway.experiments.papers.findings import Figure
 from splitway.experiments.sweeps import summary
 from splitway.experiments.sweeps.estimates import Bound, Estimate
 from splitway.experiments.sweeps.run import Run
 from splitway.experiments.sweeps.summary import Cell
-from splitway.simulator.figures import Figure as Measure
+from splitway.simulator.figures import Measure
 from splitway.units.quantities import parse_number
 from splitway.views.drawing.charts import chart
+from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.page import Html, notes, page, panels, section, table
 
 

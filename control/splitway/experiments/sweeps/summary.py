@@ -10,10 +10,10 @@ from splitway.experiments.sweeps.sheet import flattened
 from splitway.simulator.document import scaled_key
 from splitway.simulator.figures import (
     AT_LEAST,
-    FIGURES,
     FLOW_SIZES,
+    MEASURES,
     UNFINISHED_TITLE,
-    Figure,
+    Measure,
     scale_remark,
     title_at_scale,
 )
@@ -30,20 +30,20 @@ class Cell(NamedTuple):
     change: Mapping[str, Estimate]
 
 
-def measures(runs: Sequence[Run]) -> list[Figure]:
+def measures(runs: Sequence[Run]) -> list[Measure]:
     """The figures that any of the runs has. Their keys are columns of the CSV."""
-    found = list(FIGURES)
+    found = list(MEASURES)
     for size, flows in FLOW_SIZES.items():
         for key, name in _PERCENTILES.items():
             title = f"{flows}, {name}"
-            found.append(Figure(f"flow_completion.{size}.{key}", title, "ms", factor=1000))
+            found.append(Measure(f"flow_completion.{size}.{key}", title, "ms", factor=1000))
     counts = (run.result["flow_completion"]["all"] for run in runs)
     if any(each["finished"] or each["unfinished"] for each in counts):
-        found.append(Figure("flow_completion.all.finished", "Flows that finished", ""))
-        found.append(Figure("flow_completion.all.unfinished", UNFINISHED_TITLE, ""))
+        found.append(Measure("flow_completion.all.finished", "Flows that finished", ""))
+        found.append(Measure("flow_completion.all.unfinished", UNFINISHED_TITLE, ""))
     for number, events in enumerate(itertools.zip_longest(*(r.result["events"] for r in runs))):
         names = " or ".join(dict.fromkeys(event["event"] for event in events if event))
-        found.append(Figure(f"events.{number}.outage", f"Outage: {names}", "ms", factor=1000))
+        found.append(Measure(f"events.{number}.outage", f"Outage: {names}", "ms", factor=1000))
     known = {key for run in runs for key in _readings(run, found)}
     scale = runs[0].result["rate_scale"]
     return [
@@ -128,7 +128,7 @@ def as_json(runs: Sequence[Run]) -> dict[str, object]:
     }
 
 
-def _readings(run: Run, figures: Sequence[Figure]) -> dict[str, Reading]:
+def _readings(run: Run, figures: Sequence[Measure]) -> dict[str, Reading]:
     """Those of the figures that a run has, or has a bound for."""
     columns = dict(flattened(run.result))
     readings = {}

@@ -46,7 +46,7 @@ class Clock:
             longest_frame=largest_frame,
             exchange=Bytes(2 * largest_frame),
             packets_needed=2 * reno.PACKETS_BESIDE_A_WINDOW,
-            wires=Array(Wire, wires),
+            links=Array(Wire, wires),
             access=Wire(),
             outbox=Wire(),
             queue_limit=queue_limit,

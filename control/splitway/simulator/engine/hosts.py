@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from softswitch.native.memory import Array, Bytes
-from splitway.model.flows import Flow, FlowBatch, Pace, in_groups
+from splitway.model.flows import Flow, FlowBatch, RateSchedule, in_groups
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
@@ -109,7 +109,7 @@ class Hosts:
         """Count the flows of `completions` that may yet finish."""
         return COMPILED[census.open_flows](self._clock.world)
 
-    def play(self, flows: Iterable[Flow | FlowBatch], until: float = math.inf) -> None:
+    def start_flows(self, flows: Iterable[Flow | FlowBatch], until: float = math.inf) -> None:
         """Start each flow at its time, if that is before `until`. They must come in that order."""
         self._traffic.arrivals_end = until
         batches = filter(len, self._records(flows))
@@ -144,8 +144,8 @@ class Hosts:
     def _records_of_singles(self, flows: Sequence[Flow]) -> np.ndarray:
         records = _records_of(FlowBatch.of(flows, self._numbers))
         records["exits"] = [self._exit_row(flow.exits) for flow in flows]
-        records["pace"] = [self._first_step(flow.pace) for flow in flows]
-        records["phase"] = [flow.pace.phase if flow.pace else 0 for flow in flows]
+        records["rate_schedule"] = [self._first_step(flow.rate_schedule) for flow in flows]
+        records["phase"] = [flow.rate_schedule.phase if flow.rate_schedule else 0 for flow in flows]
         return records
 
     def _exit_row(self, exits: Sequence[Host] | None) -> int:
@@ -160,7 +160,7 @@ class Hosts:
                 table[start + self._numbers[name]] = 1
         return self._exits[names]
 
-    def _first_step(self, pace: Pace | None) -> int:
+    def _first_step(self, pace: RateSchedule | None) -> int:
         if pace is None:
             return 0
         if pace.rates not in self._paces:

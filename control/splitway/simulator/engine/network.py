@@ -57,10 +57,10 @@ class SimulatedSwitch:
         self.device = Device(number, gauge)
         self.ports = Array(Port, DROP_PORT + 1)
         clock.world.switches[number].update(running=self.device.running, ports=self.ports)
-        self.wires: dict[int, Wire] = {}
+        self.links: dict[int, Wire] = {}
         self.taps: dict[int, Callable[[bytes], None]] = {}
         self.clients: list[object] = []
-        self.answers = True
+        self.is_reachable = True
         self.before_write: Callable[[Sequence[p4r.Update]], Awaitable[None]] = _unwatched
         self._clock = clock
         self._on_loss = on_loss
@@ -81,7 +81,7 @@ class SimulatedSwitch:
         """Pass the frames that leave by the CPU port to `packet_in`, or else lose them."""
 
         def receive(frame: bytes) -> None:
-            if packet_in and self.answers:
+            if packet_in and self.is_reachable:
                 packet_in(frame)
             else:
                 self._lose(frame[_CPU_HEADER_BYTES:], NO_CONTROLLER)
@@ -121,12 +121,12 @@ class SimulatedNetwork:
         self.clock = clock = Clock(len(nodes), len(links), queue_limit, largest_frame)
         clock.world.random_state = random.Random(f"wires {seed}").getrandbits(62)
         self.switches = {node: self._switch(node, number) for number, node in enumerate(nodes)}
-        self.wires: list[Wire] = []
+        self.links: list[Wire] = []
         for link, (out, into) in zip(links, site.wiring.link_ports, strict=True):
-            index = len(self.wires)
+            index = len(self.links)
             far_end = (site.network.numbers[link.dst], into)
-            self.wires.append(wire := Wire(clock, index, far_end, link.capacity, link.delay))
-            self.switches[link.src].wires[out] = wire
+            self.links.append(wire := Wire(clock, index, far_end, link.capacity, link.delay))
+            self.switches[link.src].links[out] = wire
             self.switches[link.src].ports[out].update(outlet=Outlet.WIRE, index=index)
         places: list[Place] = [*range(len(links)), *nodes]
         clock.on_frame = lambda switch, port, frame: self.switches[nodes[switch]].taps[port](frame)

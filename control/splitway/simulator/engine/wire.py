@@ -22,7 +22,7 @@ class Wire:
     def __init__(
         self, clock: Clock, index: int, far_end: tuple[int, int], rate: float, delay: float
     ) -> None:
-        self.state = clock.world.wires[index]
+        self.state = clock.world.links[index]
         self.state.update(switch=far_end[0], port=far_end[1], delay=delay)
         self._clock = clock
         self._index = index

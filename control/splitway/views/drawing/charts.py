@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 import matplotlib.figure
 
-from splitway.experiments.papers.findings import Figure
+from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.page import Html, tag
 
 _STYLE: Any = {

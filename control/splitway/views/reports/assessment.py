@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from splitway.controller.assessment.results import Assessment, Case, severity
 from splitway.controller.assessment.summary import case_table, comparison_table, findings, losses
-from splitway.experiments.papers.findings import Figure
 from splitway.views.drawing.charts import chart
+from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.network_map import network_maps
 from splitway.views.drawing.page import Html, notes, page, panels, section, table
 

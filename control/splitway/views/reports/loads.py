@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from splitway.experiments.papers.findings import Figure
 from splitway.model.network import Network
 from splitway.simulator.splits import Split
 from splitway.views.drawing.charts import chart
+from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.network_map import network_maps
 from splitway.views.drawing.page import Html, panels, section, table
 

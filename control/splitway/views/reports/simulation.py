@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 
 from splitway.algorithms.planning.routing import Router
-from splitway.experiments.papers.findings import Figure
 from splitway.simulator import summary
 from splitway.simulator.figures import title_at_scale
 from splitway.simulator.results import Sample, Simulation
 from splitway.views.drawing.charts import chart
+from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.page import Html, notes, page, panels, section, table, tag
 from splitway.views.reports.loads import Loads, load_sections, shares_chart
 

@@ -15,8 +15,8 @@ _LABEL_BYTES = 4
 def packets_in_flight(world: World) -> int:
     """How many of the hosts' packets are in a queue or on a link. Their flows are noted as seen."""
     count = _packets_on(world, world.access)
-    for index in range(len(world.wires)):
-        count += _packets_on(world, world.wires[index])
+    for index in range(len(world.links)):
+        count += _packets_on(world, world.links[index])
     return count
 
 

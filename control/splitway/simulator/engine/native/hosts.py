@@ -43,20 +43,20 @@ def start_flow(world: World) -> None:
     transfer.exits = flow.exits
     transfer.started_at = world.now
     transfer.finished_at = math.inf
-    transfer.pace = flow.pace
+    transfer.rate_schedule = flow.rate_schedule
     transfer.dscp = flow.dscp
     transfer.last_forward = transfer.last_backward = transfer.seen_at = -math.inf
     transfer.packets_sent = transfer.packets_received = 0
     transfer.latest_serial = transfer.previous_segment = -1
     whole_segments = max(flow.octets - 1, 0) // traffic.segment
-    transfer.segments = _ENDLESS if flow.pace else whole_segments + 1
+    transfer.segments = _ENDLESS if flow.rate_schedule else whole_segments + 1
     transfer.last_size = max(flow.octets - whole_segments * traffic.segment, STAMP_BYTES)
     _link(traffic, index)
-    if flow.pace:
+    if flow.rate_schedule:
         transfers.follow_pace(world, index, flow.start, flow.phase)
     if flow.protocol == TCP:
         reno.connect(world, index)
-    elif not flow.pace:
+    elif not flow.rate_schedule:
         udp.send(world, index)
     schedule_arrival(world)
 
@@ -69,7 +69,7 @@ def write(world: World, index: int) -> None:
         reno.write(world, index)
     else:
         udp.send(world, index)
-    if transfer.pace:
+    if transfer.rate_schedule:
         transfers.follow_pace(world, index, world.now, 1.0)
 
 
@@ -97,7 +97,7 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
                 return
             index = transfer.following
     traffic.strays += 1
-    packets.lose(world, len(world.wires) + traffic.hosts[host].switch, Reason.STRAY)
+    packets.lose(world, len(world.links) + traffic.hosts[host].switch, Reason.STRAY)
 
 
 @native

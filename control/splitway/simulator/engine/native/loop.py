@@ -141,7 +141,7 @@ def _arrive(world: World, index: int) -> None:
     if not forward(world, index) and not is_probe:
         is_running = world.switches[switch].running.plane.code != 0
         reason = Reason.PIPELINE if is_running else Reason.SWITCH_DOWN
-        packets.lose(world, len(world.wires) + switch, reason)
+        packets.lose(world, len(world.links) + switch, reason)
 
 
 @native

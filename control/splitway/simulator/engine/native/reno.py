@@ -33,7 +33,7 @@ def connect(world: World, index: int) -> None:
     """Open the connection."""
     transfer = world.traffic.transfers[index]
     transfer.is_open = False
-    transfer.written = 0 if transfer.pace else transfer.segments
+    transfer.written = 0 if transfer.rate_schedule else transfer.segments
     transfer.expected = transfer.unacknowledged = transfer.next_segment = 0
     transfer.highest_sent = transfer.duplicates = 0
     transfer.timeouts = 0

@@ -138,7 +138,7 @@ class Arrival(Struct):
     dscp: int
     octets: int
     exits: int
-    pace: int
+    rate_schedule: int
     phase: float
 
 
@@ -167,7 +167,7 @@ class Transfer(Struct):
     seen_at: float  # when `census` last found one of its packets on the way
     segments: int
     last_size: int
-    pace: int
+    rate_schedule: int
     packets_sent: int
     packets_received: int
     latest_serial: int
@@ -254,7 +254,7 @@ class World(Struct):
     free_packet: int
     free_packets: int
     packets_needed: int
-    wires: Array[Wire]
+    links: Array[Wire]
     access: Wire
     outbox: Wire
     exchange: Bytes

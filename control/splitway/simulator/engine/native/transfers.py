@@ -100,7 +100,7 @@ def follow_pace(world: World, index: int, time: float, fraction: float) -> None:
     transfer = world.traffic.transfers[index]
     missing = fraction * (world.traffic.segment * 8e-6)
     while True:
-        step = world.traffic.paces[transfer.pace]
+        step = world.traffic.paces[transfer.rate_schedule]
         if step.rate and time + missing / step.rate < step.end:
             due = time + missing / step.rate
             events.schedule(
@@ -111,7 +111,7 @@ def follow_pace(world: World, index: int, time: float, fraction: float) -> None:
             return
         missing -= step.rate * (step.end - time)
         time = step.end
-        transfer.pace += 1
+        transfer.rate_schedule += 1
 
 
 @native
@@ -124,7 +124,7 @@ def size_class(traffic: Traffic, transfer: Transfer) -> int:
 @native
 def is_measured(traffic: Traffic, transfer: Transfer) -> bool:
     """Whether a flow counts toward the completion times."""
-    return not transfer.pace and transfer.started_at >= traffic.measured_from
+    return not transfer.rate_schedule and transfer.started_at >= traffic.measured_from
 
 
 @native

@@ -18,7 +18,7 @@ def send(world: World, index: int) -> None:
     transfers.stamp(world, transfer, header + HEADER_BYTES)
     if transfer.packets_sent == transfer.segments:
         transfer.finished_at = world.now
-    elif not transfer.pace:
+    elif not transfer.rate_schedule:
         due = world.now + size * 8e-6 / world.traffic.flow_rate
         events.schedule(world, due, events.new_order(world), Happening.APPLICATION_WRITES, index)
 

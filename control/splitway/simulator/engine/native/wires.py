@@ -16,7 +16,7 @@ _RANDOM_STEPS = 1 << 53
 @native
 def transmit(world: World, index: int, new: int) -> None:
     """Queue a packet, or lose it to a fault or a full queue."""
-    wire = world.wires[index]
+    wire = world.links[index]
     packet = world.packets[new]
     length = packet.length
     is_probe = packets.is_probe(world, packet)
@@ -46,7 +46,7 @@ def transmit(world: World, index: int, new: int) -> None:
 @native
 def take_arrival(world: World, index: int, order: int) -> int:
     """Deal with a wire's event, which is the earliest. Return its packet, or 0 if that was lost."""
-    wire = world.wires[index]
+    wire = world.links[index]
     if not wire.head or world.packets[wire.head].order != order:
         events.remove_first(world)
         return 0
@@ -78,7 +78,7 @@ def depth(world: World, wire: Wire) -> int:
 @native
 def bits_being_sent(world: World, index: int) -> int:
     """How much of a host's frame has been sent, of one that has yet to depart."""
-    wire = world.wires[index]
+    wire = world.links[index]
     if not depth(world, wire) or packets.is_probe(world, world.packets[wire.waiting]):
         return 0
     packet = world.packets[wire.waiting]
@@ -89,7 +89,7 @@ def bits_being_sent(world: World, index: int) -> int:
 @native
 def set_rate(world: World, index: int, seconds_per_byte: float) -> None:
     """Change the rate, for the frames that already wait too. This may add an event."""
-    wire = world.wires[index]
+    wire = world.links[index]
     if depth(world, wire):
         stretch = seconds_per_byte / wire.seconds_per_byte
         waiting = wire.waiting
@@ -109,13 +109,13 @@ def set_rate(world: World, index: int, seconds_per_byte: float) -> None:
 def queue_depth(gauge: Gauge, number: int) -> int:
     """The depth at a switch's port, for its program."""
     port = gauge.world.switches[gauge.switch].ports[number]
-    return depth(gauge.world, gauge.world.wires[port.index]) if port.outlet == Outlet.WIRE else 0
+    return depth(gauge.world, gauge.world.links[port.index]) if port.outlet == Outlet.WIRE else 0
 
 
 @native
 def empty(world: World, index: int) -> None:
     """Lose the frames that are on their way."""
-    wire = world.wires[index]
+    wire = world.links[index]
     sent_in_vain = bits_being_sent(world, index)
     wire.carried_bits += sent_in_vain
     wire.depth = 0
