@@ -125,6 +125,11 @@ def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     return fabric.configs
 
 
+def require_tables_fit(scenario: Scenario) -> None:
+    """Raise an InputError if the controller could not program the switches for a scenario."""
+    initial_configs(scenario)
+
+
 def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     agents = _policy_agents(fabric, scenario)
     icmp = scenario.policy.icmp

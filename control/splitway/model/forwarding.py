@@ -1,6 +1,6 @@
 """What one switch should do, in the terms of the network rather than of its tables."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from ipaddress import IPv4Address, IPv4Network
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from splitway.model.choices import AddressField
 from splitway.model.martians import LIMITED_BROADCAST, LINK_LOCAL, MULTICAST, is_martian
+from splitway.model.wiring import Wiring
 
 NO_LABEL = 0
 ANY_GROUP = 0
@@ -265,3 +266,20 @@ class SwitchConfig:
     def flush_pins(self) -> None:
         """Move to the next epoch."""
         self.epoch = self.epoch % _LAST_EPOCH + 1
+
+
+def egress_prefixes(wiring: Wiring, egress: str) -> Iterator[IPv4Network]:
+    """Every prefix that leaves the network at an edge node."""
+    for host in wiring.hosts_at[egress]:
+        yield from host.prefixes
+
+
+def egress_route(config: SwitchConfig, wiring: Wiring, egress: str) -> Target | None:
+    """Where a switch routes the traffic for another edge node, if it has a route of its own there.
+
+    All the prefixes of an egress are routed alike, so any that the switch holds gives the answer.
+    """
+    for prefix in egress_prefixes(wiring, egress):
+        if prefix in config.routes:
+            return config.routes[prefix]
+    return None

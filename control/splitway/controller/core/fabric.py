@@ -9,6 +9,7 @@ from finsy.proto import p4r
 
 from splitway.controller.core.link_states import links_to_avoid
 from splitway.controller.core.packets import PacketChannel
+from splitway.controller.core.subjects import Subject, SwitchPart, SwitchSubject
 from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
@@ -126,12 +127,12 @@ class Fabric:
             async with self.lock:
                 if not (await self._apply([node], None)).problems:
                     self.down.discard(node)
-                    self.report(f"switch {node}", None)
+                    self.report(SwitchSubject(node), None)
 
     def mark_down(self, node: str, why: str) -> None:
         """Go on without a switch. Only the first reason is reported."""
-        if f"switch {node}" not in self.problems or node not in self.down:
-            self.report(f"switch {node}", why)
+        if SwitchSubject(node) not in self.problems or node not in self.down:
+            self.report(SwitchSubject(node), why)
         self.down.add(node)
 
     async def commit(
@@ -157,7 +158,10 @@ class Fabric:
         installed = self.configs[node].flows
         room = self.table_sizes[schema.FLOWS_TABLE] - len(installed)
         fits = sum(flow not in installed for flow in flows) <= room
-        self.report(f"flows of {node}", None if fits else "the table is full, so new ones are lost")
+        self.report(
+            SwitchSubject(node, SwitchPart.FLOWS),
+            None if fits else "the table is full, so new ones are lost",
+        )
         if not fits or node in self.down:
             return False
         installed.update(flows)
@@ -239,6 +243,10 @@ class Fabric:
             self.problems[subject] = problem
             self.on_log(logging.WARNING, subject, problem)
 
+    def forget_problem(self, subject: Subject) -> None:
+        """Drop a problem that has ended, without a line in the log."""
+        self.problems.pop(subject, None)
+
     def announce(self, subject: str, news: str) -> None:
         """Log something that has happened, and that is no problem."""
         self.on_log(logging.INFO, subject, news)
@@ -259,7 +267,7 @@ class Fabric:
         for node in nodes:
             # One that went down meanwhile may have had nothing to write, and so no problem.
             if node in outcome.problems or node not in self.down:
-                self.report(f"switch {node}", outcome.problems.get(node))
+                self.report(SwitchSubject(node), outcome.problems.get(node))
         return outcome
 
 

@@ -1,7 +1,8 @@
 """The part of each switch's state that follows from the wiring alone."""
 
+from splitway.controller.core.group_ids import port_group_id
 from splitway.errors import InputError
-from splitway.model.forwarding import LAST_LABEL, Group, Hop, Neighbor, PortRole, SwitchConfig
+from splitway.model.forwarding import Group, Hop, Neighbor, PortRole, SwitchConfig
 from splitway.model.martians import directed_broadcasts
 from splitway.model.site import Site
 from splitway.model.wiring import LAST_PORT, port_mac
@@ -41,8 +42,3 @@ def add_port_group(config: SwitchConfig, port: int) -> int:
     """Give a switch the group that sends plain IPv4 out of a port, and return its id."""
     config.groups[port_group_id(port)] = Group((Hop(port),))
     return port_group_id(port)
-
-
-def port_group_id(port: int) -> int:
-    """A label's group has the label as its id, so these start above every label."""
-    return LAST_LABEL + 1 + port

@@ -103,6 +103,10 @@ class LabelRouting(Agent, ABC):
         found = {each: self.allocator.lsp_for(each) for each in self.fabric.site.wiring.hosts_at}
         return {egress: paths for egress, paths in found.items() if paths}
 
+    def label_of_path(self, path: tuple[str, ...]) -> int:
+        """The label of a path that a rule names. Raises KeyError while that path is broken."""
+        return self.allocator.current[path]
+
     async def run_round(self) -> None:
         """Measure, collect idle labels, and move to the paths that are wanted."""
         readings = await self.fabric.read(
