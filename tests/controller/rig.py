@@ -101,6 +101,11 @@ class Rig:
         self.routing = controller.agents[0]
         self.driver = VirtualDriver(controller, self.clock)
 
+    @property
+    def problems(self):
+        """The controller's open problems, by their subjects' names in the log."""
+        return {str(subject): problem for subject, problem in self.fabric.problems.items()}
+
     def advance(self, seconds):
         self.run(self.driver.run(until=self.clock.now + seconds))
 
