@@ -40,10 +40,10 @@ class Document:
         line = next((f"line {self.lines[each]}" for each in known if each in self.lines), "")
         return InputError(self.source, cause, place=", ".join(filter(None, (line, path[1:]))))
 
-    def check(self, model: type[Model]) -> Model:
+    def check(self, model: type[Model], context: object = None) -> Model:
         """The content as a `model`. Raises for the first thing that is wrong with it."""
         try:
-            return model.model_validate(self.content)
+            return model.model_validate(self.content, context=context)
         except ValidationError as failure:
             # A misspelt key also shows as a missing one, and the spelling is the cause.
             worst = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")

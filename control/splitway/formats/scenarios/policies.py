@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from splitway.algorithms.plugins.names import REGISTERED_NAMES
 from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.document import Document
@@ -56,5 +57,5 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
         changes = {k: value for k, value in changes.items() if not k.startswith("policy.balancer.")}
     own = {"routing": scenario.policy.routing, "protection": scenario.policy.protection}
     content = changed({"policy": own | named[name]}, changes)["policy"]
-    policy = Document(name, content).check(PolicySettings)
+    policy = Document(name, content).check(PolicySettings, REGISTERED_NAMES)
     return scenario.with_policy(policy, plan=None if section == "routing" else scenario.plan)

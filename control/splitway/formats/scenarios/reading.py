@@ -8,6 +8,7 @@ from typing import Annotated
 
 from pydantic import Field, Tag
 
+from splitway.algorithms.plugins.names import REGISTERED_NAMES
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_yaml
@@ -109,7 +110,7 @@ def load_scenario(
         places = [tuple(key.split(".")) for key in changes]
         lines = {k: n for k, n in document.lines.items() if all(p[0] != k[0] for p in places if k)}
         document = Document(document.source, changed(document.content, changes), lines)
-    given = document.check(_ScenarioFile)
+    given = document.check(_ScenarioFile, REGISTERED_NAMES)
     folder = path.parent if is_yaml else Path()
     draft = _network(document, given, folder)
     if isinstance(given.demands, str):
