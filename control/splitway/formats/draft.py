@@ -12,12 +12,13 @@ from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
 from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands
 from splitway.model.matrices import DemandSeries
-from splitway.model.network import ASSUMED_CAPACITY, Demands, Link, Network
+from splitway.model.network import Demands, Link, Network
 from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
 from splitway.model.wiring import Wiring, default_wiring
 from splitway.notes import Notes, some
+from splitway.units.link_attributes import ASSUMED_CAPACITY
 from splitway.units.quantities import SMALLEST
 
 MAX_NODES = 10_000

@@ -1,78 +1,97 @@
-"""Between a `Network` and a graph of networkx."""
+"""Reads a graph of networkx into plain values, which `Network.from_networkx` builds on."""
 
 import numbers
+import statistics
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
 from splitway.errors import InputError
-from splitway.model.network import ASSUMED_CAPACITY, Link, Network
 from splitway.notes import Notes
-from splitway.units.link_attributes import link_values
+from splitway.units.link_attributes import ASSUMED_CAPACITY, LinkValues, link_values
 from splitway.units.quantities import above_zero, parse_rate
 
 
-def network_of(graph: "nx.Graph[Any]", capacity: float | str | None) -> Network:
-    """See `Network.from_networkx`."""
+class GraphValues(NamedTuple):
+    """What a graph says of a network. A link is (src, dst, capacity, weight, delay)."""
+
+    name: str
+    nodes: tuple[str, ...]
+    links: list[tuple[str, str, float, float, float]]
+    positions: dict[str, tuple[float, float]]
+
+
+class _Edge(NamedTuple):
+    src: str
+    dst: str
+    values: LinkValues
+
+
+def read_graph(graph: "nx.Graph[Any]", capacity: float | str | None) -> GraphValues:
+    """Read a graph, and warn of what is assumed or ignored. `capacity` is the default."""
     name = str(graph.name or "network")
-    notes = Notes()
-    names = {node: str(node) for node in graph}
-    if len(set(names.values())) < len(names):
+    nodes = tuple(map(str, graph))
+    if len(set(nodes)) < len(nodes):
         raise InputError(name, "two nodes have the same name once they are written as text")
     try:
         default = None if capacity is None else above_zero(parse_rate(capacity))
     except ValueError as error:
         raise InputError("capacity", str(error)) from None
-    given = []
-    for near, far, attributes in _edges(graph):
-        try:
-            texts = {str(key): str(value) for key, value in attributes.items()}
-            given.append((names[near], names[far], link_values(texts, notes, delay_unit="s")))
-        except ValueError as error:
-            raise InputError(name, str(error), place=f"edge from {near} to {far}") from None
-    known = sorted(values.capacity for *_, values in given if values.capacity)
-    assumed = default or (known[len(known) // 2] if known else ASSUMED_CAPACITY)
+
+    notes = Notes()
+    edges = _read_edges(graph, name, notes)
     if default is None:
-        note = f"assumed {assumed:,.10g} Mbit/s for {{n}} edge{{s}} with no capacity"
-        notes.count(note, len(given) - len(known))
-    down = sum(not values.is_up for *_, values in given)
-    notes.count("left out {n} edge{s} marked as out of service", down)
+        default = _assumed_capacity(edges, notes)
+    down = [edge for edge in edges if not edge.values.is_up]
+    notes.count("left out {n} edge{s} marked as out of service", len(down))
     notes.count("dropped {n} self-loop{s}", nx.number_of_selfloops(graph))
-    links = tuple(
-        Link(*ends, values.capacity or assumed, values.weight or 1, values.delay or 0.0)
-        for src, dst, values in given
-        if src != dst and values.is_up
-        for ends in ([(src, dst)] if graph.is_directed() else [(src, dst), (dst, src)])
-    )
     for note in notes:
         warnings.warn(f"{name}: {note}", stacklevel=3)
-    positions = {
-        names[node]: (float(pos[0]), float(pos[1]))
-        for node, pos in nx.get_node_attributes(graph, "pos").items()
-        if hasattr(pos, "__len__")
-        and len(pos) == 2
-        and all(isinstance(each, numbers.Real) for each in pos)
-    }
-    return Network(name, tuple(names.values()), links, positions)
+
+    links = []
+    for src, dst, values in edges:
+        if src != dst and values.is_up:
+            figures = values.capacity or default, values.weight or 1, values.delay or 0.0
+            links.append((src, dst, *figures))
+            if not graph.is_directed():
+                links.append((dst, src, *figures))
+    return GraphValues(name, nodes, links, _positions(graph))
 
 
-def graph_of(network: Network) -> "nx.MultiDiGraph[str]":
-    """See `Network.to_networkx`."""
-    graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(name=network.name, delay_unit="s")
-    graph.add_nodes_from(network.nodes)
-    nx.set_node_attributes(graph, dict(network.positions), "pos")
-    for index, link in enumerate(network.links):
-        values = {"capacity": link.capacity, "weight": link.weight, "delay": link.delay}
-        graph.add_edge(link.src, link.dst, key=index, **values)
-    return graph
+def _read_edges(graph: "nx.Graph[Any]", name: str, notes: Notes) -> list[_Edge]:
+    edges = []
+    for src, dst, attributes in _ordered_edges(graph):
+        try:
+            texts = {str(key): str(value) for key, value in attributes.items()}
+            edges.append(_Edge(str(src), str(dst), link_values(texts, notes, delay_unit="s")))
+        except ValueError as error:
+            raise InputError(name, str(error), place=f"edge from {src} to {dst}") from None
+    return edges
 
 
-def _edges(graph: "nx.Graph[Any]") -> list[tuple[Any, Any, dict[str, Any]]]:
-    """In the graph's order, unless their keys number them, as those of `graph_of` do."""
+def _ordered_edges(graph: "nx.Graph[Any]") -> list[tuple[Any, Any, dict[str, Any]]]:
+    """The edges in the graph's order, unless their keys number them, as `to_networkx` does."""
     if not isinstance(graph, nx.MultiGraph):
         return list(graph.edges(data=True))
     edges = list(graph.edges(keys=True, data=True))
     if {key for _, _, key, _ in edges} == set(range(len(edges))):
         edges.sort(key=lambda edge: edge[2])
-    return [(near, far, attributes) for near, far, _, attributes in edges]
+    return [(src, dst, attributes) for src, dst, _, attributes in edges]
+
+
+def _assumed_capacity(edges: list[_Edge], notes: Notes) -> float:
+    known = [edge.values.capacity for edge in edges if edge.values.capacity]
+    assumed = statistics.median_high(known) if known else ASSUMED_CAPACITY
+    note = f"assumed {assumed:,.10g} Mbit/s for {{n}} edge{{s}} with no capacity"
+    notes.count(note, len(edges) - len(known))
+    return assumed
+
+
+def _positions(graph: "nx.Graph[Any]") -> dict[str, tuple[float, float]]:
+    positions = {}
+    for node, position in nx.get_node_attributes(graph, "pos").items():
+        is_pair = hasattr(position, "__len__") and len(position) == 2
+        if is_pair and all(isinstance(axis, numbers.Real) for axis in position):
+            positions[str(node)] = float(position[0]), float(position[1])
+    return positions

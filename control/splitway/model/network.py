@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import networkx as nx
 
-ASSUMED_CAPACITY = 1000.0
-"""For links of which nothing at all is known."""
-
 Demands = Mapping[tuple[str, str], float]
 """The rate from one node to another, by (source, destination)."""
 
@@ -47,15 +44,23 @@ class Network:
 
         `capacity` is for the edges that have none. Whatever is assumed or ignored gives a warning.
         """
-        from splitway.model.graphs import network_of
+        from splitway.model.graphs import read_graph  # not at the top: networkx is slow to import
 
-        return network_of(graph, capacity)
+        values = read_graph(graph, capacity)
+        links = tuple(Link(*link) for link in values.links)
+        return Network(values.name, values.nodes, links, values.positions)
 
     def to_networkx(self) -> "nx.MultiDiGraph[str]":
         """An edge for each link, with its index as the key, and `capacity`, `weight`, `delay`."""
-        from splitway.model.graphs import graph_of
+        import networkx as nx
 
-        return graph_of(self)
+        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(name=self.name, delay_unit="s")
+        graph.add_nodes_from(self.nodes)
+        nx.set_node_attributes(graph, dict(self.positions), "pos")
+        for index, link in enumerate(self.links):
+            values = {"capacity": link.capacity, "weight": link.weight, "delay": link.delay}
+            graph.add_edge(link.src, link.dst, key=index, **values)
+        return graph
 
     @cached_property
     def numbers(self) -> Mapping[str, int]:

@@ -20,6 +20,8 @@ from splitway.units.speed_labels import speed_in
 from splitway.units.titles import read_title, with_unit
 
 FIBRE_KM_PER_SECOND = 200_000
+ASSUMED_CAPACITY = 1000.0
+"""In Mbit/s, for the links of a network that gives no capacity at all."""
 
 # Of several, the first counts.
 _NAMES = {

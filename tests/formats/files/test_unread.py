@@ -194,6 +194,10 @@ def test_a_tutorials_program_and_entries_are_noted(write):
 
 
 def test_only_our_own_formats_are_opened_without_the_notes():
-    sources = (ROOT / "control/splitway/inputs").rglob("*.py")
-    direct = {source.name for source in sources if "TextFile(" in source.read_text()}
-    assert direct == {"text.py", "scenarios.py", "plans.py"}
+    folder = ROOT / "control/splitway/formats"
+    direct = {
+        source.relative_to(folder).as_posix()
+        for source in folder.rglob("*.py")
+        if "TextFile(" in source.read_text()
+    }
+    assert direct == {"files/text.py", "scenarios/reading.py", "networks/plans.py"}
