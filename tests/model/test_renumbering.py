@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.addressing import cable_addresses, switch_addresses
-from splitway.model.inventory import Identity, inventory_of, merged
-from splitway.model.renumbering import departures, fitted
+from splitway.model.inventory import Identity, inventory_of, merge_inventories
+from splitway.model.renumbering import describe_renumbering, fit_to_inventory
 from splitway.model.scenario import Scenario
 from splitway.pipeline.identity import identity_in, notes_of
 from tests.support import network_of, site_of
@@ -31,14 +31,14 @@ def after_edits(first, *edits):
     scenario = scenario_of(first)
     inventory = inventory_of(scenario.site)
     for edit in edits:
-        scenario, inventory = fitted(scenario_of(edit), inventory)
+        scenario, inventory = fit_to_inventory(scenario_of(edit), inventory)
     return scenario
 
 
 def as_remembered(inventory, numbers):
     """What a new controller learns from the notes of these switches."""
     identities = (Identity(number, inventory.part_around([number])) for number in numbers)
-    return merged(identity_in(notes_of(each)).part for each in identities)
+    return merge_inventories(identity_in(notes_of(each)).part for each in identities)
 
 
 def identities(scenario):
@@ -73,14 +73,14 @@ def test_whatever_stays_in_the_file_keeps_its_identity(pairs, data):
         before = identities(scenario)
         remembered = as_remembered(inventory, scenario.site.network.switch_numbers.values())
         assert remembered == inventory
-        scenario, inventory = fitted(scenario_of(written), remembered)
+        scenario, inventory = fit_to_inventory(scenario_of(written), remembered)
         after = identities(scenario)
         assert all(after[key] == before[key] for key in after.keys() & before.keys())
         site = scenario.site
         assert len(site.link_at) == len(site.network.links)
         assert len(set(site.network.switch_numbers.values())) == len(site.network.nodes)
         assert len(set(cable_addresses(site).values())) == len(site.network.links)
-        again, unchanged = fitted(scenario_of(written), inventory)
+        again, unchanged = fit_to_inventory(scenario_of(written), inventory)
         assert (identities(again), unchanged) == (after, inventory)
 
 
@@ -94,7 +94,7 @@ def test_appending_to_a_file_gives_what_a_fresh_start_would(first, more):
     written = scenario_of(first + more)
     scenario = after_edits(first, first + more)
     assert scenario.site.wiring.link_ports == written.site.wiring.link_ports
-    assert not departures(written.site, scenario.site)
+    assert not describe_renumbering(written.site, scenario.site)
 
 
 def test_links_that_return_in_another_order_get_their_own_ports():
@@ -139,10 +139,12 @@ def test_extra_prefixes_stay_with_their_node_and_may_not_take_a_running_subnet(t
         return load_scenario(tmp_path / "net.yaml")
 
     running = inventory_of(load([["a", "b"], ["b", "c"], ["c", "d"]], "192.0.2.0/24").site)
-    (host,) = fitted(load([["c", "d"]], "192.0.2.0/24"), running)[0].site.wiring.hosts_at["c"]
+    (host,) = fit_to_inventory(load([["c", "d"]], "192.0.2.0/24"), running)[0].site.wiring.hosts_at[
+        "c"
+    ]
     assert list(map(str, host.prefixes)) == ["10.0.3.0/24", "192.0.2.0/24"]
     with pytest.raises(InputError, match=r"10\.0\.4\.0/24 would lead to c and d"):
-        fitted(load([["c", "d"]], "10.0.4.0/24"), running)
+        fit_to_inventory(load([["c", "d"]], "10.0.4.0/24"), running)
 
 
 def test_named_ports_are_obeyed_and_counted_ones_may_not_shift(tmp_path):
@@ -166,12 +168,12 @@ def test_named_ports_are_obeyed_and_counted_ones_may_not_shift(tmp_path):
         return load("p4app.json", {"topology": topology})
 
     first = tutorial(["s1", "s2"], 2)
-    recabled = fitted(tutorial(["s2", "s1"], 7), inventory_of(first.site))[0]
+    recabled = fit_to_inventory(tutorial(["s2", "s1"], 7), inventory_of(first.site))[0]
     assert recabled.site.wiring.link_ports == ((7, 2), (2, 7))
     assert recabled.endpoints() == first.endpoints()
     assert recabled.site.wiring.hosts == first.site.wiring.hosts
 
     running = inventory_of(p4app("s1 s2", "s1 s3", "s2 s3").site)
-    assert len(fitted(p4app("s1 s2", "s1 s3"), running)[0].site.network.links) == 4
+    assert len(fit_to_inventory(p4app("s1 s2", "s1 s3"), running)[0].site.network.links) == 4
     with pytest.raises(InputError, match="switch s1: its port 2 would lead elsewhere"):
-        fitted(p4app("s1 s3", "s2 s3"), running)
+        fit_to_inventory(p4app("s1 s3", "s2 s3"), running)

@@ -70,7 +70,7 @@ def assess(
     from splitway.cli.loading import load
     from splitway.cli.progress import show_progress
     from splitway.controller.assessment import run, summary
-    from splitway.formats.scenarios.policies import OWN, under_policy
+    from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
@@ -79,7 +79,11 @@ def assess(
     loaded = load(scenario, seed, demands=demands, plan=plan)
     if FailureKind.GROUPS in (failures or ()) and not loaded.failure_groups:
         raise InputError("--failures", f"{scenario} has no failure_groups")
-    names = [name for each in policies or _USUAL for name in each.split(",")] if compare else [OWN]
+    names = (
+        [name for each in policies or _USUAL for name in each.split(",")]
+        if compare
+        else [OWN_POLICY]
+    )
     runs = {name: under_policy(loaded, name) for name in names}
     if any(rule.action for each in runs.values() for rule in each.policy.rules):
         output.complain("note", ACTIONS_ARE_LEFT_OUT)
@@ -94,12 +98,12 @@ def assess(
         }
     if as_json:
         objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
-        result = {"policies": objects} if compare else summary.as_json(results[OWN])
+        result = {"policies": objects} if compare else summary.as_json(results[OWN_POLICY])
         output.print_json({**result, "assumptions": loaded.site.assumptions})
     elif compare:
         output.print_table(*summary.comparison_table(results))
     else:
-        _print_assessment(results[OWN])
+        _print_assessment(results[OWN_POLICY])
     if report:
         from splitway.views.reports.assessment import assessment_report
 

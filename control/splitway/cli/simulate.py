@@ -61,14 +61,14 @@ def simulate(
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
     from splitway.cli.progress import show_progress
     from splitway.experiments import comparison
-    from splitway.formats.scenarios.policies import OWN, USUAL, under_policy
+    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, OWN_POLICY, under_policy
     from splitway.simulator import document, run, summary
     from splitway.simulator.workload import traffic_notes
 
     if policies and not compare:
         raise InputError(policies[0], "policies go after --compare")
-    listed = (name for each in policies or USUAL for name in each.split(","))
-    names = list(dict.fromkeys(listed)) if compare else [OWN]
+    listed = (name for each in policies or DEFAULT_POLICIES for name in each.split(","))
+    names = list(dict.fromkeys(listed)) if compare else [OWN_POLICY]
     if seeds or vary or csv or cluster:
         from splitway.cli import sweep
         from splitway.experiments.sweeps.grid import parse_varied

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from splitway.errors import InputError
 from splitway.formats.exports.files import write_file
 from splitway.model.inventory import Inventory, Port, inventory_of
-from splitway.model.renumbering import fitted
+from splitway.model.renumbering import fit_to_inventory
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
@@ -60,7 +60,7 @@ class LabState:
 
     def fitted(self, scenario: Scenario) -> Scenario:
         """The scenario at the lab's scale and on its ports. Raises if it needs more."""
-        scenario = fitted(scenario.scaled(self.scale), self.inventory)[0]
+        scenario = fit_to_inventory(scenario.scaled(self.scale), self.inventory)[0]
         if lacking := self._first_lacking(scenario):
             cause = f"a running lab cannot be wired anew, and has no {lacking}; restart the lab"
             raise InputError(scenario.site.network.name, cause)

@@ -135,7 +135,7 @@ def inventory_of(site: Site) -> Inventory:
     return Inventory({number: node for node, number in numbers.items()}, frozenset(cables), 1)
 
 
-def merged(parts: Iterable[Inventory]) -> Inventory:
+def merge_inventories(parts: Iterable[Inventory]) -> Inventory:
     """One inventory from parts. Where they differ, the latest revision holds, and then the first.
 
     A switch that was down during a change, or has left the network, has an earlier revision.

@@ -22,7 +22,7 @@ REASSIGN_HINT = "to program the switches as the file stands, start the controlle
 _Neighbours = Mapping[int, list[int]]
 
 
-def fitted(scenario: Scenario, running: Inventory) -> tuple[Scenario, Inventory]:
+def fit_to_inventory(scenario: Scenario, running: Inventory) -> tuple[Scenario, Inventory]:
     """The scenario with the running network's numbers and ports, and the inventory after it.
 
     Raises if it cannot be told which switch or which port the file means.
@@ -47,7 +47,7 @@ def fitted(scenario: Scenario, running: Inventory) -> tuple[Scenario, Inventory]
     return replace(scenario, site=site, plan=plan), _next_inventory(running, names, cables, known)
 
 
-def departures(written: Site, running: Site) -> list[str]:
+def describe_renumbering(written: Site, running: Site) -> list[str]:
     """In words, each number and port of a `fitted` site that is not the one its file would give."""
     numbers = running.network.switch_numbers
     found = [

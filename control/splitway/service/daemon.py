@@ -20,7 +20,7 @@ from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.errors import InputError, SplitwayError, switches_in_words
-from splitway.model.renumbering import departures
+from splitway.model.renumbering import describe_renumbering
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.notes import some
@@ -271,7 +271,7 @@ class Daemon:
             self._identities.admit(endpoint)
 
         fabric.verify = verify
-        if found := departures(deployment.written.site, deployment.scenario.site):
+        if found := describe_renumbering(deployment.written.site, deployment.scenario.site):
             news = f"the running network's numbers hold, and not the file's order: {some(found)}"
             fabric.announce("wiring", news)
 

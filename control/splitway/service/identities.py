@@ -11,8 +11,8 @@ from dataclasses import replace
 from typing import Any
 
 from splitway.errors import InputError
-from splitway.model.inventory import Cabling, Identity, Inventory, Port, merged
-from splitway.model.renumbering import REASSIGN_HINT, fitted
+from splitway.model.inventory import Cabling, Identity, Inventory, Port, merge_inventories
+from splitway.model.renumbering import REASSIGN_HINT, fit_to_inventory
 from splitway.model.scenario import Credentials, Scenario
 from splitway.model.settings.connections import Endpoint, default_endpoint
 from splitway.p4runtime.grpc_transport import GrpcTransport
@@ -103,7 +103,7 @@ class Identities:
 
     def deploy(self, written: Scenario) -> Deployment:
         """Fit a scenario to the running network. Raises if it does not fit."""
-        scenario, inventory = fitted(
+        scenario, inventory = fit_to_inventory(
             written, Inventory() if self._is_following_file else self._known
         )
         if self._is_following_file:
@@ -130,7 +130,7 @@ class Identities:
         while unasked := set(endpoints) - asked:
             asked |= unasked
             answers.update(await ask_all(unasked, written.credentials, is_vacant, grace))
-            known = merged([self._known, *_trusted_parts(answers.values(), written)])
+            known = merge_inventories([self._known, *_trusted_parts(answers.values(), written)])
             endpoints = [
                 default_endpoint(number, self._first_port)
                 for number, name in known.names.items()

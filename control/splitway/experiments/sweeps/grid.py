@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from splitway.errors import InputError
 from splitway.formats.scenarios.changes import Changes
-from splitway.formats.scenarios.policies import OWN, under_policy
+from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
 from splitway.model.scenario import Scenario
 
 MOST_RUNS = 100_000
@@ -63,7 +63,7 @@ def make_grid(
         beside_policy = {k: v for k, v in values.items() if not k.startswith("policy.")}
         try:
             for name, seed in itertools.product(policies, seeds):
-                loaded = load(seed, values if name == OWN else beside_policy)
+                loaded = load(seed, values if name == OWN_POLICY else beside_policy)
                 # A simulation needs no key, so none is sent to a worker.
                 scenario = replace(under_policy(loaded, name, values), credentials=None)
                 grid.append((Point(name, values, seed), scenario))

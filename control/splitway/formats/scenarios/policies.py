@@ -12,8 +12,8 @@ from splitway.model.choices import Method
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 
-OWN = "scenario"
-USUAL = ("ecmp", "optimal", OWN)
+OWN_POLICY = "scenario"
+DEFAULT_POLICIES = ("ecmp", "optimal", OWN_POLICY)
 
 _SPLITTERS = ("single", "direct", "bins", "round_robin", "fast_switching", "flowlet", "masks")
 _CHANGES: dict[str, dict[str, Any]] = {
@@ -31,7 +31,7 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
     then made, except in a balancer that it does not have.
     """
     changes = {k: value for k, value in (changes or {}).items() if k.startswith("policy.")}
-    if name == OWN:
+    if name == OWN_POLICY:
         return scenario
     if scenario.site.flows:
         raise InputError(name, "a placement's flows cannot be routed in another way")
@@ -46,7 +46,7 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
     named = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
     named |= {each: {"balancer": each} for each in BALANCERS.names()}
     if name not in named:
-        known = ", ".join((OWN, *named))
+        known = ", ".join((OWN_POLICY, *named))
         raise InputError(
             name, f"expected a scenario file or one of {known}" + suggestion(name, named)
         )
