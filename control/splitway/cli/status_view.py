@@ -79,7 +79,4 @@ def _aligned(listing: Listing, count: int, width: int) -> list[str]:
         cell = cell if len(cell) <= widths[number] else cell[: widths[number] - 1] + "~"
         return (cell.ljust if number < listing.left else cell.rjust)(widths[number])
 
-    return [
-        "  ".join(fit_to_inventory(*each) for each in enumerate(row)).rstrip()[:width]
-        for row in rows
-    ]
+    return ["  ".join(fitted(*each) for each in enumerate(row)).rstrip()[:width] for row in rows]
