@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.controller.factory import initial_configs
-from splitway.controller.forwarding.trace import Packet, failed_links, flow_between, trace
+from splitway.controller.forwarding.trace import failed_links, flow_between, trace
+from splitway.controller.forwarding.traffic import Packet
 from splitway.errors import InputError
 from splitway.traffic.frames import five_tuple_of
 from tests.controller.rig import rigged, settle
@@ -33,7 +34,7 @@ def test_a_trace_gives_the_way_and_the_label_of_real_packets(site, policy):
 def test_ends_are_addresses_hosts_or_nodes():
     site = site_of(DIAMOND)
     packets = {flow_between(site, {"src": name, "dst": "d"}) for name in ("a", "h1", "10.0.1.1")}
-    assert len(packets) == 1
+    assert len({(packet.node, packet.flow) for packet in packets}) == 1
     with pytest.raises(InputError, match="did you mean h1"):
         flow_between(site, {"src": "H1", "dst": "d"})
 

@@ -2,8 +2,7 @@
 
 import asyncio
 import math
-from collections import Counter
-from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
+from collections.abc import Collection, Coroutine, Iterable, Mapping, Set
 from typing import Any
 
 from splitway.algorithms.planning.routing import Router
@@ -13,35 +12,35 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
 from splitway.controller.factory import make_agents
-from splitway.controller.forwarding.model import ForwardingModel, Place
+from splitway.controller.forwarding.model import NEGLIGIBLE, ForwardingModel
+from splitway.controller.forwarding.switch import Place
+from splitway.controller.forwarding.traffic import ToEgress
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
     ANYWHERE,
-    NO_LABEL,
     FiveTuple,
+    Group,
     Hop,
     SwitchConfig,
     Target,
-    Verdict,
 )
 from splitway.model.scenario import Scenario
-from splitway.model.wiring import Host
+from splitway.model.site import Site
 from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
 
-_ALL = 1 - 1e-6  # of a pair's traffic, but for rounding
+_ALL = 1 - NEGLIGIBLE  # of a pair's traffic
 
 
 def single_failures(scenario: Scenario) -> list[Failure]:
-    """Those that carry the most of the demands come first."""
+    """The failure of each cable and each switch. Those that carry the most traffic come first."""
     site = scenario.site
-    network = scenario.site.network
-    loads = (
-        scenario.plan.loads
-        if scenario.plan
-        else Router(network, network.weights).loads(site.demands)
-    )
+    network = site.network
+    if scenario.plan:
+        loads = scenario.plan.loads
+    else:
+        loads = Router(network, network.weights).loads(site.demands)
 
     def load_of(failure: Failure) -> float:
         leaving = (link for node in failure.nodes for link in network.links_from[node])
@@ -65,57 +64,43 @@ class FailureCheck:
     def repair(self, failure: Failure) -> Repair:
         """Let the controller repair a failure, and follow the detours and the new paths."""
         site = self._site
-        fabric = _PaperFabric(site, transports={}, clock=lambda: 0.0)
+        fabric = _DryRunFabric(site, transports={}, clock=lambda: 0.0)
         fabric.on_log = lambda *_: None
         fabric.adopted = dict(self._start)
-        routing = asyncio.run(self._meet(fabric, failure))
+        routing = asyncio.run(self._let_controller_react(fabric, failure))
         dead = fabric.dead_links
         router = Router(site.network, site.network.weights, dead=dead)
         edges = site.wiring.hosts_at.keys() - fabric.down
         settings = self._scenario.policy.routing
-        outlooks = (
-            ForwardingModel(site, self._start, dead, noticed=set()),
-            ForwardingModel(site, self._start, dead),
-        )
-        fault = fabric.overflow
+
+        before = _BeforeRepair(site, self._start, dead)
+        after = _AfterRepair(site, fabric.configs, dead)
         cut_off = 0
-        exposure = Counter[str]()
-        expired: dict[tuple[str, str], int] = {}
-        longest = 0
         for egress in sorted(edges):
             # Under a placement, whatever has no rule goes by way of the controller.
             goal = settings.controller if settings.kind == "placement" else egress
             connected = sorted(edges & router.distances_to(goal).keys())
             cut_off += len(edges - {*connected, egress})
-            check = _DeliveryCheck(fabric, site.wiring.hosts_at[egress][0], goal)
-            if isinstance(routing, ReactiveRouting):
-                check.decide = routing.decide
-            for place in self._entrances(fabric.configs, connected, egress):
-                links = check.longest_path(place)
-                if links == math.inf:
-                    fault = fault or f"traffic from {place[0]} to {egress} is not delivered"
-                    continue
-                longest = max(longest, int(links))
-                if links > MAX_PATH_LINKS:
-                    pair = place[0], egress
-                    expired[pair] = max(int(links), expired.get(pair, 0))
+            traffic = _OverEveryHop(site, egress, goal, routing)
+            after.add(traffic, egress, self._entrances(fabric.configs, connected, egress))
             if dead:
-                entrances = self._entrances(self._start, connected, egress)
-                exposure += self._exposure(*outlooks, entrances, egress)
+                before.add(egress, self._entrances(self._start, connected, egress))
+
         return Repair(
             failure=failure.name,
-            fault=fault,
+            fault=fabric.overflow or after.fault,
             pairs_cut_off=cut_off,
             is_coarser=bool(fabric.shortages),
-            pairs_affected=exposure["affected"],
-            pairs_unprotected=exposure["unprotected"],
-            pairs_expired_on_detour=exposure["expired"],
-            pairs_expired=len(expired),
-            expired_pair=max(expired, key=expired.__getitem__, default=None),
-            longest_path=longest + 1,
+            pairs_affected=before.affected,
+            pairs_unprotected=before.unprotected,
+            pairs_expired_on_detour=before.expired,
+            pairs_expired=len(after.expired),
+            expired_pair=max(after.expired, key=after.expired.__getitem__, default=None),
+            longest_path=after.most_links + 1,
         )
 
-    async def _meet(self, fabric: Fabric, failure: Failure) -> Agent:
+    async def _let_controller_react(self, fabric: Fabric, failure: Failure) -> Agent:
+        """Return the routing agent, once it has made its first repair."""
         routing, *_ = make_agents(fabric, self._scenario)
         fabric.silent_links = set(failure.links)
         fabric.down = set(failure.nodes)
@@ -126,42 +111,114 @@ class FailureCheck:
         self, configs: Mapping[str, SwitchConfig], ingresses: list[str], egress: str
     ) -> list[Place]:
         """Where traffic for an egress starts: at each route, and at each rule that has a path."""
-        places = [(ingress, NO_LABEL) for ingress in ingresses]
+        places = [Place(ingress) for ingress in ingresses]
         # The scenario's first rule has the highest priority, and its last has 1.
         for priority, wanted in enumerate(reversed(self._scenario.policy.rules), start=1):
-            for ingress, *_, end in wanted.paths[:1]:
-                if end == egress and ingress in ingresses:
-                    targets = {x.target for x in configs[ingress].rules if x.priority == priority}
-                    places += [(ingress, -group) for group in targets if isinstance(group, int)]
+            if not wanted.paths:
+                continue
+            ingress, *_, end = wanted.paths[0]
+            if end == egress and ingress in ingresses:
+                rules = configs[ingress].rules
+                targets = {rule.target for rule in rules if rule.priority == priority}
+                places += [Place(ingress, group=to) for to in targets if isinstance(to, int)]
         return places
 
-    def _exposure(
-        self, unaware: ForwardingModel, aware: ForwardingModel, entrances: list[Place], egress: str
-    ) -> Counter[str]:
-        """Count the ingresses that a failure affects, and those that the detours do not save."""
-        loads = [0.0] * len(self._site.network.links)
-        visits = unaware.follow(egress, dict.fromkeys(entrances, 1.0), loads)
-        affected = [place for place in entrances if visits[place].arriving < _ALL]
-        visits = aware.follow(egress, dict.fromkeys(affected, 1.0), loads)
-        lengths = longest_paths({place: visit.steps for place, visit in visits.items()})
-        lost = {place[0] for place in affected if visits[place].arriving < _ALL}
-        expired = {place[0] for place in affected if lengths[place] > MAX_PATH_LINKS}
-        return Counter(
-            affected=len({node for node, _ in affected}),
-            unprotected=len(lost | expired),
-            expired=len(expired),
-        )
+
+class _BeforeRepair:
+    """Counts the pairs that a failure affects, and those that the switches' detours do not save."""
+
+    def __init__(self, site: Site, configs: Mapping[str, SwitchConfig], dead: Set[int]) -> None:
+        self.affected = 0
+        self.unprotected = 0
+        self.expired = 0
+        self._site = site
+        self._without_detours = ForwardingModel(site, configs, dead, noticed=frozenset())
+        self._with_detours = ForwardingModel(site, configs, dead)
+
+    def add(self, egress: str, entrances: list[Place]) -> None:
+        """Count the pairs of one egress."""
+        traffic = ToEgress(self._site, egress)
+        arriving = self._without_detours.walk(traffic, entrances).arriving()
+        affected = [place for place in entrances if arriving[place] < _ALL]
+
+        walk = self._with_detours.walk(traffic, affected)
+        arriving = walk.arriving()
+        lengths = longest_paths(walk.steps())
+        losing = {place.node for place in affected if arriving[place] < _ALL}
+        expiring = {place.node for place in affected if lengths[place] > MAX_PATH_LINKS}
+        self.affected += len({place.node for place in affected})
+        self.unprotected += len(losing | expiring)
+        self.expired += len(expiring)
 
 
-class _PaperFabric(Fabric):
-    """Every commit succeeds if it fits the tables. Slow work, which only improves, is left out."""
+class _AfterRepair:
+    """Checks that the repaired paths deliver, with no detour, and measures them.
+
+    `fault` names the first pair that is not delivered. `expired` has the links on the longest path
+    of each pair for which that is too long for a TTL.
+    """
+
+    def __init__(self, site: Site, configs: Mapping[str, SwitchConfig], dead: Set[int]) -> None:
+        self.fault: str | None = None
+        self.most_links = 0
+        self.expired: dict[tuple[str, str], int] = {}
+        self._model = ForwardingModel(site, configs, dead, noticed=frozenset())
+
+    def add(self, traffic: ToEgress, egress: str, entrances: list[Place]) -> None:
+        """Check the pairs of one egress."""
+        lengths = self._model.walk(traffic, entrances).delivery_lengths()
+        for place in entrances:
+            if lengths[place] == math.inf:
+                self.fault = self.fault or f"traffic from {place.node} to {egress} is not delivered"
+                continue
+            links = int(lengths[place])
+            self.most_links = max(self.most_links, links)
+            if links > MAX_PATH_LINKS:
+                pair = place.node, egress
+                self.expired[pair] = max(links, self.expired.get(pair, 0))
+
+
+class _OverEveryHop(ToEgress):
+    """An egress's traffic as far as a `goal`, over every hop that a group names, however small.
+
+    It also takes a default route, and the exact entries that reactive routing would install.
+    """
+
+    def __init__(self, site: Site, egress: str, goal: str, routing: Agent) -> None:
+        super().__init__(site, egress)
+        self.egress = goal
+        self._routing = routing
+        address = int(self._prefix.network_address)
+        self._any_flow = FiveTuple(src=0, dst=address, protocol=0, src_port=0, dst_port=0)
+
+    def route(self, node: str, config: SwitchConfig, /) -> Target | None:
+        return super().route(node, config) or config.routes.get(ANYWHERE)
+
+    def exact_flow(self, node: str, _config: SwitchConfig, /) -> Target | None:
+        if isinstance(self._routing, ReactiveRouting):
+            return self._routing.decide(node, self._any_flow)
+        return None
+
+    def split(self, _config: SwitchConfig, group: Group, /) -> Mapping[Hop, float]:
+        hops = group.hops
+        return {hop: 1 / len(hops) for hop in hops}
+
+
+class _DryRunFabric(Fabric):
+    """A fabric without switches, in which every commit succeeds.
+
+    `overflow` tells of one that would not fit a table. Slow work, which only improves on the first
+    repair, is left out.
+    """
 
     overflow: str | None = None
 
     async def commit(
         self, nodes: Iterable[str] | None = None, tables: Collection[str] | None = None
     ) -> Outcome:
-        for node in self.configs if nodes is None else nodes:
+        if nodes is None:
+            nodes = self.configs
+        for node in nodes:
             for table, needed in _entry_counts(self.configs[node]).items():
                 if needed > self.table_sizes[table]:
                     self.overflow = f"switch {node} would need {needed:,} entries in {table}"
@@ -173,7 +230,7 @@ class _PaperFabric(Fabric):
 
 
 def _entry_counts(config: SwitchConfig) -> dict[str, int]:
-    """Of the tables that a repair can make grow."""
+    """The entries in each of the tables that a repair can make grow."""
     groups = config.groups.values()
     return {
         schema.LABELS_TABLE: len(config.labels),
@@ -183,69 +240,3 @@ def _entry_counts(config: SwitchConfig) -> dict[str, int]:
         schema.BINS_TABLE: sum(entries_of(group, schema.BINS_TABLE) for group in groups),
         schema.MASKS_TABLE: sum(entries_of(group, schema.MASKS_TABLE) for group in groups),
     }
-
-
-class _DeliveryCheck:
-    """Follows the routes to a host over every hop of every group."""
-
-    def __init__(self, fabric: Fabric, host: Host, goal: str) -> None:
-        self.decide: Callable[[str, FiveTuple], Target] | None = None
-        self._fabric = fabric
-        self._host = host
-        self._goal = goal
-        self._dead = fabric.dead_links
-        self._lengths: dict[Place, float] = {}
-
-    def longest_path(self, start: Place) -> float:
-        """The most links on the way to the goal, and inf if any packet is lost or loops."""
-        lengths = self._lengths
-        waiting = [start]
-        opened: dict[Place, list[Place]] = {}
-        while waiting:
-            place = waiting[-1]
-            if place in lengths:
-                waiting.pop()
-            elif self._is_goal(place):
-                lengths[place] = 0
-            elif place not in opened:
-                opened[place] = self._onward(place)
-                waiting += [each for each in opened[place] if each not in opened]
-            else:
-                # A place that is opened but has no length yet is on the way here: a loop.
-                rest = (lengths.get(each, math.inf) for each in opened[place])
-                lengths[place] = 1 + max(rest, default=math.inf)
-        return lengths[start]
-
-    def _is_goal(self, place: Place) -> bool:
-        node, label = place
-        return node == self._goal and (
-            not label or self._fabric.configs[node].labels.get(label) is Verdict.POP
-        )
-
-    def _onward(self, place: Place) -> list[Place]:
-        """Nowhere, if any of its hops is dead."""
-        site = self._fabric.site
-        found = []
-        for hop in self._hops(*place):
-            link = site.link_at.get((place[0], hop.next_hop))
-            if link is None or link in self._dead:
-                return []
-            found.append((site.network.links[link].dst, hop.label))
-        return found
-
-    def _hops(self, node: str, label: int) -> Collection[Hop]:
-        config = self._fabric.configs[node]
-        prefix = self._host.prefixes[0]
-        target: Target
-        if label < 0:
-            target = -label
-        elif self.decide:
-            target = self.decide(node, FiveTuple(0, int(prefix.network_address), 0, 0, 0))
-        elif label:
-            target = config.labels.get(label, Verdict.DROP)
-        else:
-            target = config.routes.get(prefix) or config.routes.get(ANYWHERE, Verdict.DROP)
-        if isinstance(target, Hop):
-            return [target]
-        group = config.groups.get(target) if isinstance(target, int) else None
-        return group.hops if group else ()

@@ -8,7 +8,8 @@ from splitway.algorithms.bins.release import Resource, slices_to_release
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import CounterDeltas, link_loads, megabits
-from splitway.controller.forwarding.reach import Reach, shares_of
+from splitway.controller.forwarding.downstream import Downstream
+from splitway.controller.forwarding.traffic import shares_of
 from splitway.model.forwarding import PIN_SLICES, Hop, PinnedHop
 from splitway.model.settings.splitting import ReleaseSettings
 from splitway.p4runtime.entries import Count
@@ -146,15 +147,15 @@ class PinRelease(Agent):
         self, changes: _Changes, resources: Mapping[Hashable, Resource], troubled: set[Hashable]
     ) -> dict[str, dict[tuple[PinnedHop, int], bool]]:
         """The slices to count in the next round, and whether each is released."""
-        reach = Reach(self.fabric.site, self.fabric.configs)
+        downstream = Downstream(self.fabric.site, self.fabric.configs)
         wanted: dict[str, dict[tuple[PinnedHop, int], bool]] = defaultdict(dict)
         effects: dict[tuple[str, PinnedHop, int], dict[Hashable, float]] = {}
         room = self.fabric.table_sizes[schema.PIN_SLICES_TABLE] - PIN_SLICES
         for node, (seconds, gained) in changes.items():
             watched = self.fabric.configs[node].pin_slices
-            for held in self._held_hops(node, gained, reach):
+            for held in self._held_hops(node, gained, downstream):
                 effect = {
-                    k: v for k, v in self._effect(node, held, reach).items() if k in resources
+                    k: v for k, v in self._effect(node, held, downstream).items() if k in resources
                 }
                 if len(wanted[node]) > room or not any(effect.get(n, 0) < 0 for n in troubled):
                     continue
@@ -175,25 +176,27 @@ class PinRelease(Agent):
                         self._relieved_from.setdefault(name, resources[name].load)
         return wanted
 
-    def _held_hops(self, node: str, gained: Readings, reach: Reach) -> Iterator[PinnedHop]:
+    def _held_hops(
+        self, node: str, gained: Readings, downstream: Downstream
+    ) -> Iterator[PinnedHop]:
         """Each hop that pins hold traffic on, the busiest first, with each group it may be from."""
         config = self.fabric.configs[node]
         targets = {*config.routes.values(), *(rule.target for rule in config.rules)}
         entry_groups = defaultdict(list)
         for group_id in sorted(config.groups.keys() & targets):
             if (hop := next(iter(shares_of(config.groups[group_id])))).label:
-                entry_groups[reach.end_of(node, hop)].append(group_id)
+                entry_groups[downstream.egress_of(node, hop)].append(group_id)
         for key, count in sorted(
             gained[CounterName.HELD].items(), key=lambda item: -item[1].octets
         ):
             if count.packets and (held := PinnedHop(*key)) in config.pinnable:
                 groups = [held.group]
                 if held.label:
-                    groups = entry_groups[reach.end_of(node, held.hop)].copy()
+                    groups = entry_groups[downstream.egress_of(node, held.hop)].copy()
                     groups += [held.label] if config.labels.get(held.label) == held.label else []
                 yield from (held._replace(group=each) for each in dict.fromkeys(groups))
 
-    def _effect(self, node: str, held: PinnedHop, reach: Reach) -> dict[Hashable, float]:
+    def _effect(self, node: str, held: PinnedHop, downstream: Downstream) -> dict[Hashable, float]:
         """What each load gains for every unit of held traffic that is released."""
         shares = shares_of(self.fabric.configs[node].groups[held.group])
         others = {hop: share for hop, share in shares.items() if hop != held.hop and share}
@@ -202,6 +205,6 @@ class PinRelease(Agent):
         for hop, part in (moves | {held.hop: -1.0}).items() if moves else ():
             if held.hop in shares:
                 effect[node, PinnedHop(held.group, *hop)] += part
-            for link, crossing in reach.links_after(node, held.group, hop).items():
+            for link, crossing in downstream.links_after(node, held.group, hop).items():
                 effect[link] += part * crossing
         return {name: change for name, change in effect.items() if abs(change) > 1e-9}

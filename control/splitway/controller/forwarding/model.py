@@ -1,27 +1,22 @@
-"""What the switches' desired state does with traffic when links fail and no controller acts."""
+"""The switches' desired state on a network in which links have failed and no controller acts."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple
 
-from splitway.controller.forwarding.reach import shares_of
-from splitway.model.forwarding import NO_LABEL, Hop, SwitchConfig, Verdict
+from splitway.controller.forwarding.switch import Decision, Place, Table, forward
+from splitway.controller.forwarding.traffic import ToEgress, Traffic
+from splitway.controller.forwarding.walk import Step, Visit, Walk
+from splitway.model.forwarding import SwitchConfig
 from splitway.model.network import Demands, by_destination
 from splitway.model.site import Site
+from splitway.model.ttl import HOST_TTL
 
-Place = tuple[str, int]
-"""A switch, and the label that a packet reaches it with, or minus the one that a rule pushes."""
+NEGLIGIBLE = 1e-6
+"""A fraction of some traffic that is no more than rounding."""
 
-Step = tuple[float, int, Place]
-"""A share, its link, and where that leads."""
-
-
-class Visit(NamedTuple):
-    """The traffic at a place, its ways on, and the fraction of it that arrives."""
-
-    traffic: float
-    steps: list[Step]
-    arriving: float
+_NONE: frozenset[int] = frozenset()
 
 
 class Carried(NamedTuple):
@@ -31,99 +26,77 @@ class Carried(NamedTuple):
     lost: dict[tuple[str, str], float]
 
 
-def ports_given_up(site: Site, config: SwitchConfig, node: str, dead: Set[int]) -> set[int]:
-    """The ports at which a switch finds that its cable has failed, in either direction."""
-    cables = ((port, site.link_at[node, port]) for port in config.watches)
-    return {port for port, link in cables if link in dead or site.opposite[link] in dead}
-
-
 class ForwardingModel:
-    """Follows the routes, over every hop of every split and over the detours.
+    """Says where traffic goes, given each switch's config and the `dead` links.
 
-    The switches know of the `noticed` failures, which by default are all that they watch for.
+    The switches take their detours round the `noticed` links, which by default are all dead ones
+    that they watch. The configs are not copied, so a new walk sees any change to them.
     """
 
     def __init__(
         self,
         site: Site,
         configs: Mapping[str, SwitchConfig],
-        dead: Set[int],
+        dead: Set[int] = _NONE,
         noticed: Set[int] | None = None,
     ) -> None:
         self._site = site
         self._configs = configs
         self._dead = dead
-        known = dead if noticed is None else noticed
-        self._given_up = {n: ports_given_up(site, c, n, known) for n, c in configs.items()}
+        self._dead_ports = _dead_ports(site, configs, dead if noticed is None else noticed)
+
+    def decide(self, traffic: Traffic, place: Place, ttl: int = HOST_TTL) -> Decision:
+        """What the switch at a place does with the traffic."""
+        dead_ports = self._dead_ports.get(place.node, _NONE)
+        return forward(self._configs[place.node], dead_ports, traffic, place, ttl)
+
+    def visit(self, traffic: Traffic, place: Place) -> Visit:
+        """Where the traffic at a place goes next."""
+        node = place.node
+        decision = self.decide(traffic, place)
+        if node == traffic.egress and Table.ROUTES in decision.tables:
+            return Visit([], has_arrived=True, loses_some=False)
+        links = self._site.network.links
+        steps = []
+        for chosen, share in decision.shares.items():
+            port, label = decision.detours.get(chosen, chosen)
+            link = self._site.link_at.get((node, port))
+            if link is not None and link not in self._dead:
+                steps.append(Step(share, link, Place(links[link].dst, label)))
+        loses_some = not steps or len(steps) < len(decision.shares)
+        return Visit(steps, False, loses_some)
+
+    def walk(self, traffic: Traffic, starts: Iterable[Place] = ()) -> Walk:
+        """Follow traffic from some places, over every next hop that it takes."""
+        walk = Walk(functools.partial(self.visit, traffic))
+        for start in starts:
+            walk.explore(start)
+        return walk
 
     def carry(self, demands: Demands) -> Carried:
-        """The demands must be between nodes with hosts."""
+        """The loads and losses of some demands, which must be between nodes with hosts."""
         carried = Carried([0.0] * len(self._site.network.links), {})
         for egress, sources in by_destination(demands).items():
-            entering = {(source, NO_LABEL): rate for source, rate in sources.items()}
-            visits = self.follow(egress, entering, carried.loads)
-            lost = (((place[0], egress), 1 - visits[place].arriving) for place in entering)
-            carried.lost.update((pair, part) for pair, part in lost if part > 1e-6)
+            entering = {Place(source): rate for source, rate in sources.items()}
+            walk = self.walk(ToEgress(self._site, egress), entering)
+            walk.spread(entering, carried.loads)
+            arriving = walk.arriving()
+            for place in entering:
+                lost = 1 - arriving[place]
+                if lost > NEGLIGIBLE:
+                    carried.lost[place.node, egress] = lost
         return carried
 
-    def follow(
-        self, egress: str, entering: Mapping[Place, float], loads: list[float]
-    ) -> dict[Place, Visit]:
-        """Add the traffic that enters at some places to `loads`, and say where it has been."""
-        steps: dict[Place, list[Step]] = {}
-        arriving: dict[Place, float] = {}
-        for place in entering:
-            self._explore(place, egress, steps, arriving)
-        traffic = defaultdict(float, entering)
-        for place in reversed(steps):
-            for share, link, onward in steps[place]:
-                loads[link] += traffic[place] * share
-                traffic[onward] += traffic[place] * share
-        return {place: Visit(traffic[place], own, arriving[place]) for place, own in steps.items()}
 
-    def _explore(
-        self,
-        start: Place,
-        egress: str,
-        steps: dict[Place, list[Step]],
-        arriving: dict[Place, float],
-    ) -> None:
-        """Find the fractions that arrive. `steps` gains a place after all that it leads to."""
-        waiting = [start]
-        open_steps = {}
-        while waiting:
-            if (place := waiting[-1]) in steps:
-                waiting.pop()
-            elif place not in open_steps:
-                open_steps[place] = own = self.steps_from(place, egress)
-                waiting += (onward for *_, onward in own if onward not in open_steps)
-            else:
-                steps[place] = own = open_steps[place]
-                onward_parts = (share * arriving.get(onward, 0) for share, _, onward in own)
-                arriving[place] = 1.0 if self._is_end(place, egress) else sum(onward_parts)
-
-    def _is_end(self, place: Place, egress: str) -> bool:
-        node, label = place
-        return node == egress and (
-            not label or self._configs[node].labels.get(label) is Verdict.POP
-        )
-
-    def steps_from(self, place: Place, egress: str) -> list[Step]:
-        """Those over live links."""
-        (node, label) = place
-        site = self._site
-        config = self._configs[node]
-        prefix = site.wiring.hosts_at[egress][0].prefixes[0]
-        target = config.labels.get(label) if label else config.routes.get(prefix)
-        target = -label if label < 0 else target
-        group_id = target if isinstance(target, int) else 0
-        shares: Mapping[Hop, float] = {target: 1.0} if isinstance(target, Hop) else {}
-        if group_id in config.groups:
-            shares = shares_of(config.groups[group_id])
-        found = []
-        for meant, share in shares.items():
-            hop = config.live_hop(group_id, meant, self._given_up[node])
-            link = site.link_at.get((node, hop.next_hop))
-            if link is not None and link not in self._dead:
-                found.append((share, link, (site.network.links[link].dst, hop.label)))
-        return found
+def _dead_ports(
+    site: Site, configs: Mapping[str, SwitchConfig], noticed: Set[int]
+) -> Mapping[str, Set[int]]:
+    """Each switch's watched ports whose cable has failed, in either direction."""
+    ports = defaultdict(set)
+    for index in noticed:
+        link = site.network.links[index]
+        out, into = site.wiring.link_ports[index]
+        for node, port in (link.src, out), (link.dst, into):
+            if port in configs[node].watches:
+                ports[node].add(port)
+    return ports

@@ -1,44 +1,38 @@
 """Explains, switch by switch, what the first packet of a flow meets."""
 
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address
-from typing import NamedTuple
 
-from splitway.controller.forwarding.model import ports_given_up
+from splitway.controller.forwarding.model import ForwardingModel
+from splitway.controller.forwarding.switch import Decision, Place, Refusal, Table
+from splitway.controller.forwarding.traffic import Packet
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.document import Document
-from splitway.model.forwarding import FiveTuple, Group, Hop, Match, SwitchConfig, Target, Verdict
+from splitway.model.forwarding import FiveTuple, Group, Match, SwitchConfig, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings
 from splitway.model.settings.rules import Dscp, Port, Protocol
 from splitway.model.site import Site
 from splitway.model.ttl import HOST_TTL
-from splitway.model.wiring import node_names
-from splitway.pipeline.hashing import flow_bin
+from splitway.model.wiring import Host, node_names
 from splitway.traffic.frames import TCP, UDP
 
 _REFUSALS = {
-    "broadcast": "a broadcast address",
-    "multicast": "a multicast address",
-    "martian": "a martian address",
-    "for_switch": "the switch's own address, where at most a ping is answered",
-    "ttl_expired": f"the TTL of {HOST_TTL} has run out",
+    Refusal.BROADCAST: "a broadcast address",
+    Refusal.MULTICAST: "a multicast address",
+    Refusal.MARTIAN: "a martian address",
+    Refusal.FOR_SWITCH: "the switch's own address, where at most a ping is answered",
+    Refusal.TTL_EXPIRED: f"the TTL of {HOST_TTL} has run out",
 }
-
-
-class Packet(NamedTuple):
-    """A flow's first packet, and the node at which it enters."""
-
-    node: str
-    flow: FiveTuple
-    dscp: int
 
 
 @dataclass(frozen=True)
 class Step:
-    """`match` and `split` are in words. `next` is a node, a host, `controller`, `drop` or
-    `lost`, which is on a dead link.
+    """One switch of a trace: the entries that the packet matches there, and how it leaves.
+
+    `match` and `split` are in words. `next` is a node, a host, `controller`, `drop` or `lost`,
+    which is on a dead link.
     """
 
     node: str
@@ -59,139 +53,142 @@ class _Question(Settings):
 
 
 def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
-    """Read `src` and `dst`, each an address, a host or a node, and any further fields."""
+    """The packet that a user asks about.
+
+    `question` has `src` and `dst`, each an address, a host or a node, and any further fields.
+    """
     given = Document("trace", question).check(_Question)
+    named = _hosts_by_name(site)
+    src = _address(given.src, named)
+    dst = _address(given.dst, named)
+    owners = {prefix: host for host in site.wiring.hosts for prefix in host.prefixes}
+    found = PrefixMap(owners).lookup(src)
+    if not found:
+        raise InputError("trace", f"no host has {given.src}, so it is not known where that enters")
+    _, sender = found
+    ports = (given.src_port, given.dst_port) if given.protocol in (TCP, UDP) else (0, 0)
+    return Packet(sender.node, FiveTuple(src, dst, given.protocol, *ports), given.dscp)
+
+
+def _hosts_by_name(site: Site) -> dict[str, Host]:
+    """A node's name, or its name in Mininet, stands for its first host."""
     hosts = site.wiring.hosts
     named = {host.node: host for host in reversed(hosts)} | {host.name: host for host in hosts}
+    nodes = node_names(site.network)
+    aliases = {alias: named[node] for alias, node in nodes.items() if node in named}
+    return aliases | named
 
-    named = {k: named[v] for k, v in node_names(site.network).items() if v in named} | named
 
-    def address(text: str) -> int:
-        try:
-            return int(named[text].address.ip if text in named else IPv4Address(text))
-        except ValueError:
-            cause = f"{text} is no address, host or node with a host" + suggestion(text, named)
-            raise InputError("trace", cause) from None
-
-    src = address(given.src)
-    dst = address(given.dst)
-    if not (sender := PrefixMap({p: host for host in hosts for p in host.prefixes}).lookup(src)):
-        raise InputError("trace", f"no host has {given.src}, so it is not known where that enters")
-    ports = (given.src_port, given.dst_port) if given.protocol in (TCP, UDP) else (0, 0)
-    return Packet(sender[1].node, FiveTuple(src, dst, given.protocol, *ports), given.dscp)
+def _address(text: str, named: Mapping[str, Host]) -> int:
+    if text in named:
+        return int(named[text].address.ip)
+    try:
+        return int(IPv4Address(text))
+    except ValueError:
+        cause = f"{text} is no address, host or node with a host" + suggestion(text, named)
+        raise InputError("trace", cause) from None
 
 
 def failed_links(site: Site, failures: Iterable[str]) -> frozenset[int]:
-    """Read failures, each of which is a switch, or two with a comma for the cables between them."""
-    links = site.network.links
-    dead = set[int]()
-    known = node_names(site.network)
+    """The links of some failures, each a switch, or two with a comma for the cables between."""
+    network = site.network
+    known = node_names(network)
+    dead: set[int] = set()
     for failure in failures:
         names = [failure] if failure in known else map(str.strip, failure.split(","))
         nodes = {known.get(name, name) for name in names}
-        if unknown := nodes - site.network.numbers.keys():
-            cause = f"there is no switch {min(unknown)}" + suggestion(
-                min(unknown), site.network.nodes
-            )
+        unknown = nodes.difference(network.nodes)
+        if unknown:
+            name = min(unknown)
+            cause = f"there is no switch {name}" + suggestion(name, network.nodes)
             raise InputError("--fail", cause)
-        found = {n for n, link in enumerate(links) if nodes <= {link.src, link.dst}}
-        if not found and len(nodes) > 1:
+        links = {n for n, link in enumerate(network.links) if nodes <= {link.src, link.dst}}
+        if not links and len(nodes) > 1:
             raise InputError("--fail", f"no link joins {' and '.join(sorted(nodes))}")
-        dead |= found
+        dead |= links
     return frozenset(dead)
 
 
 def trace(
     site: Site, configs: Mapping[str, SwitchConfig], packet: Packet, dead: Set[int] = frozenset()
 ) -> list[Step]:
-    """The way of a packet that no pin holds. It ends at a host, the controller or a drop.
+    """The path of a packet that no pin holds. It ends at a host, the controller or a drop.
 
     The switches have noticed the `dead` links, and the controller has not yet acted.
     """
-    links = zip(site.network.links, site.wiring.link_ports, strict=True)
-    switches = {(link.src, out): link.dst for link, (out, _) in links}
-    hosts = {(host.node, host.port): host.name for host in site.wiring.hosts}
-    steps: list[Step] = []
-    node = packet.node
-    label = 0
-    for ttl in range(HOST_TTL, 0, -1):
-        config = configs[node]
-        refusal = config.drop_reason(packet.flow) or ("ttl_expired" if ttl == 1 else None)
-        if refusal:
-            return [*steps, Step(node, _REFUSALS[refusal], None, None, None, "drop")]
-        match, target = _look_up(config, packet, label)
-        split = None
-        group_id = target if isinstance(target, int) else 0
-        if isinstance(target, int) and target in config.groups:
-            split, target = _split(config.groups[target], packet.flow, config.hash_seed)
-        if not isinstance(target, Hop):
-            end = "controller" if target is Verdict.PUNT else "drop"
-            return [*steps, Step(node, match, None, None, None, end)]
-        hop = config.live_hop(group_id, target, ports_given_up(site, config, node, dead))
-        if hop != target:
-            split = "; ".join(filter(None, [split, f"port {target.next_hop} is dead: detour"]))
-        place = (node, hop.next_hop)
-        label = hop.label
-        if site.link_at.get(place) in dead:
-            return [*steps, Step(node, match, split, label or None, hop.next_hop, "lost")]
-        onward = switches.get(place) or hosts.get(place, "drop")
-        steps.append(Step(node, match, split, label or None, hop.next_hop, onward))
-        if place not in switches:
-            break
-        node = onward
+    model = ForwardingModel(site, configs, dead)
+    start = Place(packet.node)
+    path = model.walk(packet).path(start, most_links=HOST_TTL - 1)
+    places = [start, *(step.onward for step in path)]
+    steps = []
+    for links_crossed, place in enumerate(places):
+        decision = model.decide(packet, place, ttl=HOST_TTL - links_crossed)
+        step = _explained(configs[place.node], packet, place, decision)
+        if step.port is not None:
+            step = replace(step, next=_beyond(site, place.node, step.port, dead))
+        steps.append(step)
     return steps
 
 
-def _look_up(config: SwitchConfig, packet: Packet, label: int) -> tuple[str, Target]:
-    met: list[str] = []
-    target: Target | None = None
-    if label:
-        target = config.labels.get(label, Verdict.DROP)
-        met.append(f"label {label}" if label in config.labels else f"unknown label {label}")
-    elif rules := [rule for rule in config.rules if _matches(rule.match, packet)]:
-        rule = max(rules, key=lambda each: each.priority)
-        met = [f"rule {_described(rule.match)}"]
-        target = rule.target
-    if target is None or target in (Verdict.POP, Verdict.USE_ROUTES):
-        prefix, target = PrefixMap(config.routes).lookup(packet.flow.dst) or (None, Verdict.DROP)
-        met.append(f"route {prefix}" if prefix else "no route")
-    if target is Verdict.PUNT and packet.flow in config.flows:
-        met = [*met, "exact entry"]
-        target = config.flows[packet.flow]
-    return ", then ".join(met), target
+def _explained(config: SwitchConfig, packet: Packet, place: Place, decision: Decision) -> Step:
+    """A switch's decision in words. What lies beyond its port is not filled in."""
+    if decision.refusal:
+        return Step(place.node, _REFUSALS[decision.refusal], None, None, None, "drop")
+    entries = (_entry_words(table, config, packet, place.label) for table in decision.tables)
+    match = ", then ".join(filter(None, entries))
+    if not decision.shares:
+        end = "controller" if decision.target is Verdict.PUNT else "drop"
+        return Step(place.node, match, None, None, None, end)
+    (chosen,) = decision.shares
+    hop = decision.detours.get(chosen, chosen)
+    remarks = []
+    if isinstance(decision.target, int):
+        remarks.append(_split_words(config, config.groups[decision.target], packet))
+    if hop != chosen:
+        remarks.append(f"port {chosen.next_hop} is dead: detour")
+    split = "; ".join(filter(None, remarks))
+    return Step(place.node, match, split or None, hop.label or None, hop.next_hop, "")
 
 
-def _matches(match: Match, packet: Packet) -> bool:
-    flow = packet.flow
-    ranges = ((match.src_ports, flow.src_port), (match.dst_ports, flow.dst_port))
-    return (
-        IPv4Address(flow.dst) in match.dst
-        and IPv4Address(flow.src) in match.src
-        and match.protocol in (None, flow.protocol)
-        and match.dscp in (None, packet.dscp)
-        and (flow.protocol in (TCP, UDP) or not match.needs_ports)
-        and all(ports is None or ports[0] <= port <= ports[1] for ports, port in ranges)
-    )
+def _beyond(site: Site, node: str, port: int, dead: Set[int]) -> str:
+    link = site.link_at.get((node, port))
+    if link is not None:
+        return "lost" if link in dead else site.network.links[link].dst
+    hosts = site.wiring.hosts_at.get(node, ())
+    return next((host.name for host in hosts if host.port == port), "drop")
 
 
-def _described(match: Match) -> str:
-    given = {key: value for key, value in vars(match).items() if value != getattr(Match(), key)}
-    words = (f"{k} {'-'.join(map(str, v)) if type(v) is tuple else v}" for k, v in given.items())
+def _entry_words(table: Table, config: SwitchConfig, packet: Packet, label: int) -> str | None:
+    """What a look-up met. A miss that only passes the packet on is not worth a word."""
+    match table:
+        case Table.LABELS:
+            return f"label {label}" if label in config.labels else f"unknown label {label}"
+        case Table.RULES:
+            rule = packet.best_rule(config)
+            return f"rule {_match_words(rule.match)}" if rule else None
+        case Table.ROUTES:
+            prefix = packet.longest_prefix(config)
+            return f"route {prefix}" if prefix else "no route"
+        case Table.FLOWS:
+            return "exact entry" if packet.flow in config.flows else None
+
+
+def _match_words(match: Match) -> str:
+    wildcards = vars(Match())
+    words = []
+    for field, value in vars(match).items():
+        if value != wildcards[field]:
+            text = "-".join(map(str, value)) if isinstance(value, tuple) else value
+            words.append(f"{field} {text}")
     return " ".join(words) or "for everything"
 
 
-def _split(group: Group, flow: FiveTuple, seed: int) -> tuple[str | None, Hop]:
-    if masks := group.masks:
-        address = flow.src if masks.field == "src" else flow.dst
-        entry = next(each for each in masks.entries if address & each.mask == each.value)
-        return (
-            f"mask {masks.field} & {IPv4Address(entry.mask)} = {IPv4Address(entry.value)}",
-            entry.hop,
-        )
+def _split_words(config: SwitchConfig, group: Group, packet: Packet) -> str | None:
+    if group.masks:
+        entry = packet.mask_entry(group.masks)
+        return f"mask {group.masks.field} & {IPv4Address(entry.mask)} = {IPv4Address(entry.value)}"
     if len(group.bins) == 1:
-        return None, group.bins[0]
+        return None
     if group.rotates:
-        return f"in turn over {len(set(group.bins))} hops; this is the first", group.bins[0]
-    hashed = flow.src, flow.dst, flow.src_port, flow.dst_port
-    number = flow_bin(*hashed, None if group.modulo else seed, len(group.bins))
-    return f"bin {number} of {len(group.bins)}", group.bins[number]
+        return f"in turn over {len(set(group.bins))} hops; this is the first"
+    return f"bin {packet.bin(config, group)} of {len(group.bins)}"

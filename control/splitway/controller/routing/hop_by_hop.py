@@ -17,7 +17,7 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
-from splitway.controller.forwarding.reach import shares_of
+from splitway.controller.forwarding.traffic import shares_of
 from splitway.controller.routing.detours import alternatives
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError

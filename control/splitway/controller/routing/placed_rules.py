@@ -1,11 +1,15 @@
 """Puts placements on the switches, within their memory and without a loop at any moment."""
 
-from collections.abc import Callable, Collection, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from typing import NamedTuple
 
 from splitway.algorithms.labels.paths import depths
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.wired_state import add_port_group
-from splitway.model.forwarding import ANYWHERE, Rule, Target, Verdict
+from splitway.controller.forwarding.model import ForwardingModel
+from splitway.controller.forwarding.switch import Place
+from splitway.controller.forwarding.traffic import Traffic
+from splitway.model.forwarding import ANYWHERE, Rule, SwitchConfig, Target, Verdict
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
@@ -13,6 +17,26 @@ from splitway.pipeline import schema
 
 Placed = dict[Pattern, dict[str, Target]]
 """Each pattern's target at the switches that have a rule for it."""
+
+
+class PatternPath(NamedTuple):
+    """The links that a pattern's packets cross, and the switch at which they end."""
+
+    links: list[int]
+    end: str
+
+
+class _PatternTraffic(Traffic):
+    """A pattern's packets, which meet its own rules, and elsewhere the default route."""
+
+    def __init__(self, rules: Mapping[str, Target]) -> None:
+        self._rules = rules
+
+    def rule(self, node: str, _config: SwitchConfig, /) -> Target | None:
+        return self._rules.get(node)
+
+    def route(self, _node: str, config: SwitchConfig, /) -> Target | None:
+        return config.routes.get(ANYWHERE)
 
 
 class PlacedRules:
@@ -29,6 +53,7 @@ class PlacedRules:
         self._shielded = set[tuple[str, Pattern]]()  # each has a shield unless it has a rule
         self._fabric = fabric
         self._controller = controller
+        self._model = ForwardingModel(fabric.site, fabric.configs)
         site = fabric.site
         for config in fabric.configs.values():
             config.routes = {}  # even a switch's own hosts take a rule
@@ -53,17 +78,18 @@ class PlacedRules:
         """Whether a rule drops its traffic or lets it leave."""
         return (node, target) not in self._links
 
-    def way_of(self, start: str, pattern: Pattern) -> tuple[list[int], str]:
-        """The links that a pattern's packets take from a node, and the node where they end."""
-        return self._way(start, self.placed.get(pattern, {}))
+    def path_of(self, flow: PolicyFlow) -> PatternPath:
+        """Where the present rules take a flow."""
+        rules = self.placed.get(flow.pattern, {})
+        return self._paths(rules, [flow.ingress])[flow.ingress]
 
     def value_of(self, flow: PolicyFlow) -> float:
-        """What the present rules make of a flow."""
+        """The value that a flow has where the present rules end it."""
         rules = self.placed.get(flow.pattern, {})
-        _, last = self._way(flow.ingress, rules)
-        if last not in rules:
+        end = self.path_of(flow).end
+        if end not in rules:
             return 0.0
-        return flow.values.get(None if rules[last] is Verdict.DROP else last, 0.0)
+        return flow.values.get(None if rules[end] is Verdict.DROP else end, 0.0)
 
     def start_with(self, placed: Placed, defaults: Mapping[str, Target]) -> None:
         """Set the state without writing it."""
@@ -108,10 +134,10 @@ class PlacedRules:
         down = set(fabric.down)
 
         def is_affected(pattern: Pattern, rules: Mapping[str, Target]) -> bool:
-            for start in (set(ingresses.get(pattern, ())) - down) | rules.keys():
-                way, last = self._way(start, rules)
-                on_defaults = {last, *(links[link].src for link in way)} - rules.keys()
-                if last in fabric.down or not excluded.isdisjoint(way) or on_defaults & changed:
+            starts = (set(ingresses.get(pattern, ())) - down) | rules.keys()
+            for crossed, end in self._paths(rules, starts).values():
+                on_defaults = {end, *(links[link].src for link in crossed)} - rules.keys()
+                if end in fabric.down or not excluded.isdisjoint(crossed) or on_defaults & changed:
                     return True
             return False
 
@@ -145,8 +171,8 @@ class PlacedRules:
         links = self._fabric.site.network.links
         steps: dict[int, list[tuple[Pattern, str]]] = {}
         for pattern, own in rules.items():
-            for node in own:
-                ahead = sum(links[link].dst in own for link in self._way(node, own)[0])
+            for node, path in self._paths(own, own).items():
+                ahead = sum(links[link].dst in own for link in path.links)
                 steps.setdefault(sign * ahead, []).append((pattern, node))
         for _, step in sorted(steps.items()):
             for pattern, node in step:
@@ -155,16 +181,15 @@ class PlacedRules:
                 return False
         return True
 
-    def _way(self, node: str, rules: Mapping[str, Target]) -> tuple[list[int], str]:
-        configs = self._fabric.configs
-        way = list[int]()
-        while len(way) < len(configs):
-            target = rules.get(node) or configs[node].routes.get(ANYWHERE)
-            if (link := self._links.get((node, target))) is None:
-                break
-            way.append(link)
-            node = self._fabric.site.network.links[link].dst
-        return way, node
+    def _paths(self, rules: Mapping[str, Target], starts: Iterable[str]) -> dict[str, PatternPath]:
+        """The path from each of some switches, for a pattern that has these rules."""
+        walk = self._model.walk(_PatternTraffic(rules))
+        paths = {}
+        for start in starts:
+            steps = walk.path(Place(start), most_links=len(self._fabric.configs))
+            end = steps[-1].onward.node if steps else start
+            paths[start] = PatternPath([step.link for step in steps], end)
+        return paths
 
     async def _commit(self, down: Set[str]) -> bool:
         self._fill_configs()

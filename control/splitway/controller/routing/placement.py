@@ -190,7 +190,7 @@ class PlacedRouting(Agent):
         leaving = dict[str, float]()
         punted = 0.0
         for flow in (each for each in self._rates.flows if each.pattern in keeping):
-            way, last = self._rules.way_of(flow.ingress, flow.pattern)
+            way, last = self._rules.path_of(flow)
             on_links |= {link: on_links.get(link, 0) + flow.rate for link in way}
             if last not in keeping[flow.pattern]:
                 punted += flow.rate

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
+from splitway.controller.forwarding.switch import Refusal, admission_refusal
 from splitway.model.forwarding import FiveTuple
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
@@ -43,7 +44,7 @@ class SlowPath:
         host = self._receiver(flow, pattern)
         if isinstance(host, Discard):
             self._fabric.packets.discard(packet, host)
-        elif self._fabric.configs[host.node].drop_reason(flow) == "broadcast":
+        elif admission_refusal(self._fabric.configs[host.node], flow) is Refusal.BROADCAST:
             self._fabric.packets.discard(packet, Discard.NO_ROUTE)
         else:
             frame = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6) + packet.frame[12:]
