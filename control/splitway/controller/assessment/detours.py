@@ -8,6 +8,7 @@ from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, expiring, longest_paths
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.group_ids import label_group_id
 from splitway.controller.factory import make_agents
 from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.forwarding.switch import Place
@@ -128,7 +129,7 @@ def _entering(workload: Workload, routing: Agent) -> dict[str, dict[Place, float
     }
     if isinstance(routing, LabelRouting):
         for path, rate in workload.on_paths.items():
-            start = Place(path[0], group=routing.allocator.current[path])
+            start = Place(path[0], group=label_group_id(routing.label_of_path(path)))
             entering.setdefault(path[-1], {})[start] = rate
     return entering
 

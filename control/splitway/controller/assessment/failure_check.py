@@ -24,6 +24,7 @@ from splitway.model.forwarding import (
     Hop,
     SwitchConfig,
     Target,
+    egress_prefixes,
 )
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
@@ -82,7 +83,7 @@ class FailureCheck:
             connected = sorted(edges & router.distances_to(goal).keys())
             cut_off += len(edges - {*connected, egress})
             traffic = _OverEveryHop(site, egress, goal, routing)
-            after.add(traffic, egress, self._entrances(fabric.configs, connected, egress))
+            after.add(traffic, self._entrances(fabric.configs, connected, egress))
             if dead:
                 before.add(egress, self._entrances(self._start, connected, egress))
 
@@ -164,8 +165,9 @@ class _AfterRepair:
         self.expired: dict[tuple[str, str], int] = {}
         self._model = ForwardingModel(site, configs, dead, noticed=frozenset())
 
-    def add(self, traffic: ToEgress, egress: str, entrances: list[Place]) -> None:
+    def add(self, traffic: ToEgress, entrances: list[Place]) -> None:
         """Check the pairs of one egress."""
+        egress = traffic.egress
         lengths = self._model.walk(traffic, entrances).delivery_lengths()
         for place in entrances:
             if lengths[place] == math.inf:
@@ -186,9 +188,9 @@ class _OverEveryHop(ToEgress):
 
     def __init__(self, site: Site, egress: str, goal: str, routing: Agent) -> None:
         super().__init__(site, egress)
-        self.egress = goal
+        self.goal = goal
         self._routing = routing
-        address = int(self._prefix.network_address)
+        address = int(next(egress_prefixes(site.wiring, egress)).network_address)
         self._any_flow = FiveTuple(src=0, dst=address, protocol=0, src_port=0, dst_port=0)
 
     def route(self, node: str, config: SwitchConfig, /) -> Target | None:

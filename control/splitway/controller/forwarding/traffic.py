@@ -13,6 +13,7 @@ from splitway.model.forwarding import (
     Rule,
     SwitchConfig,
     Target,
+    egress_route,
 )
 from splitway.model.prefixes import PrefixMap
 from splitway.model.site import Site
@@ -35,7 +36,7 @@ class Traffic:
     flow: FiveTuple | None = None
     """The addresses that admission checks. Without them, the packets are taken to be admitted."""
 
-    egress: str | None = None
+    goal: str | None = None
     """The switch whose routes end the walk, if it does not matter which of its hosts is meant."""
 
     def rule(self, _node: str, _config: SwitchConfig, /) -> Target | None:
@@ -60,11 +61,12 @@ class ToEgress(Traffic):
 
     def __init__(self, site: Site, egress: str) -> None:
         self.egress = egress
-        self._prefix = site.wiring.hosts_at[egress][0].prefixes[0]
+        self.goal = egress
+        self._wiring = site.wiring
 
     def route(self, _node: str, config: SwitchConfig, /) -> Target | None:
         """The route toward the egress."""
-        return config.routes.get(self._prefix)
+        return egress_route(config, self._wiring, self.egress)
 
 
 class Packet(Traffic):

@@ -19,7 +19,7 @@ class Step(NamedTuple):
 class Visit(NamedTuple):
     """What becomes of the traffic at one place.
 
-    It `has_arrived` at its egress. Elsewhere, a place `loses_some` unless all of the traffic goes
+    It `has_arrived` at its goal. Elsewhere, a place `loses_some` unless all of the traffic goes
     on to other switches.
     """
 
@@ -84,7 +84,7 @@ class Walk:
         return rates
 
     def arriving(self) -> dict[Place, float]:
-        """The fraction of each place's traffic that reaches the egress."""
+        """The fraction of each place's traffic that reaches the goal."""
         fractions: dict[Place, float] = {}
         for place, visit in self.visits.items():
             fraction = 1.0 if visit.has_arrived else 0.0
@@ -94,7 +94,7 @@ class Walk:
         return fractions
 
     def delivery_lengths(self) -> dict[Place, float]:
-        """The most links from each place to the egress, or inf if any branch is lost or loops."""
+        """The most links from each place to the goal, or inf if any branch is lost or loops."""
         lengths: dict[Place, float] = {}
         for place, visit in self.visits.items():
             longest = math.inf if visit.loses_some else 0
