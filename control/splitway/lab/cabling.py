@@ -24,12 +24,16 @@ from splitway.model.wiring import (
     switch_names,
 )
 
+_MOST_OPEN_FILES = 65536
+_NO_IPV6 = "net.ipv6.conf.default.disable_ipv6=1"
+
 logger = logging.getLogger(__name__)
 
 
-class Cabling:
-    """`legacy` nodes get a namespace each, and so does the daemon of each node `beside_ospf`.
+class MininetCabling:
+    """Builds a site's namespaces and veth pairs, and leaves their removal to `cleanup`.
 
+    `legacy` nodes get a namespace each, and so does the daemon of each node `beside_ospf`.
     `interfaces` are by node and port. They include the ports that lead to a node's daemon.
     """
 
@@ -46,19 +50,25 @@ class Cabling:
         self._names = switch_names(site.network)
         # Mininet's own start-up would change the machine's sysctls and leave them changed.
         Mininet.inited = True
-        hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, 65536), hard_limit))
+        _raise_open_file_limit()
         self.net = LabNetwork()
         self.interfaces: dict[str, dict[int, str]] = {node: {} for node in self._names}
         self._existing = ownership.interfaces()
-        self.nodes = {n: self._add_node(name, n in legacy) for n, name in self._names.items()}
-        self.daemons = {n: self._add_node(daemon_name(self._names[n]), True) for n in beside_ospf}
+        self.nodes = {
+            node: self._add_node(name, has_namespace=node in legacy)
+            for node, name in self._names.items()
+        }
+        self.daemons = {
+            node: self._add_node(daemon_name(self._names[node]), has_namespace=True)
+            for node in beside_ospf
+        }
         self._mtu = site.wiring.link_mtu
-        has_room = True
-        for link, out, into in cables(site.network, site.wiring):
-            has_room &= self._add_cable((link.src, out), (link.dst, into))
+        took_mtu = [
+            self._add_cable((link.src, out), (link.dst, into))
+            for link, out, into in cables(site.network, site.wiring)
+        ]
         host_mtu = site.wiring.host_mtu
-        if not has_room:
+        if not all(took_mtu):
             logger.warning("core links cannot have a larger MTU, so the hosts' is lowered instead")
             self._mtu = HOST_MTU
             host_mtu = min(host_mtu, HOST_MTU - LABEL_BYTES)
@@ -67,18 +77,18 @@ class Cabling:
         for node in beside_ospf:
             self._add_twins(node)
 
-    def _add_node(self, name: str, is_apart: bool) -> Any:
+    def _add_node(self, name: str, has_namespace: bool) -> Any:
         number = f"{len(self.net.switches) + 1:x}"
-        node = self.net.addSwitch(name, cls=LabSwitch, dpid=number, inNamespace=is_apart)
+        node = self.net.addSwitch(name, cls=LabSwitch, dpid=number, inNamespace=has_namespace)
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
-        if is_apart:
+        if has_namespace:
             run_on(node, "ip", "link", "set", "lo", "up")
-            run_on(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+            run_on(node, "sysctl", "-qew", _NO_IPV6)
         return node
 
     def _add_cable(self, *ends: tuple[str, int]) -> bool:
-        """Return whether it took the MTU."""
+        """Join two nodes' ports. Return whether both ends took the MTU."""
         (near, out), (far, into) = ends
         names = [self._name_port(*end) for end in ends]
         self.net.addLink(
@@ -96,7 +106,7 @@ class Cabling:
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         name = self._name_port(host.node, host.port)
-        run_on(node, "sysctl", "-qew", "net.ipv6.conf.default.disable_ipv6=1")
+        run_on(node, "sysctl", "-qew", _NO_IPV6)
         self.net.addLink(node, switch, 0, host.port, intfName1="eth0", intfName2=name)
         self._prepare(host.node, name, host.gateway_mac)
         node.setMAC(mac_text(host.mac))
@@ -105,26 +115,18 @@ class Cabling:
         run_on(node, "ip", "link", "set", "eth0", "mtu", mtu)
         run_on(switch, "ip", "link", "set", name, "mtu", max(mtu, HOST_MTU))
         run_on(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
-        # With offload, Linux leaves checksums and segmentation to a card that is not there.
-        node.cmd("ethtool --offload eth0 tx off rx off sg off gso off")
+        _disable_offload(node, "eth0")
         if host.node in self._legacy:
             # A switch gives the host all of its subnet, and drawn flows have any address in it.
+            via_host = ("via", host.address.ip, "dev", name, "onlink")
             for half in host.address.network.subnets():
-                run_on(
-                    switch,
-                    "ip",
-                    "route",
-                    "add",
-                    half,
-                    "via",
-                    host.address.ip,
-                    "dev",
-                    name,
-                    "onlink",
-                )
+                run_on(switch, "ip", "route", "add", half, *via_host)
 
     def _add_twins(self, node: str) -> None:
-        """The daemon only advertises a host's subnet, so the twin of that port leads nowhere."""
+        """Give a node's OSPF daemon a twin of each of the switch's interfaces.
+
+        The daemon only advertises a host's subnet, so the twin of that port leads nowhere.
+        """
         daemon = self.daemons[node]
         switch = self.nodes[node]
         for port, name in list(self.interfaces[node].items()):
@@ -157,7 +159,17 @@ class Cabling:
         start = ("ip", "link", "set", interface)
         if node in self._legacy:
             run_on(owner, *start, "address", mac_text(mac))
-            owner.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")
+            _disable_offload(owner, interface)
         else:
             run_on(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
             run_on(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
+
+
+def _disable_offload(node: Any, interface: str) -> None:
+    """With offload, Linux leaves checksums and segmentation to a NIC that is not there."""
+    node.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")
+
+
+def _raise_open_file_limit() -> None:
+    _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, _MOST_OPEN_FILES), hard_limit))

@@ -14,6 +14,9 @@ from splitway.errors import SplitwayError
 from splitway.lab.state import LabState
 
 READY = "ready"
+"""How the line starts that a controller prints when it has taken charge."""
+
+_STOP_TIMEOUT = 5
 
 
 class ControllerProcess:
@@ -25,13 +28,15 @@ class ControllerProcess:
     def __init__(self, arguments: Sequence[str], state: LabState, log: Path | None) -> None:
         self.on_ready: Callable[[], None] = lambda: None
         self._scratch = tempfile.TemporaryDirectory(prefix="splitway-")
-        self._state, self._state_file = state, Path(self._scratch.name, "state.json")
+        self._state = state
+        self._state_file = Path(self._scratch.name, "state.json")
         self._arguments = [f"--lab-state={self._state_file}", *arguments]
         self._log = log
         self._process: subprocess.Popen[str] | None = None
         self._readers: list[threading.Thread] = []
         self._has_started = threading.Event()
-        self._is_ready = self._is_reload_due = False
+        self._is_ready = False
+        self._is_reload_due = False
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -41,7 +46,7 @@ class ControllerProcess:
         if self._process:
             self._process.terminate()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)
+                self._process.wait(_STOP_TIMEOUT)
         self.kill()
         self._scratch.cleanup()
 
@@ -50,7 +55,8 @@ class ControllerProcess:
         if self._process and self._process.poll() is None:
             return
         self._write_state()
-        self._is_ready = self._is_reload_due = False
+        self._is_ready = False
+        self._is_reload_due = False
         self._has_started.clear()
         self._process = subprocess.Popen(
             [sys.executable, "-m", "splitway", "controller", *self._arguments],
@@ -60,8 +66,10 @@ class ControllerProcess:
             text=True,
             start_new_session=True,
         )
-        jobs = (self._await_ready, self._process.stdout), (self._relay, self._process.stderr)
-        self._readers = [threading.Thread(target=j, args=(pipe,), daemon=True) for j, pipe in jobs]
+        self._readers = [
+            threading.Thread(target=self._await_ready, args=(self._process.stdout,), daemon=True),
+            threading.Thread(target=self._relay_log, args=(self._process.stderr,), daemon=True),
+        ]
         for reader in self._readers:
             reader.start()
 
@@ -78,7 +86,7 @@ class ControllerProcess:
             self._process.kill()
             self._process.wait()
             for reader in self._readers:
-                reader.join(5)
+                reader.join(_STOP_TIMEOUT)
 
     def reload(self) -> bool:
         """Have it read the scenario and the state again. Return whether it is running."""
@@ -97,7 +105,9 @@ class ControllerProcess:
 
     def _await_ready(self, lines: IO[str]) -> None:
         with lines:
-            for _ in (line for line in lines if line.startswith(READY)):
+            for line in lines:
+                if not line.startswith(READY):
+                    continue
                 with self._lock:
                     self._is_ready = True
                 self._has_started.set()
@@ -106,11 +116,9 @@ class ControllerProcess:
                 self.on_ready()
         self._has_started.set()
 
-    def _relay(self, lines: IO[str]) -> None:
-        with (
-            lines,
-            self._log.open("a", buffering=1) if self._log else contextlib.nullcontext() as file,
-        ):
+    def _relay_log(self, lines: IO[str]) -> None:
+        log = self._log.open("a", buffering=1) if self._log else contextlib.nullcontext()
+        with lines, log as file:
             for line in lines:
                 if file:
                     file.write(line)

@@ -11,8 +11,8 @@ from typing import Any
 
 from splitway.errors import InputError, SplitwayError
 from splitway.lab import ownership
-from splitway.lab.cabling import Cabling
-from splitway.lab.links import LabLinks, Outlet
+from splitway.lab.cabling import MininetCabling
+from splitway.lab.links import LabLinks, LinkInterface
 from splitway.lab.prerequisites import has_netem
 from splitway.lab.routers import FrrProcess
 from splitway.lab.switches import SwitchProcess
@@ -54,7 +54,7 @@ def emulate(
     with ownership.owning_lab(), contextlib.ExitStack() as cleanup:
         ports = {node: _local_port(node, endpoint) for node, endpoint in endpoints.items()}
         legacy = site.network.numbers.keys() - endpoints.keys()
-        cabling = Cabling(site, cleanup, legacy, list(endpoints) if ospf else ())
+        cabling = MininetCabling(site, cleanup, legacy, list(endpoints) if ospf else ())
         for node, endpoint in endpoints.items():
             switch = cabling.nodes[node]
             arguments = [f"-i{port}@{name}" for port, name in cabling.interfaces[node].items()]
@@ -76,41 +76,54 @@ def emulate(
 
 
 def _start_frr(
-    site: Site, cabling: Cabling, ospf: Ospf, recording: Recording, cleanup: contextlib.ExitStack
+    site: Site,
+    cabling: MininetCabling,
+    ospf: Ospf,
+    recording: Recording,
+    cleanup: contextlib.ExitStack,
 ) -> list[tuple[FrrProcess, int]]:
+    """Start FRR for every node. Return each, with the neighbours that it should have."""
     routers = []
-    for node, own in cabling.nodes.items():
-        place = cabling.daemons.get(node, own)
-        log = recording.logs and recording.logs / f"{place.name}.log"
-        configuration = ospf.files[f"{own.name}.conf"]
-        place.process = FrrProcess(place, ospf.folder / own.name, configuration, place is own, log)
-        cleanup.callback(place.process.stop)
-        place.process.launch()
-        routers.append((place.process, len(site.network.links_from[node])))
+    for node, mininet_node in cabling.nodes.items():
+        frr_node = cabling.daemons.get(node, mininet_node)
+        log = recording.logs and recording.logs / f"{frr_node.name}.log"
+        configuration = ospf.files[f"{mininet_node.name}.conf"]
+        forwards = node not in cabling.daemons
+        frr_node.process = FrrProcess(
+            frr_node, ospf.folder / mininet_node.name, configuration, forwards, log
+        )
+        cleanup.callback(frr_node.process.stop)
+        frr_node.process.launch()
+        routers.append((frr_node.process, len(site.network.links_from[node])))
     for router, _ in routers:
         router.configure()
     return routers
 
 
-def _shaped_links(site: Site, cabling: Cabling, kind: SwitchKind) -> LabLinks:
-    outlets = []
+def _shaped_links(site: Site, cabling: MininetCabling, kind: SwitchKind) -> LabLinks:
+    interfaces = []
     for node, port in site.link_at:
-        own = cabling.nodes[node]
+        mininet_node = cabling.nodes[node]
         name = cabling.interfaces[node][port]
-        if isinstance(own.process, FrrProcess):
-            outlets.append(Outlet(name, pid=own.pid))
+        if isinstance(mininet_node.process, FrrProcess):
+            interfaces.append(LinkInterface(name, pid=mininet_node.pid))
         elif kind is SwitchKind.EMBEDDED:
-            outlets.append(Outlet(name, set_delay=functools.partial(own.process.set_delay, port)))
+            interfaces.append(
+                LinkInterface(
+                    name, set_delay=functools.partial(mininet_node.process.set_delay, port)
+                )
+            )
         else:
-            outlets.append(Outlet(name))
-    pairs = zip(site.network.links, outlets, strict=True)
+            interfaces.append(LinkInterface(name))
+    pairs = zip(site.network.links, interfaces, strict=True)
     netem = has_netem()
-    if not netem and any(link.delay and not outlet.set_delay for link, outlet in pairs):
+    if not netem and any(link.delay and not interface.set_delay for link, interface in pairs):
         logger.warning("this kernel has no netem, so only links from embedded switches have delays")
-    return LabLinks(site.network.links, outlets, netem, site.wiring)
+    return LabLinks(site.network.links, interfaces, netem, site.wiring)
 
 
 def _local_port(node: str, endpoint: Endpoint) -> int:
+    """The loopback port for a node's switch. Raises if it is elsewhere, or in use."""
     host, _, port = endpoint.address.rpartition(":")
     if host not in ("127.0.0.1", "localhost") or not 0 < int(port) < 65536:
         raise InputError(f"switch {node}", f"the lab cannot start a switch at {endpoint.address}")

@@ -6,18 +6,17 @@ import re
 import shutil
 import socket
 import subprocess
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from splitway.errors import SplitwayError
 from splitway.lab.namespaces import socket_inside
+from splitway.lab.polling import eventually
 
 _CONNECT_TIMEOUT = 10
 # For the start and the exchange of results, on top of the test's own time.
 _GRACE = 60.0
-_POLL = 0.05
 _TCP_LISTEN = "0A"
 
 
@@ -50,7 +49,7 @@ def measure_throughput(
 
 
 def _require_rate(rate: str) -> None:
-    """iperf3 takes what it cannot read for 0, and 0 for no limit."""
+    """Raise unless this is a rate. iperf3 takes what it cannot read for 0, which is no limit."""
     found = re.fullmatch(r"(\d+(?:\.\d+)?)[KMG]?", rate, re.IGNORECASE)
     if not found or not float(found[1]):
         raise SplitwayError(f"{rate} is not a rate, such as 500K or 10M")
@@ -72,19 +71,27 @@ def _iperf3(host: Any, *arguments: object) -> Iterator[subprocess.Popen[bytes]]:
 
 
 def _await_listening(process: subprocess.Popen[bytes], host: Any, port: int) -> None:
-    """A trial connection would count as the server's one test, so the kernel is asked instead."""
-    deadline = time.monotonic() + _GRACE
-    while process.poll() is None and time.monotonic() < deadline:
+    """Wait for the server. A trial connection would count as its one test, so ask the kernel."""
+
+    def is_listening() -> bool:
         for row in Path(f"/proc/{host.pid}/net/tcp").read_text().splitlines():
             _, local, _, state, *_ = row.split()
             if state == _TCP_LISTEN and local.endswith(f":{port:04X}"):
-                return
-        time.sleep(_POLL)
-    raise SplitwayError(f"iperf3 did not start listening on {host.name}")
+                return True
+        return False
+
+    def has_ended() -> bool:
+        return process.poll() is not None
+
+    if not eventually(lambda: has_ended() or is_listening(), _GRACE) or has_ended():
+        raise SplitwayError(f"iperf3 did not start listening on {host.name}")
 
 
 def _mean_rate(process: subprocess.Popen[bytes], host: Any, timeout: float) -> float:
-    """The totals of iperf3's report differ from version to version, and its intervals do not."""
+    """Wait for an iperf3 to end, and return its Mbit/s.
+
+    That comes from its report's intervals, since the totals differ from version to version.
+    """
     try:
         text, complaint = process.communicate(timeout=timeout)
         report = json.loads(text)
@@ -96,4 +103,5 @@ def _mean_rate(process: subprocess.Popen[bytes], host: Any, timeout: float) -> f
     if "error" in report or not intervals:
         cause = report.get("error") or "it measured nothing"
         raise SplitwayError(f"iperf3 failed on {host.name}: {cause}")
-    return float(sum(each["bytes"] for each in intervals) * 8 / intervals[-1]["end"] / 1e6)
+    octets = sum(interval["bytes"] for interval in intervals)
+    return float(octets * 8 / intervals[-1]["end"] / 1e6)

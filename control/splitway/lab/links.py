@@ -16,10 +16,14 @@ QUEUE_LIMIT = 64
 # Taking an interface down would stop BMv2 from receiving on any port, so a cut is an empty queue.
 CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
 
+_HEADER_ROOM = 100  # bytes of a frame beyond its MTU, generously
+_TIMER_SLACK = 0.002  # how late a token bucket's timer may be without loss of rate
 
-class Outlet(NamedTuple):
-    """An interface, and a process in its namespace unless that is the lab's own.
 
+class LinkInterface(NamedTuple):
+    """The interface that a link leaves by.
+
+    `pid` is of a process in its namespace, unless that is the lab's own.
     `set_delay` is for a switch that delays its frames itself.
     """
 
@@ -29,17 +33,23 @@ class Outlet(NamedTuple):
 
 
 class LabLinks:
-    """Links go by their indices. Any thread may change them."""
+    """Shapes a lab's links with tc. They go by their indices, and any thread may change them."""
 
     def __init__(
-        self, links: Sequence[Link], outlets: Sequence[Outlet], has_netem: bool, wiring: Wiring
+        self,
+        links: Sequence[Link],
+        interfaces: Sequence[LinkInterface],
+        has_netem: bool,
+        wiring: Wiring,
     ) -> None:
         self.links = list(links)
-        self.interfaces = [outlet.name for outlet in outlets]
-        self._outlets = outlets
+        self.interfaces = [interface.name for interface in interfaces]
+        self._link_interfaces = interfaces
         self._has_netem = has_netem
         self._packet_bytes = max(wiring.host_mtu, HOST_MTU)
-        self._smallest_burst = max(2 * (self._packet_bytes + 100), wiring.link_mtu + 100)
+        self._smallest_burst = max(
+            2 * (self._packet_bytes + _HEADER_ROOM), wiring.link_mtu + _HEADER_ROOM
+        )
         self._queue_limit = QUEUE_LIMIT * HOST_MTU // self._packet_bytes
         self._cut: set[int] = set()
         self._lock = threading.Lock()
@@ -57,7 +67,10 @@ class LabLinks:
     def set_state(self, index: int, is_up: bool) -> None:
         """Cut a link, or mend it."""
         with self._lock:
-            (self._cut.discard if is_up else self._cut.add)(index)
+            if is_up:
+                self._cut.discard(index)
+            else:
+                self._cut.add(index)
             self._apply(index)
 
     def set_loss(self, index: int, loss: float) -> None:
@@ -77,32 +90,34 @@ class LabLinks:
         self._run(index, "ip", "link", "set", self.interfaces[index], "mtu", mtu)
 
     def _apply(self, index: int) -> None:
+        """Give an interface its qdiscs: a token bucket over netem or a FIFO, or else the cut."""
         link = self.links[index]
-        put = ("tc", "qdisc", "replace", "dev", self.interfaces[index])
+        replace_qdisc = ("tc", "qdisc", "replace", "dev", self.interfaces[index])
         if index in self._cut:
-            self._run(index, *put, *CUT_QDISC)
+            self._run(index, *replace_qdisc, *CUT_QDISC)
             return
-        if not self._has_netem and (set_delay := self._outlets[index].set_delay):
+        set_delay = self._link_interfaces[index].set_delay
+        if set_delay and not self._has_netem:
             set_delay(link.delay)
         rate = link.capacity * 1e6
-        # The bucket drops a frame that is larger than itself. It also lets a timer be 2 ms late.
-        burst = max(self._smallest_burst, round(rate / 8 * 0.002))
+        # The bucket drops a frame that is larger than itself.
+        burst = max(self._smallest_burst, round(rate / 8 * _TIMER_SLACK))
         bucket = ("tbf", "rate", f"{rate:.0f}bit", "burst", burst, "limit", burst)
-        self._run(index, *put, "root", "handle", "1:", *bucket)
+        self._run(index, *replace_qdisc, "root", "handle", "1:", *bucket)
         if self._has_netem and link.delay:
             # netem's limit covers the packets on the wire as well as those in the queue.
             limit = self._queue_limit + round(rate / 8 * link.delay / self._packet_bytes)
             delay = f"{link.delay * 1e6:.0f}us"
-            self._run(
-                index, *put, "parent", "1:", "handle", "2:", "netem", "delay", delay, "limit", limit
-            )
+            queue = ["handle", "2:", "netem", "delay", delay, "limit", limit]
         else:
-            queue = ("pfifo", "limit", self._queue_limit)
-            self._run(index, *put, "parent", "1:", "handle", "3:", *queue)
+            queue = ["handle", "3:", "pfifo", "limit", self._queue_limit]
+        self._run(index, *replace_qdisc, "parent", "1:", *queue)
 
     def _run(self, index: int, *words: object) -> None:
-        pid = self._outlets[index].pid
-        command = [str(word) for word in (*(("mnexec", "-a", pid) if pid else ()), *words)]
+        pid = self._link_interfaces[index].pid
+        command = [str(word) for word in words]
+        if pid:
+            command = ["mnexec", "-a", str(pid), *command]
         result = subprocess.run(command, capture_output=True, text=True, check=False)
         if result.returncode:
             raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")

@@ -9,7 +9,7 @@ import struct
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitway.errors import InputError
 from splitway.lab.losses import Loss
@@ -20,8 +20,10 @@ from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
 from splitway.traffic.frames import UDP_HEADERS_BYTES, udp_frame
 
 _ETHERTYPE_IPV4 = 0x0800
-_RECEIVE_BUFFER_FORCE = 33
-_LARGEST_SEGMENT = HOST_MTU - LABEL_BYTES - 28
+_SO_RCVBUFFORCE = 33
+_RECEIVE_BUFFER_BYTES = 1 << 23
+_IP_AND_UDP_BYTES = 28
+_LARGEST_SEGMENT = HOST_MTU - LABEL_BYTES - _IP_AND_UDP_BYTES
 _MOST_CONNECTIONS = 10_000
 _TIME_TO_DRAIN = 1.0
 _LONGEST_WAIT = 0.05
@@ -31,7 +33,10 @@ _TOTAL_RETRANSMITS = struct.Struct("100xI")  # in Linux's struct tcp_info
 
 
 class LongFlows(ABC):
-    """`host_pids` has a process of each host, whose namespace the sockets are made in."""
+    """Sends flows at their rates, and notes which packets are lost.
+
+    `host_pids` has a process of each host, whose namespace the sockets are made in.
+    """
 
     def __init__(
         self, flows: Sequence[Flow], settings: TrafficSettings, host_pids: Mapping[str, int]
@@ -47,26 +52,40 @@ class LongFlows(ABC):
 
     def run(self, start: float, stopping: threading.Event) -> list[Loss]:
         """Send for the traffic's duration. Return the losses, with their times from `start`."""
-        timetables = (
+        end = self._duration + _TIME_TO_DRAIN
+        with self._cleanup:
+            self._open()
+            for at, number in self._departures():
+                self._receive_until(start + at, stopping)
+                now = time.monotonic() - start
+                if stopping.is_set() or now > end:
+                    break
+                self._send(number, now)
+            else:
+                self._receive_until(start + end, stopping)
+        return self._losses()
+
+    def _departures(self) -> Iterator[tuple[float, int]]:
+        """The time of each packet, in order, with the number of its flow."""
+        schedules = (
             zip(flow.rate_schedule.times(self._segment), itertools.repeat(number))
             for number, flow in enumerate(self._flows)
             if flow.rate_schedule
         )
-        due = itertools.takewhile(lambda item: item[0] < self._duration, heapq.merge(*timetables))
-        with self._cleanup:
-            self._open()
-            for at, number in itertools.chain(due, [(self._duration + _TIME_TO_DRAIN, None)]):
-                while not stopping.is_set():
-                    left = start + at - time.monotonic()
-                    for key, _ in self._selector.select(min(max(left, 0), _LONGEST_WAIT)):
-                        key.data(key.fileobj)
-                    if left <= 0:
-                        break
-                now = time.monotonic() - start
-                if stopping.is_set() or number is None or now > self._duration + _TIME_TO_DRAIN:
-                    break
-                self._send(number, now)
-        return self._losses()
+        for at, number in heapq.merge(*schedules):
+            if at >= self._duration:
+                return
+            yield at, number
+
+    def _receive_until(self, deadline: float, stopping: threading.Event) -> None:
+        """Serve the sockets that are readable, at least once even if the deadline has passed."""
+        while not stopping.is_set():
+            left = deadline - time.monotonic()
+            for key, _ in self._selector.select(min(max(left, 0), _LONGEST_WAIT)):
+                on_readable = key.data
+                on_readable(key.fileobj)
+            if left <= 0:
+                return
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -83,32 +102,33 @@ class LongFlows(ABC):
         return made
 
 
-class Datagrams(LongFlows):
-    """The simulator's own frames, so each flow has the same addresses and takes the same way."""
+class UdpFlows(LongFlows):
+    """UDP in the simulator's own frames, so each flow has the same addresses and the same path."""
 
     def _open(self) -> None:
         def packet_socket() -> socket.socket:
             made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
-            made.setsockopt(socket.SOL_SOCKET, _RECEIVE_BUFFER_FORCE, 1 << 23)
+            made.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER_BYTES)
             made.bind(("eth0", _ETHERTYPE_IPV4))
             return made
 
-        hosts = {
-            h for flow in self._flows for h in (flow.sender, flow.receiver, *(flow.exits or ()))
-        }
+        hosts: set[Host] = set()
+        for flow in self._flows:
+            hosts.update((flow.sender, flow.receiver), flow.exits or ())
         self._sockets = {host: self._socket(host, packet_socket) for host in hosts}
-        for each in self._sockets.values():
-            self._selector.register(each, selectors.EVENT_READ, self._receive)
+        for host_socket in self._sockets.values():
+            self._selector.register(host_socket, selectors.EVENT_READ, self._receive)
         self._serials = itertools.count()
-        self._on_their_way: dict[int, Loss] = {}
+        self._in_flight: dict[int, Loss] = {}
 
     def _send(self, number: int, now: float) -> None:
         flow = self._flows[number]
         serial = next(self._serials)
         size = UDP_HEADERS_BYTES + self._segment
         stamp = _STAMP.pack(_MARK, serial)
-        if flow.exits != ():  # which is a flow that is meant to be dropped
-            self._on_their_way[serial] = Loss(now, number)
+        is_meant_to_be_dropped = flow.exits == ()
+        if not is_meant_to_be_dropped:
+            self._in_flight[serial] = Loss(now, number)
         frame = udp_frame(flow.sender, flow.five_tuple, size, stamp, flow.dscp)
         with contextlib.suppress(OSError):  # as when the host's own link is cut
             self._sockets[flow.sender].send(frame)
@@ -118,14 +138,15 @@ class Datagrams(LongFlows):
             while True:
                 stamp = source.recv(UDP_HEADERS_BYTES + _STAMP.size)[UDP_HEADERS_BYTES:]
                 if stamp.startswith(_MARK) and len(stamp) == _STAMP.size:
-                    self._on_their_way.pop(_STAMP.unpack(stamp)[1], None)
+                    _, serial = _STAMP.unpack(stamp)
+                    self._in_flight.pop(serial, None)
 
     def _losses(self) -> list[Loss]:
-        return list(self._on_their_way.values())
+        return list(self._in_flight.values())
 
 
-class Streams(LongFlows):
-    """Linux TCP between the hosts' own addresses. A segment that is sent again counts as lost."""
+class TcpFlows(LongFlows):
+    """Linux TCP between the hosts' own addresses. Each retransmission counts as a loss."""
 
     def _open(self) -> None:
         listeners = {}
@@ -140,7 +161,7 @@ class Streams(LongFlows):
             sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, flow.dscp << 2)
             port = listeners[flow.receiver].getsockname()[1]
             sender.connect_ex((str(flow.receiver.address.ip), port))
-        self._resent = [0] * len(self._flows)
+        self._retransmits = [0] * len(self._flows)
         self._lost: list[Loss] = []
 
     def _send(self, number: int, now: float) -> None:
@@ -149,13 +170,14 @@ class Streams(LongFlows):
         info = self._senders[number].getsockopt(
             socket.IPPROTO_TCP, socket.TCP_INFO, _TOTAL_RETRANSMITS.size
         )
-        (resent,) = _TOTAL_RETRANSMITS.unpack(info)
-        self._lost += [Loss(now, number)] * (resent - self._resent[number])
-        self._resent[number] = resent
+        (retransmits,) = _TOTAL_RETRANSMITS.unpack(info)
+        self._lost += [Loss(now, number)] * (retransmits - self._retransmits[number])
+        self._retransmits[number] = retransmits
 
     def _accept(self, listener: socket.socket) -> None:
         with contextlib.suppress(OSError):
-            connection = self._cleanup.enter_context(listener.accept()[0])
+            connection, _ = listener.accept()
+            self._cleanup.enter_context(connection)
             connection.setblocking(False)
             self._selector.register(connection, selectors.EVENT_READ, self._drain)
 

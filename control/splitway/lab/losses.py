@@ -1,4 +1,4 @@
-"""Which event each packet that a lab lost is put down to.
+"""Attributes each packet that a lab lost to the event that caused the loss.
 
 Unlike the simulator, a lab cannot see where a packet died. It knows the packet's flow, when it was
 sent, and which faults were in force.
@@ -45,7 +45,7 @@ class _Episode:
 
 
 class LossLedger:
-    """`times` says when each event really happened.
+    """Works out what each of a scenario's events cost. `times` says when each really happened.
 
     A packet is `in_flight` for so many seconds at most. Only a policy that `needs_controller` for
     new flows loses packets to the controller's death.
@@ -86,10 +86,11 @@ class LossLedger:
             else:
                 delays[episode.cause].append(max(time - self._times[episode.cause], 0.0))
         ongoing = {episode.cause for episode in episodes.values() if episode.goes_on_at(end)}
-        results = [
-            EventResult(event.at, describe(event), len(own), max(own, default=0.0), n in ongoing)
-            for n, (event, own) in enumerate(zip(self._events, delays, strict=True))
-        ]
+        results = []
+        for number, event in enumerate(self._events):
+            lost = len(delays[number])
+            outage = max(delays[number], default=0.0)
+            results.append(EventResult(event.at, describe(event), lost, outage, number in ongoing))
         return results, unexplained
 
     def _cause_of_new_loss(self, time: float) -> int | None:
@@ -120,11 +121,15 @@ class LossLedger:
 
     def _faults_in_force(self) -> list[set[int]]:
         """After each event, the numbers of those that can be losing packets."""
-        faults: dict[object, int | None] = {}
+        faults: dict[object, int] = {}
         found = []
         for number, event in enumerate(self._events):
-            faults |= {key: number if is_fault else None for key, is_fault in self._changes(event)}
-            found.append({each for each in faults.values() if each is not None})
+            for setting, is_fault in self._changes(event):
+                if is_fault:
+                    faults[setting] = number
+                else:
+                    faults.pop(setting, None)
+            found.append(set(faults.values()))
         return found
 
     def _changes(self, event: Event) -> list[tuple[object, bool]]:

@@ -4,6 +4,7 @@ Mininet ends processes by name, anywhere on the machine, in `iperf` and in `stop
 `stop` calls. Both are replaced here, so `py net.iperf()` at the prompt is safe too.
 """
 
+import itertools
 import shlex
 from collections.abc import Sequence
 from typing import Any
@@ -44,10 +45,14 @@ class LabNetwork(Mininet):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(controller=None, build=False)
 
-    def node_named(self, name: str) -> Any:
-        """The host or the switch that a user means."""
+    def require_node(self, name: str) -> None:
+        """Raise unless a host or a switch has this name."""
         if name not in self:
             raise SplitwayError(f"there is no node {name}" + suggestion(name, self))
+
+    def node_named(self, name: str) -> Any:
+        """The host or the switch that a user means."""
+        self.require_node(name)
         return self[name]
 
     def configLinkStatus(self, src: str, dst: str, status: str) -> None:
@@ -56,7 +61,7 @@ class LabNetwork(Mininet):  # type: ignore[misc]
         if not pairs:
             raise SplitwayError(f"no link joins {src} and {dst}")
         shaped = self.lab_links.interfaces
-        for interface in (each for pair in pairs for each in pair):
+        for interface in itertools.chain.from_iterable(pairs):
             # A daemon's twin has the name of its switch's interface, and is not shaped.
             is_twin = not interface.name.startswith(f"{interface.node.name}-")
             if interface.name in shaped and not is_twin:

@@ -1,6 +1,5 @@
 """Lets the prompt take the nodes' own names, as status and the log give them."""
 
-import contextlib
 import re
 import shlex
 from collections.abc import Container
@@ -21,34 +20,62 @@ def daemon_name(switch: str) -> str:
 
 
 def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
-    """`known` words keep their meaning. A node stands for its host, or else for its switch."""
-    switches = switch_names(site.network)
-    hosts_at = site.wiring.hosts_at
+    """Rewrite a command so that it names nodes as Mininet does.
+
+    `known` words keep their meaning. A node stands for its host, or else for its switch.
+    """
     words = line.split(maxsplit=1)
     if len(words) < 2:
         return line
     first, rest = words
     if first in _ABOUT_SWITCHES:
-        with contextlib.suppress(ValueError):  # from an open quote, which Mininet will refuse
-            *names, state = shlex.split(rest)
-            taken = {*switches.values(), *(host.name for host in site.wiring.hosts)}
-            nodes = (name if name in taken else switches.get(name, name) for name in names)
-            return " ".join((first, *nodes, state))
-    meant = switches | {node: hosts[0].name for node, hosts in hosts_at.items()}
-    meant = {node: name for node, name in meant.items() if node not in known}
+        try:
+            return " ".join((first, *_switch_arguments(rest, site)))
+        except ValueError:  # from an open quote, which Mininet will refuse
+            pass
+    stand_ins = _stand_ins(site, known)
     if first in _ABOUT_HOSTS:
-        return " ".join((first, *(meant.get(word, word) for word in rest.split())))
+        return " ".join((first, *(stand_ins.get(word, word) for word in rest.split())))
     program, _, arguments = rest.partition(" ")
     if program == "vtysh":
-        # A P4 switch is in the machine's own namespace, where vtysh would reach the machine's FRR.
-        router = first if first in known else switches.get(first, first)
-        first = daemon_name(router) if daemon_name(router) in known else router
-    first = meant.get(first, first)
+        first = _frr_node(first, site, known)
     if program in _TAKE_ADDRESSES:
-        own = switch_addresses(site)
-        addresses = own | {node: hosts[0].address.ip for node, hosts in hosts_at.items()}
-        addresses = {name: own[node] for node, name in switches.items()} | {
-            node: address for node, address in addresses.items() if node not in known
-        }
-        rest = f"{program} " + re.sub(r"\S+", lambda w: str(addresses.get(w[0], w[0])), arguments)
-    return f"{first} {rest}"
+        addresses = _addresses(site, known)
+        arguments = re.sub(r"\S+", lambda word: addresses.get(word[0], word[0]), arguments)
+        rest = f"{program} {arguments}"
+    return f"{stand_ins.get(first, first)} {rest}"
+
+
+def _switch_arguments(arguments: str, site: Site) -> list[str]:
+    """Those of `link` or `switch`: names, of which a node's means its switch, and then a state."""
+    switches = switch_names(site.network)
+    taken = {*switches.values(), *(host.name for host in site.wiring.hosts)}
+    *names, state = shlex.split(arguments)
+    return [*(name if name in taken else switches.get(name, name) for name in names), state]
+
+
+def _stand_ins(site: Site, known: Container[str]) -> dict[str, str]:
+    """For each node, its first host, or else its switch."""
+    first_hosts = {node: hosts[0].name for node, hosts in site.wiring.hosts_at.items()}
+    stand_ins = switch_names(site.network) | first_hosts
+    return {node: name for node, name in stand_ins.items() if node not in known}
+
+
+def _frr_node(name: str, site: Site, known: Container[str]) -> str:
+    """Where a node's vtysh must run.
+
+    A P4 switch is in the machine's own namespace, where vtysh would reach the machine's FRR.
+    """
+    router = name if name in known else switch_names(site.network).get(name, name)
+    return daemon_name(router) if daemon_name(router) in known else router
+
+
+def _addresses(site: Site, known: Container[str]) -> dict[str, str]:
+    """The address that each switch's name, and each node's, stands for."""
+    of_switches = switch_addresses(site)
+    of_hosts = {node: hosts[0].address.ip for node, hosts in site.wiring.hosts_at.items()}
+    addresses = {name: str(of_switches[node]) for node, name in switch_names(site.network).items()}
+    for node, address in (of_switches | of_hosts).items():
+        if node not in known:
+            addresses[node] = str(address)
+    return addresses

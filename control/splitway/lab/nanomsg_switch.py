@@ -15,8 +15,9 @@ from splitway.pipeline.schema import CPU_PORT
 
 
 class NanomsgSwitch:
-    """Entering it starts the process, and `connect` waits for it.
+    """A switch process that is given frames, and hands them back, on one nanomsg socket.
 
+    Entering it starts the process, and `connect` waits for it.
     Without a `cpu_port`, frames for the controller leave like any others.
     """
 
@@ -49,7 +50,7 @@ class NanomsgSwitch:
         self.socket.send(HEADER.pack(PACKET_IN, port, len(frame)) + frame)
 
     def offer(self, port: int, frame: bytes) -> None:
-        """The same, but lose the frame if the switch has long stopped reading."""
+        """Like `send`, but lose the frame if the switch has long stopped reading."""
         with contextlib.suppress(pynng.TryAgain):
             self.socket.send(HEADER.pack(PACKET_IN, port, len(frame)) + frame, block=False)
 

@@ -12,18 +12,19 @@ import signal
 import socket
 import struct
 import subprocess
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from splitway.errors import SplitwayError
+from splitway.lab.polling import eventually
 
 INTERFACE_ALIAS = "splitway-lab"
 
 _VARIABLE = "SPLITWAY_LAB"
 # An abstract socket belongs to its network namespace and goes with its process.
 _LOCK_ADDRESS = "\0splitway-lab"
-_PATIENCE = 30.0
+_STOP_TIMEOUT = 30.0
+_UCRED = struct.Struct("iii")  # Linux's struct ucred: pid, uid and gid
 
 
 @contextlib.contextmanager
@@ -35,13 +36,13 @@ def owning_lab() -> Iterator[None]:
         except OSError:
             raise SplitwayError("a lab is already running; `splitway stop` ends it") from None
         lock.listen()
-        _sweep()
+        _remove_marked()
         os.environ[_VARIABLE] = _namespace()
         try:
             yield
         finally:
             del os.environ[_VARIABLE]
-            _sweep()
+            _remove_marked()
 
 
 def stop_lab() -> bool:
@@ -50,19 +51,22 @@ def stop_lab() -> bool:
     if pid is not None:
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGTERM)
-            if not _eventually(lambda: not _is_running(pid)):
+            if not eventually(lambda: not _is_running(pid), _STOP_TIMEOUT):
                 os.kill(pid, signal.SIGKILL)
-    return _sweep() or pid is not None
+    return _remove_marked() or pid is not None
 
 
 def interfaces() -> dict[str, str | None]:
     """The alias of each interface in this namespace."""
     listing = subprocess.run(["ip", "-json", "link"], capture_output=True, check=True).stdout
-    return {each["ifname"]: each.get("ifalias") for each in json.loads(listing)}
+    return {link["ifname"]: link.get("ifalias") for link in json.loads(listing)}
 
 
-def _sweep() -> bool:
-    """A host's namespace has no name, so it goes with its last process."""
+def _remove_marked() -> bool:
+    """Remove the marked processes and interfaces, and return whether there were any.
+
+    A host's namespace has no name, so it goes with its last process.
+    """
     processes = _marked_processes()
 
     def kill_marked() -> bool:
@@ -72,7 +76,7 @@ def _sweep() -> bool:
                 os.kill(pid, signal.SIGKILL)
         return not remaining
 
-    _eventually(kill_marked)
+    eventually(kill_marked, _STOP_TIMEOUT)
     marked = [name for name, alias in interfaces().items() if alias == INTERFACE_ALIAS]
     for name in marked:
         # It may have gone already, with its peer.
@@ -91,13 +95,15 @@ def _marked_processes() -> list[int]:
 
 
 def _lab_process() -> int | None:
+    """The id of the process that holds the lock, if there is one."""
     with socket.socket(socket.AF_UNIX) as probe:
         try:
             probe.connect(_LOCK_ADDRESS)
         except OSError:
             return None
-        credentials = probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-    return int(struct.unpack("iii", credentials)[0]) or None  # 0: in another PID namespace
+        credentials = probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _UCRED.size)
+    pid, _, _ = _UCRED.unpack(credentials)
+    return int(pid) or None  # 0: in another PID namespace
 
 
 def _is_running(pid: int) -> bool:
@@ -109,12 +115,3 @@ def _is_running(pid: int) -> bool:
 
 def _namespace() -> str:
     return str(Path("/proc/self/ns/net").stat().st_ino)
-
-
-def _eventually(condition: Callable[[], bool]) -> bool:
-    deadline = time.monotonic() + _PATIENCE
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.05)
-    return True

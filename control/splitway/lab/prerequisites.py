@@ -14,6 +14,7 @@ from splitway.pipeline import build
 
 LAB = "the lab"
 LEGACY = "lab --legacy frr"
+# Each tool's name, what needs it, and how to get it.
 _TOOLS = (
     (BMV2, "running on BMv2", "build it: https://github.com/p4lang/behavioral-model"),
     (build.COMPILER, "changing the P4", "build it: https://github.com/p4lang/p4c"),
@@ -78,13 +79,14 @@ def examine() -> list[Finding]:
 def missing_for_lab(with_frr: bool = False) -> list[Finding]:
     """What stands in the way of starting a lab."""
     uses = (LAB, LEGACY) if with_frr else (LAB,)
-    return [each for each in examine() if each.needed_for in uses and not each.present]
+    return [found for found in examine() if found.needed_for in uses and not found.present]
 
 
 def require_lab(with_frr: bool = False) -> None:
     """Raise unless a lab can start, naming all that is missing."""
-    if missing := missing_for_lab(with_frr):
-        needs = "; ".join(f"{each.name} ({each.remedy})" for each in missing)
+    missing = missing_for_lab(with_frr)
+    if missing:
+        needs = "; ".join(f"{finding.name} ({finding.remedy})" for finding in missing)
         raise SplitwayError(f"the lab needs {needs}")
 
 

@@ -57,7 +57,10 @@ class _Errors(logging.StreamHandler):  # type: ignore[type-arg]
 
 
 class _Prompt(CLI):  # type: ignore[misc]
-    """A command that fails says why as an error of Mininet's, and leaves the lab running."""
+    """Mininet's CLI, with the nodes' own names.
+
+    A command that fails says why as an error of Mininet's, and leaves the lab running.
+    """
 
     mn: LabNetwork
 
@@ -67,7 +70,7 @@ class _Prompt(CLI):  # type: ignore[misc]
         self.errors = _divide_output()
         self._show_events = show_events
         self._site = site
-        self._commands = [name[3:] for name in dir(self) if name.startswith("do_")]
+        self._commands = [name.removeprefix("do_") for name in dir(self) if name.startswith("do_")]
         self._known = {*net, *self._commands}
         self._open_scripts: set[Path] = set()
         super().__init__(net, **options)
@@ -106,9 +109,9 @@ class _Prompt(CLI):  # type: ignore[misc]
 
     def do_switch(self, line: str) -> None:
         """Stop a switch or start it again. Usage: switch NAME start|stop"""
-        for name in line.split()[:1]:
-            if self.mn.node_named(name) not in self.mn.switches:
-                raise SplitwayError(f"{name} is not a switch")
+        words = line.split()
+        if words and self.mn.node_named(words[0]) not in self.mn.switches:
+            raise SplitwayError(f"{words[0]} is not a switch")
         super().do_switch(line)
 
     def do_xterm(self, line: str, term: str = "xterm") -> None:
@@ -121,7 +124,7 @@ class _Prompt(CLI):  # type: ignore[misc]
         words = line.split()
         if len(words) < 2:
             raise SplitwayError("usage: x NODE PROGRAM [ARGUMENT...]")
-        self.mn.node_named(words[0])
+        self.mn.require_node(words[0])
         _require_x11(words[1])
         super().do_x(line)
 
@@ -167,14 +170,18 @@ class _Prompt(CLI):  # type: ignore[misc]
 
 
 class _Script(_Prompt):
-    """A lost ping and an exit code other than 0 are failures too. Commands get no input."""
+    """The prompt for `--exec`, whose commands get no input.
+
+    A lost ping and an exit code other than 0 are failures too.
+    """
 
     def default(self, line: str) -> None:
         name, command, _ = self.parseline(line)
         if name in self.mn:
-            _require_whole(command)
+            _require_complete_syntax(command)
         super().default(line)
-        _require_success(int(self.mn[name].cmd("echo $?").split()[-1]))
+        exit_code = self.mn[name].cmd("echo $?").split()[-1]
+        _require_success(int(exit_code))
 
     def waitForNode(self, node: Any) -> None:
         while node.waiting:
@@ -199,7 +206,8 @@ class _Script(_Prompt):
 
     def _ping_with_times(self, hosts: Sequence[Any]) -> None:
         results = self.mn.pingFull(hosts, _PING_TIMEOUT)
-        _require_replies(all(received for _, _, (_, received, *_) in results))
+        for _source, _destination, (_sent, received, *_times) in results:
+            _require_replies(received > 0)
 
     def _first_pair(self) -> Sequence[Any]:
         if len(self.mn.hosts) < 2:
@@ -212,7 +220,7 @@ def _require_shell(node: Any) -> None:
         raise SplitwayError(f"the shell of {node.name} has ended")
 
 
-def _require_whole(command: str) -> None:
+def _require_complete_syntax(command: str) -> None:
     """After an open quote, a node's shell would wait for the rest for ever."""
     check = subprocess.run(["bash", "-nc", command], capture_output=True, text=True, check=False)
     if check.returncode:

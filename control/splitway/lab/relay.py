@@ -3,7 +3,7 @@
 import contextlib
 import selectors
 from collections.abc import Callable, Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.model.choices import SwitchKind
@@ -16,8 +16,19 @@ _FRAMES_IN_FLIGHT = 60
 _SILENCE_THAT_MEANS_LOSS = 2.0
 
 
+class _FarEnd(NamedTuple):
+    """Where a frame that leaves by some port arrives, and over which link."""
+
+    link: int
+    node: str
+    port: int
+
+
 class RelayedNetwork:
-    """Entering it starts one blank switch for each node. Frames on the `cut` links are lost."""
+    """A network of switch processes whose frames this process carries. It needs no root.
+
+    Entering it starts one blank switch for each node. Frames on the `cut` links are lost.
+    """
 
     def __init__(self, site: Site, kind: SwitchKind) -> None:
         self._cleanup = contextlib.ExitStack()
@@ -25,8 +36,10 @@ class RelayedNetwork:
         self.switches = {node: NanomsgSwitch(kind) for node in site.network.nodes}
         self._hosts = {(host.node, host.port): host for host in site.wiring.hosts}
         self.cut: set[int] = set()
-        links = enumerate(zip(site.network.links, site.wiring.link_ports, strict=True))
-        self._far_ends = {(link.src, out): (n, link.dst, into) for n, (link, (out, into)) in links}
+        self._far_ends = {}
+        for index, link in enumerate(site.network.links):
+            out, into = site.wiring.link_ports[index]
+            self._far_ends[link.src, out] = _FarEnd(index, link.dst, into)
 
     def __enter__(self) -> Self:
         with self._cleanup:
@@ -54,23 +67,27 @@ class RelayedNetwork:
             self.switches[host.node].send(host.port, frame)
             in_flight += 1
             while in_flight >= _FRAMES_IN_FLIGHT:
-                in_flight = self._relay(in_flight, receive)
+                in_flight = self._relay_once(in_flight, receive)
         while in_flight > 0:
-            in_flight = self._relay(in_flight, receive)
+            in_flight = self._relay_once(in_flight, receive)
 
     def relay(self, receive: Callable[[Host, bytes], None], timeout: float) -> int | None:
         """Pass on the frames that are waiting. Return how many reached hosts, or None if none."""
         ready = self._selector.select(timeout)
         arrived = 0
         for key, _ in ready:
-            for port, frame in self.switches[key.data].departures():
-                if host := self._hosts.get((key.data, port)):
-                    receive(host, frame)
+            node = key.data
+            for port, frame in self.switches[node].departures():
+                if (node, port) in self._hosts:
+                    receive(self._hosts[node, port], frame)
                     arrived += 1
-                elif (far_end := self._far_ends[key.data, port])[0] not in self.cut:
-                    self.switches[far_end[1]].offer(far_end[2], frame)
+                    continue
+                far_end = self._far_ends[node, port]
+                if far_end.link not in self.cut:
+                    self.switches[far_end.node].offer(far_end.port, frame)
         return arrived if ready else None
 
-    def _relay(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:
+    def _relay_once(self, in_flight: int, receive: Callable[[Host, bytes], None]) -> int:
+        """Return how many frames are still in flight. After a long silence, none is."""
         arrived = self.relay(receive, _SILENCE_THAT_MEANS_LOSS)
         return 0 if arrived is None else in_flight - arrived

@@ -6,17 +6,17 @@ import shlex
 import shutil
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
+from splitway.lab.polling import eventually
 from splitway.lab.prerequisites import FRR_USER, frr_programs
 
 _TIME_TO_START = 60.0
 _TIME_TO_CONVERGE = 120.0
-_POLL = 0.05
 # Linux may reuse a hash that the sender made, or the same key in every namespace. Then every router
 # would divide the flows alike, and those that one sent left would go left at the next.
 _HASHING = (
@@ -56,13 +56,15 @@ class FrrProcess:
         self._programs = frr_programs()
         # Where FRR has mgmtd, addresses and static routes are configured through it.
         self._base_daemons = ["mgmtd", "zebra"] if "mgmtd" in self._programs else ["zebra"]
-        self._routing_daemons = ["ospfd", *["staticd"] * ("\nip route " in configuration)]
+        self._routing_daemons = (
+            ["ospfd", "staticd"] if "\nip route " in configuration else ["ospfd"]
+        )
         self._processes: list[subprocess.Popen[bytes]] = []
         folder.mkdir()
         shutil.chown(folder, FRR_USER, FRR_USER)
         (folder / "frr.conf").write_text(configuration, "utf-8")
         (folder / "vtysh.conf").touch()
-        hashing = " ".join(f"net.ipv4.{each}" for each in _HASHING).format(seed=node.pid)
+        hashing = " ".join(f"net.ipv4.{setting}" for setting in _HASHING).format(seed=node.pid)
         self._shell(_PRIVATE_FOLDERS)
         node.cmd(f"export {_VTYSH_HISTORY}")
         self._shell(
@@ -107,7 +109,7 @@ class FrrProcess:
         self.configure()
 
     def stop(self) -> None:
-        """End it as a loss of power would, so that it takes no leave of its neighbours."""
+        """End it as a loss of power would, so that it does not tell its neighbours."""
         for process in self._processes:
             process.kill()
             process.wait()
@@ -119,7 +121,8 @@ class FrrProcess:
         """How many adjacencies are full."""
         answer = asyncio.run(show(self._folder / "ospfd.vty", "ip ospf neighbor"))
         rows = (row for rows in answer.get("neighbors", {}).values() for row in rows)
-        return sum(str(row.get("nbrState", row.get("state"))).startswith("Full") for row in rows)
+        states = (str(row.get("nbrState", row.get("state"))) for row in rows)
+        return len([state for state in states if state.startswith("Full")])
 
     def routes(self) -> str:
         """The kernel's routes, as text."""
@@ -143,9 +146,9 @@ class FrrProcess:
             return any(process.poll() is not None for process in self._processes)
 
         socket = self._folder / f"{daemon}.vty"
-        if not _eventually(lambda: has_ended() or socket.exists(), _TIME_TO_START) or has_ended():
-            last_words = " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
-            raise SplitwayError(f"{daemon} did not start on {self.name}: {last_words}")
+        if not eventually(lambda: has_ended() or socket.exists(), _TIME_TO_START) or has_ended():
+            log_tail = " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
+            raise SplitwayError(f"{daemon} did not start on {self.name}: {log_tail}")
 
     @property
     def _inside(self) -> list[str]:
@@ -169,20 +172,12 @@ def await_convergence(routers: Sequence[tuple[FrrProcess, int]]) -> None:
     seen: list[str] = []
 
     def is_settled() -> bool:
+        nonlocal seen
         time.sleep(1)
-        before = list(seen)
-        seen[:] = (router.routes() for router, _ in routers)
+        before = seen
+        seen = [router.routes() for router, _ in routers]
         return seen == before
 
-    if not _eventually(lambda: not lacking(), _TIME_TO_CONVERGE):
+    if not eventually(lambda: not lacking(), _TIME_TO_CONVERGE):
         raise SplitwayError(f"OSPF has not found all the neighbours of {', '.join(lacking())}")
-    _eventually(is_settled, _TIME_TO_CONVERGE)
-
-
-def _eventually(condition: Callable[[], bool], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(_POLL)
-    return True
+    eventually(is_settled, _TIME_TO_CONVERGE)

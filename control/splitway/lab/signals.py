@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 def exit_on_signals() -> None:
     """Make SIGINT, SIGTERM and SIGHUP unwind the stack once, so that clean-up is not cut short."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, _leave)
+        signal.signal(number, _exit)
 
 
 def reload_on_hangup(reload: Callable[[], None]) -> None:
@@ -23,7 +23,7 @@ def reload_on_hangup(reload: Callable[[], None]) -> None:
 
     def handle(number: int, frame: object) -> None:
         if had_terminal and not _has_terminal():
-            _leave(number, frame)
+            _exit(number, frame)
         reload()
 
     signal.signal(signal.SIGHUP, handle)
@@ -34,7 +34,7 @@ def interrupting_commands() -> Iterator[None]:
     """Give Ctrl-C its meaning at Mininet's prompt."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
-    signal.signal(signal.SIGINT, _leave)
+    signal.signal(signal.SIGINT, _exit)
 
 
 def ignore_signals() -> None:
@@ -43,7 +43,7 @@ def ignore_signals() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def _leave(number: int, _frame: object) -> None:
+def _exit(number: int, _frame: object) -> None:
     ignore_signals()
     sys.exit(128 + number)
 

@@ -20,58 +20,62 @@ from splitway.model.site import Site
 
 @dataclass
 class LabState:
-    """`outlets` has the port that each of the lab's links leaves by, and `hosts` each host's.
+    """How a running lab is built, which no edit of its scenario can change.
+
+    `link_ports` has the port that each of the lab's links leaves by, and `hosts` each host's.
 
     `capacities` has, by the lab's link, the capacity that an event replaced and the new one.
     """
 
     scale: float
     inventory: Inventory
-    outlets: list[Port]
+    link_ports: list[Port]
     hosts: list[tuple[Port, str]]
     endpoints: dict[int, Endpoint]
     capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float) -> Self:
-        """That of a lab which is built as the scenario says."""
+        """The state of a lab which is built as the scenario says."""
         site = scenario.site
         inventory = inventory_of(scenario.scaled(scale).site)
-        return cls(scale, inventory, _outlets(site), _hosts(site), _given_endpoints(scenario))
+        return cls(scale, inventory, _link_ports(site), _hosts(site), _given_endpoints(scenario))
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """What `write` has written."""
+        """Read a state that `write` has saved."""
         return TypeAdapter(cls).validate_json(path.read_bytes())
 
     def write(self, path: Path) -> None:
-        """For the controller's process."""
+        """Save the state, for the controller's process."""
         write_file(path, TypeAdapter(LabState).dump_json(self).decode())
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario as this lab runs it. An event's capacity holds until the link is edited."""
         scenario = self.fitted(scenario)
         changed = {}
-        for index, own in enumerate(self.links_of(scenario.site)):
-            old, new = self.capacities.get(own, (None, 0.0))
+        for index, lab_index in enumerate(self.links_of(scenario.site)):
+            old, new = self.capacities.get(lab_index, (None, 0.0))
             if scenario.site.network.links[index].capacity == old:
                 changed[index] = new
         return scenario.with_capacities(changed)
 
     def fitted(self, scenario: Scenario) -> Scenario:
         """The scenario at the lab's scale and on its ports. Raises if it needs more."""
-        scenario = fit_to_inventory(scenario.scaled(self.scale), self.inventory)[0]
-        if lacking := self._first_lacking(scenario):
+        scenario, _ = fit_to_inventory(scenario.scaled(self.scale), self.inventory)
+        lacking = self._first_lacking(scenario)
+        if lacking:
             cause = f"a running lab cannot be wired anew, and has no {lacking}; restart the lab"
             raise InputError(scenario.site.network.name, cause)
         return scenario
 
     def links_of(self, site: Site) -> list[int]:
         """For each link of a `fitted` site, its index in the lab."""
-        indices = {outlet: index for index, outlet in enumerate(self.outlets)}
-        return [indices[outlet] for outlet in _outlets(site)]
+        indices = {port: index for index, port in enumerate(self.link_ports)}
+        return [indices[port] for port in _link_ports(site)]
 
     def _first_lacking(self, scenario: Scenario) -> str | None:
+        """In words, the first switch, link or host that a scenario has and the lab does not."""
         site = scenario.site
         numbers = site.network.switch_numbers
         given = _given_endpoints(scenario)
@@ -80,11 +84,11 @@ class LabState:
                 return f"switch {node}"
             if given.get(number) != self.endpoints.get(number):
                 return f"switch {node} at that address"
-        outlets = set(self.outlets)
+        link_ports = set(self.link_ports)
         for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
             near = Port(numbers[link.src], out)
             far = Port(numbers[link.dst], into)
-            if near not in outlets or not self.inventory.has_cable(near, far):
+            if near not in link_ports or not self.inventory.has_cable(near, far):
                 return f"such link from {link.src} to {link.dst}"
         for host, place in zip(site.wiring.hosts, _hosts(site), strict=True):
             if place not in self.hosts:
@@ -92,7 +96,7 @@ class LabState:
         return None
 
 
-def _outlets(site: Site) -> list[Port]:
+def _link_ports(site: Site) -> list[Port]:
     numbers = site.network.switch_numbers
     ends = zip(site.network.links, site.wiring.link_ports, strict=True)
     return [Port(numbers[link.src], out) for link, (out, _) in ends]

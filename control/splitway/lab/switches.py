@@ -72,7 +72,7 @@ class SwitchProcess:
         self._kind = kind
         self._delays: dict[int, float] = {}
         self._delays_file = Path(self._scratch.name, "delays.json")
-        self._has_interfaces = any(each.startswith("-i") for each in port_arguments)
+        self._has_interfaces = any(argument.startswith("-i") for argument in port_arguments)
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
         self._grpc_arguments = grpc_arguments
@@ -120,20 +120,20 @@ class SwitchProcess:
         # BMv2's default is a file in /tmp that two switches with one device id would share. Built
         # without nanomsg, it has none, and refuses the option.
         option = "--notifications-addr"
-        return (
-            [option, f"ipc://{self._scratch.name}/notifications"] if option in _bmv2_usage() else []
-        )
+        if option not in _bmv2_usage():
+            return []
+        return [option, f"ipc://{self._scratch.name}/notifications"]
 
     def wait_until_listening(self) -> None:
-        """Return once the gRPC port is open. Raises with the switch's last words if it died."""
+        """Return once the gRPC port is open. Raises with the end of its log if it died."""
         assert self._process is not None
         deadline = time.monotonic() + _START_TIMEOUT
         while self._process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self._port)):
                 return
             time.sleep(0.02)
-        last_words = self._log.read_text(errors="replace").strip().splitlines()[-3:]
-        raise SplitwayError(f"the switch at {self.address} did not start: {' '.join(last_words)}")
+        log_tail = self._log.read_text(errors="replace").strip().splitlines()[-3:]
+        raise SplitwayError(f"the switch at {self.address} did not start: {' '.join(log_tail)}")
 
     def signal(self, number: int) -> None:
         """Send the running process a signal."""

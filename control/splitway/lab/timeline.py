@@ -13,7 +13,7 @@ from typing import Any, Self
 from splitway.errors import SplitwayError
 from splitway.lab.controller_process import ControllerProcess
 from splitway.lab.links import LabLinks
-from splitway.lab.long_flows import Datagrams, LongFlows, Streams
+from splitway.lab.long_flows import LongFlows, TcpFlows, UdpFlows
 from splitway.lab.losses import Loss, LossLedger
 from splitway.lab.state import LabState
 from splitway.lab.switches import SwitchProcess
@@ -40,7 +40,10 @@ logger = logging.getLogger(__name__)
 
 
 class Timeline:
-    """Entering it starts the clock. `load` reads the scenario's file again, unscaled."""
+    """Runs a lab's events, its long flows and its reloads, each in a thread.
+
+    Entering it starts the clock. `load` reads the scenario's file again, unscaled.
+    """
 
     def __init__(
         self,
@@ -86,8 +89,10 @@ class Timeline:
 
     def results(self) -> list[EventResult] | None:
         """Wait for the end, and say what each event cost. That needs long flows to count."""
-        jobs: list[Future[Any]] = [self._playing, self._losses or self._playing]
-        while wait(jobs, _LONGEST_WAIT).not_done:
+        jobs: list[Future[Any]] = [self._playing]
+        if self._losses:
+            jobs.append(self._losses)
+        while wait(jobs, _LONGEST_WAIT).not_done:  # in steps, so that no signal goes unnoticed
             pass
         self._playing.result()
         if self._losses is None:
@@ -114,11 +119,12 @@ class Timeline:
             if not (has_new_demands or traffic.replay):
                 return None
             traffic = traffic.model_copy(update={"long_flows": _FLOWS_FOR_DEMANDS})
-        made = scenario_flows(replace(scenario, traffic=traffic), seed)
-        flows = [each for each in made if isinstance(each, Flow)]
+        workload = scenario_flows(replace(scenario, traffic=traffic), seed)
+        flows = [flow for flow in workload if isinstance(flow, Flow)]
         pids = {host.name: self._net[host.name].pid for host in scenario.site.wiring.hosts}
-        is_tcp = traffic.kind == "tcp" and not scenario.site.flows
-        return (Streams if is_tcp else Datagrams)(flows, traffic, pids)
+        if traffic.kind == "tcp" and not scenario.site.flows:
+            return TcpFlows(flows, traffic, pids)
+        return UdpFlows(flows, traffic, pids)
 
     def _play(self) -> None:
         for event in self._scenario.events:
@@ -132,22 +138,32 @@ class Timeline:
                 logger.error("%s", error, extra={"subject": describe(event)})
 
     def _apply(self, event: Event) -> None:
-        """New demands need nothing done here, since the flows have them already."""
+        """Make an event happen. New demands need nothing, since the flows have them already."""
         match event:
             case LinkEvent():
                 self._change_links(event)
             case SwitchEvent():
-                process = self._net[switch_names(self._scenario.site.network)[event.node]].process
-                if event.is_up and not process.is_running:
-                    process.start()
-                elif process.is_running and not event.is_up:
-                    if isinstance(process, SwitchProcess):
-                        process.signal(signal.SIGKILL)
-                    process.stop()
-            case ControllerEvent() if self._controller:
-                (self._controller.start if event.is_up else self._controller.kill)()
+                self._change_switch(event)
             case ControllerEvent():
-                raise SplitwayError("this lab has no controller of its own")
+                self._change_controller(event)
+
+    def _change_switch(self, event: SwitchEvent) -> None:
+        name = switch_names(self._scenario.site.network)[event.node]
+        process = self._net[name].process
+        if event.is_up and not process.is_running:
+            process.start()
+        elif process.is_running and not event.is_up:
+            if isinstance(process, SwitchProcess):
+                process.signal(signal.SIGKILL)
+            process.stop()
+
+    def _change_controller(self, event: ControllerEvent) -> None:
+        if not self._controller:
+            raise SplitwayError("this lab has no controller of its lab_index")
+        if event.is_up:
+            self._controller.start()
+        else:
+            self._controller.kill()
 
     def _change_links(self, event: LinkEvent) -> None:
         for index in event.links:
@@ -159,9 +175,8 @@ class Timeline:
                 self._links.set_mtu(index, event.mtu)
             if event.capacity:
                 self._state.capacities[index] = self._capacities_in_file[index], event.capacity
-                self._links.reshape(
-                    index, replace(self._links.links[index], capacity=event.capacity)
-                )
+                link = replace(self._links.links[index], capacity=event.capacity)
+                self._links.reshape(index, link)
         if event.capacity and self._controller:
             self._controller.reload()
 
@@ -173,17 +188,18 @@ class Timeline:
                 logger.error("the links stay as they are: %s", error)
 
     def _reload(self) -> None:
-        """A controller that accepts the file takes charge again, and the links then follow."""
-        if not (self._controller and self._controller.reload()):
+        """Reload the controller, whose new start reshapes the links. Without one, do that now."""
+        has_told_controller = self._controller is not None and self._controller.reload()
+        if not has_told_controller:
             self._reshape()
 
     def _reshape(self) -> None:
-        """A link that the file no longer has stays plugged in, and idle."""
+        """Give the links the file's rates and delays. One that it no longer has stays, idle."""
         edited = self._load()
         in_file = self._state.fitted(edited).site
         in_use = self._state.applied_to(edited).site
-        for index, own in enumerate(self._state.links_of(in_file)):
-            self._capacities_in_file[own] = in_file.network.links[index].capacity
+        for index, lab_index in enumerate(self._state.links_of(in_file)):
+            self._capacities_in_file[lab_index] = in_file.network.links[index].capacity
             link = in_use.network.links[index]
-            shaped = replace(self._links.links[own], capacity=link.capacity, delay=link.delay)
-            self._links.reshape(own, shaped)
+            shaped = replace(self._links.links[lab_index], capacity=link.capacity, delay=link.delay)
+            self._links.reshape(lab_index, shaped)
