@@ -7,10 +7,10 @@ from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 
 def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
     async def scenario():
-        patience = AdaptiveTimeout()
+        timeout = AdaptiveTimeout()
         answer = asyncio.Event()
         asked = []
-        patience.least = 0.1
+        timeout.minimum = 0.1
 
         def request():
             asked.append(1)
@@ -18,10 +18,10 @@ def test_after_one_overdue_request_the_next_fail_at_once_until_it_ends():
 
         for _ in range(3):
             with pytest.raises(TimeoutError):
-                await patience.ask(request)
+                await timeout.call(request)
         assert len(asked) == 1
         answer.set()
         await asyncio.sleep(0.01)
-        assert await patience.ask(request)
+        assert await timeout.call(request)
 
     asyncio.run(scenario())

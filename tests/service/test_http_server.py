@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 import pytest
 
 from splitway.lab.switches import free_port
-from splitway.service.http_server import serve_pages
+from splitway.service.http_server import Response, serve_pages
 from tests.service.bench import until
 
 LARGE = b"x" * 20_000_000  # more than a socket's buffers
@@ -19,7 +19,7 @@ LARGE = b"x" * 20_000_000  # more than a socket's buffers
 async def pages(target):
     if target == "/broken":
         raise KeyError("oops")
-    return HTTPStatus.OK, "text/plain", LARGE if target == "/large" else b"fine"
+    return Response(HTTPStatus.OK, "text/plain", LARGE if target == "/large" else b"fine")
 
 
 def get(address, path):

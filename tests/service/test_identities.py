@@ -8,6 +8,7 @@ from finsy.proto import p4r
 
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import SwitchSubject
 from splitway.controller.factory import make_agents
 from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
@@ -24,10 +25,10 @@ DIAMOND = "pq qs pr rs"
 def on_bench(tmp_path, caplog, monkeypatch):
     """Runs a coroutine function on a bench whose hosts are at p and s."""
     caplog.set_level(logging.INFO, "splitway")
-    monkeypatch.setattr("splitway.service.daemon._GRACE_AT_FIRST", 0.5)
-    monkeypatch.setattr("splitway.service.daemon.Daemon._time_to_give_up", 0.5)
+    monkeypatch.setattr("splitway.service.daemon._STARTUP_GRACE", 0.5)
+    monkeypatch.setattr("splitway.service.daemon.Daemon._dead_interval", 0.5)
     monkeypatch.setattr(
-        "splitway.p4runtime.adaptive_timeout.AdaptiveTimeout.ask", lambda _, ask, _items=0: ask()
+        "splitway.p4runtime.adaptive_timeout.AdaptiveTimeout.call", lambda _, ask, _items=0: ask()
     )
 
     def run(steps, links=DIAMOND, **sections):
@@ -165,7 +166,7 @@ def test_a_wrong_switch_that_answers_only_later_is_named_and_left_alone(on_bench
         bench.write(DIAMOND, switches={"q": bench.endpoint("r"), "r": bench.endpoint("q")})
         await bench.restart()
         await bench.plug_in("q")
-        await until(lambda: "is node q" in bench.daemon.fabric.problems["switch r"])
+        await until(lambda: "is node q" in bench.daemon.fabric.problems[SwitchSubject("r")])
         assert (await bench.entries())["q"] == before["q"]
 
     on_bench(steps)

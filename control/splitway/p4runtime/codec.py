@@ -20,13 +20,13 @@ from splitway.p4runtime.entries import (
     replicas,
 )
 
-_Kind = p4i.MatchField
-_KINDS_WITH_PRIORITY = (_Kind.TERNARY, _Kind.RANGE, _Kind.OPTIONAL)
+_MatchKind = p4i.MatchField
+_KINDS_WITH_PRIORITY = (_MatchKind.TERNARY, _MatchKind.RANGE, _MatchKind.OPTIONAL)
 _CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
 
 
 class TableCodec:
-    """The keys of one table."""
+    """Builds, encodes and decodes the match keys of one table."""
 
     def __init__(self, info: p4i.Table) -> None:
         self.name = info.preamble.alias
@@ -37,7 +37,7 @@ class TableCodec:
         self.has_priority = any(field.match_type in _KINDS_WITH_PRIORITY for field in self.fields)
         self.has_settable_default = not info.const_default_action_id
         self._positions = {field.id: position for position, field in enumerate(self.fields)}
-        self._all_exact = all(field.match_type == _Kind.EXACT for field in self.fields)
+        self._all_exact = all(field.match_type == _MatchKind.EXACT for field in self.fields)
 
     def key(self, *, priority: int = 1, **values: MatchValue) -> Key:
         """Build a key from fields given by name. A value that matches everything becomes None."""
@@ -69,17 +69,22 @@ class TableCodec:
 
 
 class Codec:
-    """All the tables, actions, counters and packet headers of one P4Info."""
+    """Encodes and decodes the table entries, meters, clone sessions and packets of one P4Info.
+
+    `sizes` has all that is written like a table, and `names` the counters and meters by id.
+    """
 
     def __init__(self, info: p4i.P4Info) -> None:
         self.tables = {table.preamble.alias: TableCodec(table) for table in info.tables}
         self.actions = {action.preamble.alias: action for action in info.actions}
-        self.counter_ids = {each.preamble.alias: each.preamble.id for each in info.counters}
-        self.meter_ids = {each.preamble.alias: each.preamble.id for each in info.meters}
-        self.sizes = {each.preamble.alias: each.size for each in info.meters}
+        self.counter_ids = {
+            counter.preamble.alias: counter.preamble.id for counter in info.counters
+        }
+        self.meter_ids = {meter.preamble.alias: meter.preamble.id for meter in info.meters}
+        self.sizes = {meter.preamble.alias: meter.size for meter in info.meters}
         self.sizes |= {name: table.size for name, table in self.tables.items()}
         self.sizes[CLONE_SESSIONS] = _CLONE_SESSION_COUNT
-        self.names = {each: name for name, each in (self.counter_ids | self.meter_ids).items()}
+        self.names = {id_: name for name, id_ in (self.counter_ids | self.meter_ids).items()}
         self.tables_by_id = {table.id: table for table in self.tables.values()}
         self._actions_by_id = {action.preamble.id: action for action in info.actions}
         self._packet_fields = {
@@ -93,7 +98,7 @@ class Codec:
         names = [parameter.name for parameter in self.actions[name].params]
         if set(names) != arguments.keys():
             raise KeyError(f"the action {name} takes {names}, not {list(arguments)}")
-        return Action(name, tuple(arguments[each] for each in names))
+        return Action(name, tuple(arguments[parameter] for parameter in names))
 
     def enum(self, name: str) -> dict[str, int]:
         """The members of a P4 enum that has an underlying type."""
@@ -105,9 +110,8 @@ class Codec:
             return self._encode_meter_change(change)
         update = p4r.Update(type=change.operation.value)
         if change.table == CLONE_SESSIONS:
-            _encode_session(
-                change, update.entity.packet_replication_engine_entry.clone_session_entry
-            )
+            session = update.entity.packet_replication_engine_entry.clone_session_entry
+            _encode_session(change, session)
             return update
         entry = update.entity.table_entry
         self.tables[change.table].encode(change.key, entry)
@@ -120,6 +124,7 @@ class Codec:
         return update
 
     def _encode_meter_change(self, change: Change) -> p4r.Update:
+        """A meter cell always exists, so a delete resets it. Both of its rates are set alike."""
         update = p4r.Update(type=p4r.Update.MODIFY)
         entry = update.entity.meter_entry
         (index,) = change.key
@@ -138,14 +143,16 @@ class Codec:
 
     def decode_session(self, message: p4r.CloneSessionEntry) -> tuple[str, Key, Action]:
         """A clone session, as an entry."""
-        ports = (each.egress_port or int.from_bytes(each.port) for each in message.replicas)
+        ports = (
+            replica.egress_port or int.from_bytes(replica.port) for replica in message.replicas
+        )
         return CLONE_SESSIONS, (message.session_id,), replicas(ports)
 
     def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
         """The table, key and action of an entry that a switch returned."""
         table = self.tables_by_id[message.table_id]
         info = self._actions_by_id[message.action.action.action_id]
-        given = {each.param_id: each.value for each in message.action.action.params}
+        given = {param.param_id: param.value for param in message.action.action.params}
         arguments = tuple(int.from_bytes(given[parameter.id]) for parameter in info.params)
         return table.name, table.decode(message), Action(info.preamble.alias, arguments)
 
@@ -160,7 +167,8 @@ class Codec:
     def decode_packet(self, packet: p4r.PacketIn) -> dict[str, int]:
         """The header fields of a packet-in, by name."""
         values = {field.metadata_id: int.from_bytes(field.value) for field in packet.metadata}
-        return {name: values[each] for name, each in self._packet_fields["packet_in"].items()}
+        field_ids = self._packet_fields["packet_in"]
+        return {name: values[field_id] for name, field_id in field_ids.items()}
 
 
 def _encode_session(change: Change, message: p4r.CloneSessionEntry) -> None:
@@ -172,37 +180,39 @@ def _encode_session(change: Change, message: p4r.CloneSessionEntry) -> None:
 
 
 def _to_bytes(value: int) -> bytes:
+    """P4Runtime's canonical bytestring, which is the shortest."""
     return value.to_bytes((value.bit_length() + 7) // 8 or 1)
 
 
 def _canonical(field: p4i.MatchField, value: MatchValue) -> MatchValue:
     """One spelling for each match, so that keys compare equal to those that a switch returns."""
-    if value is None or field.match_type in (_Kind.EXACT, _Kind.OPTIONAL):
+    if value is None or field.match_type in (_MatchKind.EXACT, _MatchKind.OPTIONAL):
         return value
     if isinstance(value, int):
-        return _only(field, value)
-    if field.match_type == _Kind.RANGE:
+        return _match_only(field, value)
+    if field.match_type == _MatchKind.RANGE:
         return None if value == (0, (1 << field.bitwidth) - 1) else value
-    return value if value[1] else None
+    _, mask_or_prefix_length = value
+    return value if mask_or_prefix_length else None
 
 
-def _only(field: p4i.MatchField, value: int) -> tuple[int, int]:
+def _match_only(field: p4i.MatchField, value: int) -> tuple[int, int]:
     """The prefix, ternary match or range that holds one value and no other."""
-    if field.match_type == _Kind.LPM:
+    if field.match_type == _MatchKind.LPM:
         return value, field.bitwidth
-    if field.match_type == _Kind.TERNARY:
+    if field.match_type == _MatchKind.TERNARY:
         return value, (1 << field.bitwidth) - 1
     return value, value
 
 
 def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.FieldMatch) -> None:
     if isinstance(value, int):
-        whole = out.optional if field.match_type == _Kind.OPTIONAL else out.exact
+        whole = out.optional if field.match_type == _MatchKind.OPTIONAL else out.exact
         whole.value = _to_bytes(value)
-    elif field.match_type == _Kind.LPM:
+    elif field.match_type == _MatchKind.LPM:
         out.lpm.value = _to_bytes(value[0])
         out.lpm.prefix_len = value[1]
-    elif field.match_type == _Kind.TERNARY:
+    elif field.match_type == _MatchKind.TERNARY:
         out.ternary.value, out.ternary.mask = map(_to_bytes, value)
     else:
         out.range.low, out.range.high = map(_to_bytes, value)

@@ -8,21 +8,26 @@ import secrets
 import time
 
 HIGHEST_ID = 2**128 - 1
-_STANDBY, _PRIMARY = 1, 2  # the high 64 bits
+# The high 64 bits of each kind of id.
+_STANDBY = 1
+_PRIMARY = 2
 
 
 def standby_id() -> int:
-    """Lower the later it is drawn, so that a switch which promotes by itself picks the oldest."""
-    return (_STANDBY + 1 << 64) - time.time_ns()
+    """An id to stand by with.
+
+    It is lower the later it is drawn, so that a switch which promotes by itself picks the oldest.
+    """
+    return ((_STANDBY + 1) << 64) - time.time_ns()
 
 
 def primary_id() -> int:
-    """Higher the later it is drawn, and above every standby's."""
-    return _PRIMARY << 64 | time.time_ns()
+    """An id to lead with. It is above every standby's, and higher the later it is drawn."""
+    return (_PRIMARY << 64) | time.time_ns()
 
 
 def id_above(highest: int) -> int:
-    """A little higher. Two controllers that raise their ids at once must not draw the same."""
+    """An id a little above `highest`. It is random, as two controllers may raise theirs at once."""
     return min(highest + 1 + secrets.randbits(30), HIGHEST_ID)
 
 

@@ -24,16 +24,16 @@ class Action(NamedTuple):
 
 
 def rate_limit(rate: int, burst: int) -> Action:
-    """A meter array counts as a table, whose key is the index and whose action is this."""
+    """A meter's setting. A meter array counts as a table, with the index as its key."""
     return Action("rate_limit", (rate, burst))
 
 
 CLONE_SESSIONS = "clone_sessions"
-"""They count as a table too, whose key is a session's id and whose action is `replicas`."""
+"""Clone sessions count as a table, whose key is a session's id and whose action is `replicas`."""
 
 
 def replicas(ports: Iterable[int]) -> Action:
-    """One copy for each port."""
+    """A clone session's setting: one copy for each port."""
     return Action("replicas", tuple(sorted(ports)))
 
 

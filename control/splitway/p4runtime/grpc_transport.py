@@ -7,7 +7,7 @@ whole table in one message.
 import asyncio
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
@@ -31,8 +31,17 @@ class ElectionIdInUseError(SwitchUnavailableError):
     """Another connection to the switch has this election id. It may be a dead one of our own."""
 
 
+class _StreamTasks(NamedTuple):
+    """The two directions of the StreamChannel."""
+
+    receiver: asyncio.Task[None]
+    sender: asyncio.Task[None]
+
+
 class GrpcTransport:
-    """A connection to the switch at `address`. Each call gets at most `timeout` seconds.
+    """A gRPC connection to the switch at `address`.
+
+    Each call gets at most `timeout` seconds, and reads and writes also keep to `adaptive_timeout`.
 
     `highest_id` is the election id that the switch last announced, and `other_primary` is that id
     while another controller holds the switch with it. A connection that has died can keep our own
@@ -52,14 +61,14 @@ class GrpcTransport:
         credentials: Credentials | None = None,
     ) -> None:
         self.role = Role.ABSENT
-        self.patience = AdaptiveTimeout()
-        self._address = address
-        self._device_id = device_id
+        self.adaptive_timeout = AdaptiveTimeout()
         self.election_id = election_id or primary_id()
         self.step_when_in_use = 0
         self.highest_id = 0
         self.has_pipeline = False
         self.other_primary: int | None = None
+        self._address = address
+        self._device_id = device_id
         self._announced = asyncio.Event()
         self._timeout = timeout
         self._credentials = credentials
@@ -67,7 +76,7 @@ class GrpcTransport:
         self._stub: Any = None
         self._on_packet: PacketHandler = lambda _packet: None
         self._outbox: asyncio.Queue[p4r.StreamMessageRequest] = asyncio.Queue(_WAITING_PACKETS)
-        self._tasks: list[asyncio.Task[None]] = []
+        self._tasks: _StreamTasks | None = None
 
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
@@ -91,7 +100,7 @@ class GrpcTransport:
             return
         try:
             async with asyncio.timeout(seconds):
-                await self._outbox.put(self._claim())
+                await self._outbox.put(self._arbitration_request())
                 while self.highest_id < election_id:
                     self._announced.clear()
                     await self._announced.wait()
@@ -109,7 +118,7 @@ class GrpcTransport:
 
     async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
         """Load a pipeline, unless its cookie is there already."""
-        with self._explained():
+        with self._as_unavailable():
             if not await self.runs(config):
                 request = p4r.SetForwardingPipelineConfigRequest(
                     device_id=self._device_id,
@@ -128,25 +137,28 @@ class GrpcTransport:
 
     async def runs(self, config: p4r.ForwardingPipelineConfig) -> bool:
         """Whether the switch has this pipeline's cookie."""
-        with self._explained():
-            self.has_pipeline = await self.patience.ask(self._cookie) == config.cookie.cookie
+        with self._as_unavailable():
+            self.has_pipeline = (
+                await self.adaptive_timeout.call(self._cookie) == config.cookie.cookie
+            )
         return self.has_pipeline
 
     async def running_pipeline(self) -> p4r.ForwardingPipelineConfig | None:
         """The P4Info and the cookie of whatever the switch runs, or None if it is blank."""
-        with self._explained():
+        with self._as_unavailable():
             return await self._pipeline(p4r.GetForwardingPipelineConfigRequest.P4INFO_AND_COOKIE)
 
     async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
         request = self.write_request(updates)
-        with self._explained():
+        with self._as_unavailable():
             try:
-                await self.patience.ask(
+                await self.adaptive_timeout.call(
                     lambda: self._stub.Write(request, timeout=self._timeout), len(updates)
                 )
             except grpc.aio.AioRpcError as error:
-                if len(outcomes := _outcomes(error)) != len(updates):
+                outcomes = _outcomes(error)
+                if len(outcomes) != len(updates):
                     raise
                 return outcomes
         return [None] * len(updates)
@@ -158,15 +170,16 @@ class GrpcTransport:
             request = p4r.ReadRequest(device_id=self._device_id, entities=requests)
             return [part.entities async for part in self._stub.Read(request, timeout=self._timeout)]
 
-        with self._explained():
-            parts = await self.patience.ask(read_parts)
+        with self._as_unavailable():
+            parts = await self.adaptive_timeout.call(read_parts)
         return parts[0] if len(parts) == 1 else [entity for part in parts for entity in part]
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Queue a packet-out. It is lost if the switch has stopped taking them."""
-        if is_taken := self.role is Role.PRIMARY and not self._outbox.full():
-            self._outbox.put_nowait(p4r.StreamMessageRequest(packet=packet))
-        return is_taken
+        if self.role is not Role.PRIMARY or self._outbox.full():
+            return False
+        self._outbox.put_nowait(p4r.StreamMessageRequest(packet=packet))
+        return True
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
@@ -174,36 +187,40 @@ class GrpcTransport:
         tasks = self._tasks
         self.role = Role.ABSENT
         self._channel = None
-        self._tasks = []
+        self._tasks = None
         self.has_pipeline = False
         self._outbox = asyncio.Queue(_WAITING_PACKETS)
         if channel:
             await channel.close()
         if tasks:
-            # The listener ends by itself. Cancelling it would leave gRPC a read to finish later.
-            tasks[-1].cancel()
+            # The receiver ends by itself. Cancelling it would leave gRPC a read to finish later.
+            tasks.sender.cancel()
             await asyncio.wait(tasks)
 
     async def _join(self) -> None:
         await self.close()
         self.open_channel()
-        with self._explained():
+        with self._as_unavailable():
             async with asyncio.timeout(self._timeout):
                 stream = self._stub.StreamChannel()
                 await stream.wait_for_connection()
                 answer = await self._first_answer(stream)
-        self._take(answer)
-        self._tasks = [asyncio.create_task(job(stream)) for job in (self._listen, self._talk)]
+        self._on_stream_message(answer)
+        self._tasks = _StreamTasks(
+            asyncio.create_task(self._receive_stream(stream)),
+            asyncio.create_task(self._send_stream(stream)),
+        )
 
-    def _claim(self) -> p4r.StreamMessageRequest:
+    def _arbitration_request(self) -> p4r.StreamMessageRequest:
         election_id = U128.encode(self.election_id)
         claim = p4r.MasterArbitrationUpdate(device_id=self._device_id, election_id=election_id)
         return p4r.StreamMessageRequest(arbitration=claim)
 
     async def _first_answer(self, stream: Any) -> Any:
         try:
-            await stream.write(self._claim())
-            if (answer := await stream.read()) is grpc.aio.EOF:
+            await stream.write(self._arbitration_request())
+            answer = await stream.read()
+            if answer is grpc.aio.EOF:
                 raise ConnectionError
         except grpc.aio.AioRpcError as error:
             if error.code() == grpc.StatusCode.NOT_FOUND:
@@ -220,14 +237,18 @@ class GrpcTransport:
             " make its --device-id and the scenario's device_id agree"
         )
 
-    def _new_channel(self, flavour: Any) -> Any:
-        if (given := self._credentials) is None:
-            return flavour.insecure_channel(self._address, _CHANNEL_OPTIONS)
-        secrets = grpc.ssl_channel_credentials(given.ca, given.key, given.certificate)
-        name = [("grpc.ssl_target_name_override", given.server_name)] if given.server_name else []
-        return flavour.secure_channel(self._address, secrets, [*_CHANNEL_OPTIONS, *name])
+    def _new_channel(self, api: Any) -> Any:
+        """`api` is `grpc` for a blocking channel, or `grpc.aio`."""
+        tls = self._credentials
+        if tls is None:
+            return api.insecure_channel(self._address, _CHANNEL_OPTIONS)
+        credentials = grpc.ssl_channel_credentials(tls.ca, tls.key, tls.certificate)
+        options: list[tuple[str, object]] = list(_CHANNEL_OPTIONS)
+        if tls.server_name:
+            options.append(("grpc.ssl_target_name_override", tls.server_name))
+        return api.secure_channel(self._address, credentials, options)
 
-    def _take(self, message: p4r.StreamMessageResponse) -> None:
+    def _on_stream_message(self, message: p4r.StreamMessageResponse) -> None:
         if message.HasField("packet"):
             self._on_packet(message.packet)
         elif message.HasField("arbitration"):
@@ -237,15 +258,15 @@ class GrpcTransport:
             self.other_primary = self.highest_id if code == rpc_code.ALREADY_EXISTS else None
             self._announced.set()
 
-    async def _listen(self, stream: Any) -> None:
+    async def _receive_stream(self, stream: Any) -> None:
         with contextlib.suppress(grpc.aio.AioRpcError):
             while (message := await stream.read()) is not grpc.aio.EOF:
-                self._take(message)
-        if self._tasks and self._tasks[0] is asyncio.current_task():
+                self._on_stream_message(message)
+        if self._tasks and self._tasks.receiver is asyncio.current_task():
             self.role = Role.ABSENT
 
-    async def _talk(self, stream: Any) -> None:
-        with contextlib.suppress(SwitchUnavailableError), self._explained():
+    async def _send_stream(self, stream: Any) -> None:
+        with contextlib.suppress(SwitchUnavailableError), self._as_unavailable():
             while True:
                 await stream.write(await self._outbox.get())
 
@@ -271,7 +292,8 @@ class GrpcTransport:
         return config
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_unavailable(self) -> Iterator[None]:
+        """Turn each of gRPC's ways to fail into a SwitchUnavailableError that names the address."""
         cause = "the connection has closed"
         try:
             if self._channel is None:
@@ -286,7 +308,8 @@ class GrpcTransport:
             cause = "no answer in time"
         except asyncio.CancelledError:
             # gRPC also raises this in the calls of a channel that was closed.
-            if (task := asyncio.current_task()) and task.cancelling():
+            task = asyncio.current_task()
+            if task and task.cancelling():
                 raise
         except (asyncio.InvalidStateError, grpc.aio.UsageError, ConnectionError):
             pass
@@ -295,8 +318,10 @@ class GrpcTransport:
 
 def _outcomes(error: Any) -> list[str | None]:
     """The fate of each update of a failed batch, or nothing if it failed as a whole."""
-    details = dict(tuple(error.trailing_metadata() or ())).get("grpc-status-details-bin", b"")
-    statuses = [
-        p4r.Error.FromString(d.value) for d in rpc_status.Status.FromString(details).details
+    metadata = dict(tuple(error.trailing_metadata() or ()))
+    status = rpc_status.Status.FromString(metadata.get("grpc-status-details-bin", b""))
+    results = [p4r.Error.FromString(detail.value) for detail in status.details]
+    return [
+        refusal(result.canonical_code, result.message) if result.canonical_code else None
+        for result in results
     ]
-    return [refusal(s.canonical_code, s.message) if s.canonical_code else None for s in statuses]

@@ -1,7 +1,7 @@
 """Brings the switches' tables to a desired state, writing only what differs, in a safe order."""
 
 import asyncio
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from splitway.errors import SplitwayError
@@ -11,6 +11,10 @@ from splitway.p4runtime.transport import SwitchUnavailableError
 
 Phase = Collection[tuple[Operation, str]]
 """Kinds of write, each to a table, that are safe in any order once the earlier phases are done."""
+
+
+_Batches = dict[str, list[Change]]
+"""The writes of one phase, by switch."""
 
 
 @dataclass
@@ -23,6 +27,11 @@ class Outcome:
     unavailable: set[str] = field(default_factory=set)
     """Those with a problem that did not answer, as opposed to refusing an entry."""
 
+    def note_unavailable(self, name: str, error: SwitchUnavailableError) -> None:
+        """Record that a switch did not answer."""
+        self.problems[name] = str(error)
+        self.unavailable.add(name)
+
     def require_complete(self) -> None:
         """Raise if there was any problem."""
         if self.problems:
@@ -30,7 +39,9 @@ class Outcome:
 
 
 class Reconciler:
-    """Remembers what each switch holds, and reads it again whenever that is in doubt.
+    """The one writer of the switches' tables.
+
+    It remembers what each switch holds, and reads it again whenever that is in doubt.
 
     A P4Runtime batch is not atomic, so each phase is a batch of its own. Every switch finishes a
     phase before any starts the next, and a phase that fails anywhere is the last. So whatever the
@@ -65,21 +76,17 @@ class Reconciler:
     async def apply(self, desired: Mapping[str, Tables]) -> Outcome:
         """Update the switches and the tables that `desired` names, and leave the others alone."""
         outcome = Outcome()
-        if unknown := desired.keys() - self._installed.keys():
-            await asyncio.gather(*(self._learn(name, outcome) for name in sorted(unknown)))
-        phases: list[dict[str, list[Change]]] = [{} for _ in range(self._phase_count)]
-        making_room: dict[str, list[Change]] = {}
-        for name, tables in desired.items():
-            for changes, is_short in self._changes(name, tables, outcome):
-                for change in changes:
-                    phase = phases[self._phase_of[change.operation, change.table]]
-                    if is_short and change.operation is Operation.DELETE:
-                        phase = making_room
-                    phase.setdefault(name, []).append(change)
-        for batches in (making_room, *phases):
-            if batches and not outcome.problems:
-                await asyncio.gather(*(self._write(*batch, outcome) for batch in batches.items()))
-            outcome.phases_done += not outcome.problems and batches is not making_room
+        unknown = desired.keys() - self._installed.keys()
+        if unknown:
+            await asyncio.gather(
+                *(self._read_if_unknown(name, outcome) for name in sorted(unknown))
+            )
+        making_room, phases = self._schedule(desired, outcome)
+        await self._write_phase(making_room, outcome)
+        for batches in phases:
+            await self._write_phase(batches, outcome)
+            if not outcome.problems:
+                outcome.phases_done += 1
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
@@ -88,32 +95,53 @@ class Reconciler:
         Unless it `replaces`, a key that the table has keeps its action.
         """
         outcome = Outcome()
-        await self._learn(name, outcome)
+        await self._read_if_unknown(name, outcome)
         if not outcome.problems:
             installed = self._installed[name][table]
             present = {key: installed[key] for key in entries if key in installed}
-            if changes := differences(table, present, entries if replaces else entries | present):
+            changes = differences(table, present, entries if replaces else entries | present)
+            if changes:
                 await self._write(name, changes, outcome)
         return outcome
 
-    async def _learn(self, name: str, outcome: Outcome) -> None:
+    async def _read_if_unknown(self, name: str, outcome: Outcome) -> None:
         try:
             await self.installed(name)
         except SwitchUnavailableError as error:
-            outcome.problems[name] = str(error)
-            outcome.unavailable.add(name)
+            outcome.note_unavailable(name, error)
 
-    def _changes(
-        self, name: str, desired: Tables, outcome: Outcome
-    ) -> Iterator[tuple[list[Change], bool]]:
-        """Each table's changes, and whether it lacks room for its inserts before its deletes."""
-        for table, entries in desired.items() if name in self._installed else ():
-            if len(entries) > (size := self._switches[name].codec.sizes[table]):
-                outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
-            installed = self._installed[name][table]
-            changes = differences(table, installed, entries)
-            inserts = sum(change.operation is Operation.INSERT for change in changes)
-            yield changes, len(installed) + inserts > size
+    def _schedule(
+        self, desired: Mapping[str, Tables], outcome: Outcome
+    ) -> tuple[_Batches, list[_Batches]]:
+        """The deletes that must make room first, and then the writes of each phase.
+
+        A table that is too small for its desired entries becomes a problem of the `outcome`.
+        """
+        making_room: _Batches = {}
+        phases: list[_Batches] = [{} for _ in range(self._phase_count)]
+        for name, tables in desired.items():
+            if name not in self._installed:  # it could not be read
+                continue
+            for table, entries in tables.items():
+                size = self._switches[name].codec.sizes[table]
+                if len(entries) > size:
+                    outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
+                installed = self._installed[name][table]
+                changes = differences(table, installed, entries)
+                lacks_room = len(installed) + _insert_count(changes) > size
+                for change in changes:
+                    if lacks_room and change.operation is Operation.DELETE:
+                        batches = making_room
+                    else:
+                        batches = phases[self._phase_of[change.operation, table]]
+                    batches.setdefault(name, []).append(change)
+        return making_room, phases
+
+    async def _write_phase(self, batches: _Batches, outcome: Outcome) -> None:
+        """Write to all switches at once, unless an earlier phase has failed."""
+        if batches and not outcome.problems:
+            writes = (self._write(name, changes, outcome) for name, changes in batches.items())
+            await asyncio.gather(*writes)
 
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
         # If the call is lost or cancelled, nobody knows how much of it happened.
@@ -122,16 +150,13 @@ class Reconciler:
         try:
             refusals = await self._switches[name].write(changes)
         except SwitchUnavailableError as error:
-            outcome.problems[name] = str(error)
-            outcome.unavailable.add(name)
+            outcome.note_unavailable(name, error)
             return
         finally:
             self._before_write.pop(name, None)
         outcome.written += refusals.count(None)
-        if refused := [pair for pair in zip(changes, refusals, strict=True) if pair[1]]:
-            (operation, table, _, _), reason = refused[0]
-            verb = operation.name.lower()
-            outcome.problems[name] = f"{len(refused)} refused, first to {verb} in {table}: {reason}"
+        if any(refusals):
+            outcome.problems[name] = _describe_refusals(changes, refusals)
             return
         for change in changes:
             if change.operation is Operation.DELETE:
@@ -150,10 +175,21 @@ def differences(table: str, installed: Entries, desired: Entries) -> list[Change
         for key, action in desired.items()
         if installed.get(key) != action
     ]
-    if len(installed) + sum(c.operation is Operation.INSERT for c in changes) == len(desired):
-        return changes
+    if len(installed) + _insert_count(changes) == len(desired):
+        return changes  # so nothing is left to delete
     return changes + [
         Change(Operation.DELETE, table, key, action)
         for key, action in installed.items()
         if key not in desired and key != DEFAULT_KEY
     ]
+
+
+def _insert_count(changes: Sequence[Change]) -> int:
+    return sum(change.operation is Operation.INSERT for change in changes)
+
+
+def _describe_refusals(changes: Sequence[Change], refusals: Sequence[str | None]) -> str:
+    refused = [(change, why) for change, why in zip(changes, refusals, strict=True) if why]
+    first, reason = refused[0]
+    verb = first.operation.name.lower()
+    return f"{len(refused)} refused, first to {verb} in {first.table}: {reason}"

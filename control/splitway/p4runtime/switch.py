@@ -18,8 +18,9 @@ PacketReceiver = Callable[[bytes, Mapping[str, int]], None]
 
 
 class Switch:
-    """Reads and writes through a transport. Every coroutine may raise SwitchUnavailableError.
+    """The client of one switch: its tables, counters and packet I/O, over a transport.
 
+    Every coroutine may raise SwitchUnavailableError.
     `messages` counts what crosses the transport by kind; a request and its answer are two.
     """
 
@@ -27,7 +28,7 @@ class Switch:
         self.name = name
         self.codec = Codec(config.p4info)
         self.on_packet: PacketReceiver = lambda _frame, _header: None
-        self.messages = Counter[str]()
+        self.messages: Counter[str] = Counter()
         self._transport = transport
         self._config = config
         self._known_keys: dict[bytes, tuple[str, Key]] = {}
@@ -50,16 +51,16 @@ class Switch:
 
     async def read_tables(self) -> Tables:
         """Every entry, the default entries that can be set, the meters and the clone sessions."""
+        # An empty message is a wildcard.
+        sessions = p4r.PacketReplicationEngineEntry(clone_session_entry=p4r.CloneSessionEntry())
         requests = [
             p4r.Entity(table_entry=p4r.TableEntry()),
             p4r.Entity(meter_entry=p4r.MeterEntry()),
-            p4r.Entity(),
+            p4r.Entity(packet_replication_engine_entry=sessions),
         ]
-        requests[-1].packet_replication_engine_entry.clone_session_entry.SetInParent()
-        for table in self.codec.tables.values():
+        for name, table in self.codec.tables.items():
             if table.has_settable_default:
-                requests.append(p4r.Entity())
-                table.encode(DEFAULT_KEY, requests[-1].table_entry)
+                requests.append(self._default_request(name))
         tables: Tables = {name: {} for name in self.codec.sizes}
         for entity in await self._read(requests):
             if entity.HasField("table_entry"):
@@ -85,10 +86,9 @@ class Switch:
 
     async def read_default(self, table: str) -> Action:
         """A table's default action."""
-        request = p4r.Entity()
-        self.codec.tables[table].encode(DEFAULT_KEY, request.table_entry)
-        (entity,) = await self._read([request])
-        return self.codec.decode_entry(entity.table_entry)[2]
+        (entity,) = await self._read([self._default_request(table)])
+        _, _, action = self.codec.decode_entry(entity.table_entry)
+        return action
 
     async def write(self, changes: Sequence[Change]) -> list[str | None]:
         """Make changes that do not depend on each other. Return why each was refused, or None."""
@@ -96,24 +96,23 @@ class Switch:
         for start in range(0, len(changes), _BATCH_SIZE):
             batch = changes[start : start + _BATCH_SIZE]
             self.messages["write"] += 2
-            outcomes += await self._transport.write([self.codec.encode_change(c) for c in batch])
+            updates = [self.codec.encode_change(change) for change in batch]
+            outcomes += await self._transport.write(updates)
         return outcomes
 
     async def read_counts(
         self, cells: Mapping[str, Iterable[int]], tables: Iterable[str]
     ) -> dict[str, dict[Any, Count]]:
-        """In one request: cells of counter arrays by index, and tables' direct counters by key."""
+        """Read, in one request, indexed counters by their `cells` and direct counters by key."""
         counts: dict[str, dict[Any, Count]] = {name: {} for name in (*cells, *tables)}
         requests = []
         for name in counts:
             if name in cells:
-                for index in cells[name]:
-                    requests.append(p4r.Entity())
-                    requests[-1].counter_entry.counter_id = self.codec.counter_ids[name]
-                    requests[-1].counter_entry.index.index = index
+                requests += (self._cell_request(name, index) for index in cells[name])
             else:
-                requests.append(p4r.Entity())
-                requests[-1].direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
+                request = p4r.Entity()
+                request.direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
+                requests.append(request)
         entities = await self._read(requests)
         if len(self._known_keys) > 2 * len(entities) + _SPARE_KNOWN_KEYS:
             self._known_keys.clear()
@@ -123,7 +122,8 @@ class Switch:
         new_tuple = tuple.__new__
         for entity in entities:
             direct = entity.direct_counter_entry
-            if encoded := direct.table_entry.SerializeToString():
+            encoded = direct.table_entry.SerializeToString()
+            if encoded:
                 name, key = known_key(encoded) or self._learn_key(encoded, direct.table_entry)
                 data = direct.data
                 counts[name][key] = new_tuple(Count, (data.packet_count, data.byte_count))
@@ -137,6 +137,17 @@ class Switch:
         """Send a packet-out, and return whether it is on its way."""
         self.messages["packet_out"] += 1
         return self._transport.send_packet(self.codec.encode_packet(frame, header))
+
+    def _default_request(self, table: str) -> p4r.Entity:
+        request = p4r.Entity()
+        self.codec.tables[table].encode(DEFAULT_KEY, request.table_entry)
+        return request
+
+    def _cell_request(self, counter: str, index: int) -> p4r.Entity:
+        request = p4r.Entity()
+        request.counter_entry.counter_id = self.codec.counter_ids[counter]
+        request.counter_entry.index.index = index
+        return request
 
     def _learn_key(self, encoded: bytes, message: p4r.TableEntry) -> tuple[str, Key]:
         table = self.codec.tables_by_id[message.table_id]

@@ -12,7 +12,7 @@ PacketHandler = Callable[[p4r.PacketIn], None]
 
 
 class SwitchUnavailableError(SplitwayError):
-    """A switch did not answer, or does not take this controller's orders."""
+    """A switch did not answer, or does not have this controller as its primary."""
 
 
 class Role(Enum):
@@ -29,7 +29,7 @@ def refusal(code: int, message: str) -> str:
 
 
 class Transport(Protocol):
-    """One switch. Every coroutine may raise SwitchUnavailableError."""
+    """Carries P4Runtime to one switch. Every coroutine may raise SwitchUnavailableError."""
 
     @property
     def role(self) -> Role:

@@ -1,1 +1,1 @@
-"""The controller as a process: real switches, the real clock, signals, and a window on it."""
+"""The controller as a process: real switches, the real clock, signals, and HTTP."""

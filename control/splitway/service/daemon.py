@@ -1,4 +1,4 @@
-"""A controller's life: stand by, take charge, serve, and start over when deposed or reloaded.
+"""The controller's life cycle: standby, primary, and a new start when deposed or reloaded.
 
 Every start adopts what the switches hold. So a restart, a takeover and a reload are one thing.
 """
@@ -15,6 +15,11 @@ from pathlib import Path
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
+from splitway.controller.core.subjects import (
+    Component,
+    Subject,
+    SwitchSubject,
+)
 from splitway.controller.factory import take_charge
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.supervision.probes import probe_interval
@@ -23,27 +28,37 @@ from splitway.errors import InputError, SplitwayError, switches_in_words
 from splitway.model.renumbering import describe_renumbering
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
+from splitway.model.wiring import switch_names
 from splitway.notes import some
 from splitway.p4runtime.election import standby_id
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.service.deployment import Deployment
-from splitway.service.identities import Answers, Identities, ask, ask_all, wait_for_most
-from splitway.service.lab_names import lab_names
+from splitway.service.identities import (
+    Answers,
+    Identities,
+    ask_identities,
+    ask_identity,
+    wait_for_most,
+)
+from splitway.service.lab_names import lab_name
 from splitway.service.lease import LeaseRenewer
 from splitway.service.signals import EarlySignals
 from splitway.service.standby import Standby
 from splitway.service.upgrade import upgrade
 
-_GRACE_AT_FIRST = 3.0  # for stragglers, after the last switch has answered
-_FIRST_RENEWAL_PATIENCE = 0.5
-_EARLY_PATIENCE = 1.0  # for a first look at the switches, which another look follows
+_STARTUP_GRACE = 3.0  # for stragglers, after the last switch has answered
+_FIRST_RENEWAL_TIMEOUT = 0.5
+_EARLY_CHECK_TIMEOUT = 1.0  # for a first look at the switches, which another look follows
 
 logger = logging.getLogger(__name__)
 
 
 class Daemon:
-    """`load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby.
+    """What `splitway controller` runs: it waits to be the primary, and then drives the agents.
+
+    `load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby.
+    `on_ready` gets the number of switches that are in order, each time that it has taken charge.
 
     With `frr_folder`, the legacy nodes are real routers, and the SDN nodes' daemons are there.
     With `reassigns`, the file says which switch is which node, whatever they remember.
@@ -67,8 +82,8 @@ class Daemon:
         self._frr_folder = frr_folder
         self._transports: dict[object, GrpcTransport] = {}
         self._identities = Identities(first_port, frr_folder is not None, reassigns)
-        self._deployment = self._loaded()
-        self._grace = max(_GRACE_AT_FIRST, self._time_to_give_up)
+        self._deployment = self._load_deployment()
+        self._grace = max(_STARTUP_GRACE, self._dead_interval)
         self._settled = asyncio.Event()
         self._is_starting = True
 
@@ -88,7 +103,7 @@ class Daemon:
             with LeaseRenewer() as lease:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._flush_pins_on(flush))
-                    await self._look_early()
+                    await self._check_identities_early()
                     while True:
                         await self._serve_until_reloaded(lease, reload)
                         logger.info("the scenario has been reloaded")
@@ -97,20 +112,23 @@ class Daemon:
 
     @property
     def site(self) -> Site:
-        """That of the running scenario."""
+        """The site of the running scenario."""
         return self._deployment.scenario.site
 
     @property
-    def _time_to_give_up(self) -> float:
-        """On a link. The waits for a switch follow it, so that one setting suits a slow machine."""
+    def _dead_interval(self) -> float:
+        """The seconds of silence after which a link is dead.
+
+        The timeouts for a switch follow it, so that one setting suits a slow machine.
+        """
         probes = self._deployment.scenario.policy.probes
         return probes.misses * probe_interval(self.site.network, probes)
 
-    def _loaded(self) -> Deployment:
-        return self._identities.deploy(self._load()).checked()
+    def _load_deployment(self) -> Deployment:
+        return self._identities.deploy(self._load()).planned()
 
     async def _until_settled(self) -> None:
-        """Until no taking of charge is under way, which may be an upgrade and must not be cut."""
+        """Wait for any takeover to end. It may include an upgrade, which must not be cut short."""
         while not self._settled.is_set():
             await self._settled.wait()
 
@@ -120,7 +138,7 @@ class Daemon:
             request.clear()
             if self.fabric:
                 self.fabric.spawn(self.fabric.flush_pins())
-                self.fabric.announce("pins", "the switches are told to forget them")
+                self.fabric.announce(Component.PINS, "the switches are told to forget them")
             else:
                 logger.warning("the pins stay, as this controller is not in charge")
 
@@ -135,12 +153,13 @@ class Daemon:
         self._deployment = edited
 
     async def _next_deployment(self, reload: asyncio.Event) -> Deployment:
+        """Wait for a reload whose scenario can run. Any other is logged and ignored."""
         while True:
             await reload.wait()
             await self._until_settled()
             reload.clear()
             try:
-                edited = await asyncio.to_thread(self._loaded)
+                edited = await asyncio.to_thread(self._load_deployment)
                 await self._require_same_switches(edited)
                 return edited
             except SplitwayError as error:
@@ -150,34 +169,40 @@ class Daemon:
         """Raise if an edit takes a switch for another node, or for an OSPF router."""
         network = edited.scenario.site.network
         up = self.fabric.switches.keys() - self.fabric.down if self.fabric else set()
-        if disowned := sorted((up & network.numbers.keys()) - edited.endpoints.keys()):
+        disowned = sorted((up & network.numbers.keys()) - edited.endpoints.keys())
+        if disowned:
             cause = f"the new plan takes {switches_in_words(disowned)} for OSPF routers"
             raise InputError(
                 network.name, f"{cause}; name the SDN nodes", place="policy.routing.sdn"
             )
         moved = dict(edited.endpoints.items() - self._deployment.endpoints.items())
         credentials = edited.scenario.credentials
-        answers = await ask_all(moved.values(), credentials, bool(self.fabric), self._grace)
-        self._identities.require_no_objection(edited, answers)
+        is_vacant = self.fabric is not None
+        answers = await ask_identities(moved.values(), credentials, is_vacant, self._grace)
+        self._identities.require_no_conflict(edited, answers)
 
-    async def _look_early(self) -> None:
-        """So that a standby whose file does not suit the switches says so now, not when needed."""
-        while await self._learn(set(), False, _EARLY_PATIENCE) is None:
+    async def _check_identities_early(self) -> None:
+        """Have a standby whose file does not suit the switches say so now, not when needed."""
+        while (
+            await self._learn_identities(set(), is_vacant=False, grace=_EARLY_CHECK_TIMEOUT) is None
+        ):
             pass
 
-    async def _learn(self, down: set[str], is_vacant: bool, grace: float) -> Answers | None:
+    async def _learn_identities(
+        self, down: set[str], is_vacant: bool, grace: float
+    ) -> Answers | None:
         """Fit the deployment to what the switches remember. Return None if that has moved it."""
         present = self._deployment
-        endpoints = [each for node, each in present.endpoints.items() if node not in down]
+        endpoints = [endpoint for node, endpoint in present.endpoints.items() if node not in down]
         answers = await self._identities.learn(present.written, endpoints, is_vacant, grace)
         learnt = self._identities.deploy(present.written)
         if not learnt.is_wired_as(present):
-            self._deployment = await asyncio.to_thread(learnt.checked, present)
+            self._deployment = await asyncio.to_thread(learnt.planned, present)
             return None
         self._deployment = replace(present, inventory=learnt.inventory)
         # Later on, one wrong switch must not keep a standby from serving the others.
         if self._is_starting or not self._identities.is_informed:
-            self._identities.require_no_objection(self._deployment, answers)
+            self._identities.require_no_conflict(self._deployment, answers)
         return answers
 
     async def _serve(self, lease: LeaseRenewer) -> None:
@@ -193,24 +218,27 @@ class Daemon:
             self._settled.set()
 
     async def _serve_one_term(self, lease: LeaseRenewer) -> None:
-        """Until deposed, or until the switches turn out to be numbered otherwise."""
+        """Stand by, and then be the primary until deposed.
+
+        It returns early if the switches turn out to be numbered otherwise than was assumed.
+        """
         scenario = self._deployment.scenario
         transports = await self._current_transports()
         folder = self._frr_folder
         daemons = OspfDaemons(scenario.site, folder, tuple(transports)) if folder else None
         fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
-        fabric.on_log = functools.partial(_log, lab_names(scenario.site))
+        fabric.on_log = functools.partial(_log, switch_names(scenario.site.network))
         standby = Standby(fabric, transports, scenario.policy.probes.lease)
         await standby.wait_for_vacancy(self._grace, self._settled.set)
         self._settled.clear()
         if standby.has_waited:
-            self._grace = self._time_to_give_up
+            self._grace = self._dead_interval
             self._is_starting = False
-        answers = await self._learn(standby.absent, True, self._grace)
+        answers = await self._learn_identities(standby.absent, is_vacant=True, grace=self._grace)
         if answers is None:
             return
         self._is_starting = False
-        self._entrust(fabric, answers)
+        self._assign_identities(fabric, answers)
         try:
             await standby.claim(self._is_id_given, scenario.policy.probes.lease)
             lease.hold(transports.values())
@@ -221,78 +249,88 @@ class Daemon:
         finally:
             self.fabric = None
             for transport in transports.values():
-                transport.patience.least = None
+                transport.adaptive_timeout.minimum = None
             for job in fabric.background:
                 job.cancel()
 
     async def _lead(
         self, fabric: Fabric, transports: Mapping[str, GrpcTransport], lease: LeaseRenewer
     ) -> None:
+        """As the primary: upgrade the switches, adopt their entries, and run the agents."""
         scenario = self._deployment.scenario
         await upgrade(fabric, transports, scenario, self._grace)
         await self._adopt(fabric)
-        await lease.renew_now(_FIRST_RENEWAL_PATIENCE)
+        await lease.renew_now(_FIRST_RENEWAL_TIMEOUT)
         controller = await take_charge(fabric, scenario, asyncio.sleep)
         for transport in transports.values():
-            transport.patience.least = self._time_to_give_up / 2
+            transport.adaptive_timeout.minimum = self._dead_interval / 2
         if not fabric.lost_switches:
             self.fabric = fabric
-            self._grace = self._time_to_give_up
+            self._grace = self._dead_interval
             written = fabric.written
             logger.info("in charge, after writing %d entries", written, extra={"written": written})
-            self._on_ready(sum(f"switch {node}" not in fabric.problems for node in transports))
+            in_order = [node for node in transports if SwitchSubject(node) not in fabric.problems]
+            self._on_ready(len(in_order))
             self._settled.set()
         await drive(controller, self.round_times)
 
-    def _entrust(self, fabric: Fabric, answers: Answers) -> None:
+    def _assign_identities(self, fabric: Fabric, answers: Answers) -> None:
         """Give the fabric each switch's identity, and keep it from any switch that has another."""
         deployment = self._deployment
         self._identities.commit(deployment.inventory)
         for node, notes in deployment.notes.items():
             fabric.configs[node].notes.update(notes)
-        vouched_for = set()
+        verified = set()
         for node, endpoint in deployment.endpoints.items():
             if endpoint not in answers:
                 fabric.down.add(node)
-            elif objection := self._identities.objection(deployment, node, answers[endpoint]):
-                fabric.mark_down(node, objection)
+                continue
+            conflict = self._identities.conflict(deployment, node, answers[endpoint])
+            if conflict:
+                fabric.mark_down(node, conflict)
             else:
-                vouched_for.add(node)
+                verified.add(node)
 
         async def verify(node: str) -> None:
             endpoint = deployment.endpoints[node]
-            if node not in vouched_for:
+            if node not in verified:
                 is_vacant = fabric.switches[node].role is not Role.BACKUP
-                memory = await ask(endpoint, deployment.scenario.credentials, is_vacant)
-                if objection := self._identities.objection(deployment, node, memory):
-                    fabric.report(f"switch {node}", objection)
-                    raise SwitchUnavailableError(objection)
-            vouched_for.discard(node)
+                answer = await ask_identity(endpoint, deployment.scenario.credentials, is_vacant)
+                conflict = self._identities.conflict(deployment, node, answer)
+                if conflict:
+                    fabric.report(SwitchSubject(node), conflict)
+                    raise SwitchUnavailableError(conflict)
+            verified.discard(node)
             self._identities.admit(endpoint)
 
         fabric.verify = verify
-        if found := describe_renumbering(deployment.written.site, deployment.scenario.site):
-            news = f"the running network's numbers hold, and not the file's order: {some(found)}"
-            fabric.announce("wiring", news)
+        changes = describe_renumbering(deployment.written.site, deployment.scenario.site)
+        if changes:
+            news = f"the running network's numbers hold, and not the file's order: {some(changes)}"
+            fabric.announce(Component.WIRING, news)
 
     async def _current_transports(self) -> dict[str, GrpcTransport]:
-        """Connections that the scenario still names are kept, and with them the primary's role."""
+        """A transport to each switch. Those that exist are kept, and with them the primary role."""
         old = dict(self._transports)
         credentials = self._deployment.scenario.credentials
         self._transports.clear()
         transports = {}
-        for node, to in self._deployment.endpoints.items():
-            transport = old.pop((to, credentials), None)
+        for node, endpoint in self._deployment.endpoints.items():
+            transport = old.pop((endpoint, credentials), None)
             if transport is None:
                 transport = GrpcTransport(
-                    to.address, to.device_id, election_id=self._election_id, credentials=credentials
+                    endpoint.address,
+                    endpoint.device_id,
+                    election_id=self._election_id,
+                    credentials=credentials,
                 )
-            transports[node] = self._transports[to, credentials] = transport
-        await asyncio.gather(*(each.close() for each in old.values()))
+            self._transports[endpoint, credentials] = transport
+            transports[node] = transport
+        await asyncio.gather(*(transport.close() for transport in old.values()))
         return transports
 
     async def _disconnect(self) -> None:
-        await asyncio.gather(*(each.close() for each in self._transports.values()))
+        await asyncio.gather(*(transport.close() for transport in self._transports.values()))
 
     async def _adopt(self, fabric: Fabric) -> None:
         """Read every switch. One that takes far longer than the others is left for later."""
@@ -303,6 +341,9 @@ class Daemon:
             fabric.mark_down(node, "no answer in time")
 
 
-def _log(names: Mapping[str, str], level: int, subject: str, message: str) -> None:
-    switches = {"switches": names[subject]} if subject in names else {}
-    logger.log(level, "%s", message, extra={"subject": subject} | switches)
+def _log(names: Mapping[str, str], level: int, subject: Subject, message: str) -> None:
+    extra = {"subject": str(subject)}
+    switches = lab_name(subject, names)
+    if switches:
+        extra["switches"] = switches
+    logger.log(level, "%s", message, extra=extra)

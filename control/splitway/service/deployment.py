@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.factory import require_tables_fit, with_plan
 from splitway.errors import InputError
 from splitway.model.inventory import Identity, Inventory, inventory_of
 from splitway.model.scenario import Scenario
@@ -16,7 +16,9 @@ from splitway.pipeline.schema import NOTES_TABLE
 
 @dataclass(frozen=True)
 class Deployment:
-    """`written` is the scenario as it was read, and `scenario` has the running network's numbers.
+    """A scenario together with the switches that are to run it.
+
+    `written` is the scenario as it was read, and `scenario` has the running network's numbers.
 
     Beside OSPF, only the plan's SDN nodes are switches.
     """
@@ -29,11 +31,11 @@ class Deployment:
 
     @cached_property
     def endpoints(self) -> Mapping[str, Endpoint]:
-        """Those of the nodes that are switches."""
+        """The P4Runtime endpoint of each node that is a switch."""
         endpoints = self.scenario.endpoints(self.first_port)
         if self.is_beside_ospf and self.scenario.plan:
             sdn_nodes = set(self.scenario.plan.sdn_nodes)
-            return {node: each for node, each in endpoints.items() if node in sdn_nodes}
+            return {node: endpoint for node, endpoint in endpoints.items() if node in sdn_nodes}
         return endpoints
 
     @cached_property
@@ -41,15 +43,18 @@ class Deployment:
         """What each switch is to remember. A router cannot, so every switch does it for them."""
         numbers = self.scenario.site.network.switch_numbers
         routers = [number for node, number in numbers.items() if node not in self.endpoints]
-        parts = {n: self.inventory.part_around([numbers[n], *routers]) for n in self.endpoints}
-        return {node: notes_of(Identity(numbers[node], part)) for node, part in parts.items()}
+        notes = {}
+        for node in self.endpoints:
+            part = self.inventory.part_around([numbers[node], *routers])
+            notes[node] = notes_of(Identity(numbers[node], part))
+        return notes
 
     def is_wired_as(self, other: "Deployment") -> bool:
         """Whether both give the same numbers and ports."""
         return inventory_of(self.scenario.site) == inventory_of(other.scenario.site)
 
-    def checked(self, earlier: "Deployment | None" = None) -> "Deployment":
-        """The same with its plan made. Raises if it cannot run. This is slow.
+    def planned(self, earlier: "Deployment | None" = None) -> "Deployment":
+        """This deployment with its plan made. Raises if it cannot run. This is slow.
 
         The plan of an `earlier` deployment of the same file is kept, unless rules tie it to the
         hosts' addresses.
@@ -59,15 +64,14 @@ class Deployment:
             plan = replace(earlier.scenario.plan, network=scenario.site.network)
             scenario = replace(scenario, plan=plan)
         scenario = with_plan(scenario)
-        initial_configs(scenario)
-        if self.is_beside_ospf and (
-            not scenario.plan or scenario.plan.uses_labels or not scenario.plan.sdn_nodes
-        ):
+        require_tables_fit(scenario)
+        is_hybrid = scenario.plan and scenario.plan.sdn_nodes and not scenario.plan.uses_labels
+        if self.is_beside_ospf and not is_hybrid:
             raise InputError("--legacy", "the routing should be a hybrid plan, with SDN nodes")
-        planned = replace(self, scenario=scenario)
-        planned._require_distinct_switches()
-        planned._require_notes_fit()
-        return planned
+        deployment = replace(self, scenario=scenario)
+        deployment._require_distinct_switches()
+        deployment._require_notes_fit()
+        return deployment
 
     def _require_distinct_switches(self) -> None:
         nodes: dict[Endpoint, str] = {}
@@ -78,7 +82,7 @@ class Deployment:
                 raise InputError(self.scenario.site.network.name, cause, place="switches")
 
     def _require_notes_fit(self) -> None:
-        """An update needs room for the old notes beside the new."""
+        """Raise unless the notes fit twice, as an update holds the old beside the new."""
         room = pipeline_codec().sizes[NOTES_TABLE] // 2
         for node, notes in self.notes.items():
             if len(notes) > room:

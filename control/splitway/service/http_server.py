@@ -1,4 +1,7 @@
-"""Serves GET requests from threads, so that no client can hold up the controller's event loop."""
+"""An HTTP server for GET requests, which knows nothing of the pages that it serves.
+
+It reads and writes in threads, so that no client can hold up the controller's event loop.
+"""
 
 import asyncio
 import concurrent.futures
@@ -8,44 +11,53 @@ import threading
 from collections.abc import Callable, Coroutine
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
+from typing import Any, NamedTuple
 
-Answer = tuple[HTTPStatus, str, bytes]
-"""A status, a content type and a body."""
 
-_Pages = Callable[[str], Coroutine[Any, Any, Answer]]
+class Response(NamedTuple):
+    """What a request gets."""
+
+    status: HTTPStatus
+    content_type: str
+    body: bytes
+
+
+_Pages = Callable[[str], Coroutine[Any, Any, Response]]
 
 _RETRY_AFTER = 1.0
-_CLIENT_PATIENCE = 5
-_STOPPING: Answer = (
-    HTTPStatus.SERVICE_UNAVAILABLE,
-    "application/json",
-    b'{"error": "it is stopping"}',
+_CLIENT_TIMEOUT = 5
+_STOPPING = Response(
+    HTTPStatus.SERVICE_UNAVAILABLE, "application/json", b'{"error": "it is stopping"}'
 )
-_FAILED: Answer = HTTPStatus.INTERNAL_SERVER_ERROR, "application/json", b'{"error": "see its log"}'
+_FAILED = Response(
+    HTTPStatus.INTERNAL_SERVER_ERROR, "application/json", b'{"error": "see its log"}'
+)
 
 logger = logging.getLogger(__name__)
 
 
 async def serve_pages(pages: _Pages, address: tuple[str, int]) -> None:
-    """Answer requests with `pages`, until cancelled. Waits for a port that is taken."""
+    """Serve what `pages` returns for each request's target, until cancelled."""
     loop = asyncio.get_running_loop()
-    server = None
-    has_warned = False
-    while server is None:
-        try:
-            server = _Server(address, pages, loop)
-        except OSError as error:
-            if not has_warned:
-                logger.warning("no metrics at %s:%d for now: %s", *address, error.strerror)
-            has_warned = True
-            await asyncio.sleep(_RETRY_AFTER)
-    with server:
+    with await _listen(pages, address) as server:
         loop.add_reader(server.fileno(), server.handle_request)
         try:
             await loop.create_future()
         finally:
             loop.remove_reader(server.fileno())
+
+
+async def _listen(pages: _Pages, address: tuple[str, int]) -> "_Server":
+    """Bind the address. If it is taken, warn once and wait for it."""
+    has_warned = False
+    while True:
+        try:
+            return _Server(address, pages, asyncio.get_running_loop())
+        except OSError as error:
+            if not has_warned:
+                logger.warning("no metrics at %s:%d for now: %s", *address, error.strerror)
+            has_warned = True
+            await asyncio.sleep(_RETRY_AFTER)
 
 
 class _Server(ThreadingHTTPServer):
@@ -61,7 +73,8 @@ class _Server(ThreadingHTTPServer):
         self._loop = loop
         self._one_at_a_time = threading.Lock()  # so that requests cannot crowd out the rounds
 
-    def answer(self, target: str) -> Answer:
+    def respond(self, target: str) -> Response:
+        """Have the event loop make a page, and wait for it in the request's own thread."""
         with self._one_at_a_time:
             page = self._pages(target)
             try:
@@ -80,7 +93,7 @@ class _Server(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     server: _Server
-    timeout = _CLIENT_PATIENCE
+    timeout = _CLIENT_TIMEOUT
 
     def handle(self) -> None:
         """A client may reset, close or stall at any point, and that is no fault of ours."""
@@ -88,13 +101,13 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
-        status, kind, body = self.server.answer(self.path)
-        self.send_response(status)
-        self.send_header("Content-Type", kind)
-        self.send_header("Content-Length", str(len(body)))
+        response = self.server.respond(self.path)
+        self.send_response(response.status)
+        self.send_header("Content-Type", response.content_type)
+        self.send_header("Content-Length", str(len(response.body)))
         self.send_header("Cache-Control", "no-store")
         self.end_headers()
-        self.wfile.write(body)
+        self.wfile.write(response.body)
 
     def log_message(self, *_: object) -> None:
-        pass
+        """Keep no access log."""

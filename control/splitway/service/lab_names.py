@@ -1,16 +1,15 @@
-"""The lab's names for switches, beside the nodes' own in what the controller says."""
+"""The lab's names for switches, which the log and `status` give beside the nodes' own."""
 
-from splitway.model.site import Site
-from splitway.model.wiring import switch_names
+from collections.abc import Mapping
 
-_ABOUT_A_SWITCH = ("switch", "flows of", "ports of", "ospfd of", "tables of")
+from splitway.controller.core.subjects import LinkSubject, Subject, SwitchSubject
 
 
-def lab_names(site: Site) -> dict[str, str]:
-    """For each subject of the log, its switches as Mininet knows them, if that differs."""
-    names = switch_names(site.network)
-    found = {f"{kind} {n}": names[n] for n in names for kind in _ABOUT_A_SWITCH if names[n] != n}
-    for index, link in enumerate(site.network.links if found else ()):
-        for start in ("", "loss on the "):
-            found[start + site.link_name(index)] = f"{names[link.src]} to {names[link.dst]}"
-    return found
+def lab_name(subject: Subject, names: Mapping[str, str]) -> str | None:
+    """A subject's switches as Mininet knows them, if that differs. `names` are by node."""
+    match subject:
+        case SwitchSubject(node=node) if names[node] != node:
+            return names[node]
+        case LinkSubject(src=src, dst=dst) if any(name != node for node, name in names.items()):
+            return f"{names[src]} to {names[dst]}"
+    return None

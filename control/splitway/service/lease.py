@@ -22,9 +22,10 @@ _LONGEST_BUSY_LOOP = 30.0
 
 
 class LeaseRenewer:
-    """Renews from a thread, so that a primary which is only busy with a large update keeps it.
+    """Renews the lease in the switches that it is told to `hold`, while it is entered.
 
-    An event loop that stands still for very long has hung, and then the renewals stop too.
+    It works from a thread, so that a primary which is only busy with a large update keeps its
+    lease. An event loop that stands still for very long has hung, and then the renewals stop too.
     """
 
     def __init__(self) -> None:
@@ -33,7 +34,7 @@ class LeaseRenewer:
         self._loop_seen_at = time.monotonic()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._renew_until_stopped, daemon=True)
-        self._channels: dict[GrpcTransport, Any] = {}
+        self._sync_channels: dict[GrpcTransport, Any] = {}
         self._pending: dict[GrpcTransport, Any] = {}
 
     def __enter__(self) -> Self:
@@ -49,7 +50,10 @@ class LeaseRenewer:
         self._transports = tuple(transports)
 
     async def renew_now(self, seconds: float) -> None:
-        """So that a primary which dies at once is not taken for another program, and left alone."""
+        """Write the first lease without waiting for the thread, in at most `seconds`.
+
+        Otherwise a primary that died at once would be taken for another program, and left alone.
+        """
 
         async def renew(transport: GrpcTransport) -> None:
             with contextlib.suppress(SplitwayError, TimeoutError):
@@ -59,33 +63,44 @@ class LeaseRenewer:
 
     @property
     def _held(self) -> list[GrpcTransport]:
-        return [t for t in self._transports if t.role is Role.PRIMARY and t.has_pipeline]
+        return [
+            transport
+            for transport in self._transports
+            if transport.role is Role.PRIMARY and transport.has_pipeline
+        ]
 
     def _note_loop(self) -> None:
         self._loop_seen_at = time.monotonic()
 
     def _renew_until_stopped(self) -> None:
-        with contextlib.ExitStack() as cleanup:
-            cleanup.callback(self._renew, (), 0)
+        try:
             for serial in itertools.count(1):
                 if self._stopping.wait(_RENEWAL_INTERVAL):
                     return
                 self._loop.call_soon_threadsafe(self._note_loop)
                 if time.monotonic() < self._loop_seen_at + _LONGEST_BUSY_LOOP:
                     self._renew(self._held, serial)
+        finally:
+            self._close_channels(keep=())
+
+    def _close_channels(self, keep: Collection[GrpcTransport]) -> None:
+        for transport in self._sync_channels.keys() - set(keep):
+            self._sync_channels.pop(transport).close()
+            del self._pending[transport]
 
     def _renew(self, transports: Collection[GrpcTransport], serial: int) -> None:
-        """Failures are for the controller's own reads and writes to report."""
-        for transport in self._channels.keys() - set(transports):
-            self._channels.pop(transport).close()
-            del self._pending[transport]
+        """Start a write to each switch that has finished its last one.
+
+        Failures are for the controller's own reads and writes to report.
+        """
+        self._close_channels(keep=transports)
         for transport in transports:
-            if transport not in self._channels:
-                self._channels[transport] = transport.blocking_channel()
+            if transport not in self._sync_channels:
+                self._sync_channels[transport] = transport.blocking_channel()
             elif not self._pending[transport].done():
                 continue
             request = transport.write_request([_renewal(transport, serial)])
-            stub: Any = p4r_grpc.P4RuntimeStub(self._channels[transport])
+            stub: Any = p4r_grpc.P4RuntimeStub(self._sync_channels[transport])
             self._pending[transport] = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from splitway.controller.forwarding.trace import Step
 from splitway.model.site import Site
-from splitway.service.sampler import SPAN, Moment
+from splitway.service.sampler import HISTORY_SECONDS, Sample
 from splitway.service.status_tables import (
     Listing,
     State,
@@ -59,7 +59,7 @@ refresh();
 
 
 class LiveMap:
-    """Draws one site."""
+    """Draws the live map of one site, whose layout it computes once."""
 
     def __init__(self, site: Site) -> None:
         self.site = site
@@ -68,17 +68,18 @@ class LiveMap:
     def page(self) -> str:
         """The whole page, with nothing measured in it yet."""
 
-        def choice(text: str, name: str) -> Html:
-            hosts = self.site.wiring.hosts
-            options = (tag("option", f"{h.name} at {h.node}", value=h.address.ip) for h in hosts)
-            return tag(
-                "label", text, tag("select", tag("option", "", value=""), *options, name=name)
-            )
+        def host_menu(text: str, name: str) -> Html:
+            options = [
+                tag("option", f"{host.name} at {host.node}", value=host.address.ip)
+                for host in self.site.wiring.hosts
+            ]
+            blank = tag("option", "", value="")
+            return tag("label", text, tag("select", blank, *options, name=name))
 
         port = Html('<input name="src_port" type="number" min="0" max="65535" value="49152">')
         fields = (
-            choice("Trace from ", "src"),
-            choice("to ", "dst"),
+            host_menu("Trace from ", "src"),
+            host_menu("to ", "dst"),
             tag("label", "source port ", port),
         )
         return page(
@@ -89,15 +90,14 @@ class LiveMap:
             script=_SCRIPT,
         )
 
-    def part(self, state: State, history: Sequence[Moment], trace: Sequence[Step] | str) -> Html:
-        """What is measured. `trace` is the steps of one, or why there are none."""
-        steps = () if isinstance(trace, str) else trace
-        names = both_names(state)
-        rows = [
-            (names[s.node], s.match, s.split or "", names.get(s.next, s.next), str(s.label or ""))
-            for s in steps
-        ]
-        traced = table(("Switch", "Matches", "Split", "Next", "Label"), rows, left=4)
+    def part(self, state: State, history: Sequence[Sample], trace: Sequence[Step] | str) -> Html:
+        """The part that is measured. `trace` is the steps of one, or why there are none."""
+        if isinstance(trace, str):
+            steps: Sequence[Step] = ()
+            traced = notes([trace])
+        else:
+            steps = trace
+            traced = _trace_table(state, steps)
         return tag(
             "div",
             section("Problems", notes(problem_lines(state))),
@@ -106,10 +106,7 @@ class LiveMap:
                 panels([self._map(state, steps), _charts(state["time"], history)]),
                 tag("p", legend(state)),
             ),
-            section(
-                "The trace",
-                notes([trace]) if isinstance(trace, str) else traced if rows else Html(),
-            ),
+            section("The trace", traced),
             section("Wanted and measured shares", _table(split_listing(state))),
             section(
                 "Links and switches",
@@ -142,25 +139,55 @@ class LiveMap:
         return tag("figure", svg, colour_scale(top), key, id="map")
 
 
+def _trace_table(state: State, steps: Sequence[Step]) -> Html:
+    if not steps:
+        return Html()
+    names = both_names(state)
+    rows = [
+        (
+            names[step.node],
+            step.match,
+            step.split or "",
+            names.get(step.next, step.next),
+            str(step.label or ""),
+        )
+        for step in steps
+    ]
+    return table(("Switch", "Matches", "Split", "Next", "Label"), rows, left=4)
+
+
 def _top_of_scale(utilisations: Iterable[float]) -> float:
-    """A link can carry more than the capacity that its scenario gives it."""
+    """100%, or the next multiple of 25% if a link carries more than its scenario's capacity."""
     return max(1, math.ceil(4 * max(utilisations, default=0)) / 4)
 
 
-def _charts(now: float, history: Sequence[Moment]) -> Html:
-    measured = {now - each.time: each.busiest for each in history if each.busiest is not None}
-    busiest = [(ago, 100 * utilisation) for ago, utilisation in measured.items()]
+def _charts(now: float, history: Sequence[Sample]) -> Html:
+    """Sparklines of the busiest link and of the drops, against the age of each sample."""
+    measured = {
+        now - sample.time: sample.busiest for sample in history if sample.busiest is not None
+    }
+    busiest = [(age, 100 * utilisation) for age, utilisation in measured.items()]
     fullest = 100 * _top_of_scale(measured.values())
-    drops = [(now - each.time, each.drops) for each in history]
-    top = 10 ** math.ceil(math.log10(max(10, *(count for _, count in drops), 0)))
+    drops = [(now - sample.time, sample.drops) for sample in history]
+    most_drops = max((sample.drops for sample in history), default=0)
+    top = 10 ** math.ceil(math.log10(max(10, most_drops)))
     return tag(
         "div",
-        sparkline("The busiest link at each time (%)", busiest, SPAN, fullest),
-        sparkline("Packets that the pipelines drop, a second (not the queues)", drops, SPAN, top),
+        sparkline("The busiest link at each time (%)", busiest, HISTORY_SECONDS, fullest),
+        sparkline(
+            "Packets that the pipelines drop, a second (not the queues)",
+            drops,
+            HISTORY_SECONDS,
+            top,
+        ),
     )
 
 
 def _table(listing: Listing) -> Html:
     headers, rows, left = listing
-    more = [f"These are the first of {len(rows):,}."] * (len(rows) > _ROWS_SHOWN)
-    return tag("div", table(headers, rows[:_ROWS_SHOWN], left), *more) if rows else Html()
+    if not rows:
+        return Html()
+    shown = table(headers, rows[:_ROWS_SHOWN], left)
+    if len(rows) > _ROWS_SHOWN:
+        return tag("div", shown, f"These are the first of {len(rows):,}.")
+    return tag("div", shown)

@@ -8,13 +8,14 @@ _FIELDS = ("subject", "switches", "written")
 
 
 class TextFormatter(logging.Formatter):
-    """`warning: switch a: no answer (s1)`."""
+    """One line for people, such as `warning: switch a: no answer (s1)`."""
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         """The line, with anything that a terminal would act on made visible."""
         parts = record.levelname.lower(), getattr(record, "subject", None), record.getMessage()
         line = ": ".join(filter(None, parts))
-        if switches := getattr(record, "switches", None):
+        switches = getattr(record, "switches", None)
+        if switches:
             line += f" ({switches})"
         return line if line.isprintable() else ascii(line)[1:-1]
 
@@ -23,15 +24,14 @@ class JsonFormatter(logging.Formatter):
     """One object a line, with `time`, `level`, `message` and any further fields."""
 
     def format(self, record: logging.LogRecord) -> str:
-        """The line."""
+        """The record as a line of JSON."""
         fields = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "message": record.getMessage(),
         }
-        return json.dumps(
-            fields | {key: vars(record)[key] for key in _FIELDS if key in vars(record)}
-        )
+        extras = {key: getattr(record, key) for key in _FIELDS if hasattr(record, key)}
+        return json.dumps(fields | extras)
 
 
 def log_to_stderr(level: int, as_json: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Keeps the last minutes, so that no number of viewers makes the switches be read more often."""
+"""Samples the counters for the live map, so that more viewers cause no more reads of a switch."""
 
 import asyncio
 import time
@@ -9,13 +9,15 @@ from splitway.controller.core.fabric import Fabric
 from splitway.service.daemon import Daemon
 from splitway.service.snapshot import Snapshot, between, take_snapshot
 
-SPAN = 300.0
+HISTORY_SECONDS = 300.0
 
 _SHORTEST_INTERVAL = 1.0
-_REST = 30  # times as long as a snapshot took
+_LONGEST_INTERVAL = 10.0
+_STANDBY_POLL = 0.1
+_REST_FACTOR = 30  # the pause after a snapshot, as a multiple of the time that it took
 
 
-class Moment(NamedTuple):
+class Sample(NamedTuple):
     """Means since the last sample: the busiest measured link, and the switches' drops a second."""
 
     time: float
@@ -24,17 +26,20 @@ class Moment(NamedTuple):
 
 
 class Sampler:
-    """`latest` is what happened between the last two snapshots, while the daemon is in charge."""
+    """Takes snapshots while the daemon is in charge, and keeps a `history` of the last minutes.
+
+    `latest` is what happened between the last two snapshots.
+    """
 
     def __init__(self, daemon: Daemon) -> None:
         self.latest: Snapshot | None = None
-        self.history: deque[Moment] = deque(maxlen=round(SPAN / _SHORTEST_INTERVAL))
+        self.history: deque[Sample] = deque(maxlen=round(HISTORY_SECONDS / _SHORTEST_INTERVAL))
         self.fabric: Fabric | None = None
         self._daemon = daemon
         self._split_before: set[tuple[str, str]] = set()
 
     async def snapshot(self, fabric: Fabric) -> Snapshot:
-        """A fresh one."""
+        """Take a snapshot now."""
         return await take_snapshot(fabric, self._split_before)
 
     async def run(self) -> None:
@@ -47,14 +52,20 @@ class Sampler:
                 self.latest = None
                 earlier = None
             if not self.fabric:
-                await asyncio.sleep(_SHORTEST_INTERVAL / 10)
+                await asyncio.sleep(_STANDBY_POLL)
                 continue
             later = await self.snapshot(self.fabric)
             if earlier:
-                self.latest = state = between(earlier, later)
-                used = [x["utilisation"] for x in state["links"] if x["utilisation"] is not None]
-                busiest = max(used, default=None)
-                self.history.append(Moment(state["time"], busiest, state["drops_a_second"]))
+                self.latest = between(earlier, later)
+                self.history.append(_sample_of(self.latest))
             earlier = later
             took = time.monotonic() - started
-            await asyncio.sleep(max(_SHORTEST_INTERVAL, min(_REST * took, 10 * _SHORTEST_INTERVAL)))
+            await asyncio.sleep(
+                max(_SHORTEST_INTERVAL, min(_REST_FACTOR * took, _LONGEST_INTERVAL))
+            )
+
+
+def _sample_of(state: Snapshot) -> Sample:
+    utilisations = (link["utilisation"] for link in state["links"])
+    busiest = max((value for value in utilisations if value is not None), default=None)
+    return Sample(state["time"], busiest, state["drops_a_second"])

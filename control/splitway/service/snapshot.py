@@ -2,6 +2,7 @@
 
 import operator
 import uuid
+from collections.abc import Mapping
 from typing import Any
 
 from splitway.controller.core.fabric import Fabric
@@ -9,10 +10,11 @@ from splitway.controller.core.packets import Discard
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
-from splitway.pipeline.counters import CounterName
-from splitway.service.lab_names import lab_names
+from splitway.pipeline.counters import CounterName, Readings
+from splitway.service.lab_names import lab_name
 
 Snapshot = dict[str, Any]
+_Row = dict[str, Any]
 
 _CLOCK = uuid.uuid4().hex  # tells this process's times from another's
 
@@ -32,54 +34,41 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
         CounterName.ALARMS,
         CounterName.DETOURED,
     )
-    network = fabric.site.network
-    excluded = fabric.excluded_links
-    ports = list(enumerate(zip(network.links, fabric.site.wiring.link_ports, strict=True)))
-    neighbours = {(link.src, out): link.dst for _, (link, (out, _)) in ports}
-
-    def octets(node: str, tally: CounterName, key: object) -> int | None:
-        return readings[node][tally].get(key, Count()).octets if node in readings else None
-
-    def packets(node: str, tally: CounterName, port: int) -> int | None:
-        return readings[node][tally][port].packets if node in readings else None
-
-    def drops(node: str) -> dict[str, int]:
-        counted = readings.get(node, {}).get(CounterName.DROPS, {})
-        discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
-        return {reason: count.packets for reason, count in counted.items()} | discards
-
-    def hop_row(node: str, group_id: int, hop: Hop, share: float) -> dict[str, Any]:
-        return {
-            "node": node,
-            "group": group_id,
-            "destination": destinations[node].get(group_id),
-            "label": hop.label or None,
-            "port": hop.next_hop,
-            "next": neighbours.get((node, hop.next_hop)),
-            "wanted": share,
-            "bytes": octets(node, CounterName.PATHS, (group_id, *hop)),
-        }
-
-    destinations = _destinations(fabric)
-    groups = [(node, *item) for node, own in fabric.configs.items() for item in own.groups.items()]
-    splits = [hop_row(node, n, *item) for node, n, group in groups for item in group.shares.items()]
-    split_now = {(row["node"], row["destination"]) for row in splits}
-    split_before |= split_now
-    narrowed = {
-        (node, destination): hop_row(node, group_id, group.bins[0], 1.0)
-        for node, group_id, group in groups
-        if (node, destination := destinations[node].get(group_id)) in split_before
-        and (node, destination) not in split_now
-        and group.bins
-    }
-    in_the_lab = lab_names(fabric.site)
+    splits, single_paths = _split_rows(fabric, readings, split_before)
+    names = switch_names(fabric.site.network)
+    in_the_lab = {str(subject): lab_name(subject, names) for subject in fabric.problems}
     return {
         "time": now,
         "clock": _CLOCK,
-        "problems": dict(fabric.problems),
-        "problem_switches": {key: in_the_lab[key] for key in in_the_lab.keys() & fabric.problems},
+        "problems": {str(subject): problem for subject, problem in fabric.problems.items()},
+        "problem_switches": {subject: name for subject, name in in_the_lab.items() if name},
         "entries_written": fabric.written,
-        "links": [
+        "links": _link_rows(fabric, readings),
+        "splits": splits,
+        "single_paths": single_paths,
+        "switches": _switch_rows(fabric, readings),
+    }
+
+
+def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
+    """A link's bytes are counted where they arrive, unless that is a router."""
+
+    def octets(node: str, counter: CounterName, port: int) -> int | None:
+        return readings[node][counter].get(port, Count()).octets if node in readings else None
+
+    def packets(node: str, counter: CounterName, port: int) -> int | None:
+        return readings[node][counter][port].packets if node in readings else None
+
+    excluded = fabric.excluded_links
+    rows = []
+    for index, link in enumerate(fabric.site.network.links):
+        out, into = fabric.site.wiring.link_ports[index]
+        leads_to_router = link.dst in fabric.legacy
+        if leads_to_router:
+            carried = octets(link.src, CounterName.SENT, out)
+        else:
+            carried = octets(link.dst, CounterName.RECEIVED, into)
+        rows.append(
             {
                 "src": link.src,
                 "dst": link.dst,
@@ -88,32 +77,79 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
                 "up": index not in excluded,
                 "fault": _fault(fabric, index),
                 "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
-                "offered": link.dst in fabric.legacy,
-                "bytes": octets(link.src, CounterName.SENT, out)
-                if link.dst in fabric.legacy
-                else octets(link.dst, CounterName.RECEIVED, into),
+                "offered": leads_to_router,
+                "bytes": carried,
                 "watched": out in fabric.configs[link.src].watches,
                 "detoured": index in fabric.detoured_links,
                 "alarms": packets(link.src, CounterName.ALARMS, out),
                 "detoured_packets": packets(link.src, CounterName.DETOURED, out),
             }
-            for index, (link, (out, into)) in ports
-        ],
-        "splits": splits,
-        "single_paths": list(narrowed.values()),
-        "switches": [
-            {
-                "node": node,
-                "name": name,
-                "legacy": node in fabric.legacy,
-                "up": node not in fabric.down,
-                "labels": sorted(fabric.configs[node].labels),
-                "tables": {} if node in fabric.down else fabric.table_use(node),
-                "drops": drops(node),
-            }
-            for node, name in switch_names(network).items()
-        ],
-    }
+        )
+    return rows
+
+
+def _split_rows(
+    fabric: Fabric, readings: Mapping[str, Readings], split_before: set[tuple[str, str]]
+) -> tuple[list[_Row], list[_Row]]:
+    """A row for each hop of a WCMP group, and one for each former split with one path left."""
+    site = fabric.site
+    destinations = _destinations(fabric)
+    neighbours = {place: site.network.links[index].dst for place, index in site.link_at.items()}
+
+    def hop_row(node: str, group_id: int, hop: Hop, share: float) -> _Row:
+        octets = None
+        if node in readings:
+            octets = readings[node][CounterName.PATHS].get((group_id, *hop), Count()).octets
+        return {
+            "node": node,
+            "group": group_id,
+            "destination": destinations[node].get(group_id),
+            "label": hop.label or None,
+            "port": hop.next_hop,
+            "next": neighbours.get((node, hop.next_hop)),
+            "wanted": share,
+            "bytes": octets,
+        }
+
+    groups = [
+        (node, group_id, group)
+        for node, config in fabric.configs.items()
+        for group_id, group in config.groups.items()
+    ]
+    splits = [
+        hop_row(node, group_id, hop, share)
+        for node, group_id, group in groups
+        for hop, share in group.shares.items()
+    ]
+    split_now = {(row["node"], row["destination"]) for row in splits}
+    split_before |= split_now
+    no_longer_split = split_before - split_now
+    single_paths = {}
+    for node, group_id, group in groups:
+        pair = node, destinations[node].get(group_id)
+        if pair in no_longer_split and group.bins:
+            single_paths[pair] = hop_row(node, group_id, group.bins[0], 1.0)
+    return splits, list(single_paths.values())
+
+
+def _switch_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
+    def drops(node: str) -> dict[str, int]:
+        counted = readings.get(node, {}).get(CounterName.DROPS, {})
+        discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
+        return {reason: count.packets for reason, count in counted.items()} | discards
+
+    return [
+        {
+            "node": node,
+            "name": name,
+            "legacy": node in fabric.legacy,
+            "up": node not in fabric.down,
+            "labels": sorted(fabric.configs[node].labels),
+            "tables": {} if node in fabric.down else fabric.table_use(node),
+            "drops": drops(node),
+        }
+        for node, name in switch_names(fabric.site.network).items()
+    ]
 
 
 def _fault(fabric: Fabric, index: int) -> str | None:
@@ -129,30 +165,26 @@ def _fault(fabric: Fabric, index: int) -> str | None:
 
 
 def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
-    """By node and group: where its traffic leaves the network."""
+    """The egress node of each group's traffic, by node and group id."""
     owners = {prefix: host.node for host in fabric.site.wiring.hosts for prefix in host.prefixes}
-    ends = {
+    lsp_ends = {
         label: node
         for node, config in fabric.configs.items()
         for label, target in config.labels.items()
         if target is Verdict.POP
     }
-    return {
-        node: {
-            **{
-                n: ends[h.label]
-                for n, g in config.groups.items()
-                for h in g.shares
-                if h.label in ends
-            },
-            **{
-                target: owners[prefix]
-                for prefix, target in config.routes.items()
-                if isinstance(target, int) and prefix in owners
-            },
-        }
-        for node, config in fabric.configs.items()
-    }
+    destinations = {}
+    for node, config in fabric.configs.items():
+        egresses = {}
+        for group_id, group in config.groups.items():
+            for hop in group.shares:
+                if hop.label in lsp_ends:
+                    egresses[group_id] = lsp_ends[hop.label]
+        for prefix, target in config.routes.items():
+            if isinstance(target, int) and prefix in owners:
+                egresses[target] = owners[prefix]
+        destinations[node] = egresses
+    return destinations
 
 
 def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
@@ -167,7 +199,7 @@ def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
     before = {(link["src"], link["port"]): link["bytes"] for link in earlier["links"]}
     links = []
     for link in later["links"]:
-        octets = _gain(before.get((link["src"], link["port"])), link["bytes"])
+        octets = _increase(before.get((link["src"], link["port"])), link["bytes"])
         utilisation = None
         if is_comparable and octets is not None:
             utilisation = octets * 8e-6 / seconds / link["capacity"]
@@ -180,22 +212,26 @@ def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
     }
 
 
-def _gain(old: int | None, new: int | None) -> int | None:
+def _increase(old: int | None, new: int | None) -> int | None:
+    """What a counter gained, or None if it was not read both times or has been reset."""
     return None if old is None or new is None or new < old else new - old
 
 
 def _measured_splits(earlier: Snapshot, later: Snapshot) -> list[dict[str, Any]]:
-    """A hop that is new has counted from zero. One unknown hop leaves all of its group unknown."""
+    """The later splits, each hop with the share of its group's bytes that it was `measured` to get.
+
+    A hop that is new has counted from zero. One unknown hop leaves all of its group unknown.
+    """
     key_of = operator.itemgetter("node", "group", "port", "label")
     group_of = operator.itemgetter("node", "group")
     before = {key_of(hop): hop["bytes"] for hop in earlier["splits"]}
-    gains = [_gain(before.get(key_of(hop), 0), hop["bytes"]) for hop in later["splits"]]
+    increases = [_increase(before.get(key_of(hop), 0), hop["bytes"]) for hop in later["splits"]]
     totals: dict[object, int | None] = {}
-    for hop, octets in zip(later["splits"], gains, strict=True):
+    for hop, octets in zip(later["splits"], increases, strict=True):
         total = totals.get(group_of(hop), 0)
         totals[group_of(hop)] = None if total is None or octets is None else total + octets
     splits = []
-    for hop, octets in zip(later["splits"], gains, strict=True):
+    for hop, octets in zip(later["splits"], increases, strict=True):
         total = totals[group_of(hop)]
         measured = (octets or 0) / total if total else None
         splits.append(hop | {"measured": measured, "idle": total == 0})
@@ -203,10 +239,14 @@ def _measured_splits(earlier: Snapshot, later: Snapshot) -> list[dict[str, Any]]
 
 
 def _dropped(earlier: Snapshot, later: Snapshot) -> int:
-    """A switch that was down has only the controller's own reasons, and not its total so far."""
-    before = {each["node"]: each["drops"] for each in earlier["switches"]}
+    """The packets dropped between two snapshots.
+
+    A switch that was down at the first has only the controller's own reasons there, so its total
+    so far does not count.
+    """
+    before = {switch["node"]: switch["drops"] for switch in earlier["switches"]}
     return sum(
-        _gain(before.get(each["node"], {}).get(reason), count) or 0
-        for each in later["switches"]
-        for reason, count in each["drops"].items()
+        _increase(before.get(switch["node"], {}).get(reason), count) or 0
+        for switch in later["switches"]
+        for reason, count in switch["drops"].items()
     )

@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import (
+    Component,
+)
 from splitway.errors import SplitwayError, switches_in_words
 from splitway.p4runtime import election
 from splitway.p4runtime.grpc_transport import GrpcTransport
@@ -14,26 +17,27 @@ from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_config
 
 _POLL = 0.05
-_LOOK_EVERY = 0.25
+_READ_INTERVAL = 0.25
 # A primary can renew only once it has loaded the pipeline, which takes a while.
 _LEASES_TO_LOAD = 8
 
 
 @dataclass
-class _View:
+class _LeaseState:
     """What a switch last showed. `lease` is the holder and the serial, if it could be read."""
 
     primary: int | None = None
     lease: tuple[int, ...] | None = None
-    unchanged_looks: int = 0
+    unchanged_reads: int = 0
     answers: bool = True
 
 
 class Standby:
-    """A primary is alive while it renews its lease in any switch.
+    """A backup controller's watch on the primary, and its takeover.
 
-    One that never had a lease is another program, and is left alone while it stays connected.
-    Time is counted in looks at the lease, so a pause of the standby itself deposes nobody.
+    A primary is alive while it renews its lease in any switch. One that never had a lease is
+    another program, and is left alone while it stays connected. Time is counted in reads of the
+    lease, so a pause of the standby itself deposes nobody.
     """
 
     def __init__(
@@ -43,7 +47,7 @@ class Standby:
         self._fabric = fabric
         self._transports = transports
         self._lease = lease
-        self._views = {node: _View() for node in transports}
+        self._states = {node: _LeaseState() for node in transports}
         self._failures: dict[str, str] = {}
 
     @property
@@ -63,11 +67,15 @@ class Standby:
             watching = [tasks.create_task(self._watch(node)) for node in self._transports]
             joined = self._joined()
             changed_at = time.monotonic()
-            while (held := self._held_by_the_living()) or len(joined) < len(self._transports):
+            while True:
+                held = self._held_by_live_primary()
                 if held:
-                    self.has_waited, grace = True, min(grace, self._lease / 3)
-                    fabric.report("controller", self._reason_to_wait(held))
+                    self.has_waited = True
+                    grace = min(grace, self._lease / 3)
+                    fabric.report(Component.CONTROLLER, self._reason_to_wait(held))
                     on_wait()
+                elif len(joined) == len(self._transports):
+                    break
                 elif time.monotonic() > changed_at + grace:
                     for node in self._failures.keys() - joined:
                         fabric.mark_down(node, self._failures[node])
@@ -80,49 +88,67 @@ class Standby:
                     changed_at = time.monotonic()
             for task in watching:
                 task.cancel()
-        fabric.problems.pop("controller", None)
+        fabric.forget_problem(Component.CONTROLLER)
 
     async def claim(self, is_id_given: bool, seconds: float) -> None:
-        """Raise the election id where that is needed. A given id is kept for as long as it wins."""
-        transports = [self._transports[node] for node in self._joined()]
-        if expired := [n for n in self._joined() if self._transports[n].other_primary is not None]:
+        """Become the primary of the switches that have joined, within `seconds`.
+
+        The election id is raised where that is needed. A given id is kept for as long as it wins.
+        """
+        joined = {node: self._transports[node] for node in self._joined()}
+        expired = [node for node in joined if joined[node].other_primary is not None]
+        if expired:
             news = f"taking over {switches_in_words(expired)}, as the primary's lease has run out"
-            self._fabric.announce("controller", news)
-        is_standing_by = any(election.is_standby_id(each.election_id) for each in transports)
-        if any(t.role is Role.BACKUP for t in transports) or (is_standing_by and not is_id_given):
-            raised = election.id_above(max(each.highest_id for each in self._transports.values()))
-            raised = raised if is_id_given else max(raised, election.primary_id())
-            await asyncio.gather(
-                *(
-                    each.raise_id(raised, seconds if self._views[node].answers else 0)
-                    for node, each in self._transports.items()
-                )
-            )
-        highest = max(each.election_id for each in self._transports.values())
+            self._fabric.announce(Component.CONTROLLER, news)
+        is_backup = any(transport.role is Role.BACKUP for transport in joined.values())
+        has_standby_id = any(
+            election.is_standby_id(transport.election_id) for transport in joined.values()
+        )
+        if is_backup or (has_standby_id and not is_id_given):
+            await self._raise_election_id(is_id_given, seconds)
+        highest = max(transport.election_id for transport in self._transports.values())
         for transport in self._transports.values():
             transport.step_when_in_use = 1
             if transport.role is Role.ABSENT:
                 transport.election_id = highest
 
-    def _joined(self) -> list[str]:
-        transports = self._transports.items()
-        return [n for n, t in transports if t.role is not Role.ABSENT and self._views[n].answers]
+    async def _raise_election_id(self, is_id_given: bool, seconds: float) -> None:
+        """Go above the highest id that any switch has seen. A silent switch gets no time."""
+        highest = max(transport.highest_id for transport in self._transports.values())
+        raised = election.id_above(highest)
+        if not is_id_given:
+            raised = max(raised, election.primary_id())
+        claims = [
+            transport.raise_id(raised, seconds if self._states[node].answers else 0)
+            for node, transport in self._transports.items()
+        ]
+        await asyncio.gather(*claims)
 
-    def _held_by_the_living(self) -> list[str]:
+    def _joined(self) -> list[str]:
+        """The switches whose arbitration this controller is in, and that still answer."""
+        return [
+            node
+            for node, transport in self._transports.items()
+            if transport.role is not Role.ABSENT and self._states[node].answers
+        ]
+
+    def _held_by_live_primary(self) -> list[str]:
         return [node for node in self._joined() if self._is_foreign(node) or self._is_leased(node)]
 
     def _is_foreign(self, node: str) -> bool:
+        """Whether a switch's primary is some other program than Splitway."""
         primary = self._transports[node].other_primary
-        lease = self._views[node].lease
+        lease = self._states[node].lease
         is_holder = lease is not None and lease[0] == primary
         return primary is not None and not election.is_drawn_id(primary) and not is_holder
 
     def _is_leased(self, node: str) -> bool:
+        """Whether a switch has another primary, whose lease has not run out."""
         primary = self._transports[node].other_primary
-        view = self._views[node]
-        term = self._lease * (1 if view.lease else _LEASES_TO_LOAD)
-        is_new = primary != view.primary
-        return primary is not None and (is_new or view.unchanged_looks * _LOOK_EVERY < term)
+        state = self._states[node]
+        term = self._lease * (1 if state.lease else _LEASES_TO_LOAD)
+        is_new = primary != state.primary
+        return primary is not None and (is_new or state.unchanged_reads * _READ_INTERVAL < term)
 
     def _reason_to_wait(self, held: list[str]) -> str:
         if len(held) == len(self._joined()):
@@ -131,21 +157,24 @@ class Standby:
 
     async def _watch(self, node: str) -> None:
         transport = self._transports[node]
-        view = self._views[node]
+        state = self._states[node]
         while True:
             try:
                 await transport.connect(lambda _packet: None)
             except SplitwayError as error:
                 self._failures[node] = str(error)
             if transport.role is Role.BACKUP:
-                await self._look(node)
+                await self._read_lease(node)
             else:
-                view.answers = True
-            await asyncio.sleep(_LOOK_EVERY)
+                state.answers = True
+            await asyncio.sleep(_READ_INTERVAL)
 
-    async def _look(self, node: str) -> None:
-        """A switch whose machine has lost power never closes its stream, so it must be asked."""
-        view = self._views[node]
+    async def _read_lease(self, node: str) -> None:
+        """Note whether the primary has renewed its lease, and whether the switch still answers.
+
+        A switch whose machine has lost power never closes its stream, so it must be asked.
+        """
+        state = self._states[node]
         lease = None
         try:
             async with asyncio.timeout(self._lease):
@@ -153,14 +182,16 @@ class Standby:
                     held = await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
                     lease = held.arguments
         except TimeoutError:
-            view.answers = False
+            state.answers = False
             self._failures[node] = "no answer in time"
             return
         except SplitwayError:
             pass
-        seen = self._transports[node].other_primary, lease
-        view.answers = True
-        view.unchanged_looks = view.unchanged_looks + 1
-        if seen != (view.primary, view.lease):
-            (view.primary, view.lease) = seen
-            view.unchanged_looks = 0
+        primary = self._transports[node].other_primary
+        state.answers = True
+        if (primary, lease) == (state.primary, state.lease):
+            state.unchanged_reads += 1
+        else:
+            state.primary = primary
+            state.lease = lease
+            state.unchanged_reads = 0

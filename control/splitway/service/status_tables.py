@@ -1,4 +1,4 @@
-"""What `splitway status` and the live map say of two snapshots. Telling rows come first."""
+"""The tables of `splitway status` and the live map. The rows that matter most come first."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -16,12 +16,13 @@ class Listing(NamedTuple):
 
 
 def problem_lines(state: State) -> list[str]:
-    """Each with its switches' names in the lab, if those differ."""
+    """A line for each open problem, with its switches' names in the lab if those differ."""
     switches = state.get("problem_switches", {})
-    return [
-        f"{subject}: {problem}" + (f" ({switches[subject]})" if subject in switches else "")
-        for subject, problem in state["problems"].items()
-    ]
+    lines = []
+    for subject, problem in state["problems"].items():
+        line = f"{subject}: {problem}"
+        lines.append(f"{line} ({switches[subject]})" if subject in switches else line)
+    return lines
 
 
 def legend(state: State) -> str:
@@ -31,7 +32,7 @@ def legend(state: State) -> str:
 
 
 def link_listing(state: State) -> Listing:
-    """The links that are out of use, and then the busiest."""
+    """The table of links: those that are out of use, and then the busiest."""
 
     def use(link: State) -> str:
         if not link["up"]:
@@ -57,7 +58,7 @@ def link_listing(state: State) -> Listing:
 
 
 def split_listing(state: State) -> Listing:
-    """Those with traffic, those with only one path left, and then the idle ones."""
+    """The table of splits: those with traffic, those with one path left, and then the idle."""
 
     def row(hop: State, measured: str) -> tuple[str, ...]:
         nodes = (names.get(hop.get(key) or "", "") for key in ("node", "destination", "next"))
@@ -73,25 +74,40 @@ def split_listing(state: State) -> Listing:
 
 
 def switch_listing(state: State) -> Listing:
-    """Those that are down, and then those that have dropped most."""
+    """The table of switches: those that are down, and then those that have dropped most."""
 
     def row(switch: State) -> tuple[str, ...]:
+        name = names[switch["node"]]
         if switch.get("legacy"):
-            return names[switch["node"]], "an OSPF router", "", ""
-        tables = switch["tables"].items()
-        name, (used, size) = max(tables, key=lambda x: x[1][0] / x[1][1], default=("", (0, 0)))
-        drops = ", ".join(f"{why} {count:,}" for why, count in switch["drops"].items() if count)
+            return name, "an OSPF router", "", ""
         if not switch["up"]:
-            return names[switch["node"]], "down", "", ""
-        fullest = f"{name} {used:,} of {size:,}" if size else "not known"
-        return names[switch["node"]], fullest, drops, str(len(switch["labels"]))
+            return name, "down", "", ""
+        drops = ", ".join(f"{why} {count:,}" for why, count in switch["drops"].items() if count)
+        return name, _fullest_table(switch["tables"]), drops, str(len(switch["labels"]))
+
+    def order(switch: State) -> tuple[bool, int]:
+        return switch["up"], -sum(switch["drops"].values())
 
     names = both_names(state)
-    switches = sorted(state["switches"], key=lambda x: (x["up"], -sum(x["drops"].values())))
-    return Listing(("Switch", "Fullest table", "Drops", "Labels"), list(map(row, switches)), 3)
+    rows = [row(switch) for switch in sorted(state["switches"], key=order)]
+    return Listing(("Switch", "Fullest table", "Drops", "Labels"), rows, 3)
+
+
+def _fullest_table(tables: Mapping[str, Sequence[int]]) -> str:
+    """`tables` has the entries and the size of each."""
+    if not tables:
+        return "not known"
+    occupancy = {name: used / size for name, (used, size) in tables.items()}
+    name = max(occupancy, key=occupancy.__getitem__)
+    used, size = tables[name]
+    return f"{name} {used:,} of {size:,}"
 
 
 def both_names(state: State) -> dict[str, str]:
-    """`a (s1)`, by node."""
-    pairs = ((each["node"], each.get("name", each["node"])) for each in state["switches"])
-    return {node: node if name == node else f"{node} ({name})" for node, name in pairs}
+    """Each node's name with its name in the lab, as in `a (s1)`, by node."""
+    names = {}
+    for switch in state["switches"]:
+        node = switch["node"]
+        in_the_lab = switch.get("name", node)
+        names[node] = node if in_the_lab == node else f"{node} ({in_the_lab})"
+    return names

@@ -1,4 +1,4 @@
-"""Replaces another release's pipeline one switch at a time, with other traffic moved off each.
+"""A rolling upgrade: another release's pipeline is replaced on one drained switch at a time.
 
 Meanwhile all switches route plain IPv4 on trees of shortest paths, since the pipelines of all
 releases agree on that. A switch's own hosts are cut off while it loads.
@@ -13,7 +13,12 @@ from ipaddress import IPv4Network
 
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.wired_state import add_port_group, port_group_id, wired_configs
+from splitway.controller.core.group_ids import port_group_id
+from splitway.controller.core.subjects import (
+    Component,
+    SwitchSubject,
+)
+from splitway.controller.core.wired_state import add_port_group, wired_configs
 from splitway.controller.factory import initial_configs
 from splitway.controller.supervision.probes import new_probe
 from splitway.errors import switches_in_words
@@ -30,42 +35,51 @@ from splitway.pipeline.counters import CounterName
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
 _PROBE_ROUNDS = 5
+_MOST_HOPS = 16
+
+_RoutesByNode = dict[str, dict[IPv4Network, int]]
+"""The group id of each prefix, at each node."""
 
 
 async def upgrade(
-    fabric: Fabric, transports: Mapping[str, GrpcTransport], scenario: Scenario, patience: float
+    fabric: Fabric, transports: Mapping[str, GrpcTransport], scenario: Scenario, timeout: float
 ) -> None:
-    """A switch has `patience` seconds to say what it runs. After a failure, all still forward."""
+    """Load this release's pipeline into the switches that run another release's.
+
+    A switch has `timeout` seconds to say what it runs. After a failure, all still forward.
+    """
     if fabric.daemons or scenario.policy.routing.kind in ("reactive", "placement"):
         return  # routers would not follow, and plain routes would deliver what placement drops
     answering = [node for node in transports if node not in fabric.down]
     pipelines = await asyncio.gather(
-        *(_in_service(node, transports[node], patience) for node in answering)
+        *(_in_service(node, transports[node], timeout) for node in answering)
     )
-    switches = {each.name: each for each in pipelines if each}
+    switches = {switch.name: switch for switch in pipelines if switch}
     older = [node for node in switches if not transports[node].has_pipeline]
     if not older:
         return
-    fabric.announce("upgrade", f"{switches_in_words(older)} will load this release's pipeline")
+    fabric.announce(
+        Component.UPGRADE, f"{switches_in_words(older)} will load this release's pipeline"
+    )
     try:
-        rolling = _Upgrade(fabric, scenario, switches)
-        await rolling.survey()
+        rolling = _RollingUpgrade(fabric, scenario, switches)
+        await rolling.find_dead_links()
         for node in older:
             await rolling.route_around(node)
             await rolling.load(node)
-            fabric.announce(f"switch {node}", "it runs this release's pipeline")
+            fabric.announce(SwitchSubject(node), "it runs this release's pipeline")
         # What only some switches still hold could not be adopted.
         await rolling.leave_only_routes(switches)
     except SwitchUnavailableError as error:
-        fabric.on_log(logging.WARNING, "upgrade", f"{error}; so the others load at once")
+        fabric.on_log(logging.WARNING, Component.UPGRADE, f"{error}; so the others load at once")
 
 
-async def _in_service(node: str, transport: GrpcTransport, patience: float) -> Switch | None:
+async def _in_service(node: str, transport: GrpcTransport, timeout: float) -> Switch | None:
     """A switch in terms of the pipeline that it runs, if that is some release's."""
     try:
         if transport.role is not Role.PRIMARY:
             return None
-        async with asyncio.timeout(patience):
+        async with asyncio.timeout(timeout):
             is_current = await transport.runs(pipeline_config())
             running = pipeline_config() if is_current else await transport.running_pipeline()
     except (SwitchUnavailableError, TimeoutError):
@@ -74,7 +88,9 @@ async def _in_service(node: str, transport: GrpcTransport, patience: float) -> S
     return switch if switch and releases.is_splitways(switch.codec) else None
 
 
-class _Upgrade:
+class _RollingUpgrade:
+    """The steps of an upgrade. `switches` are in terms of the pipelines that they run now."""
+
     def __init__(self, fabric: Fabric, scenario: Scenario, switches: dict[str, Switch]) -> None:
         self._fabric = fabric
         self._site = scenario.site
@@ -82,7 +98,7 @@ class _Upgrade:
         self._reconciler = Reconciler(switches, schema.WRITE_PHASES)
         self._configs = wired_configs(self._site)
         self._dead = set(range(len(self._site.network.links)))
-        self._pause = _TIME_IN_FLIGHT + _longest_delay(scenario)
+        self._pause = _TIME_IN_FLIGHT + _longest_path_delay(scenario)
         for node, first in initial_configs(scenario).items():
             config = self._configs[node]
             config.punt_rates = first.punt_rates
@@ -94,21 +110,26 @@ class _Upgrade:
                 for rule in first.rules
             ]
 
-    async def survey(self) -> None:
-        """A link works if its far end counts something while it is probed."""
-        site, before = self._site, await self._received()
+    async def find_dead_links(self) -> None:
+        """Probe the links. One works if its far end counts something meanwhile."""
+        site = self._site
+        before = await self._received()
         for _ in range(_PROBE_ROUNDS):
             for index in self._dead & before.keys():
                 switch = self._switches[site.network.links[index].src]
-                (port, _) = site.wiring.link_ports[index]
+                port, _ = site.wiring.link_ports[index]
                 releases.send_plainly(switch, port, new_probe(site, index))
             await asyncio.sleep(self._pause)
-            self._dead -= {n for n, count in (await self._received()).items() if count > before[n]}
+            after = await self._received()
+            self._dead -= {index for index, packets in after.items() if packets > before[index]}
             if self._dead.isdisjoint(before):
                 return
 
     async def route_around(self, avoided: str) -> None:
-        """Those nearest to a destination change first, so that no loop forms on the way."""
+        """Drain a switch of transit traffic, and wait for the packets in flight.
+
+        The switches nearest to a destination change first, so that no loop forms on the way.
+        """
         for node in self._switches:
             groups = schema.table_entries(self._configs[node], [releases.GROUPS])[releases.GROUPS]
             await self._write(node, releases.GROUPS, groups)
@@ -134,14 +155,20 @@ class _Upgrade:
         desired = {node: schema.table_entries(self._configs[node]) for node in nodes}
         self._require_complete(await self._reconciler.apply(desired))
 
-    def _routes_by_depth(self, avoided: str) -> list[dict[str, dict[IPv4Network, int]]]:
-        """A path leads through `avoided` only where there is no other."""
+    def _routes_by_depth(self, avoided: str) -> list[_RoutesByNode]:
+        """Shortest-path trees toward every egress, in levels by the hops that are left to it.
+
+        A path leads through `avoided` only where there is no other. Of equal-cost next hops, each
+        egress takes another.
+        """
         site = self._site
-        network = self._site.network
-        detour = 2 * sum(network.weights)
-        weights = [x.weight + detour * (x.src == avoided) for x in network.links]
+        network = site.network
+        penalty = 2 * sum(network.weights)
+        weights = [
+            link.weight + penalty if link.src == avoided else link.weight for link in network.links
+        ]
         router = Router(network, weights, dead=self._dead)
-        levels = defaultdict[int, dict[str, dict[IPv4Network, int]]](dict)
+        levels: dict[int, _RoutesByNode] = defaultdict(dict)
         for number, (egress, hosts) in enumerate(site.wiring.hosts_at.items()):
             prefixes = [prefix for host in hosts for prefix in host.prefixes]
             shares = router.shares_toward(egress)
@@ -159,22 +186,24 @@ class _Upgrade:
         for node, switch in self._switches.items():
             reading = await counters.read(switch, [CounterName.RECEIVED], self._configs[node].ports)
             counts[node] = reading[CounterName.RECEIVED]
-        links = enumerate(zip(self._site.network.links, self._site.wiring.link_ports, strict=True))
-        return {
-            index: counts[link.dst][into].packets
-            for index, (link, (_, into)) in links
-            if link.src in counts and link.dst in counts
-        }
+        received = {}
+        for index, link in enumerate(self._site.network.links):
+            if link.src in counts and link.dst in counts:
+                _, into = self._site.wiring.link_ports[index]
+                received[index] = counts[link.dst][into].packets
+        return received
 
     async def _write(self, node: str, table: str, entries: Entries) -> None:
         self._require_complete(await self._reconciler.add(node, table, entries))
 
     def _require_complete(self, outcome: Outcome) -> None:
         self._fabric.written += outcome.written
-        for node, problem in outcome.problems.items():
+        if outcome.problems:
+            node, problem = next(iter(outcome.problems.items()))
             raise SwitchUnavailableError(f"switch {node}: {problem}")
 
 
-def _longest_delay(scenario: Scenario) -> float:
+def _longest_path_delay(scenario: Scenario) -> float:
     network = scenario.site.network
-    return max((link.delay for link in network.links), default=0) * min(len(network.nodes), 16)
+    longest_link = max((link.delay for link in network.links), default=0)
+    return longest_link * min(len(network.nodes), _MOST_HOPS)

@@ -32,7 +32,7 @@ def test_a_dead_link_is_left_within_a_second_even_by_pinned_flows_and_used_again
         rig.cut(2)
         rig.advance(0.9)
         assert rig.walk("a", "d")[0] == "aced"
-        assert rig.fabric.problems == {"link from b port 3 to d": "it is dead"}
+        assert rig.problems == {"link from b port 3 to d": "it is dead"}
         rig.cut(2, is_cut=False)
         rig.advance(1)
         assert (rig.walk("a", "d")[0], rig.walk("a", "d", 1)[0]) == ("aced", "abd")
@@ -77,7 +77,7 @@ def test_switches_without_a_cpu_port_keep_their_routes():
         for switch in rig.network.switches.values():
             switch.connect_cpu(lambda _frame: None)
         rig.advance(2)
-        assert (rig.walk("a", "d")[0], list(rig.fabric.problems)) == ("abd", ["probes"])
+        assert (rig.walk("a", "d")[0], list(rig.problems)) == ("abd", ["probes"])
 
 
 def test_a_partition_is_reported_and_the_rest_keeps_working():
@@ -85,7 +85,7 @@ def test_a_partition_is_reported_and_the_rest_keeps_working():
     with rigged(site, supervised=True) as rig:
         rig.cut(4, 5)
         rig.advance(1)
-        assert "with d cut off" in rig.fabric.problems["network"]
+        assert "with d cut off" in rig.problems["network"]
         assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "abc!")
 
 
@@ -98,7 +98,7 @@ def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
             rig.network.switches["a"].tap(port, lambda _frame: None)
         for _ in range(2):
             rig.advance(5)
-            assert "with a cut off" in rig.fabric.problems["network"]
+            assert "with a cut off" in rig.problems["network"]
             ways.add(rig.walk("a", "d", 1)[0][-1])
             rig.start_controller()
         assert ways == {"d"}
@@ -111,7 +111,7 @@ def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
         for _ in range(20):
             rig.network.switches["b"].receive(2, lldp_frame(1, 2, "a", 2, "0" * 16))
             rig.advance(0.1)
-        assert rig.fabric.problems["link from a port 2 to b"] == "it leads to c port 2 instead"
+        assert rig.problems["link from a port 2 to b"] == "it leads to c port 2 instead"
         assert rig.fabric.dead_links == {0, 4}
 
 
@@ -121,7 +121,7 @@ def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
         for address in range(3000):
             rig.network.switches["a"].receive(1, rig.frame("a", "d", dst=address))
         rig.advance(1)
-        assert (len(rig.fabric.configs["a"].flows), rig.fabric.problems) == (1024, {})
+        assert (len(rig.fabric.configs["a"].flows), rig.problems) == (1024, {})
         assert rig.fabric.packets.discards == {("a", "controller_queue_full"): 3000 - 1024}
 
 
@@ -130,7 +130,7 @@ def test_a_switch_that_goes_down_during_a_commit_stays_reported():
         rig.after_every_write(lambda: rig.fabric.mark_down("b", "gone"))
         rig.fabric.configs["a"].flush_pins()
         rig.run(rig.fabric.commit())
-        assert rig.fabric.problems == {"switch b": "gone"}
+        assert rig.problems == {"switch b": "gone"}
 
 
 def test_a_deposed_controller_writes_nothing_more():
@@ -169,8 +169,8 @@ def test_a_switch_that_sends_but_hears_nothing_is_named_and_is_no_partition():
     with rigged(DETOUR, supervised=True) as rig:
         rig.cut(*(n for n, link in enumerate(DETOUR.network.links) if link.dst == "b"))
         rig.advance(1)
-        assert "BMv2 does that while any one of its interfaces" in rig.fabric.problems["ports of b"]
-        assert "network" not in rig.fabric.problems
+        assert "BMv2 does that while any one of its interfaces" in rig.problems["ports of b"]
+        assert "network" not in rig.problems
 
 
 def test_a_link_that_is_longer_than_five_probes_is_not_dead():

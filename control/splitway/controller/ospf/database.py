@@ -1,4 +1,4 @@
-"""From a router's link-state database to the links that OSPF uses, and their costs."""
+"""Reads the links that OSPF uses, and their costs, from a router's link-state database."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,7 +12,7 @@ from splitway.model.addressing import cable_addresses
 from splitway.model.site import Site
 from splitway.model.wiring import switch_names
 
-_MAX_AGE = 3600
+_MAX_AGE = 3600  # RFC 2328's MaxAge, in seconds
 
 
 class View(NamedTuple):
@@ -46,7 +46,7 @@ class OspfDaemons:
         self._links = links_by_address(site)
 
     async def view(self, node: str) -> View:
-        """Raises if the daemon does not answer."""
+        """What the daemon of a node can reach. Raises if it does not answer."""
         database = [await show(self.sockets[node], "ip ospf database router")]
         if not any(_objects_with(database, "routerId")):
             raise SplitwayError(f"the daemon at {self.sockets[node]} does not run OSPF")
@@ -69,21 +69,23 @@ def view_of(database: Any, site: Site, links: Mapping[str, int], node: str) -> V
     """
     advertised = _advertisements(database, links)
     costs = {}
-    for index, own in advertised.items():
-        back = advertised.get(site.opposite.get(index, -1))
-        if back and back.transit_network == own.transit_network:
-            costs[index] = own.cost
-    graph: nx.Graph[str] = nx.Graph(
-        (site.network.links[n].src, site.network.links[n].dst) for n in costs
-    )
+    for index, forth in advertised.items():
+        back = advertised.get(site.opposite[index]) if index in site.opposite else None
+        if back and back.transit_network == forth.transit_network:
+            costs[index] = forth.cost
+    used = {index: site.network.links[index] for index in costs}
+    graph: nx.Graph[str] = nx.Graph((link.src, link.dst) for link in used.values())
     graph.add_node(node)
     nodes = set(nx.node_connected_component(graph, node))
-    reachable = {n: cost for n, cost in costs.items() if site.network.links[n].src in nodes}
+    reachable = {index: cost for index, cost in costs.items() if used[index].src in nodes}
     return View(reachable, nodes, _stub_networks(database))
 
 
 def _advertisements(database: Any, links: Mapping[str, int]) -> dict[int, _Advertisement]:
-    """By link. One to a broadcast network is left out unless that network lists the router."""
+    """What the router LSAs say, by link.
+
+    A link to a broadcast network is left out unless that network's LSA lists the router.
+    """
     attached = _attached_routers(database)
     advertised = {}
     for lsa in _current_lsas(database, "routerLinks"):
@@ -118,7 +120,7 @@ def _stub_networks(database: Any) -> set[str]:
 
 
 def _current_lsas(database: Any, key: str) -> Iterator[dict[str, Any]]:
-    """The LSAs that have this key. One of the greatest age has been withdrawn."""
+    """The LSAs that have this key. One that has reached MaxAge has been withdrawn."""
     for lsa in _objects_with(database, key):
         age = lsa.get("lsaAge")
         if isinstance(age, int) and age < _MAX_AGE:
@@ -126,9 +128,14 @@ def _current_lsas(database: Any, key: str) -> Iterator[dict[str, Any]]:
 
 
 def _objects_with(value: Any, key: str) -> Iterator[dict[str, Any]]:
-    """FRR's versions agree on these objects, and not on how they nest."""
+    """The outermost JSON objects that have a key, at any depth.
+
+    FRR's versions agree on these objects, and not on how they nest.
+    """
     if isinstance(value, dict) and key in value:
         yield value
-    elif isinstance(value, dict | list):
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from _objects_with(each, key)
+    elif isinstance(value, dict):
+        yield from _objects_with(list(value.values()), key)
+    elif isinstance(value, list):
+        for child in value:
+            yield from _objects_with(child, key)

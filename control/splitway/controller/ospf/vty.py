@@ -9,13 +9,13 @@ from splitway.errors import SplitwayError
 
 _END_OF_ANSWER = b"\0\0\0"  # a byte of status follows
 _LONGEST_ANSWER = 1 << 28
-_PATIENCE = 5.0
+_TIMEOUT = 5.0
 
 
 async def show(socket: Path, subject: str) -> Any:
     """The answer to `show SUBJECT json`. Nothing else is ever sent, so nothing is changed."""
     try:
-        async with asyncio.timeout(_PATIENCE):
+        async with asyncio.timeout(_TIMEOUT):
             reader, writer = await asyncio.open_unix_connection(socket, limit=_LONGEST_ANSWER)
             try:
                 writer.write(f"show {subject} json\0".encode())

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import PacketIn
+from splitway.controller.core.subjects import (
+    Component,
+    LinkSubject,
+)
 from splitway.controller.supervision.probes import SHORTEST_INTERVAL, new_probe, probe_interval
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.pipeline.counters import CounterName
@@ -15,8 +19,12 @@ _MISSES_TO_SUSPECT = 2
 
 
 @dataclass
-class _Health:
-    """Misses are counted in rounds, so that a pause of the controller kills no link."""
+class _LinkState:
+    """What the probes have shown of one link.
+
+    Misses are counted in rounds, so that a pause of the controller kills no link. `hold` is the
+    hold-down time, for which a dead link must answer before it is used again.
+    """
 
     misses: int = 0
     packets: int | None = None  # that had arrived when probes went missing
@@ -27,7 +35,7 @@ class _Health:
 
 
 class LinkMonitor(Agent):
-    """Keeps the fabric's `silent_links`.
+    """Finds dead and miswired links, and keeps them in the fabric's `silent_links`.
 
     A full queue loses probes too, so a link whose far end still receives packets is not dead.
     Nor is any link until some probe has come back, since the switches may lack a CPU port.
@@ -39,86 +47,93 @@ class LinkMonitor(Agent):
         self._settings = settings
         self.interval = probe_interval(network, settings)
         self._ports = fabric.site.wiring.link_ports
-        self._health = [_Health() for _ in network.links]
+        self._states = [_LinkState() for _ in network.links]
         self._frames = [new_probe(fabric.site, index) for index in range(len(network.links))]
         # The rounds that a link's first probe is on its way.
-        self._head_starts = [int(link.delay / self.interval) for link in network.links]
-        self._links = {frame: index for index, frame in enumerate(self._frames)}
-        self._is_counting = self._has_heard = False
-        fabric.packets.probe_listeners.append(self._hear)
+        self._rounds_in_flight = [int(link.delay / self.interval) for link in network.links]
+        self._link_of_probe = {frame: index for index, frame in enumerate(self._frames)}
+        self._is_counting = False
+        self._has_heard = False
+        fabric.packets.probe_listeners.append(self._on_packet)
 
     async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Probe until every link is known to be alive or dead."""
         longest = max((link.delay for link in self.fabric.site.network.links), default=0)
         step = min(self.interval or 0, max(SHORTEST_INTERVAL, longest))
-        for _ in range(self._settings.misses + max(self._head_starts, default=0) + 1):
+        for _ in range(self._settings.misses + max(self._rounds_in_flight, default=0) + 1):
             await self.run_round()
             await sleep(step)
-            unheard = {index for index, health in enumerate(self._health) if health.misses}
+            unheard = {index for index, state in enumerate(self._states) if state.misses}
             if unheard <= self.fabric.dead_links:
                 return
 
     async def run_round(self) -> None:
         """Judge each link by the probes so far, and send the next."""
         fabric = self.fabric
-        now = self.fabric.clock()
+        now = fabric.clock()
         for index, link in enumerate(fabric.site.network.links):
             if self._has_heard:
                 self._judge(index, now)
-            self._health[index].misses += 1
+            self._states[index].misses += 1
             if link.src not in fabric.down:
                 fabric.packets.probe(link.src, self._ports[index][0], self._frames[index])
         if not self._has_heard:
-            waited = self._settings.misses + max(self._head_starts, default=0)
-            if self._health and self._health[0].misses > waited:
-                fabric.report("probes", "none comes back; do the switches have --cpu-port 510?")
+            waited = self._settings.misses + max(self._rounds_in_flight, default=0)
+            if self._states and self._states[0].misses > waited:
+                fabric.report(
+                    Component.PROBES, "none comes back; do the switches have --cpu-port 510?"
+                )
             return
         suspects = [
             index
-            for index, health in enumerate(self._health)
-            if health.misses > _MISSES_TO_SUSPECT and index not in fabric.silent_links
+            for index, state in enumerate(self._states)
+            if state.misses > _MISSES_TO_SUSPECT and index not in fabric.silent_links
         ]
         if suspects and not self._is_counting:
             self._is_counting = True
             fabric.spawn(self._count_arrivals(suspects))
 
     def _judge(self, index: int, now: float) -> None:
-        health = self._health[index]
+        """Take a link out of use, or put it back. One that flaps doubles its hold-down time."""
+        state = self._states[index]
         settings = self._settings
         silent = self.fabric.silent_links
-        subject = self.fabric.site.link_name(index)
-        if health.misses >= settings.misses + self._head_starts[index] or health.leads_elsewhere:
-            health.heard_since = math.inf
+        subject = LinkSubject.of(self.fabric.site, index)
+        if state.misses >= settings.misses + self._rounds_in_flight[index] or state.leads_elsewhere:
+            state.heard_since = math.inf
             if index not in silent:
-                is_flapping = now - health.failed_at < 2 * settings.longest_hold
-                doubled = min(2 * health.hold, settings.longest_hold)
-                health.hold = doubled if is_flapping else settings.hold
-                health.failed_at = now
+                is_flapping = now - state.failed_at < 2 * settings.longest_hold
+                doubled = min(2 * state.hold, settings.longest_hold)
+                state.hold = doubled if is_flapping else settings.hold
+                state.failed_at = now
                 silent.add(index)
-            wrong = health.leads_elsewhere
+            wrong = state.leads_elsewhere
             self.fabric.report(subject, f"it leads to {wrong} instead" if wrong else "it is dead")
-        elif index in silent and now - health.heard_since >= health.hold:
+        elif index in silent and now - state.heard_since >= state.hold:
             silent.remove(index)
             self.fabric.report(subject, None)
 
-    def _hear(self, packet: PacketIn) -> None:
-        if (index := self._links.get(packet.frame)) is None:
+    def _on_packet(self, packet: PacketIn) -> None:
+        index = self._link_of_probe.get(packet.frame)
+        if index is None:
             return
         if not self._has_heard:  # so the others count from here
             self._has_heard = True
-            self.fabric.report("probes", None)
-            for each in self._health:
-                each.misses = 1
-        health = self._health[index]
-        if packet[:2] == (self.fabric.site.network.links[index].dst, self._ports[index][1]):
-            health.misses = 0
-            health.packets = None
-            health.leads_elsewhere = None
-            health.heard_since = min(health.heard_since, self.fabric.clock())
+            self.fabric.report(Component.PROBES, None)
+            for state in self._states:
+                state.misses = 1
+        state = self._states[index]
+        _, far_port = self._ports[index]
+        if (packet.node, packet.port) == (self.fabric.site.network.links[index].dst, far_port):
+            state.misses = 0
+            state.packets = None
+            state.leads_elsewhere = None
+            state.heard_since = min(state.heard_since, self.fabric.clock())
         else:
-            health.leads_elsewhere = f"{packet.node} port {packet.port}"
+            state.leads_elsewhere = f"{packet.node} port {packet.port}"
 
     async def _count_arrivals(self, suspects: list[int]) -> None:
+        """Forgive the missed probes of links whose far ends still receive packets."""
         links = self.fabric.site.network.links
         far_ends = dict.fromkeys(links[index].dst for index in suspects)
         readings = await self.fabric.read_for_supervision(CounterName.RECEIVED, nodes=far_ends)
@@ -126,8 +141,8 @@ class LinkMonitor(Agent):
         for index in suspects:
             reading = readings.get(links[index].dst)
             if reading and links[index].src not in self.fabric.down:
-                health = self._health[index]
+                state = self._states[index]
                 packets = reading[CounterName.RECEIVED][self._ports[index][1]].packets
-                if health.packets is not None and packets > health.packets:
-                    health.misses = min(health.misses, _MISSES_TO_SUSPECT)
-                health.packets = packets
+                if state.packets is not None and packets > state.packets:
+                    state.misses = min(state.misses, _MISSES_TO_SUSPECT)
+                state.packets = packets

@@ -1,4 +1,4 @@
-"""From the counters at a link's two ends to whether it loses packets."""
+"""Decides whether a link loses packets, from the counters at its two ends."""
 
 import math
 from collections import deque
@@ -41,12 +41,16 @@ class Window(NamedTuple):
 
 
 class LossEvidence:
-    """One link's latest windows. Its loss must exceed `threshold` to count."""
+    """The evidence of one link's latest rounds. Its loss must exceed `threshold` to count.
+
+    A link that was found lossy is on trial until it has carried enough packets without loss.
+    """
 
     def __init__(self, threshold: float) -> None:
         self._threshold = threshold
         self._windows: deque[Window] = deque(maxlen=_WINDOWS)
-        self._trial_sent = self._trial_lost = 0.0
+        self._trial_sent = 0.0
+        self._trial_lost = 0.0
 
     def add(self, window: Window) -> None:
         """Take the next round."""
@@ -57,7 +61,7 @@ class LossEvidence:
     def clear(self) -> None:
         """Forget everything."""
         self._windows.clear()
-        self._trial_sent = self._trial_lost = 0
+        self._restart_trial()
 
     @property
     def has_lost_repeatedly(self) -> bool:
@@ -70,26 +74,31 @@ class LossEvidence:
         """The fraction that the link has lately lost, if that is surely above the threshold."""
         losses = sorted(window.unexplained for window in self._windows)
         sent = sum(window.sent.packets for window in self._windows)
-        if (
-            sum(losses[:-_IGNORED_WINDOWS])
-            < _FEWEST_LOST + self._in_flight + self._threshold * sent
-        ):
+        tolerated = _FEWEST_LOST + self._in_flight + self._threshold * sent
+        if sum(losses[:-_IGNORED_WINDOWS]) < tolerated:
             return None
-        # Where the loss began is the start that explains it best, by least squares.
-        windows = list(self._windows)
-        totals = [_lost_and_sent(windows[start:]) for start in range(len(windows))]
-        start = max(range(len(windows) - 1), key=lambda n: totals[n][0] ** 2 / totals[n][1])
-        # It may have begun part of the way through that window.
-        fraction = max(lost / sent for lost, sent in totals[start : start + 2])
-        return min(max(fraction, self._threshold), 1)
+        return min(max(self._loss_since_onset(), self._threshold), 1)
 
     def has_mended(self, loss: float) -> bool:
         """Whether a link that had this loss has carried enough packets without it."""
         if self._trial_sent < math.ceil(_EXPECTED_IN_A_TRIAL / loss) + self._in_flight / loss:
             return False
         is_clean = self._trial_lost <= 1 + self._threshold / 2 * self._trial_sent
-        self._trial_sent = self._trial_lost = 0
+        self._restart_trial()
         return is_clean
+
+    def _restart_trial(self) -> None:
+        self._trial_sent = 0
+        self._trial_lost = 0
+
+    def _loss_since_onset(self) -> float:
+        """The fraction lost since the window that best explains the loss, by least squares."""
+        windows = list(self._windows)
+        totals = [_lost_and_sent(windows[start:]) for start in range(len(windows))]
+        fits = [lost**2 / sent for lost, sent in totals[:-1]]
+        onset = fits.index(max(fits))
+        # It may have begun part of the way through that window.
+        return max(lost / sent for lost, sent in totals[onset : onset + 2])
 
     @property
     def _in_flight(self) -> float:

@@ -6,6 +6,9 @@ from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import CounterDeltas
 from splitway.controller.core.packets import PacketIn
+from splitway.controller.core.subjects import (
+    LinkLossSubject,
+)
 from splitway.controller.supervision.loss_evidence import LossEvidence, Window
 from splitway.controller.supervision.mtu_discovery import MtuDiscovery
 from splitway.controller.supervision.probes import new_probe, probe_interval
@@ -22,24 +25,29 @@ _PROBES_A_ROUND = 5
 _BUCKET_RATE = 0.95
 _BUCKET_PACKETS = 8
 _SWITCH_DELAY = 0.005
-_ROUNDS_BETWEEN_MTU_TESTS = 20
+_ROUNDS_BETWEEN_DISCOVERIES = 20
 _TRIAL_PROBE_BYTES = 1200  # large, because a bad line loses those first
 _MOST_TRIAL_PROBES = 8
 _LARGER_THAN_ANY_PROBE = 512  # unless it is padded
+_PARTS_PER_MILLION = 1e6  # the unit of a loss in a switch's notes
 
 
 @dataclass
-class _Watch:
+class _LinkState:
+    """What is known of one link. `loss` and `mtu` are 0 unless it is lossy or too narrow."""
+
     evidence: LossEvidence
     probe: bytes
     loss: float = 0
     mtu: int = 0
-    test: MtuDiscovery | None = None
-    rounds_to_next_test: int = 0
+    discovery: MtuDiscovery | None = None
+    rounds_to_next_discovery: int = 0
 
 
 class LossMonitor(Agent):
-    """Keeps the fabric's `lossy_links`, and notes them in the switches for the next controller.
+    """Finds links that are lossy or whose MTU is too small, and keeps the fabric's `lossy_links`.
+
+    They are noted in the switches too, for the next controller.
 
     An avoided link carries nothing else, so it gets extra probes until it is seen to have mended.
     So does one that its switch has given up, which may be very lossy and not dead.
@@ -51,15 +59,15 @@ class LossMonitor(Agent):
         rounds = _PROBES_A_ROUND * probe_interval(site.network, settings)
         self.interval = max(_SHORTEST_INTERVAL, rounds)
         self._bucket_bytes = _BUCKET_PACKETS * site.wiring.host_mtu
-        self._needed_mtu = site.wiring.host_mtu + LABEL_BYTES * uses_labels
-        self._needed_mtu = min(self._needed_mtu, site.wiring.core_mtu or self._needed_mtu)
-        self._watches = [
-            _Watch(LossEvidence(settings.loss), new_probe(site, index))
+        full_size = site.wiring.host_mtu + (LABEL_BYTES if uses_labels else 0)
+        self._needed_mtu = min(full_size, site.wiring.core_mtu or full_size)
+        self._states = [
+            _LinkState(LossEvidence(settings.loss), new_probe(site, index))
             for index in range(len(site.network.links))
         ]
-        self._growth = CounterDeltas()
+        self._deltas = CounterDeltas()
         self._read_took = 0.0
-        fabric.packets.probe_listeners.append(self._hear)
+        fabric.packets.probe_listeners.append(self._on_packet)
 
     def prepare(self) -> None:
         """Have each port count what its queue may lose, and go on avoiding the lossy links."""
@@ -69,138 +77,153 @@ class LossMonitor(Agent):
             bucket = TokenBucket(max(int(rate), 1), self._bucket_bytes)
             fabric.configs[node].link_rates[port] = bucket
             notes = fabric.adopted[node].notes if node in fabric.adopted else {}
-            watch = self._watches[index]
-            watch.loss = notes.get((NoteKind.LINK_LOSS, port), 0) / 1e6
-            watch.mtu = notes.get((NoteKind.LINK_MTU, port), 0)
+            state = self._states[index]
+            state.loss = notes.get((NoteKind.LINK_LOSS, port), 0) / _PARTS_PER_MILLION
+            state.mtu = notes.get((NoteKind.LINK_MTU, port), 0)
         # What `crowded` counts is excused as the queue's loss. A lower depth would hide a bad line.
         for config in fabric.configs.values():
             config.crowded_depth = fabric.queue_limit or 0
         self._publish()
 
     def discover_every_mtu(self) -> None:
-        """Do not wait for losses to show that a link is narrow."""
-        for watch in self._watches:
-            watch.test = MtuDiscovery(watch.probe, self._needed_mtu, watch.mtu)
+        """Start to discover every link's MTU, without waiting for losses to show a narrow one."""
+        for state in self._states:
+            state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
 
     async def run_round(self) -> None:
         """Read both ends of every link, judge each, and send the probes that are called for."""
         fabric = self.fabric
-        started = self.fabric.clock()
+        started = fabric.clock()
         readings = await fabric.read_for_supervision(
             CounterName.SENT, CounterName.RECEIVED, CounterName.EXCESS, CounterName.CROWDED
         )
         skew = self._read_took
         self._read_took = fabric.clock() - started
-        changes = self._growth.update(readings, fabric.clock())
+        changes = self._deltas.update(readings, fabric.clock())
         dead = fabric.dead_links - fabric.alarmed_links  # which may be very lossy ones
         for index, link in enumerate(fabric.site.network.links):
-            watch = self._watches[index]
+            state = self._states[index]
             if index in dead or not {link.src, link.dst} <= changes.keys():
-                watch.evidence.clear()
-                watch.test = None
-            elif watch.test:  # its probes are meant to be lost, so this round says nothing else
-                self._advance_test(watch, self._send(index, watch.test.next_frames()))
-            elif seconds := changes[link.src][0]:
-                ends = changes[link.src][1], changes[link.dst][1]
-                self._judge(watch, self._window(index, *ends, seconds, skew + self._read_took))
-                self._send(index, self._probes(index, watch))
+                state.evidence.clear()
+                state.discovery = None
+            elif (
+                state.discovery
+            ):  # its probes are meant to be lost, so this round says nothing else
+                frames = state.discovery.next_frames()
+                self._send(index, frames)
+                if not frames:
+                    self._end_discovery(state, state.discovery.mtu)
+            else:
+                seconds, near = changes[link.src]
+                _, far = changes[link.dst]
+                if seconds:
+                    window = self._window(index, near, far, seconds, skew + self._read_took)
+                    self._judge(state, window)
+                    self._send(index, self._probes(index, state))
         async with fabric.lock:
-            if changed := self._publish():
+            changed = self._publish()
+            if changed:
                 await fabric.commit(changed, [schema.NOTES_TABLE])
 
     def _window(
         self, index: int, near: Readings, far: Readings, seconds: float, skew: float
     ) -> Window:
+        """One round of a link, from what its two ends gained. They were read `skew` apart."""
         link = self.fabric.site.network.links[index]
-        (out, into) = self.fabric.site.wiring.link_ports[index]
+        out, into = self.fabric.site.wiring.link_ports[index]
         sent = near[CounterName.SENT][out]
         excess = near[CounterName.EXCESS][out]
-        if crowded := near[CounterName.CROWDED][out].packets:
+        crowded = near[CounterName.CROWDED][out].packets
+        if crowded:
             octets = crowded * sent.octets // max(sent.packets, 1)
             excess = Count(excess.packets + crowded, excess.octets + octets)
         queueing = min(self._bucket_bytes * 8e-6 / link.capacity, seconds)
         on_its_way = link.delay + queueing + _SWITCH_DELAY + skew
-        return Window(
-            sent, far[CounterName.RECEIVED][into], excess, 1 + sent.packets / seconds * on_its_way
-        )
+        in_flight = 1 + sent.packets / seconds * on_its_way
+        return Window(sent, far[CounterName.RECEIVED][into], excess, in_flight)
 
-    def _judge(self, watch: _Watch, window: Window) -> None:
-        evidence = watch.evidence
+    def _judge(self, state: _LinkState, window: Window) -> None:
+        """Find a link lossy or mended, and start MTU discovery if its losses call for that."""
+        evidence = state.evidence
         evidence.add(window)
-        watch.rounds_to_next_test -= 1
-        if watch.loss:
-            if evidence.has_mended(watch.loss):
-                watch.loss = 0
+        state.rounds_to_next_discovery -= 1
+        if state.loss:
+            if evidence.has_mended(state.loss):
+                state.loss = 0
                 evidence.clear()
-        elif not watch.mtu and (loss := evidence.steady_loss):
-            watch.loss = loss
-            watch.test = MtuDiscovery(watch.probe, self._needed_mtu)
+        elif not state.mtu and evidence.steady_loss:
+            state.loss = evidence.steady_loss
+            state.discovery = MtuDiscovery(state.probe, self._needed_mtu)
             evidence.clear()
-        if watch.mtu or (watch.rounds_to_next_test <= 0 and evidence.has_lost_repeatedly):
-            watch.test = MtuDiscovery(watch.probe, self._needed_mtu, watch.mtu)
+        if state.mtu or (state.rounds_to_next_discovery <= 0 and evidence.has_lost_repeatedly):
+            state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
 
-    def _advance_test(self, watch: _Watch, has_sent: bool) -> None:
-        if watch.test and not has_sent:
-            had_mtu = watch.mtu
-            watch.mtu = watch.test.mtu
-            watch.test = None
-            watch.rounds_to_next_test = _ROUNDS_BETWEEN_MTU_TESTS
-            if watch.mtu or had_mtu:
-                watch.loss = 0
-                watch.evidence.clear()
+    def _end_discovery(self, state: _LinkState, mtu: int) -> None:
+        """An MTU that is, or was, too small explains the losses so far."""
+        if mtu or state.mtu:
+            state.loss = 0
+            state.evidence.clear()
+        state.mtu = mtu
+        state.discovery = None
+        state.rounds_to_next_discovery = _ROUNDS_BETWEEN_DISCOVERIES
 
-    def _probes(self, index: int, watch: _Watch) -> list[bytes]:
-        if watch.test:
-            return watch.test.next_frames()
-        is_avoided = watch.loss and index in self.fabric.excluded_links
+    def _probes(self, index: int, state: _LinkState) -> list[bytes]:
+        """This round's extra probes: for MTU discovery, or in place of an unused link's traffic."""
+        if state.discovery:
+            return state.discovery.next_frames()
+        is_avoided = state.loss and index in self.fabric.excluded_links
         if not is_avoided and index not in self.fabric.detoured_links:
             return []
         capacity = self.fabric.site.network.links[index].capacity
         fitting = int(capacity * 1e6 / 8 * _SHORTEST_INTERVAL / 2 / _TRIAL_PROBE_BYTES)
-        return [watch.probe.ljust(_TRIAL_PROBE_BYTES, b"\0")] * min(fitting, _MOST_TRIAL_PROBES)
+        return [state.probe.ljust(_TRIAL_PROBE_BYTES, b"\0")] * min(fitting, _MOST_TRIAL_PROBES)
 
-    def _send(self, index: int, frames: list[bytes]) -> bool:
+    def _send(self, index: int, frames: list[bytes]) -> None:
         site = self.fabric.site
         node = site.network.links[index].src
-        (port, _) = site.wiring.link_ports[index]
+        port, _ = site.wiring.link_ports[index]
         for frame in frames:
             self.fabric.packets.probe(node, port, frame)
-        return bool(frames)
 
-    def _hear(self, packet: PacketIn) -> None:
+    def _on_packet(self, packet: PacketIn) -> None:
         if len(packet.frame) > _LARGER_THAN_ANY_PROBE:
-            for watch in self._watches:
-                if watch.test and packet.frame.startswith(watch.probe):
-                    watch.test.hear(packet.frame)
+            for state in self._states:
+                if state.discovery and packet.frame.startswith(state.probe):
+                    state.discovery.receive(packet.frame)
 
     def _publish(self) -> set[str]:
         """Tell routing and the log. Return the switches whose notes have changed."""
         fabric = self.fabric
         changed = set()
         # A link that is too narrow stops TCP altogether.
-        losses = {n: 1.0 if w.mtu else w.loss for n, w in enumerate(self._watches)}
+        watches = dict(enumerate(self._states))
+        losses = {index: 1.0 if state.mtu else state.loss for index, state in watches.items()}
         fabric.lossy_links = {index: loss for index, loss in losses.items() if loss}
-        fabric.link_mtus = {index: w.mtu for index, w in enumerate(self._watches) if w.mtu}
+        fabric.link_mtus = {index: state.mtu for index, state in watches.items() if state.mtu}
         excluded = fabric.excluded_links
         for (node, port), index in fabric.site.link_at.items():
-            watch = self._watches[index]
+            state = self._states[index]
             notes = fabric.configs[node].notes
-            values = {NoteKind.LINK_LOSS: round(watch.loss * 1e6), NoteKind.LINK_MTU: watch.mtu}
+            values = {
+                NoteKind.LINK_LOSS: round(state.loss * _PARTS_PER_MILLION),
+                NoteKind.LINK_MTU: state.mtu,
+            }
             for kind, value in values.items():
                 if notes.pop((kind, port), 0) != value:
                     changed.add(node)
-                notes |= {(kind, port): value} if value else {}
-            problem = self._problem(watch, index in excluded) if losses[index] else None
-            fabric.report(f"loss on the {fabric.site.link_name(index)}", problem)
+                if value:
+                    notes[kind, port] = value
+            problem = self._problem(state, index in excluded) if losses[index] else None
+            fabric.report(LinkLossSubject.of(fabric.site, index), problem)
         return changed
 
-    def _problem(self, watch: _Watch, is_avoided: bool) -> str:
+    def _problem(self, state: _LinkState, is_avoided: bool) -> str:
         action = "it is avoided" if is_avoided else "it stays in use, as there is no better way"
-        if not watch.mtu:
-            return f"it loses {watch.loss:.0%} of its packets, and not to its queue; {action}"
+        if not state.mtu:
+            return f"it loses {state.loss:.0%} of its packets, and not to its queue; {action}"
         has_label = self._needed_mtu > self.fabric.site.wiring.host_mtu
         with_label = " with its label" if has_label else ""
         return (
-            f"its MTU is too small: {watch.mtu:,} bytes cross, but a full-size packet{with_label}"
+            f"its MTU is too small: {state.mtu:,} bytes cross, but a full-size packet{with_label}"
             f" has {self._needed_mtu:,}; raise the MTU at both ends, or lower the hosts'; {action}"
         )

@@ -2,6 +2,12 @@
 
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import (
+    HostSubject,
+    LinkSubject,
+    SwitchPart,
+    SwitchSubject,
+)
 from splitway.controller.ospf.database import OspfDaemons, View
 from splitway.errors import SplitwayError
 from splitway.model.wiring import switch_names
@@ -11,7 +17,7 @@ _MOST_LINKS_A_SECOND = 1000
 
 
 class OspfMonitor(Agent):
-    """Keeps the fabric's `silent_links` and `ospf_costs`.
+    """Polls the link-state database, and keeps the fabric's `silent_links` and `ospf_costs`.
 
     The routers of a connected network share one database, so one daemon is asked for each part.
     """
@@ -29,24 +35,26 @@ class OspfMonitor(Agent):
         site = self.fabric.site
         for index in range(len(site.network.links)):
             is_silent = index in self.fabric.silent_links
-            self.fabric.report(site.link_name(index), "OSPF does not use it" if is_silent else None)
+            self.fabric.report(
+                LinkSubject.of(site, index), "OSPF does not use it" if is_silent else None
+            )
 
     async def read_database(self) -> bool:
-        """Return whether any daemon answered. If none does, what was last seen stays."""
+        """Update the fabric, and return whether any daemon answered. If none did, it stays."""
         fabric = self.fabric
-        costs = dict[int, int]()
-        seen = set[str]()
+        costs: dict[int, int] = {}
+        seen: set[str] = set()
         for node in self._daemons.sockets:
             problem = None
             try:
                 if node not in seen:
                     view = await self._daemons.view(node)
-                    costs = costs | view.costs
-                    seen = seen | view.nodes
+                    costs |= view.costs
+                    seen |= view.nodes
                     self._report_unadvertised_hosts(view)
             except SplitwayError as error:
                 problem = str(error)
-            fabric.report(f"ospfd of {node}", problem)
+            fabric.report(SwitchSubject(node, SwitchPart.OSPFD), problem)
         if seen:
             fabric.silent_links = set(range(len(fabric.site.network.links))) - costs.keys()
             fabric.ospf_costs = {**fabric.ospf_costs, **costs}
@@ -63,4 +71,4 @@ class OspfMonitor(Agent):
                     " that is up"
                 )
                 is_advertised = subnet.with_netmask in view.stub_networks
-                self.fabric.report(f"host {host.name}", None if is_advertised else problem)
+                self.fabric.report(HostSubject(host.name), None if is_advertised else problem)

@@ -1,4 +1,4 @@
-"""The frames that the controller sends over its links, and how often."""
+"""The LLDP probes that the controller sends over its links, and how often."""
 
 import secrets
 
@@ -20,7 +20,7 @@ def probe_interval(network: Network, settings: ProbeSettings) -> float:
 def new_probe(site: Site, index: int) -> bytes:
     """A probe for a link. It has a secret of its own, so that nobody else can make it."""
     link = site.network.links[index]
-    (out, into) = site.wiring.link_ports[index]
+    out, into = site.wiring.link_ports[index]
     near = site.network.switch_numbers[link.src]
     far = site.network.switch_numbers[link.dst]
     return lldp_frame(port_mac(near, out), port_mac(far, into), link.src, out, secrets.token_hex(8))
