@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from ipaddress import IPv4Address
 
 import pytest
 
@@ -118,7 +119,8 @@ def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
 def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
     policy = {"miss": "controller", "punt_rate": 10**6, "flow_idle": 9}
     with rigged(DETOUR, supervised=True, **policy) as rig:
-        for address in range(3000):
+        unrouted = int(IPv4Address("10.200.0.0"))
+        for address in range(unrouted, unrouted + 3000):
             rig.network.switches["a"].receive(1, rig.frame("a", "d", dst=address))
         rig.advance(1)
         assert (len(rig.fabric.configs["a"].flows), rig.problems) == (1024, {})
