@@ -5,8 +5,11 @@
 //                      └─ MPLS ─► labels ────┴──────┘          next hop ◄─ detour ◄─────────────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
-// earlier one failed. A miss drops the packet and counts the reason. Only a packet with an errand,
-// such as an ICMP error to become, skips the stages that remain and reaches the last two.
+// earlier one failed. A miss drops the packet and counts the reason.
+//
+// A packet that cannot simply be forwarded, such as one whose TTL has run out, gets an exception
+// code in `meta.exception`. It skips the stages that remain, and is the only kind that reaches the
+// last two, `martians` and `icmp`: a router's slow path, here inside the pipeline.
 
 // In this version, an extern's index has a type of its own. A cast would cost BMv2 an assignment.
 #define V1MODEL_VERSION 20200408
@@ -50,15 +53,15 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     apply {
         packet_out_stage.apply(hdr, meta, std);
         admission.apply(hdr, meta, std);
-        if (meta.errand == NO_ERRAND) {
+        if (meta.exception == NO_EXCEPTION) {
             lookup.apply(hdr, meta, std);
         }
-        if (meta.errand == NO_ERRAND) {
+        if (meta.exception == NO_EXCEPTION) {
             split.apply(hdr, meta, std);
             detour.apply(meta);
             next_hop.apply(hdr, meta, std);
         }
-        martians.apply(meta.errand, std);
+        martians.apply(meta.exception, std);
         icmp.apply(hdr, meta, std);
     }
 }

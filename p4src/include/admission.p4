@@ -1,15 +1,18 @@
-// Admission: what passes is a sound IPv4 packet, labelled or not. Unless it has an errand, it has a
-// hop left to live.
+// Admission: counts what arrives, drops what is damaged, and takes out ARP, OSPF, echoes and LLDP.
+//
+// What passes is a valid IPv4 packet, labelled or not, from a known port. Unless it has an
+// exception code, its TTL is above 1.
 
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
-    Daemon() daemon;
-    Local() local;
+    OspfDaemon() daemon;
+    LocalDelivery() local;
     EchoClock() echo_clock;
     EchoArrival() echo_arrival;
     PacketIn(true) probe_in;
 
+    // Both kinds of port read `next_tick` for the echo clock below.
     action host_port() {
         meta.is_from_host = true;
         received.count(std.ingress_port);

@@ -1,4 +1,5 @@
-// Answers a host's ARP request for its gateway, so that hosts work without the controller.
+// ARP: answers a host's request for its gateway, so that hosts work without the controller.
+// Every packet ends ingress here, as a reply or as a drop.
 
 control Arp(inout ethernet_t ethernet, inout arp_t arp, inout standard_metadata_t std) {
     action answer(mac_address_t mac) {

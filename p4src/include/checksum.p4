@@ -18,7 +18,7 @@ control ChecksumUpdater(inout headers_t hdr, inout metadata_t meta) {
                         hdr.ipv4.checksum, HashAlgorithm.csum16);
         update_checksum(hdr.error_ipv4.isValid(), { IPV4_FIELDS(hdr.error_ipv4) },
                         hdr.error_ipv4.checksum, HashAlgorithm.csum16);
-        // The quoted IPv4 header and the extension have sound checksums, so they add nothing.
+        // The quoted IPv4 header and the extension have valid checksums, so they add nothing.
         update_checksum(hdr.error_icmp.isValid(),
                         { hdr.error_icmp.type, hdr.error_icmp.code, hdr.error_icmp.rest,
                           hdr.l4_ports.src, hdr.l4_ports.dst, hdr.l4_ports.rest,

@@ -13,7 +13,7 @@ control ControllerState(in metadata_t meta) {
 
     action note(@noWarn("unused") bit<64> value) {}
 
-    // Measurements that would take time or lost packets to make again.
+    // The switch's identity, and measurements that would take time or lost packets to make again.
     @id(17)
     table notes {
         key = {

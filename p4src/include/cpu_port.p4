@@ -36,7 +36,8 @@ control PacketIn(inout packet_in_t header_in, inout standard_metadata_t std)(boo
     }
 }
 
-// Only the CPU port can deliver a `packet_out` header.
+// Renews the window, and sends a packet-out by the port that it names. One that names the CPU port
+// goes on through the pipeline. Only the CPU port can deliver a `packet_out` header.
 control PacketOut(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     ControllerState() controller_state;
 

@@ -10,8 +10,10 @@ typedef bit<16> next_hop_id_t;
 typedef bit<48> timestamp_t;  // in microseconds
 typedef bit<32> duration_t;   // in microseconds
 
-const timestamp_t LONGEST_IDLE = 0xffffffff;
-const timestamp_t HALF_OF_TIME = 48w1 << 47;  // a difference beyond it is negative
+// Times are subtracted modulo the clock's range, so that a wrap-around changes nothing.
+const timestamp_t LONGEST_IDLE = 0xffffffff;  // the largest duration_t
+const timestamp_t HALF_CLOCK_RANGE = 48w1 << 47;  // a difference beyond it is negative
+
 const bit<2> METER_GREEN = 0;
 
 // Start the switch with `--cpu-port 510`.
@@ -46,23 +48,25 @@ const bit<8> ICMP_TIME_EXCEEDED = 11;
 const bit<8> ICMP_TIMESTAMP = 13;
 const bit<8> ICMP_MASK_REPLY = 18;
 
-// What a packet needs in place of being forwarded. That of an error is its ICMP type and code.
-typedef bit<16> errand_t;
-const errand_t NO_ERRAND = 0;
-const errand_t NETWORK_UNREACHABLE = 0x0300;
-const errand_t HOST_UNREACHABLE = 0x0301;
-const errand_t PROTOCOL_UNREACHABLE = 0x0302;
-const errand_t PORT_UNREACHABLE = 0x0303;
-const errand_t FRAGMENTATION_NEEDED = 0x0304;
-const errand_t TIME_EXCEEDED = 0x0b00;
-const errand_t ANSWER_PING = 0xff00;
-const errand_t RELAY = 0xff01;  // it is from a switch, or for one
-const errand_t FOR_THIS_SWITCH = 0xff02;
-const errand_t DISCARD = 0xff03;  // it has been counted already
-const errand_t DROP_BROADCAST = 0xff04;
-const errand_t DROP_MULTICAST = 0xff05;
-const errand_t DROP_MARTIAN = 0xff06;
-const errand_t DROP_LINK_LOCAL = 0xff07;  // unless the destination is the switch's own
+// Exception codes: what a packet needs in place of being forwarded.
+typedef bit<16> exception_t;
+const exception_t NO_EXCEPTION = 0;
+// Send an ICMP error. The high byte is its type, and the low byte its code.
+const exception_t NETWORK_UNREACHABLE = 0x0300;
+const exception_t HOST_UNREACHABLE = 0x0301;
+const exception_t PROTOCOL_UNREACHABLE = 0x0302;
+const exception_t PORT_UNREACHABLE = 0x0303;
+const exception_t FRAGMENTATION_NEEDED = 0x0304;
+const exception_t TIME_EXCEEDED = 0x0b00;
+// The others.
+const exception_t ANSWER_PING = 0xff00;
+const exception_t RELAY = 0xff01;  // it is from a switch or for one, and goes by `switch_routes`
+const exception_t FOR_THIS_SWITCH = 0xff02;
+const exception_t DISCARD = 0xff03;  // it has been counted already
+const exception_t DROP_BROADCAST = 0xff04;
+const exception_t DROP_MULTICAST = 0xff05;
+const exception_t DROP_MARTIAN = 0xff06;
+const exception_t DROP_LINK_LOCAL = 0xff07;  // unless the destination is the switch's own
 
 // As a neighbour's address, it means the one from which the port last had OSPF or ARP.
 const mac_address_t LEARNT_MAC = 0;
@@ -72,24 +76,24 @@ const bit<32> PACKET_IN_OVERHEAD_BYTES = 40;
 const bit<32> PROBE_RESERVE_BYTES = 16384;
 
 // v1model's instance types.
-const bit<32> NOT_A_COPY = 0;
+const bit<32> NORMAL_PACKET = 0;
 const bit<32> INGRESS_CLONE = 1;
 const bit<32> EGRESS_CLONE = 2;
 
-// What a switch knows of a link, best first. One that is holding has only lately come back.
-typedef bit<2> health_t;
-const health_t SOUND = 0;
-const health_t HOLDING = 1;
-const health_t DEAD = 2;
+// A link's state, best first. One in hold-down works again, but not yet for long enough to trust.
+typedef bit<2> link_state_t;
+const link_state_t LINK_UP = 0;
+const link_state_t LINK_HOLD_DOWN = 1;
+const link_state_t LINK_DOWN = 2;
 
 // Clone sessions: to every watched port, and to the CPU port.
 const bit<32> ECHO_SESSION = 1;
-const bit<32> NOTICE_SESSION = 2;
+const bit<32> NOTIFICATION_SESSION = 2;
 
+// Lengths of headers.
 const bit<32> PACKET_IN_BYTES = 2;
 const bit<32> ETHERNET_BYTES = 14;
 const bit<32> ECHO_BYTES = 2;
-const bit<32> NOTICE_COST = ETHERNET_BYTES + ECHO_BYTES + PACKET_IN_OVERHEAD_BYTES;
 const bit<32> MPLS_BYTES = 4;
 const bit<16> TCP_BYTES = 20;
 const bit<16> UDP_BYTES = 8;
@@ -97,6 +101,9 @@ const bit<16> ICMP_BYTES = 8;
 const bit<16> IPV4_BYTES = 20;
 const bit<16> QUOTE_BYTES = 128;  // of a packet, in an ICMP error that has an extension
 const bit<16> ICMP_EXTENSION_BYTES = 12;
+
+// What the notification of a link's new state takes from the window for packet-ins.
+const bit<32> NOTIFICATION_COST = ETHERNET_BYTES + ECHO_BYTES + PACKET_IN_OVERHEAD_BYTES;
 
 // Indices into the `drops` counter. The controller reads the names from P4Info.
 enum bit<8> DropReason {
@@ -129,10 +136,10 @@ enum bit<8> DropReason {
 
 // Indices into the `pin_events` counter.
 enum bit<8> PinEvent {
-    LEARNT = 0,
-    LEARNT_AGAIN = 1,
-    NO_ROOM = 2,
-    RELEASED = 3
+    LEARNT = 0,        // a new flow or flowlet was pinned
+    LEARNT_AGAIN = 1,  // a pin led to a hop that is gone, and was replaced
+    NO_ROOM = 2,       // a packet found no free cell
+    RELEASED = 3       // the controller had released the flow's slice
 }
 
 error { Malformed }

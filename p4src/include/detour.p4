@@ -1,20 +1,21 @@
-// Detour: a packet whose next hop is not sound takes the first of its healthiest alternatives.
+// Detour: fast reroute. If the link to the primary next hop is not up, the packet takes the first
+// of the alternates whose link is in the best state. The stage never drops.
 //
-// An alternative is another hop of the same label or group, or a backup label. Those have no
-// entries here, so a packet moves to one at most once, and cannot loop. A packet with nowhere else
-// to go is still sent to its dead hop, which makes a false alarm harmless.
+// An alternate is another hop of the same LSP or group, a loop-free alternate (LFA), or a backup
+// LSP. Backup LSPs have no entries here, so a packet moves to one at most once, and cannot loop. A
+// packet with nowhere else to go is still sent to its primary, which makes a false alarm harmless.
 
 control Detour(inout metadata_t meta) {
     counter<next_hop_id_t>(NEXT_HOPS_SIZE, CounterType.packets_and_bytes) detoured;
 
-    health_t best;
-    health_t health;
-    next_hop_id_t meant;
+    link_state_t best_state;
+    link_state_t link_state;
+    next_hop_id_t primary;
 
     action try_hop(next_hop_id_t next_hop, label_t label) {
-        hop_health.read(health, next_hop);
-        if (health < best) {
-            best = health;
+        link_states.read(link_state, next_hop);
+        if (link_state < best_state) {
+            best_state = link_state;
             meta.next_hop = next_hop;
             meta.label = label;
         }
@@ -23,12 +24,12 @@ control Detour(inout metadata_t meta) {
     action detour(next_hop_id_t first_hop, label_t first_label,
                   next_hop_id_t second_hop, label_t second_label,
                   next_hop_id_t last_hop, label_t last_label) {
-        meant = meta.next_hop;
+        primary = meta.next_hop;
         try_hop(first_hop, first_label);
         try_hop(second_hop, second_label);
         try_hop(last_hop, last_label);
-        if (meta.next_hop != meant) {
-            detoured.count(meant);
+        if (meta.next_hop != primary) {
+            detoured.count(primary);
         }
     }
 
@@ -45,9 +46,9 @@ control Detour(inout metadata_t meta) {
     }
 
     apply {
-        hop_health.read(best, meta.next_hop);
-        if (best != SOUND) {
-            // A label says where a packet is going, whichever group gave it.
+        link_states.read(best_state, meta.next_hop);
+        if (best_state != LINK_UP) {
+            // A label names the packet's FEC, whichever group gave it.
             if (meta.label != NO_LABEL) {
                 meta.group = NO_GROUP;
             }

@@ -15,8 +15,8 @@ action discard_uncounted(out port_t egress_spec) {
     exit;
 }
 
-// A drop of which the sender is told.
-action refuse(out errand_t errand, in DropReason reason, in errand_t message) {
+// Counts the drop, and leaves the packet to icmp.p4, which turns it into an error for its sender.
+action drop_with_icmp(out exception_t exception, in DropReason reason, in exception_t icmp_error) {
     drops.count(reason);
-    errand = message;
+    exception = icmp_error;
 }

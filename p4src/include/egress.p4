@@ -5,6 +5,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     // BMv2 counts a packet at the length it arrived with, before any push or pop. The exact bytes
     // on a link are in `received` at its far end.
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) sent;
+    // Packets that found the queue at least as deep as `queue_watch` says.
     counter<port_t>(PORT_COUNT, CounterType.packets) crowded;
     // The queue is usually outside the switch. A token bucket at the link's rate stands in for it:
     // a queue that is at least as deep loses no more than the bucket counts as excess.
@@ -33,7 +34,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     }
 
     apply {
-        if (std.instance_type != NOT_A_COPY || hdr.echo.isValid()) {
+        if (std.instance_type != NORMAL_PACKET || hdr.echo.isValid()) {
             link_watch.apply(hdr, std);
         } else {
             queue_watch.apply();

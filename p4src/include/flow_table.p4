@@ -1,5 +1,8 @@
 // The flow table: registers that the switch fills itself. A flow's first packet pins what the
-// split chose, and later packets follow the pin until the flow has idled.
+// split chose, and later packets follow the pin until the flow has been idle for `meta.idle`. A
+// timeout of seconds pins whole flows, and one of milliseconds gives flowlet switching.
+//
+// The stage may replace the split's next hop and label with the pinned ones. It never drops.
 //
 // A cell holds the whole key, so a collision never sends a packet down another flow's path. A live
 // flow is never evicted, unless the table is told to be a cache: a newcomer that finds no free cell
@@ -7,13 +10,16 @@
 
 // The 5-tuple, the label that the packet arrived with, and the epoch.
 typedef bit<140> flow_key_t;
+
+// pipeline/flow_cells.py knows this layout too.
 typedef bit<256> cell_t;
 #define CELL_SERIAL   255:224
 #define CELL_KEY      223:84
-#define CELL_EPOCH     99:84
+#define CELL_EPOCH     99:84  // the end of the key
 #define CELL_DEADLINE  83:36
 #define CELL_NEXT_HOP  35:20
 #define CELL_LABEL     19:0
+#define CELL_HOP       35:0   // the next hop and the label together
 
 control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     register<cell_t, bit<32>>(FLOW_TABLE_WAYS * CELLS_PER_WAY) cells;
@@ -26,20 +32,20 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
 
     flow_key_t flow;
     cell_t cell;
-    bit<32> place;
+    bit<32> cell_index;
     bit<32> serial;
     bit<32> oldest_serial;
     next_hop_id_t pinned_next_hop;
     label_t pinned_label;
     bit<6> slice;
-    group_id_t scope;
+    group_id_t pinned_group;
 
     // P4Runtime cannot write registers, so the controller flushes the table by changing the epoch.
     // It is never 0, which is what an unused cell holds.
     action use_epoch(bit<16> epoch) {
         flow = ipv4.src ++ ipv4.dst ++ ipv4.protocol ++ meta.src_port ++ meta.dst_port
                ++ meta.arriving_label ++ epoch;
-        place = NO_CELL;
+        cell_index = NO_CELL;
         serial = 0;
         oldest_serial = 0;
     }
@@ -57,31 +63,32 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         default_action = use_epoch(1);
     }
 
-    // Leaves `place` at the flow's own cell, or else at the first free one. The ways differ by a
-    // multiplier, for the reason given at the bins. The time left is taken modulo the clock's
-    // range, so it is right across a wrap-around.
+    // Looks in one way. Leaves `cell_index` at the flow's own cell, or else at the first free one:
+    // a cell that has expired, is of another epoch, or has fallen out of the cache. The ways differ
+    // by a multiplier, for the reason given at `hash_to_bin`.
     action probe(bit<32> way, bit<32> multiplier) {
         bit<32> index = way * CELLS_PER_WAY + (meta.crc * multiplier >> 32 - WAY_INDEX_BITS);
         cells.read(cell, index);
         if (cell[CELL_DEADLINE] - now > LONGEST_IDLE || cell[CELL_EPOCH] != flow[15:0]
                 || cell[CELL_SERIAL] < oldest_serial) {
-            if (place == NO_CELL) {
-                place = index;
+            if (cell_index == NO_CELL) {
+                cell_index = index;
             }
         } else if (cell[CELL_KEY] == flow) {
-            place = index;
+            cell_index = index;
             serial = cell[CELL_SERIAL];
             meta.was_pinned = true;
         }
     }
 
-    action describe_pin() {
+    // Makes the keys of `pin_slices` and `pinnable_hops`.
+    action unpack_pin() {
         pinned_next_hop = cell[CELL_NEXT_HOP];
         pinned_label = cell[CELL_LABEL];
         slice = (meta.crc * 0x165667b1)[31:26];
-        scope = meta.group;
+        pinned_group = meta.group;
         if (pinned_label != NO_LABEL) {
-            scope = NO_GROUP;
+            pinned_group = NO_GROUP;
         }
     }
 
@@ -128,7 +135,7 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
     @id(10)
     table pinnable_hops {
         key = {
-            scope: exact @name("group");
+            pinned_group: exact @name("group");
             pinned_next_hop: exact @name("next_hop");
             pinned_label: exact @name("label");
         }
@@ -138,9 +145,10 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         size = PINNABLE_HOPS_SIZE;
     }
 
+    // Every packet writes its flow's cell, which restarts the idle timeout.
     action pin() {
-        cells.write(place, serial ++ flow ++ (now + (timestamp_t) meta.idle)
-                           ++ meta.next_hop ++ meta.label);
+        cells.write(cell_index, serial ++ flow ++ (now + (timestamp_t) meta.idle)
+                                ++ meta.next_hop ++ meta.label);
     }
 
     apply {
@@ -157,18 +165,18 @@ control FlowTable(in ipv4_t ipv4, inout metadata_t meta, in timestamp_t now) {
         }
 
         if (meta.was_pinned) {
-            if (cell[35:0] != meta.next_hop ++ meta.label) {
-                describe_pin();
+            if (cell[CELL_HOP] != meta.next_hop ++ meta.label) {
+                unpack_pin();
                 switch (pin_slices.apply().action_run) {
                     keep_pin: { pinnable_hops.apply(); }
                 }
             }
-        } else if (place != NO_CELL) {
+        } else if (cell_index != NO_CELL) {
             count_new_flow();
         } else {
             count_event(PinEvent.NO_ROOM);
         }
-        if (place != NO_CELL) {
+        if (cell_index != NO_CELL) {
             pin();
         }
     }

@@ -22,12 +22,13 @@ header ethernet_t {
     bit<16> ethertype;
 }
 
+// The liveness message of link_watch.p4, which plays the part of a BFD control packet.
 header echo_t {
-    port_t port;         // of the switch that sent it
-    bit<1> is_clock;     // the neighbour may tick by it
+    port_t port;           // of the switch that sent it
+    bit<1> is_clock;       // it may start a tick in the neighbour
     bit<1> wants_reply;
-    bit<1> is_deaf;      // nothing has come from the neighbour for too long
-    bit<1> is_dead;      // the sender's verdict, for its controller
+    bit<1> has_timed_out;  // the sender hears nothing on this link: a remote defect indication
+    bit<1> is_down;        // the sender's verdict on the link, for its controller
     bit<3> padding;
 }
 
@@ -82,7 +83,8 @@ header icmp_t {
     bit<32> rest;
 }
 
-// The rest of a packet's first 128 bytes. It is not parsed in TCP or UDP with a hop left to live.
+// The rest of a packet's first 128 bytes, for an ICMP error to quote. To save time, it is not
+// parsed in TCP or UDP whose TTL is above 1.
 header quote_t {
     varbit<864> bytes;
 }
@@ -111,7 +113,7 @@ struct headers_t {
     echo_t echo;
     arp_t arp;
     mpls_t mpls;
-    ipv4_t error_ipv4;  // an error is these two, in front of the packet that caused it
+    ipv4_t error_ipv4;  // an ICMP error is these two, in front of the packet that caused it
     icmp_t error_icmp;
     ipv4_t ipv4;
     ipv4_options_t ipv4_options;
@@ -140,7 +142,7 @@ struct metadata_t {
     timestamp_t next_tick;
 
     // From any stage.
-    errand_t errand;
+    exception_t exception;
 
     // From the look-up. A label can also lead straight to a next hop, without a group.
     bool wants_route;
@@ -151,8 +153,8 @@ struct metadata_t {
     bit<32> crc;  // of the addresses and the ports, for the bins and the flow table
     bin_t bin;
     ipv4_address_t masked_address;
-    bool takes_turn;  // in round robin
-    duration_t idle;  // how long a pin outlasts its flow's last packet, or 0 for no pinning
+    bool is_round_robin;
+    duration_t idle;  // the idle timeout of a pinned flow or flowlet, or 0 for no pinning
 
     // From the split: where the packet goes, and the label that it leaves with.
     next_hop_id_t next_hop;
@@ -161,7 +163,7 @@ struct metadata_t {
 
     // From the next hop.
     bool ipv4_changed;
-    bit<16> room;  // the largest IPv4 packet that its link takes
+    bit<16> ip_mtu;  // the largest IPv4 packet that its link takes, with room for the label
 
     // Never set: they give the `notes` table its key.
     bit<8> note_kind;

@@ -1,19 +1,22 @@
-// Link watch: each switch finds out by itself which of its links are dead.
+// Link watch: BFD-like liveness in the data plane. Each switch finds out by itself which of its
+// links are down, and keeps that in `link_states` for detour.p4. It changes no host's packet.
 //
 // BMv2 has no timers, so traffic is the clock. The first packet of each interval is a tick: it is
 // cloned to every watched port, where it becomes an echo. Any frame that comes back shows that the
-// neighbour is there, so a full queue, which delivers more than an empty one, never looks dead. Each
-// echo also says whether its sender hears anything, which reveals a failure of one direction.
+// neighbour is there, so a full queue, which delivers more than an empty one, never looks down.
+// Each echo also says whether its sender hears anything, which reveals a failure of one direction.
 // Where data flows both ways, it does all this by itself, and no echo is sent.
 
 register<timestamp_t, bit<1>>(1) next_tick;
 register<bit<1>, port_t>(PORT_COUNT) has_heard;  // since the last tick
 register<timestamp_t, port_t>(PORT_COUNT) last_sent;  // not counting echoes
-register<bit<1>, port_t>(PORT_COUNT) neighbor_is_deaf;
-register<health_t, next_hop_id_t>(NEXT_HOPS_SIZE) hop_health;
+register<bit<1>, port_t>(PORT_COUNT) neighbor_timed_out;
+register<link_state_t, next_hop_id_t>(NEXT_HOPS_SIZE) link_states;
 
-// Admission has read `next_tick`. An echo may be the clock of the switch that it reaches, but the
-// echoes of that tick may not, so a network without traffic falls silent.
+// Starts a tick if one is due. Admission has read `next_tick`.
+//
+// An echo may be the clock of the switch that it reaches, but the echoes of that tick may not, so
+// a network without traffic falls silent.
 control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
     action tick(duration_t interval) {
         timestamp_t start = now;
@@ -31,7 +34,7 @@ control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
     }
 
     apply {
-        if (now - meta.next_tick < HALF_OF_TIME) {
+        if (now - meta.next_tick < HALF_CLOCK_RANGE) {
             if (!echo.isValid() || echo.is_clock == 1) {
                 echo_clock.apply();
             }
@@ -42,7 +45,7 @@ control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
 // Takes a neighbour's echo, and bounces it if asked to.
 control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout standard_metadata_t std) {
     apply {
-        neighbor_is_deaf.write(std.ingress_port, echo.is_deaf);
+        neighbor_timed_out.write(std.ingress_port, echo.has_timed_out);
         std.egress_spec = DROP_PORT;
         if (echo.wants_reply == 1) {
             echo = { 0, 0, 0, 0, 0, 0 };
@@ -55,32 +58,33 @@ control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout standard
     }
 }
 
-// In egress: judges a port at each tick, and turns the clone into its echo.
+// In egress: updates a link's state at each tick, and turns the tick's clone into an echo.
 control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
-    register<bit<16>, port_t>(PORT_COUNT) silences;  // ticks in a row in which nothing came
-    register<timestamp_t, port_t>(PORT_COUNT) back_since;
+    register<bit<16>, port_t>(PORT_COUNT) missed_ticks;  // ticks in a row in which nothing came
+    register<timestamp_t, port_t>(PORT_COUNT) up_since;
     register<timestamp_t, port_t>(PORT_COUNT) last_tick;
     counter<port_t>(PORT_COUNT, CounterType.packets) alarms;
 
+    // Each variable costs BMv2 time for every packet, so the actions share `flag` and `earlier`.
     bit<1> flag;
-    health_t health;
+    link_state_t link_state;
     bit<16> missed;
-    timestamp_t then;
+    timestamp_t earlier;
 
-    // A neighbour that is deaf has waited for its own limit already.
-    action count_misses(bit<16> limit) {
+    // Sets `missed`. A neighbour that has timed out has waited for its own detection time already.
+    action count_misses(bit<16> detect_multiplier) {
         has_heard.read(flag, std.egress_port);
         has_heard.write(std.egress_port, 0);
-        silences.read(missed, std.egress_port);
+        missed_ticks.read(missed, std.egress_port);
         missed = missed |+| 1;
         if (flag == 1) {
             missed = 0;
         }
-        silences.write(std.egress_port, missed);
-        hdr.echo.is_deaf = (bit<1>) (missed >= limit);
-        neighbor_is_deaf.read(flag, std.egress_port);
+        missed_ticks.write(std.egress_port, missed);
+        hdr.echo.has_timed_out = (bit<1>) (missed >= detect_multiplier);
+        neighbor_timed_out.read(flag, std.egress_port);
         if (flag == 1) {
-            missed = limit;
+            missed = detect_multiplier;
         }
     }
 
@@ -88,51 +92,53 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
         std.egress_spec = DROP_PORT;
     }
 
-    // A link is dead after `limit` misses in a row, and back once it has been sound for `hold`.
-    action judge(next_hop_id_t next_hop, bit<16> limit, duration_t hold) {
-        hop_health.read(health, next_hop);
-        flag = (bit<1>) (health != SOUND);
-        if (missed >= limit) {
-            health = DEAD;
-        } else if (missed == 0 && health != SOUND) {
-            if (health == DEAD) {
-                back_since.write(std.egress_port, std.egress_global_timestamp);
+    // A link is down after `detect_multiplier` misses in a row, and up once it has worked for
+    // `hold_down`. Either change is cloned to the controller.
+    action update_state(next_hop_id_t next_hop, bit<16> detect_multiplier, duration_t hold_down) {
+        link_states.read(link_state, next_hop);
+        flag = (bit<1>) (link_state != LINK_UP);
+        if (missed >= detect_multiplier) {
+            link_state = LINK_DOWN;
+        } else if (missed == 0 && link_state != LINK_UP) {
+            if (link_state == LINK_DOWN) {
+                up_since.write(std.egress_port, std.egress_global_timestamp);
             }
-            back_since.read(then, std.egress_port);
-            health = HOLDING;
-            if (std.egress_global_timestamp - then >= (timestamp_t) hold) {
-                health = SOUND;
+            up_since.read(earlier, std.egress_port);
+            link_state = LINK_HOLD_DOWN;
+            if (std.egress_global_timestamp - earlier >= (timestamp_t) hold_down) {
+                link_state = LINK_UP;
             }
         }
-        hop_health.write(next_hop, health);
-        hdr.echo.is_dead = (bit<1>) (health != SOUND);
-        if (hdr.echo.is_dead != flag) {
-            clone(CloneType.E2E, NOTICE_SESSION);
+        link_states.write(next_hop, link_state);
+        hdr.echo.is_down = (bit<1>) (link_state != LINK_UP);
+        if (hdr.echo.is_down != flag) {
+            clone(CloneType.E2E, NOTIFICATION_SESSION);
         }
     }
 
-    action send_echo(duration_t moment, mac_address_t src_mac, mac_address_t dst_mac) {
+    // No echo is needed while the neighbour is heard and data has just left by this port.
+    action send_echo(duration_t guard_time, mac_address_t src_mac, mac_address_t dst_mac) {
         hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
         // An echo that is a clock makes the neighbour send something, which is answer enough.
         hdr.echo.wants_reply = (bit<1>) (missed != 0 || hdr.echo.is_clock == 0);
-        last_sent.read(then, std.egress_port);
-        if (missed == 0 && std.egress_global_timestamp - then < (timestamp_t) moment) {
+        last_sent.read(earlier, std.egress_port);
+        if (missed == 0 && std.egress_global_timestamp - earlier < (timestamp_t) guard_time) {
             discard();
         }
     }
 
     // Ticks that have queued up behind a paused thread come all at once, and only the first counts.
-    // A `moment` is the part of an interval within which two things count as happening at once.
-    action watch(next_hop_id_t next_hop, bit<16> limit, duration_t hold, duration_t moment,
-                 mac_address_t src_mac, mac_address_t dst_mac) {
-        last_tick.read(then, std.egress_port);
-        if (std.egress_global_timestamp - then < (timestamp_t) moment) {
+    // `guard_time` is the part of an interval within which two things count as happening at once.
+    action watch(next_hop_id_t next_hop, bit<16> detect_multiplier, duration_t hold_down,
+                 duration_t guard_time, mac_address_t src_mac, mac_address_t dst_mac) {
+        last_tick.read(earlier, std.egress_port);
+        if (std.egress_global_timestamp - earlier < (timestamp_t) guard_time) {
             discard();
         } else {
             last_tick.write(std.egress_port, std.egress_global_timestamp);
-            count_misses(limit);
-            judge(next_hop, limit, hold);
-            send_echo(moment, src_mac, dst_mac);
+            count_misses(detect_multiplier);
+            update_state(next_hop, detect_multiplier, hold_down);
+            send_echo(guard_time, src_mac, dst_mac);
         }
     }
 
@@ -147,23 +153,26 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     action become_echo() {
         flag = (bit<1>) !hdr.echo.isValid();
         hdr.echo.setValid();
-        hdr.echo = { std.egress_port, flag, 0, 0, 0, 0 };
+        hdr.echo = {
+            port = std.egress_port, is_clock = flag,
+            wants_reply = 0, has_timed_out = 0, is_down = 0, padding = 0
+        };
         hdr.ethernet.setValid();
         truncate(ETHERNET_BYTES + ECHO_BYTES);
     }
 
     // A copy of the echo tells the controller of each change, if it has granted room for that.
-    action become_notice() {
+    action become_notification() {
         bit<32> credit;
-        if (hdr.echo.is_dead == 1) {
+        if (hdr.echo.is_down == 1) {
             alarms.count(hdr.echo.port);
         }
         hdr.packet_in.setValid();
         hdr.packet_in = { hdr.echo.port, 0 };
         truncate(PACKET_IN_BYTES + ETHERNET_BYTES + ECHO_BYTES);
         packet_in_credit.read(credit, 0);
-        if (credit > NOTICE_COST) {
-            packet_in_credit.write(0, credit - NOTICE_COST);
+        if (credit > NOTIFICATION_COST) {
+            packet_in_credit.write(0, credit - NOTIFICATION_COST);
         } else if (credit != 0) {
             discard();
         }
@@ -174,7 +183,7 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
             become_echo();
             watches.apply();
         } else if (std.instance_type == EGRESS_CLONE) {
-            become_notice();
+            become_notification();
         }
     }
 }

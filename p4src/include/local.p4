@@ -1,9 +1,10 @@
-// What is for the switch itself, or for the OSPF daemon beside it.
+// Local delivery: what is for the switch itself, or for the OSPF daemon beside it.
 
+// The address from which each port last had OSPF or ARP. LEARNT_MAC stands for it.
 register<mac_address_t, port_t>(PORT_COUNT) neighbor_macs;
 
 // Hands a neighbour's OSPF and ARP to the daemon, where there is one.
-control Daemon(inout headers_t hdr, inout standard_metadata_t std) {
+control OspfDaemon(inout headers_t hdr, inout standard_metadata_t std) {
     action to_daemon(port_t port) {
         neighbor_macs.write(std.ingress_port, hdr.ethernet.src);
         std.egress_spec = port;
@@ -26,24 +27,24 @@ control Daemon(inout headers_t hdr, inout standard_metadata_t std) {
     }
 }
 
-// Finds the IPv4 packets that end here, by their destination or their TTL. This is no part of
-// `routes`, because a rule, a flow's entry or a label can take a packet to a host without those.
-control Local(inout headers_t hdr, inout metadata_t meta) {
+// Gives an exception code to the IPv4 packets that end here, by their destination or their TTL.
+// This is no part of `routes`, because a rule, a flow's entry or a label can bypass that table.
+control LocalDelivery(inout headers_t hdr, inout metadata_t meta) {
     // A gateway's address may be link-local.
     action own_address() {
-        if (meta.errand == NO_ERRAND || meta.errand == DROP_LINK_LOCAL) {
-            meta.errand = FOR_THIS_SWITCH;
+        if (meta.exception == NO_EXCEPTION || meta.exception == DROP_LINK_LOCAL) {
+            meta.exception = FOR_THIS_SWITCH;
         }
     }
 
     action broadcast_address() {
-        meta.errand = DROP_BROADCAST;
+        meta.exception = DROP_BROADCAST;
     }
 
     action other_address() {
         if (meta.ttl <= 1) {
-            if (meta.errand == NO_ERRAND) {
-                refuse(meta.errand, DropReason.TTL_EXPIRED, TIME_EXCEEDED);
+            if (meta.exception == NO_EXCEPTION) {
+                drop_with_icmp(meta.exception, DropReason.TTL_EXPIRED, TIME_EXCEEDED);
             }
         }
     }

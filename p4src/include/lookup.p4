@@ -1,4 +1,7 @@
-// Look-up: from a label, a traffic class or a destination to a group.
+// Look-up: finds the packet's forwarding equivalence class (FEC) by its label, by a rule of the
+// policy or by its destination.
+//
+// A packet that goes on has a group, or a next hop straight from its label, or an exception code.
 
 control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) label_traffic;
@@ -10,7 +13,7 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         meta.group = group;
     }
 
-    // The label's path ends here, and the route decides which host gets the packet.
+    // The LSP ends here, and the route decides which host gets the packet.
     action pop() {
         meta.wants_route = true;
     }
@@ -24,8 +27,9 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         meta.wants_controller = true;
     }
 
+    // The destination is another switch's own address.
     action to_other_switch() {
-        meta.errand = RELAY;
+        meta.exception = RELAY;
     }
 
     // A core switch has no routes, and yet must pass on what other switches tell a host.
@@ -33,12 +37,13 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         if (hdr.icmp.isValid() && !meta.is_from_host && !hdr.mpls.isValid()
                 && (hdr.icmp.type == ICMP_ECHO_REPLY || hdr.icmp.type == ICMP_UNREACHABLE
                     || hdr.icmp.type == ICMP_TIME_EXCEEDED)) {
-            meta.errand = RELAY;
+            meta.exception = RELAY;
         } else {
-            refuse(meta.errand, DropReason.NO_ROUTE, NETWORK_UNREACHABLE);
+            drop_with_icmp(meta.exception, DropReason.NO_ROUTE, NETWORK_UNREACHABLE);
         }
     }
 
+    // The incoming label map.
     @id(2)
     table labels {
         key = { meta.arriving_label: exact @name("label"); }

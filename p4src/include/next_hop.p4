@@ -1,4 +1,5 @@
-// Next hop: the port, the MAC addresses and the label.
+// Next hop: sets the port, rewrites the MAC addresses, and pushes, swaps or pops the label.
+// Ingress ends here, unless the packet cannot be sent and gets an exception code.
 //
 // The TTL follows the uniform model of RFC 3443: it moves into the label at the push and back at
 // the pop, so a packet loses one for each switch that it crosses.
@@ -6,11 +7,12 @@
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // A rule may send traffic back to its host, since that is a choice of egress. A route may not.
     action to_neighbor(port_t port, mac_address_t src_mac, mac_address_t dst_mac, bit<16> mtu) {
-        meta.room = mtu - (bit<16>) ((bit<1>) (meta.label != NO_LABEL)) * (bit<16>) MPLS_BYTES;
-        if (hdr.ipv4.total_length > meta.room) {
-            refuse(meta.errand, DropReason.TOO_BIG, FRAGMENTATION_NEEDED);
+        // A label takes its bytes from the MTU.
+        meta.ip_mtu = mtu - (bit<16>) ((bit<1>) (meta.label != NO_LABEL)) * (bit<16>) MPLS_BYTES;
+        if (hdr.ipv4.total_length > meta.ip_mtu) {
+            drop_with_icmp(meta.exception, DropReason.TOO_BIG, FRAGMENTATION_NEEDED);
         } else if (port == std.ingress_port && meta.is_from_host && meta.wants_route) {
-            refuse(meta.errand, DropReason.TO_SENDER, HOST_UNREACHABLE);
+            drop_with_icmp(meta.exception, DropReason.TO_SENDER, HOST_UNREACHABLE);
         } else {
             std.egress_spec = port;
             hdr.ethernet.src = src_mac;
@@ -36,7 +38,7 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
         meta.ipv4_changed = true;
     }
 
-    action leave_labelled() {
+    action swap_label() {
         hdr.mpls.label = meta.label;
         hdr.mpls.ttl = meta.ttl - 1;
     }
@@ -54,11 +56,11 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
 
     apply {
         next_hops.apply();
-        if (meta.errand == NO_ERRAND) {
+        if (meta.exception == NO_EXCEPTION) {
             if (meta.label == NO_LABEL) {
                 leave_unlabelled();
             } else if (hdr.mpls.isValid()) {
-                leave_labelled();
+                swap_label();
             } else {
                 push_label();
             }

@@ -1,6 +1,6 @@
 // Parser and deparser. A packet that fails here reaches admission with `parser_error` set.
 
-// The less of a packet's length and 128.
+// How much of a packet an ICMP error quotes: the smaller of its length and QUOTE_BYTES.
 #define QUOTED_BYTES (QUOTE_BYTES - (QUOTE_BYTES |-| hdr.ipv4.total_length))
 
 #define BROADCAST_MAC 0xffffffffffff
@@ -16,7 +16,7 @@
 parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
                     inout standard_metadata_t std) {
     bit<32> link_header_bytes;
-    bit<16> unparsed;
+    bit<16> unparsed;  // the bytes of the quote that no other header holds
 
     state start {
         transition select(std.ingress_port) {
@@ -107,22 +107,22 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
     }
 
     state mark_broadcast {
-        meta.errand = DROP_BROADCAST;
+        meta.exception = DROP_BROADCAST;
         transition parse_payload;
     }
 
     state mark_multicast {
-        meta.errand = DROP_MULTICAST;
+        meta.exception = DROP_MULTICAST;
         transition parse_payload;
     }
 
     state mark_martian {
-        meta.errand = DROP_MARTIAN;
+        meta.exception = DROP_MARTIAN;
         transition parse_payload;
     }
 
     state mark_link_local {
-        meta.errand = DROP_LINK_LOCAL;
+        meta.exception = DROP_LINK_LOCAL;
         transition parse_payload;
     }
 
@@ -153,7 +153,7 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         meta.src_port = hdr.l4_ports.src;
         meta.dst_port = hdr.l4_ports.dst;
         transition select(meta.ttl) {
-            0 &&& 0xfe: after_transport;
+            0 &&& 0xfe: after_transport;  // it is 0 or 1, so an ICMP error will quote the packet
             default: accept;
         }
     }

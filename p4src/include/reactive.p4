@@ -1,5 +1,5 @@
-// Traffic that the controller decides on, flow by flow. It sees a flow's packets until it has
-// installed an exact entry.
+// Reactive: traffic that the controller decides on, flow by flow. It sees a flow's packets until it
+// has installed an exact entry. A packet that goes on has a group.
 
 control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) flow_traffic;

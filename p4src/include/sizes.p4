@@ -24,7 +24,7 @@ const bit<32> NOTES_SIZE = 8192;
 const bit<32> ADDRESSES_SIZE = 2048;
 const bit<32> SWITCH_ROUTES_SIZE = 16384;
 
-// flow_table.p4 probes each way in turn.
+// The flow table is set-associative: flow_table.p4 probes one cell of each way in turn.
 const bit<32> FLOW_TABLE_WAYS = 4;
 const bit<8> WAY_INDEX_BITS = 14;
 const bit<32> CELLS_PER_WAY = 32w1 << WAY_INDEX_BITS;

@@ -1,7 +1,9 @@
-// Split: from a group to one of its next hops, and the label that the packet leaves with.
+// Split: from a group to one of its next hops, and the label that the packet leaves with. A packet
+// without a group has both already, and passes unchanged.
 //
-// A splitter either matches an address in `masks`, or picks one of the `bins`. Direct hashing is
-// one bin a hop, and weighted round robin is a few bins taken in turn.
+// A splitter either matches an address in `masks`, or picks one of the `bins`. Hashing to one bin
+// a hop is ECMP, and to several for each hop, in proportion to its weight, is WCMP. Weighted round
+// robin takes the bins in turn. Each action of `groups` also gives the flow table's idle timeout.
 
 control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) bin_traffic;
@@ -18,22 +20,22 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
         meta.idle = idle;
     }
 
-    // CRC is linear, so a salt would only rename the bins, and every flow that one switch sent
-    // left would go left at the next. Multiplying by an odd number of the switch's own, and
-    // keeping the high bits, makes the switches independent.
+    // Hash-threshold (RFC 2992). CRC is linear, so a salt would only rename the bins and leave the
+    // hash polarised: flows that one switch kept together would stay together at the next.
+    // Multiplying by an odd number of the switch's own makes the switches independent.
     action hash_to_bin(bin_t bin_count, bit<32> multiplier, duration_t idle) {
         meta.bin = (bin_t) (((bit<48>) (meta.crc * multiplier) * (bit<48>) bin_count) >> 32);
         meta.idle = idle;
     }
 
-    // The textbook's hash, which is the same in every switch.
+    // The textbook's modulo-N hash. It is the same in every switch, so it polarises.
     action divide_into_bins(bin_t bin_count, duration_t idle) {
         hash(meta.bin, HashAlgorithm.crc32, 16w0,
              { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, bin_count);
         meta.idle = idle;
     }
 
-    // Fragments are hashed even so, because they must stay together.
+    // Round robin. Fragments are hashed even so, because they must stay together.
     action rotate_over_bins(bin_t bin_count, bit<32> multiplier, duration_t idle) {
         bin_t turn;
         turns.read(turn, meta.group & TURN_MASK);
@@ -43,7 +45,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             if (turn < bin_count) {
                 meta.bin = turn;
             }
-            meta.takes_turn = true;
+            meta.is_round_robin = true;
         }
     }
 
@@ -98,9 +100,9 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     }
 
     // The share, in billionths, is a note for a controller that takes over.
-    action expect(@noWarn("unused") bit<32> share) {}
+    action note_share(@noWarn("unused") bit<32> share) {}
 
-    // This table only counts where a group's packets went, which pins can make differ from its bins.
+    // Only counts where a group's packets went. Pins can make that differ from what its bins say.
     @id(12)
     table paths {
         key = {
@@ -108,7 +110,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
             meta.next_hop: exact @name("next_hop");
             meta.label: exact @name("label");
         }
-        actions = { expect; @defaultonly NoAction; }
+        actions = { note_share; @defaultonly NoAction; }
         const default_action = NoAction();
         counters = path_traffic;
         size = PATHS_SIZE;
@@ -130,7 +132,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
                 flow_table.apply(hdr.ipv4, meta, std.ingress_global_timestamp);
             }
             paths.apply();
-            if (meta.takes_turn && !meta.was_pinned) {
+            if (meta.is_round_robin && !meta.was_pinned) {
                 turns.write(meta.group & TURN_MASK, meta.bin + 1);
             }
         }

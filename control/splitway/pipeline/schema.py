@@ -1,6 +1,6 @@
-"""Between a switch's desired state and the pipeline's entries.
+"""Turns a switch's desired state into table entries, and says in which order to write them.
 
-This module, `counters` and `readback` are the only ones that know the pipeline's names.
+`readback` goes the other way.
 """
 
 import functools
@@ -42,52 +42,62 @@ from splitway.pipeline.hashing import multiplier
 
 CPU_PORT = 510
 DROP_PORT = 511
+CPU_HEADER_BYTES = 2  # of a packet-in or a packet-out
 # What a switch may send before it next hears from the controller. Linux gives a connection a send
 # buffer of at least 85 KiB, so the switch never blocks, even if the controller's machine is gone.
 PACKET_IN_WINDOW_KIB = 56
-PACKET_IN_OVERHEAD = 40
+PACKET_IN_OVERHEAD = 40  # the bytes that gRPC adds to each, at most
 
-SPLIT_TABLES = ("groups", "bins", "masks", "paths")
-FLOWS_TABLE = "flows"
 PORTS_TABLE = "ports"
-PLACEMENT_TABLES = ("policy", "routes")
-GROUPS_TABLE, BINS_TABLE, MASKS_TABLE, PATHS_TABLE = SPLIT_TABLES
-PINNABLE_TABLE = "pinnable_hops"
 LABELS_TABLE = "labels"
+FLOWS_TABLE = "flows"
+GROUPS_TABLE = "groups"
+BINS_TABLE = "bins"
+MASKS_TABLE = "masks"
+PATHS_TABLE = "paths"
+PINNABLE_TABLE = "pinnable_hops"
 PIN_SLICES_TABLE = "pin_slices"
+DETOURS_TABLE = "detours"
+NEXT_HOPS_TABLE = "next_hops"
 NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
-DETOURS_TABLE = "detours"
-ICMP_TABLES = ("next_hops", "switch_routes")
+
+SPLIT_TABLES = (GROUPS_TABLE, BINS_TABLE, MASKS_TABLE, PATHS_TABLE)
+PLACEMENT_TABLES = ("policy", "routes")
+ICMP_TABLES = (NEXT_HOPS_TABLE, "switch_routes")
 # These have only a default entry each.
 SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABLE)
+
 _ECHO_SESSION = 1
-_NOTICE_SESSION = 2
+_NOTIFICATION_SESSION = 2
 _LARGEST_PACKET = 65535
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
 # of a steering table takes traffic at once.
 _INNER = (
-    "ports",
+    PORTS_TABLE,
     "arp_answers",
     "punt_limits",
-    "next_hops",
+    NEXT_HOPS_TABLE,
     "link_rates",
-    "pinnable_hops",
+    PINNABLE_TABLE,
     PIN_SLICES_TABLE,
     NOTES_TABLE,
     LABELS_TABLE,
     *SPLIT_TABLES,
 )
-_STEERING: tuple[str, ...] = (
+_STEERING = (
     "policy",
     FLOWS_TABLE,
     DETOURS_TABLE,
     "watches",
     CLONE_SESSIONS,
     *SETTINGS,
+    "addresses",
+    "switch_routes",
+    "daemon_ports",
 )
-_STEERING += ("addresses", "switch_routes", "daemon_ports")
+# Make before break: each phase is a batch of its own, which all switches finish before the next.
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
@@ -107,10 +117,7 @@ def table_entries(config: SwitchConfig, tables: Iterable[str] | None = None) -> 
 
 def flow_entries(flows: Mapping[FiveTuple, Target]) -> Entries:
     """The entries of FLOWS_TABLE, whose key is a 5-tuple as it is."""
-    return {
-        flow: _action("to_flow_group", group=to) if isinstance(to, int) else _target_action(to)
-        for flow, to in flows.items()
-    }
+    return {flow: _flow_action(target) for flow, target in flows.items()}
 
 
 def mask_key(group_id: int, entry: MaskEntry) -> Key:
@@ -125,7 +132,7 @@ def lease_change(holder: int, serial: int) -> Change:
 
 
 def billionths(share: float) -> int:
-    """A share as the switch notes it."""
+    """A share as the `paths` table stores it."""
     return round(share * 1e9)
 
 
@@ -165,17 +172,31 @@ def _target_action(target: Target) -> Action:
     return _action("punt" if target is Verdict.PUNT else "pop")
 
 
+def _flow_action(target: Target) -> Action:
+    if isinstance(target, int):
+        return _action("to_flow_group", group=target)
+    return _target_action(target)
+
+
 def _meter_action(rate: int, burst: int) -> Action:
-    """BMv2 keeps a rate as a float for each microsecond, so only some read back as written."""
-    return rate_limit(next(r for r in itertools.count(rate) if int(r / 1e6 * 1e6) == r), burst)
+    """A meter's setting, with the rate rounded up to one that reads back as it was written.
+
+    BMv2 keeps a rate as a float for each microsecond.
+    """
+    while int(rate / 1e6 * 1e6) != rate:
+        rate += 1
+    return rate_limit(rate, burst)
+
+
+def _microseconds(seconds: float) -> int:
+    return round(seconds * 1e6)
 
 
 def _group_action(group: Group, hash_seed: int) -> Action:
-    idle = round(group.idle * 1e6)
+    idle = _microseconds(group.idle)
     if group.masks:
-        return _action(
-            "mask_source" if group.masks.field == "src" else "mask_destination", idle=idle
-        )
+        name = "mask_source" if group.masks.field == "src" else "mask_destination"
+        return _action(name, idle=idle)
     if len(group.bins) == 1:
         (hop,) = group.bins
         return _action("single_hop", next_hop=hop.next_hop, label=hop.label, idle=idle)
@@ -209,33 +230,84 @@ def _bin_keys(group_id: int, bin_count: int) -> list[Key]:
 
 @functools.lru_cache(maxsize=65536)
 def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
-    """The last is repeated to fill the action's parameters."""
-    hops = (*alternatives, *[alternatives[-1]] * MOST_ALTERNATIVES)[:MOST_ALTERNATIVES]
+    """The action that tries some hops in order. The last is repeated to fill its parameters."""
+    padding = (alternatives[-1],) * MOST_ALTERNATIVES
+    hops = (alternatives + padding)[:MOST_ALTERNATIVES]
     return Action("detour", tuple(itertools.chain(*hops)))
 
 
 def _watch_action(config: SwitchConfig, port: int) -> Action:
-    (limit, hold) = config.watches[port]
-    (_, src_mac, dst_mac) = config.neighbors[port]
-    times = {"hold": round(hold * 1e6), "moment": round(config.echo_interval / 4 * 1e6)}
-    return _action("watch", next_hop=port, limit=limit, src_mac=src_mac, dst_mac=dst_mac, **times)
+    detect_multiplier, hold_down = config.watches[port]
+    _, src_mac, dst_mac = config.neighbors[port]
+    return _action(
+        "watch",
+        next_hop=port,
+        detect_multiplier=detect_multiplier,
+        hold_down=_microseconds(hold_down),
+        guard_time=_microseconds(config.echo_interval / 4),
+        src_mac=src_mac,
+        dst_mac=dst_mac,
+    )
 
 
 def _clone_sessions(config: SwitchConfig) -> Entries:
-    ports = {_ECHO_SESSION: list(config.watches), _NOTICE_SESSION: [CPU_PORT]}
-    return {(session,): replicas(own) for session, own in ports.items() if config.watches}
+    if not config.watches:
+        return {}
+    return {
+        (_ECHO_SESSION,): replicas(list(config.watches)),
+        (_NOTIFICATION_SESSION,): replicas([CPU_PORT]),
+    }
 
 
-def _speak_action(source: IcmpSource | None) -> Action:
+def _icmp_action(source: IcmpSource | None) -> Action:
     if source is None:
-        return _action("speak", source=0, gap=0, lead=0)
-    gap = math.ceil(1e6 / source.rate)
-    return _action("speak", source=int(source.address), gap=gap, lead=gap * (source.burst - 1))
+        return _action("send_icmp", source=0, interval=0, tolerance=0)
+    interval = math.ceil(1e6 / source.rate)
+    tolerance = interval * (source.burst - 1)
+    return _action("send_icmp", source=int(source.address), interval=interval, tolerance=tolerance)
+
+
+def _ports(config: SwitchConfig) -> Entries:
+    entries: Entries = {}
+    for port, role in config.ports.items():
+        name = "host_port" if role is PortRole.HOST else "core_port"
+        entries[_key(PORTS_TABLE, port=port)] = _action(name)
+    for port, twin in config.daemon_ports.items():
+        entries[(twin,)] = _action("daemon_port", port=port)
+    return entries
 
 
 def _routes(config: SwitchConfig) -> Entries:
     entries = {route_key(prefix): _action("to_other_switch") for prefix in config.switch_prefixes}
-    return entries | {route_key(prefix): _target_action(to) for prefix, to in config.routes.items()}
+    for prefix, target in config.routes.items():
+        entries[route_key(prefix)] = _target_action(target)
+    return entries
+
+
+def _masks(config: SwitchConfig) -> Entries:
+    entries: Entries = {}
+    for group_id, group in config.groups.items():
+        if group.masks:
+            for entry in group.masks.entries:
+                entries[mask_key(group_id, entry)] = _target_action(entry.hop)
+    return entries
+
+
+def _paths(config: SwitchConfig) -> Entries:
+    entries: Entries = {}
+    for group_id, group in config.groups.items():
+        for hop, share in group.shares.items():
+            key = _key(PATHS_TABLE, group=group_id, next_hop=hop.next_hop, label=hop.label)
+            entries[key] = _action("note_share", share=billionths(share))
+    return entries
+
+
+def _next_hops(config: SwitchConfig) -> Entries:
+    entries: Entries = {}
+    for next_hop, neighbor in config.neighbors.items():
+        mtu = config.mtus.get(next_hop, _LARGEST_PACKET)
+        entries[_key(NEXT_HOPS_TABLE, next_hop=next_hop)] = Action("to_neighbor", (*neighbor, mtu))
+    return entries
 
 
 def _addresses(config: SwitchConfig) -> Entries:
@@ -245,13 +317,13 @@ def _addresses(config: SwitchConfig) -> Entries:
 
 
 def _switch_routes(config: SwitchConfig) -> Entries:
-    """A packet may claim to be from a broadcast address, and no message must go there."""
+    # A packet may claim to be from a broadcast address, and no ICMP error must go there.
     entries: Entries = {
         route_key(IPv4Network(address)): _action("no_switch_route")
         for address in config.broadcast_addresses
     }
     for prefix, neighbor in config.switch_routes.items():
-        entries[route_key(prefix)] = Action("send_plain", tuple(config.neighbors[neighbor]))
+        entries[route_key(prefix)] = Action("send_unlabelled", tuple(config.neighbors[neighbor]))
     return entries
 
 
@@ -281,25 +353,20 @@ def rule_key(rule: Rule) -> Key:
     )
 
 
+# What makes each table's entries. Meters and clone sessions count as tables here.
 _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
-    "ports": lambda config: (
-        {
-            _key("ports", port=port): _action("host_port" if role is PortRole.HOST else "core_port")
-            for port, role in config.ports.items()
-        }
-        | {(twin,): _action("daemon_port", port=port) for port, twin in config.daemon_ports.items()}
-    ),
+    PORTS_TABLE: _ports,
     "daemon_ports": lambda config: {
         (port,): _action("to_daemon", port=twin) for port, twin in config.daemon_ports.items()
     },
     "addresses": _addresses,
-    "icmp_source": lambda config: {DEFAULT_KEY: _speak_action(config.icmp)},
+    "icmp_source": lambda config: {DEFAULT_KEY: _icmp_action(config.icmp)},
     "switch_routes": _switch_routes,
     "arp_answers": lambda config: {
         _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
         for (port, address), mac in config.arp_answers.items()
     },
-    "labels": lambda config: {
+    LABELS_TABLE: lambda config: {
         _key("labels", label=label): _target_action(target)
         for label, target in config.labels.items()
     },
@@ -310,23 +377,15 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         (port,): _meter_action(rate, burst=max(1, rate // 4))
         for port, rate in config.punt_rates.items()
     },
-    "groups": lambda config: {
+    GROUPS_TABLE: lambda config: {
         _key("groups", group=group_id): _group_action(group, config.hash_seed)
         for group_id, group in config.groups.items()
     },
-    "bins": _bins,
-    "masks": lambda config: {
-        mask_key(group_id, entry): _target_action(entry.hop)
-        for group_id, group in config.groups.items()
-        for entry in (group.masks.entries if group.masks else ())
-    },
-    "paths": lambda config: {
-        _key("paths", group=group_id, **hop._asdict()): _action("expect", share=billionths(share))
-        for group_id, group in config.groups.items()
-        for hop, share in group.shares.items()
-    },
+    BINS_TABLE: _bins,
+    MASKS_TABLE: _masks,
+    PATHS_TABLE: _paths,
     "flow_epoch": lambda config: {DEFAULT_KEY: _epoch_action(config)},
-    "pinnable_hops": lambda config: {
+    PINNABLE_TABLE: lambda config: {
         _key("pinnable_hops", **hop._asdict()): _action("follow_pin")
         for hop in sorted(config.pinnable)
     },
@@ -341,15 +400,10 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
     "link_rates": lambda config: {
         (port,): _meter_action(*bucket) for port, bucket in config.link_rates.items()
     },
-    "next_hops": lambda config: {
-        _key("next_hops", next_hop=next_hop): Action(
-            "to_neighbor", (*neighbor, config.mtus.get(next_hop, _LARGEST_PACKET))
-        )
-        for next_hop, neighbor in config.neighbors.items()
-    },
+    NEXT_HOPS_TABLE: _next_hops,
     "queue_watch": lambda config: {DEFAULT_KEY: _action("watch_queue", depth=config.crowded_depth)},
     "echo_clock": lambda config: {
-        DEFAULT_KEY: _action("tick", interval=round(config.echo_interval * 1e6))
+        DEFAULT_KEY: _action("tick", interval=_microseconds(config.echo_interval))
     },
     "watches": lambda config: {(port,): _watch_action(config, port) for port in config.watches},
     CLONE_SESSIONS: _clone_sessions,
