@@ -1,4 +1,4 @@
-"""Compiles `p4src/` into `build/`, and knows when the two disagree. `make build` runs this."""
+"""Compiles `p4src/` into `build/`, and tells when `build/` is stale. `make build` runs this."""
 
 import hashlib
 import shutil
@@ -22,8 +22,10 @@ ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.p
 def source_digest(root: Path) -> str:
     """A digest of the P4 sources that does not depend on their line ends."""
     digest = hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in root.glob("p4src/**/*.p4")):
-        digest.update(name.encode() + b"\0" + (root / name).read_text("utf-8").encode() + b"\0")
+    names = [path.relative_to(root).as_posix() for path in root.glob("p4src/**/*.p4")]
+    for name in sorted(names):
+        text = (root / name).read_text("utf-8")
+        digest.update(f"{name}\0{text}\0".encode())
     return digest.hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""The pipeline's counters."""
+"""The pipeline's counters: their names, their keys, and how to read them."""
 
 from collections.abc import Collection, Iterable
 from enum import StrEnum
@@ -9,13 +9,13 @@ from splitway.p4runtime.switch import Switch
 
 
 class CounterName(StrEnum):
-    """A set of counters. The comment beside each says what its keys are."""
+    """A counter array, or a table with direct counters. Each comment says what the keys are."""
 
     RECEIVED = "received"  # port
     SENT = "sent"  # port; the bytes are counted before any push or pop
-    CROWDED = "crowded"  # port
+    CROWDED = "crowded"  # port; the packets that found its queue deep
     EXCESS = "excess"  # port; what came faster than the link's rate allows
-    ALARMS = "alarms"  # port; the times that the switch has given its link up
+    ALARMS = "alarms"  # port; the times that the switch has declared its link down
     DETOURED = "detoured"  # port; what was meant for it, and went another way
     DROPS = "drops"  # reason, such as "no_route"
     PIN_EVENTS = "pin_events"  # "learnt", "learnt_again", "no_room" or "released"
@@ -31,9 +31,11 @@ class CounterName(StrEnum):
 
 
 Counts = dict[Any, Count]
+"""The packets and bytes of one counter, by key."""
 Readings = dict[CounterName, Counts]
+"""What one switch answered."""
 
-_BY_PORT = (
+_INDEXED_BY_PORT = (
     CounterName.RECEIVED,
     CounterName.SENT,
     CounterName.CROWDED,
@@ -41,20 +43,24 @@ _BY_PORT = (
     CounterName.ALARMS,
     CounterName.DETOURED,
 )
-_BY_NAME = {CounterName.DROPS: "DropReason", CounterName.PIN_EVENTS: "PinEvent"}
+_INDEXED_BY_ENUM = {CounterName.DROPS: "DropReason", CounterName.PIN_EVENTS: "PinEvent"}
 
 
 async def read(
-    switch: Switch, tallies: Collection[CounterName], ports: Collection[int] = ()
+    switch: Switch, names: Collection[CounterName], ports: Collection[int] = ()
 ) -> Readings:
-    """Read several sets of counters in one request. Those by port are read for `ports`."""
-    names = {each: switch.codec.enum(_BY_NAME[each]) for each in tallies if each in _BY_NAME}
-    cells: dict[str, Iterable[int]] = {each: ports for each in tallies if each in _BY_PORT}
-    cells |= {tally: members.values() for tally, members in names.items()}
-    counts = await switch.read_counts(cells, [each for each in tallies if each not in cells])
-    for tally, members in names.items():
-        counts[tally] = {name.lower(): counts[tally][index] for name, index in members.items()}
-    return {tally: counts[tally] for tally in tallies}
+    """Read several counters in one request. Those that are by port are read for `ports`."""
+    enums = {}
+    indices: dict[str, Iterable[int]] = {name: ports for name in names if name in _INDEXED_BY_PORT}
+    for name in names:
+        if name in _INDEXED_BY_ENUM:
+            enums[name] = switch.codec.enum(_INDEXED_BY_ENUM[name])
+            indices[name] = enums[name].values()
+    tables = [name for name in names if name not in indices]
+    counts = await switch.read_counts(indices, tables)
+    for name, members in enums.items():
+        counts[name] = {member.lower(): counts[name][index] for member, index in members.items()}
+    return {name: counts[name] for name in names}
 
 
 def growth(now: Counts, earlier: Counts) -> Counts:

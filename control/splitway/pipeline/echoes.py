@@ -1,23 +1,28 @@
-"""The frames with which switches watch their links. `link_watch.p4` makes them."""
+"""Echoes: the BFD-like frames with which switches watch their links. See `link_watch.p4`.
+
+A switch also sends one to its controller, when a link goes down or comes back up.
+"""
 
 from splitway.pipeline.lldp import is_lldp
 
 ETHERTYPE_ECHO = 0x88B5
 LONGEST_ECHO = 18  # with the header for the CPU port; no host's frame is as short
 
-_IS_DEAD = 0x08
+_ECHO_BYTES = 16  # Ethernet, and `echo_t`
+_FLAGS_OFFSET = 15
+_IS_DOWN = 0x08
 
 
 def is_echo(frame: bytes) -> bool:
-    """Whether a frame is one. A switch sends one to its controller when a link dies or returns."""
-    return len(frame) >= 16 and int.from_bytes(frame[12:14]) == ETHERTYPE_ECHO
+    """Whether a frame is an echo."""
+    return len(frame) >= _ECHO_BYTES and int.from_bytes(frame[12:14]) == ETHERTYPE_ECHO
 
 
 def says_dead(echo: bytes) -> bool:
-    """Whether its sender has given the link up."""
-    return bool(echo[15] & _IS_DEAD)
+    """Whether an echo's sender has declared the link down."""
+    return bool(echo[_FLAGS_OFFSET] & _IS_DOWN)
 
 
 def is_supervision(frame: bytes) -> bool:
-    """Whether a frame is the network's own, and not a host's."""
+    """Whether a frame is an LLDP probe or an echo, and so no host's traffic."""
     return is_lldp(frame) or is_echo(frame)

@@ -17,8 +17,9 @@ def multiplier(seed: int) -> int:
 def flow_bin(
     src: int, dst: int, src_port: int, dst_port: int, seed: int | None, bin_count: int
 ) -> int:
-    """A flow's bin on the switch whose hash seed is `seed`, or with None in a `modulo` group."""
+    """A flow's bin. `seed` is the switch's hash seed, or None for a group that hashes modulo N."""
     crc = zlib.crc32(_HASHED_FIELDS.pack(src, dst, src_port, dst_port))
     if seed is None:
         return crc % bin_count
-    return (crc * multiplier(seed) & 0xFFFFFFFF) * bin_count >> 32
+    mixed = (crc * multiplier(seed)) & 0xFFFFFFFF
+    return (mixed * bin_count) >> 32

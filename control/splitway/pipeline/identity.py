@@ -19,11 +19,10 @@ from splitway.model.inventory import FINGERPRINT_BITS, Cable, Cabling, Identity,
 from splitway.model.wiring import port_of_mac
 from splitway.p4runtime.entries import Action
 from splitway.p4runtime.switch import Switch
-from splitway.pipeline.schema import NOTES_TABLE, PORTS_TABLE
+from splitway.pipeline.schema import NEXT_HOPS_TABLE, NOTES_TABLE, PORTS_TABLE
 
 Notes = Mapping[tuple[NoteKind, int], int]
 
-_NEXT_HOPS = "next_hops"
 _NOTE_BYTES = 8
 _END_OF_NAME = b"\xff"  # which UTF-8 never has
 # The widths of the fields in a subject or a value, the most significant first.
@@ -34,7 +33,7 @@ _CABLE = (*_PORT, 22, FINGERPRINT_BITS, 1)
 
 
 def notes_of(identity: Identity) -> Notes:
-    """The notes that make a switch remember this."""
+    """The notes that make a switch remember its identity."""
     part = identity.part
     notes = {(NoteKind.IDENTITY, 0): _packed(_IDENTITY, (part.revision, identity.number))}
     for number, name in part.names.items():
@@ -51,29 +50,28 @@ def notes_of(identity: Identity) -> Notes:
 def identity_in(notes: Mapping[Any, int]) -> Identity | None:
     """The inverse of `notes_of`, or None if the notes do not say which node the switch is."""
     revision, own_number = _unpacked(_IDENTITY, notes.get((NoteKind.IDENTITY, 0), 0))
-    named = {_unpacked(_NAME_PART, key)[0] for kind, key in notes if kind == NoteKind.NODE_NAME}
-    found = {number: _name(notes, number) for number in sorted(named)}
-    names = {number: name for number, name in found.items() if name is not None}
-    cables = set()
-    for (kind, subject), value in notes.items():
-        if kind == NoteKind.CABLE:
-            switch, port, number, fingerprint, is_retired = _unpacked(_CABLE, value)
-            near = Port(*_unpacked(_PORT, subject))
-            cables.add(Cable(near, Port(switch, port), number, fingerprint, bool(is_retired)))
-    whole = frozenset(cable for cable in cables if cable.switches <= names.keys())
-    return Identity(own_number, Inventory(names, whole, revision)) if own_number in names else None
+    names = _node_names(notes)
+    if own_number not in names:
+        return None
+    cables = frozenset(cable for cable in _cables(notes) if cable.switches <= names.keys())
+    return Identity(own_number, Inventory(names, cables, revision))
 
 
 async def read_identity(switch: Switch) -> Identity | Cabling | None:
     """What a switch that runs any release's pipeline says of itself. A blank one says nothing."""
-    known = [name for name in (NOTES_TABLE, PORTS_TABLE, _NEXT_HOPS) if name in switch.codec.tables]
-    tables = await switch.read_entries(known)
+    wanted = (NOTES_TABLE, PORTS_TABLE, NEXT_HOPS_TABLE)
+    tables = await switch.read_entries([name for name in wanted if name in switch.codec.tables])
     notes = {key: action.arguments[0] for key, action in tables.get(NOTES_TABLE, {}).items()}
-    return identity_in(notes) or _cabling(tables.get(PORTS_TABLE, {}), tables.get(_NEXT_HOPS, {}))
+    ports = tables.get(PORTS_TABLE, {})
+    next_hops = tables.get(NEXT_HOPS_TABLE, {})
+    return identity_in(notes) or _cabling(ports, next_hops)
 
 
 def _cabling(ports: Mapping[Any, Action], next_hops: Mapping[Any, Action]) -> Cabling | None:
-    """Every release gives the ports between switches the addresses of `port_mac`."""
+    """What the entries of a switch without notes reveal of its number and its neighbours.
+
+    Every release gives the ports between switches the addresses of `port_mac`.
+    """
     roles = {port: action.name for (port,), action in ports.items()}
     number = None
     far_ends = {}
@@ -88,10 +86,30 @@ def _cabling(ports: Mapping[Any, Action], next_hops: Mapping[Any, Action]) -> Ca
     return Cabling(number, far_ends, host_ports) if number else None
 
 
-def _name(notes: Mapping[Any, int], number: int) -> str | None:
-    keys = ((NoteKind.NODE_NAME, _packed(_NAME_PART, (number, n))) for n in itertools.count())
-    values = (notes[key] for key in itertools.takewhile(notes.__contains__, keys))
-    text = b"".join(value.to_bytes(_NOTE_BYTES, "little") for value in values)
+def _cables(notes: Mapping[Any, int]) -> set[Cable]:
+    cables = set()
+    for (kind, subject), value in notes.items():
+        if kind == NoteKind.CABLE:
+            switch, port, number, fingerprint, is_retired = _unpacked(_CABLE, value)
+            near = Port(*_unpacked(_PORT, subject))
+            cables.add(Cable(near, Port(switch, port), number, fingerprint, bool(is_retired)))
+    return cables
+
+
+def _node_names(notes: Mapping[Any, int]) -> dict[int, str]:
+    """The names that are complete, by their switches' numbers."""
+    numbers = {_unpacked(_NAME_PART, key)[0] for kind, key in notes if kind == NoteKind.NODE_NAME}
+    names = {number: _node_name(notes, number) for number in sorted(numbers)}
+    return {number: name for number, name in names.items() if name is not None}
+
+
+def _node_name(notes: Mapping[Any, int], number: int) -> str | None:
+    text = b""
+    for position in itertools.count():
+        value = notes.get((NoteKind.NODE_NAME, _packed(_NAME_PART, (number, position))))
+        if value is None:
+            break
+        text += value.to_bytes(_NOTE_BYTES, "little")
     name, mark, _ = text.partition(_END_OF_NAME)
     try:
         return name.decode(errors="surrogatepass") if mark else None
@@ -100,6 +118,7 @@ def _name(notes: Mapping[Any, int], number: int) -> str | None:
 
 
 def _packed(widths: Sequence[int], fields: Sequence[int]) -> int:
+    """Bit fields side by side, the first highest."""
     value = 0
     for width, field in zip(widths, fields, strict=True):
         value = value << width | field

@@ -32,26 +32,33 @@ _VERDICTS = {
     "use_routes": Verdict.USE_ROUTES,
 }
 _FIELDS = {"mask_destination": AddressField.DST, "mask_source": AddressField.SRC}
+_WILDCARD = (0, 0)  # the value and mask of a ternary field that an entry leaves out
+_ALL_PORTS = (0, 65535)
 
 
 def config_of(tables: Tables) -> SwitchConfig:
-    """How the switch forwards. A group that lacks some of its entries is left out."""
-    held: _Tables = tables
+    """The configuration that a switch's entries amount to.
+
+    A group that lacks some of its entries is left out.
+    """
+    entries: _Tables = tables
     return SwitchConfig(
-        groups=_groups(held),
-        labels={label: _target(action) for (label,), action in held["labels"].items()},
+        groups=_groups(entries),
+        labels={label: _target(action) for (label,), action in entries["labels"].items()},
         routes={
             IPv4Network(prefix) if prefix else ANYWHERE: _target(action)
-            for (prefix,), action in held["routes"].items()
-            if not action.name.endswith("_switch")
+            for (prefix,), action in entries["routes"].items()
+            if action.name != "to_other_switch"
         },
-        rules=[_rule(key, action) for key, action in held["policy"].items()],
-        flows={FiveTuple(*key): _target(action) for key, action in held["flows"].items()},
-        epoch=held["flow_epoch"][DEFAULT_KEY].arguments[0],
-        detours={PinnedHop(*key): _alternatives(action) for key, action in held["detours"].items()},
+        rules=[_rule(key, action) for key, action in entries["policy"].items()],
+        flows={FiveTuple(*key): _target(action) for key, action in entries["flows"].items()},
+        epoch=entries["flow_epoch"][DEFAULT_KEY].arguments[0],
+        detours={
+            PinnedHop(*key): _alternatives(action) for key, action in entries["detours"].items()
+        },
         notes={
             (NoteKind(kind), subject): action.arguments[0]
-            for (kind, subject), action in held["notes"].items()
+            for (kind, subject), action in entries["notes"].items()
             if kind in list(NoteKind)
         },
     )
@@ -60,50 +67,72 @@ def config_of(tables: Tables) -> SwitchConfig:
 def _target(action: Action) -> Target:
     if action.name == "forward":
         return Hop(*action.arguments)
-    return _VERDICTS.get(action.name) or next(iter(action.arguments), Verdict.DROP)
+    if action.name in _VERDICTS:
+        return _VERDICTS[action.name]
+    return action.arguments[0] if action.arguments else Verdict.DROP  # a group's id, if any
 
 
 def _alternatives(action: Action) -> tuple[Hop, ...]:
-    return tuple(dict.fromkeys(map(Hop, action.arguments[::2], action.arguments[1::2])))
+    """The hops of a detour, without the repeats that fill its parameters."""
+    next_hops = action.arguments[::2]
+    labels = action.arguments[1::2]
+    return tuple(dict.fromkeys(map(Hop, next_hops, labels)))
 
 
 def _groups(tables: _Tables) -> dict[int, Group]:
-    shares = defaultdict[int, dict[Hop, float]](dict)
-    masks = defaultdict(list)
-    for (group_id, *hop), action in tables["paths"].items():
-        shares[group_id][Hop(*hop)] = action.arguments[0] / 1e9
-    for (group_id, address, priority), action in tables["masks"].items():
-        value, mask = address or (0, 0)
-        masks[group_id].append(MaskEntry(value, mask, priority, Hop(*action.arguments)))
+    all_shares = _shares(tables)
+    all_masks = _mask_entries(tables)
     groups = {}
-    for (group_id,), (name, (*arguments, microseconds)) in tables["groups"].items():
-        idle = microseconds / 1e6
-        own = dict(sorted(shares[group_id].items()))
-        if name == "single_hop":
-            groups[group_id] = Group((Hop(*arguments),), idle, shares=own)
-        elif name in _FIELDS:
-            entries = tuple(sorted(masks[group_id], key=lambda entry: -entry.priority))
-            if entries and not entries[-1].mask:
-                groups[group_id] = Group(
-                    (), idle, shares=own, masks=Masks(_FIELDS[name], 0, entries)
-                )
-        elif all((group_id, number) in tables["bins"] for number in range(arguments[0])):
-            bins = (Hop(*tables["bins"][group_id, n].arguments) for n in range(arguments[0]))
-            rotates = name == "rotate_over_bins"
-            modulo = name == "divide_into_bins"
-            groups[group_id] = Group(tuple(bins), idle, rotates, own, modulo=modulo)
+    for (group_id,), action in tables["groups"].items():
+        *arguments, idle_microseconds = action.arguments
+        idle = idle_microseconds / 1e6
+        shares = dict(sorted(all_shares[group_id].items()))
+        if action.name == "single_hop":
+            groups[group_id] = Group((Hop(*arguments),), idle, shares=shares)
+        elif action.name in _FIELDS:
+            entries = sorted(all_masks[group_id], key=lambda entry: -entry.priority)
+            has_catch_all = entries and not entries[-1].mask
+            if has_catch_all:
+                masks = Masks(_FIELDS[action.name], 0, tuple(entries))
+                groups[group_id] = Group((), idle, shares=shares, masks=masks)
+        else:
+            keys = [(group_id, number) for number in range(arguments[0])]
+            if all(key in tables["bins"] for key in keys):
+                bins = tuple(Hop(*tables["bins"][key].arguments) for key in keys)
+                rotates = action.name == "rotate_over_bins"
+                modulo = action.name == "divide_into_bins"
+                groups[group_id] = Group(bins, idle, rotates, shares, modulo=modulo)
     return groups
 
 
-def _rule(key: Any, action: Action) -> Rule:
-    def prefix(masked: tuple[int, int] | None) -> IPv4Network:
-        value, mask = masked or (0, 0)
-        return IPv4Network((IPv4Address(value), mask.bit_count()), strict=False)
+def _shares(tables: _Tables) -> defaultdict[int, dict[Hop, float]]:
+    """Each group's wanted shares, which the switch keeps in billionths."""
+    shares: defaultdict[int, dict[Hop, float]] = defaultdict(dict)
+    for (group_id, next_hop, label), action in tables["paths"].items():
+        shares[group_id][Hop(next_hop, label)] = action.arguments[0] / 1e9
+    return shares
 
+
+def _mask_entries(tables: _Tables) -> defaultdict[int, list[MaskEntry]]:
+    entries = defaultdict(list)
+    for (group_id, address, priority), action in tables["masks"].items():
+        value, mask = address or _WILDCARD
+        entries[group_id].append(MaskEntry(value, mask, priority, Hop(*action.arguments)))
+    return entries
+
+
+def _rule(key: Any, action: Action) -> Rule:
     dst, src, protocol, dscp, has_ports, src_ports, dst_ports, priority = key
     if has_ports and not (src_ports or dst_ports):  # the switch leaves out a range that is whole
-        dst_ports = 0, 65535
-    match = Match(
-        prefix(dst), prefix(src), protocol and protocol[0], dscp and dscp[0], src_ports, dst_ports
-    )
+        dst_ports = _ALL_PORTS
+    match = Match(_prefix(dst), _prefix(src), _value(protocol), _value(dscp), src_ports, dst_ports)
     return Rule(match, _target(action), priority)
+
+
+def _prefix(ternary: tuple[int, int] | None) -> IPv4Network:
+    value, mask = ternary or _WILDCARD
+    return IPv4Network((IPv4Address(value), mask.bit_count()), strict=False)
+
+
+def _value(ternary: tuple[int, int] | None) -> int | None:
+    return ternary[0] if ternary else None

@@ -12,24 +12,28 @@ _ACTIONS = ("single_hop", "to_group", "use_routes")
 
 
 def is_splitways(codec: Codec) -> bool:
-    """Whether a pipeline takes this release's routes and single-hop groups as they are."""
-
-    def shape(each: Codec) -> object:
-        keys = [[(f.name, f.bitwidth) for f in each.tables[t].fields] for t in (GROUPS, ROUTES)]
-        actions = [[(p.name, p.bitwidth) for p in each.actions[a].params] for a in _ACTIONS]
-        return keys, actions, RULES in each.tables, "received" in each.counter_ids
-
+    """Whether a pipeline is some release's: it takes our routes and single-hop groups unchanged."""
+    if RULES not in codec.tables or "received" not in codec.counter_ids:
+        return False
     try:
-        return shape(codec) == shape(pipeline_codec())
+        return _signatures(codec) == _signatures(pipeline_codec())
     except KeyError:
         return False
 
 
+def _signatures(codec: Codec) -> list[list[tuple[str, int]]]:
+    """The names and widths of the keys and the parameters that every release shares."""
+    keys = [codec.tables[table].fields for table in (GROUPS, ROUTES)]
+    parameters = [codec.actions[action].params for action in _ACTIONS]
+    return [[(field.name, field.bitwidth) for field in fields] for fields in keys + parameters]
+
+
 def rules_without_paths(tables: Tables) -> Entries:
     """The rules that have paths of their own, changed to leave their traffic to the routes."""
-    return {k: Action("use_routes", ()) for k, x in tables[RULES].items() if x.name == "to_group"}
+    use_routes = Action("use_routes", ())
+    return {key: use_routes for key, action in tables[RULES].items() if action.name == "to_group"}
 
 
 def send_plainly(switch: Switch, port: int, frame: bytes) -> None:
-    """Have any release's pipeline transmit a frame."""
+    """Send a packet-out with only the header field that every release's pipeline has."""
     switch.send_packet(frame, {"egress_port": port})
