@@ -16,14 +16,18 @@ from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
 from splitway.cli.examples import examples
 from splitway.cli.export import export
-from splitway.cli.live import lab, shell, stop
-from splitway.cli.masks import masks, traffic
+from splitway.cli.lab import lab
+from splitway.cli.masks import masks
 from splitway.cli.place import place
 from splitway.cli.plan import plan
 from splitway.cli.reproduce import reproduce
+from splitway.cli.shell import shell
 from splitway.cli.simulate import simulate
+from splitway.cli.status import status
+from splitway.cli.stop import stop
 from splitway.cli.streams import guard_streams
-from splitway.cli.watching import status, trace
+from splitway.cli.trace import trace
+from splitway.cli.traffic import traffic
 from splitway.errors import InputError, SplitwayError
 from splitway.service.logs import log_to_stderr
 

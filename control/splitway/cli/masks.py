@@ -1,4 +1,4 @@
-"""`splitway masks` and `splitway traffic`."""
+"""`splitway masks`."""
 
 from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.options import JsonOption, PrefixesOption, SeedOption, parsed
+from splitway.cli.options import JsonOption, SeedOption, parsed
 from splitway.model.choices import AddressField
 from splitway.units.quantities import parse_number
 
@@ -56,31 +56,6 @@ def masks(
         output.print_json(_as_json(split))
     else:
         _print_split(split, "the bytes that the rules were fitted to" if rows else "all addresses")
-
-
-def traffic(
-    file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
-    flows: Annotated[int, typer.Option(min=1, max=10_000_000, help="How many.")] = 1_000_000,
-    prefixes: PrefixesOption = None,
-    seed: SeedOption = 0,
-) -> None:
-    """Generate a backbone's flows, as input for `splitway masks`.
-
-    Example: splitway traffic flows.csv --flows 100000
-    """
-    import numpy as np
-
-    from splitway.cli.loading import load_prefix_list
-    from splitway.formats.exports.files import write_file
-    from splitway.traffic.backbone import backbone_flows, popular_prefixes
-
-    generator = np.random.default_rng(seed)
-    popular = popular_prefixes(generator, load_prefix_list(prefixes) if prefixes else None)
-    made = backbone_flows(popular, flows, generator)
-    columns = (made.traffic.addresses, made.traffic.sizes, made.starts, made.rates)
-    rows = zip(*(column.tolist() for column in columns), strict=True)
-    lines = (f"{IPv4Address(a)},{size:.0f},{start:.4f},{rate:g}\n" for a, size, start, rate in rows)
-    write_file(file, "dst,bytes,start,rate\n" + "".join(lines))
 
 
 def _as_json(split: "MaskSplit") -> dict[str, object]:

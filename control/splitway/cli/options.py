@@ -80,6 +80,9 @@ ClusterOption = Annotated[
 ListenOption = Annotated[
     str, typer.Option(metavar="HOST:PORT", help="For the live map, metrics, status and trace.")
 ]
+ControllerOption = Annotated[
+    str, typer.Option(metavar="HOST:PORT", help="Where the controller listens.")
+]
 LegacyOption = Annotated[
     Legacy,
     typer.Option(help="What a hybrid plan's legacy nodes are: P4 switches, or real routers."),

@@ -70,7 +70,7 @@ def simulate(
     listed = (name for each in policies or DEFAULT_POLICIES for name in each.split(","))
     names = list(dict.fromkeys(listed)) if compare else [OWN_POLICY]
     if seeds or vary or csv or cluster:
-        from splitway.cli import sweep
+        from splitway.cli import simulate_sweep as sweep
         from splitway.experiments.sweeps.grid import parse_varied
 
         axes = names, parse_varied(vary or ()), range(seed, seed + (seeds or 1))

@@ -1,6 +1,5 @@
-"""`splitway lab`, `stop` and `shell`."""
+"""`splitway lab`."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -125,53 +124,6 @@ def lab(
                 raise SplitwayError(f"the command failed: {failed}")
         finally:
             signals.ignore_signals()
-
-
-def stop() -> None:
-    """End a running lab, and remove anything that one left behind. Needs root.
-
-    Example: sudo splitway stop
-    """
-    from splitway.lab import ownership, prerequisites
-
-    prerequisites.require_lab()
-    print("The lab has been stopped." if ownership.stop_lab() else "No lab is running.")
-
-
-def shell(
-    scenario: ScenarioArgument,
-    node: Annotated[str | None, typer.Argument(help="By default, the first switch.")] = None,
-    python: Annotated[
-        Path, typer.Option(help="The interpreter of p4runtime-shell's own environment.")
-    ] = Path(".venv-shell/bin/python"),
-    plugins: PluginOption = None,
-    grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
-) -> None:
-    """Open p4runtime-shell on a switch, as a backup that leaves the controller in charge.
-
-    Example: splitway shell topo/diamond.yaml s2
-    """
-    from splitway.errors import suggestion
-    from splitway.formats.scenarios.reading import load_scenario
-    from splitway.model.wiring import switch_names
-
-    loaded = load_scenario(scenario)
-    endpoints = loaded.endpoints(grpc_port)
-    aliases = {name: endpoints[each] for each, name in switch_names(loaded.site.network).items()}
-    endpoints = aliases | endpoints
-    node = node or loaded.site.network.nodes[0]
-    if node not in endpoints:
-        raise InputError(scenario, f"there is no switch {node}" + suggestion(node, endpoints))
-    if not python.exists():
-        raise InputError(str(python), "not found; `make shell` installs p4runtime-shell there")
-    options = {
-        "--grpc-addr": endpoints[node].address,
-        "--device-id": endpoints[node].device_id,
-        # Below any controller's, and different for each shell, because equal ids are refused.
-        "--election-id": f"0,{os.getpid()}",
-    }
-    flags = [f"{flag}={value}" for flag, value in options.items()]
-    os.execv(python, [str(python), "-m", "p4runtime_sh", *flags])
 
 
 def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:

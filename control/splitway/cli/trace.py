@@ -1,57 +1,17 @@
-"""`splitway status` and `splitway trace`, which ask a running controller."""
+"""`splitway trace`."""
 
-import itertools
-import json
-import time
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from splitway.cli.controller_client import get_json
 from splitway.cli.options import (
     DEFAULT_HTTP_ADDRESS,
+    ControllerOption,
     JsonOption,
     PluginOption,
     SeedOption,
-    host_and_port,
-    parsed,
 )
-from splitway.errors import InputError, SplitwayError
-
-_ControllerOption = Annotated[
-    str, typer.Option(metavar="HOST:PORT", help="Where the controller listens.")
-]
-
-
-def status(
-    watch: Annotated[bool, typer.Option("--watch", help="Go on until Ctrl-C.")] = False,
-    interval: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds to measure.")] = 1.0,
-    controller: _ControllerOption = DEFAULT_HTTP_ADDRESS,
-    as_json: JsonOption = False,
-) -> None:
-    """Show a running controller's links, shares, labels, tables and drops.
-
-    Example: splitway status --watch
-    """
-    from rich.console import Console
-
-    from splitway.cli import output, status_view
-    from splitway.service.snapshot import between
-
-    earlier = _ask(controller, "/status")
-    for _ in itertools.count() if watch else range(1):
-        time.sleep(interval)
-        later = _ask(controller, "/status")
-        measured = between(earlier, later)
-        earlier = later
-        if as_json:
-            output.print_json(measured)
-            continue
-        if watch and (console := Console()).is_terminal:
-            console.clear()
-            # The last line stays free, or the first would scroll away.
-            print("\n".join(status_view.screen(measured, console.width, console.height - 1)))
-        else:
-            status_view.print_status(measured)
 
 
 def trace(
@@ -68,7 +28,7 @@ def trace(
     scenario: Annotated[
         str | None, typer.Option(metavar="FILE", help="Ask no controller: use its first state.")
     ] = None,
-    controller: _ControllerOption = DEFAULT_HTTP_ADDRESS,
+    controller: ControllerOption = DEFAULT_HTTP_ADDRESS,
     plugins: PluginOption = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -97,7 +57,7 @@ def trace(
         names = switch_names(loaded.site.network)
     else:
         query = urlencode([*question.items(), *(("fail", each) for each in fail or ())])
-        answer = _ask(controller, f"/trace?{query}")
+        answer = get_json(controller, f"/trace?{query}")
         steps = answer["steps"]
         names = answer.get("names", {})
     if as_json:
@@ -107,22 +67,3 @@ def trace(
         named = (s | {key: both.get(s[key], s[key]) for key in ("node", "next")} for s in steps)
         rows = ([str(cell or "") for cell in step.values()] for step in named)
         output.print_table(("Switch", "Matches", "Split", "Label", "Port", "Next"), rows, left=3)
-
-
-def _ask(controller: str, path: str) -> dict[str, Any]:
-    from http import HTTPStatus
-    from http.client import HTTPConnection, HTTPException
-
-    connection = HTTPConnection(*parsed("--controller", host_and_port, controller), timeout=30)
-    try:
-        connection.request("GET", path)
-        answer: dict[str, Any] = json.load(response := connection.getresponse())
-    except (OSError, HTTPException, ValueError):
-        raise SplitwayError(f"no controller answers at {controller}") from None
-    finally:
-        connection.close()
-    if response.status == HTTPStatus.BAD_REQUEST:
-        raise InputError("", answer["error"])
-    if response.status != HTTPStatus.OK:
-        raise SplitwayError(f"{controller}: {answer.get('error', response.reason)}")
-    return answer
