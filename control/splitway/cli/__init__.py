@@ -26,6 +26,7 @@ from splitway.cli.simulate import simulate
 from splitway.cli.status import status
 from splitway.cli.stop import stop
 from splitway.cli.streams import guard_streams
+from splitway.cli.switch import switch
 from splitway.cli.trace import trace
 from splitway.cli.traffic import traffic
 from splitway.errors import InputError, SplitwayError
@@ -62,17 +63,11 @@ for command in (
     doctor,
 ):
     app.command()(command)
-
-
-@app.command(
+# The switch has its own parser and its own help, so every argument is passed on.
+app.command(
     add_help_option=False,
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
-)
-def switch(context: typer.Context) -> None:
-    """Run the embedded switch, with BMv2's flags."""
-    from softswitch.cli import main as run_switch
-
-    raise typer.Exit(run_switch(context.args, name="splitway switch"))
+)(switch)
 
 
 def main() -> None:
@@ -98,10 +93,10 @@ def _run() -> int | str | None:
     except SystemExit as ending:
         return ending.code
     except (SplitwayError, OSError, ExceptionGroup) as raised:
-        for error in _leaves(raised):
-            if not _is_expected(error):
-                raise
-        first = next(_leaves(raised))
+        errors = list(_leaves(raised))
+        if not all(_is_expected(error) for error in errors):
+            raise
+        first = errors[0]
         _complain(str(first))
         return 2 if isinstance(first, InputError) else 1
     return 0

@@ -1,9 +1,9 @@
 """`splitway assess`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -16,6 +16,7 @@ from splitway.cli.options import (
     ScenarioArgument,
     SeedOption,
     parsed,
+    policy_names,
 )
 from splitway.errors import InputError, SplitwayError, switches_in_words
 from splitway.model.choices import FailureKind
@@ -24,9 +25,25 @@ from splitway.model.ttl import HOST_TTL
 if TYPE_CHECKING:
     from splitway.controller.assessment.results import Assessment
 
-_USUAL = ("ecmp", "weights", "optimal", "scenario")
+_DEFAULT_POLICIES = ("ecmp", "weights", "optimal", "scenario")
 _CASES_SHOWN = 10
 _ROUNDING = 1 + 1e-9
+_LARGEST_BARE_UTILISATION = 10  # a larger number is a percentage that lacks its sign
+
+
+class _Limits(NamedTuple):
+    """What makes the command fail. A limit that was not given is infinite."""
+
+    utilisation: float
+    detour_utilisation: float
+    is_strict: bool
+
+
+class _Violation(NamedTuple):
+    """A reason to fail or, unless it is fatal, something that passing the limits would hide."""
+
+    text: str
+    is_fatal: bool
 
 
 def assess(
@@ -69,101 +86,126 @@ def assess(
     from splitway.cli import output
     from splitway.cli.loading import load
     from splitway.cli.progress import show_progress
-    from splitway.controller.assessment import run, summary
+    from splitway.controller.assessment import run
     from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
 
-    if policies and not compare:
-        raise InputError(policies[0], "policies go after --compare")
-    limit = _limit("--max-utilisation", max_utilisation)
-    detour_limit = _limit("--max-detour-utilisation", max_detour_utilisation)
+    names = policy_names(policies, compare, _DEFAULT_POLICIES)
+    limits = _Limits(
+        _limit("--max-utilisation", max_utilisation),
+        _limit("--max-detour-utilisation", max_detour_utilisation),
+        strict,
+    )
     loaded = load(scenario, seed, demands=demands, plan=plan)
     if FailureKind.GROUPS in (failures or ()) and not loaded.failure_groups:
         raise InputError("--failures", f"{scenario} has no failure_groups")
-    names = (
-        [name for each in policies or _USUAL for name in each.split(",")]
-        if compare
-        else [OWN_POLICY]
-    )
-    runs = {name: under_policy(loaded, name) for name in names}
-    if any(rule.action for each in runs.values() for rule in each.policy.rules):
+    variants = {name: under_policy(loaded, name) for name in names}
+    if any(rule.action for variant in variants.values() for rule in variant.policy.rules):
         output.complain("note", ACTIONS_ARE_LEFT_OUT)
     with show_progress() as progress:
 
-        def of_policy(name: str, stage: str, fraction: float) -> None:
+        def report_stage(name: str, stage: str, fraction: float) -> None:
             progress(f"{name}: {stage}" if compare else stage, fraction)
 
         results = {
-            name: run.assess(each, failures=failures or None, progress=partial(of_policy, name))
-            for name, each in runs.items()
+            name: run.assess(
+                variant, failures=failures or None, progress=partial(report_stage, name)
+            )
+            for name, variant in variants.items()
         }
     if as_json:
-        objects = [{"policy": name} | summary.as_json(each) for name, each in results.items()]
-        result = {"policies": objects} if compare else summary.as_json(results[OWN_POLICY])
-        output.print_json({**result, "assumptions": loaded.site.assumptions})
+        output.print_json({**_as_json(results, compare), "assumptions": loaded.site.assumptions})
     elif compare:
-        output.print_table(*summary.comparison_table(results))
+        _print_comparison(results)
     else:
         _print_assessment(results[OWN_POLICY])
     if report:
         from splitway.views.reports.assessment import assessment_report
 
         output.write_report(report, assessment_report(results))
-    objections = []
-    for name, each in results.items():
+    _enforce(limits, results, compare)
+
+
+def _enforce(limits: _Limits, results: Mapping[str, "Assessment"], compare: bool) -> None:
+    """Fail with every fatal violation, after a warning of each of the others."""
+    from splitway.cli import output
+
+    fatal = []
+    for name, assessment in results.items():
         policy = f"{name}, " if compare else ""
-        for is_fatal, text in _objections(each, limit, detour_limit, strict):
-            if is_fatal:
-                objections.append(policy + text)
+        for violation in (*_overloads(assessment, limits), *_losses(assessment, limits.is_strict)):
+            if violation.is_fatal:
+                fatal.append(policy + violation.text)
             else:
-                output.complain("warning", policy + text)
-    if objections:
-        raise SplitwayError("; ".join(objections))
+                output.complain("warning", policy + violation.text)
+    if fatal:
+        raise SplitwayError("; ".join(fatal))
 
 
-def _objections(
-    assessment: "Assessment", limit: float, detour_limit: float, strict: bool
-) -> Iterator[tuple[bool, str]]:
-    """Each reason to fail, as True, and each thing that passing the limits hides, as False."""
-    cases = (assessment.whole, *assessment.cases)
-    worst = max(cases, key=lambda case: case.mlu)
-    if worst.mlu > limit * _ROUNDING:
-        excess = f"{worst.mlu:.2%} is above the limit of {limit:.2%}"
-        yield True, f"{worst.name}: {excess}, after the controller acts"
+def _overloads(assessment: "Assessment", limits: _Limits) -> Iterator[_Violation]:
+    """The busiest link if it is above its limit, after the controller acts and before."""
+    worst = max((assessment.whole, *assessment.cases), key=lambda case: case.mlu)
+    if worst.mlu > limits.utilisation * _ROUNDING:
+        excess = f"{worst.mlu:.2%} is above the limit of {limits.utilisation:.2%}"
+        yield _Violation(f"{worst.name}: {excess}, after the controller acts", is_fatal=True)
     peak = assessment.peak
-    has_own_limit = detour_limit < math.inf
-    peak_limit = detour_limit if has_own_limit else limit
+    has_own_limit = limits.detour_utilisation < math.inf
+    peak_limit = limits.detour_utilisation if has_own_limit else limits.utilisation
     if peak.detour_mlu > peak_limit * _ROUNDING:
         excess = f"{peak.detour_mlu:.2%} is above the limit of {peak_limit:.2%}"
         text = f"{peak.name}: {excess}, before the controller acts"
         if has_own_limit:
-            yield True, text
+            yield _Violation(text, is_fatal=True)
         elif peak.detour_mlu > worst.mlu * _ROUNDING:
-            yield False, f"{text}; --max-detour-utilisation fails on that"
-    hint = "" if strict else "; --strict fails on that"
-    cut = max(cases, key=lambda case: case.cut_off_rate)
-    if cut.cut_off:
-        who = switches_in_words(cut.cut_off)
-        yield strict, f"{cut.name} cuts off {who}, and strands {cut.cut_off_rate:,.6g} Mbit/s{hint}"
-    far = max(cases, key=lambda case: case.expired)
-    if far.expired:
+            yield _Violation(f"{text}; --max-detour-utilisation fails on that", is_fatal=False)
+
+
+def _losses(assessment: "Assessment", is_strict: bool) -> Iterator[_Violation]:
+    """The case that strands the most traffic, and the one in which most runs out of TTL."""
+    cases = (assessment.whole, *assessment.cases)
+    hint = "" if is_strict else "; --strict fails on that"
+    partition = max(cases, key=lambda case: case.cut_off_rate)
+    if partition.cut_off:
+        switches = switches_in_words(partition.cut_off)
+        stranded = f"strands {partition.cut_off_rate:,.6g} Mbit/s"
+        yield _Violation(f"{partition.name} cuts off {switches}, and {stranded}{hint}", is_strict)
+    longest = max(cases, key=lambda case: case.expired)
+    if longest.expired:
         cause = f"have a path too long for a TTL of {HOST_TTL}"
-        yield strict, f"{far.name}: {far.expired:,.6g} Mbit/s {cause}{hint}"
+        yield _Violation(f"{longest.name}: {longest.expired:,.6g} Mbit/s {cause}{hint}", is_strict)
 
 
 def _limit(option: str, text: str | None) -> float:
-    return math.inf if text is None else parsed(option, _utilisation, text)
+    return math.inf if text is None else parsed(option, _parse_utilisation, text)
 
 
-def _utilisation(text: str) -> float:
+def _parse_utilisation(text: str) -> float:
+    """Read `80%` or `0.8`."""
     from splitway.units.quantities import parse_number
 
     is_percent = text.strip().endswith("%")
     number = parse_number(text.strip().removesuffix("%").strip())
     if number <= 0:
         raise ValueError("should be greater than 0")
-    if not is_percent and number > 10:
+    if not is_percent and number > _LARGEST_BARE_UTILISATION:
         raise ValueError(f"{text} would be {number:.0%}; write {text}% or {number / 100:g}")
     return number / 100 if is_percent else number
+
+
+def _as_json(results: Mapping[str, "Assessment"], compare: bool) -> Mapping[str, object]:
+    from splitway.controller.assessment.summary import as_json
+
+    if compare:
+        objects = [{"policy": name} | as_json(result) for name, result in results.items()]
+        return {"policies": objects}
+    (only,) = results.values()
+    return as_json(only)
+
+
+def _print_comparison(results: Mapping[str, "Assessment"]) -> None:
+    from splitway.cli.output import print_table
+    from splitway.controller.assessment.summary import comparison_table
+
+    print_table(*comparison_table(results))
 
 
 def _print_assessment(assessment: "Assessment") -> None:
@@ -172,7 +214,9 @@ def _print_assessment(assessment: "Assessment") -> None:
 
     for line in findings(assessment):
         say(line)
-    for cases in filter(None, (assessment.matrices, assessment.failures)):
+    for cases in (assessment.matrices, assessment.failures):
+        if not cases:
+            continue
         headers, rows = case_table(assessment, cases)
         print_table(headers, rows[:_CASES_SHOWN])
         if len(rows) > _CASES_SHOWN:

@@ -1,7 +1,6 @@
 """`splitway check`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 _LEAST_SECONDS_TO_READ = 5.0
 _LEAST_SECONDS_IF_SMALL = 10.0
 _SMALL_NETWORK = 50  # switches
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the shell's exit status for SIGINT
 
 
 def check(
@@ -82,16 +81,16 @@ def _findings_in_time(
     from splitway.cli.progress import show_progress
     from splitway.controller.assessment.findings import Findings
 
-    to_read = Budget.of(_LEAST_SECONDS_TO_READ)
-    if_small = Budget.of(_LEAST_SECONDS_IF_SMALL)
+    reading_budget = Budget.of(_LEAST_SECONDS_TO_READ)
+    small_network_budget = Budget.of(_LEAST_SECONDS_IF_SMALL)
 
     def is_late(findings: Findings) -> bool:
         if budget.left:
             return False
         if findings.switches is None:
-            return not to_read.left
+            return not reading_budget.left
         if findings.switches <= _SMALL_NETWORK and findings.whole is None:
-            return not if_small.left
+            return not small_network_budget.left
         return True
 
     latest = Findings()
@@ -109,7 +108,7 @@ def _findings_in_time(
 def _examine(
     source: str, seed: int, plan: Path | None, budget: Budget, progress: Progress
 ) -> Iterator["Findings"]:
-    """Yield all that is known, after each step."""
+    """Yield all that is known, after each step. Imports count against the limit, so come late."""
     progress(f"Reading {source}", 0)
 
     from splitway.algorithms.planning.reachability import unreachable_pairs
@@ -130,29 +129,6 @@ def _examine(
     )
     yield findings
 
-    from splitway.algorithms.planning.planner import configured_plan
-    from splitway.controller.assessment.failure_check import FailureCheck, single_failures
-    from splitway.controller.factory import initial_configs, why_unprotected
-    from splitway.pipeline.schema import table_entries
+    from splitway.controller.assessment.scenario_check import check_scenario
 
-    if findings.routing == "plan":
-        progress("Planning", 0)
-        scenario = replace(scenario, plan=configured_plan(scenario, progress))
-    progress(f"Building the tables of {findings.switches:,} switches", 0)
-    configs = initial_configs(scenario)
-    entries = sum(len(table) for each in configs.values() for table in table_entries(each).values())
-    findings = replace(findings, entries=entries, unprotected=why_unprotected(scenario))
-    yield findings
-
-    progress("Following every path, with nothing broken", 0)
-    rehearsal = FailureCheck(scenario, configs)
-    findings = replace(findings, whole=rehearsal.whole())
-    yield findings
-
-    failures = single_failures(scenario)
-    for done, failure in enumerate(failures):
-        if not budget.left:
-            return
-        progress(f"Rehearsing {len(failures):,} failures", done / len(failures))
-        findings = replace(findings, repairs=(*findings.repairs, rehearsal.repair(failure)))
-        yield findings
+    yield from check_scenario(scenario, findings, budget, progress)

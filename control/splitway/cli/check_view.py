@@ -36,18 +36,18 @@ def fault(findings: Findings) -> str | None:
 
 
 def warnings(findings: Findings) -> Iterator[str]:
-    """Of the traffic that does not arrive, although the controller does all that it can."""
+    """A warning for each kind of traffic that is lost, whatever the controller does."""
     if findings.unreachable_pairs and findings.unreachable_pair:
         source, destination = findings.unreachable_pair
         yield (
             f"{_pairs(findings.unreachable_pairs)} cannot reach each other:"
             f" no path leads from {source} to {destination}"
         )
-    always = findings.whole.pairs_expired if findings.whole else 0
-    if findings.whole and always:
+    expired_anyway = findings.whole.pairs_expired if findings.whole else 0
+    if findings.whole and expired_anyway:
         yield f"with nothing broken, {_expiry(findings.whole)}"
     worst = max(findings.repairs, key=lambda each: each.pairs_expired, default=None)
-    if worst and worst.pairs_expired > always:
+    if worst and worst.pairs_expired > expired_anyway:
         yield f"after the failure of {worst.failure}, {_expiry(worst)}"
     worst = max(findings.repairs, key=lambda each: each.pairs_expired_on_detour, default=None)
     if worst and worst.pairs_expired_on_detour:
@@ -128,6 +128,7 @@ def _repair_lines(findings: Findings) -> Iterator[str]:
 
 
 def _coverage(repairs: Sequence[Repair], them: str) -> str:
+    """How much fast reroute covers. `them` is the sentence's name for the failures."""
     exposed = [each for each in repairs if each.pairs_unprotected]
     if not exposed:
         return f"The switches repair each of {them} by themselves, for every pair that has a path."

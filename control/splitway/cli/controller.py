@@ -1,6 +1,8 @@
 """`splitway controller`."""
 
 import contextlib
+import logging
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -36,7 +38,7 @@ class LogFormat(StrEnum):
 
 
 def _hold_signals(context: typer.Context, value: bool) -> bool:
-    """As an eager option's callback, this comes before the plug-ins are loaded, and all else."""
+    """Hold signals until the daemon runs. An eager option's callback precedes even plug-ins."""
     context.obj = EarlySignals()
     return value
 
@@ -79,50 +81,77 @@ def controller(
     Example: splitway controller topo/adaptive.yaml --log-format json
     """
     import asyncio
-    import logging
 
-    from splitway.cli.loading import load_live, scale_for
-    from splitway.controller.factory import with_plan
-    from splitway.formats.exports.frr import sdn_nodes_beside_frr
-    from splitway.lab.controller_process import READY
-    from splitway.lab.state import LabState
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
 
-    def announce(count: int) -> None:
-        with contextlib.suppress(BrokenPipeError):
-            print(f"{READY}: {count} switches are programmed", flush=True)
-
-    scale: float | None = None
-
-    def load() -> "Scenario":
-        nonlocal scale  # fixed at the start, so that an edit of one link rescales no other
-        loaded = load_live(scenario, seed, plan)
-        if legacy is Legacy.FRR:
-            sdn_nodes_beside_frr(loaded := with_plan(loaded))
-        scale = scale or scale_for(loaded, link_rate)
-        for note in loaded.site.assumptions:
-            logging.getLogger(__name__).info("%s", note)
-        return LabState.read(lab_state).applied_to(loaded) if lab_state else loaded.scaled(scale)
-
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
+    load = _ScenarioLoader(scenario, seed, plan, legacy, link_rate, lab_state)
     folder = frr_folder if legacy is Legacy.FRR else None
-    daemon = Daemon(load, grpc_port, election_id, announce, folder, reassign)
+    daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
     asyncio.run(_run(daemon, address, context.obj))
 
 
+@dataclass
+class _ScenarioLoader:
+    """Reads the scenario as the options say, at the start and at every reload."""
+
+    source: str
+    seed: int
+    plan: Path | None
+    legacy: Legacy
+    link_rate: str | None
+    lab_state: Path | None
+    # Fixed at the start, so that an edit of one link rescales no other.
+    _scale: float | None = None
+
+    def __call__(self) -> "Scenario":
+        from splitway.cli.loading import load_live, scale_for
+        from splitway.controller.factory import with_plan
+        from splitway.lab.state import LabState
+
+        scenario = load_live(self.source, self.seed, self.plan)
+        if self.legacy is Legacy.FRR:
+            scenario = with_plan(scenario)
+            _require_runs_beside_frr(scenario)
+        self._scale = self._scale or scale_for(scenario, self.link_rate)
+        for note in scenario.site.assumptions:
+            logging.getLogger(__name__).info("%s", note)
+        if self.lab_state:
+            return LabState.read(self.lab_state).applied_to(scenario)
+        return scenario.scaled(self._scale)
+
+
+def _require_runs_beside_frr(scenario: "Scenario") -> None:
+    """Refuse a scenario whose plan cannot be shared with real routers."""
+    from splitway.formats.exports.frr import sdn_nodes_beside_frr
+
+    sdn_nodes_beside_frr(scenario)
+
+
+def _announce_ready(switch_count: int) -> None:
+    """Print the line that a lab, or a user's script, waits for."""
+    from splitway.lab.controller_process import READY
+
+    with contextlib.suppress(BrokenPipeError):
+        print(f"{READY}: {switch_count} switches are programmed", flush=True)
+
+
 async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlySignals) -> None:
-    """Until SIGINT or SIGTERM, which leave the switches forwarding."""
+    """Run the daemon and its HTTP server. SIGINT or SIGTERM leaves the switches forwarding."""
     import asyncio
     import signal
 
     from splitway.service.http_pages import serve_http
 
     async with asyncio.TaskGroup() as group:
-        jobs = daemon.run(early_signals), serve_http(daemon, address)
-        tasks = [group.create_task(job) for job in jobs]
+        control = group.create_task(daemon.run(early_signals))
+        server = group.create_task(serve_http(daemon, address))
+
+        def shut_down() -> None:
+            control.cancel()
+            server.cancel()
+
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(
-                number, lambda: [t.cancel() for t in tasks]
-            )
+            asyncio.get_running_loop().add_signal_handler(number, shut_down)

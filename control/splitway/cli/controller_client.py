@@ -9,15 +9,20 @@ from splitway.cli.options import (
 )
 from splitway.errors import InputError, SplitwayError
 
+_TIMEOUT_SECONDS = 30
+
 
 def get_json(controller: str, path: str) -> dict[str, Any]:
+    """GET a path from the controller at `HOST:PORT`. What it calls a bad request is bad input."""
     from http import HTTPStatus
     from http.client import HTTPConnection, HTTPException
 
-    connection = HTTPConnection(*parsed("--controller", host_and_port, controller), timeout=30)
+    host, port = parsed("--controller", host_and_port, controller)
+    connection = HTTPConnection(host, port, timeout=_TIMEOUT_SECONDS)
     try:
         connection.request("GET", path)
-        answer: dict[str, Any] = json.load(response := connection.getresponse())
+        response = connection.getresponse()
+        answer: dict[str, Any] = json.load(response)
     except (OSError, HTTPException, ValueError):
         raise SplitwayError(f"no controller answers at {controller}") from None
     finally:

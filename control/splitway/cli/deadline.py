@@ -19,7 +19,7 @@ from splitway.model.progress import Progress
 
 Result = TypeVar("Result")
 
-_SECONDS_BETWEEN_LOOKS = 0.05
+_POLL_SECONDS = 0.05
 
 
 class _Stage(NamedTuple):
@@ -79,12 +79,13 @@ class Worker(Generic[Result]):
             raise SplitwayError(f"the process that did the work {how}")
 
     def _serve(self) -> None:
+        """The child process: send each stage, each result and any error to the parent."""
         self._receiver.close()
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
         threading.Thread(target=self._watch, daemon=True).start()
         with contextlib.suppress(BrokenPipeError):
             try:
-                for result in self._work(lambda *stage: self._sender.send(_Stage(*stage))):
+                for result in self._work(self._send_stage):
                     self._sender.send(result)
                     self._latest = result
             except SplitwayError as error:
@@ -92,7 +93,11 @@ class Worker(Generic[Result]):
         sys.stdout.flush()
         os._exit(0)
 
+    def _send_stage(self, name: str, fraction: float) -> None:
+        self._sender.send(_Stage(name, fraction))
+
     def _watch(self) -> None:
+        """End the child process once it is late, or its parent has gone."""
         while not self._is_late(self._latest) and os.getppid() == self._parent:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            time.sleep(_POLL_SECONDS)
         os._exit(0)

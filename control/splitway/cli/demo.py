@@ -40,11 +40,12 @@ def demo(
         trials = asyncio.run(run_demo(site, switch, seed, progress))
     if as_json:
         context = {"network": network, "switch": switch, "assumptions": site.assumptions}
-        found = {
-            situation.value: {name: _as_json(trial) for name, trial in own.items()}
-            for situation, own in trials.items()
+        situations = {
+            situation.value: {name: _as_json(trial) for name, trial in by_routing.items()}
+            for situation, by_routing in trials.items()
         }
-        output.print_json({**context, **found.pop(Situation.WHOLE), **found})
+        whole = situations.pop(Situation.WHOLE)  # its routings are at the top level
+        output.print_json({**context, **whole, **situations})
     else:
         _print_trials(site, trials, switch)
     if report:
@@ -52,14 +53,17 @@ def demo(
 
 
 def _as_json(trial: "Trial") -> dict[str, object]:
-    return {
+    result: dict[str, object] = {
         "planned_mlu": trial.planned_mlu,
         "measured_mlu": trial.measured_mlu,
         "sent": trial.sent,
         "delivered": trial.delivered,
         "lost": trial.lost,
         "misdelivered": trial.misdelivered,
-    } | ({"failure": trial.failure.name} if trial.failure else {})
+    }
+    if trial.failure:
+        result["failure"] = trial.failure.name
+    return result
 
 
 def _print_trials(site: "Site", trials: "Trials", kind: SwitchKind) -> None:
@@ -73,5 +77,6 @@ def _print_trials(site: "Site", trials: "Trials", kind: SwitchKind) -> None:
     print_table(*trial_table(trials))
     for line in remarks(site, trials):
         say(line)
-    if kind is not (preferred := present_kinds()[0]):
+    preferred = present_kinds()[0]
+    if kind is not preferred:
         say(f"{describe(preferred)} is installed: add --switch {preferred} to run on it.")

@@ -19,19 +19,13 @@ def doctor(as_json: JsonOption = False) -> None:
         netem = prerequisites.Finding("netem", prerequisites.has_netem(), "link delays", remedy)
         findings.append(netem)
     if as_json:
-        output.print_json({"findings": [asdict(each) for each in findings]})
+        output.print_json({"findings": [asdict(finding) for finding in findings]})
         return
-    output.print_table(
-        ("", "State", "Needed for", "To get it"),
-        (
-            (
-                f.name,
-                "present" if f.present else "MISSING",
-                f.needed_for,
-                f.remedy * (not f.present),
-            )
-            for f in findings
-        ),
-        left=4,
-    )
+    rows = []
+    for finding in findings:
+        if finding.present:
+            rows.append((finding.name, "present", finding.needed_for, ""))
+        else:
+            rows.append((finding.name, "MISSING", finding.needed_for, finding.remedy))
+    output.print_table(("", "State", "Needed for", "To get it"), rows, left=4)
     output.say("Planning, the demo and the simulator need only the first of these.")

@@ -44,9 +44,11 @@ def export(
         raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")
     loaded = load(scenario, seed, link_rate, plan=plan)
     notes = Notes()
+    # Made first, so that nothing is written if they are refused.
     configurations = frr_files(loaded.site, ospf_weights(loaded, notes)) if frr else {}
     if tutorials:
-        loaded = loaded if link_rate else loaded.scaled(scale_for_emulation(loaded))
+        if not link_rate:
+            loaded = loaded.scaled(scale_for_emulation(loaded))
         write_folder(tutorials, exercise_files(loaded, initial_configs(loaded), notes))
         output.say(f"Wrote {tutorials}. In the tutorials' exercises/ folder, `make run` starts it.")
     if frr:

@@ -1,5 +1,6 @@
 """`splitway lab`."""
 
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,6 +24,7 @@ from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import FIRST_GRPC_PORT, Legacy, SwitchKind
 
 if TYPE_CHECKING:
+    from splitway.lab.session import LabSetup
     from splitway.lab.timeline import Timeline
     from splitway.model.settings.connections import Endpoint
     from splitway.model.site import Site
@@ -52,78 +54,85 @@ def lab(
 
     Example: sudo splitway lab topo/diamond.yaml --exec pingall
     """
-    import contextlib
-    import functools
-    import logging
-    import tempfile
-
     from splitway.cli import output
     from splitway.cli.loading import load_live, scale_for, scale_for_emulation
     from splitway.controller.factory import with_plan
-    from splitway.formats.exports.frr import frr_files, sdn_nodes_beside_frr
-    from splitway.lab import prerequisites, signals
-    from splitway.lab.controller_process import ControllerProcess
+    from splitway.formats.exports.frr import sdn_nodes_beside_frr
+    from splitway.lab import prerequisites
     from splitway.lab.state import LabState
-    from splitway.lab.switches import describe, present_kinds
-    from splitway.lab.timeline import Timeline
+    from splitway.lab.switches import present_kinds
 
     load = functools.partial(load_live, scenario, seed, plan)
-    output.note_all((loaded := load()).site.assumptions)
+    loaded = load()
+    output.note_all(loaded.site.assumptions)
     kind = switch or present_kinds()[0]
     scale = scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded, kind)
     state = LabState.of(loaded, scale)
     loaded = state.applied_to(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")
-    output.note_all(loaded.traffic_notes if loaded.traffic.long_flows else ())
+    if loaded.traffic.long_flows:
+        output.note_all(loaded.traffic_notes)
     endpoints = loaded.endpoints(grpc_port)
     has_frr = legacy is Legacy.FRR
     if has_frr:
         loaded = with_plan(loaded)
         endpoints = {node: endpoints[node] for node in sdn_nodes_beside_frr(loaded)}
-    address = parsed("--listen", host_and_port, listen)
+    http_address = parsed("--listen", host_and_port, listen)
     prerequisites.require_lab(has_frr)
-    from splitway.lab import emulation, prompt, routers
 
-    recording = emulation.Recording(_made(logs), _made(pcaps))
-    logging.getLogger(Timeline.__module__).setLevel(logging.INFO)
-    signals.exit_on_signals()
-    with contextlib.ExitStack() as running:
-        try:
-            arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
-            arguments += (f"--plugin={path}" for path in plugins or ())
-            ospf = process = None
-            if has_frr and loaded.plan:
-                folder = running.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
-                files = frr_files(loaded.site, loaded.plan.weights, is_quick=True)
-                ospf = emulation.Ospf(files, Path(folder))
-                arguments += ["--legacy=frr", f"--frr-folder={folder}"]
-            lab = emulation.emulate(loaded.site, endpoints, kind, recording, ospf)
-            net = running.enter_context(lab)
-            if controller and endpoints:
-                arguments += [f"--plan={plan}", scenario] if plan else [scenario]
-                log = logs and logs / "controller.log"
-                process = running.enter_context(ControllerProcess(arguments, state, log))
-                process.start()
-                process.wait_until_ready()
-                output.complain("note", "the live map is at http://{}:{}/".format(*address))
-            if ospf and (process or not endpoints):
-                routers.await_convergence(net.routers)
-                output.complain("note", f"{len(net.routers)} FRR daemons have all their neighbours")
-            elif ospf:
-                output.complain("note", f"a controller needs --legacy frr --frr-folder {folder}")
-            timeline = running.enter_context(Timeline(net, loaded, seed, process, state, load))
-            signals.reload_on_hangup(timeline.request_reload)
-            count = "1 switch is" if len(endpoints) == 1 else f"{len(endpoints)} switches are"
-            output.complain("note", f"{count} running on {describe(kind)}")
-            show_events = functools.partial(_show_events, timeline, loaded.rate_scale)
-            if not commands:
-                _show_switches(loaded.site, endpoints)
-                prompt.interact(net, loaded.site, show_events)
-            elif failed := prompt.execute(net, loaded.site, show_events, commands):
+    # These import Mininet, which is now known to be there.
+    from splitway.lab.emulation import Recording
+    from splitway.lab.session import LabSetup
+
+    arguments = _controller_arguments(scenario, plan, plugins, grpc_port, listen, seed)
+    setup = LabSetup(
+        scenario=loaded,
+        state=state,
+        reload_scenario=load,
+        endpoints=endpoints,
+        switch_kind=kind,
+        has_frr=has_frr,
+        controller_arguments=arguments if controller else None,
+        http_address=http_address,
+        recording=Recording(_make_folder(logs), _make_folder(pcaps)),
+        seed=seed,
+    )
+    _run(setup, commands)
+
+
+def _controller_arguments(
+    scenario: str,
+    plan: Path | None,
+    plugins: list[Path] | None,
+    grpc_port: int,
+    listen: str,
+    seed: int,
+) -> list[str]:
+    """The lab's options that `splitway controller` needs too."""
+    arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
+    arguments += [f"--plugin={path}" for path in plugins or ()]
+    if plan:
+        arguments.append(f"--plan={plan}")
+    return [*arguments, scenario]
+
+
+def _run(setup: "LabSetup", commands: list[str] | None) -> None:
+    """Start the lab, and run the commands in it, or else Mininet's prompt."""
+    from splitway.cli import output
+    from splitway.lab import prompt
+    from splitway.lab.session import running_lab
+
+    site = setup.scenario.site
+    with running_lab(setup, functools.partial(output.complain, "note")) as (net, timeline):
+        show_events = functools.partial(_show_events, timeline, setup.scenario.rate_scale)
+        if commands:
+            failed = prompt.execute(net, site, show_events, commands)
+            if failed:
                 raise SplitwayError(f"the command failed: {failed}")
-        finally:
-            signals.ignore_signals()
+        else:
+            _show_switches(site, setup.endpoints)
+            prompt.interact(net, site, show_events)
 
 
 def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:
@@ -149,13 +158,14 @@ def _show_events(timeline: "Timeline", rate_scale: float) -> None:
     from splitway.cli import output
     from splitway.simulator.summary import event_table
 
-    if (results := timeline.results()) is None:
+    results = timeline.results()
+    if results is None:
         output.complain("note", "the events are over; with traffic.long_flows, losses are counted")
     else:
         output.print_table(*event_table({"lab": results}, rate_scale), left=2)
 
 
-def _made(folder: Path | None) -> Path | None:
+def _make_folder(folder: Path | None) -> Path | None:
     try:
         if folder:
             folder.mkdir(parents=True, exist_ok=True)

@@ -40,9 +40,9 @@ def load(
 
 
 def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
-    """Real traffic does not follow drawn demands, so unless a routing is given they are measured.
+    """Load a scenario for real switches. The caller tells the user of the assumptions.
 
-    The caller tells the user of the assumptions.
+    Real traffic does not follow drawn demands, so unless a routing is given they are measured.
     """
     scenario = with_saved_plan(load_scenario(source, seed=seed), plan)
     site = scenario.site
@@ -56,7 +56,8 @@ def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
 
 def load_prefix_list(path: Path) -> Prefixes:
     """Load a list of prefixes."""
-    prefixes = load_prefixes(path, notes := Notes())
+    notes = Notes()
+    prefixes = load_prefixes(path, notes)
     output.note_all(notes)
     return prefixes
 
@@ -72,17 +73,19 @@ def scale_for(scenario: Scenario, link_rate: str | None) -> float:
     """The factor that gives the fastest link the rate of `--link-rate`."""
     if link_rate is None:
         return 1.0
-    if (rate := parsed("--link-rate", parse_rate, link_rate)) <= 0:
+    rate = parsed("--link-rate", parse_rate, link_rate)
+    if rate <= 0:
         raise InputError("--link-rate", "should be greater than 0")
     return rate / (_fastest(scenario) or rate)
 
 
 def scale_for_emulation(scenario: Scenario, kind: SwitchKind = SwitchKind.BMV2) -> float:
     """The factor for a scenario whose links are too fast to emulate, or else 1."""
-    is_too_fast = _fastest(scenario) > _FASTEST_SHAPEABLE
+    if _fastest(scenario) <= _FASTEST_SHAPEABLE:
+        return 1.0
     is_native = kind is SwitchKind.EMBEDDED and not scenario.traffic.long_flows
     rate = _EMBEDDED_LAB_LINK_RATE if is_native else _LAB_LINK_RATE
-    return _scale_with_note(scenario, rate) if is_too_fast else 1.0
+    return _scale_with_note(scenario, rate)
 
 
 def scale_for_simulation(scenarios: Iterable[Scenario]) -> float:
@@ -104,11 +107,13 @@ def scaled_to_fit(scenario: Scenario, factor: float) -> Scenario:
 
 
 def _excess_of_packets(scenario: Scenario) -> float:
+    """A run's packets, as a multiple of the most that can be simulated in a minute."""
     traffic = scenario.traffic
     policy = scenario.policy
     punts = policy.punts or policy.routing.kind in ("reactive", "placement")
-    later = (sum(e.demands.values()) for e in scenario.events if isinstance(e, DemandsEvent))
-    rate = max(scenario.site.total_rate, *later, 0)
+    changes = (event for event in scenario.events if isinstance(event, DemandsEvent))
+    later_rates = (sum(change.demands.values()) for change in changes)
+    rate = max(scenario.site.total_rate, *later_rates, 0)
     packets = rate * 1e6 / 8 / traffic.segment * traffic.duration
     return packets / (_MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS)
 

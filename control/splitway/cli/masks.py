@@ -45,7 +45,8 @@ def masks(
     parts = [parsed("--ratios", parse_number, part) for part in ratios.replace(":", ",").split(",")]
     network = parsed("--prefix", IPv4Network, prefix)
     rows = load_traffic(traffic, field) if traffic else None
-    output.note_all(rows.notes if rows else ())
+    if rows:
+        output.note_all(rows.notes)
     split = solve_masks(parts, rows, max_rules=max_rules, prefix=network, tuples=tuples, seed=seed)
     if split.outside:
         left_out = f"{100 * split.outside:.3g}% of the bytes are outside {network}"
@@ -74,8 +75,8 @@ def _as_json(split: "MaskSplit") -> dict[str, object]:
     }
     if split.tuples is not None:
         result["tuples"] = [
-            {"L": each.low, "VL": each.vl, "VH": each.vh, "bits": each.testing_bits, "path": path}
-            for each, path in split.tuples
+            {"L": mask.low, "VL": mask.vl, "VH": mask.vh, "bits": mask.testing_bits, "path": path}
+            for mask, path in split.tuples
         ]
     return result
 
@@ -83,15 +84,19 @@ def _as_json(split: "MaskSplit") -> dict[str, object]:
 def _print_split(split: "MaskSplit", measured_on: str) -> None:
     from splitway.cli.output import print_table, say
 
-    for each, path in split.tuples or ():
-        shape = f"L: {each.low}, VL: {each.vl}, VH: {each.vh}, bits: {each.testing_bits}"
-        say(f"path {path}: {{{shape}}}")
-    rules = ((str(IPv4Address(v)), str(IPv4Address(m)), str(path)) for v, m, path in split.rules)
+    for form, path in split.tuples or ():
+        fields = f"L: {form.low}, VL: {form.vl}, VH: {form.vh}, bits: {form.testing_bits}"
+        say(f"path {path}: {{{fields}}}")
+    rules = [
+        (str(IPv4Address(value)), str(IPv4Address(mask)), str(path))
+        for value, mask, path in split.rules
+    ]
     print_table(("Value", "Mask", "Path"), rules, left=2)
-    shares = enumerate(zip(split.targets, split.shares, strict=True))
-    print_table(
-        ("Path", "Wanted", "Share"), ((str(n), f"{t:.3%}", f"{s:.3%}") for n, (t, s) in shares)
-    )
+    shares = [
+        (str(path), f"{target:.3%}", f"{share:.3%}")
+        for path, (target, share) in enumerate(zip(split.targets, split.shares, strict=True))
+    ]
+    print_table(("Path", "Wanted", "Share"), shares)
     say(f"Worst deviation: {100 * split.deviation:.4f} points, over {measured_on}")
     if split.held_out_deviation is not None:
         points = 100 * split.held_out_deviation

@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -15,7 +15,7 @@ Value = TypeVar("Value")
 
 
 def _html_name(path: Path | None) -> Path | None:
-    """A slip of the hand should not replace a network's file with a page."""
+    """Refuse a report's name unless it is a page's, so that a typo overwrites no network."""
     if path and path.suffix.lower() not in (".html", ".htm"):
         raise InputError("--report", "the file's name should end in .html")
     return path
@@ -90,6 +90,7 @@ LegacyOption = Annotated[
 
 DEFAULT_HTTP_ADDRESS = "127.0.0.1:9464"
 
+_LARGEST_PORT = 65535
 _STARTED = clock()
 _SECONDS_TO_START_AND_END = 0.6  # for the interpreter, before `_STARTED` and after the result
 
@@ -111,9 +112,22 @@ def parsed(option: str, parser: Callable[[str], Value], text: str) -> Value:
         raise InputError(option, str(error)) from None
 
 
+def policy_names(given: list[str] | None, compare: bool, default: Sequence[str]) -> list[str]:
+    """The policies to run: those after `--compare`, each once, or else the scenario's own."""
+    from splitway.formats.scenarios.policies import OWN_POLICY
+
+    if given and not compare:
+        raise InputError(given[0], "policies go after --compare")
+    if not compare:
+        return [OWN_POLICY]
+    names = ",".join(given or default).split(",")
+    return list(dict.fromkeys(names))
+
+
 def host_and_port(text: str) -> tuple[str, int]:
     """Read `HOST:PORT`. Without a host, it is loopback."""
     host, _, port = text.rpartition(":")
-    if not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 65536):
+    is_number = port.isascii() and port.isdigit() and len(port) <= len(str(_LARGEST_PORT))
+    if not is_number or int(port) > _LARGEST_PORT:
         raise ValueError(f"expected HOST:PORT, not {text!r}")
     return host or "127.0.0.1", int(port)

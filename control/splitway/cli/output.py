@@ -9,13 +9,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import rich.box
-import rich.progress
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from splitway.formats.exports.files import write_file
 from splitway.model.text import printable
+
+_PIPED_WIDTH = 200  # columns, where no terminal says how many there are
 
 
 def say(text: str = "") -> None:
@@ -59,6 +60,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int
         table.add_column(Text(header), justify="left" if position < left else "right")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as drawn:
+    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
+    with console.capture() as drawn:
         console.print(table)
     print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")

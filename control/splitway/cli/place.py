@@ -17,6 +17,7 @@ from splitway.model.choices import PlacementMethod
 
 if TYPE_CHECKING:
     from splitway.algorithms.placement.solver import Placement
+    from splitway.model.settings.routing import PlacementLimits
     from splitway.model.site import Site
 
 _SWEEP_POINTS = 10
@@ -55,65 +56,88 @@ def place(
 
     Example: splitway place topo/placement.yaml --flows topo/flows.csv --controller d --memory 2
     """
-    from splitway.algorithms.placement.solver import place_rules
     from splitway.cli import output
-    from splitway.cli.progress import interruptible, show_progress
     from splitway.formats.files.document import Document
     from splitway.formats.scenarios.reading import load_scenario
     from splitway.model.settings.routing import PlacementLimits
 
-    given = {"controller": controller, "controller_capacity": controller_capacity}
-    given |= _with_exceptions("memory", memory) | _with_exceptions(
-        "egress_capacity", egress_capacity
-    )
-    others = {"link_capacities": link_capacities, "stretch": stretch}
-    limits = Document("options", given | others).check(PlacementLimits)
+    given = {
+        "controller": controller,
+        "controller_capacity": controller_capacity,
+        **_with_exceptions("memory", memory),
+        **_with_exceptions("egress_capacity", egress_capacity),
+        "link_capacities": link_capacities,
+        "stretch": stretch,
+    }
+    limits = Document("options", given).check(PlacementLimits)
     site = load_scenario(network, flows=flows).site
     output.note_all(note for note in site.assumptions if link_capacities or "capacity" not in note)
     sizes = {limits.memory}
     if sweep:
         sizes |= {limits.memory * step // _SWEEP_POINTS for step in range(_SWEEP_POINTS)}
+    results = _place_for_each_size(site, limits, sizes, method, time_limit, seed)
+    by_size = sorted(results.items())
+    if as_json:
+        result = _as_json(site, results[limits.memory])
+        if sweep:
+            result["sweep"] = [{"memory": size, **_figures(found)} for size, found in by_size]
+        output.print_json(result)
+        return
+    _print_placement(site, results[limits.memory])
+    if sweep:
+        rows = [
+            (str(size), f"{found.satisfied:.2%}", f"{found.upper_bound:.2%}")
+            for size, found in by_size
+        ]
+        output.print_table(("Memory", "Satisfied", "At most"), rows, left=0)
+
+
+def _place_for_each_size(
+    site: "Site",
+    limits: "PlacementLimits",
+    sizes: set[int],
+    method: PlacementMethod | None,
+    time_limit: float | None,
+    seed: int,
+) -> dict[int, "Placement"]:
+    """A placement for each size of table, from the largest down until one is too small."""
+    from splitway.algorithms.placement.solver import place_rules
+    from splitway.cli import output
+    from splitway.cli.progress import interruptible, show_progress
+
     results: dict[int, Placement] = {}
     with show_progress() as progress, interruptible() as interrupt:
         for done, size in enumerate(sorted(sizes, reverse=True)):
             progress(f"Placing {len(site.flows):,} flows", done / len(sizes))
             seconds = seconds_left(time_limit)
+            if seconds:
+                seconds /= len(sizes) - done
             try:
                 results[size] = place_rules(
                     site.network,
                     site.flows,
                     limits.model_copy(update={"memory": size}),
                     method,
-                    time_limit=seconds and seconds / (len(sizes) - done),
+                    time_limit=seconds,
                     seed=seed,
                     interrupt=interrupt,
                 )
             except SplitwayError as error:
-                if not done:
+                if not results:
                     raise
                 output.complain("note", f"the sweep ends at a memory of {size}, where {error}")
                 break
-    if any(each.timed_out for each in results.values()):
+    if any(placement.timed_out for placement in results.values()):
         ending = "it was interrupted" if interrupt.is_set() else "time ran out"
         output.complain("warning", f"{ending}; more time may give a better placement or bound")
-    points = [{"memory": size, **_figures(each)} for size, each in sorted(results.items())]
-    if as_json:
-        output.print_json(
-            _as_json(site, results[limits.memory]) | ({"sweep": points} if sweep else {})
-        )
-        return
-    _print_placement(site, results[limits.memory])
-    if sweep:
-        rows = (
-            (str(p["memory"]), f"{p['satisfied']:.2%}", f"{p['upper_bound']:.2%}") for p in points
-        )
-        output.print_table(("Memory", "Satisfied", "At most"), rows, left=0)
+    return results
 
 
 def _with_exceptions(key: str, text: str) -> dict[str, Any]:
     """`25,a=10` as the settings `key: 25` and `key_at: {a: 10}`."""
     parts = [part.strip().rpartition("=") for part in text.split(",") if part.strip()]
-    if len(usual := [value for node, _, value in parts if not node]) > 1:
+    usual = [value for node, _, value in parts if not node]
+    if len(usual) > 1:
         raise InputError(f"--{key.replace('_', '-')}", "expected one figure, and then NODE=figure")
     exceptions = {node: value for node, _, value in parts if node}
     return {key: usual[0] if usual else None, f"{key}_at": exceptions}
@@ -129,8 +153,10 @@ def _figures(placement: "Placement") -> dict[str, float]:
 
 def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
     names = {flow.pattern: flow.name for flow in site.flows}
-    defaults = {node: site.network.links[n].dst for node, n in placement.defaults.items()}
-    entries = [(*rule, False) for rule in placement.rules] + [
+    defaults = {node: site.network.links[link].dst for node, link in placement.defaults.items()}
+    rules = [(*rule, False) for rule in placement.rules]
+    # A shield sends its pattern along the default path, and never drops.
+    shields = [
         (switch, pattern, defaults.get(switch), placement.defaults.get(switch), False, True)
         for switch, pattern in placement.shields
     ]
@@ -142,13 +168,13 @@ def _as_json(site: "Site", placement: "Placement") -> dict[str, object]:
             {
                 "switch": switch,
                 "pattern": names[pattern],
-                "next": onward,
+                "next": next_hop,
                 "link": link,
                 "drop": drops,
                 "priority": placement.priorities.get(pattern, 1),
                 "shield": is_shield,
             }
-            for switch, pattern, onward, link, drops, is_shield in entries
+            for switch, pattern, next_hop, link, drops, is_shield in rules + shields
         ],
     }
 
@@ -163,14 +189,10 @@ def _print_placement(site: "Site", placement: "Placement") -> None:
     how = "best placement found in time" if placement.timed_out else f"{placement.method} method"
     say(f"Satisfied with the {how}: {placement.satisfied:.2%} of the value")
     say(f"No placement can get above {placement.upper_bound:.2%} with these default paths.")
-    rows = (
-        (
-            str(rule.pattern),
-            rule.switch,
-            "drop" if rule.drops else f"to {rule.next}" if rule.next else "leave",
-        )
-        for rule in placement.rules[:_RULES_SHOWN]
-    )
+    rows = []
+    for rule in placement.rules[:_RULES_SHOWN]:
+        action = f"to {rule.next}" if rule.next else "leave"
+        rows.append((str(rule.pattern), rule.switch, "drop" if rule.drops else action))
     print_table(("Pattern", "Switch", "Action"), rows, left=3)
     if len(placement.rules) > _RULES_SHOWN:
         say("--json lists every rule.")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,6 +19,10 @@ from splitway.cli.options import (
 )
 from splitway.errors import InputError
 from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
+
+if TYPE_CHECKING:
+    from splitway.algorithms.planning.rule_traffic import Workload
+    from splitway.model.scenario import Scenario
 
 _SECONDS_TO_WRITE_A_DEMAND = 2e-6
 
@@ -66,12 +70,7 @@ def plan(
     """
     from splitway.algorithms.planning.budget import Budget
     from splitway.algorithms.planning.planner import make_plan
-    from splitway.algorithms.planning.rule_traffic import (
-        ACTIONS_ARE_LEFT_OUT,
-        Workload,
-        expected_workload,
-        movable_demands,
-    )
+    from splitway.algorithms.planning.rule_traffic import movable_demands
     from splitway.algorithms.planning.scenario_plans import expired_under, worst_failure_under_rules
     from splitway.cli import output, plan_view
     from splitway.cli.loading import load
@@ -88,14 +87,11 @@ def plan(
         time_limit = default_seconds(method, survive)
     scenario = load(network, seed, demands=demands)
     site = scenario.site
-    workload = expected_workload(scenario)
-    if workload.on_paths and isinstance(method, Method) and not method.uses_labels:
-        output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
-        workload = Workload(site.demands, {})
-    if any(rule.action for rule in scenario.policy.rules):
-        output.complain("note", ACTIONS_ARE_LEFT_OUT)
-    to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) * bool(as_json or save)
+    workload = _workload(scenario, method)
+    to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) if as_json or save else 0.0
     seconds = seconds_left(time_limit, to_write)
+    # The planner does not move the rules' own paths after a failure, so a second step, with half
+    # of the time, finds the worst failure.
     survives_under_rules = bool(survive and workload.on_paths and isinstance(method, Method))
     with show_progress() as progress, interruptible() as interrupt:
         budget = Budget.of(seconds, interrupt)
@@ -119,8 +115,8 @@ def plan(
         expired = expired_under(result, workload)
     if result.timed_out:
         plan_view.warn_of_early_end(result, method, interrupt.is_set())
-    if survive and not result.worst_failure and result.timed_out:
-        output.complain("warning", "not every failure was tried; `splitway assess` tries them all")
+        if survive and not result.worst_failure:
+            plan_view.warn_of_untried_failures()
     if site.series and result.is_by_plugin:
         output.complain(
             "note", "the planner was given the series' mean, and the figures are for it"
@@ -138,3 +134,21 @@ def plan(
         from splitway.views.reports.plan import plan_report
 
         output.write_report(report, plan_report(site, result))
+
+
+def _workload(scenario: "Scenario", method: str) -> "Workload":
+    """The traffic to plan for, with a note of the rules that it leaves out."""
+    from splitway.algorithms.planning.rule_traffic import (
+        ACTIONS_ARE_LEFT_OUT,
+        Workload,
+        expected_workload,
+    )
+    from splitway.cli import output
+
+    workload = expected_workload(scenario)
+    if workload.on_paths and isinstance(method, Method) and not method.uses_labels:
+        output.complain("note", f"rules with a path are left out, as a {method} plan has no labels")
+        workload = Workload(scenario.site.demands, {})
+    if any(rule.action for rule in scenario.policy.rules):
+        output.complain("note", ACTIONS_ARE_LEFT_OUT)
+    return workload

@@ -1,4 +1,4 @@
-"""A plan, for people."""
+"""What `splitway plan` prints for people."""
 
 from splitway.algorithms.planning.summary import plan_findings, plan_title
 from splitway.cli.output import complain, print_table, say
@@ -18,8 +18,9 @@ def print_plan(plan: Plan) -> None:
         say(line)
     if 0 < len(plan.sdn_nodes) < len(network.nodes):
         say(f"SDN nodes: {', '.join(plan.sdn_nodes)}")
-    loaded = (each for each in zip(network.links, plan.loads, strict=True) if each[1])
-    busiest = sorted(loaded, key=lambda each: -round(each[1] / each[0].capacity, 6))
+    loaded = [(link, load) for link, load in zip(network.links, plan.loads, strict=True) if load]
+    # Rounded, so that equally busy links keep the network's order.
+    busiest = sorted(loaded, key=lambda pair: -round(pair[1] / pair[0].capacity, 6))
     print_table(
         ("Busiest links", "Offered (Mbit/s)", "Utilisation"),
         (
@@ -41,6 +42,11 @@ def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool) -> None:
     remedy = "more time" if was_interrupted else "a longer --time-limit"
     text = f"{ending}; {remedy} may give a better {'bound' if is_final else 'plan'}"
     complain("note" if is_search else "warning", text)
+
+
+def warn_of_untried_failures() -> None:
+    """Say that `--survive` was stopped before it had found the worst failure."""
+    complain("warning", "not every failure was tried; `splitway assess` tries them all")
 
 
 def warn_of_expiry(expired: float) -> None:

@@ -50,9 +50,10 @@ class ProgressLog:
         with self._lock:
             now = self._clock()
             elapsed = now - self._started
-            has_news = self._stage != self._printed
-            pause = _SECONDS_BETWEEN_FIGURES if has_news else _SECONDS_OF_SILENCE
-            if self._stage and now - self._printed_at >= max(pause, _PAUSE_OVER_ELAPSED * elapsed):
+            has_changed = self._stage != self._printed
+            shortest_pause = _SECONDS_BETWEEN_FIGURES if has_changed else _SECONDS_OF_SILENCE
+            pause = max(shortest_pause, _PAUSE_OVER_ELAPSED * elapsed)
+            if self._stage and now - self._printed_at >= pause:
                 done = f"{int(100 * self._fraction)}% done, " if self._fraction else ""
                 self._print(f" ({done}{elapsed:.0f} s)")
 
@@ -67,7 +68,8 @@ class ProgressLog:
 def show_progress() -> Iterator[Progress]:
     """Show progress on standard error: a bar on a terminal, and lines elsewhere."""
     console = Console(stderr=True)
-    with _bar(console) if console.is_terminal else _lines() as report:
+    display = _bar(console) if console.is_terminal else _lines()
+    with display as report:
         yield report
 
 
@@ -81,10 +83,12 @@ def _bar(console: Console) -> Iterator[Progress]:
     )
     bar = rich.progress.Progress(*columns, console=console, transient=True)
     task = bar.add_task("", total=1)
+
+    def report(stage: str, fraction: float) -> None:
+        bar.update(task, description=printable(stage), completed=fraction)
+
     with bar:
-        yield lambda stage, fraction: bar.update(
-            task, description=printable(stage), completed=fraction
-        )
+        yield report
 
 
 @contextlib.contextmanager

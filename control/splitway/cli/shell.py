@@ -34,7 +34,8 @@ def shell(
 
     loaded = load_scenario(scenario)
     endpoints = loaded.endpoints(grpc_port)
-    aliases = {name: endpoints[each] for each, name in switch_names(loaded.site.network).items()}
+    names = switch_names(loaded.site.network)
+    aliases = {alias: endpoints[node_name] for node_name, alias in names.items()}
     endpoints = aliases | endpoints
     node = node or loaded.site.network.nodes[0]
     if node not in endpoints:

@@ -1,7 +1,8 @@
 """`splitway simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,8 +16,12 @@ from splitway.cli.options import (
     ReportOption,
     ScenarioArgument,
     SeedOption,
+    policy_names,
 )
-from splitway.errors import InputError
+
+if TYPE_CHECKING:
+    from splitway.model.scenario import Scenario
+    from splitway.simulator.results import Simulation
 
 
 def simulate(
@@ -59,52 +64,79 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
-    from splitway.cli.progress import show_progress
-    from splitway.experiments import comparison
-    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, OWN_POLICY, under_policy
-    from splitway.simulator import document, run, summary
+    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, under_policy
     from splitway.simulator.workload import traffic_notes
 
-    if policies and not compare:
-        raise InputError(policies[0], "policies go after --compare")
-    listed = (name for each in policies or DEFAULT_POLICIES for name in each.split(","))
-    names = list(dict.fromkeys(listed)) if compare else [OWN_POLICY]
+    names = policy_names(policies, compare, DEFAULT_POLICIES)
     if seeds or vary or csv or cluster:
-        from splitway.cli import simulate_sweep as sweep
+        from splitway.cli.simulate_sweep import load_grid, print_sweep, run_grid
         from splitway.experiments.sweeps.grid import parse_varied
 
-        axes = names, parse_varied(vary or ()), range(seed, seed + (seeds or 1))
-        grid = sweep.load_grid(scenario, *axes, link_rate, demands, plan)
-        runs = sweep.run_grid(grid, csv, cluster, fresh)
-        sweep.show(runs, grid[0][1].site.network.name, as_json, report)
+        varied = parse_varied(vary or ())
+        seed_range = range(seed, seed + (seeds or 1))
+        grid = load_grid(scenario, names, varied, seed_range, link_rate, demands, plan)
+        runs = run_grid(grid, csv, cluster, fresh)
+        print_sweep(runs, grid[0].scenario.site.network.name, as_json, report)
         return
     loaded = load(scenario, seed, link_rate, demands, plan)
-    scale = 1 if link_rate else scale_for_simulation(under_policy(loaded, name) for name in names)
-    loaded = scaled_to_fit(loaded, scale)
+    if not link_rate:
+        scale = scale_for_simulation(under_policy(loaded, name) for name in names)
+        loaded = scaled_to_fit(loaded, scale)
     output.note_all(traffic_notes(loaded))
-    with show_progress() as progress:
-        if compare:
-            results = comparison.compare(loaded, names, seed, progress)
-        else:
-            results = {"Simulated": run.simulate(loaded, seed=seed, progress=progress)}
-    for name, result in results.items() if compare else ():
-        for fault in summary.plugin_faults(result):
-            output.complain("warning", f"{name}: {fault}")
-    if as_json and compare:
-        objects = [{"policy": name} | document.as_json(each) for name, each in results.items()]
-        output.print_json({"policies": objects})
-    elif as_json:
-        output.print_json(document.as_json(*results.values()))
+    results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed)
+    if as_json:
+        output.print_json(_as_json(results, compare))
     else:
-        output.print_table(("", *results), summary.summary_rows(results))
-        for line in summary.remarks(results):
-            output.say(line)
-        events = {name: each.events for name, each in results.items()}
-        if any(events.values()):
-            output.print_table(*summary.event_table(events, loaded.rate_scale), left=2)
-            for line in summary.unexplained_losses(results):
-                output.say(line)
+        _print_results(results, loaded.rate_scale)
     if report:
         from splitway.views.reports.simulation import simulation_report
 
         output.write_report(report, simulation_report(results))
+
+
+def _run_one(scenario: "Scenario", seed: int) -> Mapping[str, "Simulation"]:
+    """The scenario's own result, under the heading of its column."""
+    from splitway.cli.progress import show_progress
+    from splitway.simulator import run
+
+    with show_progress() as progress:
+        return {"Simulated": run.simulate(scenario, seed=seed, progress=progress)}
+
+
+def _run_each(scenario: "Scenario", policies: list[str], seed: int) -> Mapping[str, "Simulation"]:
+    """Each policy's result. The workers keep no log, so their plug-ins' faults are told here."""
+    from splitway.cli import output
+    from splitway.cli.progress import show_progress
+    from splitway.experiments.comparison import compare
+    from splitway.simulator.summary import plugin_faults
+
+    with show_progress() as progress:
+        results = compare(scenario, policies, seed, progress)
+    for name, result in results.items():
+        for fault in plugin_faults(result):
+            output.complain("warning", f"{name}: {fault}")
+    return results
+
+
+def _as_json(results: Mapping[str, "Simulation"], compare: bool) -> Mapping[str, object]:
+    from splitway.simulator.document import as_json
+
+    if compare:
+        objects = [{"policy": name} | as_json(result) for name, result in results.items()]
+        return {"policies": objects}
+    (only,) = results.values()
+    return as_json(only)
+
+
+def _print_results(results: Mapping[str, "Simulation"], rate_scale: float) -> None:
+    from splitway.cli.output import print_table, say
+    from splitway.simulator import summary
+
+    print_table(("", *results), summary.summary_rows(results))
+    for line in summary.remarks(results):
+        say(line)
+    events = {name: result.events for name, result in results.items()}
+    if any(events.values()):
+        print_table(*summary.event_table(events, rate_scale), left=2)
+        for line in summary.unexplained_losses(results):
+            say(line)

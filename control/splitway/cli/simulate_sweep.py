@@ -9,7 +9,7 @@ from splitway.cli import output
 from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
 from splitway.cli.progress import show_progress
 from splitway.experiments.sweeps import summary
-from splitway.experiments.sweeps.grid import Point, Varied, make_grid
+from splitway.experiments.sweeps.grid import Task, Varied, make_grid
 from splitway.experiments.sweeps.run import Run, Sweep
 from splitway.experiments.sweeps.sheet import check_replaceable, sheet
 from splitway.formats.exports.files import write_file
@@ -29,8 +29,8 @@ def load_grid(
     link_rate: str | None,
     demands: Path | None,
     plan: Path | None,
-) -> list[tuple[Point, Scenario]]:
-    """Every run's rates are scaled by the same factor, so that they can be compared."""
+) -> list[Task]:
+    """Load every run's scenario. All are scaled by one factor, so that they can be compared."""
 
     @functools.cache
     def read(seed: int, changes: tuple[tuple[str, str], ...]) -> Scenario:
@@ -41,36 +41,44 @@ def load_grid(
         return read(seed, tuple(changes.items()))
 
     grid = make_grid(load, policies, varied, seeds)
-    for_each_value = {tuple(point.values.values()): each for point, each in reversed(grid)}
-    notes = (
-        note
-        for each in reversed(for_each_value.values())
-        for note in (*each.site.assumptions, *traffic_notes(each))
-    )
-    output.note_all(dict.fromkeys(notes))
+    _note_assumptions(grid)
     if link_rate:
-        scale = scale_for(grid[0][1], link_rate)
-        return [(point, scenario.scaled(scale)) for point, scenario in grid]
-    scale = scale_for_simulation(scenario for _, scenario in grid)
-    return [(point, scaled_to_fit(scenario, scale)) for point, scenario in grid]
+        scale = scale_for(grid[0].scenario, link_rate)
+        return [Task(point, scenario.scaled(scale)) for point, scenario in grid]
+    scale = scale_for_simulation(task.scenario for task in grid)
+    return [Task(point, scaled_to_fit(scenario, scale)) for point, scenario in grid]
+
+
+def _note_assumptions(grid: Sequence[Task]) -> None:
+    """Print each note once, going by the first run of each set of values."""
+    first_runs: dict[tuple[str, ...], Scenario] = {}
+    for point, scenario in grid:
+        first_runs.setdefault(tuple(point.values.values()), scenario)
+    notes: list[str] = []
+    for scenario in first_runs.values():
+        notes += [*scenario.site.assumptions, *traffic_notes(scenario)]
+    output.note_all(dict.fromkeys(notes))
 
 
 def run_grid(
-    grid: Sequence[tuple[Point, Scenario]], csv: Path | None, cluster: str | None, is_fresh: bool
+    grid: Sequence[Task], csv: Path | None, cluster: str | None, is_fresh: bool
 ) -> list[Run]:
-    """The CSV grows as runs finish."""
+    """Simulate the runs that are not finished yet. The CSV grows as they finish."""
     if csv:
         check_replaceable(csv)
     sweep = Sweep(grid, is_fresh)
     next_write = 0.0
-    if done := len(sweep.runs):
-        output.note_all(
-            [f"{done:,} of the {len(grid):,} runs were finished earlier; --fresh repeats them"]
-        )
+    if sweep.runs:
+        finished = f"{len(sweep.runs):,} of the {len(grid):,} runs were finished earlier"
+        output.complain("note", f"{finished}; --fresh repeats them")
 
     def write(is_last: bool = False) -> None:
         nonlocal next_write
-        if csv and (is_last or time.monotonic() >= next_write) and (runs := sweep.runs):
+        is_due = is_last or time.monotonic() >= next_write
+        if not (csv and is_due):
+            return
+        runs = sweep.runs
+        if runs:
             started = time.monotonic()
             write_file(csv, sheet(runs))
             next_write = time.monotonic() + _REST_BETWEEN_WRITES * (time.monotonic() - started)
@@ -86,7 +94,7 @@ def run_grid(
     return sweep.runs
 
 
-def show(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> None:
+def print_sweep(runs: Sequence[Run], name: str, as_json: bool, report: Path | None) -> None:
     """Print the means, and write the report."""
     if as_json:
         output.print_json(summary.as_json(runs))

@@ -1,8 +1,7 @@
 """`splitway status`."""
 
-import itertools
 import time
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +11,9 @@ from splitway.cli.options import (
     ControllerOption,
     JsonOption,
 )
+
+if TYPE_CHECKING:
+    from splitway.service.status_tables import State
 
 
 def status(
@@ -24,23 +26,29 @@ def status(
 
     Example: splitway status --watch
     """
-    from rich.console import Console
-
-    from splitway.cli import output, status_view
     from splitway.service.snapshot import between
 
     earlier = get_json(controller, "/status")
-    for _ in itertools.count() if watch else range(1):
+    while True:
         time.sleep(interval)
         later = get_json(controller, "/status")
-        measured = between(earlier, later)
+        _print(between(earlier, later), watch, as_json)
+        if not watch:
+            return
         earlier = later
-        if as_json:
-            output.print_json(measured)
-            continue
-        if watch and (console := Console()).is_terminal:
-            console.clear()
-            # The last line stays free, or the first would scroll away.
-            print("\n".join(status_view.screen(measured, console.width, console.height - 1)))
-        else:
-            status_view.print_status(measured)
+
+
+def _print(state: "State", watch: bool, as_json: bool) -> None:
+    from rich.console import Console
+
+    from splitway.cli import output, status_view
+
+    console = Console()
+    if as_json:
+        output.print_json(state)
+    elif watch and console.is_terminal:
+        console.clear()
+        # The last line stays free, or the first would scroll away.
+        print("\n".join(status_view.screen(state, console.width, console.height - 1)))
+    else:
+        status_view.print_status(state)

@@ -20,7 +20,7 @@ _FEWEST_ROWS = 2
 
 
 def print_status(state: State) -> None:
-    """The problems, the first links and splits, and every switch."""
+    """Print the problems, the first links and splits, and every switch."""
     for line in problem_lines(state):
         say(line)
     for listing in (link_listing(state), split_listing(state)):
@@ -30,37 +30,41 @@ def print_status(state: State) -> None:
 
 
 def screen(state: State, width: int, height: int) -> list[str]:
-    """No more lines than fit. The problems come first, and the tables share what is left."""
+    """The status in no more lines than fit. Problems come first, and the tables share the rest."""
     problems = [
         textwrap.wrap(printable(line), width, subsequent_indent="  ")
         for line in problem_lines(state)
     ]
     lines: list[str] = []
-    for number, own in enumerate(problems):
-        if len(lines) + len(own) > height - 1:
+    for number, wrapped in enumerate(problems):
+        if len(lines) + len(wrapped) > height - 1:
             return [*lines, f"and {len(problems) - number} more problems"]
-        lines += own
-    listings = [
-        x for x in (link_listing(state), split_listing(state), switch_listing(state)) if x.rows
-    ]
+        lines += wrapped
+    listings = [link_listing(state), split_listing(state), switch_listing(state)]
+    listings = [listing for listing in listings if listing.rows]
     room = height - len(lines)
     del listings[room // (_LINES_OF_A_HEADER + _FEWEST_ROWS) :]
     room -= _LINES_OF_A_HEADER * len(listings)
-    counts = {}
-    for done, number in enumerate(
-        sorted(range(len(listings)), key=lambda n: len(listings[n].rows))
-    ):
-        counts[number] = min(len(listings[number].rows), room // (len(listings) - done))
-        room -= counts[number]
-    for number, listing in enumerate(listings):
-        lines += ["", *_aligned(listing, counts[number], width)]
+    counts = _max_min_shares([len(listing.rows) for listing in listings], room)
+    for listing, count in zip(listings, counts, strict=True):
+        lines += ["", *_aligned(listing, count, width)]
     if len(lines) < height:
         lines.append(legend(state)[:width])
     return lines
 
 
+def _max_min_shares(wanted: list[int], room: int) -> list[int]:
+    """Share `room` equally. What one does not want goes to those that want more."""
+    shares = [0] * len(wanted)
+    smallest_first = sorted(range(len(wanted)), key=lambda index: wanted[index])
+    for served, index in enumerate(smallest_first):
+        shares[index] = min(wanted[index], room // (len(wanted) - served))
+        room -= shares[index]
+    return shares
+
+
 def _headers(listing: Listing, count: int) -> tuple[str, ...]:
-    """They say so if only `count` of the rows are shown."""
+    """A table's headers, which say so if only `count` of the rows are shown."""
     first, *others = listing.headers
     if count < len(listing.rows):
         first += f" ({count} of {len(listing.rows)})"
@@ -68,15 +72,18 @@ def _headers(listing: Listing, count: int) -> tuple[str, ...]:
 
 
 def _aligned(listing: Listing, count: int, width: int) -> list[str]:
-    """Where that is too wide, the widest columns are cut."""
+    """The headers and `count` rows, in columns. The widest are cut until all fit in `width`."""
     shown = (_headers(listing, count), *listing.rows[:count])
     rows = [[printable(cell) for cell in row] for row in shown]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     while sum(widths) + 2 * (len(widths) - 1) > width and max(widths) > 1:
         widths[widths.index(max(widths))] -= 1
 
-    def fitted(number: int, cell: str) -> str:
-        cell = cell if len(cell) <= widths[number] else cell[: widths[number] - 1] + "~"
-        return (cell.ljust if number < listing.left else cell.rjust)(widths[number])
+    def fitted(column: int, cell: str) -> str:
+        size = widths[column]
+        if len(cell) > size:
+            cell = cell[: size - 1] + "~"
+        return cell.ljust(size) if column < listing.left else cell.rjust(size)
 
-    return ["  ".join(fitted(*each) for each in enumerate(row)).rstrip()[:width] for row in rows]
+    lines = ("  ".join(fitted(column, cell) for column, cell in enumerate(row)) for row in rows)
+    return [line.rstrip()[:width] for line in lines]

@@ -12,7 +12,10 @@ from typing import Any, TextIO
 
 
 class Stream(io.FileIO):
-    """Discards all that follows a failed write. `failure` is its cause, unless the reader left."""
+    """A file that discards all that follows a failed write.
+
+    `failure` is the cause, unless that was only a reader that left.
+    """
 
     failure: OSError | None = None
     _is_broken = False
@@ -45,7 +48,8 @@ def _guarded(original: TextIO | None) -> tuple[Stream, TextIO]:
     else:
         original.flush()
         stream = Stream(original.fileno(), "w", closefd=False)
-    is_prompt = any(getattr(original, each, False) for each in ("line_buffering", "write_through"))
+    buffering_flags = ("line_buffering", "write_through")
+    is_prompt = any(getattr(original, flag, False) for flag in buffering_flags)
     text = io.TextIOWrapper(
         io.BufferedWriter(stream),
         encoding=getattr(original, "encoding", "utf-8"),

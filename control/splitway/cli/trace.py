@@ -1,6 +1,7 @@
 """`splitway trace`."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,6 +13,13 @@ from splitway.cli.options import (
     PluginOption,
     SeedOption,
 )
+
+
+class _Trace(NamedTuple):
+    """A step for each hop, and each node's name as a switch, such as s1."""
+
+    steps: list[dict[str, Any]]
+    switch_names: Mapping[str, str]
 
 
 def trace(
@@ -37,33 +45,58 @@ def trace(
 
     Example: splitway trace a d 40000 80 --scenario topo/diamond.yaml
     """
-    from urllib.parse import urlencode
-
     from splitway.cli import output
 
-    fields = {"src_port": src_port, "dst_port": dst_port, "protocol": protocol, "dscp": dscp}
-    question = {"src": src, "dst": dst} | {key: str(value) for key, value in fields.items()}
+    flow = {
+        "src": src,
+        "dst": dst,
+        "src_port": str(src_port),
+        "dst_port": str(dst_port),
+        "protocol": protocol,
+        "dscp": str(dscp),
+    }
     if scenario:
-        from splitway.cli.loading import load_live
-        from splitway.controller.factory import initial_configs
-        from splitway.controller.forwarding import trace as tracing
-        from splitway.model.wiring import switch_names
-
-        loaded = load_live(scenario, seed, None)
-        output.note_all(loaded.site.assumptions)
-        packet = tracing.flow_between(loaded.site, question)
-        dead = tracing.failed_links(loaded.site, fail or ())
-        steps = list(map(vars, tracing.trace(loaded.site, initial_configs(loaded), packet, dead)))
-        names = switch_names(loaded.site.network)
+        result = _trace_in_scenario(scenario, seed, flow, fail or [])
     else:
-        query = urlencode([*question.items(), *(("fail", each) for each in fail or ())])
-        answer = get_json(controller, f"/trace?{query}")
-        steps = answer["steps"]
-        names = answer.get("names", {})
+        result = _trace_in_controller(controller, flow, fail or [])
     if as_json:
-        output.print_json({"steps": steps})
+        output.print_json({"steps": result.steps})
     else:
-        both = {node: f"{node} ({name})" for node, name in names.items() if name != node}
-        named = (s | {key: both.get(s[key], s[key]) for key in ("node", "next")} for s in steps)
-        rows = ([str(cell or "") for cell in step.values()] for step in named)
-        output.print_table(("Switch", "Matches", "Split", "Label", "Port", "Next"), rows, left=3)
+        _print_trace(result)
+
+
+def _trace_in_scenario(source: str, seed: int, flow: dict[str, str], failed: list[str]) -> _Trace:
+    from splitway.cli import output
+    from splitway.cli.loading import load_live
+    from splitway.controller.factory import initial_configs
+    from splitway.controller.forwarding import trace as tracing
+    from splitway.model.wiring import switch_names
+
+    scenario = load_live(source, seed, None)
+    site = scenario.site
+    output.note_all(site.assumptions)
+    packet = tracing.flow_between(site, flow)
+    failed_links = tracing.failed_links(site, failed)
+    steps = tracing.trace(site, initial_configs(scenario), packet, failed_links)
+    return _Trace([vars(step) for step in steps], switch_names(site.network))
+
+
+def _trace_in_controller(controller: str, flow: dict[str, str], failed: list[str]) -> _Trace:
+    from urllib.parse import urlencode
+
+    query = urlencode({**flow, "fail": failed}, doseq=True)
+    answer = get_json(controller, f"/trace?{query}")
+    return _Trace(answer["steps"], answer.get("names", {}))
+
+
+def _print_trace(result: _Trace) -> None:
+    from splitway.cli.output import print_table
+
+    titles = {
+        node: f"{node} ({name})" for node, name in result.switch_names.items() if name != node
+    }
+    rows = []
+    for step in result.steps:
+        titled = step | {key: titles.get(step[key], step[key]) for key in ("node", "next")}
+        rows.append([str(cell or "") for cell in titled.values()])
+    print_table(("Switch", "Matches", "Split", "Label", "Port", "Next"), rows, left=3)

@@ -30,5 +30,8 @@ def traffic(
     made = backbone_flows(popular, flows, generator)
     columns = (made.traffic.addresses, made.traffic.sizes, made.starts, made.rates)
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    lines = (f"{IPv4Address(a)},{size:.0f},{start:.4f},{rate:g}\n" for a, size, start, rate in rows)
+    lines = (
+        f"{IPv4Address(address)},{size:.0f},{start:.4f},{rate:g}\n"
+        for address, size, start, rate in rows
+    )
     write_file(file, "dst,bytes,start,rate\n" + "".join(lines))

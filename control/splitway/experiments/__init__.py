@@ -1,1 +1,1 @@
-"""The demo, and the papers' experiments."""
+"""Work made of many runs: the demo, the papers' experiments, comparisons and sweeps."""

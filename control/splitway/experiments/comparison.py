@@ -22,4 +22,5 @@ def compare(
 
 def _run(task: tuple[Scenario, int]) -> Simulation:
     logging.disable(logging.WARNING)  # the runs' logs would mix; each result has its own
-    return simulate(task[0], seed=task[1])
+    scenario, seed = task
+    return simulate(scenario, seed=seed)

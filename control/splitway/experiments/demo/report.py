@@ -14,17 +14,19 @@ from splitway.views.reports.loads import load_sections, shares_chart
 def demo_report(site: Site, trials: Trials) -> str:
     """The three routings side by side, as the switches' counters saw them."""
 
-    def maps(own: Mapping[str, Trial]) -> Html:
-        loads = {TITLES[name]: trial.measured_loads for name, trial in own.items()}
-        dead = {TITLES[name]: trial.failure.links for name, trial in own.items() if trial.failure}
-        return network_maps(site.network, loads, dead)
+    def maps(by_routing: Mapping[str, Trial]) -> Html:
+        titled = {TITLES[name]: trial for name, trial in by_routing.items()}
+        loads = {title: trial.measured_loads for title, trial in titled.items()}
+        failed = {title: trial.failure.links for title, trial in titled.items() if trial.failure}
+        return network_maps(site.network, loads, failed)
 
     whole = trials[Situation.WHOLE]
-    loads = {"Before, with ECMP": whole["ecmp"], "After, with Splitway": whole["splitway"]}
+    loads = {
+        "Before, with ECMP": whole["ecmp"].measured_loads,
+        "After, with Splitway": whole["splitway"].measured_loads,
+    }
     shares = shares_chart({"ECMP": whole["ecmp"].splits, "Splitway": whole["splitway"].splits})
-    _, details = load_sections(
-        site.network, {k: t.measured_loads for k, t in loads.items()}, shares
-    )
+    _, details = load_sections(site.network, loads, shares)
     return page(
         f"Splitway on {site.network.name}",
         section(
@@ -32,7 +34,7 @@ def demo_report(site: Site, trials: Trials) -> str:
             table(*trial_table(trials)),
         ),
         notes(remarks(site, trials)),
-        *(section(each.heading.capitalize(), maps(own)) for each, own in trials.items()),
+        *(section(situation.heading.capitalize(), maps(trials[situation])) for situation in trials),
         details,
         section("Assumptions", notes(site.assumptions)),
     )

@@ -19,7 +19,7 @@ from splitway.experiments.demo.script import (
     Situation,
     expectations,
 )
-from splitway.experiments.demo.testbeds import Testbed, processes, simulated
+from splitway.experiments.demo.testbeds import Arrivals, Testbed, processes, simulated
 from splitway.model.choices import SwitchKind
 from splitway.model.failures import Failure
 from splitway.model.network import Network
@@ -35,6 +35,7 @@ from splitway.traffic.datagrams import Datagrams
 
 # Hashing n flows over a link errs by at most 1/sqrt(n): here 1%, and 2% on the slower BMv2.
 FLOWS_ON_BUSIEST_LINK = {SwitchKind.EMBEDDED: 10_000, SwitchKind.BMV2: 2_500}
+_NEARLY_BUSIEST = 0.95  # of the MLU
 _MOST_FLOWS = 1_000_000
 # Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
 _HIGHEST_UTILISATION = 0.9
@@ -76,33 +77,38 @@ async def run_demo(
     expected = expectations(site, seed)
     traffic = {
         situation: Datagrams(
-            site.wiring, own["ecmp"].demands, _flow_count(network, own.values(), kind), seed
+            site.wiring,
+            by_routing["ecmp"].demands,
+            _flow_count(network, by_routing.values(), kind),
+            seed,
         )
-        for situation, own in expected.items()
+        for situation, by_routing in expected.items()
     }
-    kept = Router(network, network.weights, expected[Situation.WHOLE]["splitway"].plan.splits)
-    loads = [each.loads for own in expected.values() for each in own.values()]
-    loads.append(kept.loads(traffic[Situation.SHIFT].demands))
-    slowdown = max(1, *(max_utilisation(network, each) / _HIGHEST_UTILISATION for each in loads))
+    slowdown = _slowdown(network, expected, traffic[Situation.SHIFT])
     trials: dict[Situation, dict[str, Trial]] = {situation: {} for situation in expected}
     progress(f"Starting {len(network.nodes)} switches", 0)
-    async with processes(site) if kind is SwitchKind.BMV2 else simulated(site, slowdown) as testbed:
+    switches = processes(site) if kind is SwitchKind.BMV2 else simulated(site, slowdown)
+    async with switches as testbed:
         runner = _Runner(site, testbed, progress)
         async with Controller(runner.fabric, []):
             for name in TITLES:
-                for situation, own in expected.items():
+                for situation, by_routing in expected.items():
+                    expectation = by_routing[name]
                     stage = f"{TITLES[name]}, {situation.heading}"
-                    await runner.program(own[name].plan, own[name].failure)
+                    await runner.program(expectation.plan, expectation.failure)
                     if (name, situation) == ("splitway", Situation.SHIFT):
                         await runner.adapt(replace(traffic[situation], seed=seed + 1), stage)
                     trials[situation][name] = await runner.measure(
-                        own[name], traffic[situation], stage
+                        expectation, traffic[situation], stage
                     )
     return trials
 
 
 class _Runner:
-    """Its clock counts only the time that the demands would need for the flows that were sent."""
+    """Programs the testbed's switches, sends flows through them, and reads their counters.
+
+    Its clock counts only the time that the demands would need for the flows that were sent.
+    """
 
     def __init__(self, site: Site, testbed: Testbed, progress: Progress) -> None:
         self._site = site
@@ -113,7 +119,7 @@ class _Runner:
         self.fabric.on_log = lambda *_: None
 
     async def program(self, plan: Plan, failure: Failure | None) -> None:
-        """The controller is told of the failure, and repairs it as it always does."""
+        """Install a plan. The controller is told of the failure, and repairs it as usual."""
         self.fabric.silent_links = set()
         self.fabric.adopted = {}
         routing = await self._start(Scenario(self._site, _PLANNED, plan=plan))
@@ -136,18 +142,24 @@ class _Runner:
         fabric = self.fabric
         growth = CounterDeltas()
         network = self._site.network
-        growth.update(
-            start := await fabric.read(CounterName.RECEIVED, CounterName.PATHS), self._now
-        )
+        start = await fabric.read(CounterName.RECEIVED, CounterName.PATHS)
+        growth.update(start, self._now)
         arrivals = self._send(traffic, stage)
         readings = await fabric.read(CounterName.RECEIVED, CounterName.PATHS)
         if fabric.problems:
             subject, problem = next(iter(fabric.problems.items()))
             raise SplitwayError(f"the switches could not run the plan; {subject}: {problem}")
         loads = tuple(link_loads(self._site, growth.update(readings, self._now)).values())
-        mlus = expected.mlu, max_utilisation(network, loads)
-        splits = splits_between(fabric.configs, start, readings)
-        return Trial(*mlus, loads, expected.failure, splits, traffic.count, *arrivals)
+        return Trial(
+            planned_mlu=expected.mlu,
+            measured_mlu=max_utilisation(network, loads),
+            measured_loads=loads,
+            failure=expected.failure,
+            splits=splits_between(fabric.configs, start, readings),
+            sent=traffic.count,
+            delivered=arrivals.delivered,
+            misdelivered=arrivals.misdelivered,
+        )
 
     async def _start(self, scenario: Scenario) -> Agent:
         self.fabric.configs = wired_configs(self._site)
@@ -155,19 +167,31 @@ class _Runner:
         await self.fabric.commit()
         return routing
 
-    def _send(self, traffic: Datagrams, stage: str) -> tuple[int, int]:
+    def _send(self, traffic: Datagrams, stage: str) -> Arrivals:
         report = functools.partial(self._progress, f"Sending {traffic.count:,} flows: {stage}")
         self._now += traffic.duration
         return self._carry(traffic, self.fabric.silent_links, report)
 
 
+def _slowdown(
+    network: Network, expected: Mapping[Situation, Mapping[str, Expectation]], shifted: Datagrams
+) -> float:
+    """How much more slowly than its demands the traffic must go, so that no queue overflows."""
+    loads = [case.loads for by_routing in expected.values() for case in by_routing.values()]
+    # Until it has measured the shift, Splitway carries the new demands on its old splits.
+    old_splits = expected[Situation.WHOLE]["splitway"].plan.splits
+    loads.append(Router(network, network.weights, old_splits).loads(shifted.demands))
+    highest = max(max_utilisation(network, case) for case in loads)
+    return max(1, highest / _HIGHEST_UTILISATION)
+
+
 def _flow_count(network: Network, expected: Iterable[Expectation], kind: SwitchKind) -> int:
     """Enough flows to measure the thinnest of the links that are close to being the busiest."""
-    needed = max(
-        FLOWS_ON_BUSIEST_LINK[kind] * sum(each.demands.values()) / load
-        for each in expected
-        for mlu in [each.mlu]
-        for link, load in zip(network.links, each.loads, strict=True)
-        if load >= 0.95 * mlu * link.capacity
-    )
+    needed = 0.0
+    for case in expected:
+        total = sum(case.demands.values())
+        threshold = _NEARLY_BUSIEST * case.mlu
+        for link, load in zip(network.links, case.loads, strict=True):
+            if load >= threshold * link.capacity:
+                needed = max(needed, FLOWS_ON_BUSIEST_LINK[kind] * total / load)
     return min(math.ceil(needed / 1000) * 1000, _MOST_FLOWS)

@@ -23,7 +23,7 @@ _MOST_ITERATIONS = 10_000
 
 
 class Situation(StrEnum):
-    """The values are the JSON's keys."""
+    """A state of the network in which every routing is tried. The values are the JSON's keys."""
 
     WHOLE = "whole"
     FAILURE = "after_failure"
@@ -55,7 +55,7 @@ class Expectation:
 
 
 def expectations(site: Site, seed: int) -> dict[Situation, dict[str, Expectation]]:
-    """In each situation, OSPF has the better of two sets of weights."""
+    """Plan every routing for every situation. In each, OSPF has the better of two weight sets."""
     plan = functools.partial(make_plan, site.network, site.demands, seed=seed)
     iterations = min(_ITERATIONS_A_LINK * len(site.network.links), _MOST_ITERATIONS)
     plans = [
@@ -64,23 +64,28 @@ def expectations(site: Site, seed: int) -> dict[Situation, dict[str, Expectation
         ("ospf", plan(Method.WEIGHTS, iterations=iterations, survive=Survive.LINKS)),
         ("splitway", plan(Method.OPTIMAL)),
     ]
-    (shifted,) = itertools.islice(demand_periods(site, seed), 1, 2)
+    _, shifted = itertools.islice(demand_periods(site, seed), 2)
     expected: dict[Situation, dict[str, Expectation]] = {}
-    for name, each in plans:
-        for situation, own in _of_plan(site, each, shifted):
-            known = expected.setdefault(situation, {})
-            known[name] = min(known.get(name, own), own, key=lambda found: found.mlu)
+    for name, candidate in plans:
+        for situation, expectation in _of_plan(site, candidate, shifted):
+            best = expected.setdefault(situation, {})
+            if name not in best or expectation.mlu < best[name].mlu:
+                best[name] = expectation
     return expected
 
 
 def _of_plan(site: Site, plan: Plan, shifted: Demands) -> Iterator[tuple[Situation, Expectation]]:
-    """A failure counts only if it leaves every demand a path, so there may be none."""
+    """What one plan gives in each situation.
+
+    A failure counts only if it leaves every demand a path, so there may be none.
+    """
     replanner = Replanner(site.network, plan)
     usual = Workload(site.demands, {})
     yield Situation.WHOLE, Expectation(plan, site.demands, plan.loads)
-    tried = ((each, replanner.respond(usual, each.links)) for each in link_failures(site))
-    survived = (pair for pair in tried if not pair[1].stranded)
-    if worst := max(survived, key=lambda pair: pair[1].mlu, default=None):
-        yield Situation.FAILURE, Expectation(plan, site.demands, worst[1].loads, worst[0])
+    responses = ((cut, replanner.respond(usual, cut.links)) for cut in link_failures(site))
+    survived = [(cut, response) for cut, response in responses if not response.stranded]
+    if survived:
+        failure, response = max(survived, key=lambda pair: pair[1].mlu)
+        yield Situation.FAILURE, Expectation(plan, site.demands, response.loads, failure)
     loads = replanner.respond(Workload(shifted, {})).loads
     yield Situation.SHIFT, Expectation(plan, shifted, loads)

@@ -11,18 +11,23 @@ _AS_GOOD = 1.02  # of the planned figures, which have no noise
 
 def trial_table(trials: Trials) -> tuple[list[str], list[list[str]]]:
     """A row for each situation, and a column for each routing."""
-    return ["", *TITLES.values()], [
-        [situation.heading, *(f"{t.measured_mlu:.1%} ({t.planned_mlu:.1%})" for t in own.values())]
-        for situation, own in trials.items()
-    ]
+    rows = []
+    for situation, by_routing in trials.items():
+        cells = [
+            f"{trial.measured_mlu:.1%} ({trial.planned_mlu:.1%})" for trial in by_routing.values()
+        ]
+        rows.append([situation.heading, *cells])
+    return ["", *TITLES.values()], rows
 
 
 def remarks(site: Site, trials: Trials) -> Iterator[str]:
     """What the figures mean, and what they rest on."""
-    every = [trial for own in trials.values() for trial in own.values()]
-    yield f"{sum(t.delivered for t in every):,} of {sum(t.sent for t in every):,} packets arrived."
-    for situation, own in trials.items():
-        yield f"{situation.heading.capitalize()}: {_verdict(own)}."
+    every = [trial for by_routing in trials.values() for trial in by_routing.values()]
+    delivered = sum(trial.delivered for trial in every)
+    sent = sum(trial.sent for trial in every)
+    yield f"{delivered:,} of {sent:,} packets arrived."
+    for situation, by_routing in trials.items():
+        yield f"{situation.heading.capitalize()}: {_verdict(by_routing)}."
     if any(trial.measured_mlu > 1 for trial in every):
         yield "No link carries over 100%. The flows were sent slowly, to measure what is offered."
     if Situation.FAILURE in trials:
@@ -40,7 +45,7 @@ def _verdict(trials: Mapping[str, Trial]) -> str:
     lossy = [TITLES[name] for name, trial in trials.items() if trial.delivered < trial.sent]
     if lossy:
         return f"no verdict, as packets were lost under {' and '.join(lossy)}"
-    name = min(("ecmp", "ospf"), key=lambda each: trials[each].planned_mlu)
+    name = min(("ecmp", "ospf"), key=lambda routing: trials[routing].planned_mlu)
     rival = trials[name]
     ours = trials["splitway"]
     gain = rival.measured_mlu / ours.measured_mlu

@@ -35,24 +35,28 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, readings: Sequence[Reading]) -> Self:
         """From one reading a seed."""
-        values = [each.value for each in readings]
-        is_bound = any(each.is_lower_bound for each in readings)
+        values = [reading.value for reading in readings]
+        is_bound = any(reading.is_lower_bound for reading in readings)
         bound = Bound.AT_LEAST if is_bound else Bound.EXACT
         return cls(statistics.fmean(values), confidence_95(values), bound)
 
     @classmethod
     def of_change(cls, before: Sequence[Reading], after: Sequence[Reading]) -> Self | None:
         """From the differences seed by seed. That of two lower bounds could be anything."""
-        may_be_less = any(each.is_lower_bound for each in before)
-        may_be_more = any(each.is_lower_bound for each in after)
+        may_be_less = any(reading.is_lower_bound for reading in before)
+        may_be_more = any(reading.is_lower_bound for reading in after)
         if may_be_less and may_be_more:
             return None
-        changes = [b.value - a.value for a, b in zip(before, after, strict=True)]
-        bound = Bound.AT_MOST if may_be_less else Bound.AT_LEAST if may_be_more else Bound.EXACT
+        changes = [new.value - old.value for old, new in zip(before, after, strict=True)]
+        bound = Bound.EXACT
+        if may_be_less:
+            bound = Bound.AT_MOST
+        elif may_be_more:
+            bound = Bound.AT_LEAST
         return cls(statistics.fmean(changes), confidence_95(changes), bound)
 
     def text(self, factor: float, sign: str = "") -> str:
-        """With two digits of the margin, or else four of the mean."""
+        """`mean ± margin`, to two digits of the margin, or else four of the mean."""
         mean = factor * self.mean
         margin = factor * (self.margin or 0)
         size = max(margin, abs(mean) / 100)
@@ -61,7 +65,7 @@ class Estimate(NamedTuple):
         return f"{self.bound.value}{mean:{sign}z,.{digits}f}{interval}"
 
     def as_json(self) -> dict[str, float | None]:
-        """A bound has no `mean`, so that no program takes it for one."""
+        """The estimate for programs. A bound has no `mean`, so that none takes it for one."""
         if self.bound is Bound.EXACT:
             return {"mean": self.mean, "ci95": self.margin}
         return {"mean": None, "ci95": self.margin, self.bound.name.lower(): self.mean}

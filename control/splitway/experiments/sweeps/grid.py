@@ -30,6 +30,13 @@ class Point(NamedTuple):
         return ", ".join((self.policy, *settings, f"seed {self.seed}"))
 
 
+class Task(NamedTuple):
+    """A run that is ready to be simulated."""
+
+    point: Point
+    scenario: Scenario
+
+
 def parse_varied(texts: Sequence[str]) -> Varied:
     """Read each `KEY=a,b,c`."""
     varied: dict[str, Sequence[str]] = {}
@@ -50,23 +57,24 @@ def parse_varied(texts: Sequence[str]) -> Varied:
 
 def make_grid(
     load: Callable[[int, Changes], Scenario], policies: Sequence[str], varied: Varied, seeds: range
-) -> list[tuple[Point, Scenario]]:
+) -> list[Task]:
     """Every run and its scenario, so that a wrong value is found before any is simulated.
 
     `load` reads the scenario for a seed, with changes.
     """
-    if (size := len(policies) * len(seeds) * math.prod(map(len, varied.values()))) > MOST_RUNS:
+    size = len(policies) * len(seeds) * math.prod(map(len, varied.values()))
+    if size > MOST_RUNS:
         raise InputError("simulate", f"that is {size:,} runs, and the limit is {MOST_RUNS:,}")
     grid = []
     for combination in itertools.product(*varied.values()):
         values = dict(zip(varied, combination, strict=True))
-        beside_policy = {k: v for k, v in values.items() if not k.startswith("policy.")}
+        beside_policy = {key: values[key] for key in values if not key.startswith("policy.")}
         try:
             for name, seed in itertools.product(policies, seeds):
                 loaded = load(seed, values if name == OWN_POLICY else beside_policy)
-                # A simulation needs no key, so none is sent to a worker.
+                # A simulation needs no TLS key, so none is sent to a worker.
                 scenario = replace(under_policy(loaded, name, values), credentials=None)
-                grid.append((Point(name, values, seed), scenario))
+                grid.append(Task(Point(name, values, seed), scenario))
         except InputError as error:
             if not values:
                 raise

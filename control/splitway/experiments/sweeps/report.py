@@ -21,7 +21,7 @@ def sweep_report(name: str, runs: Sequence[Run]) -> str:
     return page(
         f"A sweep of {name}",
         notes([*summary.remarks(runs), *faults]),
-        section("Plots", panels(_plot(each, cells) for each in summary.measures(runs))),
+        section("Plots", panels(_plot(measure, cells) for measure in summary.measures(runs))),
         *(
             section(title or "Means", table(headers, rows))
             for title, headers, rows in summary.tables(runs)
@@ -30,27 +30,27 @@ def sweep_report(name: str, runs: Sequence[Run]) -> str:
 
 
 def _plot(measure: Measure, cells: Sequence[Cell]) -> Html:
+    """One figure against the first varied key, or against the policy if no key is varied."""
     axis, *others = cells[0].values or [""]
     places = _places([cell.values.get(axis, cell.policy) for cell in cells], bool(axis))
     series: dict[str, list[tuple[str | float, float]]] = {}
     margins: dict[str, list[float]] = {}
     bounds: dict[str, set[int]] = {}
-    for cell, place in sorted(zip(cells, places, strict=True), key=lambda each: _order(each[1])):
-        name = (
-            ", ".join((cell.policy, *(f"{k}={cell.values[k]}" for k in others))) if axis else "mean"
-        )
+    for cell, place in sorted(zip(cells, places, strict=True), key=lambda pair: _order(pair[1])):
+        settings = (f"{key}={cell.values[key]}" for key in others)
+        name = ", ".join((cell.policy, *settings)) if axis else "mean"
         estimate = cell.figures.get(measure.key, Estimate(math.nan, None))
         series.setdefault(name, []).append((place, estimate.mean * measure.factor))
         margins.setdefault(name, []).append((estimate.margin or 0) * measure.factor)
         if estimate.bound is Bound.AT_LEAST:
             bounds.setdefault(name, set()).add(len(series[name]) - 1)
-    title = measure.title + " (▲ is a lower bound)" * bool(bounds)
+    title = f"{measure.title} (▲ is a lower bound)" if bounds else measure.title
     figure = Figure(title, axis or "policy", measure.unit, series)
     return chart(figure, margins=margins, lower_bounds=bounds)
 
 
 def _places(values: Sequence[str], may_be_numbers: bool) -> Sequence[str | float]:
-    """Numbers give lines, and anything else bars."""
+    """The values' places on the x axis. Numbers give lines, and anything else bars."""
     try:
         return list(map(parse_number, values)) if may_be_numbers else values
     except ValueError:

@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from splitway.errors import InputError, SplitwayError
-from splitway.experiments.sweeps.grid import Point
+from splitway.experiments.sweeps.grid import Point, Task
 from splitway.experiments.sweeps.store import RunStore
 from splitway.experiments.workers.running import run_all
 from splitway.model.progress import Progress
-from splitway.model.scenario import Scenario
 from splitway.simulator.document import as_json
 from splitway.simulator.run import simulate
 from splitway.simulator.summary import plugin_faults
@@ -19,16 +18,16 @@ _DETAILS = ("links", "splits", "log")
 
 
 class Run(NamedTuple):
-    """`result` is what `simulate --json` prints, without the links, the splits and the log."""
+    """A finished run. `result` is what `simulate --json` prints, without its long lists."""
 
     point: Point
     result: Mapping[str, Any]
 
 
 class Sweep:
-    """With `is_fresh`, runs that were finished earlier are made again."""
+    """A grid and its results so far. Unless `is_fresh`, it starts with those that were stored."""
 
-    def __init__(self, grid: Sequence[tuple[Point, Scenario]], is_fresh: bool) -> None:
+    def __init__(self, grid: Sequence[Task], is_fresh: bool) -> None:
         self._grid = grid
         self._store = RunStore()
         self._keys = [self._store.key(scenario, point.seed) for point, scenario in grid]
@@ -38,8 +37,11 @@ class Sweep:
     @property
     def runs(self) -> list[Run]:
         """The finished ones, in the grid's order."""
-        pairs = zip(self._grid, self._keys, strict=True)
-        return [Run(point, self._results[k]) for (point, _), k in pairs if k in self._results]
+        return [
+            Run(task.point, self._results[key])
+            for task, key in zip(self._grid, self._keys, strict=True)
+            if key in self._results
+        ]
 
     def finish(self, progress: Progress, cluster: str | None, on_run: Callable[[], None]) -> None:
         """Simulate the others. Points that amount to the same scenario share one simulation."""
@@ -53,11 +55,12 @@ class Sweep:
                 self._store.put(keys[number], result)
             on_run()
 
-        stage = f"Simulating {len(waiting):,} run{'s' * (len(waiting) > 1)}"
+        stage = f"Simulating {len(waiting):,} {'runs' if len(waiting) > 1 else 'run'}"
         run_all(_simulated, list(waiting.values()), stage, progress, cluster, keep)
 
 
-def _simulated(task: tuple[Point, Scenario]) -> dict[str, Any]:
+def _simulated(task: Task) -> dict[str, Any]:
+    """Simulate one run, in a worker."""
     point, scenario = task
     logging.disable(logging.WARNING)
     try:
@@ -69,4 +72,6 @@ def _simulated(task: tuple[Point, Scenario]) -> dict[str, Any]:
     finally:
         logging.disable(logging.NOTSET)
     figures = {key: value for key, value in as_json(result).items() if key not in _DETAILS}
-    return dict(json.loads(json.dumps(figures | {"plugin_faults": plugin_faults(result)})))
+    figures["plugin_faults"] = plugin_faults(result)
+    # Through JSON, so that a new result has the same types as one from the store.
+    return dict(json.loads(json.dumps(figures)))

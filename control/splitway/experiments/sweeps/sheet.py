@@ -17,7 +17,7 @@ _COUNTS = ("drops.", "pin_events.", "packets.dropped.")
 
 
 def check_replaceable(path: Path) -> None:
-    """Demands are CSV files too, and a slip of the hand should not cost one."""
+    """Refuse to overwrite anything but an earlier sweep's CSV. Demands are CSV files too."""
     if path.exists() and not path.is_file():
         raise InputError(str(path), "exists and is not a regular file")
     with contextlib.suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
@@ -26,30 +26,34 @@ def check_replaceable(path: Path) -> None:
 
 
 def sheet(runs: Sequence[Run]) -> str:
-    """Nested figures get columns such as `flow_completion.small.median`."""
+    """The CSV's text. Nested figures get columns such as `flow_completion.small.median`."""
     rows = [
         {"policy": point.policy, "seed": point.seed, **point.values, **dict(flattened(result))}
         for point, result in runs
     ]
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    writer = csv.writer(text := io.StringIO())
+    # A count that a run does not list is zero, and any other missing figure is unknown.
+    missing = {key: 0 for key in columns if key.startswith(_COUNTS)}
+    text = io.StringIO()
+    writer = csv.writer(text)
     writer.writerow(map(_cell, columns))
     for row in rows:
-        writer.writerow(_cell(row.get(k, 0 if k.startswith(_COUNTS) else None)) for k in columns)
+        writer.writerow(_cell(row.get(key, missing.get(key))) for key in columns)
     return text.getvalue()
 
 
 def flattened(value: object, key: str = "") -> Iterator[tuple[str, object]]:
     """Each plain value, with the keys and the indices that lead to it."""
     if isinstance(value, Mapping | list):
-        for name, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
+        members = value.items() if isinstance(value, Mapping) else enumerate(value)
+        for name, inner in members:
             yield from flattened(inner, f"{key}.{name}" if key else str(name))
     else:
         yield key, value
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run text that starts as a formula does, unless an apostrophe leads."""
+    """Escape a value: a spreadsheet would run text that starts as a formula does."""
     if not isinstance(value, str):
         return value
     text = value.encode(errors="replace").decode()

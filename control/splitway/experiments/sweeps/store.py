@@ -27,12 +27,17 @@ logger = logging.getLogger(__name__)
 
 
 class RunStore:
-    """An edit of the scenario, of a plug-in or of Splitway makes other runs, so none is stale."""
+    """The cache of finished runs.
+
+    An edit of the scenario, of a plug-in or of Splitway changes the keys, so no run is stale.
+    """
 
     def __init__(self) -> None:
-        self.folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "splitway", "runs")
-        self.folder = Path(os.path.expanduser(self.folder))  # noqa: PTH111
-        self._code = digest((code_digest(), plugin_sources(), list(map(version, _LIBRARIES))))
+        cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+        # Unlike Path's, this `expanduser` does not raise for a user without a home.
+        self.folder = Path(os.path.expanduser(cache), "splitway", "runs")  # noqa: PTH111
+        versions = [version(library) for library in _LIBRARIES]
+        self._code = digest((code_digest(), plugin_sources(), versions))
         self._has_warned = False
 
     def key(self, scenario: Scenario, seed: int) -> str:
@@ -48,7 +53,7 @@ class RunStore:
         return None
 
     def put(self, key: str, run: Mapping[str, Any]) -> None:
-        """A folder that cannot be written gives one warning."""
+        """Store a run's result. A folder that cannot be written gives one warning."""
         stored = {"version": _VERSION, "digest": digest(run).hex(), "run": run}
         try:
             write_file(self.folder / f"{key}.json", json.dumps(stored))
@@ -59,7 +64,7 @@ class RunStore:
 
 
 def digest(value: object) -> bytes:
-    """The same in every process for equal values, which a pickle's bytes are not."""
+    """A hash that is the same in every process for equal values, as a pickle's is not."""
     parts: list[bytes]
     if isinstance(value, bytes):
         parts = [value]

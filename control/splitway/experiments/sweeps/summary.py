@@ -38,43 +38,52 @@ def measures(runs: Sequence[Run]) -> list[Measure]:
             title = f"{flows}, {name}"
             found.append(Measure(f"flow_completion.{size}.{key}", title, "ms", factor=1000))
     counts = (run.result["flow_completion"]["all"] for run in runs)
-    if any(each["finished"] or each["unfinished"] for each in counts):
+    if any(count["finished"] or count["unfinished"] for count in counts):
         found.append(Measure("flow_completion.all.finished", "Flows that finished", ""))
         found.append(Measure("flow_completion.all.unfinished", UNFINISHED_TITLE, ""))
-    for number, events in enumerate(itertools.zip_longest(*(r.result["events"] for r in runs))):
+    timelines = [run.result["events"] for run in runs]
+    for number, events in enumerate(itertools.zip_longest(*timelines)):
         names = " or ".join(dict.fromkeys(event["event"] for event in events if event))
         found.append(Measure(f"events.{number}.outage", f"Outage: {names}", "ms", factor=1000))
     known = {key for run in runs for key in _readings(run, found)}
     scale = runs[0].result["rate_scale"]
     return [
-        each._replace(title=title_at_scale(each.title, each.unit, scale))
-        for each in found
-        if each.key in known
+        measure._replace(title=title_at_scale(measure.title, measure.unit, scale))
+        for measure in found
+        if measure.key in known
     ]
 
 
 def cells(runs: Sequence[Run]) -> list[Cell]:
-    """A figure that some seed lacks is left out, since a mean of the others would flatter."""
+    """The means over the seeds, for each set of values and each policy."""
     figures = measures(runs)
     found = []
     for values, alike in itertools.groupby(runs, lambda run: run.point.values):
-        first: dict[str, list[Reading]] = {}
-        for policy, own in itertools.groupby(alike, lambda run: run.point.policy):
-            rows = [_readings(run, figures) for run in own]
-            columns = {
-                key: [row[key] for row in rows]
-                for key in rows[0]
-                if all(key in row for row in rows)
-            }
+        baseline: dict[str, list[Reading]] = {}
+        for policy, seeds in itertools.groupby(alike, lambda run: run.point.policy):
+            columns = _columns([_readings(run, figures) for run in seeds])
             means = {key: Estimate.of(column) for key, column in columns.items()}
-            changes = {
-                key: Estimate.of_change(first[key], column)
-                for key, column in columns.items()
-                if key in first
-            }
-            found.append(Cell(policy, values, means, {k: x for k, x in changes.items() if x}))
-            first = first or columns
+            found.append(Cell(policy, values, means, _changes(baseline, columns)))
+            baseline = baseline or columns
     return found
+
+
+def _columns(rows: Sequence[Mapping[str, Reading]]) -> dict[str, list[Reading]]:
+    """Each figure's readings. One that a seed lacks is left out, as the others would flatter."""
+    complete = (key for key in rows[0] if all(key in row for row in rows))
+    return {key: [row[key] for row in rows] for key in complete}
+
+
+def _changes(
+    baseline: Mapping[str, list[Reading]], columns: Mapping[str, list[Reading]]
+) -> dict[str, Estimate]:
+    """How each figure differs from the baseline's, where that can be known."""
+    changes = {}
+    for key, column in columns.items():
+        change = Estimate.of_change(baseline[key], column) if key in baseline else None
+        if change:
+            changes[key] = change
+    return changes
 
 
 def tables(runs: Sequence[Run]) -> list[tuple[str, list[str], list[list[str]]]]:
@@ -82,17 +91,24 @@ def tables(runs: Sequence[Run]) -> list[tuple[str, list[str], list[list[str]]]]:
     found = []
     for values, group in itertools.groupby(runs, lambda run: run.point.values):
         alike = list(group)
-        own = cells(alike)
-        columns = [(cell.policy, cell.figures, "") for cell in own]
-        columns += [(f"{c.policy} less {own[0].policy}", c.change, "+") for c in own[1:]]
-        rows = [
-            [f"{title} ({unit})" if unit else title]
-            + [each[key].text(factor, sign) if key in each else "" for _, each, sign in columns]
-            for key, title, unit, _, factor in measures(alike)
-        ]
+        policies = cells(alike)
+        baseline, *others = policies
+        headers = ["", *(cell.policy for cell in policies)]
+        headers += [f"{cell.policy} less {baseline.policy}" for cell in others]
+        rows = []
+        for measure in measures(alike):
+            name = f"{measure.title} ({measure.unit})" if measure.unit else measure.title
+            means = [_text(cell.figures, measure) for cell in policies]
+            changes = [_text(cell.change, measure, sign="+") for cell in others]
+            rows.append([name, *means, *changes])
         title = ", ".join(f"{key}={value}" for key, value in values.items())
-        found.append((title, ["", *(name for name, *_ in columns)], rows))
+        found.append((title, headers, rows))
     return found
+
+
+def _text(estimates: Mapping[str, Estimate], measure: Measure, sign: str = "") -> str:
+    estimate = estimates.get(measure.key)
+    return estimate.text(measure.factor, sign) if estimate else ""
 
 
 def remarks(runs: Sequence[Run]) -> Iterator[str]:
@@ -102,7 +118,8 @@ def remarks(runs: Sequence[Run]) -> Iterator[str]:
         yield f"Each figure is for seed {seeds[0]} alone; --seeds gives means and intervals."
     else:
         yield f"Each figure is the mean of seeds {seeds[0]} to {seeds[-1]}, with its 95% interval."
-    if any(x.bound is Bound.AT_LEAST for cell in cells(runs) for x in cell.figures.values()):
+    bounds = {estimate.bound for cell in cells(runs) for estimate in cell.figures.values()}
+    if Bound.AT_LEAST in bounds:
         yield f"{AT_LEAST}marks a lower bound: in some run, flows or an outage had not ended."
     scale = runs[0].result["rate_scale"]
     if scale != 1:
@@ -115,15 +132,23 @@ def as_json(runs: Sequence[Run]) -> dict[str, object]:
 
     def by_key(estimates: Mapping[str, Estimate]) -> dict[str, object]:
         objects: dict[str, object] = {key: {"mean": None, "ci95": None} for key in estimates}
-        for key, each in estimates.items():
-            objects[scaled_key(key) if is_scaled_to_fit else key] = each.as_json()
+        for key, estimate in estimates.items():
+            objects[scaled_key(key) if is_scaled_to_fit else key] = estimate.as_json()
         return objects
 
     return {
-        "runs": [{"policy": p.policy, "seed": p.seed, "vary": p.values, **r} for p, r in runs],
+        "runs": [
+            {"policy": point.policy, "seed": point.seed, "vary": point.values, **result}
+            for point, result in runs
+        ],
         "summary": [
-            {"policy": c.policy, "vary": c.values, **by_key(c.figures), "change": by_key(c.change)}
-            for c in cells(runs)
+            {
+                "policy": cell.policy,
+                "vary": cell.values,
+                **by_key(cell.figures),
+                "change": by_key(cell.change),
+            }
+            for cell in cells(runs)
         ],
     }
 

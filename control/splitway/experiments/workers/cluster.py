@@ -9,9 +9,10 @@ from typing import Any
 from splitway.errors import InputError, SplitwayError
 from splitway.experiments.workers.jobs import Job, work
 
-_TIME_TO_CONNECT = 10
-_TIME_WITHOUT_WORKERS = 120
-_LOOK_EVERY = 2
+# In seconds.
+_CONNECT_TIMEOUT = 10
+_NO_WORKER_TIMEOUT = 120
+_POLL_INTERVAL = 2
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Any], None, None]:
@@ -22,12 +23,14 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Any], 
         raise InputError("--cluster", "it needs Dask, which the extra [cluster] installs") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures become our errors
     try:
-        client = distributed.Client(address, timeout=_TIME_TO_CONNECT)
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT)
     except (OSError, ValueError) as error:
         raise InputError("--cluster", f"no Dask scheduler answers at {address}: {error}") from None
     try:
         with client:
-            waiting = {client.submit(work, job, pure=False): n for n, job in enumerate(jobs)}
+            waiting = {
+                client.submit(work, job, pure=False): number for number, job in enumerate(jobs)
+            }
             while waiting:
                 for run in _finished(client, list(waiting)):
                     yield waiting.pop(run), run.result()
@@ -40,18 +43,19 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Any], 
 
 
 def _finished(client: Any, runs: Sequence[Any]) -> list[Any]:
+    """Wait until some of the runs have finished, and return those."""
     import distributed
 
     had_workers_at = time.monotonic()
     while not (done := [run for run in runs if run.done()]):
         try:
-            distributed.wait(runs, _LOOK_EVERY, "FIRST_COMPLETED")
+            distributed.wait(runs, _POLL_INTERVAL, "FIRST_COMPLETED")
         except TimeoutError:
             if client.status != "running":
                 raise ConnectionError from None
             if client.nthreads():
                 had_workers_at = time.monotonic()
-            elif time.monotonic() > had_workers_at + _TIME_WITHOUT_WORKERS:
-                cause = f"the cluster has had no worker for {_TIME_WITHOUT_WORKERS} s"
+            elif time.monotonic() > had_workers_at + _NO_WORKER_TIMEOUT:
+                cause = f"the cluster has had no worker for {_NO_WORKER_TIMEOUT} s"
                 raise SplitwayError(cause) from None
     return done

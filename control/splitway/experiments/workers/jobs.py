@@ -18,9 +18,9 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class Job(NamedTuple):
-    """`call` stays pickled until the plug-ins are in place."""
+    """A function and its argument, as `call`, which stays pickled until the plug-ins are loaded."""
 
-    code: str
+    code: str  # the sender's `code_digest`
     plugins: tuple[PluginFile, ...]
     call: bytes
 
@@ -42,7 +42,7 @@ def work(job: Job) -> Any:
 
 @functools.cache
 def code_digest() -> str:
-    """Changes whenever Splitway's code or its pipeline does."""
+    """A hash that changes whenever Splitway's code or its pipeline does."""
     digest = hashlib.sha256(pipeline_config().p4_device_config)
     for folder in (Path(__file__).parents[2], Path(softswitch.__file__).parent):
         for path in sorted(folder.rglob("*.py")):

@@ -18,7 +18,7 @@ def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
     others = set(multiprocessing.active_children())
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     spawning = multiprocessing.get_context("spawn")  # gRPC's threads do not survive a fork
-    with ProcessPoolExecutor(min(len(jobs), cores or 1), spawning, _obey_the_parent) as pool:
+    with ProcessPoolExecutor(min(len(jobs), cores or 1), spawning, _init_worker) as pool:
         try:
             runs = {pool.submit(work, job): number for number, job in enumerate(jobs)}
             for run in as_completed(runs):
@@ -32,13 +32,14 @@ def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
             raise
 
 
-def _obey_the_parent() -> None:
-    """Ctrl-C is for the parent, which then ends the workers. If it is killed, they end too."""
+def _init_worker() -> None:
+    """Leave Ctrl-C to the parent, which then ends the workers, and exit if the parent dies."""
 
     def end_with(sentinel: int) -> None:
         multiprocessing.connection.wait([sentinel])
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := multiprocessing.parent_process():
+    parent = multiprocessing.parent_process()
+    if parent:
         threading.Thread(target=end_with, args=(parent.sentinel,), daemon=True).start()

@@ -21,13 +21,17 @@ def run_all(
     cluster: str | None = None,
     on_result: Callable[[int, Result], None] = lambda _number, _result: None,
 ) -> list[Result]:
-    """The results in the tasks' order. `on_result` hears of each as it comes."""
+    """Call `function` on each task, in parallel, and return the results in the tasks' order.
+
+    `on_result` is called with each task's number and result as soon as it finishes.
+    """
     if not tasks:
         return []
     progress(stage, 0)
     jobs = [Job.of(function, task) for task in tasks]
     results = {}
-    with contextlib.closing(on_cluster(jobs, cluster) if cluster else on_cores(jobs)) as finishing:
+    finishing = on_cluster(jobs, cluster) if cluster else on_cores(jobs)
+    with contextlib.closing(finishing):
         for number, result in finishing:
             results[number] = result
             on_result(number, result)
