@@ -10,6 +10,7 @@ from splitway.controller.balancing.pin_release import PinRelease
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import Component
 from splitway.controller.core.watches import watch_links
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.routing.adaptive import AdaptiveRouting
@@ -33,14 +34,16 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.pipeline import schema
 
-_HEADER_BYTES = 58
-_OSPF_POLL = 0.2
-_TIME_TO_CONVERGE = 45.0
+_HEADER_BYTES = 58  # Ethernet, a label, IPv4 and TCP
+_OSPF_POLL = 0.2  # seconds
+_TIME_TO_CONVERGE = 45.0  # seconds that OSPF gets on blank switches
 
 
 def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     """The routing agent and then any others of the policy, prepared."""
-    return _prepared(_policy_agents(fabric, scenario), fabric)
+    agents = _policy_agents(fabric, scenario)
+    _prepare(agents, fabric)
+    return agents
 
 
 async def take_charge(
@@ -53,18 +56,20 @@ async def take_charge(
     if fabric.daemons:
         return await _take_charge_beside_ospf(fabric, fabric.daemons, scenario, sleep)
     links = LinkMonitor(fabric, scenario.policy.probes)
-    if any(held.groups for held in fabric.adopted.values()):
+    if _has_adopted_routes(fabric):
         await fabric.open_new_ports()
         await links.survey(sleep)
     agents = _all_agents(fabric, scenario)
     alarms = AlarmMonitor(fabric)
-    if scenario.policy.protection and agents[0].unprotected:
-        fabric.announce("protection", f"it is off, since {agents[0].unprotected}")
-    losses = LossMonitor(fabric, scenario.policy.probes, isinstance(agents[0], LabelRouting))
+    routing = agents[0]
+    if scenario.policy.protection and routing.unprotected:
+        fabric.announce(Component.PROTECTION, f"it is off, since {routing.unprotected}")
+    losses = LossMonitor(fabric, scenario.policy.probes, isinstance(routing, LabelRouting))
     losses.prepare()
     if scenario.policy.icmp:
         losses.discover_every_mtu()
-    switches = SwitchMonitor(fabric, _prepared(agents, fabric))
+    _prepare(agents, fabric)
+    switches = SwitchMonitor(fabric, agents)
     async with fabric.lock:
         await fabric.commit()
     await switches.follow_topology()
@@ -77,29 +82,37 @@ async def _take_charge_beside_ospf(
     scenario: Scenario,
     sleep: Callable[[float], Awaitable[None]],
 ) -> Controller:
-    """OSPF cannot start before the switches pass it on. Blank ones get the plan, and it gets time.
+    """`take_charge`, for switches that run OSPF among real routers.
 
-    Switches that were at work get nothing before OSPF has been asked.
+    OSPF cannot start before the switches pass it on, so blank ones get the plan first, and OSPF
+    then gets time to converge. Switches that were at work get nothing before OSPF has been asked.
     """
     ospf = OspfMonitor(fabric, daemons)
-    was_at_work = any(x.groups for x in fabric.adopted.values())
+    was_at_work = _has_adopted_routes(fabric)
     while was_at_work and not await ospf.read_database():
         await sleep(_OSPF_POLL)
-    agents = _prepared(_all_agents(fabric, scenario), fabric)
+    agents = _all_agents(fabric, scenario)
+    _prepare(agents, fabric)
     async with fabric.lock:
         await fabric.commit()
-    deadline = fabric.clock() + _TIME_TO_CONVERGE * (not was_at_work)
+    deadline = fabric.clock() + (0 if was_at_work else _TIME_TO_CONVERGE)
     while fabric.clock() < deadline and (not await ospf.read_database() or fabric.silent_links):
         await sleep(_OSPF_POLL)
-    await (switches := SwitchMonitor(fabric, agents)).follow_topology()
+    switches = SwitchMonitor(fabric, agents)
+    await switches.follow_topology()
     return Controller(fabric, [*agents, ospf, switches])
+
+
+def _has_adopted_routes(fabric: Fabric) -> bool:
+    """Whether an earlier controller has left any switch forwarding."""
+    return any(held.groups for held in fabric.adopted.values())
 
 
 def why_unprotected(scenario: Scenario) -> str | None:
     """Why the switches get no detours, if they get none."""
     if not scenario.policy.protection:
         return "the scenario says so"
-    return _routing_agent(Fabric(scenario.site, {}, lambda: 0.0), scenario).unprotected
+    return _routing_agent(_offline_fabric(scenario), scenario).unprotected
 
 
 def with_plan(scenario: Scenario) -> Scenario:
@@ -110,18 +123,10 @@ def with_plan(scenario: Scenario) -> Scenario:
 
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     """What the controller would first write to each switch. Raises if that would not fit."""
-    fabric = Fabric(scenario.site, transports={}, clock=lambda: 0.0)
-    _prepared(_all_agents(fabric, scenario), fabric)
-    for node, config in fabric.configs.items():
-        needs = {table: len(entries) for table, entries in schema.table_entries(config).items()}
-        if node in fabric.shortages:
-            needs |= [fabric.shortages[node]]
-        for table, needed in needs.items():
-            if needed > (size := fabric.table_sizes[table]):
-                cause = f"{table} holds {size:,} entries, and the policy needs {needed:,}"
-                if table == schema.BINS_TABLE:
-                    cause += "; without `bins`, the splitter takes only what fits"
-                raise InputError(scenario.site.network.name, cause, place=f"switch {node}")
+    fabric = _offline_fabric(scenario)
+    _prepare(_all_agents(fabric, scenario), fabric)
+    for node in fabric.configs:
+        _require_room(fabric, node)
     return fabric.configs
 
 
@@ -130,44 +135,65 @@ def require_tables_fit(scenario: Scenario) -> None:
     initial_configs(scenario)
 
 
+def _require_room(fabric: Fabric, node: str) -> None:
+    tables = schema.table_entries(fabric.configs[node])
+    needs = {table: len(entries) for table, entries in tables.items()}
+    if shortage := fabric.shortages.get(node):
+        needs[shortage.table] = shortage.wanted
+    for table, needed in needs.items():
+        size = fabric.table_sizes[table]
+        if needed > size:
+            cause = f"{table} holds {size:,} entries, and the policy needs {needed:,}"
+            if table == schema.BINS_TABLE:
+                cause += "; without `bins`, the splitter takes only what fits"
+            raise InputError(fabric.site.network.name, cause, place=f"switch {node}")
+
+
+def _offline_fabric(scenario: Scenario) -> Fabric:
+    """A fabric without switches, in which agents can only prepare their state."""
+    return Fabric(scenario.site, transports={}, clock=lambda: 0.0)
+
+
 def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
+    """The policy's agents, and the one that routes ICMP."""
     agents = _policy_agents(fabric, scenario)
     icmp = scenario.policy.icmp
     return [*agents, IcmpRouting(fabric, scenario.policy, icmp)] if icmp else agents
 
 
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
+    """The routing agent first, and then those for punted flows, balancing and pins."""
     settings = scenario.policy
-    agents = [_routing_agent(fabric, scenario)]
-    if settings.protection and not agents[0].unprotected:
+    routing = _routing_agent(fabric, scenario)
+    agents = [routing]
+    if settings.protection and not routing.unprotected:
         frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
         watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
     for config in fabric.configs.values():
         config.cached_pins = settings.splitter.cache
-    splits = isinstance(agents[0], LabelRouting | HopByHopRouting)
-    if settings.punts and not isinstance(agents[0], FlowInstaller):
+    has_groups = isinstance(routing, LabelRouting | HopByHopRouting)
+    if settings.punts and not isinstance(routing, FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
     if isinstance(settings.balancer, MaskTuningSettings):
         agents.append(MaskTuning(fabric, settings.balancer))
     elif settings.balancer:
         agents.append(Balancing(fabric, settings.balancer))
-    if splits and settings.pin_idle and settings.release:
+    if has_groups and settings.pin_idle and settings.release:
         holds_shares = isinstance(settings.balancer, BalancedSettings)
         agents.append(PinRelease(fabric, settings.release, holds_shares))
     return agents
 
 
-def _prepared(agents: list[Agent], fabric: Fabric) -> list[Agent]:
+def _prepare(agents: list[Agent], fabric: Fabric) -> None:
     for node, held in fabric.adopted.items():
         fabric.configs[node].epoch = held.epoch  # so that the pins stay
     for agent in agents:
         agent.prepare()
-    return agents
 
 
 def _routing_agent(fabric: Fabric, scenario: Scenario) -> Agent:
     settings = scenario.policy
-    routing = scenario.policy.routing
+    routing = settings.routing
     if routing.kind == "plan":
         plan = configured_plan(scenario)
         if fabric.daemons:

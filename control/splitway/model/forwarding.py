@@ -11,13 +11,13 @@ from splitway.model.martians import LIMITED_BROADCAST, LINK_LOCAL, MULTICAST, is
 from splitway.model.wiring import Wiring
 
 NO_LABEL = 0
-ANY_GROUP = 0
+ANY_GROUP = 0  # in a PinnedHop: whichever group chose the hop
 LEARNT_MAC = 0  # whichever the port last had OSPF or ARP from
-PIN_SLICES = 64
+PIN_SLICES = 64  # the parts, by hash, in which the flows pinned to a hop are counted and released
 FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
-MOST_ALTERNATIVES = 3
-ECHO_INTERVAL = 0.008
+MOST_ALTERNATIVES = 3  # backup next hops for one hop
+ECHO_INTERVAL = 0.008  # seconds
 _LAST_EPOCH = 2**16 - 1
 ANYWHERE = IPv4Network("0.0.0.0/0")
 
@@ -46,7 +46,7 @@ class IcmpSource(NamedTuple):
 
 
 class Hop(NamedTuple):
-    """A neighbour's id, and the label that the packet leaves with."""
+    """A next hop: a neighbour's id, and the label that the packet leaves with."""
 
     next_hop: int
     label: int = NO_LABEL
@@ -71,14 +71,17 @@ class PinnedHop(NamedTuple):
 
 
 class Watch(NamedTuple):
-    """A link is dead after `limit` ticks without a sign of life, and back after `hold` seconds."""
+    """The timers of a switch's own test of a link.
+
+    The link is dead after `limit` ticks without a sign of life, and back after `hold` seconds.
+    """
 
     limit: int
     hold: float
 
 
 class TokenBucket(NamedTuple):
-    """Bytes a second, and the bytes that may come at once."""
+    """A rate limit: bytes a second, and the bytes that may come at once."""
 
     rate: int
     burst: int
@@ -107,7 +110,10 @@ class FiveTuple(NamedTuple):
 
 
 class MaskEntry(NamedTuple):
-    """Addresses with `address & mask == value` take `hop`. The highest priority wins."""
+    """A ternary entry: addresses with `address & mask == value` take `hop`.
+
+    The highest priority wins.
+    """
 
     value: int
     mask: int
@@ -126,8 +132,9 @@ class Masks:
 
 @dataclass(frozen=True)
 class Group:
-    """Spreads traffic over hops. A flow's hash picks one of `bins`, unless the group `rotates`.
+    """An ECMP or WCMP group, which spreads traffic over next hops.
 
+    A flow's hash picks one of `bins`, unless the group `rotates` through them in round robin.
     With `modulo`, the bin is the hash's remainder. A group with `masks` has no bins.
     With an `idle` time, each flow stays on its first hop until it has paused for that long.
     `shares` is what the bins are meant to achieve; the switch counts each of those hops.
@@ -143,11 +150,10 @@ class Group:
     @property
     def hops(self) -> set[Hop]:
         """Every hop that the group names."""
-        return {
-            *self.bins,
-            *self.shares,
-            *(e.hop for e in (self.masks.entries if self.masks else ())),
-        }
+        hops = {*self.bins, *self.shares}
+        if self.masks:
+            hops.update(entry.hop for entry in self.masks.entries)
+        return hops
 
 
 class Verdict(Enum):
@@ -191,52 +197,54 @@ class Rule:
 
 @dataclass
 class SwitchConfig:
-    """The whole desired state of a switch.
-
-    `hash_seed` must differ between switches. `arp_answers` gives a MAC address by port and address.
-    `flows` holds the controller's decisions on punted traffic, of which each port in `punt_rates`
-    may send that many packets a second. A pin to a hop outside `pinnable` is learnt again, and
-    all pins are forgotten when `epoch` changes. With `cached_pins`, so are all but that many of
-    the newest. Packets that find a queue full, at `crowded_depth`, are counted, unless that is 0,
-    and so are those that exceed their port's `link_rates`.
-    Each slice of held flows in `pin_slices` is counted, and released if its value is true.
-    The ports in `watches` get an echo at each `echo_interval`, and `detours` has the alternatives
-    to a hop, in order, for when its port is dead.
-
-    With an `icmp` source, the switch sends errors, and answers pings to that and to its other
-    `addresses`. Those messages, and packets for the `switch_prefixes`, go to the neighbours in
-    `switch_routes`. Nothing is forwarded to the `broadcast_addresses`. `mtus` are by neighbour.
-    OSPF and ARP from a port in `daemon_ports` go to its twin, and whatever comes from the twin
-    leaves by the port.
-    """
+    """The whole desired state of a switch."""
 
     hash_seed: int = 0
+    """Must differ between switches, or their choices would be correlated."""
     ports: dict[int, PortRole] = field(default_factory=dict)
     neighbors: dict[int, Neighbor] = field(default_factory=dict)
     arp_answers: dict[tuple[int, IPv4Address], int] = field(default_factory=dict)
+    """The MAC address to answer with, by port and IPv4 address."""
     groups: dict[int, Group] = field(default_factory=dict)
     labels: dict[int, Target] = field(default_factory=dict)
+    """What to do with each incoming label."""
     routes: dict[IPv4Network, Target] = field(default_factory=dict)
     rules: list[Rule] = field(default_factory=list)
     flows: dict[FiveTuple, Target] = field(default_factory=dict)
+    """The controller's decisions on punted traffic."""
     punt_rates: dict[int, int] = field(default_factory=dict)
+    """The packets that each port may punt in a second."""
     pinnable: set[PinnedHop] = field(default_factory=set)
+    """The hops that flows may stay pinned to. A pin to any other is learnt again."""
     pin_slices: dict[tuple[PinnedHop, int], bool] = field(default_factory=dict)
+    """The slices of pinned flows that are counted, and whether each is released."""
     epoch: int = 1
+    """All pins are forgotten when this changes."""
     cached_pins: int | None = None
+    """If given, all pins but this many of the newest are forgotten."""
     crowded_depth: int = 0
+    """The depth of a full queue. Packets that find one are counted, unless this is 0."""
     link_rates: dict[int, TokenBucket] = field(default_factory=dict)
+    """Packets that exceed their port's rate are counted."""
     notes: dict[tuple[NoteKind, int], int] = field(default_factory=dict)
+    """Values that the switch only stores for the controller, by kind and subject."""
     watches: dict[int, Watch] = field(default_factory=dict)
+    """The ports that get an echo at each `echo_interval`."""
     echo_interval: float = ECHO_INTERVAL
     detours: dict[PinnedHop, tuple[Hop, ...]] = field(default_factory=dict)
+    """The backup next hops of a hop, in order, for when its port is dead."""
     icmp: IcmpSource | None = None
+    """With this, the switch sends ICMP errors, and answers pings to it and to its `addresses`."""
     addresses: set[IPv4Address] = field(default_factory=set)
     broadcast_addresses: set[IPv4Address] = field(default_factory=set)
+    """Nothing is forwarded to these."""
     switch_prefixes: tuple[IPv4Network, ...] = ()
     switch_routes: dict[IPv4Network, int] = field(default_factory=dict)
+    """The neighbours for the switch's own messages, and for packets to the `switch_prefixes`."""
     mtus: dict[int, int] = field(default_factory=dict)
+    """By neighbour."""
     daemon_ports: dict[int, int] = field(default_factory=dict)
+    """The twin of each port: OSPF and ARP go to it, and what it sends leaves by the port."""
 
     @property
     def own_addresses(self) -> set[IPv4Address]:
@@ -264,7 +272,7 @@ class SwitchConfig:
         return "for_switch" if is_own else None
 
     def flush_pins(self) -> None:
-        """Move to the next epoch."""
+        """Make the switch forget all its pins, by moving to the next epoch."""
         self.epoch = self.epoch % _LAST_EPOCH + 1
 
 

@@ -1,4 +1,4 @@
-"""Loop-free alternates for plain IP, after RFC 5286.
+"""Loop-free alternates (LFAs) for plain IP, after RFC 5286.
 
 That RFC's alternates can loop when two links fail, or a node does. These are only those that leave
 all the primary links and all the alternates together without a cycle, so no failures make a loop.
@@ -17,32 +17,40 @@ def loop_free_alternates(
     costs: Sequence[float],
     dead: Set[int],
 ) -> dict[str, int]:
-    """One more link for each node that can have one, if all its links lead to one neighbour."""
+    """The link to an LFA toward `egress`, for each node that has one next hop and can have an LFA.
+
+    An alternate that avoids the primary next hop, and so protects against its failure too, is
+    preferred to a cheaper one that does not.
+    """
     links = network.links
-    onward = {node: {links[link].dst for link in out} for node, out in shares.items()}
-
-    def reach(start: str) -> set[str]:
-        found = {start}
-        waiting = [start]
-        while waiting:
-            waiting += (new := onward.get(waiting.pop(), set()) - found)
-            found |= new
-        return found
-
+    next_hops = {node: {links[link].dst for link in out} for node, out in shares.items()}
+    unprotected = [node for node, neighbors in next_hops.items() if len(neighbors) == 1]
     alternates = {}
-    for node in [node for node, heads in onward.items() if len(heads) == 1]:
-        (primary,) = onward[node]
-        ranked = []
+    for node in unprotected:
+        (primary,) = next_hops[node]
+        candidates = []
         for link in network.links_from[node]:
-            head = links[link].dst
-            is_usable = link not in dead and link not in shares[node]
-            if (
-                is_usable
-                and (head == egress or head in shares)
-                and node not in (way := reach(head))
-            ):
-                ranked.append((primary in way and primary != egress, costs[link], link))
-        if ranked:
-            alternates[node] = min(ranked)[-1]
-            onward[node].add(links[alternates[node]].dst)
+            neighbor = links[link].dst
+            has_route = neighbor == egress or neighbor in shares
+            if link in dead or link in shares[node] or not has_route:
+                continue
+            downstream = _downstream(next_hops, neighbor)
+            if node not in downstream:
+                crosses_primary = primary in downstream and primary != egress
+                candidates.append((crosses_primary, costs[link], link))
+        if candidates:
+            *_, best = min(candidates)
+            alternates[node] = best
+            next_hops[node].add(links[best].dst)
     return alternates
+
+
+def _downstream(next_hops: Mapping[str, set[str]], start: str) -> set[str]:
+    """Every node that a packet at `start` may cross, that one included."""
+    found = {start}
+    waiting = [start]
+    while waiting:
+        new = next_hops.get(waiting.pop(), set()) - found
+        waiting += new
+        found |= new
+    return found

@@ -1,4 +1,4 @@
-"""Two maximally redundant trees toward an egress, as in RFC 7811.
+"""Two maximally redundant trees (MRTs) toward an egress, as in RFC 7811.
 
 From any node, the two paths share only the links and nodes that every path has. In each block of
 the network, which is a part that no one node divides, the nodes are put in an order. One tree only
@@ -16,50 +16,61 @@ from splitway.algorithms.labels.paths import Lsp, one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.model.network import Network
 
-DOWN, UP = range(2)
+# The two trees, which the RFC calls MRT-Red and MRT-Blue.
+DOWN = 0
+UP = 1
 
 _LEAST_SPARE = 0.05  # of a link's capacity
 _HIGHEST_COST = 1000.0
 
 
 def detour_costs(network: Network, loads: Sequence[float] = ()) -> tuple[float, ...]:
-    """The less capacity a link has to spare, the more a detour over it costs."""
+    """Each link's cost for a detour: the less capacity it has to spare, the more."""
     spare = [
         max(link.capacity - load, _LEAST_SPARE * link.capacity)
         for link, load in zip(network.links, loads or [0] * len(network.links), strict=True)
     ]
-    return tuple(min(max(spare) / each, _HIGHEST_COST) for each in spare)
+    most = max(spare, default=0)
+    return tuple(min(most / capacity, _HIGHEST_COST) for capacity in spare)
 
 
 class RedundantTrees:
-    """Only cables that work both ways are used. `opposite` has the other direction of each link."""
+    """Finds the MRTs of a network without its `dead` links.
+
+    Only cables that work both ways are used. `opposite` has the other direction of each link.
+    """
 
     def __init__(
         self, network: Network, opposite: Mapping[int, int], costs: Sequence[float], dead: Set[int]
     ) -> None:
         self._network = network
         self._costs = costs
-        self._opposite = {a: b for a, b in opposite.items() if a not in dead and b not in dead}
+        self._opposite = {
+            link: back for link, back in opposite.items() if link not in dead and back not in dead
+        }
         self._unusable = set(range(len(network.links))) - self._opposite.keys()
         graph: nx.Graph[str] = nx.Graph()
-        graph.add_edges_from((network.links[n].src, network.links[n].dst) for n in self._opposite)
+        for link in self._opposite:
+            graph.add_edge(network.links[link].src, network.links[link].dst)
         self._blocks: list[Any] = list(nx.biconnected_components(graph))
 
     def toward(self, egress: str) -> tuple[Lsp, Lsp]:
-        """Each has every node that is connected to the egress."""
+        """The two trees of an egress. Each has every node that is connected to it."""
         router = Router(self._network, self._costs, dead=self._unusable)
         distance = router.distances_to(egress)
         shortest = one_link_each(router.shares_toward(egress))
-        allowed = set[int](), set[int]()
+        allowed: dict[int, set[int]] = {DOWN: set(), UP: set()}
         for block in self._blocks:
-            if nodes := [node for node in distance if node in block]:
-                ordering = _Ordering(self._network, self._opposite, self._costs, nodes, distance)
-                for node in nodes[1:]:
-                    ordering.place(*shortest[node])
-                for link, direction in ordering.directions():
-                    allowed[direction].add(link)
-        down, up = (self._shortest_over(links, egress) for links in allowed)
-        return down, up
+            nodes = [node for node in distance if node in block]
+            if not nodes:
+                continue
+            ordering = _Ordering(self._network, self._opposite, self._costs, nodes, distance)
+            for node in nodes[1:]:
+                (first_link,) = shortest[node]
+                ordering.place(first_link)
+            for link, direction in ordering.directions():
+                allowed[direction].add(link)
+        return self._shortest_over(allowed[DOWN], egress), self._shortest_over(allowed[UP], egress)
 
     def _shortest_over(self, links: Set[int], egress: str) -> Lsp:
         others = set(range(len(self._network.links))) - links
@@ -68,7 +79,10 @@ class RedundantTrees:
 
 
 class _Ordering:
-    """The nodes of one block. The first is its way to the egress, and is at both ends."""
+    """The order of one block's nodes, which gives the RFC's GADAG.
+
+    The first of `nodes` is the block's way to the egress, its root, and is at both ends.
+    """
 
     def __init__(
         self,
@@ -86,7 +100,9 @@ class _Ordering:
         block = set(nodes)
         self._leaving = {
             node: [
-                n for n in network.links_from[node] if n in opposite and self._links[n].dst in block
+                link
+                for link in network.links_from[node]
+                if link in opposite and self._links[link].dst in block
             ]
             for node in nodes[1:]
         }
@@ -108,8 +124,10 @@ class _Ordering:
         else:
             is_ascending = self._order.index(near) < self._order.index(far)
         back = [first, *(self._opposite[link] for link in onward[:-1])]
-        ways = (back, onward[::-1]) if is_ascending else (onward[::-1], back)
-        self._insert(*ways)
+        if is_ascending:
+            self._insert(down=back, up=onward[::-1])
+        else:
+            self._insert(down=onward[::-1], up=back)
 
     def directions(self) -> Iterator[tuple[int, int]]:
         """Each link, with each tree that may use it."""
@@ -119,32 +137,40 @@ class _Ordering:
         for node, links in self._leaving.items():
             down, up = self._remaining[node]
             for link in links:
-                if (head := self._links[link].dst) != self._root:
+                head = self._links[link].dst
+                if head != self._root:
                     yield link, UP if rank[head] > rank[node] else DOWN
                 elif link not in taken:
                     yield link, UP if up > down else DOWN
 
     def _insert(self, down: Sequence[int], up: Sequence[int]) -> None:
-        """Each has a link for every new node, starting with the one that leaves the ear."""
+        """Put an ear's nodes into the order.
+
+        Each way has a link for every new node, starting with the one that leaves the ear.
+        """
         lower = self._links[down[0]].dst
         upper = self._links[up[0]].dst
         if lower != self._root:
             position = self._order.index(lower) + 1
+        elif upper != self._root:
+            position = self._order.index(upper)
         else:
-            position = 0 if upper == self._root else self._order.index(upper)
+            position = 0
         self._order[position:position] = [self._links[link].src for link in down]
-        for direction, links in enumerate((down, up)):
+        for direction, links in ((DOWN, down), (UP, up)):
             for index in links:
                 link = self._links[index]
                 beyond = self._remaining[link.dst][direction]
-                self._remaining.setdefault(link.src, [0, 0])[direction] = (
-                    beyond + self._costs[index]
-                )
+                remaining = self._remaining.setdefault(link.src, [0, 0])
+                remaining[direction] = beyond + self._costs[index]
                 if link.dst == self._root:
                     self._into_root.append((index, direction))
 
     def _cheapest_way_back(self, first: int) -> list[int]:
-        """Over new nodes to another placed one, or to the root by another link."""
+        """The rest of an ear: over new nodes to another placed one, or to the root by another link.
+
+        This is an A* search, with the distance to the egress as its estimate.
+        """
         start = self._links[first].src
         near = self._links[first].dst
         seen = set() if near == self._root else {near}
@@ -156,8 +182,11 @@ class _Ordering:
             if node in self._remaining:
                 return way
             seen.add(node)
-            for link in (each for each in self._leaving[node] if each != first):
+            for link in self._leaving[node]:
+                if link == first:
+                    continue
                 head = self._links[link].dst
                 further = cost + self._costs[link]
-                heapq.heappush(heap, (further + self._distance[head], further, head, [*way, link]))
+                estimate = further + self._distance[head]
+                heapq.heappush(heap, (estimate, further, head, [*way, link]))
         return []

@@ -7,7 +7,10 @@ from splitway.controller.core.packets import PacketIn
 
 
 class Agent:
-    """Owns one part of the switches' desired state. Each method does nothing by default."""
+    """One job of the controller, such as routing, balancing or watching the links.
+
+    The controller calls these methods, each of which does nothing by default.
+    """
 
     interval: float | None = None
     """The seconds between rounds, if the agent has any."""
@@ -20,7 +23,7 @@ class Agent:
 
     @property
     def name(self) -> str:
-        """The agent's label in the metrics."""
+        """The agent's label in the metrics. It is public, so renaming a subclass changes them."""
         return type(self).__name__
 
     def prepare(self) -> None:

@@ -12,7 +12,10 @@ _PACKETS_AT_ONCE = 64
 
 
 class Controller:
-    """Entering it connects to the switches and programs them. Leaving it changes nothing."""
+    """A fabric and the agents that work on it.
+
+    Entering it connects to the switches and programs them. Leaving it only disconnects.
+    """
 
     def __init__(self, fabric: Fabric, agents: Sequence[Agent]) -> None:
         self.fabric = fabric
@@ -21,7 +24,8 @@ class Controller:
     async def __aenter__(self) -> Self:
         try:
             await asyncio.gather(*(switch.open() for switch in self.fabric.switches.values()))
-            (await self.fabric.commit()).require_complete()
+            outcome = await self.fabric.commit()
+            outcome.require_complete()
         except BaseException:
             await self.__aexit__()
             raise

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping, Set
-from typing import Any
+from typing import Any, NamedTuple
 
 from finsy.proto import p4r
 
@@ -26,22 +26,18 @@ from splitway.pipeline.counters import CounterName, Readings
 logger = logging.getLogger(__name__)
 
 
+class Shortage(NamedTuple):
+    """A table that is full, and the entries that were wanted of it."""
+
+    table: str
+    wanted: int
+
+
 class Fabric:
-    """An agent changes `configs` only while it holds `lock`, and commits before it lets go.
+    """What all agents share: the switches, their desired state, and what is known of faults.
 
-    A switch that fails to answer is `down`, and reads and commits pass it by until it has been
-    brought back. `adopted` is what the switches held before this controller wrote anything.
-    `detoured_links` are those that their own switch says it has given up, and `alarmed_links` those
-    of them that have failed a probe too, but are not yet `silent_links`.
-    `lossy_links` has the fraction that each loses. `shortages` has, for each switch at which a
-    group is smaller than asked, the table that is full and the entries that were wanted of it.
-    `queue_limit` is the length of the switches' own queues, if packets wait in them. `pipeline` may
-    be a build with other table sizes. `link_mtus` has those that were found to be too small.
-    `queue_occupancy` says how full a link's queue is at this moment, where that can be read.
-    `verify` precedes each connection, and raises if the switch is not the node that it should be.
-
-    With OSPF `daemons`, the nodes without one are `legacy` routers, which are left alone.
-    OSPF then decides which links are dead, and `ospf_costs` are the last that each link had.
+    An agent changes `configs` only while it holds `lock`, and commits before it lets go.
+    `pipeline` may be a build with other table sizes.
     """
 
     def __init__(
@@ -56,47 +52,77 @@ class Fabric:
         pipeline = pipeline or pipeline_config()
         self.site = site
         self.clock = clock
-        self.queue_limit = queue_limit
-        self.queue_occupancy: Callable[[int], float] | None = None
         self.table_sizes: Mapping[str, int] = Codec(pipeline.p4info).sizes
-        self.switches = {name: Switch(name, each, pipeline) for name, each in transports.items()}
+        self.switches = {
+            node: Switch(node, transport, pipeline) for node, transport in transports.items()
+        }
         self.packets = PacketChannel(self.switches)
-        self.configs = wired_configs(site)
-        self.daemons = daemons
-        self.legacy = frozenset(self.configs.keys() - daemons.sockets if daemons else ())
-        self.ospf_costs: Mapping[int, int] = {}
-        self.link_mtus: Mapping[int, int] = {}
-        self.adopted: dict[str, SwitchConfig] = {}
-        self.down: set[str] = set()
-        self.silent_links: set[int] = set()
-        self.detoured_links: set[int] = set()
-        self.alarmed_links: set[int] = set()
-        self.lossy_links: dict[int, float] = {}
-        self.shortages: dict[str, tuple[str, int]] = {}
+        self.queue_limit = queue_limit
+        """The length of the switches' own queues, if packets wait in them."""
+        self.queue_occupancy: Callable[[int], float] | None = None
+        """How full a link's queue is at this moment, where that can be read."""
+        self.verify: Callable[[str], Awaitable[None]] | None = None
+        """Runs before each connection, and raises if the switch is not the expected node."""
+
         self.lock = asyncio.Lock()
-        self.problems: dict[str, str] = {}
+        self.configs = wired_configs(site)
+        """The desired state of each switch."""
+        self.adopted: dict[str, SwitchConfig] = {}
+        """What the switches held before this controller wrote anything."""
+        self.shortages: dict[str, Shortage] = {}
+        """The switches at which a group is smaller than asked, because a table is full."""
+
+        self.daemons = daemons
+        """The switches' OSPF daemons. With these, OSPF decides which links are dead."""
+        self.legacy = frozenset(self.configs.keys() - daemons.sockets if daemons else ())
+        """Beside OSPF, the nodes without a daemon: real routers, which are left alone."""
+        self.ospf_costs: Mapping[int, int] = {}
+        """The last cost that OSPF had for each link."""
+
+        self.down: set[str] = set()
+        """Switches that failed to answer. Reads and commits skip them until `bring_back`."""
+        self.silent_links: set[int] = set()
+        """Links that the controller's probes, or OSPF, have found dead."""
+        self.detoured_links: set[int] = set()
+        """Links that their own switch says it has given up, and reroutes around."""
+        self.alarmed_links: set[int] = set()
+        """Detoured links that have failed a probe too, but are not yet silent."""
+        self.lossy_links: dict[int, float] = {}
+        """The fraction of its packets that each lossy link loses."""
+        self.link_mtus: Mapping[int, int] = {}
+        """The MTUs that were found to be too small, by link."""
+
+        self.problems: dict[Subject, str] = {}
+        """The problems that are open."""
+        self.on_log: Callable[[int, Subject, str], None] = _log
         self.written = 0
+        """The number of updates that the switches have taken."""
         self.supervision_reads = 0
         self.background: set[asyncio.Task[None]] = set()
-        self.on_log: Callable[[int, str, str], None] = _log
-        self.verify: Callable[[str], Awaitable[None]] | None = None
+
         self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
-        self._avoided: tuple[object, frozenset[int]] = None, frozenset()
+        self._avoided: frozenset[int] = frozenset()
+        self._avoided_under: tuple[frozenset[int], dict[int, float]] | None = None
 
     @property
     def dead_links(self) -> frozenset[int]:
         """The links that are silent or alarmed, or have a switch that is down at either end."""
-        links = enumerate(self.site.network.links) if self.down and not self.daemons else ()
-        cut_off = (n for n, link in links if link.src in self.down or link.dst in self.down)
-        return frozenset((*self.silent_links, *self.alarmed_links, *cut_off))
+        dead = [*self.silent_links, *self.alarmed_links]
+        if self.down and not self.daemons:
+            for index, link in enumerate(self.site.network.links):
+                if link.src in self.down or link.dst in self.down:
+                    dead.append(index)
+        return frozenset(dead)
 
     @property
     def excluded_links(self) -> frozenset[int]:
         """What routing must not use: dead links, and lossy ones that have a better way round."""
         dead = self.dead_links
-        if self._avoided[0] != (state := (dead, dict(self.lossy_links))):
-            self._avoided = state, links_to_avoid(self.site.network, self.lossy_links, dead)
-        return dead | self._avoided[1]
+        faults = dead, dict(self.lossy_links)
+        if faults != self._avoided_under:
+            self._avoided = links_to_avoid(self.site.network, self.lossy_links, dead)
+            self._avoided_under = faults
+        return dead | self._avoided
 
     @property
     def lost_switches(self) -> list[str]:
@@ -123,11 +149,13 @@ class Fabric:
 
     async def bring_back(self, node: str) -> None:
         """Try once to connect to a switch that is down, and to program it."""
-        if await self.connect(node):
-            async with self.lock:
-                if not (await self._apply([node], None)).problems:
-                    self.down.discard(node)
-                    self.report(SwitchSubject(node), None)
+        if not await self.connect(node):
+            return
+        async with self.lock:
+            outcome = await self._apply([node], tables=None)
+            if not outcome.problems:
+                self.down.discard(node)
+                self.report(SwitchSubject(node), None)
 
     def mark_down(self, node: str, why: str) -> None:
         """Go on without a switch. Only the first reason is reported."""
@@ -151,22 +179,22 @@ class Fabric:
 
         Return whether the next may follow. It may not if another has gone down, and so missed this.
         """
-        return not (await self.commit(nodes, tables)).problems and self.down <= down
+        outcome = await self.commit(nodes, tables)
+        return not outcome.problems and self.down <= down
 
     async def add_flows(self, node: str, flows: Mapping[FiveTuple, Target]) -> bool:
         """Install exact entries, if the table has room for all. Return whether it did."""
         installed = self.configs[node].flows
-        room = self.table_sizes[schema.FLOWS_TABLE] - len(installed)
-        fits = sum(flow not in installed for flow in flows) <= room
-        self.report(
-            SwitchSubject(node, SwitchPart.FLOWS),
-            None if fits else "the table is full, so new ones are lost",
-        )
+        new = [flow for flow in flows if flow not in installed]
+        fits = len(installed) + len(new) <= self.table_sizes[schema.FLOWS_TABLE]
+        problem = None if fits else "the table is full, so new ones are lost"
+        self.report(SwitchSubject(node, SwitchPart.FLOWS), problem)
         if not fits or node in self.down:
             return False
         installed.update(flows)
         outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, schema.flow_entries(flows))
-        return not self._noted(outcome, [node]).problems
+        self._record(outcome, [node])
+        return not outcome.problems
 
     async def open_new_ports(self) -> None:
         """Write the ports that adopted switches lack, or they would drop the probes there."""
@@ -176,38 +204,40 @@ class Fabric:
             outcome = await self._reconciler.add(
                 node, schema.PORTS_TABLE, wanted[schema.PORTS_TABLE], replaces=False
             )
-            self._noted(outcome, [node])
+            self._record(outcome, [node])
 
         await asyncio.gather(*map(open_ports, self._up(self.adopted)))
 
     async def read(
-        self, *tallies: CounterName, nodes: Iterable[str] | None = None
+        self, *names: CounterName, nodes: Iterable[str] | None = None
     ) -> dict[str, Readings]:
         """The counters of all switches, or of those named. One that fails is left out."""
 
         async def read_one(node: str) -> Readings | None:
             try:
-                return await counters.read(self.switches[node], tallies, self.configs[node].ports)
+                return await counters.read(self.switches[node], names, self.configs[node].ports)
             except SwitchUnavailableError as error:
                 self.mark_down(node, str(error))
                 return None
 
-        answers = await asyncio.gather(*map(read_one, chosen := self._up(nodes)))
+        chosen = self._up(nodes)
+        answers = await asyncio.gather(*map(read_one, chosen))
         return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
 
     async def read_for_supervision(
-        self, *tallies: CounterName, nodes: Iterable[str] | None = None
+        self, *names: CounterName, nodes: Iterable[str] | None = None
     ) -> dict[str, Readings]:
         """`read`, for supervision, whose messages are counted apart from the policy's."""
-        self.supervision_reads += len(chosen := self._up(nodes))
-        return await self.read(*tallies, nodes=chosen)
+        chosen = self._up(nodes)
+        self.supervision_reads += len(chosen)
+        return await self.read(*names, nodes=chosen)
 
     def table_use(self, node: str) -> dict[str, tuple[int, int]]:
         """The entries that each table is known to hold, and its size."""
         sizes = self.table_sizes
         counts = self._reconciler.entry_counts(node).items()
-        untold = (*schema.SETTINGS, CLONE_SESSIONS)
-        return {table: (count, sizes[table]) for table, count in counts if table not in untold}
+        unreported = (*schema.SETTINGS, CLONE_SESSIONS)
+        return {table: (count, sizes[table]) for table, count in counts if table not in unreported}
 
     async def flush_pins(self) -> None:
         """Make every switch forget its pins."""
@@ -221,10 +251,12 @@ class Fabric:
 
         def note_end(task: asyncio.Task[None]) -> None:
             self.background.discard(task)
-            if not task.cancelled() and (error := task.exception()):
+            error = None if task.cancelled() else task.exception()
+            if error:
                 logger.error("a job failed: %r", error, exc_info=error)
 
-        self.background.add(task := asyncio.create_task(job))
+        task = asyncio.create_task(job)
+        self.background.add(task)
         task.add_done_callback(note_end)
         return task
 
@@ -234,7 +266,7 @@ class Fabric:
             await asyncio.gather(*self.background)
             await asyncio.sleep(0)  # for the finished ones to leave
 
-    def report(self, subject: str, problem: str | None) -> None:
+    def report(self, subject: Subject, problem: str | None) -> None:
         """Record a problem or its absence. Only a change is logged."""
         if problem is None:
             if self.problems.pop(subject, None):
@@ -247,11 +279,12 @@ class Fabric:
         """Drop a problem that has ended, without a line in the log."""
         self.problems.pop(subject, None)
 
-    def announce(self, subject: str, news: str) -> None:
+    def announce(self, subject: Subject, news: str) -> None:
         """Log something that has happened, and that is no problem."""
         self.on_log(logging.INFO, subject, news)
 
     def _up(self, nodes: Iterable[str] | None) -> list[str]:
+        """The nodes, or else all, that can be read and written now."""
         chosen = self.configs if nodes is None else nodes
         return [node for node in chosen if node not in self.down and node not in self.legacy]
 
@@ -259,17 +292,18 @@ class Fabric:
         if self.lost_switches:
             return Outcome(problems=dict.fromkeys(nodes, "another controller is the primary"))
         desired = {node: schema.table_entries(self.configs[node], tables) for node in nodes}
-        return self._noted(await self._reconciler.apply(desired), nodes)
+        outcome = await self._reconciler.apply(desired)
+        self._record(outcome, nodes)
+        return outcome
 
-    def _noted(self, outcome: Outcome, nodes: Iterable[str]) -> Outcome:
+    def _record(self, outcome: Outcome, nodes: Iterable[str]) -> None:
         self.written += outcome.written
         self.down |= outcome.unavailable
         for node in nodes:
             # One that went down meanwhile may have had nothing to write, and so no problem.
             if node in outcome.problems or node not in self.down:
                 self.report(SwitchSubject(node), outcome.problems.get(node))
-        return outcome
 
 
-def _log(level: int, subject: str, message: str) -> None:
-    logger.log(level, "%s", message, extra={"subject": subject})
+def _log(level: int, subject: Subject, message: str) -> None:
+    logger.log(level, "%s", message, extra={"subject": str(subject)})

@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 
 from splitway.algorithms.bins.budget import share_room
-from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.fabric import Fabric, Shortage
 from splitway.controller.core.groups import GroupMaker, Split
+from splitway.controller.core.subjects import SwitchPart, SwitchSubject
 from splitway.model.forwarding import Group
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
 
 
 class GroupWriter:
-    """Where room is short, precision goes, down to a single hop. So a write always fits.
+    """Sizes each switch's groups to fit its tables, and puts them into its desired state.
 
-    Unless their size is given, the groups in use get half of a table, and the rest is for moving.
+    Where room is short, precision goes, down to a single hop, so a write always fits. Unless
+    their size is given, the groups in use get half of a table, and the rest is for moving.
     A switch at which one is smaller than even that allows is among the fabric's `shortages`, and
     writing it again uses any room since freed.
     """
@@ -30,26 +32,29 @@ class GroupWriter:
         groups = self._fabric.configs[node].groups
         before = self._written.get(node, {})
         self.shortages.pop(node, None)
-        sizes: dict[int, int | None] = dict.fromkeys(splits)
         counted = self._with_room_for_paths(node, splits)
-        for table in (schema.BINS_TABLE, schema.MASKS_TABLE):
-            is_masks = table == schema.MASKS_TABLE
-            own = {n: each for n, each in counted.items() if bool(each.rules) == is_masks}
-            sizes |= self._sizes(node, table, own)
-        self._written[node] = {n: (split, sizes[n]) for n, split in splits.items()}
-        for group_id, (split, size) in self._written[node].items():
+        by_bins = {group_id: split for group_id, split in counted.items() if not split.rules}
+        by_masks = {group_id: split for group_id, split in counted.items() if split.rules}
+        sizes = self._sizes(node, schema.BINS_TABLE, by_bins)
+        sizes |= self._sizes(node, schema.MASKS_TABLE, by_masks)
+        self._written[node] = {}
+        for group_id, split in splits.items():
+            size = sizes.get(group_id)
+            self._written[node][group_id] = split, size
             if group_id in groups and before.get(group_id) == (split, size):
                 continue
             if size is None and len(split.shares) > 1:
-                split = Split({max(split.shares, key=split.shares.__getitem__): 1.0})
+                split = Split({split.largest_hop: 1.0})
             groups[group_id] = self.maker.make(split, size or 0, groups.get(group_id))
 
     def report(self) -> None:
         """Say where precision has been given up."""
         for node in self._fabric.configs:
-            table = self.shortages.get(node, ("",))[0]
-            problem = f"its {table} table is full, so some shares are less exact than asked"
-            self._fabric.report(f"tables of {node}", problem if table else None)
+            problem = None
+            if node in self.shortages:
+                table = self.shortages[node].table
+                problem = f"its {table} table is full, so some shares are less exact than asked"
+            self._fabric.report(SwitchSubject(node, SwitchPart.TABLES), problem)
 
     def _with_room_for_paths(self, node: str, splits: Mapping[int, Split]) -> dict[int, Split]:
         """The splits over several hops whose hops the switch has room to count."""
@@ -59,29 +64,35 @@ class GroupWriter:
         missing = 0
         fitting = {}
         for group_id, split in splits.items():
-            if len(split.shares) > 1:
-                held = len(groups[group_id].shares) if group_id in groups else 0
-                if used + (growth := max(len(split.shares) - held, 0)) <= size:
-                    used = used + growth
-                    fitting[group_id] = split
-                else:
-                    missing += growth
+            if len(split.shares) <= 1:
+                continue
+            held = len(groups[group_id].shares) if group_id in groups else 0
+            growth = max(len(split.shares) - held, 0)
+            if used + growth <= size:
+                used += growth
+                fitting[group_id] = split
+            else:
+                missing += growth
         if missing:
-            self.shortages[node] = schema.PATHS_TABLE, used + missing
+            self.shortages[node] = Shortage(schema.PATHS_TABLE, used + missing)
         return fitting
 
     def _sizes(self, node: str, table: str, splits: Mapping[int, Split]) -> dict[int, int]:
+        """The entries that each group gets of the table of bins or of masks."""
         if not splits:
             return {}
         size = self._fabric.table_sizes[table]
         groups = self._fabric.configs[node].groups
-        wanted = {n: self.maker.wanted_size(split, groups.get(n)) for n, split in splits.items()}
+        wanted = {
+            group_id: self.maker.wanted_size(split, groups.get(group_id))
+            for group_id, split in splits.items()
+        }
         if table == schema.MASKS_TABLE or not self._settings.splitter.bins:
             wanted = share_room(wanted, {}, size // 2)
         held = {group_id: entries_of(group, table) for group_id, group in groups.items()}
         sizes = share_room(wanted, held, size - sum(held.values()))
         if sizes != wanted:
-            self.shortages[node] = table, sum(wanted.values())
+            self.shortages[node] = Shortage(table, sum(wanted.values()))
         return sizes
 
 

@@ -1,4 +1,4 @@
-"""From the shares that a group should have to the group that gives them."""
+"""Makes ECMP and WCMP groups: hash bins or address masks that give each next hop its share."""
 
 import functools
 import itertools
@@ -15,7 +15,9 @@ from splitway.pipeline.schema import billionths
 
 _WILDCARD_PRIORITY = 1
 _HIGHEST_PRIORITY = 2**30
-_ROTATING = ("round_robin", "fast_switching", "flowlet")
+_SAME_SHARE = 1e-9
+_ROTATING_SPLITTERS = ("round_robin", "fast_switching", "flowlet")
+_FEWEST_BINS = 2
 _MOST_BINS = 16384
 # A balancer needs many bins to choose from, but reads them all in every round. So it gets about
 # this many for each pair of a switch and an egress in all, within these bounds for one group.
@@ -29,15 +31,21 @@ _rounding_error = functools.lru_cache(maxsize=4096)(rounding_error)
 
 @dataclass(frozen=True)
 class Split:
-    """What a group should do. With `rules`, whose paths are the hops, it splits by masks.
+    """The share of a group's traffic that each next hop should get: ECMP if equal, WCMP if not.
 
-    A new group starts from the bins `before`, so that few flows move.
+    With `rules`, whose paths are the hops in order, the group splits by masks on the `varying`
+    bits of an address. A new group starts from the bins `before`, so that few flows move.
     """
 
     shares: Mapping[Hop, float]
     rules: tuple[MaskRule, ...] = ()
     varying: int = 0
     before: tuple[Hop, ...] = field(default=(), compare=False)
+
+    @property
+    def largest_hop(self) -> Hop:
+        """The hop with the largest share, which takes all where there is no room to split."""
+        return max(self.shares, key=self.shares.__getitem__)
 
 
 class GroupMaker:
@@ -46,10 +54,7 @@ class GroupMaker:
     def __init__(self, site: Site, settings: PolicySettings) -> None:
         self.masks = MaskMaker(site, settings.splitter)
         self._settings = settings
-        pairs = len(site.network.nodes) * len(site.wiring.hosts_at)
-        fair = 1 << max(_BALANCED_BINS // max(pairs, 1), 1).bit_length() - 1
-        balanced = min(max(fair, _FEWEST_BALANCED_BINS), _MOST_BALANCED_BINS)
-        self._fewest_bins = balanced if settings.balancer else 2
+        self._fewest_bins = _bins_for_balancing(site) if settings.balancer else _FEWEST_BINS
 
     def wanted_size(self, split: Split, old: Group | None = None) -> int:
         """The size that the splitter asks for, which is 0 for a group with one hop in use.
@@ -64,11 +69,11 @@ class GroupMaker:
             return len(split.rules)
         if len(shares) == 1 or splitter.kind == "single":
             return 0
-        is_equal = max(used) - min(used) < 1e-9
+        is_equal = max(used) - min(used) < _SAME_SHARE
         held = len(old.bins) if old and not old.rotates else 0
         accuracy = splitter.accuracy / 100
-        is_direct = splitter.kind == "auto" and is_equal and not self._settings.balancer
-        if splitter.kind == "direct" or (is_direct and held <= len(used)):
+        is_plain_ecmp = splitter.kind == "auto" and is_equal and not self._settings.balancer
+        if splitter.kind == "direct" or (is_plain_ecmp and held <= len(used)):
             return len(used) if len(used) > 1 else 0
         if splitter.bins:
             return splitter.bins
@@ -80,33 +85,44 @@ class GroupMaker:
         """A group of at most `size`, as like the `old` one as it can be."""
         settings = self._settings
         shares = split.shares
-        idle = self._settings.pin_idle
+        idle = settings.pin_idle
         if len(shares) == 1:
             return Group(tuple(shares), idle)
         if split.rules and size:
             entries = mask_entries(split.rules[-size:], list(shares))
             masks = Masks(settings.splitter.field, split.varying, entries)
-            return self._with_balancers_work(Group((), idle, shares=shares, masks=masks), old)
-        if size < 2:
-            return Group((max(shares, key=shares.__getitem__),), idle, shares=shares)
-        if settings.splitter.kind in _ROTATING:
+            return self._keep_tuning(Group((), idle, shares=shares, masks=masks), old)
+        if size < _FEWEST_BINS:
+            return Group((split.largest_hop,), idle, shares=shares)
+        if settings.splitter.kind in _ROTATING_SPLITTERS:
             return Group(rotation(shares, size), idle, rotates=True, shares=shares)
         weights = shares
         if settings.splitter.kind == "direct":
             weights = {hop: 1 for hop, share in shares.items() if share > 0}
         bins = assign_bins(weights, size, old.bins if old else split.before, in_place=bool(old))
         modulo = settings.splitter.hash == "modulo"
-        return self._with_balancers_work(Group(bins, idle, shares=shares, modulo=modulo), old)
+        return self._keep_tuning(Group(bins, idle, shares=shares, modulo=modulo), old)
 
-    def _with_balancers_work(self, new: Group, old: Group | None) -> Group:
-        """Bins or masks that a balancer has tuned to the same shares are better than new ones."""
+    def _keep_tuning(self, new: Group, old: Group | None) -> Group:
+        """The new group, with any old bins or masks that a balancer tuned to the same shares."""
         if not (old and self._settings.balancer) or old.rotates or not old.hops <= new.hops:
             return new
-        if any(billionths(s) != billionths(old.shares.get(h, 0)) for h, s in new.shares.items()):
-            return new
+        for hop, share in new.shares.items():
+            if billionths(share) != billionths(old.shares.get(hop, 0)):
+                return new
         if new.masks and old.masks and new.masks.field == old.masks.field:
             return replace(new, masks=replace(new.masks, entries=old.masks.entries))
-        return replace(new, bins=old.bins) if new.bins and len(new.bins) == len(old.bins) else new
+        if new.bins and len(new.bins) == len(old.bins):
+            return replace(new, bins=old.bins)
+        return new
+
+
+def _bins_for_balancing(site: Site) -> int:
+    """The fewest bins that a group gets under a balancer. It is a power of two."""
+    pairs = len(site.network.nodes) * len(site.wiring.hosts_at)
+    even_part = max(_BALANCED_BINS // max(pairs, 1), 1)
+    rounded_down = 1 << (even_part.bit_length() - 1)
+    return min(max(rounded_down, _FEWEST_BALANCED_BINS), _MOST_BALANCED_BINS)
 
 
 def coarsest(group: Group) -> Group:
@@ -119,17 +135,23 @@ def coarsest(group: Group) -> Group:
 def mask_entries(
     rules: Sequence[MaskRule], hops: Sequence[Hop], before: Sequence[MaskEntry] = ()
 ) -> tuple[MaskEntry, ...]:
-    """Give the rules priorities. One that was there `before` keeps its own, and so its counter."""
-    known = {(entry.value, entry.mask): entry.priority for entry in before}
-    unchanged = {n: known[rule[:2]] for n, rule in enumerate(rules) if rule[:2] in known}
-    anchors = {-1: _HIGHEST_PRIORITY} | unchanged | {len(rules) - 1: _WILDCARD_PRIORITY}
+    """Turn mask rules into ternary entries, with priorities that fall in the rules' order.
+
+    A rule that was there `before` keeps its priority, and so its counter. The others are spread
+    evenly between those. If they do not fit in between, all get new priorities.
+    """
+    old_priorities = {(entry.value, entry.mask): entry.priority for entry in before}
+    fixed = {-1: _HIGHEST_PRIORITY}  # by position, where -1 is just above the first rule
+    for position, rule in enumerate(rules):
+        if (rule.value, rule.mask) in old_priorities:
+            fixed[position] = old_priorities[rule.value, rule.mask]
+    fixed[len(rules) - 1] = _WILDCARD_PRIORITY
     priorities = []
-    for (start, high), (end, low) in itertools.pairwise(anchors.items()):
+    for (start, high), (end, low) in itertools.pairwise(fixed.items()):
         if high - low < end - start:
             return mask_entries(rules, hops)
-        priorities += [
-            low + (high - low) * (end - n) // (end - start) for n in range(start + 1, end + 1)
-        ]
+        for position in range(start + 1, end + 1):
+            priorities.append(low + (high - low) * (end - position) // (end - start))
     return tuple(
         MaskEntry(rule.value, rule.mask, priority, hops[rule.path])
         for rule, priority in zip(rules, priorities, strict=True)

@@ -9,10 +9,14 @@ _WORTH_A_DETOUR = 0.5  # each link of the way round loses less than this much as
 
 
 def links_to_avoid(network: Network, losses: Mapping[int, float], dead: Set[int]) -> frozenset[int]:
-    """Those with a clearly better way between their ends. Avoiding them all cuts no pair off."""
+    """The lossy links that have a clearly better way between their ends.
+
+    Avoiding them all cuts no pair off.
+    """
 
     def has_way_round(index: int) -> bool:
-        no_better = {n for n, loss in losses.items() if loss >= _WORTH_A_DETOUR * losses[index]}
+        limit = _WORTH_A_DETOUR * losses[index]
+        no_better = {other for other, loss in losses.items() if loss >= limit}
         link = network.links[index]
         router = Router(network, network.weights, dead=dead | no_better)
         return link.src in router.distances_to(link.dst)

@@ -1,4 +1,4 @@
-"""The masks of the switches on the way between hosts."""
+"""Chooses the address masks of every switch that splits on the way to an egress."""
 
 import functools
 from collections.abc import Collection, Mapping, Sequence
@@ -16,10 +16,15 @@ RulesByNode = Mapping[str, tuple[MaskRule, ...]]
 
 _FINEST_FOR_UNIFORM = 1e-4
 _FITS_KEPT = 1024
+_LEAST_WEIGHT = 1e-6  # of all the demand: a source without any must still get masks that suit it
 
 
 class MaskMaker:
-    """Where the splitter names traffic, masks are fitted to it. Elsewhere addresses are uniform."""
+    """Makes the rules of the `masks` splitter.
+
+    If the splitter names a sample of traffic, masks are fitted to it. Otherwise, addresses are
+    taken to be uniform.
+    """
 
     def __init__(self, site: Site, splitter: Splitter) -> None:
         self._site = site
@@ -46,7 +51,7 @@ class MaskMaker:
             onward, sources, masking, uniform_bits(prefixes), splitter.rules, tolerance
         )
         if rules and splitter.traffic:
-            paths = tuple((node, tuple(own)) for node, own in sorted(onward.items()))
+            paths = tuple((node, tuple(hops)) for node, hops in sorted(onward.items()))
             rules |= self._fitted(paths, frozenset(masking), tuple(senders), tuple(receivers))
         return rules, varying_bits(prefixes)
 
@@ -57,10 +62,13 @@ class MaskMaker:
         senders: Sequence[Host],
         receivers: Sequence[Host],
     ) -> RulesByNode:
-        """The file does not say where a row enters or leaves, so the demands weigh the sources."""
+        """The rules that best split the sample of traffic.
+
+        The sample does not say where a row enters or leaves, so the demands weigh the sources.
+        """
         site = self._site
         splitter = self._splitter
-        sample = self._site.address_sample
+        sample = site.address_sample
         assert sample
         is_by_source = splitter.field == "src"
         egress = receivers[0].node
@@ -69,18 +77,18 @@ class MaskMaker:
         hosts = sample.hosts[rows]
         sizes = sample.sizes[rows]
         rates = {host.node: site.demands.get((host.node, egress), 0) for host in senders}
+        least_weight = _LEAST_WEIGHT * (sum(rates.values()) or 1)
         entering = {}
         for node, rate in rates.items():
-            own = (
-                sizes * self._is_behind(hosts, site.wiring.hosts_at[node])
-                if is_by_source
-                else sizes
-            )
-            # A source without a demand must still get masks that suit it.
-            weight = rate + 1e-6 * (sum(rates.values()) or 1)
-            entering[node] = own * (weight / (own.sum() or 1))
-        limits = splitter.rules, splitter.accuracy / 100
-        return fitted_in_series(dict(onward), sample.addresses[rows], entering, masking, *limits)
+            sent = sizes
+            if is_by_source:
+                sent = sizes * self._is_behind(hosts, site.wiring.hosts_at[node])
+            entering[node] = sent * ((rate + least_weight) / (sent.sum() or 1))
+        addresses = sample.addresses[rows]
+        tolerance = splitter.accuracy / 100
+        return fitted_in_series(
+            dict(onward), addresses, entering, masking, splitter.rules, tolerance
+        )
 
     def _is_behind(self, numbers: np.ndarray, hosts: Sequence[Host]) -> np.ndarray:
         return np.isin(numbers, [self._numbers[host.name] for host in hosts])

@@ -12,7 +12,7 @@ from splitway.pipeline.echoes import is_supervision
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 _WAITING_PACKETS = 1024
-_ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5
+_ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5  # bytes: a fifth of the window
 
 
 class PacketIn(NamedTuple):
@@ -34,21 +34,22 @@ class Discard(StrEnum):
 
 
 class PacketChannel:
-    """Punted packets wait in `waiting`. Probes bypass it, so a flood makes no link look dead.
+    """Receives the switches' packet-ins, with flow control, and sends their packet-outs.
 
+    Punted packets queue in `waiting`. Probes bypass it, so a flood makes no link look dead.
     `discards` counts by switch and reason. `overhead` counts, by kind, the messages that carry
     none of the users' packets.
     """
 
     def __init__(self, switches: Mapping[str, Switch]) -> None:
         self.waiting: deque[PacketIn] = deque()
-        self.discards = Counter[tuple[str, str]]()
-        self.overhead = Counter[str]()
+        self.discards: Counter[tuple[str, str]] = Counter()
+        self.overhead: Counter[str] = Counter()
         self.probe_listeners: list[Callable[[PacketIn], None]] = []
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
         self._switches = switches
-        self._unacknowledged = Counter[str]()
+        self._unacknowledged: Counter[str] = Counter()
         for node, switch in switches.items():
             switch.on_packet = functools.partial(self._receive, node)
 
@@ -68,7 +69,10 @@ class PacketChannel:
         schema.send_from_port(self._switches[node], port, frame)
 
     def grant_window(self, node: str) -> None:
-        """Let a switch send some packet-ins. Until it first hears this, it has no limit."""
+        """Acknowledge a switch's packet-ins, so that it may send another window of them.
+
+        Until it first hears this, it has no limit.
+        """
         self._unacknowledged[node] = 0
         self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
 

@@ -33,11 +33,14 @@ async def drive(controller: Controller, times: dict[str, RoundTimes] | None = No
 
 
 async def _run_rounds(agent: Agent, times: RoundTimes) -> None:
-    """A late round moves the later ones, so that none follows too soon to measure anything."""
+    """Run an agent's rounds, with at least a tenth of its interval between them.
+
+    A late round moves the later ones, so that none follows too soon to measure anything.
+    """
     while agent.interval:
         started = time.monotonic()
         await agent.run_round()
         took = time.monotonic() - started
-        times.count = times.count + 1
-        times.seconds = times.seconds + took
+        times.count += 1
+        times.seconds += took
         await asyncio.sleep(max(agent.interval - took, agent.interval / 10))

@@ -1,4 +1,4 @@
-"""The links that the switches watch by themselves."""
+"""Timers for the echoes with which each switch tests its own links, in the manner of BFD."""
 
 import math
 from collections.abc import Mapping
@@ -19,10 +19,12 @@ def watch_links(
     however long its queues are. The misses allow one interval for that trip, and more if needed.
     """
     links = site.network.links
+    frame_megabits = frame_bytes * 8e-6
     for index, other in site.opposite.items():
         both = links[index], links[other]
-        silence = sum(link.delay + frame_bytes * 8e-6 / link.capacity for link in both)
-        limit = min(settings.misses - 1 + math.ceil(silence / settings.interval), _MOST_MISSES)
+        round_trip = sum(link.delay + frame_megabits / link.capacity for link in both)
+        limit = min(settings.misses - 1 + math.ceil(round_trip / settings.interval), _MOST_MISSES)
+        port, _ = site.wiring.link_ports[index]
         config = configs[links[index].src]
-        config.watches[site.wiring.link_ports[index][0]] = Watch(limit, settings.hold)
+        config.watches[port] = Watch(limit, settings.hold)
         config.echo_interval = settings.interval

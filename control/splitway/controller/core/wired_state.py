@@ -5,23 +5,26 @@ from splitway.errors import InputError
 from splitway.model.forwarding import Group, Hop, Neighbor, PortRole, SwitchConfig
 from splitway.model.martians import directed_broadcasts
 from splitway.model.site import Site
-from splitway.model.wiring import LAST_PORT, port_mac
+from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
 
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
-    """Ports, ARP, neighbours, whose ids are their ports, and routes to a switch's own hosts."""
+    """Each switch's ports, neighbours and ARP answers, and the routes to its own hosts.
+
+    A neighbour's id is its port.
+    """
     numbers = site.network.switch_numbers
     configs = {node: SwitchConfig(hash_seed=number) for node, number in numbers.items()}
     for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
         if max(out, into) > LAST_PORT:
             node = link.src if out > into else link.dst
-            raise InputError(
-                site.network.name, f"{node} needs more than a switch's {LAST_PORT} ports"
-            )
-        configs[link.src].ports[out] = configs[link.dst].ports[into] = PortRole.CORE
-        configs[link.src].neighbors[out] = Neighbor(
-            out, port_mac(numbers[link.src], out), port_mac(numbers[link.dst], into)
-        )
+            cause = f"{node} needs more than a switch's {LAST_PORT} ports"
+            raise InputError(site.network.name, cause)
+        configs[link.src].ports[out] = PortRole.CORE
+        configs[link.dst].ports[into] = PortRole.CORE
+        src_mac = port_mac(numbers[link.src], out)
+        dst_mac = port_mac(numbers[link.dst], into)
+        configs[link.src].neighbors[out] = Neighbor(out, src_mac, dst_mac)
     assigned = {host.address.ip for host in site.wiring.hosts}
     for host in site.wiring.hosts:
         config = configs[host.node]
@@ -29,13 +32,19 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
         config.mtus[host.port] = site.wiring.host_mtu
         config.broadcast_addresses |= directed_broadcasts(host) - assigned
-        config.routes.update(dict.fromkeys(host.prefixes, add_port_group(config, host.port)))
-        # A host asks for those in its own subnet directly, though they are on other ports.
-        subnet = host.address.network
-        nearby = [h.address.ip for h in site.wiring.hosts if h is not host and h.address in subnet]
-        for address in (host.gateway, *nearby):
-            config.arp_answers[host.port, address] = host.gateway_mac
+        group_id = add_port_group(config, host.port)
+        config.routes.update(dict.fromkeys(host.prefixes, group_id))
+        _answer_arp(config, host, site.wiring)
     return configs
+
+
+def _answer_arp(config: SwitchConfig, host: Host, wiring: Wiring) -> None:
+    """Answer for the gateway, and by proxy ARP for the subnet's other hosts, on other ports."""
+    config.arp_answers[host.port, host.gateway] = host.gateway_mac
+    subnet = host.address.network
+    for other in wiring.hosts:
+        if other is not host and other.address in subnet:
+            config.arp_answers[host.port, other.address.ip] = host.gateway_mac
 
 
 def add_port_group(config: SwitchConfig, port: int) -> int:
