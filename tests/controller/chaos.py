@@ -19,8 +19,9 @@ MESH = site_of(
     edges="acde",
 ).scaled(0.004)
 PLACED_FLOWS = tuple(
-    PolicyFlow("", Pattern(int(host.prefixes[0].network_address), 24), src, {host.node: rate}, rate)
+    PolicyFlow("", Pattern(int(prefix.network_address), 24), src, {host.node: rate}, rate)
     for host in MESH.wiring.hosts
+    for prefix in host.prefixes
     for rate, src in enumerate("acde", start=1)
     if src != host.node
 )

@@ -106,6 +106,11 @@ class Rig:
         """The controller's open problems, by their subjects' names in the log."""
         return {str(subject): problem for subject, problem in self.fabric.problems.items()}
 
+    def move_to(self, plan):
+        """Have the running controller follow another plan, without a restart."""
+        self.routing._set_plan(plan)
+        self.run(self.routing.follow_topology())
+
     def advance(self, seconds):
         self.run(self.driver.run(until=self.clock.now + seconds))
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from splitway.algorithms.labels.fec import EgressFec
 from splitway.controller.routing import label_routing
 from splitway.model.network import Link, Network
 from splitway.pipeline.counters import CounterName
@@ -54,7 +55,7 @@ def test_an_empty_pool_is_reported_and_forwarding_goes_on(monkeypatch):
     with rigged(DETOUR, routing="congestion", labels=2) as rig:
         utilisation[A_TO_B] = 1
         rig.advance(3)
-        assert "all 2 labels are in use" in rig.fabric.problems["label pool"]
+        assert "all 2 labels are in use" in rig.problems["label pool"]
         assert rig.walk("a", "d")[0] == "abd"
 
 
@@ -68,11 +69,11 @@ def test_a_full_table_is_reported_and_the_move_is_made_once_there_is_room(monkey
         rig.transports["e"].write = full
         utilisation[A_TO_B] = 1
         rig.advance(3)
-        assert "e: 1 refused, first to insert in labels" in rig.fabric.problems["routing"]
+        assert "e: 1 refused, first to insert in labels" in rig.problems["routing"]
         assert rig.walk("a", "d", 1)[0] == "abd"
         del rig.transports["e"].write
         rig.advance(1)
-        assert (rig.walk("a", "d", 2)[0], rig.fabric.problems) == ("aced", {})
+        assert (rig.walk("a", "d", 2)[0], rig.problems) == ("aced", {})
 
 
 def test_a_flush_moves_a_live_flow(monkeypatch):
@@ -115,7 +116,7 @@ def test_every_label_in_use_reaches_its_egress_after_every_single_write(network,
                 }
                 rig.advance(1)
                 check()
-                if not rig.fabric.problems:
+                if not rig.problems:
                     assert_trees_are_shortest(rig, utilisation)
 
 
@@ -126,7 +127,7 @@ def assert_trees_are_shortest(rig, utilisation):
     graph.add_weighted_edges_from((k.src, k.dst, c) for k, c in zip(links, costs, strict=True))
     for egress in rig.hosts:
         distance = nx.shortest_path_length(graph, target=egress, weight="weight")
-        for link in rig.routing.allocator.lsp_for(egress).links:
+        for link in rig.routing.allocator.lsp_for(EgressFec(egress)).links:
             assert distance[links[link].src] == costs[link] + distance[links[link].dst]
 
 

@@ -71,9 +71,9 @@ def test_no_order_of_the_writes_overloads_a_link_when_both_plans_leave_a_tenth_f
     site, old, new = move
     with rigged(site, plan=plan_of(site, old), splitter={"accuracy": 0.4}) as rig:
         mlus = watch_writes(rig, seed)
-        rig.run(rig.routing.change_to(plan_of(site, new)))
+        rig.move_to(plan_of(site, new))
         assert max(mlus, default=0) <= 1
-        assert rig.routing.installed_paths() == rig.routing.wanted_paths()
+        assert rig.routing.installed_lsps() == rig.routing.wanted_lsps()
 
 
 def highest_in_a_swap(method):
@@ -112,5 +112,5 @@ def test_shares_stay_between_the_old_and_the_new_though_they_need_other_numbers_
     old, new = (plan_of(site, {"d": {"a": {0: share, 4: 1 - share}}}) for share in ends)
     with rigged(site, plan=old) as rig:
         mlus = watch_writes(rig, seed=0)
-        rig.run(rig.routing.change_to(new))
+        rig.move_to(new)
         assert max(mlus) <= max(ends) + 0.001 and mlus[-1] == pytest.approx(ends[1], abs=0.001)

@@ -26,14 +26,14 @@ def test_new_ratios_rewrite_only_the_bins_that_must_move():
     with rigged(SITE, splitter={"bins": 1024}) as rig:
         writes = []
         rig.after_every_write(lambda: writes.append(1))
-        rig.run(rig.routing.change_to(with_shares_at_a({0: 0.625, 4: 0.375})))
+        rig.move_to(with_shares_at_a({0: 0.625, 4: 0.375}))
         assert len(writes) == (0.75 - 0.625) * 1024 + 2  # and the note of each hop's share
 
 
 def test_with_pins_new_ratios_move_no_live_flow():
     with rigged(SITE, pinning="on") as rig:
         before = [rig.walk("a", "d", flow) for flow in range(100)]
-        rig.run(rig.routing.change_to(with_shares_at_a({0: 0.01, 4: 0.99})))
+        rig.move_to(with_shares_at_a({0: 0.01, 4: 0.99}))
         assert [rig.walk("a", "d", flow) for flow in range(100)] == before
         rig.advance(1.1)
         assert sum(rig.walk("a", "d", flow)[0] == "acd" for flow in range(100)) > 90

@@ -7,10 +7,10 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
+from splitway.algorithms.labels.fec import BackupFec
 from splitway.algorithms.planning.planner import make_plan
 from splitway.controller.assessment.failure_check import single_failures
 from splitway.controller.forwarding.model import ForwardingModel
-from splitway.controller.routing.backups import Backup
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import is_echo
@@ -152,10 +152,10 @@ def test_the_step_to_shortest_paths_is_taken_only_where_the_detours_are_worse(ca
     network = network_of(("b", "d", 400), *cables)
     site = site_of(network, {("a", "d"): 20}, edges="ad")
     with rigged(site, supervised=True, protection="on") as rig:
-        before = rig.routing.installed_paths()
+        before = rig.routing.installed_lsps()
         rig.fabric.silent_links = {0, 1}
         rig.fabric.detoured_links = {0, 1}
-        assert (rig.routing.wanted_paths() == before) == stays
+        assert (rig.routing.wanted_lsps() == before) == stays
 
 
 def test_a_false_alarm_makes_the_controller_change_nothing():
@@ -211,7 +211,7 @@ def test_a_new_controller_rewrites_nothing_with_a_link_down_or_not(policy):
 @pytest.mark.parametrize(("labels", "backups"), [(11, 0), (12, 8), (4096, 8)])
 def test_it_takes_two_labels_an_egress_or_says_that_there_is_no_room(labels, backups):
     with rigged(MESH, supervised=True, protection="on", labels=labels) as rig:
-        assert sum(isinstance(each, Backup) for each in rig.routing.allocator.current) == backups
+        assert sum(isinstance(fec, BackupFec) for fec in rig.routing.allocator.current) == backups
         said = ["protection: it is off, since it needs 12 labels, and there is room for 11"]
         assert rig.log == ([] if backups else said)
         assert bool(rig.fabric.configs["a"].watches) == bool(backups)

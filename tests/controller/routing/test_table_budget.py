@@ -27,7 +27,7 @@ def test_with_no_free_label_a_repair_changes_the_old_one_and_spares_the_other_pa
         rig.cut(2, 3)
         rig.advance(0.7)
         assert (rig.walk("a", "d"), ways) == (("aced", label), {"ed"})
-        assert "label pool" not in rig.fabric.problems
+        assert "label pool" not in rig.problems
 
 
 def test_a_path_that_is_back_gets_a_label_although_pins_hold_all_the_others():
@@ -59,11 +59,11 @@ def test_precision_that_cannot_be_had_is_reported_until_there_is_room():
     ) as rig:
         rig.cut(8, 9)
         rig.advance(1)
-        assert "its bins table is full" in rig.fabric.problems["tables of a"]
+        assert "its bins table is full" in rig.problems["tables of a"]
         assert not rig.undelivered([(*pair, 0) for pair in itertools.permutations("ayz", 2)])
         rig.cut(8, 9, is_cut=False)
         rig.advance(4)
-        assert "tables of a" not in rig.fabric.problems
+        assert "tables of a" not in rig.problems
 
 
 def test_unless_their_number_is_given_bins_leave_half_the_table_for_moving():

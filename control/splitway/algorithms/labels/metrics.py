@@ -14,7 +14,10 @@ class Level(IntEnum):
 
 
 def next_level(current: Level, utilisation: float, settings: CongestionSettings) -> Level:
-    """A level is entered above its threshold, and left more than `hysteresis` below that."""
+    """A link's level after a measurement.
+
+    A level is entered above its threshold, and left more than `hysteresis` below that.
+    """
     for level, threshold in ((Level.CONG, settings.congested), (Level.WARN, settings.warning)):
         stays = current >= level and utilisation >= threshold - settings.hysteresis
         if stays or utilisation > threshold:

@@ -1,4 +1,4 @@
-"""What a label means."""
+"""Label-switched paths, and other work on the shares that lead to one egress."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from splitway.model.plan import Shares
 
 @dataclass(frozen=True)
 class Lsp:
-    """Loop-free shares toward `egress`, at just the nodes that traffic from the edges can reach."""
+    """A label-switched path to `egress`. It is multipoint-to-point, and may branch at any node.
+
+    Every node knows it by the same label. `shares` is free of loops, and has only the nodes that
+    traffic from the edges can reach.
+    """
 
     egress: str
     shares: Mapping[str, Shares]
@@ -30,11 +34,12 @@ class Lsp:
 def lsp_from(
     network: Network, sources: Iterable[str], egress: str, shares: Mapping[str, Shares]
 ) -> Lsp:
-    """Keep the part of `shares` that traffic from `sources` uses."""
+    """The LSP over the part of `shares` that traffic from `sources` uses."""
     used: dict[str, Shares] = {}
     waiting = list(sources)
     while waiting:
-        if (node := waiting.pop()) in shares and node not in used:
+        node = waiting.pop()
+        if node in shares and node not in used:
             used[node] = shares[node]
             waiting += [network.links[link].dst for link in shares[node]]
     return Lsp(egress, used)
@@ -50,15 +55,27 @@ def one_link_each(
     }
 
 
-def length(network: Network, paths: Lsp, sources: Iterable[str], metrics: Sequence[float]) -> float:
+def length(network: Network, lsp: Lsp, sources: Iterable[str], metrics: Sequence[float]) -> float:
     """The mean metric of the way from a source to the egress, summed over the sources."""
 
     @cache
     def remaining(node: str) -> float:
-        shares = paths.shares.get(node, {}).items()
-        return sum(s * (metrics[link] + remaining(network.links[link].dst)) for link, s in shares)
+        return sum(
+            share * (metrics[link] + remaining(network.links[link].dst))
+            for link, share in lsp.shares.get(node, {}).items()
+        )
 
     return sum(map(remaining, sources))
+
+
+def next_nodes(
+    network: Network, shares: Mapping[str, Shares]
+) -> dict[str, list[tuple[str, float]]]:
+    """The same shares, each with the neighbour that its link leads to."""
+    return {
+        node: [(network.links[link].dst, share) for link, share in out.items()]
+        for node, out in shares.items()
+    }
 
 
 def depths(network: Network, shares: Mapping[str, Shares]) -> dict[str, int]:
@@ -66,12 +83,12 @@ def depths(network: Network, shares: Mapping[str, Shares]) -> dict[str, int]:
     onward = {node: [network.links[link].dst for link in out] for node, out in shares.items()}
     depth: dict[str, int] = {}
     for node in TopologicalSorter(onward).static_order():
-        depth[node] = max((depth[each] + 1 for each in onward.get(node, ())), default=0)
+        depth[node] = max((depth[next_hop] + 1 for next_hop in onward.get(node, ())), default=0)
     return depth
 
 
 def steps_between(network: Network, old: Lsp, new: Lsp) -> Iterator[Lsp]:
-    """From one label's `old` paths to its `new` ones, the nodes nearest to the egress first.
+    """The steps that change a label's LSP in place, the nodes nearest to the egress first.
 
     A node that has moved sends only to others that have. So the nodes of one step can move in any
     order, and no packet ever loops.

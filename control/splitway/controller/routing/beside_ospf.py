@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from splitway.algorithms.planning.replanning import Replanner
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import Component
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.hybrid import HybridRouting
 from splitway.errors import InputError
@@ -17,10 +18,11 @@ from splitway.model.wiring import LAST_PORT
 
 
 class RoutingBesideOspf(HybridRouting):
-    """The legacy nodes' state is only a model, of what OSPF makes of its links and costs.
+    """Programs the SDN nodes of a network whose other nodes are routers that run OSPF.
 
-    The SDN nodes' splits are always free of loops under that model. Routers have no counters that
-    the controller could read, so new splits are for the scenario's demands.
+    The routers' state is only a model, of what OSPF makes of its links and costs. The SDN nodes'
+    splits are always free of loops under that model. Routers have no counters that the controller
+    could read, so new splits are for the scenario's demands.
     """
 
     def __init__(self, fabric: Fabric, settings: PolicySettings, plan: Plan) -> None:
@@ -53,10 +55,13 @@ class RoutingBesideOspf(HybridRouting):
             self._planning.cancel()
             self._planning = None
         self._follow_costs()
-        await (HybridRouting if self._resplits else HopByHopRouting).follow_topology(self)
+        if self._resplits:
+            await super().follow_topology()
+        else:
+            await HopByHopRouting.follow_topology(self)
 
     def _costs_in_use(self) -> tuple[float, ...]:
-        """The plan's own weights, if the costs are a multiple of those."""
+        """OSPF's costs, or the plan's own weights if the costs are a multiple of those."""
         costs = self.fabric.ospf_costs
         weights = self._given.weights
         ratios = [cost / weights[index] for index, cost in costs.items()]
@@ -65,13 +70,17 @@ class RoutingBesideOspf(HybridRouting):
         return tuple(costs.get(index, weight) for index, weight in enumerate(weights))
 
     def _follow_costs(self) -> None:
-        if (weights := self._costs_in_use()) == self._plan.weights:
+        """Plan with OSPF's costs as the weights, if those have changed."""
+        weights = self._costs_in_use()
+        if weights == self._plan.weights:
             return
         is_as_planned = weights == self._given.weights
-        self._plan = (
-            self._given if is_as_planned else replace(self._given, weights=weights, splits={})
-        )
-        self._splits_without = {frozenset(): self._plan.splits} if is_as_planned else {}
+        if is_as_planned:
+            self._plan = self._given
+            self._splits_without = {frozenset(): self._plan.splits}
+        else:
+            self._plan = replace(self._given, weights=weights, splits={})
+            self._splits_without = {}
         self._replanner = Replanner(self.fabric.site.network, self._plan)
         problem = "its costs are not the plan's, so the SDN nodes follow the costs that it has"
-        self.fabric.report("OSPF", None if is_as_planned else problem)
+        self.fabric.report(Component.OSPF, None if is_as_planned else problem)

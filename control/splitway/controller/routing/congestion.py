@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from splitway.algorithms.labels.fec import EgressFec
 from splitway.algorithms.labels.metrics import Level, next_level
 from splitway.algorithms.labels.paths import Lsp, length, lsp_from, one_link_each
 from splitway.algorithms.planning.routing import Router
@@ -17,45 +18,48 @@ class CongestionRouting(LabelRouting):
 
     waits_for_labels = True  # as in the paper, a better tree disturbs no flow on the old one
 
-    def __init__(self, fabric: Fabric, settings: PolicySettings, own: CongestionSettings) -> None:
+    def __init__(
+        self, fabric: Fabric, settings: PolicySettings, routing: CongestionSettings
+    ) -> None:
         super().__init__(fabric, settings)
-        self.interval = own.interval
-        self._own = own
+        self.interval = routing.interval
+        self._routing = routing
         self._levels = [Level.NORM] * len(fabric.site.network.links)
 
-    def wanted_paths(self) -> Mapping[str, Lsp]:
+    def wanted_lsps(self) -> Mapping[str, Lsp]:
         """The trees. One that is still among the shortest stays, and so keeps its label."""
         network = self.fabric.site.network
         for index, load in self.loads.items():
             utilisation = load / network.links[index].capacity
-            self._levels[index] = next_level(self._levels[index], utilisation, self._own)
+            self._levels[index] = next_level(self._levels[index], utilisation, self._routing)
         levels = zip(self._levels, network.weights, strict=True)
-        metrics = [self._own.metrics[level] * weight for level, weight in levels]
+        metrics = [self._routing.metrics[level] * weight for level, weight in levels]
         router = Router(network, metrics, dead=self.fabric.excluded_links)
         return {
-            each: self._tree(each, router, metrics) for each in self.fabric.site.wiring.hosts_at
+            egress: self._tree(egress, router, metrics)
+            for egress in self.fabric.site.wiring.hosts_at
         }
 
     def _tree(self, egress: str, router: Router, metrics: Sequence[float]) -> Lsp:
+        """The shortest tree, or the best installed one if the egress may have no more."""
         network = self.fabric.site.network
         edges = self.fabric.site.wiring.hosts_at
-        current = self.allocator.lsp_for(egress)
+        current = self.allocator.lsp_for(EgressFec(egress))
         tree = one_link_each(router.shares_toward(egress), current.links if current else ())
         shortest = lsp_from(network, edges, egress, tree)
         excluded = self.fabric.excluded_links
+        sources = edges.keys() & shortest.shares
         installed = [
-            paths
-            for paths in self.allocator.installed.values()
-            if paths.egress == egress
-            and excluded.isdisjoint(paths.links)
-            and edges.keys() & paths.shares == edges.keys() & shortest.shares
+            lsp
+            for lsp in self.allocator.installed.values()
+            if lsp.egress == egress
+            and excluded.isdisjoint(lsp.links)
+            and edges.keys() & lsp.shares == sources
         ]
-        if (
-            current and current in installed and not self.loads
-        ):  # adopted, and nothing is measured yet
-            return current
-        if len(installed) < (self._own.trees_per_egress or math.inf):
+        if current and current in installed and not self.loads:
+            return current  # it was adopted, and nothing has been measured yet
+        if len(installed) < (self._routing.trees_per_egress or math.inf):
             return shortest
         return min(
-            installed, key=lambda each: (length(network, each, edges, metrics), each != current)
+            installed, key=lambda lsp: (length(network, lsp, edges, metrics), lsp != current)
         )

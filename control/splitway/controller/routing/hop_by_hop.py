@@ -1,12 +1,11 @@
 """Routing for plans that have legacy nodes: plain IP, with a route on every node."""
 
 import asyncio
-import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import NamedTuple
 
-from splitway.algorithms.labels.paths import depths
+from splitway.algorithms.labels.paths import depths, next_nodes
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.replanning import fallback_router
 from splitway.algorithms.planning.routing import Router
@@ -15,18 +14,25 @@ from splitway.algorithms.protection.alternates import loop_free_alternates
 from splitway.algorithms.protection.trees import detour_costs
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.group_ids import (
+    egress_group_id,
+)
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
 from splitway.controller.forwarding.traffic import shares_of
-from splitway.controller.routing.detours import alternatives
+from splitway.controller.routing.detours import LinkHop, alternatives
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError
-from splitway.model.forwarding import NO_LABEL, Group, Hop, PinnedHop
+from splitway.model.forwarding import (
+    NO_LABEL,
+    Group,
+    Hop,
+    PinnedHop,
+    egress_prefixes,
+)
 from splitway.model.plan import Plan, Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
-
-_FIRST_GROUP = 0x300000  # then one for each egress
 
 _Detours = dict[PinnedHop, tuple[Hop, ...]]
 
@@ -41,9 +47,10 @@ class _Change(NamedTuple):
 
 
 class HopByHopRouting(Agent):
-    """Legacy nodes hash equally over their shortest paths. SDN nodes use the policy's splitter.
+    """Gives every node a group of next hops for each egress, and uses no labels.
 
-    With protection, every node also has the loop-free alternates that it can have.
+    Legacy nodes do ECMP over their shortest paths. SDN nodes do WCMP with the policy's splitter.
+    With protection, every node also has the loop-free alternates (LFAs) that it can have.
     """
 
     interval = 1.0
@@ -61,7 +68,7 @@ class HopByHopRouting(Agent):
         self._splits: dict[str, dict[int, Split]] = {node: {} for node in fabric.configs}
         self._has_pending_writes = False
         self._costs = detour_costs(fabric.site.network, plan.loads)
-        self._detours = defaultdict[tuple[str, str], _Detours](dict)
+        self._detours: dict[tuple[str, str], _Detours] = defaultdict(dict)  # by node and egress
         self.unprotected = None
 
     def prepare(self) -> None:
@@ -69,14 +76,12 @@ class HopByHopRouting(Agent):
         changes: list[_Change] = []
         for egress, wanted in self._wanted().items():
             group_id = self._group_id(egress)
-            adopted = self.fabric.adopted
-            if holders := [node for node, held in adopted.items() if group_id in held.groups]:
-                for node in holders:
-                    self.fabric.configs[node].groups[group_id] = adopted[node].groups[group_id]
-                    self._route(node, egress)
-                    held = adopted[node].detours.items()
-                    self._set_detours(node, egress, {k: v for k, v in held if k.group == group_id})
-            else:
+            holders = [
+                node for node, held in self.fabric.adopted.items() if group_id in held.groups
+            ]
+            for node in holders:
+                self._adopt(node, egress)
+            if not holders:
                 changes += (change for _, change in self._changes(egress, wanted))
         self._apply(changes, self.fabric.configs)
         write_rules(self.fabric.configs, self.fabric.site, self._settings, labels={})
@@ -92,33 +97,51 @@ class HopByHopRouting(Agent):
             for _ in range(MAX_MOVE_STEPS):
                 wanted = self._wanted()
                 excluded = self.fabric.excluded_links
-                down = {*self.fabric.down}
+                down = set(self.fabric.down)
                 step = await asyncio.to_thread(self._step_toward, wanted, excluded)
-                if (excluded, down) != (self.fabric.excluded_links, self.fabric.down):
+                if excluded != self.fabric.excluded_links or down != self.fabric.down:
                     continue
-                if not await self._install(step) or step is wanted:
+                is_installed = await self._install(step)
+                if not is_installed or step is wanted:
                     return
 
     def installed_shares(self) -> Splits:
         """What every node is meant to do toward each egress at present."""
         site = self.fabric.site
-        found = dict[str, dict[str, Shares]]()
-        for egress, (node, config) in itertools.product(
-            site.wiring.hosts_at, self.fabric.configs.items()
-        ):
-            group = config.groups.get(self._group_id(egress))
-            hops = shares_of(group).items() if group else ()
-            links = ((site.link_at.get((node, hop.next_hop)), share) for hop, share in hops)
-            if shares := {link: share for link, share in links if link is not None}:
-                found.setdefault(egress, {})[node] = shares
+        found: dict[str, dict[str, Shares]] = {}
+        for egress in site.wiring.hosts_at:
+            group_id = self._group_id(egress)
+            for node, config in self.fabric.configs.items():
+                if group_id not in config.groups:
+                    continue
+                shares = {
+                    site.link_at[node, hop.next_hop]: share
+                    for hop, share in shares_of(config.groups[group_id]).items()
+                    if (node, hop.next_hop) in site.link_at
+                }
+                if shares:
+                    found.setdefault(egress, {})[node] = shares
         return found
 
+    def _adopt(self, node: str, egress: str) -> None:
+        """Keep the group and the detours that a switch holds for an egress."""
+        group_id = self._group_id(egress)
+        held = self.fabric.adopted[node]
+        self.fabric.configs[node].groups[group_id] = held.groups[group_id]
+        self._route(node, egress)
+        detours = {hop: others for hop, others in held.detours.items() if hop.group == group_id}
+        self._set_detours(node, egress, detours)
+
     def _step_toward(self, wanted: Splits, excluded: frozenset[int]) -> Splits:
-        """A repair is never slowed by steps."""
+        """The next shares on the way to those `wanted`. A repair goes there at once."""
         present = self.installed_shares()
-        if any(excluded & out.keys() for at in present.values() for out in at.values()):
+        if uses_any(present, excluded):
             return wanted
-        whole = {e: at for e, at in present.items() if at.keys() == wanted[e].keys()}
+        whole = {
+            egress: shares
+            for egress, shares in present.items()
+            if shares.keys() == wanted[egress].keys()
+        }
         workload = Workload(self._demands, {})
         return next_step(self.fabric.site.network, whole, wanted, workload, has_labels=False)
 
@@ -129,9 +152,11 @@ class HopByHopRouting(Agent):
             for depth, change in self._changes(egress, toward):
                 if self._has_pending_writes or not self._is_made(change):
                     rounds.setdefault(depth, []).append(change)
-        self._has_pending_writes, down = True, set(self.fabric.down)
+        self._has_pending_writes = True
+        down = set(self.fabric.down)
         for _, changes in sorted(rounds.items()):
-            self._apply(changes, nodes := sorted({each.node for each in changes}))
+            nodes = sorted({change.node for change in changes})
+            self._apply(changes, nodes)
             if not await self.fabric.commit_step(down, nodes):
                 return False
         self._has_pending_writes = False
@@ -146,28 +171,41 @@ class HopByHopRouting(Agent):
         return {egress: router.shares_toward(egress) for egress in self.fabric.site.wiring.hosts_at}
 
     def _changes(self, egress: str, shares: Mapping[str, Shares]) -> Iterator[tuple[int, _Change]]:
-        """One for every node, with the step in which it is safe."""
-        site = self.fabric.site
+        """Every node's change toward an egress, with the number of the step in which it is safe."""
+        network = self.fabric.site.network
         excluded = self.fabric.excluded_links
-        group_id = self._group_id(egress)
         is_protected = self._settings.protection is not None
-        spare = {}
+        lfas = {}
         if is_protected:
-            spare = loop_free_alternates(site.network, shares, egress, self._costs, excluded)
-        usable = {n: {**out, **({spare[n]: 0} if n in spare else {})} for n, out in shares.items()}
-        depth = depths(site.network, usable)
+            lfas = loop_free_alternates(network, shares, egress, self._costs, excluded)
+        with_lfas = dict(shares)
+        for node, link in lfas.items():
+            with_lfas[node] = {**shares[node], link: 0}
+        depth = depths(network, with_lfas)
         splits = self._splits_toward(egress, shares)
         for node in self.fabric.configs:
-            own = shares.get(node, {})
             detours = {}
-            siblings = [(n, NO_LABEL) for n in own]
-            last = [(spare[node], NO_LABEL)] if node in spare else []
-            for link in own if is_protected else ():
-                if hops := alternatives(site, link, siblings, last, self._costs, excluded):
-                    detours[PinnedHop(group_id, site.wiring.link_ports[link][0], NO_LABEL)] = hops
+            if is_protected:
+                detours = self._detours_of(egress, shares.get(node, {}), lfas.get(node), excluded)
             yield depth.get(node, 0), _Change(node, egress, splits.get(node), detours)
 
+    def _detours_of(
+        self, egress: str, shares: Shares, lfa: int | None, excluded: Set[int]
+    ) -> _Detours:
+        """For each of a node's next hops, the others, and then the link to its LFA."""
+        site = self.fabric.site
+        siblings = [LinkHop(link, NO_LABEL) for link in shares]
+        backups = [] if lfa is None else [LinkHop(lfa, NO_LABEL)]
+        detours = {}
+        for link in shares:
+            hops = alternatives(site, link, siblings, backups, self._costs, excluded)
+            if hops:
+                port, _ = site.wiring.link_ports[link]
+                detours[PinnedHop(self._group_id(egress), port, NO_LABEL)] = hops
+        return detours
+
     def _is_made(self, change: _Change) -> bool:
+        """Whether the desired state has a change already, and in full."""
         node = change.node
         group_id = self._group_id(change.egress)
         return (
@@ -178,6 +216,7 @@ class HopByHopRouting(Agent):
         )
 
     def _set_detours(self, node: str, egress: str, detours: _Detours) -> None:
+        """Replace a node's detours for an egress. If its table lacks room, it gets none."""
         installed = self.fabric.configs[node].detours
         for hop in self._detours[node, egress]:
             installed.pop(hop, None)
@@ -186,12 +225,11 @@ class HopByHopRouting(Agent):
         self._detours[node, egress] = detours
 
     def _group_id(self, egress: str) -> int:
-        return _FIRST_GROUP + self.fabric.site.network.switch_numbers[egress] - 1
+        return egress_group_id(self.fabric.site.network, egress)
 
     def _splits_toward(self, egress: str, shares: Mapping[str, Shares]) -> dict[str, Split]:
-        links = self.fabric.site.network.links
         wiring = self.fabric.site.wiring
-        onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in shares.items()}
+        onward = next_nodes(self.fabric.site.network, shares)
         rules, varying = self._groups.maker.masks.rules(
             onward, self._plan.sdn_nodes, wiring.hosts, wiring.hosts_at[egress]
         )
@@ -205,6 +243,7 @@ class HopByHopRouting(Agent):
         }
 
     def _apply(self, changes: Iterable[_Change], nodes: Iterable[str]) -> None:
+        """Put changes into the desired state, and write the groups of these nodes anew."""
         for node, egress, split, detours in changes:
             self._set_detours(node, egress, detours)
             group_id = self._group_id(egress)
@@ -221,14 +260,25 @@ class HopByHopRouting(Agent):
             config = self.fabric.configs[node]
             if node in self._plan.sdn_nodes:
                 self._groups.write(node, self._splits[node])
-            pinning = ((n, group) for n, group in config.groups.items() if group.idle)
-            config.pinnable = {PinnedHop.allowed(n, h) for n, group in pinning for h in group.hops}
+            config.pinnable = {
+                PinnedHop.allowed(group_id, hop)
+                for group_id, group in config.groups.items()
+                if group.idle
+                for hop in group.hops
+            }
 
     def _route(self, node: str, egress: str, has_path: bool = True) -> None:
+        """Point a node's routes for an egress at its group, or withdraw them."""
+        if node == egress:
+            return
         routes = self.fabric.configs[node].routes
-        hosts = self.fabric.site.wiring.hosts_at[egress]
-        for prefix in (prefix for host in hosts for prefix in host.prefixes if node != egress):
+        for prefix in egress_prefixes(self.fabric.site.wiring, egress):
             if has_path:
                 routes[prefix] = self._group_id(egress)
             else:
                 routes.pop(prefix, None)
+
+
+def uses_any(splits: Splits, links: Set[int]) -> bool:
+    """Whether any node sends traffic over one of the links."""
+    return any(links & shares.keys() for by_node in splits.values() for shares in by_node.values())

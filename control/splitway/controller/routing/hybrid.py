@@ -1,14 +1,14 @@
 """A hybrid plan whose SDN nodes split anew when links fail or demand moves. The weights stay."""
 
 import asyncio
-import contextlib
 from dataclasses import replace
 
 from splitway.algorithms.planning.replanning import Replanner, fallback_router, loads_under
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.routing.hop_by_hop import HopByHopRouting
+from splitway.controller.core.subjects import Component
+from splitway.controller.routing.hop_by_hop import HopByHopRouting, uses_any
 from splitway.controller.routing.workload_meter import TransitMeter
 from splitway.errors import SplitwayError
 from splitway.model.matrices import DemandSeries
@@ -19,18 +19,21 @@ from splitway.model.settings.routing import ReplanningSettings
 
 
 class HybridRouting(HopByHopRouting):
-    """The plan knows the usual traffic, so it takes two measurements in a row to overrule it."""
+    """Hop-by-hop routing that measures the demands, and gives the SDN nodes new splits for them.
+
+    The plan knows the usual traffic, so it takes two measurements in a row to overrule it.
+    """
 
     def __init__(
-        self, fabric: Fabric, settings: PolicySettings, plan: Plan, own: ReplanningSettings
+        self, fabric: Fabric, settings: PolicySettings, plan: Plan, replanning: ReplanningSettings
     ) -> None:
         super().__init__(fabric, settings, plan)
-        self.interval = own.interval
-        self._own = own
+        self.interval = replanning.interval
+        self._replanning = replanning
         self._replanner = Replanner(fabric.site.network, plan)
         self._meter = TransitMeter(fabric)
         self._splits_without: dict[frozenset[int], Splits] = {frozenset(): plan.splits}
-        self._unusual: Demands | None = None
+        self._unusual: Demands | None = None  # the last measurement, if it spoke for a move
         self._planning: asyncio.Task[None] | None = None
 
     @property
@@ -41,24 +44,30 @@ class HybridRouting(HopByHopRouting):
     def prepare(self) -> None:
         """While links are dead, keep the splits that an earlier controller made for that."""
         super().prepare()
-        network = self.fabric.site.network
         dead = self.fabric.excluded_links
+        if not (dead and self.fabric.adopted):
+            return
         installed = self.installed_shares()
         sdn_nodes = set(self._plan.sdn_nodes)
-        splits = {e: {n: at[n] for n in sdn_nodes & at.keys()} for e, at in installed.items()}
-        router = Router(network, self._plan.weights, splits, dead)
-        if not dead or any(dead & out.keys() for at in splits.values() for out in at.values()):
+        splits = {
+            egress: {node: shares[node] for node in sdn_nodes & shares.keys()}
+            for egress, shares in installed.items()
+        }
+        if uses_any(splits, dead):
             return
-        with contextlib.suppress(SplitwayError):  # an interrupted move may have left a loop
-            for egress in splits:
-                router.upstream_first(egress, router.shares_toward(egress))
-            if self.fabric.adopted and installed == {e: router.shares_toward(e) for e in installed}:
-                self._splits_without[dead] = splits
+        router = Router(self.fabric.site.network, self._plan.weights, splits, dead)
+        try:
+            expected = {egress: router.shares_toward(egress) for egress in installed}
+            _require_no_loop(router, expected)
+        except SplitwayError:
+            return  # an interrupted move has left a loop
+        if installed == expected:
+            self._splits_without[dead] = splits
 
     async def run_round(self) -> None:
         """Measure the demands, and judge the splits by them beside the rounds."""
         await super().run_round()
-        demands = await self._meter.measure(self.installed_shares(), self._group_id)
+        demands = await self._meter.measure(self.installed_shares())
         if not self._planning or self._planning.done():
             self._planning = self.fabric.spawn(self._plan_again(demands))
 
@@ -76,6 +85,7 @@ class HybridRouting(HopByHopRouting):
         return fallback_router(replace(self._plan, splits=known.get(frozenset(), {})), dead)
 
     async def _plan_again(self, measured: Demands) -> None:
+        """Find new splits if the measured demands call for them, or if links have changed."""
         dead = self.fabric.excluded_links
         known = self._splits_without
         earlier = self._unusual
@@ -87,22 +97,30 @@ class HybridRouting(HopByHopRouting):
                 self._splits_without = {dead: await asyncio.to_thread(self._best_splits, dead)}
             else:
                 self._unusual = measured
-        while (dead := self.fabric.excluded_links) not in self._splits_without:
+        while self.fabric.excluded_links not in self._splits_without:
+            dead = self.fabric.excluded_links
             splits = await asyncio.to_thread(self._best_splits, dead)
-            whole = {key: each for key, each in self._splits_without.items() if not key}
-            self._splits_without = whole | {dead: splits}
+            intact = {links: kept for links, kept in self._splits_without.items() if not links}
+            self._splits_without = intact | {dead: splits}
         if self._splits_without is not known:
             await super().follow_topology()
             if not self._has_pending_writes:
-                self.fabric.announce("routing", "the SDN nodes have new splits")
+                self.fabric.announce(Component.ROUTING, "the SDN nodes have new splits")
 
     def _best_splits(self, dead: frozenset[int]) -> Splits:
         return self._replanner.respond(Workload(self._demands, {}), dead).splits()
 
     def _is_overruled(self, measured: Demands, dead: frozenset[int]) -> bool:
+        """Whether new splits would serve the measured demands enough better to be worth a move."""
         network = self.fabric.site.network
         workload = Workload(measured, {})
         present = max_utilisation(network, loads_under(network, self._router(dead), workload))
-        return present >= self._own.floor and self._own.is_worth_moving(
-            present, self._replanner.respond(workload, dead).mlu
-        )
+        if present < self._replanning.floor:
+            return False
+        best = self._replanner.respond(workload, dead).mlu
+        return self._replanning.is_worth_moving(present, best)
+
+
+def _require_no_loop(router: Router, splits: Splits) -> None:
+    for egress, shares in splits.items():
+        router.upstream_first(egress, shares)  # there is no such order if there is a loop

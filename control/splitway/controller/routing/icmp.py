@@ -22,9 +22,9 @@ class IcmpRouting(Agent):
 
     interval = 0.5
 
-    def __init__(self, fabric: Fabric, settings: PolicySettings, own: IcmpSettings) -> None:
+    def __init__(self, fabric: Fabric, settings: PolicySettings, icmp: IcmpSettings) -> None:
         super().__init__(fabric)
-        self._own = own
+        self._icmp = icmp
         self._addresses = switch_addresses(fabric.site)
         self._cables = cable_addresses(fabric.site) if fabric.daemons else {}
         # Under these, an ordinary route leads to the controller and not to the gateway.
@@ -41,7 +41,7 @@ class IcmpRouting(Agent):
             relayed += (IPv4Network(host.gateway) for host in hosts if host.gateway not in of_hosts)
         prefixes = tuple(collapse_addresses(relayed))
         for node, address in self._addresses.items():
-            configs[node].icmp = IcmpSource(address, self._own.rate, self._own.burst)
+            configs[node].icmp = IcmpSource(address, self._icmp.rate, self._icmp.burst)
             configs[node].addresses = {address}
             configs[node].switch_prefixes = prefixes
         for (node, _), interface in self._cables.items():
@@ -54,17 +54,20 @@ class IcmpRouting(Agent):
     async def run_round(self) -> None:
         """Tell a switch of a link that has been found to be narrow, or wide again."""
         async with self.fabric.lock:
-            if changed := self._set_mtus():
+            changed = self._set_mtus()
+            if changed:
                 await self.fabric.commit(changed, schema.ICMP_TABLES)
 
     async def follow_topology(self) -> None:
-        """Any loop while the switches change is short, and ends a message by its TTL."""
+        """Route around the excluded links. A loop during the change is brief, and TTLs end it."""
         routes = await asyncio.to_thread(self._routes, self.fabric.excluded_links)
         async with self.fabric.lock:
-            if changed := self._set_routes(routes):
+            changed = self._set_routes(routes)
+            if changed:
                 await self.fabric.commit(changed, schema.ICMP_TABLES)
 
     def _set_routes(self, routes: _Routes) -> list[str]:
+        """Put routes into the desired state, and return the nodes at which they are new."""
         configs = self.fabric.configs
         changed = [node for node, own in routes.items() if configs[node].switch_routes != own]
         for node in changed:
@@ -72,6 +75,7 @@ class IcmpRouting(Agent):
         return changed
 
     def _set_mtus(self) -> set[str]:
+        """Put the links' MTUs into the desired state, and return the nodes at which one is new."""
         site = self.fabric.site
         changed = set()
         for (node, port), index in site.link_at.items():
@@ -83,18 +87,20 @@ class IcmpRouting(Agent):
         return changed
 
     def _routes(self, dead: frozenset[int]) -> _Routes:
+        """Each node's port toward every switch's address and every host's prefixes."""
         site = self.fabric.site
         costs = self.fabric.ospf_costs
         weights = [costs.get(index, weight) for index, weight in enumerate(site.network.weights)]
         router = Router(site.network, weights, dead=dead)
-        routes = _Routes()
-        ports = {}
+        routes: _Routes = {}
+        ports = {}  # by destination, then node
         for node, address in self._addresses.items():
             shares = router.shares_toward(node).items()
             ports[node] = {other: site.wiring.link_ports[min(out)][0] for other, out in shares}
             hosts = site.wiring.hosts_at.get(node, ())
-            routes.setdefault(node, {}).update({p: h.port for h in hosts for p in h.prefixes})
-            for prefix in (IPv4Network(address), *(p for h in hosts for p in h.prefixes)):
+            local = {prefix: host.port for host in hosts for prefix in host.prefixes}
+            routes.setdefault(node, {}).update(local)
+            for prefix in (IPv4Network(address), *local):
                 for other, port in ports[node].items():
                     routes.setdefault(other, {})[prefix] = port
         if self._cables:
@@ -108,7 +114,7 @@ class IcmpRouting(Agent):
         router: Router,
         weights: list[float],
     ) -> None:
-        """As OSPF does: toward the end whose distance and cost add up to least."""
+        """Route each cable's subnet as OSPF does: to the end with the least distance plus cost."""
         least: dict[tuple[str, IPv4Network], float] = {}
         for (end, port), interface in self._cables.items():
             cost = weights[self.fabric.site.link_at[end, port]]

@@ -1,21 +1,24 @@
-"""Puts a label allocator, and the rules that lean on it, into the switches' desired state."""
+"""Puts LSPs, and the routes and rules that lead onto them, into the switches' desired state."""
 
 from collections.abc import Mapping, Set
 
 from splitway.algorithms.labels.allocator import LabelAllocator
-from splitway.algorithms.labels.paths import Lsp
+from splitway.algorithms.labels.fec import EgressFec
+from splitway.algorithms.labels.paths import Lsp, next_nodes
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.group_ids import is_label_group, label_group_id
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
 from splitway.controller.routing.rules import planes_splits, write_rules
-from splitway.model.forwarding import LAST_LABEL, Hop, PinnedHop, Verdict
+from splitway.model.forwarding import Hop, PinnedHop, Verdict, egress_prefixes, egress_route
 from splitway.model.settings.policy import PolicySettings
 
 
 class LabelWriter:
-    """A label's group has the label as its id. A core node with one way on needs no group.
+    """Turns an allocator's labels into each switch's label entries, groups, routes and rules.
 
-    A backup label has no groups, since no route leads to it.
+    A core node with one next hop needs no group. A backup label has no groups, since no route
+    leads to it.
     """
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
@@ -24,9 +27,9 @@ class LabelWriter:
         self._configs = fabric.configs
         self._adopted = fabric.adopted
         self._settings = settings
-        self._written: dict[int, Lsp] = {}
-        self._splits: dict[int, dict[str, Split]] = {}
-        self._in_use: dict[str, dict[int, Split]] = {}
+        self._written: dict[int, Lsp] = {}  # by label
+        self._splits: dict[int, dict[str, Split]] = {}  # by label, then node
+        self._in_use: dict[str, dict[int, Split]] = {}  # by node, then group
 
     def write(
         self, allocator: LabelAllocator, predecessors: Mapping[int, int], excluded: Set[int]
@@ -38,75 +41,89 @@ class LabelWriter:
         for label in self._written.keys() - allocator.installed.keys():
             self._remove(label, self._written[label].nodes)
             del self._splits[label]
-        for label, paths in allocator.installed.items():
-            if (old := self._written.get(label)) != paths:
-                self._remove(label, old.nodes - paths.nodes if old else set())
-                self._add(
-                    label, paths, predecessors.get(label, label), label in allocator.backup_pool
-                )
+        for label, lsp in allocator.installed.items():
+            old = self._written.get(label)
+            if old == lsp:
+                continue
+            if old:
+                self._remove(label, old.nodes - lsp.nodes)
+            self._add(label, lsp, predecessors.get(label, label), label in allocator.backup_pool)
         self._written = dict(allocator.installed)
         self._write_groups(allocator)
         for egress in self._site.wiring.hosts_at:
             self._steer(egress, allocator)
-        write_rules(self._configs, self._site, self._settings, allocator.current)
+        write_rules(self._configs, self._site, self._settings, allocator.path_labels)
         if self._settings.pin_idle:
             self._allow_pins(allocator, excluded)
 
     def make_room(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
         """Evict the retired labels that are broken, and take the precision from the others."""
-        steered = {to for config in self._configs.values() for to in config.routes.values()}
+        routed = {target for config in self._configs.values() for target in config.routes.values()}
         for label in allocator.retired:
-            if label not in steered and not excluded.isdisjoint(allocator.installed[label].links):
+            group_id = label_group_id(label)
+            if group_id not in routed and not excluded.isdisjoint(allocator.installed[label].links):
                 allocator.evict(label)
             for node in self.groups.shortages:
-                if group := self._configs[node].groups.get(label):
-                    self._configs[node].groups[label] = coarsest(group)
+                groups = self._configs[node].groups
+                if group_id in groups:
+                    groups[group_id] = coarsest(groups[group_id])
 
-    def _add(self, label: int, paths: Lsp, predecessor: int, is_backup: bool) -> None:
-        links = self._site.network.links
+    def _add(self, label: int, lsp: Lsp, predecessor: int, is_backup: bool) -> None:
+        """Write an LSP's label entries, and note the splits for which it needs groups."""
+        network = self._site.network
         wiring = self._site.wiring
-        entered = paths.nodes if is_backup else {links[link].dst for link in paths.links}
-        onward = {n: [(links[x].dst, s) for x, s in out.items()] for n, out in paths.shares.items()}
-        receivers = wiring.hosts_at[paths.egress]
+        group_id = label_group_id(label)
+        entered = lsp.nodes if is_backup else {network.links[link].dst for link in lsp.links}
+        onward = next_nodes(network, lsp.shares)
+        masking = () if is_backup else onward
         rules, varying = self.groups.maker.masks.rules(
-            onward, () if is_backup else onward, wiring.hosts, receivers
+            onward, masking, wiring.hosts, wiring.hosts_at[lsp.egress]
         )
-        self._configs[paths.egress].labels[label] = Verdict.POP
+        self._configs[lsp.egress].labels[label] = Verdict.POP
         self._splits[label] = {}
-        for node, shares in paths.shares.items():
+        for node, shares in lsp.shares.items():
             config = self._configs[node]
-            hops = {Hop(wiring.link_ports[link][0], label): s for link, s in shares.items()}
-            if len(hops) > 1 or (node in wiring.hosts_at and not is_backup):
-                old = config.groups.get(predecessor) if len(hops) > 1 else None
-                before = tuple(Hop(hop.next_hop, label) for hop in old.bins) if old else ()
+            hops = {Hop(wiring.link_ports[link][0], label): share for link, share in shares.items()}
+            branches = len(hops) > 1
+            is_ingress = node in wiring.hosts_at and not is_backup
+            if branches or is_ingress:
+                before = self._inherited_bins(node, predecessor, label) if branches else ()
                 self._splits[label][node] = Split(hops, rules.get(node, ()), varying, before)
             else:
-                config.groups.pop(label, None)
+                config.groups.pop(group_id, None)
             if node in entered:
-                config.labels[label] = label if len(hops) > 1 else next(iter(hops))
+                config.labels[label] = group_id if branches else next(iter(hops))
             else:
                 config.labels.pop(label, None)
 
+    def _inherited_bins(self, node: str, predecessor: int, label: int) -> tuple[Hop, ...]:
+        """The predecessor's bins at a node, with the new label."""
+        old = self._configs[node].groups.get(label_group_id(predecessor))
+        return tuple(Hop(hop.next_hop, label) for hop in old.bins) if old else ()
+
     def _remove(self, label: int, nodes: Set[str]) -> None:
-        for config in map(self._configs.__getitem__, nodes):
+        """Take a label from some nodes, with its group and the exact flows that lead to that."""
+        group_id = label_group_id(label)
+        for node in nodes:
+            config = self._configs[node]
             config.labels.pop(label, None)
-            if config.groups.pop(label, None):
-                config.flows = {flow: to for flow, to in config.flows.items() if to != label}
+            if config.groups.pop(group_id, None):
+                config.flows = {flow: to for flow, to in config.flows.items() if to != group_id}
 
     def _write_groups(self, allocator: LabelAllocator) -> None:
+        """Write the groups of the rules' planes and of the current labels."""
         in_use: dict[str, dict[int, Split]] = {node: {} for node in self._configs}
-        for node, group_id, split in planes_splits(
-            self._site, self._settings, allocator.current, self.groups.maker
-        ):
+        planes = planes_splits(self._site, self._settings, allocator.path_labels, self.groups.maker)
+        for node, group_id, split in planes:
             in_use[node][group_id] = split
         for label in allocator.current.values():
             for node, split in self._splits[label].items():
-                in_use[node][label] = split
+                in_use[node][label_group_id(label)] = split
         if not self._in_use:
             self._keep_adopted(in_use)
         for node, splits in in_use.items():
             for group_id in self._in_use.get(node, {}).keys() - splits.keys():
-                if group_id > LAST_LABEL:  # planes, of which a path is broken
+                if not is_label_group(group_id):  # planes, of which a path is broken
                     del self._configs[node].groups[group_id]
             if splits != self._in_use.get(node) or node in self.groups.shortages:
                 self.groups.write(node, splits)
@@ -116,30 +133,42 @@ class LabelWriter:
         """Start each group from what its switch holds. A retired label's stays like that."""
         for node, held in self._adopted.items():
             groups = self._configs[node].groups
-            groups |= {n: held.groups[n] for n in in_use[node].keys() & held.groups.keys()}
+            for group_id in in_use[node].keys() & held.groups.keys():
+                groups[group_id] = held.groups[group_id]
             for label, splits in self._splits.items():
                 if split := splits.get(node):
-                    groups[label] = held.groups.get(label) or self.groups.maker.make(split, 0, None)
+                    group_id = label_group_id(label)
+                    adopted = held.groups.get(group_id)
+                    groups[group_id] = adopted or self.groups.maker.make(split, size=0, old=None)
 
     def _steer(self, egress: str, allocator: LabelAllocator) -> None:
-        """An edge that has no live path keeps its last one, in case the links only seem dead."""
-        hosts_at = self._site.wiring.hosts_at
-        prefixes = [prefix for host in hosts_at[egress] for prefix in host.prefixes]
-        paths = allocator.lsp_for(egress)
-        for node in hosts_at.keys() - {egress}:
+        """Route an egress's prefixes onto its LSP, at every other edge.
+
+        An edge that has no live path keeps its last one, in case the links only seem dead.
+        """
+        wiring = self._site.wiring
+        prefixes = list(egress_prefixes(wiring, egress))
+        fec = EgressFec(egress)
+        lsp = allocator.lsp_for(fec)
+        for node in wiring.hosts_at.keys() - {egress}:
             config = self._configs[node]
-            if paths and node in paths.shares:
-                config.routes.update(dict.fromkeys(prefixes, allocator.current[egress]))
-            elif config.routes.get(prefixes[0]) not in config.groups:
+            if lsp and node in lsp.shares:
+                group_id = label_group_id(allocator.current[fec])
+                config.routes.update(dict.fromkeys(prefixes, group_id))
+            elif egress_route(config, wiring, egress) not in config.groups:
                 for prefix in prefixes:
                     config.routes.pop(prefix, None)
 
     def _allow_pins(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
-        intact = {n for n, paths in allocator.installed.items() if excluded.isdisjoint(paths.links)}
+        """Let flows stay pinned to the hops of every LSP that has no excluded link."""
+        intact = {
+            label_group_id(label)
+            for label, lsp in allocator.installed.items()
+            if excluded.isdisjoint(lsp.links)
+        }
         for config in self._configs.values():
-            groups = ((n, config.groups[n]) for n in intact & config.groups.keys())
-            config.pinnable = {
-                PinnedHop.allowed(n, hop)
-                for n, group in groups
-                for hop in group.shares or group.bins
-            }
+            config.pinnable = set()
+            for group_id in intact & config.groups.keys():
+                group = config.groups[group_id]
+                for hop in group.shares or group.bins:
+                    config.pinnable.add(PinnedHop.allowed(group_id, hop))

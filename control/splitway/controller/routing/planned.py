@@ -22,28 +22,24 @@ class PlannedRouting(PlanFollowing):
         self._set_plan(plan)
 
     def workload(self, dead: frozenset[int]) -> Workload:
-        """The scenario's own."""
+        """The traffic that the scenario expects."""
         return expected_workload(self._scenario, dead)
 
-    def note_adopted(self, paths: dict[str, Lsp]) -> None:
-        """While links are dead, keep the detours."""
+    def note_adopted(self, lsps: dict[str, Lsp]) -> None:
+        """While links are dead, keep the LSPs that an earlier controller made for that."""
         if self.fabric.excluded_links:
-            self._planned = self._whole | paths
+            self._planned = self._intact | lsps
 
-    async def change_to(self, plan: Plan) -> None:
-        """Follow another plan, moving as few bins as possible."""
-        self._set_plan(plan)
-        await self.follow_topology()
-
-    def wanted_paths(self) -> Mapping[str, Lsp]:
+    def wanted_lsps(self) -> Mapping[str, Lsp]:
         """With no link out of use, those of the plan itself."""
         if not self.fabric.excluded_links:
-            self._planned = self._whole
+            self._planned = self._intact
             self._planned_without = frozenset()
-        return super().wanted_paths()
+        return super().wanted_lsps()
 
     def _set_plan(self, plan: Plan) -> None:
-        self._planned = self._whole = self._paths(Router(plan.network, plan.weights, plan.splits))
+        self._intact = self._lsps(Router(plan.network, plan.weights, plan.splits))
+        self._planned = self._intact
         self._planned_without = frozenset()
         self._replans = plan.method != Method.ECMP
         self._replanner = Replanner(self.fabric.site.network, plan)

@@ -6,8 +6,9 @@ from splitway.algorithms.labels.paths import one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.group_ids import port_group_id
 from splitway.controller.core.packets import Discard, PacketIn
-from splitway.controller.core.wired_state import add_port_group, port_group_id
+from splitway.controller.core.wired_state import add_port_group
 from splitway.controller.routing.rules import write_rules
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
 from splitway.model.prefixes import PrefixMap
@@ -25,11 +26,11 @@ class FlowInstaller(Agent):
         self.interval = settings.flow_idle
         self._settings = settings
         self._hosts = PrefixMap(
-            {p: host for host in fabric.site.wiring.hosts for p in host.prefixes}
+            {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
         )
         self._last_counts: dict[str, dict[FiveTuple, int]] = {}
         # Some switch may still hold an old entry for these, with which a new one could loop.
-        self._outdated = set[FiveTuple]()
+        self._outdated: set[FiveTuple] = set()
 
     def prepare(self) -> None:
         """Limit each port's packet-ins, and let the controller hand packets back."""
@@ -45,13 +46,15 @@ class FlowInstaller(Agent):
             self._find_paths()
             for node, config in self.fabric.configs.items():
                 self._keep_what_holds(node, config.flows)
-            if not (await self.fabric.commit()).problems:
+            outcome = await self.fabric.commit()
+            if not outcome.problems:
                 self._outdated.clear()
 
     def _find_paths(self) -> None:
-        """The routes are another agent's."""
+        """Bring what `decide` goes by up to date. Here that is another agent's routes."""
 
     def _keep_what_holds(self, node: str, flows: Mapping[FiveTuple, Target]) -> None:
+        """Of these flows, give a switch only those that `decide` would still treat alike."""
         kept = {flow: to for flow, to in flows.items() if to == self.decide(node, flow)}
         self._outdated |= flows.keys() - kept.keys()
         self.fabric.configs[node].flows = kept
@@ -59,9 +62,10 @@ class FlowInstaller(Agent):
     def decide(self, node: str, flow: FiveTuple) -> Target:
         """What a switch should do with a flow."""
         found = self._hosts.lookup(flow.dst)
-        return (
-            self.fabric.configs[node].routes.get(found[0], Verdict.DROP) if found else Verdict.DROP
-        )
+        if not found:
+            return Verdict.DROP
+        prefix, _ = found
+        return self.fabric.configs[node].routes.get(prefix, Verdict.DROP)
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
         """Install an entry for each flow, and send its packets through the switch again."""
@@ -69,7 +73,8 @@ class FlowInstaller(Agent):
         by_node: dict[str, list[tuple[FiveTuple, PacketIn]]] = {}
         for packet in packets:
             # A packet that comes back a second time has no entry, and would circle for ever.
-            if packet.port != schema.CPU_PORT and (flow := five_tuple_of(packet.frame)):
+            flow = None if packet.port == schema.CPU_PORT else five_tuple_of(packet.frame)
+            if flow:
                 by_node.setdefault(packet.node, []).append((flow, packet))
             else:
                 channel.discard(packet, Discard.NO_ENTRY)
@@ -82,15 +87,16 @@ class FlowInstaller(Agent):
                 }
                 is_installed = await self.fabric.add_flows(node, flows)
             for flow, packet in punted:
-                if is_installed and flow in flows and self._would_bounce(packet, flows[flow]):
-                    channel.discard(packet, Discard.NO_ROUTE)
-                elif is_installed and flow in flows:
-                    channel.forward(packet, node, schema.CPU_PORT, packet.frame)
-                else:
+                if not is_installed or flow not in flows:
                     channel.discard(packet, Discard.NO_ENTRY)
+                elif self._would_bounce(packet, flows[flow]):
+                    channel.discard(packet, Discard.NO_ROUTE)
+                else:
+                    channel.forward(packet, node, schema.CPU_PORT, packet.frame)
         return True
 
     def _would_bounce(self, packet: PacketIn, target: Target) -> bool:
+        """Whether a packet would go straight back to the host that sent it."""
         is_from_host = self.fabric.configs[packet.node].ports.get(packet.port) is PortRole.HOST
         return is_from_host and target == port_group_id(packet.port)
 
@@ -103,7 +109,9 @@ class FlowInstaller(Agent):
         async with self.fabric.lock:
             for node, reading in readings.items():
                 counts = {flow: count.packets for flow, count in reading[CounterName.FLOWS].items()}
-                for flow, _ in counts.items() & self._last_counts.get(node, {}).items():
+                earlier = self._last_counts.get(node, {})
+                idle = [flow for flow, packets in counts.items() if packets == earlier.get(flow)]
+                for flow in idle:
                     self.fabric.configs[node].flows.pop(flow, None)
                     del counts[flow]
                 self._last_counts[node] = counts
@@ -111,7 +119,10 @@ class FlowInstaller(Agent):
 
 
 class ReactiveRouting(FlowInstaller):
-    """The paper's baseline: every switch on one shortest path asks about every new flow."""
+    """Reactive flow set-up: every switch on one shortest path asks about every new flow.
+
+    It is the baseline against which Duliński, Rzym and Chołda measure their labels.
+    """
 
     def prepare(self) -> None:
         """Replace every route by the controller."""
@@ -126,6 +137,7 @@ class ReactiveRouting(FlowInstaller):
         super().prepare()
 
     def _find_paths(self) -> None:
+        """Find each node's group toward each host."""
         site = self.fabric.site
         configs = self.fabric.configs
         router = Router(site.network, site.network.weights, dead=self.fabric.excluded_links)
@@ -141,4 +153,7 @@ class ReactiveRouting(FlowInstaller):
     def decide(self, node: str, flow: FiveTuple) -> Target:
         """The next link of the shortest path."""
         found = self._hosts.lookup(flow.dst)
-        return self._groups.get((node, found[1].name), Verdict.DROP) if found else Verdict.DROP
+        if not found:
+            return Verdict.DROP
+        _, host = found
+        return self._groups.get((node, host.name), Verdict.DROP)
