@@ -1,9 +1,11 @@
 from collections import Counter
+from ipaddress import IPv4Address
 
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 
 LINE = site_of(network_of("ab", "bc"), edges="ac")
+UNROUTED = int(IPv4Address("192.168.0.0"))
 
 
 def connect(rig):
@@ -51,7 +53,8 @@ def test_a_rule_sends_its_class_to_the_controller_which_installs_an_entry_at_the
 
 def test_a_miss_is_dropped_by_an_entry_and_a_flood_of_them_is_limited():
     with rigged(LINE, miss="controller", punt_rate=40) as rig:
-        assert connect(rig)(*(rig.frame("a", "c", dst=n) for n in range(500))) == 0
+        flood = [rig.frame("a", "c", dst=UNROUTED + number) for number in range(500)]
+        assert connect(rig)(*flood) == 0
         assert messages(rig)["packet_in"] == entries(rig)[0] == 10
 
 
