@@ -17,8 +17,8 @@ from splitway.pipeline.counters import CounterName, Counts
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
+from splitway.simulator.engine.link import WireTotals
 from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
-from splitway.simulator.engine.wire import WireTotals
 from splitway.simulator.losses import LossLedger
 from splitway.simulator.results import PacketCounts, Sample, Simulation
 from splitway.simulator.splits import SplitMeter

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from softswitch.native.marks import bits_of
 from splitway.simulator.engine.completion import Completion
-from splitway.simulator.engine.native.transfers import BIN_COUNT, BIN_SHIFT, FIRST_BIN
+from splitway.simulator.engine.native.connections import BIN_COUNT, BIN_SHIFT, FIRST_BIN
 
 TIMES = st.floats(1e-4, 100)
 

@@ -15,7 +15,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.native import hosts, packets
-from splitway.simulator.engine.native.transfers import TRANSPORT_START
+from splitway.simulator.engine.native.connections import TRANSPORT_START
 from splitway.simulator.network import build_network
 from splitway.simulator.run import run_flows
 from splitway.traffic.flows import random_flow

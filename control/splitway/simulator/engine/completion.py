@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softswitch.native.marks import float_of
-from splitway.simulator.engine.native.transfers import BIN_SHIFT, FIRST_BIN
+from splitway.simulator.engine.native.connections import BIN_SHIFT, FIRST_BIN
 
 Histogram = NDArray[np.int64]
 

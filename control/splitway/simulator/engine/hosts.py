@@ -14,8 +14,8 @@ from splitway.model.wiring import Host
 from splitway.simulator.engine.completion import Completion, Histogram
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.native import census, hosts, state
+from splitway.simulator.engine.native.connections import BIN_COUNT
 from splitway.simulator.engine.native.loop import COMPILED
-from splitway.simulator.engine.native.transfers import BIN_COUNT
 from splitway.simulator.engine.network import SimulatedNetwork
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.

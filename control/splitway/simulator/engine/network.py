@@ -14,10 +14,10 @@ from splitway.model.wiring import HOST_MTU, Host
 from splitway.pipeline.echoes import is_supervision
 from splitway.pipeline.schema import CPU_PORT, DROP_PORT
 from splitway.simulator.engine.clock import Clock
-from splitway.simulator.engine.native import wires
+from splitway.simulator.engine.link import Wire
+from splitway.simulator.engine.native import links
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.native.state import Gauge, Outlet, Port, Reason
-from splitway.simulator.engine.wire import Wire
 
 DEFAULT_QUEUE_LIMIT = 256
 BY_PIPELINE = Reason.PIPELINE.name.lower()
@@ -53,7 +53,7 @@ class SimulatedSwitch:
 
     def __init__(self, clock: Clock, number: int, on_loss: Callable[[str], None]) -> None:
         self._gauge = Gauge(world=clock.world, switch=number)
-        gauge = QueueGauge(COMPILED.address_of(wires.queue_depth), self._gauge.address)
+        gauge = QueueGauge(COMPILED.address_of(links.queue_depth), self._gauge.address)
         self.device = Device(number, gauge)
         self.ports = Array(Port, DROP_PORT + 1)
         clock.world.switches[number].update(running=self.device.running, ports=self.ports)

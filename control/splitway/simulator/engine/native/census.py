@@ -4,7 +4,7 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Array
-from splitway.simulator.engine.native import hosts, packets, transfers
+from splitway.simulator.engine.native import connections, hosts, packets
 from splitway.simulator.engine.native.state import Transfer, Wire, World
 
 _ETHERTYPE_MPLS = 0x8847
@@ -27,7 +27,7 @@ def open_flows(world: World) -> int:
     count = 0
     for index in range(len(world.traffic.transfers)):
         transfer = world.traffic.transfers[index]
-        if transfer.protocol and transfers.is_measured(world.traffic, transfer):
+        if transfer.protocol and connections.is_measured(world.traffic, transfer):
             count += _may_yet_finish(world, transfer)
     return count
 
@@ -41,9 +41,9 @@ def count_unfinished(world: World, histograms: Array[int]) -> None:
         transfer = traffic.transfers[index]
         if transfer.protocol:
             if _may_yet_finish(world, transfer):
-                transfers.count_time(traffic, transfer, world.now - transfer.started_at, histograms)
+                connections.count_time(traffic, transfer, world.now - transfer.started_at, histograms)
             elif transfer.protocol != hosts.TCP:  # had it been complete, it would be forgotten
-                transfers.count_time(traffic, transfer, math.inf, histograms)
+                connections.count_time(traffic, transfer, math.inf, histograms)
 
 
 @native
@@ -65,7 +65,7 @@ def _packets_on(world: World, line: Wire) -> int:
             count += 1
             is_labelled = frames.number(packet.start + 12, 2) == _ETHERTYPE_MPLS
             start = packet.start + _LABEL_BYTES * is_labelled
-            ports = frames.number(start + transfers.TRANSPORT_START, 4)
+            ports = frames.number(start + connections.TRANSPORT_START, 4)
             hosts.note_seen(world, frames.number(start + 26, 8), ports)
         index = packet.following
     return count

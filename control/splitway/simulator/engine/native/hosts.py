@@ -5,9 +5,13 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import events, packets, reno, transfers, udp
+from splitway.simulator.engine.native import connections, events, packets, reno, udp
+from splitway.simulator.engine.native.connections import (
+    STAMP_BYTES,
+    TRANSPORT_START,
+    reversed_halves,
+)
 from splitway.simulator.engine.native.state import Happening, Reason, Traffic, Transfer, World
-from splitway.simulator.engine.native.transfers import STAMP_BYTES, TRANSPORT_START, reversed_halves
 
 TICKS_A_SECOND = 1024
 
@@ -53,7 +57,7 @@ def start_flow(world: World) -> None:
     transfer.last_size = max(flow.octets - whole_segments * traffic.segment, STAMP_BYTES)
     _link(traffic, index)
     if flow.rate_schedule:
-        transfers.follow_pace(world, index, flow.start, flow.phase)
+        connections.follow_pace(world, index, flow.start, flow.phase)
     if flow.protocol == TCP:
         reno.connect(world, index)
     elif not flow.rate_schedule:
@@ -70,7 +74,7 @@ def write(world: World, index: int) -> None:
     else:
         udp.send(world, index)
     if transfer.rate_schedule:
-        transfers.follow_pace(world, index, world.now, 1.0)
+        connections.follow_pace(world, index, world.now, 1.0)
 
 
 @native
@@ -121,7 +125,7 @@ def forget_finished(world: World, before: float) -> None:
         transfer = traffic.transfers[index]
         if transfer.protocol and max(transfer.finished_at, transfer.seen_at) < before:
             if transfer.protocol != TCP:
-                transfers.count_time(traffic, transfer, math.inf, traffic.abandoned)
+                connections.count_time(traffic, transfer, math.inf, traffic.abandoned)
             _forget(traffic, index)
 
 
@@ -158,7 +162,7 @@ def _at_receiver(world: World, index: int, frames: Bytes, header: int, size: int
     if transfer.protocol == TCP:
         reno.at_receiver(world, index, frames, header, size)
     elif udp.at_receiver(world, transfer, frames, header, size):
-        transfers.count_completion(world, transfer)
+        connections.count_completion(world, transfer)
         _forget(world.traffic, index)
 
 

@@ -6,7 +6,7 @@ from softswitch.native.library import Functions
 from softswitch.native.marks import native
 from softswitch.state import Departure, Plane, process
 from splitway.pipeline.echoes import LONGEST_ECHO
-from splitway.simulator.engine.native import census, events, hosts, packets, reno, wires
+from splitway.simulator.engine.native import census, events, hosts, links, packets, reno
 from splitway.simulator.engine.native.state import Happening, Outlet, Port, Reason, World
 
 EVENTS_NEEDED = 64
@@ -119,7 +119,7 @@ def _run_first(world: World) -> bool:
     kind = event.subject & 3
     index = event.subject >> 2
     if kind == Happening.FRAME_ARRIVES:
-        arrived = wires.take_arrival(world, index, event.order)
+        arrived = links.take_arrival(world, index, event.order)
         if arrived:
             _arrive(world, arrived)
         return False
@@ -174,7 +174,7 @@ def _rewritten(world: World, index: int, plane: Plane, left: Departure, is_last:
 def _send(world: World, way: Port, index: int) -> None:
     packet = world.packets[index]
     if way.outlet == Outlet.WIRE:
-        wires.transmit(world, way.index, index)
+        links.transmit(world, way.index, index)
     elif way.outlet == Outlet.HOST:
         hosts.receive(world, way.index, world.frames, packet.start, packet.length)
         packets.release(world, index)
@@ -185,7 +185,7 @@ def _send(world: World, way: Port, index: int) -> None:
 
 COMPILED = Functions(
     *(advance, is_short_of_room, inject, collect, packets.release_range),
-    *(wires.queue_depth, wires.empty, wires.bits_being_sent, wires.set_rate),
+    *(links.queue_depth, links.empty, links.bits_being_sent, links.set_rate),
     *(census.packets_in_flight, census.open_flows, census.count_unfinished),
     *(hosts.schedule_arrival, hosts.forget_finished, hosts.directions_active_since, hosts.relink),
 )

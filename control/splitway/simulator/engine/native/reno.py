@@ -9,7 +9,7 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import events, transfers
+from splitway.simulator.engine.native import connections, events
 from splitway.simulator.engine.native.state import Happening, Traffic, Transfer, World
 
 HEADER_BYTES = 20
@@ -56,12 +56,12 @@ def at_receiver(world: World, index: int, frames: Bytes, header: int, size: int)
     segment = frames.number(header + 4, 4)
     is_syn = frames.number(header + 12, 2) == _SYN
     if not is_syn:
-        transfers.count_arrival(world, transfer, frames, header + HEADER_BYTES, segment)
+        connections.count_arrival(world, transfer, frames, header + HEADER_BYTES, segment)
         if segment >= transfer.expected and not _swap_early(traffic, index, segment, True):
             traffic.hosts[transfer.receiver].useful_bytes += size - HEADER_BYTES
             while _swap_early(traffic, index, transfer.expected, False):
                 transfer.expected += 1
-    answer = transfers.new_frame(world, transfer, False, HEADER_BYTES)
+    answer = connections.new_frame(world, transfer, False, HEADER_BYTES)
     _fill_header(world.frames, answer, 0, transfer.expected, _SYN_ACK if is_syn else _ACK)
 
 
@@ -167,7 +167,7 @@ def _progress(world: World, index: int, acknowledged: int) -> None:
         _measure(transfer, world.now - transfer.timed_at)
     if acknowledged == transfer.segments:
         transfer.finished_at = world.now
-        transfers.count_completion(world, transfer)
+        connections.count_completion(world, transfer)
     if acknowledged == transfer.written:
         transfer.deadline = math.inf
     else:
@@ -219,16 +219,16 @@ def _fill_window(world: World, transfer: Transfer) -> None:
 
 @native
 def _transmit(world: World, transfer: Transfer, segment: int) -> None:
-    size = HEADER_BYTES + transfers.segment_size(world.traffic, transfer, segment)
-    header = transfers.new_frame(world, transfer, True, size)
+    size = HEADER_BYTES + connections.segment_size(world.traffic, transfer, segment)
+    header = connections.new_frame(world, transfer, True, size)
     _fill_header(world.frames, header, segment, 0, _ACK)
-    transfers.stamp(world, transfer, header + HEADER_BYTES)
+    connections.stamp(world, transfer, header + HEADER_BYTES)
 
 
 @native
 def _send_syn(world: World, index: int) -> None:
     _restart_timer(world, index)
-    header = transfers.new_frame(world, world.traffic.transfers[index], True, HEADER_BYTES)
+    header = connections.new_frame(world, world.traffic.transfers[index], True, HEADER_BYTES)
     _fill_header(world.frames, header, 0, 0, _SYN)
 
 

@@ -64,7 +64,7 @@ class Wire(Struct):
     """One direction of a link. Of its packets, `depth` from `waiting` on have yet to depart.
 
     The totals are of the hosts' frames. `offered_octets` counts all that came to the link. The
-    others count a frame once it has departed, and are as of the last call of `wires.depth`.
+    others count a frame once it has departed, and are as of the last call of `links.depth`.
     """
 
     head: int

@@ -2,7 +2,7 @@
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import events, transfers
+from splitway.simulator.engine.native import connections, events
 from splitway.simulator.engine.native.state import Happening, Transfer, World
 
 HEADER_BYTES = 8
@@ -12,10 +12,10 @@ HEADER_BYTES = 8
 def send(world: World, index: int) -> None:
     """Send the next datagram. Unless the flow has a pace, schedule the one after."""
     transfer = world.traffic.transfers[index]
-    size = transfers.segment_size(world.traffic, transfer, transfer.packets_sent)
-    header = transfers.new_frame(world, transfer, True, HEADER_BYTES + size)
+    size = connections.segment_size(world.traffic, transfer, transfer.packets_sent)
+    header = connections.new_frame(world, transfer, True, HEADER_BYTES + size)
     world.frames.put(header + 4, 2, HEADER_BYTES + size)
-    transfers.stamp(world, transfer, header + HEADER_BYTES)
+    connections.stamp(world, transfer, header + HEADER_BYTES)
     if transfer.packets_sent == transfer.segments:
         transfer.finished_at = world.now
     elif not transfer.rate_schedule:
@@ -27,6 +27,6 @@ def send(world: World, index: int) -> None:
 def at_receiver(world: World, transfer: Transfer, frames: Bytes, header: int, size: int) -> bool:
     """Count a datagram of `size` bytes, and return whether that completes the flow."""
     payload = header + HEADER_BYTES
-    transfers.count_arrival(world, transfer, frames, payload, frames.number(payload + 8, 4))
+    connections.count_arrival(world, transfer, frames, payload, frames.number(payload + 8, 4))
     world.traffic.hosts[transfer.receiver].useful_bytes += size - HEADER_BYTES
     return transfer.packets_received == transfer.segments

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from splitway.simulator.engine.clock import Clock
-from splitway.simulator.engine.native import wires
+from splitway.simulator.engine.native import links
 from splitway.simulator.engine.native.loop import COMPILED
 
 
@@ -36,17 +36,17 @@ class Wire:
     def occupancy(self) -> float:
         """The fraction of its queue that is full at this moment."""
         world = self._clock.world
-        return wires.depth(world, self.state) / world.queue_limit
+        return links.depth(world, self.state) / world.queue_limit
 
     def set_rate(self, rate: float) -> None:
         """Send at this many Mbit/s from now on."""
         self.rate = rate
         self._clock.make_room()
-        COMPILED[wires.set_rate](self._clock.world, self._index, 8 / (rate * 1e6))
+        COMPILED[links.set_rate](self._clock.world, self._index, 8 / (rate * 1e6))
 
     def totals(self) -> WireTotals:
         """What it has done up to this moment."""
-        part_of_a_frame = COMPILED[wires.bits_being_sent](self._clock.world, self._index)
+        part_of_a_frame = COMPILED[links.bits_being_sent](self._clock.world, self._index)
         state = self.state
         return WireTotals(
             offered_bits=8 * state.offered_octets,
@@ -65,5 +65,5 @@ class Wire:
         given = {"is_cut": is_cut, "loss": loss, "mtu": mtu}
         self.state.update(**{name: value for name, value in given.items() if value is not None})
         if is_cut:
-            COMPILED[wires.empty](self._clock.world, self._index)
+            COMPILED[links.empty](self._clock.world, self._index)
             self._clock.report_losses()

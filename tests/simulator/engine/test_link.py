@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from splitway.model.network import Link, Network
-from splitway.simulator.engine.native import packets, wires
+from splitway.simulator.engine.native import links, packets
 from splitway.simulator.network import build_network
 from tests.support import site_of
 
@@ -20,7 +20,7 @@ class Line:
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 
     def send(self, size):
-        wires.transmit(self.clock.world, 0, packets.new_packet(self.clock.world, size, 0, 0))
+        links.transmit(self.clock.world, 0, packets.new_packet(self.clock.world, size, 0, 0))
 
     def arrived_by(self, time):
         self.clock.run(time)
@@ -32,7 +32,7 @@ def test_frames_queue_at_the_rate_arrive_after_the_delay_and_overflow():
     for _ in range(5):
         line.send(1000)
     line.clock.run(0.0015)
-    assert (wires.depth(line.clock.world, line.wire.state), line.losses) == (2, {"queue_full": 2})
+    assert (links.depth(line.clock.world, line.wire.state), line.losses) == (2, {"queue_full": 2})
     assert [line.arrived_by(0.5005 + n / 1000) for n in range(5)] == [0, 1, 2, 3, 3]
     assert line.wire.state.seconds_queued == pytest.approx(0.001 + 0.002)
 
