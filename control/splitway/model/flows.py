@@ -1,6 +1,5 @@
 """The flows that hosts send, one at a time or as arrays."""
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,41 +16,55 @@ _SINGLES_AT_ONCE = 1024
 _Numbers = NDArray[np.int64]
 
 
-class RateSchedule(NamedTuple):
-    """From each of some times on, a rate of payload in Mbit/s.
+class RateStep(NamedTuple):
+    """A rate of payload in Mbit/s, and the period in which it holds."""
 
-    The first packet is due once `phase` of its bytes have been made.
+    start: float
+    end: float
+    rate: float
+
+
+class RateSchedule(NamedTuple):
+    """How fast the application of a flow that never ends makes its data.
+
+    `rates` are (time, Mbit/s of payload from then on). The first packet is due once the fraction
+    `phase` of its bytes has been made, so that flows with one schedule do not send in step.
     """
 
     rates: tuple[tuple[float, float], ...]
     phase: float
 
+    def steps(self) -> list[RateStep]:
+        """The rates with their periods. The last has no end."""
+        ends = [*(start for start, _ in self.rates[1:]), math.inf]
+        return [
+            RateStep(start, end, rate) for (start, rate), end in zip(self.rates, ends, strict=True)
+        ]
+
     def times(self, payload_bytes: int) -> Iterator[float]:
         """When each packet is due."""
         megabits = payload_bytes * 8e-6
         missing = self.phase * megabits
-        ends = [*(time for time, _ in self.rates[1:]), math.inf]
-        for (now, rate), end in zip(self.rates, ends, strict=True):
-            while rate and now + missing / rate < end:
-                now = now + missing / rate
+        for now, end, rate in self.steps():
+            if not rate:
+                continue
+            while now + missing / rate < end:
+                now += missing / rate
                 missing = megabits
                 yield now
-            missing -= rate * (end - now) if rate else 0
+            missing -= rate * (end - now)
 
 
 class Flow(NamedTuple):
-    """`size` bytes from one host to another. With `exits`, they may arrive at any of those.
-
-    A flow with a `pace` never ends.
-    """
+    """`size` bytes from one host to another."""
 
     start: float
     sender: Host
     receiver: Host
     five_tuple: FiveTuple
     size: int
-    exits: tuple[Host, ...] | None = None
-    rate_schedule: RateSchedule | None = None
+    exits: tuple[Host, ...] | None = None  # if given, it may arrive at any of these hosts
+    rate_schedule: RateSchedule | None = None  # if given, it never ends
     dscp: int = 0
 
 
@@ -71,30 +84,34 @@ class FlowBatch:
 
     @classmethod
     def of(cls, flows: Sequence[Flow], host_numbers: Mapping[str, int]) -> "FlowBatch":
-        """Some flows, without their exits and their paces."""
-        rows = [
-            (host_numbers[f.sender.name], host_numbers[f.receiver.name], f.size, *f.five_tuple)
-            for f in flows
-        ]
-        table = np.array(rows, np.int64)
-        starts = np.array([flow.start for flow in flows], float)
-        dscps = np.array([flow.dscp for flow in flows], np.int64)
-        return cls(starts, table[:, 0], table[:, 1], table[:, 3:], table[:, 2], dscps)
+        """Gather flows into a batch, which leaves out their exits and their rate schedules."""
+        return cls(
+            starts=np.array([flow.start for flow in flows], float),
+            senders=np.array([host_numbers[flow.sender.name] for flow in flows], np.int64),
+            receivers=np.array([host_numbers[flow.receiver.name] for flow in flows], np.int64),
+            tuples=np.array([flow.five_tuple for flow in flows], np.int64),
+            sizes=np.array([flow.size for flow in flows], np.int64),
+            dscps=np.array([flow.dscp for flow in flows], np.int64),
+        )
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, rows: slice) -> "FlowBatch":
-        columns = {name: each[rows] for name, each in vars(self).items() if each is not None}
+        columns = {name: array[rows] for name, array in vars(self).items() if array is not None}
         return FlowBatch(**columns)
 
 
 def in_groups(flows: Iterable[Flow | FlowBatch]) -> Iterator[list[Flow] | FlowBatch]:
     """The batches as they are, and the single flows between them gathered into lists."""
-    for is_single, run in itertools.groupby(flows, lambda each: isinstance(each, Flow)):
-        if not is_single:
-            yield from (each for each in run if isinstance(each, FlowBatch))
-            continue
-        singles = (each for each in run if isinstance(each, Flow))
-        while some := list(itertools.islice(singles, _SINGLES_AT_ONCE)):
-            yield some
+    singles: list[Flow] = []
+    for item in flows:
+        if isinstance(item, Flow):
+            singles.append(item)
+        if singles and (isinstance(item, FlowBatch) or len(singles) == _SINGLES_AT_ONCE):
+            yield singles
+            singles = []
+        if isinstance(item, FlowBatch):
+            yield item
+    if singles:
+        yield singles

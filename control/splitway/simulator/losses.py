@@ -24,12 +24,12 @@ class _Outage:
     silence: float = 0.0
 
     def add(self, losses: Losses) -> None:
-        pause = losses.first - self.last_loss
-        mean_pause = (losses.last - losses.first) / max(losses.packets - 1, 1)
+        pause = losses.first_at - self.last_loss
+        mean_pause = (losses.last_at - losses.first_at) / max(losses.packets - 1, 1)
         self.silence = max(
             self.silence, _TIMES_LONGEST_PAUSE * pause, _TIMES_MEAN_PAUSE * mean_pause
         )
-        self.last_loss = max(self.last_loss, losses.last)
+        self.last_loss = max(self.last_loss, losses.last_at)
         self.packets += losses.packets
 
     def result(self, event: Event, now: float) -> EventResult:
@@ -74,8 +74,8 @@ class LossLedger:
         cause = self._faults.get(where := (losses.place, losses.reason))
         if cause is None:
             last, earlier_cause = self._episodes.get(where, (-math.inf, None))
-            cause = earlier_cause if losses.first - last < _SAME_EPISODE else self._latest
-            self._episodes[where] = losses.last, cause
+            cause = earlier_cause if losses.first_at - last < _SAME_EPISODE else self._latest
+            self._episodes[where] = losses.last_at, cause
         if cause is not None:
             self._outages[cause].add(losses)
 

@@ -2,7 +2,20 @@
 
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU
+from splitway.pipeline.echoes import ETHERTYPE_ECHO, LONGEST_ECHO
+from splitway.pipeline.lldp import ETHERTYPE_LLDP
+from splitway.pipeline.schema import CPU_HEADER_BYTES, CPU_PORT, DROP_PORT
 from splitway.simulator.engine.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
+from splitway.simulator.engine.traits import ProgramTraits
+
+_TRAITS = ProgramTraits(
+    cpu_port=CPU_PORT,
+    drop_port=DROP_PORT,
+    cpu_header_bytes=CPU_HEADER_BYTES,
+    probe_ethertype=ETHERTYPE_LLDP,
+    echo_ethertype=ETHERTYPE_ECHO,
+    longest_echo=LONGEST_ECHO,
+)
 
 
 def build_network(
@@ -12,4 +25,4 @@ def build_network(
     largest_payload: int = HOST_MTU,
 ) -> SimulatedNetwork:
     """A site's switches and links, as yet unprogrammed. `seed` draws what lossy links lose."""
-    return SimulatedNetwork (site, queue_limit, seed, largest_payload)  # fmt: skip
+    return SimulatedNetwork(site, _TRAITS, queue_limit, seed, largest_payload)

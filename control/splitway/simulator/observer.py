@@ -17,7 +17,7 @@ from splitway.pipeline.counters import CounterName, Counts
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.link import WireTotals
+from splitway.simulator.engine.link import LinkTotals
 from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
 from splitway.simulator.losses import LossLedger
 from splitway.simulator.results import PacketCounts, Sample, Simulation
@@ -30,7 +30,7 @@ class TrafficTotals:
     """Running totals that are cheap to take. `capacity` is each link's Mbit since the start."""
 
     time: float
-    links: list[WireTotals]
+    links: list[LinkTotals]
     capacity: list[float]
     deliveries: dict[str, Delivery]
     sent: int
@@ -221,7 +221,7 @@ def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:
     seconds = now.time - then.time
     links = []
     for index, (earlier, later) in enumerate(zip(then.links, now.links, strict=True)):
-        gained = WireTotals(*map(operator.sub, later, earlier))
+        gained = LinkTotals(*map(operator.sub, later, earlier))
         # The rounding gives a constant capacity back as it was.
         capacity = float(f"{(now.capacity[index] - then.capacity[index]) / seconds:.10g}")
         carried = gained.carried_bits * 1e-6 / seconds

@@ -58,6 +58,6 @@ def test_memory_does_not_grow_with_the_length_of_a_run(kind):
         for second in range(1, 301):
             rig.clock.run(second)
             hosts.forget_finished()
-            sizes.append((len(world.packets), len(world.events), len(world.traffic.transfers)))
+            sizes.append((len(world.packets), len(world.events), len(world.traffic.connections)))
     assert hosts.completions["all"].finished > 15_000
     assert all(late <= 2 * early <= 2048 for early, late in zip(sizes[30], sizes[-1], strict=True))

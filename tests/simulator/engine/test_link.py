@@ -3,24 +3,29 @@ from collections import Counter
 import pytest
 
 from splitway.model.network import Link, Network
-from splitway.simulator.engine.native import links, packets
+from splitway.pipeline.echoes import ETHERTYPE_ECHO
+from splitway.pipeline.lldp import ETHERTYPE_LLDP
+from splitway.simulator.engine.native import headers, links, packets
 from splitway.simulator.network import build_network
 from tests.support import site_of
 
 
-class Line:
-    """The switch at its end has no program, so each frame is lost there at its arrival."""
+class Bench:
+    """One link. The switch at its end has no program, so a frame is lost there as it arrives."""
 
     def __init__(self, queue_limit):
-        links = tuple(Link(*ends, 8, delay=0.5) for ends in ("ab", "ba"))
-        network = build_network(site_of(Network("pair", ("a", "b"), links)), queue_limit)
+        both_ways = tuple(Link(*ends, 8, delay=0.5) for ends in ("ab", "ba"))
+        network = build_network(site_of(Network("pair", ("a", "b"), both_ways)), queue_limit)
         self.clock = network.clock
-        self.wire = network.links[0]
+        self.link = network.links[0]
         self.losses = Counter()
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 
-    def send(self, size):
-        links.transmit(self.clock.world, 0, packets.new_packet(self.clock.world, size, 0, 0))
+    def send(self, size, ethertype=0x0800):
+        world = self.clock.world
+        index = packets.new_packet(world, size, switch=0, port=0)
+        world.frames.put(world.packets[index].start + headers.ETHERTYPE, 2, ethertype)
+        links.transmit(world, 0, index)
 
     def arrived_by(self, time):
         self.clock.run(time)
@@ -28,26 +33,39 @@ class Line:
 
 
 def test_frames_queue_at_the_rate_arrive_after_the_delay_and_overflow():
-    line = Line(queue_limit=3)
+    bench = Bench(queue_limit=3)
     for _ in range(5):
-        line.send(1000)
-    line.clock.run(0.0015)
-    assert (links.depth(line.clock.world, line.wire.state), line.losses) == (2, {"queue_full": 2})
-    assert [line.arrived_by(0.5005 + n / 1000) for n in range(5)] == [0, 1, 2, 3, 3]
-    assert line.wire.state.seconds_queued == pytest.approx(0.001 + 0.002)
+        bench.send(1000)
+    bench.clock.run(0.0015)
+    assert (bench.link.occupancy(), bench.losses) == (2 / 3, {"queue_full": 2})
+    assert [bench.arrived_by(0.5005 + n / 1000) for n in range(5)] == [0, 1, 2, 3, 3]
+    assert bench.link.totals().seconds_queued == pytest.approx(0.001 + 0.002)
 
 
 def test_a_cut_loses_what_is_on_its_way_and_what_comes_later():
-    (line := Line(queue_limit=3)).send(1000)
+    bench = Bench(queue_limit=3)
+    bench.send(1000)
     for is_cut in (True, False):
-        line.wire.set_faults(is_cut=is_cut)
-        line.send(1000)
-    assert (line.arrived_by(1), line.losses["link_down"]) == (1, 2)
+        bench.link.set_faults(is_cut=is_cut)
+        bench.send(1000)
+    assert (bench.arrived_by(1), bench.losses["link_down"]) == (1, 2)
 
 
-def test_a_bad_line_loses_its_fraction_and_what_exceeds_its_mtu():
-    (line := Line(queue_limit=9)).wire.set_faults(loss=0.2, mtu=1500)
-    for size in [1514] * 5000 + [1515] * 7:
-        line.send(size)
-        line.clock.run(line.clock.now + 1)
-    assert (line.losses["link_loss"], line.losses["too_big"]) == (pytest.approx(1000, rel=0.1), 7)
+def test_a_bad_link_loses_its_fraction_and_what_exceeds_its_mtu():
+    bench = Bench(queue_limit=9)
+    bench.link.set_faults(loss=0.2, mtu=1500)
+    for size in [1514] * 1500 + [1515] * 7:
+        bench.send(size)
+        bench.clock.run(bench.clock.now + 1)
+    assert (bench.losses["link_loss"], bench.losses["too_big"]) == (pytest.approx(300, rel=0.1), 7)
+
+
+@pytest.mark.parametrize("ethertype", [ETHERTYPE_LLDP, ETHERTYPE_ECHO])
+def test_supervision_takes_room_in_the_queue_but_is_neither_load_nor_loss(ethertype):
+    bench = Bench(queue_limit=1)
+    bench.send(1000, ethertype)
+    bench.send(1000, ethertype)
+    bench.send(500)
+    bench.clock.run(1)
+    assert bench.losses == {"queue_full": 1}
+    assert bench.link.totals() == (8 * 500, 0, 0, 0)

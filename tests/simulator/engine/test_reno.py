@@ -15,7 +15,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.native import hosts, packets
-from splitway.simulator.engine.native.connections import TRANSPORT_START
+from splitway.simulator.engine.native.headers import TCP_FLAGS, TCP_SEQ, TRANSPORT_START
 from splitway.simulator.network import build_network
 from splitway.simulator.run import run_flows
 from splitway.traffic.flows import random_flow
@@ -25,20 +25,21 @@ from tests.support import network_of, site_of
 SITE = site_of(network_of("ab"))
 RTT = 0.1
 SYN = "SYN"
+SYN_FLAG = 2
 # Slow start sends segments 0 and 1, then 2 to 5, 6 to 13, and 14 to 29.
 FLIGHT_OF_16 = range(14, 30)
 
 
 def flow_of(size, number=0):
-    return Flow(
-        0, *SITE.wiring.hosts, random_flow(*SITE.wiring.hosts, TCP, random.Random(number)), size
-    )
+    sender, receiver = SITE.wiring.hosts
+    five_tuple = random_flow(sender, receiver, TCP, random.Random(number))
+    return Flow(0, sender, receiver, five_tuple, size)
 
 
 def exchange(flow, delay_of, window=64):
-    """Run one flow, and return its record and what was delivered.
+    """Run one flow, and return its connection and what was delivered.
 
-    Python takes each frame off the hosts' access line, and hands it straight to the other host.
+    Python takes each frame off the hosts' access link, and hands it straight to the other host.
     `delay_of(now, frame, is_forward)` is how long that takes, or None to lose the frame.
     """
     network = build_network(SITE)
@@ -49,14 +50,14 @@ def exchange(flow, delay_of, window=64):
     numbers = itertools.count()
     on_their_way = []
     while on_their_way or world.event_count:
-        alarm = world.events[0].time if world.event_count else math.inf
-        if on_their_way and on_their_way[0][0] < alarm:
+        next_event = world.events[0].time if world.event_count else math.inf
+        if on_their_way and on_their_way[0][0] < next_event:
             world.now, _, host, frame = heapq.heappop(on_their_way)
             hosts.receive(world, host, frame, 0, len(frame))
         else:
-            network.clock.run(alarm)
+            network.clock.run(next_event)
         while world.access.head:
-            index = packets.take(world, world.access)
+            index = packets.dequeue(world, world.access)
             packet = world.packets[index]
             host = 1 - packet.switch
             frame = Bytes(packet.length)
@@ -66,7 +67,7 @@ def exchange(flow, delay_of, window=64):
             delay = delay_of(world.now, frame, host == 1)
             if delay is not None:
                 heapq.heappush(on_their_way, (world.now + delay, next(numbers), host, frame))
-    return world.traffic.transfers[1], ends.deliveries["b"]
+    return world.traffic.connections[1], ends.deliveries["b"]
 
 
 def transfer(segments, lost=(), late=(), window=64):
@@ -75,13 +76,15 @@ def transfer(segments, lost=(), late=(), window=64):
 
     def delay_of(_now, _frame, _is_forward):
         number = next(numbers)
-        return None if number in lost else RTT / 2 + 0.01 * (number in late)
+        if number in lost:
+            return None
+        return RTT / 2 + 0.01 if number in late else RTT / 2
 
-    record, delivery = exchange(flow_of(segments * 1000), delay_of, window)
-    return record.finished_at / RTT, delivery
+    connection, delivery = exchange(flow_of(segments * 1000), delay_of, window)
+    return connection.finished_at / RTT, delivery
 
 
-def sender_trace(segments, losses, window=64, pace=None):
+def sender_trace(segments, losses, window=64, schedule=None):
     """When each segment is sent, as a capture at the sender would show.
 
     `losses` says how many copies of a segment, or of the SYN, are lost before one gets through.
@@ -91,12 +94,12 @@ def sender_trace(segments, losses, window=64, pace=None):
     def delay_of(now, frame, is_forward):
         if not is_forward:
             return RTT / 2
-        is_syn = frame.number(TRANSPORT_START + 13, 1) & 2
-        segment = SYN if is_syn else frame.number(TRANSPORT_START + 4, 4)
+        is_syn = frame.number(TRANSPORT_START + TCP_FLAGS, 2) & SYN_FLAG
+        segment = SYN if is_syn else frame.number(TRANSPORT_START + TCP_SEQ, 4)
         times[segment].append(now)
         return None if len(times[segment]) <= losses.get(segment, 0) else RTT / 2
 
-    exchange(flow_of(segments * 1000)._replace(rate_schedule=pace), delay_of, window)
+    exchange(flow_of(segments * 1000)._replace(rate_schedule=schedule), delay_of, window)
     return dict(times)
 
 
@@ -110,10 +113,10 @@ def gaps(times):
     return [later - earlier for earlier, later in itertools.pairwise(times)]
 
 
-def timeout_after(samples):
+def rto_after(samples):
     """RFC 6298, 2.2 and 2.3, for this many samples that are all `RTT`."""
-    variation = RTT / 2 * 0.75 ** (samples - 1)
-    return RTT + max(4 * variation, 0.2)
+    rttvar = RTT / 2 * 0.75 ** (samples - 1)
+    return RTT + max(4 * rttvar, 0.2)
 
 
 def test_slow_start_doubles_the_window_each_round_trip():
@@ -152,32 +155,32 @@ def test_a_timeout_of_a_later_segment_lowers_ssthresh_again():
 
 def test_a_lost_fast_retransmit_gets_a_whole_timeout_and_halves_ssthresh_twice():
     trace = sender_trace(200, {14: 2}, window=16)
-    assert gaps(trace[14]) == pytest.approx([RTT, timeout_after(samples=4)])
+    assert gaps(trace[14]) == pytest.approx([RTT, rto_after(samples=4)])
     assert flights(trace, trace[14][-1])[:5] == [1, 2, 4, 4, 5]
 
 
 def test_the_timer_backs_off_up_to_a_minute():
-    first = timeout_after(samples=1)
+    first = rto_after(samples=1)
     expected = [min(first * 2**number, 60) for number in range(10)]
     assert gaps(sender_trace(1, {0: 10})[0]) == pytest.approx(expected)
 
 
 def test_a_segment_that_timed_out_gives_no_sample_so_the_timer_stays_backed_off():
     trace = sender_trace(2, {0: 1, 1: 1}, window=1)
-    first = timeout_after(samples=1)
+    first = rto_after(samples=1)
     assert gaps(trace[0]) + gaps(trace[1]) == pytest.approx([first, 2 * first])
 
 
 def test_a_fresh_sample_ends_the_backoff():
     trace = sender_trace(3, {0: 1, 2: 1}, window=1)
-    assert gaps(trace[2]) == pytest.approx([timeout_after(samples=2)])
+    assert gaps(trace[2]) == pytest.approx([rto_after(samples=2)])
 
 
 def test_a_fast_retransmit_gives_no_sample():
     # Segment 6 is being timed. As a sample, its two round trips would lengthen the last timeout.
     trace = sender_trace(14, {6: 1, 13: 1})
     acknowledged_at = trace[6][-1] + RTT
-    assert trace[13][-1] - acknowledged_at == pytest.approx(timeout_after(samples=3))
+    assert trace[13][-1] - acknowledged_at == pytest.approx(rto_after(samples=3))
 
 
 @pytest.mark.parametrize(("lost_syns", "timeout"), [(1, 3), (2, 4)])
@@ -192,8 +195,8 @@ def test_after_a_lost_syn_the_window_is_one_and_the_timeout_at_least_3_s(lost_sy
 def test_a_flow_that_was_idle_for_a_timeout_starts_slowly_again(pause, first_flight):
     # A segment every 100 ms until 2 s, and after the pause ten within 10 ms.
     resumed = 2 + pause
-    pace = RateSchedule(((0, 0.08), (2, 0), (resumed, 8), (resumed + 0.01, 0)), phase=0.5)
-    trace = sender_trace(1, {}, rate_schedule=pace)
+    schedule = RateSchedule(((0, 0.08), (2, 0), (resumed, 8), (resumed + 0.01, 0)), phase=0.5)
+    trace = sender_trace(1, {}, schedule=schedule)
     assert flights(trace, resumed)[0] == first_flight
 
 

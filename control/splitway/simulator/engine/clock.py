@@ -1,4 +1,4 @@
-"""Virtual time: runs the machine code, and does for it what only Python can."""
+"""Virtual time: runs the compiled event loop, and allocates its memory."""
 
 import math
 from collections.abc import Callable
@@ -8,51 +8,55 @@ from splitway.simulator.engine.native import hosts, loop, packets, reno
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
     REASON_COUNT,
-    Arrival,
+    Connection,
     Event,
+    FlowArrival,
+    Link,
     Loss,
+    LossReason,
     Packet,
-    Reason,
     Switch,
     Traffic,
-    Transfer,
-    Wire,
     World,
 )
 
-_FEWEST = 256  # packets, events and transfers
+_SMALLEST_POOL = 256
 _CACHE_LINE = 64
 
 
 class Clock:
-    """Holds the `world`. Whoever builds on it sets the three handlers.
+    """Runs a simulation, whose state is `world`, and calls three handlers that its owner sets.
 
     `on_frame` takes a switch, a port and a frame that left there for Python. `on_loss` takes a
-    place, a reason, a count, and the times of the first and the last. `on_last_flow` may give more.
+    place, a reason, a count, and the times of the first and the last. `on_last_flow` may add flows.
     """
 
-    def __init__(self, switches: int, wires: int, queue_limit: int, largest_frame: int) -> None:
+    def __init__(self, switches: int, links: int, queue_limit: int, largest_frame: int) -> None:
         self.on_frame: Callable[[int, int, bytes], None] = lambda *_: None
-        self.on_loss: Callable[[int, Reason, int, float, float], None] = lambda *_: None
+        self.on_loss: Callable[[int, LossReason, int, float, float], None] = lambda *_: None
         self.on_last_flow: Callable[[], None] = lambda: None
-        traffic = Traffic(arrivals=Array(Arrival, 0), transfers=Array(Transfer, 0), early_bytes=1)
-        traffic.update(chains=Array(int, 0), early=Bytes(0))
+        traffic = Traffic(
+            arrivals=Array(FlowArrival, 0),
+            connections=Array(Connection, 0),
+            buckets=Array(int, 0),
+            reassembly=Bytes(0),
+            reassembly_bytes=1,
+        )
         self.world = World(
             events=Array(Event, 0),
             packets=Array(Packet, 1),
             frames=Bytes(0),
-            # An odd number of cache lines, so that the frames' headers do not compete for a few.
-            slot_bytes=((packets.HEADROOM + largest_frame) // _CACHE_LINE + 1 | 1) * _CACHE_LINE,
+            slot_bytes=_slot_bytes(largest_frame),
             longest_frame=largest_frame,
             exchange=Bytes(2 * largest_frame),
-            packets_needed=2 * reno.PACKETS_BESIDE_A_WINDOW,
-            links=Array(Wire, wires),
-            access=Wire(),
-            outbox=Wire(),
+            packets_needed=2 * reno.SPARE_PACKETS,
+            links=Array(Link, links),
+            access=Link(),
+            outbox=Link(),
             queue_limit=queue_limit,
             switches=Array(Switch, switches),
-            losses=Array(Loss, (wires + switches) * REASON_COUNT),
-            new_losses=Array(int, (wires + switches) * REASON_COUNT),
+            losses=Array(Loss, (links + switches) * REASON_COUNT),
+            new_losses=Array(int, (links + switches) * REASON_COUNT),
             traffic=traffic,
         )
         self._until = 0.0
@@ -89,7 +93,7 @@ class Clock:
         self._until = self.now
 
     def inject(self, switch: int, port: int, frame: bytes) -> bool:
-        """Have a frame arrive at a switch now, and return whether any frame found a way out."""
+        """Have a frame arrive at a switch now, and return whether the switch forwarded it."""
         if len(frame) > self._longest_frame:
             return False
         self._exchange[: len(frame)] = frame
@@ -100,36 +104,57 @@ class Clock:
         return bool(sent)
 
     def report_losses(self) -> None:
-        """Pass on those that the machine code has counted."""
+        """Pass the losses that the machine code has counted to `on_loss`."""
         world = self.world
         for position in range(world.new_loss_count):
-            loss = world.losses[index := world.new_losses[position]]
+            index = world.new_losses[position]
+            loss = world.losses[index]
             place, reason = divmod(index, REASON_COUNT)
-            self.on_loss(place, Reason(reason), loss.count, loss.first, loss.last)
+            self.on_loss(place, LossReason(reason), loss.count, loss.first_at, loss.last_at)
             loss.count = 0
         world.new_loss_count = 0
-
-    def _hand_over_frames(self) -> None:
-        collect = COMPILED[loop.collect]
-        while (found := collect(self.world)) >= 0:
-            self.on_frame(
-                found >> 32, found >> 16 & 0xFFFF, bytes(self._exchange[: found & 0xFFFF])
-            )
 
     def make_room(self) -> None:
         """Grow the pools, so that the machine code has what one more event could need."""
         world = self.world
-        traffic = self.world.traffic
         while COMPILED[loop.is_short_of_room](world):
             if world.event_count + loop.EVENTS_NEEDED > len(world.events):
-                world.events.resize(max(2 * len(world.events), _FEWEST))
+                world.events.resize(_doubled(len(world.events)))
             if world.free_packets < world.packets_needed:
-                first = len(world.packets)
-                world.packets.resize(end := max(2 * first, _FEWEST))
-                world.frames.resize(end * world.slot_bytes)
-                COMPILED[packets.release_range](world, first, end)
-            if not traffic.free_transfer:
-                traffic.transfers.resize(count := max(2 * len(traffic.transfers), _FEWEST))
-                traffic.early.resize(count * traffic.early_bytes)
-                traffic.chains = Array(int, 2 * count)
-                COMPILED[hosts.relink](traffic)
+                self._grow_packets()
+            if not world.traffic.free_connection:
+                self._grow_connections()
+
+    def _grow_packets(self) -> None:
+        world = self.world
+        old_count = len(world.packets)
+        count = _doubled(old_count)
+        world.packets.resize(count)
+        world.frames.resize(count * world.slot_bytes)
+        COMPILED[packets.release_range](world, old_count, count)
+
+    def _grow_connections(self) -> None:
+        traffic = self.world.traffic
+        count = _doubled(len(traffic.connections))
+        traffic.connections.resize(count)
+        traffic.reassembly.resize(count * traffic.reassembly_bytes)
+        traffic.buckets = Array(int, 2 * count)
+        COMPILED[hosts.rehash](traffic)
+
+    def _hand_over_frames(self) -> None:
+        collect = COMPILED[loop.collect]
+        while (found := collect(self.world)) >= 0:
+            switch = found >> 32
+            port = found >> 16 & 0xFFFF
+            length = found & 0xFFFF
+            self.on_frame(switch, port, bytes(self._exchange[:length]))
+
+
+def _doubled(pool_size: int) -> int:
+    return max(2 * pool_size, _SMALLEST_POOL)
+
+
+def _slot_bytes(largest_frame: int) -> int:
+    """The room for a frame: an odd number of cache lines, so that headers spread over the cache."""
+    cache_lines = (packets.HEADROOM + largest_frame) // _CACHE_LINE + 1
+    return (cache_lines | 1) * _CACHE_LINE

@@ -11,7 +11,7 @@ class Delivery:
     sent: int = 0
     received: int = 0
     useful_bytes: int = 0  # not counting duplicates
-    delay: float = 0.0
+    delay: float = 0.0  # the sum of their one-way delays
     reordered: int = 0  # arrived after a packet that was sent later
     out_of_sequence: int = 0  # did not follow the previous arrival, whether through loss or not
 

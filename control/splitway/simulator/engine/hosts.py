@@ -14,16 +14,22 @@ from splitway.model.wiring import Host
 from splitway.simulator.engine.completion import Completion, Histogram
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.native import census, hosts, state
-from splitway.simulator.engine.native.connections import BIN_COUNT
+from splitway.simulator.engine.native.connections import (
+    BIN_COUNT,
+    LARGE,
+    MEDIUM,
+    SIZE_CLASS_COUNT,
+    SMALL,
+)
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.network import SimulatedNetwork
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.
-_LINGER = 2.0
-_WIDEST_WINDOW = 1 << 16
+_LINGER_SECONDS = 2.0
+_MAX_RWND = 1 << 16  # segments
 _TICKS = 1 << 14
-_SIZE_CLASSES = {"all": [0, 1, 2], "small": [0], "large": [2]}
-_ARRIVAL = np.dtype([(name, kind) for name, kind in state.Arrival.fields.items()])
+_SIZE_CLASSES = {"all": [SMALL, MEDIUM, LARGE], "small": [SMALL], "large": [LARGE]}
+_ARRIVAL = np.dtype(list(state.FlowArrival.fields.items()))
 
 
 class Hosts:
@@ -32,44 +38,53 @@ class Hosts:
     def __init__(self, network: SimulatedNetwork, settings: TrafficSettings) -> None:
         self._clock = network.clock
         self._hosts = network.site.wiring.hosts
-        self._traffic = traffic = network.clock.world.traffic
+        self._traffic = network.clock.world.traffic
         self._numbers = {host.name: number for number, host in enumerate(self._hosts)}
-        self._paces: dict[object, int] = {}
+        self._first_steps: dict[object, int] = {}
         self._steps_used = 1
-        self._exits: dict[tuple[str, ...], int] = {}
-        window = min(settings.window, _WIDEST_WINDOW)
+        self._exit_rows: dict[tuple[str, ...], int] = {}
+        self._configure(settings)
+        for number, host in enumerate(self._hosts):
+            self._traffic.hosts[number].update(
+                switch=network.site.network.numbers[host.node],
+                port=host.port,
+                mac=host.mac,
+                gateway_mac=host.gateway_mac,
+            )
+            port = network.switches[host.node].ports[host.port]
+            port.update(kind=state.PortKind.HOST, index=number)
+
+    def _configure(self, settings: TrafficSettings) -> None:
+        traffic = self._traffic
+        rwnd = min(settings.window, _MAX_RWND)
         traffic.update(
             hosts=Array(state.Host, len(self._hosts)),
-            segment=settings.segment,
-            window=window,
+            mss=settings.segment,
+            rwnd=rwnd,
             flow_rate=settings.flow_rate,
             ttl=HOST_TTL,
-            paces=Array(state.PaceStep, 1),
+            rate_steps=Array(state.RateStep, 1),
             exits=Bytes(1),
-            early_bytes=1 << (window // 8).bit_length(),
+            reassembly_bytes=1 << (rwnd // 8).bit_length(),
             ticks=Array(state.Tick, _TICKS),
             measured_from=settings.warmup,
-            abandoned=Array(int, 3 * BIN_COUNT),
-            completions=Array(int, 3 * BIN_COUNT),
+            abandoned=_new_histograms(),
+            completions=_new_histograms(),
         )
-        traffic.early.resize(len(traffic.transfers) * traffic.early_bytes)
+        traffic.reassembly.resize(len(traffic.connections) * traffic.reassembly_bytes)
         # Both access links' delays are taken on the way in, which saves an event for each frame.
-        network.clock.world.access.delay = 2 * settings.access_delay
-        for number, (host, own) in enumerate(zip(self._hosts, traffic.hosts, strict=True)):
-            own.update(switch=network.site.network.numbers[host.node], port=host.port)
-            own.update(mac=host.mac, gateway_mac=host.gateway_mac)
-            network.switches[host.node].ports[host.port].update(
-                outlet=state.Outlet.HOST, index=number
-            )
+        self._clock.world.access.delay = 2 * settings.access_delay
 
     @property
     def deliveries(self) -> dict[str, Delivery]:
         """The totals so far for each receiving node."""
         names = [field.name for field in dataclasses.fields(Delivery)]
-        totals = dict[str, Delivery]()
-        for host, own in zip(self._hosts, self._traffic.hosts, strict=True):
-            delivery = Delivery(*(getattr(own, name) for name in names))
-            totals[host.node] = totals[host.node] + delivery if host.node in totals else delivery
+        totals: dict[str, Delivery] = {}
+        for host, record in zip(self._hosts, self._traffic.hosts, strict=True):
+            delivery = Delivery(*(getattr(record, name) for name in names))
+            if host.node in totals:
+                delivery = totals[host.node] + delivery
+            totals[host.node] = delivery
         return totals
 
     @property
@@ -79,8 +94,8 @@ class Hosts:
 
     @property
     def completions(self) -> dict[str, Completion]:
-        """For all flows, for those of up to 100 kB, and for those of 1 MB and more."""
-        remembered = Array(int, 3 * BIN_COUNT)
+        """The completion times of all flows, of those up to 100 kB, and of those from 1 MB."""
+        remembered = _new_histograms()
         COMPILED[census.count_unfinished](self._clock.world, remembered)
         finished = _by_size(self._traffic.completions)
         unfinished = _by_size(remembered) + _by_size(self._traffic.abandoned)
@@ -93,7 +108,7 @@ class Hosts:
 
     @property
     def packets_sent(self) -> int:
-        """So far, of every kind: data, retransmissions, handshakes and acknowledgements."""
+        """All that the hosts have sent: data, retransmissions, handshakes and acknowledgements."""
         return self._traffic.packets_sent
 
     @property
@@ -114,15 +129,16 @@ class Hosts:
         self._traffic.arrivals_end = until
         batches = filter(len, self._records(flows))
 
-        def give_more() -> None:
-            if (records := next(batches, None)) is not None:
+        def load_next_batch() -> None:
+            records = next(batches, None)
+            if records is not None:
                 self._traffic.arrivals.resize(len(records))
                 self._traffic.arrivals.view[:] = records.tobytes()
                 self._traffic.next_arrival = 0
                 COMPILED[hosts.schedule_arrival](self._clock.world)
 
-        self._clock.on_last_flow = give_more
-        give_more()
+        self._clock.on_last_flow = load_next_batch
+        load_next_batch()
 
     def directions_active_since(self, time: float) -> int:
         """How many flows have sent since `time`, with each direction counting as one."""
@@ -130,54 +146,57 @@ class Hosts:
 
     def forget_finished(self) -> None:
         """Free the memory of flows that ended a while ago, and have no packet on its way."""
-        self.packets_in_flight()  # which notes the flows that have one
-        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - _LINGER)
+        COMPILED[census.mark_flows_in_flight](self._clock.world)
+        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - _LINGER_SECONDS)
 
     def _records(self, flows: Iterable[Flow | FlowBatch]) -> Iterator[np.ndarray]:
+        """The flows as arrays of `FlowArrival` records."""
         for group in in_groups(flows):
-            yield (
-                _records_of(group)
-                if isinstance(group, FlowBatch)
-                else self._records_of_singles(group)
-            )
+            if isinstance(group, FlowBatch):
+                yield _records_of(group)
+            else:
+                yield self._records_of_singles(group)
 
     def _records_of_singles(self, flows: Sequence[Flow]) -> np.ndarray:
         records = _records_of(FlowBatch.of(flows, self._numbers))
         records["exits"] = [self._exit_row(flow.exits) for flow in flows]
-        records["rate_schedule"] = [self._first_step(flow.rate_schedule) for flow in flows]
+        records["rate_step"] = [self._first_step(flow.rate_schedule) for flow in flows]
         records["phase"] = [flow.rate_schedule.phase if flow.rate_schedule else 0 for flow in flows]
         return records
 
     def _exit_row(self, exits: Sequence[Host] | None) -> int:
+        """Where the row for these hosts starts in the table of exits. A new one is added."""
         if exits is None:
             return 0
         table = self._traffic.exits
         names = tuple(host.name for host in exits)
-        if names not in self._exits:
-            self._exits[names] = start = len(table)
+        if names not in self._exit_rows:
+            start = len(table)
+            self._exit_rows[names] = start
             table.resize(start + len(self._hosts))
             for name in names:
                 table[start + self._numbers[name]] = 1
-        return self._exits[names]
+        return self._exit_rows[names]
 
-    def _first_step(self, pace: RateSchedule | None) -> int:
-        if pace is None:
+    def _first_step(self, schedule: RateSchedule | None) -> int:
+        """Where a schedule starts in the table of rate steps. A new one is added."""
+        if schedule is None:
             return 0
-        if pace.rates not in self._paces:
-            steps = self._traffic.paces
-            ends = [*(time for time, _ in pace.rates[1:]), math.inf]
-            self._paces[pace.rates] = first = self._steps_used
-            self._steps_used += len(ends)
-            if self._steps_used > len(steps):
-                steps.resize(2 * self._steps_used)
-            for index, ((_, rate), end) in enumerate(zip(pace.rates, ends, strict=True), first):
-                steps[index].update(rate=rate, end=end)
-        return self._paces[pace.rates]
+        if schedule.rates not in self._first_steps:
+            table = self._traffic.rate_steps
+            first = self._steps_used
+            self._first_steps[schedule.rates] = first
+            self._steps_used += len(schedule.rates)
+            if self._steps_used > len(table):
+                table.resize(2 * self._steps_used)
+            for index, step in enumerate(schedule.steps(), first):
+                table[index].update(rate=step.rate, end=step.end)
+        return self._first_steps[schedule.rates]
 
 
 def _records_of(batch: FlowBatch) -> np.ndarray:
     records = np.zeros(len(batch), _ARRIVAL)
-    (src, dst, protocol, src_port, dst_port) = batch.tuples.T
+    src, dst, protocol, src_port, dst_port = batch.tuples.T
     records["start"] = batch.starts
     records["octets"] = batch.sizes
     records["protocol"] = protocol
@@ -189,5 +208,9 @@ def _records_of(batch: FlowBatch) -> np.ndarray:
     return records
 
 
+def _new_histograms() -> Array[int]:
+    return Array(int, SIZE_CLASS_COUNT * BIN_COUNT)
+
+
 def _by_size(histograms: Array[int]) -> Histogram:
-    return np.frombuffer(histograms.view, np.int64).reshape(3, BIN_COUNT)
+    return np.frombuffer(histograms.view, np.int64).reshape(SIZE_CLASS_COUNT, BIN_COUNT)

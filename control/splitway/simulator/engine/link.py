@@ -7,7 +7,7 @@ from splitway.simulator.engine.native import links
 from splitway.simulator.engine.native.loop import COMPILED
 
 
-class WireTotals(NamedTuple):
+class LinkTotals(NamedTuple):
     """Running totals for the hosts' frames. What is offered includes what the link then loses."""
 
     offered_bits: int
@@ -16,27 +16,27 @@ class WireTotals(NamedTuple):
     seconds_queued: float
 
 
-class Wire:
-    """A queue and a line that lead to a switch's port."""
+class SimulatedLink:
+    """A drop-tail queue with a rate and a delay, which leads to one `port` of a `switch`."""
 
     def __init__(
-        self, clock: Clock, index: int, far_end: tuple[int, int], rate: float, delay: float
+        self, clock: Clock, index: int, switch: int, port: int, rate: float, delay: float
     ) -> None:
-        self.state = clock.world.links[index]
-        self.state.update(switch=far_end[0], port=far_end[1], delay=delay)
         self._clock = clock
         self._index = index
+        self._state = clock.world.links[index]
+        self._state.update(switch=switch, port=port, delay=delay)
         self.set_rate(rate)
 
     @property
     def is_cut(self) -> bool:
         """Whether it loses everything."""
-        return self.state.is_cut
+        return self._state.is_cut
 
     def occupancy(self) -> float:
         """The fraction of its queue that is full at this moment."""
         world = self._clock.world
-        return links.depth(world, self.state) / world.queue_limit
+        return links.update_depth(world, self._state) / world.queue_limit
 
     def set_rate(self, rate: float) -> None:
         """Send at this many Mbit/s from now on."""
@@ -44,15 +44,15 @@ class Wire:
         self._clock.make_room()
         COMPILED[links.set_rate](self._clock.world, self._index, 8 / (rate * 1e6))
 
-    def totals(self) -> WireTotals:
-        """What it has done up to this moment."""
+    def totals(self) -> LinkTotals:
+        """What it has been offered and has carried, up to this moment."""
+        # This call comes first, since it also brings the totals up to date.
         part_of_a_frame = COMPILED[links.bits_being_sent](self._clock.world, self._index)
-        state = self.state
-        return WireTotals(
-            offered_bits=8 * state.offered_octets,
-            carried_bits=state.carried_bits + part_of_a_frame,
-            packets=state.packets,
-            seconds_queued=state.seconds_queued,
+        return LinkTotals(
+            offered_bits=8 * self._state.offered_octets,
+            carried_bits=self._state.carried_bits + part_of_a_frame,
+            packets=self._state.packets,
+            seconds_queued=self._state.seconds_queued,
         )
 
     def set_faults(
@@ -60,10 +60,14 @@ class Wire:
     ) -> None:
         """Have it lose everything, a random fraction, or the frames whose payload exceeds `mtu`.
 
-        A cut loses the frames that are on their way, too.
+        None leaves a fault as it is. A cut loses the frames that are on their way, too.
         """
-        given = {"is_cut": is_cut, "loss": loss, "mtu": mtu}
-        self.state.update(**{name: value for name, value in given.items() if value is not None})
+        if loss is not None:
+            self._state.loss = loss
+        if mtu is not None:
+            self._state.mtu = mtu
+        if is_cut is not None:
+            self._state.is_cut = is_cut
         if is_cut:
-            COMPILED[links.empty](self._clock.world, self._index)
+            COMPILED[links.flush](self._clock.world, self._index)
             self._clock.report_losses()

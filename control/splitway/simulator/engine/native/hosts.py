@@ -5,19 +5,12 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, events, packets, reno, udp
-from splitway.simulator.engine.native.connections import (
-    STAMP_BYTES,
-    TRANSPORT_START,
-    reversed_halves,
-)
-from splitway.simulator.engine.native.state import Happening, Reason, Traffic, Transfer, World
+from splitway.simulator.engine.native import connections, events, headers, packets, reno, udp
+from splitway.simulator.engine.native.state import Connection, EventKind, LossReason, Traffic, World
 
-TICKS_A_SECOND = 1024
-
-TCP = 6
-_ENDLESS = 1 << 62
-_SHORTEST_FRAME = TRANSPORT_START + udp.HEADER_BYTES + STAMP_BYTES
+_TICKS_PER_SECOND = 1024
+_ENDLESS = 1 << 62  # segments
+_SHORTEST_FRAME = headers.TRANSPORT_START + headers.UDP_BYTES + headers.STAMP_BYTES
 
 
 @native
@@ -27,105 +20,109 @@ def schedule_arrival(world: World) -> None:
     if traffic.next_arrival < len(traffic.arrivals):
         start = traffic.arrivals[traffic.next_arrival].start
         if start < traffic.arrivals_end:
-            events.schedule(world, start, events.new_order(world), Happening.FLOW_STARTS, 0)
+            events.schedule(world, start, EventKind.FLOW_STARTS, 0)
 
 
 @native
 def start_flow(world: World) -> None:
-    """Start the next flow."""
+    """Give the next flow a connection, and start it."""
     traffic = world.traffic
     flow = traffic.arrivals[traffic.next_arrival]
-    index = traffic.free_transfer
-    transfer = traffic.transfers[index]
+    index = traffic.free_connection
+    connection = traffic.connections[index]
     traffic.next_arrival += 1
-    traffic.free_transfer = transfer.following
-    transfer.addresses = flow.addresses
-    transfer.ports = flow.ports
-    transfer.protocol = flow.protocol
-    transfer.sender = flow.sender
-    transfer.receiver = flow.receiver
-    transfer.exits = flow.exits
-    transfer.started_at = world.now
-    transfer.finished_at = math.inf
-    transfer.rate_schedule = flow.rate_schedule
-    transfer.dscp = flow.dscp
-    transfer.last_forward = transfer.last_backward = transfer.seen_at = -math.inf
-    transfer.packets_sent = transfer.packets_received = 0
-    transfer.latest_serial = transfer.previous_segment = -1
-    whole_segments = max(flow.octets - 1, 0) // traffic.segment
-    transfer.segments = _ENDLESS if flow.rate_schedule else whole_segments + 1
-    transfer.last_size = max(flow.octets - whole_segments * traffic.segment, STAMP_BYTES)
-    _link(traffic, index)
-    if flow.rate_schedule:
-        connections.follow_pace(world, index, flow.start, flow.phase)
-    if flow.protocol == TCP:
+    traffic.free_connection = connection.next
+    connection.addresses = flow.addresses
+    connection.ports = flow.ports
+    connection.protocol = flow.protocol
+    connection.sender = flow.sender
+    connection.receiver = flow.receiver
+    connection.exits = flow.exits
+    connection.started_at = world.now
+    connection.finished_at = math.inf
+    connection.rate_step = flow.rate_step
+    connection.dscp = flow.dscp
+    connection.last_forward = -math.inf
+    connection.last_backward = -math.inf
+    connection.seen_at = -math.inf
+    connection.packets_sent = 0
+    connection.packets_received = 0
+    connection.highest_serial = -1
+    connection.previous_segment = -1
+    whole_segments = max(flow.octets - 1, 0) // traffic.mss
+    connection.segments = _ENDLESS if flow.rate_step else whole_segments + 1
+    remainder = flow.octets - whole_segments * traffic.mss
+    connection.last_segment_bytes = max(remainder, headers.STAMP_BYTES)
+    _insert(traffic, index)
+    if flow.rate_step:
+        connections.schedule_write(world, index, flow.start, flow.phase)
+    if flow.protocol == headers.PROTOCOL_TCP:
         reno.connect(world, index)
-    elif not flow.rate_schedule:
+    elif not flow.rate_step:
         udp.send(world, index)
     schedule_arrival(world)
 
 
 @native
-def write(world: World, index: int) -> None:
-    """An application has another segment."""
-    transfer = world.traffic.transfers[index]
-    if transfer.protocol == TCP:
-        reno.write(world, index)
+def on_write(world: World, index: int) -> None:
+    """Send the segment that an application has just made."""
+    connection = world.traffic.connections[index]
+    if connection.protocol == headers.PROTOCOL_TCP:
+        reno.on_write(world, index)
     else:
         udp.send(world, index)
-    if transfer.rate_schedule:
-        connections.follow_pace(world, index, world.now, 1.0)
+    if connection.rate_step:
+        connections.schedule_write(world, index, world.now, 1.0)
 
 
 @native
 def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> None:
     """Hand a frame to the end of its flow that is at this host, or count it as a stray."""
     traffic = world.traffic
-    header = start + TRANSPORT_START
-    size = length - TRANSPORT_START
-    is_for_host = length >= _SHORTEST_FRAME and frames.number(start, 6) == traffic.hosts[host].mac
-    if is_for_host and frames.number(start + 12, 2) == 0x0800:
-        addresses = frames.number(start + 26, 8)
+    header = start + headers.TRANSPORT_START
+    size = length - headers.TRANSPORT_START
+    if length >= _SHORTEST_FRAME and _is_ipv4_to(traffic.hosts[host].mac, frames, start):
+        addresses = frames.number(start + headers.IPV4_ADDRESSES, 8)
         ports = frames.number(header, 4)
-        index = traffic.chains[_chain_of(traffic, addresses, ports)]
+        index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
         while index:
-            transfer = traffic.transfers[index]
-            if transfer.addresses == addresses and transfer.ports == ports:
-                if _may_end_at(traffic, transfer, host):
+            connection = traffic.connections[index]
+            if connection.addresses == addresses and connection.ports == ports:
+                if _may_end_at(traffic, connection, host):
                     traffic.packets_received += 1
-                    _at_receiver(world, index, frames, header, size)
+                    _deliver(world, index, frames, header, size)
                     return
-            elif _is_reply(transfer, addresses, ports) and host == transfer.sender:
+            elif _is_reply(connection, addresses, ports) and host == connection.sender:
                 traffic.packets_received += 1
-                reno.at_sender(world, index, frames, header)
+                reno.on_ack(world, index, frames, header)
                 return
-            index = transfer.following
+            index = connection.next
     traffic.strays += 1
-    packets.lose(world, len(world.links) + traffic.hosts[host].switch, Reason.STRAY)
+    packets.count_switch_loss(world, traffic.hosts[host].switch, LossReason.STRAY)
 
 
 @native
-def note_seen(world: World, addresses: int, ports: int) -> None:
-    """Note that a flow, in either direction, has a packet on its way at present."""
+def mark_seen(world: World, addresses: int, ports: int) -> None:
+    """Note that the flow with these fields, in either direction, has a packet on its way."""
     traffic = world.traffic
-    index = traffic.chains[_chain_of(traffic, addresses, ports)]
+    index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
     while index:
-        transfer = traffic.transfers[index]
-        is_forward = transfer.addresses == addresses and transfer.ports == ports
-        if is_forward or _is_reply(transfer, addresses, ports):
-            transfer.seen_at = world.now
-        index = transfer.following
+        connection = traffic.connections[index]
+        is_forward = connection.addresses == addresses and connection.ports == ports
+        if is_forward or _is_reply(connection, addresses, ports):
+            connection.seen_at = world.now
+        index = connection.next
 
 
 @native
 def forget_finished(world: World, before: float) -> None:
     """Free the records of the flows that ended before some time, and have not been seen since."""
     traffic = world.traffic
-    for index in range(len(traffic.transfers)):
-        transfer = traffic.transfers[index]
-        if transfer.protocol and max(transfer.finished_at, transfer.seen_at) < before:
-            if transfer.protocol != TCP:
-                connections.count_time(traffic, transfer, math.inf, traffic.abandoned)
+    for index in range(len(traffic.connections)):
+        connection = traffic.connections[index]
+        if connection.protocol and max(connection.finished_at, connection.seen_at) < before:
+            if connection.protocol != headers.PROTOCOL_TCP:
+                connections.count_time(traffic, connection, math.inf, traffic.abandoned)
             _forget(traffic, index)
 
 
@@ -133,92 +130,108 @@ def forget_finished(world: World, before: float) -> None:
 def directions_active_since(traffic: Traffic, time: float) -> int:
     """How many flows have sent since then, with each direction counting as one."""
     count = 0
-    for index in range(len(traffic.transfers)):
-        transfer = traffic.transfers[index]
-        if transfer.protocol:
-            count += (transfer.last_forward >= time) + (transfer.last_backward >= time)
+    for index in range(len(traffic.connections)):
+        connection = traffic.connections[index]
+        if connection.protocol and connection.last_forward >= time:
+            count += 1
+        if connection.protocol and connection.last_backward >= time:
+            count += 1
     for index in range(len(traffic.ticks)):
-        if traffic.ticks[index].number >= time * TICKS_A_SECOND:
+        if traffic.ticks[index].number >= time * _TICKS_PER_SECOND:
             count += traffic.ticks[index].count
     return count
 
 
 @native
-def relink(traffic: Traffic) -> None:
+def rehash(traffic: Traffic) -> None:
     """Build the hash table and the free list anew, after Python has made both arrays larger."""
-    traffic.free_transfer = 0
-    for offset in range(1, len(traffic.transfers)):
-        index = len(traffic.transfers) - offset
-        if traffic.transfers[index].protocol:
-            _link(traffic, index)
+    traffic.free_connection = 0
+    for offset in range(1, len(traffic.connections)):
+        index = len(traffic.connections) - offset
+        if traffic.connections[index].protocol:
+            _insert(traffic, index)
         else:
-            traffic.transfers[index].following = traffic.free_transfer
-            traffic.free_transfer = index
+            traffic.connections[index].next = traffic.free_connection
+            traffic.free_connection = index
 
 
 @native
-def _at_receiver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
-    transfer = world.traffic.transfers[index]
-    if transfer.protocol == TCP:
-        reno.at_receiver(world, index, frames, header, size)
-    elif udp.at_receiver(world, transfer, frames, header, size):
-        connections.count_completion(world, transfer)
+def _deliver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
+    connection = world.traffic.connections[index]
+    if connection.protocol == headers.PROTOCOL_TCP:
+        reno.on_segment(world, index, frames, header, size)
+    elif udp.on_datagram(world, connection, frames, header, size):
+        connections.count_completion(world, connection)
         _forget(world.traffic, index)
 
 
 @native
-def _may_end_at(traffic: Traffic, transfer: Transfer, host: int) -> bool:
+def _is_ipv4_to(mac: int, frames: Bytes, start: int) -> bool:
+    if frames.number(start + headers.ETH_DST, 6) != mac:
+        return False
+    return frames.number(start + headers.ETHERTYPE, 2) == headers.ETHERTYPE_IPV4
+
+
+@native
+def _may_end_at(traffic: Traffic, connection: Connection, host: int) -> bool:
+    if connection.exits:
+        return traffic.exits[connection.exits + host] != 0
+    return host == connection.receiver
+
+
+@native
+def _is_reply(connection: Connection, addresses: int, ports: int) -> bool:
     return (
-        traffic.exits[transfer.exits + host] != 0 if transfer.exits else host == transfer.receiver
+        connection.addresses == connections.swap_halves(addresses, 32)
+        and connection.ports == connections.swap_halves(ports, 16)
+        and connection.protocol == headers.PROTOCOL_TCP
     )
 
 
 @native
-def _is_reply(transfer: Transfer, addresses: int, ports: int) -> bool:
-    is_reversed = transfer.addresses == reversed_halves(addresses, 32)
-    return is_reversed and transfer.ports == reversed_halves(ports, 16) and transfer.protocol == TCP
+def _bucket_of(traffic: Traffic, addresses: int, ports: int) -> int:
+    """A flow's bucket in the hash table, which is the same for both directions."""
+    both_addresses = (addresses >> 32 ^ addresses) & 0xFFFFFFFF
+    both_ports = (ports >> 16 ^ ports) & 0xFFFF
+    return scrambled(both_addresses << 16 | both_ports) & (len(traffic.buckets) - 1)
 
 
 @native
-def _chain_of(traffic: Traffic, addresses: int, ports: int) -> int:
-    """The same for both directions."""
-    key = ((addresses >> 32 ^ addresses) & 0xFFFFFFFF) << 16 | (ports >> 16 ^ ports) & 0xFFFF
-    return scrambled(key) & len(traffic.chains) - 1
-
-
-@native
-def _link(traffic: Traffic, index: int) -> None:
-    transfer = traffic.transfers[index]
-    chain = _chain_of(traffic, transfer.addresses, transfer.ports)
-    transfer.following = traffic.chains[chain]
-    traffic.chains[chain] = index
+def _insert(traffic: Traffic, index: int) -> None:
+    connection = traffic.connections[index]
+    bucket = _bucket_of(traffic, connection.addresses, connection.ports)
+    connection.next = traffic.buckets[bucket]
+    traffic.buckets[bucket] = index
 
 
 @native
 def _forget(traffic: Traffic, index: int) -> None:
-    transfer = traffic.transfers[index]
-    chain = _chain_of(traffic, transfer.addresses, transfer.ports)
-    if traffic.chains[chain] == index:
-        traffic.chains[chain] = transfer.following
+    """Move a connection from the hash table to the free list."""
+    connection = traffic.connections[index]
+    bucket = _bucket_of(traffic, connection.addresses, connection.ports)
+    if traffic.buckets[bucket] == index:
+        traffic.buckets[bucket] = connection.next
     else:
-        before = traffic.transfers[traffic.chains[chain]]
-        while before.following != index:
-            before = traffic.transfers[before.following]
-        before.following = transfer.following
-    _count_in_tick(traffic, transfer.last_forward)
-    if transfer.protocol == TCP:
-        _count_in_tick(traffic, transfer.last_backward)
-        transfer.alarm = math.inf
-    transfer.protocol = 0
-    transfer.following = traffic.free_transfer
-    traffic.free_transfer = index
+        previous = traffic.connections[traffic.buckets[bucket]]
+        while previous.next != index:
+            previous = traffic.connections[previous.next]
+        previous.next = connection.next
+    _count_in_tick(traffic, connection.last_forward)
+    if connection.protocol == headers.PROTOCOL_TCP:
+        _count_in_tick(traffic, connection.last_backward)
+        connection.timer_event_at = math.inf
+    connection.protocol = 0
+    connection.next = traffic.free_connection
+    traffic.free_connection = index
 
 
 @native
 def _count_in_tick(traffic: Traffic, time: float) -> None:
-    number = int(time * TICKS_A_SECOND)
-    tick = traffic.ticks[number & len(traffic.ticks) - 1]
+    """Remember when a forgotten flow last sent, for `directions_active_since`."""
+    number = int(time * _TICKS_PER_SECOND)
+    tick = traffic.ticks[number & (len(traffic.ticks) - 1)]
     if tick.number < number:
         tick.number = number
         tick.count = 0
-    tick.count += tick.number == number
+    if tick.number == number:
+        tick.count += 1

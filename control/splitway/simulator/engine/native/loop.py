@@ -1,18 +1,19 @@
-"""Runs the events, and takes each frame through its switch."""
+"""The event loop, which also takes each frame through its switch."""
 
 from enum import IntEnum
 
 from softswitch.native.library import Functions
 from softswitch.native.marks import native
 from softswitch.state import Departure, Plane, process
-from splitway.pipeline.echoes import LONGEST_ECHO
 from splitway.simulator.engine.native import census, events, hosts, links, packets, reno
-from splitway.simulator.engine.native.state import Happening, Outlet, Port, Reason, World
+from splitway.simulator.engine.native.state import EventKind, LossReason, Port, PortKind, World
 
 EVENTS_NEEDED = 64
+"""The most events that one event may add."""
 NO_ROOM = -1
 
-_EVENTS_A_CALL = 1 << 19  # so that Python gets to see Ctrl-C
+_NO_PACKET = 0
+_EVENTS_PER_CALL = 1 << 19  # so that Python gets to see Ctrl-C
 
 
 class Stop(IntEnum):
@@ -22,13 +23,13 @@ class Stop(IntEnum):
     FRAMES_FOR_PYTHON = 1
     OUT_OF_ROOM = 2
     OUT_OF_FLOWS = 3
-    BREAK = 4
+    YIELDED = 4
 
 
 @native
 def advance(world: World, until: float) -> int:
     """Run events up to and including a time, or until Python is needed. Return a `Stop`."""
-    for _ in range(_EVENTS_A_CALL):
+    for _ in range(_EVENTS_PER_CALL):
         if world.outbox.head:
             return Stop.FRAMES_FOR_PYTHON
         if is_short_of_room(world):
@@ -38,20 +39,20 @@ def advance(world: World, until: float) -> int:
             if due > until:
                 return Stop.TIME_IS_UP
             world.now = due
-            _arrive(world, packets.take(world, world.access))
+            _arrive(world, packets.dequeue(world, world.access))
         elif not world.event_count or world.events[0].time > until:
             return Stop.TIME_IS_UP
-        elif _run_first(world):
+        elif _run_first_event(world):
             return Stop.OUT_OF_FLOWS
-    return Stop.BREAK
+    return Stop.YIELDED
 
 
 @native
 def is_short_of_room(world: World) -> bool:
-    """Whether one more event could need more than there is."""
+    """Whether one more event could run out of events, packets or connections."""
     is_heap_full = world.event_count + EVENTS_NEEDED > len(world.events)
     is_pool_low = world.free_packets < world.packets_needed
-    return is_heap_full or is_pool_low or not world.traffic.free_transfer
+    return is_heap_full or is_pool_low or not world.traffic.free_connection
 
 
 @native
@@ -64,21 +65,23 @@ def forward(world: World, index: int) -> int:
     sent = 0
     count = process(plane, arrived.port, world.frames, arrived.start, arrived.length, now_us)
     for position in range(count):
-        left = plane.departures[position]
-        way = switch.ports[left.port]
-        if way.outlet != Outlet.NOTHING:
-            leaving = _rewritten(world, index, plane, left, position == count - 1)
-            index = 0 if leaving == index else index
-            sent = sent + (not _is_echo(world, leaving))
-            _send(world, way, leaving)
-    if index:
+        departure = plane.departures[position]
+        port = switch.ports[departure.port]
+        if port.kind != PortKind.UNUSED:
+            leaving = _rewritten(world, index, plane, departure, position == count - 1)
+            if leaving == index:
+                index = _NO_PACKET  # it travels on, so it must not be released
+            if world.packets[leaving].length > world.longest_echo:
+                sent += 1
+            _send(world, port, leaving)
+    if index != _NO_PACKET:
         packets.release(world, index)
     return sent
 
 
 @native
 def inject(world: World, switch: int, port: int, length: int) -> int:
-    """Have the frame that Python has left in the world's `exchange` arrive. See `forward`."""
+    """Have the frame in the world's `exchange` arrive. Return as `forward` does, or `NO_ROOM`."""
     if is_short_of_room(world):
         return NO_ROOM
     index = packets.new_packet(world, length, switch, port)
@@ -88,13 +91,13 @@ def inject(world: World, switch: int, port: int, length: int) -> int:
 
 @native
 def collect(world: World) -> int:
-    """Move the first frame of the outbox to `exchange`.
+    """Move the first frame of the outbox to `exchange`, or return -1 if there is none.
 
-    Return its switch, port and length, of which the last two take 16 bits each. Or else return -1.
+    Return its switch, port and length in one word, in which the last two take 16 bits each.
     """
     if not world.outbox.head:
         return -1
-    index = packets.take(world, world.outbox)
+    index = packets.dequeue(world, world.outbox)
     packet = world.packets[index]
     world.exchange.copy(0, world.frames, packet.start, packet.length)
     packets.release(world, index)
@@ -103,7 +106,10 @@ def collect(world: World) -> int:
 
 @native
 def _is_access_next(world: World) -> bool:
-    """The hosts' frames need no events of their own, since they are all in one line."""
+    """Whether a host's frame reaches its switch before the first event.
+
+    Those frames need no events of their own, since one queue holds them all in order.
+    """
     if not world.access.head:
         return False
     first = world.packets[world.access.head]
@@ -112,80 +118,95 @@ def _is_access_next(world: World) -> bool:
 
 
 @native
-def _run_first(world: World) -> bool:
-    """Return whether the last of the flows that Python has given has now started."""
+def _run_first_event(world: World) -> bool:
+    """Run the earliest event. Return whether it started the last flow that Python has given."""
     event = world.events[0]
     world.now = event.time
-    kind = event.subject & 3
-    index = event.subject >> 2
-    if kind == Happening.FRAME_ARRIVES:
+    kind = events.kind_of(event)
+    index = events.index_of(event)
+    if kind == EventKind.FRAME_ARRIVES:
         arrived = links.take_arrival(world, index, event.order)
         if arrived:
             _arrive(world, arrived)
         return False
     events.remove_first(world)
-    if kind == Happening.FLOW_STARTS:
+    if kind == EventKind.FLOW_STARTS:
         hosts.start_flow(world)
         return world.traffic.next_arrival == len(world.traffic.arrivals)
-    if kind == Happening.APPLICATION_WRITES:
-        hosts.write(world, index)
+    if kind == EventKind.APPLICATION_WRITES:
+        hosts.on_write(world, index)
     else:
-        reno.ring(world, index)
+        reno.on_timer(world, index)
     return False
 
 
 @native
 def _arrive(world: World, index: int) -> None:
+    """Forward a packet, and count it as lost if it is a host's and nothing leaves the switch."""
     switch = world.packets[index].switch
-    is_probe = packets.is_probe(world, world.packets[index])
-    if not forward(world, index) and not is_probe:
+    is_supervision = packets.is_supervision(world, world.packets[index])
+    if not forward(world, index) and not is_supervision:
         is_running = world.switches[switch].running.plane.code != 0
-        reason = Reason.PIPELINE if is_running else Reason.SWITCH_DOWN
-        packets.lose(world, len(world.links) + switch, reason)
+        reason = LossReason.PIPELINE if is_running else LossReason.SWITCH_DOWN
+        packets.count_switch_loss(world, switch, reason)
 
 
 @native
-def _is_echo(world: World, index: int) -> bool:
-    return world.packets[index].length <= LONGEST_ECHO
+def _rewritten(world: World, index: int, plane: Plane, departure: Departure, is_last: bool) -> int:
+    """The packet that a departure makes of the one that arrived: new headers, and its payload.
 
-
-@native
-def _rewritten(world: World, index: int, plane: Plane, left: Departure, is_last: bool) -> int:
-    """The packet for a departure. The last is the one that arrived, if its headers fit in front."""
+    The last departure reuses that packet, if its headers fit in front. The others are copies.
+    """
     arrived = world.packets[index]
     frames = world.frames
-    payload = arrived.start + left.payload
-    length = left.length + left.payload_length
-    if is_last and payload - left.length >= index * world.slot_bytes:
-        arrived.start = payload - left.length
+    payload = arrived.start + departure.payload
+    length = departure.length + departure.payload_length
+    if is_last and payload - departure.length >= index * world.slot_bytes:
+        arrived.start = payload - departure.length
         arrived.length = length
-        arrived.port = left.port
-        frames.copy(arrived.start, plane.output, left.start, left.length)
+        arrived.port = departure.port
+        frames.copy(arrived.start, plane.output, departure.start, departure.length)
         return index
-    index = packets.new_packet(world, min(length, world.longest_frame), arrived.switch, left.port)
+    index = packets.new_packet(
+        world, min(length, world.longest_frame), arrived.switch, departure.port
+    )
     copy = world.packets[index]
-    headers = min(left.length, copy.length)
-    frames.copy(copy.start, plane.output, left.start, headers)
-    frames.copy(copy.start + headers, frames, payload, copy.length - headers)
+    header_bytes = min(departure.length, copy.length)
+    frames.copy(copy.start, plane.output, departure.start, header_bytes)
+    frames.copy(copy.start + header_bytes, frames, payload, copy.length - header_bytes)
     return index
 
 
 @native
-def _send(world: World, way: Port, index: int) -> None:
+def _send(world: World, port: Port, index: int) -> None:
     packet = world.packets[index]
-    if way.outlet == Outlet.WIRE:
-        links.transmit(world, way.index, index)
-    elif way.outlet == Outlet.HOST:
-        hosts.receive(world, way.index, world.frames, packet.start, packet.length)
+    if port.kind == PortKind.LINK:
+        links.transmit(world, port.index, index)
+    elif port.kind == PortKind.HOST:
+        hosts.receive(world, port.index, world.frames, packet.start, packet.length)
         packets.release(world, index)
     else:
-        packet.following = 0
-        packets.append(world, world.outbox, index)
+        packet.next = 0
+        packets.enqueue(world, world.outbox, index)
 
 
 COMPILED = Functions(
-    *(advance, is_short_of_room, inject, collect, packets.release_range),
-    *(links.queue_depth, links.empty, links.bits_being_sent, links.set_rate),
-    *(census.packets_in_flight, census.open_flows, census.count_unfinished),
-    *(hosts.schedule_arrival, hosts.forget_finished, hosts.directions_active_since, hosts.relink),
+    advance,
+    is_short_of_room,
+    inject,
+    collect,
+    packets.release_range,
+    links.queue_depth,
+    links.flush,
+    links.bits_being_sent,
+    links.set_rate,
+    census.packets_in_flight,
+    census.mark_flows_in_flight,
+    census.open_flows,
+    census.count_unfinished,
+    hosts.schedule_arrival,
+    hosts.forget_finished,
+    hosts.directions_active_since,
+    hosts.rehash,
 )
+"""The functions that Python calls as machine code."""

@@ -1,24 +1,21 @@
-"""The pool of packets, the lines that they wait in, and their loss."""
+"""The pool of packets, the queues that they wait in, and the count of those lost."""
 
 from softswitch.native.marks import native
-from splitway.pipeline.echoes import ETHERTYPE_ECHO
-from splitway.simulator.engine.native.state import REASON_COUNT, Packet, Wire, World
+from splitway.simulator.engine.native import headers
+from splitway.simulator.engine.native.state import REASON_COUNT, Link, Packet, World
 
-ETHERNET_BYTES = 14
 HEADROOM = 32
-"""Before a new frame, so that a switch can add headers and leave the payload where it is."""
-
-_ETHERTYPE_LLDP = 0x88CC
+"""Free bytes before a new frame, so that a switch can push headers without moving the payload."""
 
 
 @native
 def new_packet(world: World, length: int, switch: int, port: int) -> int:
-    """Take one from the pool. The frame must be no longer than the world's `longest_frame`."""
+    """Take a packet from the pool. `length` must not exceed the world's `longest_frame`."""
     index = world.free_packet
-    packet = world.packets[index if index else -1]
-    world.free_packet = packet.following
+    packet = world.packets[index if index else -1]  # an empty pool fails the bounds check
+    world.free_packet = packet.next
     world.free_packets -= 1
-    packet.following = 0
+    packet.next = 0
     packet.length = length
     packet.switch = switch
     packet.port = port
@@ -28,8 +25,8 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
 
 @native
 def release(world: World, index: int) -> None:
-    """Give a packet back."""
-    world.packets[index].following = world.free_packet
+    """Return a packet to the pool."""
+    world.packets[index].next = world.free_packet
     world.free_packet = index
     world.free_packets += 1
 
@@ -42,42 +39,48 @@ def release_range(world: World, first: int, end: int) -> None:
 
 
 @native
-def append(world: World, line: Wire, index: int) -> None:
-    """Put a packet at the end of a line."""
-    if line.head:
-        world.packets[line.tail].following = index
+def enqueue(world: World, queue: Link, index: int) -> None:
+    """Put a packet at the end of a queue."""
+    if queue.head:
+        world.packets[queue.tail].next = index
     else:
-        line.head = index
-    line.tail = index
+        queue.head = index
+    queue.tail = index
 
 
 @native
-def take(world: World, line: Wire) -> int:
-    """Remove the first packet of a line that has one."""
-    index = line.head
-    line.head = world.packets[index].following
+def dequeue(world: World, queue: Link) -> int:
+    """Remove the first packet of a queue that has one."""
+    index = queue.head
+    queue.head = world.packets[index].next
     return index
 
 
 @native
-def is_probe(world: World, packet: Packet) -> bool:
-    """Whether a frame is the network's own, and not a host's."""
-    if packet.length < ETHERNET_BYTES:
+def is_supervision(world: World, packet: Packet) -> bool:
+    """Whether a frame is a probe or an echo, and so not a host's."""
+    if packet.length < headers.ETHERNET_BYTES:
         return False
-    ethertype = world.frames.number(packet.start + 12, 2)
-    if ethertype == _ETHERTYPE_LLDP:
+    ethertype = world.frames.number(packet.start + headers.ETHERTYPE, 2)
+    if ethertype == world.probe_ethertype:
         return True
-    return ethertype == ETHERTYPE_ECHO
+    return ethertype == world.echo_ethertype
 
 
 @native
-def lose(world: World, place: int, reason: int) -> None:
-    """Count a lost packet."""
+def count_switch_loss(world: World, switch: int, reason: int) -> None:
+    """Count a packet that is lost at a switch, or at one of its hosts."""
+    count_loss(world, len(world.links) + switch, reason)
+
+
+@native
+def count_loss(world: World, place: int, reason: int) -> None:
+    """Count a lost packet. The places are the links, and then the switches."""
     index = place * REASON_COUNT + reason
     loss = world.losses[index]
     if not loss.count:
         world.new_losses[world.new_loss_count] = index
-        loss.first = world.now
+        loss.first_at = world.now
         world.new_loss_count += 1
     loss.count += 1
-    loss.last = world.now
+    loss.last_at = world.now

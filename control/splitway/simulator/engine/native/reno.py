@@ -1,256 +1,302 @@
-"""TCP Reno (RFC 5681) with the timer of RFC 6298, counted in whole segments.
+"""TCP Reno (RFC 5681) with the retransmission timer of RFC 6298, counted in whole segments.
 
 The receiver acknowledges every segment. There is no SACK, no FIN and no TCP checksum. Two
-recommendations are not followed: there is no limited transmit, and the timeout is at least 200 ms
-above the smoothed round trip, where RFC 6298 asks for a second in all.
+recommendations are not followed: there is no limited transmit, and the RTO is at least 200 ms
+above SRTT, where RFC 6298 asks for a second in all.
 """
 
 import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, events
-from splitway.simulator.engine.native.state import Happening, Traffic, Transfer, World
+from splitway.simulator.engine.native import connections, events, headers
+from splitway.simulator.engine.native.state import Connection, EventKind, Traffic, World
 
-HEADER_BYTES = 20
-PACKETS_BESIDE_A_WINDOW = 64
-"""What one event may need beside a window's worth of segments."""
+SPARE_PACKETS = 64
+"""How many packets one event may need, beyond a window of segments."""
 
+# The data offset and the flags.
 _SYN = 0x5002
 _SYN_ACK = 0x5012
 _ACK = 0x5010
+_ADVERTISED_WINDOW = 0xFFFF  # only for show, since the sender knows `rwnd`
+
 _INITIAL_WINDOW = 2
 _LOSS_WINDOW = 1
-_DUPLICATES_THAT_MEAN_LOSS = 3
-_FIRST_TIMEOUT = 1.0
-_LEAST_TIMEOUT = 0.2
-_LONGEST_TIMEOUT = 60.0
-_TIMEOUT_AFTER_A_LOST_SYN = 3.0
+_MIN_SSTHRESH = 2
+_DUPACK_THRESHOLD = 3
+
+_INITIAL_RTO = 1.0
+_MIN_RTO_MARGIN = 0.2
+_MAX_RTO = 60.0
+_RTO_AFTER_LOST_SYN = 3.0
 
 
 @native
 def connect(world: World, index: int) -> None:
-    """Open the connection."""
-    transfer = world.traffic.transfers[index]
-    transfer.is_open = False
-    transfer.written = 0 if transfer.rate_schedule else transfer.segments
-    transfer.expected = transfer.unacknowledged = transfer.next_segment = 0
-    transfer.highest_sent = transfer.duplicates = 0
-    transfer.timeouts = 0
-    transfer.window = _INITIAL_WINDOW
-    transfer.threshold = math.inf
-    transfer.is_timing = True
-    transfer.timed_segment = -1
-    transfer.timed_at = world.now
-    transfer.smoothed_rtt = transfer.rtt_variation = 0.0
-    transfer.timeout = _FIRST_TIMEOUT
-    transfer.alarm = math.inf
+    """Set up a new connection's state, and send its SYN."""
+    connection = world.traffic.connections[index]
+    connection.is_established = False
+    connection.written = 0 if connection.rate_step else connection.segments
+    connection.rcv_nxt = 0
+    connection.snd_una = 0
+    connection.snd_nxt = 0
+    connection.snd_max = 0
+    connection.dupacks = 0
+    connection.timeouts = 0
+    connection.cwnd = _INITIAL_WINDOW
+    connection.ssthresh = math.inf
+    connection.is_timing = True
+    connection.timed_segment = -1  # the SYN
+    connection.timed_at = world.now
+    connection.srtt = 0.0
+    connection.rttvar = 0.0
+    connection.rto = _INITIAL_RTO
+    connection.timer_event_at = math.inf
     _send_syn(world, index)
 
 
 @native
-def at_receiver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
-    """Take a segment of `size` bytes, and acknowledge all that has arrived in order."""
+def on_segment(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
+    """At the receiver: take a segment of `size` bytes, and send a cumulative acknowledgement."""
     traffic = world.traffic
-    transfer = world.traffic.transfers[index]
-    segment = frames.number(header + 4, 4)
-    is_syn = frames.number(header + 12, 2) == _SYN
+    connection = traffic.connections[index]
+    seq = frames.number(header + headers.TCP_SEQ, 4)
+    is_syn = frames.number(header + headers.TCP_FLAGS, 2) == _SYN
     if not is_syn:
-        connections.count_arrival(world, transfer, frames, header + HEADER_BYTES, segment)
-        if segment >= transfer.expected and not _swap_early(traffic, index, segment, True):
-            traffic.hosts[transfer.receiver].useful_bytes += size - HEADER_BYTES
-            while _swap_early(traffic, index, transfer.expected, False):
-                transfer.expected += 1
-    answer = connections.new_frame(world, transfer, False, HEADER_BYTES)
-    _fill_header(world.frames, answer, 0, transfer.expected, _SYN_ACK if is_syn else _ACK)
+        connections.count_arrival(world, connection, frames, header + headers.TCP_BYTES, seq)
+        if seq >= connection.rcv_nxt and not _is_buffered(traffic, index, seq):
+            traffic.hosts[connection.receiver].useful_bytes += size - headers.TCP_BYTES
+            _toggle_buffered(traffic, index, seq)
+            while _is_buffered(traffic, index, connection.rcv_nxt):
+                _toggle_buffered(traffic, index, connection.rcv_nxt)
+                connection.rcv_nxt += 1
+    reply = connections.new_frame(world, connection, False, headers.TCP_BYTES)
+    _write_header(world.frames, reply, 0, connection.rcv_nxt, _SYN_ACK if is_syn else _ACK)
 
 
 @native
-def at_sender(world: World, index: int, frames: Bytes, header: int) -> None:
-    """Take an acknowledgement, and send what the window then allows."""
-    transfer = world.traffic.transfers[index]
-    acknowledged = frames.number(header + 8, 4)
-    is_plain = frames.number(header + 12, 2) == _ACK
-    if acknowledged > transfer.unacknowledged:
-        _grow_window(world.traffic, transfer)
-        _progress(world, index, acknowledged)
-    elif not transfer.is_open:
-        transfer.is_open = True
-        if transfer.timeouts:  # RFC 5681, 3.1 and RFC 6298, 5.7
-            transfer.window = _LOSS_WINDOW
-            transfer.timeout = max(transfer.timeout, _TIMEOUT_AFTER_A_LOST_SYN)
-        _progress(world, index, 0)
-    elif is_plain and acknowledged == transfer.unacknowledged < transfer.next_segment:
-        if _is_in_fast_recovery(transfer):
-            transfer.window += 1
-        elif transfer.duplicates + 1 == _DUPLICATES_THAT_MEAN_LOSS:
-            _fast_retransmit(world, index)
-        transfer.duplicates += 1
-    _fill_window(world, transfer)
+def on_ack(world: World, index: int, frames: Bytes, header: int) -> None:
+    """At the sender: take an acknowledgement, and send what the window then allows."""
+    connection = world.traffic.connections[index]
+    ack = frames.number(header + headers.TCP_ACK, 4)
+    is_pure_ack = frames.number(header + headers.TCP_FLAGS, 2) == _ACK
+    if ack > connection.snd_una:
+        _update_cwnd(world.traffic, connection)
+        _on_new_ack(world, index, ack)
+    elif not connection.is_established:
+        _on_syn_ack(world, index)
+    elif is_pure_ack and ack == connection.snd_una < connection.snd_nxt:
+        _on_dupack(world, index)
+    _fill_window(world, connection)
 
 
 @native
-def write(world: World, index: int) -> None:
-    """Take another segment from the application."""
-    transfer = world.traffic.transfers[index]
-    transfer.written += 1
-    if transfer.is_open:
-        if transfer.deadline == math.inf:
-            if world.now - transfer.last_forward > transfer.timeout:  # RFC 5681, 4.1
-                transfer.window = min(transfer.window, _INITIAL_WINDOW)
-            _restart_timer(world, index)
-        _fill_window(world, transfer)
-
-
-@native
-def ring(world: World, index: int) -> None:
-    """An alarm that rings too early, because the deadline has moved, just sets the next."""
-    transfer = world.traffic.transfers[index]
-    if world.now != transfer.alarm:
+def on_write(world: World, index: int) -> None:
+    """At the sender: take another segment from the application."""
+    connection = world.traffic.connections[index]
+    connection.written += 1
+    if not connection.is_established:
         return
-    if world.now < transfer.deadline:
-        _set_alarm(world, index)
+    if connection.rto_deadline == math.inf:  # nothing is in flight
+        if world.now - connection.last_forward > connection.rto:  # RFC 5681, 4.1: restart window
+            connection.cwnd = min(connection.cwnd, _INITIAL_WINDOW)
+        _restart_timer(world, index)
+    _fill_window(world, connection)
+
+
+@native
+def on_timer(world: World, index: int) -> None:
+    """Handle an event of the retransmission timer.
+
+    Events cannot be cancelled, and every new acknowledgement moves the deadline. So an event that
+    comes before the deadline just schedules the next.
+    """
+    connection = world.traffic.connections[index]
+    if world.now != connection.timer_event_at:  # another event has taken this one's place
         return
-    transfer.alarm = math.inf
-    transfer.timeout = min(2 * transfer.timeout, _LONGEST_TIMEOUT)
-    transfer.timeouts += 1
-    transfer.is_timing = False  # Karn: the acknowledgement of a repeated segment times nothing
-    if not transfer.is_open:
+    if world.now < connection.rto_deadline:
+        _schedule_timer(world, index)
+    else:
+        connection.timer_event_at = math.inf
+        _on_rto(world, index)
+
+
+@native
+def _on_rto(world: World, index: int) -> None:
+    """Back the timer off, and go back to the first unacknowledged segment in slow start."""
+    connection = world.traffic.connections[index]
+    connection.rto = min(2 * connection.rto, _MAX_RTO)
+    connection.timeouts += 1
+    connection.is_timing = False  # Karn's algorithm: a retransmission gives no sample of the RTT
+    if not connection.is_established:
         _send_syn(world, index)
         return
-    if transfer.timeouts == 1:  # RFC 5681, 3.1: a segment that times out again leaves ssthresh
-        _lower_ssthresh(transfer)
-    transfer.window = _LOSS_WINDOW
-    transfer.duplicates = 0
-    transfer.next_segment = transfer.unacknowledged
+    if connection.timeouts == 1:  # RFC 5681, 3.1: a segment that times out again leaves ssthresh
+        _lower_ssthresh(connection)
+    connection.cwnd = _LOSS_WINDOW
+    connection.dupacks = 0
+    connection.snd_nxt = connection.snd_una
     _restart_timer(world, index)
-    _fill_window(world, transfer)
+    _fill_window(world, connection)
 
 
 @native
-def _fast_retransmit(world: World, index: int) -> None:
-    """Send the missing segment again, and enter fast recovery (RFC 5681, 3.2)."""
-    transfer = world.traffic.transfers[index]
-    _lower_ssthresh(transfer)
-    transfer.window = transfer.threshold + _DUPLICATES_THAT_MEAN_LOSS
-    transfer.is_timing = False  # Karn
-    _restart_timer(world, index)  # RFC 6298, 5: the copy gets a whole timeout
-    _transmit(world, transfer, transfer.unacknowledged)
+def _on_syn_ack(world: World, index: int) -> None:
+    connection = world.traffic.connections[index]
+    connection.is_established = True
+    if connection.timeouts:  # RFC 5681, 3.1 and RFC 6298, 5.7
+        connection.cwnd = _LOSS_WINDOW
+        connection.rto = max(connection.rto, _RTO_AFTER_LOST_SYN)
+    _on_new_ack(world, index, 0)
 
 
 @native
-def _swap_early(traffic: Traffic, index: int, segment: int, is_there: bool) -> bool:
-    """Note whether a segment waits at the receiver, and return whether it did."""
-    place = index * traffic.early_bytes + (segment >> 3 & traffic.early_bytes - 1)
-    byte = traffic.early[place]
-    bit = 1 << (segment & 7)
-    traffic.early[place] = byte | bit if is_there else byte & 0xFF - bit
-    return byte & bit != 0
-
-
-@native
-def _grow_window(traffic: Traffic, transfer: Transfer) -> None:
-    if _is_in_fast_recovery(transfer):
-        transfer.window = transfer.threshold
-    elif transfer.window < traffic.window:
-        transfer.window += 1.0 if transfer.window < transfer.threshold else 1 / transfer.window
-
-
-@native
-def _progress(world: World, index: int, acknowledged: int) -> None:
-    transfer = world.traffic.transfers[index]
-    transfer.unacknowledged = acknowledged
-    transfer.duplicates = 0
-    transfer.timeouts = 0
-    transfer.next_segment = max(transfer.next_segment, acknowledged)
-    if transfer.is_timing and acknowledged > transfer.timed_segment:
-        _measure(transfer, world.now - transfer.timed_at)
-    if acknowledged == transfer.segments:
-        transfer.finished_at = world.now
-        connections.count_completion(world, transfer)
-    if acknowledged == transfer.written:
-        transfer.deadline = math.inf
+def _on_new_ack(world: World, index: int, ack: int) -> None:
+    connection = world.traffic.connections[index]
+    connection.snd_una = ack
+    connection.dupacks = 0
+    connection.timeouts = 0
+    connection.snd_nxt = max(connection.snd_nxt, ack)
+    if connection.is_timing and ack > connection.timed_segment:
+        connection.is_timing = False
+        _update_rto(connection, world.now - connection.timed_at)
+    if ack == connection.segments:
+        connection.finished_at = world.now
+        connections.count_completion(world, connection)
+    if ack == connection.written:
+        connection.rto_deadline = math.inf
     else:
         _restart_timer(world, index)
 
 
 @native
-def _measure(transfer: Transfer, rtt: float) -> None:
-    transfer.is_timing = False
-    if transfer.smoothed_rtt:
-        transfer.rtt_variation += (abs(rtt - transfer.smoothed_rtt) - transfer.rtt_variation) / 4
-        transfer.smoothed_rtt += (rtt - transfer.smoothed_rtt) / 8
-    else:
-        transfer.smoothed_rtt = rtt
-        transfer.rtt_variation = rtt / 2
-    transfer.timeout = transfer.smoothed_rtt + max(4 * transfer.rtt_variation, _LEAST_TIMEOUT)
+def _on_dupack(world: World, index: int) -> None:
+    connection = world.traffic.connections[index]
+    if _is_in_fast_recovery(connection):
+        connection.cwnd += 1  # a segment has left the network
+    elif connection.dupacks + 1 == _DUPACK_THRESHOLD:
+        _fast_retransmit(world, index)
+    connection.dupacks += 1
 
 
 @native
-def _is_in_fast_recovery(transfer: Transfer) -> bool:
-    return transfer.duplicates >= _DUPLICATES_THAT_MEAN_LOSS
+def _fast_retransmit(world: World, index: int) -> None:
+    """Send the missing segment again, and enter fast recovery (RFC 5681, 3.2)."""
+    connection = world.traffic.connections[index]
+    _lower_ssthresh(connection)
+    connection.cwnd = connection.ssthresh + _DUPACK_THRESHOLD
+    connection.is_timing = False  # Karn's algorithm
+    _restart_timer(world, index)  # RFC 6298, 5: the retransmission gets a whole RTO
+    _transmit(world, connection, connection.snd_una)
 
 
 @native
-def _lower_ssthresh(transfer: Transfer) -> None:
+def _is_in_fast_recovery(connection: Connection) -> bool:
+    return connection.dupacks >= _DUPACK_THRESHOLD
+
+
+@native
+def _update_cwnd(traffic: Traffic, connection: Connection) -> None:
+    """Answer an acknowledgement of new data."""
+    if _is_in_fast_recovery(connection):  # which this ends
+        connection.cwnd = connection.ssthresh
+    elif connection.cwnd >= traffic.rwnd:
+        return
+    elif connection.cwnd < connection.ssthresh:  # slow start
+        connection.cwnd += 1
+    else:  # congestion avoidance
+        connection.cwnd += 1 / connection.cwnd
+
+
+@native
+def _lower_ssthresh(connection: Connection) -> None:
     """Answer a loss with half of the flight size (RFC 5681, equation 4)."""
-    flight_size = transfer.next_segment - transfer.unacknowledged
-    if _is_in_fast_recovery(transfer):
-        # The copy was lost too, so ssthresh must fall again (4.3), though the flight has grown.
-        flight_size = min(flight_size, int(transfer.threshold))
-    transfer.threshold = max(flight_size // 2, 2)
+    flight_size = connection.snd_nxt - connection.snd_una
+    if _is_in_fast_recovery(connection):
+        # The retransmission was lost too, so ssthresh falls again (4.3), though the flight grew.
+        flight_size = min(flight_size, int(connection.ssthresh))
+    connection.ssthresh = max(flight_size // 2, _MIN_SSTHRESH)
 
 
 @native
-def _fill_window(world: World, transfer: Transfer) -> None:
-    window = int(min(transfer.window, world.traffic.window))
-    world.packets_needed = max(world.packets_needed, window + PACKETS_BESIDE_A_WINDOW)
-    while transfer.next_segment < min(transfer.unacknowledged + window, transfer.written):
-        segment = transfer.next_segment
-        transfer.next_segment += 1
-        if segment >= transfer.highest_sent:
-            transfer.highest_sent = segment + 1
-            if not transfer.is_timing:
-                transfer.is_timing = True
-                transfer.timed_segment = segment
-                transfer.timed_at = world.now
-        _transmit(world, transfer, segment)
+def _update_rto(connection: Connection, rtt: float) -> None:
+    """Take a sample of the RTT (RFC 6298, 2.2 and 2.3)."""
+    if connection.srtt:
+        connection.rttvar += (abs(rtt - connection.srtt) - connection.rttvar) / 4
+        connection.srtt += (rtt - connection.srtt) / 8
+    else:
+        connection.srtt = rtt
+        connection.rttvar = rtt / 2
+    connection.rto = connection.srtt + max(4 * connection.rttvar, _MIN_RTO_MARGIN)
 
 
 @native
-def _transmit(world: World, transfer: Transfer, segment: int) -> None:
-    size = HEADER_BYTES + connections.segment_size(world.traffic, transfer, segment)
-    header = connections.new_frame(world, transfer, True, size)
-    _fill_header(world.frames, header, segment, 0, _ACK)
-    connections.stamp(world, transfer, header + HEADER_BYTES)
+def _fill_window(world: World, connection: Connection) -> None:
+    """Send as much of what has been written as cwnd and rwnd allow."""
+    window = int(min(connection.cwnd, world.traffic.rwnd))
+    world.packets_needed = max(world.packets_needed, window + SPARE_PACKETS)
+    while connection.snd_nxt < min(connection.snd_una + window, connection.written):
+        seq = connection.snd_nxt
+        connection.snd_nxt += 1
+        if seq >= connection.snd_max:  # not a retransmission
+            connection.snd_max = seq + 1
+            if not connection.is_timing:
+                connection.is_timing = True
+                connection.timed_segment = seq
+                connection.timed_at = world.now
+        _transmit(world, connection, seq)
+
+
+@native
+def _transmit(world: World, connection: Connection, seq: int) -> None:
+    size = headers.TCP_BYTES + connections.segment_size(world.traffic, connection, seq)
+    header = connections.new_frame(world, connection, True, size)
+    _write_header(world.frames, header, seq, 0, _ACK)
+    connections.stamp(world, connection, header + headers.TCP_BYTES)
 
 
 @native
 def _send_syn(world: World, index: int) -> None:
     _restart_timer(world, index)
-    header = connections.new_frame(world, world.traffic.transfers[index], True, HEADER_BYTES)
-    _fill_header(world.frames, header, 0, 0, _SYN)
+    header = connections.new_frame(world, world.traffic.connections[index], True, headers.TCP_BYTES)
+    _write_header(world.frames, header, 0, 0, _SYN)
 
 
 @native
-def _fill_header(frames: Bytes, header: int, segment: int, acknowledged: int, flags: int) -> None:
-    frames.put(header + 4, 8, segment << 32 | acknowledged)
-    frames.put(header + 12, 4, flags << 16 | 0xFFFF)
+def _write_header(frames: Bytes, header: int, seq: int, ack: int, flags: int) -> None:
+    frames.put(header + headers.TCP_SEQ, 8, seq << 32 | ack)
+    frames.put(header + headers.TCP_FLAGS, 4, flags << 16 | _ADVERTISED_WINDOW)
 
 
 @native
 def _restart_timer(world: World, index: int) -> None:
-    transfer = world.traffic.transfers[index]
-    transfer.deadline = world.now + transfer.timeout
-    if transfer.deadline < transfer.alarm:
-        _set_alarm(world, index)
+    connection = world.traffic.connections[index]
+    connection.rto_deadline = world.now + connection.rto
+    if connection.rto_deadline < connection.timer_event_at:
+        _schedule_timer(world, index)
 
 
 @native
-def _set_alarm(world: World, index: int) -> None:
-    transfer = world.traffic.transfers[index]
-    transfer.alarm = transfer.deadline
-    if transfer.alarm < math.inf:
-        events.schedule(
-            world, transfer.alarm, events.new_order(world), Happening.ALARM_RINGS, index
-        )
+def _schedule_timer(world: World, index: int) -> None:
+    connection = world.traffic.connections[index]
+    connection.timer_event_at = connection.rto_deadline
+    if connection.timer_event_at < math.inf:
+        events.schedule(world, connection.timer_event_at, EventKind.RTO_TIMER, index)
+
+
+@native
+def _is_buffered(traffic: Traffic, index: int, seq: int) -> bool:
+    """Whether a segment waits at the receiver for an earlier one."""
+    return traffic.reassembly[_byte_of(traffic, index, seq)] & 1 << (seq & 7) != 0
+
+
+@native
+def _toggle_buffered(traffic: Traffic, index: int, seq: int) -> None:
+    traffic.reassembly[_byte_of(traffic, index, seq)] ^= 1 << (seq & 7)
+
+
+@native
+def _byte_of(traffic: Traffic, index: int, seq: int) -> int:
+    """Where a segment's bit is in the reassembly bitmaps."""
+    return index * traffic.reassembly_bytes + ((seq >> 3) & (traffic.reassembly_bytes - 1))

@@ -1,4 +1,4 @@
-"""Everything that a simulation holds. Records refer to each other by index, and 0 is none."""
+"""The records that hold a simulation's state. They refer to each other by index, and 0 is none."""
 
 from enum import IntEnum
 
@@ -6,28 +6,28 @@ from softswitch.native.memory import Array, Bytes, Struct
 from softswitch.state import Running
 
 
-class Happening(IntEnum):
-    """What an event is."""
+class EventKind(IntEnum):
+    """What happens at an event."""
 
-    FRAME_ARRIVES = 0  # at the end of a wire
+    FRAME_ARRIVES = 0  # at the far end of a link
     FLOW_STARTS = 1
     APPLICATION_WRITES = 2
-    ALARM_RINGS = 3
+    RTO_TIMER = 3
 
 
-class Outlet(IntEnum):
+class PortKind(IntEnum):
     """What a switch's port leads to."""
 
-    NOTHING = 0
-    WIRE = 1
+    UNUSED = 0
+    LINK = 1
     HOST = 2
     PYTHON = 3
 
 
-class Reason(IntEnum):
-    """Why a packet is lost. The switch's own counters explain those of the pipeline."""
+class LossReason(IntEnum):
+    """Why a packet is lost. Results show these names in lower case."""
 
-    PIPELINE = 0
+    PIPELINE = 0  # the switch's own counters say why
     SWITCH_DOWN = 1
     LINK_DOWN = 2
     TOO_BIG = 3
@@ -36,49 +36,47 @@ class Reason(IntEnum):
     STRAY = 6  # it reached a host that is no end of its flow
 
 
-REASON_COUNT = len(Reason)
+REASON_COUNT = len(LossReason)
 
 
 class Event(Struct):
-    """`order` breaks ties. `subject` is a wire's or a transfer's index, times 4, plus its kind."""
+    """An entry of the event heap."""
 
     time: float
-    order: int
-    subject: int
+    order: int  # breaks ties
+    subject: int  # its kind, and the index of its link or connection: see `events.subject_of`
 
 
 class Packet(Struct):
-    """A frame on its way to a switch's port. It is in its own slot of the world's `frames`."""
+    """A frame on its way to a switch's port. Its bytes are in its slot of the world's `frames`."""
 
-    following: int
+    next: int  # in its queue, or in the free list
     start: int
     length: int
     switch: int
     port: int
-    order: int
+    order: int  # that of the event of its arrival
     queued_at: float
-    departure: float
+    departure: float  # when its last bit has been sent
 
 
-class Wire(Struct):
-    """One direction of a link. Of its packets, `depth` from `waiting` on have yet to depart.
-
-    The totals are of the hosts' frames. `offered_octets` counts all that came to the link. The
-    others count a frame once it has departed, and are as of the last call of `links.depth`.
-    """
+class Link(Struct):
+    """One direction of a link: a list of the packets that propagate, and then of those queued."""
 
     head: int
     tail: int
-    waiting: int
-    depth: int
-    switch: int
+    first_queued: int
+    depth: int  # how many are queued or being sent
+    switch: int  # at the far end
     port: int
     seconds_per_byte: float
     delay: float
     is_cut: bool
     loss: float
-    mtu: int
+    mtu: int  # 0 for no limit
     last_departure: float
+    # These totals are of the hosts' frames. The first counts all that came to the link. The others
+    # count a frame once it has departed, and are as of the last call of `links.update_depth`.
     offered_octets: int
     carried_bits: int
     packets: int
@@ -86,9 +84,9 @@ class Wire(Struct):
 
 
 class Port(Struct):
-    """An `Outlet`, and the index of its wire or its host."""
+    """A switch's port: its `PortKind`, and the index of its link or its host."""
 
-    outlet: int
+    kind: int
     index: int
 
 
@@ -103,17 +101,18 @@ class Loss(Struct):
     """The packets that one place has lost for one reason since Python last looked."""
 
     count: int
-    first: float
-    last: float
+    first_at: float
+    last_at: float
 
 
 class Host(Struct):
-    """A machine on a port, and the running totals for the data packets of the flows to it."""
+    """A machine on a switch's port."""
 
     switch: int
     port: int
     mac: int
     gateway_mac: int
+    # The fields of a `Delivery`, for the flows to this host.
     sent: int
     received: int
     useful_bytes: int
@@ -122,12 +121,8 @@ class Host(Struct):
     out_of_sequence: int
 
 
-class Arrival(Struct):
-    """A flow that has yet to start. `addresses` and `ports` are as they are in its frames.
-
-    `exits` is where its row of the world's starts, if it may end at other hosts than `receiver`.
-    One that never ends has a `pace`, and its first packet is due once `phase` of it has been made.
-    """
+class FlowArrival(Struct):
+    """A flow that has yet to start. The fields that `Connection` also has are explained there."""
 
     start: float
     sender: int
@@ -138,133 +133,124 @@ class Arrival(Struct):
     dscp: int
     octets: int
     exits: int
-    rate_schedule: int
-    phase: float
+    rate_step: int
+    phase: float  # with a `rate_step`: the fraction of a segment to make before the first is due
 
 
-class PaceStep(Struct):
-    """A rate of payload in Mbit/s. The next step follows at `end`."""
+class RateStep(Struct):
+    """One step of a flow's rate schedule. The next step follows at `end`."""
 
-    rate: float
+    rate: float  # of payload, in Mbit/s
     end: float
 
 
-class Transfer(Struct):
-    """Both ends of one flow. They know each other only by the frames that arrive."""
+class Connection(Struct):
+    """Both ends of a TCP or UDP flow. They know of each other only by the frames that arrive."""
 
-    following: int
-    addresses: int
-    ports: int
+    next: int  # in its hash bucket, or in the free list
+    addresses: int  # source and destination, as in the sender's frames
+    ports: int  # likewise
     protocol: int  # 0 while the record is free
     dscp: int
     sender: int
     receiver: int
-    exits: int
+    exits: int  # where its row of `Traffic.exits` starts, if it may end at other hosts
     started_at: float
     finished_at: float
-    last_forward: float
-    last_backward: float
+    last_forward: float  # when the sender last sent
+    last_backward: float  # when the receiver did
     seen_at: float  # when `census` last found one of its packets on the way
     segments: int
-    last_size: int
-    rate_schedule: int
+    last_segment_bytes: int
+    rate_step: int  # its present step in `Traffic.rate_steps`, if it never ends
     packets_sent: int
     packets_received: int
-    latest_serial: int
-    previous_segment: int
-    # The rest is TCP's, counted in segments.
-    expected: int
-    is_open: bool
-    written: int
-    unacknowledged: int
-    next_segment: int
-    highest_sent: int
-    duplicates: int
+    highest_serial: int  # of the stamps that have arrived
+    previous_segment: int  # the last to arrive
+    # The rest is TCP's. Sequence numbers and windows count segments, not bytes.
+    rcv_nxt: int
+    is_established: bool
+    written: int  # by the application
+    snd_una: int
+    snd_nxt: int
+    snd_max: int  # the highest that `snd_nxt` has been
+    dupacks: int
     timeouts: int  # since the last acknowledgement of new data
-    window: float
-    threshold: float
-    is_timing: bool
+    cwnd: float
+    ssthresh: float
+    is_timing: bool  # whether a sample of the RTT is being taken
     timed_segment: int
     timed_at: float
-    smoothed_rtt: float
-    rtt_variation: float
-    timeout: float
-    deadline: float
-    alarm: float
+    srtt: float
+    rttvar: float
+    rto: float
+    rto_deadline: float  # infinite while the timer is stopped
+    timer_event_at: float  # no later than the deadline: see `reno.on_timer`
 
 
 class Tick(Struct):
-    """How many flows that have been forgotten sent their last packet in one short period."""
+    """How many forgotten flows sent their last packet in one short period, the `number`th."""
 
     number: int
     count: int
 
 
 class Traffic(Struct):
-    """The hosts and their flows.
-
-    `chains` is a hash table of the transfers. `early` has `early_bytes` for each: a ring of bits
-    for the segments that came out of order. No flow starts at `arrivals_end` or later.
-
-    `completions` is three histograms of times, for the small, middling and large flows that started
-    from `measured_from` on. `abandoned` is the same for those that were forgotten with a datagram
-    missing. `packets_sent` and `packets_received` count acknowledgements too.
-    """
+    """The hosts and their flows."""
 
     hosts: Array[Host]
-    segment: int
-    window: int
-    flow_rate: float
+    mss: int
+    rwnd: int  # in segments
+    flow_rate: float  # of a UDP flow, in Mbit/s
     ttl: int
-    arrivals: Array[Arrival]
+    arrivals: Array[FlowArrival]
     next_arrival: int
-    arrivals_end: float
-    paces: Array[PaceStep]
-    exits: Bytes
-    transfers: Array[Transfer]
-    free_transfer: int
-    chains: Array[int]
-    early: Bytes
-    early_bytes: int
-    ticks: Array[Tick]
-    packets_sent: int
-    packets_received: int
+    arrivals_end: float  # no flow starts at this time or later
+    rate_steps: Array[RateStep]
+    exits: Bytes  # rows with a byte for each host: whether a flow may end there
+    connections: Array[Connection]
+    free_connection: int
+    buckets: Array[int]  # a hash table of the connections
+    reassembly: Bytes  # a circular bitmap for each connection, of the segments that came early
+    reassembly_bytes: int  # the size of each, a power of two
+    ticks: Array[Tick]  # circular too
+    packets_sent: int  # with the acknowledgements
+    packets_received: int  # likewise
     strays: int
-    measured_from: float
-    completions: Array[int]
-    abandoned: Array[int]
+    measured_from: float  # flows that start earlier are in no histogram
+    completions: Array[int]  # a histogram of flow completion times for each size class
+    abandoned: Array[int]  # likewise, for the UDP flows that were forgotten with a datagram missing
 
 
 class World(Struct):
-    """`access` carries every host's frames to its switch, and `outbox` those for Python.
-
-    Only Python allocates. So that no event runs short, `packets_needed` are always free before one.
-    `losses` has a record for each reason of each wire and then of each switch, and `new_losses`
-    lists those that are in use.
-    """
+    """The whole simulation. Only Python allocates, so it grows the arrays between events."""
 
     now: float
     events: Array[Event]
     event_count: int
     next_order: int
     packets: Array[Packet]
-    frames: Bytes
+    frames: Bytes  # a slot for each packet
     slot_bytes: int
     longest_frame: int
-    free_packet: int
+    free_packet: int  # the head of the free list
     free_packets: int
-    packets_needed: int
-    links: Array[Wire]
-    access: Wire
-    outbox: Wire
-    exchange: Bytes
+    packets_needed: int  # this many must be free before an event, so that none runs short
+    links: Array[Link]
+    access: Link  # carries every host's frames to its switch
+    outbox: Link  # holds the frames for Python
+    exchange: Bytes  # one frame on its way from Python or to it
     queue_limit: int
     switches: Array[Switch]
-    losses: Array[Loss]
-    new_losses: Array[int]
+    losses: Array[Loss]  # for each reason, of each link and then of each switch
+    new_losses: Array[int]  # the indices of those that are in use
     new_loss_count: int
     random_state: int
     traffic: Traffic
+    # As in `ProgramTraits`.
+    probe_ethertype: int
+    echo_ethertype: int
+    longest_echo: int
 
 
 class Gauge(Struct):

@@ -1,32 +1,33 @@
-"""Datagrams at a constant rate, whatever becomes of them."""
+"""UDP: datagrams at a constant rate, whatever becomes of them."""
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, events
-from splitway.simulator.engine.native.state import Happening, Transfer, World
-
-HEADER_BYTES = 8
+from splitway.simulator.engine.native import connections, events, headers
+from splitway.simulator.engine.native.state import Connection, EventKind, World
 
 
 @native
 def send(world: World, index: int) -> None:
-    """Send the next datagram. Unless the flow has a pace, schedule the one after."""
-    transfer = world.traffic.transfers[index]
-    size = connections.segment_size(world.traffic, transfer, transfer.packets_sent)
-    header = connections.new_frame(world, transfer, True, HEADER_BYTES + size)
-    world.frames.put(header + 4, 2, HEADER_BYTES + size)
-    connections.stamp(world, transfer, header + HEADER_BYTES)
-    if transfer.packets_sent == transfer.segments:
-        transfer.finished_at = world.now
-    elif not transfer.rate_schedule:
+    """Send the next datagram. Unless the flow has a rate schedule, schedule the one after."""
+    connection = world.traffic.connections[index]
+    size = connections.segment_size(world.traffic, connection, connection.packets_sent)
+    header = connections.new_frame(world, connection, True, headers.UDP_BYTES + size)
+    world.frames.put(header + headers.UDP_LENGTH, 2, headers.UDP_BYTES + size)
+    connections.stamp(world, connection, header + headers.UDP_BYTES)
+    if connection.packets_sent == connection.segments:
+        connection.finished_at = world.now
+    elif not connection.rate_step:
         due = world.now + size * 8e-6 / world.traffic.flow_rate
-        events.schedule(world, due, events.new_order(world), Happening.APPLICATION_WRITES, index)
+        events.schedule(world, due, EventKind.APPLICATION_WRITES, index)
 
 
 @native
-def at_receiver(world: World, transfer: Transfer, frames: Bytes, header: int, size: int) -> bool:
+def on_datagram(
+    world: World, connection: Connection, frames: Bytes, header: int, size: int
+) -> bool:
     """Count a datagram of `size` bytes, and return whether that completes the flow."""
-    payload = header + HEADER_BYTES
-    connections.count_arrival(world, transfer, frames, payload, frames.number(payload + 8, 4))
-    world.traffic.hosts[transfer.receiver].useful_bytes += size - HEADER_BYTES
-    return transfer.packets_received == transfer.segments
+    payload = header + headers.UDP_BYTES
+    serial = frames.number(payload + headers.STAMP_SERIAL, 4)
+    connections.count_arrival(world, connection, frames, payload, serial)
+    world.traffic.hosts[connection.receiver].useful_bytes += size - headers.UDP_BYTES
+    return connection.packets_received == connection.segments
