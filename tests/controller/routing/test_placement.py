@@ -24,6 +24,7 @@ FLOWS = tuple(
 )
 SITE = replace(site_of(RING), flows=FLOWS)
 ROUTING = {"kind": "placement", "flows": "-", "controller": "d", "memory": 1, "interval": 1}
+NOBODYS_ADDRESS = 12 << 24 | 1
 
 
 def delivered(rig):
@@ -123,7 +124,7 @@ def test_traffic_that_no_pattern_lists_is_delivered_or_counted(unmatched):
     with rigged(SITE, routing=ROUTING | {"unmatched": unmatched}) as rig:
         flows = [(*pair, 0) for pair in itertools.permutations(rig.hosts, 2)]
         lost = rig.undelivered(flows)
-        rig.network.switches["a"].receive(1, rig.frame("a", "b", dst=1))
+        rig.network.switches["a"].receive(1, rig.frame("a", "b", dst=NOBODYS_ADDRESS))
         rig.advance(0.1)
         reason = "controller_no_route" if unmatched == "deliver" else "controller_policy"
         assert lost == ([] if unmatched == "deliver" else flows)
