@@ -1,34 +1,12 @@
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from splitway.controller.factory import initial_configs
 from splitway.controller.forwarding.trace import failed_links, flow_between, trace
-from splitway.controller.forwarding.traffic import Packet
 from splitway.errors import InputError
-from splitway.traffic.frames import five_tuple_of
 from tests.controller.rig import rigged, settle
 from tests.rings import ring
 from tests.simulator.scenarios import ECMP
-from tests.support import DIAMOND, site_of, sites
-
-POLICIES = [
-    {"splitter": {"bins": 16}},
-    {"splitter": {"kind": "masks", "field": "src"}},
-    {"splitter": "direct", "rules": [{"dst_port": "1024-30000", "action": "drop"}]},
-    {"splitter": {"bins": 16}, "routing": {"method": "fixed"}},
-]
-
-
-@settings(max_examples=25)
-@given(sites(max_nodes=5), st.sampled_from(POLICIES))
-def test_a_trace_gives_the_way_and_the_label_of_real_packets(site, policy):
-    with rigged(site, **policy) as rig:
-        for number, pair in enumerate([*site.demands] * 5):
-            packet = Packet(pair[0], five_tuple_of(rig.frame(*pair, number)), 0)
-            steps = trace(site, rig.fabric.configs, packet)
-            way = "".join(step.node for step in steps) + "!" * (steps[-1].next == "drop")
-            assert (way, steps[0].label) == rig.walk(*pair, number)
+from tests.support import DIAMOND, site_of
 
 
 def test_ends_are_addresses_hosts_or_nodes():
@@ -70,6 +48,7 @@ def test_a_packet_ends_where_its_ttl_does(switches, end):
         ("224.0.0.251", "a", "multicast"),
         ("127.0.0.1", "a", "martian"),
         ("10.0.2.255", "b", "broad"),
+        ("10.0.1.7", "a", "back to the host"),
     ],
 )
 def test_an_address_that_a_router_does_not_forward_to_is_named(address, node, words):

@@ -42,6 +42,7 @@ class Refusal(StrEnum):
     MARTIAN = auto()
     FOR_SWITCH = auto()  # a ping is answered instead
     TTL_EXPIRED = auto()
+    TO_SENDER = auto()
 
 
 class Table(Enum):
@@ -85,6 +86,11 @@ def forward(
     elif isinstance(target, int) and target in config.groups:
         group_id = target
         shares = traffic.split(config, config.groups[target])
+
+    # A rule may send a packet back to its host, since that is a choice of egress. A route may not.
+    is_routed_from_host = traffic.sender and not place.label and Table.ROUTES in tables
+    if is_routed_from_host and any((place.node, hop.next_hop) == traffic.sender for hop in shares):
+        return Decision(tables, Verdict.DROP, {}, {}, Refusal.TO_SENDER)
 
     detours = {}
     if dead_ports:

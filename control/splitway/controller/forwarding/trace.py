@@ -24,6 +24,7 @@ _REFUSALS = {
     Refusal.MARTIAN: "a martian address",
     Refusal.FOR_SWITCH: "the switch's own address, where at most a ping is answered",
     Refusal.TTL_EXPIRED: f"the TTL of {HOST_TTL} has run out",
+    Refusal.TO_SENDER: "a route back to the host that sent it",
 }
 
 
@@ -67,7 +68,8 @@ def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
         raise InputError("trace", f"no host has {given.src}, so it is not known where that enters")
     _, sender = found
     ports = (given.src_port, given.dst_port) if given.protocol in (TCP, UDP) else (0, 0)
-    return Packet(sender.node, FiveTuple(src, dst, given.protocol, *ports), given.dscp)
+    flow = FiveTuple(src, dst, given.protocol, *ports)
+    return Packet(sender.node, flow, given.dscp, sender.port)
 
 
 def _hosts_by_name(site: Site) -> dict[str, Host]:

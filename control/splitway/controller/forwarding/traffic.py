@@ -36,6 +36,9 @@ class Traffic:
     flow: FiveTuple | None = None
     """The addresses that admission checks. Without them, the packets are taken to be admitted."""
 
+    sender: tuple[str, int] | None = None
+    """The switch and the host port at which the packets enter, if that is known."""
+
     goal: str | None = None
     """The switch whose routes end the walk, if it does not matter which of its hosts is meant."""
 
@@ -70,12 +73,13 @@ class ToEgress(Traffic):
 
 
 class Packet(Traffic):
-    """The first packet of a flow, which no pin holds yet, and the node at which it enters."""
+    """The first packet of a flow, which no pin holds yet, and the port at which it enters."""
 
     flow: FiveTuple
 
-    def __init__(self, node: str, flow: FiveTuple, dscp: int) -> None:
+    def __init__(self, node: str, flow: FiveTuple, dscp: int, port: int) -> None:
         self.node = node
+        self.sender = node, port
         self.flow = flow
         self.dscp = dscp
 
