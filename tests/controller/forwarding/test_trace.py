@@ -56,3 +56,13 @@ def test_an_address_that_a_router_does_not_forward_to_is_named(address, node, wo
     with rigged(site) as rig:
         last = trace(site, rig.fabric.configs, flow_between(site, {"src": "a", "dst": address}))[-1]
     assert (last.node, last.next) == (node, "drop") and words in last.match
+
+
+def test_a_packet_for_another_switch_takes_the_switch_routes():
+    scenario = ring(4, policy=ECMP)
+    configs = initial_configs(scenario)
+    address = configs["n1"].icmp.address
+    packet = flow_between(scenario.site, {"src": "n0", "dst": str(address)})
+    first, last = trace(scenario.site, configs, packet)
+    assert (first.match, first.next) == (f"switch route {address}/32", "n1")
+    assert "the switch's own address" in last.match

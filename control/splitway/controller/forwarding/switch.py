@@ -1,14 +1,15 @@
 """What one switch does with a packet, stage by stage, as the ingress of `p4src/splitway.p4` does.
 
-It leaves out what a `SwitchConfig` cannot tell: pins, meters, and whether a packet fits an MTU.
+It leaves out what a `SwitchConfig` cannot tell: pins, meters and the turn of a round robin. It
+also takes every packet to fit the MTU, and none to be another switch's ICMP message.
 """
 
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from enum import Enum, StrEnum, auto
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
-from splitway.controller.forwarding.traffic import Traffic
+from splitway.controller.forwarding.traffic import Packet, Traffic
 from splitway.model.forwarding import (
     ANY_GROUP,
     NO_LABEL,
@@ -51,6 +52,7 @@ class Table(Enum):
     LABELS = auto()
     RULES = auto()
     ROUTES = auto()
+    SWITCH_ROUTES = auto()
     FLOWS = auto()
 
 
@@ -73,7 +75,8 @@ def forward(
     config: SwitchConfig, dead_ports: Set[int], traffic: Traffic, place: Place, ttl: int = HOST_TTL
 ) -> Decision:
     """Take traffic through a switch that knows some of its ports to be dead."""
-    refusal = admission_refusal(config, traffic.flow, ttl) if traffic.flow else None
+    packet = traffic if isinstance(traffic, Packet) else None
+    refusal = admission_refusal(config, packet.flow, ttl) if packet else None
     if refusal:
         return Decision((), Verdict.DROP, {}, {}, refusal)
 
@@ -88,8 +91,7 @@ def forward(
         shares = traffic.split(config, config.groups[target])
 
     # A rule may send a packet back to its host, since that is a choice of egress. A route may not.
-    is_routed_from_host = traffic.sender and not place.label and Table.ROUTES in tables
-    if is_routed_from_host and any((place.node, hop.next_hop) == traffic.sender for hop in shares):
+    if packet and Table.ROUTES in tables and _turns_back(packet, place, shares):
         return Decision(tables, Verdict.DROP, {}, {}, Refusal.TO_SENDER)
 
     detours = {}
@@ -129,12 +131,20 @@ def _look_up(
         tables = (Table.RULES,)
         target = group or traffic.rule(node, config) or Verdict.USE_ROUTES
     if target is Verdict.POP or target is Verdict.USE_ROUTES:
+        if isinstance(traffic, Packet) and traffic.is_for_other_switch(config):
+            route = traffic.switch_route(config)
+            return (*tables, Table.SWITCH_ROUTES), Hop(route[1]) if route else Verdict.DROP
         tables += (Table.ROUTES,)
         target = traffic.route(node, config) or Verdict.DROP
     if target is Verdict.PUNT:
         tables += (Table.FLOWS,)
         target = traffic.exact_flow(node, config) or Verdict.PUNT
     return tables, target
+
+
+def _turns_back(packet: Packet, place: Place, hops: Iterable[Hop]) -> bool:
+    """Whether a packet that is fresh from its host would leave by that host's port."""
+    return place == Place(packet.node) and any(hop.next_hop == packet.port for hop in hops)
 
 
 def _detour(config: SwitchConfig, dead_ports: Set[int], group_id: int, hop: Hop) -> Hop:

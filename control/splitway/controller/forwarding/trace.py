@@ -171,6 +171,9 @@ def _entry_words(table: Table, config: SwitchConfig, packet: Packet, label: int)
         case Table.ROUTES:
             prefix = packet.longest_prefix(config)
             return f"route {prefix}" if prefix else "no route"
+        case Table.SWITCH_ROUTES:
+            route = packet.switch_route(config)
+            return f"switch route {route[0]}" if route else "no route"
         case Table.FLOWS:
             return "exact entry" if packet.flow in config.flows else None
 

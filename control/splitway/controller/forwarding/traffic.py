@@ -31,13 +31,8 @@ class Traffic:
 
     A look-up gives that entry's target, or None for a miss. This base class misses everywhere, and
     so goes as far as its label takes it. The order of the tables is in `switch.forward`.
+    Only a `Packet` has addresses. Any other traffic is taken to be admitted, and to be for hosts.
     """
-
-    flow: FiveTuple | None = None
-    """The addresses that admission checks. Without them, the packets are taken to be admitted."""
-
-    sender: tuple[str, int] | None = None
-    """The switch and the host port at which the packets enter, if that is known."""
 
     goal: str | None = None
     """The switch whose routes end the walk, if it does not matter which of its hosts is meant."""
@@ -75,11 +70,9 @@ class ToEgress(Traffic):
 class Packet(Traffic):
     """The first packet of a flow, which no pin holds yet, and the port at which it enters."""
 
-    flow: FiveTuple
-
     def __init__(self, node: str, flow: FiveTuple, dscp: int, port: int) -> None:
         self.node = node
-        self.sender = node, port
+        self.port = port
         self.flow = flow
         self.dscp = dscp
 
@@ -125,6 +118,17 @@ class Packet(Traffic):
         flow = self.flow
         seed = None if group.modulo else config.hash_seed
         return flow_bin(flow.src, flow.dst, flow.src_port, flow.dst_port, seed, len(group.bins))
+
+    def is_for_other_switch(self, config: SwitchConfig) -> bool:
+        """Whether a prefix of the switches' own addresses matches better than any route."""
+        route = self.longest_prefix(config)
+        length = route.prefixlen if route else -1
+        dst = IPv4Address(self.flow.dst)
+        return any(dst in prefix and prefix.prefixlen > length for prefix in config.switch_prefixes)
+
+    def switch_route(self, config: SwitchConfig) -> tuple[IPv4Network, int] | None:
+        """The prefix and the next hop by which it goes on to another switch's address."""
+        return PrefixMap(config.switch_routes).lookup(self.flow.dst)
 
     def _matches(self, match: Match) -> bool:
         flow = self.flow
