@@ -11,8 +11,8 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
+from splitway.algorithms.placement.lagrangian import Market
 from splitway.algorithms.placement.packing import Packing
-from splitway.algorithms.placement.prices import Market
 from splitway.algorithms.placement.problem import Problem, Rules
 from splitway.algorithms.planning.budget import Budget
 
@@ -47,7 +47,7 @@ def greedy_placement(
 
 
 def _shared_bound(problem: Problem, market: Market, budget: Budget, seed: int) -> float:
-    from splitway.algorithms.placement.shared_prices import SharedMarket  # which loads Numba
+    from splitway.algorithms.placement.steiner_bound import SharedMarket  # which loads Numba
 
     shared = SharedMarket(problem, market)
     shared.settle(budget, seed)

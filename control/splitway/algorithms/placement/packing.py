@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
+from splitway.algorithms.placement.lagrangian import Tree, Trees
 from splitway.algorithms.placement.memory import Memory
-from splitway.algorithms.placement.prices import Tree, Trees
 from splitway.algorithms.placement.problem import (
     LEAVE,
     TO_CONTROLLER,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from splitway.algorithms.planning.budget import Budget
-from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.column_generation import FlowMixer
 from splitway.algorithms.planning.kernels import balance, forwarding
 from splitway.algorithms.planning.kernels.arrays import (
     Flags,

@@ -15,7 +15,7 @@ from splitway.algorithms.planning.kernels.arrays import Graph, Routing, scratch_
 from splitway.algorithms.planning.kernels.balance import set_prices
 from splitway.algorithms.planning.linear import Floats
 from splitway.algorithms.planning.resplitting import without_links
-from splitway.algorithms.planning.search import HYBRID_COOLING, PLAIN_COOLING, SWAPS
+from splitway.algorithms.planning.weight_search import HYBRID_COOLING, PLAIN_COOLING, SWAPS
 
 WHOLE_NETWORK_WEIGHT = 0.15
 """What a percent more on the whole network costs, where one on the worst failure costs 1."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splitway.algorithms.planning.budget import Budget, Effort, clock
-from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.column_generation import FlowMixer
 from splitway.algorithms.planning.hybrid import (
     balanced_routing,
     free_mixer,
@@ -18,8 +18,8 @@ from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, g
 from splitway.algorithms.planning.linear import Floats
 from splitway.algorithms.planning.paper_search import greedy_deployment, paper_search
 from splitway.algorithms.planning.routing import no_path
-from splitway.algorithms.planning.search import search
 from splitway.algorithms.planning.splits import plan_with, routing_from_flows
+from splitway.algorithms.planning.weight_search import search
 from splitway.model.choices import Method, Search
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan

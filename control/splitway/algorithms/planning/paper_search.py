@@ -9,7 +9,7 @@ from splitway.algorithms.planning.hybrid import hybrid_mixer, paper_routing, sho
 from splitway.algorithms.planning.kernels.annealing import MAX_WEIGHT
 from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing
 from splitway.algorithms.planning.linear import Floats
-from splitway.algorithms.planning.search import CLOSE_TO_BOUND, allowed_weights
+from splitway.algorithms.planning.weight_search import CLOSE_TO_BOUND, allowed_weights
 
 
 def greedy_deployment(graph: Graph, weights: Floats, count: int, budget: Budget) -> Flags:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitway.algorithms.planning.budget import Budget
-from splitway.algorithms.planning.columns import FlowMixer
+from splitway.algorithms.planning.column_generation import FlowMixer
 from splitway.algorithms.planning.hybrid import (
     TO_FINISH,
     balanced_routing,

@@ -16,8 +16,8 @@ from splitway.algorithms.planning.kernels.arrays import Graph, Routing, graph_of
 from splitway.algorithms.planning.linear import Floats
 from splitway.algorithms.planning.methods import Request, plan_on_arrays
 from splitway.algorithms.planning.resplitting import Resplit, Resplitter
-from splitway.algorithms.planning.search import CLOSE_TO_BOUND
 from splitway.algorithms.planning.splits import plan_with, routing_from_flows, routing_of
+from splitway.algorithms.planning.weight_search import CLOSE_TO_BOUND
 from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, cables_of
 from splitway.model.plan import Plan, WorstFailure

@@ -10,8 +10,8 @@ from collections.abc import Sequence, Sized
 
 import numpy as np
 
-from splitway.algorithms.placement.ascent import Actions, Buyers, Regions, ascend
-from splitway.algorithms.placement.prices import Market, repriced
+from splitway.algorithms.placement.dual_ascent import Actions, Buyers, Regions, ascend
+from splitway.algorithms.placement.lagrangian import Market, repriced
 from splitway.algorithms.placement.problem import Problem
 from splitway.algorithms.planning.budget import Budget
 
