@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from splitway.algorithms.plugins.names import method_named
 from splitway.cli.options import (
     DemandsOption,
     JsonOption,
@@ -18,7 +19,7 @@ from splitway.cli.options import (
     seconds_left,
 )
 from splitway.errors import InputError
-from splitway.model.choices import Method, Search, Survive, default_seconds, method_named
+from splitway.model.choices import Method, Search, Survive, default_seconds
 
 if TYPE_CHECKING:
     from splitway.algorithms.planning.rule_traffic import Workload

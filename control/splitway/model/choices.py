@@ -4,7 +4,6 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple, Self
 
-from splitway.algorithms.plugins.registry import PLANNERS
 from splitway.errors import InputError
 
 FIRST_GRPC_PORT = 50051
@@ -38,15 +37,6 @@ class Method(_Choice):
     def uses_labels(self) -> bool:
         """Whether its plans run on labels. The others are for routers that know only plain IP."""
         return self in (Method.ECMP, Method.OPTIMAL)
-
-
-def method_named(name: str) -> Method | str:
-    """One of the methods, or else the name of a registered planner. Raises ValueError."""
-    if name in list(Method):
-        return Method(name)
-    if name not in PLANNERS:
-        raise ValueError(PLANNERS.unknown(name, list(Method)))
-    return name
 
 
 class NameChecks(NamedTuple):
@@ -120,7 +110,7 @@ class Paper(StrEnum):
 
 
 class AddressField(StrEnum):
-    """The address that masks look at."""
+    """The IP address, of the destination or of the source, that masks match on."""
 
     DST = "dst"
     SRC = "src"

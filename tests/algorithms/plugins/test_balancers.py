@@ -59,10 +59,10 @@ def test_a_fault_changes_no_bin_and_is_reported_until_it_is_over(answer, cause):
     with rigged(SITE, splitter=SMALL, balancer="bad") as rig:
         start = bins_at_a(rig)
         assert send_rounds(rig, flows_through_b(rig), 3) == 1
-        assert cause in rig.fabric.problems["balancer"]
+        assert cause in rig.problems["balancer"]
         assert bins_at_a(rig) == start
         rig.advance(6)
-        assert not rig.fabric.problems
+        assert not rig.problems
 
 
 def test_figures_that_are_not_the_balancers_own_come_with_a_warning(splitway, own_cache):

@@ -134,7 +134,7 @@ def test_one_that_fails_after_a_cut_leaves_working_paths():
     with rigged(site, supervised=True, routing={"method": "fragile"}) as rig:
         rig.cut(0, 1)
         rig.advance(2)
-        assert "AssertionError at " in rig.fabric.problems["planner"]
+        assert "AssertionError at " in rig.problems["planner"]
         assert {rig.walk("a", "d", number)[0] for number in range(20)} == {"acd"}
 
 

@@ -35,15 +35,18 @@ def of_kind(default: str) -> BeforeValidator:
     def complete(section: Any) -> Any:
         if isinstance(section, str):
             return {"kind": section}
-        return {"kind": default} | section if isinstance(section, dict) else section
+        if isinstance(section, dict):
+            return {"kind": default} | section
+        return section
 
     return BeforeValidator(complete)
 
 
 def _on_or_off(section: Any) -> Any:
     meanings: dict[str, Any] = {"off": None, "false": None, "on": {}, "true": {}}
-    is_word = isinstance(section, str | bool)
-    return meanings.get(str(section).lower(), section) if is_word else section
+    if isinstance(section, str | bool):
+        return meanings.get(str(section).lower(), section)
+    return section
 
 
 ON_OR_OFF = BeforeValidator(_on_or_off)

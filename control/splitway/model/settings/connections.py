@@ -15,12 +15,12 @@ class Endpoint(Settings):
 
 
 def default_endpoint(number: int, first_port: int) -> Endpoint:
-    """Where the switch with this number, from 1, is unless the scenario says."""
+    """The endpoint of a switch for which the scenario gives none. `number` counts from 1."""
     return Endpoint(address=f"127.0.0.1:{first_port + number - 1}", device_id=number - 1)
 
 
 class TlsSettings(Settings):
-    """PEM files. With a `certificate` and its `key`, the switches can check the controller too."""
+    """The PEM files for TLS to the switches. A `certificate` and its `key` make it mutual."""
 
     ca: Name
     certificate: Name | None = None

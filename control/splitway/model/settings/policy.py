@@ -82,19 +82,20 @@ class PolicySettings(Settings):
 
     @property
     def pin_idle(self) -> float:
-        """How long a pin outlasts its flow, or 0. Unless told, only what needs pins has them."""
+        """The idle timeout of the entries that pin flows to their paths, or 0 for no pinning.
+
+        Unless `pinning` is given, only the techniques that need pins have them.
+        """
         if self.pinning is not None:
             return self.pinning
         if self.splitter.kind == "flowlet" or isinstance(self.balancer, BalancedSettings):
             return FLOWLET_GAP
-        if self.splitter.kind == "fast_switching" or self.routing.kind in (
-            "adaptive",
-            "congestion",
-        ):
+        reroutes = self.routing.kind in ("adaptive", "congestion")
+        if self.splitter.kind == "fast_switching" or reroutes:
             return DEFAULT_PIN_IDLE
         return 0.0
 
     @property
     def punts(self) -> bool:
         """Whether a rule or a miss sends traffic to the controller."""
-        return "controller" in (self.miss, *(rule.action for rule in self.rules))
+        return self.miss == "controller" or any(rule.action == "controller" for rule in self.rules)

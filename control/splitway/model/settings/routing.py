@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from splitway.model.choices import Method, PlacementMethod, Survive, method_named
+from splitway.model.choices import Method, NameChecks, PlacementMethod, Survive
 from splitway.model.settings.base import ON_OR_OFF, Interval, Name, Number, Positive, Rate, Settings
 
 
@@ -19,21 +19,29 @@ class ReplanningSettings(Settings):
     floor: Number = 0.05
 
     def is_worth_moving(self, present: float, best: float) -> bool:
-        """Given the MLU of the present splits, and of the best."""
+        """Whether to leave splits with the `present` MLU for those with the `best`."""
         return present >= self.floor and best * (1 + self.threshold) < present
 
 
 class ResplitSettings(ReplanningSettings):
-    """The same for the SDN nodes of a hybrid plan, which wait for a second measurement."""
+    """Re-planning for the SDN nodes of a hybrid plan, which wait for a second measurement."""
 
     interval: Interval = 1.0
+
+
+def _method_or_planner(name: str, info: ValidationInfo) -> Method | str:
+    if name in list(Method):
+        return Method(name)
+    if isinstance(info.context, NameChecks):
+        info.context.require_planner(name)
+    return name
 
 
 class PlanSettings(Settings):
     """Route as a plan for the scenario's demands says. `resplit` is for a hybrid plan."""
 
     kind: Literal["plan"] = "plan"
-    method: Annotated[str, AfterValidator(method_named)] = Method.OPTIMAL
+    method: Annotated[str, AfterValidator(_method_or_planner)] = Method.OPTIMAL
     sdn: str | tuple[Name, ...] | None = None
     iterations: int = Field(default=2000, ge=0)
     survive: Survive | None = None
@@ -48,7 +56,11 @@ class AdaptiveSettings(ReplanningSettings):
 
 
 class CongestionSettings(Settings):
-    """Route new flows around full links. The thresholds are utilisations."""
+    """Route new flows around full links.
+
+    The thresholds are utilisations. `metrics` are those of a link that is below `warning`, above
+    it, and above `congested`.
+    """
 
     kind: Literal["congestion"] = "congestion"
     warning: Number = 0.4

@@ -13,7 +13,7 @@ _Bit = Annotated[int, Field(ge=1, le=32)]
 
 
 class TupleSettings(Settings):
-    """A tuple of Tuncer et al., with either the number of its testing bits or their positions."""
+    """A mask tuple of Tuncer et al., with the number `r` of its testing bits, or their `bits`."""
 
     L: _Bit
     VL: _Bit
@@ -25,14 +25,17 @@ class TupleSettings(Settings):
     def _check_bits(self) -> Self:
         if bool(self.r) == bool(self.bits):
             raise ValueError("give either r or bits")
-        self.as_tuple()
+        self._require_valid_tuple()
         return self
 
+    def _require_valid_tuple(self) -> None:
+        self.as_tuple()  # a MaskTuple checks itself, and raises ValueError
+
     def as_tuple(self) -> MaskTuple:
-        """The tuple itself."""
+        """The tuple that these settings describe."""
         if self.r:
             return MaskTuple.of_range(self.L, self.VL, self.VH, self.r)
-        return MaskTuple(self.L, self.VL, self.VH, sum(1 << bit - 1 for bit in self.bits))
+        return MaskTuple(self.L, self.VL, self.VH, sum(1 << (bit - 1) for bit in self.bits))
 
 
 def _simple_path(nodes: tuple[str, ...]) -> tuple[str, ...]:
@@ -53,7 +56,7 @@ class PlaneSettings(Settings):
 
 
 def _port_range(text: Any) -> Any:
-    """`80`, or `1024-2047`."""
+    """The first and the last port of `80`, or of `1024-2047`."""
     if not isinstance(text, str | int):
         return text
     low, _, high = str(text).partition("-")
@@ -92,13 +95,14 @@ class RuleSettings(Settings):
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
-        if sum(map(bool, (self.action, self.path, self.planes))) != 1 or (self.at and self.paths):
+        effects = [effect for effect in (self.action, self.path, self.planes) if effect]
+        if len(effects) != 1 or (self.at and self.paths):
             raise ValueError("give one of action, perhaps with at; path; and planes")
         if len({(path[0], path[-1]) for path in self.paths}) > 1:
             raise ValueError("all planes should start at one node and end at one node")
-        if len(set(self.paths)) < len(self.paths) or (
-            self.planes and not any(p.share for p in self.planes)
-        ):
+        repeats_a_path = len(set(self.paths)) < len(self.paths)
+        has_no_share = self.planes and not any(plane.share for plane in self.planes)
+        if repeats_a_path or has_no_share:
             raise ValueError("each plane needs a path of its own, and some plane a share")
         if self.fraction is not None and not self.paths:
             raise ValueError("a fraction goes with a path or with planes")
@@ -109,7 +113,9 @@ class RuleSettings(Settings):
 
     def applies_at(self, edge: str) -> bool:
         """Whether traffic that enters at an edge meets the rule."""
-        return edge == self.paths[0][0] if self.paths else not self.at or edge in self.at
+        if self.paths:
+            return edge == self.paths[0][0]
+        return not self.at or edge in self.at
 
     @property
     def paths(self) -> list[tuple[str, ...]]:

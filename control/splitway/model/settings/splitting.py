@@ -1,11 +1,10 @@
-"""How groups split, and the balancers that correct them."""
+"""How WCMP groups split their traffic, and the balancers that correct them."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from splitway.algorithms.plugins.registry import BALANCERS
-from splitway.model.choices import AddressField
+from splitway.model.choices import AddressField, NameChecks
 from splitway.model.settings.base import Fraction, Interval, Name, Number, Positive, Settings, Time
 
 
@@ -40,7 +39,7 @@ class Splitter(Settings):
 
 
 class BinBalancerSettings(Settings):
-    """What every balancer of bins has. A path has room while it is less than `gamma` full."""
+    """What every balancer of hash bins has. A path has room while it is less than `gamma` full."""
 
     kind: str
     unit: Literal["packets", "bytes"] = "bytes"
@@ -68,9 +67,9 @@ class BalancedSettings(BinBalancerSettings):
     least_gain: Annotated[Number, Field(lt=1)] = 0.002
 
 
-def _known_balancer(name: str) -> str:
-    if name not in BALANCERS:
-        raise ValueError(BALANCERS.unknown(name, ["masks"]))
+def _known_balancer(name: str, info: ValidationInfo) -> str:
+    if isinstance(info.context, NameChecks):
+        info.context.require_balancer(name)
     return name
 
 

@@ -9,11 +9,12 @@ from splitway.model.settings.base import Fraction, Interval, Number, Settings, T
 
 
 class ProbeSettings(Settings):
-    """A link is dead after `misses` probes, and back once it has answered for `hold`.
+    """The controller's probes of the links, and its lease on the switches.
 
-    Each further failure doubles that time, up to `longest_hold`. A link that loses more than `loss`
-    of its packets, other than to its queue, is avoided. A standby replaces a primary that has not
-    renewed its lease for `lease`.
+    A link is dead after `misses` probes, and back once it has answered for the hold-down time
+    `hold`. Each further failure doubles that time, up to `longest_hold`. A link that loses more
+    than `loss` of its packets, other than to its queue, is avoided. A standby replaces a primary
+    that has not renewed its lease for `lease`.
     """
 
     interval: Interval | None = None
@@ -25,9 +26,10 @@ class ProbeSettings(Settings):
 
 
 class ProtectionSettings(Settings):
-    """A switch sends echoes at each `interval`, and gives a link up after `misses` of them.
+    """Fast reroute in the switches, which watch their links with echoes, much as BFD does.
 
-    A link that is slow or long is allowed more. It is back once it has been sound for `hold`.
+    A switch sends echoes at each `interval`, and gives a link up after `misses` of them. A link
+    that is slow or long is allowed more. It is back once it has been sound for `hold`.
     """
 
     interval: Annotated[Interval, Field(le=10)] = ECHO_INTERVAL
@@ -36,7 +38,10 @@ class ProtectionSettings(Settings):
 
 
 class IcmpSettings(Settings):
-    """A switch sends `rate` errors a second and `burst` at once, and as many answers to pings."""
+    """Each switch's limit on ICMP errors, and again on echo replies: a `rate` and a `burst`.
+
+    The rate is in messages a second.
+    """
 
     rate: Annotated[Number, Field(ge=1, le=1e6)] = 200
     burst: int = Field(default=50, ge=1, le=1000)

@@ -8,14 +8,15 @@ from pydantic import BeforeValidator, Field, model_validator
 from splitway.model.settings.base import Capacity, Interval, Number, Settings, Time
 from splitway.units.quantities import parse_size
 
+_FILE_NAME = re.compile(r"^(?![-+.]?\d)|\.[A-Za-z]+$")
+
 
 def _size_or_file(given: Any) -> float | str | None:
     """What starts as a number is a size, unless it has a file's suffix."""
-    if given is None or (
-        isinstance(given, str) and re.search(r"^(?![-+.]?\d)|\.[A-Za-z]+$", given)
-    ):
+    if given is None or (isinstance(given, str) and _FILE_NAME.search(given)):
         return given
-    if (size := parse_size(given)) < 1:
+    size = parse_size(given)
+    if size < 1:
         raise ValueError("should be at least a byte")
     return size
 
