@@ -57,6 +57,8 @@ def register_balancer(
 def _registrar(
     registry: Registry, other: Registry, name: str | None, time_limit: float | None
 ) -> Callable[[Target], Target]:
+    """A decorator that adds its target to `registry`, unless the `other` has that name."""
+
     def register(target: Target) -> Target:
         chosen = name or getattr(target, "__name__", "")
         if chosen in other and not other.is_own(chosen):  # --compare could mean either

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from splitway.algorithms.plugins.guard import PluginError, guarded
-from splitway.algorithms.plugins.registry import BALANCERS, LONGEST_IMPORT, PLANNERS
+from splitway.algorithms.plugins.registry import BALANCERS, IMPORT_TIME_LIMIT, PLANNERS
 from splitway.errors import InputError
 
 
 class PluginFile(NamedTuple):
-    """The source goes with the path, since a worker may be on another machine."""
+    """A file of plug-ins. Its source goes with its path, as a worker may be on another machine."""
 
     path: Path
     source: bytes
@@ -45,24 +45,29 @@ def loaded_plugins() -> tuple[PluginFile, ...]:
 
 def adopt_plugins(files: Iterable[PluginFile]) -> None:
     """Run another process's files, unless this one has run just these."""
-    if (files := tuple(files)) != loaded_plugins():
+    wanted = tuple(files)
+    if wanted != loaded_plugins():
         _loaded.clear()
-        for file in files:
+        for file in wanted:
             _run(file)
 
 
 def plugin_sources() -> list[bytes]:
     """The code that plug-ins are known to consist of: their files, and the modules beside them."""
     plugins = [*PLANNERS.in_use(), *BALANCERS.in_use()]
-    homes = (sys.modules.get(getattr(each.target, "__module__", "")) for each in plugins)
-    folders = {Path(name).parent for home in homes if (name := getattr(home, "__file__", None))}
-    names = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
+    homes = [sys.modules.get(getattr(plugin.target, "__module__", "")) for plugin in plugins]
+    folders = {path.parent for path in _files_of(homes)}
     sources = [file.source for file in _loaded.values()]
-    for path in sorted(Path(name) for name in names if isinstance(name, str)):
+    for path in sorted(_files_of(list(sys.modules.values()))):
         if not folders.isdisjoint(path.parents[:2]) and path.name != "__main__.py":
             with contextlib.suppress(OSError):
                 sources.append(path.read_bytes())
     return sources
+
+
+def _files_of(modules: Iterable[types.ModuleType | None]) -> set[Path]:
+    names = (getattr(module, "__file__", None) for module in modules)
+    return {Path(name) for name in names if name and isinstance(name, str)}
 
 
 def _run(file: PluginFile) -> None:
@@ -71,7 +76,9 @@ def _run(file: PluginFile) -> None:
     sys.modules[module.__name__] = module
     if str(file.path.parent) not in sys.path:
         sys.path.append(str(file.path.parent))  # last, so that no library is shadowed
-    guarded(
-        "it", LONGEST_IMPORT, lambda: exec(compile(file.source, file.path, "exec"), vars(module))
-    )
+
+    def execute() -> None:
+        exec(compile(file.source, file.path, "exec"), vars(module))
+
+    guarded("it", IMPORT_TIME_LIMIT, execute)
     _loaded[file.path] = file

@@ -14,7 +14,8 @@ from splitway.errors import SplitwayError
 Result = TypeVar("Result")
 
 _PACKAGE = Path(__file__).parents[2]
-_SECONDS_TO_NOTICE = 0.1
+_STANDARD_LIBRARY = Path(traceback.__file__).parent
+_POLL_INTERVAL = 0.1  # seconds between looks at the interrupt
 
 
 class PluginError(SplitwayError):
@@ -31,11 +32,12 @@ def guarded(
     call: Callable[[], Result],
     interrupt: threading.Event | None = None,
 ) -> Result:
-    """The call's result. One that is late is abandoned, and ends at its next line of Python.
+    """Make a call in a thread, and return its result. Raises PluginError if it raises or is late.
 
-    So is one during which `interrupt` is set, and that raises AbandonedError.
+    A late call is abandoned, and ends at its next line of Python. So is one during which
+    `interrupt` is set, and that raises AbandonedError. `who` names the plug-in in messages.
     """
-    outcome = Future[Result]()
+    outcome: Future[Result] = Future()
 
     def run() -> None:
         try:
@@ -43,42 +45,52 @@ def guarded(
         except BaseException as error:  # sys.exit() in a plug-in must not end a controller
             outcome.set_exception(error)
 
-    (thread := threading.Thread(target=run, name=who, daemon=True)).start()
+    thread = threading.Thread(target=run, name=who, daemon=True)
+    thread.start()
     deadline = time.monotonic() + seconds
     try:
         while not (outcome.done() or (interrupt and interrupt.is_set())):
             left = deadline - time.monotonic()
             if left <= 0:
                 break
-            wait([outcome], min(left, _SECONDS_TO_NOTICE))
+            wait([outcome], min(left, _POLL_INTERVAL))
     finally:
-        if is_late := not outcome.done():
-            ident = ctypes.c_ulong(thread.ident or 0)
-            ending = ctypes.py_object(SystemExit)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ending)
+        is_late = not outcome.done()
+        if is_late:
+            _raise_system_exit_in(thread)
     if is_late and interrupt and interrupt.is_set():
         raise AbandonedError(f"{who} was interrupted")
     if is_late:
         raise PluginError(f"{who} gave no answer in {seconds:g} s")
-    if isinstance(error := outcome.exception(), PluginError):
+    error = outcome.exception()
+    if isinstance(error, PluginError):
         raise error
     if error is not None:
         raise PluginError(f"{who} raised {_described(error)}") from error
     return outcome.result()
 
 
+def _raise_system_exit_in(thread: threading.Thread) -> None:
+    ident = ctypes.c_ulong(thread.ident or 0)
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(SystemExit))
+
+
 def _described(error: BaseException) -> str:
-    """With the last line that is neither Splitway's nor a library's, if there is one."""
+    """An exception in one line, with its last place in the user's own code if it has one."""
     if isinstance(error, SyntaxError):
         return f"SyntaxError at {error.filename}, line {error.lineno}: {error.msg}"
     frames = traceback.extract_tb(error.__traceback__)
-    own = [
-        frame
-        for frame in frames
-        if not (path := Path(frame.filename)).is_relative_to(_PACKAGE)
-        and "site-packages" not in path.parts
-        and not path.is_relative_to(Path(traceback.__file__).parent)
-        and not frame.filename.startswith("<frozen")
-    ]
-    frame = (own or frames)[-1]
+    users_frames = [frame for frame in frames if _is_users_file(frame.filename)]
+    frame = (users_frames or frames)[-1]
     return f"{type(error).__name__} at {frame.filename}, line {frame.lineno}: {error}"
+
+
+def _is_users_file(name: str) -> bool:
+    """Whether a file is neither Splitway's nor a library's."""
+    path = Path(name)
+    return not (
+        path.is_relative_to(_PACKAGE)
+        or path.is_relative_to(_STANDARD_LIBRARY)
+        or "site-packages" in path.parts
+        or name.startswith("<frozen")
+    )

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from splitway.algorithms.plugins.guard import guarded
 from splitway.errors import InputError, suggestion
+from splitway.model.choices import Method
 
-LONGEST_IMPORT = 120.0
+IMPORT_TIME_LIMIT = 120.0
 
 
 class Plugin(NamedTuple):
@@ -23,7 +24,11 @@ class Plugin(NamedTuple):
 
 
 class Registry:
-    """`own` says where Splitway's are, as an entry point would. `reserved` names mean others."""
+    """The plug-ins of one kind, by name. Each is imported when it is first looked up.
+
+    `own` says where Splitway's are, as an entry point would. The `reserved` names already mean
+    something in a policy. `additions` counts the calls of `add`.
+    """
 
     def __init__(
         self, kind: str, time_limit: float, own: Mapping[str, str], reserved: Collection[str]
@@ -36,7 +41,7 @@ class Registry:
         self._known: dict[str, Plugin] = {}
 
     def add(self, target: Callable[..., Any], name: str | None, time_limit: float | None) -> None:
-        """A name that is given again means the newer one, as when a notebook's cell is rerun."""
+        """Register a plug-in. It replaces one of that name, as when a notebook's cell is rerun."""
         name = name or getattr(target, "__name__", "")
         if not callable(target):
             raise InputError(self.kind, f"expected a function or a class, not {target!r}")
@@ -54,15 +59,15 @@ class Registry:
         self.additions += 1
 
     def names(self) -> list[str]:
-        """Nothing is imported for this."""
+        """The name of every plug-in, without importing any."""
         return list({**self._entry_points(), **self._known})
 
     def in_use(self) -> list[Plugin]:
-        """Those of others that have been registered, or imported."""
-        return [each for name, each in self._known.items() if not self.is_own(name)]
+        """The plug-ins that have been registered or imported, other than Splitway's own."""
+        return [plugin for name, plugin in self._known.items() if not self.is_own(name)]
 
     def is_own(self, name: str) -> bool:
-        """Whether it is one of Splitway's."""
+        """Whether the name is that of one of Splitway's own plug-ins."""
         return name in self._own
 
     def __contains__(self, name: str) -> bool:
@@ -72,8 +77,8 @@ class Registry:
         if name not in self._known:
             if name not in self:
                 raise InputError(name, self.unknown(name))
-            point = (self._own_points() if self.is_own(name) else self._entry_points())[name]
-            target = guarded(f"the {self.kind} {name}", LONGEST_IMPORT, point.load)
+            points = self._own_points() if self.is_own(name) else self._entry_points()
+            target = guarded(f"the {self.kind} {name}", IMPORT_TIME_LIMIT, points[name].load)
             self._known[name] = Plugin(name, target, self.time_limit)
         return self._known[name]
 
@@ -93,19 +98,27 @@ class Registry:
 
         own = self._own_points()
         installed = entry_points(group=f"splitway.{self.kind}s")
-        return own | {x.name: x for x in installed if x.name not in (*own, *self._reserved)}
+        taken = {*own, *self._reserved}
+        return own | {point.name: point for point in installed if point.name not in taken}
 
 
-_POLICY_WORDS = (
-    *("ecmp", "optimal", "weights", "fixed", "sote", "scenario", "plan", "adaptive", "congestion"),
-    *("reactive", "placement", "auto", "single", "direct", "bins", "round_robin", "flowlet"),
-    *("fast_switching", "masks", "spread", "thr", "balanced"),
-)
+_ROUTING_WORDS = (*Method, "spread", "plan", "adaptive", "congestion", "reactive", "placement")
+_SPLITTER_WORDS = ("auto", "single", "direct", "bins", "round_robin", "flowlet", "fast_switching")
+_BALANCER_WORDS = ("masks", "thr", "balanced")
+_POLICY_WORDS = ("scenario", *_ROUTING_WORDS, *_SPLITTER_WORDS, *_BALANCER_WORDS)
+
 PLANNERS = Registry(
-    "planner", 60, {"spread": "splitway.algorithms.planning.spreading:spread"}, _POLICY_WORDS
+    "planner",
+    time_limit=60,
+    own={"spread": "splitway.algorithms.planning.spreading:spread"},
+    reserved=_POLICY_WORDS,
 )
-_OWN_BALANCERS = {
-    "thr": "splitway.algorithms.bins.thr:Thr",
-    "balanced": "splitway.algorithms.bins.balanced:Balanced",
-}
-BALANCERS = Registry("balancer", 2, _OWN_BALANCERS, _POLICY_WORDS)
+BALANCERS = Registry(
+    "balancer",
+    time_limit=2,
+    own={
+        "thr": "splitway.algorithms.bins.thr:Thr",
+        "balanced": "splitway.algorithms.bins.balanced:Balanced",
+    },
+    reserved=_POLICY_WORDS,
+)
