@@ -151,7 +151,7 @@ def test_the_shortcut_for_large_inputs_is_sound_too(case):
 @given(cases(max_nodes=7, patterns=3))
 def test_the_bound_for_shared_patterns_holds(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("splitway.algorithms.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 0)
+        patch.setattr("splitway.algorithms.placement.greedy._MIN_FLOWS_TO_TIGHTEN", 0)
         greedy = audited(*case, "greedy")
     assert greedy is None or audited(*case, "exact")[0] <= greedy[1] + 1e-6
 
@@ -162,7 +162,7 @@ def test_flows_that_cannot_share_a_rule_each_pay_for_their_own(monkeypatch):
     flows = [flow(n, leaf, {leaf: 1}) for n in range(20) for leaf in "abcde"]
     limits = PlacementLimits(controller="z", memory=2)
     tight = place_rules(star, flows, limits, "greedy")
-    monkeypatch.setattr("splitway.algorithms.placement.greedy._FEWEST_FLOWS_TO_TIGHTEN", 1000)
+    monkeypatch.setattr("splitway.algorithms.placement.greedy._MIN_FLOWS_TO_TIGHTEN", 1000)
     loose = place_rules(star, flows, limits, "greedy")
     assert tight.satisfied == 0.1 <= tight.upper_bound < 0.3 < loose.upper_bound
 

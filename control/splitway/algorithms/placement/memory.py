@@ -8,16 +8,21 @@ from splitway.model.policy_flows import Pattern
 
 
 class Memory:
-    """An entry stays for as long as any rule of its switch needs it."""
+    """Counts the free table entries, by switch, in `room`.
+
+    A shield is an entry that keeps a narrower pattern on its default path, despite a wider rule.
+    An entry stays for as long as any rule of its switch needs it.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.room = list(problem.memory)
         self._entries = problem.entries
-        self._needed = [Counter[Pattern]() for _ in self.room]
+        self._needed: list[Counter[Pattern]] = [Counter() for _ in self.room]
 
     def size(self, pattern: int, switch: int) -> int:
         """The entries that a new rule would add: none if it replaces a shield and needs none."""
-        if (entries := self._entries.get(pattern)) is None:
+        entries = self._entries.get(pattern)
+        if entries is None:
             return 1
         return len(entries) - sum(map(self._needed[switch].__contains__, entries))
 

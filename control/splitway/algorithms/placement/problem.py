@@ -23,14 +23,14 @@ Rules = dict[int, int]
 
 
 class Flow(NamedTuple):
-    """`values` is by the switch at which the flow ends with the action `ending`."""
+    """A flow to deliver. `values` is by the switch at which it ends with the action `ending`."""
 
     pattern: int
     ingress: int
     ending: int
     values: Mapping[int, float]
     rate: float
-    most_links: float
+    max_links: float
 
 
 class Walk(NamedTuple):
@@ -43,8 +43,10 @@ class Walk(NamedTuple):
 
 
 class Problem:
-    """`default` has each switch's action when no rule matches: a step toward the controller.
+    """The network, the flows and the limits, as lists by switch, link, flow and pattern.
 
+    `default` has each switch's action when no rule matches: a step toward the controller.
+    `members` has the flows of each pattern, which share its rules.
     `entries` has, for a pattern that overlaps another, all that its rule needs in a switch.
     """
 
@@ -60,12 +62,7 @@ class Problem:
         self.limits = limits
         nodes = network.nodes
         numbers = network.numbers
-        named = {
-            name for flow in flows for name in (flow.ingress, *flow.values) if name is not None
-        }
-        for name in (limits.controller, *limits.memory_at, *limits.egress_capacity_at, *named):
-            if name not in numbers:
-                raise InputError(network.name, f"there is no node {name}" + suggestion(name, nodes))
+        _require_nodes(network, flows, limits)
         self.tails = [numbers[link.src] for link in network.links]
         self.heads = [numbers[link.dst] for link in network.links]
         self.leaving = [network.links_from[node] for node in nodes]
@@ -77,8 +74,9 @@ class Problem:
         ]
         tree = one_link_each(Router(network, network.weights).shares_toward(limits.controller))
         self.default = [min(tree[node]) if node in tree else TO_CONTROLLER for node in nodes]
-        for name in sorted({flow.ingress for flow in flows} - {limits.controller, *tree})[:1]:
-            raise InputError(network.name, f"no path leads from {name} to the controller")
+        cut_off = {flow.ingress for flow in flows} - {limits.controller, *tree}
+        if cut_off:
+            raise InputError(network.name, f"no path leads from {min(cut_off)} to the controller")
 
         self.patterns: dict[Pattern, int] = {}
         self._hops_to = functools.cache(Router(network, [1] * len(self.tails)).distances_to)
@@ -91,8 +89,8 @@ class Problem:
             for pattern, number in self.patterns.items()
             if pattern in precedence.levels
         }
-        self.tops = [max(flow.values.values()) for flow in self.flows]
-        self.total_value = sum(self.tops)
+        self.best_values = [max(flow.values.values()) for flow in self.flows]
+        self.total_value = sum(self.best_values)
 
     def walk(self, switch: int, rules: Rules) -> Walk | None:
         """Follow a pattern's rules from a switch. None is a loop."""
@@ -101,47 +99,57 @@ class Problem:
         default = self.default
         heads = self.heads
         for _ in default:
-            if (action := rules.get(switch, default[switch])) < 0:
+            action = rules.get(switch, default[switch])
+            if action < 0:
                 return Walk(links, switches, switch, action)
+            switch = heads[action]
             links.append(action)
-            switches.append(switch := heads[action])
+            switches.append(switch)
         return None
+
+    def default_walk(self, switch: int) -> Walk:
+        """The way from a switch to the controller, which traffic takes if no rule matches it."""
+        walk = self.walk(switch, {})
+        assert walk  # the default links form a tree
+        return walk
 
     def value_of(self, rules: Sequence[Rules]) -> float:
         """What a sound placement delivers."""
         walks = (self.walk(flow.ingress, rules[flow.pattern]) for flow in self.flows)
-        return sum(worth(flow, walk) or 0 for flow, walk in zip(self.flows, walks, strict=True))
+        return sum(
+            value_of_walk(flow, walk) or 0 for flow, walk in zip(self.flows, walks, strict=True)
+        )
 
     def _numbered(self, flow: PolicyFlow) -> Flow:
         numbers = self.network.numbers
-        most_links = math.inf
+        max_links = math.inf
         pattern = self.patterns.setdefault(flow.pattern, len(self.patterns))
         ingress = numbers[flow.ingress]
-        if None in flow.values:
-            route = self.walk(ingress, {})
-            assert route
-            return Flow(
-                pattern,
-                ingress,
-                DROP,
-                dict.fromkeys(route.switches, flow.values[None]),
-                flow.rate,
-                most_links,
-            )
+        if None in flow.values:  # it is to be dropped, anywhere on its default path
+            anywhere = dict.fromkeys(self.default_walk(ingress).switches, flow.values[None])
+            return Flow(pattern, ingress, DROP, anywhere, flow.rate, max_links)
         if self.limits.stretch:
             hops = min(
                 self._hops_to(egress).get(flow.ingress, len(numbers)) for egress in flow.values
             )
-            most_links = math.floor(self.limits.stretch * (hops + 1) + 1e-9) - 1
+            max_links = math.floor(self.limits.stretch * (hops + 1) + 1e-9) - 1
         values = {numbers[name]: value for name, value in flow.values.items() if name is not None}
-        return Flow(pattern, ingress, LEAVE, values, flow.rate, most_links)
+        return Flow(pattern, ingress, LEAVE, values, flow.rate, max_links)
 
 
-def worth(flow: Flow, walk: Walk | None) -> float | None:
+def _require_nodes(network: Network, flows: Sequence[PolicyFlow], limits: PlacementLimits) -> None:
+    in_flows = {name for flow in flows for name in (flow.ingress, *flow.values) if name is not None}
+    for name in (limits.controller, *limits.memory_at, *limits.egress_capacity_at, *in_flows):
+        if name not in network.numbers:
+            cause = f"there is no node {name}" + suggestion(name, network.nodes)
+            raise InputError(network.name, cause)
+
+
+def value_of_walk(flow: Flow, walk: Walk | None) -> float | None:
     """The value of a walk: 0 if it ends at the controller, and None if it is forbidden."""
     if walk is None:
         return None
     if walk.ending == TO_CONTROLLER:
         return 0.0
-    is_allowed = walk.ending == flow.ending and len(walk.links) <= flow.most_links
+    is_allowed = walk.ending == flow.ending and len(walk.links) <= flow.max_links
     return flow.values.get(walk.last) if is_allowed else None

@@ -22,11 +22,15 @@ _SMALL_PROGRAM = 10_000
 _DEFAULT_SECONDS = 30.0
 _TINY_PROGRAM = 2000  # which is solved sooner than a good start for it is found
 _LARGEST_PROGRAM = 2_000_000
+_FOR_GREEDY = 0.8  # of the time
 _CLOSED_GAP = 1e-6
 
 
 class PlacedRule(NamedTuple):
-    """It sends down a `link` to the neighbour `next`. Or else it `drops`, or the flow leaves."""
+    """One switch's rule for a pattern.
+
+    It sends down a `link` to the neighbour `next`. Or else it `drops`, or the flow leaves there.
+    """
 
     switch: str
     pattern: Pattern
@@ -37,8 +41,9 @@ class PlacedRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Placement:
-    """`satisfied` and `upper_bound` are fractions of the flows' total value.
+    """The rules to install, and how much of the flows' value they deliver.
 
+    `satisfied` and `upper_bound` are fractions of the flows' total value.
     `ends` has the switch at which a rule ends each flow, or None if the controller gets it.
     `defaults` has the link that each switch uses where no rule matches.
 
@@ -102,10 +107,11 @@ def solve(
         cause = f"flows times links is {size:,}, and exact takes {_LARGEST_PROGRAM:,}; use greedy"
         raise InputError("method", cause)
     repack = method is PlacementMethod.GREEDY or size > _TINY_PROGRAM
-    for_greedy = budget.part(0.8)
+    for_greedy = budget.part(_FOR_GREEDY)
     packing, bound = greedy_placement(problem, for_greedy, seed, repack, tighten)
     is_late = not for_greedy.left
-    rules, value = (None, -math.inf) if packing.overload else (packing.rules, packing.value)
+    rules = None if packing.overload else packing.rules
+    value = -math.inf if rules is None else packing.value
     if method is PlacementMethod.EXACT and value < bound * (1 - 1e-9) and budget.left:
         found, proven = exact_placement(problem, rules, budget)
         bound = min(bound, proven)
@@ -113,34 +119,33 @@ def solve(
         if found is not None and problem.value_of(found) > value * (1 + 1e-9):
             rules = _in_use(problem, found)
     if rules is None:
-        verdict = (
-            "there is no placement" if bound < 0 else f"the {method} method found no placement"
-        )
-        ending = ", before it was stopped" if is_late and bound >= 0 else ""
-        raise SplitwayError(
-            f"{verdict} that keeps the default paths within their capacities{ending}"
-        )
-    placement = _described(problem, method, rules, bound)
+        raise _no_placement(method, is_proven=bound < 0, is_late=is_late)
+    placement = _placement_of(problem, method, rules, bound)
     is_proven = placement.satisfied >= placement.upper_bound * (1 - _CLOSED_GAP)
     return replace(placement, timed_out=is_late and not is_proven)
 
 
+def _no_placement(method: PlacementMethod, is_proven: bool, is_late: bool) -> SplitwayError:
+    verdict = "there is no placement" if is_proven else f"the {method} method found no placement"
+    ending = ", before it was stopped" if is_late and not is_proven else ""
+    return SplitwayError(f"{verdict} that keeps the default paths within their capacities{ending}")
+
+
 def _in_use(problem: Problem, rules: Sequence[Rules]) -> list[Rules]:
-    """Without the rules that no flow meets."""
+    """The rules, without those that no flow meets or needs."""
     used: list[Rules] = [{} for _ in rules]
     for flow in problem.flows:
-        walk = problem.walk(flow.ingress, own := rules[flow.pattern])
+        own = rules[flow.pattern]
+        walk = problem.walk(flow.ingress, own)
         assert walk
-        if (
-            walk.ending != TO_CONTROLLER
-            or len(problem.members[flow.pattern]) > 1
-            or problem.limits.link_capacities
-        ):
+        # Even on the way to the controller, a rule may avoid another flow's rule, or a full link.
+        may_need_detour = len(problem.members[flow.pattern]) > 1 or problem.limits.link_capacities
+        if walk.ending != TO_CONTROLLER or may_need_detour:
             used[flow.pattern] |= {switch: own[switch] for switch in walk.switches if switch in own}
     return used
 
 
-def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: float) -> Placement:
+def _placement_of(problem: Problem, method: str, rules: Sequence[Rules], bound: float) -> Placement:
     nodes = problem.network.nodes
     links = problem.network.links
     placed = [
@@ -150,18 +155,21 @@ def _described(problem: Problem, method: str, rules: Sequence[Rules], bound: flo
         for pattern, own in zip(problem.patterns, rules, strict=True)
         for switch, action in own.items()
     ]
-    ends = []
+    ends: list[str | None] = []
     value = 0.0
     for flow in problem.flows:
-        walk = problem.walk(flow.ingress, own) if (own := rules[flow.pattern]) else None
-        is_delivered = walk is not None and walk.ending != TO_CONTROLLER
-        ends.append(nodes[walk.last] if walk and is_delivered else None)
-        value += flow.values[walk.last] if walk and is_delivered else 0
+        own = rules[flow.pattern]
+        walk = problem.walk(flow.ingress, own) if own else None
+        if walk and walk.ending != TO_CONTROLLER:
+            ends.append(nodes[walk.last])
+            value += flow.values[walk.last]
+        else:
+            ends.append(None)
     total = problem.total_value
     return Placement(
         method=str(method),
         rules=tuple(placed),
-        defaults={nodes[s]: link for s, link in enumerate(problem.default) if link >= 0},
+        defaults={nodes[switch]: link for switch, link in enumerate(problem.default) if link >= 0},
         ends=tuple(ends),
         satisfied=value / total if total else 1.0,
         upper_bound=max(value, bound) / total if total else 1.0,
