@@ -25,8 +25,8 @@ TURNS = [{("a", "d"): 10, ("b", "d"): 0.1}, {("a", "d"): 0.1, ("b", "d"): 10}]
 
 @pytest.fixture
 def quickly(monkeypatch):
-    monkeypatch.setattr(planner, "_MOST_ATTEMPTS", 2)
-    monkeypatch.setattr(planner, "_MOST_STEPS", 150)
+    monkeypatch.setattr(planner, "_MAX_ATTEMPTS", 2)
+    monkeypatch.setattr(planner, "_MAX_STEPS", 150)
 
 
 def mlu(network, splits, demands, weights=None):

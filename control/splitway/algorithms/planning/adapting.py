@@ -33,8 +33,14 @@ def adapted_splits(
     if len(history) >= _SHORTEST_HISTORY and workload.demands:
         from splitway.algorithms.planning.series.recent import hedged_splits
 
-        limits = best.mlu * (1 + settings.threshold / 4), best.mlu * (1 + settings.threshold / 2)
-        hedged = hedged_splits(network, history, workload.fixed_loads(network), dead, limits)
+        hedged = hedged_splits(
+            network,
+            history,
+            workload.fixed_loads(network),
+            dead,
+            target_mlu=best.mlu * (1 + settings.threshold / 4),
+            max_mlu=best.mlu * (1 + settings.threshold / 2),
+        )
         if hedged is not None:
             return hedged
     return best.splits()

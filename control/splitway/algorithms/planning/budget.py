@@ -1,4 +1,4 @@
-"""When a long computation has to end."""
+"""Deadlines and iteration limits for long computations."""
 
 import math
 import threading
@@ -14,12 +14,13 @@ class Stopwatch:
     """The monotonic clock, less the time that was spent on compiling, which happens only once."""
 
     def __init__(self) -> None:
-        self._lost = self._paused_at = 0.0
+        self._time_paused = 0.0
+        self._paused_at = 0.0
         self._pauses = 0
 
     def __call__(self) -> float:
         """The time in seconds."""
-        return (self._paused_at if self._pauses else time.monotonic()) - self._lost
+        return (self._paused_at if self._pauses else time.monotonic()) - self._time_paused
 
     def pause(self) -> None:
         """Stop until `resume`. Pauses may nest."""
@@ -30,7 +31,7 @@ class Stopwatch:
     def resume(self) -> None:
         """End a pause."""
         if self._pauses == 1:
-            self._lost += time.monotonic() - self._paused_at
+            self._time_paused += time.monotonic() - self._paused_at
         self._pauses -= 1
 
 
@@ -79,11 +80,11 @@ class Effort:
 
     def part(self, fraction: float) -> "Effort":
         """That much of the time that remains, and of the iterations."""
-        iterations = self.iterations and math.ceil(self.iterations * fraction)
+        iterations = None if self.iterations is None else math.ceil(self.iterations * fraction)
         return Effort(self.budget.part(fraction), iterations, self.seed)
 
     def moves(self, part: int, parts: int) -> float:
-        """The iterations of one of several equal parts."""
+        """The iterations of one of several equal parts, which are numbered from 0."""
         if self.iterations is None:
             return math.inf
         return self.iterations * (part + 1) // parts - self.iterations * part // parts

@@ -1,4 +1,4 @@
-"""A thin layer over HiGHS that takes a sparse matrix as three arrays."""
+"""Linear programs (LPs) and integer programs: a thin layer over HiGHS."""
 
 import math
 import threading
@@ -14,12 +14,12 @@ from splitway.errors import SplitwayError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-_SECONDS_TO_NOTICE = 0.1
-_SECONDS_TO_STOP = 1.0
+_POLL_INTERVAL = 0.1  # seconds between looks at the interrupt
+_STOP_TIMEOUT = 1.0
 
 
 class _Incumbent:
-    """The best solution and bound that HiGHS has told of, while it is at an integer program."""
+    """The best solution and bound that HiGHS has reported so far for an integer program."""
 
     def __init__(self) -> None:
         self.solution: Floats | None = None
@@ -79,9 +79,9 @@ class LinearProgram:
         return np.array(self._highs.getSolution().col_value)
 
     def solve_binary(self, start: Floats | None, budget: Budget) -> tuple[Floats | None, float]:
-        """With every variable 0 or 1: the best solution found, if any, and a bound on the cost."""
+        """Solve with every variable 0 or 1. Return the best solution found, and a lower bound."""
         highs = self._highs
-        count = self._highs.getNumCol()
+        count = highs.getNumCol()
         columns = np.arange(count, dtype=np.int32)
         highs.changeColsBounds(count, columns, np.zeros(count), np.ones(count))
         highs.changeColsIntegrality(count, columns, np.full(count, highspy.HighsVarType.kInteger))
@@ -95,17 +95,18 @@ class LinearProgram:
             incumbent = _Incumbent()
             highs.cbMipImprovingSolution.subscribe(incumbent.note_solution)
             highs.cbMipInterrupt.subscribe(incumbent.note_bound)
-            if not self._run_aside(budget.left, budget.interrupt):
+            if not self._run_in_thread(budget.left, budget.interrupt):
                 return incumbent.solution, incumbent.bound
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None, math.inf
         solution = highs.getSolution()
-        found = np.array(solution.col_value) if solution.value_valid else None
-        return found, highs.getInfo().mip_dual_bound if found is not None else -math.inf
+        if not solution.value_valid:
+            return None, -math.inf
+        return np.array(solution.col_value), highs.getInfo().mip_dual_bound
 
     @property
     def duals(self) -> Floats:
-        """For each row, how fast the optimum changes with its bound."""
+        """The dual prices: for each row, how fast the optimum changes with its bound."""
         return np.array(self._highs.getSolution().row_dual)
 
     def use_interior_point(self) -> None:
@@ -120,16 +121,16 @@ class LinearProgram:
         """Bound one variable from above."""
         self._highs.changeColBounds(column, 0.0, upper)
 
-    def _run_aside(self, seconds: float, interrupt: threading.Event) -> bool:
-        """Return whether the run has ended. One that is deaf to the interrupt is left to itself.
+    def _run_in_thread(self, seconds: float, interrupt: threading.Event) -> bool:
+        """Run the solver, and return whether it ended. One that ignores the interrupt is abandoned.
 
         The relaxations of an integer program call nothing back, and the first can take minutes.
         """
         run = threading.Thread(target=self._run, args=(seconds, interrupt), daemon=True)
         run.start()
         while run.is_alive() and not interrupt.is_set():
-            run.join(_SECONDS_TO_NOTICE)
-        run.join(_SECONDS_TO_STOP)
+            run.join(_POLL_INTERVAL)
+        run.join(_STOP_TIMEOUT)
         return not run.is_alive()
 
     def _run(self, seconds: float, interrupt: threading.Event | None) -> None:

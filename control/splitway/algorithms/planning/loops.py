@@ -10,13 +10,13 @@ from splitway.algorithms.planning.linear import Floats
 
 
 def without_loops(tails: NDArray[np.generic], heads: NDArray[np.generic], flow: Floats) -> Floats:
-    """All three arrays are by link."""
+    """One commodity's flow with every cycle cancelled. All three arrays are by link."""
     flow = flow.copy()
     while True:
         used = np.flatnonzero(flow > 0)
         ends = zip(tails[used].tolist(), heads[used].tolist(), strict=True)
         link_between = dict(zip(ends, used, strict=True))
-        sorter = TopologicalSorter[object]()
+        sorter: TopologicalSorter[object] = TopologicalSorter()
         for tail, head in link_between:
             sorter.add(head, tail)
         try:

@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splitway.algorithms.planning.budget import Budget, Effort, clock
-from splitway.algorithms.planning.column_generation import FlowMixer
+from splitway.algorithms.planning.column_generation import ColumnGeneration
 from splitway.algorithms.planning.hybrid import (
     balanced_routing,
-    free_mixer,
-    hybrid_mixer,
+    hybrid_lp,
     node_bound,
     paper_routing,
     shortest_paths,
+    unrestricted_lp,
 )
 from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, graph_of
 from splitway.algorithms.planning.linear import Floats
 from splitway.algorithms.planning.paper_search import greedy_deployment, paper_search
 from splitway.algorithms.planning.routing import no_path
 from splitway.algorithms.planning.splits import plan_with, routing_from_flows
-from splitway.algorithms.planning.weight_search import search
+from splitway.algorithms.planning.weight_search import search_weights
 from splitway.model.choices import Method, Search
 from splitway.model.network import Demands, Network
 from splitway.model.plan import Plan
@@ -28,6 +28,7 @@ from splitway.model.progress import Progress
 # How the time is shared: the bound takes at most the first part, and the search leaves the second.
 _FOR_THE_BOUND = 0.3
 _FOR_THE_SPLITS = 0.1
+_FOR_THE_BOUND_WITH_LABELS = 0.9  # where no search follows
 # What cannot be interrupted, in units of the time that shortest paths for all commodities take.
 _PASSES_TO_FINISH = 7
 _PASSES_TO_START_A_SEARCH = 10
@@ -36,7 +37,10 @@ _CLOSE_TO_OPTIMAL = 1e-4
 
 @dataclass(frozen=True)
 class Request:
-    """`sdn` is the SDN nodes, or how many to choose."""
+    """What kind of plan is wanted, and what may be spent on it.
+
+    `sdn` is the SDN nodes, or how many to choose.
+    """
 
     method: Method
     sdn: tuple[str, ...] | int
@@ -49,27 +53,34 @@ class Request:
         """Tell how a search is going."""
         self.progress(f"Searching: the busiest link is at {mlu:.1%}", fraction)
 
-    def narrow_down(self, what: str, mixer: FlowMixer, budget: Budget) -> None:
-        """Lower a mixer's MLU, and tell how far it still is from its bound."""
+    def lower_mlu(self, what: str, lp: ColumnGeneration, budget: Budget) -> None:
+        """Solve an LP for the least MLU, and tell how far it still is from its bound."""
 
         def report() -> None:
-            self.progress(f"Finding {what}: between {mixer.bound:.2%} and {mixer.mlu:.2%}", 0)
+            self.progress(f"Finding {what}: between {lp.bound:.2%} and {lp.mlu:.2%}", 0)
 
-        mixer.lower_mlu(budget, on_round=report)
+        lp.lower_mlu(budget, on_round=report)
 
-    def shorten_paths(self, mixer: FlowMixer, budget: Budget) -> None:
-        """Shorten a mixer's paths, and tell of it."""
-        self.progress(f"Shortening the paths, with the busiest link at {mixer.mlu:.2%}", 0)
-        mixer.shorten_paths(budget)
+    def shorten_paths(self, lp: ColumnGeneration, budget: Budget) -> None:
+        """Solve an LP for the least total load at its MLU, and tell of it."""
+        self.progress(f"Shortening the paths, with the busiest link at {lp.mlu:.2%}", 0)
+        lp.shorten_paths(budget)
 
 
 def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
-    """The arrays, and shortest paths under the network's weights."""
+    """The arrays, and ECMP under the network's weights. Raises for a demand with no path."""
     graph = graph_of(network, demands)
     routing = shortest_paths(graph, np.array(network.weights, float))
-    for row, node in np.argwhere((graph.demand > 0) & np.isinf(routing.distance))[:1]:
-        raise no_path(network, network.nodes[node], network.nodes[graph.targets[row]])
+    stranded = np.argwhere((graph.demand > 0) & np.isinf(routing.distance))
+    if len(stranded):
+        commodity, source = stranded[0]
+        raise no_path(network, network.nodes[source], network.nodes[graph.destinations[commodity]])
     return graph, routing
+
+
+def require_paths(network: Network, demands: Demands) -> None:
+    """Raise InputError if some demand has no path."""
+    ecmp_routing(network, demands)
 
 
 def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan:
@@ -80,49 +91,59 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
     one_pass = clock() - started
     budget = request.effort.budget.less(_PASSES_TO_FINISH * one_pass)
     request = replace(request, effort=replace(request.effort, budget=budget))
-    bound_budget = budget.part(0.9 if method.uses_labels else _FOR_THE_BOUND)
     fixed_loads = np.array(request.fixed_loads)
-    bound = node_bound(graph)
-    free = None
-    flows = None
-    is_late = not budget.left
-    if not is_late:
-        free = free_mixer(
-            graph, balanced_routing(graph, bound_budget.part(0.5), fixed_loads), fixed_loads
-        )
-        request.narrow_down("the optimum", free, bound_budget)
-        bound = max(bound, free.bound)
-        is_late = not bound_budget.left
-    if method is Method.OPTIMAL:
-        if free is not None and free.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
-            request.shorten_paths(free, budget)
-            flows = free.flows[: len(graph.targets)]
-        routing.is_sdn[:] = True
-    elif method is not Method.ECMP and budget.left > _PASSES_TO_START_A_SEARCH * one_pass:
-        is_sdn = _deployment(network, graph, request)
-        searching = budget.part(1 - _FOR_THE_SPLITS * bool(is_sdn.any()))
-        if method is Method.FIXED:
-            routing, mixer = _fixed(graph, routing.weights, is_sdn, request)
-        else:
-            routing = _searched(graph, routing.weights, is_sdn, bound, request, searching)
-            mixer = hybrid_mixer(graph, routing)
-        is_late = not searching.left
-        if routing.is_sdn.any():
-            splitting = budget.part(0.5)
-            request.narrow_down("the best splits", mixer, splitting)
-            is_late = is_late or not splitting.left
-            request.shorten_paths(mixer, budget)
-        flows = mixer.flows
-    elif method is not Method.ECMP:
-        routing.is_sdn[:] = _deployment(network, graph, request)
-        is_late = True
 
-    if flows is not None:
-        routing = routing_from_flows(graph, routing, flows)
-    plan = plan_with(
-        Plan(network, method.value, (), {}, (), (), bound), graph, routing, fixed_loads
+    bound_budget = budget.part(_FOR_THE_BOUND_WITH_LABELS if method.uses_labels else _FOR_THE_BOUND)
+    bound = node_bound(graph)
+    optimum = None
+    is_late = True
+    if budget.left:
+        start = balanced_routing(graph, bound_budget.part(0.5), fixed_loads)
+        optimum = unrestricted_lp(graph, start, fixed_loads)
+        request.lower_mlu("the optimum", optimum, bound_budget)
+        bound = max(bound, optimum.bound)
+        is_late = not bound_budget.left
+
+    if method is Method.OPTIMAL:
+        routing.is_sdn[:] = True
+        # An LP that was stopped early may still be behind ECMP.
+        if optimum and optimum.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
+            request.shorten_paths(optimum, budget)
+            routing = routing_from_flows(graph, routing, optimum.flows[: len(graph.destinations)])
+    elif method is not Method.ECMP:
+        has_time_to_search = budget.left > _PASSES_TO_START_A_SEARCH * one_pass
+        is_sdn = _deployment(network, graph, request)
+        if has_time_to_search:
+            routing, is_late = _hybrid_routing(graph, routing.weights, is_sdn, bound, request)
+        else:
+            routing.is_sdn[:] = is_sdn
+            is_late = True
+
+    blank = Plan(
+        network, method.value, weights=(), splits={}, sdn_nodes=(), loads=(), lower_bound=bound
     )
+    plan = plan_with(blank, graph, routing, fixed_loads)
     return replace(plan, timed_out=is_late and plan.mlu > bound * (1 + _CLOSE_TO_OPTIMAL))
+
+
+def _hybrid_routing(
+    graph: Graph, weights: Floats, is_sdn: Flags, bound: float, request: Request
+) -> tuple[Routing, bool]:
+    """The weights and the splits by the request's method, and whether its time ran out."""
+    budget = request.effort.budget
+    searching = budget.part(1 - _FOR_THE_SPLITS if is_sdn.any() else 1)
+    if request.method is Method.FIXED:
+        routing, lp = _with_fixed_weights(graph, weights, is_sdn, request)
+    else:
+        routing = _with_searched_weights(graph, weights, is_sdn, bound, request, searching)
+        lp = hybrid_lp(graph, routing)
+    is_late = not searching.left
+    if routing.is_sdn.any():
+        splitting = budget.part(0.5)
+        request.lower_mlu("the best splits", lp, splitting)
+        is_late = is_late or not splitting.left
+        request.shorten_paths(lp, budget)
+    return routing_from_flows(graph, routing, lp.flows), is_late
 
 
 def _mlu(graph: Graph, flows: Floats, fixed_loads: Floats) -> float:
@@ -130,40 +151,45 @@ def _mlu(graph: Graph, flows: Floats, fixed_loads: Floats) -> float:
 
 
 def _deployment(network: Network, graph: Graph, request: Request) -> Flags:
-    """The named nodes, the paper's choice, or those with the most neighbours."""
+    """The first SDN nodes: those named, the SOTE paper's choice, or those of highest degree."""
     if not isinstance(request.sdn, int):
         return np.array([node in request.sdn for node in network.nodes])
     if request.search is Search.PAPER:
         request.progress("Choosing the SDN nodes", 0)
         weights = np.array(network.weights, float)
         return greedy_deployment(graph, weights, request.sdn, request.effort.budget.part(0.3))
-    neighbours = [len({network.links[n].dst for n in out}) for out in network.links_from.values()]
-    return np.isin(
-        range(len(neighbours)), np.argsort(np.negative(neighbours), kind="stable")[: request.sdn]
-    )
+    degrees = [
+        len({network.links[link].dst for link in links}) for links in network.links_from.values()
+    ]
+    highest_first = np.argsort(np.negative(degrees), kind="stable")
+    return np.isin(range(len(degrees)), highest_first[: request.sdn])
 
 
-def _fixed(
+def _with_fixed_weights(
     graph: Graph, weights: Floats, is_sdn: Flags, request: Request
-) -> tuple[Routing, FlowMixer]:
-    """WFSOTE. Where it may choose the nodes, it also tries the paper's choice."""
+) -> tuple[Routing, ColumnGeneration]:
+    """The best splits under the given weights, which the SOTE paper calls WFSOTE.
+
+    Where it may choose the SDN nodes, it also tries the paper's choice.
+    """
     budget = request.effort.budget
     choices = [is_sdn]
     results = []
     if isinstance(request.sdn, int) and request.search is not Search.PAPER:
         choices.append(greedy_deployment(graph, weights, request.sdn, Budget.of(0)))
     for choice in choices:
-        mixer = hybrid_mixer(graph, routing := paper_routing(graph, weights, choice))
-        request.narrow_down("the best splits", mixer, budget.part(0.4))
-        results.append((routing, mixer))
-    return min(results, key=lambda each: each[1].mlu)
+        routing = paper_routing(graph, weights, choice)
+        lp = hybrid_lp(graph, routing)
+        request.lower_mlu("the best splits", lp, budget.part(0.4))
+        results.append((routing, lp))
+    return min(results, key=lambda result: result[1].mlu)
 
 
-def _searched(
+def _with_searched_weights(
     graph: Graph, weights: Floats, is_sdn: Flags, bound: float, request: Request, budget: Budget
 ) -> Routing:
     effort = replace(request.effort, budget=budget)
     if request.search is Search.PAPER:
         return paper_search(graph, weights, is_sdn, bound, effort, request.report)
     may_swap = isinstance(request.sdn, int)
-    return search(graph, weights, is_sdn, may_swap, bound, effort, request.report)
+    return search_weights(graph, weights, is_sdn, may_swap, bound, effort, request.report)

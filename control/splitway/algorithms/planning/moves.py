@@ -1,4 +1,4 @@
-"""From one routing to another, in steps so small that no mix of two of them fills a link.
+"""Congestion-free updates: from one routing to another in steps, no mix of which fills a link.
 
 After SWAN (Hong et al.). Each step mixes the flows of the present routing with the wanted ones, so
 it loads no link more than one of those does, and it is again a routing by destination.
@@ -20,11 +20,12 @@ from splitway.model.plan import Shares, Splits
 MAX_MOVE_STEPS = 200
 
 _FULL = 0.98  # which leaves room for the rounding of shares to bins
-_LEAST_ROOM = 0.02  # for a link that one of the two routings leaves nearly full
+_MIN_ROOM = 0.02  # for a link that one of the two routings leaves nearly full
 _SHORTEST_STEP = 1 / 256
 _TRICKLE = 1e-6  # of a destination's traffic
+_FLOW_UNITS = 1e4  # in a destination's traffic, so that a trickle is not taken for rounding
 
-_Toward = Mapping[str, Shares]
+_NodeShares = Mapping[str, Shares]  # toward one egress
 
 
 def next_step(
@@ -36,29 +37,40 @@ def next_step(
     each source changes as a whole. Otherwise every node changes its shares, a bin at a time.
     """
     move = _Move(network, workload, has_labels)
-    moving = [e for e in wanted if e in present and move.can_be_gradual(e, present[e], wanted[e])]
+    moving = [
+        egress
+        for egress in wanted
+        if egress in present and move.can_be_gradual(egress, present[egress], wanted[egress])
+    ]
     if not moving:
         return wanted
-    old, new = (sum(move.flow(e, each[e]) for e in moving) for each in (present, wanted))
-    others = sum(move.flow(e, wanted[e]) for e in wanted.keys() - {*moving})
-    others = others + np.array(workload.fixed_loads(network))
+    old_load = sum(move.flow(egress, present[egress]) for egress in moving)
+    new_load = sum(move.flow(egress, wanted[egress]) for egress in moving)
+    other_load = sum(move.flow(egress, wanted[egress]) for egress in wanted.keys() - {*moving})
+    other_load = other_load + np.array(workload.fixed_loads(network))
     capacities = np.array([link.capacity for link in network.links])
-    used = (others + np.maximum(old, new)) / capacities
-    limits = np.where(used < 1, np.maximum(_FULL, used + _LEAST_ROOM), math.inf) * capacities
-    room = limits - others - old
+    utilisation = (other_load + np.maximum(old_load, new_load)) / capacities
+    # A link that either routing overloads holds nothing up.
+    limits = np.where(utilisation < 1, np.maximum(_FULL, utilisation + _MIN_ROOM), math.inf)
+    room = limits * capacities - other_load - old_load
     fraction = 1.0
     step = wanted
     while fraction >= _SHORTEST_STEP:
-        rise = sum(move.worst_mix(e, present[e], step[e]) for e in moving) - old
-        if (excess := float((rise / room).max())) <= 1:
+        worst_load = sum(move.worst_mix(egress, present[egress], step[egress]) for egress in moving)
+        room_taken = float(((worst_load - old_load) / room).max())
+        if room_taken <= 1:
             return step
-        fraction *= max(0.9 / excess, 0.1)
-        step = {**wanted, **{e: move.blend(e, present[e], wanted[e], fraction) for e in moving}}
+        fraction *= max(0.9 / room_taken, 0.1)
+        blended = {
+            egress: move.blend(egress, present[egress], wanted[egress], fraction)
+            for egress in moving
+        }
+        step = {**wanted, **blended}
     return wanted
 
 
 class _Move:
-    """Its methods are for one egress, and give a value for each link."""
+    """Works out each link's load while the traffic toward one egress changes its shares."""
 
     def __init__(self, network: Network, workload: Workload, has_labels: bool) -> None:
         self._network = network
@@ -67,12 +79,13 @@ class _Move:
         self._tails = np.array([link.src for link in network.links])
         self._heads = [link.dst for link in network.links]
 
-    def can_be_gradual(self, egress: str, old: _Toward, new: _Toward) -> bool:
+    def can_be_gradual(self, egress: str, old: _NodeShares, new: _NodeShares) -> bool:
         """Whether both carry the same traffic, in different ways, and no mix of them loops."""
         sources = self._sources.get(egress, {}).keys()
-        if not sources or _are_alike(old, new) or sources & old.keys() != sources & new.keys():
+        if not sources or _same_routing(old, new) or sources & old.keys() != sources & new.keys():
             return False
-        if any(self._heads[n] not in old and self._heads[n] != egress for n in _links(old)):
+        next_hops = {self._heads[link] for link in _links(old)}
+        if not next_hops <= {egress, *old}:
             return False
         try:
             self._downstream_first(old, new if self._is_in_place(old, new) else old)
@@ -80,63 +93,81 @@ class _Move:
             return False
         return True
 
-    def flow(self, egress: str, shares: _Toward, more: Mapping[str, float] | None = None) -> Floats:
-        """The load. `more` is added to what the nodes send."""
+    def flow(
+        self, egress: str, shares: _NodeShares, more: Mapping[str, float] | None = None
+    ) -> Floats:
+        """The load that these shares put on each link. `more` is added to what the nodes send."""
         flow = np.zeros(len(self._heads))
         traffic = dict(self._sources.get(egress, {}))
-        for node in reversed(self._downstream_first(shares, shares)) if traffic else ():
+        if not traffic:
+            return flow
+        for node in reversed(self._downstream_first(shares, shares)):
             total = traffic.get(node, 0) + (more.get(node, 0) if more else 0)
             for link, share in shares.get(node, {}).items():
                 flow[link] = total * share
                 traffic[self._heads[link]] = traffic.get(self._heads[link], 0) + total * share
         return flow
 
-    def blend(self, egress: str, old: _Toward, new: _Toward, fraction: float) -> _Toward:
-        """A trickle from every node keeps a way for those that carry nothing now."""
+    def blend(
+        self, egress: str, old: _NodeShares, new: _NodeShares, fraction: float
+    ) -> _NodeShares:
+        """The shares whose flow is a `fraction` of the way from the old flow to the new.
+
+        A trickle from every node keeps a path for those that carry nothing now.
+        """
         total = sum(self._sources[egress].values())
         trickle = dict.fromkeys(old.keys() & new.keys(), _TRICKLE * total)
-        before, after = (self.flow(egress, each, trickle) for each in (old, new))
-        mixed = (before + fraction * (after - before)) * (1e4 / total)
+        before = self.flow(egress, old, trickle)
+        after = self.flow(egress, new, trickle)
+        mixed = (before + fraction * (after - before)) * (_FLOW_UNITS / total)
         flow = without_loops(self._tails, np.array(self._heads), mixed)
         return {
-            node: old[node] if _is_like(shares, old.get(node, {})) else shares
+            node: old[node] if _same_shares(shares, old.get(node, {})) else shares
             for node, shares in shares_of_flow(self._network, egress, flow).items()
         }
 
-    def worst_mix(self, egress: str, old: _Toward, new: _Toward) -> Floats:
+    def worst_mix(self, egress: str, old: _NodeShares, new: _NodeShares) -> Floats:
         """The most load that any order of the writes can give."""
-        ways = [(old, new)] if self._is_in_place(old, new) else [(old, old), (new, new)]
-        first, *other = (self._most_crossing(*each) for each in ways)
+        if self._is_in_place(old, new):
+            before = self._most_crossing(old, new)
+            after = before
+        else:  # each source is wholly on the old label, or wholly on the new
+            before = self._most_crossing(old, old)
+            after = self._most_crossing(new, new)
         worst = np.zeros(len(self._heads))
         for source, rate in self._sources[egress].items():
-            if source in first:
-                worst += rate * np.maximum(first[source], (other or [first])[0][source])
+            if source in before:
+                worst += rate * np.maximum(before[source], after[source])
         return worst
 
-    def _is_in_place(self, old: _Toward, new: _Toward) -> bool:
+    def _is_in_place(self, old: _NodeShares, new: _NodeShares) -> bool:
+        """Whether the nodes change their shares, rather than the sources their label."""
         return not self._has_labels or _links(old) == _links(new)
 
-    def _most_crossing(self, old: _Toward, new: _Toward) -> dict[str, Floats]:
-        """Of each node's traffic, while every share is anywhere between its old and its new one."""
+    def _most_crossing(self, old: _NodeShares, new: _NodeShares) -> dict[str, Floats]:
+        """For each node, the largest fraction of its traffic that can cross each link.
+
+        Every share may be anywhere between its old and its new value.
+        """
         most: dict[str, Floats] = {}
         for node in self._downstream_first(old, new):
             before = old.get(node, {})
             after = new.get(node, {})
-            own = np.zeros(len(self._heads))
+            certain = np.zeros(len(self._heads))
             worst = np.zeros(len(self._heads))
             moved = 0.0
             for link in before.keys() | after.keys():
-                way = most[self._heads[link]].copy()
-                way[link] += 1
+                crossing = most[self._heads[link]].copy()
+                crossing[link] += 1
                 least, greatest = sorted((before.get(link, 0), after.get(link, 0)))
-                own += least * way
+                certain += least * crossing
                 if least < greatest:
-                    worst = np.maximum(worst, way)
-                    moved = moved + (greatest - least) / 2
-            most[node] = own + moved * worst
+                    worst = np.maximum(worst, crossing)
+                    moved += (greatest - least) / 2
+            most[node] = certain + moved * worst
         return most
 
-    def _downstream_first(self, old: _Toward, new: _Toward) -> list[str]:
+    def _downstream_first(self, old: _NodeShares, new: _NodeShares) -> list[str]:
         onward = {
             node: [self._heads[link] for link in (*old.get(node, ()), *new.get(node, ()))]
             for node in {**old, **new}
@@ -144,14 +175,14 @@ class _Move:
         return list(TopologicalSorter(onward).static_order())
 
 
-def _links(shares: _Toward) -> set[int]:
+def _links(shares: _NodeShares) -> set[int]:
     return {link for out in shares.values() for link in out}
 
 
-def _is_like(one: Shares, other: Shares) -> bool:
-    """A switch keeps a share to nine places."""
-    return one.keys() == other.keys() and all(abs(one[n] - other[n]) < 2e-9 for n in one)
+def _same_shares(one: Shares, other: Shares) -> bool:
+    """Whether they are equal to the nine decimal places that a switch keeps."""
+    return one.keys() == other.keys() and all(abs(one[link] - other[link]) < 2e-9 for link in one)
 
 
-def _are_alike(old: _Toward, new: _Toward) -> bool:
-    return old.keys() == new.keys() and all(_is_like(old[node], new[node]) for node in old)
+def _same_routing(old: _NodeShares, new: _NodeShares) -> bool:
+    return old.keys() == new.keys() and all(_same_shares(old[node], new[node]) for node in old)

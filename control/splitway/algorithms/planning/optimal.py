@@ -1,4 +1,4 @@
-"""The splits that minimise the maximum link utilisation: a multi-commodity flow program.
+"""The splits that minimise the maximum link utilisation (MLU): a multi-commodity flow LP.
 
 Traffic to one destination is one commodity. The variables are its flow on each link, then the
 utilisation bound. The rows are flow conservation for each (commodity, node), then link capacity.
@@ -18,7 +18,7 @@ _BOUND_SLACK = 1e-9
 
 
 class FlowProgram:
-    """The program for demands that can all be routed. Solving for the MLU comes first.
+    """The LP for demands that can all be routed. It is solved for the MLU when it is made.
 
     The links already carry `fixed_loads`, if any are given.
     """
@@ -42,7 +42,7 @@ class FlowProgram:
         """The least maximum utilisation of any routing."""
         return self._bound * self._rate_unit / self._capacity_unit
 
-    def leanest_splits(self) -> Splits:
+    def least_load_splits(self) -> Splits:
         """Among the optimal routings, the one with the least total load.
 
         It has no loop, because taking the flow off a loop would lower the total.
@@ -76,7 +76,8 @@ def max_throughput(network: Network, demands: Demands) -> float:
     """The largest total rate that fits the capacities, with no pair sending above its demand."""
     commodities = by_destination(demands)
     supply = supplies(network, commodities).ravel()
-    rows, columns, values = matrix = flow_matrix(network, len(commodities))
+    matrix = flow_matrix(network, len(commodities))
+    rows, columns, values = matrix
     # What a destination receives is the negative of its conservation row.
     at_sink = np.isin(rows, np.flatnonzero(supply < 0))
     costs = np.bincount(columns[at_sink], values[at_sink], len(commodities) * len(network.links))
@@ -101,13 +102,13 @@ def flow_matrix(network: Network, commodity_count: int) -> tuple[Ints, Ints, Flo
     links = network.links
     node_count = len(network.nodes)
     columns = np.arange(commodity_count * len(links))
-    commodity, link = np.divmod(columns, len(links))
-    tails = np.array([network.numbers[each.src] for each in links])
-    heads = np.array([network.numbers[each.dst] for each in links])
+    commodity_of, link_of = np.divmod(columns, len(links))
+    tails = np.array([network.numbers[link.src] for link in links])
+    heads = np.array([network.numbers[link.dst] for link in links])
     rows = (
-        commodity * node_count + tails[link],
-        commodity * node_count + heads[link],
-        commodity_count * node_count + link,
+        commodity_of * node_count + tails[link_of],
+        commodity_of * node_count + heads[link_of],
+        commodity_count * node_count + link_of,
     )
     return np.concatenate(rows), np.tile(columns, 3), np.repeat([1.0, -1.0, 1.0], len(columns))
 
@@ -126,7 +127,8 @@ def shares_of_flow(network: Network, destination: str, flow: Floats) -> Mapping[
         used -= dead_ends
     shares = {}
     for node in network.nodes:
-        if out := [index for index in network.links_from[node] if index in used]:
+        out = [index for index in network.links_from[node] if index in used]
+        if out:
             total = flow[out].sum()
             shares[node] = {index: float(flow[index] / total) for index in out}
     return shares

@@ -28,7 +28,7 @@ from splitway.units.quantities import parse_number
 
 DEFAULT_SDN = "30%"
 
-# Up to this many flow variables, one plain program is solved sooner than Numba is loaded.
+# Up to this many flow variables, one plain LP is solved sooner than Numba is loaded.
 _SMALL_PROGRAM = 5000
 _SMALL_ROUTING = 500_000  # the same, for routing in Python
 _WIDEST_CAPACITY_RANGE = 1e15
@@ -68,7 +68,8 @@ def make_plan(
     search = Search.named(search)
     survive = None if survive is None else Survive.named(survive)
     if isinstance(chosen_method, Plugin):
-        for key in (key for key, value in (("survive", survive), ("sdn", sdn)) if value):
+        if survive or sdn:
+            key = "survive" if survive else "sdn"
             raise InputError(key, f"this is not for the planner {chosen_method.name}")
         mean, _ = _mean_and_series(network, demands)
         return _plan_by_plugin(
@@ -80,23 +81,23 @@ def make_plan(
     effort = Effort(Budget.of(time_limit, interrupt), iterations, seed)
     _check_links(network)
     demands, series = _mean_and_series(network, demands)
-    matrix = _checked_demands(network, demands)
+    matrix = _check_demands(network, demands)
     fixed_loads = _checked_fixed_loads(network, method, fixed_loads)
     chosen = _sdn_nodes(network, method, sdn)
     variables = _flow_variables(network, matrix)
     is_plain = method.uses_labels and not (series or survive)
     if not variables or (is_plain and variables <= _SMALL_PROGRAM):
-        return _plan_directly(network, demands, method, fixed_loads)
+        return _plan_without_kernels(network, demands, method, fixed_loads)
 
     from splitway.algorithms.planning.kernels import is_compiled
-    from splitway.algorithms.planning.methods import Request, ecmp_routing, plan_on_arrays
+    from splitway.algorithms.planning.methods import Request, plan_on_arrays, require_paths
     from splitway.algorithms.planning.series.planner import plan_for_series
     from splitway.algorithms.planning.survival import plan_to_survive
 
     progress("Finding the lower bound" if is_compiled() else "Compiling the planner, once", 0)
     request = Request(method, chosen, search, effort, progress, fixed_loads)
     if series:
-        ecmp_routing(network, matrix)  # which raises for a demand with no path
+        require_paths(network, matrix)
         plan = plan_for_series(network, series, request, survive=bool(survive))
     elif survive:
         plan = plan_to_survive(network, matrix, request)
@@ -114,7 +115,8 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
     from splitway.algorithms.planning.methods import ecmp_routing
 
     _check_links(network)
-    return list(ecmp_routing(network, matrix)[1].flow.sum(axis=0).tolist())
+    _, routing = ecmp_routing(network, matrix)
+    return list(routing.flow.sum(axis=0).tolist())
 
 
 def configured_plan(scenario: Scenario, progress: Progress = no_progress) -> Plan:
@@ -158,10 +160,10 @@ def _plan_by_plugin(
     interrupt: threading.Event | None,
     progress: Progress,
 ) -> Plan:
-    """A planner that is stopped has nothing to show, so the best plan so far is ECMP's."""
+    """The plug-in's plan, with a lower bound. If it is stopped, the best so far is ECMP's."""
     budget = Budget.of(time_limit, interrupt)
     _check_links(network)
-    _checked_demands(network, demands)
+    _check_demands(network, demands)
     fixed_loads = _checked_fixed_loads(network, Method.ECMP, fixed_loads)
     plan = None
     if budget.left:
@@ -190,20 +192,25 @@ def _plan_by_plugin(
 def _mean_and_series(
     network: Network, given: Demands | Sequence[Demands] | NDArray[np.number]
 ) -> tuple[Demands, DemandSeries | None]:
+    """The demands to plan for, and the series of which they are the mean, if there is one."""
     if isinstance(given, Mapping):
         return given, None
     if isinstance(given, np.ndarray) and given.ndim != 3:
         return demands_from_matrix(network, given), None
     if not isinstance(given, DemandSeries):
-        matrices = [m if isinstance(m, Mapping) else demands_from_matrix(network, m) for m in given]
-        given = DemandSeries.of([_checked_demands(network, each) for each in matrices])
+        matrices = [
+            matrix if isinstance(matrix, Mapping) else demands_from_matrix(network, matrix)
+            for matrix in given
+        ]
+        given = DemandSeries.of([_check_demands(network, matrix) for matrix in matrices])
     if not len(given):
         raise InputError("demands", "a series needs at least one matrix")
     return given.mean, given if len(given) > 1 else None
 
 
 def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float]) -> list[float]:
-    if len(loads) not in (0, len(network.links)) or not all(0 <= x < math.inf for x in loads):
+    are_rates = all(0 <= load < math.inf for load in loads)
+    if len(loads) not in (0, len(network.links)) or not are_rates:
         raise InputError("fixed_loads", "expected a rate for each link")
     if any(loads) and not method.uses_labels:
         raise InputError("policy.rules", f"a path needs labels, which a {method} plan lacks")
@@ -211,33 +218,32 @@ def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float
 
 
 def _check_links(network: Network) -> None:
-    least = max(network.weights, default=0) / WIDEST_WEIGHT_RANGE
-    fastest = max((x.capacity for x in network.links if x.capacity < math.inf), default=0)
+    least_weight = max(network.weights, default=0) / WIDEST_WEIGHT_RANGE
+    fastest = max((link.capacity for link in network.links if link.capacity < math.inf), default=0)
     for link in network.links:
-        if not (
-            link.src in network.numbers and link.dst in network.numbers and link.src != link.dst
-        ):
+        are_nodes = link.src in network.numbers and link.dst in network.numbers
+        if not are_nodes or link.src == link.dst:
             cause = "expected two of its nodes"
         elif not (0 < link.capacity < math.inf and 0 < link.weight < math.inf):
             cause = "the capacity and the weight should be numbers above 0"
         elif link.capacity * _WIDEST_CAPACITY_RANGE < fastest:
             cause = f"the capacity is out of range beside that of another link, {fastest:g} Mbit/s"
-        elif link.weight < least:
+        elif link.weight < least_weight:
             cause = "the weight is too small beside the others to tell paths apart"
         else:
             continue
         raise InputError(network.name, cause, place=f"link from {link.src} to {link.dst}")
 
 
-def _checked_demands(network: Network, demands: Demands) -> DemandMatrix:
+def _check_demands(network: Network, demands: Demands) -> DemandMatrix:
+    """Raise for a demand that cannot be planned for. Return the demands as a matrix."""
     matrix = DemandMatrix.of(demands)
     is_known = network.numbers.keys() >= {*matrix.sources, *matrix.destinations}
     if network.links and is_known and ((matrix.rates >= 0) & (matrix.rates < math.inf)).all():
         return matrix
     for (source, destination), rate in demands.items():
-        if not (
-            source in network.numbers and destination in network.numbers and 0 <= rate < math.inf
-        ):
+        are_nodes = source in network.numbers and destination in network.numbers
+        if not (are_nodes and 0 <= rate < math.inf):
             place = f"demand from {source} to {destination}"
             raise InputError(network.name, "expected two of its nodes and a rate", place=place)
         if rate > 0 and source != destination and not network.links:
@@ -246,33 +252,42 @@ def _checked_demands(network: Network, demands: Demands) -> DemandMatrix:
 
 
 def _flow_variables(network: Network, demands: DemandMatrix) -> int:
+    """The size of the LP: its commodities times the links."""
     return int(demands.rates.any(axis=0).sum()) * len(network.links)
 
 
 def _sdn_nodes(
     network: Network, method: Method, sdn: str | Collection[str] | None
 ) -> tuple[str, ...] | int:
-    """The names, or how many there should be."""
+    """The SDN nodes' names, or how many there should be."""
     if method not in (Method.FIXED, Method.SOTE):
         if sdn is not None:
             raise InputError("sdn", f"only fixed and sote have SDN nodes to choose, not {method}")
         return ()
     sdn = DEFAULT_SDN if sdn is None else sdn
     if isinstance(sdn, str) and sdn.endswith("%"):
-        try:
-            if not 0 <= (percent := parse_number(sdn[:-1])) <= 100:
-                raise ValueError("a percentage should be from 0 to 100")
-        except ValueError as error:
-            raise InputError("sdn", str(error)) from None
-        return max(round(percent * len(network.nodes) / 100), int(percent > 0))
-    names = _listed(sdn, network) if isinstance(sdn, str) else tuple(sdn)
+        return _node_count(sdn[:-1], network)
+    names = _split_names(sdn, network) if isinstance(sdn, str) else tuple(sdn)
     for name in names:
         if name not in network.numbers:
             raise InputError("sdn", f"there is no node {name}" + suggestion(name, network.nodes))
     return names
 
 
-def _listed(text: str, network: Network) -> tuple[str, ...]:
+def _node_count(percentage: str, network: Network) -> int:
+    """That percentage of the nodes, and at least one unless it is 0."""
+    try:
+        percent = parse_number(percentage)
+    except ValueError as error:
+        raise InputError("sdn", str(error)) from None
+    if not 0 <= percent <= 100:
+        raise InputError("sdn", "a percentage should be from 0 to 100")
+    if not percent:
+        return 0
+    return max(round(percent * len(network.nodes) / 100), 1)
+
+
+def _split_names(text: str, network: Network) -> tuple[str, ...]:
     """Split at commas, except those inside a node's name, as in Rocketfuel's `Paris,+France`."""
     parts = text.split(",")
     names = []
@@ -283,7 +298,7 @@ def _listed(text: str, network: Network) -> tuple[str, ...]:
     return tuple(filter(None, names))
 
 
-def _plan_directly(
+def _plan_without_kernels(
     network: Network, demands: Demands, method: Method, fixed_loads: list[float]
 ) -> Plan:
     loads = Router(network, network.weights).loads(demands)
@@ -293,7 +308,7 @@ def _plan_directly(
         program = FlowProgram(network, demands, fixed_loads)
         bound = program.mlu
         if method is Method.OPTIMAL:
-            splits = program.leanest_splits()
+            splits = program.least_load_splits()
             loads = Router(network, network.weights, splits).loads(demands)
     loads = tuple(load + fixed for load, fixed in zip(loads, fixed_loads, strict=True))
     return Plan(

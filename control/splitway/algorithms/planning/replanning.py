@@ -29,12 +29,14 @@ if TYPE_CHECKING:
 
 # Up to this many destinations times links, Python is done sooner than Numba is loaded.
 _SMALL = 2000
+_ROUNDING = 1e-11  # of the total demand
 
 
 class Response(NamedTuple):
-    """`stranded` is the traffic that has no path, and `expired` that whose path is too long.
+    """The routing after re-planning, and its loads.
 
-    The last two take more work, so they are functions.
+    `stranded` is the traffic that has no path, and `expired` that whose path is too long for its
+    TTL. `splits` and `expired` take more work, so they are functions.
     """
 
     mlu: float
@@ -44,9 +46,18 @@ class Response(NamedTuple):
     expired: Callable[[], float]
 
 
-class Replanner:
-    """The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do.
+class _Prepared(NamedTuple):
+    """What is kept for one set of demands, so that the next failure under them is quick."""
 
+    demands: Demands
+    total: float
+    resplitter: "Resplitter"
+
+
+class Replanner:
+    """Finds new splits for a failure or for other traffic.
+
+    The plan's weights stay, and its SDN nodes split anew. Without a plan, all nodes do.
     A plug-in that chose the splits of every node is asked again, if it is at hand. Once a
     `budget` has ended, it may raise TimeoutError.
     """
@@ -61,22 +72,22 @@ class Replanner:
         self._prepared: tuple[Demands, float, Resplitter] | None = None
 
     def respond(self, workload: Workload, dead: Set[int] = frozenset()) -> Response:
-        """It is quickest for the same demands as the last time."""
+        """Re-plan for a workload and dead links. It is quickest for the last call's demands."""
         network = self._network
         demands = workload.demands
         if self._plan and self._plan.is_by_plugin and self._plan.uses_labels:
             return self._by_plugin(self._plan, workload, dead)
         fixed = workload.fixed_loads(network)
         prepared = self._prepared
-        if not (prepared and (prepared[0] is demands or prepared[0] == demands)):
+        if not (prepared and (prepared.demands is demands or prepared.demands == demands)):
             size = len(by_destination(demands)) * len(network.links)
-            if not size or (size <= _SMALL and not (self._plan and self._plan.sdn_nodes)):
-                return self._in_python(workload, dead)
-            prepared = demands, sum(demands.values()), self._resplitter(demands, fixed)
+            is_hybrid = self._plan and self._plan.sdn_nodes
+            if not size or (size <= _SMALL and not is_hybrid):
+                return self._without_kernels(workload, dead)
+            prepared = _Prepared(demands, sum(demands.values()), self._resplitter(demands, fixed))
             self._prepared = prepared
-        result = prepared[2].without(dead, np.array(fixed))
-        stranded = prepared[1] - float(result.graph.demand.sum())
-
+        result = prepared.resplitter.without(dead, np.array(fixed))
+        stranded = prepared.total - float(result.graph.demand.sum())
         weights = np.array(self.weights, float)
 
         def expired() -> float:
@@ -86,8 +97,8 @@ class Replanner:
         return Response(
             result.mlu,
             result.loads.tolist(),
-            stranded if stranded > 1e-11 * prepared[1] else 0.0,
-            lambda: result.leanest_splits(network, weights),
+            stranded if stranded > _ROUNDING * prepared.total else 0.0,
+            lambda: result.least_load_splits(network, weights),
             expired,
         )
 
@@ -107,12 +118,13 @@ class Replanner:
         if plan.method in PLANNERS:
             (live, indices) = network.without(dead)
             fixed = workload.fixed_loads(network)
-            new = proposed_plan(PLANNERS[plan.method], live, routable, [fixed[n] for n in indices])
+            live_fixed = [fixed[link] for link in indices]
+            new = proposed_plan(PLANNERS[plan.method], live, routable, live_fixed)
             router = Router(live, new.weights, new.splits)
             splits = renumbered({node: router.shares_toward(node) for node in live.nodes}, indices)
         return self._response(splits, routable, workload, dead)
 
-    def _in_python(self, workload: Workload, dead: Set[int]) -> Response:
+    def _without_kernels(self, workload: Workload, dead: Set[int]) -> Response:
         network = self._network
         demands = workload.demands
         splits: Splits = {}
@@ -120,8 +132,8 @@ class Replanner:
         if routable and not self._plan:
             (live, indices) = network.without(dead)
             fixed = workload.fixed_loads(network)
-            program = FlowProgram(live, routable, [fixed[n] for n in indices])
-            splits = renumbered(program.leanest_splits(), indices)
+            program = FlowProgram(live, routable, [fixed[link] for link in indices])
+            splits = renumbered(program.least_load_splits(), indices)
         return self._response(splits, routable, workload, dead)
 
     def _response(
@@ -129,29 +141,26 @@ class Replanner:
     ) -> Response:
         network = self._network
         demands = workload.demands
-        loads = loads_under(network, Router(network, self.weights, splits, dead), workload)
+        router = Router(network, self.weights, splits, dead)
+        loads = loads_under(network, router, workload)
         stranded = sum(rate for pair, rate in demands.items() if pair not in routable)
         return Response(
             max_utilisation(network, loads),
             loads,
             float(stranded),
             lambda: splits,
-            lambda: self._expired(splits, workload, dead),
+            lambda: expired_traffic(network, router, workload),
         )
-
-    def _expired(self, splits: Splits, workload: Workload, dead: Set[int]) -> float:
-        router = Router(self._network, self.weights, splits, dead)
-        return expired_traffic(self._network, router, workload)
 
 
 def loads_under(network: Network, router: Router, workload: Workload) -> list[float]:
     """The load on each link, from the rules' paths and from the demands that have a path."""
     routed = router.loads(router.routable(workload.demands))
-    return [a + b for a, b in zip(routed, workload.fixed_loads(network), strict=True)]
+    return [load + fixed for load, fixed in zip(routed, workload.fixed_loads(network), strict=True)]
 
 
 def fallback_router(plan: Plan, dead: Set[int]) -> Router:
-    """With no new splits: toward a node whose plan has a dead link, all take shortest paths."""
+    """Routing until there are new splits: ECMP toward each node whose plan has a dead link."""
     return Router(plan.network, plan.weights, unbroken_splits(plan, dead), dead)
 
 
@@ -160,9 +169,10 @@ def unbroken_splits(plan: Plan, dead: Set[int]) -> Splits:
 
     A link that the splits avoid may still have been on the shortest paths of the other nodes.
     """
-    planned, now = (Router(plan.network, plan.weights, plan.splits, each) for each in ((), dead))
+    planned = Router(plan.network, plan.weights, plan.splits)
+    now = Router(plan.network, plan.weights, plan.splits, dead)
 
-    def is_whole(destination: str) -> bool:
+    def is_unbroken(destination: str) -> bool:
         if not all(map(dead.isdisjoint, planned.shares_toward(destination).values())):
             return False
         try:
@@ -173,5 +183,5 @@ def unbroken_splits(plan: Plan, dead: Set[int]) -> Splits:
     return {
         destination: splits
         for destination, splits in plan.splits.items()
-        if not dead or is_whole(destination)
+        if not dead or is_unbroken(destination)
     }

@@ -1,4 +1,4 @@
-"""Destination-based routing: shortest-path splits, and the loads that any splits give."""
+"""Destination-based routing: ECMP, and the loads that any splits give."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -20,7 +20,7 @@ def no_path(network: Network, source: str, destination: str) -> InputError:
 
 
 class Router:
-    """Forwards on equal-cost shortest paths under `weights`, except where `splits` overrides.
+    """Forwards by ECMP under `weights`, except where `splits` gives a node WCMP shares.
 
     Shortest paths avoid the `dead` links.
     """
@@ -33,7 +33,9 @@ class Router:
         dead: Collection[int] = (),
     ) -> None:
         self._network = network
-        self._weights = [math.inf if n in dead else weight for n, weight in enumerate(weights)]
+        self._weights = [
+            math.inf if link in dead else weight for link, weight in enumerate(weights)
+        ]
         self._splits = splits or {}
         self._heads = [link.dst for link in network.links]
         self._entering: dict[str, list[tuple[str, float]]] = {node: [] for node in network.nodes}
@@ -60,41 +62,60 @@ class Router:
         distance = self.distances_to(destination)
         overrides = self._splits.get(destination, {})
         return {
-            node: overrides.get(node) or self._equal_shares(node, distance)
+            node: overrides.get(node) or self._ecmp_shares(node, distance)
             for node in distance
             if node != destination
         }
 
     def routable(self, demands: Demands) -> Demands:
         """The positive demands that have a path."""
-        reaching = {each: self.distances_to(each) for each in by_destination(demands)}
+        reaching = {node: self.distances_to(node) for node in by_destination(demands)}
         return {
-            p: rate for p, rate in demands.items() if rate > 0 and p[0] in reaching.get(p[1], ())
+            (source, destination): rate
+            for (source, destination), rate in demands.items()
+            if rate > 0 and source in reaching.get(destination, ())
         }
+
+    def require_paths(self, demands: Demands) -> None:
+        """Raise InputError if some demand has no path."""
+        for destination, sources in by_destination(demands).items():
+            self._require_sources(destination, sources, self.shares_toward(destination))
+
+    def require_loop_free(self, destination: str) -> None:
+        """Raise SplitwayError if the shares toward a destination loop, or end before it."""
+        self.upstream_first(destination, self.shares_toward(destination))
 
     def loads(self, demands: Demands) -> tuple[float, ...]:
         """The load on each link. Raises if a demand has no path or the splits form a loop."""
         loads = [0.0] * len(self._network.links)
         for destination, sources in by_destination(demands).items():
             shares = self.shares_toward(destination)
-            if stranded := next((source for source in sources if source not in shares), None):
-                raise no_path(self._network, stranded, destination)
+            self._require_sources(destination, sources, shares)
             traffic = dict.fromkeys(self._network.nodes, 0.0) | sources
-            is_split = destination in self._splits
-            for node in self.upstream_first(destination, shares) if is_split else reversed(shares):
+            if destination in self._splits:
+                nodes = self.upstream_first(destination, shares)
+            else:
+                nodes = list(reversed(shares))  # farthest first
+            for node in nodes:
                 for link, share in shares.get(node, {}).items():
                     loads[link] += traffic[node] * share
                     traffic[self._heads[link]] += traffic[node] * share
         return tuple(loads)
 
-    def _equal_shares(self, node: str, distance: Mapping[str, float]) -> Shares:
+    def _require_sources(
+        self, destination: str, sources: Collection[str], shares: Mapping[str, Shares]
+    ) -> None:
+        for source in sources:
+            if source not in shares:
+                raise no_path(self._network, source, destination)
+
+    def _ecmp_shares(self, node: str, distance: Mapping[str, float]) -> Shares:
         own = distance[node]
-        shortest = [
-            index
-            for index in self._network.links_from[node]
-            if (onward := distance.get(self._heads[index], math.inf)) < own
-            and math.isclose(onward + self._weights[index], own)
-        ]
+        shortest = []
+        for link in self._network.links_from[node]:
+            onward = distance.get(self._heads[link], math.inf)
+            if onward < own and math.isclose(onward + self._weights[link], own):
+                shortest.append(link)
         if not shortest:
             cause = f"a weight at {node} is too small beside the others to tell paths apart"
             raise InputError(self._network.name, cause)
@@ -105,7 +126,7 @@ class Router:
         links = self._network.links
         successors = {node: [links[index].dst for index in out] for node, out in shares.items()}
         for node, onward in successors.items():
-            if any(each != destination and each not in shares for each in onward):
+            if any(next_hop != destination and next_hop not in shares for next_hop in onward):
                 raise SplitwayError(f"a split at {node} leads where {destination} is out of reach")
         try:
             return list(TopologicalSorter(successors).static_order())[::-1]

@@ -50,27 +50,29 @@ def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workloa
     site = scenario.site
     if not scenario.policy.rules:
         return Workload(site.demands, {})
-    in_force = [
-        rule
-        for rule in scenario.policy.rules
-        if not any(n in dead for path in rule.paths for n in links_along(site.network, path))
-    ]
+    in_force = [rule for rule in scenario.policy.rules if not _is_cut(site.network, rule, dead)]
     demands = dict(site.demands)
-    on_paths = dict[tuple[str, ...], float]()
+    on_paths: dict[tuple[str, ...], float] = {}
     for pair in dict.fromkeys(_ends(rule) for rule in in_force if rule.paths):
-        flows = _sample(*(site.wiring.hosts_at[node] for node in pair))
+        source, destination = pair
+        flows = _sample_flows(site.wiring.hosts_at[source], site.wiring.hosts_at[destination])
         rate = demands.get(pair, 0)
         unmatched = np.ones(_SAMPLES, bool)
         left = 1.0
         for rule in in_force:
-            if not (_ends(rule) == pair if rule.paths else rule.applies_at(pair[0])):
+            applies = _ends(rule) == pair if rule.paths else rule.applies_at(source)
+            if not applies:
                 continue
             matched = unmatched & _matches(rule, flows, _PROTOCOLS[scenario.traffic.kind])
             unmatched &= ~matched
+            if not rule.paths:
+                continue
             fraction = min(float(matched.mean()) if rule.fraction is None else rule.fraction, left)
-            left -= fraction * bool(rule.paths)
-            addresses = flows[scenario.policy.splitter.field][matched if matched.any() else ...]
-            for path, share in zip(rule.paths, _shares(rule, addresses), strict=True):
+            left -= fraction
+            addresses = flows[scenario.policy.splitter.field]
+            if matched.any():
+                addresses = addresses[matched]
+            for path, share in zip(rule.paths, _path_shares(rule, addresses), strict=True):
                 on_paths[path] = on_paths.get(path, 0) + rate * fraction * share
         demands[pair] = rate * left
     return Workload({pair: rate for pair, rate in demands.items() if rate > 0}, on_paths)
@@ -80,20 +82,29 @@ def movable_demands(site: Site, workload: Workload) -> Demands | DemandSeries:
     """What to plan for. Rules take the same fraction of each matrix of a series."""
     if not site.series:
         return workload.demands
-    left = (workload.demands.get(p, 0) / (site.demands.get(p) or 1) for p in site.series.pairs)
+    left = (
+        workload.demands.get(pair, 0) / (site.demands.get(pair) or 1) for pair in site.series.pairs
+    )
     return site.series.scaled(np.fromiter(left, float))
+
+
+def _is_cut(network: Network, rule: RuleSettings, dead: Collection[int]) -> bool:
+    return any(link in dead for path in rule.paths for link in links_along(network, path))
 
 
 def _ends(rule: RuleSettings) -> tuple[str, str]:
     return rule.paths[0][0], rule.paths[0][-1]
 
 
-def _sample(senders: Sequence[Host], receivers: Sequence[Host]) -> dict[str, np.ndarray]:
+def _sample_flows(senders: Sequence[Host], receivers: Sequence[Host]) -> dict[str, np.ndarray]:
+    """Random flows, always the same, as an array for each header field."""
     generator = np.random.default_rng(0)
 
     def addresses(hosts: Sequence[Host]) -> np.ndarray:
         prefixes = [prefix for host in hosts for prefix in host.prefixes]
-        ranges = np.array([(int(p.network_address), int(p.broadcast_address)) for p in prefixes])
+        ranges = np.array(
+            [(int(prefix.network_address), int(prefix.broadcast_address)) for prefix in prefixes]
+        )
         low, high = generator.choice(ranges, _SAMPLES).T
         return np.asarray(generator.integers(low, high, endpoint=True), np.uint32)
 
@@ -112,9 +123,12 @@ def _matches(rule: RuleSettings, flows: Mapping[str, np.ndarray], protocol: int)
     return matches
 
 
-def _shares(rule: RuleSettings, addresses: np.ndarray) -> list[float]:
-    """Of a rule's traffic, on each of its paths."""
-    if masks := tuple_rules(rule):
+def _path_shares(rule: RuleSettings, addresses: np.ndarray) -> list[float]:
+    """The share of a rule's traffic on each of its paths."""
+    masks = tuple_rules(rule)
+    if masks:
         return traffic_shares(masks, Traffic(addresses, np.ones(len(addresses))), len(rule.planes))
+    if not rule.planes:
+        return [1.0]
     total = sum(plane.share for plane in rule.planes)
-    return [plane.share / total for plane in rule.planes] or [1.0] * len(rule.paths)
+    return [plane.share / total for plane in rule.planes]

@@ -27,7 +27,7 @@ def worst_failure_under_rules(
     """
     cables = cables_of(plan.network)
     best = Replanner(plan.network, budget=budget)
-    own = Replanner(plan.network, plan, budget) if not plan.sdn_nodes else best
+    own = best if plan.sdn_nodes else Replanner(plan.network, plan, budget)
     mlus: dict[tuple[int, ...], float] = {}
     optimum = 0.0
     stranding = 0
@@ -43,7 +43,8 @@ def worst_failure_under_rules(
         except TimeoutError:
             return None
         optimum = max(optimum, min(ideal.mlu, mlus[cable]))
-        stranding += bool(ideal.stranded)
+        if ideal.stranded:
+            stranding += 1
     worst = max(mlus, key=mlus.__getitem__)
     return WorstFailure(worst, mlus[worst], optimum, stranding)
 

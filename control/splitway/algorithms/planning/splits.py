@@ -1,4 +1,4 @@
-"""Between the kernels' arrays and a plan's splits."""
+"""Converts between the kernels' arrays and a plan's splits."""
 
 from dataclasses import replace
 
@@ -16,16 +16,16 @@ _NEGLIGIBLE_SHARE = 1e-6
 
 
 def routing_of(plan: Plan, graph: Graph) -> Routing:
-    """The plan, carrying the graph's demands."""
+    """The plan as arrays, carrying the graph's demands."""
     nodes = plan.network.nodes
     scratch = scratch_for(graph)
     routing = shortest_paths(graph, np.array(plan.weights, float), np.isin(nodes, plan.sdn_nodes))
-    for row, target in enumerate(graph.targets):
-        for node, shares in plan.splits.get(nodes[target], {}).items():
-            routing.share[row, list(plan.network.links_from[node])] = 0
-            routing.share[row, list(shares)] = list(shares.values())
-        forwarding.put_in_order(graph, routing, scratch, row)
-        forwarding.spread(graph, routing, scratch, row)
+    for commodity, destination in enumerate(graph.destinations):
+        for node, shares in plan.splits.get(nodes[destination], {}).items():
+            routing.share[commodity, list(plan.network.links_from[node])] = 0
+            routing.share[commodity, list(shares)] = list(shares.values())
+        forwarding.sort_topologically(graph, routing, scratch, commodity)
+        forwarding.propagate_flow(graph, routing, scratch, commodity)
     return routing
 
 
@@ -34,8 +34,10 @@ def plan_with(plan: Plan, graph: Graph, routing: Routing, fixed_loads: Floats) -
     nodes = plan.network.nodes
     changed = replace(
         plan,
-        weights=tuple(int(w) if w.is_integer() else w for w in routing.weights.tolist()),
-        splits=departures(plan.network, graph, routing),
+        weights=tuple(
+            int(weight) if weight.is_integer() else weight for weight in routing.weights.tolist()
+        ),
+        splits=non_ecmp_splits(plan.network, graph, routing),
         sdn_nodes=tuple(nodes[node] for node in np.flatnonzero(routing.is_sdn)),
         loads=tuple((routing.flow.sum(axis=0) + fixed_loads).tolist()),
         timed_out=False,
@@ -44,7 +46,10 @@ def plan_with(plan: Plan, graph: Graph, routing: Routing, fixed_loads: Floats) -
 
 
 def routing_from_flows(graph: Graph, routing: Routing, flows: Floats) -> Routing:
-    """With the routing's weights and SDN nodes. One that carries nothing takes shortest paths."""
+    """A routing with the same weights and SDN nodes, whose shares give these flows.
+
+    An SDN node that carries nothing of a commodity takes the shortest paths.
+    """
     final = shortest_paths(graph, routing.weights, routing.is_sdn)
     scratch = scratch_for(graph)
 
@@ -52,26 +57,30 @@ def routing_from_flows(graph: Graph, routing: Routing, flows: Floats) -> Routing
         totals = np.bincount(graph.tails, amounts)[graph.tails]
         return amounts / np.where(totals > 0, totals, 1)
 
-    for row, flow in enumerate(flows):
-        # A mix of trees can loop, unless the program was solved to the end.
+    for commodity, flow in enumerate(flows):
+        # A mix of trees can loop, unless the LP was solved to the end.
         loops = forwarding.has_loop(graph, flow, scratch)
         wanted = as_shares(without_loops(graph.tails, graph.heads, flow) if loops else flow)
         wanted = as_shares(np.where(wanted > _NEGLIGIBLE_SHARE, wanted, 0))
         is_set = routing.is_sdn[graph.tails] & (np.bincount(graph.tails, wanted)[graph.tails] > 0)
-        final.share[row, is_set] = wanted[is_set]
-        forwarding.put_in_order(graph, final, scratch, row)
-        forwarding.spread(graph, final, scratch, row)
+        final.share[commodity, is_set] = wanted[is_set]
+        forwarding.sort_topologically(graph, final, scratch, commodity)
+        forwarding.propagate_flow(graph, final, scratch, commodity)
     return final
 
 
-def departures(network: Network, graph: Graph, routing: Routing) -> Splits:
-    """The shares that differ from those of the shortest paths."""
+def non_ecmp_splits(network: Network, graph: Graph, routing: Routing) -> Splits:
+    """The shares of the nodes that do not split as ECMP would."""
     splits: dict[str, dict[str, dict[int, float]]] = {}
-    plain = shortest_paths(graph, routing.weights).share
-    for target, share, ospf in zip(graph.targets, routing.share, plain, strict=True):
-        departs = np.bincount(graph.tails, np.abs(share - ospf))[graph.tails] > 1e-12
-        if len(links := np.flatnonzero(departs & (share > 0))):
-            by_node = splits[network.nodes[target]] = {}
-            for link, own in zip(links.tolist(), share[links].tolist(), strict=True):
-                by_node.setdefault(network.links[link].src, {})[link] = own
+    ecmp_shares = shortest_paths(graph, routing.weights).share
+    for destination, shares, ecmp in zip(
+        graph.destinations, routing.share, ecmp_shares, strict=True
+    ):
+        tail_differs = np.bincount(graph.tails, np.abs(shares - ecmp))[graph.tails] > 1e-12
+        links = np.flatnonzero(tail_differs & (shares > 0))
+        by_node: dict[str, dict[int, float]] = {}
+        for link, share in zip(links.tolist(), shares[links].tolist(), strict=True):
+            by_node.setdefault(network.links[link].src, {})[link] = share
+        if by_node:
+            splits[network.nodes[destination]] = by_node
     return splits

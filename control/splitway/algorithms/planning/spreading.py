@@ -16,8 +16,12 @@ _SLOPES = {0: 1, 1 / 3: 3, 2 / 3: 10, 9 / 10: 70, 1: 500, 11 / 10: 5000}
 
 
 def spread(network: Network, demands: Demands) -> Splits:
-    """The variables are each destination's flow on each link, and each piece of a link's load."""
-    if not (commodities := by_destination(demands)):
+    """The planner `spread`: an LP with a piecewise linear cost for each link.
+
+    The variables are each commodity's flow on each link, and then each piece of each link's load.
+    """
+    commodities = by_destination(demands)
+    if not commodities:
         return {}
     unit = np.mean([rate for sources in commodities.values() for rate in sources.values()])
     supply = supplies(network, commodities).ravel() / unit

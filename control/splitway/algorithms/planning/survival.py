@@ -22,10 +22,13 @@ from splitway.model.choices import Method
 from splitway.model.network import Demands, Network, cables_of
 from splitway.model.plan import Plan, WorstFailure
 
-_FOR_THE_START, _FOR_THE_OPTIMUM = 0.1, 0.3  # of the time
+_FOR_THE_START = 0.1  # of the time
+_FOR_THE_OPTIMUM = 0.3
+_FOR_THE_START_WITHOUT_SEARCH = 0.5
+_FOR_THE_OPTIMUM_WITHOUT_SEARCH = 0.7
 _ROUNDS = 24
-_NEW_CASES_A_ROUND = 3
-_MOST_CASES = 16
+_NEW_CASES_PER_ROUND = 3
+_MAX_CASES = 16
 _WORTH_WATCHING = 0.97  # of the worst failure's MLU
 _LEAST_COST = (1 + WHOLE_NETWORK_WEIGHT) * CLOSE_TO_BOUND
 
@@ -34,8 +37,9 @@ _Cable = tuple[int, ...]
 
 @dataclass(frozen=True)
 class _Trial:
-    """A failure that is harmless has an MLU here that may be above its true one.
+    """A plan, and its MLU after the failure of each cable that was tried.
 
+    A failure that is harmless has an MLU here that may be above its true one.
     `stranding` is how many of the failures leave some traffic without a path.
     """
 
@@ -49,71 +53,132 @@ class _Trial:
 
 
 def plan_to_survive(network: Network, demands: Demands, request: Request) -> Plan:
-    """Where the method leaves nothing to choose, this only finds the worst failure."""
+    """Plan for the worst failure of one cable.
+
+    Where the method leaves nothing to choose, this only finds the worst failure.
+    """
     method = request.method
     effort = request.effort
-    may_swap = isinstance(request.sdn, int) and 0 < request.sdn < len(network.nodes)
-    has_choice = method.searches or may_swap
-    first = replace(request, effort=effort.part(_FOR_THE_START if has_choice else 0.5))
-    plan = plan_on_arrays(network, demands, first)
+    has_choice = method.searches or _may_swap(network, request)
+    for_the_start = _FOR_THE_START if has_choice else _FOR_THE_START_WITHOUT_SEARCH
+    plan = plan_on_arrays(network, demands, replace(request, effort=effort.part(for_the_start)))
     graph = graph_of(network, demands)
-    fixed = np.array(request.fixed_loads)
-    cables = sorted(cables_of(network), key=lambda cable: -sum(plan.loads[n] for n in cable))
-    part = _FOR_THE_OPTIMUM if has_choice else 1 if method is Method.OPTIMAL else 0.7
+    cables = sorted(cables_of(network), key=lambda cable: -sum(plan.loads[link] for link in cable))
+
+    if has_choice:
+        for_the_optimum = _FOR_THE_OPTIMUM
+    elif method is Method.OPTIMAL:
+        for_the_optimum = 1.0
+    else:
+        for_the_optimum = _FOR_THE_OPTIMUM_WITHOUT_SEARCH
     ideal = _try_failures(
         plan,
         graph,
         None,
-        fixed,
+        np.array(request.fixed_loads),
         cables,
         floor=0,
-        budget=effort.budget.part(part),
+        budget=effort.budget.part(for_the_optimum),
         report=partial(request.progress, "Finding the best that each failure allows"),
     )
-    # If there was no time for all, the search makes do with the busiest cables.
-    known = list(ideal.mlus)
-    optimum = ideal.worst
 
-    def tried(plan: Plan, report: Callable[[float], None] = lambda _: None) -> _Trial:
-        routing = routing_of(plan, graph)
-        return _try_failures(plan, graph, routing, fixed, known, optimum, effort.budget, report)
-
-    def cost(trial: _Trial) -> float:
-        return trial.worst / optimum + WHOLE_NETWORK_WEIGHT * trial.plan.mlu / plan.lower_bound
-
+    search = _Search(graph, request, ideal)
     started = clock()
     best = ideal
     if method is not Method.OPTIMAL:
-        best = tried(plan, partial(request.progress, f"Trying {len(known):,} failures"))
-    latest = best
-    budget = effort.budget.less(1.5 * (clock() - started))
-    cases = list[_Cable]()
-    generator = np.random.default_rng(effort.seed)
+        best = search.try_plan(
+            plan, partial(request.progress, f"Trying {len(ideal.mlus):,} failures")
+        )
     timed_out = plan.timed_out
-    for done in range(_ROUNDS if has_choice and optimum and best.mlus else 0):
-        request.progress(f"Searching: the worst failure is at {best.worst:.1%}", done / _ROUNDS)
-        if cost(best) <= _LEAST_COST or not budget.left:
-            timed_out = True
-            break
-        cases = _with_worst(cases, latest)
-        # Late in the search, a round that went astray is not built on.
-        start = routing_of((best if done >= _ROUNDS // 2 else latest).plan, graph)
-        optimums = plan.lower_bound, optimum
-        annealer = JointAnnealer(graph, start, cases, optimums, generator, effort.budget)
-        annealer.allow(weights=method.searches, swaps=may_swap)
-        part_budget = budget.part(1 / (_ROUNDS - done))
-        found = annealer.run(done / _ROUNDS, effort.moves(done, _ROUNDS), part_budget)
-        timed_out = not part_budget.left
-        latest = tried(_finished(plan, graph, found, fixed, effort.budget))
-        if len(latest.mlus) == len(known) and cost(latest) < cost(best):
-            best = latest
+    if has_choice and ideal.worst and best.mlus:
+        # The last round's plan has to be tried too, which takes about as long again.
+        best, timed_out = search.improve(best, effort.budget.less(1.5 * (clock() - started)))
     if len(best.mlus) < len(cables):
         return replace(best.plan, timed_out=True)
-    if has_choice and optimum and cost(best) <= _LEAST_COST:
-        timed_out = False
     cable = max(best.mlus, key=best.mlus.__getitem__)
-    worst = WorstFailure(cable, best.worst, min(optimum, best.worst), best.stranding)
+    worst = WorstFailure(cable, best.worst, min(ideal.worst, best.worst), best.stranding)
     return replace(best.plan, worst_failure=worst, timed_out=timed_out)
+
+
+def _may_swap(network: Network, request: Request) -> bool:
+    """Whether there is a choice of SDN nodes."""
+    return isinstance(request.sdn, int) and 0 < request.sdn < len(network.nodes)
+
+
+class _Search:
+    """Improves the plan of an `ideal` trial, which has each failure's optimum."""
+
+    def __init__(self, graph: Graph, request: Request, ideal: _Trial) -> None:
+        self._graph = graph
+        self._request = request
+        self._fixed = np.array(request.fixed_loads)
+        self._first_plan = ideal.plan
+        self._optimum = ideal.worst
+        # If there was no time for all, the search makes do with the busiest cables.
+        self._cables = list(ideal.mlus)
+
+    def try_plan(self, plan: Plan, report: Callable[[float], None] = lambda _: None) -> _Trial:
+        """Meet each failure as the controller would."""
+        routing = routing_of(plan, self._graph)
+        budget = self._request.effort.budget
+        return _try_failures(
+            plan, self._graph, routing, self._fixed, self._cables, self._optimum, budget, report
+        )
+
+    def improve(self, best: _Trial, budget: Budget) -> tuple[_Trial, bool]:
+        """The best trial after rounds of annealing, and whether more time might have helped."""
+        request = self._request
+        effort = request.effort
+        generator = np.random.default_rng(effort.seed)
+        latest = best
+        cases: list[_Cable] = []
+        timed_out = False
+        for done in range(_ROUNDS):
+            request.progress(f"Searching: the worst failure is at {best.worst:.1%}", done / _ROUNDS)
+            if self._is_optimal(best) or not budget.left:
+                timed_out = True
+                break
+            cases = _with_worst(cases, latest)
+            # Late in the search, a round that went astray is not built on.
+            start = best if done >= _ROUNDS // 2 else latest
+            annealer = JointAnnealer(
+                self._graph,
+                routing_of(start.plan, self._graph),
+                cases,
+                whole_optimum=self._first_plan.lower_bound,
+                failure_optimum=self._optimum,
+                may_change_weights=request.method.searches,
+                may_swap=_may_swap(self._first_plan.network, request),
+                generator=generator,
+                budget=effort.budget,
+            )
+            round_budget = budget.part(1 / (_ROUNDS - done))
+            found = annealer.run(done / _ROUNDS, effort.moves(done, _ROUNDS), round_budget)
+            timed_out = not round_budget.left
+            latest = self.try_plan(self._finished(found))
+            if len(latest.mlus) == len(self._cables) and self._cost(latest) < self._cost(best):
+                best = latest
+        return best, timed_out and not self._is_optimal(best)
+
+    def _cost(self, trial: _Trial) -> float:
+        of_whole = WHOLE_NETWORK_WEIGHT * trial.plan.mlu / self._first_plan.lower_bound
+        return trial.worst / self._optimum + of_whole
+
+    def _is_optimal(self, trial: _Trial) -> bool:
+        return self._cost(trial) <= _LEAST_COST
+
+    def _finished(self, routing: Routing) -> Plan:
+        """The plan with the best splits that the routing allows on the whole network."""
+        graph = self._graph
+        flows = routing.flow
+        if routing.is_sdn.any():
+            lp = Resplit(graph, routing, flows, self._fixed).lp()
+            lp.lower_mlu(self._request.effort.budget)
+            lp.shorten_paths(self._request.effort.budget)
+            flows = lp.flows
+        return plan_with(
+            self._first_plan, graph, routing_from_flows(graph, routing, flows), self._fixed
+        )
 
 
 def _try_failures(
@@ -144,25 +209,16 @@ def _try_failures(
             break
         mlus[cable] = result.mlu
         worst = max(worst, result.mlu)
-        stranding += not np.array_equal(result.graph.demand, graph.demand)
+        if not np.array_equal(result.graph.demand, graph.demand):
+            stranding += 1
         report(len(mlus) / len(cables))
     return _Trial(plan, mlus, stranding)
 
 
 def _with_worst(cases: list[_Cable], trial: _Trial) -> list[_Cable]:
-    """The cases and a few more, the worst first."""
+    """The failures to anneal on next: the cases so far and a few more, the worst first."""
     ranked = sorted(trial.mlus, key=lambda cable: -trial.mlus[cable])
-    close = (c for c in ranked if trial.mlus[c] > _WORTH_WATCHING * trial.worst and c not in cases)
-    chosen = {*cases, *list(close)[:_NEW_CASES_A_ROUND]}
-    return [cable for cable in ranked if cable in chosen][:_MOST_CASES]
-
-
-def _finished(plan: Plan, graph: Graph, routing: Routing, fixed: Floats, budget: Budget) -> Plan:
-    """With the best and leanest shares that the routing allows on the whole network."""
-    flows = routing.flow
-    if routing.is_sdn.any():
-        mixer = Resplit(graph, routing, flows, fixed).mixer()
-        mixer.lower_mlu(budget)
-        mixer.shorten_paths(budget)
-        flows = mixer.flows
-    return plan_with(plan, graph, routing_from_flows(graph, routing, flows), fixed)
+    threshold = _WORTH_WATCHING * trial.worst
+    new = [cable for cable in ranked if trial.mlus[cable] > threshold and cable not in cases]
+    chosen = {*cases, *new[:_NEW_CASES_PER_ROUND]}
+    return [cable for cable in ranked if cable in chosen][:_MAX_CASES]

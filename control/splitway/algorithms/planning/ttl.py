@@ -16,18 +16,21 @@ if TYPE_CHECKING:
     from splitway.algorithms.planning.kernels.arrays import Graph
 
 MAX_PATH_LINKS = HOST_TTL - 2
-"""Between the switches of a path. Each switch takes one off, and none sends a TTL of 0."""
+"""The most links between a path's switches. Each switch takes one off, and none sends TTL 0."""
 
 Place = TypeVar("Place", bound=Hashable)
 Steps = Mapping[Place, Sequence[tuple[float, int, Place]]]
-"""Each place's ways on: a share, its link, and where that leads. A place comes after those."""
+"""A forwarding graph: each place's next hops, as a share, its link, and the place it leads to.
+
+A place is a node, or a node and a packet's state there. Each comes after those that it leads to.
+"""
 
 
 def longest_paths(steps: Steps[Place]) -> dict[Place, int]:
     """The most links that a packet crosses from each place on."""
     lengths: dict[Place, int] = {}
-    for place, own in steps.items():
-        lengths[place] = max((1 + lengths.get(onward, 0) for _, _, onward in own), default=0)
+    for place, next_hops in steps.items():
+        lengths[place] = max((1 + lengths.get(onward, 0) for _, _, onward in next_hops), default=0)
     return lengths
 
 
@@ -35,7 +38,7 @@ def expiring(steps: Steps[Place], entering: Mapping[Place, float]) -> dict[Place
     """The traffic whose TTL runs out, by the place where it does."""
     traffic = dict(entering)
     for _ in range(MAX_PATH_LINKS + 1):
-        moved = defaultdict[Place, float](float)
+        moved: dict[Place, float] = defaultdict(float)
         for place, rate in traffic.items():
             for share, _link, onward in steps[place]:
                 moved[onward] += rate * share
@@ -54,10 +57,10 @@ def expired_in_flows(graph: "Graph", flows: Floats) -> float:
     All traffic takes one step at a time, and the links that none of it can reach any more drop out.
     """
     count = graph.demand.shape[1]
-    rows, links = np.nonzero(flows > 0)
-    tails = rows * count + graph.tails[links]
-    heads = rows * count + graph.heads[links]
-    amounts = flows[rows, links]
+    commodities, links = np.nonzero(flows > 0)
+    tails = commodities * count + graph.tails[links]
+    heads = commodities * count + graph.heads[links]
+    amounts = flows[commodities, links]
     shares = amounts / np.bincount(tails, amounts)[tails]
     traffic: np.ndarray = graph.demand.ravel()
     for _ in range(MAX_PATH_LINKS + 1):
@@ -86,7 +89,10 @@ def expired_traffic(network: Network, router: Router, workload: Workload) -> flo
     for destination, sources in by_destination(workload.demands).items():
         shares = router.shares_toward(destination)
         steps = {
-            node: [(share, n, network.links[n].dst) for n, share in shares.get(node, {}).items()]
+            node: [
+                (share, link, network.links[link].dst)
+                for link, share in shares.get(node, {}).items()
+            ]
             for node in reversed(router.upstream_first(destination, shares))
         }
         lengths = longest_paths(steps)

@@ -1,4 +1,4 @@
-"""The planner's inner loops, compiled by Numba. They hold no lock, so threads run side by side.
+"""The planner's inner loops, compiled by Numba. They release the GIL, so threads run side by side.
 
 The first use compiles them, which takes some seconds, and later uses load them from a cache.
 Compiling counts toward no time limit.
@@ -23,23 +23,28 @@ def kernel(function: Function) -> Function:
     Doing without reference counts, and without the wrappers that nothing calls, halves the time
     to compile. So only other kernels can call one whose name starts with an underscore.
     """
-    lean = {"_nrt": False, "no_cfunc_wrapper": True}
-    lean["no_cpython_wrapper"] = function.__name__.startswith("_")
     compile_lazily: Any = numba.njit
-    dispatcher = compile_lazily(nogil=True, error_model="numpy", **lean)(function)
+    dispatcher = compile_lazily(
+        function,
+        nogil=True,
+        error_model="numpy",
+        _nrt=False,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=function.__name__.startswith("_"),
+    )
     enable_caching(dispatcher)
     return cast(Function, dispatcher)
 
 
 def is_compiled() -> bool:
-    """Whether the cache has been filled."""
+    """Whether the kernels' machine code is in the cache on disk."""
     from splitway.algorithms.planning.kernels.balance import sweep
 
     folder = cast(Any, sweep).stats.cache_path
     return folder is not None and any(Path(folder).glob("balance.sweep*.nbi"))
 
 
-class _OffTheClock(event.Listener):  # type: ignore[misc]
+class _PauseClockWhileCompiling(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: object) -> None:
         clock.pause()
 
@@ -47,4 +52,4 @@ class _OffTheClock(event.Listener):  # type: ignore[misc]
         clock.resume()
 
 
-event.register("numba:compile", _OffTheClock())
+event.register("numba:compile", _PauseClockWhileCompiling())

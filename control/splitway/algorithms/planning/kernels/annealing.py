@@ -9,72 +9,97 @@ from typing import NamedTuple
 
 from splitway.algorithms.planning.kernels import kernel
 from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, Scratch
-from splitway.algorithms.planning.kernels.balance import busiest, set_prices, sweep
+from splitway.algorithms.planning.kernels.balance import mlu_of, set_prices, sweep
 from splitway.algorithms.planning.kernels.forwarding import (
     find_distances,
-    follow_shortest_paths,
-    put_in_order,
-    spread,
+    propagate_flow,
+    set_ecmp_shares,
+    sort_topologically,
 )
 from splitway.algorithms.planning.linear import Floats
 
 MAX_WEIGHT = 20
-DRAWS_A_MOVE = 16
+DRAWS_PER_MOVE = 16
 
-_BLIND_MOVES = 0.1
-_STEP_UPSTREAM = 0.5
-_MOST_SWEEPS = 8
+# A move comes with a row of uniform random numbers, one for each choice that it may have to make.
+DRAW_ACCEPTANCE = 0
+_DRAW_IS_BLIND = 1
+_DRAW_LINK = 2
+_DRAW_WEIGHT = 3  # in a blind move
+_DRAW_COMMODITY = 3  # in any other
+_DRAW_STEPS_UPSTREAM = 4
+_DRAW_ALTERNATIVE = 5
+_DRAW_GOES_DOWNSTREAM = 6
+_DRAW_DOWNSTREAM_LINK = 7
+_DRAW_DOWNSTREAM_ALTERNATIVE = 8
+_DRAW_IS_SWAP = 9
+_DRAW_NODE_TO_DEMOTE = 10  # in a swap
+_DRAW_BREAKS_TIE = 10  # in any other move
+_DRAW_LOWERS_ALTERNATIVE = 11
+_DRAW_UPSTREAM_LINKS = 12  # and those after it, one for each step
+
+_BLIND_PROBABILITY = 0.1  # of a move that ignores the prices
+_UPSTREAM_PROBABILITY = 0.5  # of each further step
+_MAX_STEPS_UPSTREAM = DRAWS_PER_MOVE - _DRAW_UPSTREAM_LINKS
+_DOWNSTREAM_PROBABILITY = 0.8  # at an SDN node
+_MAX_SWEEPS = 8
 _SWEEPS_FORESEEN = 3  # a move is given up once this many more like the last would not save it
 
 
 class Schedule(NamedTuple):
-    """`swaps` is the share of moves that exchange an SDN node."""
+    """The parameters of one stage of annealing. A swap moves SDN from one node to another."""
 
     sharpness: float
     temperature: float
-    swaps: float
+    swap_probability: float
     has_sdn: bool
 
 
 @kernel
 def anneal(
     graph: Graph,
-    kept: Routing,
+    current: Routing,
     trial: Routing,
     best: Routing,
     scratch: Scratch,
-    touched: Flags,
+    is_affected: Flags,
     schedule: Schedule,
     draws: Floats,
 ) -> None:
-    """Try one move for each row of random `draws`. `trial` equals `kept` before and after."""
-    lowest = busiest(graph, best)
-    score = set_prices(graph, kept, scratch, schedule.sharpness)
+    """Try one move for each row of random `draws`, and keep the routing of least MLU in `best`.
+
+    `trial` equals `current` before and after.
+    """
+    best_mlu = mlu_of(graph, best)
+    score = set_prices(graph, current, scratch, schedule.sharpness)
     for draw in draws:
-        propose(graph, trial, scratch, schedule.swaps, draw)
-        allowed = score - schedule.temperature * math.log(1 - draw[0])
-        new = score_move(graph, kept, trial, scratch, touched, schedule, score, allowed)
-        if new <= allowed:
-            copy_rows(trial, kept, touched)
-            score = new
+        propose_move(graph, trial, scratch, schedule.swap_probability, draw)
+        # The Metropolis criterion, solved for the highest score that it accepts.
+        allowed = score - schedule.temperature * math.log(1 - draw[DRAW_ACCEPTANCE])
+        trial_score = score_move(
+            graph, current, trial, scratch, is_affected, schedule, score, allowed
+        )
+        if trial_score <= allowed:
+            copy_commodities(trial, current, is_affected)
+            score = trial_score
         else:
-            copy_rows(kept, trial, touched)
-            set_prices(graph, kept, scratch, schedule.sharpness)
-        top = busiest(graph, kept)
-        if top < lowest:
-            lowest = top
-            for row in range(len(touched)):
-                touched[row] = True
-            copy_rows(kept, best, touched)
+            copy_commodities(current, trial, is_affected)
+            set_prices(graph, current, scratch, schedule.sharpness)
+        mlu = mlu_of(graph, current)
+        if mlu < best_mlu:
+            best_mlu = mlu
+            for commodity in range(len(is_affected)):
+                is_affected[commodity] = True
+            copy_commodities(current, best, is_affected)
 
 
 @kernel
 def score_move(
     graph: Graph,
-    kept: Routing,
+    current: Routing,
     trial: Routing,
     scratch: Scratch,
-    touched: Flags,
+    is_affected: Flags,
     schedule: Schedule,
     score: float,
     allowed: float,
@@ -83,126 +108,152 @@ def score_move(
 
     Its shares are balanced until that is down to `score`, or has no hope of reaching `allowed`.
     """
-    rerouted = follow_change(graph, kept, trial, scratch, touched, schedule.has_sdn)
-    new = set_prices(graph, trial, scratch, schedule.sharpness)
-    for _ in range(_MOST_SWEEPS if rerouted and schedule.has_sdn else 0):
-        for row in range(len(touched)):
-            touched[row] = True
-        last = new
-        new = sweep(graph, trial, scratch, schedule.sharpness)
-        if new <= score or new - _SWEEPS_FORESEEN * (last - new) > allowed:
+    rerouted = reroute_affected(graph, current, trial, scratch, is_affected, schedule.has_sdn)
+    latest = set_prices(graph, trial, scratch, schedule.sharpness)
+    if not (rerouted and schedule.has_sdn):
+        return latest
+    for _ in range(_MAX_SWEEPS):
+        for commodity in range(len(is_affected)):
+            is_affected[commodity] = True
+        previous = latest
+        latest = sweep(graph, trial, scratch, schedule.sharpness)
+        if latest <= score or latest - _SWEEPS_FORESEEN * (previous - latest) > allowed:
             break
-    return new
+    return latest
 
 
 @kernel
-def propose(graph: Graph, routing: Routing, scratch: Scratch, swaps: float, draw: Floats) -> None:
+def propose_move(
+    graph: Graph, routing: Routing, scratch: Scratch, swap_probability: float, draw: Floats
+) -> None:
     """Change a weight or two, or exchange an SDN node, led by `scratch.price`."""
     weights = routing.weights
     is_sdn = routing.is_sdn
-    if draw[1] < _BLIND_MOVES:
-        weights[int(draw[2] * len(weights))] = 1 + int(draw[3] * MAX_WEIGHT)
+    if draw[_DRAW_IS_BLIND] < _BLIND_PROBABILITY:
+        weights[int(draw[_DRAW_LINK] * len(weights))] = 1 + int(draw[_DRAW_WEIGHT] * MAX_WEIGHT)
         return
-    heat = scratch.detour_amounts[: len(weights)]
-    for each in range(len(weights)):
-        heat[each] = scratch.price[each] * routing.load[each]
-    link = _pick(heat, draw[2])
-    for row in range(len(graph.targets)):
-        scratch.traffic[row] = routing.flow[row, link]
-    row = _pick(scratch.traffic[: len(graph.targets)], draw[3])
-    for step in range(min(int(math.log(1 - draw[4]) / math.log(_STEP_UPSTREAM)), 4)):
+
+    # Pick an expensive link and a commodity on it, and follow that a little way upstream.
+    link_odds = scratch.listed_amounts[: len(weights)]
+    for link in range(len(weights)):
+        link_odds[link] = scratch.price[link] * routing.load[link]
+    link = _pick(link_odds, draw[_DRAW_LINK])
+    commodity_odds = scratch.traffic[: len(graph.destinations)]
+    for commodity in range(len(commodity_odds)):
+        commodity_odds[commodity] = routing.flow[commodity, link]
+    commodity = _pick(commodity_odds, draw[_DRAW_COMMODITY])
+    slot_odds = link_odds
+    steps = int(math.log(1 - draw[_DRAW_STEPS_UPSTREAM]) / math.log(_UPSTREAM_PROBABILITY))
+    for step in range(min(steps, _MAX_STEPS_UPSTREAM)):
         tail = graph.tails[link]
         start = graph.first_entering[tail]
         end = graph.first_entering[tail + 1]
         inflow = 0.0
         for slot in range(start, end):
-            heat[slot] = routing.flow[row, graph.entering[slot]]
-            inflow += heat[slot]
+            slot_odds[slot] = routing.flow[commodity, graph.entering[slot]]
+            inflow += slot_odds[slot]
         if inflow > 0:
-            link = int(graph.entering[start + _pick(heat[start:end], draw[12 + step])])
-    other = _any_link_from(graph, graph.tails[link], draw[5])
-    if is_sdn[graph.tails[link]] and draw[6] < 0.8:
+            offset = _pick(slot_odds[start:end], draw[_DRAW_UPSTREAM_LINKS + step])
+            link = int(graph.entering[start + offset])
+    alternative = _any_link_from(graph, graph.tails[link], draw[_DRAW_ALTERNATIVE])
+
+    if is_sdn[graph.tails[link]] and draw[_DRAW_GOES_DOWNSTREAM] < _DOWNSTREAM_PROBABILITY:
         # An SDN node can already take any link. What stops it is where its neighbour sends next.
-        head = graph.heads[other]
+        head = graph.heads[alternative]
         start = graph.first_leaving[head]
         end = graph.first_leaving[head + 1]
         if start == end:
             return
         for slot in range(start, end):
-            heat[slot] = routing.share[row, graph.leaving[slot]]
-        link = int(graph.leaving[start + _pick(heat[start:end], draw[7])])
-        other = _any_link_from(graph, graph.tails[link], draw[8])
-    if draw[9] < swaps and not is_sdn[graph.tails[link]]:
+            slot_odds[slot] = routing.share[commodity, graph.leaving[slot]]
+        link = int(graph.leaving[start + _pick(slot_odds[start:end], draw[_DRAW_DOWNSTREAM_LINK])])
+        alternative = _any_link_from(graph, graph.tails[link], draw[_DRAW_DOWNSTREAM_ALTERNATIVE])
+
+    tail = graph.tails[link]
+    if draw[_DRAW_IS_SWAP] < swap_probability and not is_sdn[tail]:
+        # The SDN nodes with the fewest links are the likeliest to be given up.
+        node_odds = scratch.traffic
         for node in range(len(is_sdn)):
             degree = graph.first_leaving[node + 1] - graph.first_leaving[node]
-            scratch.traffic[node] = is_sdn[node] / (1.0 + degree * degree)
-        is_sdn[_pick(scratch.traffic, draw[10])] = False
-        is_sdn[graph.tails[link]] = True
+            node_odds[node] = 1 / (1.0 + degree * degree) if is_sdn[node] else 0.0
+        is_sdn[_pick(node_odds, draw[_DRAW_NODE_TO_DEMOTE])] = False
+        is_sdn[tail] = True
         return
-    distance = routing.distance[row]
-    slack = weights[other] + distance[graph.heads[other]] - distance[graph.tails[link]]
-    change = min(max(slack + (draw[10] < 0.5), 1), MAX_WEIGHT)
-    lowered = min(weights[other] - 1, change) if other != link and draw[11] < 0.5 else 0
-    weights[other] -= lowered
+
+    # Make the path by the alternative link just as short, for ECMP, or shorter by one.
+    distance = routing.distance[commodity]
+    slack = weights[alternative] + distance[graph.heads[alternative]] - distance[tail]
+    if draw[_DRAW_BREAKS_TIE] < 0.5:
+        slack += 1
+    change = min(max(slack, 1), MAX_WEIGHT)
+    lowered = 0.0
+    if alternative != link and draw[_DRAW_LOWERS_ALTERNATIVE] < 0.5:
+        lowered = min(weights[alternative] - 1, change)
+    weights[alternative] -= lowered
     weights[link] = min(weights[link] + change - lowered, MAX_WEIGHT)
 
 
 @kernel
-def follow_change(
-    graph: Graph, kept: Routing, trial: Routing, scratch: Scratch, touched: Flags, has_sdn: bool
+def reroute_affected(
+    graph: Graph,
+    current: Routing,
+    trial: Routing,
+    scratch: Scratch,
+    is_affected: Flags,
+    has_sdn: bool,
 ) -> bool:
-    """Reroute, and mark as `touched`, what the move affects. Return whether any flow may move."""
+    """Mark and reroute the commodities that a move affects. Return whether any flow may move."""
     swapped = False
-    for node in range(len(kept.is_sdn)):
-        swapped |= kept.is_sdn[node] != trial.is_sdn[node]
-    for row in range(len(touched)):
-        touched[row] = swapped
-    for link in range(len(kept.weights)):
-        if trial.weights[link] != kept.weights[link]:
-            lower = min(trial.weights[link], kept.weights[link])
-            for row in range(len(touched)):
-                onward = kept.distance[row, graph.heads[link]] + lower
-                touched[row] |= onward <= kept.distance[row, graph.tails[link]]
+    for node in range(len(current.is_sdn)):
+        swapped |= current.is_sdn[node] != trial.is_sdn[node]
+    for commodity in range(len(is_affected)):
+        is_affected[commodity] = swapped
+    for link in range(len(current.weights)):
+        if trial.weights[link] != current.weights[link]:
+            lower = min(trial.weights[link], current.weights[link])
+            for commodity in range(len(is_affected)):
+                onward = current.distance[commodity, graph.heads[link]] + lower
+                is_affected[commodity] |= onward <= current.distance[commodity, graph.tails[link]]
     rerouted = swapped
-    for row in range(len(touched)):
-        if touched[row]:
-            find_distances(graph, trial, scratch, row)
-            changed = follow_shortest_paths(graph, trial, row)
+    for commodity in range(len(is_affected)):
+        if is_affected[commodity]:
+            find_distances(graph, trial, scratch, commodity)
+            changed = set_ecmp_shares(graph, trial, commodity)
             rerouted |= changed
             if has_sdn:
-                put_in_order(graph, trial, scratch, row)
+                sort_topologically(graph, trial, scratch, commodity)
             if changed:
-                spread(graph, trial, scratch, row)
+                propagate_flow(graph, trial, scratch, commodity)
     return rerouted
 
 
 @kernel
-def copy_rows(source: Routing, target: Routing, rows: Flags) -> None:
+def copy_commodities(source: Routing, target: Routing, commodities: Flags) -> None:
     """Copy the weights, the SDN nodes, the load and these commodities."""
     for link in range(len(source.load)):
         target.weights[link] = source.weights[link]
         target.load[link] = source.load[link]
     for node in range(len(source.is_sdn)):
         target.is_sdn[node] = source.is_sdn[node]
-    for row in range(len(rows)):
-        if rows[row]:
+    for commodity in range(len(commodities)):
+        if commodities[commodity]:
             for node in range(len(source.is_sdn)):
-                target.distance[row, node] = source.distance[row, node]
-                target.order[row, node] = source.order[row, node]
+                target.distance[commodity, node] = source.distance[commodity, node]
+                target.order[commodity, node] = source.order[commodity, node]
             for link in range(len(source.load)):
-                target.share[row, link] = source.share[row, link]
-                target.flow[row, link] = source.flow[row, link]
+                target.share[commodity, link] = source.share[commodity, link]
+                target.flow[commodity, link] = source.flow[commodity, link]
 
 
 @kernel
 def _pick(odds: Floats, draw: float) -> int:
     """An index, with a chance in proportion to its entry."""
     total = 0.0
-    for each in odds:
-        total += each
+    for entry in odds:
+        total += entry
     left = draw * total
     for index in range(len(odds)):
-        left = left - odds[index]
+        left -= odds[index]
         if left < 0:
             return index
     return 0

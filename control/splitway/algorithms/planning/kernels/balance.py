@@ -1,93 +1,98 @@
-"""Sets the SDN nodes' shares so as to lower a smooth stand-in for the maximum utilisation.
+"""Sets the SDN nodes' shares so as to lower a smooth approximation of the MLU.
 
-The stand-in is the soft maximum, log(sum(exp(sharpness × utilisation))) / sharpness. A link's price
-is its slope, and plays the part of the linear program's dual. As in Dial's Algorithm B for road
-traffic, each node in turn moves flow from its most expensive link to its cheapest until they cost
-alike.
+That is the soft maximum, log(sum(exp(sharpness × utilisation))) / sharpness. A link's price is the
+gradient with respect to its load, and plays the part of the LP's dual price. As in Dial's Algorithm
+B for traffic assignment, each node in turn moves flow from its costliest next hop to its cheapest
+until they cost alike.
 """
 
 import math
 
 from splitway.algorithms.planning.kernels import kernel
 from splitway.algorithms.planning.kernels.arrays import Graph, Routing, Scratch
-from splitway.algorithms.planning.kernels.forwarding import put_in_order
+from splitway.algorithms.planning.kernels.forwarding import sort_topologically
 
 _LEAST_EXPONENT = -30.0
 _GREATEST_EXPONENT = 300.0
 _WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the costliest
 _NEGLIGIBLE_PRICE = 1e-3  # of the busiest link's
 _NEWTON_STEPS = 6
-_LEVEL_ENOUGH = 0.02
+_NEWTON_TOLERANCE = 0.02  # of the logarithm of the saving over the cost
+_NEGLIGIBLE_IMBALANCE = 1e-12
 
 
 @kernel
-def _price(load: float, capacity: float, sharpness: float, top: float) -> float:
-    exponent = min(max(sharpness * (load / capacity - top), _LEAST_EXPONENT), _GREATEST_EXPONENT)
+def _price(load: float, capacity: float, sharpness: float, mlu: float) -> float:
+    exponent = min(max(sharpness * (load / capacity - mlu), _LEAST_EXPONENT), _GREATEST_EXPONENT)
     return math.exp(exponent) / capacity
 
 
 @kernel
-def busiest(graph: Graph, routing: Routing) -> float:
-    """The maximum utilisation."""
-    top = 0.0
+def mlu_of(graph: Graph, routing: Routing) -> float:
+    """The maximum link utilisation."""
+    mlu = 0.0
     for link in range(len(routing.load)):
-        top = max(top, routing.load[link] / graph.capacities[link])
-    return top
+        mlu = max(mlu, routing.load[link] / graph.capacities[link])
+    return mlu
 
 
 @kernel
 def set_prices(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) -> float:
     """Price the links by their loads, and return the soft maximum."""
-    top = busiest(graph, routing)
+    mlu = mlu_of(graph, routing)
     total = 0.0
     for link in range(len(routing.load)):
-        scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, top)
+        scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, mlu)
         total += scratch.price[link] * graph.capacities[link]
-    return top + math.log(total) / sharpness
+    return mlu + math.log(total) / sharpness
 
 
 @kernel
 def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) -> float:
     """Visit every SDN node for every commodity once, and return the new soft maximum."""
     set_prices(graph, routing, scratch, sharpness)
-    top = busiest(graph, routing)
-    floor = _NEGLIGIBLE_PRICE / graph.capacities[0]
+    mlu = mlu_of(graph, routing)
+    negligible_price = _NEGLIGIBLE_PRICE / graph.capacities[0]
     for link in range(len(routing.load)):
-        floor = min(floor, _NEGLIGIBLE_PRICE / graph.capacities[link])
+        negligible_price = min(negligible_price, _NEGLIGIBLE_PRICE / graph.capacities[link])
     traffic = scratch.traffic
-    position = scratch.position
-    for row in range(len(graph.targets)):
-        share = routing.share[row]
-        flow = routing.flow[row]
-        put_in_order(graph, routing, scratch, row)
+    position_of = scratch.position_of
+    for commodity in range(len(graph.destinations)):
+        share = routing.share[commodity]
+        flow = routing.flow[commodity]
+        sort_topologically(graph, routing, scratch, commodity)
         for node in range(len(traffic)):
-            traffic[node] = graph.demand[row, node]
-        for place in range(len(traffic) - 1, 0, -1):
-            tail = routing.order[row, place]
+            traffic[node] = graph.demand[commodity, node]
+        for position in range(len(traffic) - 1, 0, -1):
+            tail = routing.order[commodity, position]
             slots = range(graph.first_leaving[tail], graph.first_leaving[tail + 1])
-            if routing.is_sdn[tail] and scratch.value[tail] > floor:
+            if routing.is_sdn[tail] and scratch.onward_price[tail] > negligible_price:
                 cheapest = graph.leaving[0]
                 costliest = graph.leaving[0]
-                least = math.inf
-                most = 0.0
+                least_cost = math.inf
+                greatest_cost = 0.0
                 for slot in slots:
                     link = graph.leaving[slot]
                     head = graph.heads[link]
-                    cost = scratch.price[link] + scratch.value[head]
-                    if position[head] < place and cost < least:
+                    cost = scratch.price[link] + scratch.onward_price[head]
+                    if position_of[head] < position and cost < least_cost:
                         cheapest = link
-                        least = cost
-                    if share[link] > 0 and cost > most:
+                        least_cost = cost
+                    if share[link] > 0 and cost > greatest_cost:
                         costliest = link
-                        most = cost
-                if least < _WORTH_MOVING * most:
-                    moved = share[costliest]
-                    available = moved * traffic[tail]
+                        greatest_cost = cost
+                if least_cost < _WORTH_MOVING * greatest_cost:
+                    moved_share = share[costliest]
+                    available = moved_share * traffic[tail]
                     if available > 0:
-                        count = _trace_detour(graph, routing, scratch, row, costliest, cheapest)
-                        moved *= _level(graph, routing, scratch, count, available, sharpness, top)
-                    share[costliest] -= moved
-                    share[cheapest] += moved
+                        count = _trace_detour(
+                            graph, routing, scratch, commodity, costliest, cheapest
+                        )
+                        moved_share *= _line_search(
+                            graph, routing, scratch, count, available, sharpness, mlu
+                        )
+                    share[costliest] -= moved_share
+                    share[cheapest] += moved_share
             for slot in slots:
                 link = graph.leaving[slot]
                 flow[link] = traffic[tail] * share[link]
@@ -97,11 +102,14 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
 
 @kernel
 def _trace_detour(
-    graph: Graph, routing: Routing, scratch: Scratch, row: int, old: int, new: int
+    graph: Graph, routing: Routing, scratch: Scratch, commodity: int, old: int, new: int
 ) -> int:
-    """List what each link gains when one unit leaves by `new` instead of `old`. Return how many."""
-    links = scratch.detour_links
-    amounts = scratch.detour_amounts
+    """List in `scratch` what each link gains when a unit of flow takes link `new` instead of `old`.
+
+    Returns the length of the list.
+    """
+    links = scratch.listed_links
+    amounts = scratch.listed_amounts
     imbalance = scratch.imbalance
     links[0] = old
     amounts[0] = -1
@@ -110,15 +118,15 @@ def _trace_detour(
     count = 2
     imbalance[graph.heads[old]] -= 1
     imbalance[graph.heads[new]] += 1
-    start = max(scratch.position[graph.heads[old]], scratch.position[graph.heads[new]])
-    for place in range(start, -1, -1):
-        tail = routing.order[row, place]
+    start = max(scratch.position_of[graph.heads[old]], scratch.position_of[graph.heads[new]])
+    for position in range(start, -1, -1):
+        tail = routing.order[commodity, position]
         amount = imbalance[tail]
         imbalance[tail] = 0
-        if abs(amount) > 1e-12:
+        if abs(amount) > _NEGLIGIBLE_IMBALANCE:
             for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
                 link = graph.leaving[slot]
-                share = routing.share[row, link]
+                share = routing.share[commodity, link]
                 if share > 0:
                     links[count] = link
                     amounts[count] = amount * share
@@ -128,18 +136,21 @@ def _trace_detour(
 
 
 @kernel
-def _level(
+def _line_search(
     graph: Graph,
     routing: Routing,
     scratch: Scratch,
     count: int,
     available: float,
     sharpness: float,
-    top: float,
+    mlu: float,
 ) -> float:
-    """Move load along the detour until it saves as much as it costs. Return the part moved."""
-    links = scratch.detour_links
-    amounts = scratch.detour_amounts
+    """Move load along the listed detour until it saves as much as it costs, by Newton's method.
+
+    Returns the fraction of the `available` flow that was moved.
+    """
+    links = scratch.listed_links
+    amounts = scratch.listed_amounts
     moved = 0.0
     for _ in range(_NEWTON_STEPS):
         cost = saving = cost_slope = saving_slope = 0.0
@@ -147,20 +158,20 @@ def _level(
             price = amounts[index] * scratch.price[links[index]]
             slope = price * amounts[index] * sharpness / graph.capacities[links[index]]
             if price > 0:
-                cost = cost + price
-                cost_slope = cost_slope + slope
+                cost += price
+                cost_slope += slope
             else:
-                saving = saving - price
-                saving_slope = saving_slope + slope
+                saving -= price
+                saving_slope += slope
         # Prices are exponentials, so Newton's method is nearly exact on their logarithms.
         gap = math.log(saving / cost)
         step = gap / (cost_slope / cost + saving_slope / saving)
         wanted = min(max(moved + step, 0.0), available)
-        if wanted == moved or abs(gap) < _LEVEL_ENOUGH:
+        if wanted == moved or abs(gap) < _NEWTON_TOLERANCE:
             break
         for index in range(count):
             link = links[index]
             routing.load[link] += (wanted - moved) * amounts[index]
-            scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, top)
+            scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, mlu)
         moved = wanted
     return moved / available

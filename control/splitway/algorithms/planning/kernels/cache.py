@@ -14,7 +14,7 @@ from numba.core.serialize import dumps
 def enable_caching(dispatcher: Any) -> None:
     """What Numba's `cache=True` does, unless no folder can be written."""
     with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+        dispatcher._cache = _BestEffortCache(dispatcher.py_func)
 
 
 class _CheckedCode(CompileResultCacheImpl):  # type: ignore[misc]
@@ -35,22 +35,24 @@ class _CheckedCode(CompileResultCacheImpl):  # type: ignore[misc]
         return super().rebuild(target_context, pickle.loads(code))
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+class _BestEffortCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, except that a failure to read or write it is only a cache miss."""
+
     _impl_class = _CheckedCode
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """None has the function compiled."""
+        """The cached code, or None to have the function compiled."""
         try:
             return super().load_overload(signature, target_context)
         except Exception:  # unpickling a damaged file can raise anything
-            self._start_afresh()
+            self._discard_index()
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)
 
-    def _start_afresh(self) -> None:
+    def _discard_index(self) -> None:
         try:
             self.flush()
         except OSError:

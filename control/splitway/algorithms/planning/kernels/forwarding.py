@@ -1,17 +1,17 @@
-"""Shortest paths, loop-free orders, and the flows that shares give."""
+"""Shortest paths and ECMP, topological orders, and the flows that shares give."""
 
 import math
 
 from splitway.algorithms.planning.kernels import kernel
-from splitway.algorithms.planning.kernels.arrays import Graph, Numbers, Routing, Scratch
+from splitway.algorithms.planning.kernels.arrays import Graph, Indices, Routing, Scratch
 from splitway.algorithms.planning.linear import Floats
 
 _TIE = 1 + 1e-9  # paths this close in length are equal, as they are for `Router`
-UNPLACED = 2**31
+_UNPLACED = 2**31  # the position of a node that is not yet in the order
 
 
 @kernel
-def _push(keys: Floats, nodes: Numbers, size: int, key: float, node: int) -> None:
+def _heap_push(keys: Floats, nodes: Indices, size: int, key: float, node: int) -> None:
     """Add to a binary heap, whose size the caller keeps."""
     while size:
         parent = (size - 1) >> 1
@@ -25,7 +25,8 @@ def _push(keys: Floats, nodes: Numbers, size: int, key: float, node: int) -> Non
 
 
 @kernel
-def _drop_least(keys: Floats, nodes: Numbers, size_after: int) -> None:
+def _heap_pop(keys: Floats, nodes: Indices, size_after: int) -> None:
+    """Remove the least entry, which the caller has read at index 0."""
     key = keys[size_after]
     hole = 0
     while 2 * hole + 1 < size_after:
@@ -40,26 +41,26 @@ def _drop_least(keys: Floats, nodes: Numbers, size_after: int) -> None:
 
 
 @kernel
-def find_distances(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
-    """Dijkstra's algorithm toward one commodity's target. Its order becomes nearest first."""
-    distance = routing.distance[row]
-    order = routing.order[row]
+def find_distances(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> None:
+    """Dijkstra's algorithm toward one commodity's destination. Its order becomes nearest first."""
+    distance = routing.distance[commodity]
+    order = routing.order[commodity]
     keys = scratch.heap_keys
     nodes = scratch.heap_nodes
-    target = graph.targets[row]
+    destination = graph.destinations[commodity]
     for node in range(len(order)):
         distance[node] = math.inf
-        order[node] = target
-    distance[target] = 0
+        order[node] = destination
+    distance[destination] = 0
     keys[0] = 0
-    nodes[0] = target
+    nodes[0] = destination
     size = 1
     placed = 0
     while size:
         key = keys[0]
         nearest = nodes[0]
         size -= 1
-        _drop_least(keys, nodes, size)
+        _heap_pop(keys, nodes, size)
         if key > distance[nearest]:
             continue
         order[placed] = nearest
@@ -70,146 +71,150 @@ def find_distances(graph: Graph, routing: Routing, scratch: Scratch, row: int) -
             length = key + routing.weights[link]
             if length < distance[tail]:
                 distance[tail] = length
-                _push(keys, nodes, size, length, tail)
+                _heap_push(keys, nodes, size, length, tail)
                 size += 1
 
 
 @kernel
-def follow_shortest_paths(graph: Graph, routing: Routing, row: int) -> bool:
-    """Split equally over the shortest paths at each legacy node. Return whether any changed."""
-    distance = routing.distance[row]
-    share = routing.share[row]
+def set_ecmp_shares(graph: Graph, routing: Routing, commodity: int) -> bool:
+    """Split equally over the shortest paths at each legacy node. Return whether a share changed."""
+    distance = routing.distance[commodity]
+    share = routing.share[commodity]
     changed = False
     for node in range(len(distance)):
         if routing.is_sdn[node] or distance[node] == math.inf:
             continue
         slots = range(graph.first_leaving[node], graph.first_leaving[node + 1])
-        count = 0
+        next_hops = 0
         limit = distance[node] * _TIE
         for slot in slots:
             link = graph.leaving[slot]
-            count += distance[graph.heads[link]] + routing.weights[link] <= limit
+            next_hops += int(distance[graph.heads[link]] + routing.weights[link] <= limit)
         for slot in slots:
             link = graph.leaving[slot]
-            new = 1 / count if distance[graph.heads[link]] + routing.weights[link] <= limit else 0.0
-            changed |= new != share[link]
-            share[link] = new
+            is_shortest = distance[graph.heads[link]] + routing.weights[link] <= limit
+            equal_share = 1 / next_hops if is_shortest else 0.0
+            changed |= equal_share != share[link]
+            share[link] = equal_share
     return changed
 
 
 @kernel
-def put_in_order(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
+def sort_topologically(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> None:
     """Order the nodes so that shares lead only to earlier ones, and otherwise cheapest first.
 
-    `scratch` gets each node's position, and its value: the mean price of its way to the target.
-    Where the shares loop, an SDN node gives up the links that it must.
+    This is Kahn's algorithm. It fills in `scratch.position_of` and `scratch.onward_price`. Where
+    the shares loop, an SDN node gives up the links that it must.
     """
-    share = routing.share[row]
-    order = routing.order[row]
-    target = graph.targets[row]
+    share = routing.share[commodity]
+    order = routing.order[commodity]
+    destination = graph.destinations[commodity]
     keys = scratch.heap_keys
     nodes = scratch.heap_nodes
-    waiting = scratch.waiting
-    position = scratch.position
-    value = scratch.value
-    unplaced = 0
+    unplaced_next_hops = scratch.unplaced_next_hops
+    position_of = scratch.position_of
+    onward_price = scratch.onward_price
+    reachable = 0
     for node in range(len(order)):
-        waiting[node] = 0
-        position[node] = UNPLACED
-        value[node] = 0
-        unplaced += routing.distance[row, node] < math.inf
+        unplaced_next_hops[node] = 0
+        position_of[node] = _UNPLACED
+        onward_price[node] = 0
+        reachable += int(routing.distance[commodity, node] < math.inf)
     for link in range(len(share)):
-        waiting[graph.tails[link]] += share[link] > 0
+        unplaced_next_hops[graph.tails[link]] += int(share[link] > 0)
     keys[0] = 0
-    nodes[0] = target
+    nodes[0] = destination
     size = 1
-    for placed in range(unplaced):
+    for placed in range(reachable):
         if size:
             ready = nodes[0]
             size -= 1
-            _drop_least(keys, nodes, size)
+            _heap_pop(keys, nodes, size)
         else:
-            ready = _break_loop(graph, routing, scratch, row)
+            ready = _break_loop(graph, routing, scratch, commodity)
         order[placed] = ready
-        position[ready] = placed
+        position_of[ready] = placed
         for slot in range(graph.first_entering[ready], graph.first_entering[ready + 1]):
             link = graph.entering[slot]
             if share[link] > 0:
                 tail = graph.tails[link]
-                value[tail] += share[link] * (scratch.price[link] + value[ready])
-                waiting[tail] -= 1
-                if not waiting[tail]:
-                    _push(keys, nodes, size, value[tail], tail)
+                onward_price[tail] += share[link] * (scratch.price[link] + onward_price[ready])
+                unplaced_next_hops[tail] -= 1
+                if not unplaced_next_hops[tail]:
+                    _heap_push(keys, nodes, size, onward_price[tail], tail)
                     size += 1
 
 
 @kernel
 def has_loop(graph: Graph, flow: Floats, scratch: Scratch) -> bool:
     """Whether some of the links that have flow form a cycle."""
-    waiting = scratch.waiting
-    ready = scratch.position
+    unplaced_next_hops = scratch.unplaced_next_hops
+    ready = scratch.position_of
     count = 0
-    for node in range(len(waiting)):
-        waiting[node] = 0
+    for node in range(len(unplaced_next_hops)):
+        unplaced_next_hops[node] = 0
         for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
-            waiting[node] += flow[graph.leaving[slot]] > 0
-        if not waiting[node]:
+            unplaced_next_hops[node] += int(flow[graph.leaving[slot]] > 0)
+        if not unplaced_next_hops[node]:
             ready[count] = node
             count += 1
-    for done in range(len(waiting)):
+    for done in range(len(unplaced_next_hops)):
         if done == count:
             return True
-        for slot in range(graph.first_entering[ready[done]], graph.first_entering[ready[done] + 1]):
+        head = ready[done]
+        for slot in range(graph.first_entering[head], graph.first_entering[head + 1]):
             link = graph.entering[slot]
             if flow[link] > 0:
-                waiting[graph.tails[link]] -= 1
-                if not waiting[graph.tails[link]]:
-                    ready[count] = graph.tails[link]
+                tail = graph.tails[link]
+                unplaced_next_hops[tail] -= 1
+                if not unplaced_next_hops[tail]:
+                    ready[count] = tail
                     count += 1
     return False
 
 
 @kernel
-def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> int:
+def _break_loop(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> int:
     """Send the nearest unplaced node's stranded shares down its cheapest link to a placed node.
 
     Its shortest paths lead to placed nodes, so it has such a link, and it is an SDN node.
     """
-    share = routing.share[row]
-    position = scratch.position
+    share = routing.share[commodity]
+    position_of = scratch.position_of
     node = 0
     nearest = math.inf
-    for each in range(len(position)):
-        if position[each] == UNPLACED and routing.distance[row, each] < nearest:
-            node = each
-            nearest = routing.distance[row, each]
+    for candidate in range(len(position_of)):
+        distance = routing.distance[commodity, candidate]
+        if position_of[candidate] == _UNPLACED and distance < nearest:
+            node = candidate
+            nearest = distance
     stranded = 0.0
-    best = 0
+    cheapest = 0
     least = math.inf
     for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
         link = graph.leaving[slot]
-        cost = scratch.price[link] + scratch.value[graph.heads[link]]
-        if position[graph.heads[link]] == UNPLACED:
+        cost = scratch.price[link] + scratch.onward_price[graph.heads[link]]
+        if position_of[graph.heads[link]] == _UNPLACED:
             stranded += share[link]
             share[link] = 0
         elif cost < least:
-            best = link
+            cheapest = link
             least = cost
-    share[best] += stranded
-    scratch.value[node] += stranded * least
+    share[cheapest] += stranded
+    scratch.onward_price[node] += stranded * least
     return node
 
 
 @kernel
-def spread(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
+def propagate_flow(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> None:
     """Work out one commodity's flow from its shares, and keep the load in step."""
     traffic = scratch.traffic
-    share = routing.share[row]
-    flow = routing.flow[row]
+    share = routing.share[commodity]
+    flow = routing.flow[commodity]
     for node in range(len(traffic)):
-        traffic[node] = graph.demand[row, node]
-    for place in range(len(traffic) - 1, 0, -1):
-        tail = routing.order[row, place]
+        traffic[node] = graph.demand[commodity, node]
+    for position in range(len(traffic) - 1, 0, -1):
+        tail = routing.order[commodity, position]
         for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
             link = graph.leaving[slot]
             amount = traffic[tail] * share[link]
@@ -219,40 +224,43 @@ def spread(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
 
 
 @kernel
-def take_cheapest_links(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
-    """Have each SDN node send everything down the link, to an earlier node, that costs least."""
-    share = routing.share[row]
-    value = scratch.value
-    for node in range(len(value)):
-        value[node] = math.inf
-    value[graph.targets[row]] = 0
-    for tail in routing.order[row]:
-        if tail == graph.targets[row]:
+def take_cheapest_links(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> None:
+    """Have each SDN node send everything down its cheapest link to an earlier node.
+
+    This is the pricing step of column generation.
+    """
+    share = routing.share[commodity]
+    onward_price = scratch.onward_price
+    for node in range(len(onward_price)):
+        onward_price[node] = math.inf
+    onward_price[graph.destinations[commodity]] = 0
+    for tail in routing.order[commodity]:
+        if tail == graph.destinations[commodity]:
             continue
-        best = 0
+        cheapest = 0
         least = math.inf
-        mean = 0.0
+        mean_cost = 0.0
         for slot in range(graph.first_leaving[tail], graph.first_leaving[tail + 1]):
             link = graph.leaving[slot]
-            cost = scratch.price[link] + value[graph.heads[link]]
+            cost = scratch.price[link] + onward_price[graph.heads[link]]
             if routing.is_sdn[tail]:
                 share[link] = 0
                 if cost < least:
-                    best = link
+                    cheapest = link
                     least = cost
             elif share[link] > 0:
-                mean += share[link] * cost
+                mean_cost += share[link] * cost
         if routing.is_sdn[tail]:
-            share[best] = 1
-            mean = least
-        value[tail] = mean
+            share[cheapest] = 1
+            mean_cost = least
+        onward_price[tail] = mean_cost
 
 
 @kernel
-def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, row: int) -> None:
+def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, commodity: int) -> None:
     """Give a share to each link of an SDN node in turn, unless that would close a loop."""
-    share = routing.share[row]
-    seen_by = scratch.waiting
+    share = routing.share[commodity]
+    seen_by = scratch.unplaced_next_hops
     stack = scratch.heap_nodes
     for node in range(len(seen_by)):
         seen_by[node] = -1
@@ -276,20 +284,21 @@ def add_loop_free_links(graph: Graph, routing: Routing, scratch: Scratch, row: i
         for slot in range(graph.first_leaving[node], graph.first_leaving[node + 1]):
             link = graph.leaving[slot]
             head = graph.heads[link]
-            share[link] = seen_by[head] != node and routing.distance[row, head] < math.inf
+            is_loop_free = seen_by[head] != node and routing.distance[commodity, head] < math.inf
+            share[link] = 1.0 if is_loop_free else 0.0
 
 
 @kernel
-def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> None:
+def reroute(graph: Graph, routing: Routing, scratch: Scratch, commodities: Indices) -> None:
     """Make these commodities whole again, after the shares of some links were set to 0.
 
     An SDN node gives what it lost to its other links, or else to a shortest path.
     """
-    for row in rows:
-        find_distances(graph, routing, scratch, row)
-        follow_shortest_paths(graph, routing, row)
-        distance = routing.distance[row]
-        share = routing.share[row]
+    for commodity in commodities:
+        find_distances(graph, routing, scratch, commodity)
+        set_ecmp_shares(graph, routing, commodity)
+        distance = routing.distance[commodity]
+        share = routing.share[commodity]
         for node in range(len(distance)):
             slots = range(graph.first_leaving[node], graph.first_leaving[node + 1])
             total = 0.0
@@ -299,8 +308,9 @@ def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> 
                 link = graph.leaving[slot]
                 length = distance[graph.heads[link]] + routing.weights[link]
                 if length == math.inf:
-                    routing.load[link] -= routing.flow[row, link]
-                    share[link] = routing.flow[row, link] = 0
+                    routing.load[link] -= routing.flow[commodity, link]
+                    routing.flow[commodity, link] = 0
+                    share[link] = 0
                 elif length < least:
                     shortest = link
                     least = length
@@ -310,17 +320,17 @@ def reroute(graph: Graph, routing: Routing, scratch: Scratch, rows: Numbers) -> 
                     share[graph.leaving[slot]] /= total
             elif 0 < distance[node] < math.inf:
                 share[shortest] = 1
-        put_in_order(graph, routing, scratch, row)
-        spread(graph, routing, scratch, row)
+        sort_topologically(graph, routing, scratch, commodity)
+        propagate_flow(graph, routing, scratch, commodity)
 
 
 @kernel
-def cheapest_cost(graph: Graph, routing: Routing, scratch: Scratch) -> float:
-    """What all the demands pay on their shortest paths. It overwrites the distances and orders."""
+def shortest_path_cost(graph: Graph, routing: Routing, scratch: Scratch) -> float:
+    """The sum of each demand times its distance. It overwrites the distances and the orders."""
     cost = 0.0
-    for row in range(len(graph.targets)):
-        find_distances(graph, routing, scratch, row)
+    for commodity in range(len(graph.destinations)):
+        find_distances(graph, routing, scratch, commodity)
         for node in range(graph.demand.shape[1]):
-            if graph.demand[row, node] > 0:
-                cost += graph.demand[row, node] * routing.distance[row, node]
+            if graph.demand[commodity, node] > 0:
+                cost += graph.demand[commodity, node] * routing.distance[commodity, node]
     return cost

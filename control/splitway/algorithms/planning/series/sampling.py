@@ -9,11 +9,11 @@ from splitway.model.matrices import DemandSeries
 from splitway.model.network import Network
 
 _NOISE = 0.5  # of the spread that the series' pairs have
-_RATES_A_BATCH = 2_000_000
+_RATES_PER_BATCH = 2_000_000
 
 
 class Sampler:
-    """Draws what has been seen, with enough chance mixed in that no plan can learn it by heart.
+    """Draws matrices like those of a series, with enough noise that no plan can overfit them.
 
     A draw is one of the matrices, with log-normal noise on every pair. Each is scaled to the mean
     total, so that the loads which no plan can move keep their proportion.
@@ -25,11 +25,19 @@ class Sampler:
         self.graph = graph
         self.fixed_loads = fixed_loads
         self.generator = np.random.default_rng(seed)
-        rows = {int(target): row for row, target in enumerate(graph.targets)}
-        known = [n for n, pair in enumerate(series.pairs) if network.numbers[pair[1]] in rows]
-        ends = [[network.numbers[end] for end in series.pairs[n]] for n in known]
-        self._cells = np.array([rows[dst] * len(network.nodes) + src for src, dst in ends], int)
-        self.seen = np.ascontiguousarray(series.rates[:, known].T)
+        commodity_to = {
+            network.nodes[node]: commodity for commodity, node in enumerate(graph.destinations)
+        }
+        known = []
+        cells = []  # of the demand array, flattened
+        for index, (source, destination) in enumerate(series.pairs):
+            if destination in commodity_to:
+                known.append(index)
+                cells.append(
+                    commodity_to[destination] * len(network.nodes) + network.numbers[source]
+                )
+        self._cells = np.array(cells, int)
+        self.seen = np.ascontiguousarray(series.rates[:, known].T)  # by pair and matrix
         totals = self.seen.sum(axis=0)
         self._shapes = self.seen[:, totals > 0] * (totals.mean() / totals[totals > 0])
         mean = self._shapes.mean(axis=1)
@@ -37,7 +45,7 @@ class Sampler:
         self._sigma = _NOISE * float(np.average(spread, weights=mean))
 
     def draw(self, count: int) -> Floats:
-        """A row for each pair, and a column for each new matrix."""
+        """New matrices, with a row for each pair and a column for each matrix."""
         random = self.generator
         rates = self._shapes[:, random.integers(self._shapes.shape[1], size=count)]
         noise = self._sigma * random.standard_normal(rates.shape) - self._sigma**2 / 2
@@ -50,29 +58,36 @@ class Sampler:
         demand = np.zeros((*shape, count))
         demand.reshape(-1, count)[self._cells] = rates
         load = np.repeat(self.fixed_loads[:, None], count, axis=1)
-        return Batch(demand, np.empty_like(demand), load, 0 * load, np.zeros((shape[1], count)))
+        return Batch(
+            demand=demand,
+            traffic=np.empty_like(demand),
+            load=load,
+            price=np.zeros_like(load),
+            onward_price=np.zeros((shape[1], count)),
+        )
 
     def mlus(self, routing: Routing, rates: Floats) -> Floats:
         """The MLU under each column of rates."""
         graph = self.graph
         found = []
-        for start in range(0, rates.shape[1], width := _RATES_A_BATCH // graph.demand.size + 1):
+        width = _RATES_PER_BATCH // graph.demand.size + 1
+        for start in range(0, rates.shape[1], width):
             batch = self.batch(rates[:, start : start + width])
             carry_all(graph, routing, scratch_for(graph), batch)
             found.append((batch.load / graph.capacities[:, None]).max(axis=0))
         return np.concatenate(found)
 
 
-def price(graph: Graph, batch: Batch, sharpness: float) -> float:
-    """Return the mean logarithm of the matrices' soft MLUs, and set `batch.price` to its slopes.
+def set_batch_prices(graph: Graph, batch: Batch, sharpness: float) -> float:
+    """Return the mean logarithm of the matrices' soft MLUs, and set `batch.price` to its gradient.
 
     Its minimum is that of the MLUs over their optimums, which need therefore not be known.
     """
     capacities = graph.capacities[:, None]
-    used = batch.load / capacities
-    top = used.max(axis=0) + 1e-300
-    heat = np.exp(sharpness * (used / top - 1))
-    total = heat.sum(axis=0)
+    utilisation = batch.load / capacities
+    mlus = utilisation.max(axis=0) + 1e-300
+    softmax = np.exp(sharpness * (utilisation / mlus - 1))
+    total = softmax.sum(axis=0)
     # The floor keeps paths short where no link is busy.
-    batch.price[:] = (heat / total + 1e-3 / len(capacities)) / (capacities * top)
-    return float(np.mean(np.log(top) + np.log(total) / sharpness))
+    batch.price[:] = (softmax / total + 1e-3 / len(capacities)) / (capacities * mlus)
+    return float(np.mean(np.log(mlus) + np.log(total) / sharpness))
