@@ -30,6 +30,17 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
     parser = _parser(name)
     # BMv2 wants `--` before the options of its gRPC target. Here it is optional.
     options = parser.parse_args([argument for argument in arguments if argument != "--"])
+    _check_options(parser, options)
+    try:
+        _run(options)
+    except (SwitchError, OSError) as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _check_options(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    """Exit with a usage error if some options do not go together."""
     if options.no_p4 == (options.program is not None):
         parser.error("give either a JSON program or --no-p4")
     if options.packet_in and (options.interface or options.pcap or options.delays):
@@ -44,13 +55,6 @@ def main(arguments: Sequence[str], name: str = "python -m softswitch") -> int:
         parser.error("--grpc-server-with-client-auth needs --grpc-server-cacert")
     if any((*secrets, options.grpc_server_cacert)) and not options.grpc_server_ssl:
         parser.error("certificates and keys need --grpc-server-ssl")
-
-    try:
-        _run(options)
-    except (SwitchError, OSError) as error:
-        print(f"{name}: {error}", file=sys.stderr)
-        return 2
-    return 0
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -72,8 +76,14 @@ def _run(options: argparse.Namespace) -> None:
         ports = NanomsgPorts(options.packet_in)
     else:
         ports = InterfacePorts(dict(options.interface), options.pcap)
-    files = options.grpc_server_cert, options.grpc_server_key, options.grpc_server_cacert
-    tls = Tls(*files, options.grpc_server_with_client_auth) if options.grpc_server_ssl else None
+    tls = None
+    if options.grpc_server_ssl:
+        tls = Tls(
+            certificate=options.grpc_server_cert,
+            key=options.grpc_server_key,
+            ca=options.grpc_server_cacert,
+            client_auth=options.grpc_server_with_client_auth,
+        )
     loop = asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(ports.selector))
     with contextlib.closing(ports), loop:
         if options.delays and isinstance(ports, InterfacePorts):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from softswitch.errors import SwitchError, UnsupportedError
 from softswitch.matches import KeyField, Match, build_match, prefix_mask
-from softswitch.tables import Call, TableSpec, words_for
+from softswitch.tables import ActionCall, TableSpec, words_for
 
 Json = Any
 
@@ -31,75 +31,94 @@ class Extent(NamedTuple):
 
 
 class Description:
-    """Raises for what the switch does not support. `tables` are in the order of the document."""
+    """A program's tables, in the order of the document, and the extents of its extern arrays."""
 
     def __init__(self, document: Json) -> None:
-        for section, feature in _UNSUPPORTED_SECTIONS.items():
-            if found := document.get(section):
-                raise UnsupportedError(f"{feature}, such as {found[0]['name']}")
-        for meter in document["meter_arrays"]:
-            if meter["is_direct"]:
-                raise UnsupportedError(f"direct meters, such as {meter['name']}")
-        types = {each["name"]: each["fields"] for each in document["header_types"]}
-        self._field_widths = {
-            (header["name"], name): width
-            for header in document["headers"]
-            for name, width, *_ in (*types[header["header_type"]], (VALIDITY, 1))
-        }
-        self._action_widths = {
-            natural(action["id"]): [width_of(each["bitwidth"]) for each in action["runtime_data"]]
-            for action in document["actions"]
-        }
-        self.tables = [self._table(t) for each in document["pipelines"] for t in each["tables"]]
-        indirect = (each for each in document["counter_arrays"] if not each["is_direct"])
+        """Raises UnsupportedError for what the switch lacks."""
+        _require_supported(document)
+        types = {kind["name"]: kind["fields"] for kind in document["header_types"]}
+        self._field_widths = {}
+        for header in document["headers"]:
+            for name, width, *_ in types[header["header_type"]]:
+                self._field_widths[header["name"], name] = width
+            self._field_widths[header["name"], VALIDITY] = 1
+        self._action_widths = {}
+        for action in document["actions"]:
+            widths = [width_of(parameter["bitwidth"]) for parameter in action["runtime_data"]]
+            self._action_widths[natural(action["id"])] = widths
+        self.tables = [
+            self._table(table) for pipeline in document["pipelines"] for table in pipeline["tables"]
+        ]
+        indirect = [array for array in document["counter_arrays"] if not array["is_direct"]]
         self.counters, self.counter_count = _extents(indirect)
         self.meters, self.meter_count = _extents(document["meter_arrays"])
         self.registers, self.register_words = _extents(document["register_arrays"])
 
     def _table(self, table: Json) -> TableSpec:
-        for present, feature in (
-            (table["type"] != "simple", "action profiles"),
-            (table["support_timeout"], "idle timeouts"),
-            (any(each["mask"] for each in table["key"]), "masked keys"),
-        ):
-            if present:
-                raise UnsupportedError(f"{feature}, as in the table {table['name']}")
-        fields: tuple[KeyField, ...] = ()
-        for each in reversed(table["key"]):
-            width = width_of(self._field_widths[each["target"][0], each["target"][1]])
-            kind = "ternary" if each["match_type"] == "optional" else each["match_type"]
-            fields = (KeyField(kind, width, sum(field.width for field in fields)), *fields)
+        _require_supported_table(table)
+        fields = self._key_fields(table["key"])
+        actions = dict(zip(table["actions"], map(natural, table["action_ids"]), strict=True))
+        default = self._call(table["default_entry"])
+        used = [*actions.values(), default.action_id]
         const_entries = None
         if "entries" in table:
             const_entries = {
-                _const_match(fields, each): self._call(each["action_entry"])
-                for each in table["entries"]
+                _const_match(fields, entry): self._call(entry["action_entry"])
+                for entry in table["entries"]
             }
-        actions = dict(zip(table["actions"], map(natural, table["action_ids"]), strict=True))
-        default = self._call(table["default_entry"])
-        used = [*actions.values(), default[0], *(c[0] for c in (const_entries or {}).values())]
+            used += [call.action_id for call in const_entries.values()]
         widths = {action: self._action_widths[action] for action in used}
         size = natural(table["max_size"])
         return TableSpec(str(table["name"]), fields, size, actions, widths, default, const_entries)
 
-    def _call(self, entry: Json) -> Call:
+    def _key_fields(self, keys: Json) -> tuple[KeyField, ...]:
+        fields = []
+        shift = 0
+        for key in reversed(keys):
+            header, name = key["target"]
+            width = width_of(self._field_widths[header, name])
+            kind = "ternary" if key["match_type"] == "optional" else key["match_type"]
+            fields.append(KeyField(kind, width, shift))
+            shift += width
+        return tuple(reversed(fields))
+
+    def _call(self, entry: Json) -> ActionCall:
         action = natural(entry["action_id"])
         given = zip(entry.get("action_data", ()), self._action_widths[action], strict=True)
-        return action, tuple(int(text, 16) % 2**width for text, width in given)
+        return ActionCall(action, tuple(int(text, 16) % 2**width for text, width in given))
 
 
 def natural(number: Json) -> int:
-    """A number of the document that counts something."""
+    """A count from the document. Raises ValueError for any other value."""
     if type(number) is not int or not 0 <= number < 2**63:
         raise ValueError(f"{str(number)[:40]} is no count")
     return number
 
 
 def width_of(number: Json) -> int:
-    """A number of the document that counts a value's bits."""
+    """A width in bits from the document. Raises for any other value, and for a huge one."""
     if natural(number) > _WIDEST_FIELD:
         raise UnsupportedError(f"values of more than {_WIDEST_FIELD} bits")
     return int(number)
+
+
+def _require_supported(document: Json) -> None:
+    for section, feature in _UNSUPPORTED_SECTIONS.items():
+        if document.get(section):
+            raise UnsupportedError(f"{feature}, such as {document[section][0]['name']}")
+    for meter in document["meter_arrays"]:
+        if meter["is_direct"]:
+            raise UnsupportedError(f"direct meters, such as {meter['name']}")
+
+
+def _require_supported_table(table: Json) -> None:
+    where = f"as in the table {table['name']}"
+    if table["type"] != "simple":
+        raise UnsupportedError(f"action profiles, {where}")
+    if table["support_timeout"]:
+        raise UnsupportedError(f"idle timeouts, {where}")
+    if any(key["mask"] for key in table["key"]):
+        raise UnsupportedError(f"masked keys, {where}")
 
 
 def _extents(arrays: Iterable[Json]) -> tuple[dict[str, Extent], int]:
@@ -125,7 +144,6 @@ def _const_match(fields: tuple[KeyField, ...], entry: Json) -> Match:
             length = natural(item.get("prefix_length", field.width))
             pair = int(item["key"], 16), prefix_mask(length, field.width)
         pairs.append((pair[0] % 2**field.width, pair[1] % 2**field.width))
-    ranked = any(field.kind in ("ternary", "range") for field in fields)
-    return build_match(
-        fields, pairs, _PRIORITY_MIRROR - natural(entry["priority"]) if ranked else 0
-    )
+    has_priority = any(field.kind in ("ternary", "range") for field in fields)
+    priority = _PRIORITY_MIRROR - natural(entry["priority"]) if has_priority else 0
+    return build_match(fields, pairs, priority)

@@ -32,7 +32,7 @@ _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
 
 
 class Device:
-    """Holds the current program. Loading another replaces the `running` plane and all state."""
+    """One P4Runtime device. Loading a program replaces the `running` plane and all state."""
 
     def __init__(self, device_id: int = 0, gauge: QueueGauge | None = None) -> None:
         self.device_id = device_id
@@ -49,14 +49,12 @@ class Device:
         plane = self._active.memory
         self._frame.view[: len(frame)] = frame
         count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us)
-        records = self._departures
-        output = self._output
-        return [
-            (out, bytes(output[start : start + length]) + frame[payload : payload + more])
-            for out, start, length, payload, more in _DEPARTURE.iter_unpack(
-                records[: max(count, 0) * _DEPARTURE.size]
-            )
-        ]
+        records = self._departures[: max(count, 0) * _DEPARTURE.size]  # a fault is negative
+        departures = []
+        for egress_port, start, length, payload, payload_length in _DEPARTURE.iter_unpack(records):
+            headers = bytes(self._output[start : start + length])
+            departures.append((egress_port, headers + frame[payload : payload + payload_length]))
+        return departures
 
     def process_now(self, port: int, frame: bytes) -> list[tuple[int, bytes]]:
         """`process`, on the real clock."""
@@ -73,7 +71,7 @@ class Device:
 
     @property
     def has_pipeline(self) -> bool:
-        """Whether a controller has set one."""
+        """Whether a controller has set a pipeline."""
         return self._config is not None
 
     @property
@@ -140,7 +138,8 @@ class Device:
         return DataPlane(load_program(text), self._gauge, self.device_id)
 
     def _run(self, plane: DataPlane) -> None:
-        self.running.plane = memory = plane.memory
+        memory = plane.memory
+        self.running.plane = memory
         self._active = plane
         self._code = _Code(memory.code)
         self._departures = memory.departures.view

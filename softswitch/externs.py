@@ -12,7 +12,7 @@ _FASTEST = 1 << 40  # so that the tokens of a second fit a word with room to spa
 
 
 class CounterArray:
-    """Packets and bytes, by index. They are a part of a plane's `counters`."""
+    """One counter array's packets and bytes, by index: a view of a plane's `counters`."""
 
     def __init__(self, counters: Array[int], first: int, size: int) -> None:
         words = counters.view.cast("q")[2 * first : 2 * (first + size)]
@@ -46,9 +46,9 @@ class MeterArray:
         if rates:
             meter.committed_rate = min(rates.cir, _FASTEST)
             meter.peak_rate = min(rates.pir, _FASTEST)
-            meter.committed_burst = meter.committed_tokens = rates.cburst
-            meter.peak_burst = meter.peak_tokens = rates.pburst
-            meter.committed_granted = meter.peak_granted = 0
+            meter.update(committed_burst=rates.cburst, peak_burst=rates.pburst)
+            meter.update(committed_tokens=rates.cburst, peak_tokens=rates.pburst)
+            meter.update(committed_granted=0, peak_granted=0)
 
     def rates(self, index: int) -> MeterRates | None:
         """What `configure` last set."""
@@ -79,17 +79,25 @@ def mark(plane: Plane, index: int, amount: int, now_us: int) -> int:
 
 @native
 def _granted(rate: int, now_us: int) -> int:
-    """Counting from time zero, as BMv2 does, keeps rounding from adding up."""
-    return now_us // _MICROSECONDS * rate + now_us % _MICROSECONDS * max(rate, 0) // _MICROSECONDS
+    """The tokens that a rate has given since time 0. BMv2 counts so, and no rounding adds up."""
+    seconds = now_us // _MICROSECONDS
+    microseconds = now_us % _MICROSECONDS
+    return seconds * rate + microseconds * max(rate, 0) // _MICROSECONDS
 
 
 @native
 def scrambled(count: int) -> int:
-    """64 bits that look random, and differ for each count. This is SplitMix64."""
+    """64 bits that look random, and differ for each count. This is SplitMix64, in signed words."""
     bits = count * -0x61C8864680B583EB
-    bits = (bits ^ bits >> 30 & (1 << 34) - 1) * -0x40A7B892E31B1A47
-    bits = (bits ^ bits >> 27 & (1 << 37) - 1) * -0x6B2FB644ECCEEE15
-    return bits ^ bits >> 31 & (1 << 33) - 1
+    bits = _xorshift(bits, 30) * -0x40A7B892E31B1A47
+    bits = _xorshift(bits, 27) * -0x6B2FB644ECCEEE15
+    return _xorshift(bits, 31)
+
+
+@native
+def _xorshift(bits: int, shift: int) -> int:
+    """XOR a word with itself shifted right. The mask undoes the sign that `>>` brings in."""
+    return bits ^ ((bits >> shift) & ((1 << (64 - shift)) - 1))
 
 
 @native

@@ -14,28 +14,27 @@ def crc16(plane: Plane, length: int) -> int:
     """CRC-16/ARC."""
     remainder = 0
     for position in range(length):
-        remainder = (
-            remainder >> 8 ^ plane.crc16_table[remainder & 0xFF ^ plane.hash_input[position]]
-        )
+        index = (remainder & 0xFF) ^ plane.hash_input[position]
+        remainder = (remainder >> 8) ^ plane.crc16_table[index]
     return remainder
 
 
 @native
 def crc32(plane: Plane, length: int) -> int:
-    """zlib's CRC-32. Four tables take four bytes in one step."""
+    """zlib's CRC-32. It takes four bytes a step, with a table for each: slicing-by-4."""
     data = plane.hash_input
     tables = plane.crc32_tables
     remainder = _WORD
     for step in range(length >> 2):
         word = data.number(4 * step, 4)
         remainder = (
-            tables[768 + (remainder & 0xFF ^ word >> 24)]
+            tables[768 + ((remainder & 0xFF) ^ (word >> 24))]
             ^ tables[512 + ((remainder >> 8 ^ word >> 16) & 0xFF)]
             ^ tables[256 + ((remainder >> 16 ^ word >> 8) & 0xFF)]
-            ^ tables[remainder >> 24 ^ word & 0xFF]
+            ^ tables[(remainder >> 24) ^ (word & 0xFF)]
         )
     for position in range(length - length % 4, length):
-        remainder = remainder >> 8 ^ tables[remainder & 0xFF ^ data[position]]
+        remainder = (remainder >> 8) ^ tables[(remainder & 0xFF) ^ data[position]]
     return remainder ^ _WORD
 
 
@@ -67,8 +66,8 @@ def append_bits(data: Bytes, position: int, value: int, width: int) -> int:
     """Put up to 32 bits after the first `position`, with zeros after them. Return the new end."""
     start = position >> 3
     used = position & 7
-    kept = data[start] >> 8 - used if used else 0
-    data.put(start, 5, (kept << width | value) << 40 - used - width)
+    kept = data[start] >> (8 - used) if used else 0
+    data.put(start, 5, (kept << width | value) << (40 - used - width))
     return position + width
 
 

@@ -11,18 +11,28 @@ class KeyField(NamedTuple):
     shift: int
 
 
+class Range(NamedTuple):
+    """The bounds on one field of a key. `ones` is the field's largest value."""
+
+    shift: int
+    ones: int
+    low: int
+    high: int
+
+
 class Match(NamedTuple):
-    """What identifies an entry. Each of `ranges` is a field's (shift, mask, low, high)."""
+    """What identifies an entry."""
 
     value: int
     mask: int
-    ranges: tuple[tuple[int, int, int, int], ...] = ()
+    ranges: tuple[Range, ...] = ()
     priority: int = 0
 
 
 def build_match(fields: tuple[KeyField, ...], pairs: list[tuple[int, int]], priority: int) -> Match:
     """Join each field's (value, mask), or (low, high) for a range."""
-    value = mask = 0
+    value = 0
+    mask = 0
     ranges = []
     for field, (first, second) in zip(fields, pairs, strict=True):
         ones = (1 << field.width) - 1
@@ -30,7 +40,7 @@ def build_match(fields: tuple[KeyField, ...], pairs: list[tuple[int, int]], prio
             value |= (first & second) << field.shift
             mask |= second << field.shift
         elif (first, second) != (0, ones):
-            ranges.append((field.shift, ones, first, second))
+            ranges.append(Range(field.shift, ones, first, second))
     return Match(value, mask, tuple(ranges), priority)
 
 
@@ -49,4 +59,4 @@ def split_match(fields: tuple[KeyField, ...], match: Match) -> list[tuple[int, i
 
 def prefix_mask(length: int, width: int) -> int:
     """The mask of a field's first `length` bits."""
-    return (1 << width) - (1 << width - length)
+    return (1 << width) - (1 << (width - length))

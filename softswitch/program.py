@@ -66,25 +66,30 @@ class DataPlane:
         described = program.description
         self._program = program
         try:
-            self.memory = memory = _memory_for(described)
+            memory = _memory_for(described)
         except (OSError, MemoryError):
             raise SwitchError("there is no memory for the program's arrays") from None
-        memory.update(code=program.code, random_state=seed % 2**31 << 32)
+        self.memory = memory
+        memory.update(code=program.code, random_state=(seed % 2**31) << 32)
         memory.update(queue_depth=gauge.function, queue_context=gauge.context)
         specs = zip(described.tables, memory.tables, strict=True)
-        self.tables = {spec.name: Table(spec, each) for spec, each in specs}
+        self.tables = {spec.name: Table(spec, table_memory) for spec, table_memory in specs}
         self.counters = {
-            n: CounterArray(memory.counters, *e) for n, e in described.counters.items()
+            name: CounterArray(memory.counters, *extent)
+            for name, extent in described.counters.items()
         }
-        self.meters = {name: MeterArray(memory.meters, *e) for name, e in described.meters.items()}
+        self.meters = {
+            name: MeterArray(memory.meters, *extent) for name, extent in described.meters.items()
+        }
         self._groups: list[int] = []
 
     def register_words(self, name: str) -> memoryview:
         """A register's cells, each in whole words from its low end. P4Runtime cannot read them."""
         extents = self._program.description.registers
-        starts = (each.first for each in extents.values() if each.first > extents[name].first)
+        start = extents[name].first
+        later_starts = [extent.first for extent in extents.values() if extent.first > start]
         words = self.memory.registers.view.cast("Q")
-        return words[extents[name].first : min(starts, default=len(words))]
+        return words[start : min(later_starts, default=len(words))]
 
     def set_groups(self, groups: Mapping[int, Sequence[tuple[int, int]]]) -> None:
         """Replace all multicast groups. Each has the port and the instance of its replicas."""
@@ -97,7 +102,8 @@ class DataPlane:
         for group, replicas in groups.items():
             for port, instance in reversed(replicas):
                 following = memory.first_replicas[group]
-                memory.first_replicas[group] = used = used + 1
+                used += 1
+                memory.first_replicas[group] = used
                 memory.replicas[used].update(port=port, instance=instance, following=following)
 
 
@@ -119,7 +125,7 @@ def _memory_for(described: Description) -> Plane:
 
 
 def _without_table_sizes(document: Json) -> bytes:
-    """The code does not depend on them, so a program with other sizes needs no compiling."""
+    """The document with its tables' sizes at 0, so that programs that differ in them share code."""
     for pipeline in document["pipelines"]:
         for table in pipeline["tables"]:
             table["max_size"] = 0

@@ -15,8 +15,14 @@ async def run_switch(
     """Forward and serve until SIGINT or SIGTERM."""
 
     def inject(frame: bytes) -> None:
-        for port, sent in device.process_now(cpu_port, frame) if cpu_port is not None else ():
-            service.packet_in(sent) if port == cpu_port else ports.send(port, sent)
+        """Take a packet-out through the pipeline."""
+        if cpu_port is None:
+            return
+        for port, sent in device.process_now(cpu_port, frame):
+            if port == cpu_port:
+                service.packet_in(sent)
+            else:
+                ports.send(port, sent)
 
     service = P4RuntimeService(device, inject)
     stopped = asyncio.Event()

@@ -10,7 +10,7 @@ FIRST_CLONE_GROUP = 1 << 15
 
 
 class TableMemory(Struct):
-    """See `tables`."""
+    """One table's hash table, whose layout `softswitch.tables` describes."""
 
     rows: Array[int]
     buckets: Array[int]

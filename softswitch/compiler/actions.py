@@ -11,6 +11,7 @@ from softswitch.description import Json, natural
 from softswitch.errors import UnsupportedError
 from softswitch.externs import random_bits
 from softswitch.native.builder import Block
+from softswitch.native.functions import call_native
 from softswitch.state import FIRST_CLONE_GROUP
 
 
@@ -30,14 +31,10 @@ class ActionWriter:
         blocks = [self._builder.block() for _ in range(len(primitives) + 1)]
         for position, primitive in enumerate(primitives):
             self._builder.resume(blocks[position])
-            if primitive["op"] not in ("_jump", "_jump_if_zero"):
+            if primitive["op"] in ("_jump", "_jump_if_zero"):
+                self._write_jump(primitive["parameters"], position, blocks)
+            else:
                 self.write_primitive(primitive)
-                continue
-            *condition, target = primitive["parameters"]
-            if (onward := _constant(target)) <= position:
-                raise UnsupportedError("loops in actions")
-            is_zero = self._value(condition[0]).equals(0) if condition else self._builder.number(1)
-            self._builder.jump_if(is_zero, blocks[min(onward, len(primitives))])
         self._builder.resume(blocks[-1])
 
     def write_primitive(self, primitive: Json) -> None:
@@ -46,6 +43,14 @@ class ActionWriter:
         if method is None:
             raise UnsupportedError(f"the primitive {primitive['op']}")
         method(*primitive["parameters"])
+
+    def _write_jump(self, parameters: Json, position: int, blocks: Sequence[Block]) -> None:
+        *condition, target = parameters
+        onward = _constant(target)
+        if onward <= position:
+            raise UnsupportedError("loops in actions")
+        is_taken = self._value(condition[0]).equals(0) if condition else self._builder.number(1)
+        self._builder.jump_if(is_taken, blocks[min(onward, len(blocks) - 1)])
 
     def _do_assign(self, destination: Json, source: Json) -> None:
         self._value.assign(destination, self._value(source))
@@ -69,15 +74,16 @@ class ActionWriter:
         with self._builder.when(header.is_valid.get()):
             header.is_valid.set(0)
             self._packet.length.set(self._packet.length.get() - header.length())
-            if header.tail:
-                header.tail.length.set(0)
+            if header.varbit:
+                header.varbit.length.set(0)
 
     def _do_assign_header(self, destination: Json, source: Json) -> None:
         headers = self._layout.headers
         headers[destination["value"]].copy_from(headers[source["value"]])
 
     def _do_assign_header_stack(self, destination: Json, source: Json) -> None:
-        stacks.copy(*(self._layout.stacks[each["value"]] for each in (destination, source)))
+        by_name = self._layout.stacks
+        stacks.copy(by_name[destination["value"]], by_name[source["value"]])
 
     def _do_push(self, reference: Json, count: Json) -> None:
         stacks.shift(self._layout.stacks[reference["value"]], _constant(count))
@@ -96,8 +102,8 @@ class ActionWriter:
         other = self._value(high)
         least = one.at_most(other)
         most = one.at_least(other)
-        drawn = self._builder.call(random_bits, self._context.plane).modulo(most - least + 1)
-        self._value.assign(destination, least + drawn)
+        bits = call_native(self._builder, random_bits, self._context.plane)
+        self._value.assign(destination, least + bits.modulo(most - least + 1))
 
     def _do_count(self, reference: Json, index: Json) -> None:
         externs.count(self._context, reference["value"], self._value(index))
@@ -111,8 +117,8 @@ class ActionWriter:
         externs.read_register(self._context, reference["value"], self._value(index), store)
 
     def _do_register_write(self, reference: Json, index: Json, source: Json) -> None:
-        operands = self._value(index), self._value(source)
-        externs.write_register(self._context, reference["value"], *operands)
+        name = reference["value"]
+        externs.write_register(self._context, name, self._value(index), self._value(source))
 
     def _do_truncate(self, length: Json) -> None:
         limit = self._packet.length_limit
@@ -123,7 +129,7 @@ class ActionWriter:
         self._packet.clone_fields.set(self._value(fields))
 
     def _do_resubmit(self, fields: Json) -> None:
-        self._packet.again_fields.set(self._value(fields))
+        self._packet.resubmit_fields.set(self._value(fields))
 
     # In BMv2 too, what these do depends only on the control that they are in.
     _do_clone_egress_pkt_to_egress = _do_clone_ingress_pkt_to_egress

@@ -25,6 +25,8 @@ _MOST_PASSES = 4096  # BMv2 would recirculate a packet for ever
 
 
 class _Instance(IntEnum):
+    """The values of `standard_metadata.instance_type`."""
+
     NORMAL = 0
     INGRESS_CLONE = 1
     EGRESS_CLONE = 2
@@ -39,19 +41,23 @@ def write_program(module: Any, name: str, document: Json) -> None:
 
 
 class _Assembler:
+    """Writes the one function that takes a packet, and all its copies, through a program."""
+
     def __init__(self, builder: Builder, document: Json) -> None:
         plane, *self._arrival, now = builder.arguments
         self._builder = builder
         self._context = Context(builder, document, plane, now)
         self._layout = self._context.layout
         self._packet = self._context.packet
-        self._parser, self._egress, self._next_copy = (builder.block() for _ in range(3))
+        self._parser = builder.block()
+        self._egress = builder.block()
+        self._next_copy = builder.block()
         self._departures = builder.variable(32)
         self._output_end = builder.variable(32)
         self._is_clone = builder.variable(1)
 
     def write(self) -> None:
-        """Egress is written first, since what it uses is what a copy must hold."""
+        """Write it all. Egress comes first, since what it uses is what a copy must hold."""
         self._write_arrival()
         self._layout.used.clear()
         self._write_egress()
@@ -60,12 +66,12 @@ class _Assembler:
         self._builder.close()
 
     def _write_arrival(self) -> None:
-        (port, frames, start, length) = self._arrival
+        port, frames, start, length = self._arrival
         packet = self._packet
         self._arrived_frame = self._builder.span(frames, start, length, 1)
         packet.frame.set(self._arrived_frame)
-        for variable in (packet.frame_length, packet.length):
-            variable.set(length)
+        packet.frame_length.set(length)
+        packet.length.set(length)
         packet.port.set(port)
         packet.length_limit.set(NO_LIMIT)
         self._set(ingress_port=port, ingress_global_timestamp=self._context.now)
@@ -76,7 +82,7 @@ class _Assembler:
         packet = self._packet
         pending = self._pending
         builder.resume(self._parser)
-        _clear([*self._layout.header_variables(), packet.clone_group, packet.again_fields])
+        _clear([*self._layout.header_variables(), packet.clone_group, packet.resubmit_fields])
         self._set(packet_length=packet.frame_length.get())
         ParserWriter(self._context).write()
         with builder.when(self._is_clone.get()):
@@ -85,27 +91,31 @@ class _Assembler:
             builder.jump(self._next_copy)
         verify_checksums(self._context)
         ControlWriter(self._context, "ingress").write()
+        self._write_traffic_manager()
 
+    def _write_traffic_manager(self) -> None:
+        """After ingress: drop, unicast, multicast or resubmit the packet, and clone it."""
+        builder = self._builder
+        packet = self._packet
         port = self._get("egress_spec")
         group = self._get("mcast_grp")
-        again = packet.again_fields.get()
+        resubmit = packet.resubmit_fields.get()
         arrived_at = packet.port.get()
         packet.port.set(port)
-        with builder.when((group | again | packet.clone_group.get()).equals(0)):
+        # Plain unicast goes straight to egress, and is never stored as a copy.
+        with builder.when((group | resubmit | packet.clone_group.get()).equals(0)):
             builder.jump_if(port.equals(DROP_PORT), self._next_copy)
             self._set(instance_type=_Instance.NORMAL)
             builder.jump(self._egress)
         as_arrived: Values = {packet.length: packet.frame_length.get(), packet.port: arrived_at}
-        with builder.when(again):
-            self._push(
-                Stage.INGRESS, _Instance.RESUBMITTED, {**pending.preserved(again), **as_arrived}
-            )
-        with builder.when(again.equals(0) & group.truth()):
+        with builder.when(resubmit):
+            preserved = self._pending.preserved(resubmit)
+            self._push(Stage.INGRESS, _Instance.RESUBMITTED, {**preserved, **as_arrived})
+        with builder.when(resubmit.equals(0) & group.truth()):
             self._push_replicas(group, Stage.EGRESS, _Instance.REPLICA, {})
-        with builder.when((again | group).equals(0) & port.compare("!=", DROP_PORT)):
-            self._push(
-                Stage.EGRESS, _Instance.NORMAL, {packet.length_limit: packet.length_limit.get()}
-            )
+        with builder.when((resubmit | group).equals(0) & port.compare("!=", DROP_PORT)):
+            truncation: Values = {packet.length_limit: packet.length_limit.get()}
+            self._push(Stage.EGRESS, _Instance.NORMAL, truncation)
         self._push_clones(Stage.CLONE_PARSER, _Instance.INGRESS_CLONE, as_arrived)
         builder.jump(self._next_copy)
 
@@ -114,27 +124,27 @@ class _Assembler:
         packet = self._packet
         now = self._context.now
         builder.resume(self._egress)
-        _clear([packet.clone_group, packet.again_fields])
+        _clear([packet.clone_group, packet.resubmit_fields])
         self._set(egress_port=packet.port.get(), egress_spec=0, packet_length=packet.length.get())
         self._set(enq_timestamp=now, egress_global_timestamp=now, enq_qdepth=0, deq_qdepth=0)
-        with builder.when(gauge := self._context.of_plane("queue_depth")):
-            depth = builder.call_address(
-                gauge, self._context.of_plane("queue_context"), packet.port.get()
-            )
+        gauge = self._context.of_plane("queue_depth")
+        with builder.when(gauge):
+            gauge_context = self._context.of_plane("queue_context")
+            depth = builder.call_address(gauge, gauge_context, packet.port.get())
             self._set(enq_qdepth=depth, deq_qdepth=depth)
         ControlWriter(self._context, "egress").write()
         after_control = builder.block()
         builder.jump(after_control)
 
-        builder.resume(unless_dropped := builder.block())
+        # The deparser is written before the clones, so that `Pending` knows all that egress uses.
+        unless_dropped = builder.label()
         update_checksums(self._context)
         start = self._output_end.get()
         is_recirculated = packet.frame.get().compare("!=", self._arrived_frame)
-        needs_payload = is_recirculated | packet.again_fields.get().truth()
+        needs_payload = is_recirculated | packet.resubmit_fields.get().truth()
         payload_length = deparse(self._context, self._output_end, needs_payload)
-        self._pending = Pending(
-            self._context, [*self._layout.used, self._layout.standard("instance_type").variable]
-        )
+        instance_type = self._layout.standard("instance_type").variable
+        self._pending = Pending(self._context, [*self._layout.used, instance_type])
         self._write_departure(start, (self._output_end.get() - start).cut(32), payload_length)
 
         builder.resume(after_control)
@@ -146,30 +156,34 @@ class _Assembler:
         builder = self._builder
         packet = self._packet
         context = self._context
-        with builder.when(again := packet.again_fields.get()):
+        recirculate = packet.resubmit_fields.get()
+        with builder.when(recirculate):
             frame = builder.span(context.of_plane("output"), start, length, 1)
             changes: Values = {
                 packet.frame: frame,
                 packet.frame_length: length,
                 packet.length: length,
             }
-            self._push(
-                Stage.INGRESS, _Instance.RECIRCULATED, {**self._pending.preserved(again), **changes}
-            )
+            preserved = self._pending.preserved(recirculate)
+            self._push(Stage.INGRESS, _Instance.RECIRCULATED, {**preserved, **changes})
             builder.jump(self._next_copy)
-        record = builder.span(
-            context.of_plane("departures"), self._departures.get(), 1, Departure.size
-        )
+        departures = context.of_plane("departures")
+        record = builder.span(departures, self._departures.get(), 1, Departure.size)
         limit = packet.length_limit.get()
-        values = {"port": packet.port.get(), "start": start, "length": length.at_most(limit)}
-        values["payload"] = packet.offset.get()
-        values["payload_length"] = payload_length.at_most((limit - length).at_least(0))
+        values = {
+            "port": packet.port.get(),
+            "start": start,
+            "length": length.at_most(limit),
+            "payload": packet.offset.get(),
+            "payload_length": payload_length.at_most((limit - length).at_least(0)),
+        }
         for field, value in values.items():
             builder.store(value, record, Departure.offset_of(field) // WORD_BYTES)
         self._departures.set(self._departures.get() + 1)
         builder.jump(self._next_copy)
 
     def _write_next_copy(self) -> None:
+        """Go on with the top pending copy, or return if there is none."""
         builder = self._builder
         pending = self._pending
         passes = self._builder.variable(32)
@@ -185,11 +199,13 @@ class _Assembler:
             _clear(self._layout.metadata)
             self._set(ingress_port=self._packet.port.get())
             builder.jump(self._parser)
-        with builder.when(index := pending.replica.get()):
+        index = pending.replica.get()
+        with builder.when(index):
             replica = builder.span(self._context.of_plane("replicas"), index, 1, Replica.size)
             self._packet.port.set(builder.field(replica, Replica, "port"))
             self._set(egress_rid=builder.field(replica, Replica, "instance"))
-            with builder.when(following := builder.field(replica, Replica, "following")):
+            following = builder.field(replica, Replica, "following")
+            with builder.when(following):
                 pending.update({pending.replica: following})
                 builder.jump(self._egress)
         pending.drop()
@@ -197,7 +213,8 @@ class _Assembler:
         builder.jump(self._egress)
 
     def _push_clones(self, stage: Stage, instance: _Instance, changes: Values) -> None:
-        with self._builder.when(group := self._packet.clone_group.get()):
+        group = self._packet.clone_group.get()
+        with self._builder.when(group):
             preserved = self._pending.preserved(self._packet.clone_fields.get())
             self._push_replicas(group, stage, instance, {**preserved, **changes})
 
@@ -206,11 +223,12 @@ class _Assembler:
     ) -> None:
         builder = self._builder
         groups = self._context.of_plane("first_replicas")
-        with builder.when(first := builder.load(builder.span(groups, group, 1, WORD_BYTES))):
+        first = builder.load(builder.span(groups, group, 1, WORD_BYTES))
+        with builder.when(first):
             self._push(stage, instance, {**changes, self._pending.replica: first})
 
     def _push(self, stage: Stage, instance: _Instance, changes: Values) -> None:
-        """As in BMv2, a copy is not truncated because its original was."""
+        """Add a pending copy. As in BMv2, it is not truncated because its original was."""
         pending = self._pending
         kind = self._layout.standard("instance_type").variable
         usual: Values = {

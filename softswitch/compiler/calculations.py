@@ -7,6 +7,7 @@ from softswitch.description import Json, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.hashes import ALGORITHMS, append_bits
 from softswitch.native.builder import Variable
+from softswitch.native.functions import call_native
 from softswitch.native.integers import Int, joined
 
 _BITS_AT_ONCE = 32
@@ -28,35 +29,35 @@ class _Bytes(NamedTuple):
 
 
 def calculate(context: Context, name: str) -> Int:
-    """The result, by a short way for the usual case that only the fixed fields are there."""
+    """Write a calculation, with a fast path for when it has all its fixed fields and no others."""
     builder = context.builder
     calculation = context.named("calculations", name)
     if calculation["algo"] not in ALGORITHMS:
         raise UnsupportedError(f"the hash algorithm {calculation['algo']}")
     algorithm, result_width = ALGORITHMS[calculation["algo"]]
-    inputs = [_resolve(context, each) for each in calculation["input"]]
-    fixed = [(each.value, each.width) for each in inputs if isinstance(each, _Bits)]
+    inputs = [_resolve(context, item) for item in calculation["input"]]
+    fixed = [(part.value, part.width) for part in inputs if isinstance(part, _Bits)]
     is_usual = builder.number(1)
     result = builder.variable(result_width)
     done = builder.block()
-    for each in inputs:
-        is_usual &= each.is_valid if isinstance(each, _Bits) else each.length.equals(0)
+    for part in inputs:
+        is_usual &= part.is_valid if isinstance(part, _Bits) else part.length.equals(0)
     with builder.when(is_usual):
         width = sum(width for _, width in fixed)
         size = (width + 7) // 8
-        padded = joined(fixed, builder.emit) << -width % 8
+        padded = joined(fixed, builder.emit) << (8 * size - width)
         target = builder.span(context.of_plane("hash_input"), 0, size, 1)
         builder.store_big_endian(padded, target, size)
-        result.set(builder.call(algorithm, context.plane, size))
+        result.set(call_native(builder, algorithm, context.plane, size))
         builder.jump(done)
     position = builder.variable(32)
     position.set(0)
-    for each in inputs:
-        if isinstance(each, _Bits):
-            _append_bits(context, position, each)
+    for part in inputs:
+        if isinstance(part, _Bits):
+            _append_bits(context, position, part)
         else:
-            _append_bytes(context, position, each)
-    result.set(builder.call(algorithm, context.plane, position.get() + 7 >> 3))
+            _append_bytes(context, position, part)
+    result.set(call_native(builder, algorithm, context.plane, (position.get() + 7) >> 3))
     builder.resume(done)
     return result.get()
 
@@ -66,9 +67,11 @@ def _resolve(context: Context, item: Json) -> _Bits | _Bytes:
     packet = context.packet
     always = context.builder.number(1)
     match item["type"]:
-        case "field" if (header := layout.tails.get(tuple(item["value"]))) and header.tail:
-            length = header.is_valid.get().choose(header.tail.length.get(), 0)
-            return _Bytes(header.tail.start.get(), length)
+        case "field" if tuple(item["value"]) in layout.varbits:
+            header = layout.varbits[tuple(item["value"])]
+            assert header.varbit is not None
+            length = header.is_valid.get().choose(header.varbit.length.get(), 0)
+            return _Bytes(header.varbit.start.get(), length)
         case "field":
             field = layout.field(item["value"])
             is_valid = field.header.is_valid.get() if field.header else always
@@ -89,17 +92,17 @@ def _append_bits(context: Context, position: Variable, bits: _Bits) -> None:
         for top in range(bits.width, 0, -_BITS_AT_ONCE):
             width = min(top, _BITS_AT_ONCE)
             piece = bits.value.cut(bits.width).bits(top - width, width)
-            position.set(builder.call(append_bits, data, position.get(), piece, width))
+            position.set(call_native(builder, append_bits, data, position.get(), piece, width))
 
 
 def _append_bytes(context: Context, position: Variable, part: _Bytes) -> None:
     builder = context.builder
-    done = context.builder.variable(32)
+    done = builder.variable(32)
     builder.fail_if(part.start + part.length > context.packet.frame_length.get())
     done.set(0)
-    builder.resume(again := builder.block())
+    next_byte = builder.label()
     with builder.when(done.get() < part.length):
         byte = builder.load_big_endian(context.in_frame(part.start + done.get()), 1)
         _append_bits(context, position, _Bits(byte, 8, builder.number(1)))
         done.set(done.get() + 1)
-        builder.jump(again)
+        builder.jump(next_byte)

@@ -6,21 +6,25 @@ from softswitch.compiler.expressions import Expressions
 
 
 def verify_checksums(context: Context) -> None:
-    """A wrong one sets `checksum_error`."""
-    for checksum in (each for each in context.document["checksums"] if each["verify"]):
+    """Write the checks, of which any that fails sets `checksum_error`."""
+    evaluate = Expressions(context)
+    for checksum in context.document["checksums"]:
+        if not checksum["verify"]:
+            continue
         field = context.layout.field(checksum["target"])
-        applies = Expressions(context)
         is_present = field.header.is_valid.get() if field.header else 1
-        with context.builder.when(applies(checksum["if_cond"]).truth() & is_present):
+        with context.builder.when(evaluate(checksum["if_cond"]).truth() & is_present):
             is_wrong = calculate(context, checksum["calculation"]).compare("!=", field.raw())
             error = context.layout.standard("checksum_error")
             error.set(error.get() | is_wrong)
 
 
 def update_checksums(context: Context) -> None:
-    """Each is stored in its field."""
-    for checksum in (each for each in context.document["checksums"] if each["update"]):
-        with context.builder.when(Expressions(context)(checksum["if_cond"])):
-            context.layout.field(checksum["target"]).set(
-                calculate(context, checksum["calculation"])
-            )
+    """Write the updates, each of which stores a checksum in its field."""
+    evaluate = Expressions(context)
+    for checksum in context.document["checksums"]:
+        if not checksum["update"]:
+            continue
+        with context.builder.when(evaluate(checksum["if_cond"])):
+            field = context.layout.field(checksum["target"])
+            field.set(calculate(context, checksum["calculation"]))

@@ -23,11 +23,14 @@ class Packet:
         # What the present control has asked for. A field list's id stands for a yes.
         self.clone_group = builder.variable(16)
         self.clone_fields = builder.variable(32)
-        self.again_fields = builder.variable(32)  # to resubmit or to recirculate
+        self.resubmit_fields = builder.variable(32)  # to resubmit or to recirculate
 
 
 class Context:
-    """`plane` is the address of a `Plane`, and `now` the time in microseconds."""
+    """The state of one compilation.
+
+    `plane` is the address of a `Plane`, and `now` the time in microseconds.
+    """
 
     def __init__(self, builder: Builder, document: Json, plane: Int, now: Int) -> None:
         self.builder = builder
@@ -44,7 +47,7 @@ class Context:
 
     def named(self, section: str, name: str) -> Json:
         """An item of one of the document's lists."""
-        return {each["name"]: each for each in self.document[section]}[name]
+        return {item["name"]: item for item in self.document[section]}[name]
 
     def in_frame(self, offset: Int) -> Int:
         """The address of a byte of the frame."""

@@ -25,18 +25,15 @@ class ControlWriter:
         self._pipeline = context.named("pipelines", name)
         self._actions = {action["id"]: action for action in context.document["actions"]}
         self._numbers = {spec.name: n for n, spec in enumerate(context.description.tables)}
-        self._nodes = {
-            n["name"]: n for n in self._pipeline["tables"] + self._pipeline["conditionals"]
-        }
+        nodes = self._pipeline["tables"] + self._pipeline["conditionals"]
+        self._nodes = {node["name"]: node for node in nodes}
         self._blocks: dict[str | None, Block] = {n: self._builder.block() for n in self._nodes}
-        self._end = self._blocks[None] = self._builder.block()
+        self._end = self._builder.block()
+        self._blocks[None] = self._end
 
     def write(self) -> None:
-        """Afterwards, the builder is at the control's end."""
-        try:
-            TopologicalSorter({name: _successors(n) for name, n in self._nodes.items()}).prepare()
-        except CycleError:
-            raise UnsupportedError("loops in controls") from None
+        """Write every node, and leave the builder at the control's end."""
+        _require_no_loops(self._nodes)
         self._builder.jump(self._blocks[self._pipeline["init_table"]])
         for name, node in self._nodes.items():
             self._builder.resume(self._blocks[name])
@@ -54,10 +51,10 @@ class ControlWriter:
         after = table["next_tables"]
         if not spec.fields and table["default_entry"]["action_entry_const"]:
             # p4c wraps every plain statement in such a table.
-            arguments = [builder.number(each) for each in spec.default[1]]
-            self._write_action(spec.default[0], arguments, after, builder.number(0))
+            arguments = [builder.number(value) for value in spec.default.arguments]
+            self._write_action(spec.default.action_id, arguments, after, builder.number(0))
             return
-        fields = [self._context.layout.field(each["target"]) for each in table["key"]]
+        fields = [self._context.layout.field(key["target"]) for key in table["key"]]
         lookup = Lookup(self._context, number)
         row = lookup.find(joined([(field.raw(), field.width) for field in fields], builder.emit))
         address = lookup.address_of(row)
@@ -90,6 +87,13 @@ class ControlWriter:
     def _branch(self, condition: Int, if_true: str | None, if_false: str | None) -> None:
         self._builder.jump_if(condition, self._blocks[if_true])
         self._builder.jump(self._blocks[if_false])
+
+
+def _require_no_loops(nodes: Mapping[str, Json]) -> None:
+    try:
+        TopologicalSorter({name: _successors(node) for name, node in nodes.items()}).prepare()
+    except CycleError:
+        raise UnsupportedError("loops in controls") from None
 
 
 def _successors(node: Json) -> list[str | None]:

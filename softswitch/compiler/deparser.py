@@ -7,7 +7,10 @@ from softswitch.native.integers import Int
 
 
 def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
-    """Write at `end`, and move that on. Return the bytes of payload that were not copied."""
+    """Emit the packet at `end` in the output, and advance `end`.
+
+    Return the length of the payload that was left in the frame.
+    """
     builder = context.builder
     packet = context.packet
     deparser = context.document["deparsers"][0]
@@ -24,12 +27,13 @@ def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
         builder.fail_if(start + size > packet.frame_length.get())
         builder.copy(room_for(size), context.in_frame(start), size)
 
-    for header in (context.layout.headers[name] for name in deparser["order"]):
+    for name in deparser["order"]:
+        header = context.layout.headers[name]
         with builder.when(header.is_valid.get()):
             size = header.fixed_bytes
             builder.store_big_endian(header.bits.get(), room_for(size), size)
-            if header.tail:
-                copy_from_frame(header.tail.start.get(), header.tail.length.get())
+            if header.varbit:
+                copy_from_frame(header.varbit.start.get(), header.varbit.length.get())
     payload_length = (packet.frame_length.get() - packet.offset.get()).cut(32)
     with builder.when(with_payload):
         copy_from_frame(packet.offset.get(), payload_length)

@@ -87,7 +87,8 @@ class Expressions:
         if name == "access_field":
             return stacks.read(self._alternatives(node))
         if name in ("size_stack", "last_stack_index"):
-            return self._layout.stacks[node["right"]["value"]].count.get() - (name != "size_stack")
+            size = self._layout.stacks[node["right"]["value"]].count.get()
+            return size if name == "size_stack" else size - 1
         if name in ("two_comp_mod", "sat_cast", "usat_cast"):
             return _cast(name, self(node["left"]), width_of(int(node["right"]["value"], 16)))
         if node.get("left") is None and name in _UNARY:
@@ -106,7 +107,8 @@ def _unwrapped(node: Json) -> Json:
 
 
 def _cast(name: str, operand: Int, width: int) -> Int:
-    half = 1 << width - 1
+    """Fit a value into `width` bits, by saturating or by wrapping around."""
+    half = 1 << (width - 1)
     if name == "usat_cast":
         return operand.at_least(0).at_most(2 * half - 1).cut(width)
     if name == "sat_cast":

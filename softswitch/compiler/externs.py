@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from softswitch.compiler.context import Context
 from softswitch.externs import mark
+from softswitch.native.functions import call_native
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
 from softswitch.tables import words_for
 
 Store = Callable[[Int], None]
+"""Writes an extern's result to where the program wants it."""
 
 
 def count_in(context: Context, address: Int) -> None:
@@ -21,7 +23,7 @@ def count_in(context: Context, address: Int) -> None:
 def count(context: Context, name: str, index: Int) -> None:
     """Count the packet in a counter array."""
     builder = context.builder
-    (first, size) = context.description.counters[name]
+    first, size = context.description.counters[name]
     with builder.when(_is_within(index, size)):
         start = (index.cut(32) + first) * 2
         count_in(context, builder.span(context.of_plane("counters"), start, 2, WORD_BYTES))
@@ -30,15 +32,17 @@ def count(context: Context, name: str, index: Int) -> None:
 def execute_meter(context: Context, name: str, index: Int, store: Store) -> None:
     """Charge a meter, and store the colour."""
     builder = context.builder
-    (first, size) = context.description.meters[name]
+    first, size = context.description.meters[name]
     counts_bytes = context.named("meter_arrays", name)["type"] == "bytes"
     amount = context.packet.frame_length.get() if counts_bytes else 1
     with builder.when(_is_within(index, size)):
-        store(builder.call(mark, context.plane, index.cut(32) + first, amount, context.now).cut(2))
+        meter = index.cut(32) + first
+        colour = call_native(builder, mark, context.plane, meter, amount, context.now)
+        store(colour.cut(2))
 
 
 def read_register(context: Context, name: str, index: Int, store: Store) -> None:
-    """Store a register's cell."""
+    """Read a register's cell, and store its value."""
     with context.builder.when(_is_within(index, context.description.registers[name].size)):
         address, width = _cell(context, name, index)
         store(context.builder.load(address, 0, words_for(width)).cut(width))
@@ -52,6 +56,7 @@ def write_register(context: Context, name: str, index: Int, value: Int) -> None:
 
 
 def _cell(context: Context, name: str, index: Int) -> tuple[Int, int]:
+    """The address and the width of a register's cell."""
     width = context.named("register_arrays", name)["bitwidth"]
     start = index.cut(32) * words_for(width) + context.description.registers[name].first
     registers = context.of_plane("registers")

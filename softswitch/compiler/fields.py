@@ -10,7 +10,7 @@ from softswitch.native.integers import Int
 
 
 @dataclass(frozen=True)
-class Tail:
+class Varbit:
     """A header's varbit field. No program computes with it, so it stays in the frame."""
 
     start: Variable
@@ -26,26 +26,25 @@ class Header:
     names: Sequence[str]
     bits: Variable
     is_valid: Variable
-    tail: Tail | None
+    varbit: Varbit | None
 
     @property
     def fixed_bytes(self) -> int:
-        """Its length without the tail."""
+        """Its length without the varbit field."""
         return self.bits.width // 8
 
     @property
     def variables(self) -> list[Variable]:
         """All that make it up."""
-        return [
-            self.bits,
-            self.is_valid,
-            *((self.tail.start, self.tail.length) if self.tail else ()),
-        ]
+        variables = [self.bits, self.is_valid]
+        if self.varbit:
+            variables += [self.varbit.start, self.varbit.length]
+        return variables
 
     def length(self) -> Int:
         """Its length in bytes."""
         fixed = self.bits.builder.number(self.fixed_bytes)
-        return fixed + self.tail.length.get() if self.tail else fixed
+        return fixed + self.varbit.length.get() if self.varbit else fixed
 
     def copy_from(self, other: "Header") -> None:
         """Take all of a header of the same type."""
@@ -77,8 +76,9 @@ class Field:
         """Store the low bits of a value."""
         new = self.variable.builder.number(value).cut(self.width)
         if self.width != self.variable.width:
-            others = (1 << self.variable.width) - 1 ^ (1 << self.width) - 1 << self.shift
-            new = self.variable.get() & others | new << self.shift
+            own_bits = ((1 << self.width) - 1) << self.shift
+            other_bits = ((1 << self.variable.width) - 1) ^ own_bits
+            new = (self.variable.get() & other_bits) | (new << self.shift)
         self.variable.set(new)
 
 
@@ -95,27 +95,25 @@ class Layout:
 
     def __init__(self, builder: Builder, document: Json) -> None:
         self.headers: dict[str, Header] = {}
-        self.tails: dict[tuple[str, str], Header] = {}
+        self.varbits: dict[tuple[str, str], Header] = {}
         self.metadata: list[Variable] = []
         self.used: dict[Variable, None] = {}
         self._builder = builder
         self._fields: dict[tuple[str, str], Field] = {}
-        types = {each["name"]: each for each in document["header_types"]}
+        types = {kind["name"]: kind for kind in document["header_types"]}
         for instance in document["headers"]:
             add = self._add_metadata if instance["metadata"] else self._add_header
             add(instance["name"], types[instance["header_type"]])
-        names = {each["id"]: each["name"] for each in document["headers"]}
-        self.stacks = {
-            each["name"]: Stack(
-                [self.headers[names[n]] for n in each["header_ids"]], builder.variable(32)
-            )
-            for each in document["header_stacks"]
-        }
+        names = {instance["id"]: instance["name"] for instance in document["headers"]}
+        self.stacks: dict[str, Stack] = {}
+        for stack in document["header_stacks"]:
+            headers = [self.headers[names[header_id]] for header_id in stack["header_ids"]]
+            self.stacks[stack["name"]] = Stack(headers, builder.variable(32))
 
     def field(self, reference: Json) -> Field:
         """The field that `[header, name]` refers to."""
         header, name = reference
-        if (header, name) in self.tails:
+        if (header, name) in self.varbits:
             raise UnsupportedError(f"computing with the varbit field {header}.{name}")
         field = self._fields[header, name]
         if header not in self.headers:
@@ -136,25 +134,29 @@ class Layout:
         for field_name, width, *signed in header_type["fields"]:
             if width == "*":
                 raise UnsupportedError(f"the varbit variable {field_name}")
-            self.metadata.append(variable := self._builder.variable(width_of(width)))
+            variable = self._builder.variable(width_of(width))
+            self.metadata.append(variable)
             self._fields[name, field_name] = Field(variable, width, is_signed=any(signed))
 
     def _add_header(self, name: str, header_type: Json) -> None:
         fixed = list(header_type["fields"])
         variable = self._builder.variable
-        tail = None
+        varbit = None
         names = [*(field_name for field_name, *_ in fixed), VALIDITY]
         if fixed and fixed[-1][1] == "*":
-            tail = Tail(variable(32), variable(32), natural(header_type["max_length"]))
+            varbit = Varbit(variable(32), variable(32), natural(header_type["max_length"]))
             del fixed[-1]
         if any(width == "*" for _, width, *_ in fixed):
             raise UnsupportedError(f"fields after a varbit field, as in {name}")
-        if (shift := width_of(sum(width_of(width) for _, width, *_ in fixed))) % 8:
+        total_width = width_of(sum(width_of(width) for _, width, *_ in fixed))
+        if total_width % 8:
             raise UnsupportedError(f"the header {name}, which is not a whole number of bytes")
-        header = self.headers[name] = Header(name, names, variable(shift), variable(1), tail)
+        header = Header(name, names, variable(total_width), variable(1), varbit)
+        self.headers[name] = header
         self._fields[name, VALIDITY] = Field(header.is_valid, 1)
-        if tail:
-            self.tails[name, names[-2]] = header
+        if varbit:
+            self.varbits[name, names[-2]] = header
+        shift = total_width
         for field_name, width, *signed in fixed:
             shift -= width
             self._fields[name, field_name] = Field(header.bits, width, shift, any(signed), header)

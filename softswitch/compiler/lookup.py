@@ -13,9 +13,9 @@ class Lookup:
     """Writes the search of the `number`-th table."""
 
     def __init__(self, context: Context, number: int) -> None:
-        self._builder = builder = context.builder
+        self._builder = context.builder
         self._spec: TableSpec = context.description.tables[number]
-        self._table = builder.span(context.of_plane("tables"), number, 1, TableMemory.size)
+        self._table = self._builder.span(context.of_plane("tables"), number, 1, TableMemory.size)
 
     def find(self, key: Int) -> Int:
         """Where the row that matches starts among the table's words, or 0 for the default one."""
@@ -30,12 +30,12 @@ class Lookup:
             levels = self._of_table("levels")
             level = builder.variable(32)
             level.set(0)
-            builder.resume(again := builder.block())
-            with builder.when(level.get() < builder.load(levels, 1)):
+            next_level = builder.label()
+            with builder.when(level.get() < builder.length_of(levels)):
                 mask = builder.load(builder.span(levels, level.get(), words, WORD_BYTES), 0, words)
                 self._search_chain(key, mask, row, found)
                 level.set(level.get() + words)
-                builder.jump(again)
+                builder.jump(next_level)
         elif spec.fields:
             self._search_chain(key, builder.number(spec.exact_mask), row, found)
         builder.resume(found)
@@ -46,6 +46,7 @@ class Lookup:
         return self._builder.span(self._of_table("rows"), row, self._spec.row_words, WORD_BYTES)
 
     def _search_chain(self, key: Int, level_mask: Int, row: Variable, found: Block) -> None:
+        """Jump to `found` with `row` at the first match under a mask, or go on with it at 0."""
         builder = self._builder
         hashed = self._builder.number(0)
         for word in range(self._spec.key_words):
@@ -53,26 +54,33 @@ class Lookup:
             hashed = ((hashed ^ masked) * tables.HASH_MULTIPLIER).cut(64)
         chain = Int(builder.emit, builder.emit.lshr(hashed.value, self._of_table("shift").value))
         row.set(builder.load(builder.span(self._of_table("buckets"), chain, 1, WORD_BYTES)))
-        builder.resume(again := builder.block())
+        next_row = builder.label()
         with builder.when(row.get()):
             address = self.address_of(row.get())
             builder.jump_if(self._matches(key, level_mask, address), found)
             row.set(builder.load(address, tables.NEXT))
-            builder.jump(again)
+            builder.jump(next_row)
 
     def _matches(self, key: Int, level_mask: Int, address: Int) -> Int:
         spec = self._spec
         words = self._spec.key_words
-        value, *rest = (
-            self._builder.load(address, tables.VALUE + part * words, words)
-            for part in range(spec.key_parts)
-        )
-        matches = (key & rest[0] if rest else key).equals(value)
+
+        def part(number: int) -> Int:
+            return self._builder.load(address, tables.VALUE + number * words, words)
+
+        if spec.key_parts == 1:
+            return key.equals(part(0))
+        value = part(0)
+        mask = part(1)
+        matches = (key & mask).equals(value)
         if spec.has_levels:
-            matches &= rest[0].equals(level_mask)
-        for field in (field for field in spec.fields if field.kind == "range"):
-            own, low, high = (each.bits(field.shift, field.width) for each in (key, *rest[1:]))
-            matches &= own.compare(">=", low) & own.compare("<=", high)
+            matches &= mask.equals(level_mask)
+        for field in spec.fields:
+            if field.kind == "range":
+                own = key.bits(field.shift, field.width)
+                low = part(2).bits(field.shift, field.width)
+                high = part(3).bits(field.shift, field.width)
+                matches &= own.compare(">=", low) & own.compare("<=", high)
         return matches
 
     def _of_table(self, field: str) -> Int:

@@ -13,7 +13,7 @@ _MOST_STEPS = 1 << 17  # so that a loop which reads nothing ends too
 
 
 class ParserWriter(Expressions):
-    """Writes each state as a block. It is also the parser's kind of expression."""
+    """Writes each state as a block. Its expressions can also look ahead in the frame."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -23,11 +23,12 @@ class ParserWriter(Expressions):
         self._states = {state["name"]: state for state in self._parser["parse_states"]}
         self._errors = {name: natural(code) for name, code in context.document["errors"]}
         self._blocks: dict[str | None, Block] = {n: self._builder.block() for n in self._states}
-        self._end = self._blocks[None] = self._builder.block()
+        self._end = self._builder.block()
+        self._blocks[None] = self._end
         self._actions = ActionWriter(context, self, self._end)
 
     def write(self) -> None:
-        """Afterwards, the builder is at the parser's end."""
+        """Write every state, and leave the builder at the parser's end."""
         builder = self._builder
         steps = self._builder.variable(32)
         self._layout.standard("parser_error").set(self._errors["NoError"])
@@ -62,8 +63,9 @@ class ParserWriter(Expressions):
 
     def _write_transitions(self, state: Json) -> None:
         # BMv2 pads each part of a key to whole bytes.
-        parts = [self._key_part(each) for each in state["transition_key"]]
-        key = joined([(v.cut(width), width + -width % 8) for v, width in parts], self._builder.emit)
+        parts = [self._key_part(item) for item in state["transition_key"]]
+        padded = [(value.cut(width), (width + 7) // 8 * 8) for value, width in parts]
+        key = joined(padded, self._builder.emit)
         for transition in state["transitions"]:
             onward = self._blocks[transition["next_state"]]
             if transition.get("type") == "default" or transition["value"] == "default":
@@ -92,34 +94,36 @@ class ParserWriter(Expressions):
             case "verify":
                 self._fail_if(self(parameters[0]).equals(0), self(parameters[1]))
             case "advance":
-                self._require(size := self._whole_bytes(parameters[0]))
+                size = self._whole_bytes(parameters[0])
+                self._require(size)
                 self._packet.offset.set(self._offset + size)
             case _:
                 raise UnsupportedError(f"the parser operation {operation}")
 
-    def _write_extract(self, reference: Json, tail_bits: Json = None) -> None:
+    def _write_extract(self, reference: Json, varbit_bits: Json = None) -> None:
         if reference["type"] != "stack":
-            self._extract_into(self._layout.headers[reference["value"]], tail_bits)
+            self._extract_into(self._layout.headers[reference["value"]], varbit_bits)
             return
         stack = self._layout.stacks[reference["value"]]
         done = self._builder.block()
         for index, header in enumerate(stack.headers):
             with self._builder.when(stack.count.get().equals(index)):
-                self._extract_into(header, tail_bits)
+                self._extract_into(header, varbit_bits)
                 stack.count.set(index + 1)
                 self._builder.jump(done)
         self._fail_if(self._builder.number(1), "StackOutOfBounds")
         self._builder.resume(done)
 
-    def _extract_into(self, header: Header, tail_bits: Json) -> None:
-        more = (
-            self._whole_bytes(tail_bits) if header.tail and tail_bits else self._builder.number(0)
-        )
-        self._require(size := more + header.fixed_bytes)
-        if header.tail:
-            self._fail_if(size > header.tail.most_header_bytes, "HeaderTooShort")
-            header.tail.start.set(self._offset + header.fixed_bytes)
-            header.tail.length.set(more)
+    def _extract_into(self, header: Header, varbit_bits: Json) -> None:
+        varbit_bytes = self._builder.number(0)
+        if header.varbit and varbit_bits:
+            varbit_bytes = self._whole_bytes(varbit_bits)
+        size = varbit_bytes + header.fixed_bytes
+        self._require(size)
+        if header.varbit:
+            self._fail_if(size > header.varbit.most_header_bytes, "HeaderTooShort")
+            header.varbit.start.set(self._offset + header.fixed_bytes)
+            header.varbit.length.set(varbit_bytes)
         address = self._context.in_frame(self._offset)
         header.bits.set(self._builder.load_big_endian(address, header.fixed_bytes))
         header.is_valid.set(1)

@@ -25,24 +25,26 @@ class Stage(IntEnum):
 
 
 class Pending:
-    """A copy holds its `stage`, its next `replica` or 0, the packet, its headers and some metadata.
+    """Writes the code that pushes, changes and restores copies.
 
-    `metadata` is what egress uses. That of the field lists is added.
+    A copy holds its `stage`, its next `replica` or 0, the packet, its headers and some metadata:
+    the `metadata` that egress uses, and that of the field lists.
     """
 
     def __init__(self, context: Context, metadata: Iterable[Variable]) -> None:
         self._context = context
         self._builder = context.builder
         self._lists: dict[Variable, list[int]] = {}
-        for each in context.document["field_lists"]:
-            for element in each["elements"]:
+        for field_list in context.document["field_lists"]:
+            for element in field_list["elements"]:
                 variable = context.layout.field(element["value"]).variable
-                self._lists.setdefault(variable, []).append(natural(each["id"]))
-        self.stage, self.replica = self._builder.variable(8), self._builder.variable(32)
+                self._lists.setdefault(variable, []).append(natural(field_list["id"]))
+        self.stage = self._builder.variable(8)
+        self.replica = self._builder.variable(32)
         self.depth = self._builder.variable(32)
         packet = context.packet
         wanted = {*metadata, *self._lists}
-        self.metadata = [each for each in context.layout.metadata if each in wanted]
+        self.metadata = [variable for variable in context.layout.metadata if variable in wanted]
         self.parsed = [packet.offset, *context.layout.header_variables()]
         own = packet.frame, packet.frame_length, packet.length, packet.port, packet.length_limit
         self._places = {}
@@ -56,9 +58,8 @@ class Pending:
         values: dict[Variable, Int | int] = dict.fromkeys(self.metadata, 0)
         for variable in values.keys() & self._lists.keys():
             for number in self._lists[variable]:
-                values[variable] = field_list.equals(number).choose(
-                    variable.get(), values[variable]
-                )
+                is_listed = field_list.equals(number)
+                values[variable] = is_listed.choose(variable.get(), values[variable])
         return values
 
     def push(self, changes: Values) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from softswitch.compiler.fields import Field, Layout, Stack
-from softswitch.native.integers import Int
+from softswitch.native.integers import Int, constant
 
 Alternatives = Sequence[tuple[Int, Field]]
 """One field of each header of a stack, each with whether it is the one that is meant."""
@@ -17,7 +17,8 @@ def field_at(layout: Layout, stack: Stack, index: Int, name: str) -> Alternative
 
 def read(alternatives: Alternatives) -> Int:
     """The value of the field that is meant."""
-    value = alternatives[0][0].choose(0, 0)
+    is_first, _ = alternatives[0]
+    value = constant(is_first.emit, 0)
     for is_meant, field in alternatives:
         value = is_meant.choose(field.get(), value)
     return value
@@ -32,7 +33,9 @@ def write(alternatives: Alternatives, value: Int) -> None:
 def shift(stack: Stack, by: int) -> None:
     """Move the headers to higher indices, or to lower ones. The places left behind are invalid."""
     size = len(stack.headers)
-    for index in reversed(range(size)) if by > 0 else range(size):
+    # Each header is read before it is overwritten.
+    order = reversed(range(size)) if by > 0 else range(size)
+    for index in order:
         if 0 <= index - by < size:
             stack.headers[index].copy_from(stack.headers[index - by])
         else:

@@ -1,7 +1,7 @@
 """Writes one function: its blocks, its variables, and its accesses to memory."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NewType
 
@@ -15,6 +15,8 @@ BIT = ir.IntType(1)
 BYTE = ir.IntType(8)
 WORD = ir.IntType(64)
 FLOAT = ir.DoubleType()
+
+_UNLIKELY = [1, 1 << 20]  # the weights of a branch that is almost never taken
 
 Block = NewType("Block", object)
 Address = NewType("Address", Int)
@@ -38,7 +40,9 @@ class Variable:
 
 
 class Builder:
-    """An internal function returns its result and whether a check failed, which its caller passes
+    """Writes the LLVM IR of one function, with a check on every access to an array.
+
+    An internal function returns its result and whether a check failed, which its caller passes
     on. An exported one returns a word, which is then FAULT.
 
     `emit` is llvmlite's builder. What follows a jump is never run, but may still be written.
@@ -50,13 +54,13 @@ class Builder:
         """A function without a `result` type is exported."""
         self._outcome = None if result is None else ir.LiteralStructType([result, BIT])
         self.module = module
-        self.function = ir.Function(
-            module, ir.FunctionType(self._outcome or WORD, parameters), name
-        )
+        signature = ir.FunctionType(self._outcome or WORD, parameters)
+        self.function = ir.Function(module, signature, name)
         self.function.linkage = "" if result is None else "internal"
         self.function.attributes.add("nounwind")
         self._entry = ir.IRBuilder(self.function.append_basic_block())
-        self.emit = ir.IRBuilder(body := self.block())
+        body = self.block()
+        self.emit = ir.IRBuilder(body)
         self._entry.position_before(self._entry.branch(body))
         self._fault = self.block()
         failure = WORD(FAULT) if result is None else self._outcome([result(None), BIT(1)])  # type: ignore[misc]
@@ -65,7 +69,7 @@ class Builder:
     @property
     def arguments(self) -> list[Int]:
         """The parameters, if all are words."""
-        return [Int(self.emit, each) for each in self.function.args]
+        return [Int(self.emit, argument) for argument in self.function.args]
 
     def number(self, value: Int | int) -> Int:
         """A value, which may be a constant."""
@@ -90,6 +94,12 @@ class Builder:
         self.emit.branch(block)
         self.emit.position_at_end(block)
 
+    def label(self) -> Block:
+        """Start a block here, for a loop to jump back to."""
+        block = self.block()
+        self.resume(block)
+        return block
+
     def jump(self, block: Block) -> None:
         """Go to a block."""
         self.emit.branch(block)
@@ -97,12 +107,14 @@ class Builder:
 
     def jump_if(self, condition: Int, block: Block) -> None:
         """Go to a block, or else go on."""
-        self.emit.cbranch(condition.truth().value, block, onward := self.block())
+        onward = self.block()
+        self.emit.cbranch(condition.truth().value, block, onward)
         self.emit.position_at_end(onward)
 
     def jump_by(self, value: Int, blocks: Mapping[int, Block]) -> None:
         """Go to the block for a value, or else go on."""
-        switch = self.emit.switch(value.value, onward := self.block())
+        onward = self.block()
+        switch = self.emit.switch(value.value, onward)
         for number, block in blocks.items():
             if 0 <= number < 2**value.width:
                 switch.add_case(value.value.type(number), block)
@@ -111,14 +123,16 @@ class Builder:
     @contextlib.contextmanager
     def when(self, condition: Int) -> Iterator[None]:
         """What is written inside runs only if the condition holds."""
-        self.jump_if(condition.equals(0), after := self.block())
+        after = self.block()
+        self.jump_if(condition.equals(0), after)
         yield
         self.resume(after)
 
     def fail_if(self, condition: Int) -> None:
         """End this function and its callers with a fault."""
-        branch = self.emit.cbranch(condition.truth().value, self._fault, onward := self.block())
-        branch.set_weights([1, 1 << 20])
+        onward = self.block()
+        branch = self.emit.cbranch(condition.truth().value, self._fault, onward)
+        branch.set_weights(_UNLIKELY)
         self.emit.position_at_end(onward)
 
     def finish(self, result: Any) -> None:
@@ -138,17 +152,10 @@ class Builder:
         self.fail_if(Int(self.emit, self.emit.extract_value(outcome, 1)))
         return self.emit.extract_value(outcome, 0)
 
-    def call(self, function: Callable[..., Any], *arguments: Int | int) -> Int:
-        """Call a `@native` function that takes and returns words."""
-        from softswitch.native.functions import compiled_into  # which itself needs a builder
-
-        words = [self.number(each).cut(64).value for each in arguments]
-        return Int(self.emit, self.invoke(compiled_into(self.module, function), words))
-
     def call_address(self, address: Int, *arguments: Int) -> Int:
         """Call a C function that takes and returns words."""
         signature = ir.FunctionType(WORD, [WORD] * len(arguments))
-        words = [each.cut(64).value for each in arguments]
+        words = [argument.cut(64).value for argument in arguments]
         return Int(self.emit, self.emit.call(self.pointer(address, signature), words))
 
     def pointer(self, address: Int, kind: Any) -> Any:
@@ -174,10 +181,14 @@ class Builder:
         """A field of the record at an address."""
         return self.load(record, kind.offset_of(name) // WORD_BYTES)
 
+    def length_of(self, array: Int) -> Int:
+        """The number of items in the array at an address."""
+        return self.load(array, 1)
+
     def span(self, array: Int, start: Int | int, count: Int | int, item_bytes: int) -> Address:
         """Where some items of an array are. It is a fault if the array does not have them all."""
         first = self.number(start).cut(64)
-        length = self.load(array, 1)
+        length = self.length_of(array)
         if isinstance(count, int) and count == 1:
             self.fail_if(first.compare(">=", length))
         else:
@@ -201,9 +212,10 @@ class Builder:
 
     def copy(self, target: Int, source: Int, count: Int) -> None:
         """Copy bytes between places that may overlap."""
-        places = [self.pointer(each, BYTE) for each in (target, source)]
-        move = self.module.declare_intrinsic("llvm.memmove", [*(p.type for p in places), WORD])
-        self.emit.call(move, [*places, count.cut(64).value, BIT(0)])
+        into = self.pointer(target, BYTE)
+        out_of = self.pointer(source, BYTE)
+        move = self.module.declare_intrinsic("llvm.memmove", [into.type, out_of.type, WORD])
+        self.emit.call(move, [into, out_of, count.cut(64).value, BIT(0)])
 
     def clear(self, target: Int, count: Int) -> None:
         """Set bytes to zero."""
@@ -212,6 +224,6 @@ class Builder:
         self.emit.call(fill, [place, BYTE(0), count.cut(64).value, BIT(0)])
 
     def _swapped(self, value: Int, size: int) -> Int:
-        """LLVM swaps only an even number of bytes."""
+        """A value with its bytes reversed. LLVM swaps only an even number of them."""
         even = value.cut(8 * (size + size % 2))
         return Int(self.emit, self.emit.bswap(even.value)).bits(8 * (size % 2), 8 * size)

@@ -15,17 +15,20 @@ _DIGEST_BYTES = 32
 def cached(key: bytes, make: Callable[[], bytes]) -> bytes:
     """What `make` gave for this key. A cache that is damaged or cannot be written does no harm."""
     path = _folder() / f"{hashlib.sha256(key).hexdigest()[:32]}.code"
-    if code := _read(path):
+    code = _read(path)
+    if code:
         return code
     with _locked(path.with_name("lock")):
-        if not (code := _read(path)):
-            _write(path, code := make())
+        code = _read(path)  # another process may have made it while this one waited
+        if not code:
+            code = make()
+            _write(path, code)
     return code
 
 
 @functools.cache
 def digest_of_sources(folder: Path) -> bytes:
-    """Changes whenever any Python file in a folder does."""
+    """A digest that changes whenever any Python file in a folder does."""
     sources = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
     return hashlib.sha256(b"\0".join(sources)).digest()
 
@@ -36,7 +39,7 @@ def _folder() -> Path:
 
 
 def _read(path: Path) -> bytes | None:
-    """The file is run, so it must be the user's own."""
+    """The code in a file, if it is intact. It will be run, so the file must be the user's own."""
     with contextlib.suppress(OSError), path.open("rb") as file:
         digest = file.read(_DIGEST_BYTES)
         code = file.read()
@@ -53,7 +56,7 @@ def _write(path: Path, code: bytes) -> None:
     with contextlib.suppress(OSError):
         partial.write_bytes(hashlib.sha256(code).digest() + code)
         partial.replace(path)
-        by_last_use = sorted(path.parent.glob("*.code"), key=lambda each: each.stat().st_mtime)
+        by_last_use = sorted(path.parent.glob("*.code"), key=lambda file: file.stat().st_mtime)
         for stale in by_last_use[:-_MOST_FILES]:
             stale.unlink()
     with contextlib.suppress(OSError):  # what a full disk leaves
@@ -62,6 +65,7 @@ def _write(path: Path, code: bytes) -> None:
 
 @contextlib.contextmanager
 def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock file, or go without where that cannot be had."""
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError, ImportError):
             import fcntl

@@ -51,11 +51,16 @@ class Place(NamedTuple):
 
 def llvm_type(kind: Any) -> Any:
     """How values of an annotation are held."""
-    return FLOAT if kind is float else BIT if kind is bool else WORD
+    if kind is float:
+        return FLOAT
+    return BIT if kind is bool else WORD
 
 
 class Expressions:
-    """`variables` are the function's own. Other names are constants or functions of its module."""
+    """Writes the code that evaluates one function's expressions.
+
+    `variables` are the function's own. Other names are constants or functions of its module.
+    """
 
     def __init__(
         self,
@@ -74,7 +79,7 @@ class Expressions:
         match node:
             case ast.Constant() | ast.Name() | ast.Attribute() if self._is_static(node):
                 number = self._static(node)
-                kind = next(each for each in (bool, int, float) if isinstance(number, each))
+                kind = next(kind for kind in (bool, int, float) if isinstance(number, kind))
                 return Typed(llvm_type(kind)(kind(number)), kind)
             case ast.Attribute(value=array, attr="data"):
                 return Typed(self._builder.load(self._word(self(array))).value, int)
@@ -85,7 +90,7 @@ class Expressions:
             case ast.UnaryOp(op=ast.Not()):
                 return Typed(self._emit.not_(self.condition(node.operand).value), bool)
             case ast.UnaryOp(op=ast.USub()):
-                return self.operate(ast.Sub(), Typed(WORD(0), int), self(node.operand))
+                return self._negated(self(node.operand))
             case ast.Compare():
                 return self._comparison(node)
             case ast.BoolOp():
@@ -114,9 +119,12 @@ class Expressions:
             index = self._word(self(node.slice))
             address = self._builder.span(self._word(owner), index, 1, item_bytes(owner.kind))
             if issubclass(kind, Struct):  # which is held in the array itself
-                self._emit.store(address.value, slot := self._builder.slot(WORD))
+                slot = self._builder.slot(WORD)
+                self._emit.store(address.value, slot)
                 return Place(slot, kind)
-        stored = BYTE if owner.kind is Bytes else FLOAT if kind is float else WORD
+        if owner.kind is Bytes:
+            return Place(self._builder.pointer(address, BYTE), kind)
+        stored = FLOAT if kind is float else WORD
         return Place(self._builder.pointer(address, stored), kind)
 
     def read(self, place: Place) -> Typed:
@@ -159,7 +167,11 @@ class Expressions:
         names: Mapping[Any, str] = _ON_FLOATS if kind is float else _ON_INTEGERS
         return Typed(getattr(self._emit, names[type(operator)])(*operands), kind)
 
+    def _negated(self, operand: Typed) -> Typed:
+        return self.operate(ast.Sub(), Typed(WORD(0), int), operand)
+
     def _is_static(self, node: ast.expr) -> bool:
+        """Whether a node's value is known while compiling: a literal, or a name of the module."""
         if isinstance(node, ast.Attribute):
             return self._is_static(node.value)
         is_global = isinstance(node, ast.Name) and node.id not in self.variables
@@ -200,7 +212,8 @@ class Expressions:
         after = self._builder.block()
         self._builder.jump_if(self.condition(node.test).equals(0), otherwise)
         first = self(node.body)
-        self.write(result := Place(self._builder.slot(first.value.type), first.kind), first)
+        result = Place(self._builder.slot(first.value.type), first.kind)
+        self.write(result, first)
         self._builder.jump(after)
         self._builder.resume(otherwise)
         self.write(result, self(node.orelse))
@@ -215,15 +228,12 @@ class Expressions:
         if function in (int, float, bool):
             return Typed(self.converted(given[0], function), function)
         if function is abs:
-            function = max
-            given = [given[0], self.operate(ast.Sub(), Typed(WORD(0), int), given[0])]
+            return self._select(">", given[0], self._negated(given[0]))
         if function in (min, max):
-            kind = float if float in (each.kind for each in given) else int
-            left, right = (self.converted(each, kind) for each in given)
-            is_right = self._compare("<" if function is min else ">", given[1], given[0])
-            return Typed(self._emit.select(is_right, right, left), kind)
+            first, second = given
+            return self._select("<" if function is min else ">", first, second)
         if function is len:
-            return Typed(self._builder.load(self._word(given[0]), 1).value, int)
+            return Typed(self._builder.length_of(self._word(given[0])).value, int)
         if function in (marks.bits_of, marks.float_of):
             kind = typing.get_type_hints(function)["return"]
             return Typed(self._emit.bitcast(given[0].value, llvm_type(kind)), kind)
@@ -231,18 +241,32 @@ class Expressions:
             return Typed(self._builder.call_address(*map(self._word, given)).value, int)
         return self._call_native(function, given)
 
+    def _select(self, operator: str, first: Typed, second: Typed) -> Typed:
+        """The second value if it compares so with the first, or else the first."""
+        kind = float if float in (first.kind, second.kind) else int
+        if_false = self.converted(first, kind)
+        if_true = self.converted(second, kind)
+        is_second = self._compare(operator, second, first)
+        return Typed(self._emit.select(is_second, if_true, if_false), kind)
+
     def _on_bytes(self, array: Typed, method: str, nodes: list[ast.expr]) -> Typed:
+        """Call a method of `Bytes`."""
         builder = self._builder
-        (start, *rest) = [self._word(self(node)) for node in nodes]
-        target = builder.span(self._word(array), start, rest[-1 if method == "copy" else 0], 1)
-        if method == "number":
-            return Typed(builder.load_big_endian(target, self._static(nodes[1])).cut(64).value, int)
-        if method == "put":
-            builder.store_big_endian(rest[1], target, self._static(nodes[1]))
-        elif method == "copy":
-            builder.copy(target, builder.span(rest[0], rest[1], rest[2], 1), rest[2])
-        elif method == "clear":
-            builder.clear(target, rest[0])
-        else:
-            raise SyntaxError(f"{method} is outside the subset")
+        own = self._word(array)
+        arguments = [self._word(self(node)) for node in nodes]
+        match method, arguments:
+            case "number", [start, size]:
+                address = builder.span(own, start, size, 1)
+                number = builder.load_big_endian(address, self._static(nodes[1]))
+                return Typed(number.cut(64).value, int)
+            case "put", [start, size, number]:
+                address = builder.span(own, start, size, 1)
+                builder.store_big_endian(number, address, self._static(nodes[1]))
+            case "copy", [start, source, source_start, count]:
+                address = builder.span(own, start, count, 1)
+                builder.copy(address, builder.span(source, source_start, count, 1), count)
+            case "clear", [start, count]:
+                builder.clear(builder.span(own, start, count, 1), count)
+            case _:
+                raise SyntaxError(f"{method} is outside the subset")
         return Typed(WORD(0), None)

@@ -1,10 +1,10 @@
-"""The statements of a `@native` function, and its way in from C."""
+"""Compiles `@native` functions: their statements, and the ways to call them."""
 
 import ast
 import inspect
 import typing
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from softswitch.native.builder import WORD, Block, Builder
 from softswitch.native.expressions import Expressions, Place, Typed, llvm_type
@@ -21,15 +21,31 @@ def compiled_into(module: Any, function: Callable[..., Any]) -> Any:
     return module.globals[name]
 
 
+def call_native(builder: Builder, function: Callable[..., Any], *arguments: Int | int) -> Int:
+    """Write a call of a `@native` function that takes and returns words."""
+    words = [builder.number(argument).cut(64).value for argument in arguments]
+    return Int(builder.emit, builder.invoke(compiled_into(builder.module, function), words))
+
+
 def export(module: Any, function: Callable[..., Any]) -> None:
     """Make a function that returns an integer, or nothing, callable from C by its bare name."""
     inner = compiled_into(module, function)
     builder = Builder(module, function.__name__, inner.function_type.args)
-    builder.finish(Int(builder.emit, builder.invoke(inner, builder.function.args)).cut(64).value)
+    result = Int(builder.emit, builder.invoke(inner, builder.function.args))
+    builder.finish(result.cut(64).value)
     builder.close()
 
 
+class _Loop(NamedTuple):
+    """Where `continue` and `break` lead."""
+
+    start: Block
+    end: Block
+
+
 class _Writer:
+    """Writes the LLVM function for one Python function, from its source."""
+
     def __init__(self, module: Any, name: str, function: Callable[..., Any]) -> None:
         self._function = function
         self._parameters = typing.get_type_hints(function)
@@ -37,7 +53,7 @@ class _Writer:
         types = [llvm_type(kind) for kind in self._parameters.values()]
         self._builder = Builder(module, name, types, llvm_type(self._result))
         self._value = Expressions(self._builder, function.__globals__, self._call)
-        self._loops: list[tuple[Block, Block]] = []  # where `continue` and `break` lead
+        self._loops: list[_Loop] = []
 
     def write(self) -> None:
         arguments = zip(self._parameters.items(), self._builder.function.args, strict=True)
@@ -45,8 +61,9 @@ class _Writer:
             self._assign(ast.Name(name), Typed(argument, kind))
         (definition,) = ast.parse(inspect.getsource(self._function)).body
         assert isinstance(definition, ast.FunctionDef)
+        body = definition.body[1:] if ast.get_docstring(definition) else definition.body
         try:
-            self._statements(definition.body[bool(ast.get_docstring(definition)) :])
+            self._statements(body)
         except (SyntaxError, KeyError, AttributeError) as error:
             error.add_note(f"in {self._function.__name__}")
             raise
@@ -66,17 +83,20 @@ class _Writer:
                     for target in statement.targets:
                         self._assign(target, new)
                 case ast.AugAssign():
-                    old = value.read(place := value.place(statement.target))
+                    place = value.place(statement.target)
+                    old = value.read(place)
                     value.write(place, value.operate(statement.op, old, value(statement.value)))
                 case ast.If():
                     self._if(statement)
                 case ast.While(orelse=[]):
-                    builder.resume(again := builder.block())
-                    self._loop(again, value.condition(statement.test), statement.body)
+                    start = builder.label()
+                    self._loop(start, value.condition(statement.test), statement.body)
                 case ast.For(iter=ast.Call(func=ast.Name("range"), args=[_] | [_, _] as ends)):
                     self._for(statement, ends)
-                case ast.Continue() | ast.Break():
-                    builder.jump(self._loops[-1][isinstance(statement, ast.Break)])
+                case ast.Continue():
+                    builder.jump(self._loops[-1].start)
+                case ast.Break():
+                    builder.jump(self._loops[-1].end)
                 case ast.Return(value=None):
                     builder.finish(WORD(0))
                 case ast.Return(value=ast.expr() as result):
@@ -87,7 +107,7 @@ class _Writer:
                     raise SyntaxError(f"{ast.unparse(statement)} is outside the subset")
 
     def _assign(self, target: ast.expr, new: Typed) -> None:
-        """A variable keeps the kind of its first value."""
+        """Store a value. A variable keeps the kind of the first that it is given."""
         if isinstance(target, ast.Name) and target.id not in self._value.variables:
             self._value.variables[target.id] = Place(self._builder.slot(new.value.type), new.kind)
         self._value.write(self._value.place(target), new)
@@ -102,23 +122,25 @@ class _Writer:
 
     def _for(self, statement: ast.For, ends: Sequence[ast.expr]) -> None:
         builder = self._builder
-        counter = self._builder.variable(64)
-        *start, stop = (Int(builder.emit, self._value(each).value, True) for each in ends)
-        counter.set(start[0] if start else 0)
-        builder.resume(again := builder.block())
+        counter = builder.variable(64)
+        bounds = [Int(builder.emit, self._value(end).value, is_signed=True) for end in ends]
+        stop = bounds[-1]
+        counter.set(bounds[0] if len(bounds) == 2 else 0)
+        start = builder.label()
         present = counter.get().signed()
         counter.set(builder.beyond(present, 1))
         with builder.when(present < stop):
             self._assign(statement.target, Typed(present.value, int))
-        self._loop(again, present < stop, statement.body)
+        self._loop(start, present < stop, statement.body)
 
-    def _loop(self, again: Block, condition: Int, body: Sequence[ast.stmt]) -> None:
-        self._builder.jump_if(condition.equals(0), after := self._builder.block())
-        self._loops.append((again, after))
+    def _loop(self, start: Block, condition: Int, body: Sequence[ast.stmt]) -> None:
+        end = self._builder.block()
+        self._builder.jump_if(condition.equals(0), end)
+        self._loops.append(_Loop(start, end))
         self._statements(body)
         self._loops.pop()
-        self._builder.jump(again)
-        self._builder.resume(after)
+        self._builder.jump(start)
+        self._builder.resume(end)
 
     def _call(self, function: Callable[..., Any], given: list[Typed]) -> Typed:
         kinds = typing.get_type_hints(function)

@@ -12,7 +12,7 @@ _LONGEST_SHIFT = 1 << 11
 
 
 class TooWideError(ValueError):
-    """LLVM would take minutes over such a number."""
+    """A number has so many bits that LLVM would take minutes to compile its use."""
 
 
 def integer_type(width: int) -> Any:
@@ -48,7 +48,7 @@ class Int:
         return (self >> shift).cut(width)
 
     def equals(self, other: "Int | int") -> "Int":
-        """1 or 0."""
+        """1 if the two are equal, or else 0."""
         return self.compare("==", other)
 
     def compare(self, operator: str, other: "Int | int") -> "Int":
@@ -96,15 +96,17 @@ class Int:
 
     def __mul__(self, other: "Int | int") -> "Int":
         other = self._of(other)
-        if (width := self.width + other.width) > _WIDEST_PRODUCT:
+        width = self.width + other.width
+        if width > _WIDEST_PRODUCT:
             raise TooWideError(f"a product of {width} bits; the limit is {_WIDEST_PRODUCT}")
         product = self.emit.mul(self._sized(width), other._sized(width))
         return Int(self.emit, product, self.is_signed or other.is_signed)
 
     def __and__(self, other: "Int | int") -> "Int":
-        left, right, is_signed = self._aligned(other := self._of(other))
+        other = self._of(other)
+        left, right, is_signed = self._aligned(other)
         result = Int(self.emit, self.emit.and_(left, right), is_signed)
-        unsigned = [each.width for each in (self, other) if not each.is_signed]
+        unsigned = [operand.width for operand in (self, other) if not operand.is_signed]
         return result.cut(min(unsigned)) if unsigned else result
 
     def __or__(self, other: "Int | int") -> "Int":
@@ -116,13 +118,12 @@ class Int:
         return Int(self.emit, self.emit.xor(left, right), is_signed)
 
     def __lshift__(self, amount: "Int | int") -> "Int":
-        """A computed amount is taken as at most 2,048, which is beyond any mask that follows."""
+        # A computed amount is taken as at most 2,048, which is beyond any mask that follows.
         most = amount if isinstance(amount, int) else min(2**amount.width - 1, _LONGEST_SHIFT)
         width = self.width + most
         amount = self._of(amount).at_least(0).at_most(most)
-        return Int(
-            self.emit, self.emit.shl(self._sized(width), amount._sized(width)), self.is_signed
-        )
+        moved = self.emit.shl(self._sized(width), amount._sized(width))
+        return Int(self.emit, moved, self.is_signed)
 
     def __rshift__(self, amount: "Int | int") -> "Int":
         if isinstance(amount, int) and 0 <= amount < self.width:
@@ -145,21 +146,28 @@ class Int:
     def _sized(self, width: int) -> Any:
         if width == self.width:
             return self.value
-        widen = self.emit.sext if self.is_signed else self.emit.zext
-        return (widen if width > self.width else self.emit.trunc)(self.value, integer_type(width))
+        if width < self.width:
+            return self.emit.trunc(self.value, integer_type(width))
+        extend = self.emit.sext if self.is_signed else self.emit.zext
+        return extend(self.value, integer_type(width))
+
+    def _width_as(self, is_signed: bool) -> int:
+        """The bits that it needs in a type. An unsigned value needs one more in a signed type."""
+        return self.width + 1 if is_signed and not self.is_signed else self.width
 
     def _aligned(self, other: "Int | int", more: int = 0) -> tuple[Any, Any, bool]:
         """Both values in a type that holds either, and `more` bits; and whether it is signed."""
         other = self._of(other)
         is_signed = self.is_signed or other.is_signed
-        width = more + max(each.width + (is_signed > each.is_signed) for each in (self, other))
+        width = more + max(self._width_as(is_signed), other._width_as(is_signed))
         return self._sized(width), other._sized(width), is_signed
 
 
 def constant(emit: Any, number: int) -> Int:
     """A number that is known beforehand."""
-    width = number.bit_length() + (number < 0)
-    return Int(emit, integer_type(width)(int(number)), number < 0)
+    is_signed = number < 0
+    width = number.bit_length() + 1 if is_signed else number.bit_length()
+    return Int(emit, integer_type(width)(int(number)), is_signed)
 
 
 def joined(pieces: Sequence[tuple[Int, int]], emit: Any) -> Int:

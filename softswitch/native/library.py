@@ -57,7 +57,7 @@ class Functions:
             export(module, function)
 
     def address_of(self, function: Callable[..., Any]) -> int:
-        """For `call`."""
+        """Where one of them is, for machine code that reaches it with `marks.call`."""
         return self._library.address_of(function.__name__)
 
     def __getitem__(self, function: Function) -> Function:
@@ -68,7 +68,7 @@ class Functions:
 
     @functools.cached_property
     def _library(self) -> Library:
-        names = " ".join(f"{each.__module__}.{each.__name__}" for each in self._functions)
+        names = " ".join(f"{one.__module__}.{one.__name__}" for one in self._functions)
         folder = Path(inspect.getfile(self._functions[0])).parent
         return Library(names.encode() + digest_of_sources(folder), self.write)
 
@@ -78,7 +78,7 @@ class Functions:
         compiled = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(self.address_of(function))
 
         def call(*arguments: Any) -> int:
-            result: int = compiled(*[getattr(each, "address", each) for each in arguments])
+            result: int = compiled(*[getattr(given, "address", given) for given in arguments])
             if result == FAULT:
                 raise IndexError(f"a check failed in the machine code of {function.__name__}")
             return result
@@ -90,13 +90,15 @@ def object_code(write: Write, machine: Any) -> bytes:
     """An optimised object file for one of LLVM's target machines."""
     from llvmlite import ir
 
-    write(source := ir.Module())
+    source = ir.Module()
+    write(source)
     module = binding.parse_assembly(str(source))
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     module.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.slp_vectorization = False
+    options.loop_vectorization = False
+    options.slp_vectorization = False
     passes = binding.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))
@@ -113,7 +115,10 @@ def _processor() -> tuple[str, str]:
 
 
 def _machine() -> Any:
-    """A new one each time, since an engine takes it over."""
+    """LLVM's target machine for this processor. An engine takes it over, so it is not cached."""
     target = binding.Target.from_triple(binding.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(*_processor(), 2, relocation, "jitdefault", jit=True)
+    cpu, features = _processor()
+    return target.create_target_machine(
+        cpu, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
+    )

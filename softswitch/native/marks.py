@@ -1,4 +1,4 @@
-"""How a function is marked for compiling, and the few that only the compiler can do properly.
+"""How a function is marked for compiling, and the intrinsics that such a function may call.
 
 The subset has `if`, `while`, `for` over a `range`, assignments, arithmetic and comparisons, `min`,
 `max`, `abs` and `len`, and calls of other marked functions. Its values are `bool`, `float`, an
@@ -27,8 +27,10 @@ def native(function: Function) -> Function:
 
 def call(address: int, *arguments: int | Struct | Array[Any]) -> int:
     """Call the C function at an address. It takes and returns words."""
-    words = [each if isinstance(each, int) else each.address for each in arguments]
-    return int(ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))(address)(*words))
+    words = [given if isinstance(given, int) else given.address for given in arguments]
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * len(words))
+    function = signature(address)
+    return int(function(*words))
 
 
 def bits_of(number: float) -> int:

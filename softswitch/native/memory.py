@@ -44,6 +44,7 @@ class Struct:
 
     @classmethod
     def _inside(cls, address: int, kept: dict[int, object]) -> Self:
+        """A view of a record that an array holds."""
         record = cls.__new__(cls)
         record.address = address
         record._kept = kept
@@ -65,7 +66,7 @@ class Array(Generic[Item]):
 
     def __init__(self, kind: type[Item], length: int) -> None:
         self._kind: Any = kind
-        self._item_bytes = item_bytes(type(self) if isinstance(self, Bytes) else Array[kind])  # type: ignore[valid-type]
+        self._item_bytes = 1 if isinstance(self, Bytes) else _size_of(kind)
         self._header = (ctypes.c_int64 * 2)()
         self._kept: dict[int, object] = {}
         self.address = ctypes.addressof(self._header)
@@ -79,7 +80,9 @@ class Array(Generic[Item]):
         view[:kept] = self.view[:kept]
         self._header[:] = [_address_of(view), length]
         self.view = view[: length * self._item_bytes]
-        code = "B" if self._item_bytes == 1 else "d" if self._kind is float else "q"
+        code = "d" if self._kind is float else "q"
+        if self._item_bytes == 1:
+            code = "B"
         self._numbers: Any = self.view.cast(code)  # type: ignore[call-overload]
 
     @property
@@ -98,9 +101,8 @@ class Array(Generic[Item]):
             raise IndexError(index)
         if self._kind in _SCALARS:
             return typing.cast(Item, self._numbers[index])
-        return typing.cast(
-            Item, self._kind._inside(self.data + index * self._item_bytes, self._kept)
-        )
+        address = self.data + index * self._item_bytes
+        return typing.cast(Item, self._kind._inside(address, self._kept))
 
     def __setitem__(self, index: int, number: Item) -> None:
         self._numbers[index] = number
@@ -148,10 +150,12 @@ def item_kind(array: Any) -> Any:
 
 
 def item_bytes(array: Any) -> int:
-    """The size of each of its items."""
-    if array is Bytes:
-        return 1
-    return WORD_BYTES if item_kind(array) in _SCALARS else int(item_kind(array).size)
+    """The size of each item of an `Array[...]` or `Bytes`."""
+    return 1 if array is Bytes else _size_of(item_kind(array))
+
+
+def _size_of(kind: Any) -> int:
+    return WORD_BYTES if kind in _SCALARS else int(kind.size)
 
 
 def _allocate(size: int) -> bytearray | mmap.mmap:

@@ -21,7 +21,7 @@ class Client:
 
 
 class Arbiter:
-    """The client with the highest election id is the primary, and the next takes over from it."""
+    """One device's clients. The highest election id is the primary, and the next takes over."""
 
     def __init__(self, device_id: int) -> None:
         self.device_id = device_id
@@ -52,7 +52,8 @@ class Arbiter:
         if client in self.clients:
             was_primary = client is self.primary
             self.clients.remove(client)
-            self._notify(self.clients if was_primary else [])
+            if was_primary:
+                self._notify(self.clients)
 
     def authorise(self, request: p4r.WriteRequest | p4r.SetForwardingPipelineConfigRequest) -> None:
         """Raise unless the primary sent this. Without clients, BMv2 accepts what has no id."""
@@ -64,7 +65,8 @@ class Arbiter:
 
     def deliver(self, packet: p4r.PacketIn) -> None:
         """Queue a packet-in for the primary, if there is one."""
-        if (primary := self.primary) and primary.outbox.qsize() < _MAX_WAITING_PACKETS:
+        primary = self.primary
+        if primary and primary.outbox.qsize() < _MAX_WAITING_PACKETS:
             primary.outbox.put_nowait(p4r.StreamMessageResponse(packet=packet))
 
     def _notify(self, clients: list[Client]) -> None:

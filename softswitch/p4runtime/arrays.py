@@ -19,7 +19,8 @@ def counts_after(kind: int, data: p4r.CounterData, spec: p4i.CounterSpec) -> tup
     if kind != p4r.Update.MODIFY:
         raise invalid("a counter can only be modified or deleted")
     packets = data.packet_count if spec.unit != p4i.CounterSpec.BYTES else 0
-    return packets, data.byte_count if spec.unit != p4i.CounterSpec.PACKETS else 0
+    octets = data.byte_count if spec.unit != p4i.CounterSpec.PACKETS else 0
+    return packets, octets
 
 
 class Counters:
@@ -32,9 +33,10 @@ class Counters:
     def write(self, kind: int, message: p4r.CounterEntry) -> None:
         """Set or clear one counter."""
         _require_index(message)
-        counts = counts_after(kind, message.data, self._info.spec)
+        packets, octets = counts_after(kind, message.data, self._info.spec)
         (index,) = _selected(message, len(self._array.packets))
-        self._array.packets[index], self._array.octets[index] = counts
+        self._array.packets[index] = packets
+        self._array.octets[index] = octets
 
     def read(self, request: p4r.CounterEntry, response: p4r.ReadResponse) -> None:
         """Add one counter, or all."""
@@ -90,6 +92,7 @@ def _require_index(message: p4r.CounterEntry | p4r.MeterEntry) -> None:
 
 
 def _selected(message: p4r.CounterEntry | p4r.MeterEntry, size: int) -> Sequence[int]:
+    """The index that a message names, or all if it names none."""
     if not message.HasField("index"):
         return range(size)
     _require_index(message)

@@ -31,11 +31,12 @@ class Entities:
             for table in info.tables
         }
         self._counters = {
-            each.preamble.id: Counters(each, plane.counters[each.preamble.name])
-            for each in info.counters
+            counter.preamble.id: Counters(counter, plane.counters[counter.preamble.name])
+            for counter in info.counters
         }
         self._meters = {
-            each.preamble.id: Meters(each, plane.meters[each.preamble.name]) for each in info.meters
+            meter.preamble.id: Meters(meter, plane.meters[meter.preamble.name])
+            for meter in info.meters
         }
         self._replication = Replication(plane)
 

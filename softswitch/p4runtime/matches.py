@@ -22,10 +22,10 @@ class MatchCodec:
         self._table_id = table.preamble.id
         self._fields = fields
         self._described = [
-            (each.id, _MESSAGE_OF_KIND[each.match_type], field.width)
-            for each, field in zip(table.match_fields, fields, strict=True)
+            (info.id, _MESSAGE_OF_KIND[info.match_type], field.width)
+            for info, field in zip(table.match_fields, fields, strict=True)
         ]
-        self._ranked = any(kind not in ("exact", "lpm") for _, kind, _ in self._described)
+        self._has_priority = any(kind not in ("exact", "lpm") for _, kind, _ in self._described)
 
     def decode(self, entry: p4r.TableEntry) -> Match:
         """The key of an entry other than the default one."""
@@ -38,11 +38,11 @@ class MatchCodec:
         ]
         if given:
             raise invalid(f"the table has no match field {next(iter(given))}")
-        if self._ranked and entry.priority == 0:
+        if self._has_priority and entry.priority == 0:
             raise invalid("an entry of this table needs a priority")
-        if not self._ranked and entry.priority > 0:
+        if not self._has_priority and entry.priority > 0:
             raise invalid("an entry of this table takes no priority")
-        return build_match(self._fields, pairs, entry.priority if self._ranked else 0)
+        return build_match(self._fields, pairs, entry.priority if self._has_priority else 0)
 
     def encode(self, match: Match) -> p4r.TableEntry:
         """The canonical message for a key, in which a wildcard is left out."""
@@ -65,7 +65,8 @@ class MatchCodec:
 
 
 def _wildcard(kind: str, width: int) -> tuple[int, int]:
-    return 0, (1 << width) - 1 if kind == "range" else 0
+    """The (low, high) or the (value, mask) that matches everything."""
+    return (0, (1 << width) - 1) if kind == "range" else (0, 0)
 
 
 def _is_left_out(pair: tuple[int, int], kind: str, width: int) -> bool:
@@ -82,13 +83,17 @@ def _decode_field(field: p4r.FieldMatch | None, kind: str, width: int) -> tuple[
         raise invalid(f"match field {field.field_id} is of kind {kind}")
 
     if kind == "range":
-        pair = decode_value(field.range.low, width), decode_value(field.range.high, width)
-        if pair[0] > pair[1]:
+        low = decode_value(field.range.low, width)
+        high = decode_value(field.range.high, width)
+        if low > high:
             raise invalid("the low end of a range is above its high end")
+        pair = low, high
     else:
-        pair = decode_value(getattr(field, kind).value, width), _decode_mask(field, kind, width)
-        if pair[0] & ~pair[1]:
+        value = decode_value(getattr(field, kind).value, width)
+        mask = _decode_mask(field, kind, width)
+        if value & ~mask:
             raise invalid("a value has bits set outside its mask or prefix")
+        pair = value, mask
     if _is_left_out(pair, kind, width):
         raise invalid("a match field that matches everything must be left out")
     return pair

@@ -26,7 +26,7 @@ class PacketCodec:
         shift = size * 8
         for field_id, width in self._in.items():
             shift -= width
-            value = encode_value(header >> shift & (1 << width) - 1)
+            value = encode_value((header >> shift) & ((1 << width) - 1))
             message.metadata.add(metadata_id=field_id, value=value)
         return message
 
@@ -39,13 +39,15 @@ class PacketCodec:
             (decode_value(given.get(field_id, b""), width), width)
             for field_id, width in self._out.items()
         ]
-        return pack_bits(*pieces) + message.payload
+        return _pack_bits(pieces) + message.payload
 
 
-def pack_bits(*pieces: tuple[int, int]) -> bytes:
+def _pack_bits(pieces: list[tuple[int, int]]) -> bytes:
     """Join (value, width) pieces, and pad the last byte with zeros."""
-    joined = total = 0
+    joined = 0
+    total = 0
     for value, width in pieces:
         joined = joined << width | value
         total += width
-    return (joined << -total % 8).to_bytes((total + 7) // 8)
+    size = (total + 7) // 8
+    return (joined << (8 * size - total)).to_bytes(size)

@@ -22,7 +22,8 @@ class Replication:
 
     def write(self, kind: int, entry: _Entry) -> None:
         """Insert, modify or delete one group or session."""
-        if (group := _group_of(entry)) % FIRST_CLONE_GROUP == 0:
+        group = _group_of(entry)
+        if group % FIRST_CLONE_GROUP == 0:
             raise invalid("0 is not a valid id")
         if kind not in (p4r.Update.INSERT, p4r.Update.MODIFY, p4r.Update.DELETE):
             raise invalid("the update has no type")
@@ -31,7 +32,8 @@ class Replication:
         if kind != p4r.Update.INSERT:
             self._require(group)
         if kind == p4r.Update.DELETE:
-            del self._entries[group], self._replicas[group]
+            del self._entries[group]
+            del self._replicas[group]
         else:
             is_session = group > FIRST_CLONE_GROUP
             given = entry.clone_session_entry if is_session else entry.multicast_group_entry
@@ -46,20 +48,23 @@ class Replication:
 
     def read(self, request: _Entry, response: p4r.ReadResponse) -> None:
         """Add one group or session, or for the id 0 all of its kind."""
-        if (group := _group_of(request)) % FIRST_CLONE_GROUP:
-            groups = [self._require(group)]
+        wanted = _group_of(request)
+        if wanted % FIRST_CLONE_GROUP == 0:
+            of_its_kind = range(wanted + 1, wanted + FIRST_CLONE_GROUP)
+            groups = [group for group in self._entries if group in of_its_kind]
         else:
-            groups = [each for each in self._entries if 0 < each - group < FIRST_CLONE_GROUP]
-        for each in groups:
-            response.entities.add().packet_replication_engine_entry.CopyFrom(self._entries[each])
+            self._require(wanted)
+            groups = [wanted]
+        for group in groups:
+            response.entities.add().packet_replication_engine_entry.CopyFrom(self._entries[group])
 
-    def _require(self, group: int) -> int:
+    def _require(self, group: int) -> None:
         if group not in self._entries:
             raise RequestError(rpc_code.NOT_FOUND, "no such group or session")
-        return group
 
 
 def _group_of(entry: _Entry) -> int:
+    """The data plane's multicast group for a group or a clone session."""
     if entry.HasField("clone_session_entry"):
         if entry.clone_session_entry.session_id >= FIRST_CLONE_GROUP:
             raise invalid("the session's id is too high")

@@ -35,7 +35,8 @@ class P4RuntimeService:
 
     def packet_in(self, frame: bytes) -> None:
         """Send the primary a frame that left by the CPU port."""
-        if packet := self._device.packets.packet_in(frame):
+        packet = self._device.packets.packet_in(frame)
+        if packet:
             self._arbiters[self._device.device_id].deliver(packet)
 
     async def Capabilities(self, _request: object, _context: Context) -> p4r.CapabilitiesResponse:
@@ -70,11 +71,7 @@ class P4RuntimeService:
                 raise unimplemented("a batch cannot be atomic")
             outcomes = entities.write(request.updates)
         if any(outcomes):
-            status = rpc_status.Status(code=rpc_code.UNKNOWN)
-            for error in outcomes:
-                detail = p4r.Error(canonical_code=error.code, message=str(error)) if error else None
-                status.details.add().Pack(detail or p4r.Error())
-            trailer = (("grpc-status-details-bin", status.SerializeToString()),)
+            trailer = (("grpc-status-details-bin", _batch_status(outcomes).SerializeToString()),)
             await context.abort(grpc.StatusCode.UNKNOWN, "", trailer)
         return p4r.WriteResponse()
 
@@ -140,11 +137,10 @@ async def serve(
     server = grpc.aio.server(options=_OPTIONS)
     p4r_grpc.add_P4RuntimeServicer_to_server(service, server)  # type: ignore[arg-type]
     try:
-        port = (
-            server.add_secure_port(address, tls.credentials())
-            if tls
-            else server.add_insecure_port(address)
-        )
+        if tls:
+            port = server.add_secure_port(address, tls.credentials())
+        else:
+            port = server.add_insecure_port(address)
     except RuntimeError:
         raise SwitchError(f"cannot listen on {address}: it is in use or not valid") from None
     await server.start()
@@ -154,8 +150,18 @@ async def serve(
         await server.stop(grace=None)
 
 
+def _batch_status(outcomes: list[RequestError | None]) -> rpc_status.Status:
+    """The status of a batch that failed, with one detail for each update."""
+    status = rpc_status.Status(code=rpc_code.UNKNOWN)
+    for error in outcomes:
+        detail = p4r.Error(canonical_code=error.code, message=str(error)) if error else p4r.Error()
+        status.details.add().Pack(detail)
+    return status
+
+
 @contextlib.asynccontextmanager
 async def _answering(context: Context) -> AsyncIterator[None]:
+    """End the call with the status of a request that is refused."""
     try:
         yield
     except RequestError as error:

@@ -15,11 +15,11 @@ from softswitch.p4runtime.status import (
     invalid,
     target_failure,
 )
-from softswitch.tables import Call, Entry, Table
+from softswitch.tables import ActionCall, Entry, Table
 
 
 @dataclass(slots=True)
-class _Note:
+class _ControlData:
     """The key as a message, kept because reads repeat it, and the controller's own data."""
 
     key: p4r.TableEntry
@@ -42,17 +42,21 @@ class TableEntries:
         self._counter = counter
         self._codec = MatchCodec(info, table.spec.fields)
         self._scopes = {reference.id: reference.scope for reference in info.action_refs}
-        self._actions = {
-            table.spec.actions[actions[each].preamble.name]: actions[each] for each in self._scopes
-        }
-        for own, action in self._actions.items():
-            if [each.bitwidth for each in action.params] != table.spec.widths[own]:
+        # The program's JSON and P4Info give an action different ids.
+        self._actions: dict[int, p4i.Action] = {}  # by the program's id
+        self._program_ids: dict[int, int] = {}  # by P4Info's id
+        for p4info_id in self._scopes:
+            action = actions[p4info_id]
+            program_id = table.spec.actions[action.preamble.name]
+            widths = [parameter.bitwidth for parameter in action.params]
+            if widths != table.spec.widths[program_id]:
                 raise ValueError(f"{action.preamble.name} has other parameters")
-        self._program_ids = {action.preamble.id: own for own, action in self._actions.items()}
-        table.default.note = _Note(p4r.TableEntry(table_id=info.preamble.id))
-        table.default.note.key.is_default_action = True
+            self._actions[program_id] = action
+            self._program_ids[p4info_id] = program_id
+        default_key = p4r.TableEntry(table_id=info.preamble.id, is_default_action=True)
+        table.default.control_data = _ControlData(default_key)
         for match, entry in table.entries.items():
-            entry.note = _Note(self._codec.encode(match))
+            entry.control_data = _ControlData(self._codec.encode(match))
 
     def write(self, kind: int, message: p4r.TableEntry) -> None:
         """Insert, modify or delete one entry."""
@@ -68,7 +72,7 @@ class TableEntries:
             self._insert(message)
         else:
             match = self._codec.decode(message)
-            self._existing(match)
+            self._require_entry(match)
             self._table.delete(match)
 
     def read(self, request: p4r.TableEntry, response: p4r.ReadResponse) -> None:
@@ -79,13 +83,14 @@ class TableEntries:
         if request.is_default_action:
             entries = [self._table.default]
         elif request.match:
-            entries = filter(None, [self._table.entries.get(self._codec.decode(request))])
+            found = self._table.entries.get(self._codec.decode(request))
+            entries = [found] if found else []
         counted = self._counter and request.HasField("counter_data")
         for entry in entries:
             message = response.entities.add().table_entry
-            message.CopyFrom(entry.note.key)
-            message.metadata = entry.note.metadata
-            message.controller_metadata = entry.note.controller_metadata
+            message.CopyFrom(entry.control_data.key)
+            message.metadata = entry.control_data.metadata
+            message.controller_metadata = entry.control_data.controller_metadata
             action_id, arguments = entry.call
             action = self._actions[action_id]
             message.action.action.action_id = action.preamble.id
@@ -107,9 +112,10 @@ class TableEntries:
         selective = request.match or request.is_default_action
         add = response.entities.add
         counts = self._table.counts
-        for entry in [self._counted(request)] if selective else self._table.entries.values():
+        entries = [self._counted(request)] if selective else self._table.entries.values()
+        for entry in entries:
             message = add().direct_counter_entry
-            message.table_entry.CopyFrom(request if selective else entry.note.key)
+            message.table_entry.CopyFrom(request if selective else entry.control_data.key)
             data = message.data
             data.packet_count, data.byte_count = counts(entry)
 
@@ -125,14 +131,15 @@ class TableEntries:
         if len(self._table.entries) >= self._table.spec.size:
             raise target_failure("the table is full")
         entry = self._table.insert(match, call)
-        entry.note = _Note(self._codec.encode(match))
+        entry.control_data = _ControlData(self._codec.encode(match))
         self._update(entry, call, message)
 
     def _modify(self, message: p4r.TableEntry) -> None:
         if not message.is_default_action:
             match = self._codec.decode(message)
             call = self._decode_call(message)
-            self._update(self._existing(match), call, message)
+            self._require_entry(match)
+            self._update(self._table.entries[match], call, message)
             return
         if message.match or message.priority:
             raise invalid("the default entry has no key")
@@ -142,21 +149,19 @@ class TableEntries:
         call = self._table.spec.default if resets else self._decode_call(message)
         self._update(self._table.default, call, message)
 
-    def _update(self, entry: Entry, call: Call, message: p4r.TableEntry) -> None:
+    def _update(self, entry: Entry, call: ActionCall, message: p4r.TableEntry) -> None:
         if call is not entry.call:
             self._table.set_call(entry, call)
-        entry.note.metadata = message.metadata
-        entry.note.controller_metadata = message.controller_metadata
+        entry.control_data.metadata = message.metadata
+        entry.control_data.controller_metadata = message.controller_metadata
         if self._counter and message.HasField("counter_data"):
             counts = counts_after(p4r.Update.MODIFY, message.counter_data, self._counter.spec)
             self._table.set_counts(entry, *counts)
 
-    def _existing(self, match: Match) -> Entry:
-        entry = self._table.entries.get(match)
+    def _require_entry(self, match: Match) -> None:
         # BMv2's control plane does not know of the entries that came with the program.
-        if entry is None or self._table.spec.const_entries is not None:
+        if match not in self._table.entries or self._table.spec.const_entries is not None:
             raise RequestError(rpc_code.NOT_FOUND, "no such entry")
-        return entry
 
     def _counted(self, key: p4r.TableEntry) -> Entry:
         self._require_counter()
@@ -171,7 +176,7 @@ class TableEntries:
         if self._counter is None:
             raise invalid("the table has no direct counter")
 
-    def _decode_call(self, message: p4r.TableEntry) -> Call:
+    def _decode_call(self, message: p4r.TableEntry) -> ActionCall:
         given = message.action.action
         if given.action_id not in self._scopes:
             raise invalid("the entry needs one of its table's actions")
@@ -181,7 +186,7 @@ class TableEntries:
             raise RequestError(rpc_code.PERMISSION_DENIED, "the action's scope excludes this entry")
         action_id = self._program_ids[given.action_id]
         parameters = self._actions[action_id].params
-        widths = {each.id: each.bitwidth for each in parameters}
+        widths = {parameter.id: parameter.bitwidth for parameter in parameters}
         if len(given.params) != len(widths) or any(p.param_id not in widths for p in given.params):
             raise invalid("the action's parameters are not those of P4Info")
         values = {p.param_id: decode_value(p.value, widths[p.param_id]) for p in given.params}
@@ -189,4 +194,4 @@ class TableEntries:
             raise invalid("the table has no direct meter and no idle timeout")
         if message.HasField("counter_data"):
             self._require_counter()
-        return action_id, tuple(values.get(each, 0) for each in widths)
+        return ActionCall(action_id, tuple(values.get(param_id, 0) for param_id in widths))

@@ -12,7 +12,7 @@ from softswitch.errors import SwitchError
 
 @dataclass(frozen=True)
 class Tls:
-    """PEM files. With `client_auth`, a client needs a certificate that `ca` has signed."""
+    """The server's PEM files. With `client_auth`, a client needs a certificate signed by `ca`."""
 
     certificate: Path
     key: Path
@@ -20,7 +20,7 @@ class Tls:
     client_auth: bool
 
     def credentials(self) -> Any:
-        """The files as gRPC wants them, which would not say what is wrong with them."""
+        """The files as gRPC wants them. They are checked first, since gRPC names no cause."""
         pair = self.key.read_bytes(), self.certificate.read_bytes()
         ca = self.ca.read_bytes() if self.ca else None
         try:

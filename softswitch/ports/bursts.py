@@ -8,9 +8,10 @@ from softswitch.state import LONGEST_FRAME, Departure, Running, process
 SLOT_BYTES = LONGEST_FRAME + 64  # not a power of two, so that the slots share no cache lines
 MOST_DEPARTURES = 64 * BURST
 BY_PYTHON = -1
-_NOT_WAITING = 0x40
-_POLL_IN = 1
-_VLAN_VALID = 1 << 4  # TP_STATUS_VLAN_VALID
+_MSG_DONTWAIT = 0x40
+_POLLIN = 1
+_TP_STATUS_VLAN_VALID = 1 << 4
+_CLOCK_MONOTONIC = 1
 _TAG_OFFSET = 12
 _TAG_BYTES = 4
 
@@ -46,7 +47,7 @@ class AuxData(Struct):
 
 
 class Forwarder(Struct):
-    """The first four are addresses in the C library.
+    """All that `forward` works with. The first four fields are addresses in the C library.
 
     `watched` is an array of `struct pollfd`: one for each of `ports`, and then the event loop's.
     `sockets` has each port's descriptor, or 0, or BY_PYTHON for a port whose frames Python sends.
@@ -93,24 +94,31 @@ def forward(forwarder: Forwarder, timeout_ms: int) -> bool:
             return False
         for _ in range(count):
             forwarder.turn = (forwarder.turn + 1) % count
-            if forwarder.watched[forwarder.turn] >> 48 and _burst(forwarder, forwarder.turn):
+            if _is_ready(forwarder.watched[forwarder.turn]) and _burst(forwarder, forwarder.turn):
                 return True
-        if forwarder.watched[count] >> 48 or not left:
+        if _is_ready(forwarder.watched[count]) or not left:
             return False
 
 
-def watching(descriptor: int) -> int:
-    """A `struct pollfd` as a word. What has happened is then in its top 16 bits."""
-    return descriptor | _POLL_IN << 32
+def pollfd(descriptor: int) -> int:
+    """The `struct pollfd` that waits for a descriptor to be readable, as a word."""
+    return descriptor | (_POLLIN << 32)
+
+
+@native
+def _is_ready(watched: int) -> bool:
+    """Whether `poll` has set `revents`, the top 16 bits of a `struct pollfd`."""
+    return watched >> 48 != 0
 
 
 @native
 def _burst(forwarder: Forwarder, index: int) -> bool:
+    """Forward what waits at the `index`-th port, and return whether Python has work to do."""
     port = forwarder.ports[index]
     plane = forwarder.running.plane
     socket = _c_int(forwarder.watched[index])
     arrivals = forwarder.arrivals
-    count = _c_int(call(forwarder.recvmmsg, socket, arrivals.data, BURST, _NOT_WAITING, 0))
+    count = _c_int(call(forwarder.recvmmsg, socket, arrivals.data, BURST, _MSG_DONTWAIT, 0))
     forwarder.arrived_at = port
     forwarder.arrival_count = max(count, 0)
     now = _now_us(forwarder) - forwarder.started_us
@@ -120,29 +128,29 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
     for number in range(count):
         frames = forwarder.received
         slot = number * SLOT_BYTES
-        if forwarder.aux_data[number].status_and_length & _VLAN_VALID:
+        if forwarder.aux_data[number].status_and_length & _TP_STATUS_VLAN_VALID:
             _restore_vlan_tag(forwarder, number)
         length = _c_int(arrivals[number].length)
         for position in range(process(plane, port, frames, slot, length, now)):
-            left = plane.departures[position]
-            length = left.length + left.payload_length
+            made = plane.departures[position]
+            length = made.length + made.payload_length
             if taken < len(forwarder.departures) and end + length <= len(forwarder.output):
                 output = forwarder.output
                 kept = forwarder.departures[taken]
-                output.copy(end, plane.output, left.start, left.length)
-                output.copy(end + left.length, frames, slot + left.payload, left.payload_length)
-                kept.port = left.port
+                output.copy(end, plane.output, made.start, made.length)
+                output.copy(end + made.length, frames, slot + made.payload, made.payload_length)
+                kept.port = made.port
                 kept.start = end
                 kept.length = length
                 forwarder.is_sent[taken] = 0
-                needs_python = needs_python or left.port == forwarder.cpu_port
-                needs_python = needs_python or _socket_of(forwarder, left.port) == BY_PYTHON
-                taken = taken + 1
-                end = end + length
+                needs_python = needs_python or made.port == forwarder.cpu_port
+                needs_python = needs_python or _socket_of(forwarder, made.port) == BY_PYTHON
+                taken += 1
+                end += length
     forwarder.departure_count = taken
     for first in range(taken):
         if not forwarder.is_sent[first]:
-            _send_all_like(forwarder, first)
+            _send_by_same_port(forwarder, first)
     return needs_python
 
 
@@ -161,7 +169,7 @@ def _restore_vlan_tag(forwarder: Forwarder, number: int) -> None:
 
 
 @native
-def _send_all_like(forwarder: Forwarder, first: int) -> None:
+def _send_by_same_port(forwarder: Forwarder, first: int) -> None:
     """Send the departures that have the same port as one. What the port refuses is lost."""
     port = forwarder.departures[first].port
     count = 0
@@ -177,9 +185,8 @@ def _send_all_like(forwarder: Forwarder, first: int) -> None:
     done = 0
     while socket > 0 and done < count:
         messages = forwarder.outgoing.data + done * Message.size
-        done += max(
-            _c_int(call(forwarder.sendmmsg, socket, messages, count - done, _NOT_WAITING)), 0
-        )
+        sent = _c_int(call(forwarder.sendmmsg, socket, messages, count - done, _MSG_DONTWAIT))
+        done += max(sent, 0)
         done += 1  # the one that failed, if any did
 
 
@@ -190,11 +197,12 @@ def _socket_of(forwarder: Forwarder, port: int) -> int:
 
 @native
 def _now_us(forwarder: Forwarder) -> int:
-    """Python's monotonic clock."""
-    call(forwarder.clock_gettime, 1, forwarder.time.data)
+    """The time in microseconds, by the clock that Python's `time.monotonic` reads."""
+    call(forwarder.clock_gettime, _CLOCK_MONOTONIC, forwarder.time.data)
     return forwarder.time[0] * 1_000_000 + forwarder.time[1] // 1000
 
 
 @native
 def _c_int(word: int) -> int:
+    """The C `int` in the low half of a word."""
     return word << 32 >> 32

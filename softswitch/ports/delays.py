@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import math
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
@@ -10,23 +9,28 @@ from pathlib import Path
 from softswitch.errors import SwitchError
 
 _MOST_FRAMES = 1 << 16
+_LONGEST_DELAY = 60
 
 
 def read_delays(path: Path) -> dict[int, float]:
-    """A JSON object of seconds by port."""
+    """Read the file of `--delays`: a JSON object of seconds by port."""
+    complaint = f'{path}: expected up to {_LONGEST_DELAY} seconds by port, as in {{"2": 0.005}}'
     try:
         delays = {int(port): float(delay) for port, delay in json.loads(path.read_bytes()).items()}
     except OSError as error:
         raise SwitchError(f"{path}: {error.strerror}") from None
     except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
-        delays = {0: math.nan}
-    if not all(0 <= delay <= 60 for delay in delays.values()):
-        raise SwitchError(f'{path}: expected up to 60 seconds by port, as in {{"2": 0.005}}')
+        raise SwitchError(complaint) from None
+    if not all(0 <= delay <= _LONGEST_DELAY for delay in delays.values()):
+        raise SwitchError(complaint)
     return delays
 
 
 class DelayLine:
-    """Frames leave in order, up to a millisecond late, since the event loop waits in whole ones."""
+    """Delays one port's frames by `seconds`, and keeps them in order.
+
+    They leave up to a millisecond late, since the event loop waits in whole ones.
+    """
 
     def __init__(self, transmit: Callable[[bytes], None]) -> None:
         self.seconds = 0.0
@@ -45,6 +49,7 @@ class DelayLine:
     def _release(self) -> None:
         loop = asyncio.get_running_loop()
         while self._frames and self._frames[0][0] <= loop.time():
-            self._transmit(self._frames.popleft()[1])
+            _, frame = self._frames.popleft()
+            self._transmit(frame)
         if self._frames:
             loop.call_at(self._frames[0][0], self._release)

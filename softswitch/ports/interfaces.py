@@ -56,17 +56,17 @@ class InterfacePorts:
     def __init__(self, interfaces: Mapping[int, str], pcap_folder: Path | None) -> None:
         self.selector: selectors.BaseSelector = _ForwardingSelector()
         self._sockets: dict[int, socket.socket] = {}
-        self._lines: dict[int, DelayLine] = {}
+        self._delay_lines: dict[int, DelayLine] = {}
         self._senders = Array(int, _PORT_COUNT)
-        self._arrivals: dict[int, PcapWriter] = {}
-        self._departures: dict[int, PcapWriter] = {}
+        self._pcaps_in: dict[int, PcapWriter] = {}
+        self._pcaps_out: dict[int, PcapWriter] = {}
         for port, name in interfaces.items():
             try:
                 self._sockets[port] = _open(name)
                 self._senders[port] = self._sockets[port].fileno()
                 if pcap_folder is not None:
-                    self._arrivals[port] = PcapWriter(pcap_folder / f"{name}_in.pcap")
-                    self._departures[port] = PcapWriter(pcap_folder / f"{name}_out.pcap")
+                    self._pcaps_in[port] = PcapWriter(pcap_folder / f"{name}_in.pcap")
+                    self._pcaps_out[port] = PcapWriter(pcap_folder / f"{name}_out.pcap")
             except OSError as error:
                 self.close()
                 hint = " (raw sockets need root)" if isinstance(error, PermissionError) else ""
@@ -93,17 +93,18 @@ class InterfacePorts:
     def set_delays(self, delays: Mapping[int, float]) -> None:
         """Hold back what leaves by these ports. Their frames then pass through Python."""
         for port, raw in self._sockets.items():
-            if seconds := delays.get(port):
+            seconds = delays.get(port)
+            if seconds:
                 line = DelayLine(functools.partial(self._transmit, port))
-                self._lines.setdefault(port, line).seconds = seconds
+                self._delay_lines.setdefault(port, line).seconds = seconds
             else:
-                self._lines.pop(port, None)
+                self._delay_lines.pop(port, None)
             self._senders[port] = bursts.BY_PYTHON if seconds else raw.fileno()
 
     def send(self, port: int, frame: bytes) -> None:
         """Transmit, unless the port does not exist, is down or is full."""
-        if port in self._lines:
-            self._lines[port].put(frame)
+        if port in self._delay_lines:
+            self._delay_lines[port].put(frame)
         else:
             self._transmit(port, frame)
 
@@ -112,14 +113,14 @@ class InterfacePorts:
             self._sockets[port].send(frame)
         except (KeyError, OSError):
             return
-        if self._departures:
-            self._departures[port].write(frame)
+        if self._pcaps_out:
+            self._pcaps_out[port].write(frame)
 
     def close(self) -> None:
         """Close the sockets and the files."""
         for raw in self._sockets.values():
             raw.close()
-        for writer in (*self._arrivals.values(), *self._departures.values()):
+        for writer in (*self._pcaps_in.values(), *self._pcaps_out.values()):
             writer.close()
 
     def _forwarder(self, event_loop: int) -> Forwarder:
@@ -131,7 +132,7 @@ class InterfacePorts:
             ports=Array(int, count),
             watched=Array(int, count + 1),
             sockets=self._senders,
-            is_recording=bool(self._arrivals),
+            is_recording=bool(self._pcaps_in),
             outgoing_vectors=Array(Vector, most),
             is_sent=Array(int, most),
             aux_data=Array(AuxData, BURST),
@@ -143,8 +144,8 @@ class InterfacePorts:
             setattr(forwarder, name, ctypes.cast(libc[name], ctypes.c_void_p).value)
         for index, (port, raw) in enumerate(self._sockets.items()):
             forwarder.ports[index] = port
-            forwarder.watched[index] = bursts.watching(raw.fileno())
-        forwarder.watched[count] = bursts.watching(event_loop)
+            forwarder.watched[index] = bursts.pollfd(raw.fileno())
+        forwarder.watched[count] = bursts.pollfd(event_loop)
         self._slots = Array(Vector, BURST)
         for index, slot in enumerate(self._slots):
             slot.update(start=forwarder.received.data + index * SLOT_BYTES, length=LONGEST_FRAME)
@@ -155,18 +156,25 @@ class InterfacePorts:
         return forwarder
 
     def _finish_burst(self, forwarder: Forwarder, packet_in: Callable[[bytes], None]) -> None:
-        for number in range(forwarder.arrival_count if self._arrivals else 0):
-            frame = forwarder.received.read(number * SLOT_BYTES, forwarder.arrivals[number].length)
-            self._arrivals[forwarder.arrived_at].write(frame)
-        for departure in map(forwarder.departures.__getitem__, range(forwarder.departure_count)):
-            if (port := departure.port) == forwarder.cpu_port:
-                packet_in(forwarder.output.read(departure.start, departure.length))
-            elif port in self._lines:
-                self._lines[port].put(forwarder.output.read(departure.start, departure.length))
-            elif port in self._departures:
-                self._departures[port].write(
-                    forwarder.output.read(departure.start, departure.length)
-                )
+        """Do what machine code leaves to Python: captures, packet-ins and delays."""
+        if self._pcaps_in:
+            for number in range(forwarder.arrival_count):
+                length = forwarder.arrivals[number].length
+                frame = forwarder.received.read(number * SLOT_BYTES, length)
+                self._pcaps_in[forwarder.arrived_at].write(frame)
+        for number in range(forwarder.departure_count):
+            departure = forwarder.departures[number]
+            port = departure.port
+            deliver: Callable[[bytes], None]
+            if port == forwarder.cpu_port:
+                deliver = packet_in
+            elif port in self._delay_lines:
+                deliver = self._delay_lines[port].put
+            elif port in self._pcaps_out:
+                deliver = self._pcaps_out[port].write
+            else:
+                continue
+            deliver(forwarder.output.read(departure.start, departure.length))
 
 
 def _messages(vectors: Array[Vector]) -> Array[Message]:

@@ -36,7 +36,10 @@ class NanomsgPorts:
 
         def receive(port: int, frame: bytes) -> None:
             for out, sent in device.process_now(port, frame):
-                packet_in(sent) if out == cpu_port else self.send(out, sent)
+                if out == cpu_port:
+                    packet_in(sent)
+                else:
+                    self.send(out, sent)
 
         asyncio.get_running_loop().add_reader(self._socket.recv_fd, self._drain, receive)
 

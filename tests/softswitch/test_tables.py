@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from softswitch.matches import build_match, prefix_mask, split_match
+from softswitch.tables import ActionCall
 from tests.softswitch.programs import assignment, one_table, plane_of, through
 
 nibbles = st.integers(0, 15)
@@ -29,7 +30,8 @@ def program(first, second):
 
 @given(st.sampled_from(["exact", "ternary", "range"]), st.sampled_from(list(PAIRS)), st.data())
 def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
-    table = (plane := plane_of(program(first, second))).tables["t"]
+    plane = plane_of(program(first, second))
+    table = plane.tables["t"]
     fields = table.spec.fields
     ranked = bool({first, second} & {"ternary", "range"})
     rows = {}
@@ -41,7 +43,7 @@ def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
             table.delete(match)
         else:
             rows[match] = high, low, number
-            table.insert(match, (0, (number,)))
+            table.insert(match, ActionCall(0, (number,)))
     for key in range(256):
         hits = [
             (match.priority, match.mask, number)
