@@ -30,7 +30,7 @@ OTHER_HOST = 2
 CORE = (3, 4, 5, 6)
 UNCONFIGURED_PORT = 7
 
-TIMEOUT = 30  # only a test that fails waits this long
+TIMEOUT = 60  # only a test that fails waits this long
 BURST = 24  # on veth, BMv2 loses all but 32 of the frames that wait for it
 # Linux refuses to send less than an Ethernet header.
 SHORTEST_FRAME = 1 if ptf.config["platform"] == "nn" else 14
@@ -85,7 +85,7 @@ class PipelineTest(BaseTest):
         return outcome.written
 
     def ask(self, operation, *arguments):
-        """Run one of the schema's coroutines on the switch."""
+        """Run a coroutine function whose first argument is the switch."""
         return self.session.run(operation(self.session.switch, *arguments))
 
     def packet_out(self, port, frame):
@@ -99,11 +99,11 @@ class PipelineTest(BaseTest):
         self.packet_out(CORE[0], bytes(60))
         self.receive()
 
-    def read(self, tally):
-        return self.ask(counters.read, [tally], self.config.ports)[tally]
+    def read(self, counter):
+        return self.ask(counters.read, [counter], self.config.ports)[counter]
 
-    def packets_counted(self, tally):
-        return Counter({key: count.packets for key, count in self.read(tally).items()})
+    def packets_counted(self, counter):
+        return Counter({key: count.packets for key, count in self.read(counter).items()})
 
     def send(self, port, packet):
         testutils.send_packet(self, port, bytes(packet))
@@ -136,7 +136,9 @@ class PipelineTest(BaseTest):
             burst = frames[start : start + BURST]
             for frame in burst:
                 self.send(port, frame)
-            by_payload |= {frame[-8:]: out for out, frame in (self.receive() for _ in burst)}
+            for _ in burst:
+                out_port, frame = self.receive()
+                by_payload[frame[-8:]] = out_port
         return [by_payload[frame[-8:]] for frame in frames]
 
     def assert_drops(self, port, packets, reason):

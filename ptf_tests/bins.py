@@ -1,4 +1,4 @@
-"""Table-based hashing."""
+"""Table-based hashing: ECMP and WCMP over bins."""
 
 from collections import Counter
 
@@ -28,10 +28,11 @@ EQUAL = dict.fromkeys(CORE, 0.25)
 
 class BinsTest(PipelineTest):
     def split(self, shares, bin_count=BIN_COUNT):
-        """Split REMOTE_NETWORK and LABEL over ports, and return each bin's port."""
+        """Split REMOTE_NETWORK and LABEL over ports, and return packet bin's port."""
         ports = assign_bins(shares, bin_count)
         self.config.groups[GROUP] = Group(tuple(map(Hop, ports)))
-        self.config.routes[REMOTE_NETWORK] = self.config.labels[LABEL] = GROUP
+        self.config.routes[REMOTE_NETWORK] = GROUP
+        self.config.labels[LABEL] = GROUP
         self.install()
         return ports
 
@@ -78,8 +79,8 @@ class SplitsLabelledPacketsAlike(BinsTest):
     def runTest(self):
         self.split(EQUAL)
         packets = [datagram(UDP(sport=port)) for port in range(40)]
-        plain = [self.port_taken(arriving(each)) for each in packets]
-        core = [self.port_taken(arriving(labelled(each)), CORE[0]) for each in packets]
+        plain = [self.port_taken(arriving(packet)) for packet in packets]
+        core = [self.port_taken(arriving(labelled(packet)), CORE[0]) for packet in packets]
         self.assertEqual(core, plain)
         self.assertEqual(set(core), set(CORE))
 

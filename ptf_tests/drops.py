@@ -13,12 +13,13 @@ from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 
 class DropTest(PipelineTest):
-    """A sound packet is forwarded, with LABEL or without."""
+    """A valid packet is forwarded, with LABEL or without."""
 
     def setUp(self):
         super().setUp()
         self.config.groups[1] = Group((Hop(CORE[1], LABEL),))
-        self.config.routes[REMOTE_NETWORK] = self.config.labels[LABEL] = 1
+        self.config.routes[REMOTE_NETWORK] = 1
+        self.config.labels[LABEL] = 1
         self.install()
         self.assertEqual(self.port_taken(arriving(datagram())), CORE[1])
         self.assertEqual(self.port_taken(arriving(labelled(datagram())), CORE[0]), CORE[1])
@@ -36,7 +37,7 @@ class DropsATruncatedTransportHeader(DropTest):
     def runTest(self):
         packets = [datagram(bytes(19), proto=6), datagram(bytes(7), proto=17)]
         self.assert_drops(
-            HOST, [bytes(arriving(each)) + bytes(20) for each in packets], "truncated"
+            HOST, [bytes(arriving(packet)) + bytes(20) for packet in packets], "truncated"
         )
 
 
@@ -48,7 +49,7 @@ class DropsMalformedHeaders(DropTest):
             datagram(len=19, proto=1),
             MPLS(label=LABEL, s=0) / labelled(datagram()),
         ]
-        self.assert_drops(CORE[0], [arriving(each) for each in packets], "malformed")
+        self.assert_drops(CORE[0], [arriving(packet) for packet in packets], "malformed")
 
 
 class DropsABadChecksum(DropTest):

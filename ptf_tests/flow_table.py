@@ -130,8 +130,9 @@ class APinToADeadNextHopIsLearntAgain(FlowTableTest):
 
 class PinsBehindBins(FlowTableTest):
     def runTest(self):
-        first, second = hops = Hop(CORE[0]), Hop(CORE[1])
-        self.config.pinnable = {PinnedHop.allowed(OLD.label, hop) for hop in hops}
+        first = Hop(CORE[0])
+        second = Hop(CORE[1])
+        self.config.pinnable = {PinnedHop.allowed(OLD.label, hop) for hop in (first, second)}
         frames = [flow_frame(flow) for flow in random_flows(60)]
         ports = []
         for bins in ((first, second), (second, first)):
@@ -169,7 +170,8 @@ class SlicesOfHeldFlowsAreCountedAndReleased(FlowTableTest):
         self.config.pin_slices = {(held, number): True for number in released}
         self.install()
         ports = self.ports_taken(frames)
-        self.assertTrue(0 < expected == ports.count(NEW.next_hop) < len(frames) / 2)
+        self.assertEqual(ports.count(NEW.next_hop), expected)
+        self.assertTrue(0 < expected < len(frames) / 2)
         self.config.pin_slices = {}
         self.steer(OLD)
         self.assertEqual(self.ports_taken(frames), ports)

@@ -1,19 +1,23 @@
 """Packets for the tests, built with scapy."""
 
-import functools
 import math
 import random
-from ipaddress import IPv4Address, IPv4Network
+import socket
+import struct
+from ipaddress import IPv4Network
 
 from scapy.contrib.mpls import MPLS
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
-from scapy.utils import str2mac
+from scapy.utils import checksum, str2mac
 
 SOURCE = "10.0.1.1"
 REMOTE = "10.0.9.1"
 REMOTE_NETWORK = IPv4Network("10.0.9.0/24")
 LABEL = 100
+
+_ARRIVING_MACS = {"src": "02:00:00:00:03:01", "dst": "02:00:00:00:03:02"}
+_ETHERNET = bytes(Ether(**_ARRIVING_MACS, type=0x0800))
 
 
 def switch_mac(port):
@@ -41,7 +45,7 @@ def labelled(packet, label=LABEL, ttl=None, **mpls_fields):
 
 
 def arriving(packet):
-    return Ether(src="02:00:00:00:03:01", dst="02:00:00:00:03:02") / packet
+    return Ether(**_ARRIVING_MACS) / packet
 
 
 def leaving(port, packet):
@@ -71,10 +75,15 @@ def random_flows(count):
     ]
 
 
-@functools.cache
 def flow_frame(flow, number=0):
-    """A frame of a flow, whose payload differs for each flow and `number`."""
+    """A UDP frame of a flow, whose payload differs for each flow and `number`.
+
+    Tests send thousands of these, which scapy would take seconds to build.
+    """
     src, dst, src_port, dst_port = flow
-    transport = UDP(sport=src_port, dport=dst_port) / (hash((flow, number)) % 2**64).to_bytes(8)
-    addresses = {"src": str(IPv4Address(src)), "dst": str(IPv4Address(dst))}
-    return bytes(arriving(datagram(transport, **addresses)))
+    payload = (hash((flow, number)) % 2**64).to_bytes(8)
+    udp = struct.pack("!HHHH", src_port, dst_port, 8 + len(payload), 0) + payload
+    before_checksum = struct.pack("!BBHHHBB", 0x45, 0, 20 + len(udp), 1, 0, 64, socket.IPPROTO_UDP)
+    addresses = struct.pack("!II", src, dst)
+    ipv4 = before_checksum + checksum(before_checksum + addresses).to_bytes(2) + addresses
+    return _ETHERNET + ipv4 + udp

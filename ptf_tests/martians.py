@@ -60,8 +60,8 @@ class MartianTest(PipelineTest):
 
     def assert_refuses(self, reason, frame=arriving, **addresses):
         packets = variants(**addresses)
-        self.assert_drops(HOST, [frame(each) for each in packets], reason)
-        self.assert_drops(CORE[1], [frame(labelled(each)) for each in packets], reason)
+        self.assert_drops(HOST, [frame(packet) for packet in packets], reason)
+        self.assert_drops(CORE[1], [frame(labelled(packet)) for packet in packets], reason)
 
 
 class ADhcpDiscoverIsDropped(MartianTest):
@@ -112,12 +112,12 @@ class ALinkLocalGatewayAnswersButNotToAMartian(MartianTest):
 
 class ThePipelineAndTheModelAgreeAtEachEdgeOfEachRange(MartianTest):
     def runTest(self):
-        edges = {
-            IPv4Address(address % 2**32)
-            for prefix in (*MARTIANS, MULTICAST)
-            for first, last in [(int(prefix[0]), int(prefix[-1]))]
-            for address in (first - 1, first, last, last + 1)
-        }
+        edges = set()
+        for prefix in (*MARTIANS, MULTICAST):
+            first = int(prefix[0])
+            last = int(prefix[-1])
+            for address in (first - 1, first, last, last + 1):
+                edges.add(IPv4Address(address % 2**32))
         pairs = itertools.chain(
             ((address, IPv4Address(REMOTE)) for address in edges),
             ((IPv4Address(SOURCE), address) for address in edges),

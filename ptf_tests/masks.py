@@ -62,17 +62,17 @@ class SharesAndCountersEqualTheSolversPrediction(MaskTest):
     def runTest(self):
         split = solve_masks([5, 10, 25, 60], max_rules=6, prefix=REMOTE_NETWORK)
         self.use(split.rules)
-        flows = [(int(IPv4Address("10.0.1.1")), int(each), 1, 2) for each in REMOTE_NETWORK]
+        flows = [(int(IPv4Address("10.0.1.1")), int(dst), 1, 2) for dst in REMOTE_NETWORK]
         ports = self.ports_taken(map(flow_frame, flows))
         self.assert_shares(ports, dict(zip(CORE, split.shares, strict=True)), 0)
         firsts = Counter(
             next(n for n, rule in enumerate(split.rules) if dst & rule.mask == rule.value)
             for _, dst, _, _ in flows
         )
-        counted = sorted(
-            self.packets_counted(CounterName.MASKS).items(), key=lambda each: -each[0][-1]
-        )
-        self.assertEqual([n for _, n in counted], [firsts[n] for n in range(len(split.rules))])
+        counted = self.packets_counted(CounterName.MASKS)
+        by_priority = sorted(counted, key=lambda key: key[-1], reverse=True)
+        expected = [firsts[number] for number in range(len(split.rules))]
+        self.assertEqual([counted[key] for key in by_priority], expected)
 
 
 class AnAddressThatNoMaskMatchesIsDropped(MaskTest):

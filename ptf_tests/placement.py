@@ -14,7 +14,9 @@ from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
 
 LINE = Network("line", tuple("abc"), tuple(Link(*ends, 1) for ends in ("ab", "ba", "bc", "cb")))
-TO_A, TO_C = 2, 3  # at b
+# The ports of b.
+TO_A = 2
+TO_C = 3
 EGRESSES = {"11.0.0.1": "a", "11.0.0.2": "b", "11.0.0.3": None}
 UNMATCHED = "11.0.0.4"
 
@@ -51,6 +53,7 @@ class ARuleDrops(PlacementTest):
 class TheDefaultPathEndsAtTheController(PlacementTest):
     def runTest(self):
         self.become("c")
-        self.send(2, packet := arriving(datagram(dst=UNMATCHED)))
+        packet = arriving(datagram(dst=UNMATCHED))
+        self.send(2, packet)
         frame, header = self.session.packet_ins.get(timeout=TIMEOUT)
         self.assertEqual((frame, header["ingress_port"]), (bytes(packet), 2))

@@ -1,5 +1,6 @@
 """Fast reroute. The test plays the neighbours, and its own packets are the switch's clock."""
 
+import contextlib
 import queue
 import time
 
@@ -24,15 +25,15 @@ from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import ETHERTYPE_ECHO, is_echo, says_dead
 
 FIRST, SECOND, THIRD, FOURTH = CORE
-MAIN = Hop(FIRST, LABEL)
+PRIMARY = Hop(FIRST, LABEL)
 SIBLING = Hop(SECOND, LABEL)
 BACKUP = Hop(THIRD, LABEL + 1)
 OTHER_BACKUP = Hop(FOURTH, LABEL + 2)
-LIMIT = 4
+DETECT_MULTIPLIER = 4
 INTERVAL = 0.001
 IS_CLOCK = 0x40
 WANTS_REPLY = 0x20
-IS_DEAF = 0x10
+HAS_TIMED_OUT = 0x10
 
 
 def echo(port, flags=0, is_arriving=True):
@@ -45,28 +46,32 @@ def echo(port, flags=0, is_arriving=True):
 
 
 class ProtectionTest(PipelineTest):
-    """Every core port is watched, and alive. `cut` has those whose neighbours stay silent."""
+    """Every core port is watched, and alive.
+
+    `cut` has those whose neighbours stay silent, and `timed_out` those whose neighbours say that
+    they hear nothing.
+    """
 
     def setUp(self):
         super().setUp()
         self.cut = set()
-        self.deaf = set()
+        self.timed_out = set()
         self.config.echo_interval = INTERVAL
-        self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
-        self.config.groups[LABEL] = Group((MAIN,))
+        self.config.watches = dict.fromkeys(CORE, Watch(DETECT_MULTIPLIER, hold=0))
+        self.config.groups[LABEL] = Group((PRIMARY,))
         self.config.routes[REMOTE_NETWORK] = LABEL
-        self.protect(MAIN, BACKUP, OTHER_BACKUP)
+        self.protect(PRIMARY, BACKUP, OTHER_BACKUP)
         time.sleep(0.01)  # for the interval that was set before
         self.tick(2)
-        self.notices(None)
+        self.discard_notifications()
 
     def tearDown(self):
         self.cut = set()
-        self.deaf = set()
-        self.config.watches = dict.fromkeys(CORE, Watch(LIMIT, hold=0))
+        self.timed_out = set()
+        self.config.watches = dict.fromkeys(CORE, Watch(DETECT_MULTIPLIER, hold=0))
         self.install()
         self.tick(2)
-        self.notices(None)
+        self.discard_notifications()
         super().tearDown()
 
     def protect(self, hop, *alternatives):
@@ -74,116 +79,115 @@ class ProtectionTest(PipelineTest):
         self.install()
 
     def tick(self, count=1, frame=None, port=HOST):
-        """Return the hop that the last packet took. It meets the verdict of the tick before it."""
+        """Run some ticks, and return the hop of the last packet.
+
+        Each packet meets the verdict of the tick before its own.
+        """
         for _ in range(count):
             alive = set(CORE) - self.cut
-            for each in alive:
-                self.send(each, echo(each, WANTS_REPLY | IS_DEAF * (each in self.deaf)))
+            for neighbor in alive:
+                defect = HAS_TIMED_OUT if neighbor in self.timed_out else 0
+                self.send(neighbor, echo(neighbor, WANTS_REPLY | defect))
             # The replies show that the tick cannot overtake these, as it could on veth.
             self.assertEqual({self.receive()[0] for _ in alive}, alive)
             time.sleep(2 * INTERVAL)
             self.send(port, frame or arriving(datagram()))
             left = [self.receive() for _ in range(len(CORE) + 1)]
         self.echoes = {out: sent for out, sent in left if is_echo(sent)}
-        ((out, sent),) = (each for each in left if not is_echo(each[1]))
+        ((out, sent),) = [(out, sent) for out, sent in left if not is_echo(sent)]
         return Hop(out, Ether(sent)[MPLS].label if MPLS in Ether(sent) else 0)
 
     def lose(self, *ports):
         self.cut |= set(ports)
-        self.tick(LIMIT)
+        self.tick(DETECT_MULTIPLIER)
 
-    def notices(self, count):
-        """The next few as (port, whether it is dead). With None, all that come soon."""
-        found = []
-        try:
-            while len(found) != count:
-                frame, header = self.session.packet_ins.get(timeout=TIMEOUT if count else 0.05)
-                found.append((header["ingress_port"], says_dead(frame)))
-        except queue.Empty:
-            pass
-        return found
+    def notifications(self, count):
+        """The next few that the controller gets, as (port, whether it is down)."""
+        packet_ins = [self.session.packet_ins.get(timeout=TIMEOUT) for _ in range(count)]
+        return [(header["ingress_port"], says_dead(frame)) for frame, header in packet_ins]
+
+    def discard_notifications(self):
+        with contextlib.suppress(queue.Empty):
+            while True:
+                self.session.packet_ins.get(timeout=0.05)
 
 
-class ASilentPortIsGivenUpAtTheLimitAndTheControllerIsTold(ProtectionTest):
+class ASilentPortGoesDownAfterTheDetectionTimeAndTheControllerIsTold(ProtectionTest):
     def runTest(self):
-        before = (
-            self.packets_counted(CounterName.ALARMS),
-            self.packets_counted(CounterName.DETOURED),
-        )
+        alarms = self.packets_counted(CounterName.ALARMS)
+        detoured = self.packets_counted(CounterName.DETOURED)
         self.cut = {FIRST}
-        self.assertEqual(self.tick(LIMIT - 1), MAIN)
+        self.assertEqual(self.tick(DETECT_MULTIPLIER - 1), PRIMARY)
         asking = FIRST << 7 | IS_CLOCK | WANTS_REPLY
         self.assertEqual(self.echoes[FIRST], echo(FIRST, asking, is_arriving=False))
         self.assertEqual(
             self.echoes[SECOND], echo(SECOND, SECOND << 7 | IS_CLOCK, is_arriving=False)
         )
-        was_early = self.tick() != MAIN  # BMv2 may judge the tick while it sends its packet
+        was_early = self.tick() != PRIMARY  # BMv2 may judge the tick while it sends its packet
         self.assertEqual(self.tick(), BACKUP)
-        self.assertTrue(self.echoes[FIRST][-1] & IS_DEAF)
-        self.assertEqual(self.notices(1), [(FIRST, True)])
-        self.assertEqual(self.packets_counted(CounterName.ALARMS) - before[0], {FIRST: 1})
+        self.assertTrue(self.echoes[FIRST][-1] & HAS_TIMED_OUT)
+        self.assertEqual(self.notifications(1), [(FIRST, True)])
+        self.assertEqual(self.packets_counted(CounterName.ALARMS) - alarms, {FIRST: 1})
         self.assertEqual(
-            self.packets_counted(CounterName.DETOURED) - before[1], {FIRST: 1 + was_early}
+            self.packets_counted(CounterName.DETOURED) - detoured, {FIRST: 2 if was_early else 1}
         )
 
 
 class FewerMissesInARowRaiseNoAlarm(ProtectionTest):
     def runTest(self):
         for _ in range(3):
-            for self.cut in [{FIRST}] * (LIMIT - 1) + [set()]:
-                self.assertEqual(self.tick(), MAIN)
+            self.cut = {FIRST}
+            for _ in range(DETECT_MULTIPLIER - 1):
+                self.assertEqual(self.tick(), PRIMARY)
+            self.cut = set()
+            self.assertEqual(self.tick(), PRIMARY)
 
 
 class DataFromTheNeighbourIsASignOfLifeToo(ProtectionTest):
     def runTest(self):
         self.cut = {FIRST}
-        self.assertEqual(self.tick(2 * LIMIT, port=FIRST), MAIN)
+        self.assertEqual(self.tick(2 * DETECT_MULTIPLIER, port=FIRST), PRIMARY)
 
 
 class ANeighbourThatHearsNothingRevealsAOneWayFailure(ProtectionTest):
     def runTest(self):
-        self.deaf = {FIRST}
+        self.timed_out = {FIRST}
         self.assertEqual(self.tick(2), BACKUP)
 
 
 class AnEchoIsBouncedIfItAsksAndIsNotCounted(ProtectionTest):
     def runTest(self):
-        before = [
-            self.packets_counted(each)
-            for each in (CounterName.RECEIVED, CounterName.SENT, CounterName.DROPS)
-        ]
+        names = CounterName.RECEIVED, CounterName.SENT, CounterName.DROPS
+        before = [self.packets_counted(name) for name in names]
         self.assert_forwards(FIRST, echo(FIRST, WANTS_REPLY), FIRST, echo(FIRST, is_arriving=False))
-        after = [
-            self.packets_counted(each)
-            for each in (CounterName.RECEIVED, CounterName.SENT, CounterName.DROPS)
-        ]
+        after = [self.packets_counted(name) for name in names]
         self.assertEqual(after, before)
 
 
 class AForgedEchoIsDroppedAndCounted(ProtectionTest):
     def runTest(self):
         self.lose(FIRST)
-        forged = [echo(FIRST, FIRST << 7 | flags) for flags in (0, WANTS_REPLY, IS_DEAF)]
+        forged = [echo(FIRST, FIRST << 7 | flags) for flags in (0, WANTS_REPLY, HAS_TIMED_OUT)]
         self.assert_drops(HOST, forged, "echo_from_host")
         self.assertEqual(self.tick(2), BACKUP)
 
 
-class ALinkIsBackOnlyOnceItHasHeld(ProtectionTest):
+class ALinkIsBackOnlyAfterItsHoldDown(ProtectionTest):
     def runTest(self):
-        self.config.watches[FIRST] = Watch(LIMIT, hold=3600)
+        self.config.watches[FIRST] = Watch(DETECT_MULTIPLIER, hold=3600)
         self.install()
         self.lose(FIRST)
         self.cut = set()
         self.assertEqual(self.tick(10), BACKUP)
-        self.config.watches[FIRST] = Watch(LIMIT, hold=0.02)
+        self.config.watches[FIRST] = Watch(DETECT_MULTIPLIER, hold=0.02)
         self.install()
-        self.assertEqual(self.tick(3), MAIN)
-        self.assertEqual(self.notices(2), [(FIRST, True), (FIRST, False)])
+        self.assertEqual(self.tick(3), PRIMARY)
+        self.assertEqual(self.notifications(2), [(FIRST, True), (FIRST, False)])
 
 
-class ALinkThatIsHoldingIsBetterThanADeadOne(ProtectionTest):
+class ALinkInHoldDownIsBetterThanADeadOne(ProtectionTest):
     def runTest(self):
-        self.config.watches[THIRD] = Watch(LIMIT, hold=3600)
+        self.config.watches[THIRD] = Watch(DETECT_MULTIPLIER, hold=3600)
         self.install()
         self.lose(THIRD, FOURTH)
         self.cut = {FOURTH}
@@ -193,15 +197,15 @@ class ALinkThatIsHoldingIsBetterThanADeadOne(ProtectionTest):
 
 class EachFailureMovesToTheNextAlternativeAndTheLastOneBack(ProtectionTest):
     def runTest(self):
-        self.protect(MAIN, SIBLING, BACKUP, OTHER_BACKUP)
-        for port, hop in zip(CORE, (SIBLING, BACKUP, OTHER_BACKUP, MAIN), strict=True):
+        self.protect(PRIMARY, SIBLING, BACKUP, OTHER_BACKUP)
+        for port, hop in zip(CORE, (SIBLING, BACKUP, OTHER_BACKUP, PRIMARY), strict=True):
             self.lose(port)
             self.assertEqual(self.tick(), hop)
 
 
 class APacketInTransitTakesADetourButOnlyOne(ProtectionTest):
     def runTest(self):
-        self.config.labels = {LABEL: MAIN, BACKUP.label: Hop(FIRST, BACKUP.label)}
+        self.config.labels = {LABEL: PRIMARY, BACKUP.label: Hop(FIRST, BACKUP.label)}
         self.install()
         self.lose(FIRST)
         for label, hop in ((LABEL, BACKUP), (BACKUP.label, Hop(FIRST, BACKUP.label))):
@@ -210,23 +214,24 @@ class APacketInTransitTakesADetourButOnlyOne(ProtectionTest):
 
 class BinsMasksPinsAndRulesAllRespectADeadPort(ProtectionTest):
     def runTest(self):
-        entries = MaskEntry(1, 1, 2, MAIN), MaskEntry(0, 0, 1, SIBLING)
+        entries = MaskEntry(1, 1, 2, PRIMARY), MaskEntry(0, 0, 1, SIBLING)
         groups = [
-            Group((MAIN, SIBLING)),
-            Group((MAIN, SIBLING), rotates=True),
+            Group((PRIMARY, SIBLING)),
+            Group((PRIMARY, SIBLING), rotates=True),
             Group((), masks=Masks(AddressField.DST, 1, entries)),
-            Group((MAIN, SIBLING), idle=600),
+            Group((PRIMARY, SIBLING), idle=600),
         ]
         frames = list(map(flow_frame, random_flows(8)))
         self.config.groups[LABEL] = groups[-1]
-        self.config.pinnable = {PinnedHop.allowed(0, MAIN)}
-        self.protect(MAIN, SIBLING, BACKUP)
-        self.assertEqual({self.tick(1, frame) for frame in frames}, {MAIN, SIBLING})
+        self.config.pinnable = {PinnedHop.allowed(0, PRIMARY)}
+        self.protect(PRIMARY, SIBLING, BACKUP)
+        self.assertEqual({self.tick(1, frame) for frame in frames}, {PRIMARY, SIBLING})
         self.lose(FIRST)
-        for self.config.groups[LABEL] in groups:
+        for group in groups:
+            self.config.groups[LABEL] = group
             self.install()
             self.assertEqual({self.tick(1, frame) for frame in frames}, {SIBLING})
-        self.config.groups[LABEL + 9] = Group((MAIN,))
+        self.config.groups[LABEL + 9] = Group((PRIMARY,))
         self.config.rules = [Rule(Match(), LABEL + 9)]
         self.config.routes = {}
         self.install()

@@ -21,6 +21,7 @@ from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
+PROBE_RESERVE_KIB = 16
 FRAME = bytes(arriving(datagram()))
 FLOW = FiveTuple(int(IPv4Address(SOURCE)), int(IPv4Address(REMOTE)), 17, 1000, 2000)
 
@@ -94,9 +95,8 @@ class PuntsAreLimitedForEachPort(ReactiveTest):
 class PuntsStopWhenTheControllerIsSilentButProbesGoOn(ReactiveTest):
     def runTest(self):
         large = bytes(arriving(datagram(UDP() / bytes(1400))))
-        fitting = (
-            (schema.PACKET_IN_WINDOW_KIB - 16) * 1024 // (len(large) + schema.PACKET_IN_OVERHEAD)
-        )
+        window = (schema.PACKET_IN_WINDOW_KIB - PROBE_RESERVE_KIB) * 1024
+        fitting = window // (len(large) + schema.PACKET_IN_OVERHEAD)
         for _ in range(2):
             self.renew_window()
             for _ in range(fitting):

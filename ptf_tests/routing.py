@@ -126,9 +126,11 @@ class SendsPacketOutUnchanged(RoutingTest):
 class CountsEachPort(RoutingTest):
     def runTest(self):
         frame = bytes(arriving(datagram()))
-        before = {tally: self.read(tally) for tally in (CounterName.RECEIVED, CounterName.SENT)}
+        before = {
+            counter: self.read(counter) for counter in (CounterName.RECEIVED, CounterName.SENT)
+        }
         for _ in range(3):
             self.port_taken(frame, OTHER_HOST)
-        for tally, used in ((CounterName.RECEIVED, OTHER_HOST), (CounterName.SENT, CORE[0])):
-            for port, count in growth(self.read(tally), before[tally]).items():
+        for counter, used in ((CounterName.RECEIVED, OTHER_HOST), (CounterName.SENT, CORE[0])):
+            for port, count in growth(self.read(counter), before[counter]).items():
                 self.assertEqual(count, (3, 3 * len(frame)) if port == used else (0, 0))

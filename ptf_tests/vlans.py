@@ -27,4 +27,4 @@ class ATagReachesThePipelineAsItWasSent(DropTest):
         frames = [frame for tagged in TAGGED for frame in (tagged, PLAIN)]
         for frame in frames:
             self.send(UNCONFIGURED_PORT, frame)
-        self.assertEqual([self.receive() for _ in frames], [(CORE[0], each) for each in frames])
+        self.assertEqual([self.receive() for _ in frames], [(CORE[0], frame) for frame in frames])

@@ -21,6 +21,7 @@ NO_NAMESPACE = 77  # the program's exit status if it could not make one
 
 _CLONE_NEWNET = 0x40000000
 _MTU = 9000
+_TIMEOUT = 1800  # only ends a run that hangs
 
 
 def run_over_nanomsg(kind):
@@ -46,7 +47,7 @@ def _run(kind, switch_arguments, ptf_arguments):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            timeout=280,
+            timeout=_TIMEOUT,
             check=False,
         )
 
@@ -56,8 +57,9 @@ def _enter_new_namespace():
         print("a network namespace cannot be made here; it needs Linux and root", file=sys.stderr)
         sys.exit(NO_NAMESPACE)
     # Linux would otherwise send neighbour discovery from each interface.
-    if (ipv6 := Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")).exists():
-        ipv6.write_text("1")
+    disable_ipv6 = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+    if disable_ipv6.exists():
+        disable_ipv6.write_text("1")
 
 
 def _add_veth_pairs():

@@ -49,6 +49,7 @@ def test_ptf(nanomsg_output, name):
     assert_passed(name, nanomsg_output)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PTF_TESTS if name.startswith(VETH_MODULES)])
 def test_ptf_on_veth(veth_output, name):
     assert_passed(name, veth_output)

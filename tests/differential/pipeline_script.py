@@ -41,14 +41,15 @@ def run(probe, seed, rounds, packets_a_round):
             probe.write(f"round {number}: write {table}", map(codec.encode_change, changes))
         installed = desired
         frames = [random_frame(generator, generator.choice(flows)) for _ in range(packets_a_round)]
-        submit = (schema.CPU_PORT << 7 | number % 2 * 17).to_bytes(2)  # with a window, or none
-        arrivals = [
-            (port, submit + frame if port == schema.CPU_PORT else frame)
-            for frame in frames
-            for port in [generator.choice([*PORTS, schema.CPU_PORT])]
-        ]
-        first = [(port, bytes(60)) for port in PORTS if not number]
-        probe.forward(f"round {number}: tick", first, window=1, passes=2)
+        window_kib = 17 if number % 2 else 0
+        packet_out_header = (schema.CPU_PORT << 7 | window_kib).to_bytes(2)
+        arrivals = []
+        for frame in frames:
+            port = generator.choice([*PORTS, schema.CPU_PORT])
+            arrivals.append((port, packet_out_header + frame if port == schema.CPU_PORT else frame))
+        if number == 0:
+            first = [(port, bytes(60)) for port in PORTS]
+            probe.forward("round 0: tick", first, window=1, passes=2)
         probe.forward(f"round {number}: packets", arrivals)
         probe.read(f"round {number}: entries", p4r.Entity(table_entry={"counter_data": {}}))
         probe.read(f"round {number}: counters", p4r.Entity(counter_entry={}))
@@ -64,7 +65,7 @@ def random_prefix(generator):
 
 
 def random_config(generator, flows, epoch):
-    """Mostly sound, with a few holes so that every table misses now and then."""
+    """A valid configuration, but for a few holes, so that every table misses now and then."""
 
     def most(items):
         return [item for item in items if generator.random() < 0.93]
@@ -110,7 +111,9 @@ def random_config(generator, flows, epoch):
 
     mac = generator.getrandbits(47)
     neighbors = {
-        port: model.Neighbor(port, mac + port, (mac - port) * (port != PORTS[-1]))
+        port: model.Neighbor(
+            port, mac + port, model.LEARNT_MAC if port == PORTS[-1] else mac - port
+        )
         for port in most(PORTS)
     }
     return model.SwitchConfig(

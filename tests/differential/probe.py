@@ -12,7 +12,7 @@ from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.pipeline.schema import CPU_PORT
 
 ELECTION_ID = 10
-TIMEOUT = 10
+TIMEOUT = 600  # only ends a run that hangs; loading a program can take a busy machine long
 WINDOW = 40  # with the markers, it fits BMv2's egress queue of 64
 # BMv2 has four egress threads, chosen by port. A marker through each shows that all have drained.
 MARKER_PORTS = (100, 101, 102, 103)
@@ -28,16 +28,19 @@ def probing(kind):
 
 
 class Stream:
+    """A stream channel, for arbitration."""
+
     def __init__(self, stub):
         self._outbox = queue.Queue()
-        self._call = stub.StreamChannel(iter(self._outbox.get, None), timeout=300)
+        self._call = stub.StreamChannel(iter(self._outbox.get, None), timeout=3 * TIMEOUT)
 
     def claim(self, election_id, device_id=0):
         claim = {"device_id": device_id, "election_id": U128.encode(election_id)}
         self._outbox.put(p4r.StreamMessageRequest(arbitration=claim))
-        return self.hear()
+        return self.next_update()
 
-    def hear(self):
+    def next_update(self):
+        """The next arbitration update, or how the stream ended, in words."""
         try:
             update = next(self._call).arbitration
         except grpc.RpcError as error:
@@ -49,7 +52,7 @@ class Stream:
 
 
 class Probe:
-    """`answers` maps each question's name to what the switch said."""
+    """Puts named questions to one switch. `answers` has what it said to each."""
 
     def __init__(self, bench, stub):
         self.answers = {}
@@ -69,7 +72,7 @@ class Probe:
             assert error.code() != grpc.StatusCode.UNAVAILABLE, f"the switch died at: {question}"
             details = dict(error.trailing_metadata()).get("grpc-status-details-bin", b"")
             updates = rpc_status.Status.FromString(details).details
-            codes = [p4r.Error.FromString(each.value).canonical_code for each in updates]
+            codes = [p4r.Error.FromString(update.value).canonical_code for update in updates]
             self.note(question, " ".join([error.code().name, *map(rpc_code.Code.Name, codes)]))
             return None
         self.note(question, "OK")
@@ -87,7 +90,7 @@ class Probe:
     def read(self, question, entity, **fields):
         responses = self.call(question, "Read", p4r.ReadRequest(entities=[entity], **fields))
         if responses is not None:
-            found = [_canonical(each) for part in responses for each in part.entities]
+            found = [_canonical(entity) for part in responses for entity in part.entities]
             self.answers[question] = summary(found)
 
     def forward(self, question, arrivals, window=WINDOW, passes=1):
@@ -98,10 +101,13 @@ class Probe:
         for start in range(0, len(arrivals), window):
             for port, frame in arrivals[start : start + window]:
                 self._bench.send(port, frame)
-            departures = [each for _ in range(passes) for each in self._departures()]
+            departures = []
+            for _ in range(passes):
+                departures += self._departures()
             self.note(f"{question} from {start}", summary(departures))
 
     def _departures(self):
+        """What leaves before a new round of markers has come back."""
         for port in MARKER_PORTS:
             self._bench.send(CPU_PORT, (port << 7).to_bytes(2) + b"marker")
         departures = []
@@ -117,10 +123,10 @@ class Probe:
 
 
 def _canonical(entity):
-    """P4Runtime leaves the order of replicas open."""
+    """An entity's bytes, with its replicas sorted, since P4Runtime leaves their order open."""
     replication = entity.packet_replication_engine_entry
     if kind := replication.WhichOneof("type"):
-        getattr(replication, kind).replicas.sort(key=lambda each: each.SerializeToString())
+        getattr(replication, kind).replicas.sort(key=lambda replica: replica.SerializeToString())
     return entity.SerializeToString()
 
 

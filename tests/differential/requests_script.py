@@ -59,19 +59,19 @@ def _sessions(probe, features, stream):
     capabilities = probe.call("capabilities", "Capabilities", p4r.CapabilitiesRequest())
     probe.note("version", capabilities.p4runtime_api_version)
 
-    twin, rival, drifter = (Stream(probe.stub) for _ in range(3))
+    twin, rival, stray = (Stream(probe.stub) for _ in range(3))
     probe.note("equal claim", twin.claim(ELECTION_ID))
     probe.note("lower claim", rival.claim(ELECTION_ID - 1))
     probe.write("write as backup", [], election_id=U128.encode(ELECTION_ID - 1))
     probe.note("raised claim", rival.claim(ELECTION_ID + 1))
-    probe.note("deposed", stream.hear())
+    probe.note("deposed", stream.next_update())
     probe.write("write when deposed", [])
     rival.close()
-    probe.note("restored", stream.hear())
-    probe.note("claim on another device", drifter.claim(1, device_id=9))
-    probe.note("changing device", drifter.claim(1))
+    probe.note("restored", stream.next_update())
+    probe.note("claim on another device", stray.claim(1, device_id=9))
+    probe.note("changing device", stray.claim(1))
     twin.close()
-    drifter.close()
+    stray.close()
 
 
 def _entities(features):
@@ -83,7 +83,8 @@ def _entities(features):
 
     def changed(entry, path, value):
         """A copy with the field at a dotted path set, or cleared by None."""
-        message = result = copy.deepcopy(entry)
+        result = copy.deepcopy(entry)
+        message = result
         *parents, last = path.split(".")
         for name in parents:
             message = message[int(name)] if name.isdigit() else getattr(message, name)

@@ -34,7 +34,7 @@ def answers(kind, script):
 
 
 if __name__ == "__main__":
-    for each in (features_script, copies_script):
-        compile_p4(each.FOLDER, f"{each.PROGRAM.stem}.p4", each.PROGRAM, each.P4INFO)
+    for script in (features_script, copies_script):
+        compile_p4(script.FOLDER, f"{script.PROGRAM.stem}.p4", script.PROGRAM, script.P4INFO)
     recorded = {name: answers(SwitchKind.BMV2, script) for name, script in SHORT.items()}
     RECORDING.write_text(json.dumps(recorded, indent=0) + "\n")

@@ -20,7 +20,9 @@ def differences(embedded, bmv2):
 @pytest.mark.skipif(SwitchKind.BMV2 not in present_kinds(), reason=f"{BMV2} is not on PATH")
 @pytest.mark.parametrize("name", LONG)
 def test_the_embedded_switch_answers_as_bmv2_does(name):
-    found = differences(*(answers(k, LONG[name]) for k in (SwitchKind.EMBEDDED, SwitchKind.BMV2)))
+    embedded = answers(SwitchKind.EMBEDDED, LONG[name])
+    bmv2 = answers(SwitchKind.BMV2, LONG[name])
+    found = differences(embedded, bmv2)
     assert not found, "\n".join(found)
 
 

@@ -30,6 +30,7 @@ def test_a_changed_source_makes_the_build_stale_but_line_ends_do_not(copy):
         build.require_fresh(copy)
 
 
+@pytest.mark.slow
 @needs_p4c
 def test_the_committed_build_equals_a_fresh_compile(copy):
     shutil.rmtree(copy / "build")

@@ -16,7 +16,8 @@ def test_a_pin_lasts_and_expires_across_the_wrap_of_the_clock():
     with rigged(PAIR, pinning=1) as rig:
         wrap = 2**48 / 1e6
         learnt = []
-        for rig.clock.now in (wrap - 2.5, wrap - 0.5, wrap + 0.4, wrap + 1.3, wrap + 2.4):
+        for offset in (-2.5, -0.5, 0.4, 1.3, 2.4):
+            rig.clock.now = wrap + offset
             rig.walk("a", "b")
             learnt.append(pin_events(rig)[0])
         assert learnt == [1, 2, 2, 2, 3]

@@ -36,8 +36,10 @@ def fate(rig, dst):
     before = drops()
     frame = Ether(src=mac_text(sender.mac), dst=mac_text(sender.gateway_mac))
     frame /= IP(src=str(sender.address.ip), dst=dst) / UDP()
-    if arrival := last_hop(rig, sender, bytes(frame)):
-        return arrival[0].name
+    arrival = last_hop(rig, sender, bytes(frame))
+    if arrival:
+        receiver, _ = arrival
+        return receiver.name
     ((node, reason, _),) = drops() - before
     return node, reason
 

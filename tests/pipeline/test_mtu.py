@@ -60,7 +60,8 @@ def test_links_whose_mtu_is_not_given_take_only_a_hosts_packet_and_its_label(pol
 
 
 def test_a_host_on_the_same_switch_learns_it_too(tmp_path):
-    (path := tmp_path / "topology.json").write_text(ONE_SWITCH)
+    path = tmp_path / "topology.json"
+    path.write_text(ONE_SWITCH)
     assert outcome(splitway.load_scenario(path), 4000, PLAIN) == 1500
 
 

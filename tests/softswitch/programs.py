@@ -65,8 +65,10 @@ def through(plane, frame, port=1):
     frames = Bytes(len(frame))
     frames.view[:] = frame
     count = _COMPILED[process](memory, port, frames, 0, len(frame), 0)
-    departures = map(memory.departures.__getitem__, range(count))
-    return [
-        (d.port, memory.output.read(d.start, d.length) + frames.read(d.payload, d.payload_length))
-        for d in departures
-    ]
+    left = []
+    for number in range(count):
+        departure = memory.departures[number]
+        headers = memory.output.read(departure.start, departure.length)
+        payload = frames.read(departure.payload, departure.payload_length)
+        left.append((departure.port, headers + payload))
+    return left

@@ -8,6 +8,7 @@ import json
 import random
 import sys
 
+import pytest
 from finsy.proto import p4r
 
 from softswitch.device import Device
@@ -25,7 +26,8 @@ SOURCES = features_script.PROGRAM, copies_script.PROGRAM
 
 def places(node):
     """Each list or object of a document, with each of its keys."""
-    for key in list(node) if isinstance(node, dict) else range(len(node)):
+    keys = list(node) if isinstance(node, dict) else range(len(node))
+    for key in keys:
         if key not in ("source_info", "field_aliases", "__meta__"):
             yield node, key
             if isinstance(node[key], dict | list):
@@ -33,7 +35,7 @@ def places(node):
 
 
 def damage(document, generator):
-    """Mostly keep a value's type, so that many of the programs still compile."""
+    """Change a few values. Most keep their type, so that many of the programs still compile."""
     everywhere = list(places(document))
     for owner, key in generator.sample(everywhere, generator.randint(1, 3)):
         old = owner[key]
@@ -50,7 +52,8 @@ def damage(document, generator):
 def runs(seed):
     """Whether the damaged program was taken."""
     generator = random.Random(seed)
-    damage(document := json.loads(generator.choice(SOURCES).read_text()), generator)
+    document = json.loads(generator.choice(SOURCES).read_text())
+    damage(document, generator)
     with contextlib.suppress(SwitchError):
         plane = plane_of(document)
         plane.set_groups({group: [(1, 0), (2, 1)] for group in (1, FIRST_CLONE_GROUP + 1)})
@@ -61,19 +64,22 @@ def runs(seed):
     return False
 
 
-def test_damaged_programs_are_refused_or_run():
-    assert {runs(seed) for seed in range(24)} == {True, False}
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 48), marks=pytest.mark.slow)])
+def test_damaged_programs_are_refused_or_run(seeds):
+    assert {runs(seed) for seed in seeds} == {True, False}
 
 
-def test_each_damaged_packet_leaves_once_or_is_counted_as_a_drop():
+@pytest.mark.parametrize("count", [3000, pytest.param(20_000, marks=pytest.mark.slow)])
+def test_each_damaged_packet_leaves_once_or_is_counted_as_a_drop(count):
     generator = random.Random(0)
     site = site_of(DIAMOND, {("a", "d"): 15})
     with rigged(site, pinning="1 s") as rig:
         device = rig.network.switches["a"].device
-        ((_, forwarded),) = device.process(1, sound := rig.frame("a", "d"), 0)
+        intact = rig.frame("a", "d")
+        ((_, forwarded),) = device.process(1, intact, 0)
         left = 0
-        for _ in range(count := 20_000):
-            frame = bytearray(generator.choice([sound, forwarded]))
+        for _ in range(count):
+            frame = bytearray(generator.choice([intact, forwarded]))
             for _ in range(generator.randint(1, 3)):
                 frame[generator.randrange(46)] = generator.choice(
                     [0, 255, generator.getrandbits(8)]
@@ -87,9 +93,11 @@ def test_each_damaged_packet_leaves_once_or_is_counted_as_a_drop():
 
 def dropped(device: Device):
     info = device.get_pipeline(p4r.GetForwardingPipelineConfigRequest.ALL).p4info
-    (number,) = (each.preamble.id for each in info.counters if each.preamble.alias == "drops")
+    (number,) = (
+        counter.preamble.id for counter in info.counters if counter.preamble.alias == "drops"
+    )
     response = device.entities.read([p4r.Entity(counter_entry={"counter_id": number})])
-    return sum(each.counter_entry.data.packet_count for each in response.entities)
+    return sum(entity.counter_entry.data.packet_count for entity in response.entities)
 
 
 if __name__ == "__main__":

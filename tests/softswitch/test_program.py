@@ -47,11 +47,15 @@ def test_what_is_not_a_program_is_refused(text):
 
 def test_names_in_the_document_never_become_code():
     renamed = TEXT.replace(b'"ipv4"', b'"x\\"\\n  call void @abort() ;"')
-    write_program(module := ir.Module(), "process", json.loads(renamed))
+    module = ir.Module()
+    write_program(module, "process", json.loads(renamed))
     assert "abort" not in str(module)
 
 
-@pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin"])
+@pytest.mark.parametrize(
+    "triple",
+    ["aarch64-unknown-linux-gnu", pytest.param("arm64-apple-darwin", marks=pytest.mark.slow)],
+)
 def test_there_is_code_for_arm64_too(triple):
     def write(module):
         write_program(module, "process", json.loads(copies_script.PROGRAM.read_text()))

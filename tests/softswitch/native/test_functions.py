@@ -22,7 +22,7 @@ def halved(number: int, unless: bool) -> float:
 
 
 @native
-def tally(cells: Array[Cell], first: int, second: int) -> int:
+def every_statement(cells: Array[Cell], first: int, second: int) -> int:
     total = 0
     for index in range(len(cells)):
         if index == first % 5 or not 0 <= second < 900:
@@ -32,42 +32,45 @@ def tally(cells: Array[Cell], first: int, second: int) -> int:
         cell.weight = max(halved(second - first, index > 2), 0.25)
         cell.is_odd = second & 1 == 1
         while first > second and total < 50:
-            first, total = first // 2, total + abs(second - first)
+            total += abs(second - first)
+            first //= 2
             if first < 3:
                 break
+        first, second = second, first
         total += int(cell.weight) + min(first, second) + cell.is_odd
     return total
 
 
 @native
-def shuffle(data: Bytes, start: int, count: int, divisor: int) -> int:
+def every_access(data: Bytes, start: int, count: int, divisor: int) -> int:
     data.copy(1, data, start, count)
     data.put(start, 3, data.number(2, 5) // divisor)
     data.clear(count, 1)
     return data[start + count]
 
 
-COMPILED = Functions(tally, shuffle)
+COMPILED = Functions(every_statement, every_access)
 
 
 @given(st.integers(0, 1000), st.integers(-100, 1000))
 def test_statements_and_numbers_mean_what_they_do_in_python(first, second):
     cells = Array(Cell, 6)
     twins = Array(Cell, 6)
-    assert COMPILED[tally](cells, first, second) == tally(twins, first, second)
+    assert COMPILED[every_statement](cells, first, second) == every_statement(twins, first, second)
     assert bytes(cells.view) == bytes(twins.view)
 
 
 @given(*[st.integers(-2, 14) | st.sampled_from([2**62, -(2**62)])] * 2, st.integers(0, 3))
 def test_an_access_out_of_range_raises_as_in_python(start, count, divisor):
     def outcome(function):
-        (data := Bytes(12)).write(0, bytes(range(100, 112)))
+        data = Bytes(12)
+        data.write(0, bytes(range(100, 112)))
         try:
             return function(data, start, count, divisor), bytes(data.view)
         except (IndexError, ZeroDivisionError):
             return "refused"
 
-    assert outcome(COMPILED[shuffle]) == outcome(shuffle)
+    assert outcome(COMPILED[every_access]) == outcome(every_access)
 
 
 @native
