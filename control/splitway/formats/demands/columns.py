@@ -7,8 +7,8 @@ import numpy as np
 
 from splitway.errors import InputError
 from splitway.formats.demands.collector import Collector, Numbers
-from splitway.formats.files.moments import WrongMomentError, likely_unit, seconds_of
 from splitway.formats.files.sheets import Batch, Sheet
+from splitway.formats.files.times import WrongMomentError, likely_unit, seconds_of
 from splitway.units.quantities import parse_time
 from splitway.units.titles import read_title
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from splitway.errors import InputError
 from splitway.formats.files.decimals import decimal_mark_in, plain_number, plain_numbers
-from splitway.formats.files.headings import unit_in, with_row_of_units
+from splitway.formats.files.stated_units import unit_in, with_row_of_units
 from splitway.formats.files.text import MAX_LINES, TextFile
 from splitway.units.quantities import LARGEST
 from splitway.units.titles import read_title, units_in, with_unit
