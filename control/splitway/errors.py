@@ -19,8 +19,13 @@ class InputError(SplitwayError):
         self.cause = cause
 
     def __reduce__(self) -> tuple[object, ...]:
-        """So that it can cross from a worker process."""
+        """Make it picklable, so that it can cross from a worker process."""
         return functools.partial(InputError, place=self.place), (self.source, self.cause)
+
+
+def line_error(source: str, line: int, cause: str) -> InputError:
+    """The error for a line of a file."""
+    return InputError(source, cause, place=f"line {line}")
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
@@ -31,6 +36,6 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
 
 
 def switches_in_words(nodes: Sequence[str], shown: int = 5) -> str:
-    """`switch a`, or `switches a, b and 3 more`."""
+    """Some switches for a message: `switch a`, or `switches a, b and 3 more`."""
     rest = f" and {len(nodes) - shown} more" if len(nodes) > shown else ""
     return f"{'switch' if len(nodes) == 1 else 'switches'} {', '.join(nodes[:shown])}{rest}"

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 _NAMES_SHOWN = 8
+_LONGEST_NAME = 80
 
 
 class Notes:
-    """Each text once, in the order of its first use."""
+    """Collects notes for the user. It yields each once, in the order of its first use."""
 
     def __init__(self) -> None:
         self._counts: dict[str, int | None] = {}
@@ -25,7 +26,7 @@ class Notes:
         """Add to the list that stands for `{names}` in a note. `{s}` is the plural's ending."""
         if names:
             listed = self._names.setdefault(template, {})
-            listed.update(dict.fromkeys(name[:80] for name in names))
+            listed.update(dict.fromkeys(name[:_LONGEST_NAME] for name in names))
             self._counts[template] = len(listed)
 
     def __iter__(self) -> Iterator[str]:
@@ -38,7 +39,7 @@ class Notes:
 
 
 def some(names: Iterable[str], shown: int = 3) -> str:
-    """`a, b, c and 4 more`."""
+    """The first few names, for a message: `a, b, c and 4 more`."""
     unique = list(dict.fromkeys(names))
     rest = f" and {len(unique) - shown:,} more" if len(unique) > shown else ""
     return ", ".join(unique[:shown]) + rest

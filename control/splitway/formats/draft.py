@@ -3,6 +3,7 @@
 import math
 import random
 import re
+import statistics
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
+from splitway.formats.files.text import too_many
 from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Link, Network
@@ -29,6 +31,7 @@ TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
 REPEATED_DEMANDS = "added {n} demand{s} to an earlier one between the same nodes"
 
 _DECIMAL_ZEROS = re.compile(r"^(\d+)\.0+$")
+_ACCENTS_AND_SPACES = ("Mn", "Zs", "Cf")  # Unicode's categories
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,9 @@ class DraftLink:
 class Draft:
     """Collects what a reader finds. `finish` fills the gaps and says how.
 
-    `hosts` has the node of each host that the file names, so that demands may name it too.
+    `nodes` has each node's position, if it is known. `hosts` has the node of each host that the
+    file names, so that demands may name it too. `edges` are the nodes with hosts, if not all are.
+    `plan` gives the plan that the file holds, once the site is finished.
     """
 
     def __init__(self, name: str) -> None:
@@ -64,7 +69,7 @@ class Draft:
         self.series: DemandSeries | None = None
         self.demand_notes = Notes()
         self._has_listed_demands = False
-        self._repeats = Counter[str]()
+        self._repeats: Counter[str] = Counter()
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
 
@@ -86,7 +91,7 @@ class Draft:
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
         """Add a node, and return its name, which gets a number if it was taken."""
         if len(self.nodes) == MAX_NODES:
-            raise InputError(self.name, f"it has more than {MAX_NODES:,} nodes, the limit")
+            raise too_many(self.name, MAX_NODES, "nodes")
         unique = name
         while unique in self.nodes:
             self._repeats[name] += 1
@@ -99,7 +104,7 @@ class Draft:
     def add_link(self, link: DraftLink) -> None:
         """Add one direction. A link from a node to itself is dropped, as is one that is down."""
         if len(self.links) + len(self._self_loops) == MAX_LINKS:
-            raise InputError(self.name, f"it has more than {MAX_LINKS:,} links, the limit")
+            raise too_many(self.name, MAX_LINKS, "links")
         if link.src == link.dst:
             self._self_loops.append(link.src)
         elif link.is_up:
@@ -121,8 +126,11 @@ class Draft:
     def add_demand(self, source: str, destination: str, rate: float) -> None:
         """Add to a demand. Traffic from a node to itself crosses no link and is left out."""
         self._has_listed_demands = True
-        if source == destination or rate < SMALLEST:
-            self.demand_notes.count(TINY_DEMANDS if rate < SMALLEST else SELF_DEMANDS, rate > 0)
+        if rate < SMALLEST:
+            if rate > 0:
+                self.demand_notes.count(TINY_DEMANDS)
+        elif source == destination:
+            self.demand_notes.count(SELF_DEMANDS)
         elif (source, destination) in self.demands:
             self.demand_notes.count(REPEATED_DEMANDS)
             self.demands[source, destination] += rate
@@ -133,38 +141,43 @@ class Draft:
         """Make the site. `seed` draws the demands if none were given."""
         if not self.links and not self.wiring:
             between = " between switches, and so nothing to route" if self.hosts else ""
-            raise InputError(
-                self.name, "; ".join([f"the network has no links{between}", *self.notes])
-            )
+            cause = "; ".join([f"the network has no links{between}", *self.notes])
+            raise InputError(self.name, cause)
         assumptions = [*self.notes, *self.demand_notes, *self._keep_demands_between_hosts()]
-        if self._renamed:
-            assumptions.append(f"duplicate node names were numbered: {some(self._renamed)}")
-        if alike := _lookalikes(self.nodes):
-            assumptions.append(
-                f"took names that are nearly the same as different nodes: {some(alike)}"
-            )
-        if self._self_loops:
-            assumptions.append(f"self-loops were dropped at {some(self._self_loops)}")
+        assumptions += self._notes_on_nodes()
         capacity = self._assumed_capacity()
+        assumptions += self._notes_on_capacity(capacity)
         network = self._network(capacity)
-        if missing := sum(link.capacity is None for link in self.links):
-            which = ", so every link is"
-            if missing < len(self.links):
-                which = f" for {missing:,} of the {len(self.links):,} links, so each is"
-            assumptions.append(
-                f"no capacity is given{which} assumed to have {capacity:,.10g} Mbit/s"
-            )
         demands: Demands = self.demands
         wiring = self.wiring or default_wiring(network, self.edges)
-        if is_drawn := not (demands or self.flows):
+        is_drawn = not (demands or self.flows)
+        if is_drawn:
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
         return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
 
+    def _notes_on_nodes(self) -> list[str]:
+        listed = {
+            "duplicate node names were numbered:": self._renamed,
+            "took names that are nearly the same as different nodes:": _lookalikes(self.nodes),
+            "self-loops were dropped at": self._self_loops,
+        }
+        return [f"{text} {some(names)}" for text, names in listed.items() if names]
+
+    def _notes_on_capacity(self, assumed: float) -> list[str]:
+        missing = [link.capacity for link in self.links].count(None)
+        if not missing:
+            return []
+        which = ", so every link is"
+        if missing < len(self.links):
+            which = f" for {missing:,} of the {len(self.links):,} links, so each is"
+        return [f"no capacity is given{which} assumed to have {assumed:,.10g} Mbit/s"]
+
     def _keep_demands_between_hosts(self) -> Notes:
         notes = Notes()
         is_given = self._has_listed_demands or self.demands
-        if hostless := {node for node in self.nodes if not self.has_hosts(node)}:
+        hostless = {node for node in self.nodes if not self.has_hosts(node)}
+        if hostless:
             kept = {pair: rate for pair, rate in self.demands.items() if hostless.isdisjoint(pair)}
             note = "left out {n} demand{s} of nodes without hosts"
             notes.count(note, len(self.demands) - len(kept))
@@ -188,8 +201,9 @@ class Draft:
 
     def _assumed_capacity(self) -> float:
         """The median of the known capacities, or else a round figure that fits the demands."""
-        if known := sorted(link.capacity for link in self.links if link.capacity):
-            return known[len(known) // 2]
+        known = [link.capacity for link in self.links if link.capacity]
+        if known:
+            return statistics.median_high(known)
         if not self.demands:
             return ASSUMED_CAPACITY
         needed = max(ecmp_loads(self._network(1.0), self.demands)) / ASSUMED_UTILISATION
@@ -203,7 +217,7 @@ def _lookalikes(names: Iterable[str]) -> list[str]:
     pairs = []
     for name in names:
         letters = unicodedata.normalize("NFKD", _DECIMAL_ZEROS.sub(r"\1", name)).casefold()
-        key = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Zs", "Cf"))
+        key = "".join(c for c in letters if unicodedata.category(c) not in _ACCENTS_AND_SPACES)
         first = firsts.setdefault(key.lstrip("0") if key.isdigit() else key, name)
         if first != name:
             pairs.append(f"{first} and {name}")

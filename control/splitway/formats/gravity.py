@@ -1,4 +1,4 @@
-"""Demands for a network that has none."""
+"""The gravity model, which draws demands for a network that has none."""
 
 import random
 from collections.abc import Collection
@@ -25,7 +25,8 @@ def gravity_demands(network: Network, edges: Collection[str], generator: random.
     sent = {node: generator.expovariate(1) for node in network.nodes}
     received = {node: generator.expovariate(1) for node in network.nodes}
     linked = dict.fromkeys(end for link in network.links for end in (link.src, link.dst))
-    destinations = sorted(sources := [node for node in linked if node in edges])
+    sources = [node for node in linked if node in edges]
+    destinations = sorted(sources)
     rows = {node: row for row, node in enumerate(sources)}
     rates = np.outer([sent[n] for n in sources], [received[n] for n in destinations])
     rates *= reachable(network, sources, destinations)

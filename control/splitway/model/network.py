@@ -100,12 +100,14 @@ def by_destination(demands: Demands) -> dict[str, dict[str, float]]:
     return grouped
 
 
+def links_between(network: Network, src: str, dst: str) -> list[int]:
+    """The links that lead from one node straight to another."""
+    return [index for index in network.links_from[src] if network.links[index].dst == dst]
+
+
 def links_along(network: Network, nodes: Sequence[str]) -> list[int]:
     """The links of a path that is given by its nodes. Of parallel links, it takes the first."""
-    return [
-        next(n for n in network.links_from[near] if network.links[n].dst == far)
-        for near, far in itertools.pairwise(nodes)
-    ]
+    return [links_between(network, src, dst)[0] for src, dst in itertools.pairwise(nodes)]
 
 
 def cables_of(network: Network) -> list[tuple[int, ...]]:
@@ -113,7 +115,8 @@ def cables_of(network: Network) -> list[tuple[int, ...]]:
     found: list[list[int]] = []
     waiting: dict[tuple[str, str], deque[list[int]]] = defaultdict(deque)
     for index, link in enumerate(network.links):
-        if halves := waiting[link.src, link.dst]:
+        halves = waiting[link.src, link.dst]
+        if halves:
             halves.popleft().append(index)
         else:
             found.append([index])

@@ -23,7 +23,8 @@ FIBRE_KM_PER_SECOND = 200_000
 ASSUMED_CAPACITY = 1000.0
 """In Mbit/s, for the links of a network that gives no capacity at all."""
 
-# Of several, the first counts.
+# The names that each meaning goes by. Of several that a link has, the first counts.
+# "" stands for a title that is only a unit, such as `Mbps` or `km`.
 _NAMES = {
     "capacity": (
         *("linkspeedraw", "capacity", "bandwidth", "bw", "cap", "linkspeed", "speed"),
@@ -46,7 +47,8 @@ YES = ("1", "1.0", "true", "yes", "y")
 NO = ("0", "0.0", "false", "no", "n")
 _UP = ("up", "on", "enabled", "active", "connected", "in service")
 _DOWN = ("down", "off", "disabled", "inactive", "shutdown", "failed", "out of service")
-_IS_STRICT = ("linkspeedraw", "capacity", "bandwidth", "weight")  # others may be only remarks
+# A value under one of these names must be a number. Under the others, it may be only a remark.
+_STRICT_NAMES = ("linkspeedraw", "capacity", "bandwidth", "weight")
 _RELEVANT = re.compile(
     r"cap|band|speed|^bw|bw$|rate|bps|delay|laten|rtt|weight|cost|metric|loss|jitter|queue|dist"
 )
@@ -55,7 +57,7 @@ _ABSENT = ("", "-", "none", "null")
 
 
 class LinkValues(NamedTuple):
-    """Each figure is None if it was not given."""
+    """What a link's attributes say. Each figure is None if it was not given."""
 
     capacity: float | None
     weight: float | None
@@ -76,6 +78,7 @@ class WrongAttributeError(ValueError):
 class _Attribute(NamedTuple):
     key: str
     text: str
+    name: str
     unit: str
 
 
@@ -85,70 +88,81 @@ def meaning_of(key: str) -> str | None:
     name, unit = read_title(key)
     if name:
         return _MEANINGS.get(name)
-    return "capacity" if "b" in unit.casefold() else {"km": "length"}.get(unit.casefold())
+    if "b" in unit.casefold():
+        return "capacity"
+    return "length" if unit.casefold() == "km" else None
 
 
 def link_values(attributes: Mapping[str, str], notes: Notes, delay_unit: str = "") -> LinkValues:
-    """`delay_unit` is that of bare delays, if the format has one. Bare rates are in Mbit/s."""
+    """Read a link's attributes. Raises WrongAttributeError.
+
+    `delay_unit` is that of bare delays, if the format has one. Bare rates are in Mbit/s.
+    """
     if not attributes:
         return LinkValues(None, None, None)
     reader = _Reader(attributes, notes)
-    values = reader.capacity(), reader.weight(), reader.delay(delay_unit), reader.is_up()
+    capacity = reader.capacity()
+    weight = reader.weight()
+    delay = reader.delay(delay_unit)
+    is_up = reader.is_up()
     unknown = []
-    for (name, unit), attribute in reader.unused.items():
-        if _RELEVANT.search(name + unit.casefold()):
+    for attribute in reader.unused.values():
+        if _RELEVANT.search(attribute.name + attribute.unit.casefold()):
             reader.ignore(attribute)
         else:
             unknown.append(attribute.key)
-    return LinkValues(*values, tuple(unknown))
+    return LinkValues(capacity, weight, delay, is_up, tuple(unknown))
 
 
 class _Reader:
+    """Takes each figure from a link's attributes. `unused` has those that are left."""
+
     def __init__(self, attributes: Mapping[str, str], notes: Notes) -> None:
         self._notes = notes
         self.unused = {
-            read_title(key): _Attribute(key, text.strip(), read_title(key).unit)
+            read_title(key): _Attribute(key, text.strip(), *read_title(key))
             for key, text in attributes.items()
             if text.strip().casefold() not in _ABSENT
         }
 
     def capacity(self) -> float | None:
-        prefix = self._take("unit")
+        units = self._take("unit")
 
         def rate(attribute: _Attribute) -> float:
-            if read_title(attribute.key).name == "linkspeedraw":
+            if attribute.name == "linkspeedraw":
                 return at_least_zero(parse_number(attribute.text)) / 1e6
-            unit = attribute.unit or (prefix[0].text if prefix else "")
-            if prefix and unit.casefold() != prefix[0].text.casefold():
-                self.ignore(prefix[0], f", in favour of that in {attribute.key}")
+            unit = attribute.unit or (units[0].text if units else "")
+            if units and unit.casefold() != units[0].text.casefold():
+                self.ignore(units[0], f", in favour of that in {attribute.key}")
             return parse_rate(with_unit(attribute.text, unit))
 
         given = self._take("capacity")
         # The Zoo's LinkSpeed is the figure of its LinkSpeedRaw.
-        if given and read_title(given[0].key).name == "linkspeedraw":
-            given = [each for each in given if read_title(each.key).name != "linkspeed"]
-        if capacity := self._first(given, rate, above_zero):
-            return capacity
+        if given and given[0].name == "linkspeedraw":
+            given = [attribute for attribute in given if attribute.name != "linkspeed"]
+        return self._first(given, rate, above_zero) or self._capacity_in_label()
+
+    def _capacity_in_label(self) -> float | None:
         for label in self._find("label"):
             if speed := speed_in(label.text):
                 del self.unused[read_title(label.key)]
-                note = "took the low end for {n} link{s} whose label gives a range or a bound"
-                self._notes.count(note, speed.is_range)
+                if speed.is_range:
+                    note = "took the low end for {n} link{s} whose label gives a range or a bound"
+                    self._notes.count(note)
                 return speed.rate
         return None
 
     def weight(self) -> float | None:
         given = self._take("weight")
-        for attribute in (each for each in given[:1] if each.unit):
-            self._notes.add(
-                f"took the {attribute.key[:40]} of the links as their weight in routing"
-            )
+        if given and given[0].unit:  # such as `cost (EUR)`, which may be no metric
+            self._notes.add(f"took the {given[0].key[:40]} of the links as their weight in routing")
         return self._first(given, lambda attribute: parse_number(attribute.text), above_zero)
 
     def delay(self, default_unit: str) -> float | None:
         def seconds(attribute: _Attribute) -> float | None:
             text = with_unit(attribute.text, attribute.unit or default_unit)
-            if at_least_zero(value := parse_time(text)) and text[-1] in "0123456789.":
+            value = at_least_zero(parse_time(text))
+            if value and text[-1] in "0123456789.":
                 advice = f"write 5 ms, or call it {attribute.key}_ms"
                 self.ignore(attribute, f", as it could be in s or in ms; {advice}")
                 return None
@@ -187,12 +201,11 @@ class _Reader:
 
     def _find(self, meaning: str) -> list[_Attribute]:
         """The attributes that are for this, with the one that counts first."""
-        found = [each for each in self.unused.items() if meaning_of(each[1].key) == meaning]
-        found.sort(key=lambda each: _NAMES[meaning].index(each[0].name))
-        return [attribute for _, attribute in found]
+        found = [a for a in self.unused.values() if meaning_of(a.key) == meaning]
+        return sorted(found, key=lambda attribute: _NAMES[meaning].index(attribute.name))
 
     def _take(self, meaning: str) -> list[_Attribute]:
-        return [self.unused.pop(read_title(each.key)) for each in self._find(meaning)]
+        return [self.unused.pop(read_title(attribute.key)) for attribute in self._find(meaning)]
 
     def _first(
         self,
@@ -200,20 +213,25 @@ class _Reader:
         read: Callable[[_Attribute], float | None],
         check: Callable[[float], float],
     ) -> float | None:
-        chosen: tuple[str, float] | None = None
+        """The value of the first candidate that has a usable one. The others are noted."""
+        chosen: float | None = None
+        chosen_key = ""
         for attribute in candidates:
-            is_strict = not chosen and read_title(attribute.key).name in _IS_STRICT
+            is_strict = chosen is None and attribute.name in _STRICT_NAMES
+            if not is_strict and not _STARTS_AS_NUMBER.match(attribute.text):
+                self.ignore(attribute, ", as it is not a number")
+                continue
             try:
-                if not is_strict and not _STARTS_AS_NUMBER.match(attribute.text):
-                    self.ignore(attribute, ", as it is not a number")
-                elif (value := read(attribute)) is None:
+                value = read(attribute)
+                if value is None or value == chosen:
                     continue
-                elif chosen and value != chosen[1]:
-                    self.ignore(attribute, f", in favour of the {chosen[0]}")
+                if chosen is not None:
+                    self.ignore(attribute, f", in favour of the {chosen_key}")
                 elif not is_strict and check is above_zero and value == 0:
                     self.ignore(attribute, ", as it is 0")
                 else:
-                    chosen = chosen or (attribute.key, check(value))
+                    chosen = check(value)
+                    chosen_key = attribute.key
             except ValueError as error:
                 raise WrongAttributeError(attribute.key, str(error)) from None
-        return chosen[1] if chosen else None
+        return chosen

@@ -42,6 +42,11 @@ _RATE_UNIT = re.compile(
 _OCTETS = re.compile(r"B(?: ?/|ps| per)|(?i:byte|octet)")
 
 
+def is_small_integer(text: str) -> bool:
+    """Whether a text is only digits, and so few that it is in range. `float` reads it quickly."""
+    return len(text) < 16 and text.isascii() and text.isdigit()
+
+
 def parse_number(text: str | float) -> float:
     """A number within the range that all quantities have."""
     number, unit = _split(text, "a number")
@@ -66,7 +71,8 @@ def parse_rate(text: str | float) -> float:
     number, unit = _split(text, "a rate such as 100 Mbit/s")
     if not unit:
         return number
-    if not (parts := _RATE_UNIT.fullmatch(unit)):
+    parts = _RATE_UNIT.fullmatch(unit)
+    if not parts:
         raise ValueError(f"{unit!r} is not a unit of rate; use bit/s, kbit/s, Mbit/s or Gbit/s")
     bits = 8 if _OCTETS.match(unit, parts.end("prefix")) else 1
     seconds = int(parts["periods"] or 1) * _SECONDS[(parts["period"] or "").lower()]
@@ -97,7 +103,7 @@ def at_least_zero(number: float) -> float:
 
 
 def above_zero(number: float) -> float:
-    """The number, if one can divide by it."""
+    """The number, unless it is negative or too small to divide by."""
     if at_least_zero(number) == 0:
         raise ValueError("should be greater than 0")
     if number < SMALLEST:
@@ -106,6 +112,7 @@ def above_zero(number: float) -> float:
 
 
 def _split(text: str | float, expected: str) -> tuple[float, str]:
+    """A quantity's number and its unit."""
     parts = _NUMBER_AND_UNIT.fullmatch(str(text)) if isinstance(text, str | int | float) else None
     if parts is None:
         raise ValueError(f"expected {expected}, not {str(text)[:40]!r}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 _NUMBER = r"\d{1,9}(?:\.\d{1,9})?"
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_CARRIERS = {
+_CARRIER_RATES = {
     "t1": 1.544,
     "ds1": 1.544,
     "t3": 44.736,
@@ -17,7 +17,7 @@ _CARRIERS = {
     "gbe": 1e3,
     "gige": 1e3,
 }
-_STEPS = {"oc": 51.84, "stm": 155.52}
+_BASE_RATES = {"oc": 51.84, "stm": 155.52}  # of SONET's OC-1 and SDH's STM-1
 _TIMES = r"(?:(?P<before>\d{1,3}) ?[x*] ?)?"
 _END = r"(?: ?x ?(?P<after>\d{1,3}))?(?![a-z\d])"
 # On a map, `GB/s` means bits too.
@@ -31,6 +31,7 @@ _CARRIER = re.compile(
 )
 _BOUND = re.compile(r"[<>≤≥]|\b(?:less|more|below|above|up to|under|over)\b|\bn ?[x*]")
 _LONGEST_LABEL = 200
+_SAME_SPEED = 1.05  # two rates within this ratio are one speed, rounded in two ways
 
 
 class Speed(NamedTuple):
@@ -43,26 +44,29 @@ class Speed(NamedTuple):
 def speed_in(label: str) -> Speed | None:
     """The speed that a label states, if any. Speeds that are joined by `+` add up."""
     label = label[:_LONGEST_LABEL].casefold()
-    if not (parts := [rates for part in label.split("+") if (rates := _rates(part))]):
+    parts = [rates for rates in map(_rates, label.split("+")) if rates]
+    if not parts:
         return None
-    is_range = any(max(rates) > 1.05 * min(rates) for rates in parts) or _BOUND.search(label)
-    return Speed(sum(map(min, parts)), bool(is_range))
+    is_range = any(max(rates) > _SAME_SPEED * min(rates) for rates in parts)
+    return Speed(sum(map(min, parts)), is_range or bool(_BOUND.search(label)))
 
 
 def _rates(text: str) -> list[float]:
-    """A figure comes before the name of a carrier, which often only repeats it."""
+    """The rates that a text gives. Figures win over a carrier's name, which often repeats them."""
     rates = [
         float(number) * _PREFIXES[found["prefix"] or ""] * _count(found)
         for found in _STATED.finditer(text)
         for number in filter(None, (found["low"], found["number"]))
-    ] or [_carrier_rate(found) * _count(found) for found in _CARRIER.finditer(text)]
+    ]
+    if not rates:
+        rates = [_carrier_rate(found) * _count(found) for found in _CARRIER.finditer(text)]
     return [rate for rate in rates if rate]
 
 
 def _carrier_rate(found: re.Match[str]) -> float:
     if found["family"]:
-        return _STEPS[found["family"]] * int(found["level"])
-    return _CARRIERS[found["carrier"].replace("-", "")]
+        return _BASE_RATES[found["family"]] * int(found["level"])
+    return _CARRIER_RATES[found["carrier"].replace("-", "")]
 
 
 def _count(found: re.Match[str]) -> int:

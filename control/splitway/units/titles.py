@@ -33,7 +33,7 @@ _LONGEST_TITLE = 100
 
 
 class Title(NamedTuple):
-    """`name` is in lower case, with only its letters and digits. `unit` may be empty."""
+    """A column's or an attribute's name, as lower-case letters and digits, and its unit or ""."""
 
     name: str
     unit: str
@@ -65,12 +65,12 @@ def units_in(text: str, *, is_title: bool = False) -> list[Mention]:
         unit = _with_slash(found[0])
         before = text[: found.start()]
         is_closed = bool(_CLOSES.match(text, found.end()))
-        if factor := _FACTOR.search(before[-20:]):
+        factor = _FACTOR.search(before[-20:])
+        if factor:
             # `in 100 kbit/s` is a unit, and so is `100 bytes per 5 min`.
-            is_unit = bool(
-                _SAYS_UNIT.search(before.removesuffix(factor[0])) or re.search(r"\d", unit)
-            )
-            is_unit = is_unit and is_closed and not found["time"]
+            is_announced = _SAYS_UNIT.search(before.removesuffix(factor[0]))
+            has_period = re.search(r"\d", unit)
+            is_unit = bool(is_announced or has_period) and is_closed and not found["time"]
             mentions.append(Mention(factor[0] + unit, is_unit, is_unit))
         else:
             is_alone = is_closed and (is_title or _OPENS.search(before))
@@ -81,7 +81,7 @@ def units_in(text: str, *, is_title: bool = False) -> list[Mention]:
 
 
 def is_rate_unit(unit: str) -> bool:
-    """Whether it is one such as `kbit/s`."""
+    """Whether a unit is one of rate, such as `kbit/s`."""
     return bool(re.fullmatch(_RATE_UNIT, unit, re.IGNORECASE))
 
 

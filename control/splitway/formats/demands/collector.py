@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from splitway.errors import InputError
 from splitway.formats.draft import REPEATED_DEMANDS, SELF_DEMANDS, TINY_DEMANDS, Draft
+from splitway.formats.files.text import too_many
 from splitway.model.matrices import DemandSeries
 from splitway.notes import Notes
 from splitway.units.quantities import SMALLEST
@@ -15,12 +16,17 @@ from splitway.units.quantities import SMALLEST
 MAX_PAIRS = 4_000_000
 MAX_RATES = 25_000_000
 MAX_MATRICES = 100_000
+_DEMANDS_A_BATCH = 1 << 16
 
 Numbers = NDArray[np.intp]
 
 
 class Collector:
-    """Nodes go by their `numbers`, and matrices by numbers from 0. Pairs keep their order."""
+    """Collects rates in arrays, and keeps the pairs in the order in which they first appear.
+
+    Nodes go by their `numbers`, and matrices by numbers from 0. A pair's key is its position in a
+    flattened matrix of all the nodes.
+    """
 
     def __init__(self, source: str, draft: Draft, notes: Notes) -> None:
         self.source = source
@@ -30,7 +36,8 @@ class Collector:
         self._pair_numbers = np.zeros(len(draft.nodes) ** 2, np.int32)  # from 1; 0 is unseen
         self._pair_keys: list[Numbers] = []
         self._parts: list[tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]] = []
-        self._pair_count = self._rate_count = 0
+        self._pair_count = 0
+        self._rate_count = 0
 
     def number_of(self, name: str) -> int:
         """A node's number, by its name or that of a host on it. Raises ValueError."""
@@ -54,19 +61,23 @@ class Collector:
         self.notes.count(TINY_DEMANDS, int((~is_large & (rates > 0)).sum()))
         kept = is_large & is_apart
         keys = (sources * len(self.numbers) + destinations)[kept]
-        new, firsts = np.unique(keys[self._pair_numbers[keys] == 0], return_index=True)
-        self._pair_keys.append(new := new[np.argsort(firsts)])
+        self._number_new_pairs(keys)
+        part = matrices[kept].astype(np.int32), self._pair_numbers[keys] - 1, rates[kept]
+        self._parts.append(part)
+
+    def _number_new_pairs(self, keys: Numbers) -> None:
+        unseen, firsts = np.unique(keys[self._pair_numbers[keys] == 0], return_index=True)
+        new = unseen[np.argsort(firsts)]
+        self._pair_keys.append(new)
         self._pair_numbers[new] = self._pair_count + 1 + np.arange(len(new))
         self._pair_count += len(new)
         if self._pair_count > MAX_PAIRS:
-            raise InputError(self.source, f"it has more than {MAX_PAIRS:,} pairs, the limit")
-        part = matrices[kept].astype(np.int32), self._pair_numbers[keys] - 1, rates[kept]
-        self._parts.append(part)
+            raise too_many(self.source, MAX_PAIRS, "pairs")
 
     def add_named(self, matrix: int, demands: Iterable[tuple[str, str, float]]) -> None:
         """Add demands that name their nodes."""
         numbered = ((self.numbers[src], self.numbers[dst], rate) for src, dst, rate in demands)
-        while chunk := list(itertools.islice(numbered, 1 << 16)):
+        while chunk := list(itertools.islice(numbered, _DEMANDS_A_BATCH)):
             sources, destinations, rates = map(np.array, zip(*chunk, strict=True))
             self.add(matrix, sources, destinations, rates)
 

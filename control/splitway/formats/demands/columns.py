@@ -7,8 +7,9 @@ import numpy as np
 
 from splitway.errors import InputError
 from splitway.formats.demands.collector import Collector, Numbers
-from splitway.formats.files.sheets import Batch, Sheet
-from splitway.formats.files.times import WrongMomentError, likely_unit, seconds_of
+from splitway.formats.files.rows import Batch
+from splitway.formats.files.sheets import Sheet
+from splitway.formats.files.times import WrongTimeError, likely_unit, seconds_of
 from splitway.units.quantities import parse_time
 from splitway.units.titles import read_title
 
@@ -20,13 +21,13 @@ _COUNT_NAMES = ("period", "slot", "interval", "step", "timestep", "tm", "matrix"
 def node_numbers(sheet: Sheet, batch: Batch, column: int, collector: Collector) -> Numbers:
     """The numbers of the nodes that a column names."""
     cells = batch.column(column)
-    known = {name: collector.numbers.get(name, -1) for name in dict.fromkeys(cells)}
-    for name in (name for name, number in known.items() if number < 0):
+    known = {}
+    for name in dict.fromkeys(cells):
         try:
             known[name] = collector.number_of(name)
-        except ValueError:
+        except ValueError as error:
             sheet.line = batch.lines[cells.index(name)]
-            sheet.parse({column: name}, column, collector.number_of)
+            raise sheet.error(str(error) if name else "the cell is empty", column) from None
     return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
 
 
@@ -38,7 +39,7 @@ def time_columns(header: Sequence[str]) -> list[int]:
     return found or [n for n, name in enumerate(names) if name in (*_UNIT_NAMES, *_COUNT_NAMES)]
 
 
-class Moments:
+class MatrixTimes:
     """Numbers the matrices of a sheet by what its `time_columns` hold, which may be none."""
 
     def __init__(self, sheet: Sheet, collector: Collector) -> None:
@@ -69,14 +70,15 @@ class Moments:
         self._collector.require_room(0, len(self._lines))
         return np.fromiter(map(self._numbers.__getitem__, cells), np.intp, len(cells))
 
-    def times(self) -> list[float] | None:
-        """The seconds of each matrix."""
+    def seconds(self) -> list[float] | None:
+        """The time of each matrix, from the earliest, if the sheet gives times."""
         if not self._numbers:
             return None
         title = read_title(self._sheet.header[self.columns[0]])
         texts = list(self._numbers)
         unit = title.unit or _UNIT_NAMES.get(title.name, "")
-        if not any(sign in text for text in texts for sign in ":/") and texts[0].count(".") < 2:
+        has_separators = any(sign in text for text in texts for sign in ":/")
+        if not has_separators and texts[0].count(".") < 2:  # so they may be bare numbers
             with contextlib.suppress(ValueError, InputError):
                 texts = list(map(self._sheet.plain, texts))
             if not unit and title.name not in _COUNT_NAMES:
@@ -84,6 +86,6 @@ class Moments:
                 unit = unit or likely_unit(texts, title.name == "date", self._sheet.notes)
         try:
             return seconds_of(texts, unit)
-        except WrongMomentError as error:
+        except WrongTimeError as error:
             self._sheet.line = self._lines[error.index]
             raise self._sheet.error(str(error), self.columns[0]) from None

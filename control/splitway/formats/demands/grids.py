@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.formats.demands.collector import Collector, Numbers
-from splitway.formats.demands.columns import Moments, node_numbers, time_columns
+from splitway.formats.demands.columns import MatrixTimes, node_numbers, time_columns
 from splitway.formats.draft import MAX_NODES
 from splitway.formats.files.ends import end_columns
 from splitway.formats.files.lines import Lines
-from splitway.formats.files.sheets import Batch, Sheet
+from splitway.formats.files.rows import Batch
+from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile, open_text
 from splitway.notes import some
 from splitway.units.quantities import parse_rate
@@ -25,7 +26,10 @@ _BETWEEN_ENDS = re.compile(r"\s*(?:->|>|→|_|-|:)\s*")
 
 
 class Grids:
-    """Each `read_` method adds matrices that count from `first`."""
+    """Tells the forms of grid apart, and reads them. The matrices that it adds count from `first`.
+
+    A name may be in any case, unless that would make it another's too.
+    """
 
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
@@ -36,8 +40,9 @@ class Grids:
 
     def is_named_matrix(self, header: Sequence[str]) -> bool:
         """Whether a row has nodes' names after its corner."""
-        known = sum(cell.casefold() in self._folded for cell in header[1:])
-        return header[0].casefold() not in self._folded and known > sum(map(bool, header[1:])) / 2
+        known = [cell for cell in header[1:] if cell.casefold() in self._folded]
+        filled = [cell for cell in header[1:] if cell]
+        return header[0].casefold() not in self._folded and len(known) > len(filled) / 2
 
     def is_row_of_pairs(self, header: Sequence[str]) -> bool:
         """Whether a row has a time, and titles such as `a>b`."""
@@ -50,9 +55,9 @@ class Grids:
         return is_numeric and any(len(row) in (size, size * size) for size in sizes if size > 1)
 
     def read_named_matrix(self, sheet: Sheet, first: int) -> None:
-        """The sources are down the side."""
+        """Read a matrix with the destinations along its top, and the sources down its side."""
         columns = [n for n in range(1, len(sheet.header)) if sheet.header[n]]
-        titles = [self._spelt.get(cell.casefold(), cell) for cell in sheet.header]
+        titles = self._respelt(sheet.header)
         if len({titles[column] for column in columns}) < len(columns):
             raise sheet.error("a node has two columns")
         if end_columns(re.split(r"[\\/]", sheet.header[0]), is_directed=True) == (1, 0):
@@ -63,44 +68,44 @@ class Grids:
         unit = sheet.stated_unit(parse_rate, sheet.header[0])
         destinations = np.array([sheet.parse(titles, column, number_of) for column in columns])
         for batch in sheet.batches():
-            batch.cells[:: batch.width] = [
-                self._spelt.get(n.casefold(), n) for n in batch.column(0)
-            ]
+            batch.cells[:: batch.width] = self._respelt(batch.column(0))
             sources = node_numbers(sheet, batch, 0, self._collector)
             rates = _rates(sheet, batch, columns, unit)
             self._collector.add(first, sources[:, None], destinations, rates)
 
-    def read_rows_of_pairs(self, sheet: Sheet, first: int) -> Moments:
-        """Each row is the matrix of one time."""
-        moments = Moments(sheet, self._collector)
+    def read_rows_of_pairs(self, sheet: Sheet, first: int) -> MatrixTimes:
+        """Read a series with a column for each pair, and a row for each time."""
+        times = MatrixTimes(sheet, self._collector)
         unit = sheet.stated_unit(parse_rate)
-        others = (n for n in range(len(sheet.header)) if n not in moments.columns)
+        others = (n for n in range(len(sheet.header)) if n not in times.columns)
         columns = [n for n in others if _BETWEEN_ENDS.search(sheet.header[n])]
         sheet.take(*columns)
-        if wrong := [column for column in columns if not self._pair(sheet.header[column])]:
-            raise sheet.error("expected a pair of nodes, such as a>b", wrong[0])
-        sources, destinations = np.array([self._pair(sheet.header[n]) for n in columns]).T
+        pairs = [self._pair(sheet.header[column]) for column in columns]
+        if None in pairs:
+            raise sheet.error("expected a pair of nodes, such as a>b", columns[pairs.index(None)])
+        sources, destinations = np.array(pairs).T
         for batch in sheet.batches():
-            matrices = first + moments.numbers(batch)[:, None]
+            matrices = first + times.numbers(batch)[:, None]
             rates = _rates(sheet, batch, columns, unit)
             self._collector.add(matrices, sources, destinations, rates)
-        return moments
+        return times
 
     def read_unnamed(self, sheet: Sheet, file: TextFile, first: int) -> int:
-        """One matrix, or one a row with its rows side by side. Return how many there were."""
+        """Read one matrix of bare numbers, or a flattened one a row. Return how many there were."""
         width = len(sheet.header)
         could_be_names = self.is_named_matrix(sheet.header)
         for line, text in sheet.preamble.items():
             if _NUMBER.match(text.strip()) and not re.search(r"[^\W\deE]", text):
                 sheet.line = line
                 raise sheet.error(f"expected {width} numbers, as in the lines below")
-        sheet.has_no_header([""] * width)
+        sheet.supply_header([""] * width)
         sheet.take(*range(width))
         is_one = width in (len(self._draft.nodes), len(self._draft.hosts or self._edges))
         size = width if is_one else round(width**0.5)
         order = self._order(size, file)
         count = 0
-        if not (unit := sheet.stated_unit(parse_rate)):
+        unit = sheet.stated_unit(parse_rate)
+        if not unit:
             unit = "bit/s" if self._draft.is_yates else "Mbit/s"
             advice = "a first line such as `# kbit/s` changes that"
             sheet.notes.add(f"no unit is given, so the rates are taken as {unit}; {advice}")
@@ -126,13 +131,16 @@ class Grids:
     def _edges(self) -> list[str]:
         return list(filter(self._draft.has_hosts, self._draft.nodes))
 
+    def _respelt(self, names: Sequence[str]) -> list[str]:
+        return [self._spelt.get(name.casefold(), name) for name in names]
+
     def _pair(self, title: str) -> tuple[int, int] | None:
+        """The numbers of the two nodes in a title such as `a>b`."""
         for mark in _BETWEEN_ENDS.finditer(title):
-            ends = [
-                self._spelt.get(e.casefold()) for e in (title[: mark.start()], title[mark.end() :])
-            ]
-            if ends[0] and ends[1]:
-                return self._collector.number_of(ends[0]), self._collector.number_of(ends[1])
+            source = self._spelt.get(title[: mark.start()].casefold())
+            destination = self._spelt.get(title[mark.end() :].casefold())
+            if source and destination:
+                return self._collector.number_of(source), self._collector.number_of(destination)
         return None
 
     def _order(self, size: int, file: TextFile) -> Numbers:
@@ -143,10 +151,8 @@ class Grids:
         source = ""
         if len({name.rstrip("0123456789") for name in names}) == 1:
             names.sort(key=natural_order)
-        network = Path(draft.name)
-        listing = network.name.partition(".")[0] + ".hosts"
-        folders = file.path.parent, network.parent, network.parent / ".." / "hosts"
-        for path in [each / listing for each in folders if (each / listing).is_file()][:1]:
+        path = _hosts_file(Path(draft.name), file.path)
+        if path:
             source = f", as in {path}"
             with open_text(path, self._collector.notes) as hosts:
                 lines = Lines(hosts, hosts.lines(MAX_NODES))
@@ -157,12 +163,21 @@ class Grids:
         return np.array([self._collector.number_of(name) for name in names])
 
 
+def _hosts_file(network: Path, demands: Path) -> Path | None:
+    """YATES's list of a network's hosts, if it is beside either file or in YATES's own folder."""
+    name = network.name.partition(".")[0] + ".hosts"
+    for folder in (demands.parent, network.parent, network.parent / ".." / "hosts"):
+        if (folder / name).is_file():
+            return folder / name
+    return None
+
+
 def _rates(
     sheet: Sheet, batch: Batch, columns: Sequence[int], unit: str, gaps: Sequence[str] = ("", "-")
 ) -> NDArray[np.float64]:
-    """A row for each of the batch's. The `gaps` are cells that mean no demand."""
+    """The rates in these columns, with a row for each of the batch's. `gaps` mean no demand."""
     is_wanted = np.isin(range(batch.width), columns).tolist()
     zeros = dict.fromkeys(gaps, "0")
     cells = list(map(str.strip, itertools.compress(batch.cells, itertools.cycle(is_wanted))))
-    cells = list(map(zeros.get, cells, cells))
+    cells = list(map(zeros.get, cells, cells))  # a gap becomes 0, and any other cell stays
     return sheet.amounts(cells, batch.lines, columns, parse_rate, unit).reshape(len(batch), -1)

@@ -13,7 +13,7 @@ from splitway.formats.demands.grids import Grids
 from splitway.formats.demands.lists import is_list, read_list
 from splitway.formats.draft import Draft
 from splitway.formats.files.sheets import Sheet
-from splitway.formats.files.text import TextFile, open_text, suffix_of, too_large
+from splitway.formats.files.text import TextFile, open_text, suffix_of, too_large, too_many
 from splitway.formats.files.trees import read_xml
 from splitway.formats.networks import repetita, sndlib
 from splitway.model.matrices import DemandSeries
@@ -33,7 +33,8 @@ _EXPECTED = (
 def replace_demands(path: Path, draft: Draft) -> None:
     """Give a network the demands of a file, a folder or a pattern in place of its own."""
     draft.clear_demands()
-    reader = _Reader(Collector(str(path), draft, notes := draft.demand_notes))
+    notes = draft.demand_notes
+    reader = _Reader(Collector(str(path), draft, notes))
     is_pattern = glob.has_magic(str(path)) and not os.path.exists(path)  # noqa: PTH110
     series = reader.read_files(path) if is_pattern or path.is_dir() else reader.read_file(path)
     draft.demands = series.mean
@@ -43,7 +44,7 @@ def replace_demands(path: Path, draft: Draft) -> None:
 
 
 def _files_in(folder: Path, notes: Notes) -> list[Path]:
-    """In the order of their names, with 2 before 10."""
+    """The files that may be matrices, in the order of their names, with 2 before 10."""
     try:
         found = folder.iterdir() if folder.is_dir() else _matches(folder)
         entries = sorted(found, key=lambda path: natural_order(str(path)))
@@ -55,7 +56,7 @@ def _files_in(folder: Path, notes: Notes) -> list[Path]:
     if not paths:
         raise InputError(str(folder), "there is no such file of demands")
     if len(paths) > MAX_FOLDER_FILES:
-        raise InputError(str(folder), f"it has more than {MAX_FOLDER_FILES:,} files, the limit")
+        raise too_many(str(folder), MAX_FOLDER_FILES, "files")
     if stored > MAX_FOLDER_BYTES:
         raise too_large(str(folder), MAX_FOLDER_BYTES)
     note = "skipped {n} name{s} in the folder, such as a README or a hidden file"
@@ -64,7 +65,7 @@ def _files_in(folder: Path, notes: Notes) -> list[Path]:
 
 
 def _matches(pattern: Path) -> Iterator[Path]:
-    """A folder that exists is taken by its name, even if that has brackets."""
+    """What a pattern matches. A folder that exists goes by its name, even if that has brackets."""
     folder = next(parent for parent in pattern.parents if parent.is_dir())
     return folder.glob(str(pattern.relative_to(folder)))
 
@@ -114,7 +115,7 @@ class _Reader:
     def _add(self, file: TextFile, first: int) -> tuple[int, Sequence[float] | None]:
         """Add a file's matrices, and return their number and their times."""
         collector = self._collector
-        draft = self._collector.draft
+        draft = collector.draft
         if file.head.lstrip().startswith("<"):
             collector.add_named(first, sndlib.sndlib_demands(read_xml(file), draft))
         elif re.search(sndlib.NATIVE_START, file.head):
@@ -128,7 +129,7 @@ class _Reader:
     def _add_sheet(self, file: TextFile, first: int) -> tuple[int, Sequence[float] | None]:
         collector = self._collector
         grids = self._grids
-        nodes = self._collector.draft.nodes
+        nodes = collector.draft.nodes
         forms = is_list, grids.is_row_of_pairs, grids.is_unnamed, grids.is_named_matrix
         sheet = Sheet(
             file,
@@ -137,12 +138,12 @@ class _Reader:
             names=nodes,
         )
         if is_list(sheet.header):
-            moments = read_list(sheet, collector, first)
-            return len(moments), moments.times()
+            times = read_list(sheet, collector, first)
+            return len(times), times.seconds()
         collector.require_room((file.line_count - sheet.line) * (len(sheet.header) - 1))
         if grids.is_row_of_pairs(sheet.header):
-            moments = grids.read_rows_of_pairs(sheet, first)
-            return len(moments), moments.times()
+            times = grids.read_rows_of_pairs(sheet, first)
+            return len(times), times.seconds()
         if grids.is_unnamed(sheet.header):
             return grids.read_unnamed(sheet, file, first), None
         grids.read_named_matrix(sheet, first)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from ipaddress import IPv4Address
 
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.algorithms.planning.routing import Router
@@ -13,7 +14,7 @@ from splitway.model.addressing import cable_addresses, switch_addresses
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.model.wiring import cables, switch_names
+from splitway.model.wiring import Host, cables, switch_names
 from splitway.notes import Notes, some
 
 _HIGHEST_COST = 65535
@@ -53,7 +54,7 @@ def ospf_weights(scenario: Scenario, notes: Notes, option: str = "--frr") -> Seq
 
 def sdn_nodes_beside_frr(scenario: Scenario) -> tuple[str, ...]:
     """The nodes that are switches while FRR runs the others. Raises if OSPF cannot run the plan."""
-    frr_files(scenario.site, ospf_weights(scenario, Notes(), "--legacy"))
+    _require_configurable(scenario.site, ospf_weights(scenario, Notes(), "--legacy"))
     if scenario.policy.punts:
         raise InputError("--legacy", "routers send nothing to a controller, as the policy would")
     plan = configured_plan(scenario)
@@ -65,10 +66,30 @@ def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> d
 
     With `is_quick`, a dead link is found in four seconds, and not in OSPF's usual forty.
     """
-    addresses = cable_addresses(site)
     router_ids = switch_addresses(site)
+    interfaces = _interfaces(site, weights, is_quick)
+    files = {}
+    for node, name in switch_names(site.network).items():
+        lines = [f"! {_word(node)}", f"hostname {name}"]
+        for port, settings in sorted(interfaces[node].items()):
+            lines += _interface_section(f"{name}-eth{port}", settings)
+        lines += _interface_section("lo", [f"ip address {router_ids[node]}/32"])
+        lines += _routing_section(site.wiring.hosts_at.get(node, ()), router_ids[node], is_quick)
+        files[f"{name}.conf"] = "\n".join(lines) + "\n"
+    return files
+
+
+def _require_configurable(site: Site, weights: Sequence[float]) -> None:
+    """Raise if the links, the weights or the hosts' subnets do not fit OSPF."""
+    _interfaces(site, weights, is_quick=False)
+
+
+def _interfaces(
+    site: Site, weights: Sequence[float], is_quick: bool
+) -> dict[str, dict[int, list[str]]]:
+    """The settings of each interface, by node and port."""
+    addresses = cable_addresses(site)
     network = site.network
-    names = switch_names(site.network)
     ports = zip(network.links, site.wiring.link_ports, strict=True)
     ends = [(link.src, out) for link, (out, _) in ports]
     costs = dict(zip(ends, _costs(weights, network.name), strict=True))
@@ -91,35 +112,36 @@ def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> d
             raise InputError(network.name, cause)
         address = f"{host.gateway}/{host.address.network.prefixlen}"
         interfaces[host.node][host.port] = [f"ip address {address}", "ip ospf passive"]
-    files = {}
-    for node, name in names.items():
-        lines = [f"! {_word(node)}", f"hostname {name}"]
-        for port, settings in sorted(interfaces[node].items()):
-            lines += [f"interface {name}-eth{port}", *(f" {each}" for each in settings)]
-            lines += [" ip ospf area 0", "exit"]
-        lines += ["interface lo", f" ip address {router_ids[node]}/32", " ip ospf area 0", "exit"]
-        hosts = site.wiring.hosts_at.get(node, ())
-        static = [
-            f"ip route {prefix} {host.address.ip}"
-            for host in hosts
-            for prefix in host.prefixes
-            if not prefix.subnet_of(host.address.network)
-        ]
-        lines += [*static, "router ospf", f" ospf router-id {router_ids[node]}"]
-        lines += [" redistribute static"] if static else []
-        # `redistribute` leaves out the default route.
-        has_default = any(prefix.prefixlen == 0 for host in hosts for prefix in host.prefixes)
-        lines += [" default-information originate"] if has_default else []
-        lines += [*(_QUICK_ROUTER if is_quick else ()), "exit"]
-        files[f"{name}.conf"] = "\n".join(lines) + "\n"
-    return files
+    return interfaces
+
+
+def _interface_section(name: str, settings: Sequence[str]) -> list[str]:
+    return [f"interface {name}", *(f" {line}" for line in settings), " ip ospf area 0", "exit"]
+
+
+def _routing_section(hosts: Sequence[Host], router_id: IPv4Address, is_quick: bool) -> list[str]:
+    """Static routes to the prefixes behind a router's hosts, and the OSPF that announces them."""
+    static = [
+        f"ip route {prefix} {host.address.ip}"
+        for host in hosts
+        for prefix in host.prefixes
+        if not prefix.subnet_of(host.address.network)
+    ]
+    lines = [*static, "router ospf", f" ospf router-id {router_id}"]
+    if static:
+        lines.append(" redistribute static")
+    if any(prefix.prefixlen == 0 for host in hosts for prefix in host.prefixes):
+        lines.append(" default-information originate")  # `redistribute` leaves that route out
+    if is_quick:
+        lines += _QUICK_ROUTER
+    return [*lines, "exit"]
 
 
 def _costs(weights: Sequence[float], source: str) -> list[int]:
     """Whole numbers in the same proportions, so that the same paths tie."""
     exact = [Fraction(weight).limit_denominator(_HIGHEST_COST) for weight in weights]
-    factor = math.lcm(*(each.denominator for each in exact))
-    costs = [int(each * factor) for each in exact]
+    factor = math.lcm(*(weight.denominator for weight in exact))
+    costs = [int(weight * factor) for weight in exact]
     if not all(1 <= cost <= _HIGHEST_COST for cost in costs):
         cause = f"its weights do not fit OSPF's costs of 1 to {_HIGHEST_COST}; plan new ones"
         raise InputError(source, cause)

@@ -25,7 +25,7 @@ def plan_as_json(plan: Plan) -> dict[str, object]:
         "gap": plan.gap if math.isfinite(plan.gap) else None,
         **({"under_rules": True} if plan.under_rules else {}),
         "timed_out": plan.timed_out,
-        **{key: vars(each) for key, each in figures.items() if each},
+        **{key: vars(value) for key, value in figures.items() if value},
         "sdn_nodes": plan.sdn_nodes,
         "links": [vars(link) | {"weight": weight, "load": load} for link, weight, load in links],
         "splits": [

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Mapping
 from ipaddress import IPv4Address
-from operator import eq
 
 from splitway.errors import InputError
 from splitway.model.forwarding import SwitchConfig, Verdict
@@ -16,7 +15,9 @@ from splitway.p4runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key,
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
 
-_FASTEST_SHAPEABLE = 1000.0
+_FASTEST_SHAPEABLE = 1000.0  # Mbit/s, by Mininet's TCLink
+_MAC_BITS = 48
+_IPV4_BITS = 32
 _MAKEFILE = """\
 BMV2_SWITCH_EXE = simple_switch_grpc
 
@@ -45,7 +46,7 @@ def exercise_files(
 
 
 def _require_static(scenario: Scenario, configs: Mapping[str, SwitchConfig], notes: Notes) -> None:
-    """No controller runs in an exercise."""
+    """Raise if the policy needs a controller, since none runs in an exercise."""
     policy = scenario.policy
     targets = (
         target
@@ -64,35 +65,38 @@ def _require_static(scenario: Scenario, configs: Mapping[str, SwitchConfig], not
 
 def _check_links(site: Site, notes: Notes) -> None:
     links = site.network.links
-    if (fastest := max((link.capacity for link in links), default=0)) > _FASTEST_SHAPEABLE:
+    fastest = max((link.capacity for link in links), default=0)
+    if fastest > _FASTEST_SHAPEABLE:
         cause = f"Mininet cannot shape {fastest:g} Mbit/s; give a --link-rate of at most 1 Gbit/s"
         raise InputError("--tutorials", cause)
     for link, _, into in cables(site.network, site.wiring):
         back = links[site.link_at[link.dst, into]] if (link.dst, into) in site.link_at else link
-        note = (
-            "gave {n} cable{s} the rate and delay of one direction, as the tutorials have no other"
-        )
-        notes.count(note, (back.capacity, back.delay) != (link.capacity, link.delay))
+        if (back.capacity, back.delay) != (link.capacity, link.delay):
+            notes.count(
+                "gave {n} cable{s} the rate and delay of one direction,"
+                " as the tutorials have no other"
+            )
 
 
 def _switch_names(site: Site) -> dict[str, str]:
-    """Mininet takes a datapath id from the first number in a name, and needs each to differ."""
+    """Each switch's name. Mininet takes its first number as the datapath id, which must differ."""
     names = switch_names(site.network)
-    numbers = {int(found[0]) for name in names if (found := re.search("[0-9]+", name))}
-    if len(numbers) == len(names) and all(map(eq, names, names.values())):
+    numbers = [re.search("[0-9]+", node) for node in names]
+    datapath_ids = {int(number[0]) for number in numbers if number}
+    if len(datapath_ids) == len(names) and all(node == name for node, name in names.items()):
         return names
     return {node: f"s{number}" for number, node in enumerate(names, start=1)}
 
 
 def _host_names(site: Site) -> dict[str, str]:
-    """The tutorials know a host by its first letter."""
+    """Each host's name in the exercise. The tutorials know a host by its first letter."""
     names = [host.name for host in site.wiring.hosts]
     is_usable = all(re.fullmatch(r"h\w{0,8}", name) for name in names)
     return {name: name if is_usable else f"h{n}" for n, name in enumerate(names, start=1)}
 
 
-def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
-    host_names = _host_names(site)
+def _host_commands(site: Site, names: Mapping[str, str]) -> dict[str, list[str]]:
+    """The commands that each host runs at the start."""
     host_mtu = site.wiring.host_mtu
     is_jumbo = host_mtu > HOST_MTU or site.wiring.link_mtu > HOST_MTU + LABEL_BYTES
     if not is_jumbo:
@@ -108,6 +112,12 @@ def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
     }
     if is_jumbo and commands:
         commands[site.wiring.hosts[0].name] += _jumbo_commands(site, names)
+    return commands
+
+
+def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
+    host_names = _host_names(site)
+    commands = _host_commands(site, names)
     hosts = {
         host_names[host.name]: {
             "ip": str(host.address),
@@ -184,7 +194,7 @@ def _entry(table_name: str, key: Key, action: Action) -> dict[str, object]:
             entry["priority"] = key[-1]
     entry["action_name"] = info.preamble.name
     entry["action_params"] = {
-        parameter.name: mac_text(value) if parameter.bitwidth == 48 else value
+        parameter.name: mac_text(value) if parameter.bitwidth == _MAC_BITS else value
         for parameter, value in zip(info.params, action.arguments, strict=True)
     }
     return entry
@@ -192,7 +202,7 @@ def _entry(table_name: str, key: Key, action: Action) -> dict[str, object]:
 
 def _readable(value: MatchValue, width: int) -> object:
     """A match value, with dots if it is as wide as an IPv4 address."""
-    if width != 32:
+    if width != _IPV4_BITS:
         return value
     if isinstance(value, tuple):
         return [str(IPv4Address(value[0])), value[1]]

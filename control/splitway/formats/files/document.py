@@ -1,5 +1,6 @@
 """YAML and JSON documents, checked against a model, with errors that give the line."""
 
+import contextlib
 import json
 import re
 import typing
@@ -12,7 +13,7 @@ import yaml
 from pydantic import AfterValidator, BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from splitway.errors import InputError, suggestion
+from splitway.errors import InputError, line_error, suggestion
 from splitway.formats.files.text import TextFile
 
 MAX_DOCUMENT_BYTES = 32 * 1024 * 1024
@@ -23,6 +24,7 @@ MAX_VALUES = 2_000_000
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str | int]
+"""The keys and indices that lead to a value."""
 
 
 @dataclass
@@ -36,17 +38,29 @@ class Document:
     def error(self, place: Place, cause: str) -> InputError:
         """An error at the value that the keys and indices of `place` lead to."""
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
-        known = [tuple(place[:end]) for end in range(len(place), 0, -1)]
-        line = next((f"line {self.lines[each]}" for each in known if each in self.lines), "")
+        outward = [tuple(place[:end]) for end in range(len(place), 0, -1)]
+        line = next((f"line {self.lines[key]}" for key in outward if key in self.lines), "")
         return InputError(self.source, cause, place=", ".join(filter(None, (line, path[1:]))))
 
+    @contextlib.contextmanager
+    def errors_at(self, place: Place) -> Iterator[None]:
+        """Turn a ValueError into an error at this place."""
+        try:
+            yield
+        except ValueError as error:
+            raise self.error(place, str(error)) from None
+
     def check(self, model: type[Model], context: object = None) -> Model:
-        """The content as a `model`. Raises for the first thing that is wrong with it."""
+        """The content as a `model`. Raises for the first thing that is wrong with it.
+
+        `context` is passed to the model's validators.
+        """
         try:
             return model.model_validate(self.content, context=context)
         except ValidationError as failure:
             # A misspelt key also shows as a missing one, and the spelling is the cause.
-            worst = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            errors = failure.errors()
+            worst = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
             raise self.error(self._existing(worst["loc"]), _explain(worst, model)) from None
 
     def _existing(self, location: Place) -> Place:
@@ -85,9 +99,7 @@ def read_json(file: TextFile) -> Document:
             content = json.loads(unicodedata.normalize("NFC", unescaped))
         return Document(file.source, content)
     except json.JSONDecodeError as error:
-        raise InputError(
-            file.source, f"not JSON: {error.msg}", place=f"line {error.lineno}"
-        ) from None
+        raise line_error(file.source, error.lineno, f"not JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(file.source, "nested too deeply, or holds an enormous number") from None
 
@@ -107,12 +119,12 @@ def read_yaml(file: TextFile) -> Document:
 
 
 class _YamlBuilder:
-    """Builds from parser events, to bound the depth and what aliases would expand to."""
+    """Fills a document from the parser's events, and bounds its depth and its aliases' growth."""
 
     def __init__(self, document: Document, events: Iterator[yaml.Event]) -> None:
         self._document = document
         self._events = events
-        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many it holds
         self._values = 0
 
     def build(self) -> None:
@@ -160,11 +172,13 @@ class _YamlBuilder:
         return mapping
 
     def _children(self) -> Iterator[yaml.Event]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+        for event in self._events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                return
             yield event
 
     def _error(self, event: yaml.Event, cause: str) -> InputError:
-        return InputError(self._document.source, cause, place=f"line {_line(event)}")
+        return line_error(self._document.source, _line(event), cause)
 
 
 def _line(event: yaml.Event) -> int:
@@ -172,6 +186,7 @@ def _line(event: yaml.Event) -> int:
 
 
 def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
+    """An error of pydantic's, in the words of someone who writes the file."""
     last = error["loc"][-1] if error["loc"] else ""
     match error["type"]:
         case "extra_forbidden":
@@ -191,9 +206,10 @@ def _keys_at(model: type[BaseModel], location: Place) -> list[str]:
     """The keys that the sections at a location accept."""
     models = [model]
     for part in location:
-        types = [f.annotation for m in models for name, f in m.model_fields.items() if name == part]
-        models = [inner for each in types for inner in _models_in(each)] or models
-    return [info.alias or name for each in models for name, info in each.model_fields.items()]
+        fields = [m.model_fields[str(part)] for m in models if part in m.model_fields]
+        inner = [found for info in fields for found in _models_in(info.annotation)]
+        models = inner or models  # an index, or a union's branch, leads to no other section
+    return [info.alias or name for m in models for name, info in m.model_fields.items()]
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:

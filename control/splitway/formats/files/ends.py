@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from splitway.units.titles import read_title
 
@@ -17,6 +18,17 @@ _DEVICES = ("node", "device", "router", "switch", "host", "vertex", "end", "endp
 # A bare `src_name` may be that of a port, so it comes after the devices.
 _NOUNS = ("", *_DEVICES, "name", "id", "site", "pop", "city", "location")
 _NOUN = re.compile(rf"(?:end|side)??({'|'.join(_NOUNS)})((?:object)?name|id|)")
+_MOST_COLUMNS = 200
+
+
+class _Candidate(NamedTuple):
+    """A column that may name an end. The surest sorts first."""
+
+    is_one_letter: bool
+    noun_rank: int
+    noun_length: int
+    side_rank: int
+    column: int
 
 
 def end_columns(header: Sequence[str], *, is_directed: bool = False) -> tuple[int, int] | None:
@@ -39,17 +51,18 @@ def end_columns(header: Sequence[str], *, is_directed: bool = False) -> tuple[in
 def _candidates(header: Sequence[str], sides: Sequence[str]) -> dict[str, int]:
     """For each word for a node, the column that has it with one of the sides; the surest first."""
     ranked = []
-    for column, title in enumerate(header[:200]):
+    for column, title in enumerate(header[:_MOST_COLUMNS]):
         name = read_title(title).name
         for rank, side in enumerate(sides):
             for rest in _without(side, name):
                 if found := _NOUN.fullmatch(rest):
                     noun = found[1] or found[2].removeprefix("object")
-                    is_letter = len(name) == 1
-                    ranked.append((is_letter, _NOUNS.index(noun), len(rest), rank, column))
+                    ranked.append(
+                        _Candidate(len(name) == 1, _NOUNS.index(noun), len(rest), rank, column)
+                    )
     columns: dict[str, int] = {}
-    for _, noun_rank, _, _, column in sorted(ranked):
-        columns.setdefault(_NOUNS[noun_rank], column)
+    for candidate in sorted(ranked):
+        columns.setdefault(_NOUNS[candidate.noun_rank], candidate.column)
     return columns
 
 

@@ -78,7 +78,7 @@ def refuse_text(source: str, head: str) -> None:
 
 
 def refuse_document(source: str, content: object) -> None:
-    """The same for what a YAML or JSON file holds."""
+    """Raise if what a YAML or JSON file holds is in a format that has a name."""
     match content:
         case {"topology": {"nodes": dict()}}:
             raise _refusal(source, "a containerlab topology", _AS_EDGES)
@@ -98,7 +98,7 @@ def refuse_document(source: str, content: object) -> None:
         case {"workflow": _} | {"blueprints": _} | {"network": {"nodes": dict()} | {"groups": _}}:
             raise _refusal(source, "a NetGraph (ngraph) scenario", _AS_EDGES)
         case {"network": _}:
-            pass
+            pass  # a scenario of ours, whatever other keys it has
         case {"nodes": _, "links": [{"source": _}, *_]}:
             raise _refusal(source, "node-link data in YAML", "write it as JSON")
         case {"nodes": _, "links": _} | {"module": _} | {"provider": _} | {"defaults.device": _}:

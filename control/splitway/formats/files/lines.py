@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from splitway.errors import InputError
 from splitway.formats.files.text import TextFile
-from splitway.units.quantities import above_zero, at_least_zero, parse_number
+from splitway.units.quantities import above_zero, at_least_zero, is_small_integer, parse_number
 
 Value = TypeVar("Value")
 
@@ -14,7 +14,7 @@ class Lines:
     """Yields the words of each line that is neither blank nor a comment. `line` follows along."""
 
     def __init__(self, file: TextFile, lines: Iterable[str] | None = None) -> None:
-        """`lines` stand in for the file's own."""
+        """Read the file's lines, or else the `lines` that stand in for them."""
         self.source = file.source
         self.unread = file.unread
         self.line = 0
@@ -22,7 +22,8 @@ class Lines:
 
     def __iter__(self) -> Iterator[list[str]]:
         for line, text in self._lines:
-            if (words := text.split()) and words[0][0] != "#":
+            words = text.split()
+            if words and words[0][0] != "#":
                 self.line = line
                 yield words
 
@@ -40,8 +41,7 @@ class Lines:
 
 def amount(text: str) -> float:
     """A number of 0 or more."""
-    is_plain = len(text) < 16 and text.isascii() and text.isdigit()
-    return float(text) if is_plain else at_least_zero(parse_number(text))
+    return float(text) if is_small_integer(text) else at_least_zero(parse_number(text))
 
 
 def index_below(count: int, text: str) -> int:

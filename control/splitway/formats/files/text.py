@@ -19,7 +19,7 @@ from splitway.notes import Notes
 MAX_FILE_BYTES = 512 * 1024 * 1024
 MAX_LINES = 10_000_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,6 +27,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
+_GZIP_MAGIC = b"\x1f\x8b"
+_DOS_END_OF_FILE = b"\x1a"
 _CHUNK = 1 << 24
 _LONGEST_LINE = 1 << 24
 _HEAD_BYTES = 1 << 16
@@ -41,7 +43,7 @@ class TextFile:
     """
 
     def __init__(self, path: Path, content: bytes | None = None) -> None:
-        """`content` is for a caller that has read the file already."""
+        """Read a file, unless the caller has its `content` already."""
         self.path = path
         self.source = str(path)
         content = read_bytes(path) if content is None else content
@@ -71,9 +73,8 @@ class TextFile:
         # A line is split whole, which takes far more room than its text.
         for start in range(0, len(self.data) - _LONGEST_LINE, _LONGEST_LINE):
             if self.data.find(b"\n", start, start + _LONGEST_LINE) < 0:
-                raise InputError(
-                    self.source, f"a line has over {_LONGEST_LINE >> 20} MB, the limit"
-                )
+                cause = f"a line has over {_LONGEST_LINE >> 20} MB, the limit"
+                raise InputError(self.source, cause)
         return io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="\n")
 
     @cached_property
@@ -106,7 +107,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         with stored.open("rb") as file:
             if stored.stat().st_size > limit:
                 raise too_large(str(path), limit)
-            is_packed = file.peek(2).startswith(b"\x1f\x8b")
+            is_packed = file.peek(2).startswith(_GZIP_MAGIC)
             data = _read_at_most(gzip.GzipFile(fileobj=file) if is_packed else file, limit + 1)
     except (OSError, ValueError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or str(error)
@@ -121,13 +122,18 @@ def too_large(source: str, limit: int) -> InputError:
     return InputError(source, f"it holds more than {limit >> 20} MB, the limit")
 
 
+def too_many(source: str, limit: int, things: str) -> InputError:
+    """The error for more `things`, such as nodes, than `limit`."""
+    return InputError(source, f"it has more than {limit:,} {things}, the limit")
+
+
 def suffix_of(path: Path) -> str:
     """The suffix that hints at a file's format: in lower case, and before any `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def _read_at_most(file: io.BufferedIOBase, count: int) -> bytes:
-    """`read(count)` would set aside that much memory, however short the file."""
+    """Read in chunks, as `read(count)` sets aside that much memory however short the file."""
     whole = io.BytesIO()
     while part := file.read(min(count - whole.tell(), _CHUNK)):
         whole.write(part)
@@ -135,15 +141,16 @@ def _read_at_most(file: io.BufferedIOBase, count: int) -> bytes:
 
 
 def _as_utf8(data: bytes, source: str) -> bytes:
-    for encoding in _candidates(data):
+    for encoding in _likely_encodings(data):
         try:
             data_in_utf8 = _transcoded(data, encoding)
         except (UnicodeError, LookupError):
             continue
         if b"\0" not in data_in_utf8:
-            data = data_in_utf8.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-            for line_end in (b"\r\r\n", b"\r\n", b"\r") if b"\r" in data else ():
-                data = data.replace(line_end, b"\n")
+            data = data_in_utf8.removeprefix(codecs.BOM_UTF8).rstrip(_DOS_END_OF_FILE)
+            if b"\r" in data:
+                for line_end in (b"\r\r\n", b"\r\n", b"\r"):
+                    data = data.replace(line_end, b"\n")
             return data
     raise InputError(source, "this is not a text file in a known encoding; save it as UTF-8")
 
@@ -158,9 +165,9 @@ def _transcoded(data: bytes, encoding: str) -> bytes:
     return whole.getvalue()
 
 
-def _candidates(data: bytes) -> tuple[str, ...]:
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
     """By the byte-order mark, else UTF-16 or UTF-8, else as declared, else Windows-1252."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return (encoding,)
     # Mostly-ASCII text in UTF-16 has a zero in every other byte.

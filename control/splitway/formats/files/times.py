@@ -19,13 +19,14 @@ _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[-_T]?([0-2]\d[0-5]\d(?:[0-5
 _EPOCH = datetime(2000, 1, 1)  # a leap year, for dates that have none
 _LONGEST = 64
 _DAY = 86_400
+# Ranges of bare numbers that are likely to be dates.
 _SERIAL_DAYS = 25_569, 73_051  # 1970 and 2100, as spreadsheets count
 _UNIX_MILLISECONDS = 1e11, 1e13
 _SERIAL_DATE_AND_TIME = re.compile(r"(\d{5}) (0(?:\.\d+)?|\d\d?:[\d:]+)")
 
 
-class WrongMomentError(ValueError):
-    """The `index`-th text is no time, or could be two."""
+class WrongTimeError(ValueError):
+    """A text is no time, or could be either of two. `index` is its position."""
 
     def __init__(self, index: int, cause: str) -> None:
         super().__init__(cause)
@@ -67,17 +68,24 @@ def seconds_of(texts: Sequence[str], unit: str = "") -> list[float]:
     if not all(map(_COMPACT.fullmatch, texts)):
         with contextlib.suppress(ValueError):
             return _from_first([_duration(text, unit) for text in texts])
-    fields = {n: found for n, text in enumerate(texts) if (found := _TWO_SHORT_FIELDS.match(text))}
+    return _dates_in_either_order(texts)
+
+
+def _dates_in_either_order(texts: Sequence[str]) -> list[float]:
+    """Read dates with the day or the month first, whichever they show. Raises if they do not."""
+    matches = enumerate(map(_TWO_SHORT_FIELDS.match, texts))
+    fields = {index: found for index, found in matches if found}
     is_day_first = any(int(found[1]) > 12 or found[2] == "." for found in fields.values())
     is_month_first = any(int(found[3]) > 12 for found in fields.values())
     if is_day_first and is_month_first:
         index = next(n for n, found in fields.items() if int(found[3]) > 12)
-        raise WrongMomentError(index, f"{texts[index]} has the month first, but others the day")
+        raise WrongTimeError(index, f"{texts[index]} has the month first, but others the day")
     seconds = _dates(texts, is_day_first)
-    if fields and not (is_day_first or is_month_first) and seconds != _dates(texts, True):
+    is_in_doubt = fields and not (is_day_first or is_month_first)
+    if is_in_doubt and seconds != _dates(texts, is_day_first=True):
         index = next(n for n, found in fields.items() if int(found[1]) != int(found[3]))
         cause = "could have the day or the month first; write dates as 2024-01-31"
-        raise WrongMomentError(index, f"{texts[index]} {cause}")
+        raise WrongTimeError(index, f"{texts[index]} {cause}")
     return seconds
 
 
@@ -94,11 +102,11 @@ def _dates(texts: Sequence[str], is_day_first: bool) -> list[float]:
     seconds = []
     for index, text in enumerate(texts):
         try:
-            moment = _date(text, is_day_first)
-            seconds.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+            date = _date(text, is_day_first)
+            seconds.append(date.replace(tzinfo=date.tzinfo or UTC).timestamp())
         except (ValueError, ArithmeticError, parser.UnknownTimezoneWarning):
             cause = "is not like the others, or is no time such as 300, 10:05 or 2024-01-31 10:05"
-            raise WrongMomentError(index, f"{text[:40]!r} {cause}") from None
+            raise WrongTimeError(index, f"{text[:40]!r} {cause}") from None
     return _from_first(seconds)
 
 
@@ -116,4 +124,4 @@ def _date(text: str, is_day_first: bool) -> datetime:
 
 def _from_first(seconds: Sequence[float]) -> list[float]:
     first = min(seconds)
-    return [each - first for each in seconds]
+    return [time - first for time in seconds]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 from xml.parsers import expat
 
-from splitway.errors import InputError
+from splitway.errors import InputError, line_error
 from splitway.formats.files.document import MAX_DEPTH, MAX_VALUES
 from splitway.formats.files.text import TextFile
 
@@ -20,7 +20,10 @@ _GML_TOKEN = re.compile(r'\s*(?:#.*|"(?P<text>[^"]*)"|(?P<word>[\[\]]|[^\s\[\]"]
 
 @dataclass(slots=True)
 class Element:
-    """Tags are in lower case and without a namespace. XML attributes are children too."""
+    """An element of XML, or a key of GML with its value.
+
+    Tags are in lower case and without a namespace. XML attributes are children too.
+    """
 
     source: str
     line: int
@@ -32,30 +35,33 @@ class Element:
         """The descendants that the tags lead to."""
         found = [self]
         for tag in path:
-            found = [child for each in found for child in each.children if child.tag == tag]
+            found = [child for parent in found for child in parent.children if child.tag == tag]
         return found
 
     def get(self, parser: Callable[[str], Value], *path: str) -> Value | None:
         """Read the first descendant that the tags lead to, if there is one and it has text."""
-        for found in self.all(*path)[:1]:
-            try:
-                return parser(found.text.strip()) if found.text.strip() else None
-            except ValueError as error:
-                raise found.error(f"{found.tag}: {error}") from None
-        return None
+        found = self.all(*path)
+        text = found[0].text.strip() if found else ""
+        try:
+            return parser(text) if text else None
+        except ValueError as error:
+            raise found[0].error(f"{found[0].tag}: {error}") from None
 
     def require(self, parser: Callable[[str], Value], tag: str) -> Value:
         """Read a child that must be there."""
-        if (value := self.get(parser, tag)) is None:
+        value = self.get(parser, tag)
+        if value is None:
             raise self.error(f"this {self.tag} has no {tag}")
         return value
 
     def error(self, cause: str) -> InputError:
         """An error at this element."""
-        return InputError(self.source, cause, place=f"line {self.line}")
+        return line_error(self.source, self.line, cause)
 
 
 class _Builder:
+    """Grows a tree within the limits. `open` has the elements that have not ended, root first."""
+
     def __init__(self, file: TextFile) -> None:
         self.open = [Element(file.source, 1, "file")]
         self._count = 0
@@ -74,7 +80,7 @@ class _Builder:
 
 
 def read_xml(file: TextFile) -> Element:
-    """The root element. Entities are refused, since a few can expand without bound."""
+    """Read XML, and return its root. Entities are refused, since a few can expand without bound."""
     builder = _Builder(file)
     parser = expat.ParserCreate("utf-8")
 
@@ -88,9 +94,7 @@ def read_xml(file: TextFile) -> Element:
             builder.open[-1].text += text
 
     def refuse_entity(*_: object) -> None:
-        raise InputError(
-            file.source, "XML entities are refused", place=f"line {parser.CurrentLineNumber}"
-        )
+        raise line_error(file.source, parser.CurrentLineNumber, "XML entities are refused")
 
     parser.buffer_text = True
     parser.buffer_size = 1 << 20
@@ -105,12 +109,12 @@ def read_xml(file: TextFile) -> Element:
         parser.Parse(text[blank:].replace("?>", "?>" + text[:blank], 1).encode(), True)
     except expat.ExpatError as error:
         cause = f"not XML: {expat.ErrorString(error.code)}"
-        raise InputError(file.source, cause, place=f"line {error.lineno}") from None
+        raise line_error(file.source, error.lineno, cause) from None
     return builder.open[0].children[0]
 
 
 def read_gml(file: TextFile) -> Element:
-    """An element that holds the file's keys. networkx would refuse parallel edges."""
+    """Read GML into an element that holds the file's keys. networkx would refuse parallel edges."""
     builder = _Builder(file)
     key = None
     line = 1
@@ -126,10 +130,12 @@ def read_gml(file: TextFile) -> Element:
             key = word
         elif key is None or word == "]" or token["stray"]:
             cause = f"not GML: expected a {'value' if key else 'key'}, not {token[0].strip()[:40]}"
-            raise InputError(file.source, cause, place=f"line {line}")
+            raise line_error(file.source, line, cause)
+        elif word == "[":
+            builder.start(key, line)
+            key = None
         else:
-            add = builder.start if word == "[" else builder.leaf
-            add(key, line, "" if word == "[" else word or html.unescape(text))
+            builder.leaf(key, line, word or html.unescape(text))
             key = None
     if key or len(builder.open) > 1:
         raise builder.open[-1].error(f"not GML: the file ends inside this {builder.open[-1].tag}")

@@ -18,7 +18,7 @@ class Unread:
     """The columns, units, titles and comments of one file that no reader has taken yet."""
 
     def __init__(self, data: bytes) -> None:
-        """Of the comments in `data`, those count that name a unit."""
+        """Start with those of the comments in `data` that name a unit."""
         self._items: dict[tuple[str, object], str] = {}
         first_line = _COMMENT.findall(b"\n" + data[:1000].partition(b"\n")[0])
         later = itertools.islice(_COMMENT.finditer(data), _MOST_COMMENTS)
@@ -53,5 +53,5 @@ class Unread:
 
 
 def _bare(line: str) -> str:
-    """Without the empty cells that a spreadsheet adds."""
+    """A line without the empty cells that a spreadsheet adds."""
     return " ".join(line.strip()[:200].strip(',;|"\t ').split())

@@ -2,16 +2,16 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from splitway.errors import InputError
+from splitway.errors import InputError, line_error
 from splitway.formats.draft import MAX_LINKS, Draft
 from splitway.formats.files.document import MAX_DEPTH, MAX_VALUES
 from splitway.formats.files.text import TextFile
 from splitway.formats.files.trees import MAX_TREE_BYTES
-from splitway.formats.networks.graphs import GraphReader, blame_at, note_other_keys
+from splitway.formats.networks.graphs import GraphReader, error_at_line
 
 _TOKEN = re.compile(
     r"""(?:\s+|//.*|\#.*|/\*[\s\S]*?\*/)*+
@@ -20,10 +20,11 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _MOST_ATTRIBUTES = 100
+_MOST_TOKENS = 2 * MAX_VALUES
 
 
 class _Token(NamedTuple):
-    """`key` is the sign, a bare word in lower case, or "" for a quoted name."""
+    """A word or a sign. `key` is the sign, a bare word in lower case, or "" for a quoted name."""
 
     key: str
     text: str
@@ -33,6 +34,8 @@ class _Token(NamedTuple):
 
 @dataclass
 class _Item:
+    """A node or an edge."""
+
     line: int
     attributes: dict[str, str] = field(default_factory=dict)
 
@@ -40,30 +43,35 @@ class _Item:
 def read_dot(file: TextFile) -> Draft:
     """Read a network. A `digraph` has one-way links, unless an edge's `dir` is both or none."""
     graph = _Parser(file)
-    reader = GraphReader(file.source)
-    note_other_keys(reader.draft.notes, "graph", graph.keys, ())
-    goes_by_names = all(re.fullmatch(r"[hs]\d+", name, re.IGNORECASE) for name in graph.nodes)
-    goes_by_names &= any(name[0] in "sS" for name in graph.nodes if name)
+    reader = GraphReader(file.source, unused_keys=graph.keys)
+    has_yates_names = _are_yates_names(graph.nodes)
     for identity, node in graph.nodes.items():
+        error_at = error_at_line(file.source, node.line)
         attributes = node.attributes
-        label = node.attributes.get("label", "")
+        label = attributes.get("label", "")
         name = label if identity.isdigit() and label not in ("", "\\N") else identity
         kind = attributes.get("type", "").lower()
-        if kind == "host" or (not kind and goes_by_names and identity[0] in "hH"):
-            reader.add_host(identity, name, blame_at(file.source, node.line))
+        if kind == "host" or (not kind and has_yates_names and identity[0] in "hH"):
+            reader.add_host(identity, name, error_at)
             continue
-        if len(position := attributes.get("pos", "").rstrip("!").split(",")) == 2:
-            attributes |= dict(zip("xy", position, strict=True))
-        reader.add_node(identity, name, attributes, blame_at(file.source, node.line))
+        position = attributes.get("pos", "").rstrip("!").split(",")
+        if len(position) == 2:
+            attributes |= {"x": position[0], "y": position[1]}
+        reader.add_node(identity, name, attributes, error_at)
     for (near, far), edge in graph.edges:
         way = edge.attributes.get("dir", "forward" if graph.is_directed else "none").lower()
         ends = (far, near) if way == "back" else (near, far)
-        reader.add_edge(
-            ends, edge.attributes, way in ("forward", "back"), blame_at(file.source, edge.line)
-        )
+        is_directed = way in ("forward", "back")
+        reader.add_edge(ends, edge.attributes, is_directed, error_at_line(file.source, edge.line))
     draft = reader.finish()
     draft.is_yates = bool(draft.hosts)
     return draft
+
+
+def _are_yates_names(names: Collection[str]) -> bool:
+    """Whether all are like `h1` or `s1`, and some are switches."""
+    all_fit = all(re.fullmatch(r"[hs]\d+", name, re.IGNORECASE) for name in names)
+    return all_fit and any(name[0] in "sS" for name in names)
 
 
 class _Parser:
@@ -76,7 +84,8 @@ class _Parser:
         self._source = file.source
         self._tokens = self._scan(file.text(MAX_TREE_BYTES))
         self._next = next(self._tokens)
-        self._strict_edges: dict[object, _Item] | None = {} if self._accept("strict") else None
+        self._is_strict = self._accept("strict")  # a repeated edge is then the same one
+        self._edges_by_ends: dict[object, _Item] = {}
         self.is_directed = self._accept("digraph")
         if not self.is_directed:
             self._expect("graph")
@@ -86,16 +95,16 @@ class _Parser:
         self._accept(";")
         self._expect("the end")
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(self._source, cause, place=f"line {line or self._next.line}")
+    def error(self, cause: str) -> InputError:
+        return line_error(self._source, self._next.line, cause)
 
     def _block(self, outer: dict[str, dict[str, str]], depth: int) -> list[str]:
         """Read `{ statements }`, and return the nodes that they name."""
         if depth > MAX_DEPTH:
             raise self.error(f"nested more than {MAX_DEPTH} deep")
         self._expect("{")
-        defaults = {kind: dict(each) for kind, each in outer.items()}
-        named = list[str]()
+        defaults = {kind: dict(attributes) for kind, attributes in outer.items()}
+        named: list[str] = []
         while not self._accept("}"):
             if self._next.key in ("graph", "node", "edge"):
                 kind = self._advance().key
@@ -111,17 +120,19 @@ class _Parser:
             self._expect("->" if self.is_directed else "--")
             groups.append(self._operand(defaults, depth))
         attributes = self._attributes()
-        for name in groups[0] if len(groups) == 1 else ():
-            self._update(self.nodes[name].attributes, attributes)
+        if len(groups) == 1:
+            for name in groups[0]:
+                self._update(self.nodes[name].attributes, attributes)
         for near, far in itertools.pairwise(groups):
             for ends in itertools.product(near, far):
                 self._add_edge(ends, _Item(line, defaults["edge"] | attributes), attributes)
         return [name for group in groups for name in group]
 
     def _add_edge(self, ends: tuple[str, str], edge: _Item, own: dict[str, str]) -> None:
-        if self._strict_edges is not None:  # which means that a repeated edge is the same one
+        if self._is_strict:
             key = ends if self.is_directed else frozenset(ends)
-            if (earlier := self._strict_edges.setdefault(key, edge)) is not edge:
+            earlier = self._edges_by_ends.setdefault(key, edge)
+            if earlier is not edge:
                 self._update(earlier.attributes, own)
                 return
         if len(self.edges) == MAX_LINKS:
@@ -151,7 +162,8 @@ class _Parser:
                 key = self._name().lower()
                 self._expect("=")
                 self._update(attributes, {key: self._name()})
-                _ = self._accept(",") or self._accept(";")
+                if self._next.key in (",", ";"):
+                    self._advance()
         return attributes
 
     def _update(self, attributes: dict[str, str], more: dict[str, str]) -> None:
@@ -165,7 +177,11 @@ class _Parser:
         return self._advance().text
 
     def _accept(self, key: str) -> bool:
-        return self._next.key == key and bool(self._advance())
+        """Pass over the next token if it is this one, and return whether it was."""
+        if self._next.key != key:
+            return False
+        self._advance()
+        return True
 
     def _expect(self, key: str) -> None:
         if not self._accept(key):
@@ -180,14 +196,13 @@ class _Parser:
         return token
 
     def _scan(self, text: str) -> Iterator[_Token]:
-        if any(itertools.islice(_TOKEN.finditer(text), 2 * MAX_VALUES, None)):
-            raise InputError(
-                self._source, f"more than {2 * MAX_VALUES:,} words and signs, the limit"
-            )
+        if any(itertools.islice(_TOKEN.finditer(text), _MOST_TOKENS, None)):
+            raise InputError(self._source, f"more than {_MOST_TOKENS:,} words and signs, the limit")
         line = 1
         for found in _TOKEN.finditer(text):
             line += found[0].count("\n")
-            if not (kind := found.lastgroup):
+            kind = found.lastgroup
+            if not kind:
                 break
             word = found[kind]
             if kind in ("quoted", "html"):

@@ -12,7 +12,7 @@ from splitway.formats.draft import MAX_LINKS, Draft
 from splitway.formats.files.ends import end_columns
 from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile
-from splitway.formats.networks.graphs import GraphReader, blame_at, truth
+from splitway.formats.networks.graphs import GraphReader, error_at_line, truth
 from splitway.units.link_attributes import meaning_of
 from splitway.units.quantities import parse_rate, parse_time
 from splitway.units.titles import read_title
@@ -26,13 +26,15 @@ _NUMBER = re.compile(r"[-+.]*\d")
 _DIRECTION_NAMES = ("oneway", "directed", "bidirectional")
 _GEPHI_TYPES = {"directed": True, "undirected": False}
 _IS_NO_NODE = re.compile(r"circuit|link|edge|cable|port|interface|index|^(?:id|name|no|nr|if)$")
+_NETWORKX_LINE = re.compile(r"^[^#\s]+[ \t]+\S+[ \t]+\{.*\}[ \t]*$", re.MULTILINE)
+_NO_DICTIONARY = (ValueError, SyntaxError, TypeError, AttributeError, MemoryError, RecursionError)
 
 
 def read_edge_list(file: TextFile) -> Draft:
-    """Without a header, the columns are those of a scenario's links: src, dst, capacity, delay."""
-    if re.search(r"^[^#\s]+[ \t]+\S+[ \t]+\{.*\}[ \t]*$", file.head, re.MULTILINE):
+    """Read a network. Without a header, the columns are src, dst, capacity and delay."""
+    if _NETWORKX_LINE.search(file.head):
         return _read_networkx_list(file)
-    reader = GraphReader(file.source)
+    reader = GraphReader(file.source, unused_keys=())
     titled = _titled_sheet(file)
     sheet = titled or _untitled_sheet(file)
     add_links(sheet, reader)
@@ -45,7 +47,7 @@ def read_edge_list(file: TextFile) -> Draft:
 def add_links(sheet: Sheet, reader: GraphReader, is_one_way: bool | None = None) -> None:
     """Add a link for each row. `is_one_way` is for the rows that do not say."""
     near, far = _ends_of(sheet)
-    way_at = sheet.column(*_DIRECTION_NAMES)
+    direction_at = sheet.column(*_DIRECTION_NAMES)
     names = [read_title(title).name for title in sheet.header]
     type_at = names.index("type") if "type" in names else None
     columns = _attribute_columns(sheet, (near, far))
@@ -53,19 +55,24 @@ def add_links(sheet: Sheet, reader: GraphReader, is_one_way: bool | None = None)
     reader.delay_unit = shared.get("delay", "")
     for row in sheet:
         attributes = {"units": shared["capacity"]} if shared.get("capacity") else {}
-        for column in filter(row.__getitem__, columns):
-            is_number = _NUMBER.match(row[column]) and columns[column] != "label"
-            text = sheet.parse(row, column, sheet.plain) if is_number else row[column]
-            attributes[sheet.header[column]] = text
+        for column, meaning in columns.items():
+            text = row[column]
+            if _NUMBER.match(text) and meaning != "label":
+                text = sheet.parse(row, column, sheet.plain)
+            if text:
+                attributes[sheet.header[column]] = text
         is_directed = is_one_way
-        if way_at is not None:
-            is_opposite = names[way_at] == "bidirectional"
-            is_directed = bool(row[way_at]) and sheet.parse(row, way_at, truth) != is_opposite
+        if direction_at is not None:
+            means_both_ways = names[direction_at] == "bidirectional"
+            is_given = bool(row[direction_at])
+            is_directed = is_given and sheet.parse(row, direction_at, truth) != means_both_ways
         elif type_at is not None and row[type_at].casefold() in _GEPHI_TYPES:
             sheet.take(type_at)
             is_directed = _GEPHI_TYPES[row[type_at].casefold()]
         ends = sheet.parse(row, near, str), sheet.parse(row, far, str)
-        reader.add_edge_and_ends(ends, attributes, is_directed, blame_at(sheet.source, sheet.line))
+        reader.add_edge_and_ends(
+            ends, attributes, is_directed, error_at_line(sheet.source, sheet.line)
+        )
 
 
 def _ends_of(sheet: Sheet) -> list[int]:
@@ -80,7 +87,7 @@ def _ends_of(sheet: Sheet) -> list[int]:
 
 
 def _unnamed_ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """Columns whose titles do not mark them as ends are taken only if no others could be."""
+    """The two columns that must be the ends, though their titles do not say so, if there are."""
     names = {
         column: read_title(title).name
         for column, title in enumerate(header)
@@ -114,6 +121,8 @@ def _units_of_bare_numbers(sheet: Sheet, columns: dict[int, str]) -> dict[str, s
 
 
 def _titled_sheet(file: TextFile) -> Sheet | None:
+    """The table, if it has a header that names the links' ends, or else their attributes."""
+
     def names_ends(row: Sequence[str]) -> bool:
         ends = end_columns(row)
         if ends is None or any(re.fullmatch(r"[\d.,]+ ?[\w/]{0,6}", cell) for cell in row):
@@ -141,6 +150,7 @@ def _titled_sheet(file: TextFile) -> Sheet | None:
 
 
 def _untitled_sheet(file: TextFile) -> Sheet:
+    """The table that starts at the first line that is neither blank nor a comment."""
     lines = (line for line in file.head.split("\n") if line.strip(' \t,;|"')[:1] not in "#")
     first = next(lines, "")
 
@@ -152,7 +162,7 @@ def _untitled_sheet(file: TextFile) -> Sheet:
         return is_whole and has_ends and all(map(_NUMBER.match, row[2:]))
 
     sheet = Sheet(file, is_first_row, _EXPECTED, most_lines=MOST_LINES)
-    sheet.has_no_header(["src", "dst", *_titles_for(sheet)])
+    sheet.supply_header(["src", "dst", *_titles_for(sheet)])
     return sheet
 
 
@@ -176,7 +186,7 @@ def _titles_for(sheet: Sheet) -> list[str]:
 
 
 def _check_is_network(draft: Draft) -> None:
-    """Any lines of two words pass for links. Settings and unknown titles do not hang together."""
+    """Refuse lines that do not hang together, as any two words, such as a setting, make a link."""
     parts = list(nx.connected_components(nx.Graph((link.src, link.dst) for link in draft.links)))
     if len(parts) > 2 and max(map(len, parts)) <= len(draft.nodes) / 2:
         cause = f"as links, its lines would form {len(parts):,} separate networks"
@@ -190,23 +200,18 @@ def _check_is_network(draft: Draft) -> None:
 
 
 def _read_networkx_list(file: TextFile) -> Draft:
-    """`write_edgelist` puts each edge's attributes in a Python dictionary."""
-    reader = GraphReader(file.source)
+    """Read what networkx's `write_edgelist` writes: two nodes and a Python dictionary a line."""
+    reader = GraphReader(file.source, unused_keys=())
     for line, text in enumerate(file.lines(MOST_LINES), start=1):
-        if (words := text.split(maxsplit=2)) and not words[0].startswith("#"):
-            blame = blame_at(file.source, line)
-            try:
-                near, far, written = (*words, "{}")[:3]
-                given = ast.literal_eval(re.sub(r"np\.\w+\(", "(", written[:1000].strip()))
-                attributes = {str(key): str(value) for key, value in given.items()}
-            except (
-                ValueError,
-                SyntaxError,
-                TypeError,
-                AttributeError,
-                MemoryError,
-                RecursionError,
-            ):
-                raise blame("expected two nodes and a dictionary of attributes", "") from None
-            reader.add_edge_and_ends((near, far), attributes, None, blame)
+        words = text.split(maxsplit=2)
+        if not words or words[0].startswith("#"):
+            continue
+        error_at = error_at_line(file.source, line)
+        try:
+            near, far, written = (*words, "{}")[:3]
+            given = ast.literal_eval(re.sub(r"np\.\w+\(", "(", written[:1000].strip()))
+            attributes = {str(key): str(value) for key, value in given.items()}
+        except _NO_DICTIONARY:
+            raise error_at("expected two nodes and a dictionary of attributes") from None
+        reader.add_edge_and_ends((near, far), attributes, None, error_at)
     return reader.finish("write it as node-link JSON, which says which")

@@ -3,7 +3,7 @@
 from splitway.formats.draft import Draft
 from splitway.formats.files.text import TextFile
 from splitway.formats.files.trees import Element, read_gml
-from splitway.formats.networks.graphs import Blame, GraphReader, note_other_keys, truth
+from splitway.formats.networks.graphs import ErrorAt, GraphReader, truth
 
 _GRAPH_KEYS = ("node", "edge", "directed", "multigraph")
 
@@ -11,9 +11,9 @@ _GRAPH_KEYS = ("node", "edge", "directed", "multigraph")
 def read_gml_network(file: TextFile) -> Draft:
     """Read a network. Edges are cables unless the graph is `directed`."""
     graph = only_graph(read_gml(file))
-    reader = GraphReader(file.source)
+    unused_keys = [key for key in _attributes(graph) if key not in _GRAPH_KEYS]
+    reader = GraphReader(file.source, unused_keys=unused_keys)
     is_directed = bool(graph.get(truth, "directed"))
-    note_other_keys(reader.draft.notes, "graph", _attributes(graph), _GRAPH_KEYS)
     for node in graph.all("node"):
         if not node.get(truth, "isgroup"):  # yEd's frame around other nodes
             identity = node.require(str, "id")
@@ -21,27 +21,28 @@ def read_gml_network(file: TextFile) -> Draft:
             place = {key: text for key, text in _attributes(*drawn).items() if key in ("x", "y")}
             attributes = place | _attributes(node)
             name = attributes.get("label", "").strip() or identity
-            reader.add_node(identity, name, attributes, blame_in(node))
+            reader.add_node(identity, name, attributes, error_in(node))
     for edge in graph.all("edge"):
         ends = edge.require(str, "source"), edge.require(str, "target")
         own = edge.get(truth, "directed")
-        reader.add_edge(
-            ends, _attributes(edge), is_directed if own is None else own, blame_in(edge)
-        )
+        is_one_way = is_directed if own is None else own
+        reader.add_edge(ends, _attributes(edge), is_one_way, error_in(edge))
     return reader.finish()
 
 
 def only_graph(root: Element) -> Element:
     """The one graph that a file holds."""
-    if len(graphs := root.all("graph")) != 1:
+    graphs = root.all("graph")
+    if len(graphs) != 1:
         raise root.error(f"expected one graph, not {len(graphs)}")
     return graphs[0]
 
 
-def blame_in(item: Element) -> Blame:
+def error_in(item: Element) -> ErrorAt:
     """Errors at the line of an attribute, or else of its node or edge."""
-    return lambda cause, key: next(iter(item.all(key)), item).error(cause)
+    return lambda cause, key="": next(iter(item.all(key)), item).error(cause)
 
 
 def _attributes(*items: Element) -> dict[str, str]:
+    """The items' keys and values. Of a key that an item repeats, the first value counts."""
     return {child.tag: child.text for item in items for child in reversed(item.children)}

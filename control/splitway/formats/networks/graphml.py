@@ -4,38 +4,45 @@ from collections.abc import Iterator, Mapping
 
 from splitway.formats.draft import Draft
 from splitway.formats.files.trees import Element
-from splitway.formats.networks.gml import blame_in, only_graph
-from splitway.formats.networks.graphs import GraphReader, note_other_keys, truth
+from splitway.formats.networks.gml import error_in, only_graph
+from splitway.formats.networks.graphs import GraphReader, truth
 from splitway.units.quantities import parse_number
+
+_STRUCTURE_TAGS = ("id", "source", "target", "graph", "node", "edge")
 
 
 def read_graphml(root: Element) -> Draft:
     """Read a network. A node that holds a graph is only a frame, unless an edge ends at it."""
-    graphs = list(_graphs(only_graph(root)))
-    reader = GraphReader(root.source)
+    outermost = only_graph(root)
+    graphs = list(_graphs(outermost))
     keys = {key.get(str, "id"): key for key in root.all("key")}
+    reader = GraphReader(root.source, unused_keys=_data(outermost, keys))
     notes = reader.draft.notes
     defaults = {kind: _defaults(keys, kind) for kind in ("node", "edge")}
-    note_other_keys(notes, "graph", _data(graphs[0][0], keys), ())
+    nodes = [node for graph, _ in graphs for node in graph.all("node")]
     edges = [(edge, directed) for graph, directed in graphs for edge in graph.all("edge")]
     linked = {edge.get(str, end) for edge, _ in edges for end in ("source", "target")}
-    for node in (node for graph, _ in graphs for node in graph.all("node")):
-        if (identity := node.require(str, "id")) not in linked and node.all("graph"):
+    for node in nodes:
+        identity = node.require(str, "id")
+        if identity not in linked and node.all("graph"):
             notes.count("took the nodes of {n} group{s}, but not the group itself")
             continue
         attributes = defaults["node"] | _drawn(node, "nodelabel") | _data(node, keys)
         name = attributes.get("label", "").strip() or identity
-        reader.add_node(identity, name, attributes, blame_in(node))
+        reader.add_node(identity, name, attributes, error_in(node))
     for edge, is_directed in edges:
         ends = edge.require(str, "source"), edge.require(str, "target")
         attributes = defaults["edge"] | _drawn(edge, "edgelabel") | _data(edge, keys)
         own = edge.get(truth, "directed")
-        for arrows in _within(edge, "arrows")[:1] if own is None else ():
+        arrows = _within(edge, "arrows")
+        if own is None and arrows:
             # yEd calls every graph directed, and shows what is meant by the arrows.
-            backward, forward = (arrows.get(str, end) != "none" for end in ("source", "target"))
+            backward = arrows[0].get(str, "source") != "none"
+            forward = arrows[0].get(str, "target") != "none"
             own = backward != forward
-            ends = ends[::-1] if backward and not forward else ends
-        reader.add_edge(ends, attributes, is_directed if own is None else own, blame_in(edge))
+            if backward and not forward:
+                ends = ends[::-1]
+        reader.add_edge(ends, attributes, is_directed if own is None else own, error_in(edge))
     notes.count("ignored {n} hyperedge{s}", sum(len(g.all("hyperedge")) for g, _ in graphs))
     return reader.finish()
 
@@ -66,11 +73,8 @@ def _data(item: Element, keys: Mapping[str | None, Element]) -> dict[str, str]:
         name = _name(keys[key]) if key in keys else (key or "").lower()
         if data.text.strip():
             attributes[name] = data.text
-            data.tag = (
-                name
-                if name not in ("id", "source", "target", "graph", "node", "edge")
-                else data.tag
-            )
+            if name not in _STRUCTURE_TAGS:
+                data.tag = name
     return attributes
 
 
@@ -82,8 +86,9 @@ def _drawn(item: Element, label_tag: str) -> dict[str, str]:
     """yEd's label and position, whose y grows downward."""
     labels = [label.text for label in _within(item, label_tag) if label.text.strip()]
     attributes = {"label": " ".join(labels[0].split())} if labels else {}
-    for shape in _within(item, "geometry")[:1]:
-        x, y = (shape.get(parse_number, axis) or 0 for axis in "xy")
+    shapes = _within(item, "geometry")
+    if shapes:
+        x, y = (shapes[0].get(parse_number, axis) or 0 for axis in "xy")
         attributes |= {"x": str(x), "y": str(-y)}
     return attributes
 

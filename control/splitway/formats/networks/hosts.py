@@ -26,6 +26,7 @@ def checked_hosts(
             raise document.error((*place, name), "the host has no link")
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
             raise document.error((*place, name), "a host's name is letters and digits")
-        if (owner := owners.setdefault(hosts[name].address.ip, name)) != name:
+        owner = owners.setdefault(hosts[name].address.ip, name)
+        if owner != name:
             raise document.error((*place, name, "ip"), f"{owner} has this address too")
-    return tuple(map(hosts.__getitem__, names))
+    return tuple(hosts[name] for name in names)

@@ -1,14 +1,12 @@
 """networkx's node-link JSON, which topohub and p4-utils write too."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
-from splitway.errors import InputError
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, Place
 from splitway.formats.files.lines import amount
-from splitway.formats.networks.graphs import GraphReader, note_other_keys, truth
+from splitway.formats.networks.graphs import ErrorAt, GraphReader, truth
 
 _GRAPH_KEYS = (
     *("nodes", "links", "edges", "directed", "multigraph"),
@@ -26,47 +24,54 @@ def read_node_link(document: Document) -> Draft:
     """Read a network, and the demands that topohub keeps in `graph`."""
     top = _folded(document.content)
     graph = _folded(top["graph"]) if isinstance(top.get("graph"), dict) else {}
-    reader = GraphReader(document.source, str(graph.get("delay_unit", "")))
-    note_other_keys(reader.draft.notes, "graph", top | graph, _GRAPH_KEYS)
-
-    def blame(place: Place, cause: str, _key: str = "") -> InputError:
-        return document.error(place, cause)
-
-    def items(key: str) -> list[tuple[Place, dict[str, Any]]]:
-        if not isinstance(top[key], list):
-            raise blame([key], "expected a list")
-        return [
-            ((key, n), _folded(item) if isinstance(item, dict) else {"id": item})
-            for n, item in enumerate(top[key])
-        ]
-
-    for number, (place, node) in enumerate(items("nodes")):
-        # Without ids, as in D3's files, a link gives the positions of its nodes.
-        given = node.get("id", number)
-        identity = _identity(given)
-        attributes = _texts(node)
-        name = attributes.get("name") or attributes.get("label")
-        name = name if name and isinstance(given, int | float) else identity
-        if isinstance(pos := node.get("pos"), list) and len(pos) == 2:
-            attributes |= {"x": str(pos[0]), "y": str(pos[1])}
-        if node.get("ishost") is True or attributes.get("type", "").lower() == "host":
-            reader.add_host(identity, name, functools.partial(blame, place))
-        else:
-            reader.add_node(identity, name, attributes, functools.partial(blame, place))
+    reader = GraphReader(
+        document.source,
+        unused_keys=[key for key in top | graph if key not in _GRAPH_KEYS],
+        delay_unit=str(graph.get("delay_unit", "")),
+    )
+    for number, node in enumerate(_items(document, top, "nodes")):
+        _add_node(reader, node, number, _error_at(document, ("nodes", number)))
     if "links" in top and "edges" in top:
-        raise blame([], "it has both links and edges, and either could be meant; keep one")
-    try:
+        raise document.error([], "it has both links and edges, and either could be meant; keep one")
+    with document.errors_at(["directed"]):
         is_directed = truth(str(top["directed"])) if "directed" in top else None
-    except ValueError as error:
-        raise blame(["directed"], str(error)) from None
-    for place, edge in items("links" if "links" in top else "edges"):
+    key = "links" if "links" in top else "edges"
+    for number, edge in enumerate(_items(document, top, key)):
+        error_at = _error_at(document, (key, number))
         if "source" not in edge or "target" not in edge:
-            raise blame(place, "expected the keys source and target")
+            raise error_at("expected the keys source and target")
         ends = _identity(edge["source"]), _identity(edge["target"])
-        reader.add_edge(ends, _texts(edge), is_directed, functools.partial(blame, place))
+        reader.add_edge(ends, _texts(edge), is_directed, error_at)
     draft = reader.finish('say which with "directed": true or false')
     _add_demands(document, graph.get("demands") or {}, reader)
     return draft
+
+
+def _items(document: Document, top: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
+    """The nodes or the edges. A bare value stands for an id."""
+    if not isinstance(top[key], list):
+        raise document.error([key], "expected a list")
+    return [_folded(item) if isinstance(item, dict) else {"id": item} for item in top[key]]
+
+
+def _error_at(document: Document, place: Place) -> ErrorAt:
+    return lambda cause, key="": document.error(place, cause)
+
+
+def _add_node(reader: GraphReader, node: Mapping[str, Any], number: int, error_at: ErrorAt) -> None:
+    # Without ids, as in D3's files, a link gives the positions of its nodes.
+    given = node.get("id", number)
+    identity = _identity(given)
+    attributes = _texts(node)
+    label = attributes.get("name") or attributes.get("label")
+    name = label if label and isinstance(given, int | float) else identity
+    position = node.get("pos")
+    if isinstance(position, list) and len(position) == 2:
+        attributes |= {"x": str(position[0]), "y": str(position[1])}
+    if node.get("ishost") is True or attributes.get("type", "").lower() == "host":
+        reader.add_host(identity, name, error_at)
+    else:
+        reader.add_node(identity, name, attributes, error_at)
 
 
 def _add_demands(document: Document, demands: object, reader: GraphReader) -> None:
@@ -88,7 +93,7 @@ def _folded(mapping: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _identity(value: object) -> str:
-    """A grid's nodes are tuples, which JSON has as lists. To networkx, 1.0 is the node 1."""
+    """A node's id as text. JSON has a grid's tuples as lists, and to networkx 1.0 is the node 1."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return str(tuple(value) if isinstance(value, list) else value)

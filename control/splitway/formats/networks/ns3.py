@@ -9,7 +9,7 @@ import functools
 from splitway.formats.draft import Draft
 from splitway.formats.files.lines import Lines, amount, index_below
 from splitway.formats.files.text import TextFile
-from splitway.formats.networks.graphs import GraphReader, blame_at
+from splitway.formats.networks.graphs import GraphReader, error_at_line
 
 START = (
     r"(?im)\A(?:\s|#.*)*+\d+[ \t]+\d+[ \t]+\d+[ \t]*\n(?:[\d \t]*(?:#.*)?\n)++"
@@ -18,10 +18,10 @@ START = (
 
 
 def read_ns3(file: TextFile) -> Draft:
-    """Read as many links as the first line says. ns-3 does so too, and real files have more."""
+    """Read a network, with as many links as the first line says, as ns-3 does. Files have more."""
     lines = Lines(file)
     rows = iter(lines)
-    reader = GraphReader(file.source)
+    reader = GraphReader(file.source, unused_keys=())
     node_count, switch_count, link_count = (
         int(lines.parse("count", n, amount)) for n in next(rows)
     )
@@ -33,12 +33,12 @@ def read_ns3(file: TextFile) -> Draft:
         if not 0 < len(words) <= switch_count - len(switches) or not "".join(words).isdigit():
             raise lines.error(f"expected the ids of {switch_count:,} switches")
         switches += [lines.parse("switch", word, node_id) for word in words]
-    blame = blame_at(file.source, lines.line)
+    error_at = error_at_line(file.source, lines.line)
     for name in map(str, sorted(switches)):
-        reader.add_node(name, name, {}, blame)
+        reader.add_node(name, name, {}, error_at)
     for name in map(str, range(node_count)):
         if name not in reader:
-            reader.add_host(name, name, blame)
+            reader.add_host(name, name, error_at)
 
     for number in range(1, link_count + 1):
         words = next(rows, [])
@@ -48,7 +48,7 @@ def read_ns3(file: TextFile) -> Draft:
         if lines.parse("error_rate", words[4], amount):
             file.notes.count("ignored the error rate of {n} link{s}")
         attributes = {"capacity": words[2], "delay": words[3]}
-        reader.add_edge((near, far), attributes, False, blame_at(file.source, lines.line))
+        reader.add_edge((near, far), attributes, False, error_at_line(file.source, lines.line))
     note = f"ignored {{n}} line{{s}} after the {link_count:,} links that the first line announces"
     file.notes.count(note, sum(1 for _ in rows))
     return reader.finish()

@@ -3,20 +3,20 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from splitway.errors import InputError, suggestion
 from splitway.formats.draft import Draft
-from splitway.formats.files.document import Document
-from splitway.formats.networks.graphs import draft_link, note_host_link, note_other_keys
+from splitway.formats.files.document import Document, Place
+from splitway.formats.files.keys import ForeignSection, note_ignored_keys
+from splitway.formats.networks.graphs import draft_link, note_host_link
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, port_mac
-from splitway.units.link_attributes import WrongAttributeError
 from splitway.units.titles import natural_order
 
 _CPU_BRIDGE = "sw-cpu"
@@ -31,6 +31,7 @@ _PORT_KEYS = ("port1", "port2")
 _MANUAL_HOST_KEYS = ("ip", "defaultRoute", "gw")
 _MANUAL_LINK_KEYS = ("addr1", "addr2", "params1", "params2", "sw_ip1", "sw_ip2")
 _HIGHEST_NUMBER = 253  # of a host, and of a switch under l3
+_SWITCH_MAC_BIT = 1 << 32  # a strategy's MAC address for a switch's port is its host's, with this
 
 _Options = Annotated[dict[str, Any], BeforeValidator(lambda given: given or {})]
 _Link = Annotated[
@@ -41,7 +42,9 @@ _Link = Annotated[
 ]
 
 
-class _Topology(BaseModel):
+class _Topology(ForeignSection):
+    owner = "topology"
+
     assignment_strategy: Annotated[
         Literal["l2", "l3", "mixed", "manual"],
         BeforeValidator(lambda s: str(s or "manual").lower()),
@@ -51,9 +54,26 @@ class _Topology(BaseModel):
     switches: dict[str, _Options]
     routers: _Options = Field(default_factory=dict)
     links: list[_Link]
+    default_bw: Any = None
+    default_delay: Any = None
+    default_loss: Any = None
+    default_queue_length: Any = None
+    default_link_weight: Any = None
+
+    @property
+    def link_defaults(self) -> dict[str, Any]:
+        """The options of a link that does not give its own. Older files have a key for each."""
+        older = {
+            option: getattr(self, key)
+            for key, option in _OLDER_DEFAULTS.items()
+            if key in self.model_fields_set
+        }
+        return older | self.default
 
 
-class _App(BaseModel):
+class _App(ForeignSection):
+    owner = "application"
+
     topology: _Topology
 
 
@@ -65,6 +85,41 @@ class _Cable:
     ends: tuple[str, str]
     options: Mapping[str, Any]
     ports: list[int] = field(default_factory=lambda: [0, 0])
+
+    @property
+    def place(self) -> Place:
+        return "topology", "links", self.number
+
+
+class _End(NamedTuple):
+    """One end of a cable. Its `side` is 0 or 1, where the file's keys end in 1 or 2."""
+
+    cable: _Cable
+    side: int
+
+    @property
+    def name(self) -> str:
+        return self.cable.ends[self.side]
+
+    @property
+    def far(self) -> "_End":
+        return _End(self.cable, 1 - self.side)
+
+    @property
+    def port(self) -> int:
+        return self.cable.ports[self.side]
+
+    def key(self, stem: str) -> str:
+        """The key of this end's option, such as `port1`."""
+        return f"{stem}{self.side + 1}"
+
+    def option(self, stem: str, default: Any = None) -> Any:
+        return self.cable.options.get(self.key(stem), default)
+
+
+def _ends_among(cables: Iterable[_Cable], names: Collection[str]) -> list[_End]:
+    ends = (_End(cable, side) for cable in cables for side in (0, 1))
+    return [end for end in ends if end.name in names]
 
 
 def is_p4app(content: object) -> bool:
@@ -82,12 +137,12 @@ class _Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._draft = Draft(document.source)
-        self._topology = topology = document.check(_App).topology
-        raw = document.content["topology"]
-        defaults = {new: raw[old] for old, new in _OLDER_DEFAULTS.items() if old in raw}
+        self._topology = document.check(_App, self._draft.notes).topology
+        self._is_manual = self._topology.assignment_strategy == "manual"
+        defaults = self._topology.link_defaults
         self._cables = [
-            _Cable(number, (near, far), defaults | topology.default | options)
-            for number, (near, far, options) in enumerate(topology.links)
+            _Cable(number, (near, far), defaults | options)
+            for number, (near, far, options) in enumerate(self._topology.links)
             if _CPU_BRIDGE not in (near, far)
         ]
         # p4-utils numbers the links' ports and automatic addresses in this order.
@@ -101,48 +156,44 @@ class _Reader:
             raise self._document.error(("topology", "routers"), cause)
         for name in sorted(topology.switches.keys() - {_CPU_BRIDGE}, key=natural_order):
             draft.add_node(name)
-        self._note_other_keys()
+        self._note_unused_options()
         self._check_ends()
         self._number_ports()
         link_ports: list[tuple[int, int]] = []
         for cable in self._cables:
-            attributes = {
-                k: str(value) for k, value in cable.options.items() if k not in _PORT_KEYS
-            }
-            if not topology.hosts.keys().isdisjoint(cable.ends):
-                note_host_link(draft.notes, attributes)
-                used = ("bw", "delay", *(_MANUAL_LINK_KEYS if self._is_manual else ()))
-                note_other_keys(draft.notes, "links to hosts", attributes, used)
-                continue
-            try:
-                link = draft_link(cable.ends, attributes, draft.notes, delay_unit="ms")
-            except WrongAttributeError as error:
-                raise self._error(cable, str(error)) from None
-            if re.fullmatch(r"[\d.]*[1-9][\d.]*", attributes.get("delay", "")):
-                draft.notes.count("took the delay of {n} link{s} as ms, as it has no unit")
-            draft.add_cable(link)
-            near, far = cable.ports
-            link_ports += [(near, far), (far, near)] if link.is_up and link.src != link.dst else []
-        hosts = {host.name: host for host in self._hosts()}
-        wired = checked_hosts(self._document, ("topology", "hosts"), topology.hosts, hosts)
+            link_ports += self._add_cable(cable)
+        hosts = self._manual_hosts() if self._is_manual else self._assigned_hosts()
+        by_name = {host.name: host for host in hosts}
+        wired = checked_hosts(self._document, ("topology", "hosts"), topology.hosts, by_name)
         draft.wiring = Wiring(tuple(link_ports), wired, origin=PortOrigin.COUNTED)
         return draft
 
-    @property
-    def _is_manual(self) -> bool:
-        return self._topology.assignment_strategy == "manual"
-
-    def _note_other_keys(self) -> None:
-        """Such as `p4_src`, `tasks_file` and a switch's `cli_input`."""
+    def _add_cable(self, cable: _Cable) -> list[tuple[int, int]]:
+        """Add a cable if it joins two switches, and return the ports of the links that it gave."""
         notes = self._draft.notes
-        content = self._document.content
-        note_other_keys(notes, "application", content, _App.model_fields)
-        known = (*_Topology.model_fields, *_OLDER_DEFAULTS)
-        note_other_keys(notes, "topology", content["topology"], known)
+        attributes = {
+            key: str(value) for key, value in cable.options.items() if key not in _PORT_KEYS
+        }
+        if not self._topology.hosts.keys().isdisjoint(cable.ends):
+            note_host_link(notes, attributes)
+            used = ("bw", "delay", *(_MANUAL_LINK_KEYS if self._is_manual else ()))
+            note_ignored_keys(notes, "links to hosts", attributes, used)
+            return []
+        with self._document.errors_at(cable.place):
+            link = draft_link(cable.ends, attributes, notes, delay_unit="ms")
+        if re.fullmatch(r"[\d.]*[1-9][\d.]*", attributes.get("delay", "")):
+            notes.count("took the delay of {n} link{s} as ms, as it has no unit")
+        self._draft.add_cable(link)
+        near, far = cable.ports
+        return [(near, far), (far, near)] if link.is_up and link.src != link.dst else []
+
+    def _note_unused_options(self) -> None:
+        """Note the options of hosts and switches that the strategy has no use for."""
+        notes = self._draft.notes
         for host in self._topology.hosts.values():
-            note_other_keys(notes, "hosts", host, _MANUAL_HOST_KEYS if self._is_manual else ())
+            note_ignored_keys(notes, "hosts", host, _MANUAL_HOST_KEYS if self._is_manual else ())
         for switch in self._topology.switches.values():
-            note_other_keys(notes, "switches", switch, () if self._is_manual else ("device_id",))
+            note_ignored_keys(notes, "switches", switch, () if self._is_manual else ("device_id",))
 
     def _check_ends(self) -> None:
         hosts = self._topology.hosts
@@ -152,7 +203,7 @@ class _Reader:
                 if (end in hosts) == (end in switches):
                     cause = f"{end} should be either a host or a switch"
                     raise self._error(cable, cause + suggestion(end, [*hosts, *switches]))
-            host, node = sorted(cable.ends, key=switches.__contains__)
+            host, node = sorted(cable.ends, key=lambda end: end in switches)  # a host first
             if node in hosts:
                 raise self._error(cable, f"the hosts {host} and {node} have no switch between them")
             if host in self._draft.hosts:
@@ -161,73 +212,62 @@ class _Reader:
                 self._draft.hosts[host] = node
 
     def _number_ports(self) -> None:
-        """The ports that are given, and then the lowest that are free."""
-        used = defaultdict[str, set[int]](set)
-        ends = [(c, side) for c in self._sorted for side in (0, 1)]
-        ends = [(cable, side) for cable, side in ends if cable.ends[side] in self._draft.nodes]
-        for cable, side in sorted(ends, key=lambda end: f"port{end[1] + 1}" not in end[0].options):
-            node = cable.ends[side]
-            free = (port for port in itertools.count(1) if port not in used[node])
-            port = cable.options.get(f"port{side + 1}", next(free))
-            if type(port) is not int or not 1 <= port <= LAST_PORT or port in used[node]:
-                raise self._error(cable, f"{node} needs a free port from 1 to {LAST_PORT}")
-            used[node].add(port)
-            cable.ports[side] = port
+        """Give the switches' ends the ports that the file names, and the rest the lowest free."""
+        used: dict[str, set[int]] = defaultdict(set)
+        ends = _ends_among(self._sorted, self._draft.nodes)
+        for end in sorted(ends, key=lambda end: end.key("port") not in end.cable.options):
+            taken = used[end.name]
+            lowest_free = next(port for port in itertools.count(1) if port not in taken)
+            port = end.option("port", lowest_free)
+            if type(port) is not int or not 1 <= port <= LAST_PORT or port in taken:
+                raise self._error(end.cable, f"{end.name} needs a free port from 1 to {LAST_PORT}")
+            taken.add(port)
+            end.cable.ports[end.side] = port
 
-    def _hosts(self) -> Iterator[Host]:
-        strategy = self._topology.assignment_strategy
-        draft = self._draft
-        links = [
-            (cable, side)
-            for cable in (self._sorted if strategy == "manual" else self._cables)
-            for side in (0, 1)
-            if cable.ends[side] in draft.hosts
-        ]
-        if strategy != "manual":  # which go through the hosts as they are listed
-            order = {name: position for position, name in enumerate(self._topology.hosts)}
-            links.sort(key=lambda link: order[link[0].ends[link[1]]])
-        switch_numbers = {node: number for number, node in enumerate(draft.nodes, start=1)}
-        device_ids = self._device_ids()
-        numbers = self._host_numbers(links)
-        given = {
-            (c.number, side): self._given(c, side) for c, side in links if strategy == "manual"
-        }
-        taken = {address.ip for address, _ in given.values() if address}
+    def _manual_hosts(self) -> Iterator[Host]:
+        """The hosts with the addresses that the file gives, or else the lowest that are free."""
+        ends = _ends_among(self._sorted, self._draft.hosts)
+        given = [self._given(end) for end in ends]
+        taken = {address.ip for address, _ in given if address}
         automatic = (ip for ip in IPv4Network("10.0.0.0/8").hosts() if ip not in taken)
-        for cable, side in links:
-            name = cable.ends[side]
-            node = cable.ends[1 - side]
-            port = cable.ports[1 - side]
-            if strategy == "manual":
-                address, gateway = given[cable.number, side]
-                address = address or IPv4Interface((next(automatic), 8))
-                own_mac = self._mac(cable, side) or int(address.ip)
-                switch_mac = self._mac(cable, 1 - side) or port_mac(switch_numbers[node], port)
-            else:
-                address, gateway = self._assigned(cable, device_ids[node], numbers[name])
-                own_mac = int(address.ip)
-                switch_mac = 1 << 32 | int(address.ip)
-            prefixes = (IPv4Network(address.ip),)
-            yield Host(name, node, port, address, own_mac, gateway, switch_mac, prefixes)
+        switch_numbers = {node: number for number, node in enumerate(self._draft.nodes, start=1)}
+        for end, (address, gateway) in zip(ends, given, strict=True):
+            address = address or IPv4Interface((next(automatic), 8))
+            mac = self._mac(end) or int(address.ip)
+            usual_mac = port_mac(switch_numbers[end.far.name], end.far.port)
+            yield _host(end, address, mac, gateway, self._mac(end.far) or usual_mac)
+
+    def _assigned_hosts(self) -> Iterator[Host]:
+        """The hosts with the addresses that the strategy assigns, in the order of their listing."""
+        order = {name: position for position, name in enumerate(self._topology.hosts)}
+        ends = sorted(_ends_among(self._cables, self._draft.hosts), key=lambda end: order[end.name])
+        device_ids = self._device_ids()
+        numbers = self._host_numbers([end.name for end in ends])
+        for end in ends:
+            address, gateway = self._assigned(
+                end.cable, device_ids[end.far.name], numbers[end.name]
+            )
+            mac = int(address.ip)
+            yield _host(end, address, mac, gateway, _SWITCH_MAC_BIT | mac)
 
     def _device_ids(self) -> dict[str, int]:
-        given = {node: self._topology.switches[node].get("device_id") for node in self._draft.nodes}
-        taken = {each for each in given.values() if type(each) is int}
+        """Each switch's `device_id`, or else the lowest that is free."""
+        ids = {node: self._topology.switches[node].get("device_id") for node in self._draft.nodes}
+        given = {node: number for node, number in ids.items() if type(number) is int}
+        taken = set(given.values())
         free = (number for number in itertools.count(1) if number not in taken)
-        return {node: each if type(each) is int else next(free) for node, each in given.items()}
+        return {node: given[node] if node in given else next(free) for node in ids}
 
-    def _host_numbers(self, links: list[tuple[_Cable, int]]) -> dict[str, int]:
-        """That of a name such as h3, or else the lowest that is free in its subnet."""
+    def _host_numbers(self, names: Sequence[str]) -> dict[str, int]:
+        """Each host's number: that in a name such as h3, or else the lowest free in its subnet."""
         is_flat = self._topology.assignment_strategy == "l2"
-        names = [cable.ends[side] for cable, side in links]
         numbers = {name: int(name[1:]) for name in names if re.fullmatch(r"h[0-9]{1,5}", name)}
         subnets = {name: "" if is_flat else self._draft.hosts[name] for name in names}
         taken = {(subnets[name], number) for name, number in numbers.items()}
-        counters = defaultdict[str, Iterator[int]](lambda: itertools.count(1))
-        for name in (name for name in names if name not in numbers):
-            numbers[name] = next(
-                n for n in counters[subnets[name]] if (subnets[name], n) not in taken
-            )
+        counters: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+        for name, subnet in subnets.items():
+            if name not in numbers:
+                numbers[name] = next(n for n in counters[subnet] if (subnet, n) not in taken)
         return numbers
 
     def _assigned(self, cable: _Cable, switch: int, host: int) -> tuple[IPv4Interface, IPv4Address]:
@@ -241,30 +281,35 @@ class _Reader:
             case "l3" if host <= _HIGHEST_NUMBER and 0 <= switch <= _HIGHEST_NUMBER:
                 subnet = 10 << 24 | switch << 16 | host << 8
                 return IPv4Interface((subnet | 2, 24)), IPv4Address(subnet | 1)
-        raise self._error(
-            cable, f"this strategy numbers hosts and switches up to {_HIGHEST_NUMBER}"
-        )
+        cause = f"this strategy numbers hosts and switches up to {_HIGHEST_NUMBER}"
+        raise self._error(cable, cause)
 
-    def _given(self, cable: _Cable, side: int) -> tuple[IPv4Interface | None, IPv4Address]:
+    def _given(self, end: _End) -> tuple[IPv4Interface | None, IPv4Address]:
         """The address and the gateway that the file gives a host."""
-        own = self._topology.hosts[cable.ends[side]]
-        interface = cable.options.get(f"params{side + 1}")
+        own = self._topology.hosts[end.name]
+        interface = end.option("params")
         address = (interface.get("ip") if isinstance(interface, dict) else None) or own.get("ip")
-        route = own.get("defaultRoute") or own.get("gw") or cable.options.get(f"sw_ip{2 - side}")
-        try:
+        route = own.get("defaultRoute") or own.get("gw") or end.far.option("sw_ip")
+        with self._document.errors_at(end.cable.place):
             gateway = IPv4Interface(str(route).split(" ")[-1]).ip if route else NO_GATEWAY
             if address in (None, "auto"):
                 return None, gateway
             return IPv4Interface(str(address) if "/" in str(address) else f"{address}/8"), gateway
-        except ValueError as error:
-            raise self._error(cable, str(error)) from None
 
-    def _mac(self, cable: _Cable, side: int) -> int | None:
-        if (text := cable.options.get(f"addr{side + 1}")) is None:
+    def _mac(self, end: _End) -> int | None:
+        text = end.option("addr")
+        if text is None:
             return None
         if not re.fullmatch(MAC, str(text)):
-            raise self._error(cable, f"addr{side + 1} is not a MAC address")
+            raise self._error(end.cable, f"{end.key('addr')} is not a MAC address")
         return mac_value(text)
 
     def _error(self, cable: _Cable, cause: str) -> InputError:
-        return self._document.error(("topology", "links", cable.number), cause)
+        return self._document.error(cable.place, cause)
+
+
+def _host(
+    end: _End, address: IPv4Interface, mac: int, gateway: IPv4Address, gateway_mac: int
+) -> Host:
+    prefixes = (IPv4Network(address.ip),)
+    return Host(end.name, end.far.name, end.far.port, address, mac, gateway, gateway_mac, prefixes)

@@ -1,4 +1,4 @@
-"""Plan files."""
+"""Reads the plans that `splitway plan --output` saves."""
 
 import math
 from dataclasses import replace
@@ -36,7 +36,7 @@ class _Split(BaseModel):
 
 
 class _PlanFile(BaseModel):
-    """The figures that follow from these, such as the loads, are worked out again."""
+    """What is read of a plan. The figures that follow, such as the loads, are worked out again."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -74,7 +74,8 @@ def read_plan(document: Document) -> Draft:
         "demands": [name for demand in given.demands for name in demand[:2]],
     }
     for key, names in named.items():
-        if unknown := set(names) - draft.nodes.keys():
+        unknown = set(names) - draft.nodes.keys()
+        if unknown:
             raise document.error([key], f"there is no node {min(unknown)}")
     for link in given.links:
         draft.add_link(DraftLink(**vars(link)))
@@ -89,14 +90,16 @@ def read_plan(document: Document) -> Draft:
 def load_plan(path: str | Path, site: Site) -> Plan:
     """Read a plan that was made for the site's links. Its loads are those of the site's demands."""
     document = read_json(TextFile(Path(path)))
-    if not is_plan(document) or not (plan := read_plan(document).plan):
+    plan = read_plan(document).plan if is_plan(document) else None
+    if plan is None:
         raise InputError(str(path), "this is not a plan; `splitway plan --output` writes one")
     return plan(site)
 
 
 def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands) -> Plan:
+    """The file's plan on a site. `demands` are those that it was made for."""
     network = site.network
-    links = site.network.links
+    links = network.links
     if [(link.src, link.dst) for link in links] != [(link.src, link.dst) for link in given.links]:
         raise document.error(["links"], f"these are not the links of {network.name}")
     splits: dict[str, dict[str, dict[int, float]]] = {}
@@ -120,5 +123,6 @@ def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands
     # The bound says nothing about other demands, nor about these without the rules that held some.
     # Of those rules, an older file shows only that its MLU was another.
     had_rules = given.under_rules or not math.isclose(given.mlu or plan.mlu, plan.mlu, rel_tol=1e-6)
-    bound = given.lower_bound * (same_capacities and demands == site.demands and not had_rules)
+    bound_holds = same_capacities and demands == site.demands and not had_rules
+    bound = given.lower_bound if bound_holds else 0.0
     return replace(plan, lower_bound=bound, timed_out=given.timed_out)

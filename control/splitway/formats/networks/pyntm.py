@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from splitway.errors import InputError
+from splitway.errors import InputError, line_error
 from splitway.formats.draft import Draft
 from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile
@@ -27,7 +27,7 @@ def read_pyntm(file: TextFile) -> Draft:
     sheets = _sheets(file)
     if "INTERFACES_TABLE" not in sheets:
         raise InputError(file.source, "expected INTERFACES_TABLE on a line of its own")
-    reader = GraphReader(file.source)
+    reader = GraphReader(file.source, unused_keys=())
     add_links(sheets["INTERFACES_TABLE"], reader, is_one_way=True)
     draft = reader.finish()
     if "NODES_TABLE" in sheets:
@@ -38,16 +38,18 @@ def read_pyntm(file: TextFile) -> Draft:
 
 
 def _sheets(file: TextFile) -> dict[str, Sheet]:
-    starts = [(0, "")]
+    """The tables that are read, by their names."""
+    starts = []  # the line and the name of each table
     for line, text in enumerate(file.lines(MOST_LINES), start=1):
         if table := _TABLE.fullmatch(text):
             starts.append((line, table[1].upper()))
-        elif len(starts) == 1 and re.match(r"[^#\w]*\w", text):
+        elif not starts and re.match(r"[^#\w]*\w", text):
             file.unread.add_line(text)
     sheets = {}
-    for (start, name), (end, _) in itertools.pairwise([*starts[1:], (file.line_count + 2, "")]):
+    past_the_end = file.line_count + 2, ""
+    for (start, name), (end, _) in itertools.pairwise([*starts, past_the_end]):
         if name in sheets:
-            raise InputError(file.source, f"there is a second {name}", place=f"line {start}")
+            raise line_error(file.source, start, f"there is a second {name}")
         if name in _COLUMNS:
             sheets[name] = _sheet(file, name, slice(start, end - 1))
         else:
@@ -66,7 +68,7 @@ def _sheet(file: TextFile, name: str, part: slice) -> Sheet:
 
 
 def _add_nodes(sheet: Sheet, draft: Draft) -> None:
-    """pyNTM uses `lon` and `lat` only to draw, so they give no delays. 0 and 0 is unknown."""
+    """Add nodes and positions. pyNTM only draws by those, so they give no delays; 0 0 is none."""
     name_at, *axes = map(sheet.required, _COLUMNS["NODES_TABLE"])
     for row in sheet:
         name = sheet.parse(row, name_at, str)
@@ -78,7 +80,7 @@ def _add_nodes(sheet: Sheet, draft: Draft) -> None:
 
 
 def _add_demands(sheet: Sheet, draft: Draft) -> None:
-    """As in pyNTM, only the first counts of the demands with the same ends and the same name."""
+    """Add the demands. As in pyNTM, of those with the same ends and name only the first counts."""
     source_at, destination_at, rate_at = map(sheet.required, _COLUMNS["DEMANDS_TABLE"])
     name_at = sheet.column("name")
     unit = sheet.unit_of(rate_at, parse_rate)
@@ -90,5 +92,6 @@ def _add_demands(sheet: Sheet, draft: Draft) -> None:
         if key in seen:
             draft.demand_notes.count("left out {n} demand{s} with the ends and name of another")
         else:
-            draft.add_demand(source, destination, sheet.amount(row, rate_at, parse_rate, unit))
+            rate = sheet.amount(row[rate_at], rate_at, parse_rate, unit)
+            draft.add_demand(source, destination, rate)
         seen.add(key)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from splitway.errors import InputError
 from splitway.formats.draft import Draft
@@ -20,21 +21,36 @@ from splitway.formats.networks.topohub_names import read_topohub
 from splitway.formats.networks.tutorials import read_tutorial
 from splitway.notes import Notes
 
-_Reader = Callable[[TextFile], Draft]
+
+class _Format(NamedTuple):
+    """A format's reader, a pattern that its files have near their start, and its own suffixes."""
+
+    read: Callable[[TextFile], Draft]
+    pattern: str | None = None
+    suffixes: tuple[str, ...] = ()
 
 
 def read_network(source: str, folder: Path = Path()) -> Draft:
     """Read a file, relative to `folder`, or else a topohub network."""
-    if not (path := folder / source).suffix and not _is_file(path):
+    path = folder / source
+    if not path.suffix and not _is_file(path):
         return read_topohub(source)
     notes = Notes()
     with open_text(path, notes) as file:
-        found = (reader for pattern, _, reader in _FORMATS if re.search(pattern, file.head))
-        named = (reader for _, suffixes, reader in _FORMATS if suffix_of(path) in suffixes)
-        draft = (next(found, None) or next(named, read_edge_list))(file)
+        draft = _format_of(file).read(file)
     for note in notes:
         draft.notes.add(note)
     return draft
+
+
+def _format_of(file: TextFile) -> _Format:
+    for known in _FORMATS:
+        if known.pattern and re.search(known.pattern, file.head):
+            return known
+    for known in _FORMATS:
+        if suffix_of(file.path) in known.suffixes:
+            return known
+    return _Format(read_edge_list)
 
 
 def _is_file(path: Path) -> bool:
@@ -74,21 +90,21 @@ def _read_xml(file: TextFile) -> Draft:
     return read_graphml(root) if root.tag == "graphml" else sndlib.sndlib_network(root)
 
 
-_COMMENTS = r"\A(?:\s+|#.*|//.*|/\*[\s\S]*?\*/)*+"
-# What a file of the format has near its start, the suffixes that only it has, and its reader.
-_FORMATS: list[tuple[str, tuple[str, ...], _Reader]] = [
-    (r"\A\s*[{\[]", (".json",), _read_json),
-    (r"\A\s*<", (".xml", ".graphml"), _read_xml),
-    (sndlib.NATIVE_START, (), lambda file: sndlib.sndlib_network(sndlib.read_native(file))),
-    (r"(?im)^[ \t]*NODES[ \t]+\d+\s+label\b", (".graph",), repetita.read_graph),
-    (
-        rf'(?i){_COMMENTS}(?:strict\s+)?(?:di)?graph\s*(?:"[^"]*"|\w+)?\s*\{{',
-        (".dot", ".gv"),
-        read_dot,
-    ),
-    (r"(?im)^[ \t]*graph\s*\[", (".gml",), read_gml_network),
-    (ns3.START, (), ns3.read_ns3),
-    (pyntm.START, (), pyntm.read_pyntm),
-    (r"(?!)", (".intra",), read_rocketfuel),
-    (r"(?!)", (".yaml", ".yml"), _refuse_yaml),
+def _read_sndlib_native(file: TextFile) -> Draft:
+    return sndlib.sndlib_network(sndlib.read_native(file))
+
+
+_DOT_COMMENTS = r"\A(?:\s+|#.*|//.*|/\*[\s\S]*?\*/)*+"
+_DOT_START = rf'(?i){_DOT_COMMENTS}(?:strict\s+)?(?:di)?graph\s*(?:"[^"]*"|\w+)?\s*\{{'
+_FORMATS = [
+    _Format(_read_json, r"\A\s*[{\[]", (".json",)),
+    _Format(_read_xml, r"\A\s*<", (".xml", ".graphml")),
+    _Format(_read_sndlib_native, sndlib.NATIVE_START),
+    _Format(repetita.read_graph, r"(?im)^[ \t]*NODES[ \t]+\d+\s+label\b", (".graph",)),
+    _Format(read_dot, _DOT_START, (".dot", ".gv")),
+    _Format(read_gml_network, r"(?im)^[ \t]*graph\s*\[", (".gml",)),
+    _Format(ns3.read_ns3, ns3.START),
+    _Format(pyntm.read_pyntm, pyntm.START),
+    _Format(read_rocketfuel, suffixes=(".intra",)),
+    _Format(_refuse_yaml, suffixes=(".yaml", ".yml")),
 ]

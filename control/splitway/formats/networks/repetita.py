@@ -20,7 +20,7 @@ def read_graph(file: TextFile) -> Draft:
     lines = Lines(file)
     draft = Draft(file.source)
     for *label, x, y in _section(lines, "NODES"):
-        position = [lines.parse("position", each, parse_number) for each in (x, y)]
+        position = [lines.parse("position", text, parse_number) for text in (x, y)]
         draft.add_node(" ".join(label), position if any(position) else None)  # 0 0 is unknown
     nodes = list(draft.nodes)
     for *_, src, dst, weight, capacity, delay in _section(lines, "EDGES"):
@@ -47,6 +47,7 @@ def read_demands(file: TextFile, draft: Draft) -> Iterator[tuple[str, str, float
 
 
 def _section(lines: Lines, name: str) -> Iterator[list[str]]:
+    """The rows of the next section, after its title and its header."""
     rows = iter(lines)
     columns = _COLUMNS[name].split()
     title = next(rows, [])
@@ -59,7 +60,8 @@ def _section(lines: Lines, name: str) -> Iterator[list[str]]:
     if [word.lower() for word in next(rows, [])] != columns:
         raise lines.error(f"expected the header: {_COLUMNS[name]}")
     for done in range(int(count)):
-        if len(row := next(rows, [])) < len(columns):
+        row = next(rows, [])
+        if len(row) < len(columns):
             raise lines.error(f"expected {_COLUMNS[name]}, for row {done + 1} of {count:.0f}")
         yield row
 

@@ -12,9 +12,11 @@ def read_rocketfuel(file: TextFile) -> Draft:
     """Read either of `weights.intra` and `latencies.intra`, and the other if it lies beside it."""
     has_delays = file.path.name.lower().startswith("latencies.")
     beside = file.path.with_name("weights.intra" if has_delays else "latencies.intra")
-    with open_text(beside, file.notes) if beside.is_file() else contextlib.nullcontext() as other:
-        weight_file, delay_file = (other, file) if has_delays else (file, other)
-        return _network(Draft(file.source), weight_file, delay_file)
+    with contextlib.ExitStack() as stack:
+        other = stack.enter_context(open_text(beside, file.notes)) if beside.is_file() else None
+        if has_delays:
+            return _network(Draft(file.source), weight_file=other, delay_file=file)
+        return _network(Draft(file.source), weight_file=file, delay_file=other)
 
 
 def _network(draft: Draft, weight_file: TextFile | None, delay_file: TextFile | None) -> Draft:
@@ -34,7 +36,8 @@ def _network(draft: Draft, weight_file: TextFile | None, delay_file: TextFile | 
 def _rows(
     file: TextFile, what: str, parser: Callable[[str], float]
 ) -> Iterator[tuple[tuple[str, str], float]]:
-    for words in (lines := Lines(file, file.lines(2 * MAX_LINKS))):
+    lines = Lines(file, file.lines(2 * MAX_LINKS))
+    for words in lines:
         if len(words) != 3:
             raise lines.error(f"expected a source, a target and a {what}")
         yield (words[0], words[1]), lines.parse(what, words[2], parser)

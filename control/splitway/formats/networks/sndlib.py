@@ -79,35 +79,18 @@ def sndlib_network(root: Element) -> Draft:
     """A network and its demands. A link is a cable, unless every one is listed both ways."""
     draft = Draft(root.source)
     unit = _unit(root)
-    links = []
     for node in root.all("networkstructure", "nodes", "node"):
-        if (name := node.require(str, "id")) in draft.nodes:
+        name = node.require(str, "id")
+        if name in draft.nodes:
             raise node.error(f"two nodes are called {name}")
         x, y = (node.get(parse_number, "coordinates", axis) for axis in "xy")
         draft.add_node(name, None if x is None or y is None else (x, y))
-    for link in root.all("networkstructure", "links", "link"):
-        capacity = link.get(amount, "preinstalledmodule", "capacity")
-        modules = [
-            m.require(amount, "capacity") for m in link.all("additionalmodules", "addmodule")
-        ]
-        if not capacity and any(modules):
-            capacity = max(modules)
-            note = "a link with no installed capacity is assumed to have its largest module"
-            draft.notes.add(note)
-        elif any(modules):
-            draft.notes.count("ignored the modules that could be added to {n} link{s}")
-        if link.get(amount, "routingcost"):
-            draft.notes.count("ignored the routing cost of {n} link{s}, which is a price")
-        try:
-            capacity = above_zero(capacity * unit) if capacity else None
-        except ValueError as error:
-            raise link.error(f"capacity: {error}") from None
-        links.append(DraftLink(*_ends(link, draft), capacity))
+    links = [_link(link, unit, draft) for link in root.all("networkstructure", "links", "link")]
     if not add_as_directions(draft, links):
         note = "took {n} link{s} as a cable, although the opposite one is listed too"
         draft.notes.count(note, len(listed_both_ways(links)))
-        for each in links:
-            draft.add_cable(each)
+        for link in links:
+            draft.add_cable(link)
     for demand in sndlib_demands(root, draft):
         draft.add_demand(*demand)
     return draft
@@ -123,11 +106,31 @@ def sndlib_demands(root: Element, draft: Draft) -> Iterator[tuple[str, str, floa
         yield *_ends(demand, draft), demand.require(amount, "demandvalue") * unit
 
 
+def _link(link: Element, unit: float, draft: Draft) -> DraftLink:
+    capacity = link.get(amount, "preinstalledmodule", "capacity")
+    offered = link.all("additionalmodules", "addmodule")
+    modules = [module.require(amount, "capacity") for module in offered]
+    if not capacity and any(modules):
+        capacity = max(modules)
+        draft.notes.add("a link with no installed capacity is assumed to have its largest module")
+    elif any(modules):
+        draft.notes.count("ignored the modules that could be added to {n} link{s}")
+    if link.get(amount, "routingcost"):
+        draft.notes.count("ignored the routing cost of {n} link{s}, which is a price")
+    try:
+        capacity = above_zero(capacity * unit) if capacity else None
+    except ValueError as error:
+        raise link.error(f"capacity: {error}") from None
+    return DraftLink(*_ends(link, draft), capacity)
+
+
 def _ends(item: Element, draft: Draft) -> tuple[str, str]:
     return item.require(draft.node_named, "source"), item.require(draft.node_named, "target")
 
 
 def _unit(root: Element) -> float:
+    """The Mbit/s that one of the file's units comes to."""
+
     def in_megabits(text: str) -> float:
         parts = _UNIT.fullmatch(text.upper())
         return parse_rate(f"1 {parts[1]}{parts[2]}/s" if parts else f"1 {text}")

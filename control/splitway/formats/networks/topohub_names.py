@@ -14,7 +14,8 @@ from splitway.units.link_attributes import FIBRE_KM_PER_SECOND
 
 def read_topohub(name: str) -> Draft:
     """Read a network and its demands, which are taken as directed and in Mbit/s."""
-    if name not in (known := _known_names()):
+    known = _known_names()
+    if name not in known:
         raise InputError(name, "no such file or topohub network" + _suggestion(name, known))
     data: dict[str, Any] = topohub.get(name)
     draft = Draft(name)
@@ -38,6 +39,6 @@ def _known_names() -> list[str]:
 
 def _suggestion(name: str, known: list[str]) -> str:
     wanted = name.casefold()
-    close = [each for each in known if each.casefold().endswith(f"/{wanted}")]
+    close = [other for other in known if other.casefold().endswith(f"/{wanted}")]
     close = close or difflib.get_close_matches(name, known, n=1, cutoff=0.7)
     return f"; did you mean {close[0]}?" if close else " (for example, sndlib/geant)"

@@ -4,12 +4,13 @@ import re
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from splitway.errors import suggestion
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, Place
-from splitway.formats.networks.graphs import note_host_link, note_other_keys
+from splitway.formats.files.keys import ForeignSection
+from splitway.formats.networks.graphs import note_host_link
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.settings.base import Capacity
 from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
@@ -34,24 +35,38 @@ def _named_parts(link: Any) -> Any:
     return dict(zip(("first", "second", "latency", "bandwidth"), link, strict=False))
 
 
-class _Link(BaseModel):
+class _Link(ForeignSection):
+    owner = "links"
+
     first: str
     second: str
     latency: Annotated[float, BeforeValidator(_latency), Field(ge=0)] = 0
     bandwidth: Capacity | None = None
 
 
-class _Host(BaseModel):
+class _Host(ForeignSection):
+    owner = "hosts"
+
     ip: IPv4Interface
     mac: str = Field(pattern=f"^{MAC}$")
-    commands: list[str] = []
+    commands: list[str] = Field(default_factory=list)
 
 
-class _Topology(BaseModel):
-    """The tutorials ignore the keys that they do not know, so here they get only a note."""
+class _Switch(ForeignSection):
+    """Its `program` and `runtime_json` are ignored: each switch runs our pipeline and entries."""
+
+    owner = "switches"
+
+
+def _keys_or_none(switch: Any) -> Any:
+    return switch if isinstance(switch, dict) else {}
+
+
+class _Topology(ForeignSection):
+    owner = "topology"
 
     hosts: dict[str, _Host]
-    switches: dict[str, Any]
+    switches: dict[str, Annotated[_Switch, BeforeValidator(_keys_or_none)]]
     links: list[Annotated[_Link, BeforeValidator(_named_parts)]]
 
 
@@ -63,13 +78,12 @@ def read_tutorial(document: Document) -> Draft:
 class _Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._topology = document.check(_Topology)
         self._draft = Draft(document.source)
+        self._topology = document.check(_Topology, self._draft.notes)
         self._numbers = {name: n for n, name in enumerate(self._topology.switches, start=1)}
         self._ports_in_use: set[tuple[str, int]] = set()
 
     def read(self) -> Draft:
-        self._note_other_keys()
         for name in self._topology.switches:
             self._draft.add_node(name)
         link_ports = []
@@ -91,35 +105,29 @@ class _Reader:
                 continue
             near, near_port = self._switch_port(first, place)
             self._draft.add_cable(DraftLink(near, node, link.bandwidth, delay=link.latency))
-            link_ports += [(near_port, port), (port, near_port)] if near != node else []
+            if near != node:
+                link_ports += [(near_port, port), (port, near_port)]
         wired = checked_hosts(self._document, ["hosts"], self._topology.hosts, hosts)
         self._draft.wiring = Wiring(tuple(link_ports), wired)
         return self._draft
 
-    def _note_other_keys(self) -> None:
-        """Such as a switch's `program` and `runtime_json`: each runs our pipeline and entries."""
-        notes = self._draft.notes
-        content = self._document.content
-        note_other_keys(notes, "topology", content, _Topology.model_fields)
-        for host in content["hosts"].values():
-            note_other_keys(notes, "hosts", host, _Host.model_fields)
-        for switch in content["switches"].values():
-            note_other_keys(notes, "switches", switch if isinstance(switch, dict) else (), ())
-
     def _switch_port(self, end: str, place: Place) -> tuple[str, int]:
+        """Read an end such as `s1-p2`, and mark its port as in use."""
         parts = _SWITCH_PORT.fullmatch(end)
         if parts is None:
             cause = f"{end} is neither a host nor a switch port such as s1-p2"
-        elif parts[1] not in self._topology.switches:
-            cause = f"there is no switch {parts[1]}" + suggestion(parts[1], self._topology.switches)
-        elif not 1 <= int(parts[2]) <= LAST_PORT:
-            cause = f"the port of {end} should be from 1 to {LAST_PORT}"
-        elif (parts[1], int(parts[2])) in self._ports_in_use:
-            cause = f"{end} is already in use"
-        else:
-            self._ports_in_use.add((parts[1], int(parts[2])))
-            return parts[1], int(parts[2])
-        raise self._document.error(place, cause)
+            raise self._document.error(place, cause)
+        switch = parts[1]
+        port = int(parts[2])
+        if switch not in self._topology.switches:
+            cause = f"there is no switch {switch}" + suggestion(switch, self._topology.switches)
+            raise self._document.error(place, cause)
+        if not 1 <= port <= LAST_PORT:
+            raise self._document.error(place, f"the port of {end} should be from 1 to {LAST_PORT}")
+        if (switch, port) in self._ports_in_use:
+            raise self._document.error(place, f"{end} is already in use")
+        self._ports_in_use.add((switch, port))
+        return switch, port
 
     def _host(self, name: str, node: str, port: int) -> Host:
         given = self._topology.hosts[name]
@@ -127,11 +135,8 @@ class _Reader:
         macs = {}
         for number, command in enumerate(given.commands):
             if route := _GATEWAY_COMMAND.search(command):
-                try:
+                with self._document.errors_at(("hosts", name, "commands", number)):
                     gateway = IPv4Address(route[1])
-                except ValueError as error:
-                    place = ("hosts", name, "commands", number)
-                    raise self._document.error(place, str(error)) from None
             elif arp := _ARP_COMMAND.search(command):
                 macs[arp[1]] = mac_value(arp[2])
             else:

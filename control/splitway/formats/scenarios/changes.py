@@ -22,6 +22,7 @@ def changed(content: Any, changes: Changes) -> Any:
 
 
 def _with(section: Any, path: Sequence[str], value: Any, key: str, name: str) -> Any:
+    """A section with a value at `path`. Errors quote the change's `key` and the section's name."""
     if not path:
         return value
     first, *rest = path
@@ -36,6 +37,7 @@ def _with(section: Any, path: Sequence[str], value: Any, key: str, name: str) ->
 
 
 def _written_out(section: Any, key: str, name: str) -> dict[str, Any]:
+    """A section as keys and values, whichever short form it was given in."""
     if isinstance(section, BaseModel):
         given = section.model_fields_set | {"kind"}
         return {field: value for field, value in section if field in given}

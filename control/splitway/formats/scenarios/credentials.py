@@ -14,12 +14,14 @@ def read_credentials(settings: TlsSettings, folder: Path) -> Credentials:
     names = settings.ca, settings.certificate, settings.key
     ca, certificate, key = (read_bytes(folder / name) if name else None for name in names)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    fault = (settings.ca, "no PEM certificate")
     try:
         context.load_verify_locations(folder / settings.ca)
-        if settings.certificate and settings.key:
-            fault = settings.key, f"no unencrypted PEM key for {settings.certificate}"
-            context.load_cert_chain(folder / settings.certificate, folder / settings.key, "")
     except ssl.SSLError:
-        raise InputError(str(folder / fault[0]), f"it holds {fault[1]}") from None
+        raise InputError(str(folder / settings.ca), "it holds no PEM certificate") from None
+    if settings.certificate and settings.key:
+        try:
+            context.load_cert_chain(folder / settings.certificate, folder / settings.key, "")
+        except ssl.SSLError:
+            cause = f"it holds no unencrypted PEM key for {settings.certificate}"
+            raise InputError(str(folder / settings.key), cause) from None
     return Credentials(ca or b"", certificate, key, settings.server_name)

@@ -16,10 +16,10 @@ from splitway.formats.scenarios.sections import (
     DemandsSection,
     require_edges,
     require_nodes,
-    written_demands,
+    set_written_demands,
 )
 from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
-from splitway.model.network import Demands, Network
+from splitway.model.network import Demands, Network, links_between
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
 from splitway.model.site import Site
 from splitway.model.wiring import node_names
@@ -52,10 +52,12 @@ class EventSection(Settings):
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         given = self.model_fields_set - {"at"}
-        if len(subjects := given & _KEYS_OF.keys()) != 1:
+        subjects = given & _KEYS_OF.keys()
+        if len(subjects) != 1:
             raise ValueError("an event is about one link, switch, controller or demands")
         (subject,) = subjects
-        if stray := given - {subject, *_KEYS_OF[subject]}:
+        stray = given - {subject, *_KEYS_OF[subject]}
+        if stray:
             raise ValueError(f"{min(stray)} does not go with {subject}")
         if subject == "link" and given.isdisjoint(_LINK_CHANGES):
             raise ValueError("give the link's state, loss, capacity or mtu")
@@ -67,30 +69,35 @@ class EventSection(Settings):
 def read_events(
     document: Document, sections: Sequence[EventSection], draft: Draft, site: Site, folder: Path
 ) -> tuple[Event, ...]:
-    """In the order of their times, and of the file where those are equal."""
+    """The events in the order of their times, and of the file where those are equal."""
     events: list[Event] = []
     for number, section in enumerate(sections):
         place = ("events", number)
         given = _with_node_names(section, site.network)
-        names = [*(given.link or ()), *([given.switch] if given.switch else [])]
-        require_nodes(document, draft, ((name, place) for name in names))
         if given.link:
+            require_nodes(document, draft, given.link, place)
             events.append(_link_event(document, place, given, site))
         elif given.switch:
+            require_nodes(document, draft, [given.switch], place)
             events.append(SwitchEvent(given.at, given.switch, given.state == "up"))
         elif given.controller:
             events.append(ControllerEvent(given.at, given.controller == "up"))
         else:
             demands = _demands(document, place, given, draft, folder)
-            try:
-                Router(site.network, site.network.weights).loads(demands)
-            except InputError as error:
-                raise document.error(place, f"{error.place}: {error.cause}") from None
+            _require_routable(document, place, site.network, demands)
             events.append(DemandsEvent(given.at, demands))
     return tuple(sorted(events, key=lambda event: event.at))
 
 
+def _require_routable(document: Document, place: Place, network: Network, demands: Demands) -> None:
+    try:
+        Router(network, network.weights).loads(demands)
+    except InputError as error:
+        raise document.error(place, f"{error.place}: {error.cause}") from None
+
+
 def _with_node_names(given: EventSection, network: Network) -> EventSection:
+    """The event with the nodes' own names in place of their switches' names in the lab."""
     nodes = node_names(network)
     link = given.link and tuple(nodes.get(name, name) for name in given.link)
     switch = given.switch and nodes.get(given.switch, given.switch)
@@ -99,23 +106,22 @@ def _with_node_names(given: EventSection, network: Network) -> EventSection:
 
 def _link_event(document: Document, place: Place, given: EventSection, site: Site) -> LinkEvent:
     assert given.link
-    (near, far) = given.link
-    network = site.network
-    links = [n for n in network.links_from[near] if network.links[n].dst == far]
-    backward = [n for n in network.links_from[far] if network.links[n].dst == near]
+    near, far = given.link
+    links = links_between(site.network, near, far)
+    backward = links_between(site.network, far, near)
     if not links and (given.one_way or not backward):
         raise document.error(place, f"no link leads from {near} to {far}")
     name = f"{near} {'>' if given.one_way else '-'} {far}"
     if given.cable:
         if given.cable > len(links):
-            raise document.error(
-                place, f"{near} has {len(links)} to {far}, so no cable {given.cable}"
-            )
-        links, name = [links[given.cable - 1]], f"{name} #{given.cable}"
+            cause = f"{near} has {len(links)} to {far}, so no cable {given.cable}"
+            raise document.error(place, cause)
+        links = [links[given.cable - 1]]
+        name += f" #{given.cable}"
         opposite = site.link_at.get((far, site.wiring.link_ports[links[0]][1]))
         backward = [] if opposite is None else [opposite]
     is_up = None if given.state is None else given.state == "up"
-    chosen = (*links, *(() if given.one_way else backward))
+    chosen = tuple(links if given.one_way else links + backward)
     return LinkEvent(given.at, name, chosen, is_up, given.loss, given.capacity, given.mtu)
 
 
@@ -128,7 +134,7 @@ def _demands(
     if isinstance(given.demands, str):
         replace_demands(folder / given.demands, later)
     else:
-        written_demands(document, later, given.demands or [], place)
+        set_written_demands(document, later, given.demands or [], place)
     require_edges(document, draft, (name for pair in later.demands for name in pair), place)
     for note in later.demand_notes:
         draft.notes.add(f"event {place[-1]}: {note}")

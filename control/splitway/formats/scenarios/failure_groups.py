@@ -9,7 +9,7 @@ from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document
 from splitway.formats.scenarios.sections import NAMED_OR_WRITTEN, Named, require_nodes
 from splitway.model.failures import Failure
-from splitway.model.network import Network
+from splitway.model.network import Network, links_between
 from splitway.model.settings.base import Name
 
 _Member = Annotated[Named | Annotated[tuple[Name, Name], Tag("written")], NAMED_OR_WRITTEN]
@@ -22,23 +22,22 @@ def read_failure_groups(
     draft: Draft,
     network: Network,
 ) -> tuple[Failure, ...]:
-    """A member is a switch, or a pair of nodes that stands for every cable between them."""
+    """Read the groups. A member is a switch, or two nodes that stand for every cable between."""
     failures = []
     for name, members in groups.items():
-        links = set[int]()
-        nodes = {member for member in members if isinstance(member, str)}
+        links: set[int] = set()
+        nodes: set[str] = set()
         for number, member in enumerate(members):
             place = ("failure_groups", name, number)
-            ends = [member] if isinstance(member, str) else member
-            require_nodes(document, draft, ((end, place) for end in ends))
-            if not isinstance(member, str):
-                leaving = (
-                    (n, far)
-                    for near, far in (member, member[::-1])
-                    for n in network.links_from[near]
-                )
-                if not (between := {n for n, far in leaving if network.links[n].dst == far}):
-                    raise document.error(place, f"no link joins {member[0]} and {member[1]}")
-                links |= between
+            if isinstance(member, str):
+                require_nodes(document, draft, [member], place)
+                nodes.add(member)
+                continue
+            require_nodes(document, draft, member, place)
+            near, far = member
+            between = {*links_between(network, near, far), *links_between(network, far, near)}
+            if not between:
+                raise document.error(place, f"no link joins {near} and {far}")
+            links |= between
         failures.append(Failure(f"group {name}", frozenset(links), frozenset(nodes)))
     return tuple(failures)

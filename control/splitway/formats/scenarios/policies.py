@@ -16,7 +16,8 @@ OWN_POLICY = "scenario"
 DEFAULT_POLICIES = ("ecmp", "optimal", OWN_POLICY)
 
 _SPLITTERS = ("single", "direct", "bins", "round_robin", "fast_switching", "flowlet", "masks")
-_CHANGES: dict[str, dict[str, Any]] = {
+# The one section of a policy that each name sets.
+_BUILT_IN: dict[str, dict[str, Any]] = {
     **{method.value: {"routing": {"method": method}} for method in Method},
     **{kind: {"routing": kind} for kind in ("adaptive", "congestion", "reactive")},
     **{kind: {"splitter": kind} for kind in _SPLITTERS},
@@ -30,28 +31,35 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
     the scenario's own routing, and all keep its protection. Of `changes`, those to the policy are
     then made, except in a balancer that it does not have.
     """
-    changes = {k: value for k, value in (changes or {}).items() if k.startswith("policy.")}
+    changes = {key: value for key, value in (changes or {}).items() if key.startswith("policy.")}
     if name == OWN_POLICY:
         return scenario
     if scenario.site.flows:
         raise InputError(name, "a placement's flows cannot be routed in another way")
     if name.lower().endswith((".yaml", ".yml")):
-        other = load_scenario(name, changes=changes)
-        if other.site.network.nodes != scenario.site.network.nodes or other.site.flows:
-            raise InputError(name, "its policy is for another network, or for other traffic")
-        if other.site.address_sample not in (None, scenario.site.address_sample):
-            cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
-            raise InputError(name, cause)
-        return scenario.with_policy(other.policy, plan=None)
-    named = _CHANGES | {each: {"routing": {"method": each}} for each in PLANNERS.names()}
-    named |= {each: {"balancer": each} for each in BALANCERS.names()}
+        return _under_policy_of_file(scenario, name, changes)
+    return _under_named_policy(scenario, name, changes)
+
+
+def _under_policy_of_file(scenario: Scenario, name: str, changes: Changes) -> Scenario:
+    other = load_scenario(name, changes=changes)
+    if other.site.network.nodes != scenario.site.network.nodes or other.site.flows:
+        raise InputError(name, "its policy is for another network, or for other traffic")
+    if other.site.address_sample not in (None, scenario.site.address_sample):
+        cause = "its masks are fitted to traffic that the scenario lacks; name this file first"
+        raise InputError(name, cause)
+    return scenario.with_policy(other.policy, plan=None)
+
+
+def _under_named_policy(scenario: Scenario, name: str, changes: Changes) -> Scenario:
+    named = _BUILT_IN | {planner: {"routing": {"method": planner}} for planner in PLANNERS.names()}
+    named |= {balancer: {"balancer": balancer} for balancer in BALANCERS.names()}
     if name not in named:
-        known = ", ".join((OWN_POLICY, *named))
-        raise InputError(
-            name, f"expected a scenario file or one of {known}" + suggestion(name, named)
-        )
+        cause = f"expected a scenario file or one of {', '.join((OWN_POLICY, *named))}"
+        raise InputError(name, cause + suggestion(name, named))
     (section,) = named[name]
-    if clash := changes.keys() & {f"policy.{section}{end}" for end in ("", ".kind", ".method")}:
+    clash = changes.keys() & {f"policy.{section}{end}" for end in ("", ".kind", ".method")}
+    if clash:
         raise InputError(min(clash), f"the policy {name} already says what this is")
     if section != "balancer":
         changes = {k: value for k, value in changes.items() if not k.startswith("policy.balancer.")}

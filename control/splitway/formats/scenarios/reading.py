@@ -27,7 +27,7 @@ from splitway.formats.scenarios.sections import (
     as_list,
     require_edges,
     require_nodes,
-    written_demands,
+    set_written_demands,
 )
 from splitway.formats.scenarios.switch_limits import with_martians_noted, with_mtus
 from splitway.formats.traffic.address_samples import with_address_sample
@@ -101,39 +101,29 @@ def load_scenario(
     they were in the file.
     """
     path = Path(source)
-    is_yaml = suffix_of(path) in (".yaml", ".yml")
-    document = Document(str(source), {"network": str(source)})
-    if is_yaml:
+    if suffix_of(path) in (".yaml", ".yml"):
         document = read_yaml(TextFile(path))
         refuse_document(document.source, document.content)
+        folder = path.parent
+    else:
+        document = Document(str(source), {"network": str(source)})
+        folder = Path()
     if changes:
-        places = [tuple(key.split(".")) for key in changes]
-        lines = {k: n for k, n in document.lines.items() if all(p[0] != k[0] for p in places if k)}
-        document = Document(document.source, changed(document.content, changes), lines)
+        document = _with_changes(document, changes)
     given = document.check(_ScenarioFile, REGISTERED_NAMES)
-    folder = path.parent if is_yaml else Path()
     draft = _network(document, given, folder)
-    if isinstance(given.demands, str):
-        demands = demands or folder / given.demands
-    if demands:
-        replace_demands(Path(demands), draft)
-    elif isinstance(given.demands, list):
-        written_demands(document, draft, given.demands)
+    _set_demands(document, given, draft, folder, demands)
     routing = given.policy.routing
     if isinstance(routing, PlacementSettings):
         flows = flows or folder / routing.flows
     if flows:
         draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
-    named = given.traffic.flow_size
     sizes = None
-    if isinstance(named, str):
-        sizes = read_flow_sizes(folder / named, draft.notes, given.traffic)
-    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
-    site = with_mtus(site, given.mtu, given.host_mtu, given.traffic)
-    site = with_martians_noted(site)
-    if (splitter := given.policy.splitter).traffic:
-        site = with_address_sample(site, folder / splitter.traffic, splitter.field)
+    if isinstance(given.traffic.flow_size, str):
+        sizes = read_flow_sizes(folder / given.traffic.flow_size, draft.notes, given.traffic)
+
+    site = _site(document, given, draft, folder, seed)
     plan = draft.plan(site) if draft.plan else None
     if given.plan:
         plan = load_plan(folder / given.plan, site)
@@ -150,6 +140,35 @@ def load_scenario(
     return scenario if given.demand_scale == 1 else scenario.with_demands_scaled(given.demand_scale)
 
 
+def _with_changes(document: Document, changes: Changes) -> Document:
+    """The changed document. Errors in a section that has changed name no line of the file."""
+    sections = {key.split(".")[0] for key in changes}
+    lines = {path: line for path, line in document.lines.items() if sections.isdisjoint(path[:1])}
+    return Document(document.source, changed(document.content, changes), lines)
+
+
+def _set_demands(
+    document: Document, given: _ScenarioFile, draft: Draft, folder: Path, file: str | Path | None
+) -> None:
+    """Replace the network's own demands with those of `file`, or else the scenario's, if any."""
+    if file:
+        replace_demands(Path(file), draft)
+    elif isinstance(given.demands, str):
+        replace_demands(folder / given.demands, draft)
+    elif given.demands is not None:
+        set_written_demands(document, draft, given.demands)
+
+
+def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, seed: int) -> Site:
+    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
+    site = with_mtus(site, given.mtu, given.host_mtu, given.traffic)
+    site = with_martians_noted(site)
+    splitter = given.policy.splitter
+    if splitter.traffic:
+        site = with_address_sample(site, folder / splitter.traffic, splitter.field)
+    return site
+
+
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
     if isinstance(given.network, str):
         draft = read_network(given.network, folder)
@@ -158,20 +177,22 @@ def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
     if given.edges is not None:
         if draft.wiring:
             raise document.error(["edges"], "this network's file already places its hosts")
-        places = ((name, ("edges", n)) for n, name in enumerate(given.edges))
-        require_nodes(document, draft, places)
+        for number, name in enumerate(given.edges):
+            require_nodes(document, draft, [name], ("edges", number))
         draft.edges = set(given.edges)
     return draft
 
 
 def _check_names(document: Document, draft: Draft, given: _ScenarioFile) -> None:
-    require_nodes(document, draft, ((name, ("switches", name)) for name in given.switches))
+    for name in given.switches:
+        require_nodes(document, draft, [name], ("switches", name))
     _check_rules(document, draft, given.policy)
     require_edges(document, draft, given.prefixes, ["prefixes"])
-    if isinstance(routing := given.policy.routing, PlacementSettings):
+    routing = given.policy.routing
+    if isinstance(routing, PlacementSettings):
         place = ("policy", "routing")
         names = (routing.controller, *routing.memory_at, *routing.egress_capacity_at)
-        require_nodes(document, draft, ((name, place) for name in names))
+        require_nodes(document, draft, names, place)
         ends = {name for flow in draft.flows for name in (flow.ingress, *flow.values) if name}
         require_edges(document, draft, sorted(ends), place)
 
@@ -180,8 +201,8 @@ def _written_network(document: Document, network: _Network) -> Draft:
     draft = Draft(document.source)
     for name in dict.fromkeys(end for link in network.links for end in (link.src, link.dst)):
         draft.add_node(name, network.positions.get(name))
-    places = ((name, ("network", "positions", name)) for name in network.positions)
-    require_nodes(document, draft, places)
+    for name in network.positions:
+        require_nodes(document, draft, [name], ("network", "positions", name))
     for link in network.links:
         delay = network.delay if link.delay is None else link.delay
         add = draft.add_link if link.one_way else draft.add_cable
@@ -195,7 +216,7 @@ def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> No
         place = ("policy", "rules", number)
         require_edges(document, draft, rule.at, place)
         for path in rule.paths:
-            require_nodes(document, draft, ((name, place) for name in path))
+            require_nodes(document, draft, path, place)
             require_edges(document, draft, (path[0], path[-1]), place)
             for near, far in itertools.pairwise(path):
                 if (near, far) not in joined:
@@ -207,7 +228,8 @@ def _with_prefixes(document: Document, site: Site, given: dict[str, list[IPv4Net
     hosts = list(site.wiring.hosts)
     taken = {prefix for host in hosts for prefix in host.prefixes}
     for node, prefixes in given.items():
-        if repeated := taken.intersection(prefixes):
+        repeated = taken.intersection(prefixes)
+        if repeated:
             raise document.error(("prefixes", node), f"{min(repeated)} already leads somewhere")
         taken.update(prefixes)
         host = site.wiring.hosts_at[node][0]

@@ -39,17 +39,16 @@ _DemandList = list[Annotated[Demand, as_list("from", "to", "rate")]]
 DemandsSection = Annotated[Named | Annotated[_DemandList, Tag("written")], NAMED_OR_WRITTEN]
 
 
-def written_demands(
+def set_written_demands(
     document: Document, draft: Draft, demands: list[Demand], within: Place = ()
 ) -> None:
     """Give the draft these demands in place of its own."""
     draft.clear_demands()
     for number, demand in enumerate(demands):
         place = (*within, "demands", number)
-        try:
-            src, dst = map(draft.node_named, (demand.src, demand.dst))
-        except ValueError as error:
-            raise document.error(place, str(error)) from None
+        with document.errors_at(place):
+            src = draft.node_named(demand.src)
+            dst = draft.node_named(demand.dst)
         require_edges(document, draft, (src, dst), place)
         draft.add_demand(src, dst, demand.rate)
 
@@ -57,13 +56,13 @@ def written_demands(
 def require_edges(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:
     """Raise unless each is a node with a host."""
     for name in names:
-        require_nodes(document, draft, [(name, place)])
+        require_nodes(document, draft, [name], place)
         if not draft.has_hosts(name):
             raise document.error(place, f"{name} has no host, so no traffic starts or ends there")
 
 
-def require_nodes(document: Document, draft: Draft, names: Iterable[tuple[str, Place]]) -> None:
-    """Raise at the place of the first that is no node."""
-    for name, place in names:
+def require_nodes(document: Document, draft: Draft, names: Iterable[str], place: Place) -> None:
+    """Raise unless each is a node."""
+    for name in names:
         if name not in draft.nodes:
             raise document.error(place, f"there is no node {name}" + suggestion(name, draft.nodes))

@@ -6,7 +6,7 @@ from splitway.model.martians import MARTIANS
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 
-_HEADER_BYTES = {"udp": 28, "tcp": 40}
+_HEADER_BYTES = {"udp": 28, "tcp": 40}  # with IPv4's
 
 
 def with_mtus(

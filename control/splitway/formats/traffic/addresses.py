@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from splitway.algorithms.masks.rules import Traffic
 from splitway.errors import InputError
 from splitway.formats.files.lines import Lines
-from splitway.formats.files.sheets import Batch, Sheet
+from splitway.formats.files.rows import Batch
+from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile, open_text, read_bytes
 from splitway.formats.traffic.captures import ipv4_headers, is_capture
 from splitway.model.choices import AddressField
@@ -23,7 +24,8 @@ from splitway.traffic.backbone import Prefixes
 from splitway.units.quantities import parse_size
 from splitway.units.titles import read_title
 
-_OFFSETS = {"src": 12, "dst": 16}
+_OFFSETS = {"src": 12, "dst": 16}  # in the IPv4 header
+_PACKETS_A_BATCH = 1 << 16
 # Ours, then nfdump's, then tshark's and Wireshark's, then those of other exporters.
 _ADDRESS_NAMES = {
     "dst": ("dst", "da", "dstaddr", "ipdst", "destination", "wscoldestination", "dstip"),
@@ -36,6 +38,7 @@ _NOT_IPV4 = "skipped {n} row{s} without an IPv4 address"
 _NFDUMP_TRAILER = "summary"
 
 _Rows = tuple[bytes, NDArray[np.float64]]
+"""Some addresses, packed one after the other, and the bytes of traffic of each."""
 
 
 def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic:
@@ -45,7 +48,8 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
     """
     path = Path(path)
     notes = Notes()
-    if is_capture(data := read_bytes(path)):
+    data = read_bytes(path)
+    if is_capture(data):
         parts = list(_capture_rows(ipv4_headers(data, str(path), notes), _OFFSETS[field or "dst"]))
     else:
         with open_text(path, notes, content=data) as file:
@@ -53,8 +57,9 @@ def load_traffic(path: str | Path, field: AddressField | None = None) -> Traffic
             parts = list(_sheet_rows(file, [field] if field else ["dst", "src"], notes))
     if not any(sizes.any() for _, sizes in parts):
         raise InputError(str(path), "; ".join(["it holds no IPv4 traffic", *notes]))
-    addresses = np.frombuffer(b"".join(part[0] for part in parts), ">u4").astype(np.uint32)
-    return Traffic(addresses, np.concatenate([part[1] for part in parts]), tuple(notes))
+    packed, sizes = zip(*parts, strict=True)
+    addresses = np.frombuffer(b"".join(packed), ">u4").astype(np.uint32)
+    return Traffic(addresses, np.concatenate(sizes), tuple(notes))
 
 
 def load_prefixes(path: Path, notes: Notes) -> Prefixes:
@@ -82,13 +87,13 @@ def _prefixes_in(lines: Lines, notes: Notes) -> Prefixes:
         lengths.append(int(length))
     if not lengths:
         raise InputError(lines.source, "it holds no IPv4 prefix")
-    masks = -1 << 32 - np.array(lengths, np.int64)
+    masks = -1 << (32 - np.array(lengths, np.int64))
     networks = np.frombuffer(addresses, ">u4").astype(np.int64) & masks
     return Prefixes(networks.astype(np.uint32), np.array(lengths, np.uint8))
 
 
 def _capture_rows(packets: Iterator[tuple[bytes, int]], offset: int) -> Iterator[_Rows]:
-    while chunk := list(itertools.islice(packets, 1 << 16)):
+    while chunk := list(itertools.islice(packets, _PACKETS_A_BATCH)):
         addresses = b"".join(header[offset : offset + 4] for header, _ in chunk)
         yield addresses, np.array([length for _, length in chunk], float)
 
@@ -112,8 +117,8 @@ def _sheet_rows(file: TextFile, fields: Sequence[str], notes: Notes) -> Iterator
             cells = batch.column(size_at)
             yield addresses, sheet.amounts(cells, batch.lines, [size_at], parse_size, unit)
         if replies_at is not None:
-            replies = sum(cell not in ("", "0") for cell in batch.column(replies_at))
-            notes.count("ignored the obyt of {n} flow{s}, which went the other way", replies)
+            replies = [cell for cell in batch.column(replies_at) if cell not in ("", "0")]
+            notes.count("ignored the obyt of {n} flow{s}, which went the other way", len(replies))
 
 
 def _addresses(sheet: Sheet, batch: Batch, column: int) -> tuple[bytes, Batch]:
@@ -130,7 +135,7 @@ def _addresses(sheet: Sheet, batch: Batch, column: int) -> tuple[bytes, Batch]:
         if _IPV6.fullmatch(cell) or (is_of_frames and not re.match(r"[\d.]+(?:,|$)", cell)):
             sheet.notes.count(_NOT_IPV4)
         else:
-            addresses += sheet.parse({column: cell.partition(",")[0]}, column, _packed)
+            addresses += sheet.parse_cell(cell.partition(",")[0], column, _packed)
             kept.lines.append(sheet.line)
             kept.cells += batch.cells[number * batch.width : (number + 1) * batch.width]
     return bytes(addresses), kept

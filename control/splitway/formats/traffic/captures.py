@@ -4,21 +4,28 @@ import struct
 from collections.abc import Iterator
 
 from splitway.errors import InputError
+from splitway.formats.files.text import too_many
 from splitway.notes import Notes
 
+# The byte order of a pcap file by its magic number, for times in microseconds and in nanoseconds.
 _PCAP_ORDERS = {
     b"\xa1\xb2\xc3\xd4": ">",
     b"\xa1\xb2\x3c\x4d": ">",
     b"\xd4\xc3\xb2\xa1": "<",
     b"\x4d\x3c\xb2\xa1": "<",
 }
-_SECTION = b"\n\r\r\n"
+_PCAP_FILE_HEADER = 24
+_PCAP_RECORD_HEADER = 16
+
+_SECTION = b"\n\r\r\n"  # the type of pcapng's section header block
 _INTERFACE_BLOCK = 1
 _SIMPLE_BLOCK = 3
 # The formats of the interface and the two lengths, in the obsolete and the enhanced packet block.
 _PACKET_BLOCKS = {2: "H10xII", 6: "I8xII"}
 
-_IPV4, _MPLS = (b"\x08\x00", b"\x00\x21"), (b"\x88\x47", b"\x88\x48", b"\x02\x81")  # and PPP's
+# EtherTypes, and then PPP's protocol number.
+_IPV4 = (b"\x08\x00", b"\x00\x21")
+_MPLS = (b"\x88\x47", b"\x88\x48", b"\x02\x81")
 _VLANS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 _PPPOE = b"\x88\x64"
 # By link type: where the protocol's number is, if there is one, and where the payload starts.
@@ -29,8 +36,9 @@ _LINK_LAYERS: dict[int, tuple[int | None, int]] = {
     **dict.fromkeys((9, 50, 104), (2, 4)),  # PPP and HDLC
     51: (6, 8),  # PPPoE
     113: (14, 16),  # Linux cooked
-    276: (0, 20),
+    276: (0, 20),  # Linux cooked, version 2
 }
+_IPV4_HEADER = 20
 _MOST_PACKETS = 10_000_000
 _BYTES_NEEDED = 256  # of a frame, for its headers
 
@@ -49,12 +57,12 @@ def ipv4_headers(data: bytes, source: str, notes: Notes) -> Iterator[tuple[bytes
     try:
         for count, (link_type, frame, length) in enumerate(records):
             if count == _MOST_PACKETS:
-                raise InputError(source, f"it has more than {count:,} packets, the limit")
+                raise too_many(source, _MOST_PACKETS, "packets")
             if link_type not in _LINK_LAYERS:
                 notes.count(f"skipped {{n}} packet{{s}} of link type {link_type}, which is unknown")
                 continue
             header = _ipv4_header(frame, *_LINK_LAYERS[link_type])
-            if len(header) == 20 and header[0] >> 4 == 4:
+            if len(header) == _IPV4_HEADER and header[0] >> 4 == 4:
                 yield header, length
             else:
                 notes.count("skipped {n} packet{s} without an IPv4 header")
@@ -63,28 +71,32 @@ def ipv4_headers(data: bytes, source: str, notes: Notes) -> Iterator[tuple[bytes
 
 
 def _ipv4_header(frame: bytes, type_at: int | None, start: int) -> bytes:
+    """What should be a frame's IPv4 header, behind any VLAN tags, PPPoE and MPLS labels."""
     protocol = _IPV4[0] if type_at is None else frame[type_at : type_at + 2]
     while protocol in _VLANS:
         protocol = frame[start + 2 : start + 4]
-        start = start + 4
+        start += 4
     if protocol == _PPPOE:
         protocol = frame[start + 6 : start + 8]
-        start = start + 8
+        start += 8
     while protocol in _MPLS and start + 4 <= len(frame):
-        protocol = _IPV4[0] if frame[start + 2] & 1 else protocol
-        start = start + 4
-    return frame[start : start + 20] if protocol in _IPV4 else b""
+        is_bottom_of_stack = frame[start + 2] & 1
+        if is_bottom_of_stack:
+            protocol = _IPV4[0]
+        start += 4
+    return frame[start : start + _IPV4_HEADER] if protocol in _IPV4 else b""
 
 
 def _pcap_records(data: bytes) -> Iterator[_Record]:
     order = _PCAP_ORDERS[data[:4]]
-    offset = 24
+    offset = _PCAP_FILE_HEADER
     link_type = struct.unpack_from(f"{order}I", data, 20)[0] & 0xFFFF
     lengths = struct.Struct(f"{order}8xII")
     while offset < len(data):
         stored, length = lengths.unpack_from(data, offset)
-        yield link_type, _frame(data, offset + 16, stored), length
-        offset += 16 + stored
+        offset += _PCAP_RECORD_HEADER
+        yield link_type, _frame(data, offset, stored), length
+        offset += stored
 
 
 def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
@@ -108,7 +120,7 @@ def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
                 stored = min(length, size - 16)
             else:
                 fields = struct.unpack_from(order + _PACKET_BLOCKS[kind], data, offset + 8)
-                (interface, stored, length) = fields
+                interface, stored, length = fields
                 start = offset + 28
             if interface >= len(link_types):
                 raise InputError(source, "a packet's interface is unknown", place=f"byte {offset}")

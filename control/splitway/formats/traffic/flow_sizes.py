@@ -48,11 +48,15 @@ def read_flow_sizes(
     if _IN_PACKETS.fullmatch(f"1 {unit}"):
         taken += f" of {traffic.segment:,} bytes"
     note = f"took the sizes in {path.name} {taken}, so their mean is {sizes.mean:,.0f} bytes"
-    if not unit and not has_own_units:
-        is_tiny = sizes.mean < traffic.segment
-        note += ", less than one packet. Are they in packets? If so," if is_tiny else "; if not,"
-        note += f" set traffic.flow_size_unit{' to packets' if is_tiny else ''}"
-    notes.add(note)
+    if unit or has_own_units:
+        notes.add(note)
+    elif sizes.mean < traffic.segment:
+        notes.add(
+            f"{note}, less than one packet. Are they in packets?"
+            " If so, set traffic.flow_size_unit to packets"
+        )
+    else:
+        notes.add(f"{note}; if not, set traffic.flow_size_unit")
     return sizes
 
 
@@ -70,7 +74,7 @@ def _find_columns(file: TextFile) -> tuple[Sheet, int, int]:
     for text in sheet.preamble.values():
         if re.search(r"^\W*\d[^\n]*[\s,;|]\d", text) and not text.lstrip().startswith("#"):
             raise sheet.error(f"expected {_EXPECTED}, but above this one is {text.strip()[:40]!r}")
-    sheet.has_no_header(
+    sheet.supply_header(
         ["size", "fraction"] if len(sheet.header) == 2 else ["size", "", "fraction"]
     )
     return sheet, 0, len(sheet.header) - 1
@@ -87,13 +91,13 @@ def _titled(header: Sequence[str]) -> list[int]:
 def _distribution(
     sheet: Sheet, size_at: int, fraction_at: int, in_bytes: Callable[[str], float], unit: str
 ) -> MeasuredSizes:
-    """The fractions may be percentages."""
+    """Read the points of the distribution. The fractions may be percentages."""
     sizes: list[float] = []
     fractions: list[float] = []
     for row in sheet:
-        row[fraction_at] = row[fraction_at].removesuffix("%").strip()
-        size = sheet.amount(row, size_at, in_bytes, unit)
-        fraction = sheet.amount(row, fraction_at, parse_number)
+        size = sheet.amount(row[size_at], size_at, in_bytes, unit)
+        bare_fraction = row[fraction_at].removesuffix("%").strip()
+        fraction = sheet.amount(bare_fraction, fraction_at, parse_number)
         if sizes and (size < sizes[-1] or fraction < fractions[-1]):
             raise sheet.error("the sizes and the fractions should both grow from line to line")
         sizes.append(size)
@@ -105,4 +109,4 @@ def _distribution(
         raise sheet.error(f"the last fraction should be 1, or 100 in per cent, not {last:g}")
     if not sizes[-1]:
         raise InputError(sheet.source, "every size is 0")
-    return MeasuredSizes(tuple(sizes), tuple(each / last for each in fractions))
+    return MeasuredSizes(tuple(sizes), tuple(fraction / last for fraction in fractions))
