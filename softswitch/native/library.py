@@ -76,6 +76,8 @@ class Functions:
         kinds = [kind for name, kind in typing.get_type_hints(function).items() if name != "return"]
         types = [ctypes.c_double if kind is float else ctypes.c_int64 for kind in kinds]
         compiled = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(self.address_of(function))
+        # The machine code is unloaded with its library, which must therefore outlive this caller.
+        vars(compiled)["library"] = self._library
 
         def call(*arguments: Any) -> int:
             result: int = compiled(*[getattr(given, "address", given) for given in arguments])

@@ -1,5 +1,7 @@
 """Compiled functions against the same functions as Python runs them."""
 
+import gc
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,6 +73,17 @@ def test_an_access_out_of_range_raises_as_in_python(start, count, divisor):
             return "refused"
 
     assert outcome(COMPILED[every_access]) == outcome(every_access)
+
+
+@native
+def doubled(number: int) -> int:
+    return 2 * number
+
+
+def test_a_compiled_function_keeps_its_code_loaded():
+    compiled = Functions(doubled)[doubled]
+    gc.collect()
+    assert compiled(21) == 42
 
 
 @native
