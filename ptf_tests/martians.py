@@ -8,6 +8,7 @@ from scapy.layers.l2 import Ether
 
 from base import CORE, HOST, OTHER_HOST, PipelineTest
 from frames import LABEL, REMOTE, SOURCE, arriving, datagram, labelled
+from splitway.controller.forwarding.switch import admission_refusal
 from splitway.model.forwarding import (
     ANYWHERE,
     FiveTuple,
@@ -125,7 +126,7 @@ class ThePipelineAndTheModelAgreeAtEachEdgeOfEachRange(MartianTest):
         outcomes = set()
         for src, dst in pairs:
             frame = arriving(datagram(src=str(src), dst=str(dst)))
-            reason = self.config.drop_reason(FiveTuple(int(src), int(dst), 17, 1000, 2000))
+            reason = admission_refusal(self.config, FiveTuple(int(src), int(dst), 17, 1000, 2000))
             outcomes.add(reason)
             if reason:
                 self.assert_drops(HOST, [frame], reason)
