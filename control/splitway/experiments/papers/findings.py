@@ -24,7 +24,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Findings:
-    """`notes` says how the experiment differs from the paper's."""
+    """The results of one paper's experiments. `notes` says how they differ from the paper's."""
 
     headline: Mapping[str, float]
     tables: Sequence[Table]

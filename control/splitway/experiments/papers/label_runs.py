@@ -21,7 +21,7 @@ from splitway.algorithms.labels.paths import one_link_each
 from splitway.algorithms.planning.optimal import max_throughput
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.wired_state import port_group_id
+from splitway.controller.core.group_ids import port_group_id
 from splitway.formats.networks.topohub_names import read_topohub
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
@@ -87,7 +87,7 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """Means over the time after the warm-up. `mbit_s` is all IP bytes that hosts received."""
+    """A simulation's means after the warm-up. `mbit_s` is all IP bytes that hosts received."""
 
     mbit_s: float
     goodput: float
@@ -95,7 +95,7 @@ class Run:
     edge_flows: float
     core_entries: float
     most_core_entries: int
-    max_fri_percent: float
+    max_fri_percent: float  # the paper's FRI: how much fewer a core switch's entries are than flows
     messages: float
     packet_ins: Mapping[str, float]
     entries: Mapping[str, float]
@@ -113,7 +113,7 @@ def drawn_site(draw: int) -> Site:
 
 
 def drawn_flows(site: Site, draw: int, traffic: TrafficSettings) -> Iterator[FlowBatch]:
-    """The same for every policy."""
+    """A draw's flows, which are the same for every policy."""
     sizes = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape))]
     generator = np.random.default_rng(draw)
     return poisson_flows(site.wiring, site.demands, sizes, TCP, generator)
@@ -142,14 +142,14 @@ def _on_the_wire(site: Site, traffic: TrafficSettings) -> Site:
 
     The demands are symmetric, so acknowledgements load the links as if they went with the data.
     """
-    swell = 1 + 2 * (_ETHERNET_BYTES + _TCP_IP_BYTES) / traffic.segment
-    return replace(site, demands={pair: rate * swell for pair, rate in site.demands.items()})
+    overhead = 1 + 2 * (_ETHERNET_BYTES + _TCP_IP_BYTES) / traffic.segment
+    return replace(site, demands={pair: rate * overhead for pair, rate in site.demands.items()})
 
 
 def _shortest_paths(site: Site) -> Plan:
     network = site.network
-    router = Router(site.network, site.network.weights)
-    splits = {each: one_link_each(router.shares_toward(each)) for each in site.wiring.hosts_at}
+    router = Router(network, network.weights)
+    splits = {edge: one_link_each(router.shares_toward(edge)) for edge in site.wiring.hosts_at}
     loads = Router(network, network.weights, splits).loads(site.demands)
     return Plan(network, Method.FIXED, network.weights, splits, network.nodes, loads, 0.0)
 
@@ -179,13 +179,15 @@ class _Meter:
             reading.pins[node] = flow_cells.live_pins(words, fabric.configs[node].epoch, now)
             ports = [host.port for host in fabric.site.wiring.hosts_at.get(node, ())]
             observed = Switch(node, ObservingTransport(switch), pipeline_config())
-            tallies = CounterName.PIN_EVENTS, CounterName.SENT, CounterName.RECEIVED
-            counts = await counters.read(observed, tallies, ports)
+            names = CounterName.PIN_EVENTS, CounterName.SENT, CounterName.RECEIVED
+            counts = await counters.read(observed, names, ports)
             reading.learnt[node] = counts[CounterName.PIN_EVENTS]["learnt"].packets
             for port in ports:
-                out = counts[CounterName.SENT][port]
-                into = counts[CounterName.RECEIVED][port]
-                reading.totals.update(sent=into.packets, received=out.packets, octets=out.octets)
+                to_host = counts[CounterName.SENT][port]
+                from_host = counts[CounterName.RECEIVED][port]
+                reading.totals.update(
+                    sent=from_host.packets, received=to_host.packets, octets=to_host.octets
+                )
         self._readings[now] = reading
 
     def summary(self, result: Simulation) -> Run:
@@ -198,7 +200,7 @@ class _Meter:
         timeline = []
         for sample in result.samples:
             pins = self._readings[sample.time].pins
-            entries[sample.time] = {n: pins[n] + sample.labels[n] for n in pins}
+            entries[sample.time] = {node: pins[node] + sample.labels[node] for node in pins}
             in_core = statistics.fmean(entries[sample.time][node] for node in core)
             timeline.append(Moment(sample.time, sum(pins[node] for node in edges), in_core))
         moments = [moment for moment in timeline if moment.time > traffic.warmup]
@@ -206,39 +208,47 @@ class _Meter:
         first = self._readings[traffic.warmup]
         last = self._readings[traffic.duration]
         totals = last.totals - first.totals
-        # A switch counts a packet as it arrived, which is with its label.
-        framing = _ETHERNET_BYTES + _LABEL_BYTES * (not self._is_baseline)
-        packet_ins = {
-            node: (count - first.learnt[node]) / result.seconds * self._is_baseline
-            for node, count in last.learnt.items()
-        }
-        # As in the paper: a packet-in and its entry, a request for counters and its answer, and
-        # a batch of writes without its answer.
-        own = (
-            result.messages.get("read", 0) + result.messages.get("write", 0) / 2
-        ) / result.seconds
+        if self._is_baseline:
+            framing = _ETHERNET_BYTES
+            packet_ins = {
+                node: (count - first.learnt[node]) / result.seconds
+                for node, count in last.learnt.items()
+            }
+            messages = 2 * sum(packet_ins.values())  # as in the paper, each and its entry
+        else:
+            # A switch counts a packet as it arrived, which is with its label.
+            framing = _ETHERNET_BYTES + _LABEL_BYTES
+            packet_ins = dict.fromkeys(last.learnt, 0.0)
+            # As in the paper: a read and its answer, and a batch of writes without its answer.
+            reads = result.messages.get("read", 0)
+            writes = result.messages.get("write", 0) / 2
+            messages = (reads + writes) / result.seconds
+        flow_reductions = [
+            100 * (1 - moment.core_entries / moment.edge_flows)
+            for moment in moments
+            if moment.edge_flows
+        ]
         return Run(
             mbit_s=(totals["octets"] - framing * totals["received"]) * 8e-6 / result.seconds,
             goodput=result.goodput,
             drops_percent=100 * (1 - totals["received"] / totals["sent"]),
             edge_flows=statistics.fmean(moment.edge_flows for moment in moments),
             core_entries=statistics.fmean(moment.core_entries for moment in moments),
-            most_core_entries=max(each[node] for each in measured for node in core),
-            max_fri_percent=max(
-                (100 * (1 - m.core_entries / m.edge_flows) for m in moments if m.edge_flows),
-                default=0,
-            ),
-            messages=2 * sum(packet_ins.values()) if self._is_baseline else own,
+            most_core_entries=max(held[node] for held in measured for node in core),
+            max_fri_percent=max(flow_reductions, default=0),
+            messages=messages,
             packet_ins=packet_ins,
-            entries={node: statistics.fmean(each[node] for each in measured) for node in last.pins},
+            entries={node: statistics.fmean(held[node] for held in measured) for node in last.pins},
             timeline=timeline,
         )
 
 
 async def _pin_at_the_last_hop(fabric: Fabric) -> None:
+    """The baseline has an entry on the egress switch too, where a plan pins nothing."""
     async with fabric.lock:
         for host in fabric.site.wiring.hosts:
             groups = fabric.configs[host.node].groups
             group_id = port_group_id(host.port)
             groups[group_id] = replace(groups[group_id], idle=IDLE)
-        (await fabric.commit()).require_complete()
+        outcome = await fabric.commit()
+        outcome.require_complete()

@@ -36,32 +36,48 @@ VARIATIONS = {
     "all flows of about one size": EVEN_FLOWS,
 }
 
-# Table II: drops in %, Mbit/s, gain in %, flow entries at the edges, mean and most core labels.
-PAPER: dict[Thresholds, tuple[float, ...]] = {
-    (0.8, 0.4): (5.4, 1315.9, 32.2, 13377.6, 81.1, 92.6),
-    (0.8, 0.5): (5.6, 1312.8, 31.9, 13741.1, 84.9, 96.5),
-    (0.8, 0.6): (5.6, 1308.2, 31.4, 13951.9, 87.5, 99.8),
-    (0.8, 0.7): (5.6, 1306.1, 31.2, 13922.1, 85.8, 99.1),
-    (0.85, 0.4): (5.3, 1318.7, 32.5, 13139.1, 80.0, 91.0),
-    (0.85, 0.5): (5.5, 1315.7, 32.2, 13497.9, 84.7, 96.7),
-    (0.85, 0.6): (5.6, 1310.4, 31.7, 13776.9, 87.5, 100.1),
-    (0.85, 0.7): (5.6, 1306.4, 31.3, 13837.7, 88.1, 101.5),
-    (0.9, 0.4): (5.4, 1319.8, 32.6, 13133.6, 81.5, 93.0),
-    (0.9, 0.5): (5.5, 1316.8, 32.3, 13392.9, 85.0, 97.3),
-    (0.9, 0.6): (5.6, 1313.2, 31.9, 13617.3, 88.1, 100.7),
-    (0.9, 0.7): (5.6, 1311.0, 31.7, 13673.4, 80.0, 102.5),
+
+class TableIIRow(NamedTuple):
+    """The paper's figures for one pair of thresholds. The names are our table's columns."""
+
+    drops_percent: float
+    mbit_s: float
+    gain_percent: float
+    edge_flows: float
+    core_labels: float
+    most_labels: float
+    max_fri_percent: float
+
+
+PAPER = {
+    (0.8, 0.4): TableIIRow(5.4, 1315.9, 32.2, 13377.6, 81.1, 92.6, 99.55),
+    (0.8, 0.5): TableIIRow(5.6, 1312.8, 31.9, 13741.1, 84.9, 96.5, 99.55),
+    (0.8, 0.6): TableIIRow(5.6, 1308.2, 31.4, 13951.9, 87.5, 99.8, 99.54),
+    (0.8, 0.7): TableIIRow(5.6, 1306.1, 31.2, 13922.1, 85.8, 99.1, 99.55),
+    (0.85, 0.4): TableIIRow(5.3, 1318.7, 32.5, 13139.1, 80.0, 91.0, 99.55),
+    (0.85, 0.5): TableIIRow(5.5, 1315.7, 32.2, 13497.9, 84.7, 96.7, 99.53),
+    (0.85, 0.6): TableIIRow(5.6, 1310.4, 31.7, 13776.9, 87.5, 100.1, 99.52),
+    (0.85, 0.7): TableIIRow(5.6, 1306.4, 31.3, 13837.7, 88.1, 101.5, 99.52),
+    (0.9, 0.4): TableIIRow(5.4, 1319.8, 32.6, 13133.6, 81.5, 93.0, 99.54),
+    (0.9, 0.5): TableIIRow(5.5, 1316.8, 32.3, 13392.9, 85.0, 97.3, 99.53),
+    (0.9, 0.6): TableIIRow(5.6, 1313.2, 31.9, 13617.3, 88.1, 100.7, 99.52),
+    (0.9, 0.7): TableIIRow(5.6, 1311.0, 31.7, 13673.4, 80.0, 102.5, 99.51),
 }
-_TABLE_II = ("drops_percent", "mbit_s", "gain_percent", "edge_flows", "core_labels", "most_labels")
-_PAPERS_MAX_FRI = dict(
-    zip(
-        PAPER,
-        (99.55, 99.55, 99.54, 99.55, 99.55, 99.53, 99.52, 99.52, 99.54, 99.53, 99.52, 99.51),
-        strict=True,
-    )
-)
+_OUR_TABLE_II = {
+    "drops_percent": attrgetter("own.drops_percent"),
+    "mbit_s": attrgetter("own.mbit_s"),
+    "gain_percent": attrgetter("gain"),
+    "edge_flows": attrgetter("own.edge_flows"),
+    "core_labels": attrgetter("own.core_entries"),
+    "most_labels": attrgetter("own.most_core_entries"),
+    "max_fri_percent": attrgetter("own.max_fri_percent"),
+}
 _PAPERS_BASELINE = {"mbit_s": 995.3, "messages_s": 8476.74, "packet_ins_s": 4238.37}
 _PAPERS_LABELS = {"mbit_s": 1319.8, "messages_s": 117, "packet_ins_s": 0}
 _PAPERS_REDUCTION = 95.78
+_PAPERS_CORE_LABELS = PAPER[BEST].core_labels
+# The baseline's entries follow from the reduction that the paper reports.
+_PAPERS_CORE_ENTRIES = _PAPERS_CORE_LABELS / (1 - _PAPERS_REDUCTION / 100)
 _AGAINST_THE_BASELINE = {
     "mbit_s": attrgetter("own.mbit_s"),
     "gain_percent": attrgetter("gain"),
@@ -95,8 +111,9 @@ class Pair(NamedTuple):
 
 
 def papers_policy(thresholds: Thresholds) -> dict[str, Any]:
-    """In the paper, a flow keeps its label for life."""
-    routing = {"kind": "congestion", "congested": thresholds[0], "warning": thresholds[1]}
+    """The `policy` section for the paper's mechanism, in which a flow keeps its label for life."""
+    congested, warning = thresholds
+    routing = {"kind": "congestion", "congested": congested, "warning": warning}
     return {"routing": routing, "release": "off"}
 
 
@@ -106,77 +123,80 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     The paper names no length of queue, so each draw runs with both that ns-3 may have given it.
     """
     draws = range(seed, seed + (DRAWS_WHEN_FULL if full else 1))
-    few = draws[:DRAWS_OF_A_SWEEP]
-    labels = papers_policy(BEST)
-    long_queues = TRAFFIC.model_copy(update={"queue": LONG_QUEUE})
-    wanted: dict[object, list[Case]] = {
-        BEST: [Case(draw, labels, TRAFFIC) for draw in draws],
-        "spread": [Case(draw, SPLITWAYS_BEST, TRAFFIC) for draw in draws],
-        ("labels", LONG_QUEUE): [Case(draw, labels, long_queues) for draw in draws],
-        ("spread", LONG_QUEUE): [Case(draw, SPLITWAYS_BEST, long_queues) for draw in draws],
-    }
-    if full:
-        wanted["three trees an egress"] = [Case(draw, BOUNDED_TREES, TRAFFIC) for draw in few]
-        for each in PAPER.keys() - {BEST}:
-            wanted[each] = [Case(draw, papers_policy(each), TRAFFIC) for draw in few]
-        for name, changes in VARIATIONS.items():
-            wanted[name] = [Case(draw, labels, TRAFFIC.model_copy(update=changes)) for draw in few]
-        wanted["spread, with flows of about one size"] = [
-            Case(draw, SPLITWAYS_BEST, TRAFFIC.model_copy(update=EVEN_FLOWS)) for draw in few
-        ]
-    pairs = _with_baselines(wanted, progress, cluster)
+    few = draws[:DRAWS_OF_A_SWEEP] if full else range(0)
+    pairs = _with_baselines(_cases(draws, few), progress, cluster)
     by_queue = {
         TRAFFIC.queue: (pairs[BEST], pairs["spread"]),
         LONG_QUEUE: (pairs["labels", LONG_QUEUE], pairs["spread", LONG_QUEUE]),
     }
     by_draw = _draw_rows(draws, *by_queue[TRAFFIC.queue])
     with_long_queues = _means(_draw_rows(draws, *by_queue[LONG_QUEUE]))
-    headline = _means(by_draw) | {f"long_queue_{k}": mean for k, mean in with_long_queues.items()}
-    swept = [each for each in PAPER if each in pairs]
-    compared = {"the paper's labels": pairs[BEST], "spread": pairs["spread"]}
-    if full:
-        compared |= {
-            f"{name}, on the first {len(few)} draws": each[: len(few)]
-            for name, each in compared.items()
-        }
-        compared |= {k: v for k, v in pairs.items() if isinstance(k, str) and k not in compared}
-    return Findings(
-        headline,
-        [
-            Table("Table II", [row for each in swept for row in _table_ii(each, pairs[each])]),
-            Table("Table III", _table_iii(pairs[BEST])),
-            Table("Beyond the paper", [r for item in compared.items() for r in _beyond(*item)]),
-            Table("Each draw of the edges", by_draw),
-            Table(
-                "Both lengths of queue",
-                [row for queue, each in by_queue.items() for row in _queue_rows(queue, *each)],
-            ),
-        ],
-        [
-            f"A draw is the {EDGES} edges, which the paper gives only in a figure, and the flows."
-            f" Table III has {len(draws)}; the other thresholds have {len(few) * full}.",
-            f"As in the paper: {TRAFFIC.duration:g} s, flows of {FLOW_SIZE.mean / 1000:g} kB on"
-            " average, entries that idle out after a second, and Mbit/s of all IP bytes received.",
-            f"It does not give the segments, the window or the queues. They are {TRAFFIC.segment:,}"
-            f" bytes, {TRAFFIC.window} and {TRAFFIC.queue}. TCP is Reno, with no delayed"
-            " acknowledgements.",
-            f"A device of ns-3 queues {TRAFFIC.queue} packets, and from 3.25 on a queue of"
-            f" {LONG_QUEUE:,} stands in front of it. The last table has both lengths, and the"
-            " figures named long_queue have the second.",
-            "Drops are a share of all packets that hosts sent, acknowledgements included.",
-            "The baseline's entries and packet-ins are counted by the switches' own flow tables.",
-            "The bound is the most goodput that any routing could carry. `best` is the method"
-            " spread, which is told the mean demands.",
-        ],
-        _figures(seed, pairs[BEST], pairs["spread"]),
-    )
+    headline = _means(by_draw)
+    headline |= {f"long_queue_{key}": mean for key, mean in with_long_queues.items()}
+    table_ii = [row for swept in PAPER if swept in pairs for row in _table_ii(swept, pairs[swept])]
+    queue_rows = [row for queue, runs in by_queue.items() for row in _queue_rows(queue, *runs)]
+    tables = [
+        Table("Table II", table_ii),
+        Table("Table III", _table_iii(pairs[BEST])),
+        Table("Beyond the paper", _beyond_the_paper(pairs, few)),
+        Table("Each draw of the edges", by_draw),
+        Table("Both lengths of queue", queue_rows),
+    ]
+    figures = _figures(seed, pairs[BEST], pairs["spread"])
+    return Findings(headline, tables, _notes(len(draws), len(few)), figures)
+
+
+def _cases(draws: range, few: range) -> dict[object, list[Case]]:
+    """The cases to run, by their thresholds or their name. The sweeps have only `few` draws."""
+    labels = papers_policy(BEST)
+    long_queues = TRAFFIC.model_copy(update={"queue": LONG_QUEUE})
+    cases: dict[object, list[Case]] = {
+        BEST: [Case(draw, labels, TRAFFIC) for draw in draws],
+        "spread": [Case(draw, SPLITWAYS_BEST, TRAFFIC) for draw in draws],
+        ("labels", LONG_QUEUE): [Case(draw, labels, long_queues) for draw in draws],
+        ("spread", LONG_QUEUE): [Case(draw, SPLITWAYS_BEST, long_queues) for draw in draws],
+    }
+    if not few:
+        return cases
+    cases["three trees an egress"] = [Case(draw, BOUNDED_TREES, TRAFFIC) for draw in few]
+    for thresholds in PAPER.keys() - {BEST}:
+        cases[thresholds] = [Case(draw, papers_policy(thresholds), TRAFFIC) for draw in few]
+    for name, changes in VARIATIONS.items():
+        cases[name] = [Case(draw, labels, TRAFFIC.model_copy(update=changes)) for draw in few]
+    even = TRAFFIC.model_copy(update=EVEN_FLOWS)
+    cases["spread, with flows of about one size"] = [
+        Case(draw, SPLITWAYS_BEST, even) for draw in few
+    ]
+    return cases
+
+
+def _notes(draws: int, draws_of_a_sweep: int) -> list[str]:
+    return [
+        f"A draw is the {EDGES} edges, which the paper gives only in a figure, and the flows."
+        f" Table III has {draws}; the other thresholds have {draws_of_a_sweep}.",
+        f"As in the paper: {TRAFFIC.duration:g} s, flows of {FLOW_SIZE.mean / 1000:g} kB on"
+        " average, entries that idle out after a second, and Mbit/s of all IP bytes received.",
+        f"It does not give the segments, the window or the queues. They are {TRAFFIC.segment:,}"
+        f" bytes, {TRAFFIC.window} and {TRAFFIC.queue}. TCP is Reno, with no delayed"
+        " acknowledgements.",
+        f"A device of ns-3 queues {TRAFFIC.queue} packets, and from 3.25 on a queue of"
+        f" {LONG_QUEUE:,} stands in front of it. The last table has both lengths, and the"
+        " figures named long_queue have the second.",
+        "Drops are a share of all packets that hosts sent, acknowledgements included.",
+        "The baseline's entries and packet-ins are counted by the switches' own flow tables.",
+        "The bound is the most goodput that any routing could carry. `best` is the method"
+        " spread, which is told the mean demands.",
+    ]
 
 
 def _with_baselines(
     wanted: Mapping[object, Sequence[Case]], progress: Progress, cluster: str | None
 ) -> dict[object, list[Pair]]:
+    """Run each case, and the baseline on the same flows."""
     own = [case for cases in wanted.values() for case in cases]
-    cases = {repr(c): c for c in (*own, *(case._replace(policy=None) for case in own))}
+    baselines = [case._replace(policy=None) for case in own]
+    # Cases share baselines, and are not hashable.
+    cases = {repr(case): case for case in own + baselines}
     results = run_all(
         run_case, list(cases.values()), f"{len(cases)} simulations", progress, cluster
     )
@@ -196,7 +216,7 @@ def _means(rows: Sequence[Mapping[str, float]]) -> dict[str, float]:
 def _draw_rows(
     draws: Sequence[int], labels: Sequence[Pair], best: Sequence[Pair]
 ) -> list[dict[str, float]]:
-    return [_draw_row(*each) for each in zip(draws, labels, best, strict=True)]
+    return [_draw_row(*columns) for columns in zip(draws, labels, best, strict=True)]
 
 
 def _draw_row(draw: int, labels: Pair, best: Pair) -> dict[str, float]:
@@ -216,53 +236,80 @@ def _ours(
     pairs: Sequence[Pair], columns: Mapping[str, Callable[[Pair], float] | None]
 ) -> list[dict[str, Cell]]:
     """A row of means, and one of their intervals if there are several draws."""
-    values = {key: figure and list(map(figure, pairs)) for key, figure in columns.items()}
-    kinds = {"Splitway": statistics.fmean} | ({"± (95%)": confidence_95} if pairs[1:] else {})
-    return [
-        {"source": source, **{key: of(each) if each else None for key, each in values.items()}}
-        for source, of in kinds.items()
-    ]
+    summaries: dict[str, Callable[[list[float]], Cell]] = {"Splitway": statistics.fmean}
+    if len(pairs) > 1:
+        summaries["± (95%)"] = confidence_95
+    rows = []
+    for source, summarise in summaries.items():
+        row: dict[str, Cell] = {"source": source}
+        for key, figure in columns.items():
+            row[key] = summarise([figure(pair) for pair in pairs]) if figure else None
+        rows.append(row)
+    return rows
 
 
 def _table_ii(thresholds: Thresholds, pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
-    names = "drops_percent", "mbit_s", None, "edge_flows", "core_entries", "most_core_entries"
-    getters = [
-        attrgetter(f"own.{name}" if name else "gain") for name in (*names, "max_fri_percent")
-    ]
-    keys = (*_TABLE_II, "max_fri_percent")
-    theirs = dict(zip(keys, (*PAPER[thresholds], _PAPERS_MAX_FRI[thresholds]), strict=True))
-    rows = _ours(pairs, dict(zip(keys, getters, strict=True)))
-    rows.append({"source": "paper", **theirs})
-    start: dict[str, Cell] = {"source": "", "congested": thresholds[0], "warning": thresholds[1]}
-    return [start | row for row in rows]
+    rows = _ours(pairs, _OUR_TABLE_II)
+    rows.append({"source": "paper", **PAPER[thresholds]._asdict()})
+    congested, warning = thresholds
+    first_columns: dict[str, Cell] = {"source": "", "congested": congested, "warning": warning}
+    return [first_columns | row for row in rows]
 
 
 def _table_iii(pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
-    def rows(mechanism: str, side: str, theirs: Mapping[str, float]) -> list[dict[str, Cell]]:
-        is_own = side == "own"
-        columns: dict[str, Callable[[Pair], float] | None] = {
-            "mbit_s": attrgetter(f"{side}.mbit_s"),
-            "messages_s": attrgetter(f"{side}.messages"),
-            "packet_ins_s": lambda pair: sum(getattr(pair, side).packet_ins.values()),
-            "core_entries": attrgetter(f"{side}.core_entries"),
-            "entry_reduction_percent": attrgetter("reduction") if is_own else None,
+    columns: dict[str, Callable[[Pair], float] | None] = {
+        "mbit_s": attrgetter("own.mbit_s"),
+        "messages_s": attrgetter("own.messages"),
+        "packet_ins_s": lambda pair: sum(pair.own.packet_ins.values()),
+        "core_entries": attrgetter("own.core_entries"),
+        "entry_reduction_percent": attrgetter("reduction"),
+    }
+    reactive = _ours(_baselines_alone(pairs), columns | {"entry_reduction_percent": None})
+    reactive.append(
+        {
+            "source": "paper",
+            **_PAPERS_BASELINE,
+            "core_entries": _PAPERS_CORE_ENTRIES,
+            "entry_reduction_percent": None,
         }
-        # The baseline's entries follow from the reduction that the paper reports.
-        entries = PAPER[BEST][4] / (1 if is_own else 1 - _PAPERS_REDUCTION / 100)
-        paper: dict[str, Cell] = {"source": "paper", **theirs, "core_entries": entries}
-        paper["entry_reduction_percent"] = _PAPERS_REDUCTION if is_own else None
-        return [{"mechanism": mechanism, **row} for row in (*_ours(pairs, columns), paper)]
+    )
+    labels = _ours(pairs, columns)
+    labels.append(
+        {
+            "source": "paper",
+            **_PAPERS_LABELS,
+            "core_entries": _PAPERS_CORE_LABELS,
+            "entry_reduction_percent": _PAPERS_REDUCTION,
+        }
+    )
+    mechanisms = {"reactive": reactive, "labels": labels}
+    return [{"mechanism": name, **row} for name, rows in mechanisms.items() for row in rows]
 
-    return rows("reactive", "baseline", _PAPERS_BASELINE) + rows("labels", "own", _PAPERS_LABELS)
+
+def _baselines_alone(pairs: Sequence[Pair]) -> list[Pair]:
+    """Each baseline in the policy's place, so that the same columns describe it."""
+    return [pair._replace(own=pair.baseline) for pair in pairs]
 
 
-def _beyond(name: str, pairs: Sequence[Pair]) -> list[dict[str, Cell]]:
-    return [{"case": name, **row} for row in _ours(pairs, _AGAINST_THE_BASELINE)]
+def _beyond_the_paper(pairs: Mapping[object, list[Pair]], few: range) -> list[dict[str, Cell]]:
+    """Both mechanisms, and any variations beside the same `few` draws of those two."""
+    compared = {"the paper's labels": pairs[BEST], "spread": pairs["spread"]}
+    if few:
+        for name, runs in list(compared.items()):
+            compared[f"{name}, on the first {len(few)} draws"] = runs[: len(few)]
+        for key, runs in pairs.items():
+            if isinstance(key, str):
+                compared.setdefault(key, runs)
+    return [
+        {"case": name, **row}
+        for name, runs in compared.items()
+        for row in _ours(runs, _AGAINST_THE_BASELINE)
+    ]
 
 
 def _queue_rows(queue: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[dict[str, Cell]]:
     mechanisms = {
-        "reactive": [pair._replace(own=pair.baseline) for pair in labels],
+        "reactive": _baselines_alone(labels),
         "labels": labels,
         "spread": best,
     }
@@ -275,14 +322,14 @@ def _queue_rows(queue: int, labels: Sequence[Pair], best: Sequence[Pair]) -> lis
 
 
 def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Figure]:
-    """Those over time and by node are of the first draw. Edges come first, and have a star."""
-    (baseline, own, _) = labels[0]
+    """The paper's figures. Those over time and by node are of the first draw."""
+    baseline, own, _ = labels[0]
     site = drawn_site(draw)
     edges = site.wiring.hosts_at
     nodes = sorted(site.network.nodes, key=lambda node: node not in edges)
 
     def by_node(values: Mapping[str, float]) -> list[tuple[str | float, float]]:
-        return [(node + "*" * (node in edges), values[node]) for node in nodes]
+        return [(f"{node}*" if node in edges else node, values[node]) for node in nodes]
 
     def means(figure: str) -> list[tuple[str | float, float]]:
         runs = {
@@ -290,20 +337,20 @@ def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Fi
             "labels": [pair.own for pair in labels],
             "spread": [pair.own for pair in best],
         }
-        return [(k, statistics.fmean(map(attrgetter(figure), each))) for k, each in runs.items()]
+        value_of = attrgetter(figure)
+        return [(name, statistics.fmean(map(value_of, runs[name]))) for name in runs]
 
     def papers(*values: float) -> list[tuple[str | float, float]]:
         return list(zip(("reactive", "labels"), values, strict=True))
 
-    entries = PAPER[BEST][4]
     return [
         Figure(
             "Fig. 8: flows pinned at the edges, and labels on a core switch",
             "time (s)",
             "entries",
             {
-                "flows": [(each.time, each.edge_flows) for each in own.timeline],
-                "labels": [(each.time, each.core_entries) for each in own.timeline],
+                "flows": [(moment.time, moment.edge_flows) for moment in own.timeline],
+                "labels": [(moment.time, moment.core_entries) for moment in own.timeline],
             },
         ),
         Figure(
@@ -318,7 +365,7 @@ def _figures(draw: int, labels: Sequence[Pair], best: Sequence[Pair]) -> list[Fi
             "entries",
             {
                 "Splitway": means("core_entries"),
-                "paper": papers(entries / (1 - _PAPERS_REDUCTION / 100), entries),
+                "paper": papers(_PAPERS_CORE_ENTRIES, _PAPERS_CORE_LABELS),
             },
         ),
         Figure(

@@ -24,7 +24,7 @@ _Splitter = Callable[[Traffic], np.ndarray]
 
 
 class Trial(NamedTuple):
-    """Each prefix has so many `heavy_hosts`, or with 0 its addresses are all as likely."""
+    """One seed's traffic and splits. With no `heavy_hosts`, a prefix's addresses are as likely."""
 
     seed: int
     heavy_hosts: int
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
 
 
 def run_trial(trial: Trial) -> dict[tuple[tuple[int, ...], str], Outcome]:
-    """By split and method. All samples have the same prefixes and hosts."""
+    """The outcome of each split and method. All samples have the same prefixes and hosts."""
     generator = np.random.default_rng(trial.seed)
     prefixes = popular_prefixes(generator, trial.table)
     heavy = heavy_hosts(prefixes, trial.heavy_hosts, generator) if trial.heavy_hosts else None
@@ -57,7 +57,10 @@ def run_trial(trial: Trial) -> dict[tuple[tuple[int, ...], str], Outcome]:
         for ratios in trial.splits
         for method, splitter in _splitters(ratios, fitted, for_floor).items()
     }
-    outcomes = {key: Outcome(_shares(each, fitted, key[0]), []) for key, each in splitters.items()}
+    outcomes = {
+        (ratios, method): Outcome(_shares(splitter, fitted, ratios), fresh=[])
+        for (ratios, method), splitter in splitters.items()
+    }
     for _ in range(trial.fresh_samples):
         fresh = sample()
         for (ratios, method), splitter in splitters.items():
@@ -69,7 +72,7 @@ def run_trial(trial: Trial) -> dict[tuple[tuple[int, ...], str], Outcome]:
 def _splitters(
     ratios: Sequence[int], fitted: Traffic, generator: np.random.Generator
 ) -> dict[str, _Splitter]:
-    """The floor knows the ratios exactly, and sends each flow its way by chance."""
+    """Each method, as a function that gives the flows' paths. The floor draws them by chance."""
     bins = np.array(assign_bins(dict(enumerate(ratios)), _BINS_A_PATH * len(ratios)))
 
     def masks(max_rules: int | None) -> _Splitter:
@@ -91,7 +94,7 @@ def _shares(splitter: _Splitter, traffic: Traffic, ratios: Sequence[int]) -> lis
 
 
 def _crcs(addresses: np.ndarray) -> np.ndarray:
-    """Of the destination alone, as in the paper. CRC is affine, so two tables give them all."""
+    """CRC32 of each destination, as in the paper. CRC is affine, so two tables give them all."""
     high, low = _crc_tables()
     return np.asarray(high[addresses >> 16] ^ low[addresses & 0xFFFF] ^ low[0])
 

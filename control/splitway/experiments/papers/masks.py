@@ -56,9 +56,9 @@ def reproduce(
     """Experiments 1 to 4 and Table II, on the paper's kind of traffic and on a skewed kind."""
     seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
     trials = [
-        Trial(each, hosts, FLOWS, FRESH_SAMPLES, list(PAPER), table)
+        Trial(trial_seed, hosts, FLOWS, FRESH_SAMPLES, list(PAPER), table)
         for hosts in (0, HEAVY_HOSTS)
-        for each in seeds
+        for trial_seed in seeds
     ]
     outcomes = run_all(run_trial, trials, "Fitting masks", progress, cluster)
     usual = outcomes[: len(seeds)]
@@ -89,10 +89,12 @@ def reproduce(
 
 
 def _fitted(outcomes: _Outcomes, method: str) -> float:
+    """The worst split's deviation on the flows that were fitted, in points."""
     return max(_points(outcomes[ratios, method].shares, ratios) for ratios in PAPER)
 
 
 def _fresh(outcomes: _Outcomes, method: str) -> float:
+    """The worst split's deviation on fresh flows, in points, as a mean over the samples."""
     samples = zip(*(outcomes[ratios, method].fresh for ratios in PAPER), strict=True)
     return 100 * statistics.fmean(map(max, samples))
 
@@ -108,17 +110,19 @@ def _headline(trials: Sequence[_Outcomes]) -> dict[str, float]:
         "hashing_max_deviation_points": HASHING,
     }
     fresh = {
-        f"fresh_{key}": statistics.fmean(_fresh(each, method) for each in trials)
+        f"fresh_{key}": statistics.fmean(_fresh(trial, method) for trial in trials)
         for key, method in (keys | {"floor_points": FLOOR}).items()
     }
-    return fresh | {key: max(_fitted(each, m) for each in trials) for key, m in keys.items()}
+    fitted = {key: max(_fitted(trial, method) for trial in trials) for key, method in keys.items()}
+    return fresh | fitted
 
 
 def _summary(trials: Sequence[_Outcomes]) -> list[dict[str, Cell]]:
-    floor = statistics.fmean(_fresh(each, FLOOR) for each in trials)
-    rows = list[dict[str, Cell]]()
+    floor = statistics.fmean(_fresh(trial, FLOOR) for trial in trials)
+    rows: list[dict[str, Cell]] = []
     for method in (FLOOR, HASHING, TUPLES, ONE_RULE, EIGHT_RULES):
-        fitted, fresh = ([figure(each, method) for each in trials] for figure in (_fitted, _fresh))
+        fitted = [_fitted(trial, method) for trial in trials]
+        fresh = [_fresh(trial, method) for trial in trials]
         rows.append(
             {
                 "method": method,
@@ -161,13 +165,14 @@ def _name(ratios: Sequence[int]) -> str:
 
 
 def _beside_the_paper(trials: Sequence[_Outcomes]) -> Figure:
-    series = {
-        name: [(_name(r), _points([x / 100 for x in PAPER[r][number]], r)) for r in PAPER]
-        for number, name in enumerate(_PAPERS_METHODS)
-    }
-    for method in (HASHING, ONE_RULE, FLOOR):
-        means = {r: np.mean([each[r, method].fresh for each in trials]) for r in PAPER}
-        series[f"{method}, fresh"] = [(_name(r), 100 * float(x)) for r, x in means.items()]
+    series: dict[str, list[tuple[str, float]]] = {}
+    for ratios, published in PAPER.items():
+        for method, percent in zip(_PAPERS_METHODS, published, strict=True):
+            points = _points([share / 100 for share in percent], ratios)
+            series.setdefault(method, []).append((_name(ratios), points))
+        for method in (HASHING, ONE_RULE, FLOOR):
+            mean = float(np.mean([trial[ratios, method].fresh for trial in trials]))
+            series.setdefault(f"{method}, fresh", []).append((_name(ratios), 100 * mean))
     return Figure("Table II: the worst path of each split", "split", "deviation (points)", series)
 
 
@@ -186,11 +191,11 @@ def _experiments(traffic: Traffic) -> Iterator[dict[str, Cell]]:
             given = SETTINGS | {name: value}
             vh = given["VH"]
             mask = MaskTuple.of_range(32 - given["l"], vh - given["v"], vh, given["r"])
+            matched = traffic_shares(compile_tuples([(mask, 0)], 1), traffic, 2)[0]
             yield {
                 "varies": name,
                 "experiment": number,
                 "value": value,
-                "measured_percent": 100
-                * traffic_shares(compile_tuples([(mask, 0)], 1), traffic, 2)[0],
+                "measured_percent": 100 * matched,
                 "uniform_percent": 100 * mask.uniform_share,
             }

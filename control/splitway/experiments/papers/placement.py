@@ -15,6 +15,8 @@ FLOWS = 100
 ZIPF = 0.7
 PAPER = {"Splitway": 25, "OneBigSwitch": 25, "Palette": 100}
 
+_ROWS_APART = 5
+_ALL_PERCENT = 100 - 1e-9
 _CURVES = {
     "Splitway": "satisfied_percent",
     "shortest path": "shortest_path_percent",
@@ -25,34 +27,20 @@ _CURVES = {
 
 def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = None) -> Findings:
     """Fig. 3. It tries every memory size, but only `full` lists them all."""
-    links = tuple(
-        Link(a, b, 1) for pair in itertools.pairwise(SWITCHES) for a, b in (pair, pair[::-1])
-    )
-    line = Network("line", SWITCHES, links)
-    rows = list[dict[str, Cell]]()
+    line = _line_network()
+    rows = []
     for memory in range(FLOWS + 1):
         progress("Placing", memory / FLOWS)
-        limits = PlacementLimits(controller=SWITCHES[-1], memory=memory)
-        # The shortest path to the egress leaves at the first switch.
-        free, shortest = (
-            place_rules(line, _flows(at), limits, "exact", seed=seed)
-            for at in (SWITCHES, SWITCHES[:1])
-        )
-        rows.append(
-            {
-                "rules_a_switch": memory,
-                "flows_delivered": sum(end is not None for end in free.ends),
-                "satisfied_percent": 100 * free.satisfied,
-                "shortest_path_percent": 100 * shortest.satisfied,
-                "one_big_switch_percent": 100 * all(free.ends),
-                "palette_percent": 100 * all(shortest.ends),
-            }
-        )
+        rows.append(_row(line, memory, seed))
+    listed = rows if full else rows[::_ROWS_APART]
     curves = {
         name: [(memory, float(row[key] or 0)) for memory, row in enumerate(rows)]
         for name, key in _CURVES.items()
     }
-    needed = {name: next(x for x, y in c if y > 100 - 1e-9) for name, c in curves.items()}
+    needed = {
+        name: next(memory for memory, percent in curve if percent > _ALL_PERCENT)
+        for name, curve in curves.items()
+    }
     bars = {"measured": [*needed.items()], "paper": [*PAPER.items()]}
     return Findings(
         {
@@ -60,12 +48,7 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             "shortest_path_rules_for_full_delivery": needed["shortest path"],
             "one_big_switch_rules_for_full_delivery": needed["OneBigSwitch"],
         },
-        [
-            Table(
-                "Fig. 3: the traffic that is delivered without the controller",
-                rows[:: 1 if full else 5],
-            )
-        ],
+        [Table("Fig. 3: the traffic that is delivered without the controller", listed)],
         [
             "The paper needs 25 rules a switch, as does OneBigSwitch, and Palette needs 100.",
             "As in the paper, those two are modelled and not run. Each places the whole policy or"
@@ -79,7 +62,31 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     )
 
 
+def _line_network() -> Network:
+    links = []
+    for left, right in itertools.pairwise(SWITCHES):
+        links += [Link(left, right, 1), Link(right, left, 1)]
+    return Network("line", SWITCHES, tuple(links))
+
+
+def _row(line: Network, memory: int, seed: int) -> dict[str, Cell]:
+    """What each scheme delivers with tables of this size."""
+    limits = PlacementLimits(controller=SWITCHES[-1], memory=memory)
+    free = place_rules(line, _flows(SWITCHES), limits, "exact", seed=seed)
+    # The shortest path to the egress leaves at the first switch.
+    shortest = place_rules(line, _flows(SWITCHES[:1]), limits, "exact", seed=seed)
+    return {
+        "rules_a_switch": memory,
+        "flows_delivered": sum(end is not None for end in free.ends),
+        "satisfied_percent": 100 * free.satisfied,
+        "shortest_path_percent": 100 * shortest.satisfied,
+        "one_big_switch_percent": 100 if all(free.ends) else 0,
+        "palette_percent": 100 if all(shortest.ends) else 0,
+    }
+
+
 def _flows(egresses: tuple[str, ...]) -> list[PolicyFlow]:
+    """Flows to 10.0.1.0/24 and up, whose rates follow Zipf's law."""
     rates = {Pattern(10 << 24 | rank << 8, 24): rank**-ZIPF for rank in range(1, FLOWS + 1)}
     return [
         PolicyFlow(str(pattern), pattern, SWITCHES[0], dict.fromkeys(egresses, rate), rate)

@@ -14,5 +14,5 @@ def findings_report(paper: str, findings: Findings) -> str:
         ),
         notes(findings.notes),
         section("Figures", panels(map(chart, findings.figures))),
-        *(section(each.title, table(*each.as_text())) for each in findings.tables),
+        *(section(result.title, table(*result.as_text())) for result in findings.tables),
     )

@@ -2,7 +2,6 @@
 
 import random
 import statistics
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -58,15 +57,12 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     """Figs. 3 to 6 and Table II. Only `full` runs the paper's search beyond 1,000 iterations."""
     methods = METHODS | (_LONGER_SEARCHES if full else {})
     rates = {f"{rate}%": METHODS[OURS] | {"sdn": f"{rate}%"} for rate in DEPLOYMENT_RATES}
-    tasks = [(network, seed + n, methods | rates) for network in PAPER for n in range(MATRICES)]
-    runs = {network: defaultdict[str, list[Run]](list) for network in PAPER}
-    for task, found in zip(
-        tasks, run_all(_plan, tasks, "Planning", progress, cluster), strict=True
-    ):
-        for name, run in found.items():
-            runs[task[0]][name].append(run)
-    names = [name for name in runs[tasks[0][0]] if name not in rates]
-    mlus = {n: [statistics.fmean(run.mlu for run in runs[n][r]) for r in rates] for n in PAPER}
+    runs = _run_methods(methods | rates, seed, progress, cluster)
+    names = [name for name in next(iter(runs.values())) if name not in rates]
+    mlus = {
+        network: [statistics.fmean(run.mlu for run in runs[network][rate]) for rate in rates]
+        for network in PAPER
+    }
     by_rate: list[dict[str, Cell]] = [
         {"deployment_percent": rate} | {network: mlus[network][number] for network in PAPER}
         for number, rate in enumerate(DEPLOYMENT_RATES)
@@ -81,7 +77,7 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     stand_ins = ", ".join(f"{ours} for {theirs}" for ours, (theirs, _) in PAPER.items())
     return Findings(
         {
-            key: 100 * statistics.fmean(run.gap for each in runs.values() for run in each[name])
+            key: 100 * statistics.fmean(run.gap for run in _on_all_networks(runs, name))
             for key, name in headline.items()
         },
         [
@@ -103,7 +99,25 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     )
 
 
+def _run_methods(
+    methods: Mapping[str, Mapping[str, Any]], seed: int, progress: Progress, cluster: str | None
+) -> _Runs:
+    """Plan every matrix of every network with every method."""
+    tasks = [(network, seed + matrix, methods) for network in PAPER for matrix in range(MATRICES)]
+    results = run_all(_plan, tasks, "Planning", progress, cluster)
+    runs: dict[str, dict[str, list[Run]]] = {network: {} for network in PAPER}
+    for (network, _, _), by_method in zip(tasks, results, strict=True):
+        for method, run in by_method.items():
+            runs[network].setdefault(method, []).append(run)
+    return runs
+
+
+def _on_all_networks(runs: _Runs, method: str) -> list[Run]:
+    return [run for by_method in runs.values() for run in by_method[method]]
+
+
 def _plan(task: _Task) -> dict[str, Run]:
+    """Plan one gravity matrix with every method, in a worker."""
     name, seed, methods = task
     network = read_network(name).finish().network
     demands = gravity_demands(network, network.nodes, random.Random(seed))
@@ -133,20 +147,22 @@ def _row(network: str, method: str, runs: Sequence[Run]) -> dict[str, Cell]:
 
 
 def _distributions(runs: _Runs, names: Sequence[str]) -> Iterator[Figure]:
-    for number, (network, own) in enumerate(runs.items(), start=4):
-        series = {
-            name: [(run.mlu, n / MATRICES) for n, run in enumerate(sorted(own[name]), 1)]
-            for name in names
-        }
+    """For each network, the CDF of each method's MLU."""
+    for number, (network, by_method) in enumerate(runs.items(), start=4):
+        series = {}
+        for name in names:
+            mlus = sorted(run.mlu for run in by_method[name])
+            series[name] = [(mlu, rank / MATRICES) for rank, mlu in enumerate(mlus, start=1)]
         title = f"Fig. {number}: {MATRICES} matrices on {network}"
         yield Figure(title, "maximum link utilisation", "share of the matrices", series)
 
 
 def _times(runs: _Runs, names: Sequence[str]) -> Figure:
     shared = [name for name in _PAPERS_METHODS if name in names]
-    mean = statistics.fmean
-    series = {
-        "here": [(m, mean(run.seconds for own in runs.values() for run in own[m])) for m in shared],
-        "paper": [(m, mean(_papers_seconds(network)[m] for network in runs)) for m in shared],
-    }
+    series: dict[str, list[tuple[str, float]]] = {"here": [], "paper": []}
+    for method in shared:
+        ours = statistics.fmean(run.seconds for run in _on_all_networks(runs, method))
+        theirs = statistics.fmean(_papers_seconds(network)[method] for network in runs)
+        series["here"].append((method, ours))
+        series["paper"].append((method, theirs))
     return Figure("Table II: the time for a plan, on unlike machines", "method", "seconds", series)

@@ -33,7 +33,7 @@ def timed_plan(network: Network, demands: Demands, seed: int, **options: Any) ->
 
 
 def like_for_like(network: Network, demands: Demands, seed: int) -> dict[str, Run]:
-    """The paper's search goes first. It sets the SDN nodes and the time for the others."""
+    """Run both searches. The paper's sets the SDN nodes and the time for Splitway's."""
 
     def run(**options: Any) -> Run:
         return timed_plan(network, demands, seed, method="sote", **options)

@@ -1,6 +1,7 @@
 """Chim and Yeung, section IV: splitters on eight paths that also carry background traffic."""
 
 import asyncio
+import itertools
 import math
 import statistics
 from collections.abc import Mapping, Sequence
@@ -30,7 +31,7 @@ from splitway.views.drawing.figure import Figure
 SPLITTER = "2"
 RECEIVER = "15"
 MIDDLE = [str(number) for number in range(3, 11)]
-DS3 = 44.736
+DS3 = 44.736  # Mbit/s
 SEEDS = 3
 SEEDS_WHEN_FULL = 6
 READS_FOR_IDLE_TIMES = 8
@@ -71,7 +72,7 @@ POLICIES: dict[str, dict[str, Any]] = {
         "pinning": 3600,
         "release": "off",
     },
-    "THR": {},
+    "THR": {},  # made from each case's parameters
     "flowlet": {"splitter": "flowlet", "release": "off"},
     "balanced": {"splitter": PAPER_BINS, "balancer": "balanced"},
 }
@@ -136,22 +137,24 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
     """Tables I and IV, or with `full` also II, III and gamma's, and over more seeds."""
     equal = [Case(name) for name in POLICIES]
     unequal = [Case(name, UNEQUAL) for name in (*PAPER[UNEQUAL], "balanced")]
-    intervals = [Case("THR", interval=each) for each in PAPER_BY_INTERVAL] if full else []
-    betas = [Case("THR", beta=each) for each in PAPER_BY_BETA] if full else []
+    intervals = [Case("THR", interval=seconds) for seconds in PAPER_BY_INTERVAL] if full else []
+    betas = [Case("THR", beta=beta) for beta in PAPER_BY_BETA] if full else []
     timed = [case._replace(reads=READS_FOR_IDLE_TIMES) for case in betas]
-    gammas = [Case("THR", gamma=each) for each in GAMMAS] if full else []
+    gammas = [Case("THR", gamma=gamma) for gamma in GAMMAS] if full else []
     seeds = range(seed, seed + (SEEDS_WHEN_FULL if full else SEEDS))
     cases = dict.fromkeys([*timed, *equal, *unequal, *intervals, *betas, *gammas])
-    tasks = [(case, each) for case in cases for each in seeds]
+    tasks = list(itertools.product(cases, seeds))
     results = iter(run_all(run_case, tasks, f"{len(tasks)} simulations", progress, cluster))
     runs = {case: [next(results) for _ in seeds] for case in cases}
 
-    tables = [
-        Table("Table I: equal split", [row for case in equal for row in _rows(case, runs[case])]),
-        Table("Table IV: 2:2:1:1:1:1:0:0", [row for c in unequal for row in _rows(c, runs[c])]),
-    ]
+    def policy_table(title: str, compared: Sequence[Case]) -> Table:
+        return Table(title, [row for case in compared for row in _rows(case, runs[case])])
+
+    tables = [policy_table("Table I: equal split", equal)]
     if full:
-        tables[1:1] = _sweeps(runs, intervals, [*betas, *timed])
+        tables += _sweeps(runs, intervals, [*betas, *timed])
+    tables.append(policy_table("Table IV: 2:2:1:1:1:1:0:0", unequal))
+    if full:
         tables.append(Table("THR's gamma", [_gamma_row(case, runs[case]) for case in gammas]))
     headline = {
         f"{name.lower()}_{key}": _mean(runs[Case(name)], key)
@@ -171,18 +174,23 @@ def reproduce(seed: int, full: bool, progress: Progress, cluster: str | None = N
             "THR estimates each bin's idle time from its packets. With --full, Table III also has"
             f" it measured, by {READS_FOR_IDLE_TIMES} readings a round.",
         ],
-        [
-            _shares_figure("Fig. 6: each path's share, equal split, first seed", equal[1:], runs),
-            _beside_the_paper("Fig. 7: useful packets at node 15", "goodput", equal, runs),
-            _beside_the_paper("Fig. 7: useful packets in all", "network_goodput", equal, runs),
-            _shares_figure("Fig. 8: each path's share, unequal split, first seed", unequal, runs),
-            *(
-                _beside_the_paper(f"Table {number}: {title}", key, cases, runs)
-                for number, cases in (("I", equal), ("IV", unequal))
-                for key, title in _COMPARED.items()
-            ),
-        ],
+        _figures(equal, unequal, runs),
     )
+
+
+def _figures(
+    equal: Sequence[Case], unequal: Sequence[Case], runs: Mapping[Case, Sequence[Run]]
+) -> list[Figure]:
+    figures = [
+        _shares_figure("Fig. 6: each path's share, equal split, first seed", equal[1:], runs),
+        _beside_the_paper("Fig. 7: useful packets at node 15", "goodput", equal, runs),
+        _beside_the_paper("Fig. 7: useful packets in all", "network_goodput", equal, runs),
+        _shares_figure("Fig. 8: each path's share, unequal split, first seed", unequal, runs),
+    ]
+    for number, cases in (("I", equal), ("IV", unequal)):
+        for key, title in _COMPARED.items():
+            figures.append(_beside_the_paper(f"Table {number}: {title}", key, cases, runs))
+    return figures
 
 
 def eight_paths(ratio: Sequence[int]) -> tuple[Site, Plan]:
@@ -246,7 +254,8 @@ def _mean(runs: Sequence[Run], key: str) -> float:
 
 
 def _rows(case: Case, runs: Sequence[Run]) -> list[dict[str, Cell]]:
-    keys = Run._fields[:-1]
+    """A policy's means, their intervals, and the paper's figures."""
+    keys = [key for key in Run._fields if key != "shares"]
     sources: dict[str, Sequence[Cell]] = {"Splitway": [_mean(runs, key) for key in keys]}
     if len(runs) > 1:
         sources["± (95%)"] = [confidence_95([getattr(run, key) for run in runs]) for key in keys]
@@ -302,11 +311,12 @@ def _beside_the_paper(
 ) -> Figure:
     paper = PAPER[cases[0].ratio]
     column = Run._fields.index(key)
-    theirs = {name: value for name, row in paper.items() if (value := row[column]) is not None}
-    series = {
-        "Splitway": [(c.policy, _mean(runs[c], key)) for c in cases if c.policy in theirs],
-        "paper": [(c.policy, theirs[c.policy]) for c in cases if c.policy in theirs],
-    }
+    series: dict[str, list[tuple[str, float]]] = {"Splitway": [], "paper": []}
+    for case in cases:
+        published = paper[case.policy][column] if case.policy in paper else None
+        if published is not None:
+            series["Splitway"].append((case.policy, _mean(runs[case], key)))
+            series["paper"].append((case.policy, published))
     unit = key.rpartition("_")[2]
     return Figure(title, "policy", {"percent": "%", "ms": "ms"}.get(unit, "millions"), series)
 
