@@ -1,3 +1,5 @@
+"""Runs `splitway` as a user would, for the tests of the command line."""
+
 import ctypes
 import json
 import multiprocessing
@@ -8,18 +10,21 @@ import tempfile
 import textwrap
 from pathlib import Path
 
-_PATIENCE = 240
+_TIMEOUT_SECONDS = 600  # only so that a command that hangs ends
 # Importing is most of a short command's time, so commands are forked from a process that has done
 # it. Those that run in the background, by `command`, start a new interpreter.
 _FORKING = multiprocessing.get_context("forkserver")
 _FORKING.set_forkserver_preload(
     [
-        *("matplotlib.figure", "networkx", "numba", "rich.progress", "rich.table", "typer"),
-        *(
-            "splitway.formats.scenarios.reading",
-            "splitway.simulator.run",
-            "splitway.algorithms.planning.methods",
-        ),
+        "matplotlib.figure",
+        "networkx",
+        "numba",
+        "rich.progress",
+        "rich.table",
+        "typer",
+        "splitway.algorithms.planning.methods",
+        "splitway.formats.scenarios.reading",
+        "splitway.simulator.run",
     ]
 )
 
@@ -50,6 +55,16 @@ class Splitway:
     def command(self, *arguments):
         return [*self.prefix, sys.executable, "-m", "splitway", *map(str, arguments)]
 
+    def start(self, *arguments):
+        """Start the command in the background, with pipes from both of its outputs."""
+        return subprocess.Popen(
+            self.command(*arguments),
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
     def write(self, name, text):
         (self.folder / name).write_text(textwrap.dedent(text))
         return name
@@ -67,9 +82,10 @@ class Splitway:
         with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as errors:
             outputs = out.name, errors.name
             task = arguments, self.folder, self.namespace, dict(os.environ), outputs
-            (process := _FORKING.Process(target=_run_forked, args=task)).start()
+            process = _FORKING.Process(target=_run_forked, args=task)
+            process.start()
             try:
-                process.join(_PATIENCE)
+                process.join(_TIMEOUT_SECONDS)
             finally:
                 process.kill()
                 process.join()

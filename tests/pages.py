@@ -4,12 +4,13 @@ import re
 
 
 def blocks(page, language):
+    """The text of each fenced block whose language matches the pattern."""
     pattern = rf"^```(?:{language})\n(.*?)^```"
     return re.findall(pattern, page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def write_files(page, folder):
-    """The blocks whose first line is a comment with a file's name."""
+    """Write each block whose first line is a comment with a file's name, and yield its path."""
     for text in blocks(page, "yaml|python"):
         if named := re.match(r"# (\S+\.(yaml|py))\n", text):
             (folder / named[1]).write_text(text)
@@ -21,7 +22,8 @@ def commands(page, language="sh|console", prompt="$ "):
     for text in blocks(page, language):
         if text.startswith(prompt):
             for part in f"\n{text}".split(f"\n{prompt}")[1:]:
-                yield part.partition("\n")[::2]
+                command, _, output = part.partition("\n")
+                yield command, output
         else:
             yield from ((line, "") for line in text.splitlines())
 
@@ -32,6 +34,11 @@ def lines_of(text):
 
 def is_shown_by(shown, printed):
     """`...` stands for any lines. Spaces and the length of a table's rule do not matter."""
-    shown, printed = (lines_of(re.sub("─+", "─", text)) for text in (shown, printed))
-    pattern = "".join("(?:.*\n)*?" if line == "..." else f"{re.escape(line)}\n" for line in shown)
-    return bool(re.fullmatch(pattern, "".join(f"{line}\n" for line in printed)))
+    pattern = "".join(
+        "(?:.*\n)*?" if line == "..." else f"{re.escape(line)}\n" for line in _normalised(shown)
+    )
+    return bool(re.fullmatch(pattern, "".join(f"{line}\n" for line in _normalised(printed))))
+
+
+def _normalised(text):
+    return lines_of(re.sub("─+", "─", text))

@@ -27,31 +27,55 @@ def parse(name, *arguments):
     COMMANDS[name].make_context(name, list(arguments))
 
 
+def shown_commands(page):
+    """The words of each command, and the output that the page shows for it."""
+    for line, shown in commands(page):
+        yield shlex.split(line.removeprefix("sudo "), comments=True), shown
+
+
+def load_files(page, folder):
+    shutil.copytree(ROOT / "topo", folder / "topo")
+    for path in write_files(page, folder):  # a plug-in comes before its scenario
+        if path.suffix == ".py":
+            api.load_plugin(path)
+        else:
+            api.load_scenario(path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_of_a_page_load_and_its_commands_parse(page, tmp_path, own_registries):
+    load_files(page, tmp_path)
+    for words, _ in shown_commands(page):
+        match words:
+            case ["splitway", name, *arguments]:
+                with contextlib.chdir(tmp_path):
+                    parse(name, *arguments)
+            case ["make", target, *_]:
+                assert f"\n{target}: " in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_commands_and_the_code_of_a_page_run_in_order(
     page, splitway, own_cache, own_registries
 ):
-    shutil.copytree(ROOT / "topo", splitway.folder / "topo")
-    for path in write_files(page, splitway.folder):  # a plug-in comes before its scenario
-        (api.load_plugin if path.suffix == ".py" else api.load_scenario)(path)
-    for line, shown in commands(page):
-        match shlex.split(line.removeprefix("sudo "), comments=True):
+    load_files(page, splitway.folder)
+    for words, shown in shown_commands(page):
+        match words:
             case ["splitway", name, *arguments]:
                 if name in LIVE or (name == "trace" and "--scenario" not in arguments):
-                    with contextlib.chdir(splitway.folder):
-                        parse(name, *arguments)
-                else:
-                    printed = splitway(name, *arguments).stdout
-                    assert not shown or is_shown_by(shown, printed), f"{line}\n{printed}"
-            case ["make", target, *_]:
-                assert f"\n{target}: " in (ROOT / "Makefile").read_text()
-    if code := "".join(blocks(page, "python")):
+                    continue
+                printed = splitway(name, *arguments).stdout
+                assert not shown or is_shown_by(shown, printed), f"{shlex.join(words)}\n{printed}"
+    code = "".join(blocks(page, "python"))
+    if code:
         subprocess.run([sys.executable, "-c", code], cwd=splitway.folder, check=True)
 
 
 def test_output_that_differs_from_the_page_is_noticed():
     assert is_shown_by("a  1\n...\nd", "a 1\nb\n\nc\nd\n")
-    assert not any(is_shown_by("a 1\n...\nd", each) for each in ("a 2\nd", "a 1\nd\ne", "d\na 1"))
+    for printed in ("a 2\nd", "a 1\nd\ne", "d\na 1"):
+        assert not is_shown_by("a 1\n...\nd", printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -59,9 +83,8 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
         headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-        assert not anchor or anchor in (
-            re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
-        )
+        anchors = [re.sub(r"[^\w-]", "", text.lower().replace(" ", "-")) for text in headings]
+        assert not anchor or anchor in anchors
 
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"switch"}))
@@ -81,7 +104,8 @@ def test_every_public_name_is_documented():
     text = (ROOT / "docs/api.md").read_text()
     for name in api.__all__:
         assert f"`{name}" in text
-        assert (each := getattr(api, name)).__doc__ or typing.get_origin(each)  # a type's alias
+        public = getattr(api, name)
+        assert public.__doc__ or typing.get_origin(public)  # a type's alias has no docstring
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)

@@ -17,7 +17,8 @@ def test_the_limit_decides_the_exit_code_and_the_report_shows_the_worst_cases(sp
     assert "The worst case is link a - b, which puts a > c at 80.0% once" in result.stdout
     assert "stroke-dasharray" in (splitway.folder / "a.html").read_text()
     cases = splitway.json("assess", scenario, "--max-utilisation=0.8", "--failures=links")["cases"]
-    assert "link c - d #2" in [case["name"] for case in cases] and len(cases) == 5
+    assert "link c - d #2" in [case["name"] for case in cases]
+    assert len(cases) == 5
     assert {"name", "detour_mlu", "mlu", "optimum", "stranded"} <= cases[0].keys()
     assert "write 80% or 0.8" in splitway("assess", scenario, "--max-utilisation=80", code=2).stderr
 
@@ -28,8 +29,9 @@ def test_a_saved_plan_for_a_series_is_assessed_on_another_and_beside_other_metho
     splitway.write("two.csv", "time,a>d,b>d\n0,8,0\n1,8,8\n")
     assert "tried on 1 of" in splitway("plan", scenario, "--demands=one.csv", "-o", "p.json").stdout
     result = splitway.json("assess", "p.json", "--demands=two.csv", "--compare", "scenario", "ecmp")
-    own, ecmp = ([case["mlu"] for case in each["cases"]] for each in result["policies"])
-    assert own == pytest.approx([0.4, 1.2], abs=0.01) and ecmp == pytest.approx([0.4, 1.2])
+    own, ecmp = result["policies"]
+    assert [case["mlu"] for case in own["cases"]] == pytest.approx([0.4, 1.2], abs=0.01)
+    assert [case["mlu"] for case in ecmp["cases"]] == pytest.approx([0.4, 1.2])
 
 
 SPUR = """
@@ -51,10 +53,8 @@ def test_who_is_cut_off_is_named_and_fails_a_strict_assessment(splitway):
     assert "cuts off switch d, and strands 50 of 60 Mbit/s" in splitway(*command).stdout
     result = splitway(*command, "--strict", "--json", code=1)
     assert "error: link c - d cuts off switch d" in result.stderr
-    cuts = [case for case in json.loads(result.stdout)["cases"] if case["cut_off"]]
-    assert [(x["name"], x["cut_off"], x["cut_off_rate"]) for x in cuts] == [
-        ("link c - d", ["d"], 50)
-    ]
+    (cut,) = [case for case in json.loads(result.stdout)["cases"] if case["cut_off"]]
+    assert (cut["name"], cut["cut_off"], cut["cut_off_rate"]) == ("link c - d", ["d"], 50)
 
 
 def test_the_traffic_of_a_failed_switch_itself_passes_a_strict_assessment(splitway):

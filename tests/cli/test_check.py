@@ -1,6 +1,7 @@
 import signal
-import subprocess
 from dataclasses import replace
+
+import pytest
 
 from splitway.cli import check_view
 from splitway.controller.assessment.findings import Findings, Repair
@@ -52,6 +53,33 @@ def test_a_verdict_on_some_failures_says_which():
     assert "99%" in list(check_view.verdict("n", replace(findings, repairs=(nearly_all,))))[-1]
 
 
+def test_a_verdict_does_not_count_a_path_that_outlasts_the_ttl_as_repaired():
+    whole = Repair("nothing", None, 0, False, 2, 0, 0, 0, None, 3)
+    expiring = replace(
+        whole, failure="link a - b", pairs_expired=2, expired_pair=("a", "b"), longest_path=64
+    )
+    findings = Findings(switches=64, failures=1, entries=9, whole=whole, repairs=(expiring,))
+    assert list(check_view.warnings(findings)) == [
+        "after the failure of link a - b, packets are not delivered for 2 pairs of hosts:"
+        " the path from a to b crosses 64 switches, which is too long for a TTL of 64"
+    ]
+    assert list(check_view.verdict("n", findings))[:2] == [
+        "n fits, but has paths that are too long for a TTL of 64: 64 switches, 9 entries.",
+        "Of the 1 failures of one cable or one switch, 0 are repaired.",
+    ]
+    assert list(check_view.strict_objections(findings)) == [
+        "some traffic has only paths that are too long for a TTL of 64"
+    ]
+
+
+def test_pairs_that_cannot_reach_each_other_get_a_warning(splitway):
+    result = splitway("check", splitway.write("n.dot", "digraph { x -> y -> z; y -> x }"))
+    warning = "warning: 2 pairs of hosts cannot reach each other: no path leads from z"
+    assert warning in result.stderr
+    assert "sound" not in result.stdout
+
+
+@pytest.mark.slow
 def test_a_path_that_outlasts_the_ttl_is_not_counted_as_delivered(splitway):
     scenario = splitway.write("n.yaml", ring_text(64, policy={"routing": {"method": "ecmp"}}))
     result = splitway("check", scenario, "--time-limit=999")
@@ -72,9 +100,7 @@ def test_the_time_limit_also_ends_the_planning(splitway):
 
 
 def test_ctrl_c_gives_what_has_been_found_and_is_no_success(splitway):
-    command = splitway.command(*endless_check(splitway), "--time-limit=999")
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=splitway.folder, **pipes) as process:
+    with splitway.start(*endless_check(splitway), "--time-limit=999") as process:
         assert process.stderr.readline() == "Reading n.yaml ...\n"
         next(line for line in process.stderr if "Planning" in line)
         process.send_signal(signal.SIGINT)

@@ -45,6 +45,7 @@ def controlled(splitway, switch_kind):
     assert controller.returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not SHELL_PYTHON.exists(), reason="`make shell` installs p4runtime-shell")
 def test_p4runtime_shell_reads_entries_and_counters_but_cannot_write(splitway, controlled):
     sender, receiver = default_wiring(network_of("ab")).hosts
@@ -68,11 +69,3 @@ def test_p4runtime_shell_reads_entries_and_counters_but_cannot_write(splitway, c
 def test_the_shell_names_an_unknown_switch(splitway):
     result = splitway("shell", ROOT / "topo/diamond.yaml", "s11", code=2)
     assert "there is no switch s11; did you mean s1?" in result.stderr
-
-
-def test_check_warns_of_pairs_that_cannot_reach_each_other(splitway):
-    result = splitway("check", splitway.write("n.dot", "digraph { x -> y -> z; y -> x }"))
-    assert (
-        "warning: 2 pairs of hosts cannot reach each other: no path leads from z" in result.stderr
-    )
-    assert "sound" not in result.stdout

@@ -8,12 +8,14 @@ def test_the_printed_rules_give_the_printed_shares_on_generated_traffic(splitway
     splitway("traffic", "flows.csv", "--flows", 5000)
     result = splitway.json("masks", "--ratios", "1,3", "--traffic", "flows.csv", "--max-rules", 3)
     rules = [
-        (int(IPv4Address(r["value"])), int(IPv4Address(r["mask"])), r) for r in result["rules"]
+        (int(IPv4Address(rule["value"])), int(IPv4Address(rule["mask"])), rule["path"])
+        for rule in result["rules"]
     ]
     octets = [0, 0]
     for row in csv.DictReader((splitway.folder / "flows.csv").read_text().splitlines()):
         address = int(IPv4Address(row["dst"]))
-        octets[next(r["path"] for v, m, r in rules if address & m == v)] += int(row["bytes"])
+        path = next(path for value, mask, path in rules if address & mask == value)
+        octets[path] += int(row["bytes"])
     assert result["shares"] == pytest.approx([each / sum(octets) for each in octets])
     assert result["shares"] == pytest.approx([0.25, 0.75], abs=1e-3)
     assert len(rules) <= 3 and rules[-1][:2] == (0, 0)

@@ -6,9 +6,8 @@ EXAMPLE = ROOT / "topo/placement.yaml", "--flows", ROOT / "topo/flows.csv", "--c
 def test_json_holds_the_contract_and_the_sweep(splitway):
     result = splitway.json("place", *EXAMPLE, "d", "--memory", "2,d=0", "--sweep")
     assert 0 < result["satisfied"] <= result["upper_bound"] < 1
-    assert {"switch": "b", "pattern": "192.0.2.0/25", "next": None}.items() <= result["rules"][
-        0
-    ].items()
+    first = result["rules"][0]
+    assert (first["switch"], first["pattern"], first["next"]) == ("b", "192.0.2.0/25", None)
     assert [point["memory"] for point in result["sweep"]] == [0, 1, 2]
     assert all(rule["switch"] != "d" for rule in result["rules"])
 
@@ -32,13 +31,6 @@ def test_shields_are_among_the_rules_of_the_json(splitway):
         ("10.0.0.0/8", None, 1, False),
         ("10.1.0.0/16", result["defaults"]["a"], 2, True),
     ]
-
-
-def test_reproduce_prints_the_headline_the_rows_and_the_notes(splitway):
-    result = splitway.json("reproduce", "placement", "--report", "fig.html")
-    assert result["headline"]["rules_for_full_delivery"] == 25
-    assert len(result["rows"]) == 21 and result["notes"]
-    assert "OneBigSwitch" in (splitway.folder / "fig.html").read_text()
 
 
 def test_a_placement_that_ran_out_of_time_is_not_called_exact(splitway):

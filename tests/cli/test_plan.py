@@ -1,6 +1,5 @@
 import json
 import signal
-import subprocess
 
 import pytest
 
@@ -36,7 +35,8 @@ def test_the_assumption_is_said_once(splitway):
 @pytest.mark.parametrize("arguments", [("nowhere",), ("sndlib/geant", "--method", "magic")])
 def test_bad_input_exits_with_2_and_names_it(splitway, arguments):
     result = splitway("plan", *arguments, code=2)
-    assert (result.stdout, arguments[-1] in result.stderr) == ("", True)
+    assert result.stdout == ""
+    assert arguments[-1] in result.stderr
 
 
 def test_a_saved_hybrid_plan_is_measured_within_5_percent_in_the_simulator(splitway):
@@ -52,11 +52,8 @@ def test_a_saved_hybrid_plan_is_measured_within_5_percent_in_the_simulator(split
 
 
 def test_ctrl_c_ends_a_search_with_its_best_plan(splitway):
-    command = splitway.command(
-        "plan", "sndlib/nobel-us", "--method=weights", "--time-limit=999", "--json"
-    )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    arguments = "sndlib/nobel-us", "--method=weights", "--time-limit=999", "--json"
+    with splitway.start("plan", *arguments) as process:
         next(line for line in process.stderr if "Searching" in line)
         process.send_signal(signal.SIGINT)
         output, _ = process.communicate(timeout=200)
@@ -82,7 +79,8 @@ def test_a_bound_that_holds_only_under_the_rules_says_so_and_is_not_kept_without
     result = splitway("plan", splitway.write("n.yaml", HELD), "-o", "p.json", "--report=p.html")
     assert "Under these rules" in result.stdout and "No routing" not in result.stdout
     assert "lower bound under the rules" in (splitway.folder / "p.html").read_text()
-    saved = json.loads((path := splitway.folder / "p.json").read_text())
+    path = splitway.folder / "p.json"
+    saved = json.loads(path.read_text())
     assert (saved["lower_bound"], saved.pop("under_rules")) == (1, True)
     assert load_scenario(path).plan.lower_bound <= 0.5
     path.write_text(json.dumps(saved))  # as it was written before that key
@@ -116,9 +114,8 @@ def test_a_plan_warns_of_the_traffic_that_it_sends_too_far(splitway):
 def test_ctrl_c_ends_a_plug_in_with_ecmp_under_its_own_name(splitway):
     code = "import time, splitway\nsplitway.register_planner(lambda *_: time.sleep(999), name='x')"
     plugin = splitway.write("x.py", code)
-    command = splitway.command("plan", "sndlib/abilene", "--method=x", "--plugin", plugin, "--json")
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=splitway.folder, **pipes) as process:
+    arguments = "sndlib/abilene", "--method=x", "--plugin", plugin, "--json"
+    with splitway.start("plan", *arguments) as process:
         next(line for line in process.stderr if "Waiting for the planner" in line)
         process.send_signal(signal.SIGINT)
         output, _ = process.communicate(timeout=200)

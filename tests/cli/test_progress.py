@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from splitway.cli.progress import ProgressLog
@@ -6,10 +8,11 @@ from splitway.cli.progress import ProgressLog
 @pytest.fixture
 def log_of(capsys):
     def lines(reports, seconds):
-        now = [0]
-        log = ProgressLog(lambda: now[0])
-        for now[0] in range(seconds):
-            for report in reports.get(now[0], ()):
+        clock = SimpleNamespace(now=0)
+        log = ProgressLog(lambda: clock.now)
+        for second in range(seconds):
+            clock.now = second
+            for report in reports.get(second, ()):
                 log.report(*report)
             log.tick()
         return capsys.readouterr().err.splitlines()

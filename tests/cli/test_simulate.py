@@ -6,12 +6,13 @@ from tests.support import ROOT
 
 
 def test_a_plan_is_measured_as_planned_and_the_seed_repeats(splitway):
-    first, again = (splitway.json("simulate", ROOT / "topo/diamond.yaml") for _ in range(2))
-    assert first == again
+    first = splitway.json("simulate", ROOT / "topo/diamond.yaml")
+    assert first == splitway.json("simulate", ROOT / "topo/diamond.yaml")
     assert first["measured_mlu"] == pytest.approx(0.8, rel=0.05)
     assert first["drops"] == {}
 
 
+@pytest.mark.slow
 def test_routing_around_congestion_carries_more_than_the_shortest_path(splitway):
     arguments = ROOT / "topo/congestion.yaml", "--compare", "ecmp", "scenario"
     shortest, around = splitway.json("simulate", *arguments)["policies"]
@@ -35,6 +36,7 @@ UNEVEN = """
 """
 
 
+@pytest.mark.slow
 def test_flows_get_to_finish_and_those_that_do_not_leave_a_bound(splitway, own_cache):
     command = "simulate", splitway.write("s.yaml", UNEVEN), "--compare", "ecmp", "optimal"
     sweep = *command, "--seeds=2", "--vary=traffic.drain=0,60"

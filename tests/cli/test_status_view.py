@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from splitway.cli.status_view import screen
 from splitway.service.snapshot import between, take_snapshot
 from tests.controller.rig import rigged
+from tests.pages import lines_of
 from tests.support import DIAMOND, site_of
 
 
@@ -24,7 +25,8 @@ def states():
 
 
 def test_a_split_has_its_destination_and_stays_when_one_path_is_left(states):
-    whole, cut = ([" ".join(x.split()) for x in screen(each, 80, 23)] for each in states)
+    whole = lines_of("\n".join(screen(states[0], 80, 23)))
+    cut = lines_of("\n".join(screen(states[1], 80, 23)))
     assert sum(line.startswith("a (s1) d (s3)") and "50.0%" in line for line in whole) == 2
     assert any(x.startswith("a (s1) d (s3) c (s4)") and x.endswith("only path") for x in cut)
     assert cut[0].startswith("link from a port 2 to b: it is dead")

@@ -9,8 +9,12 @@ from splitway.model.choices import SwitchKind
 from tests.support import LOPSIDED, network_of, site_of
 
 
-def test_the_counters_confirm_every_plan_even_where_links_would_overflow(switch_kind, monkeypatch):
+@pytest.fixture(autouse=True)
+def fewer_flows(monkeypatch):
     monkeypatch.setitem(FLOWS_ON_BUSIEST_LINK, SwitchKind.BMV2, 300)
+
+
+def test_the_counters_confirm_every_plan_even_where_links_would_overflow(switch_kind):
     site = site_of(LOPSIDED, {("a", "d"): 30}, edges="ad")
     trials = asyncio.run(run_demo(site, switch_kind, seed=0))
     expected = {
@@ -36,8 +40,11 @@ def test_a_tree_has_no_failure_to_show():
 
 def test_the_seed_alone_decides_the_measurement():
     site = site_of(LOPSIDED, {("a", "d"): 10}, edges="ad")
-    first, again, other = (asyncio.run(run_demo(site, SwitchKind.EMBEDDED, n)) for n in (1, 1, 2))
-    assert first == again != other
+
+    def trials(seed):
+        return asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed))
+
+    assert trials(1) == trials(1) != trials(2)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ def test_the_flow_tables_count_what_reactive_routing_does():
     traffic = labels.TRAFFIC.model_copy(update={"duration": 0.5, "warmup": 0.1, **JUMBO})
     counted = label_runs.run_case(label_runs.Case(0, None, traffic))
     policy = PolicySettings(routing="reactive", punt_rate=10**6, protection=None)
-    scenario = Scenario(site := label_runs.drawn_site(0), policy, traffic)
+    site = label_runs.drawn_site(0)
+    scenario = Scenario(site, policy, traffic)
     real = asyncio.run(run_flows(scenario, label_runs.drawn_flows(site, 0, traffic)))
     assert counted.goodput == pytest.approx(real.goodput, rel=0.02)
     assert sum(counted.packet_ins.values()) * 0.4 == pytest.approx(

@@ -41,9 +41,12 @@ _BY_NAME = ("drops", "pin_events", "problems", "tables")
 
 
 def flags():
-    commands = typer.main.get_command(app).commands.items()
-    options = ((name, p) for name, command in commands for p in command.params)
-    return [f"{name} {flag}" for name, p in options for flag in (*p.opts, *p.secondary_opts)]
+    """Every option of every command, as `command --flag`."""
+    found = []
+    for name, command in typer.main.get_command(app).commands.items():
+        for option in command.params:
+            found += [f"{name} {flag}" for flag in (*option.opts, *option.secondary_opts)]
+    return found
 
 
 def parameters():
@@ -61,7 +64,8 @@ def attributes():
     """By public class: its fields, properties and methods."""
     found = {}
     for name in splitway.__all__:
-        if inspect.isclass(public := getattr(splitway, name)):
+        public = getattr(splitway, name)
+        if inspect.isclass(public):
             names = {*dir(public), *inspect.get_annotations(public)}
             inherited = {*dir(Exception), *dir(tuple), *dir(pydantic.BaseModel)}
             found[name] = sorted(each for each in names - inherited if not each.startswith("_"))
@@ -69,6 +73,7 @@ def attributes():
 
 
 def keys(value, path=""):
+    """The dotted path of every key in a JSON value."""
     if isinstance(value, list):
         return {key for each in value for key in keys(each, path)}
     if not isinstance(value, dict) or path.endswith(_BY_NAME):
@@ -86,7 +91,8 @@ def served(folder):
             "switches": {n: {"address": s.address} for n, s in zip("ab", switches, strict=True)},
             "policy": {"probes": {"misses": 1000}},
         }
-        (path := Path(folder, "pair.yaml")).write_text(json.dumps(scenario))
+        path = Path(folder, "pair.yaml")
+        path.write_text(json.dumps(scenario))
         for switch in switches:
             switch.wait_until_listening()
         address = f"127.0.0.1:{free_port()}"
@@ -100,10 +106,11 @@ def served(folder):
                 connection.request("GET", target)
                 return connection.getresponse().read().decode()
 
-        found = {t: keys(json.loads(get(t))) for t in ("/status", "/trace?src=a&dst=b")}
+        targets = ("/status", "/trace?src=a&dst=b")
+        found = {target: sorted(keys(json.loads(get(target)))) for target in targets}
         samples = re.findall(r"^(splitway_\w+)(?:\{(.*)\})?", get("/metrics"), re.MULTILINE)
         labels = {" ".join([name, *re.findall(r'(\w+)="', text)]) for name, text in samples}
-        return {target: sorted(each) for target, each in (found | {"/metrics": labels}).items()}
+        return found | {"/metrics": sorted(labels)}
 
 
 def record(release, folder):

@@ -16,6 +16,15 @@ RELEASES = {
     for path in sorted(Path(__file__).parent.glob("*/surface.json"))
 }
 
+# These start worker processes, or run a whole experiment. tests/cli has quick tests of each.
+SLOW_WORDS = ("--compare ecmp", "--seeds", "reproduce")
+COMMANDS = [
+    pytest.param(command, marks=pytest.mark.slow)
+    if not command.startswith("assess") and any(word in command for word in SLOW_WORDS)
+    else command
+    for command in surface.COMMANDS
+]
+
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request, tmp_path):
@@ -31,6 +40,7 @@ def test_its_flags_and_parameters_are_still_taken(release):
         assert set(by_name) <= set(now[name][1]), name
 
 
+@pytest.mark.slow
 def test_its_documented_code_runs(release, tmp_path):
     code = "\n".join(release["documented_code"])
     assert "splitway.simulate(" in code
@@ -43,7 +53,7 @@ def test_its_classes_still_have_their_attributes(release):
         assert set(attributes) <= set(now[name]), name
 
 
-@pytest.mark.parametrize("command", surface.COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_still_prints_the_keys_of_every_release(command, splitway, own_cache):
     having = [folder for folder, release in RELEASES.items() if command in release["keys"]]
     shutil.copytree(having[0], splitway.folder, dirs_exist_ok=True)
@@ -67,7 +77,8 @@ def test_the_controller_still_serves_the_paths_and_metrics_of_every_release(tmp_
 def test_its_scenarios_and_its_plan_open_whole(release, tmp_path):
     for path in tmp_path.glob("topo/*.[yj][as]*"):
         assert api.load_scenario(path).site.network.links
-    stored = json.loads((path := tmp_path / "plan.json").read_text())
+    path = tmp_path / "plan.json"
+    stored = json.loads(path.read_text())
     scenario = api.load_scenario(path)
     assert api.assess(scenario, failures=[]).whole.mlu == pytest.approx(release["plan_mlu"])
     api.save_plan(scenario.plan, scenario.site, path)

@@ -25,7 +25,8 @@ def test_a_scenario_has_the_same_digest_in_another_process_and_no_other_has_it()
 
 
 def test_an_edit_of_a_file_that_the_scenario_names_changes_the_digest(tmp_path):
-    (path := tmp_path / "s.yaml").write_text("network: {links: [[a, b]]}\ndemands: d.csv")
+    path = tmp_path / "s.yaml"
+    path.write_text("network: {links: [[a, b]]}\ndemands: d.csv")
     digests = set()
     for rows in ("0,a,b,1\n1,a,b,2", "0,a,b,2\n1,a,b,1", "0,a,b,2\n1,a,b,1"):
         (tmp_path / "d.csv").write_text(f"time,src,dst,rate\n{rows}\n")

@@ -43,7 +43,8 @@ def test_each_row_is_the_single_run_and_the_means_are_the_rows(splitway):
     figures = {key: value for key, value in single.items() if isinstance(value, float)}
     assert {key: float(rows[-1][key]) for key in figures} == figures
 
-    ecmp, optimal = ([float(row["goodput"]) for row in rows[n : n + 3]] for n in (6, 9))
+    ecmp = [float(row["goodput"]) for row in rows[6:9]]
+    optimal = [float(row["goodput"]) for row in rows[9:12]]
     light, _, _, last = result["summary"]
     margin = 4.303 * statistics.stdev(optimal) / 3**0.5
     assert last["goodput"] == pytest.approx({"mean": statistics.mean(optimal), "ci95": margin})
@@ -53,8 +54,11 @@ def test_each_row_is_the_single_run_and_the_means_are_the_rows(splitway):
     assert "optimal less ecmp" in splitway("simulate", scenario, *grid).stdout
 
 
+@pytest.mark.slow
 def test_finished_runs_survive_a_kill_and_an_edit_makes_them_anew(splitway, own_cache):
-    splitway.write("s.yaml", SMALL), splitway.write("p.py", COUNTING), splitway.write("hold", "")
+    splitway.write("s.yaml", SMALL)
+    splitway.write("p.py", COUNTING)
+    splitway.write("hold", "")
     command = "simulate", "s.yaml", "--plugin=p.py", "--csv=runs.csv", "--compare", "counted"
     calls = splitway.folder / "calls"
     sheet = splitway.folder / "runs.csv"

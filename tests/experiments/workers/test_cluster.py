@@ -50,11 +50,12 @@ def cluster(tmp_path_factory):
         start("-c", SCHEDULER)
         worker = "-m", *WORKER.split(), "--dashboard-address=127.0.0.1:0", "--nthreads=1"
         doomed = start(*worker, DOOMED="1")
-        _ = start(*worker)
+        start(*worker)
         wait_until((folder / "ready").exists, "the workers")
         yield json.loads((folder / "scheduler.json").read_text())["address"], doomed
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_although_a_worker_dies(splitway, own_cache, cluster):
     address, doomed = cluster
     scenario = splitway.write("s.yaml", SMALL)
