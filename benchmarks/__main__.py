@@ -15,7 +15,8 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     """By section: each command, and the tools or files that it needs."""
     prefixes = data / "prefixes/ipasn_20140513.dat.gz"
     repetita = data / "repetita"
-    series = [data / "abilene-series" / f for f in ("network.yaml", "week1.csv.gz", "week2.csv.gz")]
+    series_files = ("network.yaml", "week1.csv.gz", "week2.csv.gz")
+    series = [data / "abilene-series" / name for name in series_files]
     sizes = data / "flow-size/DCTCP_CDF.txt"
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
@@ -69,17 +70,19 @@ def main() -> int:
     options = parser.parse_args()
     failures = 0
     known = commands(options.data)
-    absent = [each for each in examine() if not each.present]
-    if unknown := set(options.sections) - known.keys():
+    unknown = set(options.sections) - known.keys()
+    if unknown:
         parser.error(f"there is no section {min(unknown)}")
-    for command, needs in (each for name in options.sections or known for each in known[name]):
+    absent = [tool for tool in examine() if not tool.present]
+    chosen = [entry for section in options.sections or known for entry in known[section]]
+    for command, needs in chosen:
         print(f"\n== python -m {command}", flush=True)
         missing = [str(need) for need in needs if isinstance(need, Path) and not need.exists()]
-        missing += [each.name for each in absent if each.name in needs or each.needed_for in needs]
+        missing += [tool.name for tool in absent if tool.name in needs or tool.needed_for in needs]
         if missing:
             print(f"Skipped: it needs {', '.join(missing)}.")
-        else:
-            failures += subprocess.call([sys.executable, "-m", *shlex.split(command)]) != 0
+        elif subprocess.call([sys.executable, "-m", *shlex.split(command)]) != 0:
+            failures += 1
     return failures
 
 

@@ -31,7 +31,7 @@ _SECONDS = 3.0
 
 
 def errors(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[float, float]:
-    """Of the assessed MLU after the case's failure: with the controller down, and with it up.
+    """The assessed MLU's relative error after a failure, with the controller down and with it up.
 
     The links are made so fast that the busiest carries about that many packets, and none overflows.
     Backups depend on the room that links have, so that network is assessed anew.
@@ -44,16 +44,19 @@ def errors(scenario: Scenario, case: Case, packets: int, seed: int) -> tuple[flo
         {n: link.capacity * headroom for n, link in enumerate(scaled.site.network.links)}
     )
     cut = LinkEvent(0.2, case.name, tuple(case.dead_links), is_up=False)
-    runs: list[tuple[Event, ...]] = [(ControllerEvent(0.1, is_up=False), cut), (cut,)]
-    before, after = (
-        splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu for events in runs
-    )
-    (same,) = (c for c in splitway.assess(scaled, failures="links").cases if c.name == case.name)
+
+    def simulated_mlu(*events: Event) -> float:
+        return splitway.simulate(replace(scaled, events=events), seed=seed).measured_mlu
+
+    before = simulated_mlu(ControllerEvent(0.1, is_up=False), cut)
+    after = simulated_mlu(cut)
+    reassessed = splitway.assess(scaled, failures="links").cases
+    (same,) = (other for other in reassessed if other.name == case.name)
     return abs(before / same.detour_mlu - 1), abs(after / same.mlu - 1)
 
 
 def against_the_simulator(name: str, method: str) -> list[str]:
-    """On the worst failure of a link, and on others that are drawn."""
+    """The largest errors, on the worst failure of a link, and on others that are drawn."""
     scenario = with_plan(under_policy(splitway.load_scenario(name), method))
     worst, *others = splitway.assess(scenario, failures="links").cases
     cases = [worst, *random.Random(0).sample(others, FAILURES_SAMPLED)]
@@ -80,7 +83,7 @@ def against_pyntm(name: str, python: Path) -> list[str]:
 
 
 def timed(*arguments: str) -> list[str]:
-    """The whole command, for every link."""
+    """The time and the memory of the whole command, for every link."""
     result, seconds, megabytes = run_command("assess", *arguments, "--failures=links")
     return [
         Path(arguments[0]).stem,

@@ -57,9 +57,8 @@ async def measure(balancer: str) -> tuple[float, float, float]:
         async with Controller(fabric, agents):
             writes_before = fabric.switches["a"].messages["write"]
             for _ in range(ROUNDS):
-                network.carry(
-                    ((sender, f) for f in generator.choices(frames, k=200)), lambda *_: None
-                )
+                burst = [(sender, frame) for frame in generator.choices(frames, k=200)]
+                network.carry(burst, lambda *_: None)
                 start = time.perf_counter()
                 entities = await transports["a"].read([request])
                 counts = [entity.direct_counter_entry.data.byte_count for entity in entities]

@@ -27,7 +27,8 @@ def goodput(kind: SwitchKind, splitter: str) -> float:
     client = "h1 iperf3 --client h4 --parallel 32 --omit 2 --time 5 --json"
     commands = ["--exec", "h4 iperf3 -s -D; sleep 0.2", "--exec", client]
     with tempfile.TemporaryDirectory() as folder:
-        (scenario := Path(folder, "diamond.yaml")).write_text(SCENARIO % splitter)
+        scenario = Path(folder, "diamond.yaml")
+        scenario.write_text(SCENARIO % splitter)
         lab = [sys.executable, "-m", "splitway", "lab", str(scenario), f"--switch={kind}"]
         output = subprocess.run([*lab, *commands], capture_output=True, check=True).stdout
     return float(json.loads(output)["end"]["sum_received"]["bits_per_second"]) / 1e6
@@ -37,7 +38,8 @@ def row(kind: SwitchKind) -> list[str]:
     """The medians, and the range of the ratios."""
     pairs = [(goodput(kind, "single"), goodput(kind, "auto")) for _ in range(RUNS)]
     ratios = [both / one for one, both in pairs]
-    medians = (f"{statistics.median(each):.2f}" for each in (*zip(*pairs, strict=True), ratios))
+    one_path, both_paths = zip(*pairs, strict=True)
+    medians = [f"{statistics.median(column):.2f}" for column in (one_path, both_paths, ratios)]
     return [kind, *medians, f"{min(ratios):.2f} to {max(ratios):.2f}"]
 
 

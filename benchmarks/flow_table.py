@@ -21,22 +21,24 @@ ARRIVALS = 300_000
 
 
 async def unpinned(live: int) -> int:
-    """Each flow sends one packet and holds its cell for 1 s, so `live` arrive each second."""
+    """Count the flows that find no room.
+
+    Each sends one packet and holds its cell for 1 s, so `live` arrive each second.
+    """
     draft = Draft("pair")
     draft.add_cable(DraftLink(draft.add_node("a"), draft.add_node("b")))
     site = draft.finish()
     generator = random.Random(0)
     network = build_network(site)
-    (sender, receiver) = site.wiring.hosts
+    sender, receiver = site.wiring.hosts
     fabric = Fabric(site, direct_transports(network), lambda: 0.0)
     async with Controller(fabric, make_agents(fabric, Scenario(site, PolicySettings(pinning=1)))):
         process = network.switches["a"].device.process
         for number in range(ARRIVALS):
             frame = udp_frame(sender, random_flow(sender, receiver, UDP, generator), 64)
             process(sender.port, frame, number * 1_000_000 // live)
-        return (await fabric.read(CounterName.PIN_EVENTS))["a"][CounterName.PIN_EVENTS][
-            "no_room"
-        ].packets
+        readings = await fabric.read(CounterName.PIN_EVENTS)
+        return readings["a"][CounterName.PIN_EVENTS]["no_room"].packets
 
 
 def main() -> None:

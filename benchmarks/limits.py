@@ -31,6 +31,7 @@ def _links(cables: int) -> Iterator[tuple[int, int]]:
 
 
 def _address(number: int) -> str:
+    """Counts up from 100.100.100.100, so that the rows are long."""
     return ".".join(map(str, (0x64646464 + number).to_bytes(4)))
 
 
@@ -132,6 +133,7 @@ def _read(code: str, folder: Path) -> str:
 
 def main() -> None:
     """Print a row for each limit whose name has one of the arguments in it, or for all."""
+    words = sys.argv[1:]
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -139,13 +141,14 @@ def main() -> None:
             ring = "".join(f"{n} {(n + 1) % nodes} 10\n" for n in range(nodes))
             (folder / f"ring{nodes}.txt").write_text(ring)
         for name, (code, limit, lines) in _CASES.items():
-            if not any(word in name for word in sys.argv[1:] or [""]):
+            if words and not any(word in name for word in words):
                 continue
-            rows.append(row := [name, f"{limit:,}"])
+            row = [name, f"{limit:,}"]
             for size in (limit, limit + limit // 50):
                 with (folder / "input").open("w", encoding="utf-8") as file:
                     file.writelines(line + "\n" for line in lines(size))
                 row.append(_read(code, folder))
+            rows.append(row)
             print(*row, sep="; ", file=sys.stderr)
     print_table(("Input", "Limit", "At the limit", "2% past it"), rows)
 

@@ -32,14 +32,14 @@ def main() -> None:
     """Print each case, and the cost of ten times the flows."""
     cases = [(10**6, 0, 4), (10**6, 0.5, 4), (10**6, 0.5, 8), (10**6, 0, 8), (10**7, 0, 8)]
     results = [in_fresh_process(fit, *case) for case in cases]
-    print_table(
-        ("Flows", "To ten addresses", "Rules", "Seconds", "MB", "Deviation (points)"),
-        (
-            (f"{flows:,}", f"{heavy:.0%}", str(rules), f"{s:.2f}", f"{mb:.0f}", f"{100 * d:.4f}")
-            for (flows, heavy, rules), ((s, d), mb) in zip(cases, results, strict=True)
-        ),
-    )
-    say(f"Ten times the flows take {results[-1][0][0] / results[-2][0][0]:.1f} times as long.")
+    rows = []
+    times = []
+    for (flows, heavy, rules), ((seconds, deviation), memory) in zip(cases, results, strict=True):
+        costs = f"{seconds:.2f}", f"{memory:.0f}"
+        rows.append((f"{flows:,}", f"{heavy:.0%}", str(rules), *costs, f"{100 * deviation:.4f}"))
+        times.append(seconds)
+    print_table(("Flows", "To ten addresses", "Rules", "Seconds", "MB", "Deviation (points)"), rows)
+    say(f"Ten times the flows take {times[-1] / times[-2]:.1f} times as long.")
 
 
 if __name__ == "__main__":

@@ -30,6 +30,6 @@ def run_command(*arguments: str) -> tuple[dict[str, Any], float, float]:
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         assert process.stdout
         output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
+        _, _, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     return json.loads(output), seconds, usage.ru_maxrss / 1024

@@ -17,7 +17,7 @@ def main() -> None:
     """Print the demo's two maps as one SVG file."""
     site = load_scenario("sndlib/geant").site
     trials = asyncio.run(run_demo(site, SwitchKind.EMBEDDED, seed=0))[Situation.WHOLE]
-    (points, height) = layout(site.network)
+    points, height = layout(site.network)
     parts = []
     for x, name, trial in ((0, "ECMP", trials["ecmp"]), (WIDTH, "Splitway", trials["splitway"])):
         drawn = network_svg(

@@ -49,16 +49,15 @@ def compare(name: str, ingresses: int, memory: int) -> list[str]:
 
 
 def large(ingresses: int, memory: int) -> list[str]:
-    """The whole command."""
+    """The result, the time and the memory of the whole command, on the large input."""
     network = load_scenario(LARGE_NETWORK).site.network
     rows = (
         f"{flow.name},{flow.ingress},{'|'.join(map(str, flow.values))},{flow.rate}\n"
         for flow in zipf_flows(network, LARGE_FLOWS, ingresses)
     )
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "flows.csv")).write_text(
-            "pattern,ingress,egress,rate\n" + "".join(rows)
-        )
+        path = Path(folder, "flows.csv")
+        path.write_text("pattern,ingress,egress,rate\n" + "".join(rows))
         options = f"--flows={path}", f"--controller={network.nodes[0]}", f"--memory={memory}"
         result, seconds, megabytes = run_command("place", LARGE_NETWORK, *options)
     figures = f"{result['satisfied']:.2%}", f"{result['upper_bound']:.2%}"

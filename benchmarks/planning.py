@@ -31,9 +31,9 @@ def row(graph: Path, nodes: int) -> list[str]:
     limit = f"--time-limit={10 if nodes <= 120 else 60}"
     for search in ("duals", "paper"):
         plan, seconds, megabytes = run(graph, "--method=sote", f"--search={search}", limit)
-        cells += [f"{plan['gap']:.2%}", f"{seconds:.1f}"] + [f"{megabytes:.0f}"] * (
-            search == "duals"
-        )
+        cells += [f"{plan['gap']:.2%}", f"{seconds:.1f}"]
+        if search == "duals":
+            cells.append(f"{megabytes:.0f}")
     if graph.stem not in TABU:
         return cells
     plan, _, _ = run(graph, "--method=weights", "--time-limit=10")

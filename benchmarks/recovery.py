@@ -18,7 +18,8 @@ ECMP = {"routing": {"method": "ecmp"}, "protection": "off"}
 
 def replace_primary(bed: Testbed, primary: Controller, fault: int) -> tuple[Controller, float]:
     """A standby, and the seconds from sending the primary this signal until it is in charge."""
-    (standby := bed.controller()).wait_for("standing by")
+    standby = bed.controller()
+    standby.wait_for("standing by")
     start = time.monotonic()
     primary.process.send_signal(fault)
     standby.wait_for("in charge")
@@ -31,7 +32,8 @@ def measure(kind: SwitchKind) -> dict[str, float]:
         tempfile.TemporaryDirectory() as folder,
         running_testbed(kind, Path(folder), policy=ECMP) as bed,
     ):
-        (first := bed.controller()).wait_for("in charge")
+        first = bed.controller()
+        first.wait_for("in charge")
         bed.start_traffic()
         second, after_kill = replace_primary(bed, first, signal.SIGKILL)
         third, after_hang = replace_primary(bed, second, signal.SIGSTOP)
@@ -49,10 +51,10 @@ def measure(kind: SwitchKind) -> dict[str, float]:
         third.wait_for("to b: in order again")
         lost = bed.wait_for_recovery()
 
-        (process := bed.network.switches["b"].process).signal(signal.SIGSTOP)
-        seconds["Outage for a switch that hangs"] = (
-            bed.wait_for_recovery() - lost
-        ) / PACKETS_A_SECOND
+        process = bed.network.switches["b"].process
+        process.signal(signal.SIGSTOP)
+        newly_lost = bed.wait_for_recovery() - lost
+        seconds["Outage for a switch that hangs"] = newly_lost / PACKETS_A_SECOND
         process.signal(signal.SIGKILL)
         process.stop()
         process.start()
@@ -71,9 +73,8 @@ def main() -> None:
         return f"{statistics.median(times):.2f} ({max(times):.2f})"
 
     faults = runs[SwitchKind.EMBEDDED][0]
-    print_table(
-        ("Seconds: median (worst)", *runs), ([f, *(cell(kind, f) for kind in runs)] for f in faults)
-    )
+    rows = [[fault, *(cell(kind, fault) for kind in runs)] for fault in faults]
+    print_table(("Seconds: median (worst)", *runs), rows)
 
 
 if __name__ == "__main__":

@@ -68,7 +68,8 @@ def host_switches(name: str, pipe: Connection) -> None:
     """Serve a network's switches, send their addresses, and keep its clock at the real time."""
 
     async def run() -> None:
-        network = build_network((scenario := shifting_scenario(name)).site)
+        scenario = shifting_scenario(name)
+        network = build_network(scenario.site)
         Hosts(network, scenario.traffic).start_flows(scenario_flows(scenario, seed=0))
         async with served(network) as addresses:
             pipe.send(addresses)
@@ -85,7 +86,8 @@ def controlled(name: str, interval: float) -> Iterator[tuple[Controller, float]]
     """A controller that re-plans from measured demands, and the seconds that it took to start."""
     context = multiprocessing.get_context("spawn")
     near, far = context.Pipe()
-    (host := context.Process(target=host_switches, args=(name, far))).start()
+    host = context.Process(target=host_switches, args=(name, far))
+    host.start()
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as cleanup:
         cleanup.callback(host.join)
         cleanup.callback(near.send, "stop")
@@ -101,7 +103,8 @@ def controlled(name: str, interval: float) -> Iterator[tuple[Controller, float]]
         scenario = {"network": {"capacity": CAPACITY, "links": links}, "switches": switches}
         path.write_text(json.dumps(scenario | {"policy": policy}))
         start = time.monotonic()
-        cleanup.callback((controller := Controller(path)).kill)
+        controller = Controller(path)
+        cleanup.callback(controller.kill)
         controller.wait_for("in charge")
         yield controller, time.monotonic() - start
 
@@ -112,8 +115,12 @@ def metrics(controller: Controller) -> dict[str, float]:
         connection.request("GET", "/metrics")
         families = list(text_string_to_metric_families(connection.getresponse().read().decode()))
     return {
-        f.name: sum(s.value for s in f.samples if "Routing" in s.labels.get("agent", "Routing"))
-        for f in families
+        family.name: sum(
+            sample.value
+            for sample in family.samples
+            if "agent" not in sample.labels or "Routing" in sample.labels["agent"]
+        )
+        for family in families
     }
 
 

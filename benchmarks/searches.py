@@ -28,16 +28,20 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds X.graph and X.0000.demands")
     found = parser.parse_args().folder.glob("*.graph")
     sizes = sorted((len(read_network(str(graph)).nodes), graph) for graph in found)
-    if not (graphs := [graph for nodes, graph in sizes if nodes <= MOST_NODES]):
+    graphs = [graph for nodes, graph in sizes if nodes <= MOST_NODES]
+    if not graphs:
         parser.error("the folder has none of REPETITA's networks")
     tasks = [(graph, seed) for graph in graphs for seed in SEEDS]
     results = run_all(compared, tasks, "", no_progress)
+    remaining = iter(results)
     rows = []
-    for number, graph in enumerate(graphs):
-        own = results[number * len(SEEDS) :][: len(SEEDS)]
-        gaps = ([100 * each[name].gap for each in own] for name in own[0])
-        cells = (f"{statistics.fmean(each):.2f} ({max(each):.2f})" for each in gaps)
-        seconds = statistics.fmean(each[PAPERS].seconds for each in own)
+    for graph in graphs:
+        by_seed = [next(remaining) for _ in SEEDS]
+        cells = []
+        for search in by_seed[0]:
+            gaps = [100 * runs[search].gap for runs in by_seed]
+            cells.append(f"{statistics.fmean(gaps):.2f} ({max(gaps):.2f})")
+        seconds = statistics.fmean(runs[PAPERS].seconds for runs in by_seed)
         rows.append([graph.stem, *cells, f"{seconds:.1f}"])
     print_table(("Network", *results[0], "s"), rows)
 

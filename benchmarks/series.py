@@ -23,12 +23,12 @@ _Row = tuple[str, list[tuple[float, float]], float]
 
 
 def ratios(scenario: Scenario) -> tuple[float, float]:
-    """The mean and the worst, for each matrix as it arrives."""
+    """The mean and the worst ratio of the MLU to the optimum, for each matrix as it arrives."""
     return splitway.assess(scenario).over_optimum(before=True)
 
 
 def optimums(network: Network, series: DemandSeries) -> Floats:
-    """Of each matrix."""
+    """The least MLU of each matrix."""
     return np.array([splitway.make_plan(network, each, "ecmp").lower_bound for each in series])
 
 
@@ -43,7 +43,8 @@ def best_by_pair(network: Network, series: DemandSeries) -> Floats:
     capacities = np.array([link.capacity for link in network.links])
     whole = flow_matrix(network, pairs)
     parts = [tuple(each[whole[0] < pairs * nodes] for each in whole)]
-    pair, link = np.divmod(flows := np.arange(pairs * links), links)
+    flows = np.arange(pairs * links)
+    pair, link = np.divmod(flows, links)
     for number, rates in enumerate(series.rates / optimums(network, series)[:, None]):
         first = pairs * nodes + number * links
         parts.append((first + link, flows, rates[pair] / capacities[link]))
@@ -91,9 +92,10 @@ def rows(first: Scenario, second: Scenario) -> Iterator[_Row]:
         yield f"adaptive, history {history}", [ratios(replace(second, policy=policy))], 0
     started = time.perf_counter()
     used = best_by_pair(network, series)
-    for name, each in {"exact, by pair": later, "the same, on the first series": series}.items():
-        own = used[[series.pairs.index(pair) for pair in each.pairs]]
-        over = (each.rates @ own).max(axis=1) / optimums(network, each)
+    tried_on = {"exact, by pair": later, "the same, on the first series": series}
+    for name, matrices in tried_on.items():
+        fractions = used[[series.pairs.index(pair) for pair in matrices.pairs]]
+        over = (matrices.rates @ fractions).max(axis=1) / optimums(network, matrices)
         yield name, [(over.mean(), over.max())], time.perf_counter() - started
 
 
@@ -103,16 +105,16 @@ def main() -> None:
     for name in ("network", "first", "second"):
         parser.add_argument(name, type=Path)
     options = parser.parse_args()
-    both = (
-        splitway.load_scenario(options.network, demands=d) for d in (options.first, options.second)
-    )
+    first = splitway.load_scenario(options.network, demands=options.first)
+    second = splitway.load_scenario(options.network, demands=options.second)
 
     def span(values: tuple[float, ...]) -> str:
         return " to ".join(dict.fromkeys(f"{each:.3f}" for each in (min(values), max(values))))
 
-    table = [
-        [name, *map(span, zip(*found, strict=True)), f"{s:.1f}"] for name, found, s in rows(*both)
-    ]
+    table = []
+    for name, by_seed, seconds in rows(first, second):
+        means, worsts = zip(*by_seed, strict=True)
+        table.append([name, span(means), span(worsts), f"{seconds:.1f}"])
     print_table(("Routing", "Mean", "Worst", "s"), table)
 
 

@@ -74,8 +74,9 @@ def scenario_of(case: Case) -> Scenario:
 
 
 def run_case(case: Case) -> Outcome:
-    """The seed draws the flows, and the demands of every period but the first."""
-    site = (scenario := scenario_of(case)).site
+    """Simulate a case. Its seed draws the flows, and the demands of every period but the first."""
+    scenario = scenario_of(case)
+    site = scenario.site
     untold = replace(scenario, site=replace(site, demands={}))
     result = asyncio.run(run_flows(untold, scenario_flows(scenario, case.seed)))
 

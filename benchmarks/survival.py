@@ -11,13 +11,14 @@ SEEDS = range(3)
 
 
 def gaps(network: str, seed: int, *options: str) -> tuple[float, float, float]:
-    """Above their optimums: the worst failure and the whole network. Then the seconds."""
+    """The gaps to the optimum after the worst failure and with none, and the seconds to plan."""
     with tempfile.TemporaryDirectory() as folder:
         saved = str(Path(folder, "plan.json"))
         arguments = "--sdn=30%", "--time-limit=30", f"--seed={seed}", f"--output={saved}"
         plan, seconds, _ = run_command("plan", network, *arguments, *options)
         cases = run_command("assess", saved, "--failures=links")[0]["cases"]
-    worst, optimum = (max(case[key] for case in cases) for key in ("mlu", "optimum"))
+    worst = max(case["mlu"] for case in cases)
+    optimum = max(case["optimum"] for case in cases)
     return worst / optimum - 1, plan["gap"], seconds
 
 
@@ -26,12 +27,10 @@ def main() -> None:
     rows = []
     for network in NETWORKS:
         for options in ((), ("--survive=links",)):
-            worst, whole, seconds = map(
-                max, zip(*(gaps(network, n, *options) for n in SEEDS), strict=True)
-            )
-            rows.append(
-                [network, *(options or [""]), f"{worst:.2%}", f"{whole:.2%}", f"{seconds:.1f}"]
-            )
+            by_seed = [gaps(network, seed, *options) for seed in SEEDS]
+            worst, whole, seconds = (max(column) for column in zip(*by_seed, strict=True))
+            figures = f"{worst:.2%}", f"{whole:.2%}", f"{seconds:.1f}"
+            rows.append([network, " ".join(options), *figures])
     print_table(("Network", "", "Worst failure", "Whole network", "s"), rows, left=2)
 
 

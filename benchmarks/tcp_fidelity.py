@@ -56,13 +56,13 @@ def main() -> None:
     """Print both, for each number of flows."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        (scenario := Path(folder, "line.yaml")).write_text(SCENARIO)
+        scenario = Path(folder, "line.yaml")
+        scenario.write_text(SCENARIO)
         for flows in FLOW_COUNTS:
-            lab = in_the_lab(scenario, flows)
-            model = simulated(scenario, flows)
-            rows.append(
-                (str(flows), f"{lab[0]:.2f}", f"{model[0]:.2f}", f"{lab[1]:.1%}", f"{model[1]:.1%}")
-            )
+            linux_rate, retransmitted = in_the_lab(scenario, flows)
+            our_rate, lost = simulated(scenario, flows)
+            rates = f"{linux_rate:.2f}", f"{our_rate:.2f}"
+            rows.append((str(flows), *rates, f"{retransmitted:.1%}", f"{lost:.1%}"))
     print_table(
         ("Flows", "Mbit/s, Linux", "simulated", "Sent again, Linux", "Lost, simulated"), rows
     )

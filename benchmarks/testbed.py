@@ -25,16 +25,17 @@ NETWORK = {
     "links": [["a", "b"], ["b", "d"], ["a", "c"], {"from": "c", "to": "d", "weight": 2}],
 }
 PACKETS_A_SECOND = 200
-_PATIENCE = 60.0
+_TIMEOUT_SECONDS = 60.0
+_PACKETS_OF_RECOVERY = 50
 # BMv2's queues hold 64 frames. With more on their way, a pause of its process would lose some.
 _MOST_IN_FLIGHT = 32
 
 
 def wait_until(is_done: Callable[[], object], what: str) -> float:
-    """Return the seconds that it took. Raises if that is very long."""
+    """Poll a condition, and return the seconds that it took. Raises if that is very long."""
     start = time.monotonic()
     while not is_done():
-        if time.monotonic() > start + _PATIENCE:
+        if time.monotonic() > start + _TIMEOUT_SECONDS:
             raise TimeoutError(f"waited in vain for {what}")
         time.sleep(0.01)
     return time.monotonic() - start
@@ -89,7 +90,8 @@ class Testbed:
         self, kind: SwitchKind, folder: Path, cleanup: contextlib.ExitStack, **scenario: object
     ) -> None:
         self.scenario = folder / "testbed.yaml"
-        self.sent = self._latest = 0
+        self.sent = 0
+        self._latest = 0  # the highest number that has arrived
         self.expects_loss = False
         self._arrived: set[int] = set()
         self._is_sending = False
@@ -107,7 +109,8 @@ class Testbed:
         self._base["switches"] = {node: {"address": s.process.address} for node, s in switches}
         self.write_scenario(**scenario)
         stop = threading.Event()
-        (pump := threading.Thread(target=self._pump, args=(stop,))).start()
+        pump = threading.Thread(target=self._pump, args=(stop,))
+        pump.start()
         cleanup.callback(pump.join)
         cleanup.callback(stop.set)
 
@@ -117,7 +120,8 @@ class Testbed:
 
     def controller(self, *options: str) -> Controller:
         """Start another controller."""
-        self._cleanup.callback((controller := Controller(self.scenario, *options)).kill)
+        controller = Controller(self.scenario, *options)
+        self._cleanup.callback(controller.kill)
         return controller
 
     def start_traffic(self) -> None:
@@ -128,34 +132,42 @@ class Testbed:
     def wait_for_recovery(self) -> int:
         """Wait until fifty packets in a row arrive, and return how many have been lost so far."""
 
-        def lost() -> list[int]:
-            return [
-                n for n in range(max(self._arrived.copy(), default=0)) if n not in self._arrived
-            ]
-
         since = self.sent
-        wait_until(lambda: len(self._arrived) > max([since, *lost()]) + 50 - len(lost()), "packets")
-        return len(lost())
+
+        def has_recovered() -> bool:
+            arrived = self._arrived.copy()
+            lost = _gaps(arrived)
+            return len(arrived) + len(lost) > max([since, *lost]) + _PACKETS_OF_RECOVERY
+
+        wait_until(has_recovered, "packets")
+        return len(_gaps(self._arrived.copy()))
 
     def _pump(self, stop: threading.Event) -> None:
         def receive(host: Host, frame: bytes) -> None:
             if host is not receiver:  # an ICMP error
                 return
-            self._arrived.add(number := int.from_bytes(frame[UDP_HEADERS_BYTES:][:4]))
+            number = int.from_bytes(frame[UDP_HEADERS_BYTES:][:4])
+            self._arrived.add(number)
             self._latest = max(self._latest, number)
 
-        (sender, receiver) = self.site.wiring.hosts
+        sender, receiver = self.site.wiring.hosts
         generator = random.Random(0)
         due = 0.0
         while not stop.is_set():
             self.network.relay(receive, timeout=0.001)
             has_room = self.expects_loss or self.sent - self._latest < _MOST_IN_FLIGHT
-            if self._is_sending and has_room and (now := time.monotonic()) >= due:
+            now = time.monotonic()
+            if self._is_sending and has_room and now >= due:
                 flow = random_flow(sender, receiver, UDP, generator)
                 frame = udp_frame(sender, flow, 1000, self.sent.to_bytes(4))
                 self.network.switches[sender.node].send(sender.port, frame)
-                self.sent = self.sent + 1
+                self.sent += 1
                 due = max(due, now - 0.02) + 1 / PACKETS_A_SECOND
+
+
+def _gaps(numbers: set[int]) -> list[int]:
+    """The numbers that are missing below the highest."""
+    return [number for number in range(max(numbers, default=0)) if number not in numbers]
 
 
 @contextlib.contextmanager

@@ -11,12 +11,18 @@ import splitway
 @splitway.register_planner
 def by_capacity(network: splitway.Network, demands: splitway.Demands) -> splitway.Proposal:
     """The shares by destination, then by node, then by link."""
-    graph, splits = network.to_networkx(), {}
+    graph = network.to_networkx()
+    splits = {}
     for destination in network.nodes:
-        hops, shares = nx.shortest_path_length(graph, target=destination), {}
+        hops = nx.shortest_path_length(graph, target=destination)
+        shares = {}
         for node in hops.keys() - {destination}:
-            own = {index: network.links[index] for index in network.links_from[node]}
-            nearer = {n: x.capacity for n, x in own.items() if hops.get(x.dst) == hops[node] - 1}
-            shares[node] = {index: each / sum(nearer.values()) for index, each in nearer.items()}
+            capacities = {}
+            for index in network.links_from[node]:
+                link = network.links[index]
+                if hops.get(link.dst) == hops[node] - 1:
+                    capacities[index] = link.capacity
+            total = sum(capacities.values())
+            shares[node] = {index: capacity / total for index, capacity in capacities.items()}
         splits[destination] = shares
     return splits

@@ -24,6 +24,7 @@ _DIAMOND = {
     "demands": [["a", "d", 4], ["d", "a", 4]],
 }
 _PADDED_BYTES = 64
+_PCAP_HEADER_BYTES = 24
 _RECORD = struct.Struct("<4I")
 
 
@@ -31,16 +32,19 @@ def in_lab(
     folder: Path, sections: dict[str, object], *commands: str, captures: bool = False
 ) -> str:
     """What some Mininet commands print."""
-    (scenario := folder / "diamond.yaml").write_text(json.dumps(_DIAMOND | sections))
+    scenario = folder / "diamond.yaml"
+    scenario.write_text(json.dumps(_DIAMOND | sections))
     lab = [sys.executable, "-m", "splitway", "lab", str(scenario), "--switch=bmv2"]
-    lab += [f"--exec={each}" for each in commands] + [f"--pcaps={folder}"] * captures
+    lab += [f"--exec={command}" for command in commands]
+    if captures:
+        lab.append(f"--pcaps={folder}")
     return subprocess.run(lab, capture_output=True, text=True, check=True).stdout
 
 
 def outages(folder: Path) -> list[float]:
-    """Each cable in turn. An outage ends when the last packet that was lost was sent."""
+    """Cut each cable in turn. An outage ends when the last packet that was lost was sent."""
     cables = ["ab", "bd", "ac", "cd"]
-    events = [dict[str, object](at=0.5, controller="down")]
+    events: list[dict[str, object]] = [{"at": 0.5, "controller": "down"}]
     for number in range(1, CUTS + 1):
         link = list(cables[number % len(cables)])
         events.append({"at": 1.2 * number, "link": link, "state": "down"})
@@ -63,9 +67,10 @@ def filled(folder: Path, seconds: int, captures: bool = False) -> tuple[float, i
 def frames_in(capture: Path) -> Iterator[bytes]:
     """The frames of a pcap file."""
     with capture.open("rb") as file:
-        file.read(24)
+        file.read(_PCAP_HEADER_BYTES)
         while len(header := file.read(_RECORD.size)) == _RECORD.size:
-            yield file.read(_RECORD.unpack(header)[2])
+            _, _, captured_bytes, _ = _RECORD.unpack(header)
+            yield file.read(captured_bytes)
 
 
 def stolen_seconds() -> float:
@@ -89,7 +94,7 @@ def main() -> None:
         padded = len(echoes) * _PADDED_BYTES / octets
         say(f"Echoes on a full link: {own:.2%} of its bytes, or {padded:.2%} if padded to 64")
         before = stolen_seconds()
-        (rate, alarms) = filled(folder, FULL_SECONDS)
+        rate, alarms = filled(folder, FULL_SECONDS)
         say(f"False alarms in {FULL_SECONDS} s of TCP at {rate:.1f} Mbit/s: {alarms}")
         say(f"Meanwhile, the machine's host withheld {stolen_seconds() - before:.0f} s of CPU")
 

@@ -33,13 +33,15 @@ def scenario_of(name: str, rate: float) -> Scenario:
 
 
 def row(name: str, rate: float) -> list[str]:
-    """A detour can fill a queue, which is no outage, so the queues are too long to overflow."""
+    """The outages of one network at one rate."""
+    # A detour can fill a queue, which is no outage, so the queues are too long to overflow.
     scenario = scenario_of(name, rate)
     scenario = replace(scenario, traffic=scenario.traffic.model_copy(update={"queue": 100_000}))
-    results = (each for seed in SEEDS for each in simulate(scenario, seed=seed).events)
-    outages = [1000 * each.outage for each in results if each.event.endswith("cable down")]
+    events = (event for seed in SEEDS for event in simulate(scenario, seed=seed).events)
+    outages = [1000 * event.outage for event in events if event.event.endswith("cable down")]
     figures = f"{statistics.median(outages):.0f}", f"{max(outages):.0f}"
-    return [name, f"{rate:g}", str(len(outages)), *figures, str(sum(each > 50 for each in outages))]
+    too_long = [outage for outage in outages if outage > 50]
+    return [name, f"{rate:g}", str(len(outages)), *figures, str(len(too_long))]
 
 
 def main() -> None:

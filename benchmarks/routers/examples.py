@@ -12,7 +12,7 @@ from splitway.pipeline.build import ROOT
 
 
 def answered(scenario: Path, kind: SwitchKind) -> str:
-    """Such as 12/12."""
+    """The pings that were answered, such as 12/12."""
     with tempfile.TemporaryDirectory() as folder:
         output = run_lab(Path(folder), [scenario, f"--switch={kind}"], ["pingall 2"])
     found = re.search(r"\((\d+/\d+) received", output)

@@ -41,7 +41,8 @@ def measured(kind: SwitchKind) -> tuple[float, float, float]:
         "h2 wait; cat flood; nstat -asz IcmpInTimeExcds",
     )
     with tempfile.TemporaryDirectory() as name:
-        (folder := Path(name)).joinpath("s.yaml").write_text(SCENARIO)
+        folder = Path(name)
+        (folder / "s.yaml").write_text(SCENARIO)
         (folder / "flood.py").write_text(FLOOD)
         output = run_lab(folder, ["s.yaml", f"--switch={kind}"], commands)
         ends = [json.loads((folder / each).read_text())["end"] for each in ("alone", "flooded")]

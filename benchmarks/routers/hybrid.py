@@ -28,7 +28,7 @@ def sent_bytes(folder: Path, node: str) -> dict[str, int]:
 
 
 def row(seed: int, folder: Path) -> list[str]:
-    """The seed draws the plan and the flows."""
+    """Run the lab once, and compare its loads with the plan's. The seed draws plan and flows."""
     site = splitway.load_scenario("sndlib/abilene").site
     network = site.network
     names = switch_names(site.network)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def run_lab(folder: Path, options: Iterable[object], commands: Iterable[str]) -> str:
-    """All that it prints. A command that fails ends the lab, and is named there."""
+    """Return all that the lab prints. A command that fails ends the lab, and is named there."""
     arguments = [*map(str, options), *(f"--exec={each}" for each in commands)]
     command = [sys.executable, "-m", "splitway", "lab", *arguments]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)

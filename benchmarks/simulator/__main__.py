@@ -45,7 +45,8 @@ def write_scenario(folder: Path, seconds: int, link_rate: int = LINK_RATE) -> Pa
         "policy": {"pinning": "1 s"},
         "traffic": {"kind": "tcp", "duration": f"{seconds} s", "warmup": "0 s"},
     }
-    (path := folder / f"polska-{seconds}-{link_rate}.yaml").write_text(json.dumps(scenario))
+    path = folder / f"polska-{seconds}-{link_rate}.yaml"
+    path.write_text(json.dumps(scenario))
     return path
 
 
@@ -59,8 +60,9 @@ def timed(scenario: Path, *options: str, tree: Path | None = None) -> Run:
 def release(scenario: Path) -> Run:
     """The same under the first release."""
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=FOLDER.parents[1])
+    tree = scenario.with_name("release")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(tree := scenario.with_name("release"), filter="data")
+        files.extractall(tree, filter="data")
     crossings = timed(scenario, "count", tree=tree)["crossings"]
     return timed(scenario, tree=tree) | {"crossings": crossings}
 
@@ -76,6 +78,7 @@ def ns3(path: Path) -> Run:
 
 
 def _ns3_rows(scenario: Scenario) -> list[tuple[float, ...]]:
+    """The input of ns3_scenario.cc: a row of settings, then the links, then the flows."""
     network = scenario.site.network
     traffic = scenario.traffic
     numbers = network.numbers
@@ -87,9 +90,10 @@ def _ns3_rows(scenario: Scenario) -> list[tuple[float, ...]]:
     flows = []
     for batch in scenario_flows(scenario, seed=0):
         assert isinstance(batch, FlowBatch)
-        for flow in zip(batch.starts, batch.senders, batch.receivers, batch.sizes, strict=True):
-            if flow[0] < traffic.duration:
-                flows.append((flow[0], nodes[flow[1]], nodes[flow[2]], flow[3]))
+        columns = batch.starts, batch.senders, batch.receivers, batch.sizes
+        for start, sender, receiver, size in zip(*columns, strict=True):
+            if start < traffic.duration:
+                flows.append((start, nodes[sender], nodes[receiver], size))
         if batch.starts[-1] > traffic.duration:
             break
     return [*rows, *links, *flows]
@@ -121,8 +125,9 @@ def main() -> None:
             for name, run in runs.items()
         ),
     )
-    for name in (name for name in runs if "Splitway" not in name):
-        say(f"Against {name}: {speeds['Splitway'] / speeds[name]:.1f} times (target 20)")
+    for name, speed in speeds.items():
+        if "Splitway" not in name:
+            say(f"Against {name}: {speeds['Splitway'] / speed:.1f} times (target 20)")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,10 @@ _COUNTER_ID = 0x12FFFFFF
 
 
 def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
-    """For a flow's second packet. p4c makes a table of each run of statements between tables."""
+    """Count what a flow's second packet meets.
+
+    p4c makes a table of each run of statements between tables.
+    """
     config = copy.deepcopy(program[0])
     device = Device()
     codec = Codec(program[0].p4info)
@@ -39,6 +42,7 @@ def census(program: Program, port: int, frame: bytes) -> dict[str, int]:
 
 
 def _counting(document: Json) -> Json:
+    """Make the program count every primitive, table and condition that it runs."""
     document["counter_arrays"].append({"name": "census", "size": len(KINDS), "is_direct": False})
     for action in document["actions"]:
         action["primitives"] = list(_counted(action["primitives"]))
@@ -48,9 +52,14 @@ def _counting(document: Json) -> Json:
         document["actions"].append(action | {"runtime_data": []})
     for control in document["pipelines"]:
         for node in [*control["tables"], *control["conditionals"]]:
-            number = 2 if "expression" in node else int(node["name"].startswith("tbl_"))
-            _put_before(control, node, first + number)
+            _put_before(control, node, first + KINDS.index(_kind_of(node)))
     return document
+
+
+def _kind_of(node: Json) -> str:
+    if "expression" in node:
+        return "conditions"
+    return "tables of plain statements" if node["name"].startswith("tbl_") else "tables"
 
 
 def _count(kind: str) -> Json:
@@ -60,6 +69,7 @@ def _count(kind: str) -> Json:
 
 
 def _counted(primitives: Json) -> Iterator[Json]:
+    """The primitives with a count before each, which doubles every jump's target."""
     for primitive in primitives:
         if primitive["op"].startswith("_jump"):
             target = primitive["parameters"][-1]
@@ -70,9 +80,12 @@ def _counted(primitives: Json) -> Iterator[Json]:
 def _put_before(control: Json, node: Json, action: int) -> None:
     """Lead every way to a node through a table that runs an action."""
     name = node["name"]
-    before = f"before {node['name']}"
-    for each in [control, *control["conditionals"], *(t["next_tables"] for t in control["tables"])]:
-        each.update({key: before for key, value in each.items() if value == name and key != "name"})
+    before = f"before {name}"
+    next_tables = [table["next_tables"] for table in control["tables"]]
+    for referrer in [control, *control["conditionals"], *next_tables]:
+        for key, value in referrer.items():
+            if value == name and key != "name":
+                referrer[key] = before
     default = {"action_id": action, "action_entry_const": True}
     table = {"name": before, "type": "simple", "max_size": 0, "key": [], "support_timeout": False}
     table |= {"actions": ["count"], "action_ids": [action], "next_tables": {"count": name}}

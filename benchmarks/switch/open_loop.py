@@ -51,7 +51,7 @@ class Sender:
     """From the first host to the second, where a socket that nobody reads takes them."""
 
     def __init__(self, net: Any, site: Site) -> None:
-        (near, far) = site.wiring.hosts
+        near, far = site.wiring.hosts
         generator = random.Random(0)
         self._receiver = net[far.name]
         self._sink = socket_inside(
@@ -69,7 +69,8 @@ class Sender:
         for number, vector in enumerate(self._vectors):
             flow = random_flow(near, far, UDP, generator)
             flow = flow._replace(src=int(near.address.ip), dst=int(far.address.ip), dst_port=_PORT)
-            self._frames.write(start := number * FRAME_BYTES, udp_frame(near, flow, FRAME_BYTES))
+            start = number * FRAME_BYTES
+            self._frames.write(start, udp_frame(near, flow, FRAME_BYTES))
             vector.update(start=self._frames.data + start, length=FRAME_BYTES)
             self._messages[number].update(vectors=vector.address, vector_count=1)
 
@@ -86,29 +87,42 @@ class Sender:
         start = time.perf_counter()
         burst = burst or int(min(max(rate * _SHORTEST_SLEEP, 1), _LARGEST_BURST))
         while (elapsed := time.perf_counter() - start) < seconds:
-            if (early := sent / rate - elapsed) > 0:
+            early = sent / rate - elapsed
+            if early > 0:
                 time.sleep(early)
             first = ctypes.c_void_p(self._messages.data + sent % FLOWS * Message.size)
-            sent += max(send(self._raw.fileno(), first, min(burst, FLOWS - sent % FLOWS), 0), 0)
-        arrived = None
-        while arrived != (arrived := self._arrived()):
-            time.sleep(0.05)
-        return Trial(sent, arrived - before, elapsed)
+            count = min(burst, FLOWS - sent % FLOWS)
+            sent += max(send(self._raw.fileno(), first, count, 0), 0)  # an error is -1
+        return Trial(sent, self._arrived_once_settled() - before, elapsed)
 
     def rates(self) -> Rates:
-        """Bisect. A rate has two tries, since one pause of the machine overflows BMv2's queue."""
-        trials = [flood := self.trial(float("inf"))]
+        """Find the rates by bisection.
+
+        A rate has two tries, since one pause of the machine overflows BMv2's queue.
+        """
+        flood = self.trial(float("inf"))
+        trials = [flood]
         low = 0.0
         high = 2 * flood.arrived / flood.seconds
         for _ in range(_STEPS):
-            trials.append(self.trial(rate := (low + high) / 2))
+            rate = (low + high) / 2
+            trials.append(self.trial(rate))
             if not trials[-1].is_lossless:
                 trials.append(self.trial(rate))
-            low, high = (rate, high) if trials[-1].is_lossless else (low, rate)
-        lossless = max((t.sent / t.seconds for t in trials if t.is_lossless), default=0)
-        return Rates(
-            lossless, max(t.arrived / t.seconds for t in trials), flood.sent / flood.seconds
-        )
+            if trials[-1].is_lossless:
+                low = rate
+            else:
+                high = rate
+        lossless = [trial.sent / trial.seconds for trial in trials if trial.is_lossless]
+        peak = max(trial.arrived / trial.seconds for trial in trials)
+        return Rates(max(lossless, default=0), peak, flood.sent / flood.seconds)
+
+    def _arrived_once_settled(self) -> int:
+        while True:
+            before = self._arrived()
+            time.sleep(0.05)
+            if self._arrived() == before:
+                return before
 
     def _arrived(self) -> int:
         counters = Path(f"/proc/{self._receiver.pid}/net/snmp").read_text().splitlines()

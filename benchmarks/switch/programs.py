@@ -60,7 +60,7 @@ def every_stage(site: Site, rules: int = 8, bins: int = 1024, idle: float = 1.0)
 
 
 def without_protection(program: Program) -> Program:
-    """Compiled without every line that it needs, so that p4c drops its variables too."""
+    """The program compiled without fast reroute's lines, so that p4c drops its variables too."""
     stages = "detour|echo_clock|echo_arrival|link_watch"
     registers = "next_tick|has_heard|last_sent"
     lines = rf"({stages})\.apply.*|({registers})\.\w+\(.*"
@@ -105,7 +105,8 @@ async def install(address: str, program: Program) -> None:
     switch = Switch("s1", GrpcTransport(address, 0), config)
     await switch.open()
     order = [[(operation, table) for operation in Operation for table in tables]]
-    (await Reconciler({"s1": switch}, order).apply({"s1": tables})).require_complete()
+    outcome = await Reconciler({"s1": switch}, order).apply({"s1": tables})
+    outcome.require_complete()
     await switch.close()
 
 

@@ -30,13 +30,14 @@ ROUNDS = 3
 def edited(program: Program, change: Callable[[Json], object]) -> Program:
     """The program with a change to its JSON."""
     config = copy.deepcopy(program[0])
-    change(document := json.loads(config.p4_device_config))
+    document = json.loads(config.p4_device_config)
+    change(document)
     config.p4_device_config = json.dumps(document).encode()
     return config, program[1]
 
 
 def cases(site: Site) -> dict[str, Program]:
-    """Each lacks one thing."""
+    """The plain router, our whole pipeline, and variants of it that each lack one thing."""
     whole = every_stage(site)
 
     def skip_verifying(document: Json) -> None:
@@ -55,7 +56,7 @@ def cases(site: Site) -> dict[str, Program]:
 
 
 def microseconds_a_packet(site: Site, program: Program) -> float:
-    """For all of its threads. Other work on the machine only adds to it, so the least is taken."""
+    """BMv2's CPU time, over all threads. Other work only adds to it, so the least is taken."""
     with running(site, SwitchKind.BMV2, program) as net, contextlib.closing(Sender(net, site)) as s:
         threads = Path(f"/proc/{net['s1'].process.pid}/task")
 
@@ -71,22 +72,18 @@ def microseconds_a_packet(site: Site, program: Program) -> float:
 
 
 def main() -> None:
-    """The cases take turns."""
-    programs = cases(site := one_switch())
+    """Print a row for each case. The cases take turns."""
+    site = one_switch()
+    programs = cases(site)
     near, far = site.wiring.hosts
     flow = random_flow(near, far, UDP, random.Random(0))._replace(dst=int(far.address.ip))
     rounds = [[microseconds_a_packet(site, p) for p in programs.values()] for _ in range(ROUNDS)]
-    print_table(
-        ("Case", *map(str.capitalize, KINDS), "CPU µs"),
-        (
-            (
-                name,
-                *map(str, census(program, near.port, udp_frame(near, flow, 60)).values()),
-                f"{min(times):.1f}",
-            )
-            for (name, program), *times in zip(programs.items(), *rounds, strict=True)
-        ),
-    )
+    frame = udp_frame(near, flow, 60)
+    rows = []
+    for (name, program), *times in zip(programs.items(), *rounds, strict=True):
+        counts = census(program, near.port, frame).values()
+        rows.append((name, *map(str, counts), f"{min(times):.1f}"))
+    print_table(("Case", *map(str.capitalize, KINDS), "CPU µs"), rows)
 
 
 if __name__ == "__main__":

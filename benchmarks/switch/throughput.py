@@ -49,7 +49,7 @@ def main() -> None:
         "Splitway on the embedded switch": (SwitchKind.EMBEDDED, ours),
     }
     rounds = [[measure(site, *case) for case in cases.values()] for _ in range(ROUNDS)]
-    plain, bare, bmv2, embedded = medians = [
+    medians = [
         [statistics.median(values) for values in zip(*runs, strict=True)]
         for runs in zip(*rounds, strict=True)
     ]
@@ -57,6 +57,7 @@ def main() -> None:
         ("Case", "TCP (Mbit/s)", "Small packets a second", "With any loss", "Sent at most"),
         ((name, *(f"{each:,.0f}" for each in m)) for name, m in zip(cases, medians, strict=True)),
     )
+    plain, bare, bmv2, embedded = medians
     for column, name in enumerate(("TCP", "Small packets", "With any loss")):
         say(f"{name}: Splitway against the plain router {bmv2[column] / plain[column]:.2f}")
         say(f"{name}: with protection against without {bmv2[column] / bare[column]:.2f}")
