@@ -3,6 +3,7 @@
 That release does not count its links' packets. `count` has it do so, in a run whose time is unused.
 """
 
+import importlib
 import json
 import resource
 import sys
@@ -14,17 +15,17 @@ import splitway
 
 
 def _count_frames_on_wires(counts: list[int]) -> None:
-    from splitway.simulator.engine.wire import Wire
+    """Make the first release count, in `counts[0]`, each frame that a link takes."""
+    wire_class = importlib.import_module("splitway.simulator.wire").Wire  # that release's layout
+    send = wire_class.send
 
-    wire: Any = Wire
-    send = wire.send
+    def counting(wire: Any, now: float, frame: bytes) -> None:
+        before = wire.octets
+        send(wire, now, frame)
+        if wire.octets > before:
+            counts[0] += 1
 
-    def counting(own: Any, now: float, frame: bytes) -> None:
-        before = own.octets
-        send(own, now, frame)
-        counts[0] += own.octets > before
-
-    wire.send = counting
+    wire_class.send = counting
 
 
 def main() -> None:
