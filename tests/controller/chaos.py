@@ -98,7 +98,10 @@ async def unreachable(_on_packet):
 
 
 class Chaos:
-    """With a `hub`, a pair counts as connected only if it can also reach that node."""
+    """Injects faults into a rig, and sends packets after every write.
+
+    With a `hub`, a pair counts as connected only if it can also reach that node.
+    """
 
     def __init__(self, rig, generator, hub):
         self.rig = rig
@@ -126,7 +129,7 @@ class Chaos:
 
     def inject(self):
         rig = self.rig
-        switch = self.random.choice(list(self.rig.network.switches.values()))
+        switch = self.random.choice(list(rig.network.switches.values()))
         cable = 2 * self.random.randrange(len(rig.network.links) // 2)
         match self.random.choice(FAULTS):
             case "cable":
@@ -155,7 +158,7 @@ class Chaos:
     def run(self, seconds, writes_to_live=None):
         """The long flows never pause. A controller that is killed is replaced at once."""
         rig = self.rig
-        end = self.rig.clock.now + seconds
+        end = rig.clock.now + seconds
         self.writes_to_live = writes_to_live
         while rig.clock.now < end:
             rig.undelivered([(*pair, flow) for pair in self.pairs for flow in LONG_FLOWS], 0.2)
@@ -190,4 +193,4 @@ class Chaos:
 
         numbers = (*LONG_FLOWS, next(self.flows))
         flows = [(*pair, n) for pair in self.pairs if is_connected(*pair) for n in numbers]
-        assert not self.rig.undelivered(flows, 0.5), self.rig.fabric.problems
+        assert not self.rig.undelivered(flows, 0.5), self.rig.problems

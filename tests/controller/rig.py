@@ -23,6 +23,10 @@ from splitway.simulator.transports import direct_transports
 from splitway.traffic.flows import random_flow
 from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 
+ETHERTYPE = slice(12, 14)
+IPV4_SOURCE = slice(26, 30)
+IPV4 = b"\x08\x00"
+MPLS = b"\x88\x47"
 SWITCHES_ADDRESSES = bytes([172, 31])
 
 
@@ -41,6 +45,11 @@ def pipeline_with(**sizes):
 
 
 class Rig:
+    """A simulated network, and a controller for it with the given policy.
+
+    Only a `supervised` controller watches for faults. `sizes` makes some tables smaller.
+    """
+
     def __init__(self, loop, site, policy, queue_limit=None, supervised=False, sizes=None):
         self.run = loop.run
         self.site = site
@@ -152,7 +161,7 @@ class Rig:
             seen.add((node, label))
             nodes += node
             out, frame = self._through(node, port, frame)
-            if frame[12:14] == b"\x88\x47":
+            if frame[ETHERTYPE] == MPLS:
                 label = int.from_bytes(frame[14:17]) >> 4
             place = self._far_ends.get((node, out))
             if place and self.network.switches[node].links[out].is_cut:
@@ -167,7 +176,7 @@ class Rig:
         for out, sent in switch.device.process(port, frame, int(self.clock.now * 1e6)):
             if out == CPU_PORT and is_echo(sent[2:]):
                 switch.taps[CPU_PORT](sent)
-            elif sent[12:14] == b"\x08\x00" and sent[26:28] == SWITCHES_ADDRESSES:
+            elif sent[ETHERTYPE] == IPV4 and sent[IPV4_SOURCE].startswith(SWITCHES_ADDRESSES):
                 pass  # the packet has been dropped, and this is the ICMP error
             elif not is_echo(sent):
                 leaving = out, sent
@@ -198,6 +207,7 @@ class Rig:
 
 @contextlib.contextmanager
 def rigged(site, queue_limit=None, supervised=False, sizes=None, **policy):
+    """A Rig, with an event loop of its own."""
     with asyncio.Runner() as loop:
         yield Rig(loop, site, policy, queue_limit, supervised, sizes)
 

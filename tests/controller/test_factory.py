@@ -1,4 +1,4 @@
-"""Each part of a switch's desired state has one agent that writes it."""
+"""The agents that a policy gets start from parts of the desired state that do not overlap."""
 
 import copy
 from collections import defaultdict

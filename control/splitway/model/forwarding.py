@@ -1,6 +1,6 @@
 """What one switch should do, in the terms of the network rather than of its tables."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from ipaddress import IPv4Address, IPv4Network
@@ -250,11 +250,6 @@ class SwitchConfig:
     def own_addresses(self) -> set[IPv4Address]:
         """Every address that the switch answers to."""
         return self.addresses | {self.icmp.address} if self.icmp else self.addresses
-
-    def live_hop(self, group: int, hop: Hop, dead_ports: Container[int]) -> Hop:
-        """Where a packet goes that was meant for a hop, once the switch knows those ports dead."""
-        choices = hop, *self.detours.get(PinnedHop.allowed(group, hop), ())
-        return next((each for each in choices if each.next_hop not in dead_ports), hop)
 
     def drop_reason(self, flow: FiveTuple) -> str | None:
         """The drop reason of a flow that its addresses end here, before any label, rule or route.

@@ -28,7 +28,8 @@ def way(network, tree, node):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_two_ways_share_only_what_every_way_has(seed):
     generator = random.Random(seed)
-    for site in (random_site(generator, 14) for _ in range(25)):
+    for _ in range(25):
+        site = random_site(generator, 14)
         network = site.network
         opposite = site.opposite
         dead = set(generator.sample(list(opposite), generator.randint(0, 2)))
@@ -42,12 +43,10 @@ def test_the_two_ways_share_only_what_every_way_has(seed):
         assert trees[0].nodes == trees[1].nodes == nx.node_connected_component(graph, egress)
         for node in trees[0].shares:
             ways = [way(network, tree, node) for tree in trees]
-            cables = [
-                {(network.links[n].src, network.links[n].dst, min(n, opposite[n])) for n in w}
-                for w in ways
-            ]
-            inner = [{network.links[n].src for n in w[1:]} for w in ways]
-            for cable in (each for each in cables[0] if each[2] in {key for *_, key in cables[1]}):
+            cables = [{min(link, opposite[link]) for link in links} for links in ways]
+            inner = [{network.links[link].src for link in links[1:]} for links in ways]
+            for shared in cables[0] & cables[1]:
+                cable = network.links[shared].src, network.links[shared].dst, shared
                 assert not nx.has_path(nx.restricted_view(graph, [], [cable]), node, egress)
             for shared in inner[0] & inner[1]:
                 assert not nx.has_path(nx.restricted_view(graph, [shared], []), node, egress)

@@ -1,3 +1,5 @@
+"""Masks that are fitted to a sample of traffic."""
+
 import asyncio
 from collections import Counter
 from ipaddress import IPv4Address, IPv4Network
@@ -43,7 +45,8 @@ def scenario_in(folder, field="dst", rows=None, **policy):
     lines = (f"{IPv4Address(a)},{1000 * n}" for a, n in (rows or skewed(field)).items())
     (folder / "flows.csv").write_text("\n".join([f"{field},bytes", *lines]))
     policy = {"splitter": {"kind": "masks", "field": field, "traffic": "flows.csv"}} | policy
-    (path := folder / "fitted.yaml").write_text(f"{NETWORK}policy: {policy}")
+    path = folder / "fitted.yaml"
+    path.write_text(f"{NETWORK}policy: {policy}")
     return splitway.load_scenario(path)
 
 

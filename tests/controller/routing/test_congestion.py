@@ -86,9 +86,21 @@ def test_a_flush_moves_a_live_flow(monkeypatch):
         assert rig.walk("a", "d")[0] == "aced"
 
 
+@settings(max_examples=8)
+@given(networks(max_nodes=4), st.data())
+def test_every_label_in_use_reaches_its_egress_after_every_single_write(network, data):
+    check_every_write(network, data)
+
+
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(networks(max_nodes=5), st.data())
-def test_every_label_in_use_reaches_its_egress_after_every_single_write(network, data):
+def test_that_holds_on_more_and_larger_networks(network, data):
+    check_every_write(network, data)
+
+
+def check_every_write(network, data):
+    """Draw the links' utilisations round by round, while flows come and go."""
     site = site_of(network, edges=network.nodes[:3])
     pairs = list(itertools.permutations(site.wiring.hosts_at, 2))
     with pytest.MonkeyPatch.context() as monkeypatch:
@@ -111,9 +123,9 @@ def test_every_label_in_use_reaches_its_egress_after_every_single_write(network,
                     st.dictionaries(st.sampled_from(list(utilisation)), levels)
                 )
                 live = {flow: taken for flow, taken in live.items() if data.draw(st.booleans())}
-                live |= {
-                    flow: rig.walk(*flow) for flow in ((*pair, next(numbers)) for pair in pairs)
-                }
+                for pair in pairs:
+                    flow = *pair, next(numbers)
+                    live[flow] = rig.walk(*flow)
                 rig.advance(1)
                 check()
                 if not rig.problems:
@@ -123,8 +135,10 @@ def test_every_label_in_use_reaches_its_egress_after_every_single_write(network,
 def assert_trees_are_shortest(rig, utilisation):
     links = rig.site.network.links
     graph = nx.MultiDiGraph()
-    costs = [{0: 1, 0.5: 1000, 1: 65535}[utilisation[n]] * k.weight for n, k in enumerate(links)]
-    graph.add_weighted_edges_from((k.src, k.dst, c) for k, c in zip(links, costs, strict=True))
+    metric_at = {0: 1, 0.5: 1000, 1: 65535}
+    costs = [metric_at[utilisation[index]] * link.weight for index, link in enumerate(links)]
+    for link, cost in zip(links, costs, strict=True):
+        graph.add_edge(link.src, link.dst, weight=cost)
     for egress in rig.hosts:
         distance = nx.shortest_path_length(graph, target=egress, weight="weight")
         for link in rig.routing.allocator.lsp_for(EgressFec(egress)).links:

@@ -33,6 +33,12 @@ POLICIES = [
 PLAIN_IP = [{"routing": {"method": "fixed", "sdn": sdn}} for sdn in ("a", "a,b,c")]
 
 
+def seeds(quick, in_all):
+    """The quick ones try each policy once."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, in_all)]
+    return [*range(quick), *slow]
+
+
 def random_site(seed):
     generator = random.Random(seed)
     names = "abcdefgh"[: generator.randint(4, 8)]
@@ -46,7 +52,7 @@ def random_site(seed):
 
 
 def connected_pairs(site, dead):
-    graph = nx.DiGraph((x.src, x.dst) for x in site.network.without(dead)[0].links)
+    graph = nx.DiGraph((link.src, link.dst) for link in site.network.without(dead)[0].links)
     pairs = itertools.permutations(graph.nodes & site.wiring.hosts_at.keys(), 2)
     return sorted(pair for pair in pairs if nx.has_path(graph, *pair))
 
@@ -56,24 +62,23 @@ def links_of(site, failure):
     return failure.links | {index for index, both in ends if both & failure.nodes}
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(quick=4, in_all=16))
 def test_the_switches_alone_repair_every_single_failure_that_leaves_a_path(seed):
     site = random_site(seed)
     policy = POLICIES[seed % len(POLICIES)]
     with rigged(site, protection={"hold": 0}, **policy) as rig:
         for failure in single_failures(rig.scenario):
-            settle(rig, dead := links_of(site, failure))
-            for pair, flow in itertools.product(pairs := connected_pairs(site, dead), range(3)):
+            dead = links_of(site, failure)
+            settle(rig, dead)
+            pairs = connected_pairs(site, dead)
+            for pair, flow in itertools.product(pairs, range(3)):
                 assert rig.walk(*pair, flow)[0][-1] == pair[1], failure.name
-            assert (
-                not ForwardingModel(site, rig.fabric.configs, dead)
-                .carry(dict.fromkeys(pairs, 1))
-                .lost
-            )
+            model = ForwardingModel(site, rig.fabric.configs, dead)
+            assert not model.carry(dict.fromkeys(pairs, 1)).lost
 
 
-@pytest.mark.parametrize("seed", range(18))
-def test_nothing_loops_whatever_fails_and_the_outlook_knows_who_is_served(seed):
+@pytest.mark.parametrize("seed", seeds(quick=6, in_all=18))
+def test_nothing_loops_whatever_fails_and_the_forwarding_model_knows_who_is_served(seed):
     site = random_site(seed)
     generator = random.Random(seed)
     with rigged(site, protection={"hold": 0}, **[*POLICIES, *PLAIN_IP][seed % 6]) as rig:
@@ -83,7 +88,10 @@ def test_nothing_loops_whatever_fails_and_the_outlook_knows_who_is_served(seed):
             lost = ForwardingModel(site, rig.fabric.configs, dead).carry(site.demands).lost
             for pair, flow in itertools.product(site.demands, range(2)):
                 is_delivered = rig.walk(*pair, flow)[0][-1] == pair[1]  # which raises on a loop
-                assert lost.get(pair, 0) < 1 if is_delivered else pair in lost
+                if is_delivered:
+                    assert lost.get(pair, 0) < 1
+                else:
+                    assert pair in lost
 
 
 def test_other_hops_of_a_split_come_before_a_backup_label():
@@ -137,9 +145,8 @@ def test_the_controller_hears_at_once_and_moves_to_the_optimum_with_new_backups(
         best = make_plan(MESH.network.without({16, 17})[0], demands).mlu
         assert max_utilisation(MESH.network, loads) == pytest.approx(best, rel=1e-3)
         for cable in range(0, 16, 2):
-            assert (
-                not ForwardingModel(MESH, rig.fabric.configs, {cable, 16, 17}).carry(demands).lost
-            )
+            model = ForwardingModel(MESH, rig.fabric.configs, {cable, 16, 17})
+            assert not model.carry(demands).lost
 
 
 @pytest.mark.parametrize(("capacity", "stays"), [(1, True), (40, False)])
@@ -185,7 +192,8 @@ def test_status_and_metrics_show_a_detour_in_use():
     with rigged(site_of(DIAMOND, {("a", "d"): 15}), supervised=True, protection="on") as rig:
         settle(rig, {0, 1})
         detoured = sum(rig.walk("a", "d", flow)[0] == "acd" for flow in range(40))
-        link = (snapshot := rig.run(take_snapshot(rig.fabric, set())))["links"][0]
+        snapshot = rig.run(take_snapshot(rig.fabric, set()))
+        link = snapshot["links"][0]
         assert (link["watched"], link["detoured"], link["alarms"]) == (True, True, 1)
         assert 10 < link["detoured_packets"] < detoured == 40
         assert b'link_alarms_total{dst="b",port="2",src="a"} 1.0' in metrics_text(snapshot, {})
@@ -223,8 +231,5 @@ def test_a_cable_with_one_direction_and_a_hosts_port_are_not_watched():
     with rigged(site, protection="on") as rig:
         settle(rig, set())
         assert [len(config.watches) for config in rig.fabric.configs.values()] == [1, 2, 1]
-        alarms = (
-            r[CounterName.ALARMS].values()
-            for r in rig.run(rig.fabric.read(CounterName.ALARMS)).values()
-        )
-        assert not any(count.packets for count in itertools.chain(*alarms))
+        for readings in rig.run(rig.fabric.read(CounterName.ALARMS)).values():
+            assert not any(count.packets for count in readings[CounterName.ALARMS].values())

@@ -1,3 +1,5 @@
+"""What routing gives up when labels or table entries run short."""
+
 import itertools
 
 import pytest
@@ -21,9 +23,14 @@ def bins_at(rig, node):
 def test_with_no_free_label_a_repair_changes_the_old_one_and_spares_the_other_paths(routing):
     site = site_of(network_of("ab", "bd", "ac", "ce", "ed"), edges="ade")
     with rigged(site, supervised=True, routing=routing, labels=3, pinning=60) as rig:
-        (_, label) = rig.walk("a", "d")
+        _, label = rig.walk("a", "d")
         ways = set()
-        rig.after_every_write(lambda: ways.add((rig.walk("a", "d"), rig.walk("e", "d")[0])[1]))
+
+        def send_both():
+            rig.walk("a", "d")  # which raises on a loop
+            ways.add(rig.walk("e", "d")[0])
+
+        rig.after_every_write(send_both)
         rig.cut(2, 3)
         rig.advance(0.7)
         assert (rig.walk("a", "d"), ways) == (("aced", label), {"ed"})
@@ -73,7 +80,7 @@ def test_unless_their_number_is_given_bins_leave_half_the_table_for_moving():
 
 def test_a_given_number_of_bins_that_cannot_fit_is_refused():
     scenario = scenario_of(
-        network="gabriel/100/0", policy={"splitter": {"kind": "bins", "bins": 9999}, **ECMP}
+        network="sndlib/germany50", policy={"splitter": {"kind": "bins", "bins": 9999}, **ECMP}
     )
     with pytest.raises(InputError, match=r"bins holds 65,536 entries, and the policy needs \d"):
         initial_configs(scenario)
@@ -93,9 +100,11 @@ def test_germany50_with_thr_needs_under_a_tenth_of_839_604_entries(method):
     policy = {"routing": {"method": method}, "balancer": "thr"}
     configs = initial_configs(scenario_of(network="sndlib/germany50", policy=policy))
     entries = sum(len(t) for each in configs.values() for t in schema.table_entries(each).values())
-    assert (entries < 83_960, worst_share_error(configs) < 0.01) == (True, True)
+    assert entries < 83_960
+    assert worst_share_error(configs) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gabriel/100/0", "rf1755_real_hard", "rf6461_real_hard"])
 def test_large_networks_fit_with_a_balancer(name):
     network = name if "/" in name else str(shared_data("repetita") / f"{name}.graph")
