@@ -4,13 +4,13 @@ import io
 import itertools
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.figure
 
-from splitway.views.drawing.figure import Figure
-from splitway.views.drawing.page import Html, tag
+from splitway.views.drawing.figure import Figure, Point
+from splitway.views.drawing.page import INK, Html, tag
 
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -26,6 +26,16 @@ _STYLE: Any = {
 }
 _LINE_STYLES = ("-", "--", "-.", ":")
 _FEW_POINTS = 15
+_BARS_WIDTH = 0.8  # of all the series together, where the categories are 1 apart
+
+
+class _Series(NamedTuple):
+    """A series as it has been drawn. `artist` stands for it in the legend."""
+
+    artist: Any
+    xs: Sequence[str | float]
+    ys: Sequence[float]
+    error_colour: str
 
 
 def chart(
@@ -35,10 +45,11 @@ def chart(
     margins: Mapping[str, Sequence[float]] | None = None,
     lower_bounds: Mapping[str, Collection[int]] | None = None,
 ) -> Html:
-    """Lines, or bars if the x are text. `scatter` sets percentages beside the line x = y.
+    """Draw a figure as lines, or as bars if its x are text.
 
-    Each x in `marks` gets a vertical line, numbered from 1. `margins` are error bars, by series.
-    The points whose positions are in `lower_bounds` get a triangle.
+    `scatter` sets percentages beside the line x = y. Each x in `marks` gets a vertical line,
+    numbered from 1. `margins` are error bars, by series. The points whose positions are in
+    `lower_bounds` get a triangle.
     """
     if not any(figure.series.values()):
         return Html()
@@ -48,42 +59,75 @@ def chart(
         axes = canvas.add_subplot(xlabel=figure.x_label, ylabel=figure.y_label)
         drawn = {}
         for number, (name, points) in enumerate(figure.series.items()):
-            xs = [x for x, _ in points]
-            ys = [y for _, y in points]
-            places: Sequence[str | float] = xs
             if scatter:
-                drawn[name] = axes.plot(xs, ys, "o", markersize=4, alpha=0.6)[0]
-            elif xs and isinstance(xs[0], str):
-                width = 0.8 / len(figure.series)
-                places = [n - 0.4 + width * (number + 0.5) for n in range(len(xs))]
-                drawn[name] = axes.bar(places, ys, width)[0]
-                if len(xs) >= len(axes.get_xticks()) or not number:
-                    axes.set_xticks(range(len(xs)), list(map(str, xs)))
-                if len(xs) > _FEW_POINTS:
-                    axes.tick_params("x", labelrotation=90, labelsize=7)
+                series = _draw_dots(axes, points)
+            elif points and isinstance(points[0][0], str):
+                series = _draw_bars(axes, points, number, len(figure.series))
             else:
-                marker = "." if len(xs) <= _FEW_POINTS else ""
-                drawn[name] = axes.plot(xs, ys, marker + _LINE_STYLES[number % len(_LINE_STYLES)])[
-                    0
-                ]
+                series = _draw_line(axes, points, number)
+            drawn[name] = series.artist
             if margins:
-                colour = "#1c2430" if places is not xs else drawn[name].get_color()
-                axes.errorbar(places, ys, margins[name], fmt="none", ecolor=colour, capsize=3)
-            for position in (lower_bounds or {}).get(name, ()):
-                axes.plot(places[position], ys[position], "^", color="#1c2430", markersize=8)
+                _draw_error_bars(axes, series, margins[name])
+            if lower_bounds:
+                _draw_triangles(axes, series, lower_bounds.get(name, ()))
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
             axes.set(xlim=(0, 102), ylim=(0, 102))
-        _mark(axes, marks)
+        _draw_marks(axes, marks)
         axes.set_ylim(bottom=0)
         canvas.legend(drawn.values(), drawn, loc="outside upper center", ncols=min(len(drawn), 3))
-        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        canvas.savefig(text := io.StringIO(), format="svg", metadata=metadata)
-    svg = Html(text.getvalue()[text.getvalue().index("<svg") :])
+        svg = _svg_of(canvas)
     return tag("figure", tag("figcaption", figure.title), svg, class_="chart")
 
 
-def _mark(axes: Any, marks: Sequence[float]) -> None:
+def _svg_of(canvas: matplotlib.figure.Figure) -> Html:
+    """The `svg` element alone, without the date or anything else that would differ between runs."""
+    file = io.StringIO()
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    canvas.savefig(file, format="svg", metadata=no_metadata)
+    text = file.getvalue()
+    return Html(text[text.index("<svg") :])
+
+
+def _draw_dots(axes: Any, points: Sequence[Point]) -> _Series:
+    xs = [x for x, _ in points]
+    ys = [y for _, y in points]
+    (dots,) = axes.plot(xs, ys, "o", markersize=4, alpha=0.6)
+    return _Series(dots, xs, ys, dots.get_color())
+
+
+def _draw_line(axes: Any, points: Sequence[Point], number: int) -> _Series:
+    xs = [x for x, _ in points]
+    ys = [y for _, y in points]
+    marker = "." if len(points) <= _FEW_POINTS else ""
+    (line,) = axes.plot(xs, ys, marker + _LINE_STYLES[number % len(_LINE_STYLES)])
+    return _Series(line, xs, ys, line.get_color())
+
+
+def _draw_bars(axes: Any, points: Sequence[Point], number: int, series_count: int) -> _Series:
+    """Draw one series' bars, beside those of the series before it."""
+    categories = [str(x) for x, _ in points]
+    width = _BARS_WIDTH / series_count
+    xs = [index - _BARS_WIDTH / 2 + width * (number + 0.5) for index in range(len(points))]
+    ys = [y for _, y in points]
+    bars = axes.bar(xs, ys, width)
+    if number == 0 or len(categories) >= len(axes.get_xticks()):
+        axes.set_xticks(range(len(categories)), categories)
+    if len(categories) > _FEW_POINTS:
+        axes.tick_params("x", labelrotation=90, labelsize=7)
+    return _Series(bars[0], xs, ys, INK)
+
+
+def _draw_error_bars(axes: Any, series: _Series, margins: Sequence[float]) -> None:
+    axes.errorbar(series.xs, series.ys, margins, fmt="none", ecolor=series.error_colour, capsize=3)
+
+
+def _draw_triangles(axes: Any, series: _Series, positions: Collection[int]) -> None:
+    for position in positions:
+        axes.plot(series.xs[position], series.ys[position], "^", color=INK, markersize=8)
+
+
+def _draw_marks(axes: Any, marks: Sequence[float]) -> None:
     for x, together in itertools.groupby(enumerate(marks, 1), key=lambda mark: mark[1]):
         numbers = ", ".join(str(number) for number, _ in together)
         axes.axvline(x, color="#6b7686", linewidth=0.9, linestyle=(0, (3, 3)), zorder=1)

@@ -1,4 +1,4 @@
-"""The page, and its text and tables. Everything that is not `Html` already is escaped."""
+"""An HTML page, and its text and tables. Everything that is not `Html` already is escaped."""
 
 import base64
 import hashlib
@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from splitway.model.text import printable
+
+INK = "#1c2430"
+"""The colour of text and outlines."""
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; margin: 0 auto;
@@ -44,18 +47,20 @@ class Html(str):
 
 def tag(name: str, /, *content: str, **attributes: object) -> Html:
     """An element. In an attribute's name, `_` stands for `-`, and is dropped at the end."""
-    named = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
-        for key, value in attributes.items()
-    )
-    inner = "".join(each if isinstance(each, Html) else escape(printable(each)) for each in content)
+    named = "".join(_attribute(key, value) for key, value in attributes.items())
+    inner = "".join(part if isinstance(part, Html) else escape(printable(part)) for part in content)
     return Html(f"<{name}{named}>{inner}</{name}>")
 
 
-def page(title: str, *parts: Html, script: str = "") -> str:
-    """The whole file. Its policy lets it load nothing, and run only `script`.
+def _attribute(key: str, value: object) -> str:
+    name = key.rstrip("_").replace("_", "-")
+    return f' {name}="{escape(str(value))}"'
 
-    That may ask the server that the page came from.
+
+def page(title: str, *parts: Html, script: str = "") -> str:
+    """A whole HTML file, whose Content Security Policy lets it load nothing.
+
+    It may run only `script`, which may ask only the server that the page came from.
     """
     policy = "default-src 'none'; style-src 'unsafe-inline'"
     if script:
@@ -73,9 +78,8 @@ def page(title: str, *parts: Html, script: str = "") -> str:
 
 def key_figures(figures: Mapping[str, str]) -> Html:
     """A row of large figures, each above its name."""
-    return tag(
-        "div", *(tag("div", tag("b", v), name) for name, v in figures.items()), class_="figures"
-    )
+    boxes = (tag("div", tag("b", value), name) for name, value in figures.items())
+    return tag("div", *boxes, class_="figures")
 
 
 def section(title: str, *parts: Html) -> Html:
@@ -85,22 +89,25 @@ def section(title: str, *parts: Html) -> Html:
 
 def panels(figures: Iterable[Html]) -> Html:
     """Figures side by side, as far as they fit."""
-    return tag("div", *shown, class_="panels") if (shown := [*filter(None, figures)]) else Html()
+    shown = [figure for figure in figures if figure]
+    return tag("div", *shown, class_="panels") if shown else Html()
 
 
 def notes(texts: Iterable[str]) -> Html:
     """A list, or nothing if it is empty."""
-    return tag("ul", *items) if (items := [tag("li", text) for text in texts]) else Html()
+    items = [tag("li", text) for text in texts]
+    return tag("ul", *items) if items else Html()
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Html:
     """A table whose first `left` columns are text and whose others are figures."""
 
-    def line(kind: str, cells: Sequence[str]) -> Html:
-        return tag(
-            "tr", *(tag(kind, c, class_="text" if n < left else "") for n, c in enumerate(cells))
+    def row_of(cell_tag: str, texts: Sequence[str]) -> Html:
+        cells = (
+            tag(cell_tag, text, class_="text" if column < left else "")
+            for column, text in enumerate(texts)
         )
+        return tag("tr", *cells)
 
-    return tag(
-        "div", tag("table", line("th", headers), *(line("td", r) for r in rows)), class_="scroll"
-    )
+    body = (row_of("td", row) for row in rows)
+    return tag("div", tag("table", row_of("th", headers), *body), class_="scroll")

@@ -7,15 +7,16 @@ from splitway.views.drawing.page import Html, tag
 _WIDTH = 600
 _HEIGHT = 130
 _LEFT = 56
+_RIGHT = 4
 _TOP = 8
 _BOTTOM = 20
 
 
 def sparkline(title: str, points: Sequence[tuple[float, float]], span: float, top: float) -> Html:
-    """`points` are seconds ago, up to `span`, and values from 0 to `top`."""
+    """A line over the last `span` seconds. `points` are (seconds ago, a value from 0 to `top`)."""
 
     def x(ago: float) -> float:
-        return round(_WIDTH - 4 - (_WIDTH - 4 - _LEFT) * ago / span, 1)
+        return round(_WIDTH - _RIGHT - (_WIDTH - _RIGHT - _LEFT) * ago / span, 1)
 
     def y(value: float) -> float:
         return round(_HEIGHT - _BOTTOM - (_HEIGHT - _BOTTOM - _TOP) * value / top, 1)

@@ -1,6 +1,6 @@
 """The page for `splitway assess`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitway.controller.assessment.results import Assessment, Case, severity
 from splitway.controller.assessment.summary import case_table, comparison_table, findings, losses
@@ -18,24 +18,35 @@ def assessment_report(results: Mapping[str, Assessment]) -> str:
     first = next(iter(results.values()))
     site = first.scenario.site
     is_alone = len(results) == 1
-    drawn = [(f"{name}: ", each.worst) for name, each in results.items()]
     if is_alone:
-        drawn = [("", case) for case in sorted(first.cases, key=severity)[:_CASES_DRAWN]]
-        if first.peak.name not in (case.name for _, case in drawn):
-            drawn.append(("The peak before the controller acts: ", first.peak))
-    lost = [f"{name}: {line}" for name, each in results.items() for line in losses(each)]
+        summary = [notes(findings(first))]
+        drawn = _worst_cases(first)
+    else:
+        lost = [f"{name}: {line}" for name, result in results.items() for line in losses(result)]
+        summary = [table(*comparison_table(results)), notes(lost)]
+        drawn = [(f"{name}: {result.worst.name}", result.worst) for name, result in results.items()]
+    listed = [
+        section("The worst cases" if is_alone else f"The worst cases of {name}", *_tables(result))
+        for name, result in results.items()
+    ]
     return page(
         f"An assessment of {site.network.name}",
-        notes(findings(first)) if is_alone else table(*comparison_table(results)),
-        notes([] if is_alone else lost),
-        panels(_charts(results)),
-        *(section(f"{prefix}{case.name}", _maps(first, case)) for prefix, case in drawn),
-        *(
-            section("The worst cases" + f" of {name}" * (not is_alone), *_tables(each))
-            for name, each in results.items()
-        ),
+        *summary,
+        panels([_matrices_chart(results), _failures_chart(results)]),
+        *(section(title, _maps(first, case)) for title, case in drawn),
+        *listed,
         section("Assumptions", notes(site.assumptions)),
     )
+
+
+def _worst_cases(assessment: Assessment) -> list[tuple[str, Case]]:
+    """The cases to draw for one policy, each with its title."""
+    worst = sorted(assessment.cases, key=severity)[:_CASES_DRAWN]
+    drawn = [(case.name, case) for case in worst]
+    peak = assessment.peak
+    if peak.name not in (case.name for case in worst):
+        drawn.append((f"The peak before the controller acts: {peak.name}", peak))
+    return drawn
 
 
 def _maps(assessment: Assessment, case: Case) -> Html:
@@ -43,9 +54,8 @@ def _maps(assessment: Assessment, case: Case) -> Html:
         "Offered before the controller acts": case.detour_loads.tolist(),
         "Offered after": case.loads.tolist(),
     }
-    return network_maps(
-        assessment.scenario.site.network, loads, dict.fromkeys(loads, case.dead_links)
-    )
+    dead = dict.fromkeys(loads, case.dead_links)
+    return network_maps(assessment.scenario.site.network, loads, dead)
 
 
 def _tables(assessment: Assessment) -> Iterator[Html]:
@@ -54,23 +64,39 @@ def _tables(assessment: Assessment) -> Iterator[Html]:
         yield table(headers, rows[:_CASES_LISTED])
 
 
-def _charts(results: Mapping[str, Assessment]) -> Iterator[Html]:
-    for title, x_label, cases in (
-        ("The matrices", "matrix", {name: each.matrices for name, each in results.items()}),
-        (
-            "The failures, each line with its own worst first",
-            "rank",
-            {n: each.failures for n, each in results.items()},
-        ),
-    ):
-        first = next(iter(cases.values()))
-        lines = {f"{name}, after": [case.mlu for case in own] for name, own in cases.items()}
+def _matrices_chart(results: Mapping[str, Assessment]) -> Html:
+    lines = _mlu_lines(results, lambda result: result.matrices)
+    return _mlu_chart("The matrices", "matrix", lines)
+
+
+def _failures_chart(results: Mapping[str, Assessment]) -> Html:
+    lines = _mlu_lines(results, lambda result: result.failures)
+    ranked = {name: sorted(mlus, reverse=True) for name, mlus in lines.items()}
+    return _mlu_chart("The failures, each line with its own worst first", "rank", ranked)
+
+
+def _mlu_lines(
+    results: Mapping[str, Assessment], cases_of: Callable[[Assessment], Sequence[Case]]
+) -> dict[str, list[float]]:
+    """The MLU in each case, for each policy and for the optimum."""
+    lines = {}
+    for name, result in results.items():
+        cases = cases_of(result)
         if len(results) == 1:
-            lines = {"before": [c.detour_mlu for c in first], "after": [c.mlu for c in first]}
-        freest = min(results, key=lambda name: results[name].under_rules)
-        optimum = "optimum" + " under the rules" * results[freest].under_rules
-        lines[optimum] = [case.optimum for case in cases[freest]]
-        if x_label == "rank":
-            lines = {name: sorted(line, reverse=True) for name, line in lines.items()}
-        points = {name: [(n, 100 * y) for n, y in enumerate(ys, 1)] for name, ys in lines.items()}
-        yield chart(Figure(title, x_label, "offered to the busiest link (%)", points))
+            lines["before"] = [case.detour_mlu for case in cases]
+            lines["after"] = [case.mlu for case in cases]
+        else:
+            lines[f"{name}, after"] = [case.mlu for case in cases]
+    # An optimum that no rules constrain holds for every policy, so it is preferred.
+    freest = min(results.values(), key=lambda result: result.under_rules)
+    optimum = "optimum under the rules" if freest.under_rules else "optimum"
+    lines[optimum] = [case.optimum for case in cases_of(freest)]
+    return lines
+
+
+def _mlu_chart(title: str, x_label: str, lines: Mapping[str, Sequence[float]]) -> Html:
+    series = {
+        name: [(number, 100 * mlu) for number, mlu in enumerate(mlus, 1)]
+        for name, mlus in lines.items()
+    }
+    return chart(Figure(title, x_label, "offered to the busiest link (%)", series))

@@ -13,10 +13,11 @@ def plan_report(site: Site, plan: Plan) -> str:
     network = site.network
     before = Router(network, network.weights).loads(site.demands)
     ecmp = "ECMP, without the rules" if plan.under_rules else "ECMP"
+    bound = "lower bound under the rules" if plan.under_rules else "lower bound"
     figures = {
         f"offered to the busiest link with {ecmp}": f"{max_utilisation(network, before):.1%}",
         f"with the {plan_title(plan)}": f"{plan.mlu:.1%}",
-        "lower bound" + " under the rules" * plan.under_rules: f"{plan.lower_bound:.1%}",
+        bound: f"{plan.lower_bound:.1%}",
         f"of {len(network.nodes)} nodes are SDN nodes": str(len(plan.sdn_nodes)),
     }
     is_hybrid = 0 < len(plan.sdn_nodes) < len(network.nodes)

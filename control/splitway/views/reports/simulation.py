@@ -24,7 +24,8 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
 
     def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
         series = {
-            name: [(s.time, value(s)) for s in each.samples] for name, each in results.items()
+            name: [(sample.time, value(sample)) for sample in result.samples]
+            for name, result in results.items()
         }
         return chart(Figure(title, "time (s)", unit, series), marks=marks)
 
@@ -32,11 +33,15 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
         over_time(
             "The busiest link in each sample, carried",
             "utilisation (%)",
-            lambda s: 100 * s.utilisation,
+            lambda sample: 100 * sample.utilisation,
         ),
-        over_time("Loss", "packets lost (%)", lambda s: s.lost_percent),
-        over_time(title_at_scale("Goodput", "Mbit/s", scale), "Mbit/s", lambda s: s.goodput),
-        over_time("Labels on the fullest switch", "labels", lambda s: max(s.labels.values())),
+        over_time("Loss", "packets lost (%)", lambda sample: sample.lost_percent),
+        over_time(
+            title_at_scale("Goodput", "Mbit/s", scale), "Mbit/s", lambda sample: sample.goodput
+        ),
+        over_time(
+            "Labels on the fullest switch", "labels", lambda sample: max(sample.labels.values())
+        ),
     )
     shares = shares_chart({name: result.splits for name, result in results.items()})
     return page(
@@ -51,7 +56,10 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
 
 
 def _simulated_loads(results: Mapping[str, Simulation]) -> Loads:
-    """ECMP's loads can be worked out only for steady demands on a network that does not change."""
+    """The loads to draw: each run's, or one run's offered and carried beside ECMP's.
+
+    ECMP's can be worked out only for steady demands on a network that does not change.
+    """
     if len(results) > 1:
         return {f"{name}, mean carried": result.loads for name, result in results.items()}
     (result,) = results.values()
@@ -66,15 +74,14 @@ def _simulated_loads(results: Mapping[str, Simulation]) -> Loads:
 
 
 def _events_table(results: Mapping[str, Simulation], rate_scale: float) -> Html:
-    """The numbers are those of the marks in the charts."""
+    """What each event cost. The events are numbered as their marks in the charts are."""
     events = {name: result.events for name, result in results.items()}
     headers, rows = summary.event_table(events, rate_scale)
-    numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
     if not rows:
         return Html()
-    return tag(
-        "div", table(["", *headers], numbered, left=3), notes(summary.unexplained_losses(results))
-    )
+    numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
+    footnotes = notes(summary.unexplained_losses(results))
+    return tag("div", table(["", *headers], numbered, left=3), footnotes)
 
 
 def _log_table(results: Mapping[str, Simulation]) -> Html:
