@@ -15,26 +15,35 @@ from splitway.model.wiring import Wiring
 def with_sampled_addresses(
     flows: Iterable[Flow | FlowBatch], sample: AddressSample, wiring: Wiring, seed: int
 ) -> Iterator[Flow | FlowBatch]:
-    """A host's rows are drawn by their bytes. A host that has none keeps its flows' addresses."""
+    """Replace each flow's source or destination address with one of the sample's for its host.
+
+    A host's rows are drawn in proportion to their bytes. A host that has none keeps its addresses.
+    """
     generator = np.random.default_rng([seed, 1])
-    order = np.argsort(sample.hosts, kind="stable")
-    addresses = sample.addresses[order]
-    running = np.append(0, sample.sizes[order].cumsum())
-    firsts = sample.hosts[order].searchsorted(np.arange(len(wiring.hosts) + 1))
+    by_host = np.argsort(sample.hosts, kind="stable")
+    addresses = sample.addresses[by_host]
+    bytes_before = np.append(0, sample.sizes[by_host].cumsum())
+    first_rows = sample.hosts[by_host].searchsorted(np.arange(len(wiring.hosts) + 1))
     numbers = {host.name: number for number, host in enumerate(wiring.hosts)}
-    column = 0 if sample.field == "src" else 1
 
-    def drawn(hosts: NDArray[np.int64], usual: NDArray[np.int64]) -> NDArray[np.int64]:
-        first = firsts[hosts]
-        end = firsts[hosts + 1]
-        rows = running.searchsorted(generator.uniform(running[first], running[end]), "right") - 1
-        return np.where(first < end, addresses[np.minimum(rows, end - 1)], usual)
+    def draw(hosts: NDArray[np.int64], fallback: NDArray[np.int64]) -> NDArray[np.int64]:
+        first = first_rows[hosts]
+        end = first_rows[hosts + 1]
+        chosen_bytes = generator.uniform(bytes_before[first], bytes_before[end])
+        rows = bytes_before.searchsorted(chosen_bytes, "right") - 1
+        return np.where(first < end, addresses[np.minimum(rows, end - 1)], fallback)
 
-    for each in flows:
-        batch = each if isinstance(each, FlowBatch) else FlowBatch.of([each], numbers)
+    def new_tuples(batch: FlowBatch) -> NDArray[np.int64]:
         tuples = batch.tuples.copy()
-        tuples[:, column] = drawn((batch.senders, batch.receivers)[column], tuples[:, column])
-        if isinstance(each, FlowBatch):
-            yield replace(each, tuples=tuples)
+        if sample.field == "src":
+            tuples[:, 0] = draw(batch.senders, tuples[:, 0])
         else:
-            yield each._replace(five_tuple=FiveTuple(*tuples[0].tolist()))
+            tuples[:, 1] = draw(batch.receivers, tuples[:, 1])
+        return tuples
+
+    for item in flows:
+        if isinstance(item, FlowBatch):
+            yield replace(item, tuples=new_tuples(item))
+        else:
+            (fields,) = new_tuples(FlowBatch.of([item], numbers)).tolist()
+            yield item._replace(five_tuple=FiveTuple(*fields))

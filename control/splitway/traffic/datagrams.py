@@ -43,6 +43,6 @@ class Datagrams:
     def __iter__(self) -> Iterator[tuple[Host, bytes]]:
         """The frame of each flow, with its sender."""
         flows = self.flows()
-        for number, identity in zip(flows.senders.tolist(), flows.tuples.tolist(), strict=True):
+        for number, fields in zip(flows.senders.tolist(), flows.tuples.tolist(), strict=True):
             sender = self.wiring.hosts[number]
-            yield sender, udp_frame(sender, FiveTuple(*identity), FRAME_BYTES)
+            yield sender, udp_frame(sender, FiveTuple(*fields), FRAME_BYTES)

@@ -18,7 +18,8 @@ from splitway.traffic.sizes import SizeMix, draw_sizes
 
 EPHEMERAL_PORTS = range(1024, 65536)
 
-_BATCH = 4096
+_PREFIX_LENGTH_BITS = 6
+_BATCH_SIZE = 4096
 _MOST_REDRAWS = 100  # a prefix may have no usable address, and its flows are then dropped
 
 _Numbers = NDArray[np.int64]
@@ -33,11 +34,10 @@ class FlowDrawer:
         self._ends = np.array([(rows[src], rows[dst]) for src, dst in pairs], np.int64)
         self._protocol = protocol
         self._unusable = UnusableAddresses(wiring.hosts)
-        self._hosts = _Choices([[numbers[h.name] for h in own] for own in wiring.hosts_at.values()])
-        # A prefix is its first address, and then its length in the low bits.
-        self._prefixes = _Choices(
-            [[int(p.network_address) << 6 | p.prefixlen for p in h.prefixes] for h in wiring.hosts]
+        self._hosts = _Choices(
+            [[numbers[host.name] for host in hosts] for hosts in wiring.hosts_at.values()]
         )
+        self._prefixes = _Choices([list(map(_packed, host.prefixes)) for host in wiring.hosts])
 
     def draw(
         self,
@@ -56,7 +56,7 @@ class FlowDrawer:
         return FlowBatch(starts, hosts[:, 0], hosts[:, 1], tuples, sizes)
 
     def _redraw_unusable(self, tuples: _Numbers, prefixes: _Numbers) -> None:
-        """The redraws have a generator of their own, so that they change no other flow."""
+        """Replace martians and the like, with a generator that changes no other flow."""
         generator = np.random.default_rng(tuples.sum())
         rows, columns = self._unusable.among(tuples[:, :2]).nonzero()
         for _ in range(_MOST_REDRAWS):
@@ -68,9 +68,16 @@ class FlowDrawer:
             columns = columns[is_unusable]
 
 
+def _packed(prefix: IPv4Network) -> int:
+    """A prefix as one number: its first address, and then its length in the low bits."""
+    return int(prefix.network_address) << _PREFIX_LENGTH_BITS | prefix.prefixlen
+
+
 def _addresses_in(prefixes: _Numbers, generator: np.random.Generator) -> _Numbers:
-    host_parts = generator.integers(2**32, size=prefixes.shape) >> (prefixes & 63)
-    return prefixes >> 6 | host_parts
+    """A random address in each of some `_packed` prefixes."""
+    lengths = prefixes & ((1 << _PREFIX_LENGTH_BITS) - 1)
+    host_parts = generator.integers(2**32, size=prefixes.shape) >> lengths
+    return prefixes >> _PREFIX_LENGTH_BITS | host_parts
 
 
 class _Choices:
@@ -82,7 +89,8 @@ class _Choices:
         self._all = np.array(list(itertools.chain(*lists)), np.int64)
 
     def draw(self, lists: _Numbers, generator: np.random.Generator) -> _Numbers:
-        if len(self._all) == len(self._lengths):
+        """A random item from each of the `lists`, which go by their indices."""
+        if len(self._all) == len(self._lengths):  # there is no choice
             return self._all[lists]
         places: _Numbers = self._firsts[lists] + generator.integers(self._lengths[lists])
         return self._all[places]
@@ -95,7 +103,7 @@ def random_flow(
     generator: random.Random,
     unusable: UnusableAddresses | None = None,
 ) -> FiveTuple:
-    """A flow between random addresses behind two hosts, on random ports.
+    """A five-tuple between random addresses behind two hosts, on random ports.
 
     `unusable` is needed where their prefixes may hold the subnets of other hosts.
     """
@@ -135,16 +143,17 @@ def poisson_flows(
     generator: np.random.Generator,
     period: tuple[float, float] = (0.0, math.inf),
 ) -> Iterator[FlowBatch]:
-    """Arrivals during a period, at the rate at which the flows' bytes match the demands."""
-    (now, end) = period
+    """Poisson arrivals during a period, at the rate at which the flows' bytes match the demands."""
+    now, end = period
     cumulative = np.cumsum(list(demands.values()))
     if not demands or not cumulative[-1]:
         return
     drawer = FlowDrawer(wiring, list(demands), protocol)
-    gap = sum(fraction * kind.mean for fraction, kind in sizes) * 8e-6 / cumulative[-1]
+    mean_bytes = sum(fraction * kind.mean for fraction, kind in sizes)
+    mean_gap = mean_bytes * 8e-6 / cumulative[-1]
     while now < end:
-        starts = now + generator.exponential(gap, _BATCH).cumsum()
-        pairs = cumulative.searchsorted(generator.random(_BATCH) * cumulative[-1])
-        batch = drawer.draw(starts, pairs, draw_sizes(sizes, _BATCH, generator), generator)
+        starts = now + generator.exponential(mean_gap, _BATCH_SIZE).cumsum()
+        pairs = cumulative.searchsorted(generator.random(_BATCH_SIZE) * cumulative[-1])
+        batch = drawer.draw(starts, pairs, draw_sizes(sizes, _BATCH_SIZE, generator), generator)
         yield batch[: starts.searchsorted(end)]
         now = starts[-1]

@@ -10,19 +10,24 @@ TCP = 6
 UDP = 17
 UDP_HEADERS_BYTES = 42
 _ETHERTYPE_IPV4 = b"\x08\x00"
+_ETHERTYPE_MPLS = b"\x88\x47"
 _ETHERNET_BYTES = 14
-_IPV4_START = {_ETHERTYPE_IPV4: _ETHERNET_BYTES, b"\x88\x47": _ETHERNET_BYTES + 4}
+_LABEL_BYTES = 4
+_IPV4_START = {_ETHERTYPE_IPV4: _ETHERNET_BYTES, _ETHERTYPE_MPLS: _ETHERNET_BYTES + _LABEL_BYTES}
+_VERSION_AND_IHL = 0x45
+_IS_FRAGMENT = 0x3FFF  # more fragments, or an offset
 _IPV4 = struct.Struct("!BBHHHBBHII")
 _UDP = struct.Struct("!HHHH")
 
 
-def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int, dscp: int = 0) -> bytes:
+def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int, dscp: int) -> bytes:
     """The Ethernet and IPv4 headers of a packet from `sender` to its gateway."""
     length = _IPV4.size + payload_bytes
-    words = 0x4500 + (dscp << 2) + length + (HOST_TTL << 8 | flow.protocol) + flow.src + flow.dst
-    checksum = -words % 0xFFFF
+    tos = dscp << 2
+    words = (_VERSION_AND_IHL << 8 | tos, length, HOST_TTL << 8 | flow.protocol, flow.src, flow.dst)
+    checksum = -sum(words) % 0xFFFF  # one's complement sums are modulo 0xFFFF
     header = _IPV4.pack(
-        0x45, dscp << 2, length, 0, 0, HOST_TTL, flow.protocol, checksum, flow.src, flow.dst
+        _VERSION_AND_IHL, tos, length, 0, 0, HOST_TTL, flow.protocol, checksum, flow.src, flow.dst
     )
     return sender.gateway_mac.to_bytes(6) + sender.mac.to_bytes(6) + _ETHERTYPE_IPV4 + header
 
@@ -33,16 +38,17 @@ def udp_frame(
     """A UDP frame, padded with zeros to `frame_bytes`. It has no UDP checksum."""
     length = frame_bytes - _ETHERNET_BYTES - _IPV4.size
     header = _UDP.pack(flow.src_port, flow.dst_port, length, 0)
-    return (ipv4_prefix(sender, flow, length, dscp) + header + payload).ljust(frame_bytes, b"\0")
+    frame = ipv4_prefix(sender, flow, length, dscp) + header + payload
+    return frame.ljust(frame_bytes, b"\0")
 
 
 def is_addressed_to(host: Host, frame: bytes) -> bool:
     """Whether a frame is unlabelled IPv4 with the host's MAC address and one of its prefixes."""
+    if frame[:6] != host.mac.to_bytes(6) or frame[12:14] != _ETHERTYPE_IPV4:
+        return False
     destination = int.from_bytes(frame[30:34])
-    return (
-        frame[:6] == host.mac.to_bytes(6)
-        and frame[12:14] == _ETHERTYPE_IPV4
-        and any(destination & int(p.netmask) == int(p.network_address) for p in host.prefixes)
+    return any(
+        destination & int(prefix.netmask) == int(prefix.network_address) for prefix in host.prefixes
     )
 
 
@@ -51,8 +57,9 @@ def five_tuple_of(frame: bytes) -> FiveTuple | None:
     start = _IPV4_START.get(frame[12:14])
     if start is None or len(frame) < start + _IPV4.size:
         return None
-    first, _, _, _, fragment, _, protocol, _, src, dst = _IPV4.unpack_from(frame, start)
+    version_and_ihl, _, _, _, fragment, _, protocol, _, src, dst = _IPV4.unpack_from(frame, start)
     ports = 0
-    if protocol in (TCP, UDP) and not fragment & 0x3FFF:
-        ports = int.from_bytes(frame[start + 4 * (first & 15) :][:4])
+    if protocol in (TCP, UDP) and not fragment & _IS_FRAGMENT:
+        transport = start + 4 * (version_and_ihl & 0xF)
+        ports = int.from_bytes(frame[transport : transport + 4])
     return FiveTuple(src, dst, protocol, ports >> 16, ports & 0xFFFF)

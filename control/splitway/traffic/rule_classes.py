@@ -27,13 +27,16 @@ _NO_RULE = -1
 _EVERYTHING = RuleSettings(action="drop")
 _SAMPLES = 20_000
 _MOST_DRAWS = 64
-_WORTH_A_NOTE = 0.02
+_TOLERANCE = 0.02  # a share that is further than this from its fraction gets a note
 # Its multiples fall evenly between 0 and 1, so that even a few flows are divided as is wanted.
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class RuleClasses:
-    """Changes the headers of flows. The rules that state no fraction keep those that they match."""
+    """Changes the headers of flows, so that each rule matches the fraction that it states.
+
+    A rule that states none keeps the flows that it matches as they are.
+    """
 
     def __init__(
         self, rules: Sequence[RuleSettings], wiring: Wiring, protocol: int, seed: int
@@ -54,7 +57,7 @@ class RuleClasses:
                 yield from self._singles(group)
 
     def notes(self) -> Iterator[str]:
-        """One for each fraction that no choice of addresses, ports and DSCP can give."""
+        """A note for each fraction that no choice of addresses, ports and DSCP can give."""
         for pair in self._pairs.values():
             yield from pair.notes()
 
@@ -84,7 +87,11 @@ class RuleClasses:
 
 
 class _Pair:
-    """The flows from one node to another, and the rules that they meet, by their positions."""
+    """Divides the flows from one node to another into classes.
+
+    There is a class for each rule with a fraction, by its position among the rules, and one for the
+    flows that match no rule. A flow is free to change unless another rule is its first match.
+    """
 
     def __init__(
         self,
@@ -98,12 +105,12 @@ class _Pair:
         self._wiring = wiring
         self._generator = generator
         self._unusable = UnusableAddresses(wiring.hosts)
-        self._rules = {
-            position: rule
-            for position, rule in enumerate(rules)
-            if (_ends(rule) == pair if rule.paths else rule.applies_at(pair[0]))
+        self._rules = {position: rule for position, rule in enumerate(rules) if _is_met(rule, pair)}
+        self._fractions = {
+            position: rule.fraction
+            for position, rule in self._rules.items()
+            if rule.fraction is not None
         }
-        self._fractions = {n: x.fraction for n, x in self._rules.items() if x.fraction is not None}
         self._classes = [*self._fractions, _NO_RULE]
         zeros = np.zeros(_SAMPLES, np.int64)
         drawer = FlowDrawer(wiring, [pair], protocol)
@@ -129,7 +136,7 @@ class _Pair:
         matches = self._first_matches(self.divided(self._sample))
         for position, fraction in self._fractions.items():
             share = (matches == position).mean()
-            if abs(share - fraction) > _WORTH_A_NOTE:
+            if abs(share - fraction) > _TOLERANCE:
                 yield (
                     f"rule {position + 1} has a fraction of {fraction:.0%}, but will match "
                     f"{share:.0%} of the flows from {self._pair[0]} to {self._pair[1]}"
@@ -168,12 +175,16 @@ class _Pair:
             if prefix.overlaps(within)
         ]
         if overlaps:
-            choices = [(number, int(p.network_address), p.num_addresses) for number, p in overlaps]
+            choices = [
+                (number, int(prefix.network_address), prefix.num_addresses)
+                for number, prefix in overlaps
+            ]
             hosts, firsts, sizes = self._generator.choice(choices, len(rows)).T
             rows[:, host_column] = hosts
             rows[:, address_column] = firsts + self._generator.integers(sizes)
 
     def _first_matches(self, rows: _Rows) -> NDArray[np.int64]:
+        """The position of the first rule that each flow matches, or `_NO_RULE`."""
         positions = np.full(len(rows), _NO_RULE)
         for position, rule in reversed(self._rules.items()):
             positions[_matches(rule, rows)] = position
@@ -197,6 +208,13 @@ def _matches(rule: RuleSettings, rows: _Rows) -> NDArray[np.bool_]:
 def _rows_of(batch: FlowBatch) -> _Rows:
     dscps = np.zeros(len(batch), np.int64) if batch.dscps is None else batch.dscps
     return np.column_stack((batch.tuples, dscps, batch.senders, batch.receivers))
+
+
+def _is_met(rule: RuleSettings, pair: tuple[str, str]) -> bool:
+    """Whether the flows from one node to another are looked up against a rule."""
+    if rule.paths:
+        return _ends(rule) == pair
+    return rule.applies_at(pair[0])
 
 
 def _ends(rule: RuleSettings) -> tuple[str, str]:

@@ -12,7 +12,7 @@ SizeMix = Sequence[tuple[float, FlowSizes]]
 
 
 def draw_sizes(mix: SizeMix, count: int, generator: np.random.Generator) -> NDArray[np.int64]:
-    """So many sizes, each of at least a byte."""
+    """Draw `count` sizes in bytes, each at least 1."""
     uniform = generator.random(count)
     sizes = mix[0][1].quantiles(uniform)
     if len(mix) > 1:
