@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.subjects import Subject
 from splitway.controller.factory import take_charge
 from splitway.model.scenario import Scenario
 from splitway.simulator.driver import VirtualDriver
@@ -20,7 +21,10 @@ class _KilledError(Exception):
 
 
 class SimulatedControl:
-    """`fabric` is that of the latest controller, alive or not. The counts are for all of them."""
+    """The controllers of one run, of which at most one is alive at a time.
+
+    `log` and `messages` cover them all.
+    """
 
     def __init__(self, network: SimulatedNetwork, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -32,7 +36,7 @@ class SimulatedControl:
 
     @property
     def fabric(self) -> Fabric:
-        """The switches as the latest controller knew them."""
+        """The switches as the latest controller, alive or not, knew them."""
         return self._fabrics[-1]
 
     @property
@@ -42,23 +46,23 @@ class SimulatedControl:
 
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
-        every = Counter[str]()
-        supervision = Counter[str]()
+        sent: Counter[str] = Counter()
+        supervision: Counter[str] = Counter()
         for fabric in self._fabrics:
             supervision += fabric.packets.overhead + Counter(read=2 * fabric.supervision_reads)
             for switch in fabric.switches.values():
-                every += switch.messages
-        return every - supervision, supervision.total()
+                sent += switch.messages
+        return sent - supervision, supervision.total()
 
     async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Start a controller in place of any other. `sleep` lets the rest of the run go on."""
         await self.kill()
         network = self._network
-        clock = self._network.clock
+        clock = network.clock
         transports = direct_transports(network)
         queue_limit = self.scenario.traffic.queue
         fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
-        fabric.on_log = self._note
+        fabric.on_log = self._add_to_log
         fabric.queue_occupancy = lambda link: network.links[link].occupancy()
         fabric.packets.on_discard = lambda packet, why: network.lose(packet.node, why.value)
         self._fabrics.append(fabric)
@@ -78,7 +82,7 @@ class SimulatedControl:
         self._driver = VirtualDriver(controller, clock)
 
     async def kill(self) -> None:
-        """The switches go on as they are. The packets that wait in the controller are lost."""
+        """End the controller, and lose the packets that it holds. The switches go on."""
         if self.is_alive:
             self._driver = None
             self.is_alive = False
@@ -94,7 +98,8 @@ class SimulatedControl:
         else:
             self._network.clock.run(until)
 
-    def _note(self, level: int, subject: str, message: str) -> None:
+    def _add_to_log(self, level: int, subject: Subject, message: str) -> None:
         now = self._network.clock.now
-        self.log.append(LogEntry(now, logging.getLevelName(level).lower(), subject, message))
+        level_name = logging.getLevelName(level).lower()
+        self.log.append(LogEntry(now, level_name, str(subject), message))
         logger.log(level, "%s", message, extra={"subject": f"at {now:.2f} s: {subject}"})

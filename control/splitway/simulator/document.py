@@ -7,9 +7,15 @@ from splitway.simulator.figures import figures
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import sample_period
 
-_TIMES = {
-    *("delay", "longest_queueing_delay", "queueing_delay", "outage"),
-    *("median", "p99", "median_at_least", "p99_at_least"),
+_TIME_KEYS = {
+    "delay",
+    "longest_queueing_delay",
+    "queueing_delay",
+    "outage",
+    "median",
+    "p99",
+    "median_at_least",
+    "p99_at_least",
 }
 _SCALED = "scaled_"
 
@@ -25,7 +31,7 @@ def as_json(result: Simulation) -> dict[str, Any]:
         "packets": asdict(result.packets),
         "drops": result.drops,
         "pin_events": result.pin_events,
-        "flow_completion": {name: vars(each) for name, each in result.completions.items()},
+        "flow_completion": {name: vars(times) for name, times in result.completions.items()},
         "events": [vars(event) for event in result.events],
         "log": [vars(entry) for entry in result.log],
         "links": [
@@ -51,23 +57,26 @@ def as_json(result: Simulation) -> dict[str, Any]:
             for split in result.splits
         ],
     }
-    return dict(_with_times_set_apart(document)) if scenario.is_scaled_to_fit else document
+    return dict(_with_scaled_keys(document)) if scenario.is_scaled_to_fit else document
 
 
 def scaled_key(key: str) -> str:
-    """Where a figure is if the rates were scaled to fit. The key may be a path with dots."""
+    """The key that holds a figure if the rates were scaled to fit. It may be a path with dots."""
     path, dot, name = key.rpartition(".")
-    return f"{path}{dot}{_SCALED}{name}" if name in _TIMES else key
+    return f"{path}{dot}{_SCALED}{name}" if name in _TIME_KEYS else key
 
 
-def _with_times_set_apart(value: Any) -> Any:
-    """Each time under another key, so that no program takes it for the scenario's own."""
+def _with_scaled_keys(value: Any) -> Any:
+    """Move each time to its `scaled_key`, and leave None under the usual one.
+
+    No program can then take a time of the scaled network for the scenario's own.
+    """
     if isinstance(value, list):
-        return [_with_times_set_apart(each) for each in value]
+        return [_with_scaled_keys(item) for item in value]
     if not isinstance(value, dict):
         return value
     changed: dict[str, Any] = {}
     for key, inner in value.items():
         changed[key] = None
-        changed[scaled_key(key)] = _with_times_set_apart(inner)
+        changed[scaled_key(key)] = _with_scaled_keys(inner)
     return changed

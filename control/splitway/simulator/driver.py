@@ -5,7 +5,10 @@ from splitway.simulator.engine.clock import Clock
 
 
 class VirtualDriver:
-    """Stops the network whenever a round is due or a packet-in arrives."""
+    """Runs the network and the controller in turns.
+
+    The network pauses whenever an agent's round is due or a packet-in arrives.
+    """
 
     def __init__(self, controller: Controller, clock: Clock) -> None:
         self._controller = controller

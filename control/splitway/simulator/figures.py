@@ -14,7 +14,7 @@ _UNITS_THAT_SCALE = ("Mbit/s", "ms", "s")
 
 
 class Measure(NamedTuple):
-    """A key in JSON. People see its value times `factor`, with `digits` decimals."""
+    """One of the figures: its key in JSON, and how it is shown (times `factor`, to `digits`)."""
 
     key: str
     title: str
@@ -23,7 +23,7 @@ class Measure(NamedTuple):
     factor: float = 1
 
     def text(self, value: float | None) -> str:
-        """With its unit. A small figure is not rounded so that it looks like none."""
+        """A value with its unit. A small one is never rounded so that it looks like zero."""
         if value is None:
             return "none arrived"
         shown = value * self.factor
@@ -32,7 +32,7 @@ class Measure(NamedTuple):
             return f"< {10**-digits}%"
         if self.unit == "ms" and shown >= _NOISE:
             digits = max(digits, 1 - math.floor(math.log10(shown)))
-        gap = " " * (self.unit not in ("", "%"))
+        gap = "" if self.unit in ("", "%") else " "
         return f"{shown:,.{digits}f}{gap}{self.unit}"
 
 
@@ -75,7 +75,7 @@ def title_at_scale(title: str, unit: str, rate_scale: float) -> str:
 
 
 def scale_remark(rate_scale: float) -> str:
-    """For the foot of a table whose rates were scaled."""
+    """The footnote for a table whose rates were scaled."""
     return (
         f"Capacities and demands were {rate_scale:.3g} times the scenario's, "
         "so rates and times are not its own."

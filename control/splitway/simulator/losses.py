@@ -1,15 +1,16 @@
-"""Which event each lost packet is put down to."""
+"""Attributes each lost packet to one of the scenario's events, and measures their outages."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from splitway.model.events import Event, EventResult, LinkEvent, SwitchEvent, describe
 from splitway.simulator.engine.network import Losses, Place
 
-_SAME_EPISODE = 1.0
-_WIRE_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}
+_EPISODE_GAP = 1.0  # seconds
+# For each reason of loss, the field of a `LinkEvent` that causes it.
+_LINK_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}
 # How much longer than the pauses between its losses the silence must be that ends an outage.
 _TIMES_LONGEST_PAUSE = 3
 _TIMES_MEAN_PAUSE = 10
@@ -38,19 +39,27 @@ class _Outage:
         return EventResult(event.at, describe(event), self.packets, seconds, is_ongoing)
 
 
-class LossLedger:
-    """A packet that meets a fault counts for the event that made it.
+class _Episode(NamedTuple):
+    """Losses at one place for one reason, with no long gap. `cause` is an event's number."""
 
-    Any other loss, such as in a queue, counts for the latest event. But a place that has lost
-    packets for the same reason within the last second keeps its cause, which may be no event.
+    last_loss: float
+    cause: int | None
+
+
+class LossCounter:
+    """Counts lost packets by reason and by event.
+
+    A packet that meets a fault counts for the event that made it. Any other loss, such as in a
+    queue, counts for the latest event. But a place that has lost packets for the same reason within
+    the last second keeps its cause, which may be no event.
     """
 
     def __init__(self, events: Sequence[Event]) -> None:
-        self.by_reason = Counter[str]()
+        self.by_reason: Counter[str] = Counter()
         self._events = events
         self._latest: int | None = None
         self._faults: dict[tuple[Place, str], int] = {}
-        self._episodes: dict[tuple[Place, str], tuple[float, int | None]] = {}
+        self._episodes: dict[tuple[Place, str], _Episode] = {}
         self._outages: dict[int, _Outage] = {}
 
     def begin(self, number: int) -> None:
@@ -62,25 +71,33 @@ class LossLedger:
             self._faults[event.node, "switch_down"] = number
         if isinstance(event, LinkEvent):
             for link in event.links:
-                for reason, field in _WIRE_FAULTS.items():
+                for reason, field in _LINK_FAULTS.items():
                     if getattr(event, field) is not None:
                         self._faults[link, reason] = number
                 if event.capacity:
                     self._episodes.pop((link, "queue_full"), None)
 
-    def note(self, losses: Losses) -> None:
+    def add(self, losses: Losses) -> None:
         """Count some lost packets. They are within a second, with no event between them."""
         self.by_reason[losses.reason] += losses.packets
-        cause = self._faults.get(where := (losses.place, losses.reason))
-        if cause is None:
-            last, earlier_cause = self._episodes.get(where, (-math.inf, None))
-            cause = earlier_cause if losses.first_at - last < _SAME_EPISODE else self._latest
-            self._episodes[where] = losses.last_at, cause
+        cause = self._cause_of(losses)
         if cause is not None:
             self._outages[cause].add(losses)
 
+    def _cause_of(self, losses: Losses) -> int | None:
+        key = (losses.place, losses.reason)
+        if key in self._faults:
+            return self._faults[key]
+        episode = self._episodes.get(key)
+        if episode and losses.first_at - episode.last_loss < _EPISODE_GAP:
+            cause = episode.cause
+        else:
+            cause = self._latest
+        self._episodes[key] = _Episode(losses.last_at, cause)
+        return cause
+
     def results(self, now: float) -> tuple[EventResult, ...]:
-        """One for each event that has happened."""
+        """The lost packets and the outage of each event that has happened."""
         return tuple(
             outage.result(self._events[number], now) for number, outage in self._outages.items()
         )

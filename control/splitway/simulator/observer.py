@@ -19,7 +19,7 @@ from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.link import LinkTotals
 from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
-from splitway.simulator.losses import LossLedger
+from splitway.simulator.losses import LossCounter
 from splitway.simulator.results import PacketCounts, Sample, Simulation
 from splitway.simulator.splits import SplitMeter
 from splitway.simulator.transports import ObservingTransport
@@ -59,47 +59,54 @@ class LinkMeans(NamedTuple):
 
 
 class Observer:
-    """Its own reads do not count as the controller's messages."""
+    """Takes a run's samples, and makes its result from the links, hosts and switches' counters.
+
+    Its own reads do not count as the controller's messages.
+    """
 
     def __init__(self, network: SimulatedNetwork, control: SimulatedControl, hosts: Hosts) -> None:
         self._scenario = control.scenario
-        self.losses = LossLedger(self._scenario.events)
+        self.losses = LossCounter(self._scenario.events)
         self._network = network
         self._control = control
         self._hosts = hosts
         self._samples: list[Sample] = []
-        self._capacity = 0.0, [0.0] * len(network.links)
+        self._capacity_sums = [0.0] * len(network.links)
+        self._summed_until = 0.0
         self._last = self._traffic_totals()
         self._start: Totals | None = None
-        self._from_restarted = {
-            CounterName.DROPS: Counter[str](),
-            CounterName.PIN_EVENTS: Counter[str](),
+        self._from_restarted: dict[CounterName, Counter[str]] = {
+            CounterName.DROPS: Counter(),
+            CounterName.PIN_EVENTS: Counter(),
         }
         self._split_meters = {node: SplitMeter(node) for node in network.switches}
         self._readers = {
             node: Switch(node, ObservingTransport(switch), pipeline_config())
             for node, switch in network.switches.items()
         }
-        network.on_loss = self.losses.note
+        network.on_loss = self.losses.add
         for node, switch in network.switches.items():
-            switch.before_write = functools.partial(self._note_write, node)
+            switch.before_write = functools.partial(self._before_write, node)
 
-    def note_capacities(self) -> list[float]:
-        """Add up the capacities so far. This must be called before one changes."""
-        (then, sums) = self._capacity
+    def integrate_capacities(self) -> list[float]:
+        """The Mbit that each link could have carried so far. Call this before a rate changes."""
         now = self._network.clock.now
-        sums = [s + w.rate * (now - then) for s, w in zip(sums, self._network.links, strict=True)]
-        self._capacity = now, sums
-        return sums
+        seconds = now - self._summed_until
+        self._capacity_sums = [
+            total + link.rate * seconds
+            for total, link in zip(self._capacity_sums, self._network.links, strict=True)
+        ]
+        self._summed_until = now
+        return self._capacity_sums
 
-    async def note_restart(self, node: str) -> None:
+    async def before_restart(self, node: str) -> None:
         """Keep the counts that a switch is about to lose."""
-        for tally, kept in self._from_restarted.items():
-            kept.update(await self._packets_in(node, tally))
+        for counter, kept in self._from_restarted.items():
+            kept.update(await self._packets_in(node, counter))
         await self._count_splits(node)
 
     def sample(self) -> None:
-        """Note the present, and the time since the last sample."""
+        """Record a `Sample` of the time since the last one."""
         then = self._last
         now = self._traffic_totals()
         if now.time == then.time:
@@ -107,21 +114,21 @@ class Observer:
         self._last = now
         policy = self._scenario.policy
         links = _link_means(then, now)
-        useful_bytes = sum(each.useful_bytes for each in _deliveries(then, now).values())
+        useful_bytes = sum(delivery.useful_bytes for delivery in _deliveries(then, now).values())
         labels = self._entry_counts(schema.LABELS_TABLE)
         flows = self._entry_counts(schema.FLOWS_TABLE)
+        idle_timeout = policy.pin_idle or policy.flow_idle
+        lost_fraction = (now.lost - then.lost) / (now.sent - then.sent or 1)
         self._samples.append(
             Sample(
                 time=now.time,
                 loads=tuple(link.carried for link in links),
                 goodput=useful_bytes * 8e-6 / (now.time - then.time),
-                live_flows=self._hosts.directions_active_since(
-                    now.time - (policy.pin_idle or policy.flow_idle)
-                ),
+                live_flows=self._hosts.directions_active_since(now.time - idle_timeout),
                 labels=labels,
                 routing_entries={node: labels[node] + flows[node] for node in labels},
                 utilisation=max((link.carried / link.capacity for link in links), default=0),
-                lost_percent=100 * min((now.lost - then.lost) / (now.sent - then.sent or 1), 1),
+                lost_percent=100 * min(lost_fraction, 1),
             )
         )
         self._hosts.forget_finished()
@@ -145,7 +152,9 @@ class Observer:
             samples=tuple(self._samples),
             loads=tuple(link.carried for link in links),
             deliveries=_deliveries(start.traffic, end.traffic),
-            splits=tuple(each for meter in self._split_meters.values() for each in meter.splits()),
+            splits=tuple(
+                split for meter in self._split_meters.values() for split in meter.splits()
+            ),
             drops=dict(drops),
             pin_events=dict(end.pin_events - start.pin_events),
             messages=dict(end.messages - start.messages),
@@ -163,7 +172,7 @@ class Observer:
 
     async def _totals(self) -> Totals:
         drops = self._from_restarted[CounterName.DROPS] + self.losses.by_reason
-        del drops[BY_PIPELINE]
+        del drops[BY_PIPELINE]  # the switches' counters have them, by a finer reason
         pin_events = self._from_restarted[CounterName.PIN_EVENTS].copy()
         for node in self._network.switches:
             drops += await self._packets_in(node, CounterName.DROPS)
@@ -180,15 +189,18 @@ class Observer:
     def _traffic_totals(self) -> TrafficTotals:
         return TrafficTotals(
             time=self._network.clock.now,
-            links=[wire.totals() for wire in self._network.links],
-            capacity=self.note_capacities(),
+            links=[link.totals() for link in self._network.links],
+            capacity=self.integrate_capacities(),
             deliveries=self._hosts.deliveries,
             sent=self._hosts.packets_sent,
             lost=self.losses.by_reason.total(),
         )
 
-    async def _note_write(self, node: str, updates: Sequence[p4r.Update]) -> None:
-        """The paths' entries hold the wanted shares, so no share changes without one of them."""
+    async def _before_write(self, node: str, updates: Sequence[p4r.Update]) -> None:
+        """Close the count under the old shares, if this write may change them.
+
+        The paths' entries hold the wanted shares, so no share changes without one of them.
+        """
         paths = pipeline_codec().tables[schema.PATHS_TABLE].id
         if any(update.entity.table_entry.table_id == paths for update in updates):
             await self._count_splits(node)
@@ -202,19 +214,19 @@ class Observer:
         switches = self._network.switches.items()
         return {node: switch.device.entry_count(name) for node, switch in switches}
 
-    async def _packets_in(self, node: str, tally: CounterName) -> Counter[str]:
-        counts = await self._read(node, tally)
+    async def _packets_in(self, node: str, counter: CounterName) -> Counter[str]:
+        counts = await self._read(node, counter)
         return Counter({name: count.packets for name, count in counts.items()})
 
-    async def _read(self, node: str, tally: CounterName) -> Counts:
+    async def _read(self, node: str, counter: CounterName) -> Counts:
         if not self._network.switches[node].device.has_pipeline:
             return {}
-        readings = await counters.read(self._readers[node], [tally])
-        return readings[tally]
+        readings = await counters.read(self._readers[node], [counter])
+        return readings[counter]
 
 
 def _deliveries(then: TrafficTotals, now: TrafficTotals) -> dict[str, Delivery]:
-    return {node: each - then.deliveries[node] for node, each in now.deliveries.items()}
+    return {node: total - then.deliveries[node] for node, total in now.deliveries.items()}
 
 
 def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:

@@ -13,7 +13,7 @@ from splitway.simulator.splits import Split
 
 @dataclass(frozen=True)
 class Sample:
-    """One moment, and the time since the one before. The counts of entries are each switch's own.
+    """The state at one moment, and the means since the sample before. Entries are by switch.
 
     `loads` and `utilisation`, which is the busiest link's, are of what was carried.
     """
@@ -30,7 +30,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class LogEntry:
-    """Something that the controller said, and when."""
+    """A line of the controller's log, at its virtual time."""
 
     time: float
     level: str
@@ -53,7 +53,7 @@ class PacketCounts:
 
 @dataclass(frozen=True)
 class Simulation:
-    """What happened after the warm-up. `samples`, `events`, `log` and `packets` cover it too.
+    """A run's results after the warm-up. `samples`, `events`, `log` and `packets` include it.
 
     `loads` are the means that the links carried, and `offered_loads` those that came to them.
     `capacities` and `queueing_delays` are means too. `messages` are the policy's, without those of
@@ -115,5 +115,7 @@ class Simulation:
     def deviation(self) -> float:
         """The splits' deviation, averaged by their traffic."""
         sizes = [sum(split.octets.values()) for split in self.splits]
-        weighted = sum(s.deviation * size for s, size in zip(self.splits, sizes, strict=True))
+        weighted = sum(
+            split.deviation * size for split, size in zip(self.splits, sizes, strict=True)
+        )
         return weighted / (sum(sizes) or 1)

@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.factory import require_tables_fit, with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
@@ -22,25 +23,31 @@ from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
 from splitway.simulator.workload import scenario_flows
 
-_LONGEST_SAMPLE = 1.0
+_LONGEST_SAMPLE = 1.0  # seconds
 _FEWEST_SAMPLES = 10
 _FEWEST_SAMPLES_WITH_EVENTS = 100
-_FIRST_DRAIN_CHECK = 0.01
+_FIRST_DRAIN_CHECK = 0.01  # seconds
 
-_Step = Callable[[], Awaitable[None]]
 Instrument = Callable[[SimulatedNetwork, Fabric], Awaitable[None]]
 """An experiment's own look at the network: before the first flow, and at each sample."""
 
 
+class _Step(NamedTuple):
+    """Something to do at a virtual time."""
+
+    time: float
+    action: Callable[[], Awaitable[None]]
+
+
 def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
     """Run a scenario's traffic through its network, under its policy, in virtual time."""
-    run = run_flows(scenario, scenario_flows(scenario, seed), progress, seed)
+    coroutine = run_flows(scenario, scenario_flows(scenario, seed), progress, seed)
     try:
         asyncio.get_running_loop()
     except RuntimeError:
-        return asyncio.run(run)
+        return asyncio.run(coroutine)
     with ThreadPoolExecutor(1) as pool:  # a notebook has an event loop of its own
-        return pool.submit(asyncio.run, run).result()
+        return pool.submit(asyncio.run, coroutine).result()
 
 
 async def run_flows(
@@ -51,7 +58,7 @@ async def run_flows(
     instrument: Instrument | None = None,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
-    return await _Run(scenario, progress, seed, instrument).play(flows)
+    return await _Run(scenario, progress, seed, instrument).run(flows)
 
 
 def sample_period(scenario: Scenario) -> float:
@@ -73,15 +80,17 @@ class _Run:
         self._network = build_network(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
         # The simulator's hosts neither ping nor heed ICMP, so its routes would only cost time.
-        self._silent = replace(scenario, policy=scenario.policy.model_copy(update={"icmp": None}))
-        self._control = SimulatedControl(self._network, planned := with_plan(self._silent))
-        initial_configs(planned)
+        policy = scenario.policy.model_copy(update={"icmp": None})
+        self._without_icmp = replace(scenario, policy=policy)
+        planned = with_plan(self._without_icmp)
+        self._control = SimulatedControl(self._network, planned)
+        require_tables_fit(planned)
         self._observer = Observer(self._network, self._control, self._hosts)
         self._capacities: dict[int, float] = {}
         self._result: Simulation | None = None
-        self._steps = deque(sorted(self._timeline(), key=lambda step: step[0]))
+        self._steps = deque(sorted(self._timeline(), key=lambda step: step.time))
 
-    async def play(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
+    async def run(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._control.start(self._advance_by)
         await self._use_instrument()
         self._hosts.start_flows(flows, until=self._scenario.traffic.duration)
@@ -94,26 +103,27 @@ class _Run:
             log=tuple(self._control.log),
         )
 
-    def _timeline(self) -> Iterable[tuple[float, _Step]]:
+    def _timeline(self) -> Iterable[_Step]:
         traffic = self._scenario.traffic
         events = self._scenario.events
         period = sample_period(self._scenario)
         regular = (round(n * period, 9) for n in range(1, round(traffic.duration / period)))
         # A sample much shorter than the others would show a peak that they smooth away.
         times = {time for time in regular if abs(time - traffic.warmup) >= period / 2}
-        yield from ((time, self._sample) for time in times | {traffic.warmup, traffic.duration})
+        for time in times | {traffic.warmup, traffic.duration}:
+            yield _Step(time, self._sample)
         for number, event in enumerate(events):
             if event.at < traffic.duration:
-                yield event.at, functools.partial(self._apply, number)
+                yield _Step(event.at, functools.partial(self._apply, number))
 
     async def _advance_by(self, seconds: float) -> None:
-        """A controller that is starting calls this too, to wait for its probes."""
+        """Run the steps that fall due. A controller that is starting waits for its probes here."""
         clock = self._network.clock
         until = clock.now + seconds
-        while self._steps and self._steps[0][0] <= until:
-            time, step = self._steps.popleft()
-            await self._control.run(time)
-            await step()
+        while self._steps and self._steps[0].time <= until:
+            step = self._steps.popleft()
+            await self._control.run(step.time)
+            await step.action()
         if self._steps and clock.now < until:
             await self._control.run(until)
 
@@ -141,22 +151,23 @@ class _Run:
         if waited >= _LONGEST_SAMPLE:
             self._progress("Waiting for the last flows to end", waited / traffic.drain)
         pause = min(_FIRST_DRAIN_CHECK + waited, _LONGEST_SAMPLE)
-        self._steps.append((min(now + pause, deadline), self._drain))
+        self._steps.append(_Step(min(now + pause, deadline), self._drain))
 
     async def _use_instrument(self) -> None:
         if self._instrument:
             await self._instrument(self._network, self._control.fabric)
 
     async def _apply(self, number: int) -> None:
-        """New demands need nothing done here, since the flows have them already."""
+        """Make an event happen. New demands need nothing, since the flows have them already."""
         self._observer.losses.begin(number)
-        match event := self._scenario.events[number]:
+        event = self._scenario.events[number]
+        match event:
             case LinkEvent():
                 await self._change_links(event)
             case SwitchEvent():
                 switch = self._network.switches[event.node]
                 if switch.is_reachable != event.is_up:
-                    await self._observer.note_restart(event.node)
+                    await self._observer.before_restart(event.node)
                     switch.restart()
                     switch.is_reachable = event.is_up
             case ControllerEvent(is_up=False):
@@ -166,12 +177,13 @@ class _Run:
 
     async def _change_links(self, event: LinkEvent) -> None:
         is_cut = None if event.is_up is None else not event.is_up
-        self._observer.note_capacities()
-        for wire in map(self._network.links.__getitem__, event.links):
-            wire.set_faults(is_cut, event.loss, event.mtu)
-            wire.set_rate(event.capacity or wire.rate)
+        self._observer.integrate_capacities()
+        for index in event.links:
+            link = self._network.links[index]
+            link.set_faults(is_cut, event.loss, event.mtu)
+            link.set_rate(event.capacity or link.rate)
         if event.capacity:  # which the controller is told, as by a reload
             self._capacities |= dict.fromkeys(event.links, event.capacity)
-            self._control.scenario = with_plan(self._silent.with_capacities(self._capacities))
+            self._control.scenario = with_plan(self._without_icmp.with_capacities(self._capacities))
             if self._control.is_alive:
                 await self._control.start(self._advance_by)

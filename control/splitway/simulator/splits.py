@@ -1,4 +1,4 @@
-"""What the groups were meant to do with their traffic, and what they did."""
+"""The shares that each WCMP group was meant to give its next hops, and those that it gave."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -24,7 +24,8 @@ class Split:
     @property
     def measured(self) -> dict[Hop, float]:
         """Each hop's share of the bytes."""
-        return {hop: self.octets[hop] / (sum(self.octets.values()) or 1) for hop in self.wanted}
+        total = sum(self.octets.values()) or 1
+        return {hop: self.octets[hop] / total for hop in self.wanted}
 
     @property
     def deviation(self) -> float:
@@ -33,14 +34,14 @@ class Split:
 
 
 class SplitMeter:
-    """Holds one switch's bytes against the shares that were wanted when they were sent."""
+    """Compares one switch's bytes with the shares that were wanted when they were sent."""
 
     def __init__(self, node: str) -> None:
         self._node = node
         self._shares: Mapping[int, Mapping[Hop, float]] = {}
         self._last_counts: Counts = {}
-        self._sent = defaultdict[int, Counter[Hop]](Counter)
-        self._wanted = defaultdict[int, dict[Hop, float]](dict)
+        self._sent: dict[int, Counter[Hop]] = defaultdict(Counter)
+        self._wanted: dict[int, dict[Hop, float]] = defaultdict(dict)  # in bytes
 
     def expect(self, config: SwitchConfig) -> None:
         """Take the shares that hold from the last `count` on."""
@@ -70,7 +71,9 @@ class SplitMeter:
         splits = []
         for group, sent in self._sent.items():
             # The rounding gives a constant share back as it was.
-            wanted = {hop: round(x / sent.total(), 12) for hop, x in self._wanted[group].items()}
+            wanted = {
+                hop: round(octets / sent.total(), 12) for hop, octets in self._wanted[group].items()
+            }
             splits.append(Split(self._node, group, wanted, dict(sent)))
         return splits
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from splitway.controller.core.subjects import Component
 from splitway.model.events import EventResult
 from splitway.simulator.engine.completion import Completion
 from splitway.simulator.figures import (
@@ -19,10 +20,9 @@ from splitway.simulator.run import sample_period
 
 def plugin_faults(result: Simulation) -> list[str]:
     """What went wrong in a planner or a balancer. The figures are then not its own."""
-    faults = (
-        x for x in result.log if x.level == "warning" and x.subject in ("planner", "balancer")
-    )
-    return list(dict.fromkeys(entry.message for entry in faults))
+    plugins = (str(Component.PLANNER), str(Component.BALANCER))
+    warnings = (entry for entry in result.log if entry.level == "warning")
+    return list(dict.fromkeys(entry.message for entry in warnings if entry.subject in plugins))
 
 
 def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
@@ -30,18 +30,18 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     runs = list(results.values())
     scale = runs[0].scenario.rate_scale
     columns = [figures(run) for run in runs]
-    rows = [
-        [title_at_scale(f.title, f.unit, scale), *(f.text(each[f.key]) for each in columns)]
-        for f in MEASURES
-    ]
-    for name, flows in FLOW_SIZES.items():
-        times = [run.completions[name] for run in runs]
-        if any(each.finished or each.unfinished for each in times):
+    rows = []
+    for measure in MEASURES:
+        title = title_at_scale(measure.title, measure.unit, scale)
+        rows.append([title, *(measure.text(column[measure.key]) for column in columns)])
+    for size, flows in FLOW_SIZES.items():
+        completions = [run.completions[size] for run in runs]
+        if any(map(_flow_count, completions)):
             title = title_at_scale(f"{flows}: median, p99", "s", scale)
-            rows.append([title, *map(_percentiles_text, times)])
-    every_size = [run.completions["all"] for run in runs]
-    if any(each.finished or each.unfinished for each in every_size):
-        counts = (f"{x.unfinished:,} of {x.finished + x.unfinished:,}" for x in every_size)
+            rows.append([title, *map(_percentiles_text, completions)])
+    completions = [run.completions["all"] for run in runs]
+    if any(map(_flow_count, completions)):
+        counts = (f"{times.unfinished:,} of {_flow_count(times):,}" for times in completions)
         rows.append([UNFINISHED_TITLE, *counts])
     for reason in sorted({reason for run in runs for reason in run.drops}):
         rows.append([f"Drops: {reason}", *(f"{run.drops.get(reason, 0):,}" for run in runs)])
@@ -49,7 +49,7 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
 
 
 def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
-    """What the figures of `summary_rows` are of."""
+    """The footnotes to `summary_rows`, which say what its figures are of."""
     scenario = next(iter(results.values())).scenario
     traffic = scenario.traffic
     yield (
@@ -57,19 +57,19 @@ def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
         f"and the peak is of samples of {sample_period(scenario):.3g} s."
     )
     shown = (run.completions[name] for run in results.values() for name in FLOW_SIZES)
-    if any(each.finished and each.p99 is None for each in shown):
+    if any(times.finished and times.p99 is None for times in shown):
         yield f"{AT_LEAST}marks a time that the unfinished flows could raise."
     if scenario.rate_scale != 1:
         yield scale_remark(scenario.rate_scale)
 
 
 def unexplained_losses(results: Mapping[str, Simulation]) -> Iterator[str]:
-    """For the foot of `event_table`, whose rows may not have all the losses."""
+    """The footnotes to `event_table`, on the losses that no event caused."""
     for name, result in results.items():
         of_events = sum(event.lost_packets for event in result.events)
         others = sum(result.packets.dropped.values()) - of_events
         if others > 0:
-            run = f" under {name}" * (len(results) > 1)
+            run = f" under {name}" if len(results) > 1 else ""
             yield f"{others:,} more packets were lost{run}, where loss began before any event."
 
 
@@ -77,25 +77,35 @@ def event_table(
     results: Mapping[str, Sequence[EventResult]], rate_scale: float = 1.0
 ) -> tuple[list[str], list[list[str]]]:
     """The headers, and a row for each event with what it cost in each run."""
-    names = [f", {name}" if len(results) > 1 else "" for name in results]
-    costs = "Lost packets", title_at_scale("Outage", "s", rate_scale)
-    headers = [f"{cost}{name}" for name in names for cost in costs]
-    rows = [
-        [f"{runs[0].at:g} s", runs[0].event]
-        + [cell for each in runs for cell in (f"{each.lost_packets:,}", _outage_text(each))]
-        for runs in zip(*results.values(), strict=True)
-    ]
-    return ["At", "Event", *headers], rows
+    headers = ["At", "Event"]
+    for name in results:
+        suffix = f", {name}" if len(results) > 1 else ""
+        headers += [f"Lost packets{suffix}", title_at_scale("Outage", "s", rate_scale) + suffix]
+    rows = []
+    for outcomes in zip(*results.values(), strict=True):
+        row = [f"{outcomes[0].at:g} s", outcomes[0].event]
+        for outcome in outcomes:
+            row += [f"{outcome.lost_packets:,}", _outage_text(outcome)]
+        rows.append(row)
+    return headers, rows
 
 
 def _outage_text(event: EventResult) -> str:
-    return f"{AT_LEAST * event.is_ongoing}{event.outage:.3f} s"
+    prefix = AT_LEAST if event.is_ongoing else ""
+    return f"{prefix}{event.outage:.3f} s"
+
+
+def _flow_count(times: Completion) -> int:
+    return times.finished + times.unfinished
 
 
 def _percentiles_text(times: Completion) -> str:
     if not times.finished:
         return "none finished"
-    pairs = (times.median, times.median_at_least), (times.p99, times.p99_at_least)
-    return ", ".join(
-        f"{AT_LEAST}{bound:.3g} s" if time is None else f"{time:.3g} s" for time, bound in pairs
-    )
+    median = _time_text(times.median, times.median_at_least)
+    p99 = _time_text(times.p99, times.p99_at_least)
+    return f"{median}, {p99}"
+
+
+def _time_text(seconds: float | None, at_least: float | None) -> str:
+    return f"{AT_LEAST}{at_least:.3g} s" if seconds is None else f"{seconds:.3g} s"

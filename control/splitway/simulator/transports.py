@@ -19,7 +19,7 @@ from splitway.simulator.engine.network import SimulatedNetwork, SimulatedSwitch
 
 
 class DirectTransport:
-    """The same P4Runtime messages and checks as over gRPC, by function call and in no time."""
+    """P4Runtime by function call, in no virtual time. Messages and checks are as over gRPC."""
 
     def __init__(self, switch: SimulatedSwitch) -> None:
         self._switch = switch
@@ -27,7 +27,7 @@ class DirectTransport:
 
     @property
     def role(self) -> Role:
-        """The transport that connected last is the primary."""
+        """This client's role. The one that connected last is the primary."""
         if self not in self._switch.clients:
             return Role.ABSENT
         return Role.PRIMARY if self._switch.clients[-1] is self else Role.BACKUP
@@ -75,7 +75,8 @@ class DirectTransport:
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Send a packet-out, and return whether the switch took it."""
-        if is_taken := self.role is Role.PRIMARY and self._switch.is_reachable:
+        is_taken = self.role is Role.PRIMARY and self._switch.is_reachable
+        if is_taken:
             self._switch.packet_out(self._device.packets.frame_of(packet))
         return is_taken
 
@@ -83,7 +84,7 @@ class DirectTransport:
         """Leave the switch's clients."""
         if self.role is Role.PRIMARY:
             self._switch.connect_cpu(None)
-        self._switch.clients = [each for each in self._switch.clients if each is not self]
+        self._switch.clients = [client for client in self._switch.clients if client is not self]
 
     def _require_answer(self) -> None:
         if self.role is Role.ABSENT or not self._switch.is_reachable:

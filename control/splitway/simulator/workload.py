@@ -28,13 +28,14 @@ from splitway.traffic.frames import TCP, UDP
 from splitway.traffic.rule_classes import RuleClasses
 from splitway.traffic.sizes import draw_sizes
 
-_TCP_FLOW_SIZE = 500_000
+_TCP_FLOW_SIZE = 500_000  # the mean, in bytes, unless the scenario gives one
 _PROTOCOLS = {"tcp": TCP, "udp": UDP}
 _HEADER_BYTES = {TCP: 58, UDP: 46}  # with a label
+_SIZES_AT_ONCE = 1024
 
 
 def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
-    """Endless flows, in the order of their starts."""
+    """A scenario's flows, in the order of their starts. There may be no end to them."""
     site = scenario.site
     flows = _uniform_flows(scenario, seed)
     if site.address_sample and not site.flows:
@@ -44,9 +45,12 @@ def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
 
 
 def traffic_notes(scenario: Scenario) -> list[str]:
-    """Where these flows are other than the scenario may seem to say."""
+    """Notes for the user, where the flows are not what the scenario may seem to say."""
     classes = _rule_classes(scenario, seed=0)
-    return [*scenario.traffic_notes, *(classes.notes() if classes else ())]
+    notes = list(scenario.traffic_notes)
+    if classes:
+        notes += classes.notes()
+    return notes
 
 
 def _rule_classes(scenario: Scenario, seed: int) -> RuleClasses | None:
@@ -57,19 +61,20 @@ def _rule_classes(scenario: Scenario, seed: int) -> RuleClasses | None:
 
 
 def _uniform_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
+    """The flows with uniformly random addresses and ports."""
     site = scenario.site
     traffic = scenario.traffic
     generator = random.Random(seed)
     protocol = _PROTOCOLS[traffic.kind]
     sizes = scenario.flow_sizes or _pareto_sizes(traffic)
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
-    payload = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
+    payload_share = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
     if site.flows and traffic.long_flows:
-        return _long_policy_flows(site.scaled(payload), traffic.long_flows, generator)
+        return _long_policy_flows(site.scaled(payload_share), traffic.long_flows, generator)
     if site.flows:
-        return _policy_flows(site.scaled(payload), sizes, seed)
+        return _policy_flows(site.scaled(payload_share), sizes, seed)
     periods = (
-        (start, {pair: rate * payload for pair, rate in demands.items()})
+        (start, {pair: rate * payload_share for pair, rate in demands.items()})
         for start, demands in demand_timeline(scenario, seed)
     )
     if traffic.long_flows:
@@ -83,16 +88,30 @@ def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Dema
 
     A series starts over at its end, and an event ends it.
     """
+    events = [
+        (event.at, event.demands) for event in scenario.events if isinstance(event, DemandsEvent)
+    ]
+    first_event = min((time for time, _ in events), default=math.inf)
+    regular = _regular_demands(scenario, seed, series_end=first_event)
+    return heapq.merge(regular, events, key=lambda change: change[0])
+
+
+def _regular_demands(
+    scenario: Scenario, seed: int, series_end: float
+) -> Iterator[tuple[float, Demands]]:
     site = scenario.site
-    period = scenario.traffic.shift_every
-    drawn = demand_periods(site, seed) if period and site.demands else [site.demands]
-    shifts = ((number * (period or 0), demands) for number, demands in enumerate(drawn))
-    given = ((e.at, e.demands) for e in scenario.events if isinstance(e, DemandsEvent))
-    if site.series and (replay := scenario.replay_period):
-        end = min((e.at for e in scenario.events if isinstance(e, DemandsEvent)), default=math.inf)
-        numbers = itertools.takewhile(lambda n: n * replay < end, itertools.count())
-        shifts = ((n * replay, site.series[n % len(site.series)]) for n in numbers)
-    return heapq.merge(shifts, given, key=lambda change: change[0])
+    replay_period = scenario.replay_period
+    shift_period = scenario.traffic.shift_every
+    if site.series and replay_period:
+        for number in itertools.count():
+            if number * replay_period >= series_end:
+                return
+            yield number * replay_period, site.series[number % len(site.series)]
+    elif shift_period and site.demands:
+        for number, demands in enumerate(demand_periods(site, seed)):
+            yield number * shift_period, demands
+    else:
+        yield 0, site.demands
 
 
 def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
@@ -111,9 +130,9 @@ def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
 def _pareto_sizes(traffic: TrafficSettings) -> Pareto:
     if isinstance(traffic.flow_size, float):
         return Pareto(traffic.flow_size, traffic.shape)
-    return (
-        Pareto(_TCP_FLOW_SIZE, traffic.shape) if traffic.kind == "tcp" else Pareto(traffic.segment)
-    )
+    if traffic.kind == "tcp":
+        return Pareto(_TCP_FLOW_SIZE, traffic.shape)
+    return Pareto(traffic.segment)
 
 
 def _arriving_flows(
@@ -123,6 +142,7 @@ def _arriving_flows(
     protocol: int,
     generator: np.random.Generator,
 ) -> Iterator[FlowBatch]:
+    """Poisson arrivals of flows that end, at each period's demands."""
     bounded = itertools.pairwise(itertools.chain(periods, [(math.inf, {})]))
     for (start, demands), (end, _) in bounded:
         yield from poisson_flows(
@@ -131,9 +151,12 @@ def _arriving_flows(
 
 
 def _flow_counts(rates: Sequence[float], count: int) -> list[int]:
-    """One flow for each rate, and the rest of `count` so that the flows are about equal."""
-    beyond_one = {n: max(rate * count / sum(rates) - 1, 1e-12) for n, rate in enumerate(rates)}
-    extra = apportion(beyond_one, max(count - len(rates), 0)) if rates else {}
+    """Share `count` flows among some rates: at least one each, and all about equally fast."""
+    if not rates:
+        return []
+    total = sum(rates)
+    beyond_one = {index: max(rate * count / total - 1, 1e-12) for index, rate in enumerate(rates)}
+    extra = apportion(beyond_one, max(count - len(rates), 0))
     return [1 + more for more in extra.values()]
 
 
@@ -144,42 +167,39 @@ def _long_flows(
     protocol: int,
     generator: random.Random,
 ) -> Iterator[Flow]:
-    """When the demands change, the same flows go on at other rates."""
+    """Flows that never end. When the demands change, the same flows go on at other rates."""
     pairs = list(dict.fromkeys(pair for _, demands in periods for pair in demands))
     peaks = [max(demands.get(pair, 0) for _, demands in periods) for pair in pairs]
     for pair, flows in zip(pairs, _flow_counts(peaks, count), strict=True):
         rates = tuple((start, demands.get(pair, 0) / flows) for start, demands in periods)
         for _ in range(flows):
             sender, receiver = (generator.choice(site.wiring.hosts_at[node]) for node in pair)
-            identity = random_flow(sender, receiver, protocol, generator)
-            yield Flow(
-                0,
-                sender,
-                receiver,
-                identity,
-                0,
-                rate_schedule=RateSchedule(rates, generator.random()),
-            )
+            five_tuple = random_flow(sender, receiver, protocol, generator)
+            schedule = RateSchedule(rates, phase=generator.random())
+            yield Flow(0, sender, receiver, five_tuple, size=0, rate_schedule=schedule)
 
 
 def _long_policy_flows(site: Site, count: int, generator: random.Random) -> Iterator[Flow]:
+    """Flows that never end, for the patterns of a rule placement."""
     unusable = UnusableAddresses(site.wiring.hosts)
     listed = [flow for flow in site.flows if flow.rate]
-    for flow, flows in zip(listed, _flow_counts([f.rate for f in listed], count), strict=True):
+    counts = _flow_counts([flow.rate for flow in listed], count)
+    for flow, flows in zip(listed, counts, strict=True):
         for _ in range(flows):
-            pace = RateSchedule(((0, flow.rate / flows),), generator.random())
-            yield _flow_of_pattern(site, flow, generator, unusable)._replace(rate_schedule=pace)
+            schedule = RateSchedule(((0, flow.rate / flows),), phase=generator.random())
+            yield _flow_of_pattern(site, flow, generator, unusable)._replace(rate_schedule=schedule)
 
 
 def _policy_flows(site: Site, sizes: FlowSizes, seed: int) -> Iterator[Flow]:
+    """Poisson arrivals of flows that end, for the patterns of a rule placement."""
     start = 0.0
     cumulative = list(itertools.accumulate(flow.rate for flow in site.flows))
     generator = random.Random(seed)
-    for_sizes = np.random.default_rng(seed)
+    size_generator = np.random.default_rng(seed)
     mean = sizes.mean
     unusable = UnusableAddresses(site.wiring.hosts)
     while cumulative[-1]:
-        for size in draw_sizes([(1, sizes)], 1024, for_sizes).tolist():
+        for size in draw_sizes([(1, sizes)], _SIZES_AT_ONCE, size_generator).tolist():
             start += generator.expovariate(cumulative[-1] * 1e6 / 8 / mean)
             (flow,) = generator.choices(site.flows, cum_weights=cumulative)
             yield _flow_of_pattern(site, flow, generator, unusable)._replace(start=start, size=size)
@@ -193,7 +213,9 @@ def _flow_of_pattern(
     sender = hosts_at[flow.ingress][0]
     match = flow.pattern.match
     sources = (match.src,) if match.src.prefixlen else sender.prefixes
-    ends = replace(sender, prefixes=sources), replace(sender, prefixes=(match.dst,))
+    matching_sender = replace(sender, prefixes=sources)
+    matching_receiver = replace(sender, prefixes=(match.dst,))
+    five_tuple = random_flow(matching_sender, matching_receiver, UDP, generator, unusable)
     exits = tuple(host for egress in flow.values if egress for host in hosts_at[egress])
-    identity = random_flow(*ends, UDP, generator, unusable)
-    return Flow(0, sender, exits[0] if exits else sender, identity, 0, exits)
+    receiver = exits[0] if exits else sender
+    return Flow(0, sender, receiver, five_tuple, size=0, exits=exits)
