@@ -17,7 +17,7 @@ def database(without=(), aged=""):
     """As FRR 8 nests it. Link n costs n + 1."""
 
     def lsa(node):
-        own = (each for each in LINKS.items() if DIAMOND.links[each[1]].src == node)
+        own = [(at, n) for at, n in LINKS.items() if DIAMOND.links[n].src == node]
         links = {
             f"link{n}": {"neighborRouterId": "x", "routerInterfaceAddress": at, "tos0Metric": n + 1}
             for at, n in own

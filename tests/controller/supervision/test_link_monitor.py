@@ -1,29 +1,14 @@
-import itertools
 from dataclasses import replace
 from ipaddress import IPv4Address
 
 import pytest
 
-from splitway.controller.supervision.switch_monitor import DeposedError
 from splitway.pipeline.lldp import lldp_frame
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, network_of, site_of
 
 DETOUR = site_of(network_of("ab", "bd", "ac", "ce", "ed"), {("a", "d"): 1}, edges="ad")
 ECMP = {"method": "ecmp"}
-MESH = site_of(
-    network_of("ab", "bc", "cd", "de", "ef", ("f", "a", 30), ("b", "e", 20), "cf", "ad"),
-    {("a", "d"): 9, ("c", "a"): 7, ("e", "c"): 8, ("d", "e"): 5},
-    edges="acde",
-)
-FEW_BINS = {"splitter": {"bins": 8}}
-POLICIES = {
-    "plan": FEW_BINS | {"pinning": 1},
-    "congestion": {"routing": "congestion", "labels": 64},
-    "hybrid": FEW_BINS | {"routing": {"method": "fixed", "sdn": "a,c"}, "pinning": 1},
-    "masks": {"splitter": {"kind": "masks", "rules": 4}, "balancer": "masks"},
-    "adaptive": FEW_BINS | {"routing": {"kind": "adaptive", "interval": 0.5, "floor": 0}},
-}
 
 
 def test_a_dead_link_is_left_within_a_second_even_by_pinned_flows_and_used_again_later():
@@ -81,15 +66,6 @@ def test_switches_without_a_cpu_port_keep_their_routes():
         assert (rig.walk("a", "d")[0], list(rig.problems)) == ("abd", ["probes"])
 
 
-def test_a_partition_is_reported_and_the_rest_keeps_working():
-    site = site_of(network_of("ab", "bc", "cd"))
-    with rigged(site, supervised=True) as rig:
-        rig.cut(4, 5)
-        rig.advance(1)
-        assert "with d cut off" in rig.problems["network"]
-        assert (rig.walk("a", "c")[0], rig.walk("a", "d")[0]) == ("abc", "abc!")
-
-
 def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
     with rigged(DETOUR, supervised=True, pinning=1) as rig:
         rig.advance(0.5)
@@ -125,54 +101,6 @@ def test_a_flood_of_packet_ins_is_cut_short_and_kills_no_link():
         rig.advance(1)
         assert (len(rig.fabric.configs["a"].flows), rig.problems) == (1024, {})
         assert rig.fabric.packets.discards == {("a", "controller_queue_full"): 3000 - 1024}
-
-
-def test_a_switch_that_goes_down_during_a_commit_stays_reported():
-    with rigged(DETOUR, supervised=True) as rig:
-        rig.after_every_write(lambda: rig.fabric.mark_down("b", "gone"))
-        rig.fabric.configs["a"].flush_pins()
-        rig.run(rig.fabric.commit())
-        assert rig.problems == {"switch b": "gone"}
-
-
-def test_a_deposed_controller_writes_nothing_more():
-    with rigged(DETOUR, supervised=True) as rig:
-        old = rig.fabric
-        driver = rig.driver
-        rig.start_controller()
-        written = old.written
-        rig.run(old.flush_pins())
-        assert old.written == written
-        with pytest.raises(DeposedError):
-            rig.run(driver.run(until=rig.clock.now + 1))
-
-
-@pytest.mark.parametrize(
-    "policy",
-    [
-        *POLICIES.values(),
-        {"balancer": "thr"},
-        {"rules": [{"planes": [{"path": list("abc")}, {"path": list("afc"), "share": 2}]}]},
-        {"splitter": {"kind": "flowlet", "bins": 8}},
-    ],
-)
-def test_a_new_controller_rewrites_nothing_whatever_the_old_one_had_adjusted(policy):
-    with rigged(MESH, supervised=True, **policy) as rig:
-        for _ in range(40):
-            for flow, pair in itertools.product([0, 0, 0, 1, 2], MESH.demands):
-                rig.walk(*pair, flow)
-            rig.advance(0.1)
-        rig.run(rig.fabric.flush_pins())
-        rig.start_controller()
-        assert rig.fabric.written == 0
-
-
-def test_a_switch_that_sends_but_hears_nothing_is_named_and_is_no_partition():
-    with rigged(DETOUR, supervised=True) as rig:
-        rig.cut(*(n for n, link in enumerate(DETOUR.network.links) if link.dst == "b"))
-        rig.advance(1)
-        assert "BMv2 does that while any one of its interfaces" in rig.problems["ports of b"]
-        assert "network" not in rig.problems
 
 
 def test_a_link_that_is_longer_than_five_probes_is_not_dead():

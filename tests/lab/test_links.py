@@ -1,0 +1,50 @@
+"""The commands that shape a link. None of them is run."""
+
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+from splitway.lab.links import LabLinks, LinkInterface
+from splitway.model.network import Link
+from tests.support import network_of, site_of
+
+LINK = Link("a", "b", 12, delay=0.01)
+WIRING = site_of(network_of("ab")).wiring
+TC = "tc qdisc replace dev s1-eth2"
+
+
+@pytest.fixture
+def commands(monkeypatch):
+    noted = []
+
+    def note(command, **_options):
+        noted.append(" ".join(command))
+        return subprocess.CompletedProcess(command, 0)
+
+    monkeypatch.setattr(subprocess, "run", note)
+    return noted
+
+
+def test_a_link_is_a_token_bucket_over_netem_whose_limit_covers_the_wire(commands):
+    LabLinks([LINK], [LinkInterface("s1-eth2")], True, WIRING)
+    assert commands == [
+        f"{TC} root handle 1: tbf rate 12000000bit burst 3200 limit 3200",
+        f"{TC} parent 1: handle 2: netem delay 10000us limit 74",
+    ]
+
+
+def test_without_netem_the_switch_makes_the_delay(commands):
+    delays = []
+    LabLinks([LINK], [LinkInterface("s1-eth2", 77, delays.append)], False, WIRING)
+    assert commands[-1] == f"mnexec -a 77 {TC} parent 1: handle 3: pfifo limit 64"
+    assert delays == [0.01]
+
+
+def test_a_cut_link_stays_cut_when_reshaped_and_returns_at_its_new_rate(commands):
+    links = LabLinks([LINK], [LinkInterface("s1-eth2")], False, WIRING)
+    links.set_state(0, is_up=False)
+    links.reshape(0, replace(LINK, capacity=3))
+    assert commands[-1] == f"{TC} root handle 9: pfifo limit 0"
+    links.set_state(0, is_up=True)
+    assert "rate 3000000bit" in commands[-2]

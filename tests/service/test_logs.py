@@ -1,0 +1,26 @@
+import json
+import logging
+
+from splitway.service.logs import JsonFormatter, TextFormatter
+
+
+def warning(message, **fields):
+    return logging.makeLogRecord({"levelname": "WARNING", "msg": message, "created": 0, **fields})
+
+
+def test_a_line_has_the_level_the_subject_and_the_names_in_the_lab():
+    record = warning("no answer", subject="switch a", switches="s1")
+    assert TextFormatter().format(record) == "warning: switch a: no answer (s1)"
+
+
+def test_control_characters_are_made_visible():
+    assert TextFormatter().format(warning("a\x1b[2J")) == r"warning: a\x1b[2J"
+
+
+def test_json_has_only_the_fields_that_the_record_has():
+    assert json.loads(JsonFormatter().format(warning("in charge", written=0))) == {
+        "time": "1970-01-01T00:00:00.000+00:00",
+        "level": "warning",
+        "message": "in charge",
+        "written": 0,
+    }
