@@ -8,11 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from splitway.lab.prerequisites import LEGACY, examine
+from splitway.lab.prerequisites import LAB, LEGACY, examine
 from tests.command import Splitway
+from tests.live.switch_kinds import KINDS
 
 
 class Isolated(Splitway):
+    """Runs `splitway`, and other programs, in a network namespace."""
+
     def run(self, *command):
         return subprocess.run(
             [*self.prefix, *map(str, command)], capture_output=True, text=True, check=True
@@ -40,18 +43,26 @@ class Isolated(Splitway):
                 process.terminate()
 
 
+def skip_without_all_for(*uses):
+    missing = [found.name for found in examine() if found.needed_for in uses and not found.present]
+    if missing:
+        pytest.skip(f"this test needs {', '.join(missing)}")
+
+
+@pytest.fixture(params=KINDS)
+def switch_kind(request):
+    return request.param
+
+
 @pytest.fixture
 def frr():
     """For tests of FRR, which run on the version that comes first on PATH."""
-    if missing := [f.name for f in examine() if f.needed_for == LEGACY and not f.present]:
-        pytest.skip(f"this test needs {', '.join(missing)}")
+    skip_without_all_for(LEGACY)
 
 
 @pytest.fixture
 def isolated(tmp_path):
-    wanted = ("the lab", "pingall", "throughput tests")
-    if missing := [f.name for f in examine() if f.needed_for in wanted and not f.present]:
-        pytest.skip(f"the live tests need {', '.join(missing)}")
+    skip_without_all_for(LAB, "pingall", "throughput tests")
     with subprocess.Popen(["unshare", "--net", "cat"], stdin=subprocess.PIPE) as holder:
         namespace = Path(f"/proc/{holder.pid}/ns/net")
         while namespace.readlink() == Path("/proc/self/ns/net").readlink():

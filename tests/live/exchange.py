@@ -28,5 +28,6 @@ if __name__ == "__main__":
             arrived = 0
             with contextlib.suppress(TimeoutError):
                 while arrived < COUNT:
-                    arrived += bool(wire.recv(2000))
+                    wire.recv(2000)
+                    arrived += 1
             print(arrived)

@@ -24,7 +24,7 @@ PACKETS_A_ROUND = 240
 async def deviation(kind, rounds, **policy):
     """The controller's clock follows the packets, so a slow machine gives the same counts."""
     generator = random.Random(0)
-    (sender, receiver) = SITE.wiring.hosts
+    sender, receiver = SITE.wiring.hosts
     now = 0
     flows = [random_flow(sender, receiver, UDP, generator) for _ in range(FLOWS)]
     frames = [(sender, udp_frame(sender, flow, 200)) for flow in flows]

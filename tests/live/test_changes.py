@@ -7,9 +7,8 @@ import signal
 import pytest
 
 from benchmarks.testbed import wait_until
-from splitway.lab.switches import BMV2, present_kinds
-from splitway.model.choices import SwitchKind
 from tests.live.commands import execs, iperf_server, until
+from tests.live.switch_kinds import needs_bmv2
 from tests.support import ROOT
 
 TRIANGLE = {
@@ -99,7 +98,7 @@ def test_the_lab_and_its_controller_accept_and_refuse_the_same_edits(isolated):
 
     def links_in_status():
         links = isolated.json("status", "--interval=0.1")["links"]
-        return {(x["src"], x["port"], x["dst"], x["capacity"]) for x in links}
+        return {(link["src"], link["port"], link["dst"], link["capacity"]) for link in links}
 
     commands = execs("sh echo up", "h1 sleep 999")
     with isolated.started("lab", write(isolated), "--logs", ".", *commands, until="up") as lab:
@@ -114,7 +113,7 @@ def test_the_lab_and_its_controller_accept_and_refuse_the_same_edits(isolated):
         assert "leads to" not in log.read_text()
 
 
-@pytest.mark.skipif(SwitchKind.BMV2 not in present_kinds(), reason=f"{BMV2} is not on PATH")
+@needs_bmv2
 def test_bmv2s_freeze_when_an_interface_is_down_is_named(isolated):
     commands = execs("sh ip link set s1-eth1 down", logged("ports of a: it sends, but receives"))
     isolated("lab", write(isolated), "--switch=bmv2", "--logs", ".", *commands)

@@ -13,8 +13,9 @@ DIAMOND = (ROOT / "topo/diamond.yaml").read_text()
 
 
 def test_ping_traceroute_and_tracepath_see_routers(isolated, switch_kind):
-    if missing := [name for name in ("traceroute", "tracepath") if not shutil.which(name)]:
-        pytest.skip(f"{missing[0]} is not installed")
+    for tool in ("traceroute", "tracepath"):
+        if not shutil.which(tool):
+            pytest.skip(f"{tool} is not installed")
     scenario = isolated.write("s.yaml", f"{DIAMOND}mtu: 1500\npolicy: {json.dumps(PATIENT)}")
     commands = execs(
         *(f"h1 ping -c 1 -w 60 {target}" for target in ("10.0.1.254", "s1", "s4", "10.0.4.254")),

@@ -25,12 +25,12 @@ def patient(isolated, **policy):
 
 def leftovers(isolated):
     """The interfaces of the test's namespace, and the processes started in the test's folder."""
-    found = [each["ifname"] for each in json.loads(isolated.run("ip", "-json", "link"))]
+    found = [link["ifname"] for link in json.loads(isolated.run("ip", "-json", "link"))]
     for path in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
             if (path / "cwd").readlink() == isolated.folder:
                 found.append((path / "cmdline").read_text())
-    return [each for each in found if each != "lo"]
+    return [name for name in found if name != "lo"]
 
 
 def test_full_size_tcp_takes_both_paths_of_the_diamond(isolated, switch_kind):
@@ -38,10 +38,8 @@ def test_full_size_tcp_takes_both_paths_of_the_diamond(isolated, switch_kind):
     client = "h1 iperf3 --client h4 --parallel 32 --bytes 2M --length 16K --json > result.json"
     counters = "sh tc -s -json qdisc show > queues.json"
     commands = execs("pingall", *iperf_server("h4"), client, counters)
-    assert (
-        "0% dropped (12/12"
-        in isolated("lab", patient(isolated), "--switch", switch_kind, *commands).stdout
-    )
+    printed = isolated("lab", patient(isolated), "--switch", switch_kind, *commands).stdout
+    assert "0% dropped (12/12" in printed
     result, queues = (
         json.loads((isolated.folder / f"{name}.json").read_text()) for name in ("result", "queues")
     )
@@ -57,7 +55,8 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert result.stderr.count("netem") <= 1
     assert (isolated.folder / "logs/s3.log").read_text()
     captured = [rdpcap(str(isolated.folder / f"pcaps/s1-eth{port}_out.pcap")) for port in (2, 3)]
-    labelled = [MPLS in each for own in captured for each in own if not is_supervision(bytes(each))]
+    frames = [frame for capture in captured for frame in capture]
+    labelled = [MPLS in frame for frame in frames if not is_supervision(bytes(frame))]
     assert labelled == [True] * 4
 
 
@@ -95,9 +94,8 @@ def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monk
 def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
     isolated.run("ip", "link", "add", "s9-eth1", "type", "veth", "peer", "name", "bystander")
     if ending == "error":
-        assert (
-            "h1 false" in isolated("lab", DIAMOND, *LINGERING, "--exec", "h1 false", code=1).stderr
-        )
+        result = isolated("lab", DIAMOND, *LINGERING, "--exec", "h1 false", code=1)
+        assert "h1 false" in result.stderr
     else:
         # This command ignores the Ctrl-C that Mininet would pass on, as a shell that is slow does.
         waiting = execs("h1 trap '' INT; echo up; sleep 999")

@@ -17,10 +17,18 @@ def site(isolated, switch_kind):
         yield Site(isolated, switch_kind, cleanup)
 
 
+def in_charge(site, machine, *options, **policy):
+    """Start a controller, and return it once it has taken charge."""
+    controller = site.controller(machine, *options, **policy)
+    controller.wait_for("in charge")
+    return controller
+
+
 def test_a_standby_takes_over_although_a_switchs_machine_has_lost_power(site):
     machine = site.machine()
-    (primary := site.controller(machine)).wait_for("in charge")
-    (standby := site.controller(machine)).wait_for("standing by")
+    primary = in_charge(site, machine)
+    standby = site.controller(machine)
+    standby.wait_for("standing by")
     site.switches["b"].lose_power()
     primary.kill()
     standby.wait_for("in charge")
@@ -31,7 +39,8 @@ def test_a_standby_takes_over_although_a_switchs_machine_has_lost_power(site):
 def test_after_its_machine_has_lost_power_a_controller_gets_past_its_dead_connections(
     site, options
 ):
-    site.controller(machine := site.machine(), *options, **PATIENT).wait_for("in charge")
+    machine = site.machine()
+    in_charge(site, machine, *options, **PATIENT)
     machine.lose_power()
     again = site.controller(site.machine(), *options, **PATIENT)
     assert "switches a, b" in again.wait_for("lease has run out")["message"]
@@ -41,16 +50,16 @@ def test_after_its_machine_has_lost_power_a_controller_gets_past_its_dead_connec
 def test_a_hung_primary_stalls_no_forwarding_and_is_replaced_and_then_stands_by(site):
     machine = site.machine()
     policy = PATIENT | {"miss": "controller", "punt_rate": 10**6}
-    (primary := site.controller(machine, **policy)).wait_for("in charge")
+    primary = in_charge(site, machine, **policy)
     primary.process.send_signal(signal.SIGSTOP)
     assert site.exchange(punted=2000) == 20
-    (standby := site.controller(machine, **policy)).wait_for("in charge")
+    standby = in_charge(site, machine, **policy)
     primary.process.send_signal(signal.SIGCONT)
     primary.wait_for("another controller has taken over switch")
     primary.wait_for("standing by")
     assert site.exchange(punted=0) == 20
     # The switches are joined by a bridge, so this also shows that probes cross one.
-    assert not [each for each in standby.records if each.get("subject") == "probes"]
+    assert not [record for record in standby.records if record.get("subject") == "probes"]
 
 
 def test_the_log_names_a_wrong_device_id(site):

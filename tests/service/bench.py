@@ -29,8 +29,15 @@ async def until(condition):
             await asyncio.sleep(0.01)
 
 
+async def carry_probes(network):
+    """Run the simulated network beside the daemons, until cancelled."""
+    while True:
+        network.clock.run()
+        await asyncio.sleep(0.01)
+
+
 class Bench:
-    """The network is built, and stays wired, as the first file says."""
+    """A scenario's file, its daemons and its switches, which stay wired as the first file says."""
 
     def __init__(self, path, caplog, links, **sections):
         self.path = path
@@ -100,7 +107,7 @@ class Bench:
 
     @property
     def errors(self):
-        return [each.getMessage() for each in self.log.records if each.levelname == "ERROR"]
+        return [record.getMessage() for record in self.log.records if record.levelname == "ERROR"]
 
     def delivers(self, source, destination):
         """Whether flows between two nodes' hosts, as they were first addressed, all arrive."""
@@ -121,11 +128,6 @@ class Bench:
             held[node] = await switch.read_tables() | {"lease": {}}
         return held
 
-    async def _carry_probes(self):
-        while True:
-            self.network.clock.run()
-            await asyncio.sleep(0.01)
-
     async def __aenter__(self):
         while not self._servers:
             self.first_port = free_port()
@@ -134,7 +136,7 @@ class Bench:
                     await self.plug_in(node)
             except SwitchError:  # one of the next ports is taken
                 await self._unplug_all()
-        self._carrying = asyncio.create_task(self._carry_probes())
+        self._carrying = asyncio.create_task(carry_probes(self.network))
         return self
 
     async def __aexit__(self, *_):

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.testbed import running_testbed, wait_until
 from splitway.model.choices import SwitchKind
+from tests.live.switch_kinds import on_each_switch
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
 BINS = {
@@ -28,6 +29,7 @@ def wait_for_path_through_b(controller):
     wait_until(lambda: b'"next": "b"' in fetch(controller, "/trace?src=a&dst=d"), "the usual path")
 
 
+@on_each_switch
 def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
     with running_testbed(switch_kind, tmp_path, policy=BINS | {"pinning": "on"}) as bed:
         first = bed.controller()
@@ -36,7 +38,8 @@ def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
         first.kill()
         second = bed.controller()
         assert second.wait_for("in charge")["written"] == 0
-        (third := bed.controller()).wait_for("standing by")
+        third = bed.controller()
+        third.wait_for("standing by")
         second.kill()
         assert third.wait_for("in charge")["written"] == 0
 
@@ -52,10 +55,12 @@ def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
         assert bed.wait_for_recovery() == 0
 
 
+@on_each_switch
 def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, splitway):
     policy = BINS | {"routing": {"kind": "adaptive", "interval": 0.5}}
     with running_testbed(switch_kind, splitway.folder, policy=policy) as bed:
-        (controller := bed.controller()).wait_for("in charge")
+        controller = bed.controller()
+        controller.wait_for("in charge")
         bed.start_traffic()
         controller.wait_for("a new plan")
         assert bed.wait_for_recovery() == 0
@@ -64,21 +69,21 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
         shares = [(hop["next"], hop["wanted"], hop["measured"]) for hop in status["splits"]]
         assert shares == [(node, 0.5, pytest.approx(0.5, abs=0.25)) for node in "bc"]
         assert status["links"][0]["utilisation"] > status["links"][1]["utilisation"]
-        assert (
-            "Wanted"
-            in splitway("status", "--controller", controller.address, "--interval=.1").stdout
-        )
+        table = splitway("status", "--controller", controller.address, "--interval=.1").stdout
+        assert "Wanted" in table
         steps = splitway.json("trace", "a", "d", "--controller", controller.address)["steps"]
         assert (steps[0]["split"][:3], steps[-1]["next"]) == ("bin", "h3")
         assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in fetch(controller, "/metrics")
 
 
+@on_each_switch
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
     """Without protection, so that each fault loses packets until the controller has mended it."""
     probes = {"misses": 10, "loss": 1}
     policy = {"routing": {"method": "ecmp"}, "probes": probes, "protection": "off"}
     with running_testbed(switch_kind, tmp_path, policy=policy) as bed:
-        (controller := bed.controller()).wait_for("in charge")
+        controller = bed.controller()
+        controller.wait_for("in charge")
         bed.start_traffic()
         wait_for_path_through_b(controller)
         bed.expects_loss = True
@@ -88,14 +93,16 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
         assert lost > 0
         bed.expects_loss = False
         controller.kill()
-        (controller := bed.controller()).wait_for("in charge")
+        controller = bed.controller()
+        controller.wait_for("in charge")
         bed.network.cut = set()
         controller.wait_for("link from a port 2 to b: in order again")
         assert bed.wait_for_recovery() == lost
 
         wait_for_path_through_b(controller)
         bed.expects_loss = True
-        (hung := bed.network.switches["b"].process).signal(signal.SIGSTOP)
+        hung = bed.network.switches["b"].process
+        hung.signal(signal.SIGSTOP)
         controller.wait_for("switch b: ")
         assert bed.wait_for_recovery() > lost
         hung.signal(signal.SIGCONT)
@@ -103,7 +110,8 @@ def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_
 
         # Several times, since BMv2 crashes only if a write happens to meet the pipeline's load.
         for count in range(1, 4):
-            (ingress := bed.network.switches["a"].process).stop()
+            ingress = bed.network.switches["a"].process
+            ingress.stop()
             ingress.start()
             controller.wait_for("switch a: in order again", count)
         bed.wait_for_recovery()

@@ -21,7 +21,8 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 @pytest.fixture
 def page():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
         pytest.skip("Chromium is not installed")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=QUIET)
@@ -45,9 +46,11 @@ def test_it_shows_load_a_trace_a_dead_link_and_the_loss_of_the_controller(page, 
     scenario = {"network": NETWORK, "edges": [A, D], "demands": [[A, D, 3]]}
     policy = BINS | {"probes": BINS["probes"] | {"misses": 10}}
     with testbed.running_testbed(SwitchKind.EMBEDDED, tmp_path, **scenario, policy=policy) as bed:
-        (controller := bed.controller()).wait_for("in charge")
+        controller = bed.controller()
+        controller.wait_for("in charge")
         bed.start_traffic()
-        page.goto(origin := f"http://{controller.address}/")
+        origin = f"http://{controller.address}/"
+        page.goto(origin)
         shares = page.locator("section", has_text="Wanted and measured")
         expect(shares.locator("tr", has_text=B).first).to_contain_text("50.0%")
         expect(page.locator("#map")).to_contain_text(D)

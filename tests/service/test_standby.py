@@ -17,6 +17,7 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.service.daemon import Daemon
 from splitway.simulator.network import build_network
 from splitway.simulator.transports import served
+from tests.service.bench import carry_probes, until
 from tests.support import network_of, site_of
 
 SITE = site_of(network_of("ab"))
@@ -42,21 +43,10 @@ class StrictArbiter(Arbiter):
             client.outbox.put_nowait(p4r.StreamMessageResponse(arbitration=update))
 
 
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.01)
-
-
-async def carry_probes(network):
-    while True:
-        network.clock.run()
-        await asyncio.sleep(0.01)
-
-
 @contextlib.asynccontextmanager
 async def strict_switches():
-    async with served(network := build_network(SITE)) as addresses:
+    network = build_network(SITE)
+    async with served(network) as addresses:
         places = enumerate(addresses.items())
         switches = {node: Endpoint(address=at, device_id=n) for n, (node, at) in places}
         tasks = [asyncio.create_task(carry_probes(network))]

@@ -10,6 +10,7 @@ from splitway.controller.factory import make_agents
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
+from tests.live.switch_kinds import on_each_switch
 from tests.service.test_daemon import BINS
 
 RULES = [{"dscp": 0, "src_port": "0-40000", "path": list("abd")}]
@@ -20,13 +21,23 @@ async def program(bed, older):
     other = p4r.ForwardingPipelineConfig()
     other.CopyFrom(pipeline_config())
     other.cookie.cookie += 1
-    fabric = Fabric(bed.site, transports := bed.network.transports(), lambda: 0)
+    transports = bed.network.transports()
+    fabric = Fabric(bed.site, transports, lambda: 0)
     fabric.switches.update({node: Switch(node, transports[node], other) for node in older})
     async with Controller(fabric, make_agents(fabric, load_scenario(bed.scenario))):
         pass
 
 
-@pytest.mark.parametrize("policy", [{"rules": RULES}, {"routing": {"method": "fixed", "sdn": "a"}}])
+@on_each_switch
+@pytest.mark.parametrize(
+    "policy",
+    [
+        pytest.param({"rules": RULES}, id="labels"),
+        pytest.param(
+            {"routing": {"method": "fixed", "sdn": "a"}}, id="hybrid", marks=pytest.mark.slow
+        ),
+    ],
+)
 def test_traffic_through_switches_that_load_a_new_pipeline_is_not_lost(
     switch_kind, tmp_path, policy
 ):
