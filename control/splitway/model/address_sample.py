@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.model.choices import AddressField
+from splitway.model.prefixes import netmask
 from splitway.model.wiring import Host
 
 
@@ -32,9 +33,9 @@ def hosts_of(addresses: NDArray[np.uint32], hosts: Sequence[Host]) -> NDArray[np
         for prefix in host.prefixes:
             by_length.setdefault(prefix.prefixlen, {})[int(prefix.network_address)] = number
     found = np.full(len(addresses), -1)
-    for length in sorted(by_length):
+    for length in sorted(by_length):  # so that a longer prefix overrides a shorter one
         networks, owners = np.array(sorted(by_length[length].items())).T
-        masked = addresses.astype(np.int64) & -1 << 32 - length
+        masked = addresses.astype(np.int64) & netmask(length)
         places = networks.searchsorted(masked).clip(max=len(networks) - 1)
         found = np.where(networks[places] == masked, owners[places], found)
     return found

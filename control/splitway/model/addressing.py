@@ -6,7 +6,7 @@ from splitway.model.site import Site
 from splitway.model.wiring import cable_ends
 
 TWIN_PORT_OFFSET = 256
-"""An OSPF daemon's twin of a switch's port is attached to the port with this much more."""
+"""Where a switch runs OSPF, each port has a twin for the daemon, numbered this much higher."""
 
 _FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
 _USUAL_RANGE = IPv4Network("172.31.0.0/16")
@@ -14,14 +14,14 @@ _SPARE_RANGE = IPv4Network("198.18.0.0/16")
 
 
 def switch_addresses(site: Site) -> dict[str, IPv4Address]:
-    """The n-th switch is 172.31.0.n, or 198.18.0.n if hosts are in that range. So is its router."""
+    """Each switch's address and router ID: 172.31.0.n, or 198.18.0.n if hosts are in that range."""
     is_taken = any(host.address.ip in _USUAL_RANGE for host in site.wiring.hosts)
     first = (_SPARE_RANGE if is_taken else _USUAL_RANGE)[0]
     return {node: first + number for node, number in site.network.switch_numbers.items()}
 
 
 def cable_addresses(site: Site) -> dict[tuple[str, int], IPv4Interface]:
-    """By node and port, for a network that runs OSPF."""
+    """The address at each end of each cable, by node and port, for a network that runs OSPF."""
     return {
         end: IPv4Interface((_FIRST_CABLE + 4 * number + side, 30))
         for number, ends in cable_ends(site.network, site.wiring).items()

@@ -1,5 +1,6 @@
 """Changes that a scenario makes to its network while it runs. Times count from the start."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from splitway.model.network import Demands
@@ -7,7 +8,7 @@ from splitway.model.network import Demands
 
 @dataclass(frozen=True)
 class LinkEvent:
-    """Sets whichever of its values are given, on the `links` with these indices."""
+    """A change to the `links` with these indices. Values that are None stay as they were."""
 
     at: float
     name: str
@@ -48,7 +49,7 @@ Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent
 
 @dataclass(frozen=True)
 class EventResult:
-    """`outage` is the seconds from the event to the last packet that was lost to it.
+    """What an event cost. `outage` is the seconds from it to the last packet that was lost to it.
 
     If it `is_ongoing`, packets were still being lost at the run's end, so that is a lower bound.
     """
@@ -64,11 +65,7 @@ def describe(event: Event) -> str:
     """An event in a few words."""
     match event:
         case LinkEvent():
-            changes = [] if event.is_up is None else [_state(event.is_up)]
-            changes += [] if event.loss is None else [f"loss {100 * event.loss:g}%"]
-            changes += [f"capacity {event.capacity:.4g} Mbit/s"] if event.capacity else []
-            changes += [f"MTU {event.mtu}"] if event.mtu else []
-            return f"link {event.name} {', '.join(changes)}"
+            return f"link {event.name} {', '.join(_changes(event))}"
         case SwitchEvent():
             return f"switch {event.node} {_state(event.is_up)}"
         case ControllerEvent():
@@ -83,6 +80,17 @@ def scaled_event(event: Event, factor: float) -> Event:
     if isinstance(event, LinkEvent) and event.capacity:
         return replace(event, capacity=event.capacity * factor)
     return event
+
+
+def _changes(event: LinkEvent) -> Iterator[str]:
+    if event.is_up is not None:
+        yield _state(event.is_up)
+    if event.loss is not None:
+        yield f"loss {100 * event.loss:g}%"
+    if event.capacity:
+        yield f"capacity {event.capacity:.4g} Mbit/s"
+    if event.mtu:
+        yield f"MTU {event.mtu}"
 
 
 def _state(is_up: bool) -> str:

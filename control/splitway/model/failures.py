@@ -9,32 +9,39 @@ from splitway.model.wiring import cables
 
 
 class Failure(NamedTuple):
-    """Some links, by their indices, and some switches."""
+    """Links, by their indices, and switches that fail together."""
 
     name: str
     links: frozenset[int] = frozenset()
     nodes: frozenset[str] = frozenset()
 
     def dead_links(self, network: Network) -> frozenset[int]:
-        """Its own, and those of its switches."""
-        links = enumerate(network.links) if self.nodes else ()
-        return self.links | {n for n, x in links if x.src in self.nodes or x.dst in self.nodes}
+        """The links that go down: its own, and those of its switches."""
+        if not self.nodes:
+            return self.links
+        return self.links | {
+            index
+            for index, link in enumerate(network.links)
+            if link.src in self.nodes or link.dst in self.nodes
+        }
 
 
 def link_failures(site: Site) -> list[Failure]:
-    """One for each cable. Those between the same nodes are numbered from the second on."""
+    """A failure for each cable. Those between the same nodes are numbered from the second on."""
     failures = []
-    seen = Counter[frozenset[str]]()
+    seen: Counter[frozenset[str]] = Counter()
     for link, out, into in cables(site.network, site.wiring):
+        pair = frozenset((link.src, link.dst))
+        seen[pair] += 1
+        name = f"link {link.src} - {link.dst}"
+        if seen[pair] > 1:
+            name += f" #{seen[pair]}"
         ends = (link.src, out), (link.dst, into)
-        seen[pair := frozenset((link.src, link.dst))] += 1
-        name = f"link {link.src} - {link.dst}" + f" #{seen[pair]}" * (seen[pair] > 1)
-        failures.append(
-            Failure(name, frozenset(site.link_at[e] for e in ends if e in site.link_at))
-        )
+        links = frozenset(site.link_at[end] for end in ends if end in site.link_at)
+        failures.append(Failure(name, links))
     return failures
 
 
 def node_failures(network: Network) -> list[Failure]:
-    """One for each switch."""
+    """A failure for each switch."""
     return [Failure(f"switch {node}", nodes=frozenset([node])) for node in network.nodes]

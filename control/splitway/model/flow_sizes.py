@@ -11,7 +11,7 @@ from splitway.units.quantities import LARGEST
 
 @dataclass(frozen=True)
 class Pareto:
-    """Sizes with a mean. The lower the shape, the heavier the tail; at infinity all are equal."""
+    """A Pareto distribution. A lower shape has a heavier tail; at infinity all sizes are equal."""
 
     mean: float
     shape: float = math.inf

@@ -1,4 +1,4 @@
-"""How far a mean over seeds can be trusted."""
+"""Confidence intervals, for a mean over seeds."""
 
 import math
 import statistics
@@ -17,7 +17,7 @@ def confidence_95(values: Sequence[float]) -> float | None:
 
 
 def _student(freedom: int) -> float:
-    """Past the table, the Cornish-Fisher expansion is right to three decimals."""
+    """Student's t. Past the table, the Cornish-Fisher expansion is right to three decimals."""
     if freedom <= len(_T_95):
         return _T_95[freedom - 1]
     z = _Z_95

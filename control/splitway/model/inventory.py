@@ -108,9 +108,10 @@ class Identity:
 
 @dataclass(frozen=True)
 class Cabling:
-    """What the next hops of a switch without an identity show, as an earlier release left it.
+    """The wiring of a switch that has no identity, as far as its next hops show it.
 
-    `far_ends` is by port. Beside OSPF routers, a switch does not know them.
+    An earlier release leaves switches so. `far_ends` is by port. Beside OSPF routers, a switch does
+    not know them.
     """
 
     number: int

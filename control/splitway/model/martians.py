@@ -22,7 +22,7 @@ MARTIANS = (
 )
 """No packet from or to one of these is forwarded."""
 
-_MASKED_MARTIANS = [(int(each.network_address), int(each.netmask)) for each in MARTIANS]
+_MASKED_MARTIANS = [(int(prefix.network_address), int(prefix.netmask)) for prefix in MARTIANS]
 
 
 def is_martian(address: int) -> bool:
@@ -42,8 +42,8 @@ class UnusableAddresses:
     """What a flow between hosts cannot use: martians, and the hosts' broadcasts and gateways."""
 
     def __init__(self, hosts: Iterable[Host]) -> None:
-        reserved = set[IPv4Address]()
-        assigned = set[IPv4Address]()
+        reserved: set[IPv4Address] = set()
+        assigned: set[IPv4Address] = set()
         for host in hosts:
             reserved |= {host.gateway, *directed_broadcasts(host)}
             assigned.add(host.address.ip)
@@ -56,5 +56,5 @@ class UnusableAddresses:
         """For each address of an array, whether it is one of these."""
         found = np.isin(addresses, list(self._reserved))
         for network, mask in _MASKED_MARTIANS:
-            found |= addresses & mask == network
+            found |= (addresses & mask) == network
         return found

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class MaskTuple:
-    """Bits `low` to `vl` - 1 and above `vh` must be 0, and one of the `testing` bits must be 1."""
+    """A set of addresses, in the paper's terms L, VL, VH and the testing mask.
+
+    An address matches if its bits from `low` to `vl` - 1 and above `vh` are 0, and one of the
+    `testing` bits is 1. That is equation 4.
+    """
 
     low: int
     vl: int
@@ -31,7 +35,7 @@ class MaskTuple:
     @property
     def testing_bits(self) -> list[int]:
         """The positions of the bits of the testing mask, MT."""
-        return [bit for bit in range(1, 33) if self.testing >> bit - 1 & 1]
+        return [bit for bit in range(1, 33) if self.testing & bit_range(bit, bit)]
 
     @property
     def uniform_share(self) -> float:
@@ -39,15 +43,12 @@ class MaskTuple:
         r = self.testing.bit_count()
         return float((2**r - 1) / 2 ** ((32 - self.low) - (self.vh - self.vl) + r))
 
-    def matches(self, address: int) -> bool:
-        """Equation 4."""
-        return address & self.pattern == 0 and address & self.testing != 0
-
     def ternary(self) -> list[tuple[int, int]]:
         """(value, mask) entries that together match the same addresses: one a testing bit."""
-        return [(1 << bit - 1, self.pattern | 1 << bit - 1) for bit in self.testing_bits]
+        values = (bit_range(bit, bit) for bit in self.testing_bits)
+        return [(value, self.pattern | value) for value in values]
 
 
 def bit_range(first: int, last: int) -> int:
     """A mask of the bits from `first` to `last`, which is empty if `last` is one before."""
-    return (1 << last) - (1 << first - 1)
+    return (1 << last) - (1 << (first - 1))

@@ -14,9 +14,10 @@ from splitway.units.quantities import LARGEST
 
 
 class DemandMatrix(Mapping[tuple[str, str], float]):
-    """The positive `rates`, which have a row for each source and a column for each destination.
+    """Demands in an array of `rates`, with a row for each source and a column for each destination.
 
-    Millions of pairs would take seconds to put in a dictionary, and as long to take out again.
+    Only the positive rates count as entries. Millions of pairs would take seconds to put in a
+    dictionary, and as long to take out again.
     """
 
     def __init__(
@@ -33,22 +34,19 @@ class DemandMatrix(Mapping[tuple[str, str], float]):
         """Any demands as a matrix, without those from a node to itself."""
         if isinstance(demands, DemandMatrix):
             return demands
-        ends = [list(map(itemgetter(side), demands)) for side in (0, 1)]
-        numbers = [{node: n for n, node in enumerate(dict.fromkeys(each))} for each in ends]
-        rows, columns = (
-            np.fromiter(map(known.__getitem__, each), np.intp, len(each))
-            for known, each in zip(numbers, ends, strict=True)
-        )
-        rates = np.zeros((len(numbers[0]), len(numbers[1])))
+        sources, rows = _numbered(list(map(itemgetter(0), demands)))
+        destinations, columns = _numbered(list(map(itemgetter(1), demands)))
+        rates = np.zeros((len(sources), len(destinations)))
         rates[rows, columns] = np.fromiter(demands.values(), float, len(demands))
-        for node in numbers[0].keys() & numbers[1].keys():
-            rates[numbers[0][node], numbers[1][node]] = 0
-        return cls(list(numbers[0]), list(numbers[1]), rates)
+        for node in sources.keys() & destinations.keys():
+            rates[sources[node], destinations[node]] = 0
+        return cls(list(sources), list(destinations), rates)
 
     def __getitem__(self, pair: tuple[str, str]) -> float:
-        if rate := self.rates.item(self._rows[pair[0]], self._columns[pair[1]]):
-            return float(rate)
-        raise KeyError(pair)
+        rate = self.rates.item(self._rows[pair[0]], self._columns[pair[1]])
+        if not rate:
+            raise KeyError(pair)
+        return float(rate)
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         for source, row in zip(self.sources, self.rates, strict=True):
@@ -60,6 +58,12 @@ class DemandMatrix(Mapping[tuple[str, str], float]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def _numbered(names: Sequence[str]) -> tuple[dict[str, int], NDArray[np.intp]]:
+    """A number for each distinct name, and the names as those numbers."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    return numbers, np.fromiter(map(numbers.__getitem__, names), np.intp, len(names))
 
 
 def demands_from_matrix(network: Network, matrix: ArrayLike) -> Demands:
@@ -76,7 +80,9 @@ def demands_from_matrix(network: Network, matrix: ArrayLike) -> Demands:
         cause = f"{network.name} needs the shape ({count}, {count}), not {rates.shape}"
         raise InputError("matrix", cause)
     np.fill_diagonal(rates, 0)
-    for row, column in np.argwhere(~((rates >= 0) & (rates <= LARGEST)))[:1]:
+    is_in_range = (rates >= 0) & (rates <= LARGEST)
+    if not is_in_range.all():
+        row, column = np.argwhere(~is_in_range)[0]
         cause = f"{rates[row, column]:g} is not a rate from 0 to {LARGEST:g}"
         raise InputError("matrix", cause, place=f"row {row}, column {column}")
     return DemandMatrix(network.nodes, network.nodes, rates)
@@ -98,9 +104,9 @@ class DemandSeries(Sequence[Demands]):
         """Any matrices as a series, without the pairs that never have traffic."""
         if isinstance(matrices, DemandSeries):
             return matrices
-        listed = (pair for each in matrices for pair, rate in each.items() if rate)
+        listed = (pair for matrix in matrices for pair, rate in matrix.items() if rate)
         pairs = [pair for pair in dict.fromkeys(listed) if pair[0] != pair[1]]
-        rates = [[each.get(pair, 0) for pair in pairs] for each in matrices]
+        rates = [[matrix.get(pair, 0) for pair in pairs] for matrix in matrices]
         return cls(pairs, np.array(rates, float).reshape(len(matrices), len(pairs)))
 
     def __len__(self) -> int:

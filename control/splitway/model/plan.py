@@ -19,7 +19,10 @@ Splits = Mapping[str, Mapping[str, Shares]]
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The MLU over each matrix's optimum, on a series' last `matrices`, if planned without them."""
+    """How a plan does on a series' last `matrices`, if it is made without them.
+
+    `mean` and `worst` are of the ratio of its MLU to each matrix's optimum.
+    """
 
     matrices: int
     mean: float
@@ -37,7 +40,7 @@ class SeriesPeak:
 
 @dataclass(frozen=True)
 class WorstFailure:
-    """The `links` of the cable that is missed most, and the MLU once the controller has acted.
+    """A plan's worst cable to lose: its `links`, and the MLU once the controller has acted.
 
     `optimum` is the least that any routing can have after its own worst failure. Neither counts
     traffic that has no path left, and `stranding` is the number of cables that some depends on.
@@ -110,6 +113,9 @@ def max_utilisation(network: Network, loads: Sequence[float]) -> float:
 def renumbered(splits: Splits, indices: Sequence[int]) -> Splits:
     """The splits with `indices[n]` in place of each link n."""
     return {
-        destination: {node: {indices[n]: s for n, s in out.items()} for node, out in at.items()}
-        for destination, at in splits.items()
+        destination: {
+            node: {indices[link]: share for link, share in shares.items()}
+            for node, shares in by_node.items()
+        }
+        for destination, by_node in splits.items()
     }

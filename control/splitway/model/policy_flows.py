@@ -6,6 +6,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.forwarding import Match
+from splitway.model.prefixes import netmask
 
 
 class Pattern(NamedTuple):
@@ -38,8 +39,8 @@ class Pattern(NamedTuple):
 
     def widened(self, dst_length: int, src_length: int) -> "Pattern":
         """The pattern of shorter prefixes that contains this one."""
-        dst = self.dst & -1 << 32 - dst_length
-        src = self.src & -1 << 32 - src_length
+        dst = self.dst & netmask(dst_length)
+        src = self.src & netmask(src_length)
         return Pattern(dst, dst_length, src, src_length)
 
     def __str__(self) -> str:
@@ -70,5 +71,5 @@ class PolicyFlow:
         values = self.values
         if self.by_rate:
             top = max(values.values())
-            values = {egress: rate * (each / top if top else 1) for egress, each in values.items()}
+            values = {egress: rate * (old / top if top else 1) for egress, old in values.items()}
         return replace(self, values=values, rate=rate)

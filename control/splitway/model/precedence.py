@@ -12,12 +12,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 import numpy as np
 
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.model.prefixes import netmask
 
 MOST_OVERLAPS = 2_000_000
 
 
 class PrecedenceError(ValueError):
-    """`pattern` is the one at fault."""
+    """The patterns' priorities cannot hold. `pattern` is the one at fault."""
 
     def __init__(self, pattern: Pattern, cause: str) -> None:
         super().__init__(cause)
@@ -25,19 +26,21 @@ class PrecedenceError(ValueError):
 
 
 class Precedence:
-    """`covers` has the patterns that need an entry wherever a pattern has a rule.
+    """The order among the overlapping patterns of some flows.
 
+    `covers` has the patterns that need an entry wherever a pattern has a rule.
     `levels` has the priority in the switches of each pattern that overlaps another, from 1.
     """
 
     def __init__(self, flows: Iterable[PolicyFlow] = ()) -> None:
         self._given: dict[Pattern, int] = {}
         for flow in flows:
-            if (first := self._given.setdefault(flow.pattern, flow.priority)) != flow.priority:
+            first = self._given.setdefault(flow.pattern, flow.priority)
+            if first != flow.priority:
                 cause = f"{flow.pattern} has the priorities {first} and {flow.priority}"
                 raise PrecedenceError(flow.pattern, cause)
-        above = defaultdict[Pattern, set[Pattern]](set)
-        around = defaultdict(list)
+        above: dict[Pattern, set[Pattern]] = defaultdict(set)  # those that overlap it and win
+        around: dict[Pattern, list[Pattern]] = defaultdict(list)  # those that contain it and lose
         for count, pair in enumerate(overlaps(self._given)):
             lower, upper = sorted(pair, key=self.rank)
             if count == MOST_OVERLAPS:
@@ -50,7 +53,7 @@ class Precedence:
                 around[upper].append(lower)
         # The entry of a pattern in between keeps the rule from everything that it contains.
         self.covers: Mapping[Pattern, list[Pattern]] = {
-            lower: sorted(each for each in uppers if uppers.isdisjoint(around[each]))
+            lower: sorted(upper for upper in uppers if uppers.isdisjoint(around[upper]))
             for lower, uppers in above.items()
         }
         self.levels: dict[Pattern, int] = {}
@@ -60,7 +63,7 @@ class Precedence:
                 self.levels[upper] = max(self.levels.get(upper, 0), level + 1)
 
     def rank(self, pattern: Pattern) -> tuple[int, int, int]:
-        """Higher for the pattern that wins."""
+        """A sort key that is higher for the pattern that wins."""
         return self._given[pattern], pattern.dst_length, pattern.src_length
 
     def level(self, pattern: Pattern) -> int:
@@ -79,16 +82,19 @@ def overlaps(patterns: Iterable[Pattern]) -> Iterator[tuple[Pattern, Pattern]]:
     for pattern in patterns:
         by_lengths[pattern.dst_length, pattern.src_length].append(pattern)
     keys = {
-        lengths: np.array([each.dst << 32 | each.src for each in group], np.uint64)
+        lengths: np.array([pattern.dst << 32 | pattern.src for pattern in group], np.uint64)
         for lengths, group in by_lengths.items()
     }
-    for one, other in itertools.combinations(sorted(keys, key=lambda each: len(keys[each])), 2):
-        dst_mask, src_mask = (
-            2**32 - 2 ** (32 - min(pair)) for pair in zip(one, other, strict=True)
-        )
-        few, many = (keys[each] & np.uint64(dst_mask << 32 | src_mask) for each in (one, other))
+    smallest_first = sorted(keys, key=lambda lengths: len(keys[lengths]))
+    for one, other in itertools.combinations(smallest_first, 2):
+        # Two patterns overlap if they agree in the bits that both of them fix.
+        dst_length, src_length = map(min, one, other)
+        mask = np.uint64(netmask(dst_length) << 32 | netmask(src_length))
+        few = keys[one] & mask
+        many = keys[other] & mask
         order = few.argsort()
-        starts, ends = (few[order].searchsorted(many, side) for side in ("left", "right"))
+        starts = few[order].searchsorted(many, "left")
+        ends = few[order].searchsorted(many, "right")
         for found in np.flatnonzero(starts < ends).tolist():
             for first in order[starts[found] : ends[found]].tolist():
                 yield by_lengths[one][first], by_lengths[other][found]

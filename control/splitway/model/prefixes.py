@@ -7,11 +7,19 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
+def netmask(length: int) -> int:
+    """The mask of an IPv4 prefix of this length."""
+    return (1 << 32) - (1 << (32 - length))
+
+
 class PrefixMap(Generic[Value]):
-    """Values by prefix."""
+    """A table of values by prefix, in which an address finds its longest match."""
 
     def __init__(self, values: Mapping[IPv4Network, Value]) -> None:
-        self._items = {(int(p.network_address), int(p.netmask)): (p, v) for p, v in values.items()}
+        self._items = {
+            (int(prefix.network_address), int(prefix.netmask)): (prefix, value)
+            for prefix, value in values.items()
+        }
         self._masks = sorted({mask for _, mask in self._items}, reverse=True)
 
     def lookup(self, address: int) -> tuple[IPv4Network, Value] | None:

@@ -48,7 +48,7 @@ def fit_to_inventory(scenario: Scenario, running: Inventory) -> tuple[Scenario, 
 
 
 def describe_renumbering(written: Site, running: Site) -> list[str]:
-    """In words, each number and port of a `fitted` site that is not the one its file would give."""
+    """In words, each number and port of the running site that is not what its file would give."""
     numbers = running.network.switch_numbers
     found = [
         f"{node} is switch {numbers[node]}"
@@ -63,7 +63,7 @@ def describe_renumbering(written: Site, running: Site) -> list[str]:
 
 
 def _switch_numbers(scenario: Scenario, written: Inventory, running: Inventory) -> dict[int, int]:
-    """For each number in the file, the switch's."""
+    """For each node's number in the file, the number of its switch in the running network."""
     by_name = {name: number for number, name in running.names.items()}
     numbers = {n: by_name[name] for n, name in written.names.items() if name in by_name}
     left = running.names.keys() - numbers.values()
@@ -93,15 +93,18 @@ def _renamed(
 
     Among several such nodes, only one in the same place of the file's order will do.
     """
+    # A node's surroundings are its neighbours' numbers, with 0 for those that are in doubt too.
     before = _neighbours(running)
     after = _neighbours(written)
     staying = set(kept.values())
-    candidates = defaultdict[tuple[int, ...], list[int]](list)
+    candidates: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for old in gone:
-        candidates[tuple(sorted(n if n in staying else 0 for n in before[old]))].append(old)
-    rivals = defaultdict[tuple[int, ...], list[int]](list)
+        surroundings = tuple(sorted(n if n in staying else 0 for n in before[old]))
+        candidates[surroundings].append(old)
+    rivals: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for new in written.names.keys() - kept.keys():
-        rivals[tuple(sorted(kept.get(n, 0) for n in after[new]))].append(new)
+        surroundings = tuple(sorted(kept.get(n, 0) for n in after[new]))
+        rivals[surroundings].append(new)
     pairs = {}
     for surroundings, group in rivals.items():
         if len(group) == len(candidates[surroundings]) == 1:
@@ -163,7 +166,7 @@ def _recognised(
     wanted: Mapping[Cable, Cable], known: Collection[Cable], is_free_to_move: bool
 ) -> dict[Cable, Cable]:
     """The wanted cables that are known. Of parallel ones, those that look alike go together."""
-    waiting = defaultdict[frozenset[int], list[Cable]](list)
+    waiting: dict[frozenset[int], list[Cable]] = defaultdict(list)
     for cable in sorted(known, key=lambda cable: (cable.is_retired, cable.number)):
         waiting[cable.switches].append(cable)
 
@@ -186,6 +189,7 @@ def _recognised(
 def _require_ports_unmoved(
     site: Site, cables: Collection[Cable], known: Collection[Cable], names: Mapping[int, str]
 ) -> None:
+    """Raise if a port that has a cable would lead elsewhere."""
     numbers = site.network.switch_numbers
     before = {end: cable.ends for cable in known if not cable.is_retired for end in cable.ends}
     after = {end: cable.ends for cable in cables for end in cable.ends}
@@ -212,13 +216,12 @@ def _renumbered_site(
         for end in key.ends:
             ports[written.names[end.switch], end.port] = port_at[numbers[end.switch]]
     links = zip(site.network.links, site.wiring.link_ports, strict=True)
+    link_ports = tuple((ports[link.src, out], ports[link.dst, into]) for link, (out, into) in links)
     hosts = tuple(_renumbered_host(site, host, numbers) for host in site.wiring.hosts)
-    wiring = replace(
-        site.wiring,
-        link_ports=tuple((ports[x.src, out], ports[x.dst, into]) for x, (out, into) in links),
-        hosts=hosts,
-        cable_order={c.number: (names[c.near.switch], c.near.port) for c in cables.values()},
-    )
+    cable_order = {
+        cable.number: (names[cable.near.switch], cable.near.port) for cable in cables.values()
+    }
+    wiring = replace(site.wiring, link_ports=link_ports, hosts=hosts, cable_order=cable_order)
     _require_distinct_prefixes(site, hosts)
     given_numbers = {node: numbers[number] for node, number in in_file.items()}
     return replace(
@@ -261,7 +264,10 @@ def _next_inventory(
     cables: Mapping[Cable, Cable],
     known: Collection[Cable],
 ) -> Inventory:
-    """A cable that has left the file is retired, for as long as its ports and number are free."""
+    """The inventory after an edit.
+
+    A cable that has left the file is retired, for as long as its ports and its number are free.
+    """
     in_use = frozenset(cables.values())
     ports = {end for cable in in_use for end in cable.ends}
     taken = {cable.number for cable in in_use}

@@ -21,7 +21,7 @@ _SHORTEST_REPLAY = 0.05
 
 @dataclass(frozen=True)
 class Credentials:
-    """What `TlsSettings` names, read."""
+    """The contents of the files that `TlsSettings` names."""
 
     ca: bytes
     certificate: bytes | None
@@ -31,8 +31,9 @@ class Credentials:
 
 @dataclass(frozen=True)
 class Scenario:
-    """`switches` holds the endpoints that the file gives, and `plan` one made earlier.
+    """A site, with the policy to run on it, and the traffic and events to try it with.
 
+    `switches` holds the endpoints that the file gives, and `plan` one made earlier.
     `events` are in the order of their times, and `flow_sizes` is the file that the traffic names.
     `traffic_rules` are those of an earlier policy, whose fractions still describe the traffic.
     The rates are `rate_scale` times those that were given. If the scenario `is_scaled_to_fit` the
@@ -70,10 +71,12 @@ class Scenario:
         needed = len(self.site.flows) or len({*self.site.demands}.union(*given))
         if traffic.long_flows and traffic.long_flows < needed:
             notes.append(f"every demand needs a flow, so there are {needed:,} long flows")
-        if self.site.series and (period := self.replay_period):
+        period = self.replay_period
+        if self.site.series and period:
             played = min(math.ceil(traffic.duration / period - 1e-9), len(self.site.series))
             notes.append(f"{played:,} of the matrices are replayed, each for {period:.3g} s")
-        if late := sum(event.at >= traffic.duration for event in self.events):
+        late = len([event for event in self.events if event.at >= traffic.duration])
+        if late:
             notes.append(f"the traffic ends at {traffic.duration:g} s, before {late} of the events")
         return notes
 
@@ -92,7 +95,8 @@ class Scenario:
         site = self.site.scaled(factor)
         plan = self.plan
         if plan:
-            plan = replace(plan, network=site.network, loads=tuple(factor * x for x in plan.loads))
+            loads = tuple(factor * load for load in plan.loads)
+            plan = replace(plan, network=site.network, loads=loads)
         events = tuple(scaled_event(event, factor) for event in self.events)
         return replace(
             self,
@@ -107,7 +111,8 @@ class Scenario:
         """The same scenario with every demand multiplied by `factor`, on the same links."""
         capacities = {index: link.capacity for index, link in enumerate(self.site.network.links)}
         events = (
-            scaled_event(e, factor) if isinstance(e, DemandsEvent) else e for e in self.events
+            scaled_event(event, factor) if isinstance(event, DemandsEvent) else event
+            for event in self.events
         )
         scaled = self.scaled(factor).with_capacities(capacities)
         return replace(scaled, policy=self.policy, events=tuple(events), rate_scale=self.rate_scale)
@@ -130,7 +135,7 @@ class Scenario:
 
 
 def _scaled_policy(policy: PolicySettings, factor: float) -> PolicySettings:
-    """A placement's limits are the only capacities in a policy."""
+    """The policy with its capacities scaled. Only a placement has any."""
     routing = policy.routing
     if not isinstance(routing, PlacementSettings):
         return policy

@@ -41,9 +41,12 @@ class Site:
     @cached_property
     def opposite(self) -> Mapping[int, int]:
         """For each link whose cable has both directions, the other one."""
-        ends = enumerate(zip(self.network.links, self.wiring.link_ports, strict=True))
-        back = {index: self.link_at.get((link.dst, into)) for index, (link, (_, into)) in ends}
-        return {index: other for index, other in back.items() if other is not None}
+        opposite = {}
+        for index, link in enumerate(self.network.links):
+            _, into = self.wiring.link_ports[index]
+            if (link.dst, into) in self.link_at:
+                opposite[index] = self.link_at[link.dst, into]
+        return opposite
 
     def link_name(self, index: int) -> str:
         """A link as the log names it."""

@@ -1,4 +1,4 @@
-"""Names come from users' files, and may hold codes that a terminal or a browser would act on."""
+"""Makes users' names safe to show: they may hold codes that a terminal or a browser acts on."""
 
 import re
 
@@ -6,5 +6,5 @@ _CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud80
 
 
 def printable(text: str) -> str:
-    """With those codes made visible."""
+    """The text with its control codes written as escapes."""
     return _CONTROL_CODES.sub(lambda code: ascii(code[0])[1:-1], text)

@@ -13,7 +13,8 @@ HOST_MTU = 1500
 LABEL_BYTES = 4
 _HOST_PORT = 1
 FIRST_LINK_PORT = _HOST_PORT + 1
-LAST_PORT = 509  # the two above are for the controller and for drops
+LAST_PORT = 509  # 510 is the CPU port, and 511 drops
+_LOCAL_MAC = 0x02 << 40  # the bit that marks a locally administered address
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,14 @@ def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wi
 
 def port_mac(node_number: int, port: int) -> int:
     """A locally administered MAC address for a port of the n-th switch."""
-    return 0x02 << 40 | node_number << 16 | port
+    return _LOCAL_MAC | node_number << 16 | port
 
 
 def port_of_mac(mac: int) -> tuple[int, int] | None:
     """The switch's number and the port, if `port_mac` could have made this address."""
-    return divmod(mac & (1 << 40) - 1, 1 << 16) if mac >> 40 == 0x02 else None
+    if mac >> 40 != _LOCAL_MAC >> 40:
+        return None
+    return divmod(mac - _LOCAL_MAC, 1 << 16)
 
 
 def default_host(number: int, node: str) -> Host:
