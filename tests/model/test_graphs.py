@@ -5,7 +5,7 @@ from hypothesis import given
 
 import splitway
 from splitway import InputError, Network
-from tests.support import DIAMOND, networks
+from tests.support import networks
 
 
 @given(networks())
@@ -25,13 +25,14 @@ def test_an_undirected_edge_is_a_cable_and_whatever_is_assumed_gives_a_warning()
         Network.from_networkx(graph)
 
 
-def test_a_matrix_has_its_sources_down_the_side():
-    matrix = np.eye(4)
-    matrix[0, 2] = 16
-    assert splitway.demands_from_matrix(DIAMOND, matrix) == {("a", "d"): 16}
-    assert splitway.make_plan(DIAMOND, matrix).mlu == pytest.approx(0.8)
-    with pytest.raises(InputError, match=r"shape \(4, 4\), not \(3, 4\)"):
-        splitway.demands_from_matrix(DIAMOND, matrix[:3])
-    matrix[1, 0] = np.nan
-    with pytest.raises(InputError, match="row 1, column 0: nan"):
-        splitway.demands_from_matrix(DIAMOND, matrix)
+def test_loops_and_edges_that_are_down_are_left_out():
+    graph = nx.DiGraph([("a", "b", {"bw": 1}), ("b", "b", {"bw": 1})])
+    graph.add_edge("b", "a", bw=1, up=False)
+    with pytest.warns(UserWarning) as warned:
+        network = Network.from_networkx(graph)
+    assert network.links == (splitway.Link("a", "b", 1),)
+    assert [str(warning.message) for warning in warned] == [
+        "network: left out 1 edge marked as out of service",
+        "network: dropped 1 self-loop",
+    ]
+    assert warned[0].filename == __file__

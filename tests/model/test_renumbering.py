@@ -139,9 +139,8 @@ def test_extra_prefixes_stay_with_their_node_and_may_not_take_a_running_subnet(t
         return load_scenario(tmp_path / "net.yaml")
 
     running = inventory_of(load([["a", "b"], ["b", "c"], ["c", "d"]], "192.0.2.0/24").site)
-    (host,) = fit_to_inventory(load([["c", "d"]], "192.0.2.0/24"), running)[0].site.wiring.hosts_at[
-        "c"
-    ]
+    scenario, _ = fit_to_inventory(load([["c", "d"]], "192.0.2.0/24"), running)
+    (host,) = scenario.site.wiring.hosts_at["c"]
     assert list(map(str, host.prefixes)) == ["10.0.3.0/24", "192.0.2.0/24"]
     with pytest.raises(InputError, match=r"10\.0\.4\.0/24 would lead to c and d"):
         fit_to_inventory(load([["c", "d"]], "10.0.4.0/24"), running)

@@ -1,7 +1,7 @@
 from hypothesis import given
 
 from splitway.model.network import Link, Network
-from splitway.model.wiring import default_wiring
+from splitway.model.wiring import default_wiring, port_mac, port_of_mac
 from tests.support import DIAMOND, networks
 
 
@@ -16,6 +16,12 @@ def test_each_port_holds_one_cable_or_one_host(network):
     assert len(far_end) == len(network.links)
     assert all(far_end[far] == near for near, far in ends)
     assert not far_end.keys() & {(host.node, host.port) for host in wiring.hosts}
+
+
+def test_a_ports_mac_address_tells_its_switch_and_port():
+    assert port_mac(300, 7) == 0x02_00_01_2C_00_07
+    assert port_of_mac(0x02_00_01_2C_00_07) == (300, 7)
+    assert port_of_mac(0x08_00_01_2C_00_07) is None
 
 
 def test_a_one_way_link_gets_a_cable_of_its_own():

@@ -34,4 +34,5 @@ def test_other_words_are_no_speed(label):
 
 @given(st.text("0123456789.-x*/+ GMbpsOCT<e"))
 def test_any_label_gives_a_positive_rate_or_none(label):
-    assert (speed := speed_in(label)) is None or 0 < speed.rate < 1e21
+    speed = speed_in(label)
+    assert speed is None or 0 < speed.rate < 1e21

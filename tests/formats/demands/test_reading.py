@@ -45,7 +45,8 @@ def test_what_a_sheet_states_is_used_and_what_is_skipped_is_counted(
 ):
     site = with_demands(text)
     assert site.demands == pytest.approx(demands) and site.series is None
-    assert noted in notes(site) and bool(noted) == bool(notes(site))
+    assert noted in notes(site)
+    assert bool(noted) == bool(notes(site))
 
 
 @pytest.mark.parametrize("quote", ['"', ""])

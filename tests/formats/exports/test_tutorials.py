@@ -72,9 +72,9 @@ def test_a_policy_that_needs_a_controller_is_refused(splitway, policy):
 @pytest.mark.parametrize(
     ("nodes", "names"), [("sun sky", "s1 s2"), ("s1a s1b", "s1 s2"), ("s7 s3", "s7 s3")]
 )
-def test_every_switch_has_a_name_that_gives_mininet_a_datapath_id(tmp_path, nodes, names):
-    (path := tmp_path / "n.txt").write_text(f"{nodes} 10")
-    files = exercise_files(scenario := load_scenario(path), initial_configs(scenario), Notes())
+def test_every_switch_has_a_name_that_gives_mininet_a_datapath_id(write, nodes, names):
+    scenario = load_scenario(write("n.txt", f"{nodes} 10"))
+    files = exercise_files(scenario, initial_configs(scenario), Notes())
     assert list(json.loads(files["topology.json"])["switches"]) == names.split()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import string
 
 import pytest
 from hypothesis import given, settings
@@ -91,7 +92,11 @@ def saved(path, start, rows, separator=" "):
 @pytest.mark.parametrize("table", TABLES)
 @settings(max_examples=25)
 @given(
-    title=st.from_regex(r"q[a-z]{2,6}(_ms|_kbps|\(EUR\))?", fullmatch=True),
+    title=st.builds(
+        "q{}{}".format,
+        st.text(string.ascii_lowercase, min_size=2, max_size=6),
+        st.sampled_from(["", "_ms", "_kbps", "(EUR)"]),
+    ),
     cell=st.sampled_from(["4", "0.25", "true", "blue", "10G"]),
     separator=st.sampled_from(",;\t "),
     data=st.data(),

@@ -34,7 +34,8 @@ def gml(edge):
 def test_what_an_edge_states_is_used_or_said_to_be_ignored(network, edge, values, noted):
     site = network("n.gml", gml(edge))
     assert links(site, "capacity", "weight", "delay")[0][1:] == pytest.approx(values)
-    assert noted in notes(site) and bool(noted) == bool(notes(site))
+    assert noted in notes(site)
+    assert bool(noted) == bool(notes(site))
 
 
 def graphml(body, default="directed"):
@@ -111,7 +112,8 @@ def test_a_strict_graph_has_each_edge_once(network):
 def test_an_edge_list(network, text, expected, noted):
     site = network("n.txt", text)
     assert links(site, "capacity") == expected
-    assert noted in notes(site) and bool(noted) == bool(notes(site))
+    assert noted in notes(site)
+    assert bool(noted) == bool(notes(site))
 
 
 @pytest.mark.parametrize(

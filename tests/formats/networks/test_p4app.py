@@ -58,6 +58,12 @@ def test_what_a_manual_file_gives_holds(network):
     assert (web.mac, wiring.hosts[0].port, wiring.link_ports[0]) == (0x020000000009, 2, (9, 4))
 
 
+def test_older_files_have_a_key_for_each_default(network):
+    site = network("p4app.json", app("l3", default_bw=7, default_delay=3, default={"bw": 9}))
+    assert links(site, "capacity", "delay")[0] == ("s2>s10", 9, 0.003)
+    assert "default_" not in notes(site)
+
+
 def test_link_options_override_the_defaults_and_the_rest_is_noted(network):
     changed = [["s2", "s10", {"bw": 0.5, "delay": "20ms", "weight": 5, "loss": 1}], *LINKS[1:]]
     site = network("p4app.json", app("l3", changed, default={"bw": 10, "auto_arp_tables": False}))

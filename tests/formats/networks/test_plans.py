@@ -32,7 +32,9 @@ def test_a_stored_plan_of_version_1_opens_whole(tmp_path):
 
 def test_a_plan_runs_on_its_own_network_with_other_demands_but_on_no_other_network(tmp_path):
     site = site_of(DIAMOND, {("a", "d"): 4})
-    save_plan(plan := make_plan(DIAMOND, site.demands), site, path := tmp_path / "p.json")
+    plan = make_plan(DIAMOND, site.demands)
+    path = tmp_path / "p.json"
+    save_plan(plan, site, path)
     assert load_plan(path, site) == plan
     halved = load_plan(path, site_of(DIAMOND, {("a", "d"): 2}))
     assert (halved.mlu, halved.lower_bound) == (plan.mlu / 2, 0)

@@ -3,8 +3,7 @@ import os
 import pickle
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, settings
 
 from splitway.errors import InputError
 from splitway.formats.networks.reading import read_network
@@ -12,6 +11,15 @@ from splitway.formats.scenarios.reading import load_scenario
 from tests.formats.samples import DEMANDS, NETWORKS, ROCKETFUEL
 from tests.fuzzing import damaged, survives
 from tests.support import shared_data
+
+SAMPLES = NETWORKS | DEMANDS | {"weights.intra": ROCKETFUEL}
+
+
+def reader_of(name, folder):
+    """The function that loads a file of the same kind as this sample."""
+    if name in DEMANDS:
+        return lambda path: load_scenario(folder / "n.gml", demands=path)
+    return load_scenario
 
 
 @pytest.fixture(scope="module")
@@ -67,24 +75,30 @@ def test_rocketfuel_has_directed_weights_and_delays_beside_them(tmp_path):
         ("matrix.csv", "2000", "-1", "line 4, column B: -1 is negative"),
     ],
 )
-def test_a_fault_is_named_with_its_line(folder, tmp_path, name, old, new, message):
-    (path := tmp_path / name).write_text((NETWORKS | DEMANDS)[name].replace(old, new))
+def test_a_fault_is_named_with_its_line(folder, write, name, old, new, message):
+    path = write(name, SAMPLES[name].replace(old, new))
     with pytest.raises(InputError, match=message):
-        load_scenario(folder / "n.gml", demands=path) if name in DEMANDS else load_scenario(path)
+        reader_of(name, folder)(path)
 
 
-@pytest.mark.parametrize("name", [*NETWORKS, *DEMANDS, "weights.intra"])
-@given(data=st.data())
-def test_a_damaged_file_gives_no_traceback(folder, name, data):
-    def with_demands(path):
-        load_scenario(folder / "n.gml", demands=path)
+@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("examples", [30, pytest.param(150, marks=pytest.mark.slow)])
+def test_a_damaged_file_gives_no_traceback(folder, name, examples):
+    @settings(max_examples=examples)
+    @given(damaged(SAMPLES[name]))
+    def check(text):
+        survives(reader_of(name, folder), folder / f"bad-{name}", text)
 
-    text = data.draw(damaged((NETWORKS | DEMANDS).get(name, ROCKETFUEL)))
-    survives(with_demands if name in DEMANDS else load_scenario, folder / f"bad-{name}", text)
+    check()
 
 
-def test_the_zoos_two_formats_agree():
-    for path in shared_data("topology-zoo").glob("*.gml"):
+@pytest.mark.parametrize(
+    "pattern", ["Geant2012.gml", pytest.param("*.gml", marks=pytest.mark.slow)]
+)
+def test_the_zoos_two_formats_agree(pattern):
+    paths = list(shared_data("topology-zoo").glob(pattern))
+    assert paths
+    for path in paths:
         gml, graphml = (read_network(str(path.with_suffix(s))) for s in (".gml", ".graphml"))
         assert gml.nodes == graphml.nodes
         assert sorted(map(repr, gml.links)) == sorted(map(repr, graphml.links))

@@ -74,7 +74,8 @@ def test_a_wrong_row_is_named(tmp_path, row, message):
 
 @pytest.fixture(scope="module", params=[wrpcap, wrpcapng])
 def capture(request, tmp_path_factory):
-    request.param(str(path := tmp_path_factory.mktemp("capture") / "t.pcap"), FRAMES)
+    path = tmp_path_factory.mktemp("capture") / "t.pcap"
+    request.param(str(path), FRAMES)
     return path
 
 
@@ -88,14 +89,16 @@ def test_a_capture_gives_each_ipv4_packet(capture):
 def test_a_damaged_capture_gives_no_traceback(capture, data):
     content = bytearray(capture.read_bytes())
     content[data.draw(st.integers(4, len(content) - 1))] = data.draw(st.integers(0, 255))
-    (path := capture.with_name("damaged")).write_bytes(content[: data.draw(st.integers(4, 500))])
+    path = capture.with_name("damaged")
+    path.write_bytes(content[: data.draw(st.integers(4, 500))])
     with contextlib.suppress(InputError):
         assert len(load_traffic(path)) <= len(FRAMES)
 
 
 def test_prefixes_are_the_first_word_of_each_line(tmp_path):
     (tmp_path / "p").write_text("; a comment\n0.0.1.9/24\t64500\n2001:db8::/32\n0.0.0.0/0\n")
-    prefixes = load_prefixes(tmp_path / "p", notes := Notes())
+    notes = Notes()
+    prefixes = load_prefixes(tmp_path / "p", notes)
     assert list(notes) == [
         "ignored what follows the prefix on 1 line",
         "skipped 1 line with an IPv6 prefix",

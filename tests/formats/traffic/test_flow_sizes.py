@@ -36,19 +36,17 @@ def read(path):
         "2750\n" + SOUND,
     ],
 )
-def test_every_spelling_gives_the_same_sizes(tmp_path, text):
-    (path := tmp_path / "sizes.txt").write_text(text)
-    assert read(path) == SIZES
+def test_every_spelling_gives_the_same_sizes(write, text):
+    assert read(write("sizes.txt", text)) == SIZES
 
 
 @pytest.mark.parametrize(
     ("text", "problem"),
     [("5 0.5\n4 1", "should both grow"), ("5 0.2\n6 0.7", "last fraction"), ("0 1", "every size")],
 )
-def test_what_is_no_distribution_is_refused(tmp_path, text, problem):
-    (path := tmp_path / "sizes.txt").write_text(text)
+def test_what_is_no_distribution_is_refused(write, text, problem):
     with pytest.raises(InputError, match=problem):
-        read(path)
+        read(write("sizes.txt", text))
 
 
 @given(text=damaged(SOUND) | st.text())
@@ -56,12 +54,8 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, text):
     survives(read, tmp_path_factory.getbasetemp() / "sizes.txt", text)
 
 
-def test_a_scenario_draws_sizes_with_the_files_mean(tmp_path):
-    (tmp_path / "sizes.txt").write_text(SOUND)
-    (path := tmp_path / "s.yaml").write_text(
-        "network: {links: [[a, b]]}\ntraffic: {flow_size: sizes.txt}"
-    )
-    sizes = load_scenario(path).flow_sizes
+def test_a_scenario_draws_sizes_with_the_files_mean(write):
+    sizes = scenario_with(write, SOUND).flow_sizes
     drawn = draw_sizes([(1, sizes)], 100_000, np.random.default_rng(0))
     assert sizes.mean == 2750 == pytest.approx(drawn.mean(), rel=0.01)
 

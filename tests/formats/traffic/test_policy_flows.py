@@ -66,4 +66,4 @@ def test_a_divided_prefix_keeps_its_priority(tmp_path):
 
 @given(text=damaged(EXAMPLE.read_text()))
 def test_a_damaged_file_gives_no_traceback(tmp_path_factory, text):
-    survives(lambda path: flows_in(path), tmp_path_factory.getbasetemp() / "f", text)
+    survives(flows_in, tmp_path_factory.getbasetemp() / "f", text)

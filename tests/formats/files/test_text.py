@@ -5,15 +5,8 @@ import gzip
 import pytest
 
 from splitway.errors import InputError
-from splitway.formats.files import document, text
+from splitway.formats.files import text
 from splitway.formats.files.text import TextFile
-
-
-def test_json_is_refused_by_its_number_of_values(write, monkeypatch):
-    monkeypatch.setattr(document, "MAX_JSON_VALUES", 100)
-    assert document.read_json(TextFile(write("a.json", str([0] * 100)))).content == [0] * 100
-    with pytest.raises(InputError, match="more than 100 keys and values"):
-        document.read_json(TextFile(write("b.json", str([0] * 101))))
 
 
 def test_the_size_is_that_after_unpacking(write):
