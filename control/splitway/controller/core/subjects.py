@@ -18,6 +18,9 @@ class _Text(str):
         draft.__init__(*args)  # type: ignore[misc]
         return super().__new__(cls, str(draft))
 
+    def __reduce_ex__(self, _protocol: object) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
 
 class Component(_Text, Enum):
     """A part of the controller, or the network as a whole."""
