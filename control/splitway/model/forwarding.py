@@ -7,7 +7,6 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.choices import AddressField
-from splitway.model.martians import LIMITED_BROADCAST, LINK_LOCAL, MULTICAST, is_martian
 from splitway.model.wiring import Wiring
 
 NO_LABEL = 0
@@ -250,21 +249,6 @@ class SwitchConfig:
     def own_addresses(self) -> set[IPv4Address]:
         """Every address that the switch answers to."""
         return self.addresses | {self.icmp.address} if self.icmp else self.addresses
-
-    def drop_reason(self, flow: FiveTuple) -> str | None:
-        """The drop reason of a flow that its addresses end here, before any label, rule or route.
-
-        A ping that is `for_switch` is answered instead.
-        """
-        dst = IPv4Address(flow.dst)
-        is_own = dst in self.own_addresses
-        if dst == LIMITED_BROADCAST or (dst in self.broadcast_addresses and not is_own):
-            return "broadcast"
-        if dst in MULTICAST:
-            return "multicast"
-        if is_martian(flow.src) or (is_martian(flow.dst) and not (is_own and dst in LINK_LOCAL)):
-            return "martian"
-        return "for_switch" if is_own else None
 
     def flush_pins(self) -> None:
         """Make the switch forget all its pins, by moving to the next epoch."""
