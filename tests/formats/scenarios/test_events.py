@@ -29,6 +29,12 @@ def test_events_are_read_in_the_order_of_their_times_and_scale_with_the_scenario
     assert describe(scenario.events[0]) == "link a - b loss 20%, capacity 5 Mbit/s"
 
 
+def test_what_is_assumed_of_an_events_demands_is_noted():
+    scenario = events_of({"at": 1, "demands": [["a", "c", 1], ["a", "c", 2]]})
+    note = "event 0: added 1 demand to an earlier one between the same nodes"
+    assert note in scenario.site.assumptions
+
+
 @pytest.mark.parametrize(
     ("event", "cause"),
     [

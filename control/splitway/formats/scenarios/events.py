@@ -23,6 +23,7 @@ from splitway.model.network import Demands, Network, links_between
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
 from splitway.model.site import Site
 from splitway.model.wiring import node_names
+from splitway.notes import Notes
 
 _State = Literal["up", "down"]
 _LINK_CHANGES = ("state", "loss", "capacity", "mtu")
@@ -68,9 +69,13 @@ class EventSection(Settings):
 
 def read_events(
     document: Document, sections: Sequence[EventSection], draft: Draft, site: Site, folder: Path
-) -> tuple[Event, ...]:
-    """The events in the order of their times, and of the file where those are equal."""
+) -> tuple[tuple[Event, ...], list[str]]:
+    """The events, and the notes on their demands.
+
+    They are in the order of their times, and of the file where those are equal.
+    """
     events: list[Event] = []
+    notes: list[str] = []
     for number, section in enumerate(sections):
         place = ("events", number)
         given = _with_node_names(section, site.network)
@@ -83,10 +88,11 @@ def read_events(
         elif given.controller:
             events.append(ControllerEvent(given.at, given.controller == "up"))
         else:
-            demands = _demands(document, place, given, draft, folder)
+            demands, demand_notes = _demands(document, place, given, draft, folder)
+            notes += [f"event {number}: {note}" for note in demand_notes]
             _require_routable(document, place, site.network, demands)
             events.append(DemandsEvent(given.at, demands))
-    return tuple(sorted(events, key=lambda event: event.at))
+    return tuple(sorted(events, key=lambda event: event.at)), notes
 
 
 def _require_routable(document: Document, place: Place, network: Network, demands: Demands) -> None:
@@ -127,7 +133,7 @@ def _link_event(document: Document, place: Place, given: EventSection, site: Sit
 
 def _demands(
     document: Document, place: Place, given: EventSection, draft: Draft, folder: Path
-) -> Demands:
+) -> tuple[Demands, Notes]:
     if draft.flows:
         raise document.error(place, "a placement has flows in place of demands")
     later = copy.copy(draft)
@@ -136,6 +142,4 @@ def _demands(
     else:
         set_written_demands(document, later, given.demands or [], place)
     require_edges(document, draft, (name for pair in later.demands for name in pair), place)
-    for note in later.demand_notes:
-        draft.notes.add(f"event {place[-1]}: {note}")
-    return later.demands
+    return later.demands, later.demand_notes

@@ -130,7 +130,8 @@ def load_scenario(
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
     credentials = read_credentials(given.tls, folder) if given.tls else None
-    events = read_events(document, given.events, draft, site, folder)
+    events, event_notes = read_events(document, given.events, draft, site, folder)
+    site = replace(site, assumptions=(*site.assumptions, *event_notes))
     groups = read_failure_groups(document, given.failure_groups, draft, site.network)
     if given.traffic.replay and not site.series:
         raise document.error(["traffic", "replay"], "the demands are not a series")
