@@ -69,7 +69,7 @@ class Replanner:
         self.weights = plan.weights if plan else network.weights
         self._network = network
         self._plan = None if plan is None or plan.method == Method.OPTIMAL else plan
-        self._prepared: tuple[Demands, float, Resplitter] | None = None
+        self._prepared: _Prepared | None = None
 
     def respond(self, workload: Workload, dead: Set[int] = frozenset()) -> Response:
         """Re-plan for a workload and dead links. It is quickest for the last call's demands."""
