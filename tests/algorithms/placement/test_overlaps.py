@@ -3,7 +3,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from splitway.algorithms.placement.solver import place_rules
@@ -12,6 +12,7 @@ from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import overlaps
 from splitway.model.settings.routing import PlacementLimits
 from tests.algorithms.placement.test_solver import LINE, cases
+from tests.algorithms.planning.examples import given_examples
 
 PREFIXES = st.tuples(st.integers(0, 3), st.integers(0, 2)).map(
     lambda p: (p[0] >> 2 - p[1] << 32 - p[1], p[1])
@@ -59,7 +60,8 @@ def audited(network, flows, limits, method):
     assert all(count <= limits.memory for count in Counter(at for at, _ in entries).values())
     ranks = {f.pattern: (f.priority, f.pattern.dst_length, f.pattern.src_length) for f in flows}
     for switch, packet in itertools.product(network.nodes, PACKETS):
-        if met := [each for at, each in entries if at == switch and matches(each, packet)]:
+        met = [pattern for at, pattern in entries if at == switch and matches(pattern, packet)]
+        if met:
             levels = {placement.priorities.get(each, 1): each for each in met}
             owner = max((each for each in ranks if matches(each, packet)), key=ranks.get)
             winner = levels[max(levels)]
@@ -68,8 +70,7 @@ def audited(network, flows, limits, method):
     return placement
 
 
-@settings(max_examples=60)
-@given(overlapping_cases(), st.booleans())
+@given_examples(overlapping_cases(), st.booleans(), quick=30, slow=60)
 def test_no_packet_meets_the_rule_of_another_pattern(case, as_if_large):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("splitway.algorithms.placement.packing._FEW_FLOWS", 0 if as_if_large else 100)

@@ -10,6 +10,7 @@ from splitway.algorithms.placement.solver import place_rules
 from splitway.errors import SplitwayError
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.settings.routing import PlacementLimits
+from tests.algorithms.planning.examples import given_examples
 from tests.support import network_of, networks
 
 LINE = network_of("ab", "bc", "cd")
@@ -42,16 +43,18 @@ def cases(draw, max_nodes, patterns):
 
 def walked_value(network, flows, limits, defaults, rules):
     """Walk every flow through `rules`. None if there is a loop, a wrong end or a broken limit."""
-    if any(
-        n > limits.memory_at.get(s, limits.memory) for s, n in Counter(s for s, _ in rules).items()
-    ):
+    rules_at = Counter(switch for switch, _ in rules)
+    if any(count > limits.memory_at.get(at, limits.memory) for at, count in rules_at.items()):
         return None
     graph = nx.DiGraph((x.src, x.dst) for x in network.links)
     loads = Counter()
     value = 0
     for each in flows:
         way = [each.ingress]
-        while isinstance(action := rules.get((way[-1], each.pattern), defaults.get(way[-1])), int):
+        while True:
+            action = rules.get((way[-1], each.pattern), defaults.get(way[-1]))
+            if not isinstance(action, int):
+                break
             loads[action] += each.rate
             way.append(network.links[action].dst)
             if len(set(way)) < len(way):
@@ -59,7 +62,8 @@ def walked_value(network, flows, limits, defaults, rules):
         loads[action, way[-1]] += each.rate
         if action is None:
             continue
-        if (end := None if action == "drop" else way[-1]) not in each.values:
+        end = None if action == "drop" else way[-1]
+        if end not in each.values:
             return None
         value += each.values[end]
         if end and limits.stretch:
@@ -73,10 +77,13 @@ def walked_value(network, flows, limits, defaults, rules):
 
 
 def audited(network, flows, limits, method):
-    """The value of a placement by an independent walk, or None if the method found none."""
+    """A placement's value by an independent walk, and its bound. None if there is no placement."""
     try:
         placement = place_rules(network, flows, limits, method)
-    except SplitwayError:
+    except SplitwayError as error:
+        # Only a limit on the default paths can leave a method without any placement.
+        assert "keeps the default paths within their capacities" in str(error)
+        assert limits.link_capacities or limits.controller_capacity is not None
         return None
     rules = {
         (rule.switch, rule.pattern): ("drop" if rule.drops else "leave")
@@ -128,8 +135,7 @@ def test_exact_equals_brute_force(case):
     assert found == (None if best is None else pytest.approx((best, best), abs=1e-4))
 
 
-@settings(max_examples=80)
-@given(cases(max_nodes=7, patterns=6))
+@given_examples(cases(max_nodes=7, patterns=6), quick=40, slow=80)
 def test_every_walk_is_sound_and_greedys_bound_holds(case):
     exact = audited(*case, "exact")
     greedy = audited(*case, "greedy")
@@ -147,8 +153,7 @@ def test_the_shortcut_for_large_inputs_is_sound_too(case):
     assert value <= audited(network, flows, limits, "exact")[0] <= bound + 1e-6
 
 
-@settings(max_examples=80)
-@given(cases(max_nodes=7, patterns=3))
+@given_examples(cases(max_nodes=7, patterns=3), quick=40, slow=80)
 def test_the_bound_for_shared_patterns_holds(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("splitway.algorithms.placement.greedy._MIN_FLOWS_TO_TIGHTEN", 0)
@@ -161,6 +166,7 @@ def test_flows_that_cannot_share_a_rule_each_pay_for_their_own(monkeypatch):
     star = network_of(*(f"z{leaf}" for leaf in "abcde"))
     flows = [flow(n, leaf, {leaf: 1}) for n in range(20) for leaf in "abcde"]
     limits = PlacementLimits(controller="z", memory=2)
+    monkeypatch.setattr("splitway.algorithms.placement.greedy._ATTEMPTS_PER_FLOW", 0)
     tight = place_rules(star, flows, limits, "greedy")
     monkeypatch.setattr("splitway.algorithms.placement.greedy._MIN_FLOWS_TO_TIGHTEN", 1000)
     loose = place_rules(star, flows, limits, "greedy")
@@ -194,7 +200,8 @@ def test_the_papers_constraints_allow_a_walk_that_ours_do_not():
     rules = {}
     for path in paths:  # equation 10: a rule wherever the default next hop is not the right one
         for near, far in itertools.zip_longest(path, path[1:]):
-            if (action := links.get((near, far), "leave")) != defaults[near]:
+            action = links.get((near, far), "leave")
+            if action != defaults[near]:
                 assert rules.setdefault((near, flows[0].pattern), action) == action  # 8 and 11
     # Equations 6 and 7: the default paths are az and bz, and each has just its own flow's rule.
     assert (defaults["a"], defaults["b"]) == (links["a", "z"], links["b", "z"])

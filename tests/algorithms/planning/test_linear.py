@@ -43,13 +43,14 @@ def test_an_integer_program_that_does_not_stop_gives_the_best_that_it_has_told_o
     may_end = threading.Event()
     run = LinearProgram._run
 
-    def deaf(program, seconds, _):
+    def ignoring_the_interrupt(program, seconds, _):
         run(program, seconds, None)
         interrupt.set()
         may_end.wait()
 
     optimum, _ = covering_program(12).solve_binary(None, Budget())
-    monkeypatch.setattr(LinearProgram, "_run", deaf)
+    monkeypatch.setattr("splitway.algorithms.planning.linear._STOP_TIMEOUT", 0)
+    monkeypatch.setattr(LinearProgram, "_run", ignoring_the_interrupt)
     found, bound = covering_program(12).solve_binary(None, Budget.of(None, interrupt))
     may_end.set()
     assert found.sum() == pytest.approx(optimum.sum()) and bound <= optimum.sum() + 1e-9

@@ -13,6 +13,7 @@ from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.choices import Method, Search
 from splitway.model.network import Link, Network
 from tests.algorithms.planning.audit import audit
+from tests.algorithms.planning.examples import given_examples
 from tests.support import network_of, shared_data, sites
 
 # ECMP's MLU and the optimum, as published with the data.
@@ -47,7 +48,12 @@ def audited(site, method, **options):
     return plan
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+def slow_but_for(quick, names):
+    return [name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
+# Abilene is solved as one plain LP, and Uninett2010 by column generation.
+@pytest.mark.parametrize("name", slow_but_for({"Abilene", "Geant2012", "Uninett2010"}, REFERENCE))
 def test_ecmp_and_the_optimum_equal_the_reference(name):
     site = repetita(name)
     ecmp = make_plan(site.network, site.demands, "ecmp")
@@ -56,14 +62,22 @@ def test_ecmp_and_the_optimum_equal_the_reference(name):
     assert (ecmp.lower_bound, optimal.mlu) == pytest.approx([REFERENCE[name][1]] * 2, abs=7e-6)
 
 
-@pytest.mark.parametrize("name", ["Abilene", "Ntt", "AttMpls", "rf3967_real_hard"])
+@pytest.mark.parametrize(
+    "name", slow_but_for({"Abilene", "AttMpls"}, ["Abilene", "Ntt", "AttMpls", "rf3967_real_hard"])
+)
 def test_sote_comes_within_one_percent_on_real_networks(name):
     site = repetita(name)
     plan = audited(site, "sote", iterations=3000)
     assert plan.gap < 0.01 and len(plan.sdn_nodes) == round(0.3 * len(site.network.nodes))
 
 
-@given(sites(), st.sampled_from(Search), st.sampled_from(["0%", "30%", "100%", "a,b"]))
+@given_examples(
+    sites(),
+    st.sampled_from(Search),
+    st.sampled_from(["0%", "30%", "100%", "a,b"]),
+    quick=25,
+    slow=60,
+)
 def test_every_method_gives_a_sound_plan_between_the_optimum_and_ecmp(site, search, sdn):
     optimum = FlowProgram(site.network, site.demands).mlu
     ecmp = audited(site, "ecmp").mlu
@@ -72,8 +86,10 @@ def test_every_method_gives_a_sound_plan_between_the_optimum_and_ecmp(site, sear
         plan = audited(site, method, sdn=chosen, search=search, iterations=12)
         assert plan.lower_bound == pytest.approx(optimum, rel=1e-5)
         assert optimum * (1 - 1e-6) <= plan.mlu <= ecmp * (1 + 1e-6)
-        assert method is not Method.FIXED or plan.weights == site.network.weights
-        assert chosen != "a,b" or plan.sdn_nodes == ("a", "b")
+        if method is Method.FIXED:
+            assert plan.weights == site.network.weights
+        if chosen == "a,b":
+            assert plan.sdn_nodes == ("a", "b")
 
 
 @given(sites())
@@ -91,9 +107,8 @@ def test_an_sdn_node_uses_a_link_off_its_shortest_path_unless_that_would_loop():
     for back, mlu in ((1, 0.5), (9, 1.0)):  # at 9, c's shortest path to b leads through a
         network = network_of("ab", "ac", ("c", "b", 10, back))
         assert make_plan(network, demands, "fixed", sdn=["a"]).mlu == pytest.approx(mlu)
-        assert make_plan(network, demands, "sote", sdn=["a"], iterations=200).mlu == pytest.approx(
-            0.5
-        )
+        with_new_weights = make_plan(network, demands, "sote", sdn=["a"], iterations=200)
+        assert with_new_weights.mlu == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("search", Search)

@@ -1,13 +1,13 @@
 import itertools
 
 import numpy as np
-from hypothesis import given, settings
 
 from splitway.algorithms.labels.paths import lsp_from
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.model.network import by_destination
+from tests.algorithms.planning.examples import given_examples
 from tests.support import DIAMOND, network_of, tight_moves
 
 
@@ -38,8 +38,7 @@ def worst_loads(network, old, new, demands):
     return worst
 
 
-@settings(max_examples=100)
-@given(tight_moves())
+@given_examples(tight_moves(), quick=50, slow=100)
 def test_no_mix_of_two_steps_overloads_a_link_when_both_plans_leave_a_tenth_free(move):
     site, old, new = move
     capacities = np.array([link.capacity for link in site.network.links])

@@ -27,7 +27,8 @@ def test_the_splits_give_the_loads_keep_to_the_sdn_nodes_and_strand_only_what_ha
         dead = data.draw(st.frozensets(st.integers(0, len(network.links) - 1), max_size=4))
         with mock.patch.object(replanning, "_SMALL", small):
             response = replanner.respond(workload, dead)
-        router = Router(network, plan.weights, splits := response.splits(), dead)
+        splits = response.splits()
+        router = Router(network, plan.weights, splits, dead)
         loads = loads_under(network, router, workload)
         routable = router.routable(site.demands)
         assert not any(loads[link] for link in dead)

@@ -55,10 +55,8 @@ def test_sources_that_take_turns_get_a_plan_for_both_which_their_mean_would_not_
     for_both = make_plan(FORK, TURNS * 4)
     for_mean = make_plan(FORK, DemandSeries.of(TURNS).mean)
     for demands in TURNS:
-        assert (
-            mlu(FORK, for_both.splits, demands) < 0.53
-            and mlu(FORK, for_mean.splits, demands) > 0.66
-        )
+        assert mlu(FORK, for_both.splits, demands) < 0.53
+        assert mlu(FORK, for_mean.splits, demands) > 0.66
 
 
 @pytest.mark.usefixtures("quickly")
@@ -94,6 +92,7 @@ def test_adaptive_routing_serves_the_present_matrix_and_allows_for_the_earlier_o
     assert adapted_splits(FORK, AdaptiveSettings(), now, [], present_mlu=0.52) is None
 
 
+@pytest.mark.slow
 def test_on_abilene_a_weeks_plan_does_better_the_next_week_than_the_plan_for_its_mean():
     folder = shared_data("abilene-series")
     first, second = (

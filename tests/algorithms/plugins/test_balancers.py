@@ -1,4 +1,4 @@
-import threading
+import time
 
 import pytest
 
@@ -15,7 +15,28 @@ from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("own_registries")
 
+SHORT_RUN = """
+network: {capacity: 2 Mbit/s, links: [[a, b], [b, d], [a, c], [c, d]]}
+edges: [a, d]
+demands: [[a, d, 1 Mbit/s]]
+traffic: {duration: 0.5 s, warmup: 0, flow_size: 10 kB}
+"""
 
+
+def hang():
+    while True:
+        time.sleep(0.01)
+
+
+def test_the_example_evens_out_flows_that_all_hash_to_one_path():
+    api.load_plugin(ROOT / "topo/my_balancer.py")
+    with rigged(SITE, splitter=SMALL, balancer="halve_the_gap") as rig:
+        flows = flows_through_b(rig)
+        send_rounds(rig, flows, 8)
+        assert send_rounds(rig, flows, 1) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.slow
 def test_the_example_holds_the_shares_that_plain_hashing_misses(splitway):
     arguments = ROOT / "topo/thr.yaml", "--plugin", ROOT / "topo/my_balancer.py", "--compare"
     bins, own = splitway.json("simulate", *arguments, "bins", "halve_the_gap")["policies"]
@@ -45,7 +66,7 @@ def test_a_class_gets_the_shares_and_the_settings_and_lasts_from_round_to_round(
     ("answer", "cause"),
     [
         (lambda: 1 / 0, "ZeroDivisionError"),
-        (lambda: threading.Event().wait(2), "no answer in 1 s"),
+        (hang, "no answer in 1 s"),
         (lambda: [(0, 0), (1, 1), (64, 0)], "no bin 64"),
         (lambda: [(0, 0), (0, -1)], "no path -1"),
         (lambda: [(0.5, 1)], "two whole numbers"),
@@ -55,7 +76,10 @@ def test_a_class_gets_the_shares_and_the_settings_and_lasts_from_round_to_round(
 )
 def test_a_fault_changes_no_bin_and_is_reported_until_it_is_over(answer, cause):
     answers = [answer]
-    api.register_balancer(lambda _: answers.pop()() if answers else [], name="bad", time_limit=1)
+    limit = 1 if "no answer" in cause else 60
+    api.register_balancer(
+        lambda _: answers.pop()() if answers else [], name="bad", time_limit=limit
+    )
     with rigged(SITE, splitter=SMALL, balancer="bad") as rig:
         start = bins_at_a(rig)
         assert send_rounds(rig, flows_through_b(rig), 3) == 1
@@ -67,7 +91,8 @@ def test_a_fault_changes_no_bin_and_is_reported_until_it_is_over(answer, cause):
 
 def test_figures_that_are_not_the_balancers_own_come_with_a_warning(splitway, own_cache):
     splitway.write("bad.py", "import splitway\nsplitway.register_balancer(len, name='bad')")
-    command = "simulate", ROOT / "topo/thr.yaml", "--plugin=bad.py", "--link-rate=2", "--compare"
+    splitway.write("short.yaml", SHORT_RUN)
+    command = "simulate", "short.yaml", "--plugin=bad.py", "--compare"
     for more in ((), ("--seeds=1",)):
         assert "the balancer bad raised TypeError" in splitway(*command, "bad", *more).stderr
     assert not list(own_cache.glob("*"))

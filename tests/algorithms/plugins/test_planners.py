@@ -4,12 +4,12 @@ import time
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
 from hypothesis import strategies as st
 
 import splitway as api
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.plugins.guard import PluginError
+from tests.algorithms.planning.examples import given_examples
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, LOPSIDED, ROOT, site_of, sites, splits_of
 
@@ -32,13 +32,18 @@ def test_the_example_splits_by_capacity():
     assert (plan.method, plan.mlu, plan.gap) == ("by_capacity", 0.5, pytest.approx(0))
 
 
-def test_it_works_by_name_in_each_command(splitway):
+@pytest.mark.slow
+def test_its_plan_carries_more_in_the_simulator(splitway):
+    both = SCENARIO, "--plugin", EXAMPLE, "--compare", "ecmp", "by_capacity"
+    ecmp, own = splitway.json("simulate", *both, "--link-rate=2")["policies"]
+    assert own["goodput"] > 1.4 * ecmp["goodput"]
+
+
+def test_it_works_by_name_in_plan_assess_and_check(splitway):
     plugin = "--plugin", EXAMPLE
     saving = "--method=by_capacity", "--output=plan.json"
     assert splitway.json("plan", SCENARIO, *plugin, *saving)["mlu"] == pytest.approx(0.8)
     both = SCENARIO, *plugin, "--compare", "ecmp", "by_capacity"
-    ecmp, own = splitway.json("simulate", *both, "--link-rate=2")["policies"]
-    assert own["goodput"] > 1.4 * ecmp["goodput"]
     cases = splitway.json("assess", *both, "--failures=links")["policies"][1]["cases"]
     assert max(case["mlu"] for case in cases) == pytest.approx(1.6)
     assert splitway.json("check", SCENARIO, "--plan=plan.json")["switches"] == 4  # with no plug-in
@@ -55,7 +60,8 @@ def test_a_scenario_alone_runs_no_code(splitway, name):
 
 def test_an_installed_planner_is_found_by_its_entry_point(tmp_path, monkeypatch):
     (tmp_path / "flat_weights.py").write_text("def plan(net, _): return [1] * len(net.links)")
-    (info := tmp_path / "flat-1.dist-info").mkdir()
+    info = tmp_path / "flat-1.dist-info"
+    info.mkdir()
     (info / "METADATA").write_text("Name: flat\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[splitway.planners]\nflat = flat_weights:plan\n")
     monkeypatch.syspath_prepend(tmp_path)
@@ -71,10 +77,11 @@ def test_each_of_our_methods_is_a_planner_that_passes_the_same_checks(method):
     assert api.make_plan(*given, planner).loads == pytest.approx(planner(*given).loads)
 
 
-@given(st.data())
+@given_examples(st.data(), quick=25, slow=60)
 def test_any_splits_without_a_loop_are_taken_as_they_are(data):
     site = data.draw(sites())
-    splits = data.draw(splits_of(network := site.network))
+    network = site.network
+    splits = data.draw(splits_of(network))
     loads = Router(network, network.weights, splits).loads(site.demands)
     assert api.make_plan(network, site.demands, lambda *_: splits).loads == pytest.approx(loads)
 
@@ -150,6 +157,7 @@ def test_one_that_fails_after_a_cut_leaves_working_paths():
     ],
 )
 def test_a_bad_file_is_named_with_the_cause(tmp_path, source, cause):
-    (path := tmp_path / "mine.py").write_text(source)
+    path = tmp_path / "mine.py"
+    path.write_text(source)
     with pytest.raises(api.InputError, match=cause):
         api.load_plugin(path)
