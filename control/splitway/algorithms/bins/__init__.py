@@ -1,1 +1,1 @@
-"""How one group divides its traffic among paths. Pure: counts and times come in as values."""
+"""WCMP by hash bins: how one group divides its traffic among paths, and keeps to its shares."""

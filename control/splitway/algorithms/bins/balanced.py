@@ -2,6 +2,7 @@
 
 THR chases the present rates, so whatever it gets wrong on the way stays wrong. This one also keeps
 each path's debt, the traffic that it has carried above its share, and aims to pay that back.
+An elephant is a bin that alone carries more than its path's share.
 """
 
 import math
@@ -43,35 +44,38 @@ class Balanced:
         paths = measured.path_of_bin.copy()
         if not measured.path_traffic.any():
             return []
-        moves = self._rehouse_giants(paths, measured)
-        targets, is_giant = self._reachable_shares(paths)
+        moves = self._move_elephant(paths, measured)
+        targets, is_elephant = self._reachable_shares(paths)
         self._debts += measured.path_traffic - targets * measured.path_traffic.sum()
         limit = _LARGEST_DEBT * self._settings.interval * total / np.count_nonzero(self._shares)
         self._debts = np.clip(self._debts - self._debts.mean(), -limit, limit)
 
         # Traffic that is the same in every bin leaves nothing but chance to run up a debt.
         skew = self._skew()
-        self._debts *= skew > 0
+        if skew <= 0:
+            self._debts[:] = 0
         repayment = self._debts / (_REPAYMENT * self._settings.interval)
-        errors = np.bincount(paths, self._rates, len(targets)) - targets * total + skew * repayment
+        path_rates = np.bincount(paths, self._rates, len(targets))
+        errors = path_rates - targets * total + skew * repayment
         tolerance = _SIGNIFICANCE * np.sqrt(self._noise * targets.clip(0) * total) * (1 - skew)
         if (np.abs(errors) > tolerance).any():
-            movable = ~is_giant & (self._resting_for <= 0) & (self._rates > 0)
-            moves += self._reduce(errors, paths, movable, measured.has_room & (targets > 0))
+            movable = ~is_elephant & (self._resting_for <= 0) & (self._rates > 0)
+            moves += self._reduce_errors(errors, paths, movable, measured.has_room & (targets > 0))
         for move in moves:
             self._resting_for[move.bin] = _REST
         return moves
 
     def _update_rates(self, measured: Round) -> None:
+        """Fold a round into the exponentially weighted averages."""
         rounds = measured.seconds / self._settings.interval
         weight = 1 - math.exp(-rounds / _RATE_MEMORY)
         if not len(self._rates):
-            self._rates, self._resting_for = np.zeros((2, len(measured.bin_traffic)))
+            self._rates = np.zeros(len(measured.bin_traffic))
+            self._resting_for = np.zeros(len(measured.bin_traffic))
             weight = 1
         self._rates += weight * (measured.bin_traffic / measured.seconds - self._rates)
-        self._noise = (
-            1 - weight
-        ) ** 2 * self._noise + weight**2 * measured.packet_size / measured.seconds
+        new_noise = weight**2 * measured.packet_size / measured.seconds
+        self._noise = (1 - weight) ** 2 * self._noise + new_noise
         self._resting_for -= rounds
 
     def _skew(self) -> float:
@@ -81,7 +85,7 @@ class Balanced:
         doubt = _SIGNIFICANCE * math.sqrt((2 + self._noise / self._rates.mean()) / len(self._rates))
         return float(1 - chance / variance) if variance > chance * (1 + doubt) else 0.0
 
-    def _rehouse_giants(self, paths: NDArray[np.intp], measured: Round) -> list[BinMove]:
+    def _move_elephant(self, paths: NDArray[np.intp], measured: Round) -> list[BinMove]:
         """Move the largest bin that outweighs its path's share to a free path with a larger one.
 
         It can only ever move up, so it cannot bounce.
@@ -89,31 +93,32 @@ class Balanced:
         oversize = self._rates > self._shares[paths] * self._rates.sum()
         if not oversize.any():
             return []
-        giant = int((self._rates * oversize).argmax())
-        offers = self._shares * measured.has_room
+        elephant = int(np.where(oversize, self._rates, 0).argmax())
+        offers = np.where(measured.has_room, self._shares, 0)
         offers[paths[oversize]] = 0
-        if offers.max() <= self._shares[paths[giant]]:
+        if offers.max() <= self._shares[paths[elephant]]:
             return []
-        paths[giant] = offers.argmax()
-        return [BinMove(giant, int(paths[giant]))]
+        paths[elephant] = offers.argmax()
+        return [BinMove(elephant, int(paths[elephant]))]
 
     def _reachable_shares(self, paths: NDArray[np.intp]) -> tuple[Floats, NDArray[np.bool_]]:
-        """The shares once each path with a giant has all of it, and which bins are the giants."""
+        """The shares once each elephant has its path to itself, and which bins are elephants."""
         fractions = self._rates / self._rates.sum()
         targets = self._shares.copy()
-        is_giant = np.zeros(len(paths), bool)
+        is_elephant = np.zeros(len(paths), bool)
         is_full = targets == 0
         while np.count_nonzero(~is_full) > 1:
-            oversize = fractions * (~is_full[paths] & (fractions > targets[paths]))
+            oversize = ~is_full[paths] & (fractions > targets[paths])
             if not oversize.any():
                 break
-            giant = oversize.argmax()
-            is_giant[giant] = is_full[paths[giant]] = True
-            targets[paths[giant]] = fractions[giant]
+            elephant = np.where(oversize, fractions, 0).argmax()
+            is_elephant[elephant] = True
+            is_full[paths[elephant]] = True
+            targets[paths[elephant]] = fractions[elephant]
             targets[~is_full] *= (1 - targets[is_full].sum()) / (targets[~is_full].sum() or 1)
-        return targets, is_giant
+        return targets, is_elephant
 
-    def _reduce(
+    def _reduce_errors(
         self,
         errors: Floats,
         paths: NDArray[np.intp],
@@ -125,7 +130,8 @@ class Balanced:
         worthwhile = self._settings.least_gain * float(errors @ errors)
         while len(moves) < self._settings.most_moves and can_receive.any():
             receiver = int(np.where(can_receive, errors, np.inf).argmin())
-            gains = 2 * self._rates * (errors[paths] - errors[receiver] - self._rates) * movable
+            gains = 2 * self._rates * (errors[paths] - errors[receiver] - self._rates)
+            gains[~movable] = 0
             best = int(gains.argmax())
             if gains[best] <= worthwhile:
                 break

@@ -24,7 +24,8 @@ def apportion(
     def claim(path: Path) -> tuple[float, bool]:
         return round(exact[path] - quotas[path], 8), held.get(path, 0) > quotas[path]
 
-    for path in sorted(shares, key=claim, reverse=True)[: total - sum(quotas.values())]:
+    left_over = total - sum(quotas.values())
+    for path in sorted(shares, key=claim, reverse=True)[:left_over]:
         quotas[path] += 1
     return quotas
 
@@ -42,9 +43,10 @@ def assign_bins(
     that become more `in_place` keep their numbers instead, so that the shares stay between the old
     and the new ones while they are written.
     """
-    before = [current[n * len(current) // bin_count] for n in range(bin_count if current else 0)]
-    if in_place and 1 < len(current) < bin_count:
+    if not current or (in_place and 1 < len(current) < bin_count):
         before = list(current)
+    else:
+        before = [current[n * len(current) // bin_count] for n in range(bin_count)]
     room = Counter(apportion(shares, bin_count, Counter(before)))
     kept = {}
     for number, path in enumerate(before):
@@ -56,14 +58,18 @@ def assign_bins(
 
 
 def rotation(shares: Mapping[Path, float], longest: int) -> tuple[Path, ...]:
-    """The shortest cycle that has the shares, or else the closest of `longest`, evenly mixed."""
+    """The order of turns for weighted round robin, with each path's turns spread evenly.
+
+    It is the shortest cycle that has the shares exactly, or else the closest of length `longest`.
+    """
     total = sum(shares.values())
 
     def is_exact(length: int) -> bool:
         turns = (length * share / total for share in shares.values())
         return all(abs(count - round(count)) < 1e-6 for count in turns)
 
-    quotas = apportion(shares, next(filter(is_exact, range(1, longest)), longest))
+    length = next(filter(is_exact, range(1, longest)), longest)
+    quotas = apportion(shares, length)
     turns = [((n + 0.5) / quota, path) for path, quota in quotas.items() for n in range(quota)]
     return tuple(path for _, path in sorted(turns, key=lambda turn: turn[0]))
 
@@ -77,7 +83,9 @@ def bins_for_accuracy(shares: Sequence[float], accuracy: float, least: int, most
     used = [share for share in shares if share > 0]
     if max(used) - min(used) < 1e-9:
         return len(used) * math.ceil(least / len(used))
-    count = 1 << (max(least, len(used)) - 1).bit_length()
+    count = 1
+    while count < max(least, len(used)):
+        count *= 2
     while count < most and rounding_error(used, count) > accuracy:
         count *= 2
     return count

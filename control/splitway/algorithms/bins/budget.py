@@ -24,4 +24,5 @@ def share_room(wanted: Mapping[Name, int], held: Mapping[Name, int], free: int) 
     largest = max(wanted.values(), default=0)
     if not overflows(largest):
         return dict(wanted)
-    return sizes(bisect.bisect_left(range(largest), True, key=overflows) - 1)
+    first_too_large = bisect.bisect_left(range(largest), True, key=overflows)
+    return sizes(first_too_large - 1)

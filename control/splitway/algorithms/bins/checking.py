@@ -9,7 +9,10 @@ from splitway.algorithms.plugins.registry import Plugin
 
 
 class CheckedBalancer:
-    """A move can only choose among the group's own paths, so it makes no loop and no entry."""
+    """Calls a balancer, which is a class or a function, and checks what it answers.
+
+    A move can only choose among the group's own paths, so it makes no loop and no entry.
+    """
 
     def __init__(self, plugin: Plugin, shares: Sequence[float], settings: object) -> None:
         self._plugin = plugin
@@ -24,7 +27,9 @@ class CheckedBalancer:
         if isinstance(target, type) and self._instance is None:
             self._instance = target(self._shares, self._settings)
         answer = self._instance.moves(measured) if self._instance is not None else target(measured)
-        return [self._checked(move, bins) for move in (() if answer is None else answer)]
+        if answer is None:
+            return []
+        return [self._checked(move, bins) for move in answer]
 
     def _checked(self, move: object, bins: int) -> BinMove:
         match move:

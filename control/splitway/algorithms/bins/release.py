@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 Slice = TypeVar("Slice", bound=Hashable)
 
-_LEAST_GAIN = 0.005
+_LEAST_GAIN = 0.005  # of a limit
 
 
 class Resource(NamedTuple):
@@ -19,17 +19,17 @@ class Resource(NamedTuple):
 
 def slices_to_release(
     resources: Mapping[Hashable, Resource],
-    troubled: Set[Hashable],
+    overloaded: Set[Hashable],
     effects: Mapping[Slice, Mapping[Hashable, float]],
 ) -> list[Slice]:
-    """The slices that relieve the `troubled` resources, given what each would add to every load.
+    """The slices that relieve the `overloaded` resources, given what each adds to every load.
 
     A slice goes only if all that it adds to end up less full than what it leaves was. So a flow
     that would just take the overload along stays.
     """
     loads = {name: resource.load for name, resource in resources.items()}
     waiting = dict(effects)
-    chosen = list[Slice]()
+    chosen: list[Slice] = []
     relieved: dict[Hashable, float] = defaultdict(float)
 
     def fullness(name: Hashable, change: float = 0) -> float:
@@ -41,16 +41,23 @@ def slices_to_release(
         gains = ((other, change) for other, change in effect.items() if change > 0)
         return effect.get(name, 0) < 0 and all(fullness(*gain) < ceiling for gain in gains)
 
-    for name in sorted(troubled, key=lambda each: (-fullness(each), repr(each))):
+    def next_slice(name: Hashable) -> Slice | None:
+        """The largest that is not too large, so that few flows move; or else the smallest."""
         resource = resources[name]
-        while (excess := min(loads[name] - resource.limit, resource.step - relieved[name])) > 0:
-            if not (useful := [each for each in waiting if helps(each, name)]):
-                break
-            # The largest that is not too large, so that few flows move; or else the smallest.
-            fitting = [each for each in useful if -waiting[each][name] <= excess]
-            if not fitting and relieved[name] and loads[name] - resource.limit > excess:
-                break
-            best = (min if fitting else max)(fitting or useful, key=lambda s: waiting[s][name])
+        over_limit = loads[name] - resource.limit
+        excess = min(over_limit, resource.step - relieved[name])
+        if excess <= 0:
+            return None
+        relief = {part: -waiting[part][name] for part in waiting if helps(part, name)}
+        fitting = [part for part in relief if relief[part] <= excess]
+        if fitting:
+            return max(fitting, key=relief.__getitem__)
+        if relieved[name] and over_limit > excess:
+            return None  # the rest is for the next step
+        return min(relief, key=relief.__getitem__, default=None)
+
+    for name in sorted(overloaded, key=lambda name: (-fullness(name), repr(name))):
+        while (best := next_slice(name)) is not None:
             for other, change in waiting.pop(best).items():
                 loads[other] += change
                 relieved[other] -= change

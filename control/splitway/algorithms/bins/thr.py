@@ -27,20 +27,21 @@ class Thr:
         self._averages += alpha * (measured.path_traffic * scale - self._averages)
         excess = self._averages - self._shares * self._averages.sum()
         source = int(excess.argmax())
-        open_paths = np.flatnonzero(
-            measured.has_room & (self._shares > 0) & (excess < excess[source])
-        )
+        can_receive = measured.has_room & (self._shares > 0) & (excess < excess[source])
+        open_paths = np.flatnonzero(can_receive)
         candidates = np.flatnonzero(measured.path_of_bin == source)
         if not (len(open_paths) and len(candidates) and measured.path_traffic.any()):
             return []
         packets = measured.bin_traffic[candidates] * scale / measured.packet_size
-        # The paper's idle time restarts with each round. One reading does not say when the last
-        # packet came, so then this is the expected time since the last of that many in a round.
-        idle = (
-            interval / (packets + 1) if measured.idle is None else measured.idle[candidates] * scale
-        )
+        if measured.idle is None:
+            # The paper's idle time restarts with each round. One reading does not say when the last
+            # packet came, so this is the expected time since the last of that many in a round.
+            idle = interval / (packets + 1)
+        else:
+            idle = measured.idle[candidates] * scale
         chosen = candidates[(packets + self._settings.beta * idle).argmax()]
-        return [BinMove(int(chosen), int(open_paths[excess[open_paths].argmin()]))]
+        receiver = open_paths[excess[open_paths].argmin()]
+        return [BinMove(int(chosen), int(receiver))]
 
 
 def idle_times(readings: Sequence[tuple[float, NDArray[np.float64]]]) -> NDArray[np.float64]:
@@ -48,7 +49,9 @@ def idle_times(readings: Sequence[tuple[float, NDArray[np.float64]]]) -> NDArray
 
     A change is taken to be halfway between the two readings that show it.
     """
-    changed_at = np.full(len(readings[0][1]), readings[0][0])
+    start, first_counts = readings[0]
+    end, _ = readings[-1]
+    changed_at = np.full(len(first_counts), start)
     for (then, before), (now, after) in itertools.pairwise(readings):
         changed_at[after != before] = (then + now) / 2
-    return np.array(readings[-1][0] - changed_at)
+    return np.array(end - changed_at)

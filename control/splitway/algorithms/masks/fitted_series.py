@@ -34,6 +34,6 @@ def fitted_in_series(
             found[node] = tuple(fitted_rules(shares, rows, max_rules, tolerance, ALL_BITS))
             paths = paths_of(found[node], addresses)
         for number, (head, share) in enumerate(onward[node]):
-            part = sizes * (share if paths is None else paths == number)
+            part = sizes * share if paths is None else np.where(paths == number, sizes, 0.0)
             arriving[head] = arriving.get(head, 0) + part
     return found

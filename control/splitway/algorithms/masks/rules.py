@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+ADDRESS_BITS = 32
 ALL_BITS = 0xFFFFFFFF
 
 Addresses = NDArray[np.uint32]
@@ -15,7 +16,7 @@ Floats = NDArray[np.float64]
 
 
 class MaskRule(NamedTuple):
-    """An address matches if `address & mask == value`. `path` indexes the ratios."""
+    """A ternary entry, which sends an address down `path` if `address & mask == value`."""
 
     value: int
     mask: int
@@ -32,8 +33,9 @@ class MaskRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Traffic:
-    """Rows of an address and its bytes. An address can have many rows, such as one a flow.
+    """A sample of traffic, as rows of an address and its bytes.
 
+    An address can have many rows, such as one a flow.
     `notes` say what was skipped in the file that they came from.
     """
 
@@ -64,9 +66,8 @@ def paths_of(rules: Sequence[MaskRule], addresses: NDArray[np.integer]) -> NDArr
 def traffic_shares(rules: Sequence[MaskRule], traffic: Traffic, path_count: int) -> list[float]:
     """Each path's share of the bytes."""
     paths = paths_of(rules, traffic.addresses)
-    return [
-        float(each) for each in np.bincount(paths, traffic.sizes, path_count) / traffic.sizes.sum()
-    ]
+    shares = np.bincount(paths, traffic.sizes, path_count) / traffic.sizes.sum()
+    return [float(share) for share in shares]
 
 
 def uniform_shares(rules: Sequence[MaskRule], path_count: int) -> list[float]:
@@ -84,7 +85,7 @@ def uniform_shares(rules: Sequence[MaskRule], path_count: int) -> list[float]:
             mask = block.mask
             for bit in bits_of(rule.mask & ~block.mask):
                 mask |= bit
-                remaining.append(MaskRule(value | ~rule.value & bit, mask, 0))
+                remaining.append(MaskRule(value | (~rule.value & bit), mask, 0))
                 value |= rule.value & bit
             shares[rule.path] += 0.5 ** mask.bit_count()
         unmatched = remaining
@@ -96,9 +97,24 @@ def deviation(shares: Iterable[float], targets: Iterable[float]) -> float:
     return max(abs(share - target) for share, target in zip(shares, targets, strict=True))
 
 
+def paths_by_share(targets: Sequence[float]) -> list[int]:
+    """The paths that should carry anything, the smallest share first."""
+    used = (path for path, target in enumerate(targets) if target)
+    return sorted(used, key=targets.__getitem__)
+
+
+def likely_orders(ascending: Sequence[int]) -> list[tuple[int, ...]]:
+    """The orders of some paths in which a greedy fit most often does well.
+
+    They are ascending; descending, but with the largest last, for the wildcard; and descending.
+    """
+    *smaller, largest = ascending
+    return [(*smaller, largest), (*reversed(smaller), largest), (largest, *reversed(smaller))]
+
+
 def bits_of(mask: int) -> list[int]:
     """The set bits of a mask, each as a mask of its own, the lowest first."""
-    return [1 << position for position in range(32) if mask >> position & 1]
+    return [1 << position for position in range(ADDRESS_BITS) if mask >> position & 1]
 
 
 def varying_bits(prefixes: Iterable[IPv4Network]) -> int:
@@ -106,7 +122,8 @@ def varying_bits(prefixes: Iterable[IPv4Network]) -> int:
     first, *others = prefixes
     varying = int(first.hostmask)
     for prefix in others:
-        varying |= int(prefix.hostmask) | int(prefix.network_address) ^ int(first.network_address)
+        varying |= int(prefix.hostmask)
+        varying |= int(prefix.network_address) ^ int(first.network_address)
     return varying
 
 

@@ -19,6 +19,7 @@ from splitway.algorithms.masks.rules import (
     paths_of,
     uniform_shares,
 )
+from splitway.algorithms.masks.ternary import patterns_on, sums_by_pattern
 from splitway.algorithms.masks.uniform import uniform_rules
 
 _TRACKED_BITS = 12  # so every address is followed, and a share is right to 0.012 points
@@ -46,21 +47,23 @@ def rules_in_series(
     addresses = _addresses(tuple(bits))
     uniform = np.ones(len(addresses))
     arrivals: dict[str, list[Floats]] = {node: [uniform] for node in sources}
-    tested: dict[str, int] = {}
+    tested: dict[str, int] = {}  # the bits that switches upstream of a node have tested
     found = {}
     for node in upstream_first(onward):
         shares = tuple(share for _, share in onward[node])
         used = tested.get(node, 0)
-        streams = [each for each in arrivals.pop(node, []) if each.any()] or [uniform]
+        streams = [stream for stream in arrivals.pop(node, []) if stream.any()] or [uniform]
         parts: Sequence[Floats | float] = shares
         if node in masking and len(shares) > 1:
             _, least = _for_uniform(shares, max_rules, tolerance, sum(bits))
             rules, error = _for_uniform(shares, max_rules, tolerance, sum(bits) & ~used)
             if error > max(least, tolerance):
-                window = sorted(bits, key=lambda bit: bool(bit & used))[:_WINDOW_BITS]
+                untested_first = sorted(bits, key=lambda bit: bool(bit & used))
+                window = untested_first[:_WINDOW_BITS]
                 rules = _fitted(shares, streams, addresses, window, max_rules, tolerance)
             found[node] = rules
-            used |= functools.reduce(int.__or__, (rule.mask for rule in rules))
+            for rule in rules:
+                used |= rule.mask
             paths = paths_of(rules, addresses)
             parts = [(paths == number).astype(float) for number in range(len(shares))]
         total = np.sum(streams, axis=0)
@@ -73,13 +76,15 @@ def rules_in_series(
 def upstream_first(onward: Onward) -> list[str]:
     """The nodes that have paths, each before those that it leads to."""
     graph = {node: [head for head, _ in paths] for node, paths in onward.items()}
-    return [node for node in TopologicalSorter(graph).static_order() if node in onward][::-1]
+    downstream_first = list(TopologicalSorter(graph).static_order())
+    return [node for node in reversed(downstream_first) if node in onward]
 
 
 @functools.lru_cache(maxsize=4096)
 def _for_uniform(
     shares: tuple[float, ...], max_rules: int, tolerance: float, varying: int
 ) -> tuple[tuple[MaskRule, ...], float]:
+    """The rules for uniform addresses, and their deviation."""
     rules = uniform_rules(shares, max_rules, tolerance, varying)
     return tuple(rules), deviation(uniform_shares(rules, len(shares)), shares)
 
@@ -107,42 +112,29 @@ def _fitted(
     """
     cells = _addresses(tuple(window))
     targets = np.array(shares)
-    cell_of = sum((addresses & bit > 0).astype(int) << n for n, bit in enumerate(window))
-    weights = np.array([np.bincount(cell_of, s, len(cells)) / s.sum() for s in streams])
-    values, masks = _patterns(tuple(window))
-    penalty = _COST_OF_A_BIT * np.bitwise_count(masks)
+    cell_of = np.zeros(len(addresses), np.intp)
+    for position, bit in enumerate(window):
+        cell_of[addresses & bit != 0] |= 1 << position
+    weights = np.array(
+        [np.bincount(cell_of, stream, len(cells)) / stream.sum() for stream in streams]
+    )
+    values, masks, fixed_bits = patterns_on(tuple(window))
+    penalty = _COST_OF_A_BIT * fixed_bits
     rules = [MaskRule(0, 0, int(targets.argmax()))]
     while len(rules) < max_rules:
         paths = paths_of(rules, cells)
-        held = weights[:, None] * (paths == np.arange(len(targets))[:, None])  # stream, path, cell
+        is_on_path = paths == np.arange(len(targets))[:, None]
+        held = np.where(is_on_path, weights[:, None], 0.0)  # by stream, path and cell
         excess = held.sum(axis=2) - targets
         if np.abs(excess).max() <= tolerance:
             break
-        matched = _sums_by_pattern(held, len(window))
+        matched = sums_by_pattern(held, len(window))
         taker = int(excess.sum(axis=0).argmin())
         after = excess[:, :, None] - matched
         after[:, taker] += matched.sum(axis=1)
         errors = (after**2).sum(axis=(0, 1)) + penalty
-        if errors[best := int(errors.argmin())] >= (excess**2).sum():
+        best = int(errors.argmin())
+        if errors[best] >= (excess**2).sum():
             break
         rules.insert(0, MaskRule(int(values[best]), int(masks[best]), taker))
     return tuple(rules)
-
-
-@functools.lru_cache(maxsize=64)
-def _patterns(window: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the mask of every ternary pattern, with the digits 0, 1 and any."""
-    values = masks = np.zeros(1, np.int64)
-    for bit in window:
-        values = np.concatenate([values, values | bit, values])
-        masks = np.concatenate([masks | bit, masks | bit, masks])
-    return values, masks
-
-
-def _sums_by_pattern(cells: Floats, width: int) -> Floats:
-    """Along the last axis, from what each cell holds to what each of `_patterns` matches."""
-    sums = cells
-    for done in range(width):
-        pairs = sums.reshape(*cells.shape[:-1], -1, 2, 3**done)
-        sums = np.concatenate([pairs, pairs.sum(axis=-2, keepdims=True)], axis=-2)
-    return sums.reshape(*cells.shape[:-1], -1)

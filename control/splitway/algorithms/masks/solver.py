@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Network
 
 import numpy as np
@@ -32,8 +32,9 @@ _ENUMERATED_BITS = 0xFFFF  # tuples for uniform addresses are fitted to every va
 
 @dataclass(frozen=True)
 class MaskSplit:
-    """Rules in priority order, the last being the wildcard, and each path's share under them.
+    """A split by masks: its rules, and each path's share under them.
 
+    The rules are in priority order, the last being the wildcard.
     `held_out_deviation` is that of a quarter of the rows, under rules fitted to the others alone.
     `warning` says why the targets were missed, if by more than one point. The shares are of the
     bytes inside the prefix, and `outside` is the fraction of all bytes that is not.
@@ -70,51 +71,72 @@ def solve_masks(
     targets = _targets(ratios)
     if max_rules is not None and max_rules < 1:
         raise InputError("max_rules", "there must be room for the wildcard, so at least 1")
-    budget = min(max_rules or MAX_RULES, MAX_RULES)
-    tolerance = 0 if max_rules else DEFAULT_TOLERANCE
-    varying = int(prefix.hostmask)
-
-    def solve(rows: Traffic | None, budget: int = budget) -> tuple[list[MaskRule], Tuples | None]:
-        if tuples:
-            bits = varying if rows else varying & _ENUMERATED_BITS
-            found, wildcard = fitted_tuples(targets, rows or _every(bits), budget, bits)
-            return compile_tuples(found, wildcard), found
-        if rows:
-            return fitted_rules(targets, rows, budget, tolerance, varying), None
-        return uniform_rules(targets, budget, tolerance, varying), None
-
-    def shares_under(rules: Sequence[MaskRule]) -> Sequence[float]:
-        if traffic:
-            return traffic_shares(rules, traffic, len(targets))
-        return uniform_shares(rules, len(targets))
-
+    search = _Search(
+        targets=targets,
+        prefix=prefix,
+        budget=min(max_rules or MAX_RULES, MAX_RULES),
+        tolerance=0 if max_rules else DEFAULT_TOLERANCE,
+        as_tuples=tuples,
+    )
     held_out = None
     outside = 0.0
     if traffic is not None:
-        all_bytes = float(traffic.sizes.sum())
         inside = _inside(prefix, traffic)
         if len(inside) < np.count_nonzero(traffic.sizes):
-            outside = 1 - float(inside.sizes.sum()) / all_bytes
+            outside = 1 - float(inside.sizes.sum()) / float(traffic.sizes.sum())
         traffic = inside
-        is_held = np.random.default_rng(seed).random(len(traffic), np.float32) < _HELD_OUT
-        held = traffic[np.flatnonzero(is_held)]
-        kept = traffic[np.flatnonzero(~is_held)]
-        if held and kept and len(traffic) >= _FEWEST_ROWS_TO_HOLD_OUT:
-            held_out = deviation(traffic_shares(solve(kept)[0], held, len(targets)), targets)
-    rules, found = solve(traffic)
-    shares = shares_under(rules)
+        held_out = _held_out_deviation(search, traffic, seed)
+    rules, found = search.solve(traffic)
+    shares = search.shares_under(rules, traffic)
     warning = None
     missed = deviation(shares, targets)
     if missed > _WORTH_A_WARNING:
-        cause = _heavy_address(targets, traffic, missed)
-        if not cause and len(rules) >= budget and budget < MAX_RULES:
-            more, _ = solve(traffic, min(_MORE_RULES * budget, MAX_RULES))
-            closer = deviation(shares_under(more), targets)
-            if closer < missed * (1 - 1e-6):
-                cause = f"more rules come closer: {len(more)} miss by {100 * closer:.3g}"
-        cause = cause or _nothing_closer(traffic, prefix, tuples)
+        cause = (
+            _heavy_address(targets, traffic, missed)
+            or _too_few_rules(search, traffic, len(rules), missed)
+            or _nothing_closer(traffic, prefix, tuples)
+        )
         warning = f"the ratios are missed by up to {100 * missed:.3g} points: {cause}"
     return MaskSplit(tuple(rules), targets, tuple(shares), held_out, found, warning, outside)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """What is looked for. Where there is no traffic, the prefix's addresses are uniform."""
+
+    targets: tuple[float, ...]
+    prefix: IPv4Network
+    budget: int
+    tolerance: float
+    as_tuples: bool
+
+    def solve(self, traffic: Traffic | None) -> tuple[list[MaskRule], Tuples | None]:
+        varying = int(self.prefix.hostmask)
+        if self.as_tuples:
+            if not traffic:
+                varying &= _ENUMERATED_BITS
+                traffic = _every(varying)
+            tuples, wildcard = fitted_tuples(self.targets, traffic, self.budget, varying)
+            return compile_tuples(tuples, wildcard), tuples
+        if traffic:
+            return fitted_rules(self.targets, traffic, self.budget, self.tolerance, varying), None
+        return uniform_rules(self.targets, self.budget, self.tolerance, varying), None
+
+    def shares_under(self, rules: Sequence[MaskRule], traffic: Traffic | None) -> list[float]:
+        if traffic:
+            return traffic_shares(rules, traffic, len(self.targets))
+        return uniform_shares(rules, len(self.targets))
+
+
+def _held_out_deviation(search: _Search, traffic: Traffic, seed: int) -> float | None:
+    """The deviation of some of the rows, under rules that were fitted to the others."""
+    is_held = np.random.default_rng(seed).random(len(traffic), np.float32) < _HELD_OUT
+    held = traffic[np.flatnonzero(is_held)]
+    kept = traffic[np.flatnonzero(~is_held)]
+    if not held or not kept or len(traffic) < _FEWEST_ROWS_TO_HOLD_OUT:
+        return None
+    rules, _ = search.solve(kept)
+    return deviation(search.shares_under(rules, held), search.targets)
 
 
 def _targets(ratios: Sequence[float]) -> tuple[float, ...]:
@@ -156,10 +178,25 @@ def _heavy_address(targets: Sequence[float], traffic: Traffic | None, missed: fl
     return f"{words}, more than any share, and masks cannot divide one address"
 
 
+def _too_few_rules(
+    search: _Search, traffic: Traffic | None, rule_count: int, missed: float
+) -> str | None:
+    """The cause of a miss, if the budget was used up and a larger one comes closer."""
+    if rule_count < search.budget or search.budget == MAX_RULES:
+        return None
+    wider = replace(search, budget=min(_MORE_RULES * search.budget, MAX_RULES))
+    rules, _ = wider.solve(traffic)
+    closer = deviation(search.shares_under(rules, traffic), search.targets)
+    if closer >= missed * (1 - 1e-6):
+        return None
+    return f"more rules come closer: {len(rules)} miss by {100 * closer:.3g}"
+
+
 def _nothing_closer(traffic: Traffic | None, prefix: IPv4Network, tuples: bool) -> str:
     """The searches are not exhaustive, so this does not say that nothing closer exists."""
     if tuples:
         return "nothing closer was found with one tuple a path"
     if traffic:
-        return f"nothing closer was found; {_heaviest(traffic)[1]}"
+        _, words = _heaviest(traffic)
+        return f"nothing closer was found; {words}"
     return f"nothing closer was found for the {prefix.num_addresses:,} addresses of {prefix}"

@@ -16,6 +16,7 @@ from splitway.algorithms.masks.rules import ALL_BITS, MaskRule, bits_of
 _BEAM_WIDTH = 60
 _PATHS_TRIED = 3
 _EXACT = 1e-12
+_DIGITS = 14  # errors are rounded to these, so that float noise breaks no tie
 
 
 class _Transfer(NamedTuple):
@@ -25,13 +26,15 @@ class _Transfer(NamedTuple):
 
 
 class _Table(NamedTuple):
+    """A wildcard and some transfers, with each path's excess over its target under them."""
+
     excess: tuple[float, ...]
     wildcard: int
     transfers: tuple[_Transfer, ...]
 
     @property
     def deviation(self) -> float:
-        return round(max(map(abs, self.excess)), 14)
+        return round(max(map(abs, self.excess)), _DIGITS)
 
     def after(self, transfer: _Transfer) -> "_Table":
         excess = list(self.excess)
@@ -46,34 +49,39 @@ def uniform_rules(
     """The closest table of at most `max_rules`, or the shortest that is within `tolerance`."""
     bits = bits_of(varying)
     ranked = sorted(range(len(targets)), key=lambda path: -targets[path])
-    beam = [
-        _Table(
-            tuple((path == wildcard) - target for path, target in enumerate(targets)), wildcard, ()
-        )
-        for wildcard in ranked[:_PATHS_TRIED]
-    ]
-    greedy = best = beam[0]
+    beam = [_only_wildcard(targets, path) for path in ranked[:_PATHS_TRIED]]
+    greedy = beam[0]
+    best = greedy
     rules = [MaskRule(0, 0, best.wildcard)]
     for _ in range(max_rules - 1):
         if best.deviation <= max(tolerance, _EXACT) or not beam:
             break
         greedy = min(_steps(greedy, 1, len(bits)), key=_total_error, default=greedy)
-        steps = {_state(t): t for table in beam for t in _steps(table, _PATHS_TRIED, len(bits))}
+        successors = (step for table in beam for step in _steps(table, _PATHS_TRIED, len(bits)))
+        steps = {_state(table): table for table in successors}
         beam = sorted(steps.values(), key=_squared_error)[:_BEAM_WIDTH]
-        for table in sorted([greedy, *steps.values()], key=lambda each: each.deviation):
+        for table in sorted([greedy, *steps.values()], key=lambda table: table.deviation):
             if table.deviation >= best.deviation:
                 break
-            if realised := _realise(table, bits):
+            realised = _realise(table, bits)
+            if realised:
                 best = table
                 rules = realised
     return rules
+
+
+def _only_wildcard(targets: Sequence[float], wildcard: int) -> _Table:
+    excess = [-target for target in targets]
+    excess[wildcard] += 1
+    return _Table(tuple(excess), wildcard, ())
 
 
 def _steps(table: _Table, breadth: int, deepest: int) -> Iterator[_Table]:
     """Transfers between the paths furthest above and below, in sizes near their errors."""
     excess = table.excess
     order = sorted(range(len(excess)), key=excess.__getitem__)
-    for giver, taker in itertools.product(order[: -breadth - 1 : -1], order[:breadth]):
+    givers = order[::-1][:breadth]
+    for giver, taker in itertools.product(givers, order[:breadth]):
         gap = excess[giver] - excess[taker]
         if gap > _EXACT:
             # Every size from the larger error down to the smaller does as much good, or nearly.
@@ -84,7 +92,7 @@ def _steps(table: _Table, breadth: int, deepest: int) -> Iterator[_Table]:
 
 
 def _total_error(table: _Table) -> float:
-    return round(sum(map(abs, table.excess)), 14)
+    return round(sum(map(abs, table.excess)), _DIGITS)
 
 
 def _squared_error(table: _Table) -> float:
@@ -92,7 +100,7 @@ def _squared_error(table: _Table) -> float:
 
 
 def _state(table: _Table) -> tuple[float, ...]:
-    return tuple(round(error, 14) for error in table.excess)
+    return tuple(round(error, _DIGITS) for error in table.excess)
 
 
 def _realise(table: _Table, bits: Sequence[int]) -> list[MaskRule] | None:
@@ -103,7 +111,8 @@ def _realise(table: _Table, bits: Sequence[int]) -> list[MaskRule] | None:
         owned = [block for block in blocks if block.path == giver]
         if not owned:
             return None
-        blocks.remove(block := max(owned, key=lambda each: each.mask))
+        block = max(owned, key=lambda block: block.mask)
+        blocks.remove(block)
         mask = block.mask
         for bit in bits[mask.bit_count() : depth]:
             mask |= bit
