@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Repair:
-    """`fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink.
+    """How the switches and then the controller cope with one failure.
 
+    `fault` says what went wrong, if anything. `is_coarser` means that a group had to shrink.
     `pairs_affected` have traffic over what has failed, and another path. Of those,
     `pairs_unprotected` lose packets until the controller has acted, which `pairs_expired_on_detour`
     do because their detour is too long for a host's TTL. `pairs_expired` have such a path even
@@ -32,8 +33,9 @@ class Repair:
 
 @dataclass(frozen=True)
 class Findings:
-    """It grows as the check goes on, and what there was no time for is None or missing.
+    """The result of a check of a scenario.
 
+    It grows as the check goes on, and what there was no time for is None or missing.
     `unprotected` is why the switches have no detours. `whole` is for nothing broken, and `repairs`
     for those of the `failures` that were tried.
     """
@@ -64,4 +66,4 @@ class Findings:
         """How many failures the switches were seen to repair by themselves."""
         if self.unprotected:
             return 0
-        return sum(not each.pairs_unprotected for each in self.repairs)
+        return len([repair for repair in self.repairs if not repair.pairs_unprotected])

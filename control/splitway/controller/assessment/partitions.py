@@ -20,9 +20,10 @@ class Partition(NamedTuple):
 
 
 def partition_after(failure: Failure, network: Network, demands: DemandMatrix) -> Partition:
-    """A failed switch's own traffic does not count, as no network could deliver it.
+    """Find the switches that a failure cuts off from the largest part that holds together.
 
-    The rest is the largest part that holds together. Only switches that lose traffic are named.
+    Only switches that lose traffic are named. A failed switch's own traffic does not count, as no
+    network could deliver it.
     """
     live, _ = network.without(failure.dead_links(network))
     is_stranded = ~reachable(live, demands.sources, demands.destinations) & (demands.rates > 0)

@@ -14,9 +14,10 @@ _SAME_MLU = 2e-4  # relative; the solver ends within half of this
 
 @dataclass(frozen=True)
 class Case:
-    """One failure or one matrix. What is called `detour` is before the controller has acted.
+    """The loads and losses under one failure or one matrix.
 
-    Loads and MLUs are of the traffic that is offered, so they may be above the capacities.
+    What is called `detour` is before the controller has acted. An MLU is the maximum link
+    utilisation. Loads and MLUs are of the offered traffic, so they may exceed the capacities.
 
     `stranded` is the Mbit/s that have no path, those of a failed switch's own hosts included. Of
     those, `cut_off_rate` are between working switches, of which some are `cut_off` from the rest.
@@ -42,7 +43,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Assessment:
-    """`whole` has nothing broken. `matrices` are in the order of time, `failures` worst first."""
+    """A scenario's cases.
+
+    `whole` has nothing broken. `matrices` are in the order of time, and `failures` worst first.
+    """
 
     scenario: Scenario = field(repr=False)
     whole: Case
@@ -73,8 +77,8 @@ class Assessment:
 
     def over_optimum(self, before: bool = False) -> tuple[float, float]:
         """The mean and the worst of the matrices' MLUs over their optimums."""
-        cases = (each for each in self.matrices if each.optimum)
-        ratios = [(each.detour_mlu if before else each.mlu) / each.optimum for each in cases]
+        cases = (case for case in self.matrices if case.optimum)
+        ratios = [(case.detour_mlu if before else case.mlu) / case.optimum for case in cases]
         return fmean(ratios), max(ratios)
 
     def busiest(self, loads: Floats) -> Link | None:

@@ -48,7 +48,7 @@ def assess(
         failures = () if site.series else tuple(FailureKind)
     named = [failures] if isinstance(failures, str) else failures
     kinds = dict.fromkeys(map(FailureKind.named, named))
-    each_kind = {
+    of_kind = {
         FailureKind.LINKS: link_failures(site),
         FailureKind.NODES: node_failures(site.network),
         FailureKind.GROUPS: scenario.failure_groups,
@@ -56,13 +56,16 @@ def assess(
     progress("Planning", 0)
     assessor = _Assessor(scenario)
     matrices = tuple(assessor.matrices(site.series, progress)) if site.series else ()
-    listed = [(kind, failure) for kind in kinds for failure in each_kind[kind]]
+    listed = [(kind, failure) for kind in kinds for failure in of_kind[kind]]
     found = sorted(assessor.failures(listed, progress), key=severity)
     return Assessment(scenario, assessor.whole(), matrices, tuple(found))
 
 
 class _Assessor:
-    """Adaptive routing meets a failure with the optimal plan in place, as it does at rest."""
+    """Works out the cases of one scenario.
+
+    Adaptive routing meets a failure with the optimal plan in place, as it does at rest.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._routing = scenario.policy.routing
@@ -74,7 +77,8 @@ class _Assessor:
             raise _only_simulated("routing", self._routing.kind)
         self._scenario = with_plan(scenario)
         assert self._scenario.plan
-        self._plan = plan = self._scenario.plan
+        plan = self._scenario.plan
+        self._plan = plan
         splitter = scenario.policy.splitter.kind
         if splitter == "single" or (splitter == "direct" and plan.splits):
             raise _only_simulated("splitter", splitter)
@@ -84,6 +88,7 @@ class _Assessor:
         self._resplit = self._routing.resplit if self._routing.kind == "plan" else None
 
     def whole(self) -> Case:
+        """The case with nothing broken."""
         workload = expected_workload(self._scenario)
         loads = self._loads(self._plan.splits, workload)
         case = self._case("nothing broken", "whole", loads, loads, self._best.respond(workload))
@@ -92,6 +97,7 @@ class _Assessor:
     def failures(
         self, listed: Sequence[tuple[FailureKind, Failure]], progress: Progress
     ) -> Iterator[Case]:
+        """A case for each failure, on the switches' detours and under the controller's new plan."""
         if not listed:
             return
         progress("Working out the switches' entries", 0)
@@ -103,14 +109,7 @@ class _Assessor:
             workload = expected_workload(self._scenario, dead)
             before = detours.carry(dead)
             best = self._best.respond(workload, dead)
-            if self._is_hybrid and not self._resplit:
-                router = fallback_router(self._plan, dead)
-                after: Sequence[float] = loads_under(self._network, router, workload)
-                expired = expired_traffic(self._network, router, workload)
-            else:
-                own = best if self._own is self._best else self._own.respond(workload, dead)
-                after = own.loads
-                expired = own.expired()
+            after, expired = self._after_repair(workload, dead, best)
             case = self._case(failure.name, kind.removesuffix("s"), before.loads, after, best)
             if case.stranded:
                 partition = partition_after(failure, self._network, demands)
@@ -123,22 +122,35 @@ class _Assessor:
                 detour_expired=before.expired,
             )
 
+    def _after_repair(
+        self, workload: Workload, dead: frozenset[int], best: Response
+    ) -> tuple[Sequence[float], float]:
+        """The loads, and the Mbit/s whose TTL runs out, once the controller has acted."""
+        if self._is_hybrid and not self._resplit:
+            router = fallback_router(self._plan, dead)
+            loads = loads_under(self._network, router, workload)
+            return loads, expired_traffic(self._network, router, workload)
+        own = best if self._own is self._best else self._own.respond(workload, dead)
+        return own.loads, own.expired()
+
     def matrices(self, series: DemandSeries, progress: Progress) -> Iterator[Case]:
-        """Adaptive routing goes from one to the next. Any other meets each with its plan."""
+        """A case for each matrix. Adaptive routing goes from one to the next; a plan stays."""
         routing = self._routing
         site = self._scenario.site
-        earlier = deque[Demands](maxlen=routing.history if routing.kind == "adaptive" else 0)
+        history = routing.history if routing.kind == "adaptive" else 0
+        earlier: deque[Demands] = deque(maxlen=history)
         splits = {} if routing.kind == "adaptive" else self._plan.splits
         for number, demands in enumerate(series):
             progress(f"Assessing {len(series):,} matrices", number / len(series))
-            workload = expected_workload(
-                replace(self._scenario, site=replace(site, demands=demands))
-            )
-            before = after = self._loads(splits, workload)
+            scenario = replace(self._scenario, site=replace(site, demands=demands))
+            workload = expected_workload(scenario)
+            before = self._loads(splits, workload)
+            after = before
             present = max_utilisation(self._network, before)
             if routing.kind == "adaptive":
                 adapted = adapted_splits(self._network, routing, workload, earlier, present)
-                splits = splits if adapted is None else adapted
+                if adapted is not None:
+                    splits = adapted
                 after = self._loads(splits, workload)
                 earlier.append(workload.demands)
             elif self._is_hybrid and self._resplit:
@@ -150,7 +162,7 @@ class _Assessor:
             yield self._with_expiry(case, splits, workload)
 
     def _with_expiry(self, case: Case, splits: Splits, workload: Workload) -> Case:
-        """For a case in which nothing is broken."""
+        """Add the traffic whose TTL runs out to a case in which nothing is broken."""
         expired = expired_under(replace(self._plan, splits=splits), workload)
         lost = case.detour_lost + expired
         return replace(case, expired=expired, detour_expired=expired, detour_lost=lost)
@@ -162,9 +174,18 @@ class _Assessor:
     def _case(
         self, name: str, kind: str, before: Sequence[float], after: Sequence[float], best: Response
     ) -> Case:
-        detour_mlu, mlu = (max_utilisation(self._network, each) for each in (before, after))
-        figures = detour_mlu, mlu, min(best.mlu, mlu), best.stranded, best.stranded
-        return Case(name, kind, *figures, np.array(before), np.array(after))
+        mlu = max_utilisation(self._network, after)
+        return Case(
+            name=name,
+            kind=kind,
+            detour_mlu=max_utilisation(self._network, before),
+            mlu=mlu,
+            optimum=min(best.mlu, mlu),
+            stranded=best.stranded,
+            detour_lost=best.stranded,
+            detour_loads=np.array(before),
+            loads=np.array(after),
+        )
 
 
 def _only_simulated(key: str, kind: str) -> InputError:

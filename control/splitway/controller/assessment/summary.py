@@ -11,8 +11,10 @@ from splitway.model.network import Link
 from splitway.model.ttl import HOST_TTL
 
 Table = tuple[list[str], list[list[str]]]
+"""The headings, and the rows."""
 
-_FULL = 1 + 1e-6
+_ROUNDING = 1e-6  # relative
+_FULL = 1 + _ROUNDING
 
 
 def as_json(assessment: Assessment) -> dict[str, object]:
@@ -41,7 +43,7 @@ def as_json(assessment: Assessment) -> dict[str, object]:
 
 
 def case_table(assessment: Assessment, cases: Sequence[Case]) -> Table:
-    """For some failures or some matrices, the worst first. Each MLU stands beside its own link."""
+    """A row for each failure or matrix, the worst first. Each MLU stands beside its own link."""
     ranked = sorted(cases, key=severity)
     columns = {
         "Matrix" if cases[0].kind == "matrix" else "Failure": [case.name for case in ranked],
@@ -55,22 +57,23 @@ def case_table(assessment: Assessment, cases: Sequence[Case]) -> Table:
         columns["No path (Mbit/s)"] = [_rate(case.stranded) for case in ranked]
     if any(case.expired for case in ranked):
         columns["TTL expired (Mbit/s)"] = [_rate(case.expired) for case in ranked]
-    if any(case.detour_lost > case.stranded * (1 + 1e-6) for case in ranked):
+    if any(case.detour_lost > case.stranded * (1 + _ROUNDING) for case in ranked):
         columns["Lost before (Mbit/s)"] = [_rate(case.detour_lost) for case in ranked]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def comparison_table(assessments: Mapping[str, Assessment]) -> Table:
     """A column for each policy, and one for the optimum: the lowest that any one's rules allow."""
-    figures = [dict(_figures(each)) for each in assessments.values()]
-    freest = min(assessments.values(), key=lambda each: each.under_rules)
+    columns = [dict(_figures(assessment)) for assessment in assessments.values()]
+    freest = min(assessments.values(), key=lambda assessment: assessment.under_rules)
     rows = []
-    for title in figures[0]:
-        own = [each[title] for each in figures]
-        optimums = [each.optimum for each in own if each.optimum is not None]
-        if not own[0].is_loss or any(each.value for each in own):
-            cells = [each.show(each.value) for each in own]
-            rows.append([title, *cells, own[0].show(min(optimums)) if optimums else ""])
+    for title, first in columns[0].items():
+        figures = [column[title] for column in columns]
+        if first.is_loss and not any(figure.value for figure in figures):
+            continue
+        cells = [figure.show(figure.value) for figure in figures]
+        optimums = [figure.optimum for figure in figures if figure.optimum is not None]
+        rows.append([title, *cells, first.show(min(optimums)) if optimums else ""])
     return ["Offered to the busiest link", *assessments, _optimum(freest)], rows
 
 
@@ -83,14 +86,7 @@ def findings(assessment: Assessment) -> Iterator[str]:
         f" the {_optimum(assessment)} is {whole.optimum:.1%}."
     )
     if assessment.matrices:
-        kept = assessment.over_optimum(before=True)
-        after = assessment.over_optimum()
-        for when, (mean, most) in {"Before the controller acts": kept, "After": after}.items():
-            if when != "After" or kept != after:
-                yield (
-                    f"{when if kept != after else 'Over the matrices'}, it is {mean:.3f} times the"
-                    f" optimum on average, and {most:.3f} at worst."
-                )
+        yield from _distance_from_optimum(assessment)
     yield from _extremes(assessment)
     yield from losses(assessment)
     if any(case.stranded for case in assessment.failures):
@@ -99,20 +95,32 @@ def findings(assessment: Assessment) -> Iterator[str]:
         yield "No failure was tried."
 
 
+def _distance_from_optimum(assessment: Assessment) -> Iterator[str]:
+    before = assessment.over_optimum(before=True)
+    after = assessment.over_optimum()
+    if before == after:
+        ratios = {"Over the matrices": after}
+    else:
+        ratios = {"Before the controller acts": before, "After": after}
+    for when, (mean, most) in ratios.items():
+        yield f"{when}, it is {mean:.3f} times the optimum on average, and {most:.3f} at worst."
+
+
 def losses(assessment: Assessment) -> Iterator[str]:
     """The traffic that does not arrive, however much room the links have, in sentences."""
     yield from _lasting_losses(assessment)
-    worst = max(assessment.failures, key=_waiting, default=None)
-    if worst and _waiting(worst):
+    worst = max(assessment.failures, key=_lost_meanwhile, default=None)
+    if worst and _lost_meanwhile(worst):
         why = f"is too long for a TTL of {HOST_TTL}" if worst.detour_expired else "is missing"
+        rate = _rate(_lost_meanwhile(worst))
         yield (
-            f"Until the controller acts, up to {_rate(_waiting(worst))} Mbit/s that have a path"
-            f" are lost: after {worst.name}, where a detour {why}."
+            f"Until the controller acts, up to {rate} Mbit/s that have a path are lost:"
+            f" after {worst.name}, where a detour {why}."
         )
 
 
 def _lasting_losses(assessment: Assessment) -> Iterator[str]:
-    """The same for what stays lost once the controller has acted, a failed switch's own apart."""
+    """What stays lost once the controller has acted, apart from a failed switch's own traffic."""
     cuts = [case for case in assessment.failures if case.cut_off]
     if cuts:
         worst = max(cuts, key=lambda case: case.cut_off_rate)
@@ -135,35 +143,36 @@ def _extremes(assessment: Assessment) -> Iterator[str]:
     worst = assessment.worst
     peak = assessment.peak
     if worst is not assessment.whole:
-        link = _named(assessment.busiest(worst.loads))
-        when = " once the controller has acted" * (worst.kind != "matrix" or _moves(assessment))
+        link = _link_name(assessment.busiest(worst.loads))
+        has_acted = worst.kind != "matrix" or _follows_the_matrices(assessment)
+        when = " once the controller has acted" if has_acted else ""
         yield f"The worst case is {worst.name}, which puts {link} at {worst.mlu:.1%}{when}."
     if round(peak.detour_mlu, 3) > round(worst.mlu, 3):
-        link = _named(assessment.busiest(peak.detour_loads))
+        link = _link_name(assessment.busiest(peak.detour_loads))
         yield (
             f"Before the controller acts, the peak is {peak.detour_mlu:.1%}, on {link},"
             f" with {peak.name}."
         )
-    before = sum(case.detour_mlu > _FULL for case in assessment.cases)
-    after = sum(case.mlu > _FULL for case in assessment.cases)
+    before = len([case for case in assessment.cases if case.detour_mlu > _FULL])
+    after = len([case for case in assessment.cases if case.mlu > _FULL])
     if before or after:
         yield f"Cases that overload a link: {before} before the controller acts, and {after} after."
     if max(worst.mlu, peak.detour_mlu) > _FULL:
         yield OFFERED_NOT_CARRIED
 
 
-def _moves(assessment: Assessment) -> bool:
+def _follows_the_matrices(assessment: Assessment) -> bool:
     return any(case.detour_mlu != case.mlu for case in assessment.matrices)
 
 
-def _waiting(case: Case) -> float:
+def _lost_meanwhile(case: Case) -> float:
     """The Mbit/s that have a path, but are lost until the controller acts."""
     waiting = case.detour_lost - case.stranded
-    return waiting if waiting > 1e-6 * case.detour_lost else 0.0
+    return waiting if waiting > _ROUNDING * case.detour_lost else 0.0
 
 
 class _Figure(NamedTuple):
-    """A row that `is_loss` is shown only if some policy has any."""
+    """One policy's cell in a comparison. A row that `is_loss` is left out if all are 0."""
 
     value: float
     optimum: float | None = None
@@ -182,11 +191,12 @@ def _figures(assessment: Assessment) -> Iterator[tuple[str, _Figure]]:
         optimum = max(case.optimum for case in cases)
         yield f"worst {kind}, before the controller acts", _Figure(before)
         yield f"worst {kind}, after", _Figure(after, optimum)
-    for when in ("before", "after") if assessment.matrices else ():
-        mean, _ = assessment.over_optimum(before=when == "before")
-        yield f"over the optimum, on average, {when}", _Figure(mean, 1.0, "{:.3f}".format)
+    if assessment.matrices:
+        for when in "before", "after":
+            mean, _ = assessment.over_optimum(before=when == "before")
+            yield f"over the optimum, on average, {when}", _Figure(mean, 1.0, "{:.3f}".format)
     if assessment.failures:
-        waiting = max(map(_waiting, assessment.failures))
+        waiting = max(map(_lost_meanwhile, assessment.failures))
         cut_off = max(case.cut_off_rate for case in assessment.failures)
         yield "most Mbit/s that wait for the controller", _Figure(waiting, show=_rate)
         yield "most Mbit/s that are cut off", _Figure(cut_off, cut_off, _rate, is_loss=True)
@@ -199,10 +209,10 @@ def _optimum(assessment: Assessment) -> str:
 
 
 def _link_at(assessment: Assessment, loads: Floats, mlu: float) -> str:
-    return f"{_named(assessment.busiest(loads))} {mlu:>6.1%}"
+    return f"{_link_name(assessment.busiest(loads))} {mlu:>6.1%}"
 
 
-def _named(link: Link | None) -> str:
+def _link_name(link: Link | None) -> str:
     return f"{link.src} > {link.dst}" if link else "none"
 
 

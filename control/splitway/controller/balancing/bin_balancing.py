@@ -3,8 +3,10 @@
 import asyncio
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,74 +17,93 @@ from splitway.algorithms.plugins.guard import PluginError, guarded
 from splitway.algorithms.plugins.registry import BALANCERS
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import CounterDeltas, megabits
+from splitway.controller.core.measurement import CounterDeltas, Delta, megabits
+from splitway.controller.core.subjects import Component
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
+from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName, Readings
 
-_PACKETS, _BYTES = range(2)
-_REST_AFTER_A_FAULT = 5.0
+# The columns of an array of counts.
+_PACKETS = 0
+_BYTES = 1
+_PAUSE_AFTER_ERROR = 5.0  # seconds for which a plug-in that has failed is not called
 
-_Place = tuple[str, int]  # a node, and its group
+
+class _GroupKey(NamedTuple):
+    node: str
+    group_id: int
 
 
 class Balancing(Agent):
-    """Moves bins so that each group's traffic, and not only its bins, has the group's shares."""
+    """Moves bins so that each group's traffic, and not only its bins, has the group's shares.
+
+    THR may read the bins several times a round, to learn how long each has been idle. The agent
+    then runs that often, and decides only at one of those times.
+    """
 
     def __init__(self, fabric: Fabric, settings: BinBalancerSettings) -> None:
         super().__init__(fabric)
-        self._reads = settings.reads if isinstance(settings, ThrSettings) else 1
-        self._turns = itertools.cycle(range(self._reads))
-        self.interval = settings.interval / self._reads
+        reads = settings.reads if isinstance(settings, ThrSettings) else 1
+        self.interval = settings.interval / reads
+        self._read_numbers = itertools.cycle(range(reads))
         self._settings = settings
-        self._watches: dict[_Place, _Watch] = {}
+        self._balanced: dict[_GroupKey, _BalancedGroup] = {}
         self._plugin = BALANCERS[settings.kind]
-        self._resting_until = -math.inf
-        self._ports = CounterDeltas()
+        self._paused_until = -math.inf
+        self._port_counters = CounterDeltas()
 
     async def run_round(self) -> None:
         """Read the counters of the switches that split, and move the bins that are called for."""
-        if self.fabric.clock() < self._resting_until:
+        fabric = self.fabric
+        if fabric.clock() < self._paused_until:
             return
         self._follow_groups()
-        nodes = dict.fromkeys(node for node, _ in self._watches)
-        if next(self._turns):
+        nodes = dict.fromkeys(key.node for key in self._balanced)
+        if next(self._read_numbers) > 0:
             await self._note_activity(nodes)
             return
-        by_port = () if self.fabric.queue_occupancy else (CounterName.SENT,)
-        readings = await self.fabric.read(
-            CounterName.BINS, CounterName.PATHS, *by_port, nodes=nodes
-        )
-        now = self.fabric.clock()
-        ports = self._ports.update(
-            {n: {t: r[t] for t in by_port} for n, r in readings.items()}, now
-        )
-        async with self.fabric.lock:
-            self._follow_groups()
-            groups = {
-                place: self.fabric.configs[place[0]].groups[place[1]] for place in self._watches
-            }
-        rounds = {}
-        for (node, group_id), watch in (watches := self._watches).items():
-            if node in readings:
-                has_room = self._room(node, *ports.get(node, (0, {})))
-                if measured := watch.measure(groups[node, group_id], readings[node], now, has_room):
-                    rounds[node, group_id] = measured
-        moves = await self._decide(rounds)
-        async with self.fabric.lock:
-            for node in dict.fromkeys(node for node, _ in moves):
-                own = {p: watches[p].moved(groups[p], m) for p, m in moves.items() if p[0] == node}
-                await self._commit(node, groups, own)
 
-    async def _decide(self, rounds: Mapping[_Place, Round]) -> dict[_Place, list[BinMove]]:
-        """A plug-in runs beside the other agents and without the lock, so it holds up no repair."""
-        balancers = {place: self._watches[place].balancer for place in rounds}
+        by_port = () if fabric.queue_occupancy else (CounterName.SENT,)
+        readings = await fabric.read(CounterName.BINS, CounterName.PATHS, *by_port, nodes=nodes)
+        now = fabric.clock()
+        port_readings = {
+            node: {name: reading[name] for name in by_port} for node, reading in readings.items()
+        }
+        port_deltas = self._port_counters.update(port_readings, now)
+        async with fabric.lock:
+            self._follow_groups()
+            balanced = self._balanced
+            groups = {key: fabric.configs[key.node].groups[key.group_id] for key in balanced}
+
+        rounds = {}
+        for key, group in groups.items():
+            if key.node in readings:
+                has_room = self._room_test(key.node, port_deltas.get(key.node))
+                measured = balanced[key].measure(group, readings[key.node], now, has_room)
+                if measured:
+                    rounds[key] = measured
+
+        moves = await self._decide(rounds)
+        moved: dict[str, dict[int, Group]] = defaultdict(dict)
+        for key, own_moves in moves.items():
+            moved[key.node][key.group_id] = balanced[key].moved(groups[key], own_moves)
+        async with fabric.lock:
+            for node, new_groups in moved.items():
+                await self._commit(node, groups, new_groups)
+
+    async def _decide(self, rounds: Mapping[_GroupKey, Round]) -> dict[_GroupKey, list[BinMove]]:
+        """Ask each group's balancer for its moves.
+
+        A plug-in runs beside the other agents and without the lock, so it holds up no repair.
+        """
+        balancers = {key: self._balanced[key].balancer for key in rounds}
         plugin = self._plugin
 
-        def decide() -> dict[_Place, list[BinMove]]:
-            moves = {place: balancers[place].moves(each) for place, each in rounds.items()}
-            return {place: each for place, each in moves.items() if each}
+        def decide() -> dict[_GroupKey, list[BinMove]]:
+            answers = {key: balancers[key].moves(measured) for key, measured in rounds.items()}
+            return {key: moves for key, moves in answers.items() if moves}
 
         if BALANCERS.is_own(plugin.name) or not rounds:
             return decide()
@@ -90,45 +111,50 @@ class Balancing(Agent):
             who = f"the balancer {plugin.name}"
             moves = await asyncio.to_thread(guarded, who, plugin.time_limit, decide)
         except PluginError as error:
-            self.fabric.report("balancer", f"{error}; the bins stay as they are")
-            self._watches, self._resting_until = {}, self.fabric.clock() + _REST_AFTER_A_FAULT
+            self.fabric.report(Component.BALANCER, f"{error}; the bins stay as they are")
+            self._balanced = {}
+            self._paused_until = self.fabric.clock() + _PAUSE_AFTER_ERROR
             return {}
-        self.fabric.report("balancer", None)
+        self.fabric.report(Component.BALANCER, None)
         return moves
 
     async def _note_activity(self, nodes: Iterable[str]) -> None:
         readings = await self.fabric.read(CounterName.BINS, nodes=nodes)
-        for (node, _), watch in self._watches.items():
-            if node in readings:
-                watch.note_activity(readings[node], self.fabric.clock())
+        for key, group in self._balanced.items():
+            if key.node in readings:
+                group.note_activity(readings[key.node], self.fabric.clock())
 
     async def _commit(
-        self, node: str, measured: Mapping[_Place, Group], moved: Mapping[_Place, Group]
+        self, node: str, measured: Mapping[_GroupKey, Group], moved: Mapping[int, Group]
     ) -> None:
-        """A group that has changed since it was `measured` is left as it is."""
+        """Write a switch's moved groups, but for any that has changed since it was `measured`."""
         groups = self.fabric.configs[node].groups
         before = {}
-        for (_, group_id), group in moved.items():
-            if groups.get(group_id) is measured[node, group_id]:
+        for group_id, group in moved.items():
+            if groups.get(group_id) is measured[_GroupKey(node, group_id)]:
                 before[group_id] = groups[group_id]
                 groups[group_id] = group
-        if before and (await self.fabric.commit([node], schema.SPLIT_TABLES)).problems:
+        if not before:
+            return
+        outcome = await self.fabric.commit([node], schema.SPLIT_TABLES)
+        if outcome.problems:
             # The next round decides afresh, so moves do not pile up while writes fail.
             groups.update(before)
 
     def _follow_groups(self) -> None:
-        """Watch each group that has bins to move. One whose shares or size changed starts anew."""
-        watches = {}
+        """Balance each group that has bins to move. New shares or a new size start it anew."""
+        current = {}
         for node, config in self.fabric.configs.items():
             for group_id, group in config.groups.items():
                 if len(group.shares) > 1 and len(group.bins) > 1:
-                    watch = self._watches.get((node, group_id))
-                    if watch is None or watch.layout != (group.shares, len(group.bins)):
-                        watch = _Watch(group_id, group, self._settings)
-                    watches[node, group_id] = watch
-        self._watches = watches
+                    key = _GroupKey(node, group_id)
+                    balanced = self._balanced.get(key)
+                    if balanced is None or balanced.layout != (group.shares, len(group.bins)):
+                        balanced = _BalancedGroup(group_id, group, self._settings)
+                    current[key] = balanced
+        self._balanced = current
 
-    def _room(self, node: str, seconds: float, gained: Readings) -> Callable[[int], bool]:
+    def _room_test(self, node: str, delta: Delta | None) -> Callable[[int], bool]:
         """The test of whether a port may be given another bin: it must be less than `gamma` full.
 
         That is its queue at this moment, as in THR. Where the queues cannot be read, it is its
@@ -142,33 +168,41 @@ class Balancing(Agent):
             link = site.link_at[node, port]
             if queue_occupancy:
                 return queue_occupancy(link) < gamma
-            if not seconds:
+            if not delta or not delta.seconds:
                 return True
-            rate = megabits(gained[CounterName.SENT][port], seconds)
+            rate = megabits(delta.gained[CounterName.SENT][port], delta.seconds)
             return rate < gamma * site.network.links[link].capacity
 
         return has_room
 
 
-class _Watch:
+class _Snapshot(NamedTuple):
+    """Some counters at one time."""
+
+    time: float
+    counts: np.ndarray
+
+
+class _BalancedGroup:
     """One group's balancer, and its counters as they last were."""
 
     def __init__(self, group_id: int, group: Group, settings: BinBalancerSettings) -> None:
         self.layout = group.shares, len(group.bins)
         self._hops = list(group.shares)
-        self._numbers = {hop: number for number, hop in enumerate(self._hops)}
+        self._path_numbers = {hop: number for number, hop in enumerate(self._hops)}
         self._bin_keys = [(group_id, number) for number in range(len(group.bins))]
         self._path_keys = [(group_id, *hop) for hop in self._hops]
         self._unit = _PACKETS if settings.unit == "packets" else _BYTES
         self._shares = list(group.shares.values())
         self.balancer = CheckedBalancer(BALANCERS[settings.kind], self._shares, settings)
-        self._last: tuple[float, np.ndarray] | None = None
-        self._activity: list[tuple[float, np.ndarray]] = []
+        self._last: _Snapshot | None = None
+        self._activity: list[_Snapshot] = []
 
     def note_activity(self, reading: Readings, now: float) -> None:
         """Keep the bins' packets at a time within the round."""
-        packets = (reading[CounterName.BINS].get(key, (0,))[_PACKETS] for key in self._bin_keys)
-        self._activity.append((now, np.fromiter(packets, float)))
+        counts = reading[CounterName.BINS]
+        packets = (counts.get(key, Count()).packets for key in self._bin_keys)
+        self._activity.append(_Snapshot(now, np.fromiter(packets, float)))
 
     def measure(
         self, group: Group, reading: Readings, now: float, has_room: Callable[[int], bool]
@@ -181,24 +215,29 @@ class _Watch:
             return None
         totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)
         last = self._last
-        self._last = (now, totals)
+        self._last = _Snapshot(now, totals)
         activity = self._activity
         self._activity = []
         # After a reset, nobody knows how much of the round the counters have seen.
-        if last is None or now <= last[0] or (totals < last[1]).any():
+        if last is None or now <= last.time or (totals < last.counts).any():
             return None
-        bins, paths = np.split(totals - last[1], [len(self._bin_keys)])
+        bin_count = len(self._bin_keys)
+        bins, paths = np.split(totals - last.counts, [bin_count])
         packets = bins[:, _PACKETS].sum()
-        first, final = ((t, each[: len(bins), _PACKETS]) for t, each in (last, (now, totals)))
+        idle = None
+        if activity:
+            first = _Snapshot(last.time, last.counts[:bin_count, _PACKETS])
+            final = _Snapshot(now, totals[:bin_count, _PACKETS])
+            idle = idle_times([first, *activity, final])
         return Round(
-            seconds=now - last[0],
+            seconds=now - last.time,
             shares=np.array(self._shares) / sum(self._shares),
-            path_of_bin=np.fromiter(map(self._numbers.__getitem__, group.bins), np.intp),
+            path_of_bin=np.array([self._path_numbers[hop] for hop in group.bins], np.intp),
             bin_traffic=bins[:, self._unit],
             path_traffic=paths[:, self._unit],
             packet_size=bins[:, self._unit].sum() / packets if packets else 1,
             has_room=np.array([has_room(hop.next_hop) for hop in self._hops]),
-            idle=idle_times([first, *activity, final]) if activity else None,
+            idle=idle,
         )
 
     def moved(self, group: Group, moves: Sequence[BinMove]) -> Group:

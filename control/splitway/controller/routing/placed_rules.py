@@ -1,5 +1,6 @@
 """Puts placements on the switches, within their memory and without a loop at any moment."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from typing import NamedTuple
 
@@ -40,17 +41,19 @@ class _PatternTraffic(Traffic):
 
 
 class PlacedRules:
-    """`placed` and the default routes are what the switches are meant to hold at present.
+    """Writes a placement's rules and default routes, and says where they send a pattern.
 
+    `placed` and the default routes are what the switches are meant to hold at present.
     Old rules go upstream first, and new ones come downstream first. So a packet that meets a rule
     always finds the rest of that rule's path, and one that meets none reaches the controller.
+    A shield sends a pattern to the default route, past the rule of one with a lower priority.
     Shields come before the rules that need them, and go after.
     """
 
     def __init__(self, fabric: Fabric, controller: str, precedence: Precedence) -> None:
         self.placed: Placed = {}
         self._precedence = precedence
-        self._shielded = set[tuple[str, Pattern]]()  # each has a shield unless it has a rule
+        self._shielded: set[tuple[str, Pattern]] = set()  # each has a shield, or else a rule
         self._fabric = fabric
         self._controller = controller
         self._model = ForwardingModel(fabric.site, fabric.configs)
@@ -61,9 +64,8 @@ class PlacedRules:
             add_port_group(fabric.configs[link.src], out)
             for link, (out, _) in zip(site.network.links, site.wiring.link_ports, strict=True)
         ]
-        links = enumerate(zip(site.network.links, self._groups, strict=True))
         self._links: dict[tuple[str, Target | None], int] = {
-            (link.src, group): index for index, (link, group) in links
+            (link.src, self._groups[index]): index for index, link in enumerate(site.network.links)
         }
 
     def target_of(self, link: int) -> Target:
@@ -100,9 +102,18 @@ class PlacedRules:
         self._fill_configs()
 
     async def move_to(self, wanted: Placed) -> bool:
-        """Return whether every write succeeded. The caller holds the fabric's lock."""
-        stale = {p: dict(rules) for p, rules in self.placed.items() if wanted.get(p) != rules}
-        fresh = {p: rules for p, rules in wanted.items() if self.placed.get(p) != rules}
+        """Change to other rules, and return whether every write succeeded.
+
+        The caller holds the fabric's lock.
+        """
+        stale = {
+            pattern: dict(rules)
+            for pattern, rules in self.placed.items()
+            if wanted.get(pattern) != rules
+        }
+        fresh = {
+            pattern: rules for pattern, rules in wanted.items() if self.placed.get(pattern) != rules
+        }
 
         def remove(pattern: Pattern, node: str) -> None:
             del self.placed[pattern][node]
@@ -115,10 +126,10 @@ class PlacedRules:
         down = set(self._fabric.down)
         return (
             await self._commit(down)
-            and await self._in_steps(stale, remove, -1, down)
+            and await self._in_steps(stale, remove, down, upstream_first=True)
             and await self._shield(self.placed, down)
             and await self._shield(wanted, down)
-            and await self._in_steps(fresh, add, 1, down)
+            and await self._in_steps(fresh, add, down, upstream_first=False)
         )
 
     async def change_defaults(
@@ -126,9 +137,11 @@ class PlacedRules:
     ) -> bool:
         """Move the default paths. The patterns that this or a fault affects lose their rules."""
         fabric = self._fabric
-        links = self._fabric.site.network.links
+        links = fabric.site.network.links
         wanted = {node: {ANYWHERE: self._groups[min(out)]} for node, out in tree.items()}
-        changed = {n for n, config in fabric.configs.items() if config.routes != wanted.get(n, {})}
+        changed = {
+            node for node, config in fabric.configs.items() if config.routes != wanted.get(node, {})
+        }
         changed.discard(self._controller)
         excluded = fabric.excluded_links
         down = set(fabric.down)
@@ -141,7 +154,11 @@ class PlacedRules:
                     return True
             return False
 
-        staying = {p: dict(own) for p, own in self.placed.items() if not is_affected(p, own)}
+        staying = {
+            pattern: dict(rules)
+            for pattern, rules in self.placed.items()
+            if not is_affected(pattern, rules)
+        }
         # A switch that is down keeps its rules, which could send back what a default brings it.
         for node in changed:
             link = self._links.get((node, fabric.configs[node].routes.get(ANYWHERE)))
@@ -150,7 +167,7 @@ class PlacedRules:
         if not await self.move_to(staying):
             return False
         depth = depths(fabric.site.network, tree)
-        for node in sorted(changed, key=lambda each: (depth.get(each, 0), each)):
+        for node in sorted(changed, key=lambda node: (depth.get(node, 0), node)):
             fabric.configs[node].routes = {**wanted.get(node, {})}
             if not await fabric.commit_step(down, [node]):
                 return False
@@ -162,20 +179,29 @@ class PlacedRules:
         return before == self._shielded or await self._commit(down)
 
     def _covered(self, placed: Placed) -> set[tuple[str, Pattern]]:
-        covers = self._precedence.covers
-        return {(n, upper) for p, own in placed.items() for upper in covers.get(p, ()) for n in own}
+        """Each switch with a rule, and each pattern whose packets that rule must not take."""
+        covered: set[tuple[str, Pattern]] = set()
+        for pattern, rules in placed.items():
+            for higher in self._precedence.covers.get(pattern, ()):
+                covered.update((node, higher) for node in rules)
+        return covered
 
     async def _in_steps(
-        self, rules: Placed, change: Callable[[Pattern, str], None], sign: int, down: Set[str]
+        self,
+        placed: Placed,
+        change: Callable[[Pattern, str], None],
+        down: Set[str],
+        upstream_first: bool,
     ) -> bool:
+        """Add or remove rules, in a commit for each number of a pattern's rules that lie ahead."""
         links = self._fabric.site.network.links
-        steps: dict[int, list[tuple[Pattern, str]]] = {}
-        for pattern, own in rules.items():
-            for node, path in self._paths(own, own).items():
-                ahead = sum(links[link].dst in own for link in path.links)
-                steps.setdefault(sign * ahead, []).append((pattern, node))
-        for _, step in sorted(steps.items()):
-            for pattern, node in step:
+        steps: dict[int, list[tuple[Pattern, str]]] = defaultdict(list)
+        for pattern, rules in placed.items():
+            for node, path in self._paths(rules, rules).items():
+                ahead = [link for link in path.links if links[link].dst in rules]
+                steps[len(ahead)].append((pattern, node))
+        for rules_ahead in sorted(steps, reverse=upstream_first):
+            for pattern, node in steps[rules_ahead]:
                 change(pattern, node)
             if not await self._commit(down):
                 return False
@@ -198,8 +224,8 @@ class PlacedRules:
     def _fill_configs(self) -> None:
         for config in self._fabric.configs.values():
             config.rules = []
-        for pattern, own in self.placed.items():
-            for node, target in own.items():
+        for pattern, rules in self.placed.items():
+            for node, target in rules.items():
                 self._fabric.configs[node].rules.append(self.rule(pattern, target))
         for node, pattern in sorted(self._shielded):
             if node not in self.placed.get(pattern, ()):

@@ -13,7 +13,10 @@ from splitway.model.wiring import Host
 
 
 class SlowPath:
-    """A listed pattern's packet goes to that pattern's egress, and any other to its destination."""
+    """Delivers punted packets from the controller straight to their hosts.
+
+    A listed pattern's packet goes to that pattern's egress, and any other to its destination.
+    """
 
     def __init__(
         self,
@@ -24,20 +27,24 @@ class SlowPath:
         self._rank = precedence.rank
         self._fabric = fabric
         self._members = members
-        self._lengths = {(each.dst_length, each.src_length) for each in members}
-        self._hosts = PrefixMap({p: h for h in fabric.site.wiring.hosts for p in h.prefixes})
+        self._lengths = {(pattern.dst_length, pattern.src_length) for pattern in members}
+        self._hosts = PrefixMap(
+            {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
+        )
 
     def pattern_of(self, flow: FiveTuple) -> Pattern | None:
         """The listed pattern that a packet belongs to."""
         exact = Pattern(flow.dst, 32, flow.src, 32)
         candidates = (exact.widened(*lengths) for lengths in self._lengths)
-        return max(filter(self._members.__contains__, candidates), key=self._rank, default=None)
+        listed = (pattern for pattern in candidates if pattern in self._members)
+        return max(listed, key=self._rank, default=None)
 
     def host_at(self, node: str, address: int) -> Host:
         """The node's host that has the address, or else its first."""
-        found = self._hosts.lookup(address)
-        is_here = found and found[1].node == node
-        return found[1] if found and is_here else self._fabric.site.wiring.hosts_at[node][0]
+        host = self._owner(address)
+        if host and host.node == node:
+            return host
+        return self._fabric.site.wiring.hosts_at[node][0]
 
     def deliver(self, packet: PacketIn, flow: FiveTuple, pattern: Pattern | None) -> None:
         """Hand a packet to its host, or count why not."""
@@ -47,16 +54,21 @@ class SlowPath:
         elif admission_refusal(self._fabric.configs[host.node], flow) is Refusal.BROADCAST:
             self._fabric.packets.discard(packet, Discard.NO_ROUTE)
         else:
-            frame = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6) + packet.frame[12:]
+            addresses = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6)
+            frame = addresses + packet.frame[len(addresses) :]
             self._fabric.packets.forward(packet, host.node, host.port, frame)
+
+    def _owner(self, address: int) -> Host | None:
+        found = self._hosts.lookup(address)
+        return found[1] if found else None
 
     def _receiver(self, flow: FiveTuple, pattern: Pattern | None) -> Host | Discard:
         if pattern is None:
-            found = self._hosts.lookup(flow.dst)
-            return found[1] if found else Discard.NO_ROUTE
+            return self._owner(flow.dst) or Discard.NO_ROUTE
         # The packet's ingress is not known, so its egress must suit all flows of the pattern.
-        first, *others = (each.values for each in self._members[pattern])
-        if not (common := [egress for egress in first if all(egress in each for each in others)]):
+        first, *others = (member.values for member in self._members[pattern])
+        common = [egress for egress in first if all(egress in values for values in others)]
+        if not common:
             return Discard.NO_ROUTE
         egress = max(common, key=first.__getitem__)
         return Discard.POLICY if egress is None else self.host_at(egress, flow.dst)

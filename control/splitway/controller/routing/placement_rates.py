@@ -13,22 +13,26 @@ from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName
 
 _WORTH_NOTING = 0.1  # a note is rewritten once its rate has changed by this much
-_OTHER_NOTES = 1024
+_OTHER_NOTES = 1024  # entries of the table of notes that the rates leave free
+_BITS_A_MEGABIT = 1e6
 
 
 class PatternRates:
-    """`flows` has the file's rates until others have been measured or adopted."""
+    """Keeps the rate of each flow to place, and the `members` of each pattern.
+
+    `flows` has the file's rates until others have been measured or adopted.
+    """
 
     def __init__(self, fabric: Fabric, controller: str) -> None:
         self.flows = fabric.site.flows
         self.members: dict[Pattern, list[PolicyFlow]] = defaultdict(list)
         for flow in self.flows:
             self.members[flow.pattern].append(flow)
-        self.punted = Counter[Pattern | None]()
+        self.punted: Counter[Pattern | None] = Counter()
         """The bytes that have reached the controller since the last measurement."""
         self._fabric = fabric
         self._controller = controller
-        self._growth = CounterDeltas()
+        self._counters = CounterDeltas()
         self._notes = fabric.configs[controller].notes
 
     def adopt(self, notes: Mapping[tuple[NoteKind, int], int]) -> None:
@@ -36,11 +40,13 @@ class PatternRates:
         noted = {key: value for key, value in notes.items() if key[0] is NoteKind.PATTERN_RATE}
         if noted:
             self._notes |= noted
-            self._use({each: noted.get(_note_key(each), 0) / 1e6 for each in self.members})
+            bits = {pattern: noted.get(_note_key(pattern), 0) for pattern in self.members}
+            self._use({pattern: rate / _BITS_A_MEGABIT for pattern, rate in bits.items()})
 
     async def measure(self, rules: PlacedRules) -> bool:
-        """Return whether there was any traffic since the last call."""
-        if not any((rates := await self._rates(rules)).values()):
+        """Take the rates since the last call, and return whether there was any traffic."""
+        rates = await self._rates(rules)
+        if not any(rates.values()):
             return False
         self._use(rates)
         async with self._fabric.lock:
@@ -51,31 +57,32 @@ class PatternRates:
     async def _rates(self, rules: PlacedRules) -> dict[Pattern, float]:
         """The Mbit/s of each pattern: where its rules end it, and its part of the default route."""
         readings = await self._fabric.read(CounterName.RULES, CounterName.ROUTES)
-        changes = self._growth.update(readings, self._fabric.clock())
+        deltas = self._counters.update(readings, self._fabric.clock())
         rates: dict[Pattern, float] = defaultdict(float)
-        for pattern, own in rules.placed.items():
-            for node, target in own.items():
-                if node in changes and rules.ends_at(node, target):
-                    seconds, gained = changes[node]
+        for pattern, targets in rules.placed.items():
+            for node, target in targets.items():
+                if node in deltas and rules.ends_at(node, target):
+                    seconds, gained = deltas[node]
                     key = schema.rule_key(rules.rule(pattern, target))
                     if count := gained[CounterName.RULES].get(key):
                         rates[pattern] += megabits(count, seconds)
-        if self._controller in changes:
+        if self._controller in deltas:
             # The packet-ins are only a sample, as they are rate-limited.
-            seconds, gained = changes[self._controller]
-            unmatched = sum(
-                megabits(count, seconds) for count in gained[CounterName.ROUTES].values()
-            )
+            seconds, gained = deltas[self._controller]
+            counts = gained[CounterName.ROUTES].values()
+            unmatched = sum(megabits(count, seconds) for count in counts)
             sampled = self.punted.total()
-            for each, octets in self.punted.items():
-                if each:
-                    rates[each] += unmatched * octets / sampled
+            for listed, octets in self.punted.items():
+                if listed:
+                    rates[listed] += unmatched * octets / sampled
         self.punted.clear()
         return rates
 
     def _use(self, rates: Mapping[Pattern, float]) -> None:
-        """A pattern's flows divide its rate as they do in the file."""
-        totals = {each: sum(flow.rate for flow in own) for each, own in self.members.items()}
+        """Give `flows` these rates. A pattern's flows divide its rate as they do in the file."""
+        totals = {
+            pattern: sum(flow.rate for flow in flows) for pattern, flows in self.members.items()
+        }
 
         def part(flow: PolicyFlow) -> float:
             total = totals[flow.pattern]
@@ -85,19 +92,22 @@ class PatternRates:
         self.flows = tuple(flow.at_rate(rates.get(flow.pattern, 0) * part(flow)) for flow in flows)
 
     def _note(self, rates: Mapping[Pattern, float]) -> None:
-        """If they do not all fit, the smallest are left out."""
+        """Put the rates into the notes. If they do not all fit, the smallest are left out."""
         room = self._fabric.table_sizes[schema.NOTES_TABLE] - _OTHER_NOTES
         rate_keys = [key for key in self._notes if key[0] is NoteKind.PATTERN_RATE]
         earlier = {key: self._notes.pop(key) for key in rate_keys}
-        room -= sum(kind >= NoteKind.IDENTITY for kind, _ in self._notes)
+        identity_notes = [kind for kind, _ in self._notes if kind >= NoteKind.IDENTITY]
+        room -= len(identity_notes)
         for pattern in heapq.nlargest(room, rates, key=rates.__getitem__):
             key = _note_key(pattern)
-            bits = round(rates[pattern] * 1e6)
+            bits = round(rates[pattern] * _BITS_A_MEGABIT)
             if bits:
                 is_close = abs(earlier.get(key, 0) - bits) < _WORTH_NOTING * bits
                 self._notes[key] = earlier[key] if is_close else bits
 
 
 def _note_key(pattern: Pattern) -> tuple[NoteKind, int]:
-    dst, dst_length, src, src_length = pattern
-    return NoteKind.PATTERN_RATE, (dst << 8 | dst_length) << 40 | src << 8 | src_length
+    """A pattern as one number: each address in 32 bits, followed by its length in 8."""
+    dst = pattern.dst << 8 | pattern.dst_length
+    src = pattern.src << 8 | pattern.src_length
+    return NoteKind.PATTERN_RATE, dst << 40 | src
