@@ -39,7 +39,7 @@ def reset_counters(rig):
     )
     entities = rig.network.switches["a"].device.entities
     entities.write(
-        p4r.Update(type="DELETE", entity=each) for each in entities.read([request]).entities
+        p4r.Update(type="DELETE", entity=entity) for entity in entities.read([request]).entities
     )
 
 
@@ -53,7 +53,7 @@ def test_resets_late_rounds_and_failed_writes_do_not_upset_the_loop(balancer):
         start = bins_at_a(rig)
         flows = flows_through_b(rig)
         assert send_rounds(rig, flows, 10) == 1
-        assert "busy" in rig.fabric.problems["switch a"]
+        assert "busy" in rig.problems["switch a"]
         assert schema.table_entries(rig.fabric.configs["a"])["bins"] == start
 
         del rig.transports["a"].write

@@ -27,6 +27,7 @@ SPECIAL_ADDRESSES = [
 ]
 SPLITTERS = {
     "bins": {"bins": 8},
+    "modulo": {"bins": 7, "hash": "modulo"},
     "direct": "direct",
     "single": "single",
     "masks on dst": {"kind": "masks", "field": "dst"},
@@ -62,7 +63,7 @@ def random_site(generator):
 def _host_inside(neighbour, other):
     """A second host at the `other`'s node. It has a quarter of the `neighbour`'s prefix too."""
     subnet = IPv4Network("10.0.100.0/24")
-    *_, quarter = neighbour.prefixes[0].subnets(2)
+    *_, quarter = neighbour.address.network.subnets(2)
     return replace(
         other,
         name="second",
@@ -79,7 +80,7 @@ def with_placed_flows(generator, site):
     flows = []
     for host in site.wiring.hosts:
         for length in 24, 25:
-            pattern = Pattern(int(host.prefixes[0].network_address), length)
+            pattern = Pattern(int(host.address.network.network_address), length)
             ingress = generator.choice(edges)
             egress = generator.choice([host.node, host.node, ingress, None])
             flows.append(PolicyFlow("", pattern, ingress, {egress: 1}, 1))
