@@ -40,7 +40,7 @@ def test_a_tuple_chooses_the_plane_and_transit_switches_use_its_label_alone():
     low_bits = {"L": 1, "VL": 1, "VH": 32, "bits": [1, 2]}
     planes = [{"path": list("abd"), "tuple": low_bits}, {"path": list("acd")}]
     with rigged(site_of(DIAMOND, edges="ad"), rules=[{"planes": planes}]) as rig:
-        walks = [rig.walk("a", "d", dst=SUBNET_OF_D + host) for host in range(4)]
+        walks = [rig.walk("a", "d", dst=SUBNET_OF_D + host) for host in range(4, 8)]
         assert [path for path, _ in walks] == ["acd", "abd", "abd", "abd"]
         assert len({label for _, label in walks}) == 2
         assert not rig.fabric.configs["b"].groups
