@@ -3,14 +3,15 @@ TOPO ?= topo/diamond.yaml
 DATA ?= ../shared/data
 WORKERS ?= 4
 BIN := .venv/bin
+PYTEST = $(BIN)/pytest --numprocesses=$(WORKERS) --dist=loadfile
 # PATH is passed on so that root finds the same BMv2.
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo env "PATH=$$PATH" PYTHONDONTWRITEBYTECODE=1)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo run stop shell test bench build lint clean
+.PHONY: help demo run stop shell test test-slow bench build lint clean
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-9s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv/installed ## Plan, program and measure a real network [NETWORK=sndlib/geant]
 	@$(BIN)/splitway demo $(NETWORK)
@@ -24,9 +25,13 @@ stop: .venv/installed-lab ## End the lab, and remove anything that it left
 shell: .venv/installed .venv-shell/installed ## Open p4runtime-shell [TOPO=scenario] [SWITCH=s1]
 	@$(BIN)/splitway shell $(TOPO) $(SWITCH)
 
-test: .venv/installed-test .venv-shell/installed ## Run the tests, on every switch that is present
+test: .venv/installed-test .venv-shell/installed ## Run the quick tests, on every switch that is present
 	@$(BIN)/python -m compileall -q control softswitch
-	$(BIN)/pytest --numprocesses=$(WORKERS) --dist=loadfile
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/installed-test .venv-shell/installed ## Run the tests that `make test` leaves out
+	@$(BIN)/python -m compileall -q control softswitch
+	$(PYTEST) -m slow
 
 bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]
 	$(BIN)/python -m benchmarks --data $(DATA) $(ONLY)
