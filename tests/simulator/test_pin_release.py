@@ -31,11 +31,14 @@ def test_just_enough_flows_leave_an_overloaded_link(policy):
     assert 0.75 < result.measured_mlu < 0.95
 
 
-def test_the_log_gives_only_figures_that_were_measured():
+def test_the_log_tells_measured_figures_from_the_planned_one():
     result = run(ADAPTIVE)
-    figures = [float(x) for each in result.log for x in re.findall(r"([\d.]+)%", each.message)]
-    assert min(figures) == pytest.approx(100 * result.measured_mlu, abs=5)
-    assert said(result, "more than was planned") and said(result, "after pins were released")
+    log = "\n".join(entry.message for entry in result.log)
+    (planned,) = re.findall(r"more than was planned \(([\d.]+)%\)", log)
+    measured = [float(figure) for figure in re.findall(r"(?<![(\d.])([\d.]+)%", log)]
+    assert float(planned) == pytest.approx(100 * 4.8 / (2 * 4), abs=2)
+    assert min(measured) == pytest.approx(100 * result.measured_mlu, abs=5)
+    assert said(result, "after pins were released")
 
 
 def test_a_released_flow_moves_once_so_reordering_is_at_most_what_was_queued():
