@@ -28,10 +28,9 @@ def random_site(draw, capacities, parallel_links=True):
     nodes = "abcdef"[: draw.randint(2, 6)]
     cables = [(draw.choice(nodes[:n]), nodes[n]) for n in range(1, len(nodes))]
     cables += draw.choices(list(itertools.combinations(nodes, 2)), k=draw.randint(0, 5))
-    links = [
-        [*ends, draw.choice(capacities), draw.choice([0, 0.001, 0.01])]
-        for ends in (cables if parallel_links else dict.fromkeys(cables))
-    ]
+    if not parallel_links:
+        cables = list(dict.fromkeys(cables))
+    links = [[*ends, draw.choice(capacities), draw.choice([0, 0.001, 0.01])] for ends in cables]
     return {"network": {"links": links}, "demands": random_demands(draw, nodes, min(capacities))}
 
 
@@ -55,7 +54,9 @@ def random_policy(draw, site):
     if routing.get("kind") != "reactive":
         policy |= draw.choice(SPLITTING)
     if routing.get("method") == "optimal" or routing.get("kind") == "adaptive":
-        actions = [{"dst_port": "1024-20000", "action": each} for each in ("drop", "controller")]
+        actions = [
+            {"dst_port": "1024-20000", "action": action} for action in ("drop", "controller")
+        ]
         policy["rules"] = draw.sample([random_rule(draw, site), *actions], draw.randint(0, 2))
     return policy
 

@@ -4,6 +4,8 @@ import json
 import tempfile
 from pathlib import Path
 
+import pytest
+
 import splitway
 
 # The way through b is the shorter one.
@@ -15,14 +17,24 @@ DETOUR = {
 ECMP = {"routing": {"method": "ecmp"}}
 
 
+def slow_cases(*values):
+    """Parameters that only add breadth."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def scenario_of(*sections, files=(), **more):
+    """Load the merged sections, beside some `files`. A None in `traffic` is left out."""
+    content = {}
+    for section in (*sections, more):
+        content |= section
+    if content.get("traffic"):
+        given = content["traffic"].items()
+        content["traffic"] = {key: value for key, value in given if value is not None}
     with tempfile.TemporaryDirectory() as folder:
         for name, text in dict(files).items():
             Path(folder, name).write_text(text)
-        content = {key: value for each in (*sections, more) for key, value in each.items()}
-        if traffic := content.get("traffic"):
-            content["traffic"] = {key: value for key, value in traffic.items() if value is not None}
-        (path := Path(folder, "scenario.yaml")).write_text(json.dumps(content))
+        path = Path(folder, "scenario.yaml")
+        path.write_text(json.dumps(content))
         return splitway.load_scenario(path)
 
 
@@ -31,12 +43,11 @@ def simulated(*sections, seed=0, **more):
 
 
 def load_on(result, ends):
-    links = result.scenario.site.network.links
-    return next(
-        x for link, x in zip(links, result.loads, strict=True) if link.src + link.dst == ends
-    )
+    """The mean load on the first link whose ends are these two letters."""
+    names = [link.src + link.dst for link in result.scenario.site.network.links]
+    return result.loads[names.index(ends)]
 
 
 def said(result, words):
     """The log's entries with these words."""
-    return [each for each in result.log if words in f"{each.subject}: {each.message}"]
+    return [entry for entry in result.log if words in f"{entry.subject}: {entry.message}"]

@@ -3,7 +3,7 @@ import pytest
 from tests.simulator.scenarios import DETOUR, ECMP, load_on, said, simulated
 
 STEADY = {"duration": 6, "warmup": 0, "long_flows": 10}
-PACKETS_A_SECOND = 1e6 / 8 / 1506
+PACKETS_PER_SECOND = 1e6 / 8 / 1506
 CUT = {"at": 1, "link": ["a", "b"], "state": "down"}
 
 
@@ -16,12 +16,9 @@ def run(*events, policy=ECMP, traffic=(), **more):
 def test_a_cut_costs_five_probes_and_its_end_costs_nothing():
     result = run(CUT, CUT | {"at": 3, "state": "up"})
     down, up = result.events
-    assert (down.at, down.event, down.outage) == (
-        1,
-        "link a - b down",
-        pytest.approx(0.5, abs=0.05),
-    )
-    assert down.lost_packets == pytest.approx(0.5 * PACKETS_A_SECOND, abs=10)
+    assert (down.at, down.event) == (1, "link a - b down")
+    assert down.outage == pytest.approx(0.5, abs=0.05)
+    assert down.lost_packets == pytest.approx(0.5 * PACKETS_PER_SECOND, abs=10)
     assert (up.lost_packets, up.outage, result.drops) == (0, 0, {"link_down": down.lost_packets})
     assert result.delivery.sent - result.delivery.received - down.lost_packets in range(3)
     assert [round(s.loads[0]) for s in result.samples if s.time in (0.6, 3, 6)] == [1, 0, 1]

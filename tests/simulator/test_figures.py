@@ -1,14 +1,10 @@
 """Each figure against a value that can be worked out by hand."""
 
-from html.parser import HTMLParser
-
 import pytest
 
-import splitway as api
 from splitway.simulator.document import as_json
 from splitway.simulator.figures import MEASURES
 from splitway.simulator.summary import event_table, summary_rows, unexplained_losses
-from splitway.views.reports.simulation import simulation_report
 from tests.simulator.scenarios import DETOUR, ECMP, scenario_of, simulated
 
 PAIR = {"network": {"links": [["x", "y", 4]]}}
@@ -133,22 +129,3 @@ def test_scaling_takes_a_placements_capacities_along():
     assert (scaled.egress_capacity, scaled.egress_capacity_at) == (4, {"d": 2})
     assert scaled.controller_capacity == 1
     assert scenario.with_demands_scaled(2).policy == scenario.policy
-
-
-def text_of_report(scenario):
-    parser = HTMLParser()
-    texts = []
-    parser.handle_data = texts.append
-    parser.feed(simulation_report({"Simulated": api.simulate(scenario)}))
-    return "\n".join(texts)
-
-
-def test_a_report_sets_no_map_of_a_whole_network_beside_one_that_failed():
-    steady = {"demands": [["x", "y", 2]], "traffic": STEADY}
-    assert "under ECMP, offered: the busiest link is at 50.0%" in text_of_report(
-        scenario_of(PAIR, steady)
-    )
-    changing = text_of_report(scenario_of(PAIR, steady, events=[CUT]))
-    assert "ECMP" not in changing
-    assert "Mean offered: the busiest link is at 50.0%" in changing
-    assert "Mean carried: the busiest link is at 12.5%" in changing

@@ -14,9 +14,12 @@ from splitway.algorithms.planning.planner import configured_plan
 from splitway.simulator.document import as_json
 from splitway.simulator.workload import scenario_flows
 from tests.simulator import random_scenarios as drawn
-from tests.simulator.scenarios import scenario_of
+from tests.simulator.scenarios import scenario_of, slow_cases
 
-EVENTFUL_SEEDS = range(24)
+# Between them, these have every kind of event, routing, splitting and traffic of the first 24.
+EVENTFUL_SEEDS = [0, 1, 2, 3, 6, 7, 16, 18, 22]
+MORE_EVENTFUL_SEEDS = [seed for seed in range(24) if seed not in EVENTFUL_SEEDS]
+STEADY_SEEDS = range(6)
 FRAME_MEGABITS = 1506 * 8e-6
 
 
@@ -36,17 +39,19 @@ def flows_started(scenario, seed):
         return 0
     batches = filter(len, scenario_flows(scenario, seed))
     during = itertools.takewhile(lambda batch: batch.starts[0] < traffic.duration, batches)
-    return sum(((traffic.warmup <= x.starts) & (x.starts < traffic.duration)).sum() for x in during)
+    starts = [start for batch in during for start in batch.starts.tolist()]
+    return sum(traffic.warmup <= start < traffic.duration for start in starts)
 
 
 def test_the_scenarios_have_every_kind_of_event_and_of_routing():
     scenarios = [eventful(seed) for seed in EVENTFUL_SEEDS]
-    keys = {key for each in scenarios for event in each["events"] for key in event}
+    keys = {key for scenario in scenarios for event in scenario["events"] for key in event}
     assert keys >= {"state", "loss", "mtu", "capacity", "switch", "controller", "demands"}
-    assert all(any(x["policy"]["routing"] == each for x in scenarios) for each in drawn.ROUTINGS)
+    routings = [scenario["policy"]["routing"] for scenario in scenarios]
+    assert [routing for routing in drawn.ROUTINGS if routing not in routings] == []
 
 
-@pytest.mark.parametrize("seed", EVENTFUL_SEEDS)
+@pytest.mark.parametrize("seed", [*EVENTFUL_SEEDS, *slow_cases(*MORE_EVENTFUL_SEEDS)])
 def test_packets_and_flows_are_conserved_and_no_link_is_over_full(seed):
     scenario = scenario_of(eventful(seed))
     result = splitway.simulate(scenario, seed=seed)
@@ -100,7 +105,7 @@ def assert_measured(result, loads, lost):
     assert dropped == pytest.approx(lost, abs=allowed(lost))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*STEADY_SEEDS, *slow_cases(*range(6, 12))])
 def test_simulate_measures_what_plan_and_assess_work_out(seed):
     content = steady(seed)
     scenario = scenario_of(content)
@@ -113,11 +118,11 @@ def test_simulate_measures_what_plan_and_assess_work_out(seed):
 
     failure = scenario.events[-1]
     if "link" in content["events"][-1]:
-        cases = (each for each in assessment.failures if each.kind == "link")
-        (case,) = (each for each in cases if each.dead_links == set(failure.links))
+        cases = (case for case in assessment.failures if case.kind == "link")
+        (case,) = (case for case in cases if case.dead_links == set(failure.links))
     else:
-        cases = (each for each in assessment.failures if each.kind == "node")
-        (case,) = (each for each in cases if each.name.split()[-1] == failure.node)
+        cases = (case for case in assessment.failures if case.kind == "node")
+        (case,) = (case for case in cases if case.name.split()[-1] == failure.node)
     result = splitway.simulate(scenario, seed=seed)
     if "controller" in content["events"][0]:
         assert_measured(result, case.detour_loads, case.detour_lost)

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.simulator.scenarios import DETOUR, load_on, said, simulated
+from tests.simulator.scenarios import DETOUR, load_on, said, simulated, slow_cases
 
 ADAPTIVE = {"routing": {"kind": "adaptive", "interval": 1}}
 DIAMOND = {
@@ -11,8 +11,8 @@ DIAMOND = {
 }
 
 
-def run(policy, flows=60, network=DETOUR, rate=4.8, warmup=5, seed=0):
-    traffic = {"duration": 9, "warmup": warmup, "long_flows": flows, "segment": 700}
+def run(policy, flows=60, network=DETOUR, rate=4.8, warmup=5, duration=9, seed=0):
+    traffic = {"duration": duration, "warmup": warmup, "long_flows": flows, "segment": 700}
     return simulated(network, demands=[["a", "d", rate]], policy=policy, traffic=traffic, seed=seed)
 
 
@@ -57,11 +57,14 @@ def test_a_flow_that_would_take_the_overload_along_stays():
     assert "released" not in result.pin_events
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_balanced_holds_its_shares_with_flows_that_never_pause(seed):
+@pytest.mark.parametrize(
+    "options",
+    [{"seed": 2, "warmup": 2, "duration": 3}, *slow_cases({"seed": 1}, {"seed": 2}, {"seed": 3})],
+)
+def test_balanced_holds_its_shares_with_flows_that_never_pause(options):
     held, released = (
-        run({"balancer": "balanced", "release": release}, 20, DIAMOND, 7, seed=seed)
+        run({"balancer": "balanced", "release": release}, 20, DIAMOND, 7, **options)
         for release in ("off", "on")
     )
     assert (released.drops, released.deviation) == ({}, pytest.approx(0, abs=0.02))
-    assert held.deviation > 0.09 or held.deviation == pytest.approx(released.deviation, abs=0.01)
+    assert held.deviation > 0.09

@@ -16,7 +16,8 @@ def run(tmp_path, network, demands, traffic, events=(), policy="{routing: conges
         traffic: {{warmup: 0 s, {traffic}}}
         events: [{", ".join(events)}]
     """
-    (path := tmp_path / "scenario.yaml").write_text(text)
+    path = tmp_path / "scenario.yaml"
+    path.write_text(text)
     return simulate(load_scenario(path))
 
 
@@ -27,7 +28,7 @@ def run(tmp_path, network, demands, traffic, events=(), policy="{routing: conges
 )
 def test_with_no_controller_a_failure_costs_under_50_ms(tmp_path, failure, back):
     events = ["{at: 0.2 s, controller: down}", f"{{at: 0.5 s, {failure}, state: down}}"]
-    demands = "[[a, d, 3]" + (f", [d, a, {back}]]" if back else "]")
+    demands = f"[[a, d, 3], [d, a, {back}]]" if back else "[[a, d, 3]]"
     result = run(
         tmp_path,
         "capacity: 10, delay: 1 ms",
@@ -36,7 +37,8 @@ def test_with_no_controller_a_failure_costs_under_50_ms(tmp_path, failure, back)
         events,
     )
     assert set(result.drops) <= {"link_down", "switch_down"}
-    assert 0.02 < result.events[1].outage < 0.05 + 0.008 * ("one_way" in failure)
+    longest = 0.058 if "one_way" in failure else 0.05
+    assert 0.02 < result.events[1].outage < longest
 
 
 @pytest.mark.parametrize(

@@ -18,12 +18,11 @@ FILES = {"s.csv": "time,a>b\n0,20\n300,0\n600,70\n"}
 )
 def test_a_series_is_the_traffic_matrix_by_matrix(replay, events, rates):
     traffic = {"duration": 6, "warmup": 0, "replay": replay, "long_flows": 5}
-    samples = splitway.simulate(
-        scenario_of(LINE, files=FILES, traffic=traffic, events=events)
-    ).samples
+    scenario = scenario_of(LINE, files=FILES, traffic=traffic, events=events)
+    samples = splitway.simulate(scenario).samples
     for second, rate in enumerate(rates):
-        inside = [each.loads[0] for each in samples if second + 0.59 < each.time < second + 1.21]
-        assert inside[0] == pytest.approx(rate, abs=2)
+        inside = [sample for sample in samples if second + 0.59 < sample.time < second + 1.21]
+        assert inside[0].loads[0] == pytest.approx(rate, abs=2)
 
 
 def test_replay_needs_a_series():

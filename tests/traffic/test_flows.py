@@ -9,6 +9,7 @@ import pytest
 from splitway.model.flow_sizes import Pareto
 from splitway.model.wiring import default_wiring
 from splitway.traffic.flows import FlowDrawer, poisson_flows, random_flow
+from splitway.traffic.frames import TCP, UDP
 from tests.support import DIAMOND
 
 
@@ -17,9 +18,8 @@ def test_the_flows_add_up_to_the_demands():
     sizes = [(0.9, Pareto(1000)), (0.1, Pareto(5000, 4))]
     generator = np.random.default_rng(0)
     rates = Counter()
-    for batch in poisson_flows(
-        wiring := default_wiring(DIAMOND), demands, sizes, 6, generator, (1, 7)
-    ):
+    wiring = default_wiring(DIAMOND)
+    for batch in poisson_flows(wiring, demands, sizes, TCP, generator, period=(1, 7)):
         assert ((batch.starts >= 1) & (batch.starts < 7)).all()
         for sender, receiver, size in zip(batch.senders, batch.receivers, batch.sizes, strict=True):
             rates[wiring.hosts[sender].node, wiring.hosts[receiver].node] += size * 8e-6 / 6
@@ -28,13 +28,15 @@ def test_the_flows_add_up_to_the_demands():
 
 def addresses_in_batches(wiring, count):
     zeros = np.zeros(count, np.int64)
-    batch = FlowDrawer(wiring, [("a", "d")], 17).draw(zeros, zeros, zeros, np.random.default_rng(0))
+    batch = FlowDrawer(wiring, [("a", "d")], UDP).draw(
+        zeros, zeros, zeros, np.random.default_rng(0)
+    )
     return batch.tuples[:, :2].tolist()
 
 
 def addresses_one_by_one(wiring, count):
     generator = random.Random(0)
-    return [random_flow(*wiring.hosts, 17, generator)[:2] for _ in range(count)]
+    return [random_flow(*wiring.hosts, UDP, generator)[:2] for _ in range(count)]
 
 
 @pytest.mark.parametrize("draw", [addresses_in_batches, addresses_one_by_one])

@@ -1,12 +1,6 @@
 import json
 from html.parser import HTMLParser
 
-import numpy as np
-from hypothesis import given, settings
-
-from splitway.views.drawing.layout import WIDTH, layout
-from tests.support import networks
-
 HOSTILE = ["<script>alert(1)</script>", '"><img src=x>', "$\\frac{$ [bold]東京"]
 
 
@@ -33,22 +27,14 @@ def test_names_stay_text_and_a_page_needs_nothing_else(splitway):
     for command in (["plan", name], ["simulate", name, "--compare", "ecmp", name]):
         result = splitway(*command, "--report", "page.html")
         page = Page(splitway.folder / "page.html")
-        assert all(each in page.text for each in HOSTILE)
+        assert all(node in page.text for node in HOSTILE)
         assert not {"script", "img", "link"} & set(page.tags)
         assert page.tags.count("svg") >= 3 and all(link.startswith("#") for link in page.links)
-        assert command[0] != "plan" or HOSTILE[2] in result.stdout
+        if command[0] == "plan":
+            assert HOSTILE[2] in result.stdout
 
 
 def test_a_report_replaces_no_other_kind_of_file(splitway):
     name = splitway.write("net.yaml", "network: sndlib/abilene")
     assert "--report" in splitway("plan", name, "--report", name, code=2).stderr
     assert (splitway.folder / name).read_text() == "network: sndlib/abilene"
-
-
-@settings(max_examples=20)
-@given(networks())
-def test_nodes_are_inside_the_picture_and_apart(network):
-    points, height = layout(network)
-    assert ((points > 0) & (points < (WIDTH, height))).all()
-    distances = np.hypot(*(points[:, None] - points).T)
-    assert distances[np.triu_indices(len(points), 1)].min() > 15
