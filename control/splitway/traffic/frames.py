@@ -20,7 +20,7 @@ _IPV4 = struct.Struct("!BBHHHBBHII")
 _UDP = struct.Struct("!HHHH")
 
 
-def ipv4_prefix(sender: Host, flow: FiveTuple, payload_bytes: int, dscp: int) -> bytes:
+def ethernet_and_ipv4(sender: Host, flow: FiveTuple, payload_bytes: int, dscp: int) -> bytes:
     """The Ethernet and IPv4 headers of a packet from `sender` to its gateway."""
     length = _IPV4.size + payload_bytes
     tos = dscp << 2
@@ -38,7 +38,7 @@ def udp_frame(
     """A UDP frame, padded with zeros to `frame_bytes`. It has no UDP checksum."""
     length = frame_bytes - _ETHERNET_BYTES - _IPV4.size
     header = _UDP.pack(flow.src_port, flow.dst_port, length, 0)
-    frame = ipv4_prefix(sender, flow, length, dscp) + header + payload
+    frame = ethernet_and_ipv4(sender, flow, length, dscp) + header + payload
     return frame.ljust(frame_bytes, b"\0")
 
 

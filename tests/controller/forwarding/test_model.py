@@ -18,7 +18,7 @@ from splitway.model.ttl import HOST_TTL
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import is_echo
 from splitway.pipeline.schema import CPU_PORT
-from splitway.traffic.frames import five_tuple_of, ipv4_prefix
+from splitway.traffic.frames import ethernet_and_ipv4, five_tuple_of
 from tests.controller.forwarding import cases
 from tests.controller.rig import rigged
 
@@ -43,7 +43,7 @@ def frame_of(sender, packet, ttl):
     """The payload passes for the header of both TCP and UDP."""
     flow = packet.flow
     payload = struct.pack("!HHH6xB7x", flow.src_port, flow.dst_port, 20, 0x50)
-    frame = bytearray(ipv4_prefix(sender, flow, len(payload), packet.dscp) + payload)
+    frame = bytearray(ethernet_and_ipv4(sender, flow, len(payload), packet.dscp) + payload)
     frame[TTL_OFFSET] = ttl
     (checksum,) = struct.unpack_from("!H", frame, CHECKSUM_OFFSET)
     struct.pack_into("!H", frame, CHECKSUM_OFFSET, (checksum + (HOST_TTL - ttl) * 256) % 0xFFFF)
