@@ -10,25 +10,8 @@ from typing import Self
 from splitway.model.site import Site
 
 
-class _Text(str):
-    """Equal to its text, for callers that still use that as the key."""
-
-    def __new__(cls, *args: object) -> Self:
-        draft = super().__new__(cls)
-        draft.__init__(*args)  # type: ignore[misc]
-        return super().__new__(cls, str(draft))
-
-    def __reduce_ex__(self, _protocol: object) -> tuple[type[str], tuple[str]]:
-        return str, (str(self),)
-
-
-class Component(_Text, Enum):
+class Component(Enum):
     """A part of the controller, or the network as a whole."""
-
-    def __new__(cls, text: str) -> Self:
-        member = str.__new__(cls, text)
-        member._value_ = text
-        return member
 
     BALANCER = "balancer"
     CONTROLLER = "controller"
@@ -44,8 +27,6 @@ class Component(_Text, Enum):
     UPGRADE = "upgrade"
     WIRING = "wiring"
 
-    __hash__ = str.__hash__
-
     def __str__(self) -> str:
         return self.value
 
@@ -60,8 +41,8 @@ class SwitchPart(Enum):
     TABLES = "tables of"
 
 
-@dataclass(frozen=True, eq=False)
-class SwitchSubject(_Text):
+@dataclass(frozen=True)
+class SwitchSubject:
     """A switch, or one part of it."""
 
     node: str
@@ -71,8 +52,8 @@ class SwitchSubject(_Text):
         return f"{self.part.value} {self.node}"
 
 
-@dataclass(frozen=True, eq=False)
-class LinkSubject(_Text):
+@dataclass(frozen=True)
+class LinkSubject:
     """One direction of a cable, which leaves `src` by `port`."""
 
     src: str
@@ -97,8 +78,8 @@ class LinkLossSubject(LinkSubject):
         return f"loss on the {super().__str__()}"
 
 
-@dataclass(frozen=True, eq=False)
-class HostSubject(_Text):
+@dataclass(frozen=True)
+class HostSubject:
     """A host."""
 
     name: str
