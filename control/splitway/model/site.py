@@ -48,11 +48,6 @@ class Site:
                 opposite[index] = self.link_at[link.dst, into]
         return opposite
 
-    def link_name(self, index: int) -> str:
-        """A link as the log names it."""
-        link = self.network.links[index]
-        return f"link from {link.src} port {self.wiring.link_ports[index][0]} to {link.dst}"
-
     def scaled(self, factor: float) -> "Site":
         """The same site with every capacity and demand multiplied by `factor`."""
         links = tuple(replace(link, capacity=link.capacity * factor) for link in self.network.links)
