@@ -49,18 +49,18 @@ def test_it_holds_the_shares_more_closely_than_thr(wanted):
 
 
 @given(seeds, st.sampled_from([(1, 1, 1), (1, 1, 2), (3, 1, 1)]))
-def test_a_giant_moves_at_most_once_and_the_others_share_the_rest(seed, wanted):
+def test_an_elephant_moves_at_most_once_and_the_others_share_the_rest(seed, wanted):
     traffic = skewed(seed, rounds=100)
     traffic[:, seed % 256] = 4 * traffic.sum(axis=1).mean()
     moves, shares = balance(wanted, traffic)
-    assert sum(move.bin == seed % 256 for each in moves for move in each) <= 1
+    assert sum(move.bin == seed % 256 for of_round in moves for move in of_round) <= 1
     assert sorted(shares) == pytest.approx([0.1, 0.1, 0.8], abs=0.015)
 
 
 @given(seeds, st.lists(st.booleans(), min_size=4, max_size=4))
 def test_no_bin_goes_to_a_path_without_room_or_share(seed, has_room):
     moves, _ = balance((1, 2, 1, 0), skewed(seed, rounds=10), has_room)
-    assert all(has_room[move.path] and move.path != 3 for each in moves for move in each)
+    assert all(has_room[move.path] and move.path != 3 for of_round in moves for move in of_round)
 
 
 def test_silence_moves_nothing():

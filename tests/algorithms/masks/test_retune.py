@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -13,8 +14,9 @@ def first_matches(rules):
     return np.argmax([ADDRESSES & rule.mask == rule.value for rule in rules], axis=0)
 
 
-@settings(max_examples=25)
-@given(st.lists(st.integers(1, 9), min_size=2, max_size=5), st.integers(0, 1000))
+@pytest.mark.parametrize(
+    ("ratios", "seed"), [([1, 1], 0), ([3, 1], 1), ([1, 2, 4], 2), ([9, 5, 3, 1, 1], 3)]
+)
 def test_a_drift_is_corrected_by_moving_little_more_than_the_error(ratios, seed):
     generator = np.random.default_rng(seed)
     targets = np.array(ratios) / sum(ratios)
@@ -31,6 +33,13 @@ def test_a_drift_is_corrected_by_moving_little_more_than_the_error(ratios, seed)
     before, after = (np.bincount(history[n], sizes, len(ratios)) for n in (0, -1))
     assert deviation(after, targets) <= 0.005
     assert sizes[history[0] != history[-1]].sum() <= np.abs(before - targets).sum() / 2 + 0.02
+
+
+@pytest.mark.slow
+@settings(max_examples=25)
+@given(st.lists(st.integers(1, 9), min_size=2, max_size=5), st.integers(0, 1000))
+def test_a_drift_from_any_ratios_is_corrected(ratios, seed):
+    test_a_drift_is_corrected_by_moving_little_more_than_the_error(ratios, seed)
 
 
 def test_an_error_that_chance_explains_moves_nothing():

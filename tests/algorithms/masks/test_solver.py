@@ -29,7 +29,16 @@ def shortest_prefix_tables(paths, depth, default):
     return best
 
 
-@pytest.mark.parametrize(("paths", "depth"), [(2, 6), (3, 4), (4, 3)])
+@pytest.mark.parametrize(
+    ("paths", "depth"),
+    [
+        (2, 6),
+        (3, 3),
+        (4, 2),
+        pytest.param(3, 4, marks=pytest.mark.slow),
+        pytest.param(4, 3, marks=pytest.mark.slow),
+    ],
+)
 def test_no_prefix_table_is_shorter_or_comes_closer(paths, depth):
     tables = shortest_prefix_tables(paths, depth, None)
     prefix = IPv4Network((0, 32 - depth))

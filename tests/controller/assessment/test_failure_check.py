@@ -15,13 +15,13 @@ PLACEMENT = {"kind": "placement", "flows": "flows.csv", "controller": "d", "memo
 FILES = {"flows.csv": "pattern,ingress,egress,rate\n10.0.3.0/24,a,d,1\n"}
 
 
-def rehearse(scenario):
-    rehearsal = FailureCheck(scenario, initial_configs(scenario))
-    return [rehearsal.repair(failure) for failure in single_failures(scenario)]
+def repairs_of(scenario):
+    check = FailureCheck(scenario, initial_configs(scenario))
+    return [check.repair(failure) for failure in single_failures(scenario)]
 
 
 def repairs(policy):
-    return rehearse(scenario_of(DETOUR, policy=policy, files=FILES))
+    return repairs_of(scenario_of(DETOUR, policy=policy, files=FILES))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def repairs(policy):
         *({"routing": routing} for routing in ("congestion", "reactive", PLACEMENT)),
     ],
 )
-def test_every_cable_and_switch_is_rehearsed_and_repaired(policy):
+def test_every_cable_and_switch_is_tried_and_repaired(policy):
     assert [repair.fault for repair in repairs(policy)] == [None] * 10
 
 
@@ -46,12 +46,12 @@ def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
 @pytest.mark.parametrize(("switches", "expired"), [(63, 0), (64, 2)])
 def test_a_ttl_of_64_survives_63_switches(switches, expired):
     scenario = ring(switches, policy=ECMP)
-    rehearsal = FailureCheck(scenario, initial_configs(scenario))
-    repair = rehearsal.repair(link_failures(scenario.site)[0])
+    check = FailureCheck(scenario, initial_configs(scenario))
+    repair = check.repair(link_failures(scenario.site)[0])
     assert (repair.failure, repair.longest_path) == ("link n0 - n1", switches)
     assert repair.pairs_expired == repair.pairs_expired_on_detour == expired
     assert (repair.pairs_unprotected, repair.is_repaired) == (expired, not expired)
-    assert rehearsal.whole().longest_path == 2
+    assert check.whole().longest_path == 2
 
 
 def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
@@ -78,7 +78,7 @@ def test_it_counts_the_pairs_that_the_switches_cannot_repair_for():
     def unprotected(**policy):
         site = site_of(network_of("ab", "bc", "cd", "de", "ea"), {("a", "c"): 1})
         scenario = with_plan(Scenario(site, PolicySettings.model_validate(policy)))
-        return sum(each.pairs_unprotected for each in rehearse(scenario))
+        return sum(repair.pairs_unprotected for repair in repairs_of(scenario))
 
     plain_ip = {"routing": {"method": "fixed", "sdn": "a"}}
     assert 0 == unprotected() < unprotected(**plain_ip) < unprotected(**plain_ip, protection="off")

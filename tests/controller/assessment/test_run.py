@@ -42,17 +42,16 @@ def test_every_link_switch_and_group_is_a_case_and_the_worst_come_first():
 
 
 def test_without_protection_the_traffic_of_a_dead_link_is_lost_until_the_controller_acts():
-    on, off = (by_name(scenario_of(SQUARE, policy={"protection": p})) for p in ("on", "off"))
-    assert (on["link a - c"].detour_mlu, on["link a - c"].detour_lost) == pytest.approx((0.9, 0))
-    assert (off["link a - c"].detour_mlu, off["link a - c"].detour_lost) == pytest.approx(
-        (0.45, 4.5)
-    )
+    on = by_name(scenario_of(SQUARE, policy={"protection": "on"}))["link a - c"]
+    off = by_name(scenario_of(SQUARE, policy={"protection": "off"}))["link a - c"]
+    assert (on.detour_mlu, on.detour_lost) == pytest.approx((0.9, 0))
+    assert (off.detour_mlu, off.detour_lost) == pytest.approx((0.45, 4.5))
 
 
 def test_traffic_on_a_rules_path_takes_its_detour_and_then_the_routes():
     rule = {"path": ["a", "b", "d"], "fraction": "100%"}
     found = splitway.assess(scenario_of(SQUARE, policy={"rules": [rule]}), failures="links")
-    case = next(each for each in found.cases if each.name == "link a - b")
+    case = next(case for case in found.cases if case.name == "link a - b")
     assert found.whole.loads[0] == pytest.approx(8) and case.detour_lost == 0
     assert case.detour_loads[4] >= 8 - 1e-9 and case.loads[4] == pytest.approx(8)
 
@@ -63,12 +62,13 @@ def test_a_plan_is_kept_through_a_series_and_adaptive_routing_follows_it():
     adaptive = scenario_of(
         SQUARE, files=SERIES, demands="series.csv", policy={"routing": "adaptive"}
     )
-    figures = [
-        [figure for case in splitway.assess(each).cases for figure in (case.detour_mlu, case.mlu)]
-        for each in (kept, adaptive)
-    ]
-    assert figures[0] == pytest.approx([0.4, 0.4, 1.2, 1.2, 0, 0, 1.2, 1.2])
-    assert figures[1] == pytest.approx([0.4, 0.4, 1.2, 0.8, 0, 0, 0.8, 0.8])
+
+    def mlus(scenario):
+        cases = splitway.assess(scenario).cases
+        return [mlu for case in cases for mlu in (case.detour_mlu, case.mlu)]
+
+    assert mlus(kept) == pytest.approx([0.4, 0.4, 1.2, 1.2, 0, 0, 1.2, 1.2])
+    assert mlus(adaptive) == pytest.approx([0.4, 0.4, 1.2, 0.8, 0, 0, 0.8, 0.8])
     assert len(splitway.assess(kept, failures="links").cases) == 4 + 5
 
 
@@ -91,9 +91,16 @@ def test_a_wrong_group_is_named(groups, message):
         scenario_of(SQUARE, failure_groups=groups)
 
 
-@pytest.mark.parametrize("routing", [{"method": "ecmp"}, {"method": "optimal"}, {"method": "sote"}])
-def test_the_simulator_measures_what_was_assessed(routing):
-    scenario = scenario_of(network="sndlib/polska", policy={"routing": routing})
+@pytest.mark.parametrize(
+    "method",
+    [
+        "ecmp",
+        pytest.param("optimal", marks=pytest.mark.slow),
+        pytest.param("sote", marks=pytest.mark.slow),
+    ],
+)
+def test_the_simulator_measures_what_was_assessed(method):
+    scenario = scenario_of(network="sndlib/polska", policy={"routing": {"method": method}})
     worst = splitway.assess(scenario, failures="links").cases[0]
     assert max(errors(scenario, worst, packets=25_000, seed=0)) < 0.03
 

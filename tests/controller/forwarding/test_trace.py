@@ -21,7 +21,8 @@ def test_ends_are_addresses_hosts_or_nodes():
 def test_a_detour_is_traced_as_the_switches_take_it(failure):
     site = site_of(DIAMOND, {("a", "d"): 15})
     with rigged(site, protection="on", splitter="single") as rig:
-        settle(rig, dead := failed_links(site, [failure]))
+        dead = failed_links(site, [failure])
+        settle(rig, dead)
         steps = trace(site, rig.fabric.configs, flow_between(site, {"src": "a", "dst": "d"}), dead)
         assert "".join(step.node for step in steps) == rig.walk("a", "d")[0]
         assert sum("is dead: detour" in (step.split or "") for step in steps) == 1

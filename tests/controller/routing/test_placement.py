@@ -35,7 +35,7 @@ def delivered(rig):
     return {number for number, way in enumerate(ways) if way[-1] != "!"}
 
 
-@pytest.mark.parametrize("unmatched", ["drop", "deliver"])
+@pytest.mark.parametrize("unmatched", [pytest.param("drop", marks=pytest.mark.slow), "deliver"])
 def test_the_share_delivered_directly_is_the_computed_one(unmatched):
     policy = PolicySettings(routing=ROUTING | {"unmatched": unmatched, "interval": 99})
     scenario = Scenario(SITE, policy, TrafficSettings(duration=8, segment=500, warmup=0))
@@ -86,7 +86,9 @@ def test_a_failure_takes_no_rule_from_a_flow_that_it_does_not_touch():
     with rigged(SITE, supervised=True, routing=ROUTING | {"memory": 8, "interval": 99}) as rig:
         ways = [rig.walk(*e, dst=flow.pattern.dst)[0] for e, flow in zip(ENDS, FLOWS, strict=True)]
         untouched = {
-            n for n, way in enumerate(ways) if not {"bc", "cb"} & {way[n : n + 2] for n in range(5)}
+            n
+            for n, way in enumerate(ways)
+            if not {"bc", "cb"} & {way[at : at + 2] for at in range(5)}
         }
         on_old_default = {n for n, way in enumerate(ways) if "b" in way[:-1]}
         always = set(range(len(FLOWS)))
