@@ -42,11 +42,25 @@ def findings_of(monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_of):
     traffic = labels.TRAFFIC.model_copy(update={"duration": 5, "warmup": 3, **JUMBO})
+    _, table_iii, beyond, _, queues = findings_of(labels, TRAFFIC=traffic).tables
+    reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")
+    best = beyond.rows[1]
+    assert best["of_bound_percent"] < 100
+    assert best["core_entries"] < own["core_entries"] < reactive["core_entries"] / 2
+    assert 20 * own["messages_s"] < reactive["messages_s"]
+    assert min(own["mbit_s"], best["mbit_s"]) > 1.02 * reactive["mbit_s"]
+    rows = {(row["mechanism"], row["queue"]): row for row in queues.rows}
+    assert rows["reactive", 1000]["drops_percent"] < rows["reactive", 100]["drops_percent"]
+
+
+def test_the_labels_headline_follows_from_the_tables(findings_of):
+    traffic = labels.TRAFFIC.model_copy(update={"duration": 1, "warmup": 0.5, **JUMBO})
     findings = findings_of(labels, TRAFFIC=traffic)
     headline = findings.headline
-    (_, table_iii, beyond, _, queues) = findings.tables
+    _, table_iii, beyond, _, queues = findings.tables
     reactive, own = (row for row in table_iii.rows if row["source"] == "Splitway")
     best = beyond.rows[1]
 
@@ -57,15 +71,13 @@ def test_labels_need_fewer_entries_and_messages_than_reactive_routing(findings_o
     assert -headline["core_entry_reduction_percent"] == percent_more(own, "core_entries")
     assert -headline["control_message_reduction_percent"] == percent_more(own, "messages_s")
     assert -headline["best_core_entry_reduction_percent"] == percent_more(best, "core_entries")
-    assert headline["best_delivered_of_bound_percent"] == best["of_bound_percent"] < 100
-    assert best["core_entries"] < own["core_entries"] < reactive["core_entries"] / 2
-    assert 20 * own["messages_s"] < reactive["messages_s"] == 2 * reactive["packet_ins_s"]
-    assert min(own["mbit_s"], best["mbit_s"]) > 1.02 * reactive["mbit_s"]
+    assert headline["best_delivered_of_bound_percent"] == best["of_bound_percent"]
+    assert own["core_entries"] < reactive["core_entries"]
+    assert own["messages_s"] < reactive["messages_s"] == 2 * reactive["packet_ins_s"]
 
     rows = {(row["mechanism"], row["queue"]): row for row in queues.rows}
     assert rows["labels", 100]["mbit_s"] == own["mbit_s"]
     assert rows["reactive", 100]["core_entries"] == reactive["core_entries"]
-    assert rows["reactive", 1000]["drops_percent"] < rows["reactive", 100]["drops_percent"]
     assert headline["long_queue_delivered_gain_percent"] == pytest.approx(
         100 * rows["labels", 1000]["mbit_s"] / rows["reactive", 1000]["mbit_s"] - 100
     )
@@ -104,8 +116,12 @@ def test_reassigning_bins_beats_hashing_alone(findings_of):
     assert 10 * rows["THR"]["reordered_percent"] < rows["PBP"]["reordered_percent"]
 
 
-def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of):
-    findings = findings_of(masks, FLOWS=20_000, FRESH_SAMPLES=2, SEEDS=1)
+@pytest.mark.parametrize(
+    ("splits", "flows"), [(1, 5_000), pytest.param(4, 20_000, marks=pytest.mark.slow)]
+)
+def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of, splits, flows):
+    paper = dict([*masks.PAPER.items()][:splits])
+    findings = findings_of(masks, FLOWS=flows, FRESH_SAMPLES=2, SEEDS=1, PAPER=paper)
     headline = findings.headline
     rows = {row["method"]: row for row in findings.tables[-1].rows}
     ours = rows[mask_trials.ONE_RULE]

@@ -1,10 +1,14 @@
-"""Sweeps through the Python API, with every run in this process."""
+"""Sweeps with every run in this process, which saves starting the workers."""
 
+import csv
+import json
 import re
+import statistics
 
 import pytest
 
 import splitway as api
+from splitway.cli import app
 from splitway.experiments.sweeps import summary
 from splitway.experiments.sweeps.grid import Point, Task
 from splitway.experiments.sweeps.report import sweep_report
@@ -23,18 +27,22 @@ traffic: {kind: tcp, duration: 1 s, warmup: 0 s, drain: 0, flow_size: 1.1 MB, sh
 """
 
 
-@pytest.fixture
-def grid_of(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def no_workers(monkeypatch):
     def run_here(function, tasks, _stage, _progress, _cluster, on_result):
         for number, task in enumerate(tasks):
             on_result(number, function(task))
 
+    monkeypatch.setattr("splitway.experiments.sweeps.run.run_all", run_here)
+
+
+@pytest.fixture
+def grid_of(tmp_path):
     def grid(text, seeds):
         path = tmp_path / "s.yaml"
         path.write_text(text)
         return [Task(Point("scenario", {}, seed), api.load_scenario(path)) for seed in seeds]
 
-    monkeypatch.setattr("splitway.experiments.sweeps.run.run_all", run_here)
     return grid
 
 
@@ -42,6 +50,29 @@ def runs_made(sweep):
     made = []
     sweep.finish(no_progress, None, lambda: made.append(1))
     return len(made)
+
+
+def test_each_row_is_one_run_and_the_means_are_the_rows(tmp_path, monkeypatch, capsys):
+    def simulate(*options):
+        app(["simulate", "s.yaml", *options], standalone_mode=False)
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.yaml").write_text(SMALL)
+    grid = "--seeds=2", "--seed=4", "--vary=demand_scale=0.5,1", "--compare", "ecmp", "optimal"
+    light, _, _, last = json.loads(simulate(*grid, "--csv=runs.csv", "--json"))["summary"]
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    goodputs = {
+        (row["demand_scale"], row["policy"], row["seed"]): float(row["goodput"]) for row in rows
+    }
+    assert len(rows) == len(goodputs) == 8
+    assert goodputs["1", "optimal", "5"] == json.loads(simulate("--seed=5", "--json"))["goodput"]
+    ecmp = statistics.mean(goodputs["1", "ecmp", seed] for seed in "45")
+    optimal = statistics.mean(goodputs["1", "optimal", seed] for seed in "45")
+    assert last["goodput"]["mean"] == pytest.approx(optimal)
+    assert last["change"]["goodput"]["mean"] == pytest.approx(optimal - ecmp)
+    assert light["goodput"]["mean"] < 0.7 * optimal
+    assert "optimal less ecmp" in simulate(*grid)
 
 
 def test_only_new_runs_are_made_unless_the_sweep_is_fresh(grid_of):

@@ -28,6 +28,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_each_row_is_the_single_run_and_the_means_are_the_rows(splitway):
     scenario = splitway.write("s.yaml", SMALL)
     grid = "--seeds=3", "--seed=4", "--vary=demand_scale=0.5,1", "--compare", "ecmp", "optimal"
