@@ -88,7 +88,9 @@ def test_every_command_that_fails_is_noticed_and_says_why(isolated, monkeypatch)
     sound += ["link a b down", "link h1 s1 down", "switch a stop", "time h1 true", "h1 true &"]
     program = isolated.write("try_each.py", TRY_EACH)
     command = [*isolated.prefix, sys.executable, program, json.dumps([*sound, *FAILING])]
-    result = subprocess.run(command, cwd=isolated.folder, capture_output=True, text=True)
+    result = subprocess.run(
+        command, cwd=isolated.folder, capture_output=True, text=True, timeout=600
+    )
     assert result.returncode == 0, result.stderr
     outcomes = re.findall(r"(?s)(.*?)=> ([^\n]*)\n", result.stderr)
     assert [failed for _, failed in outcomes] == ["None"] * len(sound) + list(FAILING)
@@ -102,6 +104,18 @@ def test_the_prompt_outlives_commands_that_fail(isolated, pair):
     with isolated.started("lab", pair, *options, until="127.0.0.1:50052") as lab:
         typed = "dpctl show\nsource missing\nx h9 xclock\nlink s1 s9 down\npy 6 * 7\nexit\n"
         output, _ = lab.communicate(typed, timeout=200)
+    assert "mininet> 42" in output
+    assert lab.returncode == 0
+
+
+def test_the_prompt_outlives_a_hosts_shell(isolated, pair):
+    options = "--switch=embedded", "--no-controller"
+    with isolated.started("lab", pair, *options, until="127.0.0.1:50052") as lab:
+        lab.stdin.write("h2 exit\n")
+        lab.stdin.flush()
+        assert any("the shell of h2 has ended" in line for line in lab.stdout)
+        output, _ = lab.communicate("h2 true\npy 6 * 7\nexit\n", timeout=200)
+    assert "the shell of h2 has ended" in output
     assert "mininet> 42" in output
     assert lab.returncode == 0
 

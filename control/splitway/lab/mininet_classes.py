@@ -1,17 +1,18 @@
-"""Mininet's network and switch, changed where they do not suit the lab.
+"""Mininet's network, host and switch, changed where they do not suit the lab.
 
 Mininet ends processes by name, anywhere on the machine, in `iperf` and in `stopXterms`, which
 `stop` calls. Both are replaced here, so `py net.iperf()` at the prompt is safe too.
 """
 
 import itertools
+import os
 import shlex
 from collections.abc import Sequence
 from typing import Any
 
 from mininet.log import output
 from mininet.net import Mininet
-from mininet.node import Switch
+from mininet.node import Host, Node, Switch
 
 from splitway.errors import SplitwayError, suggestion
 from splitway.lab.iperf import measure_throughput
@@ -19,8 +20,49 @@ from splitway.lab.links import CUT_QDISC, LabLinks
 from splitway.lab.routers import FrrProcess
 from splitway.lab.switches import SwitchProcess
 
+# A signal that comes just before a wait does not end it, so no wait is longer than this.
+LONGEST_WAIT_MS = 200
 
-class LabSwitch(Switch):  # type: ignore[misc]
+
+class _LabNode(Node):  # type: ignore[misc]
+    """A node that raises once its shell has ended, where Mininet's would wait for ever."""
+
+    def require_shell(self) -> None:
+        """Raise if the shell has ended."""
+        if self.shell is None or self.shell.poll() is not None:
+            self.waiting = False
+            raise SplitwayError(f"the shell of {self.name} has ended")
+
+    def sendCmd(self, *words: object, **options: object) -> None:  # noqa: N802
+        self.require_shell()
+        super().sendCmd(*words, **options)
+
+    def waitReadable(self, timeoutms: int | None = None) -> Any:  # noqa: N802
+        ready = super().waitReadable(LONGEST_WAIT_MS if timeoutms is None else timeoutms)
+        if not ready:
+            self.require_shell()
+        return ready
+
+    def read(self, size: int = 1024) -> Any:
+        """Wait for output. Even after a poll there may be none, if the shell has just ended."""
+        terminal = self.stdout.fileno()
+        os.set_blocking(terminal, False)
+        try:
+            while True:
+                try:
+                    return super().read(size)
+                except BlockingIOError:
+                    self.require_shell()
+                    self.pollOut.poll(LONGEST_WAIT_MS)
+        finally:
+            os.set_blocking(terminal, True)
+
+
+class LabHost(_LabNode, Host):  # type: ignore[misc]
+    """A host of the lab."""
+
+
+class LabSwitch(_LabNode, Switch):  # type: ignore[misc]
     """Gives Mininet's `switch s1 stop` and `switch s1 start` their meaning."""
 
     process: SwitchProcess | FrrProcess
@@ -43,7 +85,7 @@ class LabNetwork(Mininet):  # type: ignore[misc]
     """Each FRR, and the neighbours that it should have."""
 
     def __init__(self) -> None:
-        super().__init__(controller=None, build=False)
+        super().__init__(host=LabHost, controller=None, build=False)
 
     def require_node(self, name: str) -> None:
         """Raise unless a host or a switch has this name."""

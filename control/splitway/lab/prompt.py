@@ -2,6 +2,7 @@
 
 import logging
 import os
+import select
 import shutil
 import subprocess
 import sys
@@ -12,15 +13,14 @@ from typing import Any
 
 from mininet.cli import CLI
 from mininet.log import error, lg, output, setLogLevel
+from mininet.util import quietRun
 
 from splitway.errors import SplitwayError, suggestion
-from splitway.lab.mininet_classes import LabNetwork
+from splitway.lab.mininet_classes import LONGEST_WAIT_MS, LabNetwork
 from splitway.lab.names import in_mininets_names
 from splitway.lab.signals import interrupting_commands
 from splitway.model.site import Site
 
-# A signal that comes just before a wait does not end it, so no wait is longer than this.
-_LONGEST_WAIT_MS = 200
 _PING_TIMEOUT = "10"
 _TERMINALS = {"xterm": "xterm", "gterm": "gnome-terminal"}
 
@@ -90,8 +90,23 @@ class _Prompt(CLI):  # type: ignore[misc]
             raise SplitwayError(f"Unknown command: {line}" + suggestion(name or "", self._known))
         if not command:
             raise SplitwayError(f"usage: {name} COMMAND")
-        _require_shell(self.mn[name])
         super().default(line)
+
+    def waitForNode(self, node: Any) -> None:
+        """Pass keys to a node's command, and print its output, until it or its shell ends."""
+        if self.isatty():
+            quietRun("stty -icanon min 1")  # so that each key is passed on at once
+        either = select.poll()
+        either.register(self.stdin, select.POLLIN)
+        either.register(node.stdout, select.POLLIN)
+        while node.waiting:
+            try:
+                either.poll(LONGEST_WAIT_MS)
+                if any(events & select.POLLIN for _, events in self.inPoller.poll(0)):
+                    node.write(self.stdin.read(1))
+                output(node.monitor(timeoutms=0))
+            except KeyboardInterrupt:
+                node.sendInt()
 
     def do_events(self, _line: str) -> None:
         """Wait for the scenario's events and long flows to end, and show what each event cost."""
@@ -185,8 +200,7 @@ class _Script(_Prompt):
 
     def waitForNode(self, node: Any) -> None:
         while node.waiting:
-            _require_shell(node)
-            output(node.monitor(timeoutms=_LONGEST_WAIT_MS))
+            output(node.monitor(timeoutms=LONGEST_WAIT_MS))
 
     def do_sh(self, line: str) -> None:
         # os.system would ignore SIGINT until the command ends.
@@ -213,11 +227,6 @@ class _Script(_Prompt):
         if len(self.mn.hosts) < 2:
             raise SplitwayError("there are fewer than two hosts")
         return list(self.mn.hosts[:2])
-
-
-def _require_shell(node: Any) -> None:
-    if node.shell is None or node.shell.poll() is not None:
-        raise SplitwayError(f"the shell of {node.name} has ended")
 
 
 def _require_complete_syntax(command: str) -> None:
