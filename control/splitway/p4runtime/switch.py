@@ -105,7 +105,7 @@ class Switch:
     ) -> dict[str, dict[Any, Count]]:
         """Read, in one request, indexed counters by their `cells` and direct counters by key."""
         counts: dict[str, dict[Any, Count]] = {name: {} for name in (*cells, *tables)}
-        requests = []
+        requests: list[p4r.Entity] = []
         for name in counts:
             if name in cells:
                 requests += (self._cell_request(name, index) for index in cells[name])
