@@ -110,6 +110,7 @@ def build_all_but_the_daemon(machine, site):
 
 
 @pytest.mark.usefixtures("frr")
+@pytest.mark.slow
 def test_the_manuals_steps_work_on_broadcast_and_point_to_point_links(isolated):
     isolated("export", isolated.write("s.yaml", json.dumps(SCENARIO)), "--frr", "frr")
     for path in (isolated.folder / "frr").iterdir():

@@ -61,6 +61,7 @@ def test_a_lossy_link_is_reported_and_avoided(isolated, switch_kind):
     isolated("lab", scenario, "--switch", switch_kind, "--logs", ".", *commands)
 
 
+@pytest.mark.slow
 def test_a_link_without_room_for_the_label_is_named_and_tcp_gets_through(isolated, switch_kind):
     scenario = write(isolated, events=[{"at": 0, "link": ["a", "b"], "mtu": 1500}])
     commands = execs(
@@ -72,7 +73,7 @@ def test_a_link_without_room_for_the_label_is_named_and_tcp_gets_through(isolate
     assert "its MTU is too small: 1,500 bytes cross" in result.stderr
 
 
-@pytest.mark.parametrize("receiver", ["lab", "controller"])
+@pytest.mark.parametrize("receiver", ["lab", pytest.param("controller", marks=pytest.mark.slow)])
 def test_sighup_reshapes_the_link_that_was_edited_and_no_other(isolated, receiver):
     def write_links(first):
         links = [["a", "b", first], ["a", "c", 20], ["c", "b", 20]]
@@ -114,11 +115,13 @@ def test_the_lab_and_its_controller_accept_and_refuse_the_same_edits(isolated):
 
 
 @needs_bmv2
+@pytest.mark.slow
 def test_bmv2s_freeze_when_an_interface_is_down_is_named(isolated):
     commands = execs("sh ip link set s1-eth1 down", logged("ports of a: it sends, but receives"))
     isolated("lab", write(isolated), "--switch=bmv2", "--logs", ".", *commands)
 
 
+@pytest.mark.slow
 def test_under_a_placement_every_host_reaches_every_other(isolated):
     result = isolated("lab", ROOT / "topo/placement.yaml", "--exec", "pingall")
     assert "0% dropped (12/12" in result.stdout

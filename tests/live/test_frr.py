@@ -49,6 +49,7 @@ def next_hops(process):
 
 
 @pytest.mark.usefixtures("frr")
+@pytest.mark.slow
 def test_frr_chooses_the_next_hops_that_the_planner_predicted(isolated):
     isolated("plan", "sndlib/abilene", "--method=weights", "--iterations=500", "--output=p.json")
     isolated("export", "p.json", "--frr", "frr")

@@ -73,6 +73,7 @@ def test_the_network_splits_and_outlives_a_link_and_its_controller(isolated, swi
     assert machines_own_frr() == before
 
 
+@pytest.mark.slow
 def test_default_routes_and_other_prefixes_lead_to_their_hosts(isolated):
     """Node a is a switch and the others are routers. The addresses never leave the lab."""
     prefixes = {

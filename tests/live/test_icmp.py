@@ -48,6 +48,7 @@ def test_links_from_the_embedded_switch_have_their_delay(isolated):
     assert float(re.search(r"time=([\d.]+) ms", output)[1]) >= 200
 
 
+@pytest.mark.slow
 def test_a_jumbo_packet_for_an_ordinary_host_gets_fragmentation_needed(isolated):
     network = {"capacity": 10, "links": [["a", "b"]]}
     scenario = {"network": network, "mtu": 9000, "host_mtu": 1500, "policy": PATIENT}

@@ -90,7 +90,9 @@ def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monk
     assert "hosts' is lowered" in isolated("lab", DIAMOND, *commands).stderr
 
 
-@pytest.mark.parametrize("ending", ["error", "interrupt", "stop", "kill"])
+@pytest.mark.parametrize(
+    "ending", ["error", "stop", "kill", pytest.param("interrupt", marks=pytest.mark.slow)]
+)
 def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
     isolated.run("ip", "link", "add", "s9-eth1", "type", "veth", "peer", "name", "bystander")
     if ending == "error":
@@ -110,6 +112,7 @@ def test_however_it_ends_only_what_was_there_before_remains(isolated, ending):
     assert sorted(leftovers(isolated)) == ["bystander", "s9-eth1"]
 
 
+@pytest.mark.slow
 def test_the_prompt_takes_commands(isolated):
     with isolated.started("lab", DIAMOND, until="127.0.0.1:50054") as lab:
         output, _ = lab.communicate("h1 ping -c 1 h4\nexit\n", timeout=200)
@@ -133,6 +136,7 @@ def test_a_missing_tool_is_named(isolated, monkeypatch):
         assert "mnexec (apt-get install mininet)" in isolated("lab", DIAMOND, code=1).stderr
 
 
+@pytest.mark.slow
 def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, switch_kind):
     plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
     ping = "h1 ping -c 1 -i 0.2 -w 99 h4"
@@ -141,7 +145,7 @@ def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, swi
     assert "link from a port 2 to b: it is dead" in result.stderr
 
 
-@pytest.mark.parametrize("strategy", ["mixed", "l2"])
+@pytest.mark.parametrize("strategy", ["mixed", pytest.param("l2", marks=pytest.mark.slow)])
 def test_a_p4app_runs(isolated, strategy):
     topology = {
         "assignment_strategy": strategy,

@@ -25,6 +25,7 @@ def unmeasured(text):
     ]
 
 
+@pytest.mark.slow
 def test_the_tutorials_last_step_prints_what_it_shows(isolated, monkeypatch):
     if not shutil.which("traceroute"):
         pytest.skip("traceroute is not installed")

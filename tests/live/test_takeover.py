@@ -24,6 +24,7 @@ def in_charge(site, machine, *options, **policy):
     return controller
 
 
+@pytest.mark.slow
 def test_a_standby_takes_over_although_a_switchs_machine_has_lost_power(site):
     machine = site.machine()
     primary = in_charge(site, machine)
@@ -35,7 +36,9 @@ def test_a_standby_takes_over_although_a_switchs_machine_has_lost_power(site):
     assert standby.wait_for("switch b: ")["level"] == "warning"
 
 
-@pytest.mark.parametrize("options", [(), ("--election-id=7",)])
+@pytest.mark.parametrize(
+    "options", [(), pytest.param(("--election-id=7",), marks=pytest.mark.slow)]
+)
 def test_after_its_machine_has_lost_power_a_controller_gets_past_its_dead_connections(
     site, options
 ):
