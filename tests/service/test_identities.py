@@ -46,11 +46,20 @@ def numbers(bench):
     return dict(bench.daemon.site.network.switch_numbers)
 
 
-@pytest.mark.parametrize("how", ["reload", "restart"])
+HYBRID = {"routing": {"method": "fixed", "sdn": "p"}}
+ADAPTIVE = {"routing": "adaptive"}
+
+
 @pytest.mark.parametrize(
-    "policy",
-    [{}, {"routing": {"method": "fixed", "sdn": "p"}}, {"routing": "adaptive"}],
-    ids=["labels", "hybrid", "adaptive"],
+    ("policy", "how"),
+    [
+        pytest.param({}, "reload", id="labels-reload"),
+        pytest.param({}, "restart", id="labels-restart", marks=pytest.mark.slow),
+        pytest.param(HYBRID, "reload", id="hybrid-reload", marks=pytest.mark.slow),
+        pytest.param(HYBRID, "restart", id="hybrid-restart"),
+        pytest.param(ADAPTIVE, "reload", id="adaptive-reload"),
+        pytest.param(ADAPTIVE, "restart", id="adaptive-restart", marks=pytest.mark.slow),
+    ],
 )
 def test_deleting_the_first_link_and_restoring_it_moves_nothing(on_bench, how, policy):
     async def steps(bench):
@@ -207,7 +216,7 @@ def test_beside_ospf_one_switch_remembers_the_routers_and_their_addresses(on_ben
     def subjects(bench):
         return [getattr(record, "subject", None) for record in bench.log.records]
 
-    on_bench(steps, policy={"routing": {"method": "fixed", "sdn": "p"}})
+    on_bench(steps, policy=HYBRID)
 
 
 @pytest.mark.parametrize("cookie_offset", [0, 1], ids=["same pipeline", "older pipeline"])
