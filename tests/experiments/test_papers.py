@@ -120,7 +120,7 @@ def test_reassigning_bins_beats_hashing_alone(findings_of):
     ("splits", "flows"), [(1, 5_000), pytest.param(4, 20_000, marks=pytest.mark.slow)]
 )
 def test_fitted_masks_beat_hashing_where_a_few_hosts_are_heavy(findings_of, splits, flows):
-    paper = dict([*masks.PAPER.items()][:splits])
+    paper = dict([*masks.PAPER.items()][-splits:])
     findings = findings_of(masks, FLOWS=flows, FRESH_SAMPLES=2, SEEDS=1, PAPER=paper)
     headline = findings.headline
     rows = {row["method"]: row for row in findings.tables[-1].rows}
