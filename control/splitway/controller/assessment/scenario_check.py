@@ -36,6 +36,6 @@ def check_scenario(
     for done, failure in enumerate(failures):
         if not budget.left:
             return
-        progress(f"Rehearsing {len(failures):,} failures", done / len(failures))
+        progress(f"Checking {len(failures):,} failures", done / len(failures))
         findings = replace(findings, repairs=(*findings.repairs, failure_check.repair(failure)))
         yield findings
