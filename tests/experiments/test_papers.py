@@ -17,7 +17,6 @@ from splitway.experiments.papers import (
     thr,
 )
 from splitway.experiments.papers.report import findings_report
-from splitway.formats.scenarios.switch_limits import with_mtus
 from splitway.model.progress import no_progress
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -87,7 +86,7 @@ def test_the_flow_tables_count_what_reactive_routing_does():
     traffic = labels.TRAFFIC.model_copy(update={"duration": 0.5, "warmup": 0.1, **JUMBO})
     counted = label_runs.run_case(label_runs.Case(0, None, traffic))
     policy = PolicySettings(routing="reactive", punt_rate=10**6, protection=None)
-    site = with_mtus(label_runs.drawn_site(0), None, None, traffic)
+    site = label_runs.drawn_site(0)
     scenario = Scenario(site, policy, traffic)
     real = asyncio.run(run_flows(scenario, label_runs.drawn_flows(site, 0, traffic)))
     assert real.goodput > 100

@@ -1,11 +1,17 @@
 """Each figure against a value that can be worked out by hand."""
 
+from dataclasses import replace
+
 import pytest
 
+from splitway.model.scenario import Scenario
+from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.document import as_json
 from splitway.simulator.figures import MEASURES
+from splitway.simulator.run import simulate
 from splitway.simulator.summary import event_table, summary_rows, unexplained_losses
 from tests.simulator.scenarios import DETOUR, ECMP, scenario_of, simulated
+from tests.support import network_of, site_of
 
 PAIR = {"network": {"links": [["x", "y", 4]]}}
 STEADY = {"duration": 4, "warmup": 0, "long_flows": 20}
@@ -129,3 +135,14 @@ def test_scaling_takes_a_placements_capacities_along():
     assert (scaled.egress_capacity, scaled.egress_capacity_at) == (4, {"d": 2})
     assert scaled.controller_capacity == 1
     assert scenario.with_demands_scaled(2).policy == scenario.policy
+
+
+def test_the_hosts_mtu_follows_segments_that_a_program_sets():
+    scenario = Scenario(site_of(network_of("ab"), {("a", "b"): 2}))
+    jumbo = TrafficSettings(segment=8972, duration=0.5, warmup=0)
+    scenario = replace(scenario, traffic=jumbo)
+    assert scenario.site.wiring.host_mtu == 9000
+    result = simulate(scenario)
+    assert not result.drops
+    assert result.goodput > 1
+    assert replace(scenario, traffic=TrafficSettings()).site.wiring.host_mtu == 1500

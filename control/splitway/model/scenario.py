@@ -15,8 +15,10 @@ from splitway.model.settings.routing import PlacementSettings
 from splitway.model.settings.rules import RuleSettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
+from splitway.model.wiring import HOST_MTU
 
 _SHORTEST_REPLAY = 0.05
+_HEADER_BYTES = {"udp": 28, "tcp": 40}  # with IPv4's
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,13 @@ class Scenario:
     traffic_rules: tuple[RuleSettings, ...] = ()
     rate_scale: float = 1.0
     is_scaled_to_fit: bool = False
+
+    def __post_init__(self) -> None:
+        """Have the hosts' MTU follow the traffic, however the scenario was made or changed."""
+        needed = max(HOST_MTU, self.traffic.segment + _HEADER_BYTES[self.traffic.kind])
+        if needed != self.site.wiring.least_host_mtu:
+            wiring = replace(self.site.wiring, least_host_mtu=needed)
+            object.__setattr__(self, "site", replace(self.site, wiring=wiring))
 
     @property
     def replay_period(self) -> float | None:

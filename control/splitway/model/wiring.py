@@ -44,6 +44,7 @@ class Wiring:
     """The hosts, and for each link of a network its (source port, destination port).
 
     `core_mtu` is the largest payload of a frame between switches, if the scenario gives one.
+    `least_host_mtu` is what the scenario's traffic needs, and counts unless one is given.
     `cable_order` has one (node, port) of each cable by its number, where that is not the file's.
     """
 
@@ -53,11 +54,12 @@ class Wiring:
     given_host_mtu: int | None = None
     origin: PortOrigin = PortOrigin.NAMED
     cable_order: Mapping[int, tuple[str, int]] = field(default_factory=dict)
+    least_host_mtu: int = HOST_MTU
 
     @property
     def host_mtu(self) -> int:
         """The MTU of the hosts' ports. By default, Ethernet's, or a jumbo link's less the label."""
-        return self.given_host_mtu or max(HOST_MTU, (self.core_mtu or 0) - LABEL_BYTES)
+        return self.given_host_mtu or max(self.least_host_mtu, (self.core_mtu or 0) - LABEL_BYTES)
 
     @property
     def link_mtu(self) -> int:

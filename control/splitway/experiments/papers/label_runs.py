@@ -23,7 +23,6 @@ from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_ids import port_group_id
 from splitway.formats.networks.topohub_names import read_topohub
-from splitway.formats.scenarios.switch_limits import with_mtus
 from splitway.model.choices import Method
 from splitway.model.flow_sizes import Pareto
 from splitway.model.flows import FlowBatch
@@ -128,7 +127,7 @@ def goodput_bound(draw: int, traffic: TrafficSettings) -> float:
 
 def run_case(case: Case) -> Run:
     """Simulate a case."""
-    site = with_mtus(drawn_site(case.draw), core_mtu=None, host_mtu=None, traffic=case.traffic)
+    site = drawn_site(case.draw)
     is_baseline = case.policy is None
     policy = PolicySettings.model_validate({**(case.policy or _BASELINE), **_UNSUPERVISED})
     plan = _shortest_paths(site) if is_baseline else None

@@ -20,6 +20,7 @@ from splitway.formats.scenarios.changes import Changes, changed
 from splitway.formats.scenarios.credentials import read_credentials
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
+from splitway.formats.scenarios.martians import with_martians_noted
 from splitway.formats.scenarios.sections import (
     NAMED_OR_WRITTEN,
     DemandsSection,
@@ -29,7 +30,6 @@ from splitway.formats.scenarios.sections import (
     require_nodes,
     set_written_demands,
 )
-from splitway.formats.scenarios.switch_limits import with_martians_noted, with_mtus
 from splitway.formats.traffic.address_samples import with_address_sample
 from splitway.formats.traffic.flow_sizes import read_flow_sizes
 from splitway.formats.traffic.policy_flows import read_flows
@@ -162,8 +162,8 @@ def _set_demands(
 
 def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, seed: int) -> Site:
     site = _with_prefixes(document, draft.finish(seed), given.prefixes)
-    site = with_mtus(site, given.mtu, given.host_mtu, given.traffic)
-    site = with_martians_noted(site)
+    wiring = replace(site.wiring, core_mtu=given.mtu, given_host_mtu=given.host_mtu)
+    site = with_martians_noted(replace(site, wiring=wiring))
     splitter = given.policy.splitter
     if splitter.traffic:
         site = with_address_sample(site, folder / splitter.traffic, splitter.field)
