@@ -1,1 +1,1 @@
-"""The simulator against the first release and against ns-3."""
+"""The simulator against ns-3."""

@@ -1,16 +1,12 @@
 """Link crossings a CPU second on `sndlib/polska`, with TCP and pinning, and memory over time.
 
-All three simulate the same links and the same amount of traffic. The first release comes from this
-repository's history. ns-3 needs a C++ compiler and Debian's `libns3-dev`.
+Splitway and ns-3 get the same links and flows. ns-3 needs a C++ compiler and `libns3-dev`.
 """
 
-import io
 import json
-import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
@@ -20,10 +16,9 @@ from splitway.model.flows import FlowBatch
 from splitway.model.scenario import Scenario
 from splitway.simulator.workload import scenario_flows
 
-RELEASE = "b12a15b"
 SECONDS = 10
 LINK_RATE = 100
-LARGER = (10, 1000), (100, 100), (300, 100)  # seconds and rates that would keep the others too long
+LARGER = (10, 1000), (100, 100), (300, 100)  # seconds and rates that would keep ns-3 too long
 FOLDER = Path(__file__).parent
 _NS3_PARTS = ("core", "network", "internet", "point-to-point", "applications")
 
@@ -50,21 +45,10 @@ def write_scenario(folder: Path, seconds: int, link_rate: int = LINK_RATE) -> Pa
     return path
 
 
-def timed(scenario: Path, *options: str, tree: Path | None = None) -> Run:
-    """One run of this checkout, or of another `tree`."""
-    paths = {"PYTHONPATH": f"{tree / 'control'}{os.pathsep}{tree}"} if tree else {}
-    command = [sys.executable, str(FOLDER / "timed_run.py"), str(scenario), *options]
-    return dict(json.loads(subprocess.check_output(command, env=os.environ | paths)))
-
-
-def release(scenario: Path) -> Run:
-    """The same under the first release."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=FOLDER.parents[1])
-    tree = scenario.with_name("release")
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(tree, filter="data")
-    crossings = timed(scenario, "count", tree=tree)["crossings"]
-    return timed(scenario, tree=tree) | {"crossings": crossings}
+def timed(scenario: Path) -> Run:
+    """One run of Splitway, in a process of its own so that its memory can be measured."""
+    command = [sys.executable, str(FOLDER / "timed_run.py"), str(scenario)]
+    return dict(json.loads(subprocess.check_output(command)))
 
 
 def ns3(path: Path) -> Run:
@@ -103,7 +87,7 @@ def main() -> None:
     """Print the speeds, their ratios and the memory."""
     with tempfile.TemporaryDirectory() as scratch:
         scenario = write_scenario(Path(scratch), SECONDS)
-        runs = {"Splitway": timed(scenario), f"release {RELEASE}": release(scenario)}
+        runs = {"Splitway": timed(scenario)}
         if shutil.which("c++") and Path("/usr/include/ns3").is_dir():
             runs["ns-3"] = ns3(scenario)
         else:
@@ -125,9 +109,8 @@ def main() -> None:
             for name, run in runs.items()
         ),
     )
-    for name, speed in speeds.items():
-        if "Splitway" not in name:
-            say(f"Against {name}: {speeds['Splitway'] / speed:.1f} times (target 20)")
+    if "ns-3" in speeds:
+        say(f"Against ns-3: {speeds['Splitway'] / speeds['ns-3']:.1f} times (target 20)")
 
 
 if __name__ == "__main__":
