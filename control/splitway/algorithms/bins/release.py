@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Set
 from typing import NamedTuple, TypeVar
 
+Name = TypeVar("Name", bound=Hashable)
 Slice = TypeVar("Slice", bound=Hashable)
 
 _LEAST_GAIN = 0.005  # of a limit
@@ -18,9 +19,9 @@ class Resource(NamedTuple):
 
 
 def slices_to_release(
-    resources: Mapping[Hashable, Resource],
-    overloaded: Set[Hashable],
-    effects: Mapping[Slice, Mapping[Hashable, float]],
+    resources: Mapping[Name, Resource],
+    overloaded: Set[Name],
+    effects: Mapping[Slice, Mapping[Name, float]],
 ) -> list[Slice]:
     """The slices that relieve the `overloaded` resources, given what each adds to every load.
 
@@ -30,18 +31,18 @@ def slices_to_release(
     loads = {name: resource.load for name, resource in resources.items()}
     waiting = dict(effects)
     chosen: list[Slice] = []
-    relieved: dict[Hashable, float] = defaultdict(float)
+    relieved: dict[Name, float] = defaultdict(float)
 
-    def fullness(name: Hashable, change: float = 0) -> float:
+    def fullness(name: Name, change: float = 0) -> float:
         return (loads[name] + change) / resources[name].limit
 
-    def helps(candidate: Slice, name: Hashable) -> bool:
+    def helps(candidate: Slice, name: Name) -> bool:
         effect = waiting[candidate]
         ceiling = fullness(name) - _LEAST_GAIN
         gains = ((other, change) for other, change in effect.items() if change > 0)
         return effect.get(name, 0) < 0 and all(fullness(*gain) < ceiling for gain in gains)
 
-    def next_slice(name: Hashable) -> Slice | None:
+    def next_slice(name: Name) -> Slice | None:
         """The largest that is not too large, so that few flows move; or else the smallest."""
         resource = resources[name]
         over_limit = loads[name] - resource.limit

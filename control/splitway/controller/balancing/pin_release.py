@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from typing import NamedTuple
 
 from splitway.algorithms.bins.release import Resource, slices_to_release
@@ -29,6 +29,8 @@ _LARGEST_VARIANCE = 0.25  # of whether one packet takes a hop: p(1 - p) at one h
 _ROUNDING = 1e-9
 
 _Deltas = Mapping[str, Delta]
+_ResourceId = int | tuple[str, PinnedHop]
+"""What can be overloaded: a link, by its index, or a balanced hop, with its node."""
 _Slices = dict[tuple[PinnedHop, int], bool]
 """The slices that a switch counts, each a pinned hop and a number, and whether it is released."""
 
@@ -36,7 +38,7 @@ _Slices = dict[tuple[PinnedHop, int], bool]
 class _Measurement(NamedTuple):
     """A resource's load over some `seconds`. It is overloaded if that is above `threshold`."""
 
-    name: Hashable
+    name: _ResourceId
     resource: Resource
     threshold: float
     seconds: float
@@ -54,7 +56,6 @@ class PinRelease(Agent):
     """Relieves overloads that pins keep up, by letting some flows choose their next hop anew.
 
     It first counts the pinned flows slice by slice, and then releases slices for one round.
-    A resource is a link, named by its index, or a balanced hop, named by its node and `PinnedHop`.
     """
 
     def __init__(self, fabric: Fabric, settings: ReleaseSettings, holds_shares: bool) -> None:
@@ -63,7 +64,7 @@ class PinRelease(Agent):
         self._settings = settings
         self._holds_shares = holds_shares
         self._counters = CounterDeltas()
-        self._overloaded_since: dict[Hashable, float] = {}
+        self._overloaded_since: dict[_ResourceId, float] = {}
         self._load_before_relief: dict[int, float] = {}
         self._draining: set[int] = set()
         self._is_counting = False
@@ -97,7 +98,7 @@ class PinRelease(Agent):
         if changed:
             await self.fabric.commit(changed, [schema.PIN_SLICES_TABLE])
 
-    def _survey(self, deltas: _Deltas) -> tuple[dict[Hashable, Resource], set[Hashable]]:
+    def _survey(self, deltas: _Deltas) -> tuple[dict[_ResourceId, Resource], set[_ResourceId]]:
         """Every link and balanced hop, and those that have been overloaded for long enough."""
         now = self.fabric.clock()
         measurements = list(self._measure_links(deltas))
@@ -118,7 +119,7 @@ class PinRelease(Agent):
         self._overloaded_since = overloaded_since
         return resources, due
 
-    def _announce_relief(self, resources: Mapping[Hashable, Resource]) -> None:
+    def _announce_relief(self, resources: Mapping[_ResourceId, Resource]) -> None:
         """Log each link that is no longer overloaded since pins were released for it."""
         site = self.fabric.site
         for link in list(self._load_before_relief):
@@ -181,7 +182,10 @@ class PinRelease(Agent):
                     yield _Measurement(name, resource, (share + margin) * total, seconds)
 
     def _slices(
-        self, deltas: _Deltas, resources: Mapping[Hashable, Resource], overloaded: Set[Hashable]
+        self,
+        deltas: _Deltas,
+        resources: Mapping[_ResourceId, Resource],
+        overloaded: Set[_ResourceId],
     ) -> Mapping[str, _Slices]:
         """The slices for each switch to count in the next round, and whether each is released."""
         wanted, effects = self._candidates(deltas, resources, overloaded)
@@ -199,8 +203,11 @@ class PinRelease(Agent):
         return wanted
 
     def _candidates(
-        self, deltas: _Deltas, resources: Mapping[Hashable, Resource], overloaded: Set[Hashable]
-    ) -> tuple[dict[str, _Slices], dict[_Slice, dict[Hashable, float]]]:
+        self,
+        deltas: _Deltas,
+        resources: Mapping[_ResourceId, Resource],
+        overloaded: Set[_ResourceId],
+    ) -> tuple[dict[str, _Slices], dict[_Slice, dict[_ResourceId, float]]]:
         """The slices whose release would relieve something, all to be counted.
 
         With them come the Mbit/s that each would add to every load, if it has been counted already.
@@ -263,7 +270,7 @@ class PinRelease(Agent):
 
     def _effect(
         self, node: str, pinned: PinnedHop, downstream: Downstream
-    ) -> dict[Hashable, float]:
+    ) -> dict[_ResourceId, float]:
         """What each load gains for every unit of pinned traffic that is released."""
         shares = shares_of(self.fabric.configs[node].groups[pinned.group])
         others = {hop: share for hop, share in shares.items() if hop != pinned.hop and share}
@@ -271,7 +278,7 @@ class PinRelease(Agent):
             return {}
         total = sum(others.values())
         parts = {hop: share / total for hop, share in others.items()} | {pinned.hop: -1.0}
-        effect: dict[Hashable, float] = defaultdict(float)
+        effect: dict[_ResourceId, float] = defaultdict(float)
         for hop, part in parts.items():
             if pinned.hop in shares:
                 effect[node, PinnedHop(pinned.group, *hop)] += part
