@@ -50,8 +50,10 @@ def own_registries(monkeypatch):
 @pytest.fixture
 def own_cache(tmp_path, monkeypatch):
     """No runs of earlier sweeps, but the machine code that has been compiled."""
-    (compiled := Path(os.environ["XDG_CACHE_HOME"], "softswitch")).mkdir(0o700, True, True)
-    (cache := tmp_path / "cache").mkdir()
+    compiled = Path(os.environ["XDG_CACHE_HOME"], "softswitch")
+    compiled.mkdir(mode=0o700, parents=True, exist_ok=True)
+    cache = tmp_path / "cache"
+    cache.mkdir()
     (cache / "softswitch").symlink_to(compiled)
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
     return cache / "splitway" / "runs"

@@ -1,4 +1,4 @@
-"""`python -m splitway.planning` compiles the kernels, so that no search loses its time to that."""
+"""`python -m splitway.planning` compiles the kernels, so that no search has to wait for that."""
 
 
 def main() -> None:

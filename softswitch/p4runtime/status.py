@@ -14,7 +14,7 @@ class RequestError(SwitchError):
 
 
 def invalid(message: str) -> RequestError:
-    """The request is wrong in itself."""
+    """The error for a request that is wrong in itself."""
     return RequestError(rpc_code.INVALID_ARGUMENT, message)
 
 

@@ -156,7 +156,7 @@ def _burst(forwarder: Forwarder, index: int) -> bool:
 
 @native
 def _restore_vlan_tag(forwarder: Forwarder, number: int) -> None:
-    """Linux takes the outer tag out of a frame. Put it back, as libpcap does for BMv2."""
+    """Put back the outer VLAN tag that Linux has taken out, as libpcap does for BMv2."""
     frames = forwarder.received
     arrival = forwarder.arrivals[number]
     length = _c_int(arrival.length)

@@ -1,3 +1,5 @@
+"""TLS between the controller and its switches."""
+
 import asyncio
 import shutil
 import subprocess

@@ -1,3 +1,5 @@
+"""Adaptive routing, on traffic whose demands shift."""
+
 import pytest
 
 from benchmarks.shifting import Case, run_case

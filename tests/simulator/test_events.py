@@ -1,3 +1,5 @@
+"""A scenario's events, and what each costs a whole run."""
+
 import pytest
 
 from tests.simulator.scenarios import DETOUR, ECMP, load_on, said, simulated

@@ -1,3 +1,5 @@
+"""The loss monitor, on links that lose packets or have a small MTU."""
+
 import pytest
 
 from tests.simulator.scenarios import DETOUR, ECMP, load_on, said, simulated

@@ -1,3 +1,5 @@
+"""The release of pinned flows, under traffic that overloads a link or a hop."""
+
 import re
 
 import pytest

@@ -1,3 +1,5 @@
+"""A series of matrices, replayed as traffic."""
+
 import pytest
 
 import splitway

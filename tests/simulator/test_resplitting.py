@@ -1,3 +1,5 @@
+"""A hybrid plan's SDN nodes split anew when a link fails or demand moves."""
+
 import pytest
 
 from tests.simulator.scenarios import load_on, said, simulated

@@ -1,3 +1,5 @@
+"""Plans make way for the traffic on rules' paths."""
+
 import pytest
 
 from splitway.algorithms.planning.planner import configured_plan, make_plan

@@ -154,7 +154,7 @@ class MininetCabling:
         return port_mac(self._site.network.switch_numbers[node], port)
 
     def _prepare(self, node: str, interface: str, mac: int) -> None:
-        """A switch's interface is marked as the lab's, and the machine's own stack kept off it."""
+        """Set up an interface. A switch's is marked as the lab's, and Linux's stack kept off it."""
         owner = self.nodes[node]
         start = ("ip", "link", "set", interface)
         if node in self._legacy:
@@ -166,7 +166,7 @@ class MininetCabling:
 
 
 def _disable_offload(node: Any, interface: str) -> None:
-    """With offload, Linux leaves checksums and segmentation to a NIC that is not there."""
+    """Have Linux do checksums and segmentation, and not leave them to a NIC that is not there."""
     node.cmd(f"ethtool --offload {interface} tx off rx off sg off gso off")
 
 

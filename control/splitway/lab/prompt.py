@@ -230,7 +230,7 @@ class _Script(_Prompt):
 
 
 def _require_complete_syntax(command: str) -> None:
-    """After an open quote, a node's shell would wait for the rest for ever."""
+    """Refuse an unfinished command, as a node's shell would wait for the rest for ever."""
     check = subprocess.run(["bash", "-nc", command], capture_output=True, text=True, check=False)
     if check.returncode:
         raise SplitwayError(check.stderr.strip())

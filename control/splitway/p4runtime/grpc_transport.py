@@ -238,7 +238,7 @@ class GrpcTransport:
         )
 
     def _new_channel(self, api: Any) -> Any:
-        """`api` is `grpc` for a blocking channel, or `grpc.aio`."""
+        """Open a channel to the switch. `api` is `grpc` for a blocking one, or `grpc.aio`."""
         tls = self._credentials
         if tls is None:
             return api.insecure_channel(self._address, _CHANNEL_OPTIONS)

@@ -94,7 +94,7 @@ def switch_listing(state: State) -> Listing:
 
 
 def _fullest_table(tables: Mapping[str, Sequence[int]]) -> str:
-    """`tables` has the entries and the size of each."""
+    """The fullest table in words, given each table's entries and size."""
     if not tables:
         return "not known"
     occupancy = {name: used / size for name, (used, size) in tables.items()}

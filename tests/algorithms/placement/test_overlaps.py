@@ -1,3 +1,5 @@
+"""Placement of patterns that overlap, with their priorities and shields."""
+
 import itertools
 from collections import Counter
 from dataclasses import replace

@@ -1,3 +1,5 @@
+"""Balancers that users write."""
+
 import time
 
 import pytest

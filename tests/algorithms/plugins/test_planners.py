@@ -1,3 +1,5 @@
+"""Planners that users write."""
+
 import functools
 import threading
 import time

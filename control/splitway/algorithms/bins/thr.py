@@ -11,7 +11,10 @@ from splitway.model.settings.splitting import ThrSettings
 
 
 class Thr:
-    """Each round moves one bin from the path furthest above its share to the one furthest below."""
+    """The paper's balancer, for one group.
+
+    Each round moves one bin from the path furthest above its share to the one furthest below.
+    """
 
     def __init__(self, shares: Sequence[float], settings: ThrSettings) -> None:
         self._shares = np.array(shares) / sum(shares)

@@ -92,7 +92,7 @@ class _Fit:
 
     @property
     def error(self) -> float:
-        """The same for both amounts, weighted."""
+        """The weighted sum of the worst path's distance from its share, in each amount."""
         return float(np.abs(self._excess).max(axis=0) @ self._weights)
 
     def give_each_a_rule(self, paths: Sequence[int]) -> None:

@@ -150,7 +150,7 @@ class _Model:
                 self._constrain(terms if default is None else [*terms, (default, 1)], 0, 1)
 
     def _limit_memory(self) -> None:
-        """Each switch's entries fit its table. With the loads, these are equations 11 to 13."""
+        """Require each switch's entries to fit. With the loads, these are equations 11 to 13."""
         problem = self._problem
         entries_at: dict[int, _Terms] = defaultdict(list)
         for (pattern, switch), terms in self._rules_at.items():

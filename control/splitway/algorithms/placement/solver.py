@@ -96,7 +96,7 @@ def solve(
     interrupt: threading.Event | None = None,
     tighten: bool = True,
 ) -> Placement:
-    """As `place_rules`. A caller that has no use for the bound need not `tighten` it."""
+    """Place the rules of a problem. A caller with no use for the bound need not `tighten` it."""
     size = len(problem.flows) * len(problem.tails)
     if method is None:
         method = PlacementMethod.EXACT if size <= _SMALL_PROGRAM else PlacementMethod.GREEDY

@@ -21,7 +21,7 @@ _TINY = 1e-300  # keeps a divisor above zero
 
 
 class Stage(NamedTuple):
-    """So many sweeps of balancing at one sharpness, which is in units of one over the MLU."""
+    """A stage of balancing: its sweeps, and their sharpness in units of one over the MLU."""
 
     sharpness: int
     sweeps: int

@@ -110,7 +110,7 @@ class LinearProgram:
         return np.array(self._highs.getSolution().row_dual)
 
     def use_interior_point(self) -> None:
-        """For a large program that is solved only once, this is quicker than the simplex method."""
+        """Solve by the interior-point method, which is quicker for a large program solved once."""
         self._highs.setOptionValue("solver", "ipm")
 
     def set_costs(self, costs: Floats) -> None:

@@ -57,7 +57,7 @@ class MaskTuning(Agent):
                 await self._retune_switch(node, delta.gained[CounterName.MASKS])
 
     async def _retune_switch(self, node: str, gained: Counts) -> None:
-        """If the write fails, the groups are put back."""
+        """Retune the masks of one switch's groups. If the write fails, they are put back."""
         groups = self.fabric.configs[node].groups
         before = dict(groups)
         for group_id, group in before.items():

@@ -38,7 +38,7 @@ class HybridRouting(HopByHopRouting):
 
     @property
     def name(self) -> str:
-        """Metrics are public, so the label is the same with and without new splits."""
+        """The label in the metrics. It is public, so it is the same without new splits."""
         return HopByHopRouting.__name__
 
     def prepare(self) -> None:

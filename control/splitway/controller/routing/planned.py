@@ -31,7 +31,7 @@ class PlannedRouting(PlanFollowing):
             self._planned = self._intact | lsps
 
     def wanted_lsps(self) -> Mapping[str, Lsp]:
-        """With no link out of use, those of the plan itself."""
+        """Each egress's LSP. With no link out of use, those are the plan's own."""
         if not self.fabric.excluded_links:
             self._planned = self._intact
             self._planned_without = frozenset()

@@ -51,7 +51,7 @@ class SwitchMonitor(Agent):
 
     @property
     def name(self) -> str:
-        """Metrics are public, so the label differs from the class's name."""
+        """The label in the metrics, which was released, and so is not the class's name."""
         return "Keeper"
 
     async def run_round(self) -> None:

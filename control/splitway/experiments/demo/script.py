@@ -31,7 +31,7 @@ class Situation(StrEnum):
 
     @property
     def heading(self) -> str:
-        """For tables."""
+        """The situation's name in a table."""
         return {
             Situation.WHOLE: "whole network",
             Situation.FAILURE: "its worst link fails",

@@ -244,7 +244,7 @@ class _Meter:
 
 
 async def _pin_at_the_last_hop(fabric: Fabric) -> None:
-    """The baseline has an entry on the egress switch too, where a plan pins nothing."""
+    """Pin flows at the egress switch too, since the baseline has an entry there."""
     async with fabric.lock:
         for host in fabric.site.wiring.hosts:
             groups = fabric.configs[host.node].groups

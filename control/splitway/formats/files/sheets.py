@@ -43,7 +43,7 @@ class Sheet:
         most_lines: int = MAX_LINES,
         part: slice = _WHOLE,
     ) -> None:
-        """`is_header` gets a row, and `expected` describes one for the error.
+        """Find the header: the row that `is_header` accepts. `expected` describes it in errors.
 
         `part` picks the lines of one table in a file of several.
         """
@@ -117,7 +117,7 @@ class Sheet:
         return None
 
     def required(self, *names: str) -> int:
-        """The same for a column that the header is known to have."""
+        """Take a column that the header is known to have, and return its position."""
         column = self.column(*names)
         assert column is not None
         return column
@@ -192,7 +192,7 @@ class Sheet:
         return self.parse_cell(row[column], column, parser)
 
     def parse_cell(self, text: str, column: int, parser: Callable[[str], Value]) -> Value:
-        """The same for a text that stands in this column of the current row."""
+        """Read a text of the current row with a parser. An error names the line and `column`."""
         if not text:
             raise self.error("the cell is empty", column)
         try:

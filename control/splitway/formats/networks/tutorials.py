@@ -53,7 +53,7 @@ class _Host(ForeignSection):
 
 
 class _Switch(ForeignSection):
-    """Its `program` and `runtime_json` are ignored: each switch runs our pipeline and entries."""
+    """A switch of the file. Its `program` and `runtime_json` are ignored, as it runs ours."""
 
     owner = "switches"
 
