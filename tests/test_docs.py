@@ -13,7 +13,7 @@ import pytest
 import typer
 
 import splitway as api
-from splitway.cli import app
+from splitway.cli.commands import app
 from tests.pages import blocks, commands, is_shown_by, write_files
 from tests.support import ROOT
 
@@ -95,7 +95,7 @@ def test_the_help_of_each_command_has_an_example_that_parses(name):
 
 
 def test_the_help_loads_no_heavy_library():
-    code = "import sys, splitway.cli; print(*sys.modules)"
+    code = "import sys, splitway.cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "grpc", "pydantic", "networkx", "matplotlib"} & set(loaded)
 

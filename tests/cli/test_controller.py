@@ -2,7 +2,9 @@
 
 import contextlib
 import re
+import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -69,3 +71,19 @@ def test_p4runtime_shell_reads_entries_and_counters_but_cannot_write(splitway, c
 def test_the_shell_names_an_unknown_switch(splitway):
     result = splitway("shell", ROOT / "topo/diamond.yaml", "s11", code=2)
     assert "there is no switch s11; did you mean s1?" in result.stderr
+
+
+@pytest.mark.parametrize(("command", "code"), [("controller", 0), ("plan", -signal.SIGHUP)])
+def test_only_a_controller_outlives_a_hangup_during_its_imports(command, code):
+    program = (
+        "import signal, sys\n"
+        "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+        "def hang_up(event, arguments):\n"
+        "    if event == 'import' and arguments[0] == 'typer':\n"
+        "        signal.raise_signal(signal.SIGHUP)\n"
+        "sys.addaudithook(hang_up)\n"
+        "from splitway.cli import main\n"
+        "main()\n"
+    )
+    arguments = [sys.executable, "-c", program, command, "--help"]
+    assert subprocess.run(arguments, capture_output=True, check=False).returncode == code

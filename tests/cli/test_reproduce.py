@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from splitway.cli import app
+from splitway.cli.commands import app
 
 
 def test_it_prints_the_headline_the_rows_and_the_notes(monkeypatch, capsys):

@@ -124,9 +124,9 @@ def test_signals_that_come_while_it_starts_are_served_when_it_is_ready(tmp_path)
     """A plug-in sends them as it is loaded, before the file is even read."""
     plugin = tmp_path / "impatient.py"
     plugin.write_text(
-        "import signal, splitway\n"
-        "signal.raise_signal(signal.SIGUSR1)\n"
-        "signal.raise_signal(signal.SIGHUP)\n"
+        "import os, signal, splitway\n"
+        "os.kill(os.getpid(), signal.SIGUSR1)\n"
+        "os.kill(os.getpid(), signal.SIGHUP)\n"
         "@splitway.register_planner\n"
         "def unused(network, demands): ...\n"
     )

@@ -23,7 +23,6 @@ from splitway.cli.options import (
     parsed,
 )
 from splitway.model.choices import FIRST_GRPC_PORT, Legacy
-from splitway.service.signals import EarlySignals
 
 if TYPE_CHECKING:
     from splitway.model.scenario import Scenario
@@ -37,14 +36,7 @@ class LogFormat(StrEnum):
     JSON = "json"
 
 
-def _hold_signals(context: typer.Context, value: bool) -> bool:
-    """Hold signals until the daemon runs. An eager option's callback precedes even plug-ins."""
-    context.obj = EarlySignals()
-    return value
-
-
 def controller(
-    context: typer.Context,
     scenario: ScenarioArgument,
     plan: PlanOption = None,
     listen: ListenOption = DEFAULT_HTTP_ADDRESS,
@@ -58,8 +50,6 @@ def controller(
         bool,
         typer.Option(
             "--reassign",
-            is_eager=True,
-            callback=_hold_signals,
             help="Program the switches as the file stands, whichever nodes they were.",
         ),
     ] = False,
@@ -90,7 +80,7 @@ def controller(
     load = _ScenarioLoader(scenario, seed, plan, legacy, link_rate, lab_state)
     folder = frr_folder if legacy is Legacy.FRR else None
     daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
-    asyncio.run(_run(daemon, address, context.obj))
+    asyncio.run(_run(daemon, address))
 
 
 @dataclass
@@ -138,7 +128,7 @@ def _announce_ready(switch_count: int) -> None:
         print(f"{READY}: {switch_count} switches are programmed", flush=True)
 
 
-async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlySignals) -> None:
+async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:
     """Run the daemon and its HTTP server. SIGINT or SIGTERM leaves the switches forwarding."""
     import asyncio
     import signal
@@ -146,7 +136,7 @@ async def _run(daemon: "Daemon", address: tuple[str, int], early_signals: EarlyS
     from splitway.service.http_pages import serve_http
 
     async with asyncio.TaskGroup() as group:
-        control = group.create_task(daemon.run(early_signals))
+        control = group.create_task(daemon.run())
         server = group.create_task(serve_http(daemon, address))
 
         def shut_down() -> None:

@@ -43,7 +43,7 @@ from splitway.service.identities import (
 )
 from splitway.service.lab_names import lab_name
 from splitway.service.lease import LeaseRenewer
-from splitway.service.signals import EarlySignals
+from splitway.service.signals import release_signals
 from splitway.service.standby import Standby
 from splitway.service.upgrade import upgrade
 
@@ -87,7 +87,7 @@ class Daemon:
         self._settled = asyncio.Event()
         self._is_starting = True
 
-    async def run(self, early_signals: EarlySignals | None = None) -> None:
+    async def run(self) -> None:
         """Serve until cancelled. SIGHUP reloads the scenario, and SIGUSR1 flushes the pins.
 
         Either waits until the controller is in charge, stands by, or finds no switch.
@@ -97,8 +97,7 @@ class Daemon:
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, reload.set)
         loop.add_signal_handler(signal.SIGUSR1, flush.set)
-        if early_signals:
-            early_signals.deliver()
+        release_signals()
         try:
             with LeaseRenewer() as lease:
                 async with asyncio.TaskGroup() as tasks:

@@ -3,15 +3,14 @@
 import signal
 
 
-class EarlySignals:
-    """From its creation, SIGHUP and SIGUSR1 are noted, where by default they end the process."""
+def hold_signals() -> None:
+    """Have SIGHUP and SIGUSR1 wait, where by default they end the process.
 
-    def __init__(self) -> None:
-        self._arrived: set[int] = set()
-        for number in (signal.SIGHUP, signal.SIGUSR1):
-            signal.signal(number, lambda number, _frame: self._arrived.add(number))
+    Call it before any thread starts, since each thread inherits the signal mask.
+    """
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGHUP, signal.SIGUSR1))
 
-    def deliver(self) -> None:
-        """Raise them again, once their real handlers are installed."""
-        for number in sorted(self._arrived):
-            signal.raise_signal(number)
+
+def release_signals() -> None:
+    """Deliver those that have waited, and any later ones. Their handlers must be installed."""
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGHUP, signal.SIGUSR1))

@@ -8,7 +8,7 @@ import statistics
 import pytest
 
 import splitway as api
-from splitway.cli import app
+from splitway.cli.commands import app
 from splitway.experiments.sweeps import summary
 from splitway.experiments.sweeps.grid import Point, Task
 from splitway.experiments.sweeps.report import sweep_report
