@@ -12,6 +12,10 @@ from splitway.errors import InputError, SplitwayError
 _TIMEOUT_SECONDS = 30
 
 
+class NotInChargeError(SplitwayError):
+    """A controller answers, but it is starting, reloading, standing by or stopping."""
+
+
 def get_json(controller: str, path: str) -> dict[str, Any]:
     """GET a path from the controller at `HOST:PORT`. What it calls a bad request is bad input."""
     from http import HTTPStatus
@@ -29,6 +33,8 @@ def get_json(controller: str, path: str) -> dict[str, Any]:
         connection.close()
     if response.status == HTTPStatus.BAD_REQUEST:
         raise InputError("", answer["error"])
+    if response.status == HTTPStatus.SERVICE_UNAVAILABLE:
+        raise NotInChargeError(f"{controller}: {answer.get('error', response.reason)}")
     if response.status != HTTPStatus.OK:
         raise SplitwayError(f"{controller}: {answer.get('error', response.reason)}")
     return answer

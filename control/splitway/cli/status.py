@@ -1,18 +1,22 @@
 """`splitway status`."""
 
+import itertools
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from splitway.cli.controller_client import get_json
+from splitway.cli.controller_client import NotInChargeError, get_json
 from splitway.cli.options import (
     DEFAULT_HTTP_ADDRESS,
     ControllerOption,
     JsonOption,
 )
+from splitway.errors import SplitwayError
 
 if TYPE_CHECKING:
+    from splitway.service.snapshot import Snapshot
     from splitway.service.status_tables import State
 
 
@@ -28,14 +32,37 @@ def status(
     """
     from splitway.service.snapshot import between
 
-    earlier = get_json(controller, "/status")
-    while True:
-        time.sleep(interval)
-        later = get_json(controller, "/status")
+    for earlier, later in itertools.pairwise(_snapshots(controller, interval, watch)):
         _print(between(earlier, later), watch, as_json)
         if not watch:
             return
-        earlier = later
+
+
+def _snapshots(controller: str, interval: float, is_patient: bool) -> Iterator["Snapshot"]:
+    """The controller's snapshots, one for each interval.
+
+    If it `is_patient`, it says why there is none and asks again, through a reload, a restart or a
+    takeover. An address at which no controller has ever answered is still an error.
+    """
+    from splitway.cli import output
+
+    has_answered = False
+    reported = None
+    while True:
+        try:
+            snapshot = get_json(controller, "/status")
+        except SplitwayError as error:
+            has_answered |= isinstance(error, NotInChargeError)
+            if not is_patient or not has_answered:
+                raise
+            if str(error) != reported:
+                output.complain("warning", f"{error}; still watching")
+            reported = str(error)
+        else:
+            has_answered = True
+            reported = None
+            yield snapshot
+        time.sleep(interval)
 
 
 def _print(state: "State", watch: bool, as_json: bool) -> None:
