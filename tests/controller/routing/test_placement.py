@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from finsy.proto import p4r
+from scapy.layers.inet import ICMP, IP, UDP
 
 from splitway.algorithms.placement.solver import place_rules
 from splitway.model.policy_flows import Pattern, PolicyFlow
@@ -171,3 +172,49 @@ def test_the_controller_delivers_by_the_narrowest_pattern():
             rig.network.switches["a"].receive(1, rig.frame("a", "b", dst=address))
             rig.advance(0.1)
         assert arrivals == ["e", "b", "c"]
+
+
+def slow_path_outcome(packets, **policy):
+    """Send IPv4 packets from a's host to b's. Return what each host gets, and the discards."""
+    site = replace(SITE, wiring=replace(SITE.wiring, core_mtu=9000, given_host_mtu=1500))
+    with rigged(site, supervised=True, routing=ROUTING | {"memory": 0}, **policy) as rig:
+        arrivals = {node: [] for node in "ab"}
+        for node, frames in arrivals.items():
+            rig.network.attach(rig.hosts[node], frames.append)
+        ethernet = rig.frame("a", "b")[:14]
+        for packet in packets:
+            rig.network.switches["a"].receive(1, ethernet + bytes(packet))
+        rig.advance(0.1)
+        return arrivals["a"], arrivals["b"], rig.fabric.packets.discards
+
+
+def packet_of(size, payload=UDP, **fields):
+    header = IP(**{"src": "10.0.1.1", "dst": "10.0.2.1", "flags": "DF"} | fields)
+    return header / payload() / bytes(size - 28)
+
+
+def test_the_controller_tells_the_sender_of_a_packet_that_is_too_big_for_its_host():
+    (error,), (delivered,), discards = slow_path_outcome([packet_of(1500), packet_of(1501)])
+    as_punted = packet_of(1501, ttl=62)
+    header = IP(src="172.31.0.2", dst="10.0.1.1", tos=48 << 2, id=0, flags="DF")
+    expected = header / ICMP(type=3, code=4, nexthopmtu=1500) / bytes(as_punted)[:28]
+    assert error[14:] == bytes(expected)
+    assert len(delivered) == 14 + 1500
+    assert discards == {("d", "controller_too_big"): 1}
+
+
+def test_the_controller_sends_no_error_where_a_switch_would_send_none():
+    packets = [
+        packet_of(1501, flags=0),
+        packet_of(1501, frag=8),
+        packet_of(1501, lambda: ICMP(type=11)),
+        packet_of(1501, src="10.0.1.255"),
+    ]
+    assert slow_path_outcome(packets) == ([], [], {("d", "controller_too_big"): 4})
+
+
+@pytest.mark.parametrize(("icmp", "count"), [({"rate": 1, "burst": 3}, 3), ("off", 0)])
+def test_the_controllers_errors_keep_to_the_limit(icmp, count):
+    errors, _, discards = slow_path_outcome([packet_of(1501)] * 6, icmp=icmp)
+    assert len(errors) == count
+    assert discards.total() == 6

@@ -30,6 +30,7 @@ class Discard(StrEnum):
     NO_ENTRY = "controller_no_entry"  # its flow's entry could not be installed
     NO_ROUTE = "controller_no_route"
     POLICY = "controller_policy"
+    TOO_BIG = "controller_too_big"  # for the port of the host that it would be delivered to
     NOT_SENT = "controller_not_sent"  # the switch that should send it on takes no packets
 
 

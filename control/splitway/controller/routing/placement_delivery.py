@@ -5,11 +5,16 @@ from collections.abc import Mapping, Sequence
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.forwarding.switch import Refusal, admission_refusal
-from splitway.model.forwarding import FiveTuple
+from splitway.model.forwarding import FiveTuple, IcmpSource
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
 from splitway.model.prefixes import PrefixMap
 from splitway.model.wiring import Host
+from splitway.traffic.icmp import fragmentation_needed
+
+_ETHERTYPE = slice(12, 14)
+_IPV4_PACKET = slice(14, None)
+_IPV4_LENGTH = slice(16, 18)
 
 
 class SlowPath:
@@ -27,6 +32,7 @@ class SlowPath:
         self._rank = precedence.rank
         self._fabric = fabric
         self._members = members
+        self._errors_due: dict[str, float] = {}  # when each switch's next is, at its rate
         self._lengths = {(pattern.dst_length, pattern.src_length) for pattern in members}
         self._hosts = PrefixMap(
             {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
@@ -53,10 +59,35 @@ class SlowPath:
             self._fabric.packets.discard(packet, host)
         elif admission_refusal(self._fabric.configs[host.node], flow) is Refusal.BROADCAST:
             self._fabric.packets.discard(packet, Discard.NO_ROUTE)
+        elif int.from_bytes(packet.frame[_IPV4_LENGTH]) > self._fabric.site.wiring.host_mtu:
+            self._fabric.packets.discard(packet, Discard.TOO_BIG)
+            self._tell_sender_of_mtu(packet, flow, host.node)
         else:
-            addresses = host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6)
-            frame = addresses + packet.frame[len(addresses) :]
+            frame = _mac_addresses(host) + packet.frame[_ETHERTYPE.start :]
             self._fabric.packets.forward(packet, host.node, host.port, frame)
+
+    def _tell_sender_of_mtu(self, packet: PacketIn, flow: FiveTuple, egress: str) -> None:
+        """Send the error that the egress would send, if a packet-out did not skip its checks."""
+        icmp = self._fabric.configs[egress].icmp
+        sender = self._owner(flow.src)
+        if not icmp or not sender:
+            return
+        if admission_refusal(self._fabric.configs[sender.node], flow._replace(dst=flow.src)):
+            return
+        mtu = self._fabric.site.wiring.host_mtu
+        error = fragmentation_needed(packet.frame[_IPV4_PACKET], mtu, icmp.address)
+        if error and self._take_turn(egress, icmp):
+            frame = _mac_addresses(sender) + packet.frame[_ETHERTYPE] + error
+            self._fabric.packets.probe(sender.node, sender.port, frame)
+
+    def _take_turn(self, node: str, icmp: IcmpSource) -> bool:
+        """Whether a switch's rate limit allows one more error, by the pipeline's algorithm."""
+        now = self._fabric.clock()
+        due = max(self._errors_due.get(node, now), now)
+        if due - now > (icmp.burst - 0.5) / icmp.rate:  # the half is for rounding
+            return False
+        self._errors_due[node] = due + 1 / icmp.rate
+        return True
 
     def _owner(self, address: int) -> Host | None:
         found = self._hosts.lookup(address)
@@ -72,3 +103,8 @@ class SlowPath:
             return Discard.NO_ROUTE
         egress = max(common, key=first.__getitem__)
         return Discard.POLICY if egress is None else self.host_at(egress, flow.dst)
+
+
+def _mac_addresses(host: Host) -> bytes:
+    """The start of a frame from a host's gateway to the host."""
+    return host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6)
