@@ -8,6 +8,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from splitway.algorithms.planning.budget import clock
+from splitway.cli.streams import reserve_stdout_for_json
 from splitway.errors import InputError
 from splitway.model.choices import Legacy
 
@@ -21,10 +22,20 @@ def _html_name(path: Path | None) -> Path | None:
     return path
 
 
+def _only_json(as_json: bool) -> bool:
+    if as_json:
+        reserve_stdout_for_json()
+    return as_json
+
+
 NetworkArgument = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A file, or a topohub name such as sndlib/geant.")
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+JsonOption = Annotated[
+    bool,
+    # Eager, so that it comes before any plug-in is run.
+    typer.Option("--json", is_eager=True, callback=_only_json, help="Print the result as JSON."),
+]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seeds everything that is left to chance.")]
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or any NETWORK.")

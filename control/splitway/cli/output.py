@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from splitway.cli.streams import json_stream
 from splitway.formats.exports.files import write_file
 from splitway.model.text import printable
 
@@ -44,7 +45,8 @@ def print_json(result: Mapping[str, object]) -> None:
             return f"  {encode(key)}: [\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
         return f"  {encode(key)}: {encode(value)}"
 
-    print("{\n" + ",\n".join(member(*item) for item in result.items()) + "\n}")
+    members = ",\n".join(member(*item) for item in result.items())
+    print("{\n" + members + "\n}", file=json_stream(), flush=True)
 
 
 def write_report(path: Path, page: str) -> None:

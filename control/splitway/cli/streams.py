@@ -1,7 +1,7 @@
 """Standard output and standard error that never raise.
 
 A full disk, or a reader that has left as `head` does, must neither stop a controller nor keep a
-command from writing its files.
+command from writing its files. Under `--json`, standard output is kept for the result alone.
 """
 
 import io
@@ -34,12 +34,41 @@ class Stream(io.FileIO):
                 select.select([], [self], [])  # whoever shares the file has made it non-blocking
         return len(data)
 
+    def leave_descriptor(self) -> int:
+        """Go on with a copy of the file descriptor, and return the old one, which stays open."""
+        old = self.fileno()
+        super().__init__(os.dup(old), "w")
+        return old
+
+
+_json_stream: TextIO | None = None
+
 
 def guard_streams() -> Stream:
     """Replace `sys.stdout` and `sys.stderr`, and return what lies under the first."""
     stdout, sys.stdout = _guarded(sys.stdout)
     _, sys.stderr = _guarded(sys.stderr)
     return stdout
+
+
+def reserve_stdout_for_json() -> None:
+    """Send all output but that to `json_stream` to standard error, for the rest of the process.
+
+    A plug-in may print, and so may its solver, in C or in a child process. So the file descriptor
+    is redirected too. Streams that `guard_streams` did not make belong to a caller, and are left.
+    """
+    global _json_stream
+    stream = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
+    if _json_stream or not isinstance(stream, Stream) or stream.closefd:
+        return  # the last, if standard output was closed from the start
+    os.dup2(sys.stderr.fileno(), stream.leave_descriptor())
+    _json_stream = sys.stdout
+    sys.stdout = sys.stderr
+
+
+def json_stream() -> TextIO:
+    """Where a command's JSON goes."""
+    return _json_stream or sys.stdout
 
 
 def _guarded(original: TextIO | None) -> tuple[Stream, TextIO]:
