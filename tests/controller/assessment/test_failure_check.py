@@ -82,3 +82,20 @@ def test_it_counts_the_pairs_that_the_switches_cannot_repair_for():
 
     plain_ip = {"routing": {"method": "fixed", "sdn": "a"}}
     assert 0 == unprotected() < unprotected(**plain_ip) < unprotected(**plain_ip, protection="off")
+
+
+@pytest.mark.parametrize(
+    ("routing", "affected"),
+    [
+        # In a triangle, each pair has a cable of its own.
+        ("reactive", {"link a - b": 2, "link a - d": 2, "link b - d": 2}),
+        # Whatever its destination, a switch's traffic takes its own cable to the controller at d.
+        (PLACEMENT, {"link a - b": 0, "link a - d": 2, "link b - d": 2}),
+    ],
+)
+def test_a_failure_affects_only_the_pairs_that_cross_it(routing, affected):
+    triangle = {"network": {"capacity": 10, "links": [["a", "b"], ["a", "d"], ["b", "d"]]}}
+    scenario = scenario_of(triangle, policy={"routing": routing}, files=FILES)
+    found = {repair.failure: repair.pairs_affected for repair in repairs_of(scenario)}
+    assert {name: found[name] for name in affected} == affected
+    assert found["switch a"] == found["switch b"] == 0

@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Collection, Coroutine, Iterable, Mapping, Set
+from functools import cached_property
 from typing import Any
 
 from splitway.algorithms.planning.routing import Router
@@ -32,6 +33,7 @@ from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
 
 _ALL = 1 - NEGLIGIBLE  # of a pair's traffic
+_NOTHING = Failure("nothing broken")
 
 
 def single_failures(scenario: Scenario) -> list[Failure]:
@@ -60,14 +62,12 @@ class FailureCheck:
 
     def whole(self) -> Repair:
         """Follow the paths with nothing broken."""
-        return self.repair(Failure("nothing broken"))
+        return self.repair(_NOTHING)
 
     def repair(self, failure: Failure) -> Repair:
         """Let the controller repair a failure, and follow the detours and the new paths."""
         site = self._site
-        fabric = _DryRunFabric(site, transports={}, clock=lambda: 0.0)
-        fabric.on_log = lambda *_: None
-        fabric.adopted = dict(self._start)
+        fabric = self._new_fabric()
         routing = asyncio.run(self._let_controller_react(fabric, failure))
         dead = fabric.dead_links
         router = Router(site.network, site.network.weights, dead=dead)
@@ -85,7 +85,9 @@ class FailureCheck:
             traffic = _OverEveryHop(site, egress, goal, routing)
             after.add(traffic, self._entrances(fabric.configs, connected, egress))
             if dead:
-                before.add(egress, self._entrances(self._start, connected, egress))
+                as_routed = _AsRouted(site, egress, goal, self._unbroken_routing)
+                others = [ingress for ingress in connected if ingress != egress]
+                before.add(as_routed, self._entrances(self._start, others, egress))
 
         return Repair(
             failure=failure.name,
@@ -99,6 +101,19 @@ class FailureCheck:
             expired_pair=max(after.expired, key=after.expired.__getitem__, default=None),
             longest_path=after.most_links + 1,
         )
+
+    def _new_fabric(self) -> "_DryRunFabric":
+        fabric = _DryRunFabric(self._site, transports={}, clock=lambda: 0.0)
+        fabric.on_log = lambda *_: None
+        fabric.adopted = dict(self._start)
+        return fabric
+
+    @cached_property
+    def _unbroken_routing(self) -> Agent | None:
+        """Reactive routing as it decides before any failure. Other routings are in the entries."""
+        if self._scenario.policy.routing.kind != "reactive":
+            return None
+        return asyncio.run(self._let_controller_react(self._new_fabric(), _NOTHING))
 
     async def _let_controller_react(self, fabric: Fabric, failure: Failure) -> Agent:
         """Return the routing agent, once it has made its first repair."""
@@ -132,13 +147,11 @@ class _BeforeRepair:
         self.affected = 0
         self.unprotected = 0
         self.expired = 0
-        self._site = site
         self._without_detours = ForwardingModel(site, configs, dead, noticed=frozenset())
         self._with_detours = ForwardingModel(site, configs, dead)
 
-    def add(self, egress: str, entrances: list[Place]) -> None:
+    def add(self, traffic: ToEgress, entrances: list[Place]) -> None:
         """Count the pairs of one egress."""
-        traffic = ToEgress(self._site, egress)
         arriving = self._without_detours.walk(traffic, entrances).arriving()
         affected = [place for place in entrances if arriving[place] < _ALL]
 
@@ -180,13 +193,13 @@ class _AfterRepair:
                 self.expired[pair] = max(links, self.expired.get(pair, 0))
 
 
-class _OverEveryHop(ToEgress):
-    """An egress's traffic as far as a `goal`, over every hop that a group names, however small.
+class _AsRouted(ToEgress):
+    """An egress's traffic as far as a `goal`.
 
     It also takes a default route, and the exact entries that reactive routing would install.
     """
 
-    def __init__(self, site: Site, egress: str, goal: str, routing: Agent) -> None:
+    def __init__(self, site: Site, egress: str, goal: str, routing: Agent | None) -> None:
         super().__init__(site, egress)
         self.goal = goal
         self._routing = routing
@@ -200,6 +213,10 @@ class _OverEveryHop(ToEgress):
         if isinstance(self._routing, ReactiveRouting):
             return self._routing.decide(node, self._any_flow)
         return None
+
+
+class _OverEveryHop(_AsRouted):
+    """The same traffic over every hop that a group names, however small its share."""
 
     def split(self, _config: SwitchConfig, group: Group, /) -> Mapping[Hop, float]:
         hops = group.hops
