@@ -33,3 +33,9 @@ def test_a_loss_counts_for_its_fault_or_its_episode_or_the_latest_event(counter,
 def test_an_outage_is_over_after_three_times_its_longest_pause(counter):
     early, late = (counter.results(now)[0] for now in (2.9, 3.1))
     assert (early.is_ongoing, late.is_ongoing, late.outage) == (True, False, 0.5)
+
+
+def test_the_time_that_a_queue_took_to_fill_does_not_prolong_its_outage(counter):
+    counter.add(Losses(2, "queue_full", 101, 3.5, 4))
+    early, late = (counter.results(now)[1] for now in (4.01, 5))
+    assert (early.is_ongoing, late.is_ongoing, late.outage) == (True, False, 2)

@@ -14,18 +14,27 @@ _LINK_FAULTS = {"link_down": "is_up", "link_loss": "loss", "too_big": "mtu"}
 # How much longer than the pauses between its losses the silence must be that ends an outage.
 _TIMES_LONGEST_PAUSE = 3
 _TIMES_MEAN_PAUSE = 10
+_ENOUGH_LOSSES = 10  # for the pauses between them to show how sparse the traffic is
 
 
 @dataclass
 class _Outage:
-    """The losses of one event. It is over if none has followed the last for `silence` seconds."""
+    """The losses of one event. It is over if none has followed the last for `silence` seconds.
+
+    The `onset`, from the event to the first loss, counts as a pause only while the losses are few.
+    It may be the gap between sparse packets, but also the time that a queue took to fill.
+    """
 
     last_loss: float
     packets: int = 0
     silence: float = 0.0
+    onset: float = 0.0
 
     def add(self, losses: Losses) -> None:
         pause = losses.first_at - self.last_loss
+        if not self.packets:
+            self.onset = pause
+            pause = 0.0
         mean_pause = (losses.last_at - losses.first_at) / max(losses.packets - 1, 1)
         self.silence = max(
             self.silence, _TIMES_LONGEST_PAUSE * pause, _TIMES_MEAN_PAUSE * mean_pause
@@ -34,7 +43,10 @@ class _Outage:
         self.packets += losses.packets
 
     def result(self, event: Event, now: float) -> EventResult:
-        is_ongoing = now - self.last_loss < self.silence
+        silence = self.silence
+        if self.packets < _ENOUGH_LOSSES:
+            silence = max(silence, _TIMES_LONGEST_PAUSE * self.onset)
+        is_ongoing = now - self.last_loss < silence
         seconds = self.last_loss - event.at
         return EventResult(event.at, describe(event), self.packets, seconds, is_ongoing)
 
