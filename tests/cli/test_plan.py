@@ -121,3 +121,10 @@ def test_ctrl_c_ends_a_plug_in_with_ecmp_under_its_own_name(splitway):
         output, _ = process.communicate(timeout=200)
     result = json.loads(output)
     assert (process.returncode, result["method"], result["timed_out"]) == (0, "ecmp", True)
+
+
+def test_a_scenarios_own_method_is_not_passed_over_in_silence(splitway):
+    splitway.write("own.yaml", "network: {links: [[a, b]]}\npolicy: {routing: {method: ecmp}}")
+    assert "own method, ecmp, is not used" in splitway("plan", "own.yaml", "-o", "p.json").stderr
+    assert "not used" not in splitway("plan", "own.yaml", "--method=ecmp").stderr
+    assert "a new optimal plan" in splitway("plan", "p.json").stderr

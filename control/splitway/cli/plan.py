@@ -78,6 +78,7 @@ def plan(
     from splitway.cli.progress import interruptible, show_progress
     from splitway.formats.exports.plans import plan_as_json, save_plan
 
+    is_method_given = bool(method or sdn)
     method = parsed("--method", method_named, method or ("optimal" if sdn is None else "sote"))
     if sdn is not None and method not in (Method.FIXED, Method.SOTE):
         output.complain("warning", f"--sdn has no effect on the {method} method")
@@ -88,6 +89,8 @@ def plan(
         time_limit = default_seconds(method, survive)
     scenario = load(network, seed, demands=demands)
     site = scenario.site
+    if not is_method_given:
+        _note_unused_method(scenario)
     workload = _workload(scenario, method)
     to_write = _SECONDS_TO_WRITE_A_DEMAND * len(site.demands) if as_json or save else 0.0
     seconds = seconds_left(time_limit, to_write)
@@ -135,6 +138,18 @@ def plan(
         from splitway.views.reports.plan import plan_report
 
         output.write_report(report, plan_report(site, result))
+
+
+def _note_unused_method(scenario: "Scenario") -> None:
+    """Say so if the scenario would run under another plan than the default one."""
+    from splitway.cli import output
+
+    routing = scenario.policy.routing
+    if scenario.plan:
+        output.complain("note", "this is a new optimal plan; `assess` judges the saved one")
+    elif routing.kind == "plan" and routing.method != Method.OPTIMAL:
+        unused = f"the scenario's own method, {routing.method}, is not used"
+        output.complain("note", f"{unused}; --method chooses it, and `assess` follows it")
 
 
 def _workload(scenario: "Scenario", method: str) -> "Workload":
