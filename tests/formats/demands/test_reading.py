@@ -188,3 +188,22 @@ def test_a_series_reads_the_same_however_it_was_saved(
 def test_a_spreadsheets_error_is_no_comment(with_demands):
     with pytest.raises(InputError, match="line 2, column time: '#N/A'"):
         with_demands("time,src,dst,rate\n#N/A,a,b,1\n0,a,b,2\n")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time,a>b (kbit/s),b>c [Gbit/s]",
+        "time,a>b,b>c\n,kbit/s,Gbit/s",
+        "# in kbit/s\ntime,a>b,b>c (Gbit/s)",
+    ],
+)
+def test_each_pairs_column_may_have_its_own_unit(with_demands, header):
+    site = with_demands(f"{header}\n0,500,1\n60,1500,3\n")
+    assert [dict(matrix) for matrix in site.series] == [{AB: 0.5, BC: 1000}, {AB: 1.5, BC: 3000}]
+    assert "ignored" not in notes(site)
+
+
+def test_a_pairs_column_in_packets_is_refused(with_demands):
+    with pytest.raises(InputError, match="not a unit of rate"):
+        with_demands("time,a>b (packets)\n0,5\n60,7\n")

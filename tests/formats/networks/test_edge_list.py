@@ -132,3 +132,10 @@ def test_composed_and_decomposed_accents_are_one_name(write):
 def test_an_id_is_the_same_after_a_trip_through_a_float(write, text, row):
     site = load_scenario(write("n.txt", text), demands=write("d.csv", f"src,dst,rate\n{row}")).site
     assert site.demands == {site.network.nodes: 1}
+
+
+def test_a_first_line_that_could_count_the_nodes_and_links_is_questioned(network):
+    assert "if it counts 4 nodes and 3 links" in notes(network("n.txt", "4 3\n1 2\n2 3\n1 4\n"))
+    assert "counts" not in notes(network("n.txt", "4 2\n1 2\n2 3\n1 4\n"))
+    with pytest.raises(InputError, match="line 2: this line seems to count 3 nodes and 2 links"):
+        network("n.txt", "# a line\n3 2\n1 2 10\n2 3 20\n")

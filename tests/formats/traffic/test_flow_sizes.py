@@ -90,6 +90,11 @@ def test_the_unit_is_named_and_a_mean_below_one_packet_is_questioned(write):
     assert "flow_size_unit to packets" in tiny
 
 
+def test_a_heavy_tail_does_not_hide_that_sizes_may_be_in_packets(write):
+    noted = notes(scenario_with(write, "1 1 0\n3 1 0.5\n9 1 0.9\n80000 1 1").site)
+    assert "mean is 4,004 bytes, but half are at most 3. Are they in packets?" in noted
+
+
 def test_a_scenario_cannot_contradict_the_files_unit(write):
     with pytest.raises(InputError, match="in MB, but the scenario's flow_size_unit is packets"):
         scenario_with(write, "size (MB),cdf\n5,1", "flow_size_unit: packets")

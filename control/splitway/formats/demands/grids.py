@@ -23,6 +23,7 @@ from splitway.units.titles import natural_order
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?|-")
 _BETWEEN_ENDS = re.compile(r"\s*(?:->|>|→|_|-|:)\s*")
+_BRACKETED_UNIT = re.compile(r" ?[(\[][^()\[\]]+[)\]]$")
 
 
 class Grids:
@@ -76,7 +77,6 @@ class Grids:
     def read_rows_of_pairs(self, sheet: Sheet, first: int) -> MatrixTimes:
         """Read a series with a column for each pair, and a row for each time."""
         times = MatrixTimes(sheet, self._collector)
-        unit = sheet.stated_unit(parse_rate)
         others = (n for n in range(len(sheet.header)) if n not in times.columns)
         columns = [n for n in others if _BETWEEN_ENDS.search(sheet.header[n])]
         sheet.take(*columns)
@@ -84,11 +84,30 @@ class Grids:
         if None in pairs:
             raise sheet.error("expected a pair of nodes, such as a>b", columns[pairs.index(None)])
         sources, destinations = np.array(pairs).T
+        units = self._units_of_pairs(sheet, columns)
         for batch in sheet.batches():
             matrices = first + times.numbers(batch)[:, None]
-            rates = _rates(sheet, batch, columns, unit)
+            rates = np.empty((len(batch), len(columns)))
+            for unit, positions in units.items():
+                alike = [columns[position] for position in positions]
+                rates[:, positions] = _rates(sheet, batch, alike, unit)
             self._collector.add(matrices, sources, destinations, rates)
         return times
+
+    def _units_of_pairs(self, sheet: Sheet, columns: Sequence[int]) -> dict[str, list[int]]:
+        """The positions among the `columns` that each unit has: their titles', or the sheet's."""
+        units: dict[str, list[int]] = {}
+        for position, column in enumerate(columns):
+            title = sheet.header[column]
+            # A node's name may look like a unit, as in `eu-us`.
+            is_bare = self._bare_pair(title) is not None
+            unit = "" if is_bare else sheet.unit_of(column, parse_rate)
+            units.setdefault(unit, []).append(position)
+        if "" in units:
+            bare = units.pop("")
+            unit = sheet.stated_unit(parse_rate)
+            units[unit] = sorted([*units.get(unit, []), *bare])
+        return units
 
     def read_unnamed(self, sheet: Sheet, file: TextFile, first: int) -> int:
         """Read one matrix of bare numbers, or a flattened one a row. Return how many there were."""
@@ -135,7 +154,10 @@ class Grids:
         return [self._spelt.get(name.casefold(), name) for name in names]
 
     def _pair(self, title: str) -> tuple[int, int] | None:
-        """The numbers of the two nodes in a title such as `a>b`."""
+        """The numbers of the two nodes in a title such as `a>b` or `a>b (kbit/s)`."""
+        return self._bare_pair(title) or self._bare_pair(_BRACKETED_UNIT.sub("", title))
+
+    def _bare_pair(self, title: str) -> tuple[int, int] | None:
         for mark in _BETWEEN_ENDS.finditer(title):
             source = self._spelt.get(title[: mark.start()].casefold())
             destination = self._spelt.get(title[mark.end() :].casefold())

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -23,6 +24,7 @@ _EXPECTED = "a network in a known format, or an edge list with the columns src, 
 _NAME_THE_ENDS = "a header with the columns src and dst"
 _HOW_TO_MARK = "say which in a column one_way, with true or false"
 _NUMBER = re.compile(r"[-+.]*\d")
+_CELL = re.compile(r"[^\s,;|]+")
 _DIRECTION_NAMES = ("oneway", "directed", "bidirectional")
 _GEPHI_TYPES = {"directed": True, "undirected": False}
 _IS_NO_NODE = re.compile(r"circuit|link|edge|cable|port|interface|index|^(?:id|name|no|nr|if)$")
@@ -37,6 +39,8 @@ def read_edge_list(file: TextFile) -> Draft:
     reader = GraphReader(file.source, unused_keys=())
     titled = _titled_sheet(file)
     sheet = titled or _untitled_sheet(file)
+    if not titled:
+        _check_for_counts(sheet, file)
     add_links(sheet, reader)
     draft = reader.finish(_HOW_TO_MARK)
     if not titled:
@@ -183,6 +187,28 @@ def _titles_for(sheet: Sheet) -> list[str]:
             sheet.notes.add(note)
         titles.append(title)
     return titles
+
+
+def _check_for_counts(sheet: Sheet, file: TextFile) -> None:
+    """Speak up if the first line could be the numbers of nodes and links, as many tools write it.
+
+    It is no link if the others have more columns. Otherwise it has both readings.
+    """
+    if len(sheet.header) != 2:
+        return
+    lines = itertools.islice(file.lines(MOST_LINES), sheet.line - 1, None)
+    first = _CELL.findall(next(lines, ""))
+    if not all(cell.isdigit() for cell in first):
+        return
+    rows = [row for row in map(_CELL.findall, lines) if row and not row[0].startswith("#")]
+    nodes = {node for row in rows for node in row[:2]}
+    if first != [str(len(nodes)), str(len(rows))]:
+        return
+    counts = f"{len(nodes):,} nodes and {len(rows):,} links"
+    remedy = f"replace it with {_NAME_THE_ENDS}"
+    if any(row[2:] for row in rows):
+        raise sheet.error(f"this line seems to count {counts}; {remedy}, and any others")
+    sheet.notes.add(f"took the first line as a link; if it counts {counts}, {remedy}")
 
 
 def _check_is_network(draft: Draft) -> None:

@@ -1,9 +1,12 @@
 """A distribution of flow sizes, as the files for web search and data mining have it."""
 
 import contextlib
+import math
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from splitway.errors import InputError
 from splitway.formats.files.sheets import Sheet
@@ -14,6 +17,8 @@ from splitway.notes import Notes
 from splitway.units.quantities import parse_number, parse_size
 
 _MOST_POINTS = 100_000
+# In bytes: a smallest Ethernet frame. A heavy tail can lift a mean in packets above one segment.
+_LEAST_LIKELY_MEDIAN = 64
 _EXPECTED = "a size, and the fraction of flows that are no larger, on each line"
 _NUMBER = re.compile(r"[\d.,]*\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)? ?(?:[kKMG]?i?B|%)?")
 _IN_PACKETS = re.compile(r"(.*\d)\.? *(?:packets?|pkts?|segments?)", re.IGNORECASE)
@@ -48,13 +53,14 @@ def read_flow_sizes(
     if _IN_PACKETS.fullmatch(f"1 {unit}"):
         taken += f" of {traffic.segment:,} bytes"
     note = f"took the sizes in {path.name} {taken}, so their mean is {sizes.mean:,.0f} bytes"
+    question = "Are they in packets? If so, set traffic.flow_size_unit to packets"
+    (median,) = sizes.quantiles(np.array([0.5]))
     if unit or has_own_units:
         notes.add(note)
     elif sizes.mean < traffic.segment:
-        notes.add(
-            f"{note}, less than one packet. Are they in packets?"
-            " If so, set traffic.flow_size_unit to packets"
-        )
+        notes.add(f"{note}, less than one packet. {question}")
+    elif median < _LEAST_LIKELY_MEDIAN:
+        notes.add(f"{note}, but half are at most {math.ceil(median)}. {question}")
     else:
         notes.add(f"{note}; if not, set traffic.flow_size_unit")
     return sizes
