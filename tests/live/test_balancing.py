@@ -3,6 +3,8 @@
 import asyncio
 import random
 
+import pytest
+
 from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
@@ -45,6 +47,7 @@ async def deviation(kind, rounds, **policy):
     return sum(abs(count / sum(packets) - 1 / 4) for count in packets)
 
 
+@pytest.mark.slow
 def test_thr_cuts_the_deviation_of_table_hashing_to_a_quarter(switch_kind):
     hashing = asyncio.run(deviation(switch_kind, 10, splitter="bins"))
     assert asyncio.run(deviation(switch_kind, 40, balancer="thr")) <= hashing / 4

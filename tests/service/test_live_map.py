@@ -31,6 +31,7 @@ def page():
         browser.close()
 
 
+@pytest.mark.slow
 def test_it_shows_load_a_trace_a_dead_link_and_the_loss_of_the_controller(page, tmp_path):
     def shoot(name):
         """SCREENSHOTS names a folder to keep them in."""
