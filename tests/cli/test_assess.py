@@ -90,3 +90,20 @@ def test_a_path_that_outlasts_the_ttl_fails_a_strict_assessment(splitway):
     scenario = splitway.write("n.yaml", ring_text(64, policy={"routing": {"method": "ecmp"}}))
     result = splitway("assess", scenario, "--failures=links", "--strict", code=1)
     assert "link n0 - n1: 2 Mbit/s have a path too long for a TTL of 64" in result.stderr
+
+
+def test_what_a_comparison_or_a_series_leaves_out_is_said(splitway):
+    splitway.write(
+        "ruled.yaml",
+        """
+        network: {capacity: 10, links: [[a, b], [b, d], [a, d]]}
+        demands: [[a, d, 4]]
+        policy: {routing: {method: ecmp}, rules: [{path: [a, b, d]}]}
+        """,
+    )
+    compared = splitway("assess", "ruled.yaml", "--failures=links", "--compare", "scenario", "ecmp")
+    assert "the scenario's rules are left out under ecmp;" in compared.stderr
+    splitway.write("two.csv", "time,a>d\n0,2\n1,6\n")
+    alone = splitway("assess", "ruled.yaml", "--demands=two.csv", "--failures=links")
+    assert "failures were tried under the mean of the series" in alone.stdout
+    assert "left out" not in alone.stderr

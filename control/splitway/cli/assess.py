@@ -87,7 +87,7 @@ def assess(
     from splitway.cli.loading import load
     from splitway.cli.progress import show_progress
     from splitway.controller.assessment import run
-    from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
+    from splitway.formats.scenarios.policies import OWN_POLICY, comparison_notes, under_policy
 
     names = policy_names(policies, compare, _DEFAULT_POLICIES)
     limits = _Limits(
@@ -99,6 +99,7 @@ def assess(
     if FailureKind.GROUPS in (failures or ()) and not loaded.failure_groups:
         raise InputError("--failures", f"{scenario} has no failure_groups")
     variants = {name: under_policy(loaded, name) for name in names}
+    output.note_all(comparison_notes(loaded, names))
     if any(rule.action for variant in variants.values() for rule in variant.policy.rules):
         output.complain("note", ACTIONS_ARE_LEFT_OUT)
     with show_progress() as progress:

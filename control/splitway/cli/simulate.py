@@ -64,7 +64,7 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
-    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, under_policy
+    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, comparison_notes, under_policy
     from splitway.simulator.workload import traffic_notes
 
     names = policy_names(policies, compare, DEFAULT_POLICIES)
@@ -83,6 +83,7 @@ def simulate(
         scale = scale_for_simulation(under_policy(loaded, name) for name in names)
         loaded = scaled_to_fit(loaded, scale)
     output.note_all(traffic_notes(loaded))
+    output.note_all(comparison_notes(loaded, names))
     results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed)
     if as_json:
         output.print_json(_as_json(results, compare))

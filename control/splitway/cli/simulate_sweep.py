@@ -14,6 +14,7 @@ from splitway.experiments.sweeps.run import Run, Sweep
 from splitway.experiments.sweeps.sheet import check_replaceable, sheet
 from splitway.formats.exports.files import write_file
 from splitway.formats.scenarios.changes import Changes
+from splitway.formats.scenarios.policies import comparison_notes
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
 from splitway.simulator.workload import traffic_notes
@@ -31,10 +32,12 @@ def load_grid(
     plan: Path | None,
 ) -> list[Task]:
     """Load every run's scenario. All are scaled by one factor, so that they can be compared."""
+    left_out: list[str] = []
 
     @functools.cache
     def read(seed: int, changes: tuple[tuple[str, str], ...]) -> Scenario:
         loaded = load_scenario(source, demands=demands, seed=seed, changes=dict(changes))
+        left_out.extend(comparison_notes(loaded, policies))
         return with_saved_plan(loaded, plan)
 
     def load(seed: int, changes: Changes) -> Scenario:
@@ -42,6 +45,7 @@ def load_grid(
 
     grid = make_grid(load, policies, varied, seeds)
     _note_assumptions(grid)
+    output.note_all(dict.fromkeys(left_out))
     if link_rate:
         scale = scale_for(grid[0].scenario, link_rate)
         return [Task(point, scenario.scaled(scale)) for point, scenario in grid]

@@ -93,6 +93,8 @@ def findings(assessment: Assessment) -> Iterator[str]:
         yield "The figures after leave out traffic with no path, which may load links on its way."
     if not assessment.failures:
         yield "No failure was tried."
+    elif assessment.matrices:
+        yield "The failures were tried under the mean of the series, and not under each matrix."
 
 
 def _distance_from_optimum(assessment: Assessment) -> Iterator[str]:

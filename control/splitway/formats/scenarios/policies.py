@@ -1,5 +1,6 @@
 """The policies that `--compare` knows by name."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from splitway.algorithms.plugins.names import REGISTERED_NAMES
@@ -36,9 +37,22 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
         return scenario
     if scenario.site.flows:
         raise InputError(name, "a placement's flows cannot be routed in another way")
-    if name.lower().endswith((".yaml", ".yml")):
+    if _is_file(name):
         return _under_policy_of_file(scenario, name, changes)
     return _under_named_policy(scenario, name, changes)
+
+
+def comparison_notes(scenario: Scenario, names: Iterable[str]) -> list[str]:
+    """A note for the user, if some of these policies leave out the scenario's rules."""
+    named = [name for name in names if name != OWN_POLICY and not _is_file(name)]
+    if not named or not scenario.policy.rules:
+        return []
+    remedy = "to keep them, compare scenario files"
+    return [f"the scenario's rules are left out under {', '.join(named)}; {remedy}"]
+
+
+def _is_file(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
 
 
 def _under_policy_of_file(scenario: Scenario, name: str, changes: Changes) -> Scenario:
