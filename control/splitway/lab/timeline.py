@@ -159,7 +159,7 @@ class Timeline:
 
     def _change_controller(self, event: ControllerEvent) -> None:
         if not self._controller:
-            raise SplitwayError("this lab has no controller of its lab_index")
+            raise SplitwayError("this lab has no controller of its own")
         if event.is_up:
             self._controller.start()
         else:
