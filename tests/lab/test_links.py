@@ -48,3 +48,12 @@ def test_a_cut_link_stays_cut_when_reshaped_and_returns_at_its_new_rate(commands
     assert commands[-1] == f"{TC} root handle 9: pfifo limit 0"
     links.set_state(0, is_up=True)
     assert "rate 3000000bit" in commands[-2]
+
+
+def test_a_link_is_reshaped_when_only_its_delay_changes_but_not_for_its_weight(commands):
+    links = LabLinks([LINK], [LinkInterface("s1-eth2")], True, WIRING)
+    commands.clear()
+    links.reshape(0, replace(LINK, weight=7))
+    assert commands == []
+    links.reshape(0, replace(LINK, delay=0.02))
+    assert commands[-1] == f"{TC} parent 1: handle 2: netem delay 20000us limit 84"

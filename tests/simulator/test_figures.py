@@ -146,3 +146,13 @@ def test_the_hosts_mtu_follows_segments_that_a_program_sets():
     assert not result.drops
     assert result.goodput > 1
     assert replace(scenario, traffic=TrafficSettings()).site.wiring.host_mtu == 1500
+
+
+def test_messages_are_a_rate_over_the_time_after_the_warmup():
+    policy = {"balancer": "thr"}
+    traffic = STEADY | {"warmup": 1, "long_flows": 1}
+    result = simulated(DETOUR, demands=[["a", "d", 0.1]], policy=policy, traffic=traffic)
+    document = as_json(result)
+    assert result.supervision_messages > 0
+    assert document["supervision_messages"] == pytest.approx(result.supervision_messages / 3)
+    assert document["control_messages"] == pytest.approx(sum(result.messages.values()) / 3)

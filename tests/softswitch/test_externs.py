@@ -16,3 +16,9 @@ def test_scrambled_counts_are_splitmix64s_sequence_from_seed_0():
     expected = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
     compiled = Functions(scrambled)[scrambled]
     assert [compiled(count) % 2**64 for count in (1, 2, 3)] == expected
+
+
+def test_an_idle_meter_saves_up_no_more_than_its_bursts():
+    plane = Plane(meters=Array(Meter, 1))
+    MeterArray(plane.meters, 0, 1).configure(0, MeterRates(cir=10, cburst=2, pir=20, pburst=3))
+    assert [mark(plane, 0, 1, now_us=60_000_000) for _ in range(4)] == [0, 0, 1, 2]

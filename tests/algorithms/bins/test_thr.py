@@ -62,3 +62,7 @@ def test_a_measured_idle_time_replaces_the_estimate():
 def test_idle_times_run_from_the_last_change_or_from_the_start():
     counts = np.array([[4, 4, 4], [4, 5, 5], [4, 5, 6]], float)
     assert idle_times([*zip((10.0, 12.0, 14.0), counts, strict=True)]).tolist() == [4, 3, 1]
+
+
+def test_a_path_with_no_share_takes_nothing_even_if_no_other_has_room():
+    assert first_moves([1, 1, 0], [20, 0, 0, 4, 0], has_room=[True, False, True]) == []

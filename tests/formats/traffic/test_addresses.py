@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scapy.contrib.mpls import MPLS
 from scapy.layers.inet import IP
-from scapy.layers.l2 import ARP, Dot1Q, Ether
+from scapy.layers.l2 import ARP, Dot1AD, Dot1Q, Ether
 from scapy.layers.ppp import PPP, PPPoE
 from scapy.utils import wrpcap, wrpcapng
 
@@ -158,3 +158,9 @@ def test_nfdumps_table_for_people_is_refused_with_the_option_that_works(write):
     row = "2023-05-02 08:00:01.100     00:00:02.000  192.0.2.9       900    1.2 M    3\n"
     with pytest.raises(InputError, match="nfdump -o csv"):
         load_traffic(write("top.txt", header + row))
+
+
+def test_a_packet_is_found_behind_a_stack_of_tags_and_labels(tmp_path):
+    tags = LINK / Dot1AD() / Dot1Q()
+    wrpcap(str(tmp_path / "t.pcap"), [tags / PACKET, tags / MPLS(s=0) / MPLS(s=1) / PACKET])
+    assert rows(tmp_path / "t.pcap") == [(9, 42), (9, 50)]
