@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.algorithms.labels.paths import Lsp, steps_between
-from tests.support import networks, splits_of
+from tests.support import network_of, networks, splits_of
 
 
 def require_no_loop(network, *lsps):
@@ -26,3 +26,12 @@ def test_no_packet_loops_while_a_label_changes_in_place(network, data):
         require_no_loop(network, current, step)
         current = step
     assert current == new
+
+
+def test_where_traffic_turns_round_the_node_nearer_to_the_egress_moves_first():
+    triangle = network_of("ba", "ca", "bc")
+    over = {link.src + link.dst: {index: 1.0} for index, link in enumerate(triangle.links)}
+    old = Lsp("a", {"b": over["bc"], "c": over["ca"]})
+    new = Lsp("a", {"c": over["cb"], "b": over["ba"]})
+    first, *_ = steps_between(triangle, old, new)
+    assert first.shares == {"b": over["ba"], "c": over["ca"]}
