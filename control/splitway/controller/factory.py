@@ -70,9 +70,10 @@ async def take_charge(
         losses.discover_every_mtu()
     _prepare(agents, fabric)
     switches = SwitchMonitor(fabric, agents)
-    async with fabric.lock:
-        await fabric.commit()
-    await switches.follow_topology()
+    async with fabric.keeping_old_paths():
+        async with fabric.lock:
+            await fabric.commit()
+        await switches.follow_topology()
     return Controller(fabric, [*agents, links, losses, alarms, switches])
 
 

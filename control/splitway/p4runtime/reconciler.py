@@ -49,9 +49,12 @@ class Reconciler:
 
     Where a table cannot hold its old and its new entries together, the old are deleted before the
     first phase. That can lose packets for a moment, but an update never waits for room.
+
+    From the `spared` tables, nothing is deleted except to make room.
     """
 
     def __init__(self, switches: Mapping[str, Switch], phases: Sequence[Phase]) -> None:
+        self.spared: Collection[str] = ()
         self._switches = switches
         self._phase_count = len(phases)
         self._phase_of = {write: number for number, phase in enumerate(phases) for write in phase}
@@ -132,6 +135,8 @@ class Reconciler:
                 for change in changes:
                     if lacks_room and change.operation is Operation.DELETE:
                         batches = making_room
+                    elif table in self.spared and change.operation is Operation.DELETE:
+                        continue
                     else:
                         batches = phases[self._phase_of[change.operation, table]]
                     batches.setdefault(name, []).append(change)

@@ -97,6 +97,8 @@ _STEERING = (
     "switch_routes",
     "daemon_ports",
 )
+# A path over a link needs these. One that is left over steers nothing by itself, as a mask would.
+PATH_TABLES = (PORTS_TABLE, NEXT_HOPS_TABLE, LABELS_TABLE, GROUPS_TABLE, BINS_TABLE)
 # Make before break: each phase is a batch of its own, which all switches finish before the next.
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],

@@ -70,3 +70,33 @@ def test_a_reload_with_another_splitter_loses_no_packet():
             rig.set_policy(splitter=splitter)
             rig.start_controller()
         assert ends == {"d"}
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [{}, {"pinning": "on", "protection": "on"}, {"routing": {"method": "fixed", "sdn": "40%"}}],
+    ids=["labels", "pins", "hop by hop"],
+)
+def test_a_link_that_the_scenario_has_lost_is_left_before_its_entries_go(policy):
+    with rigged(SITE, supervised=True, **policy) as rig:
+
+        def ways():
+            found = {rig.walk(*ends, number)[0] for ends in ("ad", "da") for number in range(6)}
+            assert not any(way.endswith("!") for way in found)
+            return found
+
+        assert {"abd", "dba"} <= ways()
+        port_at_a, port_at_b = SITE.wiring.link_ports[0]
+        network, kept = SITE.network.without({0, 1})
+        link_ports = tuple(SITE.wiring.link_ports[index] for index in kept)
+        rig.site = replace(
+            SITE, network=network, wiring=replace(SITE.wiring, link_ports=link_ports)
+        )
+        rig.set_policy(**policy)
+        rig.after_every_write(ways)
+        rig.start_controller()
+        assert ways() == {"aced", "deca"}
+        rig.start_controller()
+        for node, port in (("a", port_at_a), ("b", port_at_b)):
+            held = rig.fabric.adopted[node]
+            assert port not in {*held.ports, *held.neighbors}

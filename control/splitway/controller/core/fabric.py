@@ -1,8 +1,18 @@
 """The switches as the agents see them: their desired state, their counters, and the time."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping, Set
+from collections.abc import (
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Collection,
+    Coroutine,
+    Iterable,
+    Mapping,
+    Set,
+)
 from typing import Any, NamedTuple
 
 from finsy.proto import p4r
@@ -195,6 +205,17 @@ class Fabric:
         outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, schema.flow_entries(flows))
         self._record(outcome, [node])
         return not outcome.problems
+
+    @contextlib.asynccontextmanager
+    async def keeping_old_paths(self) -> AsyncIterator[None]:
+        """Let the links that the scenario has lost carry traffic while the routing leaves them."""
+        self._reconciler.spared = schema.PATH_TABLES
+        try:
+            yield
+        finally:
+            self._reconciler.spared = ()
+        async with self.lock:
+            await self.commit()
 
     async def open_new_ports(self) -> None:
         """Write the ports that adopted switches lack, or they would drop the probes there."""
