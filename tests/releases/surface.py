@@ -16,7 +16,7 @@ import pydantic
 import typer
 
 import splitway
-from splitway.cli.commands import app
+from splitway.cli import app
 from splitway.lab.switches import SwitchProcess, free_port
 from splitway.model.choices import SwitchKind
 

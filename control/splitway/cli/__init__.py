@@ -13,3 +13,13 @@ def main() -> None:
     from splitway.cli.commands import run_and_exit
 
     run_and_exit()
+
+
+def __getattr__(name: str) -> object:
+    """Give the Typer `app` on demand, so that importing this package stays quick."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    from splitway.cli.commands import app
+
+    return app
