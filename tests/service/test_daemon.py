@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.testbed import running_testbed, wait_until
 from splitway.model.choices import SwitchKind
-from tests.live.switch_kinds import on_each_switch
+from tests.live.switch_kinds import needs_bmv2, on_each_switch
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
 BINS = {
@@ -76,7 +76,13 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
         assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in fetch(controller, "/metrics")
 
 
-@on_each_switch
+@pytest.mark.parametrize(
+    "switch_kind",
+    [
+        pytest.param(SwitchKind.BMV2, marks=needs_bmv2),
+        pytest.param(SwitchKind.EMBEDDED, marks=pytest.mark.slow),
+    ],
+)
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
     """Without protection, so that each fault loses packets until the controller has mended it."""
     probes = {"misses": 10, "loss": 1}
