@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Self
 
 from splitway.errors import SplitwayError
+from splitway.lab.signals import has_ended
 from splitway.lab.state import LabState
 
 READY = "ready"
@@ -52,7 +53,7 @@ class ControllerProcess:
 
     def start(self) -> None:
         """Launch it unless it runs, without waiting for it."""
-        if self._process and self._process.poll() is None:
+        if self._process and not has_ended(self._process):
             return
         self._write_state()
         self._is_ready = False
@@ -91,7 +92,7 @@ class ControllerProcess:
     def reload(self) -> bool:
         """Have it read the scenario and the state again. Return whether it is running."""
         self._write_state()
-        if not self._process or self._process.poll() is not None:
+        if not self._process or has_ended(self._process):
             return False
         with self._lock:
             # While Python is still starting, the signal would end it.

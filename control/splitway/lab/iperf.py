@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from splitway.errors import SplitwayError
 from splitway.lab.namespaces import socket_inside
 from splitway.lab.polling import eventually
+from splitway.lab.signals import has_ended
 
 _CONNECT_TIMEOUT = 10
 # For the start and the exchange of results, on top of the test's own time.
@@ -80,10 +81,7 @@ def _await_listening(process: subprocess.Popen[bytes], host: Any, port: int) -> 
                 return True
         return False
 
-    def has_ended() -> bool:
-        return process.poll() is not None
-
-    if not eventually(lambda: has_ended() or is_listening(), _GRACE) or has_ended():
+    if not eventually(lambda: has_ended(process) or is_listening(), _GRACE) or has_ended(process):
         raise SplitwayError(f"iperf3 did not start listening on {host.name}")
 
 

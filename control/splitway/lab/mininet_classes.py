@@ -18,6 +18,7 @@ from splitway.errors import SplitwayError, suggestion
 from splitway.lab.iperf import measure_throughput
 from splitway.lab.links import CUT_QDISC, LabLinks
 from splitway.lab.routers import FrrProcess
+from splitway.lab.signals import has_ended
 from splitway.lab.switches import SwitchProcess
 
 # A signal that comes just before a wait does not end it, so no wait is longer than this.
@@ -29,7 +30,7 @@ class _LabNode(Node):  # type: ignore[misc]
 
     def require_shell(self) -> None:
         """Raise if the shell has ended."""
-        if self.shell is None or self.shell.poll() is not None:
+        if self.shell is None or has_ended(self.shell):
             self.waiting = False
             raise SplitwayError(f"the shell of {self.name} has ended")
 

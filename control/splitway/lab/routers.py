@@ -14,6 +14,7 @@ from splitway.controller.ospf.vty import show
 from splitway.errors import SplitwayError
 from splitway.lab.polling import eventually
 from splitway.lab.prerequisites import FRR_USER, frr_programs
+from splitway.lab.signals import has_ended
 
 _TIME_TO_START = 60.0
 _TIME_TO_CONVERGE = 120.0
@@ -142,11 +143,11 @@ class FrrProcess:
             )
 
     def _await_socket(self, daemon: str) -> None:
-        def has_ended() -> bool:
-            return any(process.poll() is not None for process in self._processes)
+        def has_failed() -> bool:
+            return any(has_ended(process) for process in self._processes)
 
         socket = self._folder / f"{daemon}.vty"
-        if not eventually(lambda: has_ended() or socket.exists(), _TIME_TO_START) or has_ended():
+        if not eventually(lambda: has_failed() or socket.exists(), _TIME_TO_START) or has_failed():
             log_tail = " ".join(self._log.read_text(errors="replace").splitlines()[-3:])
             raise SplitwayError(f"{daemon} did not start on {self.name}: {log_tail}")
 

@@ -7,8 +7,10 @@ if its shell has not yet started that command. So outside the prompt, SIGINT rai
 import contextlib
 import os
 import signal
+import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 
 def exit_on_signals() -> None:
@@ -41,6 +43,20 @@ def ignore_signals() -> None:
     """Let nothing interrupt the clean-up."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
+
+
+def has_ended(process: "subprocess.Popen[Any]") -> bool:
+    """Whether a child has exited, for code that a signal may interrupt.
+
+    `Popen.poll` takes a lock, which stays taken if a handler raises at the wrong moment. The
+    clean-up's `wait` would then never return.
+    """
+    if process.returncode is not None:
+        return True
+    try:
+        return os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:  # another thread has just waited for it
+        return True
 
 
 def _exit(number: int, _frame: object) -> None:
