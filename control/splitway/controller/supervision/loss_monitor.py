@@ -67,6 +67,7 @@ class LossMonitor(Agent):
         ]
         self._deltas = CounterDeltas()
         self._read_took = 0.0
+        self._watches_every_mtu = False
         fabric.packets.probe_listeners.append(self._on_packet)
 
     def prepare(self) -> None:
@@ -86,7 +87,11 @@ class LossMonitor(Agent):
         self._publish()
 
     def discover_every_mtu(self) -> None:
-        """Start to discover every link's MTU, without waiting for losses to show a narrow one."""
+        """Discover every link's MTU now and at intervals, without waiting for losses.
+
+        TCP backs off at a narrow link, and may then lose too few packets to be noticed.
+        """
+        self._watches_every_mtu = True
         for state in self._states:
             state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
 
@@ -155,7 +160,10 @@ class LossMonitor(Agent):
             state.loss = evidence.steady_loss
             state.discovery = MtuDiscovery(state.probe, self._needed_mtu)
             evidence.clear()
-        if state.mtu or (state.rounds_to_next_discovery <= 0 and evidence.has_lost_repeatedly):
+        # A full queue also loses large probes, so a busy link is only probed for a reason.
+        is_routine = self._watches_every_mtu and not window.queue_may_have_lost.packets
+        is_due = state.rounds_to_next_discovery <= 0
+        if state.mtu or (is_due and (is_routine or evidence.has_lost_repeatedly)):
             state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
 
     def _end_discovery(self, state: _LinkState, mtu: int) -> None:
