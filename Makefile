@@ -1,7 +1,7 @@
 PYTHON ?= python3
 TOPO ?= topo/diamond.yaml
 DATA ?= ../shared/data
-WORKERS ?= 4
+WORKERS ?= 3
 BIN := .venv/bin
 PYTEST = $(BIN)/pytest --numprocesses=$(WORKERS) --dist=loadfile
 # PATH is passed on so that root finds the same BMv2.

@@ -14,3 +14,11 @@ KINDS = [
     ),
 ]
 on_each_switch = pytest.mark.parametrize("switch_kind", KINDS)
+# For the longest tests, which would make `make test` slow on a machine without BMv2.
+quick_on_bmv2_only = pytest.mark.parametrize(
+    "switch_kind",
+    [
+        pytest.param(SwitchKind.BMV2, marks=needs_bmv2),
+        pytest.param(SwitchKind.EMBEDDED, marks=pytest.mark.slow),
+    ],
+)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.testbed import running_testbed, wait_until
 from splitway.model.choices import SwitchKind
-from tests.live.switch_kinds import needs_bmv2, on_each_switch
+from tests.live.switch_kinds import on_each_switch, quick_on_bmv2_only
 
 # Where no fault is meant, a switch that a busy machine has paused should not count as one.
 BINS = {
@@ -29,7 +29,7 @@ def wait_for_path_through_b(controller):
     wait_until(lambda: b'"next": "b"' in fetch(controller, "/trace?src=a&dst=d"), "the usual path")
 
 
-@on_each_switch
+@quick_on_bmv2_only
 def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
     with running_testbed(switch_kind, tmp_path, policy=BINS | {"pinning": "on"}) as bed:
         first = bed.controller()
@@ -76,13 +76,7 @@ def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, s
         assert b'splitway_link_up{dst="b",port="2",src="a"} 1.0' in fetch(controller, "/metrics")
 
 
-@pytest.mark.parametrize(
-    "switch_kind",
-    [
-        pytest.param(SwitchKind.BMV2, marks=needs_bmv2),
-        pytest.param(SwitchKind.EMBEDDED, marks=pytest.mark.slow),
-    ],
-)
+@quick_on_bmv2_only
 def test_traffic_recovers_from_a_dead_link_a_hang_and_restarts(switch_kind, tmp_path):
     """Without protection, so that each fault loses packets until the controller has mended it."""
     probes = {"misses": 10, "loss": 1}
