@@ -17,6 +17,7 @@ from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 from splitway.p4runtime.election import primary_id
 from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
 
+_TIME_TO_END = 1.0
 _WAITING_PACKETS = 1024
 
 _CHANNEL_OPTIONS = (
@@ -195,7 +196,8 @@ class GrpcTransport:
         if tasks:
             # The receiver ends by itself. Cancelling it would leave gRPC a read to finish later.
             tasks.sender.cancel()
-            await asyncio.wait(tasks)
+            await asyncio.wait(tasks, timeout=_TIME_TO_END)
+            tasks.receiver.cancel()  # under some versions of gRPC, its read never returns
 
     async def _join(self) -> None:
         await self.close()
