@@ -50,7 +50,8 @@ class Reconciler:
     Where a table cannot hold its old and its new entries together, the old are deleted before the
     first phase. That can lose packets for a moment, but an update never waits for room.
 
-    From the `spared` tables, nothing is deleted except to make room.
+    From the `spared` tables, nothing is deleted except to make room. A table that a switch's
+    pipeline lacks is skipped.
     """
 
     def __init__(self, switches: Mapping[str, Switch], phases: Sequence[Phase]) -> None:
@@ -126,7 +127,9 @@ class Reconciler:
             if name not in self._installed:  # it could not be read
                 continue
             for table, entries in tables.items():
-                size = self._switches[name].codec.sizes[table]
+                size = self._switches[name].codec.sizes.get(table)
+                if size is None:
+                    continue
                 if len(entries) > size:
                     outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
                 installed = self._installed[name][table]

@@ -49,7 +49,21 @@ _INDEXED_BY_ENUM = {CounterName.DROPS: "DropReason", CounterName.PIN_EVENTS: "Pi
 async def read(
     switch: Switch, names: Collection[CounterName], ports: Collection[int] = ()
 ) -> Readings:
-    """Read several counters in one request. Those that are by port are read for `ports`."""
+    """Read several counters in one request. Those that are by port are read for `ports`.
+
+    A counter that the switch's profile lacks has counted nothing.
+    """
+    codec = switch.codec
+    present = [name for name in names if name in codec.counter_ids or name in codec.tables]
+    counts = await _read_present(switch, present, ports) if present else {}
+    for name in set(names).difference(present):
+        counts[name] = dict.fromkeys(ports, Count()) if name in _INDEXED_BY_PORT else {}
+    return counts
+
+
+async def _read_present(
+    switch: Switch, names: Collection[CounterName], ports: Collection[int]
+) -> Readings:
     enums = {}
     indices: dict[str, Iterable[int]] = {name: ports for name in names if name in _INDEXED_BY_PORT}
     for name in names:

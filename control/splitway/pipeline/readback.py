@@ -41,7 +41,7 @@ def config_of(tables: Tables) -> SwitchConfig:
 
     A group that lacks some of its entries is left out.
     """
-    entries: _Tables = tables
+    entries: _Tables = defaultdict(dict, tables)  # a profile lacks some tables
     return SwitchConfig(
         groups=_groups(entries),
         labels={label: _target(action) for (label,), action in entries["labels"].items()},
