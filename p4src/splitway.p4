@@ -17,6 +17,7 @@
 #include <core.p4>
 #include <v1model.p4>
 
+#include "include/profiles.p4"
 #include "include/defines.p4"
 #include "include/sizes.p4"
 #include "include/headers.p4"
@@ -26,7 +27,9 @@
 #include "include/forward.p4"
 #include "include/controller_state.p4"
 #include "include/cpu_port.p4"
+#ifdef WITH_PROTECTION
 #include "include/link_watch.p4"
+#endif
 #include "include/arp.p4"
 #include "include/local.p4"
 #include "include/admission.p4"
@@ -34,10 +37,14 @@
 #include "include/lookup.p4"
 #include "include/flow_table.p4"
 #include "include/split.p4"
+#ifdef WITH_PROTECTION
 #include "include/detour.p4"
+#endif
 #include "include/next_hop.p4"
 #include "include/martians.p4"
+#ifdef WITH_ICMP
 #include "include/icmp.p4"
+#endif
 #include "include/egress.p4"
 
 control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
@@ -45,10 +52,14 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     Admission() admission;
     Lookup() lookup;
     Split() split;
+#ifdef WITH_PROTECTION
     Detour() detour;
+#endif
     NextHop() next_hop;
     Martians() martians;
+#ifdef WITH_ICMP
     Icmp() icmp;
+#endif
 
     apply {
         packet_out_stage.apply(hdr, meta, std);
@@ -58,11 +69,22 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
         }
         if (meta.exception == NO_EXCEPTION) {
             split.apply(hdr, meta, std);
+#ifdef WITH_PROTECTION
             detour.apply(meta);
+#endif
             next_hop.apply(hdr, meta, std);
         }
         martians.apply(meta.exception, std);
+#ifdef WITH_ICMP
         icmp.apply(hdr, meta, std);
+#else
+        if (meta.exception == FOR_THIS_SWITCH) {
+            drop(std.egress_spec, DropReason.FOR_SWITCH);
+        } else if (meta.exception == RELAY) {
+            drop(std.egress_spec, DropReason.NO_ROUTE);
+        }
+        discard_uncounted(std.egress_spec);
+#endif
     }
 }
 

@@ -8,23 +8,31 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     Arp() arp;
     OspfDaemon() daemon;
     LocalDelivery() local;
+#ifdef WITH_PROTECTION
     EchoClock() echo_clock;
     EchoArrival() echo_arrival;
+#endif
     PacketIn(true) probe_in;
 
     // Both kinds of port read `next_tick` for the echo clock below.
     action host_port() {
         meta.is_from_host = true;
         received.count(std.ingress_port);
+#ifdef WITH_PROTECTION
         next_tick.read(meta.next_tick, 0);
+#endif
     }
 
     action core_port() {
         if (!hdr.echo.isValid()) {
             received.count(std.ingress_port);
         }
+#ifdef WITH_PROTECTION
         has_heard.write(std.ingress_port, 1);
+#endif
+#ifdef WITH_PROTECTION
         next_tick.read(meta.next_tick, 0);
+#endif
     }
 
     // What the OSPF daemon sends leaves as it is.
@@ -61,7 +69,9 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 }
             }
         }
+#ifdef WITH_PROTECTION
         echo_clock.apply(hdr.echo, meta, std.ingress_global_timestamp);
+#endif
         if (std.parser_error != error.NoError) {
             if (std.parser_error == error.PacketTooShort) {
                 drop(std.egress_spec, DropReason.TRUNCATED);
@@ -78,7 +88,11 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 if (meta.is_from_host) {
                     drop(std.egress_spec, DropReason.ECHO_FROM_HOST);
                 }
+#ifdef WITH_PROTECTION
                 echo_arrival.apply(hdr.ethernet, hdr.echo, std);
+#else
+                discard_uncounted(std.egress_spec);
+#endif
             } else if (hdr.ethernet.ethertype == ETHERTYPE_LLDP) {
                 if (meta.is_from_host) {
                     // A host that could send probes could keep a dead link in use.

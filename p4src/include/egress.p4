@@ -11,12 +11,16 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     // a queue that is at least as deep loses no more than the bucket counts as excess.
     meter<port_t>(PORT_COUNT, MeterType.bytes) link_rates;
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) excess;
+#ifdef WITH_PROTECTION
     LinkWatch() link_watch;
+#endif
 
     // A `depth` of 0 watches nothing.
     action watch_queue(bit<19> depth) {
         sent.count(std.egress_port);
+#ifdef WITH_PROTECTION
         last_sent.write(std.egress_port, std.egress_global_timestamp);
+#endif
         if (depth != 0 && std.enq_qdepth >= depth) {
             crowded.count(std.egress_port);
         }
@@ -35,7 +39,9 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
 
     apply {
         if (std.instance_type != NORMAL_PACKET || hdr.echo.isValid()) {
+#ifdef WITH_PROTECTION
             link_watch.apply(hdr, std);
+#endif
         } else {
             queue_watch.apply();
         }

@@ -1,9 +1,11 @@
+import itertools
 import shutil
 
 import pytest
 
 from splitway.errors import SplitwayError
 from splitway.pipeline import build
+from splitway.pipeline.compiled import pipeline_config
 
 needs_p4c = pytest.mark.skipif(
     not shutil.which(build.COMPILER), reason=f"{build.COMPILER} is not on PATH"
@@ -21,6 +23,15 @@ def test_the_committed_build_has_the_digest_of_the_sources():
     assert (build.ROOT / build.DIGEST).read_text().strip() == build.source_digest(build.ROOT)
 
 
+@pytest.mark.parametrize("kind", ["tables", "actions", "counters", "direct_counters", "meters"])
+def test_a_smaller_profile_only_leaves_things_out(kind):
+    for smaller, larger in itertools.pairwise(build.PROFILES):
+        offered = getattr(pipeline_config(larger).p4info, kind)
+        by_id = {each.preamble.id: each for each in offered}
+        for each in getattr(pipeline_config(smaller).p4info, kind):
+            assert each == by_id[each.preamble.id]
+
+
 def test_a_changed_source_makes_the_build_stale_but_line_ends_do_not(copy):
     source = copy / "p4src/include/sizes.p4"
     source.write_bytes(source.read_bytes().replace(b"\n", b"\r\n"))
@@ -35,7 +46,7 @@ def test_a_changed_source_makes_the_build_stale_but_line_ends_do_not(copy):
 def test_the_committed_build_equals_a_fresh_compile(copy):
     shutil.rmtree(copy / "build")
     build.compile_pipeline(copy)
-    for name in (build.PROGRAM, build.P4INFO):
+    for name in itertools.chain(*map(build.outputs, build.PROFILES)):
         same = (copy / name).read_text() == (build.ROOT / name).read_text()
         assert same, f"{name} is not what this p4c produces: run `make build`"
 

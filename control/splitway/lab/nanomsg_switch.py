@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import pynng
@@ -21,11 +21,14 @@ class NanomsgSwitch:
     Without a `cpu_port`, frames for the controller leave like any others.
     """
 
-    def __init__(self, kind: SwitchKind, cpu_port: int | None = CPU_PORT) -> None:
+    def __init__(
+        self, kind: SwitchKind, cpu_port: int | None = CPU_PORT, wrapper: Sequence[str] = ()
+    ) -> None:
         self._cleanup = contextlib.ExitStack()
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
         self.packet_address = f"ipc://{folder}/packets"
-        self.process = SwitchProcess(kind, ["--packet-in", self.packet_address], cpu_port=cpu_port)
+        ports = ["--packet-in", self.packet_address]
+        self.process = SwitchProcess(kind, ports, cpu_port=cpu_port, wrapper=wrapper)
         self.socket = pynng.Pair0(send_timeout=5000, send_buffer_size=1024, recv_buffer_size=1024)
 
     def __enter__(self) -> Self:

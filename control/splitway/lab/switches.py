@@ -47,7 +47,10 @@ def free_port() -> int:
 
 
 class SwitchProcess:
-    """A blank switch that listens on loopback. `port_arguments` give it its data ports."""
+    """A blank switch that listens on loopback. `port_arguments` give it its data ports.
+
+    `wrapper` is a command to run it under, such as a profiler.
+    """
 
     def __init__(
         self,
@@ -59,6 +62,7 @@ class SwitchProcess:
         cpu_port: int | None = CPU_PORT,
         log: Path | None = None,
         grpc_arguments: Sequence[str] = (),
+        wrapper: Sequence[str] = (),
     ) -> None:
         if kind not in present_kinds():
             raise SplitwayError(
@@ -76,6 +80,7 @@ class SwitchProcess:
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
         self._grpc_arguments = grpc_arguments
+        self._wrapper = wrapper
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -89,6 +94,7 @@ class SwitchProcess:
     def start(self) -> None:
         """Launch the process without waiting for it, so that many can start at once."""
         command = [
+            *self._wrapper,
             *switch_program(self._kind),
             "--no-p4",
             *("--device-id", str(self.device_id)),

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from splitway.errors import SplitwayError
@@ -14,9 +15,20 @@ PROGRAM = Path("build/splitway.json")
 P4INFO = Path("build/splitway.p4.p4info.txtpb")
 DIGEST = Path("build/splitway.sha256")
 
+DEFAULT_PROFILE = "default"
+PROFILES = ("minimal", DEFAULT_PROFILE)
+"""The variants of the program, smallest first. `p4src/include/profiles.p4` says what each has."""
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parents[1]
 """The folder that holds `p4src/`, `build/` and `topo/`: in the package, or the checkout."""
+
+
+def outputs(profile: str) -> tuple[Path, Path]:
+    """Where a profile's program and its P4Info are, relative to the root."""
+    if profile == DEFAULT_PROFILE:
+        return PROGRAM, P4INFO
+    return Path(f"build/splitway-{profile}.json"), Path(f"build/splitway-{profile}.p4.p4info.txtpb")
 
 
 def source_digest(root: Path) -> str:
@@ -43,12 +55,25 @@ def require_fresh(root: Path) -> None:
 
 
 def compile_pipeline(root: Path) -> None:
-    """Bring `build/` up to date."""
-    compile_p4(root, "p4src/splitway.p4", root / PROGRAM, root / P4INFO)
+    """Bring `build/` up to date. If any profile fails to compile, none is replaced."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for profile in PROFILES:
+            program, p4info = (Path(scratch, path) for path in outputs(profile))
+            compile_p4(root, "p4src/splitway.p4", program, p4info, _options(profile))
+        shutil.copytree(scratch / DIGEST.parent, root / DIGEST.parent, dirs_exist_ok=True)
     (root / DIGEST).write_text(source_digest(root) + "\n")
 
 
-def compile_p4(root: Path, source: str, program: Path, p4info: Path) -> None:
+def _options(profile: str) -> list[str]:
+    if profile == DEFAULT_PROFILE:
+        return []
+    # A smaller profile leaves some of the shared constants unused.
+    return [f"-DPROFILE_{profile.upper()}", "--Wdisable=unused"]
+
+
+def compile_p4(
+    root: Path, source: str, program: Path, p4info: Path, options: Sequence[str] = ()
+) -> None:
     """Compile, treating warnings as errors. A failure leaves the old output as it was.
 
     p4c records the source's path as it is given, so `source` is relative to `root`.
@@ -58,8 +83,8 @@ def compile_p4(root: Path, source: str, program: Path, p4info: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         new_program = Path(scratch, program.name)
         new_p4info = Path(scratch, p4info.name)
-        outputs = ["-o", str(new_program), "--p4runtime-files", str(new_p4info)]
-        command = [COMPILER, "--Werror", *outputs, source]
+        files = ["-o", str(new_program), "--p4runtime-files", str(new_p4info)]
+        command = [COMPILER, "--Werror", *options, *files, source]
         result = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
         if result.returncode:
             raise SplitwayError(f"{COMPILER} failed:\n{result.stderr}")

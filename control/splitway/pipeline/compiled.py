@@ -12,10 +12,11 @@ from splitway.pipeline import build
 
 
 @functools.cache
-def pipeline_config() -> p4r.ForwardingPipelineConfig:
+def pipeline_config(profile: str = build.DEFAULT_PROFILE) -> p4r.ForwardingPipelineConfig:
     """The program and its P4Info, with a cookie that identifies them. Raises if they are stale."""
     build.require_fresh(build.ROOT)
-    return load_config(build.ROOT / build.PROGRAM, build.ROOT / build.P4INFO)
+    program, p4info = build.outputs(profile)
+    return load_config(build.ROOT / program, build.ROOT / p4info)
 
 
 def load_config(program_file: Path, p4info_file: Path) -> p4r.ForwardingPipelineConfig:
@@ -30,6 +31,6 @@ def load_config(program_file: Path, p4info_file: Path) -> p4r.ForwardingPipeline
 
 
 @functools.cache
-def pipeline_codec() -> Codec:
+def pipeline_codec(profile: str = build.DEFAULT_PROFILE) -> Codec:
     """The codec for the pipeline's P4Info."""
-    return Codec(pipeline_config().p4info)
+    return Codec(pipeline_config(profile).p4info)

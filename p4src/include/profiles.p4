@@ -1,0 +1,10 @@
+// Profiles: which optional features a build has. `make build` compiles each, with
+// -DPROFILE_<NAME>. On BMv2 a feature costs every packet something, even one that does not use it.
+//
+//   WITH_PROTECTION  fast reroute: link_watch.p4 and detour.p4
+//   WITH_ICMP        the switch's own ICMP messages: icmp.p4
+
+#ifndef PROFILE_MINIMAL
+#define WITH_PROTECTION
+#define WITH_ICMP
+#endif
