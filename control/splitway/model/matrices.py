@@ -1,8 +1,9 @@
 """Demands that are held in arrays: a matrix, and a series of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress, repeat
 from operator import itemgetter
 
 import numpy as np
@@ -58,6 +59,23 @@ class DemandMatrix(Mapping[tuple[str, str], float]):
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+    def items(self) -> ItemsView[tuple[str, str], float]:
+        """Each pair with its rate."""
+        return _MatrixItems(self)
+
+
+class _MatrixItems(ItemsView[tuple[str, str], float]):
+    """Reads a matrix a row at a time, where `ItemsView` would look up each pair."""
+
+    _mapping: DemandMatrix
+
+    def __iter__(self) -> Iterator[tuple[tuple[str, str], float]]:
+        matrix = self._mapping
+        for source, row in zip(matrix.sources, matrix.rates, strict=True):
+            rates = row.tolist()
+            pairs = zip(repeat(source), matrix.destinations)
+            yield from compress(zip(pairs, rates, strict=True), rates)
 
 
 def _numbered(names: Sequence[str]) -> tuple[dict[str, int], NDArray[np.intp]]:

@@ -155,7 +155,7 @@ class Replanner:
 
 def loads_under(network: Network, router: Router, workload: Workload) -> list[float]:
     """The load on each link, from the rules' paths and from the demands that have a path."""
-    routed = router.loads(router.routable(workload.demands))
+    routed = router.loads(workload.demands, skip_stranded=True)
     return [load + fixed for load, fixed in zip(routed, workload.fixed_loads(network), strict=True)]
 
 
@@ -173,7 +173,8 @@ def unbroken_splits(plan: Plan, dead: Set[int]) -> Splits:
     now = Router(plan.network, plan.weights, plan.splits, dead)
 
     def is_unbroken(destination: str) -> bool:
-        if not all(map(dead.isdisjoint, planned.shares_toward(destination).values())):
+        shares = planned.shares_toward(destination)
+        if any(link in shares.get(plan.network.links[link].src, ()) for link in dead):
             return False
         try:
             return bool(now.upstream_first(destination, now.shares_toward(destination)))

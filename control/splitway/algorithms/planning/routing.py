@@ -1,10 +1,9 @@
 """Destination-based routing: ECMP, and the loads that any splits give."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from heapq import heappop, heappush
 
+from splitway.algorithms.planning.shortest import spf_for
 from splitway.errors import InputError, SplitwayError
 from splitway.model.network import Demands, Network, by_destination
 from splitway.model.plan import Shares, Splits
@@ -33,39 +32,22 @@ class Router:
         dead: Collection[int] = (),
     ) -> None:
         self._network = network
-        self._weights = [
-            math.inf if link in dead else weight for link, weight in enumerate(weights)
-        ]
+        self._spf = spf_for(network, weights)
+        self._dead = frozenset(dead)
         self._splits = splits or {}
         self._heads = [link.dst for link in network.links]
-        self._entering: dict[str, list[tuple[str, float]]] = {node: [] for node in network.nodes}
-        for link, weight in zip(network.links, self._weights, strict=True):
-            if weight < math.inf:
-                self._entering[link.dst].append((link.src, weight))
 
     def distances_to(self, destination: str) -> Mapping[str, float]:
         """The length of the shortest path from each node that has one, nearest first."""
-        # networkx is several times slower on a multigraph, which shows on large networks.
-        distance: dict[str, float] = {}
-        heap = [(0.0, destination)]
-        while heap:
-            length, node = heappop(heap)
-            if node not in distance:
-                distance[node] = length
-                for tail, weight in self._entering[node]:
-                    if tail not in distance:
-                        heappush(heap, (length + weight, tail))
-        return distance
+        return self._spf.distances(destination, self._dead)
 
     def shares_toward(self, destination: str) -> dict[str, Shares]:
         """The shares of every other node that can reach `destination`."""
-        distance = self.distances_to(destination)
-        overrides = self._splits.get(destination, {})
-        return {
-            node: overrides.get(node) or self._ecmp_shares(node, distance)
-            for node in distance
-            if node != destination
-        }
+        shares = dict(self._spf.ecmp_shares(destination, self._dead))
+        for node, override in self._splits.get(destination, {}).items():
+            if override and node in shares:
+                shares[node] = override
+        return shares
 
     def routable(self, demands: Demands) -> Demands:
         """The positive demands that have a path."""
@@ -79,57 +61,71 @@ class Router:
     def require_paths(self, demands: Demands) -> None:
         """Raise InputError if some demand has no path."""
         for destination, sources in by_destination(demands).items():
-            self._require_sources(destination, sources, self.shares_toward(destination))
+            self._require_sources(destination, sources, self.distances_to(destination))
 
     def require_loop_free(self, destination: str) -> None:
         """Raise SplitwayError if the shares toward a destination loop, or end before it."""
         self.upstream_first(destination, self.shares_toward(destination))
 
-    def loads(self, demands: Demands) -> tuple[float, ...]:
-        """The load on each link. Raises if a demand has no path or the splits form a loop."""
+    def loads(self, demands: Demands, *, skip_stranded: bool = False) -> tuple[float, ...]:
+        """The load on each link. Raises if the splits form a loop.
+
+        It also raises for a demand with no path, unless told to skip those.
+        """
         loads = [0.0] * len(self._network.links)
+        heads = self._heads
         for destination, sources in by_destination(demands).items():
             shares = self.shares_toward(destination)
-            self._require_sources(destination, sources, shares)
+            if not skip_stranded:
+                self._require_sources(destination, sources, shares)
+            elif shares.keys().isdisjoint(sources):
+                continue
             traffic = dict.fromkeys(self._network.nodes, 0.0) | sources
             if destination in self._splits:
                 nodes = self.upstream_first(destination, shares)
             else:
                 nodes = list(reversed(shares))  # farthest first
             for node in nodes:
-                for link, share in shares.get(node, {}).items():
-                    loads[link] += traffic[node] * share
-                    traffic[self._heads[link]] += traffic[node] * share
+                rate = traffic[node]
+                if rate and node in shares:
+                    for link, share in shares[node].items():
+                        loads[link] += rate * share
+                        traffic[heads[link]] += rate * share
         return tuple(loads)
 
     def _require_sources(
-        self, destination: str, sources: Collection[str], shares: Mapping[str, Shares]
+        self, destination: str, sources: Collection[str], reaching: Container[str]
     ) -> None:
         for source in sources:
-            if source not in shares:
+            if source not in reaching:
                 raise no_path(self._network, source, destination)
-
-    def _ecmp_shares(self, node: str, distance: Mapping[str, float]) -> Shares:
-        own = distance[node]
-        shortest = []
-        for link in self._network.links_from[node]:
-            onward = distance.get(self._heads[link], math.inf)
-            if onward < own and math.isclose(onward + self._weights[link], own):
-                shortest.append(link)
-        if not shortest:
-            cause = f"a weight at {node} is too small beside the others to tell paths apart"
-            raise InputError(self._network.name, cause)
-        return dict.fromkeys(shortest, 1 / len(shortest))
 
     def upstream_first(self, destination: str, shares: Mapping[str, Shares]) -> list[str]:
         """The nodes, each before those that it sends to. Raises if the shares loop or end early."""
-        links = self._network.links
-        successors = {node: [links[index].dst for index in out] for node, out in shares.items()}
-        for node, onward in successors.items():
-            if any(next_hop != destination and next_hop not in shares for next_hop in onward):
-                raise SplitwayError(f"a split at {node} leads where {destination} is out of reach")
+        heads = self._heads
+        senders = dict.fromkeys([*shares, destination] if shares else [], 0)
+        for node, out in shares.items():
+            for link in out:
+                if heads[link] not in senders:
+                    cause = f"a split at {node} leads where {destination} is out of reach"
+                    raise SplitwayError(cause)
+                senders[heads[link]] += 1
+        # Kahn's algorithm. graphlib's is several times slower.
+        order = [node for node, count in senders.items() if not count]
+        for node in order:
+            for link in shares.get(node, ()):
+                senders[heads[link]] -= 1
+                if not senders[heads[link]]:
+                    order.append(heads[link])
+        if len(order) < len(senders):
+            raise SplitwayError(f"the splits toward {destination} loop: {self._loop_in(shares)}")
+        return order
+
+    def _loop_in(self, shares: Mapping[str, Shares]) -> str:
+        """One of the loops in some shares, in words."""
+        successors = {node: [self._heads[link] for link in out] for node, out in shares.items()}
         try:
-            return list(TopologicalSorter(successors).static_order())[::-1]
+            TopologicalSorter(successors).prepare()
         except CycleError as error:
-            loop = " > ".join(reversed(error.args[1]))
-            raise SplitwayError(f"the splits toward {destination} loop: {loop}") from None
+            return " > ".join(reversed(error.args[1]))
+        raise AssertionError("the shares have no loop")
