@@ -51,6 +51,10 @@ class Entities:
                 outcomes.append(error)
         return outcomes
 
+    def write_encoded(self, request: bytes) -> list[RequestError | None]:
+        """`write`, for the updates of an encoded `WriteRequest`."""
+        return self.write(p4r.WriteRequest.FromString(request).updates)
+
     def read(self, entities: Iterable[p4r.Entity]) -> p4r.ReadResponse:
         """Answer every request, or raise for the first that is wrong."""
         response = p4r.ReadResponse()

@@ -195,8 +195,9 @@ class Rig:
 
             async def write(updates, whole_batch=transport.write):
                 outcomes = []
-                for update in reversed(updates):
-                    outcomes[:0] = await whole_batch([update])
+                for encoded in reversed(updates):
+                    outcomes[:0] = await whole_batch([encoded])
+                    (update,) = p4r.WriteRequest.FromString(encoded).updates
                     entry = update.entity.table_entry
                     if entry.table_id != slices or update.type == p4r.Update.MODIFY:
                         check()

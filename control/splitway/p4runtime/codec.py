@@ -4,10 +4,13 @@ It works on the protobuf messages directly. Going through finsy's entity classes
 1,024 counters several times slower, which the balancers' rounds cannot afford.
 """
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Iterable, Mapping
+from operator import getitem
 
 from finsy.proto import p4i, p4r
 
+from splitway.p4runtime import wire
 from splitway.p4runtime.entries import (
     CLONE_SESSIONS,
     DEFAULT_KEY,
@@ -19,14 +22,21 @@ from splitway.p4runtime.entries import (
     rate_limit,
     replicas,
 )
+from splitway.p4runtime.wire import EncodedUpdate, Pieces
 
 _MatchKind = p4i.MatchField
 _KINDS_WITH_PRIORITY = (_MatchKind.TERNARY, _MatchKind.RANGE, _MatchKind.OPTIONAL)
 _CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
+_IS_DEFAULT = p4r.TableEntry(is_default_action=True).SerializeToString()
+_UPDATE_HEADERS = Pieces(wire.update_header)
+_ACTION_HEADERS = Pieces(wire.action_header)
 
 
 class TableCodec:
-    """Builds, encodes and decodes the match keys of one table."""
+    """Builds, encodes and decodes the match keys of one table.
+
+    `encoded_id` is how each of its encoded entries starts.
+    """
 
     def __init__(self, info: p4i.Table) -> None:
         self.name = info.preamble.alias
@@ -38,6 +48,10 @@ class TableCodec:
         self.has_settable_default = not info.const_default_action_id
         self._positions = {field.id: position for position, field in enumerate(self.fields)}
         self._all_exact = all(field.match_type == _MatchKind.EXACT for field in self.fields)
+        self.encoded_id = p4r.TableEntry(table_id=self.id).SerializeToString()
+        self._pieces = [Pieces(functools.partial(_encode_field, field)) for field in self.fields]
+        if self.has_priority:
+            self._pieces.append(Pieces(_encode_priority))
 
     def key(self, *, priority: int = 1, **values: MatchValue) -> Key:
         """Build a key from fields given by name. A value that matches everything becomes None."""
@@ -46,16 +60,14 @@ class TableCodec:
             raise KeyError(f"the table {self.name} has no field {next(iter(values))}")
         return (*key, priority) if self.has_priority else key
 
-    def encode(self, key: Key, message: p4r.TableEntry) -> None:
-        """Fill in the table id, the match and the priority."""
-        message.table_id = self.id
-        message.is_default_action = key == DEFAULT_KEY
-        for field, value in zip(self.fields, key, strict=False):
-            if value is not None:
-                _encode_field(field, value, message.match.add(field_id=field.id))
-        if key and self.has_priority:
-            assert isinstance(key[-1], int)
-            message.priority = key[-1]
+    def encode(self, key: Key, action: bytes = b"") -> bytes:
+        """A `TableEntry`, given its encoded action if it has one. Its fields are in their order."""
+        if key == DEFAULT_KEY:
+            return self.encoded_id + action + _IS_DEFAULT
+        if self.has_priority:
+            *matches, priority = map(getitem, self._pieces, key)
+            return b"".join((self.encoded_id, *matches, action, priority))
+        return self.encoded_id + b"".join(map(getitem, self._pieces, key)) + action
 
     def decode(self, message: p4r.TableEntry) -> Key:
         """The key of an entry that a switch returned."""
@@ -92,6 +104,8 @@ class Codec:
             for header in info.controller_packet_metadata
         }
         self._enums = info.type_info.serializable_enums
+        self._encoded_actions = Pieces(self._encode_action)
+        self._action_pieces = {name: _action_pieces(info) for name, info in self.actions.items()}
 
     def action(self, name: str, /, **arguments: int) -> Action:
         """Build an action from arguments given by name."""
@@ -104,24 +118,41 @@ class Codec:
         """The members of a P4 enum that has an underlying type."""
         return {member.name: int.from_bytes(member.value) for member in self._enums[name].members}
 
+    def encode_changes(self, changes: Iterable[Change]) -> list[EncodedUpdate]:
+        """The updates that make some changes."""
+        # A large network starts with a million of these, so the loop looks up little.
+        tables = self.tables
+        actions = self._encoded_actions
+        delete = Operation.DELETE
+        updates = []
+        for change in changes:
+            operation, table, key, action = change
+            if table in tables:
+                entry = tables[table].encode(key, b"" if operation is delete else actions[action])
+                updates.append(_UPDATE_HEADERS[operation._value_, len(entry)] + entry)
+            elif table == CLONE_SESSIONS:
+                updates.append(wire.encode_update(_encode_session_change(change)))
+            else:
+                updates.append(wire.encode_update(self._encode_meter_change(change)))
+        return updates
+
     def encode_change(self, change: Change) -> p4r.Update:
-        """The update that makes a change."""
-        if change.table in self.meter_ids:
-            return self._encode_meter_change(change)
-        update = p4r.Update(type=change.operation.value)
-        if change.table == CLONE_SESSIONS:
-            session = update.entity.packet_replication_engine_entry.clone_session_entry
-            _encode_session(change, session)
-            return update
-        entry = update.entity.table_entry
-        self.tables[change.table].encode(change.key, entry)
-        if change.operation is not Operation.DELETE:
-            info = self.actions[change.action.name]
-            action = entry.action.action
-            action.action_id = info.preamble.id
-            for parameter, value in zip(info.params, change.action.arguments, strict=True):
-                action.params.add(param_id=parameter.id, value=_to_bytes(value))
-        return update
+        """The update that makes one change, as a message."""
+        return wire.write_request(self.encode_changes([change])).updates[0]
+
+    def writes_to(self, table: str, updates: Iterable[EncodedUpdate]) -> bool:
+        """Whether any of the updates is to an entry of a table."""
+        codec = self.tables[table]
+        encoded_id = codec.encoded_id
+        likely = (wire.write_request([update]) for update in updates if encoded_id in update)
+        return any(one.updates[0].entity.table_entry.table_id == codec.id for one in likely)
+
+    def _encode_action(self, action: Action) -> bytes:
+        encoded_id, parameters = self._action_pieces[action.name]
+        if len(action.arguments) != len(parameters):
+            raise ValueError(f"the action {action.name} takes {len(parameters)} arguments")
+        encoded = encoded_id + b"".join(map(getitem, parameters, action.arguments))
+        return _ACTION_HEADERS[len(encoded)] + encoded
 
     def _encode_meter_change(self, change: Change) -> p4r.Update:
         """A meter cell always exists, so a delete resets it. Both of its rates are set alike."""
@@ -171,12 +202,43 @@ class Codec:
         return {name: values[field_id] for name, field_id in field_ids.items()}
 
 
-def _encode_session(change: Change, message: p4r.CloneSessionEntry) -> None:
+def shared_codec(info: p4i.P4Info) -> Codec:
+    """The one codec for all switches with this P4Info, which thus share what it has encoded."""
+    return _codec_of(info.SerializeToString())
+
+
+@functools.lru_cache(maxsize=8)
+def _codec_of(encoded_info: bytes) -> Codec:
+    return Codec(p4i.P4Info.FromString(encoded_info))
+
+
+def _encode_session_change(change: Change) -> p4r.Update:
+    update = p4r.Update(type=change.operation.value)
+    message = update.entity.packet_replication_engine_entry.clone_session_entry
     (session,) = change.key
     assert isinstance(session, int)
     message.session_id = session
     for port in change.action.arguments:
         message.replicas.add(egress_port=port)
+    return update
+
+
+def _action_pieces(info: p4i.Action) -> tuple[bytes, list[Pieces[int]]]:
+    """The pieces of an `Action`: its id, and each parameter's by value."""
+    encoded_id = p4r.Action(action_id=info.preamble.id).SerializeToString()
+    encoders = (functools.partial(_encode_argument, parameter.id) for parameter in info.params)
+    return encoded_id, [Pieces(encode) for encode in encoders]
+
+
+def _encode_argument(parameter_id: int, value: int) -> bytes:
+    action = p4r.Action()
+    action.params.add(param_id=parameter_id, value=_to_bytes(value))
+    return action.SerializeToString()
+
+
+def _encode_priority(priority: MatchValue) -> bytes:
+    assert isinstance(priority, int)
+    return p4r.TableEntry(priority=priority).SerializeToString()
 
 
 def _to_bytes(value: int) -> bytes:
@@ -205,7 +267,11 @@ def _match_only(field: p4i.MatchField, value: int) -> tuple[int, int]:
     return value, value
 
 
-def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.FieldMatch) -> None:
+def _encode_field(field: p4i.MatchField, value: MatchValue) -> bytes:
+    if value is None:
+        return b""
+    entry = p4r.TableEntry()
+    out = entry.match.add(field_id=field.id)
     if isinstance(value, int):
         whole = out.optional if field.match_type == _MatchKind.OPTIONAL else out.exact
         whole.value = _to_bytes(value)
@@ -216,6 +282,7 @@ def _encode_field(field: p4i.MatchField, value: int | tuple[int, int], out: p4r.
         out.ternary.value, out.ternary.mask = map(_to_bytes, value)
     else:
         out.range.low, out.range.high = map(_to_bytes, value)
+    return entry.SerializeToString()
 
 
 def _decode_field(field: p4r.FieldMatch) -> MatchValue:

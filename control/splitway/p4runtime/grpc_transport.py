@@ -16,6 +16,7 @@ from splitway.model.scenario import Credentials
 from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 from splitway.p4runtime.election import primary_id
 from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
+from splitway.p4runtime.wire import EncodedUpdate, write_request
 
 _TIME_TO_END = 1.0
 _WAITING_PACKETS = 1024
@@ -112,10 +113,12 @@ class GrpcTransport:
         """A second connection, for a thread that must not wait for the event loop."""
         return self._new_channel(grpc)
 
-    def write_request(self, updates: Sequence[p4r.Update]) -> p4r.WriteRequest:
+    def write_request(self, updates: Sequence[EncodedUpdate]) -> p4r.WriteRequest:
         """A batch in this controller's name. A switch takes it over any connection."""
-        election_id = U128.encode(self.election_id)
-        return p4r.WriteRequest(device_id=self._device_id, election_id=election_id, updates=updates)
+        request = write_request(updates)
+        request.device_id = self._device_id
+        request.election_id.CopyFrom(U128.encode(self.election_id))
+        return request
 
     async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
         """Load a pipeline, unless its cookie is there already."""
@@ -149,7 +152,7 @@ class GrpcTransport:
         with self._as_unavailable():
             return await self._pipeline(p4r.GetForwardingPipelineConfigRequest.P4INFO_AND_COOKIE)
 
-    async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
+    async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
         request = self.write_request(updates)
         with self._as_unavailable():

@@ -6,8 +6,8 @@ from typing import Any
 
 from finsy.proto import p4r
 
-from splitway.p4runtime.codec import Codec
-from splitway.p4runtime.entries import DEFAULT_KEY, Action, Change, Count, Key, Tables
+from splitway.p4runtime.codec import shared_codec
+from splitway.p4runtime.entries import Action, Change, Count, Key, Tables
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 
 _BATCH_SIZE = 2048
@@ -26,7 +26,7 @@ class Switch:
 
     def __init__(self, name: str, transport: Transport, config: p4r.ForwardingPipelineConfig):
         self.name = name
-        self.codec = Codec(config.p4info)
+        self.codec = shared_codec(config.p4info)
         self.on_packet: PacketReceiver = lambda _frame, _header: None
         self.messages: Counter[str] = Counter()
         self._transport = transport
@@ -96,8 +96,7 @@ class Switch:
         for start in range(0, len(changes), _BATCH_SIZE):
             batch = changes[start : start + _BATCH_SIZE]
             self.messages["write"] += 2
-            updates = [self.codec.encode_change(change) for change in batch]
-            outcomes += await self._transport.write(updates)
+            outcomes += await self._transport.write(self.codec.encode_changes(batch))
         return outcomes
 
     async def read_counts(
@@ -139,9 +138,8 @@ class Switch:
         return self._transport.send_packet(self.codec.encode_packet(frame, header))
 
     def _default_request(self, table: str) -> p4r.Entity:
-        request = p4r.Entity()
-        self.codec.tables[table].encode(DEFAULT_KEY, request.table_entry)
-        return request
+        default = p4r.TableEntry(table_id=self.codec.tables[table].id, is_default_action=True)
+        return p4r.Entity(table_entry=default)
 
     def _cell_request(self, counter: str, index: int) -> p4r.Entity:
         request = p4r.Entity()

@@ -7,6 +7,7 @@ from typing import Protocol
 from finsy.proto import p4r, rpc_code
 
 from splitway.errors import SplitwayError
+from splitway.p4runtime.wire import EncodedUpdate
 
 PacketHandler = Callable[[p4r.PacketIn], None]
 
@@ -41,7 +42,7 @@ class Transport(Protocol):
     async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
         """Load a pipeline, unless its cookie is there already."""
 
-    async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
+    async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
 
     async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:

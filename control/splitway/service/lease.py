@@ -8,11 +8,12 @@ import time
 from collections.abc import Collection
 from typing import Any, Self
 
-from finsy.proto import p4r, p4r_grpc
+from finsy.proto import p4r_grpc
 
 from splitway.errors import SplitwayError
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role
+from splitway.p4runtime.wire import EncodedUpdate
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
 
@@ -57,7 +58,7 @@ class LeaseRenewer:
 
         async def renew(transport: GrpcTransport) -> None:
             with contextlib.suppress(SplitwayError, TimeoutError):
-                await asyncio.wait_for(transport.write([_renewal(transport, 0)]), seconds)
+                await asyncio.wait_for(transport.write(_renewal(transport, 0)), seconds)
 
         await asyncio.gather(*map(renew, self._held))
 
@@ -99,10 +100,10 @@ class LeaseRenewer:
                 self._sync_channels[transport] = transport.blocking_channel()
             elif not self._pending[transport].done():
                 continue
-            request = transport.write_request([_renewal(transport, serial)])
+            request = transport.write_request(_renewal(transport, serial))
             stub: Any = p4r_grpc.P4RuntimeStub(self._sync_channels[transport])
             self._pending[transport] = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)
 
 
-def _renewal(transport: GrpcTransport, serial: int) -> p4r.Update:
-    return pipeline_codec().encode_change(schema.lease_change(transport.election_id, serial))
+def _renewal(transport: GrpcTransport, serial: int) -> list[EncodedUpdate]:
+    return pipeline_codec().encode_changes([schema.lease_change(transport.election_id, serial)])

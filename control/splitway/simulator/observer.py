@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from finsy.proto import p4r
-
 from splitway.p4runtime.switch import Switch
+from splitway.p4runtime.wire import EncodedUpdate
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import CounterName, Counts
@@ -196,13 +195,12 @@ class Observer:
             lost=self.losses.by_reason.total(),
         )
 
-    async def _before_write(self, node: str, updates: Sequence[p4r.Update]) -> None:
+    async def _before_write(self, node: str, updates: Sequence[EncodedUpdate]) -> None:
         """Close the count under the old shares, if this write may change them.
 
         The paths' entries hold the wanted shares, so no share changes without one of them.
         """
-        paths = pipeline_codec().tables[schema.PATHS_TABLE].id
-        if any(update.entity.table_entry.table_id == paths for update in updates):
+        if self._readers[node].codec.writes_to(schema.PATHS_TABLE, updates):
             await self._count_splits(node)
             self._split_meters[node].expect(self._control.fabric.configs[node])
 

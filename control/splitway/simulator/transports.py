@@ -15,6 +15,7 @@ from splitway.p4runtime.transport import (
     Transport,
     refusal,
 )
+from splitway.p4runtime.wire import EncodedUpdate
 from splitway.simulator.engine.network import SimulatedNetwork, SimulatedSwitch
 
 
@@ -53,14 +54,14 @@ class DirectTransport:
                 return
         self._device.set_pipeline(p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT, config)
 
-    async def write(self, updates: Sequence[p4r.Update]) -> list[str | None]:
+    async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Apply one batch. For each update, return why it was refused, or None."""
         self._require_answer()
         if self.role is not Role.PRIMARY:
             raise SwitchUnavailableError("another controller is the primary")
         await self._switch.before_write(updates)
         try:
-            outcomes = self._device.entities.write(updates)
+            outcomes = self._device.entities.write_encoded(b"".join(updates))
         except RequestError as error:
             raise SwitchUnavailableError(refusal(error.code, str(error))) from None
         return [refusal(error.code, str(error)) if error else None for error in outcomes]

@@ -5,8 +5,6 @@ import random
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
-from finsy.proto import p4r
-
 from softswitch.device import Device
 from softswitch.native.memory import Array
 from softswitch.program import QueueGauge
@@ -42,7 +40,7 @@ class Losses(NamedTuple):
     last_at: float
 
 
-async def _ignore_write(_updates: Sequence[p4r.Update]) -> None:
+async def _ignore_write(_updates: Sequence[bytes]) -> None:
     pass
 
 
@@ -68,7 +66,7 @@ class SimulatedSwitch:
         self.taps: dict[int, FrameHandler] = {}
         self.clients: list[object] = []
         self.is_reachable = True
-        self.before_write: Callable[[Sequence[p4r.Update]], Awaitable[None]] = _ignore_write
+        self.before_write: Callable[[Sequence[bytes]], Awaitable[None]] = _ignore_write
         self.connect_cpu(None)
 
     def restart(self) -> None:
