@@ -7,6 +7,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.choices import AddressField
+from splitway.model.tracking import Tracked
 from splitway.model.wiring import Wiring
 
 NO_LABEL = 0
@@ -195,8 +196,8 @@ class Rule:
 
 
 @dataclass
-class SwitchConfig:
-    """The whole desired state of a switch."""
+class SwitchConfig(Tracked):
+    """The whole desired state of a switch. It notes its own edits, and a commit writes those."""
 
     hash_seed: int = 0
     """Must differ between switches, or their choices would be correlated."""

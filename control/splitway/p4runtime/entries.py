@@ -41,6 +41,10 @@ Entries = dict[Key, Action]
 Tables = dict[str, Entries]
 
 
+class Patch(dict[Key, Action | None]):
+    """Only some entries of a table, with None for each that must go."""
+
+
 class Operation(Enum):
     """What a change does to its entry."""
 

@@ -1,11 +1,12 @@
 """Brings the switches' tables to a desired state, writing only what differs, in a safe order."""
 
 import asyncio
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from splitway.errors import SplitwayError
-from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Tables
+from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Patch, Tables
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 
@@ -15,6 +16,21 @@ Phase = Collection[tuple[Operation, str]]
 
 _Batches = dict[str, list[Change]]
 """The writes of one phase, by switch."""
+
+_Wanted = Mapping[str, Entries | Patch]
+"""Some tables of one switch, each whole or in part."""
+
+_ENTRIES_A_TURN = 5000  # that are compared before the event loop's other tasks get to run
+
+
+class Source(Protocol):
+    """What one switch should hold, as that changes."""
+
+    def whole(self) -> Tables:
+        """Every table."""
+
+    def changes(self) -> _Wanted:
+        """What may have changed since the last call of either method."""
 
 
 @dataclass
@@ -61,10 +77,14 @@ class Reconciler:
         self._phase_of = {write: number for number, phase in enumerate(phases) for write in phase}
         self._installed: dict[str, Tables] = {}
         self._before_write: dict[str, Tables] = {}
+        # All that is not yet written of what a switch's source has given. None is known for a
+        # switch that has been read since, so its source must give everything again.
+        self._owed: dict[str, dict[str, Patch]] = {}
 
     async def installed(self, name: str) -> Tables:
         """What a switch holds. The caller must not change it."""
         if name not in self._installed:
+            self._owed.pop(name, None)
             self._installed[name] = await self._switches[name].read_tables()
         return self._installed[name]
 
@@ -79,24 +99,37 @@ class Reconciler:
 
     async def apply(self, desired: Mapping[str, Tables]) -> Outcome:
         """Update the switches and the tables that `desired` names, and leave the others alone."""
-        outcome = Outcome()
-        unknown = desired.keys() - self._installed.keys()
-        if unknown:
-            await asyncio.gather(
-                *(self._read_if_unknown(name, outcome) for name in sorted(unknown))
-            )
-        making_room, phases = self._schedule(desired, outcome)
-        await self._write_phase(making_room, outcome)
-        for batches in phases:
-            await self._write_phase(batches, outcome)
-            if not outcome.problems:
-                outcome.phases_done += 1
+
+        def changes_at(name: str) -> dict[str, list[Change]]:
+            self._owed.pop(name, None)
+            return self._changes(name, desired[name])
+
+        return await self._update(desired, changes_at)
+
+    async def follow(self, sources: Mapping[str, Source]) -> Outcome:
+        """Bring each switch to what its source has, at a cost that grows only with the changes.
+
+        What a failure leaves unwritten is written by the next call.
+        """
+
+        def changes_at(name: str) -> dict[str, list[Change]]:
+            owed = self._owed.pop(name, None)
+            source = sources[name]
+            wanted = source.whole() if owed is None else _merged(owed, source.changes())
+            changes = self._changes(name, wanted)
+            self._owed[name] = {table: _patch_of(own) for table, own in changes.items()}
+            return changes
+
+        outcome = await self._update(sources, changes_at)
+        if not (outcome.problems or self.spared):
+            self._owed.update((name, {}) for name in sources if name in self._owed)
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
         """Write entries that depend on nothing new, at a cost that does not grow with the table.
 
-        Unless it `replaces`, a key that the table has keeps its action.
+        Unless it `replaces`, a key that the table has keeps its action. The next `follow` undoes
+        any entry that the source does not have by then.
         """
         outcome = Outcome()
         await self._read_if_unknown(name, outcome)
@@ -105,6 +138,10 @@ class Reconciler:
             present = {key: installed[key] for key in entries if key in installed}
             changes = differences(table, present, entries if replaces else entries | present)
             if changes:
+                if name in self._owed:
+                    owed = self._owed[name].setdefault(table, Patch())
+                    for change in changes:
+                        owed.setdefault(change.key, present.get(change.key))
                 await self._write(name, changes, outcome)
         return outcome
 
@@ -114,36 +151,72 @@ class Reconciler:
         except SwitchUnavailableError as error:
             outcome.note_unavailable(name, error)
 
+    async def _update(
+        self, names: Collection[str], changes_at: Callable[[str], Mapping[str, list[Change]]]
+    ) -> Outcome:
+        """Find the changes to each switch's tables, and write them phase by phase."""
+        outcome = Outcome()
+        unknown = sorted(name for name in names if name not in self._installed)
+        if unknown:
+            await asyncio.gather(*(self._read_if_unknown(name, outcome) for name in unknown))
+        making_room: _Batches = {}
+        phases: list[_Batches] = [{} for _ in range(self._phase_count)]
+        compared = 0
+        for name in names:
+            if name not in self._installed:  # it could not be read
+                continue
+            for table, changes in changes_at(name).items():
+                self._schedule(name, table, changes, making_room, phases, outcome)
+                compared += len(changes)
+            if compared > _ENTRIES_A_TURN:
+                compared = 0
+                await asyncio.sleep(0)
+        await self._write_phase(making_room, outcome)
+        for batches in phases:
+            await self._write_phase(batches, outcome)
+            if not outcome.problems:
+                outcome.phases_done += 1
+        return outcome
+
+    def _changes(self, name: str, wanted: _Wanted) -> dict[str, list[Change]]:
+        """The writes that a switch needs, by table."""
+        installed = self._installed[name]
+        sizes = self._switches[name].codec.sizes
+        return {
+            table: changes
+            for table, entries in wanted.items()
+            if table in sizes and (changes := differences(table, installed[table], entries))
+        }
+
     def _schedule(
-        self, desired: Mapping[str, Tables], outcome: Outcome
-    ) -> tuple[_Batches, list[_Batches]]:
-        """The deletes that must make room first, and then the writes of each phase.
+        self,
+        name: str,
+        table: str,
+        changes: Sequence[Change],
+        making_room: _Batches,
+        phases: Sequence[_Batches],
+        outcome: Outcome,
+    ) -> None:
+        """Put each change to one table into its phase, or among the deletes that make room first.
 
         A table that is too small for its desired entries becomes a problem of the `outcome`.
         """
-        making_room: _Batches = {}
-        phases: list[_Batches] = [{} for _ in range(self._phase_count)]
-        for name, tables in desired.items():
-            if name not in self._installed:  # it could not be read
-                continue
-            for table, entries in tables.items():
-                size = self._switches[name].codec.sizes.get(table)
-                if size is None:
-                    continue
-                if len(entries) > size:
-                    outcome.problems[name] = f"{table} holds {size:,} entries, not {len(entries):,}"
-                installed = self._installed[name][table]
-                changes = differences(table, installed, entries)
-                lacks_room = len(installed) + _insert_count(changes) > size
-                for change in changes:
-                    if lacks_room and change.operation is Operation.DELETE:
-                        batches = making_room
-                    elif table in self.spared and change.operation is Operation.DELETE:
-                        continue
-                    else:
-                        batches = phases[self._phase_of[change.operation, table]]
-                    batches.setdefault(name, []).append(change)
-        return making_room, phases
+        size = self._switches[name].codec.sizes[table]
+        inserts, modifies, deletes = (
+            [change for change in changes if change.operation is operation]
+            for operation in (Operation.INSERT, Operation.MODIFY, Operation.DELETE)
+        )
+        most = len(self._installed[name][table]) + len(inserts)
+        needed = most - len(deletes)
+        if needed > size:
+            outcome.problems[name] = f"{table} holds {size:,} entries, not {needed:,}"
+        if deletes and most > size:
+            making_room.setdefault(name, []).extend(deletes)
+        if most > size or table in self.spared:
+            deletes = []
+        for alike in filter(None, (inserts, modifies, deletes)):
+            phase = phases[self._phase_of[alike[0].operation, table]]
+            phase.setdefault(name, []).extend(alike)
 
     async def _write_phase(self, batches: _Batches, outcome: Outcome) -> None:
         """Write to all switches at once, unless an earlier phase has failed."""
@@ -174,8 +247,11 @@ class Reconciler:
         self._installed[name] = installed
 
 
-def differences(table: str, installed: Entries, desired: Entries) -> list[Change]:
+def differences(table: str, installed: Entries, desired: Entries | Patch) -> list[Change]:
     """The fewest changes that turn one table's `installed` entries into the `desired` ones."""
+    if isinstance(desired, Patch):
+        installed = {key: installed[key] for key in desired if key in installed}
+        desired = {key: action for key, action in desired.items() if action}
     if installed == desired:
         return []
     changes = [
@@ -190,6 +266,22 @@ def differences(table: str, installed: Entries, desired: Entries) -> list[Change
         for key, action in installed.items()
         if key not in desired and key != DEFAULT_KEY
     ]
+
+
+def _patch_of(changes: Iterable[Change]) -> Patch:
+    delete = Operation.DELETE
+    return Patch(
+        {key: None if operation is delete else action for operation, _, key, action in changes}
+    )
+
+
+def _merged(earlier: Mapping[str, Patch], later: _Wanted) -> _Wanted:
+    """Two wishes as one. Where they differ, the later counts."""
+    merged = {**earlier, **later}
+    for table, patch in earlier.items():
+        if isinstance(later.get(table), Patch):
+            merged[table] = Patch({**patch, **later[table]})
+    return merged
 
 
 def _insert_count(changes: Sequence[Change]) -> int:

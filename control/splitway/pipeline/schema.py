@@ -6,7 +6,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Network
 
 from splitway.model.forwarding import (
@@ -38,6 +38,7 @@ from splitway.p4runtime.entries import (
 from splitway.p4runtime.reconciler import Phase
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.desired import Builder, ByEntry, DesiredEntries
 from splitway.pipeline.hashing import multiplier
 
 CPU_PORT = 510
@@ -62,9 +63,6 @@ NEXT_HOPS_TABLE = "next_hops"
 NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
 
-SPLIT_TABLES = (GROUPS_TABLE, BINS_TABLE, MASKS_TABLE, PATHS_TABLE)
-PLACEMENT_TABLES = ("policy", "routes")
-ICMP_TABLES = (NEXT_HOPS_TABLE, "switch_routes")
 # These have only a default entry each.
 SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABLE)
 
@@ -84,7 +82,10 @@ _INNER = (
     PIN_SLICES_TABLE,
     NOTES_TABLE,
     LABELS_TABLE,
-    *SPLIT_TABLES,
+    GROUPS_TABLE,
+    BINS_TABLE,
+    MASKS_TABLE,
+    PATHS_TABLE,
 )
 _STEERING = (
     "policy",
@@ -115,6 +116,11 @@ WRITE_PHASES: tuple[Phase, ...] = (
 def table_entries(config: SwitchConfig, tables: Iterable[str] | None = None) -> Tables:
     """The entries, of all tables or of some, that make a switch behave as `config` says."""
     return {table: _BUILDERS[table](config) for table in tables or _BUILDERS}
+
+
+def desired_entries(config: SwitchConfig) -> DesiredEntries:
+    """The same entries, kept up with the edits to `config`."""
+    return DesiredEntries(config, _BUILDERS)
 
 
 def flow_entries(flows: Mapping[FiveTuple, Target]) -> Entries:
@@ -214,14 +220,16 @@ def _epoch_action(config: SwitchConfig) -> Action:
     return _action("use_epoch", epoch=config.epoch)
 
 
-def _bins(config: SwitchConfig) -> Entries:
-    entries: Entries = {}
-    for group_id, group in config.groups.items():
-        if len(group.bins) > 1:
-            actions = {hop: _target_action(hop) for hop in set(group.bins)}
-            keys = _bin_keys(group_id, len(group.bins))
-            entries.update(zip(keys, map(actions.__getitem__, group.bins), strict=True))
-    return entries
+def _group(config: SwitchConfig, group_id: int, group: Group) -> Entries:
+    return {_key("groups", group=group_id): _group_action(group, config.hash_seed)}
+
+
+def _bins(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
+    if len(group.bins) <= 1:
+        return {}
+    actions = {hop: _target_action(hop) for hop in set(group.bins)}
+    keys = _bin_keys(group_id, len(group.bins))
+    return dict(zip(keys, map(actions.__getitem__, group.bins), strict=True))
 
 
 @functools.lru_cache(maxsize=256)
@@ -279,29 +287,20 @@ def _ports(config: SwitchConfig) -> Entries:
     return entries
 
 
-def _routes(config: SwitchConfig) -> Entries:
-    entries = {route_key(prefix): _action("to_other_switch") for prefix in config.switch_prefixes}
-    for prefix, target in config.routes.items():
-        entries[route_key(prefix)] = _target_action(target)
-    return entries
+def _routes_to_switches(config: SwitchConfig) -> Entries:
+    return {route_key(prefix): _action("to_other_switch") for prefix in config.switch_prefixes}
 
 
-def _masks(config: SwitchConfig) -> Entries:
-    entries: Entries = {}
-    for group_id, group in config.groups.items():
-        if group.masks:
-            for entry in group.masks.entries:
-                entries[mask_key(group_id, entry)] = _target_action(entry.hop)
-    return entries
+def _masks(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
+    entries = group.masks.entries if group.masks else ()
+    return {mask_key(group_id, entry): _target_action(entry.hop) for entry in entries}
 
 
-def _paths(config: SwitchConfig) -> Entries:
-    entries: Entries = {}
-    for group_id, group in config.groups.items():
-        for hop, share in group.shares.items():
-            key = _key(PATHS_TABLE, group=group_id, next_hop=hop.next_hop, label=hop.label)
-            entries[key] = _action("note_share", share=billionths(share))
-    return entries
+def _paths(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
+    return {
+        (group_id, *hop): Action("note_share", (billionths(share),))
+        for hop, share in group.shares.items()
+    }
 
 
 def _next_hops(config: SwitchConfig) -> Entries:
@@ -356,7 +355,7 @@ def rule_key(rule: Rule) -> Key:
 
 
 # What makes each table's entries. Meters and clone sessions count as tables here.
-_BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
+_BUILDERS: dict[str, Builder] = {
     PORTS_TABLE: _ports,
     "daemon_ports": lambda config: {
         (port,): _action("to_daemon", port=twin) for port, twin in config.daemon_ports.items()
@@ -368,29 +367,26 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
         _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
         for (port, address), mac in config.arp_answers.items()
     },
-    LABELS_TABLE: lambda config: {
-        _key("labels", label=label): _target_action(target)
-        for label, target in config.labels.items()
-    },
+    LABELS_TABLE: ByEntry(
+        "labels", lambda _, label, target: {_key("labels", label=label): _target_action(target)}
+    ),
     "policy": lambda config: {rule_key(rule): _target_action(rule.target) for rule in config.rules},
-    "routes": _routes,
-    FLOWS_TABLE: lambda config: flow_entries(config.flows),
+    "routes": ByEntry(
+        "routes",
+        lambda _, prefix, target: {route_key(prefix): _target_action(target)},
+        beneath=_routes_to_switches,
+    ),
+    FLOWS_TABLE: ByEntry("flows", lambda _, flow, target: {flow: _flow_action(target)}),
     "punt_limits": lambda config: {
         (port,): _meter_action(rate, burst=max(1, rate // 4))
         for port, rate in config.punt_rates.items()
     },
-    GROUPS_TABLE: lambda config: {
-        _key("groups", group=group_id): _group_action(group, config.hash_seed)
-        for group_id, group in config.groups.items()
-    },
-    BINS_TABLE: _bins,
-    MASKS_TABLE: _masks,
-    PATHS_TABLE: _paths,
+    GROUPS_TABLE: ByEntry("groups", _group),
+    BINS_TABLE: ByEntry("groups", _bins),
+    MASKS_TABLE: ByEntry("groups", _masks),
+    PATHS_TABLE: ByEntry("groups", _paths),
     "flow_epoch": lambda config: {DEFAULT_KEY: _epoch_action(config)},
-    PINNABLE_TABLE: lambda config: {
-        _key("pinnable_hops", **hop._asdict()): _action("follow_pin")
-        for hop in sorted(config.pinnable)
-    },
+    PINNABLE_TABLE: ByEntry("pinnable", lambda _, hop, __: {hop: Action("follow_pin")}),
     PIN_SLICES_TABLE: lambda config: {
         (*hop, number): _action("release_pin" if is_released else "keep_pin")
         for (hop, number), is_released in config.pin_slices.items()
@@ -409,7 +405,5 @@ _BUILDERS: dict[str, Callable[[SwitchConfig], Entries]] = {
     },
     "watches": lambda config: {(port,): _watch_action(config, port) for port in config.watches},
     CLONE_SESSIONS: _clone_sessions,
-    DETOURS_TABLE: lambda config: {
-        tuple(hop): _detour_action(alternatives) for hop, alternatives in config.detours.items()
-    },
+    DETOURS_TABLE: ByEntry("detours", lambda _, hop, backups: {hop: _detour_action(backups)}),
 }

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Collection, Coroutine, Iterable, Mapping, Set
+from collections.abc import Coroutine, Mapping, Set
 from functools import cached_property
 from typing import Any
 
@@ -232,13 +232,11 @@ class _DryRunFabric(Fabric):
 
     overflow: str | None = None
 
-    async def commit(
-        self, nodes: Iterable[str] | None = None, tables: Collection[str] | None = None
-    ) -> Outcome:
-        if nodes is None:
-            nodes = self.configs
-        for node in nodes:
-            for table, needed in _entry_counts(self.configs[node]).items():
+    async def commit(self) -> Outcome:
+        for node, config in self.configs.items():
+            if config.take_edits() == {}:
+                continue
+            for table, needed in _entry_counts(config).items():
                 if needed > self.table_sizes[table]:
                     self.overflow = f"switch {node} would need {needed:,} entries in {table}"
         return Outcome(phases_done=len(schema.WRITE_PHASES))

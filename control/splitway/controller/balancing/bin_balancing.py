@@ -3,7 +3,6 @@
 import asyncio
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,7 +21,6 @@ from splitway.controller.core.subjects import Component
 from splitway.model.forwarding import Group
 from splitway.model.settings.splitting import BinBalancerSettings, ThrSettings
 from splitway.p4runtime.entries import Count
-from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName, Readings
 
 # The columns of an array of counts.
@@ -86,12 +84,10 @@ class Balancing(Agent):
                     rounds[key] = measured
 
         moves = await self._decide(rounds)
-        moved: dict[str, dict[int, Group]] = defaultdict(dict)
-        for key, own_moves in moves.items():
-            moved[key.node][key.group_id] = balanced[key].moved(groups[key], own_moves)
-        async with fabric.lock:
-            for node, new_groups in moved.items():
-                await self._commit(node, groups, new_groups)
+        moved = {key: balanced[key].moved(groups[key], own) for key, own in moves.items()}
+        if moved:
+            async with fabric.lock:
+                await self._commit(groups, moved)
 
     async def _decide(self, rounds: Mapping[_GroupKey, Round]) -> dict[_GroupKey, list[BinMove]]:
         """Ask each group's balancer for its moves.
@@ -125,21 +121,20 @@ class Balancing(Agent):
                 group.note_activity(readings[key.node], self.fabric.clock())
 
     async def _commit(
-        self, node: str, measured: Mapping[_GroupKey, Group], moved: Mapping[int, Group]
+        self, measured: Mapping[_GroupKey, Group], moved: Mapping[_GroupKey, Group]
     ) -> None:
-        """Write a switch's moved groups, but for any that has changed since it was `measured`."""
-        groups = self.fabric.configs[node].groups
-        before = {}
-        for group_id, group in moved.items():
-            if groups.get(group_id) is measured[_GroupKey(node, group_id)]:
-                before[group_id] = groups[group_id]
-                groups[group_id] = group
-        if not before:
-            return
-        outcome = await self.fabric.commit([node], schema.SPLIT_TABLES)
-        if outcome.problems:
-            # The next round decides afresh, so moves do not pile up while writes fail.
-            groups.update(before)
+        """Write the moved groups, but for any that has changed since it was `measured`."""
+        configs = self.fabric.configs
+        fresh = [
+            key for key in moved if configs[key.node].groups.get(key.group_id) is measured[key]
+        ]
+        for key in fresh:
+            configs[key.node].groups[key.group_id] = moved[key]
+        outcome = await self.fabric.commit()
+        # The next round decides afresh, so moves do not pile up while writes fail.
+        for key in fresh:
+            if key.node in outcome.problems or not outcome.phases_done:
+                configs[key.node].groups[key.group_id] = measured[key]
 
     def _follow_groups(self) -> None:
         """Balance each group that has bins to move. New shares or a new size start it anew."""

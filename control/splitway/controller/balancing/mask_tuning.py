@@ -63,7 +63,7 @@ class MaskTuning(Agent):
         for group_id, group in before.items():
             groups[group_id] = self._retuned(node, group_id, group, gained)
         if groups != before:
-            outcome = await self.fabric.commit([node], schema.SPLIT_TABLES)
+            outcome = await self.fabric.commit()
             if outcome.problems:
                 groups.update(before)
 

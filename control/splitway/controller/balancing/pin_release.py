@@ -89,14 +89,11 @@ class PinRelease(Agent):
             await self._write(wanted)
 
     async def _write(self, wanted: Mapping[str, _Slices]) -> None:
-        changed = []
-        for node, config in self.fabric.configs.items():
-            slices = wanted.get(node, {})
-            if config.pin_slices != slices:
-                config.pin_slices = slices
-                changed.append(node)
-        if changed:
-            await self.fabric.commit(changed, [schema.PIN_SLICES_TABLE])
+        configs = self.fabric.configs
+        if any(config.pin_slices != wanted.get(node, {}) for node, config in configs.items()):
+            for node, config in configs.items():
+                config.pin_slices = wanted.get(node, {})
+            await self.fabric.commit()
 
     def _survey(self, deltas: _Deltas) -> tuple[dict[_ResourceId, Resource], set[_ResourceId]]:
         """Every link and balanced hop, and those that have been overloaded for long enough."""

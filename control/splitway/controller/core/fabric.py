@@ -7,7 +7,6 @@ from collections.abc import (
     AsyncIterator,
     Awaitable,
     Callable,
-    Collection,
     Coroutine,
     Iterable,
     Mapping,
@@ -32,6 +31,7 @@ from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import CounterName, Readings
+from splitway.pipeline.desired import DesiredEntries
 
 logger = logging.getLogger(__name__)
 
@@ -111,6 +111,7 @@ class Fabric:
         self.background: set[asyncio.Task[None]] = set()
 
         self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
+        self._desired: dict[str, DesiredEntries] = {}
         self._avoided: frozenset[int] = frozenset()
         self._avoided_under: tuple[frozenset[int], dict[int, float]] | None = None
 
@@ -162,7 +163,7 @@ class Fabric:
         if not await self.connect(node):
             return
         async with self.lock:
-            outcome = await self._apply([node], tables=None)
+            outcome = await self._apply([node])
             if not outcome.problems:
                 self.down.discard(node)
                 self.report(SwitchSubject(node), None)
@@ -173,23 +174,16 @@ class Fabric:
             self.report(SwitchSubject(node), why)
         self.down.add(node)
 
-    async def commit(
-        self, nodes: Iterable[str] | None = None, tables: Collection[str] | None = None
-    ) -> Outcome:
-        """Bring all switches and tables, or those named, to their desired state."""
-        return await self._apply(self._up(nodes), tables)
+    async def commit(self) -> Outcome:
+        """Bring the switches to their desired state. Only what has changed costs anything."""
+        return await self._apply(self._up(None))
 
-    async def commit_step(
-        self,
-        down: Set[str],
-        nodes: Iterable[str] | None = None,
-        tables: Collection[str] | None = None,
-    ) -> bool:
+    async def commit_step(self, down: Set[str]) -> bool:
         """Commit one step of an update that was ordered while these switches were `down`.
 
         Return whether the next may follow. It may not if another has gone down, and so missed this.
         """
-        outcome = await self.commit(nodes, tables)
+        outcome = await self.commit()
         return not outcome.problems and self.down <= down
 
     async def add_flows(self, node: str, flows: Mapping[FiveTuple, Target]) -> bool:
@@ -309,13 +303,18 @@ class Fabric:
         chosen = self.configs if nodes is None else nodes
         return [node for node in chosen if node not in self.down and node not in self.legacy]
 
-    async def _apply(self, nodes: list[str], tables: Collection[str] | None) -> Outcome:
+    async def _apply(self, nodes: list[str]) -> Outcome:
         if self.lost_switches:
             return Outcome(problems=dict.fromkeys(nodes, "another controller is the primary"))
-        desired = {node: schema.table_entries(self.configs[node], tables) for node in nodes}
-        outcome = await self._reconciler.apply(desired)
+        outcome = await self._reconciler.follow({node: self._desired_at(node) for node in nodes})
         self._record(outcome, nodes)
         return outcome
+
+    def _desired_at(self, node: str) -> DesiredEntries:
+        config = self.configs[node]
+        if node not in self._desired or self._desired[node].config is not config:
+            self._desired[node] = schema.desired_entries(config)
+        return self._desired[node]
 
     def _record(self, outcome: Outcome, nodes: Iterable[str]) -> None:
         self.written += outcome.written

@@ -157,7 +157,7 @@ class HopByHopRouting(Agent):
         for _, changes in sorted(rounds.items()):
             nodes = sorted({change.node for change in changes})
             self._apply(changes, nodes)
-            if not await self.fabric.commit_step(down, nodes):
+            if not await self.fabric.commit_step(down):
                 return False
         self._has_pending_writes = False
         self._groups.report()

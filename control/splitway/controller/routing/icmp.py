@@ -12,7 +12,6 @@ from splitway.model.addressing import cable_addresses, switch_addresses
 from splitway.model.forwarding import IcmpSource
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.supervision import IcmpSettings
-from splitway.pipeline import schema
 
 _Routes = dict[str, dict[IPv4Network, int]]
 
@@ -54,17 +53,15 @@ class IcmpRouting(Agent):
     async def run_round(self) -> None:
         """Tell a switch of a link that has been found to be narrow, or wide again."""
         async with self.fabric.lock:
-            changed = self._set_mtus()
-            if changed:
-                await self.fabric.commit(changed, schema.ICMP_TABLES)
+            if self._set_mtus():
+                await self.fabric.commit()
 
     async def follow_topology(self) -> None:
         """Route around the excluded links. A loop during the change is brief, and TTLs end it."""
         routes = await asyncio.to_thread(self._routes, self.fabric.excluded_links)
         async with self.fabric.lock:
-            changed = self._set_routes(routes)
-            if changed:
-                await self.fabric.commit(changed, schema.ICMP_TABLES)
+            if self._set_routes(routes):
+                await self.fabric.commit()
 
     def _set_routes(self, routes: _Routes) -> list[str]:
         """Put routes into the desired state, and return the nodes at which they are new."""

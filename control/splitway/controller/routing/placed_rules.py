@@ -14,7 +14,6 @@ from splitway.model.forwarding import ANYWHERE, Rule, SwitchConfig, Target, Verd
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
-from splitway.pipeline import schema
 
 Placed = dict[Pattern, dict[str, Target]]
 """Each pattern's target at the switches that have a rule for it."""
@@ -169,7 +168,7 @@ class PlacedRules:
         depth = depths(fabric.site.network, tree)
         for node in sorted(changed, key=lambda node: (depth.get(node, 0), node)):
             fabric.configs[node].routes = {**wanted.get(node, {})}
-            if not await fabric.commit_step(down, [node]):
+            if not await fabric.commit_step(down):
                 return False
         return True
 
@@ -219,7 +218,7 @@ class PlacedRules:
 
     async def _commit(self, down: Set[str]) -> bool:
         self._fill_configs()
-        return await self._fabric.commit_step(down, tables=schema.PLACEMENT_TABLES)
+        return await self._fabric.commit_step(down)
 
     def _fill_configs(self) -> None:
         for config in self._fabric.configs.values():

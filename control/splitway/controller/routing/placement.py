@@ -27,7 +27,6 @@ from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence, overlaps
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
-from splitway.pipeline import schema
 from splitway.traffic.frames import five_tuple_of
 
 _INPUTS_NOTE = NoteKind.PLACEMENT_INPUTS, 0
@@ -209,7 +208,7 @@ class PlacedRouting(Agent):
         if not await self._rules.move_to(placed):
             return False
         self._config.notes[_INPUTS_NOTE] = self._digest
-        await self.fabric.commit([self._own.controller], [schema.NOTES_TABLE])
+        await self.fabric.commit()
         return True
 
     def _task(self, keeping: Placed) -> _Task:

@@ -51,7 +51,7 @@ class PatternRates:
         self._use(rates)
         async with self._fabric.lock:
             self._note(rates)
-            await self._fabric.commit([self._controller], [schema.NOTES_TABLE])
+            await self._fabric.commit()
         return True
 
     async def _rates(self, rules: PlacedRules) -> dict[Pattern, float]:

@@ -115,7 +115,7 @@ class FlowInstaller(Agent):
                     self.fabric.configs[node].flows.pop(flow, None)
                     del counts[flow]
                 self._last_counts[node] = counts
-            await self.fabric.commit(readings, [schema.FLOWS_TABLE])
+            await self.fabric.commit()
 
 
 class ReactiveRouting(FlowInstaller):

@@ -16,7 +16,6 @@ from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.wiring import LABEL_BYTES
 from splitway.p4runtime.entries import Count
-from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName, Readings
 
 _SHORTEST_INTERVAL = 0.5
@@ -126,9 +125,8 @@ class LossMonitor(Agent):
                     self._judge(state, window)
                     self._send(index, self._probes(index, state))
         async with fabric.lock:
-            changed = self._publish()
-            if changed:
-                await fabric.commit(changed, [schema.NOTES_TABLE])
+            if self._publish():
+                await fabric.commit()
 
     def _window(
         self, index: int, near: Readings, far: Readings, seconds: float, skew: float
