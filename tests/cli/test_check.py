@@ -23,6 +23,15 @@ def test_a_sound_network_passes_the_strict_check(splitway):
     assert result["is_complete"] and result["failures"] == result["protected_failures"] == 6
 
 
+def test_the_check_names_the_profile_and_counts_only_the_entries_of_its_tables(splitway):
+    lean = "network: {links: [[a, b]]}\npolicy: {{protection: off, icmp: off}}"
+    minimal = splitway.json("check", splitway.write("n.yaml", lean))
+    assert "the pipeline's minimal profile" in splitway("check", "n.yaml").stdout
+    named = splitway.json("check", splitway.write("n.yaml", f"{lean}\nprofile: default"))
+    assert (minimal["profile"], named["profile"]) == ("minimal", "default")
+    assert minimal["entries"] < named["entries"]
+
+
 def test_a_failure_that_cuts_hosts_off_is_named_and_fails_the_strict_check(splitway):
     line = splitway.write("line.yaml", "network: {links: [[a, b], [b, c]]}")
     output = splitway("check", line).stdout

@@ -115,6 +115,7 @@ def _examine(
     from splitway.cli.loading import load_live
     from splitway.controller.assessment.findings import Findings
     from splitway.model.failures import link_failures
+    from splitway.pipeline.profiles import profile_for
 
     scenario = load_live(source, seed, plan)
     site = scenario.site
@@ -123,6 +124,7 @@ def _examine(
         assumptions=tuple(site.assumptions),
         switches=len(site.network.nodes),
         routing=scenario.policy.routing.kind,
+        profile=profile_for(scenario),
         unreachable_pairs=cut_off,
         unreachable_pair=example,
         failures=len(link_failures(site)) + len(site.network.nodes),

@@ -16,6 +16,7 @@ def as_json(findings: Findings) -> dict[str, object]:
         "switches": findings.switches,
         "entries": findings.entries,
         "routing": findings.routing,
+        "profile": findings.profile,
         "unreachable_pairs": findings.unreachable_pairs,
         "expired_pairs": findings.whole.pairs_expired if findings.whole else None,
         "protection": None if findings.entries is None else not findings.unprotected,
@@ -86,6 +87,8 @@ def verdict(source: str, findings: Findings) -> Iterator[str]:
     else:
         size = f"{findings.switches} switches, {findings.entries:,} entries"
         yield f"{source} {_standing(findings)}: {size}."
+    if findings.profile:
+        yield f"It runs on the pipeline's {findings.profile} profile."
     yield from _repair_lines(findings)
     if findings.unprotected:
         yield f"Protection is off, since {findings.unprotected}."

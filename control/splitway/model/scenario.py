@@ -39,7 +39,7 @@ class Scenario:
     `events` are in the order of their times, and `flow_sizes` is the file that the traffic names.
     `traffic_rules` are those of an earlier policy, whose fractions still describe the traffic.
     The rates are `rate_scale` times those that were given. If the scenario `is_scaled_to_fit` the
-    simulator, nobody asked for that.
+    simulator, nobody asked for that. `profile` is the pipeline's, if the file names one.
     """
 
     site: Site
@@ -54,6 +54,7 @@ class Scenario:
     traffic_rules: tuple[RuleSettings, ...] = ()
     rate_scale: float = 1.0
     is_scaled_to_fit: bool = False
+    profile: str | None = None
 
     def __post_init__(self) -> None:
         """Have the hosts' MTU follow the traffic, however the scenario was made or changed."""
@@ -96,8 +97,8 @@ class Scenario:
         return rules if any(rule.fraction is not None for rule in rules) else ()
 
     def with_policy(self, policy: PolicySettings, plan: Plan | None) -> "Scenario":
-        """The same traffic under another policy."""
-        return replace(self, policy=policy, plan=plan, traffic_rules=self.class_rules)
+        """The same traffic under another policy, on whichever profile that needs."""
+        return replace(self, policy=policy, plan=plan, traffic_rules=self.class_rules, profile=None)
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""

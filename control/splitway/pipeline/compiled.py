@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from finsy.proto import p4r
@@ -28,6 +29,21 @@ def load_config(program_file: Path, p4info_file: Path) -> p4r.ForwardingPipeline
     text_format.Parse(p4info, config.p4info, allow_unknown_field=True)
     config.cookie.cookie = int.from_bytes(hashlib.sha256(program + p4info).digest()[:8])
     return config
+
+
+def pipeline_configs(
+    profiles: Iterable[str] = build.PROFILES,
+) -> list[p4r.ForwardingPipelineConfig]:
+    """The pipelines of some profiles, or of all."""
+    return [pipeline_config(profile) for profile in profiles]
+
+
+def profile_of(config: p4r.ForwardingPipelineConfig) -> str | None:
+    """The profile that a pipeline is, or None if it is not this release's."""
+    for profile in build.PROFILES:
+        if pipeline_config(profile).cookie == config.cookie:
+            return profile
+    return None
 
 
 @functools.cache

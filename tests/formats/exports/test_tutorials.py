@@ -54,6 +54,16 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
     assert ports == {1: [2, 3], 2: [schema.CPU_PORT]}
 
 
+def test_an_exercise_has_the_scenarios_profile_and_no_entry_for_a_table_that_it_lacks(splitway):
+    lean = "network: {capacity: 10, links: [[a, b]]}\npolicy: {protection: off, icmp: off}"
+    splitway("export", splitway.write("n.yaml", lean), "--tutorials", "exercise")
+    folder = splitway.folder / "exercise"
+    assert (folder / "splitway.p4").read_text().startswith("#define PROFILE_MINIMAL\n")
+    entries = json.loads((folder / "s1-runtime.json").read_text())["table_entries"]
+    tables = {entry["table"] for entry in entries}
+    assert tables and tables <= {t.full_name for t in pipeline_codec("minimal").tables.values()}
+
+
 def test_a_folder_with_files_in_it_is_left_alone(splitway):
     splitway.write("Makefile", "mine")
     assert "not an empty folder" in splitway("export", DIAMOND, "--tutorials", ".", code=2).stderr

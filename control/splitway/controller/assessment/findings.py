@@ -43,6 +43,7 @@ class Findings:
     assumptions: tuple[str, ...] = ()
     switches: int | None = None
     routing: str | None = None
+    profile: str | None = None
     unreachable_pairs: int | None = None
     unreachable_pair: tuple[str, str] | None = None
     failures: int | None = None

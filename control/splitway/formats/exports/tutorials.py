@@ -14,6 +14,7 @@ from splitway.notes import Notes
 from splitway.p4runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key, MatchValue
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.profiles import profile_for
 
 _FASTEST_SHAPEABLE = 1000.0  # Mbit/s, by Mininet's TCLink
 _MAC_BITS = 48
@@ -38,10 +39,14 @@ def exercise_files(
         path.relative_to(sources).as_posix(): path.read_text("utf-8")
         for path in sources.rglob("*.p4")
     }
+    profile = profile_for(scenario)
+    if profile != build.DEFAULT_PROFILE:
+        # The tutorials' Makefile gives p4c no defines.
+        files["splitway.p4"] = f"#define PROFILE_{profile.upper()}\n\n{files['splitway.p4']}"
     files["Makefile"] = _MAKEFILE
     files["topology.json"] = json.dumps(_topology(site, names), indent=2) + "\n"
     for node, config in configs.items():
-        files[f"{names[node]}-runtime.json"] = _runtime(config)
+        files[f"{names[node]}-runtime.json"] = _runtime(config, profile)
     return files
 
 
@@ -154,7 +159,7 @@ def _jumbo_commands(site: Site, names: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _runtime(config: SwitchConfig) -> str:
+def _runtime(config: SwitchConfig, profile: str) -> str:
     """The runtime file, with one entry a line."""
     tables = schema.table_entries(config)
     sessions = [
@@ -167,7 +172,7 @@ def _runtime(config: SwitchConfig) -> str:
     entries = [
         json.dumps(_entry(table, key, action))
         for table, entries in tables.items()
-        if table in pipeline_codec().tables  # the tutorials cannot set a meter
+        if table in pipeline_codec(profile).tables  # the tutorials cannot set a meter
         for key, action in entries.items()
     ]
     return (

@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field, Tag
 
 from splitway.algorithms.plugins.names import REGISTERED_NAMES
+from splitway.errors import InputError
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_yaml
@@ -48,6 +49,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
+from splitway.pipeline.profiles import usable_profiles
 
 FORMAT_VERSION = 1
 
@@ -79,6 +81,7 @@ class _ScenarioFile(Settings):
     host_mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
+    profile: Name | None = None
     traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
     tls: TlsSettings | None = None
@@ -138,7 +141,16 @@ def load_scenario(
     scenario = Scenario(
         site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes, groups
     )
+    scenario = replace(scenario, profile=given.profile)
+    _check_profile(document, scenario)
     return scenario if given.demand_scale == 1 else scenario.with_demands_scaled(given.demand_scale)
+
+
+def _check_profile(document: Document, scenario: Scenario) -> None:
+    try:
+        usable_profiles(scenario)
+    except InputError as error:
+        raise document.error(["profile"], error.cause) from None
 
 
 def _with_changes(document: Document, changes: Changes) -> Document:

@@ -1,0 +1,63 @@
+"""Which of the pipeline's compile-time profiles a scenario runs on.
+
+A new profile needs a line in `_FEATURES`. A new feature is also named in `_features_used`.
+"""
+
+from enum import StrEnum
+
+from splitway.errors import InputError, suggestion
+from splitway.model.scenario import Scenario
+from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES
+
+
+class Feature(StrEnum):
+    """A part of the pipeline that a profile may lack, by its key in the policy."""
+
+    PROTECTION = "protection"
+    ICMP = "icmp"
+
+
+_FEATURES: dict[str, set[Feature]] = {
+    "minimal": set(),
+    DEFAULT_PROFILE: {Feature.PROTECTION, Feature.ICMP},
+}
+
+
+def profile_for(scenario: Scenario) -> str:
+    """The profile that a blank switch gets: the one named, or else the smallest that will do."""
+    return usable_profiles(scenario)[0]
+
+
+def usable_profiles(scenario: Scenario) -> list[str]:
+    """The profiles that a switch may go on running under a scenario, the smallest first.
+
+    Raises if the scenario names one that does not cover it.
+    """
+    used = _features_used(scenario.policy)
+    covering = [profile for profile in PROFILES if _FEATURES[profile].issuperset(used)]
+    named = scenario.profile
+    if named is None:
+        return covering
+    if named in covering:
+        return [named]
+    if named in PROFILES:
+        lacking = [feature for feature in used if feature not in _FEATURES[named]]
+        settings = " and ".join(f"`{feature}: off`" for feature in lacking)
+        cause = (
+            f"{named} has no {' and no '.join(lacking)}, which the policy uses;"
+            f" name the profile {covering[0]}, or give the policy {settings}"
+        )
+    else:
+        cause = f"expected {' or '.join(PROFILES)}, not {named!r}" + suggestion(named, PROFILES)
+    raise InputError(scenario.site.network.name, cause, place="profile")
+
+
+def _features_used(policy: PolicySettings) -> list[Feature]:
+    """What a policy needs of the switches.
+
+    Protection counts even under a routing that makes no detours, so that a reload which changes
+    only the technique never needs another profile.
+    """
+    is_used = {Feature.PROTECTION: policy.protection, Feature.ICMP: policy.icmp}
+    return [feature for feature in Feature if is_used[feature]]
