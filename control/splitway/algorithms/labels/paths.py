@@ -45,6 +45,13 @@ def lsp_from(
     return Lsp(egress, used)
 
 
+def changed_nodes(old: Lsp, new: Lsp) -> set[str]:
+    """The nodes whose shares differ between two LSPs, or that only one of them has."""
+    before = old.shares
+    changed = {node for node, shares in new.shares.items() if before.get(node) != shares}
+    return changed | (before.keys() - new.shares.keys())
+
+
 def one_link_each(
     shares: Mapping[str, Shares], preferred: Collection[int] = ()
 ) -> dict[str, Shares]:

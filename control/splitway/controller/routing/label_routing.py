@@ -10,12 +10,14 @@ from splitway.algorithms.labels.fec import BackupFec, EgressFec, Fec, PathFec
 from splitway.algorithms.labels.paths import Lsp, lsp_from, steps_between
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.rule_traffic import Workload
+from splitway.algorithms.protection.trees import detour_costs
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.measurement import CounterDeltas, Delta, link_loads
 from splitway.controller.core.subjects import Component
 from splitway.controller.routing.adoption import adopt_explicit_paths, adopt_labels
 from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backups, backup_pool
+from splitway.controller.routing.detour_writer import DetourWriter
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_lsps
 from splitway.errors import InputError
@@ -59,8 +61,11 @@ class LabelRouting(Agent, ABC):
         idle = max(settings.pin_idle, _LEAST_IDLE)
         self.allocator = LabelAllocator(pool, idle, size, for_backups)
         self._backups: Backups | None = None
+        self._detours: DetourWriter | None = None
         if for_backups:
-            self._backups = Backups(fabric, usual_loads)
+            costs = detour_costs(fabric.site.network, usual_loads)
+            self._backups = Backups(fabric.site, costs)
+            self._detours = DetourWriter(fabric, costs)
             self.unprotected = None
         else:
             self.unprotected = (
@@ -356,8 +361,8 @@ class LabelRouting(Agent, ABC):
         }
         excluded = self.fabric.excluded_links
         self._writer.write(allocator, predecessors, excluded)
-        if self._backups:
-            self._backups.write_detours(allocator, excluded)
+        if self._detours:
+            self._detours.write(allocator, excluded)
         self._excluded_when_written = excluded
 
     def _active_labels(self, deltas: Mapping[str, Delta]) -> set[int]:
