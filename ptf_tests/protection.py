@@ -30,7 +30,9 @@ SIBLING = Hop(SECOND, LABEL)
 BACKUP = Hop(THIRD, LABEL + 1)
 OTHER_BACKUP = Hop(FOURTH, LABEL + 2)
 DETECT_MULTIPLIER = 4
+WATCH = Watch(DETECT_MULTIPLIER, hold=0, idle_after=3600)
 INTERVAL = 0.001
+IDLE_INTERVAL = 0.25
 IS_CLOCK = 0x40
 WANTS_REPLY = 0x20
 HAS_TIMED_OUT = 0x10
@@ -57,7 +59,7 @@ class ProtectionTest(PipelineTest):
         self.cut = set()
         self.timed_out = set()
         self.config.echo_interval = INTERVAL
-        self.config.watches = dict.fromkeys(CORE, Watch(DETECT_MULTIPLIER, hold=0))
+        self.config.watches = dict.fromkeys(CORE, WATCH)
         self.config.groups[LABEL] = Group((PRIMARY,))
         self.config.routes[REMOTE_NETWORK] = LABEL
         self.protect(PRIMARY, BACKUP, OTHER_BACKUP)
@@ -68,7 +70,7 @@ class ProtectionTest(PipelineTest):
     def tearDown(self):
         self.cut = set()
         self.timed_out = set()
-        self.config.watches = dict.fromkeys(CORE, Watch(DETECT_MULTIPLIER, hold=0))
+        self.config.watches = dict.fromkeys(CORE, WATCH)
         self.install()
         self.tick(2)
         self.discard_notifications()
@@ -174,20 +176,62 @@ class AForgedEchoIsDroppedAndCounted(ProtectionTest):
 
 class ALinkIsBackOnlyAfterItsHoldDown(ProtectionTest):
     def runTest(self):
-        self.config.watches[FIRST] = Watch(DETECT_MULTIPLIER, hold=3600)
+        self.config.watches[FIRST] = WATCH._replace(hold=3600)
         self.install()
         self.lose(FIRST)
         self.cut = set()
         self.assertEqual(self.tick(10), BACKUP)
-        self.config.watches[FIRST] = Watch(DETECT_MULTIPLIER, hold=0.02)
+        self.config.watches[FIRST] = WATCH._replace(hold=0.02)
         self.install()
         self.assertEqual(self.tick(3), PRIMARY)
         self.assertEqual(self.notifications(2), [(FIRST, True), (FIRST, False)])
 
 
+class APauseIsDetouredButRaisesNoAlarmAndNeedsNoHoldDown(ProtectionTest):
+    def runTest(self):
+        alarms = self.packets_counted(CounterName.ALARMS)
+        pauses = self.packets_counted(CounterName.PAUSES)
+        self.config.watches = dict.fromkeys(CORE, WATCH._replace(hold=3600, pause=3600))
+        self.install()
+        self.timed_out = {SECOND}
+        self.lose(FIRST)
+        self.assertEqual(self.tick(2), BACKUP)
+        self.cut = set()
+        self.timed_out = set()
+        self.assertEqual(self.tick(2), PRIMARY)
+        self.assertEqual(self.packets_counted(CounterName.PAUSES) - pauses, {FIRST: 1, SECOND: 1})
+        self.assertEqual(self.packets_counted(CounterName.ALARMS), alarms)
+        self.assertTrue(self.session.packet_ins.empty())
+
+
+class ASilenceLongerThanAPauseRaisesTheAlarm(ProtectionTest):
+    def runTest(self):
+        self.config.watches[FIRST] = WATCH._replace(hold=3600, pause=0.02)
+        self.install()
+        self.lose(FIRST)
+        self.tick(10)
+        self.assertEqual(self.notifications(1), [(FIRST, True)])
+        self.cut = set()
+        self.assertEqual(self.tick(3), BACKUP)
+
+
+class AnIdleLinkGetsNoEchoUntilItFallsSilent(ProtectionTest):
+    def runTest(self):
+        self.config.watches = {SECOND: WATCH._replace(idle_after=0)}
+        self.install()
+        for is_heard in (True, True, False):
+            if is_heard:
+                self.send(SECOND, echo(SECOND, WANTS_REPLY))
+                self.assertEqual(self.receive(), (SECOND, echo(SECOND, is_arriving=False)))
+            time.sleep(IDLE_INTERVAL)
+            self.send(HOST, arriving(datagram()))
+            ports = {FIRST} if is_heard else {FIRST, SECOND}
+            self.assertEqual({self.receive()[0] for _ in ports}, ports)
+
+
 class ALinkInHoldDownIsBetterThanADeadOne(ProtectionTest):
     def runTest(self):
-        self.config.watches[THIRD] = Watch(DETECT_MULTIPLIER, hold=3600)
+        self.config.watches[THIRD] = WATCH._replace(hold=3600)
         self.install()
         self.lose(THIRD, FOURTH)
         self.cut = {FOURTH}

@@ -28,7 +28,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
             received.count(std.ingress_port);
         }
 #ifdef WITH_PROTECTION
-        has_heard.write(std.ingress_port, 1);
+        last_heard.write(std.ingress_port, hdr.ethernet.ethertype);
 #endif
 #ifdef WITH_PROTECTION
         next_tick.read(meta.next_tick, 0);

@@ -84,7 +84,8 @@ const bit<32> EGRESS_CLONE = 2;
 typedef bit<2> link_state_t;
 const link_state_t LINK_UP = 0;
 const link_state_t LINK_HOLD_DOWN = 1;
-const link_state_t LINK_DOWN = 2;
+const link_state_t LINK_SUSPECT = 2;
+const link_state_t LINK_DOWN = 3;
 
 // Clone sessions: to every watched port, and to the CPU port.
 const bit<32> ECHO_SESSION = 1;

@@ -19,7 +19,9 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     action watch_queue(bit<19> depth) {
         sent.count(std.egress_port);
 #ifdef WITH_PROTECTION
-        last_sent.write(std.egress_port, std.egress_global_timestamp);
+        if (!hdr.packet_out.isValid()) {
+            last_sent.write(std.egress_port, std.egress_global_timestamp);
+        }
 #endif
         if (depth != 0 && std.enq_qdepth >= depth) {
             crowded.count(std.egress_port);

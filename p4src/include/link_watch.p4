@@ -5,11 +5,17 @@
 // cloned to every watched port, where it becomes an echo. Any frame that comes back shows that the
 // neighbour is there, so a full queue, which delivers more than an empty one, never looks down.
 // Each echo also says whether its sender hears anything, which reveals a failure of one direction.
-// Where data flows both ways, it does all this by itself, and no echo is sent.
+// Where data flows both ways, it does all this by itself, and no echo is sent. A link without data
+// has nothing to protect, and sits out most ticks.
+//
+// A neighbour whose process is paused is as silent as a dead link, until it wakes. So a silent link
+// is first only suspect: traffic leaves it, but returns as soon as the neighbour is heard.
+
+const timestamp_t IDLE_TICK_INTERVAL = 250000;
 
 register<timestamp_t, bit<1>>(1) next_tick;
-register<bit<1>, port_t>(PORT_COUNT) has_heard;  // since the last tick
-register<timestamp_t, port_t>(PORT_COUNT) last_sent;  // not counting echoes
+register<bit<16>, port_t>(PORT_COUNT) last_heard;  // an ethertype, or 0 since the last tick
+register<timestamp_t, port_t>(PORT_COUNT) last_sent;  // not counting echoes and packet-outs
 register<bit<1>, port_t>(PORT_COUNT) neighbor_timed_out;
 register<link_state_t, next_hop_id_t>(NEXT_HOPS_SIZE) link_states;
 
@@ -61,23 +67,40 @@ control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout standard
 // In egress: updates a link's state at each tick, and turns the tick's clone into an echo.
 control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     register<bit<16>, port_t>(PORT_COUNT) missed_ticks;  // ticks in a row in which nothing came
-    register<timestamp_t, port_t>(PORT_COUNT) up_since;
+    register<timestamp_t, port_t>(PORT_COUNT) state_since;
     register<timestamp_t, port_t>(PORT_COUNT) last_tick;
+    register<timestamp_t, port_t>(PORT_COUNT) last_received;  // the last tick that followed data
     counter<port_t>(PORT_COUNT, CounterType.packets) alarms;
+    counter<port_t>(PORT_COUNT, CounterType.packets) pauses;  // suspicions that ended in no alarm
 
     // Each variable costs BMv2 time for every packet, so the actions share `flag` and `earlier`.
     bit<1> flag;
+    bit<1> is_idle;
     link_state_t link_state;
+    bit<16> heard;
     bit<16> missed;
     timestamp_t earlier;
 
-    // Sets `missed`. A neighbour that has timed out has waited for its own detection time already.
+    // Sets `heard` and `is_idle`. A link that only receives data is not idle: the neighbour's own
+    // echoes may be stuck in its queue, so it relies on ours.
+    action look_for_data(duration_t idle_after) {
+        last_heard.read(heard, std.egress_port);
+        if (heard != 0 && heard != ETHERTYPE_ECHO && heard != ETHERTYPE_LLDP) {
+            last_received.write(std.egress_port, std.egress_global_timestamp);
+        }
+        last_received.read(earlier, std.egress_port);
+        is_idle = (bit<1>) (std.egress_global_timestamp - earlier >= (timestamp_t) idle_after);
+        last_sent.read(earlier, std.egress_port);
+        if (std.egress_global_timestamp - earlier < (timestamp_t) idle_after) {
+            is_idle = 0;
+        }
+    }
+
+    // Updates `missed`. A neighbour that has timed out has waited its own detection time already.
     action count_misses(bit<16> detect_multiplier) {
-        has_heard.read(flag, std.egress_port);
-        has_heard.write(std.egress_port, 0);
-        missed_ticks.read(missed, std.egress_port);
         missed = missed |+| 1;
-        if (flag == 1) {
+        if (heard != 0) {
+            last_heard.write(std.egress_port, 0);
             missed = 0;
         }
         missed_ticks.write(std.egress_port, missed);
@@ -92,52 +115,75 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
         std.egress_spec = DROP_PORT;
     }
 
-    // A link is down after `detect_multiplier` misses in a row, and up once it has worked for
-    // `hold_down`. Either change is cloned to the controller.
-    action update_state(next_hop_id_t next_hop, bit<16> detect_multiplier, duration_t hold_down) {
-        link_states.read(link_state, next_hop);
-        flag = (bit<1>) (link_state != LINK_UP);
+    // Updates `link_state`. The controller is told of an alarm and of its end, but of no suspicion.
+    //
+    //        `detect_multiplier` misses           `longest_pause` more
+    //    UP ───────────────────────────► SUSPECT ─────────────────────► DOWN
+    //    ▲ ▲            heard               │                     heard │ ▲ misses again
+    //    │ └────────────────────────────────┘       `hold_down`         ▼ │
+    //    └────────────────────────────────────────────────────────── HOLD_DOWN
+    action update_state(bit<16> detect_multiplier, duration_t longest_pause, duration_t hold_down) {
+        flag = (bit<1>) (link_state == LINK_DOWN || link_state == LINK_HOLD_DOWN);
         if (missed >= detect_multiplier) {
-            link_state = LINK_DOWN;
+            if (link_state == LINK_UP) {
+                link_state = LINK_SUSPECT;
+                state_since.write(std.egress_port, std.egress_global_timestamp);
+            }
+            state_since.read(earlier, std.egress_port);
+            if (flag == 1 || std.egress_global_timestamp - earlier >= (timestamp_t) longest_pause) {
+                link_state = LINK_DOWN;
+            }
+        } else if (missed == 0 && link_state == LINK_SUSPECT) {
+            link_state = LINK_UP;
+            pauses.count(std.egress_port);
         } else if (missed == 0 && link_state != LINK_UP) {
             if (link_state == LINK_DOWN) {
-                up_since.write(std.egress_port, std.egress_global_timestamp);
+                link_state = LINK_HOLD_DOWN;
+                state_since.write(std.egress_port, std.egress_global_timestamp);
             }
-            up_since.read(earlier, std.egress_port);
-            link_state = LINK_HOLD_DOWN;
+            state_since.read(earlier, std.egress_port);
             if (std.egress_global_timestamp - earlier >= (timestamp_t) hold_down) {
                 link_state = LINK_UP;
             }
         }
-        link_states.write(next_hop, link_state);
-        hdr.echo.is_down = (bit<1>) (link_state != LINK_UP);
+        hdr.echo.is_down = (bit<1>) (link_state == LINK_DOWN || link_state == LINK_HOLD_DOWN);
         if (hdr.echo.is_down != flag) {
             clone(CloneType.E2E, NOTIFICATION_SESSION);
         }
     }
 
-    // No echo is needed while the neighbour is heard and data has just left by this port.
+    // No echo is needed while the neighbour is heard, if the link is idle or data has just left.
     action send_echo(duration_t guard_time, mac_address_t src_mac, mac_address_t dst_mac) {
         hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
         // An echo that is a clock makes the neighbour send something, which is answer enough.
         hdr.echo.wants_reply = (bit<1>) (missed != 0 || hdr.echo.is_clock == 0);
         last_sent.read(earlier, std.egress_port);
-        if (missed == 0 && std.egress_global_timestamp - earlier < (timestamp_t) guard_time) {
+        if (missed == 0
+                && (is_idle == 1
+                    || std.egress_global_timestamp - earlier < (timestamp_t) guard_time)) {
             discard();
         }
     }
 
     // Ticks that have queued up behind a paused thread come all at once, and only the first counts.
     // `guard_time` is the part of an interval within which two things count as happening at once.
-    action watch(next_hop_id_t next_hop, bit<16> detect_multiplier, duration_t hold_down,
-                 duration_t guard_time, mac_address_t src_mac, mac_address_t dst_mac) {
+    // An idle link takes part in every tick again from its first miss on.
+    action watch(next_hop_id_t next_hop, bit<16> detect_multiplier, duration_t longest_pause,
+                 duration_t hold_down, duration_t idle_after, duration_t guard_time,
+                 mac_address_t src_mac, mac_address_t dst_mac) {
+        look_for_data(idle_after);
+        link_states.read(link_state, next_hop);
+        missed_ticks.read(missed, std.egress_port);
         last_tick.read(earlier, std.egress_port);
-        if (std.egress_global_timestamp - earlier < (timestamp_t) guard_time) {
+        if (std.egress_global_timestamp - earlier < (timestamp_t) guard_time
+                || (is_idle == 1 && missed == 0 && link_state == LINK_UP
+                    && std.egress_global_timestamp - earlier < IDLE_TICK_INTERVAL)) {
             discard();
         } else {
             last_tick.write(std.egress_port, std.egress_global_timestamp);
             count_misses(detect_multiplier);
-            update_state(next_hop, detect_multiplier, hold_down);
+            update_state(detect_multiplier, longest_pause, hold_down);
+            link_states.write(next_hop, link_state);
             send_echo(guard_time, src_mac, dst_mac);
         }
     }

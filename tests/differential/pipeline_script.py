@@ -124,7 +124,7 @@ def random_config(generator, flows, epoch):
         },
         neighbors=neighbors,
         # Only the run's first packet is a tick. The packet tests cover what follows from more.
-        watches=dict.fromkeys(most(neighbors), model.Watch(4, 0)),
+        watches=dict.fromkeys(most(neighbors), model.Watch(4, 0, idle_after=3600)),
         echo_interval=3600,
         detours={model.PinnedHop.allowed(target(), hop()): (hop(), hop()) for _ in range(9)},
         arp_answers={(port, IPv4Address(1)): mac for port in most(PORTS)},

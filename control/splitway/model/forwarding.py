@@ -73,11 +73,15 @@ class PinnedHop(NamedTuple):
 class Watch(NamedTuple):
     """The timers of a switch's own test of a link.
 
-    The link is dead after `limit` ticks without a sign of life, and back after `hold` seconds.
+    Traffic leaves the link after `limit` ticks without a sign of life. If the silence lasts `pause`
+    seconds more, the link is dead, and back only after `hold` seconds. One that has had no data for
+    `idle_after` seconds is tested less often.
     """
 
     limit: int
     hold: float
+    pause: float = 0.0
+    idle_after: float = 5.0
 
 
 class TokenBucket(NamedTuple):

@@ -16,6 +16,7 @@ class CounterName(StrEnum):
     CROWDED = "crowded"  # port; the packets that found its queue deep
     EXCESS = "excess"  # port; what came faster than the link's rate allows
     ALARMS = "alarms"  # port; the times that the switch has declared its link down
+    PAUSES = "pauses"  # port; the times that its link fell silent, but too briefly for an alarm
     DETOURED = "detoured"  # port; what was meant for it, and went another way
     DROPS = "drops"  # reason, such as "no_route"
     PIN_EVENTS = "pin_events"  # "learnt", "learnt_again", "no_room" or "released"
@@ -41,6 +42,7 @@ _INDEXED_BY_PORT = (
     CounterName.CROWDED,
     CounterName.EXCESS,
     CounterName.ALARMS,
+    CounterName.PAUSES,
     CounterName.DETOURED,
 )
 _INDEXED_BY_ENUM = {CounterName.DROPS: "DropReason", CounterName.PIN_EVENTS: "PinEvent"}

@@ -247,13 +247,15 @@ def _detour_action(alternatives: tuple[Hop, ...]) -> Action:
 
 
 def _watch_action(config: SwitchConfig, port: int) -> Action:
-    detect_multiplier, hold_down = config.watches[port]
+    watch = config.watches[port]
     _, src_mac, dst_mac = config.neighbors[port]
     return _action(
         "watch",
         next_hop=port,
-        detect_multiplier=detect_multiplier,
-        hold_down=_microseconds(hold_down),
+        detect_multiplier=watch.limit,
+        longest_pause=_microseconds(watch.pause),
+        hold_down=_microseconds(watch.hold),
+        idle_after=_microseconds(watch.idle_after),
         guard_time=_microseconds(config.echo_interval / 4),
         src_mac=src_mac,
         dst_mac=dst_mac,

@@ -19,6 +19,7 @@ def watch_links(
     however long its queues are. The misses allow one interval for that trip, and more if needed.
     """
     links = site.network.links
+    pause = settings.pause or 0.0
     frame_megabits = frame_bytes * 8e-6
     for index, other in site.opposite.items():
         both = links[index], links[other]
@@ -26,5 +27,5 @@ def watch_links(
         limit = min(settings.misses - 1 + math.ceil(round_trip / settings.interval), _MOST_MISSES)
         port, _ = site.wiring.link_ports[index]
         config = configs[links[index].src]
-        config.watches[port] = Watch(limit, settings.hold)
+        config.watches[port] = Watch(limit, settings.hold, pause)
         config.echo_interval = settings.interval

@@ -29,12 +29,16 @@ class ProtectionSettings(Settings):
     """Fast reroute in the switches, which watch their links with echoes, much as BFD does.
 
     A switch sends echoes at each `interval`, and gives a link up after `misses` of them. A link
-    that is slow or long is allowed more. It is back once it has been sound for `hold`.
+    that is slow or long is allowed more. If the neighbour is heard again within `pause`, its
+    process was only paused, and traffic returns at once. Otherwise the switch raises an alarm, and
+    the link is back once it has been sound for `hold`. The default `pause` depends on the switches,
+    since simulated ones never pause.
     """
 
     interval: Annotated[Interval, Field(le=10)] = ECHO_INTERVAL
     misses: int = Field(default=4, ge=4, le=1000)
     hold: Annotated[Time, Field(le=3600)] = 0.5
+    pause: Annotated[Time, Field(le=3600)] | None = None
 
 
 class IcmpSettings(Settings):
