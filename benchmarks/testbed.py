@@ -29,6 +29,7 @@ _TIMEOUT_SECONDS = 60.0
 _PACKETS_OF_RECOVERY = 50
 # BMv2's queues hold 64 frames. With more on their way, a pause of its process would lose some.
 _MOST_IN_FLIGHT = 32
+_RETRY_SECONDS = 0.1  # between packets while none arrives
 
 
 def wait_until(is_done: Callable[[], object], what: str) -> float:
@@ -83,7 +84,7 @@ class Controller:
 class Testbed:
     """Four switches. From `start_traffic` on, `sent` packets go from a to d, each a new flow.
 
-    Unless it `expects_loss`, the sender waits for the packets that are on their way.
+    Unless it `expects_loss`, the sender slows down while many packets are on their way.
     """
 
     def __init__(
@@ -118,9 +119,9 @@ class Testbed:
         """Replace the scenario's file."""
         self.scenario.write_text(json.dumps(self._base | sections))
 
-    def controller(self, *options: str) -> Controller:
+    def controller(self, *options: str, prefix: Sequence[str] = ()) -> Controller:
         """Start another controller."""
-        controller = Controller(self.scenario, *options)
+        controller = Controller(self.scenario, *options, prefix=prefix)
         self._cleanup.callback(controller.kill)
         return controller
 
@@ -142,6 +143,12 @@ class Testbed:
         wait_until(has_recovered, "packets")
         return len(_gaps(self._arrived.copy()))
 
+    @property
+    def outages(self) -> int:
+        """How many runs of consecutive packets have been lost so far."""
+        lost = set(_gaps(self._arrived.copy()))
+        return sum(number - 1 not in lost for number in lost)
+
     def _pump(self, stop: threading.Event) -> None:
         def receive(host: Host, frame: bytes) -> None:
             if host is not receiver:  # an ICMP error
@@ -157,7 +164,7 @@ class Testbed:
             self.network.relay(receive, timeout=0.001)
             has_room = self.expects_loss or self.sent - self._latest < _MOST_IN_FLIGHT
             now = time.monotonic()
-            if self._is_sending and has_room and now >= due:
+            if self._is_sending and now >= (due if has_room else due + _RETRY_SECONDS):
                 flow = random_flow(sender, receiver, UDP, generator)
                 frame = udp_frame(sender, flow, 1000, self.sent.to_bytes(4))
                 self.network.switches[sender.node].send(sender.port, frame)

@@ -24,7 +24,7 @@ def test_a_sound_network_passes_the_strict_check(splitway):
 
 
 def test_the_check_names_the_profile_and_counts_only_the_entries_of_its_tables(splitway):
-    lean = "network: {links: [[a, b]]}\npolicy: {{protection: off, icmp: off}}"
+    lean = "network: {links: [[a, b]]}\npolicy: {protection: off, icmp: off}"
     minimal = splitway.json("check", splitway.write("n.yaml", lean))
     assert "the pipeline's minimal profile" in splitway("check", "n.yaml").stdout
     named = splitway.json("check", splitway.write("n.yaml", f"{lean}\nprofile: default"))

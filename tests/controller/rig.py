@@ -58,7 +58,7 @@ class Rig:
         self.clock = self.network.clock
         self.log = []
         self._check = None
-        self._pipeline = pipeline_with(**sizes) if sizes else None
+        self._pipelines = [pipeline_with(**sizes)] if sizes else ()
         self._queue_limit = queue_limit
         self.frame = functools.cache(self._frame)
         if supervised:
@@ -99,7 +99,7 @@ class Rig:
     def connect(self):
         self.transports = direct_transports(self.network)
         self.fabric = Fabric(
-            self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipeline
+            self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipelines
         )
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
         if self._queue_limit:

@@ -20,6 +20,7 @@ from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 
 # In one event loop, nothing can hang, and a long lease makes a busy machine harmless.
 POLICY = {"probes": {"lease": 100, "misses": 1000}, "protection": "off", "splitter": "direct"}
+DIAMOND = "pq qs pr rs"
 _PACKETS = 12
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import signal
 
 import pytest
 from finsy.proto import p4r
@@ -10,7 +11,7 @@ from splitway.controller.factory import make_agents
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
-from tests.live.switch_kinds import on_each_switch
+from tests.live.switch_kinds import on_each_switch, quick_on_bmv2_only
 from tests.service.test_daemon import BINS
 
 RULES = [{"dscp": 0, "src_port": "0-40000", "path": list("abd")}]
@@ -49,3 +50,26 @@ def test_traffic_through_switches_that_load_a_new_pipeline_is_not_lost(
         assert bed.wait_for_recovery() == 0
         loaded = [each["subject"] for each in controller.records if "it runs" in each["message"]]
         assert loaded == ["switch b", "switch c"]
+
+
+@quick_on_bmv2_only
+def test_a_reload_to_a_larger_profile_cuts_off_only_the_hosts_of_the_switch_that_loads(
+    switch_kind, tmp_path
+):
+    lean = BINS | {"protection": "off", "icmp": "off"}
+    with running_testbed(switch_kind, tmp_path, policy=lean) as bed:
+        primary = bed.controller()
+        primary.wait_for("in charge")
+        standby = bed.controller()
+        standby.wait_for("standing by")
+        bed.start_traffic()
+        bed.write_scenario(policy=BINS)
+        primary.process.send_signal(signal.SIGHUP)
+        primary.wait_for("in charge", 2)
+        primary.wait_for("it runs this release's pipeline, in the default profile", 4)
+        bed.wait_for_recovery()
+        assert bed.outages <= len(bed.site.wiring.hosts)
+
+        primary.kill()
+        standby.wait_for("in charge")  # with the old file, which the default profile covers too
+        assert not [each for each in standby.records if "will load" in each["message"]]

@@ -10,6 +10,7 @@ from splitway.service.status_tables import (
     legend,
     link_listing,
     problem_lines,
+    profile_lines,
     split_listing,
     switch_listing,
 )
@@ -26,7 +27,8 @@ def print_status(state: State) -> None:
     for listing in (link_listing(state), split_listing(state)):
         print_table(_headers(listing, _ROWS_SHOWN), listing.rows[:_ROWS_SHOWN], listing.left)
     print_table(*switch_listing(state))
-    say(legend(state))
+    for line in (*profile_lines(state), legend(state)):
+        say(line)
 
 
 def screen(state: State, width: int, height: int) -> list[str]:
@@ -48,9 +50,8 @@ def screen(state: State, width: int, height: int) -> list[str]:
     counts = _max_min_shares([len(listing.rows) for listing in listings], room)
     for listing, count in zip(listings, counts, strict=True):
         lines += ["", *_aligned(listing, count, width)]
-    if len(lines) < height:
-        lines.append(legend(state)[:width])
-    return lines
+    lines += (line[:width] for line in (legend(state), *profile_lines(state)))
+    return lines[:height]
 
 
 def _max_min_shares(wanted: list[int], room: int) -> list[int]:

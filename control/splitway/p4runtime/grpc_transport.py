@@ -6,6 +6,7 @@ whole table in one message.
 
 import asyncio
 import contextlib
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableE
 from splitway.p4runtime.wire import EncodedUpdate, write_request
 
 _TIME_TO_END = 1.0
+_POLL = 0.005
 _WAITING_PACKETS = 1024
 
 _CHANNEL_OPTIONS = (
@@ -50,7 +52,8 @@ class GrpcTransport:
     id in use for hours, so `step_when_in_use` is then added to it.
 
     A read or a write that reaches BMv2 while it loads a pipeline can crash it. `has_pipeline` says
-    that this connection has seen the load end.
+    that this connection has seen the load end. Another thread that writes takes `thread_write`,
+    then tests `has_pipeline`, and keeps the lock until it has its answer; a load waits for that.
     """
 
     def __init__(
@@ -68,6 +71,7 @@ class GrpcTransport:
         self.step_when_in_use = 0
         self.highest_id = 0
         self.has_pipeline = False
+        self.thread_write = threading.Lock()
         self.other_primary: int | None = None
         self._address = address
         self._device_id = device_id
@@ -120,32 +124,39 @@ class GrpcTransport:
         request.election_id.CopyFrom(U128.encode(self.election_id))
         return request
 
-    async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
-        """Load a pipeline, unless its cookie is there already."""
+    async def load(self, *configs: p4r.ForwardingPipelineConfig) -> p4r.ForwardingPipelineConfig:
+        """Load the first pipeline, unless the switch has the cookie of any. Return what it runs."""
+        running = await self.runs(*configs)
+        if running:
+            return running
+        while self.thread_write.locked():
+            await asyncio.sleep(_POLL)
+        request = p4r.SetForwardingPipelineConfigRequest(
+            device_id=self._device_id,
+            election_id=U128.encode(self.election_id),
+            action=p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT,
+            config=configs[0],
+        )
         with self._as_unavailable():
-            if not await self.runs(config):
-                request = p4r.SetForwardingPipelineConfigRequest(
-                    device_id=self._device_id,
-                    election_id=U128.encode(self.election_id),
-                    action=p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT,
-                    config=config,
-                )
-                try:
-                    await self._stub.SetForwardingPipelineConfig(request, timeout=self._timeout)
-                except grpc.aio.AioRpcError as error:
-                    # BMv2 accepts any device id until it is given a program for it.
-                    if error.code() == grpc.StatusCode.UNKNOWN and "device" in error.details():
-                        raise self._wrong_device() from None
-                    raise
-                self.has_pipeline = True
+            try:
+                await self._stub.SetForwardingPipelineConfig(request, timeout=self._timeout)
+            except grpc.aio.AioRpcError as error:
+                # BMv2 accepts any device id until it is given a program for it.
+                if error.code() == grpc.StatusCode.UNKNOWN and "device" in error.details():
+                    raise self._wrong_device() from None
+                raise
+        self.has_pipeline = True
+        return configs[0]
 
-    async def runs(self, config: p4r.ForwardingPipelineConfig) -> bool:
-        """Whether the switch has this pipeline's cookie."""
+    async def runs(
+        self, *configs: p4r.ForwardingPipelineConfig
+    ) -> p4r.ForwardingPipelineConfig | None:
+        """Which of these pipelines the switch has the cookie of, if any."""
         with self._as_unavailable():
-            self.has_pipeline = (
-                await self.adaptive_timeout.call(self._cookie) == config.cookie.cookie
-            )
-        return self.has_pipeline
+            cookie = await self.adaptive_timeout.call(self._cookie)
+        running = next((config for config in configs if config.cookie.cookie == cookie), None)
+        self.has_pipeline = running is not None
+        return running
 
     async def running_pipeline(self) -> p4r.ForwardingPipelineConfig | None:
         """The P4Info and the cookie of whatever the switch runs, or None if it is blank."""

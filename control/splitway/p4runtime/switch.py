@@ -21,16 +21,18 @@ class Switch:
     """The client of one switch: its tables, counters and packet I/O, over a transport.
 
     Every coroutine may raise SwitchUnavailableError.
+    `pipeline` is the one that it runs: the first of `pipelines`, unless `open` has found another.
     `messages` counts what crosses the transport by kind; a request and its answer are two.
     """
 
-    def __init__(self, name: str, transport: Transport, config: p4r.ForwardingPipelineConfig):
+    def __init__(self, name: str, transport: Transport, *pipelines: p4r.ForwardingPipelineConfig):
         self.name = name
-        self.codec = shared_codec(config.p4info)
+        self.pipeline = pipelines[0]
+        self.codec = shared_codec(self.pipeline.p4info)
         self.on_packet: PacketReceiver = lambda _frame, _header: None
         self.messages: Counter[str] = Counter()
         self._transport = transport
-        self._config = config
+        self._pipelines = pipelines
         self._known_keys: dict[bytes, tuple[str, Key]] = {}
 
     @property
@@ -39,11 +41,14 @@ class Switch:
         return self._transport.role
 
     async def open(self) -> None:
-        """Connect as the primary. A switch that already runs the pipeline keeps its entries."""
+        """Connect as the primary. A switch that runs any of the pipelines keeps its entries."""
         await self._transport.connect(self._receive)
         if self.role is not Role.PRIMARY:
             raise SwitchUnavailableError("another controller is the primary")
-        await self._transport.load(self._config)
+        running = await self._transport.load(*self._pipelines)
+        if running is not self.pipeline:
+            self.pipeline = running
+            self.codec = shared_codec(running.p4info)
 
     async def close(self) -> None:
         """Disconnect."""

@@ -39,8 +39,8 @@ class Transport(Protocol):
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
 
-    async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
-        """Load a pipeline, unless its cookie is there already."""
+    async def load(self, *configs: p4r.ForwardingPipelineConfig) -> p4r.ForwardingPipelineConfig:
+        """Load the first pipeline, unless the switch has the cookie of any. Return what it runs."""
 
     async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""

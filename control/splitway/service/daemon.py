@@ -33,6 +33,8 @@ from splitway.notes import some
 from splitway.p4runtime.election import standby_id
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
+from splitway.pipeline.compiled import pipeline_configs
+from splitway.pipeline.profiles import usable_profiles
 from splitway.service.deployment import Deployment
 from splitway.service.identities import (
     Answers,
@@ -225,7 +227,10 @@ class Daemon:
         transports = await self._current_transports()
         folder = self._frr_folder
         daemons = OspfDaemons(scenario.site, folder, tuple(transports)) if folder else None
-        fabric = Fabric(scenario.site, transports, time.monotonic, daemons=daemons)
+        pipelines = pipeline_configs(usable_profiles(scenario))
+        fabric = Fabric(
+            scenario.site, transports, time.monotonic, pipelines=pipelines, daemons=daemons
+        )
         fabric.on_log = functools.partial(_log, switch_names(scenario.site.network))
         standby = Standby(fabric, transports, scenario.policy.probes.lease)
         await standby.wait_for_vacancy(self._grace, self._settled.set)

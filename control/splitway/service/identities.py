@@ -19,7 +19,7 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import releases
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.identity import read_identity
 from splitway.service.deployment import Deployment
 
@@ -42,9 +42,9 @@ async def ask_identity(
     transport = GrpcTransport(endpoint.address, endpoint.device_id, credentials=credentials)
     transport.open_channel()
     try:
-        if await transport.runs(pipeline_config()):
-            return await read_identity(Switch(endpoint.address, transport, pipeline_config()))
-        running = await transport.running_pipeline() if is_vacant else None
+        running = await transport.runs(*pipeline_configs())
+        if not running and is_vacant:
+            running = await transport.running_pipeline()
         switch = running and Switch(endpoint.address, transport, running)
         if switch and releases.is_splitways(switch.codec):
             return await read_identity(switch)

@@ -36,7 +36,7 @@ class LeaseRenewer:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._renew_until_stopped, daemon=True)
         self._sync_channels: dict[GrpcTransport, Any] = {}
-        self._pending: dict[GrpcTransport, Any] = {}
+        self._calls: dict[GrpcTransport, Any] = {}
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -87,7 +87,7 @@ class LeaseRenewer:
     def _close_channels(self, keep: Collection[GrpcTransport]) -> None:
         for transport in self._sync_channels.keys() - set(keep):
             self._sync_channels.pop(transport).close()
-            del self._pending[transport]
+            self._calls.pop(transport, None)
 
     def _renew(self, transports: Collection[GrpcTransport], serial: int) -> None:
         """Start a write to each switch that has finished its last one.
@@ -98,11 +98,19 @@ class LeaseRenewer:
         for transport in transports:
             if transport not in self._sync_channels:
                 self._sync_channels[transport] = transport.blocking_channel()
-            elif not self._pending[transport].done():
-                continue
-            request = transport.write_request(_renewal(transport, serial))
-            stub: Any = p4r_grpc.P4RuntimeStub(self._sync_channels[transport])
-            self._pending[transport] = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)
+            if transport.thread_write.acquire(blocking=False):
+                self._start_write(transport, serial)
+
+    def _start_write(self, transport: GrpcTransport, serial: int) -> None:
+        """Send a renewal, and release the transport's `thread_write` when it is answered."""
+        if not transport.has_pipeline:  # a load has just begun
+            transport.thread_write.release()
+            return
+        request = transport.write_request(_renewal(transport, serial))
+        stub: Any = p4r_grpc.P4RuntimeStub(self._sync_channels[transport])
+        call = stub.Write.future(request, timeout=_RENEWAL_TIMEOUT)
+        self._calls[transport] = call  # gRPC cancels a call that nothing refers to
+        call.add_done_callback(lambda _call: transport.thread_write.release())
 
 
 def _renewal(transport: GrpcTransport, serial: int) -> list[EncodedUpdate]:

@@ -17,6 +17,7 @@ from splitway.service.status_tables import (
     legend,
     link_listing,
     problem_lines,
+    profile_lines,
     split_listing,
     switch_listing,
 )
@@ -104,7 +105,7 @@ class LiveMap:
             section(
                 "Now",
                 panels([self._map(state, steps), _charts(state["time"], history)]),
-                tag("p", legend(state)),
+                tag("p", " ".join([legend(state), *profile_lines(state)])),
             ),
             section("The trace", traced),
             section("Wanted and measured shares", _table(split_listing(state))),

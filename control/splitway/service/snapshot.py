@@ -10,6 +10,7 @@ from splitway.controller.core.packets import Discard
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
+from splitway.pipeline.compiled import profile_of
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.service.lab_names import lab_name
 
@@ -138,12 +139,17 @@ def _switch_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]
         discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
         return {reason: count.packets for reason, count in counted.items()} | discards
 
+    def profile(node: str) -> str | None:
+        is_known = node in fabric.switches and node not in fabric.down
+        return profile_of(fabric.switches[node].pipeline) if is_known else None
+
     return [
         {
             "node": node,
             "name": name,
             "legacy": node in fabric.legacy,
             "up": node not in fabric.down,
+            "profile": profile(node),
             "labels": sorted(fabric.configs[node].labels),
             "tables": {} if node in fabric.down else fabric.table_use(node),
             "drops": drops(node),

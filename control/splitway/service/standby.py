@@ -14,7 +14,7 @@ from splitway.p4runtime import election
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role
 from splitway.pipeline import schema
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_configs
 
 _POLL = 0.05
 _READ_INTERVAL = 0.25
@@ -178,7 +178,7 @@ class Standby:
         lease = None
         try:
             async with asyncio.timeout(self._lease):
-                if await self._transports[node].runs(pipeline_config()):
+                if await self._transports[node].runs(*pipeline_configs()):
                     held = await self._fabric.switches[node].read_default(schema.LEASE_TABLE)
                     lease = held.arguments
         except TimeoutError:

@@ -1,7 +1,10 @@
 """The tables of `splitway status` and the live map. The rows that matter most come first."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+from splitway.errors import switches_in_words
 
 State = Mapping[str, Any]
 """What `snapshot.between` gives."""
@@ -29,6 +32,19 @@ def legend(state: State) -> str:
     """What the tables' figures are of."""
     span = f"the last {state['seconds']:.3g} s" if state["seconds"] else "an unknown time"
     return f"Utilisation and shares are means over {span}. Drops and detours are totals."
+
+
+def profile_lines(state: State) -> list[str]:
+    """A line for each profile of the pipeline that is in use. An older controller gives none."""
+    nodes = defaultdict(list)
+    for switch in state["switches"]:
+        if switch.get("profile"):
+            nodes[switch["profile"]].append(switch["node"])
+    if len(nodes) == 1:
+        return [f"The switches run the pipeline's {profile} profile." for profile in nodes]
+    return [
+        f"The {profile} profile runs on {switches_in_words(nodes[profile])}." for profile in nodes
+    ]
 
 
 def link_listing(state: State) -> Listing:

@@ -1,5 +1,6 @@
-"""A rolling upgrade: another release's pipeline is replaced on one drained switch at a time.
+"""A rolling upgrade: the pipeline is replaced on one drained switch at a time.
 
+That is needed where a switch runs another release's, or a profile that the scenario cannot use.
 Meanwhile all switches route plain IPv4 on trees of shortest paths, since the pipelines of all
 releases agree on that. A switch's own hosts are cut off while it loads.
 """
@@ -30,8 +31,9 @@ from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.pipeline import counters, releases, schema
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.profiles import usable_profiles
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
 _PROBE_ROUNDS = 5
@@ -44,7 +46,7 @@ _RoutesByNode = dict[str, dict[IPv4Network, int]]
 async def upgrade(
     fabric: Fabric, transports: Mapping[str, GrpcTransport], scenario: Scenario, timeout: float
 ) -> None:
-    """Load this release's pipeline into the switches that run another release's.
+    """Load the scenario's profile into the switches that run any other pipeline of Splitway's.
 
     A switch has `timeout` seconds to say what it runs. After a failure, all still forward.
     """
@@ -55,19 +57,19 @@ async def upgrade(
         *(_in_service(node, transports[node], timeout) for node in answering)
     )
     switches = {switch.name: switch for switch in pipelines if switch}
-    older = [node for node in switches if not transports[node].has_pipeline]
+    usable = usable_profiles(scenario)
+    older = [node for node, switch in switches.items() if profile_of(switch.pipeline) not in usable]
     if not older:
         return
-    fabric.announce(
-        Component.UPGRADE, f"{switches_in_words(older)} will load this release's pipeline"
-    )
+    wanted = f"this release's pipeline, in the {usable[0]} profile"
+    fabric.announce(Component.UPGRADE, f"{switches_in_words(older)} will load {wanted}")
     try:
         rolling = _RollingUpgrade(fabric, scenario, switches)
         await rolling.find_dead_links()
         for node in older:
             await rolling.route_around(node)
             await rolling.load(node)
-            fabric.announce(SwitchSubject(node), "it runs this release's pipeline")
+            fabric.announce(SwitchSubject(node), f"it runs {wanted}")
         # What only some switches still hold could not be adopted.
         await rolling.leave_only_routes(switches)
     except SwitchUnavailableError as error:
@@ -80,8 +82,8 @@ async def _in_service(node: str, transport: GrpcTransport, timeout: float) -> Sw
         if transport.role is not Role.PRIMARY:
             return None
         async with asyncio.timeout(timeout):
-            is_current = await transport.runs(pipeline_config())
-            running = pipeline_config() if is_current else await transport.running_pipeline()
+            current = await transport.runs(*pipeline_configs())
+            running = current or await transport.running_pipeline()
     except (SwitchUnavailableError, TimeoutError):
         return None
     switch = running and Switch(node, transport, running)

@@ -8,6 +8,8 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Subject
 from splitway.controller.factory import take_charge
 from splitway.model.scenario import Scenario
+from splitway.pipeline.compiled import pipeline_configs
+from splitway.pipeline.profiles import usable_profiles
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.engine.network import NO_CONTROLLER, SimulatedNetwork
 from splitway.simulator.results import LogEntry
@@ -61,7 +63,8 @@ class SimulatedControl:
         clock = network.clock
         transports = direct_transports(network)
         queue_limit = self.scenario.traffic.queue
-        fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit)
+        pipelines = pipeline_configs(usable_profiles(self.scenario))
+        fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit, pipelines)
         fabric.on_log = self._add_to_log
         fabric.queue_occupancy = lambda link: network.links[link].occupancy()
         fabric.packets.on_discard = lambda packet, why: network.lose(packet.node, why.value)

@@ -46,13 +46,17 @@ class DirectTransport:
         if self.role is Role.PRIMARY:
             self._switch.connect_cpu(packet_in)
 
-    async def load(self, config: p4r.ForwardingPipelineConfig) -> None:
-        """Load a pipeline, unless its cookie is there already."""
+    async def load(self, *configs: p4r.ForwardingPipelineConfig) -> p4r.ForwardingPipelineConfig:
+        """Load the first pipeline, unless the switch has the cookie of any. Return what it runs."""
         with contextlib.suppress(RequestError):
             cookie_only = p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY
-            if self._device.get_pipeline(cookie_only).cookie == config.cookie:
-                return
-        self._device.set_pipeline(p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT, config)
+            cookie = self._device.get_pipeline(cookie_only).cookie
+            for config in configs:
+                if config.cookie == cookie:
+                    return config
+        commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT
+        self._device.set_pipeline(commit, configs[0])
+        return configs[0]
 
     async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Apply one batch. For each update, return why it was refused, or None."""

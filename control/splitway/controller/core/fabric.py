@@ -10,6 +10,7 @@ from collections.abc import (
     Coroutine,
     Iterable,
     Mapping,
+    Sequence,
     Set,
 )
 from typing import Any, NamedTuple
@@ -23,13 +24,13 @@ from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
-from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.codec import shared_codec
 from splitway.p4runtime.entries import CLONE_SESSIONS
 from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, readback, schema
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.pipeline.desired import DesiredEntries
 
@@ -47,7 +48,7 @@ class Fabric:
     """What all agents share: the switches, their desired state, and what is known of faults.
 
     An agent changes `configs` only while it holds `lock`, and commits before it lets go.
-    `pipeline` may be a build with other table sizes.
+    A switch keeps whichever of `pipelines` it runs, and otherwise gets the first.
     """
 
     def __init__(
@@ -56,15 +57,17 @@ class Fabric:
         transports: Mapping[str, Transport],
         clock: Callable[[], float],
         queue_limit: int | None = None,
-        pipeline: p4r.ForwardingPipelineConfig | None = None,
+        pipelines: Sequence[p4r.ForwardingPipelineConfig] = (),
         daemons: OspfDaemons | None = None,
     ) -> None:
-        pipeline = pipeline or pipeline_config()
+        pipelines = pipelines or [pipeline_config()]
         self.site = site
         self.clock = clock
-        self.table_sizes: Mapping[str, int] = Codec(pipeline.p4info).sizes
+        sizes = shared_codec(pipelines[0].p4info).sizes
+        self.table_sizes: Mapping[str, int] = pipeline_codec().sizes | sizes
+        """Also of the tables that the switches' profile lacks."""
         self.switches = {
-            node: Switch(node, transport, pipeline) for node, transport in transports.items()
+            node: Switch(node, transport, *pipelines) for node, transport in transports.items()
         }
         self.packets = PacketChannel(self.switches)
         self.queue_limit = queue_limit

@@ -29,7 +29,9 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.model.site import Site
+from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.profiles import usable_profiles
 from splitway.simulator.splits import Split, splits_between
 from splitway.traffic.datagrams import Datagrams
 
@@ -40,7 +42,7 @@ _MOST_FLOWS = 1_000_000
 # Heavier demands are sent more slowly, so that the counters show them and not what queues let by.
 _HIGHEST_UTILISATION = 0.9
 # Echoes would be counted as load, and pins would only wait for flows that have ended.
-_PLANNED = PolicySettings(protection=None, pinning=0)
+_PLANNED = PolicySettings(protection=None, icmp=None, pinning=0)
 _ADAPTIVE = _PLANNED.model_copy(update={"routing": AdaptiveSettings()})
 
 
@@ -115,7 +117,8 @@ class _Runner:
         self._carry = testbed.carry
         self._progress = progress
         self._now = 0.0
-        self.fabric = Fabric(site, testbed.transports, clock=lambda: self._now)
+        pipelines = pipeline_configs(usable_profiles(Scenario(site, _PLANNED)))
+        self.fabric = Fabric(site, testbed.transports, lambda: self._now, pipelines=pipelines)
         self.fabric.on_log = lambda *_: None
 
     async def program(self, plan: Plan, failure: Failure | None) -> None:

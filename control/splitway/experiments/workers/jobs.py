@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import softswitch
 from splitway.algorithms.plugins.files import PluginFile, adopt_plugins, loaded_plugins
 from splitway.errors import SplitwayError
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_configs
 
 # Plug-ins belong to the whole process, and the next job may bring others.
 _ONE_AT_A_TIME = threading.Lock()
@@ -43,7 +43,7 @@ def work(job: Job) -> Any:
 @functools.cache
 def code_digest() -> str:
     """A hash that changes whenever Splitway's code or its pipeline does."""
-    digest = hashlib.sha256(pipeline_config().p4_device_config)
+    digest = hashlib.sha256(b"".join(config.p4_device_config for config in pipeline_configs()))
     for folder in (Path(__file__).parents[2], Path(softswitch.__file__).parent):
         for path in sorted(folder.rglob("*.py")):
             if "_shipped" not in path.relative_to(folder).parts:
