@@ -135,6 +135,8 @@ class AdaptiveRouting(PlanFollowing):
         self._planned_without = excluded
         self._stays_on_detours = False
         await self.follow_topology()
+        if self._is_large:
+            await self._move()  # for which a repair does not wait
         installed = self.installed_lsps()
         reachable = lsps.keys() - self.fabric.down
         is_installed = all(installed.get(egress) == lsps[egress] for egress in reachable)

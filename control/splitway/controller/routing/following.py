@@ -4,6 +4,7 @@ import asyncio
 import operator
 from collections.abc import Mapping, Sequence
 
+from splitway.algorithms.labels.fec import EgressFec
 from splitway.algorithms.labels.paths import Lsp, lsp_from
 from splitway.algorithms.planning.replanning import Replanner, loads_under
 from splitway.algorithms.planning.routing import Router
@@ -15,9 +16,24 @@ from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.plan import Splits, max_utilisation
 from splitway.model.settings.policy import PolicySettings
+from splitway.model.site import Site
 
 _TRICKLE = 1e-9  # Mbit/s between edges without a demand, so that their loss shows too
 _ROUNDING = 1e-6
+
+
+class _ShortestLsps(dict[str, Lsp]):
+    """Each egress's LSP over the shortest paths without the `dead` links, found when needed."""
+
+    def __init__(self, site: Site, dead: frozenset[int]) -> None:
+        self.dead = dead
+        self._site = site
+        self._router = Router(site.network, site.network.weights, dead=dead)
+
+    def __missing__(self, egress: str) -> Lsp:
+        site = self._site
+        shares = self._router.shares_toward(egress)
+        return self.setdefault(egress, lsp_from(site.network, site.wiring.hosts_at, egress, shares))
 
 
 class PlanFollowing(LabelRouting):
@@ -25,7 +41,7 @@ class PlanFollowing(LabelRouting):
 
     A new plan needs the traffic to be known, and takes time. Until it is ready, an egress whose
     LSP is broken takes the shortest paths, unless the switches' own detours deliver everything
-    and load the busiest link no more.
+    and load the busiest link no more. On a large network, it keeps its mended LSP instead.
     """
 
     def __init__(
@@ -34,8 +50,8 @@ class PlanFollowing(LabelRouting):
         super().__init__(fabric, settings, usual_loads)
         self._planned: Mapping[str, Lsp] = {}
         self._planned_without: frozenset[int] = frozenset()  # the links that the plan avoids
-        self._shortest: dict[str, Lsp] = {}
-        self._shortest_without: frozenset[int] | None = None
+        self._shortest = _ShortestLsps(fabric.site, frozenset())
+        self._judged_without: frozenset[int] | None = None
         self._stays_on_detours = False
         self._replans = True
         self._replanner = Replanner(fabric.site.network)
@@ -43,22 +59,45 @@ class PlanFollowing(LabelRouting):
 
     def wanted_lsps(self) -> Mapping[str, Lsp]:
         """Each egress's planned LSP if it is whole and serves every edge, or else the shortest."""
-        site = self.fabric.site
         excluded = self.fabric.excluded_links
-        has_changed = excluded != self._shortest_without
-        if has_changed:
-            self._shortest = self._lsps(Router(site.network, site.network.weights, dead=excluded))
-            self._shortest_without = excluded
-        wanted = dict(self._shortest)
-        for egress, lsp in self._planned.items():
-            sources = wanted[egress].shares.keys() & site.wiring.hosts_at.keys()
-            if excluded.isdisjoint(lsp.links) and sources <= lsp.shares.keys():
-                wanted[egress] = lsp
-        if has_changed:
+        edges = self.fabric.site.wiring.hosts_at
+        wanted = {egress: self._at_hand(egress, excluded) for egress in edges}
+        if self._is_large:
+            return wanted
+        if excluded != self._judged_without:
+            self._judged_without = excluded
             self._stays_on_detours = self._are_detours_as_good(wanted, excluded)
         if self._stays_on_detours:
             wanted |= self.installed_lsps()
         return wanted
+
+    async def look_ahead(self) -> None:
+        """Find the shortest paths that will be needed, an egress at a time."""
+        excluded = self.fabric.excluded_links
+        for egress in self.fabric.site.wiring.hosts_at:
+            known = len(self._shortest)
+            self._at_hand(egress, excluded)
+            if len(self._shortest) != known:
+                await asyncio.sleep(0)
+
+    def _at_hand(self, egress: str, excluded: frozenset[int]) -> Lsp:
+        """The best LSP that needs no new plan, over no excluded link."""
+        site = self.fabric.site
+        if excluded != self._shortest.dead:
+            self._shortest = _ShortestLsps(site, excluded)
+        candidates = [self._planned.get(egress)]
+        if self._is_large and self._awaits_plan(excluded):
+            candidates.append(self.allocator.lsp_for(EgressFec(egress)))
+        for lsp in candidates:
+            if lsp and excluded.isdisjoint(lsp.links):
+                unserved = site.wiring.hosts_at.keys() - lsp.shares.keys() - {egress}
+                if not unserved or unserved.isdisjoint(self._shortest[egress].shares):
+                    return lsp
+        return self._shortest[egress]
+
+    def _awaits_plan(self, dead: frozenset[int]) -> bool:
+        """Whether a plan without these links is to come."""
+        return self._replans and dead != self._planned_without
 
     async def follow_topology(self) -> None:
         """Take the paths that are at hand, and start looking for the best."""
@@ -92,7 +131,7 @@ class PlanFollowing(LabelRouting):
         """Whether to wait for a plan on the switches' detours, rather than on the `other` LSPs."""
         fabric = self.fabric
         site = fabric.site
-        will_plan = self._replans and fabric.detoured_links and dead != self._planned_without
+        will_plan = fabric.detoured_links and self._awaits_plan(dead)
         workload = self.workload(dead) if will_plan else None
         if not workload:
             return False

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 from splitway.algorithms.labels.allocator import LabelAllocator, PoolEmptyError
+from splitway.algorithms.labels.batches import batches, is_large
 from splitway.algorithms.labels.fec import BackupFec, EgressFec, Fec, PathFec
+from splitway.algorithms.labels.mending import Mender
 from splitway.algorithms.labels.paths import Lsp, lsp_from, steps_between
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
 from splitway.algorithms.planning.rule_traffic import Workload
@@ -36,11 +38,19 @@ class _Change(NamedTuple):
     new: Lsp
 
 
+class _Faults(NamedTuple):
+    excluded: frozenset[int]
+    down: frozenset[str]
+
+
 class LabelRouting(Agent, ABC):
     """Sets up the LSP that a subclass wants for each egress, and those of rules and backups.
 
     A new LSP gets a fresh label. If none is free, a repair changes the old label hop by hop, and
     so does any other move unless the subclass `waits_for_labels`.
+
+    On a large network, fresh labels take too long for a repair. There, broken LSPs are first
+    mended in place, and every move is made in batches, beside the rounds.
     """
 
     interval = 1.0
@@ -78,7 +88,12 @@ class LabelRouting(Agent, ABC):
         self._writer = LabelWriter(fabric, settings)
         self._deltas = CounterDeltas()
         self._renewing: asyncio.Task[None] | None = None
-        self._excluded_when_written: frozenset[int] = frozenset()
+        self._is_large = is_large(len(fabric.configs), egresses)
+        self._one_move = asyncio.Lock()
+        self._is_move_waiting = False
+        self._excluded_when_mended: frozenset[int] = frozenset()
+        self._stale_detours: set[str] = set()  # the egresses whose detours wait for their batch
+        self._excluded_when_written: frozenset[int] | None = frozenset()
         self._is_synchronised = True  # whether the switches hold what the allocator says
 
     @abstractmethod
@@ -87,6 +102,9 @@ class LabelRouting(Agent, ABC):
 
         `loads` is up to date.
         """
+
+    async def look_ahead(self) -> None:
+        """Do a large network's share of the work of `wanted_lsps`, with the event loop running."""
 
     def workload(self, dead: frozenset[int]) -> Workload | None:
         """The traffic while these links are dead, if it is known."""
@@ -136,16 +154,45 @@ class LabelRouting(Agent, ABC):
                 self.allocator.collect(self._active_labels(deltas), now)
                 if len(self.allocator.installed) != count:
                     self._is_synchronised = False
-            await self._move()
+        await self._start_move()
 
     async def follow_topology(self) -> None:
         """Move to the LSPs that are wanted, without waiting for the next round."""
-        async with self.fabric.lock:
-            await self._move()
+        if self._is_large:
+            async with self.fabric.lock:
+                await self._mend()
+        await self._start_move()
         backups = self._backups
         is_renewing = self._renewing and not self._renewing.done()
         if backups and backups.avoided != self.fabric.excluded_links and not is_renewing:
             self._renewing = self.fabric.spawn(self._renew_backups(backups))
+
+    async def _start_move(self) -> None:
+        """Make a move. On a large network, only queue one behind any that is under way."""
+        if not self._is_large:
+            await self._move()
+        elif not self._is_move_waiting:
+            self._is_move_waiting = True
+            self.fabric.spawn(self._move())
+
+    async def _mend(self) -> None:
+        """Lead the egresses' LSPs round the excluded links, under the labels that they have."""
+        excluded = self.fabric.excluded_links
+        down = set(self.fabric.down)
+        if excluded == self._excluded_when_mended:
+            return
+        self._excluded_when_mended = excluded
+        self._stale_detours = set(self.fabric.site.wiring.hosts_at)
+        mender = Mender(self.fabric.site.network, excluded)
+        steps_of = {}
+        for egress, lsp in self.installed_lsps().items():
+            if egress not in down and not excluded.isdisjoint(lsp.links):
+                steps_of[self.allocator.current[EgressFec(egress)]] = mender.steps(lsp)
+                await asyncio.sleep(0)
+        if not self._is_synchronised:
+            await self._commit(self.allocator)
+        if steps_of and self._is_synchronised and self.fabric.down <= down:
+            await self._take_steps(steps_of, down)
 
     async def _renew_backups(self, backups: Backups) -> None:
         """Find the backup trees for the links that are left. The repair does not wait for this."""
@@ -153,8 +200,7 @@ class LabelRouting(Agent, ABC):
             excluded = self.fabric.excluded_links
             backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
             backups.avoided = excluded
-            async with self.fabric.lock:
-                await self._move()
+            await self._move()
 
     def _wanted(self) -> dict[Fec, Lsp]:
         """The LSP that each FEC should have.
@@ -224,22 +270,47 @@ class LabelRouting(Agent, ABC):
         }
 
     async def _move(self) -> None:
-        """Go to the wanted LSPs, step by step.
+        """Go to the wanted LSPs, step by step. It takes the fabric's lock only to write.
 
         A step that is not installed whole is the last. The next round goes on from there.
         """
-        for _ in range(MAX_MOVE_STEPS):
-            wanted = self._wanted()
-            excluded = self.fabric.excluded_links
-            down = set(self.fabric.down)
-            is_moving = any(old != new for old, new in self._changes_to(wanted).values())
-            step = await asyncio.to_thread(self._step_toward, wanted) if is_moving else {}
-            if excluded != self.fabric.excluded_links or down != self.fabric.down:
-                continue
-            await self._install(wanted | step)
-            is_installed = all(self.allocator.lsp_for(fec) == lsp for fec, lsp in step.items())
-            if not (step and is_installed and self._is_synchronised):
-                return
+        async with self._one_move:
+            self._is_move_waiting = False
+            for _ in range(MAX_MOVE_STEPS):
+                if self._is_large:
+                    await self.look_ahead()
+                wanted = self._wanted()
+                faults = self._faults
+                is_moving = any(old != new for old, new in self._changes_to(wanted).values())
+                step = await asyncio.to_thread(self._step_toward, wanted) if is_moving else {}
+                await self._install_in_batches(wanted | step, faults)
+                if faults != self._faults:
+                    continue
+                is_installed = all(self.allocator.lsp_for(fec) == lsp for fec, lsp in step.items())
+                if not (step and is_installed and self._is_synchronised):
+                    return
+
+    @property
+    def _faults(self) -> _Faults:
+        return _Faults(self.fabric.excluded_links, frozenset(self.fabric.down))
+
+    async def _install_in_batches(self, wanted: Mapping[Fec, Lsp], faults: _Faults) -> None:
+        """Install LSPs that were chosen under some faults, for as long as those are the faults."""
+        parts = []
+        if self._is_large:
+            parts = list(batches(self.allocator, wanted, faults.excluded, self._stale_detours))
+        for batch in (*parts, wanted):
+            async with self.fabric.lock:
+                if self._is_large:
+                    await self._mend()
+                if faults != self._faults:
+                    return
+                if batch is wanted:
+                    self._stale_detours.clear()
+                self._stale_detours -= {lsp.egress for lsp in batch.values()}
+                await self._install(batch)
+                if not self._is_synchronised:
+                    return
 
     async def _install(self, wanted: Mapping[Fec, Lsp]) -> None:
         """Install LSPs on fresh labels. Where none is free, reclaim some, or change in place."""
@@ -317,15 +388,19 @@ class LabelRouting(Agent, ABC):
             allocator.end_rest()
 
     async def _change_in_place(self, lsps: Mapping[int, Lsp], down: Set[str]) -> None:
-        """Give installed labels new LSPs, in steps that are each free of loops.
-
-        It stops if a switch that was not `down` when the LSPs were chosen misses a step.
-        """
+        """Give installed labels new LSPs, in steps that are each free of loops."""
         network = self.fabric.site.network
         steps_of = {
             label: list(steps_between(network, self.allocator.installed[label], lsp))
             for label, lsp in lsps.items()
         }
+        await self._take_steps(steps_of, down)
+
+    async def _take_steps(self, steps_of: Mapping[int, Sequence[Lsp]], down: Set[str]) -> None:
+        """Give each of some labels its LSPs in turn.
+
+        It stops if a switch that was not `down` when the LSPs were chosen misses a step.
+        """
         for number in range(max(map(len, steps_of.values()))):
             for label, steps in steps_of.items():
                 if number < len(steps):
@@ -362,8 +437,8 @@ class LabelRouting(Agent, ABC):
         excluded = self.fabric.excluded_links
         self._writer.write(allocator, predecessors, excluded)
         if self._detours:
-            self._detours.write(allocator, excluded)
-        self._excluded_when_written = excluded
+            self._detours.write(allocator, excluded, self._stale_detours)
+        self._excluded_when_written = None if self._stale_detours else excluded
 
     def _active_labels(self, deltas: Mapping[str, Delta]) -> set[int]:
         """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""

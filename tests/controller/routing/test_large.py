@@ -1,0 +1,112 @@
+"""Repairs and moves on a network that counts as large. Here, batches are small instead."""
+
+import asyncio
+import itertools
+import random
+
+import pytest
+
+from splitway.algorithms.labels import batches
+from splitway.algorithms.labels.fec import EgressFec
+from splitway.algorithms.protection.trees import detour_costs
+from splitway.controller.core.fabric import Fabric
+from splitway.controller.routing.detour_writer import DetourWriter
+from tests.controller.rig import rigged
+from tests.support import network_of, site_of
+
+NODES = "abcdefghi"
+GRID = network_of("ab", "bc", "de", "ef", "gh", "hi", "ad", "dg", "be", "eh", "cf", "fi")
+PAIRS = list(itertools.permutations(NODES, 2))
+SITE = site_of(GRID, {pair: random.Random(n).random() / 4 for n, pair in enumerate(PAIRS)})
+LINK = {link.src + link.dst: index for index, link in enumerate(GRID.links)}
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(batches, "BATCH_SIZE", 2 * len(NODES))
+
+
+def cable(ends):
+    return {LINK[ends], LINK[ends[::-1]]}
+
+
+def labels_of(routing):
+    return [routing.allocator.current[EgressFec(node)] for node in NODES]
+
+
+def links_in_use(routing):
+    return set().union(*(lsp.links for lsp in routing.installed_lsps().values()))
+
+
+def detours_from_scratch(rig):
+    fabric = Fabric(SITE, {}, lambda: 0.0)
+    costs = detour_costs(GRID, rig.scenario.plan.loads)
+    DetourWriter(fabric, costs).write(rig.routing.allocator, rig.fabric.excluded_links)
+    return [dict(config.detours) for config in fabric.configs.values()]
+
+
+@pytest.mark.parametrize("method", ["optimal", "ecmp"])
+def test_a_repair_keeps_the_labels_and_the_move_that_follows_ends_as_on_a_small_network(
+    method, monkeypatch
+):
+    async def repair():
+        labels = labels_of(rig.routing)
+        written = rig.fabric.written
+        await rig.routing.follow_topology()
+        assert labels_of(rig.routing) == labels
+        assert dead.isdisjoint(links_in_use(rig.routing))
+        assert all(rig.walk(*pair)[0][-1] == pair[1] for pair in PAIRS)
+        mending = rig.fabric.written - written
+        await rig.fabric.finish_jobs()
+        assert 0 < mending < (rig.fabric.written - written) / 2
+
+    dead = cable("be")
+    policy = {"protection": "on", "routing": {"method": method}}
+    with rigged(SITE, **policy) as rig:
+        rig.fabric.silent_links |= dead
+        rig.cut(*dead)
+        rig.run(repair())
+        held = [dict(config.detours) for config in rig.fabric.configs.values()]
+        assert held == detours_from_scratch(rig)
+        assert not rig.problems
+    monkeypatch.undo()
+    with rigged(SITE, **policy) as small:
+        small.fabric.silent_links |= dead
+        small.run(small.routing.follow_topology())
+        small.run(small.fabric.finish_jobs())
+        assert rig.routing.installed_lsps() == small.routing.installed_lsps()
+
+
+def test_a_second_dead_link_waits_for_one_batch_and_not_for_the_whole_move():
+    async def fail_twice():
+        fabric = rig.fabric
+        fabric.silent_links |= cable("be")
+        await rig.routing.follow_topology()
+        before = labels_of(rig.routing)
+        while labels_of(rig.routing) == before:
+            await asyncio.sleep(0)
+        before = labels_of(rig.routing)
+        fabric.silent_links |= cable("hi")
+        await rig.routing.follow_topology()
+        assert fabric.silent_links.isdisjoint(links_in_use(rig.routing))
+        assert sum(map(int.__ne__, before, labels_of(rig.routing))) <= 2
+        await fabric.finish_jobs()
+        assert fabric.silent_links.isdisjoint(links_in_use(rig.routing))
+
+    with rigged(SITE, routing={"method": "ecmp"}) as rig:
+        rig.run(fail_twice())
+
+
+def test_no_write_makes_a_loop_and_a_switch_that_returns_is_served_again():
+    def check():
+        for pair in ("ai", "ga", "fd", "bh"):
+            rig.walk(*pair)  # which raises on a loop
+
+    with rigged(SITE, routing={"method": "ecmp"}) as rig:
+        rig.after_every_write(check)
+        for dead in (cable("ab") | cable("eh"), cable("cf") | cable("bc"), set()):
+            rig.fabric.silent_links = dead
+            rig.run(rig.routing.follow_topology())
+            rig.run(rig.fabric.finish_jobs())
+            assert dead.isdisjoint(links_in_use(rig.routing))
+        assert all(rig.walk(*pair)[0][-1] == pair[1] for pair in PAIRS)
