@@ -8,13 +8,17 @@ from pathlib import Path
 from finsy.proto import p4r
 from google.protobuf import text_format
 
-from splitway.p4runtime.codec import Codec
+from splitway.p4runtime.codec import Codec, shared_codec
 from splitway.pipeline import build
 
 
-@functools.cache
 def pipeline_config(profile: str = build.DEFAULT_PROFILE) -> p4r.ForwardingPipelineConfig:
     """The program and its P4Info, with a cookie that identifies them. Raises if they are stale."""
+    return _built_config(profile)
+
+
+@functools.cache
+def _built_config(profile: str) -> p4r.ForwardingPipelineConfig:
     build.require_fresh(build.ROOT)
     program, p4info = build.outputs(profile)
     return load_config(build.ROOT / program, build.ROOT / p4info)
@@ -48,5 +52,5 @@ def profile_of(config: p4r.ForwardingPipelineConfig) -> str | None:
 
 @functools.cache
 def pipeline_codec(profile: str = build.DEFAULT_PROFILE) -> Codec:
-    """The codec for the pipeline's P4Info."""
-    return Codec(pipeline_config(profile).p4info)
+    """The codec for a profile's P4Info. The default's also encodes for a smaller one."""
+    return shared_codec(pipeline_config(profile).p4info)
