@@ -111,3 +111,43 @@ def test_a_link_that_is_longer_than_five_probes_is_not_dead():
         rig.start_controller()
         rig.advance(3)
         assert rig.log == []
+
+
+RING = site_of(
+    network_of(*((f"n{i}", f"n{(i + 1) % 20}") for i in range(20))), {("n0", "n1"): 1}, ["n0", "n1"]
+)
+
+
+def probes_in(rig, seconds, flows=()):
+    """The probes that each link gets in some seconds, in which the flows send."""
+    before = rig.fabric.packets.probes_sent.copy()
+    for _ in range(round(seconds * 10)):
+        assert not rig.undelivered(flows)
+    sent = rig.fabric.packets.probes_sent - before
+    return {index: sent[place] for place, index in rig.site.link_at.items()}
+
+
+def test_only_a_cable_with_traffic_gets_every_probe_and_a_dead_one_is_found_either_way():
+    with rigged(RING, supervised=True, routing=ECMP, icmp="off") as rig:
+        rig.advance(2.05)
+        reads = rig.fabric.supervision_reads
+        assert set(probes_in(rig, 4).values()) == {5}  # 50 a second in all
+        assert rig.fabric.supervision_reads - reads == 2 * 20
+        flows = [("n0", "n1", 0)]
+        probes_in(rig, 2.5, flows)
+        probes = probes_in(rig, 0.8, flows)
+        assert [probes.pop(0), probes.pop(1), *set(probes.values())] == [8, 8, 1]
+        rig.cut(0, 1, 20, 21)
+        rig.advance(0.65)
+        assert rig.fabric.dead_links >= {0, 1}
+        rig.advance(0.8)
+        assert rig.fabric.dead_links == {0, 1, 20, 21}
+        rig.cut(0, 1, 20, 21, is_cut=False)
+        rig.advance(0.8)
+        assert not rig.fabric.dead_links
+
+
+def test_an_interval_that_the_scenario_sets_holds_for_idle_links_too():
+    with rigged(RING, supervised=True, routing=ECMP, icmp="off", probes={"interval": 0.2}) as rig:
+        rig.advance(2.15)
+        assert set(probes_in(rig, 1).values()) == {5}

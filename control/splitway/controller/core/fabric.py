@@ -72,6 +72,8 @@ class Fabric:
         self.packets = PacketChannel(self.switches)
         self.queue_limit = queue_limit
         """The length of the switches' own queues, if packets wait in them."""
+        self.longest_pause = 0.0
+        """How long a sound switch may fall silent, because its machine pauses its process."""
         self.queue_occupancy: Callable[[int], float] | None = None
         """How full a link's queue is at this moment, where that can be read."""
         self.verify: Callable[[str], Awaitable[None]] | None = None
@@ -96,6 +98,8 @@ class Fabric:
         """Switches that failed to answer. Reads and commits skip them until `bring_back`."""
         self.silent_links: set[int] = set()
         """Links that the controller's probes, or OSPF, have found dead."""
+        self.idle_links: frozenset[int] = frozenset()
+        """Links that have lately carried no host's packets, and so need fewer probes."""
         self.detoured_links: set[int] = set()
         """Links that their own switch says it has given up, and reroutes around."""
         self.alarmed_links: set[int] = set()

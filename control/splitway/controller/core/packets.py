@@ -39,13 +39,14 @@ class PacketChannel:
 
     Punted packets queue in `waiting`. Probes bypass it, so a flood makes no link look dead.
     `discards` counts by switch and reason. `overhead` counts, by kind, the messages that carry
-    none of the users' packets.
+    none of the users' packets. `probes_sent` counts by switch and port.
     """
 
     def __init__(self, switches: Mapping[str, Switch]) -> None:
         self.waiting: deque[PacketIn] = deque()
         self.discards: Counter[tuple[str, str]] = Counter()
         self.overhead: Counter[str] = Counter()
+        self.probes_sent: Counter[tuple[str, int]] = Counter()
         self.probe_listeners: list[Callable[[PacketIn], None]] = []
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
@@ -67,6 +68,7 @@ class PacketChannel:
     def probe(self, node: str, port: int, frame: bytes) -> None:
         """Send a frame of the controller's own."""
         self.overhead["packet_out"] += 1
+        self.probes_sent[node, port] += 1
         schema.send_from_port(self._switches[node], port, frame)
 
     def grant_window(self, node: str) -> None:

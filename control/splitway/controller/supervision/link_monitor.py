@@ -1,7 +1,7 @@
 """Watches every link with LLDP probes, which go out and come back over P4Runtime."""
 
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 
 from splitway.controller.core.agent import Agent
@@ -11,7 +11,12 @@ from splitway.controller.core.subjects import (
     Component,
     LinkSubject,
 )
-from splitway.controller.supervision.probes import SHORTEST_INTERVAL, new_probe, probe_interval
+from splitway.controller.supervision.probes import (
+    SHORTEST_INTERVAL,
+    ProbeSchedule,
+    new_probe,
+    probe_interval,
+)
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.pipeline.counters import CounterName
 
@@ -22,7 +27,7 @@ _MISSES_TO_SUSPECT = 2
 class _LinkState:
     """What the probes have shown of one link.
 
-    Misses are counted in rounds, so that a pause of the controller kills no link. `hold` is the
+    Misses are counted in turns, so that a pause of the controller kills no link. `hold` is the
     hold-down time, for which a dead link must answer before it is used again.
     """
 
@@ -39,18 +44,21 @@ class LinkMonitor(Agent):
 
     A full queue loses probes too, so a link whose far end still receives packets is not dead.
     Nor is any link until some probe has come back, since the switches may lack a CPU port.
+    An idle link is probed seldom, until it misses a probe.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
         super().__init__(fabric)
         network = fabric.site.network
         self._settings = settings
-        self.interval = probe_interval(network, settings)
+        self._schedule = ProbeSchedule(network, settings)
+        self.interval = self._schedule.round_interval
+        self._probe_interval = probe_interval(network, settings)
         self._ports = fabric.site.wiring.link_ports
         self._states = [_LinkState() for _ in network.links]
         self._frames = [new_probe(fabric.site, index) for index in range(len(network.links))]
-        # The rounds that a link's first probe is on its way.
-        self._rounds_in_flight = [int(link.delay / self.interval) for link in network.links]
+        # The turns that a link's first probe is on its way.
+        self._turns_in_flight = [int(link.delay / self._probe_interval) for link in network.links]
         self._link_of_probe = {frame: index for index, frame in enumerate(self._frames)}
         self._is_counting = False
         self._has_heard = False
@@ -59,26 +67,41 @@ class LinkMonitor(Agent):
     async def survey(self, sleep: Callable[[float], Awaitable[None]]) -> None:
         """Probe until every link is known to be alive or dead."""
         longest = max((link.delay for link in self.fabric.site.network.links), default=0)
-        step = min(self.interval or 0, max(SHORTEST_INTERVAL, longest))
-        for _ in range(self._settings.misses + max(self._rounds_in_flight, default=0) + 1):
-            await self.run_round()
+        step = min(self._probe_interval, max(SHORTEST_INTERVAL, longest))
+        for _ in range(self._settings.misses + max(self._turns_in_flight, default=0) + 1):
+            self._probe(range(len(self._states)))
             await sleep(step)
             unheard = {index for index, state in enumerate(self._states) if state.misses}
             if unheard <= self.fabric.dead_links:
                 return
 
     async def run_round(self) -> None:
-        """Judge each link by the probes so far, and send the next."""
+        """Probe the links whose turn it is."""
+        self._probe([index for index in self._schedule.next_round() if self._needs_probe(index)])
+
+    def _needs_probe(self, index: int) -> bool:
+        """Whether a link uses its turn. Both directions of a cable tend to fail together."""
+        fabric = self.fabric
+        if index not in fabric.idle_links or self._schedule.is_due_if_idle(index):
+            return True
+        if self._states[index].misses or index in fabric.silent_links:
+            return True
+        opposite = fabric.site.opposite.get(index)
+        return opposite is not None and self._states[opposite].misses > 1
+
+    def _probe(self, indices: Sequence[int]) -> None:
+        """Judge some links by their probes so far, and send the next."""
         fabric = self.fabric
         now = fabric.clock()
-        for index, link in enumerate(fabric.site.network.links):
+        for index in indices:
+            link = fabric.site.network.links[index]
             if self._has_heard:
                 self._judge(index, now)
             self._states[index].misses += 1
             if link.src not in fabric.down:
                 fabric.packets.probe(link.src, self._ports[index][0], self._frames[index])
         if not self._has_heard:
-            waited = self._settings.misses + max(self._rounds_in_flight, default=0)
+            waited = self._settings.misses + max(self._turns_in_flight, default=0)
             if self._states and self._states[0].misses > waited:
                 fabric.report(
                     Component.PROBES, "none comes back; do the switches have --cpu-port 510?"
@@ -86,8 +109,8 @@ class LinkMonitor(Agent):
             return
         suspects = [
             index
-            for index, state in enumerate(self._states)
-            if state.misses > _MISSES_TO_SUSPECT and index not in fabric.silent_links
+            for index in indices
+            if self._states[index].misses > _MISSES_TO_SUSPECT and index not in fabric.silent_links
         ]
         if suspects and not self._is_counting:
             self._is_counting = True
@@ -99,7 +122,7 @@ class LinkMonitor(Agent):
         settings = self._settings
         silent = self.fabric.silent_links
         subject = LinkSubject.of(self.fabric.site, index)
-        if state.misses >= settings.misses + self._rounds_in_flight[index] or state.leads_elsewhere:
+        if state.misses >= settings.misses + self._turns_in_flight[index] or state.leads_elsewhere:
             state.heard_since = math.inf
             if index not in silent:
                 is_flapping = now - state.failed_at < 2 * settings.longest_hold

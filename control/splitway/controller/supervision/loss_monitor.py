@@ -9,9 +9,10 @@ from splitway.controller.core.packets import PacketIn
 from splitway.controller.core.subjects import (
     LinkLossSubject,
 )
+from splitway.controller.supervision.activity import LinkActivity
 from splitway.controller.supervision.loss_evidence import LossEvidence, Window
 from splitway.controller.supervision.mtu_discovery import MtuDiscovery
-from splitway.controller.supervision.probes import new_probe, probe_interval
+from splitway.controller.supervision.probes import idle_interval, new_probe, probe_interval
 from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.wiring import LABEL_BYTES
@@ -20,11 +21,13 @@ from splitway.pipeline.counters import CounterName, Readings
 
 _SHORTEST_INTERVAL = 0.5
 _PROBES_A_ROUND = 5
+_IDLE_READS_A_SECOND = 10
 # The bucket that stands in for a queue must overflow first. The switch does not count the label.
 _BUCKET_RATE = 0.95
 _BUCKET_PACKETS = 8
 _SWITCH_DELAY = 0.005
 _ROUNDS_BETWEEN_DISCOVERIES = 20
+_DISCOVERIES_AT_ONCE = 250
 _TRIAL_PROBE_BYTES = 1200  # large, because a bad line loses those first
 _MOST_TRIAL_PROBES = 8
 _LARGER_THAN_ANY_PROBE = 512  # unless it is padded
@@ -50,13 +53,19 @@ class LossMonitor(Agent):
 
     An avoided link carries nothing else, so it gets extra probes until it is seen to have mended.
     So does one that its switch has given up, which may be very lossy and not dead.
+
+    The same counters give the fabric's `idle_links`. While all are idle, the rounds are fewer.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings, uses_labels: bool) -> None:
         super().__init__(fabric)
         site = fabric.site
         rounds = _PROBES_A_ROUND * probe_interval(site.network, settings)
-        self.interval = max(_SHORTEST_INTERVAL, rounds)
+        self._busy_interval = max(_SHORTEST_INTERVAL, rounds)
+        wanted = len(site.network.nodes) / _IDLE_READS_A_SECOND
+        self._idle_interval = idle_interval(settings, self._busy_interval, wanted)
+        self.interval = self._busy_interval
+        self._activity = LinkActivity(site)
         self._bucket_bytes = _BUCKET_PACKETS * site.wiring.host_mtu
         full_size = site.wiring.host_mtu + (LABEL_BYTES if uses_labels else 0)
         self._needed_mtu = min(full_size, site.wiring.core_mtu or full_size)
@@ -64,6 +73,7 @@ class LossMonitor(Agent):
             _LinkState(LossEvidence(settings.loss), new_probe(site, index))
             for index in range(len(site.network.links))
         ]
+        self._state_of_probe = {_unpadded(state.probe): state for state in self._states}
         self._deltas = CounterDeltas()
         self._read_took = 0.0
         self._watches_every_mtu = False
@@ -86,13 +96,15 @@ class LossMonitor(Agent):
         self._publish()
 
     def discover_every_mtu(self) -> None:
-        """Discover every link's MTU now and at intervals, without waiting for losses.
+        """Discover every link's MTU soon and at intervals, without waiting for losses.
 
         TCP backs off at a narrow link, and may then lose too few packets to be noticed.
         """
         self._watches_every_mtu = True
-        for state in self._states:
-            state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
+        for index, state in enumerate(self._states):
+            state.rounds_to_next_discovery = index // _DISCOVERIES_AT_ONCE
+            if not state.rounds_to_next_discovery:
+                state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
 
     async def run_round(self) -> None:
         """Read both ends of every link, judge each, and send the probes that are called for."""
@@ -104,15 +116,15 @@ class LossMonitor(Agent):
         skew = self._read_took
         self._read_took = fabric.clock() - started
         changes = self._deltas.update(readings, fabric.clock())
+        fabric.idle_links = self._activity.update(changes, fabric.packets.probes_sent)
         dead = fabric.dead_links - fabric.alarmed_links  # which may be very lossy ones
         for index, link in enumerate(fabric.site.network.links):
             state = self._states[index]
             if index in dead or not {link.src, link.dst} <= changes.keys():
                 state.evidence.clear()
                 state.discovery = None
-            elif (
-                state.discovery
-            ):  # its probes are meant to be lost, so this round says nothing else
+            elif state.discovery:
+                # Its probes are meant to be lost, so this round says nothing else.
                 frames = state.discovery.next_frames()
                 self._send(index, frames)
                 if not frames:
@@ -124,9 +136,16 @@ class LossMonitor(Agent):
                     window = self._window(index, near, far, seconds, skew + self._read_took)
                     self._judge(state, window)
                     self._send(index, self._probes(index, state))
+        self.interval = self._idle_interval if self._is_at_rest() else self._busy_interval
         async with fabric.lock:
             if self._publish():
                 await fabric.commit()
+
+    def _is_at_rest(self) -> bool:
+        """Whether no link carries traffic, or is on trial."""
+        return len(self.fabric.idle_links) == len(self._states) and not any(
+            state.discovery or state.loss or state.mtu for state in self._states
+        )
 
     def _window(
         self, index: int, near: Readings, far: Readings, seconds: float, skew: float
@@ -193,9 +212,9 @@ class LossMonitor(Agent):
 
     def _on_packet(self, packet: PacketIn) -> None:
         if len(packet.frame) > _LARGER_THAN_ANY_PROBE:
-            for state in self._states:
-                if state.discovery and packet.frame.startswith(state.probe):
-                    state.discovery.receive(packet.frame)
+            state = self._state_of_probe.get(_unpadded(packet.frame))
+            if state and state.discovery:
+                state.discovery.receive(packet.frame)
 
     def _publish(self) -> set[str]:
         """Tell routing and the log. Return the switches whose notes have changed."""
@@ -233,3 +252,7 @@ class LossMonitor(Agent):
             f"its MTU is too small: {state.mtu:,} bytes cross, but a full-size packet{with_label}"
             f" has {self._needed_mtu:,}; raise the MTU at both ends, or lower the hosts'; {action}"
         )
+
+
+def _unpadded(frame: bytes) -> bytes:
+    return frame.rstrip(b"\0")

@@ -1,6 +1,7 @@
 """Reconnects to switches, and tells the other agents when the topology has changed."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,7 +77,7 @@ class SwitchMonitor(Agent):
         self._followed = self._topology
         for agent in self._agents:
             await agent.follow_topology()
-        deaf = set(filter(self._is_deaf, fabric.configs))
+        deaf = self._deaf_switches()
         for node in fabric.configs:
             fabric.report(
                 SwitchSubject(node, SwitchPart.PORTS), _RECEIVES_NOTHING if node in deaf else None
@@ -95,18 +96,21 @@ class SwitchMonitor(Agent):
         fabric = self.fabric
         return fabric.excluded_links, fabric.dead_links, frozenset(fabric.down), fabric.ospf_costs
 
-    def _is_deaf(self, node: str) -> bool:
-        """Whether it still sends, but hears nothing over several links."""
+    def _deaf_switches(self) -> set[str]:
+        """Those that still send, but hear nothing over several links."""
         network = self.fabric.site.network
         dead = self.fabric.dead_links
-        if not dead or all(index in dead for index in network.links_from[node]):
-            return False
-        entering = [
-            index
-            for index, link in enumerate(network.links)
-            if link.dst == node and link.src not in self.fabric.down
-        ]
-        return len(entering) > 1 and dead.issuperset(entering)
+        entering = defaultdict(list)
+        for index, link in enumerate(network.links):
+            if link.src not in self.fabric.down:
+                entering[link.dst].append(index)
+        return {
+            node
+            for node, links in entering.items()
+            if len(links) > 1
+            and dead.issuperset(links)
+            and not dead.issuperset(network.links_from[node])
+        }
 
     def _cut_off(self, dead: frozenset[int]) -> set[str]:
         """The nodes outside the largest strongly connected component."""
