@@ -119,6 +119,8 @@ def _require_supported_table(table: Json) -> None:
         raise UnsupportedError(f"idle timeouts, {where}")
     if any(key["mask"] for key in table["key"]):
         raise UnsupportedError(f"masked keys, {where}")
+    if sum(key["match_type"] == "lpm" for key in table["key"]) > 1:
+        raise UnsupportedError(f"several LPM fields in one key, {where}")
 
 
 def _extents(arrays: Iterable[Json]) -> tuple[dict[str, Extent], int]:

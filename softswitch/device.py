@@ -89,7 +89,7 @@ class Device:
 
     def entry_count(self, table: str) -> int:
         """How many entries one of the running program's tables holds. A blank switch has none."""
-        return len(self._active.tables[table].entries) if self._active else 0
+        return len(self._active.tables[table]) if self._active else 0
 
     def run_program(self, text: bytes) -> None:
         """Forward with a program's default actions, before any controller has connected."""

@@ -44,19 +44,6 @@ def build_match(fields: tuple[KeyField, ...], pairs: list[tuple[int, int]], prio
     return Match(value, mask, tuple(ranges), priority)
 
 
-def split_match(fields: tuple[KeyField, ...], match: Match) -> list[tuple[int, int]]:
-    """The inverse of `build_match`."""
-    ranges = {shift: (low, high) for shift, _, low, high in match.ranges}
-    pairs = []
-    for field in fields:
-        ones = (1 << field.width) - 1
-        if field.kind == "range":
-            pairs.append(ranges.get(field.shift, (0, ones)))
-        else:
-            pairs.append((match.value >> field.shift & ones, match.mask >> field.shift & ones))
-    return pairs
-
-
 def prefix_mask(length: int, width: int) -> int:
     """The mask of a field's first `length` bits."""
     return (1 << width) - (1 << (width - length))

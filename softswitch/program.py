@@ -64,7 +64,7 @@ class DataPlane:
 
     def __init__(self, program: Program, gauge: QueueGauge, seed: int) -> None:
         described = program.description
-        self._program = program
+        self.description = described
         try:
             memory = _memory_for(described)
         except (OSError, MemoryError):
@@ -85,7 +85,7 @@ class DataPlane:
 
     def register_words(self, name: str) -> memoryview:
         """A register's cells, each in whole words from its low end. P4Runtime cannot read them."""
-        extents = self._program.description.registers
+        extents = self.description.registers
         start = extents[name].first
         later_starts = [extent.first for extent in extents.values() if extent.first > start]
         words = self.memory.registers.view.cast("Q")

@@ -9,13 +9,33 @@ FIRST_CLONE_GROUP = 1 << 15
 """As in BMv2, a clone session is the multicast group with this much added to its id."""
 
 
-class TableMemory(Struct):
-    """One table's hash table, whose layout `softswitch.tables` describes."""
+class RowLayout(Struct):
+    """The sizes of one table's rows in words, and its masks: one for each prefix length if LPM."""
 
+    key_words: int
+    first_argument: int
+    row_words: int
+    has_masks: bool
+    has_levels: bool
+    exact_mask: Array[int]
+    level_masks: Array[int]
+
+
+class TableMemory(Struct):
+    """One table's hash table of `count` entries, which `softswitch.rows` describes.
+
+    The first `level_words` of `levels` are the masks to search under. `level_sizes` has the number
+    of entries of each prefix length.
+    """
+
+    layout: RowLayout
+    count: int
     rows: Array[int]
     buckets: Array[int]
     shift: int
     levels: Array[int]
+    level_words: int
+    level_sizes: Array[int]
 
 
 class Meter(Struct):

@@ -1,28 +1,19 @@
-"""Match-action tables: Python writes their memory, and the program's code searches it.
+"""Match-action tables, as Python sees them. `softswitch.rows` describes their memory."""
 
-Every kind of table is a hash table of chains. A search hashes the key under the mask of each level
-in turn, and takes the first row of that level in the chain that matches. An LPM table has a level
-for each prefix length in use. Any other has one, whose mask covers the exact fields, and its chains
-are sorted by priority.
-"""
-
-import itertools
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from softswitch.matches import KeyField, Match
+from softswitch import rows
+from softswitch.matches import KeyField, Match, prefix_mask
 from softswitch.native.memory import WORD_BYTES, Array
-from softswitch.state import TableMemory
+from softswitch.rows import ACTION, COMPILED, OCTETS, PACKETS, PRIORITY, VALUE
+from softswitch.state import RowLayout, TableMemory
 
-HASH_MULTIPLIER = 0x9E3779B97F4A7C15
-# The words of a row. The key's value, mask, and low and high ends follow, and then the arguments.
-NEXT, PACKETS, OCTETS, ACTION, VALUE = range(5)
+DEFAULT_ROW = 0
 
-_WORD = 2**64 - 1
-_FEWEST_ROWS = 8
+_SPARE_ROWS = 2  # the default entry and the draft
 
 
 class ActionCall(NamedTuple):
@@ -87,144 +78,120 @@ class TableSpec:
         argument_words = [sum(map(words_for, widths)) for widths in self.widths.values()]
         return self.first_argument + max(argument_words)
 
+    @cached_property
+    def level_masks(self) -> list[int]:
+        """The mask for each length of an LPM table's prefixes."""
+        if not self.has_levels:
+            return []
+        (field,) = (field for field in self.fields if field.kind == "lpm")
+        prefixes = (prefix_mask(length, field.width) for length in range(field.width + 1))
+        return [self.exact_mask | prefix << field.shift for prefix in prefixes]
 
-@dataclass(slots=True, eq=False)
-class Entry:
-    """A table entry. `row` is where it starts in the table's words.
-
-    `control_data` is for the control plane's own use.
-    """
-
-    call: ActionCall
-    row: int
-    hashed: int = 0
-    priority: int = 0
-    control_data: Any = None
+    @cached_property
+    def layout(self) -> RowLayout:
+        """What machine code needs of this."""
+        return RowLayout(
+            key_words=self.key_words,
+            first_argument=self.first_argument,
+            row_words=self.row_words,
+            has_masks=self.key_parts > 1,
+            has_levels=self.has_levels,
+            exact_mask=_array_of([self.exact_mask], self.key_words),
+            level_masks=_array_of(self.level_masks, self.key_words),
+        )
 
 
 class Table:
-    """Keeps one table's memory. The first row holds the default action, so a 0 ends a chain."""
+    """One table's entries, each known by its row. That holds until the next delete."""
 
     def __init__(self, spec: TableSpec, memory: TableMemory) -> None:
         self.spec = spec
-        self.entries: dict[Match, Entry] = {}
-        self._memory = memory
-        self._rows = Array(int, spec.row_words)
-        self._buckets = Array(int, 0)
-        self._levels = Array(int, 0)
-        memory.update(rows=self._rows, buckets=self._buckets, levels=self._levels)
-        self._free_rows: list[int] = []
-        self._by_row: dict[int, Entry] = {}
-        self._masks: Counter[int] = Counter()  # the entries of each level
-        self._grow(_FEWEST_ROWS)
-        self.default = Entry(spec.default, 0)
-        self.set_call(self.default, spec.default)
+        self.memory = memory
+        self.first_row = spec.row_words
+        self._find_draft = COMPILED[rows.find_draft]
+        self._rows = Array(int, _SPARE_ROWS * spec.row_words)
+        memory.update(layout=spec.layout, rows=self._rows, buckets=Array(int, 2), shift=63)
+        if spec.has_levels:
+            memory.levels = Array(int, len(spec.layout.level_masks))
+            memory.level_sizes = Array(int, len(spec.level_masks))
+        self.set_call(DEFAULT_ROW, spec.default)
         for match, call in (spec.const_entries or {}).items():
             self.insert(match, call)
 
-    def insert(self, match: Match, call: ActionCall) -> Entry:
-        """Add an entry whose match is new."""
-        spec = self.spec
-        if not self._free_rows:
-            self._grow(2 * len(self._rows) // spec.row_words)
-        level_mask = match.mask if spec.has_levels else spec.exact_mask
-        hashed = hash_of(match.value & level_mask, spec)
-        entry = Entry(call, self._free_rows.pop(), hashed, match.priority)
-        self.entries[match] = entry
-        self._by_row[entry.row] = entry
-        self._put(entry.row + VALUE, self._key_parts(match), itertools.repeat(spec.key_words))
-        self.set_counts(entry, 0, 0)
-        self.set_call(entry, call)
-        self._link(entry)
-        self._count_mask(match.mask, 1)
-        return entry
+    def __len__(self) -> int:
+        return self.memory.count
 
-    def delete(self, match: Match) -> None:
-        """Remove an entry that exists."""
-        entry = self._by_row.pop(self.entries.pop(match).row)
-        holder = self._chains
-        place = entry.hashed >> self._shift
-        while holder[place] != entry.row:
-            place = holder[place] + NEXT
-            holder = self._words
-        holder[place] = self._words[entry.row + NEXT]
-        self._free_rows.append(entry.row)
-        self._count_mask(match.mask, -1)
+    def find(self, match: Match) -> int:
+        """The row of the entry with this very match, or 0."""
+        self._draft(match)
+        return self._find_draft(self.memory)
 
-    def set_call(self, entry: Entry, call: ActionCall) -> None:
+    def insert(self, match: Match, call: ActionCall) -> int:
+        """Add an entry whose match is new, and return its row."""
+        self.reserve(1)
+        row = self._draft(match)
+        self.set_counts(row, 0, 0)
+        self.set_call(row, call)
+        COMPILED[rows.add_draft](self.memory)
+        return row
+
+    def delete(self, row: int) -> None:
+        """Remove an entry."""
+        COMPILED[rows.remove](self.memory, row)
+
+    def set_call(self, row: int, call: ActionCall) -> None:
         """Give an entry another action."""
-        entry.call = call
-        self._words[entry.row + ACTION] = call.action_id
+        self._rows[row + ACTION] = call.action_id
         sizes = map(words_for, self.spec.widths[call.action_id])
-        self._put(entry.row + self.spec.first_argument, call.arguments, sizes)
+        arguments = b"".join(map(_words, call.arguments, sizes))
+        self._put(row + self.spec.first_argument, arguments)
 
-    def counts(self, entry: Entry) -> tuple[int, int]:
+    def counts(self, row: int) -> tuple[int, int]:
         """The packets and the bytes of an entry's direct counter."""
-        return self._signed[entry.row + PACKETS], self._signed[entry.row + OCTETS]
+        return self._rows[row + PACKETS], self._rows[row + OCTETS]
 
-    def set_counts(self, entry: Entry, packets: int, octets: int) -> None:
+    def set_counts(self, row: int, packets: int, octets: int) -> None:
         """The opposite of `counts`."""
-        self._signed[entry.row + PACKETS] = packets
-        self._signed[entry.row + OCTETS] = octets
+        self._rows[row + PACKETS] = packets
+        self._rows[row + OCTETS] = octets
 
-    def _key_parts(self, match: Match) -> Sequence[int]:
+    def reserve(self, more: int) -> None:
+        """Make room for so many more entries, with at least twice as many chains as entries."""
+        room = len(self._rows) // self.spec.row_words - _SPARE_ROWS
+        if len(self) + more <= room:
+            return
+        room = max(len(self) + more, room * 3 // 2)
+        self._rows.resize((room + _SPARE_ROWS) * self.spec.row_words)
+        bits = (2 * room - 1).bit_length()
+        old_buckets = self.memory.buckets
+        self.memory.update(buckets=Array(int, 1 << bits), shift=64 - bits)
+        COMPILED[rows.rehash](self.memory, old_buckets)
+
+    def _draft(self, match: Match) -> int:
+        """Write a key into the row after the last entry, and return that row."""
+        spec = self.spec
         low = 0
-        high = 2 ** (64 * self.spec.key_words) - 1
+        high = 2 ** (64 * spec.key_words) - 1
         for shift, ones, least, most in match.ranges:
             low |= least << shift
             high ^= (ones ^ most) << shift
-        return (match.value, match.mask, low, high)[: self.spec.key_parts]
+        parts = (match.value, match.mask, low, high)[: spec.key_parts]
+        row = (len(self) + 1) * spec.row_words
+        self._rows[row + PRIORITY] = match.priority
+        self._put(row + VALUE, b"".join(_words(part, spec.key_words) for part in parts))
+        return row
 
-    def _put(self, place: int, numbers: Sequence[int], sizes: Iterable[int]) -> None:
-        """Write numbers one after the other, each in so many words, its lowest first."""
-        for number, size in zip(numbers, sizes, strict=False):
-            for word in range(size):
-                self._words[place + word] = (number >> (64 * word)) & _WORD
-            place += size
-
-    def _link(self, entry: Entry) -> None:
-        """Put an entry into its chain, by priority. The older of two entries wins a tie."""
-        holder = self._chains
-        place = entry.hashed >> self._shift
-        while holder[place] and self._by_row[holder[place]].priority >= entry.priority:
-            place = holder[place] + NEXT
-            holder = self._words
-        self._words[entry.row + NEXT] = holder[place]
-        holder[place] = entry.row
-
-    def _count_mask(self, mask: int, change: int) -> None:
-        """Count an entry into or out of its level, and list the levels again if they changed."""
-        if not self.spec.has_levels:
-            return
-        was_used = self._masks[mask] > 0
-        self._masks[mask] += change
-        is_used = self._masks[mask] > 0
-        if is_used != was_used:
-            size = self.spec.key_words * WORD_BYTES
-            masks = sorted(+self._masks, reverse=True)
-            self._levels.resize(len(masks) * self.spec.key_words)
-            self._levels.view[:] = b"".join(level.to_bytes(size, "little") for level in masks)
-
-    def _grow(self, rows: int) -> None:
-        """Have so many rows, a power of two, and twice as many chains."""
-        size = self.spec.row_words
-        self._free_rows += reversed(range(len(self._rows), rows * size, size))
-        self._rows.resize(rows * size)
-        self._buckets.resize(0)  # which empties every chain
-        self._buckets.resize(2 * rows)
-        self._words = self._rows.view.cast("Q")
-        self._chains = self._buckets.view.cast("Q")
-        self._signed = self._rows.view.cast("q")
-        self._shift = 64 - rows.bit_length()
-        self._memory.shift = self._shift
-        for entry in self.entries.values():
-            self._link(entry)
+    def _put(self, place: int, words: bytes) -> None:
+        start = place * WORD_BYTES
+        self._rows.view[start : start + len(words)] = words
 
 
-def hash_of(masked_key: int, spec: TableSpec) -> int:
-    """A word whose high bits choose the chain. The program's code computes the same."""
-    hashed = 0
-    for word in range(spec.key_words):
-        piece = (masked_key >> (64 * word)) & _WORD
-        hashed = ((hashed ^ piece) * HASH_MULTIPLIER) & _WORD
-    return hashed
+def _words(number: int, count: int) -> bytes:
+    """A number in so many words, its lowest first."""
+    return number.to_bytes(count * WORD_BYTES, "little")
+
+
+def _array_of(numbers: Sequence[int], words_each: int) -> Array[int]:
+    array = Array(int, len(numbers) * words_each)
+    array.view[:] = b"".join(_words(number, words_each) for number in numbers)
+    return array

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from softswitch import tables
+from softswitch import rows, tables
 from softswitch.compiler.actions import ActionWriter
 from softswitch.compiler.context import Context
 from softswitch.compiler.expressions import Expressions
@@ -60,9 +60,9 @@ class ControlWriter:
         address = lookup.address_of(row)
         if table["with_counters"]:
             with builder.when(row):
-                count_in(self._context, builder.beyond(address, tables.PACKETS * WORD_BYTES))
+                count_in(self._context, builder.beyond(address, rows.PACKETS * WORD_BYTES))
         calls = {action: builder.block() for action in spec.widths}
-        builder.jump_by(builder.load(address, tables.ACTION), calls)
+        builder.jump_by(builder.load(address, rows.ACTION), calls)
         builder.jump(self._end)
         for action, block in calls.items():
             builder.resume(block)

@@ -1,6 +1,6 @@
-"""Searches a table's memory. `softswitch.tables` describes that memory, and writes it."""
+"""Searches a table's memory. `softswitch.rows` describes that memory, and writes it."""
 
-from softswitch import tables
+from softswitch import rows
 from softswitch.compiler.context import Context
 from softswitch.native.builder import Block, Variable
 from softswitch.native.integers import Int
@@ -31,7 +31,7 @@ class Lookup:
             level = builder.variable(32)
             level.set(0)
             next_level = builder.label()
-            with builder.when(level.get() < builder.length_of(levels)):
+            with builder.when(level.get() < self._of_table("level_words")):
                 mask = builder.load(builder.span(levels, level.get(), words, WORD_BYTES), 0, words)
                 self._search_chain(key, mask, row, found)
                 level.set(level.get() + words)
@@ -51,14 +51,14 @@ class Lookup:
         hashed = self._builder.number(0)
         for word in range(self._spec.key_words):
             masked = (key & level_mask).bits(64 * word, 64)
-            hashed = ((hashed ^ masked) * tables.HASH_MULTIPLIER).cut(64)
+            hashed = ((hashed ^ masked) * rows.HASH_MULTIPLIER).cut(64)
         chain = Int(builder.emit, builder.emit.lshr(hashed.value, self._of_table("shift").value))
         row.set(builder.load(builder.span(self._of_table("buckets"), chain, 1, WORD_BYTES)))
         next_row = builder.label()
         with builder.when(row.get()):
             address = self.address_of(row.get())
             builder.jump_if(self._matches(key, level_mask, address), found)
-            row.set(builder.load(address, tables.NEXT))
+            row.set(builder.load(address, rows.NEXT))
             builder.jump(next_row)
 
     def _matches(self, key: Int, level_mask: Int, address: Int) -> Int:
@@ -66,7 +66,7 @@ class Lookup:
         words = self._spec.key_words
 
         def part(number: int) -> Int:
-            return self._builder.load(address, tables.VALUE + number * words, words)
+            return self._builder.load(address, rows.VALUE + number * words, words)
 
         if spec.key_parts == 1:
             return key.equals(part(0))

@@ -5,10 +5,14 @@ from typing import TypeVar
 
 from finsy.proto import p4i, p4r
 
+from softswitch.native.memory import Bytes
+from softswitch.p4runtime import bulk_writes
 from softswitch.p4runtime.arrays import Counters, Meters
 from softswitch.p4runtime.replication import Replication
+from softswitch.p4runtime.schemas import schemas_of
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.p4runtime.table_entries import TableEntries
+from softswitch.p4runtime.wire import Cursor
 from softswitch.program import DataPlane
 
 _Object = TypeVar("_Object")
@@ -22,14 +26,15 @@ class Entities:
 
     def __init__(self, info: p4i.P4Info, plane: DataPlane) -> None:
         """Raises LookupError or ValueError if `info` belongs to another program."""
-        actions = {action.preamble.id: action for action in info.actions}
-        direct = {counter.direct_table_id: counter for counter in info.direct_counters}
+        schemas = schemas_of(info, plane.description)
         self._tables = {
-            table.preamble.id: TableEntries(
-                table, plane.tables[table.preamble.name], actions, direct.get(table.preamble.id)
-            )
-            for table in info.tables
+            table_id: TableEntries(schema, plane.tables[schema.info.preamble.name])
+            for table_id, schema in schemas.tables.items()
         }
+        self._formats = schemas.formats
+        self._plane = plane
+        # Any compiling is done now, while a controller expects to wait, and not in its first call.
+        self._apply_ordinary = bulk_writes.COMPILED[bulk_writes.apply_ordinary]
         self._counters = {
             counter.preamble.id: Counters(counter, plane.counters[counter.preamble.name])
             for counter in info.counters
@@ -52,14 +57,34 @@ class Entities:
         return outcomes
 
     def write_encoded(self, request: bytes) -> list[RequestError | None]:
-        """`write`, for the updates of an encoded `WriteRequest`."""
-        return self.write(p4r.WriteRequest.FromString(request).updates)
+        """`write`, but far quicker, for an encoded `WriteRequest` that has nothing but updates."""
+        cursor = Cursor(octets=Bytes(len(request)))
+        cursor.octets.write(0, request)
+        tables = self._plane.memory.tables
+        batch = bulk_writes.Batch(cursor=cursor, formats=self._formats, tables=tables)
+        outcomes: list[RequestError | None] = []
+        # Machine code does not know of metadata, which it would have to drop with its entry.
+        while not any(table.metadata for table in self._tables.values()):
+            outcomes += [None] * self._apply_ordinary(batch)
+            if cursor.place == len(request):
+                break
+            if batch.rows_wanted:
+                self._tables[batch.table_id].table.reserve(batch.rows_wanted)
+            elif batch.end <= cursor.place:
+                raise invalid("the batch has something other than updates")
+            else:
+                outcomes += self.write(_updates_in(request[cursor.place : batch.end]))
+                cursor.place = batch.end
+        return outcomes + self.write(_updates_in(request[cursor.place :]))
 
-    def read(self, entities: Iterable[p4r.Entity]) -> p4r.ReadResponse:
-        """Answer every request, or raise for the first that is wrong."""
+    def read(self, entities: Iterable[p4r.Entity], skips_zeros: bool = False) -> p4r.ReadResponse:
+        """Answer every request, or raise for the first that is wrong.
+
+        `skips_zeros` goes beyond P4Runtime: a whole table gives only the counters that are not 0.
+        """
         response = p4r.ReadResponse()
         for entity in entities:
-            self._read(entity, response)
+            self._read(entity, response, skips_zeros)
         return response
 
     def _write(self, kind: int, entity: p4r.Entity) -> None:
@@ -79,7 +104,7 @@ class Entities:
             case other:
                 raise _refusal(other)
 
-    def _read(self, entity: p4r.Entity, response: p4r.ReadResponse) -> None:
+    def _read(self, entity: p4r.Entity, response: p4r.ReadResponse, skips_zeros: bool) -> None:
         match entity.WhichOneof("entity"):
             case "table_entry":
                 for table in _one_or_all(self._tables, entity.table_entry.table_id):
@@ -88,7 +113,7 @@ class Entities:
                 key = entity.direct_counter_entry.table_entry
                 if entity.direct_counter_entry.HasField("table_entry") and not key.table_id:
                     raise unimplemented("direct counters are read one table at a time")
-                _one(self._tables, key.table_id).read_counters(key, response)
+                _one(self._tables, key.table_id).read_counters(key, response, skips_zeros)
             case "counter_entry":
                 for counters in _one_or_all(self._counters, entity.counter_entry.counter_id):
                     counters.read(entity.counter_entry, response)
@@ -99,6 +124,10 @@ class Entities:
                 self._replication.read(entity.packet_replication_engine_entry, response)
             case other if other not in _ALWAYS_EMPTY:
                 raise _refusal(other)
+
+
+def _updates_in(request: bytes) -> Iterable[p4r.Update]:
+    return p4r.WriteRequest.FromString(request).updates
 
 
 def _one(objects: Mapping[int, _Object], p4_id: int) -> _Object:

@@ -1,9 +1,9 @@
-"""Match keys, between P4Runtime messages and the tables' own form."""
+"""Match keys, from P4Runtime messages to the tables' own form."""
 
 from finsy.proto import p4i, p4r
 
-from softswitch.matches import KeyField, Match, build_match, prefix_mask, split_match
-from softswitch.p4runtime.status import decode_value, encode_value, invalid
+from softswitch.matches import KeyField, Match, build_match, prefix_mask
+from softswitch.p4runtime.status import decode_value, invalid
 
 _Kind = p4i.MatchField
 _MESSAGE_OF_KIND = {
@@ -19,13 +19,15 @@ class MatchCodec:
     """Checks and converts the keys of one table."""
 
     def __init__(self, table: p4i.Table, fields: tuple[KeyField, ...]) -> None:
-        self._table_id = table.preamble.id
         self._fields = fields
         self._described = [
             (info.id, _MESSAGE_OF_KIND[info.match_type], field.width)
             for info, field in zip(table.match_fields, fields, strict=True)
         ]
-        self._has_priority = any(kind not in ("exact", "lpm") for _, kind, _ in self._described)
+        for (_, kind, _), field in zip(self._described, fields, strict=True):
+            if field.kind != ("ternary" if kind == "optional" else kind):
+                raise ValueError(f"{table.preamble.name} has another kind of key")
+        self.has_priority = any(kind not in ("exact", "lpm") for _, kind, _ in self._described)
 
     def decode(self, entry: p4r.TableEntry) -> Match:
         """The key of an entry other than the default one."""
@@ -38,30 +40,11 @@ class MatchCodec:
         ]
         if given:
             raise invalid(f"the table has no match field {next(iter(given))}")
-        if self._has_priority and entry.priority == 0:
+        if self.has_priority and entry.priority == 0:
             raise invalid("an entry of this table needs a priority")
-        if not self._has_priority and entry.priority > 0:
+        if not self.has_priority and entry.priority > 0:
             raise invalid("an entry of this table takes no priority")
-        return build_match(self._fields, pairs, entry.priority if self._has_priority else 0)
-
-    def encode(self, match: Match) -> p4r.TableEntry:
-        """The canonical message for a key, in which a wildcard is left out."""
-        entry = p4r.TableEntry(table_id=self._table_id, priority=match.priority)
-        pairs = split_match(self._fields, match)
-        for (field_id, kind, width), (first, second) in zip(self._described, pairs, strict=True):
-            if _is_left_out((first, second), kind, width):
-                continue
-            message = getattr(entry.match.add(field_id=field_id), kind)
-            if kind == "range":
-                message.low = encode_value(first)
-                message.high = encode_value(second)
-                continue
-            message.value = encode_value(first)
-            if kind == "lpm":
-                message.prefix_len = second.bit_count()
-            elif kind == "ternary":
-                message.mask = encode_value(second)
-        return entry
+        return build_match(self._fields, pairs, entry.priority if self.has_priority else 0)
 
 
 def _wildcard(kind: str, width: int) -> tuple[int, int]:

@@ -69,7 +69,7 @@ class P4RuntimeService:
             entities = self._own(request.device_id).entities
             if request.atomicity != p4r.WriteRequest.CONTINUE_ON_ERROR:
                 raise unimplemented("a batch cannot be atomic")
-            outcomes = entities.write(request.updates)
+            outcomes = entities.write_encoded(_only_updates(request))
         if any(outcomes):
             trailer = (("grpc-status-details-bin", _batch_status(outcomes).SerializeToString()),)
             await context.abort(grpc.StatusCode.UNKNOWN, "", trailer)
@@ -148,6 +148,15 @@ async def serve(
         yield port
     finally:
         await server.stop(grace=None)
+
+
+def _only_updates(request: p4r.WriteRequest) -> bytes:
+    """Strip a request of all but its updates, which is quicker than to copy them, and encode it."""
+    request.DiscardUnknownFields()
+    for field, _ in request.ListFields():
+        if field.name != "updates":
+            request.ClearField(field.name)  # type: ignore[arg-type]
+    return request.SerializeToString()
 
 
 def _batch_status(outcomes: list[RequestError | None]) -> rpc_status.Status:

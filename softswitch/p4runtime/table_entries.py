@@ -1,62 +1,34 @@
 """Reads and writes one table's entries and their direct counters."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from finsy.proto import p4i, p4r, rpc_code
+from finsy.proto import p4r, rpc_code
 
 from softswitch.matches import Match
+from softswitch.native.memory import Bytes
+from softswitch.p4runtime import bulk_reads
 from softswitch.p4runtime.arrays import counts_after
-from softswitch.p4runtime.matches import MatchCodec
-from softswitch.p4runtime.status import (
-    RequestError,
-    decode_value,
-    encode_value,
-    invalid,
-    target_failure,
-)
-from softswitch.tables import ActionCall, Entry, Table
+from softswitch.p4runtime.schemas import TableSchema
+from softswitch.p4runtime.status import RequestError, invalid, target_failure
+from softswitch.p4runtime.wire import Cursor
+from softswitch.tables import DEFAULT_ROW, Table
 
 
-@dataclass(slots=True)
-class _ControlData:
-    """The key as a message, kept because reads repeat it, and the controller's own data."""
+class _Metadata(NamedTuple):
+    """What a controller keeps with an entry for its own use."""
 
-    key: p4r.TableEntry
     metadata: bytes = b""
     controller_metadata: int = 0
 
 
 class TableEntries:
-    """A table as P4Runtime sees it."""
+    """A table as P4Runtime sees it. `metadata` has that of the entries which have any."""
 
-    def __init__(
-        self,
-        info: p4i.Table,
-        table: Table,
-        actions: Mapping[int, p4i.Action],
-        counter: p4i.DirectCounter | None,
-    ) -> None:
-        self._info = info
-        self._table = table
-        self._counter = counter
-        self._codec = MatchCodec(info, table.spec.fields)
-        self._scopes = {reference.id: reference.scope for reference in info.action_refs}
-        # The program's JSON and P4Info give an action different ids.
-        self._actions: dict[int, p4i.Action] = {}  # by the program's id
-        self._program_ids: dict[int, int] = {}  # by P4Info's id
-        for p4info_id in self._scopes:
-            action = actions[p4info_id]
-            program_id = table.spec.actions[action.preamble.name]
-            widths = [parameter.bitwidth for parameter in action.params]
-            if widths != table.spec.widths[program_id]:
-                raise ValueError(f"{action.preamble.name} has other parameters")
-            self._actions[program_id] = action
-            self._program_ids[p4info_id] = program_id
-        default_key = p4r.TableEntry(table_id=info.preamble.id, is_default_action=True)
-        table.default.control_data = _ControlData(default_key)
-        for match, entry in table.entries.items():
-            entry.control_data = _ControlData(self._codec.encode(match))
+    def __init__(self, schema: TableSchema, table: Table) -> None:
+        self.table = table
+        self.metadata: dict[Match | None, _Metadata] = {}
+        self._schema = schema
+        self._encode = bulk_reads.COMPILED[bulk_reads.encode_rows]
 
     def write(self, kind: int, message: p4r.TableEntry) -> None:
         """Insert, modify or delete one entry."""
@@ -71,127 +43,117 @@ class TableEntries:
         elif kind == p4r.Update.INSERT:
             self._insert(message)
         else:
-            match = self._codec.decode(message)
-            self._require_entry(match)
-            self._table.delete(match)
+            match = self._schema.matches.decode(message)
+            self.table.delete(self._row_of(match))
+            self.metadata.pop(match, None)
 
     def read(self, request: p4r.TableEntry, response: p4r.ReadResponse) -> None:
         """Add the entries that `request` selects."""
         if request.HasField("time_since_last_hit"):
             raise invalid("the table has no idle timeout")
-        entries: Iterable[Entry] = self._table.entries.values()
+        first_added = len(response.entities)
+        is_counted = self._schema.counter and request.HasField("counter_data")
+        wanted = bulk_reads.COUNTED_ENTRIES if is_counted else bulk_reads.ENTRIES
         if request.is_default_action:
-            entries = [self._table.default]
+            self._add_rows(DEFAULT_ROW, 1, bulk_reads.ENTRIES, response)
         elif request.match:
-            found = self._table.entries.get(self._codec.decode(request))
-            entries = [found] if found else []
-        counted = self._counter and request.HasField("counter_data")
-        for entry in entries:
-            message = response.entities.add().table_entry
-            message.CopyFrom(entry.control_data.key)
-            message.metadata = entry.control_data.metadata
-            message.controller_metadata = entry.control_data.controller_metadata
-            action_id, arguments = entry.call
-            action = self._actions[action_id]
-            message.action.action.action_id = action.preamble.id
-            for parameter, value in zip(action.params, arguments, strict=True):
-                message.action.action.params.add(param_id=parameter.id, value=encode_value(value))
-            if counted and not request.is_default_action:
-                data = message.counter_data
-                data.packet_count, data.byte_count = self._table.counts(entry)
+            row = self.table.find(self._schema.matches.decode(request))
+            self._add_rows(row, 1 if row else 0, wanted, response)
+        else:
+            self._add_rows(self.table.first_row, len(self.table), wanted, response)
+        if self.metadata:
+            for entity in response.entities[first_added:]:
+                self._add_metadata(entity.table_entry)
 
     def write_counter(self, kind: int, message: p4r.DirectCounterEntry) -> None:
         """Set or clear one entry's direct counter."""
-        entry = self._counted(message.table_entry)
-        assert self._counter is not None
-        self._table.set_counts(entry, *counts_after(kind, message.data, self._counter.spec))
+        counter = self._schema.require_counter()
+        row = self._counted_row(message.table_entry)
+        self.table.set_counts(row, *counts_after(kind, message.data, counter.spec))
 
-    def read_counters(self, request: p4r.TableEntry, response: p4r.ReadResponse) -> None:
+    def read_counters(
+        self, request: p4r.TableEntry, response: p4r.ReadResponse, skips_zeros: bool
+    ) -> None:
         """Add the direct counters of one entry, or of all if `request` has no key."""
-        self._require_counter()
-        selective = request.match or request.is_default_action
-        add = response.entities.add
-        counts = self._table.counts
-        entries = [self._counted(request)] if selective else self._table.entries.values()
-        for entry in entries:
-            message = add().direct_counter_entry
-            message.table_entry.CopyFrom(request if selective else entry.control_data.key)
-            data = message.data
-            data.packet_count, data.byte_count = counts(entry)
+        self._schema.require_counter()
+        if request.match or request.is_default_action:
+            packets, octets = self.table.counts(self._counted_row(request))
+            data = p4r.CounterData(packet_count=packets, byte_count=octets)
+            counter = p4r.DirectCounterEntry(table_entry=request, data=data)
+            response.entities.add(direct_counter_entry=counter)
+        else:
+            wanted = bulk_reads.COUNTERS_IN_USE if skips_zeros else bulk_reads.COUNTERS
+            self._add_rows(self.table.first_row, len(self.table), wanted, response)
 
     def _insert(self, message: p4r.TableEntry) -> None:
-        match = self._codec.decode(message)
-        call = self._decode_call(message)
-        if match in self._table.entries:
+        table = self.table
+        match = self._schema.matches.decode(message)
+        call = self._schema.decode_call(message)
+        if table.find(match):
             raise RequestError(rpc_code.ALREADY_EXISTS, "the entry exists")
-        if self._table.spec.const_entries is not None:
+        if table.spec.const_entries is not None:
             raise target_failure("the table's entries are constant")
-        if not self._table.spec.fields:
+        if not table.spec.fields:
             raise target_failure("a table without a key has only a default entry")
-        if len(self._table.entries) >= self._table.spec.size:
+        if len(table) >= table.spec.size:
             raise target_failure("the table is full")
-        entry = self._table.insert(match, call)
-        entry.control_data = _ControlData(self._codec.encode(match))
-        self._update(entry, call, message)
+        self._keep_extras(match, table.insert(match, call), message)
 
     def _modify(self, message: p4r.TableEntry) -> None:
-        if not message.is_default_action:
-            match = self._codec.decode(message)
-            call = self._decode_call(message)
-            self._require_entry(match)
-            self._update(self._table.entries[match], call, message)
+        if message.is_default_action:
+            self._modify_default(message)
             return
+        match = self._schema.matches.decode(message)
+        call = self._schema.decode_call(message)
+        row = self._row_of(match)
+        self.table.set_call(row, call)
+        self._keep_extras(match, row, message)
+
+    def _modify_default(self, message: p4r.TableEntry) -> None:
         if message.match or message.priority:
             raise invalid("the default entry has no key")
-        if self._info.const_default_action_id:
+        if self._schema.info.const_default_action_id:
             raise RequestError(rpc_code.PERMISSION_DENIED, "the default action is constant")
         resets = not message.HasField("action")
-        call = self._table.spec.default if resets else self._decode_call(message)
-        self._update(self._table.default, call, message)
+        call = self.table.spec.default if resets else self._schema.decode_call(message)
+        self.table.set_call(DEFAULT_ROW, call)
+        self._keep_extras(None, DEFAULT_ROW, message)
 
-    def _update(self, entry: Entry, call: ActionCall, message: p4r.TableEntry) -> None:
-        if call is not entry.call:
-            self._table.set_call(entry, call)
-        entry.control_data.metadata = message.metadata
-        entry.control_data.controller_metadata = message.controller_metadata
-        if self._counter and message.HasField("counter_data"):
-            counts = counts_after(p4r.Update.MODIFY, message.counter_data, self._counter.spec)
-            self._table.set_counts(entry, *counts)
+    def _keep_extras(self, match: Match | None, row: int, message: p4r.TableEntry) -> None:
+        """Take an entry's metadata and counts. The default entry has no `match`."""
+        given = _Metadata(message.metadata, message.controller_metadata)
+        if any(given):
+            self.metadata[match] = given
+        else:
+            self.metadata.pop(match, None)
+        counter = self._schema.counter
+        if counter and message.HasField("counter_data"):
+            counts = counts_after(p4r.Update.MODIFY, message.counter_data, counter.spec)
+            self.table.set_counts(row, *counts)
 
-    def _require_entry(self, match: Match) -> None:
+    def _row_of(self, match: Match) -> int:
+        row = self.table.find(match)
         # BMv2's control plane does not know of the entries that came with the program.
-        if match not in self._table.entries or self._table.spec.const_entries is not None:
+        if not row or self.table.spec.const_entries is not None:
             raise RequestError(rpc_code.NOT_FOUND, "no such entry")
+        return row
 
-    def _counted(self, key: p4r.TableEntry) -> Entry:
-        self._require_counter()
+    def _counted_row(self, key: p4r.TableEntry) -> int:
         if key.is_default_action:
             raise target_failure("the default entry has no counter")
-        entry = self._table.entries.get(self._codec.decode(key))
-        if entry is None:
+        row = self.table.find(self._schema.matches.decode(key))
+        if not row:
             raise invalid("no such entry")
-        return entry
+        return row
 
-    def _require_counter(self) -> None:
-        if self._counter is None:
-            raise invalid("the table has no direct counter")
+    def _add_rows(self, first: int, count: int, wanted: int, response: p4r.ReadResponse) -> None:
+        if count:
+            octets = Bytes(count * self._schema.longest_entity)
+            cursor = Cursor(octets=octets)
+            form = self._schema.form
+            start = self._encode(cursor, form, self.table.memory, first, count, wanted)
+            response.MergeFromString(bytes(octets.view[start:]))
 
-    def _decode_call(self, message: p4r.TableEntry) -> ActionCall:
-        given = message.action.action
-        if given.action_id not in self._scopes:
-            raise invalid("the entry needs one of its table's actions")
-        scopes = p4i.ActionRef
-        barred = scopes.TABLE_ONLY if message.is_default_action else scopes.DEFAULT_ONLY
-        if self._scopes[given.action_id] == barred:
-            raise RequestError(rpc_code.PERMISSION_DENIED, "the action's scope excludes this entry")
-        action_id = self._program_ids[given.action_id]
-        parameters = self._actions[action_id].params
-        widths = {parameter.id: parameter.bitwidth for parameter in parameters}
-        if len(given.params) != len(widths) or any(p.param_id not in widths for p in given.params):
-            raise invalid("the action's parameters are not those of P4Info")
-        values = {p.param_id: decode_value(p.value, widths[p.param_id]) for p in given.params}
-        if message.HasField("meter_config") or message.idle_timeout_ns:
-            raise invalid("the table has no direct meter and no idle timeout")
-        if message.HasField("counter_data"):
-            self._require_counter()
-        return ActionCall(action_id, tuple(values.get(param_id, 0) for param_id in widths))
+    def _add_metadata(self, entry: p4r.TableEntry) -> None:
+        match = None if entry.is_default_action else self._schema.matches.decode(entry)
+        entry.metadata, entry.controller_metadata = self.metadata.get(match, _Metadata())

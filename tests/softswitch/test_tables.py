@@ -3,7 +3,7 @@ import functools
 from hypothesis import given
 from hypothesis import strategies as st
 
-from softswitch.matches import build_match, prefix_mask, split_match
+from softswitch.matches import build_match, prefix_mask
 from softswitch.tables import ActionCall
 from tests.softswitch.programs import assignment, one_table, plane_of, through
 
@@ -38,10 +38,10 @@ def test_a_lookup_finds_what_a_plain_search_finds(first, second, data):
     drawn = data.draw(st.lists(st.tuples(PAIRS[first], PAIRS[second]), max_size=60))
     for number, (high, low) in enumerate(drawn, start=1):
         match = build_match(fields, [high, (0, 2**64 - 1), low], number * 7 % 101 if ranked else 0)
-        assert build_match(fields, split_match(fields, match), match.priority) == match
         if rows.pop(match, None):
-            table.delete(match)
+            table.delete(table.find(match))
         else:
+            assert not table.find(match)
             rows[match] = high, low, number
             table.insert(match, ActionCall(0, (number,)))
     for key in range(256):
