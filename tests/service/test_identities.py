@@ -1,6 +1,5 @@
 """No edit of the file gives a switch another node's entries, by a reload or by a restart."""
 
-
 import pytest
 from finsy.proto import p4r
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import threading
 from types import SimpleNamespace
 
 from splitway.service import lease
@@ -26,3 +27,30 @@ def test_a_busy_primary_keeps_its_lease_and_one_that_has_hung_lets_it_lapse(monk
     monkeypatch.setattr(lease, "time", SimpleNamespace(monotonic=lambda: clock.now))
     asyncio.run(stand_still())
     assert renewed_at == list(range(1, 30))
+
+
+def test_switches_take_turns_and_one_that_hangs_costs_the_others_none(monkeypatch):
+    class Transport:
+        def __init__(self):
+            self.thread_write = threading.Lock()
+            self.blocking_channel = object
+
+    def write(transport, serial):
+        serials[transport].append(serial)
+        if transport is not hung:
+            transport.thread_write.release()
+
+    async def renew():
+        renewer = lease.LeaseRenewer()
+        monkeypatch.setattr(renewer, "_start_write", write)
+        for serial in range(1, 31):
+            renewer._renew(list(serials), serial)
+
+    serials = {Transport(): [] for _ in range(13)}
+    hung, *others = serials
+    asyncio.run(renew())
+    assert serials[hung] == [1]
+    assert sum(map(len, serials.values())) == 30 * 4
+    for transport in others:
+        gaps = [b - a for a, b in itertools.pairwise(serials[transport])]
+        assert max(gaps) * 0.25 <= lease.longest_unseen(13)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from finsy.proto import U128, p4r, rpc_code
@@ -13,8 +14,11 @@ from softswitch.p4runtime.arbitration import Arbiter
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
 from splitway.model.settings.policy import PolicySettings
+from splitway.p4runtime.election import primary_id
 from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.p4runtime.transport import Role
 from splitway.service.daemon import Daemon
+from splitway.service.standby import Standby
 from splitway.simulator.network import build_network
 from splitway.simulator.transports import served
 from tests.service.bench import carry_probes, until
@@ -103,3 +107,25 @@ def test_another_program_that_holds_one_switch_is_named_and_left_alone(caplog):
             await until(lambda: daemon.fabric)
 
     asyncio.run(scenario())
+
+
+@pytest.mark.parametrize(
+    ("seen", "silent_for", "is_held"),
+    [(500, 4, True), (500, 8, False), (100, 24, True), (100, 32, False)],
+)
+def test_the_lease_of_500_switches_allows_for_the_turns_of_those_out_of_sight(
+    seen, silent_for, is_held
+):
+    primary = primary_id()
+    transports = {
+        number: SimpleNamespace(
+            role=Role.BACKUP if number < seen else Role.ABSENT, other_primary=primary
+        )
+        for number in range(500)
+    }
+    standby = Standby(None, transports, lease=1.5)
+    for number, state in standby._states.items():
+        state.primary = primary
+        state.lease = (primary, 7)
+        state.unchanged_reads = 100 if number else silent_for // 4  # each is read every 4 s
+    assert len(standby._held_by_live_primary()) == (seen if is_held else 0)

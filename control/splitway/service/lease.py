@@ -1,8 +1,9 @@
-"""The primary's lease: a number that it keeps changing in every switch, for standbys to see."""
+"""The primary's lease: a number that it keeps changing in the switches, for standbys to see."""
 
 import asyncio
 import contextlib
 import itertools
+import math
 import threading
 import time
 from collections.abc import Collection
@@ -18,12 +19,20 @@ from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
 
 _RENEWAL_INTERVAL = 0.25
+_RENEWED_AT_ONCE = 4
 _RENEWAL_TIMEOUT = 5.0
 _LONGEST_BUSY_LOOP = 30.0
 
 
+def longest_unseen(switch_count: int) -> float:
+    """The seconds that the primary may spend on renewals in so many switches and in no others."""
+    return math.ceil(switch_count / _RENEWED_AT_ONCE) * _RENEWAL_INTERVAL
+
+
 class LeaseRenewer:
     """Renews the lease in the switches that it is told to `hold`, while it is entered.
+
+    The switches take turns, a few at a time, so the cost does not grow with the network.
 
     It works from a thread, so that a primary which is only busy with a large update keeps its
     lease. An event loop that stands still for very long has hung, and then the renewals stop too.
@@ -35,6 +44,7 @@ class LeaseRenewer:
         self._loop_seen_at = time.monotonic()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._renew_until_stopped, daemon=True)
+        self._renewed_by: dict[GrpcTransport, int] = {}  # the serial of each one's last turn
         self._sync_channels: dict[GrpcTransport, Any] = {}
         self._calls: dict[GrpcTransport, Any] = {}
 
@@ -90,12 +100,16 @@ class LeaseRenewer:
             self._calls.pop(transport, None)
 
     def _renew(self, transports: Collection[GrpcTransport], serial: int) -> None:
-        """Start a write to each switch that has finished its last one.
+        """Start a write to the few switches that have waited longest, and are not busy with one.
 
         Failures are for the controller's own reads and writes to report.
         """
         self._close_channels(keep=transports)
-        for transport in transports:
+        self._renewed_by = {each: self._renewed_by.get(each, 0) for each in transports}
+        in_turn = sorted(transports, key=self._renewed_by.__getitem__)
+        ready = (transport for transport in in_turn if not transport.thread_write.locked())
+        for transport in itertools.islice(ready, _RENEWED_AT_ONCE):
+            self._renewed_by[transport] = serial
             if transport not in self._sync_channels:
                 self._sync_channels[transport] = transport.blocking_channel()
             if transport.thread_write.acquire(blocking=False):

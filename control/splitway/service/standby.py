@@ -1,6 +1,7 @@
 """Waits until no living controller holds the switches, and then claims them."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,9 +16,11 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_configs
+from splitway.service.lease import longest_unseen
 
 _POLL = 0.05
 _READ_INTERVAL = 0.25
+_READ_AT_ONCE = 32  # with more switches than this, each is read less often
 # A primary can renew only once it has loaded the pipeline, which takes a while.
 _LEASES_TO_LOAD = 8
 
@@ -48,6 +51,7 @@ class Standby:
         self._transports = transports
         self._lease = lease
         self._states = {node: _LeaseState() for node in transports}
+        self._read_interval = _READ_INTERVAL * math.ceil(len(transports) / _READ_AT_ONCE)
         self._failures: dict[str, str] = {}
 
     @property
@@ -133,7 +137,14 @@ class Standby:
         ]
 
     def _held_by_live_primary(self) -> list[str]:
-        return [node for node in self._joined() if self._is_foreign(node) or self._is_leased(node)]
+        joined = self._joined()
+        primaries = {node: self._transports[node].other_primary for node in joined}
+        # The primary renews in turn, and may be at switches that cannot be seen from here. And a
+        # change shows only at the next read.
+        delay = longest_unseen(len(self._transports) - len(joined))
+        delay += self._read_interval - _READ_INTERVAL
+        alive = {primaries[node] for node in joined if self._is_leased(node, delay)}
+        return [node for node in joined if primaries[node] in alive or self._is_foreign(node)]
 
     def _is_foreign(self, node: str) -> bool:
         """Whether a switch's primary is some other program than Splitway."""
@@ -142,13 +153,15 @@ class Standby:
         is_holder = lease is not None and lease[0] == primary
         return primary is not None and not election.is_drawn_id(primary) and not is_holder
 
-    def _is_leased(self, node: str) -> bool:
-        """Whether a switch has another primary, whose lease has not run out."""
+    def _is_leased(self, node: str, delay: float) -> bool:
+        """Whether a switch has another primary, whose lease had not run out `delay` ago."""
         primary = self._transports[node].other_primary
         state = self._states[node]
-        term = self._lease * (1 if state.lease else _LEASES_TO_LOAD)
+        term = self._lease * (1 if state.lease else _LEASES_TO_LOAD) + delay
         is_new = primary != state.primary
-        return primary is not None and (is_new or state.unchanged_reads * _READ_INTERVAL < term)
+        return primary is not None and (
+            is_new or state.unchanged_reads * self._read_interval < term
+        )
 
     def _reason_to_wait(self, held: list[str]) -> str:
         if len(held) == len(self._joined()):
@@ -165,9 +178,10 @@ class Standby:
                 self._failures[node] = str(error)
             if transport.role is Role.BACKUP:
                 await self._read_lease(node)
+                await asyncio.sleep(self._read_interval)
             else:
                 state.answers = True
-            await asyncio.sleep(_READ_INTERVAL)
+                await asyncio.sleep(_READ_INTERVAL)
 
     async def _read_lease(self, node: str) -> None:
         """Note whether the primary has renewed its lease, and whether the switch still answers.
