@@ -74,13 +74,15 @@ def controller(
 
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
+    from splitway.service.process import suit_a_large_network
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
     load = _ScenarioLoader(scenario, seed, plan, legacy, link_rate, lab_state)
     folder = frr_folder if legacy is Legacy.FRR else None
     daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
-    asyncio.run(_run(daemon, address))
+    with suit_a_large_network():
+        asyncio.run(_run(daemon, address))
 
 
 @dataclass
