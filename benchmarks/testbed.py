@@ -32,11 +32,11 @@ _MOST_IN_FLIGHT = 32
 _RETRY_SECONDS = 0.1  # between packets while none arrives
 
 
-def wait_until(is_done: Callable[[], object], what: str) -> float:
+def wait_until(is_done: Callable[[], object], what: str, limit: float = _TIMEOUT_SECONDS) -> float:
     """Poll a condition, and return the seconds that it took. Raises if that is very long."""
     start = time.monotonic()
     while not is_done():
-        if time.monotonic() > start + _TIMEOUT_SECONDS:
+        if time.monotonic() > start + limit:
             raise TimeoutError(f"waited in vain for {what}")
         time.sleep(0.01)
     return time.monotonic() - start
@@ -57,14 +57,18 @@ class Controller:
         )
         threading.Thread(target=self._read_log, daemon=True).start()
 
-    def wait_for(self, words: str, count: int = 1) -> dict[str, Any]:
+    def wait_for(
+        self, words: str, count: int = 1, limit: float = _TIMEOUT_SECONDS
+    ) -> dict[str, Any]:
         """The log's `count`-th record with these words in its subject and message."""
 
         def found() -> list[dict[str, Any]]:
             return [r for r in self.records if words in f"{r.get('subject')}: {r['message']}"]
 
         try:
-            wait_until(lambda: len(found()) >= count or self.process.poll() is not None, words)
+            wait_until(
+                lambda: len(found()) >= count or self.process.poll() is not None, words, limit
+            )
             return found()[count - 1]
         except (TimeoutError, IndexError):
             raise TimeoutError(f"no {words!r} in {self.records}") from None

@@ -1,0 +1,1 @@
+"""One controller with many embedded switches, which another process serves over gRPC."""
