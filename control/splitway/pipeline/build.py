@@ -59,12 +59,13 @@ def compile_pipeline(root: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for profile in PROFILES:
             program, p4info = (Path(scratch, path) for path in outputs(profile))
-            compile_p4(root, "p4src/splitway.p4", program, p4info, _options(profile))
+            compile_p4(root, "p4src/splitway.p4", program, p4info, compiler_options(profile))
         shutil.copytree(scratch / DIGEST.parent, root / DIGEST.parent, dirs_exist_ok=True)
     (root / DIGEST).write_text(source_digest(root) + "\n")
 
 
-def _options(profile: str) -> list[str]:
+def compiler_options(profile: str) -> list[str]:
+    """What p4c is told, to build a profile."""
     if profile == DEFAULT_PROFILE:
         return []
     # A smaller profile leaves some of the shared constants unused.

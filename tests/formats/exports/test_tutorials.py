@@ -58,7 +58,7 @@ def test_an_exercise_has_the_scenarios_profile_and_no_entry_for_a_table_that_it_
     lean = "network: {capacity: 10, links: [[a, b]]}\npolicy: {protection: off, icmp: off}"
     splitway("export", splitway.write("n.yaml", lean), "--tutorials", "exercise")
     folder = splitway.folder / "exercise"
-    assert (folder / "splitway.p4").read_text().startswith("#define PROFILE_MINIMAL\n")
+    assert "P4C_ARGS += -DPROFILE_MINIMAL" in (folder / "Makefile").read_text()
     entries = json.loads((folder / "s1-runtime.json").read_text())["table_entries"]
     tables = {entry["table"] for entry in entries}
     assert tables and tables <= {t.full_name for t in pipeline_codec("minimal").tables.values()}

@@ -19,11 +19,6 @@ from splitway.pipeline.profiles import profile_for
 _FASTEST_SHAPEABLE = 1000.0  # Mbit/s, by Mininet's TCLink
 _MAC_BITS = 48
 _IPV4_BITS = 32
-_MAKEFILE = """\
-BMV2_SWITCH_EXE = simple_switch_grpc
-
-include ../../utils/Makefile
-"""
 
 
 def exercise_files(
@@ -40,14 +35,19 @@ def exercise_files(
         for path in sources.rglob("*.p4")
     }
     profile = profile_for(scenario)
-    if profile != build.DEFAULT_PROFILE:
-        # The tutorials' Makefile gives p4c no defines.
-        files["splitway.p4"] = f"#define PROFILE_{profile.upper()}\n\n{files['splitway.p4']}"
-    files["Makefile"] = _MAKEFILE
+    files["Makefile"] = _makefile(profile)
     files["topology.json"] = json.dumps(_topology(site, names), indent=2) + "\n"
     for node, config in configs.items():
         files[f"{names[node]}-runtime.json"] = _runtime(config, profile)
     return files
+
+
+def _makefile(profile: str) -> str:
+    lines = ["BMV2_SWITCH_EXE = simple_switch_grpc"]
+    options = build.compiler_options(profile)
+    if options:
+        lines.append(f"P4C_ARGS += {' '.join(options)}")
+    return "\n".join([*lines, "", "include ../../utils/Makefile", ""])
 
 
 def _require_static(scenario: Scenario, configs: Mapping[str, SwitchConfig], notes: Notes) -> None:
