@@ -1,31 +1,25 @@
 """This controller takes over switches that a release's own controller has programmed."""
 
-import os
-import subprocess
-from pathlib import Path
+import contextlib
 
 import pytest
 
+from benchmarks.releases import release_tree
 from benchmarks.testbed import running_testbed
 from tests.live.switch_kinds import quick_on_bmv2_only
 from tests.service.test_daemon import BINS
 from tests.service.test_upgrade import RULES
 
-ROOT = Path(__file__).parents[2]
-RELEASE = "f72ed3f"
-
 
 @pytest.fixture(scope="module")
-def in_release(tmp_path_factory):
-    """What to put before a command to run the release's code, which comes from git's history."""
-    tree = tmp_path_factory.mktemp(RELEASE)
-    command = ["git", "archive", RELEASE, "control", "softswitch", "build", "p4src"]
-    try:
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"git's history does not have {RELEASE} here")
-    subprocess.run(["tar", "-x"], cwd=tree, input=archive, check=True)
-    return ["env", f"PYTHONPATH={tree / 'control'}{os.pathsep}{tree}", "PYTHONSAFEPATH=1"]
+def in_release():
+    """What to put before a command, to run the release's code."""
+    with contextlib.ExitStack() as cleanup:
+        try:
+            tree = cleanup.enter_context(release_tree())
+        except (SystemExit, FileNotFoundError) as error:  # no history, or no git
+            pytest.skip(str(error))
+        yield ["env", f"PYTHONPATH={tree / 'control'}:{tree}", "PYTHONSAFEPATH=1"]
 
 
 @quick_on_bmv2_only

@@ -1,5 +1,7 @@
 """Which profile each switch runs, through reloads and restarts."""
 
+import pytest
+
 from splitway.service.snapshot import take_snapshot
 from splitway.service.status_tables import profile_lines
 from tests.service.bench import DIAMOND
@@ -47,6 +49,7 @@ def test_a_profile_is_replaced_only_if_the_scenario_cannot_use_it(on_bench):
     on_bench(steps, policy=LEAN)
 
 
+@pytest.mark.slow
 def test_a_switch_that_missed_a_change_of_profile_works_beside_the_others(on_bench):
     async def steps(bench):
         await bench.restart()

@@ -11,7 +11,7 @@ from splitway.controller.factory import make_agents
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_config
-from tests.live.switch_kinds import on_each_switch, quick_on_bmv2_only
+from tests.live.switch_kinds import on_each_switch
 from tests.service.test_daemon import BINS
 
 RULES = [{"dscp": 0, "src_port": "0-40000", "path": list("abd")}]
@@ -52,7 +52,8 @@ def test_traffic_through_switches_that_load_a_new_pipeline_is_not_lost(
         assert loaded == ["switch b", "switch c"]
 
 
-@quick_on_bmv2_only
+@pytest.mark.slow
+@on_each_switch
 def test_a_reload_to_a_larger_profile_cuts_off_only_the_hosts_of_the_switch_that_loads(
     switch_kind, tmp_path
 ):
