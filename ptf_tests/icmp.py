@@ -22,6 +22,7 @@ from frames import (
     with_ttl,
 )
 from splitway.model.forwarding import (
+    ANYWHERE,
     LEARNT_MAC,
     Group,
     Hop,
@@ -179,13 +180,29 @@ class ItStaysSilentWhereRfc1812SaysSo(IcmpTest):
         self.assert_drops(HOST, [arriving(datagram(ttl=1, chksum=1))], "bad_checksum")
 
 
-class ItPassesOnWhatIsFromASwitchOrForOne(IcmpTest):
+class ItPassesOnWhatIsForAnotherSwitch(IcmpTest):
     def runTest(self):
         packet = datagram(dst=OTHER_SWITCH)
         self.assert_forwards(HOST, arriving(packet), OUT, leaving(OUT, with_ttl(packet, 63)))
-        report = datagram(ICMP(type=11) / bytes(28), src=OTHER_SWITCH, dst="10.0.1.200")
-        self.assert_answers(report, with_ttl(report, 63), OUT)
-        self.assert_drops(OTHER_HOST, [arriving(report)], "no_route")
+        self.assert_drops(OUT, [arriving(datagram(dst="172.31.0.3"))], "no_route")
+        self.config.switch_routes |= {ANYWHERE: OUT, IPv4Network(OTHER_SWITCH): None}
+        self.install()
+        self.assert_drops(HOST, [arriving(packet)], "no_route")
+
+
+class AMessageWithoutARouteReturnsTheWayItsCauseCame(IcmpTest):
+    def runTest(self):
+        self.config.switch_routes = {}
+        self.install()
+        expiring = datagram(ttl=1)
+        pong = IP(src=SWITCH, dst=SOURCE) / ICMP(type=0, id=7, seq=9) / bytes(range(200))
+        for port, packet, answer in (
+            (OTHER_HOST, expiring, error(11, 0, expiring)),
+            (CORE[1], expiring, error(11, 0, expiring)),
+            (CORE[2], labelled(ping(dst=SWITCH)), pong),
+        ):
+            frame = Ether(bytes(arriving(packet)))
+            self.assert_forwards(port, frame, port, Ether(src=frame.dst, dst=frame.src) / answer)
 
 
 class AFloodGetsNoMoreThanTheLimitAndHoldsUpNothing(IcmpTest):

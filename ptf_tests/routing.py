@@ -6,7 +6,7 @@ from scapy.layers.inet import ICMP, TCP, UDP, IPOption_NOP, IPOption_Router_Aler
 
 from base import CORE, HOST, OTHER_HOST, PipelineTest
 from frames import REMOTE_NETWORK, arriving, datagram, leaving, with_ttl
-from splitway.model.forwarding import Group, Hop, Match, Rule, Verdict
+from splitway.model.forwarding import Egress, Group, Hop, Match, Rule, Verdict
 from splitway.pipeline.counters import CounterName, growth
 
 
@@ -64,6 +64,29 @@ class LongestPrefixWins(RoutingTest):
             "10.0.9.200": OTHER_HOST,
         }.items():
             self.assertEqual(self.port_taken(arriving(datagram(dst=destination))), port)
+
+
+class RoutesToOneEgressShareItsGroupAndItsCounter(RoutingTest):
+    def runTest(self):
+        self.config.routes = {REMOTE_NETWORK: Egress(9), IPv4Network("10.0.8.0/24"): Egress(9)}
+        frames = [arriving(datagram()), arriving(datagram(dst="10.0.8.1"))]
+        for port in CORE[:2]:
+            self.config.egresses[9] = port
+            self.install()
+            self.assertEqual([self.port_taken(frame) for frame in frames], [port, port])
+        self.assertEqual(self.packets_counted(CounterName.EGRESSES), {(9,): 4})
+        self.config.egresses.clear()
+        self.config.groups[9] = self.config.groups[HOST]  # the egress must not pass for a group
+        self.install()
+        self.assert_drops(HOST, frames, "no_route")
+
+
+class ARouteMayLeadStraightToANextHop(RoutingTest):
+    def runTest(self):
+        self.config.routes[REMOTE_NETWORK] = Hop(CORE[0])
+        self.config.groups.clear()
+        self.install()
+        self.assert_routed(datagram())
 
 
 class PolicyOverridesRoutesByPriority(RoutingTest):

@@ -42,9 +42,7 @@ const bit<8> PROTOCOL_UDP = 17;
 const bit<8> PROTOCOL_OSPF = 89;
 
 const bit<8> ICMP_ECHO_REPLY = 0;
-const bit<8> ICMP_UNREACHABLE = 3;
 const bit<8> ICMP_ECHO_REQUEST = 8;
-const bit<8> ICMP_TIME_EXCEEDED = 11;
 const bit<8> ICMP_TIMESTAMP = 13;
 const bit<8> ICMP_MASK_REPLY = 18;
 
@@ -60,7 +58,7 @@ const exception_t FRAGMENTATION_NEEDED = 0x0304;
 const exception_t TIME_EXCEEDED = 0x0b00;
 // The others.
 const exception_t ANSWER_PING = 0xff00;
-const exception_t RELAY = 0xff01;  // it is from a switch or for one, and goes by `switch_routes`
+const exception_t RELAY = 0xff01;  // it is for another switch, and goes by `switch_routes`
 const exception_t FOR_THIS_SWITCH = 0xff02;
 const exception_t DISCARD = 0xff03;  // it has been counted already
 const exception_t DROP_BROADCAST = 0xff04;

@@ -3,8 +3,8 @@
 // Every packet here has an exception code. It leaves as an ICMP error, as an echo reply or relayed,
 // or else is dropped.
 //
-// Messages travel without a label, by routes of their own, which every switch has to every host
-// and every switch. So they need no controller, whatever routes the users' traffic.
+// `switch_routes` leads to the switches' addresses. It has no other switch's hosts: a message for
+// one leaves by the port at which its cause came in, and the neighbour routes it like any packet.
 
 control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // The rate limiter's state, for errors and for echo replies: when the next is due at its rate.
@@ -136,11 +136,25 @@ control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata
         std.egress_spec = DROP_PORT;
     }
 
+    // A packet that the controller has handed back has no port to return by.
+    action send_back() {
+        if (meta.exception == RELAY || std.ingress_port == CPU_PORT) {
+            no_switch_route();
+        } else {
+            mac_address_t sender = hdr.ethernet.src;
+            hdr.ethernet.src = hdr.ethernet.dst;
+            hdr.ethernet.dst = sender;
+            hdr.ethernet.ethertype = ETHERTYPE_IPV4;
+            hdr.mpls.setInvalid();
+            std.egress_spec = std.ingress_port;
+        }
+    }
+
     @id(24)
     table switch_routes {
         key = { address: lpm @name("dst"); }
-        actions = { send_unlabelled; no_switch_route; }
-        const default_action = no_switch_route();
+        actions = { send_unlabelled; no_switch_route; @defaultonly send_back; }
+        const default_action = send_back();
         size = SWITCH_ROUTES_SIZE;
     }
 

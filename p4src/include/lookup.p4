@@ -7,10 +7,16 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     direct_counter(CounterType.packets_and_bytes) label_traffic;
     direct_counter(CounterType.packets_and_bytes) policy_traffic;
     direct_counter(CounterType.packets_and_bytes) route_traffic;
+    direct_counter(CounterType.packets_and_bytes) egress_traffic;
     Reactive() reactive;
 
     action to_group(group_id_t group) {
         meta.group = group;
+    }
+
+    // `egresses` then puts the group in the place of the egress, which so needs no field.
+    action to_egress(group_id_t egress) {
+        meta.group = egress;
     }
 
     // The LSP ends here, and the route decides which host gets the packet.
@@ -32,15 +38,8 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         meta.exception = RELAY;
     }
 
-    // A core switch has no routes, and yet must pass on what other switches tell a host.
     action no_route() {
-        if (hdr.icmp.isValid() && !meta.is_from_host && !hdr.mpls.isValid()
-                && (hdr.icmp.type == ICMP_ECHO_REPLY || hdr.icmp.type == ICMP_UNREACHABLE
-                    || hdr.icmp.type == ICMP_TIME_EXCEEDED)) {
-            meta.exception = RELAY;
-        } else {
-            drop_with_icmp(meta.exception, DropReason.NO_ROUTE, NETWORK_UNREACHABLE);
-        }
+        drop_with_icmp(meta.exception, DropReason.NO_ROUTE, NETWORK_UNREACHABLE);
     }
 
     // The incoming label map.
@@ -80,7 +79,9 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     table routes {
         key = { hdr.ipv4.dst: lpm @name("dst"); }
         actions = {
+            to_egress;
             to_group;
+            forward(meta.next_hop, meta.label);
             punt;
             drop(std.egress_spec);
             to_other_switch;
@@ -91,6 +92,16 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
         size = ROUTES_SIZE;
     }
 
+    // All the prefixes of an egress share an entry here, so a new path rewrites only that.
+    @id(25)
+    table egresses {
+        key = { meta.group: exact @name("egress"); }
+        actions = { to_group; @defaultonly no_route; }
+        const default_action = no_route();
+        counters = egress_traffic;
+        size = EGRESSES_SIZE;
+    }
+
     apply {
         if (hdr.mpls.isValid()) {
             labels.apply();
@@ -98,7 +109,9 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
             policy.apply();
         }
         if (meta.wants_route) {
-            routes.apply();
+            switch (routes.apply().action_run) {
+                to_egress: { egresses.apply(); }
+            }
         }
         if (meta.wants_controller) {
             reactive.apply(hdr, meta, std);

@@ -9,6 +9,7 @@ const bit<32> POLICY_SIZE = 1024;
 const bit<32> MASKS_SIZE = 4096;
 
 const bit<32> ROUTES_SIZE = 8192;
+const bit<32> EGRESSES_SIZE = 4096;
 const bit<32> LABELS_SIZE = 4096;
 const bit<32> GROUPS_SIZE = 8192;  // a power of two
 // Room for 64 groups of 1,024 bins, or for more groups of fewer.

@@ -16,6 +16,7 @@ from tests.differential.probe import ELECTION_ID, Stream
 
 PORTS = range(1, 9)
 LABELS = range(16, 24)
+EGRESSES = range(1, 12)
 GROUPS = range(1, 10)
 MARTIANS = [0, 0x7F000001, 0xA9FE0001, 0xE00000FB, 0xF0000001, 0xFFFFFFFF]
 
@@ -79,6 +80,10 @@ def random_config(generator, flows, epoch):
     def hop():
         return model.Hop(generator.choice(PORTS), generator.choice([model.NO_LABEL, *LABELS]))
 
+    def route():
+        egress = model.Egress(generator.choice(EGRESSES))
+        return generator.choice([egress, target(model.Verdict.PUNT, hop())])
+
     def group():
         bins = tuple(hop() for _ in range(generator.choice([1, 2, 7, 64])))
         # Pins that outlast the run, so that nothing depends on the clock.
@@ -132,7 +137,8 @@ def random_config(generator, flows, epoch):
         labels={
             label: target(model.Verdict.POP, model.Verdict.POP, hop()) for label in most(LABELS)
         },
-        routes={random_prefix(generator): target(model.Verdict.PUNT) for _ in range(25)},
+        routes={random_prefix(generator): route() for _ in range(25)},
+        egresses={number: target() for number in most(EGRESSES)},
         rules=[rule(priority) for priority in generator.sample(range(1, 99), 20)],
         flows={flow: target(model.Verdict.DROP) for flow in flows[::2]},
         pinnable={model.PinnedHop.allowed(target(), hop()) for _ in range(90)},
@@ -150,7 +156,9 @@ def random_config(generator, flows, epoch):
         addresses={IPv4Address(flow.dst) for flow in flows[:12]},
         broadcast_addresses={IPv4Address(flows[12].dst)},
         switch_prefixes=(random_prefix(generator),),
-        switch_routes={random_prefix(generator): generator.choice([*neighbors]) for _ in range(25)},
+        switch_routes={
+            random_prefix(generator): generator.choice([*neighbors, None]) for _ in range(12)
+        },
         mtus={port: generator.choice([60, 1000]) for port in PORTS[::3]},
         daemon_ports={PORTS[-1]: PORTS[-2]} if generator.random() < 0.3 else {},
     )

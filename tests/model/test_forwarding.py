@@ -1,15 +1,12 @@
-from dataclasses import replace
 from ipaddress import IPv4Network
 
-from splitway.model.forwarding import ANYWHERE, SwitchConfig, Verdict, egress_route
-from tests.support import network_of, site_of
+from splitway.model.forwarding import ANYWHERE, Egress, SwitchConfig, Verdict
 
 
-def test_an_egress_is_found_by_any_of_its_prefixes_but_not_by_the_default_route():
-    wiring = site_of(network_of("ab")).wiring
-    at_a, at_b = wiring.hosts
-    further = IPv4Network("198.51.100.0/24")
-    wiring = replace(wiring, hosts=(at_a, replace(at_b, prefixes=(*at_b.prefixes, further))))
-    config = SwitchConfig(routes={further: 16, ANYWHERE: Verdict.PUNT})
-    assert egress_route(config, wiring, "b") == 16
-    assert egress_route(config, wiring, "a") is None
+def test_a_route_leads_to_its_egresss_group_while_that_has_one():
+    prefix = IPv4Network("198.51.100.0/24")
+    config = SwitchConfig(routes={prefix: Egress(2), ANYWHERE: Verdict.PUNT}, egresses={2: 16})
+    assert config.route_target(prefix) == 16
+    assert config.route_target(ANYWHERE) is Verdict.PUNT
+    del config.egresses[2]
+    assert config.route_target(prefix) is None

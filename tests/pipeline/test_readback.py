@@ -6,6 +6,7 @@ import pytest
 from splitway.model.choices import AddressField
 from splitway.model.forwarding import (
     ANYWHERE,
+    Egress,
     FiveTuple,
     Group,
     Hop,
@@ -34,7 +35,8 @@ CONFIG = SwitchConfig(
         5: Group((), masks=MASKS),
     },
     labels={17: LEFT, 18: 2, 19: Verdict.POP},
-    routes={PREFIX: 2, ANYWHERE: Verdict.PUNT},
+    routes={PREFIX: 2, ANYWHERE: Verdict.PUNT, IPv4Network("10.0.8.0/24"): Egress(8)},
+    egresses={8: 3},
     rules=[
         Rule(Match(dst=PREFIX, protocol=6, dscp=0, src_ports=(1, 9)), 1, priority=3),
         Rule(Match(src=PREFIX, dst_ports=(0, 65535)), Verdict.DROP, priority=2),

@@ -15,6 +15,7 @@ def phase_of(operation, table):
         ("routes", "policy"),
         ("routes", schema.FLOWS_TABLE),
         ("routes", "groups"),
+        ("egresses", "groups"),
         ("policy", "groups"),
         (schema.FLOWS_TABLE, schema.LABELS_TABLE),
         (schema.DETOURS_TABLE, schema.NEXT_HOPS_TABLE),

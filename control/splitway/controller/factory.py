@@ -159,7 +159,10 @@ def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     """The policy's agents, and the one that routes ICMP."""
     agents = _policy_agents(fabric, scenario)
     icmp = scenario.policy.icmp
-    return [*agents, IcmpRouting(fabric, scenario.policy, icmp)] if icmp else agents
+    if icmp:
+        has_labels = isinstance(agents[0], LabelRouting)
+        agents.append(IcmpRouting(fabric, scenario.policy, icmp, has_labels))
+    return agents
 
 
 def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:

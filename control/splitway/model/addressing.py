@@ -13,10 +13,15 @@ _USUAL_RANGE = IPv4Network("172.31.0.0/16")
 _SPARE_RANGE = IPv4Network("198.18.0.0/16")
 
 
-def switch_addresses(site: Site) -> dict[str, IPv4Address]:
-    """Each switch's address and router ID: 172.31.0.n, or 198.18.0.n if hosts are in that range."""
+def switch_range(site: Site) -> IPv4Network:
+    """Where the switches' addresses are: 172.31.0.0/16, or 198.18.0.0/16 if hosts are in that."""
     is_taken = any(host.address.ip in _USUAL_RANGE for host in site.wiring.hosts)
-    first = (_SPARE_RANGE if is_taken else _USUAL_RANGE)[0]
+    return _SPARE_RANGE if is_taken else _USUAL_RANGE
+
+
+def switch_addresses(site: Site) -> dict[str, IPv4Address]:
+    """Each switch's address and router ID, which has its number: by default, 172.31.0.n."""
+    first = switch_range(site)[0]
     return {node: first + number for node, number in site.network.switch_numbers.items()}
 
 

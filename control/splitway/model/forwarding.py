@@ -52,6 +52,12 @@ class Hop(NamedTuple):
     label: int = NO_LABEL
 
 
+class Egress(NamedTuple):
+    """Where a prefix leaves the network: the number of its edge switch."""
+
+    number: int
+
+
 class PinnedHop(NamedTuple):
     """A hop of a group, as pins and detours name it."""
 
@@ -212,7 +218,9 @@ class SwitchConfig(Tracked):
     groups: dict[int, Group] = field(default_factory=dict)
     labels: dict[int, Target] = field(default_factory=dict)
     """What to do with each incoming label."""
-    routes: dict[IPv4Network, Target] = field(default_factory=dict)
+    routes: dict[IPv4Network, Target | Egress] = field(default_factory=dict)
+    egresses: dict[int, int] = field(default_factory=dict)
+    """The group for the routes to each egress, by its number. One without a path is absent."""
     rules: list[Rule] = field(default_factory=list)
     flows: dict[FiveTuple, Target] = field(default_factory=dict)
     """The controller's decisions on punted traffic."""
@@ -243,8 +251,11 @@ class SwitchConfig(Tracked):
     broadcast_addresses: set[IPv4Address] = field(default_factory=set)
     """Nothing is forwarded to these."""
     switch_prefixes: tuple[IPv4Network, ...] = ()
-    switch_routes: dict[IPv4Network, int] = field(default_factory=dict)
-    """The neighbours for the switch's own messages, and for packets to the `switch_prefixes`."""
+    switch_routes: dict[IPv4Network, int | None] = field(default_factory=dict)
+    """The neighbour, or None to drop, for its own messages and for the `switch_prefixes`.
+
+    A message of its own that matches nothing leaves by the port at which its cause came in.
+    """
     mtus: dict[int, int] = field(default_factory=dict)
     """By neighbour."""
     daemon_ports: dict[int, int] = field(default_factory=dict)
@@ -255,6 +266,11 @@ class SwitchConfig(Tracked):
         """Every address that the switch answers to."""
         return self.addresses | {self.icmp.address} if self.icmp else self.addresses
 
+    def route_target(self, prefix: IPv4Network) -> Target | None:
+        """What the route for just this prefix leads to, by way of its egress if it names one."""
+        route = self.routes.get(prefix)
+        return self.egresses.get(route.number) if isinstance(route, Egress) else route
+
     def flush_pins(self) -> None:
         """Make the switch forget all its pins, by moving to the next epoch."""
         self.epoch = self.epoch % _LAST_EPOCH + 1
@@ -264,14 +280,3 @@ def egress_prefixes(wiring: Wiring, egress: str) -> Iterator[IPv4Network]:
     """Every prefix that leaves the network at an edge node."""
     for host in wiring.hosts_at[egress]:
         yield from host.prefixes
-
-
-def egress_route(config: SwitchConfig, wiring: Wiring, egress: str) -> Target | None:
-    """Where a switch routes the traffic for another edge node, if it has a route of its own there.
-
-    All the prefixes of an egress are routed alike, so any that the switch holds gives the answer.
-    """
-    for prefix in egress_prefixes(wiring, egress):
-        if prefix in config.routes:
-            return config.routes[prefix]
-    return None

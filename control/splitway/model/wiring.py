@@ -28,7 +28,7 @@ class Host:
     mac: int
     gateway: IPv4Address
     gateway_mac: int
-    prefixes: tuple[IPv4Network, ...]
+    prefixes: tuple[IPv4Network, ...] = field(hash=False)  # there may be very many
 
 
 class PortOrigin(Enum):

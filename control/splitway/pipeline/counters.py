@@ -22,6 +22,7 @@ class CounterName(StrEnum):
     PIN_EVENTS = "pin_events"  # "learnt", "learnt_again", "no_room" or "released"
     LABELS = "labels"  # (label,)
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
+    EGRESSES = "egresses"  # (switch number,)
     RULES = "policy"  # as `schema.rule_key` gives them
     FLOWS = "flows"  # 5-tuple
     BINS = "bins"  # (group, bin)

@@ -8,6 +8,7 @@ from typing import Any
 from splitway.model.choices import AddressField
 from splitway.model.forwarding import (
     ANYWHERE,
+    Egress,
     FiveTuple,
     Group,
     Hop,
@@ -46,10 +47,11 @@ def config_of(tables: Tables) -> SwitchConfig:
         groups=_groups(entries),
         labels={label: _target(action) for (label,), action in entries["labels"].items()},
         routes={
-            IPv4Network(prefix) if prefix else ANYWHERE: _target(action)
+            IPv4Network(prefix) if prefix else ANYWHERE: _route(action)
             for (prefix,), action in entries["routes"].items()
             if action.name != "to_other_switch"
         },
+        egresses={number: action.arguments[0] for (number,), action in entries["egresses"].items()},
         rules=[_rule(key, action) for key, action in entries["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in entries["flows"].items()},
         epoch=entries["flow_epoch"][DEFAULT_KEY].arguments[0],
@@ -62,6 +64,10 @@ def config_of(tables: Tables) -> SwitchConfig:
             if kind in list(NoteKind)
         },
     )
+
+
+def _route(action: Action) -> Target | Egress:
+    return Egress(*action.arguments) if action.name == "to_egress" else _target(action)
 
 
 def _target(action: Action) -> Target:

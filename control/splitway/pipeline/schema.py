@@ -11,6 +11,7 @@ from ipaddress import IPv4Network
 
 from splitway.model.forwarding import (
     MOST_ALTERNATIVES,
+    Egress,
     FiveTuple,
     Group,
     Hop,
@@ -104,10 +105,12 @@ PATH_TABLES = (PORTS_TABLE, NEXT_HOPS_TABLE, LABELS_TABLE, GROUPS_TABLE, BINS_TA
 WRITE_PHASES: tuple[Phase, ...] = (
     [(Operation.INSERT, table) for table in _INNER],
     [(Operation.MODIFY, table) for table in _INNER + _STEERING]
-    + [(Operation.INSERT, table) for table in _STEERING],
+    + [(Operation.INSERT, table) for table in (*_STEERING, "egresses")],
     # A route without the rules that override it could send their traffic back.
-    [(Operation.INSERT, "routes"), (Operation.MODIFY, "routes")],
-    [(Operation.DELETE, "routes")],
+    [(Operation.INSERT, "routes")],
+    # Traffic moves here, perhaps to plain IP, for which the core has only just got its routes.
+    [(Operation.MODIFY, "routes"), (Operation.MODIFY, "egresses")],
+    [(Operation.DELETE, "routes"), (Operation.DELETE, "egresses")],
     [(Operation.DELETE, table) for table in _STEERING],
     [(Operation.DELETE, table) for table in _INNER],
 )
@@ -167,8 +170,10 @@ def _action(name: str, /, **arguments: int) -> Action:
     return pipeline_codec().action(name, **arguments)
 
 
-def _target_action(target: Target) -> Action:
+def _target_action(target: Target | Egress) -> Action:
     match target:
+        case Egress():
+            return _action("to_egress", egress=target.number)
         case int():
             return _action("to_group", group=target)
         case Hop():
@@ -326,7 +331,11 @@ def _switch_routes(config: SwitchConfig) -> Entries:
         for address in config.broadcast_addresses
     }
     for prefix, neighbor in config.switch_routes.items():
-        entries[route_key(prefix)] = Action("send_unlabelled", tuple(config.neighbors[neighbor]))
+        if neighbor is None:
+            action = _action("no_switch_route")
+        else:
+            action = Action("send_unlabelled", tuple(config.neighbors[neighbor]))
+        entries[route_key(prefix)] = action
     return entries
 
 
@@ -378,6 +387,7 @@ _BUILDERS: dict[str, Builder] = {
         lambda _, prefix, target: {route_key(prefix): _target_action(target)},
         beneath=_routes_to_switches,
     ),
+    "egresses": ByEntry("egresses", lambda _, number, group: {(number,): _target_action(group)}),
     FLOWS_TABLE: ByEntry("flows", lambda _, flow, target: {flow: _flow_action(target)}),
     "punt_limits": lambda config: {
         (port,): _meter_action(rate, burst=max(1, rate // 4))

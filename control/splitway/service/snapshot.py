@@ -172,7 +172,7 @@ def _fault(fabric: Fabric, index: int) -> str | None:
 
 def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
     """The egress node of each group's traffic, by node and group id."""
-    owners = {prefix: host.node for host in fabric.site.wiring.hosts for prefix in host.prefixes}
+    nodes = {number: node for node, number in fabric.site.network.switch_numbers.items()}
     lsp_ends = {
         label: node
         for node, config in fabric.configs.items()
@@ -186,9 +186,8 @@ def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
             for hop in group.shares:
                 if hop.label in lsp_ends:
                     egresses[group_id] = lsp_ends[hop.label]
-        for prefix, target in config.routes.items():
-            if isinstance(target, int) and prefix in owners:
-                egresses[target] = owners[prefix]
+        for number, group_id in config.egresses.items():
+            egresses[group_id] = nodes[number]
         destinations[node] = egresses
     return destinations
 

@@ -2,7 +2,6 @@ import pytest
 
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.controller.forwarding.downstream import Downstream
-from splitway.model.forwarding import egress_route
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from tests.support import network_of, site_of
@@ -15,7 +14,7 @@ def first_hop(routing):
     """The answers for a routing, and the group and the hop by which s sends to d."""
     policy = PolicySettings.model_validate({"routing": routing})
     configs = initial_configs(with_plan(Scenario(SITE, policy)))
-    group_id = egress_route(configs["s"], SITE.wiring, "d")
+    group_id = configs["s"].egresses[SITE.network.switch_numbers["d"]]
     (hop,) = configs["s"].groups[group_id].hops
     return Downstream(SITE, configs), group_id, hop
 

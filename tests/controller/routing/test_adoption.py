@@ -5,7 +5,7 @@ import pytest
 from splitway.algorithms.labels.allocator import LabelAllocator
 from splitway.controller.factory import initial_configs
 from splitway.controller.routing.adoption import adopt_labels
-from splitway.model.forwarding import Hop, egress_route
+from splitway.model.forwarding import Hop
 from splitway.model.scenario import Scenario
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
@@ -44,7 +44,7 @@ def lose_a_share(configs, label):
 def test_only_nodes_from_which_every_way_reaches_the_egress_are_adopted(damage, whole):
     configs = initial_configs(Scenario(SITE))
     allocator = LabelAllocator(range(16, 99), 1)
-    label = egress_route(configs["a"], SITE.wiring, "d")
+    label = configs["a"].egresses[SITE.network.switch_numbers["d"]]
     if damage:
         damage(configs, label)
     adopt_labels(allocator, SITE, configs)
@@ -54,7 +54,7 @@ def test_only_nodes_from_which_every_way_reaches_the_egress_are_adopted(damage, 
 def test_a_loop_that_was_left_in_the_switches_is_not_kept():
     with rigged(SITE, supervised=True, routing="adaptive") as rig:
         configs = rig.fabric.configs
-        label = egress_route(configs["a"], SITE.wiring, "d")
+        label = configs["a"].egresses[SITE.network.switch_numbers["d"]]
         configs["b"].labels[label] = Hop(2, label)
         configs["a"].labels[label] = Hop(2, label)
         rig.run(rig.fabric.commit())

@@ -20,6 +20,7 @@ from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
     ANYWHERE,
+    Egress,
     FiveTuple,
     Group,
     Hop,
@@ -207,7 +208,9 @@ class _AsRouted(ToEgress):
         self._any_flow = FiveTuple(src=0, dst=address, protocol=0, src_port=0, dst_port=0)
 
     def route(self, node: str, config: SwitchConfig, /) -> Target | None:
-        return super().route(node, config) or config.routes.get(ANYWHERE)
+        default = config.routes.get(ANYWHERE)
+        # An egress without a path still has its routes, so another's default takes none of it.
+        return super().route(node, config) or (None if isinstance(default, Egress) else default)
 
     def exact_flow(self, node: str, _config: SwitchConfig, /) -> Target | None:
         if isinstance(self._routing, ReactiveRouting):

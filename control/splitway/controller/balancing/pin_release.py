@@ -257,7 +257,7 @@ class PinRelease(Agent):
     def _ingress_groups(self, node: str, downstream: Downstream) -> dict[str, list[int]]:
         """By egress, the groups at which a switch's routes and rules push a label."""
         config = self.fabric.configs[node]
-        targets = {*config.routes.values(), *(rule.target for rule in config.rules)}
+        targets = {*config.egresses.values(), *(rule.target for rule in config.rules)}
         groups = defaultdict(list)
         for group_id in sorted(config.groups.keys() & targets):
             hop, *_ = shares_of(config.groups[group_id])

@@ -31,6 +31,7 @@ class MaskMaker:
         self._splitter = splitter
         self._numbers = {host.name: number for number, host in enumerate(site.wiring.hosts)}
         self._fitted = functools.lru_cache(_FITS_KEPT)(self._fit)
+        self._address_bits = functools.cache(_address_bits)
 
     def rules(
         self,
@@ -44,16 +45,14 @@ class MaskMaker:
         if splitter.kind != "masks" or not masking:
             return {}, 0
         hosts = senders if splitter.field == "src" else receivers
-        prefixes = [prefix for host in hosts for prefix in host.prefixes]
+        uniform, varying = self._address_bits(tuple(hosts))
         sources = {host.node for host in senders}
         tolerance = min(splitter.accuracy / 100, _FINEST_FOR_UNIFORM)
-        rules = rules_in_series(
-            onward, sources, masking, uniform_bits(prefixes), splitter.rules, tolerance
-        )
+        rules = rules_in_series(onward, sources, masking, uniform, splitter.rules, tolerance)
         if rules and splitter.traffic:
             paths = tuple((node, tuple(hops)) for node, hops in sorted(onward.items()))
             rules |= self._fitted(paths, frozenset(masking), tuple(senders), tuple(receivers))
-        return rules, varying_bits(prefixes)
+        return rules, varying
 
     def _fit(
         self,
@@ -92,3 +91,9 @@ class MaskMaker:
 
     def _is_behind(self, numbers: np.ndarray, hosts: Sequence[Host]) -> np.ndarray:
         return np.isin(numbers, [self._numbers[host.name] for host in hosts])
+
+
+def _address_bits(hosts: Sequence[Host]) -> tuple[int, int]:
+    """The bits of some hosts' addresses that are taken to be uniform, and all that vary."""
+    prefixes = [prefix for host in hosts for prefix in host.prefixes]
+    return uniform_bits(prefixes), varying_bits(prefixes)

@@ -1,7 +1,7 @@
 """What one switch does with a packet, stage by stage, as the ingress of `p4src/splitway.p4` does.
 
 It leaves out what a `SwitchConfig` cannot tell: pins, meters and the turn of a round robin. It
-also takes every packet to fit the MTU, and none to be another switch's ICMP message.
+also takes every packet to fit the MTU.
 """
 
 from collections.abc import Iterable, Mapping, Set

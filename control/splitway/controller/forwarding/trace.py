@@ -170,6 +170,8 @@ def _entry_words(table: Table, config: SwitchConfig, packet: Packet, label: int)
             return f"rule {_match_words(rule.match)}" if rule else None
         case Table.ROUTES:
             prefix = packet.longest_prefix(config)
+            if prefix and config.route_target(prefix) is None:
+                return f"no route: the egress of {prefix} is out of reach"
             return f"route {prefix}" if prefix else "no route"
         case Table.SWITCH_ROUTES:
             route = packet.switch_route(config)

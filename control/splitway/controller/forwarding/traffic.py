@@ -13,7 +13,6 @@ from splitway.model.forwarding import (
     Rule,
     SwitchConfig,
     Target,
-    egress_route,
 )
 from splitway.model.prefixes import PrefixMap
 from splitway.model.site import Site
@@ -60,11 +59,11 @@ class ToEgress(Traffic):
     def __init__(self, site: Site, egress: str) -> None:
         self.egress = egress
         self.goal = egress
-        self._wiring = site.wiring
+        self._number = site.network.switch_numbers[egress]
 
     def route(self, _node: str, config: SwitchConfig, /) -> Target | None:
-        """The route toward the egress."""
-        return egress_route(config, self._wiring, self.egress)
+        """The group toward the egress, which all of its routes share."""
+        return config.egresses.get(self._number)
 
 
 class Packet(Traffic):
@@ -84,7 +83,7 @@ class Packet(Traffic):
     def route(self, _node: str, config: SwitchConfig, /) -> Target | None:
         """The target of `longest_prefix`."""
         prefix = self.longest_prefix(config)
-        return config.routes[prefix] if prefix else None
+        return config.route_target(prefix) if prefix else None
 
     def exact_flow(self, _node: str, config: SwitchConfig, /) -> Target | None:
         """The entry for its five-tuple."""
@@ -128,7 +127,11 @@ class Packet(Traffic):
 
     def switch_route(self, config: SwitchConfig) -> tuple[IPv4Network, int] | None:
         """The prefix and the next hop by which it goes on to another switch's address."""
-        return PrefixMap(config.switch_routes).lookup(self.flow.dst)
+        route = PrefixMap(config.switch_routes).lookup(self.flow.dst)
+        if route is None:
+            return None
+        prefix, next_hop = route
+        return None if next_hop is None else (prefix, next_hop)
 
     def _matches(self, match: Match) -> bool:
         flow = self.flow

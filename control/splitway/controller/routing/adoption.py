@@ -7,7 +7,7 @@ from splitway.algorithms.labels.allocator import LabelAllocator
 from splitway.algorithms.labels.fec import EgressFec, PathFec
 from splitway.algorithms.labels.paths import Lsp
 from splitway.controller.core.group_ids import is_label_group, label_group_id
-from splitway.model.forwarding import Group, Hop, SwitchConfig, Verdict, egress_route
+from splitway.model.forwarding import Group, Hop, SwitchConfig, Verdict
 from splitway.model.plan import Shares
 from splitway.model.site import Site
 
@@ -36,7 +36,8 @@ def adopt_labels(allocator: LabelAllocator, site: Site, held: _Configs) -> None:
         lsp = Lsp(egress, _whole_part(label, egress, site, held)) if egress else None
         allocator.adopt(label, lsp)
     for egress in site.wiring.hosts_at:
-        routed = Counter(egress_route(config, site.wiring, egress) for config in held.values())
+        number = site.network.switch_numbers[egress]
+        routed = Counter(config.egresses.get(number) for config in held.values())
         for target, _ in routed.most_common():
             if isinstance(target, int) and egresses.get(target) == egress:
                 allocator.make_current(EgressFec(egress), target)

@@ -21,15 +21,10 @@ from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split
 from splitway.controller.forwarding.traffic import shares_of
 from splitway.controller.routing.detours import LinkHop, alternatives
+from splitway.controller.routing.egress_routes import route_to_egresses
 from splitway.controller.routing.rules import write_rules
 from splitway.errors import InputError
-from splitway.model.forwarding import (
-    NO_LABEL,
-    Group,
-    Hop,
-    PinnedHop,
-    egress_prefixes,
-)
+from splitway.model.forwarding import NO_LABEL, Group, Hop, PinnedHop
 from splitway.model.plan import Plan, Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline import schema
@@ -73,6 +68,7 @@ class HopByHopRouting(Agent):
 
     def prepare(self) -> None:
         """Give every node a route to every egress, or else leave the adopted ones for a start."""
+        route_to_egresses(self.fabric, self.fabric.configs)
         changes: list[_Change] = []
         for egress, wanted in self._wanted().items():
             group_id = self._group_id(egress)
@@ -268,15 +264,13 @@ class HopByHopRouting(Agent):
             }
 
     def _route(self, node: str, egress: str, has_path: bool = True) -> None:
-        """Point a node's routes for an egress at its group, or withdraw them."""
-        if node == egress:
-            return
-        routes = self.fabric.configs[node].routes
-        for prefix in egress_prefixes(self.fabric.site.wiring, egress):
-            if has_path:
-                routes[prefix] = self._group_id(egress)
-            else:
-                routes.pop(prefix, None)
+        """Point a node's entry for an egress at its group, or withdraw it."""
+        egresses = self.fabric.configs[node].egresses
+        number = self.fabric.site.network.switch_numbers[egress]
+        if has_path:
+            egresses[number] = self._group_id(egress)
+        else:
+            egresses.pop(number, None)
 
 
 def uses_any(splits: Splits, links: Set[int]) -> bool:

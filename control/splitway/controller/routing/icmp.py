@@ -1,43 +1,68 @@
-"""The switches' own addresses, and the routes of their ICMP messages."""
+"""The switches' own addresses, and the routes for ICMP to them and from them.
+
+No switch needs other switches' hosts for this. Its message for a host goes back to the neighbour
+that sent the cause, and from there by the ordinary routes. Under label routing a core switch has
+none of those, so it gets a default route to its nearest edge.
+"""
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from ipaddress import IPv4Network, collapse_addresses
+from typing import NamedTuple
 
+from splitway.algorithms.planning.compact_routing import CompactRouter, Table
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.model.addressing import cable_addresses, switch_addresses
-from splitway.model.forwarding import IcmpSource
+from splitway.model.addressing import cable_addresses, switch_addresses, switch_range
+from splitway.model.forwarding import ANYWHERE, Hop, IcmpSource
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.supervision import IcmpSettings
 
-_Routes = dict[str, dict[IPv4Network, int]]
+VICINITY = 32
+"""How many of the switches nearest to a switch have a shortest path to its address."""
+
+
+class _Ways(NamedTuple):
+    """All that one switch's routes for ICMP are made from, as links."""
+
+    table: Table
+    cables: Mapping[IPv4Network, int]
+    stand_in: int | None  # for the way back of a message that has none
+    to_edge: int | None
 
 
 class IcmpRouting(Agent):
-    """Gives every switch one shortest path to every host and every switch, and its links' MTUs."""
+    """Gives every switch its addresses, a way to every switch and host, and its links' MTUs.
+
+    Under a routing that `has_labels`, it owns the routes of the core switches.
+    """
 
     interval = 0.5
 
-    def __init__(self, fabric: Fabric, settings: PolicySettings, icmp: IcmpSettings) -> None:
+    def __init__(
+        self, fabric: Fabric, settings: PolicySettings, icmp: IcmpSettings, has_labels: bool
+    ) -> None:
         super().__init__(fabric)
         self._icmp = icmp
         self._addresses = switch_addresses(fabric.site)
+        self._range = switch_range(fabric.site)
         self._cables = cable_addresses(fabric.site) if fabric.daemons else {}
+        self._has_labels = has_labels
         # Under these, an ordinary route leads to the controller and not to the gateway.
         self._relays_to_gateways = settings.routing.kind in ("reactive", "placement")
+        self._punts = settings.punts or self._relays_to_gateways
+        self._prefixes = self._own_prefixes()
+        self._written: dict[str, _Ways] = {}
 
     def prepare(self) -> None:
         """Give out the addresses, and the first routes."""
         hosts = self.fabric.site.wiring.hosts
         configs = self.fabric.configs
         of_hosts = {host.address.ip for host in hosts}
-        relayed = [IPv4Network(address) for address in self._addresses.values()]
+        relayed = [prefix for prefixes in self._prefixes.values() for prefix in prefixes]
         relayed += (address.network for address in self._cables.values())
-        if self._relays_to_gateways:
-            relayed += (IPv4Network(host.gateway) for host in hosts if host.gateway not in of_hosts)
         prefixes = tuple(collapse_addresses(relayed))
         for node, address in self._addresses.items():
             configs[node].icmp = IcmpSource(address, self._icmp.rate, self._icmp.burst)
@@ -47,7 +72,7 @@ class IcmpRouting(Agent):
             configs[node].addresses.add(interface.ip)
         for host in hosts:
             configs[host.node].addresses |= {host.gateway} - of_hosts
-        self._set_routes(self._routes(self.fabric.excluded_links))
+        self._set_routes(self._find_ways(self.fabric.excluded_links))
         self._set_mtus()
 
     async def run_round(self) -> None:
@@ -58,18 +83,23 @@ class IcmpRouting(Agent):
 
     async def follow_topology(self) -> None:
         """Route around the excluded links. A loop during the change is brief, and TTLs end it."""
-        routes = await asyncio.to_thread(self._routes, self.fabric.excluded_links)
+        ways = await asyncio.to_thread(self._find_ways, self.fabric.excluded_links)
         async with self.fabric.lock:
-            if self._set_routes(routes):
+            if ways != self._written:
+                self._set_routes(ways)
                 await self.fabric.commit()
 
-    def _set_routes(self, routes: _Routes) -> list[str]:
-        """Put routes into the desired state, and return the nodes at which they are new."""
-        configs = self.fabric.configs
-        changed = [node for node, own in routes.items() if configs[node].switch_routes != own]
-        for node in changed:
-            configs[node].switch_routes = routes[node]
-        return changed
+    def _own_prefixes(self) -> dict[str, list[IPv4Network]]:
+        """The addresses that `switch_routes` leads to each switch. A shared one goes to one."""
+        owners = {address: node for node, address in self._addresses.items()}
+        if self._relays_to_gateways:
+            hosts = self.fabric.site.wiring.hosts
+            of_hosts = {host.address.ip for host in hosts}
+            owners |= {host.gateway: host.node for host in hosts if host.gateway not in of_hosts}
+        prefixes: dict[str, list[IPv4Network]] = {node: [] for node in self._addresses}
+        for address, node in owners.items():
+            prefixes[node].append(IPv4Network(address))
+        return prefixes
 
     def _set_mtus(self) -> set[str]:
         """Put the links' MTUs into the desired state, and return the nodes at which one is new."""
@@ -83,41 +113,84 @@ class IcmpRouting(Agent):
                 changed.add(node)
         return changed
 
-    def _routes(self, dead: frozenset[int]) -> _Routes:
-        """Each node's port toward every switch's address and every host's prefixes."""
-        site = self.fabric.site
-        costs = self.fabric.ospf_costs
-        weights = [costs.get(index, weight) for index, weight in enumerate(site.network.weights)]
-        router = Router(site.network, weights, dead=dead)
-        routes: _Routes = {}
-        ports = {}  # by destination, then node
-        for node, address in self._addresses.items():
-            shares = router.shares_toward(node).items()
-            ports[node] = {other: site.wiring.link_ports[min(out)][0] for other, out in shares}
-            hosts = site.wiring.hosts_at.get(node, ())
-            local = {prefix: host.port for host in hosts for prefix in host.prefixes}
-            routes.setdefault(node, {}).update(local)
-            for prefix in (IPv4Network(address), *local):
-                for other, port in ports[node].items():
-                    routes.setdefault(other, {})[prefix] = port
-        if self._cables:
-            self._add_cables(routes, ports, router, weights)
-        return routes
+    def _set_routes(self, ways: dict[str, _Ways]) -> None:
+        """Put routes into the desired state, at the switches whose ways have changed."""
+        wiring = self.fabric.site.wiring
+        for node, own in ways.items():
+            if own == self._written.get(node):
+                continue
+            config = self.fabric.configs[node]
+            config.switch_routes = self._switch_routes(node, own)
+            if own.to_edge is not None:
+                port, _ = wiring.link_ports[own.to_edge]
+                config.routes[ANYWHERE] = Hop(port)
+            elif self._has_labels and node not in wiring.hosts_at:
+                config.routes.pop(ANYWHERE, None)
+        self._written = ways
 
-    def _add_cables(
-        self,
-        routes: _Routes,
-        ports: Mapping[str, Mapping[str, int]],
-        router: Router,
-        weights: list[float],
-    ) -> None:
+    def _switch_routes(self, node: str, ways: _Ways) -> dict[IPv4Network, int | None]:
+        """A switch's port toward the switches that it knows, the root, and its own hosts."""
+        wiring = self.fabric.site.wiring
+        links: dict[IPv4Network, int | None] = {}
+        if ways.table.uplink is not None:
+            links[self._range if ways.stand_in is None else ANYWHERE] = ways.table.uplink
+        elif ways.stand_in is not None:
+            links[ANYWHERE] = ways.stand_in
+            # What a root sent on for a switch that it does not know would only come back.
+            links |= dict.fromkeys(self.fabric.configs[node].switch_prefixes)
+        for destination, link in ways.table.links.items():
+            links |= dict.fromkeys(self._prefixes[destination], link)
+        links |= ways.cables
+        ports = {
+            prefix: None if link is None else wiring.link_ports[link][0]
+            for prefix, link in links.items()
+        }
+        hosts = wiring.hosts_at.get(node, ())
+        return ports | {IPv4Network(host.address.ip): host.port for host in hosts}
+
+    def _find_ways(self, dead: frozenset[int]) -> dict[str, _Ways]:
+        site = self.fabric.site
+        network = site.network
+        costs = self.fabric.ospf_costs
+        weights = [costs.get(index, weight) for index, weight in enumerate(network.weights)]
+        # Routers take shortest paths to every address, and any other would loop with theirs.
+        size = len(network.nodes) if self._cables else VICINITY
+        router = CompactRouter(network, weights, size, dead)
+        tables = router.tables()
+        cables = self._cable_links(tables, weights, dead)
+        stand_ins = self._stand_ins(dead)
+        to_edges = router.toward_nearest(site.wiring.hosts_at) if self._has_labels else {}
+        return {
+            node: _Ways(table, cables.get(node, {}), stand_ins.get(node), to_edges.get(node))
+            for node, table in tables.items()
+        }
+
+    def _stand_ins(self, dead: frozenset[int]) -> dict[str, int]:
+        """A live link from each switch that cannot always send a message back the way it came.
+
+        A packet may come over a link that works only one way, or from the controller.
+        """
+        site = self.fabric.site
+        live = {index: link for index, link in enumerate(site.network.links) if index not in dead}
+        one_way = {link.dst for index, link in live.items() if site.opposite.get(index) not in live}
+        return {
+            link.src: index for index, link in live.items() if self._punts or link.src in one_way
+        }
+
+    def _cable_links(
+        self, tables: Mapping[str, Table], weights: Sequence[float], dead: frozenset[int]
+    ) -> dict[str, dict[IPv4Network, int]]:
         """Route each cable's subnet as OSPF does: to the end with the least distance plus cost."""
+        site = self.fabric.site
+        router = Router(site.network, weights, dead=dead)
         least: dict[tuple[str, IPv4Network], float] = {}
+        links: dict[str, dict[IPv4Network, int]] = {}
         for (end, port), interface in self._cables.items():
-            cost = weights[self.fabric.site.link_at[end, port]]
+            cable = site.link_at[end, port]
             subnet = interface.network
             for node, distance in router.distances_to(end).items():
-                total = 0 if node == end else distance + cost
+                total = 0 if node == end else distance + weights[cable]
                 if total < least.get((node, subnet), math.inf):
                     least[node, subnet] = total
-                    routes[node][subnet] = ports[end].get(node, port)
+                    links.setdefault(node, {})[subnet] = tables[node].links.get(end, cable)
+        return links

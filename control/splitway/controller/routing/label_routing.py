@@ -20,6 +20,7 @@ from splitway.controller.core.subjects import Component
 from splitway.controller.routing.adoption import adopt_explicit_paths, adopt_labels
 from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backups, backup_pool
 from splitway.controller.routing.detour_writer import DetourWriter
+from splitway.controller.routing.egress_routes import route_to_egresses
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_lsps
 from splitway.errors import InputError
@@ -115,6 +116,7 @@ class LabelRouting(Agent, ABC):
 
     def prepare(self) -> None:
         """Give every egress and every explicit path its label, or the one that it has already."""
+        route_to_egresses(self.fabric, self.fabric.site.wiring.hosts_at)
         adopt_labels(self.allocator, self.fabric.site, self.fabric.adopted)
         adopt_explicit_paths(self.allocator, self._explicit)
         self.note_adopted(self.installed_lsps())
@@ -448,6 +450,6 @@ class LabelRouting(Agent, ABC):
                 # In both counters, the label is the last part of the key.
                 active |= {key[-1] for key, count in delta.gained[name].items() if count.packets}
         for config in self.fabric.configs.values():
-            targets = (*config.flows.values(), *config.routes.values())
+            targets = (*config.flows.values(), *config.egresses.values())
             active |= {target for target in targets if isinstance(target, int)}
         return active

@@ -1,4 +1,4 @@
-"""Puts LSPs, and the routes and rules that lead onto them, into the switches' desired state."""
+"""Puts LSPs, and the egresses and rules that lead onto them, into the switches' desired state."""
 
 from collections.abc import Mapping, Set
 
@@ -9,13 +9,13 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_ids import is_label_group, label_group_id
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
-from splitway.controller.routing.rules import planes_splits, write_rules
-from splitway.model.forwarding import Hop, PinnedHop, Verdict, egress_prefixes, egress_route
+from splitway.controller.routing.rules import PathLabels, planes_splits, write_rules
+from splitway.model.forwarding import Hop, PinnedHop, Verdict
 from splitway.model.settings.policy import PolicySettings
 
 
 class LabelWriter:
-    """Turns an allocator's labels into each switch's label entries, groups, routes and rules.
+    """Turns an allocator's labels into each switch's label entries, groups, egresses and rules.
 
     A core node with one next hop needs no group. A backup label has no groups, since no route
     leads to it.
@@ -30,6 +30,7 @@ class LabelWriter:
         self._written: dict[int, Lsp] = {}  # by label
         self._splits: dict[int, dict[str, Split]] = {}  # by label, then node
         self._in_use: dict[str, dict[int, Split]] = {}  # by node, then group
+        self._path_labels: PathLabels | None = None  # those that the rules were written for
 
     def write(
         self, allocator: LabelAllocator, predecessors: Mapping[int, int], excluded: Set[int]
@@ -52,13 +53,15 @@ class LabelWriter:
         self._write_groups(allocator)
         for egress in self._site.wiring.hosts_at:
             self._steer(egress, allocator)
-        write_rules(self._configs, self._site, self._settings, allocator.path_labels)
+        if allocator.path_labels != self._path_labels:
+            self._path_labels = allocator.path_labels
+            write_rules(self._configs, self._site, self._settings, self._path_labels)
         if self._settings.pin_idle:
             self._allow_pins(allocator, excluded)
 
     def make_room(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
         """Evict the retired labels that are broken, and take the precision from the others."""
-        routed = {target for config in self._configs.values() for target in config.routes.values()}
+        routed = {group for config in self._configs.values() for group in config.egresses.values()}
         for label in allocator.retired:
             group_id = label_group_id(label)
             if group_id not in routed and not excluded.isdisjoint(allocator.installed[label].links):
@@ -142,22 +145,20 @@ class LabelWriter:
                     groups[group_id] = adopted or self.groups.maker.make(split, size=0, old=None)
 
     def _steer(self, egress: str, allocator: LabelAllocator) -> None:
-        """Route an egress's prefixes onto its LSP, at every other edge.
+        """Point an egress's entry at its LSP, at every other edge.
 
         An edge that has no live path keeps its last one, in case the links only seem dead.
         """
         wiring = self._site.wiring
-        prefixes = list(egress_prefixes(wiring, egress))
+        number = self._site.network.switch_numbers[egress]
         fec = EgressFec(egress)
         lsp = allocator.lsp_for(fec)
         for node in wiring.hosts_at.keys() - {egress}:
             config = self._configs[node]
             if lsp and node in lsp.shares:
-                group_id = label_group_id(allocator.current[fec])
-                config.routes.update(dict.fromkeys(prefixes, group_id))
-            elif egress_route(config, wiring, egress) not in config.groups:
-                for prefix in prefixes:
-                    config.routes.pop(prefix, None)
+                config.egresses[number] = label_group_id(allocator.current[fec])
+            elif config.egresses.get(number) not in config.groups:
+                config.egresses.pop(number, None)
 
     def _allow_pins(self, allocator: LabelAllocator, excluded: Set[int]) -> None:
         """Let flows stay pinned to the hops of every LSP that has no excluded link."""

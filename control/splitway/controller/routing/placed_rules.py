@@ -36,7 +36,7 @@ class _PatternTraffic(Traffic):
         return self._rules.get(node)
 
     def route(self, _node: str, config: SwitchConfig, /) -> Target | None:
-        return config.routes.get(ANYWHERE)
+        return config.route_target(ANYWHERE)
 
 
 class PlacedRules:
@@ -160,7 +160,7 @@ class PlacedRules:
         }
         # A switch that is down keeps its rules, which could send back what a default brings it.
         for node in changed:
-            link = self._links.get((node, fabric.configs[node].routes.get(ANYWHERE)))
+            link = self._links.get((node, fabric.configs[node].route_target(ANYWHERE)))
             if link is not None and links[link].dst in fabric.down:
                 fabric.configs[node].routes = {}
         if not await self.move_to(staying):

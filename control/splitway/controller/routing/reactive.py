@@ -65,7 +65,7 @@ class FlowInstaller(Agent):
         if not found:
             return Verdict.DROP
         prefix, _ = found
-        return self.fabric.configs[node].routes.get(prefix, Verdict.DROP)
+        return self.fabric.configs[node].route_target(prefix) or Verdict.DROP
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
         """Install an entry for each flow, and send its packets through the switch again."""

@@ -23,14 +23,14 @@ _LEAST_RATE = 1e-9  # Mbit/s; less is what rounding leaves of the transit
 class WorkloadMeter:
     """Measures the demands under label routing, from the edges' counters.
 
-    A rule, or a route to another edge, counts only what enters there: transit has labels.
+    A rule, or the entry for another edge, counts only what enters there: transit has labels.
     """
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
         self._fabric = fabric
         self._deltas = CounterDeltas()
-        self._egresses = _egresses_by_route(fabric)
-        self._counters = [CounterName.ROUTES]
+        self._egresses = _egresses_by_key(fabric)
+        self._counters = [CounterName.EGRESSES]
         if any(rule.paths for rule in settings.rules):
             self._counters += [CounterName.RULES, CounterName.PATHS]
 
@@ -45,7 +45,7 @@ class WorkloadMeter:
         for node, (seconds, gained) in deltas.items():
             if not seconds:
                 continue
-            for key, count in gained[CounterName.ROUTES].items():
+            for key, count in gained[CounterName.EGRESSES].items():
                 egress = self._egresses.get(key, node)
                 if count.packets and egress != node:
                     demands[node, egress] += _labelled_rate(count, seconds)
@@ -67,19 +67,19 @@ class WorkloadMeter:
 class TransitMeter:
     """Measures the demands under hop-by-hop routing.
 
-    Without labels, a route counts transit too, so what a node's neighbours sent it is taken off.
+    Without labels, an egress's entry counts transit too, so what the neighbours sent is taken off.
     """
 
     def __init__(self, fabric: Fabric) -> None:
         self._fabric = fabric
         self._deltas = CounterDeltas()
-        self._egresses = _egresses_by_route(fabric)
+        self._egresses = _egresses_by_key(fabric)
         self._shares: Splits = {}
 
     async def measure(self, shares: Splits) -> Demands:
         """The Mbit/s since the last call, or nothing if the shares have changed meanwhile."""
         network = self._fabric.site.network
-        readings = await self._fabric.read(CounterName.ROUTES, CounterName.PATHS)
+        readings = await self._fabric.read(CounterName.EGRESSES, CounterName.PATHS)
         deltas = self._deltas.update(readings, self._fabric.clock())
         is_steady = shares == self._shares
         self._shares = shares
@@ -87,7 +87,7 @@ class TransitMeter:
             return {}
         entering: defaultdict[tuple[str, str], float] = defaultdict(float)
         for node, (seconds, gained) in deltas.items():
-            for key, count in gained[CounterName.ROUTES].items():
+            for key, count in gained[CounterName.EGRESSES].items():
                 egress = self._egresses.get(key, node)
                 if not (count.packets and seconds and node in shares.get(egress, ())):
                     continue
@@ -115,9 +115,10 @@ class TransitMeter:
         return {link: sent / total for link, sent in octets.items()} if total else shares
 
 
-def _egresses_by_route(fabric: Fabric) -> dict[Key, str]:
-    hosts = fabric.site.wiring.hosts
-    return {schema.route_key(prefix): host.node for host in hosts for prefix in host.prefixes}
+def _egresses_by_key(fabric: Fabric) -> dict[Key, str]:
+    """The node of each counter of `egresses`."""
+    numbers = fabric.site.network.switch_numbers
+    return {(numbers[node],): node for node in fabric.site.wiring.hosts_at}
 
 
 def _labelled_rate(count: Count, seconds: float) -> float:

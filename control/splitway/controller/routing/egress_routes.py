@@ -1,0 +1,21 @@
+"""The routes to other switches' hosts, which name only the egress and so never change."""
+
+from collections.abc import Iterable
+
+from splitway.controller.core.fabric import Fabric
+from splitway.model.forwarding import Egress
+
+
+def route_to_egresses(fabric: Fabric, nodes: Iterable[str]) -> None:
+    """Give some switches a route to every prefix, beside those to their own hosts.
+
+    Such a route carries nothing until the routing gives its egress a group, in `egresses`.
+    """
+    site = fabric.site
+    numbers = site.network.switch_numbers
+    routes = {}
+    for host in site.wiring.hosts:
+        routes.update(dict.fromkeys(host.prefixes, Egress(numbers[host.node])))
+    for node in nodes:
+        config = fabric.configs[node]
+        config.routes = routes | config.routes
