@@ -172,7 +172,7 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     agents = [routing]
     if settings.protection and not routing.unprotected:
         frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
-        watch_links(fabric.site, fabric.configs, settings.protection, frame_bytes)
+        watch_links(fabric, settings.protection, frame_bytes)
     for config in fabric.configs.values():
         config.cached_pins = settings.splitter.cache
     has_groups = isinstance(routing, LabelRouting | HopByHopRouting)

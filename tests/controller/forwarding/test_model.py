@@ -20,7 +20,7 @@ from splitway.pipeline.echoes import is_echo
 from splitway.pipeline.schema import CPU_PORT
 from splitway.traffic.frames import ethernet_and_ipv4, five_tuple_of
 from tests.controller.forwarding import cases
-from tests.controller.rig import rigged
+from tests.controller.rig import IPV4, rigged
 
 PACKETS_A_STATE = 120
 MPLS = b"\x88\x47"
@@ -71,7 +71,7 @@ class Switches:
         rig.cut(*dead)
         for _ in range(12):
             for node, port in entrances:
-                rig.network.switches[node].receive(port, bytes(60))
+                rig.network.switches[node].receive(port, bytes(12) + IPV4 + bytes(46))
             rig.clock.run(rig.clock.now + 0.01)
 
     def exits(self, sender, frame, dead):
