@@ -105,9 +105,12 @@ class Switch:
         return outcomes
 
     async def read_counts(
-        self, cells: Mapping[str, Iterable[int]], tables: Iterable[str]
+        self, cells: Mapping[str, Iterable[Any]], tables: Iterable[str]
     ) -> dict[str, dict[Any, Count]]:
-        """Read, in one request, indexed counters by their `cells` and direct counters by key."""
+        """Read, in one request, some `cells` and all the direct counters of some `tables`.
+
+        A cell is an index of a counter array, or the key of an entry that its table must hold.
+        """
         counts: dict[str, dict[Any, Count]] = {name: {} for name in (*cells, *tables)}
         requests: list[p4r.Entity] = []
         for name in counts:
@@ -146,10 +149,14 @@ class Switch:
         default = p4r.TableEntry(table_id=self.codec.tables[table].id, is_default_action=True)
         return p4r.Entity(table_entry=default)
 
-    def _cell_request(self, counter: str, index: int) -> p4r.Entity:
+    def _cell_request(self, counter: str, cell: Any) -> p4r.Entity:
         request = p4r.Entity()
-        request.counter_entry.counter_id = self.codec.counter_ids[counter]
-        request.counter_entry.index.index = index
+        if counter in self.codec.tables:
+            entry = request.direct_counter_entry.table_entry
+            entry.MergeFromString(self.codec.tables[counter].encode(cell))
+        else:
+            request.counter_entry.counter_id = self.codec.counter_ids[counter]
+            request.counter_entry.index.index = cell
         return request
 
     def _learn_key(self, encoded: bytes, message: p4r.TableEntry) -> tuple[str, Key]:
