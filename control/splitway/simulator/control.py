@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Subject
-from splitway.controller.factory import take_charge
+from splitway.controller.factory import require_tables_fit, take_charge
 from splitway.model.scenario import Scenario
 from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.profiles import usable_profiles
@@ -32,6 +32,7 @@ class SimulatedControl:
         self.scenario = scenario
         self.log: list[LogEntry] = []
         self.is_alive = False
+        self._may_not_fit = True
         self._network = network
         self._driver: VirtualDriver | None = None
         self._fabrics: list[Fabric] = []
@@ -57,7 +58,10 @@ class SimulatedControl:
         return sent - supervision, supervision.total()
 
     async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
-        """Start a controller in place of any other. `sleep` lets the rest of the run go on."""
+        """Start a controller in place of any other. `sleep` lets the rest of the run go on.
+
+        The first raises an InputError if the switches' tables are too small for the scenario.
+        """
         await self.kill()
         network = self._network
         clock = network.clock
@@ -82,6 +86,9 @@ class SimulatedControl:
             controller = await take_charge(fabric, self.scenario, sleep_unless_killed)
         except _KilledError:
             return
+        if fabric.shortages:
+            self._require_tables_fit()
+        self._may_not_fit = False
         self._driver = VirtualDriver(controller, clock)
 
     async def kill(self) -> None:
@@ -101,7 +108,15 @@ class SimulatedControl:
         else:
             self._network.clock.run(until)
 
+    def _require_tables_fit(self) -> None:
+        """This costs as much as the start itself, so it waits for a sign of trouble in that."""
+        if self._may_not_fit:
+            self._may_not_fit = False
+            require_tables_fit(self.scenario)
+
     def _add_to_log(self, level: int, subject: Subject, message: str) -> None:
+        if level >= logging.WARNING:
+            self._require_tables_fit()
         now = self._network.clock.now
         level_name = logging.getLevelName(level).lower()
         self.log.append(LogEntry(now, level_name, str(subject), message))

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.factory import require_tables_fit, with_plan
+from splitway.controller.factory import with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
@@ -18,6 +18,7 @@ from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.garbage import collector_paused
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
@@ -58,7 +59,10 @@ async def run_flows(
     instrument: Instrument | None = None,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
-    return await _Run(scenario, progress, seed, instrument).run(flows)
+    with collector_paused():
+        run = _Run(scenario, progress, seed, instrument)
+        await run.start()
+    return await run.run(flows)
 
 
 def sample_period(scenario: Scenario) -> float:
@@ -84,14 +88,15 @@ class _Run:
         self._without_icmp = replace(scenario, policy=policy)
         planned = with_plan(self._without_icmp)
         self._control = SimulatedControl(self._network, planned)
-        require_tables_fit(planned)
         self._observer = Observer(self._network, self._control, self._hosts)
         self._capacities: dict[int, float] = {}
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step.time))
 
-    async def run(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
+    async def start(self) -> None:
         await self._control.start(self._advance_by)
+
+    async def run(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._use_instrument()
         self._hosts.start_flows(flows, until=self._scenario.traffic.duration)
         await self._advance_by(math.inf)

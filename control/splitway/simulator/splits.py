@@ -51,7 +51,10 @@ class SplitMeter:
         """Take a reading of the paths' counters."""
         gained = growth(counts, self._last_counts)
         self._last_counts = counts
+        active = {group for (group, *_), count in gained.items() if count.octets}
         for group, shares in self._shares.items():
+            if group not in active:
+                continue
             octets = {hop: gained.get((group, *hop), Count()).octets for hop in shares}
             total = sum(octets.values())
             if not total:

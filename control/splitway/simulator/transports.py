@@ -22,6 +22,8 @@ from splitway.simulator.engine.network import SimulatedNetwork, SimulatedSwitch
 class DirectTransport:
     """P4Runtime by function call, in no virtual time. Messages and checks are as over gRPC."""
 
+    _skips_zeros = False
+
     def __init__(self, switch: SimulatedSwitch) -> None:
         self._switch = switch
         self._device = switch.device
@@ -74,7 +76,7 @@ class DirectTransport:
         """Return the entities that the requests select."""
         self._require_answer()
         try:
-            return self._device.entities.read(requests).entities
+            return self._device.entities.read(requests, self._skips_zeros).entities
         except RequestError as error:
             raise SwitchUnavailableError(refusal(error.code, str(error))) from None
 
@@ -97,7 +99,12 @@ class DirectTransport:
 
 
 class ObservingTransport(DirectTransport):
-    """Reads a switch without being its client, so no controller notices."""
+    """Reads a switch without being its client, so no controller notices.
+
+    Of a table's counters it gets only those that have counted anything, which are often few.
+    """
+
+    _skips_zeros = True
 
     def _require_answer(self) -> None:
         pass
