@@ -30,29 +30,29 @@ class MeterRates(NamedTuple):
 
 
 class MeterArray:
-    """Two-rate, three-colour markers (RFC 2698). They are a part of a plane's `meters`."""
+    """Two-rate, three-colour markers (RFC 2698). They are a part of a plane's `meters`.
+
+    `rates` has those that are set, by index.
+    """
 
     def __init__(self, meters: Array[Meter], first: int, size: int) -> None:
         self.size = size
         self._meters = meters
         self._first = first
-        self._rates: dict[int, MeterRates | None] = {}
+        self.rates: dict[int, MeterRates] = {}
 
     def configure(self, index: int, rates: MeterRates | None) -> None:
         """Set a meter's rates and fill its buckets, or clear it."""
-        self._rates[index] = rates
+        self.rates.pop(index, None)
         meter = self._meters[self._first + index]
         meter.is_set = rates is not None
         if rates:
+            self.rates[index] = rates
             meter.committed_rate = min(rates.cir, _FASTEST)
             meter.peak_rate = min(rates.pir, _FASTEST)
             meter.update(committed_burst=rates.cburst, peak_burst=rates.pburst)
             meter.update(committed_tokens=rates.cburst, peak_tokens=rates.pburst)
             meter.update(committed_granted=0, peak_granted=0)
-
-    def rates(self, index: int) -> MeterRates | None:
-        """What `configure` last set."""
-        return self._rates.get(index)
 
 
 @native

@@ -1,5 +1,6 @@
 """Reads and writes indirect counters and meters."""
 
+import functools
 from collections.abc import Sequence
 
 from finsy.proto import p4i, p4r
@@ -74,14 +75,32 @@ class Meters:
 
     def read(self, request: p4r.MeterEntry, response: p4r.ReadResponse) -> None:
         """Add one meter, or all."""
-        for index in _selected(request, self._array.size):
-            message = response.entities.add().meter_entry
-            if request.HasField("index"):
-                message.CopyFrom(request)  # so BMv2 echoes the request's rates for an unset meter
+        if request.HasField("index"):
+            (index,) = _selected(request, self._array.size)
+            # So BMv2 echoes the request's rates for an unset meter.
+            message = response.entities.add(meter_entry=request).meter_entry
             message.meter_id = self._info.preamble.id
-            message.index.index = index
-            if rates := self._array.rates(index):
-                message.config.CopyFrom(p4r.MeterConfig(**rates._asdict()))
+            if index in self._array.rates:
+                self._add_rates(index, message)
+            return
+        first = len(response.entities)
+        response.MergeFromString(_unset_meters(self._info.preamble.id, self._array.size))
+        for index in self._array.rates:
+            self._add_rates(index, response.entities[first + index].meter_entry)
+
+    def _add_rates(self, index: int, message: p4r.MeterEntry) -> None:
+        message.config.CopyFrom(p4r.MeterConfig(**self._array.rates[index]._asdict()))
+
+
+@functools.lru_cache(maxsize=16)
+def _unset_meters(meter_id: int, size: int) -> bytes:
+    """An encoded `ReadResponse` with every meter of an array, none of which has rates."""
+    response = p4r.ReadResponse()
+    for index in range(size):
+        message = response.entities.add().meter_entry
+        message.meter_id = meter_id
+        message.index.index = index
+    return response.SerializeToString()
 
 
 def _require_index(message: p4r.CounterEntry | p4r.MeterEntry) -> None:

@@ -29,7 +29,7 @@ def test_an_entry_survives_the_round_trip(value, mask, low, high, priority, grou
 def test_an_entry_of_any_length_becomes_an_update(size):
     entry = p4r.TableEntry(table_id=1, metadata=bytes(size))
     update = p4r.Update(type="MODIFY", entity={"table_entry": entry})
-    header = wire.update_header((update.type, entry.ByteSize()))
+    header = wire.update_header(update.type, entry.ByteSize())
     assert header + entry.SerializeToString() == wire.encode_update(update)
 
 

@@ -5,8 +5,9 @@ It works on the protobuf messages directly. Going through finsy's entity classes
 """
 
 import functools
-from collections.abc import Iterable, Mapping
-from operator import getitem
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from operator import getitem, itemgetter
 
 from finsy.proto import p4i, p4r
 
@@ -22,20 +23,24 @@ from splitway.p4runtime.entries import (
     rate_limit,
     replicas,
 )
-from splitway.p4runtime.wire import EncodedUpdate, Pieces
+from splitway.p4runtime.wire import EncodedUpdate, Memo
 
 _MatchKind = p4i.MatchField
 _KINDS_WITH_PRIORITY = (_MatchKind.TERNARY, _MatchKind.RANGE, _MatchKind.OPTIONAL)
 _CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
 _IS_DEFAULT = p4r.TableEntry(is_default_action=True).SerializeToString()
-_UPDATE_HEADERS = Pieces(wire.update_header)
-_ACTION_HEADERS = Pieces(wire.action_header)
+_MOST_COUNTED_KEYS = 1 << 18
+_UPDATE_HEADERS = {
+    operation: Memo(functools.partial(wire.update_header, operation.value))
+    for operation in Operation
+}
+_ACTION_HEADERS = Memo(wire.action_header)
 
 
 class TableCodec:
     """Builds, encodes and decodes the match keys of one table.
 
-    `encoded_id` is how each of its encoded entries starts.
+    `encoded_id` is how each of its encoded entries starts, and `encoded_keys` adds their matches.
     """
 
     def __init__(self, info: p4i.Table) -> None:
@@ -49,9 +54,8 @@ class TableCodec:
         self._positions = {field.id: position for position, field in enumerate(self.fields)}
         self._all_exact = all(field.match_type == _MatchKind.EXACT for field in self.fields)
         self.encoded_id = p4r.TableEntry(table_id=self.id).SerializeToString()
-        self._pieces = [Pieces(functools.partial(_encode_field, field)) for field in self.fields]
-        if self.has_priority:
-            self._pieces.append(Pieces(_encode_priority))
+        self._pieces = [Memo(functools.partial(_encode_field, field)) for field in self.fields]
+        self.encoded_keys = Memo(self._encode_key)
 
     def key(self, *, priority: int = 1, **values: MatchValue) -> Key:
         """Build a key from fields given by name. A value that matches everything becomes None."""
@@ -62,12 +66,10 @@ class TableCodec:
 
     def encode(self, key: Key, action: bytes = b"") -> bytes:
         """A `TableEntry`, given its encoded action if it has one. Its fields are in their order."""
+        entry = self.encoded_keys[key] + action
         if key == DEFAULT_KEY:
-            return self.encoded_id + action + _IS_DEFAULT
-        if self.has_priority:
-            *matches, priority = map(getitem, self._pieces, key)
-            return b"".join((self.encoded_id, *matches, action, priority))
-        return self.encoded_id + b"".join(map(getitem, self._pieces, key)) + action
+            return entry + _IS_DEFAULT
+        return entry + _encode_priority(key[-1]) if self.has_priority else entry
 
     def decode(self, message: p4r.TableEntry) -> Key:
         """The key of an entry that a switch returned."""
@@ -79,11 +81,15 @@ class TableCodec:
             values[self._positions[field.field_id]] = value
         return (*values, message.priority) if self.has_priority else tuple(values)
 
+    def _encode_key(self, key: Key) -> bytes:
+        return self.encoded_id + b"".join(map(getitem, self._pieces, key))
+
 
 class Codec:
     """Encodes and decodes the table entries, meters, clone sessions and packets of one P4Info.
 
     `sizes` has all that is written like a table, and `names` the counters and meters by id.
+    `decoded_keys` has the table and the key of an encoded `TableEntry`.
     """
 
     def __init__(self, info: p4i.P4Info) -> None:
@@ -104,7 +110,8 @@ class Codec:
             for header in info.controller_packet_metadata
         }
         self._enums = info.type_info.serializable_enums
-        self._encoded_actions = Pieces(self._encode_action)
+        self.decoded_keys = Memo(self._decode_key, _MOST_COUNTED_KEYS)
+        self._encoded_actions = Memo(self._encode_action)
         self._action_pieces = {name: _action_pieces(info) for name, info in self.actions.items()}
 
     def action(self, name: str, /, **arguments: int) -> Action:
@@ -120,32 +127,47 @@ class Codec:
 
     def encode_changes(self, changes: Iterable[Change]) -> list[EncodedUpdate]:
         """The updates that make some changes."""
-        # A large network starts with a million of these, so the loop looks up little.
-        tables = self.tables
-        actions = self._encoded_actions
-        delete = Operation.DELETE
-        updates = []
-        for change in changes:
-            operation, table, key, action = change
-            if table in tables:
-                entry = tables[table].encode(key, b"" if operation is delete else actions[action])
-                updates.append(_UPDATE_HEADERS[operation._value_, len(entry)] + entry)
+        updates: list[EncodedUpdate] = []
+        for (operation, table), alike in itertools.groupby(changes, itemgetter(0, 1)):
+            if table in self.tables:
+                entries = self._encode_entries(operation, self.tables[table], alike)
+                headers = _UPDATE_HEADERS[operation]
+                updates += [headers[len(entry)] + entry for entry in entries]
             elif table == CLONE_SESSIONS:
-                updates.append(wire.encode_update(_encode_session_change(change)))
+                updates += map(wire.encode_update, map(_encode_session_change, alike))
             else:
-                updates.append(wire.encode_update(self._encode_meter_change(change)))
+                updates += map(wire.encode_update, map(self._encode_meter_change, alike))
         return updates
 
     def encode_change(self, change: Change) -> p4r.Update:
         """The update that makes one change, as a message."""
         return wire.write_request(self.encode_changes([change])).updates[0]
 
-    def writes_to(self, table: str, updates: Iterable[EncodedUpdate]) -> bool:
+    def writes_to(self, table: str, updates: Sequence[EncodedUpdate]) -> bool:
         """Whether any of the updates is to an entry of a table."""
         codec = self.tables[table]
         encoded_id = codec.encoded_id
-        likely = (wire.write_request([update]) for update in updates if encoded_id in update)
+        if encoded_id not in b"".join(updates):
+            return False
+        likely = (wire.write_request([one]) for one in updates if one.find(encoded_id) >= 0)
         return any(one.updates[0].entity.table_entry.table_id == codec.id for one in likely)
+
+    def _encode_entries(
+        self, operation: Operation, table: TableCodec, changes: Iterable[Change]
+    ) -> list[bytes]:
+        actions = self._encoded_actions
+        if operation is Operation.DELETE:
+            return [table.encode(key, b"") for _, _, key, _ in changes]
+        if operation is Operation.INSERT and not table.has_priority:
+            # A large network starts with a million of these, which are worth a call less each.
+            keys = table.encoded_keys
+            return [keys[key] + actions[action] for _, _, key, action in changes]
+        return [table.encode(key, actions[action]) for _, _, key, action in changes]
+
+    def _decode_key(self, encoded: bytes) -> tuple[str, Key]:
+        message = p4r.TableEntry.FromString(encoded)
+        table = self.tables_by_id[message.table_id]
+        return table.name, table.decode(message)
 
     def _encode_action(self, action: Action) -> bytes:
         encoded_id, parameters = self._action_pieces[action.name]
@@ -223,11 +245,11 @@ def _encode_session_change(change: Change) -> p4r.Update:
     return update
 
 
-def _action_pieces(info: p4i.Action) -> tuple[bytes, list[Pieces[int]]]:
+def _action_pieces(info: p4i.Action) -> tuple[bytes, list[Memo[int, bytes]]]:
     """The pieces of an `Action`: its id, and each parameter's by value."""
     encoded_id = p4r.Action(action_id=info.preamble.id).SerializeToString()
     encoders = (functools.partial(_encode_argument, parameter.id) for parameter in info.params)
-    return encoded_id, [Pieces(encode) for encode in encoders]
+    return encoded_id, [Memo(encode) for encode in encoders]
 
 
 def _encode_argument(parameter_id: int, value: int) -> bytes:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Protocol
 
 from splitway.errors import SplitwayError
@@ -121,8 +122,9 @@ class Reconciler:
             return changes
 
         outcome = await self._update(sources, changes_at)
-        if not (outcome.problems or self.spared):
-            self._owed.update((name, {}) for name in sources if name in self._owed)
+        if not outcome.problems:
+            for name in sources.keys() & self._owed.keys():
+                self._owed[name] = _deletes(self._owed[name], self.spared)
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
@@ -239,16 +241,19 @@ class Reconciler:
         if any(refusals):
             outcome.problems[name] = _describe_refusals(changes, refusals)
             return
-        for change in changes:
-            if change.operation is Operation.DELETE:
-                del installed[change.table][change.key]
+        delete = Operation.DELETE
+        for operation, table, key, action in changes:
+            if operation is delete:
+                del installed[table][key]
             else:
-                installed[change.table][change.key] = change.action
+                installed[table][key] = action
         self._installed[name] = installed
 
 
 def differences(table: str, installed: Entries, desired: Entries | Patch) -> list[Change]:
     """The fewest changes that turn one table's `installed` entries into the `desired` ones."""
+    if not installed and not isinstance(desired, Patch):
+        return _inserts(table, desired)
     if isinstance(desired, Patch):
         installed = {key: installed[key] for key in desired if key in installed}
         desired = {key: action for key, action in desired.items() if action}
@@ -268,11 +273,26 @@ def differences(table: str, installed: Entries, desired: Entries | Patch) -> lis
     ]
 
 
+def _inserts(table: str, entries: Entries) -> list[Change]:
+    """The changes that fill an empty table. They can be many, so no Python runs for each."""
+    fields = zip(repeat(Operation.INSERT), repeat(table), entries, entries.values(), strict=False)
+    return list(map(tuple.__new__, repeat(Change), fields))
+
+
 def _patch_of(changes: Iterable[Change]) -> Patch:
     delete = Operation.DELETE
     return Patch(
         {key: None if operation is delete else action for operation, _, key, action in changes}
     )
+
+
+def _deletes(patches: Mapping[str, Patch], tables: Iterable[str]) -> dict[str, Patch]:
+    """What some tables' patches delete."""
+    return {
+        table: Patch({key: None for key, action in patches[table].items() if action is None})
+        for table in tables
+        if table in patches
+    }
 
 
 def _merged(earlier: Mapping[str, Patch], later: _Wanted) -> _Wanted:

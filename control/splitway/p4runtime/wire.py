@@ -13,23 +13,24 @@ EncodedUpdate = bytes
 """A `WriteRequest` that has one update and nothing else. Several in a row are one with them all."""
 
 _Given = TypeVar("_Given")
+_Made = TypeVar("_Made")
 
-_MOST_PIECES = 1 << 16
 _LENGTH_DELIMITED = 2
 
 
-class Pieces(dict[_Given, bytes]):
-    """What `encode` gives for each value that is looked up. It keeps only so many."""
+class Memo(dict[_Given, _Made]):
+    """What `make` gives for each value that is looked up. It starts anew at `most` results."""
 
-    def __init__(self, encode: Callable[[_Given], bytes]) -> None:
-        self._encode = encode
+    def __init__(self, make: Callable[[_Given], _Made], most: int = 1 << 16) -> None:
+        self._make = make
+        self._most = most
 
-    def __missing__(self, given: _Given) -> bytes:
-        if len(self) >= _MOST_PIECES:
+    def __missing__(self, given: _Given) -> _Made:
+        if len(self) >= self._most:
             self.clear()
-        piece = self._encode(given)
-        self[given] = piece
-        return piece
+        made = self._make(given)
+        self[given] = made
+        return made
 
 
 def encode_update(update: p4r.Update) -> EncodedUpdate:
@@ -42,9 +43,8 @@ def write_request(updates: Iterable[EncodedUpdate]) -> p4r.WriteRequest:
     return p4r.WriteRequest.FromString(b"".join(updates))
 
 
-def update_header(kind_and_length: tuple[int, int]) -> bytes:
+def update_header(kind: int, length: int) -> bytes:
     """What comes before a `TableEntry` of some length, to make it an `EncodedUpdate` of a kind."""
-    kind, length = kind_and_length
     header = _enclosed(p4r.Entity.TABLE_ENTRY_FIELD_NUMBER, b"", length)
     header = _enclosed(p4r.Update.ENTITY_FIELD_NUMBER, header, length)
     header = p4r.Update(type=p4r.Update.Type.ValueType(kind)).SerializeToString() + header

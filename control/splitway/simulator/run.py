@@ -42,13 +42,27 @@ class _Step(NamedTuple):
 
 def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
     """Run a scenario's traffic through its network, under its policy, in virtual time."""
-    coroutine = run_flows(scenario, scenario_flows(scenario, seed), progress, seed)
+    flows = scenario_flows(scenario, seed)
+    results = []
+
+    async def run() -> None:
+        # As a task's result, all of it would be spelt out by a `repr` inside `asyncio.run`.
+        results.append(await run_flows(scenario, flows, progress, seed))
+
+    if _is_in_event_loop():  # as in a notebook
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(asyncio.run, run()).result()
+    else:
+        asyncio.run(run())
+    return results[0]
+
+
+def _is_in_event_loop() -> bool:
     try:
         asyncio.get_running_loop()
     except RuntimeError:
-        return asyncio.run(coroutine)
-    with ThreadPoolExecutor(1) as pool:  # a notebook has an event loop of its own
-        return pool.submit(asyncio.run, coroutine).result()
+        return False
+    return True
 
 
 async def run_flows(

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from splitway.model.forwarding import Hop, SwitchConfig
+from splitway.model.forwarding import Group, Hop, SwitchConfig
 from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import CounterName, Counts, Readings, growth
 
@@ -38,24 +38,24 @@ class SplitMeter:
 
     def __init__(self, node: str) -> None:
         self._node = node
-        self._shares: Mapping[int, Mapping[Hop, float]] = {}
+        self._groups: Mapping[int, Group] = {}
         self._last_counts: Counts = {}
         self._sent: dict[int, Counter[Hop]] = defaultdict(Counter)
         self._wanted: dict[int, dict[Hop, float]] = defaultdict(dict)  # in bytes
 
     def expect(self, config: SwitchConfig) -> None:
         """Take the shares that hold from the last `count` on."""
-        self._shares = {number: dict(group.shares) for number, group in config.groups.items()}
+        self._groups = dict(config.groups)
 
     def count(self, counts: Counts) -> None:
         """Take a reading of the paths' counters."""
         gained = growth(counts, self._last_counts)
         self._last_counts = counts
+        nothing = Count()
         active = {group for (group, *_), count in gained.items() if count.octets}
-        for group, shares in self._shares.items():
-            if group not in active:
-                continue
-            octets = {hop: gained.get((group, *hop), Count()).octets for hop in shares}
+        for group in filter(active.__contains__, self._groups):
+            shares = self._groups[group].shares
+            octets = {hop: gained.get((group, *hop), nothing).octets for hop in shares}
             total = sum(octets.values())
             if not total:
                 continue
@@ -74,9 +74,8 @@ class SplitMeter:
         splits = []
         for group, sent in self._sent.items():
             # The rounding gives a constant share back as it was.
-            wanted = {
-                hop: round(octets / sent.total(), 12) for hop, octets in self._wanted[group].items()
-            }
+            total = sent.total()
+            wanted = {hop: round(octets / total, 12) for hop, octets in self._wanted[group].items()}
             splits.append(Split(self._node, group, wanted, dict(sent)))
         return splits
 

@@ -43,6 +43,9 @@ def assign_bins(
     that become more `in_place` keep their numbers instead, so that the shares stay between the old
     and the new ones while they are written.
     """
+    if not current and not bin_count % len(shares) and len(set(shares.values())) == 1:
+        # A short cut to the same bins for a new ECMP group, of which a large network has many.
+        return tuple(path for path in shares for _ in range(bin_count // len(shares)))
     if not current or (in_place and 1 < len(current) < bin_count):
         before = list(current)
     else:
