@@ -84,6 +84,11 @@ class GrpcTransport:
         self._outbox: asyncio.Queue[p4r.StreamMessageRequest] = asyncio.Queue(_WAITING_PACKETS)
         self._tasks: _StreamTasks | None = None
 
+    @property
+    def waiting_packets(self) -> int:
+        """The packet-outs that wait. gRPC writes one at a time, which is slow on a busy machine."""
+        return self._outbox.qsize()
+
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
         self._on_packet = on_packet

@@ -40,6 +40,11 @@ class Switch:
         """What this controller is to the switch."""
         return self._transport.role
 
+    @property
+    def packets_gone(self) -> int:
+        """How many of the packet-outs so far no longer wait in the controller."""
+        return self.messages["packet_out"] - self._transport.waiting_packets
+
     async def open(self) -> None:
         """Connect as the primary. A switch that runs any of the pipelines keeps its entries."""
         await self._transport.connect(self._receive)

@@ -36,6 +36,10 @@ class Transport(Protocol):
     def role(self) -> Role:
         """What this controller is to the switch."""
 
+    @property
+    def waiting_packets(self) -> int:
+        """The packet-outs that have been taken, and have not yet left for the switch."""
+
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
 

@@ -24,6 +24,8 @@ class DirectTransport:
 
     _skips_zeros = False
 
+    waiting_packets = 0
+
     def __init__(self, switch: SimulatedSwitch) -> None:
         self._switch = switch
         self._device = switch.device

@@ -151,3 +151,29 @@ def test_an_interval_that_the_scenario_sets_holds_for_idle_links_too():
     with rigged(RING, supervised=True, routing=ECMP, icmp="off", probes={"interval": 0.2}) as rig:
         rig.advance(2.15)
         assert set(probes_in(rig, 1).values()) == {5}
+
+
+def test_probes_that_wait_in_the_controller_are_not_missed_and_do_not_pile_up():
+    with rigged(DETOUR, supervised=True, routing=ECMP) as rig:
+        rig.advance(0.25)
+        transport = rig.transports["a"]
+        send = transport.send_packet
+        waiting = []
+
+        def hold_back(packet):
+            waiting.append(packet)
+            transport.waiting_packets += 1
+            return True
+
+        transport.send_packet = hold_back
+        rig.advance(5)
+        assert len(waiting) <= 4  # for each of two links, one probe and one of full size
+        transport.send_packet = send
+        transport.waiting_packets = 0
+        for packet in waiting:
+            send(packet)
+        rig.advance(3)
+        assert rig.log == []
+        rig.cut(0)
+        rig.advance(0.7)
+        assert rig.fabric.dead_links == {0}

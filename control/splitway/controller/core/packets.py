@@ -51,6 +51,7 @@ class PacketChannel:
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
         self._switches = switches
+        self._last_probe: Counter[tuple[str, int]] = Counter()  # its number among the packet-outs
         self._unacknowledged: Counter[str] = Counter()
         for node, switch in switches.items():
             switch.on_packet = functools.partial(self._receive, node)
@@ -69,7 +70,13 @@ class PacketChannel:
         """Send a frame of the controller's own."""
         self.overhead["packet_out"] += 1
         self.probes_sent[node, port] += 1
-        schema.send_from_port(self._switches[node], port, frame)
+        switch = self._switches[node]
+        schema.send_from_port(switch, port, frame)
+        self._last_probe[node, port] = switch.messages["packet_out"]
+
+    def is_probe_waiting(self, node: str, port: int) -> bool:
+        """Whether a port's last probe has yet to leave the controller, so that none is lost yet."""
+        return self._last_probe[node, port] > self._switches[node].packets_gone
 
     def grant_window(self, node: str) -> None:
         """Acknowledge a switch's packet-ins, so that it may send another window of them.

@@ -8,7 +8,6 @@ from splitway.model.site import Site
 from splitway.pipeline.counters import CounterName
 
 _QUIET_ROUNDS = 4  # after which a link that has had traffic is idle again
-_STRAY_PROBES = 1  # that a switch counts in one round, and the controller in the next
 
 
 class LinkActivity:
@@ -20,6 +19,7 @@ class LinkActivity:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._probes_before: Counter[tuple[str, int]] = Counter()
+        self._late_probes = [0] * len(site.network.links)  # which a switch may count a round late
         self._rounds_to_idle = [1] * len(site.network.links)
 
     def update(
@@ -29,10 +29,14 @@ class LinkActivity:
         site = self._site
         for place, index in site.link_at.items():
             node, port = place
-            if node not in changes:
-                continue
             probes = probes_sent[place] - self._probes_before[place]
-            if changes[node].gained[CounterName.SENT][port].packets > probes + _STRAY_PROBES:
+            if node not in changes:
+                self._late_probes[index] = probes
+                continue
+            sent = changes[node].gained[CounterName.SENT][port].packets
+            unexplained = sent - probes - self._late_probes[index]
+            self._late_probes[index] = min(max(-unexplained, 0), probes)
+            if unexplained > 0:
                 self._rounds_to_idle[index] = _QUIET_ROUNDS
             elif self._rounds_to_idle[index]:
                 self._rounds_to_idle[index] -= 1

@@ -44,7 +44,8 @@ class LinkMonitor(Agent):
 
     A full queue loses probes too, so a link whose far end still receives packets is not dead.
     Nor is any link until some probe has come back, since the switches may lack a CPU port.
-    An idle link is probed seldom, until it misses a probe.
+    An idle link is probed seldom, until it misses a probe. A link whose last probe still waits in
+    the controller skips its turn, so that a slow controller neither kills links nor falls behind.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
@@ -95,11 +96,14 @@ class LinkMonitor(Agent):
         now = fabric.clock()
         for index in indices:
             link = fabric.site.network.links[index]
+            port, _ = self._ports[index]
+            if link.src not in fabric.down and fabric.packets.is_probe_waiting(link.src, port):
+                continue
             if self._has_heard:
                 self._judge(index, now)
             self._states[index].misses += 1
             if link.src not in fabric.down:
-                fabric.packets.probe(link.src, self._ports[index][0], self._frames[index])
+                fabric.packets.probe(link.src, port, self._frames[index])
         if not self._has_heard:
             waited = self._settings.misses + max(self._turns_in_flight, default=0)
             if self._states and self._states[0].misses > waited:

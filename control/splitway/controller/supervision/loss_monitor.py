@@ -125,10 +125,7 @@ class LossMonitor(Agent):
                 state.discovery = None
             elif state.discovery:
                 # Its probes are meant to be lost, so this round says nothing else.
-                frames = state.discovery.next_frames()
-                self._send(index, frames)
-                if not frames:
-                    self._end_discovery(state, state.discovery.mtu)
+                self._discover(index, state.discovery)
             else:
                 seconds, near = changes[link.src]
                 _, far = changes[link.dst]
@@ -182,6 +179,17 @@ class LossMonitor(Agent):
         is_due = state.rounds_to_next_discovery <= 0
         if state.mtu or (is_due and (is_routine or evidence.has_lost_repeatedly)):
             state.discovery = MtuDiscovery(state.probe, self._needed_mtu, state.mtu)
+
+    def _discover(self, index: int, discovery: MtuDiscovery) -> None:
+        """Take the next step of MTU discovery, once the probes of the last have left."""
+        site = self.fabric.site
+        port, _ = site.wiring.link_ports[index]
+        if self.fabric.packets.is_probe_waiting(site.network.links[index].src, port):
+            return
+        frames = discovery.next_frames()
+        self._send(index, frames)
+        if not frames:
+            self._end_discovery(self._states[index], discovery.mtu)
 
     def _end_discovery(self, state: _LinkState, mtu: int) -> None:
         """An MTU that is, or was, too small explains the losses so far."""
