@@ -17,7 +17,7 @@ def history_of(monkeypatch, *utilisations):
     """What is kept of a snapshot a second, each with these utilisations of the links."""
     waiting = list(enumerate(utilisations))
 
-    async def take_snapshot(_fabric, _split_before):
+    async def take_snapshot(_fabric, _split_before, _splits_at):
         if not waiting:
             raise NoMoreSnapshotsError
         time, values = waiting.pop(0)

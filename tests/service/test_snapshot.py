@@ -5,7 +5,7 @@ import pytest
 from splitway.cli.status_view import screen
 from splitway.service.metrics import metrics_text
 from splitway.service.snapshot import between, take_snapshot
-from splitway.service.status_tables import link_listing, split_listing
+from splitway.service.status_tables import legend, link_listing, split_listing
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of
 
@@ -40,7 +40,20 @@ def test_utilisation_is_the_mean_over_the_interval_that_is_named(rig):
     from_a = sum(link["utilisation"] for link in state["links"] if link["src"] == "a")
     assert from_a == pytest.approx(200 * 104 * 8 / 2 / 10e6)
     assert state["drops_a_second"] == 0.5
-    assert "means over the last 2 s" in screen(state, 100, 40)[-1]
+    assert "means over the last 2 s" in "".join(screen(state, 100, 40))
+
+
+def test_a_large_network_gives_only_the_splits_that_are_asked_for(rig, monkeypatch):
+    send(rig)
+    whole = snapshot(rig)
+    assert whole["hops_left_out"] == 0
+    monkeypatch.setattr("splitway.service.snapshot.MOST_HOPS", len(whole["splits"]) - 1)
+    brief = snapshot(rig)
+    assert brief == whole | {"splits": [], "hops_left_out": 4}
+    assert "4 hops are left out" in legend(between(brief, brief))
+    at_a = rig.run(take_snapshot(rig.fabric, set(), ["a"]))
+    assert at_a["splits"] == [hop for hop in whole["splits"] if hop["node"] == "a"]
+    assert at_a["hops_left_out"] == 2
 
 
 def test_a_switch_that_returns_does_not_show_its_totals_as_a_rate(rig):

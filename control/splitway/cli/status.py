@@ -4,6 +4,7 @@ import itertools
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
+from urllib.parse import urlencode
 
 import typer
 
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
 def status(
     watch: Annotated[bool, typer.Option("--watch", help="Go on until Ctrl-C.")] = False,
     interval: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds to measure.")] = 1.0,
+    splits_at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE", help="Show only this node's splits. May be repeated."),
+    ] = None,
     controller: ControllerOption = DEFAULT_HTTP_ADDRESS,
     as_json: JsonOption = False,
 ) -> None:
@@ -32,13 +37,17 @@ def status(
     """
     from splitway.service.snapshot import between
 
-    for earlier, later in itertools.pairwise(_snapshots(controller, interval, watch)):
+    query = urlencode({"splits_at": splits_at or ()}, doseq=True)
+    path = f"/status?{query}" if query else "/status"
+    for earlier, later in itertools.pairwise(_snapshots(controller, path, interval, watch)):
         _print(between(earlier, later), watch, as_json)
         if not watch:
             return
 
 
-def _snapshots(controller: str, interval: float, is_patient: bool) -> Iterator["Snapshot"]:
+def _snapshots(
+    controller: str, path: str, interval: float, is_patient: bool
+) -> Iterator["Snapshot"]:
     """The controller's snapshots, one for each interval.
 
     If it `is_patient`, it says why there is none and asks again, through a reload, a restart or a
@@ -50,7 +59,7 @@ def _snapshots(controller: str, interval: float, is_patient: bool) -> Iterator["
     reported = None
     while True:
         try:
-            snapshot = get_json(controller, "/status")
+            snapshot = get_json(controller, path)
         except SplitwayError as error:
             has_answered |= isinstance(error, NotInChargeError)
             if not is_patient or not has_answered:

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.controller.balancing.bin_balancing import Balancing
@@ -38,6 +39,8 @@ _HEADER_BYTES = 58  # Ethernet, a label, IPv4 and TCP
 _OSPF_POLL = 0.2  # seconds
 _TIME_TO_CONVERGE = 45.0  # seconds that OSPF gets on blank switches
 
+_Compute = Callable[[Callable[[], Any]], Awaitable[Any]]
+
 
 def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     """The routing agent and then any others of the policy, prepared."""
@@ -46,12 +49,20 @@ def make_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     return agents
 
 
+async def _compute_here(work: Callable[[], Any]) -> Any:
+    return work()
+
+
 async def take_charge(
-    fabric: Fabric, scenario: Scenario, sleep: Callable[[float], Awaitable[None]]
+    fabric: Fabric,
+    scenario: Scenario,
+    sleep: Callable[[float], Awaitable[None]],
+    compute: _Compute = _compute_here,
 ) -> Controller:
     """Program connected switches, starting from `fabric.adopted`, and watch them for faults.
 
     Links are probed before any path is written, so that no traffic returns to a dead one.
+    `compute` runs the slow parts, which on the real clock belong in a thread.
     """
     if fabric.daemons:
         return await _take_charge_beside_ospf(fabric, fabric.daemons, scenario, sleep)
@@ -59,7 +70,7 @@ async def take_charge(
     if _has_adopted_routes(fabric):
         await fabric.open_new_ports()
         await links.survey(sleep)
-    agents = _all_agents(fabric, scenario)
+    agents: list[Agent] = await compute(lambda: _all_agents(fabric, scenario))
     alarms = AlarmMonitor(fabric)
     routing = agents[0]
     if scenario.policy.protection and routing.unprotected:
@@ -68,7 +79,7 @@ async def take_charge(
     losses.prepare()
     if scenario.policy.icmp:
         losses.discover_every_mtu()
-    _prepare(agents, fabric)
+    await compute(lambda: _prepare(agents, fabric))
     switches = SwitchMonitor(fabric, agents)
     async with fabric.keeping_old_paths():
         async with fabric.lock:

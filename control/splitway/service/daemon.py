@@ -6,6 +6,7 @@ Every start adopts what the switches hold. So a restart, a takeover and a reload
 import asyncio
 import contextlib
 import functools
+import gc
 import logging
 import signal
 import time
@@ -258,6 +259,7 @@ class Daemon:
                 transport.adaptive_timeout.minimum = None
             for job in fabric.background:
                 job.cancel()
+            gc.unfreeze()  # so that this term's state can be collected
 
     async def _lead(
         self, fabric: Fabric, transports: Mapping[str, GrpcTransport], lease: LeaseRenewer
@@ -267,7 +269,7 @@ class Daemon:
         await upgrade(fabric, transports, scenario, self._grace)
         await self._adopt(fabric)
         await lease.renew_now(_FIRST_RENEWAL_TIMEOUT)
-        controller = await take_charge(fabric, scenario, asyncio.sleep)
+        controller = await take_charge(fabric, scenario, asyncio.sleep, asyncio.to_thread)
         for transport in transports.values():
             transport.adaptive_timeout.minimum = self._dead_interval / 2
         if not fabric.lost_switches:

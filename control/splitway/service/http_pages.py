@@ -56,10 +56,19 @@ class _Pages:
             cause = "this controller is not in charge"
             return _json_response(HTTPStatus.SERVICE_UNAVAILABLE, {"error": cause})
         if url.path == "/status":
-            return _json_response(HTTPStatus.OK, await self.sampler.snapshot(fabric))
+            return await self._status(fabric, url.query)
         if url.path == "/map":
             return await self._map_part(fabric, url.query)
         return await _trace_page(fabric, url.query)
+
+    async def _status(self, fabric: Fabric, query: str) -> Response:
+        """A snapshot, with only the splits at the nodes that the query names, if it names any."""
+        nodes = [value for key, value in parse_qsl(query) if key == "splits_at"]
+        for node in nodes:
+            if node not in fabric.configs:
+                error = f"splits_at: the network has no node {node!r}"
+                return _json_response(HTTPStatus.BAD_REQUEST, {"error": error})
+        return _json_response(HTTPStatus.OK, await self.sampler.snapshot(fabric, nodes or None))
 
     async def _metrics(self, fabric: Fabric | None) -> Response:
         snapshot = await self.sampler.snapshot(fabric) if fabric else None

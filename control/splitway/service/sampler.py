@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
@@ -38,9 +39,9 @@ class Sampler:
         self._daemon = daemon
         self._split_before: set[tuple[str, str]] = set()
 
-    async def snapshot(self, fabric: Fabric) -> Snapshot:
-        """Take a snapshot now."""
-        return await take_snapshot(fabric, self._split_before)
+    async def snapshot(self, fabric: Fabric, splits_at: Collection[str] | None = None) -> Snapshot:
+        """Take a snapshot now, with the splits of all nodes or of some."""
+        return await take_snapshot(fabric, self._split_before, splits_at)
 
     async def run(self) -> None:
         """Sample until cancelled."""

@@ -1,8 +1,9 @@
 """Everything that a controller can show at one moment, as plain JSON. Counts are running totals."""
 
+import asyncio
 import operator
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from splitway.controller.core.fabric import Fabric
@@ -10,6 +11,7 @@ from splitway.controller.core.packets import Discard
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
+from splitway.pipeline import schema
 from splitway.pipeline.compiled import profile_of
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.service.lab_names import lab_name
@@ -17,25 +19,49 @@ from splitway.service.lab_names import lab_name
 Snapshot = dict[str, Any]
 _Row = dict[str, Any]
 
+MOST_HOPS = 20_000
+"""With more hops in its splits than this, a snapshot has only those that are asked for."""
+
+_COUNTERS = (
+    CounterName.RECEIVED,
+    CounterName.SENT,
+    CounterName.DROPS,
+    CounterName.ALARMS,
+    CounterName.DETOURED,
+)
 _CLOCK = uuid.uuid4().hex  # tells this process's times from another's
 
 
-async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> Snapshot:
+async def take_snapshot(
+    fabric: Fabric, split_before: set[tuple[str, str]], splits_at: Collection[str] | None = None
+) -> Snapshot:
     """Read the switches' counters. A switch that is down has none, and nor has a legacy router.
 
     `split_before` gathers each node and destination that has had a split. Where one path is all
-    that is left of it, that is among the `single_paths`.
+    that is left of it, that is among the `single_paths`. Both are given for the nodes in
+    `splits_at`: by default for all, or for none if that would be more than MOST_HOPS.
     """
+    hops = {
+        node: fabric.table_use(node).get(schema.PATHS_TABLE, (0, 0))[0] for node in fabric.configs
+    }
+    if splits_at is None:
+        splits_at = hops.keys() if sum(hops.values()) <= MOST_HOPS else ()
     now = fabric.clock()  # when the others are read, even if one switch keeps this waiting
-    readings = await fabric.read(
-        CounterName.RECEIVED,
-        CounterName.SENT,
-        CounterName.PATHS,
-        CounterName.DROPS,
-        CounterName.ALARMS,
-        CounterName.DETOURED,
+    with_splits = [node for node in fabric.configs if node in splits_at]
+    others = [node for node in fabric.configs if node not in splits_at]
+    readings, of_others = await asyncio.gather(
+        fabric.read(*_COUNTERS, CounterName.PATHS, nodes=with_splits),
+        fabric.read(*_COUNTERS, nodes=others),
     )
-    splits, single_paths = _split_rows(fabric, readings, split_before)
+    readings |= of_others
+    splits = []
+    single_paths = []
+    lsp_ends = _lsp_ends(fabric) if with_splits else {}
+    for node in with_splits:
+        own_splits, own_single_paths = _split_rows(fabric, node, readings, lsp_ends, split_before)
+        splits += own_splits
+        single_paths += own_single_paths
+        await asyncio.sleep(0)
     names = switch_names(fabric.site.network)
     in_the_lab = {str(subject): lab_name(subject, names) for subject in fabric.problems}
     return {
@@ -47,6 +73,7 @@ async def take_snapshot(fabric: Fabric, split_before: set[tuple[str, str]]) -> S
         "links": _link_rows(fabric, readings),
         "splits": splits,
         "single_paths": single_paths,
+        "hops_left_out": sum(hops[node] for node in others),
         "switches": _switch_rows(fabric, readings),
     }
 
@@ -90,46 +117,45 @@ def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
 
 
 def _split_rows(
-    fabric: Fabric, readings: Mapping[str, Readings], split_before: set[tuple[str, str]]
+    fabric: Fabric,
+    node: str,
+    readings: Mapping[str, Readings],
+    lsp_ends: Mapping[int, str],
+    split_before: set[tuple[str, str]],
 ) -> tuple[list[_Row], list[_Row]]:
-    """A row for each hop of a WCMP group, and one for each former split with one path left."""
+    """A row for each hop of a node's WCMP groups, and for each former split with one path left."""
     site = fabric.site
-    destinations = _destinations(fabric)
-    neighbours = {place: site.network.links[index].dst for place, index in site.link_at.items()}
+    groups = fabric.configs[node].groups
+    destinations = _destinations(fabric, node, lsp_ends)
 
-    def hop_row(node: str, group_id: int, hop: Hop, share: float) -> _Row:
+    def hop_row(group_id: int, hop: Hop, share: float) -> _Row:
+        link = site.link_at.get((node, hop.next_hop))
         octets = None
         if node in readings:
             octets = readings[node][CounterName.PATHS].get((group_id, *hop), Count()).octets
         return {
             "node": node,
             "group": group_id,
-            "destination": destinations[node].get(group_id),
+            "destination": destinations.get(group_id),
             "label": hop.label or None,
             "port": hop.next_hop,
-            "next": neighbours.get((node, hop.next_hop)),
+            "next": None if link is None else site.network.links[link].dst,
             "wanted": share,
             "bytes": octets,
         }
 
-    groups = [
-        (node, group_id, group)
-        for node, config in fabric.configs.items()
-        for group_id, group in config.groups.items()
-    ]
     splits = [
-        hop_row(node, group_id, hop, share)
-        for node, group_id, group in groups
+        hop_row(group_id, hop, share)
+        for group_id, group in groups.items()
         for hop, share in group.shares.items()
     ]
-    split_now = {(row["node"], row["destination"]) for row in splits}
+    split_now = {(node, row["destination"]) for row in splits}
     split_before |= split_now
-    no_longer_split = split_before - split_now
     single_paths = {}
-    for node, group_id, group in groups:
-        pair = node, destinations[node].get(group_id)
-        if pair in no_longer_split and group.bins:
-            single_paths[pair] = hop_row(node, group_id, group.bins[0], 1.0)
+    for group_id, group in groups.items():
+        pair = node, destinations.get(group_id)
+        if pair in split_before and pair not in split_now and group.bins:
+            single_paths[pair] = hop_row(group_id, group.bins[0], 1.0)
     return splits, list(single_paths.values())
 
 
@@ -170,26 +196,28 @@ def _fault(fabric: Fabric, index: int) -> str | None:
     return "lossy" if index in fabric.lossy_links else None
 
 
-def _destinations(fabric: Fabric) -> dict[str, dict[int, str]]:
-    """The egress node of each group's traffic, by node and group id."""
-    nodes = {number: node for node, number in fabric.site.network.switch_numbers.items()}
-    lsp_ends = {
+def _lsp_ends(fabric: Fabric) -> dict[int, str]:
+    """The node that pops each label."""
+    return {
         label: node
         for node, config in fabric.configs.items()
         for label, target in config.labels.items()
         if target is Verdict.POP
     }
-    destinations = {}
-    for node, config in fabric.configs.items():
-        egresses = {}
-        for group_id, group in config.groups.items():
-            for hop in group.shares:
-                if hop.label in lsp_ends:
-                    egresses[group_id] = lsp_ends[hop.label]
-        for number, group_id in config.egresses.items():
-            egresses[group_id] = nodes[number]
-        destinations[node] = egresses
-    return destinations
+
+
+def _destinations(fabric: Fabric, node: str, lsp_ends: Mapping[int, str]) -> dict[int, str]:
+    """The egress node of the traffic of each of a node's groups."""
+    config = fabric.configs[node]
+    nodes = {number: name for name, number in fabric.site.network.switch_numbers.items()}
+    egresses = {}
+    for group_id, group in config.groups.items():
+        for hop in group.shares:
+            if hop.label in lsp_ends:
+                egresses[group_id] = lsp_ends[hop.label]
+    for number, group_id in config.egresses.items():
+        egresses[group_id] = nodes[number]
+    return egresses
 
 
 def between(earlier: Snapshot, later: Snapshot) -> Snapshot:

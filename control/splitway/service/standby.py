@@ -159,9 +159,8 @@ class Standby:
         state = self._states[node]
         term = self._lease * (1 if state.lease else _LEASES_TO_LOAD) + delay
         is_new = primary != state.primary
-        return primary is not None and (
-            is_new or state.unchanged_reads * self._read_interval < term
-        )
+        silence = state.unchanged_reads * self._read_interval
+        return primary is not None and (is_new or silence < term)
 
     def _reason_to_wait(self, held: list[str]) -> str:
         if len(held) == len(self._joined()):

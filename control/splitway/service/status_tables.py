@@ -31,7 +31,10 @@ def problem_lines(state: State) -> list[str]:
 def legend(state: State) -> str:
     """What the tables' figures are of."""
     span = f"the last {state['seconds']:.3g} s" if state["seconds"] else "an unknown time"
-    return f"Utilisation and shares are means over {span}. Drops and detours are totals."
+    text = f"Utilisation and shares are means over {span}. Drops and detours are totals."
+    if state.get("hops_left_out"):
+        text += f" Splits with {state['hops_left_out']:,} hops are left out; see --splits-at."
+    return text
 
 
 def profile_lines(state: State) -> list[str]:
