@@ -118,7 +118,7 @@ def plan(
             result = replace(result, worst_failure=worst, timed_out=result.timed_out or not worst)
         expired = expired_under(result, workload)
     if result.timed_out:
-        plan_view.warn_of_early_end(result, method, interrupt.is_set())
+        plan_view.warn_of_early_end(result, method, interrupt.is_set(), time_limit is not None)
         if survive and not result.worst_failure:
             plan_view.warn_of_untried_failures()
     if site.series and result.is_by_plugin:

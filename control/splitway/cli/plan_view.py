@@ -31,7 +31,7 @@ def print_plan(plan: Plan) -> None:
     say("--json lists every link and every split.")
 
 
-def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool) -> None:
+def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool, had_time_limit: bool) -> None:
     """Say what a plan lacks whose `method` was stopped."""
     ending = "it was interrupted" if was_interrupted else "time ran out"
     if plan.method != method:
@@ -40,6 +40,9 @@ def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool) -> None:
     is_final = plan.is_by_plugin or method == Method.ECMP
     is_search = not plan.is_by_plugin and Method(method).searches
     remedy = "more time" if was_interrupted else "a longer --time-limit"
+    if not (was_interrupted or had_time_limit):
+        ending = "on so large a network, the planner stops after a fixed amount of work"
+        remedy = "a long --time-limit"
     text = f"{ending}; {remedy} may give a better {'bound' if is_final else 'plan'}"
     complain("note" if is_search else "warning", text)
 

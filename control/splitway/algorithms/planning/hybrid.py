@@ -94,7 +94,10 @@ def unrestricted_lp(graph: Graph, routing: Routing, fixed_loads: Floats) -> Colu
         return np.vstack([flows, fixed_loads]) if fixed_loads.any() else flows
 
     lp = ColumnGeneration(
-        graph.capacities, with_fixed(routing.flow), lambda prices: with_fixed(cheapest(prices))
+        graph.capacities,
+        with_fixed(routing.flow),
+        lambda prices: with_fixed(cheapest(prices)),
+        may_stop_short=True,
     )
     lp.bound = node_bound(graph)
     return lp

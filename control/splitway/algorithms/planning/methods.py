@@ -7,15 +7,14 @@ import numpy as np
 from splitway.algorithms.planning.budget import Budget, Effort, clock
 from splitway.algorithms.planning.column_generation import ColumnGeneration
 from splitway.algorithms.planning.hybrid import (
-    balanced_routing,
     hybrid_lp,
     node_bound,
     paper_routing,
     shortest_paths,
-    unrestricted_lp,
 )
 from splitway.algorithms.planning.kernels.arrays import Flags, Graph, Routing, graph_of
 from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.multipliers import shorten_paths, started_lp
 from splitway.algorithms.planning.paper_search import greedy_deployment, paper_search
 from splitway.algorithms.planning.routing import no_path
 from splitway.algorithms.planning.splits import plan_with, routing_from_flows
@@ -61,10 +60,9 @@ class Request:
 
         lp.lower_mlu(budget, on_round=report)
 
-    def shorten_paths(self, lp: ColumnGeneration, budget: Budget) -> None:
-        """Solve an LP for the least total load at its MLU, and tell of it."""
+    def tell_of_shortening(self, lp: ColumnGeneration) -> None:
+        """Tell that an LP has its MLU, and goes on to the least total load."""
         self.progress(f"Shortening the paths, with the busiest link at {lp.mlu:.2%}", 0)
-        lp.shorten_paths(budget)
 
 
 def ecmp_routing(network: Network, demands: Demands) -> tuple[Graph, Routing]:
@@ -98,17 +96,17 @@ def plan_on_arrays(network: Network, demands: Demands, request: Request) -> Plan
     optimum = None
     is_late = True
     if budget.left:
-        start = balanced_routing(graph, bound_budget.part(0.5), fixed_loads)
-        optimum = unrestricted_lp(graph, start, fixed_loads)
+        optimum = started_lp(graph, fixed_loads, bound_budget.part(0.5))
         request.lower_mlu("the optimum", optimum, bound_budget)
         bound = max(bound, optimum.bound)
-        is_late = not bound_budget.left
+        is_late = optimum.has_stopped_short or not bound_budget.left
 
     if method is Method.OPTIMAL:
         routing.is_sdn[:] = True
         # An LP that was stopped early may still be behind ECMP.
         if optimum and optimum.mlu <= _mlu(graph, routing.flow, fixed_loads) * (1 + 1e-6):
-            request.shorten_paths(optimum, budget)
+            request.tell_of_shortening(optimum)
+            shorten_paths(optimum, graph, fixed_loads, budget)
             routing = routing_from_flows(graph, routing, optimum.flows[: len(graph.destinations)])
     elif method is not Method.ECMP:
         has_time_to_search = budget.left > _PASSES_TO_START_A_SEARCH * one_pass
@@ -142,7 +140,8 @@ def _hybrid_routing(
         splitting = budget.part(0.5)
         request.lower_mlu("the best splits", lp, splitting)
         is_late = is_late or not splitting.left
-        request.shorten_paths(lp, budget)
+        request.tell_of_shortening(lp)
+        lp.shorten_paths(budget)
     return routing_from_flows(graph, routing, lp.flows), is_late
 
 

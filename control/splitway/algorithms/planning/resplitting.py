@@ -21,6 +21,7 @@ from splitway.algorithms.planning.hybrid import (
 from splitway.algorithms.planning.kernels import balance, forwarding
 from splitway.algorithms.planning.kernels.arrays import Graph, Routing, graph_without, scratch_for
 from splitway.algorithms.planning.linear import Floats
+from splitway.algorithms.planning.multipliers import shorten_paths
 from splitway.algorithms.planning.splits import non_ecmp_splits, routing_from_flows
 from splitway.algorithms.planning.ttl import expired_in_flows
 from splitway.model.network import Network
@@ -103,7 +104,10 @@ class Resplit:
 
     def _least_load_routing(self, weights: Floats) -> Routing:
         lp = self.lp()
-        lp.shorten_paths(Budget())
+        if self.routing.is_sdn.all():
+            shorten_paths(lp, self.graph, self.fixed_loads, Budget())
+        else:
+            lp.shorten_paths(Budget())
         routing = self.routing._replace(weights=weights)
         return routing_from_flows(self.graph, routing, lp.flows[: len(self.flows)])
 

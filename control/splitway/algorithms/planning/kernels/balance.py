@@ -15,9 +15,11 @@ from splitway.algorithms.planning.kernels.forwarding import sort_topologically
 _LEAST_EXPONENT = -30.0
 _GREATEST_EXPONENT = 300.0
 _WORTH_MOVING = 0.98  # the cheapest link must cost less than this much of the costliest
+_WORTH_OF_A_TOLL = 0.05  # or, where there is one, save this much of it
 _NEGLIGIBLE_PRICE = 1e-3  # of the busiest link's
 _NEWTON_STEPS = 6
 _NEWTON_TOLERANCE = 0.02  # of the logarithm of the saving over the cost
+_NEWTON_TOLERANCE_WITH_TOLL = 0.002
 _NEGLIGIBLE_IMBALANCE = 1e-12
 
 
@@ -51,7 +53,21 @@ def set_prices(graph: Graph, routing: Routing, scratch: Scratch, sharpness: floa
 def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) -> float:
     """Visit every SDN node for every commodity once, and return the new soft maximum."""
     set_prices(graph, routing, scratch, sharpness)
-    mlu = mlu_of(graph, routing)
+    sweep_with_toll(graph, routing, scratch, sharpness, mlu_of(graph, routing), 0.0)
+    return set_prices(graph, routing, scratch, sharpness)
+
+
+@kernel
+def sweep_with_toll(
+    graph: Graph, routing: Routing, scratch: Scratch, sharpness: float, mlu: float, toll: float
+) -> None:
+    """A sweep in which each link also costs a `toll`, which favours short paths.
+
+    The rest of a link's price is one over its capacity when its utilisation is `mlu`.
+    """
+    for link in range(len(routing.load)):
+        capacity = graph.capacities[link]
+        scratch.price[link] = toll + _price(routing.load[link], capacity, sharpness, mlu)
     negligible_price = _NEGLIGIBLE_PRICE / graph.capacities[0]
     for link in range(len(routing.load)):
         negligible_price = min(negligible_price, _NEGLIGIBLE_PRICE / graph.capacities[link])
@@ -81,7 +97,11 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
                     if share[link] > 0 and cost > greatest_cost:
                         costliest = link
                         greatest_cost = cost
-                if least_cost < _WORTH_MOVING * greatest_cost:
+                if toll:
+                    is_worth_moving = least_cost < greatest_cost - _WORTH_OF_A_TOLL * toll
+                else:
+                    is_worth_moving = least_cost < _WORTH_MOVING * greatest_cost
+                if is_worth_moving:
                     moved_share = share[costliest]
                     available = moved_share * traffic[tail]
                     if available > 0:
@@ -89,7 +109,7 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
                             graph, routing, scratch, commodity, costliest, cheapest
                         )
                         moved_share *= _line_search(
-                            graph, routing, scratch, count, available, sharpness, mlu
+                            graph, routing, scratch, count, available, sharpness, mlu, toll
                         )
                     share[costliest] -= moved_share
                     share[cheapest] += moved_share
@@ -97,7 +117,6 @@ def sweep(graph: Graph, routing: Routing, scratch: Scratch, sharpness: float) ->
                 link = graph.leaving[slot]
                 flow[link] = traffic[tail] * share[link]
                 traffic[graph.heads[link]] += flow[link]
-    return set_prices(graph, routing, scratch, sharpness)
 
 
 @kernel
@@ -144,6 +163,7 @@ def _line_search(
     available: float,
     sharpness: float,
     mlu: float,
+    toll: float,
 ) -> float:
     """Move load along the listed detour until it saves as much as it costs, by Newton's method.
 
@@ -152,11 +172,15 @@ def _line_search(
     links = scratch.listed_links
     amounts = scratch.listed_amounts
     moved = 0.0
+    tolerance = _NEWTON_TOLERANCE_WITH_TOLL if toll else _NEWTON_TOLERANCE
+    too_little = 0.0
+    too_much = math.inf
     for _ in range(_NEWTON_STEPS):
         cost = saving = cost_slope = saving_slope = 0.0
         for index in range(count):
             price = amounts[index] * scratch.price[links[index]]
-            slope = price * amounts[index] * sharpness / graph.capacities[links[index]]
+            steep_part = price - amounts[index] * toll
+            slope = steep_part * amounts[index] * sharpness / graph.capacities[links[index]]
             if price > 0:
                 cost += price
                 cost_slope += slope
@@ -167,11 +191,17 @@ def _line_search(
         gap = math.log(saving / cost)
         step = gap / (cost_slope / cost + saving_slope / saving)
         wanted = min(max(moved + step, 0.0), available)
-        if wanted == moved or abs(gap) < _NEWTON_TOLERANCE:
+        if wanted == moved or abs(gap) < tolerance:
             break
+        if toll:  # which flattens the prices, so that a step can go far past the answer
+            too_little = moved if gap > 0 else too_little
+            too_much = too_much if gap > 0 else moved
+            if not too_little < wanted < too_much:
+                wanted = (too_little + too_much) / 2
         for index in range(count):
             link = links[index]
             routing.load[link] += (wanted - moved) * amounts[index]
-            scratch.price[link] = _price(routing.load[link], graph.capacities[link], sharpness, mlu)
+            capacity = graph.capacities[link]
+            scratch.price[link] = toll + _price(routing.load[link], capacity, sharpness, mlu)
         moved = wanted
     return moved / available
