@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.live.commands import PATIENT, execs, iperf_server
+from tests.live.commands import PATIENT, execs, iperf_server, until
 from tests.support import ROOT
 
 DIAMOND = (ROOT / "topo/diamond.yaml").read_text()
@@ -39,6 +39,37 @@ def test_ping_traceroute_and_tracepath_see_routers(isolated, switch_kind):
     assert re.search(r"pmtu 1496 hops 4", text["tracepath"])
     assert "From 172.31.0.1 icmp_seq=1 Destination Net Unreachable" in text["unreachable"]
     assert "mtu 1496" in text["route"]
+
+
+@pytest.mark.slow
+def test_core_switches_answer_before_and_after_a_cut(isolated, switch_kind):
+    if not shutil.which("traceroute"):
+        pytest.skip("traceroute is not installed")
+    # The short way from a to d is by b and c.
+    links = [list(pair) for pair in ("ab", "bc", "cd", "ae", "ef", "fg", "gd")]
+    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10}}
+    network = {"capacity": 10, "links": links}
+    scenario = {"network": network, "edges": ["a", "d"], "mtu": 1500, "policy": policy}
+    pings = [until("a", f"ping -c 1 -W 1 172.31.0.{number}") for number in range(1, 8)]
+
+    def traced(name, last_hop):
+        return until("a", f"traceroute -e -n -q1 -N1 -w1 -m6 h4 > {name}; grep {last_hop} {name}")
+
+    commands = execs(
+        *pings,
+        traced("before", r"3..172.31.0.3"),
+        "link b c down",
+        traced("after", r"4..172.31.0.7"),
+        *pings,
+        "a ping -c 1 -w 60 -M do -s 1472 h4 > too_big; true",
+    )
+    isolated(
+        "lab", isolated.write("s.yaml", json.dumps(scenario)), "--switch", switch_kind, *commands
+    )
+    for name, numbers in ("before", "234"), ("after", "5674"):
+        text = (isolated.folder / name).read_text()
+        assert "".join(re.findall(r"172.31.0.(\d) <MPLS", text)) == numbers
+    assert "Frag needed and DF set (mtu = 1496)" in (isolated.folder / "too_big").read_text()
 
 
 def test_links_from_the_embedded_switch_have_their_delay(isolated):

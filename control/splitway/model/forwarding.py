@@ -1,6 +1,6 @@
 """What one switch should do, in the terms of the network rather than of its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from ipaddress import IPv4Address, IPv4Network
@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from splitway.model.choices import AddressField
 from splitway.model.tracking import Tracked
-from splitway.model.wiring import Wiring
 
 NO_LABEL = 0
 ANY_GROUP = 0  # in a PinnedHop: whichever group chose the hop
@@ -274,9 +273,3 @@ class SwitchConfig(Tracked):
     def flush_pins(self) -> None:
         """Make the switch forget all its pins, by moving to the next epoch."""
         self.epoch = self.epoch % _LAST_EPOCH + 1
-
-
-def egress_prefixes(wiring: Wiring, egress: str) -> Iterator[IPv4Network]:
-    """Every prefix that leaves the network at an edge node."""
-    for host in wiring.hosts_at[egress]:
-        yield from host.prefixes

@@ -1,6 +1,7 @@
 """The traffic that `path` and `planes` rules carry, which a plan cannot move but must count."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -96,16 +97,19 @@ def _ends(rule: RuleSettings) -> tuple[str, str]:
     return rule.paths[0][0], rule.paths[0][-1]
 
 
-def _sample_flows(senders: Sequence[Host], receivers: Sequence[Host]) -> dict[str, np.ndarray]:
+@functools.lru_cache(maxsize=1024)
+def _address_ranges(hosts: tuple[Host, ...]) -> np.ndarray:
+    """The first and last address of each prefix. Every new plan asks, and there may be many."""
+    prefixes = (prefix for host in hosts for prefix in host.prefixes)
+    return np.array([(int(prefix[0]), int(prefix[-1])) for prefix in prefixes])
+
+
+def _sample_flows(senders: tuple[Host, ...], receivers: tuple[Host, ...]) -> dict[str, np.ndarray]:
     """Random flows, always the same, as an array for each header field."""
     generator = np.random.default_rng(0)
 
-    def addresses(hosts: Sequence[Host]) -> np.ndarray:
-        prefixes = [prefix for host in hosts for prefix in host.prefixes]
-        ranges = np.array(
-            [(int(prefix.network_address), int(prefix.broadcast_address)) for prefix in prefixes]
-        )
-        low, high = generator.choice(ranges, _SAMPLES).T
+    def addresses(hosts: tuple[Host, ...]) -> np.ndarray:
+        low, high = generator.choice(_address_ranges(hosts), _SAMPLES).T
         return np.asarray(generator.integers(low, high, endpoint=True), np.uint32)
 
     src_ports, dst_ports = generator.integers(*_EPHEMERAL_PORTS, (2, _SAMPLES))

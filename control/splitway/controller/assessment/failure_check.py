@@ -26,7 +26,6 @@ from splitway.model.forwarding import (
     Hop,
     SwitchConfig,
     Target,
-    egress_prefixes,
 )
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
@@ -204,7 +203,7 @@ class _AsRouted(ToEgress):
         super().__init__(site, egress)
         self.goal = goal
         self._routing = routing
-        address = int(next(egress_prefixes(site.wiring, egress)).network_address)
+        address = int(site.wiring.hosts_at[egress][0].prefixes[0].network_address)
         self._any_flow = FiveTuple(src=0, dst=address, protocol=0, src_port=0, dst_port=0)
 
     def route(self, node: str, config: SwitchConfig, /) -> Target | None:

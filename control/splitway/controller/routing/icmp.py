@@ -55,6 +55,7 @@ class IcmpRouting(Agent):
         self._punts = settings.punts or self._relays_to_gateways
         self._prefixes = self._own_prefixes()
         self._written: dict[str, _Ways] = {}
+        self._link_mtus: Mapping[int, int | None] = {}  # as they were last written
 
     def prepare(self) -> None:
         """Give out the addresses, and the first routes."""
@@ -77,8 +78,9 @@ class IcmpRouting(Agent):
 
     async def run_round(self) -> None:
         """Tell a switch of a link that has been found to be narrow, or wide again."""
-        async with self.fabric.lock:
-            if self._set_mtus():
+        if self.fabric.link_mtus != self._link_mtus:
+            async with self.fabric.lock:
+                self._set_mtus()
                 await self.fabric.commit()
 
     async def follow_topology(self) -> None:
@@ -101,17 +103,14 @@ class IcmpRouting(Agent):
             prefixes[node].append(IPv4Network(address))
         return prefixes
 
-    def _set_mtus(self) -> set[str]:
-        """Put the links' MTUs into the desired state, and return the nodes at which one is new."""
+    def _set_mtus(self) -> None:
+        """Put the links' MTUs into the desired state."""
         site = self.fabric.site
-        changed = set()
+        self._link_mtus = dict(self.fabric.link_mtus)
         for (node, port), index in site.link_at.items():
-            mtus = self.fabric.configs[node].mtus
-            mtu = self.fabric.link_mtus.get(index) or site.wiring.link_mtu
-            if mtus.get(port) != mtu:
-                mtus[port] = mtu
-                changed.add(node)
-        return changed
+            self.fabric.configs[node].mtus[port] = (
+                self._link_mtus.get(index) or site.wiring.link_mtu
+            )
 
     def _set_routes(self, ways: dict[str, _Ways]) -> None:
         """Put routes into the desired state, at the switches whose ways have changed."""

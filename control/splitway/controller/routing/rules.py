@@ -1,6 +1,8 @@
 """A scenario's coarse rules, which treat a class of traffic differently from its destination's."""
 
+import functools
 from collections.abc import Iterator, Mapping
+from ipaddress import IPv4Network
 
 from splitway.algorithms.labels.fec import PathFec
 from splitway.algorithms.labels.paths import Lsp
@@ -15,12 +17,12 @@ from splitway.model.forwarding import (
     SwitchConfig,
     Target,
     Verdict,
-    egress_prefixes,
 )
 from splitway.model.network import links_along
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.rules import RuleSettings
 from splitway.model.site import Site
+from splitway.model.wiring import Host
 
 PathLabels = Mapping[tuple[str, ...], int]
 """The label of each explicit path that is whole, by its nodes."""
@@ -98,13 +100,19 @@ def _matches(rule: RuleSettings, site: Site) -> list[Match]:
     """What a rule matches. One with a path takes only the traffic for the hosts at its end."""
     destinations = [rule.dst]
     if rule.paths:
-        egress = rule.paths[0][-1]
-        destinations = [
-            prefix if prefix.prefixlen >= rule.dst.prefixlen else rule.dst
-            for prefix in egress_prefixes(site.wiring, egress)
-            if prefix.overlaps(rule.dst)
-        ]
+        destinations = _parts_behind(rule.dst, site.wiring.hosts_at[rule.paths[0][-1]])
     return [
         Match(dst, rule.src, rule.protocol, rule.dscp, rule.src_port, rule.dst_port)
         for dst in destinations
+    ]
+
+
+@functools.lru_cache(maxsize=1024)
+def _parts_behind(dst: IPv4Network, hosts: tuple[Host, ...]) -> list[IPv4Network]:
+    """The parts of a prefix that some hosts have. A repair must not search all of theirs again."""
+    return [
+        prefix if prefix.prefixlen >= dst.prefixlen else dst
+        for host in hosts
+        for prefix in host.prefixes
+        if prefix.overlaps(dst)
     ]
