@@ -11,6 +11,7 @@ import struct
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -54,14 +55,34 @@ def outages(folder: Path) -> list[float]:
     return [float(each) for each in re.findall(r"link .* down +\d+ +([\d.]+) s", table)]
 
 
-def filled(folder: Path, seconds: int, captures: bool = False) -> tuple[float, int]:
-    """TCP that fills both paths. Return its Mbit/s, and the alarms."""
-    client = f"iperf3 -c h4 -P 16 -t {seconds} -i 0 --json --logfile {folder}/{seconds}.json"
+def filled(
+    folder: Path, seconds: int, policy: object = None, captures: bool = False
+) -> tuple[float, Counter[str]]:
+    """TCP that fills both paths. Return its Mbit/s, and the links' alarms, pauses and detours."""
+    log = folder / "iperf.json"
+    log.unlink(missing_ok=True)
+    client = f"iperf3 -c h4 -P 16 -t {seconds} -i 0 --json --logfile {log}"
     status = f"sh {sys.executable} -m splitway status --json > {folder}/status.json"
-    in_lab(folder, {}, "h4 iperf3 -s -D; sleep 0.2", f"h1 {client}", status, captures=captures)
-    rate = json.loads((folder / f"{seconds}.json").read_text())["end"]["sum_received"]
-    links = json.loads((folder / "status.json").read_text())["links"]
-    return rate["bits_per_second"] / 1e6, sum(link["alarms"] for link in links)
+    commands = "h4 iperf3 -s -D; sleep 0.2", f"h1 {client}", status
+    in_lab(folder, {"policy": policy or {}}, *commands, captures=captures)
+    rate = json.loads(log.read_text())["end"]["sum_received"]
+    totals: Counter[str] = Counter()
+    for link in json.loads((folder / "status.json").read_text())["links"]:
+        totals.update({key: link[key] for key in ("alarms", "pauses", "detoured_packets")})
+    return rate["bits_per_second"] / 1e6, totals
+
+
+def report_false_alarms(folder: Path, pause: float | None) -> None:
+    """Print what a long run of TCP sets off, with the default allowance for pauses or another."""
+    before = stolen_seconds()
+    protection = "on" if pause is None else {"pause": pause}
+    rate, totals = filled(folder, FULL_SECONDS, {"protection": protection})
+    setting = "by default" if pause is None else f"with `pause: {pause:g}`"
+    say(
+        f"{FULL_SECONDS} s of TCP at {rate:.1f} Mbit/s, {setting}: {totals['alarms']} false alarms,"
+        f" {totals['pauses']} pauses, {totals['detoured_packets']:,} packets detoured"
+    )
+    say(f"Meanwhile, the machine's host withheld {stolen_seconds() - before:.0f} s of CPU")
 
 
 def frames_in(capture: Path) -> Iterator[bytes]:
@@ -93,10 +114,8 @@ def main() -> None:
         own = sum(map(len, echoes)) / octets
         padded = len(echoes) * _PADDED_BYTES / octets
         say(f"Echoes on a full link: {own:.2%} of its bytes, or {padded:.2%} if padded to 64")
-        before = stolen_seconds()
-        rate, alarms = filled(folder, FULL_SECONDS)
-        say(f"False alarms in {FULL_SECONDS} s of TCP at {rate:.1f} Mbit/s: {alarms}")
-        say(f"Meanwhile, the machine's host withheld {stolen_seconds() - before:.0f} s of CPU")
+        report_false_alarms(folder, pause=None)
+        report_false_alarms(folder, pause=0)
 
 
 if __name__ == "__main__":

@@ -52,6 +52,8 @@ def _link_metrics(links: _Rows) -> Iterator[Metric]:
     yield _family("link_watched", "Whether its switch watches it", links, "watched", *link)
     yield _family("link_detoured", "Whether its switch has given it up", links, "detoured", *link)
     yield _family("link_alarms_total", "Times that its switch gave it up", links, "alarms", *link)
+    help_text = "Times that it fell silent, but too briefly for an alarm"
+    yield _family("link_pauses_total", help_text, links, "pauses", *link)
     help_text = "Packets that its switch sent another way"
     yield _family("link_detoured_packets_total", help_text, links, "detoured_packets", *link)
 

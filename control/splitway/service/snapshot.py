@@ -27,6 +27,7 @@ _COUNTERS = (
     CounterName.SENT,
     CounterName.DROPS,
     CounterName.ALARMS,
+    CounterName.PAUSES,
     CounterName.DETOURED,
 )
 _CLOCK = uuid.uuid4().hex  # tells this process's times from another's
@@ -110,6 +111,7 @@ def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
                 "watched": out in fabric.configs[link.src].watches,
                 "detoured": index in fabric.detoured_links,
                 "alarms": packets(link.src, CounterName.ALARMS, out),
+                "pauses": packets(link.src, CounterName.PAUSES, out),
                 "detoured_packets": packets(link.src, CounterName.DETOURED, out),
             }
         )

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import Counter
 from dataclasses import replace
 
 import networkx as nx
@@ -186,6 +187,61 @@ def test_no_echo_is_sent_where_data_has_just_gone_and_come():
             left = device.process(1, rig.frame("a", "b"), now) + device.process(2, b"x" * 60, now)
             echoes += sum(is_echo(frame) for _, frame in left)
         assert echoes == 1
+
+
+def echoes_from(rig, node, seconds, port=1):
+    """The echoes by port that a switch sends, while it gets a packet for b every millisecond.
+
+    Each of them is answered.
+    """
+    device = rig.network.switches[node].device
+    echoes = Counter()
+    for now in range(6_000_000, round((6 + seconds) * 1e6), 1000):
+        for out, frame in device.process(port, rig.frame("a", "b"), now):
+            if is_echo(frame):
+                echoes[out] += 1
+                device.process(out, frame[:14] + bytes(2), now)
+    return echoes
+
+
+def test_only_links_with_data_get_an_echo_at_most_ticks_whichever_way_the_data_goes():
+    with rigged(site_of(network_of("ab", "bc", "ca")), protection="on") as rig:
+        sender = echoes_from(rig, "a", 1)
+        receiver = echoes_from(rig, "b", 1, port=2)
+        assert sender[2] > 60 and receiver[2] > 120
+        assert 0 < sender[3] <= 4 and 0 < receiver[3] <= 4
+
+
+def test_the_first_packets_after_a_silence_find_a_dead_link_within_fifty_milliseconds():
+    with rigged(site_of(network_of("ab", "bc", "ca")), protection="on") as rig:
+        assert not rig.undelivered([("a", "b", 0)], 6)
+        rig.cut(0, 1)
+        lost = [bool(rig.undelivered([("a", "b", 0)], 0.002)) for _ in range(50)]
+        assert lost[0] and not any(lost[25:])
+
+
+@pytest.mark.parametrize(("silence", "alarms", "pauses"), [(0.2, 0, 1), (0.4, 1, 0)])
+def test_a_silence_is_detoured_at_once_but_is_an_alarm_only_if_longer_than_a_pause(
+    silence, alarms, pauses
+):
+    site = site_of(network_of("ab", "bc", "ca"))
+    with rigged(site, supervised=True, protection={"pause": 0.25}) as rig:
+
+        def lost_in(seconds):
+            count = round(seconds / 0.005)
+            return sum(len(rig.undelivered([("a", "b", 0)], 0.005)) for _ in range(count))
+
+        lost_in(0.1)
+        rig.cut(0, 1)
+        assert lost_in(silence) <= 10
+        rig.cut(0, 1, is_cut=False)
+        assert lost_in(0.05) == 0
+        snapshot = rig.run(take_snapshot(rig.fabric, set()))
+        link = snapshot["links"][0]
+        assert (link["alarms"], link["pauses"], bool(rig.log)) == (alarms, pauses, bool(alarms))
+        assert rig.walk("a", "b")[0] == ("acb" if alarms else "ab")
+        metric = f'link_pauses_total{{dst="b",port="2",src="a"}} {pauses}.0'
+        assert metric.encode() in metrics_text(snapshot, {})
 
 
 def test_status_and_metrics_show_a_detour_in_use():
