@@ -15,11 +15,11 @@ from splitway.algorithms.planning.series.sampling import Sampler, set_batch_pric
 from splitway.algorithms.planning.weight_search import geometric_step
 
 MATRICES_PER_STEP = 16
+SHARE_UNITS = 128  # shares in these units need only so many bins
 
 _FIRST_STEP = 1.0  # so large that links come and go, and the order of the nodes with them
 _SHARPNESS = 20, 60
 _TEMPERATURE = 3e-3, 1e-4
-_SHARE_UNITS = 128  # shares in these units need only so many bins
 
 
 class Anchor(NamedTuple):
@@ -53,7 +53,7 @@ def fit_shares(
             batch.price[:] /= MATRICES_PER_STEP + anchor_weight
         scratch.price[:] = batch.price.mean(axis=1)
         descend(graph, routing, scratch, batch, descent, _FIRST_STEP * (1 - done) ** 2)
-    _round_shares(graph, routing)
+    round_shares(graph, routing, np.full(graph.demand.shape, SHARE_UNITS))
 
 
 def fit_weights(
@@ -94,11 +94,15 @@ def _schedule(steps: float, budget: Budget) -> Iterator[float]:
         step += 1
 
 
-def _round_shares(graph: Graph, routing: Routing) -> None:
-    """Round to whole units, which gives no link a share that had none. The flows follow."""
+def round_shares(graph: Graph, routing: Routing, units: Floats) -> None:
+    """Round the shares to whole `units`, given by commodity and node. The flows follow.
+
+    No link gets a share that had none.
+    """
     links = graph.leaving[routing.is_sdn[graph.tails[graph.leaving]]]
-    running = np.round(np.cumsum(routing.share[:, links], axis=1) * _SHARE_UNITS + 1e-6)
-    routing.share[:, links] = np.diff(running, axis=1, prepend=0) / _SHARE_UNITS
+    scale = units[:, graph.tails[links]]
+    running = np.round(np.cumsum(routing.share[:, links], axis=1) * scale + 1e-6) / scale
+    routing.share[:, links] = np.diff(running, axis=1, prepend=0)
     scratch = scratch_for(graph)
     for commodity in range(len(graph.destinations)):
         forwarding.sort_topologically(graph, routing, scratch, commodity)

@@ -66,6 +66,12 @@ class Sampler:
             onward_price=np.zeros((shape[1], count)),
         )
 
+    def peak_traffic(self, routing: Routing) -> Floats:
+        """By commodity and node, the traffic if every pair sent its highest rate."""
+        batch = self.batch(self.seen.max(axis=1, keepdims=True))
+        carry_all(self.graph, routing, scratch_for(self.graph), batch)
+        return batch.traffic[:, :, 0]
+
     def mlus(self, routing: Routing, rates: Floats) -> Floats:
         """The MLU under each column of rates."""
         graph = self.graph
