@@ -1,6 +1,7 @@
 """Puts groups into the switches' desired state, within the room that their tables have."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 from splitway.algorithms.bins.budget import share_room
 from splitway.controller.core.fabric import Fabric, Shortage
@@ -25,27 +26,47 @@ class GroupWriter:
         self.shortages = fabric.shortages
         self._fabric = fabric
         self._settings = settings
-        self._written: dict[str, dict[int, tuple[Split, int | None]]] = {}
+        self._written: dict[str, Mapping[int, Split]] = {}  # by node, then group
+        self._sizes_given: dict[str, dict[int, int]] = {}  # likewise, where there are several hops
+        self._crowded: set[str] = set()  # where the groups had to share the room
 
-    def write(self, node: str, splits: Mapping[int, Split]) -> None:
-        """Make these the groups in use at a switch. Any others that it has are left as they are."""
+    def write(self, node: str, splits: Mapping[int, Split]) -> list[int]:
+        """Make these the groups in use at a switch, and return those that were made anew.
+
+        Any others that it has are left as they are.
+        """
         groups = self._fabric.configs[node].groups
         before = self._written.get(node, {})
+        self._written[node] = dict(splits)
+        changed = {
+            group_id: split
+            for group_id, split in splits.items()
+            if group_id not in groups
+            or ((old := before.get(group_id)) is not split and old != split)
+        }
+        old_sizes = self._sizes_given.setdefault(node, {})
         self.shortages.pop(node, None)
-        counted = self._with_room_for_paths(node, splits)
-        by_bins = {group_id: split for group_id, split in counted.items() if not split.rules}
-        by_masks = {group_id: split for group_id, split in counted.items() if split.rules}
-        sizes = self._sizes(node, schema.BINS_TABLE, by_bins)
-        sizes |= self._sizes(node, schema.MASKS_TABLE, by_masks)
-        self._written[node] = {}
-        for group_id, split in splits.items():
+        sizes = self._sizes_with_ample_room(node, changed)
+        if sizes is None or node in self._crowded:
+            if sizes is None:
+                self._crowded.add(node)
+            else:
+                self._crowded.discard(node)
+            sizes = self._shared_sizes(node, splits)
+            for group_id, split in splits.items():
+                if sizes.get(group_id) != old_sizes.get(group_id):
+                    changed[group_id] = split
+            old_sizes.clear()
+        for group_id in before.keys() - splits.keys():
+            old_sizes.pop(group_id, None)
+        for group_id, split in changed.items():
+            old_sizes.pop(group_id, None)
             size = sizes.get(group_id)
-            self._written[node][group_id] = split, size
-            if group_id in groups and before.get(group_id) == (split, size):
-                continue
             if size is None and len(split.shares) > 1:
                 split = Split({split.largest_hop: 1.0})
             groups[group_id] = self.maker.make(split, size or 0, groups.get(group_id))
+        old_sizes.update(sizes)
+        return list(changed)
 
     def report(self) -> None:
         """Say where precision has been given up."""
@@ -55,6 +76,35 @@ class GroupWriter:
                 table = self.shortages[node].table
                 problem = f"its {table} table is full, so some shares are less exact than asked"
             self._fabric.report(SwitchSubject(node, SwitchPart.TABLES), problem)
+
+    def _sizes_with_ample_room(
+        self, node: str, changed: Mapping[int, Split]
+    ) -> dict[int, int] | None:
+        """The sizes that changed groups want, if no table would then be over half full.
+
+        With so much room, no other group's size depends on them. Masks never have so much.
+        """
+        groups = self._fabric.configs[node].groups
+        branching = {key: split for key, split in changed.items() if len(split.shares) > 1}
+        if any(map(attrgetter("rules"), self._written[node].values())):
+            return None
+        sizes = {
+            group_id: self.maker.wanted_size(split, groups.get(group_id))
+            for group_id, split in branching.items()
+        }
+        bins = sum(map(len, map(attrgetter("bins"), groups.values()))) + sum(sizes.values())
+        paths = sum(map(len, map(attrgetter("shares"), (*groups.values(), *branching.values()))))
+        room = self._fabric.table_sizes
+        is_ample = 2 * bins <= room[schema.BINS_TABLE] and 2 * paths <= room[schema.PATHS_TABLE]
+        return sizes if is_ample else None
+
+    def _shared_sizes(self, node: str, splits: Mapping[int, Split]) -> dict[int, int]:
+        """The size of each group with several hops, but for any that must make do with one."""
+        counted = self._with_room_for_paths(node, splits)
+        by_bins = {group_id: split for group_id, split in counted.items() if not split.rules}
+        by_masks = {group_id: split for group_id, split in counted.items() if split.rules}
+        sizes = self._sizes(node, schema.BINS_TABLE, by_bins)
+        return sizes | self._sizes(node, schema.MASKS_TABLE, by_masks)
 
     def _with_room_for_paths(self, node: str, splits: Mapping[int, Split]) -> dict[int, Split]:
         """The splits over several hops whose hops the switch has room to count."""

@@ -29,7 +29,7 @@ _bins_for_accuracy = functools.lru_cache(maxsize=4096)(bins_for_accuracy)
 _rounding_error = functools.lru_cache(maxsize=4096)(rounding_error)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Split:
     """The share of a group's traffic that each next hop should get: ECMP if equal, WCMP if not.
 
@@ -87,7 +87,7 @@ class GroupMaker:
         shares = split.shares
         idle = settings.pin_idle
         if len(shares) == 1:
-            return Group(tuple(shares), idle)
+            return _single_hop_group(*shares, idle=idle)
         if split.rules and size:
             entries = mask_entries(split.rules[-size:], list(shares))
             masks = Masks(settings.splitter.field, split.varying, entries)
@@ -115,6 +115,12 @@ class GroupMaker:
         if new.bins and len(new.bins) == len(old.bins):
             return replace(new, bins=old.bins)
         return new
+
+
+@functools.lru_cache(maxsize=16384)
+def _single_hop_group(hop: Hop, idle: float) -> Group:
+    """Most groups have one hop, and those of one label are alike at many switches."""
+    return Group((hop,), idle)
 
 
 def _bins_for_balancing(site: Site) -> int:
