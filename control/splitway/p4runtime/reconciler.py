@@ -7,7 +7,7 @@ from itertools import repeat
 from typing import Protocol
 
 from splitway.errors import SplitwayError
-from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Operation, Patch, Tables
+from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Key, Operation, Patch, Tables
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 
@@ -93,6 +93,10 @@ class Reconciler:
         """The number of entries in each table, if known. A write counts once it is answered."""
         tables = self._installed.get(name) or self._before_write.get(name, {})
         return {table: len(entries) for table, entries in tables.items()}
+
+    def holds(self, name: str, table: str, keys: Iterable[Key]) -> bool:
+        """Whether a switch is known to have these entries. During a write, nothing is known."""
+        return name in self._installed and all(key in self._installed[name][table] for key in keys)
 
     def forget(self, name: str) -> None:
         """Read a switch again before the next write, because it may have changed."""

@@ -82,4 +82,8 @@ async def _read_present(
 
 def growth(now: Counts, earlier: Counts) -> Counts:
     """What each counter has gained. One that is new or was reset has gained all that it shows."""
-    return {key: count.since(earlier.get(key, Count())) for key, count in now.items()}
+    nothing = Count()
+    return {
+        key: nothing if count == earlier.get(key) else count.since(earlier.get(key, nothing))
+        for key, count in now.items()
+    }

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from splitway.algorithms.labels.fec import EgressFec
-from splitway.controller.routing import label_routing
+from splitway.controller.routing import congestion
 from splitway.model.network import Link, Network
 from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
@@ -23,7 +23,7 @@ def pretend_utilisation(monkeypatch, site):
     def loads(*_):
         return {n: share * site.network.links[n].capacity for n, share in utilisation.items()}
 
-    monkeypatch.setattr(label_routing, "link_loads", loads)
+    monkeypatch.setattr(congestion, "link_loads", loads)
     return utilisation
 
 

@@ -13,7 +13,7 @@ from collections.abc import (
     Sequence,
     Set,
 )
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from finsy.proto import p4r
 
@@ -25,16 +25,21 @@ from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
 from splitway.p4runtime.codec import shared_codec
-from splitway.p4runtime.entries import CLONE_SESSIONS
+from splitway.p4runtime.entries import CLONE_SESSIONS, Key
 from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
-from splitway.pipeline.counters import CounterName, Readings
+from splitway.pipeline.counters import CounterName, Counts, Readings
 from splitway.pipeline.desired import DesiredEntries
 
 logger = logging.getLogger(__name__)
+
+_READS_AT_ONCE = 32  # so that the answers of a large network do not hold up the event loop
+_WAIT_FOR_READS = 0.05  # seconds, after which the next ones start anyway
+
+Answer = TypeVar("Answer")
 
 
 class Shortage(NamedTuple):
@@ -242,9 +247,30 @@ class Fabric:
                 self.mark_down(node, str(error))
                 return None
 
-        chosen = self._up(nodes)
-        answers = await asyncio.gather(*map(read_one, chosen))
-        return {node: answer for node, answer in zip(chosen, answers, strict=True) if answer}
+        return await _ask_each(self._up(nodes), read_one)
+
+    async def read_entries(
+        self, name: CounterName, keys: Mapping[str, Sequence[Key]]
+    ) -> dict[str, Counts]:
+        """The direct counters of only some entries, by switch.
+
+        A switch that fails is left out, and so is one that is not known to hold them all.
+        """
+
+        def holds_all(node: str) -> bool:
+            return self._reconciler.holds(node, name, keys[node])
+
+        async def read_one(node: str) -> Counts | None:
+            if not holds_all(node):
+                return None
+            try:
+                return (await self.switches[node].read_counts({name: keys[node]}, ()))[name]
+            except SwitchUnavailableError as error:
+                if holds_all(node):  # or else a write has just deleted one
+                    self.mark_down(node, str(error))
+                return None
+
+        return await _ask_each(self._up(keys), read_one)
 
     async def read_for_supervision(
         self, *names: CounterName, nodes: Iterable[str] | None = None
@@ -330,6 +356,23 @@ class Fabric:
             # One that went down meanwhile may have had nothing to write, and so no problem.
             if node in outcome.problems or node not in self.down:
                 self.report(SwitchSubject(node), outcome.problems.get(node))
+
+
+async def _ask_each(
+    nodes: Sequence[str], ask: Callable[[str], Coroutine[Any, Any, Answer | None]]
+) -> dict[str, Answer]:
+    """The answers of those that give one. They are asked in waves, which none can hold up."""
+    tasks: list[asyncio.Task[Answer | None]] = []
+    try:
+        for start in range(0, len(nodes), _READS_AT_ONCE):
+            if tasks:
+                await asyncio.wait(tasks[-_READS_AT_ONCE:], timeout=_WAIT_FOR_READS)
+            tasks += map(asyncio.create_task, map(ask, nodes[start : start + _READS_AT_ONCE]))
+        answers = await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+    return {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
 
 
 def _log(level: int, subject: Subject, message: str) -> None:

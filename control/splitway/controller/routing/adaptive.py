@@ -74,7 +74,7 @@ class AdaptiveRouting(PlanFollowing):
             self._log_outcome(self._unconfirmed.mlu)
         is_planning = self._planning and not self._planning.done()
         # The first round has measured nothing, and would take a busy network for an idle one.
-        is_due = workload.demands or (self._has_link_returned and self.loads)
+        is_due = workload.demands or (self._has_link_returned and self._meter.loads)
         if is_due and not is_planning:
             self._planning = self.fabric.spawn(self._plan_again(workload, list(self._history)))
         if workload.demands:
@@ -87,12 +87,13 @@ class AdaptiveRouting(PlanFollowing):
 
     def _busiest(self) -> _Busiest | None:
         """The busiest link of the last round, if there was any traffic."""
-        if not (self._measured and self.loads):
+        loads = self._meter.loads
+        if not (self._measured and loads):
             return None
         links = self.fabric.site.network.links
-        index = max(self.loads, key=lambda link: self.loads[link] / links[link].capacity)
+        index = max(loads, key=lambda link: loads[link] / links[link].capacity)
         link = links[index]
-        utilisation = self.loads[index] / link.capacity
+        utilisation = loads[index] / link.capacity
         where = f"{link.src} > {link.dst}, the mean over {self._measured_for:.2g} s"
         return _Busiest(utilisation, f"{utilisation:.1%} ({where})")
 

@@ -8,9 +8,11 @@ from splitway.algorithms.labels.metrics import Level, next_level
 from splitway.algorithms.labels.paths import Lsp, length, lsp_from, one_link_each
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.measurement import CounterDeltas, link_loads
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import CongestionSettings
+from splitway.pipeline.counters import CounterName
 
 
 class CongestionRouting(LabelRouting):
@@ -25,11 +27,20 @@ class CongestionRouting(LabelRouting):
         self.interval = routing.interval
         self._routing = routing
         self._levels = [Level.NORM] * len(fabric.site.network.links)
+        self._deltas = CounterDeltas()
+        self._loads: dict[int, float] = {}  # the Mbit/s on each link in the last round
+
+    async def run_round(self) -> None:
+        """Measure the links' loads, and move to the trees that those call for."""
+        readings = await self.fabric.read(CounterName.RECEIVED)
+        deltas = self._deltas.update(readings, self.fabric.clock())
+        self._loads = link_loads(self.fabric.site, deltas)
+        await super().run_round()
 
     def wanted_lsps(self) -> Mapping[str, Lsp]:
         """The trees. One that is still among the shortest stays, and so keeps its label."""
         network = self.fabric.site.network
-        for index, load in self.loads.items():
+        for index, load in self._loads.items():
             utilisation = load / network.links[index].capacity
             self._levels[index] = next_level(self._levels[index], utilisation, self._routing)
         levels = zip(self._levels, network.weights, strict=True)
@@ -56,7 +67,7 @@ class CongestionRouting(LabelRouting):
             and excluded.isdisjoint(lsp.links)
             and edges.keys() & lsp.shares == sources
         ]
-        if current and current in installed and not self.loads:
+        if current and current in installed and not self._loads:
             return current  # it was adopted, and nothing has been measured yet
         if len(installed) < (self._routing.trees_per_egress or math.inf):
             return shortest

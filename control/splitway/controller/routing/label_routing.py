@@ -15,12 +15,12 @@ from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.algorithms.protection.trees import detour_costs
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.measurement import CounterDeltas, Delta, link_loads
 from splitway.controller.core.subjects import Component
 from splitway.controller.routing.adoption import adopt_explicit_paths, adopt_labels
 from splitway.controller.routing.backups import LABELS_AN_EGRESS, Backups, backup_pool
 from splitway.controller.routing.detour_writer import DetourWriter
 from splitway.controller.routing.egress_routes import route_to_egresses
+from splitway.controller.routing.label_activity import LabelActivity
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.controller.routing.rules import explicit_lsps
 from splitway.errors import InputError
@@ -28,7 +28,6 @@ from splitway.model.forwarding import FIRST_LABEL
 from splitway.model.settings.policy import PolicySettings
 from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
-from splitway.pipeline.counters import CounterName
 
 # Even without pins, an old label waits this long for the packets that are on their way.
 _LEAST_IDLE = 1.0
@@ -83,11 +82,9 @@ class LabelRouting(Agent, ABC):
                 f"it needs {needed + LABELS_AN_EGRESS * egresses:,} labels,"
                 f" and there is room for {min(len(pool), size):,}"
             )
-        self.loads: dict[int, float] = {}
-        """The Mbit/s on each link in the last round."""
         self._settings = settings
         self._writer = LabelWriter(fabric, settings)
-        self._deltas = CounterDeltas()
+        self._activity = LabelActivity(fabric)
         self._renewing: asyncio.Task[None] | None = None
         self._is_large = is_large(len(fabric.configs), egresses)
         self._one_move = asyncio.Lock()
@@ -99,10 +96,7 @@ class LabelRouting(Agent, ABC):
 
     @abstractmethod
     def wanted_lsps(self) -> Mapping[str, Lsp]:
-        """The LSP that each egress should have now, over no excluded link.
-
-        `loads` is up to date.
-        """
+        """The LSP that each egress should have now, over no excluded link."""
 
     async def look_ahead(self) -> None:
         """Do a large network's share of the work of `wanted_lsps`, with the event loop running."""
@@ -143,19 +137,15 @@ class LabelRouting(Agent, ABC):
         return self.allocator.current[PathFec(path)]
 
     async def run_round(self) -> None:
-        """Measure, collect idle labels, and move to the LSPs that are wanted."""
-        readings = await self.fabric.read(
-            CounterName.RECEIVED, CounterName.LABELS, CounterName.HELD
-        )
-        now = self.fabric.clock()
-        deltas = self._deltas.update(readings, now)
-        self.loads = link_loads(self.fabric.site, deltas)
+        """Collect idle labels, and move to the LSPs that are wanted."""
+        idle = await self._activity.idle_labels(self.allocator)
         async with self.fabric.lock:
-            if deltas.keys() == self.fabric.switches.keys() - self.fabric.down:
-                count = len(self.allocator.installed)
-                self.allocator.collect(self._active_labels(deltas), now)
-                if len(self.allocator.installed) != count:
-                    self._is_synchronised = False
+            if idle:
+                idle -= self._activity.labels_steered_to()
+            count = len(self.allocator.installed)
+            self.allocator.collect(set(self.allocator.retired) - idle, self.fabric.clock())
+            if len(self.allocator.installed) != count:
+                self._is_synchronised = False
         await self._start_move()
 
     async def follow_topology(self) -> None:
@@ -441,15 +431,3 @@ class LabelRouting(Agent, ABC):
         if self._detours:
             self._detours.write(allocator, excluded, self._stale_detours)
         self._excluded_when_written = None if self._stale_detours else excluded
-
-    def _active_labels(self, deltas: Mapping[str, Delta]) -> set[int]:
-        """Labels that arrived anywhere, that a pin put on a packet, or that an entry leads to."""
-        active = set()
-        for delta in deltas.values():
-            for name in (CounterName.LABELS, CounterName.HELD):
-                # In both counters, the label is the last part of the key.
-                active |= {key[-1] for key, count in delta.gained[name].items() if count.packets}
-        for config in self.fabric.configs.values():
-            targets = (*config.flows.values(), *config.egresses.values())
-            active |= {target for target in targets if isinstance(target, int)}
-        return active

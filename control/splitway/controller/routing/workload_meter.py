@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_ids import egress_group_id, is_label_group
-from splitway.controller.core.measurement import CounterDeltas, megabits
+from splitway.controller.core.measurement import CounterDeltas, link_loads, megabits
 from splitway.controller.routing.rules import PathLabels
 from splitway.model.forwarding import NO_LABEL
 from splitway.model.network import Demands
@@ -21,16 +21,18 @@ _LEAST_RATE = 1e-9  # Mbit/s; less is what rounding leaves of the transit
 
 
 class WorkloadMeter:
-    """Measures the demands under label routing, from the edges' counters.
+    """Measures the demands under label routing, from the edges' counters, and the links' loads.
 
     A rule, or the entry for another edge, counts only what enters there: transit has labels.
     """
 
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
+        self.loads: dict[int, float] = {}
+        """The Mbit/s on each link, in the last measurement."""
         self._fabric = fabric
         self._deltas = CounterDeltas()
         self._egresses = _egresses_by_key(fabric)
-        self._counters = [CounterName.EGRESSES]
+        self._counters = [CounterName.RECEIVED, CounterName.EGRESSES]
         if any(rule.paths for rule in settings.rules):
             self._counters += [CounterName.RULES, CounterName.PATHS]
 
@@ -38,17 +40,19 @@ class WorkloadMeter:
         """The Mbit/s since the last call, between the edges and on the rules' paths."""
         edges = self._fabric.site.wiring.hosts_at
         readings = await self._fabric.read(*self._counters, nodes=edges)
+        core = [node for node in self._fabric.configs if node not in edges]
+        readings |= await self._fabric.read(CounterName.RECEIVED, nodes=core)
         deltas = self._deltas.update(readings, self._fabric.clock())
+        self.loads = link_loads(self._fabric.site, deltas)
         paths = {label: path for path, label in labels.items()}
         demands: defaultdict[tuple[str, str], float] = defaultdict(float)
         on_paths: defaultdict[tuple[str, ...], float] = defaultdict(float)
         for node, (seconds, gained) in deltas.items():
-            if not seconds:
+            if not seconds or node not in edges:
                 continue
             for key, count in gained[CounterName.EGRESSES].items():
-                egress = self._egresses.get(key, node)
-                if count.packets and egress != node:
-                    demands[node, egress] += _labelled_rate(count, seconds)
+                if count.packets and key in self._egresses:
+                    demands[node, self._egresses[key]] += _labelled_rate(count, seconds)
             if paths:
                 for label, count in self._by_label(node, gained):
                     if label in paths:
