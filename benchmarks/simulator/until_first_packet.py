@@ -1,0 +1,23 @@
+"""Starts a simulation, and ends the process when the controller has had its first round."""
+
+import json
+import os
+import sys
+
+import splitway
+
+
+def main() -> None:
+    """Print the number of switches that were started."""
+    scenario = splitway.load_scenario(sys.argv[1])
+
+    def end_at_first_sample(activity: str, *_: object) -> None:
+        if activity == "Simulating":
+            print(json.dumps(len(scenario.site.network.nodes)), flush=True)
+            os._exit(0)  # or the taking apart of the network would be waited for
+
+    splitway.simulate(scenario, progress=end_at_first_sample)
+
+
+if __name__ == "__main__":
+    main()
