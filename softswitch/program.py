@@ -2,6 +2,7 @@
 
 import functools
 import json
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from softswitch.tables import Table
 
 ENTRY_POINT = "process"
 
+_REPLICA = struct.Struct(f"{len(Replica.fields)}q")
 _MOST_DEPARTURES = 1024
 _OUTPUT_BYTES = 1 << 22
 _PENDING_WORDS = 1 << 16
@@ -94,17 +96,18 @@ class DataPlane:
     def set_groups(self, groups: Mapping[int, Sequence[tuple[int, int]]]) -> None:
         """Replace all multicast groups. Each has the port and the instance of its replicas."""
         memory = self.memory
-        used = 0
         for group in self._groups:
             memory.first_replicas[group] = 0
         self._groups = list(groups)
-        memory.replicas.resize(1 + sum(map(len, groups.values())))
+        chained = [_REPLICA.pack(0, 0, 0)]  # so that the index 0 can end a group
         for group, replicas in groups.items():
+            following = 0
             for port, instance in reversed(replicas):
-                following = memory.first_replicas[group]
-                used += 1
-                memory.first_replicas[group] = used
-                memory.replicas[used].update(port=port, instance=instance, following=following)
+                chained.append(_REPLICA.pack(port, instance, following))
+                following = len(chained) - 1
+            memory.first_replicas[group] = following
+        memory.replicas.resize(len(chained))
+        memory.replicas.view[:] = b"".join(chained)
 
 
 def _memory_for(described: Description) -> Plane:

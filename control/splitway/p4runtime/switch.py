@@ -7,11 +7,10 @@ from typing import Any
 from finsy.proto import p4r
 
 from splitway.p4runtime.codec import shared_codec
-from splitway.p4runtime.entries import Action, Change, Count, Key, Tables
+from splitway.p4runtime.entries import Action, Change, Count, Tables
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 
 _BATCH_SIZE = 2048
-_SPARE_KNOWN_KEYS = 16384
 
 PacketReceiver = Callable[[bytes, Mapping[str, int]], None]
 """Takes a packet-in's frame and header fields."""
@@ -33,7 +32,6 @@ class Switch:
         self.messages: Counter[str] = Counter()
         self._transport = transport
         self._pipelines = pipelines
-        self._known_keys: dict[bytes, tuple[str, Key]] = {}
 
     @property
     def role(self) -> Role:
@@ -126,22 +124,21 @@ class Switch:
                 request.direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
                 requests.append(request)
         entities = await self._read(requests)
-        if len(self._known_keys) > 2 * len(entities) + _SPARE_KNOWN_KEYS:
-            self._known_keys.clear()
         # This loop is most of a balancer's round. So it decodes each key only once, and goes round
         # the named tuple's own constructor.
-        known_key = self._known_keys.get
+        decoded_keys = self.codec.decoded_keys
         new_tuple = tuple.__new__
         for entity in entities:
             direct = entity.direct_counter_entry
             encoded = direct.table_entry.SerializeToString()
             if encoded:
-                name, key = known_key(encoded) or self._learn_key(encoded, direct.table_entry)
+                name, key = decoded_keys[encoded]
                 data = direct.data
                 counts[name][key] = new_tuple(Count, (data.packet_count, data.byte_count))
             else:
                 entry = entity.counter_entry
-                count = Count(entry.data.packet_count, entry.data.byte_count)
+                data = entry.data
+                count = new_tuple(Count, (data.packet_count, data.byte_count))
                 counts[self.codec.names[entry.counter_id]][entry.index.index] = count
         return counts
 
@@ -163,10 +160,6 @@ class Switch:
             request.counter_entry.counter_id = self.codec.counter_ids[counter]
             request.counter_entry.index.index = cell
         return request
-
-    def _learn_key(self, encoded: bytes, message: p4r.TableEntry) -> tuple[str, Key]:
-        table = self.codec.tables_by_id[message.table_id]
-        return self._known_keys.setdefault(encoded, (table.name, table.decode(message)))
 
     async def _read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
         self.messages["read"] += 2

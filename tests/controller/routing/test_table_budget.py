@@ -7,6 +7,7 @@ import pytest
 from splitway.controller.factory import initial_configs
 from splitway.errors import InputError
 from splitway.pipeline import schema
+from splitway.simulator.run import simulate
 from tests.controller.rig import rigged
 from tests.simulator.scenarios import ECMP, scenario_of
 from tests.support import network_of, shared_data, site_of
@@ -84,6 +85,18 @@ def test_a_given_number_of_bins_that_cannot_fit_is_refused():
     )
     with pytest.raises(InputError, match=r"bins holds 65,536 entries, and the policy needs \d"):
         initial_configs(scenario)
+
+
+def test_a_simulation_refuses_tables_that_are_too_small_before_it_logs_anything(caplog):
+    links = [[spine, leaf] for spine in "ab" for leaf in "uvwxyz"]
+    scenario = scenario_of(
+        network={"links": links, "capacity": 10},
+        edges=list("uvwxyz"),
+        policy={"splitter": {"kind": "bins", "bins": 16384}, **ECMP},
+    )
+    with pytest.raises(InputError, match=r"the policy needs \d"):
+        simulate(scenario)
+    assert not caplog.records
 
 
 def worst_share_error(configs):
