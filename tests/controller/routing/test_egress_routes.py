@@ -23,7 +23,7 @@ POLICIES = {
     },
     "adaptive": {"routing": {"kind": "adaptive", "interval": 1}},
     "congestion": {"routing": "congestion"},
-    "hop by hop": {"routing": {"method": "fixed", "sdn": "a"}},
+    "hop by hop": {"routing": {"method": "fixed", "sdn": "a", "resplit": "off"}},
 }
 
 
@@ -81,7 +81,13 @@ def one_thread(monkeypatch):
 
 
 @pytest.mark.usefixtures("one_thread")
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    "policy",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name in ("adaptive", "congestion") else name
+        for name in POLICIES
+    ],
+)
 def test_new_paths_cost_no_more_with_many_prefixes_than_with_few(policy):
     few_writes, few_lines = cost_of_a_cut(10, POLICIES[policy])
     many_writes, many_lines = cost_of_a_cut(MANY, POLICIES[policy])
@@ -101,7 +107,7 @@ def test_the_traffic_for_all_of_an_egresss_prefixes_is_one_demand():
 
 
 def test_plain_routes_as_an_upgrade_leaves_them_move_to_egresses_without_a_gap():
-    with rigged(with_prefixes(2), supervised=True, routing={"method": "fixed", "sdn": "a"}) as rig:
+    with rigged(with_prefixes(2), supervised=True, **POLICIES["hop by hop"]) as rig:
         for config in rig.fabric.configs.values():
             config.routes = {prefix: config.route_target(prefix) for prefix in config.routes}
             config.egresses = {}
@@ -118,7 +124,7 @@ def test_a_reload_from_labels_to_plain_ip_gives_the_core_its_routes_first():
     with rigged(with_prefixes(2), supervised=True) as rig:
         ends = []
         rig.after_every_write(lambda: ends.append(rig.walk("a", "d")[0][-1]))
-        rig.set_policy(routing={"method": "fixed", "sdn": "a"})
+        rig.set_policy(**POLICIES["hop by hop"])
         rig.start_controller()
         assert set(ends) == {"d"}
         assert rig.walk("a", "d")[1] is None

@@ -69,7 +69,13 @@ def fail(rig, *links):
     assert rig.fabric.excluded_links >= set(links)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    "policy",
+    [
+        name if name in ("labels", "reactive") else pytest.param(name, marks=pytest.mark.slow)
+        for name in POLICIES
+    ],
+)
 def test_every_switch_answers_before_and_after_a_cut(policy):
     to_e = Pattern(int(SITE.wiring.hosts[1].address.network[0]), 24)
     site = replace(SITE, flows=(PolicyFlow("", to_e, "a", {"e": 1}, 1),))
