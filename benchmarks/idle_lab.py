@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 from splitway.cli.output import print_table
 from splitway.lab.switches import present_kinds
@@ -37,9 +38,8 @@ def cpu_ticks(pids: list[int]) -> Counter[str]:
     """The CPU time, in clock ticks, that each part of a lab has taken so far."""
     ticks: Counter[str] = Counter()
     for pid in pids:
-        with open(f"/proc/{pid}/cmdline") as command, open(f"/proc/{pid}/stat") as status:
-            arguments = command.read().split("\0")
-            fields = status.read().rpartition(")")[2].split()
+        arguments = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
         part = "controller" if "controller" in arguments else "lab"
         if "--grpc-server-addr" in arguments:
             part = "switches"
