@@ -47,19 +47,22 @@ def test_core_switches_answer_before_and_after_a_cut(isolated, switch_kind):
         pytest.skip("traceroute is not installed")
     # The short way from a to d is by b and c.
     links = [list(pair) for pair in ("ab", "bc", "cd", "ae", "ef", "fg", "gd")]
-    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10}}
+    policy = {"routing": {"method": "ecmp"}, "probes": {"misses": 10}, "protection": "off"}
     network = {"capacity": 10, "links": links}
     scenario = {"network": network, "edges": ["a", "d"], "mtu": 1500, "policy": policy}
     pings = [until("a", f"ping -c 1 -W 1 172.31.0.{number}") for number in range(1, 8)]
 
-    def traced(name, last_hop):
-        return until("a", f"traceroute -e -n -q1 -N1 -w1 -m6 h4 > {name}; grep {last_hop} {name}")
+    def traced(name, second_hop, labelled):
+        """Wait for a run that is on the path from its start, and in which no probe is late."""
+        run = f"traceroute -e -n -q1 -N1 -w1 -m6 h4 > {name}"
+        is_whole = f"grep -c MPLS {name} | grep -x {labelled}"
+        return until("a", f"{run}; grep {second_hop} {name} && {is_whole}")
 
     commands = execs(
         *pings,
-        traced("before", r"3..172.31.0.3"),
+        traced("before", "172.31.0.2", 3),
         "link b c down",
-        traced("after", r"4..172.31.0.7"),
+        traced("after", "172.31.0.5", 4),
         *pings,
         "a ping -c 1 -w 60 -M do -s 1472 h4 > too_big; true",
     )
