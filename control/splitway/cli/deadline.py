@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from splitway.controller.assessment.forking import process_failure
 from splitway.errors import SplitwayError
 from splitway.model.progress import Progress
 
@@ -73,10 +74,8 @@ class Worker(Generic[Result]):
             else:
                 yield message
         self._process.join()
-        code = self._process.exitcode or 0
-        if code:
-            how = f"was ended by {signal.Signals(-code).name}" if code < 0 else "has failed"
-            raise SplitwayError(f"the process that did the work {how}")
+        if self._process.exitcode:
+            raise process_failure(self._process.exitcode)
 
     def _serve(self) -> None:
         """The child process: send each stage, each result and any error to the parent."""

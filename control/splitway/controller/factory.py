@@ -1,5 +1,6 @@
 """Puts together the agents that a policy asks for."""
 
+from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -120,13 +121,6 @@ def _has_adopted_routes(fabric: Fabric) -> bool:
     return any(held.groups for held in fabric.adopted.values())
 
 
-def why_unprotected(scenario: Scenario) -> str | None:
-    """Why the switches get no detours, if they get none."""
-    if not scenario.policy.protection:
-        return "the scenario says so"
-    return _routing_agent(_offline_fabric(scenario), scenario).unprotected
-
-
 def with_plan(scenario: Scenario) -> Scenario:
     """The scenario with its plan made, if its routing has one."""
     has_plan = scenario.policy.routing.kind == "plan"
@@ -136,10 +130,23 @@ def with_plan(scenario: Scenario) -> Scenario:
 def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     """What the controller would first write to each switch. Raises if that would not fit."""
     fabric = _offline_fabric(scenario)
-    _prepare(_all_agents(fabric, scenario), fabric)
-    for node in fabric.configs:
-        _require_room(fabric, node)
+    prepare_offline(fabric, scenario)
     return fabric.configs
+
+
+def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[Agent, Counter[str]]:
+    """Put the first desired state into a fabric without switches. Raises if it would not fit.
+
+    Returns the routing agent, and the entries that all switches together have in each table.
+    """
+    agents = _all_agents(fabric, scenario)
+    _prepare(agents, fabric)
+    total: Counter[str] = Counter()
+    for node, config in fabric.configs.items():
+        counts = {table: len(entries) for table, entries in schema.table_entries(config).items()}
+        _require_room(fabric, node, counts)
+        total.update(counts)
+    return agents[0], total
 
 
 def require_tables_fit(scenario: Scenario) -> None:
@@ -147,9 +154,8 @@ def require_tables_fit(scenario: Scenario) -> None:
     initial_configs(scenario)
 
 
-def _require_room(fabric: Fabric, node: str) -> None:
-    tables = schema.table_entries(fabric.configs[node])
-    needs = {table: len(entries) for table, entries in tables.items()}
+def _require_room(fabric: Fabric, node: str, counts: Mapping[str, int]) -> None:
+    needs = dict(counts)
     if shortage := fabric.shortages.get(node):
         needs[shortage.table] = shortage.wanted
     for table, needed in needs.items():

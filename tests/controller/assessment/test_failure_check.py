@@ -1,8 +1,8 @@
 import pytest
 
 from splitway.algorithms.labels.allocator import LabelAllocator
-from splitway.controller.assessment.failure_check import FailureCheck, single_failures
-from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.assessment.failure_check import NOTHING_BROKEN, FailureCheck, single_failures
+from splitway.controller.factory import with_plan
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
@@ -16,8 +16,7 @@ FILES = {"flows.csv": "pattern,ingress,egress,rate\n10.0.3.0/24,a,d,1\n"}
 
 
 def repairs_of(scenario):
-    check = FailureCheck(scenario, initial_configs(scenario))
-    return [check.repair(failure) for failure in single_failures(scenario)]
+    return list(FailureCheck(scenario).repairs(single_failures(scenario)))
 
 
 def repairs(policy):
@@ -46,19 +45,17 @@ def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
 @pytest.mark.parametrize(("switches", "expired"), [(63, 0), (64, 2)])
 def test_a_ttl_of_64_survives_63_switches(switches, expired):
     scenario = ring(switches, policy=ECMP)
-    check = FailureCheck(scenario, initial_configs(scenario))
-    repair = check.repair(link_failures(scenario.site)[0])
+    failures = [link_failures(scenario.site)[0], NOTHING_BROKEN]
+    repair, whole = FailureCheck(scenario).repairs(failures)
     assert (repair.failure, repair.longest_path) == ("link n0 - n1", switches)
     assert repair.pairs_expired == repair.pairs_expired_on_detour == expired
     assert (repair.pairs_unprotected, repair.is_repaired) == (expired, not expired)
-    assert check.whole().longest_path == 2
+    assert whole.longest_path == 2
 
 
 def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
     scenario = ring(50, far_end=20, policy=ECMP)
-    repair = FailureCheck(scenario, initial_configs(scenario)).repair(
-        link_failures(scenario.site)[19]
-    )
+    (repair,) = FailureCheck(scenario).repairs([link_failures(scenario.site)[19]])
     assert (repair.pairs_expired_on_detour, repair.pairs_unprotected) == (1, 1)
     assert repair.is_repaired and repair.longest_path == 31
 
@@ -66,7 +63,7 @@ def test_a_detour_that_doubles_back_expires_where_the_repaired_path_does_not():
 def test_the_path_of_a_rule_is_followed_too(monkeypatch):
     long_way = ["n0", *(f"n{number}" for number in range(63, 0, -1))]
     scenario = ring(64, policy=ECMP | {"rules": [{"dscp": 46, "path": long_way}]})
-    whole = FailureCheck(scenario, initial_configs(scenario)).whole()
+    (whole,) = FailureCheck(scenario).repairs([NOTHING_BROKEN])
     assert (whole.pairs_expired, whole.expired_pair) == (1, ("n0", "n1"))
 
     monkeypatch.setattr(LabelAllocator, "release", lambda *_: None)

@@ -1,21 +1,24 @@
 """Takes the controller through every single failure, with no switch, and checks each repair."""
 
 import asyncio
+import contextlib
 import math
-from collections.abc import Coroutine, Mapping, Set
-from functools import cached_property
+from collections.abc import Coroutine, Generator, Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 from typing import Any
 
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, longest_paths
 from splitway.controller.assessment.findings import Repair
+from splitway.controller.assessment.forking import on_copies
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_writer import entries_of
-from splitway.controller.factory import make_agents
+from splitway.controller.factory import prepare_offline
 from splitway.controller.forwarding.model import NEGLIGIBLE, ForwardingModel
 from splitway.controller.forwarding.switch import Place
 from splitway.controller.forwarding.traffic import ToEgress
+from splitway.controller.forwarding.walk import Walk
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
@@ -33,7 +36,7 @@ from splitway.p4runtime.reconciler import Outcome
 from splitway.pipeline import schema
 
 _ALL = 1 - NEGLIGIBLE  # of a pair's traffic
-_NOTHING = Failure("nothing broken")
+NOTHING_BROKEN = Failure("nothing broken")
 
 
 def single_failures(scenario: Scenario) -> list[Failure]:
@@ -53,79 +56,94 @@ def single_failures(scenario: Scenario) -> list[Failure]:
 
 
 class FailureCheck:
-    """Tries failures, each on switches that hold the `start` entries."""
+    """Tries failures, each on a copy of a controller that has just programmed its switches.
 
-    def __init__(self, scenario: Scenario, start: Mapping[str, SwitchConfig]) -> None:
+    Raises an InputError if it could not program them. `entries` has their count in each table, and
+    `unprotected` says why the switches get no detours, if they get none.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._site = scenario.site
-        self._start = start
+        self._fabric = _DryRunFabric(self._site, transports={}, clock=lambda: 0.0)
+        self._fabric.on_log = lambda *_: None
+        self._routing, self.entries = prepare_offline(self._fabric, scenario)
+        for config in self._fabric.configs.values():
+            config.take_edits()
+        is_wanted = scenario.policy.protection
+        self.unprotected = self._routing.unprotected if is_wanted else "the scenario says so"
+        self._usual_walks: dict[str, Walk] = {}  # by egress
 
-    def whole(self) -> Repair:
-        """Follow the paths with nothing broken."""
-        return self.repair(_NOTHING)
+    def repairs(self, failures: Iterable[Failure]) -> Generator[Repair, None, None]:
+        """Let the controller repair each failure, and follow the detours and the new paths.
 
-    def repair(self, failure: Failure) -> Repair:
-        """Let the controller repair a failure, and follow the detours and the new paths."""
+        Several are under way at a time, if there are cores for them.
+        """
+        listed = list(failures)
+        with contextlib.closing(on_copies(self._after_repair, listed)) as results:
+            for failure, repaired in zip(listed, results, strict=True):
+                before = self._before_repair(failure)
+                yield replace(
+                    repaired(),
+                    pairs_affected=before.affected,
+                    pairs_unprotected=before.unprotected,
+                    pairs_expired_on_detour=before.expired,
+                )
+
+    def _before_repair(self, failure: Failure) -> "_BeforeRepair":
         site = self._site
-        fabric = self._new_fabric()
-        routing = asyncio.run(self._let_controller_react(fabric, failure))
-        dead = fabric.dead_links
-        router = Router(site.network, site.network.weights, dead=dead)
-        edges = site.wiring.hosts_at.keys() - fabric.down
-        settings = self._scenario.policy.routing
+        configs = self._fabric.configs
+        dead = failure.dead_links(site.network)
+        before = _BeforeRepair(site, configs, dead)
+        if not dead:
+            return before
+        for egress, goal, ingresses in self._destinations(failure):
+            traffic = _AsRouted(site, egress, goal, self._routing)
+            if egress not in self._usual_walks:
+                self._usual_walks[egress] = ForwardingModel(site, configs).walk(traffic)
+            others = [ingress for ingress in ingresses if ingress != egress]
+            before.add(traffic, self._usual_walks[egress], self._entrances(others, egress))
+        return before
 
-        before = _BeforeRepair(site, self._start, dead)
-        after = _AfterRepair(site, fabric.configs, dead)
+    def _after_repair(self, failure: Failure) -> Repair:
+        """All but what the detours do. This leaves the controller with the failure."""
+        site = self._site
+        fabric = self._fabric
+        fabric.silent_links = set(failure.links)
+        fabric.down = set(failure.nodes)
+        asyncio.run(self._routing.follow_topology())
+        edges = site.wiring.hosts_at.keys() - failure.nodes
+        after = _AfterRepair(site, fabric.configs, fabric.dead_links)
         cut_off = 0
-        for egress in sorted(edges):
-            # Under a placement, whatever has no rule goes by way of the controller.
-            goal = settings.controller if settings.kind == "placement" else egress
-            connected = sorted(edges & router.distances_to(goal).keys())
-            cut_off += len(edges - {*connected, egress})
-            traffic = _OverEveryHop(site, egress, goal, routing)
-            after.add(traffic, self._entrances(fabric.configs, connected, egress))
-            if dead:
-                as_routed = _AsRouted(site, egress, goal, self._unbroken_routing)
-                others = [ingress for ingress in connected if ingress != egress]
-                before.add(as_routed, self._entrances(self._start, others, egress))
-
+        for egress, goal, ingresses in self._destinations(failure):
+            cut_off += len(edges - {*ingresses, egress})
+            traffic = _OverEveryHop(site, egress, goal, self._routing)
+            after.add(traffic, self._entrances(ingresses, egress))
         return Repair(
             failure=failure.name,
             fault=fabric.overflow or after.fault,
             pairs_cut_off=cut_off,
             is_coarser=bool(fabric.shortages),
-            pairs_affected=before.affected,
-            pairs_unprotected=before.unprotected,
-            pairs_expired_on_detour=before.expired,
+            pairs_affected=0,
+            pairs_unprotected=0,
+            pairs_expired_on_detour=0,
             pairs_expired=len(after.expired),
             expired_pair=max(after.expired, key=after.expired.__getitem__, default=None),
             longest_path=after.most_links + 1,
         )
 
-    def _new_fabric(self) -> "_DryRunFabric":
-        fabric = _DryRunFabric(self._site, transports={}, clock=lambda: 0.0)
-        fabric.on_log = lambda *_: None
-        fabric.adopted = dict(self._start)
-        return fabric
+    def _destinations(self, failure: Failure) -> Iterator[tuple[str, str, list[str]]]:
+        """Each working egress, the switch that its traffic heads for, and the edges that can."""
+        network = self._site.network
+        router = Router(network, network.weights, dead=failure.dead_links(network))
+        edges = self._site.wiring.hosts_at.keys() - failure.nodes
+        settings = self._scenario.policy.routing
+        for egress in sorted(edges):
+            # Under a placement, whatever has no rule goes by way of the controller.
+            goal = settings.controller if settings.kind == "placement" else egress
+            yield egress, goal, sorted(edges & router.distances_to(goal).keys())
 
-    @cached_property
-    def _unbroken_routing(self) -> Agent | None:
-        """Reactive routing as it decides before any failure. Other routings are in the entries."""
-        if self._scenario.policy.routing.kind != "reactive":
-            return None
-        return asyncio.run(self._let_controller_react(self._new_fabric(), _NOTHING))
-
-    async def _let_controller_react(self, fabric: Fabric, failure: Failure) -> Agent:
-        """Return the routing agent, once it has made its first repair."""
-        routing, *_ = make_agents(fabric, self._scenario)
-        fabric.silent_links = set(failure.links)
-        fabric.down = set(failure.nodes)
-        await routing.follow_topology()
-        return routing
-
-    def _entrances(
-        self, configs: Mapping[str, SwitchConfig], ingresses: list[str], egress: str
-    ) -> list[Place]:
+    def _entrances(self, ingresses: list[str], egress: str) -> list[Place]:
         """Where traffic for an egress starts: at each route, and at each rule that has a path."""
         places = [Place(ingress) for ingress in ingresses]
         # The scenario's first rule has the highest priority, and its last has 1.
@@ -134,7 +152,7 @@ class FailureCheck:
                 continue
             ingress, *_, end = wanted.paths[0]
             if end == egress and ingress in ingresses:
-                rules = configs[ingress].rules
+                rules = self._fabric.configs[ingress].rules
                 targets = {rule.target for rule in rules if rule.priority == priority}
                 places += [Place(ingress, group=to) for to in targets if isinstance(to, int)]
         return places
@@ -147,12 +165,14 @@ class _BeforeRepair:
         self.affected = 0
         self.unprotected = 0
         self.expired = 0
-        self._without_detours = ForwardingModel(site, configs, dead, noticed=frozenset())
+        self._dead = dead
         self._with_detours = ForwardingModel(site, configs, dead)
 
-    def add(self, traffic: ToEgress, entrances: list[Place]) -> None:
-        """Count the pairs of one egress."""
-        arriving = self._without_detours.walk(traffic, entrances).arriving()
+    def add(self, traffic: ToEgress, usual: Walk, entrances: list[Place]) -> None:
+        """Count the pairs of one egress, whose `usual` walk is with nothing broken."""
+        for place in entrances:
+            usual.explore(place)
+        arriving = usual.arriving(self._dead)
         affected = [place for place in entrances if arriving[place] < _ALL]
 
         walk = self._with_detours.walk(traffic, affected)
@@ -199,7 +219,7 @@ class _AsRouted(ToEgress):
     It also takes a default route, and the exact entries that reactive routing would install.
     """
 
-    def __init__(self, site: Site, egress: str, goal: str, routing: Agent | None) -> None:
+    def __init__(self, site: Site, egress: str, goal: str, routing: Agent) -> None:
         super().__init__(site, egress)
         self.goal = goal
         self._routing = routing

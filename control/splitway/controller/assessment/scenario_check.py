@@ -1,19 +1,17 @@
 """The steps of `splitway check`: plan, build the tables, and try each single failure."""
 
-from collections.abc import Iterable, Iterator
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 from splitway.algorithms.planning.budget import Budget
 from splitway.algorithms.planning.planner import configured_plan
-from splitway.controller.assessment.failure_check import FailureCheck, single_failures
+from splitway.controller.assessment.failure_check import NOTHING_BROKEN, FailureCheck, single_failures
 from splitway.controller.assessment.findings import Findings
-from splitway.controller.factory import initial_configs, why_unprotected
-from splitway.model.forwarding import SwitchConfig
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.profiles import profile_for
-from splitway.pipeline.schema import table_entries
 
 
 def check_scenario(
@@ -24,27 +22,21 @@ def check_scenario(
         progress("Planning", 0)
         scenario = replace(scenario, plan=configured_plan(scenario, progress))
     progress(f"Building the tables of {findings.switches:,} switches", 0)
-    configs = initial_configs(scenario)
-    entries = _entry_count(configs.values(), profile_for(scenario))
-    findings = replace(findings, entries=entries, unprotected=why_unprotected(scenario))
+    failure_check = FailureCheck(scenario)
+    present = pipeline_codec(profile_for(scenario)).sizes
+    entries = sum(count for table, count in failure_check.entries.items() if table in present)
+    findings = replace(findings, entries=entries, unprotected=failure_check.unprotected)
     yield findings
 
     progress("Following every path, with nothing broken", 0)
-    failure_check = FailureCheck(scenario, configs)
-    findings = replace(findings, whole=failure_check.whole())
-    yield findings
-
     failures = single_failures(scenario)
-    for done, failure in enumerate(failures):
-        if not budget.left:
-            return
-        progress(f"Checking {len(failures):,} failures", done / len(failures))
-        findings = replace(findings, repairs=(*findings.repairs, failure_check.repair(failure)))
+    with contextlib.closing(failure_check.repairs([NOTHING_BROKEN, *failures])) as repairs:
+        findings = replace(findings, whole=next(repairs))
         yield findings
 
-
-def _entry_count(configs: Iterable[SwitchConfig], profile: str) -> int:
-    """The entries of all switches, in the tables that their profile has."""
-    present = pipeline_codec(profile).sizes
-    tables = (each for config in configs for each in table_entries(config).items())
-    return sum(len(entries) for table, entries in tables if table in present)
+        for done in range(len(failures)):
+            if not budget.left:
+                return
+            progress(f"Checking {len(failures):,} failures", done / len(failures))
+            findings = replace(findings, repairs=(*findings.repairs, next(repairs)))
+            yield findings

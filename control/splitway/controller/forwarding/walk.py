@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
 from splitway.controller.forwarding.switch import Place
@@ -83,13 +83,14 @@ class Walk:
                 rates[onward] += rate
         return rates
 
-    def arriving(self) -> dict[Place, float]:
-        """The fraction of each place's traffic that reaches the goal."""
+    def arriving(self, avoiding: Container[int] = ()) -> dict[Place, float]:
+        """The fraction of each place's traffic that reaches the goal, `avoiding` some links."""
         fractions: dict[Place, float] = {}
         for place, visit in self.visits.items():
             fraction = 1.0 if visit.has_arrived else 0.0
-            for share, _, onward in visit.steps:
-                fraction += share * fractions.get(onward, 0.0)
+            for share, link, onward in visit.steps:
+                if link not in avoiding:
+                    fraction += share * fractions.get(onward, 0.0)
             fractions[place] = fraction
         return fractions
 
