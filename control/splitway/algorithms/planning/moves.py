@@ -5,8 +5,8 @@ it loads no link more than one of those does, and it is again a routing by desti
 """
 
 import math
-from collections.abc import Mapping
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError
 
 import numpy as np
 
@@ -76,7 +76,8 @@ class _Move:
         self._network = network
         self._has_labels = has_labels
         self._sources = by_destination(workload.demands)
-        self._tails = np.array([link.src for link in network.links])
+        self._tail_numbers = np.array([network.numbers[link.src] for link in network.links])
+        self._head_numbers = np.array([network.numbers[link.dst] for link in network.links])
         self._heads = [link.dst for link in network.links]
 
     def can_be_gradual(self, egress: str, old: _NodeShares, new: _NodeShares) -> bool:
@@ -88,7 +89,7 @@ class _Move:
         if not next_hops <= {egress, *old}:
             return False
         try:
-            self._downstream_first(old, new if self._is_in_place(old, new) else old)
+            self._downstream_first(old, old, new if self._is_in_place(old, new) else old)
         except CycleError:
             return False
         return True
@@ -101,7 +102,7 @@ class _Move:
         traffic = dict(self._sources.get(egress, {}))
         if not traffic:
             return flow
-        for node in reversed(self._downstream_first(shares, shares)):
+        for node in reversed(self._downstream_first([*traffic, *(more or ())], shares, {})):
             total = traffic.get(node, 0) + (more.get(node, 0) if more else 0)
             for link, share in shares.get(node, {}).items():
                 flow[link] = total * share
@@ -120,7 +121,7 @@ class _Move:
         before = self.flow(egress, old, trickle)
         after = self.flow(egress, new, trickle)
         mixed = (before + fraction * (after - before)) * (_FLOW_UNITS / total)
-        flow = without_loops(self._tails, np.array(self._heads), mixed)
+        flow = without_loops(self._tail_numbers, self._head_numbers, mixed)
         return {
             node: old[node] if _same_shares(shares, old.get(node, {})) else shares
             for node, shares in shares_of_flow(self._network, egress, flow).items()
@@ -129,30 +130,34 @@ class _Move:
     def worst_mix(self, egress: str, old: _NodeShares, new: _NodeShares) -> Floats:
         """The most load that any order of the writes can give."""
         if self._is_in_place(old, new):
-            before = self._most_crossing(old, new)
+            before = self._most_crossing(egress, old, new)
             after = before
         else:  # each source is wholly on the old label, or wholly on the new
-            before = self._most_crossing(old, old)
-            after = self._most_crossing(new, new)
+            before = self._most_crossing(egress, old, old)
+            after = self._most_crossing(egress, new, new)
         worst = np.zeros(len(self._heads))
         for source, rate in self._sources[egress].items():
-            if source in before:
-                worst += rate * np.maximum(before[source], after[source])
+            worst += rate * np.maximum(before[source], after[source])
         return worst
 
     def _is_in_place(self, old: _NodeShares, new: _NodeShares) -> bool:
         """Whether the nodes change their shares, rather than the sources their label."""
         return not self._has_labels or _links(old) == _links(new)
 
-    def _most_crossing(self, old: _NodeShares, new: _NodeShares) -> dict[str, Floats]:
-        """For each node, the largest fraction of its traffic that can cross each link.
+    def _most_crossing(self, egress: str, old: _NodeShares, new: _NodeShares) -> dict[str, Floats]:
+        """For each node in use, the largest fraction of its traffic that can cross each link.
 
         Every share may be anywhere between its old and its new value.
         """
         most: dict[str, Floats] = {}
-        for node in self._downstream_first(old, new):
+        for node in self._downstream_first(self._sources[egress], old, new):
             before = old.get(node, {})
             after = new.get(node, {})
+            if len(before) == 1 and before.keys() == after.keys():
+                (link,) = before
+                most[node] = most[self._heads[link]].copy()
+                most[node][link] += 1
+                continue
             certain = np.zeros(len(self._heads))
             worst = np.zeros(len(self._heads))
             moved = 0.0
@@ -167,12 +172,32 @@ class _Move:
             most[node] = certain + moved * worst
         return most
 
-    def _downstream_first(self, old: _NodeShares, new: _NodeShares) -> list[str]:
-        onward = {
-            node: [self._heads[link] for link in (*old.get(node, ()), *new.get(node, ()))]
-            for node in {**old, **new}
-        }
-        return list(TopologicalSorter(onward).static_order())
+    def _downstream_first(
+        self, starts: Iterable[str], old: _NodeShares, new: _NodeShares
+    ) -> list[str]:
+        """The nodes that any mix of the shares reaches from some, each after its next hops.
+
+        Raises CycleError if there is no such order. graphlib would need every node, and is slower.
+        """
+        is_done: dict[str, bool] = {}
+        order = []
+        stack = list(starts)
+        while stack:
+            node = stack[-1]
+            if node in is_done:
+                stack.pop()
+                if not is_done[node]:
+                    is_done[node] = True
+                    order.append(node)
+                continue
+            is_done[node] = False
+            for link in (*old.get(node, ()), *new.get(node, ())):
+                head = self._heads[link]
+                if head not in is_done:
+                    stack.append(head)
+                elif not is_done[head]:
+                    raise CycleError
+        return order
 
 
 def _links(shares: _NodeShares) -> set[int]:
