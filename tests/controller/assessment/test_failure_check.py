@@ -1,7 +1,11 @@
 import pytest
 
 from splitway.algorithms.labels.allocator import LabelAllocator
-from splitway.controller.assessment.failure_check import NOTHING_BROKEN, FailureCheck, single_failures
+from splitway.controller.assessment.failure_check import (
+    NOTHING_BROKEN,
+    FailureCheck,
+    single_failures,
+)
 from splitway.controller.factory import with_plan
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.failures import link_failures

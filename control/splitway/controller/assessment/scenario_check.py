@@ -6,7 +6,11 @@ from dataclasses import replace
 
 from splitway.algorithms.planning.budget import Budget
 from splitway.algorithms.planning.planner import configured_plan
-from splitway.controller.assessment.failure_check import NOTHING_BROKEN, FailureCheck, single_failures
+from splitway.controller.assessment.failure_check import (
+    NOTHING_BROKEN,
+    FailureCheck,
+    single_failures,
+)
 from splitway.controller.assessment.findings import Findings
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
