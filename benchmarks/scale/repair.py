@@ -1,4 +1,4 @@
-"""The start of the default scenario, in which every switch is an edge, and a dead link in it."""
+"""The start of a planned network in which every switch is an edge, and a dead link in it."""
 
 import asyncio
 import contextlib
@@ -31,7 +31,7 @@ _ROUTING_TABLES = ("egresses", "groups", "bins", "paths")
 _WARM_UP = 10.0
 _POLL = 0.1
 _STATUS_INTERVAL = 1.0  # as `splitway status --watch` asks
-_QUIET = 60.0  # seconds without a write, after which the controller is taken to have finished
+_QUIET = 30.0  # seconds without a write, after which the controller is taken to have finished
 
 
 class Cut(NamedTuple):
@@ -128,7 +128,7 @@ def column(name: str) -> dict[str, str]:
     }
     with (
         contextlib.closing(Hosted(with_flows, name)) as hosted,
-        controlled(hosted, {"network": name}) as (controller, seconds),
+        controlled(hosted, {"network": name, "policy": {"routing": "plan"}}) as (controller, seconds),
         ThreadPoolExecutor() as threads,
     ):
         figures["entries"] = f"{metrics(controller)['splitway_table_entries']:,.0f}"
