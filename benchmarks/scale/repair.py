@@ -25,8 +25,9 @@ from splitway.pipeline.counters import CounterName
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.transports import ObservingTransport
 
-FLOWS = 100
-FLOW_RATE = 0.25  # Mbit/s, so that one process can carry them
+# One process forwards the packets and the echoes of all switches, and serves their P4Runtime too.
+FLOWS = 10
+FLOW_RATE = 2.0  # Mbit/s
 _ROUTING_TABLES = ("egresses", "groups", "bins", "paths")
 _WARM_UP = 10.0
 _POLL = 0.1
@@ -122,13 +123,14 @@ def seconds_of_writing(controller: Controller) -> float:
 def column(name: str) -> dict[str, str]:
     """The figures of one network, by what they are."""
     site = load_scenario(name).site
+    sections = {"network": name, "policy": {"routing": "plan"}}
     figures = {
         "switches, all of them edges": f"{len(site.wiring.hosts_at):,}",
         "pairs with a demand": f"{len(site.demands):,}",
     }
     with (
         contextlib.closing(Hosted(with_flows, name)) as hosted,
-        controlled(hosted, {"network": name, "policy": {"routing": "plan"}}) as (controller, seconds),
+        controlled(hosted, sections) as (controller, seconds),
         ThreadPoolExecutor() as threads,
     ):
         figures["entries"] = f"{metrics(controller)['splitway_table_entries']:,.0f}"

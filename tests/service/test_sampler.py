@@ -29,6 +29,7 @@ def history_of(monkeypatch, *utilisations):
     monkeypatch.setattr(sampler, "between", lambda _earlier, later: later)
     monkeypatch.setattr(sampler, "_SHORTEST_INTERVAL", 0)
     monkeypatch.setattr(sampler, "_LONGEST_INTERVAL", 0)
+    monkeypatch.setattr(sampler, "_LEAST_REST_FACTOR", 0)
     with pytest.raises(NoMoreSnapshotsError):
         asyncio.run(sampling.run())
     return list(sampling.history)

@@ -1,9 +1,13 @@
 """What `status`, the live map and the metrics make of the counters."""
 
+import asyncio
+from types import SimpleNamespace
+
 import pytest
 
 from splitway.cli.status_view import screen
 from splitway.service.metrics import metrics_text
+from splitway.service.sampler import Sampler
 from splitway.service.snapshot import between, take_snapshot
 from splitway.service.status_tables import legend, link_listing, split_listing
 from tests.controller.rig import rigged
@@ -54,6 +58,27 @@ def test_a_large_network_gives_only_the_splits_that_are_asked_for(rig, monkeypat
     at_a = rig.run(take_snapshot(rig.fabric, set(), ["a"]))
     assert at_a["splits"] == [hop for hop in whole["splits"] if hop["node"] == "a"]
     assert at_a["hops_left_out"] == 2
+
+
+def test_with_very_many_switches_a_request_reads_none_and_still_shows_a_new_fault(rig, monkeypatch):
+    async def ask():
+        sampling = asyncio.create_task(sampler.run())
+        while not sampler._last:
+            await asyncio.sleep(0)
+        sampling.cancel()
+        rig.fabric.down.add("b")
+        rig.clock.now += 1
+        reads = [switch.messages["read"] for switch in rig.fabric.switches.values()]
+        answer = await sampler.snapshot(rig.fabric)
+        assert reads == [switch.messages["read"] for switch in rig.fabric.switches.values()]
+        return answer
+
+    monkeypatch.setattr("splitway.service.sampler.MOST_SWITCHES", 3)
+    sampler = Sampler(SimpleNamespace(fabric=rig.fabric))
+    answer = rig.run(ask())
+    assert answer["time"] == rig.clock.now - 1
+    assert uses(between(answer, answer))["ab"] == "switch down"
+    assert [switch["up"] for switch in answer["switches"]] == [True, False, True, True]
 
 
 def test_a_switch_that_returns_does_not_show_its_totals_as_a_rate(rig):

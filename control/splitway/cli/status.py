@@ -40,6 +40,8 @@ def status(
     query = urlencode({"splits_at": splits_at or ()}, doseq=True)
     path = f"/status?{query}" if query else "/status"
     for earlier, later in itertools.pairwise(_snapshots(controller, path, interval, watch)):
+        if later["time"] == earlier["time"]:  # a large network's counters are read less often
+            continue
         _print(between(earlier, later), watch, as_json)
         if not watch:
             return

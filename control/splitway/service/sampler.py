@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
 from splitway.service.daemon import Daemon
-from splitway.service.snapshot import Snapshot, between, take_snapshot
+from splitway.service.snapshot import MOST_SWITCHES, Snapshot, between, refreshed, take_snapshot
 
 HISTORY_SECONDS = 300.0
 
@@ -16,6 +16,7 @@ _SHORTEST_INTERVAL = 1.0
 _LONGEST_INTERVAL = 10.0
 _STANDBY_POLL = 0.1
 _REST_FACTOR = 30  # the pause after a snapshot, as a multiple of the time that it took
+_LEAST_REST_FACTOR = 4
 
 
 class Sample(NamedTuple):
@@ -37,33 +38,38 @@ class Sampler:
         self.history: deque[Sample] = deque(maxlen=round(HISTORY_SECONDS / _SHORTEST_INTERVAL))
         self.fabric: Fabric | None = None
         self._daemon = daemon
+        self._last: Snapshot | None = None
         self._split_before: set[tuple[str, str]] = set()
 
     async def snapshot(self, fabric: Fabric, splits_at: Collection[str] | None = None) -> Snapshot:
-        """Take a snapshot now, with the splits of all nodes or of some."""
+        """A snapshot, with the splits of all nodes or of some.
+
+        With very many switches, one for all nodes has the counts of the last sample.
+        """
+        is_large = len(fabric.configs) > MOST_SWITCHES
+        if is_large and splits_at is None and self._last and fabric is self.fabric:
+            return refreshed(self._last, fabric)
         return await take_snapshot(fabric, self._split_before, splits_at)
 
     async def run(self) -> None:
         """Sample until cancelled."""
-        earlier: Snapshot | None = None
         while True:
             started = time.monotonic()
             if self._daemon.fabric is not self.fabric:
                 self.fabric = self._daemon.fabric
                 self.latest = None
-                earlier = None
+                self._last = None
             if not self.fabric:
                 await asyncio.sleep(_STANDBY_POLL)
                 continue
-            later = await self.snapshot(self.fabric)
-            if earlier:
-                self.latest = between(earlier, later)
+            later = await take_snapshot(self.fabric, self._split_before, None)
+            if self._last:
+                self.latest = between(self._last, later)
                 self.history.append(_sample_of(self.latest))
-            earlier = later
+            self._last = later
             took = time.monotonic() - started
-            await asyncio.sleep(
-                max(_SHORTEST_INTERVAL, min(_REST_FACTOR * took, _LONGEST_INTERVAL))
-            )
+            rest = max(min(_REST_FACTOR * took, _LONGEST_INTERVAL), _LEAST_REST_FACTOR * took)
+            await asyncio.sleep(max(_SHORTEST_INTERVAL, rest))
 
 
 def _sample_of(state: Snapshot) -> Sample:

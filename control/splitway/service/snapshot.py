@@ -3,7 +3,7 @@
 import asyncio
 import operator
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence, Set
 from typing import Any
 
 from splitway.controller.core.fabric import Fabric
@@ -22,6 +22,10 @@ _Row = dict[str, Any]
 MOST_HOPS = 20_000
 """With more hops in its splits than this, a snapshot has only those that are asked for."""
 
+MOST_SWITCHES = 128
+"""With more switches than this, their counters are read slowly, and not for every request."""
+
+_READ_AT_ONCE = 4  # of those, so that a repair's writes wait behind little else
 _COUNTERS = (
     CounterName.RECEIVED,
     CounterName.SENT,
@@ -51,31 +55,65 @@ async def take_snapshot(
     with_splits = [node for node in fabric.configs if node in splits_at]
     others = [node for node in fabric.configs if node not in splits_at]
     readings, of_others = await asyncio.gather(
-        fabric.read(*_COUNTERS, CounterName.PATHS, nodes=with_splits),
-        fabric.read(*_COUNTERS, nodes=others),
+        _read(fabric, with_splits, CounterName.PATHS), _read(fabric, others)
     )
     readings |= of_others
     splits = []
     single_paths = []
-    lsp_ends = _lsp_ends(fabric) if with_splits else {}
+    lsp_ends = await _lsp_ends(fabric) if with_splits else {}
     for node in with_splits:
         own_splits, own_single_paths = _split_rows(fabric, node, readings, lsp_ends, split_before)
         splits += own_splits
         single_paths += own_single_paths
         await asyncio.sleep(0)
-    names = switch_names(fabric.site.network)
-    in_the_lab = {str(subject): lab_name(subject, names) for subject in fabric.problems}
+    switches = []
+    for node, name in switch_names(fabric.site.network).items():
+        switches.append(_switch_row(fabric, node, name, readings))
+        await asyncio.sleep(0)
     return {
         "time": now,
         "clock": _CLOCK,
-        "problems": {str(subject): problem for subject, problem in fabric.problems.items()},
-        "problem_switches": {subject: name for subject, name in in_the_lab.items() if name},
-        "entries_written": fabric.written,
+        **_state(fabric),
         "links": _link_rows(fabric, readings),
         "splits": splits,
         "single_paths": single_paths,
         "hops_left_out": sum(hops[node] for node in others),
-        "switches": _switch_rows(fabric, readings),
+        "switches": switches,
+    }
+
+
+def refreshed(snapshot: Snapshot, fabric: Fabric) -> Snapshot:
+    """A snapshot with the present problems and faults. Its counts and its `time` stay."""
+    excluded = fabric.excluded_links
+    links = [row | _link_state(fabric, n, excluded) for n, row in enumerate(snapshot["links"])]
+    switches = [row | {"up": row["node"] not in fabric.down} for row in snapshot["switches"]]
+    return snapshot | _state(fabric) | {"links": links, "switches": switches}
+
+
+async def _read(fabric: Fabric, nodes: Sequence[str], *more: CounterName) -> dict[str, Readings]:
+    at_once = _READ_AT_ONCE if len(fabric.configs) > MOST_SWITCHES else MOST_SWITCHES
+    readings = {}
+    for start in range(0, len(nodes), at_once):
+        readings |= await fabric.read(*_COUNTERS, *more, nodes=nodes[start : start + at_once])
+    return readings
+
+
+def _state(fabric: Fabric) -> _Row:
+    names = switch_names(fabric.site.network)
+    in_the_lab = {str(subject): lab_name(subject, names) for subject in fabric.problems}
+    return {
+        "problems": {str(subject): problem for subject, problem in fabric.problems.items()},
+        "problem_switches": {subject: name for subject, name in in_the_lab.items() if name},
+        "entries_written": fabric.written,
+    }
+
+
+def _link_state(fabric: Fabric, index: int, excluded: Set[int]) -> _Row:
+    return {
+        "up": index not in excluded,
+        "fault": _fault(fabric, index),
+        "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
+        "detoured": index in fabric.detoured_links,
     }
 
 
@@ -103,13 +141,10 @@ def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
                 "dst": link.dst,
                 "port": out,
                 "capacity": link.capacity,
-                "up": index not in excluded,
-                "fault": _fault(fabric, index),
-                "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
+                **_link_state(fabric, index, excluded),
                 "offered": leads_to_router,
                 "bytes": carried,
                 "watched": out in fabric.configs[link.src].watches,
-                "detoured": index in fabric.detoured_links,
                 "alarms": packets(link.src, CounterName.ALARMS, out),
                 "pauses": packets(link.src, CounterName.PAUSES, out),
                 "detoured_packets": packets(link.src, CounterName.DETOURED, out),
@@ -161,29 +196,21 @@ def _split_rows(
     return splits, list(single_paths.values())
 
 
-def _switch_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
-    def drops(node: str) -> dict[str, int]:
-        counted = readings.get(node, {}).get(CounterName.DROPS, {})
-        discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
-        return {reason: count.packets for reason, count in counted.items()} | discards
-
-    def profile(node: str) -> str | None:
-        is_known = node in fabric.switches and node not in fabric.down
-        return profile_of(fabric.switches[node].pipeline) if is_known else None
-
-    return [
-        {
-            "node": node,
-            "name": name,
-            "legacy": node in fabric.legacy,
-            "up": node not in fabric.down,
-            "profile": profile(node),
-            "labels": sorted(fabric.configs[node].labels),
-            "tables": {} if node in fabric.down else fabric.table_use(node),
-            "drops": drops(node),
-        }
-        for node, name in switch_names(fabric.site.network).items()
-    ]
+def _switch_row(fabric: Fabric, node: str, name: str, readings: Mapping[str, Readings]) -> _Row:
+    counted = readings.get(node, {}).get(CounterName.DROPS, {})
+    discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
+    is_up = node not in fabric.down
+    is_known = is_up and node in fabric.switches
+    return {
+        "node": node,
+        "name": name,
+        "legacy": node in fabric.legacy,
+        "up": is_up,
+        "profile": profile_of(fabric.switches[node].pipeline) if is_known else None,
+        "labels": sorted(fabric.configs[node].labels),
+        "tables": fabric.table_use(node) if is_up else {},
+        "drops": {reason: count.packets for reason, count in counted.items()} | discards,
+    }
 
 
 def _fault(fabric: Fabric, index: int) -> str | None:
@@ -198,14 +225,14 @@ def _fault(fabric: Fabric, index: int) -> str | None:
     return "lossy" if index in fabric.lossy_links else None
 
 
-def _lsp_ends(fabric: Fabric) -> dict[int, str]:
+async def _lsp_ends(fabric: Fabric) -> dict[int, str]:
     """The node that pops each label."""
-    return {
-        label: node
-        for node, config in fabric.configs.items()
-        for label, target in config.labels.items()
-        if target is Verdict.POP
-    }
+    ends = {}
+    pop = Verdict.POP
+    for node, config in fabric.configs.items():
+        ends |= {label: node for label, target in config.labels.items() if target is pop}
+        await asyncio.sleep(0)
+    return ends
 
 
 def _destinations(fabric: Fabric, node: str, lsp_ends: Mapping[int, str]) -> dict[int, str]:

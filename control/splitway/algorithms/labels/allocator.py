@@ -140,7 +140,8 @@ class LabelAllocator:
         for label in (*own, *self._retired_last_used):
             known = self.installed[label]
             is_in_pool = (label in self.backup_pool) == isinstance(fec, BackupFec)
-            if is_in_pool and known.egress == lsp.egress and known.links == lsp.links:
+            is_alike = known is lsp or (known.egress == lsp.egress and known.links == lsp.links)
+            if is_in_pool and is_alike:
                 return label
         return None
 
