@@ -69,7 +69,9 @@ class Description:
             used += [call.action_id for call in const_entries.values()]
         widths = {action: self._action_widths[action] for action in used}
         size = natural(table["max_size"])
-        return TableSpec(str(table["name"]), fields, size, actions, widths, default, const_entries)
+        is_fixed = not fields and bool(table["default_entry"]["action_entry_const"])
+        name = str(table["name"])
+        return TableSpec(name, fields, size, actions, widths, default, const_entries, is_fixed)
 
     def _key_fields(self, keys: Json) -> tuple[KeyField, ...]:
         fields = []

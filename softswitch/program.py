@@ -74,8 +74,11 @@ class DataPlane:
         self.memory = memory
         memory.update(code=program.code, random_state=(seed % 2**31) << 32)
         memory.update(queue_depth=gauge.function, queue_context=gauge.context)
-        specs = zip(described.tables, memory.tables, strict=True)
-        self.tables = {spec.name: Table(spec, table_memory) for spec, table_memory in specs}
+        self.tables = {
+            spec.name: Table(spec, memory.tables[number])
+            for number, spec in enumerate(described.tables)
+            if not spec.is_fixed
+        }
         self.counters = {
             name: CounterArray(memory.counters, *extent)
             for name, extent in described.counters.items()
@@ -84,6 +87,13 @@ class DataPlane:
             name: MeterArray(memory.meters, *extent) for name, extent in described.meters.items()
         }
         self._groups: list[int] = []
+
+    def table(self, number: int) -> Table:
+        """One of the program's tables. A fixed one is not among `tables` until it is asked for."""
+        spec = self.description.tables[number]
+        if spec.name not in self.tables:
+            self.tables[spec.name] = Table(spec, self.memory.tables[number])
+        return self.tables[spec.name]
 
     def register_words(self, name: str) -> memoryview:
         """A register's cells, each in whole words from its low end. P4Runtime cannot read them."""

@@ -33,6 +33,8 @@ class TableSpec:
     """What the program says of a table.
 
     `actions` has each action's id by its name, and `widths` its parameters' widths by its id.
+    One that `is_fixed` has no key and a constant action, so no packet looks at its memory. p4c
+    wraps every plain statement in such a table.
     """
 
     name: str
@@ -42,6 +44,7 @@ class TableSpec:
     widths: Mapping[int, Sequence[int]]
     default: ActionCall
     const_entries: Mapping[Match, ActionCall] | None
+    is_fixed: bool
 
     @cached_property
     def key_words(self) -> int:

@@ -49,8 +49,7 @@ class ControlWriter:
         number = self._numbers[table["name"]]
         spec = self._context.description.tables[number]
         after = table["next_tables"]
-        if not spec.fields and table["default_entry"]["action_entry_const"]:
-            # p4c wraps every plain statement in such a table.
+        if spec.is_fixed:
             arguments = [builder.number(value) for value in spec.default.arguments]
             self._write_action(spec.default.action_id, arguments, after, builder.number(0))
             return

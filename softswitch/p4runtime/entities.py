@@ -28,7 +28,7 @@ class Entities:
         """Raises LookupError or ValueError if `info` belongs to another program."""
         schemas = schemas_of(info, plane.description)
         self._tables = {
-            table_id: TableEntries(schema, plane.tables[schema.info.preamble.name])
+            table_id: TableEntries(schema, plane.table(schema.form.number))
             for table_id, schema in schemas.tables.items()
         }
         self._formats = schemas.formats

@@ -170,6 +170,7 @@ def _action(name: str, /, **arguments: int) -> Action:
     return pipeline_codec().action(name, **arguments)
 
 
+@functools.lru_cache(maxsize=65536, typed=True)
 def _target_action(target: Target | Egress) -> Action:
     match target:
         case Egress():
@@ -226,15 +227,14 @@ def _epoch_action(config: SwitchConfig) -> Action:
 
 
 def _group(config: SwitchConfig, group_id: int, group: Group) -> Entries:
-    return {_key("groups", group=group_id): _group_action(group, config.hash_seed)}
+    return {(group_id,): _group_action(group, config.hash_seed)}
 
 
 def _bins(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
     if len(group.bins) <= 1:
         return {}
-    actions = {hop: _target_action(hop) for hop in set(group.bins)}
     keys = _bin_keys(group_id, len(group.bins))
-    return dict(zip(keys, map(actions.__getitem__, group.bins), strict=True))
+    return dict(zip(keys, map(_target_action, group.bins), strict=True))
 
 
 @functools.lru_cache(maxsize=256)
@@ -304,10 +304,13 @@ def _masks(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
 
 
 def _paths(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
-    return {
-        (group_id, *hop): Action("note_share", (billionths(share),))
-        for hop, share in group.shares.items()
-    }
+    return _share_entries(group_id, tuple(group.shares.items())) if group.shares else {}
+
+
+@functools.lru_cache(maxsize=2048)
+def _share_entries(group_id: int, shares: tuple[tuple[Hop, float], ...]) -> Entries:
+    """Switches with the same group share these entries, so nobody may change them."""
+    return {(group_id, *hop): Action("note_share", (billionths(share),)) for hop, share in shares}
 
 
 def _next_hops(config: SwitchConfig) -> Entries:
@@ -378,9 +381,7 @@ _BUILDERS: dict[str, Builder] = {
         _key("arp_answers", port=port, address=int(address)): _action("answer", mac=mac)
         for (port, address), mac in config.arp_answers.items()
     },
-    LABELS_TABLE: ByEntry(
-        "labels", lambda _, label, target: {_key("labels", label=label): _target_action(target)}
-    ),
+    LABELS_TABLE: ByEntry("labels", lambda _, label, target: {(label,): _target_action(target)}),
     "policy": lambda config: {rule_key(rule): _target_action(rule.target) for rule in config.rules},
     "routes": ByEntry(
         "routes",

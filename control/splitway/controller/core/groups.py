@@ -35,12 +35,14 @@ class Split:
 
     With `rules`, whose paths are the hops in order, the group splits by masks on the `varying`
     bits of an address. A new group starts from the bins `before`, so that few flows move.
+    `made` has the new groups by size, for all the switches that share this split.
     """
 
     shares: Mapping[Hop, float]
     rules: tuple[MaskRule, ...] = ()
     varying: int = 0
     before: tuple[Hop, ...] = field(default=(), compare=False)
+    made: dict[int, Group] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def largest_hop(self) -> Hop:
@@ -83,11 +85,18 @@ class GroupMaker:
 
     def make(self, split: Split, size: int, old: Group | None) -> Group:
         """A group of at most `size`, as like the `old` one as it can be."""
+        if len(split.shares) == 1:
+            return _single_hop_group(*split.shares, idle=self._settings.pin_idle)
+        if old:
+            return self._over_several_hops(split, size, old)
+        if size not in split.made:
+            split.made[size] = self._over_several_hops(split, size, None)
+        return split.made[size]
+
+    def _over_several_hops(self, split: Split, size: int, old: Group | None) -> Group:
         settings = self._settings
         shares = split.shares
         idle = settings.pin_idle
-        if len(shares) == 1:
-            return _single_hop_group(*shares, idle=idle)
         if split.rules and size:
             entries = mask_entries(split.rules[-size:], list(shares))
             masks = Masks(settings.splitter.field, split.varying, entries)

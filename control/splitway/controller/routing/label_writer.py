@@ -14,7 +14,6 @@ from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
 from splitway.controller.routing.rules import PathLabels, planes_splits, write_rules
 from splitway.model.forwarding import ANY_GROUP, Hop, PinnedHop, Target, Verdict
-from splitway.model.plan import Shares
 from splitway.model.settings.policy import PolicySettings
 
 _Places = defaultdict[int, set[str]]
@@ -124,6 +123,7 @@ class LabelWriter:
             nodes.update(network.links[link].dst for link in old.links ^ lsp.links)
         entered = {network.links[link].dst for link in lsp.links}
         splits = self._splits.setdefault(label, {})
+        split_over = functools.cache(functools.partial(_split_over, label, varying))
         for node in nodes:
             splits.pop(node, None)
             shares = lsp.shares.get(node)
@@ -132,10 +132,10 @@ class LabelWriter:
             config = self._configs[node]
             target: Target = group_id
             if len(shares) > 1:
+                ports = tuple([wiring.link_ports[link][0] for link in shares])
                 before = self._inherited_bins(node, predecessor, label)
-                splits[node] = Split(
-                    self._hops(shares, label), rules.get(node, ()), varying, before
-                )
+                own_rules = rules.get(node, ())
+                splits[node] = split_over(ports, tuple(shares.values()), own_rules, before)
             else:
                 target, split = _only_hop(wiring.link_ports[min(shares)][0], label)
                 if node in wiring.hosts_at:
@@ -147,10 +147,6 @@ class LabelWriter:
             else:
                 config.labels.pop(label, None)
         return nodes
-
-    def _hops(self, shares: Shares, label: int) -> dict[Hop, float]:
-        ports = self._site.wiring.link_ports
-        return {_only_hop(ports[link][0], label)[0]: share for link, share in shares.items()}
 
     def _inherited_bins(self, node: str, predecessor: int, label: int) -> tuple[Hop, ...]:
         """The predecessor's bins at a node, with the new label."""
@@ -265,6 +261,19 @@ class LabelWriter:
                     config.pinnable.discard(pin)
                 for pin in new:
                     config.pinnable.add(pin)
+
+
+def _split_over(
+    label: int,
+    varying: int,
+    ports: tuple[int, ...],
+    shares: tuple[float, ...],
+    rules: tuple[MaskRule, ...],
+    before: tuple[Hop, ...],
+) -> Split:
+    """A label's split at a switch. In a regular network, most switches have the same one."""
+    hops = [_only_hop(port, label)[0] for port in ports]
+    return Split(dict(zip(hops, shares, strict=True)), rules, varying, before)
 
 
 @functools.lru_cache(maxsize=4096)
