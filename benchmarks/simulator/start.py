@@ -45,7 +45,9 @@ def main() -> None:
             warm_up = write_fat_tree(Path(folder), _SMALLEST_K, method)
             scenario = write_fat_tree(Path(folder), options.k, method)
             for tree in (release, THIS_TREE):
+                # These fill the caches of machine code. A large plan takes kernels of its own.
                 run_on(tree, _SCRIPT, warm_up)
+                run_on(tree, _SCRIPT, scenario, "--only-plan")
             before = run_on(release, _SCRIPT, scenario)
             now = run_on(THIS_TREE, _SCRIPT, scenario)
             print(

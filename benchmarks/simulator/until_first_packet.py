@@ -8,8 +8,12 @@ import splitway
 
 
 def main() -> None:
-    """Print the number of switches that were started."""
+    """Print the number of switches that were started, or with `--only-plan` the plan's MLU."""
     scenario = splitway.load_scenario(sys.argv[1])
+    if sys.argv[2:] == ["--only-plan"]:
+        site = scenario.site
+        print(splitway.make_plan(site.network, site.demands, scenario.policy.routing.method).mlu)
+        return
 
     def end_at_first_sample(activity: str, *_: object) -> None:
         if activity == "Simulating":

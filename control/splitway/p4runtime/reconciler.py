@@ -116,19 +116,27 @@ class Reconciler:
 
         What a failure leaves unwritten is written by the next call.
         """
+        found: dict[str, dict[str, list[Change]]] = {}
 
         def changes_at(name: str) -> dict[str, list[Change]]:
             owed = self._owed.pop(name, None)
             source = sources[name]
             wanted = source.whole() if owed is None else _merged(owed, source.changes())
-            changes = self._changes(name, wanted)
-            self._owed[name] = {table: _patch_of(own) for table, own in changes.items()}
-            return changes
+            found[name] = self._changes(name, wanted)
+            self._owed[name] = {}
+            return found[name]
 
-        outcome = await self._update(sources, changes_at)
-        if not outcome.problems:
-            for name in sources.keys() & self._owed.keys():
-                self._owed[name] = _deletes(self._owed[name], self.spared)
+        is_complete = False
+        try:
+            outcome = await self._update(sources, changes_at)
+            is_complete = not outcome.problems
+        finally:  # also if it is cancelled
+            for name in found.keys() & self._owed.keys():
+                if is_complete:
+                    self._owed[name] = _deletes(found[name], self.spared)
+                else:
+                    unwritten = {table: _patch_of(own) for table, own in found[name].items()}
+                    self._owed[name] = _overridden(self._owed[name], unwritten)
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
@@ -290,12 +298,20 @@ def _patch_of(changes: Iterable[Change]) -> Patch:
     )
 
 
-def _deletes(patches: Mapping[str, Patch], tables: Iterable[str]) -> dict[str, Patch]:
-    """What some tables' patches delete."""
+def _deletes(changes: Mapping[str, list[Change]], tables: Iterable[str]) -> dict[str, Patch]:
+    """What the changes delete from some tables."""
+    delete = Operation.DELETE
     return {
-        table: Patch({key: None for key, action in patches[table].items() if action is None})
+        table: Patch({key: None for operation, _, key, _ in changes[table] if operation is delete})
         for table in tables
-        if table in patches
+        if table in changes
+    }
+
+
+def _overridden(earlier: Mapping[str, Patch], later: Mapping[str, Patch]) -> dict[str, Patch]:
+    return {
+        table: Patch({**earlier.get(table, {}), **later.get(table, {})})
+        for table in {**earlier, **later}
     }
 
 

@@ -1,26 +1,32 @@
 """Follows a switch's desired state, and builds only the table entries that its edits affect."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from splitway.model.forwarding import SwitchConfig
 from splitway.model.tracking import ABSENT, by_key
-from splitway.p4runtime.entries import Entries, Patch, Tables
+from splitway.p4runtime.entries import Action, Entries, Patch, Tables
 
 Builder = Callable[[SwitchConfig], Entries]
 """What makes all the entries of one table."""
 
 
-class ByEntry(NamedTuple):
+class ByEntry:
     """The builder of a table that can be large, so that an edit must not rebuild it.
 
     Each item of the config's `field` gives the entries `entries_of(config, key, value)`, whose
     keys no other item gives. They override the few entries that `beneath` builds.
     """
 
-    field: str
-    entries_of: Callable[[SwitchConfig, Any, Any], Entries]
-    beneath: Builder = lambda _config: {}
+    def __init__(
+        self,
+        field: str,
+        entries_of: Callable[[SwitchConfig, Any, Any], Entries],
+        beneath: Builder = lambda _config: {},
+    ) -> None:
+        self.field = field
+        self.entries_of = entries_of
+        self.beneath = beneath
 
     def __call__(self, config: SwitchConfig) -> Entries:
         """All the entries."""
@@ -51,6 +57,18 @@ class ByEntry(NamedTuple):
             beneath = self.beneath(config)
             patch.update((key, beneath.get(key)) for key in gone)
         return patch
+
+
+class SameKeys(ByEntry):
+    """The builder of a table with one entry for each item of a field, under the item's own key."""
+
+    def __init__(self, field: str, action_of: Callable[[Any], Action]) -> None:
+        super().__init__(field, lambda _config, key, value: {key: action_of(value)})
+        self._action_of = action_of
+
+    def whole(self, _config: SwitchConfig, items: Any) -> Entries:
+        """All the entries, with no Python run for each."""
+        return dict(zip(items, map(self._action_of, items.values()), strict=True))
 
 
 class DesiredEntries:

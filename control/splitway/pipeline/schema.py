@@ -39,7 +39,7 @@ from splitway.p4runtime.entries import (
 from splitway.p4runtime.reconciler import Phase
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.pipeline.desired import Builder, ByEntry, DesiredEntries
+from splitway.pipeline.desired import Builder, ByEntry, DesiredEntries, SameKeys
 from splitway.pipeline.hashing import multiplier
 
 CPU_PORT = 510
@@ -389,7 +389,7 @@ _BUILDERS: dict[str, Builder] = {
         beneath=_routes_to_switches,
     ),
     "egresses": ByEntry("egresses", lambda _, number, group: {(number,): _target_action(group)}),
-    FLOWS_TABLE: ByEntry("flows", lambda _, flow, target: {flow: _flow_action(target)}),
+    FLOWS_TABLE: SameKeys("flows", _flow_action),
     "punt_limits": lambda config: {
         (port,): _meter_action(rate, burst=max(1, rate // 4))
         for port, rate in config.punt_rates.items()
@@ -418,5 +418,5 @@ _BUILDERS: dict[str, Builder] = {
     },
     "watches": lambda config: {(port,): _watch_action(config, port) for port in config.watches},
     CLONE_SESSIONS: _clone_sessions,
-    DETOURS_TABLE: ByEntry("detours", lambda _, hop, backups: {hop: _detour_action(backups)}),
+    DETOURS_TABLE: SameKeys("detours", _detour_action),
 }

@@ -1,7 +1,7 @@
 """What a backup tree offers each node: where its way starts, what it costs, and what it crosses."""
 
 from array import array
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 
 from splitway.algorithms.labels.paths import Lsp
 from splitway.model.network import Network
@@ -51,9 +51,12 @@ class Ways:
         self._ranked = array("i", ranked)
         self._upstream_count = array("i", upstream_count)
 
-    def crosses(self, node: int, other: int) -> bool:
-        """Whether the way from a node leads to another, or through it."""
-        return 0 < self._rank[node] - self._rank[other] <= self._upstream_count[other]
+    def crossed(self, node: int, others: Iterable[int]) -> tuple[bool, ...]:
+        """For each of some other nodes, whether the way from a node leads to it, or through it."""
+        rank = self._rank
+        upstream_count = self._upstream_count
+        own = rank[node]
+        return tuple([0 < own - rank[other] <= upstream_count[other] for other in others])
 
     def nodes_over(self, links: Set[int]) -> set[str]:
         """The nodes whose way has any of these links."""

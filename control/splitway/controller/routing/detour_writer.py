@@ -16,6 +16,8 @@ from splitway.model.site import Site
 from splitway.pipeline import schema
 
 _Detour = tuple[PinnedHop, tuple[Hop, ...]]
+_Backup = tuple[Hop, tuple[bool, ...]]
+"""A tree's hop at a node, and whether its way crosses the neighbour on each protected link."""
 
 
 class _Tree(NamedTuple):
@@ -160,7 +162,10 @@ class DetourWriter:
 
 
 class _DetourMaker:
-    """Makes one label's detours. Equal ones are one object, which saves most of their memory."""
+    """Makes one label's detours. Equal ones are one object, which saves most of their memory.
+
+    They depend only on a node's ports and hops, and many nodes of a regular network have the same.
+    """
 
     def __init__(
         self, site: Site, costs: Sequence[float], ports: Sequence[int], protected: _Protected
@@ -176,56 +181,67 @@ class _DetourMaker:
         ]
         self._keys: dict[int, PinnedHop] = {}  # by port
         self._made: dict[tuple[Hop, ...], tuple[Hop, ...]] = {}
+        self._known: dict[tuple[object, ...], list[_Detour]] = {}  # by all that they depend on
 
-    def at(self, node: str) -> Iterator[_Detour]:
+    def at(self, node: str) -> list[_Detour]:
         """The detour of each of a node's hops that has one."""
         site = self._site
-        ports = self._ports
-        label, lsp, _, excluded = self._protected
-        links = site.network.links
-        numbers = site.network.numbers
-        number = numbers[node]
+        _, lsp, _, excluded = self._protected
         shares = lsp.shares[node]
+        protected = [link for link in shares if link in site.opposite]
+        if excluded:
+            protected = [link for link in protected if is_protected(site, link, excluded)]
+        ports = tuple(map(self._ports.__getitem__, protected))
         siblings = self._cheapest(shares) if len(shares) > 1 else ()
-        backups = self._backups(node, number)
-        for link in shares:
-            if link not in site.opposite or (excluded and not is_protected(site, link, excluded)):
-                continue
+        situation = ports, siblings, self._backups(node, protected)
+        detours = self._known.get(situation)
+        if detours is None:
+            detours = list(self._detours(*situation))
+            self._known[situation] = detours
+        return detours
+
+    def _detours(
+        self, ports: Sequence[int], siblings: Sequence[int], backups: Sequence[_Backup]
+    ) -> Iterator[_Detour]:
+        for number, port in enumerate(ports):
             # A switch cannot tell a dead link from a dead neighbour, so the best avoids both.
-            neighbor = numbers[links[link].dst]
             onto_trees = []
             avoiding = 0
-            for _, first, hop, ways in backups:
-                if first == link:
+            for hop, crosses in backups:
+                if hop.next_hop == port:
                     continue
-                if ways.crosses(number, neighbor):
+                if crosses[number]:
                     onto_trees.append(hop)
                 else:
                     onto_trees.insert(avoiding, hop)
                     avoiding += 1
-            hops = best_few([hop for other, hop in siblings if other != link], onto_trees)
+            others = [self._own_hops[other] for other in siblings if other != port]
+            hops = best_few(others, onto_trees)
             if hops:
-                port = ports[link]
                 if port not in self._keys:
-                    self._keys[port] = PinnedHop(ANY_GROUP, port, label)
+                    self._keys[port] = PinnedHop(ANY_GROUP, port, self._protected.label)
                 yield self._keys[port], self._made.setdefault(hops, hops)
 
-    def _cheapest(self, links: Iterable[int]) -> list[tuple[int, Hop]]:
-        """Enough of a split's usable links, with their hops, to fill the detour of any one."""
+    def _cheapest(self, links: Iterable[int]) -> tuple[int, ...]:
+        """The ports of enough of a split's usable links to fill the detour of any one."""
         usable = sorted(set(links) - self._protected.excluded)
         usable.sort(key=self._costs.__getitem__)
-        enough = usable[: MOST_ALTERNATIVES + 1]
-        return [(link, self._own_hops[self._ports[link]]) for link in enough]
+        return tuple(map(self._ports.__getitem__, usable[: MOST_ALTERNATIVES + 1]))
 
-    def _backups(self, node: str, number: int) -> list[tuple[float, int, Hop, Ways]]:
-        """The cost, first link and hop of each tree whose way from a node is whole, in order."""
+    def _backups(self, node: str, protected: Iterable[int]) -> tuple[_Backup, ...]:
+        """Each tree whose way from a node is whole, the cheapest first."""
+        network = self._site.network
+        numbers = network.numbers
+        number = numbers[node]
+        neighbors = [numbers[network.links[link].dst] for link in protected]
         found = []
         for ways, hops, cut_off in self._trees:
             link = ways.first_link[number]
             if link != NO_WAY and node not in cut_off:
-                found.append((ways.cost[number], link, hops[self._ports[link]], ways))
+                backup = hops[self._ports[link]], ways.crossed(number, neighbors)
+                found.append((ways.cost[number], link, backup))
         found.sort()
-        return found
+        return tuple([backup for _, _, backup in found])
 
 
 class _Hops(dict[int, Hop]):
