@@ -69,6 +69,7 @@ SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABL
 
 _ECHO_SESSION = 1
 _NOTIFICATION_SESSION = 2
+_FEW_BINS = 64
 _LARGEST_PACKET = 65535
 
 # A new entry of an inner table is out of reach until something points to it, whereas a new entry
@@ -233,8 +234,16 @@ def _group(config: SwitchConfig, group_id: int, group: Group) -> Entries:
 def _bins(_config: SwitchConfig, group_id: int, group: Group) -> Entries:
     if len(group.bins) <= 1:
         return {}
-    keys = _bin_keys(group_id, len(group.bins))
-    return dict(zip(keys, map(_target_action, group.bins), strict=True))
+    make = _few_bin_entries if len(group.bins) <= _FEW_BINS else _bin_entries
+    return make(group_id, group.bins)
+
+
+def _bin_entries(group_id: int, bins: tuple[Hop, ...]) -> Entries:
+    return dict(zip(_bin_keys(group_id, len(bins)), map(_target_action, bins), strict=True))
+
+
+# ECMP groups are alike at many switches, which share these entries. So nobody may change them.
+_few_bin_entries = functools.lru_cache(maxsize=2048)(_bin_entries)
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,7 +1,8 @@
 """Puts the detours of the primary LSPs into the switches' desired state."""
 
+import functools
 import itertools
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from typing import NamedTuple
 
 from splitway.algorithms.labels.allocator import LabelAllocator
@@ -14,6 +15,8 @@ from splitway.controller.routing.detours import LinkHop, alternatives, best_few,
 from splitway.model.forwarding import ANY_GROUP, MOST_ALTERNATIVES, Hop, PinnedHop
 from splitway.model.site import Site
 from splitway.pipeline import schema
+
+_MOST_FANS = 16384
 
 _Detour = tuple[PinnedHop, tuple[Hop, ...]]
 _Backup = tuple[Hop, tuple[bool, ...]]
@@ -37,6 +40,21 @@ class _Protected(NamedTuple):
     excluded: frozenset[int]
 
 
+class _Fan(NamedTuple):
+    """A split's protected links, by their ports and their neighbours' numbers.
+
+    `siblings` are the ports of enough of its usable links to fill the detour of any one.
+    """
+
+    ports: tuple[int, ...]
+    neighbors: tuple[int, ...]
+    siblings: tuple[int, ...]
+
+
+_FanOf = Callable[[tuple[int, ...], frozenset[int]], _Fan]
+"""Takes a split's links, and the excluded ones."""
+
+
 class DetourWriter:
     """Gives every hop of every primary LSP its backup next hops.
 
@@ -49,6 +67,9 @@ class DetourWriter:
         self._size = fabric.table_sizes[schema.DETOURS_TABLE]
         self._costs = costs
         self._ports = [port for port, _ in fabric.site.wiring.link_ports]
+        # A node has few sets of next hops, whatever the label.
+        fan_of = functools.partial(_fan, fabric.site, costs)
+        self._fan_of = functools.lru_cache(_MOST_FANS)(fan_of)
         self._trees: dict[int, _Tree] = {}  # by label
         self._written: dict[int, _Protected] = {}  # by label, the current ones first
         self._written_whole: set[str] = set()  # where the labels' detours depend on each other
@@ -103,7 +124,7 @@ class DetourWriter:
         nodes = self._touched(old, new) if old else new.lsp.shares.keys()
         if old:
             self._remove(old, nodes & old.lsp.shares.keys())
-        maker = _DetourMaker(self._site, self._costs, self._ports, new)
+        maker = _DetourMaker(self._site, self._fan_of, self._ports, new)
         for node in nodes & new.lsp.shares.keys():
             self._configs[node].detours.update(maker.at(node))
 
@@ -132,7 +153,7 @@ class DetourWriter:
             detour
             for protected in self._written.values()
             if node in protected.lsp.shares
-            for detour in _DetourMaker(self._site, self._costs, self._ports, protected).at(node)
+            for detour in _DetourMaker(self._site, self._fan_of, self._ports, protected).at(node)
         ]
         detours = dict(itertools.islice(wanted, self._size))
         over_planes = dict(self._over_other_planes(node, detours, excluded))
@@ -168,10 +189,10 @@ class _DetourMaker:
     """
 
     def __init__(
-        self, site: Site, costs: Sequence[float], ports: Sequence[int], protected: _Protected
+        self, site: Site, fan_of: _FanOf, ports: Sequence[int], protected: _Protected
     ) -> None:
         self._site = site
-        self._costs = costs
+        self._fan_of = fan_of
         self._ports = ports
         self._protected = protected
         self._own_hops = _Hops(protected.label)
@@ -185,15 +206,9 @@ class _DetourMaker:
 
     def at(self, node: str) -> list[_Detour]:
         """The detour of each of a node's hops that has one."""
-        site = self._site
         _, lsp, _, excluded = self._protected
-        shares = lsp.shares[node]
-        protected = [link for link in shares if link in site.opposite]
-        if excluded:
-            protected = [link for link in protected if is_protected(site, link, excluded)]
-        ports = tuple(map(self._ports.__getitem__, protected))
-        siblings = self._cheapest(shares) if len(shares) > 1 else ()
-        situation = ports, siblings, self._backups(node, protected)
+        ports, neighbors, siblings = self._fan_of(tuple(lsp.shares[node]), excluded)
+        situation = ports, siblings, self._backups(node, neighbors)
         detours = self._known.get(situation)
         if detours is None:
             detours = list(self._detours(*situation))
@@ -222,18 +237,9 @@ class _DetourMaker:
                     self._keys[port] = PinnedHop(ANY_GROUP, port, self._protected.label)
                 yield self._keys[port], self._made.setdefault(hops, hops)
 
-    def _cheapest(self, links: Iterable[int]) -> tuple[int, ...]:
-        """The ports of enough of a split's usable links to fill the detour of any one."""
-        usable = sorted(set(links) - self._protected.excluded)
-        usable.sort(key=self._costs.__getitem__)
-        return tuple(map(self._ports.__getitem__, usable[: MOST_ALTERNATIVES + 1]))
-
-    def _backups(self, node: str, protected: Iterable[int]) -> tuple[_Backup, ...]:
+    def _backups(self, node: str, neighbors: Sequence[int]) -> tuple[_Backup, ...]:
         """Each tree whose way from a node is whole, the cheapest first."""
-        network = self._site.network
-        numbers = network.numbers
-        number = numbers[node]
-        neighbors = [numbers[network.links[link].dst] for link in protected]
+        number = self._site.network.numbers[node]
         found = []
         for ways, hops, cut_off in self._trees:
             link = ways.first_link[number]
@@ -242,6 +248,22 @@ class _DetourMaker:
                 found.append((ways.cost[number], link, backup))
         found.sort()
         return tuple([backup for _, _, backup in found])
+
+
+def _fan(
+    site: Site, costs: Sequence[float], links: tuple[int, ...], excluded: frozenset[int]
+) -> _Fan:
+    network = site.network
+    ports = site.wiring.link_ports
+    protected = [
+        link for link in links if link in site.opposite and is_protected(site, link, excluded)
+    ]
+    usable = sorted(set(links) - excluded, key=lambda link: (costs[link], link))
+    return _Fan(
+        tuple(ports[link][0] for link in protected),
+        tuple(network.numbers[network.links[link].dst] for link in protected),
+        tuple(ports[link][0] for link in usable[: MOST_ALTERNATIVES + 1]),
+    )
 
 
 class _Hops(dict[int, Hop]):
