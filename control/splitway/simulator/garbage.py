@@ -4,6 +4,8 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
+_OBJECTS_A_PASS = 20_000
+
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
@@ -23,3 +25,15 @@ def collector_paused() -> Iterator[None]:
             gc.freeze()
             gc.unfreeze()  # into the oldest generation
         gc.enable()
+
+
+@contextlib.contextmanager
+def collector_slowed() -> Iterator[None]:
+    """Look for cycles more rarely, since each new plan makes as many tuples as a small start."""
+    thresholds = gc.get_threshold()
+    if 0 < thresholds[0] < _OBJECTS_A_PASS:
+        gc.set_threshold(_OBJECTS_A_PASS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

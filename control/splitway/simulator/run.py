@@ -18,7 +18,7 @@ from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
-from splitway.simulator.garbage import collector_paused
+from splitway.simulator.garbage import collector_paused, collector_slowed
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
@@ -76,7 +76,8 @@ async def run_flows(
     with collector_paused():
         run = _Run(scenario, progress, seed, instrument)
         await run.start()
-    return await run.run(flows)
+    with collector_slowed():
+        return await run.run(flows)
 
 
 def sample_period(scenario: Scenario) -> float:
