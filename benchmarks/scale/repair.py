@@ -6,18 +6,21 @@ import itertools
 import json
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
 from typing import NamedTuple
+
+from finsy.proto import p4r
 
 from benchmarks.scale.hosting import LONGEST_RUN, Hosted, controlled, megabytes, metrics, page
 from benchmarks.testbed import Controller
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.p4runtime.entries import DEFAULT_KEY
+from splitway.model.site import Site
+from splitway.p4runtime.entries import DEFAULT_KEY, Tables
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, readback
 from splitway.pipeline.compiled import pipeline_config
@@ -31,8 +34,9 @@ FLOW_RATE = 2.0  # Mbit/s
 _ROUTING_TABLES = ("egresses", "groups", "bins", "paths")
 _WARM_UP = 10.0
 _POLL = 0.1
+_READINGS_AT_ONCE = 30
 _STATUS_INTERVAL = 1.0  # as `splitway status --watch` asks
-_QUIET = 30.0  # seconds without a write, after which the controller is taken to have finished
+_QUIET = 90.0  # seconds without a write, after which the controller is taken to have finished
 
 
 class Cut(NamedTuple):
@@ -50,6 +54,38 @@ def with_flows(name: str) -> Scenario:
     return Scenario(replace(site, demands=dict.fromkeys(pairs, FLOW_RATE)), traffic=traffic)
 
 
+class _End:
+    """The switch at one end of a cable."""
+
+    def __init__(self, network: SimulatedNetwork, site: Site, link: int) -> None:
+        node = site.network.links[link].src
+        self._transport = ObservingTransport(network.switches[node])
+        self._switch = Switch(node, self._transport, pipeline_config())
+        self._port, _ = site.wiring.link_ports[link]
+
+    async def read_routing(self) -> Sequence[p4r.Entity]:
+        """The entries that route, undecoded. Decoding now would hold up all the switches."""
+        ids = (self._switch.codec.tables[name].id for name in _ROUTING_TABLES)
+        entries = (p4r.TableEntry(table_id=table_id) for table_id in ids)
+        return await self._transport.read([p4r.Entity(table_entry=entry) for entry in entries])
+
+    async def routed_over(self, entities: Sequence[p4r.Entity]) -> int:
+        """The number of egresses that such entries route over the cable."""
+        epoch = await self._switch.read_default("flow_epoch")
+        tables: Tables = {"flow_epoch": {DEFAULT_KEY: epoch}}
+        for entity in entities:
+            name, key, action = self._switch.codec.decode_entry(entity.table_entry)
+            tables.setdefault(name, {})[key] = action
+        held = readback.config_of(tables)
+        groups = (held.groups[group_id] for group_id in held.egresses.values())
+        return sum(any(hop.next_hop == self._port for hop in group.hops) for group in groups)
+
+    async def detoured(self) -> int:
+        """The packets that were meant for the cable, and went another way."""
+        readings = await counters.read(self._switch, [CounterName.DETOURED], [self._port])
+        return readings[CounterName.DETOURED][self._port].packets
+
+
 async def cut_busiest_cable(network: SimulatedNetwork, scenario: Scenario) -> Cut:
     """Cut the cable that has carried most, and read its two switches until no route leads over it.
 
@@ -58,41 +94,37 @@ async def cut_busiest_cable(network: SimulatedNetwork, scenario: Scenario) -> Cu
     site = scenario.site
     busiest = max(site.opposite, key=lambda link: network.links[link].totals().packets)
     cable = busiest, site.opposite[busiest]
-    ends = {}
-    for link in cable:
-        node = site.network.links[link].src
-        transport = ObservingTransport(network.switches[node])
-        ends[Switch(node, transport, pipeline_config())] = site.wiring.link_ports[link][0]
-
-    async def routed_over_cable() -> int:
-        count = 0
-        for switch, port in ends.items():
-            tables = await switch.read_entries(_ROUTING_TABLES)
-            tables["flow_epoch"] = {DEFAULT_KEY: await switch.read_default("flow_epoch")}
-            held = readback.config_of(tables)
-            for group_id in held.egresses.values():
-                count += any(hop.next_hop == port for hop in held.groups[group_id].hops)
-        return count
-
-    async def detoured() -> int:
-        count = 0
-        for switch, port in ends.items():
-            readings = await counters.read(switch, [CounterName.DETOURED], [port])
-            count += readings[CounterName.DETOURED][port].packets
-        return count
-
-    egresses = await routed_over_cable()
+    ends = [_End(network, site, link) for link in cable]
+    egresses = sum([await end.routed_over(await end.read_routing()) for end in ends])
+    await asyncio.sleep(1)  # for the network's clock to catch up
     start = time.monotonic()
     for link in cable:
         network.links[link].set_faults(is_cut=True)
-    while await routed_over_cable():
-        await asyncio.sleep(_POLL)
-    seconds = time.monotonic() - start
-    so_far = await detoured()
+    seconds = await _time_of_repair(ends) - start
     await asyncio.sleep(1)
-    if await detoured() != so_far:
+    so_far = [await end.detoured() for end in ends]
+    await asyncio.sleep(1)
+    if [await end.detoured() for end in ends] != so_far:
         raise RuntimeError("packets are still sent toward the dead link")
     return Cut(egresses, seconds)
+
+
+async def _time_of_repair(ends: Sequence[_End]) -> float:
+    """When the first reading was made in which no route leads over the cable."""
+    while True:
+        readings = []
+        for _ in range(_READINGS_AT_ONCE):
+            await asyncio.sleep(_POLL)
+            held = [(end, await end.read_routing()) for end in ends]
+            readings.append((time.monotonic(), held))
+        repaired_at = None
+        for moment, held in reversed(readings):
+            if any([await end.routed_over(entities) for end, entities in held]):
+                break
+            repaired_at = moment
+            await asyncio.sleep(_POLL)
+        if repaired_at:
+            return repaired_at
 
 
 def watch_status(controller: Controller, done: Event) -> float:
