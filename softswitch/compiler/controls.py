@@ -55,7 +55,7 @@ class ControlWriter:
             return
         fields = [self._context.layout.field(key["target"]) for key in table["key"]]
         lookup = Lookup(self._context, number)
-        row = lookup.find(joined([(field.raw(), field.width) for field in fields], builder.emit))
+        row = lookup.find(joined([(field.key(), field.width) for field in fields], builder.emit))
         address = lookup.address_of(row)
         if table["with_counters"]:
             with builder.when(row):

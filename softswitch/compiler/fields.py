@@ -68,6 +68,10 @@ class Field:
         """Its bits, without regard to sign."""
         return self.variable.get().bits(self.shift, self.width)
 
+    def key(self) -> Int:
+        """Its bits as a table matches them. In BMv2, they are 0 if its header is not valid."""
+        return self.header.is_valid.get().choose(self.raw(), 0) if self.header else self.raw()
+
     def get(self) -> Int:
         """Its value."""
         return self.raw().signed() if self.is_signed else self.raw()
