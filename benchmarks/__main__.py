@@ -21,8 +21,10 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
-            ("benchmarks.switch.throughput", [BMV2, COMPILER, LAB]),
-            ("benchmarks.switch.stages", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput edge", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput core", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput embedded", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.instructions", [BMV2, COMPILER]),
             ("benchmarks.diamond", [LAB]),
             ("benchmarks.flow_table", []),
         ],

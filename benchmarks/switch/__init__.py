@@ -1,1 +1,1 @@
-"""One switch between two hosts, on veth pairs. It needs root, the lab's tools, BMv2 and p4c."""
+"""What a packet costs one switch. These need BMv2 and p4c."""

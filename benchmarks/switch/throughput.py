@@ -1,67 +1,135 @@
 """Linux TCP and small datagrams: our pipeline against a plain router, and switch against switch.
 
-The cases take turns, and the median of each is shown.
+The cases take turns. A ratio is taken within each turn, and the median of the turns is shown.
 """
 
+import argparse
 import contextlib
 import json
 import statistics
+import subprocess
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from benchmarks.switch.open_loop import Sender
 from benchmarks.switch.programs import (
-    Program,
+    CASES,
+    Programs,
     every_stage,
+    install,
     one_switch,
     plain_router,
-    running,
-    without_protection,
+    three_in_line,
 )
-from splitway.cli.output import print_table, say
+from splitway.cli.output import print_table
+from splitway.lab.emulation import Recording, emulate
+from splitway.lab.switches import SwitchProcess, free_port
 from splitway.model.choices import SwitchKind
+from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
+from splitway.model.wiring import mac_text
 
-ROUNDS = 5
-SECONDS = 3
+TARGETS = {"minimal profile": 0.75, "default scenario": 0.65, "every stage": 0.55}
+
+_TIMEOUT = 30
 
 
-def tcp_rate(net: Any) -> float:
+@contextlib.contextmanager
+def running(site: Site, bmv2_node: str | None) -> Iterator[Any]:
+    """A Mininet of blank switches. All but `bmv2_node` are embedded ones, which are far quicker."""
+    endpoints = {node: Endpoint(address=f"127.0.0.1:{free_port()}") for node in site.network.nodes}
+    with contextlib.ExitStack() as cleanup:
+        net = cleanup.enter_context(emulate(site, endpoints, SwitchKind.EMBEDDED, Recording()))
+        if bmv2_node:
+            switch = net[bmv2_node]
+            switch.process.stop()
+            ports = [f"-i{port}@{interface}" for port, interface in switch.intfs.items() if port]
+            switch.process = cleanup.enter_context(SwitchProcess(SwitchKind.BMV2, ports))
+            switch.process.wait_until_listening()
+        for host in site.wiring.hosts:
+            net[host.name].cmd(f"arp -s {host.gateway} {mac_text(host.gateway_mac)}")
+        yield net
+
+
+def load(net: Any, programs: Programs) -> None:
+    """Give each switch its program."""
+    for node, program in programs.items():
+        install(net[node].process.address, program)
+
+
+def tcp_rate(net: Any, site: Site, seconds: int) -> float:
     """The Mbit/s of one flow."""
-    net["h2"].cmd("iperf3 --server --daemon --one-off; sleep 0.2")
-    report = net["h1"].cmd(f"iperf3 --client {net['h2'].IP()} --time {SECONDS} --json")
+    client, server = (net[host.name] for host in site.wiring.hosts)
+    listen = _iperf3(server, "--server", "--one-off", "--forceflush")
+    send = _iperf3(client, "--client", server.IP(), "--time", str(seconds), "--json")
+    with subprocess.Popen(listen, stdout=subprocess.PIPE) as listener:
+        try:
+            assert listener.stdout
+            listener.stdout.readline()  # it is listening
+            report = subprocess.check_output(send, timeout=seconds + _TIMEOUT)
+        finally:
+            listener.kill()
     return float(json.loads(report)["end"]["sum_received"]["bits_per_second"] / 1e6)
 
 
-def measure(site: Site, kind: SwitchKind, program: Program) -> tuple[float, ...]:
-    """TCP's Mbit/s, and then the `Rates` of small packets."""
-    with running(site, kind, program) as net, contextlib.closing(Sender(net, site)) as sender:
-        return tcp_rate(net), *sender.rates()
+def _iperf3(host: Any, *arguments: str) -> list[str]:
+    return ["nsenter", "--net", f"--target={host.pid}", "iperf3", *arguments]
+
+
+def compare_tcp(site: Site, node: str, turns: int, seconds: int) -> None:
+    """Print TCP's rate for each case, with BMv2 at `node`."""
+    cases = {name: programs(site) for name, programs in CASES.items()}
+    rates: dict[str, list[float]] = {name: [] for name in cases}
+    with running(site, node) as net:
+        for _ in range(turns):
+            for name, programs in cases.items():
+                load(net, programs)
+                rates[name].append(tcp_rate(net, site, seconds))
+    rows = []
+    for name, own in rates.items():
+        ratios = [rate / plain for rate, plain in zip(own, rates["plain router"], strict=True)]
+        rate = f"{statistics.median(own):,.0f}"
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        target = str(TARGETS.get(name, ""))
+        rows.append((name, rate, f"{statistics.median(ratios):.2f}", spread, target))
+    print_table(("Case", "TCP (Mbit/s)", "Of the plain router", "Over the turns", "Target"), rows)
+
+
+def compare_switches(turns: int, seconds: int) -> None:
+    """Print TCP's rate and those of small packets, for one switch of either kind."""
+    site = one_switch()
+    cases = {
+        "plain router on BMv2": ("s1", plain_router(site)),
+        "every stage on BMv2": ("s1", every_stage(site)),
+        "every stage on the embedded switch": (None, every_stage(site)),
+    }
+    results: dict[str, list[Sequence[float]]] = {name: [] for name in cases}
+    for _ in range(turns):
+        for name, (bmv2_node, programs) in cases.items():
+            with running(site, bmv2_node) as net, contextlib.closing(Sender(net, site)) as sender:
+                load(net, programs)
+                results[name].append((tcp_rate(net, site, seconds), *sender.rates()))
+    rows = []
+    for name, runs in results.items():
+        medians = (statistics.median(values) for values in zip(*runs, strict=True))
+        rows.append((name, *(f"{median:,.0f}" for median in medians)))
+    columns = ("Case", "TCP (Mbit/s)", "Small packets a second", "With any loss", "Sent at most")
+    print_table(columns, rows)
 
 
 def main() -> None:
-    """Run the cases and print the ratios."""
-    site = one_switch()
-    ours = every_stage(site)
-    cases = {
-        "plain router on BMv2": (SwitchKind.BMV2, plain_router(site)),
-        "Splitway without protection on BMv2": (SwitchKind.BMV2, without_protection(ours)),
-        "Splitway on BMv2": (SwitchKind.BMV2, ours),
-        "Splitway on the embedded switch": (SwitchKind.EMBEDDED, ours),
-    }
-    rounds = [[measure(site, *case) for case in cases.values()] for _ in range(ROUNDS)]
-    medians = [
-        [statistics.median(values) for values in zip(*runs, strict=True)]
-        for runs in zip(*rounds, strict=True)
-    ]
-    print_table(
-        ("Case", "TCP (Mbit/s)", "Small packets a second", "With any loss", "Sent at most"),
-        ((name, *(f"{each:,.0f}" for each in m)) for name, m in zip(cases, medians, strict=True)),
-    )
-    plain, bare, bmv2, embedded = medians
-    for column, name in enumerate(("TCP", "Small packets", "With any loss")):
-        say(f"{name}: Splitway against the plain router {bmv2[column] / plain[column]:.2f}")
-        say(f"{name}: with protection against without {bmv2[column] / bare[column]:.2f}")
-        say(f"{name}: embedded against BMv2 {embedded[column] / bmv2[column]:.1f} (target 10)")
+    """Run one comparison."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("comparison", choices=("edge", "core", "embedded"))
+    parser.add_argument("--turns", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=3, help="of each TCP flow")
+    options = parser.parse_args()
+    if options.comparison == "edge":
+        compare_tcp(one_switch(), "s1", options.turns, options.seconds)
+    elif options.comparison == "core":
+        compare_tcp(three_in_line(), "s2", options.turns, options.seconds)
+    else:
+        compare_switches(options.turns, options.seconds)
 
 
 if __name__ == "__main__":
