@@ -1,8 +1,9 @@
 // Splitway: traffic engineering for BMv2's v1model. This file only composes the stages.
 //
-//                      ┌─ IPv4 ─► policy ─► routes ─┐ (flows, or the controller)
-//   parser ─► admission┤                     ▲ pop  ├─► groups ─► bins or masks ─► flow table ─┐
-//                      └─ MPLS ─► labels ────┴──────┘          next hop ◄─ detour ◄─────────────┘
+//                      ┌─ IPv4 ─► policy ─► routes ─► egresses ─┐ (flows, or the controller)
+//   parser ─► admission┤                     ▲ pop              ├─► groups ─► bins or masks ─┐
+//                      └─ MPLS ─► labels ────┴──────────────────┘                            │
+//                                                    next hop ◄─ detour ◄─ flow table ◄──────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason.
@@ -27,24 +28,29 @@
 #include "include/forward.p4"
 #include "include/controller_state.p4"
 #include "include/cpu_port.p4"
-#ifdef WITH_PROTECTION
-#include "include/link_watch.p4"
-#endif
 #include "include/arp.p4"
 #include "include/local.p4"
+
+#ifdef WITH_PROTECTION
+#include "include/link_watch.p4"
+#include "include/detour.p4"
+#else
+#include "include/no_protection.p4"
+#endif
+
+#ifdef WITH_ICMP
+#include "include/icmp.p4"
+#else
+#include "include/no_icmp.p4"
+#endif
+
 #include "include/admission.p4"
 #include "include/reactive.p4"
 #include "include/lookup.p4"
 #include "include/flow_table.p4"
 #include "include/split.p4"
-#ifdef WITH_PROTECTION
-#include "include/detour.p4"
-#endif
 #include "include/next_hop.p4"
 #include "include/martians.p4"
-#ifdef WITH_ICMP
-#include "include/icmp.p4"
-#endif
 #include "include/egress.p4"
 
 control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
@@ -52,39 +58,24 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
     Admission() admission;
     Lookup() lookup;
     Split() split;
-#ifdef WITH_PROTECTION
     Detour() detour;
-#endif
     NextHop() next_hop;
     Martians() martians;
-#ifdef WITH_ICMP
     Icmp() icmp;
-#endif
 
     apply {
-        packet_out_stage.apply(hdr, meta, std);
+        packet_out_stage.apply(hdr, std);
         admission.apply(hdr, meta, std);
         if (meta.exception == NO_EXCEPTION) {
             lookup.apply(hdr, meta, std);
         }
         if (meta.exception == NO_EXCEPTION) {
             split.apply(hdr, meta, std);
-#ifdef WITH_PROTECTION
-            detour.apply(meta);
-#endif
+            detour.apply(hdr.scratch, meta);
             next_hop.apply(hdr, meta, std);
         }
         martians.apply(meta.exception, std);
-#ifdef WITH_ICMP
         icmp.apply(hdr, meta, std);
-#else
-        if (meta.exception == FOR_THIS_SWITCH) {
-            drop(std.egress_spec, DropReason.FOR_SWITCH);
-        } else if (meta.exception == RELAY) {
-            drop(std.egress_spec, DropReason.NO_ROUTE);
-        }
-        discard_uncounted(std.egress_spec);
-#endif
     }
 }
 

@@ -22,6 +22,7 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.reconciler import Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.pipeline import counters, schema
+from splitway.pipeline.build import DEFAULT_PROFILE
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import CounterName
 
@@ -48,7 +49,8 @@ class Session:
         )
         self.epochs = itertools.count(2, step=10)  # so that no test meets the pins of another
         self.packet_ins = queue.Queue()
-        self.switch = Switch("switch", transport, pipeline_config())
+        profile = testutils.test_param_get("profile", DEFAULT_PROFILE)
+        self.switch = Switch("switch", transport, pipeline_config(profile))
         self.switch.on_packet = lambda frame, header: self.packet_ins.put((frame, header))
         self.reconciler = Reconciler({"switch": self.switch}, schema.WRITE_PHASES)
         self.run(self.switch.open())
@@ -61,7 +63,11 @@ session = functools.cache(Session)
 
 
 class PipelineTest(BaseTest):
+    needs_table = None  # a profile without this table skips the test
+
     def setUp(self):
+        if self.needs_table and self.needs_table not in session().switch.codec.tables:
+            self.skipTest(f"this profile has no {self.needs_table}")
         super().setUp()
         self.dataplane = ptf.dataplane_instance
         self.dataplane.flush()

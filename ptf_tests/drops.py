@@ -1,5 +1,7 @@
 """Every way to lose a packet, and the reason that it is counted under."""
 
+from ipaddress import IPv4Address, IPv4Network
+
 from scapy.contrib.mpls import MPLS
 from scapy.layers.inet import TCP, IPOption_NOP
 from scapy.layers.inet6 import IPv6
@@ -9,6 +11,7 @@ from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
 from splitway.model.forwarding import Group, Hop
 from splitway.p4runtime.entries import Change, Operation
 from splitway.pipeline import schema
+from splitway.pipeline.counters import CounterName
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 
@@ -35,7 +38,11 @@ class DropsAFrameCutAtAnyLength(DropTest):
 
 class DropsATruncatedTransportHeader(DropTest):
     def runTest(self):
-        packets = [datagram(bytes(19), proto=6), datagram(bytes(7), proto=17)]
+        packets = [
+            datagram(bytes(length), proto=protocol, options=options)
+            for protocol, length in ((6, 19), (17, 7), (1, 7))
+            for options in ([], [IPOption_NOP()] * 4)
+        ]
         self.assert_drops(
             HOST, [bytes(arriving(packet)) + bytes(20) for packet in packets], "truncated"
         )
@@ -66,6 +73,29 @@ class DropsAnExpiredTtl(DropTest):
         packets = [arriving(datagram(ttl=ttl)) for ttl in (0, 1)]
         packets += [arriving(labelled(datagram(), ttl=ttl)) for ttl in (0, 1)]
         self.assert_drops(CORE[0], packets, "ttl_expired")
+
+
+class DropsForItsReasonWhatWouldGetAnIcmpError(DropTest):
+    def runTest(self):
+        self.config.groups[2] = Group((Hop(HOST),))
+        self.config.routes[IPv4Network("10.0.1.0/24")] = 2
+        self.config.addresses = {IPv4Address("10.0.1.254")}
+        self.config.mtus = {CORE[1]: 100}
+        self.install()
+        self.assert_drops(HOST, [arriving(datagram(TCP() / bytes(57)))], "too_big")
+        self.assert_drops(HOST, [arriving(datagram(dst="10.0.1.9"))], "to_sender")
+        for_switch = [arriving(datagram(dst="10.0.1.254", ttl=ttl)) for ttl in (1, 64)]
+        self.assert_drops(HOST, for_switch, "for_switch")
+
+
+class DropsAnEchoButCountsOnlyAHosts(DropTest):
+    def runTest(self):
+        echo = bytes(12) + b"\x88\xb5" + bytes(2)
+        self.assert_drops(HOST, [echo], "echo_from_host")
+        before = self.packets_counted(CounterName.DROPS)
+        self.send(CORE[0], echo)
+        self.assertEqual(self.port_taken(arriving(datagram()), CORE[0]), CORE[1])
+        self.assertEqual(self.packets_counted(CounterName.DROPS), before)
 
 
 class DropsAnUnknownLabel(DropTest):

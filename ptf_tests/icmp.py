@@ -1,5 +1,6 @@
 """The switch as a router: what it answers, what it reports, and when it stays silent."""
 
+import itertools
 import struct
 import time
 from ipaddress import IPv4Address, IPv4Network
@@ -55,6 +56,8 @@ def ping(**fields):
 
 
 class IcmpTest(PipelineTest):
+    needs_table = "icmp_source"
+
     def setUp(self):
         super().setUp()
         config = self.config
@@ -110,12 +113,13 @@ class TimeExceededQuotesThePacket(IcmpTest):
 
 class TimeExceededGivesTheLabel(IcmpTest):
     def runTest(self):
-        entry = struct.pack("!HBBI", 8, 1, 1, LABEL << 12 | 5 << 9 | 1 << 8 | 1)
-        extension = b"\x20\0" + checksum(b"\x20\0" + entry).to_bytes(2) + entry
-        for size in (0, 1, 37, 99, 100, 101, 1400):
+        labels = itertools.cycle([LABEL, 0xFFFFF, 0xE3F5F])  # sums with no carry, one and two
+        for size, label in zip((0, 1, 37, 99, 100, 101, 1400), labels, strict=False):
+            entry = struct.pack("!HBBI", 8, 1, 1, label << 12 | 5 << 9 | 1 << 8 | 1)
+            extension = b"\x20\0" + checksum(b"\x20\0" + entry).to_bytes(2) + entry
             packet = datagram(UDP() / (b"\xab" * size))
             answer = error(11, 0, bytes(packet)[:128].ljust(128, b"\0"), 32 << 16, extension)
-            self.assert_answers(labelled(packet, ttl=1, cos=5), answer, CORE[1])
+            self.assert_answers(labelled(packet, label, ttl=1, cos=5), answer, CORE[1])
 
 
 class AMissingRouteIsReported(IcmpTest):
@@ -232,6 +236,8 @@ class AFloodGetsNoMoreThanTheLimitAndHoldsUpNothing(IcmpTest):
 
 
 class OspfAndArpGoToTheDaemonAndTeachTheNeighboursAddress(IcmpTest):
+    needs_table = None
+
     def runTest(self):
         self.config.daemon_ports = {OUT: TWIN}
         self.config.neighbors[OUT] = self.config.neighbors[OUT]._replace(dst_mac=LEARNT_MAC)
@@ -243,6 +249,7 @@ class OspfAndArpGoToTheDaemonAndTeachTheNeighboursAddress(IcmpTest):
             self.assert_forwards(OUT, frame, TWIN, frame)
             self.assert_forwards(TWIN, frame, OUT, frame)
         self.assert_drops(HOST, [arriving(hello)], "multicast")
-        for destination in (REMOTE, OTHER_SWITCH):
+        relays = "switch_routes" in self.session.switch.codec.tables
+        for destination in (REMOTE, OTHER_SWITCH) if relays else (REMOTE,):
             self.send(HOST, arriving(datagram(dst=destination)))
             self.assertEqual(Ether(self.receive()[1]).dst, router)

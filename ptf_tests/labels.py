@@ -1,6 +1,6 @@
 """MPLS: push at the ingress, the unchanged label in the core, and pop at the egress."""
 
-from scapy.layers.inet import IPOption_Router_Alert
+from scapy.layers.inet import IP, IPOption_Router_Alert
 
 from base import CORE, HOST, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled, leaving
@@ -17,6 +17,19 @@ class PushesAtTheIngress(PipelineTest):
         for fields, precedence in (({}, 0), ({"tos": 0xB8}, 5), ({"options": OPTIONS}, 0)):
             expected = leaving(CORE[0], labelled(datagram(ttl=63, **fields), cos=precedence))
             self.assert_forwards(HOST, arriving(datagram(**fields)), CORE[0], expected)
+
+
+class APushBringsTheChecksumsCarryRound(PipelineTest):
+    def runTest(self):
+        self.config.groups[1] = Group((Hop(CORE[0], LABEL),))
+        self.config.routes[REMOTE_NETWORK] = 1
+        self.install()
+        without_id = IP(bytes(datagram(id=0))).chksum
+        for checksum in (0, 0xFEFE, 0xFEFF, 0xFF00, 0xFFFE):
+            identification = (without_id - checksum) % 0xFFFF
+            packet = datagram(id=identification, chksum=checksum)
+            expected = leaving(CORE[0], labelled(datagram(id=identification, ttl=63)))
+            self.assert_forwards(HOST, arriving(packet), CORE[0], expected)
 
 
 class ForwardsOnTheLabelAlone(PipelineTest):

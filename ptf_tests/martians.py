@@ -103,6 +103,8 @@ class ASubnetsBroadcastIsDroppedWhateverWouldCarryIt(MartianTest):
 
 
 class ALinkLocalGatewayAnswersButNotToAMartian(MartianTest):
+    needs_table = "icmp_source"
+
     def runTest(self):
         self.send(HOST, arriving(datagram(ICMP(), dst=LINK_LOCAL_GATEWAY)))
         port, answer = self.receive()

@@ -54,6 +54,8 @@ class ProtectionTest(PipelineTest):
     they hear nothing.
     """
 
+    needs_table = "watches"
+
     def setUp(self):
         super().setUp()
         self.cut = set()

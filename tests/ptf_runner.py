@@ -14,6 +14,7 @@ from pathlib import Path
 
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
+from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES
 
 FOLDER = Path(__file__).parents[1] / "ptf_tests"
 PORTS = range(1, 8)
@@ -24,21 +25,22 @@ _MTU = 9000
 _TIMEOUT = 1800  # only ends a run that hangs
 
 
-def run_over_nanomsg(kind):
+def run_over_nanomsg(kind, profile):
     """Run every test, and return the finished PTF process."""
     with tempfile.TemporaryDirectory() as scratch:
         socket = f"ipc://{scratch}/packets"
         ports = f"0-{{{PORTS[0]}-{PORTS[-1]}}}@{socket}"
-        return _run(kind, ["--packet-in", socket], ["--platform", "nn", "--device-socket", ports])
+        ptf_arguments = ["--platform", "nn", "--device-socket", ports]
+        return _run(kind, profile, ["--packet-in", socket], ptf_arguments)
 
 
-def _run(kind, switch_arguments, ptf_arguments):
+def _run(kind, profile, switch_arguments, ptf_arguments):
     with SwitchProcess(kind, switch_arguments) as switch, tempfile.TemporaryDirectory() as logs:
         switch.wait_until_listening()
         command = [
             Path(sys.executable).with_name("ptf"),
             *("--test-dir", FOLDER, "--pypath", FOLDER, "--allow-user"),
-            *("--test-params", f"grpc='{switch.address}'"),
+            *("--test-params", f"grpc='{switch.address}';profile='{profile}'"),
             *ptf_arguments,
         ]
         return subprocess.run(
@@ -77,12 +79,13 @@ def main():
     parser = argparse.ArgumentParser(description="Run the packet tests over veth pairs.")
     parser.add_argument("switch", type=SwitchKind, choices=list(SwitchKind))
     parser.add_argument("tests", nargs="*", help="modules or tests; all by default")
+    parser.add_argument("--profile", choices=PROFILES, default=DEFAULT_PROFILE)
     arguments = parser.parse_args()
     _enter_new_namespace()
     _add_veth_pairs()
     switch_ports = [word for port in PORTS for word in ("-i", f"{port}@switch{port}")]
     ptf_ports = [word for port in PORTS for word in ("-i", f"{port}@ptf{port}")]
-    result = _run(arguments.switch, switch_ports, [*ptf_ports, *arguments.tests])
+    result = _run(arguments.switch, arguments.profile, switch_ports, ptf_ports + arguments.tests)
     print(result.stdout)
     sys.exit(result.returncode)
 

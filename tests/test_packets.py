@@ -1,4 +1,4 @@
-"""Runs `ptf_tests/` once on each switch, and reports each PTF test as a test of its own."""
+"""Runs `ptf_tests/` on each switch and profile, and reports each PTF test as a test of its own."""
 
 import ast
 import re
@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES
 from tests.ptf_runner import FOLDER, NO_NAMESPACE, run_over_nanomsg
 
 PTF_TESTS = [
@@ -21,9 +22,20 @@ PTF_TESTS = [
 VETH_MODULES = ("drops", "vlans")
 
 
+@pytest.fixture(
+    scope="module",
+    params=[
+        pytest.param(name, marks=() if name == DEFAULT_PROFILE else pytest.mark.slow)
+        for name in PROFILES
+    ],
+)
+def profile(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def nanomsg_output(switch_kind):
-    return run_over_nanomsg(switch_kind).stdout
+def nanomsg_output(switch_kind, profile):
+    return run_over_nanomsg(switch_kind, profile).stdout
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +57,10 @@ def assert_passed(name, output):
 
 
 @pytest.mark.parametrize("name", PTF_TESTS)
-def test_ptf(nanomsg_output, name):
+def test_ptf(nanomsg_output, profile, name):
+    skipped = re.search(rf"^{name} \.\.\. skipped '(.*)'", nanomsg_output, re.MULTILINE)
+    if skipped and profile != DEFAULT_PROFILE:
+        pytest.skip(skipped[1])
     assert_passed(name, nanomsg_output)
 
 

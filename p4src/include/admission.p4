@@ -3,24 +3,22 @@
 // What passes is a valid IPv4 packet, labelled or not, from a known port. Unless it has an
 // exception code, its TTL is above 1.
 
+#define LACKS(header_bytes) ((bit<32>) hdr.ipv4.total_length + (header_bytes) > std.packet_length)
+#define IS_CUT_SHORT \
+    (LACKS(ETHERNET_BYTES) || (hdr.mpls.isValid() && LACKS(ETHERNET_BYTES + MPLS_BYTES)))
+
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
     Arp() arp;
     OspfDaemon() daemon;
     LocalDelivery() local;
-#ifdef WITH_PROTECTION
     EchoClock() echo_clock;
     EchoArrival() echo_arrival;
-#endif
     PacketIn(true) probe_in;
 
-    // Both kinds of port read `next_tick` for the echo clock below.
     action host_port() {
         meta.is_from_host = true;
         received.count(std.ingress_port);
-#ifdef WITH_PROTECTION
-        next_tick.read(meta.next_tick, 0);
-#endif
     }
 
     action core_port() {
@@ -29,9 +27,6 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
         }
 #ifdef WITH_PROTECTION
         last_heard.write(std.ingress_port, hdr.ethernet.ethertype);
-#endif
-#ifdef WITH_PROTECTION
-        next_tick.read(meta.next_tick, 0);
 #endif
     }
 
@@ -69,36 +64,30 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 }
             }
         }
-#ifdef WITH_PROTECTION
         echo_clock.apply(hdr.echo, meta, std.ingress_global_timestamp);
-#endif
-        if (std.parser_error != error.NoError) {
-            if (std.parser_error == error.PacketTooShort) {
+        // One test lets sound TCP and UDP past all the others.
+        if (!hdr.l4_ports.isValid() || std.checksum_error == 1 || IS_CUT_SHORT) {
+            if (std.parser_error == error.PacketTooShort || (hdr.ipv4.isValid() && IS_CUT_SHORT)) {
                 drop(std.egress_spec, DropReason.TRUNCATED);
-            } else {
+            } else if (std.parser_error != error.NoError) {
                 drop(std.egress_spec, DropReason.MALFORMED);
+            } else if (std.checksum_error == 1) {
+                drop(std.egress_spec, DropReason.BAD_CHECKSUM);
             }
-        } else if (std.checksum_error == 1) {
-            drop(std.egress_spec, DropReason.BAD_CHECKSUM);
-        } else if (!hdr.l4_ports.isValid()) {
             daemon.apply(hdr, std);
             if (hdr.arp.isValid()) {
-                arp.apply(hdr.ethernet, hdr.arp, std);
+                arp.apply(hdr.ethernet, hdr.arp, hdr.scratch, std);
             } else if (hdr.echo.isValid()) {
                 if (meta.is_from_host) {
                     drop(std.egress_spec, DropReason.ECHO_FROM_HOST);
                 }
-#ifdef WITH_PROTECTION
-                echo_arrival.apply(hdr.ethernet, hdr.echo, std);
-#else
-                discard_uncounted(std.egress_spec);
-#endif
+                echo_arrival.apply(hdr.ethernet, hdr.echo, meta, std);
             } else if (hdr.ethernet.ethertype == ETHERTYPE_LLDP) {
                 if (meta.is_from_host) {
                     // A host that could send probes could keep a dead link in use.
                     drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
                 }
-                probe_in.apply(hdr.packet_in, std);
+                probe_in.apply(hdr, std);
             } else if (!hdr.ipv4.isValid()) {
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
             }

@@ -1,14 +1,16 @@
 // ARP: answers a host's request for its gateway, so that hosts work without the controller.
 // Every packet ends ingress here, as a reply or as a drop.
 
-control Arp(inout ethernet_t ethernet, inout arp_t arp, inout standard_metadata_t std) {
+control Arp(inout ethernet_t ethernet, inout arp_t arp, inout scratch_t scratch,
+            inout standard_metadata_t std) {
     action answer(mac_address_t mac) {
-        ipv4_address_t asked_for = arp.target_address;
+        scratch.setValid();
+        scratch.address = arp.target_address;
         arp.operation = ARP_REPLY;
         arp.target_mac = arp.sender_mac;
         arp.target_address = arp.sender_address;
         arp.sender_mac = mac;
-        arp.sender_address = asked_for;
+        arp.sender_address = scratch.address;
         ethernet.dst = ethernet.src;
         ethernet.src = mac;
         std.egress_spec = std.ingress_port;

@@ -12,22 +12,25 @@ control ChecksumVerifier(inout headers_t hdr, inout metadata_t meta) {
     }
 }
 
+// Under a label, the IPv4 header changes only at the push, and next_hop.p4 sees to that.
 control ChecksumUpdater(inout headers_t hdr, inout metadata_t meta) {
     apply {
-        update_checksum(meta.ipv4_changed, { IPV4_FIELDS(hdr.ipv4), hdr.ipv4_options.options },
+        update_checksum(hdr.ipv4.isValid() && !hdr.mpls.isValid(),
+                        { IPV4_FIELDS(hdr.ipv4), hdr.ipv4_options.options },
                         hdr.ipv4.checksum, HashAlgorithm.csum16);
-        update_checksum(hdr.error_ipv4.isValid(), { IPV4_FIELDS(hdr.error_ipv4) },
-                        hdr.error_ipv4.checksum, HashAlgorithm.csum16);
+#ifdef WITH_ICMP
+        update_checksum(hdr.icmp_error.isValid(),
+                        { hdr.icmp_error.version_to_ecn, hdr.icmp_error.total_length,
+                          hdr.icmp_error.identification_to_protocol,
+                          hdr.icmp_error.src, hdr.icmp_error.dst },
+                        hdr.icmp_error.ipv4_checksum, HashAlgorithm.csum16);
         // The quoted IPv4 header and the extension have valid checksums, so they add nothing.
-        update_checksum(hdr.error_icmp.isValid(),
-                        { hdr.error_icmp.type, hdr.error_icmp.code, hdr.error_icmp.rest,
+        update_checksum(hdr.icmp_error.isValid(),
+                        { hdr.icmp_error.type_and_code, hdr.icmp_error.rest,
                           hdr.l4_ports.src, hdr.l4_ports.dst, hdr.l4_ports.rest,
                           hdr.icmp.type, hdr.icmp.code, hdr.icmp.checksum, hdr.icmp.rest,
                           hdr.quote.bytes },
-                        hdr.error_icmp.checksum, HashAlgorithm.csum16);
-        update_checksum(hdr.icmp_extension.isValid(),
-                        { hdr.icmp_extension.version, hdr.icmp_extension.object,
-                          hdr.icmp_extension.label_entry },
-                        hdr.icmp_extension.checksum, HashAlgorithm.csum16);
+                        hdr.icmp_error.checksum, HashAlgorithm.csum16);
+#endif
     }
 }

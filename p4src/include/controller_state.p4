@@ -1,7 +1,7 @@
 // What one controller leaves in the switch for the next. No packet depends on it, but p4c keeps
 // only tables that are applied, so packet-outs pass through.
 
-control ControllerState(in metadata_t meta) {
+control ControllerState(in scratch_t scratch) {
     // The primary writes its election id and a new serial number several times a second.
     action hold_lease(@noWarn("unused") bit<128> holder, @noWarn("unused") bit<32> serial) {}
 
@@ -17,8 +17,8 @@ control ControllerState(in metadata_t meta) {
     @id(17)
     table notes {
         key = {
-            meta.note_kind: exact @name("kind");
-            meta.note_subject: exact @name("subject");
+            scratch.note_kind: exact @name("kind");
+            scratch.note_subject: exact @name("subject");
         }
         actions = { note; @defaultonly NoAction; }
         const default_action = NoAction();

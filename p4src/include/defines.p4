@@ -10,11 +10,14 @@ typedef bit<16> next_hop_id_t;
 typedef bit<48> timestamp_t;  // in microseconds
 typedef bit<32> duration_t;   // in microseconds
 
+// What `meta.reading` holds. A register that is read into it must have this type.
+typedef bit<48> reading_t;
+
 // Times are subtracted modulo the clock's range, so that a wrap-around changes nothing.
 const timestamp_t LONGEST_IDLE = 0xffffffff;  // the largest duration_t
 const timestamp_t HALF_CLOCK_RANGE = 48w1 << 47;  // a difference beyond it is negative
 
-const bit<2> METER_GREEN = 0;
+const reading_t METER_GREEN = 0;
 
 // Start the switch with `--cpu-port 510`.
 const port_t CPU_PORT = 510;
@@ -65,6 +68,15 @@ const exception_t DROP_BROADCAST = 0xff04;
 const exception_t DROP_MULTICAST = 0xff05;
 const exception_t DROP_MARTIAN = 0xff06;
 const exception_t DROP_LINK_LOCAL = 0xff07;  // unless the destination is the switch's own
+const exception_t ASK_CONTROLLER = 0xff08;  // reactive.p4 follows the answer, if there is one yet
+
+// How a group picks its next hop.
+enum bit<3> Splitter {
+    HASH = 0,
+    SINGLE_HOP = 1,
+    MASKS = 2,
+    ROUND_ROBIN = 3
+}
 
 // As a neighbour's address, it means the one from which the port last had OSPF or ARP.
 const mac_address_t LEARNT_MAC = 0;
@@ -79,7 +91,7 @@ const bit<32> INGRESS_CLONE = 1;
 const bit<32> EGRESS_CLONE = 2;
 
 // A link's state, best first. One in hold-down works again, but not yet for long enough to trust.
-typedef bit<2> link_state_t;
+typedef reading_t link_state_t;
 const link_state_t LINK_UP = 0;
 const link_state_t LINK_HOLD_DOWN = 1;
 const link_state_t LINK_SUSPECT = 2;
@@ -93,13 +105,13 @@ const bit<32> NOTIFICATION_SESSION = 2;
 const bit<32> PACKET_IN_BYTES = 2;
 const bit<32> ETHERNET_BYTES = 14;
 const bit<32> ECHO_BYTES = 2;
-const bit<32> MPLS_BYTES = 4;
-const bit<16> TCP_BYTES = 20;
-const bit<16> UDP_BYTES = 8;
-const bit<16> ICMP_BYTES = 8;
-const bit<16> IPV4_BYTES = 20;
-const bit<16> QUOTE_BYTES = 128;  // of a packet, in an ICMP error that has an extension
-const bit<16> ICMP_EXTENSION_BYTES = 12;
+const int MPLS_BYTES = 4;
+const int TCP_BYTES = 20;
+const int UDP_BYTES = 8;
+const int ICMP_BYTES = 8;
+const int IPV4_BYTES = 20;
+const int QUOTE_BYTES = 128;  // of a packet, in an ICMP error that has an extension
+const int ICMP_EXTENSION_BYTES = 12;
 
 // What the notification of a link's new state takes from the window for packet-ins.
 const bit<32> NOTIFICATION_COST = ETHERNET_BYTES + ECHO_BYTES + PACKET_IN_OVERHEAD_BYTES;

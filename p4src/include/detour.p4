@@ -5,17 +5,15 @@
 // LSP. Backup LSPs have no entries here, so a packet moves to one at most once, and cannot loop. A
 // packet with nowhere else to go is still sent to its primary, which makes a false alarm harmless.
 
-control Detour(inout metadata_t meta) {
+#define BEST_STATE meta.reading
+
+control Detour(inout scratch_t scratch, inout metadata_t meta) {
     counter<next_hop_id_t>(NEXT_HOPS_SIZE, CounterType.packets_and_bytes) detoured;
 
-    link_state_t best_state;
-    link_state_t link_state;
-    next_hop_id_t primary;
-
     action try_hop(next_hop_id_t next_hop, label_t label) {
-        link_states.read(link_state, next_hop);
-        if (link_state < best_state) {
-            best_state = link_state;
+        link_states.read(scratch.link_state, next_hop);
+        if (scratch.link_state < BEST_STATE) {
+            BEST_STATE = scratch.link_state;
             meta.next_hop = next_hop;
             meta.label = label;
         }
@@ -24,12 +22,13 @@ control Detour(inout metadata_t meta) {
     action detour(next_hop_id_t first_hop, label_t first_label,
                   next_hop_id_t second_hop, label_t second_label,
                   next_hop_id_t last_hop, label_t last_label) {
-        primary = meta.next_hop;
+        scratch.setValid();
+        scratch.next_hop = meta.next_hop;
         try_hop(first_hop, first_label);
         try_hop(second_hop, second_label);
         try_hop(last_hop, last_label);
-        if (meta.next_hop != primary) {
-            detoured.count(primary);
+        if (meta.next_hop != scratch.next_hop) {
+            detoured.count(scratch.next_hop);
         }
     }
 
@@ -46,8 +45,8 @@ control Detour(inout metadata_t meta) {
     }
 
     apply {
-        link_states.read(best_state, meta.next_hop);
-        if (best_state != LINK_UP) {
+        link_states.read(BEST_STATE, meta.next_hop);
+        if (BEST_STATE != LINK_UP) {
             // A label names the packet's FEC, whichever group gave it.
             if (meta.label != NO_LABEL) {
                 meta.group = NO_GROUP;

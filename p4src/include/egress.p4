@@ -26,11 +26,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
         if (depth != 0 && std.enq_qdepth >= depth) {
             crowded.count(std.egress_port);
         }
-        bit<2> colour;
-        link_rates.execute_meter(std.egress_port, colour);
-        if (colour != METER_GREEN) {
-            excess.count(std.egress_port);
-        }
+        link_rates.execute_meter(std.egress_port, meta.reading);
     }
 
     @id(13)
@@ -40,12 +36,15 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     }
 
     apply {
-        if (std.instance_type != NORMAL_PACKET || hdr.echo.isValid()) {
 #ifdef WITH_PROTECTION
-            link_watch.apply(hdr, std);
+        if (std.instance_type != NORMAL_PACKET || hdr.echo.isValid()) {
+            link_watch.apply(hdr.packet_in, hdr.ethernet, hdr.echo, hdr.scratch, std);
+            exit;
+        }
 #endif
-        } else {
-            queue_watch.apply();
+        queue_watch.apply();
+        if (meta.reading != METER_GREEN) {
+            excess.count(std.egress_port);
         }
     }
 }

@@ -1,8 +1,9 @@
 // Headers, and the metadata that one stage leaves for the next.
 //
-// BMv2 clears every field of metadata for every packet, used or not, and that costs as much as all
-// the actions together. Each local variable is such a field, and so is each computed argument of an
-// extern, once for every place that its action is used.
+// For every packet, BMv2 clears each field of metadata and invalidates each header, used or not.
+// Either costs about as much as a table. A local variable is such a field, and so is a computed
+// argument of an extern. So the program has no local variables, and keeps few things in metadata.
+// The rest is in three headers that are never emitted: BMv2 clears their fields only in `setValid`.
 
 @controller_header("packet_in")
 header packet_in_t {
@@ -89,21 +90,60 @@ header quote_t {
     varbit<864> bytes;
 }
 
-// P4 cannot make a header whose length varies, so a short quote is padded with some of these.
-header zeros_64_t { bit<512> zeros; }
-header zeros_32_t { bit<256> zeros; }
-header zeros_16_t { bit<128> zeros; }
-header zeros_8_t { bit<64> zeros; }
-header zeros_4_t { bit<32> zeros; }
-header zeros_2_t { bit<16> zeros; }
-header zeros_1_t { bit<8> zeros; }
-
-// RFC 4884's header, and RFC 4950's object with one label.
-header icmp_extension_t {
-    bit<16> version;
+// The IPv4 and ICMP headers of an error, in front of the packet that caused it.
+header icmp_error_t {
+    bit<16> version_to_ecn;
+    bit<16> total_length;
+    bit<48> identification_to_protocol;
+    bit<16> ipv4_checksum;
+    ipv4_address_t src;
+    ipv4_address_t dst;
+    bit<16> type_and_code;
     bit<16> checksum;
-    bit<32> object;
-    bit<32> label_entry;
+    bit<32> rest;
+}
+
+// The zeros that pad a short quote, and then RFC 4884's extension. P4 cannot make a header whose
+// length varies, so the extension is shifted to its place, and what follows it is truncated.
+typedef bit<((QUOTE_BYTES - IPV4_BYTES + ICMP_EXTENSION_BYTES) * 8)> icmp_trailer_bits_t;
+header icmp_trailer_t {
+    icmp_trailer_bits_t bytes;
+}
+
+// What a flow is hashed by. p4c would copy each field of a list into a variable of its own.
+header flow_t {
+    bit<96> addresses_and_ports;
+}
+
+// The flow table's look-up, which flow_table.p4 explains.
+header pin_t {
+    bit<140> key;
+    bit<20> index;
+    bit<208> cell;
+    bit<32> oldest_serial;
+}
+
+// The variables of the rare paths. A stage makes it valid before it uses them.
+header scratch_t {
+    bit<32> bytes;
+    bit<32> varbit_length;
+    bit<32> number;
+    ipv4_address_t address;
+    timestamp_t time;
+    group_id_t group;
+    next_hop_id_t next_hop;
+    label_t label;
+    bin_t turn;
+    bit<6> slice;
+    link_state_t link_state;
+    bit<16> heard;
+    bit<16> missed;
+    bit<1> flag;
+    bit<1> is_idle;
+    bit<4> padding;
+    // Never set: they give the `notes` table its key.
+    bit<8> note_kind;
+    bit<80> note_subject;
 }
 
 struct headers_t {
@@ -113,59 +153,49 @@ struct headers_t {
     echo_t echo;
     arp_t arp;
     mpls_t mpls;
-    ipv4_t error_ipv4;  // an ICMP error is these two, in front of the packet that caused it
-    icmp_t error_icmp;
     ipv4_t ipv4;
     ipv4_options_t ipv4_options;
-    l4_ports_t l4_ports;
+    l4_ports_t l4_ports;  // not in fragments, so that all those of a datagram take one path
+#ifdef WITH_ICMP
+    icmp_error_t icmp_error;
     icmp_t icmp;
     quote_t quote;
-    zeros_64_t zeros_64;
-    zeros_32_t zeros_32;
-    zeros_16_t zeros_16;
-    zeros_8_t zeros_8;
-    zeros_4_t zeros_4;
-    zeros_2_t zeros_2;
-    zeros_1_t zeros_1;
-    icmp_extension_t icmp_extension;
+    icmp_trailer_t icmp_trailer;
+#endif
+
+    // Never emitted.
+    flow_t flow;
+    pin_t pin;
+    scratch_t scratch;
 }
 
+// The widths add up to whole bytes. If they did not, p4c would add a field as padding.
 struct metadata_t {
-    // From the parser. The ports are zero in fragments and in protocols other than TCP and UDP.
-    bit<16> src_port;
-    bit<16> dst_port;
-    bit<8> ttl;  // of the outermost header
-    label_t arriving_label;
-
-    // From admission.
-    bool is_from_host;
-    timestamp_t next_tick;
-
     // From any stage.
     exception_t exception;
+    reading_t reading;  // what a register or a meter has just given, for the stage that asked
 
-    // From the look-up. A label can also lead straight to a next hop, without a group.
-    bool wants_route;
-    bool wants_controller;
+    // From admission. A rule clears it, since what a rule matches may go back to its host.
+    bool is_from_host;
+
+    // From the look-up. A label or a route can also lead straight to a next hop, without a group.
     group_id_t group;
 
     // From the group.
-    bit<32> crc;  // of the addresses and the ports, for the bins and the flow table
+    Splitter splitter;
+    bit<32> selector;  // the address for `masks` to match, or the CRC once `hdr.flow` is valid
     bin_t bin;
-    ipv4_address_t masked_address;
-    bool is_round_robin;
     duration_t idle;  // the idle timeout of a pinned flow or flowlet, or 0 for no pinning
 
     // From the split: where the packet goes, and the label that it leaves with.
     next_hop_id_t next_hop;
     label_t label;
-    bool was_pinned;
-
-    // From the next hop.
-    bool ipv4_changed;
-    bit<16> ip_mtu;  // the largest IPv4 packet that its link takes, with room for the label
-
-    // Never set: they give the `notes` table its key.
-    bit<8> note_kind;
-    bit<80> note_subject;
 }
+
+// 1 or 0. A product with it is a choice that needs no variable, as `?:` would.
+#define ONE_IF(condition, width) ((bit<width>) (bit<1>) (condition))
+
+#define SWAP_MACS(ethernet)      \
+    meta.reading = ethernet.dst; \
+    ethernet.dst = ethernet.src; \
+    ethernet.src = meta.reading

@@ -12,24 +12,26 @@
 // is first only suspect: traffic leaves it, but returns as soon as the neighbour is heard.
 
 const timestamp_t IDLE_TICK_INTERVAL = 250000;
+const bit<16> NOTHING_HEARD = 0xffff;  // a reserved ethertype
 
 register<timestamp_t, bit<1>>(1) next_tick;
-register<bit<16>, port_t>(PORT_COUNT) last_heard;  // an ethertype, or 0 since the last tick
+register<bit<16>, port_t>(PORT_COUNT) last_heard;  // an ethertype, or NOTHING_HEARD since a tick
 register<timestamp_t, port_t>(PORT_COUNT) last_sent;  // not counting echoes and packet-outs
 register<bit<1>, port_t>(PORT_COUNT) neighbor_timed_out;
 register<link_state_t, next_hop_id_t>(NEXT_HOPS_SIZE) link_states;
 
-// Starts a tick if one is due. Admission has read `next_tick`.
+// Starts a tick if one is due.
 //
 // An echo may be the clock of the switch that it reaches, but the echoes of that tick may not, so
 // a network without traffic falls silent.
-control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
+control EchoClock(in echo_t echo, inout metadata_t meta, in timestamp_t now) {
+    // It counts from when this tick was due, so that the waits for a packet do not add up.
     action tick(duration_t interval) {
-        timestamp_t start = now;
-        if (now - meta.next_tick < (timestamp_t) interval) {
-            start = meta.next_tick;  // so that the waits for a packet do not add up
+        if (now - meta.reading >= (timestamp_t) interval) {
+            meta.reading = now;
         }
-        next_tick.write(0, start + (timestamp_t) interval);
+        meta.reading = meta.reading + (timestamp_t) interval;
+        next_tick.write(0, meta.reading);
         clone(CloneType.I2E, ECHO_SESSION);
     }
 
@@ -40,7 +42,8 @@ control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
     }
 
     apply {
-        if (now - meta.next_tick < HALF_CLOCK_RANGE) {
+        next_tick.read(meta.reading, 0);
+        if (now - meta.reading < HALF_CLOCK_RANGE) {
             if (!echo.isValid() || echo.is_clock == 1) {
                 echo_clock.apply();
             }
@@ -49,23 +52,26 @@ control EchoClock(in echo_t echo, in metadata_t meta, in timestamp_t now) {
 }
 
 // Takes a neighbour's echo, and bounces it if asked to.
-control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout standard_metadata_t std) {
+control EchoArrival(inout ethernet_t ethernet, inout echo_t echo, inout metadata_t meta,
+                    inout standard_metadata_t std) {
     apply {
         neighbor_timed_out.write(std.ingress_port, echo.has_timed_out);
         std.egress_spec = DROP_PORT;
         if (echo.wants_reply == 1) {
             echo = { 0, 0, 0, 0, 0, 0 };
-            mac_address_t own = ethernet.dst;
-            ethernet.dst = ethernet.src;
-            ethernet.src = own;
+            SWAP_MACS(ethernet);
             std.egress_spec = std.ingress_port;
         }
         exit;
     }
 }
 
+#define ELAPSED     (std.egress_global_timestamp - scratch.time)
+#define IS_IN_ALARM (scratch.link_state == LINK_DOWN || scratch.link_state == LINK_HOLD_DOWN)
+
 // In egress: updates a link's state at each tick, and turns the tick's clone into an echo.
-control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
+control LinkWatch(inout packet_in_t to_controller, inout ethernet_t ethernet, inout echo_t echo,
+                  inout scratch_t scratch, inout standard_metadata_t std) {
     register<bit<16>, port_t>(PORT_COUNT) missed_ticks;  // ticks in a row in which nothing came
     register<timestamp_t, port_t>(PORT_COUNT) state_since;
     register<timestamp_t, port_t>(PORT_COUNT) last_tick;
@@ -73,41 +79,34 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets) alarms;
     counter<port_t>(PORT_COUNT, CounterType.packets) pauses;  // suspicions that ended in no alarm
 
-    // Each variable costs BMv2 time for every packet, so the actions share `flag` and `earlier`.
-    bit<1> flag;
-    bit<1> is_idle;
-    link_state_t link_state;
-    bit<16> heard;
-    bit<16> missed;
-    timestamp_t earlier;
-
     // Sets `heard` and `is_idle`. A link that only receives data is not idle: the neighbour's own
     // echoes may be stuck in its queue, so it relies on ours.
     action look_for_data(duration_t idle_after) {
-        last_heard.read(heard, std.egress_port);
-        if (heard != 0 && heard != ETHERTYPE_ECHO && heard != ETHERTYPE_LLDP) {
+        last_heard.read(scratch.heard, std.egress_port);
+        if (scratch.heard != 0 && scratch.heard != NOTHING_HEARD
+                && scratch.heard != ETHERTYPE_ECHO && scratch.heard != ETHERTYPE_LLDP) {
             last_received.write(std.egress_port, std.egress_global_timestamp);
         }
-        last_received.read(earlier, std.egress_port);
-        is_idle = (bit<1>) (std.egress_global_timestamp - earlier >= (timestamp_t) idle_after);
-        last_sent.read(earlier, std.egress_port);
-        if (std.egress_global_timestamp - earlier < (timestamp_t) idle_after) {
-            is_idle = 0;
+        last_received.read(scratch.time, std.egress_port);
+        scratch.is_idle = (bit<1>) (ELAPSED >= (timestamp_t) idle_after);
+        last_sent.read(scratch.time, std.egress_port);
+        if (ELAPSED < (timestamp_t) idle_after) {
+            scratch.is_idle = 0;
         }
     }
 
     // Updates `missed`. A neighbour that has timed out has waited its own detection time already.
     action count_misses(bit<16> detect_multiplier) {
-        missed = missed |+| 1;
-        if (heard != 0) {
-            last_heard.write(std.egress_port, 0);
-            missed = 0;
+        scratch.missed = scratch.missed |+| 1;
+        if (scratch.heard != NOTHING_HEARD) {
+            last_heard.write(std.egress_port, NOTHING_HEARD);
+            scratch.missed = 0;
         }
-        missed_ticks.write(std.egress_port, missed);
-        hdr.echo.has_timed_out = (bit<1>) (missed >= detect_multiplier);
-        neighbor_timed_out.read(flag, std.egress_port);
-        if (flag == 1) {
-            missed = detect_multiplier;
+        missed_ticks.write(std.egress_port, scratch.missed);
+        echo.has_timed_out = (bit<1>) (scratch.missed >= detect_multiplier);
+        neighbor_timed_out.read(scratch.flag, std.egress_port);
+        if (scratch.flag == 1) {
+            scratch.missed = detect_multiplier;
         }
     }
 
@@ -123,44 +122,43 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     //    │ └────────────────────────────────┘       `hold_down`         ▼ │
     //    └────────────────────────────────────────────────────────── HOLD_DOWN
     action update_state(bit<16> detect_multiplier, duration_t longest_pause, duration_t hold_down) {
-        flag = (bit<1>) (link_state == LINK_DOWN || link_state == LINK_HOLD_DOWN);
-        if (missed >= detect_multiplier) {
-            if (link_state == LINK_UP) {
-                link_state = LINK_SUSPECT;
+        scratch.flag = (bit<1>) IS_IN_ALARM;
+        if (scratch.missed >= detect_multiplier) {
+            if (scratch.link_state == LINK_UP) {
+                scratch.link_state = LINK_SUSPECT;
                 state_since.write(std.egress_port, std.egress_global_timestamp);
             }
-            state_since.read(earlier, std.egress_port);
-            if (flag == 1 || std.egress_global_timestamp - earlier >= (timestamp_t) longest_pause) {
-                link_state = LINK_DOWN;
+            state_since.read(scratch.time, std.egress_port);
+            if (scratch.flag == 1 || ELAPSED >= (timestamp_t) longest_pause) {
+                scratch.link_state = LINK_DOWN;
             }
-        } else if (missed == 0 && link_state == LINK_SUSPECT) {
-            link_state = LINK_UP;
+        } else if (scratch.missed == 0 && scratch.link_state == LINK_SUSPECT) {
+            scratch.link_state = LINK_UP;
             pauses.count(std.egress_port);
-        } else if (missed == 0 && link_state != LINK_UP) {
-            if (link_state == LINK_DOWN) {
-                link_state = LINK_HOLD_DOWN;
+        } else if (scratch.missed == 0 && scratch.link_state != LINK_UP) {
+            if (scratch.link_state == LINK_DOWN) {
+                scratch.link_state = LINK_HOLD_DOWN;
                 state_since.write(std.egress_port, std.egress_global_timestamp);
             }
-            state_since.read(earlier, std.egress_port);
-            if (std.egress_global_timestamp - earlier >= (timestamp_t) hold_down) {
-                link_state = LINK_UP;
+            state_since.read(scratch.time, std.egress_port);
+            if (ELAPSED >= (timestamp_t) hold_down) {
+                scratch.link_state = LINK_UP;
             }
         }
-        hdr.echo.is_down = (bit<1>) (link_state == LINK_DOWN || link_state == LINK_HOLD_DOWN);
-        if (hdr.echo.is_down != flag) {
+        echo.is_down = (bit<1>) IS_IN_ALARM;
+        if (echo.is_down != scratch.flag) {
             clone(CloneType.E2E, NOTIFICATION_SESSION);
         }
     }
 
     // No echo is needed while the neighbour is heard, if the link is idle or data has just left.
     action send_echo(duration_t guard_time, mac_address_t src_mac, mac_address_t dst_mac) {
-        hdr.ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
+        ethernet = { dst_mac, src_mac, ETHERTYPE_ECHO };
         // An echo that is a clock makes the neighbour send something, which is answer enough.
-        hdr.echo.wants_reply = (bit<1>) (missed != 0 || hdr.echo.is_clock == 0);
-        last_sent.read(earlier, std.egress_port);
-        if (missed == 0
-                && (is_idle == 1
-                    || std.egress_global_timestamp - earlier < (timestamp_t) guard_time)) {
+        echo.wants_reply = (bit<1>) (scratch.missed != 0 || echo.is_clock == 0);
+        last_sent.read(scratch.time, std.egress_port);
+        if (scratch.missed == 0
+                && (scratch.is_idle == 1 || ELAPSED < (timestamp_t) guard_time)) {
             discard();
         }
     }
@@ -172,18 +170,18 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
                  duration_t hold_down, duration_t idle_after, duration_t guard_time,
                  mac_address_t src_mac, mac_address_t dst_mac) {
         look_for_data(idle_after);
-        link_states.read(link_state, next_hop);
-        missed_ticks.read(missed, std.egress_port);
-        last_tick.read(earlier, std.egress_port);
-        if (std.egress_global_timestamp - earlier < (timestamp_t) guard_time
-                || (is_idle == 1 && missed == 0 && link_state == LINK_UP
-                    && std.egress_global_timestamp - earlier < IDLE_TICK_INTERVAL)) {
+        link_states.read(scratch.link_state, next_hop);
+        missed_ticks.read(scratch.missed, std.egress_port);
+        last_tick.read(scratch.time, std.egress_port);
+        if (ELAPSED < (timestamp_t) guard_time
+                || (scratch.is_idle == 1 && scratch.missed == 0 && scratch.link_state == LINK_UP
+                    && ELAPSED < IDLE_TICK_INTERVAL)) {
             discard();
         } else {
             last_tick.write(std.egress_port, std.egress_global_timestamp);
             count_misses(detect_multiplier);
             update_state(detect_multiplier, longest_pause, hold_down);
-            link_states.write(next_hop, link_state);
+            link_states.write(next_hop, scratch.link_state);
             send_echo(guard_time, src_mac, dst_mac);
         }
     }
@@ -197,38 +195,40 @@ control LinkWatch(inout headers_t hdr, inout standard_metadata_t std) {
     }
 
     action become_echo() {
-        flag = (bit<1>) !hdr.echo.isValid();
-        hdr.echo.setValid();
-        hdr.echo = {
-            port = std.egress_port, is_clock = flag,
+        scratch.flag = (bit<1>) !echo.isValid();
+        echo.setValid();
+        echo = {
+            port = std.egress_port, is_clock = scratch.flag,
             wants_reply = 0, has_timed_out = 0, is_down = 0, padding = 0
         };
-        hdr.ethernet.setValid();
+        ethernet.setValid();
         truncate(ETHERNET_BYTES + ECHO_BYTES);
     }
 
     // A copy of the echo tells the controller of each change, if it has granted room for that.
     action become_notification() {
-        bit<32> credit;
-        if (hdr.echo.is_down == 1) {
-            alarms.count(hdr.echo.port);
+        if (echo.is_down == 1) {
+            alarms.count(echo.port);
         }
-        hdr.packet_in.setValid();
-        hdr.packet_in = { hdr.echo.port, 0 };
+        to_controller.setValid();
+        to_controller = { echo.port, 0 };
         truncate(PACKET_IN_BYTES + ETHERNET_BYTES + ECHO_BYTES);
-        packet_in_credit.read(credit, 0);
-        if (credit > NOTIFICATION_COST) {
-            packet_in_credit.write(0, credit - NOTIFICATION_COST);
-        } else if (credit != 0) {
+        packet_in_credit.read(scratch.bytes, 0);
+        if (scratch.bytes > NOTIFICATION_COST) {
+            scratch.bytes = scratch.bytes - NOTIFICATION_COST;
+            packet_in_credit.write(0, scratch.bytes);
+        } else if (scratch.bytes != 0) {
             discard();
         }
     }
 
     apply {
         if (std.instance_type == INGRESS_CLONE) {
+            scratch.setValid();
             become_echo();
             watches.apply();
         } else if (std.instance_type == EGRESS_CLONE) {
+            scratch.setValid();
             become_notification();
         }
     }

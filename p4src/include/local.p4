@@ -27,12 +27,13 @@ control OspfDaemon(inout headers_t hdr, inout standard_metadata_t std) {
     }
 }
 
-// Gives an exception code to the IPv4 packets that end here, by their destination or their TTL.
+// Gives an exception code to the IPv4 packets that end here, by their destination.
 // This is no part of `routes`, because a rule, a flow's entry or a label can bypass that table.
 control LocalDelivery(inout headers_t hdr, inout metadata_t meta) {
-    // A gateway's address may be link-local.
+    // A gateway's address may be link-local, and a packet that has arrived needs no more TTL.
     action own_address() {
-        if (meta.exception == NO_EXCEPTION || meta.exception == DROP_LINK_LOCAL) {
+        if (meta.exception == NO_EXCEPTION || meta.exception == DROP_LINK_LOCAL
+                || meta.exception == TIME_EXCEEDED) {
             meta.exception = FOR_THIS_SWITCH;
         }
     }
@@ -41,19 +42,11 @@ control LocalDelivery(inout headers_t hdr, inout metadata_t meta) {
         meta.exception = DROP_BROADCAST;
     }
 
-    action other_address() {
-        if (meta.ttl <= 1) {
-            if (meta.exception == NO_EXCEPTION) {
-                drop_with_icmp(meta.exception, DropReason.TTL_EXPIRED, TIME_EXCEEDED);
-            }
-        }
-    }
-
     @id(22)
     table addresses {
         key = { hdr.ipv4.dst: exact @name("address"); }
-        actions = { own_address; broadcast_address; @defaultonly other_address; }
-        const default_action = other_address();
+        actions = { own_address; broadcast_address; @defaultonly NoAction; }
+        const default_action = NoAction();
         size = ADDRESSES_SIZE;
     }
 

@@ -3,6 +3,12 @@
 //
 // A packet that goes on has a group, or a next hop straight from its label, or an exception code.
 
+// Two ways lead here. A flag to join them would cost a field and a write.
+#define ROUTE                            \
+    switch (routes.apply().action_run) { \
+        to_egress: { egresses.apply(); } \
+    }
+
 control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) label_traffic;
     direct_counter(CounterType.packets_and_bytes) policy_traffic;
@@ -20,17 +26,13 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     }
 
     // The LSP ends here, and the route decides which host gets the packet.
-    action pop() {
-        meta.wants_route = true;
-    }
+    action pop() {}
 
-    action use_routes() {
-        meta.wants_route = true;
-    }
+    action use_routes() {}
 
     // The controller decides, flow by flow.
     action punt() {
-        meta.wants_controller = true;
+        meta.exception = ASK_CONTROLLER;
     }
 
     // The destination is another switch's own address.
@@ -45,7 +47,7 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
     // The incoming label map.
     @id(2)
     table labels {
-        key = { meta.arriving_label: exact @name("label"); }
+        key = { hdr.mpls.label: exact @name("label"); }
         actions = {
             forward(meta.next_hop, meta.label);
             to_group;
@@ -66,8 +68,8 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
             hdr.ipv4.protocol: ternary @name("protocol");
             hdr.ipv4.dscp: ternary @name("dscp");
             hdr.l4_ports.isValid(): ternary @name("has_ports");
-            meta.src_port: range @name("src_port");
-            meta.dst_port: range @name("dst_port");
+            hdr.l4_ports.src: range @name("src_port");
+            hdr.l4_ports.dst: range @name("dst_port");
         }
         actions = { to_group; punt; drop(std.egress_spec); use_routes; }
         const default_action = use_routes();
@@ -104,16 +106,16 @@ control Lookup(inout headers_t hdr, inout metadata_t meta, inout standard_metada
 
     apply {
         if (hdr.mpls.isValid()) {
-            labels.apply();
+            switch (labels.apply().action_run) {
+                pop: { ROUTE }
+            }
         } else {
-            policy.apply();
-        }
-        if (meta.wants_route) {
-            switch (routes.apply().action_run) {
-                to_egress: { egresses.apply(); }
+            switch (policy.apply().action_run) {
+                use_routes: { ROUTE }
+                default: { meta.is_from_host = false; }
             }
         }
-        if (meta.wants_controller) {
+        if (meta.exception == ASK_CONTROLLER) {
             reactive.apply(hdr, meta, std);
         }
     }

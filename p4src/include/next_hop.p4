@@ -4,22 +4,30 @@
 // The TTL follows the uniform model of RFC 3443: it moves into the label at the push and back at
 // the pop, so a packet loses one for each switch that it crosses.
 
+// A label takes its bytes from the MTU.
+#define IS_TOO_BIG               \
+    (hdr.ipv4.total_length > mtu \
+     || (meta.label != NO_LABEL && hdr.ipv4.total_length > mtu - MPLS_BYTES))
+
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    // A rule may send traffic back to its host, since that is a choice of egress. A route may not.
+    // Leaves the size that would have fitted, for the ICMP error.
+    action refuse_size(in bit<16> mtu) {
+        hdr.scratch.setValid();
+        hdr.scratch.bytes = (bit<32>) (mtu - ONE_IF(meta.label != NO_LABEL, 16) * MPLS_BYTES);
+        drop_with_icmp(meta.exception, DropReason.TOO_BIG, FRAGMENTATION_NEEDED);
+    }
+
     action to_neighbor(port_t port, mac_address_t src_mac, mac_address_t dst_mac, bit<16> mtu) {
-        // A label takes its bytes from the MTU.
-        meta.ip_mtu = mtu - (bit<16>) ((bit<1>) (meta.label != NO_LABEL)) * (bit<16>) MPLS_BYTES;
-        if (hdr.ipv4.total_length > meta.ip_mtu) {
-            drop_with_icmp(meta.exception, DropReason.TOO_BIG, FRAGMENTATION_NEEDED);
-        } else if (port == std.ingress_port && meta.is_from_host && meta.wants_route) {
-            drop_with_icmp(meta.exception, DropReason.TO_SENDER, HOST_UNREACHABLE);
+        if (IS_TOO_BIG || (port == std.ingress_port && meta.is_from_host)) {
+            if (IS_TOO_BIG) {
+                refuse_size(mtu);
+            } else {
+                drop_with_icmp(meta.exception, DropReason.TO_SENDER, HOST_UNREACHABLE);
+            }
         } else {
             std.egress_spec = port;
             hdr.ethernet.src = src_mac;
             hdr.ethernet.dst = dst_mac;
-            if (dst_mac == LEARNT_MAC) {
-                neighbor_macs.read(hdr.ethernet.dst, port);
-            }
         }
     }
 
@@ -31,40 +39,55 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
         size = NEXT_HOPS_SIZE;
     }
 
-    action leave_unlabelled() {
-        hdr.mpls.setInvalid();
-        hdr.ethernet.ethertype = ETHERTYPE_IPV4;
-        hdr.ipv4.ttl = meta.ttl - 1;
-        meta.ipv4_changed = true;
-    }
-
-    action swap_label() {
-        hdr.mpls.label = meta.label;
-        hdr.mpls.ttl = meta.ttl - 1;
+    // Each of these four ends ingress.
+    action route() {
+        hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
+        exit;
     }
 
     action push_label() {
+        hdr.ipv4.ttl = hdr.ipv4.ttl - 1;
+        // RFC 1624: the checksum rises as the TTL falls, with its carry brought round.
+        hdr.ipv4.checksum = hdr.ipv4.checksum + 0x0100 + ONE_IF(hdr.ipv4.checksum >= 0xfeff, 16);
         hdr.ethernet.ethertype = ETHERTYPE_MPLS;
-        hdr.ipv4.ttl = meta.ttl - 1;
-        meta.ipv4_changed = true;
         hdr.mpls.setValid();
         hdr.mpls.label = meta.label;
         hdr.mpls.traffic_class = hdr.ipv4.dscp[5:3];
         hdr.mpls.bottom_of_stack = 1;
         hdr.mpls.ttl = hdr.ipv4.ttl;
+        exit;
+    }
+
+    action swap_label() {
+        hdr.mpls.label = meta.label;
+        hdr.mpls.ttl = hdr.mpls.ttl - 1;
+        exit;
+    }
+
+    action pop_label() {
+        hdr.ipv4.ttl = hdr.mpls.ttl - 1;
+        hdr.ethernet.ethertype = ETHERTYPE_IPV4;
+        hdr.mpls.setInvalid();
+        exit;
     }
 
     apply {
         next_hops.apply();
         if (meta.exception == NO_EXCEPTION) {
-            if (meta.label == NO_LABEL) {
-                leave_unlabelled();
-            } else if (hdr.mpls.isValid()) {
-                swap_label();
-            } else {
-                push_label();
+            if (hdr.ethernet.dst == LEARNT_MAC) {
+                neighbor_macs.read(hdr.ethernet.dst, std.egress_spec);
             }
-            exit;
+            if (hdr.mpls.isValid()) {
+                if (meta.label != NO_LABEL) {
+                    swap_label();
+                } else {
+                    pop_label();
+                }
+            } else if (meta.label != NO_LABEL) {
+                push_label();
+            } else {
+                route();
+            }
         }
     }
 }

@@ -1,7 +1,15 @@
 // Parser and deparser. A packet that fails here reaches admission with `parser_error` set.
+//
+// A select writes no field, so it is the cheapest test that BMv2 has. Ordinary TCP and UDP meet
+// nothing else here. Admission compares the IPv4 length with the frame's.
 
 // How much of a packet an ICMP error quotes: the smaller of its length and QUOTE_BYTES.
-#define QUOTED_BYTES (QUOTE_BYTES - (QUOTE_BYTES |-| hdr.ipv4.total_length))
+#define QUOTED_BYTES ((bit<32>) (QUOTE_BYTES - (QUOTE_BYTES |-| hdr.ipv4.total_length)))
+#define IPV4_HEADER_BYTES ((bit<32>) hdr.ipv4.ihl * 4)
+
+#define EXPIRED_TTL    0 &&& 0xfe  // 0 or 1
+#define FIRST_FRAGMENT 0 &&& 0x1fff
+#define NEGATIVE       0x80000000 &&& 0x80000000
 
 #define BROADCAST_MAC 0xffffffffffff
 #define GROUP_MAC     0x010000000000 &&& 0x010000000000
@@ -15,9 +23,6 @@
 
 parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
                     inout standard_metadata_t std) {
-    bit<32> link_header_bytes;
-    bit<16> unparsed;  // the bytes of the quote that no other header holds
-
     state start {
         transition select(std.ingress_port) {
             CPU_PORT: parse_packet_out;
@@ -56,38 +61,35 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
 
     state parse_unlabelled {
         packet.extract(hdr.ipv4);
-        meta.ttl = hdr.ipv4.ttl;
-        link_header_bytes = ETHERNET_BYTES;
-        transition check_ipv4;
+        transition select(hdr.ipv4.ttl) {
+            EXPIRED_TTL: mark_expired;
+            default: check_addresses;
+        }
     }
 
     // Splitway pushes one label, and only onto IPv4.
     state parse_labelled {
         packet.extract(hdr.mpls);
-        verify(hdr.mpls.bottom_of_stack == 1, error.Malformed);
-        packet.extract(hdr.ipv4);
-        meta.ttl = hdr.mpls.ttl;
-        meta.arriving_label = hdr.mpls.label;
-        link_header_bytes = ETHERNET_BYTES + MPLS_BYTES;
-        transition check_ipv4;
-    }
-
-    state check_ipv4 {
-        verify(link_header_bytes + (bit<32>) hdr.ipv4.total_length <= std.packet_length,
-               error.PacketTooShort);
-        transition select(hdr.ipv4.version, hdr.ipv4.ihl) {
-            (4, 5): check_addresses;
-            default: parse_options;
+        transition select(hdr.mpls.bottom_of_stack) {
+            1: parse_under_label;
+            default: malformed;
         }
     }
 
-    state parse_options {
-        verify(hdr.ipv4.version == 4 && hdr.ipv4.ihl > 5, error.Malformed);
-        packet.extract(hdr.ipv4_options, ((bit<32>) hdr.ipv4.ihl - 5) * 32);
+    state parse_under_label {
+        packet.extract(hdr.ipv4);
+        transition select(hdr.mpls.ttl) {
+            EXPIRED_TTL: mark_expired;
+            default: check_addresses;
+        }
+    }
+
+    state mark_expired {
+        meta.exception = TIME_EXCEEDED;
         transition check_addresses;
     }
 
-    // Marks a packet for martians.p4. A select writes no field, so the others pay next to nothing.
+    // Marks a packet for martians.p4.
     state check_addresses {
         transition select(hdr.ipv4.dst, hdr.ipv4.src, hdr.ethernet.dst) {
             (LIMITED_BROADCAST, _, _): mark_broadcast;
@@ -102,83 +104,121 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
             (LOOPBACK, _, _): mark_martian;
             (CLASS_D_OR_E, _, _): mark_martian;
             (LINK_LOCAL, _, _): mark_link_local;
-            default: parse_payload;
+            default: find_ordinary;
         }
     }
 
     state mark_broadcast {
         meta.exception = DROP_BROADCAST;
-        transition parse_payload;
+        transition check_ipv4;
     }
 
     state mark_multicast {
         meta.exception = DROP_MULTICAST;
-        transition parse_payload;
+        transition check_ipv4;
     }
 
     state mark_martian {
         meta.exception = DROP_MARTIAN;
-        transition parse_payload;
+        transition check_ipv4;
     }
 
     state mark_link_local {
         meta.exception = DROP_LINK_LOCAL;
-        transition parse_payload;
+        transition check_ipv4;
     }
 
-    // Only the first fragment has ports. It ignores them, so that all fragments take one path.
-    state parse_payload {
-        transition select(hdr.ipv4.fragment, hdr.ipv4.protocol) {
-            (0, PROTOCOL_TCP): parse_tcp;
-            (0, PROTOCOL_UDP): parse_udp;
-            (0 &&& 0x1fff, PROTOCOL_ICMP): parse_icmp;
-            default: parse_opaque;
+    state find_ordinary {
+        transition select(hdr.ipv4.version, hdr.ipv4.ihl, hdr.ipv4.fragment, hdr.ipv4.protocol,
+                          hdr.ipv4.total_length, meta.exception) {
+            (_, _, _, PROTOCOL_TCP, 0 .. IPV4_BYTES + TCP_BYTES - 1, _): check_ipv4;
+            (4, 5, 0, PROTOCOL_TCP, _, NO_EXCEPTION): parse_ports;
+            (_, _, _, PROTOCOL_UDP, 0 .. IPV4_BYTES + UDP_BYTES - 1, _): check_ipv4;
+            (4, 5, 0, PROTOCOL_UDP, _, NO_EXCEPTION): parse_ports;
+            default: check_ipv4;
         }
-    }
-
-    state parse_tcp {
-        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + TCP_BYTES,
-               error.PacketTooShort);
-        transition parse_ports;
-    }
-
-    state parse_udp {
-        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + UDP_BYTES,
-               error.PacketTooShort);
-        transition parse_ports;
     }
 
     state parse_ports {
         packet.extract(hdr.l4_ports);
-        meta.src_port = hdr.l4_ports.src;
-        meta.dst_port = hdr.l4_ports.dst;
-        transition select(meta.ttl) {
-            0 &&& 0xfe: after_transport;  // it is 0 or 1, so an ICMP error will quote the packet
-            default: accept;
+        transition accept;
+    }
+
+    // All the other packets go on from here.
+    state check_ipv4 {
+        hdr.scratch.setValid();
+        hdr.scratch.bytes = (bit<32>) hdr.ipv4.total_length - IPV4_HEADER_BYTES;
+        hdr.scratch.varbit_length = (IPV4_HEADER_BYTES - IPV4_BYTES) * 8;
+        transition select(hdr.ipv4.version, hdr.ipv4.ihl) {
+            (4, 5): check_payload;
+            (4, 6 .. 15): parse_options;
+            default: malformed;
         }
     }
 
+    state parse_options {
+        packet.extract(hdr.ipv4_options, hdr.scratch.varbit_length);
+        transition check_payload;
+    }
+
+    state check_payload {
+        hdr.scratch.varbit_length = (QUOTED_BYTES - IPV4_HEADER_BYTES) * 8;
+        transition select(hdr.ipv4.fragment, hdr.ipv4.protocol, hdr.scratch.bytes) {
+            (0, PROTOCOL_TCP, NEGATIVE): too_short;
+            (0, PROTOCOL_TCP, 0 .. TCP_BYTES - 1): too_short;
+            (0, PROTOCOL_TCP, _): check_quoting;
+            (0, PROTOCOL_UDP, NEGATIVE): too_short;
+            (0, PROTOCOL_UDP, 0 .. UDP_BYTES - 1): too_short;
+            (0, PROTOCOL_UDP, _): check_quoting;
+            (_, _, NEGATIVE): malformed;
+            (FIRST_FRAGMENT, PROTOCOL_ICMP, 0 .. ICMP_BYTES - 1): too_short;
+#ifdef WITH_ICMP
+            (FIRST_FRAGMENT, PROTOCOL_ICMP, _): parse_icmp;
+            default: parse_quote;
+#else
+            default: accept;
+#endif
+        }
+    }
+
+    state check_quoting {
+        transition select(meta.exception) {
+#ifdef WITH_ICMP
+            TIME_EXCEEDED: parse_quoted_ports;
+#endif
+            default: parse_ports;
+        }
+    }
+
+#ifdef WITH_ICMP
+    state parse_quoted_ports {
+        packet.extract(hdr.l4_ports);
+        transition after_transport;
+    }
+
     state parse_icmp {
-        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4, error.Malformed);
-        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4 + ICMP_BYTES,
-               error.PacketTooShort);
         packet.extract(hdr.icmp);
         transition after_transport;
     }
 
     state after_transport {
-        unparsed = QUOTED_BYTES - (bit<16>) hdr.ipv4.ihl * 4 - ICMP_BYTES;
-        transition parse_quote;
-    }
-
-    state parse_opaque {
-        verify(hdr.ipv4.total_length >= (bit<16>) hdr.ipv4.ihl * 4, error.Malformed);
-        unparsed = QUOTED_BYTES - (bit<16>) hdr.ipv4.ihl * 4;
+        hdr.scratch.varbit_length = hdr.scratch.varbit_length - ICMP_BYTES * 8;
         transition parse_quote;
     }
 
     state parse_quote {
-        packet.extract(hdr.quote, (bit<32>) unparsed * 8);
+        packet.extract(hdr.quote, hdr.scratch.varbit_length);
+        transition accept;
+    }
+#endif
+
+    state too_short {
+        verify(false, error.PacketTooShort);
+        transition accept;
+    }
+
+    state malformed {
+        verify(false, error.Malformed);
         transition accept;
     }
 }
@@ -190,20 +230,16 @@ control PacketDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.echo);
         packet.emit(hdr.arp);
         packet.emit(hdr.mpls);
-        packet.emit(hdr.error_ipv4);
-        packet.emit(hdr.error_icmp);
+#ifdef WITH_ICMP
+        packet.emit(hdr.icmp_error);
+#endif
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv4_options);
         packet.emit(hdr.l4_ports);
+#ifdef WITH_ICMP
         packet.emit(hdr.icmp);
         packet.emit(hdr.quote);
-        packet.emit(hdr.zeros_64);
-        packet.emit(hdr.zeros_32);
-        packet.emit(hdr.zeros_16);
-        packet.emit(hdr.zeros_8);
-        packet.emit(hdr.zeros_4);
-        packet.emit(hdr.zeros_2);
-        packet.emit(hdr.zeros_1);
-        packet.emit(hdr.icmp_extension);
+        packet.emit(hdr.icmp_trailer);
+#endif
     }
 }

@@ -3,6 +3,8 @@
 //
 //   WITH_PROTECTION  fast reroute: link_watch.p4 and detour.p4
 //   WITH_ICMP        the switch's own ICMP messages: icmp.p4
+//
+// Where a feature is left out, a file named no_*.p4 has its controls, with the same parameters.
 
 #ifndef PROFILE_MINIMAL
 #define WITH_PROTECTION

@@ -9,16 +9,18 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
 
     action to_flow_group(group_id_t group) {
         meta.group = group;
+        meta.exception = NO_EXCEPTION;
     }
 
+    // In a packet without ports, BMv2 matches both as 0.
     @id(11)
     table flows {
         key = {
             hdr.ipv4.src: exact @name("src");
             hdr.ipv4.dst: exact @name("dst");
             hdr.ipv4.protocol: exact @name("protocol");
-            meta.src_port: exact @name("src_port");
-            meta.dst_port: exact @name("dst_port");
+            hdr.l4_ports.src: exact @name("src_port");
+            hdr.l4_ports.dst: exact @name("dst_port");
         }
         actions = { to_flow_group; drop(std.egress_spec); @defaultonly NoAction; }
         const default_action = NoAction();
@@ -28,10 +30,9 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
 
     apply {
         if (flows.apply().miss) {
-            bit<2> colour;
-            punt_limits.execute_meter(std.ingress_port, colour);
-            if (colour == METER_GREEN) {
-                punt_in.apply(hdr.packet_in, std);
+            punt_limits.execute_meter(std.ingress_port, meta.reading);
+            if (meta.reading == METER_GREEN) {
+                punt_in.apply(hdr, std);
             } else {
                 drop(std.egress_spec, DropReason.PUNT_LIMIT);
             }

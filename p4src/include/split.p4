@@ -5,16 +5,31 @@
 // a hop is ECMP, and to several for each hop, in proportion to its weight, is WCMP. Weighted round
 // robin takes the bins in turn. Each action of `groups` also gives the flow table's idle timeout.
 
+// On BMv2, `++` takes twice as many operations as these shifts.
+#define ADDRESSES ((bit<96>) hdr.ipv4.src << 64 | (bit<96>) hdr.ipv4.dst << 32)
+#define PORTS     ((bit<96>) hdr.l4_ports.src << 16 | (bit<96>) hdr.l4_ports.dst)
+
 control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     direct_counter(CounterType.packets_and_bytes) bin_traffic;
     direct_counter(CounterType.packets_and_bytes) mask_traffic;
     direct_counter(CounterType.packets_and_bytes) path_traffic;
     // The next bin of each group that rotates, by the low bits of its id.
     register<bin_t, group_id_t>(GROUPS_SIZE) turns;
-    const group_id_t TURN_MASK = (group_id_t) GROUPS_SIZE - 1;
     FlowTable() flow_table;
 
+    // A packet without ports is hashed with both at 0.
+    action hash_flow() {
+        hdr.flow.setValid();
+        if (hdr.l4_ports.isValid()) {
+            hdr.flow.addresses_and_ports = ADDRESSES | PORTS;
+        } else {
+            hdr.flow.addresses_and_ports = ADDRESSES;
+        }
+        hash(meta.selector, HashAlgorithm.crc32, 32w0, hdr.flow, 33w0x100000000);
+    }
+
     action single_hop(next_hop_id_t next_hop, label_t label, duration_t idle) {
+        meta.splitter = Splitter.SINGLE_HOP;
         meta.next_hop = next_hop;
         meta.label = label;
         meta.idle = idle;
@@ -24,38 +39,54 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     // hash polarised: flows that one switch kept together would stay together at the next.
     // Multiplying by an odd number of the switch's own makes the switches independent.
     action hash_to_bin(bin_t bin_count, bit<32> multiplier, duration_t idle) {
-        meta.bin = (bin_t) (((bit<48>) (meta.crc * multiplier) * (bit<48>) bin_count) >> 32);
+        hash_flow();
+        meta.bin = (bin_t) (((bit<48>) (meta.selector * multiplier) * (bit<48>) bin_count) >> 32);
         meta.idle = idle;
     }
 
     // The textbook's modulo-N hash. It is the same in every switch, so it polarises.
     action divide_into_bins(bin_t bin_count, duration_t idle) {
-        hash(meta.bin, HashAlgorithm.crc32, 16w0,
-             { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, bin_count);
+        hash_flow();
+        hash(meta.bin, HashAlgorithm.crc32, 16w0, hdr.flow, bin_count);
         meta.idle = idle;
     }
 
     // Round robin. Fragments are hashed even so, because they must stay together.
+    // Until `take_turn` has run, `bin` holds the number of bins.
     action rotate_over_bins(bin_t bin_count, bit<32> multiplier, duration_t idle) {
-        bin_t turn;
-        turns.read(turn, meta.group & TURN_MASK);
-        hash_to_bin(bin_count, multiplier, idle);
         if (hdr.ipv4.fragment == 0) {
-            meta.bin = 0;
-            if (turn < bin_count) {
-                meta.bin = turn;
-            }
-            meta.is_round_robin = true;
+            meta.splitter = Splitter.ROUND_ROBIN;
+            meta.bin = bin_count;
+            meta.idle = idle;
+        } else {
+            hash_to_bin(bin_count, multiplier, idle);
         }
     }
 
+    action find_turn() {
+        hdr.scratch.setValid();
+        hdr.scratch.group = meta.group & ((group_id_t) GROUPS_SIZE - 1);
+    }
+
+    action take_turn() {
+        turns.read(hdr.scratch.turn, hdr.scratch.group);
+        meta.bin = hdr.scratch.turn * ONE_IF(hdr.scratch.turn < meta.bin, 16);
+    }
+
+    action pass_turn() {
+        meta.bin = meta.bin + 1;
+        turns.write(hdr.scratch.group, meta.bin);
+    }
+
     action mask_destination(duration_t idle) {
-        meta.masked_address = hdr.ipv4.dst;
+        meta.splitter = Splitter.MASKS;
+        meta.selector = hdr.ipv4.dst;
         meta.idle = idle;
     }
 
     action mask_source(duration_t idle) {
-        meta.masked_address = hdr.ipv4.src;
+        meta.splitter = Splitter.MASKS;
+        meta.selector = hdr.ipv4.src;
         meta.idle = idle;
     }
 
@@ -63,6 +94,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     table groups {
         key = { meta.group: exact @name("group"); }
         actions = {
+            forward(meta.next_hop, meta.label);
             single_hop;
             hash_to_bin;
             divide_into_bins;
@@ -91,7 +123,7 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
     table masks {
         key = {
             meta.group: exact @name("group");
-            meta.masked_address: ternary @name("address");
+            meta.selector: ternary @name("address");
         }
         actions = { forward(meta.next_hop, meta.label); @defaultonly drop(std.egress_spec); }
         const default_action = drop(std.egress_spec, DropReason.NO_MASK);
@@ -118,22 +150,31 @@ control Split(inout headers_t hdr, inout metadata_t meta, inout standard_metadat
 
     apply {
         if (meta.group != NO_GROUP) {
-            hash(meta.crc, HashAlgorithm.crc32, 32w0,
-                 { hdr.ipv4.src, hdr.ipv4.dst, meta.src_port, meta.dst_port }, 33w0x100000000);
             switch (groups.apply().action_run) {
-                hash_to_bin:
-                divide_into_bins:
-                rotate_over_bins: { bins.apply(); }
-                mask_destination:
-                mask_source: { masks.apply(); }
-            }
-            // The split runs for pinned flows too, so each bin's counter sees all of its flows.
-            if (meta.idle != 0) {
-                flow_table.apply(hdr.ipv4, meta, std.ingress_global_timestamp);
-            }
-            paths.apply();
-            if (meta.is_round_robin && !meta.was_pinned) {
-                turns.write(meta.group & TURN_MASK, meta.bin + 1);
+                forward: {}  // one hop, with neither pins nor a share to count
+                default: {
+                    if (meta.splitter == Splitter.HASH) {
+                        bins.apply();
+                    } else if (meta.splitter == Splitter.MASKS) {
+                        masks.apply();
+                    } else if (meta.splitter == Splitter.ROUND_ROBIN) {
+                        find_turn();
+                        take_turn();
+                        bins.apply();
+                    }
+                    // The split runs for pinned flows too, so a bin's counter sees all its flows.
+                    if (meta.idle != 0) {
+                        if (!hdr.flow.isValid()) {
+                            hash_flow();
+                        }
+                        flow_table.apply(hdr, meta, std.ingress_global_timestamp);
+                    }
+                    paths.apply();
+                    if (meta.splitter == Splitter.ROUND_ROBIN && !hdr.pin.isValid()) {
+                        find_turn();
+                        pass_turn();
+                    }
+                }
             }
         }
     }

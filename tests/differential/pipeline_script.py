@@ -11,6 +11,7 @@ from splitway.model import forwarding as model
 from splitway.p4runtime.entries import Change, Operation, rate_limit
 from splitway.p4runtime.reconciler import differences
 from splitway.pipeline import schema
+from splitway.pipeline.build import DEFAULT_PROFILE
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from tests.differential.probe import ELECTION_ID, Stream
 
@@ -21,12 +22,12 @@ GROUPS = range(1, 10)
 MARTIANS = [0, 0x7F000001, 0xA9FE0001, 0xE00000FB, 0xF0000001, 0xFFFFFFFF]
 
 
-def run(probe, seed, rounds, packets_a_round):
+def run(probe, seed, rounds, packets_a_round, profile=DEFAULT_PROFILE):
     generator = random.Random(seed)
-    codec = pipeline_codec()
+    codec = pipeline_codec(profile)
     stream = Stream(probe.stub)
     stream.claim(ELECTION_ID)
-    probe.set_pipeline("load", pipeline_config())
+    probe.set_pipeline("load", pipeline_config(profile))
     # With no rate, only the burst is let through, whatever the clock says.
     limit = Change(Operation.INSERT, "punt_limits", (1,), rate_limit(0, burst=3))
     probe.write("limit", [codec.encode_change(limit)])
@@ -38,6 +39,8 @@ def run(probe, seed, rounds, packets_a_round):
     for number in range(rounds):
         desired = schema.table_entries(random_config(generator, flows, epoch=1 + number // 3))
         for table, entries in desired.items():
+            if table not in codec.sizes:
+                continue
             changes = differences(table, installed[table], entries)
             probe.write(f"round {number}: write {table}", map(codec.encode_change, changes))
         installed = desired

@@ -7,7 +7,7 @@ import json
 from functools import partial
 
 from splitway.model.choices import SwitchKind
-from splitway.pipeline.build import compile_p4
+from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES, compile_p4
 from tests.differential import copies_script, features_script, pipeline_script, requests_script
 from tests.differential.probe import probing
 
@@ -25,6 +25,14 @@ LONG = {
     "copies": partial(copies_script.run, seed=2, packets=1600),
     "requests": requests_script.run,
 }
+SMALLER_PROFILES = {
+    f"{profile} profile": partial(
+        pipeline_script.run, seed=3, rounds=6, packets_a_round=1200, profile=profile
+    )
+    for profile in PROFILES
+    if profile != DEFAULT_PROFILE
+}
+LONG |= SMALLER_PROFILES
 
 
 def answers(kind, script):

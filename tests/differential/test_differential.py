@@ -6,7 +6,7 @@ import pytest
 
 from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
-from tests.differential.scripts import LONG, RECORDING, SHORT, answers
+from tests.differential.scripts import LONG, RECORDING, SHORT, SMALLER_PROFILES, answers
 
 
 def differences(embedded, bmv2):
@@ -18,7 +18,13 @@ def differences(embedded, bmv2):
 
 
 @pytest.mark.skipif(SwitchKind.BMV2 not in present_kinds(), reason=f"{BMV2} is not on PATH")
-@pytest.mark.parametrize("name", LONG)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow if name in SMALLER_PROFILES else ())
+        for name in LONG
+    ],
+)
 def test_the_embedded_switch_answers_as_bmv2_does(name):
     embedded = answers(SwitchKind.EMBEDDED, LONG[name])
     bmv2 = answers(SwitchKind.BMV2, LONG[name])

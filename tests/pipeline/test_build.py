@@ -1,4 +1,5 @@
 import itertools
+import json
 import shutil
 
 import pytest
@@ -30,6 +31,17 @@ def test_a_smaller_profile_only_leaves_things_out(kind):
         by_id = {each.preamble.id: each for each in offered}
         for each in getattr(pipeline_config(smaller).p4info, kind):
             assert each == by_id[each.preamble.id]
+
+
+@pytest.mark.parametrize("profile", build.PROFILES)
+def test_p4c_adds_nothing_that_bmv2_would_clear_for_every_packet(profile):
+    program = json.loads(pipeline_config(profile).p4_device_config)
+    source = (build.ROOT / "p4src/include/headers.p4").read_text()
+    (scalars,) = (kind for kind in program["header_types"] if kind["name"].startswith("scalars"))
+    fields = [name for name, *_ in scalars["fields"]]
+    headers = [header["name"] for header in program["headers"] if not header["metadata"]]
+    assert [name for name in fields if not name.startswith("metadata_t.")] == []
+    assert [name for name in headers if f"_t {name};" not in source] == []
 
 
 def test_a_changed_source_makes_the_build_stale_but_line_ends_do_not(copy):

@@ -6,11 +6,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from splitway.errors import SplitwayError
 
 COMPILER = "p4c-bm2-ss"
+SOURCE = "p4src/splitway.p4"
 PROGRAM = Path("build/splitway.json")
 P4INFO = Path("build/splitway.p4.p4info.txtpb")
 DIGEST = Path("build/splitway.sha256")
@@ -56,10 +58,14 @@ def require_fresh(root: Path) -> None:
 
 def compile_pipeline(root: Path) -> None:
     """Bring `build/` up to date. If any profile fails to compile, none is replaced."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
+        jobs = []
         for profile in PROFILES:
             program, p4info = (Path(scratch, path) for path in outputs(profile))
-            compile_p4(root, "p4src/splitway.p4", program, p4info, compiler_options(profile))
+            options = compiler_options(profile)
+            jobs.append(pool.submit(compile_p4, root, SOURCE, program, p4info, options))
+        for job in jobs:
+            job.result()
         shutil.copytree(scratch / DIGEST.parent, root / DIGEST.parent, dirs_exist_ok=True)
     (root / DIGEST).write_text(source_digest(root) + "\n")
 

@@ -90,6 +90,9 @@ def _groups(tables: _Tables) -> dict[int, Group]:
     all_masks = _mask_entries(tables)
     groups = {}
     for (group_id,), action in tables["groups"].items():
+        if action.name == "forward":
+            groups[group_id] = Group((Hop(*action.arguments),))
+            continue
         *arguments, idle_microseconds = action.arguments
         idle = idle_microseconds / 1e6
         shares = dict(sorted(all_shares[group_id].items()))

@@ -28,6 +28,14 @@ def _signatures(codec: Codec) -> list[list[tuple[str, int]]]:
     return [[(field.name, field.bitwidth) for field in fields] for fields in keys + parameters]
 
 
+def plain_groups(groups: Entries) -> Entries:
+    """Groups of one hop, with the action that every release has for them."""
+    return {
+        key: Action("single_hop", (*action.arguments, 0)) if action.name == "forward" else action
+        for key, action in groups.items()
+    }
+
+
 def rules_without_paths(tables: Tables) -> Entries:
     """The rules that have paths of their own, changed to leave their traffic to the routes."""
     use_routes = Action("use_routes", ())

@@ -214,6 +214,8 @@ def _group_action(group: Group, hash_seed: int) -> Action:
         return _action(name, idle=idle)
     if len(group.bins) == 1:
         (hop,) = group.bins
+        if not idle and not group.shares:
+            return _target_action(hop)
         return _action("single_hop", next_hop=hop.next_hop, label=hop.label, idle=idle)
     if group.modulo:
         return _action("divide_into_bins", bin_count=len(group.bins), idle=idle)

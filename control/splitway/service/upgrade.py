@@ -134,7 +134,7 @@ class _RollingUpgrade:
         """
         for node in self._switches:
             groups = schema.table_entries(self._configs[node], [releases.GROUPS])[releases.GROUPS]
-            await self._write(node, releases.GROUPS, groups)
+            await self._write(node, releases.GROUPS, releases.plain_groups(groups))
         for changes in self._routes_by_depth(avoided):
             for node, routes in changes.items():
                 self._configs[node].routes.update(routes)

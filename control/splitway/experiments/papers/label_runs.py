@@ -175,7 +175,7 @@ class _Meter:
         now = network.clock.now
         reading = _Reading({}, {}, Counter())
         for node, switch in network.switches.items():
-            words = switch.device.register_words(flow_cells.REGISTER)
+            words = switch.device.register_words
             reading.pins[node] = flow_cells.live_pins(words, fabric.configs[node].epoch, now)
             ports = [host.port for host in fabric.site.wiring.hosts_at.get(node, ())]
             observed = Switch(node, ObservingTransport(switch), pipeline_config())
