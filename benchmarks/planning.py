@@ -4,6 +4,7 @@ Each is timed as a whole command.
 """
 
 import argparse
+import itertools
 import json
 import tempfile
 from pathlib import Path
@@ -49,11 +50,16 @@ def row(graph: Path, nodes: int) -> list[str]:
 
 
 def write_jellyfish(folder: Path) -> Path:
-    """A random regular graph. Nearly all its links fill at once, which is the hardest case."""
+    """A random regular graph with equal demands. It is hard, as nearly all links fill at once."""
     graph = nx.random_regular_graph(4, 300, seed=0)
     links = [[f"n{one}", f"n{other}"] for one, other in graph.edges]
+    pairs = itertools.permutations(graph, 2)
+    demands = folder / "equal.csv"
+    demands.write_text("src,dst,rate\n" + "".join(f"n{src},n{dst},1\n" for src, dst in pairs))
     path = folder / "jellyfish.yaml"
-    path.write_text(json.dumps({"network": {"capacity": "1G", "links": links}}))
+    path.write_text(
+        json.dumps({"network": {"capacity": "1G", "links": links}, "demands": demands.name})
+    )
     return path
 
 

@@ -62,6 +62,15 @@ def test_a_verdict_on_some_failures_says_which():
     assert "99%" in list(check_view.verdict("n", replace(findings, repairs=(nearly_all,))))[-1]
 
 
+def test_a_verdict_on_no_failure_says_whether_the_paths_were_followed():
+    findings = Findings(switches=3, failures=6, entries=9)
+    assert "before any path had been followed" in list(check_view.verdict("n", findings))[1]
+    whole = Repair("nothing", None, 0, False, 0, 0, 0, 0, None, 3)
+    _, paths, failures = check_view.verdict("n", replace(findings, whole=whole))
+    assert "every path was followed" in paths and "crosses 3 switches" in paths
+    assert failures.startswith("None of the 6 failures")
+
+
 def test_a_verdict_does_not_count_a_path_that_outlasts_the_ttl_as_repaired():
     whole = Repair("nothing", None, 0, False, 2, 0, 0, 0, None, 3)
     expiring = replace(

@@ -107,6 +107,8 @@ def _standing(findings: Findings) -> str:
 def _repair_lines(findings: Findings) -> Iterator[str]:
     repairs = findings.repairs
     repaired = sum(each.is_repaired for each in repairs)
+    if findings.entries is not None and not (repairs or findings.is_complete):
+        yield _whole_line(findings.whole)
     if not repairs:
         yield f"None of the {findings.failures} {_FAILURES} was tried."
     elif not findings.is_complete:
@@ -128,6 +130,14 @@ def _repair_lines(findings: Findings) -> Iterator[str]:
     for remark, found in remarks.items():
         if found:
             yield f"Failures that {remark}: {len(found)}, such as {found[0].failure}."
+
+
+def _whole_line(whole: Repair | None) -> str:
+    """What an unfinished check knows of the network with nothing broken."""
+    if whole is None:
+        return "The check ended before any path had been followed."
+    longest = f"the longest crosses {whole.longest_path} switches"
+    return f"With nothing broken, every path was followed to its end, and {longest}."
 
 
 def _coverage(repairs: Sequence[Repair], them: str) -> str:

@@ -143,7 +143,7 @@ def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[Agent, Counter[
     _prepare(agents, fabric)
     total: Counter[str] = Counter()
     for node, config in fabric.configs.items():
-        counts = {table: len(entries) for table, entries in schema.table_entries(config).items()}
+        counts = schema.entry_counts(config)
         _require_room(fabric, node, counts)
         total.update(counts)
     return agents[0], total

@@ -122,6 +122,21 @@ def table_entries(config: SwitchConfig, tables: Iterable[str] | None = None) -> 
     return {table: _BUILDERS[table](config) for table in tables or _BUILDERS}
 
 
+def entry_counts(config: SwitchConfig) -> dict[str, int]:
+    """How many entries each table has. Those of the largest tables are not built for this."""
+    counts = {
+        LABELS_TABLE: len(config.labels),
+        "egresses": len(config.egresses),
+        GROUPS_TABLE: len(config.groups),
+        PINNABLE_TABLE: len(config.pinnable),
+        DETOURS_TABLE: len(config.detours),
+    }
+    return {
+        table: counts[table] if table in counts else len(builder(config))
+        for table, builder in _BUILDERS.items()
+    }
+
+
 def desired_entries(config: SwitchConfig) -> DesiredEntries:
     """The same entries, kept up with the edits to `config`."""
     return DesiredEntries(config, _BUILDERS)

@@ -6,11 +6,12 @@ from splitway.controller.assessment.failure_check import (
     FailureCheck,
     single_failures,
 )
-from splitway.controller.factory import with_plan
+from splitway.controller.factory import initial_configs, with_plan
 from splitway.controller.routing.label_routing import LabelRouting
 from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
+from splitway.pipeline.schema import table_entries
 from tests.rings import ring
 from tests.simulator.scenarios import DETOUR, ECMP, scenario_of
 from tests.support import network_of, site_of
@@ -37,6 +38,13 @@ def repairs(policy):
 )
 def test_every_cable_and_switch_is_tried_and_repaired(policy):
     assert [repair.fault for repair in repairs(policy)] == [None] * 10
+
+
+def test_the_entries_that_it_counts_are_those_that_would_be_written():
+    scenario = scenario_of(DETOUR, policy={"splitter": "flowlet"})
+    written = [table_entries(config) for config in initial_configs(scenario).values()]
+    expected = {table: sum(len(tables[table]) for tables in written) for table in written[0]}
+    assert FailureCheck(scenario).entries == expected
 
 
 def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
