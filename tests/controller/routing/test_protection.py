@@ -170,13 +170,25 @@ def test_a_false_alarm_makes_the_controller_change_nothing():
     with rigged(MESH, supervised=True, protection="on") as rig:
         written = rig.fabric.written
         stalled = rig.network.switches["a"].device
-        for tick in range(1, 4):  # whose echoes go nowhere
+        for tick in range(1, 5):  # whose echoes go nowhere
             stalled.process(1, rig.frame("a", "d"), 10_000 * tick)
         rig.clock.now = 0.05
         rig.undelivered([("a", "d", 0)], 0.02)
         assert len(rig.fabric.detoured_links) == 6
         rig.advance(2)
         assert (rig.fabric.written, rig.fabric.detoured_links, rig.log) == (written, set(), [])
+
+
+def test_a_busy_controller_gives_an_alarm_two_more_rounds_and_no_more():
+    with rigged(MESH, supervised=True, protection="on") as rig:
+        (monitor,) = (agent for agent in rig.controller.agents if agent.name == "AlarmMonitor")
+        settle(rig, {0, 1})
+        alarmed = []
+        for _ in range(3):
+            rig.clock.run(rig.clock.now + 0.1)
+            rig.run(monitor.run_round())
+            alarmed.append(0 in rig.fabric.alarmed_links)
+        assert alarmed == [False, False, True]
 
 
 def test_no_echo_is_sent_where_data_has_just_gone_and_come():

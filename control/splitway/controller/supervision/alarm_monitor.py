@@ -1,5 +1,7 @@
 """Verifies the alarms that switches raise when their own BFD-like echoes go unanswered."""
 
+from collections import Counter
+
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import PacketIn
@@ -9,7 +11,9 @@ from splitway.controller.core.subjects import (
 from splitway.controller.supervision.probes import new_probe
 from splitway.pipeline.echoes import is_echo, says_dead
 
+_INTERVAL = 0.05
 _TIME_TO_ANSWER = 0.02  # beside the link's delay
+_MOST_LATE_ROUNDS = 2  # that excuse a probe, whose answer a busy controller may not have read
 
 
 class AlarmMonitor(Agent):
@@ -20,13 +24,15 @@ class AlarmMonitor(Agent):
     and nor does the failure of a cable's other direction.
     """
 
-    interval = 0.05
+    interval = _INTERVAL
 
     def __init__(self, fabric: Fabric) -> None:
         super().__init__(fabric)
         self._frames = [new_probe(fabric.site, n) for n in range(len(fabric.site.network.links))]
         self._link_of_probe = {frame: index for index, frame in enumerate(self._frames)}
         self._deadlines: dict[int, float] = {}
+        self._late_rounds: Counter[int] = Counter()
+        self._last_round = fabric.clock()
         fabric.packets.probe_listeners.append(self._on_packet)
 
     async def run_round(self) -> None:
@@ -36,11 +42,16 @@ class AlarmMonitor(Agent):
         fabric.detoured_links -= {
             index for index in fabric.detoured_links if links[index].src in fabric.down
         }
+        now = fabric.clock()
+        is_late = now - self._last_round > 1.5 * _INTERVAL
+        self._last_round = now
         for index, deadline in list(self._deadlines.items()):
             if index in fabric.silent_links:
                 self._clear(index)
                 continue
-            if fabric.clock() >= deadline:
+            if now >= deadline and is_late and self._late_rounds[index] < _MOST_LATE_ROUNDS:
+                self._late_rounds[index] += 1
+            elif now >= deadline:
                 fabric.alarmed_links.add(index)
                 fabric.report(LinkSubject.of(fabric.site, index), "it is dead")
             self._probe(index)
@@ -72,6 +83,7 @@ class AlarmMonitor(Agent):
     def _clear(self, index: int) -> None:
         fabric = self.fabric
         self._deadlines.pop(index, None)
+        self._late_rounds.pop(index, None)
         if index in fabric.alarmed_links - fabric.silent_links:
             fabric.report(LinkSubject.of(fabric.site, index), None)
         fabric.alarmed_links.discard(index)
