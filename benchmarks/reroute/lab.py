@@ -43,7 +43,10 @@ def in_lab(
 
 
 def outages(folder: Path) -> list[float]:
-    """Cut each cable in turn. An outage ends when the last packet that was lost was sent."""
+    """Cut each cable in turn. An outage ends when the last packet that was lost was sent.
+
+    A cut that lost nothing met no traffic, and is left out.
+    """
     cables = ["ab", "bd", "ac", "cd"]
     events: list[dict[str, object]] = [{"at": 0.5, "controller": "down"}]
     for number in range(1, CUTS + 1):
@@ -52,7 +55,9 @@ def outages(folder: Path) -> list[float]:
         events.append({"at": 1.2 * number + 0.4, "link": link, "state": "up"})
     traffic = {"long_flows": 32, "segment": 1000, "duration": 1.2 * (CUTS + 1)}
     table = in_lab(folder, {"events": events, "traffic": traffic}, "events")
-    return [float(each) for each in re.findall(r"link .* down +\d+ +([\d.]+) s", table)]
+    return [
+        float(each) for each in re.findall(r"link .* down +[1-9][\d,]* +(?:≥ )?([\d.]+) s", table)
+    ]
 
 
 def filled(
