@@ -33,7 +33,11 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("benchmarks.routers.flood", [LAB]),
             ("benchmarks.routers.hybrid", [LAB, LEGACY]),
         ],
-        "simulator": [("benchmarks.simulator", []), ("benchmarks.tcp_fidelity", [LAB])],
+        "simulator": [
+            ("benchmarks.simulator", []),
+            ("benchmarks.simulator.start", []),
+            ("benchmarks.tcp_fidelity", [LAB]),
+        ],
         "masks": [
             ("splitway reproduce masks --full", []),
             (f"splitway reproduce masks --prefixes {shlex.quote(str(prefixes))}", [prefixes]),

@@ -47,7 +47,7 @@ def main() -> None:
             for tree in (release, THIS_TREE):
                 # These fill the caches of machine code. A large plan takes kernels of its own.
                 run_on(tree, _SCRIPT, warm_up)
-                run_on(tree, _SCRIPT, scenario, "--only-plan")
+                run_on(tree, _SCRIPT, scenario, method)
             before = run_on(release, _SCRIPT, scenario)
             now = run_on(THIS_TREE, _SCRIPT, scenario)
             print(

@@ -8,11 +8,11 @@ import splitway
 
 
 def main() -> None:
-    """Print the number of switches that were started, or with `--only-plan` the plan's MLU."""
+    """Print the number of switches that were started, or given a method only its plan's MLU."""
     scenario = splitway.load_scenario(sys.argv[1])
-    if sys.argv[2:] == ["--only-plan"]:
+    if sys.argv[2:]:
         site = scenario.site
-        print(splitway.make_plan(site.network, site.demands, scenario.policy.routing.method).mlu)
+        print(splitway.make_plan(site.network, site.demands, sys.argv[2]).mlu)
         return
 
     def end_at_first_sample(activity: str, *_: object) -> None:

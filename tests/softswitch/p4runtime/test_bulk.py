@@ -99,27 +99,36 @@ def drawn_updates(key, parameters, generator):
     return updates
 
 
-def damage(message, generator):
-    """Change, clear or repeat some field at any depth, which is mostly one that is there."""
+def parts_of(message):
+    """A message, and all those inside it."""
+    yield message
+    for field, value in message.ListFields():
+        if field.message_type:
+            for inner in value if hasattr(value, "add") else [value]:
+                yield from parts_of(inner)
+
+
+def damage(update, generator):
+    """Change, clear or repeat a field at any depth, which is mostly one that is there."""
+    message = generator.choice(list(parts_of(update)))
     present = [field for field, _ in message.ListFields()]
-    field = generator.choice(
-        present if present and generator.random() < 0.93 else message.DESCRIPTOR.fields
-    )
+    is_new = not present or generator.random() < 0.05
+    field = generator.choice(message.DESCRIPTOR.fields if is_new else present)
     old = getattr(message, field.name)
-    if generator.random() < 0.07:
+    if generator.random() < 0.1:
         message.ClearField(field.name)
+    elif field.name in ("lpm", "ternary") and generator.random() < 0.5:
+        old.Clear()  # to a wildcard, which must be left out instead
+        old.value = b"\0"
+        if field.name == "ternary":
+            old.mask = b"\0"
+    elif hasattr(old, "add") and old:
+        old.append(old[0])
+        del old[: generator.randrange(2)]
     elif hasattr(old, "add"):
-        if old and generator.random() < 0.8:
-            damage(generator.choice(old), generator)
-        elif old and generator.random() < 0.6:
-            old.append(old[0])
-            del old[: generator.randrange(2)]
-        else:
-            old.add()
+        old.add()
     elif field.message_type:
         old.SetInParent()
-        if field.message_type.fields:
-            damage(old, generator)
     elif isinstance(old, bytes):
         flipped = int.from_bytes(old) ^ 1 << generator.randrange(8 * len(old) + 9)
         choices = [b"\0", bytes(9) + old, b"\1" + bytes(16), b"\xff" * len(old)]
@@ -146,8 +155,8 @@ def test_a_bulk_write_has_the_errors_and_the_effect_of_single_ones(key, paramete
     singly = switch_with(key, parameters, size)
     bulk = switch_with(key, parameters, size)
     updates = drawn_updates(key, parameters, generator)
-    for update in generator.sample(updates, 30):
-        damage(update.entity.table_entry if generator.random() < 0.9 else update, generator)
+    for update in generator.sample(updates, 45):
+        damage(update, generator)
     assert spelt(in_bulk(bulk, updates)) == spelt(singly.write(updates))
     default = p4r.Entity(table_entry={"table_id": TABLE, "is_default_action": True})
     requests = [EVERY_ENTRY, EVERY_COUNTER, default]
