@@ -26,6 +26,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("benchmarks.switch.throughput embedded", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.instructions", [BMV2, COMPILER]),
             ("benchmarks.diamond", [LAB]),
+            ("benchmarks.idle_lab", [LAB]),
             ("benchmarks.flow_table", []),
         ],
         "routers": [
