@@ -60,7 +60,7 @@ async def measure(balancer: str) -> tuple[float, float, float]:
                 burst = [(sender, frame) for frame in generator.choices(frames, k=200)]
                 network.carry(burst, lambda *_: None)
                 start = time.perf_counter()
-                entities = await transports["a"].read([request])
+                entities = (await transports["a"].read([request])).entities
                 counts = [entity.direct_counter_entry.data.byte_count for entity in entities]
                 reads.append(time.perf_counter() - start)
                 assert len(counts) == 1024

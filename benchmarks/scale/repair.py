@@ -67,7 +67,8 @@ class _End:
         """The entries that route, undecoded. Decoding now would hold up all the switches."""
         ids = (self._switch.codec.tables[name].id for name in _ROUTING_TABLES)
         entries = (p4r.TableEntry(table_id=table_id) for table_id in ids)
-        return await self._transport.read([p4r.Entity(table_entry=entry) for entry in entries])
+        requests = [p4r.Entity(table_entry=entry) for entry in entries]
+        return (await self._transport.read(requests)).entities
 
     async def routed_over(self, entities: Sequence[p4r.Entity]) -> int:
         """The number of egresses that such entries route over the cable."""

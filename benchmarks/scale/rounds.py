@@ -38,7 +38,7 @@ def write_scenario(folder: Path, name: str, shifts: int) -> Path:
         "demands": events[0]["demands"],
         "events": events[1:],
         "policy": {"routing": "adaptive"},
-        "traffic": {"duration": duration, "long_flows": FLOWS, "drain": 0},
+        "traffic": {"duration": duration, "long_flows": FLOWS},
     }
     path = folder / f"{shifts}.yaml"
     path.write_text(json.dumps(content))

@@ -183,16 +183,19 @@ class GrpcTransport:
                 return outcomes
         return [None] * len(updates)
 
-    async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+    async def read(self, requests: Sequence[p4r.Entity]) -> p4r.ReadResponse:
         """Return the entities that the requests select."""
 
-        async def read_parts() -> list[Sequence[p4r.Entity]]:
+        async def read_parts() -> list[p4r.ReadResponse]:
             request = p4r.ReadRequest(device_id=self._device_id, entities=requests)
-            return [part.entities async for part in self._stub.Read(request, timeout=self._timeout)]
+            return [part async for part in self._stub.Read(request, timeout=self._timeout)]
 
         with self._as_unavailable():
             parts = await self.adaptive_timeout.call(read_parts)
-        return parts[0] if len(parts) == 1 else [entity for part in parts for entity in part]
+        response = parts[0] if parts else p4r.ReadResponse()
+        for part in parts[1:]:
+            response.MergeFrom(part)
+        return response
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Queue a packet-out. It is lost if the switch has stopped taking them."""

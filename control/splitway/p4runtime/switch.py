@@ -7,6 +7,7 @@ from typing import Any
 from finsy.proto import p4r
 
 from splitway.p4runtime.codec import shared_codec
+from splitway.p4runtime.counter_columns import columns_of
 from splitway.p4runtime.entries import Action, Change, Count, Tables
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 
@@ -123,23 +124,13 @@ class Switch:
                 request = p4r.Entity()
                 request.direct_counter_entry.table_entry.table_id = self.codec.tables[name].id
                 requests.append(request)
-        entities = await self._read(requests)
-        # This loop is most of a balancer's round. So it decodes each key only once, and goes round
-        # the named tuple's own constructor.
-        decoded_keys = self.codec.decoded_keys
-        new_tuple = tuple.__new__
-        for entity in entities:
-            direct = entity.direct_counter_entry
-            encoded = direct.table_entry.SerializeToString()
-            if encoded:
-                name, key = decoded_keys[encoded]
-                data = direct.data
-                counts[name][key] = new_tuple(Count, (data.packet_count, data.byte_count))
-            else:
-                entry = entity.counter_entry
-                data = entry.data
-                count = new_tuple(Count, (data.packet_count, data.byte_count))
-                counts[self.codec.names[entry.counter_id]][entry.index.index] = count
+        columns = columns_of(await self._response(requests))
+        keys = map(self.codec.decoded_keys.__getitem__, columns.keys)
+        for (name, key), count in zip(keys, columns.counts, strict=True):
+            counts[name][key] = count
+        for cell in columns.cells:
+            count = Count(cell.data.packet_count, cell.data.byte_count)
+            counts[self.codec.names[cell.counter_id]][cell.index.index] = count
         return counts
 
     def send_packet(self, frame: bytes, header: Mapping[str, int]) -> bool:
@@ -162,6 +153,9 @@ class Switch:
         return request
 
     async def _read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+        return (await self._response(requests)).entities
+
+    async def _response(self, requests: Sequence[p4r.Entity]) -> p4r.ReadResponse:
         self.messages["read"] += 2
         return await self._transport.read(requests)
 

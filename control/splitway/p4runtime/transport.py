@@ -49,7 +49,7 @@ class Transport(Protocol):
     async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
 
-    async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+    async def read(self, requests: Sequence[p4r.Entity]) -> p4r.ReadResponse:
         """Return the entities that the requests select."""
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:

@@ -74,11 +74,11 @@ class DirectTransport:
             raise SwitchUnavailableError(refusal(error.code, str(error))) from None
         return [refusal(error.code, str(error)) if error else None for error in outcomes]
 
-    async def read(self, requests: Sequence[p4r.Entity]) -> Sequence[p4r.Entity]:
+    async def read(self, requests: Sequence[p4r.Entity]) -> p4r.ReadResponse:
         """Return the entities that the requests select."""
         self._require_answer()
         try:
-            return self._device.entities.read(requests, self._skips_zeros).entities
+            return self._device.entities.read(requests, self._skips_zeros)
         except RequestError as error:
             raise SwitchUnavailableError(refusal(error.code, str(error))) from None
 

@@ -204,8 +204,8 @@ class _BalancedGroup:
     ) -> Round | None:
         """What the group has carried since the last reading, if that is known."""
         try:
-            counts = [reading[CounterName.BINS][key] for key in self._bin_keys]
-            counts += [reading[CounterName.PATHS][key] for key in self._path_keys]
+            counts = list(map(reading[CounterName.BINS].__getitem__, self._bin_keys))
+            counts += map(reading[CounterName.PATHS].__getitem__, self._path_keys)
         except KeyError:  # the switch had not got the group yet
             return None
         totals = np.fromiter(itertools.chain.from_iterable(counts), float).reshape(-1, 2)
@@ -227,7 +227,7 @@ class _BalancedGroup:
         return Round(
             seconds=now - last.time,
             shares=np.array(self._shares) / sum(self._shares),
-            path_of_bin=np.array([self._path_numbers[hop] for hop in group.bins], np.intp),
+            path_of_bin=np.fromiter(map(self._path_numbers.__getitem__, group.bins), np.intp),
             bin_traffic=bins[:, self._unit],
             path_traffic=paths[:, self._unit],
             packet_size=bins[:, self._unit].sum() / packets if packets else 1,
