@@ -141,7 +141,7 @@ class AdaptiveRouting(PlanFollowing):
         installed = self.installed_lsps()
         reachable = lsps.keys() - self.fabric.down
         is_installed = all(installed.get(egress) == lsps[egress] for egress in reachable)
-        if self._is_synchronised and is_installed:
+        if self._installer.is_synchronised and is_installed:
             news = "a new plan is installed"
             if busiest:
                 news += f"; before it, the busiest link was measured at {busiest.in_words}"
