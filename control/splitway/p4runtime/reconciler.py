@@ -21,7 +21,9 @@ _Batches = dict[str, list[Change]]
 _Wanted = Mapping[str, Entries | Patch]
 """Some tables of one switch, each whole or in part."""
 
-_ENTRIES_A_TURN = 5000  # that are compared before the event loop's other tasks get to run
+_ENTRIES_A_TURN = (
+    5000  # that are compared, or encoded, before the event loop's other tasks get to run
+)
 
 
 class Source(Protocol):
@@ -234,9 +236,22 @@ class Reconciler:
 
     async def _write_phase(self, batches: _Batches, outcome: Outcome) -> None:
         """Write to all switches at once, unless an earlier phase has failed."""
-        if batches and not outcome.problems:
-            writes = (self._write(name, changes, outcome) for name, changes in batches.items())
+        if outcome.problems or not batches:
+            return
+        writes = []
+        started = 0
+        try:
+            for name, changes in batches.items():
+                if started > _ENTRIES_A_TURN:
+                    started = 0
+                    await asyncio.sleep(0)
+                writes.append(asyncio.create_task(self._write(name, changes, outcome)))
+                started += len(changes)
             await asyncio.gather(*writes)
+        except asyncio.CancelledError:
+            for write in writes:
+                write.cancel()
+            raise
 
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
         # If the call is lost or cancelled, nobody knows how much of it happened.
