@@ -1,10 +1,14 @@
 import random
+from itertools import compress
 
 import networkx as nx
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from splitway.algorithms.protection.trees import RedundantTrees, detour_costs
-from tests.support import network_of, site_of
+from splitway.algorithms.protection.ways import NO_WAY, Ways
+from tests.support import network_of, networks, site_of
 
 
 def random_site(generator, most_nodes):
@@ -50,6 +54,24 @@ def test_the_two_ways_share_only_what_every_way_has(seed):
                 assert not nx.has_path(nx.restricted_view(graph, [], [cable]), node, egress)
             for shared in inner[0] & inner[1]:
                 assert not nx.has_path(nx.restricted_view(graph, [shared], []), node, egress)
+
+
+@given(networks(), st.data())
+def test_the_index_of_a_tree_agrees_with_a_walk_along_it(network, data):
+    costs = detour_costs(network)
+    some_links = st.sets(st.sampled_from(range(len(network.links))), max_size=2)
+    finder = RedundantTrees(network, site_of(network).opposite, costs, data.draw(some_links))
+    tree, _ = finder.toward(data.draw(st.sampled_from(network.nodes)))
+    ways = Ways(network, tree, costs)
+    walked = {node: way(network, tree, node) for node in tree.shares}
+    for node, number in network.numbers.items():
+        links = walked.get(node, [])
+        assert ways.first_link[number] == (links[0] if links else NO_WAY)
+        assert ways.cost[number] == pytest.approx(sum(costs[link] for link in links))
+        crossed = set(compress(network.nodes, ways.crossed(number, network.numbers.values())))
+        assert crossed == {network.links[link].dst for link in links}
+    dead = data.draw(some_links)
+    assert ways.nodes_over(dead) == {node for node, links in walked.items() if dead & set(links)}
 
 
 def test_a_detour_prefers_spare_capacity():

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import random
+import sys
 
 import pytest
 
@@ -95,6 +96,40 @@ def test_a_second_dead_link_waits_for_one_batch_and_not_for_the_whole_move():
 
     with rigged(SITE, routing={"method": "ecmp"}) as rig:
         rig.run(fail_twice())
+
+
+def test_the_event_loop_neither_plans_nor_does_much_of_a_repair_in_one_turn():
+    """Work is counted in function calls, so that the machine's speed does not matter."""
+    calls = [0]  # in each turn
+    functions = set()
+
+    def count(frame, event, _argument):
+        if event == "call":
+            calls[-1] += 1
+            functions.add(frame.f_code.co_qualname)
+
+    async def note_turns():
+        while True:
+            calls.append(0)
+            await asyncio.sleep(0)
+
+    async def repair():
+        turns = asyncio.create_task(note_turns())
+        sys.setprofile(count)
+        try:
+            await rig.routing.follow_topology()
+            await rig.fabric.finish_jobs()
+        finally:
+            sys.setprofile(None)
+            turns.cancel()
+
+    with rigged(SITE, protection="on") as rig:
+        rig.fabric.silent_links |= cable("be")
+        rig.run(repair())
+    assert {"Mender.steps", "DetourWriter.write"} <= functions
+    assert not functions & {"Replanner.respond", "RedundantTrees.toward", "next_step"}
+    work = [each for each in calls if each > 100]  # not the turns that wait for a thread
+    assert max(work) < sum(work) / 10
 
 
 def test_no_write_makes_a_loop_and_a_switch_that_returns_is_served_again():
