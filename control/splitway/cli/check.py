@@ -132,7 +132,7 @@ def _examine(
     yield findings
 
     from splitway.controller.assessment.scenario_check import check_scenario
-    from splitway.simulator.garbage import collector_paused
+    from splitway.controller.core.garbage import collector_paused
 
     with collector_paused():
         yield from check_scenario(scenario, findings, budget, progress)

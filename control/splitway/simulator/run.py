@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.garbage import collector_paused, collector_slowed
 from splitway.controller.factory import with_plan
 from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
@@ -18,7 +19,6 @@ from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
-from splitway.simulator.garbage import collector_paused, collector_slowed
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation

@@ -6,11 +6,13 @@ import random
 import networkx as nx
 import pytest
 
-from splitway.algorithms.planning import column_generation, planner
+from splitway.algorithms.planning import column_generation, planner, replanning
 from splitway.algorithms.planning.planner import make_plan
+from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.formats.exports.plans import plan_as_json
 from splitway.model.network import Link, Network
 from tests.algorithms.planning.audit import audit
+from tests.support import network_of
 
 
 def random_case(seed):
@@ -61,3 +63,15 @@ def test_a_plan_that_stops_short_says_so_and_a_time_limit_takes_it_further(monke
     finished = make_plan(network, demands, time_limit=600)
     assert not finished.timed_out
     assert finished.mlu == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize(("other_rate", "expired"), [(0, 1), (8, 0)])
+def test_a_large_replan_counts_only_the_long_paths_that_it_needs(monkeypatch, other_rate, expired):
+    # Round a ring, half of two neighbours' traffic goes the long way, unless a spur is fuller.
+    ring = [(f"n{number}", f"n{(number + 1) % 66}") for number in range(66)]
+    network = network_of(*((*ends, 10, 1) for ends in [*ring, ("n0", "spur")]))
+    treat_as_large(monkeypatch)
+    monkeypatch.setattr(replanning, "_SMALL", 0)
+    workload = Workload({("n0", "n1"): 2, ("n0", "spur"): other_rate}, {})
+    response = replanning.Replanner(network).respond(workload)
+    assert response.expired() == pytest.approx(expired, abs=0.01)

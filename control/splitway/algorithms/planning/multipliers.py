@@ -55,15 +55,30 @@ def shorten_paths(lp: ColumnGeneration, graph: Graph, fixed_loads: Floats, budge
     if not (lp.is_large and budget.left):
         lp.shorten_paths(budget)
         return
-    hops = np.ones(len(graph.tails))
-    routing = shortest_paths(graph, hops, np.ones(graph.demand.shape[1], bool))
-    routing.load[:] += fixed_loads
+    routing = _fewest_hops(graph, fixed_loads)
     if lp.flows.sum() <= routing.load.sum() * _ROUNDING:
         return
     prices = _lower_total_load(graph, routing, lp.mlu, budget.part(0.4))
     gains_little = lp.is_dense and lp.flows.sum() <= routing.load.sum() * _LITTLE_MORE
     if budget.left and not gains_little:
         lp.shorten_paths(budget, Hint(_random_trees(graph, routing), prices, routing.load))
+
+
+def nearly_shortest_flows(graph: Graph, fixed_loads: Floats, mlu: float) -> Floats | None:
+    """The flows from which `shorten_paths` would draw its trees, which are quicker to find.
+
+    None means that they are not near this MLU, as when it needs very long ways round.
+    """
+    routing = _fewest_hops(graph, fixed_loads)
+    _lower_total_load(graph, routing, mlu, Budget())
+    return routing.flow if balance.mlu_of(graph, routing) <= mlu * _LITTLE_MORE else None
+
+
+def _fewest_hops(graph: Graph, fixed_loads: Floats) -> Routing:
+    hops = np.ones(len(graph.tails))
+    routing = shortest_paths(graph, hops, np.ones(graph.demand.shape[1], bool))
+    routing.load[:] += fixed_loads
+    return routing
 
 
 def _lower_mlu(graph: Graph, routing: Routing, fixed_loads: Floats, budget: Budget) -> float:

@@ -21,7 +21,7 @@ from splitway.algorithms.planning.hybrid import (
 from splitway.algorithms.planning.kernels import balance, forwarding
 from splitway.algorithms.planning.kernels.arrays import Graph, Routing, graph_without, scratch_for
 from splitway.algorithms.planning.linear import Floats
-from splitway.algorithms.planning.multipliers import shorten_paths
+from splitway.algorithms.planning.multipliers import nearly_shortest_flows, shorten_paths
 from splitway.algorithms.planning.splits import non_ecmp_splits, routing_from_flows
 from splitway.algorithms.planning.ttl import expired_in_flows
 from splitway.model.network import Network
@@ -95,9 +95,14 @@ class Resplit:
         """The Mbit/s whose TTL runs out.
 
         The splits of least load, which the switches get, take long to find. So they count only
-        if these flows, which make more detours, have too long a path.
+        if these flows, which make more detours, have too long a path. On a large network, so must
+        the flows that are nearly the shortest.
         """
         expired = expired_in_flows(self.graph, self.flows)
+        if expired and self.routing.is_sdn.all() and self.lp().is_large:
+            shorter = nearly_shortest_flows(self.graph, self.fixed_loads, self.mlu)
+            if shorter is not None:
+                expired = expired_in_flows(self.graph, shorter)
         if expired and self.routing.is_sdn.any():
             return expired_in_flows(self.graph, self._least_load_routing(weights).flow)
         return expired

@@ -8,6 +8,7 @@ from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, expiring, longest_paths
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.garbage import collector_paused
 from splitway.controller.core.group_ids import label_group_id
 from splitway.controller.factory import make_agents
 from splitway.controller.forwarding.model import ForwardingModel
@@ -44,6 +45,7 @@ class Detours:
     off the paths behind the dead links, and what is put on the alternatives.
     """
 
+    @collector_paused()
     def __init__(self, scenario: Scenario, workload: Workload) -> None:
         site = scenario.site
         fabric = Fabric(site, transports={}, clock=lambda: 0.0)
