@@ -78,6 +78,19 @@ def test_a_repair_keeps_the_labels_and_the_move_that_follows_ends_as_on_a_small_
         assert rig.routing.installed_lsps() == small.routing.installed_lsps()
 
 
+def test_a_cable_is_mended_both_ways_as_soon_as_one_is_found_dead():
+    async def repair():
+        assert cable("be") <= links_in_use(rig.routing)
+        rig.fabric.silent_links.add(LINK["be"])
+        await rig.routing.follow_topology()
+        assert cable("be").isdisjoint(links_in_use(rig.routing))
+        await rig.fabric.finish_jobs()
+
+    with rigged(SITE, routing={"method": "ecmp"}) as rig:
+        rig.run(repair())
+        assert LINK["eb"] in links_in_use(rig.routing)
+
+
 def test_a_second_dead_link_waits_for_one_batch_and_not_for_the_whole_move():
     async def fail_twice():
         fabric = rig.fabric

@@ -54,6 +54,7 @@ class LabelInstaller:
     async def mend(self) -> None:
         """Lead the egresses' LSPs round the excluded links, under the labels that they have.
 
+        A cable is avoided whole, since its other direction is mostly found dead a moment later.
         Only the detours of the nodes that change are written, so all become stale.
         """
         excluded = self._fabric.excluded_links
@@ -62,12 +63,14 @@ class LabelInstaller:
             return
         self._excluded_when_mended = excluded
         self.stale_detours = set(self._fabric.site.wiring.hosts_at)
-        mender = Mender(self._fabric.site.network, excluded)
+        opposite = self._fabric.site.opposite
+        cables = excluded | {opposite[link] for link in excluded & opposite.keys()}
+        mender = Mender(self._fabric.site.network, cables)
         steps_of = {}
         for fec, label in self.allocator.current.items():
             lsp = self.allocator.installed[label]
             is_served = isinstance(fec, EgressFec) and fec.egress not in down
-            if is_served and not excluded.isdisjoint(lsp.links):
+            if is_served and not cables.isdisjoint(lsp.links):
                 steps_of[label] = mender.steps(lsp)
                 await asyncio.sleep(0)
         if not self.is_synchronised:

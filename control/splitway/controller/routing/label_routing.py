@@ -134,6 +134,8 @@ class LabelRouting(Agent, ABC):
         """Collect idle labels, and move to the LSPs that are wanted."""
         idle = await self._activity.idle_labels(self.allocator)
         async with self.fabric.lock:
+            if self._is_large:  # as other agents may still be following an earlier fault
+                await self._installer.mend()
             if idle:
                 idle -= self._activity.labels_steered_to()
             count = len(self.allocator.installed)
