@@ -122,16 +122,10 @@ class _Move:
         after = self.flow(egress, new, trickle)
         mixed = (before + fraction * (after - before)) * (_FLOW_UNITS / total)
         flow = without_loops(self._tail_numbers, self._head_numbers, mixed)
-        carried = self.flow(egress, old) + self.flow(egress, new)
-        blended = {}
-        for node, shares in shares_of_flow(self._network, egress, flow).items():
-            if _same_shares(shares, old.get(node, {})):
-                blended[node] = old[node]
-            elif carried[list(shares)].any():
-                blended[node] = shares
-            else:  # exact shares of a trickle would only take many bins
-                blended[node] = dict.fromkeys(shares, 1 / len(shares))
-        return blended
+        return {
+            node: old[node] if _same_shares(shares, old.get(node, {})) else shares
+            for node, shares in shares_of_flow(self._network, egress, flow).items()
+        }
 
     def worst_mix(self, egress: str, old: _NodeShares, new: _NodeShares) -> Floats:
         """The most load that any order of the writes can give."""
