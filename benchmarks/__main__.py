@@ -65,7 +65,9 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         ],
         "reroute": [("benchmarks.reroute.simulated", []), ("benchmarks.reroute.lab", [BMV2, LAB])],
         "inputs": [("benchmarks.limits", [])],
-        "controller": [(f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")],
+        "controller": [
+            (f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale", "scale.rounds")
+        ],
     }
 
 
