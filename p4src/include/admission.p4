@@ -30,7 +30,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
 #endif
     }
 
-    // What the OSPF daemon sends leaves as it is.
+    // What the OSPF daemon sends leaves as it is, but for an IPv4 checksum that is computed anew.
     action daemon_port(port_t port) {
         std.egress_spec = port;
         exit;
