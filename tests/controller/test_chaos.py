@@ -16,7 +16,12 @@ SAMPLE = {
 
 
 def kills_in_chaos(routing, splittings):
-    return sum(run_chaos(routing, *splitting, seed=0, rounds=1) for splitting in splittings)
+    """A draw may write too little for a kill to fall within an update, so the seeds go on."""
+    for seed in range(5):
+        kills = sum(run_chaos(routing, *each, seed=seed, rounds=1) for each in splittings)
+        if kills:
+            break
+    return kills
 
 
 @pytest.mark.parametrize("routing", ROUTINGS)
