@@ -116,7 +116,7 @@ class _TrackedDict(dict[Any, Any], _Container):
     def __delitem__(self, key: Any) -> None:
         self.pop(key)
 
-    def __ior__(self, other: Any) -> Self:  # type: ignore[override,misc]
+    def __ior__(self, other: Any) -> Self:  # type: ignore[misc]
         self.update(other)
         return self
 

@@ -13,13 +13,14 @@ from collections.abc import (
     Sequence,
     Set,
 )
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from finsy.proto import p4r
 
 from splitway.controller.core.link_states import links_to_avoid
 from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.subjects import Subject, SwitchPart, SwitchSubject
+from splitway.controller.core.waves import ask_each
 from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
@@ -35,11 +36,6 @@ from splitway.pipeline.counters import CounterName, Counts, Readings
 from splitway.pipeline.desired import DesiredEntries
 
 logger = logging.getLogger(__name__)
-
-_READS_AT_ONCE = 32  # so that the answers of a large network do not hold up the event loop
-_WAIT_FOR_READS = 0.05  # seconds, after which the next ones start anyway
-
-Answer = TypeVar("Answer")
 
 
 class Shortage(NamedTuple):
@@ -247,7 +243,7 @@ class Fabric:
                 self.mark_down(node, str(error))
                 return None
 
-        return await _ask_each(self._up(nodes), read_one)
+        return await ask_each(self._up(nodes), read_one)
 
     async def read_entries(
         self, name: CounterName, keys: Mapping[str, Sequence[Key]]
@@ -270,7 +266,7 @@ class Fabric:
                     self.mark_down(node, str(error))
                 return None
 
-        return await _ask_each(self._up(keys), read_one)
+        return await ask_each(self._up(keys), read_one)
 
     async def read_for_supervision(
         self, *names: CounterName, nodes: Iterable[str] | None = None
@@ -356,23 +352,6 @@ class Fabric:
             # One that went down meanwhile may have had nothing to write, and so no problem.
             if node in outcome.problems or node not in self.down:
                 self.report(SwitchSubject(node), outcome.problems.get(node))
-
-
-async def _ask_each(
-    nodes: Sequence[str], ask: Callable[[str], Coroutine[Any, Any, Answer | None]]
-) -> dict[str, Answer]:
-    """The answers of those that give one. They are asked in waves, which none can hold up."""
-    tasks: list[asyncio.Task[Answer | None]] = []
-    try:
-        for start in range(0, len(nodes), _READS_AT_ONCE):
-            if tasks:
-                await asyncio.wait(tasks[-_READS_AT_ONCE:], timeout=_WAIT_FOR_READS)
-            tasks += map(asyncio.create_task, map(ask, nodes[start : start + _READS_AT_ONCE]))
-        answers = await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()
-    return {node: answer for node, answer in zip(nodes, answers, strict=True) if answer}
 
 
 def _log(level: int, subject: Subject, message: str) -> None:
