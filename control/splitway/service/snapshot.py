@@ -92,7 +92,7 @@ def refreshed(snapshot: Snapshot, fabric: Fabric) -> Snapshot:
 
 async def _read(fabric: Fabric, nodes: Sequence[str], *more: CounterName) -> dict[str, Readings]:
     at_once = _READ_AT_ONCE if len(fabric.configs) > MOST_SWITCHES else MOST_SWITCHES
-    readings = {}
+    readings: dict[str, Readings] = {}
     for start in range(0, len(nodes), at_once):
         readings |= await fabric.read(*_COUNTERS, *more, nodes=nodes[start : start + at_once])
     return readings
@@ -227,7 +227,7 @@ def _fault(fabric: Fabric, index: int) -> str | None:
 
 async def _lsp_ends(fabric: Fabric) -> dict[int, str]:
     """The node that pops each label."""
-    ends = {}
+    ends: dict[int, str] = {}
     pop = Verdict.POP
     for node, config in fabric.configs.items():
         ends |= {label: node for label, target in config.labels.items() if target is pop}

@@ -9,6 +9,7 @@ that are placed. Taking the cheapest ear for the nearest node first keeps both t
 import math
 from collections.abc import Mapping, Sequence, Set
 from heapq import heappop, heappush
+from typing import Any
 
 import networkx as nx
 
@@ -61,9 +62,10 @@ class _Graph:
         graph: nx.Graph[int] = nx.Graph()
         for node, arcs in enumerate(self.leaving):
             graph.add_edges_from((node, head) for _, head, _ in arcs)
+        blocks: list[Any] = list(nx.biconnected_components(graph))
         return [
             {node: [arc for arc in self.leaving[node] if arc[1] in block] for node in block}
-            for block in nx.biconnected_components(graph)
+            for block in blocks
         ]
 
     def distances_to(self, egress: int) -> list[float]:
