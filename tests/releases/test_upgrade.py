@@ -26,7 +26,7 @@ def in_release():
 @pytest.mark.parametrize(
     "policy",
     [
-        pytest.param({"rules": RULES, "pinning": "on"}, id="labels"),
+        pytest.param({"rules": RULES, "pinning": "on", "miss": "controller"}, id="labels"),
         pytest.param({"protection": "off", "icmp": "off"}, id="minimal", marks=pytest.mark.slow),
     ],
 )

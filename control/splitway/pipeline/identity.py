@@ -19,7 +19,7 @@ from splitway.model.inventory import FINGERPRINT_BITS, Cable, Cabling, Identity,
 from splitway.model.wiring import port_of_mac
 from splitway.p4runtime.entries import Action
 from splitway.p4runtime.switch import Switch
-from splitway.pipeline.schema import NEXT_HOPS_TABLE, NOTES_TABLE, PORTS_TABLE
+from splitway.pipeline.schema import CPU_PORT, NEXT_HOPS_TABLE, NOTES_TABLE, PORTS_TABLE
 
 Notes = Mapping[tuple[NoteKind, int], int]
 
@@ -72,7 +72,8 @@ def _cabling(ports: Mapping[Any, Action], next_hops: Mapping[Any, Action]) -> Ca
 
     Every release gives the ports between switches the addresses of `port_mac`.
     """
-    roles = {port: action.name for (port,), action in ports.items()}
+    # A controller that hands punted packets back lists the CPU port as a host's.
+    roles = {port: action.name for (port,), action in ports.items() if port != CPU_PORT}
     number = None
     far_ends = {}
     for action in next_hops.values():
