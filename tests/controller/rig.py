@@ -101,6 +101,7 @@ class Rig:
         self.fabric = Fabric(
             self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipelines
         )
+        self.fabric.longest_pause = 0
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
         if self._queue_limit:
             self.fabric.queue_occupancy = lambda link: self.network.links[link].occupancy()

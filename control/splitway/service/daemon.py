@@ -52,7 +52,6 @@ from splitway.service.upgrade import upgrade
 
 _STARTUP_GRACE = 3.0  # for stragglers, after the last switch has answered
 _FIRST_RENEWAL_TIMEOUT = 0.5
-_LONGEST_PAUSE = 0.25  # of a switch's process, unless `protection.pause` is set
 _EARLY_CHECK_TIMEOUT = 1.0  # for a first look at the switches, which another look follows
 
 logger = logging.getLogger(__name__)
@@ -233,7 +232,6 @@ class Daemon:
         fabric = Fabric(
             scenario.site, transports, time.monotonic, pipelines=pipelines, daemons=daemons
         )
-        fabric.longest_pause = _LONGEST_PAUSE
         fabric.on_log = functools.partial(_log, switch_names(scenario.site.network))
         standby = Standby(fabric, transports, scenario.policy.probes.lease)
         await standby.wait_for_vacancy(self._grace, self._settled.set)

@@ -69,6 +69,7 @@ class SimulatedControl:
         queue_limit = self.scenario.traffic.queue
         pipelines = pipeline_configs(usable_profiles(self.scenario))
         fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit, pipelines)
+        fabric.longest_pause = 0
         fabric.on_log = self._add_to_log
         fabric.queue_occupancy = lambda link: network.links[link].occupancy()
         fabric.packets.on_discard = lambda packet, why: network.lose(packet.node, why.value)

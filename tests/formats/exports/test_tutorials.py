@@ -54,6 +54,14 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
     assert ports == {1: [2, 3], 2: [schema.CPU_PORT]}
 
 
+def test_an_exercises_switches_are_real_and_so_may_pause():
+    scenario = load_scenario(DIAMOND)
+    files = exercise_files(scenario, initial_configs(scenario), Notes())
+    entries = json.loads(files["s1-runtime.json"])["table_entries"]
+    watches = [entry["action_params"] for entry in entries if entry["table"].endswith("watches")]
+    assert [watch["longest_pause"] for watch in watches] == [250_000] * 2
+
+
 def test_an_exercise_has_the_scenarios_profile_and_no_entry_for_a_table_that_it_lacks(splitway):
     lean = "network: {capacity: 10, links: [[a, b]]}\npolicy: {protection: off, icmp: off}"
     splitway("export", splitway.write("n.yaml", lean), "--tutorials", "exercise")

@@ -73,8 +73,8 @@ class Fabric:
         self.packets = PacketChannel(self.switches)
         self.queue_limit = queue_limit
         """The length of the switches' own queues, if packets wait in them."""
-        self.longest_pause = 0.0
-        """How long a sound switch may fall silent, because its machine pauses its process."""
+        self.longest_pause = 0.25
+        """The seconds that a sound switch may be silent, because its machine pauses its process."""
         self.queue_occupancy: Callable[[int], float] | None = None
         """How full a link's queue is at this moment, where that can be read."""
         self.verify: Callable[[str], Awaitable[None]] | None = None
