@@ -137,14 +137,25 @@ def test_only_a_cable_with_traffic_gets_every_probe_and_a_dead_one_is_found_eith
         probes_in(rig, 2.5, flows)
         probes = probes_in(rig, 0.8, flows)
         assert [probes.pop(0), probes.pop(1), *set(probes.values())] == [8, 8, 1]
-        rig.cut(0, 1, 20, 21)
-        rig.advance(0.65)
-        assert rig.fabric.dead_links >= {0, 1}
-        rig.advance(0.8)
-        assert rig.fabric.dead_links == {0, 1, 20, 21}
-        rig.cut(0, 1, 20, 21, is_cut=False)
+        rig.cut(20, 21)
+        rig.advance(1.45)
+        assert rig.fabric.dead_links == {20, 21}
+        rig.cut(20, 21, is_cut=False)
         rig.advance(0.8)
         assert not rig.fabric.dead_links
+
+
+def test_idle_links_that_fail_with_a_busy_one_are_found_just_after_it():
+    with rigged(RING, supervised=True, routing=ECMP, icmp="off") as rig:
+        rig.advance(0.05)
+        probes_in(rig, 3, [("n0", "n1", 0)])
+        cut = {0, 1, *range(10, 30)}
+        assert rig.fabric.idle_links >= cut - {0, 1}
+        rig.cut(*cut)
+        rig.advance(0.65)
+        assert rig.fabric.dead_links >= {0, 1}
+        rig.advance(0.2)
+        assert rig.fabric.dead_links == cut
 
 
 def test_an_interval_that_the_scenario_sets_holds_for_idle_links_too():

@@ -44,8 +44,11 @@ class LinkMonitor(Agent):
 
     A full queue loses probes too, so a link whose far end still receives packets is not dead.
     Nor is any link until some probe has come back, since the switches may lack a CPU port.
-    An idle link is probed seldom, until it misses a probe. A link whose last probe still waits in
-    the controller skips its turn, so that a slow controller neither kills links nor falls behind.
+    A link whose last probe still waits in the controller skips its turn, so that a slow controller
+    neither kills links nor falls behind.
+
+    An idle link is probed seldom, until it misses a probe or any link seems to be failing. Links
+    often fail together, and the traffic of a dead one is about to move to the others.
     """
 
     def __init__(self, fabric: Fabric, settings: ProbeSettings) -> None:
@@ -78,17 +81,24 @@ class LinkMonitor(Agent):
 
     async def run_round(self) -> None:
         """Probe the links whose turn it is."""
-        self._probe([index for index in self._schedule.next_round() if self._needs_probe(index)])
+        turns = self._schedule.next_round()
+        if not self._is_any_failing():
+            turns = [index for index in turns if self._needs_probe(index)]
+        self._probe(turns)
+
+    def _is_any_failing(self) -> bool:
+        """Whether a link that is not yet dead has missed more than the probe that is on its way."""
+        silent = self.fabric.silent_links
+        return any(
+            state.misses > 1 and index not in silent for index, state in enumerate(self._states)
+        )
 
     def _needs_probe(self, index: int) -> bool:
-        """Whether a link uses its turn. Both directions of a cable tend to fail together."""
+        """Whether a link uses its turn while none is failing."""
         fabric = self.fabric
         if index not in fabric.idle_links or self._schedule.is_due_if_idle(index):
             return True
-        if self._states[index].misses or index in fabric.silent_links:
-            return True
-        opposite = fabric.site.opposite.get(index)
-        return opposite is not None and self._states[opposite].misses > 1
+        return self._states[index].misses > 0 or index in fabric.silent_links
 
     def _probe(self, indices: Sequence[int]) -> None:
         """Judge some links by their probes so far, and send the next."""
