@@ -37,6 +37,11 @@ def test_watching_outlasts_a_reload_and_a_restart(monkeypatch, capsys):
     ]
 
 
+def test_a_sample_that_is_no_newer_than_the_last_answer_is_waited_out(monkeypatch, capsys):
+    run(monkeypatch, [5, 4, 4, 19], watch=False)
+    assert json.loads(capsys.readouterr().out)["seconds"] == 15
+
+
 @pytest.mark.parametrize(("answers", "watch"), [([GONE], True), ([1, RELOADING], False)])
 def test_a_wrong_address_or_a_single_question_is_not_waited_for(monkeypatch, answers, watch):
     with pytest.raises(SplitwayError):

@@ -51,13 +51,33 @@ def test_a_large_network_gives_only_the_splits_that_are_asked_for(rig, monkeypat
     send(rig)
     whole = snapshot(rig)
     assert whole["hops_left_out"] == 0
-    monkeypatch.setattr("splitway.service.snapshot.MOST_HOPS", len(whole["splits"]) - 1)
+    monkeypatch.setattr("splitway.service.snapshot._MOST_HOPS", len(whole["splits"]) - 1)
+    assert snapshot(rig) == whole  # however many hops a small network has
+    monkeypatch.setattr("splitway.service.snapshot._MOST_SWITCHES", 3)
     brief = snapshot(rig)
     assert brief == whole | {"splits": [], "hops_left_out": 4}
     assert "4 hops are left out" in legend(between(brief, brief))
     at_a = rig.run(take_snapshot(rig.fabric, set(), ["a"]))
     assert at_a["splits"] == [hop for hop in whole["splits"] if hop["node"] == "a"]
     assert at_a["hops_left_out"] == 2
+
+
+def test_a_link_that_is_read_late_is_not_shown_as_busier(rig, monkeypatch):
+    async def read_slowly(*names, nodes):
+        readings = await read(*names, nodes=nodes)
+        rig.clock.now += 2
+        return readings
+
+    monkeypatch.setattr("splitway.service.snapshot._MOST_SWITCHES", 3)
+    monkeypatch.setattr("splitway.service.snapshot._READ_AT_ONCE", 1)
+    earlier = snapshot(rig)
+    send(rig)
+    read = rig.fabric.read
+    monkeypatch.setattr(rig.fabric, "read", read_slowly)
+    state = between(earlier, snapshot(rig))
+    seconds = 2 + 2 * list(rig.fabric.configs).index("d")
+    into_d = sum(link["utilisation"] for link in state["links"] if link["dst"] == "d")
+    assert seconds > 2 and into_d == pytest.approx(200 * 104 * 8 / seconds / 10e6)
 
 
 def test_with_very_many_switches_a_request_reads_none_and_still_shows_a_new_fault(rig, monkeypatch):
@@ -73,7 +93,7 @@ def test_with_very_many_switches_a_request_reads_none_and_still_shows_a_new_faul
         assert reads == [switch.messages["read"] for switch in rig.fabric.switches.values()]
         return answer
 
-    monkeypatch.setattr("splitway.service.sampler.MOST_SWITCHES", 3)
+    monkeypatch.setattr("splitway.service.snapshot._MOST_SWITCHES", 3)
     sampler = Sampler(SimpleNamespace(fabric=rig.fabric))
     answer = rig.run(ask())
     assert answer["time"] == rig.clock.now - 1

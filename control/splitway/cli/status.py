@@ -40,7 +40,8 @@ def status(
     query = urlencode({"splits_at": splits_at or ()}, doseq=True)
     path = f"/status?{query}" if query else "/status"
     for earlier, later in itertools.pairwise(_snapshots(controller, path, interval, watch)):
-        if later["time"] == earlier["time"]:  # a large network's counters are read less often
+        # A large network gives its last sample, which may be no newer.
+        if later.get("clock") == earlier.get("clock") and later["time"] <= earlier["time"]:
             continue
         _print(between(earlier, later), watch, as_json)
         if not watch:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
 from splitway.service.daemon import Daemon
-from splitway.service.snapshot import MOST_SWITCHES, Snapshot, between, refreshed, take_snapshot
+from splitway.service.snapshot import Snapshot, between, is_large, refreshed, take_snapshot
 
 HISTORY_SECONDS = 300.0
 
@@ -44,10 +44,9 @@ class Sampler:
     async def snapshot(self, fabric: Fabric, splits_at: Collection[str] | None = None) -> Snapshot:
         """A snapshot, with the splits of all nodes or of some.
 
-        With very many switches, one for all nodes has the counts of the last sample.
+        On a large network, one for all nodes has the counts of the last sample.
         """
-        is_large = len(fabric.configs) > MOST_SWITCHES
-        if is_large and splits_at is None and self._last and fabric is self.fabric:
+        if is_large(fabric) and splits_at is None and self._last and fabric is self.fabric:
             return refreshed(self._last, fabric)
         return await take_snapshot(fabric, self._split_before, splits_at)
 
@@ -64,7 +63,7 @@ class Sampler:
                 continue
             later = await take_snapshot(self.fabric, self._split_before, None)
             if self._last:
-                self.latest = between(self._last, later)
+                self.latest = await asyncio.to_thread(between, self._last, later)
                 self.history.append(_sample_of(self.latest))
             self._last = later
             took = time.monotonic() - started

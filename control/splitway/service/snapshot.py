@@ -19,13 +19,10 @@ from splitway.service.lab_names import lab_name
 Snapshot = dict[str, Any]
 _Row = dict[str, Any]
 
-MOST_HOPS = 20_000
-"""With more hops in its splits than this, a snapshot has only those that are asked for."""
-
-MOST_SWITCHES = 128
-"""With more switches than this, their counters are read slowly, and not for every request."""
-
-_READ_AT_ONCE = 4  # of those, so that a repair's writes wait behind little else
+# A network with more switches is large. Only there does a snapshot spare any work.
+_MOST_SWITCHES = 128
+_MOST_HOPS = 100_000  # in the splits of a large network, unless they are asked for
+_READ_AT_ONCE = 4  # switches of a large network, so that a repair's writes wait behind little else
 _COUNTERS = (
     CounterName.RECEIVED,
     CounterName.SENT,
@@ -37,6 +34,11 @@ _COUNTERS = (
 _CLOCK = uuid.uuid4().hex  # tells this process's times from another's
 
 
+def is_large(fabric: Fabric) -> bool:
+    """Whether there are too many switches to read them all for each request."""
+    return len(fabric.configs) > _MOST_SWITCHES
+
+
 async def take_snapshot(
     fabric: Fabric, split_before: set[tuple[str, str]], splits_at: Collection[str] | None = None
 ) -> Snapshot:
@@ -44,20 +46,20 @@ async def take_snapshot(
 
     `split_before` gathers each node and destination that has had a split. Where one path is all
     that is left of it, that is among the `single_paths`. Both are given for the nodes in
-    `splits_at`: by default for all, or for none if that would be more than MOST_HOPS.
+    `splits_at`: by default for all, or for none of a large network with very many hops.
     """
     hops = {
         node: fabric.table_use(node).get(schema.PATHS_TABLE, (0, 0))[0] for node in fabric.configs
     }
     if splits_at is None:
-        splits_at = hops.keys() if sum(hops.values()) <= MOST_HOPS else ()
-    now = fabric.clock()  # when the others are read, even if one switch keeps this waiting
+        has_too_many = is_large(fabric) and sum(hops.values()) > _MOST_HOPS
+        splits_at = () if has_too_many else hops.keys()
+    now = fabric.clock()
     with_splits = [node for node in fabric.configs if node in splits_at]
     others = [node for node in fabric.configs if node not in splits_at]
-    readings, of_others = await asyncio.gather(
-        _read(fabric, with_splits, CounterName.PATHS), _read(fabric, others)
-    )
-    readings |= of_others
+    reader = _Reader(fabric)
+    await asyncio.gather(reader.read(with_splits, CounterName.PATHS), reader.read(others))
+    readings = reader.readings
     splits = []
     single_paths = []
     lsp_ends = await _lsp_ends(fabric) if with_splits else {}
@@ -74,7 +76,7 @@ async def take_snapshot(
         "time": now,
         "clock": _CLOCK,
         **_state(fabric),
-        "links": _link_rows(fabric, readings),
+        "links": _link_rows(fabric, readings, reader.times),
         "splits": splits,
         "single_paths": single_paths,
         "hops_left_out": sum(hops[node] for node in others),
@@ -90,12 +92,21 @@ def refreshed(snapshot: Snapshot, fabric: Fabric) -> Snapshot:
     return snapshot | _state(fabric) | {"links": links, "switches": switches}
 
 
-async def _read(fabric: Fabric, nodes: Sequence[str], *more: CounterName) -> dict[str, Readings]:
-    at_once = _READ_AT_ONCE if len(fabric.configs) > MOST_SWITCHES else MOST_SWITCHES
-    readings: dict[str, Readings] = {}
-    for start in range(0, len(nodes), at_once):
-        readings |= await fabric.read(*_COUNTERS, *more, nodes=nodes[start : start + at_once])
-    return readings
+class _Reader:
+    """Gathers the switches' `readings`, and their `times`, which can be seconds apart."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self.readings: dict[str, Readings] = {}
+        self.times: dict[str, float] = {}
+        self._fabric = fabric
+        self._at_once = _READ_AT_ONCE if is_large(fabric) else _MOST_SWITCHES
+
+    async def read(self, nodes: Sequence[str], *more: CounterName) -> None:
+        for start in range(0, len(nodes), self._at_once):
+            batch = nodes[start : start + self._at_once]
+            # They are read now, even if one of them keeps this waiting.
+            self.times.update(dict.fromkeys(batch, self._fabric.clock()))
+            self.readings.update(await self._fabric.read(*_COUNTERS, *more, nodes=batch))
 
 
 def _state(fabric: Fabric) -> _Row:
@@ -117,7 +128,9 @@ def _link_state(fabric: Fabric, index: int, excluded: Set[int]) -> _Row:
     }
 
 
-def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
+def _link_rows(
+    fabric: Fabric, readings: Mapping[str, Readings], times: Mapping[str, float]
+) -> list[_Row]:
     """A link's bytes are counted where they arrive, unless that is a router."""
 
     def octets(node: str, counter: CounterName, port: int) -> int | None:
@@ -144,6 +157,7 @@ def _link_rows(fabric: Fabric, readings: Mapping[str, Readings]) -> list[_Row]:
                 **_link_state(fabric, index, excluded),
                 "offered": leads_to_router,
                 "bytes": carried,
+                "time": times[link.src if leads_to_router else link.dst],
                 "watched": out in fabric.configs[link.src].watches,
                 "alarms": packets(link.src, CounterName.ALARMS, out),
                 "pauses": packets(link.src, CounterName.PAUSES, out),
@@ -258,13 +272,16 @@ def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
     seconds = later["time"] - earlier["time"]
     # Two controllers' clocks have nothing in common.
     is_comparable = seconds > 0 and earlier.get("clock") == later.get("clock")
-    before = {(link["src"], link["port"]): link["bytes"] for link in earlier["links"]}
+    before = {(link["src"], link["port"]): link for link in earlier["links"]}
     links = []
     for link in later["links"]:
-        octets = _increase(before.get((link["src"], link["port"])), link["bytes"])
+        old = before.get((link["src"], link["port"]), {})
+        octets = _increase(old.get("bytes"), link["bytes"])
+        # An older controller gives a link no time of its own.
+        span = link.get("time", later["time"]) - old.get("time", earlier["time"])
         utilisation = None
-        if is_comparable and octets is not None:
-            utilisation = octets * 8e-6 / seconds / link["capacity"]
+        if is_comparable and octets is not None and span > 0:
+            utilisation = octets * 8e-6 / span / link["capacity"]
         links.append(link | {"utilisation": utilisation})
     return later | {
         "seconds": seconds if is_comparable else None,
