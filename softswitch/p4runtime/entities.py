@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from finsy.proto import p4i, p4r
+from google.protobuf.message import DecodeError
 
 from softswitch.native.memory import Bytes
 from softswitch.p4runtime import bulk_writes
@@ -19,6 +20,7 @@ _Object = TypeVar("_Object")
 
 # No supported program has any of these, so reading them all is valid and finds nothing.
 _ALWAYS_EMPTY = ("action_profile_member", "action_profile_group", "digest_entry")
+_NOT_UPDATES = "the batch is not a list of updates"
 
 
 class Entities:
@@ -71,7 +73,7 @@ class Entities:
             if batch.rows_wanted:
                 self._tables[batch.table_id].table.reserve(batch.rows_wanted)
             elif batch.end <= cursor.place:
-                raise invalid("the batch has something other than updates")
+                raise invalid(_NOT_UPDATES)
             else:
                 outcomes += self.write(_updates_in(request[cursor.place : batch.end]))
                 cursor.place = batch.end
@@ -127,7 +129,10 @@ class Entities:
 
 
 def _updates_in(request: bytes) -> Iterable[p4r.Update]:
-    return p4r.WriteRequest.FromString(request).updates
+    try:
+        return p4r.WriteRequest.FromString(request).updates
+    except DecodeError:
+        raise invalid(_NOT_UPDATES) from None
 
 
 def _one(objects: Mapping[int, _Object], p4_id: int) -> _Object:

@@ -1,4 +1,7 @@
-"""Protobuf's wire format in machine code, and the parts of P4Runtime's messages that need it."""
+"""Protobuf's wire format in machine code, and the parts of P4Runtime's messages that need it.
+
+Machine code checks no index, so every read stays before the `end` of the message that it is in.
+"""
 
 from finsy.proto import p4r
 
@@ -97,13 +100,15 @@ class Cursor(Struct):
 
 
 ABSENT = -1
-"""The end of a field that is not there. Nothing is found before it."""
+"""The end of a field that is not there, or does not fit its message. Nothing is found before it."""
+
+_CUT_SHORT = -1  # no id, kind, priority or length is negative
 
 
 @native
 def take_number(cursor: Cursor, tag: int, end: int) -> int:
     """Read a number if it is the next field before `end`. One that is left out is 0."""
-    return _take_varint(cursor) if _takes_tag(cursor, tag, end) else 0
+    return _take_varint(cursor, end) if _takes_tag(cursor, tag, end) else 0
 
 
 @native
@@ -111,8 +116,8 @@ def enter(cursor: Cursor, tag: int, end: int) -> int:
     """Go into a byte string or a message if it is the next field, and return where it ends."""
     if not _takes_tag(cursor, tag, end):
         return ABSENT
-    length = _take_varint(cursor)
-    return cursor.place + length
+    length = _take_varint(cursor, end)
+    return cursor.place + length if 0 <= length <= end - cursor.place else ABSENT
 
 
 @native
@@ -124,12 +129,14 @@ def _takes_tag(cursor: Cursor, tag: int, end: int) -> bool:
 
 
 @native
-def _take_varint(cursor: Cursor) -> int:
+def _take_varint(cursor: Cursor, end: int) -> int:
     """Seven bits a byte, lowest first. All bytes but the last have their top bit set."""
     number = 0
     shift = 0
     octet = 0x80
-    while octet & 0x80 and shift < 64:
+    while octet & 0x80:
+        if cursor.place >= end or shift >= 64:
+            return _CUT_SHORT
         octet = cursor.octets[cursor.place]
         cursor.place += 1
         number |= (octet & 0x7F) << shift

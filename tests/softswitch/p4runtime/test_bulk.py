@@ -6,6 +6,7 @@ from unittest import mock
 
 import pytest
 from finsy.proto import p4i, p4r
+from google.protobuf.message import DecodeError
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -212,6 +213,30 @@ def test_a_counter_of_any_size_is_read_back(count):
     assert len(switch.read([EVERY_COUNTER], skips_zeros=True).entities) == bool(count)
 
 
+@given(keys, parameters, seeds)
+def test_a_damaged_encoding_is_refused_or_means_what_protobuf_says(key, parameters, seed):
+    generator = random.Random(seed)
+    singly = switch_with(key, parameters, 999)
+    bulk = switch_with(key, parameters, 999)
+    for update in drawn_updates(key, parameters, generator):
+        encoded = bytearray(p4r.WriteRequest(updates=[update]).SerializeToString())
+        place = generator.randrange(1, len(encoded))
+        if generator.random() < 0.3:
+            del encoded[place:]
+        else:
+            encoded[place] ^= 1 << generator.randrange(8)
+        try:
+            request = p4r.WriteRequest.FromString(bytes(encoded))
+        except DecodeError:
+            request = None
+        if request is None:
+            with pytest.raises(RequestError, match="not a list of updates"):
+                bulk.write_encoded(bytes(encoded))
+        elif len(request.updates) == 1 and request.updates[0].ByteSize() == update.ByteSize():
+            assert spelt(bulk.write_encoded(bytes(encoded))) == spelt(singly.write(request.updates))
+    assert bulk.read([EVERY_ENTRY]) == singly.read([EVERY_ENTRY])
+
+
 def test_a_batch_has_nothing_but_updates():
-    with pytest.raises(RequestError, match="other than updates"):
+    with pytest.raises(RequestError, match="not a list of updates"):
         switch_with([("exact", 8)], [], 9).write_encoded(b"\x08\x01")
