@@ -21,8 +21,9 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
-            ("benchmarks.switch.throughput edge", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput ingress", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.throughput core", [BMV2, COMPILER, LAB]),
+            ("benchmarks.switch.throughput egress", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.throughput embedded", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.instructions", [BMV2, COMPILER]),
             ("benchmarks.diamond", [LAB]),

@@ -30,6 +30,8 @@ from splitway.model.site import Site
 from splitway.model.wiring import mac_text
 
 TARGETS = {"minimal profile": 0.75, "default scenario": 0.65, "every stage": 0.55}
+BMV2_AT = {"ingress": "s1", "core": "s2", "egress": "s3"}
+"""Which of three switches in a line is BMv2. They push, swap and pop the label of TCP's data."""
 
 _TIMEOUT = 30
 
@@ -120,14 +122,12 @@ def compare_switches(turns: int, seconds: int) -> None:
 def main() -> None:
     """Run one comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("comparison", choices=("edge", "core", "embedded"))
+    parser.add_argument("comparison", choices=(*BMV2_AT, "embedded"))
     parser.add_argument("--turns", type=int, default=5)
     parser.add_argument("--seconds", type=int, default=3, help="of each TCP flow")
     options = parser.parse_args()
-    if options.comparison == "edge":
-        compare_tcp(one_switch(), "s1", options.turns, options.seconds)
-    elif options.comparison == "core":
-        compare_tcp(three_in_line(), "s2", options.turns, options.seconds)
+    if options.comparison in BMV2_AT:
+        compare_tcp(three_in_line(), BMV2_AT[options.comparison], options.turns, options.seconds)
     else:
         compare_switches(options.turns, options.seconds)
 
