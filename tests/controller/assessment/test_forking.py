@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -32,6 +33,15 @@ def test_an_error_and_a_death_both_reach_the_caller():
     with pytest.raises(SplitwayError, match="was ended by SIGKILL"):
         next(results)()
     results.close()
+
+
+def test_there_are_no_more_copies_than_cores_that_this_process_may_use(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {3}, raising=False)
+    others = set(multiprocessing.active_children())
+    with contextlib.closing(on_copies(lambda _: threading.Event().wait(), range(9))) as results:
+        next(results)
+        assert len(set(multiprocessing.active_children()) - others) == 1
 
 
 def test_no_copy_outlives_the_generator():

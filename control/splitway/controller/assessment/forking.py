@@ -31,7 +31,7 @@ def on_copies(
     It holds until the next is asked for. The work on the next few items has already begun. No
     copy outlives the generator, or this process.
     """
-    at_once = min(os.cpu_count() or 1, _MOST_COPIES)
+    at_once = min(usable_cores(), _MOST_COPIES)
     waiting = iter(items)
     running: deque[_Copy[Result]] = deque()
     try:
@@ -45,6 +45,13 @@ def on_copies(
     finally:
         for copy in running:
             copy.end()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on. In a container, the machine may have many more."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _Copy(Generic[Result]):

@@ -9,6 +9,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from typing import Any
 
+from splitway.controller.assessment.forking import usable_cores
 from splitway.errors import SplitwayError
 from splitway.experiments.workers.jobs import Job, work
 
@@ -16,9 +17,8 @@ from splitway.experiments.workers.jobs import Job, work
 def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
     """Each job's number and result, as it finishes."""
     others = set(multiprocessing.active_children())
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     spawning = multiprocessing.get_context("spawn")  # gRPC's threads do not survive a fork
-    with ProcessPoolExecutor(min(len(jobs), cores or 1), spawning, _init_worker) as pool:
+    with ProcessPoolExecutor(min(len(jobs), usable_cores()), spawning, _init_worker) as pool:
         try:
             runs = {pool.submit(work, job): number for number, job in enumerate(jobs)}
             for run in as_completed(runs):
