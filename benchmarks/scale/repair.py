@@ -1,4 +1,4 @@
-"""The start of a planned network in which every switch is an edge, and a dead link in it."""
+"""The start of a planned network in which every switch is an edge, and two dead links in it."""
 
 import asyncio
 import contextlib
@@ -33,16 +33,18 @@ FLOWS = 10
 FLOW_RATE = 2.0  # Mbit/s
 _ROUTING_TABLES = ("egresses", "groups", "bins", "paths")
 _WARM_UP = 10.0
+_CUTS = ("first", "second")  # on a large network, the second comes before the new plan is in
 _POLL = 0.1
+_LEAST_QUIET = 15.0
 _READINGS_AT_ONCE = 30
 _STATUS_INTERVAL = 1.0  # as `splitway status --watch` asks
-_QUIET = 90.0  # seconds without a write, after which the controller is taken to have finished
 
 
 class Cut(NamedTuple):
-    """The egresses that were routed over a cable, and the seconds until none was."""
+    """The egresses routed over a cable, when it was cut, and the seconds until none was."""
 
     egresses: int
+    time: float
     seconds: float
 
 
@@ -88,12 +90,16 @@ class _End:
 
 
 async def cut_busiest_cable(network: SimulatedNetwork, scenario: Scenario) -> Cut:
-    """Cut the cable that has carried most, and read its two switches until no route leads over it.
+    """Cut the cable that carries most now, and read its two switches until no route leads over it.
 
     Raises if packets still need a detour after that.
     """
     site = scenario.site
-    busiest = max(site.opposite, key=lambda link: network.links[link].totals().packets)
+    before = [link.totals().packets for link in network.links]
+    await asyncio.sleep(1)
+    busiest = max(
+        site.opposite, key=lambda link: network.links[link].totals().packets - before[link]
+    )
     cable = busiest, site.opposite[busiest]
     ends = [_End(network, site, link) for link in cable]
     egresses = sum([await end.routed_over(await end.read_routing()) for end in ends])
@@ -107,7 +113,7 @@ async def cut_busiest_cable(network: SimulatedNetwork, scenario: Scenario) -> Cu
     await asyncio.sleep(1)
     if [await end.detoured() for end in ends] != so_far:
         raise RuntimeError("packets are still sent toward the dead link")
-    return Cut(egresses, seconds)
+    return Cut(egresses, start, seconds)
 
 
 async def _time_of_repair(ends: Sequence[_End]) -> float:
@@ -139,49 +145,47 @@ def watch_status(controller: Controller, done: Event) -> float:
             return longest
 
 
-def seconds_of_writing(controller: Controller) -> float:
-    """Wait until the controller has stopped writing, and return how long it went on."""
-    start = time.monotonic()
-    changed_at = start
+def time_of_last_write(controller: Controller, quiet: float) -> float:
+    """Wait until the controller has written nothing for `quiet` seconds. Return when that began."""
+    changed_at = time.monotonic()
     written = None
-    while time.monotonic() < changed_at + _QUIET:
+    while time.monotonic() < changed_at + quiet:
         now = json.loads(page(controller, "/status"))["entries_written"]
         if now != written:
             written = now
             changed_at = time.monotonic()
         time.sleep(5 * _STATUS_INTERVAL)
-    return changed_at - start
+    return changed_at
 
 
-def column(name: str) -> dict[str, str]:
-    """The figures of one network, by what they are."""
+def figures(name: str) -> Iterator[tuple[str, str]]:
+    """The figures of one network, each with what it is, as soon as it has been measured."""
     site = load_scenario(name).site
     sections = {"network": name, "policy": {"routing": "plan"}}
-    figures = {
-        "switches, all of them edges": f"{len(site.wiring.hosts_at):,}",
-        "pairs with a demand": f"{len(site.demands):,}",
-    }
+    yield "switches, all of them edges", f"{len(site.wiring.hosts_at):,}"
+    yield "pairs with a demand", f"{len(site.demands):,}"
     with (
         contextlib.closing(Hosted(with_flows, name)) as hosted,
-        controlled(hosted, sections) as (controller, seconds),
+        controlled(hosted, sections) as (controller, start_up),
         ThreadPoolExecutor() as threads,
     ):
-        figures["entries"] = f"{metrics(controller)['splitway_table_entries']:,.0f}"
-        figures["start, with planning (s)"] = f"{seconds:.1f}"
+        yield "entries", f"{metrics(controller)['splitway_table_entries']:,.0f}"
+        yield "start, with planning (s)", f"{start_up:.1f}"
         time.sleep(_WARM_UP)
-        figures["memory (MB)"] = f"{megabytes(controller):,.0f}"
+        yield "memory (MB)", f"{megabytes(controller):,.0f}"
+        for ordinal in _CUTS:
+            with _watching(controller, threads) as longest:
+                cut = hosted.run(cut_busiest_cable)
+            yield f"{ordinal} cut: egresses routed over the cable", f"{cut.egresses:,}"
+            yield f"{ordinal} cut: until none is (s)", f"{cut.seconds:.2f}"
+            yield f"{ordinal} cut: slowest /status (s)", f"{longest.result():.2f}"
+        # The longest silence is for a new plan, and the start included one.
         with _watching(controller, threads) as longest:
-            cut = hosted.run(cut_busiest_cable)
-        figures["egresses routed over the cut cable"] = f"{cut.egresses:,}"
-        figures["from the cut until none is (s)"] = f"{cut.seconds:.2f}"
-        figures["slowest /status meanwhile (s)"] = f"{longest.result():.2f}"
-        with _watching(controller, threads) as longest:
-            seconds = seconds_of_writing(controller)
-        figures["then a new plan and new backups (s)"] = f"{seconds:.0f}"
-        figures["slowest /status during those (s)"] = f"{longest.result():.2f}"
-        figures["most memory (MB)"] = f"{megabytes(controller, 'VmHWM'):,.0f}"
-        figures["warnings"] = str(sum(line.get("level") != "info" for line in controller.records))
-    return figures
+            finished = time_of_last_write(controller, quiet=max(start_up, _LEAST_QUIET))
+        yield "from the last cut until the last write (s)", f"{finished - cut.time:.0f}"
+        yield "slowest /status until then (s)", f"{longest.result():.2f}"
+        yield "most memory (MB)", f"{megabytes(controller, 'VmHWM'):,.0f}"
+        yield "warnings", str(sum(line.get("level") != "info" for line in controller.records))
 
 
 @contextlib.contextmanager
