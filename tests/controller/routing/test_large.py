@@ -1,6 +1,7 @@
 """Repairs and moves on a network that counts as large. Here, batches are small instead."""
 
 import asyncio
+import collections
 import itertools
 import random
 import sys
@@ -158,3 +159,40 @@ def test_no_write_makes_a_loop_and_a_switch_that_returns_is_served_again():
             rig.run(rig.fabric.finish_jobs())
             assert dead.isdisjoint(links_in_use(rig.routing))
         assert all(rig.walk(*pair)[0][-1] == pair[1] for pair in PAIRS)
+
+
+def test_idle_labels_are_deleted_a_batch_at_a_time_and_none_is_left_for_a_repair_to_delete():
+    def note_labels():
+        held.append(len(rig.routing.allocator.installed))
+
+    held = []
+    with rigged(SITE, routing={"method": "ecmp"}) as rig:
+        rig.fabric.silent_links |= cable("be")
+        rig.run(rig.routing.follow_topology())
+        rig.run(rig.fabric.finish_jobs())
+        assert len(rig.routing.allocator.retired) > 2
+        note_labels()
+        rig.after_every_write(note_labels)
+        rig.clock.run(rig.clock.now + 100)
+        rig.run(rig.routing._collect_labels())
+        assert held[-1] == len(NODES)
+        assert max(before - after for before, after in itertools.pairwise(held)) == 2
+        assert rig.run(rig.fabric.commit()).written == 0
+
+
+def test_no_batch_is_written_while_a_thread_plans_or_finds_backups(monkeypatch):
+    async def slowly(function, *arguments):
+        written = rig.fabric.written
+        for _ in range(200):
+            await asyncio.sleep(0)
+        written_during[function.__name__] += rig.fabric.written - written
+        return function(*arguments)
+
+    written_during = collections.Counter()
+    monkeypatch.setattr(asyncio, "to_thread", slowly)
+    with rigged(SITE, protection="on") as rig:
+        rig.fabric.silent_links |= cable("be")
+        rig.run(rig.routing.follow_topology())
+        rig.run(rig.fabric.finish_jobs())
+    assert {"_optimum", "trees_without"} <= written_during.keys()
+    assert written_during.total() == 0

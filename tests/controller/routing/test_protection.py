@@ -1,7 +1,9 @@
 """Fast reroute, with real packets in the compiled pipeline."""
 
+import asyncio
 import itertools
 import random
+import threading
 from collections import Counter
 from dataclasses import replace
 
@@ -12,6 +14,7 @@ from splitway.algorithms.labels.fec import BackupFec
 from splitway.algorithms.planning.planner import make_plan
 from splitway.controller.assessment.failure_check import single_failures
 from splitway.controller.forwarding.model import ForwardingModel
+from splitway.controller.routing import following
 from splitway.model.plan import max_utilisation
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.echoes import is_echo
@@ -301,3 +304,38 @@ def test_a_cable_with_one_direction_and_a_hosts_port_are_not_watched():
         assert [len(config.watches) for config in rig.fabric.configs.values()] == [1, 2, 1]
         for readings in rig.run(rig.fabric.read(CounterName.ALARMS)).values():
             assert not any(count.packets for count in readings[CounterName.ALARMS].values())
+
+
+def test_traffic_waits_on_detours_for_a_quick_plan_and_its_paths_are_mended_if_that_is_late(
+    monkeypatch,
+):
+    def links_in_use():
+        return set().union(*(lsp.links for lsp in rig.routing.installed_lsps().values()))
+
+    def slow_optimum(*arguments):
+        may_finish.wait()
+        return optimum(*arguments)
+
+    async def repair():
+        await rig.routing.follow_topology()
+        await asyncio.sleep(0)
+        assert not dead.isdisjoint(links_in_use())
+        rig.clock.run(rig.clock.now + 1)
+        async with asyncio.timeout(30):
+            while not dead.isdisjoint(links_in_use()):
+                await asyncio.sleep(0.01)
+
+    may_finish = threading.Event()
+    monkeypatch.setattr(following, "_LONGEST_ON_DETOURS", 0.01)
+    dead = {0, MESH.opposite[0]}
+    with rigged(MESH, protection="on") as rig:
+        optimum = rig.routing._optimum
+        monkeypatch.setattr(rig.routing, "_optimum", slow_optimum)
+        monkeypatch.setattr(rig.routing, "_are_detours_as_good", lambda *_: True)
+        rig.fabric.silent_links |= dead
+        try:
+            rig.run(repair())
+        finally:
+            may_finish.set()
+        rig.run(rig.fabric.finish_jobs())
+        assert rig.routing.installed_lsps() == optimum(rig.routing.workload(dead), dead)

@@ -115,13 +115,16 @@ class LabelAllocator:
         for times in (self._retired_last_used, self._resting_since):
             times.update({label: now for label, time in times.items() if time == _UNCONFIRMED})
 
-    def collect(self, active: Iterable[int], now: float) -> None:
-        """Evict and free idle labels, given those that any switch has used since the last call."""
+    def collect(self, active: Iterable[int], now: float, most: int | None = None) -> None:
+        """Evict and free idle labels, given those that any switch has used since the last call.
+
+        With `most`, any more than so many stay installed until a later call.
+        """
         for label in self._retired_last_used.keys() & set(active):
             self._retired_last_used[label] = max(now, self._retired_last_used[label])
         for label in self._expired(self._resting_since, now):
             del self._resting_since[label]
-        for label in self._expired(self._retired_last_used, now):
+        for label in self._expired(self._retired_last_used, now)[:most]:
             self.evict(label)
 
     def evict(self, label: int) -> None:

@@ -9,12 +9,17 @@ from splitway.algorithms.labels.paths import Lsp
 BATCH_SIZE = 5000
 """The pairs of a label and a switch that are written at once, each with about four entries."""
 
-_BEHIND_A_LINK = 0.1  # roughly the part of its nodes whose backup trees cross any one link
+_BEHIND_A_LINK = 0.3  # roughly the part of its nodes whose backup trees cross a busy link
 
 
 def is_large(switches: int, egresses: int) -> bool:
     """Whether a new label for every egress is more than one batch."""
     return switches * egresses > BATCH_SIZE
+
+
+def labels_a_batch(switches: int) -> int:
+    """How many labels, each at every switch, make a batch."""
+    return max(BATCH_SIZE // switches, 1)
 
 
 def batches(

@@ -20,6 +20,7 @@ from splitway.model.site import Site
 
 _TRICKLE = 1e-9  # Mbit/s between edges without a demand, so that their loss shows too
 _ROUNDING = 1e-6
+_LONGEST_ON_DETOURS = 0.5  # seconds, as traffic on a backup label is lost at a second failure
 
 
 class _ShortestLsps(dict[str, Lsp]):
@@ -41,7 +42,8 @@ class PlanFollowing(LabelRouting):
 
     A new plan needs the traffic to be known, and takes time. Until it is ready, an egress whose
     LSP is broken takes the shortest paths, unless the switches' own detours deliver everything
-    and load the busiest link no more. On a large network, it keeps its mended LSP instead.
+    and load the busiest link no more. If the plan is then late, the LSP is mended. On a large
+    network it always is, and stays so until the plan is ready.
     """
 
     def __init__(
@@ -105,6 +107,19 @@ class PlanFollowing(LabelRouting):
         is_stale = self._planned_without != self.fabric.excluded_links
         if is_stale and (not self._planning_around or self._planning_around.done()):
             self._planning_around = self.fabric.spawn(self._plan_around())
+        if self._stays_on_detours and self._planning_around:
+            self.fabric.spawn(self._mend_if_late(self._planning_around))
+
+    async def _mend_if_late(self, planning: asyncio.Task[None]) -> None:
+        """Take traffic off the detours if the plan is slow to come. In virtual time none is."""
+        deadline = self.fabric.clock() + _LONGEST_ON_DETOURS
+        while self.fabric.clock() < deadline:
+            await asyncio.wait([planning], timeout=deadline - self.fabric.clock())
+            if planning.done():
+                return
+        async with self._one_move, self.fabric.lock:
+            if self._stays_on_detours:
+                await self._installer.mend()
 
     async def _plan_around(self) -> None:
         """Plan for the links that are left, and again if those have changed meanwhile."""
@@ -114,7 +129,10 @@ class PlanFollowing(LabelRouting):
             if not workload:
                 return
             try:
-                lsps = await asyncio.to_thread(self._optimum, workload, dead)
+                async with self._between_moves():
+                    if dead != self.fabric.excluded_links:
+                        continue
+                    lsps = await asyncio.to_thread(self._optimum, workload, dead)
                 self.fabric.report(Component.PLANNER, None)
             except PluginError as error:
                 self.fabric.report(Component.PLANNER, f"{error}; the working paths stay")

@@ -51,6 +51,11 @@ class LabelInstaller:
         self.allocator = trial
         self.is_synchronised = not self._fabric.adopted
 
+    async def synchronise(self) -> None:
+        """Bring the switches to what the allocator says, unless they hold that already."""
+        if not self.is_synchronised:
+            await self._commit(self.allocator)
+
     async def mend(self) -> None:
         """Lead the egresses' LSPs round the excluded links, under the labels that they have.
 
@@ -73,8 +78,7 @@ class LabelInstaller:
             if is_served and not cables.isdisjoint(lsp.links):
                 steps_of[label] = mender.steps(lsp)
                 await asyncio.sleep(0)
-        if not self.is_synchronised:
-            await self._commit(self.allocator)
+        await self.synchronise()
         if steps_of and self.is_synchronised and self._fabric.down <= down:
             await self._take_steps(steps_of, down)
 

@@ -1,12 +1,13 @@
 """Routing on global labels: when to move to which LSPs, and collecting the labels left behind."""
 
 import asyncio
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from splitway.algorithms.labels.allocator import LabelAllocator
-from splitway.algorithms.labels.batches import batches, is_large
+from splitway.algorithms.labels.batches import batches, is_large, labels_a_batch
 from splitway.algorithms.labels.fec import EgressFec, Fec, PathFec
 from splitway.algorithms.labels.paths import Lsp, lsp_from
 from splitway.algorithms.planning.moves import MAX_MOVE_STEPS, next_step
@@ -132,16 +133,7 @@ class LabelRouting(Agent, ABC):
 
     async def run_round(self) -> None:
         """Collect idle labels, and move to the LSPs that are wanted."""
-        idle = await self._activity.idle_labels(self.allocator)
-        async with self.fabric.lock:
-            if self._is_large:  # as other agents may still be following an earlier fault
-                await self._installer.mend()
-            if idle:
-                idle -= self._activity.labels_steered_to()
-            count = len(self.allocator.installed)
-            self.allocator.collect(set(self.allocator.retired) - idle, self.fabric.clock())
-            if len(self.allocator.installed) != count:
-                self._installer.is_synchronised = False
+        await self._collect_labels()
         await self._start_move()
 
     async def follow_topology(self) -> None:
@@ -155,6 +147,37 @@ class LabelRouting(Agent, ABC):
         if backups and backups.avoided != self.fabric.excluded_links and not is_renewing:
             self._renewing = self.fabric.spawn(self._renew_backups(backups))
 
+    async def _collect_labels(self) -> None:
+        """Evict the retired labels that have been idle for long enough.
+
+        The next write deletes their entries. On a large network that could be a repair, which
+        would then take seconds, so there they are deleted now, in batches.
+        """
+        idle = await self._activity.idle_labels(self.allocator)
+        now = self.fabric.clock()
+        most = labels_a_batch(len(self.fabric.configs)) if self._is_large else None
+        while True:
+            async with self.fabric.lock:
+                if self._is_large:  # as other agents may still be following an earlier fault
+                    await self._installer.mend()
+                if idle:
+                    idle -= self._activity.labels_steered_to()
+                count = len(self.allocator.installed)
+                self.allocator.collect(set(self.allocator.retired) - idle, now, most)
+                if len(self.allocator.installed) == count:
+                    return
+                self._installer.is_synchronised = False
+                if not self._is_large:
+                    return
+                await self._installer.synchronise()
+
+    def _between_moves(self) -> contextlib.AbstractAsyncContextManager[None]:
+        """What to hold for a long computation in a thread, so that a large move is not under way.
+
+        A batch that shared the GIL with it would keep a repair waiting several times as long.
+        """
+        return self._one_move if self._is_large else contextlib.nullcontext()
+
     async def _start_move(self) -> None:
         """Make a move. On a large network, only queue one behind any that is under way."""
         if not self._is_large:
@@ -166,9 +189,10 @@ class LabelRouting(Agent, ABC):
     async def _renew_backups(self, backups: Backups) -> None:
         """Find the backup trees for the links that are left. The repair does not wait for this."""
         while backups.avoided != self.fabric.excluded_links:
-            excluded = self.fabric.excluded_links
-            backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
-            backups.avoided = excluded
+            async with self._between_moves():
+                excluded = self.fabric.excluded_links
+                backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
+                backups.avoided = excluded
             await self._move()
 
     def _wanted(self) -> dict[Fec, Lsp]:
