@@ -67,6 +67,7 @@ class LabelInstaller:
         if excluded == self._excluded_when_mended:
             return
         self._excluded_when_mended = excluded
+        self._release_broken_paths(excluded)
         self.stale_detours = set(self._fabric.site.wiring.hosts_at)
         opposite = self._fabric.site.opposite
         cables = excluded | {opposite[link] for link in excluded & opposite.keys()}
@@ -111,6 +112,13 @@ class LabelInstaller:
         problem = f"{waiting[0]}, so some traffic stays on its old paths" if waiting else None
         self._fabric.report(Component.LABEL_POOL, problem)
         self._writer.groups.report()
+
+    def _release_broken_paths(self, excluded: Set[int]) -> None:
+        """An explicit path cannot be mended, so its rule's traffic goes to the egress's LSP."""
+        for nodes, label in self.allocator.path_labels.items():
+            if not excluded.isdisjoint(self.allocator.installed[label].links):
+                self.allocator.release(PathFec(nodes))
+                self.is_synchronised = False
 
     def _try_assigning(self, wanted: Mapping[Fec, Lsp]) -> tuple[LabelAllocator, dict[Fec, str]]:
         """A copy of the allocator with the wanted LSPs, and why any FEC got no label for its own.
