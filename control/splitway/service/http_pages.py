@@ -17,7 +17,7 @@ from splitway.service.http_server import Response, serve_pages
 from splitway.service.live_map import LiveMap
 from splitway.service.metrics import metrics_text
 from splitway.service.sampler import Sampler
-from splitway.service.snapshot import Snapshot
+from splitway.service.snapshot_json import SnapshotEncoder
 
 _SPLIT_BY_A_ROUTER = "OSPF; of several shortest paths, the router may hash to another"
 
@@ -37,6 +37,7 @@ class _Pages:
         self.sampler = Sampler(daemon)
         self._daemon = daemon
         self._map: LiveMap | None = None
+        self._encoder = SnapshotEncoder()
 
     async def respond(self, target: str) -> Response:
         try:
@@ -70,7 +71,7 @@ class _Pages:
                 error = f"splits_at: the network has no node {node!r}"
                 return _json_response(HTTPStatus.BAD_REQUEST, {"error": error})
         snapshot = await self.sampler.snapshot(fabric, nodes or None)
-        text = await asyncio.to_thread(_json_in_parts, snapshot)
+        text = await asyncio.to_thread(self._encoder.encode, snapshot)
         return Response(HTTPStatus.OK, "application/json", text.encode())
 
     async def _metrics(self, fabric: Fabric | None) -> Response:
@@ -122,18 +123,6 @@ async def _trace_steps(fabric: Fabric, query: str) -> list[Step]:
         else step
         for step in steps
     ]
-
-
-def _json_in_parts(snapshot: Snapshot) -> str:
-    """What `json.dumps` gives, but in many calls, since each keeps the GIL until it returns."""
-
-    def encode(value: object) -> str:
-        if isinstance(value, list):
-            return f"[{', '.join(map(json.dumps, value))}]"
-        return json.dumps(value)
-
-    members = (f"{json.dumps(key)}: {encode(part)}" for key, part in snapshot.items())
-    return "{" + ", ".join(members) + "}"
 
 
 def _html_response(markup: str) -> Response:

@@ -85,10 +85,21 @@ async def take_snapshot(
 
 
 def refreshed(snapshot: Snapshot, fabric: Fabric) -> Snapshot:
-    """A snapshot with the present problems and faults. Its counts and its `time` stay."""
+    """A snapshot with the present problems and faults. Its counts and its `time` stay.
+
+    A row that has not changed is the same object.
+    """
+
+    def updated(row: _Row, news: _Row) -> _Row:
+        return row if news.items() <= row.items() else row | news
+
     excluded = fabric.excluded_links
-    links = [row | _link_state(fabric, n, excluded) for n, row in enumerate(snapshot["links"])]
-    switches = [row | {"up": row["node"] not in fabric.down} for row in snapshot["switches"]]
+    links = [
+        updated(row, _link_state(fabric, n, excluded)) for n, row in enumerate(snapshot["links"])
+    ]
+    switches = [
+        updated(row, {"up": row["node"] not in fabric.down}) for row in snapshot["switches"]
+    ]
     return snapshot | _state(fabric) | {"links": links, "switches": switches}
 
 
