@@ -14,16 +14,13 @@ from splitway.p4runtime.transport import SwitchUnavailableError
 Phase = Collection[tuple[Operation, str]]
 """Kinds of write, each to a table, that are safe in any order once the earlier phases are done."""
 
-
 _Batches = dict[str, list[Change]]
 """The writes of one phase, by switch."""
 
 _Wanted = Mapping[str, Entries | Patch]
 """Some tables of one switch, each whole or in part."""
 
-_ENTRIES_A_TURN = (
-    5000  # that are compared, or encoded, before the event loop's other tasks get to run
-)
+_ENTRIES_A_TURN = 5000  # are compared, or encoded, before the event loop's other tasks get to run
 
 
 class Source(Protocol):
@@ -254,6 +251,9 @@ class Reconciler:
             raise
 
     async def _write(self, name: str, changes: list[Change], outcome: Outcome) -> None:
+        if name not in self._installed:
+            outcome.note_unavailable(name, SwitchUnavailableError("it reconnected in an update"))
+            return
         # If the call is lost or cancelled, nobody knows how much of it happened.
         installed = self._installed.pop(name)
         self._before_write[name] = installed

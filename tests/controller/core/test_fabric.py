@@ -188,3 +188,40 @@ def test_an_edit_builds_only_its_own_entries():
     config.labels = {label: 1 for label in config.labels if label != 16}
     config.labels[17] = Verdict.POP
     assert desired.changes() == {"labels": {(16,): None, (17,): ("pop", ())}}
+
+
+def test_a_switch_that_reconnects_between_two_phases_ends_the_update_and_is_served_again():
+    async def scenario():
+        bench = await connected()
+        fabric = bench.fabric
+        is_reading = asyncio.Event()
+        may_answer = asyncio.Event()
+        write = bench.transports["b"].write
+        read = bench.transports["a"].read
+
+        async def write_while_a_restarts(updates):
+            bench.transports["b"].write = write
+            await bench.restart("a")
+            bench.transports["a"].read = slow_read
+            fabric.spawn(fabric.bring_back("a"))
+            await is_reading.wait()
+            return await write(updates)
+
+        async def slow_read(requests):
+            is_reading.set()
+            await may_answer.wait()
+            return await read(requests)
+
+        bench.transports["b"].write = write_while_a_restarts
+        for config in fabric.configs.values():
+            config.groups[16] = Group((Hop(1, 16),))
+            config.egresses[1] = 16
+        async with fabric.lock:
+            assert (await fabric.commit()).problems.keys() == {"a"}
+        may_answer.set()
+        await fabric.finish_jobs()
+        assert not fabric.down
+        assert not (await fabric.commit()).problems
+        await assert_as_if_rebuilt(fabric)
+
+    asyncio.run(scenario())
