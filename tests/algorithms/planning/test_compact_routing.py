@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -55,6 +56,23 @@ def test_paths_are_shortest_in_a_vicinity_and_no_longer_than_by_the_root(broken,
         elif least < math.inf and target in distance[source]:
             (root,) = (n for n in roots if source in distance[n] and n in distance[source])
             assert length <= distance[root][source] + distance[target][root] + 1e-9
+
+
+@given(broken_networks(), st.integers(1, 6))
+def test_once_remote_nodes_are_known_to_all_only_shortest_paths_are_too_long(broken, most_hops):
+    network, dead = broken
+    network = replace(network, links=tuple(replace(link, weight=1) for link in network.links))
+    compact = CompactRouter(network, network.weights, 2, dead)
+    tables = compact.tables(known_to_all=compact.remote_nodes(most_hops))
+    router = Router(network, network.weights, dead=dead)
+    for target in network.nodes:
+
+        def next_link(node, target=target):
+            return tables[node].links.get(target, tables[node].uplink)
+
+        for source, least in router.distances_to(target).items():
+            if target in router.distances_to(source):
+                assert path_length(network, next_link, source, {target}) <= max(least, most_hops)
 
 
 @given(broken_networks(), st.integers(1, 3))

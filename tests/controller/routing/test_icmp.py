@@ -33,14 +33,17 @@ def small_vicinities(monkeypatch):
     monkeypatch.setattr(icmp, "VICINITY", 3)
 
 
+def frame_from(host, payload, **fields):
+    header = IP(src=str(host.address.ip), flags="DF", **fields)
+    return bytes(Ether(src=mac_text(host.mac), dst=mac_text(host.gateway_mac)) / header / payload)
+
+
 def answerer(rig, payload, source="a", **fields):
     """Send a packet from a host, and return the node that answers, with the ICMP message."""
     host = rig.hosts[source]
     heard = []
     rig.network.attach(host, heard.append)
-    header = IP(src=str(host.address.ip), flags="DF", **fields)
-    frame = Ether(src=mac_text(host.mac), dst=mac_text(host.gateway_mac)) / header / payload
-    rig.network.switches[source].receive(host.port, bytes(frame))
+    rig.network.switches[source].receive(host.port, frame_from(host, payload, **fields))
     rig.advance(0.03)
     answers = [Ether(frame) for frame in heard if frame[ETHERTYPE] == IPV4]
     if not answers:
@@ -116,3 +119,22 @@ def test_a_core_switch_holds_no_hosts_prefix():
             config = rig.fabric.configs[node]
             assert config.routes.keys() == {ANYWHERE}
             assert all(str(prefix).startswith("172.31.") for prefix in config.switch_routes)
+
+
+@pytest.mark.slow
+def test_every_switch_of_a_ring_that_is_nearly_too_long_answers(monkeypatch):
+    """By way of the root, or back by way of the other edge, some pings would outlast their TTL."""
+    monkeypatch.undo()
+    nodes = [f"n{number}" for number in range(100)]
+    ring = network_of(*zip(nodes, [*nodes[1:], nodes[0]], strict=True))
+    site = site_of(ring, edges=["n20", "n70"])
+    with rigged(site, supervised=True, **POLICIES["labels"]) as rig:
+        addresses = {str(config.icmp.address) for config in rig.fabric.configs.values()}
+        for node, host in rig.hosts.items():
+            heard = []
+            rig.network.attach(host, heard.append)
+            for address in addresses:
+                rig.network.switches[node].receive(host.port, frame_from(host, ICMP(), dst=address))
+            rig.advance(0.3)
+            replies = [Ether(frame) for frame in heard if frame[ETHERTYPE] == IPV4]
+            assert {reply[IP].src for reply in replies if reply[ICMP].type == 0} == addresses

@@ -2,11 +2,13 @@
 
 A node is known to its *vicinity*, the nodes that are nearest to it, and along the shortest path to
 it from a central *root*. Any other node sends toward the root. So paths within a vicinity are
-shortest, and no path is longer than that by way of the root.
+shortest, and no path is longer than that by way of the root. Where that is too long, a node can be
+made known to all.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -22,10 +24,19 @@ class _Reached(NamedTuple):
     """A node of a shortest-path tree. A source has no link."""
 
     distance: float
+    hops: int
     link: int | None
 
 
 _Tree = dict[str, _Reached]
+
+
+class _Part(NamedTuple):
+    """The nodes that can all reach each other, with the trees to their root and from it."""
+
+    nodes: list[str]
+    inward: _Tree
+    outward: _Tree
 
 
 class Table(NamedTuple):
@@ -53,26 +64,48 @@ class CompactRouter:
         """Each other node's link toward the nearest of some destinations that it can reach."""
         return _links(self._tree(self._entering, destinations))
 
-    def tables(self) -> dict[str, Table]:
+    def most_hops_to_nearest(self, destinations: Iterable[str]) -> int:
+        """The most links on any of the paths of `toward_nearest`."""
+        tree = self._tree(self._entering, destinations)
+        return max((reached.hops for reached in tree.values()), default=0)
+
+    def remote_nodes(self, most_hops: int) -> set[str]:
+        """The nodes to which some path by way of the root has more links than this."""
+        remote: set[str] = set()
+        for nodes, inward, outward in self._parts:
+            left = most_hops - max(reached.hops for reached in inward.values())
+            remote.update(node for node in nodes if outward[node].hops > left)
+        return remote
+
+    def tables(self, known_to_all: Collection[str] = ()) -> dict[str, Table]:
         """Every node's table. Each part of a partitioned network has a root of its own."""
         links: dict[str, dict[str, int]] = {node: {} for node in self._network.nodes}
         uplinks: dict[str, int | None] = {}
-        for root in self._most_central_first():
-            if root in uplinks:
-                continue
-            inward = self._tree(self._entering, [root])
-            outward = self._tree(self._leaving, [root])
-            for node in inward:
-                if node in outward:
-                    uplinks[node] = inward[node].link
-                    for link in self._path_back(outward, node):
-                        links[self._network.links[link].src][node] = link
+        for nodes, inward, outward in self._parts:
+            for node in nodes:
+                uplinks[node] = inward[node].link
+                for link in self._path_back(outward, node):
+                    links[self._network.links[link].src][node] = link
         # These come last and win, so that a packet never leaves a vicinity that it has entered.
         for destination in self._network.nodes:
-            vicinity = self._tree(self._entering, [destination], self._size)
+            size = math.inf if destination in known_to_all else self._size
+            vicinity = self._tree(self._entering, [destination], size)
             for node, link in _links(vicinity).items():
                 links[node][destination] = link
         return {node: Table(links[node], uplinks[node]) for node in self._network.nodes}
+
+    @cached_property
+    def _parts(self) -> list[_Part]:
+        parts = []
+        placed: set[str] = set()
+        for root in self._most_central_first():
+            if root not in placed:
+                inward = self._tree(self._entering, [root])
+                outward = self._tree(self._leaving, [root])
+                nodes = [node for node in inward if node in outward]
+                parts.append(_Part(nodes, inward, outward))
+                placed.update(nodes)
+        return parts
 
     def _most_central_first(self) -> list[str]:
         """The nodes by their distances in the whole network, so that a failure moves no root."""
@@ -99,15 +132,15 @@ class CompactRouter:
     def _tree(self, adjacency: _Adjacency, sources: Iterable[str], size: float = math.inf) -> _Tree:
         """Dijkstra's algorithm, which stops at `size` nodes. The first link wins a tie."""
         tree: _Tree = {}
-        heap = sorted((0.0, -1, source) for source in sources)
+        heap = sorted((0.0, -1, source, 0) for source in sources)
         while heap and len(tree) < size:
-            distance, link, node = heappop(heap)
+            distance, link, node, hops = heappop(heap)
             if node in tree:
                 continue
-            tree[node] = _Reached(distance, None if link < 0 else link)
+            tree[node] = _Reached(distance, hops, None if link < 0 else link)
             for onward, other in adjacency[node]:
                 if other not in tree:
-                    heappush(heap, (distance + self._weights[onward], onward, other))
+                    heappush(heap, (distance + self._weights[onward], onward, other, hops + 1))
         return tree
 
 
@@ -123,4 +156,4 @@ def _adjacency(network: Network, dead: frozenset[int]) -> tuple[_Adjacency, _Adj
 
 
 def _links(tree: _Tree) -> dict[str, int]:
-    return {node: link for node, (_, link) in tree.items() if link is not None}
+    return {node: link for node, (_, _, link) in tree.items() if link is not None}

@@ -3,6 +3,8 @@
 No switch needs other switches' hosts for this. Its message for a host goes back to the neighbour
 that sent the cause, and from there by the ordinary routes. Under label routing a core switch has
 none of those, so it gets a default route to its nearest edge.
+
+Only where such a way round could outlast a TTL do the switches learn the shortest one.
 """
 
 import asyncio
@@ -16,12 +18,15 @@ from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.agent import Agent
 from splitway.controller.core.fabric import Fabric
 from splitway.model.addressing import cable_addresses, switch_addresses, switch_range
-from splitway.model.forwarding import ANYWHERE, Hop, IcmpSource
+from splitway.model.forwarding import ANYWHERE, Egress, Hop, IcmpSource, Target
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.supervision import IcmpSettings
+from splitway.model.ttl import HOST_TTL
 
 VICINITY = 32
 """How many of the switches nearest to a switch have a shortest path to its address."""
+
+_MOST_HOPS = HOST_TTL - 2  # between the first switch and the last, which each take one off too
 
 
 class _Ways(NamedTuple):
@@ -31,6 +36,7 @@ class _Ways(NamedTuple):
     cables: Mapping[IPv4Network, int]
     stand_in: int | None  # for the way back of a message that has none
     to_edge: int | None
+    to_remote_edges: Mapping[str, int]
 
 
 class IcmpRouting(Agent):
@@ -120,12 +126,18 @@ class IcmpRouting(Agent):
                 continue
             config = self.fabric.configs[node]
             config.switch_routes = self._switch_routes(node, own)
-            if own.to_edge is not None:
-                port, _ = wiring.link_ports[own.to_edge]
-                config.routes[ANYWHERE] = Hop(port)
-            elif self._has_labels and node not in wiring.hosts_at:
-                config.routes.pop(ANYWHERE, None)
+            if self._has_labels and node not in wiring.hosts_at:
+                config.routes = self._core_routes(own)
         self._written = ways
+
+    def _core_routes(self, ways: _Ways) -> dict[IPv4Network, Target | Egress]:
+        """A core switch's hop toward its nearest edge, and toward the hosts of remote ones."""
+        wiring = self.fabric.site.wiring
+        links = {} if ways.to_edge is None else {ANYWHERE: ways.to_edge}
+        for edge, link in ways.to_remote_edges.items():
+            for host in wiring.hosts_at[edge]:
+                links |= dict.fromkeys(host.prefixes, link)
+        return {prefix: Hop(wiring.link_ports[link][0]) for prefix, link in links.items()}
 
     def _switch_routes(self, node: str, ways: _Ways) -> dict[IPv4Network, int | None]:
         """A switch's port toward the switches that it knows, the root, and its own hosts."""
@@ -155,14 +167,32 @@ class IcmpRouting(Agent):
         # Routers take shortest paths to every address, and any other would loop with theirs.
         size = len(network.nodes) if self._cables else VICINITY
         router = CompactRouter(network, weights, size, dead)
-        tables = router.tables()
+        tables = router.tables(known_to_all=router.remote_nodes(_MOST_HOPS))
         cables = self._cable_links(tables, weights, dead)
         stand_ins = self._stand_ins(dead)
         to_edges = router.toward_nearest(site.wiring.hosts_at) if self._has_labels else {}
+        to_remote_edges = self._links_to_remote_edges(router) if to_edges else {}
         return {
-            node: _Ways(table, cables.get(node, {}), stand_ins.get(node), to_edges.get(node))
+            node: _Ways(
+                table,
+                cables.get(node, {}),
+                stand_ins.get(node),
+                to_edges.get(node),
+                to_remote_edges.get(node, {}),
+            )
             for node, table in tables.items()
         }
+
+    def _links_to_remote_edges(self, router: CompactRouter) -> dict[str, dict[str, int]]:
+        """Each core switch's link toward the edges that may be too far by way of its nearest."""
+        edges = self.fabric.site.wiring.hosts_at
+        to_lsp = 1 + router.most_hops_to_nearest(edges)  # a message first goes one link back
+        links: dict[str, dict[str, int]] = {}
+        for edge in sorted(edges.keys() & router.remote_nodes(_MOST_HOPS - to_lsp)):
+            for node, link in router.toward_nearest([edge]).items():
+                if node not in edges:
+                    links.setdefault(node, {})[edge] = link
+        return links
 
     def _stand_ins(self, dead: frozenset[int]) -> dict[str, int]:
         """A live link from each switch that cannot always send a message back the way it came.
