@@ -179,7 +179,8 @@ class DetourWriter:
                     planes = by_link(group.shares)
                     backups = by_link(detours[key])
                     hops = alternatives(self._site, link, planes, backups, self._costs, excluded)
-                    yield key, hops
+                    if hops:  # or else its detour is a deferred one, which is about to go
+                        yield key, hops
 
 
 class _DetourMaker:

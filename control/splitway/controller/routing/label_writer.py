@@ -13,7 +13,7 @@ from splitway.controller.core.group_ids import is_label_group, label_group_id
 from splitway.controller.core.group_writer import GroupWriter
 from splitway.controller.core.groups import Split, coarsest
 from splitway.controller.routing.rules import PathLabels, planes_splits, write_rules
-from splitway.model.forwarding import ANY_GROUP, Hop, PinnedHop, Target, Verdict
+from splitway.model.forwarding import ANY_GROUP, Hop, PinnedHop, SwitchConfig, Target, Verdict
 from splitway.model.settings.policy import PolicySettings
 
 _Places = defaultdict[int, set[str]]
@@ -63,7 +63,7 @@ class LabelWriter:
             for group_id in filter(is_label_group, self.groups.write(node, self._in_use[node])):
                 changed[group_id].add(node)  # which has its label's id
         for label, own in changed.items():
-            self._steer(lsps[label].egress, own, allocator)
+            self._steer(lsps[label].egress, own, allocator, excluded)
         if self._settings.pin_idle:
             self._allow_pins(changed, excluded)
 
@@ -163,7 +163,7 @@ class LabelWriter:
             config = self._configs[node]
             config.labels.pop(label, None)
             if config.groups.pop(group_id, None) and config.flows:
-                config.flows = {flow: to for flow, to in config.flows.items() if to != group_id}
+                _forget_flows(config, group_id)
 
     def _use_current(self, allocator: LabelAllocator, changed: _Places) -> set[str]:
         """Have only the current labels' splits in use, and return the nodes that this changes.
@@ -213,7 +213,9 @@ class LabelWriter:
                     adopted = held.groups.get(group_id)
                     groups[group_id] = adopted or self.groups.maker.make(split, size=0, old=None)
 
-    def _steer(self, egress: str, nodes: Set[str], allocator: LabelAllocator) -> None:
+    def _steer(
+        self, egress: str, nodes: Set[str], allocator: LabelAllocator, excluded: Set[int]
+    ) -> None:
         """Point an egress's entry at its LSP, at the edges among some nodes.
 
         An edge that has no live path keeps its last one, in case the links only seem dead.
@@ -225,9 +227,21 @@ class LabelWriter:
         for node in nodes & self._site.wiring.hosts_at.keys():
             config = self._configs[node]
             if node in served:
+                old = config.egresses.get(number)
                 config.egresses[number] = group_id
+                if config.flows and old != group_id:
+                    self._forget_stranded_flows(config, old, excluded)
             elif config.egresses.get(number) not in config.groups:
                 config.egresses.pop(number, None)
+
+    def _forget_stranded_flows(
+        self, config: SwitchConfig, old_group: int | None, excluded: Set[int]
+    ) -> None:
+        """Have exact flows decided anew, if their egress had no group, or a broken one."""
+        if old_group is None:
+            _forget_flows(config, Verdict.DROP)
+        elif old_group in self._written and excluded & self._written[old_group].links:
+            _forget_flows(config, old_group)
 
     def _allow_pins(self, changed: _Places, excluded: Set[int]) -> None:
         """Let flows stay pinned to the hops of every LSP that has no excluded link."""
@@ -261,6 +275,10 @@ class LabelWriter:
                     config.pinnable.discard(pin)
                 for pin in new:
                     config.pinnable.add(pin)
+
+
+def _forget_flows(config: SwitchConfig, target: Target) -> None:
+    config.flows = {flow: to for flow, to in config.flows.items() if to != target}
 
 
 def _split_over(
