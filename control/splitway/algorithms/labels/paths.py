@@ -1,9 +1,11 @@
 """Label-switched paths, and other work on the shares that lead to one egress."""
 
+import operator
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from graphlib import TopologicalSorter
+from itertools import compress
 
 from splitway.model.network import Network
 from splitway.model.plan import Shares
@@ -48,8 +50,12 @@ def lsp_from(
 def changed_nodes(old: Lsp, new: Lsp) -> set[str]:
     """The nodes whose shares differ between two LSPs, or that only one of them has."""
     before = old.shares
-    changed = {node for node, shares in new.shares.items() if before.get(node) != shares}
-    return changed | (before.keys() - new.shares.keys())
+    after = new.shares
+    if list(before) == list(after):  # as after mending, when most shares are the same objects too
+        replaced = compress(after, map(operator.is_not, before.values(), after.values()))
+        return {node for node in replaced if before[node] != after[node]}
+    changed = {node for node, shares in after.items() if before.get(node) != shares}
+    return changed | (before.keys() - after.keys())
 
 
 def one_link_each(
