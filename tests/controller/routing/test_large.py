@@ -196,3 +196,21 @@ def test_no_batch_is_written_while_a_thread_plans_or_finds_backups(monkeypatch):
         rig.run(rig.fabric.finish_jobs())
     assert {"_optimum", "trees_without"} <= written_during.keys()
     assert written_during.total() == 0
+
+
+def test_backups_that_a_second_dead_link_has_outdated_are_not_written_before_the_plan(monkeypatch):
+    async def with_second_fault(function, *arguments):
+        if function.__name__ in ("trees_without", "_optimum"):
+            calls.append((function.__name__, arguments[-1], rig.fabric.written))
+            rig.fabric.silent_links |= cable("hi")
+        return function(*arguments)
+
+    calls = []
+    monkeypatch.setattr(asyncio, "to_thread", with_second_fault)
+    with rigged(SITE, protection="on") as rig:
+        rig.fabric.silent_links |= cable("be")
+        rig.run(rig.routing.follow_topology())
+        rig.run(rig.fabric.finish_jobs())
+    both = cable("be") | cable("hi")
+    written = calls[0][-1]
+    assert calls[1:] == [("trees_without", both, written), ("_optimum", both, written)]

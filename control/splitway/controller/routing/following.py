@@ -122,17 +122,23 @@ class PlanFollowing(LabelRouting):
                 await self._installer.mend()
 
     async def _plan_around(self) -> None:
-        """Plan for the links that are left, and again if those have changed meanwhile."""
+        """Plan for the links that are left and move, and again if those have changed meanwhile."""
+        while self.fabric.excluded_links != self._planned_without:
+            async with self._between_moves():
+                has_plan = await self._make_plan()
+            if not has_plan:
+                return
+            await super().follow_topology()
+
+    async def _make_plan(self) -> bool:
+        """Plan until a plan is for the links that are left when it is ready, if any can be made."""
         while self.fabric.excluded_links != self._planned_without:
             dead = self.fabric.excluded_links
             workload = self.workload(dead) if self._replans else None
             if not workload:
-                return
+                return False
             try:
-                async with self._between_moves():
-                    if dead != self.fabric.excluded_links:
-                        continue
-                    lsps = await asyncio.to_thread(self._optimum, workload, dead)
+                lsps = await asyncio.to_thread(self._optimum, workload, dead)
                 self.fabric.report(Component.PLANNER, None)
             except PluginError as error:
                 self.fabric.report(Component.PLANNER, f"{error}; the working paths stay")
@@ -143,7 +149,7 @@ class PlanFollowing(LabelRouting):
             if dead == self.fabric.excluded_links:
                 self._planned = lsps
                 self._planned_without = dead
-                await super().follow_topology()
+        return True
 
     def _are_detours_as_good(self, other: Mapping[str, Lsp], dead: frozenset[int]) -> bool:
         """Whether to wait for a plan on the switches' detours, rather than on the `other` LSPs."""

@@ -190,9 +190,10 @@ class LabelRouting(Agent, ABC):
         """Find the backup trees for the links that are left. The repair does not wait for this."""
         while backups.avoided != self.fabric.excluded_links:
             async with self._between_moves():
-                excluded = self.fabric.excluded_links
-                backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
-                backups.avoided = excluded
+                while backups.avoided != self.fabric.excluded_links:  # rather than write stale ones
+                    excluded = self.fabric.excluded_links
+                    backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
+                    backups.avoided = excluded
             await self._move()
 
     def _wanted(self) -> dict[Fec, Lsp]:
