@@ -165,6 +165,20 @@ def cable(ends):
     return {n for n, link in enumerate(GRID.links) if {link.src, link.dst} == set(ends)}
 
 
+def test_on_a_large_network_a_rule_leaves_its_broken_path_before_the_move(monkeypatch):
+    async def repair():
+        await rig.routing.follow_topology()
+        assert rig.walk("a", "e")[0] == "ade"
+        await rig.fabric.finish_jobs()
+
+    monkeypatch.setattr(batches, "BATCH_SIZE", 2 * len(GRID.nodes))
+    with rigged(SITE, routing={"method": "ecmp"}, rules=[{"path": list("abe")}]) as rig:
+        assert rig.walk("a", "e")[0] == "abe"
+        rig.fabric.silent_links |= cable("be")
+        rig.cut(*cable("be"))
+        rig.run(repair())
+
+
 def test_on_a_large_network_an_exact_flow_does_not_outlast_its_broken_label(monkeypatch):
     """The edge is cut off and keeps its last label, and then comes back by its other cable."""
 
