@@ -7,7 +7,7 @@ from splitway.controller.assessment.failure_check import (
     single_failures,
 )
 from splitway.controller.factory import initial_configs, with_plan
-from splitway.controller.routing.label_routing import LabelRouting
+from splitway.controller.routing.label_installer import LabelInstaller
 from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -48,7 +48,7 @@ def test_the_entries_that_it_counts_are_those_that_would_be_written():
 
 
 def test_a_controller_that_waited_for_a_label_would_be_found_out(monkeypatch):
-    monkeypatch.setattr(LabelRouting, "_is_urgent", lambda *_: False)
+    monkeypatch.setattr(LabelInstaller, "_is_urgent", lambda *_: False)
     faults = {repair.failure: repair.fault for repair in repairs(ECMP | {"labels": 2})}
     assert faults["link a - b"] == "traffic from d to a is not delivered"
     assert faults["link c - e"] is None
