@@ -1,6 +1,7 @@
 """The agents that a policy gets start from parts of the desired state that do not overlap."""
 
 import copy
+import dataclasses
 from collections import defaultdict
 
 import pytest
@@ -22,7 +23,8 @@ def parts_of(fabric):
     """Every field of every switch, and for a table each entry."""
     parts = {}
     for node, config in fabric.configs.items():
-        for name, value in vars(config).items():
+        for name in (field.name for field in dataclasses.fields(config)):
+            value = getattr(config, name)
             entries = value if isinstance(value, dict) else {None: value}
             parts |= {(node, name, key): copy.copy(each) for key, each in entries.items()}
     return parts

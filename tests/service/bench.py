@@ -6,12 +6,14 @@ import json
 import random
 import signal
 
+from finsy.proto import p4r
+
 from softswitch.errors import SwitchError
 from softswitch.p4runtime.server import P4RuntimeService, serve
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.switches import free_port
 from splitway.p4runtime.switch import Switch
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_config, pipeline_configs
 from splitway.service.daemon import Daemon
 from splitway.simulator.network import build_network
 from splitway.simulator.transports import ObservingTransport
@@ -28,6 +30,13 @@ async def until(condition):
     async with asyncio.timeout(60):
         while not condition():
             await asyncio.sleep(0.01)
+
+
+def profile_run_by(device):
+    """The profile that a switch runs, or the default for one that runs an older pipeline."""
+    cookie = device.get_pipeline(p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY).cookie
+    matching = (config for config in pipeline_configs() if config.cookie == cookie)
+    return next(matching, pipeline_config())
 
 
 async def carry_probes(network):
@@ -125,7 +134,7 @@ class Bench:
         """All that the switches hold, but for the lease."""
         held = {}
         for node, simulated in self.network.switches.items():
-            switch = Switch(node, ObservingTransport(simulated), pipeline_config())
+            switch = Switch(node, ObservingTransport(simulated), profile_run_by(simulated.device))
             held[node] = await switch.read_tables() | {"lease": {}}
         return held
 
