@@ -1,7 +1,7 @@
 """Everything that is known about a network before anything is planned."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from splitway.model.address_sample import AddressSample
@@ -26,6 +26,8 @@ class Site:
     """The matrices of which `demands` is the mean, if there were several."""
     address_sample: AddressSample | None = None
     """How the traffic is spread over the addresses, if that has been measured."""
+    host_demands: Demands = field(default_factory=dict)
+    """All the demands by host, if any names one. `demands` has their sums between switches."""
 
     @property
     def total_rate(self) -> float:

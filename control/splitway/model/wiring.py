@@ -19,7 +19,10 @@ _LOCAL_MAC = 0x02 << 40  # the bit that marks a locally administered address
 
 @dataclass(frozen=True)
 class Host:
-    """A machine on a switch port. The network routes `prefixes` to it."""
+    """A machine on a switch port. The network routes `prefixes` to it.
+
+    Its link has the same `capacity` and `delay` both ways. Without a capacity it has no limit.
+    """
 
     name: str
     node: str
@@ -29,6 +32,8 @@ class Host:
     gateway: IPv4Address
     gateway_mac: int
     prefixes: tuple[IPv4Network, ...] = field(hash=False)  # there may be very many
+    capacity: float | None = None
+    delay: float = 0.0
 
 
 class PortOrigin(Enum):
