@@ -5,18 +5,16 @@ from collections.abc import Callable
 
 from softswitch.native.memory import Array, Bytes
 from splitway.simulator.engine.native import hosts, loop, packets, reno
+from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
     REASON_COUNT,
-    Connection,
     Event,
-    FlowArrival,
     Link,
     Loss,
     LossReason,
     Packet,
     Switch,
-    Traffic,
     World,
 )
 

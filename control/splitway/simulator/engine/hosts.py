@@ -13,7 +13,7 @@ from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
 from splitway.simulator.engine.completion import Completion, Histogram
 from splitway.simulator.engine.delivery import Delivery
-from splitway.simulator.engine.native import census, hosts, state
+from splitway.simulator.engine.native import census, flow_state, hosts, state
 from splitway.simulator.engine.native.connections import (
     BIN_COUNT,
     LARGE,
@@ -29,7 +29,7 @@ _LINGER_SECONDS = 2.0
 _MAX_RWND = 1 << 16  # segments
 _TICKS = 1 << 14
 _SIZE_CLASSES = {"all": [SMALL, MEDIUM, LARGE], "small": [SMALL], "large": [LARGE]}
-_ARRIVAL = np.dtype(list(state.FlowArrival.fields.items()))
+_ARRIVAL = np.dtype(list(flow_state.FlowArrival.fields.items()))
 
 
 class Hosts:
@@ -58,15 +58,15 @@ class Hosts:
         traffic = self._traffic
         rwnd = min(settings.window, _MAX_RWND)
         traffic.update(
-            hosts=Array(state.Host, len(self._hosts)),
+            hosts=Array(flow_state.Host, len(self._hosts)),
             mss=settings.segment,
             rwnd=rwnd,
             flow_rate=settings.flow_rate,
             ttl=HOST_TTL,
-            rate_steps=Array(state.RateStep, 1),
+            rate_steps=Array(flow_state.RateStep, 1),
             exits=Bytes(1),
             reassembly_bytes=1 << (rwnd // 8).bit_length(),
-            ticks=Array(state.Tick, _TICKS),
+            ticks=Array(flow_state.Tick, _TICKS),
             measured_from=settings.warmup,
             abandoned=_new_histograms(),
             completions=_new_histograms(),

@@ -5,7 +5,8 @@ import math
 from softswitch.native.marks import native
 from softswitch.native.memory import Array
 from splitway.simulator.engine.native import connections, headers, hosts, packets
-from splitway.simulator.engine.native.state import Connection, Link, World
+from splitway.simulator.engine.native.flow_state import Connection
+from splitway.simulator.engine.native.state import Link, World
 
 
 @native

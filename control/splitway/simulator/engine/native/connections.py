@@ -5,7 +5,8 @@ import math
 from softswitch.native.marks import bits_of, float_of, native
 from softswitch.native.memory import Array, Bytes
 from splitway.simulator.engine.native import events, headers, packets
-from splitway.simulator.engine.native.state import Connection, EventKind, Traffic, World
+from splitway.simulator.engine.native.flow_state import Connection, Traffic
+from splitway.simulator.engine.native.state import EventKind, World
 
 SMALL, MEDIUM, LARGE = range(3)
 """The size classes of flows. Each has its own histogram of completion times."""

@@ -6,7 +6,8 @@ from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, events, headers, packets, reno, udp
-from splitway.simulator.engine.native.state import Connection, EventKind, LossReason, Traffic, World
+from splitway.simulator.engine.native.flow_state import Connection, Traffic
+from splitway.simulator.engine.native.state import EventKind, LossReason, World
 
 _TICKS_PER_SECOND = 1024
 _ENDLESS = 1 << 62  # segments
@@ -47,6 +48,7 @@ def start_flow(world: World) -> None:
     connection.seen_at = -math.inf
     connection.packets_sent = 0
     connection.packets_received = 0
+    connection.retransmits = 0
     connection.highest_serial = -1
     connection.previous_segment = -1
     whole_segments = max(flow.octets - 1, 0) // traffic.mss

@@ -10,7 +10,8 @@ import math
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, events, headers
-from splitway.simulator.engine.native.state import Connection, EventKind, Traffic, World
+from splitway.simulator.engine.native.flow_state import Connection, Traffic
+from splitway.simulator.engine.native.state import EventKind, World
 
 SPARE_PACKETS = 64
 """How many packets one event may need, beyond a window of segments."""
@@ -188,6 +189,7 @@ def _fast_retransmit(world: World, index: int) -> None:
     connection.cwnd = connection.ssthresh + _DUPACK_THRESHOLD
     connection.is_timing = False  # Karn's algorithm
     _restart_timer(world, index)  # RFC 6298, 5: the retransmission gets a whole RTO
+    connection.retransmits += 1
     _transmit(world, connection, connection.snd_una)
 
 
@@ -239,7 +241,9 @@ def _fill_window(world: World, connection: Connection) -> None:
     while connection.snd_nxt < min(connection.snd_una + window, connection.written):
         seq = connection.snd_nxt
         connection.snd_nxt += 1
-        if seq >= connection.snd_max:  # not a retransmission
+        if seq < connection.snd_max:
+            connection.retransmits += 1
+        else:
             connection.snd_max = seq + 1
             if not connection.is_timing:
                 connection.is_timing = True

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from softswitch.native.memory import Array, Bytes, Struct
 from softswitch.state import Running
+from splitway.simulator.engine.native.flow_state import Traffic
 
 
 class EventKind(IntEnum):
@@ -103,123 +104,6 @@ class Loss(Struct):
     count: int
     first_at: float
     last_at: float
-
-
-class Host(Struct):
-    """A machine on a switch's port."""
-
-    switch: int
-    port: int
-    mac: int
-    gateway_mac: int
-    # The fields of a `Delivery`, for the flows to this host.
-    sent: int
-    received: int
-    useful_bytes: int
-    delay: float
-    reordered: int
-    out_of_sequence: int
-
-
-class FlowArrival(Struct):
-    """A flow that has yet to start. The fields that `Connection` also has are explained there."""
-
-    start: float
-    sender: int
-    receiver: int
-    addresses: int
-    ports: int
-    protocol: int
-    dscp: int
-    octets: int
-    exits: int
-    rate_step: int
-    phase: float  # with a `rate_step`: the fraction of a segment to make before the first is due
-
-
-class RateStep(Struct):
-    """One step of a flow's rate schedule. The next step follows at `end`."""
-
-    rate: float  # of payload, in Mbit/s
-    end: float
-
-
-class Connection(Struct):
-    """Both ends of a TCP or UDP flow. They know of each other only by the frames that arrive."""
-
-    next: int  # in its hash bucket, or in the free list
-    addresses: int  # source and destination, as in the sender's frames
-    ports: int  # likewise
-    protocol: int  # 0 while the record is free
-    dscp: int
-    sender: int
-    receiver: int
-    exits: int  # where its row of `Traffic.exits` starts, if it may end at other hosts
-    started_at: float
-    finished_at: float
-    last_forward: float  # when the sender last sent
-    last_backward: float  # when the receiver did
-    seen_at: float  # when `census` last found one of its packets on the way
-    segments: int
-    last_segment_bytes: int
-    rate_step: int  # its present step in `Traffic.rate_steps`, if it never ends
-    packets_sent: int
-    packets_received: int
-    highest_serial: int  # of the stamps that have arrived
-    previous_segment: int  # the last to arrive
-    # The rest is TCP's. Sequence numbers and windows count segments, not bytes.
-    rcv_nxt: int
-    is_established: bool
-    written: int  # by the application
-    snd_una: int
-    snd_nxt: int
-    snd_max: int  # the highest that `snd_nxt` has been
-    dupacks: int
-    timeouts: int  # since the last acknowledgement of new data
-    cwnd: float
-    ssthresh: float
-    is_timing: bool  # whether a sample of the RTT is being taken
-    timed_segment: int
-    timed_at: float
-    srtt: float
-    rttvar: float
-    rto: float
-    rto_deadline: float  # infinite while the timer is stopped
-    timer_event_at: float  # no later than the deadline: see `reno.on_timer`
-
-
-class Tick(Struct):
-    """How many forgotten flows sent their last packet in one short period, the `number`th."""
-
-    number: int
-    count: int
-
-
-class Traffic(Struct):
-    """The hosts and their flows."""
-
-    hosts: Array[Host]
-    mss: int
-    rwnd: int  # in segments
-    flow_rate: float  # of a UDP flow, in Mbit/s
-    ttl: int
-    arrivals: Array[FlowArrival]
-    next_arrival: int
-    arrivals_end: float  # no flow starts at this time or later
-    rate_steps: Array[RateStep]
-    exits: Bytes  # rows with a byte for each host: whether a flow may end there
-    connections: Array[Connection]
-    free_connection: int
-    buckets: Array[int]  # a hash table of the connections
-    reassembly: Bytes  # a circular bitmap for each connection, of the segments that came early
-    reassembly_bytes: int  # the size of each, a power of two
-    ticks: Array[Tick]  # circular too
-    packets_sent: int  # with the acknowledgements
-    packets_received: int  # likewise
-    strays: int
-    measured_from: float  # flows that start earlier are in no histogram
-    completions: Array[int]  # a histogram of flow completion times for each size class
-    abandoned: Array[int]  # likewise, for the UDP flows that were forgotten with a datagram missing
 
 
 class World(Struct):

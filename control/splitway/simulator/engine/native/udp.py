@@ -3,7 +3,8 @@
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, events, headers
-from splitway.simulator.engine.native.state import Connection, EventKind, World
+from splitway.simulator.engine.native.flow_state import Connection
+from splitway.simulator.engine.native.state import EventKind, World
 
 
 @native
