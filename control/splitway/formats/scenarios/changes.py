@@ -11,7 +11,7 @@ Changes = Mapping[str, Any]
 """New values, by the keys that lead to them with dots between. A list's items go by number."""
 
 _SWITCH_WORDS = ("on", "off", "true", "false")
-_WITH_A_KIND = ("routing", "splitter", "balancer", "traffic")
+_WITH_A_KIND = ("routing", "splitter", "balancer", "traffic", "tcp", "pattern")
 
 
 def changed(content: Any, changes: Changes) -> Any:

@@ -42,7 +42,6 @@ from splitway.model.settings.base import (
     Positive,
     Settings,
     Time,
-    of_kind,
 )
 from splitway.model.settings.connections import Endpoint, TlsSettings
 from splitway.model.settings.policy import PolicySettings
@@ -82,7 +81,7 @@ class _ScenarioFile(Settings):
     prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     profile: Name | None = None
-    traffic: Annotated[TrafficSettings, of_kind("udp")] = TrafficSettings()
+    traffic: TrafficSettings = TrafficSettings()
     switches: dict[Name, Endpoint] = Field(default_factory=dict)
     tls: TlsSettings | None = None
     events: list[EventSection] = Field(default_factory=list)

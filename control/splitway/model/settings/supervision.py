@@ -17,7 +17,7 @@ class ProbeSettings(Settings):
     that has not renewed its lease for `lease`.
     """
 
-    interval: Interval | None = None
+    interval: Annotated[Interval, Field(ge=0.001)] | None = None
     misses: int = Field(default=5, ge=3)
     hold: Time = 0.5
     longest_hold: Time = 60.0
@@ -35,7 +35,7 @@ class ProtectionSettings(Settings):
     since simulated ones never pause.
     """
 
-    interval: Annotated[Interval, Field(le=10)] = ECHO_INTERVAL
+    interval: Annotated[Interval, Field(ge=0.001, le=10)] = ECHO_INTERVAL
     misses: int = Field(default=4, ge=4, le=1000)
     hold: Annotated[Time, Field(le=3600)] = 0.5
     pause: Annotated[Time, Field(le=3600)] | None = None

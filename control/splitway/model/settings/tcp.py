@@ -1,0 +1,19 @@
+"""The `traffic.tcp` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from splitway.model.settings.base import Interval, Settings
+
+
+class TcpSettings(Settings):
+    """The hosts' TCP: its congestion control, and the options that all of them share.
+
+    `initial_window` is in segments, and `min_rto` is the least retransmission timeout.
+    """
+
+    kind: Literal["reno", "newreno", "cubic", "dctcp"] = "cubic"
+    initial_window: int = Field(default=10, ge=1, le=10_000)
+    min_rto: Annotated[Interval, Field(le=60)] = 0.2
+    delayed_acks: bool = False
