@@ -1,10 +1,12 @@
 """The `traffic` section."""
 
+import math
 import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from splitway.model.flow_sizes import Pareto
 from splitway.model.settings.base import (
     Capacity,
     Fraction,
@@ -19,6 +21,11 @@ from splitway.model.settings.tcp import TcpSettings
 from splitway.units.quantities import parse_size
 
 _FILE_NAME = re.compile(r"^(?![-+.]?\d)|\.[A-Za-z]+$")
+_TCP_FLOW_SIZE = 500_000  # the mean, in bytes, unless the scenario gives one
+_DCTCP_THRESHOLD = 65  # packets: the DCTCP paper's for 10 Gbit/s
+_HEADER_BYTES = {"tcp": 58, "udp": 46}  # with a label
+_CHANGES_OF_DEMANDS = ("shift_every", "replay")
+_KEYS_OF_DRAWN_FLOWS = ("load", "pattern", "flow_size", "shape", "long_flows")
 
 
 def _size_or_file(given: Any) -> float | str | None:
@@ -35,14 +42,18 @@ def _kind_if_word(given: Any) -> Any:
     return {"kind": given} if isinstance(given, str) else given
 
 
+def _none_if_fixed(given: Any) -> Any:
+    return None if given == "fixed" else given
+
+
 def _zero_if_off(given: Any) -> Any:
     return 0 if str(given).lower() in ("off", "false") else given
 
 
 class PatternSettings(Settings):
-    """Which hosts send to which, when the traffic is given as a `load`.
+    """Which hosts send to which, in place of demands.
 
-    In an incast, `senders` hosts start a flow to one receiver at the same moment.
+    In an incast, `senders` hosts, or else all, start a flow to one receiver at the same moment.
     """
 
     kind: Literal["all_to_all", "permutation", "cross_rack", "incast"] = "all_to_all"
@@ -54,13 +65,20 @@ class PatternSettings(Settings):
             raise ValueError("only an incast has a number of senders")
         return self
 
+    @property
+    def has_fixed_pairs(self) -> bool:
+        """Whether each sender has only one receiver."""
+        return self.kind in ("permutation", "incast")
+
 
 class TrafficSettings(Settings):
     """The `traffic` section: how the simulator turns the demands into flows.
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
-    `flow_size` is a mean, or the name of a file with the distribution, whose bare sizes are in
-    `flow_size_unit`. `replay` is the time for each matrix of a series, or 0 to send their mean.
+    In place of demands there may be a `load` of the hosts' links, a `pattern`, or a file of `flows`.
+    `flow_size` is a mean, or names a published distribution or a file with one, whose bare sizes
+    are in `flow_size_unit`. Without a `shape`, all flows have the mean size.
+    `replay` is the time for each matrix of a series, or 0 to send their mean.
     No flow starts after the `duration`, and `drain` is the most to wait then for flows to end.
     """
 
@@ -70,7 +88,7 @@ class TrafficSettings(Settings):
     drain: Time = 60.0
     flow_size: Annotated[float | str | None, BeforeValidator(_size_or_file)] = None
     flow_size_unit: Literal["bytes", "B", "kB", "MB", "GB", "packets"] | None = None
-    shape: Annotated[Number, Field(gt=1)] = 1.5
+    shape: Annotated[Annotated[Number, Field(gt=1)] | None, BeforeValidator(_none_if_fixed)] = 1.5
     flow_rate: Capacity = 1.0
     segment: int = Field(default=1460, ge=64, le=65000)
     window: int = Field(default=64, ge=1)
@@ -95,8 +113,8 @@ class TrafficSettings(Settings):
 
     @model_validator(mode="after")
     def _default_warmup(self) -> Self:
-        """A run that is too short for the usual warm-up has none, nor has a load or a trace."""
-        has_none = self.duration <= self.warmup or self.load or self.flows
+        """A run that is too short for the usual warm-up has none, nor has a pattern or trace."""
+        has_none = self.duration <= self.warmup or self.replaces_demands
         if has_none and "warmup" not in self.model_fields_set:
             object.__setattr__(self, "warmup", 0.0)
         return self
@@ -105,6 +123,8 @@ class TrafficSettings(Settings):
     def _check_times(self) -> Self:
         if self.tcp and self.kind != "tcp":
             raise ValueError(f"tcp is given, but the kind is {self.kind}")
+        if self.ecn_threshold is not None and self.ecn_threshold >= self.queue:
+            raise ValueError(f"ecn_threshold should be below the queue's {self.queue} packets")
         if self.warmup >= self.duration:
             raise ValueError("the warmup should be shorter than the duration")
         if self.flow_size_unit and not isinstance(self.flow_size, str):
@@ -114,3 +134,44 @@ class TrafficSettings(Settings):
         if self.replay and self.replay < 0.001:
             raise ValueError("replay should be at least 1 ms, or off")
         return self
+
+    @model_validator(mode="after")
+    def _check_source_of_flows(self) -> Self:
+        if not self.replaces_demands:
+            return self
+        clashes = _CHANGES_OF_DEMANDS + (_KEYS_OF_DRAWN_FLOWS if self.flows else ())
+        for key in clashes:
+            if key in self.model_fields_set and getattr(self, key):
+                raise ValueError(f"{key} does not go with {'flows' if self.flows else 'a pattern'}")
+        if not (self.flows or self.load or self.pattern.has_fixed_pairs):
+            raise ValueError(f"the pattern {self.pattern.kind} needs a load, such as 60%")
+        if self.long_flows and not (self.load and self.pattern.has_fixed_pairs):
+            raise ValueError("long_flows needs demands, or a permutation or an incast at a load")
+        return self
+
+    @property
+    def replaces_demands(self) -> bool:
+        """Whether a load, a pattern or a trace says who sends to whom."""
+        return bool(self.load or "pattern" in self.model_fields_set or self.flows)
+
+    @property
+    def marking_threshold(self) -> int | None:
+        """The `ecn_threshold` in force. DCTCP has one by default, since it needs the marks."""
+        if self.ecn_threshold is None and self.tcp and self.tcp.kind == "dctcp":
+            return min(_DCTCP_THRESHOLD, self.queue // 2)
+        return self.ecn_threshold
+
+    @property
+    def pareto_sizes(self) -> Pareto:
+        """The flows' sizes, unless `flow_size` names some. An incast's are equal by default."""
+        shape = self.shape or math.inf
+        if self.pattern.kind == "incast" and "shape" not in self.model_fields_set:
+            shape = math.inf
+        if isinstance(self.flow_size, float):
+            return Pareto(self.flow_size, shape)
+        return Pareto(_TCP_FLOW_SIZE, shape) if self.kind == "tcp" else Pareto(self.segment)
+
+    @property
+    def payload_share(self) -> float:
+        """The share of a full frame that is not headers."""
+        return self.segment / (self.segment + _HEADER_BYTES[self.kind])
