@@ -6,19 +6,20 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.text import too_many
-from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands
+from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands, within_host_links
+from splitway.model.host_demands import between_hosts, between_switches, series_between_switches
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Link, Network
 from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
-from splitway.model.wiring import Wiring, default_wiring
+from splitway.model.wiring import PortOrigin, Wiring, default_wiring
 from splitway.notes import Notes, some
 from splitway.units.link_attributes import ASSUMED_CAPACITY
 from splitway.units.quantities import SMALLEST
@@ -73,6 +74,12 @@ class Draft:
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
 
+    @property
+    def listed_hosts(self) -> Mapping[str, str]:
+        """The node of each host that can be a demand's end. Any other stands for its node."""
+        is_listed = self.wiring and self.wiring.origin is PortOrigin.AROUND_HOSTS
+        return self.hosts if is_listed else {}
+
     def has_hosts(self, node: str) -> bool:
         """Whether traffic can start and end at a node."""
         edges = self.wiring.hosts_at if self.wiring else self.edges
@@ -86,7 +93,13 @@ class Draft:
                 return spelling
             if spelling in self.hosts:
                 return self.hosts[spelling]
-        raise ValueError(f"there is no node {name[:80]}" + suggestion(name, self.nodes))
+        what = "node or host" if self.listed_hosts else "node"
+        known = [*self.nodes, *self.listed_hosts]
+        raise ValueError(f"there is no {what} {name[:80]}" + suggestion(name, known))
+
+    def end_named(self, name: str) -> str:
+        """The listed host or else the node that a demand means. Raises ValueError."""
+        return name if name in self.listed_hosts else self.node_named(name)
 
     def add_node(self, name: str, position: Sequence[float] | None = None) -> str:
         """Add a node, and return its name, which gets a number if it was taken."""
@@ -139,6 +152,8 @@ class Draft:
 
     def finish(self, seed: int = 0) -> Site:
         """Make the site. `seed` draws the demands if none were given."""
+        if self.series:
+            self.sum_by_switch("a series")
         if not self.links and not self.wiring:
             between = " between switches, and so nothing to route" if self.hosts else ""
             cause = "; ".join([f"the network has no links{between}", *self.notes])
@@ -147,14 +162,35 @@ class Draft:
         assumptions += self._notes_on_nodes()
         capacity = self._assumed_capacity()
         assumptions += self._notes_on_capacity(capacity)
-        network = self._network(capacity)
-        demands: Demands = self.demands
+        network = self.network(capacity)
         wiring = self.wiring or default_wiring(network, self.edges)
-        is_drawn = not (demands or self.flows)
+        host_demands = self._host_demands(wiring)
+        demands = between_switches(self.demands, self.hosts) if host_demands else self.demands
+        is_drawn = not (self.demands or self.flows)
         if is_drawn:
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
+            demands = within_host_links(demands, wiring)
             assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
-        return Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
+        site = Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
+        return replace(site, host_demands=host_demands)
+
+    def sum_by_switch(self, what: str) -> None:
+        """Let each host in the demands stand for its switch, and note that this is so in `what`."""
+        if not self._names_hosts():
+            return
+        self.demand_notes.add(f"in {what}, a host stands for all the hosts of its switch")
+        hosts = self.listed_hosts
+        within = [(a, b) for a, b in self.demands if hosts.get(a, a) == hosts.get(b, b)]
+        self.demand_notes.count(SELF_DEMANDS, len(within))
+        self.demands = between_switches(self.demands, hosts)
+        self.series = self.series and series_between_switches(self.series, hosts)
+
+    def _names_hosts(self) -> bool:
+        hosts = self.listed_hosts
+        return bool(hosts) and any(end in hosts for pair in self.demands for end in pair)
+
+    def _host_demands(self, wiring: Wiring) -> Demands:
+        return between_hosts(self.demands, wiring) if self._names_hosts() else {}
 
     def _notes_on_nodes(self) -> list[str]:
         listed = {
@@ -191,7 +227,8 @@ class Draft:
             raise InputError(self.name, f"{cause} some drawn", place="demands")
         return notes
 
-    def _network(self, assumed_capacity: float) -> Network:
+    def network(self, assumed_capacity: float) -> Network:
+        """The nodes and links so far. Links of unknown capacity get the assumed one."""
         links = tuple(
             Link(link.src, link.dst, link.capacity or assumed_capacity, link.weight, link.delay)
             for link in self.links
@@ -204,9 +241,11 @@ class Draft:
         known = [link.capacity for link in self.links if link.capacity]
         if known:
             return statistics.median_high(known)
-        if not self.demands:
+        hosts = self.listed_hosts
+        demands = between_switches(self.demands, hosts) if hosts else self.demands
+        if not demands:
             return ASSUMED_CAPACITY
-        needed = max(ecmp_loads(self._network(1.0), self.demands)) / ASSUMED_UTILISATION
+        needed = max(ecmp_loads(self.network(1.0), demands)) / ASSUMED_UTILISATION
         magnitude = 10.0 ** math.floor(math.log10(needed))
         return math.ceil(needed / magnitude) * magnitude
 

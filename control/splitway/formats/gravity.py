@@ -1,6 +1,8 @@
 """The gravity model, which draws demands for a network that has none."""
 
+import math
 import random
+from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -11,6 +13,7 @@ from splitway.errors import InputError
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import max_utilisation
+from splitway.model.wiring import Wiring
 
 MAX_EDGES_TO_DRAW_DEMANDS = 2_000
 ASSUMED_UTILISATION = 0.9
@@ -37,3 +40,23 @@ def gravity_demands(network: Network, edges: Collection[str], generator: random.
     loads = ecmp_loads(network, DemandMatrix(sources, destinations, rates))
     scale = ASSUMED_UTILISATION / max_utilisation(network, loads)
     return DemandMatrix(sources, destinations, rates * scale)
+
+
+def within_host_links(demands: Demands, wiring: Wiring) -> Demands:
+    """Drawn demands, scaled down if they would fill a host's link more than the busiest other."""
+    if not any(host.capacity for host in wiring.hosts):
+        return demands
+    sent: dict[str, float] = defaultdict(float)
+    received: dict[str, float] = defaultdict(float)
+    for (source, destination), rate in demands.items():
+        sent[source] += rate
+        received[destination] += rate
+    # A switch's hosts share its traffic equally, so its slowest one is the fullest.
+    utilisation = max(
+        max(sent[node], received[node]) / len(hosts) / (host.capacity or math.inf)
+        for node, hosts in wiring.hosts_at.items()
+        for host in hosts
+    )
+    if utilisation <= ASSUMED_UTILISATION:
+        return demands
+    return {pair: rate * ASSUMED_UTILISATION / utilisation for pair, rate in demands.items()}

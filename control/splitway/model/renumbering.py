@@ -15,7 +15,14 @@ from splitway.model.address_sample import AddressSample, hosts_of
 from splitway.model.inventory import Cable, Inventory, Port, inventory_of
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.model.wiring import FIRST_LINK_PORT, Host, PortOrigin, default_host, port_mac
+from splitway.model.wiring import (
+    FIRST_LINK_PORT,
+    Host,
+    PortOrigin,
+    cable_ends,
+    default_host,
+    port_mac,
+)
 
 REASSIGN_HINT = "to program the switches as the file stands, start the controller with --reassign"
 
@@ -43,6 +50,8 @@ def fit_to_inventory(scenario: Scenario, running: Inventory) -> tuple[Scenario, 
     site = _renumbered_site(scenario.site, written, numbers, cables)
     if site.wiring.origin is PortOrigin.COUNTED:
         _require_ports_unmoved(site, cables.values(), known, names)
+    if site.wiring.origin is PortOrigin.AROUND_HOSTS:
+        _require_host_ports_free(site)
     plan = scenario.plan and replace(scenario.plan, network=site.network)
     return replace(scenario, site=site, plan=plan), _next_inventory(running, names, cables, known)
 
@@ -138,11 +147,13 @@ def _cables(
         )
         for cable in sorted(written.cables, key=lambda cable: cable.number)
     }
-    is_free_to_move = site.wiring.origin is PortOrigin.DEFAULT
+    is_free_to_move = site.wiring.origin in (PortOrigin.DEFAULT, PortOrigin.AROUND_HOSTS)
     found = _recognised(wanted, known, is_free_to_move)
     used = {end for cable in found.values() for end in cable.ends}
+    in_file = site.network.switch_numbers
+    avoided = {Port(numbers[in_file[host.node]], host.port) for host in site.wiring.hosts}
     added = {key: cable for key, cable in wanted.items() if key not in found}
-    avoided = used.union(*(cable.ends for cable in (*known, *added.values())))
+    avoided |= used.union(*(cable.ends for cable in (*known, *added.values())))
 
     def port_for(end: Port) -> Port:
         if end not in used:
@@ -202,6 +213,19 @@ def _require_ports_unmoved(
                 " file does not name are counted off; give each link its `port1` and `port2`, and"
                 f" recable in two edits; {REASSIGN_HINT}",
                 place=f"switch {names[end.switch]}",
+            )
+
+
+def _require_host_ports_free(site: Site) -> None:
+    """Raise if a host would be on a port at which the running network has a cable."""
+    cabled = {end for ends in cable_ends(site.network, site.wiring).values() for end in ends}
+    for host in site.wiring.hosts:
+        if (host.node, host.port) in cabled:
+            raise InputError(
+                site.network.name,
+                f"port {host.port} of {host.node} has a cable in the running network; give the"
+                f" host a free `port`; {REASSIGN_HINT}",
+                place=f"host {host.name}",
             )
 
 

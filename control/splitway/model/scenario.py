@@ -78,7 +78,8 @@ class Scenario:
         notes = []
         traffic = self.traffic
         given = (event.demands for event in self.events if isinstance(event, DemandsEvent))
-        needed = len(self.site.flows) or len({*self.site.demands}.union(*given))
+        demands = self.site.host_demands or self.site.demands
+        needed = len(self.site.flows) or len({*demands}.union(*given))
         if traffic.long_flows and traffic.long_flows < needed:
             notes.append(f"every demand needs a flow, so there are {needed:,} long flows")
         period = self.replay_period
@@ -125,7 +126,10 @@ class Scenario:
             for event in self.events
         )
         scaled = self.scaled(factor).with_capacities(capacities)
-        return replace(scaled, policy=self.policy, events=tuple(events), rate_scale=self.rate_scale)
+        site = replace(scaled.site, wiring=self.site.wiring)
+        return replace(
+            scaled, site=site, policy=self.policy, events=tuple(events), rate_scale=self.rate_scale
+        )
 
     def with_capacities(self, capacities: Mapping[int, float]) -> "Scenario":
         """The same scenario with other capacities on the links that have these indices."""

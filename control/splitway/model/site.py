@@ -1,13 +1,15 @@
 """Everything that is known about a network before anything is planned."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from ipaddress import IPv4Network
 
 from splitway.model.address_sample import AddressSample
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.policy_flows import PolicyFlow
+from splitway.model.summaries import announced_prefixes
 from splitway.model.wiring import Wiring
 
 
@@ -32,7 +34,13 @@ class Site:
     @property
     def total_rate(self) -> float:
         """All the traffic that enters."""
-        return sum(flow.rate for flow in self.flows) or sum(self.demands.values())
+        demands = self.host_demands or self.demands
+        return sum(flow.rate for flow in self.flows) or sum(demands.values())
+
+    @cached_property
+    def announced(self) -> Mapping[str, Sequence[IPv4Network]]:
+        """The prefixes that the other switches route to each edge."""
+        return announced_prefixes(self.wiring)
 
     @cached_property
     def link_at(self) -> Mapping[tuple[str, int], int]:
@@ -57,4 +65,12 @@ class Site:
         flows = tuple(flow.at_rate(flow.rate * factor) for flow in self.flows)
         network = replace(self.network, links=links)
         series = self.series and self.series.scaled(factor)
-        return replace(self, network=network, demands=demands, flows=flows, series=series)
+        return replace(
+            self,
+            network=network,
+            demands=demands,
+            wiring=self.wiring.scaled(factor),
+            flows=flows,
+            series=series,
+            host_demands={pair: rate * factor for pair, rate in self.host_demands.items()},
+        )

@@ -1,8 +1,9 @@
 """How a network is plugged together: ports, hosts and addresses."""
 
+import itertools
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
@@ -42,6 +43,7 @@ class PortOrigin(Enum):
     DEFAULT = auto()  # from `default_wiring`, so a running network can keep its own instead
     NAMED = auto()  # the file gives each
     COUNTED = auto()  # another tool counts them off, so they shift when the file is edited
+    AROUND_HOSTS = auto()  # the file lists the hosts, and the links' ports are as with DEFAULT
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,14 @@ class Wiring:
             grouped[host.node] = (*grouped.get(host.node, ()), host)
         return grouped
 
+    def scaled(self, factor: float) -> "Wiring":
+        """The same wiring with the capacity of every host's link multiplied by `factor`."""
+        hosts = tuple(
+            replace(host, capacity=host.capacity * factor) if host.capacity else host
+            for host in self.hosts
+        )
+        return replace(self, hosts=hosts)
+
 
 def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wiring:
     """Put one host on port 1 of each edge (every node by default), and links on ports from 2.
@@ -90,7 +100,7 @@ def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wi
         for node, number in network.switch_numbers.items()
         if edges is None or node in edges
     )
-    return Wiring(_number_ports(network), hosts, origin=PortOrigin.DEFAULT)
+    return Wiring(number_ports(network), hosts, origin=PortOrigin.DEFAULT)
 
 
 def port_mac(node_number: int, port: int) -> int:
@@ -105,6 +115,11 @@ def port_of_mac(mac: int) -> tuple[int, int] | None:
     return divmod(mac - _LOCAL_MAC, 1 << 16)
 
 
+def default_mac(number: int) -> int:
+    """The MAC address of the n-th host."""
+    return 0x08 << 40 | number << 8 | 0x11
+
+
 def default_host(number: int, node: str) -> Host:
     """The host of the switch with this number."""
     subnet = IPv4Network((10 << 24 | number << 8, 24))
@@ -113,22 +128,26 @@ def default_host(number: int, node: str) -> Host:
         node=node,
         port=_HOST_PORT,
         address=IPv4Interface((subnet[1], subnet.prefixlen)),
-        mac=0x08 << 40 | number << 8 | 0x11,
+        mac=default_mac(number),
         gateway=subnet[254],
         gateway_mac=port_mac(number, _HOST_PORT),
         prefixes=(subnet,),
     )
 
 
-def _number_ports(network: Network) -> tuple[tuple[int, int], ...]:
-    """Give each link its ports. A link and its opposite share a cable."""
-    last_port = dict.fromkeys(network.nodes, _HOST_PORT)
+def number_ports(
+    network: Network, taken: Collection[tuple[str, int]] = ()
+) -> tuple[tuple[int, int], ...]:
+    """Give each link the next ports that are not `taken`. A link and its opposite share a cable."""
+    candidates = {node: itertools.count(FIRST_LINK_PORT) for node in network.nodes}
+
+    def next_port(node: str) -> int:
+        return next(port for port in candidates[node] if (node, port) not in taken)
+
     ports = {}
     for first, *opposite in cables_of(network):
         link = network.links[first]
-        last_port[link.src] += 1
-        last_port[link.dst] += 1
-        ports[first] = last_port[link.src], last_port[link.dst]
+        ports[first] = next_port(link.src), next_port(link.dst)
         ports |= dict.fromkeys(opposite, ports[first][::-1])
     return tuple(ports[index] for index in range(len(ports)))
 

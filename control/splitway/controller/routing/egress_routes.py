@@ -14,8 +14,10 @@ def route_to_egresses(fabric: Fabric, nodes: Iterable[str]) -> None:
     site = fabric.site
     numbers = site.network.switch_numbers
     routes = {}
-    for host in site.wiring.hosts:
-        routes.update(dict.fromkeys(host.prefixes, Egress(numbers[host.node])))
+    for egress, prefixes in site.announced.items():
+        routes.update(dict.fromkeys(prefixes, Egress(numbers[egress])))
     for node in nodes:
         config = fabric.configs[node]
-        config.routes = routes | config.routes
+        own = set(site.announced.get(node, ()))
+        remote = {prefix: egress for prefix, egress in routes.items() if prefix not in own}
+        config.routes = remote | config.routes

@@ -24,24 +24,25 @@ Numbers = NDArray[np.intp]
 class Collector:
     """Collects rates in arrays, and keeps the pairs in the order in which they first appear.
 
-    Nodes go by their `numbers`, and matrices by numbers from 0. A pair's key is its position in a
-    flattened matrix of all the nodes.
+    Nodes and listed hosts go by their `numbers`, and matrices by numbers from 0. A pair's key is
+    its position in a flattened matrix of them all.
     """
 
     def __init__(self, source: str, draft: Draft, notes: Notes) -> None:
         self.source = source
         self.draft = draft
         self.notes = notes
-        self.numbers = {node: number for number, node in enumerate(draft.nodes)}
-        self._pair_numbers = np.zeros(len(draft.nodes) ** 2, np.int32)  # from 1; 0 is unseen
+        ends = [*draft.nodes, *draft.listed_hosts]
+        self.numbers = {name: number for number, name in enumerate(ends)}
+        self._pair_numbers = np.zeros(len(ends) ** 2, np.int32)  # from 1; 0 is unseen
         self._pair_keys: list[Numbers] = []
         self._parts: list[tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]] = []
         self._pair_count = 0
         self._rate_count = 0
 
     def number_of(self, name: str) -> int:
-        """A node's number, by its name or that of a host on it. Raises ValueError."""
-        return self.numbers[self.draft.node_named(name)]
+        """The number of the node or the host that a name means. Raises ValueError."""
+        return self.numbers[self.draft.end_named(name)]
 
     def add(
         self,

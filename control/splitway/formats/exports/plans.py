@@ -7,6 +7,7 @@ from pathlib import Path
 from splitway.formats.exports.files import write_file
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.site import Site
+from splitway.model.wiring import Host, PortOrigin, mac_text
 
 
 def plan_as_json(plan: Plan) -> dict[str, object]:
@@ -47,4 +48,19 @@ def save_plan(plan: Plan, site: Site, path: str | Path) -> None:
         "edges": list(site.wiring.hosts_at),
         "demands": [[*pair, rate] for pair, rate in site.demands.items()],
     }
+    if site.wiring.origin is PortOrigin.AROUND_HOSTS:
+        content["hosts"] = {host.name: _host_as_json(host) for host in site.wiring.hosts}
+        content["host_demands"] = [[*pair, rate] for pair, rate in site.host_demands.items()]
     write_file(Path(path), json.dumps(content, allow_nan=False) + "\n")
+
+
+def _host_as_json(host: Host) -> dict[str, object]:
+    """A host as a scenario's `hosts` would give it."""
+    return {
+        "at": host.node,
+        "capacity": host.capacity,
+        "delay": host.delay,
+        "port": host.port,
+        "address": str(host.address),
+        "mac": mac_text(host.mac),
+    }

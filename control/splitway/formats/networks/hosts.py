@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 from splitway.formats.files.document import Document, Place
 from splitway.model.wiring import Host
 
+HOST_NAME = r"[A-Za-z][A-Za-z0-9_]*"
 MAC = r"(?:[0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}"
 NO_GATEWAY = IPv4Address("169.254.0.1")  # link-local, so it is no host's address
 
@@ -24,7 +25,7 @@ def checked_hosts(
     for name in names:
         if name not in hosts:
             raise document.error((*place, name), "the host has no link")
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        if not re.fullmatch(HOST_NAME, name):
             raise document.error((*place, name), "a host's name is letters and digits")
         owner = owners.setdefault(hosts[name].address.ip, name)
         if owner != name:

@@ -12,6 +12,7 @@ from splitway.errors import InputError, SplitwayError
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_json
 from splitway.formats.files.text import TextFile
+from splitway.formats.networks.listed_hosts import HostsSection, listed_hosts, wire_hosts
 from splitway.model.network import Demands
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.settings.base import Coordinate
@@ -53,6 +54,8 @@ class _PlanFile(BaseModel):
     links: list[_Link]
     splits: list[_Split]
     demands: list[tuple[str, str, _Amount]]
+    hosts: HostsSection = Field(default_factory=dict)
+    host_demands: list[tuple[str, str, _Amount]] = Field(default_factory=list)
 
 
 def is_plan(document: Document) -> bool:
@@ -83,6 +86,15 @@ def read_plan(document: Document) -> Draft:
         draft.add_demand(*demand)
     draft.edges = set(given.edges)
     saved = dict(draft.demands)
+    if given.hosts:
+        wire_hosts(document, draft, listed_hosts(given.hosts))
+    if given.host_demands:
+        draft.clear_demands()
+    for source, destination, rate in given.host_demands:
+        unknown = {source, destination} - given.hosts.keys()
+        if unknown:
+            raise document.error(["host_demands"], f"there is no host {min(unknown)}")
+        draft.add_demand(source, destination, rate)
     draft.plan = lambda site: _plan_for(site, document, given, saved)
     return draft
 
@@ -123,6 +135,11 @@ def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands
     # The bound says nothing about other demands, nor about these without the rules that held some.
     # Of those rules, an older file shows only that its MLU was another.
     had_rules = given.under_rules or not math.isclose(given.mlu or plan.mlu, plan.mlu, rel_tol=1e-6)
-    bound_holds = same_capacities and demands == site.demands and not had_rules
+    bound_holds = same_capacities and _are_same(demands, site.demands) and not had_rules
     bound = given.lower_bound if bound_holds else 0.0
     return replace(plan, lower_bound=bound, timed_out=given.timed_out)
+
+
+def _are_same(one: Demands, other: Demands) -> bool:
+    """Whether two matrices differ by no more than the rounding of sums over hosts."""
+    return one.keys() == other.keys() and all(math.isclose(one[pair], other[pair]) for pair in one)

@@ -141,5 +141,6 @@ def _demands(
         replace_demands(folder / given.demands, later)
     else:
         set_written_demands(document, later, given.demands or [], place)
+    later.sum_by_switch("an event")
     require_edges(document, draft, (name for pair in later.demands for name in pair), place)
     return later.demands, later.demand_notes

@@ -6,7 +6,7 @@ from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, Tag
+from pydantic import Discriminator, Field, Tag
 
 from splitway.algorithms.plugins.names import REGISTERED_NAMES
 from splitway.errors import InputError
@@ -15,6 +15,13 @@ from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_yaml
 from splitway.formats.files.foreign import refuse_document
 from splitway.formats.files.text import TextFile, suffix_of
+from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
+from splitway.formats.networks.listed_hosts import (
+    HostsSection,
+    ListedHost,
+    listed_hosts,
+    wire_hosts,
+)
 from splitway.formats.networks.plans import load_plan
 from splitway.formats.networks.reading import read_network
 from splitway.formats.scenarios.changes import Changes, changed
@@ -23,7 +30,6 @@ from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
 from splitway.formats.scenarios.sections import (
-    NAMED_OR_WRITTEN,
     DemandsSection,
     Named,
     as_list,
@@ -69,9 +75,32 @@ class _Network(Settings):
     positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
 
 
+def _form_of_network(section: object) -> str | None:
+    """Which of `_NetworkSection`'s forms a section has, or None if its `kind` is unknown."""
+    if isinstance(section, str):
+        return "named"
+    if not isinstance(section, dict) or "kind" not in section:
+        return "written"
+    return section["kind"] if section["kind"] in ("fat_tree", "leaf_spine") else None
+
+
+_NetworkSection = Annotated[
+    Named
+    | Annotated[_Network, Tag("written")]
+    | Annotated[FatTree, Tag("fat_tree")]
+    | Annotated[LeafSpine, Tag("leaf_spine")],
+    Discriminator(
+        _form_of_network,
+        custom_error_type="network_kind",
+        custom_error_message="the kind should be fat_tree or leaf_spine",
+    ),
+]
+
+
 class _ScenarioFile(Settings):
     version: Annotated[int, known_version(FORMAT_VERSION)] = FORMAT_VERSION
-    network: Annotated[Named | Annotated[_Network, Tag("written")], NAMED_OR_WRITTEN]
+    network: _NetworkSection
+    hosts: HostsSection = Field(default_factory=dict)
     edges: list[Name] | None = Field(None, min_length=2)
     demands: DemandsSection | None = None
     demand_scale: Positive = 1
@@ -182,10 +211,20 @@ def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, 
 
 
 def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
+    hosts: list[ListedHost] = []
     if isinstance(given.network, str):
         draft = read_network(given.network, folder)
+    elif isinstance(given.network, FabricSection):
+        draft, hosts = read_fabric(document, given.network)
     else:
         draft = _written_network(document, given.network)
+    hosts += listed_hosts(given.hosts)
+    if hosts:
+        if draft.wiring:
+            raise document.error(["hosts"], "this network's file already places its hosts")
+        if given.edges is not None:
+            raise document.error(["edges"], "the switches that have the hosts are the edges")
+        wire_hosts(document, draft, hosts)
     if given.edges is not None:
         if draft.wiring:
             raise document.error(["edges"], "this network's file already places its hosts")

@@ -47,9 +47,9 @@ def set_written_demands(
     for number, demand in enumerate(demands):
         place = (*within, "demands", number)
         with document.errors_at(place):
-            src = draft.node_named(demand.src)
-            dst = draft.node_named(demand.dst)
-        require_edges(document, draft, (src, dst), place)
+            src = draft.end_named(demand.src)
+            dst = draft.end_named(demand.dst)
+        require_edges(document, draft, map(draft.node_named, (src, dst)), place)
         draft.add_demand(src, dst, demand.rate)
 
 
