@@ -11,10 +11,10 @@ from splitway.formats.networks.plans import load_plan
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.formats.traffic.addresses import load_prefixes
 from splitway.model.choices import SwitchKind
-from splitway.model.events import DemandsEvent
 from splitway.model.scenario import Scenario
 from splitway.model.settings.routing import AdaptiveSettings
 from splitway.notes import Notes
+from splitway.traffic.amounts import expected_packets
 from splitway.traffic.backbone import Prefixes
 from splitway.units.quantities import parse_rate
 
@@ -89,10 +89,19 @@ def scale_for_emulation(scenario: Scenario, kind: SwitchKind = SwitchKind.BMV2) 
 
 
 def scale_for_simulation(scenarios: Iterable[Scenario]) -> float:
-    """One factor for all, with which none has more packets than can be simulated in a minute."""
+    """One factor for all, with which none has more packets than can be simulated in a minute.
+
+    It is 1 if any needs its own rates, however long that takes.
+    """
+    scenarios = list(scenarios)
     largest = max(scenarios, key=_excess_of_packets)
     excess = _excess_of_packets(largest)
     if excess <= 1:
+        return 1.0
+    if any(map(_needs_own_rates, scenarios)):
+        millions = f"{expected_packets(largest) / 1e6:,.1f} million"
+        cost = f"a run sends about {millions} packets of data"
+        output.complain("note", f"{cost}; a shorter traffic.duration makes it quicker")
         return 1.0
     fastest = _fastest(largest)
     factor = _scale_with_note(largest, float(f"{fastest / excess:.2g}"))
@@ -106,16 +115,21 @@ def scaled_to_fit(scenario: Scenario, factor: float) -> Scenario:
     return scenario if factor == 1 else replace(scenario.scaled(factor), is_scaled_to_fit=True)
 
 
+def _needs_own_rates(scenario: Scenario) -> bool:
+    """Whether a scenario is about times or queues, which scaling would change."""
+    traffic = scenario.traffic
+    if traffic.replaces_demands or traffic.tcp or traffic.ecn_threshold is not None:
+        return True
+    has_host_links = any(host.capacity for host in scenario.site.wiring.hosts)
+    return has_host_links and (traffic.kind == "tcp" or traffic.flow_size is not None)
+
+
 def _excess_of_packets(scenario: Scenario) -> float:
     """A run's packets, as a multiple of the most that can be simulated in a minute."""
-    traffic = scenario.traffic
     policy = scenario.policy
     punts = policy.punts or policy.routing.kind in ("reactive", "placement")
-    changes = (event for event in scenario.events if isinstance(event, DemandsEvent))
-    later_rates = (sum(change.demands.values()) for change in changes)
-    rate = max(scenario.site.total_rate, *later_rates, 0)
-    packets = rate * 1e6 / 8 / traffic.segment * traffic.duration
-    return packets / (_MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS)
+    most = _MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS
+    return expected_packets(scenario) / most
 
 
 def _fastest(scenario: Scenario) -> float:

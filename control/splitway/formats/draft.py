@@ -52,7 +52,8 @@ class Draft:
 
     `nodes` has each node's position, if it is known. `hosts` has the node of each host that the
     file names, so that demands may name it too. `edges` are the nodes with hosts, if not all are.
-    `plan` gives the plan that the file holds, once the site is finished.
+    `plan` gives the plan that the file holds, once the site is finished. If the scenario
+    `has_workload`, such as a load or a trace, no demands are drawn.
     """
 
     def __init__(self, name: str) -> None:
@@ -66,6 +67,7 @@ class Draft:
         self.wiring: Wiring | None = None
         self.plan: Callable[[Site], Plan] | None = None
         self.is_yates = False
+        self.has_workload = False
         self.demands: dict[tuple[str, str], float] = {}
         self.series: DemandSeries | None = None
         self.demand_notes = Notes()
@@ -166,7 +168,7 @@ class Draft:
         wiring = self.wiring or default_wiring(network, self.edges)
         host_demands = self._host_demands(wiring)
         demands = between_switches(self.demands, self.hosts) if host_demands else self.demands
-        is_drawn = not (self.demands or self.flows)
+        is_drawn = not (self.demands or self.flows or self.has_workload)
         if is_drawn:
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             demands = within_host_links(demands, wiring)

@@ -102,6 +102,19 @@ class FlowBatch:
         return FlowBatch(**columns)
 
 
+@dataclass(frozen=True, eq=False)
+class FlowTrace:
+    """Flows that are known in advance, by their starts. Hosts go by their index in the wiring."""
+
+    starts: NDArray[np.float64]
+    senders: _Numbers
+    receivers: _Numbers
+    sizes: _Numbers
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+
 def in_groups(flows: Iterable[Flow | FlowBatch]) -> Iterator[list[Flow] | FlowBatch]:
     """The batches as they are, and the single flows between them gathered into lists."""
     singles: list[Flow] = []

@@ -6,6 +6,7 @@ from functools import cached_property
 from ipaddress import IPv4Network
 
 from splitway.model.address_sample import AddressSample
+from splitway.model.flows import FlowTrace
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
 from splitway.model.policy_flows import PolicyFlow
@@ -30,6 +31,8 @@ class Site:
     """How the traffic is spread over the addresses, if that has been measured."""
     host_demands: Demands = field(default_factory=dict)
     """All the demands by host, if any names one. `demands` has their sums between switches."""
+    trace: FlowTrace | None = None
+    """The flows to send, if they are given one by one. `demands` are then only for the planners."""
 
     @property
     def total_rate(self) -> float:

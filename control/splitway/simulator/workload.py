@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,25 +14,39 @@ from splitway.algorithms.bins.bins import apportion
 from splitway.algorithms.planning.routing import Router
 from splitway.formats.gravity import gravity_demands
 from splitway.model.events import DemandsEvent
-from splitway.model.flow_sizes import FlowSizes, Pareto
+from splitway.model.flow_sizes import FlowSizes
 from splitway.model.flows import Flow, FlowBatch, RateSchedule
 from splitway.model.martians import UnusableAddresses
 from splitway.model.network import Demands
 from splitway.model.plan import max_utilisation
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
-from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
 from splitway.traffic.addresses import with_sampled_addresses
-from splitway.traffic.flows import poisson_flows, random_flow
+from splitway.traffic.flows import (
+    all_to_all_flows,
+    burst_flows,
+    hosts_by_name,
+    poisson_flows,
+    random_flow,
+    trace_flows,
+)
 from splitway.traffic.frames import TCP, UDP
+from splitway.traffic.patterns import AllToAll
 from splitway.traffic.rule_classes import RuleClasses
 from splitway.traffic.sizes import draw_sizes
 
-_TCP_FLOW_SIZE = 500_000  # the mean, in bytes, unless the scenario gives one
 _PROTOCOLS = {"tcp": TCP, "udp": UDP}
-_HEADER_BYTES = {TCP: 58, UDP: 46}  # with a label
 _SIZES_AT_ONCE = 1024
+
+
+class _Period(NamedTuple):
+    """The rates of payload from `start` until `end`, between nodes or else `by_host`."""
+
+    start: float
+    end: float
+    demands: Demands
+    by_host: bool
 
 
 def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
@@ -50,6 +65,11 @@ def traffic_notes(scenario: Scenario) -> list[str]:
     notes = list(scenario.traffic_notes)
     if classes:
         notes += classes.notes()
+    traffic = scenario.traffic
+    has_sizes = traffic.flow_size or scenario.site.trace
+    if traffic.replaces_demands and has_sizes and "kind" not in traffic.model_fields_set:
+        rate = f"{traffic.flow_rate:g} Mbit/s"
+        notes.append(f"the flows are UDP, each at {rate}; for TCP, give traffic.tcp, such as cubic")
     return notes
 
 
@@ -66,21 +86,31 @@ def _uniform_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     traffic = scenario.traffic
     generator = random.Random(seed)
     protocol = _PROTOCOLS[traffic.kind]
-    sizes = scenario.flow_sizes or _pareto_sizes(traffic)
+    sizes = scenario.flow_sizes or traffic.pareto_sizes
     # The demands are loads on the links, so the headers' share is not the flows' to fill.
-    payload_share = traffic.segment / (traffic.segment + _HEADER_BYTES[protocol])
+    payload_share = traffic.payload_share
+    if site.trace:
+        return trace_flows(site.wiring, site.trace, protocol, np.random.default_rng(seed))
     if site.flows and traffic.long_flows:
         return _long_policy_flows(site.scaled(payload_share), traffic.long_flows, generator)
     if site.flows:
         return _policy_flows(site.scaled(payload_share), sizes, seed)
-    periods = (
-        (start, {pair: rate * payload_share for pair, rate in demands.items()})
-        for start, demands in demand_timeline(scenario, seed)
-    )
+    periods = _periods(scenario, seed)
     if traffic.long_flows:
-        during = list(itertools.takewhile(lambda period: period[0] < traffic.duration, periods))
+        during = list(itertools.takewhile(lambda period: period.start < traffic.duration, periods))
         return _long_flows(site, during, traffic.long_flows, protocol, generator)
-    return _arriving_flows(site, periods, sizes, protocol, np.random.default_rng(seed))
+    return _arriving_flows(scenario, periods, sizes, np.random.default_rng(seed))
+
+
+def _periods(scenario: Scenario, seed: int) -> Iterator[_Period]:
+    """The periods of the `demand_timeline`. The first has the site's demands by host, if any."""
+    share = scenario.traffic.payload_share
+    host_demands = scenario.site.host_demands
+    changes = itertools.chain(demand_timeline(scenario, seed), [(math.inf, {})])
+    for (start, demands), (end, _) in itertools.pairwise(changes):
+        by_host = bool(host_demands) and demands is scenario.site.demands
+        rates = host_demands if by_host else demands
+        yield _Period(start, end, {pair: rate * share for pair, rate in rates.items()}, by_host)
 
 
 def demand_timeline(scenario: Scenario, seed: int) -> Iterator[tuple[float, Demands]]:
@@ -127,27 +157,26 @@ def demand_periods(site: Site, seed: int) -> Iterator[Demands]:
         yield {pair: rate * factor for pair, rate in drawn.items()}
 
 
-def _pareto_sizes(traffic: TrafficSettings) -> Pareto:
-    if isinstance(traffic.flow_size, float):
-        return Pareto(traffic.flow_size, traffic.shape)
-    if traffic.kind == "tcp":
-        return Pareto(_TCP_FLOW_SIZE, traffic.shape)
-    return Pareto(traffic.segment)
-
-
 def _arriving_flows(
-    site: Site,
-    periods: Iterator[tuple[float, Demands]],
-    sizes: FlowSizes,
-    protocol: int,
-    generator: np.random.Generator,
+    scenario: Scenario, periods: Iterator[_Period], sizes: FlowSizes, generator: np.random.Generator
 ) -> Iterator[FlowBatch]:
-    """Poisson arrivals of flows that end, at each period's demands."""
-    bounded = itertools.pairwise(itertools.chain(periods, [(math.inf, {})]))
-    for (start, demands), (end, _) in bounded:
-        yield from poisson_flows(
-            site.wiring, demands, [(1, sizes)], protocol, generator, (start, end)
-        )
+    """Flows that end, at each period's demands. A load lasts for the first period."""
+    wiring = scenario.site.wiring
+    traffic = scenario.traffic
+    kind = traffic.pattern.kind
+    protocol = _PROTOCOLS[traffic.kind]
+    mix = [(1, sizes)]
+    if traffic.load and kind != "permutation":
+        first = next(periods)
+        times = first.start, first.end
+        if kind == "incast":
+            yield from burst_flows(wiring, first.demands, mix, protocol, generator, times)
+        else:
+            pattern = AllToAll(wiring, is_cross_rack=kind == "cross_rack")
+            rate = traffic.load * pattern.capacity * traffic.payload_share
+            yield from all_to_all_flows(wiring, pattern, rate, mix, protocol, generator, times)
+    for start, end, demands, by_host in periods:
+        yield from poisson_flows(wiring, demands, mix, protocol, generator, (start, end), by_host)
 
 
 def _flow_counts(rates: Sequence[float], count: int) -> list[int]:
@@ -162,18 +191,24 @@ def _flow_counts(rates: Sequence[float], count: int) -> list[int]:
 
 def _long_flows(
     site: Site,
-    periods: Sequence[tuple[float, Demands]],
+    periods: Sequence[_Period],
     count: int,
     protocol: int,
     generator: random.Random,
 ) -> Iterator[Flow]:
     """Flows that never end. When the demands change, the same flows go on at other rates."""
-    pairs = list(dict.fromkeys(pair for _, demands in periods for pair in demands))
-    peaks = [max(demands.get(pair, 0) for _, demands in periods) for pair in pairs]
-    for pair, flows in zip(pairs, _flow_counts(peaks, count), strict=True):
-        rates = tuple((start, demands.get(pair, 0) / flows) for start, demands in periods)
+    hosts = {by_host: hosts_by_name(site.wiring, by_host) for by_host in (False, True)}
+    pairs = dict.fromkeys((pair, period.by_host) for period in periods for pair in period.demands)
+    timelines = [
+        [period.demands.get(pair, 0) if period.by_host == by_host else 0 for period in periods]
+        for pair, by_host in pairs
+    ]
+    counts = _flow_counts(list(map(max, timelines)), count)
+    for (pair, by_host), timeline, flows in zip(pairs, timelines, counts, strict=True):
+        steps = zip(periods, timeline, strict=True)
+        rates = tuple((period.start, rate / flows) for period, rate in steps)
         for _ in range(flows):
-            sender, receiver = (generator.choice(site.wiring.hosts_at[node]) for node in pair)
+            sender, receiver = (generator.choice(hosts[by_host][name]) for name in pair)
             five_tuple = random_flow(sender, receiver, protocol, generator)
             schedule = RateSchedule(rates, phase=generator.random())
             yield Flow(0, sender, receiver, five_tuple, size=0, rate_schedule=schedule)

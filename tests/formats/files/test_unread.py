@@ -37,6 +37,11 @@ def flows(path):
     return of_site(load_scenario(path.with_name("triangle.yaml"), flows=path).site)
 
 
+def trace(path):
+    site = load_scenario(path.with_name("triangle.yaml"), changes={"traffic.flows": path.name}).site
+    return [column.tolist() for column in vars(site.trace).values()], list(site.assumptions)
+
+
 def addresses(path):
     traffic = load_traffic(path)
     return (traffic.addresses.tolist(), traffic.sizes.tolist()), list(traffic.notes)
@@ -70,6 +75,7 @@ TABLES = {
     "matrix": (demands, "", "Mbps a b c; a 0 1 2; b 3 0 4", True),
     "bare matrix": (demands, "", "0 1 2; 3 0 4; 5 6 0", False),
     "flows": (flows, "", "pattern ingress egress rate; 10.0.0.0/8 a b 1", True),
+    "trace": (trace, "", "start src dst bytes; 0 h1 h2 500; 2 b c 9000", True),
     "addresses": (addresses, "", "dst bytes; 10.0.0.1 5; 10.0.0.2 7", True),
     "sizes": (sizes, "", "size cdf; 2000 0.5; 9000 1", True),
     "sizes without titles": (sizes, "", "2000 0.5; 9000 1", False),

@@ -37,8 +37,9 @@ from splitway.formats.scenarios.sections import (
     require_nodes,
     set_written_demands,
 )
+from splitway.formats.scenarios.workloads import read_workload
 from splitway.formats.traffic.address_samples import with_address_sample
-from splitway.formats.traffic.flow_sizes import read_flow_sizes
+from splitway.formats.traffic.flow_sizes import named_flow_sizes
 from splitway.formats.traffic.policy_flows import read_flows
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
@@ -150,11 +151,16 @@ def load_scenario(
     if flows:
         draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
+    if given.traffic.replaces_demands:
+        _make_way_for_workload(document, given, draft, bool(demands or given.demands))
     sizes = None
     if isinstance(given.traffic.flow_size, str):
-        sizes = read_flow_sizes(folder / given.traffic.flow_size, draft.notes, given.traffic)
+        sizes = named_flow_sizes(given.traffic.flow_size, folder, draft.notes, given.traffic)
 
     site = _site(document, given, draft, folder, seed)
+    traffic = given.traffic
+    if traffic.replaces_demands:
+        site, traffic = read_workload(document, site, traffic, sizes, folder, seed)
     plan = draft.plan(site) if draft.plan else None
     if given.plan:
         plan = load_plan(folder / given.plan, site)
@@ -167,7 +173,7 @@ def load_scenario(
     if given.traffic.replay and not site.series:
         raise document.error(["traffic", "replay"], "the demands are not a series")
     scenario = Scenario(
-        site, given.policy, given.traffic, given.switches, plan, credentials, events, sizes, groups
+        site, given.policy, traffic, given.switches, plan, credentials, events, sizes, groups
     )
     scenario = replace(scenario, profile=given.profile)
     _check_profile(document, scenario)
@@ -198,6 +204,27 @@ def _set_demands(
         replace_demands(folder / given.demands, draft)
     elif given.demands is not None:
         set_written_demands(document, draft, given.demands)
+
+
+def _make_way_for_workload(
+    document: Document, given: _ScenarioFile, draft: Draft, has_demands: bool
+) -> None:
+    """Drop the network's own demands, and refuse what a load, a pattern or a trace would ignore."""
+    traffic = given.traffic
+    key = "flows" if traffic.flows else "load" if traffic.load else "pattern"
+    cause = f"this is about demands, but traffic.{key} takes their place"
+    if draft.flows:
+        raise document.error(["traffic", key], "a placement sends its own flows")
+    if has_demands and not traffic.flows:
+        raise document.error(["demands"], f"traffic.{key} takes their place; give only one")
+    if given.demand_scale != 1:
+        raise document.error(["demand_scale"], cause)
+    for number, event in enumerate(given.events):
+        if event.demands is not None and not traffic.load:
+            raise document.error(["events", number], cause)
+    if not has_demands:
+        draft.clear_demands()
+    draft.has_workload = True
 
 
 def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, seed: int) -> Site:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from splitway.errors import InputError
 from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile, open_text
-from splitway.model.flow_sizes import MeasuredSizes
+from splitway.model.flow_sizes import PUBLISHED_SIZES, MeasuredSizes
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.notes import Notes
 from splitway.units.quantities import parse_number, parse_size
@@ -24,6 +25,21 @@ _NUMBER = re.compile(r"[\d.,]*\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)? ?(?:[kKMG
 _IN_PACKETS = re.compile(r"(.*\d)\.? *(?:packets?|pkts?|segments?)", re.IGNORECASE)
 _SIZE_TITLE = re.compile(r"\D*(?:size|bytes|length|packets|pkts)\D*|[kmg]i?b", re.IGNORECASE)
 _FRACTION_TITLE = re.compile(r"\D*(?:cdf|cum|fraction|prob|percent|quantile)\D*", re.IGNORECASE)
+
+
+def named_flow_sizes(
+    name: str, folder: Path, notes: Notes, traffic: TrafficSettings
+) -> MeasuredSizes:
+    """The sizes in the file of this name or, if there is none, the published ones."""
+    path = folder / name
+    if os.path.isfile(path) or traffic.flow_size_unit:  # noqa: PTH113, as Path's can raise
+        return read_flow_sizes(path, notes, traffic)
+    for key, sizes in PUBLISHED_SIZES.items():
+        if re.sub(r"[-_ ]", "", name.lower()) == key.replace("_", ""):
+            return sizes
+    if re.fullmatch(r"[\w -]+", name):
+        raise InputError(name, f"expected a size, a file, or one of {', '.join(PUBLISHED_SIZES)}")
+    return read_flow_sizes(path, notes, traffic)
 
 
 def read_flow_sizes(

@@ -75,7 +75,7 @@ class TrafficSettings(Settings):
     """The `traffic` section: how the simulator turns the demands into flows.
 
     With `long_flows`, that many flows carry all the demands and never end, in the lab too.
-    In place of demands there may be a `load` of the hosts' links, a `pattern`, or a file of `flows`.
+    In place of demands there may be a `load` of the hosts' links, a `pattern`, or traced `flows`.
     `flow_size` is a mean, or names a published distribution or a file with one, whose bare sizes
     are in `flow_size_unit`. Without a `shape`, all flows have the mean size.
     `replay` is the time for each matrix of a series, or 0 to send their mean.
