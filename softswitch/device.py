@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import struct
 import time
+from collections.abc import Callable
 
 from finsy.proto import p4i, p4r, rpc_code
 from google.protobuf.empty_pb2 import Empty
@@ -15,12 +16,12 @@ from softswitch.native.memory import Bytes
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
-from softswitch.program import DataPlane, QueueGauge, load_program
+from softswitch.program import DataPlane, Program, load_program
 from softswitch.state import LONGEST_FRAME, Departure, Plane, Running
 
 _DEVICE_DATA_FIELD = 3
 _DEPARTURE = struct.Struct(f"{len(Departure.fields)}q")
-_Code = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6)
+_Code = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 7)
 _Set = p4r.SetForwardingPipelineConfigRequest
 _Get = p4r.GetForwardingPipelineConfigRequest
 _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
@@ -32,13 +33,16 @@ _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
 
 
 class Device:
-    """One P4Runtime device. Loading a program replaces the `running` plane and all state."""
+    """One P4Runtime device. Loading a program replaces the `running` plane and all state.
 
-    def __init__(self, device_id: int = 0, gauge: QueueGauge | None = None) -> None:
+    `on_load` sees each program just before it runs.
+    """
+
+    def __init__(self, device_id: int = 0) -> None:
         self.device_id = device_id
         self.running = Running()
         self.started_us = time.monotonic_ns() // 1000
-        self._gauge = gauge or QueueGauge()
+        self.on_load: Callable[[Program], None] = lambda _program: None
         self._frame = Bytes(LONGEST_FRAME)
         self.clear()
 
@@ -48,7 +52,7 @@ class Device:
             return []
         plane = self._active.memory
         self._frame.view[: len(frame)] = frame
-        count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us)
+        count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us, 0)
         records = self._departures[: max(count, 0) * _DEPARTURE.size]  # a fault is negative
         departures = []
         for egress_port, start, length, payload, payload_length in _DEPARTURE.iter_unpack(records):
@@ -135,9 +139,10 @@ class Device:
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
-        return DataPlane(load_program(text), self._gauge, self.device_id)
+        return DataPlane(load_program(text), self.device_id)
 
     def _run(self, plane: DataPlane) -> None:
+        self.on_load(plane.program)
         memory = plane.memory
         self.running.plane = memory
         self._active = plane

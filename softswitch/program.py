@@ -4,13 +4,14 @@ import functools
 import json
 import struct
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from softswitch.description import Description, Json
 from softswitch.errors import SwitchError
 from softswitch.externs import CounterArray, MeterArray
 from softswitch.hashes import crc_tables
 from softswitch.native.library import Library
+from softswitch.native.marks import call
 from softswitch.native.memory import Array, Bytes
 from softswitch.state import (
     GROUP_COUNT,
@@ -25,6 +26,7 @@ from softswitch.tables import Table
 
 ENTRY_POINT = "process"
 
+_STATE_BYTES = "state_bytes"
 _REPLICA = struct.Struct(f"{len(Replica.fields)}q")
 _MOST_DEPARTURES = 1024
 _OUTPUT_BYTES = 1 << 22
@@ -32,13 +34,6 @@ _PENDING_WORDS = 1 << 16
 _CRC16_POLYNOMIAL = 0xA001
 _CRC32_POLYNOMIAL = 0xEDB88320
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
-
-
-class QueueGauge(NamedTuple):
-    """The address of a C function that takes `context` and a port, and gives its queue's depth."""
-
-    function: int = 0
-    context: int = 0
 
 
 class Program:
@@ -53,6 +48,8 @@ class Program:
         except _MALFORMED as error:
             raise SwitchError(f"not a BMv2 JSON program ({str(error)[:200]!r})") from error
         self.code = self._library.address_of(ENTRY_POINT)
+        self.state_bytes = call(self._library.address_of(_STATE_BYTES))
+        """The most that it saves of a packet which waits in a queue."""
 
 
 @functools.lru_cache(maxsize=4)
@@ -64,8 +61,9 @@ def load_program(text: bytes) -> Program:
 class DataPlane:
     """One switch's tables, counters, meters and groups, as views of its `memory`."""
 
-    def __init__(self, program: Program, gauge: QueueGauge, seed: int) -> None:
+    def __init__(self, program: Program, seed: int) -> None:
         described = program.description
+        self.program = program
         self.description = described
         try:
             memory = _memory_for(described)
@@ -73,7 +71,6 @@ class DataPlane:
             raise SwitchError("there is no memory for the program's arrays") from None
         self.memory = memory
         memory.update(code=program.code, random_state=(seed % 2**31) << 32)
-        memory.update(queue_depth=gauge.function, queue_context=gauge.context)
         self.tables = {
             spec.name: Table(spec, memory.tables[number])
             for number, spec in enumerate(described.tables)
@@ -150,6 +147,6 @@ def _library(text: bytes) -> Library:
     def write(module: Any) -> None:
         from softswitch.compiler.assemble import write_program  # not needed if the cache has it
 
-        write_program(module, ENTRY_POINT, json.loads(text))
+        write_program(module, ENTRY_POINT, _STATE_BYTES, json.loads(text))
 
     return Library(text, write)

@@ -76,8 +76,8 @@ class Departure(Struct):
 class Plane(Struct):
     """One switch's data plane. The arrays of each kind of extern follow each other in one.
 
-    `code` is the address of the program, and `queue_depth` that of a function of `queue_context`
-    and a port. Either may be 0. `pending` holds the copies of a packet that wait for their turn.
+    `code` is the address of the program, or 0. `pending` holds the copies of a packet that wait
+    for their turn.
     """
 
     code: int
@@ -94,8 +94,6 @@ class Plane(Struct):
     crc16_table: Array[int]
     crc32_tables: Array[int]
     random_state: int
-    queue_depth: int
-    queue_context: int
 
 
 class Running(Struct):
@@ -106,10 +104,10 @@ class Running(Struct):
 
 @native
 def process(plane: Plane, port: int, frames: Bytes, start: int, length: int, now_us: int) -> int:
-    """Take one frame through the program, and return the number of its `departures`.
+    """Take one frame through a program without queues, and return the number of its `departures`.
 
     A packet whose copies are too many or too large for the plane's memory is dropped whole.
     """
     if not plane.code or length > LONGEST_FRAME:
         return 0
-    return max(call(plane.code, plane, port, frames, start, length, now_us), 0)
+    return max(call(plane.code, plane, port, frames, start, length, now_us, 0), 0)

@@ -1,8 +1,10 @@
 """Joins the parts in the order of v1model, as `simple_switch` runs them.
 
-arrival ─► parser ─► ingress ─► egress ─► deparser ─► departure
-             ▲          │        ▲  │        │
-             └─────── pending copies ◄───────┘
+                               held ┄┄┄┄ leaves its queue
+                                ▲          ▼
+arrival ─► parser ─► ingress ─► enqueue ─► egress ─► deparser ─► departure
+             ▲          │        ▲           │          │
+             └─────── pending copies ◄───────┴──────────┘
 """
 
 from collections.abc import Iterable
@@ -13,15 +15,27 @@ from softswitch.compiler.checksums import update_checksums, verify_checksums
 from softswitch.compiler.context import DROP_PORT, NO_LIMIT, Context
 from softswitch.compiler.controls import ControlWriter
 from softswitch.compiler.deparser import deparse
+from softswitch.compiler.holding import Holding
 from softswitch.compiler.parser import ParserWriter
 from softswitch.compiler.pending import Pending, Stage, Values
 from softswitch.description import Json
 from softswitch.native.builder import WORD, Builder, Variable
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
+from softswitch.queues import NO_QUEUE, Queues
 from softswitch.state import Departure, Replica
 
 _MOST_PASSES = 4096  # BMv2 would recirculate a packet for ever
+# The standard metadata that a packet is given as it leaves its queue, and so need not keep there.
+_SET_AT_DEQUEUE = (
+    "egress_port",
+    "egress_spec",
+    "packet_length",
+    "egress_global_timestamp",
+    "enq_qdepth",
+    "deq_qdepth",
+    "deq_timedelta",
+)
 
 
 class _Instance(IntEnum):
@@ -35,35 +49,47 @@ class _Instance(IntEnum):
     RESUBMITTED = 6
 
 
-def write_program(module: Any, name: str, document: Json) -> None:
-    """Export the function that `state.process` calls."""
-    _Assembler(Builder(module, name, [WORD] * 6), document).write()
+def write_program(module: Any, name: str, size_name: str, document: Json) -> None:
+    """Export the function that `state.process` calls, and one that gives a held packet's size."""
+    state_bytes = _Assembler(Builder(module, name, [WORD] * 7), document).write()
+    size = Builder(module, size_name, [])
+    size.finish(WORD(state_bytes))
+    size.close()
 
 
 class _Assembler:
     """Writes the one function that takes a packet, and all its copies, through a program."""
 
     def __init__(self, builder: Builder, document: Json) -> None:
-        plane, *self._arrival, now = builder.arguments
+        plane, *self._arrival, now, self._queues = builder.arguments
         self._builder = builder
         self._context = Context(builder, document, plane, now)
         self._layout = self._context.layout
         self._packet = self._context.packet
         self._parser = builder.block()
+        self._enqueue = builder.block()
+        self._dequeue = builder.block()
         self._egress = builder.block()
         self._next_copy = builder.block()
         self._departures = builder.variable(32)
         self._output_end = builder.variable(32)
         self._is_clone = builder.variable(1)
 
-    def write(self) -> None:
-        """Write it all. Egress comes first, since what it uses is what a copy must hold."""
+    def write(self) -> int:
+        """Write it all, and return the most bytes that a held packet's state takes.
+
+        Egress comes first, since what it uses is what a copy must hold.
+        """
         self._write_arrival()
         self._layout.used.clear()
         self._write_egress()
+        holding = Holding(self._context, self._queues, self._held_variables())
+        self._write_enqueue(holding)
+        self._write_dequeue(holding)
         self._write_ingress()
         self._write_next_copy()
         self._builder.close()
+        return holding.state_bytes
 
     def _write_arrival(self) -> None:
         port, frames, start, length = self._arrival
@@ -71,8 +97,10 @@ class _Assembler:
         self._arrived_frame = self._builder.span(frames, start, length, 1)
         packet.frame.set(self._arrived_frame)
         packet.frame_length.set(length)
-        packet.length.set(length)
         packet.port.set(port)
+        with self._builder.when(self._queues):
+            self._builder.jump_if(self._of_queues("is_leaving"), self._dequeue)
+        packet.length.set(length)
         packet.length_limit.set(NO_LIMIT)
         self._set(ingress_port=port, ingress_global_timestamp=self._context.now)
         self._builder.jump(self._parser)
@@ -102,11 +130,11 @@ class _Assembler:
         resubmit = packet.resubmit_fields.get()
         arrived_at = packet.port.get()
         packet.port.set(port)
-        # Plain unicast goes straight to egress, and is never stored as a copy.
+        # Plain unicast goes straight on, and is never stored as a copy.
         with builder.when((group | resubmit | packet.clone_group.get()).equals(0)):
             builder.jump_if(port.equals(DROP_PORT), self._next_copy)
             self._set(instance_type=_Instance.NORMAL)
-            builder.jump(self._egress)
+            builder.jump(self._enqueue)
         as_arrived: Values = {packet.length: packet.frame_length.get(), packet.port: arrived_at}
         with builder.when(resubmit):
             preserved = self._pending.preserved(resubmit)
@@ -119,19 +147,44 @@ class _Assembler:
         self._push_clones(Stage.CLONE_PARSER, _Instance.INGRESS_CLONE, as_arrived)
         builder.jump(self._next_copy)
 
+    def _held_variables(self) -> list[Variable]:
+        unneeded = {self._layout.standard(name).variable for name in _SET_AT_DEQUEUE}
+        metadata = [variable for variable in self._pending.metadata if variable not in unneeded]
+        return [self._packet.length, self._packet.length_limit, *self._pending.parsed, *metadata]
+
+    def _write_enqueue(self, holding: Holding) -> None:
+        """Hold a packet whose port is busy. Any other leaves its empty queue at once."""
+        builder = self._builder
+        builder.resume(self._enqueue)
+        self._set(enq_timestamp=self._context.now)
+        with builder.when(self._queues):
+            busy_until = builder.load(self._busy_until()).signed()
+            with builder.when(busy_until > self._of_queues("time")):
+                instance = self._get("instance_type")
+                is_clone = instance.equals(_Instance.INGRESS_CLONE)
+                is_clone |= instance.equals(_Instance.EGRESS_CLONE)
+                holding.hold(self._output_end, self._is_recirculated(), is_clone)
+                builder.jump(self._next_copy)
+        self._set(enq_qdepth=0, deq_qdepth=0, deq_timedelta=0)
+        builder.jump(self._egress)
+
+    def _write_dequeue(self, holding: Holding) -> None:
+        self._builder.resume(self._dequeue)
+        holding.restore()
+        self._set(
+            enq_qdepth=self._of_queues("enq_qdepth"),
+            deq_qdepth=self._of_queues("deq_qdepth"),
+            deq_timedelta=self._context.now - self._get("enq_timestamp"),
+        )
+        self._builder.jump(self._egress)
+
     def _write_egress(self) -> None:
         builder = self._builder
         packet = self._packet
-        now = self._context.now
         builder.resume(self._egress)
         _clear([packet.clone_group, packet.resubmit_fields])
         self._set(egress_port=packet.port.get(), egress_spec=0, packet_length=packet.length.get())
-        self._set(enq_timestamp=now, egress_global_timestamp=now, enq_qdepth=0, deq_qdepth=0)
-        gauge = self._context.of_plane("queue_depth")
-        with builder.when(gauge):
-            gauge_context = self._context.of_plane("queue_context")
-            depth = builder.call_address(gauge, gauge_context, packet.port.get())
-            self._set(enq_qdepth=depth, deq_qdepth=depth)
+        self._set(egress_global_timestamp=self._context.now)
         ControlWriter(self._context, "egress").write()
         after_control = builder.block()
         builder.jump(after_control)
@@ -140,11 +193,10 @@ class _Assembler:
         unless_dropped = builder.label()
         update_checksums(self._context)
         start = self._output_end.get()
-        is_recirculated = packet.frame.get().compare("!=", self._arrived_frame)
-        needs_payload = is_recirculated | packet.resubmit_fields.get().truth()
+        needs_payload = self._is_recirculated() | packet.resubmit_fields.get().truth()
         payload_length = deparse(self._context, self._output_end, needs_payload)
-        instance_type = self._layout.standard("instance_type").variable
-        self._pending = Pending(self._context, [*self._layout.used, instance_type])
+        own = [self._layout.standard(name).variable for name in ("instance_type", "enq_timestamp")]
+        self._pending = Pending(self._context, [*self._layout.used, *own])
         self._write_departure(start, (self._output_end.get() - start).cut(32), payload_length)
 
         builder.resume(after_control)
@@ -180,6 +232,10 @@ class _Assembler:
         for field, value in values.items():
             builder.store(value, record, Departure.offset_of(field) // WORD_BYTES)
         self._departures.set(self._departures.get() + 1)
+        with builder.when(self._queues):
+            busy_until = self._busy_until()
+            with builder.when(builder.load(busy_until).signed() > NO_QUEUE):
+                builder.store(self._of_queues("time") + 1, busy_until)
         builder.jump(self._next_copy)
 
     def _write_next_copy(self) -> None:
@@ -207,10 +263,10 @@ class _Assembler:
             following = builder.field(replica, Replica, "following")
             with builder.when(following):
                 pending.update({pending.replica: following})
-                builder.jump(self._egress)
+                builder.jump(self._enqueue)
         pending.drop()
         builder.jump_if(pending.stage.get().equals(Stage.INGRESS), self._parser)
-        builder.jump(self._egress)
+        builder.jump(self._enqueue)
 
     def _push_clones(self, stage: Stage, instance: _Instance, changes: Values) -> None:
         group = self._packet.clone_group.get()
@@ -237,6 +293,18 @@ class _Assembler:
             self._packet.length_limit: NO_LIMIT,
         }
         pending.push({**usual, **changes, kind: instance})
+
+    def _is_recirculated(self) -> Int:
+        """Whether the packet's frame is in the output, and not the one that the caller gave."""
+        return self._packet.frame.get().compare("!=", self._arrived_frame)
+
+    def _busy_until(self) -> Int:
+        """The address of the word that says until when the packet's port is busy."""
+        ports = self._of_queues("busy_until")
+        return self._builder.span(ports, self._packet.port.get(), 1, WORD_BYTES)
+
+    def _of_queues(self, field: str) -> Int:
+        return self._builder.field(self._queues, Queues, field)
 
     def _get(self, name: str) -> Int:
         return self._layout.standard(name).get()

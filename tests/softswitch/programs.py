@@ -4,7 +4,7 @@ import json
 
 from softswitch.native.library import Functions
 from softswitch.native.memory import Bytes
-from softswitch.program import DataPlane, Program, QueueGauge
+from softswitch.program import DataPlane, Program
 from softswitch.state import process
 from tests.differential import features_script
 
@@ -56,7 +56,7 @@ def one_table(fields, keys, primitives):
 
 
 def plane_of(document):
-    return DataPlane(Program(json.dumps(document).encode()), QueueGauge(), seed=0)
+    return DataPlane(Program(json.dumps(document).encode()), seed=0)
 
 
 def through(plane, frame, port=1):

@@ -1,3 +1,4 @@
+import json
 from collections import Counter
 
 import pytest
@@ -5,9 +6,16 @@ import pytest
 from splitway.model.network import Link, Network
 from splitway.pipeline.echoes import ETHERTYPE_ECHO
 from splitway.pipeline.lldp import ETHERTYPE_LLDP
-from splitway.simulator.engine.native import headers, links, packets
 from splitway.simulator.network import build_network
+from tests.softswitch.programs import one_table
 from tests.support import site_of
+
+
+def wire_to(port):
+    """A program that sends everything out of one port."""
+    spec = {"type": "field", "value": ["standard_metadata", "egress_spec"]}
+    forward = {"op": "assign", "parameters": [spec, {"type": "hexstr", "value": hex(port)}]}
+    return json.dumps(one_table([["ethernet", 112]], [], [forward])).encode()
 
 
 class Bench:
@@ -18,14 +26,13 @@ class Bench:
         network = build_network(site_of(Network("pair", ("a", "b"), both_ways)), queue_limit)
         self.clock = network.clock
         self.link = network.links[0]
+        self.switch = network.switches["a"]
+        self.switch.device.run_program(wire_to(network.site.wiring.link_ports[0][0]))
         self.losses = Counter()
         network.on_loss = lambda lost: self.losses.update({lost.reason: lost.packets})
 
     def send(self, size, ethertype=0x0800):
-        world = self.clock.world
-        index = packets.new_packet(world, size, switch=0, port=0)
-        world.frames.put(world.packets[index].start + headers.ETHERTYPE, 2, ethertype)
-        links.transmit(world, 0, index)
+        self.switch.receive(1, bytes(12) + ethertype.to_bytes(2) + bytes(size - 14))
 
     def arrived_by(self, time):
         self.clock.run(time)

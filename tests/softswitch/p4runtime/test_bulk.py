@@ -14,7 +14,7 @@ from softswitch.description import Description
 from softswitch.matches import prefix_mask
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.status import RequestError, encode_value
-from softswitch.program import DataPlane, QueueGauge
+from softswitch.program import DataPlane
 from tests.softswitch.programs import one_table
 
 TABLE = 33_554_433
@@ -52,7 +52,7 @@ def switch_with(key, parameters, size):
     info.actions.add(preamble={"id": ONLY_DEFAULT, "name": "miss"})
     info.direct_counters.add(direct_table_id=TABLE, spec={"unit": "BOTH"})
     program = SimpleNamespace(description=Description(document), code=0)
-    return Entities(info, DataPlane(program, QueueGauge(), seed=0))
+    return Entities(info, DataPlane(program, seed=0))
 
 
 def drawn_key(key, generator):

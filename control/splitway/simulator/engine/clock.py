@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.engine.native import hosts, loop, packets, reno
+from splitway.simulator.engine.native import capture, hosts, loop, packets, reno
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
@@ -20,6 +22,7 @@ from splitway.simulator.engine.native.state import (
 
 _SMALLEST_POOL = 256
 _CACHE_LINE = 64
+_CAPTURED_FRAMES = 4096  # in a batch, which is more than one event can make
 
 
 class Clock:
@@ -48,6 +51,7 @@ class Clock:
             longest_frame=largest_frame,
             exchange=Bytes(2 * largest_frame),
             packets_needed=2 * reno.SPARE_PACKETS,
+            states=Bytes(0),
             links=Array(Link, links),
             access=Link(),
             outbox=Link(),
@@ -56,7 +60,9 @@ class Clock:
             losses=Array(Loss, (links + switches) * REASON_COUNT),
             new_losses=Array(int, (links + switches) * REASON_COUNT),
             traffic=traffic,
+            captured=Bytes(0),
         )
+        self._on_capture: Callable[[memoryview], None] = lambda _records: None
         self._until = 0.0
         self._exchange = self.world.exchange.view
         self._longest_frame = largest_frame
@@ -122,6 +128,31 @@ class Clock:
                 self._grow_packets()
             if not world.traffic.free_connection:
                 self._grow_connections()
+            self.report_captures()
+
+    def reserve_states(self, state_bytes: int) -> None:
+        """Make room for a program that saves this much of each packet that waits."""
+        world = self.world
+        if state_bytes > world.state_bytes:
+            count = len(world.packets)
+            saved = np.array(world.states.view).reshape(count, world.state_bytes)
+            world.state_bytes = state_bytes
+            world.states.resize(count * state_bytes)
+            np.asarray(world.states.view).reshape(count, state_bytes)[:, : saved.shape[1]] = saved
+
+    def capture(self, on_capture: Callable[[memoryview], None]) -> None:
+        """From now on, pass on every port's frames in batches, each after a `capture.RECORD`."""
+        world = self.world
+        world.captured.resize(2 * _CAPTURED_FRAMES * (capture.RECORD.size + world.slot_bytes))
+        world.is_capturing = True
+        self._on_capture = on_capture
+
+    def report_captures(self) -> None:
+        """Pass on the frames that have been captured since the last batch."""
+        world = self.world
+        if world.captured_bytes:
+            self._on_capture(world.captured.view[: world.captured_bytes])
+            world.captured_bytes = 0
 
     def _grow_packets(self) -> None:
         world = self.world
@@ -129,6 +160,7 @@ class Clock:
         count = _doubled(old_count)
         world.packets.resize(count)
         world.frames.resize(count * world.slot_bytes)
+        world.states.resize(count * world.state_bytes)
         COMPILED[packets.release_range](world, old_count, count)
 
     def _grow_connections(self) -> None:

@@ -13,7 +13,7 @@ from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
 from splitway.simulator.engine.completion import Completion, Histogram
 from splitway.simulator.engine.delivery import Delivery
-from splitway.simulator.engine.native import census, flow_state, hosts, state
+from splitway.simulator.engine.native import census, flow_state, hosts
 from splitway.simulator.engine.native.connections import (
     BIN_COUNT,
     LARGE,
@@ -51,8 +51,7 @@ class Hosts:
                 mac=host.mac,
                 gateway_mac=host.gateway_mac,
             )
-            port = network.switches[host.node].ports[host.port]
-            port.update(kind=state.PortKind.HOST, index=number)
+            network.plug_in(host, number, settings.access_delay)
 
     def _configure(self, settings: TrafficSettings) -> None:
         traffic = self._traffic
@@ -72,7 +71,7 @@ class Hosts:
             completions=_new_histograms(),
         )
         traffic.reassembly.resize(len(traffic.connections) * traffic.reassembly_bytes)
-        # Both access links' delays are taken on the way in, which saves an event for each frame.
+        # Without links, both ends' delays are taken on the way in, which saves an event a frame.
         self._clock.world.access.delay = 2 * settings.access_delay
 
     @property

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.native import links
 from splitway.simulator.engine.native.loop import COMPILED
+from splitway.simulator.engine.native.state import LossReason
 
 
 class LinkTotals(NamedTuple):
@@ -17,15 +18,13 @@ class LinkTotals(NamedTuple):
 
 
 class SimulatedLink:
-    """A drop-tail queue with a rate and a delay, which leads to one `port` of a `switch`."""
+    """A drop-tail queue with a rate and a delay. Its `index` is among the world's links."""
 
-    def __init__(
-        self, clock: Clock, index: int, switch: int, port: int, rate: float, delay: float
-    ) -> None:
+    def __init__(self, clock: Clock, index: int, rate: float, delay: float) -> None:
+        self.index = index
         self._clock = clock
-        self._index = index
         self._state = clock.world.links[index]
-        self._state.update(switch=switch, port=port, delay=delay)
+        self._state.delay = delay
         self.set_rate(rate)
 
     @property
@@ -34,23 +33,22 @@ class SimulatedLink:
         return self._state.is_cut
 
     def occupancy(self) -> float:
-        """The fraction of its queue that is full at this moment."""
+        """The fraction of its queue at a switch that is full at this moment."""
         world = self._clock.world
-        return links.update_depth(world, self._state) / world.queue_limit
+        return links.depth(world, self._state) / world.queue_limit
 
     def set_rate(self, rate: float) -> None:
         """Send at this many Mbit/s from now on."""
         self.rate = rate
         self._clock.make_room()
-        COMPILED[links.set_rate](self._clock.world, self._index, 8 / (rate * 1e6))
+        COMPILED[links.set_rate](self._clock.world, self.index, 8 / (rate * 1e6))
 
     def totals(self) -> LinkTotals:
         """What it has been offered and has carried, up to this moment."""
-        # This call comes first, since it also brings the totals up to date.
-        part_of_a_frame = COMPILED[links.bits_being_sent](self._clock.world, self._index)
+        unsent_bits = COMPILED[links.unsent_bits](self._clock.world, self.index)
         return LinkTotals(
             offered_bits=8 * self._state.offered_octets,
-            carried_bits=self._state.carried_bits + part_of_a_frame,
+            carried_bits=self._state.carried_bits - unsent_bits,
             packets=self._state.packets,
             seconds_queued=self._state.seconds_queued,
         )
@@ -69,5 +67,16 @@ class SimulatedLink:
         if is_cut is not None:
             self._state.is_cut = is_cut
         if is_cut:
-            COMPILED[links.flush](self._clock.world, self._index)
+            COMPILED[links.flush](self._clock.world, self.index)
             self._clock.report_losses()
+
+    def lose_queue(self) -> None:
+        """Lose the packets that wait for egress, because their switch has lost its program."""
+        COMPILED[links.empty_queue](self._clock.world, self.index, LossReason.SWITCH_DOWN)
+
+
+class HostLinks(NamedTuple):
+    """The two directions of a host's link: `up` to its switch, and `down` from there."""
+
+    up: SimulatedLink
+    down: SimulatedLink

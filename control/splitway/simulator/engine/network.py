@@ -1,20 +1,21 @@
 """A site, built of embedded switches and simulated links."""
 
 import functools
+import math
 import random
+import struct
 from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from softswitch.device import Device
 from softswitch.native.memory import Array
-from softswitch.program import QueueGauge
+from softswitch.program import Program
+from softswitch.queues import MOST_HELD, NO_QUEUE, Held, Queues
 from splitway.model.site import Site
 from splitway.model.wiring import Host
 from splitway.simulator.engine.clock import Clock
-from splitway.simulator.engine.link import SimulatedLink
-from splitway.simulator.engine.native import links
-from splitway.simulator.engine.native.loop import COMPILED
-from splitway.simulator.engine.native.state import Gauge, LossReason, Port, PortKind
+from splitway.simulator.engine.link import HostLinks, SimulatedLink
+from splitway.simulator.engine.native.state import NO_LINK, LossReason, Port, PortKind
 from splitway.simulator.engine.traits import ProgramTraits
 
 DEFAULT_QUEUE_LIMIT = 256
@@ -23,7 +24,7 @@ BY_PIPELINE = LossReason.PIPELINE.name.lower()
 NO_CONTROLLER = "no_controller"
 
 Place = int | str
-"""Where a packet is lost: a link's index, or a node."""
+"""Where a packet is lost: a link's index, or a node. The hosts' links follow the network's."""
 FrameHandler = Callable[[bytes], None]
 
 _SWITCH_DOWN = LossReason.SWITCH_DOWN.name.lower()
@@ -52,16 +53,25 @@ class SimulatedSwitch:
     """
 
     def __init__(
-        self, clock: Clock, number: int, traits: ProgramTraits, on_loss: Callable[[str], None]
+        self,
+        clock: Clock,
+        number: int,
+        traits: ProgramTraits,
+        held: Array[Held],
+        on_loss: Callable[[str], None],
     ) -> None:
         self._clock = clock
         self._traits = traits
         self._on_loss = on_loss
-        self._gauge = Gauge(world=clock.world, switch=number)  # the device has only its address
-        gauge = QueueGauge(COMPILED.address_of(links.queue_depth), self._gauge.address)
-        self.device = Device(number, gauge)
+        self.device = Device(number)
+        self.device.on_load = self._on_load
         self.ports = Array(Port, traits.drop_port + 1)
-        clock.world.switches[number].update(running=self.device.running, ports=self.ports)
+        self._busy_until = _filled(len(self.ports), NO_QUEUE)
+        clock.world.switches[number].update(
+            running=self.device.running,
+            queues=Queues(busy_until=self._busy_until, held=held, states=clock.world.states),
+            ports=self.ports,
+        )
         self.links: dict[int, SimulatedLink] = {}
         self.taps: dict[int, FrameHandler] = {}
         self.clients: list[object] = []
@@ -70,7 +80,8 @@ class SimulatedSwitch:
         self.connect_cpu(None)
 
     def restart(self) -> None:
-        """Lose the program, the entries and the controllers."""
+        """Lose the program, the entries, the queues and the controllers."""
+        self._lose_queues()
         self.device.clear()
         self.clients = []
         self.connect_cpu(None)
@@ -79,6 +90,16 @@ class SimulatedSwitch:
         """Have the frames that leave by a port come to Python."""
         self.taps[port] = receive
         self.ports[port].kind = PortKind.PYTHON
+        self._busy_until[port] = NO_QUEUE
+
+    def connect(self, port: int, link: SimulatedLink) -> None:
+        """Have a port send on a link, and so have a queue."""
+        self.links[port] = link
+        self.ports[port].update(kind=PortKind.LINK, index=link.index)
+        self._busy_until[port] = 0
+        self._clock.world.links[link.index].update(
+            near_switch=self.device.device_id, near_port=port
+        )
 
     def connect_cpu(self, packet_in: FrameHandler | None) -> None:
         """Pass the frames that leave by the CPU port to `packet_in`, or else lose them."""
@@ -101,6 +122,16 @@ class SimulatedSwitch:
         """Take a frame from the controller."""
         self.receive(self._traits.cpu_port, frame)
 
+    def _on_load(self, program: Program) -> None:
+        self._lose_queues()  # what another program has saved means nothing to this one
+        self._clock.reserve_states(program.state_bytes)
+
+    def _lose_queues(self) -> None:
+        if self.device.running.plane.code:
+            for link in self.links.values():
+                link.lose_queue()
+            self._clock.report_losses()
+
     def _count_loss(self, port: int, frame: bytes, reason: str) -> None:
         if port == self._traits.cpu_port:
             frame = frame[self._traits.cpu_header_bytes :]
@@ -117,7 +148,8 @@ class SimulatedNetwork:
         self.site = site
         self.on_loss: Callable[[Losses], None] = lambda _losses: None
         self._nodes = site.network.nodes
-        link_count = len(site.network.links)
+        linked_hosts = [host for host in site.wiring.hosts if host.capacity or host.delay]
+        link_count = len(site.network.links) + 2 * len(linked_hosts)
         self._places: list[Place] = [*range(link_count), *self._nodes]
 
         largest_frame = max(largest_payload, site.wiring.host_mtu) + _MOST_HEADER_BYTES
@@ -126,15 +158,41 @@ class SimulatedNetwork:
         self.clock.on_loss = self._report_losses
         self.clock.world.update(
             random_state=random.Random(f"wires {seed}").getrandbits(62),
+            uplinks=_filled(len(site.wiring.hosts), NO_LINK),
+            cpu_port=traits.cpu_port,
+            cpu_header_bytes=traits.cpu_header_bytes,
             probe_ethertype=traits.probe_ethertype,
             echo_ethertype=traits.echo_ethertype,
             longest_echo=traits.longest_echo,
         )
+        held = Array(Held, MOST_HELD)  # only one switch runs at a time
         self.switches = {
-            node: SimulatedSwitch(self.clock, number, traits, functools.partial(self.lose, node))
+            node: SimulatedSwitch(
+                self.clock, number, traits, held, functools.partial(self.lose, node)
+            )
             for number, node in enumerate(self._nodes)
         }
-        self.links = [self._connect(index) for index in range(link_count)]
+        self.links = [self._connect(index) for index in range(len(site.network.links))]
+        self.host_links: dict[str, HostLinks] = {}
+        """The links of the hosts that have been plugged in, and have a capacity or a delay."""
+
+    def plug_in(self, host: Host, number: int, usual_delay: float) -> None:
+        """Connect one of the world's hosts to its port, by a link if it has a capacity or delay."""
+        switch = self.switches[host.node]
+        if not (host.capacity or host.delay):
+            switch.ports[host.port].update(kind=PortKind.HOST, index=number)
+            return
+        index = len(self.links) + 2 * len(self.host_links)
+        rate = host.capacity or math.inf
+        delay = host.delay or usual_delay
+        up = SimulatedLink(self.clock, index, rate, delay)
+        down = SimulatedLink(self.clock, index + 1, rate, delay)
+        self.host_links[host.name] = HostLinks(up, down)
+        world = self.clock.world
+        world.uplinks[number] = up.index
+        world.links[up.index].update(switch=switch.device.device_id, port=host.port)
+        world.links[down.index].update(is_to_host=True, host=number)
+        switch.connect(host.port, down)
 
     def attach(self, host: Host, receive: FrameHandler) -> None:
         """Have the frames for a host come to Python."""
@@ -148,10 +206,9 @@ class SimulatedNetwork:
         link = self.site.network.links[index]
         out_port, in_port = self.site.wiring.link_ports[index]
         far_switch = self.site.network.numbers[link.dst]
-        simulated = SimulatedLink(self.clock, index, far_switch, in_port, link.capacity, link.delay)
-        near_switch = self.switches[link.src]
-        near_switch.links[out_port] = simulated
-        near_switch.ports[out_port].update(kind=PortKind.LINK, index=index)
+        simulated = SimulatedLink(self.clock, index, link.capacity, link.delay)
+        self.clock.world.links[index].update(switch=far_switch, port=in_port)
+        self.switches[link.src].connect(out_port, simulated)
         return simulated
 
     def _pass_to_tap(self, switch: int, port: int, frame: bytes) -> None:
@@ -161,3 +218,9 @@ class SimulatedNetwork:
         self, place: int, reason: LossReason, packets: int, first_at: float, last_at: float
     ) -> None:
         self.on_loss(Losses(self._places[place], reason.name.lower(), packets, first_at, last_at))
+
+
+def _filled(length: int, number: int) -> Array[int]:
+    numbers = Array(int, length)
+    numbers.view[:] = struct.pack("q", number) * length
+    return numbers

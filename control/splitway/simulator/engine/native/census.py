@@ -6,15 +6,18 @@ from softswitch.native.marks import native
 from softswitch.native.memory import Array
 from splitway.simulator.engine.native import connections, headers, hosts, packets
 from splitway.simulator.engine.native.flow_state import Connection
-from splitway.simulator.engine.native.state import Link, World
+from splitway.simulator.engine.native.state import World
 
 
 @native
 def packets_in_flight(world: World) -> int:
     """Count the hosts' packets that are in a queue or on a link, and mark their flows as seen."""
-    count = _packets_on(world, world.access)
+    count = _packets_from(world, world.access.head)
     for index in range(len(world.links)):
-        count += _packets_on(world, world.links[index])
+        link = world.links[index]
+        count += _packets_from(world, link.head)
+        if link.waiting:
+            count += _packets_from(world, link.first_waiting)
     return count
 
 
@@ -63,15 +66,14 @@ def _may_yet_finish(world: World, connection: Connection) -> bool:
 
 
 @native
-def _packets_on(world: World, queue: Link) -> int:
+def _packets_from(world: World, index: int) -> int:
     frames = world.frames
     count = 0
-    index = queue.head
     while index:
         packet = world.packets[index]
-        if not packets.is_supervision(world, packet):
+        if packet.is_traffic:
             count += 1
-            start = packet.start
+            start = packets.ethernet_start(world, packet)
             if frames.number(start + headers.ETHERTYPE, 2) == headers.ETHERTYPE_MPLS:
                 start += headers.LABEL_BYTES
             addresses = frames.number(start + headers.IPV4_ADDRESSES, 8)

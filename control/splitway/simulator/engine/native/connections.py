@@ -4,9 +4,9 @@ import math
 
 from softswitch.native.marks import bits_of, float_of, native
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.engine.native import events, headers, packets
+from splitway.simulator.engine.native import events, headers, links, packets
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
-from splitway.simulator.engine.native.state import EventKind, World
+from splitway.simulator.engine.native.state import NO_LINK, EventKind, LossReason, World
 
 SMALL, MEDIUM, LARGE = range(3)
 """The size classes of flows. Each has its own histogram of completion times."""
@@ -31,12 +31,11 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     The caller fills them in. They are the ports, zeros for the rest of a TCP header, and then
     whatever the slot last held. A frame that `is_forward` goes from the sender to the receiver.
     """
-    host = world.traffic.hosts[connection.sender if is_forward else connection.receiver]
+    source = connection.sender if is_forward else connection.receiver
+    host = world.traffic.hosts[source]
     index = packets.new_packet(world, headers.TRANSPORT_START + size, host.switch, host.port)
     packet = world.packets[index]
-    packet.departure = world.now
-    packet.order = events.new_order(world)
-    packets.enqueue(world, world.access, index)
+    _leave_host(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
     world.traffic.packets_sent += 1
 
     addresses = connection.addresses
@@ -64,6 +63,39 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     frames.put(transport, 4, ports)
     frames.clear(transport + _PORTS_BYTES, headers.TCP_BYTES - _PORTS_BYTES)
     return transport
+
+
+@native
+def backlog(world: World, host: int) -> float:
+    """The seconds until a host's link has sent all that it holds."""
+    uplink = world.uplinks[host]
+    if uplink == NO_LINK:
+        return 0.0
+    return max(world.links[uplink].busy_until - world.now, 0.0)
+
+
+@native
+def _leave_host(world: World, host: int, index: int, may_drop: bool) -> None:
+    """Put a packet on its host's link. Its bytes can be written until the next packet is made.
+
+    As in Linux, the host's queue holds TCP back, and so never drops its segments. It drops a
+    datagram that would wait for as long as a full queue of such datagrams takes.
+    """
+    packet = world.packets[index]
+    uplink = world.uplinks[host]
+    if uplink == NO_LINK:
+        packet.departure = world.now
+        packet.order = events.new_order(world)
+        packets.enqueue(world, world.access, index)
+        return
+    link = world.links[uplink]
+    link.offered_octets += packet.length
+    longest_wait = (world.queue_limit - 1) * packet.length * link.seconds_per_byte
+    if may_drop and backlog(world, host) > longest_wait:
+        packets.count_loss(world, uplink, LossReason.QUEUE_FULL)
+        packets.release(world, index)
+    else:
+        links.transmit(world, uplink, index)
 
 
 @native

@@ -3,7 +3,7 @@
 from softswitch.native.marks import native
 from splitway.simulator.engine.native.state import Event, World
 
-_KIND_BITS = 2
+_KIND_BITS = 3
 
 
 @native

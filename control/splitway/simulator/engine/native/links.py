@@ -1,54 +1,92 @@
 """One direction of a link: a drop-tail queue, a rate, a delay, and the faults that it may have.
 
-A frame's departure is known when it joins the queue, and frames stay in order. So a link has one
-event at a time, the arrival of its first frame.
+A link has two lists. The packets that wait for a switch's port have yet to meet its egress, and
+have an event for when the port is free. Those that are sent, or being sent, stay in order, so they
+too have one event: the arrival of the first.
 """
 
 from softswitch.externs import scrambled
-from softswitch.native.marks import native
+from softswitch.native.marks import bits_of, native
 from splitway.simulator.engine.native import events, headers, packets
-from splitway.simulator.engine.native.state import (
-    EventKind,
-    Gauge,
-    Link,
-    LossReason,
-    Packet,
-    PortKind,
-    World,
-)
+from splitway.simulator.engine.native.state import EventKind, Link, LossReason, Packet, World
 
 _NOT_LOST = -1
 _RANDOM_STEPS = 1 << 53
+_FOR_EVER = 2**63 - 1
+# In a float's last places. Frames that come back to back at the link's own rate do not wait.
+_ROUNDING = 64
+
+
+@native
+def send(world: World, index: int, packet_index: int) -> None:
+    """Send a packet that has been through its switch's egress, or lose it to a fault."""
+    link = world.links[index]
+    reason = _fault(world, link, world.packets[packet_index].length)
+    if reason == _NOT_LOST:
+        transmit(world, index, packet_index)
+    else:
+        _lose(world, index, packet_index, reason)
+    _tell_switch(world, link)
 
 
 @native
 def transmit(world: World, index: int, packet_index: int) -> None:
-    """Queue a packet on a link, or lose it to a fault or a full queue."""
+    """Put a packet on the wire, behind any others. A host's own queue is no more than that."""
     link = world.links[index]
     packet = world.packets[packet_index]
-    length = packet.length
-    is_supervision = packets.is_supervision(world, packet)
-    if not is_supervision:
-        link.offered_octets += length
-    reason = _loss_reason(world, link, length)
-    if reason != _NOT_LOST:
-        if not is_supervision:
-            packets.count_loss(world, index, reason)
-        packets.release(world, packet_index)
-        return
-    begins = world.packets[link.tail].departure if link.depth else world.now
+    begins = max(link.busy_until, world.now)
+    link.busy_until = begins + packet.length * link.seconds_per_byte
+    link.is_sending_traffic = packet.is_traffic
+    if packet.is_traffic:
+        link.carried_bits += 8 * packet.length
+        link.packets += 1
+        link.seconds_queued += begins - world.now
     packet.next = 0
     packet.switch = link.switch
     packet.port = link.port
-    packet.queued_at = world.now
-    packet.departure = begins + length * link.seconds_per_byte
+    packet.departure = link.busy_until
     packet.order = events.new_order(world)
     if not link.head:
         _schedule_arrival(world, index, packet)
     packets.enqueue(world, link, packet_index)
-    if not link.depth:
-        link.first_queued = packet_index
-    link.depth += 1
+
+
+@native
+def depth(world: World, link: Link) -> int:
+    """How many packets wait at a switch's port, or are being sent from it."""
+    return link.waiting + int(link.busy_until > world.now)
+
+
+@native
+def enqueue(world: World, index: int, packet_index: int) -> None:
+    """Have a packet wait for its switch's port. The queue must have room."""
+    link = world.links[index]
+    packet = world.packets[packet_index]
+    packet.next = 0
+    packet.queued_at = world.now
+    packet.enq_qdepth = link.waiting
+    if link.waiting:
+        world.packets[link.last_waiting].next = packet_index
+    else:
+        link.first_waiting = packet_index
+        _schedule_dequeue(world, index)
+    link.last_waiting = packet_index
+    link.waiting += 1
+    _tell_switch(world, link)
+
+
+@native
+def dequeue(world: World, link: Link) -> int:
+    """Take the first of the packets that wait."""
+    index = link.first_waiting
+    packet = world.packets[index]
+    link.first_waiting = packet.next
+    link.waiting -= 1
+    if packet.is_traffic:
+        link.seconds_queued += world.now - packet.queued_at
+    if not link.waiting:
+        _tell_switch(world, link)
+    return index
 
 
 @native
@@ -61,7 +99,6 @@ def take_arrival(world: World, index: int, order: int) -> int:
     if not link.head or world.packets[link.head].order != order:
         events.remove_first(world)
         return 0
-    update_depth(world, link)
     arrived = packets.dequeue(world, link)
     if link.head:
         head = world.packets[link.head]
@@ -73,73 +110,68 @@ def take_arrival(world: World, index: int, order: int) -> int:
 
 
 @native
-def update_depth(world: World, link: Link) -> int:
-    """Add the frames that have departed to the totals, and return the depth of the queue."""
-    while link.depth and world.packets[link.first_queued].departure <= world.now:
-        packet = world.packets[link.first_queued]
-        if not packets.is_supervision(world, packet):
-            link.carried_bits += 8 * packet.length
-            link.packets += 1
-            link.seconds_queued += max(link.last_departure - packet.queued_at, 0.0)
-        link.last_departure = packet.departure
-        link.first_queued = packet.next
-        link.depth -= 1
-    return link.depth
-
-
-@native
-def bits_being_sent(world: World, index: int) -> int:
-    """How many bits have been sent of the frame that is being sent, if that is a host's."""
+def unsent_bits(world: World, index: int) -> int:
+    """How many of the link's `carried_bits` have yet to be sent."""
     link = world.links[index]
-    if not update_depth(world, link):
+    if link.busy_until <= world.now or not link.is_sending_traffic:
         return 0
-    packet = world.packets[link.first_queued]
-    if packets.is_supervision(world, packet):
-        return 0
-    unsent = (packet.departure - world.now) / link.seconds_per_byte
-    return int(8 * (packet.length - unsent))
+    return int(8 * (link.busy_until - world.now) / link.seconds_per_byte + 0.5)
 
 
 @native
 def set_rate(world: World, index: int, seconds_per_byte: float) -> None:
-    """Change the rate, for the frames that already wait too. This may add an event."""
+    """Change the rate from a switch, for the frame being sent too. This may add two events."""
     link = world.links[index]
-    if update_depth(world, link):
+    if link.busy_until > world.now:
         stretch = seconds_per_byte / link.seconds_per_byte
-        queued = link.first_queued
-        while queued:
-            packet = world.packets[queued]
-            packet.departure = world.now + (packet.departure - world.now) * stretch
-            queued = packet.next
-        if link.first_queued == link.head:
-            head = world.packets[link.head]
-            head.order = events.new_order(world)  # which makes the event for its old time stale
-            _schedule_arrival(world, index, head)
+        link.busy_until = world.now + (link.busy_until - world.now) * stretch
+        being_sent = world.packets[link.tail]
+        being_sent.departure = link.busy_until
+        if link.tail == link.head:
+            being_sent.order = events.new_order(world)  # which makes the old event stale
+            _schedule_arrival(world, index, being_sent)
+        if link.waiting:
+            _schedule_dequeue(world, index)
+        _tell_switch(world, link)
     link.seconds_per_byte = seconds_per_byte
 
 
 @native
-def queue_depth(gauge: Gauge, number: int) -> int:
-    """The depth of the queue at a switch's port. The switch calls this for its P4 program."""
-    world = gauge.world
-    port = world.switches[gauge.switch].ports[number]
-    if port.kind != PortKind.LINK:
-        return 0
-    return update_depth(world, world.links[port.index])
+def flush(world: World, index: int) -> None:
+    """Lose every frame that waits at a switch's port, or is on its way from there."""
+    link = world.links[index]
+    link.carried_bits -= unsent_bits(world, index)
+    link.busy_until = world.now
+    while link.head:
+        _lose(world, index, packets.dequeue(world, link), LossReason.LINK_DOWN)
+    empty_queue(world, index, LossReason.LINK_DOWN)
 
 
 @native
-def flush(world: World, index: int) -> None:
-    """Lose every frame that is queued or propagating."""
+def empty_queue(world: World, index: int, reason: int) -> None:
+    """Lose the packets that wait: at their switch if that is down, and otherwise on the link."""
     link = world.links[index]
-    sent_in_vain = bits_being_sent(world, index)
-    link.carried_bits += sent_in_vain
-    link.depth = 0
-    while link.head:
-        lost = packets.dequeue(world, link)
-        if not packets.is_supervision(world, world.packets[lost]):
-            packets.count_loss(world, index, LossReason.LINK_DOWN)
-        packets.release(world, lost)
+    place = len(world.links) + link.near_switch if reason == LossReason.SWITCH_DOWN else index
+    while link.waiting:
+        lost = link.first_waiting
+        link.first_waiting = world.packets[lost].next
+        link.waiting -= 1
+        _lose(world, place, lost, reason)
+    _tell_switch(world, link)
+
+
+@native
+def _tell_switch(world: World, link: Link) -> None:
+    """Let the program know until when it must hold packets. Its times are the bits of floats."""
+    until = _FOR_EVER if link.waiting else max(bits_of(link.busy_until) - _ROUNDING, 0)
+    world.switches[link.near_switch].queues.busy_until[link.near_port] = until
+
+
+@native
+def _lose(world: World, place: int, packet_index: int, reason: int) -> None:
+    if world.packets[packet_index].is_traffic:
+        packets.count_loss(world, place, reason)
+    packets.release(world, packet_index)
 
 
 @native
@@ -149,7 +181,15 @@ def _schedule_arrival(world: World, index: int, head: Packet) -> None:
 
 
 @native
-def _loss_reason(world: World, link: Link, length: int) -> int:
+def _schedule_dequeue(world: World, index: int) -> None:
+    link = world.links[index]
+    link.dequeue_order = events.new_order(world)
+    subject = events.subject_of(EventKind.PORT_FREES, index)
+    events.insert(world, max(link.busy_until, world.now), link.dequeue_order, subject)
+
+
+@native
+def _fault(world: World, link: Link, length: int) -> int:
     """Why the link would lose a frame that came now, or `_NOT_LOST`."""
     if link.is_cut:
         return LossReason.LINK_DOWN
@@ -160,6 +200,4 @@ def _loss_reason(world: World, link: Link, length: int) -> int:
         draw = scrambled(world.random_state) & (_RANDOM_STEPS - 1)
         if draw < link.loss * _RANDOM_STEPS:
             return LossReason.LINK_LOSS
-    if update_depth(world, link) >= world.queue_limit:
-        return LossReason.QUEUE_FULL
     return _NOT_LOST

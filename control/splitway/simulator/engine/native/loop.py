@@ -1,18 +1,25 @@
-"""The event loop, which also takes each frame through its switch."""
+"""The event loop."""
 
 from enum import IntEnum
 
 from softswitch.native.library import Functions
 from softswitch.native.marks import native
-from softswitch.state import Departure, Plane, process
-from splitway.simulator.engine.native import census, events, hosts, links, packets, reno
-from splitway.simulator.engine.native.state import EventKind, LossReason, Port, PortKind, World
+from splitway.simulator.engine.native import (
+    capture,
+    census,
+    events,
+    hosts,
+    links,
+    packets,
+    reno,
+    switches,
+)
+from splitway.simulator.engine.native.state import EventKind, Link, World
 
-EVENTS_NEEDED = 64
+EVENTS_NEEDED = 256
 """The most events that one event may add."""
 NO_ROOM = -1
 
-_NO_PACKET = 0
 _EVENTS_PER_CALL = 1 << 19  # so that Python gets to see Ctrl-C
 
 
@@ -39,7 +46,7 @@ def advance(world: World, until: float) -> int:
             if due > until:
                 return Stop.TIME_IS_UP
             world.now = due
-            _arrive(world, packets.dequeue(world, world.access))
+            switches.arrive(world, packets.dequeue(world, world.access))
         elif not world.event_count or world.events[0].time > until:
             return Stop.TIME_IS_UP
         elif _run_first_event(world):
@@ -49,44 +56,22 @@ def advance(world: World, until: float) -> int:
 
 @native
 def is_short_of_room(world: World) -> bool:
-    """Whether one more event could run out of events, packets or connections."""
+    """Whether one more event could run out of events, packets, connections or capture."""
     is_heap_full = world.event_count + EVENTS_NEEDED > len(world.events)
     is_pool_low = world.free_packets < world.packets_needed
+    if world.is_capturing and capture.is_half_full(world):
+        return True
     return is_heap_full or is_pool_low or not world.traffic.free_connection
 
 
 @native
-def forward(world: World, index: int) -> int:
-    """Take a packet through its switch. Return how many frames, other than echoes, left it."""
-    arrived = world.packets[index]
-    switch = world.switches[arrived.switch]
-    now_us = int(world.now * 1e6)
-    plane = switch.running.plane
-    sent = 0
-    count = process(plane, arrived.port, world.frames, arrived.start, arrived.length, now_us)
-    for position in range(count):
-        departure = plane.departures[position]
-        port = switch.ports[departure.port]
-        if port.kind != PortKind.UNUSED:
-            leaving = _rewritten(world, index, plane, departure, position == count - 1)
-            if leaving == index:
-                index = _NO_PACKET  # it travels on, so it must not be released
-            if world.packets[leaving].length > world.longest_echo:
-                sent += 1
-            _send(world, port, leaving)
-    if index != _NO_PACKET:
-        packets.release(world, index)
-    return sent
-
-
-@native
 def inject(world: World, switch: int, port: int, length: int) -> int:
-    """Have the frame in the world's `exchange` arrive. Return as `forward` does, or `NO_ROOM`."""
+    """Have the frame in `exchange` arrive. Return `NO_ROOM`, or as `switches.forward`."""
     if is_short_of_room(world):
         return NO_ROOM
     index = packets.new_packet(world, length, switch, port)
     world.frames.copy(world.packets[index].start, world.exchange, 0, length)
-    return forward(world, index)
+    return switches.forward(world, index)
 
 
 @native
@@ -127,7 +112,10 @@ def _run_first_event(world: World) -> bool:
     if kind == EventKind.FRAME_ARRIVES:
         arrived = links.take_arrival(world, index, event.order)
         if arrived:
-            _arrive(world, arrived)
+            _arrive(world, world.links[index], arrived)
+        return False
+    if kind == EventKind.PORT_FREES:
+        switches.on_port_free(world, index, event.order)
         return False
     events.remove_first(world)
     if kind == EventKind.FLOW_STARTS:
@@ -141,53 +129,14 @@ def _run_first_event(world: World) -> bool:
 
 
 @native
-def _arrive(world: World, index: int) -> None:
-    """Forward a packet, and count it as lost if it is a host's and nothing leaves the switch."""
-    switch = world.packets[index].switch
-    is_supervision = packets.is_supervision(world, world.packets[index])
-    if not forward(world, index) and not is_supervision:
-        is_running = world.switches[switch].running.plane.code != 0
-        reason = LossReason.PIPELINE if is_running else LossReason.SWITCH_DOWN
-        packets.count_switch_loss(world, switch, reason)
-
-
-@native
-def _rewritten(world: World, index: int, plane: Plane, departure: Departure, is_last: bool) -> int:
-    """The packet that a departure makes of the one that arrived: new headers, and its payload.
-
-    The last departure reuses that packet, if its headers fit in front. The others are copies.
-    """
-    arrived = world.packets[index]
-    frames = world.frames
-    payload = arrived.start + departure.payload
-    length = departure.length + departure.payload_length
-    if is_last and payload - departure.length >= index * world.slot_bytes:
-        arrived.start = payload - departure.length
-        arrived.length = length
-        arrived.port = departure.port
-        frames.copy(arrived.start, plane.output, departure.start, departure.length)
-        return index
-    index = packets.new_packet(
-        world, min(length, world.longest_frame), arrived.switch, departure.port
-    )
-    copy = world.packets[index]
-    header_bytes = min(departure.length, copy.length)
-    frames.copy(copy.start, plane.output, departure.start, header_bytes)
-    frames.copy(copy.start + header_bytes, frames, payload, copy.length - header_bytes)
-    return index
-
-
-@native
-def _send(world: World, port: Port, index: int) -> None:
-    packet = world.packets[index]
-    if port.kind == PortKind.LINK:
-        links.transmit(world, port.index, index)
-    elif port.kind == PortKind.HOST:
-        hosts.receive(world, port.index, world.frames, packet.start, packet.length)
+def _arrive(world: World, link: Link, index: int) -> None:
+    """Hand a packet to the far end of its link."""
+    if link.is_to_host:
+        packet = world.packets[index]
+        hosts.receive(world, link.host, world.frames, packet.start, packet.length)
         packets.release(world, index)
     else:
-        packet.next = 0
-        packets.enqueue(world, world.outbox, index)
+        switches.arrive(world, index)
 
 
 COMPILED = Functions(
@@ -196,9 +145,9 @@ COMPILED = Functions(
     inject,
     collect,
     packets.release_range,
-    links.queue_depth,
+    links.empty_queue,
     links.flush,
-    links.bits_being_sent,
+    links.unsent_bits,
     links.set_rate,
     census.packets_in_flight,
     census.mark_flows_in_flight,

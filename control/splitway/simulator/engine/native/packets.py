@@ -1,11 +1,15 @@
 """The pool of packets, the queues that they wait in, and the count of those lost."""
 
 from softswitch.native.marks import native
+from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import headers
 from splitway.simulator.engine.native.state import REASON_COUNT, Link, Packet, World
 
 HEADROOM = 32
 """Free bytes before a new frame, so that a switch can push headers without moving the payload."""
+
+_IPV4_PROTOCOL = headers.IPV4_TTL + 1
+_PROTOCOL_ICMP = 1
 
 
 @native
@@ -19,6 +23,7 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
     packet.length = length
     packet.switch = switch
     packet.port = port
+    packet.is_traffic = True
     packet.start = index * world.slot_bytes + HEADROOM
     return index
 
@@ -57,14 +62,33 @@ def dequeue(world: World, queue: Link) -> int:
 
 
 @native
-def is_supervision(world: World, packet: Packet) -> bool:
+def is_supervision(world: World, frames: Bytes, start: int, length: int) -> bool:
     """Whether a frame is a probe or an echo, and so not a host's."""
-    if packet.length < headers.ETHERNET_BYTES:
+    if length < headers.ETHERNET_BYTES:
         return False
-    ethertype = world.frames.number(packet.start + headers.ETHERTYPE, 2)
+    ethertype = frames.number(start + headers.ETHERTYPE, 2)
     if ethertype == world.probe_ethertype:
         return True
     return ethertype == world.echo_ethertype
+
+
+@native
+def is_icmp(frames: Bytes, start: int, length: int) -> bool:
+    """Whether a frame is ICMP, with a label or without."""
+    if length < headers.TRANSPORT_START:
+        return False
+    ethertype = frames.number(start + headers.ETHERTYPE, 2)
+    if ethertype == headers.ETHERTYPE_MPLS:
+        start += headers.LABEL_BYTES
+    elif ethertype != headers.ETHERTYPE_IPV4:
+        return False
+    return frames.number(start + _IPV4_PROTOCOL, 1) == _PROTOCOL_ICMP
+
+
+@native
+def ethernet_start(world: World, packet: Packet) -> int:
+    """Where a packet's Ethernet header is, which from the CPU port is behind another."""
+    return packet.start + (world.cpu_header_bytes if packet.port == world.cpu_port else 0)
 
 
 @native

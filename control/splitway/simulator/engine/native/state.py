@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from softswitch.native.memory import Array, Bytes, Struct
+from softswitch.queues import Queues
 from softswitch.state import Running
 from splitway.simulator.engine.native.flow_state import Traffic
 
@@ -14,6 +15,7 @@ class EventKind(IntEnum):
     FLOW_STARTS = 1
     APPLICATION_WRITES = 2
     RTO_TIMER = 3
+    PORT_FREES = 4  # for the first packet that waits at a link's near end
 
 
 class PortKind(IntEnum):
@@ -21,7 +23,7 @@ class PortKind(IntEnum):
 
     UNUSED = 0
     LINK = 1
-    HOST = 2
+    HOST = 2  # one that has no link, and so no limit
     PYTHON = 3
 
 
@@ -38,6 +40,7 @@ class LossReason(IntEnum):
 
 
 REASON_COUNT = len(LossReason)
+NO_LINK = -1
 
 
 class Event(Struct):
@@ -49,35 +52,51 @@ class Event(Struct):
 
 
 class Packet(Struct):
-    """A frame on its way to a switch's port. Its bytes are in its slot of the world's `frames`."""
+    """A frame that is on its way to a switch's `port`, or has come in there and waits to leave.
+
+    Its bytes are in its slot of the world's `frames`.
+    """
 
     next: int  # in its queue, or in the free list
     start: int
     length: int
     switch: int
     port: int
+    is_traffic: bool  # whether it is a host's, and so counts as load and as a loss
+    # On its way.
     order: int  # that of the event of its arrival
-    queued_at: float
     departure: float  # when its last bit has been sent
+    # While it waits.
+    queued_at: float
+    enq_qdepth: int
 
 
 class Link(Struct):
-    """One direction of a link: a list of the packets that propagate, and then of those queued."""
+    """One direction of a link. Its list from `head` to `tail` has the packets on their way."""
 
     head: int
     tail: int
-    first_queued: int
-    depth: int  # how many are queued or being sent
-    switch: int  # at the far end
-    port: int
+    busy_until: float  # when the last of them has been sent
     seconds_per_byte: float
     delay: float
+    is_sending_traffic: bool  # whether that one is a host's
+    # The far end: a switch and its port, or else a host.
+    switch: int
+    port: int
+    is_to_host: bool
+    host: int
+    # The near end, if that is a switch, and the packets that wait for its egress.
+    near_switch: int
+    near_port: int
+    waiting: int
+    first_waiting: int
+    last_waiting: int
+    dequeue_order: int  # that of the event at which the first leaves
     is_cut: bool
     loss: float
     mtu: int  # 0 for no limit
-    last_departure: float
-    # These totals are of the hosts' frames. The first counts all that came to the link. The others
-    # count a frame once it has departed, and are as of the last call of `links.update_depth`.
+    # These totals are of the hosts' frames. The first counts all that came to the link, and the
+    # others those that it has taken for sending.
     offered_octets: int
     carried_bits: int
     packets: int
@@ -85,7 +104,7 @@ class Link(Struct):
 
 
 class Port(Struct):
-    """A switch's port: its `PortKind`, and the index of its link or its host."""
+    """A switch's port: its `PortKind`, and the index of its link or of its host."""
 
     kind: int
     index: int
@@ -95,6 +114,7 @@ class Switch(Struct):
     """A device and its ports."""
 
     running: Running
+    queues: Queues
     ports: Array[Port]
 
 
@@ -120,8 +140,11 @@ class World(Struct):
     free_packet: int  # the head of the free list
     free_packets: int
     packets_needed: int  # this many must be free before an event, so that none runs short
-    links: Array[Link]
-    access: Link  # carries every host's frames to its switch
+    states: Bytes  # a slot for each packet, for what a program has saved of one that waits
+    state_bytes: int
+    links: Array[Link]  # those between switches, and then the hosts'
+    uplinks: Array[int]  # each host's link to its switch, or `NO_LINK`
+    access: Link  # carries the frames of every host that has none
     outbox: Link  # holds the frames for Python
     exchange: Bytes  # one frame on its way from Python or to it
     queue_limit: int
@@ -131,14 +154,12 @@ class World(Struct):
     new_loss_count: int
     random_state: int
     traffic: Traffic
+    is_capturing: bool
+    captured: Bytes
+    captured_bytes: int
     # As in `ProgramTraits`.
+    cpu_port: int
+    cpu_header_bytes: int
     probe_ethertype: int
     echo_ethertype: int
     longest_echo: int
-
-
-class Gauge(Struct):
-    """What a switch needs to ask for the depth of its queues."""
-
-    world: World
-    switch: int
