@@ -15,22 +15,24 @@ SAMPLE = {
 }
 
 
-def kills_in_chaos(routing, splittings):
+def kills_in_chaos(routing, splittings, wanted):
     """A draw may write too little for a kill to fall within an update, so the seeds go on."""
+    kills = 0
     for seed in range(5):
-        kills = sum(run_chaos(routing, *each, seed=seed, rounds=1) for each in splittings)
-        if kills:
+        kills += sum(run_chaos(routing, *each, seed=seed, rounds=1) for each in splittings)
+        if kills >= wanted:
             break
     return kills
 
 
 @pytest.mark.parametrize("routing", ROUTINGS)
 def test_no_write_makes_a_loop_and_every_pair_recovers(routing):
-    assert kills_in_chaos(routing, SAMPLE[routing]) > 0
+    assert kills_in_chaos(routing, SAMPLE[routing], wanted=1) >= 1
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("routing", ROUTINGS)
 def test_that_holds_under_every_splitter_and_balancer(routing):
     has_groups = routing not in ("reactive", "placement")
-    assert kills_in_chaos(routing, SPLITTINGS if has_groups else SPLITTINGS[::3]) > 1
+    splittings = SPLITTINGS if has_groups else SPLITTINGS[::3]
+    assert kills_in_chaos(routing, splittings, wanted=2) >= 2

@@ -138,8 +138,14 @@ def test_a_missing_tool_is_named(isolated, monkeypatch):
 
 @pytest.mark.slow
 def test_a_link_that_is_taken_down_is_routed_around_and_used_again(isolated, switch_kind):
-    plain = isolated.write("plain.yaml", DIAMOND.read_text() + "policy: {routing: {method: ecmp}}")
-    ping = "h1 ping -c 1 -i 0.2 -w 99 h4"
+    # With no detours and one shortest path, each ping has to wait for the controller.
+    scenario = {
+        "network": {"capacity": 10, "links": [["a", "b"], ["a", "c"], ["c", "b"]]},
+        "demands": [["a", "b", 1]],
+        "policy": {"routing": {"method": "ecmp"}, "protection": "off"},
+    }
+    plain = isolated.write("plain.yaml", json.dumps(scenario))
+    ping = "h1 ping -c 1 -i 0.2 -w 99 h2"
     commands = execs(ping, "link s1 s2 down", ping, "link s1 s2 up", "link s1 s3 down", ping)
     result = isolated("lab", plain, "--switch", switch_kind, *commands)
     assert "link from a port 2 to b: it is dead" in result.stderr
