@@ -1,4 +1,6 @@
+import csv
 import re
+import statistics
 
 import pytest
 
@@ -50,14 +52,14 @@ def test_flows_get_to_finish_and_those_that_do_not_leave_a_bound(splitway, own_c
     assert cut_short["goodput"] == ecmp["goodput"]
     assert f"{p99}_at_least" in (splitway.folder / "runs.csv").read_text()
     bounded, exact = splitway(*sweep, "--report=r.html").stdout.split("traffic.drain=60")
-    assert re.search(r"99th percentile \(ms\) +≥ ", bounded)
-    assert re.search(r"99th percentile \(ms\) +\d", exact)
+    assert re.search(r"99th percentile \(m?s\) +≥ ", bounded)
+    assert re.search(r"99th percentile \(m?s\) +\d", exact)
     assert "is a lower bound" in (splitway.folder / "r.html").read_text()
 
     splitway.write("s.yaml", UNEVEN.replace("kind: tcp", "kind: tcp, drain: 0"))
     table = splitway(*command).stdout
     assert re.search(r"Flows that never finished +[1-9]\d* of", table)
-    assert re.search(r"Flows from 1 MB: median, p99 .*≥", table)
+    assert re.search(r"Flows from 1 MB: mean, median, p99 .*≥", table)
 
 
 def test_no_time_at_scaled_rates_passes_for_the_scenarios_own(splitway, own_cache):
@@ -85,3 +87,27 @@ def test_no_time_at_scaled_rates_passes_for_the_scenarios_own(splitway, own_cach
     table = splitway(*asked_for).stdout
     assert "Mean delay, at scaled rates" in table
     assert "Outage, at scaled rates" in table
+
+
+def test_the_flows_csv_has_every_flow_and_gives_the_figures_of_the_json(splitway):
+    content = """
+        network: {links: [[a, b, 1G, 5 us]]}
+        demands: [[a, b, 500]]
+        traffic: {kind: tcp, flow_size: 50 kB, duration: 0.2 s, warmup: 0.1 s}
+    """
+    command = "simulate", splitway.write("s.yaml", content), "--flows-csv=flows.csv"
+    result = splitway.json(*command)
+    with (splitway.folder / "flows.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert ",".join(rows[0]) == "src,dst,bytes,start,completion,slowdown,retransmits"
+    assert (rows[0]["src"], rows[0]["dst"], result["tcp"]) == ("h1", "h2", "reno")
+    assert float(rows[0]["start"]) < 0.1
+    small = [row for row in rows if float(row["start"]) >= 0.1 and int(row["bytes"]) <= 100_000]
+    figures = result["flow_completion"]["small"]
+    assert figures["finished"] == len(small)
+    for column, suffix in (("completion", ""), ("slowdown", "_slowdown")):
+        values = [float(row[column]) for row in small]
+        assert figures[f"mean{suffix}"] == pytest.approx(statistics.fmean(values))
+        assert figures[f"median{suffix}"] == statistics.median_low(values)
+    assert "a sweep keeps no flows" in splitway(*command, "--seeds=2", code=2).stderr
+    assert "holds something other" in splitway(*command, "--flows-csv=s.yaml", code=2).stderr

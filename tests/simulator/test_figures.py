@@ -28,7 +28,7 @@ def test_an_overloaded_link_carries_its_capacity_and_is_offered_the_demand():
 def test_a_small_figure_is_not_shown_as_none():
     by_key = {figure.key: figure for figure in MEASURES}
     assert [by_key["dropped_percent"].text(x) for x in (0, 0.001)] == ["0.00%", "< 0.01%"]
-    assert by_key["delay"].text(12e-6) == "0.012 ms"
+    assert by_key["delay"].text(12e-6) == "12.0 µs"
 
 
 def test_a_queue_is_sent_at_the_rate_that_its_link_has_by_then():

@@ -44,6 +44,9 @@ def simulate(
         typer.Option(metavar="KEY=A,B", help="Run each value of a scenario's key. Repeatable."),
     ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one row a run.")] = None,
+    flows_csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write one row a flow.")
+    ] = None,
     cluster: ClusterOption = None,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Repeat the runs that an earlier sweep finished.")
@@ -68,7 +71,10 @@ def simulate(
     from splitway.simulator.workload import traffic_notes
 
     names = policy_names(policies, compare, DEFAULT_POLICIES)
-    if seeds or vary or csv or cluster:
+    is_sweep = bool(seeds or vary or csv or cluster)
+    if flows_csv:
+        _check_flows_csv(flows_csv, is_sweep)
+    if is_sweep:
         from splitway.cli.simulate_sweep import load_grid, print_sweep, run_grid
         from splitway.experiments.sweeps.grid import parse_varied
 
@@ -89,10 +95,25 @@ def simulate(
         output.print_json(_as_json(results, compare))
     else:
         _print_results(results, loaded.rate_scale)
+    if flows_csv:
+        from splitway.formats.exports.files import write_file
+        from splitway.simulator.flow_sheet import flow_sheet
+
+        write_file(flows_csv, flow_sheet(results, names_policy=compare))
     if report:
         from splitway.views.reports.simulation import simulation_report
 
         output.write_report(report, simulation_report(results))
+
+
+def _check_flows_csv(path: Path, is_sweep: bool) -> None:
+    from splitway.errors import InputError
+    from splitway.simulator.flow_sheet import check_replaceable
+
+    if is_sweep:
+        cause = "a sweep keeps no flows; leave out --seeds, --vary, --csv and --cluster"
+        raise InputError("--flows-csv", cause)
+    check_replaceable(path)
 
 
 def _run_one(scenario: "Scenario", seed: int) -> Mapping[str, "Simulation"]:

@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from splitway.simulator.figures import figures
+from splitway.simulator.completion import STATISTICS
+from splitway.simulator.figures import figures, tcp_name
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import sample_period
 
@@ -12,10 +13,14 @@ _TIME_KEYS = {
     "longest_queueing_delay",
     "queueing_delay",
     "outage",
-    "median",
-    "p99",
-    "median_at_least",
-    "p99_at_least",
+    "completion",
+    "slowdown",
+    *(
+        name + figure + bound
+        for name in STATISTICS
+        for figure in ("", "_slowdown")
+        for bound in ("", "_at_least")
+    ),
 }
 _SCALED = "scaled_"
 
@@ -25,6 +30,7 @@ def as_json(result: Simulation) -> dict[str, Any]:
     scenario = result.scenario
     document = {
         **figures(result),
+        "tcp": tcp_name(scenario),
         "peak_interval": sample_period(scenario),
         "rate_scale": scenario.rate_scale,
         "is_scaled_to_fit": scenario.is_scaled_to_fit,

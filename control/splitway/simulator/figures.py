@@ -1,20 +1,28 @@
 """A simulation's figures: what each is of, and how people see it."""
 
-import math
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Self
 
+from splitway.model.scenario import Scenario
 from splitway.simulator.results import Simulation
+from splitway.units.times import time_text, time_unit
 
-FLOW_SIZES = {"small": "Flows up to 100 kB", "large": "Flows from 1 MB"}
+FLOW_SIZES = {"all": "of all sizes", "small": "up to 100 kB", "large": "from 1 MB"}
 UNFINISHED_TITLE = "Flows that never finished"
+SLOWDOWN_UNIT = "times the ideal"
 AT_LEAST = "≥ "
 
+_TCP_TITLES = {"reno": "Reno", "newreno": "NewReno", "cubic": "CUBIC", "dctcp": "DCTCP"}
 _NOISE = 1e-6
-_UNITS_THAT_SCALE = ("Mbit/s", "ms", "s")
+_UNITS_THAT_SCALE = ("Mbit/s", "s", SLOWDOWN_UNIT)
 
 
 class Measure(NamedTuple):
-    """One of the figures: its key in JSON, and how it is shown (times `factor`, to `digits`)."""
+    """One of the figures: its key in JSON, and how it is shown (times `factor`, to `digits`).
+
+    One whose unit is `s` is shown in whatever unit of time suits its values.
+    """
 
     key: str
     title: str
@@ -26,14 +34,21 @@ class Measure(NamedTuple):
         """A value with its unit. A small one is never rounded so that it looks like zero."""
         if value is None:
             return "none arrived"
+        if self.unit == "s":
+            return time_text(value)
         shown = value * self.factor
         digits = self.digits
         if self.unit == "%" and _NOISE <= shown < 10**-digits / 2:
             return f"< {10**-digits}%"
-        if self.unit == "ms" and shown >= _NOISE:
-            digits = max(digits, 1 - math.floor(math.log10(shown)))
         gap = "" if self.unit in ("", "%") else " "
         return f"{shown:,.{digits}f}{gap}{self.unit}"
+
+    def suited_to(self, values: Iterable[float]) -> Self:
+        """With one unit for all these values: for a time, that of the least which is not 0."""
+        if self.unit != "s":
+            return self
+        unit, factor = time_unit(min(filter(None, values), default=0))
+        return self._replace(unit=unit, factor=factor)
 
 
 MEASURES = (
@@ -43,8 +58,8 @@ MEASURES = (
     Measure("goodput", "Goodput", "Mbit/s", 2),
     Measure("dropped_percent", "Packets dropped", "%", 2),
     Measure("reordered_percent", "Packets reordered", "%", 2),
-    Measure("delay", "Mean delay", "ms", 1, 1000),
-    Measure("longest_queueing_delay", "Mean delay in the longest queue", "ms", 1, 1000),
+    Measure("delay", "Mean delay", "s"),
+    Measure("longest_queueing_delay", "Mean delay in the longest queue", "s"),
     Measure("deviation_percent", "Deviation from the wanted shares", "%", 2),
     Measure("control_messages", "Control messages a second", "", 1),
     Measure("supervision_messages", "Supervision messages a second", "", 1),
@@ -62,11 +77,34 @@ def figures(result: Simulation) -> dict[str, float | None]:
         "dropped_percent": 100 * result.dropped_fraction,
         "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),
         "delay": delivery.delay / delivery.received if delivery.received else None,
-        "longest_queueing_delay": max(result.queueing_delays, default=0.0),
+        "longest_queueing_delay": result.longest_queueing_delay,
         "deviation_percent": 100 * result.deviation,
         "control_messages": sum(result.messages.values()) / result.seconds,
         "supervision_messages": result.supervision_messages / result.seconds,
     }
+
+
+def sizes_to_show(counts: Iterable[Mapping[str, int]]) -> list[str]:
+    """Those of `FLOW_SIZES` that say something, from each run's number of flows by size."""
+    totals: Counter[str] = Counter()
+    for by_size in counts:
+        totals.update(by_size)
+    classes = [size for size in FLOW_SIZES if size != "all" and totals[size]]
+    is_one_class = totals["all"] in (0, *(totals[size] for size in classes))
+    return classes if is_one_class else ["all", *classes]
+
+
+def tcp_name(scenario: Scenario) -> str | None:
+    """The `kind` of the hosts' TCP, or None if they send UDP."""
+    traffic = scenario.traffic
+    if traffic.kind != "tcp" or scenario.site.flows:
+        return None
+    return traffic.tcp.kind if traffic.tcp else "reno"
+
+
+def tcp_remark(kinds: Iterable[str]) -> str:
+    """The footnote that names the TCP in use."""
+    return f"The hosts' TCP is {' or '.join(dict.fromkeys(_TCP_TITLES[kind] for kind in kinds))}."
 
 
 def title_at_scale(title: str, unit: str, rate_scale: float) -> str:

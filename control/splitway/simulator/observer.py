@@ -5,7 +5,7 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from splitway.p4runtime.switch import Switch
@@ -13,6 +13,7 @@ from splitway.p4runtime.wire import EncodedUpdate
 from splitway.pipeline import counters, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import CounterName, Counts
+from splitway.simulator.completion import completions
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
@@ -20,6 +21,7 @@ from splitway.simulator.engine.link import LinkTotals
 from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
 from splitway.simulator.losses import LossCounter
 from splitway.simulator.results import PacketCounts, Sample, Simulation
+from splitway.simulator.slowdown import slowdowns
 from splitway.simulator.splits import SplitMeter
 from splitway.simulator.transports import ObservingTransport
 
@@ -139,7 +141,7 @@ class Observer:
             meter.clear()
 
     async def result(self) -> Simulation:
-        """What has happened since the warm-up."""
+        """What has happened since the warm-up, but for the flows, which have yet to drain."""
         assert self._start
         start = self._start
         end = await self._totals()
@@ -163,11 +165,18 @@ class Observer:
             log=tuple(self._control.log),
             link_packets=tuple(link.packets for link in links),
             queueing_delays=tuple(link.queueing_delay for link in links),
-            completions=self._hosts.completions,
+            completions={},
             offered_loads=tuple(link.offered for link in links),
             packets=end.packets,
             dropped_fraction=drops.total() / (on_their_way or 1),
         )
+
+    def with_flows(self, result: Simulation) -> Simulation:
+        """The result with what has become of the flows by now."""
+        records = self._hosts.flow_records()
+        ratios = slowdowns(result.scenario, records)
+        by_size = completions(records, ratios, since=result.scenario.traffic.warmup)
+        return replace(result, records=records, slowdowns=ratios, completions=by_size)
 
     async def _totals(self) -> Totals:
         drops = self._from_restarted[CounterName.DROPS] + self.losses.by_reason

@@ -3,11 +3,16 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
-from splitway.simulator.engine.completion import Completion
+from splitway.simulator.completion import Completion
 from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.engine.records import FlowRecords
 from splitway.simulator.splits import Split
 
 
@@ -58,7 +63,8 @@ class Simulation:
     `loads` are the means that the links carried, and `offered_loads` those that came to them.
     `capacities` and `queueing_delays` are means too. `messages` are the policy's, without those of
     supervision. `completions` has the keys `all`, `small` and `large`. `dropped_fraction` is of the
-    packets that were on their way at any time after the warm-up.
+    packets that were on their way at any time after the warm-up. `records` and `slowdowns` are the
+    compact form of `flows`.
     """
 
     scenario: Scenario
@@ -79,11 +85,43 @@ class Simulation:
     offered_loads: tuple[float, ...] = ()
     packets: PacketCounts = PacketCounts()
     dropped_fraction: float = 0.0
+    records: FlowRecords = field(default_factory=FlowRecords.none, repr=False)
+    slowdowns: NDArray[np.float64] = field(
+        default_factory=lambda: np.ones(0), repr=False, compare=False
+    )
 
     @property
     def seconds(self) -> float:
         """The length of the measurement."""
         return self.scenario.traffic.duration - self.scenario.traffic.warmup
+
+    @property
+    def flows(self) -> dict[str, NDArray[Any]]:
+        """Every flow that has a size, the warm-up's too, as columns that `pandas.DataFrame` takes.
+
+        They are `src`, `dst`, `bytes`, `start`, `completion`, `slowdown` and `retransmits`. An
+        unfinished flow's `completion` and `slowdown` are NaN.
+        """
+        return self.flow_columns(slice(None))
+
+    def flow_columns(self, rows: slice) -> dict[str, NDArray[Any]]:
+        """Some rows of `flows`."""
+        records = self.records[rows]
+        names = np.array([host.name for host in self.scenario.site.wiring.hosts], object)
+        return {
+            "src": names[records.senders],
+            "dst": names[records.receivers],
+            "bytes": records.sizes.astype(np.int64),
+            "start": records.starts.copy(),
+            "completion": np.where(records.is_finished, records.seconds, np.nan),
+            "slowdown": np.where(records.is_finished, self.slowdowns[rows], np.nan),
+            "retransmits": records.retransmits.astype(np.int64),
+        }
+
+    @property
+    def longest_queueing_delay(self) -> float:
+        """The highest of the queues' mean waits."""
+        return max(self.queueing_delays, default=0.0)
 
     @property
     def measured_mlu(self) -> float:

@@ -117,9 +117,8 @@ class _Run:
         await self._advance_by(math.inf)
         assert self._result
         return replace(
-            self._result,
+            self._observer.with_flows(self._result),
             scenario=self._scenario,
-            completions=self._hosts.completions,
             log=tuple(self._control.log),
         )
 

@@ -1,10 +1,10 @@
 """Simulations, in tables and in words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitway.controller.core.subjects import Component
 from splitway.model.events import EventResult
-from splitway.simulator.engine.completion import Completion
+from splitway.simulator.completion import STATISTICS, Completion
 from splitway.simulator.figures import (
     AT_LEAST,
     FLOW_SIZES,
@@ -12,10 +12,14 @@ from splitway.simulator.figures import (
     UNFINISHED_TITLE,
     figures,
     scale_remark,
+    sizes_to_show,
+    tcp_name,
+    tcp_remark,
     title_at_scale,
 )
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import sample_period
+from splitway.units.times import exact_time_text, three_digits, time_text
 
 
 def plugin_faults(result: Simulation) -> list[str]:
@@ -34,11 +38,7 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     for measure in MEASURES:
         title = title_at_scale(measure.title, measure.unit, scale)
         rows.append([title, *(measure.text(column[measure.key]) for column in columns)])
-    for size, flows in FLOW_SIZES.items():
-        completions = [run.completions[size] for run in runs]
-        if any(map(_flow_count, completions)):
-            title = title_at_scale(f"{flows}: median, p99", "s", scale)
-            rows.append([title, *map(_percentiles_text, completions)])
+    rows += _completion_rows(runs)
     completions = [run.completions["all"] for run in runs]
     if any(map(_flow_count, completions)):
         counts = (f"{times.unfinished:,} of {_flow_count(times):,}" for times in completions)
@@ -48,17 +48,36 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     return rows
 
 
+def _completion_rows(runs: Sequence[Simulation]) -> Iterator[list[str]]:
+    """The completion times by size, and then the slowdowns."""
+    scale = runs[0].scenario.rate_scale
+    sizes = sizes_to_show(
+        {size: _flow_count(flows) for size, flows in run.completions.items()} for run in runs
+    )
+    for subject, suffix, text in (
+        ("Flows", "", time_text),
+        ("Slowdown", "_slowdown", three_digits),
+    ):
+        for size in sizes:
+            title = f"{subject} {FLOW_SIZES[size]}: {', '.join(STATISTICS)}"
+            cells = (_statistics_text(run.completions[size], suffix, text) for run in runs)
+            yield [title_at_scale(title, "s", scale), *cells]
+
+
 def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
     """The footnotes to `summary_rows`, which say what its figures are of."""
     scenario = next(iter(results.values())).scenario
     traffic = scenario.traffic
     yield (
-        f"Means are from {traffic.warmup:g} s to {traffic.duration:g} s, "
-        f"and the peak is of samples of {sample_period(scenario):.3g} s."
+        f"Means are from {exact_time_text(traffic.warmup)} to {exact_time_text(traffic.duration)}, "
+        f"and the peak is of samples of {exact_time_text(sample_period(scenario))}."
     )
-    shown = (run.completions[name] for run in results.values() for name in FLOW_SIZES)
-    if any(times.finished and times.p99 is None for times in shown):
-        yield f"{AT_LEAST}marks a time that the unfinished flows could raise."
+    tcp = tcp_name(scenario)
+    if tcp:
+        yield tcp_remark([tcp])
+    shown = (run.completions["all"] for run in results.values())
+    if any(flows.finished and flows.unfinished for flows in shown):
+        yield f"{AT_LEAST}marks a figure that the unfinished flows could raise."
     if scenario.rate_scale != 1:
         yield scale_remark(scenario.rate_scale)
 
@@ -83,7 +102,7 @@ def event_table(
         headers += [f"Lost packets{suffix}", title_at_scale("Outage", "s", rate_scale) + suffix]
     rows = []
     for outcomes in zip(*results.values(), strict=True):
-        row = [f"{outcomes[0].at:g} s", outcomes[0].event]
+        row = [exact_time_text(outcomes[0].at), outcomes[0].event]
         for outcome in outcomes:
             row += [f"{outcome.lost_packets:,}", _outage_text(outcome)]
         rows.append(row)
@@ -92,20 +111,15 @@ def event_table(
 
 def _outage_text(event: EventResult) -> str:
     prefix = AT_LEAST if event.is_ongoing else ""
-    return f"{prefix}{event.outage:.3f} s"
+    return prefix + time_text(event.outage)
 
 
 def _flow_count(times: Completion) -> int:
     return times.finished + times.unfinished
 
 
-def _percentiles_text(times: Completion) -> str:
-    if not times.finished:
+def _statistics_text(flows: Completion, suffix: str, text: Callable[[float], str]) -> str:
+    if not flows.finished:
         return "none finished"
-    median = _time_text(times.median, times.median_at_least)
-    p99 = _time_text(times.p99, times.p99_at_least)
-    return f"{median}, {p99}"
-
-
-def _time_text(seconds: float | None, at_least: float | None) -> str:
-    return f"{AT_LEAST}{at_least:.3g} s" if seconds is None else f"{seconds:.3g} s"
+    readings = (flows.reading(name + suffix) for name in STATISTICS)
+    return ", ".join((AT_LEAST if is_bound else "") + text(value) for value, is_bound in readings)

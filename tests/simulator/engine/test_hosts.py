@@ -29,7 +29,8 @@ def test_completion_times_are_kept_by_size():
     counts = {name: (each.finished, each.unfinished) for name, each in times.items()}
     assert counts == {"all": (11, 1), "small": (9, 0), "large": (1, 1)}
     assert times["small"].p99 == pytest.approx(2 * 0.02, rel=0.01)  # the handshake, and the data
-    assert times["all"].median == times["small"].median < times["large"].median
+    assert times["all"].median == pytest.approx(times["small"].median)
+    assert times["small"].median < times["large"].median
     # The flow that never ends started at 12 s, and the run ends at 15 s.
     assert (times["all"].p99, times["all"].p99_at_least) == (None, pytest.approx(3, rel=0.01))
 
@@ -59,5 +60,5 @@ def test_memory_does_not_grow_with_the_length_of_a_run(kind):
             rig.clock.run(second)
             hosts.forget_finished()
             sizes.append((len(world.packets), len(world.events), len(world.traffic.connections)))
-    assert hosts.completions["all"].finished > 15_000
+    assert hosts.flow_records().is_finished.sum() > 15_000
     assert all(late <= 2 * early <= 2048 for early, late in zip(sizes[30], sizes[-1], strict=True))

@@ -7,14 +7,8 @@ from enum import Enum
 from typing import NamedTuple, Self
 
 from splitway.model.intervals import confidence_95
+from splitway.simulator.completion import Reading
 from splitway.simulator.figures import AT_LEAST
-
-
-class Reading(NamedTuple):
-    """One figure of one run."""
-
-    value: float
-    is_lower_bound: bool = False
 
 
 class Bound(Enum):

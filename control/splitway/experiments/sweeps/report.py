@@ -7,7 +7,7 @@ from splitway.experiments.sweeps import summary
 from splitway.experiments.sweeps.estimates import Bound, Estimate
 from splitway.experiments.sweeps.run import Run
 from splitway.experiments.sweeps.summary import Cell
-from splitway.simulator.figures import Measure
+from splitway.simulator.figures import SLOWDOWN_UNIT, Measure
 from splitway.units.quantities import parse_number
 from splitway.views.drawing.charts import chart
 from splitway.views.drawing.figure import Figure
@@ -17,11 +17,15 @@ from splitway.views.drawing.page import Html, notes, page, panels, section, tabl
 def sweep_report(name: str, runs: Sequence[Run]) -> str:
     """Each figure against the first varied key, with its intervals, and then the tables."""
     cells = summary.cells(runs)
+    measures = summary.measures(runs)
+    slowdowns = [measure for measure in measures if measure.unit == SLOWDOWN_UNIT]
+    others = [measure for measure in measures if measure.unit != SLOWDOWN_UNIT]
     faults = (f"{point}: {fault}" for point, result in runs for fault in result["plugin_faults"])
     return page(
         f"A sweep of {name}",
         notes([*summary.remarks(runs), *faults]),
-        section("Plots", panels(_plot(measure, cells) for measure in summary.measures(runs))),
+        section("Slowdown", panels(_plot(measure, cells) for measure in slowdowns)),
+        section("Plots", panels(_plot(measure, cells) for measure in others)),
         *(
             section(title or "Means", table(headers, rows))
             for title, headers, rows in summary.tables(runs)
@@ -44,15 +48,22 @@ def _plot(measure: Measure, cells: Sequence[Cell]) -> Html:
         margins.setdefault(name, []).append((estimate.margin or 0) * measure.factor)
         if estimate.bound is Bound.AT_LEAST:
             bounds.setdefault(name, set()).add(len(series[name]) - 1)
-    title = f"{measure.title} (▲ is a lower bound)" if bounds else measure.title
-    figure = Figure(title, axis or "policy", measure.unit, series)
+    is_percent = axis and all(cell.values[axis].endswith("%") for cell in cells)
+    x_label = f"{axis} (%)" if is_percent else axis or "policy"
+    figure = Figure(measure.title, x_label, measure.unit, series)
     return chart(figure, margins=margins, lower_bounds=bounds)
 
 
 def _places(values: Sequence[str], may_be_numbers: bool) -> Sequence[str | float]:
     """The values' places on the x axis. Numbers give lines, and anything else bars."""
+    if len({value.endswith("%") for value in values}) > 1:
+        return values
     try:
-        return list(map(parse_number, values)) if may_be_numbers else values
+        return (
+            [parse_number(value.removesuffix("%")) for value in values]
+            if may_be_numbers
+            else values
+        )
     except ValueError:
         return values
 

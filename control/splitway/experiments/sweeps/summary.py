@@ -4,21 +4,25 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from splitway.experiments.sweeps.estimates import Bound, Estimate, Reading
+from splitway.experiments.sweeps.estimates import Bound, Estimate
 from splitway.experiments.sweeps.run import Run
 from splitway.experiments.sweeps.sheet import flattened
+from splitway.simulator.completion import Reading
 from splitway.simulator.document import scaled_key
 from splitway.simulator.figures import (
     AT_LEAST,
     FLOW_SIZES,
     MEASURES,
+    SLOWDOWN_UNIT,
     UNFINISHED_TITLE,
     Measure,
     scale_remark,
+    sizes_to_show,
+    tcp_remark,
     title_at_scale,
 )
 
-_PERCENTILES = {"median": "median", "p99": "99th percentile"}
+_STATISTICS = {"mean": "mean", "median": "median", "p99": "99th percentile"}
 
 
 class Cell(NamedTuple):
@@ -31,12 +35,31 @@ class Cell(NamedTuple):
 
 
 def measures(runs: Sequence[Run]) -> list[Measure]:
+    """The figures to show. Those of all sizes are left out where one class has all the flows."""
+    found = _measures(runs)
+    sizes = sizes_to_show(map(_flow_counts, runs))
+    repeated = tuple(
+        f"flow_completion.{size}.{name}"
+        for size in FLOW_SIZES
+        if size not in sizes
+        for name in _STATISTICS
+    )
+    return [measure for measure in found if not measure.key.startswith(repeated)]
+
+
+def _flow_counts(run: Run) -> dict[str, int]:
+    by_size = run.result["flow_completion"].items()
+    return {size: flows["finished"] + flows["unfinished"] for size, flows in by_size}
+
+
+def _measures(runs: Sequence[Run]) -> list[Measure]:
     """The figures that any of the runs has. Their keys are columns of the CSV."""
     found = list(MEASURES)
-    for size, flows in FLOW_SIZES.items():
-        for key, name in _PERCENTILES.items():
-            title = f"{flows}, {name}"
-            found.append(Measure(f"flow_completion.{size}.{key}", title, "ms", factor=1000))
+    for subject, suffix, unit in (("Flows", "", "s"), ("Slowdown", "_slowdown", SLOWDOWN_UNIT)):
+        for size, sizes in FLOW_SIZES.items():
+            for key, name in _STATISTICS.items():
+                title = f"{subject} {sizes}, {name}"
+                found.append(Measure(f"flow_completion.{size}.{key}{suffix}", title, unit))
     counts = (run.result["flow_completion"]["all"] for run in runs)
     if any(count["finished"] or count["unfinished"] for count in counts):
         found.append(Measure("flow_completion.all.finished", "Flows that finished", ""))
@@ -44,19 +67,21 @@ def measures(runs: Sequence[Run]) -> list[Measure]:
     timelines = [run.result["events"] for run in runs]
     for number, events in enumerate(itertools.zip_longest(*timelines)):
         names = " or ".join(dict.fromkeys(event["event"] for event in events if event))
-        found.append(Measure(f"events.{number}.outage", f"Outage: {names}", "ms", factor=1000))
-    known = {key for run in runs for key in _readings(run, found)}
+        found.append(Measure(f"events.{number}.outage", f"Outage: {names}", "s"))
+    readings = [_readings(run, found) for run in runs]
     scale = runs[0].result["rate_scale"]
-    return [
-        measure._replace(title=title_at_scale(measure.title, measure.unit, scale))
-        for measure in found
-        if measure.key in known
-    ]
+    known = []
+    for measure in found:
+        values = [row[measure.key].value for row in readings if measure.key in row]
+        if values:
+            title = title_at_scale(measure.title, measure.unit, scale)
+            known.append(measure.suited_to(values)._replace(title=title))
+    return known
 
 
 def cells(runs: Sequence[Run]) -> list[Cell]:
     """The means over the seeds, for each set of values and each policy."""
-    figures = measures(runs)
+    figures = _measures(runs)
     found = []
     for values, alike in itertools.groupby(runs, lambda run: run.point.values):
         baseline: dict[str, list[Reading]] = {}
@@ -97,7 +122,8 @@ def tables(runs: Sequence[Run]) -> list[tuple[str, list[str], list[list[str]]]]:
         headers += [f"{cell.policy} less {baseline.policy}" for cell in others]
         rows = []
         for measure in measures(alike):
-            name = f"{measure.title} ({measure.unit})" if measure.unit else measure.title
+            has_unit = measure.unit not in ("", SLOWDOWN_UNIT)
+            name = f"{measure.title} ({measure.unit})" if has_unit else measure.title
             means = [_text(cell.figures, measure) for cell in policies]
             changes = [_text(cell.change, measure, sign="+") for cell in others]
             rows.append([name, *means, *changes])
@@ -118,6 +144,9 @@ def remarks(runs: Sequence[Run]) -> Iterator[str]:
         yield f"Each figure is for seed {seeds[0]} alone; --seeds gives means and intervals."
     else:
         yield f"Each figure is the mean of seeds {seeds[0]} to {seeds[-1]}, with its 95% interval."
+    kinds = [run.result["tcp"] for run in runs if run.result.get("tcp")]
+    if kinds:
+        yield tcp_remark(kinds)
     bounds = {estimate.bound for cell in cells(runs) for estimate in cell.figures.values()}
     if Bound.AT_LEAST in bounds:
         yield f"{AT_LEAST}marks a lower bound: in some run, flows or an outage had not ended."

@@ -3,18 +3,18 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from splitway.errors import InputError
 
 
-def write_file(path: Path, text: str) -> None:
-    """Replace a file in one step."""
+def write_file(path: Path, text: str | Iterable[str]) -> None:
+    """Replace a file in one step. A long text may come in pieces."""
     if path.exists() and not path.is_file():
         raise InputError(str(path), "exists and is not a regular file")
-    with _staged(path) as staging:
-        staging.write_text(text, encoding="utf-8", newline="")
+    with _staged(path) as staging, staging.open("w", encoding="utf-8", newline="") as file:
+        file.writelines([text] if isinstance(text, str) else text)
 
 
 def write_folder(folder: Path, files: Mapping[str, str]) -> None:

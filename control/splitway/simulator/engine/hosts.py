@@ -11,29 +11,21 @@ from splitway.model.flows import Flow, FlowBatch, RateSchedule, in_groups
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
-from splitway.simulator.engine.completion import Completion, Histogram
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.native import census, flow_state, hosts
-from splitway.simulator.engine.native.connections import (
-    BIN_COUNT,
-    LARGE,
-    MEDIUM,
-    SIZE_CLASS_COUNT,
-    SMALL,
-)
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.engine.records import FlowRecorder, FlowRecords
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.
 _LINGER_SECONDS = 2.0
 _MAX_RWND = 1 << 16  # segments
 _TICKS = 1 << 14
-_SIZE_CLASSES = {"all": [SMALL, MEDIUM, LARGE], "small": [SMALL], "large": [LARGE]}
 _ARRIVAL = np.dtype(list(flow_state.FlowArrival.fields.items()))
 
 
 class Hosts:
-    """Every host of the site. Flows count toward the completion times from the warm-up's end."""
+    """Every host of the site, and the flows between them."""
 
     def __init__(self, network: SimulatedNetwork, settings: TrafficSettings) -> None:
         self._clock = network.clock
@@ -43,6 +35,7 @@ class Hosts:
         self._first_steps: dict[object, int] = {}
         self._steps_used = 1
         self._exit_rows: dict[tuple[str, ...], int] = {}
+        self._recorder = FlowRecorder(network.clock.world)
         self._configure(settings)
         for number, host in enumerate(self._hosts):
             self._traffic.hosts[number].update(
@@ -66,9 +59,6 @@ class Hosts:
             exits=Bytes(1),
             reassembly_bytes=1 << (rwnd // 8).bit_length(),
             ticks=Array(flow_state.Tick, _TICKS),
-            measured_from=settings.warmup,
-            abandoned=_new_histograms(),
-            completions=_new_histograms(),
         )
         traffic.reassembly.resize(len(traffic.connections) * traffic.reassembly_bytes)
         # Without links, both ends' delays are taken on the way in, which saves an event a frame.
@@ -91,19 +81,9 @@ class Hosts:
         """The frames that reached a host which is no end of their flow."""
         return self._traffic.strays
 
-    @property
-    def completions(self) -> dict[str, Completion]:
-        """The completion times of all flows, of those up to 100 kB, and of those from 1 MB."""
-        remembered = _new_histograms()
-        COMPILED[census.count_unfinished](self._clock.world, remembered)
-        finished = _by_size(self._traffic.completions)
-        unfinished = _by_size(remembered) + _by_size(self._traffic.abandoned)
-        return {
-            name: Completion.of(
-                finished[rows].sum(axis=0), unfinished[rows].sum(axis=0), self._clock.now
-            )
-            for name, rows in _SIZE_CLASSES.items()
-        }
+    def flow_records(self) -> FlowRecords:
+        """What has become of each flow with a size that has started."""
+        return self._recorder.records()
 
     @property
     def packets_sent(self) -> int:
@@ -120,7 +100,7 @@ class Hosts:
         return COMPILED[census.packets_in_flight](self._clock.world)
 
     def open_flows(self) -> int:
-        """Count the flows of `completions` that may yet finish."""
+        """Count the flows with a size that may yet finish."""
         return COMPILED[census.open_flows](self._clock.world)
 
     def start_flows(self, flows: Iterable[Flow | FlowBatch], until: float = math.inf) -> None:
@@ -131,6 +111,7 @@ class Hosts:
         def load_next_batch() -> None:
             records = next(batches, None)
             if records is not None:
+                self._recorder.add(records)
                 self._traffic.arrivals.resize(len(records))
                 self._traffic.arrivals.view[:] = records.tobytes()
                 self._traffic.next_arrival = 0
@@ -205,11 +186,3 @@ def _records_of(batch: FlowBatch) -> np.ndarray:
     records["addresses"] = src << 32 | dst
     records["ports"] = src_port << 16 | dst_port
     return records
-
-
-def _new_histograms() -> Array[int]:
-    return Array(int, SIZE_CLASS_COUNT * BIN_COUNT)
-
-
-def _by_size(histograms: Array[int]) -> Histogram:
-    return np.frombuffer(histograms.view, np.int64).reshape(SIZE_CLASS_COUNT, BIN_COUNT)

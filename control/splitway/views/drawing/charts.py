@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.figure
+import matplotlib.ticker
 
 from splitway.views.drawing.figure import Figure, Point
 from splitway.views.drawing.page import INK, Html, tag
@@ -73,11 +74,24 @@ def chart(
         if scatter:
             axes.axline((0, 0), slope=1, color="#98a2b0", linewidth=1, zorder=1)
             axes.set(xlim=(0, 102), ylim=(0, 102))
+        if figure.log_x:
+            _use_log_x(axes)
         _draw_marks(axes, marks)
         axes.set_ylim(bottom=0)
         canvas.legend(drawn.values(), drawn, loc="outside upper center", ncols=min(len(drawn), 3))
         svg = _svg_of(canvas)
-    return tag("figure", tag("figcaption", figure.title), svg, class_="chart")
+    has_bounds = lower_bounds and any(lower_bounds.values())
+    title = f"{figure.title} (▲ is a lower bound)" if has_bounds else figure.title
+    return tag("figure", tag("figcaption", title), svg, class_="chart")
+
+
+def _use_log_x(axes: Any) -> None:
+    """Make the x axis logarithmic, unless it spans so little that it would have no ticks."""
+    least, most = axes.dataLim.intervalx
+    if least > 0 and most >= 10 * least:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(lambda x, _position: f"{x:,.10g}")
+        axes.xaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
 
 
 def _svg_of(canvas: matplotlib.figure.Figure) -> Html:

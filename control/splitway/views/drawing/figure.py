@@ -14,3 +14,4 @@ class Figure:
     x_label: str
     y_label: str
     series: Mapping[str, Sequence[Point]]
+    log_x: bool = False

@@ -6,9 +6,11 @@ from splitway.algorithms.planning.routing import Router
 from splitway.simulator import summary
 from splitway.simulator.figures import title_at_scale
 from splitway.simulator.results import Sample, Simulation
+from splitway.units.times import exact_time_text, time_unit
 from splitway.views.drawing.charts import chart
 from splitway.views.drawing.figure import Figure
 from splitway.views.drawing.page import Html, notes, page, panels, section, table, tag
+from splitway.views.reports.flows import flows_section
 from splitway.views.reports.loads import Loads, load_sections, shares_chart
 
 _LOG_ROWS_SHOWN = 100
@@ -20,14 +22,16 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
     site = first.scenario.with_capacities(dict(enumerate(first.capacities))).site
     network = site.network
     scale = first.scenario.rate_scale
-    marks = [event.at for event in first.events]
+    time_name, per_second = time_unit(first.scenario.traffic.duration)
+    time_label = f"time ({time_name})"
+    marks = [per_second * event.at for event in first.events]
 
     def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
         series = {
-            name: [(sample.time, value(sample)) for sample in result.samples]
+            name: [(per_second * sample.time, value(sample)) for sample in result.samples]
             for name, result in results.items()
         }
-        return chart(Figure(title, "time (s)", unit, series), marks=marks)
+        return chart(Figure(title, time_label, unit, series), marks=marks)
 
     timelines = (
         over_time(
@@ -48,6 +52,7 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
         f"A simulation of {network.name}",
         table(("", *results), summary.summary_rows(results)),
         notes(summary.remarks(results)),
+        flows_section(results),
         section("Over time, with the warm-up", _events_table(results, scale), panels(timelines)),
         *load_sections(network, _simulated_loads(results), shares),
         section("What the controller said", _log_table(results)),
@@ -86,7 +91,7 @@ def _events_table(results: Mapping[str, Simulation], rate_scale: float) -> Html:
 
 def _log_table(results: Mapping[str, Simulation]) -> Html:
     rows = [
-        [name, f"{entry.time:.2f} s", f"{entry.subject}: {entry.message}"]
+        [name, exact_time_text(entry.time), f"{entry.subject}: {entry.message}"]
         for name, result in results.items()
         for entry in result.log[:_LOG_ROWS_SHOWN]
     ]

@@ -3,7 +3,7 @@
 import math
 
 from softswitch.native.marks import native
-from softswitch.native.memory import Array
+from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, headers, hosts, packets
 from splitway.simulator.engine.native.flow_state import Connection
 from splitway.simulator.engine.native.state import World
@@ -29,36 +29,32 @@ def mark_flows_in_flight(world: World) -> None:
 
 @native
 def open_flows(world: World) -> int:
-    """How many measured flows may yet finish."""
+    """How many flows may yet finish."""
     mark_flows_in_flight(world)
     count = 0
     for index in range(len(world.traffic.connections)):
         connection = world.traffic.connections[index]
-        is_measured = connection.protocol and connections.is_measured(world.traffic, connection)
-        if is_measured and _may_yet_finish(world, connection):
+        if _may_yet_finish(world, connection):
             count += 1
     return count
 
 
 @native
-def count_unfinished(world: World, histograms: Array[int]) -> None:
-    """Add the least time that each unfinished flow can take, of those that are remembered."""
+def record_unfinished(world: World, marks: Bytes) -> None:
+    """Mark the rows of the flows that may yet finish, and record their retransmissions so far."""
     mark_flows_in_flight(world)
     traffic = world.traffic
     for index in range(len(traffic.connections)):
         connection = traffic.connections[index]
-        if not connection.protocol:
-            continue
         if _may_yet_finish(world, connection):
-            age = world.now - connection.started_at
-            connections.count_time(traffic, connection, age, histograms)
-        elif connection.protocol != headers.PROTOCOL_TCP:
-            # It has lost a datagram, since a complete UDP flow is forgotten at once.
-            connections.count_time(traffic, connection, math.inf, histograms)
+            marks[connection.record] = 1
+            connections.record_retransmits(traffic, connection)
 
 
 @native
 def _may_yet_finish(world: World, connection: Connection) -> bool:
+    if not connection.protocol or connection.rate_step:
+        return False
     if connection.finished_at == math.inf:
         return True
     # A UDP flow's `finished_at` is when it sent its last datagram, which may be on its way.

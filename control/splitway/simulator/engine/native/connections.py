@@ -3,21 +3,10 @@
 import math
 
 from softswitch.native.marks import bits_of, float_of, native
-from softswitch.native.memory import Array, Bytes
+from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import events, headers, links, packets
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
 from splitway.simulator.engine.native.state import NO_LINK, EventKind, LossReason, World
-
-SMALL, MEDIUM, LARGE = range(3)
-"""The size classes of flows. Each has its own histogram of completion times."""
-SIZE_CLASS_COUNT = 3
-LARGEST_SMALL_FLOW = 100_000
-SMALLEST_LARGE_FLOW = 1_000_000
-
-# A histogram's bins are the top bits of a float: 128 to each doubling, from 2**-24 s to 2**24 s.
-BIN_SHIFT = 45
-BIN_COUNT = 48 * 128
-FIRST_BIN = bits_of(2.0**-24) >> BIN_SHIFT
 
 _VERSION_AND_IHL = 0x45
 _DSCP_SHIFT = 18  # in the first 32 bits of the IPv4 header
@@ -167,32 +156,23 @@ def schedule_write(world: World, index: int, time: float, fraction: float) -> No
 
 
 @native
-def size_class(traffic: Traffic, connection: Connection) -> int:
-    """Whether a flow is `SMALL`, `MEDIUM` or `LARGE`."""
-    octets = (connection.segments - 1) * traffic.mss + connection.last_segment_bytes
-    if octets <= LARGEST_SMALL_FLOW:
-        return SMALL
-    return MEDIUM if octets < SMALLEST_LARGE_FLOW else LARGE
-
-
-@native
-def is_measured(traffic: Traffic, connection: Connection) -> bool:
-    """Whether a flow counts toward the completion times."""
-    return not connection.rate_step and connection.started_at >= traffic.measured_from
-
-
-@native
-def count_time(
-    traffic: Traffic, connection: Connection, seconds: float, histograms: Array[int]
-) -> None:
-    """Add a time of a measured flow to the histogram for its size. Infinity takes the last bin."""
-    if is_measured(traffic, connection):
-        time_bin = min(max((bits_of(seconds) >> BIN_SHIFT) - FIRST_BIN, 0), BIN_COUNT - 1)
-        histograms[size_class(traffic, connection) * BIN_COUNT + time_bin] += 1
+def open_record(traffic: Traffic, connection: Connection) -> None:
+    """Give a flow that starts now the next row of the records, if it can end."""
+    if not connection.rate_step:
+        connection.record = traffic.flows_started
+        traffic.flow_ends[connection.record] = math.inf
+        traffic.flows_started += 1
 
 
 @native
 def count_completion(world: World, connection: Connection) -> None:
-    """Record the completion time of a flow that finishes now."""
-    seconds = world.now - connection.started_at
-    count_time(world.traffic, connection, seconds, world.traffic.completions)
+    """Record that a flow finishes now."""
+    world.traffic.flow_ends[connection.record] = world.now
+    record_retransmits(world.traffic, connection)
+
+
+@native
+def record_retransmits(traffic: Traffic, connection: Connection) -> None:
+    """Bring a flow's record up to date. No zero is written, so unused pages take no memory."""
+    if connection.retransmits:
+        traffic.flow_retransmits[connection.record] = connection.retransmits

@@ -53,6 +53,7 @@ class Connection(Struct):
     sender: int
     receiver: int
     exits: int  # where its row of `Traffic.exits` starts, if it may end at other hosts
+    record: int  # its row among the flows' records, unless it has a `rate_step`
     started_at: float
     finished_at: float
     last_forward: float  # when the sender last sent
@@ -116,6 +117,7 @@ class Traffic(Struct):
     packets_sent: int  # with the acknowledgements
     packets_received: int  # likewise
     strays: int
-    measured_from: float  # flows that start earlier are in no histogram
-    completions: Array[int]  # a histogram of flow completion times for each size class
-    abandoned: Array[int]  # likewise, for the UDP flows that were forgotten with a datagram missing
+    # The flows' records, which Python makes room for. Each flow with a size takes the next row.
+    flows_started: int
+    flow_ends: Array[float]  # when each was complete; infinite until then
+    flow_retransmits: Array[int]

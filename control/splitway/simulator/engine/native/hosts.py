@@ -56,6 +56,7 @@ def start_flow(world: World) -> None:
     remainder = flow.octets - whole_segments * traffic.mss
     connection.last_segment_bytes = max(remainder, headers.STAMP_BYTES)
     _insert(traffic, index)
+    connections.open_record(traffic, connection)
     if flow.rate_step:
         connections.schedule_write(world, index, flow.start, flow.phase)
     if flow.protocol == headers.PROTOCOL_TCP:
@@ -123,8 +124,6 @@ def forget_finished(world: World, before: float) -> None:
     for index in range(len(traffic.connections)):
         connection = traffic.connections[index]
         if connection.protocol and max(connection.finished_at, connection.seen_at) < before:
-            if connection.protocol != headers.PROTOCOL_TCP:
-                connections.count_time(traffic, connection, math.inf, traffic.abandoned)
             _forget(traffic, index)
 
 

@@ -152,7 +152,7 @@ COMPILED = Functions(
     census.packets_in_flight,
     census.mark_flows_in_flight,
     census.open_flows,
-    census.count_unfinished,
+    census.record_unfinished,
     hosts.schedule_arrival,
     hosts.forget_finished,
     hosts.directions_active_since,
