@@ -5,6 +5,7 @@ sub-packages are internal and may change. docs/api.md has examples.
 """
 
 import importlib
+import types
 from typing import TYPE_CHECKING
 
 from splitway.errors import InputError, SplitwayError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from splitway.algorithms.registration import register_balancer, register_planner
     from splitway.controller.assessment.results import Assessment
     from splitway.controller.assessment.run import assess
+    from splitway.experiments.sweeps.columns import sweep
     from splitway.formats.exports.plans import save_plan
     from splitway.formats.scenarios.policies import under_policy
     from splitway.formats.scenarios.reading import load_scenario
@@ -60,6 +62,7 @@ __all__ = [
     "save_plan",
     "simulate",
     "solve_masks",
+    "sweep",
     "under_policy",
 ]
 
@@ -69,6 +72,7 @@ _MODULES = {
     "controller.assessment.run": ("assess",),
     "simulator.results": ("Simulation",),
     "simulator.run": ("simulate",),
+    "experiments.sweeps.columns": ("sweep",),
     "formats.exports.plans": ("save_plan",),
     "formats.traffic.addresses": ("load_traffic",),
     "formats.scenarios.reading": ("load_scenario",),
@@ -92,5 +96,12 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(importlib.import_module(f"splitway.{module}"), name)
+                public = getattr(importlib.import_module(f"splitway.{module}"), name)
+                if isinstance(public, types.FunctionType):
+                    public = importlib.import_module("splitway.arguments").checked(public)
+                return globals().setdefault(name, public)
         raise AttributeError(f"module 'splitway' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        """The names that a notebook offers, though they are not imported yet."""
+        return list(__all__)

@@ -9,7 +9,7 @@ from splitway.cli import output
 from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
 from splitway.cli.progress import show_progress
 from splitway.experiments.sweeps import summary
-from splitway.experiments.sweeps.grid import Task, Varied, make_grid
+from splitway.experiments.sweeps.grid import Task, Varied, grid_notes, make_grid
 from splitway.experiments.sweeps.run import Run, Sweep
 from splitway.experiments.sweeps.sheet import check_replaceable, sheet
 from splitway.formats.exports.files import write_file
@@ -17,7 +17,6 @@ from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.policies import comparison_notes
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
-from splitway.simulator.workload import traffic_notes
 
 _REST_BETWEEN_WRITES = 20  # times as long as one took
 
@@ -44,24 +43,13 @@ def load_grid(
         return read(seed, tuple(changes.items()))
 
     grid = make_grid(load, policies, varied, seeds)
-    _note_assumptions(grid)
+    output.note_all(grid_notes(grid))
     output.note_all(dict.fromkeys(left_out))
     if link_rate:
         scale = scale_for(grid[0].scenario, link_rate)
         return [Task(point, scenario.scaled(scale)) for point, scenario in grid]
     scale = scale_for_simulation(task.scenario for task in grid)
     return [Task(point, scaled_to_fit(scenario, scale)) for point, scenario in grid]
-
-
-def _note_assumptions(grid: Sequence[Task]) -> None:
-    """Print each note once, going by the first run of each set of values."""
-    first_runs: dict[tuple[str, ...], Scenario] = {}
-    for point, scenario in grid:
-        first_runs.setdefault(tuple(point.values.values()), scenario)
-    notes: list[str] = []
-    for scenario in first_runs.values():
-        notes += [*scenario.site.assumptions, *traffic_notes(scenario)]
-    output.note_all(dict.fromkeys(notes))
 
 
 def run_grid(

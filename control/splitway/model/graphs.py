@@ -30,12 +30,15 @@ class _Edge(NamedTuple):
 
 def read_graph(graph: "nx.Graph[Any]", capacity: float | str | None) -> GraphValues:
     """Read a graph, and warn of what is assumed or ignored. `capacity` is the default."""
+    if not isinstance(graph, nx.Graph):
+        cause = f"expected a graph of networkx, not the type {type(graph).__name__}"
+        raise InputError("graph", f"{cause}; load_scenario() takes a file, a dict or a Network")
     name = str(graph.name or "network")
     nodes = tuple(map(str, graph))
     if len(set(nodes)) < len(nodes):
         raise InputError(name, "two nodes have the same name once they are written as text")
     try:
-        default = None if capacity is None else above_zero(parse_rate(capacity))
+        default = None if capacity is None else above_zero(parse_rate(str(capacity)))
     except ValueError as error:
         raise InputError("capacity", str(error)) from None
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from splitway.errors import InputError
 from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.events import DemandsEvent, Event, scaled_event
 from splitway.model.failures import Failure
@@ -58,6 +59,9 @@ class Scenario:
 
     def __post_init__(self) -> None:
         """Have the hosts' MTU follow the traffic, however the scenario was made or changed."""
+        if not (isinstance(self.site, Site) and isinstance(self.policy, PolicySettings)):
+            remedy = "load_scenario(network, demands=...), which also takes a dict or a graph"
+            raise InputError("Scenario", f"make one with {remedy}")
         needed = max(HOST_MTU, self.traffic.segment + _HEADER_BYTES[self.traffic.kind])
         if needed != self.site.wiring.least_host_mtu:
             wiring = replace(self.site.wiring, least_host_mtu=needed)

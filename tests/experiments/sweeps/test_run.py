@@ -29,7 +29,7 @@ traffic: {kind: tcp, duration: 1 s, warmup: 0 s, drain: 0, flow_size: 1.1 MB, sh
 
 @pytest.fixture(autouse=True)
 def no_workers(monkeypatch):
-    def run_here(function, tasks, _stage, _progress, _cluster, on_result):
+    def run_here(function, tasks, _stage, _progress, _cluster, on_result, _workers):
         for number, task in enumerate(tasks):
             on_result(number, function(task))
 

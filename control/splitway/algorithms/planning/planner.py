@@ -1,8 +1,10 @@
 """Makes a plan by the method asked for."""
 
 import contextlib
+import itertools
 import math
 import threading
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -194,18 +196,37 @@ def _mean_and_series(
 ) -> tuple[Demands, DemandSeries | None]:
     """The demands to plan for, and the series of which they are the mean, if there is one."""
     if isinstance(given, Mapping):
-        return given, None
+        return _by_node_names(network, given), None
     if isinstance(given, np.ndarray) and given.ndim != 3:
         return demands_from_matrix(network, given), None
     if not isinstance(given, DemandSeries):
         matrices = [
-            matrix if isinstance(matrix, Mapping) else demands_from_matrix(network, matrix)
+            _by_node_names(network, matrix)
+            if isinstance(matrix, Mapping)
+            else demands_from_matrix(network, matrix)
             for matrix in given
         ]
         given = DemandSeries.of([_check_demands(network, matrix) for matrix in matrices])
     if not len(given):
         raise InputError("demands", "a series needs at least one matrix")
     return given.mean, given if len(given) > 1 else None
+
+
+def _by_node_names(network: Network, demands: Demands) -> Demands:
+    """The demands with text for names such as a graph's numbers, as the network has them."""
+    if isinstance(demands, DemandMatrix):
+        return demands
+    names = {end: _node_name(network, end) for end in set(itertools.chain.from_iterable(demands))}
+    if all(name is end for end, name in names.items()):
+        return demands
+    renamed: dict[tuple[str, str], float] = defaultdict(float)
+    for (source, destination), rate in demands.items():
+        renamed[names[source], names[destination]] += rate
+    return dict(renamed)
+
+
+def _node_name(network: Network, given: str) -> str:
+    return given if given in network.numbers else str(given)
 
 
 def _checked_fixed_loads(network: Network, method: Method, loads: Sequence[float]) -> list[float]:
@@ -267,10 +288,12 @@ def _sdn_nodes(
     sdn = DEFAULT_SDN if sdn is None else sdn
     if isinstance(sdn, str) and sdn.endswith("%"):
         return _node_count(sdn[:-1], network)
-    names = _split_names(sdn, network) if isinstance(sdn, str) else tuple(sdn)
+    listed = _split_names(sdn, network) if isinstance(sdn, str) else sdn
+    names = tuple(_node_name(network, name) for name in listed)
     for name in names:
         if name not in network.numbers:
-            raise InputError("sdn", f"there is no node {name}" + suggestion(name, network.nodes))
+            hint = suggestion(name, map(str, network.nodes))
+            raise InputError("sdn", f"there is no node {name}{hint}")
     return names
 
 

@@ -80,5 +80,6 @@ def _run(file: PluginFile) -> None:
     def execute() -> None:
         exec(compile(file.source, file.path, "exec"), vars(module))
 
-    guarded("it", IMPORT_TIME_LIMIT, execute)
+    with PLANNERS.adding_from_file(), BALANCERS.adding_from_file():
+        guarded("it", IMPORT_TIME_LIMIT, execute)
     _loaded[file.path] = file

@@ -3,9 +3,10 @@
 A scenario holds only a name. What code that stands for is up to whoever runs the scenario.
 """
 
+import contextlib
 import re
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from splitway.algorithms.plugins.guard import guarded
@@ -16,11 +17,15 @@ IMPORT_TIME_LIMIT = 120.0
 
 
 class Plugin(NamedTuple):
-    """A function or a class, and the seconds that one call of it may take."""
+    """A function or a class, and the seconds that one call of it may take.
+
+    One that `is_local` is neither installed nor in a file of plug-ins, so no other process has it.
+    """
 
     name: str
     target: Callable[..., Any]
     time_limit: float
+    is_local: bool = False
 
 
 class Registry:
@@ -55,8 +60,32 @@ class Registry:
             raise InputError(
                 name, f"this is one of Splitway's own names; give the {self.kind} another"
             )
-        self._known[name] = Plugin(name, target, time_limit or self.time_limit)
+        self._known[name] = Plugin(name, target, time_limit or self.time_limit, is_local=True)
         self.additions += 1
+
+    @contextlib.contextmanager
+    def adding_from_file(self) -> Iterator[None]:
+        """What is registered meanwhile comes from a file that workers run too."""
+        earlier = dict(self._known)
+        yield
+        for name, plugin in self._known.items():
+            if plugin is not earlier.get(name):
+                self._known[name] = plugin._replace(is_local=False)
+
+    @contextlib.contextmanager
+    def borrowing(self, plugin: Plugin) -> Iterator[None]:
+        """Know another process's plug-in for a while."""
+        earlier = self._known
+        self._known = earlier | {plugin.name: plugin}
+        try:
+            yield
+        finally:
+            self._known = earlier
+
+    def local(self, name: str) -> Plugin | None:
+        """The plug-in of this name, if only this process has it."""
+        plugin = self._known.get(name)
+        return plugin if plugin and plugin.is_local else None
 
     def names(self) -> list[str]:
         """The name of every plug-in, without importing any."""

@@ -3,18 +3,20 @@
 import itertools
 import json
 import math
+import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from splitway.errors import InputError
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
 from splitway.model.scenario import Scenario
+from splitway.simulator.workload import traffic_notes
 
 MOST_RUNS = 100_000
 
-Varied = Mapping[str, Sequence[str]]
+Varied = Mapping[str, Sequence[Any]]
 """The values that each key takes."""
 
 
@@ -22,12 +24,11 @@ class Point(NamedTuple):
     """One run. `values` has one for each varied key."""
 
     policy: str
-    values: Mapping[str, str]
+    values: Mapping[str, Any]
     seed: int
 
     def __str__(self) -> str:
-        settings = (f"{key}={value}" for key, value in self.values.items())
-        return ", ".join((self.policy, *settings, f"seed {self.seed}"))
+        return ", ".join((self.policy, *_settings(self.values), f"seed {self.seed}"))
 
 
 class Task(NamedTuple):
@@ -56,7 +57,10 @@ def parse_varied(texts: Sequence[str]) -> Varied:
 
 
 def make_grid(
-    load: Callable[[int, Changes], Scenario], policies: Sequence[str], varied: Varied, seeds: range
+    load: Callable[[int, Changes], Scenario],
+    policies: Sequence[str],
+    varied: Varied,
+    seeds: Sequence[int],
 ) -> list[Task]:
     """Every run and its scenario, so that a wrong value is found before any is simulated.
 
@@ -78,6 +82,24 @@ def make_grid(
         except InputError as error:
             if not values:
                 raise
-            settings = ", ".join(f"{key}={value}" for key, value in values.items())
+            settings = ", ".join(_settings(values))
             raise InputError(f"with {settings}", str(error)) from None
     return grid
+
+
+def grid_notes(grid: Sequence[Task]) -> list[str]:
+    """What was assumed, going by the first run of each set of values. Each note comes once."""
+    notes: list[str] = []
+    # The runs of one set share its dictionary, whose values need not be comparable.
+    for _, alike in itertools.groupby(grid, lambda task: id(task.point.values)):
+        scenario = next(alike).scenario
+        notes += [*scenario.site.assumptions, *traffic_notes(scenario)]
+    return list(dict.fromkeys(notes))
+
+
+def _settings(values: Changes) -> list[str]:
+    """Each `key=value`, for a message. A value may be as large as a network."""
+    return [
+        f"{key}={value if isinstance(value, str) else reprlib.repr(value)}"
+        for key, value in values.items()
+    ]

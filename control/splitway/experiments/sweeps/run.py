@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 from splitway.errors import InputError, SplitwayError
 from splitway.experiments.sweeps.grid import Point, Task
 from splitway.experiments.sweeps.store import RunStore
+from splitway.experiments.workers.plugins import Packed, pack_plugins, unpacked_plugins
 from splitway.experiments.workers.running import run_all
 from splitway.model.progress import Progress
+from splitway.model.scenario import Scenario
 from splitway.simulator.document import as_json
 from splitway.simulator.run import simulate
 from splitway.simulator.summary import plugin_faults
@@ -24,14 +26,31 @@ class Run(NamedTuple):
     result: Mapping[str, Any]
 
 
+class _Order(NamedTuple):
+    """All that a worker needs for one run. Errors start with its `title`."""
+
+    title: str
+    seed: int
+    scenario: Scenario
+    plugins: Packed
+
+
 class Sweep:
-    """A grid and its results so far. Unless `is_fresh`, it starts with those that were stored."""
+    """A grid and its results so far. Unless `is_fresh`, it starts with those that were stored.
+
+    A run under a script's or a notebook's plug-in is not stored: nothing tells when it is stale.
+    """
 
     def __init__(self, grid: Sequence[Task], is_fresh: bool) -> None:
         self._grid = grid
         self._store = RunStore()
         self._keys = [self._store.key(scenario, point.seed) for point, scenario in grid]
-        stored = {} if is_fresh else {key: self._store.get(key) for key in self._keys}
+        self._plugins = {
+            key: pack_plugins(task.scenario.policy)
+            for key, task in zip(self._keys, grid, strict=True)
+        }
+        storable = (key for key in self._keys if not self._plugins[key])
+        stored = {} if is_fresh else {key: self._store.get(key) for key in storable}
         self._results = {key: result for key, result in stored.items() if result}
 
     @property
@@ -43,32 +62,44 @@ class Sweep:
             if key in self._results
         ]
 
-    def finish(self, progress: Progress, cluster: str | None, on_run: Callable[[], None]) -> None:
+    def finish(
+        self,
+        progress: Progress,
+        cluster: str | None,
+        on_run: Callable[[], None] = lambda: None,
+        workers: int | None = None,
+    ) -> None:
         """Simulate the others. Points that amount to the same scenario share one simulation."""
         pairs = zip(self._keys, self._grid, strict=True)
         waiting = {key: task for key, task in pairs if key not in self._results}
         keys = list(waiting)
 
         def keep(number: int, result: dict[str, Any]) -> None:
-            self._results[keys[number]] = result
-            if not result["plugin_faults"]:  # a plug-in that was late may be in time the next time
-                self._store.put(keys[number], result)
+            key = keys[number]
+            self._results[key] = result
+            # A plug-in that was late may be in time the next time.
+            if not (result["plugin_faults"] or self._plugins[key]):
+                self._store.put(key, result)
             on_run()
 
         stage = f"Simulating {len(waiting):,} {'runs' if len(waiting) > 1 else 'run'}"
-        run_all(_simulated, list(waiting.values()), stage, progress, cluster, keep)
+        orders = [
+            _Order(str(point), point.seed, scenario, self._plugins[key])
+            for key, (point, scenario) in waiting.items()
+        ]
+        run_all(_simulated, orders, stage, progress, cluster, keep, workers)
 
 
-def _simulated(task: Task) -> dict[str, Any]:
+def _simulated(order: _Order) -> dict[str, Any]:
     """Simulate one run, in a worker."""
-    point, scenario = task
     logging.disable(logging.WARNING)
     try:
-        result = simulate(scenario, seed=point.seed)
+        with unpacked_plugins(order.plugins):
+            result = simulate(order.scenario, seed=order.seed)
     except InputError as error:
-        raise InputError(str(point), str(error)) from None
+        raise InputError(order.title, str(error)) from None
     except SplitwayError as error:
-        raise SplitwayError(f"{point}: {error}") from None
+        raise SplitwayError(f"{order.title}: {error}") from None
     finally:
         logging.disable(logging.NOTSET)
     figures = {key: value for key, value in as_json(result).items() if key not in _DETAILS}

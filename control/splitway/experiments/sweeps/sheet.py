@@ -1,4 +1,4 @@
-"""A sweep as CSV, with one row a run."""
+"""A sweep as columns and as CSV, with one row a run."""
 
 import contextlib
 import csv
@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from splitway.errors import InputError
 from splitway.experiments.sweeps.run import Run
@@ -25,20 +26,26 @@ def check_replaceable(path: Path) -> None:
             raise InputError(str(path), "holds something other than runs; choose another name")
 
 
-def sheet(runs: Sequence[Run]) -> str:
-    """The CSV's text. Nested figures get columns such as `flow_completion.small.median`."""
+def columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
+    """Each run's values, by name. Nested figures get names such as `flow_completion.all.p99`."""
     rows = [
         {"policy": point.policy, "seed": point.seed, **point.values, **dict(flattened(result))}
         for point, result in runs
     ]
-    columns = list(dict.fromkeys(key for row in rows for key in row))
+    keys = list(dict.fromkeys(key for row in rows for key in row))
     # A count that a run does not list is zero, and any other missing figure is unknown.
-    missing = {key: 0 for key in columns if key.startswith(_COUNTS)}
+    missing = {key: 0 for key in keys if key.startswith(_COUNTS)}
+    return {key: [row.get(key, missing.get(key)) for row in rows] for key in keys}
+
+
+def sheet(runs: Sequence[Run]) -> str:
+    """The CSV's text."""
+    table = columns(runs)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    for row in rows:
-        writer.writerow(_cell(row.get(key, missing.get(key))) for key in columns)
+    writer.writerow(map(_cell, table))
+    for row in zip(*table.values(), strict=True):
+        writer.writerow(map(_cell, row))
     return text.getvalue()
 
 

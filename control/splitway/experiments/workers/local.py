@@ -1,11 +1,14 @@
 """Jobs on this machine's cores."""
 
+import contextlib
 import multiprocessing
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
-from collections.abc import Generator, Sequence
+import types
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from typing import Any
 
@@ -14,13 +17,20 @@ from splitway.errors import SplitwayError
 from splitway.experiments.workers.jobs import Job, work
 
 
-def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
-    """Each job's number and result, as it finishes."""
+def on_cores(
+    jobs: Sequence[Job], workers: int | None, needs_main: bool
+) -> Generator[tuple[int, Any], None, None]:
+    """Each job's number and result, as it finishes. By default each core has a worker.
+
+    Only for a job that `needs_main` do the workers import the program's main module.
+    """
     others = set(multiprocessing.active_children())
     spawning = multiprocessing.get_context("spawn")  # gRPC's threads do not survive a fork
-    with ProcessPoolExecutor(min(len(jobs), usable_cores()), spawning, _init_worker) as pool:
+    count = min(len(jobs), workers or usable_cores())
+    with ProcessPoolExecutor(count, spawning, _init_worker) as pool:
         try:
-            runs = {pool.submit(work, job): number for number, job in enumerate(jobs)}
+            with contextlib.nullcontext() if needs_main else _main_hidden():
+                runs = {pool.submit(work, job): number for number, job in enumerate(jobs)}
             for run in as_completed(runs):
                 yield runs[run], run.result()
         except BaseException as error:
@@ -30,6 +40,17 @@ def on_cores(jobs: Sequence[Job]) -> Generator[tuple[int, Any], None, None]:
                 cause = "a worker process died before its run had ended, as when memory runs out"
                 raise SplitwayError(cause) from None
             raise
+
+
+@contextlib.contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A worker that is spawned meanwhile does not run the user's script, which may lack a guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _init_worker() -> None:

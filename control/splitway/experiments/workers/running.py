@@ -20,17 +20,20 @@ def run_all(
     progress: Progress,
     cluster: str | None = None,
     on_result: Callable[[int, Result], None] = lambda _number, _result: None,
+    workers: int | None = None,
 ) -> list[Result]:
     """Call `function` on each task, in parallel, and return the results in the tasks' order.
 
-    `on_result` is called with each task's number and result as soon as it finishes.
+    `on_result` is called with each task's number and result as soon as it finishes. `workers`
+    limits the processes on this machine.
     """
     if not tasks:
         return []
     progress(stage, 0)
     jobs = [Job.of(function, task) for task in tasks]
     results = {}
-    finishing = on_cluster(jobs, cluster) if cluster else on_cores(jobs)
+    needs_main = function.__module__ == "__main__"
+    finishing = on_cluster(jobs, cluster) if cluster else on_cores(jobs, workers, needs_main)
     with contextlib.closing(finishing):
         for number, result in finishing:
             results[number] = result

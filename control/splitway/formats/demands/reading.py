@@ -37,10 +37,15 @@ def replace_demands(path: Path, draft: Draft) -> None:
     reader = _Reader(Collector(str(path), draft, notes))
     is_pattern = glob.has_magic(str(path)) and not os.path.exists(path)  # noqa: PTH110
     series = reader.read_files(path) if is_pattern or path.is_dir() else reader.read_file(path)
+    set_series(series, draft)
+
+
+def set_series(series: DemandSeries, draft: Draft) -> None:
+    """Give a network the matrices' mean as its demands, and the series if there are several."""
     draft.demands = series.mean
     if len(series) > 1:
         draft.series = series
-        notes.add(f"the demands are a series of {len(series):,} matrices")
+        draft.demand_notes.add(f"the demands are a series of {len(series):,} matrices")
 
 
 def _files_in(folder: Path, notes: Notes) -> list[Path]:

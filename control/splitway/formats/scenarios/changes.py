@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from splitway.errors import InputError
+from splitway.formats.scenarios.python_values import as_written
 
 Changes = Mapping[str, Any]
 """New values, by the keys that lead to them with dots between. A list's items go by number."""
@@ -15,7 +16,10 @@ _WITH_A_KIND = ("routing", "splitter", "balancer", "traffic", "tcp", "pattern")
 
 
 def changed(content: Any, changes: Changes) -> Any:
-    """A document's content with the changes made. Sections that it lacks are added."""
+    """A document's content with the changes made. Sections that it lacks are added.
+
+    A value may be any of Python's that `as_written` takes, so None removes its key.
+    """
     for key, value in changes.items():
         content = _with(content, key.split("."), value, key, "")
     return content
@@ -23,17 +27,23 @@ def changed(content: Any, changes: Changes) -> Any:
 
 def _with(section: Any, path: Sequence[str], value: Any, key: str, name: str) -> Any:
     """A section with a value at `path`. Errors quote the change's `key` and the section's name."""
-    if not path:
-        return value
     first, *rest = path
     if isinstance(section, list | tuple):
         if first not in map(str, range(len(section))):
             raise InputError(key, f"{name} is a list, whose items are 0 to {len(section) - 1}")
         items = list(section)
-        items[int(first)] = _with(items[int(first)], rest, value, key, f"{name}.{first}")
+        number = int(first)
+        if rest:
+            items[number] = _with(items[number], rest, value, key, f"{name}.{first}")
+        else:
+            items[number] = as_written(key, {first: value}).get(first)
         return items
     keys = _written_out(section, key, name)
-    return keys | {first: _with(keys.get(first), rest, value, key, first)}
+    if rest:
+        return keys | {first: _with(keys.get(first), rest, value, key, first)}
+    others = {other: inner for other, inner in keys.items() if other != first}
+    written = as_written(key, {first: value})
+    return keys | written if written else others
 
 
 def _written_out(section: Any, key: str, name: str) -> dict[str, Any]:
@@ -47,4 +57,5 @@ def _written_out(section: Any, key: str, name: str) -> dict[str, Any]:
         return {}
     if name in _WITH_A_KIND:
         return {"kind": section}
-    raise InputError(key, f"{name} is {section!r} here, and has no keys")
+    shown = repr(section) if isinstance(section, str) else f"of the type {type(section).__name__}"
+    raise InputError(key, f"{name} is {shown} here, and has no keys")

@@ -139,8 +139,8 @@ def _demands(
     later = copy.copy(draft)
     if isinstance(given.demands, str):
         replace_demands(folder / given.demands, later)
-    else:
-        set_written_demands(document, later, given.demands or [], place)
+    elif given.demands is not None:
+        set_written_demands(document, later, given.demands, place)
     later.sum_by_switch("an event")
     require_edges(document, draft, (name for pair in later.demands for name in pair), place)
     return later.demands, later.demand_notes

@@ -1,20 +1,20 @@
 """Scenario files. Anything that names a network is also a scenario, with the defaults."""
 
 import itertools
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from ipaddress import IPv4Network
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, InstanceOf, Tag
 
 from splitway.algorithms.plugins.names import REGISTERED_NAMES
 from splitway.errors import InputError
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft, DraftLink
-from splitway.formats.files.document import Document, known_version, read_yaml
-from splitway.formats.files.foreign import refuse_document
-from splitway.formats.files.text import TextFile, suffix_of
+from splitway.formats.files.document import Document, known_version
 from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
 from splitway.formats.networks.listed_hosts import (
     HostsSection,
@@ -22,9 +22,10 @@ from splitway.formats.networks.listed_hosts import (
     listed_hosts,
     wire_hosts,
 )
+from splitway.formats.networks.objects import read_network_object
 from splitway.formats.networks.plans import load_plan
 from splitway.formats.networks.reading import read_network
-from splitway.formats.scenarios.changes import Changes, changed
+from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
@@ -37,10 +38,12 @@ from splitway.formats.scenarios.sections import (
     require_nodes,
     set_written_demands,
 )
+from splitway.formats.scenarios.sources import Source, read_source
 from splitway.formats.scenarios.workloads import read_workload
 from splitway.formats.traffic.address_samples import with_address_sample
 from splitway.formats.traffic.flow_sizes import named_flow_sizes
 from splitway.formats.traffic.policy_flows import read_flows
+from splitway.model.network import Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
     Capacity,
@@ -80,6 +83,8 @@ def _form_of_network(section: object) -> str | None:
     """Which of `_NetworkSection`'s forms a section has, or None if its `kind` is unknown."""
     if isinstance(section, str):
         return "named"
+    if isinstance(section, Network):
+        return "object"
     if not isinstance(section, dict) or "kind" not in section:
         return "written"
     return section["kind"] if section["kind"] in ("fat_tree", "leaf_spine") else None
@@ -88,6 +93,7 @@ def _form_of_network(section: object) -> str | None:
 _NetworkSection = Annotated[
     Named
     | Annotated[_Network, Tag("written")]
+    | Annotated[InstanceOf[Network], Tag("object")]
     | Annotated[FatTree, Tag("fat_tree")]
     | Annotated[LeafSpine, Tag("leaf_spine")],
     Discriminator(
@@ -119,32 +125,30 @@ class _ScenarioFile(Settings):
 
 
 def load_scenario(
-    source: str | Path,
+    source: Source,
     *,
-    demands: str | Path | None = None,
+    demands: str | Path | Iterable[Any] | None = None,
     flows: str | Path | None = None,
     seed: int = 0,
     changes: Changes | None = None,
 ) -> Scenario:
-    """Load a scenario, network or plan file, or a topohub name.
+    """Make a scenario from a file, a topohub name, a dict, a `Network` or a graph of networkx.
 
-    A file or a folder of `demands`, or a file of `flows` to place, replaces any others. If there
-    are none at all, `seed` draws demands. `changes`, such as {"traffic.kind": "tcp"}, count as if
-    they were in the file.
+    A dict has the keys of a scenario's file, with Python's values. Its `network` may be a `Network`
+    or a graph.
+
+    `demands` are a file, a folder, rates by pair or an array. They, or a file of `flows` to place,
+    replace any others. If there are none at all, `seed` draws demands. `changes`, such as
+    {"traffic.kind": "tcp"}, count as if they were in the file.
     """
-    path = Path(source)
-    if suffix_of(path) in (".yaml", ".yml"):
-        document = read_yaml(TextFile(path))
-        refuse_document(document.source, document.content)
-        folder = path.parent
-    else:
-        document = Document(str(source), {"network": str(source)})
-        folder = Path()
-    if changes:
-        document = _with_changes(document, changes)
+    changes = dict(changes or {})
+    file = demands if isinstance(demands, str | os.PathLike) else None
+    if demands is not file:
+        changes["demands"] = demands
+    document, folder = read_source(source, changes)
     given = document.check(_ScenarioFile, REGISTERED_NAMES)
     draft = _network(document, given, folder)
-    _set_demands(document, given, draft, folder, demands)
+    _set_demands(document, given, draft, folder, file)
     routing = given.policy.routing
     if isinstance(routing, PlacementSettings):
         flows = flows or folder / routing.flows
@@ -152,7 +156,7 @@ def load_scenario(
         draft.flows = read_flows(Path(flows), draft)
     _check_names(document, draft, given)
     if given.traffic.replaces_demands:
-        _make_way_for_workload(document, given, draft, bool(demands or given.demands))
+        _make_way_for_workload(document, given, draft, bool(file) or given.demands is not None)
     sizes = None
     if isinstance(given.traffic.flow_size, str):
         sizes = named_flow_sizes(given.traffic.flow_size, folder, draft.notes, given.traffic)
@@ -185,13 +189,6 @@ def _check_profile(document: Document, scenario: Scenario) -> None:
         usable_profiles(scenario)
     except InputError as error:
         raise document.error(["profile"], error.cause) from None
-
-
-def _with_changes(document: Document, changes: Changes) -> Document:
-    """The changed document. Errors in a section that has changed name no line of the file."""
-    sections = {key.split(".")[0] for key in changes}
-    lines = {path: line for path, line in document.lines.items() if sections.isdisjoint(path[:1])}
-    return Document(document.source, changed(document.content, changes), lines)
 
 
 def _set_demands(
@@ -241,6 +238,8 @@ def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
     hosts: list[ListedHost] = []
     if isinstance(given.network, str):
         draft = read_network(given.network, folder)
+    elif isinstance(given.network, Network):
+        draft = read_network_object(given.network)
     elif isinstance(given.network, FabricSection):
         draft, hosts = read_fabric(document, given.network)
     else:

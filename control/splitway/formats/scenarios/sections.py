@@ -3,11 +3,15 @@
 from collections.abc import Iterable
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, InstanceOf, Tag
 
 from splitway.errors import suggestion
+from splitway.formats.demands.arrays import collect_arrays
+from splitway.formats.demands.reading import set_series
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, Place
+from splitway.model.matrices import DemandSeries
 from splitway.model.settings.base import Name, Rate, Settings
 
 
@@ -32,18 +36,32 @@ class Demand(Settings):
     rate: Rate
 
 
+def _form_of_demands(section: object) -> str:
+    if isinstance(section, np.ndarray | DemandSeries):
+        return "arrays"
+    return "named" if isinstance(section, str) else "written"
+
+
 # For a section that is either written out or a file's name.
 NAMED_OR_WRITTEN = Discriminator(lambda value: "named" if isinstance(value, str) else "written")
 Named = Annotated[Name, Tag("named")]
 _DemandList = list[Annotated[Demand, as_list("from", "to", "rate")]]
-DemandsSection = Annotated[Named | Annotated[_DemandList, Tag("written")], NAMED_OR_WRITTEN]
+_Arrays = InstanceOf[np.ndarray] | InstanceOf[DemandSeries]
+DemandsSection = Annotated[
+    Named | Annotated[_DemandList, Tag("written")] | Annotated[_Arrays, Tag("arrays")],
+    Discriminator(_form_of_demands),
+]
 
 
 def set_written_demands(
-    document: Document, draft: Draft, demands: list[Demand], within: Place = ()
+    document: Document, draft: Draft, demands: list[Demand] | _Arrays, within: Place = ()
 ) -> None:
     """Give the draft these demands in place of its own."""
     draft.clear_demands()
+    if not isinstance(demands, list):
+        with document.errors_at((*within, "demands")):
+            set_series(collect_arrays(demands, draft), draft)
+        return
     for number, demand in enumerate(demands):
         place = (*within, "demands", number)
         with document.errors_at(place):

@@ -1,0 +1,37 @@
+"""A `Network` that a program has made."""
+
+from splitway.errors import InputError
+from splitway.formats.draft import Draft, DraftLink
+from splitway.model.network import Link, Network
+from splitway.units.quantities import (
+    above_zero,
+    at_least_zero,
+    parse_number,
+    parse_rate,
+    parse_time,
+)
+
+
+def read_network_object(network: Network) -> Draft:
+    """Check it as a file would be checked. Its names become text, and keep their order."""
+    draft = Draft(str(network.name))
+    for node in network.nodes:
+        if str(node) in draft.nodes:
+            raise InputError(draft.name, f"the node {node} is given twice", place="nodes")
+        draft.add_node(str(node), network.positions.get(node))
+    for number, link in enumerate(network.links):
+        try:
+            draft.add_link(_checked(link, draft))
+        except ValueError as error:
+            raise InputError(draft.name, str(error), place=f"links[{number}]") from None
+    return draft
+
+
+def _checked(link: Link, draft: Draft) -> DraftLink:
+    return DraftLink(
+        src=draft.node_named(str(link.src)),
+        dst=draft.node_named(str(link.dst)),
+        capacity=above_zero(parse_rate(str(link.capacity))),
+        weight=above_zero(parse_number(str(link.weight))),
+        delay=at_least_zero(parse_time(str(link.delay))),
+    )
