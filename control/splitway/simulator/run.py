@@ -22,6 +22,7 @@ from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
+from splitway.simulator.timers import simulated_policy
 from splitway.simulator.workload import scenario_flows
 
 _LONGEST_SAMPLE = 1.0  # seconds
@@ -99,7 +100,7 @@ class _Run:
         self._network = build_network(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
         # The simulator's hosts neither ping nor heed ICMP, so its routes would only cost time.
-        policy = scenario.policy.model_copy(update={"icmp": None})
+        policy = simulated_policy(scenario).model_copy(update={"icmp": None})
         self._without_icmp = replace(scenario, policy=policy)
         planned = with_plan(self._without_icmp)
         self._control = SimulatedControl(self._network, planned)
@@ -169,7 +170,8 @@ class _Run:
         waited = now - traffic.duration
         if waited >= _LONGEST_SAMPLE:
             self._progress("Waiting for the last flows to end", waited / traffic.drain)
-        pause = min(_FIRST_DRAIN_CHECK + waited, _LONGEST_SAMPLE)
+        first_pause = min(_FIRST_DRAIN_CHECK, sample_period(self._scenario))
+        pause = min(first_pause + waited, _LONGEST_SAMPLE)
         self._steps.append(_Step(min(now + pause, deadline), self._drain))
 
     async def _use_instrument(self) -> None:

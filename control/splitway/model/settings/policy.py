@@ -16,6 +16,7 @@ from splitway.model.settings.routing import (
 from splitway.model.settings.rules import RuleSettings
 from splitway.model.settings.splitting import (
     BalancedSettings,
+    BinBalancerSettings,
     MaskTuningSettings,
     PluginBalancerSettings,
     ReleaseSettings,
@@ -26,6 +27,7 @@ from splitway.model.settings.supervision import IcmpSettings, ProbeSettings, Pro
 
 DEFAULT_PIN_IDLE = 1.0
 FLOWLET_GAP = 0.05
+_SHORTEST_PIN = 1e-6  # the switches count microseconds
 
 
 def _pin_time(text: Any) -> Any:
@@ -75,6 +77,8 @@ class PolicySettings(Settings):
             raise ValueError("reactive routing has no labels, so a rule cannot name a path")
         if isinstance(self.routing, PlacementSettings) and (self.rules or self.punts):
             raise ValueError("placement has the rules and the misses to itself")
+        if self.pinning and self.pinning < _SHORTEST_PIN:
+            raise ValueError("pinning should be at least 1 us, or off")
         needed = ("masks",) if isinstance(self.balancer, MaskTuningSettings) else ("bins", "auto")
         if self.balancer and self.splitter.kind not in needed:
             raise ValueError(f"the balancer {self.balancer.kind} needs the splitter {needed[0]}")
@@ -94,6 +98,21 @@ class PolicySettings(Settings):
         if self.splitter.kind == "fast_switching" or reroutes:
             return DEFAULT_PIN_IDLE
         return 0.0
+
+    def with_default_times_divided(self, divisor: float) -> Self:
+        """The policy with a shorter `pin_idle` and interval of its bins' balancer, if not given."""
+        changes: dict[str, Any] = {}
+        if self.pinning is None and self.pin_idle:
+            changes["pinning"] = self.pin_idle / divisor
+        balancer = self.balancer
+        if (
+            isinstance(balancer, BinBalancerSettings)
+            and "interval" not in balancer.model_fields_set
+        ):
+            changes["balancer"] = balancer.model_copy(
+                update={"interval": balancer.interval / divisor}
+            )
+        return self.model_copy(update=changes)
 
     @property
     def punts(self) -> bool:
