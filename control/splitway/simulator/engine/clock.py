@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.engine.native import capture, hosts, loop, packets, reno
+from splitway.simulator.engine.native import capture, hosts, loop, packets
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
@@ -19,6 +19,8 @@ from splitway.simulator.engine.native.state import (
     Switch,
     World,
 )
+from splitway.simulator.engine.native.tcp import output, spans
+from splitway.simulator.engine.native.tcp.state import Receiver, Sender, Span, Tcp
 
 _SMALLEST_POOL = 256
 _CACHE_LINE = 64
@@ -40,8 +42,7 @@ class Clock:
             arrivals=Array(FlowArrival, 0),
             connections=Array(Connection, 0),
             buckets=Array(int, 0),
-            reassembly=Bytes(0),
-            reassembly_bytes=1,
+            tcp=Tcp(senders=Array(Sender, 0), receivers=Array(Receiver, 0), spans=Array(Span, 1)),
         )
         self.world = World(
             events=Array(Event, 0),
@@ -50,7 +51,7 @@ class Clock:
             slot_bytes=_slot_bytes(largest_frame),
             longest_frame=largest_frame,
             exchange=Bytes(2 * largest_frame),
-            packets_needed=2 * reno.SPARE_PACKETS,
+            packets_needed=3 * output.MOST_PER_EVENT,
             states=Bytes(0),
             links=Array(Link, links),
             access=Link(),
@@ -126,6 +127,8 @@ class Clock:
                 world.events.resize(_doubled(len(world.events)))
             if world.free_packets < world.packets_needed:
                 self._grow_packets()
+            if world.traffic.tcp.free_spans < spans.NEEDED:
+                self._grow_spans()
             if not world.traffic.free_connection:
                 self._grow_connections()
             self.report_captures()
@@ -163,11 +166,18 @@ class Clock:
         world.states.resize(count * world.state_bytes)
         COMPILED[packets.release_range](world, old_count, count)
 
+    def _grow_spans(self) -> None:
+        tcp = self.world.traffic.tcp
+        old_count = len(tcp.spans)
+        tcp.spans.resize(_doubled(old_count))
+        COMPILED[spans.add_to_pool](tcp, old_count, len(tcp.spans))
+
     def _grow_connections(self) -> None:
         traffic = self.world.traffic
         count = _doubled(len(traffic.connections))
         traffic.connections.resize(count)
-        traffic.reassembly.resize(count * traffic.reassembly_bytes)
+        traffic.tcp.senders.resize(count)
+        traffic.tcp.receivers.resize(count)
         traffic.buckets = Array(int, 2 * count)
         COMPILED[hosts.rehash](traffic)
 

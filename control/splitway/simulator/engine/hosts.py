@@ -16,10 +16,10 @@ from splitway.simulator.engine.native import census, flow_state, hosts
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.records import FlowRecorder, FlowRecords
+from splitway.simulator.engine.tcp import configure_tcp
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.
 _LINGER_SECONDS = 2.0
-_MAX_RWND = 1 << 16  # segments
 _TICKS = 1 << 14
 _ARRIVAL = np.dtype(list(flow_state.FlowArrival.fields.items()))
 
@@ -48,19 +48,16 @@ class Hosts:
 
     def _configure(self, settings: TrafficSettings) -> None:
         traffic = self._traffic
-        rwnd = min(settings.window, _MAX_RWND)
         traffic.update(
             hosts=Array(flow_state.Host, len(self._hosts)),
             mss=settings.segment,
-            rwnd=rwnd,
             flow_rate=settings.flow_rate,
             ttl=HOST_TTL,
             rate_steps=Array(flow_state.RateStep, 1),
             exits=Bytes(1),
-            reassembly_bytes=1 << (rwnd // 8).bit_length(),
             ticks=Array(flow_state.Tick, _TICKS),
         )
-        traffic.reassembly.resize(len(traffic.connections) * traffic.reassembly_bytes)
+        configure_tcp(traffic.tcp, settings, len(self._hosts))
         # Without links, both ends' delays are taken on the way in, which saves an event a frame.
         self._clock.world.access.delay = 2 * settings.access_delay
 

@@ -10,6 +10,7 @@ from splitway.simulator.engine.native.state import NO_LINK, EventKind, LossReaso
 
 _VERSION_AND_IHL = 0x45
 _DSCP_SHIFT = 18  # in the first 32 bits of the IPv4 header
+_DONT_FRAGMENT = 0x4000
 _PORTS_BYTES = 4
 
 
@@ -31,6 +32,7 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     ports = connection.ports
     version_to_length = _VERSION_AND_IHL << 24 | (headers.IPV4_BYTES + size)
     ttl_and_protocol = world.traffic.ttl << 8 | connection.protocol
+    flags = _DONT_FRAGMENT if connection.protocol == headers.PROTOCOL_TCP else 0
     if is_forward:
         version_to_length |= connection.dscp << _DSCP_SHIFT
         connection.last_forward = world.now
@@ -39,14 +41,14 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
         ports = swap_halves(ports, 16)
         connection.last_backward = world.now
     address_sum = (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
-    checksum = _checksum_of(version_to_length + ttl_and_protocol + address_sum)
+    checksum = _checksum_of(version_to_length + flags + ttl_and_protocol + address_sum)
 
     frames = world.frames
     start = packet.start
     transport = start + headers.TRANSPORT_START
     frames.put(start + headers.ETH_DST, 6, host.gateway_mac)
     frames.put(start + headers.ETH_SRC, 8, host.mac << 16 | headers.ETHERTYPE_IPV4)
-    frames.put(start + headers.IPV4_START, 8, version_to_length << 32)
+    frames.put(start + headers.IPV4_START, 8, version_to_length << 32 | flags)
     frames.put(start + headers.IPV4_TTL, 4, ttl_and_protocol << 16 | checksum)
     frames.put(start + headers.IPV4_ADDRESSES, 8, addresses)
     frames.put(transport, 4, ports)
@@ -118,19 +120,22 @@ def stamp(world: World, connection: Connection, start: int) -> None:
 
 @native
 def count_arrival(
-    world: World, connection: Connection, frames: Bytes, start: int, segment: int
+    world: World, connection: Connection, frames: Bytes, start: int, first: int, end: int
 ) -> None:
-    """Count the payload at `start` as received, with its delay and whether it is in order."""
+    """Count the payload at `start` as received, with its delay and whether it is in order.
+
+    It is the part of its flow from `first` to `end`, in bytes for TCP and in datagrams for UDP.
+    """
     host = world.traffic.hosts[connection.receiver]
     serial = frames.number(start + headers.STAMP_SERIAL, 4)
     host.received += 1
     host.delay += world.now - float_of(frames.number(start + headers.STAMP_TIME, 8))
     if serial < connection.highest_serial:
         host.reordered += 1
-    if segment != connection.previous_segment + 1:
+    if first != connection.previous_end:
         host.out_of_sequence += 1
     connection.highest_serial = max(serial, connection.highest_serial)
-    connection.previous_segment = segment
+    connection.previous_end = end
     connection.packets_received += 1
 
 

@@ -1,6 +1,7 @@
 """The records of the hosts and their flows. They refer to each other by index, and 0 is none."""
 
 from softswitch.native.memory import Array, Bytes, Struct
+from splitway.simulator.engine.native.tcp.state import Tcp
 
 
 class Host(Struct):
@@ -43,7 +44,7 @@ class RateStep(Struct):
 
 
 class Connection(Struct):
-    """Both ends of a TCP or UDP flow. They know of each other only by the frames that arrive."""
+    """A TCP or UDP flow. The state of TCP's two ends is in `Traffic.tcp`, at the same index."""
 
     next: int  # in its hash bucket, or in the free list
     addresses: int  # source and destination, as in the sender's frames
@@ -66,26 +67,7 @@ class Connection(Struct):
     packets_received: int
     retransmits: int  # segments, not counting a SYN
     highest_serial: int  # of the stamps that have arrived
-    previous_segment: int  # the last to arrive
-    # The rest is TCP's. Sequence numbers and windows count segments, not bytes.
-    rcv_nxt: int
-    is_established: bool
-    written: int  # by the application
-    snd_una: int
-    snd_nxt: int
-    snd_max: int  # the highest that `snd_nxt` has been
-    dupacks: int
-    timeouts: int  # since the last acknowledgement of new data
-    cwnd: float
-    ssthresh: float
-    is_timing: bool  # whether a sample of the RTT is being taken
-    timed_segment: int
-    timed_at: float
-    srtt: float
-    rttvar: float
-    rto: float
-    rto_deadline: float  # infinite while the timer is stopped
-    timer_event_at: float  # no later than the deadline: see `reno.on_timer`
+    previous_end: int  # of the last to arrive: see `connections.count_arrival`
 
 
 class Tick(Struct):
@@ -100,7 +82,7 @@ class Traffic(Struct):
 
     hosts: Array[Host]
     mss: int
-    rwnd: int  # in segments
+    tcp: Tcp
     flow_rate: float  # of a UDP flow, in Mbit/s
     ttl: int
     arrivals: Array[FlowArrival]
@@ -111,9 +93,7 @@ class Traffic(Struct):
     connections: Array[Connection]
     free_connection: int
     buckets: Array[int]  # a hash table of the connections
-    reassembly: Bytes  # a circular bitmap for each connection, of the segments that came early
-    reassembly_bytes: int  # the size of each, a power of two
-    ticks: Array[Tick]  # circular too
+    ticks: Array[Tick]  # circular
     packets_sent: int  # with the acknowledgements
     packets_received: int  # likewise
     strays: int

@@ -5,13 +5,19 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, events, headers, packets, reno, udp
+from splitway.simulator.engine.native import connections, events, headers, packets, udp
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
 from splitway.simulator.engine.native.state import EventKind, LossReason, World
+from splitway.simulator.engine.native.tcp import receiver, sender
 
 _TICKS_PER_SECOND = 1024
 _ENDLESS = 1 << 62  # segments
 _SHORTEST_FRAME = headers.TRANSPORT_START + headers.UDP_BYTES + headers.STAMP_BYTES
+
+# An ICMP error, from the start of its frame. It quotes the headers of the packet that caused it.
+_FRAGMENTATION_NEEDED = 0x0304  # the type and the code
+_NEXT_HOP_MTU = headers.TRANSPORT_START + 6
+_QUOTE_SHIFT = headers.IPV4_BYTES + 8  # from a field of the frame's own to the quoted one
 
 
 @native
@@ -50,7 +56,7 @@ def start_flow(world: World) -> None:
     connection.packets_received = 0
     connection.retransmits = 0
     connection.highest_serial = -1
-    connection.previous_segment = -1
+    connection.previous_end = 0
     whole_segments = max(flow.octets - 1, 0) // traffic.mss
     connection.segments = _ENDLESS if flow.rate_step else whole_segments + 1
     remainder = flow.octets - whole_segments * traffic.mss
@@ -60,7 +66,7 @@ def start_flow(world: World) -> None:
     if flow.rate_step:
         connections.schedule_write(world, index, flow.start, flow.phase)
     if flow.protocol == headers.PROTOCOL_TCP:
-        reno.connect(world, index)
+        sender.connect(world, index)
     elif not flow.rate_step:
         udp.send(world, index)
     schedule_arrival(world)
@@ -71,7 +77,7 @@ def on_write(world: World, index: int) -> None:
     """Send the segment that an application has just made."""
     connection = world.traffic.connections[index]
     if connection.protocol == headers.PROTOCOL_TCP:
-        reno.on_write(world, index)
+        sender.on_write(world, index)
     else:
         udp.send(world, index)
     if connection.rate_step:
@@ -85,6 +91,10 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
     header = start + headers.TRANSPORT_START
     size = length - headers.TRANSPORT_START
     if length >= _SHORTEST_FRAME and _is_ipv4_to(traffic.hosts[host].mac, frames, start):
+        if frames[start + headers.IPV4_PROTOCOL] == headers.PROTOCOL_ICMP:
+            traffic.packets_received += 1
+            _on_icmp(world, host, frames, start)
+            return
         addresses = frames.number(start + headers.IPV4_ADDRESSES, 8)
         ports = frames.number(header, 4)
         index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
@@ -97,7 +107,7 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
                     return
             elif _is_reply(connection, addresses, ports) and host == connection.sender:
                 traffic.packets_received += 1
-                reno.on_ack(world, index, frames, header)
+                sender.on_ack(world, index, frames, header)
                 return
             index = connection.next
     traffic.strays += 1
@@ -160,10 +170,27 @@ def rehash(traffic: Traffic) -> None:
 def _deliver(world: World, index: int, frames: Bytes, header: int, size: int) -> None:
     connection = world.traffic.connections[index]
     if connection.protocol == headers.PROTOCOL_TCP:
-        reno.on_segment(world, index, frames, header, size)
+        receiver.on_segment(world, index, frames, header, size)
     elif udp.on_datagram(world, connection, frames, header, size):
         connections.count_completion(world, connection)
         _forget(world.traffic, index)
+
+
+@native
+def _on_icmp(world: World, host: int, frames: Bytes, start: int) -> None:
+    """Tell a TCP sender that its segment was too big. Other errors change nothing."""
+    traffic = world.traffic
+    if frames.number(start + headers.TRANSPORT_START, 2) != _FRAGMENTATION_NEEDED:
+        return
+    addresses = frames.number(start + _QUOTE_SHIFT + headers.IPV4_ADDRESSES, 8)
+    ports = frames.number(start + _QUOTE_SHIFT + headers.TRANSPORT_START, 4)
+    index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
+    while index:
+        connection = traffic.connections[index]
+        is_quoted = connection.addresses == addresses and connection.ports == ports
+        if is_quoted and connection.sender == host and connection.protocol == headers.PROTOCOL_TCP:
+            sender.on_fragmentation_needed(world, index, frames.number(start + _NEXT_HOP_MTU, 2))
+        index = connection.next
 
 
 @native
@@ -220,7 +247,6 @@ def _forget(traffic: Traffic, index: int) -> None:
     _count_in_tick(traffic, connection.last_forward)
     if connection.protocol == headers.PROTOCOL_TCP:
         _count_in_tick(traffic, connection.last_backward)
-        connection.timer_event_at = math.inf
     connection.protocol = 0
     connection.next = traffic.free_connection
     traffic.free_connection = index

@@ -11,10 +11,10 @@ from splitway.simulator.engine.native import (
     hosts,
     links,
     packets,
-    reno,
     switches,
 )
 from splitway.simulator.engine.native.state import EventKind, Link, World
+from splitway.simulator.engine.native.tcp import sender, spans
 
 EVENTS_NEEDED = 256
 """The most events that one event may add."""
@@ -56,9 +56,10 @@ def advance(world: World, until: float) -> int:
 
 @native
 def is_short_of_room(world: World) -> bool:
-    """Whether one more event could run out of events, packets, connections or capture."""
+    """Whether one more event could run out of events, packets, spans, connections or capture."""
     is_heap_full = world.event_count + EVENTS_NEEDED > len(world.events)
     is_pool_low = world.free_packets < world.packets_needed
+    is_pool_low = is_pool_low or world.traffic.tcp.free_spans < spans.NEEDED
     if world.is_capturing and capture.is_half_full(world):
         return True
     return is_heap_full or is_pool_low or not world.traffic.free_connection
@@ -124,7 +125,7 @@ def _run_first_event(world: World) -> bool:
     if kind == EventKind.APPLICATION_WRITES:
         hosts.on_write(world, index)
     else:
-        reno.on_timer(world, index)
+        sender.on_timer(world, index)
     return False
 
 
@@ -145,6 +146,7 @@ COMPILED = Functions(
     inject,
     collect,
     packets.release_range,
+    spans.add_to_pool,
     links.empty_queue,
     links.flush,
     links.unsent_bits,

@@ -29,6 +29,6 @@ def on_datagram(
     """Count a datagram of `size` bytes, and return whether that completes the flow."""
     payload = header + headers.UDP_BYTES
     serial = frames.number(payload + headers.STAMP_SERIAL, 4)
-    connections.count_arrival(world, connection, frames, payload, serial)
+    connections.count_arrival(world, connection, frames, payload, serial, serial + 1)
     world.traffic.hosts[connection.receiver].useful_bytes += size - headers.UDP_BYTES
     return connection.packets_received == connection.segments

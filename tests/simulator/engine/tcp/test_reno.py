@@ -1,73 +1,19 @@
 import asyncio
-import heapq
 import itertools
-import math
-import random
-from collections import Counter, defaultdict
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from softswitch.native.memory import Bytes
-from splitway.model.flows import Flow, RateSchedule
+from splitway.model.flows import RateSchedule
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
-from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.native import hosts, packets
-from splitway.simulator.engine.native.headers import TCP_FLAGS, TCP_SEQ, TRANSPORT_START
-from splitway.simulator.network import build_network
 from splitway.simulator.run import run_flows
-from splitway.traffic.flows import random_flow
-from splitway.traffic.frames import TCP
-from tests.support import network_of, site_of
+from tests.simulator.engine.tcp import path
+from tests.simulator.engine.tcp.path import RTT, SITE, SYN, exchange, flights, flow_of, gaps
 
-SITE = site_of(network_of("ab"))
-RTT = 0.1
-SYN = "SYN"
-SYN_FLAG = 2
 # Slow start sends segments 0 and 1, then 2 to 5, 6 to 13, and 14 to 29.
 FLIGHT_OF_16 = range(14, 30)
-
-
-def flow_of(size, number=0):
-    sender, receiver = SITE.wiring.hosts
-    five_tuple = random_flow(sender, receiver, TCP, random.Random(number))
-    return Flow(0, sender, receiver, five_tuple, size)
-
-
-def exchange(flow, delay_of, window=64):
-    """Run one flow, and return its connection and what was delivered.
-
-    Python takes each frame off the hosts' access link, and hands it straight to the other host.
-    `delay_of(now, frame, is_forward)` is how long that takes, or None to lose the frame.
-    """
-    network = build_network(SITE)
-    ends = Hosts(network, TrafficSettings(segment=1000, window=window, warmup=0))
-    ends.start_flows([flow])
-    world = network.clock.world
-    world.access.delay = math.inf
-    numbers = itertools.count()
-    on_their_way = []
-    while on_their_way or world.event_count:
-        next_event = world.events[0].time if world.event_count else math.inf
-        if on_their_way and on_their_way[0][0] < next_event:
-            world.now, _, host, frame = heapq.heappop(on_their_way)
-            hosts.receive(world, host, frame, 0, len(frame))
-        else:
-            network.clock.run(next_event)
-        while world.access.head:
-            index = packets.dequeue(world, world.access)
-            packet = world.packets[index]
-            host = 1 - packet.switch
-            frame = Bytes(packet.length)
-            frame.copy(0, world.frames, packet.start, packet.length)
-            frame.put(0, 6, SITE.wiring.hosts[host].mac)
-            packets.release(world, index)
-            delay = delay_of(world.now, frame, host == 1)
-            if delay is not None:
-                heapq.heappush(on_their_way, (world.now + delay, next(numbers), host, frame))
-    return world.traffic.connections[1], ends.deliveries["b"]
 
 
 def transfer(segments, lost=(), late=(), window=64):
@@ -80,37 +26,13 @@ def transfer(segments, lost=(), late=(), window=64):
             return None
         return RTT / 2 + 0.01 if number in late else RTT / 2
 
-    connection, delivery = exchange(flow_of(segments * 1000), delay_of, window)
-    return connection.finished_at / RTT, delivery
+    run = exchange(flow_of(segments * 1000), delay_of, window=window)
+    return run.connection.finished_at / RTT, run.delivery
 
 
-def sender_trace(segments, losses, window=64, schedule=None):
-    """When each segment is sent, as a capture at the sender would show.
-
-    `losses` says how many copies of a segment, or of the SYN, are lost before one gets through.
-    """
-    times = defaultdict(list)
-
-    def delay_of(now, frame, is_forward):
-        if not is_forward:
-            return RTT / 2
-        is_syn = frame.number(TRANSPORT_START + TCP_FLAGS, 2) & SYN_FLAG
-        segment = SYN if is_syn else frame.number(TRANSPORT_START + TCP_SEQ, 4)
-        times[segment].append(now)
-        return None if len(times[segment]) <= losses.get(segment, 0) else RTT / 2
-
-    exchange(flow_of(segments * 1000)._replace(rate_schedule=schedule), delay_of, window)
-    return dict(times)
-
-
-def flights(trace, start):
-    """How many segments are sent in each round trip from a time on."""
-    rounds = Counter(round((time - start) / RTT) for time in itertools.chain(*trace.values()))
-    return [rounds[number] for number in range(max(rounds) + 1)]
-
-
-def gaps(times):
-    return [later - earlier for earlier, later in itertools.pairwise(times)]
+def sender_trace(segments, losses, **options):
+    """When each segment is sent, as a capture at the sender would show."""
+    return path.transfer(segments, losses, **options).sent
 
 
 def rto_after(samples):
