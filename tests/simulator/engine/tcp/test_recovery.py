@@ -97,7 +97,7 @@ def test_a_spurious_timeout_is_undone():
     run = exchange(flow_of(80 * MSS), delay_of, tcp="newreno")
     assert Phase.LOSS in {state.phase for state in run.states}
     assert run.sender.cwnd >= 20
-    assert run.connection.retransmits == 1
+    assert run.connection.retransmits == 3  # until an original is known to have come
 
 
 @pytest.mark.parametrize("min_rto", [0.2, 0.5])

@@ -49,6 +49,7 @@ def end_if_due(tcp: Tcp, sender: Sender) -> None:
     if sender.prior_ssthresh and _was_needless(sender, is_complete):
         congestion.undo(sender)
         scoreboard.unmark_lost(tcp, sender)
+        sender.rack_serial = -1  # RACK may have taken an original for its retransmission
         sender.prior_ssthresh = 0.0
         sender.phase = Phase.OPEN
     elif sender.phase == Phase.CWR:
