@@ -12,7 +12,7 @@ from typing import Any
 from splitway.errors import InputError, SplitwayError
 from splitway.lab import ownership
 from splitway.lab.cabling import MininetCabling
-from splitway.lab.links import LabLinks, LinkInterface
+from splitway.lab.links import LabLinks, LinkInterface, host_links
 from splitway.lab.prerequisites import has_netem
 from splitway.lab.routers import FrrProcess
 from splitway.lab.switches import SwitchProcess
@@ -101,25 +101,31 @@ def _start_frr(
 
 
 def _shaped_links(site: Site, cabling: MininetCabling, kind: SwitchKind) -> LabLinks:
-    interfaces = []
-    for node, port in site.link_at:
-        mininet_node = cabling.nodes[node]
-        name = cabling.interfaces[node][port]
-        if isinstance(mininet_node.process, FrrProcess):
-            interfaces.append(LinkInterface(name, pid=mininet_node.pid))
-        elif kind is SwitchKind.EMBEDDED:
-            interfaces.append(
-                LinkInterface(
-                    name, set_delay=functools.partial(mininet_node.process.set_delay, port)
-                )
-            )
-        else:
-            interfaces.append(LinkInterface(name))
-    pairs = zip(site.network.links, interfaces, strict=True)
+    links = list(site.network.links)
+    interfaces = [_switch_interface(cabling, node, port, kind) for node, port in site.link_at]
+    for host in site.wiring.hosts:
+        if host.capacity or host.delay:
+            links += host_links(host)
+            interfaces.append(LinkInterface("eth0", pid=cabling.net[host.name].pid))
+            interfaces.append(_switch_interface(cabling, host.node, host.port, kind))
+    pairs = zip(links, interfaces, strict=True)
     netem = has_netem()
     if not netem and any(link.delay and not interface.set_delay for link, interface in pairs):
         logger.warning("this kernel has no netem, so only links from embedded switches have delays")
-    return LabLinks(site.network.links, interfaces, netem, site.wiring)
+    return LabLinks(links, interfaces, netem, site.wiring)
+
+
+def _switch_interface(
+    cabling: MininetCabling, node: str, port: int, kind: SwitchKind
+) -> LinkInterface:
+    mininet_node = cabling.nodes[node]
+    name = cabling.interfaces[node][port]
+    if isinstance(mininet_node.process, FrrProcess):
+        return LinkInterface(name, pid=mininet_node.pid)
+    if kind is SwitchKind.EMBEDDED:
+        set_delay = functools.partial(mininet_node.process.set_delay, port)
+        return LinkInterface(name, set_delay=set_delay)
+    return LinkInterface(name)
 
 
 def _local_port(node: str, endpoint: Endpoint) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from splitway.errors import SplitwayError
 from splitway.model.network import Link
-from splitway.model.wiring import HOST_MTU, Wiring
+from splitway.model.wiring import HOST_MTU, Host, Wiring
 
 # Queued packets count against BMv2's socket buffer. With more than this many of 1,500 bytes, one
 # full link would block the thread that sends on all of them.
@@ -18,6 +18,7 @@ CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
 
 _HEADER_ROOM = 100  # bytes of a frame beyond its MTU, generously
 _TIMER_SLACK = 0.002  # how late a token bucket's timer may be without loss of rate
+_NO_LIMIT = 100_000.0  # Mbit/s, which no veth pair reaches
 
 
 class LinkInterface(NamedTuple):
@@ -32,8 +33,19 @@ class LinkInterface(NamedTuple):
     set_delay: Callable[[float], None] | None = None
 
 
+def host_links(host: Host) -> tuple[Link, Link]:
+    """A host's link up to its switch, and the one back."""
+    capacity = host.capacity or _NO_LIMIT
+    uplink = Link(host.name, host.node, capacity, delay=host.delay)
+    downlink = Link(host.node, host.name, capacity, delay=host.delay)
+    return uplink, downlink
+
+
 class LabLinks:
-    """Shapes a lab's links with tc. They go by their indices, and any thread may change them."""
+    """Shapes a lab's links with tc. They go by their indices, and any thread may change them.
+
+    The network's links come first, and then those of the hosts that have a rate or a delay.
+    """
 
     def __init__(
         self,
@@ -55,6 +67,17 @@ class LabLinks:
         self._lock = threading.Lock()
         for index in range(len(links)):
             self._apply(index)
+
+    def index_of(self, name: str, pid: int | None) -> int | None:
+        """The link that leaves by an interface, as `LinkInterface` names it, if that is shaped."""
+        places = [(interface.name, interface.pid) for interface in self._link_interfaces]
+        return places.index((name, pid)) if (name, pid) in places else None
+
+    def reshape_hosts(self, hosts: Sequence[Host]) -> None:
+        """Give the hosts' links that are shaped the rates and delays of these."""
+        wanted = {(link.src, link.dst): link for host in hosts for link in host_links(host)}
+        for index, link in enumerate(self.links):
+            self.reshape(index, wanted.get((link.src, link.dst), link))
 
     def reshape(self, index: int, link: Link) -> None:
         """Give a link another rate or delay. One that is cut stays so."""

@@ -103,12 +103,12 @@ class LabNetwork(Mininet):  # type: ignore[misc]
         pairs = self.node_named(src).connectionsTo(self.node_named(dst))
         if not pairs:
             raise SplitwayError(f"no link joins {src} and {dst}")
-        shaped = self.lab_links.interfaces
         for interface in itertools.chain.from_iterable(pairs):
-            # A daemon's twin has the name of its switch's interface, and is not shaped.
-            is_twin = not interface.name.startswith(f"{interface.node.name}-")
-            if interface.name in shaped and not is_twin:
-                self.lab_links.set_state(shaped.index(interface.name), status != "down")
+            # Every host has an eth0, and a daemon's twin has the name of its switch's interface.
+            pid = interface.node.pid if interface.node.inNamespace else None
+            index = self.lab_links.index_of(interface.name, pid)
+            if index is not None:
+                self.lab_links.set_state(index, status != "down")
             elif status == "down":
                 run_on(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
             else:

@@ -171,8 +171,7 @@ class _RollingUpgrade:
         ]
         router = Router(network, weights, dead=self._dead)
         levels: dict[int, _RoutesByNode] = defaultdict(dict)
-        for number, (egress, hosts) in enumerate(site.wiring.hosts_at.items()):
-            prefixes = [prefix for host in hosts for prefix in host.prefixes]
+        for number, (egress, prefixes) in enumerate(site.announced.items()):
             shares = router.shares_toward(egress)
             depths = {egress: 0}
             for node in sorted(shares, key=router.distances_to(egress).__getitem__):

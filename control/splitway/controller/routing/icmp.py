@@ -135,8 +135,7 @@ class IcmpRouting(Agent):
         wiring = self.fabric.site.wiring
         links = {} if ways.to_edge is None else {ANYWHERE: ways.to_edge}
         for edge, link in ways.to_remote_edges.items():
-            for host in wiring.hosts_at[edge]:
-                links |= dict.fromkeys(host.prefixes, link)
+            links |= dict.fromkeys(self.fabric.site.announced[edge], link)
         return {prefix: Hop(wiring.link_ports[link][0]) for prefix, link in links.items()}
 
     def _switch_routes(self, node: str, ways: _Ways) -> dict[IPv4Network, int | None]:

@@ -135,13 +135,22 @@ def _topology(site: Site, names: Mapping[str, str]) -> dict[str, object]:
         name: {"runtime_json": f"{name}-runtime.json", "cpu_port": schema.CPU_PORT}
         for name in names.values()
     }
-    links: list[list[object]] = [
-        [host_names[host.name], f"{names[host.node]}-p{host.port}"] for host in site.wiring.hosts
+    links = [
+        _link(host_names[host.name], f"{names[host.node]}-p{host.port}", host.delay, host.capacity)
+        for host in site.wiring.hosts
     ]
     for link, out, into in cables(site.network, site.wiring):
         ends = f"{names[link.src]}-p{out}", f"{names[link.dst]}-p{into}"
-        links.append([*ends, round(link.delay * 1000, 3), float(f"{link.capacity:.9g}")])
+        links.append(_link(*ends, link.delay, link.capacity))
     return {"hosts": hosts, "switches": switches, "links": links}
+
+
+def _link(near: str, far: str, delay: float, capacity: float | None) -> list[object]:
+    """A link's ends, and then its delay in milliseconds and its rate, as far as it has them."""
+    milliseconds = round(delay * 1000, 3)
+    if capacity:
+        return [near, far, milliseconds, float(f"{capacity:.9g}")]
+    return [near, far, milliseconds] if milliseconds else [near, far]
 
 
 def _jumbo_commands(site: Site, names: Mapping[str, str]) -> list[str]:
