@@ -26,10 +26,21 @@ POLICIES: dict[str, dict[str, Any]] = {
     "balanced, pins of 5 ms": {"balancer": "balanced", "pinning": "5 ms"},
 }
 
-# Two cables join each leaf to each spine, as in CONGA's testbed, and one from s2 to l2 is down.
 # At this rate a full queue takes 31 ms, so the default pins and rounds suit the fabric.
 _RATE = 100
-_CABLES = [["l1", "s1"], ["l1", "s2"], ["s1", "l2"]] * 2 + [["s2", "l2"]]
+# CONGA's testbed, with one cable down. One host, whose link is no limit, stands for each rack.
+_NETWORK = {
+    "kind": "leaf_spine",
+    "leaves": 2,
+    "spines": 2,
+    "cables": 2,
+    "capacity": _RATE,
+    "delay": "0.5 ms",
+    "cut": [["leaf2", "spine2"]],
+    "hosts": 1,
+    "host_capacity": 1000 * _RATE,
+    "host_delay": 0,
+}
 _FLOWS_A_RUN = 1000
 _MEAN_MEGABITS = 13.7
 
@@ -81,9 +92,8 @@ def fabric(policy: str, load: float, sizes: Path) -> dict[str, Any]:
     rate = load * 3 * _RATE
     duration = 5 + _FLOWS_A_RUN * _MEAN_MEGABITS / rate
     return {
-        "network": {"capacity": _RATE, "delay": "0.5 ms", "links": _CABLES},
-        "edges": ["l1", "l2"],
-        "demands": [["l1", "l2", rate]],
+        "network": _NETWORK,
+        "demands": [["leaf1", "leaf2", rate]],
         "traffic": {"kind": "tcp", "flow_size": str(sizes), "duration": duration, "warmup": 5},
         "policy": POLICIES[policy] | {"protection": "off"},
     }

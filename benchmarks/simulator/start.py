@@ -1,12 +1,12 @@
 """The CPU and the memory that a simulated fat tree takes to start, against an earlier release."""
 
 import argparse
-import itertools
 import json
 import tempfile
 from pathlib import Path
 
 from benchmarks.releases import RELEASE, THIS_TREE, release_tree, run_on
+from splitway.formats.networks.fabrics import FatTree
 
 _SCRIPT = Path(__file__).with_name("until_first_packet.py")
 _METHODS = ("optimal", "ecmp")
@@ -14,16 +14,14 @@ _SMALLEST_K = 4
 
 
 def write_fat_tree(folder: Path, k: int, method: str) -> Path:
-    """A scenario whose edge switches have the hosts, with a drawn demand between each pair."""
-    edges = []
-    links = []
-    for pod, first, second in itertools.product(range(k), range(k // 2), range(k // 2)):
-        edges.append(f"e{pod}_{first}")
-        links.append([f"e{pod}_{first}", f"a{pod}_{second}"])
-        links.append([f"a{pod}_{first}", f"c{first}_{second}"])
+    """A scenario whose edge switches have the hosts, with a drawn demand between each pair.
+
+    The release has no `fat_tree`, so the links are written out, and each edge has one host.
+    """
+    tree = FatTree(kind="fat_tree", k=k, capacity=10_000)
     scenario = {
-        "network": {"capacity": "10G", "delay": "1 us", "links": links},
-        "edges": list(dict.fromkeys(edges)),
+        "network": {"capacity": tree.capacity, "delay": "1 us", "links": list(tree.pairs())},
+        "edges": [f"edge{number + 1}" for number in range(tree.tiers["edge"])],
         "policy": {"routing": {"method": method}},
         "traffic": {"duration": "1 ms", "warmup": 0},
     }
