@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from splitway.lab.links import LabLinks, LinkInterface
+from splitway.lab.links import LabLinks, LinkInterface, host_links
 from splitway.model.network import Link
 from tests.support import network_of, site_of
 
@@ -48,6 +48,19 @@ def test_a_cut_link_stays_cut_when_reshaped_and_returns_at_its_new_rate(commands
     assert commands[-1] == f"{TC} root handle 9: pfifo limit 0"
     links.set_state(0, is_up=True)
     assert "rate 3000000bit" in commands[-2]
+
+
+def test_a_hosts_link_is_known_by_its_namespace_and_follows_an_edit(commands):
+    host = replace(WIRING.hosts[0], capacity=5)
+    interfaces = [LinkInterface("s1-eth2"), LinkInterface("eth0", 77), LinkInterface("s1-eth1")]
+    links = LabLinks([LINK, *host_links(host)], interfaces, False, WIRING)
+    assert [links.index_of("eth0", pid) for pid in (77, 78)] == [1, None]
+    commands.clear()
+    links.reshape_hosts([replace(host, capacity=2)])
+    assert [command.partition(" root")[0] for command in commands if "2000000bit" in command] == [
+        "mnexec -a 77 tc qdisc replace dev eth0",
+        "tc qdisc replace dev s1-eth1",
+    ]
 
 
 def test_a_link_is_reshaped_when_only_its_delay_changes_but_not_for_its_weight(commands):

@@ -127,6 +127,7 @@ def plan(
         )
     if expired:
         plan_view.warn_of_expiry(expired)
+    plan_view.note_busier_host_link(result, site)
     if as_json:
         remarks = {"expired": expired, "assumptions": site.assumptions}
         output.print_json(plan_as_json(result) | remarks)

@@ -3,7 +3,9 @@
 from splitway.algorithms.planning.summary import plan_findings, plan_title
 from splitway.cli.output import complain, print_table, say
 from splitway.model.choices import Method
+from splitway.model.host_demands import host_link_loads
 from splitway.model.plan import Plan
+from splitway.model.site import Site
 from splitway.model.ttl import HOST_TTL
 
 _BUSIEST_LINKS_SHOWN = 8
@@ -45,6 +47,16 @@ def warn_of_early_end(plan: Plan, method: str, was_interrupted: bool, had_time_l
         remedy = "a long --time-limit"
     text = f"{ending}; {remedy} may give a better {'bound' if is_final else 'plan'}"
     complain("note" if is_search else "warning", text)
+
+
+def note_busier_host_link(plan: Plan, site: Site) -> None:
+    """Say so if a host's link is busier than any between switches, which are all a plan counts."""
+    loads = host_link_loads(site.host_demands or site.demands, site.wiring)
+    utilisations = {link: round(load / link.capacity, 3) for link, load in loads.items()}
+    if utilisations and max(utilisations.values()) > round(plan.mlu, 3):
+        link = max(utilisations, key=utilisations.__getitem__)
+        busiest = f"{link.src} > {link.dst} is at {utilisations[link]:.1%} under any routing"
+        complain("note", f"the figures leave out the hosts' links, of which {busiest}")
 
 
 def warn_of_untried_failures() -> None:

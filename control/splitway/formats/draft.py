@@ -155,7 +155,7 @@ class Draft:
     def finish(self, seed: int = 0) -> Site:
         """Make the site. `seed` draws the demands if none were given."""
         if self.series:
-            self.sum_by_switch("a series")
+            self._sum_series_by_switch(self.series)
         if not self.links and not self.wiring:
             between = " between switches, and so nothing to route" if self.hosts else ""
             cause = "; ".join([f"the network has no links{between}", *self.notes])
@@ -166,7 +166,7 @@ class Draft:
         assumptions += self._notes_on_capacity(capacity)
         network = self.network(capacity)
         wiring = self.wiring or default_wiring(network, self.edges)
-        host_demands = self._host_demands(wiring)
+        host_demands = self.host_demands()
         demands = between_switches(self.demands, self.hosts) if host_demands else self.demands
         is_drawn = not (self.demands or self.flows or self.has_workload)
         if is_drawn:
@@ -176,23 +176,25 @@ class Draft:
         site = Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
         return replace(site, host_demands=host_demands)
 
-    def sum_by_switch(self, what: str) -> None:
-        """Let each host in the demands stand for its switch, and note that this is so in `what`."""
+    def host_demands(self) -> Demands:
+        """All the demands by host, if any of them names one, and otherwise none."""
+        if self.wiring and self._names_hosts():
+            return between_hosts(self.demands, self.wiring)
+        return {}
+
+    def _sum_series_by_switch(self, series: DemandSeries) -> None:
         if not self._names_hosts():
             return
-        self.demand_notes.add(f"in {what}, a host stands for all the hosts of its switch")
+        self.demand_notes.add("in a series, a host stands for all the hosts of its switch")
         hosts = self.listed_hosts
         within = [(a, b) for a, b in self.demands if hosts.get(a, a) == hosts.get(b, b)]
         self.demand_notes.count(SELF_DEMANDS, len(within))
         self.demands = between_switches(self.demands, hosts)
-        self.series = self.series and series_between_switches(self.series, hosts)
+        self.series = series_between_switches(series, hosts)
 
     def _names_hosts(self) -> bool:
         hosts = self.listed_hosts
         return bool(hosts) and any(end in hosts for pair in self.demands for end in pair)
-
-    def _host_demands(self, wiring: Wiring) -> Demands:
-        return between_hosts(self.demands, wiring) if self._names_hosts() else {}
 
     def _notes_on_nodes(self) -> list[str]:
         listed = {

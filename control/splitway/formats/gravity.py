@@ -1,8 +1,6 @@
 """The gravity model, which draws demands for a network that has none."""
 
-import math
 import random
-from collections import defaultdict
 from collections.abc import Collection
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.algorithms.planning.reachability import reachable
 from splitway.errors import InputError
+from splitway.model.host_demands import host_link_loads
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands, Network
 from splitway.model.plan import max_utilisation
@@ -44,19 +43,8 @@ def gravity_demands(network: Network, edges: Collection[str], generator: random.
 
 def within_host_links(demands: Demands, wiring: Wiring) -> Demands:
     """Drawn demands, scaled down if they would fill a host's link more than the busiest other."""
-    if not any(host.capacity for host in wiring.hosts):
-        return demands
-    sent: dict[str, float] = defaultdict(float)
-    received: dict[str, float] = defaultdict(float)
-    for (source, destination), rate in demands.items():
-        sent[source] += rate
-        received[destination] += rate
-    # A switch's hosts share its traffic equally, so its slowest one is the fullest.
-    utilisation = max(
-        max(sent[node], received[node]) / len(hosts) / (host.capacity or math.inf)
-        for node, hosts in wiring.hosts_at.items()
-        for host in hosts
-    )
+    loads = host_link_loads(demands, wiring)
+    utilisation = max((load / link.capacity for link, load in loads.items()), default=0)
     if utilisation <= ASSUMED_UTILISATION:
         return demands
     return {pair: rate * ASSUMED_UTILISATION / utilisation for pair, rate in demands.items()}

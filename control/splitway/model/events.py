@@ -38,7 +38,7 @@ class ControllerEvent:
 
 @dataclass(frozen=True)
 class DemandsEvent:
-    """The traffic changes. The controller is not told."""
+    """The traffic changes. The controller is not told. The demands are by node, or all by host."""
 
     at: float
     demands: Demands

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitway.model.matrices import DemandSeries
-from splitway.model.network import Demands
+from splitway.model.network import Demands, Link
 from splitway.model.wiring import Wiring
 
 
@@ -50,3 +50,26 @@ def between_hosts(demands: Demands, wiring: Wiring) -> Demands:
         for pair in pairs:
             sums[pair] += rate / len(pairs)
     return dict(sums)
+
+
+def host_link_loads(demands: Demands, wiring: Wiring) -> dict[Link, float]:
+    """The load of each direction of the hosts' links that have a capacity. No routing changes it.
+
+    The demands may name hosts, or switches, whose hosts share them equally.
+    """
+    limited = [(host, host.capacity) for host in wiring.hosts if host.capacity]
+    if not limited:
+        return {}
+    sent: dict[str, float] = defaultdict(float)
+    received: dict[str, float] = defaultdict(float)
+    for (source, destination), rate in demands.items():
+        sent[source] += rate
+        received[destination] += rate
+    loads = {}
+    for host, capacity in limited:
+        sharing = len(wiring.hosts_at[host.node])
+        uplink = Link(host.name, host.node, capacity)
+        downlink = Link(host.node, host.name, capacity)
+        loads[uplink] = sent[host.name] + sent[host.node] / sharing
+        loads[downlink] = received[host.name] + received[host.node] / sharing
+    return loads

@@ -108,8 +108,8 @@ def _periods(scenario: Scenario, seed: int) -> Iterator[_Period]:
     host_demands = scenario.site.host_demands
     changes = itertools.chain(demand_timeline(scenario, seed), [(math.inf, {})])
     for (start, demands), (end, _) in itertools.pairwise(changes):
-        by_host = bool(host_demands) and demands is scenario.site.demands
-        rates = host_demands if by_host else demands
+        rates = host_demands if host_demands and demands is scenario.site.demands else demands
+        by_host = any(source not in scenario.site.network.numbers for source, _ in rates)
         yield _Period(start, end, {pair: rate * share for pair, rate in rates.items()}, by_host)
 
 

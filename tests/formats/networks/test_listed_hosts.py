@@ -6,8 +6,10 @@ import splitway
 from splitway.controller.factory import with_plan
 from splitway.errors import InputError
 from splitway.formats.exports.plans import save_plan
+from splitway.model.host_demands import host_link_loads
 from splitway.model.inventory import inventory_of
 from splitway.model.renumbering import fit_to_inventory
+from splitway.simulator.workload import scenario_flows
 
 NETWORK = "network: {capacity: 100, links: [[a, b], [b, c]]}\n"
 HOSTS = """hosts:
@@ -54,6 +56,23 @@ def test_demands_are_kept_by_host_and_summed_by_switch(network):
 def test_a_file_of_demands_may_name_hosts(with_demands):
     site = with_demands("src,dst,rate\nweb,db,1\nweb,far,2\nc,a,6\n", NETWORK + HOSTS)
     assert site.host_demands == BY_HOST
+
+
+def test_an_event_may_name_hosts_where_the_demands_do_not(write):
+    events = "events: [{at: 2, demands: [[db, web, 4]]}]\ntraffic: {long_flows: 2}"
+    content = NETWORK + HOSTS + "demands: [[c, a, 6]]\n" + events
+    _, later = scenario_flows(splitway.load_scenario(write("s.yaml", content)), seed=0)
+    assert (later.sender.name, later.receiver.name) == ("db", "web")
+
+
+@pytest.mark.parametrize("demands", [DEMANDS, "demands: [[a, c, 6], [c, a, 6]]"])
+def test_a_hosts_link_carries_its_own_demands_and_its_share_of_its_switchs(network, demands):
+    site = network("s.yaml", NETWORK + HOSTS + demands)
+    loads = host_link_loads(site.host_demands or site.demands, site.wiring)
+    assert {(link.src, link.dst): load for link, load in loads.items()} == {
+        ("web", "a"): 3,
+        ("a", "web"): 3,
+    }
 
 
 def test_a_series_is_summed_by_switch(with_demands):

@@ -19,6 +19,7 @@ from splitway.formats.scenarios.sections import (
     set_written_demands,
 )
 from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
+from splitway.model.host_demands import between_switches
 from splitway.model.network import Demands, Network, links_between
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
 from splitway.model.site import Site
@@ -90,7 +91,8 @@ def read_events(
         else:
             demands, demand_notes = _demands(document, place, given, draft, folder)
             notes += [f"event {number}: {note}" for note in demand_notes]
-            _require_routable(document, place, site.network, demands)
+            by_switch = between_switches(demands, draft.listed_hosts)
+            _require_routable(document, place, site.network, by_switch)
             events.append(DemandsEvent(given.at, demands))
     return tuple(sorted(events, key=lambda event: event.at)), notes
 
@@ -141,6 +143,6 @@ def _demands(
         replace_demands(folder / given.demands, later)
     elif given.demands is not None:
         set_written_demands(document, later, given.demands, place)
-    later.sum_by_switch("an event")
-    require_edges(document, draft, (name for pair in later.demands for name in pair), place)
-    return later.demands, later.demand_notes
+    nodes = (draft.node_named(name) for pair in later.demands for name in pair)
+    require_edges(document, draft, nodes, place)
+    return later.host_demands() or later.demands, later.demand_notes
