@@ -12,6 +12,7 @@ from splitway.errors import InputError
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
 from splitway.model.scenario import Scenario
+from splitway.simulator.timers import timer_notes
 from splitway.simulator.workload import traffic_notes
 
 MOST_RUNS = 100_000
@@ -94,6 +95,7 @@ def grid_notes(grid: Sequence[Task]) -> list[str]:
     for _, alike in itertools.groupby(grid, lambda task: id(task.point.values)):
         scenario = next(alike).scenario
         notes += [*scenario.site.assumptions, *traffic_notes(scenario)]
+    notes += timer_notes(task.scenario for task in grid)
     return list(dict.fromkeys(notes))
 
 
