@@ -156,3 +156,16 @@ def test_messages_are_a_rate_over_the_time_after_the_warmup():
     assert result.supervision_messages > 0
     assert document["supervision_messages"] == pytest.approx(result.supervision_messages / 3)
     assert document["control_messages"] == pytest.approx(sum(result.messages.values()) / 3)
+
+
+def test_the_queue_toward_a_slow_host_fills_at_the_excess_rate_and_is_the_longest():
+    result = simulated(
+        PAIR,
+        hosts={"fast": {"at": "x"}, "slow": {"at": "y", "capacity": 1}},
+        demands=[["fast", "slow", 2.2]],
+        traffic=STEADY | {"queue": 900, "long_flows": 1},
+    )
+    last = result.queues[-1]
+    assert last.longest == pytest.approx(last.time * 1.2e6 / 8 / 1502, rel=0.02)
+    # Those that have left by 4 s came in the first 4 / 2.2 s, and waited 1.2 times their start.
+    assert result.longest_queueing_delay == pytest.approx(1.2 * 4 / 2.2 / 2, rel=0.03)

@@ -19,6 +19,7 @@ from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.link import LinkTotals
 from splitway.simulator.engine.network import BY_PIPELINE, SimulatedNetwork
+from splitway.simulator.engine.queues import QueueSample, sample_queues
 from splitway.simulator.losses import LossCounter
 from splitway.simulator.results import PacketCounts, Sample, Simulation
 from splitway.simulator.slowdown import slowdowns
@@ -43,6 +44,7 @@ class Totals:
     """All the running totals."""
 
     traffic: TrafficTotals
+    downlinks: dict[str, LinkTotals]
     packets: PacketCounts
     pin_events: Counter[str]
     messages: Counter[str]
@@ -72,6 +74,7 @@ class Observer:
         self._control = control
         self._hosts = hosts
         self._samples: list[Sample] = []
+        self._queues: list[QueueSample] = []
         self._capacity_sums = [0.0] * len(network.links)
         self._summed_until = 0.0
         self._last = self._traffic_totals()
@@ -134,6 +137,10 @@ class Observer:
         )
         self._hosts.forget_finished()
 
+    async def sample_queues(self) -> None:
+        """Record how long the queues are now."""
+        self._queues.append(sample_queues(self._network.clock.world))
+
     async def end_warmup(self) -> None:
         """Start the measurement."""
         self._start = await self._totals()
@@ -166,6 +173,11 @@ class Observer:
             link_packets=tuple(link.packets for link in links),
             queueing_delays=tuple(link.queueing_delay for link in links),
             completions={},
+            host_queueing_delays={
+                name: _mean_wait(start.downlinks[name], totals)
+                for name, totals in end.downlinks.items()
+            },
+            queues=tuple(self._queues),
             offered_loads=tuple(link.offered for link in links),
             packets=end.packets,
             dropped_fraction=drops.total() / (on_their_way or 1),
@@ -192,7 +204,10 @@ class Observer:
             dropped=dict(drops),
             in_flight=self._hosts.packets_in_flight() + self._control.packets_held,
         )
-        return Totals(self._traffic_totals(), packets, pin_events, *self._control.messages())
+        downlinks = {name: both.down.totals() for name, both in self._network.host_links.items()}
+        return Totals(
+            self._traffic_totals(), downlinks, packets, pin_events, *self._control.messages()
+        )
 
     def _traffic_totals(self) -> TrafficTotals:
         return TrafficTotals(
@@ -236,6 +251,10 @@ def _deliveries(then: TrafficTotals, now: TrafficTotals) -> dict[str, Delivery]:
     return {node: total - then.deliveries[node] for node, total in now.deliveries.items()}
 
 
+def _mean_wait(then: LinkTotals, now: LinkTotals) -> float:
+    return (now.seconds_queued - then.seconds_queued) / (now.packets - then.packets or 1)
+
+
 def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:
     seconds = now.time - then.time
     links = []
@@ -253,7 +272,7 @@ def _link_means(then: TrafficTotals, now: TrafficTotals) -> list[LinkMeans]:
                 offered=gained.offered_bits * 1e-6 / seconds,
                 carried=carried,
                 packets=gained.packets,
-                queueing_delay=gained.seconds_queued / (gained.packets or 1),
+                queueing_delay=_mean_wait(earlier, later),
             )
         )
     return links

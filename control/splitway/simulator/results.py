@@ -12,6 +12,7 @@ from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
 from splitway.simulator.completion import Completion
 from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.engine.queues import QueueSample
 from splitway.simulator.engine.records import FlowRecords
 from splitway.simulator.splits import Split
 
@@ -64,7 +65,7 @@ class Simulation:
     `capacities` and `queueing_delays` are means too. `messages` are the policy's, without those of
     supervision. `completions` has the keys `all`, `small` and `large`. `dropped_fraction` is of the
     packets that were on their way at any time after the warm-up. `records` and `slowdowns` are the
-    compact form of `flows`.
+    compact form of `flows`. `queues` are looks at the queues from the start, at even intervals.
     """
 
     scenario: Scenario
@@ -85,6 +86,8 @@ class Simulation:
     offered_loads: tuple[float, ...] = ()
     packets: PacketCounts = PacketCounts()
     dropped_fraction: float = 0.0
+    host_queueing_delays: Mapping[str, float] = field(default_factory=dict)
+    queues: tuple[QueueSample, ...] = field(default=(), repr=False)
     records: FlowRecords = field(default_factory=FlowRecords.none, repr=False)
     slowdowns: NDArray[np.float64] = field(
         default_factory=lambda: np.ones(0), repr=False, compare=False
@@ -120,8 +123,8 @@ class Simulation:
 
     @property
     def longest_queueing_delay(self) -> float:
-        """The highest of the queues' mean waits."""
-        return max(self.queueing_delays, default=0.0)
+        """The highest of the queues' mean waits, with those toward hosts."""
+        return max((*self.queueing_delays, *self.host_queueing_delays.values()), default=0.0)
 
     @property
     def measured_mlu(self) -> float:

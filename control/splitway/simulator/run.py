@@ -28,6 +28,7 @@ from splitway.simulator.workload import scenario_flows
 _LONGEST_SAMPLE = 1.0  # seconds
 _FEWEST_SAMPLES = 10
 _FEWEST_SAMPLES_WITH_EVENTS = 100
+_QUEUE_SAMPLES = 200
 _FIRST_DRAIN_CHECK = 0.01  # seconds
 
 Instrument = Callable[[SimulatedNetwork, Fabric], Awaitable[None]]
@@ -132,6 +133,9 @@ class _Run:
         times = {time for time in regular if abs(time - traffic.warmup) >= period / 2}
         for time in times | {traffic.warmup, traffic.duration}:
             yield _Step(time, self._sample)
+        for number in range(_QUEUE_SAMPLES):
+            time = (number + 0.5) * traffic.duration / _QUEUE_SAMPLES
+            yield _Step(time, self._observer.sample_queues)
         for number, event in enumerate(events):
             if event.at < traffic.duration:
                 yield _Step(event.at, functools.partial(self._apply, number))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from splitway.algorithms.planning.routing import Router
 from splitway.simulator import summary
+from splitway.simulator.engine.queues import QueueSample
 from splitway.simulator.figures import title_at_scale
 from splitway.simulator.results import Sample, Simulation
 from splitway.units.times import exact_time_text, time_unit
@@ -33,7 +34,16 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
         }
         return chart(Figure(title, time_label, unit, series), marks=marks)
 
+    def queues(title: str, value: Callable[[QueueSample], int]) -> Html:
+        series = {
+            name: [(per_second * sample.time, value(sample)) for sample in result.queues]
+            for name, result in results.items()
+        }
+        return chart(Figure(title, time_label, "packets", series), marks=marks)
+
     timelines = (
+        queues("The longest queue", lambda sample: sample.longest),
+        queues("All queues together", lambda sample: sample.total),
         over_time(
             "The busiest link in each sample, carried",
             "utilisation (%)",
