@@ -47,6 +47,7 @@ def simulate(
     flows_csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write one row a flow.")
     ] = None,
+    pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
     cluster: ClusterOption = None,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Repeat the runs that an earlier sweep finished.")
@@ -74,6 +75,11 @@ def simulate(
     is_sweep = bool(seeds or vary or csv or cluster)
     if flows_csv:
         _check_flows_csv(flows_csv, is_sweep)
+    if pcaps and (is_sweep or compare):
+        from splitway.errors import InputError
+
+        cause = "captures are of one run; leave out --compare, --seeds, --vary, --csv and --cluster"
+        raise InputError("--pcaps", cause)
     if is_sweep:
         from splitway.cli.simulate_sweep import load_grid, print_sweep, run_grid
         from splitway.experiments.sweeps.grid import parse_varied
@@ -90,7 +96,7 @@ def simulate(
         loaded = scaled_to_fit(loaded, scale)
     output.note_all(traffic_notes(loaded))
     output.note_all(comparison_notes(loaded, names))
-    results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed)
+    results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed, pcaps)
     if as_json:
         output.print_json(_as_json(results, compare))
     else:
@@ -116,13 +122,13 @@ def _check_flows_csv(path: Path, is_sweep: bool) -> None:
     check_replaceable(path)
 
 
-def _run_one(scenario: "Scenario", seed: int) -> Mapping[str, "Simulation"]:
+def _run_one(scenario: "Scenario", seed: int, pcaps: Path | None) -> Mapping[str, "Simulation"]:
     """The scenario's own result, under the heading of its column."""
     from splitway.cli.progress import show_progress
     from splitway.simulator import run
 
     with show_progress() as progress:
-        return {"Simulated": run.simulate(scenario, seed=seed, progress=progress)}
+        return {"Simulated": run.simulate(scenario, seed=seed, progress=progress, pcaps=pcaps)}
 
 
 def _run_each(scenario: "Scenario", policies: list[str], seed: int) -> Mapping[str, "Simulation"]:

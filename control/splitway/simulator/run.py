@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
@@ -19,6 +20,7 @@ from splitway.model.scenario import Scenario
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.engine.pcaps import Pcaps
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
@@ -42,14 +44,23 @@ class _Step(NamedTuple):
     action: Callable[[], Awaitable[None]]
 
 
-def simulate(scenario: Scenario, *, seed: int = 0, progress: Progress = no_progress) -> Simulation:
-    """Run a scenario's traffic through its network, under its policy, in virtual time."""
+def simulate(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    progress: Progress = no_progress,
+    pcaps: Path | None = None,
+) -> Simulation:
+    """Run a scenario's traffic through its network, under its policy, in virtual time.
+
+    `pcaps` is a folder, which gets a capture for each port and direction.
+    """
     flows = scenario_flows(scenario, seed)
     results = []
 
     async def run() -> None:
         # As a task's result, all of it would be spelt out by a `repr` inside `asyncio.run`.
-        results.append(await run_flows(scenario, flows, progress, seed))
+        results.append(await run_flows(scenario, flows, progress, seed, pcaps=pcaps))
 
     if _is_in_event_loop():  # as in a notebook
         with ThreadPoolExecutor(1) as pool:
@@ -73,13 +84,18 @@ async def run_flows(
     progress: Progress = no_progress,
     seed: int = 0,
     instrument: Instrument | None = None,
+    pcaps: Path | None = None,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
     with collector_paused():
         run = _Run(scenario, progress, seed, instrument)
+        capture = Pcaps(run.network, pcaps) if pcaps else None
         await run.start()
     with collector_slowed():
-        return await run.run(flows)
+        result = await run.run(flows)
+    if capture:
+        capture.flush()
+    return result
 
 
 def sample_period(scenario: Scenario) -> float:
@@ -109,6 +125,10 @@ class _Run:
         self._capacities: dict[int, float] = {}
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step.time))
+
+    @property
+    def network(self) -> SimulatedNetwork:
+        return self._network
 
     async def start(self) -> None:
         await self._control.start(self._advance_by)
