@@ -18,7 +18,8 @@ class Held(Struct):
     """A packet that must wait for its port. Each offset is into the plane's `output`.
 
     The caller keeps its saved state, and the frame that it was parsed from. That is the one that
-    came, unless it `is_recirculated`. `headers` and `length` show it as ingress has left it.
+    came, unless it `is_recirculated`. `headers` and `length` show it as ingress has left it. If
+    the parser stopped short of an Ethernet header, the payload counts among the `headers`.
     """
 
     port: int

@@ -11,6 +11,7 @@ from softswitch.queues import Held, Queues
 from softswitch.tables import words_for
 
 _WORD_BITS = 64
+_ETHERNET_BYTES = 14
 
 
 class Holding:
@@ -34,7 +35,8 @@ class Holding:
         packet = self._context.packet
         output = self._context.of_plane("output")
         headers = output_end.get()
-        payload_length = deparse(self._context, output_end, builder.number(0))
+        is_unparsed = packet.offset.get() < _ETHERNET_BYTES
+        payload_length = deparse(self._context, output_end, is_unparsed)
         header_bytes = (output_end.get() - headers).cut(32)
         state = ((output_end.get() + (WORD_BYTES - 1)) & -WORD_BYTES).cut(32)
         state_bytes = self._save(builder.span(output, state, self.state_bytes, 1))
