@@ -38,6 +38,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "simulator": [
             ("benchmarks.simulator", []),
             ("benchmarks.simulator.start", []),
+            ("benchmarks.simulator.large", []),
             ("benchmarks.tcp_fidelity", [LAB]),
         ],
         "masks": [

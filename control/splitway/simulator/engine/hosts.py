@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from splitway.simulator.engine.tcp import configure_tcp
 
 # How long a finished flow is remembered, for any of its packets that the controller holds.
 _LINGER_SECONDS = 2.0
+_VISITS_A_FLOW = 16
 _TICKS = 1 << 14
 _ARRIVAL = np.dtype(list(flow_state.FlowArrival.fields.items()))
 
@@ -34,6 +35,7 @@ class Hosts:
         self._numbers = {host.name: number for number, host in enumerate(self._hosts)}
         self._first_steps: dict[object, int] = {}
         self._steps_used = 1
+        self._new_flows = 0
         self._exit_rows: dict[tuple[str, ...], int] = {}
         self._recorder = FlowRecorder(network.clock.world)
         self._configure(settings)
@@ -100,12 +102,26 @@ class Hosts:
         """Count the flows with a size that may yet finish."""
         return COMPILED[census.open_flows](self._clock.world)
 
-    def start_flows(self, flows: Iterable[Flow | FlowBatch], until: float = math.inf) -> None:
-        """Start each flow at its time, if that is before `until`. They must come in that order."""
+    def start_flows(
+        self,
+        flows: Iterable[Flow | FlowBatch],
+        until: float = math.inf,
+        packets_held: Callable[[], int] = lambda: 0,
+    ) -> None:
+        """Start each flow at its time, if that is before `until`. They must come in that order.
+
+        `packets_held` counts the hosts' packets that are outside the engine, as in a controller.
+        """
         self._traffic.arrivals_end = until
         batches = filter(len, self._records(flows))
 
         def load_next_batch() -> None:
+            # Looking for finished flows visits both pools, so it waits for enough new ones.
+            pools = len(self._traffic.connections) + len(self._clock.world.packets)
+            self._new_flows += len(self._traffic.arrivals)
+            if self._new_flows * _VISITS_A_FLOW > pools and not packets_held():
+                self._new_flows = 0
+                self.forget_finished(linger=0)
             records = next(batches, None)
             if records is not None:
                 self._recorder.add(records)
@@ -121,10 +137,10 @@ class Hosts:
         """How many flows have sent since `time`, with each direction counting as one."""
         return COMPILED[hosts.directions_active_since](self._traffic, time)
 
-    def forget_finished(self) -> None:
-        """Free the memory of flows that ended a while ago, and have no packet on its way."""
+    def forget_finished(self, linger: float = _LINGER_SECONDS) -> None:
+        """Free the memory of flows that ended `linger` ago, and have no packet on its way."""
         COMPILED[census.mark_flows_in_flight](self._clock.world)
-        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - _LINGER_SECONDS)
+        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - linger)
 
     def _records(self, flows: Iterable[Flow | FlowBatch]) -> Iterator[np.ndarray]:
         """The flows as arrays of `FlowArrival` records."""
