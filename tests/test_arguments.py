@@ -68,7 +68,7 @@ def test_a_likely_mistake_is_told_what_to_do(call, advice):
 
 def test_a_plan_takes_a_graphs_own_names_and_numpys_numbers():
     demands = {(0, np.int64(2)): np.float32(4)}
-    assert api.make_plan(RING, demands, seed=np.int64(1)).mlu == pytest.approx(0.2)
+    assert api.make_plan(RING, demands, seed=np.int64(1), iterations=1e3).mlu == pytest.approx(0.2)
     with pytest.raises(api.InputError, match="sdn: there is no node 7"):
         api.make_plan(RING, [demands, demands], "fixed", sdn=[0, 7])
 

@@ -13,6 +13,7 @@ import threading
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from ipaddress import IPv4Network
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from splitway.model.network import Link, Network
 
 Check = Callable[[Any], Any]
 
+_LONGEST_SHOWN = 60
 _FROM_LOADER = "load_scenario() makes one from a file, a dict, a Network or a graph"
 
 
@@ -32,7 +34,10 @@ def checked(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def call(*positional: Any, **named: Any) -> Any:
-        bound = signature.bind(*positional, **named)
+        try:
+            bound = signature.bind(*positional, **named)
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}(): {error}") from None
         for name, value in bound.arguments.items():
             if value is None and signature.parameters[name].default is None:
                 continue
@@ -53,8 +58,10 @@ def checks_of(function: str) -> Mapping[str, Check]:
 
 def _cause(error: TypeError, value: object) -> str:
     expected, _, remedy = str(error).partition("; ")
+    given = reprlib.repr(value)
     is_plain = value is None or isinstance(value, str | Real | list | tuple)
-    given = reprlib.repr(value) if is_plain else f"the type {type(value).__name__}"
+    if not is_plain or len(given) > _LONGEST_SHOWN:
+        given = f"this {type(value).__name__}"
     return f"expected {expected}, not {given}" + (f"; {remedy}" if remedy else "")
 
 
@@ -180,6 +187,12 @@ def _varied(varied: Any) -> dict[str, list[Any]]:
     return lists
 
 
+def _whole(number: Any) -> int:
+    if not (isinstance(number, Integral) or (isinstance(number, float) and number.is_integer())):
+        raise TypeError("a whole number")
+    return int(number)
+
+
 def _prefix(prefix: Any) -> IPv4Network:
     if isinstance(prefix, str | IPv4Network):
         with contextlib.suppress(ValueError):
@@ -198,13 +211,11 @@ def _left_to_the_function(value: Any) -> Any:
 
 
 _word = _instance(str, "a name")
-_whole = _instance(Integral, "a whole number", int)
 _number = _instance(Real, "a number", float)
 _flag = _instance(bool | np.bool_ | Integral, "True or False", bool)
 _path = _instance(str | os.PathLike, "a file's name", os.fspath)
 _function = _instance(Callable, "a function or a class; a name is given as name=...")
-_POLICY = "a policy's name or file; register a planner or a balancer, and give its name"
-_policy = _either(_POLICY, _path)
+_policy = _either("a policy's name or file; register a plug-in, and give its name", _path)
 
 _CHECKS: dict[str, Check] = {
     "balancer": _function,
@@ -225,9 +236,10 @@ _CHECKS: dict[str, Check] = {
     "name": _word,
     "network": _network,
     "path": _path,
+    "pcaps": _instance(str | os.PathLike, "a folder's name", Path),
     "plan": _named_type("Plan", "make_plan() makes one"),
     "planner": _function,
-    "policies": _several(_policy, "a list of policies' names or files; register a plug-in first"),
+    "policies": _several(_path, "a list of names or files; register a plug-in, and give its name"),
     "prefix": _prefix,
     "progress": _instance(Callable, "a function"),
     "ratios": _several(_number, "a list of numbers"),

@@ -43,6 +43,7 @@ def test_an_example_means_the_same_as_a_dict_of_pythons_values(path, monkeypatch
         {"links": np.array([[0, 1, 10.0], [1, 2, 10.0]])},
         {"links": {(0, 1): "10 Mbit/s", (1, 2): {"capacity": np.int8(10)}}},
         {"links": zip(range(2), range(1, 3), strict=True), "capacity": 10, "delay": None},
+        {"links": nx.path_graph(3).edges, "capacity": 10, "positions": {0: np.zeros(2)}},
         graph_of(nx.path_graph(3)),
         api.Network("n", (0, 1, 2), [api.Link(*p, 10) for p in ((0, 1), (1, 0), (1, 2), (2, 1))]),
     ],
@@ -104,6 +105,11 @@ def test_none_leaves_a_key_out_or_switches_a_section_off():
     assert {key for key in fields if ON_OR_OFF in fields[key].metadata} == {*SWITCHED_SECTIONS}
 
 
+def test_a_change_that_no_file_could_hold_is_named_whole():
+    with pytest.raises(api.InputError, match=r"^changes: policy.routing.method: expected"):
+        api.load_scenario({"network": LINE}, changes={"policy.routing.method": len})
+
+
 def test_a_path_names_a_file(tmp_path):
     path = tmp_path / "demands.csv"
     path.write_text("src,dst,rate\n0,2,4\n")
@@ -127,6 +133,8 @@ def circular():
         ({"demands": [{(0, 9): 1}, {(0, 2): 1}]}, "demands: there is no node 9"),
         ({"demands": np.ones((2, 2))}, r"demands: .* each of the 3 nodes, not the shape \(2, 2\)"),
         ({"demands": -np.eye(3, k=1)}, "demands: -1 from 0 to 1 is not a rate"),
+        ({"demands": {0: {2: 1}}}, "demands: expected rates by pair"),
+        ({"network": api.Network("n", (0,), (), {0: "top"})}, "positions.0: expected two numbers"),
         ({"prefixes": {0: [], "0": []}}, "prefixes: the key 0 is given twice"),
         ({"edges": circular()}, "edges: nested more than"),
         ({"plan": Path("missing.json")}, "missing.json"),

@@ -18,13 +18,25 @@ def read_network_object(network: Network) -> Draft:
     for node in network.nodes:
         if str(node) in draft.nodes:
             raise InputError(draft.name, f"the node {node} is given twice", place="nodes")
-        draft.add_node(str(node), network.positions.get(node))
+        try:
+            draft.add_node(str(node), _position(network.positions.get(node)))
+        except (TypeError, ValueError):
+            raise InputError(
+                draft.name, "expected two numbers", place=f"positions.{node}"
+            ) from None
     for number, link in enumerate(network.links):
         try:
             draft.add_link(_checked(link, draft))
         except ValueError as error:
             raise InputError(draft.name, str(error), place=f"links[{number}]") from None
     return draft
+
+
+def _position(given: tuple[float, float] | None) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    x, y = (parse_number(str(axis)) for axis in given)
+    return x, y
 
 
 def _checked(link: Link, draft: Draft) -> DraftLink:

@@ -36,14 +36,20 @@ def _with(section: Any, path: Sequence[str], value: Any, key: str, name: str) ->
         if rest:
             items[number] = _with(items[number], rest, value, key, f"{name}.{first}")
         else:
-            items[number] = as_written(key, {first: value}).get(first)
+            items[number] = _as_written(key, value).get(first)
         return items
     keys = _written_out(section, key, name)
     if rest:
         return keys | {first: _with(keys.get(first), rest, value, key, first)}
     others = {other: inner for other, inner in keys.items() if other != first}
-    written = as_written(key, {first: value})
+    written = _as_written(key, value)
     return keys | written if written else others
+
+
+def _as_written(key: str, value: Any) -> dict[str, Any]:
+    """The last part of a change's key with its value, or nothing if that removes it."""
+    *within, last = key.split(".")
+    return as_written("changes", {last: value}, within)
 
 
 def _written_out(section: Any, key: str, name: str) -> dict[str, Any]:

@@ -24,13 +24,13 @@ _COLLECTIONS = (list, tuple, range, Set, ValuesView, Iterator)
 _LINK_KEYS = ("capacity", "weight", "delay")
 
 
-def as_written(source: str, section: Mapping[Any, Any]) -> dict[str, Any]:
-    """A scenario, or a section of one, as text in lists and dictionaries. Errors name `source`.
+def as_written(source: str, section: Mapping[Any, Any], within: Place = ()) -> dict[str, Any]:
+    """A scenario, or the section of one at `within`, as text in lists and dictionaries.
 
     What no file can hold stays an object: a `Network`, which a graph becomes, and demands that are
     an array or a `DemandSeries`. A key whose value is None is left out.
     """
-    return _Writer(source, section.get("network")).section(section, ())
+    return _Writer(source, section.get("network")).section(section, within)
 
 
 class _Writer:
@@ -60,6 +60,8 @@ class _Writer:
             return value
         if key == "demands" and _is_matrix(value):
             return value
+        if key == "demands" and isinstance(value, Mapping) and not _is_by_pairs(value):
+            raise self._error(place, "expected rates by pair, such as {('a', 'b'): 10}")
         if key == "demands" and isinstance(value, list | tuple) and value:
             if all(map(_is_matrix, value)) and len(set(map(np.shape, value))) == 1:
                 return np.array(value)
@@ -146,6 +148,8 @@ def _refusal(value: object) -> str:
         return f"{cause}; a whole network is the value of the key network"
     if callable(value):
         return f"{cause}; register a planner or a balancer, and give its name"
-    if hasattr(value, "to_numpy"):
-        return f"{cause}; give its to_dict() or its to_numpy()"
+    if hasattr(value, "itertuples"):  # pandas's tables
+        return f"{cause}; give its rows by itertuples(index=False), or a matrix by to_numpy()"
+    if hasattr(value, "to_dict"):
+        return f"{cause}; give its to_dict() or its to_list()"
     return cause
