@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 from splitway.model.scenario import Scenario
+from splitway.model.settings.tcp import TcpKind, TcpSettings
 from splitway.simulator.results import Simulation
 from splitway.units.times import time_text, time_unit
 
@@ -13,7 +14,6 @@ UNFINISHED_TITLE = "Flows that never finished"
 SLOWDOWN_UNIT = "times the ideal"
 AT_LEAST = "≥ "
 
-_TCP_TITLES = {"reno": "Reno", "newreno": "NewReno", "cubic": "CUBIC", "dctcp": "DCTCP"}
 _NOISE = 1e-6
 _UNITS_THAT_SCALE = ("Mbit/s", "s", SLOWDOWN_UNIT)
 
@@ -94,7 +94,7 @@ def sizes_to_show(counts: Iterable[Mapping[str, int]]) -> list[str]:
     return classes if is_one_class else ["all", *classes]
 
 
-def tcp_name(scenario: Scenario) -> str | None:
+def tcp_name(scenario: Scenario) -> TcpKind | None:
     """The `kind` of the hosts' TCP, or None if they send UDP."""
     traffic = scenario.traffic
     if traffic.kind != "tcp" or scenario.site.flows:
@@ -102,9 +102,10 @@ def tcp_name(scenario: Scenario) -> str | None:
     return traffic.tcp.kind if traffic.tcp else "reno"
 
 
-def tcp_remark(kinds: Iterable[str]) -> str:
+def tcp_remark(kinds: Iterable[TcpKind]) -> str:
     """The footnote that names the TCP in use."""
-    return f"The hosts' TCP is {' or '.join(dict.fromkeys(_TCP_TITLES[kind] for kind in kinds))}."
+    names = (TcpSettings(kind=kind).name for kind in dict.fromkeys(kinds))
+    return f"The hosts' TCP is {' or '.join(names)}."
 
 
 def title_at_scale(title: str, unit: str, rate_scale: float) -> str:

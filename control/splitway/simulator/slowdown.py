@@ -13,13 +13,13 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.native import headers
 from splitway.simulator.engine.records import FlowRecords
+from splitway.simulator.engine.tcp import windows
 
 Floats = NDArray[np.float64]
 
 _FLOWS_AT_ONCE = 1 << 15  # which keeps the temporary arrays in the cache
 _TCP_HEADERS = headers.TRANSPORT_START + headers.TCP_BYTES
 _UDP_HEADERS = headers.TRANSPORT_START + headers.UDP_BYTES
-_RENO_INITIAL_WINDOW = 2
 
 
 class _Paths(NamedTuple):
@@ -148,7 +148,7 @@ def _tcp_times(
     gap = frame * out.on_slowest_link
     ack = back.crossing(_TCP_HEADERS)
     rtt = out.crossing(frame) + ack
-    initial_window, largest_window = _windows(traffic)
+    initial_window, largest_window = windows(traffic)
 
     def sent_at(segment: Floats) -> Floats:
         """Each window starts one RTT after the last, unless the slowest link is still busy."""
@@ -170,13 +170,3 @@ def _tcp_times(
     last = sent_at(whole) + out.crossing(last_bytes + _TCP_HEADERS) + ack
     before_last = sent_at(whole - 1) + rtt
     return handshake + np.where(whole > 0, np.maximum(last, before_last), last)
-
-
-def _windows(traffic: TrafficSettings) -> tuple[int, int]:
-    """The initial window and the receiver's, in segments."""
-    if not traffic.tcp:
-        return _RENO_INITIAL_WINDOW, traffic.window
-    return (
-        traffic.tcp.initial_window,
-        traffic.window if "window" in traffic.model_fields_set else 1 << 16,
-    )

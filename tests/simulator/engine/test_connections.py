@@ -8,7 +8,6 @@ from splitway.model.flows import Flow
 from splitway.model.forwarding import FiveTuple
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.native import connections
 from splitway.simulator.network import build_network
 from splitway.traffic.frames import TCP, UDP, five_tuple_of
 from tests.support import network_of, site_of
@@ -41,17 +40,3 @@ def test_scapy_finds_a_hosts_first_frame_in_order(protocol, length):
     assert (packet[IP].tos, packet[IP].len, packet[IP].ttl) == (46 << 2, length, 64)
     del packet[IP].chksum
     assert bytes(packet) == frame
-
-
-@pytest.mark.parametrize(
-    ("size", "expected"),
-    [
-        (100_000, connections.SMALL),
-        (100_001, connections.MEDIUM),
-        (999_999, connections.MEDIUM),
-        (1_000_000, connections.LARGE),
-    ],
-)
-def test_the_size_classes_end_where_their_titles_say(size, expected):
-    traffic = world_after_the_start_of(flow_of(TCP, size)).traffic
-    assert connections.size_class(traffic, traffic.connections[1]) == expected

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from splitway.model.settings.base import Interval, Settings
 
+TcpKind = Literal["reno", "newreno", "cubic", "dctcp"]
+
 _NAMES = {"reno": "Reno", "newreno": "NewReno", "cubic": "CUBIC", "dctcp": "DCTCP"}
 
 
@@ -15,7 +17,7 @@ class TcpSettings(Settings):
     `initial_window` is in segments, and `min_rto` is the least retransmission timeout.
     """
 
-    kind: Literal["reno", "newreno", "cubic", "dctcp"] = "cubic"
+    kind: TcpKind = "cubic"
     initial_window: int = Field(default=10, ge=1, le=10_000)
     min_rto: Annotated[Interval, Field(le=60)] = 0.2
     delayed_acks: bool = False

@@ -15,16 +15,22 @@ _LINUX_ACK_DELAY = 0.04
 _LINUX_TIMER_SLACK = 0.002
 
 
+def windows(settings: TrafficSettings) -> tuple[int, int]:
+    """The initial window and the receiver's, in segments."""
+    rwnd = _LARGEST_WINDOW // settings.segment
+    if not settings.tcp or "window" in settings.model_fields_set:
+        rwnd = min(settings.window, rwnd)
+    return (settings.tcp or _PLAIN_TCP).initial_window, rwnd
+
+
 def configure_tcp(tcp: Tcp, settings: TrafficSettings, host_count: int) -> None:
     """Fill in the record that every connection reads."""
     options = settings.tcp or _PLAIN_TCP
     timer_scale = min(options.min_rto / _LINUX_MIN_RTO, 1)
-    rwnd = _LARGEST_WINDOW // settings.segment
-    if not settings.tcp or "window" in settings.model_fields_set:
-        rwnd = min(settings.window, rwnd)
+    initial_window, rwnd = windows(settings)
     tcp.update(
         algorithm=Algorithm[options.kind.upper()],
-        initial_window=options.initial_window,
+        initial_window=initial_window,
         rwnd=rwnd,
         min_rto=options.min_rto,
         syn_rto=options.min_rto if settings.tcp else _PLAIN_SYN_RTO,
