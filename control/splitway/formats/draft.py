@@ -167,7 +167,9 @@ class Draft:
         network = self.network(capacity)
         wiring = self.wiring or default_wiring(network, self.edges)
         host_demands = self.host_demands()
-        demands = between_switches(self.demands, self.hosts) if host_demands else self.demands
+        demands: Demands = self.demands
+        if host_demands:
+            demands = between_switches(demands, self.hosts)
         is_drawn = not (self.demands or self.flows or self.has_workload)
         if is_drawn:
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))

@@ -9,6 +9,7 @@ import splitway
 from splitway.controller.factory import initial_configs, with_plan
 from splitway.errors import InputError
 from splitway.model.forwarding import Egress
+from splitway.views.drawing.layout import layout
 
 FAT_TREE = "network: {{kind: fat_tree, capacity: 10G, {}}}\n"
 LEAF_SPINE = "network: {{kind: leaf_spine, leaves: 2, spines: 2, hosts: 3, capacity: 40G, {}}}\n"
@@ -35,6 +36,13 @@ def test_a_leaf_spine_has_its_hosts_by_leaf_and_its_switches_in_tiers(network):
     fifth = site.wiring.hosts[4]
     assert (fifth.name, fifth.node, fifth.port) == ("h5", "leaf2", 2)
     assert str(fifth.address) == "10.2.2.1/24"
+
+
+def test_a_fat_tree_is_drawn_in_tiers_with_its_hosts_at_the_bottom(network):
+    points, _ = layout(network("s.yaml", FAT_TREE.format("k: 4")).network)
+    edge, agg, core = points[[0, 8, 16], 1]
+    assert edge - agg == pytest.approx(agg - core, abs=1)
+    assert edge - agg > 100
 
 
 def test_a_plan_sees_the_cables_that_are_cut_or_slowed(write):

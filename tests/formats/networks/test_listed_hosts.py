@@ -1,6 +1,8 @@
 """A scenario's `hosts`, and the demands that name them."""
 
 import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
 
 import splitway
 from splitway.controller.factory import with_plan
@@ -8,6 +10,7 @@ from splitway.errors import InputError
 from splitway.formats.exports.plans import save_plan
 from splitway.model.host_demands import host_link_loads
 from splitway.model.inventory import inventory_of
+from splitway.model.prefixes import PrefixMap
 from splitway.model.renumbering import fit_to_inventory
 from splitway.simulator.workload import scenario_flows
 
@@ -37,6 +40,35 @@ def test_hosts_that_share_a_subnet_are_routed_by_address_and_avoid_the_gateway(n
     x, y = network("s.yaml", NETWORK + hosts).wiring.hosts
     assert list(map(str, x.prefixes + y.prefixes)) == ["10.9.0.1/32", "10.9.0.254/32"]
     assert str(x.gateway) == str(y.gateway) == "10.9.0.253"
+
+
+ADDRESSES = st.builds(
+    "10.{}.{}.{}/{}".format,
+    st.integers(1, 2),
+    st.integers(0, 3),
+    st.sampled_from([1, 2, 254]),
+    st.sampled_from([8, 22, 24, 30, 32]),
+)
+ANY_HOST = st.fixed_dictionaries(
+    {"at": st.sampled_from("abc")}, optional={"port": st.integers(1, 6), "address": ADDRESSES}
+)
+
+
+@settings(max_examples=50)
+@given(st.lists(ANY_HOST, min_size=1, max_size=6))
+def test_no_port_is_shared_and_every_hosts_prefix_leads_to_its_switch(hosts):
+    network = {"capacity": 1, "links": [["a", "b"], ["b", "c"]]}
+    named = {f"h{number}": host for number, host in enumerate(hosts)}
+    try:
+        site = splitway.load_scenario({"network": network, "hosts": named}).site
+    except InputError:
+        reject()
+    ports = [*site.link_at, *((host.node, host.port) for host in site.wiring.hosts)]
+    assert len(set(ports)) == len(ports)
+    routes = PrefixMap({prefix: node for node, own in site.announced.items() for prefix in own})
+    for host in site.wiring.hosts:
+        for address in (host.address.ip, host.prefixes[0][0], host.prefixes[0][-1]):
+            assert routes.lookup(int(address))[1] == host.node
 
 
 def test_a_summary_is_not_announced_over_another_switchs_prefix(network):

@@ -48,7 +48,8 @@ def _on_the_map(network: Network, graph: "nx.Graph[str]") -> Floats:
     for axis in points.T:  # an ocean should not take most of the picture
         order = np.argsort(axis)
         gaps = np.diff(axis[order], prepend=axis.min())
-        axis[order] = np.minimum(gaps, max(_WIDEST_GAP, 2 / len(axis)) * gaps.sum()).cumsum()
+        widest = max(_WIDEST_GAP, 2 / len(np.unique(axis)))  # a fabric's few tiers stay apart
+        axis[order] = np.minimum(gaps, widest * gaps.sum()).cumsum()
     return points
 
 
