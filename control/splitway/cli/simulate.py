@@ -69,6 +69,7 @@ def simulate(
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
     from splitway.formats.scenarios.policies import DEFAULT_POLICIES, comparison_notes, under_policy
+    from splitway.simulator.timers import timer_notes
     from splitway.simulator.workload import traffic_notes
 
     names = policy_names(policies, compare, DEFAULT_POLICIES)
@@ -96,6 +97,7 @@ def simulate(
         loaded = scaled_to_fit(loaded, scale)
     output.note_all(traffic_notes(loaded))
     output.note_all(comparison_notes(loaded, names))
+    output.note_all(timer_notes(under_policy(loaded, name) for name in names))
     results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed, pcaps)
     if as_json:
         output.print_json(_as_json(results, compare))
