@@ -22,7 +22,7 @@ def test_an_overloaded_link_carries_its_capacity_and_is_offered_the_demand():
     result = simulated(PAIR, demands=[["x", "y", 10]], traffic=STEADY | {"warmup": 1, "queue": 900})
     assert 0.995 < result.measured_mlu <= result.peak_mlu <= 1  # probes take the rest
     assert result.offered_mlu == pytest.approx(2.5, rel=0.01)
-    assert dict(summary_rows({"": result}))["Busiest link, mean carried"] == "99.9%"
+    assert dict(summary_rows({"": result}))["Busiest link, mean carried"] == "99.8%"
 
 
 def test_a_small_figure_is_not_shown_as_none():

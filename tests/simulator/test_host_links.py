@@ -2,6 +2,7 @@
 
 import pytest
 
+from splitway.simulator.document import as_json
 from tests.simulator.scenarios import simulated
 
 
@@ -26,7 +27,7 @@ def test_a_packet_is_sent_and_delayed_on_each_host_link():
     }
     result = run([["x", "y", 1]], hosts, segment=958)  # frames of 1,000 bytes
     sending = 8000 / 10e6 + 8 * 1004 / 100e6 + 8000 / 5e6
-    assert result.delay == pytest.approx(0.007 + sending, rel=1e-3)
+    assert as_json(result)["delay"] == pytest.approx(0.007 + sending, rel=1e-3)
 
 
 def test_an_incast_fills_the_queue_toward_its_receiver():
