@@ -7,6 +7,8 @@ import random
 from collections import Counter, defaultdict
 from types import SimpleNamespace
 
+from scapy.layers.inet import ICMP, IP
+
 from softswitch.native.memory import Bytes
 from splitway.model.flows import Flow
 from splitway.model.settings.traffic import TrafficSettings
@@ -32,11 +34,12 @@ def flow_of(size, number=0):
     return Flow(0, sender, receiver, five_tuple, size)
 
 
-def exchange(flow, delay_of, **settings):
+def exchange(flow, delay_of, mtu_at=lambda _now: math.inf, **settings):
     """Run one flow. Return its records, what was delivered, and the sender's `states`.
 
     Python takes each frame off the hosts' access link, and hands it straight to the other host.
     `delay_of(now, frame, is_forward)` is how long that takes, or None to lose the frame.
+    A packet beyond `mtu_at(now)` comes back as an ICMP error.
     There is a state after each acknowledgement and each timer.
     """
     network = build_network(SITE)
@@ -63,6 +66,9 @@ def exchange(flow, delay_of, **settings):
         while world.access.head:
             host, frame = _take_frame(world)
             delay = delay_of(world.now, frame, host == 1)
+            if len(frame) - IPV4_START > mtu_at(world.now):
+                host = 0
+                frame = _too_big(frame, mtu_at(world.now))
             if delay is not None:
                 heapq.heappush(on_their_way, (world.now + delay, next(numbers), host, frame))
     return SimpleNamespace(
@@ -83,6 +89,16 @@ def _take_frame(world):
     frame.put(0, 6, SITE.wiring.hosts[host].mac)
     packets.release(world, index)
     return host, frame
+
+
+def _too_big(frame, mtu):
+    quote = frame.read(IPV4_START, 28)
+    mac = SITE.wiring.hosts[0].mac.to_bytes(6)
+    packet = IP(src="192.0.2.1", dst="192.0.2.2") / ICMP(type=3, code=4, nexthopmtu=mtu) / quote
+    data = mac + frame.read(6, 8) + bytes(packet)
+    error = Bytes(len(data))
+    error.write(0, data)
+    return error
 
 
 def transfer(segments, losses=None, late=None, marked=(), schedule=None, gap=0.0, **settings):

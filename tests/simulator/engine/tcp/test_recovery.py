@@ -123,6 +123,24 @@ def test_a_lone_segment_is_acknowledged_after_40_ms():
     assert run.sent[18][0] - run.sent[17][0] == pytest.approx(RTT + 0.04)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_fragmentation_needed_has_the_flight_sent_again_with_the_same_window(kind):
+    # Three segments of 999 bytes leave too few for the last one's stamp.
+    run = exchange(flow_of(3000), lambda *_: RTT / 2, lambda _now: 1039, tcp=kind)
+    assert (run.sender.mss, run.delivery.useful_bytes) == (999, 3000)
+    assert run.connection.finished_at == pytest.approx(2.5 * RTT)
+    assert reductions(run.states) == []
+    assert list(run.world.traffic.tcp.path_mss) == [0, 999, 0, 0]
+    assert run.world.traffic.strays == 0
+
+
+def test_a_spurious_timeout_does_not_undo_the_loss_before_it():
+    late = dict.fromkeys(range(20, 60), 9 * RTT)
+    run = transfer(60, {12: 2}, late, tcp="newreno")
+    assert Phase.LOSS in {state.phase for state in run.states}
+    assert run.sender.ssthresh < 20
+
+
 def test_scapy_reads_the_options():
     run = transfer(10, {1: 1, 4: 1}, late={8: 2 * RTT}, tcp="dctcp")
     frames = [Ether(ack) for ack in run.acks]
@@ -148,9 +166,12 @@ def test_sequence_numbers_wrap(near, ahead):
     delayed_acks=st.booleans(),
     size=st.integers(12, 60 * MSS),
     trouble=st.sampled_from([0.02, 0.1, 0.3]),
+    narrows_at=st.sampled_from([0, 0.25, 0.7, float("inf")]),
     seed=st.integers(0, 2**32),
 )
-def test_every_flow_completes_under_loss_and_reordering(kind, delayed_acks, size, trouble, seed):
+def test_every_flow_completes_under_loss_and_reordering(
+    kind, delayed_acks, size, trouble, narrows_at, seed
+):
     rng = random.Random(seed)
 
     def delay_of(_now, _frame, _is_forward):
@@ -158,10 +179,14 @@ def test_every_flow_completes_under_loss_and_reordering(kind, delayed_acks, size
             return None
         return RTT / 2 + (rng.expovariate(1 / RTT) if rng.random() < trouble else 0)
 
-    run = exchange(flow_of(size), delay_of, tcp={"kind": kind, "delayed_acks": delayed_acks})
+    def mtu_at(now):
+        return 777 if now >= narrows_at else 1500
+
+    options = {"kind": kind, "delayed_acks": delayed_acks}
+    run = exchange(flow_of(size), delay_of, mtu_at, tcp=options)
     tcp = run.world.traffic.tcp
     assert run.connection.finished_at < float("inf")
-    assert size <= run.delivery.useful_bytes < size + 12  # a short last segment is padded
+    assert run.delivery.useful_bytes == run.sender.flow_bytes >= size  # a tiny tail is padded
     assert run.sender.in_flight == run.sender.lost == 0
     assert tcp.free_spans == len(tcp.spans) - 1
 

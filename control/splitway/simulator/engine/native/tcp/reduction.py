@@ -23,6 +23,8 @@ def enter(tcp: Tcp, sender: Sender, phase: int) -> None:
     is_new_timeout = sender.phase == Phase.LOSS and sender.timeouts == 1
     if sender.phase == Phase.OPEN or is_new_timeout:
         lower(tcp, sender, phase != Phase.CWR)
+    elif sender.phase == Phase.RECOVERY:
+        sender.prior_ssthresh = 0.0  # the timeout may prove spurious, but not the loss before it
     sender.phase = phase
     sender.recovery_point = sender.snd_nxt
     sender.probe_end = 0
