@@ -49,6 +49,7 @@
 #include "include/lookup.p4"
 #include "include/flow_table.p4"
 #include "include/split.p4"
+#include "include/ecn.p4"
 #include "include/next_hop.p4"
 #include "include/martians.p4"
 #include "include/egress.p4"

@@ -149,11 +149,14 @@ class SendsPacketOutUnchanged(RoutingTest):
 class CountsEachPort(RoutingTest):
     def runTest(self):
         frame = bytes(arriving(datagram()))
-        before = {
-            counter: self.read(counter) for counter in (CounterName.RECEIVED, CounterName.SENT)
+        ports = {
+            CounterName.RECEIVED: OTHER_HOST,
+            CounterName.OFFERED: CORE[0],
+            CounterName.SENT: CORE[0],
         }
+        before = {counter: self.read(counter) for counter in ports}
         for _ in range(3):
             self.port_taken(frame, OTHER_HOST)
-        for counter, used in ((CounterName.RECEIVED, OTHER_HOST), (CounterName.SENT, CORE[0])):
+        for counter, used in ports.items():
             for port, count in growth(self.read(counter), before[counter]).items():
                 self.assertEqual(count, (3, 3 * len(frame)) if port == used else (0, 0))

@@ -142,7 +142,8 @@ enum bit<8> DropReason {
     FOR_SWITCH = 21,
     BROADCAST = 22,
     MULTICAST = 23,
-    MARTIAN = 24
+    MARTIAN = 24,
+    NOT_ECN_CAPABLE = 25
 }
 
 // Indices into the `pin_events` counter.

@@ -1,38 +1,70 @@
-// Egress: counts what each port sends, and how much of that may not fit its queue.
-// Echoes are counted neither here nor where they arrive.
+// Egress: counts what each port sends, and how much of that its link may have no room for. It also
+// marks congestion, as ecn.p4 describes. Echoes are counted neither here nor where they arrive.
+
+// In an ICMP error, `hdr.ipv4` is only the quoted header.
+#ifdef WITH_ICMP
+#define LEAVES_AS_IPV4 (hdr.ipv4.isValid() && !hdr.icmp_error.isValid())
+#else
+#define LEAVES_AS_IPV4 hdr.ipv4.isValid()
+#endif
+
+// A swap lowers the label's TTL alone, so the two are equal only at the switch that has pushed it.
+#define LABEL_IS_NEW (hdr.mpls.ttl == hdr.ipv4.ttl)
 
 control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // BMv2 counts a packet at the length it arrived with, before any push or pop. The exact bytes
     // on a link are in `received` at its far end.
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) sent;
-    // Packets that found the queue at least as deep as `queue_watch` says.
-    counter<port_t>(PORT_COUNT, CounterType.packets) crowded;
     // The queue is usually outside the switch. A token bucket at the link's rate stands in for it:
     // a queue that is at least as deep loses no more than the bucket counts as excess.
     meter<port_t>(PORT_COUNT, MeterType.bytes) link_rates;
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) excess;
+    // Packets that got their mark here. One that came with a mark is not counted again.
+    counter<port_t>(PORT_COUNT, CounterType.packets) ecn_marked;
 #ifdef WITH_PROTECTION
     LinkWatch() link_watch;
 #endif
 
-    // A `depth` of 0 watches nothing.
-    action watch_queue(bit<19> depth) {
+    action watch_queue() {
         sent.count(std.egress_port);
 #ifdef WITH_PROTECTION
         if (!hdr.packet_out.isValid()) {
             last_sent.write(std.egress_port, std.egress_global_timestamp);
         }
 #endif
-        if (depth != 0 && std.enq_qdepth >= depth) {
-            crowded.count(std.egress_port);
-        }
         link_rates.execute_meter(std.egress_port, meta.reading);
+    }
+
+    action mark_congestion() {
+        if (!hdr.mpls.isValid()) {
+            hdr.ipv4.ecn = CONGESTION_EXPERIENCED;
+            ecn_marked.count(std.egress_port);
+        } else if (!LABEL_HAS_MARK) {
+            hdr.mpls.traffic_class = hdr.mpls.traffic_class | LABEL_MARK;
+            ecn_marked.count(std.egress_port);
+        }
+    }
+
+    // Also marks an ECN-capable packet that found `threshold` others in the queue, or more. It is
+    // an action apart from `watch_queue`, so that a network which does not mark pays nothing here.
+    action watch_and_mark(bit<19> threshold) {
+        watch_queue();
+        if (LEAVES_AS_IPV4 && std.egress_port != CPU_PORT) {
+            if (hdr.mpls.isValid() && LABEL_IS_NEW) {
+                hdr.mpls.traffic_class = (hdr.mpls.traffic_class & ~LABEL_MARK)
+                                         | ONE_IF(hdr.ipv4.ecn == CONGESTION_EXPERIENCED, 3);
+            }
+            if (std.enq_qdepth >= threshold
+                    && hdr.ipv4.ecn != NOT_ECT && hdr.ipv4.ecn != CONGESTION_EXPERIENCED) {
+                mark_congestion();
+            }
+        }
     }
 
     @id(13)
     table queue_watch {
-        actions = { watch_queue; }
-        default_action = watch_queue(0);
+        actions = { watch_queue; watch_and_mark; }
+        default_action = watch_queue();
     }
 
     apply {

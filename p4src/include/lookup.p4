@@ -1,7 +1,8 @@
 // Look-up: finds the packet's forwarding equivalence class (FEC) by its label, by a rule of the
 // policy or by its destination.
 //
-// A packet that goes on has a group, or a next hop straight from its label, or an exception code.
+// A packet that goes on has a group, or a next hop straight from its label or its route, or an
+// exception code.
 
 // Two ways lead here. A flag to join them would cost a field and a write.
 #define ROUTE                            \

@@ -10,6 +10,10 @@
      || (meta.label != NO_LABEL && hdr.ipv4.total_length > mtu - MPLS_BYTES))
 
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+    // The traffic that is routed to each port. Egress sees only what the queue has not dropped.
+    counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) offered;
+    LabelMarks() marks;
+
     // Leaves the size that would have fitted, for the ICMP error.
     action refuse_size(in bit<16> mtu) {
         hdr.scratch.setValid();
@@ -25,6 +29,7 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
                 drop_with_icmp(meta.exception, DropReason.TO_SENDER, HOST_UNREACHABLE);
             }
         } else {
+            offered.count(port);
             std.egress_spec = port;
             hdr.ethernet.src = src_mac;
             hdr.ethernet.dst = dst_mac;
@@ -81,6 +86,7 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
                 if (meta.label != NO_LABEL) {
                     swap_label();
                 } else {
+                    marks.apply(hdr, std);
                     pop_label();
                 }
             } else if (meta.label != NO_LABEL) {

@@ -98,9 +98,7 @@ class Rig:
 
     def connect(self):
         self.transports = direct_transports(self.network)
-        self.fabric = Fabric(
-            self.site, self.transports, lambda: self.clock.now, self._queue_limit, self._pipelines
-        )
+        self.fabric = Fabric(self.site, self.transports, lambda: self.clock.now, self._pipelines)
         self.fabric.longest_pause = 0
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
         if self._queue_limit:

@@ -60,5 +60,5 @@ def test_no_agent_overwrites_what_another_has_prepared(policy, monkeypatch):
         if "prepare" in vars(kind):
             monkeypatch.setattr(kind, "prepare", watched(kind.prepare))
     with rigged(SITE, queue_limit=10, supervised=True, **policy):
-        assert writers["a", "crowded_depth", None] == {"LossMonitor"}
+        assert writers["a", "link_rates", 2] == {"LossMonitor"}
     assert {part: names for part, names in writers.items() if len(names) > 1} == {}

@@ -154,6 +154,8 @@ def random_config(generator, flows, epoch):
         notes={(model.NoteKind.PATTERN_RATE, generator.getrandbits(80)): generator.getrandbits(64)},
         epoch=epoch,
         cached_pins=sometimes(20),
+        # BMv2's queue depends on its threads, so either all packets are marked or none.
+        ecn_threshold=generator.choice([None, 0, 0, 100_000]),
         # Frames are too far apart for this limit to matter.
         icmp=model.IcmpSource(IPv4Address(random_address(generator)), rate=1e6, burst=1000),
         addresses={IPv4Address(flow.dst) for flow in flows[:12]},
@@ -223,7 +225,7 @@ def random_ipv4(generator, flow):
     length = 20 + len(options)
     fields = (
         0x40 | length // 4,
-        generator.choice([0, 4, 0xB9]),
+        generator.choice([0, 2, 3, 4, 0xB9]),
         length + len(payload),
         generator.getrandbits(16),
         generator.choice([0, 0, 0, 0x4000, 0x4000, 0x2000, 185]),

@@ -44,6 +44,7 @@ CONFIG = SwitchConfig(
     ],
     flows={FiveTuple(1, 2, 6, 3, 4): 1},
     epoch=7,
+    ecn_threshold=65,
     detours={PinnedHop(0, *LEFT): (RIGHT, Hop(4, 99))},
     notes={(NoteKind.PATTERN_RATE, 5): 6},
 )

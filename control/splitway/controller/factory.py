@@ -192,6 +192,7 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
         watch_links(fabric, settings.protection, frame_bytes)
     for config in fabric.configs.values():
         config.cached_pins = settings.splitter.cache
+        config.ecn_threshold = scenario.traffic.marking_threshold
     has_groups = isinstance(routing, LabelRouting | HopByHopRouting)
     if settings.punts and not isinstance(routing, FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))

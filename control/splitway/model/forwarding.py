@@ -233,8 +233,8 @@ class SwitchConfig(Tracked):
     """All pins are forgotten when this changes."""
     cached_pins: int | None = None
     """If given, all pins but this many of the newest are forgotten."""
-    crowded_depth: int = 0
-    """The depth of a full queue. Packets that find one are counted, unless this is 0."""
+    ecn_threshold: int | None = None
+    """If given, an ECN-capable packet that finds this many in its queue, or more, is marked."""
     link_rates: dict[int, TokenBucket] = field(default_factory=dict)
     """Packets that exceed their port's rate are counted."""
     notes: dict[tuple[NoteKind, int], int] = field(default_factory=dict)

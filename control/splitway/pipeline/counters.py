@@ -12,9 +12,10 @@ class CounterName(StrEnum):
     """A counter array, or a table with direct counters. Each comment says what the keys are."""
 
     RECEIVED = "received"  # port
+    OFFERED = "offered"  # port; what was routed to it, before its queue dropped any
     SENT = "sent"  # port; the bytes are counted before any push or pop
-    CROWDED = "crowded"  # port; the packets that found its queue deep
     EXCESS = "excess"  # port; what came faster than the link's rate allows
+    ECN_MARKED = "ecn_marked"  # port; the packets that got their congestion mark there
     ALARMS = "alarms"  # port; the times that the switch has declared its link down
     PAUSES = "pauses"  # port; the times that its link fell silent, but too briefly for an alarm
     DETOURED = "detoured"  # port; what was meant for it, and went another way
@@ -39,9 +40,10 @@ Readings = dict[CounterName, Counts]
 
 _INDEXED_BY_PORT = (
     CounterName.RECEIVED,
+    CounterName.OFFERED,
     CounterName.SENT,
-    CounterName.CROWDED,
     CounterName.EXCESS,
+    CounterName.ECN_MARKED,
     CounterName.ALARMS,
     CounterName.PAUSES,
     CounterName.DETOURED,

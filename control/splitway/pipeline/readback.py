@@ -55,6 +55,7 @@ def config_of(tables: Tables) -> SwitchConfig:
         rules=[_rule(key, action) for key, action in entries["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in entries["flows"].items()},
         epoch=entries["flow_epoch"][DEFAULT_KEY].arguments[0],
+        ecn_threshold=_ecn_threshold(entries["queue_watch"].get(DEFAULT_KEY)),
         detours={
             PinnedHop(*key): _alternatives(action) for key, action in entries["detours"].items()
         },
@@ -64,6 +65,10 @@ def config_of(tables: Tables) -> SwitchConfig:
             if kind in list(NoteKind)
         },
     )
+
+
+def _ecn_threshold(action: Action | None) -> int | None:
+    return action.arguments[0] if action and action.name == "watch_and_mark" else None
 
 
 def _route(action: Action) -> Target | Egress:

@@ -65,7 +65,7 @@ NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
 
 # These have only a default entry each.
-SETTINGS = ("flow_epoch", "queue_watch", "echo_clock", "icmp_source", LEASE_TABLE)
+SETTINGS = ("flow_epoch", "queue_watch", "label_marks", "echo_clock", "icmp_source", LEASE_TABLE)
 
 _ECHO_SESSION = 1
 _NOTIFICATION_SESSION = 2
@@ -302,6 +302,12 @@ def _clone_sessions(config: SwitchConfig) -> Entries:
     }
 
 
+def _queue_action(config: SwitchConfig) -> Action:
+    if config.ecn_threshold is None:
+        return _action("watch_queue")
+    return _action("watch_and_mark", threshold=config.ecn_threshold)
+
+
 def _icmp_action(source: IcmpSource | None) -> Action:
     if source is None:
         return _action("send_icmp", source=0, interval=0, tolerance=0)
@@ -438,7 +444,10 @@ _BUILDERS: dict[str, Builder] = {
         (port,): _meter_action(*bucket) for port, bucket in config.link_rates.items()
     },
     NEXT_HOPS_TABLE: _next_hops,
-    "queue_watch": lambda config: {DEFAULT_KEY: _action("watch_queue", depth=config.crowded_depth)},
+    "queue_watch": lambda config: {DEFAULT_KEY: _queue_action(config)},
+    "label_marks": lambda config: {
+        DEFAULT_KEY: _action("ignore_marks" if config.ecn_threshold is None else "copy_marks")
+    },
     "echo_clock": lambda config: {
         DEFAULT_KEY: _action("tick", interval=_microseconds(config.echo_interval))
     },

@@ -47,6 +47,11 @@ class SimulatedControl:
         """The hosts' packets that wait in the controller."""
         return len(self.fabric.packets.waiting) if self.is_alive else 0
 
+    @property
+    def icmp_errors(self) -> int:
+        """The ICMP errors that controllers have sent in the switches' name."""
+        return sum(fabric.packets.icmp_errors for fabric in self._fabrics)
+
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
         sent: Counter[str] = Counter()
@@ -66,9 +71,8 @@ class SimulatedControl:
         network = self._network
         clock = network.clock
         transports = direct_transports(network)
-        queue_limit = self.scenario.traffic.queue
         pipelines = pipeline_configs(usable_profiles(self.scenario))
-        fabric = Fabric(self.scenario.site, transports, lambda: clock.now, queue_limit, pipelines)
+        fabric = Fabric(self.scenario.site, transports, lambda: clock.now, pipelines)
         fabric.longest_pause = 0
         fabric.on_log = self._add_to_log
         fabric.queue_occupancy = lambda link: network.links[link].occupancy()

@@ -47,6 +47,7 @@ class Totals:
     downlinks: dict[str, LinkTotals]
     packets: PacketCounts
     pin_events: Counter[str]
+    ecn_marked: int
     messages: Counter[str]
     supervision_messages: int
 
@@ -82,6 +83,7 @@ class Observer:
         self._from_restarted: dict[CounterName, Counter[str]] = {
             CounterName.DROPS: Counter(),
             CounterName.PIN_EVENTS: Counter(),
+            CounterName.ECN_MARKED: Counter(),
         }
         self._split_meters = {node: SplitMeter(node) for node in network.switches}
         self._readers = {
@@ -181,6 +183,7 @@ class Observer:
             offered_loads=tuple(link.offered for link in links),
             packets=end.packets,
             dropped_fraction=drops.total() / (on_their_way or 1),
+            ecn_marked=end.ecn_marked - start.ecn_marked,
         )
 
     def with_flows(self, result: Simulation) -> Simulation:
@@ -194,19 +197,27 @@ class Observer:
         drops = self._from_restarted[CounterName.DROPS] + self.losses.by_reason
         del drops[BY_PIPELINE]  # the switches' counters have them, by a finer reason
         pin_events = self._from_restarted[CounterName.PIN_EVENTS].copy()
+        marked = self._from_restarted[CounterName.ECN_MARKED].total()
         for node in self._network.switches:
             drops += await self._packets_in(node, CounterName.DROPS)
             pin_events += await self._packets_in(node, CounterName.PIN_EVENTS)
+            if self._scenario.traffic.marking_threshold is not None:
+                marked += (await self._packets_in(node, CounterName.ECN_MARKED)).total()
             await self._count_splits(node)
         packets = PacketCounts(
-            sent=self._hosts.packets_sent,
+            sent=self._hosts.packets_sent + self._control.icmp_errors,
             received=self._hosts.packets_received,
             dropped=dict(drops),
             in_flight=self._hosts.packets_in_flight() + self._control.packets_held,
         )
         downlinks = {name: both.down.totals() for name, both in self._network.host_links.items()}
         return Totals(
-            self._traffic_totals(), downlinks, packets, pin_events, *self._control.messages()
+            self._traffic_totals(),
+            downlinks,
+            packets,
+            pin_events,
+            marked,
+            *self._control.messages(),
         )
 
     def _traffic_totals(self) -> TrafficTotals:
@@ -243,7 +254,8 @@ class Observer:
     async def _read(self, node: str, counter: CounterName) -> Counts:
         if not self._network.switches[node].device.has_pipeline:
             return {}
-        readings = await counters.read(self._readers[node], [counter])
+        ports = self._control.fabric.configs[node].ports
+        readings = await counters.read(self._readers[node], [counter], ports)
         return readings[counter]
 
 

@@ -86,6 +86,7 @@ class Simulation:
     offered_loads: tuple[float, ...] = ()
     packets: PacketCounts = PacketCounts()
     dropped_fraction: float = 0.0
+    ecn_marked: int = 0
     host_queueing_delays: Mapping[str, float] = field(default_factory=dict)
     queues: tuple[QueueSample, ...] = field(default=(), repr=False)
     records: FlowRecords = field(default_factory=FlowRecords.none, repr=False)

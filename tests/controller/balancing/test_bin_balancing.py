@@ -5,7 +5,6 @@ from finsy.proto import p4r
 
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
-from splitway.pipeline.counters import CounterName
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of
 
@@ -90,13 +89,3 @@ def test_a_path_has_room_while_its_queue_is_below_gamma_at_the_decision(early, l
 @pytest.mark.parametrize(("packets", "moves"), [(900, False), (2, True)])
 def test_where_no_queue_can_be_read_a_path_has_room_while_its_load_is_below_gamma(packets, moves):
     assert moves_a_bin(packets, 0) == moves
-
-
-@pytest.mark.parametrize(("burst", "lost"), [(10, 0), (14, 4)])
-def test_beside_a_balancer_only_what_a_queue_loses_is_counted_as_crowded(burst, lost):
-    with rigged(SITE, 10, supervised=True, splitter=SMALL, balancer="thr") as rig:
-        rig.clock.run(rig.clock.now + 0.1)  # for the controller's own probes to leave
-        for _ in range(burst):
-            rig.network.switches["a"].receive(1, rig.frame("a", "d"))
-        counts = rig.run(rig.fabric.read(CounterName.CROWDED))["a"][CounterName.CROWDED]
-        assert sum(count.packets for count in counts.values()) == lost

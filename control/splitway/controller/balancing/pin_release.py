@@ -71,7 +71,7 @@ class PinRelease(Agent):
 
     async def run_round(self) -> None:
         """Measure the loads. Only while one is too high are the pins looked at."""
-        counters = [CounterName.SENT, CounterName.RECEIVED]
+        counters = [CounterName.OFFERED, CounterName.RECEIVED]
         if self._holds_shares:
             counters.append(CounterName.PATHS)
         if self._is_counting:
@@ -139,7 +139,7 @@ class PinRelease(Agent):
         for (node, port), index in site.link_at.items():
             if node in deltas:
                 seconds, gained = deltas[node]
-                offered[index] = megabits(gained[CounterName.SENT][port], seconds)
+                offered[index] = megabits(gained[CounterName.OFFERED][port], seconds)
         self._draining = {
             index
             for index in (*self._draining, *self._load_before_relief)

@@ -57,7 +57,6 @@ class Fabric:
         site: Site,
         transports: Mapping[str, Transport],
         clock: Callable[[], float],
-        queue_limit: int | None = None,
         pipelines: Sequence[p4r.ForwardingPipelineConfig] = (),
         daemons: OspfDaemons | None = None,
     ) -> None:
@@ -71,8 +70,6 @@ class Fabric:
             node: Switch(node, transport, *pipelines) for node, transport in transports.items()
         }
         self.packets = PacketChannel(self.switches)
-        self.queue_limit = queue_limit
-        """The length of the switches' own queues, if packets wait in them."""
         self.longest_pause = 0.25
         """The seconds that a sound switch may be silent, because its machine pauses its process."""
         self.queue_occupancy: Callable[[int], float] | None = None

@@ -16,7 +16,6 @@ from splitway.controller.supervision.probes import idle_interval, new_probe, pro
 from splitway.model.forwarding import NoteKind, TokenBucket
 from splitway.model.settings.supervision import ProbeSettings
 from splitway.model.wiring import LABEL_BYTES
-from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import CounterName, Readings
 
 _SHORTEST_INTERVAL = 0.5
@@ -90,9 +89,6 @@ class LossMonitor(Agent):
             state = self._states[index]
             state.loss = notes.get((NoteKind.LINK_LOSS, port), 0) / _PARTS_PER_MILLION
             state.mtu = notes.get((NoteKind.LINK_MTU, port), 0)
-        # What `crowded` counts is excused as the queue's loss. A lower depth would hide a bad line.
-        for config in fabric.configs.values():
-            config.crowded_depth = fabric.queue_limit or 0
         self._publish()
 
     def discover_every_mtu(self) -> None:
@@ -111,7 +107,7 @@ class LossMonitor(Agent):
         fabric = self.fabric
         started = fabric.clock()
         readings = await fabric.read_for_supervision(
-            CounterName.SENT, CounterName.RECEIVED, CounterName.EXCESS, CounterName.CROWDED
+            CounterName.SENT, CounterName.RECEIVED, CounterName.EXCESS
         )
         skew = self._read_took
         self._read_took = fabric.clock() - started
@@ -152,10 +148,6 @@ class LossMonitor(Agent):
         out, into = self.fabric.site.wiring.link_ports[index]
         sent = near[CounterName.SENT][out]
         excess = near[CounterName.EXCESS][out]
-        crowded = near[CounterName.CROWDED][out].packets
-        if crowded:
-            octets = crowded * sent.octets // max(sent.packets, 1)
-            excess = Count(excess.packets + crowded, excess.octets + octets)
         queueing = min(self._bucket_bytes * 8e-6 / link.capacity, seconds)
         on_its_way = link.delay + queueing + _SWITCH_DELAY + skew
         in_flight = 1 + sent.packets / seconds * on_its_way
