@@ -21,6 +21,7 @@ from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.pcaps import Pcaps
+from splitway.simulator.icmp import without_idle_icmp
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
 from splitway.simulator.results import Simulation
@@ -116,10 +117,8 @@ class _Run:
         self._instrument = instrument
         self._network = build_network(scenario.site, traffic.queue, seed, traffic.segment)
         self._hosts = Hosts(self._network, traffic)
-        # The simulator's hosts neither ping nor heed ICMP, so its routes would only cost time.
-        policy = simulated_policy(scenario).model_copy(update={"icmp": None})
-        self._without_icmp = replace(scenario, policy=policy)
-        planned = with_plan(self._without_icmp)
+        self._as_run = without_idle_icmp(replace(scenario, policy=simulated_policy(scenario)))
+        planned = with_plan(self._as_run)
         self._control = SimulatedControl(self._network, planned)
         self._observer = Observer(self._network, self._control, self._hosts)
         self._capacities: dict[int, float] = {}
@@ -229,6 +228,6 @@ class _Run:
             link.set_rate(event.capacity or link.rate)
         if event.capacity:  # which the controller is told, as by a reload
             self._capacities |= dict.fromkeys(event.links, event.capacity)
-            self._control.scenario = with_plan(self._without_icmp.with_capacities(self._capacities))
+            self._control.scenario = with_plan(self._as_run.with_capacities(self._capacities))
             if self._control.is_alive:
                 await self._control.start(self._advance_by)
