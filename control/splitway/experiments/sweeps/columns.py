@@ -11,8 +11,8 @@ from splitway.experiments.sweeps.run import Sweep
 from splitway.experiments.sweeps.sheet import columns
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.policies import OWN_POLICY, comparison_notes
-from splitway.formats.scenarios.reading import Source, load_scenario
-from splitway.formats.scenarios.sources import reusable
+from splitway.formats.scenarios.reading import load_scenario
+from splitway.formats.scenarios.sources import Source, reusable
 from splitway.model.progress import no_progress
 from splitway.model.scenario import Scenario
 
