@@ -2,6 +2,7 @@
 
 import pytest
 
+from splitway.simulator.document import as_json
 from tests.simulator.scenarios import scenario_of, simulated
 
 # The queue builds at b, where a packet has a label unless the routing is hop by hop.
@@ -35,7 +36,7 @@ def test_dctcp_fills_the_link_and_holds_the_queue_at_the_threshold(threshold, po
 def test_a_packet_is_counted_once_however_many_switches_would_mark_it():
     traffic = TRAFFIC | {"tcp": "dctcp", "ecn_threshold": 0, "warmup": 0}
     result = simulated(NARROWING, traffic=traffic)
-    assert result.ecn_marked == pytest.approx(result.packets.sent, rel=0.01)
+    assert as_json(result)["ecn_marked"] == pytest.approx(result.packets.sent, rel=0.01)
 
 
 def test_traffic_that_is_not_ecn_capable_runs_as_without_a_threshold():

@@ -36,6 +36,8 @@ def as_json(result: Simulation) -> dict[str, Any]:
         "is_scaled_to_fit": scenario.is_scaled_to_fit,
         "packets": asdict(result.packets),
         "drops": result.drops,
+        "ecn_threshold": scenario.traffic.marking_threshold,
+        "ecn_marked": result.ecn_marked,
         "pin_events": result.pin_events,
         "flow_completion": {name: vars(times) for name, times in result.completions.items()},
         "events": [vars(event) for event in result.events],

@@ -43,6 +43,8 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     if any(map(_flow_count, completions)):
         counts = (f"{times.unfinished:,} of {_flow_count(times):,}" for times in completions)
         rows.append([UNFINISHED_TITLE, *counts])
+    if runs[0].scenario.traffic.marking_threshold is not None:
+        rows.append(["Packets marked by ECN", *(f"{run.ecn_marked:,}" for run in runs)])
     for reason in sorted({reason for run in runs for reason in run.drops}):
         rows.append([f"Drops: {reason}", *(f"{run.drops.get(reason, 0):,}" for run in runs)])
     return rows
@@ -75,6 +77,8 @@ def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
     tcp = tcp_name(scenario)
     if tcp:
         yield tcp_remark([tcp])
+    if traffic.marking_threshold is not None:
+        yield f"Switches mark ECN from a queue of {traffic.marking_threshold:,} packets."
     shown = (run.completions["all"] for run in results.values())
     if any(flows.finished and flows.unfinished for flows in shown):
         yield f"{AT_LEAST}marks a figure that the unfinished flows could raise."

@@ -63,7 +63,7 @@ class Balancing(Agent):
             await self._note_activity(nodes)
             return
 
-        by_port = () if fabric.queue_occupancy else (CounterName.SENT,)
+        by_port = () if fabric.queue_occupancy else (CounterName.OFFERED,)
         readings = await fabric.read(CounterName.BINS, CounterName.PATHS, *by_port, nodes=nodes)
         now = fabric.clock()
         port_readings = {
@@ -165,7 +165,7 @@ class Balancing(Agent):
                 return queue_occupancy(link) < gamma
             if not delta or not delta.seconds:
                 return True
-            rate = megabits(delta.gained[CounterName.SENT][port], delta.seconds)
+            rate = megabits(delta.gained[CounterName.OFFERED][port], delta.seconds)
             return rate < gamma * site.network.links[link].capacity
 
         return has_room
