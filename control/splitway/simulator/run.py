@@ -134,7 +134,8 @@ class _Run:
 
     async def run(self, flows: Iterable[Flow | FlowBatch]) -> Simulation:
         await self._use_instrument()
-        self._hosts.start_flows(flows, until=self._scenario.traffic.duration)
+        duration = self._scenario.traffic.duration
+        self._hosts.start_flows(flows, duration, lambda: self._control.packets_held)
         await self._advance_by(math.inf)
         assert self._result
         return replace(
