@@ -16,7 +16,7 @@ from softswitch.native.memory import Bytes
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
-from softswitch.program import DataPlane, Program, load_program
+from softswitch.program import DataPlane, Program, Scratch, load_program
 from softswitch.state import LONGEST_FRAME, Departure, Plane, Running
 
 _DEVICE_DATA_FIELD = 3
@@ -38,7 +38,8 @@ class Device:
     `on_load` sees each program just before it runs.
     """
 
-    def __init__(self, device_id: int = 0) -> None:
+    def __init__(self, device_id: int = 0, scratch: Scratch | None = None) -> None:
+        self._scratch = scratch
         self.device_id = device_id
         self.running = Running()
         self.started_us = time.monotonic_ns() // 1000
@@ -139,7 +140,7 @@ class Device:
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
-        return DataPlane(load_program(text), self.device_id)
+        return DataPlane(load_program(text), self.device_id, self._scratch)
 
     def _run(self, plane: DataPlane) -> None:
         self.on_load(plane.program)

@@ -47,9 +47,15 @@ def csum16(plane: Plane, length: int) -> int:
         total += data.number(4 * step, 4)
     for position in range(length - length % 4, length):
         total += data[position] << (0 if position & 1 else 8)
-    while total >> 16:
-        total = (total & 0xFFFF) + (total >> 16)
-    return total ^ 0xFFFF
+    return checksum_of(total)
+
+
+@native
+def checksum_of(total: int) -> int:
+    """The Internet checksum of words with this sum, which is below 2**48."""
+    total = (total & 0xFFFF) + (total >> 16 & 0xFFFF) + (total >> 32)
+    total = (total & 0xFFFF) + (total >> 16)
+    return ((total & 0xFFFF) + (total >> 16)) ^ 0xFFFF
 
 
 @native

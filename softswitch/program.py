@@ -58,15 +58,28 @@ def load_program(text: bytes) -> Program:
     return Program(text)
 
 
+class Scratch:
+    """The memory that holds a packet while a program runs, and then what has become of it.
+
+    Switches that take turns in one thread may share it, and it then stays in the processor's cache.
+    """
+
+    def __init__(self) -> None:
+        self.pending = Array(int, _PENDING_WORDS)
+        self.output = Bytes(_OUTPUT_BYTES)
+        self.departures = Array(Departure, _MOST_DEPARTURES)
+        self.hash_input = Bytes(2 * LONGEST_FRAME)
+
+
 class DataPlane:
     """One switch's tables, counters, meters and groups, as views of its `memory`."""
 
-    def __init__(self, program: Program, seed: int) -> None:
+    def __init__(self, program: Program, seed: int, scratch: Scratch | None = None) -> None:
         described = program.description
         self.program = program
         self.description = described
         try:
-            memory = _memory_for(described)
+            memory = _memory_for(described, scratch or Scratch())
         except (OSError, MemoryError):
             raise SwitchError("there is no memory for the program's arrays") from None
         self.memory = memory
@@ -117,7 +130,7 @@ class DataPlane:
         memory.replicas.view[:] = b"".join(chained)
 
 
-def _memory_for(described: Description) -> Plane:
+def _memory_for(described: Description, scratch: Scratch) -> Plane:
     return Plane(
         tables=Array(TableMemory, len(described.tables)),
         counters=Array(int, 2 * described.counter_count),
@@ -125,10 +138,10 @@ def _memory_for(described: Description) -> Plane:
         registers=Array(int, described.register_words),
         first_replicas=Array(int, GROUP_COUNT),
         replicas=Array(Replica, 1),
-        pending=Array(int, _PENDING_WORDS),
-        output=Bytes(_OUTPUT_BYTES),
-        departures=Array(Departure, _MOST_DEPARTURES),
-        hash_input=Bytes(2 * LONGEST_FRAME),
+        pending=scratch.pending,
+        output=scratch.output,
+        departures=scratch.departures,
+        hash_input=scratch.hash_input,
         crc16_table=crc_tables(_CRC16_POLYNOMIAL, 1),
         crc32_tables=crc_tables(_CRC32_POLYNOMIAL, 4),
     )

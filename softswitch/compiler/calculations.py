@@ -1,11 +1,12 @@
 """Hashes and checksums over lists of fields. As in BMv2, an invalid header's fields are skipped."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from softswitch.compiler.context import Context
 from softswitch.description import Json, width_of
 from softswitch.errors import UnsupportedError
-from softswitch.hashes import ALGORITHMS, append_bits
+from softswitch.hashes import ALGORITHMS, append_bits, checksum_of, csum16
 from softswitch.native.builder import Variable
 from softswitch.native.functions import call_native
 from softswitch.native.integers import Int, joined
@@ -43,12 +44,7 @@ def calculate(context: Context, name: str) -> Int:
     for part in inputs:
         is_usual &= part.is_valid if isinstance(part, _Bits) else part.length.equals(0)
     with builder.when(is_usual):
-        width = sum(width for _, width in fixed)
-        size = (width + 7) // 8
-        padded = joined(fixed, builder.emit) << (8 * size - width)
-        target = builder.span(context.of_plane("hash_input"), 0, size, 1)
-        builder.store_big_endian(padded, target, size)
-        result.set(call_native(builder, algorithm, context.plane, size))
+        result.set(_of_fixed_fields(context, algorithm, fixed))
         builder.jump(done)
     position = builder.variable(32)
     position.set(0)
@@ -60,6 +56,25 @@ def calculate(context: Context, name: str) -> Int:
     result.set(call_native(builder, algorithm, context.plane, (position.get() + 7) >> 3))
     builder.resume(done)
     return result.get()
+
+
+def _of_fixed_fields(
+    context: Context, algorithm: Callable[..., int], fields: list[tuple[Int, int]]
+) -> Int:
+    builder = context.builder
+    width = sum(width for _, width in fields)
+    whole = joined(fields, builder.emit)
+    if algorithm is csum16:  # which most packets need twice, so it stays in registers
+        padded = whole << (-width % 32)
+        words = (padded.bits(shift, 32) for shift in range(0, width, 32))
+        total = builder.number(0)
+        for word in words:
+            total = (total + word).cut(48)
+        return call_native(builder, checksum_of, total)
+    size = (width + 7) // 8
+    target = builder.span(context.of_plane("hash_input"), 0, size, 1)
+    builder.store_big_endian(whole << (8 * size - width), target, size)
+    return call_native(builder, algorithm, context.plane, size)
 
 
 def _resolve(context: Context, item: Json) -> _Bits | _Bytes:

@@ -9,7 +9,7 @@ from llvmlite import ir
 
 from softswitch.native.integers import Int, constant, integer_type
 from softswitch.native.marks import FAULT
-from softswitch.native.memory import WORD_BYTES, Struct
+from softswitch.native.memory import WORD_BYTES, Struct, is_reference
 
 BIT = ir.IntType(1)
 BYTE = ir.IntType(8)
@@ -179,11 +179,23 @@ class Builder:
 
     def field(self, record: Int, kind: type[Struct], name: str) -> Int:
         """A field of the record at an address."""
-        return self.load(record, kind.offset_of(name) // WORD_BYTES)
+        value = self.load(record, kind.offset_of(name) // WORD_BYTES)
+        return self.fixed(value) if is_reference(kind.fields[name]) else value
+
+    def fixed(self, loaded: Int) -> Int:
+        """Mark a load as being of a word that only Python writes, so that it is not repeated."""
+        loaded.value.set_metadata("invariant.load", self.module.add_metadata([]))
+        return loaded
+
+    def keep_apart(self, access: Any, region: str) -> None:
+        """Mark a load or a store as never overlapping one that is marked with another region."""
+        metadata = self.module.add_metadata
+        kind = metadata([region, metadata(["regions"]), WORD(0)])
+        access.set_metadata("tbaa", metadata([kind, kind, WORD(0)]))
 
     def length_of(self, array: Int) -> Int:
         """The number of items in the array at an address."""
-        return self.load(array, 1)
+        return self.fixed(self.load(array, 1))
 
     def span(self, array: Int, start: Int | int, count: Int | int, item_bytes: int) -> Address:
         """Where some items of an array are. It is a fault if the array does not have them all."""
@@ -195,7 +207,7 @@ class Builder:
             self.fail_if(first > length)
             self.fail_if(self.number(count).cut(64) > (length - first).cut(64))
         offset = Int(self.emit, self.emit.mul(first.value, WORD(item_bytes)))
-        return self.beyond(self.load(array), offset)
+        return self.beyond(self.fixed(self.load(array)), offset)
 
     def load_big_endian(self, address: Int, size: int) -> Int:
         """The number in some bytes, in network order."""
@@ -222,6 +234,14 @@ class Builder:
         place = self.pointer(target, BYTE)
         fill = self.module.declare_intrinsic("llvm.memset", [place.type, WORD])
         self.emit.call(fill, [place, BYTE(0), count.cut(64).value, BIT(0)])
+
+    def prefetch(self, address: Int) -> None:
+        """Start to bring an address into the cache. That never faults."""
+        place = self.pointer(address, BYTE)
+        option = ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [place.type, option, option, option])
+        fetch = self.module.declare_intrinsic("llvm.prefetch", [place.type], signature)
+        self.emit.call(fetch, [place, option(0), option(3), option(1)])  # read, keep, data
 
     def _swapped(self, value: Int, size: int) -> Int:
         """A value with its bytes reversed. LLVM swaps only an even number of them."""

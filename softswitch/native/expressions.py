@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from softswitch.native import marks
 from softswitch.native.builder import BIT, BYTE, FLOAT, WORD, Builder
 from softswitch.native.integers import Int
-from softswitch.native.memory import Bytes, Struct, item_bytes, item_kind
+from softswitch.native.memory import Bytes, Struct, is_reference, item_bytes, item_kind
 
 _ON_INTEGERS = {
     ast.Add: "add",
@@ -43,10 +43,14 @@ class Typed(NamedTuple):
 
 
 class Place(NamedTuple):
-    """An LLVM pointer to a variable, a field or an item, and the annotation of what it holds."""
+    """An LLVM pointer to a variable, a field or an item, and the annotation of what it holds.
+
+    Places with different names for their `region` never overlap. A variable has none.
+    """
 
     pointer: Any
     kind: Any
+    region: str = ""
 
 
 def llvm_type(kind: Any) -> Any:
@@ -114,8 +118,10 @@ class Expressions:
         if isinstance(node, ast.Attribute):
             kind = owner.kind.fields[node.attr]
             address = self._builder.beyond(self._word(owner), owner.kind.offset_of(node.attr))
+            region = f"{owner.kind.__name__}.{node.attr}"
         else:
             kind = item_kind(owner.kind)
+            region = "items"
             index = self._word(self(node.slice))
             address = self._builder.span(self._word(owner), index, 1, item_bytes(owner.kind))
             if issubclass(kind, Struct):  # which is held in the array itself
@@ -125,11 +131,15 @@ class Expressions:
         if owner.kind is Bytes:
             return Place(self._builder.pointer(address, BYTE), kind)
         stored = FLOAT if kind is float else WORD
-        return Place(self._builder.pointer(address, stored), kind)
+        return Place(self._builder.pointer(address, stored), kind, region)
 
     def read(self, place: Place) -> Typed:
         """What is in a place."""
         value = self._emit.load(place.pointer)
+        if place.region and is_reference(place.kind):
+            self._builder.fixed(Int(self._emit, value))
+        elif place.region:
+            self._builder.keep_apart(value, place.region)
         if value.type != llvm_type(place.kind):
             value = Int(self._emit, value).cut(llvm_type(place.kind).width).value
         return Typed(value, place.kind)
@@ -138,11 +148,15 @@ class Expressions:
         """Put a value in a place. A float does not fit one for integers."""
         if new.kind is float and place.kind is not float:
             raise SyntaxError("a float is stored as an integer")
+        if place.region and is_reference(place.kind):
+            raise SyntaxError("only Python sets a reference")
         value = self.converted(new, place.kind)
         stored = place.pointer.type.pointee
         if value.type != stored:
             value = Int(self._emit, value).cut(stored.width).value
-        self._emit.store(value, place.pointer)
+        store = self._emit.store(value, place.pointer)
+        if place.region:
+            self._builder.keep_apart(store, place.region)
 
     def converted(self, given: Typed, kind: Any) -> Any:
         """A number as another kind of number."""
@@ -237,6 +251,10 @@ class Expressions:
         if function in (marks.bits_of, marks.float_of):
             kind = typing.get_type_hints(function)["return"]
             return Typed(self._emit.bitcast(given[0].value, llvm_type(kind)), kind)
+        if function is marks.either:
+            chosen = self._emit.select(*(argument.value for argument in given))
+            chosen.set_metadata("unpredictable", self._builder.module.add_metadata([]))
+            return Typed(chosen, int)
         if function is marks.call:
             return Typed(self._builder.call_address(*map(self._word, given)).value, int)
         return self._call_native(function, given)
@@ -265,6 +283,8 @@ class Expressions:
             case "copy", [start, source, source_start, count]:
                 address = builder.span(own, start, count, 1)
                 builder.copy(address, builder.span(source, source_start, count, 1), count)
+            case "prefetch", [start]:
+                builder.prefetch(builder.beyond(builder.fixed(builder.load(own)), start))
             case "clear", [start, count]:
                 builder.clear(builder.span(own, start, count, 1), count)
             case _:

@@ -33,6 +33,11 @@ def call(address: int, *arguments: int | Struct | Array[Any]) -> int:
     return int(function(*words))
 
 
+def either(condition: bool, if_true: int, if_false: int) -> int:
+    """One of two numbers, without a branch. It is for conditions that cannot be predicted."""
+    return if_true if condition else if_false
+
+
 def bits_of(number: float) -> int:
     """The 64 bits of a float. For positive ones, they are in the same order."""
     return int.from_bytes(struct.pack(">d", number), signed=True)

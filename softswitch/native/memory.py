@@ -1,18 +1,18 @@
 """Memory that Python and machine code share. Every field is a 64-bit word."""
 
 import ctypes
-import mmap
-import sys
 import typing
 from collections.abc import Iterator
 from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from softswitch.native.allocation import allocate
 
 WORD_BYTES = 8
 
 Item = TypeVar("Item")
 
 _SCALARS: dict[Any, Any] = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_double}
-_SMALLEST_MAPPING = 1 << 16
+_Header = ctypes.c_int64 * 2
 
 
 class Struct:
@@ -32,7 +32,7 @@ class Struct:
             setattr(cls, name, access(cls.offset_of(name), kind))
 
     def __init__(self, **values: Any) -> None:
-        memory = _allocate(self.size)
+        memory = allocate(self.size)
         self.address = _address_of(memory)
         self._kept: dict[int, object] = {0: memory}
         self.update(**values)
@@ -67,7 +67,7 @@ class Array(Generic[Item]):
     def __init__(self, kind: type[Item], length: int) -> None:
         self._kind: Any = kind
         self._item_bytes = 1 if isinstance(self, Bytes) else _size_of(kind)
-        self._header = (ctypes.c_int64 * 2)()
+        self._header = _Header.from_buffer(allocate(ctypes.sizeof(_Header)))
         self._kept: dict[int, object] = {}
         self.address = ctypes.addressof(self._header)
         self.view = memoryview(b"")
@@ -75,7 +75,9 @@ class Array(Generic[Item]):
 
     def resize(self, length: int) -> None:
         """Keep the items that fit. Views and records that were taken before are then stale."""
-        view = memoryview(_allocate(length * self._item_bytes))
+        # Most small byte arrays hold one message, and an array that has to grow is in use.
+        may_pack = self._item_bytes > 1
+        view = allocate(length * self._item_bytes, may_pack, is_dense=len(self.view) > 0)
         kept = min(len(view), len(self.view))
         view[:kept] = self.view[:kept]
         self._header[:] = [_address_of(view), length]
@@ -130,6 +132,9 @@ class Bytes(Array[int]):
         """Set some bytes to zero."""
         self._span(start, count)[:] = bytes(count)
 
+    def prefetch(self, start: int) -> None:
+        """Tell the processor that a byte will soon be read. One out of range does no harm."""
+
     def read(self, start: int, count: int) -> bytes:
         """A copy, for Python."""
         return bytes(self._span(start, count))
@@ -142,6 +147,11 @@ class Bytes(Array[int]):
         if not 0 <= start <= start + count <= len(self.view):
             raise IndexError(start)
         return self.view[start : start + count]
+
+
+def is_reference(kind: Any) -> bool:
+    """Whether a field with this annotation refers to a record or an array."""
+    return kind not in _SCALARS
 
 
 def item_kind(array: Any) -> Any:
@@ -158,15 +168,7 @@ def _size_of(kind: Any) -> int:
     return WORD_BYTES if kind in _SCALARS else int(kind.size)
 
 
-def _allocate(size: int) -> bytearray | mmap.mmap:
-    if size < _SMALLEST_MAPPING:
-        return bytearray(max(size, WORD_BYTES))
-    if sys.platform == "win32":
-        return mmap.mmap(-1, size)
-    return mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
-
-
-def _address_of(memory: bytearray | mmap.mmap | memoryview) -> int:
+def _address_of(memory: memoryview) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(memory))
 
 

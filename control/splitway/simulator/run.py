@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from softswitch.native.allocation import packed
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.garbage import collector_paused, collector_slowed
 from splitway.controller.factory import with_plan
@@ -88,7 +89,7 @@ async def run_flows(
     pcaps: Path | None = None,
 ) -> Simulation:
     """Run these flows in place of the scenario's own. `seed` draws what lossy links lose."""
-    with collector_paused():
+    with collector_paused(), packed():
         run = _Run(scenario, progress, seed, instrument)
         capture = Pcaps(run.network, pcaps) if pcaps else None
         await run.start()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.engine.native import capture, hosts, loop, packets
+from splitway.simulator.engine.native import capture, events, hosts, loop, packets
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
@@ -123,7 +123,7 @@ class Clock:
         """Grow the pools, so that the machine code has what one more event could need."""
         world = self.world
         while COMPILED[loop.is_short_of_room](world):
-            if world.event_count + loop.EVENTS_NEEDED > len(world.events):
+            if not events.has_room(world, loop.EVENTS_NEEDED):
                 world.events.resize(_doubled(len(world.events)))
             if world.free_packets < world.packets_needed:
                 self._grow_packets()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from softswitch.device import Device
 from softswitch.native.memory import Array
-from softswitch.program import Program
+from softswitch.program import Program, Scratch
 from softswitch.queues import MOST_HELD, NO_QUEUE, Held, Queues
 from splitway.model.site import Site
 from splitway.model.wiring import Host
@@ -58,12 +58,13 @@ class SimulatedSwitch:
         number: int,
         traits: ProgramTraits,
         held: Array[Held],
+        scratch: Scratch,
         on_loss: Callable[[str], None],
     ) -> None:
         self._clock = clock
         self._traits = traits
         self._on_loss = on_loss
-        self.device = Device(number)
+        self.device = Device(number, scratch)
         self.device.on_load = self._on_load
         self.ports = Array(Port, traits.drop_port + 1)
         self._busy_until = _filled(len(self.ports), NO_QUEUE)
@@ -166,9 +167,10 @@ class SimulatedNetwork:
             longest_echo=traits.longest_echo,
         )
         held = Array(Held, MOST_HELD)  # only one switch runs at a time
+        scratch = Scratch()
         self.switches = {
             node: SimulatedSwitch(
-                self.clock, number, traits, held, functools.partial(self.lose, node)
+                self.clock, number, traits, held, scratch, functools.partial(self.lose, node)
             )
             for number, node in enumerate(self._nodes)
         }

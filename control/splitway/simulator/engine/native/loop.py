@@ -8,6 +8,7 @@ from splitway.simulator.engine.native import (
     capture,
     census,
     events,
+    headers,
     hosts,
     links,
     packets,
@@ -57,12 +58,12 @@ def advance(world: World, until: float) -> int:
 @native
 def is_short_of_room(world: World) -> bool:
     """Whether one more event could run out of events, packets, spans, connections or capture."""
-    is_heap_full = world.event_count + EVENTS_NEEDED > len(world.events)
+    is_tree_full = not events.has_room(world, EVENTS_NEEDED)
     is_pool_low = world.free_packets < world.packets_needed
     is_pool_low = is_pool_low or world.traffic.tcp.free_spans < spans.NEEDED
     if world.is_capturing and capture.is_half_full(world):
         return True
-    return is_heap_full or is_pool_low or not world.traffic.free_connection
+    return is_tree_full or is_pool_low or not world.traffic.free_connection
 
 
 @native
@@ -112,6 +113,7 @@ def _run_first_event(world: World) -> bool:
     index = events.index_of(event)
     if kind == EventKind.FRAME_ARRIVES:
         arrived = links.take_arrival(world, index, event.order)
+        _prefetch_next_frame(world)
         if arrived:
             _arrive(world, world.links[index], arrived)
         return False
@@ -127,6 +129,16 @@ def _run_first_event(world: World) -> bool:
     else:
         sender.on_timer(world, index)
     return False
+
+
+@native
+def _prefetch_next_frame(world: World) -> None:
+    """Fetch the headers of the next frame to arrive, while this one is handled."""
+    following = world.events[0]
+    if world.event_count and events.kind_of(following) == EventKind.FRAME_ARRIVES:
+        start = world.packets[world.links[events.index_of(following)].head].start
+        world.frames.prefetch(start)
+        world.frames.prefetch(start + headers.TRANSPORT_START + headers.TCP_BYTES)
 
 
 @native

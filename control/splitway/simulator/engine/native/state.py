@@ -44,7 +44,7 @@ NO_LINK = -1
 
 
 class Event(Struct):
-    """An entry of the event heap."""
+    """A node of the event queue."""
 
     time: float
     order: int  # breaks ties
@@ -132,6 +132,8 @@ class World(Struct):
     now: float
     events: Array[Event]
     event_count: int
+    event_leaves: int  # the size of the tree, a power of two
+    free_leaf: int  # the head of a list
     next_order: int
     packets: Array[Packet]
     frames: Bytes  # a slot for each packet
