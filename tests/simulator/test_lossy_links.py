@@ -59,7 +59,13 @@ def test_loss_from_a_full_queue_is_not_that(traffic):
     assert result.drops["queue_full"] > 20 and not result.log
 
 
-def test_nor_is_an_outage_that_is_too_short_to_kill_the_link():
+def test_a_lossy_link_is_found_while_its_queue_overflows_too():
+    result = run(LOSS, demands=[["a", "d", 10]], policy=ECMP | {"protection": "off"})
+    (entry,) = said(result, "loss on the link from a port 2 to b")
+    assert entry.message.endswith("it is avoided")
+
+
+def test_an_outage_that_is_too_short_to_kill_the_link_is_no_loss():
     cut = {"at": 1.9, "link": ["a", "b"], "state": "down"}
     result = run(cut, cut | {"at": 2.15, "state": "up"}, policy=ECMP | {"protection": "off"})
     assert result.events[0].lost_packets > 10 and not result.log

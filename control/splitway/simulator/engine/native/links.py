@@ -21,7 +21,11 @@ _ROUNDING = 64
 def send(world: World, index: int, packet_index: int) -> None:
     """Send a packet that has been through its switch's egress, or lose it to a fault."""
     link = world.links[index]
-    reason = _fault(world, link, world.packets[packet_index].length)
+    length = world.packets[packet_index].length
+    reason = _fault(world, link, length)
+    if reason == LossReason.LINK_LOSS:  # a damaged frame has still had its time on the wire
+        link.busy_until = max(link.busy_until, world.now) + length * link.seconds_per_byte
+        link.is_sending_traffic = False
     if reason == _NOT_LOST:
         transmit(world, index, packet_index)
     else:
@@ -125,11 +129,12 @@ def set_rate(world: World, index: int, seconds_per_byte: float) -> None:
     if link.busy_until > world.now:
         stretch = seconds_per_byte / link.seconds_per_byte
         link.busy_until = world.now + (link.busy_until - world.now) * stretch
-        being_sent = world.packets[link.tail]
-        being_sent.departure = link.busy_until
-        if link.tail == link.head:
-            being_sent.order = events.new_order(world)  # which makes the old event stale
-            _schedule_arrival(world, index, being_sent)
+        last = world.packets[link.tail]
+        if link.head and last.departure > world.now:  # or else the frame being sent is a lost one
+            last.departure = link.busy_until
+            if link.tail == link.head:
+                last.order = events.new_order(world)  # which makes the old event stale
+                _schedule_arrival(world, index, last)
         if link.waiting:
             _schedule_dequeue(world, index)
         _tell_switch(world, link)
