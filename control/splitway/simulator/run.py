@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import math
+import threading
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -59,14 +60,23 @@ def simulate(
     """
     flows = scenario_flows(scenario, seed)
     results = []
+    is_abandoned = threading.Event()
+
+    def report(stage: str, fraction: float) -> None:
+        if is_abandoned.is_set():
+            raise asyncio.CancelledError
+        progress(stage, fraction)
 
     async def run() -> None:
         # As a task's result, all of it would be spelt out by a `repr` inside `asyncio.run`.
-        results.append(await run_flows(scenario, flows, progress, seed, pcaps=pcaps))
+        results.append(await run_flows(scenario, flows, report, seed, pcaps=pcaps))
 
     if _is_in_event_loop():  # as in a notebook
         with ThreadPoolExecutor(1) as pool:
-            pool.submit(asyncio.run, run()).result()
+            try:
+                pool.submit(asyncio.run, run()).result()
+            finally:
+                is_abandoned.set()  # an interrupt reaches only this thread
     else:
         asyncio.run(run())
     return results[0]
