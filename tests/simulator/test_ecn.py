@@ -52,3 +52,11 @@ def test_traffic_that_is_not_ecn_capable_runs_as_without_a_threshold():
 )
 def test_only_dctcp_has_a_threshold_by_default(traffic, threshold):
     assert scenario_of(NARROWING, traffic=traffic).traffic.marking_threshold == threshold
+
+
+def test_marking_goes_on_through_a_change_of_controller():
+    traffic = TRAFFIC | {"tcp": "dctcp", "ecn_threshold": 10}
+    events = [{"at": 0.05, "controller": "down"}, {"at": 0.25, "controller": "up"}]
+    result = simulated(NARROWING, traffic=traffic, events=events)
+    assert mean_queue(result) == pytest.approx(10, rel=0.25)
+    assert not result.drops
