@@ -56,7 +56,7 @@ def on_ack(world: World, sender: Sender, ack: int, frames: Bytes, header: int) -
         reduction.enter(tcp, sender, Phase.CWR)
     if _is_paced(sender):
         if sender.delivered:
-            reduction.pace(sender, octets and not has_new_loss)
+            reduction.pace(sender, octets > 0 and not has_new_loss)
     elif octets or sender.has_seen_reordering:
         congestion.grow(world, sender)
     if octets:
