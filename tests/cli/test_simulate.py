@@ -109,5 +109,6 @@ def test_the_flows_csv_has_every_flow_and_gives_the_figures_of_the_json(splitway
         values = [float(row[column]) for row in small]
         assert figures[f"mean{suffix}"] == pytest.approx(statistics.fmean(values))
         assert figures[f"median{suffix}"] == statistics.median_low(values)
+    assert "The hosts' TCP is Reno." in splitway(*command).stdout
     assert "a sweep keeps no flows" in splitway(*command, "--seeds=2", code=2).stderr
     assert "holds something other" in splitway(*command, "--flows-csv=s.yaml", code=2).stderr
