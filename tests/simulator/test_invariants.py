@@ -53,7 +53,20 @@ def test_the_scenarios_have_every_kind_of_event_and_of_routing():
 
 @pytest.mark.parametrize("seed", [*EVENTFUL_SEEDS, *slow_cases(*MORE_EVENTFUL_SEEDS)])
 def test_packets_and_flows_are_conserved_and_no_link_is_over_full(seed):
-    scenario = scenario_of(eventful(seed))
+    assert_conserved(scenario_of(eventful(seed)), seed)
+
+
+@pytest.mark.parametrize("seed", [3, *slow_cases(*range(4, 16))])
+def test_they_are_conserved_where_hosts_have_links_too(seed):
+    content = eventful(seed)
+    draw = random.Random(seed)
+    nodes = sorted({node for link in content["network"]["links"] for node in link[:2]})
+    links = [{"capacity": 0.5}, {"capacity": 3, "delay": 0.004}, {"delay": 0.001}, {}]
+    hosts = {f"at_{node}": {"at": node} | draw.choice(links) for node in nodes}
+    assert_conserved(scenario_of(content, hosts=hosts), seed)
+
+
+def assert_conserved(scenario, seed):
     result = splitway.simulate(scenario, seed=seed)
     printed = json.loads(json.dumps(as_json(result), allow_nan=False))
 
