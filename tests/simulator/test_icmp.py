@@ -27,14 +27,7 @@ def test_tcp_sends_less_where_a_label_leaves_no_room(tcp):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "policy",
-    [
-        {},
-        {"routing": "reactive"},
-        {"routing": {"kind": "placement", "controller": "b", "memory": 10}},
-    ],
-)
+@pytest.mark.parametrize("policy", [{}, {"routing": "reactive"}])
 def test_an_error_from_the_far_edge_is_heeded_and_accounted_for(policy):
     result = simulated(LINE, mtu=1504, host_mtu=1400, traffic=TCP, policy=policy)
     assert result.goodput == pytest.approx(4, rel=0.1)

@@ -47,11 +47,6 @@ class SimulatedControl:
         """The hosts' packets that wait in the controller."""
         return len(self.fabric.packets.waiting) if self.is_alive else 0
 
-    @property
-    def icmp_errors(self) -> int:
-        """The ICMP errors that controllers have sent in the switches' name."""
-        return sum(fabric.packets.icmp_errors for fabric in self._fabrics)
-
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
         sent: Counter[str] = Counter()

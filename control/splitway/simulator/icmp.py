@@ -23,7 +23,7 @@ def without_idle_icmp(scenario: Scenario) -> Scenario:
 
 def _may_be_too_big(scenario: Scenario) -> bool:
     """Whether a full TCP segment may meet a link or a host's port that has no room for it."""
-    if scenario.traffic.kind != "tcp":
+    if scenario.traffic.kind != "tcp" or scenario.site.flows:  # a placement's flows are UDP
         return False
     wiring = scenario.site.wiring
     narrowed = [each.mtu for each in scenario.events if isinstance(each, LinkEvent) and each.mtu]

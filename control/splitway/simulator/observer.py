@@ -205,7 +205,7 @@ class Observer:
                 marked += (await self._packets_in(node, CounterName.ECN_MARKED)).total()
             await self._count_splits(node)
         packets = PacketCounts(
-            sent=self._hosts.packets_sent + self._control.icmp_errors,
+            sent=self._hosts.packets_sent,
             received=self._hosts.packets_received,
             dropped=dict(drops),
             in_flight=self._hosts.packets_in_flight() + self._control.packets_held,

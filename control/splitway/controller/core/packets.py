@@ -46,8 +46,6 @@ class PacketChannel:
         self.waiting: deque[PacketIn] = deque()
         self.discards: Counter[tuple[str, str]] = Counter()
         self.overhead: Counter[str] = Counter()
-        self.icmp_errors = 0
-        """How many the controller has sent in a switch's name."""
         self.probes_sent: Counter[tuple[str, int]] = Counter()
         self.probe_listeners: list[Callable[[PacketIn], None]] = []
         self.on_arrival: Callable[[], None] = lambda: None

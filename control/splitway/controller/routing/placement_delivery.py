@@ -79,7 +79,6 @@ class SlowPath:
         if error and self._take_turn(egress, icmp):
             frame = _mac_addresses(sender) + packet.frame[_ETHERTYPE] + error
             self._fabric.packets.probe(sender.node, sender.port, frame)
-            self._fabric.packets.icmp_errors += 1
 
     def _take_turn(self, node: str, icmp: IcmpSource) -> bool:
         """Whether a switch's rate limit allows one more error, by the pipeline's algorithm."""
