@@ -176,8 +176,11 @@ class Clock:
         traffic = self.world.traffic
         count = _doubled(len(traffic.connections))
         traffic.connections.resize(count)
-        traffic.tcp.senders.resize(count)
-        traffic.tcp.receivers.resize(count)
+        if traffic.tcp.is_used:
+            traffic.tcp.senders.resize(count)
+            traffic.tcp.receivers.resize(count)
+        else:  # copying would make UDP flows pay for these arrays, which are free until written
+            traffic.tcp.update(senders=Array(Sender, count), receivers=Array(Receiver, count))
         traffic.buckets = Array(int, 2 * count)
         COMPILED[hosts.rehash](traffic)
 

@@ -21,6 +21,7 @@ def connect(world: World, index: int) -> None:
     connection = traffic.connections[index]
     sender = traffic.tcp.senders[index]
     path_mss = traffic.tcp.path_mss[_path_of(traffic, connection)]
+    traffic.tcp.is_used = True
     sender.index = index
     sender.is_established = False
     sender.mss = path_mss if path_mss else traffic.mss

@@ -153,6 +153,7 @@ class Tcp(Struct):
     syn_rto: float
     ack_delay: float  # 0 to acknowledge every segment
     timer_slack: float  # added to the timers of RACK and of the probe
+    is_used: bool  # whether any connection has been opened
     senders: Array[Sender]
     receivers: Array[Receiver]
     spans: Array[Span]  # a pool, so that memory follows what is in flight
