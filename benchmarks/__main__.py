@@ -18,6 +18,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     series_files = ("network.yaml", "week1.csv.gz", "week2.csv.gz")
     series = [data / "abilene-series" / name for name in series_files]
     sizes = data / "flow-size/DCTCP_CDF.txt"
+    htsim = data / "htsim_tcp"
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
         "switches": [
@@ -37,6 +38,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         ],
         "simulator": [
             ("benchmarks.simulator", []),
+            (f"benchmarks.simulator.htsim {shlex.quote(str(htsim))}", [htsim]),
             ("benchmarks.simulator.start", []),
             ("benchmarks.simulator.large", []),
             ("benchmarks.tcp_fidelity", [LAB]),

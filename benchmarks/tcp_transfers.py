@@ -11,6 +11,7 @@ from pathlib import Path
 
 _PORT = 5201
 _PATIENCE = 60  # seconds
+_WINDOW = 1 << 24  # bytes
 _POLL = 0.0005  # seconds
 _TOTAL_RETRANSMITS = struct.Struct("100xI")  # in Linux's `struct tcp_info`
 
@@ -18,6 +19,8 @@ _TOTAL_RETRANSMITS = struct.Struct("100xI")  # in Linux's `struct tcp_info`
 def receive() -> None:
     """Read one connection after another to its end, until one is empty."""
     buffer = bytearray(1 << 20)
+    # As in the simulator, the window must not limit. This setting is the namespace's own.
+    Path("/proc/sys/net/ipv4/tcp_rmem").write_text(f"4096 {_WINDOW} {_WINDOW}")
     with socket.create_server(("", _PORT)) as server:
         server.settimeout(_PATIENCE)
         is_last = False
