@@ -268,7 +268,7 @@ class Expressions:
         return Typed(self._emit.select(is_second, if_true, if_false), kind)
 
     def _on_bytes(self, array: Typed, method: str, nodes: list[ast.expr]) -> Typed:
-        """Call a method of `Bytes`."""
+        """Call a method of `Bytes`, or `prefetch` of any array."""
         builder = self._builder
         own = self._word(array)
         arguments = [self._word(self(node)) for node in nodes]
@@ -283,8 +283,9 @@ class Expressions:
             case "copy", [start, source, source_start, count]:
                 address = builder.span(own, start, count, 1)
                 builder.copy(address, builder.span(source, source_start, count, 1), count)
-            case "prefetch", [start]:
-                builder.prefetch(builder.beyond(builder.fixed(builder.load(own)), start))
+            case "prefetch", [index]:
+                offset = index * item_bytes(array.kind)
+                builder.prefetch(builder.beyond(builder.fixed(builder.load(own)), offset))
             case "clear", [start, count]:
                 builder.clear(builder.span(own, start, count, 1), count)
             case _:

@@ -92,6 +92,9 @@ class Array(Generic[Item]):
         """The address of the first item, for a call to the operating system."""
         return int(self._header[0])
 
+    def prefetch(self, index: int) -> None:
+        """Tell the processor that an item will soon be read. One out of range does no harm."""
+
     def __len__(self) -> int:
         return int(self._header[1])
 
@@ -131,9 +134,6 @@ class Bytes(Array[int]):
     def clear(self, start: int, count: int) -> None:
         """Set some bytes to zero."""
         self._span(start, count)[:] = bytes(count)
-
-    def prefetch(self, start: int) -> None:
-        """Tell the processor that a byte will soon be read. One out of range does no harm."""
 
     def read(self, start: int, count: int) -> bytes:
         """A copy, for Python."""

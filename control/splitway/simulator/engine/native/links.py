@@ -106,6 +106,7 @@ def take_arrival(world: World, index: int, order: int) -> int:
     arrived = packets.dequeue(world, link)
     if link.head:
         head = world.packets[link.head]
+        world.packets.prefetch(head.next)
         subject = events.subject_of(EventKind.FRAME_ARRIVES, index)
         events.replace_first(world, head.departure + link.delay, head.order, subject)
     else:

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from softswitch.native.library import Functions
-from softswitch.native.marks import native
+from softswitch.native.marks import either, native
 from splitway.simulator.engine.native import (
     capture,
     census,
@@ -119,6 +119,7 @@ def _run_first_event(world: World) -> bool:
         return False
     if kind == EventKind.PORT_FREES:
         switches.on_port_free(world, index, event.order)
+        _prefetch_next_frame(world)
         return False
     events.remove_first(world)
     if kind == EventKind.FLOW_STARTS:
@@ -133,12 +134,19 @@ def _run_first_event(world: World) -> bool:
 
 @native
 def _prefetch_next_frame(world: World) -> None:
-    """Fetch the headers of the next frame to arrive, while this one is handled."""
+    """Fetch what the next event needs of its packet, while this one is handled."""
     following = world.events[0]
-    if world.event_count and events.kind_of(following) == EventKind.FRAME_ARRIVES:
-        start = world.packets[world.links[events.index_of(following)].head].start
-        world.frames.prefetch(start)
-        world.frames.prefetch(start + headers.TRANSPORT_START + headers.TCP_BYTES)
+    kind = events.kind_of(following)
+    is_waiting = kind == EventKind.PORT_FREES
+    if not world.event_count or not (is_waiting or kind == EventKind.FRAME_ARRIVES):
+        return
+    link = world.links[events.index_of(following)]
+    index = either(is_waiting, link.first_waiting, link.head)
+    start = index * world.slot_bytes + packets.HEADROOM
+    world.frames.prefetch(start)
+    world.frames.prefetch(start + headers.TRANSPORT_START + headers.TCP_BYTES)
+    world.packets.prefetch(index)
+    world.states.prefetch(either(is_waiting, index * world.state_bytes, 0))
 
 
 @native
