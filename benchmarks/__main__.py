@@ -42,6 +42,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("benchmarks.simulator.start", []),
             ("benchmarks.simulator.large", []),
             ("benchmarks.tcp_fidelity", [LAB]),
+            ("benchmarks.simulator.dctcp", []),
         ],
         "masks": [
             ("splitway reproduce masks --full", []),
