@@ -8,6 +8,7 @@ own flow table does just that, so it stands in: a pin is an entry, and learning 
 
 import asyncio
 import itertools
+import math
 import random
 import statistics
 from collections import Counter
@@ -114,7 +115,7 @@ def drawn_site(draw: int) -> Site:
 
 def drawn_flows(site: Site, draw: int, traffic: TrafficSettings) -> Iterator[FlowBatch]:
     """A draw's flows, which are the same for every policy."""
-    sizes = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape))]
+    sizes = [(1.0, Pareto(FLOW_SIZE.mean, traffic.shape or math.inf))]
     generator = np.random.default_rng(draw)
     return poisson_flows(site.wiring, site.demands, sizes, TCP, generator)
 
