@@ -91,6 +91,8 @@ class IcmpRouting(Agent):
 
     async def follow_topology(self) -> None:
         """Route around the excluded links. A loop during the change is brief, and TTLs end it."""
+        # A link that is wide again takes traffic now, which its old MTU would refuse.
+        await self.run_round()
         ways = await asyncio.to_thread(self._find_ways, self.fabric.excluded_links)
         async with self.fabric.lock:
             if ways != self._written:
