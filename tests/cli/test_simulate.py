@@ -59,7 +59,7 @@ def test_flows_get_to_finish_and_those_that_do_not_leave_a_bound(splitway, own_c
     splitway.write("s.yaml", UNEVEN.replace("kind: tcp", "kind: tcp, drain: 0"))
     table = splitway(*command).stdout
     assert re.search(r"Flows that never finished +[1-9]\d* of", table)
-    assert re.search(r"Flows from 1 MB: mean, median, p99 .*≥", table)
+    assert re.search(r"Flows from 1 MB: mean / median / p99 .*≥", table)
 
 
 def test_no_time_at_scaled_rates_passes_for_the_scenarios_own(splitway, own_cache):

@@ -75,14 +75,18 @@ def completions(
     """The figures of the flows that started at `since` or later: `all`, `small` and `large`."""
     measured = records.started_since(since)
     sizes = records.sizes[measured]
-    columns = records.seconds[measured], slowdowns[measured], records.is_finished[measured]
-    found = {"all": Completion.of(*columns)}
+    seconds = records.seconds[measured]
+    ratios = slowdowns[measured]
+    is_finished = records.is_finished[measured]
+    found = {"all": Completion.of(seconds, ratios, is_finished)}
     classes = {"small": sizes <= LARGEST_SMALL_FLOW, "large": sizes >= SMALLEST_LARGE_FLOW}
     for name, is_member in classes.items():
         if is_member.all():
             found[name] = found["all"]
         else:
-            found[name] = Completion.of(*(column[is_member] for column in columns))
+            found[name] = Completion.of(
+                seconds[is_member], ratios[is_member], is_finished[is_member]
+            )
     return found
 
 

@@ -14,6 +14,7 @@ from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.engine.network import NO_CONTROLLER, SimulatedNetwork
 from splitway.simulator.results import LogEntry
 from splitway.simulator.transports import direct_transports
+from splitway.units.times import time_text
 
 logger = logging.getLogger(__name__)
 
@@ -120,4 +121,5 @@ class SimulatedControl:
         now = self._network.clock.now
         level_name = logging.getLevelName(level).lower()
         self.log.append(LogEntry(now, level_name, str(subject), message))
-        logger.log(level, "%s", message, extra={"subject": f"at {now:.2f} s: {subject}"})
+        when = time_text(now) if now < 1 else f"{now:.2f} s"
+        logger.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 from splitway.model.scenario import Scenario
-from splitway.model.settings.tcp import TcpKind
+from splitway.model.settings.tcp import TcpKind, TcpSettings
 from splitway.simulator.results import Simulation
 from splitway.units.times import time_text, time_unit
 
@@ -14,7 +14,6 @@ UNFINISHED_TITLE = "Flows that never finished"
 SLOWDOWN_UNIT = "times the ideal"
 AT_LEAST = "≥ "
 
-_TCP_NAMES = {"reno": "Reno", "newreno": "NewReno", "cubic": "CUBIC", "dctcp": "DCTCP"}
 _NOISE = 1e-6
 _UNITS_THAT_SCALE = ("Mbit/s", "s", SLOWDOWN_UNIT)
 
@@ -105,7 +104,7 @@ def tcp_name(scenario: Scenario) -> TcpKind | None:
 
 def tcp_remark(kinds: Iterable[TcpKind]) -> str:
     """The footnote that names the TCP in use."""
-    names = (_TCP_NAMES[kind] for kind in dict.fromkeys(kinds))
+    names = (TcpSettings(kind=kind).name for kind in dict.fromkeys(kinds))
     return f"The hosts' TCP is {' or '.join(names)}."
 
 

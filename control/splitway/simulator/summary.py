@@ -61,7 +61,7 @@ def _completion_rows(runs: Sequence[Simulation]) -> Iterator[list[str]]:
         ("Slowdown", "_slowdown", three_digits),
     ):
         for size in sizes:
-            title = f"{subject} {FLOW_SIZES[size]}: {', '.join(STATISTICS)}"
+            title = f"{subject} {FLOW_SIZES[size]}: {' / '.join(STATISTICS)}"
             cells = (_statistics_text(run.completions[size], suffix, text) for run in runs)
             yield [title_at_scale(title, "s", scale), *cells]
 
@@ -126,4 +126,4 @@ def _statistics_text(flows: Completion, suffix: str, text: Callable[[float], str
     if not flows.finished:
         return "none finished"
     readings = (flows.reading(name + suffix) for name in STATISTICS)
-    return ", ".join((AT_LEAST if is_bound else "") + text(value) for value, is_bound in readings)
+    return " / ".join((AT_LEAST if is_bound else "") + text(value) for value, is_bound in readings)

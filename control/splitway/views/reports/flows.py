@@ -57,9 +57,9 @@ def _distribution(run: Simulation, values: NDArray[np.float64], factor: float = 
     is_finished = run.records.is_finished[rows]
     ordered = np.sort(values[rows][is_finished])
     ranks = np.unique(np.linspace(0, len(ordered) - 1, _POINTS).round().astype(int))
-    points: list[Point] = [(factor * ordered[0], 0)]
-    points += [(factor * ordered[rank], 100 * (rank + 1) / len(is_finished)) for rank in ranks]
-    return points
+    xs = (factor * ordered[ranks]).tolist()
+    ys = (100 * (ranks + 1) / len(is_finished)).tolist()
+    return [(xs[0], 0), *zip(xs, ys, strict=True)]
 
 
 def _slowdowns_by_size(run: Simulation) -> dict[float, dict[str, Reading]]:
