@@ -111,8 +111,12 @@ def test_every_public_name_is_documented():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)
 def test_an_example_delivers_its_traffic(path):
     scenario = api.load_scenario(path)
-    scenario = scenario.scaled(min(1, 40 / scenario.site.total_rate))
-    short = scenario.traffic.model_copy(update={"duration": 1.5, "warmup": 0})
+    if scenario.traffic.load:  # whose times are those of a data centre, and suit no other rates
+        duration = 0.02
+    else:
+        duration = 1.5
+        scenario = scenario.scaled(min(1, 40 / scenario.site.total_rate))
+    short = scenario.traffic.model_copy(update={"duration": duration, "warmup": 0})
     result = api.simulate(replace(scenario, traffic=short))
     sent = result.delivery.sent
     drops = dict(result.drops)
