@@ -58,7 +58,8 @@ class AllToAll:
         """The mean rates between switches, when every host sends this share of its capacity."""
         rates_per_width = load * self._widths / (self.capacity - self._gap_widths)
         rack_widths = np.bincount(self._racks, self._widths).astype(float)
-        rates = np.outer(np.bincount(self._racks, rates_per_width), rack_widths)
+        rack_rates = np.bincount(self._racks, rates_per_width).astype(float)
+        rates = np.outer(rack_rates, rack_widths)
         np.fill_diagonal(rates, 0)
         return DemandMatrix(self._nodes, self._nodes, rates)
 

@@ -83,8 +83,10 @@ def test_links_that_only_seem_dead_cost_no_packet_even_across_a_restart():
 
 def test_crossed_cables_are_reported_and_a_forged_probe_is_not_believed():
     with rigged(site_of(DIAMOND), supervised=True) as rig:
-        ports = rig.network.switches["a"].ports
-        ports[2].index, ports[3].index = ports[3].index, ports[2].index
+        links = rig.network.clock.world.links
+        far_ends = [{"switch": links[n].switch, "port": links[n].port} for n in (0, 4)]
+        links[0].update(**far_ends[1])
+        links[4].update(**far_ends[0])
         for _ in range(20):
             rig.network.switches["b"].receive(2, lldp_frame(1, 2, "a", 2, "0" * 16))
             rig.advance(0.1)

@@ -211,4 +211,4 @@ def test_only_our_own_formats_are_opened_without_the_notes():
         for source in folder.rglob("*.py")
         if "TextFile(" in source.read_text()
     }
-    assert direct == {"files/text.py", "scenarios/reading.py", "networks/plans.py"}
+    assert direct == {"files/text.py", "scenarios/sources.py", "networks/plans.py"}
