@@ -17,6 +17,7 @@ from pathlib import Path
 
 from splitway.cli.output import say
 from splitway.pipeline.echoes import is_echo
+from splitway.units.quantities import parse_time
 
 CUTS = 15
 FULL_SECONDS = 300
@@ -55,9 +56,8 @@ def outages(folder: Path) -> list[float]:
         events.append({"at": 1.2 * number + 0.4, "link": link, "state": "up"})
     traffic = {"long_flows": 32, "segment": 1000, "duration": 1.2 * (CUTS + 1)}
     table = in_lab(folder, {"events": events, "traffic": traffic}, "events")
-    return [
-        float(each) for each in re.findall(r"link .* down +[1-9][\d,]* +(?:≥ )?([\d.]+) s", table)
-    ]
+    times = re.findall(r"link .* down +[1-9][\d,]* +(?:≥ )?([\d.]+ [mµ]?s)", table)
+    return [parse_time(each) for each in times]
 
 
 def filled(

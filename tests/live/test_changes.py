@@ -49,7 +49,7 @@ def test_events_happen_and_what_each_cost_is_counted(isolated, switch_kind):
     status = "grep -A99 reloaded controller.log | grep -q in.charge"
     commands = execs("events", until("s1", status), "h1 ping -c 1 -i 0.2 -w 99 h2", "sh tc qdisc")
     output = isolated("lab", scenario, "--switch", switch_kind, "--logs", ".", *commands).stdout
-    lost = dict(re.findall(r" s +(\w+ .*?) +(\d+) +[\d.]+ s", output))
+    lost = dict(re.findall(r" m?s +(\w+ .*?) +(\d+) +[\d.]+ [mµ]?s", output))
     assert int(lost["link a - b down"]) > 0 and lost["controller up"] == "0"
     assert re.search(r"dev s1-eth3 root .* rate 2Mbit", output)
 
