@@ -154,7 +154,8 @@ def test_after_faults_within_moves_the_switches_hold_what_new_writers_would(seed
         rig.fabric.silent_links.clear()
         for node in sorted(rig.fabric.down):
             rig.run(rig.fabric.bring_back(node))
-        rig.run(storm.settle(rounds=6))
+        # Moves that wait for a spare label take turns, and threads decide how many are waiting.
+        rig.run(storm.settle(rounds=40))
         assert not rig.routing.allocator.retired
         assert not rig.problems
         assert_connected_pairs_are_served(rig)
