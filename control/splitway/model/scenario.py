@@ -10,6 +10,7 @@ from splitway.model.events import DemandsEvent, Event, scaled_event
 from splitway.model.failures import Failure
 from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
+from splitway.model.programs import SwitchProgram
 from splitway.model.settings.connections import Endpoint, default_endpoint
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
@@ -41,6 +42,9 @@ class Scenario:
     `traffic_rules` are those of an earlier policy, whose fractions still describe the traffic.
     The rates are `rate_scale` times those that were given. If the scenario `is_scaled_to_fit` the
     simulator, nobody asked for that. `profile` is the pipeline's, if the file names one.
+
+    With `programs`, which then has every node, the switches run those in place of Splitway's
+    pipeline and policy. `controller` names the plug-in that drives them, if one does.
     """
 
     site: Site
@@ -56,6 +60,8 @@ class Scenario:
     rate_scale: float = 1.0
     is_scaled_to_fit: bool = False
     profile: str | None = None
+    programs: Mapping[str, SwitchProgram] = field(default_factory=dict)
+    controller: str | None = None
 
     def __post_init__(self) -> None:
         """Have the hosts' MTU follow the traffic, however the scenario was made or changed."""
