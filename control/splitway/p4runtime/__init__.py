@@ -1,5 +1,5 @@
 """A P4Runtime client. It takes names and ids from P4Info, and knows no particular pipeline.
 
-It covers match-action tables, counters, indexed meters, clone sessions and packet I/O. It has no
-action profiles, multicast groups, registers, digests, direct meters or idle timeouts.
+`Switch` and the reconciler keep a switch in a desired state, fast, with entries of plain numbers.
+`named` builds and reads single messages of any program, from names and values that people write.
 """

@@ -23,10 +23,15 @@ from splitway.p4runtime.entries import (
     rate_limit,
     replicas,
 )
+from splitway.p4runtime.matches import (
+    canonical,
+    decode_field,
+    encode_field,
+    need_priority,
+    to_bytestring,
+)
 from splitway.p4runtime.wire import EncodedUpdate, Memo
 
-_MatchKind = p4i.MatchField
-_KINDS_WITH_PRIORITY = (_MatchKind.TERNARY, _MatchKind.RANGE, _MatchKind.OPTIONAL)
 _CLONE_SESSION_COUNT = 2**15 - 1  # BMv2's, since P4Info does not say
 _IS_DEFAULT = p4r.TableEntry(is_default_action=True).SerializeToString()
 _MOST_COUNTED_KEYS = 1 << 18
@@ -49,17 +54,17 @@ class TableCodec:
         self.id = info.preamble.id
         self.size = info.size
         self.fields = tuple(info.match_fields)
-        self.has_priority = any(field.match_type in _KINDS_WITH_PRIORITY for field in self.fields)
+        self.has_priority = need_priority(self.fields)
         self.has_settable_default = not info.const_default_action_id
         self._positions = {field.id: position for position, field in enumerate(self.fields)}
-        self._all_exact = all(field.match_type == _MatchKind.EXACT for field in self.fields)
+        self._all_exact = all(field.match_type == p4i.MatchField.EXACT for field in self.fields)
         self.encoded_id = p4r.TableEntry(table_id=self.id).SerializeToString()
-        self._pieces = [Memo(functools.partial(_encode_field, field)) for field in self.fields]
+        self._pieces = [Memo(functools.partial(_field_piece, field)) for field in self.fields]
         self.encoded_keys = Memo(self._encode_key)
 
     def key(self, *, priority: int = 1, **values: MatchValue) -> Key:
         """Build a key from fields given by name. A value that matches everything becomes None."""
-        key = tuple(_canonical(field, values.pop(field.name, None)) for field in self.fields)
+        key = tuple(canonical(field, values.pop(field.name, None)) for field in self.fields)
         if values:
             raise KeyError(f"the table {self.name} has no field {next(iter(values))}")
         return (*key, priority) if self.has_priority else key
@@ -77,7 +82,7 @@ class TableCodec:
             return DEFAULT_KEY
         values: list[MatchValue] = [None] * len(self.fields)
         for field in message.match:
-            value = int.from_bytes(field.exact.value) if self._all_exact else _decode_field(field)
+            value = int.from_bytes(field.exact.value) if self._all_exact else decode_field(field)
             values[self._positions[field.field_id]] = value
         return (*values, message.priority) if self.has_priority else tuple(values)
 
@@ -196,10 +201,7 @@ class Codec:
 
     def decode_session(self, message: p4r.CloneSessionEntry) -> tuple[str, Key, Action]:
         """A clone session, as an entry."""
-        ports = (
-            replica.egress_port or int.from_bytes(replica.port) for replica in message.replicas
-        )
-        return CLONE_SESSIONS, (message.session_id,), replicas(ports)
+        return CLONE_SESSIONS, (message.session_id,), replicas(map(port_of, message.replicas))
 
     def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
         """The table, key and action of an entry that a switch returned."""
@@ -214,7 +216,7 @@ class Codec:
         packet = p4r.PacketOut(payload=frame)
         for name, value in header.items():
             field_id = self._packet_fields["packet_out"][name]
-            packet.metadata.add(metadata_id=field_id, value=_to_bytes(value))
+            packet.metadata.add(metadata_id=field_id, value=to_bytestring(value))
         return packet
 
     def decode_packet(self, packet: p4r.PacketIn) -> dict[str, int]:
@@ -222,6 +224,11 @@ class Codec:
         values = {field.metadata_id: int.from_bytes(field.value) for field in packet.metadata}
         field_ids = self._packet_fields["packet_in"]
         return {name: values[field_id] for name, field_id in field_ids.items()}
+
+
+def port_of(replica: p4r.Replica) -> int:
+    """A replica's port, which P4Runtime has two fields for."""
+    return replica.egress_port or int.from_bytes(replica.port)
 
 
 def shared_codec(info: p4i.P4Info) -> Codec:
@@ -254,7 +261,7 @@ def _action_pieces(info: p4i.Action) -> tuple[bytes, list[Memo[int, bytes]]]:
 
 def _encode_argument(parameter_id: int, value: int) -> bytes:
     action = p4r.Action()
-    action.params.add(param_id=parameter_id, value=_to_bytes(value))
+    action.params.add(param_id=parameter_id, value=to_bytestring(value))
     return action.SerializeToString()
 
 
@@ -263,58 +270,7 @@ def _encode_priority(priority: MatchValue) -> bytes:
     return p4r.TableEntry(priority=priority).SerializeToString()
 
 
-def _to_bytes(value: int) -> bytes:
-    """P4Runtime's canonical bytestring, which is the shortest."""
-    return value.to_bytes((value.bit_length() + 7) // 8 or 1)
-
-
-def _canonical(field: p4i.MatchField, value: MatchValue) -> MatchValue:
-    """One spelling for each match, so that keys compare equal to those that a switch returns."""
-    if value is None or field.match_type in (_MatchKind.EXACT, _MatchKind.OPTIONAL):
-        return value
-    if isinstance(value, int):
-        return _match_only(field, value)
-    if field.match_type == _MatchKind.RANGE:
-        return None if value == (0, (1 << field.bitwidth) - 1) else value
-    _, mask_or_prefix_length = value
-    return value if mask_or_prefix_length else None
-
-
-def _match_only(field: p4i.MatchField, value: int) -> tuple[int, int]:
-    """The prefix, ternary match or range that holds one value and no other."""
-    if field.match_type == _MatchKind.LPM:
-        return value, field.bitwidth
-    if field.match_type == _MatchKind.TERNARY:
-        return value, (1 << field.bitwidth) - 1
-    return value, value
-
-
-def _encode_field(field: p4i.MatchField, value: MatchValue) -> bytes:
+def _field_piece(field: p4i.MatchField, value: MatchValue) -> bytes:
     if value is None:
         return b""
-    entry = p4r.TableEntry()
-    out = entry.match.add(field_id=field.id)
-    if isinstance(value, int):
-        whole = out.optional if field.match_type == _MatchKind.OPTIONAL else out.exact
-        whole.value = _to_bytes(value)
-    elif field.match_type == _MatchKind.LPM:
-        out.lpm.value = _to_bytes(value[0])
-        out.lpm.prefix_len = value[1]
-    elif field.match_type == _MatchKind.TERNARY:
-        out.ternary.value, out.ternary.mask = map(_to_bytes, value)
-    else:
-        out.range.low, out.range.high = map(_to_bytes, value)
-    return entry.SerializeToString()
-
-
-def _decode_field(field: p4r.FieldMatch) -> MatchValue:
-    match field.WhichOneof("field_match_type"):
-        case "lpm":
-            return int.from_bytes(field.lpm.value), field.lpm.prefix_len
-        case "ternary":
-            return int.from_bytes(field.ternary.value), int.from_bytes(field.ternary.mask)
-        case "optional":
-            return int.from_bytes(field.optional.value)
-        case "range":
-            return int.from_bytes(field.range.low), int.from_bytes(field.range.high)
-    return int.from_bytes(field.exact.value)
+    return p4r.TableEntry(match=[encode_field(field, value)]).SerializeToString()

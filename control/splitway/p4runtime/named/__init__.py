@@ -1,0 +1,1 @@
+"""P4Runtime messages for any program, from names and values as people write them, and back."""
