@@ -64,7 +64,7 @@ class Scenario:
     controller: str | None = None
 
     def __post_init__(self) -> None:
-        """Have the hosts' MTU follow the traffic, however the scenario was made or changed."""
+        """Have the hosts suit the traffic and the programs, however the scenario came about."""
         if not (isinstance(self.site, Site) and isinstance(self.policy, PolicySettings)):
             remedy = "load_scenario(network, demands=...), which also takes a dict or a graph"
             raise InputError("Scenario", f"make one with {remedy}")
@@ -72,6 +72,8 @@ class Scenario:
         if needed != self.site.wiring.least_host_mtu:
             wiring = replace(self.site.wiring, least_host_mtu=needed)
             object.__setattr__(self, "site", replace(self.site, wiring=wiring))
+        if self.programs and not self.site.wiring.has_linux_hosts:
+            object.__setattr__(self, "site", self.site.with_linux_hosts())
 
     @property
     def replay_period(self) -> float | None:
@@ -110,6 +112,10 @@ class Scenario:
     def with_policy(self, policy: PolicySettings, plan: Plan | None) -> "Scenario":
         """The same traffic under another policy, on whichever profile that needs."""
         return replace(self, policy=policy, plan=plan, traffic_rules=self.class_rules, profile=None)
+
+    def with_linux_hosts(self) -> "Scenario":
+        """The scenario with the hosts that a program has, so that it can be compared with one."""
+        return replace(self, site=self.site.with_linux_hosts())
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""

@@ -61,6 +61,10 @@ class Site:
                 opposite[index] = self.link_at[link.dst, into]
         return opposite
 
+    def with_linux_hosts(self) -> "Site":
+        """The same site with hosts that behave as Linux, and so use only their own addresses."""
+        return replace(self, wiring=self.wiring.with_linux_hosts(), address_sample=None)
+
     def scaled(self, factor: float) -> "Site":
         """The same site with every capacity and demand multiplied by `factor`."""
         links = tuple(replace(link, capacity=link.capacity * factor) for link in self.network.links)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import NamedTuple
 
 from splitway.model.network import Link, Network, cables_of
 
@@ -15,7 +16,25 @@ LABEL_BYTES = 4
 _HOST_PORT = 1
 FIRST_LINK_PORT = _HOST_PORT + 1
 LAST_PORT = 509  # 510 is the CPU port, and 511 drops
+EVERYWHERE = IPv4Network("0.0.0.0/0")
 _LOCAL_MAC = 0x02 << 40  # the bit that marks a locally administered address
+
+
+class Route(NamedTuple):
+    """A host's route: `via` a gateway, or else straight to the destination, on its link."""
+
+    prefix: IPv4Network
+    via: IPv4Address | None = None
+
+
+@dataclass(frozen=True)
+class HostSetup:
+    """How another tool's file sets a host up. It counts only where hosts behave as Linux."""
+
+    routes: tuple[Route, ...] = ()
+    static_arp: tuple[tuple[IPv4Address, int], ...] = ()
+    capacity: float | None = None
+    delay: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +54,30 @@ class Host:
     prefixes: tuple[IPv4Network, ...] = field(hash=False)  # there may be very many
     capacity: float | None = None
     delay: float = 0.0
+    setup: HostSetup | None = field(default=None, compare=False)
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        """Its routes as a Linux host, beside the one that its address gives to its subnet."""
+        return self.setup.routes if self.setup else (Route(EVERYWHERE, self.gateway),)
+
+    @property
+    def static_arp(self) -> tuple[tuple[IPv4Address, int], ...]:
+        """The addresses whose MAC addresses it knows as a Linux host, with no need to ask."""
+        return self.setup.static_arp if self.setup else ((self.gateway, self.gateway_mac),)
+
+    def as_linux(self) -> "Host":
+        """The host with no address but its own, and with the link that its file gives."""
+        link = self.setup or self
+        prefixes = (IPv4Network(self.address.ip),)
+        return replace(self, prefixes=prefixes, capacity=link.capacity, delay=link.delay)
+
+    def scaled(self, factor: float) -> "Host":
+        """The host with the capacity of its link multiplied by `factor`."""
+        setup = self.setup
+        if setup and setup.capacity:
+            setup = replace(setup, capacity=setup.capacity * factor)
+        return replace(self, capacity=self.capacity and self.capacity * factor, setup=setup)
 
 
 class PortOrigin(Enum):
@@ -53,6 +96,7 @@ class Wiring:
     `core_mtu` is the largest payload of a frame between switches, if the scenario gives one.
     `least_host_mtu` is what the scenario's traffic needs, and counts unless one is given.
     `cable_order` has one (node, port) of each cable by its number, where that is not the file's.
+    If it `has_linux_hosts`, they do all that a user's own program could tell of Linux.
     """
 
     link_ports: tuple[tuple[int, int], ...]
@@ -62,6 +106,7 @@ class Wiring:
     origin: PortOrigin = PortOrigin.NAMED
     cable_order: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     least_host_mtu: int = HOST_MTU
+    has_linux_hosts: bool = False
 
     @property
     def host_mtu(self) -> int:
@@ -83,11 +128,14 @@ class Wiring:
 
     def scaled(self, factor: float) -> "Wiring":
         """The same wiring with the capacity of every host's link multiplied by `factor`."""
-        hosts = tuple(
-            replace(host, capacity=host.capacity * factor) if host.capacity else host
-            for host in self.hosts
-        )
-        return replace(self, hosts=hosts)
+        return replace(self, hosts=tuple(host.scaled(factor) for host in self.hosts))
+
+    def with_linux_hosts(self) -> "Wiring":
+        """The same wiring, with hosts that behave as Linux."""
+        if self.has_linux_hosts:
+            return self
+        hosts = tuple(host.as_linux() for host in self.hosts)
+        return replace(self, hosts=hosts, has_linux_hosts=True)
 
 
 def default_wiring(network: Network, edges: Collection[str] | None = None) -> Wiring:

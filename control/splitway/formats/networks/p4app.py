@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -16,7 +16,18 @@ from splitway.formats.files.document import Document, Place
 from splitway.formats.files.keys import ForeignSection, note_ignored_keys
 from splitway.formats.networks.graphs import draft_link, note_host_link
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
-from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, port_mac
+from splitway.model.wiring import (
+    EVERYWHERE,
+    LAST_PORT,
+    Host,
+    HostSetup,
+    PortOrigin,
+    Route,
+    Wiring,
+    port_mac,
+)
+from splitway.notes import Notes
+from splitway.units.link_attributes import WrongAttributeError, link_values
 from splitway.units.titles import natural_order
 
 _CPU_BRIDGE = "sw-cpu"
@@ -27,6 +38,7 @@ _OLDER_DEFAULTS = {
     "default_queue_length": "max_queue_size",
     "default_link_weight": "weight",
 }
+_ARP_KEYS = ("auto_arp_tables", "auto_gw_arp")
 _PORT_KEYS = ("port1", "port2")
 _MANUAL_HOST_KEYS = ("ip", "defaultRoute", "gw")
 _MANUAL_LINK_KEYS = ("addr1", "addr2", "params1", "params2", "sw_ip1", "sw_ip2")
@@ -59,6 +71,8 @@ class _Topology(ForeignSection):
     default_loss: Any = None
     default_queue_length: Any = None
     default_link_weight: Any = None
+    auto_arp_tables: Any = True
+    auto_gw_arp: Any = True
 
     @property
     def link_defaults(self) -> dict[str, Any]:
@@ -68,7 +82,11 @@ class _Topology(ForeignSection):
             for key, option in _OLDER_DEFAULTS.items()
             if key in self.model_fields_set
         }
-        return older | self.default
+        return older | {key: value for key, value in self.default.items() if key not in _ARP_KEYS}
+
+    def has_static_arp(self, key: str) -> bool:
+        """Whether one of the `_ARP_KEYS` is on. Older files have them beside `default`."""
+        return bool(self.default.get(key, getattr(self, key)))
 
 
 class _App(ForeignSection):
@@ -163,7 +181,7 @@ class _Reader:
         for cable in self._cables:
             link_ports += self._add_cable(cable)
         hosts = self._manual_hosts() if self._is_manual else self._assigned_hosts()
-        by_name = {host.name: host for host in hosts}
+        by_name = {host.name: host for host in self._with_setups(list(hosts))}
         wired = checked_hosts(self._document, ("topology", "hosts"), topology.hosts, by_name)
         draft.wiring = Wiring(tuple(link_ports), wired, origin=PortOrigin.COUNTED)
         return draft
@@ -250,6 +268,30 @@ class _Reader:
             mac = int(address.ip)
             yield _host(end, address, mac, gateway, _SWITCH_MAC_BIT | mac)
 
+    def _with_setups(self, hosts: Sequence[Host]) -> Iterator[Host]:
+        """The hosts with their links, and the routes and ARP entries that p4-utils would add."""
+        ends = {end.name: end for end in _ends_among(self._cables, self._draft.hosts)}
+        subnets: dict[IPv4Network, list[tuple[IPv4Address, int]]] = defaultdict(list)
+        if self._topology.has_static_arp("auto_arp_tables"):
+            for host in hosts:
+                subnets[host.address.network].append((host.address.ip, host.mac))
+        for host in hosts:
+            end = ends[host.name]
+            static_arp = dict(subnets[host.address.network])
+            static_arp.pop(host.address.ip, None)
+            if self._knows_gateway(host, end):
+                static_arp.setdefault(host.gateway, host.gateway_mac)
+            routes = () if host.gateway == NO_GATEWAY else (Route(EVERYWHERE, host.gateway),)
+            setup = HostSetup(routes, tuple(static_arp.items()), *_rate_and_delay(end.cable))
+            yield replace(host, setup=setup)
+
+    def _knows_gateway(self, host: Host, end: _End) -> bool:
+        """Whether a host gets an ARP entry for its gateway, which its switch's port must be."""
+        if host.gateway == NO_GATEWAY or not self._topology.has_static_arp("auto_gw_arp"):
+            return False
+        port_address = str(end.far.option("sw_ip")).partition("/")[0]
+        return not self._is_manual or port_address == str(host.gateway)
+
     def _device_ids(self) -> dict[str, int]:
         """Each switch's `device_id`, or else the lowest that is free."""
         ids = {node: self._topology.switches[node].get("device_id") for node in self._draft.nodes}
@@ -306,6 +348,16 @@ class _Reader:
 
     def _error(self, cable: _Cable, cause: str) -> InputError:
         return self._document.error(cable.place, cause)
+
+
+def _rate_and_delay(cable: _Cable) -> tuple[float | None, float]:
+    """Those of a host's link. If they cannot be read, which has been noted, it has none."""
+    given = {key: str(value) for key, value in cable.options.items() if key in ("bw", "delay")}
+    try:
+        values = link_values(given, Notes(), delay_unit="ms")
+    except WrongAttributeError:
+        return None, 0.0
+    return values.capacity, values.delay or 0.0
 
 
 def _host(

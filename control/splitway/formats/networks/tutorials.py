@@ -1,7 +1,7 @@
 """The `topology.json` of the P4 tutorials, with its ports and addresses."""
 
 import re
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import IPv4Interface, IPv4Network
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -11,13 +11,12 @@ from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, Place
 from splitway.formats.files.keys import ForeignSection
 from splitway.formats.networks.graphs import note_host_link
+from splitway.formats.networks.host_commands import HostCommands
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.model.settings.base import Capacity
-from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
+from splitway.model.wiring import EVERYWHERE, LAST_PORT, Host, HostSetup, Wiring, port_mac
 from splitway.units.quantities import parse_number, parse_time
 
-_GATEWAY_COMMAND = re.compile(r"route add default (?:gw|via) (\S+)")
-_ARP_COMMAND = re.compile(rf"arp .*-s (\S+) ({MAC})")
 _SWITCH_PORT = re.compile(r"(.+)-p(\d{1,9})", re.ASCII)
 
 
@@ -71,7 +70,7 @@ class _Topology(ForeignSection):
 
 
 def read_tutorial(document: Document) -> Draft:
-    """Read a topology. Of a host's commands, only the gateway and its MAC address are taken."""
+    """Read a topology. Of a host's commands, only the routes and ARP entries are taken."""
     return _Reader(document).read()
 
 
@@ -98,7 +97,7 @@ class _Reader:
             if first in hosts:
                 raise self._document.error(place, f"the host {first} has a second link")
             if first in self._topology.hosts:
-                hosts[first] = self._host(first, node, port)
+                hosts[first] = self._host(first, node, port, link)
                 self._draft.hosts[first] = node
                 limits = {"bw": str(link.bandwidth), "delay": str(link.latency)}
                 note_host_link(self._draft.notes, limits)
@@ -129,18 +128,17 @@ class _Reader:
         self._ports_in_use.add((switch, port))
         return switch, port
 
-    def _host(self, name: str, node: str, port: int) -> Host:
+    def _host(self, name: str, node: str, port: int, link: _Link) -> Host:
         given = self._topology.hosts[name]
-        gateway = NO_GATEWAY
-        macs = {}
+        commands = HostCommands()
         for number, command in enumerate(given.commands):
-            if route := _GATEWAY_COMMAND.search(command):
-                with self._document.errors_at(("hosts", name, "commands", number)):
-                    gateway = IPv4Address(route[1])
-            elif arp := _ARP_COMMAND.search(command):
-                macs[arp[1]] = mac_value(arp[2])
-            else:
-                self._draft.notes.add("host commands other than route and arp are not run")
+            with self._document.errors_at(("hosts", name, "commands", number)):
+                commands.read(command)
+        if commands.others:
+            self._draft.notes.add("host commands other than route and arp are not run")
+        default_route = commands.routes.get(EVERYWHERE)
+        gateway = (default_route and default_route.via) or NO_GATEWAY
+        routes = tuple(commands.routes.values())
         own_mac = port_mac(self._numbers[node], port)
         return Host(
             name=name,
@@ -149,6 +147,9 @@ class _Reader:
             address=given.ip,
             mac=mac_value(given.mac),
             gateway=gateway,
-            gateway_mac=macs.get(str(gateway), own_mac),
+            gateway_mac=commands.static_arp.get(gateway, own_mac),
             prefixes=(IPv4Network(given.ip.ip),),
+            setup=HostSetup(
+                routes, tuple(commands.static_arp.items()), link.bandwidth, link.latency
+            ),
         )

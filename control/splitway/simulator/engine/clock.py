@@ -55,6 +55,7 @@ class Clock:
             states=Bytes(0),
             links=Array(Link, links),
             access=Link(),
+            inbox=Link(),
             outbox=Link(),
             queue_limit=queue_limit,
             switches=Array(Switch, switches),

@@ -12,7 +12,7 @@ from splitway.simulator.engine.native.state import World
 @native
 def packets_in_flight(world: World) -> int:
     """Count the hosts' packets that are in a queue or on a link, and mark their flows as seen."""
-    count = _packets_from(world, world.access.head)
+    count = _packets_from(world, world.access.head) + _packets_from(world, world.inbox.head)
     for index in range(len(world.links)):
         link = world.links[index]
         count += _packets_from(world, link.head)

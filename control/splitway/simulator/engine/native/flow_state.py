@@ -81,6 +81,7 @@ class Traffic(Struct):
     """The hosts and their flows."""
 
     hosts: Array[Host]
+    has_linux_hosts: bool
     mss: int
     tcp: Tcp
     flow_rate: float  # of a UDP flow, in Mbit/s

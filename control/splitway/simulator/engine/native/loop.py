@@ -5,6 +5,7 @@ from enum import IntEnum
 from softswitch.native.library import Functions
 from softswitch.native.marks import either, native
 from splitway.simulator.engine.native import (
+    arrivals,
     capture,
     census,
     events,
@@ -127,8 +128,10 @@ def _run_first_event(world: World) -> bool:
         return world.traffic.next_arrival == len(world.traffic.arrivals)
     if kind == EventKind.APPLICATION_WRITES:
         hosts.on_write(world, index)
-    else:
+    elif kind == EventKind.RTO_TIMER:
         sender.on_timer(world, index)
+    elif kind == EventKind.INBOX:
+        arrivals.take_from_inbox(world)
     return False
 
 
@@ -153,9 +156,7 @@ def _prefetch_next_frame(world: World) -> None:
 def _arrive(world: World, link: Link, index: int) -> None:
     """Hand a packet to the far end of its link."""
     if link.is_to_host:
-        packet = world.packets[index]
-        hosts.receive(world, link.host, world.frames, packet.start, packet.length)
-        packets.release(world, index)
+        arrivals.take(world, link.host, index)
     else:
         switches.arrive(world, index)
 

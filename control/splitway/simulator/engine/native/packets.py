@@ -24,6 +24,7 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
     packet.switch = switch
     packet.port = port
     packet.is_traffic = True
+    packet.flow = 0
     packet.start = index * world.slot_bytes + HEADROOM
     return index
 

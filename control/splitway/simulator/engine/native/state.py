@@ -1,6 +1,6 @@
 """The records that hold a simulation's state. They refer to each other by index, and 0 is none."""
 
-from enum import IntEnum
+from enum import IntEnum, auto
 
 from softswitch.native.memory import Array, Bytes, Struct
 from softswitch.queues import Queues
@@ -16,6 +16,8 @@ class EventKind(IntEnum):
     APPLICATION_WRITES = 2
     RTO_TIMER = 3
     PORT_FREES = 4  # for the first packet that waits at a link's near end
+    HOST_TIMER = 5  # of a Linux host
+    INBOX = 6
 
 
 class PortKind(IntEnum):
@@ -37,10 +39,28 @@ class LossReason(IntEnum):
     LINK_LOSS = 4
     QUEUE_FULL = 5
     STRAY = 6  # it reached a host that is no end of its flow
+    # What a Linux host refuses.
+    WRONG_MAC = auto()
+    UNKNOWN_ETHERTYPE = auto()
+    BAD_LENGTH = auto()
+    BAD_IPV4_HEADER = auto()
+    BAD_IPV4_CHECKSUM = auto()
+    WRONG_ADDRESS = auto()
+    MARTIAN_SOURCE = auto()
+    FRAGMENT = auto()
+    BAD_TRANSPORT_CHECKSUM = auto()
+    CLOSED_PORT = auto()  # or a protocol that it does not know
+    BAD_SEGMENT = auto()  # TCP's flags or numbers do not fit the connection
+    ALTERED_PAYLOAD = auto()  # under a checksum that is right, or absent
+    # What it cannot send.
+    NO_ROUTE = auto()
+    NO_ARP_REPLY = auto()
 
 
 REASON_COUNT = len(LossReason)
 NO_LINK = -1
+NO_FLOW = -1
+"""The `Packet.flow` of what a host sends beside its flows, such as ARP or a plug-in's frame."""
 
 
 class Event(Struct):
@@ -63,6 +83,7 @@ class Packet(Struct):
     switch: int
     port: int
     is_traffic: bool  # whether it is a host's, and so counts as load and as a loss
+    flow: int  # a Linux host's tag, which copies inherit and no program can see; 0 if unknown
     # On its way.
     order: int  # that of the event of its arrival
     departure: float  # when its last bit has been sent
@@ -147,6 +168,7 @@ class World(Struct):
     links: Array[Link]  # those between switches, and then the hosts'
     uplinks: Array[int]  # each host's link to its switch, or `NO_LINK`
     access: Link  # carries the frames of every host that has none
+    inbox: Link  # holds the frames that have reached such a host, if it is a Linux host
     outbox: Link  # holds the frames for Python
     exchange: Bytes  # one frame on its way from Python or to it
     queue_limit: int

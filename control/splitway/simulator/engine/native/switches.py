@@ -6,7 +6,7 @@ A packet that finds its port free does all that in one call of the program, and 
 from softswitch.native.marks import bits_of, native
 from softswitch.queues import Held, run
 from softswitch.state import Departure, Plane
-from splitway.simulator.engine.native import capture, events, hosts, links, packets
+from splitway.simulator.engine.native import arrivals, capture, events, links, packets
 from splitway.simulator.engine.native.state import (
     NO_LINK,
     EventKind,
@@ -146,6 +146,7 @@ def _rewritten(world: World, index: int, plane: Plane, departure: Departure, is_
         world, min(length, world.longest_frame), arrived.switch, departure.port
     )
     copy = world.packets[index]
+    copy.flow = arrived.flow
     header_bytes = min(departure.length, copy.length)
     frames.copy(copy.start, plane.output, departure.start, header_bytes)
     frames.copy(copy.start + header_bytes, frames, payload, copy.length - header_bytes)
@@ -170,8 +171,7 @@ def _send(world: World, switch: Switch, index: int, offered_to: int) -> bool:
             world.links[port.index].offered_octets += packet.length
         links.send(world, port.index, index)
     else:
-        hosts.receive(world, port.index, world.frames, packet.start, packet.length)
-        packets.release(world, index)
+        arrivals.hand_over(world, port.index, index)
     return is_traffic
 
 
@@ -196,6 +196,7 @@ def _kept(world: World, index: int, plane: Plane, held: Held, is_last: bool) -> 
     arrived = world.packets[index]
     if held.is_recirculated or not is_last:
         index = packets.new_packet(world, held.frame_length, arrived.switch, arrived.port)
+        world.packets[index].flow = arrived.flow
         start = world.packets[index].start
         if held.is_recirculated:
             world.frames.copy(start, plane.output, held.frame, held.frame_length)
