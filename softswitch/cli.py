@@ -66,7 +66,7 @@ def _run(options: argparse.Namespace) -> None:
     from softswitch.ports.interfaces import InterfacePorts
     from softswitch.standalone import run_switch
 
-    device = Device(options.device_id)
+    device = Device(options.device_id, priority_queues=options.priority_queues)
     if options.program:
         device.run_program(options.program.read_bytes())
     ports: Ports
@@ -123,6 +123,13 @@ def _parser(name: str) -> argparse.ArgumentParser:
     add("--device-id", type=int, default=0, metavar="N", help="default: %(default)s")
     add("--cpu-port", type=int, metavar="PORT", help="the port for packet-in and packet-out")
     add(
+        "--priority-queues",
+        type=_queue_count,
+        default=1,
+        metavar="N",
+        help="a packet with a priority of N or more is dropped; default: %(default)s",
+    )
+    add(
         "--grpc-server-addr",
         default="127.0.0.1:9559",
         metavar="HOST:PORT",
@@ -144,3 +151,9 @@ def _interface(text: str) -> tuple[int, str]:
     if not (port.isdecimal() and int(port) < 511 and name):
         raise argparse.ArgumentTypeError(f"expected PORT@NAME with a port below 511, not {text!r}")
     return int(port), name
+
+
+def _queue_count(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) < 2**32):
+        raise argparse.ArgumentTypeError(f"expected a number of queues from 1 on, not {text!r}")
+    return int(text)

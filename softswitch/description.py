@@ -1,6 +1,6 @@
 """What a program's JSON says of its tables and arrays: all that is needed beside its code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from softswitch.errors import SwitchError, UnsupportedError
@@ -13,6 +13,7 @@ VALIDITY = "$valid$"
 
 # BMv2 prefers the lowest priority and P4Runtime the highest; each is this less the other.
 _PRIORITY_MIRROR = 2**31 - 1
+_PRIORITY = ["standard_metadata", "priority"]
 _MOST_WORDS = 1 << 28  # of one kind of extern
 _WIDEST_FIELD = 1 << 14
 _UNSUPPORTED_SECTIONS = {
@@ -53,6 +54,9 @@ class Description:
         self.counters, self.counter_count = _extents(indirect)
         self.meters, self.meter_count = _extents(document["meter_arrays"])
         self.registers, self.register_words = _extents(document["register_arrays"])
+        code = objects_in([document["parsers"], document["actions"]])
+        self.has_priority = any(node.get("value") == _PRIORITY for node in code)
+        """Whether a packet may be given a priority."""
 
     def _table(self, table: Json) -> TableSpec:
         _require_supported_table(table)
@@ -88,6 +92,16 @@ class Description:
         action = natural(entry["action_id"])
         given = zip(entry.get("action_data", ()), self._action_widths[action], strict=True)
         return ActionCall(action, tuple(int(text, 16) % 2**width for text, width in given))
+
+
+def objects_in(part: Json) -> Iterator[Json]:
+    """Every object in a part of the document, at any depth."""
+    if isinstance(part, dict):
+        yield part
+        part = list(part.values())
+    if isinstance(part, list):
+        for item in part:
+            yield from objects_in(item)
 
 
 def natural(number: Json) -> int:

@@ -35,12 +35,15 @@ _LEFT_OUT_OF_ANSWER: dict[int, tuple[str, ...]] = {
 class Device:
     """One P4Runtime device. Loading a program replaces the `running` plane and all state.
 
-    `on_load` sees each program just before it runs.
+    `on_load` sees each program just before it runs. Each port has `priority_queues` queues.
     """
 
-    def __init__(self, device_id: int = 0, scratch: Scratch | None = None) -> None:
+    def __init__(
+        self, device_id: int = 0, scratch: Scratch | None = None, priority_queues: int = 1
+    ) -> None:
         self._scratch = scratch
         self.device_id = device_id
+        self.priority_queues = priority_queues
         self.running = Running()
         self.started_us = time.monotonic_ns() // 1000
         self.on_load: Callable[[Program], None] = lambda _program: None
@@ -145,6 +148,7 @@ class Device:
     def _run(self, plane: DataPlane) -> None:
         self.on_load(plane.program)
         memory = plane.memory
+        memory.priority_queues = self.priority_queues
         self.running.plane = memory
         self._active = plane
         self._code = _Code(memory.code)

@@ -20,6 +20,9 @@ class Held(Struct):
     The caller keeps its saved state, and the frame that it was parsed from. That is the one that
     came, unless it `is_recirculated`. `headers` and `length` show it as ingress has left it. If
     the parser stopped short of an Ethernet header, the payload counts among the `headers`.
+
+    `priority` says which of the port's queues it joins, and is below the plane's `priority_queues`.
+    As in BMv2, the highest is served first, and each queue has a limit and a depth of its own.
     """
 
     port: int
@@ -32,6 +35,7 @@ class Held(Struct):
     header_bytes: int
     length: int
     is_clone: bool
+    priority: int
 
 
 class Queues(Struct):

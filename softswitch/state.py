@@ -77,7 +77,7 @@ class Plane(Struct):
     """One switch's data plane. The arrays of each kind of extern follow each other in one.
 
     `code` is the address of the program, or 0. `pending` holds the copies of a packet that wait
-    for their turn.
+    for their turn. A packet whose priority is not below `priority_queues` is dropped.
     """
 
     code: int
@@ -94,6 +94,7 @@ class Plane(Struct):
     crc16_table: Array[int]
     crc32_tables: Array[int]
     random_state: int
+    priority_queues: int
 
 
 class Running(Struct):

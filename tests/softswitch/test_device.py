@@ -1,9 +1,12 @@
+import json
+
 import pytest
 from finsy.proto import p4r, rpc_code
 
 from softswitch.device import Device
 from softswitch.p4runtime.status import RequestError
 from splitway.pipeline.compiled import pipeline_config
+from tests.softswitch.programs import field, one_table
 
 Set = p4r.SetForwardingPipelineConfigRequest
 Get = p4r.GetForwardingPipelineConfigRequest
@@ -38,3 +41,12 @@ def test_registers_are_out_of_reach_as_on_bmv2(device):
     with pytest.raises(RequestError) as refusal:
         device.entities.read([register])
     assert outcome.code == refusal.value.code == rpc_code.UNIMPLEMENTED
+
+
+@pytest.mark.parametrize("queues", [1, 3, 8])
+def test_a_packet_whose_priority_has_no_queue_is_dropped(queues):
+    priority = {"type": "field", "value": ["standard_metadata", "priority"]}
+    primitive = {"op": "assign", "parameters": [priority, field("rank")]}
+    device = Device(priority_queues=queues)
+    device.run_program(json.dumps(one_table([["rank", 8]], [], [primitive])).encode())
+    assert [rank for rank in range(8) if device.process(1, bytes([rank]), 0)] == [*range(queues)]
