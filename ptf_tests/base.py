@@ -25,6 +25,7 @@ from splitway.pipeline import counters, schema
 from splitway.pipeline.build import DEFAULT_PROFILE
 from splitway.pipeline.compiled import pipeline_config
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.entries import table_entries
 
 HOST = 1
 OTHER_HOST = 2
@@ -85,7 +86,7 @@ class PipelineTest(BaseTest):
 
     def install(self):
         """Make the switch hold `self.config`, and return how many entries that wrote."""
-        desired = {"switch": schema.table_entries(self.config)}
+        desired = {"switch": table_entries(self.config)}
         outcome = self.session.run(self.session.reconciler.apply(desired))
         outcome.require_complete()
         return outcome.written

@@ -10,8 +10,8 @@ from base import CORE, HOST, SHORTEST_FRAME, UNCONFIGURED_PORT, PipelineTest
 from frames import LABEL, REMOTE_NETWORK, arriving, datagram, labelled
 from splitway.model.forwarding import Group, Hop
 from splitway.p4runtime.entries import Change, Operation
-from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.entries import table_entries
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
 
 
@@ -139,7 +139,7 @@ class DropsWithoutABin(DropTest):
     def runTest(self):
         self.config.groups[1] = Group((Hop(CORE[1]), Hop(CORE[2])))
         self.install()
-        bins = schema.table_entries(self.config)["bins"].items()
+        bins = table_entries(self.config)["bins"].items()
         write = self.session.switch.write
         self.session.run(write([Change(Operation.DELETE, "bins", *entry) for entry in bins]))
         try:

@@ -23,9 +23,9 @@ from splitway.p4runtime.entries import Operation, Tables
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.reconciler import Reconciler
 from splitway.p4runtime.switch import Switch
-from splitway.pipeline import schema
 from splitway.pipeline.build import DEFAULT_PROFILE, compile_p4
 from splitway.pipeline.compiled import load_config, pipeline_config
+from splitway.pipeline.entries import table_entries
 
 Program = tuple[p4r.ForwardingPipelineConfig, Tables]
 Programs = dict[str, Program]
@@ -131,7 +131,7 @@ def _default_configs(site: Site) -> dict[str, SwitchConfig]:
 
 
 def _program(config: SwitchConfig, profile: str = DEFAULT_PROFILE) -> Program:
-    return pipeline_config(profile), schema.table_entries(config)
+    return pipeline_config(profile), table_entries(config)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ import networkx as nx
 
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.p4runtime.transport import SwitchUnavailableError
-from splitway.pipeline import schema
+from splitway.pipeline.entries import table_entries
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 
@@ -63,7 +63,7 @@ def draw_sizes(generator, site, policy):
     """Tables that the first state fills, or nearly."""
     small = {"bins": 32}
     with rigged(site, sizes=small, **policy) as rig:
-        entries = [schema.table_entries(config) for config in rig.fabric.configs.values()]
+        entries = [table_entries(config) for config in rig.fabric.configs.values()]
     used = {name: max(len(each[name]) for each in entries) for name in ("bins", "masks", "paths")}
     sizes = {name: max(count + generator.choice([0, 2, 8]), 1) for name, count in used.items()}
     return sizes | {"labels": generator.choice([6, 8, 14, 64, 64])}

@@ -13,6 +13,7 @@ from splitway.p4runtime.reconciler import differences
 from splitway.pipeline import schema
 from splitway.pipeline.build import DEFAULT_PROFILE
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
+from splitway.pipeline.entries import table_entries
 from tests.differential.probe import ELECTION_ID, Stream
 
 PORTS = range(1, 9)
@@ -34,10 +35,10 @@ def run(probe, seed, rounds, packets_a_round, profile=DEFAULT_PROFILE):
     flows = [random_flow(generator) for _ in range(packets_a_round // 4)]
     installed = {
         name: dict.fromkeys(entries)
-        for name, entries in schema.table_entries(model.SwitchConfig()).items()
+        for name, entries in table_entries(model.SwitchConfig()).items()
     }
     for number in range(rounds):
-        desired = schema.table_entries(random_config(generator, flows, epoch=1 + number // 3))
+        desired = table_entries(random_config(generator, flows, epoch=1 + number // 3))
         for table, entries in desired.items():
             if table not in codec.sizes:
                 continue

@@ -10,6 +10,7 @@ from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.entries import table_entries
 from splitway.simulator.network import build_network
 from splitway.simulator.transports import DirectTransport
 from tests.support import network_of, site_of
@@ -66,7 +67,7 @@ def desired_tables(draw):
         routes=draw(st.dictionaries(prefixes, st.sampled_from(list(groups)))),
         labels=draw(st.dictionaries(st.integers(16, 18), st.sampled_from(list(groups)))),
     )
-    return schema.table_entries(config)
+    return table_entries(config)
 
 
 async def connected(*names):
@@ -116,7 +117,7 @@ def test_no_switch_steers_traffic_when_another_could_not_prepare():
         config = SwitchConfig(neighbors={1: Neighbor(1, 1, 2)}, groups={1: Group((Hop(1),))})
         config.routes[IPv4Network("10.0.0.0/8")] = config.labels[16] = 1
         switches["core"].writes_until_failure = 2
-        outcome = await reconciler.apply(dict.fromkeys(switches, schema.table_entries(config)))
+        outcome = await reconciler.apply(dict.fromkeys(switches, table_entries(config)))
         assert outcome.problems == {"core": "gone"}
         assert (await switches["edge"].read_tables())["routes"] == {}
 
@@ -127,7 +128,7 @@ def test_a_state_that_cannot_fit_is_refused_before_any_write():
     async def scenario():
         _, reconciler = await connected("s")
         config = SwitchConfig(neighbors={n: Neighbor(1, 1, 2) for n in range(1025)})
-        outcome = await reconciler.apply({"s": schema.table_entries(config)})
+        outcome = await reconciler.apply({"s": table_entries(config)})
         assert outcome.written == 0
         assert outcome.problems == {"s": "next_hops holds 1,024 entries, not 1,025"}
 
@@ -141,7 +142,7 @@ def test_a_table_too_small_for_old_and_new_together_loses_the_old_first():
         reconciler = Reconciler({"s": switch}, schema.WRITE_PHASES)
         for first in (0, 600):
             config = SwitchConfig(neighbors={first + n: Neighbor(1, 1, 2) for n in range(600)})
-            assert not (await reconciler.apply({"s": schema.table_entries(config)})).problems
+            assert not (await reconciler.apply({"s": table_entries(config)})).problems
         assert sorted((await switch.read_tables())["next_hops"]) == [(n,) for n in range(600, 1200)]
 
     asyncio.run(scenario())

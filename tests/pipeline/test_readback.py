@@ -19,8 +19,8 @@ from splitway.model.forwarding import (
     SwitchConfig,
     Verdict,
 )
+from splitway.pipeline.entries import table_entries
 from splitway.pipeline.readback import config_of
-from splitway.pipeline.schema import table_entries
 
 LEFT = Hop(2, 17)
 RIGHT = Hop(3)

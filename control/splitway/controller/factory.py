@@ -35,6 +35,7 @@ from splitway.model.forwarding import SwitchConfig
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.pipeline import schema
+from splitway.pipeline.entries import entry_counts
 
 _HEADER_BYTES = 58  # Ethernet, a label, IPv4 and TCP
 _OSPF_POLL = 0.2  # seconds
@@ -143,7 +144,7 @@ def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[Agent, Counter[
     _prepare(agents, fabric)
     total: Counter[str] = Counter()
     for node, config in fabric.configs.items():
-        counts = schema.entry_counts(config)
+        counts = entry_counts(config)
         _require_room(fabric, node, counts)
         total.update(counts)
     return agents[0], total

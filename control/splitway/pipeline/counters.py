@@ -24,10 +24,10 @@ class CounterName(StrEnum):
     LABELS = "labels"  # (label,)
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
     EGRESSES = "egresses"  # (switch number,)
-    RULES = "policy"  # as `schema.rule_key` gives them
+    RULES = "policy"  # as `rule_key` gives them
     FLOWS = "flows"  # 5-tuple
     BINS = "bins"  # (group, bin)
-    MASKS = "masks"  # as `schema.mask_key` gives them
+    MASKS = "masks"  # as `mask_key` gives them
     PATHS = "paths"  # (group, next hop, label)
     HELD = "pinnable_hops"  # PinnedHop; packets that a pin kept there against the split's choice
     SLICES = "pin_slices"  # PinnedHop and slice

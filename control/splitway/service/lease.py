@@ -15,8 +15,8 @@ from splitway.errors import SplitwayError
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import Role
 from splitway.p4runtime.wire import EncodedUpdate
-from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.entries import lease_change
 
 _RENEWAL_INTERVAL = 0.25
 _RENEWED_AT_ONCE = 4
@@ -128,4 +128,4 @@ class LeaseRenewer:
 
 
 def _renewal(transport: GrpcTransport, serial: int) -> list[EncodedUpdate]:
-    return pipeline_codec().encode_changes([schema.lease_change(transport.election_id, serial)])
+    return pipeline_codec().encode_changes([lease_change(transport.election_id, serial)])

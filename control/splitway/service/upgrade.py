@@ -33,6 +33,7 @@ from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.pipeline import counters, releases, schema
 from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.entries import table_entries
 from splitway.pipeline.profiles import usable_profiles
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
@@ -133,12 +134,12 @@ class _RollingUpgrade:
         The switches nearest to a destination change first, so that no loop forms on the way.
         """
         for node in self._switches:
-            groups = schema.table_entries(self._configs[node], [releases.GROUPS])[releases.GROUPS]
+            groups = table_entries(self._configs[node], [releases.GROUPS])[releases.GROUPS]
             await self._write(node, releases.GROUPS, releases.plain_groups(groups))
         for changes in self._routes_by_depth(avoided):
             for node, routes in changes.items():
                 self._configs[node].routes.update(routes)
-                entries = schema.table_entries(SwitchConfig(routes=dict(routes)), [releases.ROUTES])
+                entries = table_entries(SwitchConfig(routes=dict(routes)), [releases.ROUTES])
                 await self._write(node, releases.ROUTES, entries[releases.ROUTES])
         for node in self._switches:
             rules = releases.rules_without_paths(await self._reconciler.installed(node))
@@ -154,7 +155,7 @@ class _RollingUpgrade:
 
     async def leave_only_routes(self, nodes: Iterable[str]) -> None:
         """Give switches that run this release's pipeline the plain routes, and no labels."""
-        desired = {node: schema.table_entries(self._configs[node]) for node in nodes}
+        desired = {node: table_entries(self._configs[node]) for node in nodes}
         self._require_complete(await self._reconciler.apply(desired))
 
     def _routes_by_depth(self, avoided: str) -> list[_RoutesByNode]:

@@ -11,7 +11,7 @@ from splitway.controller.routing.label_installer import LabelInstaller
 from splitway.model.failures import link_failures
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
-from splitway.pipeline.schema import table_entries
+from splitway.pipeline.entries import table_entries
 from tests.rings import ring
 from tests.simulator.scenarios import DETOUR, ECMP, scenario_of
 from tests.support import network_of, site_of

@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 from finsy.proto import p4r
 
-from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.entries import table_entries
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of
 
@@ -53,7 +53,7 @@ def test_resets_late_rounds_and_failed_writes_do_not_upset_the_loop(balancer):
         flows = flows_through_b(rig)
         assert send_rounds(rig, flows, 10) == 1
         assert "busy" in rig.problems["switch a"]
-        assert schema.table_entries(rig.fabric.configs["a"])["bins"] == start
+        assert table_entries(rig.fabric.configs["a"])["bins"] == start
 
         del rig.transports["a"].write
         send_rounds(rig, flows, 20)

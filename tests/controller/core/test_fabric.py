@@ -20,6 +20,7 @@ from splitway.model.forwarding import (
 )
 from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.pipeline import schema
+from splitway.pipeline.entries import desired_entries, table_entries
 from splitway.simulator.network import build_network
 from splitway.simulator.transports import direct_transports
 from tests.support import network_of, site_of
@@ -143,7 +144,7 @@ async def assert_as_if_rebuilt(fabric):
     for node in fabric.configs.keys() - fabric.down:
         held = await fabric.switches[node].read_tables()
         del held[schema.LEASE_TABLE]
-        assert held == schema.table_entries(fabric.configs[node], held)
+        assert held == table_entries(fabric.configs[node], held)
 
 
 @settings(max_examples=40)
@@ -182,7 +183,7 @@ def test_a_flow_that_comes_and_goes_between_two_commits_is_deleted():
 def test_an_edit_builds_only_its_own_entries():
     config = Bench().fabric.configs["a"]
     config.labels = dict.fromkeys(range(16, 1000), 1)
-    desired = schema.desired_entries(config)
+    desired = desired_entries(config)
     desired.whole()
     assert desired.changes() == {}
     config.labels = {label: 1 for label in config.labels if label != 16}

@@ -13,6 +13,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.routing.detour_writer import DetourWriter
 from splitway.controller.routing.label_writer import LabelWriter
 from splitway.pipeline import schema
+from splitway.pipeline.entries import table_entries
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of
 
@@ -125,7 +126,7 @@ def assert_as_if_written_anew(rig):
         if node not in rig.fabric.down:
             held = rig.run(rig.fabric.switches[node].read_tables())
             del held[schema.LEASE_TABLE]
-            assert held == schema.table_entries(config, held)
+            assert held == table_entries(config, held)
 
 
 @pytest.mark.parametrize(

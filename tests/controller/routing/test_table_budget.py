@@ -6,7 +6,7 @@ import pytest
 
 from splitway.controller.factory import initial_configs
 from splitway.errors import InputError
-from splitway.pipeline import schema
+from splitway.pipeline.entries import table_entries
 from splitway.simulator.run import simulate
 from tests.controller.rig import rigged
 from tests.simulator.scenarios import ECMP, scenario_of
@@ -112,7 +112,7 @@ def worst_share_error(configs):
 def test_germany50_with_thr_needs_under_a_tenth_of_839_604_entries(method):
     policy = {"routing": {"method": method}, "balancer": "thr"}
     configs = initial_configs(scenario_of(network="sndlib/germany50", policy=policy))
-    entries = sum(len(t) for each in configs.values() for t in schema.table_entries(each).values())
+    entries = sum(len(t) for each in configs.values() for t in table_entries(each).values())
     assert entries < 83_960
     assert worst_share_error(configs) < 0.01
 

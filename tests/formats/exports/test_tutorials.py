@@ -11,6 +11,7 @@ from splitway.notes import Notes
 from splitway.p4runtime.entries import DEFAULT_KEY
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.entries import table_entries
 from tests.support import ROOT
 
 DIAMOND = ROOT / "topo/diamond.yaml"
@@ -47,7 +48,7 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
             key = codec.tables[table].key(priority=entry.get("priority"), **match)
         arguments = {name: number(value) for name, value in entry["action_params"].items()}
         tables[table][key] = codec.action(action, **arguments)
-    assert tables == schema.table_entries(initial_configs(original)["a"], tables)
+    assert tables == table_entries(initial_configs(original)["a"], tables)
     assert tables["detours"] and tables["watches"]
     sessions = json.loads((folder / "s1-runtime.json").read_text())["clone_session_entries"]
     ports = {s["clone_session_id"]: [r["egress_port"] for r in s["replicas"]] for s in sessions}

@@ -15,6 +15,7 @@ from splitway.model.forwarding import Group, Hop, Masks
 from splitway.model.settings.splitting import MaskTuningSettings
 from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName, Counts
+from splitway.pipeline.keys import mask_key
 
 _TUNING_MAY_FILL = 0.75  # of the table of masks
 
@@ -78,7 +79,7 @@ class MaskTuning(Agent):
             return group
         entries = group.masks.entries
         hops = list(group.shares)
-        keys = [schema.mask_key(group_id, entry) for entry in entries]
+        keys = [mask_key(group_id, entry) for entry in entries]
         if not gained.keys() >= set(keys):
             return group
         retuner = self._retuner(node, group_id, group.shares, group.masks)

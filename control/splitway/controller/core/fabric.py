@@ -34,6 +34,7 @@ from splitway.pipeline import counters, readback, schema
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import CounterName, Counts, Readings
 from splitway.pipeline.desired import DesiredEntries
+from splitway.pipeline.entries import desired_entries, flow_entries, table_entries
 
 logger = logging.getLogger(__name__)
 
@@ -201,7 +202,7 @@ class Fabric:
         if not fits or node in self.down:
             return False
         installed.update(flows)
-        outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, schema.flow_entries(flows))
+        outcome = await self._reconciler.add(node, schema.FLOWS_TABLE, flow_entries(flows))
         self._record(outcome, [node])
         return not outcome.problems
 
@@ -220,7 +221,7 @@ class Fabric:
         """Write the ports that adopted switches lack, or they would drop the probes there."""
 
         async def open_ports(node: str) -> None:
-            wanted = schema.table_entries(self.configs[node], [schema.PORTS_TABLE])
+            wanted = table_entries(self.configs[node], [schema.PORTS_TABLE])
             outcome = await self._reconciler.add(
                 node, schema.PORTS_TABLE, wanted[schema.PORTS_TABLE], replaces=False
             )
@@ -339,7 +340,7 @@ class Fabric:
     def _desired_at(self, node: str) -> DesiredEntries:
         config = self.configs[node]
         if node not in self._desired or self._desired[node].config is not config:
-            self._desired[node] = schema.desired_entries(config)
+            self._desired[node] = desired_entries(config)
         return self._desired[node]
 
     def _record(self, outcome: Outcome, nodes: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from splitway.controller.core.mask_rules import MaskMaker
 from splitway.model.forwarding import Group, Hop, MaskEntry, Masks
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
-from splitway.pipeline.schema import billionths
+from splitway.pipeline.group_entries import billionths
 
 _WILDCARD_PRIORITY = 1
 _HIGHEST_PRIORITY = 2**30

@@ -11,6 +11,7 @@ from splitway.model.forwarding import NoteKind
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName
+from splitway.pipeline.keys import rule_key
 
 _WORTH_NOTING = 0.1  # a note is rewritten once its rate has changed by this much
 _OTHER_NOTES = 1024  # entries of the table of notes that the rates leave free
@@ -63,7 +64,7 @@ class PatternRates:
             for node, target in targets.items():
                 if node in deltas and rules.ends_at(node, target):
                     seconds, gained = deltas[node]
-                    key = schema.rule_key(rules.rule(pattern, target))
+                    key = rule_key(rules.rule(pattern, target))
                     if count := gained[CounterName.RULES].get(key):
                         rates[pattern] += megabits(count, seconds)
         if self._controller in deltas:

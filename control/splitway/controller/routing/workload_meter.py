@@ -14,8 +14,8 @@ from splitway.model.plan import Shares, Splits
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.wiring import LABEL_BYTES
 from splitway.p4runtime.entries import Count, Key
-from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName, Readings
+from splitway.pipeline.keys import rule_key
 
 _LEAST_RATE = 1e-9  # Mbit/s; less is what rounding leaves of the transit
 
@@ -62,7 +62,7 @@ class WorkloadMeter:
     def _by_label(self, node: str, gained: Readings) -> Iterator[tuple[object, Count]]:
         """What the rules with a path have matched, and what each plane has got."""
         for rule in self._fabric.configs[node].rules:
-            yield rule.target, gained[CounterName.RULES].get(schema.rule_key(rule), Count())
+            yield rule.target, gained[CounterName.RULES].get(rule_key(rule), Count())
         for (group_id, _, label), count in gained[CounterName.PATHS].items():
             if not is_label_group(group_id):
                 yield label, count

@@ -14,6 +14,7 @@ from splitway.notes import Notes
 from splitway.p4runtime.entries import CLONE_SESSIONS, DEFAULT_KEY, Action, Key, MatchValue
 from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.entries import table_entries
 from splitway.pipeline.profiles import profile_for
 
 _FASTEST_SHAPEABLE = 1000.0  # Mbit/s, by Mininet's TCLink
@@ -170,7 +171,7 @@ def _jumbo_commands(site: Site, names: Mapping[str, str]) -> list[str]:
 
 def _runtime(config: SwitchConfig, profile: str) -> str:
     """The runtime file, with one entry a line."""
-    tables = schema.table_entries(config)
+    tables = table_entries(config)
     sessions = [
         {
             "clone_session_id": session,
