@@ -11,6 +11,7 @@ from google.protobuf.empty_pb2 import Empty
 from google.protobuf.message import DecodeError
 from google.protobuf.unknown_fields import UnknownFieldSet
 
+from softswitch.causes import Detail
 from softswitch.errors import SwitchError
 from softswitch.native.memory import Bytes
 from softswitch.p4runtime.entities import Entities
@@ -18,6 +19,7 @@ from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.program import DataPlane, Program, Scratch, load_program
 from softswitch.state import LONGEST_FRAME, Departure, Plane, Running
+from softswitch.steps import Step
 
 _DEVICE_DATA_FIELD = 3
 _DEPARTURE = struct.Struct(f"{len(Departure.fields)}q")
@@ -36,6 +38,7 @@ class Device:
     """One P4Runtime device. Loading a program replaces the `running` plane and all state.
 
     `on_load` sees each program just before it runs. Each port has `priority_queues` queues.
+    `detail` is how much the next program to be loaded tells of each packet.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Device:
         self.running = Running()
         self.started_us = time.monotonic_ns() // 1000
         self.on_load: Callable[[Program], None] = lambda _program: None
+        self.detail = Detail.NONE
         self._frame = Bytes(LONGEST_FRAME)
         self.clear()
 
@@ -59,14 +63,20 @@ class Device:
         count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us, 0)
         records = self._departures[: max(count, 0) * _DEPARTURE.size]  # a fault is negative
         departures = []
-        for egress_port, start, length, payload, payload_length in _DEPARTURE.iter_unpack(records):
+        for egress_port, start, length, payload, rest, _cause in _DEPARTURE.iter_unpack(records):
             headers = bytes(self._output[start : start + length])
-            departures.append((egress_port, headers + frame[payload : payload + payload_length]))
+            departures.append((egress_port, headers + frame[payload : payload + rest]))
         return departures
 
     def process_now(self, port: int, frame: bytes) -> list[tuple[int, bytes]]:
         """`process`, on the real clock."""
         return self.process(port, frame, time.monotonic_ns() // 1000 - self.started_us)
+
+    def last_steps(self) -> list[Step]:
+        """What the running program did with the last frame, if it has `Detail.STEPS`."""
+        if self._active is None or self._active.program.steps is None:
+            return []
+        return self._active.program.steps.read(self._active.memory)
 
     def clear(self) -> None:
         """Become blank, as after a restart."""
@@ -143,7 +153,7 @@ class Device:
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
-        return DataPlane(load_program(text), self.device_id, self._scratch)
+        return DataPlane(load_program(text, self.detail), self.device_id, self._scratch)
 
     def _run(self, plane: DataPlane) -> None:
         self.on_load(plane.program)

@@ -1,11 +1,13 @@
 """A loaded program, and the data plane that runs it."""
 
+import ctypes
 import functools
 import json
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from softswitch.causes import Causes, Detail
 from softswitch.description import Description, Json
 from softswitch.errors import SwitchError
 from softswitch.externs import CounterArray, MeterArray
@@ -22,11 +24,13 @@ from softswitch.state import (
     Replica,
     TableMemory,
 )
+from softswitch.steps import STEP_WORDS, StepReader
 from softswitch.tables import Table
 
 ENTRY_POINT = "process"
 
 _STATE_BYTES = "state_bytes"
+_LEGEND = "legend"
 _REPLICA = struct.Struct(f"{len(Replica.fields)}q")
 _MOST_DEPARTURES = 1024
 _OUTPUT_BYTES = 1 << 22
@@ -39,23 +43,26 @@ _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticErro
 class Program:
     """BMv2 JSON, compiled to machine code. It holds no state, so switches can share it."""
 
-    def __init__(self, text: bytes) -> None:
+    def __init__(self, text: bytes, detail: Detail = Detail.NONE) -> None:
         """Raises SwitchError for a document that is not BMv2 JSON or is not supported."""
         try:
             document = json.loads(text)
             self.description = Description(document)
-            self._library = _library(_without_table_sizes(document))
+            self._library = _library(_without_table_sizes(document), detail)
         except _MALFORMED as error:
             raise SwitchError(f"not a BMv2 JSON program ({str(error)[:200]!r})") from error
         self.code = self._library.address_of(ENTRY_POINT)
         self.state_bytes = call(self._library.address_of(_STATE_BYTES))
         """The most that it saves of a packet which waits in a queue."""
+        legend = json.loads(ctypes.string_at(call(self._library.address_of(_LEGEND))))
+        self.causes = Causes(*legend.get("causes", ()))
+        self.steps = StepReader(self.causes, *legend["steps"]) if "steps" in legend else None
 
 
 @functools.lru_cache(maxsize=4)
-def load_program(text: bytes) -> Program:
+def load_program(text: bytes, detail: Detail = Detail.NONE) -> Program:
     """Load a program once, however many switches in this process run it."""
-    return Program(text)
+    return Program(text, detail)
 
 
 class Scratch:
@@ -84,6 +91,8 @@ class DataPlane:
             raise SwitchError("there is no memory for the program's arrays") from None
         self.memory = memory
         memory.update(code=program.code, random_state=(seed % 2**31) << 32)
+        if program.steps:
+            memory.steps = Array(int, STEP_WORDS)
         self.tables = {
             spec.name: Table(spec, memory.tables[number])
             for number, spec in enumerate(described.tables)
@@ -156,10 +165,10 @@ def _without_table_sizes(document: Json) -> bytes:
 
 
 @functools.lru_cache(maxsize=4)
-def _library(text: bytes) -> Library:
+def _library(text: bytes, detail: Detail) -> Library:
     def write(module: Any) -> None:
         from softswitch.compiler.assemble import write_program  # not needed if the cache has it
 
-        write_program(module, ENTRY_POINT, _STATE_BYTES, json.loads(text))
+        write_program(module, ENTRY_POINT, _STATE_BYTES, _LEGEND, json.loads(text), detail)
 
-    return Library(text, write)
+    return Library(text + detail.name.encode(), write)

@@ -71,6 +71,7 @@ class Departure(Struct):
     length: int
     payload: int
     payload_length: int
+    cause: int  # what chose the port, if the program tells: see `softswitch.causes`
 
 
 class Plane(Struct):
@@ -94,6 +95,9 @@ class Plane(Struct):
     crc16_table: Array[int]
     crc32_tables: Array[int]
     random_state: int
+    drop_cause: int  # why the last packet or a copy was dropped, or 0: see `softswitch.causes`
+    steps: Array[int]  # see `softswitch.steps`
+    step_words: int
     priority_queues: int
 
 

@@ -32,7 +32,7 @@ class ActionWriter:
         for position, primitive in enumerate(primitives):
             self._builder.resume(blocks[position])
             if primitive["op"] in ("_jump", "_jump_if_zero"):
-                self._write_jump(primitive["parameters"], position, blocks)
+                self._write_jump(primitive, position, blocks)
             else:
                 self.write_primitive(primitive)
         self._builder.resume(blocks[-1])
@@ -42,14 +42,17 @@ class ActionWriter:
         method = getattr(self, f"_do_{primitive['op']}", None)
         if method is None:
             raise UnsupportedError(f"the primitive {primitive['op']}")
-        method(*primitive["parameters"])
+        with self._context.witness.around(primitive, self._value):
+            method(*primitive["parameters"])
 
-    def _write_jump(self, parameters: Json, position: int, blocks: Sequence[Block]) -> None:
-        *condition, target = parameters
+    def _write_jump(self, primitive: Json, position: int, blocks: Sequence[Block]) -> None:
+        *condition, target = primitive["parameters"]
         onward = _constant(target)
         if onward <= position:
             raise UnsupportedError("loops in actions")
         is_taken = self._value(condition[0]).equals(0) if condition else self._builder.number(1)
+        if condition:
+            self._context.witness.on_condition(primitive, condition[0], is_taken.equals(0))
         self._builder.jump_if(is_taken, blocks[min(onward, len(blocks) - 1)])
 
     def _do_assign(self, destination: Json, source: Json) -> None:

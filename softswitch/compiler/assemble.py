@@ -7,8 +7,11 @@ arrival ─► parser ─► ingress ─► enqueue ─► egress ─► deparse
              └─────── pending copies ◄───────┴──────────┘
 """
 
+import json
 from typing import Any
 
+from softswitch.causes import Detail
+from softswitch.compiler.causes import CauseWitness
 from softswitch.compiler.checksums import update_checksums, verify_checksums
 from softswitch.compiler.context import DROP_PORT, NO_LIMIT, Context
 from softswitch.compiler.controls import ControlWriter
@@ -18,28 +21,44 @@ from softswitch.compiler.flow import Flow, clear
 from softswitch.compiler.parser import ParserWriter
 from softswitch.compiler.pending import Pending, Stage, Values
 from softswitch.compiler.queueing import Queueing
+from softswitch.compiler.steps import StepWitness
+from softswitch.compiler.witness import Witness
 from softswitch.description import Json
 from softswitch.native.builder import WORD, Builder
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
 from softswitch.state import Departure
 
+_WITNESSES = {Detail.CAUSES: CauseWitness, Detail.STEPS: StepWitness}
 
-def write_program(module: Any, name: str, size_name: str, document: Json) -> None:
-    """Export the function that `state.process` calls, and one that gives a held packet's size."""
-    state_bytes = _Assembler(Builder(module, name, [WORD] * 7), document).write()
+
+def write_program(
+    module: Any, name: str, size_name: str, legend_name: str, document: Json, detail: Detail
+) -> None:
+    """Export the function that `state.process` calls, and two that tell Python of it.
+
+    One gives a held packet's size, and the other the address of the witness's legend, as JSON.
+    """
+    assembler = _Assembler(Builder(module, name, [WORD] * 7), document, detail)
+    state_bytes = assembler.write()
     size = Builder(module, size_name, [])
     size.finish(WORD(state_bytes))
     size.close()
+    legend = Builder(module, legend_name, [])
+    legend.finish(legend.text(json.dumps(assembler.witness.legend())).value)
+    legend.close()
 
 
 class _Assembler:
     """Writes the one function that takes a packet, and all its copies, through a program."""
 
-    def __init__(self, builder: Builder, document: Json) -> None:
+    def __init__(self, builder: Builder, document: Json, detail: Detail) -> None:
         plane, *self._arrival, now, queues = builder.arguments
         self._builder = builder
         self._context = Context(builder, document, plane, now)
+        if detail in _WITNESSES:
+            self._context.witness = _WITNESSES[detail](self._context)
+        self.witness: Witness = self._context.witness
         self._layout = self._context.layout
         self._packet = self._context.packet
         self._flow = Flow(self._context, queues)
@@ -50,6 +69,7 @@ class _Assembler:
 
         Egress comes first, since what it uses is what a copy must hold.
         """
+        self.witness.on_call()
         self._write_arrival()
         self._layout.used.clear()
         copies = self._write_egress()
@@ -160,6 +180,7 @@ class _Assembler:
         }
         for field, value in values.items():
             builder.store(value, record, Departure.offset_of(field) // WORD_BYTES)
+        self.witness.on_departure(record)
         flow.departures.set(flow.departures.get() + 1)
         self._queueing.write_departure()
         builder.jump(flow.next_copy)

@@ -1,6 +1,7 @@
 """What every part of the compiler writes with: the function, the plane and the packet."""
 
 from softswitch.compiler.fields import Layout
+from softswitch.compiler.witness import Witness
 from softswitch.description import Description, Json
 from softswitch.native.builder import Builder
 from softswitch.native.integers import Int
@@ -40,6 +41,7 @@ class Context:
         self.description = Description(document)
         self.layout = Layout(builder, document)
         self.packet = Packet(builder)
+        self.witness = Witness()
 
     def of_plane(self, field: str) -> Int:
         """A field of the plane."""

@@ -22,6 +22,7 @@ class ControlWriter:
     def __init__(self, context: Context, name: str) -> None:
         self._context = context
         self._builder = context.builder
+        self._witness = context.witness
         self._pipeline = context.named("pipelines", name)
         self._actions = {action["id"]: action for action in context.document["actions"]}
         self._numbers = {spec.name: n for n, spec in enumerate(context.description.tables)}
@@ -34,6 +35,7 @@ class ControlWriter:
     def write(self) -> None:
         """Write every node, and leave the builder at the control's end."""
         _require_no_loops(self._nodes)
+        self._witness.on_start(self._pipeline["name"])
         self._builder.jump(self._blocks[self._pipeline["init_table"]])
         for name, node in self._nodes.items():
             self._builder.resume(self._blocks[name])
@@ -41,22 +43,25 @@ class ControlWriter:
                 self._write_table(node)
             else:
                 condition = Expressions(self._context)(node["expression"])
+                self._witness.on_condition(node, node["expression"], condition)
                 self._branch(condition, node["true_next"], node["false_next"])
         self._builder.resume(self._end)
+        self._witness.on_end(self._pipeline["name"])
 
     def _write_table(self, table: Json) -> None:
         builder = self._builder
         number = self._numbers[table["name"]]
         spec = self._context.description.tables[number]
-        after = table["next_tables"]
         if spec.is_fixed:
             arguments = [builder.number(value) for value in spec.default.arguments]
-            self._write_action(spec.default.action_id, arguments, after, builder.number(0))
+            self._write_action(table, spec.default.action_id, arguments, builder.number(0))
             return
         fields = [self._context.layout.field(key["target"]) for key in table["key"]]
         lookup = Lookup(self._context, number)
-        row = lookup.find(joined([(field.key(), field.width) for field in fields], builder.emit))
+        key = joined([(field.key(), field.width) for field in fields], builder.emit)
+        row = lookup.find(key)
         address = lookup.address_of(row)
+        self._witness.on_lookup(table, key, row, address)
         if table["with_counters"]:
             with builder.when(row):
                 count_in(self._context, builder.beyond(address, rows.PACKETS * WORD_BYTES))
@@ -70,12 +75,14 @@ class ControlWriter:
             for width in spec.widths[action]:
                 arguments.append(builder.load(address, word, tables.words_for(width)).cut(width))
                 word += tables.words_for(width)
-            self._write_action(action, arguments, after, row)
+            self._write_action(table, action, arguments, row)
 
     def _write_action(
-        self, action_id: int, arguments: Sequence[Int], after: Mapping[str, str], is_hit: Int
+        self, table: Json, action_id: int, arguments: Sequence[Int], is_hit: Int
     ) -> None:
         action = self._actions[action_id]
+        after = table["next_tables"]
+        self._witness.on_action(table, action, arguments, is_hit)
         value = Expressions(self._context, arguments)
         ActionWriter(self._context, value, self._end).write_body(action["primitives"])
         if "__HIT__" in after:

@@ -25,6 +25,7 @@ class ParserWriter(Expressions):
         self._blocks: dict[str | None, Block] = {n: self._builder.block() for n in self._states}
         self._end = self._builder.block()
         self._blocks[None] = self._end
+        self._witness = context.witness
         self._actions = ActionWriter(context, self, self._end)
 
     def write(self) -> None:
@@ -34,15 +35,18 @@ class ParserWriter(Expressions):
         self._layout.standard("parser_error").set(self._errors["NoError"])
         self._packet.offset.set(0)
         steps.set(0)
+        self._witness.on_start("parser")
         builder.jump(self._blocks[self._parser["init_state"]])
         for name, state in self._states.items():
             builder.resume(self._blocks[name])
             steps.set(steps.get() + 1)
             self._fail_if(steps.get() > _MOST_STEPS, "ParserTimeout")
+            self._witness.on_state(state)
             for operation in state["parser_ops"]:
                 self._write_operation(operation["op"], operation["parameters"])
             self._write_transitions(state)
         builder.resume(self._end)
+        self._witness.on_end("parser")
 
     def __call__(self, node: Json) -> Int:
         """Write the code that evaluates a node."""
@@ -64,6 +68,7 @@ class ParserWriter(Expressions):
     def _write_transitions(self, state: Json) -> None:
         # BMv2 pads each part of a key to whole bytes.
         parts = [self._key_part(item) for item in state["transition_key"]]
+        self._witness.on_select(state, parts)
         padded = [(value.cut(width), (width + 7) // 8 * 8) for value, width in parts]
         key = joined(padded, self._builder.emit)
         for transition in state["transitions"]:
@@ -86,7 +91,8 @@ class ParserWriter(Expressions):
     def _write_operation(self, operation: str, parameters: Json) -> None:
         match operation:
             case "extract" | "extract_VL":
-                self._write_extract(*parameters)
+                with self._witness.around({"op": "extract", "parameters": parameters}, self):
+                    self._write_extract(*parameters)
             case "set":
                 self._actions.write_primitive({"op": "assign", "parameters": parameters})
             case "primitive":

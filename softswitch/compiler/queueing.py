@@ -66,6 +66,7 @@ class Queueing:
             priority = flow.get("priority")
             queue_count = self._context.of_plane("priority_queues")
             with builder.when(priority.compare(">=", queue_count)):
+                self._context.witness.on_no_queue()
                 builder.jump(flow.next_copy)
         flow.set(enq_timestamp=self._context.now)
         with builder.when(flow.queues):

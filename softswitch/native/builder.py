@@ -1,7 +1,7 @@
 """Writes one function: its blocks, its variables, and its accesses to memory."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NewType
 
@@ -36,6 +36,7 @@ class Variable:
 
     def set(self, value: Int | int) -> None:
         """Store the low bits of a value."""
+        self.builder.written[self] = None
         self.builder.emit.store(self.builder.number(value).cut(self.width).value, self.slot)
 
 
@@ -54,6 +55,7 @@ class Builder:
         """A function without a `result` type is exported."""
         self._outcome = None if result is None else ir.LiteralStructType([result, BIT])
         self.module = module
+        self.written: dict[Variable, None] = {}
         signature = ir.FunctionType(self._outcome or WORD, parameters)
         self.function = ir.Function(module, signature, name)
         self.function.linkage = "" if result is None else "internal"
@@ -75,6 +77,16 @@ class Builder:
         """A value, which may be a constant."""
         return value if isinstance(value, Int) else constant(self.emit, value)
 
+    def text(self, text: str) -> Int:
+        """The address of a string that is kept with the code, and ends with a zero."""
+        data = bytearray(text.encode() + b"\0")
+        kind = ir.ArrayType(BYTE, len(data))
+        kept = ir.GlobalVariable(self.module, kind, self.module.get_unique_name("text"))
+        kept.linkage = "private"
+        kept.global_constant = True
+        kept.initializer = kind(data)
+        return Int(self.emit, self.emit.ptrtoint(kept, WORD))
+
     def slot(self, kind: Any) -> Any:
         """Room for a value of an LLVM type, which starts as 0."""
         slot = self._entry.alloca(kind)
@@ -84,6 +96,15 @@ class Builder:
     def variable(self, width: int) -> Variable:
         """A new variable."""
         return Variable(self, self.slot(integer_type(width)), width)
+
+    @contextlib.contextmanager
+    def noting_writes(self) -> Iterator[Collection[Variable]]:
+        """Collect, in order, the variables that the code which is written inside may set."""
+        earlier = self.written
+        self.written = {}
+        yield self.written
+        earlier.update(self.written)
+        self.written = earlier
 
     def block(self) -> Block:
         """A place to jump to, which is then written after `resume`."""

@@ -1,0 +1,47 @@
+"""Where the parts of a compiled program come from, and what its author called them."""
+
+import re
+from pathlib import PurePath
+from typing import NamedTuple
+
+from softswitch.description import Json
+
+# p4c wraps plain statements in actions that it names after their file and line.
+_MADE_UP_ACTION = re.compile(r"(act|[A-Za-z0-9]*\d)(_\d+)?")
+_MADE_UP_SWITCH = re.compile(r"switch_\d+_table(_\d+)?")
+
+
+class Source(NamedTuple):
+    """A line of a P4 file, and as much of its text as p4c has kept."""
+
+    file: str
+    line: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{PurePath(self.file).name}:{self.line}"
+
+
+def source_of(item: Json) -> Source | None:
+    """Where a table, a condition or a primitive is written, if p4c says."""
+    match item.get("source_info"):
+        case {"filename": str(file), "line": int(line), **rest}:
+            return Source(file, line, str(rest.get("source_fragment", "")))
+    return None
+
+
+def is_switch_statement(table: Json) -> bool:
+    """Whether p4c has made a table of a `switch` on a value."""
+    return bool(_MADE_UP_SWITCH.fullmatch(table["name"].rpartition(".")[2]))
+
+
+def table_name(table: Json) -> str | None:
+    """A table's name, unless p4c has made it up for statements of an `apply` block."""
+    is_wrapper = not table["key"] and table["name"].startswith("tbl_")
+    return None if is_wrapper or is_switch_statement(table) else str(table["name"])
+
+
+def action_name(table: Json, action: Json) -> str | None:
+    """The name of one of a table's actions, unless p4c has made it up."""
+    is_wrapper = table_name(table) is None and _MADE_UP_ACTION.fullmatch(action["name"])
+    return None if is_wrapper or is_switch_statement(table) else str(action["name"])

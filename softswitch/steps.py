@@ -1,0 +1,189 @@
+"""A program's account of one packet and its copies: all that it did, in order.
+
+A program that is compiled with `Detail.STEPS` appends a record to its plane's `steps` at each site
+that it passes. That is the site's number and some values, each in whole words. The legend, which
+the compiler keeps with the code, says what each site is.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from softswitch.causes import Cause, Causes
+from softswitch.description import VALIDITY, Json
+from softswitch.matches import KeyField
+from softswitch.native.memory import WORD_BYTES
+from softswitch.sources import Source
+from softswitch.state import Plane
+from softswitch.tables import words_for
+
+STEP_WORDS = 1 << 18
+
+
+class StepKind(StrEnum):
+    """What a step is. The comments give its `name`, then its `values`, and then its `result`."""
+
+    STAGE = auto()  # parser, ingress or egress; the port and the instance type
+    STATE = auto()  # the parser's state
+    EXTRACT = auto()  # the header; its fields
+    SELECT = auto()  # the state; its key
+    ERROR = auto()  # the parser's error, or checksum_error
+    CONDITION = auto()  # its text; the fields that it reads; whether it holds
+    TABLE = auto()  # the table; its key; whether it hit, or None if it has no key
+    SWITCH = auto()  # nothing; the value of a `switch` statement
+    ACTION = auto()  # the action; its arguments
+    STATEMENT = auto()  # BMv2's primitive; the operands of an extern
+    LOG = auto()  # the message of `log_msg`
+    MULTICAST = auto()  # nothing; the group; whether it has ports
+    CLONE = auto()  # nothing; the session; whether it has ports
+    RESUBMIT = auto()
+    RECIRCULATE = auto()
+    DROP = auto()
+    DEPARTURE = auto()  # the headers that were emitted; the port
+    CUT = auto()  # there was no room for more steps
+
+
+class Value(NamedTuple):
+    """A field, a key or an argument."""
+
+    name: str
+    width: int
+    number: int
+
+
+class Change(NamedTuple):
+    """A field that a statement has written. A header's validity is its field `$valid$`."""
+
+    name: str
+    width: int
+    before: int
+    after: int
+
+
+class FieldMatch(NamedTuple):
+    """One field of the entry that was hit: a value and a mask, or the two ends of a range."""
+
+    kind: str
+    first: int
+    second: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """One thing that a program did. A drop and a departure have a `cause`."""
+
+    kind: StepKind
+    name: str = ""
+    source: Source | None = None
+    values: tuple[Value, ...] = ()
+    result: bool | None = None
+    changes: tuple[Change, ...] = ()
+    entry: tuple[FieldMatch, ...] = ()
+    priority: int = 0
+    cause: Cause | None = None
+
+
+class StepReader:
+    """Turns the records of one program into steps."""
+
+    def __init__(self, causes: Causes, sites: Sequence[Json], variables: Sequence[Json]) -> None:
+        """Each of the `variables` is a list of its fields: name, width, shift and signedness."""
+        self._causes = causes
+        self._sites = sites
+        self._variables = variables
+
+    def read(self, plane: Plane) -> list[Step]:
+        """The steps of the last packet that a plane has taken."""
+        steps = [self._step(site, parts) for site, parts in self._records(plane)]
+        if plane.step_words > len(plane.steps):
+            steps.append(Step(StepKind.CUT))
+        return steps
+
+    def _records(self, plane: Plane) -> Iterator[tuple[Json, dict[str, list[int]]]]:
+        """Each record's site, and its numbers by the part of the step that they are for."""
+        words = plane.steps
+        end = min(plane.step_words, len(words))
+        position = 0
+        while position < end:
+            site = self._sites[words[position]]
+            position += 1
+            parts: dict[str, list[int]] = {}
+            for part, width, is_signed in site["numbers"]:
+                start = position * WORD_BYTES
+                position += words_for(width)
+                data = words.view[start : position * WORD_BYTES]
+                number = int.from_bytes(data, "little", signed=is_signed)
+                parts.setdefault(part, []).append(number)
+            if position <= end:
+                yield site, parts
+
+    def _step(self, site: Json, parts: dict[str, list[int]]) -> Step:
+        numbers = zip(site["values"], parts.get("values", ()), strict=True)
+        step = Step(
+            StepKind(site["kind"]),
+            site["name"],
+            Source(*site["source"]) if site["source"] else None,
+            tuple(Value(name, width, number) for (name, width), number in numbers),
+            result=bool(parts["result"][0]) if "result" in parts else None,
+            cause=self._causes[parts["cause"][0]] if "cause" in parts else None,
+        )
+        if step.kind is StepKind.TABLE and step.result:
+            entry = _entry([KeyField(*field) for field in site["key"]], parts["entry"])
+            return replace(step, entry=entry, priority=parts["priority"][0])
+        if step.kind is StepKind.EXTRACT:
+            return _extraction(step, list(self._fields(site, parts)))
+        if step.kind is StepKind.LOG:
+            return replace(step, name=_filled(step.name, step.values), values=())
+        if step.kind is StepKind.DEPARTURE:
+            emitted = itertools.compress(site["headers"], parts.get("headers", ()))
+            return replace(step, name=" ".join(emitted))
+        changes = [
+            field
+            for field in self._fields(site, parts)
+            if field.before != field.after or field.name == site.get("target")
+        ]
+        return replace(step, changes=tuple(changes))
+
+    def _fields(self, site: Json, parts: dict[str, list[int]]) -> Iterator[Change]:
+        """Every field of the variables that a site may write."""
+        for position, variable in enumerate(site.get("variables", ())):
+            for name, *place in self._variables[variable]:
+                before = _part_of(parts["before"][position], *place)
+                yield Change(name, place[0], before, _part_of(parts["after"][position], *place))
+
+
+def _part_of(number: int, width: int, shift: int, is_signed: bool = False) -> int:
+    bits = (number >> shift) & ((1 << width) - 1)
+    return bits - (1 << width) if is_signed and bits >> (width - 1) else bits
+
+
+def _entry(fields: Sequence[KeyField], parts: Sequence[int]) -> tuple[FieldMatch, ...]:
+    """An entry's match, from as many of its value, mask, low and high ends as its row has."""
+    value, mask, low, high = [*parts, -1, 0, 0][:4]
+    matches = []
+    for kind, width, shift in fields:
+        pair = (low, high) if kind == "range" else (value, mask)
+        matches.append(FieldMatch(kind, *(_part_of(part, width, shift) for part in pair)))
+    return tuple(matches)
+
+
+def _extraction(step: Step, fields: Sequence[Change]) -> Step:
+    """The step with its header's fields. Of a stack, that is the header which has become valid."""
+    suffix = f".{VALIDITY}"
+    validities = [field for field in fields if field.name.endswith(suffix)]
+    newest = max(validities, key=lambda field: field.after - field.before)
+    header = newest.name.removesuffix(suffix)
+    values = [
+        Value(field.name, field.width, field.after)
+        for field in fields
+        if field.name.rpartition(".")[0] == header and field is not newest
+    ]
+    return replace(step, name=header, values=tuple(values))
+
+
+def _filled(message: str, values: Sequence[Value]) -> str:
+    for value in values:
+        message = message.replace("{}", str(value.number), 1)
+    return message
