@@ -33,7 +33,12 @@ _WITNESSES = {Detail.CAUSES: CauseWitness, Detail.STEPS: StepWitness}
 
 
 def write_program(
-    module: Any, name: str, size_name: str, legend_name: str, document: Json, detail: Detail
+    module: Any,
+    name: str,
+    size_name: str,
+    legend_name: str,
+    document: Json,
+    detail: Detail = Detail.NONE,
 ) -> None:
     """Export the function that `state.process` calls, and two that tell Python of it.
 

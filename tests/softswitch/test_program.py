@@ -48,7 +48,7 @@ def test_what_is_not_a_program_is_refused(text):
 def test_names_in_the_document_never_become_code():
     renamed = TEXT.replace(b'"ipv4"', b'"x\\"\\n  call void @abort() ;"')
     module = ir.Module()
-    write_program(module, "process", "state_bytes", json.loads(renamed))
+    write_program(module, "process", "state_bytes", "legend", json.loads(renamed))
     assert "abort" not in str(module)
 
 
@@ -59,7 +59,11 @@ def test_names_in_the_document_never_become_code():
 def test_there_is_code_for_arm64_too(triple):
     def write(module):
         write_program(
-            module, "process", "state_bytes", json.loads(copies_script.PROGRAM.read_text())
+            module,
+            "process",
+            "state_bytes",
+            "legend",
+            json.loads(copies_script.PROGRAM.read_text()),
         )
 
     binding.initialize_all_targets()
