@@ -5,7 +5,7 @@ from typing import TypeVar, overload
 
 from splitway.algorithms.bins.balancer import BalancerClass, BalancerFunction
 from splitway.algorithms.planning.proposals import Planner
-from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS, Registry
+from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS, REGISTRIES, Registry
 from splitway.errors import InputError
 
 AnyPlanner = TypeVar("AnyPlanner", bound=Planner)
@@ -28,7 +28,7 @@ def register_planner(
 
     A call that takes longer than `time_limit`, by default 60 s, is abandoned.
     """
-    register = _registrar(PLANNERS, BALANCERS, name, time_limit)
+    register = registrar(PLANNERS, name, time_limit)
     return register if planner is None else register(planner)
 
 
@@ -50,19 +50,20 @@ def register_balancer(
 
     A round for all groups that takes longer than `time_limit`, by default 2 s, is abandoned.
     """
-    register = _registrar(BALANCERS, PLANNERS, name, time_limit)
+    register = registrar(BALANCERS, name, time_limit)
     return register if balancer is None else register(balancer)
 
 
-def _registrar(
-    registry: Registry, other: Registry, name: str | None, time_limit: float | None
+def registrar(
+    registry: Registry, name: str | None, time_limit: float | None
 ) -> Callable[[Target], Target]:
-    """A decorator that adds its target to `registry`, unless the `other` has that name."""
+    """A decorator that adds its target to `registry`, unless another kind has that name."""
 
     def register(target: Target) -> Target:
         chosen = name or getattr(target, "__name__", "")
-        if chosen in other and not other.is_own(chosen):  # --compare could mean either
-            raise InputError(chosen, f"a {other.kind} has this name already")
+        for other in REGISTRIES:  # or else --compare could mean either
+            if other is not registry and chosen in other and not other.is_own(chosen):
+                raise InputError(chosen, f"a {other.kind} has this name already")
         registry.add(target, chosen, time_limit)
         return target
 

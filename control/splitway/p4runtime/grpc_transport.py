@@ -16,7 +16,13 @@ from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 from splitway.model.scenario import Credentials
 from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 from splitway.p4runtime.election import primary_id
-from splitway.p4runtime.transport import PacketHandler, Role, SwitchUnavailableError, refusal
+from splitway.p4runtime.transport import (
+    NotificationHandler,
+    PacketHandler,
+    Role,
+    SwitchUnavailableError,
+    refusal,
+)
 from splitway.p4runtime.wire import EncodedUpdate, write_request
 
 _TIME_TO_END = 1.0
@@ -73,6 +79,7 @@ class GrpcTransport:
         self.has_pipeline = False
         self.thread_write = threading.Lock()
         self.other_primary: int | None = None
+        self.on_notification: NotificationHandler = lambda _message: None
         self._address = address
         self._device_id = device_id
         self._announced = asyncio.Event()
@@ -199,10 +206,11 @@ class GrpcTransport:
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Queue a packet-out. It is lost if the switch has stopped taking them."""
-        if self.role is not Role.PRIMARY or self._outbox.full():
-            return False
-        self._outbox.put_nowait(p4r.StreamMessageRequest(packet=packet))
-        return True
+        return self._send(p4r.StreamMessageRequest(packet=packet))
+
+    def acknowledge(self, ack: p4r.DigestListAck) -> None:
+        """Tell the switch that a list of digests has been dealt with."""
+        self._send(p4r.StreamMessageRequest(digest_ack=ack))
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
@@ -220,6 +228,12 @@ class GrpcTransport:
             tasks.sender.cancel()
             await asyncio.wait(tasks, timeout=_TIME_TO_END)
             tasks.receiver.cancel()  # under some versions of gRPC, its read never returns
+
+    def _send(self, message: p4r.StreamMessageRequest) -> bool:
+        if self.role is not Role.PRIMARY or self._outbox.full():
+            return False
+        self._outbox.put_nowait(message)
+        return True
 
     async def _join(self) -> None:
         await self.close()
@@ -281,6 +295,8 @@ class GrpcTransport:
             self.highest_id = U128.decode(message.arbitration.election_id)
             self.other_primary = self.highest_id if code == rpc_code.ALREADY_EXISTS else None
             self._announced.set()
+        elif message.HasField("digest") or message.HasField("idle_timeout_notification"):
+            self.on_notification(message)
 
     async def _receive_stream(self, stream: Any) -> None:
         with contextlib.suppress(grpc.aio.AioRpcError):

@@ -10,6 +10,8 @@ from splitway.errors import SplitwayError
 from splitway.p4runtime.wire import EncodedUpdate
 
 PacketHandler = Callable[[p4r.PacketIn], None]
+NotificationHandler = Callable[[p4r.StreamMessageResponse], None]
+"""Takes a list of digests, or an idle-timeout notification."""
 
 
 class SwitchUnavailableError(SplitwayError):
@@ -29,8 +31,15 @@ def refusal(code: int, message: str) -> str:
     return f"{rpc_code.Code.Name(rpc_code.Code.ValueType(code))}: {message}"
 
 
+def is_already_there(why: str) -> bool:
+    """Whether a refusal is that of an insert which the switch has had before."""
+    return why.startswith(refusal(rpc_code.ALREADY_EXISTS, ""))
+
+
 class Transport(Protocol):
     """Carries P4Runtime to one switch. Every coroutine may raise SwitchUnavailableError."""
+
+    on_notification: NotificationHandler
 
     @property
     def role(self) -> Role:
@@ -46,6 +55,11 @@ class Transport(Protocol):
     async def load(self, *configs: p4r.ForwardingPipelineConfig) -> p4r.ForwardingPipelineConfig:
         """Load the first pipeline, unless the switch has the cookie of any. Return what it runs."""
 
+    async def runs(
+        self, *configs: p4r.ForwardingPipelineConfig
+    ) -> p4r.ForwardingPipelineConfig | None:
+        """Which of these pipelines the switch has the cookie of, if any."""
+
     async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Send one batch. For each update, return why it was refused, or None."""
 
@@ -54,6 +68,9 @@ class Transport(Protocol):
 
     def send_packet(self, packet: p4r.PacketOut) -> bool:
         """Send a packet-out, and return whether it is on its way."""
+
+    def acknowledge(self, ack: p4r.DigestListAck) -> None:
+        """Tell the switch that a list of digests has been dealt with."""
 
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""

@@ -1,6 +1,7 @@
 """The controller of a simulated network, which events can kill and start again."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
@@ -12,6 +13,7 @@ from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.profiles import usable_profiles
 from splitway.simulator.driver import VirtualDriver
 from splitway.simulator.engine.network import NO_CONTROLLER, SimulatedNetwork
+from splitway.simulator.recorded import Series
 from splitway.simulator.results import LogEntry
 from splitway.simulator.transports import direct_transports
 from splitway.units.times import time_text
@@ -23,18 +25,54 @@ class _KilledError(Exception):
     """A controller has been killed while it was starting."""
 
 
-class SimulatedControl:
+class VirtualControl(ABC):
     """The controllers of one run, of which at most one is alive at a time.
 
-    `log` and `messages` cover them all.
+    `log`, `recorded` and `messages` cover them all.
     """
 
     def __init__(self, network: SimulatedNetwork, scenario: Scenario) -> None:
         self.scenario = scenario
         self.log: list[LogEntry] = []
+        self.recorded: dict[str, Series] = {}
         self.is_alive = False
-        self._may_not_fit = True
         self._network = network
+
+    @property
+    def packets_held(self) -> int:
+        """The hosts' packets that wait in the controller."""
+        return 0
+
+    @abstractmethod
+    def messages(self) -> tuple[Counter[str], int]:
+        """The policy's messages by kind, and the number of those for supervision."""
+
+    @abstractmethod
+    async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
+        """Start a controller in place of any other. `sleep` lets the rest of the run go on."""
+
+    @abstractmethod
+    async def kill(self) -> None:
+        """End the controller. The switches go on."""
+
+    @abstractmethod
+    async def run(self, until: float) -> None:
+        """Advance the network, and the controller if one is in charge."""
+
+    def _add_to_log(self, level: int, subject: Subject, message: str) -> None:
+        now = self._network.clock.now
+        level_name = logging.getLevelName(level).lower()
+        self.log.append(LogEntry(now, level_name, str(subject), message))
+        when = time_text(now) if now < 1 else f"{now:.2f} s"
+        logger.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})
+
+
+class SimulatedControl(VirtualControl):
+    """The controllers of a run on Splitway's own pipeline."""
+
+    def __init__(self, network: SimulatedNetwork, scenario: Scenario) -> None:
+        super().__init__(network, scenario)
+        self._may_not_fit = True
         self._driver: VirtualDriver | None = None
         self._fabrics: list[Fabric] = []
 
@@ -118,8 +156,4 @@ class SimulatedControl:
     def _add_to_log(self, level: int, subject: Subject, message: str) -> None:
         if level >= logging.WARNING:
             self._require_tables_fit()
-        now = self._network.clock.now
-        level_name = logging.getLevelName(level).lower()
-        self.log.append(LogEntry(now, level_name, str(subject), message))
-        when = time_text(now) if now < 1 else f"{now:.2f} s"
-        logger.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})
+        super()._add_to_log(level, subject, message)

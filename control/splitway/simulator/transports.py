@@ -9,6 +9,7 @@ from softswitch.p4runtime.server import P4RuntimeService, serve
 from softswitch.p4runtime.status import RequestError
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import (
+    NotificationHandler,
     PacketHandler,
     Role,
     SwitchUnavailableError,
@@ -27,6 +28,7 @@ class DirectTransport:
     waiting_packets = 0
 
     def __init__(self, switch: SimulatedSwitch) -> None:
+        self.on_notification: NotificationHandler = lambda _message: None
         self._switch = switch
         self._device = switch.device
 
@@ -52,15 +54,24 @@ class DirectTransport:
 
     async def load(self, *configs: p4r.ForwardingPipelineConfig) -> p4r.ForwardingPipelineConfig:
         """Load the first pipeline, unless the switch has the cookie of any. Return what it runs."""
+        running = await self.runs(*configs)
+        if running:
+            return running
+        commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT
+        self._device.set_pipeline(commit, configs[0])
+        return configs[0]
+
+    async def runs(
+        self, *configs: p4r.ForwardingPipelineConfig
+    ) -> p4r.ForwardingPipelineConfig | None:
+        """Which of these pipelines the switch has the cookie of, if any."""
         with contextlib.suppress(RequestError):
             cookie_only = p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY
             cookie = self._device.get_pipeline(cookie_only).cookie
             for config in configs:
                 if config.cookie == cookie:
                     return config
-        commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT
-        self._device.set_pipeline(commit, configs[0])
-        return configs[0]
+        return None
 
     async def write(self, updates: Sequence[EncodedUpdate]) -> list[str | None]:
         """Apply one batch. For each update, return why it was refused, or None."""
@@ -89,6 +100,17 @@ class DirectTransport:
             self._switch.packet_out(self._device.packets.frame_of(packet))
         return is_taken
 
+    def acknowledge(self, ack: p4r.DigestListAck) -> None:
+        """Tell the switch that a list of digests has been dealt with."""
+        if self.role is Role.PRIMARY and self._switch.is_reachable:
+            self._device.acknowledge(ack)
+
+    def poll(self) -> None:
+        """Pass the digests and idle timeouts that are due to `on_notification`."""
+        for message in self._device.take_notifications():
+            if self.role is Role.PRIMARY and self._switch.is_reachable:
+                self.on_notification(message)
+
     async def close(self) -> None:
         """Leave the switch's clients."""
         if self.role is Role.PRIMARY:
@@ -112,7 +134,7 @@ class ObservingTransport(DirectTransport):
         pass
 
 
-def direct_transports(network: SimulatedNetwork) -> dict[str, Transport]:
+def direct_transports(network: SimulatedNetwork) -> dict[str, DirectTransport]:
     """A direct transport to each switch."""
     return {node: DirectTransport(switch) for node, switch in network.switches.items()}
 

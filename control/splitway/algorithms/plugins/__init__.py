@@ -1,1 +1,1 @@
-"""Planners and balancers that users write."""
+"""Planners, balancers and controllers that users write."""

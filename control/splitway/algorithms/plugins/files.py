@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from splitway.algorithms.plugins.guard import PluginError, guarded
-from splitway.algorithms.plugins.registry import BALANCERS, IMPORT_TIME_LIMIT, PLANNERS
+from splitway.algorithms.plugins.registry import IMPORT_TIME_LIMIT, REGISTRIES
 from splitway.errors import InputError
 
 
@@ -23,19 +23,19 @@ _loaded: dict[Path, PluginFile] = {}
 
 
 def load_plugin(path: str | Path) -> None:
-    """Run a Python file that registers planners or balancers. It may import the files beside it."""
+    """Run a Python file that registers plug-ins. It may import the files beside it."""
     try:
         file = PluginFile(Path(path).absolute(), Path(path).read_bytes())
     except OSError as error:
         raise InputError(str(path), f"cannot be read: {error.strerror}") from None
-    before = PLANNERS.additions + BALANCERS.additions
+    before = _additions()
     try:
         _run(file)
     except PluginError as error:
         raise InputError(str(path), str(error)) from error.__cause__
-    if PLANNERS.additions + BALANCERS.additions == before:
-        cause = "it registers nothing; put @splitway.register_planner or _balancer on a function"
-        raise InputError(str(path), cause)
+    if _additions() == before:
+        remedy = "put @splitway.register_planner, _balancer or _controller on a function"
+        raise InputError(str(path), f"it registers nothing; {remedy}")
 
 
 def loaded_plugins() -> tuple[PluginFile, ...]:
@@ -54,7 +54,7 @@ def adopt_plugins(files: Iterable[PluginFile]) -> None:
 
 def plugin_sources() -> list[bytes]:
     """The code that plug-ins are known to consist of: their files, and the modules beside them."""
-    plugins = [*PLANNERS.in_use(), *BALANCERS.in_use()]
+    plugins = [plugin for registry in REGISTRIES for plugin in registry.in_use()]
     homes = [sys.modules.get(getattr(plugin.target, "__module__", "")) for plugin in plugins]
     folders = {path.parent for path in _files_of(homes)}
     sources = [file.source for file in _loaded.values()]
@@ -63,6 +63,10 @@ def plugin_sources() -> list[bytes]:
             with contextlib.suppress(OSError):
                 sources.append(path.read_bytes())
     return sources
+
+
+def _additions() -> int:
+    return sum(registry.additions for registry in REGISTRIES)
 
 
 def _files_of(modules: Iterable[types.ModuleType | None]) -> set[Path]:
@@ -80,6 +84,8 @@ def _run(file: PluginFile) -> None:
     def execute() -> None:
         exec(compile(file.source, file.path, "exec"), vars(module))
 
-    with PLANNERS.adding_from_file(), BALANCERS.adding_from_file():
+    with contextlib.ExitStack() as stack:
+        for registry in REGISTRIES:
+            stack.enter_context(registry.adding_from_file())
         guarded("it", IMPORT_TIME_LIMIT, execute)
     _loaded[file.path] = file

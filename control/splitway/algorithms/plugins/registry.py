@@ -1,4 +1,4 @@
-"""Planners and balancers by name: Splitway's own, installed ones, and those that were registered.
+"""Plug-ins by name: Splitway's own, installed ones, and those that were registered.
 
 A scenario holds only a name. What code that stands for is up to whoever runs the scenario.
 """
@@ -151,3 +151,5 @@ BALANCERS = Registry(
     },
     reserved=_POLICY_WORDS,
 )
+CONTROLLERS = Registry("controller", time_limit=10, own={}, reserved=_POLICY_WORDS)
+REGISTRIES = (PLANNERS, BALANCERS, CONTROLLERS)

@@ -46,8 +46,7 @@ class Sweep:
         self._store = RunStore()
         self._keys = [self._store.key(scenario, point.seed) for point, scenario in grid]
         self._plugins = {
-            key: pack_plugins(task.scenario.policy)
-            for key, task in zip(self._keys, grid, strict=True)
+            key: pack_plugins(task.scenario) for key, task in zip(self._keys, grid, strict=True)
         }
         storable = (key for key in self._keys if not self._plugins[key])
         stored = {} if is_fresh else {key: self._store.get(key) for key in storable}

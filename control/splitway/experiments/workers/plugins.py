@@ -6,22 +6,24 @@ from collections.abc import Iterator
 
 import cloudpickle
 
-from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
+from splitway.algorithms.plugins.registry import BALANCERS, CONTROLLERS, PLANNERS, REGISTRIES
 from splitway.errors import InputError
-from splitway.model.settings.policy import PolicySettings
+from splitway.model.scenario import Scenario
 
-_REGISTRIES = {registry.kind: registry for registry in (PLANNERS, BALANCERS)}
+_REGISTRIES = {registry.kind: registry for registry in REGISTRIES}
 
 Packed = tuple[tuple[str, bytes], ...]
 """Each plug-in's kind, and its code with the values that it refers to."""
 
 
-def pack_plugins(policy: PolicySettings) -> Packed:
-    """Those that the policy names, and that a worker would not have."""
+def pack_plugins(scenario: Scenario) -> Packed:
+    """Those that the scenario names, and that a worker would not have."""
+    policy = scenario.policy
     planner = policy.routing.method if policy.routing.kind == "plan" else ""
     balancer = policy.balancer.kind if policy.balancer else ""
+    names = {PLANNERS: planner, BALANCERS: balancer, CONTROLLERS: scenario.controller or ""}
     packed = []
-    for registry, name in ((PLANNERS, planner), (BALANCERS, balancer)):
+    for registry, name in names.items():
         plugin = registry.local(name)
         if plugin:
             try:
