@@ -31,6 +31,7 @@ class CauseKind(StrEnum):
     DROPPED = auto()
     NO_GROUP = auto()  # its multicast group does not exist, or has no ports
     NO_QUEUE = auto()  # its priority is beyond the switch's queues
+    ASSERTION = auto()  # an `assert` or an `assume` has failed
     # Of a departure.
     PORT_SET = auto()
     PORT_UNSET = auto()  # so it is port 0. The table is the last that missed, or else the last
@@ -72,6 +73,8 @@ class Cause:
             return "a clone session chose the port"
         if self.kind is CauseKind.NO_QUEUE:
             return "its priority is beyond the switch's queues"
+        if self.kind is CauseKind.ASSERTION:
+            return "an assertion failed"
         if self.kind is CauseKind.PORT_UNSET:
             return self._why_unset()
         deed = _DEEDS[self.kind]

@@ -1,13 +1,14 @@
 """What a program's JSON says of its tables and arrays: all that is needed beside its code."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from softswitch.errors import SwitchError, UnsupportedError
 from softswitch.matches import KeyField, Match, build_match, prefix_mask
+from softswitch.messages import statements_of
+from softswitch.sources import Json as Json
+from softswitch.sources import located
 from softswitch.tables import ActionCall, TableSpec, words_for
-
-Json = Any
 
 VALIDITY = "$valid$"
 
@@ -17,8 +18,6 @@ _PRIORITY = ["standard_metadata", "priority"]
 _MOST_WORDS = 1 << 28  # of one kind of extern
 _WIDEST_FIELD = 1 << 14
 _UNSUPPORTED_SECTIONS = {
-    "header_unions": "header unions",
-    "parse_vsets": "parser value sets",
     "learn_lists": "digests",
     "extern_instances": "custom externs",
 }
@@ -47,14 +46,16 @@ class Description:
         for action in document["actions"]:
             widths = [width_of(parameter["bitwidth"]) for parameter in action["runtime_data"]]
             self._action_widths[natural(action["id"])] = widths
-        self.tables = [
-            self._table(table) for pipeline in document["pipelines"] for table in pipeline["tables"]
-        ]
+        self.tables: list[TableSpec] = []
+        for table in (table for pipeline in document["pipelines"] for table in pipeline["tables"]):
+            with located(table):
+                self.tables.append(self._table(table))
         indirect = [array for array in document["counter_arrays"] if not array["is_direct"]]
         self.counters, self.counter_count = _extents(indirect)
         self.meters, self.meter_count = _extents(document["meter_arrays"])
         self.registers, self.register_words = _extents(document["register_arrays"])
-        code = objects_in([document["parsers"], document["actions"]])
+        code = list(objects_in([document["parsers"], document["actions"]]))
+        self.statements = statements_of(code)
         self.has_priority = any(node.get("value") == _PRIORITY for node in code)
         """Whether a packet may be given a priority."""
 
@@ -84,7 +85,8 @@ class Description:
             header, name = key["target"]
             width = width_of(self._field_widths[header, name])
             kind = "ternary" if key["match_type"] == "optional" else key["match_type"]
-            fields.append(KeyField(kind, width, shift))
+            ignored = ~int(key["mask"], 16) % 2**width if key["mask"] else 0
+            fields.append(KeyField(kind, width, shift, ignored))
             shift += width
         return tuple(reversed(fields))
 
@@ -121,7 +123,8 @@ def width_of(number: Json) -> int:
 def _require_supported(document: Json) -> None:
     for section, feature in _UNSUPPORTED_SECTIONS.items():
         if document.get(section):
-            raise UnsupportedError(f"{feature}, such as {document[section][0]['name']}")
+            with located(document[section][0]):
+                raise UnsupportedError(f"{feature}, such as {document[section][0]['name']}")
     for meter in document["meter_arrays"]:
         if meter["is_direct"]:
             raise UnsupportedError(f"direct meters, such as {meter['name']}")
@@ -133,8 +136,6 @@ def _require_supported_table(table: Json) -> None:
         raise UnsupportedError(f"action profiles, {where}")
     if table["support_timeout"]:
         raise UnsupportedError(f"idle timeouts, {where}")
-    if any(key["mask"] for key in table["key"]):
-        raise UnsupportedError(f"masked keys, {where}")
     if sum(key["match_type"] == "lpm" for key in table["key"]) > 1:
         raise UnsupportedError(f"several LPM fields in one key, {where}")
 

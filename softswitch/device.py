@@ -13,6 +13,7 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 
 from softswitch.causes import Detail
 from softswitch.errors import SwitchError
+from softswitch.messages import Messages
 from softswitch.native.memory import Bytes
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
@@ -98,6 +99,11 @@ class Device:
         if self._entities is None:
             raise _no_pipeline()
         return self._entities
+
+    @property
+    def messages(self) -> Messages:
+        """What the running program has said with `log_msg`, and by assertions that have failed."""
+        return self._active.messages if self._active else Messages([])
 
     def register_words(self, name: str) -> memoryview:
         """The memory of one of the running program's registers."""

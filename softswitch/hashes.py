@@ -68,6 +68,15 @@ def identity(plane: Plane, length: int) -> int:
 
 
 @native
+def xor16(plane: Plane, length: int) -> int:
+    """The exclusive or of 16-bit words. An odd byte at the end is the high half of one."""
+    result = 0
+    for position in range(length):
+        result ^= plane.hash_input[position] << (0 if position & 1 else 8)
+    return result
+
+
+@native
 def append_bits(data: Bytes, position: int, value: int, width: int) -> int:
     """Put up to 32 bits after the first `position`, with zeros after them. Return the new end."""
     start = position >> 3
@@ -92,7 +101,11 @@ def crc_tables(polynomial: int, count: int) -> Array[int]:
 ALGORITHMS = {
     "crc16": (crc16, 16),
     "crc32": (crc32, 32),
+    # Only BMv2's Thrift API can change their parameters, which start as those of the plain ones.
+    "crc16_custom": (crc16, 16),
+    "crc32_custom": (crc32, 32),
     "csum16": (csum16, 16),
     "identity": (identity, 64),
+    "xor16": (xor16, 16),
 }
 """By the name in the JSON: the function, and the bits of its result."""

@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 
 class KeyField(NamedTuple):
-    """A field's match kind, as BMv2 names it, and its place in the key."""
+    """A field's match kind, as BMv2 names it, and its place in the key.
+
+    With `key = { field & mask }`, the other bits are `ignored`, in packets and in entries.
+    """
 
     kind: str
     width: int
     shift: int
+    ignored: int = 0
 
 
 class Range(NamedTuple):
@@ -34,7 +38,8 @@ def build_match(fields: tuple[KeyField, ...], pairs: list[tuple[int, int]], prio
     value = 0
     mask = 0
     ranges = []
-    for field, (first, second) in zip(fields, pairs, strict=True):
+    for field, (given, second) in zip(fields, pairs, strict=True):
+        first = given & ~field.ignored
         ones = (1 << field.width) - 1
         if field.kind != "range":
             value |= (first & second) << field.shift

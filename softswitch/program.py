@@ -12,6 +12,7 @@ from softswitch.description import Description, Json
 from softswitch.errors import SwitchError
 from softswitch.externs import CounterArray, MeterArray
 from softswitch.hashes import crc_tables
+from softswitch.messages import Messages
 from softswitch.native.library import Library
 from softswitch.native.marks import call
 from softswitch.native.memory import Array, Bytes
@@ -91,6 +92,8 @@ class DataPlane:
             raise SwitchError("there is no memory for the program's arrays") from None
         self.memory = memory
         memory.update(code=program.code, random_state=(seed % 2**31) << 32)
+        self.messages = Messages(list(described.statements.values()))
+        memory.messages = self.messages.memory
         if program.steps:
             memory.steps = Array(int, STEP_WORDS)
         self.tables = {

@@ -1,10 +1,14 @@
 """Where the parts of a compiled program come from, and what its author called them."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from softswitch.description import Json
+from softswitch.errors import UnsupportedError
+
+Json = Any
 
 # p4c wraps plain statements in actions that it names after their file and line.
 _MADE_UP_ACTION = re.compile(r"(act|[A-Za-z0-9]*\d)(_\d+)?")
@@ -28,6 +32,16 @@ def source_of(item: Json) -> Source | None:
         case {"filename": str(file), "line": int(line), **rest}:
             return Source(file, line, str(rest.get("source_fragment", "")))
     return None
+
+
+@contextlib.contextmanager
+def located(item: Json) -> Iterator[None]:
+    """Give a refusal the line of a part of the program, unless it has that of a smaller part."""
+    try:
+        yield
+    except UnsupportedError as error:
+        error.source = error.source or str(source_of(item) or "")
+        raise
 
 
 def is_switch_statement(table: Json) -> bool:

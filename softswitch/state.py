@@ -99,6 +99,7 @@ class Plane(Struct):
     steps: Array[int]  # see `softswitch.steps`
     step_words: int
     priority_queues: int
+    messages: Array[int]
 
 
 class Running(Struct):

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from softswitch.causes import Cause, Causes
 from softswitch.description import VALIDITY, Json
 from softswitch.matches import KeyField
+from softswitch.messages import filled
 from softswitch.native.memory import WORD_BYTES
 from softswitch.sources import Source
 from softswitch.state import Plane
@@ -135,7 +136,8 @@ class StepReader:
         if step.kind is StepKind.EXTRACT:
             return _extraction(step, list(self._fields(site, parts)))
         if step.kind is StepKind.LOG:
-            return replace(step, name=_filled(step.name, step.values), values=())
+            text = filled(step.name, (value.number for value in step.values))
+            return replace(step, name=text, values=())
         if step.kind is StepKind.DEPARTURE:
             emitted = itertools.compress(site["headers"], parts.get("headers", ()))
             return replace(step, name=" ".join(emitted))
@@ -181,9 +183,3 @@ def _extraction(step: Step, fields: Sequence[Change]) -> Step:
         if field.name.rpartition(".")[0] == header and field is not newest
     ]
     return replace(step, name=header, values=tuple(values))
-
-
-def _filled(message: str, values: Sequence[Value]) -> str:
-    for value in values:
-        message = message.replace("{}", str(value.number), 1)
-    return message

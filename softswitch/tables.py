@@ -63,6 +63,11 @@ class TableSpec:
         return sum((2**field.width - 1) << field.shift for field in exact)
 
     @cached_property
+    def ignored_bits(self) -> int:
+        """The bits of a key that the program masks out."""
+        return sum(field.ignored << field.shift for field in self.fields)
+
+    @cached_property
     def key_parts(self) -> int:
         """How many of value, mask, low and high a row holds."""
         kinds = {field.kind for field in self.fields}

@@ -133,6 +133,11 @@ class CauseWitness(Witness):
         """Leave that as the cause."""
         self._drop(self._builder.number(self._new_site(kind=CauseKind.NO_QUEUE)))
 
+    def on_failed_assertion(self, primitive: Json) -> None:
+        """Leave that as the cause."""
+        known = {"control": self._stage, "source": source_of(primitive)}
+        self._drop(self._builder.number(self._new_site(kind=CauseKind.ASSERTION, **known)))
+
     def on_departure(self, record: Int) -> None:
         """Add what chose the port."""
         cause = self._cause_at(self._site.get())

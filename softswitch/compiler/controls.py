@@ -14,6 +14,7 @@ from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Block
 from softswitch.native.integers import Int, joined
 from softswitch.native.memory import WORD_BYTES
+from softswitch.sources import located
 
 
 class ControlWriter:
@@ -34,19 +35,24 @@ class ControlWriter:
 
     def write(self) -> None:
         """Write every node, and leave the builder at the control's end."""
-        _require_no_loops(self._nodes)
+        with located(self._pipeline):
+            _require_no_loops(self._nodes)
         self._witness.on_start(self._pipeline["name"])
         self._builder.jump(self._blocks[self._pipeline["init_table"]])
         for name, node in self._nodes.items():
             self._builder.resume(self._blocks[name])
-            if "next_tables" in node:
-                self._write_table(node)
-            else:
-                condition = Expressions(self._context)(node["expression"])
-                self._witness.on_condition(node, node["expression"], condition)
-                self._branch(condition, node["true_next"], node["false_next"])
+            with located(node):
+                if "next_tables" in node:
+                    self._write_table(node)
+                else:
+                    self._write_condition(node)
         self._builder.resume(self._end)
         self._witness.on_end(self._pipeline["name"])
+
+    def _write_condition(self, node: Json) -> None:
+        condition = Expressions(self._context)(node["expression"])
+        self._witness.on_condition(node, node["expression"], condition)
+        self._branch(condition, node["true_next"], node["false_next"])
 
     def _write_table(self, table: Json) -> None:
         builder = self._builder
@@ -59,6 +65,8 @@ class ControlWriter:
         fields = [self._context.layout.field(key["target"]) for key in table["key"]]
         lookup = Lookup(self._context, number)
         key = joined([(field.key(), field.width) for field in fields], builder.emit)
+        if spec.ignored_bits:
+            key = (key & ~spec.ignored_bits).cut(key.width)
         row = lookup.find(key)
         address = lookup.address_of(row)
         self._witness.on_lookup(table, key, row, address)

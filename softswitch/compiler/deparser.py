@@ -4,6 +4,7 @@ from softswitch.compiler.context import Context
 from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Variable
 from softswitch.native.integers import Int
+from softswitch.sources import located
 
 
 def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
@@ -15,7 +16,8 @@ def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
     packet = context.packet
     deparser = context.document["deparsers"][0]
     if deparser.get("primitives"):
-        raise UnsupportedError("statements other than emit in the deparser")
+        with located(deparser), located(deparser["primitives"][0]):
+            raise UnsupportedError("statements other than emit in the deparser")
     output = context.of_plane("output")
 
     def room_for(size: Int | int) -> Int:
@@ -30,10 +32,13 @@ def deparse(context: Context, end: Variable, with_payload: Int) -> Int:
     for name in deparser["order"]:
         header = context.layout.headers[name]
         with builder.when(header.is_valid.get()):
-            size = header.fixed_bytes
-            builder.store_big_endian(header.bits.get(), room_for(size), size)
+            size = header.head_bytes
+            tail = header.fixed_bytes - size
+            builder.store_big_endian(header.bits.get() >> 8 * tail, room_for(size), size)
             if header.varbit:
                 copy_from_frame(header.varbit.start.get(), header.varbit.length.get())
+            if tail:
+                builder.store_big_endian(header.bits.get(), room_for(tail), tail)
     payload_length = (packet.frame_length.get() - packet.offset.get()).cut(32)
     with builder.when(with_payload):
         copy_from_frame(packet.offset.get(), payload_length)

@@ -1,10 +1,12 @@
 """Expressions. BMv2 computes on unbounded integers and p4c adds the masks, so these do too."""
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 
-from softswitch.compiler import stacks
+from softswitch.compiler import stacks, varbits
 from softswitch.compiler.context import Context
+from softswitch.compiler.fields import Header, Stack
 from softswitch.description import Json, natural, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.native.integers import Int
@@ -56,7 +58,7 @@ class Expressions:
                 return self._context.builder.number(int(bool(value)))
             case "runtime_data" | "local":
                 return self._arguments[natural(value)]
-            case "stack_field":
+            case "stack_field" | "union_stack_field":
                 return stacks.read(self._alternatives(node))
         raise UnsupportedError(f"operands of type {kind}")
 
@@ -67,11 +69,28 @@ class Expressions:
         else:
             stacks.write(self._alternatives(destination), value)
 
+    def headers(self, node: Json) -> list[tuple[Int, Header]]:
+        """The headers that an operand may stand for, each with whether it does."""
+        match _unwrapped(node):
+            case {"op": "dereference_header_stack", "left": stack, "right": position}:
+                index = self(position)
+                headers = enumerate(self._layout.stacks[stack["value"]].headers)
+                return [(index.equals(number), header) for number, header in headers]
+        return [(self._context.builder.number(1), self._layout.headers[node["value"]])]
+
+    def stack(self, path: Json) -> Stack:
+        """The stack of a `[name]`, or of a `[name, header]` of a stack of unions."""
+        match path:
+            case [name, member]:
+                return self._layout.union_stacks[name][member]
+        (name,) = path
+        return self._layout.stacks[name]
+
     def _alternatives(self, node: Json) -> stacks.Alternatives:
         """A field of a stack's header whose index is not known beforehand."""
         match _unwrapped(node):
-            case {"type": "stack_field", "value": [name, field]}:
-                stack = self._layout.stacks[name]
+            case {"type": "stack_field" | "union_stack_field", "value": [*path, field]}:
+                stack = self.stack(path)
                 return stacks.field_at(self._layout, stack, stack.count.get() - 1, field)
             case {"op": "access_field", "left": header, "right": position}:
                 element = _unwrapped(header)
@@ -83,7 +102,11 @@ class Expressions:
     def _operation(self, node: Json) -> Int:
         name: str = node["op"]
         if name == "valid":
-            return self._layout.headers[node["right"]["value"]].is_valid.get()
+            flags = [meant & header.is_valid.get() for meant, header in self.headers(node["right"])]
+            return functools.reduce(operator.or_, flags)
+        if name == "valid_union":
+            members = self._layout.unions[node["right"]["value"]].values()
+            return functools.reduce(operator.or_, [header.is_valid.get() for header in members])
         if name == "access_field":
             return stacks.read(self._alternatives(node))
         if name in ("size_stack", "last_stack_index"):
@@ -95,6 +118,9 @@ class Expressions:
             return _UNARY[name](self(node["right"]))
         if name not in (*_BINARY, *_COMPARISONS, "?"):
             raise UnsupportedError(f"the operator {name}")
+        one, other = (varbits.varbit_of(self._context, node[side]) for side in ("left", "right"))
+        if one and other and name in ("==", "!="):
+            return varbits.are_equal(self._context, one, other).compare(name, 1)
         left = self(node["left"])
         right = self(node["right"])
         if name == "?":

@@ -8,8 +8,10 @@ from softswitch.description import Json, natural, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Block
 from softswitch.native.integers import Int, joined
+from softswitch.sources import located
 
 _MOST_STEPS = 1 << 17  # so that a loop which reads nothing ends too
+_OF_LAST_HEADER = ("stack_field", "union_stack_field")
 
 
 class ParserWriter(Expressions):
@@ -42,24 +44,24 @@ class ParserWriter(Expressions):
             steps.set(steps.get() + 1)
             self._fail_if(steps.get() > _MOST_STEPS, "ParserTimeout")
             self._witness.on_state(state)
-            for operation in state["parser_ops"]:
-                self._write_operation(operation["op"], operation["parameters"])
-            self._write_transitions(state)
+            with located(state):
+                for operation in state["parser_ops"]:
+                    self._write_operation(operation["op"], operation["parameters"])
+                self._write_transitions(state)
         builder.resume(self._end)
         self._witness.on_end("parser")
 
     def __call__(self, node: Json) -> Int:
         """Write the code that evaluates a node."""
-        if node.get("type") == "stack_field":
-            is_empty = self._layout.stacks[node["value"][0]].count.get().equals(0)
+        if node.get("type") in _OF_LAST_HEADER:
+            is_empty = self.stack(node["value"][:-1]).count.get().equals(0)
             self._fail_if(is_empty, "StackOutOfBounds")
         if node.get("type") != "lookahead":
             return super().__call__(node)
         start, width = map(width_of, node["value"])
         size = (start + width + 7) // 8
         self._require(self._builder.number(size))
-        window = self._builder.load_big_endian(self._context.in_frame(self._offset), size)
-        return window.bits(8 * size - start - width, width)
+        return self._bytes_at(self._offset, size).bits(8 * size - start - width, width)
 
     @property
     def _offset(self) -> Int:
@@ -76,6 +78,8 @@ class ParserWriter(Expressions):
             if transition.get("type") == "default" or transition["value"] == "default":
                 self._builder.jump(onward)
                 return
+            if transition.get("type") == "parse_vset":
+                continue  # only BMv2's Thrift API can put anything in a value set
             mask = -1 if transition["mask"] is None else int(transition["mask"], 16)
             self._builder.jump_if((key & mask).equals(int(transition["value"], 16) & mask), onward)
         self._builder.jump(self._end)
@@ -83,9 +87,8 @@ class ParserWriter(Expressions):
     def _key_part(self, item: Json) -> tuple[Int, int]:
         if item["type"] == "lookahead":
             return self(item), item["value"][1]
-        owner, name = item["value"]
-        if item["type"] == "stack_field":
-            owner = self._layout.stacks[owner].headers[0].name
+        *path, name = item["value"]
+        owner = self.stack(path).headers[0].name if item["type"] in _OF_LAST_HEADER else path[0]
         return self(item), self._layout.field([owner, name]).width
 
     def _write_operation(self, operation: str, parameters: Json) -> None:
@@ -107,10 +110,11 @@ class ParserWriter(Expressions):
                 raise UnsupportedError(f"the parser operation {operation}")
 
     def _write_extract(self, reference: Json, varbit_bits: Json = None) -> None:
-        if reference["type"] != "stack":
-            self._extract_into(self._layout.headers[reference["value"]], varbit_bits)
+        name = reference["value"]
+        if reference["type"] not in ("stack", "union_stack"):
+            self._extract_into(self._layout.headers[name], varbit_bits)
             return
-        stack = self._layout.stacks[reference["value"]]
+        stack = self.stack([name] if reference["type"] == "stack" else name)
         done = self._builder.block()
         for index, header in enumerate(stack.headers):
             with self._builder.when(stack.count.get().equals(index)):
@@ -128,12 +132,19 @@ class ParserWriter(Expressions):
         self._require(size)
         if header.varbit:
             self._fail_if(size > header.varbit.most_header_bytes, "HeaderTooShort")
-            header.varbit.start.set(self._offset + header.fixed_bytes)
+            header.varbit.start.set(self._offset + header.head_bytes)
             header.varbit.length.set(varbit_bytes)
-        address = self._context.in_frame(self._offset)
-        header.bits.set(self._builder.load_big_endian(address, header.fixed_bytes))
-        header.is_valid.set(1)
+        bits = self._bytes_at(self._offset, header.head_bytes)
+        tail_bytes = header.fixed_bytes - header.head_bytes
+        if tail_bytes:
+            tail = self._bytes_at(self._offset + size - tail_bytes, tail_bytes)
+            bits = (bits << 8 * tail_bytes) | tail
+        header.bits.set(bits)
+        header.make_valid()
         self._packet.offset.set(self._offset + size)
+
+    def _bytes_at(self, offset: Int, size: int) -> Int:
+        return self._builder.load_big_endian(self._context.in_frame(offset), size)
 
     def _whole_bytes(self, bits_node: Json) -> Int:
         bits = self(bits_node)

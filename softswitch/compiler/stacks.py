@@ -1,6 +1,6 @@
 """Header stacks. An index that is out of range reads as 0, and a write to it does nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from softswitch.compiler.fields import Field, Layout, Stack
 from softswitch.native.integers import Int, constant
@@ -40,7 +40,21 @@ def shift(stack: Stack, by: int) -> None:
             stack.headers[index].copy_from(stack.headers[index - by])
         else:
             stack.headers[index].is_valid.set(0)
-    stack.count.set((stack.count.get() + by).at_least(0).at_most(size))
+    _move_count(stack, by)
+
+
+def shift_unions(members: Collection[Stack], by: int) -> None:
+    """`shift` for a stack of unions. As in BMv2, those that leave come in at the other end."""
+    for stack in members:
+        size = len(stack.headers)
+        for index in reversed(range(size)) if by > 0 else range(size):
+            if 0 <= index - by < size:
+                stack.headers[index].swap_with(stack.headers[index - by])
+    _move_count(next(iter(members)), by)
+
+
+def _move_count(stack: Stack, by: int) -> None:
+    stack.count.set((stack.count.get() + by).at_least(0).at_most(len(stack.headers)))
 
 
 def copy(target: Stack, source: Stack) -> None:

@@ -51,5 +51,8 @@ class Witness:
     def on_no_queue(self) -> None:
         """The packet is dropped, because its port has no queue of its priority."""
 
+    def on_failed_assertion(self, primitive: Json) -> None:
+        """The packet is dropped, because an `assert` or an `assume` has failed."""
+
     def on_departure(self, record: Int) -> None:
         """The `Departure` at an address has been filled."""

@@ -6,19 +6,21 @@ from typing import Any
 
 from llvmlite import ir
 
+from softswitch.errors import UnsupportedError
+
 WIDEST = 1 << 14
 _WIDEST_PRODUCT = 1 << 12
 _LONGEST_SHIFT = 1 << 11
 
 
-class TooWideError(ValueError):
+class TooWideError(UnsupportedError):
     """A number has so many bits that LLVM would take minutes to compile its use."""
 
 
 def integer_type(width: int) -> Any:
     """LLVM's type. It has none of no bits, so one bit that is always 0 stands in."""
     if not 0 <= width <= WIDEST:
-        raise TooWideError(f"a value of {width} bits; the limit is {WIDEST}")
+        raise TooWideError(f"a value of {width} bits, as the limit is {WIDEST}")
     return ir.IntType(max(width, 1))
 
 
@@ -98,7 +100,7 @@ class Int:
         other = self._of(other)
         width = self.width + other.width
         if width > _WIDEST_PRODUCT:
-            raise TooWideError(f"a product of {width} bits; the limit is {_WIDEST_PRODUCT}")
+            raise TooWideError(f"a product of {width} bits, as the limit is {_WIDEST_PRODUCT}")
         product = self.emit.mul(self._sized(width), other._sized(width))
         return Int(self.emit, product, self.is_signed or other.is_signed)
 

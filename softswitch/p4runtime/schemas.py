@@ -51,7 +51,7 @@ class TableSchema:
         }
         values = 2 * len(spec.fields) + max(map(len, spec.widths.values()))
         self.longest_entity = _ENTITY_OVERHEAD + _VALUE_OVERHEAD * values + 8 * spec.row_words
-        is_settable = bool(spec.fields) and spec.const_entries is None
+        is_settable = bool(spec.fields) and spec.const_entries is None and not spec.ignored_bits
         form.update(
             id=info.preamble.id,
             most_entries=spec.size,

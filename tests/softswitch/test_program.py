@@ -25,11 +25,10 @@ def add_to_every_action(document, primitive):
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (lambda d: d["header_unions"].append({"name": "tags"}), "header unions, such as tags"),
         (lambda d: first_table(d).update(type="indirect_ws"), "action profiles"),
         (lambda d: first_table(d).update(support_timeout=True), "idle timeouts"),
         (lambda d: d["calculations"][0].update(algo="xxh64"), "hash algorithm xxh64"),
-        (lambda d: add_to_every_action(d, {"op": "log_msg"}), "primitive log_msg"),
+        (lambda d: add_to_every_action(d, {"op": "fold", "parameters": []}), "extern fold"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(change, name):
