@@ -35,7 +35,7 @@ class StepKind(StrEnum):
     TABLE = auto()  # the table; its key; whether it hit, or None if it has no key
     SWITCH = auto()  # nothing; the value of a `switch` statement
     ACTION = auto()  # the action; its arguments
-    STATEMENT = auto()  # BMv2's primitive; the operands of an extern
+    STATEMENT = auto()  # BMv2's primitive; an extern's operands; False if its header is not valid
     LOG = auto()  # the message of `log_msg`
     MULTICAST = auto()  # nothing; the group; whether it has ports
     CLONE = auto()  # nothing; the session; whether it has ports
@@ -73,7 +73,7 @@ class FieldMatch(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """One thing that a program did. A drop and a departure have a `cause`."""
+    """One thing that a program did. The fields after `result` are each for a few kinds."""
 
     kind: StepKind
     name: str = ""
@@ -83,7 +83,11 @@ class Step:
     changes: tuple[Change, ...] = ()
     entry: tuple[FieldMatch, ...] = ()
     priority: int = 0
-    cause: Cause | None = None
+    entry_count: int = 0  # of the table
+    extern: str = ""  # the name of the array, or of the hash function
+    is_in_action: bool = False  # of a condition
+    left_out: tuple[str, ...] = ()  # the valid headers that were not emitted
+    cause: Cause | None = None  # of a drop or a departure
 
 
 class StepReader:
@@ -128,6 +132,9 @@ class StepReader:
             Source(*site["source"]) if site["source"] else None,
             tuple(Value(name, width, number) for (name, width), number in numbers),
             result=bool(parts["result"][0]) if "result" in parts else None,
+            entry_count=parts.get("entry_count", [0])[0],
+            extern=site.get("extern", ""),
+            is_in_action=site.get("is_in_action", False),
             cause=self._causes[parts["cause"][0]] if "cause" in parts else None,
         )
         if step.kind is StepKind.TABLE and step.result:
@@ -139,8 +146,10 @@ class StepReader:
             text = filled(step.name, (value.number for value in step.values))
             return replace(step, name=text, values=())
         if step.kind is StepKind.DEPARTURE:
-            emitted = itertools.compress(site["headers"], parts.get("headers", ()))
-            return replace(step, name=" ".join(emitted))
+            valid = list(itertools.compress(site["headers"], parts.get("headers", ())))
+            emitted = [header for header in valid if header in site["emits"]]
+            left_out = tuple(header for header in valid if header not in emitted)
+            return replace(step, name=" ".join(emitted), left_out=left_out)
         changes = [
             field
             for field in self._fields(site, parts)

@@ -14,7 +14,7 @@ from softswitch.native.builder import Variable
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
 from softswitch.sources import Source, action_name, is_switch_statement, source_of, table_name
-from softswitch.state import FIRST_CLONE_GROUP
+from softswitch.state import FIRST_CLONE_GROUP, TableMemory
 from softswitch.steps import StepKind
 from softswitch.tables import words_for
 
@@ -28,6 +28,13 @@ _OPERANDS = {
     "register_write": {"index": 1, "value": 2},
     "truncate": {"length": 0},
 }
+_WITH_TARGET = (
+    "assign",
+    "execute_meter",
+    "modify_field_rng_uniform",
+    "modify_field_with_hash_based_offset",
+    "register_read",
+)
 
 
 class StepWitness(CauseWitness):
@@ -36,6 +43,7 @@ class StepWitness(CauseWitness):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._layout = context.layout
+        self._copied: dict[str, str] = {}  # the field that each local variable was last set to
         self._step_sites: list[Json] = []
         self._by_reference = dict(_every_field(context))
         self._fields: dict[Variable, list[Json]] = {}
@@ -107,11 +115,14 @@ class StepWitness(CauseWitness):
             return
         is_whole = source.text != "if" and not source.text.endswith("...")
         text = source.text if is_whole else expression_text(expression)
-        self._record(StepKind.CONDITION, text, source, self._read_by(expression), result.truth())
+        values = self._read_by(expression)
+        self._record(StepKind.CONDITION, text, source, values, result, is_in_action="op" in item)
 
     def on_lookup(self, table: Json, key: Int, row: Int, address: Int) -> None:
         """Record the key, and the entry as it is now."""
-        spec = next(one for one in self._context.description.tables if one.name == table["name"])
+        specs = self._context.description.tables
+        number = [spec.name for spec in specs].index(table["name"])
+        spec = specs[number]
         values = [
             (item.get("name") or field_name(item["target"]), key.bits(field.shift, field.width))
             for item, field in zip(table["key"], spec.fields, strict=True)
@@ -123,7 +134,11 @@ class StepWitness(CauseWitness):
         else:
             words = spec.key_words
             starts = [rows.VALUE + part * words for part in range(spec.key_parts)]
+            memory = self._builder.span(
+                self._context.of_plane("tables"), number, 1, TableMemory.size
+            )
             parts = {
+                "entry_count": [self._builder.field(memory, TableMemory, "count")],
                 "entry": [self._builder.load(address, start, words) for start in starts],
                 "priority": [self._builder.load(address, rows.PRIORITY)],
             }
@@ -171,20 +186,30 @@ class StepWitness(CauseWitness):
         parts["after"] = [variable.get() for variable in variables]
         if name != "log_msg":
             kind = StepKind.EXTRACT if name == "extract" else StepKind.STATEMENT
-            numbers = [self._numbers[variable] for variable in variables]
             target = _target_of(primitive)
-            self._record(kind, name, source, values, None, parts, variables=numbers, target=target)
+            header = self._by_reference[target].header if target in self._by_reference else None
+            known = {
+                "variables": [self._numbers[variable] for variable in variables],
+                "target": target and field_name(target),
+                "extern": self._extern_of(primitive),
+            }
+            self._record(
+                kind, name, source, values, header and header.is_valid.get(), parts, **known
+            )
+            if target and target[0] == "scalars":
+                self._note_copy(field_name(target), primitive)
 
     def on_departure(self, record: Int) -> None:
         """Record the port, and the headers that were emitted."""
         super().on_departure(record)
         order = self._context.document["deparsers"][0]["order"]
+        headers = [*order, *(name for name in self._layout.headers if name not in order)]
         parts = {
-            "headers": [self._layout.headers[name].is_valid.get() for name in order],
+            "headers": [self._layout.headers[name].is_valid.get() for name in headers],
             "cause": [self._cause_at(self._site.get())],
         }
         values = [("port", self._packet.port.get())]
-        self._record(StepKind.DEPARTURE, values=values, parts=parts, headers=order)
+        self._record(StepKind.DEPARTURE, values=values, parts=parts, headers=headers, emits=order)
 
     def _drop(self, site: Int) -> None:
         super()._drop(site)
@@ -203,7 +228,23 @@ class StepWitness(CauseWitness):
     def _read_by(self, expression: Json) -> _Named:
         fields = self._by_reference
         references = [reference for reference in fields_in(expression) if reference in fields]
-        return [(field_name(reference), fields[reference].get()) for reference in references]
+        named = [(field_name(reference), fields[reference].get()) for reference in references]
+        return [(self._copied.get(name, name), value) for name, value in named]
+
+    def _note_copy(self, variable: str, primitive: Json) -> None:
+        """p4c copies the inputs of a hash to variables of its own, just before it needs them."""
+        self._copied.pop(variable, None)
+        if primitive["op"] == "assign" and variable.startswith("tmp"):
+            self._copied[variable] = expression_text(primitive["parameters"][1])
+
+    def _extern_of(self, primitive: Json) -> str:
+        for parameter in primitive["parameters"]:
+            match parameter:
+                case {"type": "calculation", "value": name}:
+                    return str(self._context.named("calculations", name)["algo"])
+                case {"type": "register_array" | "counter_array" | "meter_array", "value": name}:
+                    return str(name)
+        return ""
 
     def _standard(self, name: str) -> tuple[str, Int]:
         return name, self._layout.standard(name).get()
@@ -257,10 +298,10 @@ def _every_field(context: Context) -> Iterator[tuple[tuple[str, str], Field]]:
             yield (header["name"], name), context.layout.field([header["name"], name])
 
 
-def _target_of(primitive: Json) -> str | None:
+def _target_of(primitive: Json) -> tuple[str, str] | None:
     """The field that a primitive is meant to write, which is shown even if it stays the same."""
     place = 2 if primitive["op"] == "execute_meter" else 0
     match primitive["parameters"][place : place + 1]:
-        case [{"type": "field", "value": reference}] if primitive["op"] != "truncate":
-            return field_name(reference)
+        case [{"type": "field", "value": [header, name]}] if primitive["op"] in _WITH_TARGET:
+            return header, name
     return None
