@@ -29,6 +29,10 @@ class Notes:
             listed.update(dict.fromkeys(name[:_LONGEST_NAME] for name in names))
             self._counts[template] = len(listed)
 
+    def forget(self, template: str) -> None:
+        """Take back a note that turns out not to hold."""
+        self._counts.pop(template, None)
+
     def __iter__(self) -> Iterator[str]:
         for text, count in self._counts.items():
             if count is None:

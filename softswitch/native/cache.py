@@ -12,9 +12,12 @@ _MOST_FILES = 64
 _DIGEST_BYTES = 32
 
 
-def cached(key: bytes, make: Callable[[], bytes]) -> bytes:
-    """What `make` gave for this key. A cache that is damaged or cannot be written does no harm."""
-    path = _folder() / f"{hashlib.sha256(key).hexdigest()[:32]}.code"
+def cached(key: bytes, make: Callable[[], bytes], name: str = "softswitch") -> bytes:
+    """What `make` gave for this key. A cache that is damaged or cannot be written does no harm.
+
+    `name` is the cache's folder, among the user's caches.
+    """
+    path = _folder(name) / f"{hashlib.sha256(key).hexdigest()[:32]}.code"
     code = _read(path)
     if code:
         return code
@@ -33,9 +36,9 @@ def digest_of_sources(folder: Path) -> bytes:
     return hashlib.sha256(b"\0".join(sources)).digest()
 
 
-def _folder() -> Path:
+def _folder(name: str) -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(home, "softswitch")
+    return Path(home, name)
 
 
 def _read(path: Path) -> bytes | None:

@@ -32,20 +32,34 @@ def load(
     link_rate: str | None = None,
     demands: Path | None = None,
     plan: Path | None = None,
+    *,
+    program: Path | None = None,
+    controller: str | None = None,
 ) -> Scenario:
     """Load a scenario. `link_rate` scales it so that its fastest link has that rate."""
-    scenario = with_saved_plan(load_scenario(source, demands=demands, seed=seed), plan)
+    read = load_scenario(source, demands=demands, seed=seed, program=program, controller=controller)
+    scenario = with_saved_plan(read, plan)
     output.note_all(scenario.site.assumptions)
     return scenario.scaled(scale_for(scenario, link_rate)) if link_rate else scenario
 
 
-def load_live(source: str, seed: int, plan: Path | None) -> Scenario:
+def load_live(
+    source: str,
+    seed: int,
+    plan: Path | None,
+    *,
+    program: Path | None = None,
+    controller: str | None = None,
+) -> Scenario:
     """Load a scenario for real switches. The caller tells the user of the assumptions.
 
     Real traffic does not follow drawn demands, so unless a routing is given they are measured.
     """
-    scenario = with_saved_plan(load_scenario(source, seed=seed), plan)
+    read = load_scenario(source, seed=seed, program=program, controller=controller)
+    scenario = with_saved_plan(read, plan)
     site = scenario.site
+    if scenario.programs:
+        return scenario
     policy = scenario.policy
     if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
         return scenario
@@ -64,6 +78,8 @@ def load_prefix_list(path: Path) -> Prefixes:
 
 def with_saved_plan(scenario: Scenario, plan: Path | None) -> Scenario:
     """The scenario with the plan of `--plan`."""
+    if plan and scenario.programs:
+        raise InputError("--plan", "a plan is for Splitway's own pipeline, and not for a program")
     if plan and scenario.policy.routing.kind != "plan":
         raise InputError("--plan", "the scenario's routing would not use it")
     return replace(scenario, plan=load_plan(plan, scenario.site)) if plan else scenario
@@ -128,6 +144,7 @@ def _excess_of_packets(scenario: Scenario) -> float:
     """A run's packets, as a multiple of the most that can be simulated in a minute."""
     policy = scenario.policy
     punts = policy.punts or policy.routing.kind in ("reactive", "placement")
+    punts = punts and not scenario.programs
     most = _MOST_PACKETS_WITH_PUNTS if punts else _MOST_SIMULATED_PACKETS
     return expected_packets(scenario) / most
 

@@ -85,6 +85,14 @@ PluginOption = Annotated[
         help="Run this file, which has planners or balancers of your own. Repeatable.",
     ),
 ]
+ProgramOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Run your own P4 program: a .p4 file, or p4c's JSON."),
+]
+ProgramControllerOption = Annotated[
+    str | None,
+    typer.Option("--controller", metavar="NAME", help="The plug-in that drives the program."),
+]
 ClusterOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers do the runs.")
 ]

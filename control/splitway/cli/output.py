@@ -15,7 +15,7 @@ from rich.text import Text
 
 from splitway.cli.streams import json_stream
 from splitway.formats.exports.files import write_file
-from splitway.model.text import printable
+from splitway.model.text import printable, printable_message
 
 _PIPED_WIDTH = 200  # columns, where no terminal says how many there are
 
@@ -27,7 +27,7 @@ def say(text: str = "") -> None:
 
 def complain(level: str, text: str) -> None:
     """Print a note, a warning or an error."""
-    print(f"{level}: {printable(text)}", file=sys.stderr)
+    print(f"{level}: {printable_message(text)}", file=sys.stderr)
 
 
 def note_all(notes: Iterable[str]) -> None:

@@ -13,6 +13,8 @@ from splitway.cli.options import (
     LinkRateOption,
     PlanOption,
     PluginOption,
+    ProgramControllerOption,
+    ProgramOption,
     ReportOption,
     ScenarioArgument,
     SeedOption,
@@ -52,6 +54,8 @@ def simulate(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Repeat the runs that an earlier sweep finished.")
     ] = False,
+    program: ProgramOption = None,
+    controller: ProgramControllerOption = None,
     demands: DemandsOption = None,
     plan: PlanOption = None,
     link_rate: LinkRateOption = None,
@@ -68,7 +72,13 @@ def simulate(
     """
     from splitway.cli import output
     from splitway.cli.loading import load, scale_for_simulation, scaled_to_fit
-    from splitway.formats.scenarios.policies import DEFAULT_POLICIES, comparison_notes, under_policy
+    from splitway.formats.scenarios.policies import (
+        DEFAULT_POLICIES,
+        comparison_notes,
+        under_policy,
+        with_same_hosts,
+    )
+    from splitway.simulator.supported import require_supported
     from splitway.simulator.timers import timer_notes
     from splitway.simulator.workload import traffic_notes
 
@@ -82,23 +92,34 @@ def simulate(
         cause = "captures are of one run; leave out --compare, --seeds, --vary, --csv and --cluster"
         raise InputError("--pcaps", cause)
     if is_sweep:
-        from splitway.cli.simulate_sweep import load_grid, print_sweep, run_grid
+        from splitway.cli.simulate_sweep import Inputs, load_grid, print_sweep, run_grid
         from splitway.experiments.sweeps.grid import parse_varied
 
         varied = parse_varied(vary or ())
         seed_range = range(seed, seed + (seeds or 1))
-        grid = load_grid(scenario, names, varied, seed_range, link_rate, demands, plan)
+        files = Inputs(scenario, demands, plan, program, controller)
+        grid = load_grid(files, names, varied, seed_range, link_rate)
         runs = run_grid(grid, csv, cluster, fresh)
         print_sweep(runs, grid[0].scenario.site.network.name, as_json, report)
         return
-    loaded = load(scenario, seed, link_rate, demands, plan)
+    loaded = load(scenario, seed, link_rate, demands, plan, program=program, controller=controller)
+    columns = with_same_hosts([under_policy(loaded, name) for name in names])
+    told = loaded.site.assumptions
+    notes = (note for column in columns for note in column.site.assumptions if note not in told)
+    output.note_all(dict.fromkeys(notes))
+    for column in columns:
+        require_supported(column.programs)
     if not link_rate:
-        scale = scale_for_simulation(under_policy(loaded, name) for name in names)
+        scale = scale_for_simulation(columns)
         loaded = scaled_to_fit(loaded, scale)
+        columns = [scaled_to_fit(column, scale) for column in columns]
     output.note_all(traffic_notes(loaded))
     output.note_all(comparison_notes(loaded, names))
-    output.note_all(timer_notes(under_policy(loaded, name) for name in names))
-    results = _run_each(loaded, names, seed) if compare else _run_one(loaded, seed, pcaps)
+    output.note_all(timer_notes(column for column in columns if not column.programs))
+    if compare:
+        results = _run_each(dict(zip(names, columns, strict=True)), seed)
+    else:
+        results = _run_one(loaded, seed, pcaps)
     if as_json:
         output.print_json(_as_json(results, compare))
     else:
@@ -133,7 +154,7 @@ def _run_one(scenario: "Scenario", seed: int, pcaps: Path | None) -> Mapping[str
         return {"Simulated": run.simulate(scenario, seed=seed, progress=progress, pcaps=pcaps)}
 
 
-def _run_each(scenario: "Scenario", policies: list[str], seed: int) -> Mapping[str, "Simulation"]:
+def _run_each(scenarios: Mapping[str, "Scenario"], seed: int) -> Mapping[str, "Simulation"]:
     """Each policy's result. The workers keep no log, so their plug-ins' faults are told here."""
     from splitway.cli import output
     from splitway.cli.progress import show_progress
@@ -141,7 +162,7 @@ def _run_each(scenario: "Scenario", policies: list[str], seed: int) -> Mapping[s
     from splitway.simulator.summary import plugin_faults
 
     with show_progress() as progress:
-        results = compare(scenario, policies, seed, progress)
+        results = compare(scenarios, seed, progress)
     for name, result in results.items():
         for fault in plugin_faults(result):
             output.complain("warning", f"{name}: {fault}")

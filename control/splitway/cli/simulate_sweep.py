@@ -4,10 +4,12 @@ import functools
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from splitway.cli import output
 from splitway.cli.loading import scale_for, scale_for_simulation, scaled_to_fit, with_saved_plan
 from splitway.cli.progress import show_progress
+from splitway.errors import InputError
 from splitway.experiments.sweeps import summary
 from splitway.experiments.sweeps.grid import Task, Varied, grid_notes, make_grid
 from splitway.experiments.sweeps.run import Run, Sweep
@@ -21,23 +23,37 @@ from splitway.model.scenario import Scenario
 _REST_BETWEEN_WRITES = 20  # times as long as one took
 
 
+class Inputs(NamedTuple):
+    """A scenario's file, and the options that replace parts of it."""
+
+    source: str
+    demands: Path | None
+    plan: Path | None
+    program: Path | None
+    controller: str | None
+
+
 def load_grid(
-    source: str,
-    policies: Sequence[str],
-    varied: Varied,
-    seeds: range,
-    link_rate: str | None,
-    demands: Path | None,
-    plan: Path | None,
+    inputs: Inputs, policies: Sequence[str], varied: Varied, seeds: range, link_rate: str | None
 ) -> list[Task]:
     """Load every run's scenario. All are scaled by one factor, so that they can be compared."""
+    for key in ("program", "controller"):
+        if key in varied and getattr(inputs, key):
+            raise InputError(f"--{key}", f"it would replace each {key} of --vary; leave it out")
     left_out: list[str] = []
 
     @functools.cache
     def read(seed: int, changes: tuple[tuple[str, str], ...]) -> Scenario:
-        loaded = load_scenario(source, demands=demands, seed=seed, changes=dict(changes))
+        loaded = load_scenario(
+            inputs.source,
+            demands=inputs.demands,
+            seed=seed,
+            changes=dict(changes),
+            program=inputs.program,
+            controller=inputs.controller,
+        )
         left_out.extend(comparison_notes(loaded, policies))
-        return with_saved_plan(loaded, plan)
+        return with_saved_plan(loaded, inputs.plan)
 
     def load(seed: int, changes: Changes) -> Scenario:
         return read(seed, tuple(changes.items()))

@@ -1,10 +1,9 @@
 """Several policies on the same traffic."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from splitway.experiments.workers.running import run_all
-from splitway.formats.scenarios.policies import under_policy
 from splitway.model.progress import Progress
 from splitway.model.scenario import Scenario
 from splitway.simulator.results import Simulation
@@ -12,10 +11,10 @@ from splitway.simulator.run import simulate
 
 
 def compare(
-    scenario: Scenario, names: Sequence[str], seed: int, progress: Progress
+    scenarios: Mapping[str, Scenario], seed: int, progress: Progress
 ) -> Mapping[str, Simulation]:
     """Simulate each policy, side by side on the machine's cores."""
-    tasks = {name: (under_policy(scenario, name), seed) for name in names}
+    tasks = {name: (scenario, seed) for name, scenario in scenarios.items()}
     results = run_all(_run, list(tasks.values()), f"Simulating {len(tasks)} policies", progress)
     return dict(zip(tasks, results, strict=True))
 

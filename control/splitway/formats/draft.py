@@ -8,6 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
@@ -29,6 +30,7 @@ MAX_LINKS = 200_000
 
 SELF_DEMANDS = "left out {n} demand{s} from a node to itself"
 TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
+IGNORED_HOST_LINKS = "ignored the capacity and delay of {n} link{s} to a host"
 REPEATED_DEMANDS = "added {n} demand{s} to an earlier one between the same nodes"
 
 _DECIMAL_ZEROS = re.compile(r"^(\d+)\.0+$")
@@ -53,7 +55,8 @@ class Draft:
     `nodes` has each node's position, if it is known. `hosts` has the node of each host that the
     file names, so that demands may name it too. `edges` are the nodes with hosts, if not all are.
     `plan` gives the plan that the file holds, once the site is finished. If the scenario
-    `has_workload`, such as a load or a trace, no demands are drawn.
+    `has_workload`, such as a load or a trace, no demands are drawn. `program_file` is the network's
+    file, if its format can say what the switches run.
     """
 
     def __init__(self, name: str) -> None:
@@ -66,6 +69,7 @@ class Draft:
         self.edges: Collection[str] | None = None
         self.wiring: Wiring | None = None
         self.plan: Callable[[Site], Plan] | None = None
+        self.program_file: Path | None = None
         self.is_yates = False
         self.has_workload = False
         self.demands: dict[tuple[str, str], float] = {}
@@ -79,8 +83,16 @@ class Draft:
     @property
     def listed_hosts(self) -> Mapping[str, str]:
         """The node of each host that can be a demand's end. Any other stands for its node."""
-        is_listed = self.wiring and self.wiring.origin is PortOrigin.AROUND_HOSTS
+        wiring = self.wiring
+        is_listed = wiring and (wiring.origin is PortOrigin.AROUND_HOSTS or wiring.has_linux_hosts)
         return self.hosts if is_listed else {}
+
+    def use_linux_hosts(self) -> None:
+        """Take the hosts as their file sets them up, with their links, as a program needs."""
+        if self.wiring:
+            self.wiring = self.wiring.with_linux_hosts()
+            if any(host.setup for host in self.wiring.hosts):
+                self.notes.forget(IGNORED_HOST_LINKS)
 
     def has_hosts(self, node: str) -> bool:
         """Whether traffic can start and end at a node."""

@@ -1,9 +1,11 @@
 """A user's own P4 program, and how each switch runs it.
 
-All of it is held by value, so a scenario takes it along to a worker on another machine.
+A `SwitchProgram` is held by value, so a scenario takes it along to a worker on another machine.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -34,3 +36,26 @@ class SwitchProgram:
     entries: tuple[InitialWrite, ...] = ()
     cpu_port: int | None = None
     priority_queues: int = 1
+
+
+@dataclass(frozen=True)
+class SwitchSetup:
+    """What a file says of one switch: the files of its program and entries, and its options."""
+
+    program: Path | None = None
+    entries: tuple[Path, ...] = ()
+    cpu_port: int | None = None
+    priority_queues: int | None = None
+
+
+@dataclass(frozen=True)
+class ProgramSetup:
+    """What a scenario says of its switches, from which any program can be put on them.
+
+    `network_file` is its `topology.json` or `p4app.json`, which may say more.
+    """
+
+    switches: Mapping[str, SwitchSetup] = field(default_factory=dict)
+    cpu_port: int | None = None
+    priority_queues: int | None = None
+    network_file: Path | None = None

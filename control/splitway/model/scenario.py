@@ -10,7 +10,7 @@ from splitway.model.events import DemandsEvent, Event, scaled_event
 from splitway.model.failures import Failure
 from splitway.model.flow_sizes import MeasuredSizes
 from splitway.model.plan import Plan
-from splitway.model.programs import SwitchProgram
+from splitway.model.programs import ProgramSetup, SwitchProgram
 from splitway.model.settings.connections import Endpoint, default_endpoint
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
@@ -62,6 +62,7 @@ class Scenario:
     profile: str | None = None
     programs: Mapping[str, SwitchProgram] = field(default_factory=dict)
     controller: str | None = None
+    program_setup: ProgramSetup = field(default_factory=ProgramSetup, compare=False)
 
     def __post_init__(self) -> None:
         """Have the hosts suit the traffic and the programs, however the scenario came about."""
@@ -110,8 +111,9 @@ class Scenario:
         return rules if any(rule.fraction is not None for rule in rules) else ()
 
     def with_policy(self, policy: PolicySettings, plan: Plan | None) -> "Scenario":
-        """The same traffic under another policy, on whichever profile that needs."""
-        return replace(self, policy=policy, plan=plan, traffic_rules=self.class_rules, profile=None)
+        """The same traffic under another policy, on whichever of our profiles that needs."""
+        ours = replace(self, programs={}, controller=None, profile=None)
+        return replace(ours, policy=policy, plan=plan, traffic_rules=self.class_rules)
 
     def with_linux_hosts(self) -> "Scenario":
         """The scenario with the hosts that a program has, so that it can be compared with one."""

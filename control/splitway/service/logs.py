@@ -4,6 +4,8 @@ import json
 import logging
 from datetime import UTC, datetime
 
+from splitway.model.text import printable_message
+
 _FIELDS = ("subject", "switches", "written")
 
 
@@ -17,7 +19,7 @@ class TextFormatter(logging.Formatter):
         switches = getattr(record, "switches", None)
         if switches:
             line += f" ({switches})"
-        return line if line.isprintable() else ascii(line)[1:-1]
+        return printable_message(line)
 
 
 class JsonFormatter(logging.Formatter):

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from splitway.errors import InputError
 from splitway.formats.scenarios.changes import Changes
-from splitway.formats.scenarios.policies import OWN_POLICY, under_policy
+from splitway.formats.scenarios.policies import OWN_POLICY, under_policy, with_same_hosts
 from splitway.model.scenario import Scenario
+from splitway.simulator.supported import require_supported
 from splitway.simulator.timers import timer_notes
 from splitway.simulator.workload import traffic_notes
 
@@ -79,13 +80,15 @@ def make_grid(
                 loaded = load(seed, values if name == OWN_POLICY else beside_policy)
                 # A simulation needs no TLS key, so none is sent to a worker.
                 scenario = replace(under_policy(loaded, name, values), credentials=None)
+                require_supported(scenario.programs)
                 grid.append(Task(Point(name, values, seed), scenario))
         except InputError as error:
             if not values:
                 raise
             settings = ", ".join(_settings(values))
             raise InputError(f"with {settings}", str(error)) from None
-    return grid
+    scenarios = with_same_hosts([task.scenario for task in grid])
+    return [Task(task.point, scenario) for task, scenario in zip(grid, scenarios, strict=True)]
 
 
 def grid_notes(grid: Sequence[Task]) -> list[str]:
@@ -93,9 +96,12 @@ def grid_notes(grid: Sequence[Task]) -> list[str]:
     notes: list[str] = []
     # The runs of one set share its dictionary, whose values need not be comparable.
     for _, alike in itertools.groupby(grid, lambda task: id(task.point.values)):
-        scenario = next(alike).scenario
-        notes += [*scenario.site.assumptions, *traffic_notes(scenario)]
-    notes += timer_notes(task.scenario for task in grid)
+        first, *others = alike
+        notes += [*first.scenario.site.assumptions, *traffic_notes(first.scenario)]
+        for point, scenario in others:
+            if point.seed == first.point.seed:  # a compared program may have notes of its own
+                notes += scenario.site.assumptions
+    notes += timer_notes(task.scenario for task in grid if not task.scenario.programs)
     return list(dict.fromkeys(notes))
 
 

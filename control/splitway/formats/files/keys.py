@@ -16,6 +16,8 @@ class ForeignSection(BaseModel):
 
     owner: ClassVar[str]
     """What the note calls the section."""
+    read_elsewhere: ClassVar[Collection[str]] = ()
+    """The keys that another reader takes, or notes."""
 
     @model_validator(mode="before")
     @classmethod
@@ -23,7 +25,9 @@ class ForeignSection(BaseModel):
         if not isinstance(info.context, Notes):
             raise TypeError(f"{cls.__name__} needs Notes as its context")
         if isinstance(content, dict):
-            note_ignored_keys(info.context, cls.owner, content, cls.model_fields)
+            note_ignored_keys(
+                info.context, cls.owner, content, {*cls.model_fields, *cls.read_elsewhere}
+            )
         return content
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Protocol
 
 from splitway.errors import InputError, line_error
-from splitway.formats.draft import MAX_LINKS, MAX_NODES, Draft, DraftLink
+from splitway.formats.draft import IGNORED_HOST_LINKS, MAX_LINKS, MAX_NODES, Draft, DraftLink
 from splitway.formats.files.keys import note_ignored_keys
 from splitway.formats.networks.directions import add_as_directions, listed_both_ways
 from splitway.notes import Notes
@@ -194,14 +194,13 @@ def error_at_line(source: str, line: int) -> ErrorAt:
 
 def note_host_link(notes: Notes, attributes: Attributes) -> None:
     """Note what is ignored of a link to a host, which has no limit and is always up."""
-    limit_note = "ignored the capacity and delay of {n} link{s} to a host"
     try:
         values = link_values(attributes, Notes(), delay_unit="s")
     except WrongAttributeError:
-        notes.count(limit_note)
+        notes.count(IGNORED_HOST_LINKS)
         return
     if values.capacity or values.delay:
-        notes.count(limit_note)
+        notes.count(IGNORED_HOST_LINKS)
     if not values.is_up:
         notes.count("kept {n} link{s} to a host, though out of service")
 

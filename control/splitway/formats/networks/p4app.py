@@ -16,6 +16,7 @@ from splitway.formats.files.document import Document, Place
 from splitway.formats.files.keys import ForeignSection, note_ignored_keys
 from splitway.formats.networks.graphs import draft_link, note_host_link
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
+from splitway.formats.programs.network_files import APP_KEYS, APP_SWITCH_KEYS
 from splitway.model.wiring import (
     EVERYWHERE,
     LAST_PORT,
@@ -91,6 +92,7 @@ class _Topology(ForeignSection):
 
 class _App(ForeignSection):
     owner = "application"
+    read_elsewhere = APP_KEYS
 
     topology: _Topology
 
@@ -147,7 +149,7 @@ def is_p4app(content: object) -> bool:
 
 
 def read_p4app(document: Document) -> Draft:
-    """Read the topology. Its programs, scripts and tasks are not run."""
+    """Read the topology. Its scripts and tasks are not run."""
     return _Reader(document).read()
 
 
@@ -211,7 +213,8 @@ class _Reader:
         for host in self._topology.hosts.values():
             note_ignored_keys(notes, "hosts", host, _MANUAL_HOST_KEYS if self._is_manual else ())
         for switch in self._topology.switches.values():
-            note_ignored_keys(notes, "switches", switch, () if self._is_manual else ("device_id",))
+            used = APP_SWITCH_KEYS if self._is_manual else (*APP_SWITCH_KEYS, "device_id")
+            note_ignored_keys(notes, "switches", switch, used)
 
     def _check_ends(self) -> None:
         hosts = self._topology.hosts

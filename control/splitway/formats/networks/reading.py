@@ -66,7 +66,7 @@ def _read_json(file: TextFile) -> Draft:
     if plans.is_plan(document):
         return plans.read_plan(document)
     if p4app.is_p4app(content):
-        return p4app.read_p4app(document)
+        return _with_program_file(p4app.read_p4app(document), file)
     if node_link.is_node_link(content):
         return node_link.read_node_link(document)
     refuse_document(file.source, content)
@@ -75,7 +75,14 @@ def _read_json(file: TextFile) -> Draft:
     if not isinstance(content, dict) or content.keys().isdisjoint(("hosts", "switches")):
         known = "a plan, node-link JSON, p4-utils' p4app.json or the P4 tutorials' topology.json"
         raise InputError(file.source, f"expected {known}")
-    return read_tutorial(document)
+    return _with_program_file(read_tutorial(document), file)
+
+
+def _with_program_file(draft: Draft, file: TextFile) -> Draft:
+    """What the file says of programs is read when one is given, unless it came through a pipe."""
+    if file.path.is_file():
+        draft.program_file = file.path
+    return draft
 
 
 def _refuse_yaml(file: TextFile) -> Draft:

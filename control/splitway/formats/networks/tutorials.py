@@ -13,6 +13,7 @@ from splitway.formats.files.keys import ForeignSection
 from splitway.formats.networks.graphs import note_host_link
 from splitway.formats.networks.host_commands import HostCommands
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
+from splitway.formats.programs.network_files import TUTORIAL_SWITCH_KEYS
 from splitway.model.settings.base import Capacity
 from splitway.model.wiring import EVERYWHERE, LAST_PORT, Host, HostSetup, Wiring, port_mac
 from splitway.units.quantities import parse_number, parse_time
@@ -52,9 +53,8 @@ class _Host(ForeignSection):
 
 
 class _Switch(ForeignSection):
-    """A switch of the file. Its `program` and `runtime_json` are ignored, as it runs ours."""
-
     owner = "switches"
+    read_elsewhere = TUTORIAL_SWITCH_KEYS
 
 
 def _keys_or_none(switch: Any) -> Any:

@@ -25,11 +25,19 @@ from splitway.formats.networks.listed_hosts import (
 from splitway.formats.networks.objects import read_network_object
 from splitway.formats.networks.plans import load_plan
 from splitway.formats.networks.reading import read_network
+from splitway.formats.programs.network_files import note_unused_programs
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
+from splitway.formats.scenarios.programs import (
+    ProgramKeys,
+    checked_controller,
+    notes_on_unused_keys,
+    refuse_program_keys,
+    under_program,
+)
 from splitway.formats.scenarios.sections import (
     DemandsSection,
     Named,
@@ -53,7 +61,7 @@ from splitway.model.settings.base import (
     Settings,
     Time,
 )
-from splitway.model.settings.connections import Endpoint, TlsSettings
+from splitway.model.settings.connections import TlsSettings
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.model.settings.traffic import TrafficSettings
@@ -104,7 +112,7 @@ _NetworkSection = Annotated[
 ]
 
 
-class _ScenarioFile(Settings):
+class _ScenarioFile(ProgramKeys):
     version: Annotated[int, known_version(FORMAT_VERSION)] = FORMAT_VERSION
     network: _NetworkSection
     hosts: HostsSection = Field(default_factory=dict)
@@ -118,7 +126,6 @@ class _ScenarioFile(Settings):
     policy: PolicySettings = PolicySettings()
     profile: Name | None = None
     traffic: TrafficSettings = TrafficSettings()
-    switches: dict[Name, Endpoint] = Field(default_factory=dict)
     tls: TlsSettings | None = None
     events: list[EventSection] = Field(default_factory=list)
     failure_groups: dict[Name, GroupSection] = Field(default_factory=dict)
@@ -131,6 +138,8 @@ def load_scenario(
     flows: str | Path | None = None,
     seed: int = 0,
     changes: Changes | None = None,
+    program: str | Path | None = None,
+    controller: str | None = None,
 ) -> Scenario:
     """Make a scenario from a file, a topohub name, a dict, a `Network` or a graph of networkx.
 
@@ -140,6 +149,9 @@ def load_scenario(
     `demands` are a file, a folder, rates by pair or an array. They, or a file of `flows` to place,
     replace any others. If there are none at all, `seed` draws demands. `changes`, such as
     {"traffic.kind": "tcp"}, count as if they were in the file.
+
+    `program` is a `.p4` file or p4c's JSON, which the switches run in place of Splitway's pipeline,
+    and `controller` names the plug-in that drives it. They replace the scenario's own.
     """
     changes = dict(changes or {})
     file = demands if isinstance(demands, str | os.PathLike) else None
@@ -148,6 +160,13 @@ def load_scenario(
     document, folder = read_source(source, changes)
     given = document.check(_ScenarioFile, REGISTERED_NAMES)
     draft = _network(document, given, folder)
+    has_program = bool(program) or given.names_program
+    if has_program:
+        draft.use_linux_hosts()
+    else:
+        refuse_program_keys(document, given, controller)
+        if draft.program_file:
+            note_unused_programs(draft.program_file, draft.notes)
     _set_demands(document, given, draft, folder, file)
     routing = given.policy.routing
     if isinstance(routing, PlacementSettings):
@@ -177,10 +196,16 @@ def load_scenario(
     if given.traffic.replay and not site.series:
         raise document.error(["traffic", "replay"], "the demands are not a series")
     scenario = Scenario(
-        site, given.policy, traffic, given.switches, plan, credentials, events, sizes, groups
+        site, given.policy, traffic, given.endpoints, plan, credentials, events, sizes, groups
     )
-    scenario = replace(scenario, profile=given.profile)
+    setup = given.setup(folder, draft.program_file)
+    scenario = replace(scenario, profile=given.profile, program_setup=setup)
     _check_profile(document, scenario)
+    if has_program:
+        scenario = replace(scenario, controller=checked_controller(document, given, controller))
+        written = folder / given.program if given.program else None
+        path = Path(program) if program else written
+        scenario = under_program(scenario, path, notes_on_unused_keys(given))
     return scenario if given.demand_scale == 1 else scenario.with_demands_scaled(given.demand_scale)
 
 

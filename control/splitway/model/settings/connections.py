@@ -6,12 +6,15 @@ from pydantic import Field, model_validator
 
 from splitway.model.settings.base import Name, Settings
 
+Address = Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")]
+DeviceId = Annotated[int, Field(ge=0, lt=2**64)]
+
 
 class Endpoint(Settings):
     """Where a switch serves P4Runtime."""
 
-    address: Annotated[str, Field(pattern=r"^\S+:\d{1,5}$")]
-    device_id: int = Field(default=0, ge=0, lt=2**64)
+    address: Address
+    device_id: DeviceId = 0
 
 
 def default_endpoint(number: int, first_port: int) -> Endpoint:
