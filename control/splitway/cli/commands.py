@@ -16,7 +16,7 @@ from splitway.cli.demo import demo
 from splitway.cli.doctor import doctor
 from splitway.cli.examples import examples
 from splitway.cli.export import export
-from splitway.cli.lab import lab
+from splitway.cli.lab import LabCommand, lab
 from splitway.cli.masks import masks
 from splitway.cli.place import place
 from splitway.cli.plan import plan
@@ -62,7 +62,7 @@ for command in (
     examples,
     doctor,
 ):
-    app.command()(command)
+    app.command(cls=LabCommand if command is lab else None)(command)
 # The switch has its own parser and its own help, so every argument is passed on.
 app.command(
     add_help_option=False,

@@ -3,9 +3,10 @@
 import functools
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from splitway.cli.options import (
     DEFAULT_HTTP_ADDRESS,
@@ -15,6 +16,8 @@ from splitway.cli.options import (
     ListenOption,
     PlanOption,
     PluginOption,
+    ProgramControllerOption,
+    ProgramOption,
     ScenarioArgument,
     SeedOption,
     host_and_port,
@@ -26,8 +29,30 @@ from splitway.model.choices import FIRST_GRPC_PORT, Legacy, SwitchKind
 if TYPE_CHECKING:
     from splitway.lab.session import LabSetup
     from splitway.lab.timeline import Timeline
+    from splitway.model.scenario import Scenario
     from splitway.model.settings.connections import Endpoint
-    from splitway.model.site import Site
+
+
+class LabCommand(TyperCommand):
+    """Lets `--controller` go without a name too, where it only undoes `--no-controller`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        options = (each for each in self.params if isinstance(each, TyperOption))
+        with_value = {flag for each in options if not each.is_flag for flag in each.opts}
+        with_value.remove("--controller")
+        free = []  # the positions of all but those options and their values
+        positions = iter(range(len(args)))
+        for position in positions:
+            if args[position] in with_value:
+                next(positions, None)
+            else:
+                free.append(position)
+        words = [position for position in free if not args[position].startswith("-")]
+        names = words if len(words) > 1 else []  # a single word is the scenario
+        bare = [at for at in free if args[at] == "--controller" and at + 1 not in names]
+        undone = [at for at in free if args[at] == "--no-controller" and at < max(bare, default=0)]
+        kept = [word for position, word in enumerate(args) if position not in (*bare, *undone)]
+        return super().parse_args(ctx, kept)
 
 
 def lab(
@@ -39,7 +64,11 @@ def lab(
         list[str] | None,
         typer.Option("--exec", help="Run a Mininet command in place of the prompt. Repeatable."),
     ] = None,
-    controller: Annotated[bool, typer.Option(help="Start the controller too.")] = True,
+    program: ProgramOption = None,
+    controller: ProgramControllerOption = None,
+    no_controller: Annotated[
+        bool, typer.Option("--no-controller", help="Leave the switches to a controller of yours.")
+    ] = False,
     logs: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep logs here.")] = None,
     pcaps: Annotated[Path | None, typer.Option(metavar="DIR", help="Capture each port.")] = None,
     legacy: LegacyOption = Legacy.SWITCHES,
@@ -62,10 +91,16 @@ def lab(
     from splitway.lab.state import LabState
     from splitway.lab.switches import present_kinds
 
-    load = functools.partial(load_live, scenario, seed, plan)
+    if controller and no_controller:
+        raise InputError("--no-controller", f"it would not start the controller {controller}")
+    load = functools.partial(
+        load_live, scenario, seed, plan, program=program, controller=controller
+    )
     loaded = load()
     output.note_all(loaded.site.assumptions)
     kind = switch or present_kinds()[0]
+    if loaded.programs:
+        _check_programs(loaded, kind, legacy, no_controller)
     scale = scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded, kind)
     state = LabState.of(loaded, scale)
     loaded = state.applied_to(loaded)
@@ -85,7 +120,10 @@ def lab(
     from splitway.lab.emulation import Recording
     from splitway.lab.session import LabSetup
 
-    arguments = _controller_arguments(scenario, plan, plugins, grpc_port, listen, seed)
+    options = {"plan": plan, "program": program, "controller": controller}
+    arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
+    arguments += [f"--plugin={path}" for path in plugins or ()]
+    arguments += [f"--{name}={value}" for name, value in options.items() if value]
     setup = LabSetup(
         scenario=loaded,
         state=state,
@@ -93,7 +131,7 @@ def lab(
         endpoints=endpoints,
         switch_kind=kind,
         has_frr=has_frr,
-        controller_arguments=arguments if controller else None,
+        controller_arguments=None if no_controller else [*arguments, scenario],
         http_address=http_address,
         recording=Recording(_make_folder(logs), _make_folder(pcaps)),
         seed=seed,
@@ -101,20 +139,18 @@ def lab(
     _run(setup, commands)
 
 
-def _controller_arguments(
-    scenario: str,
-    plan: Path | None,
-    plugins: list[Path] | None,
-    grpc_port: int,
-    listen: str,
-    seed: int,
-) -> list[str]:
-    """The lab's options that `splitway controller` needs too."""
-    arguments = [f"--grpc-port={grpc_port}", f"--seed={seed}", f"--listen={listen}"]
-    arguments += [f"--plugin={path}" for path in plugins or ()]
-    if plan:
-        arguments.append(f"--plan={plan}")
-    return [*arguments, scenario]
+def _check_programs(
+    scenario: "Scenario", kind: SwitchKind, legacy: Legacy, no_controller: bool
+) -> None:
+    from splitway.cli import output
+    from splitway.simulator.supported import require_supported
+
+    if legacy is Legacy.FRR:
+        raise InputError("--legacy", "only Splitway's own pipeline runs beside FRR")
+    if kind is SwitchKind.EMBEDDED:
+        require_supported(scenario.programs)
+    if no_controller and scenario.controller:
+        output.complain("note", f"the scenario's controller, {scenario.controller}, is not started")
 
 
 def _run(setup: "LabSetup", commands: list[str] | None) -> None:
@@ -131,15 +167,36 @@ def _run(setup: "LabSetup", commands: list[str] | None) -> None:
             if failed:
                 raise SplitwayError(f"the command failed: {failed}")
         else:
-            _show_switches(site, setup.endpoints)
+            show = _show_programs if setup.scenario.programs else _show_switches
+            show(setup.scenario, setup.endpoints)
             prompt.interact(net, site, show_events)
 
 
-def _show_switches(site: "Site", endpoints: Mapping[str, "Endpoint"]) -> None:
+def _show_programs(scenario: "Scenario", endpoints: Mapping[str, "Endpoint"]) -> None:
+    from splitway.cli import output
+    from splitway.model.wiring import switch_names
+
+    site = scenario.site
+    rows = (
+        (
+            node,
+            name,
+            scenario.programs[node].program.name,
+            endpoints[node].address,
+            str(endpoints[node].device_id),
+            " ".join(host.name for host in site.wiring.hosts_at.get(node, ())),
+        )
+        for node, name in switch_names(site.network).items()
+    )
+    output.print_table(("Node", "Switch", "Program", "P4Runtime", "Device", "Hosts"), rows, left=6)
+
+
+def _show_switches(scenario: "Scenario", endpoints: Mapping[str, "Endpoint"]) -> None:
     from splitway.cli import output
     from splitway.model.addressing import switch_addresses
     from splitway.model.wiring import switch_names
 
+    site = scenario.site
     addresses = switch_addresses(site)
     rows = (
         (

@@ -15,9 +15,13 @@ from splitway.lab.names import daemon_name
 from splitway.model.addressing import TWIN_PORT_OFFSET
 from splitway.model.site import Site
 from splitway.model.wiring import (
+    EVERYWHERE,
     HOST_MTU,
     LABEL_BYTES,
     Host,
+    PortOrigin,
+    Route,
+    Wiring,
     cables,
     mac_text,
     port_mac,
@@ -25,6 +29,7 @@ from splitway.model.wiring import (
 )
 
 _MOST_OPEN_FILES = 65536
+_LONGEST_INTERFACE_NAME = 15
 _NO_IPV6 = "net.ipv6.conf.default.disable_ipv6=1"
 
 logger = logging.getLogger(__name__)
@@ -107,15 +112,19 @@ class MininetCabling:
         self._cleanup.callback(node.shell.kill)
         name = self._name_port(host.node, host.port)
         run_on(node, "sysctl", "-qew", _NO_IPV6)
-        self.net.addLink(node, switch, 0, host.port, intfName1="eth0", intfName2=name)
+        interface = _host_interface(host, self._site.wiring)
+        self.net.addLink(node, switch, 0, host.port, intfName1=interface, intfName2=name)
         self._prepare(host.node, name, host.gateway_mac)
         node.setMAC(mac_text(host.mac))
         node.setIP(str(host.address))
         run_on(node, "ip", "link", "set", "lo", "up")
-        run_on(node, "ip", "link", "set", "eth0", "mtu", mtu)
+        run_on(node, "ip", "link", "set", interface, "mtu", mtu)
         run_on(switch, "ip", "link", "set", name, "mtu", max(mtu, HOST_MTU))
-        run_on(node, "ip", "route", "add", "default", "via", host.gateway, "dev", "eth0", "onlink")
-        _disable_offload(node, "eth0")
+        if self._site.wiring.has_linux_hosts:
+            _set_routes_and_arp(node, interface, host)
+        else:
+            _add_route(node, interface, Route(EVERYWHERE, host.gateway))
+        _disable_offload(node, interface)
         if host.node in self._legacy:
             # A switch gives the host all of its subnet, and drawn flows have any address in it.
             via_host = ("via", host.address.ip, "dev", name, "onlink")
@@ -163,6 +172,27 @@ class MininetCabling:
         else:
             run_on(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
             run_on(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
+
+
+def _host_interface(host: Host, wiring: Wiring) -> str:
+    """`eth0`, as in the tutorials. The scripts that go with a p4app.json look for `h1-eth0`."""
+    name = f"{host.name}-eth0"
+    is_p4_utils = wiring.has_linux_hosts and wiring.origin is PortOrigin.COUNTED
+    return name if is_p4_utils and len(name) <= _LONGEST_INTERFACE_NAME else "eth0"
+
+
+def _set_routes_and_arp(node: Any, interface: str, host: Host) -> None:
+    """Give a host these and no others, since a user's program may answer no ARP request."""
+    for route in host.routes:
+        _add_route(node, interface, route)
+    for address, mac in host.static_arp:
+        entry = (address, "lladdr", mac_text(mac), "dev", interface, "nud", "permanent")
+        run_on(node, "ip", "neighbour", "replace", *entry)
+
+
+def _add_route(node: Any, interface: str, route: Route) -> None:
+    via = ("via", route.via, "onlink") if route.via else ()
+    run_on(node, "ip", "route", "replace", route.prefix, "dev", interface, *via)
 
 
 def _disable_offload(node: Any, interface: str) -> None:

@@ -17,8 +17,10 @@ from splitway.lab.prerequisites import has_netem
 from splitway.lab.routers import FrrProcess
 from splitway.lab.switches import SwitchProcess
 from splitway.model.choices import SwitchKind
+from splitway.model.programs import SwitchProgram
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
+from splitway.pipeline.schema import CPU_PORT
 
 logger = logging.getLogger(__name__)
 
@@ -46,10 +48,12 @@ def emulate(
     kind: SwitchKind,
     recording: Recording,
     ospf: Ospf | None = None,
+    programs: Mapping[str, SwitchProgram] | None = None,
 ) -> Iterator[Any]:
     """Yield a Mininet of blank switches. Nothing of it remains afterwards, whatever happens.
 
-    With `ospf`, each switch has a daemon beside it, and a node with no endpoint is a router.
+    With `ospf`, each switch has a daemon beside it, and a node with no endpoint is a router. The
+    switches have the CPU ports and queues of their `programs`, or else those of our pipeline.
     """
     with ownership.owning_lab(), contextlib.ExitStack() as cleanup:
         ports = {node: _local_port(node, endpoint) for node, endpoint in endpoints.items()}
@@ -60,11 +64,14 @@ def emulate(
             arguments = [f"-i{port}@{name}" for port, name in cabling.interfaces[node].items()]
             if recording.pcaps:
                 arguments.append(f"--pcap={recording.pcaps}")
+            own = programs[node] if programs else None
             process = SwitchProcess(
                 kind,
                 arguments,
                 device_id=endpoint.device_id,
                 grpc_port=ports[node],
+                cpu_port=own.cpu_port if own else CPU_PORT,
+                priority_queues=own.priority_queues if own else 1,
                 log=recording.logs and recording.logs / f"{switch.name}.log",
             )
             switch.process = cleanup.enter_context(process)
@@ -106,7 +113,8 @@ def _shaped_links(site: Site, cabling: MininetCabling, kind: SwitchKind) -> LabL
     for host in site.wiring.hosts:
         if host.capacity or host.delay:
             links += host_links(host)
-            interfaces.append(LinkInterface("eth0", pid=cabling.net[host.name].pid))
+            node = cabling.net[host.name]
+            interfaces.append(LinkInterface(node.intf().name, pid=node.pid))
             interfaces.append(_switch_interface(cabling, host.node, host.port, kind))
     pairs = zip(links, interfaces, strict=True)
     netem = has_netem()

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitway.errors import InputError
 from splitway.lab.losses import Loss
-from splitway.lab.namespaces import socket_inside
+from splitway.lab.namespaces import host_interface, socket_inside
 from splitway.model.flows import Flow
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import HOST_MTU, LABEL_BYTES, Host
@@ -109,7 +109,7 @@ class UdpFlows(LongFlows):
         def packet_socket() -> socket.socket:
             made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
             made.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER_BYTES)
-            made.bind(("eth0", _ETHERTYPE_IPV4))
+            made.bind((host_interface(), _ETHERTYPE_IPV4))
             return made
 
         hosts: set[Host] = set()

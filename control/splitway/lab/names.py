@@ -72,9 +72,11 @@ def _frr_node(name: str, site: Site, known: Container[str]) -> str:
 
 def _addresses(site: Site, known: Container[str]) -> dict[str, str]:
     """The address that each switch's name, and each node's, stands for."""
-    of_switches = switch_addresses(site)
+    # Only Splitway's own pipeline gives a switch an address.
+    of_switches = {} if site.wiring.has_linux_hosts else switch_addresses(site)
     of_hosts = {node: hosts[0].address.ip for node, hosts in site.wiring.hosts_at.items()}
-    addresses = {name: str(of_switches[node]) for node, name in switch_names(site.network).items()}
+    names = switch_names(site.network)
+    addresses = {names[node]: str(address) for node, address in of_switches.items()}
     for node, address in (of_switches | of_hosts).items():
         if node not in known:
             addresses[node] = str(address)

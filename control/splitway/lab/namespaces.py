@@ -10,6 +10,11 @@ from pathlib import Path
 _CLONE_NEWNET = 0x40000000
 
 
+def host_interface() -> str:
+    """The name of a host's interface, for the function that makes a socket inside it."""
+    return next(name for _, name in socket.if_nameindex() if name.endswith("eth0"))
+
+
 def socket_inside(pid: int, make: Callable[[], socket.socket]) -> socket.socket:
     """Make a socket in a process's namespace. It stays there, and the thread that did so ends."""
 

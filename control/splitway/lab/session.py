@@ -11,6 +11,7 @@ from typing import Any
 from splitway.formats.exports.frr import frr_files
 from splitway.lab import emulation, routers, signals
 from splitway.lab.controller_process import ControllerProcess
+from splitway.lab.programs import build_exercise, load_and_leave
 from splitway.lab.state import LabState
 from splitway.lab.switches import describe
 from splitway.lab.timeline import Timeline
@@ -54,10 +55,17 @@ def _start(
     endpoints = setup.endpoints
     ospf = _configure_ospf(scenario, cleanup) if setup.has_frr else None
     net = cleanup.enter_context(
-        emulation.emulate(scenario.site, endpoints, setup.switch_kind, setup.recording, ospf)
+        emulation.emulate(
+            scenario.site, endpoints, setup.switch_kind, setup.recording, ospf, scenario.programs
+        )
     )
     controller = _start_controller(setup, ospf, cleanup)
-    if controller:
+    if scenario.programs and not controller:
+        load_and_leave(scenario.programs, endpoints)
+        built = build_exercise(scenario)
+        if built:
+            note(f"wrote {', '.join(map(str, built))}, for the exercise's own controller")
+    if controller and not scenario.programs:
         host, port = setup.http_address
         note(f"the live map is at http://{host}:{port}/")
     if ospf and (controller or not endpoints):

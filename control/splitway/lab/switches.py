@@ -60,6 +60,7 @@ class SwitchProcess:
         device_id: int = 0,
         grpc_port: int | None = None,
         cpu_port: int | None = CPU_PORT,
+        priority_queues: int = 1,
         log: Path | None = None,
         grpc_arguments: Sequence[str] = (),
         wrapper: Sequence[str] = (),
@@ -79,7 +80,8 @@ class SwitchProcess:
         self._has_interfaces = any(argument.startswith("-i") for argument in port_arguments)
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
-        self._grpc_arguments = grpc_arguments
+        queues = ("--priority-queues", str(priority_queues)) if priority_queues > 1 else ()
+        self._grpc_arguments = (*queues, *grpc_arguments)
         self._wrapper = wrapper
         self._process: subprocess.Popen[bytes] | None = None
 

@@ -6,13 +6,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from splitway.formats.programs.entries import read_entries
-
 from splitway.errors import InputError, switches_in_words
 from splitway.formats.programs.compiling import has_compiler
+from splitway.formats.programs.entries import read_entries
 from splitway.formats.programs.network_files import NetworkPrograms, read_network_programs
 from splitway.formats.programs.reading import is_source, read_program
-from splitway.model.programs import P4Program, ProgramSetup, SwitchProgram, SwitchSetup
+from splitway.model.programs import (
+    InitialWrite,
+    P4Program,
+    ProgramSetup,
+    SwitchProgram,
+    SwitchSetup,
+)
 from splitway.model.site import Site
 from splitway.notes import Notes, some
 
@@ -49,9 +54,10 @@ def assign_programs(
             raise InputError(site.network.name, cause, place="cpu_port")
         queues = own.priority_queues or setup.priority_queues or filed.priority_queues or 1
         compiled = program_at(path)
-        files = own.entries or filed.entries
-        entries = tuple(write for file in files for write in read_entries(file, compiled, notes))
-        assigned[node] = SwitchProgram(compiled, entries, cpu_port, queues)
+        entries: list[InitialWrite] = []
+        for file in own.entries or filed.entries:
+            entries += read_entries(file, compiled, notes, is_variant=path == program)
+        assigned[node] = SwitchProgram(compiled, tuple(entries), cpu_port, queues)
     return assigned
 
 

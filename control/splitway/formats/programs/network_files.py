@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -47,6 +47,11 @@ class _TutorialSwitch(BaseModel):
     cli_input: Name | None = None
     cpu_port: CpuPort | None = None
     priority_queues: PriorityQueues | None = None
+
+    @property
+    def entries(self) -> list[str]:
+        """Its files of entries, in the order in which the tutorials write them."""
+        return [file for file in (self.cli_input, self.runtime_json) if file]
 
 
 class _Tutorial(BaseModel):
@@ -109,22 +114,26 @@ def note_unused_programs(path: Path, notes: Notes) -> None:
     notes.add(f"{unused}; to use those, give --program {program}")
 
 
+def exercise_folder(path: Path) -> Path | None:
+    """The folder that a `topology.json`'s names count from, which may be the one above its own."""
+    document = read_json(TextFile(path))
+    if _is_app(document.content):
+        return None
+    return _exercise_folder(path.parent, document.check(_Tutorial).switches.values())
+
+
 def _is_app(content: Any) -> bool:
     return isinstance(content.get("topology"), dict) and "switches" in content["topology"]
 
 
 def _read_tutorial(document: Document, folder: Path) -> NetworkPrograms:
     given = document.check(_Tutorial).switches
-    files = {
-        name: [file for file in (switch.cli_input, switch.runtime_json) if file]
-        for name, switch in given.items()
-    }
-    exercise = _exercise_folder(folder, list(itertools.chain(*files.values())))
+    exercise = _exercise_folder(folder, given.values())
     switches = {}
     usual = {}
     for name, switch in given.items():
         program = exercise / switch.program if switch.program else None
-        entries = tuple(exercise / file for file in files[name])
+        entries = tuple(exercise / file for file in switch.entries)
         switches[name] = SwitchSetup(program, entries, switch.cpu_port, switch.priority_queues)
         if switch.runtime_json:
             runtime = read_json(TextFile(exercise / switch.runtime_json)).content
@@ -133,8 +142,8 @@ def _read_tutorial(document: Document, folder: Path) -> NetworkPrograms:
     return NetworkPrograms(switches, usual)
 
 
-def _exercise_folder(folder: Path, names: list[str]) -> Path:
-    """The folder that the file's names count from. A topology may be in a folder inside it."""
+def _exercise_folder(folder: Path, switches: Iterable[_TutorialSwitch]) -> Path:
+    names = [name for switch in switches for name in switch.entries]
     above = Path(os.path.normpath(folder / ".."))
     for candidate in (folder, above, Path()):
         if any(os.path.exists(candidate / name) for name in names):  # noqa: PTH110, never raises
