@@ -12,6 +12,7 @@ from splitway.cli.options import (
     JsonOption,
     PlanOption,
     PluginOption,
+    ProgramOption,
     ScenarioArgument,
     SeedOption,
     seconds_left,
@@ -21,6 +22,7 @@ from splitway.model.progress import Progress
 
 if TYPE_CHECKING:
     from splitway.controller.assessment.findings import Findings
+    from splitway.model.scenario import Scenario
 
 # However short the limit, a bad file should get its error, and a small network its tables.
 _LEAST_SECONDS_TO_READ = 5.0
@@ -32,6 +34,7 @@ _INTERRUPTED = 130  # the shell's exit status for SIGINT
 def check(
     scenario: ScenarioArgument,
     plan: PlanOption = None,
+    program: ProgramOption = None,
     time_limit: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="For the whole command.")
     ] = 30.0,
@@ -52,7 +55,7 @@ def check(
     from splitway.cli import check_view, output
 
     budget = Budget.of(seconds_left(time_limit))
-    findings, was_interrupted = _findings_in_time(scenario, seed, plan, budget)
+    findings, was_interrupted = _findings_in_time(scenario, seed, plan, program, budget)
     for warning in check_view.warnings(findings):
         output.complain("warning", warning)
     if as_json:
@@ -65,7 +68,7 @@ def check(
             output.say(line)
     if was_interrupted:
         raise typer.Exit(_INTERRUPTED)
-    if not findings.is_complete:
+    if not (findings.is_complete or findings.programs):
         output.complain("warning", "time ran out; a longer --time-limit checks the rest")
     objections = list(check_view.strict_objections(findings))
     if strict and objections:
@@ -73,7 +76,7 @@ def check(
 
 
 def _findings_in_time(
-    source: str, seed: int, plan: Path | None, budget: Budget
+    source: str, seed: int, plan: Path | None, program: Path | None, budget: Budget
 ) -> tuple["Findings", bool]:
     """What is known when the work or the budget ends, and whether Ctrl-C came before either."""
     from splitway.cli import output
@@ -94,7 +97,7 @@ def _findings_in_time(
         return True
 
     latest = Findings()
-    worker = Worker(partial(_examine, source, seed, plan, budget), latest, is_late)
+    worker = Worker(partial(_examine, source, seed, plan, program, budget), latest, is_late)
     try:
         with worker, show_progress() as progress:
             for findings in worker.results(progress):
@@ -106,7 +109,12 @@ def _findings_in_time(
 
 
 def _examine(
-    source: str, seed: int, plan: Path | None, budget: Budget, progress: Progress
+    source: str,
+    seed: int,
+    plan: Path | None,
+    program: Path | None,
+    budget: Budget,
+    progress: Progress,
 ) -> Iterator["Findings"]:
     """Yield all that is known, after each step. Imports count against the limit, so come late."""
     progress(f"Reading {source}", 0)
@@ -117,7 +125,10 @@ def _examine(
     from splitway.model.failures import link_failures
     from splitway.pipeline.profiles import profile_for
 
-    scenario = load_live(source, seed, plan)
+    scenario = load_live(source, seed, plan, program=program)
+    if scenario.programs:
+        yield _program_findings(scenario)
+        return
     site = scenario.site
     cut_off, example = unreachable_pairs(site)
     findings = Findings(
@@ -136,3 +147,19 @@ def _examine(
 
     with collector_paused():
         yield from check_scenario(scenario, findings, budget, progress)
+
+
+def _program_findings(scenario: "Scenario") -> "Findings":
+    """That the programs compile, and that their entries fit their tables, is known by now."""
+    from splitway.controller.assessment.findings import Findings
+    from splitway.simulator.supported import require_supported
+
+    require_supported(scenario.programs)
+    switches = scenario.programs.values()
+    return Findings(
+        assumptions=scenario.site.assumptions,
+        switches=len(switches),
+        entries=sum(len(switch.entries) for switch in switches),
+        unprotected="the switches run a program of the user's own",
+        programs=tuple(dict.fromkeys(switch.program.name for switch in switches)),
+    )

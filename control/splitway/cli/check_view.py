@@ -23,6 +23,7 @@ def as_json(findings: Findings) -> dict[str, object]:
         "protected_failures": findings.protected_failures,
         "failures": findings.failures,
         "repairs": [vars(each) for each in findings.repairs],
+        "programs": list(findings.programs),
     }
 
 
@@ -78,6 +79,11 @@ def verdict(source: str, findings: Findings) -> Iterator[str]:
     """The result of a check that found no fault, a line at a time."""
     if findings.switches is None:
         yield f"{source} is not checked: the check ended while it was being read."
+        return
+    if findings.programs:
+        size = f"{findings.switches} switches, {findings.entries:,} entries"
+        yield f"{source} can be simulated with {', '.join(findings.programs)}: {size}."
+        yield "No path or failure is checked: only a simulation tells what such a program does."
         return
     if findings.entries is None:
         yield (

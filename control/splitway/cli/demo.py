@@ -29,13 +29,13 @@ def demo(
     import asyncio
 
     from splitway.cli import output
-    from splitway.cli.loading import load
+    from splitway.cli.loading import load, without_programs
     from splitway.cli.progress import show_progress
     from splitway.experiments.demo.report import demo_report
     from splitway.experiments.demo.run import run_demo
     from splitway.experiments.demo.script import Situation
 
-    site = load(network, seed).site
+    site = without_programs(load(network, seed), "demo").site
     with show_progress() as progress:
         trials = asyncio.run(run_demo(site, switch, seed, progress))
     if as_json:

@@ -33,7 +33,7 @@ def export(
     Example: splitway export topo/hybrid.yaml --frr frr
     """
     from splitway.cli import output
-    from splitway.cli.loading import load, scale_for_emulation
+    from splitway.cli.loading import load, scale_for_emulation, without_programs
     from splitway.controller.factory import initial_configs
     from splitway.formats.exports.files import write_folder
     from splitway.formats.exports.frr import frr_files, ospf_weights
@@ -42,7 +42,7 @@ def export(
 
     if not (tutorials or frr):
         raise InputError("export", "say what to write, with --tutorials DIR or --frr DIR")
-    loaded = load(scenario, seed, link_rate, plan=plan)
+    loaded = without_programs(load(scenario, seed, link_rate, plan=plan), "export")
     notes = Notes()
     # Made first, so that nothing is written if they are refused.
     configurations = frr_files(loaded.site, ospf_weights(loaded, notes)) if frr else {}

@@ -43,6 +43,15 @@ def load(
     return scenario.scaled(scale_for(scenario, link_rate)) if link_rate else scenario
 
 
+def without_programs(scenario: Scenario, command: str) -> Scenario:
+    """The scenario on Splitway's own pipeline, for a command that is about nothing else."""
+    if not scenario.programs:
+        return scenario
+    text = f"`{command}` is about Splitway's own pipeline, so the scenario's program is left out"
+    output.complain("note", text)
+    return replace(scenario, programs={}, controller=None)
+
+
 def load_live(
     source: str,
     seed: int,

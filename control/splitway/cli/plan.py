@@ -74,7 +74,7 @@ def plan(
     from splitway.algorithms.planning.rule_traffic import movable_demands
     from splitway.algorithms.planning.scenario_plans import expired_under, worst_failure_under_rules
     from splitway.cli import output, plan_view
-    from splitway.cli.loading import load
+    from splitway.cli.loading import load, without_programs
     from splitway.cli.progress import interruptible, show_progress
     from splitway.formats.exports.plans import plan_as_json, save_plan
 
@@ -87,7 +87,7 @@ def plan(
         raise InputError("--output", "a plan's file name should end in .json")
     if time_limit is None and iterations is None and isinstance(method, Method):
         time_limit = default_seconds(method, survive)
-    scenario = load(network, seed, demands=demands)
+    scenario = without_programs(load(network, seed, demands=demands), "plan")
     site = scenario.site
     if not is_method_given:
         _note_unused_method(scenario)

@@ -37,7 +37,8 @@ class Findings:
 
     It grows as the check goes on, and what there was no time for is None or missing.
     `unprotected` is why the switches have no detours. `whole` is for nothing broken, and `repairs`
-    for those of the `failures` that were tried.
+    for those of the `failures` that were tried. Of a user's own `programs`, here by name, no path
+    is followed.
     """
 
     assumptions: tuple[str, ...] = ()
@@ -51,6 +52,7 @@ class Findings:
     unprotected: str | None = None
     whole: Repair | None = None
     repairs: tuple[Repair, ...] = ()
+    programs: tuple[str, ...] = ()
 
     @property
     def is_complete(self) -> bool:

@@ -44,6 +44,9 @@ def assess(
     none. Raises InputError for a policy whose loads only a simulation can tell.
     """
     site = scenario.site
+    if scenario.programs:
+        cause = "only a simulation tells what a program of your own does; simulate it, or assess"
+        raise InputError(site.network.name, f"{cause} Splitway's policies by name, such as ecmp")
     if failures is None:
         failures = () if site.series else tuple(FailureKind)
     named = [failures] if isinstance(failures, str) else failures
