@@ -168,6 +168,9 @@ class ActionWriter:
         self._packet.clone_group.set(self._value(session).cut(15) + FIRST_CLONE_GROUP)
         self._packet.clone_fields.set(self._value(fields))
 
+    def _do_generate_digest(self, _receiver: Json, number: Json) -> None:
+        self._packet.digest.set(self._value(number))
+
     def _do_resubmit(self, fields: Json) -> None:
         self._packet.resubmit_fields.set(self._value(fields))
 

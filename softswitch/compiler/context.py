@@ -25,6 +25,7 @@ class Packet:
         self.clone_group = builder.variable(16)
         self.clone_fields = builder.variable(32)
         self.resubmit_fields = builder.variable(32)  # to resubmit or to recirculate
+        self.digest = builder.variable(16)
 
 
 class Context:
