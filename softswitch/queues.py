@@ -49,6 +49,7 @@ class Queues(Struct):
     busy_until: Array[int]  # for each port
     held: Array[Held]
     held_count: int
+    has_failed: bool  # set when a packet is dropped whole, as `state.process` says
     # Of the packet that leaves its queue.
     is_leaving: bool
     states: Bytes
@@ -70,5 +71,6 @@ def run(
         return 0
     count = call(plane.code, plane, port, frames, start, length, now_us, queues)
     if count < 0:
+        queues.has_failed = True
         queues.held_count = 0
     return max(count, 0)

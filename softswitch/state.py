@@ -1,5 +1,7 @@
 """What a running program keeps in memory. Its code holds no state, so switches share that."""
 
+from enum import IntEnum
+
 from softswitch.native.marks import call, native
 from softswitch.native.memory import Array, Bytes, Struct
 
@@ -7,6 +9,15 @@ LONGEST_FRAME = 1 << 16
 GROUP_COUNT = 1 << 16
 FIRST_CLONE_GROUP = 1 << 15
 """As in BMv2, a clone session is the multicast group with this much added to its id."""
+
+
+class Repetition(IntEnum):
+    """The ways in which a program can take a packet through itself again, perhaps for ever."""
+
+    NONE = 0
+    RESUBMIT = 1
+    RECIRCULATE = 2
+    EGRESS_CLONE = 3
 
 
 class RowLayout(Struct):
@@ -100,6 +111,9 @@ class Plane(Struct):
     step_words: int
     priority_queues: int
     messages: Array[int]
+    # The program only sets these two, so a caller that wants them must clear them.
+    repetition: int  # the latest `Repetition`
+    has_parser_timed_out: bool
 
 
 class Running(Struct):

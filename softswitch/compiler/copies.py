@@ -7,7 +7,7 @@ from softswitch.compiler.flow import Flow, clear
 from softswitch.compiler.pending import Pending, Stage, Values
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
-from softswitch.state import Replica
+from softswitch.state import Plane, Repetition, Replica
 
 _MOST_PASSES = 4096  # BMv2 would recirculate a packet for ever
 
@@ -21,6 +21,13 @@ class Instance(IntEnum):
     RECIRCULATED = 4
     REPLICA = 5
     RESUBMITTED = 6
+
+
+_REPETITIONS = {
+    Instance.RESUBMITTED: Repetition.RESUBMIT,
+    Instance.RECIRCULATED: Repetition.RECIRCULATE,
+    Instance.EGRESS_CLONE: Repetition.EGRESS_CLONE,
+}
 
 
 class Copies:
@@ -108,6 +115,9 @@ class Copies:
             pending.replica: 0,
             self._packet.length_limit: NO_LIMIT,
         }
+        if instance in _REPETITIONS:
+            word = Plane.offset_of("repetition") // WORD_BYTES
+            self._builder.store(_REPETITIONS[instance], self._context.plane, word)
         pending.push({**usual, **changes, kind: instance})
 
     def _push_replicas(self, group: Int, stage: Stage, instance: Instance, changes: Values) -> None:

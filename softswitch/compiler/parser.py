@@ -8,7 +8,9 @@ from softswitch.description import Json, natural, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Block
 from softswitch.native.integers import Int, joined
+from softswitch.native.memory import WORD_BYTES
 from softswitch.sources import located
+from softswitch.state import Plane
 
 _MOST_STEPS = 1 << 17  # so that a loop which reads nothing ends too
 _OF_LAST_HEADER = ("stack_field", "union_stack_field")
@@ -42,7 +44,10 @@ class ParserWriter(Expressions):
         for name, state in self._states.items():
             builder.resume(self._blocks[name])
             steps.set(steps.get() + 1)
-            self._fail_if(steps.get() > _MOST_STEPS, "ParserTimeout")
+            with builder.when(steps.get() > _MOST_STEPS):
+                word = Plane.offset_of("has_parser_timed_out") // WORD_BYTES
+                builder.store(1, self._context.plane, word)
+                self._fail_if(builder.number(1), "ParserTimeout")
             self._witness.on_state(state)
             with located(state):
                 for operation in state["parser_ops"]:

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from splitway.simulator.completion import STATISTICS
-from splitway.simulator.figures import figures, tcp_name
-from splitway.simulator.results import Simulation
+from splitway.simulator.figures import figures, marking_threshold, tcp_name
+from splitway.simulator.results import ProgramFindings, Simulation
 from splitway.simulator.run import sample_period
 
 _TIME_KEYS = {
@@ -36,9 +36,9 @@ def as_json(result: Simulation) -> dict[str, Any]:
         "is_scaled_to_fit": scenario.is_scaled_to_fit,
         "packets": asdict(result.packets),
         "drops": result.drops,
-        "ecn_threshold": scenario.traffic.marking_threshold,
+        "ecn_threshold": marking_threshold(result),
         "ecn_marked": result.ecn_marked,
-        "pin_events": result.pin_events,
+        "pin_events": None if result.program else result.pin_events,
         "flow_completion": {name: vars(times) for name, times in result.completions.items()},
         "events": [vars(event) for event in result.events],
         "log": [vars(entry) for entry in result.log],
@@ -65,7 +65,22 @@ def as_json(result: Simulation) -> dict[str, Any]:
             for split in result.splits
         ],
     }
+    if result.program:
+        document |= {"splits": None, **_of_program(result.program)}
     return dict(_with_scaled_keys(document)) if scenario.is_scaled_to_fit else document
+
+
+def _of_program(findings: ProgramFindings) -> dict[str, Any]:
+    return {
+        "copies": findings.copies,
+        "duplicates": findings.duplicates,
+        "other_frames": {
+            "sent": findings.other_frames_sent,
+            "received": findings.other_frames_received,
+            "dropped": findings.other_frames_dropped,
+        },
+        "drop_places": [place.as_json() for place in findings.drop_places],
+    }
 
 
 def scaled_key(key: str) -> str:

@@ -13,6 +13,7 @@ FLOW_SIZES = {"all": "of all sizes", "small": "up to 100 kB", "large": "from 1 M
 UNFINISHED_TITLE = "Flows that never finished"
 SLOWDOWN_UNIT = "times the ideal"
 AT_LEAST = "≥ "
+NOT_MEASURED = "n/a"
 
 _NOISE = 1e-6
 _UNITS_THAT_SCALE = ("Mbit/s", "s", SLOWDOWN_UNIT)
@@ -33,7 +34,7 @@ class Measure(NamedTuple):
     def text(self, value: float | None) -> str:
         """A value with its unit. A small one is never rounded so that it looks like zero."""
         if value is None:
-            return "none arrived"
+            return "none arrived" if self.key == "delay" else NOT_MEASURED
         if self.unit == "s":
             return time_text(value)
         shown = value * self.factor
@@ -67,7 +68,11 @@ MEASURES = (
 
 
 def figures(result: Simulation) -> dict[str, float | None]:
-    """The headline figures, by their keys in JSON. If no data arrived, there is no delay."""
+    """The headline figures, by their keys in JSON. If no data arrived, there is no delay.
+
+    Under a user's program, Splitway wants no shares and supervises nothing.
+    """
+    is_own = result.program is None
     delivery = result.delivery
     return {
         "measured_mlu": result.measured_mlu,
@@ -78,10 +83,15 @@ def figures(result: Simulation) -> dict[str, float | None]:
         "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),
         "delay": delivery.delay / delivery.received if delivery.received else None,
         "longest_queueing_delay": result.longest_queueing_delay,
-        "deviation_percent": 100 * result.deviation,
+        "deviation_percent": 100 * result.deviation if is_own else None,
         "control_messages": sum(result.messages.values()) / result.seconds,
-        "supervision_messages": result.supervision_messages / result.seconds,
+        "supervision_messages": result.supervision_messages / result.seconds if is_own else None,
     }
+
+
+def marking_threshold(result: Simulation) -> int | None:
+    """The queue from which Splitway's pipeline marks ECN. A user's program has its own rule."""
+    return None if result.program else result.scenario.traffic.marking_threshold
 
 
 def sizes_to_show(counts: Iterable[Mapping[str, int]]) -> list[str]:

@@ -1,5 +1,8 @@
-"""Builds the engine's network for our P4 program."""
+"""Builds the engine's network for our P4 program, or for a user's."""
 
+from collections.abc import Mapping
+
+from splitway.model.programs import SwitchProgram
 from splitway.model.site import Site
 from splitway.model.wiring import HOST_MTU
 from splitway.pipeline.echoes import ETHERTYPE_ECHO, LONGEST_ECHO
@@ -23,6 +26,13 @@ def build_network(
     queue_limit: int = DEFAULT_QUEUE_LIMIT,
     seed: int = 0,
     largest_payload: int = HOST_MTU,
+    programs: Mapping[str, SwitchProgram] | None = None,
 ) -> SimulatedNetwork:
-    """A site's switches and links, as yet unprogrammed. `seed` draws what lossy links lose."""
+    """A site's switches and links, as yet unprogrammed. `seed` draws what lossy links lose.
+
+    They are made for the user's `programs`, if there are any.
+    """
+    if programs:
+        traits = ProgramTraits(drop_port=DROP_PORT)
+        return SimulatedNetwork(site, traits, queue_limit, seed, largest_payload, programs)
     return SimulatedNetwork(site, _TRAITS, queue_limit, seed, largest_payload)

@@ -1,5 +1,6 @@
 """What a simulation found."""
 
+import math
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 from splitway.model.events import EventResult
 from splitway.model.scenario import Scenario
 from splitway.simulator.completion import Completion
+from splitway.simulator.drop_places import DropPlace
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.queues import QueueSample
 from splitway.simulator.engine.records import FlowRecords
+from splitway.simulator.recorded import Series
 from splitway.simulator.splits import Split
 
 
@@ -21,7 +24,8 @@ from splitway.simulator.splits import Split
 class Sample:
     """The state at one moment, and the means since the sample before. Entries are by switch.
 
-    `loads` and `utilisation`, which is the busiest link's, are of what was carried.
+    `loads` and `utilisation`, which is the busiest link's, are of what was carried. Under a user's
+    program, `labels` and `routing_entries` are empty.
     """
 
     time: float
@@ -58,6 +62,22 @@ class PacketCounts:
 
 
 @dataclass(frozen=True)
+class ProgramFindings:
+    """What a user's programs have done since the start, beside what `PacketCounts` says.
+
+    `copies` are the frames that they made beyond one of each packet, and `duplicates` those that a
+    host took after it had their packet. Other frames are those of no flow, such as ARP and probes.
+    """
+
+    copies: int
+    duplicates: int
+    other_frames_sent: int
+    other_frames_received: int
+    other_frames_dropped: int
+    drop_places: tuple[DropPlace, ...]
+
+
+@dataclass(frozen=True)
 class Simulation:
     """A run's results after the warm-up. `samples`, `events`, `log` and `packets` include it.
 
@@ -66,6 +86,8 @@ class Simulation:
     supervision. `completions` has the keys `all`, `small` and `large`. `dropped_fraction` is of the
     packets that were on their way at any time after the warm-up. `records` and `slowdowns` are the
     compact form of `flows`. `queues` are looks at the queues from the start, at even intervals.
+
+    Only a run of a user's programs has `program`, and it has no `splits` or `pin_events`.
     """
 
     scenario: Scenario
@@ -87,6 +109,8 @@ class Simulation:
     packets: PacketCounts = PacketCounts()
     dropped_fraction: float = 0.0
     ecn_marked: int = 0
+    program: ProgramFindings | None = None
+    recorded: Mapping[str, Series] = field(default_factory=dict, repr=False)
     host_queueing_delays: Mapping[str, float] = field(default_factory=dict)
     queues: tuple[QueueSample, ...] = field(default=(), repr=False)
     records: FlowRecords = field(default_factory=FlowRecords.none, repr=False)
@@ -155,7 +179,9 @@ class Simulation:
 
     @property
     def deviation(self) -> float:
-        """The splits' deviation, averaged by their traffic."""
+        """The splits' deviation, averaged by their traffic. Of a user's program, it is NaN."""
+        if self.program:
+            return math.nan
         sizes = [sum(split.octets.values()) for split in self.splits]
         weighted = sum(
             split.deviation * size for split, size in zip(self.splits, sizes, strict=True)

@@ -19,13 +19,16 @@ from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
-from splitway.simulator.control import SimulatedControl
+from splitway.simulator.accounts import Accounts, ProgramAccounts
+from splitway.simulator.control import SimulatedControl, VirtualControl
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.pcaps import Pcaps
 from splitway.simulator.icmp import without_idle_icmp
 from splitway.simulator.network import build_network
 from splitway.simulator.observer import Observer
+from splitway.simulator.pipeline_accounts import PipelineAccounts
+from splitway.simulator.program_control import ProgramControl
 from splitway.simulator.results import Simulation
 from splitway.simulator.timers import simulated_policy
 from splitway.simulator.workload import scenario_flows
@@ -116,6 +119,11 @@ def sample_period(scenario: Scenario) -> float:
     return min(_LONGEST_SAMPLE, scenario.traffic.duration / fewest)
 
 
+def _as_run(scenario: Scenario) -> Scenario:
+    """The scenario as Splitway's own controller runs it in virtual time."""
+    return without_idle_icmp(replace(scenario, policy=simulated_policy(scenario)))
+
+
 class _Run:
     """Takes the samples and makes the events happen, each at its time."""
 
@@ -126,12 +134,19 @@ class _Run:
         traffic = scenario.traffic
         self._progress = progress
         self._instrument = instrument
-        self._network = build_network(scenario.site, traffic.queue, seed, traffic.segment)
+        self._network = build_network(
+            scenario.site, traffic.queue, seed, traffic.segment, scenario.programs
+        )
         self._hosts = Hosts(self._network, traffic)
-        self._as_run = without_idle_icmp(replace(scenario, policy=simulated_policy(scenario)))
-        planned = with_plan(self._as_run)
-        self._control = SimulatedControl(self._network, planned)
-        self._observer = Observer(self._network, self._control, self._hosts)
+        self._control: VirtualControl
+        accounts: Accounts
+        if scenario.programs:
+            self._control = ProgramControl(self._network, scenario, seed)
+            accounts = ProgramAccounts(self._network, self._hosts, traffic.duration)
+        else:
+            self._control = SimulatedControl(self._network, with_plan(_as_run(scenario)))
+            accounts = PipelineAccounts(self._network, self._control, self._hosts)
+        self._observer = Observer(self._network, self._control, self._hosts, accounts)
         self._capacities: dict[int, float] = {}
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step.time))
@@ -149,11 +164,15 @@ class _Run:
         self._hosts.start_flows(flows, duration, lambda: self._control.packets_held)
         await self._advance_by(math.inf)
         assert self._result
-        return replace(
+        result = replace(
             self._observer.with_flows(self._result),
             scenario=self._scenario,
             log=tuple(self._control.log),
+            recorded=self._control.recorded,
         )
+        if self._network.ledger:
+            self._network.ledger.run_down()
+        return result
 
     def _timeline(self) -> Iterable[_Step]:
         traffic = self._scenario.traffic
@@ -198,6 +217,7 @@ class _Run:
         """End the run, or else look again later, while flows may yet finish."""
         traffic = self._scenario.traffic
         now = self._network.clock.now
+        self._observer.accounts.catch_up()
         deadline = traffic.duration + traffic.drain
         if now >= deadline or not (self._hosts.open_flows() or self._control.packets_held):
             await self._control.kill()
@@ -210,7 +230,7 @@ class _Run:
         self._steps.append(_Step(min(now + pause, deadline), self._drain))
 
     async def _use_instrument(self) -> None:
-        if self._instrument:
+        if self._instrument and isinstance(self._control, SimulatedControl):
             await self._instrument(self._network, self._control.fabric)
 
     async def _apply(self, number: int) -> None:
@@ -223,7 +243,7 @@ class _Run:
             case SwitchEvent():
                 switch = self._network.switches[event.node]
                 if switch.is_reachable != event.is_up:
-                    await self._observer.before_restart(event.node)
+                    await self._observer.accounts.before_restart(event.node)
                     switch.restart()
                     switch.is_reachable = event.is_up
             case ControllerEvent(is_up=False):
@@ -238,8 +258,11 @@ class _Run:
             link = self._network.links[index]
             link.set_faults(is_cut, event.loss, event.mtu)
             link.set_rate(event.capacity or link.rate)
-        if event.capacity:  # which the controller is told, as by a reload
+        # Splitway's controller is told of a capacity, as by a reload. A plug-in sees it itself.
+        if event.capacity and not self._scenario.programs:
             self._capacities |= dict.fromkeys(event.links, event.capacity)
-            self._control.scenario = with_plan(self._as_run.with_capacities(self._capacities))
+            self._control.scenario = with_plan(
+                _as_run(self._scenario).with_capacities(self._capacities)
+            )
             if self._control.is_alive:
                 await self._control.start(self._advance_by)

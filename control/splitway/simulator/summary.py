@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from splitway.controller.core.subjects import Component
 from splitway.model.events import EventResult
+from splitway.notes import some
 from splitway.simulator.completion import STATISTICS, Completion
 from splitway.simulator.figures import (
     AT_LEAST,
     FLOW_SIZES,
     MEASURES,
+    NOT_MEASURED,
     UNFINISHED_TITLE,
     figures,
+    marking_threshold,
     scale_remark,
     sizes_to_show,
     tcp_name,
@@ -37,13 +40,15 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
     rows = []
     for measure in MEASURES:
         title = title_at_scale(measure.title, measure.unit, scale)
-        rows.append([title, *(measure.text(column[measure.key]) for column in columns)])
+        cells = [measure.text(column[measure.key]) for column in columns]
+        if set(cells) != {NOT_MEASURED}:
+            rows.append([title, *cells])
     rows += _completion_rows(runs)
     completions = [run.completions["all"] for run in runs]
     if any(map(_flow_count, completions)):
         counts = (f"{times.unfinished:,} of {_flow_count(times):,}" for times in completions)
         rows.append([UNFINISHED_TITLE, *counts])
-    if runs[0].scenario.traffic.marking_threshold is not None:
+    if runs[0].scenario.traffic.marking_threshold is not None or any(r.ecn_marked for r in runs):
         rows.append(["Packets marked by ECN", *(f"{run.ecn_marked:,}" for run in runs)])
     for reason in sorted({reason for run in runs for reason in run.drops}):
         rows.append([f"Drops: {reason}", *(f"{run.drops.get(reason, 0):,}" for run in runs)])
@@ -77,13 +82,41 @@ def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
     tcp = tcp_name(scenario)
     if tcp:
         yield tcp_remark([tcp])
-    if traffic.marking_threshold is not None:
-        yield f"Switches mark ECN from a queue of {traffic.marking_threshold:,} packets."
+    yield from _marking_remarks(results)
+    yield from _program_remarks(results)
     shown = (run.completions["all"] for run in results.values())
     if any(flows.finished and flows.unfinished for flows in shown):
         yield f"{AT_LEAST}marks a figure that the unfinished flows could raise."
     if scenario.rate_scale != 1:
         yield scale_remark(scenario.rate_scale)
+
+
+def _marking_remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
+    threshold = next(iter(results.values())).scenario.traffic.marking_threshold
+    if threshold is None:
+        return
+    marking = [name for name, result in results.items() if marking_threshold(result) is not None]
+    if marking:
+        under = "" if len(marking) == len(results) else f" under {some(marking)}"
+        yield f"Switches mark ECN from a queue of {threshold:,} packets{under}."
+    if len(marking) < len(results):
+        yield "A program marks ECN by its own rule, if at all: ecn_threshold does not reach it."
+
+
+def _program_remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
+    for name, result in results.items():
+        found = result.program
+        under = f" under {name}" if len(results) > 1 else ""
+        if found and found.copies:
+            yield (
+                f"The switches made {found.copies:,} copies{under}, and hosts took "
+                f"{found.duplicates:,} duplicates. Each packet counts once."
+            )
+        if found and found.other_frames_sent:
+            yield (
+                f"Of {found.other_frames_sent:,} frames beside the flows{under}, "
+                f"{found.other_frames_received:,} reached a host or the controller."
+            )
 
 
 def unexplained_losses(results: Mapping[str, Simulation]) -> Iterator[str]:

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from softswitch.native.memory import Array, Bytes
-from splitway.simulator.engine.native import capture, events, hosts, loop, packets
+from splitway.simulator.engine.native import capture, events, hosts, ledger, loop, packets
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
+from splitway.simulator.engine.native.ledger_state import Copy, Death, Ledger, Original
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
     REASON_COUNT,
@@ -16,6 +17,7 @@ from splitway.simulator.engine.native.state import (
     Loss,
     LossReason,
     Packet,
+    PriorityQueue,
     Switch,
     World,
 )
@@ -23,21 +25,24 @@ from splitway.simulator.engine.native.tcp import output, spans
 from splitway.simulator.engine.native.tcp.state import Receiver, Sender, Span, Tcp
 
 _SMALLEST_POOL = 256
+_EVENTS_NEEDED = 256
 _CACHE_LINE = 64
 _CAPTURED_FRAMES = 4096  # in a batch, which is more than one event can make
 
 
 class Clock:
-    """Runs a simulation, whose state is `world`, and calls three handlers that its owner sets.
+    """Runs a simulation, whose state is `world`, and calls four handlers that its owner sets.
 
     `on_frame` takes a switch, a port and a frame that left there for Python. `on_loss` takes a
     place, a reason, a count, and the times of the first and the last. `on_last_flow` may add flows.
+    `on_endless` must raise: the ledger has found a packet that never ends.
     """
 
     def __init__(self, switches: int, links: int, queue_limit: int, largest_frame: int) -> None:
         self.on_frame: Callable[[int, int, bytes], None] = lambda *_: None
         self.on_loss: Callable[[int, LossReason, int, float, float], None] = lambda *_: None
         self.on_last_flow: Callable[[], None] = lambda: None
+        self.on_endless: Callable[[], None] = lambda: None
         traffic = Traffic(
             arrivals=Array(FlowArrival, 0),
             connections=Array(Connection, 0),
@@ -46,6 +51,7 @@ class Clock:
         )
         self.world = World(
             events=Array(Event, 0),
+            events_needed=_EVENTS_NEEDED,
             packets=Array(Packet, 1),
             frames=Bytes(0),
             slot_bytes=_slot_bytes(largest_frame),
@@ -58,11 +64,21 @@ class Clock:
             inbox=Link(),
             outbox=Link(),
             queue_limit=queue_limit,
+            priority_queues=Array(PriorityQueue, 0),
             switches=Array(Switch, switches),
             losses=Array(Loss, (links + switches) * REASON_COUNT),
             new_losses=Array(int, (links + switches) * REASON_COUNT),
             traffic=traffic,
             captured=Bytes(0),
+            ledger=Ledger(
+                originals=Array(Original, 1),
+                copies=Array(Copy, 1),
+                current=Copy(),
+                endless_original=Original(),
+                deaths=Array(Death, 0),
+                is_suspect=Array(int, 0),
+            ),
+            punted=Link(),
         )
         self._on_capture: Callable[[memoryview], None] = lambda _records: None
         self._until = 0.0
@@ -123,8 +139,10 @@ class Clock:
     def make_room(self) -> None:
         """Grow the pools, so that the machine code has what one more event could need."""
         world = self.world
+        if world.ledger.endless:
+            self.on_endless()
         while COMPILED[loop.is_short_of_room](world):
-            if not events.has_room(world, loop.EVENTS_NEEDED):
+            if not events.has_room(world, world.events_needed):
                 world.events.resize(_doubled(len(world.events)))
             if world.free_packets < world.packets_needed:
                 self._grow_packets()
@@ -133,6 +151,15 @@ class Clock:
             if not world.traffic.free_connection:
                 self._grow_connections()
             self.report_captures()
+
+    def follow_copies(self, most_at_once: int) -> None:
+        """Keep the ledger, for programs that make up to so many frames of one packet at once."""
+        world = self.world
+        world.follows_copies = True
+        world.packets_needed += most_at_once
+        world.events_needed += most_at_once
+        self._grow_ledger()
+        self.make_room()
 
     def reserve_states(self, state_bytes: int) -> None:
         """Make room for a program that saves this much of each packet that waits."""
@@ -166,6 +193,16 @@ class Clock:
         world.frames.resize(count * world.slot_bytes)
         world.states.resize(count * world.state_bytes)
         COMPILED[packets.release_range](world, old_count, count)
+        if world.follows_copies:
+            self._grow_ledger()
+
+    def _grow_ledger(self) -> None:
+        state = self.world.ledger
+        old_count = len(state.originals)
+        count = len(self.world.packets)
+        state.originals.resize(count)
+        state.copies.resize(count)
+        COMPILED[ledger.add_originals](state, old_count, count)
 
     def _grow_spans(self) -> None:
         tcp = self.world.traffic.tcp

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.native import links
+from splitway.simulator.engine.native.headers import ETHERNET_BYTES
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.native.state import LossReason
 
@@ -37,6 +38,12 @@ class SimulatedLink:
         world = self._clock.world
         return links.depth(world, self._state) / world.queue_limit
 
+    def divide_queue(self, priorities: int) -> None:
+        """Give its port so many queues, each with the usual limit. None may have a packet yet."""
+        queues = self._clock.world.priority_queues
+        self._state.update(priority_queues=priorities, first_queue=len(queues))
+        queues.resize(len(queues) + priorities)
+
     def set_rate(self, rate: float) -> None:
         """Send at this many Mbit/s from now on."""
         self.rate = rate
@@ -63,7 +70,8 @@ class SimulatedLink:
         if loss is not None:
             self._state.loss = loss
         if mtu is not None:
-            self._state.mtu = mtu
+            # A frame that has outgrown its slot is cut to fit, and must not pass for a whole one.
+            self._state.mtu = min(mtu, self._clock.world.longest_frame - ETHERNET_BYTES - 1)
         if is_cut is not None:
             self._state.is_cut = is_cut
         if is_cut:

@@ -4,16 +4,20 @@ import functools
 import math
 import random
 import struct
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from softswitch.causes import Detail
 from softswitch.device import Device
 from softswitch.native.memory import Array
 from softswitch.program import Program, Scratch
 from softswitch.queues import MOST_HELD, NO_QUEUE, Held, Queues
+from splitway.model.programs import SwitchProgram
 from splitway.model.site import Site
-from splitway.model.wiring import Host
+from splitway.model.wiring import HOST_MTU, Host
 from splitway.simulator.engine.clock import Clock
+from splitway.simulator.engine.endless import endless_error
+from splitway.simulator.engine.ledger import PacketLedger
 from splitway.simulator.engine.link import HostLinks, SimulatedLink
 from splitway.simulator.engine.native.state import NO_LINK, LossReason, Port, PortKind
 from splitway.simulator.engine.traits import ProgramTraits
@@ -50,6 +54,7 @@ class SimulatedSwitch:
 
     One that is not `is_reachable` still forwards, but no controller hears from it. `clients` are
     its direct transports, and `before_write` sees each of their batches before it is applied.
+    `program` is the last that it has loaded.
     """
 
     def __init__(
@@ -60,11 +65,20 @@ class SimulatedSwitch:
         held: Array[Held],
         scratch: Scratch,
         on_loss: Callable[[str], None],
+        ledger: PacketLedger | None = None,
+        settings: SwitchProgram | None = None,
     ) -> None:
         self._clock = clock
         self._traits = traits
         self._on_loss = on_loss
         self.device = Device(number, scratch)
+        self._ledger = ledger
+        self._cpu_port = settings.cpu_port if settings else traits.cpu_port
+        self._is_cpu_connected = False
+        self.program: Program | None = None
+        if settings:
+            self.device.detail = Detail.CAUSES
+            self.device.priority_queues = settings.priority_queues
         self.device.on_load = self._on_load
         self.ports = Array(Port, traits.drop_port + 1)
         self._busy_until = _filled(len(self.ports), NO_QUEUE)
@@ -101,6 +115,8 @@ class SimulatedSwitch:
         self._clock.world.links[link.index].update(
             near_switch=self.device.device_id, near_port=port
         )
+        if self.device.priority_queues > 1:
+            link.divide_queue(self.device.priority_queues)
 
     def connect_cpu(self, packet_in: FrameHandler | None) -> None:
         """Pass the frames that leave by the CPU port to `packet_in`, or else lose them."""
@@ -111,20 +127,33 @@ class SimulatedSwitch:
             else:
                 self._count_loss(self._traits.cpu_port, frame, NO_CONTROLLER)
 
-        self.tap(self._traits.cpu_port, receive)
+        self._is_cpu_connected = packet_in is not None
+        if self._cpu_port is not None:
+            self.tap(self._cpu_port, receive)
+
+    def pass_to_tap(self, port: int, frame: bytes) -> None:
+        """Take a frame that has left by one of the `taps`."""
+        if self._ledger:
+            is_heard = port != self._cpu_port or (self._is_cpu_connected and self.is_reachable)
+            self._ledger.note_packet_in(frame, is_heard)
+        self.taps[port](frame)
 
     def receive(self, port: int, frame: bytes) -> None:
         """Have a frame arrive now."""
+        if self._ledger:
+            self._ledger.note_packet_out(frame)
         is_forwarded = self._clock.inject(self.device.device_id, port, frame)
         if not is_forwarded:
             self._count_loss(port, frame, BY_PIPELINE if self.device.has_pipeline else _SWITCH_DOWN)
 
     def packet_out(self, frame: bytes) -> None:
         """Take a frame from the controller."""
-        self.receive(self._traits.cpu_port, frame)
+        if self._cpu_port is not None:
+            self.receive(self._cpu_port, frame)
 
     def _on_load(self, program: Program) -> None:
         self._lose_queues()  # what another program has saved means nothing to this one
+        self.program = program
         self._clock.reserve_states(program.state_bytes)
 
     def _lose_queues(self) -> None:
@@ -134,6 +163,8 @@ class SimulatedSwitch:
             self._clock.report_losses()
 
     def _count_loss(self, port: int, frame: bytes, reason: str) -> None:
+        if self._ledger:  # which counts its own
+            return
         if port == self._traits.cpu_port:
             frame = frame[self._traits.cpu_header_bytes :]
         if not self._traits.is_supervision(frame):
@@ -141,23 +172,38 @@ class SimulatedSwitch:
 
 
 class SimulatedNetwork:
-    """The switches and links of a site. They forward nothing until a controller programs them."""
+    """The switches and links of a site. They forward nothing until a controller programs them.
+
+    For a user's `programs` there is a `ledger`, and the links have the MTUs that the lab's have.
+    `places` are those of losses, by the numbers that the machine code gives them.
+    """
 
     def __init__(
-        self, site: Site, traits: ProgramTraits, queue_limit: int, seed: int, largest_payload: int
+        self,
+        site: Site,
+        traits: ProgramTraits,
+        queue_limit: int,
+        seed: int,
+        largest_payload: int,
+        programs: Mapping[str, SwitchProgram] | None = None,
     ) -> None:
+        programs = programs or {}
         self.site = site
         self.on_loss: Callable[[Losses], None] = lambda _losses: None
         self._nodes = site.network.nodes
         linked_hosts = [host for host in site.wiring.hosts if host.capacity or host.delay]
         link_count = len(site.network.links) + 2 * len(linked_hosts)
-        self._places: list[Place] = [*range(link_count), *self._nodes]
+        self.places: list[Place] = [*range(link_count), *self._nodes]
 
-        largest_frame = max(largest_payload, site.wiring.host_mtu) + _MOST_HEADER_BYTES
+        largest_mtu = max(site.wiring.host_mtu, site.wiring.link_mtu if programs else 0)
+        largest_frame = max(largest_payload, largest_mtu) + _MOST_HEADER_BYTES
         self.clock = Clock(len(self._nodes), link_count, queue_limit, largest_frame)
         self.clock.on_frame = self._pass_to_tap
         self.clock.on_loss = self._report_losses
+        self.clock.on_endless = self._raise_endless
+        self.ledger = PacketLedger(self.clock) if programs else None
         self.clock.world.update(
+            host_mtu=max(site.wiring.host_mtu, HOST_MTU),
             random_state=random.Random(f"wires {seed}").getrandbits(62),
             uplinks=_filled(len(site.wiring.hosts), NO_LINK),
             cpu_port=traits.cpu_port,
@@ -170,7 +216,14 @@ class SimulatedNetwork:
         scratch = Scratch()
         self.switches = {
             node: SimulatedSwitch(
-                self.clock, number, traits, held, scratch, functools.partial(self.lose, node)
+                self.clock,
+                number,
+                traits,
+                held,
+                scratch,
+                functools.partial(self.lose, node),
+                self.ledger,
+                programs.get(node),
             )
             for number, node in enumerate(self._nodes)
         }
@@ -211,15 +264,20 @@ class SimulatedNetwork:
         simulated = SimulatedLink(self.clock, index, link.capacity, link.delay)
         self.clock.world.links[index].update(switch=far_switch, port=in_port)
         self.switches[link.src].connect(out_port, simulated)
+        if self.ledger:
+            simulated.set_faults(mtu=self.site.wiring.link_mtu)
         return simulated
 
     def _pass_to_tap(self, switch: int, port: int, frame: bytes) -> None:
-        self.switches[self._nodes[switch]].taps[port](frame)
+        self.switches[self._nodes[switch]].pass_to_tap(port, frame)
+
+    def _raise_endless(self) -> None:
+        raise endless_error(self.clock.world, self._nodes)
 
     def _report_losses(
         self, place: int, reason: LossReason, packets: int, first_at: float, last_at: float
     ) -> None:
-        self.on_loss(Losses(self._places[place], reason.name.lower(), packets, first_at, last_at))
+        self.on_loss(Losses(self.places[place], reason.name.lower(), packets, first_at, last_at))
 
 
 def _filled(length: int, number: int) -> Array[int]:

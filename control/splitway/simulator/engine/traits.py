@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from splitway.simulator.engine.native.headers import ETHERNET_BYTES, ETHERTYPE
 
+_NONE = -1
+
 
 @dataclass(frozen=True)
 class ProgramTraits:
@@ -11,14 +13,15 @@ class ProgramTraits:
 
     Probes come from the controller, and echoes from the switches. A host's packet may set off an
     echo, so a packet counts as dropped if no frame longer than `longest_echo` leaves its switch.
+    The defaults are for a program of which nothing is known.
     """
 
-    cpu_port: int
     drop_port: int  # the highest port
-    cpu_header_bytes: int  # before each frame that crosses the CPU port
-    probe_ethertype: int
-    echo_ethertype: int
-    longest_echo: int
+    cpu_port: int = _NONE
+    cpu_header_bytes: int = 0  # before each frame that crosses the CPU port
+    probe_ethertype: int = _NONE
+    echo_ethertype: int = _NONE
+    longest_echo: int = 0
 
     def is_supervision(self, frame: bytes) -> bool:
         """Whether a frame is a probe or an echo, and so not a host's."""

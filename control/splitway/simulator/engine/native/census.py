@@ -4,7 +4,7 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, headers, hosts, packets
+from splitway.simulator.engine.native import connections, headers, hosts, ledger, packets
 from splitway.simulator.engine.native.flow_state import Connection
 from splitway.simulator.engine.native.state import World
 
@@ -12,7 +12,9 @@ from splitway.simulator.engine.native.state import World
 @native
 def packets_in_flight(world: World) -> int:
     """Count the hosts' packets that are in a queue or on a link, and mark their flows as seen."""
+    world.ledger.census += 1
     count = _packets_from(world, world.access.head) + _packets_from(world, world.inbox.head)
+    count += _packets_from(world, world.punted.head)
     for index in range(len(world.links)):
         link = world.links[index]
         count += _packets_from(world, link.head)
@@ -67,7 +69,11 @@ def _packets_from(world: World, index: int) -> int:
     count = 0
     while index:
         packet = world.packets[index]
-        if packet.is_traffic:
+        if world.follows_copies and world.ledger.copies[index].original:
+            count += int(ledger.is_first_in_census(world.ledger, index))
+            original = world.ledger.originals[world.ledger.copies[index].original]
+            hosts.mark_seen(world, original.addresses, original.ports)
+        elif packet.is_traffic:
             count += 1
             start = packets.ethernet_start(world, packet)
             if frames.number(start + headers.ETHERTYPE, 2) == headers.ETHERTYPE_MPLS:

@@ -7,7 +7,8 @@ too have one event: the arrival of the first.
 
 from softswitch.externs import scrambled
 from softswitch.native.marks import bits_of, native
-from splitway.simulator.engine.native import events, headers, packets
+from splitway.simulator.engine.native import events, headers, ledger, packets, priorities
+from splitway.simulator.engine.native.ledger_state import Rank
 from splitway.simulator.engine.native.state import EventKind, Link, LossReason, Packet, World
 
 _NOT_LOST = -1
@@ -66,15 +67,19 @@ def enqueue(world: World, index: int, packet_index: int) -> None:
     """Have a packet wait for its switch's port. The queue must have room."""
     link = world.links[index]
     packet = world.packets[packet_index]
-    packet.next = 0
     packet.queued_at = world.now
-    packet.enq_qdepth = link.waiting
-    if link.waiting:
-        world.packets[link.last_waiting].next = packet_index
+    if link.priority_queues:
+        priorities.insert(world, link, packet_index)
     else:
-        link.first_waiting = packet_index
+        packet.next = 0
+        packet.enq_qdepth = link.waiting
+        if link.waiting:
+            world.packets[link.last_waiting].next = packet_index
+        else:
+            link.first_waiting = packet_index
+        link.last_waiting = packet_index
+    if not link.waiting:
         _schedule_dequeue(world, index)
-    link.last_waiting = packet_index
     link.waiting += 1
     _tell_switch(world, link)
 
@@ -86,6 +91,7 @@ def dequeue(world: World, link: Link) -> int:
     packet = world.packets[index]
     link.first_waiting = packet.next
     link.waiting -= 1
+    priorities.count_leaving(world, link, index)
     if packet.is_traffic:
         link.seconds_queued += world.now - packet.queued_at
     if not link.waiting:
@@ -162,6 +168,7 @@ def empty_queue(world: World, index: int, reason: int) -> None:
         lost = link.first_waiting
         link.first_waiting = world.packets[lost].next
         link.waiting -= 1
+        priorities.count_leaving(world, link, lost)
         _lose(world, place, lost, reason)
     _tell_switch(world, link)
 
@@ -175,6 +182,9 @@ def _tell_switch(world: World, link: Link) -> None:
 
 @native
 def _lose(world: World, place: int, packet_index: int, reason: int) -> None:
+    if world.follows_copies:
+        ledger.lose(world, packet_index, Rank.LINK, place, reason)
+        return
     if world.packets[packet_index].is_traffic:
         packets.count_loss(world, place, reason)
     packets.release(world, packet_index)

@@ -11,6 +11,7 @@ from splitway.simulator.engine.native import (
     events,
     headers,
     hosts,
+    ledger,
     links,
     packets,
     switches,
@@ -18,8 +19,6 @@ from splitway.simulator.engine.native import (
 from splitway.simulator.engine.native.state import EventKind, Link, World
 from splitway.simulator.engine.native.tcp import sender, spans
 
-EVENTS_NEEDED = 256
-"""The most events that one event may add."""
 NO_ROOM = -1
 
 _EVENTS_PER_CALL = 1 << 19  # so that Python gets to see Ctrl-C
@@ -59,7 +58,7 @@ def advance(world: World, until: float) -> int:
 @native
 def is_short_of_room(world: World) -> bool:
     """Whether one more event could run out of events, packets, spans, connections or capture."""
-    is_tree_full = not events.has_room(world, EVENTS_NEEDED)
+    is_tree_full = not events.has_room(world, world.events_needed)
     is_pool_low = world.free_packets < world.packets_needed
     is_pool_low = is_pool_low or world.traffic.tcp.free_spans < spans.NEEDED
     if world.is_capturing and capture.is_half_full(world):
@@ -74,6 +73,8 @@ def inject(world: World, switch: int, port: int, length: int) -> int:
         return NO_ROOM
     index = packets.new_packet(world, length, switch, port)
     world.frames.copy(world.packets[index].start, world.exchange, 0, length)
+    if world.follows_copies:
+        ledger.return_from_controller(world, index)
     return switches.forward(world, index)
 
 
@@ -88,7 +89,10 @@ def collect(world: World) -> int:
     index = packets.dequeue(world, world.outbox)
     packet = world.packets[index]
     world.exchange.copy(0, world.frames, packet.start, packet.length)
-    packets.release(world, index)
+    if world.follows_copies and world.ledger.copies[index].original:
+        world.ledger.collected = index
+    else:
+        packets.release(world, index)
     return packet.switch << 32 | packet.port << 16 | packet.length
 
 
@@ -123,6 +127,8 @@ def _run_first_event(world: World) -> bool:
         _prefetch_next_frame(world)
         return False
     events.remove_first(world)
+    if world.follows_copies and world.ledger.is_running_down and kind != EventKind.INBOX:
+        return False
     if kind == EventKind.FLOW_STARTS:
         hosts.start_flow(world)
         return world.traffic.next_arrival == len(world.traffic.arrivals)
@@ -167,6 +173,9 @@ COMPILED = Functions(
     inject,
     collect,
     packets.release_range,
+    ledger.add_originals,
+    ledger.give_to_controller,
+    ledger.expire_punted,
     spans.add_to_pool,
     links.empty_queue,
     links.flush,

@@ -3,7 +3,7 @@
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import headers
-from splitway.simulator.engine.native.state import REASON_COUNT, Link, Packet, World
+from splitway.simulator.engine.native.state import REASON_COUNT, Link, LossReason, Packet, World
 
 HEADROOM = 32
 """Free bytes before a new frame, so that a switch can push headers without moving the payload."""
@@ -94,8 +94,14 @@ def ethernet_start(world: World, packet: Packet) -> int:
 
 @native
 def count_switch_loss(world: World, switch: int, reason: int) -> None:
-    """Count a packet that is lost at a switch, or at one of its hosts."""
-    count_loss(world, len(world.links) + switch, reason)
+    """Count a packet that is lost at a switch, or at one of its hosts.
+
+    A copy that a host refuses is for the ledger to count, since another may yet be received.
+    """
+    if world.ledger.is_at_host and reason < LossReason.NO_ROUTE:
+        world.ledger.refusal = reason
+    else:
+        count_loss(world, len(world.links) + switch, reason)
 
 
 @native

@@ -6,6 +6,7 @@ from softswitch.native.memory import Array, Bytes, Struct
 from softswitch.queues import Queues
 from softswitch.state import Running
 from splitway.simulator.engine.native.flow_state import Traffic
+from splitway.simulator.engine.native.ledger_state import Ledger
 
 
 class EventKind(IntEnum):
@@ -39,6 +40,11 @@ class LossReason(IntEnum):
     LINK_LOSS = 4
     QUEUE_FULL = 5
     STRAY = 6  # it reached a host that is no end of its flow
+    # Under a user's program.
+    PROGRAM = auto()
+    NO_CABLE = auto()
+    NO_CONTROLLER = auto()
+    CONTROLLER = auto()  # it has had the packet, and not sent it back
     # What a Linux host refuses.
     WRONG_MAC = auto()
     UNKNOWN_ETHERTYPE = auto()
@@ -90,6 +96,7 @@ class Packet(Struct):
     # While it waits.
     queued_at: float
     enq_qdepth: int
+    priority: int  # only at a port with several queues
 
 
 class Link(Struct):
@@ -113,6 +120,8 @@ class Link(Struct):
     first_waiting: int
     last_waiting: int
     dequeue_order: int  # that of the event at which the first leaves
+    priority_queues: int  # 0 if it has only one
+    first_queue: int  # among the world's `priority_queues`
     is_cut: bool
     loss: float
     mtu: int  # 0 for no limit
@@ -122,6 +131,13 @@ class Link(Struct):
     carried_bits: int
     packets: int
     seconds_queued: float
+
+
+class PriorityQueue(Struct):
+    """One of a port's several queues: how many packets wait in it, and the last of them."""
+
+    waiting: int
+    last: int
 
 
 class Port(Struct):
@@ -156,6 +172,7 @@ class World(Struct):
     event_leaves: int  # the size of the tree, a power of two
     free_leaf: int  # the head of a list
     next_order: int
+    events_needed: int  # the most that one event may add
     packets: Array[Packet]
     frames: Bytes  # a slot for each packet
     slot_bytes: int
@@ -172,6 +189,7 @@ class World(Struct):
     outbox: Link  # holds the frames for Python
     exchange: Bytes  # one frame on its way from Python or to it
     queue_limit: int
+    priority_queues: Array[PriorityQueue]
     switches: Array[Switch]
     losses: Array[Loss]  # for each reason, of each link and then of each switch
     new_losses: Array[int]  # the indices of those that are in use
@@ -181,6 +199,10 @@ class World(Struct):
     is_capturing: bool
     captured: Bytes
     captured_bytes: int
+    follows_copies: bool  # whether the `ledger` is kept
+    ledger: Ledger
+    punted: Link  # holds the ledger's packets that a controller may yet send back
+    host_mtu: int  # of the switches' ports toward hosts, for the ledger's packets
     # As in `ProgramTraits`.
     cpu_port: int
     cpu_header_bytes: int

@@ -6,7 +6,17 @@ A packet that finds its port free does all that in one call of the program, and 
 from softswitch.native.marks import bits_of, native
 from softswitch.queues import Held, run
 from softswitch.state import Departure, Plane
-from splitway.simulator.engine.native import arrivals, capture, events, links, packets
+from splitway.simulator.engine.native import (
+    arrivals,
+    capture,
+    events,
+    following,
+    ledger,
+    links,
+    packets,
+    priorities,
+)
+from splitway.simulator.engine.native.ledger_state import Rank
 from splitway.simulator.engine.native.state import (
     NO_LINK,
     EventKind,
@@ -56,7 +66,7 @@ def on_port_free(world: World, link_index: int, order: int) -> None:
     queues.is_leaving = True
     queues.state = index * world.state_bytes
     queues.enq_qdepth = packet.enq_qdepth
-    queues.deq_qdepth = left_behind
+    queues.deq_qdepth = priorities.waiting(world, link, packet.priority)
     sent = _run(world, index, link.near_port, link_index if is_traffic else NO_LINK)
     if is_traffic and not sent:
         packets.count_switch_loss(world, link.near_switch, LossReason.PIPELINE)
@@ -73,7 +83,8 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
     """Run the program on a packet, and pass on what it makes. Return as `forward` does.
 
     `offered_to` is the link that has counted the packet already. Whatever is made last takes over
-    the packet's record and bytes, and the rest are copies.
+    the packet's record and bytes, and the rest are copies. A ledger counts losses itself, so the
+    caller is then always told that something has left.
     """
     packet = world.packets[index]
     switch = world.switches[packet.switch]
@@ -83,6 +94,9 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
     now_us = int(world.now * 1e6)
     count = run(plane, queues, port, world.frames, packet.start, packet.length, now_us)
     held_count = queues.held_count
+    follows_copies = world.follows_copies
+    if follows_copies:
+        following.begin_pass(world, index, count)
     sent = 0
     errors = 0
     for position in range(count):
@@ -94,11 +108,14 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
             leaving = _rewritten(world, index, plane, departure, is_last)
             if leaving == index:
                 index = _NO_PACKET  # it travels on, so it must not be released
+            if follows_copies:
+                following.tag_departure(world, leaving)
             sent += int(_send(world, switch, leaving, offered_to))
     for position in range(held_count):
         held = queues.held[position]
-        is_traffic = not held.is_clone and not packets.is_supervision(
-            world, plane.output, held.headers, held.header_bytes
+        is_traffic = follows_copies or not (
+            held.is_clone
+            or packets.is_supervision(world, plane.output, held.headers, held.header_bytes)
         )
         sent += int(is_traffic)
         if is_traffic and _is_new_error(world, packet, plane, held.headers, held.header_bytes):
@@ -109,9 +126,15 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
             if waiting == index:
                 index = _NO_PACKET
             world.packets[waiting].is_traffic = is_traffic
+            world.packets[waiting].priority = held.priority
+            if follows_copies:
+                ledger.tag(world, waiting)
             links.enqueue(world, link_index, waiting)
     if index != _NO_PACKET:
         packets.release(world, index)
+    if follows_copies:
+        ledger.put_down(world)
+        return 1
     world.traffic.packets_sent += errors
     return sent - errors
 
@@ -181,11 +204,14 @@ def _admits(world: World, link_index: int, held: Held, is_traffic: bool) -> bool
     link = world.links[link_index]
     if is_traffic:
         link.offered_octets += held.length
-    is_full = links.depth(world, link) >= world.queue_limit
+    is_sending = link.busy_until > world.now
+    is_full = priorities.waiting(world, link, held.priority) + int(is_sending) >= world.queue_limit
     if not is_full and held.frame_length <= world.longest_frame:
         return True
-    if is_traffic:
-        reason = LossReason.QUEUE_FULL if is_full else LossReason.TOO_BIG
+    reason = LossReason.QUEUE_FULL if is_full else LossReason.TOO_BIG
+    if world.follows_copies:
+        ledger.explain(world, Rank.LINK, link_index, reason, 0)
+    elif is_traffic:
         packets.count_loss(world, link_index, reason)
     return False
 
