@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from splitway.algorithms.registration import register_balancer, register_planner
     from splitway.controller.assessment.results import Assessment
     from splitway.controller.assessment.run import assess
+    from splitway.controller.programs.api.control import Control
+    from splitway.controller.programs.api.network import Host, Port, Switch
+    from splitway.controller.programs.api.table import Table
+    from splitway.controller.programs.registration import register_controller
+    from splitway.controller.programs.timers import Timer
     from splitway.experiments.sweeps.columns import sweep
     from splitway.formats.exports.plans import save_plan
     from splitway.formats.scenarios.policies import under_policy
@@ -30,13 +35,16 @@ if TYPE_CHECKING:
     from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
     from splitway.model.settings.routing import PlacementLimits
+    from splitway.p4runtime.named.records import TableEntry
     from splitway.simulator.results import Simulation
     from splitway.simulator.run import simulate
 
 __all__ = [
     "Assessment",
     "Balancer",
+    "Control",
     "Demands",
+    "Host",
     "InputError",
     "Link",
     "MaskSplit",
@@ -45,11 +53,16 @@ __all__ = [
     "PlacementLimits",
     "Plan",
     "Planner",
+    "Port",
     "Proposal",
     "Round",
     "Scenario",
     "Simulation",
     "SplitwayError",
+    "Switch",
+    "Table",
+    "TableEntry",
+    "Timer",
     "assess",
     "demands_from_matrix",
     "load_plugin",
@@ -58,6 +71,7 @@ __all__ = [
     "make_plan",
     "place_rules",
     "register_balancer",
+    "register_controller",
     "register_planner",
     "save_plan",
     "simulate",
@@ -70,6 +84,12 @@ __all__ = [
 _MODULES = {
     "controller.assessment.results": ("Assessment",),
     "controller.assessment.run": ("assess",),
+    "controller.programs.api.control": ("Control",),
+    "controller.programs.api.network": ("Host", "Port", "Switch"),
+    "controller.programs.api.table": ("Table",),
+    "controller.programs.registration": ("register_controller",),
+    "controller.programs.timers": ("Timer",),
+    "p4runtime.named.records": ("TableEntry",),
     "simulator.results": ("Simulation",),
     "simulator.run": ("simulate",),
     "experiments.sweeps.columns": ("sweep",),

@@ -264,6 +264,7 @@ _CHECKS: dict[str, Check] = {
 _OWN_CHECKS: dict[str, dict[str, Check]] = {
     "load_scenario": {"demands": _left_to_the_function, "flows": _path},
     "make_plan": {"method": _either("a method's name or a planner", _word, _function)},
+    "register_controller": {"controller": _function},
     "sweep": {"source": _source_or_scenario},
     "under_policy": {"name": _policy},
 }

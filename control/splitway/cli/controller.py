@@ -17,16 +17,20 @@ from splitway.cli.options import (
     ListenOption,
     PlanOption,
     PluginOption,
+    ProgramControllerOption,
+    ProgramOption,
     ScenarioArgument,
     SeedOption,
     host_and_port,
     parsed,
 )
+from splitway.errors import InputError
 from splitway.model.choices import FIRST_GRPC_PORT, Legacy
 
 if TYPE_CHECKING:
     from splitway.model.scenario import Scenario
     from splitway.service.daemon import Daemon
+    from splitway.service.program_daemon import ProgramDaemon
 
 
 class LogFormat(StrEnum):
@@ -60,6 +64,8 @@ def controller(
     ] = Path("/var/run/frr"),
     link_rate: LinkRateOption = None,
     grpc_port: GrpcPortOption = FIRST_GRPC_PORT,
+    program: ProgramOption = None,
+    controller_name: ProgramControllerOption = None,
     plugins: PluginOption = None,
     seed: SeedOption = 0,
     lab_state: Annotated[Path | None, typer.Option(hidden=True)] = None,
@@ -72,15 +78,24 @@ def controller(
     """
     import asyncio
 
+    from splitway.lab.observation import LabObserver
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
     from splitway.service.process import suit_a_large_network
+    from splitway.service.program_daemon import ProgramDaemon
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
     address = parsed("--listen", host_and_port, listen)
-    load = _ScenarioLoader(scenario, seed, plan, legacy, link_rate, lab_state)
-    folder = frr_folder if legacy is Legacy.FRR else None
-    daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
+    load = _ScenarioLoader(
+        scenario, seed, plan, legacy, link_rate, lab_state, program, controller_name
+    )
+    daemon: Daemon | ProgramDaemon
+    if load.has_programs():
+        lab = LabObserver(lab_state) if lab_state else None
+        daemon = ProgramDaemon(load, grpc_port, election_id, _announce_ready, seed, lab)
+    else:
+        folder = frr_folder if legacy is Legacy.FRR else None
+        daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
     with suit_a_large_network():
         asyncio.run(_run(daemon, address))
 
@@ -95,15 +110,35 @@ class _ScenarioLoader:
     legacy: Legacy
     link_rate: str | None
     lab_state: Path | None
+    program: Path | None = None
+    controller: str | None = None
     # Fixed at the start, so that an edit of one link rescales no other.
     _scale: float | None = None
+    _has_programs: bool = False
+    _first: "Scenario | None" = None
+
+    def has_programs(self) -> bool:
+        """Read the scenario for the first call, and say whether it has programs of the user's."""
+        self._first = self._read()
+        self._has_programs = bool(self._first.programs)
+        return self._has_programs
 
     def __call__(self) -> "Scenario":
+        scenario = self._first or self._read()
+        self._first = None
+        if bool(scenario.programs) != self._has_programs:
+            cause = "a change between Splitway's pipeline and a program needs a restart"
+            raise InputError(self.source, cause)
+        return scenario
+
+    def _read(self) -> "Scenario":
         from splitway.cli.loading import load_live, scale_for
         from splitway.controller.factory import with_plan
         from splitway.lab.state import LabState
 
-        scenario = load_live(self.source, self.seed, self.plan)
+        scenario = load_live(
+            self.source, self.seed, self.plan, program=self.program, controller=self.controller
+        )
         if self.legacy is Legacy.FRR:
             scenario = with_plan(scenario)
             _require_runs_beside_frr(scenario)
@@ -130,7 +165,7 @@ def _announce_ready(switch_count: int) -> None:
         print(f"{READY}: {switch_count} switches are programmed", flush=True)
 
 
-async def _run(daemon: "Daemon", address: tuple[str, int]) -> None:
+async def _run(daemon: "Daemon | ProgramDaemon", address: tuple[str, int]) -> None:
     """Run the daemon and its HTTP server. SIGINT or SIGTERM leaves the switches forwarding."""
     import asyncio
     import signal

@@ -55,7 +55,7 @@ class ControllerProcess:
         """Launch it unless it runs, without waiting for it."""
         if self._process and not has_ended(self._process):
             return
-        self._write_state()
+        self.write_state()
         self._is_ready = False
         self._is_reload_due = False
         self._has_started.clear()
@@ -91,7 +91,7 @@ class ControllerProcess:
 
     def reload(self) -> bool:
         """Have it read the scenario and the state again. Return whether it is running."""
-        self._write_state()
+        self.write_state()
         if not self._process or has_ended(self._process):
             return False
         with self._lock:
@@ -101,8 +101,10 @@ class ControllerProcess:
                 self._process.send_signal(signal.SIGHUP)
         return True
 
-    def _write_state(self) -> None:
-        self._state.write(self._state_file)
+    def write_state(self) -> None:
+        """Save the lab's state. The controller of a user's programs follows that file."""
+        with self._lock:
+            self._state.write(self._state_file)
 
     def _await_ready(self, lines: IO[str]) -> None:
         with lines:

@@ -45,6 +45,7 @@ class LabLinks:
     """Shapes a lab's links with tc. They go by their indices, and any thread may change them.
 
     The network's links come first, and then those of the hosts that have a rate or a delay.
+    `on_cut` gets all the links that are cut, whenever one is cut or mended.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class LabLinks:
     ) -> None:
         self.links = list(links)
         self.interfaces = [interface.name for interface in interfaces]
+        self.on_cut: Callable[[frozenset[int]], None] = lambda _cut: None
         self._link_interfaces = interfaces
         self._has_netem = has_netem
         self._packet_bytes = max(wiring.host_mtu, HOST_MTU)
@@ -95,6 +97,7 @@ class LabLinks:
             else:
                 self._cut.add(index)
             self._apply(index)
+            self.on_cut(frozenset(self._cut))
 
     def set_loss(self, index: int, loss: float) -> None:
         """Have a link lose this fraction of its packets at random. That needs no netem."""

@@ -25,6 +25,7 @@ class LabState:
     `link_ports` has the port that each of the lab's links leaves by, and `hosts` each host's.
 
     `capacities` has, by the lab's link, the capacity that an event replaced and the new one.
+    `cut_links` are the lab's links that lose everything.
     """
 
     scale: float
@@ -33,6 +34,7 @@ class LabState:
     hosts: list[tuple[Port, str]]
     endpoints: dict[int, Endpoint]
     capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
+    cut_links: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float) -> Self:
@@ -53,12 +55,20 @@ class LabState:
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario as this lab runs it. An event's capacity holds until the link is edited."""
         scenario = self.fitted(scenario)
-        changed = {}
-        for index, lab_index in enumerate(self.links_of(scenario.site)):
+        _, capacities = self.link_states(scenario.site)
+        return scenario.with_capacities(dict(enumerate(capacities)))
+
+    def link_states(self, site: Site) -> tuple[set[int], list[float]]:
+        """The links of a `fitted` site that are cut, and the present capacity of each."""
+        cut = set()
+        capacities = []
+        for index, lab_index in enumerate(self.links_of(site)):
+            if lab_index in self.cut_links:
+                cut.add(index)
             old, new = self.capacities.get(lab_index, (None, 0.0))
-            if scenario.site.network.links[index].capacity == old:
-                changed[index] = new
-        return scenario.with_capacities(changed)
+            capacity = site.network.links[index].capacity
+            capacities.append(new if capacity == old else capacity)
+        return cut, capacities
 
     def fitted(self, scenario: Scenario) -> Scenario:
         """The scenario at the lab's scale and on its ports. Raises if it needs more."""

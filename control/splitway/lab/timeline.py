@@ -76,6 +76,8 @@ class Timeline:
             self._losses = self._threads.submit(self._flows.run, self._start, self._stopping)
         if self._controller:
             self._controller.on_ready = lambda: self._requests.put(self._reshape)
+            if self._scenario.programs:
+                self._links.on_cut = self._tell_of_cuts
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -178,7 +180,16 @@ class Timeline:
                 link = replace(self._links.links[index], capacity=event.capacity)
                 self._links.reshape(index, link)
         if event.capacity and self._controller:
-            self._controller.reload()
+            if self._scenario.programs:
+                self._controller.write_state()
+            else:
+                self._controller.reload()
+
+    def _tell_of_cuts(self, cut: frozenset[int]) -> None:
+        """A user's program has none of the probes by which our own controller finds them."""
+        assert self._controller
+        self._state.cut_links = cut
+        self._controller.write_state()
 
     def _serve_requests(self) -> None:
         while request := self._requests.get():

@@ -36,6 +36,11 @@ def is_already_there(why: str) -> bool:
     return why.startswith(refusal(rpc_code.ALREADY_EXISTS, ""))
 
 
+def is_not_there(why: str) -> bool:
+    """Whether a refusal is that of a change to something which the switch does not have."""
+    return why.startswith(refusal(rpc_code.NOT_FOUND, ""))
+
+
 class Transport(Protocol):
     """Carries P4Runtime to one switch. Every coroutine may raise SwitchUnavailableError."""
 

@@ -18,7 +18,6 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.core.subjects import (
     Component,
-    Subject,
     SwitchSubject,
 )
 from splitway.controller.factory import take_charge
@@ -44,7 +43,7 @@ from splitway.service.identities import (
     ask_identity,
     wait_for_most,
 )
-from splitway.service.lab_names import lab_name
+from splitway.service.lab_names import log_about
 from splitway.service.lease import LeaseRenewer
 from splitway.service.signals import release_signals
 from splitway.service.standby import Standby
@@ -232,7 +231,7 @@ class Daemon:
         fabric = Fabric(
             scenario.site, transports, time.monotonic, pipelines=pipelines, daemons=daemons
         )
-        fabric.on_log = functools.partial(_log, switch_names(scenario.site.network))
+        fabric.on_log = functools.partial(log_about, switch_names(scenario.site.network))
         standby = Standby(fabric, transports, scenario.policy.probes.lease)
         await standby.wait_for_vacancy(self._grace, self._settled.set)
         self._settled.clear()
@@ -345,11 +344,3 @@ class Daemon:
         fabric.down -= fabric.adopted.keys()
         for node in fabric.switches.keys() - fabric.adopted.keys():
             fabric.mark_down(node, "no answer in time")
-
-
-def _log(names: Mapping[str, str], level: int, subject: Subject, message: str) -> None:
-    extra = {"subject": str(subject)}
-    switches = lab_name(subject, names)
-    if switches:
-        extra["switches"] = switches
-    logger.log(level, "%s", message, extra=extra)

@@ -1,7 +1,6 @@
 """The controller's read-only HTTP pages: the live map, `/metrics`, `/status` and `/trace`."""
 
 import asyncio
-import json
 from dataclasses import asdict, replace
 from http import HTTPStatus
 from urllib.parse import parse_qsl, urlsplit
@@ -13,17 +12,28 @@ from splitway.controller.forwarding.trace import Step, failed_links, flow_betwee
 from splitway.errors import InputError
 from splitway.model.wiring import switch_names
 from splitway.service.daemon import Daemon
-from splitway.service.http_server import Response, serve_pages
+from splitway.service.http_server import (
+    Response,
+    error_response,
+    html_response,
+    json_response,
+    serve_pages,
+)
 from splitway.service.live_map import LiveMap
 from splitway.service.metrics import metrics_text
+from splitway.service.program_daemon import ProgramDaemon
+from splitway.service.program_pages import ProgramPages
 from splitway.service.sampler import Sampler
 from splitway.service.snapshot_json import SnapshotEncoder
 
 _SPLIT_BY_A_ROUTER = "OSPF; of several shortest paths, the router may hash to another"
 
 
-async def serve_http(daemon: Daemon, address: tuple[str, int]) -> None:
+async def serve_http(daemon: Daemon | ProgramDaemon, address: tuple[str, int]) -> None:
     """Serve until cancelled. A standby waits for the port, which the primary may have."""
+    if isinstance(daemon, ProgramDaemon):
+        await serve_pages(ProgramPages(daemon).respond, address)
+        return
     pages = _Pages(daemon)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(serve_pages(pages.respond, address))
@@ -43,20 +53,18 @@ class _Pages:
         try:
             url = urlsplit(target)
         except ValueError as error:
-            return _json_response(HTTPStatus.BAD_REQUEST, {"error": f"this is no URL: {error}"})
+            return error_response(HTTPStatus.BAD_REQUEST, f"this is no URL: {error}")
         fabric = self._daemon.fabric
         if url.path == "/":
             live_map = await self._live_map()
-            return _html_response(live_map.page())
+            return html_response(live_map.page())
         if url.path == "/metrics":
             return await self._metrics(fabric)
         if url.path not in ("/status", "/trace", "/map"):
-            return _json_response(
-                HTTPStatus.NOT_FOUND, {"error": "try /, /metrics, /status or /trace"}
-            )
+            return error_response(HTTPStatus.NOT_FOUND, "try /, /metrics, /status or /trace")
         if fabric is None:
             cause = "this controller is not in charge"
-            return _json_response(HTTPStatus.SERVICE_UNAVAILABLE, {"error": cause})
+            return error_response(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         if url.path == "/status":
             return await self._status(fabric, url.query)
         if url.path == "/map":
@@ -69,7 +77,7 @@ class _Pages:
         for node in nodes:
             if node not in fabric.configs:
                 error = f"splits_at: the network has no node {node!r}"
-                return _json_response(HTTPStatus.BAD_REQUEST, {"error": error})
+                return error_response(HTTPStatus.BAD_REQUEST, error)
         snapshot = await self.sampler.snapshot(fabric, nodes or None)
         text = await asyncio.to_thread(self._encoder.encode, snapshot)
         return Response(HTTPStatus.OK, "application/json", text.encode())
@@ -84,7 +92,7 @@ class _Pages:
         live_map = await self._live_map()
         state = self.sampler.latest
         if not state or self.sampler.fabric is not fabric or live_map.site is not fabric.site:
-            return _html_response("<p>Measuring ...</p>")
+            return html_response("<p>Measuring ...</p>")
         steps: list[Step] | str = []
         try:
             if {"src", "dst"} <= dict(parse_qsl(query)).keys():
@@ -92,7 +100,7 @@ class _Pages:
         except InputError as error:
             steps = str(error)
         history = list(self.sampler.history)
-        return _html_response(await asyncio.to_thread(live_map.part, state, history, steps))
+        return html_response(await asyncio.to_thread(live_map.part, state, history, steps))
 
     async def _live_map(self) -> LiveMap:
         if not self._map or self._map.site is not self._daemon.site:
@@ -104,8 +112,8 @@ async def _trace_page(fabric: Fabric, query: str) -> Response:
     try:
         steps = [asdict(step) for step in await _trace_steps(fabric, query)]
     except InputError as error:
-        return _json_response(HTTPStatus.BAD_REQUEST, {"error": str(error)})
-    return _json_response(
+        return error_response(HTTPStatus.BAD_REQUEST, str(error))
+    return json_response(
         HTTPStatus.OK, {"steps": steps, "names": switch_names(fabric.site.network)}
     )
 
@@ -123,11 +131,3 @@ async def _trace_steps(fabric: Fabric, query: str) -> list[Step]:
         else step
         for step in steps
     ]
-
-
-def _html_response(markup: str) -> Response:
-    return Response(HTTPStatus.OK, "text/html; charset=utf-8", markup.encode(errors="replace"))
-
-
-def _json_response(status: HTTPStatus, content: object) -> Response:
-    return Response(status, "application/json", json.dumps(content).encode())

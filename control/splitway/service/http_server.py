@@ -6,6 +6,7 @@ It reads and writes in threads, so that no client can hold up the controller's e
 import asyncio
 import concurrent.futures
 import contextlib
+import json
 import logging
 import threading
 from collections.abc import Callable, Coroutine
@@ -111,3 +112,18 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_: object) -> None:
         """Keep no access log."""
+
+
+def html_response(markup: str) -> Response:
+    """A page, or a part of one."""
+    return Response(HTTPStatus.OK, "text/html; charset=utf-8", markup.encode(errors="replace"))
+
+
+def json_response(status: HTTPStatus, content: object) -> Response:
+    """Plain values as JSON."""
+    return Response(status, "application/json", json.dumps(content).encode())
+
+
+def error_response(status: HTTPStatus, cause: str) -> Response:
+    """Why a request has no answer, as JSON."""
+    return json_response(status, {"error": cause})

@@ -40,6 +40,9 @@ def _fabric_metrics(snapshot: Snapshot) -> Iterator[Metric]:
     yield from _split_metrics(snapshot["splits"])
     yield from _table_metrics(snapshot["switches"])
     yield _drop_metric(switches)
+    if snapshot.get("recorded"):
+        figures = [{"figure": name, **tally} for name, tally in snapshot["recorded"].items()]
+        yield _family("recorded", "The last value that a plug-in noted", figures, "last", "figure")
 
 
 def _link_metrics(links: _Rows) -> Iterator[Metric]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard
+from splitway.controller.core.subjects import Subject
 from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
@@ -31,7 +32,7 @@ _COUNTERS = (
     CounterName.PAUSES,
     CounterName.DETOURED,
 )
-_CLOCK = uuid.uuid4().hex  # tells this process's times from another's
+CLOCK = uuid.uuid4().hex  # tells this process's times from another's
 
 
 def is_large(fabric: Fabric) -> bool:
@@ -74,7 +75,7 @@ async def take_snapshot(
         await asyncio.sleep(0)
     return {
         "time": now,
-        "clock": _CLOCK,
+        "clock": CLOCK,
         **_state(fabric),
         "links": _link_rows(fabric, readings, reader.times),
         "splits": splits,
@@ -120,14 +121,18 @@ class _Reader:
             self.readings.update(await self._fabric.read(*_COUNTERS, *more, nodes=batch))
 
 
+def problem_rows(problems: Mapping[Subject, str], names: Mapping[str, str]) -> _Row:
+    """A snapshot's keys for the open problems. `names` has each node's name in the lab."""
+    in_the_lab = {str(subject): lab_name(subject, names) for subject in problems}
+    return {
+        "problems": {str(subject): problem for subject, problem in problems.items()},
+        "problem_switches": {subject: name for subject, name in in_the_lab.items() if name},
+    }
+
+
 def _state(fabric: Fabric) -> _Row:
     names = switch_names(fabric.site.network)
-    in_the_lab = {str(subject): lab_name(subject, names) for subject in fabric.problems}
-    return {
-        "problems": {str(subject): problem for subject, problem in fabric.problems.items()},
-        "problem_switches": {subject: name for subject, name in in_the_lab.items() if name},
-        "entries_written": fabric.written,
-    }
+    return problem_rows(fabric.problems, names) | {"entries_written": fabric.written}
 
 
 def _link_state(fabric: Fabric, index: int, excluded: Set[int]) -> _Row:

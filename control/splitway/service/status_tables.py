@@ -30,6 +30,8 @@ def problem_lines(state: State) -> list[str]:
 
 def legend(state: State) -> str:
     """What the tables' figures are of."""
+    if "recorded" in state:
+        return "Loads and drops are not measured under a program of your own."
     span = f"the last {state['seconds']:.3g} s" if state["seconds"] else "an unknown time"
     text = f"Utilisation and shares are means over {span}. Drops and detours are totals."
     if state.get("hops_left_out"):
@@ -39,6 +41,8 @@ def legend(state: State) -> str:
 
 def profile_lines(state: State) -> list[str]:
     """A line for each profile of the pipeline that is in use. An older controller gives none."""
+    if "recorded" in state:
+        return _program_lines(state)
     nodes = defaultdict(list)
     for switch in state["switches"]:
         if switch.get("profile"):
@@ -48,6 +52,18 @@ def profile_lines(state: State) -> list[str]:
     return [
         f"The {profile} profile runs on {switches_in_words(nodes[profile])}." for profile in nodes
     ]
+
+
+def _program_lines(state: State) -> list[str]:
+    """What the switches run, and what the user's controller has recorded."""
+    nodes = defaultdict(list)
+    for switch in state["switches"]:
+        nodes[switch["program"]].append(switch["node"])
+    lines = [f"{program} runs on {switches_in_words(nodes[program])}." for program in nodes]
+    for name, tally in state["recorded"].items():
+        values = ", ".join(f"{key} {tally[key]:,.4g}" for key in ("last", "mean", "max"))
+        lines.append(f"{state['controller']} recorded {name}: {values}, of {tally['count']:,}.")
+    return lines
 
 
 def link_listing(state: State) -> Listing:

@@ -1,22 +1,54 @@
 """The controller of a simulated network whose switches run the user's own programs."""
 
+import math
 from collections import Counter
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
 
+from splitway.algorithms.plugins.guard import PluginError
+from splitway.algorithms.plugins.registry import CONTROLLERS
 from splitway.controller.programs.controller import ProgramController
+from splitway.controller.programs.plugin import RunningPlugin
+from splitway.model.host_frames import HostFrames
 from splitway.model.scenario import Scenario
 from splitway.simulator.control import VirtualControl
+from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.network import SimulatedNetwork
-from splitway.simulator.transports import direct_transports
+from splitway.simulator.recorded import Series
+from splitway.simulator.transports import DirectTransport, direct_transports
+from splitway.units.times import time_text
+
+Result = TypeVar("Result")
+
+# What a plug-in may set off while no time passes: answers to answers, and events in all.
+_LONGEST_CHAIN = 1000
+_MOST_AT_ONCE = 50_000
 
 
 class ProgramControl(VirtualControl):
-    """Runs a `ProgramController` in virtual time. It learns of faults as soon as they happen."""
+    """Runs a `ProgramController` and its plug-in, whose work takes no virtual time.
 
-    def __init__(self, network: SimulatedNetwork, scenario: Scenario, seed: int = 0) -> None:
+    It learns of a fault as soon as that happens. The network pauses for each of the plug-in's
+    events and timers.
+    """
+
+    def __init__(
+        self,
+        network: SimulatedNetwork,
+        scenario: Scenario,
+        seed: int = 0,
+        hosts: HostFrames | None = None,
+    ) -> None:
         super().__init__(network, scenario)
         self._seed = seed
+        self._clock = network.clock
+        self._runtime = _VirtualRuntime(network.clock, hosts, self.recorded)
         self._controllers: list[ProgramController] = []
+        self._transports: dict[str, DirectTransport] = {}
+        self._plugin: RunningPlugin | None = None
+        self._next_poll = 0.0
+        for switch in network.switches.values():
+            switch.device.clock = self._runtime.microseconds
 
     def messages(self) -> tuple[Counter[str], int]:
         """The messages by kind. None is for supervision."""
@@ -27,17 +59,29 @@ class ProgramControl(VirtualControl):
         return sent, 0
 
     async def start(self, sleep: Callable[[float], Awaitable[None]]) -> None:
-        """Start a controller in place of any other. The first raises if an entry is refused."""
+        """Start a controller in place of any other.
+
+        The first raises if a switch refuses an entry, or if the plug-in fails to start.
+        """
         await self.kill()
         is_first = not self._controllers
-        controller = ProgramController(self.scenario, direct_transports(self._network))
+        self._transports = direct_transports(self._network)
+        controller = ProgramController(self.scenario, self._transports)
         controller.on_log = self._add_to_log
         self._controllers.append(controller)
         self.is_alive = True
         await self._look_at_network(is_first)
+        if self.scenario.controller:
+            plugin = CONTROLLERS[self.scenario.controller]
+            self._plugin = RunningPlugin(plugin, controller, self._runtime, self._seed)
+            self._plugin.on_work = self._clock.pause
+            self._plugin.start(is_first)
 
     async def kill(self) -> None:
         """End the controller. The switches go on."""
+        if self._plugin:
+            self._plugin.stop()
+            self._plugin = None
         if self.is_alive:
             self.is_alive = False
             await self._controllers[-1].close()
@@ -46,7 +90,10 @@ class ProgramControl(VirtualControl):
         """Advance the network, and the controller if one is alive."""
         if self.is_alive:
             await self._look_at_network()
-        self._network.clock.run(until)
+        if self._plugin:
+            self._run_with(self._plugin, until)
+        else:
+            self._clock.run(until)
 
     async def _look_at_network(self, is_strict: bool = False) -> None:
         """Learn what the scenario's events have done since the last run."""
@@ -59,3 +106,70 @@ class ProgramControl(VirtualControl):
                 await controller.connect(node, is_strict)
                 if not self.scenario.controller:
                     self._network.switches[node].connect_cpu(None)
+
+    def _run_with(self, plugin: RunningPlugin, until: float) -> None:
+        """Run the network and the plug-in in turns."""
+        clock = self._clock
+        devices = (switch.device for switch in self._network.switches.values())
+        interval = min((device.poll_interval or math.inf for device in devices), default=math.inf)
+        chain = 0
+        served_before = plugin.events_served
+        instant = clock.now
+        while True:
+            if interval < math.inf and clock.now >= self._next_poll:
+                self._next_poll = round(clock.now + interval, 9)
+                for transport in self._transports.values():
+                    transport.poll()
+            if plugin.next_due <= clock.now:
+                if clock.now > instant:
+                    chain = 0
+                    served_before = plugin.events_served
+                    instant = clock.now
+                chain += 1
+                if chain > _LONGEST_CHAIN or plugin.events_served - served_before > _MOST_AT_ONCE:
+                    raise _endless(plugin, instant)
+                plugin.serve()
+            elif clock.now >= until:
+                return
+            else:
+                next_poll = self._next_poll if interval < math.inf else math.inf
+                clock.run(min(until, plugin.next_due, next_poll))
+
+
+class _VirtualRuntime:
+    """A plug-in's `Runtime` in the simulator, which stands still while the plug-in runs."""
+
+    def __init__(self, clock: Clock, hosts: HostFrames | None, recorded: dict[str, Series]) -> None:
+        self.is_real_time = False
+        self.hosts = hosts
+        self._clock = clock
+        self._recorded = recorded
+
+    @property
+    def now(self) -> float:
+        return self._clock.now
+
+    def microseconds(self) -> int:
+        return round(self._clock.now * 1e6)
+
+    def wait(self, coroutine: Coroutine[Any, Any, Result]) -> Result:
+        """A direct transport never waits, so the coroutine ends at its first step."""
+        try:
+            coroutine.send(None)
+        except StopIteration as end:
+            result: Result = end.value
+            return result
+        raise RuntimeError("a simulated switch has not answered at once")
+
+    def record(self, name: str, value: float) -> None:
+        if name not in self._recorded:
+            self._recorded[name] = Series()
+        self._recorded[name].times.append(self._clock.now)
+        self._recorded[name].values.append(value)
+
+
+def _endless(plugin: RunningPlugin, now: float) -> PluginError:
+    return PluginError(
+        f"at {time_text(now)}, {plugin.who} is in an endless loop: the frames that it sends come"
+        f" straight back to it, the latest {plugin.latest_source}"
+    )

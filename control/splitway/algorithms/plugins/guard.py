@@ -19,7 +19,7 @@ _POLL_INTERVAL = 0.1  # seconds between looks at the interrupt
 
 
 class PluginError(SplitwayError):
-    """A planner or a balancer has raised, taken too long, or given what cannot be used."""
+    """A plug-in has raised, taken too long, or given what cannot be used."""
 
 
 class AbandonedError(SplitwayError):
@@ -57,7 +57,7 @@ def guarded(
     finally:
         is_late = not outcome.done()
         if is_late:
-            _raise_system_exit_in(thread)
+            raise_system_exit_in(thread)
     if is_late and interrupt and interrupt.is_set():
         raise AbandonedError(f"{who} was interrupted")
     if is_late:
@@ -66,23 +66,29 @@ def guarded(
     if isinstance(error, PluginError):
         raise error
     if error is not None:
-        raise PluginError(f"{who} raised {_described(error)}") from error
+        raise PluginError(f"{who} raised {described(error)}") from error
     return outcome.result()
 
 
-def _raise_system_exit_in(thread: threading.Thread) -> None:
+def raise_system_exit_in(thread: threading.Thread) -> None:
+    """End a thread at its next line of Python."""
     ident = ctypes.c_ulong(thread.ident or 0)
     ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(SystemExit))
 
 
-def _described(error: BaseException) -> str:
+def described(error: BaseException) -> str:
     """An exception in one line, with its last place in the user's own code if it has one."""
     if isinstance(error, SyntaxError):
         return f"SyntaxError at {error.filename}, line {error.lineno}: {error.msg}"
-    frames = traceback.extract_tb(error.__traceback__)
+    place = users_place(traceback.extract_tb(error.__traceback__))
+    return f"{type(error).__name__} at {place}: {error}"
+
+
+def users_place(frames: traceback.StackSummary) -> str:
+    """The file and line of the last frame that is the user's own, or else of the last."""
     users_frames = [frame for frame in frames if _is_users_file(frame.filename)]
     frame = (users_frames or frames)[-1]
-    return f"{type(error).__name__} at {frame.filename}, line {frame.lineno}: {error}"
+    return f"{frame.filename}, line {frame.lineno}"
 
 
 def _is_users_file(name: str) -> bool:

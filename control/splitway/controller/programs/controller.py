@@ -39,6 +39,11 @@ class ProgramController:
         for node, session in self.sessions.items():
             session.on_message = functools.partial(self._pass_on, node)
 
+    @property
+    def written(self) -> int:
+        """How many updates the switches have taken from this controller."""
+        return sum(session.written for session in self.sessions.values())
+
     async def connect(self, node: str, is_strict: bool = False) -> None:
         """Program a switch that is not up. One that does not answer is a problem, and stays down.
 

@@ -43,11 +43,6 @@ class Session:
         return self._is_open and self._transport.role is Role.PRIMARY
 
     @property
-    def is_backup(self) -> bool:
-        """Whether another controller has the switch."""
-        return self._transport.role is Role.BACKUP
-
-    @property
     def waiting_packets(self) -> int:
         """The packet-outs that have not yet left for the switch."""
         return self._transport.waiting_packets
@@ -78,7 +73,7 @@ class Session:
         await self._transport.close()
 
     async def check(self) -> None:
-        """Ask the switch for its cookie. If it has another, this is no longer up."""
+        """Ask the switch for its cookie. Raises unless that is ours."""
         if not await self._transport.runs(self.pipeline):
             raise SwitchUnavailableError("it has lost its program")
 
@@ -96,6 +91,15 @@ class Session:
         self.messages["read"] += 2
         response = await self._transport.read([request])
         return response.entities
+
+    async def table_use(self) -> dict[str, tuple[int, int]]:
+        """Each table's number of entries, and its size."""
+        entities = await self.read(p4r.Entity(table_entry=p4r.TableEntry()))
+        used = Counter(entity.table_entry.table_id for entity in entities)
+        return {
+            table.preamble.alias or table.preamble.name: (used[table.preamble.id], table.size or 1)
+            for table in self.pipeline.p4info.tables
+        }
 
     def send_packet(self, packet: p4r.PacketOut) -> None:
         """Send a packet-out."""
