@@ -8,8 +8,8 @@ from finsy.proto import p4r
 from scapy.utils import checksum
 
 from splitway.model import forwarding as model
+from splitway.p4runtime.changes import differences
 from splitway.p4runtime.entries import Change, Operation, rate_limit
-from splitway.p4runtime.reconciler import differences
 from splitway.pipeline import schema
 from splitway.pipeline.build import DEFAULT_PROFILE
 from splitway.pipeline.compiled import pipeline_codec, pipeline_config

@@ -3,11 +3,18 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
 from typing import Protocol
 
 from splitway.errors import SplitwayError
-from splitway.p4runtime.entries import DEFAULT_KEY, Change, Entries, Key, Operation, Patch, Tables
+from splitway.p4runtime.changes import (
+    Wanted,
+    deletes_from,
+    differences,
+    merged,
+    overridden,
+    patch_of,
+)
+from splitway.p4runtime.entries import Change, Entries, Key, Operation, Patch, Tables
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import SwitchUnavailableError
 
@@ -16,9 +23,6 @@ Phase = Collection[tuple[Operation, str]]
 
 _Batches = dict[str, list[Change]]
 """The writes of one phase, by switch."""
-
-_Wanted = Mapping[str, Entries | Patch]
-"""Some tables of one switch, each whole or in part."""
 
 _ENTRIES_A_TURN = 5000  # are compared, or encoded, before the event loop's other tasks get to run
 
@@ -29,7 +33,7 @@ class Source(Protocol):
     def whole(self) -> Tables:
         """Every table."""
 
-    def changes(self) -> _Wanted:
+    def changes(self) -> Wanted:
         """What may have changed since the last call of either method."""
 
 
@@ -120,7 +124,7 @@ class Reconciler:
         def changes_at(name: str) -> dict[str, list[Change]]:
             owed = self._owed.pop(name, None)
             source = sources[name]
-            wanted = source.whole() if owed is None else _merged(owed, source.changes())
+            wanted = source.whole() if owed is None else merged(owed, source.changes())
             found[name] = self._changes(name, wanted)
             self._owed[name] = {}
             return found[name]
@@ -132,10 +136,10 @@ class Reconciler:
         finally:  # also if it is cancelled
             for name in found.keys() & self._owed.keys():
                 if is_complete:
-                    self._owed[name] = _deletes(found[name], self.spared)
+                    self._owed[name] = deletes_from(found[name], self.spared)
                 else:
-                    unwritten = {table: _patch_of(own) for table, own in found[name].items()}
-                    self._owed[name] = _overridden(self._owed[name], unwritten)
+                    unwritten = {table: patch_of(own) for table, own in found[name].items()}
+                    self._owed[name] = overridden(self._owed[name], unwritten)
         return outcome
 
     async def add(self, name: str, table: str, entries: Entries, replaces: bool = True) -> Outcome:
@@ -191,7 +195,7 @@ class Reconciler:
                 outcome.phases_done += 1
         return outcome
 
-    def _changes(self, name: str, wanted: _Wanted) -> dict[str, list[Change]]:
+    def _changes(self, name: str, wanted: Wanted) -> dict[str, list[Change]]:
         """The writes that a switch needs, by table."""
         installed = self._installed[name]
         sizes = self._switches[name].codec.sizes
@@ -275,72 +279,6 @@ class Reconciler:
             else:
                 installed[table][key] = action
         self._installed[name] = installed
-
-
-def differences(table: str, installed: Entries, desired: Entries | Patch) -> list[Change]:
-    """The fewest changes that turn one table's `installed` entries into the `desired` ones."""
-    if not installed and not isinstance(desired, Patch):
-        return _inserts(table, desired)
-    if isinstance(desired, Patch):
-        installed = {key: installed[key] for key in desired if key in installed}
-        desired = {key: action for key, action in desired.items() if action}
-    if installed == desired:
-        return []
-    changes = [
-        Change(Operation.MODIFY if key in installed else Operation.INSERT, table, key, action)
-        for key, action in desired.items()
-        if installed.get(key) != action
-    ]
-    if len(installed) + _insert_count(changes) == len(desired):
-        return changes  # so nothing is left to delete
-    return changes + [
-        Change(Operation.DELETE, table, key, action)
-        for key, action in installed.items()
-        if key not in desired and key != DEFAULT_KEY
-    ]
-
-
-def _inserts(table: str, entries: Entries) -> list[Change]:
-    """The changes that fill an empty table. They can be many, so no Python runs for each."""
-    fields = zip(repeat(Operation.INSERT), repeat(table), entries, entries.values(), strict=False)
-    return list(map(tuple.__new__, repeat(Change), fields))
-
-
-def _patch_of(changes: Iterable[Change]) -> Patch:
-    delete = Operation.DELETE
-    return Patch(
-        {key: None if operation is delete else action for operation, _, key, action in changes}
-    )
-
-
-def _deletes(changes: Mapping[str, list[Change]], tables: Iterable[str]) -> dict[str, Patch]:
-    """What the changes delete from some tables."""
-    delete = Operation.DELETE
-    return {
-        table: Patch({key: None for operation, _, key, _ in changes[table] if operation is delete})
-        for table in tables
-        if table in changes
-    }
-
-
-def _overridden(earlier: Mapping[str, Patch], later: Mapping[str, Patch]) -> dict[str, Patch]:
-    return {
-        table: Patch({**earlier.get(table, {}), **later.get(table, {})})
-        for table in {**earlier, **later}
-    }
-
-
-def _merged(earlier: Mapping[str, Patch], later: _Wanted) -> _Wanted:
-    """Two wishes as one. Where they differ, the later counts."""
-    merged = {**earlier, **later}
-    for table, patch in earlier.items():
-        if isinstance(later.get(table), Patch):
-            merged[table] = Patch({**patch, **later[table]})
-    return merged
-
-
-def _insert_count(changes: Sequence[Change]) -> int:
-    return sum(change.operation is Operation.INSERT for change in changes)
 
 
 def _describe_refusals(changes: Sequence[Change], refusals: Sequence[str | None]) -> str:
