@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Network, IPv6Network
 from typing import Any, Generic, TypeVar
 
-from finsy.proto import p4i, p4r, p4t
+from finsy.proto import p4i, p4r
 
 from splitway.p4runtime.entries import MatchValue
 from splitway.p4runtime.matches import canonical, decode_field, encode_field
 from splitway.p4runtime.named.names import Names
 from splitway.p4runtime.named.values import (
+    Constants,
     EntryError,
     Match,
     Value,
@@ -35,14 +36,14 @@ class Fields(Generic[Field]):
     """The fields of one `owner`, such as `the action drop`, which calls each a `kind`."""
 
     def __init__(
-        self, owner: str, kind: str, fields: Iterable[Field], types: p4t.P4TypeInfo
+        self, owner: str, kind: str, fields: Iterable[Field], constants: Constants
     ) -> None:
         self.owner = owner
         self.fields: tuple[Field, ...] = tuple(fields)
         self.names_by_id = {field.id: field.name for field in self.fields}
         self._kind = kind
         self._names: Names[Field] = Names(owner, kind, ((one.name, one) for one in self.fields))
-        self._enums = {field.id: _members(types, field.type_name.name) for field in self.fields}
+        self._constants = constants
 
     def paired(self, given: Mapping[str, Any] | Sequence[Any]) -> list[tuple[Field, Any]]:
         """Each field with its value, which is None if it has not been given."""
@@ -73,7 +74,7 @@ class Fields(Generic[Field]):
 
     def number(self, field: Field, value: object) -> int:
         """What a field holds for a value."""
-        return to_number(value, field.bitwidth, self._enums[field.id])
+        return to_number(value, field.bitwidth, self._constants)
 
     def subject(self, field: Field) -> str:
         """A field for a message."""
@@ -89,8 +90,8 @@ class Fields(Generic[Field]):
 class KeyFields(Fields[p4i.MatchField]):
     """The key of a table, or of a value set."""
 
-    def __init__(self, owner: str, fields: Iterable[p4i.MatchField], types: p4t.P4TypeInfo) -> None:
-        super().__init__(owner, "key field", fields, types)
+    def __init__(self, owner: str, fields: Iterable[p4i.MatchField], constants: Constants) -> None:
+        super().__init__(owner, "key field", fields, constants)
 
     def encode(self, given: Matches) -> list[p4r.FieldMatch]:
         """The messages for a key. P4Runtime wants a field that matches anything left out."""
@@ -170,10 +171,3 @@ def _as_pair(field: p4i.MatchField, value: object) -> Sequence[object] | None:
 def _prefix_length(given: object, width: int) -> int:
     is_digits = isinstance(given, str) and given.isdecimal() and len(given) < 10
     return bounded("the prefix length", int(str(given)) if is_digits else given, 0, width)
-
-
-def _members(types: p4t.P4TypeInfo, name: str) -> dict[str, int]:
-    if name not in types.serializable_enums:
-        return {}
-    members = types.serializable_enums[name].members
-    return {member.name: int.from_bytes(member.value) for member in members}

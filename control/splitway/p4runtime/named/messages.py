@@ -36,14 +36,21 @@ class Messages:
     clone_session = staticmethod(replication.clone_session)
 
     def __init__(self, info: p4i.P4Info) -> None:
-        self._types = info.type_info
-        self._actions = {one.preamble.id: Action(one, self._types) for one in info.actions}
-        tables = {one.preamble.id: Table(one, self._actions, self._types) for one in info.tables}
+        self._structs = info.type_info.structs
+        self._constants = {
+            f"{name}.{member.name}": int.from_bytes(member.value)
+            for name, enum in info.type_info.serializable_enums.items()
+            for member in enum.members
+        }
+        self._actions = {one.preamble.id: Action(one, self._constants) for one in info.actions}
+        tables = {
+            one.preamble.id: Table(one, self._actions, self._constants) for one in info.tables
+        }
         self._profiles = {one.preamble.id: Profile(one, tables) for one in info.action_profiles}
         self._digests = {one.preamble.id: one for one in info.digests}
         self._headers = {
             one.preamble.name: Fields(
-                f"the {one.preamble.name} header", "field", one.metadata, self._types
+                f"the {one.preamble.name} header", "field", one.metadata, self._constants
             )
             for one in info.controller_packet_metadata
         }
@@ -162,7 +169,7 @@ class Messages:
         Each is a match if the set has one field, and else a key of them.
         """
         info = self.value_sets[name]
-        key = KeyFields(f"the value set {info.preamble.name}", info.match, self._types)
+        key = KeyFields(f"the value set {info.preamble.name}", info.match, self._constants)
         entry = p4r.ValueSetEntry(value_set_id=info.preamble.id)
         for member in members:
             is_bare = len(key.fields) == 1 and not isinstance(member, Mapping | list)
@@ -242,7 +249,7 @@ class Messages:
     def read_digest(self, digests: p4r.DigestList) -> Digest:
         """A list of digests. Fields without a name in the program are numbered from `0`."""
         info = self._digests[digests.digest_id]
-        struct = self._types.structs.get(info.type_spec.struct.name)
+        struct = self._structs.get(info.type_spec.struct.name)
         names = [member.name for member in struct.members] if struct else []
         return Digest(info.preamble.name, [_digest_fields(one, names) for one in digests.data])
 

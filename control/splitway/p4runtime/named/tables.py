@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 
-from finsy.proto import p4i, p4r, p4t
+from finsy.proto import p4i, p4r
 
 from splitway.p4runtime.matches import need_priority, to_bytestring
 from splitway.p4runtime.named.fields import Arguments, Fields, KeyFields, Matches
 from splitway.p4runtime.named.names import Names
 from splitway.p4runtime.named.records import TableEntry
-from splitway.p4runtime.named.values import EntryError, bounded, nanoseconds
+from splitway.p4runtime.named.values import Constants, EntryError, bounded, nanoseconds
 
 HIGHEST_PRIORITY = 2**31 - 1
 HIGHEST_ID = 2**32 - 1
@@ -17,10 +17,10 @@ HIGHEST_ID = 2**32 - 1
 class Action:
     """An action, which makes and reads the messages that call it."""
 
-    def __init__(self, info: p4i.Action, types: p4t.P4TypeInfo) -> None:
+    def __init__(self, info: p4i.Action, constants: Constants) -> None:
         self.name = info.preamble.name
         self.id = info.preamble.id
-        self.parameters = Fields(f"the action {self.name}", "parameter", info.params, types)
+        self.parameters = Fields(f"the action {self.name}", "parameter", info.params, constants)
 
     def encode(self, arguments: Arguments) -> p4r.Action:
         """A call with these arguments."""
@@ -39,13 +39,13 @@ class Table:
     """A table, which makes and reads its entries. It refuses what any switch would refuse."""
 
     def __init__(
-        self, info: p4i.Table, actions: Mapping[int, Action], types: p4t.P4TypeInfo
+        self, info: p4i.Table, actions: Mapping[int, Action], constants: Constants
     ) -> None:
         self.info = info
         self.name = info.preamble.name
         self.id = info.preamble.id
         self.subject = f"the table {self.name}"
-        self.key = KeyFields(self.subject, info.match_fields, types)
+        self.key = KeyFields(self.subject, info.match_fields, constants)
         self.has_priority = need_priority(info.match_fields)
         self.actions_by_id = {ref.id: actions[ref.id] for ref in info.action_refs}
         self.actions = _by_name(self.subject, self.actions_by_id.values())

@@ -19,6 +19,9 @@ Match = Value | tuple[Value, Value] | IPv4Network | IPv6Network | range | None
 As text, the pairs are `10.0.0.0/8`, `0x10&&&0xf0` and `1..5`.
 """
 
+Constants = Mapping[str, int]
+"""The members of a program's enums, by names such as `Colour.RED`."""
+
 _MAC = re.compile(r"[0-9a-fA-F]{1,2}([:-])[0-9a-fA-F]{1,2}(?:\1[0-9a-fA-F]{1,2}){4}")
 _LONGEST_SHOWN = 60
 
@@ -43,13 +46,10 @@ def shown(value: object) -> str:
     return (repr(value) if value == "" else str(value))[:_LONGEST_SHOWN]
 
 
-def to_number(value: object, width: int, members: Mapping[str, int] | None = None) -> int:
-    """What a field of `width` bits holds for a value. A negative one is in two's complement.
-
-    `members` are those of the field's enum.
-    """
+def to_number(value: object, width: int, constants: Constants | None = None) -> int:
+    """What a field of `width` bits holds for a value. A negative one is in two's complement."""
     if isinstance(value, str):
-        number = _from_text(value.strip(), width, members or {})
+        number = _from_text(value.strip(), width, constants or {})
     elif isinstance(value, IPv4Address | IPv6Address):
         number = _from_address(value, width)
     elif isinstance(value, bytes | bytearray):
@@ -80,9 +80,9 @@ def nanoseconds(what: str, seconds: float) -> int:
     return round(seconds * 1e9)
 
 
-def _from_text(text: str, width: int, members: Mapping[str, int]) -> int:
-    if text in members:
-        return members[text]
+def _from_text(text: str, width: int, constants: Constants) -> int:
+    if text in constants:
+        return constants[text]
     mac = _MAC.fullmatch(text)
     if mac:
         _check_width(text, "a MAC", 48, width)
@@ -90,7 +90,7 @@ def _from_text(text: str, width: int, members: Mapping[str, int]) -> int:
     try:
         parsed = ipaddress.ip_address(text) if "." in text or ":" in text else int(text, 0)
     except ValueError:
-        hint = suggestion(text, members)
+        hint = suggestion(text, constants)
         raise EntryError(f"{shown(text)} is neither a whole number nor an address{hint}") from None
     return parsed if isinstance(parsed, int) else _from_address(parsed, width)
 
