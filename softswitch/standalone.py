@@ -4,6 +4,8 @@ import asyncio
 import signal
 
 from softswitch.device import Device
+from softswitch.errors import SwitchError
+from softswitch.log import Log
 from softswitch.p4runtime.server import P4RuntimeService, serve
 from softswitch.p4runtime.tls import Tls
 from softswitch.ports import Ports
@@ -12,7 +14,7 @@ from softswitch.ports import Ports
 async def run_switch(
     device: Device, ports: Ports, cpu_port: int | None, address: str, tls: Tls | None
 ) -> None:
-    """Forward and serve until SIGINT or SIGTERM."""
+    """Forward and serve until SIGINT or SIGTERM. Raises SwitchError if an assertion fails."""
 
     def inject(frame: bytes) -> None:
         """Take a packet-out through the pipeline."""
@@ -29,6 +31,10 @@ async def run_switch(
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)
     ports.start(device, cpu_port, service.packet_in)
+    log = Log(device, stopped)
     async with serve(service, address, tls) as port:
         print(f"Server listening on {address.rpartition(':')[0]}:{port}", flush=True)
         await stopped.wait()
+    log.flush()
+    if log.failure:
+        raise SwitchError(log.failure)

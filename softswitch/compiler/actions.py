@@ -68,10 +68,9 @@ class ActionWriter:
         self._builder.jump_if(is_taken, blocks[min(onward, len(blocks) - 1)])
 
     def _do_assign(self, destination: Json, source: Json) -> None:
-        target = varbits.varbit_of(self._context, destination)
         original = varbits.varbit_of(self._context, source)
-        if target and original:
-            varbits.copy(target, original)
+        if original:
+            varbits.assign(self._context, destination, original)
         else:
             self._value.assign(destination, self._value(source))
 

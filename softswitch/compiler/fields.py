@@ -140,15 +140,15 @@ class Layout:
     def __init__(self, builder: Builder, document: Json) -> None:
         self.headers: dict[str, Header] = {}
         self.varbits: dict[tuple[str, str], Header] = {}
+        self.varbit_variables: set[str] = set()  # each is a header, valid once it has been set
         self.metadata: list[Variable] = []
         self.used: dict[Variable, None] = {}
         self._builder = builder
         self._fields: dict[tuple[str, str], Field] = {}
         types = {kind["name"]: kind for kind in document["header_types"]}
         for instance in document["headers"]:
-            add = self._add_metadata if instance["metadata"] else self._add_header
             with located(types[instance["header_type"]]):
-                add(instance["name"], types[instance["header_type"]])
+                self._add(instance, types[instance["header_type"]])
         names = {instance["id"]: instance["name"] for instance in document["headers"]}
         self.stacks: dict[str, Stack] = {}
         for stack in document["header_stacks"]:
@@ -197,10 +197,20 @@ class Layout:
                 for name, _ in types[stack["union_type"]]
             }
 
+    def _add(self, instance: Json, header_type: Json) -> None:
+        name = instance["name"]
+        if not instance["metadata"]:
+            self._add_header(name, header_type)
+        elif [width for _, width, *_ in header_type["fields"]] == ["*"]:
+            self._add_header(name, header_type)
+            self.varbit_variables.add(name)
+        else:
+            self._add_metadata(name, header_type)
+
     def _add_metadata(self, name: str, header_type: Json) -> None:
         for field_name, width, *signed in header_type["fields"]:
             if width == "*":
-                raise UnsupportedError(f"the varbit variable {field_name}")
+                raise UnsupportedError(f"the varbit field {field_name} among other metadata")
             variable = self._builder.variable(width_of(width))
             self.metadata.append(variable)
             self._fields[name, field_name] = Field(variable, width, is_signed=any(signed))

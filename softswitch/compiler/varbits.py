@@ -14,10 +14,14 @@ def varbit_of(context: Context, node: Json) -> Varbit | None:
     return header.varbit if header else None
 
 
-def copy(target: Varbit, source: Varbit) -> None:
-    """Make one field stand for the same bytes as another."""
-    target.start.set(source.start.get())
-    target.length.set(source.length.get())
+def assign(context: Context, destination: Json, source: Varbit) -> None:
+    """Make a varbit field stand for the same bytes as another."""
+    header = context.layout.varbits[tuple(destination["value"])]
+    assert header.varbit is not None
+    header.varbit.start.set(source.start.get())
+    header.varbit.length.set(source.length.get())
+    if header.name in context.layout.varbit_variables:
+        header.make_valid()
 
 
 def are_equal(context: Context, one: Varbit, other: Varbit) -> Int:
