@@ -16,11 +16,13 @@ TIMEOUT = 600  # only ends a run that hangs; loading a program can take a busy m
 WINDOW = 40  # with the markers, it fits BMv2's egress queue of 64
 # BMv2 has four egress threads, chosen by port. A marker through each shows that all have drained.
 MARKER_PORTS = (100, 101, 102, 103)
+PRIORITY_QUEUES = 6  # so that two priorities have none
 
 
 @contextlib.contextmanager
 def probing(kind):
-    with NanomsgSwitch(kind, cpu_port=None) as bench:
+    arguments = ["--priority-queues", str(PRIORITY_QUEUES)]
+    with NanomsgSwitch(kind, cpu_port=None, grpc_arguments=arguments) as bench:
         bench.connect()
         options = [("grpc.enable_http_proxy", 0), ("grpc.max_metadata_size", 2**22)]
         with grpc.insecure_channel(bench.process.address, options) as channel:

@@ -22,13 +22,19 @@ class NanomsgSwitch:
     """
 
     def __init__(
-        self, kind: SwitchKind, cpu_port: int | None = CPU_PORT, wrapper: Sequence[str] = ()
+        self,
+        kind: SwitchKind,
+        cpu_port: int | None = CPU_PORT,
+        wrapper: Sequence[str] = (),
+        grpc_arguments: Sequence[str] = (),
     ) -> None:
         self._cleanup = contextlib.ExitStack()
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="splitway-"))
         self.packet_address = f"ipc://{folder}/packets"
         ports = ["--packet-in", self.packet_address]
-        self.process = SwitchProcess(kind, ports, cpu_port=cpu_port, wrapper=wrapper)
+        self.process = SwitchProcess(
+            kind, ports, cpu_port=cpu_port, grpc_arguments=grpc_arguments, wrapper=wrapper
+        )
         self.socket = pynng.Pair0(send_timeout=5000, send_buffer_size=1024, recv_buffer_size=1024)
 
     def __enter__(self) -> Self:
