@@ -102,7 +102,7 @@ class DropFinder:
     def _each(self) -> Iterator[DropPlace]:
         yield from map(self._described, self._ledger.deaths())
         for (host, reason), packets in self._at_senders.items():
-            yield DropPlace(packets, host, reason.name.lower(), _words(reason))
+            yield DropPlace(packets, host, reason.name.lower(), reason_words(reason))
 
     def _described(self, death: Death) -> DropPlace:
         reason = LossReason(death.reason)
@@ -111,7 +111,7 @@ class DropFinder:
             packets=death.count,
             at=self._link_names.get(where, str(where)),
             reason=reason.name.lower(),
-            cause=_words(reason),
+            cause=reason_words(reason),
             is_of_flows=death.is_of_flow,
             example=fields_of(death),
         )
@@ -140,7 +140,8 @@ class DropFinder:
         )
 
 
-def _words(reason: LossReason) -> str:
+def reason_words(reason: LossReason) -> str:
+    """Why a packet is lost, for a reason that no program decides."""
     return _WORDS.get(reason, reason.name.lower().replace("_", " "))
 
 

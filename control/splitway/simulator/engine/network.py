@@ -54,7 +54,8 @@ class SimulatedSwitch:
 
     One that is not `is_reachable` still forwards, but no controller hears from it. `clients` are
     its direct transports, and `before_write` sees each of their batches before it is applied.
-    `program` is the last that it has loaded.
+    `program` is the last that it has loaded. A trace has `divert_packet_out` take the port and the
+    frame of each packet-out instead.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class SimulatedSwitch:
         self.taps: dict[int, FrameHandler] = {}
         self.clients: list[object] = []
         self.is_reachable = True
+        self.divert_packet_out: Callable[[int, bytes], None] | None = None
         self.before_write: Callable[[Sequence[bytes]], Awaitable[None]] = _ignore_write
         self.connect_cpu(None)
 
@@ -149,7 +151,7 @@ class SimulatedSwitch:
     def packet_out(self, frame: bytes) -> None:
         """Take a frame from the controller."""
         if self._cpu_port is not None:
-            self.receive(self._cpu_port, frame)
+            (self.divert_packet_out or self.receive)(self._cpu_port, frame)
 
     def _on_load(self, program: Program) -> None:
         self._lose_queues()  # what another program has saved means nothing to this one
