@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
+from splitway.algorithms.plugins.registry import REGISTRIES
 from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
 from tests.command import Splitway
@@ -42,7 +42,7 @@ def switch_kind(request):
 @pytest.fixture
 def own_registries(monkeypatch):
     """What the test registers is forgotten afterwards."""
-    for registry in (PLANNERS, BALANCERS):
+    for registry in REGISTRIES:
         monkeypatch.setattr(registry, "_known", {})
     monkeypatch.setattr("splitway.algorithms.plugins.files._loaded", {})
 

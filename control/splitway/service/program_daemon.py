@@ -7,12 +7,12 @@ import logging
 import signal
 import time
 from collections.abc import Callable, Coroutine, Sequence, Set
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from splitway.algorithms.plugins.registry import CONTROLLERS
 from splitway.controller.programs.controller import ProgramController
 from splitway.controller.programs.plugin import RunningPlugin
+from splitway.controller.programs.tally import Tally
 from splitway.errors import SplitwayError
 from splitway.model.host_frames import HostFrames
 from splitway.model.scenario import Scenario
@@ -42,25 +42,6 @@ class Lab(Protocol):
 
     def hosts(self) -> contextlib.AbstractContextManager[HostFrames | None]:
         """Opens the hosts' interfaces, on the running event loop."""
-
-
-@dataclass
-class Tally:
-    """What is kept of the values that a plug-in has recorded under one name."""
-
-    count: int
-    mean: float
-    min: float
-    max: float
-    last: float
-
-    def add(self, value: float) -> None:
-        """Count one more value."""
-        self.count += 1
-        self.mean += (value - self.mean) / self.count
-        self.min = min(self.min, value)
-        self.max = max(self.max, value)
-        self.last = value
 
 
 class ProgramDaemon:
@@ -209,10 +190,9 @@ class _RealRuntime:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
 
     def record(self, name: str, value: float) -> None:
-        if name in self._recorded:
-            self._recorded[name].add(value)
-        else:
-            self._recorded[name] = Tally(1, value, value, value, value)
+        tally = self._recorded.get(name, Tally())
+        tally.add(value)
+        self._recorded[name] = tally  # only now, as the event loop may be reading
 
 
 async def _wait_for_switches(controller: ProgramController) -> None:

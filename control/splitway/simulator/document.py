@@ -23,6 +23,7 @@ _TIME_KEYS = {
     ),
 }
 _SCALED = "scaled_"
+RECORDED = "recorded"
 
 
 def as_json(result: Simulation) -> dict[str, Any]:
@@ -67,7 +68,14 @@ def as_json(result: Simulation) -> dict[str, Any]:
     }
     if result.program:
         document |= {"splits": None, **_of_program(result.program)}
-    return dict(_with_scaled_keys(document)) if scenario.is_scaled_to_fit else document
+    if scenario.is_scaled_to_fit:
+        document = dict(_with_scaled_keys(document))
+    if scenario.controller:
+        document[RECORDED] = {
+            name: asdict(series.tally(scenario.traffic.warmup))
+            for name, series in result.recorded.items()
+        }
+    return document
 
 
 def _of_program(findings: ProgramFindings) -> dict[str, Any]:
@@ -85,6 +93,8 @@ def _of_program(findings: ProgramFindings) -> dict[str, Any]:
 
 def scaled_key(key: str) -> str:
     """The key that holds a figure if the rates were scaled to fit. It may be a path with dots."""
+    if key.startswith(f"{RECORDED}."):  # whose units are the plug-in's own
+        return key
     path, dot, name = key.rpartition(".")
     return f"{path}{dot}{_SCALED}{name}" if name in _TIME_KEYS else key
 

@@ -26,8 +26,8 @@ from splitway.units.times import exact_time_text, three_digits, time_text
 
 
 def plugin_faults(result: Simulation) -> list[str]:
-    """What went wrong in a planner or a balancer. The figures are then not its own."""
-    plugins = (str(Component.PLANNER), str(Component.BALANCER))
+    """What went wrong in a plug-in. The figures are then not its own."""
+    plugins = (str(Component.PLANNER), str(Component.BALANCER), str(Component.CONTROLLER))
     warnings = (entry for entry in result.log if entry.level == "warning")
     return list(dict.fromkeys(entry.message for entry in warnings if entry.subject in plugins))
 
@@ -52,7 +52,23 @@ def summary_rows(results: Mapping[str, Simulation]) -> list[list[str]]:
         rows.append(["Packets marked by ECN", *(f"{run.ecn_marked:,}" for run in runs)])
     for reason in sorted({reason for run in runs for reason in run.drops}):
         rows.append([f"Drops: {reason}", *(f"{run.drops.get(reason, 0):,}" for run in runs)])
-    return rows
+    return rows + list(_recorded_rows(runs))
+
+
+def _recorded_rows(runs: Sequence[Simulation]) -> Iterator[list[str]]:
+    """The figures that controllers have recorded of their own."""
+
+    def number(value: float) -> str:
+        return three_digits(value) if abs(value) >= 1 else f"{value:.3g}"
+
+    def cell(run: Simulation, name: str) -> str:
+        if name not in run.recorded:
+            return ""
+        tally = run.recorded[name].tally(run.scenario.traffic.warmup)
+        return f"{number(tally.mean)} / {number(tally.max)} / {tally.count:,}"
+
+    for name in dict.fromkeys(name for run in runs for name in run.recorded):
+        yield [f"{name}: mean / max / count", *(cell(run, name) for run in runs)]
 
 
 def _completion_rows(runs: Sequence[Simulation]) -> Iterator[list[str]]:

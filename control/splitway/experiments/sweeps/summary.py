@@ -8,7 +8,7 @@ from splitway.experiments.sweeps.estimates import Bound, Estimate
 from splitway.experiments.sweeps.run import Run
 from splitway.experiments.sweeps.sheet import flattened
 from splitway.simulator.completion import Reading
-from splitway.simulator.document import scaled_key
+from splitway.simulator.document import RECORDED, scaled_key
 from splitway.simulator.figures import (
     AT_LEAST,
     FLOW_SIZES,
@@ -68,6 +68,9 @@ def _measures(runs: Sequence[Run]) -> list[Measure]:
     for number, events in enumerate(itertools.zip_longest(*timelines)):
         names = " or ".join(dict.fromkeys(event["event"] for event in events if event))
         found.append(Measure(f"events.{number}.outage", f"Outage: {names}", "s"))
+    for name in dict.fromkeys(name for run in runs for name in run.result.get(RECORDED, ())):
+        for key in ("mean", "max", "count"):
+            found.append(Measure(f"{RECORDED}.{name}.{key}", f"{name}, {key}", ""))
     readings = [_readings(run, found) for run in runs]
     scale = runs[0].result["rate_scale"]
     known = []
