@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from softswitch.digests import DigestSpec
 from softswitch.errors import SwitchError, UnsupportedError
 from softswitch.matches import KeyField, Match, build_match, prefix_mask
 from softswitch.messages import statements_of
 from softswitch.sources import Json as Json
 from softswitch.sources import located
-from softswitch.tables import ActionCall, TableSpec, words_for
+from softswitch.tables import NO_ACTION, ActionCall, TableSpec, words_for
 
 VALIDITY = "$valid$"
 
@@ -18,7 +19,6 @@ _PRIORITY = ["standard_metadata", "priority"]
 _MOST_WORDS = 1 << 28  # of one kind of extern
 _WIDEST_FIELD = 1 << 14
 _UNSUPPORTED_SECTIONS = {
-    "learn_lists": "digests",
     "extern_instances": "custom externs",
 }
 
@@ -31,7 +31,11 @@ class Extent(NamedTuple):
 
 
 class Description:
-    """A program's tables, in the order of the document, and the extents of its extern arrays."""
+    """A program's tables, in the order of the document, and the extents of its extern arrays.
+
+    `selectors` has every action profile by its name: the hash that it selects by, or None.
+    `digests` are by the number that the program's code has for them.
+    """
 
     def __init__(self, document: Json) -> None:
         """Raises UnsupportedError for what the switch lacks."""
@@ -42,10 +46,16 @@ class Description:
             for name, width, *_ in types[header["header_type"]]:
                 self._field_widths[header["name"], name] = width
             self._field_widths[header["name"], VALIDITY] = 1
-        self._action_widths = {}
+        self._action_widths: dict[int, list[int]] = {NO_ACTION: []}
         for action in document["actions"]:
             widths = [width_of(parameter["bitwidth"]) for parameter in action["runtime_data"]]
             self._action_widths[natural(action["id"])] = widths
+        self.selectors: dict[str, Json] = {
+            str(profile["name"]): profile.get("selector")
+            for pipeline in document["pipelines"]
+            for profile in pipeline.get("action_profiles", ())
+        }
+        self.digests = {natural(each["id"]): self._digest(each) for each in document["learn_lists"]}
         self.tables: list[TableSpec] = []
         for table in (table for pipeline in document["pipelines"] for table in pipeline["tables"]):
             with located(table):
@@ -63,7 +73,8 @@ class Description:
         _require_supported_table(table)
         fields = self._key_fields(table["key"])
         actions = dict(zip(table["actions"], map(natural, table["action_ids"]), strict=True))
-        default = self._call(table["default_entry"])
+        profile = None if table["type"] == "simple" else str(table["action_profile"])
+        default = ActionCall(NO_ACTION, ()) if profile else self._call(table["default_entry"])
         used = [*actions.values(), default.action_id]
         const_entries = None
         if "entries" in table:
@@ -74,9 +85,27 @@ class Description:
             used += [call.action_id for call in const_entries.values()]
         widths = {action: self._action_widths[action] for action in used}
         size = natural(table["max_size"])
-        is_fixed = not fields and bool(table["default_entry"]["action_entry_const"])
-        name = str(table["name"])
-        return TableSpec(name, fields, size, actions, widths, default, const_entries, is_fixed)
+        is_fixed = not (fields or profile) and bool(table["default_entry"]["action_entry_const"])
+        return TableSpec(
+            name=str(table["name"]),
+            fields=fields,
+            size=size,
+            actions=actions,
+            widths=widths,
+            default=default,
+            const_entries=const_entries,
+            is_fixed=is_fixed,
+            profile=profile,
+            meter=table.get("direct_meters"),
+            has_timeout=bool(table["support_timeout"]),
+        )
+
+    def _digest(self, learn_list: Json) -> DigestSpec:
+        if any(element["type"] != "field" for element in learn_list["elements"]):
+            raise UnsupportedError(f"constants in the digest {learn_list['name']}")
+        fields = tuple(tuple(element["value"]) for element in learn_list["elements"])
+        widths = tuple(width_of(self._field_widths[field]) for field in fields)
+        return DigestSpec(str(learn_list["name"]), fields, widths)
 
     def _key_fields(self, keys: Json) -> tuple[KeyField, ...]:
         fields = []
@@ -125,17 +154,12 @@ def _require_supported(document: Json) -> None:
         if document.get(section):
             with located(document[section][0]):
                 raise UnsupportedError(f"{feature}, such as {document[section][0]['name']}")
-    for meter in document["meter_arrays"]:
-        if meter["is_direct"]:
-            raise UnsupportedError(f"direct meters, such as {meter['name']}")
 
 
 def _require_supported_table(table: Json) -> None:
     where = f"as in the table {table['name']}"
-    if table["type"] != "simple":
-        raise UnsupportedError(f"action profiles, {where}")
-    if table["support_timeout"]:
-        raise UnsupportedError(f"idle timeouts, {where}")
+    if table["type"] != "simple" and "entries" in table:
+        raise UnsupportedError(f"constant entries beside an action profile, {where}")
     if sum(key["match_type"] == "lpm" for key in table["key"]) > 1:
         raise UnsupportedError(f"several LPM fields in one key, {where}")
 

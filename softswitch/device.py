@@ -40,6 +40,9 @@ class Device:
 
     `on_load` sees each program just before it runs. Each port has `priority_queues` queues.
     `detail` is how much the next program to be loaded tells of each packet.
+
+    A simulator replaces two functions. `clock` gives the microseconds that packets are processed
+    at, and `is_port_up` answers for the ports that a selector's members watch.
     """
 
     def __init__(
@@ -50,6 +53,8 @@ class Device:
         self.priority_queues = priority_queues
         self.running = Running()
         self.started_us = time.monotonic_ns() // 1000
+        self.clock: Callable[[], int] = lambda: time.monotonic_ns() // 1000 - self.started_us
+        self.is_port_up: Callable[[int], bool] = lambda _port: True
         self.on_load: Callable[[Program], None] = lambda _program: None
         self.detail = Detail.NONE
         self._frame = Bytes(LONGEST_FRAME)
@@ -70,8 +75,22 @@ class Device:
         return departures
 
     def process_now(self, port: int, frame: bytes) -> list[tuple[int, bytes]]:
-        """`process`, on the real clock."""
-        return self.process(port, frame, time.monotonic_ns() // 1000 - self.started_us)
+        """`process`, at the time of the `clock`."""
+        return self.process(port, frame, self.clock())
+
+    @property
+    def poll_interval(self) -> float | None:
+        """The seconds between calls of `take_notifications`, or None if the program needs none."""
+        return self._entities.poll_interval if self._entities else None
+
+    def take_notifications(self) -> list[p4r.StreamMessageResponse]:
+        """Look at the watched ports, and return the digests and idle timeouts that are due."""
+        return self._entities.take_notifications() if self._entities else []
+
+    def acknowledge(self, ack: p4r.DigestListAck) -> None:
+        """Let the digests of a list be sent again."""
+        if self._entities:
+            self._entities.acknowledge(ack)
 
     def last_steps(self) -> list[Step]:
         """What the running program did with the last frame, if it has `Detail.STEPS`."""
@@ -148,7 +167,9 @@ class Device:
     def _save(self, config: p4r.ForwardingPipelineConfig) -> None:
         try:
             plane = self._data_plane(_unwrapped(config.p4_device_config))
-            entities = Entities(config.p4info, plane)
+            entities = Entities(config.p4info, plane, self.clock)
+        except RequestError:
+            raise
         except SwitchError as error:
             raise target_failure(str(error)) from error
         except (LookupError, ValueError) as error:
@@ -159,7 +180,8 @@ class Device:
         self.packets = PacketCodec(config.p4info)
 
     def _data_plane(self, text: bytes) -> DataPlane:
-        return DataPlane(load_program(text, self.detail), self.device_id, self._scratch)
+        program = load_program(text, self.detail)
+        return DataPlane(program, self.device_id, self._scratch, self.is_port_up)
 
     def _run(self, plane: DataPlane) -> None:
         self.on_load(plane.program)

@@ -48,10 +48,11 @@ class MeterArray:
         meter.is_set = rates is not None
         if rates:
             self.rates[index] = rates
-            meter.committed_rate = min(rates.cir, _FASTEST)
-            meter.peak_rate = min(rates.pir, _FASTEST)
-            meter.update(committed_burst=rates.cburst, peak_burst=rates.pburst)
-            meter.update(committed_tokens=rates.cburst, peak_tokens=rates.pburst)
+            # BMv2 takes them as unsigned, so -1 is the most that there is.
+            meter.committed_rate = min(rates.cir % 2**64, _FASTEST)
+            meter.peak_rate = min(rates.pir % 2**64, _FASTEST)
+            meter.update(committed_burst=rates.cburst % 2**32, peak_burst=rates.pburst % 2**32)
+            meter.update(committed_tokens=meter.committed_burst, peak_tokens=meter.peak_burst)
             meter.update(committed_granted=0, peak_granted=0)
 
 

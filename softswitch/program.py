@@ -4,7 +4,7 @@ import ctypes
 import functools
 import json
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from softswitch.causes import Causes, Detail
@@ -16,10 +16,12 @@ from softswitch.messages import Messages
 from softswitch.native.library import Library
 from softswitch.native.marks import call
 from softswitch.native.memory import Array, Bytes
+from softswitch.profiles import Profile
 from softswitch.state import (
     GROUP_COUNT,
     LONGEST_FRAME,
     Departure,
+    Indirection,
     Meter,
     Plane,
     Replica,
@@ -36,6 +38,7 @@ _REPLICA = struct.Struct(f"{len(Replica.fields)}q")
 _MOST_DEPARTURES = 1024
 _OUTPUT_BYTES = 1 << 22
 _PENDING_WORDS = 1 << 16
+_SAMPLE_WORDS = 1 << 18
 _CRC16_POLYNOMIAL = 0xA001
 _CRC32_POLYNOMIAL = 0xEDB88320
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
@@ -80,9 +83,15 @@ class Scratch:
 
 
 class DataPlane:
-    """One switch's tables, counters, meters and groups, as views of its `memory`."""
+    """One switch's tables, profiles, counters, meters and groups, as views of its `memory`."""
 
-    def __init__(self, program: Program, seed: int, scratch: Scratch | None = None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        seed: int,
+        scratch: Scratch | None = None,
+        is_port_up: Callable[[int], bool] = lambda _port: True,
+    ) -> None:
         described = program.description
         self.program = program
         self.description = described
@@ -108,6 +117,7 @@ class DataPlane:
         self.meters = {
             name: MeterArray(memory.meters, *extent) for name, extent in described.meters.items()
         }
+        self.profiles = {name: self._profile(name, is_port_up) for name in described.selectors}
         self._groups: list[int] = []
 
     def table(self, number: int) -> Table:
@@ -141,6 +151,14 @@ class DataPlane:
         memory.replicas.resize(len(chained))
         memory.replicas.view[:] = b"".join(chained)
 
+    def _profile(self, name: str, is_port_up: Callable[[int], bool]) -> Profile:
+        tables = [
+            (spec, self.memory.indirections[number])
+            for number, spec in enumerate(self.description.tables)
+            if spec.profile == name
+        ]
+        return Profile(tables, is_port_up)
+
 
 def _memory_for(described: Description, scratch: Scratch) -> Plane:
     return Plane(
@@ -150,6 +168,8 @@ def _memory_for(described: Description, scratch: Scratch) -> Plane:
         registers=Array(int, described.register_words),
         first_replicas=Array(int, GROUP_COUNT),
         replicas=Array(Replica, 1),
+        indirections=Array(Indirection, len(described.tables) if described.selectors else 0),
+        samples=Array(int, _SAMPLE_WORDS if described.digests else 0),
         pending=scratch.pending,
         output=scratch.output,
         departures=scratch.departures,

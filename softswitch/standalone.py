@@ -9,6 +9,9 @@ from softswitch.log import Log
 from softswitch.p4runtime.server import P4RuntimeService, serve
 from softswitch.p4runtime.tls import Tls
 from softswitch.ports import Ports
+from softswitch.program import Program
+
+_SHORTEST_POLL = 0.005  # seconds; a lab has many switches, and each poll wakes one
 
 
 async def run_switch(
@@ -26,7 +29,21 @@ async def run_switch(
             else:
                 ports.send(port, sent)
 
+    def poll() -> None:
+        """Send what is due, and go on doing so for as long as the program needs it."""
+        nonlocal timer
+        timer.cancel()
+        service.send_notifications()
+        if device.poll_interval:
+            timer = loop.call_later(max(device.poll_interval, _SHORTEST_POLL), poll)
+
+    def on_load(_program: Program) -> None:
+        loop.call_soon(poll)
+
+    loop = asyncio.get_running_loop()
     service = P4RuntimeService(device, inject)
+    timer = loop.call_soon(poll)
+    device.on_load = on_load
     stopped = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopped.set)

@@ -49,6 +49,19 @@ class TableMemory(Struct):
     level_sizes: Array[int]
 
 
+class Group(Struct):
+    """The handles of a selector's members that a packet may go to, lowest first."""
+
+    members: Array[int]
+
+
+class Indirection(Struct):
+    """A table's action profile: a row for each of its `members`, and its `groups`, by handle."""
+
+    members: Array[int]
+    groups: Array[Group]
+
+
 class Meter(Struct):
     """Two token buckets. `granted` is what each has been given since time 0."""
 
@@ -114,6 +127,9 @@ class Plane(Struct):
     # The program only sets these two, so a caller that wants them must clear them.
     repetition: int  # the latest `Repetition`
     has_parser_timed_out: bool
+    indirections: Array[Indirection]  # for each table, if the program has any action profile
+    samples: Array[int]  # see `softswitch.digests`
+    sample_words: int
 
 
 class Running(Struct):

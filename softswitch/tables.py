@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 from softswitch import rows
+from softswitch.handles import Handles
 from softswitch.matches import KeyField, Match, prefix_mask
 from softswitch.native.memory import WORD_BYTES, Array
 from softswitch.rows import ACTION, COMPILED, OCTETS, PACKETS, PRIORITY, VALUE
 from softswitch.state import RowLayout, TableMemory
 
 DEFAULT_ROW = 0
+NO_ACTION = -1
+"""In place of an action's id, in the rows of a table that has an action profile."""
 
 _SPARE_ROWS = 2  # the default entry and the draft
 
@@ -21,6 +25,16 @@ class ActionCall(NamedTuple):
 
     action_id: int
     arguments: tuple[int, ...]
+
+
+class Extra(IntEnum):
+    """The words that end a row if its table has a profile, a direct meter or idle timeouts."""
+
+    REFERENCE = 0  # to a member or a group: see `softswitch.profiles`
+    METER = 1  # its index in the table's meter array
+    LAST_HIT_US = 2
+    TIMEOUT_NS = 3
+    WAS_REPORTED = 4  # as idle, by the last sweep
 
 
 def words_for(width: int) -> int:
@@ -34,7 +48,8 @@ class TableSpec:
 
     `actions` has each action's id by its name, and `widths` its parameters' widths by its id.
     One that `is_fixed` has no key and a constant action, so no packet looks at its memory. p4c
-    wraps every plain statement in such a table.
+    wraps every plain statement in such a table. `profile` and `meter` name its action profile and
+    its direct meter.
     """
 
     name: str
@@ -45,6 +60,14 @@ class TableSpec:
     default: ActionCall
     const_entries: Mapping[Match, ActionCall] | None
     is_fixed: bool
+    profile: str | None = None
+    meter: str | None = None
+    has_timeout: bool = False
+
+    @cached_property
+    def has_extras(self) -> bool:
+        """Whether its rows have the `Extra` words."""
+        return bool(self.profile or self.meter or self.has_timeout)
 
     @cached_property
     def key_words(self) -> int:
@@ -81,10 +104,15 @@ class TableSpec:
         return VALUE + self.key_parts * self.key_words
 
     @cached_property
-    def row_words(self) -> int:
-        """The size of a row."""
+    def first_extra(self) -> int:
+        """Where the longest arguments end in a row."""
         argument_words = [sum(map(words_for, widths)) for widths in self.widths.values()]
         return self.first_argument + max(argument_words)
+
+    @cached_property
+    def row_words(self) -> int:
+        """The size of a row."""
+        return self.first_extra + (len(Extra) if self.has_extras else 0)
 
     @cached_property
     def level_masks(self) -> list[int]:
@@ -117,6 +145,7 @@ class Table:
         self.memory = memory
         self.first_row = spec.row_words
         self._find_draft = COMPILED[rows.find_draft]
+        self._meters = Handles()
         self._rows = Array(int, _SPARE_ROWS * spec.row_words)
         memory.update(layout=spec.layout, rows=self._rows, buckets=Array(int, 2), shift=63)
         if spec.has_levels:
@@ -129,6 +158,10 @@ class Table:
     def __len__(self) -> int:
         return self.memory.count
 
+    def rows(self) -> range:
+        """The rows of all entries."""
+        return range(self.first_row, self.first_row * (len(self) + 1), self.spec.row_words)
+
     def find(self, match: Match) -> int:
         """The row of the entry with this very match, or 0."""
         self._draft(match)
@@ -140,19 +173,30 @@ class Table:
         row = self._draft(match)
         self.set_counts(row, 0, 0)
         self.set_call(row, call)
+        if self.spec.has_extras:
+            _put(self._rows, row + self.spec.first_extra, _words(0, len(Extra)))
+        if self.spec.meter:
+            self.set_extra(row, Extra.METER, self._meters.take())
         COMPILED[rows.add_draft](self.memory)
         return row
 
     def delete(self, row: int) -> None:
-        """Remove an entry."""
+        """Remove an entry. As in BMv2, the entry that next gets its meter finds that as it was."""
+        if self.spec.meter:
+            self._meters.release(self.extra(row, Extra.METER))
         COMPILED[rows.remove](self.memory, row)
 
     def set_call(self, row: int, call: ActionCall) -> None:
         """Give an entry another action."""
-        self._rows[row + ACTION] = call.action_id
-        sizes = map(words_for, self.spec.widths[call.action_id])
-        arguments = b"".join(map(_words, call.arguments, sizes))
-        self._put(row + self.spec.first_argument, arguments)
+        put_call(self.spec, self._rows, row, call)
+
+    def extra(self, row: int, word: Extra) -> int:
+        """One of an entry's extra words."""
+        return self._rows[row + self.spec.first_extra + word]
+
+    def set_extra(self, row: int, word: Extra, value: int) -> None:
+        """The opposite of `extra`."""
+        self._rows[row + self.spec.first_extra + word] = value
 
     def counts(self, row: int) -> tuple[int, int]:
         """The packets and the bytes of an entry's direct counter."""
@@ -186,12 +230,20 @@ class Table:
         parts = (match.value, match.mask, low, high)[: spec.key_parts]
         row = (len(self) + 1) * spec.row_words
         self._rows[row + PRIORITY] = match.priority
-        self._put(row + VALUE, b"".join(_words(part, spec.key_words) for part in parts))
+        _put(self._rows, row + VALUE, b"".join(_words(part, spec.key_words) for part in parts))
         return row
 
-    def _put(self, place: int, words: bytes) -> None:
-        start = place * WORD_BYTES
-        self._rows.view[start : start + len(words)] = words
+
+def put_call(spec: TableSpec, array: Array[int], row: int, call: ActionCall) -> None:
+    """Write an action and its arguments into a row of a table's shape."""
+    array[row + ACTION] = call.action_id
+    sizes = map(words_for, spec.widths[call.action_id])
+    _put(array, row + spec.first_argument, b"".join(map(_words, call.arguments, sizes)))
+
+
+def _put(array: Array[int], place: int, words: bytes) -> None:
+    start = place * WORD_BYTES
+    array.view[start : start + len(words)] = words
 
 
 def _words(number: int, count: int) -> bytes:

@@ -30,9 +30,13 @@ class _Bytes(NamedTuple):
 
 
 def calculate(context: Context, name: str) -> Int:
+    """Write one of the program's calculations."""
+    return hash_of(context, context.named("calculations", name))
+
+
+def hash_of(context: Context, calculation: Json) -> Int:
     """Write a calculation, with a fast path for when it has all its fixed fields and no others."""
     builder = context.builder
-    calculation = context.named("calculations", name)
     if calculation["algo"] not in ALGORITHMS:
         raise UnsupportedError(f"the hash algorithm {calculation['algo']}")
     algorithm, result_width = ALGORITHMS[calculation["algo"]]

@@ -6,15 +6,19 @@ from graphlib import CycleError, TopologicalSorter
 from softswitch import rows, tables
 from softswitch.compiler.actions import ActionWriter
 from softswitch.compiler.context import Context
+from softswitch.compiler.digests import write_digest
 from softswitch.compiler.expressions import Expressions
-from softswitch.compiler.externs import count_in
+from softswitch.compiler.hits import write_hit
 from softswitch.compiler.lookup import Lookup
+from softswitch.compiler.profiles import row_with_action
 from softswitch.description import Json
 from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Block
 from softswitch.native.integers import Int, joined
-from softswitch.native.memory import WORD_BYTES
 from softswitch.sources import located
+
+# What a table with an action profile runs when it has no member to run.
+_NOTHING: Json = {"name": "NoAction", "id": tables.NO_ACTION, "runtime_data": [], "primitives": []}
 
 
 class ControlWriter:
@@ -37,6 +41,7 @@ class ControlWriter:
         """Write every node, and leave the builder at the control's end."""
         with located(self._pipeline):
             _require_no_loops(self._nodes)
+        self._context.packet.digest.set(0)
         self._witness.on_start(self._pipeline["name"])
         self._builder.jump(self._blocks[self._pipeline["init_table"]])
         for name, node in self._nodes.items():
@@ -47,6 +52,8 @@ class ControlWriter:
                 else:
                     self._write_condition(node)
         self._builder.resume(self._end)
+        if self._pipeline["name"] == "ingress":
+            write_digest(self._context)
         self._witness.on_end(self._pipeline["name"])
 
     def _write_condition(self, node: Json) -> None:
@@ -70,12 +77,11 @@ class ControlWriter:
         row = lookup.find(key)
         address = lookup.address_of(row)
         self._witness.on_lookup(table, key, row, address)
-        if table["with_counters"]:
-            with builder.when(row):
-                count_in(self._context, builder.beyond(address, rows.PACKETS * WORD_BYTES))
+        write_hit(self._context, table, spec, row, address)
+        address = row_with_action(self._context, number, row, address)
         calls = {action: builder.block() for action in spec.widths}
         builder.jump_by(builder.load(address, rows.ACTION), calls)
-        builder.jump(self._end)
+        builder.jump(calls.get(tables.NO_ACTION, self._end))
         for action, block in calls.items():
             builder.resume(block)
             arguments = []
@@ -88,13 +94,15 @@ class ControlWriter:
     def _write_action(
         self, table: Json, action_id: int, arguments: Sequence[Int], is_hit: Int
     ) -> None:
-        action = self._actions[action_id]
+        action = _NOTHING if action_id == tables.NO_ACTION else self._actions[action_id]
         after = table["next_tables"]
         self._witness.on_action(table, action, arguments, is_hit)
         value = Expressions(self._context, arguments)
         ActionWriter(self._context, value, self._end).write_body(action["primitives"])
         if "__HIT__" in after:
             self._branch(is_hit, after["__HIT__"], after["__MISS__"])
+        elif action is _NOTHING:
+            self._builder.jump(self._blocks[table["base_default_next"]])
         else:
             self._builder.jump(self._blocks[after[action["name"]]])
 
@@ -112,5 +120,5 @@ def _require_no_loops(nodes: Mapping[str, Json]) -> None:
 
 def _successors(node: Json) -> list[str | None]:
     if "next_tables" in node:
-        return list(node["next_tables"].values())
+        return [*node["next_tables"].values(), node.get("base_default_next")]
     return [node["true_next"], node["false_next"]]

@@ -8,8 +8,8 @@ from finsy.proto import U128, p4r, rpc_code
 from softswitch.p4runtime.status import RequestError, invalid
 
 _MAX_CLIENTS = 16
-# A client that stops reading loses packet-ins, rather than growing the switch without bound.
-_MAX_WAITING_PACKETS = 4096
+# A client that stops reading loses messages, rather than growing the switch without bound.
+_MAX_WAITING = 4096
 
 
 @dataclass(eq=False)
@@ -63,11 +63,11 @@ class Arbiter:
         if primary is None or primary.election_id != U128.decode(request.election_id):
             raise RequestError(rpc_code.PERMISSION_DENIED, "not the primary")
 
-    def deliver(self, packet: p4r.PacketIn) -> None:
-        """Queue a packet-in for the primary, if there is one."""
+    def deliver(self, message: p4r.StreamMessageResponse) -> None:
+        """Queue a message for the primary, if there is one."""
         primary = self.primary
-        if primary and primary.outbox.qsize() < _MAX_WAITING_PACKETS:
-            primary.outbox.put_nowait(p4r.StreamMessageResponse(packet=packet))
+        if primary and primary.outbox.qsize() < _MAX_WAITING:
+            primary.outbox.put_nowait(message)
 
     def _notify(self, clients: list[Client]) -> None:
         primary = self.primary

@@ -13,15 +13,61 @@ _MAX_BURST = 2**32 - 1
 _UINT64 = 2**64
 
 
-def counts_after(kind: int, data: p4r.CounterData, spec: p4i.CounterSpec) -> tuple[int, int]:
-    """The (packets, bytes) that an update leaves in a counter. A delete clears it."""
+def require_counter_update(kind: int) -> None:
+    """Raise unless a counter takes this kind of update."""
+    if kind not in (p4r.Update.MODIFY, p4r.Update.DELETE):
+        raise invalid("a counter can only be modified or deleted")
+
+
+def counts_after(
+    kind: int, data: p4r.CounterData, spec: p4i.CounterSpec, before: tuple[int, int]
+) -> tuple[int, int]:
+    """The (packets, bytes) that an update leaves in a counter. A delete clears it.
+
+    BMv2 counts both whatever the unit, and writes only those of the unit.
+    """
     if kind == p4r.Update.DELETE:
         return 0, 0
-    if kind != p4r.Update.MODIFY:
-        raise invalid("a counter can only be modified or deleted")
-    packets = data.packet_count if spec.unit != p4i.CounterSpec.BYTES else 0
-    octets = data.byte_count if spec.unit != p4i.CounterSpec.PACKETS else 0
+    packets = data.packet_count if spec.unit != p4i.CounterSpec.BYTES else before[0]
+    octets = data.byte_count if spec.unit != p4i.CounterSpec.PACKETS else before[1]
     return packets, octets
+
+
+def rates_of(config: p4r.MeterConfig) -> MeterRates | None:
+    """The rates in a message, or None for those that clear a meter."""
+    if min(config.cir, config.cburst, config.pir, config.pburst) < -1:
+        raise invalid("a meter's rates and bursts cannot be negative")
+    if max(config.cburst, config.pburst) > _MAX_BURST:
+        raise unimplemented("a meter's bursts must fit in 32 bits")
+    cburst, pburst = (-1 if size == _MAX_BURST else size for size in (config.cburst, config.pburst))
+    rates = MeterRates(config.cir, cburst, config.pir, pburst)
+    return None if rates == _UNSET_RATES else rates
+
+
+def require_ordered(rates: MeterRates | None) -> None:
+    """Raise as BMv2's data plane does, after all the checks of its server."""
+    if rates and rates.cir % _UINT64 > rates.pir % _UINT64:
+        raise target_failure("the committed rate is above the peak rate")
+
+
+def configure_meter(
+    array: MeterArray, index: int, kind: int, message: p4r.MeterEntry | p4r.DirectMeterEntry
+) -> None:
+    """Set one meter's rates, or clear it if the message has none."""
+    if kind != p4r.Update.MODIFY:
+        raise invalid("a meter can only be modified")
+    rates = rates_of(message.config) if message.HasField("config") else None
+    _require_within(index, array.size)
+    require_ordered(rates)
+    array.configure(index, rates)
+
+
+def add_rates(array: MeterArray, index: int, config: p4r.MeterConfig) -> None:
+    """Fill in a meter's rates, if it has any. BMv2 keeps them as floats, so some come back less."""
+    if index in array.rates:
+        rates = array.rates[index]
+        cir, pir = (min(int(rate / 1e6 * 1e6), rate) for rate in (rates.cir, rates.pir))
+        config.CopyFrom(p4r.MeterConfig(cir=cir, cburst=rates.cburst, pir=pir, pburst=rates.pburst))
 
 
 class Counters:
@@ -34,8 +80,10 @@ class Counters:
     def write(self, kind: int, message: p4r.CounterEntry) -> None:
         """Set or clear one counter."""
         _require_index(message)
-        packets, octets = counts_after(kind, message.data, self._info.spec)
+        require_counter_update(kind)
         (index,) = _selected(message, len(self._array.packets))
+        before = (self._array.packets[index], self._array.octets[index])
+        packets, octets = counts_after(kind, message.data, self._info.spec, before)
         self._array.packets[index] = packets
         self._array.octets[index] = octets
 
@@ -59,19 +107,7 @@ class Meters:
     def write(self, kind: int, message: p4r.MeterEntry) -> None:
         """Configure one meter, or clear it if the message has no rates."""
         _require_index(message)
-        if kind != p4r.Update.MODIFY:
-            raise invalid("a meter can only be modified")
-        config = message.config
-        rates = MeterRates(config.cir, config.cburst, config.pir, config.pburst)
-        if min(rates) < -1:
-            raise invalid("a meter's rates and bursts cannot be negative")
-        if max(rates.cburst, rates.pburst) > _MAX_BURST:
-            raise unimplemented("a meter's bursts must fit in 32 bits")
-        (index,) = _selected(message, self._array.size)
-        if rates.cir % _UINT64 > rates.pir % _UINT64:
-            raise target_failure("the committed rate is above the peak rate")
-        clears = not message.HasField("config") or rates == _UNSET_RATES
-        self._array.configure(index, None if clears else rates)
+        configure_meter(self._array, message.index.index, kind, message)
 
     def read(self, request: p4r.MeterEntry, response: p4r.ReadResponse) -> None:
         """Add one meter, or all."""
@@ -80,16 +116,12 @@ class Meters:
             # So BMv2 echoes the request's rates for an unset meter.
             message = response.entities.add(meter_entry=request).meter_entry
             message.meter_id = self._info.preamble.id
-            if index in self._array.rates:
-                self._add_rates(index, message)
+            add_rates(self._array, index, message.config)
             return
         first = len(response.entities)
         response.MergeFromString(_unset_meters(self._info.preamble.id, self._array.size))
         for index in self._array.rates:
-            self._add_rates(index, response.entities[first + index].meter_entry)
-
-    def _add_rates(self, index: int, message: p4r.MeterEntry) -> None:
-        message.config.CopyFrom(p4r.MeterConfig(**self._array.rates[index]._asdict()))
+            add_rates(self._array, index, response.entities[first + index].meter_entry.config)
 
 
 @functools.lru_cache(maxsize=16)
@@ -115,6 +147,10 @@ def _selected(message: p4r.CounterEntry | p4r.MeterEntry, size: int) -> Sequence
     if not message.HasField("index"):
         return range(size)
     _require_index(message)
-    if message.index.index >= size:
-        raise target_failure(f"the index is beyond the array's {size} cells")
+    _require_within(message.index.index, size)
     return [message.index.index]
+
+
+def _require_within(index: int, size: int) -> None:
+    if index >= size:
+        raise target_failure(f"the index is beyond the array's {size} cells")

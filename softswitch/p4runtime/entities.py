@@ -1,6 +1,6 @@
 """Sends each entity of a request to the table or array that it names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from finsy.proto import p4i, p4r
@@ -9,8 +9,11 @@ from google.protobuf.message import DecodeError
 from softswitch.native.memory import Bytes
 from softswitch.p4runtime import bulk_writes
 from softswitch.p4runtime.arrays import Counters, Meters
+from softswitch.p4runtime.digests import Digests
+from softswitch.p4runtime.idle_timeouts import Sweeper
+from softswitch.p4runtime.profiles import ProfileEntries
 from softswitch.p4runtime.replication import Replication
-from softswitch.p4runtime.schemas import schemas_of
+from softswitch.p4runtime.schemas import TableSchema, schemas_of
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
 from softswitch.p4runtime.table_entries import TableEntries
 from softswitch.p4runtime.wire import Cursor
@@ -18,23 +21,33 @@ from softswitch.program import DataPlane
 
 _Object = TypeVar("_Object")
 
-# No supported program has any of these, so reading them all is valid and finds nothing.
-_ALWAYS_EMPTY = ("action_profile_member", "action_profile_group", "digest_entry")
+# In seconds. A digest is wanted at once; ages and watched ports are slow on BMv2 too.
+_DIGEST_POLL = 0.001
+_SLOW_POLL = 0.1
 _NOT_UPDATES = "the batch is not a list of updates"
 
 
 class Entities:
-    """Everything in a data plane that P4Info describes."""
+    """Everything in a data plane that P4Info describes. `clock` gives microseconds.
 
-    def __init__(self, info: p4i.P4Info, plane: DataPlane) -> None:
+    `poll_interval` is how often, in seconds, it needs a call of `take_notifications`, if ever.
+    """
+
+    def __init__(self, info: p4i.P4Info, plane: DataPlane, clock: Callable[[], int]) -> None:
         """Raises LookupError or ValueError if `info` belongs to another program."""
         schemas = schemas_of(info, plane.description)
+        self._plane = plane
+        self._clock = clock
+        self._profiles = {
+            profile.preamble.id: ProfileEntries(
+                profile, schemas.tables[profile.table_ids[0]], plane.profiles[profile.preamble.name]
+            )
+            for profile in info.action_profiles
+        }
         self._tables = {
-            table_id: TableEntries(schema, plane.table(schema.form.number))
-            for table_id, schema in schemas.tables.items()
+            table_id: self._entries_of(schema) for table_id, schema in schemas.tables.items()
         }
         self._formats = schemas.formats
-        self._plane = plane
         # Any compiling is done now, while a controller expects to wait, and not in its first call.
         self._apply_ordinary = bulk_writes.COMPILED[bulk_writes.apply_ordinary]
         self._counters = {
@@ -46,6 +59,24 @@ class Entities:
             for meter in info.meters
         }
         self._replication = Replication(plane)
+        self._digests = Digests(info, plane, clock)
+        self._sweeper = Sweeper(self._idle_entries, clock())
+        has_selector = any(profile.with_selector for profile in info.action_profiles)
+        has_timeout = any(spec.has_timeout for spec in plane.description.tables)
+        self.poll_interval = _SLOW_POLL if has_selector or has_timeout else None
+        if info.digests:
+            self.poll_interval = _DIGEST_POLL
+
+    def take_notifications(self) -> list[p4r.StreamMessageResponse]:
+        """Look at the watched ports, and return the digests and idle timeouts that are due."""
+        now = self._clock()
+        for profile in self._plane.profiles.values():
+            profile.check_ports()
+        return [*self._digests.take_lists(now), *self._sweeper.take_notifications(now)]
+
+    def acknowledge(self, ack: p4r.DigestListAck) -> None:
+        """Let the digests of a list be sent again."""
+        self._digests.acknowledge(ack)
 
     def write(self, updates: Iterable[p4r.Update]) -> list[RequestError | None]:
         """Try every update, whatever became of the others, and return each one's outcome."""
@@ -89,6 +120,17 @@ class Entities:
             self._read(entity, response, skips_zeros)
         return response
 
+    def _entries_of(self, schema: TableSchema) -> TableEntries:
+        table = self._plane.table(schema.form.number)
+        spec = table.spec
+        profile = self._profiles[schema.info.implementation_id] if spec.profile else None
+        meters = self._plane.meters[spec.meter] if spec.meter else None
+        return TableEntries(schema, table, profile, meters, self._clock)
+
+    def _idle_entries(self, now: int) -> Iterator[p4r.TableEntry]:
+        for table in self._tables.values():
+            yield from table.idle_entries(now)
+
     def _write(self, kind: int, entity: p4r.Entity) -> None:
         match entity.WhichOneof("entity"):
             case "table_entry":
@@ -96,6 +138,17 @@ class Entities:
             case "direct_counter_entry":
                 message = entity.direct_counter_entry
                 _one(self._tables, message.table_entry.table_id).write_counter(kind, message)
+            case "direct_meter_entry":
+                meter = entity.direct_meter_entry
+                _one(self._tables, meter.table_entry.table_id).write_meter(kind, meter)
+            case "action_profile_member":
+                member = entity.action_profile_member
+                _one(self._profiles, member.action_profile_id).write_member(kind, member)
+            case "action_profile_group":
+                group = entity.action_profile_group
+                _one(self._profiles, group.action_profile_id).write_group(kind, group)
+            case "digest_entry":
+                self._digests.write(kind, entity.digest_entry)
             case "counter_entry":
                 counter = entity.counter_entry
                 _one(self._counters, counter.counter_id).write(kind, counter)
@@ -116,6 +169,21 @@ class Entities:
                 if entity.direct_counter_entry.HasField("table_entry") and not key.table_id:
                     raise unimplemented("direct counters are read one table at a time")
                 _one(self._tables, key.table_id).read_counters(key, response, skips_zeros)
+            case "direct_meter_entry":
+                key = entity.direct_meter_entry.table_entry
+                if entity.direct_meter_entry.HasField("table_entry") and not key.table_id:
+                    raise unimplemented("direct meters are read one table at a time")
+                _one(self._tables, key.table_id).read_meters(key, response)
+            case "action_profile_member":
+                member = entity.action_profile_member
+                for profile in _one_or_all(self._profiles, member.action_profile_id):
+                    profile.read_members(member, response)
+            case "action_profile_group":
+                group = entity.action_profile_group
+                for profile in _one_or_all(self._profiles, group.action_profile_id):
+                    profile.read_groups(group, response)
+            case "digest_entry":
+                self._digests.read(entity.digest_entry, response)
             case "counter_entry":
                 for counters in _one_or_all(self._counters, entity.counter_entry.counter_id):
                     counters.read(entity.counter_entry, response)
@@ -124,7 +192,7 @@ class Entities:
                     meters.read(entity.meter_entry, response)
             case "packet_replication_engine_entry":
                 self._replication.read(entity.packet_replication_engine_entry, response)
-            case other if other not in _ALWAYS_EMPTY:
+            case other:
                 raise _refusal(other)
 
 
@@ -148,6 +216,4 @@ def _one_or_all(objects: Mapping[int, _Object], p4_id: int) -> Iterable[_Object]
 def _refusal(kind: str | None) -> RequestError:
     if kind is None:
         return target_failure("the entity is empty")
-    if kind.startswith(("action_profile", "direct_meter", "digest")):
-        return invalid(f"the program has nothing that a {kind} could refer to")
     return unimplemented(f"{kind} is not supported")

@@ -9,7 +9,7 @@ from finsy.proto import p4i, p4r, rpc_code
 from softswitch.description import Description
 from softswitch.native.memory import Array
 from softswitch.p4runtime.matches import MatchCodec
-from softswitch.p4runtime.status import RequestError, decode_value, invalid
+from softswitch.p4runtime.status import RequestError, decode_value, encode_value, invalid
 from softswitch.p4runtime.wire import ActionFormat, FieldFormat, TableFormat, Tag
 from softswitch.rows import VALUE
 from softswitch.tables import ActionCall, TableSpec, words_for
@@ -22,9 +22,18 @@ _VALUE_OVERHEAD = 24
 class _Action(NamedTuple):
     """An action of one table. The program's JSON and P4Info give it different ids."""
 
+    name: str
     program_id: int
     scope: int
     widths: dict[int, int]  # by the parameter's id
+
+
+class NamedCall(NamedTuple):
+    """An action for any table that has it, with its `message` in the form that is read."""
+
+    name: str
+    arguments: tuple[int, ...]
+    message: p4r.Action
 
 
 class TableSchema:
@@ -51,7 +60,12 @@ class TableSchema:
         }
         values = 2 * len(spec.fields) + max(map(len, spec.widths.values()))
         self.longest_entity = _ENTITY_OVERHEAD + _VALUE_OVERHEAD * values + 8 * spec.row_words
-        is_settable = bool(spec.fields) and spec.const_entries is None and not spec.ignored_bits
+        is_settable = (
+            bool(spec.fields)
+            and spec.const_entries is None
+            and not spec.has_extras
+            and not spec.ignored_bits
+        )
         form.update(
             id=info.preamble.id,
             most_entries=spec.size,
@@ -64,20 +78,29 @@ class TableSchema:
     def decode_call(self, message: p4r.TableEntry) -> ActionCall:
         """The action of an entry, with its arguments."""
         given = message.action.action
+        self.require_action(given)
+        action = self._actions[given.action_id]
+        scopes = p4i.ActionRef
+        if action.scope == (
+            scopes.TABLE_ONLY if message.is_default_action else scopes.DEFAULT_ONLY
+        ):
+            raise RequestError(rpc_code.PERMISSION_DENIED, "the action's scope excludes this entry")
+        return ActionCall(action.program_id, _arguments(given, action.widths))
+
+    def named_call(self, given: p4r.Action) -> NamedCall:
+        """The action of a member of the table's profile. BMv2 does not look at its scope."""
+        self.require_action(given)
+        action = self._actions[given.action_id]
+        arguments = _arguments(given, action.widths)
+        message = p4r.Action(action_id=given.action_id)
+        for param_id, value in zip(action.widths, arguments, strict=True):
+            message.params.add(param_id=param_id, value=encode_value(value))
+        return NamedCall(action.name, arguments, message)
+
+    def require_action(self, given: p4r.Action) -> None:
+        """Raise unless the table has this action."""
         if given.action_id not in self._actions:
             raise invalid("the entry needs one of its table's actions")
-        program_id, scope, widths = self._actions[given.action_id]
-        scopes = p4i.ActionRef
-        if scope == (scopes.TABLE_ONLY if message.is_default_action else scopes.DEFAULT_ONLY):
-            raise RequestError(rpc_code.PERMISSION_DENIED, "the action's scope excludes this entry")
-        if len(given.params) != len(widths) or any(p.param_id not in widths for p in given.params):
-            raise invalid("the action's parameters are not those of P4Info")
-        values = {p.param_id: decode_value(p.value, widths[p.param_id]) for p in given.params}
-        if message.HasField("meter_config") or message.idle_timeout_ns:
-            raise invalid("the table has no direct meter and no idle timeout")
-        if message.HasField("counter_data"):
-            self.require_counter()
-        return ActionCall(program_id, tuple(values.get(param_id, 0) for param_id in widths))
 
     def require_counter(self) -> p4i.DirectCounter:
         """The table's direct counter. Raises if it has none."""
@@ -134,7 +157,14 @@ def _action(info: p4i.Action, scope: int, spec: TableSpec) -> _Action:
     widths = {parameter.id: parameter.bitwidth for parameter in info.params}
     if list(widths.values()) != spec.widths[program_id]:
         raise ValueError(f"{info.preamble.name} has other parameters")
-    return _Action(program_id, scope, widths)
+    return _Action(info.preamble.name, program_id, scope, widths)
+
+
+def _arguments(given: p4r.Action, widths: Mapping[int, int]) -> tuple[int, ...]:
+    if len(given.params) != len(widths) or any(p.param_id not in widths for p in given.params):
+        raise invalid("the action's parameters are not those of P4Info")
+    values = {p.param_id: decode_value(p.value, widths[p.param_id]) for p in given.params}
+    return tuple(values.get(param_id, 0) for param_id in widths)
 
 
 def _parameter_formats(widths: Mapping[int, int], first_word: int) -> Array[FieldFormat]:

@@ -37,7 +37,12 @@ class P4RuntimeService:
         """Send the primary a frame that left by the CPU port."""
         packet = self._device.packets.packet_in(frame)
         if packet:
-            self._arbiters[self._device.device_id].deliver(packet)
+            self._arbiters[self._device.device_id].deliver(p4r.StreamMessageResponse(packet=packet))
+
+    def send_notifications(self) -> None:
+        """Send the primary the digests and idle timeouts that are due by the device's clock."""
+        for message in self._device.take_notifications():
+            self._arbiters[self._device.device_id].deliver(message)
 
     async def Capabilities(self, _request: object, _context: Context) -> p4r.CapabilitiesResponse:
         """The version of P4Runtime."""
@@ -83,7 +88,7 @@ class P4RuntimeService:
     async def StreamChannel(
         self, requests: AsyncIterator[p4r.StreamMessageRequest], context: Context
     ) -> None:
-        """Arbitration, packet-in and packet-out."""
+        """Arbitration, packets to and from the controller, digests and idle timeouts."""
         client = Client()
         listener = asyncio.create_task(self._listen(client, requests))
         try:
@@ -108,6 +113,8 @@ class P4RuntimeService:
                     arbiter.announce(client, U128.decode(request.arbitration.election_id))
                 elif request.HasField("packet"):
                     self._packet_out(client, request.packet)
+                elif request.HasField("digest_ack") and self._is_primary(client):
+                    self._device.acknowledge(request.digest_ack)
         finally:
             client.outbox.put_nowait(None)
             if arbiter:
@@ -117,9 +124,12 @@ class P4RuntimeService:
 
     def _packet_out(self, client: Client, packet: p4r.PacketOut) -> None:
         # BMv2 says nothing of a packet-out that it refuses.
-        if client is self._arbiter(self._device.device_id).primary:
+        if self._is_primary(client):
             with contextlib.suppress(RequestError):
                 self._inject(self._device.packets.frame_of(packet))
+
+    def _is_primary(self, client: Client) -> bool:
+        return client is self._arbiter(self._device.device_id).primary
 
     def _arbiter(self, device_id: int) -> Arbiter:
         return self._arbiters.get(device_id) or Arbiter(device_id)

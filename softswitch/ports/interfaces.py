@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import fcntl
 import functools
 import math
 import selectors
@@ -30,6 +31,10 @@ _AUXDATA = 8
 _IGNORE_OUTGOING = 23
 _SO_SNDBUFFORCE = 32
 _SO_RCVBUFFORCE = 33
+# From <linux/sockios.h> and <linux/if.h>.
+_GET_FLAGS = 0x8913
+_FLAGS_REQUEST = struct.Struct("16sH22x")
+_RUNNING = 0x40
 
 _BUFFER_BYTES = 2 * 1024 * 1024
 _PORT_COUNT = 512
@@ -55,6 +60,7 @@ class InterfacePorts:
 
     def __init__(self, interfaces: Mapping[int, str], pcap_folder: Path | None) -> None:
         self.selector: selectors.BaseSelector = _ForwardingSelector()
+        self._names = dict(interfaces)
         self._sockets: dict[int, socket.socket] = {}
         self._delay_lines: dict[int, DelayLine] = {}
         self._senders = Array(int, _PORT_COUNT)
@@ -76,6 +82,7 @@ class InterfacePorts:
         self, device: Device, cpu_port: int | None, packet_in: Callable[[bytes], None]
     ) -> None:
         """Forward whenever the event loop waits."""
+        device.is_port_up = self._is_up
         if not self._sockets:
             return
         assert isinstance(self.selector, _ForwardingSelector)
@@ -122,6 +129,17 @@ class InterfacePorts:
             raw.close()
         for writer in (*self._pcaps_in.values(), *self._pcaps_out.values()):
             writer.close()
+
+    def _is_up(self, port: int) -> bool:
+        """Whether the port exists, and its interface has a carrier."""
+        if port not in self._sockets:
+            return False
+        request = _FLAGS_REQUEST.pack(self._names[port].encode(), 0)
+        try:
+            _, flags = _FLAGS_REQUEST.unpack(fcntl.ioctl(self._sockets[port], _GET_FLAGS, request))
+        except OSError:  # it has been deleted
+            return False
+        return bool(flags & _RUNNING)
 
     def _forwarder(self, event_loop: int) -> Forwarder:
         libc = ctypes.CDLL(None)

@@ -25,8 +25,7 @@ def add_to_every_action(document, primitive):
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (lambda d: first_table(d).update(type="indirect_ws"), "action profiles"),
-        (lambda d: first_table(d).update(support_timeout=True), "idle timeouts"),
+        (lambda d: first_table(d).update(type="indirect", entries=[]), "constant entries beside"),
         (lambda d: d["calculations"][0].update(algo="xxh64"), "hash algorithm xxh64"),
         (lambda d: add_to_every_action(d, {"op": "fold", "parameters": []}), "extern fold"),
     ],

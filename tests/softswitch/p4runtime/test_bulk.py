@@ -51,8 +51,8 @@ def switch_with(key, parameters, size):
     info.actions.add(preamble={"id": ACTION, "name": "act"}, params=params)
     info.actions.add(preamble={"id": ONLY_DEFAULT, "name": "miss"})
     info.direct_counters.add(direct_table_id=TABLE, spec={"unit": "BOTH"})
-    program = SimpleNamespace(description=Description(document), code=0)
-    return Entities(info, DataPlane(program, seed=0))
+    program = SimpleNamespace(description=Description(document), steps=None, code=0)
+    return Entities(info, DataPlane(program, seed=0), clock=lambda: 0)
 
 
 def drawn_key(key, generator):
