@@ -84,6 +84,7 @@ class Step:
     entry: tuple[FieldMatch, ...] = ()
     priority: int = 0
     entry_count: int = 0  # of the table
+    invalid: tuple[str, ...] = ()  # the headers in its key that are not valid, and so count as 0
     extern: str = ""  # the name of the array, or of the hash function
     is_in_action: bool = False  # of a condition
     left_out: tuple[str, ...] = ()  # the valid headers that were not emitted
@@ -137,18 +138,20 @@ class StepReader:
             is_in_action=site.get("is_in_action", False),
             cause=self._causes[parts["cause"][0]] if "cause" in parts else None,
         )
-        if step.kind is StepKind.TABLE and step.result:
+        headers = list(itertools.compress(site.get("headers", ()), parts.get("headers", ())))
+        if step.kind is StepKind.TABLE and not step.result:
+            return replace(step, invalid=tuple(headers))
+        if step.kind is StepKind.TABLE:
             entry = _entry([KeyField(*field) for field in site["key"]], parts["entry"])
-            return replace(step, entry=entry, priority=parts["priority"][0])
+            return replace(step, invalid=tuple(headers), entry=entry, priority=parts["priority"][0])
         if step.kind is StepKind.EXTRACT:
             return _extraction(step, list(self._fields(site, parts)))
         if step.kind is StepKind.LOG:
             text = filled(step.name, (value.number for value in step.values))
             return replace(step, name=text, values=())
         if step.kind is StepKind.DEPARTURE:
-            valid = list(itertools.compress(site["headers"], parts.get("headers", ())))
-            emitted = [header for header in valid if header in site["emits"]]
-            left_out = tuple(header for header in valid if header not in emitted)
+            emitted = [header for header in headers if header in site["emits"]]
+            left_out = tuple(header for header in headers if header not in emitted)
             return replace(step, name=" ".join(emitted), left_out=left_out)
         changes = [
             field
@@ -174,7 +177,7 @@ def _entry(fields: Sequence[KeyField], parts: Sequence[int]) -> tuple[FieldMatch
     """An entry's match, from as many of its value, mask, low and high ends as its row has."""
     value, mask, low, high = [*parts, -1, 0, 0][:4]
     matches = []
-    for kind, width, shift in fields:
+    for kind, width, shift, *_ in fields:
         pair = (low, high) if kind == "range" else (value, mask)
         matches.append(FieldMatch(kind, *(_part_of(part, width, shift) for part in pair)))
     return tuple(matches)

@@ -132,20 +132,21 @@ class StepWitness(CauseWitness):
         elif not spec.fields:
             self._record(StepKind.TABLE, table["name"], source_of(table))
         else:
+            builder = self._builder
             words = spec.key_words
             starts = [rows.VALUE + part * words for part in range(spec.key_parts)]
-            memory = self._builder.span(
-                self._context.of_plane("tables"), number, 1, TableMemory.size
-            )
+            memory = builder.span(self._context.of_plane("tables"), number, 1, TableMemory.size)
+            fields = [self._layout.field(item["target"]) for item in table["key"]]
+            headers = {field.header.name: field.header for field in fields if field.header}
             parts = {
-                "entry_count": [self._builder.field(memory, TableMemory, "count")],
-                "entry": [self._builder.load(address, start, words) for start in starts],
-                "priority": [self._builder.load(address, rows.PRIORITY)],
+                "entry_count": [builder.field(memory, TableMemory, "count")],
+                "entry": [builder.load(address, start, words) for start in starts],
+                "priority": [builder.load(address, rows.PRIORITY)],
+                "headers": [header.is_valid.get().equals(0) for header in headers.values()],
             }
-            key_fields = [(field.kind, field.width, field.shift) for field in spec.fields]
-            self._record(
-                StepKind.TABLE, table["name"], source_of(table), values, row, parts, key=key_fields
-            )
+            known = {"key": spec.fields, "headers": list(headers)}
+            source = source_of(table)
+            self._record(StepKind.TABLE, table["name"], source, values, row, parts, **known)
 
     def on_action(self, table: Json, action: Json, arguments: Sequence[Int], is_hit: Int) -> None:
         """Record it. Plain statements come as an action with no name, which ends the last one."""

@@ -7,6 +7,7 @@ from softswitch.description import VALIDITY, Json
 
 # p4c keeps the user's metadata among the `scalars`, under the name of its struct.
 _USER_METADATA = re.compile(r"[^.]+\.(.+)")
+_SERIAL = re.compile(r"_\d+$")  # which p4c adds to the name of every local variable
 _CASTS = ("b2d", "d2b", "two_comp_mod", "sat_cast", "usat_cast")
 _SYMBOLS = {"and": "&&", "or": "||", "not": "!"}
 
@@ -16,7 +17,9 @@ def field_name(reference: Sequence[str]) -> str:
     header, name = reference
     if header != "scalars":
         return f"{header}.{name}"
-    return _USER_METADATA.sub(r"meta.\1", name)
+    if "." in name:
+        return _USER_METADATA.sub(r"meta.\1", name)
+    return name if name.startswith("tmp") else _SERIAL.sub("", name)
 
 
 def fields_in(node: Json) -> dict[tuple[str, str], None]:
