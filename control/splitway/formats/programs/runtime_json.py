@@ -123,8 +123,10 @@ def _entity(entry: _TableEntry | _MulticastGroup | _CloneSession, messages: Mess
     replicas = [(replica.egress_port, replica.instance) for replica in entry.replicas]
     if isinstance(entry, _MulticastGroup):
         return messages.multicast_group(entry.multicast_group_id, replicas)
-    truncate = entry.packet_length_bytes
-    return messages.clone_session(entry.clone_session_id, replicas, truncate=truncate)
+    if entry.packet_length_bytes:
+        cause = "BMv2 refuses a session with packet_length_bytes"
+        raise EntryError(f"{cause}; call truncate() on the copy in the program's egress instead")
+    return messages.clone_session(entry.clone_session_id, replicas)
 
 
 def _table_entry(entry: _TableEntry, messages: Messages) -> p4r.Entity:

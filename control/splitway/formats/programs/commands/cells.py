@@ -91,7 +91,9 @@ class CellCommands:
 
     def _set_all_rates(self, meter: str, committed: str, peak: str) -> None:
         info = self._messages.meters[meter]
-        if isinstance(info, p4i.Meter) and info.size > MAX_METER_CELLS:
+        if isinstance(info, p4i.DirectMeter):
+            self._entries(info)  # raises unless they can be written to
+        elif info.size > MAX_METER_CELLS:
             cause = f"each cell takes a write, and the limit is {MAX_METER_CELLS:,}"
             raise EntryError(f"{cause}; give meter_set_rates for those that are used")
         self._meters[info.preamble.name] = _Meter(self._setting(meter, committed, peak))
@@ -116,7 +118,8 @@ class CellCommands:
                 entry.count = None
 
     def _entries(self, info: p4i.DirectCounter | p4i.DirectMeter) -> Handles[Entry]:
-        return self._tables.entries(self._messages.tables_by_id[info.direct_table_id])
+        table = self._messages.tables_by_id[info.direct_table_id]
+        return self._tables.entries(self._tables.changeable(table.name))
 
     def _setting(self, meter: str, committed: str, peak: str) -> _Setting:
         rates = Rates(*self._rate_and_burst(committed), *self._rate_and_burst(peak))

@@ -1,7 +1,7 @@
-"""A table's keys as BMv2 has them, in commands and in its JSON, as those of P4Runtime."""
+"""A table's keys as commands give them, turned into those of P4Runtime."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from finsy.proto import p4i
 
@@ -28,20 +28,6 @@ def command_key(table: Table, words: Sequence[str], priority: int | None) -> Key
         return Key(match, 0)
     # The lowest wins in BMv2. This is how its own P4Runtime server turns them around.
     return Key(match, HIGHEST_PRIORITY - bounded("the priority", priority, 0, HIGHEST_PRIORITY - 1))
-
-
-def program_key(table: Table, entry: dict[str, Any]) -> Key:
-    """The key of one of the `entries` that BMv2's JSON gives a table."""
-    words = [_as_word(field) for field in entry["match_key"]]
-    return command_key(table, words, entry["priority"] if table.has_priority else None)
-
-
-def _as_word(field: dict[str, Any]) -> str:
-    if "prefix_length" in field:
-        return f"{field['key']}/{field['prefix_length']}"
-    if "mask" in field:
-        return f"{field['key']}&&&{field['mask']}"
-    return f"{field['start']}->{field['end']}" if "start" in field else str(field["key"])
 
 
 def _match(table: Table, field: p4i.MatchField, word: str) -> Match:

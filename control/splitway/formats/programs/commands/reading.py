@@ -8,7 +8,6 @@ import inspect
 import itertools
 import json
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from splitway.errors import suggestion
 from splitway.formats.files.document import MAX_DOCUMENT_BYTES
@@ -35,7 +34,7 @@ def read_commands(file: TextFile, program: P4Program) -> tuple[InitialWrite, ...
     messages = messages_of(program.p4info)
     lines = Lines(file, file.lines(MAX_COMMANDS, MAX_DOCUMENT_BYTES))
     profiles = ProfileCommands(messages, lines)
-    tables = TableCommands(messages, lines, profiles, _own_entries(program))
+    tables = TableCommands(messages, lines, profiles, _fixed_tables(program))
     parts = (
         profiles,
         tables,
@@ -88,8 +87,8 @@ def _usage(signature: inspect.Signature) -> str:
     )
 
 
-def _own_entries(program: P4Program) -> dict[str, list[dict[str, Any]]]:
-    """The entries that the program itself gives its tables."""
+def _fixed_tables(program: P4Program) -> set[str]:
+    """The tables that the program gives entries. To BMv2 they are const, even if not to P4."""
     pipelines = json.loads(program.bmv2_json).get("pipelines", ())
     tables = (table for pipeline in pipelines for table in pipeline["tables"])
-    return {table["name"]: table["entries"] for table in tables if "entries" in table}
+    return {table["name"] for table in tables if "entries" in table}

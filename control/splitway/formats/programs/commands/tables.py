@@ -1,6 +1,6 @@
 """The commands for the entries of tables."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ from finsy.proto import p4r
 
 from splitway.formats.files.lines import Lines
 from splitway.formats.programs.commands.handles import Handles
-from splitway.formats.programs.commands.keys import Key, command_key, program_key
+from splitway.formats.programs.commands.keys import Key, command_key
 from splitway.formats.programs.commands.profiles import ProfileCommands
 from splitway.formats.programs.commands.words import ARROW, Write, arguments, whole
 from splitway.p4runtime.entries import Count
@@ -19,32 +19,32 @@ from splitway.p4runtime.named.values import EntryError
 
 @dataclass
 class Entry:
-    """An entry of a table. One of the program's own has no `entity`, as it is never written.
+    """An entry of a table.
 
     `uses` is the member or group that it points to, and `count` the line and value of its counter.
     """
 
     line: int
     key: Key
-    entity: p4r.Entity | None = None
+    entity: p4r.Entity
     uses: tuple[str, int] | None = None
     count: tuple[int, Count] | None = None
 
 
 class TableCommands:
-    """Follows the `table_` commands. `own_entries` are those of BMv2's JSON, by table."""
+    """Follows the `table_` commands. The program gives the `fixed` tables their entries."""
 
     def __init__(
         self,
         messages: Messages,
         lines: Lines,
         profiles: ProfileCommands,
-        own_entries: Mapping[str, Sequence[dict[str, Any]]],
+        fixed: Collection[str],
     ) -> None:
         self._messages = messages
         self._lines = lines
         self._profiles = profiles
-        self._own_entries = own_entries
+        self._fixed = fixed
         self._entries: dict[Table, Handles[Entry]] = {}
         self._by_key: dict[tuple[Table, Key], Entry] = {}
         self._defaults: dict[Table, Write] = {}
@@ -62,12 +62,18 @@ class TableCommands:
             "table_indirect_reset_default": self._reset_default,
         }
 
+    def changeable(self, name: str) -> Table:
+        """A table whose entries can be written to."""
+        table = self._messages.tables[name]
+        if table.name in self._fixed:
+            cause = "its entries, and P4Runtime cannot write to those on BMv2"
+            raise EntryError(f"the program gives {table.subject} {cause}; add them here instead")
+        return table
+
     def entries(self, table: Table) -> Handles[Entry]:
         """The entries that a table has by now."""
         if table not in self._entries:
             self._entries[table] = Handles(table.subject, "entry", is_versioned=True)
-            for entry in self._own_entries.get(table.name, ()):
-                self._entries[table].add(Entry(0, program_key(table, entry)))
         return self._entries[table]
 
     def writes(self) -> Iterator[Write]:
@@ -75,22 +81,25 @@ class TableCommands:
         yield from self._defaults.values()
         for entries in self._entries.values():
             for _, entry in entries.in_order():
-                if entry.entity is not None:
-                    yield Write(entry.line, p4r.Update.INSERT, entry.entity)
+                yield Write(entry.line, p4r.Update.INSERT, entry.entity)
 
     def _add(self, table: str, action: str, *key_and_arguments: str) -> None:
-        found = self._changeable(table)
+        found = self.changeable(table)
         key, words = self._split(found, key_and_arguments)
+        parameters = found.actions[action].parameters
+        if key.priority and len(words) + 1 == len(parameters.fields):
+            cause = f"an argument or the priority is missing: {parameters.owner} has"
+            raise EntryError(f"{cause} {parameters.in_words()}, and the priority follows")
         entity = self._messages.table_entry(
             table, key.match, action, arguments(words), priority=key.priority
         )
         self._insert(found, Entry(self._lines.line, key, entity))
 
     def _add_with_member(self, table: str, *key_and_member: str) -> None:
-        self._add_indirect(self._changeable(table), "member", key_and_member)
+        self._add_indirect(self.changeable(table), "member", key_and_member)
 
     def _add_with_group(self, table: str, *key_and_group: str) -> None:
-        self._add_indirect(self._changeable(table), "group", key_and_group)
+        self._add_indirect(self.changeable(table), "group", key_and_group)
 
     def _add_indirect(self, table: Table, kind: str, words: Sequence[str]) -> None:
         profile = self._profiles.state(table.name)
@@ -107,22 +116,22 @@ class TableCommands:
         profile.uses[kind, target] += 1
 
     def _modify(self, table: str, action: str, handle: str, *argument: str) -> None:
-        found = self._changeable(table)
+        found = self.changeable(table)
         target = found.target(action, arguments(argument), None, None)
         assert target is not None
         self._changed(found, handle).action.CopyFrom(target)
 
     def _set_timeout(self, table: str, handle: str, milliseconds: str) -> None:
-        found = self._changeable(table)
+        found = self.changeable(table)
         timeout = found.idle_timeout(whole("the timeout", milliseconds) / 1000)
         self._changed(found, handle).idle_timeout_ns = timeout
 
     def _delete(self, table: str, handle: str) -> None:
-        found = self._changeable(table)
+        found = self.changeable(table)
         self._forget(found, self.entries(found).remove(handle))
 
     def _clear(self, table: str) -> None:
-        found = self._changeable(table)
+        found = self.changeable(table)
         for entry in self.entries(found).by_slot.values():
             self._forget(found, entry)
         self.entries(found).clear()
@@ -135,16 +144,9 @@ class TableCommands:
     def _reset_default(self, table: str) -> None:
         self._defaults.pop(self._messages.tables[table], None)
 
-    def _changeable(self, name: str) -> Table:
-        table = self._messages.tables[name]
-        if self._own_entries.get(table.name):
-            raise EntryError(f"the program gives {table.subject} its entries, so BMv2 fixes them")
-        return table
-
     def _changed(self, table: Table, handle: str) -> p4r.TableEntry:
         entry = self.entries(table)[handle]
         entry.line = self._lines.line
-        assert entry.entity is not None
         return entry.entity.table_entry
 
     def _split(self, table: Table, words: Sequence[str]) -> tuple[Key, Sequence[str]]:

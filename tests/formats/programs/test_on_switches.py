@@ -1,0 +1,66 @@
+"""A real switch takes what the entry files come to, and forwards as they mean."""
+
+import asyncio
+import select
+from ipaddress import IPv4Address
+
+from splitway.formats.programs.entries import read_entries
+from splitway.lab.nanomsg_switch import NanomsgSwitch
+from tests.compiled import config_of
+from tests.formats.programs.entry_files import COMMANDS, PROGRAM, RUNTIME, SOURCE
+from tests.live.switch_kinds import quick_on_bmv2_only
+
+TIMEOUT = 600  # only ends a run that hangs
+
+
+def load(bench, config, writes):
+    async def session():
+        transport = bench.transport()
+        await transport.connect(lambda _packet: None)
+        await transport.load(config)
+        refusals = await transport.write([write.update for write in writes])
+        await transport.close()
+        return {write.place: why for write, why in zip(writes, refusals, strict=True) if why}
+
+    bench.connect()
+    assert asyncio.run(session()) == {}
+
+
+def frame(address, kind=0, mac=0):
+    return mac.to_bytes(6) + bytes(6) + kind.to_bytes(2) + IPv4Address(address).packed + bytes(16)
+
+
+def ports_of(bench, sent, copies=1):
+    bench.send(1, sent)
+    ports = []
+    while len(ports) < copies:
+        assert select.select([bench.socket.recv_fd], [], [], TIMEOUT)[0], "nothing left the switch"
+        ports += [port for port, _ in bench.departures()]
+    return sorted(ports)
+
+
+@quick_on_bmv2_only
+def test_a_switch_forwards_as_the_commands_say(switch_kind):
+    with NanomsgSwitch(switch_kind) as bench:
+        load(bench, config_of(SOURCE), read_entries(COMMANDS, PROGRAM))
+        assert ports_of(bench, frame("10.0.1.1")) == [3]
+        assert ports_of(bench, frame("10.0.2.200")) == [2]
+        assert ports_of(bench, frame("10.5.0.1"), copies=4) == [1, 2, 2, 3]
+
+
+@quick_on_bmv2_only
+def test_the_lower_priority_of_a_command_wins(switch_kind, write):
+    commands = (
+        f"table_add In.acl send 0&&&0 {kinds} 0&&&0 => {port} {priority}\n"
+        for kinds, port, priority in (("0->9", 1, 20), ("5->6", 2, 0), ("6->7", 3, 10))
+    )
+    with NanomsgSwitch(switch_kind) as bench:
+        load(bench, config_of(SOURCE), read_entries(write("s1.txt", "".join(commands)), PROGRAM))
+        assert [ports_of(bench, frame(0, kind)) for kind in (4, 5, 6, 7)] == [[1], [2], [2], [3]]
+
+
+@quick_on_bmv2_only
+def test_a_switch_forwards_as_the_runtime_file_says(switch_kind):
+    with NanomsgSwitch(switch_kind) as bench:
+        load(bench, config_of(SOURCE), read_entries(RUNTIME, PROGRAM))
+        assert ports_of(bench, frame("10.0.1.1")) == [1]
