@@ -12,7 +12,7 @@ header frame_t { bit<48> dst; bit<48> src; bit<16> kind; bit<32> address; bit<12
 struct headers_t { to_cpu_t to_cpu; from_cpu_t from_cpu; frame_t frame; }
 struct metadata_t { bit<2> mark; Colour colour; int<8> offset; }
 struct learned_t { bit<48> src; bit<9> port; }
-struct pair_t { bit<16> kind; bit<32> address; }
+struct pair_t { bit<16> kind; bit<9> port; }
 
 parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
              inout standard_metadata_t standard) {
@@ -23,10 +23,13 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta,
         transition select(hdr.frame.kind) { kinds: known; default: accept; }
     }
     state known {
-        meta.offset = 1;
-        transition select(hdr.frame.kind, hdr.frame.address) { pairs: paired; default: accept; }
+        hdr.frame.address = 1;
+        transition select(hdr.frame.kind, standard.ingress_port) {
+            pairs: paired;
+            default: accept;
+        }
     }
-    state paired { meta.offset = 2; transition accept; }
+    state paired { hdr.frame.address = 2; transition accept; }
 }
 
 control In(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {

@@ -113,9 +113,7 @@ def test_later_commands_change_what_earlier_ones_made(run, commands, same_as):
 
 
 def test_a_value_of_a_set_holds_its_fields_in_a_row(run):
-    assert run("pvs_add pairs 0x08000a000001") == modifies(
-        M.value_set("pairs", [(0x800, "10.0.0.1")])
-    )
+    assert run("pvs_add pairs 0x100003") == modifies(M.value_set("pairs", [(0x800, 3)]))
 
 
 def test_a_direct_meters_rates_reach_the_entries_that_come_later(run):

@@ -100,12 +100,11 @@ def test_counters_and_meters_go_by_index_or_by_key():
 
 
 def test_replicas_and_value_sets():
-    session = M.clone_session(5, [3, (1, 9)], truncate=64).packet_replication_engine_entry
+    session = M.clone_session(5, [3, (1, 9)]).packet_replication_engine_entry
     assert read_replicas(session.clone_session_entry.replicas) == ((1, 9), (3, 0))
-    assert session.clone_session_entry.packet_length_bytes == 64
     for entity, values in (
         (M.value_set("kinds", [0x800, "0x806"]), [[b"\x08\x00"], [b"\x08\x06"]]),
-        (M.value_set("pairs", [{"address": 2, "kind": 1}]), [[b"\1", b"\2"]]),
+        (M.value_set("pairs", [{"port": 2, "kind": 1}]), [[b"\1", b"\2"]]),
     ):
         members = entity.value_set_entry.members
         assert [[field.exact.value for field in one.match] for one in members] == values

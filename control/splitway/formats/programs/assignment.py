@@ -11,6 +11,7 @@ from splitway.formats.programs.compiling import has_compiler
 from splitway.formats.programs.entries import read_entries
 from splitway.formats.programs.network_files import NetworkPrograms, read_network_programs
 from splitway.formats.programs.reading import is_source, read_program
+from splitway.formats.programs.value_sets import with_value_sets
 from splitway.model.programs import (
     InitialWrite,
     P4Program,
@@ -57,7 +58,7 @@ def assign_programs(
         entries: list[InitialWrite] = []
         for file in own.entries or filed.entries:
             entries += read_entries(file, compiled, notes, is_variant=path == program)
-        assigned[node] = SwitchProgram(compiled, tuple(entries), cpu_port, queues)
+        assigned[node] = SwitchProgram(*with_value_sets(compiled, entries), cpu_port, queues)
     return assigned
 
 

@@ -26,12 +26,11 @@ def multicast_group(group: int, replicas: Replicas = ()) -> p4r.Entity:
     return entity
 
 
-def clone_session(session: int, replicas: Replicas = (), *, truncate: int = 0) -> p4r.Entity:
-    """The session that a program names in `clone`. It cuts copies to `truncate` bytes, unless 0."""
+def clone_session(session: int, replicas: Replicas = ()) -> p4r.Entity:
+    """The session that a program names in `clone`. BMv2 has none that truncates."""
     entity = p4r.Entity()
     entry = entity.packet_replication_engine_entry.clone_session_entry
     entry.session_id = bounded("a clone session's id", session, 1, _HIGHEST_ID)
-    entry.packet_length_bytes = bounded("the length of a copy", truncate, 0, 2**31 - 1)
     entry.replicas.extend(_encode(replicas))
     return entity
 

@@ -139,9 +139,9 @@ class Switch:
         entity = self._messages.multicast_group(group, ports)
         self._channel.put(f"multicast group {group}", entity)
 
-    def set_clone_session(self, session: int, ports: Replicas, *, truncate: int = 0) -> None:
-        """Add or replace a clone session. Its copies are cut to `truncate` bytes, unless 0."""
-        entity = self._messages.clone_session(session, ports, truncate=truncate)
+    def set_clone_session(self, session: int, ports: Replicas) -> None:
+        """Add or replace a clone session."""
+        entity = self._messages.clone_session(session, ports)
         self._channel.put(f"clone session {session}", entity)
 
     def packet_out(self, frame: Frame, header: Mapping[str, Value] | None = None) -> None:
