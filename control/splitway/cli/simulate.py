@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from splitway.model.scenario import Scenario
     from splitway.simulator.results import Simulation
 
+_ONLY_COLUMN = "Simulated"
+
 
 def simulate(
     scenario: ScenarioArgument,
@@ -124,6 +126,7 @@ def simulate(
         output.print_json(_as_json(results, compare))
     else:
         _print_results(results, loaded.rate_scale)
+        _print_deaths(results, scenario, program, controller)
     if flows_csv:
         from splitway.formats.exports.files import write_file
         from splitway.simulator.flow_sheet import flow_sheet
@@ -151,7 +154,7 @@ def _run_one(scenario: "Scenario", seed: int, pcaps: Path | None) -> Mapping[str
     from splitway.simulator import run
 
     with show_progress() as progress:
-        return {"Simulated": run.simulate(scenario, seed=seed, progress=progress, pcaps=pcaps)}
+        return {_ONLY_COLUMN: run.simulate(scenario, seed=seed, progress=progress, pcaps=pcaps)}
 
 
 def _run_each(scenarios: Mapping[str, "Scenario"], seed: int) -> Mapping[str, "Simulation"]:
@@ -191,3 +194,28 @@ def _print_results(results: Mapping[str, "Simulation"], rate_scale: float) -> No
         print_table(*summary.event_table(events, rate_scale), left=2)
         for line in summary.unexplained_losses(results):
             say(line)
+
+
+def _print_deaths(
+    results: Mapping[str, "Simulation"], source: str, program: Path | None, controller: str | None
+) -> None:
+    """Say where a user's programs lost packets, and how to follow one."""
+    from splitway.cli.output import print_table, say
+    from splitway.formats.scenarios.policies import OWN_POLICY
+    from splitway.simulator.drop_summary import death_table, trace_command
+
+    headers, rows = death_table(results)
+    if rows:
+        print_table(headers, rows, left=len(headers) - 1)
+    for name, result in results.items():
+        flags = {"--scenario": source, "--program": program, "--controller": controller}
+        if name == result.scenario.controller:
+            flags["--controller"] = name
+        elif name.endswith(".p4"):
+            flags |= {"--program": name, "--controller": result.scenario.controller}
+        elif name not in (_ONLY_COLUMN, OWN_POLICY):  # a policy file, which trace does not take
+            continue
+        options = [word for flag, value in flags.items() if value for word in (flag, str(value))]
+        command = trace_command(result, options)
+        if command:
+            say(f"To follow such a packet: {command}")

@@ -13,7 +13,12 @@ from pathlib import Path
 from splitway.algorithms.planning.planner import ecmp_loads
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.text import too_many
-from splitway.formats.gravity import ASSUMED_UTILISATION, gravity_demands, within_host_links
+from splitway.formats.gravity import (
+    ASSUMED_UTILISATION,
+    even_host_demands,
+    gravity_demands,
+    within_host_links,
+)
 from splitway.model.host_demands import between_hosts, between_switches, series_between_switches
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Link, Network
@@ -186,7 +191,11 @@ class Draft:
         if is_drawn:
             demands = gravity_demands(network, wiring.hosts_at, random.Random(seed))
             demands = within_host_links(demands, wiring)
-            assumptions.append(f"no demands are given, so a gravity model drew them (seed {seed})")
+            drawn = f"a gravity model drew them (seed {seed})"
+            if wiring.has_linux_hosts and not demands:
+                host_demands = even_host_demands(wiring)
+                drawn = "each host sends the same to every other at its switch"
+            assumptions.append(f"no demands are given, so {drawn}")
         site = Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
         return replace(site, host_demands=host_demands)
 

@@ -1,5 +1,7 @@
 """The gravity model, which draws demands for a network that has none."""
 
+import itertools
+import math
 import random
 from collections.abc import Collection
 
@@ -17,6 +19,7 @@ from splitway.model.wiring import Wiring
 MAX_EDGES_TO_DRAW_DEMANDS = 2_000
 ASSUMED_UTILISATION = 0.9
 """An assumed capacity or an assumed demand matrix leaves ECMP's busiest link at most this full."""
+_RATE_OF_A_HOST = 1.0  # Mbit/s
 
 
 def gravity_demands(network: Network, edges: Collection[str], generator: random.Random) -> Demands:
@@ -39,6 +42,18 @@ def gravity_demands(network: Network, edges: Collection[str], generator: random.
     loads = ecmp_loads(network, DemandMatrix(sources, destinations, rates))
     scale = ASSUMED_UTILISATION / max_utilisation(network, loads)
     return DemandMatrix(sources, destinations, rates * scale)
+
+
+def even_host_demands(wiring: Wiring) -> Demands:
+    """Equal demands between the hosts of each switch, for a network whose links can carry none."""
+    demands = {}
+    for hosts in wiring.hosts_at.values():
+        rate = min(
+            _RATE_OF_A_HOST, *(ASSUMED_UTILISATION * (h.capacity or math.inf) for h in hosts)
+        )
+        for sender, receiver in itertools.permutations(hosts, 2):
+            demands[sender.name, receiver.name] = rate / (len(hosts) - 1)
+    return demands
 
 
 def within_host_links(demands: Demands, wiring: Wiring) -> Demands:

@@ -70,14 +70,16 @@ MEASURES = (
 def figures(result: Simulation) -> dict[str, float | None]:
     """The headline figures, by their keys in JSON. If no data arrived, there is no delay.
 
-    Under a user's program, Splitway wants no shares and supervises nothing.
+    Under a user's program, Splitway wants no shares and supervises nothing. One switch
+    alone then has no busiest link either.
     """
     is_own = result.program is None
     delivery = result.delivery
+    has_links = is_own or bool(result.loads)
     return {
-        "measured_mlu": result.measured_mlu,
-        "peak_mlu": result.peak_mlu,
-        "offered_mlu": result.offered_mlu,
+        "measured_mlu": result.measured_mlu if has_links else None,
+        "peak_mlu": result.peak_mlu if has_links else None,
+        "offered_mlu": result.offered_mlu if has_links else None,
         "goodput": result.goodput,
         "dropped_percent": 100 * result.dropped_fraction,
         "reordered_percent": 100 * delivery.reordered / (delivery.received or 1),

@@ -1,19 +1,17 @@
 """Scenarios under `mischief.p4`, whose entries are written as BMv2's commands."""
 
-import functools
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from finsy.proto import p4i
-from google.protobuf import text_format
-
 import splitway
 from splitway.formats.programs.entries import read_entries
-from splitway.model.programs import P4Program, SwitchProgram
+from splitway.model.programs import SwitchProgram
 from splitway.model.wiring import mac_text
+from tests.compiled import program_of
 from tests.simulator.scenarios import scenario_of
 
+PROGRAM = program_of("simulator/programs/mischief.p4")
 CPU_PORT = 255
 # Port 1 has the host. The others are a-b 2, b-a 2, b-c 3, c-b 2, and in the ring c-a 3 and a-c 3.
 LINE = {"capacity": 10, "links": [["a", "b"], ["b", "c"]]}
@@ -21,13 +19,6 @@ RING = {"capacity": 10, "links": [["a", "b"], ["b", "c"], ["c", "a"]]}
 TO_A = "10.0.1.0/24"
 TO_B = "10.0.2.0/24"
 TO_C = "10.0.3.0/24"
-
-
-@functools.cache
-def program():
-    path = Path(__file__).with_name("mischief.json")
-    p4info = text_format.Parse(path.with_suffix(".p4info.txtpb").read_text(), p4i.P4Info())
-    return P4Program("mischief", path.read_bytes(), p4info.SerializeToString())
 
 
 def route(action, *arguments, to=TO_C):
@@ -59,7 +50,7 @@ def scenario(entries=(), network=LINE, traffic=(), switch=(), **sections):
         text = "\n".join([*lines, back.get(node, "")])
         for name, mac in macs.items():
             text = text.replace(name, mac)
-        programs[node] = SwitchProgram(program(), _writes(text), **dict(switch))
+        programs[node] = SwitchProgram(PROGRAM, _writes(text), **dict(switch))
     return replace(plain, programs=programs)
 
 
@@ -81,4 +72,4 @@ def _writes(text):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "commands.txt")
         path.write_text(text)
-        return read_entries(path, program()) if text.strip() else ()
+        return read_entries(path, PROGRAM) if text.strip() else ()

@@ -9,6 +9,7 @@ from splitway.formats.exports.sheets import as_cell, csv_text, require_replaceab
 
 _START = "policy,seed,"
 _COUNTS = ("drops.", "pin_events.", "packets.dropped.")
+_NO_COLUMNS = ("drop_places",)
 
 
 def check_replaceable(path: Path) -> None:
@@ -19,13 +20,24 @@ def check_replaceable(path: Path) -> None:
 def columns(runs: Sequence[Run]) -> dict[str, list[Any]]:
     """Each run's values, by name. Nested figures get names such as `flow_completion.all.p99`."""
     rows = [
-        {"policy": point.policy, "seed": point.seed, **point.values, **dict(flattened(result))}
+        {"policy": point.policy, "seed": point.seed, **point.values, **_figures(result)}
         for point, result in runs
     ]
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    # A count that a run does not list is zero, and any other missing figure is unknown.
-    missing = {key: 0 for key in keys if key.startswith(_COUNTS)}
-    return {key: [row.get(key, missing.get(key)) for row in rows] for key in keys}
+    pairs = list(zip(rows, runs, strict=True))
+    return {key: [row.get(key, _if_missing(key, run)) for row, run in pairs] for key in keys}
+
+
+def _figures(result: Mapping[str, Any]) -> dict[str, object]:
+    """A run's plain values. Counts of a kind that it does not keep have no column of their own."""
+    values = flattened({key: value for key, value in result.items() if key not in _NO_COLUMNS})
+    return {key: value for key, value in values if f"{key}." not in _COUNTS}
+
+
+def _if_missing(key: str, run: Run) -> int | None:
+    """A count that a run does not list is zero, if it keeps such counts. All else is unknown."""
+    is_kept = run.result.get(key.partition(".")[0]) is not None
+    return 0 if key.startswith(_COUNTS) and is_kept else None
 
 
 def sheet(runs: Sequence[Run]) -> str:

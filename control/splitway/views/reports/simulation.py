@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from splitway.algorithms.planning.routing import Router
 from splitway.simulator import summary
+from splitway.simulator.drop_summary import death_table
 from splitway.simulator.engine.queues import QueueSample
 from splitway.simulator.figures import title_at_scale
 from splitway.simulator.results import Sample, Simulation
@@ -27,12 +28,19 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
     time_label = f"time ({time_name})"
     marks = [per_second * event.at for event in first.events]
 
-    def over_time(title: str, unit: str, value: Callable[[Sample], float]) -> Html:
+    of_pipeline = {name: result for name, result in results.items() if not result.program}
+
+    def over_time(
+        title: str,
+        unit: str,
+        value: Callable[[Sample], float],
+        runs: Mapping[str, Simulation] = results,
+    ) -> Html:
         series = {
             name: [(per_second * sample.time, value(sample)) for sample in result.samples]
-            for name, result in results.items()
+            for name, result in runs.items()
         }
-        return chart(Figure(title, time_label, unit, series), marks=marks)
+        return chart(Figure(title, time_label, unit, series), marks=marks) if runs else Html()
 
     def queues(title: str, value: Callable[[QueueSample], int]) -> Html:
         series = {
@@ -54,17 +62,22 @@ def simulation_report(results: Mapping[str, Simulation]) -> str:
             title_at_scale("Goodput", "Mbit/s", scale), "Mbit/s", lambda sample: sample.goodput
         ),
         over_time(
-            "Labels on the fullest switch", "labels", lambda sample: max(sample.labels.values())
+            "Labels on the fullest switch",
+            "labels",
+            lambda sample: max(sample.labels.values()),
+            of_pipeline,
         ),
     )
-    shares = shares_chart({name: result.splits for name, result in results.items()})
+    shares = shares_chart({name: result.splits for name, result in of_pipeline.items()})
+    headers, deaths = death_table(results)
     return page(
         f"A simulation of {network.name}",
         table(("", *results), summary.summary_rows(results)),
         notes(summary.remarks(results)),
+        table(headers, deaths, left=len(headers) - 1) if deaths else Html(),
         flows_section(results),
         section("Over time, with the warm-up", _events_table(results, scale), panels(timelines)),
-        *load_sections(network, _simulated_loads(results), shares),
+        *load_sections(network, _simulated_loads(results), shares if of_pipeline else Html()),
         section("What the controller said", _log_table(results)),
         section("Assumptions", notes(site.assumptions)),
     )
