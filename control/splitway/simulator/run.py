@@ -30,6 +30,7 @@ from splitway.simulator.observer import Observer
 from splitway.simulator.pipeline_accounts import PipelineAccounts
 from splitway.simulator.program_control import ProgramControl
 from splitway.simulator.results import Simulation
+from splitway.simulator.supported import require_supported
 from splitway.simulator.timers import simulated_policy
 from splitway.simulator.workload import scenario_flows
 
@@ -61,6 +62,7 @@ def simulate(
 
     `pcaps` is a folder, which gets a capture for each port and direction.
     """
+    require_supported(scenario.programs)
     flows = scenario_flows(scenario, seed)
     results = []
     is_abandoned = threading.Event()

@@ -6,6 +6,7 @@ from splitway.controller.core.subjects import Component
 from splitway.model.events import EventResult
 from splitway.notes import some
 from splitway.simulator.completion import STATISTICS, Completion
+from splitway.simulator.drop_summary import silence_remarks
 from splitway.simulator.figures import (
     AT_LEAST,
     FLOW_SIZES,
@@ -91,6 +92,7 @@ def remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
     """The footnotes to `summary_rows`, which say what its figures are of."""
     scenario = next(iter(results.values())).scenario
     traffic = scenario.traffic
+    yield from silence_remarks(results)
     yield (
         f"Means are from {exact_time_text(traffic.warmup)} to {exact_time_text(traffic.duration)}, "
         f"and the peak is of samples of {exact_time_text(sample_period(scenario))}."

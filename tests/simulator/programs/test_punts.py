@@ -13,9 +13,8 @@ def controlled(request, controller):
     """Simulate the line, on which b sends all for c to the controller."""
     name = "".join(filter(str.isalnum, request.node.name))
     splitway.register_controller(controller, name=name)
-    punting = scenario(
-        {"b": [route("send", CPU_PORT)]}, switch={"cpu_port": CPU_PORT}, demands=[["a", "c", 0.3]]
-    )
+    entries = {"a": [route("send", 2)], "b": [route("send", CPU_PORT)]}
+    punting = scenario(entries, switch={"cpu_port": CPU_PORT}, demands=[["a", "c", 0.3]])
     return conserved(splitway.simulate(replace(punting, controller=name)))
 
 

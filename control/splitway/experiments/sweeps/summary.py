@@ -156,6 +156,19 @@ def remarks(runs: Sequence[Run]) -> Iterator[str]:
     scale = runs[0].result["rate_scale"]
     if scale != 1:
         yield scale_remark(scale)
+    yield from _failures(runs)
+
+
+def _failures(runs: Sequence[Run]) -> Iterator[str]:
+    """For each policy, where the first of its runs to lose most of its packets lost them."""
+    told = set()
+    for point, result in runs:
+        places = result.get("drop_places")
+        packets = result["packets"]
+        if places and 2 * packets["received"] <= packets["sent"] and point.policy not in told:
+            told.add(point.policy)
+            worst = places[0]
+            yield f"{point} lost most packets, {worst['packets']:,} at {worst['at']}: {worst['cause']}."
 
 
 def as_json(runs: Sequence[Run]) -> dict[str, object]:
