@@ -22,7 +22,7 @@ from splitway.model.plan import max_utilisation
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.traffic.addresses import with_sampled_addresses
+from splitway.traffic.addresses import to_virtual_addresses, with_sampled_addresses
 from splitway.traffic.flows import (
     all_to_all_flows,
     burst_flows,
@@ -56,7 +56,11 @@ def scenario_flows(scenario: Scenario, seed: int) -> Iterator[Flow | FlowBatch]:
     if site.address_sample and not site.flows:
         flows = with_sampled_addresses(flows, site.address_sample, site.wiring, seed)
     classes = _rule_classes(scenario, seed)
-    return classes.apply(flows) if classes else flows
+    if classes:
+        flows = classes.apply(flows)
+    if scenario.programs and scenario.traffic.virtual_addresses:
+        flows = to_virtual_addresses(flows, scenario.traffic.virtual_addresses, site.wiring)
+    return flows
 
 
 def traffic_notes(scenario: Scenario) -> list[str]:

@@ -1,7 +1,8 @@
-"""Gives flows the addresses of a measured sample, in place of uniform ones."""
+"""Gives flows other addresses than uniform ones: those of a measured sample, or virtual ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from ipaddress import IPv4Address
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,3 +48,20 @@ def with_sampled_addresses(
         else:
             (fields,) = new_tuples(FlowBatch.of([item], numbers)).tolist()
             yield item._replace(five_tuple=FiveTuple(*fields))
+
+
+def to_virtual_addresses(
+    flows: Iterable[Flow | FlowBatch], servers: Mapping[IPv4Address, Sequence[str]], wiring: Wiring
+) -> Iterator[Flow | FlowBatch]:
+    """Send each flow for one of the `servers` to the address that stands for it."""
+    by_name = {name: int(address) for address, names in servers.items() for name in names}
+    by_number = np.array([by_name.get(host.name, 0) for host in wiring.hosts])
+    for item in flows:
+        if isinstance(item, FlowBatch):
+            virtual = by_number[item.receivers]
+            tuples = item.tuples.copy()
+            tuples[:, 1] = np.where(virtual, virtual, tuples[:, 1])
+            yield replace(item, tuples=tuples)
+        else:
+            dst = by_name.get(item.receiver.name, item.five_tuple.dst)
+            yield item._replace(five_tuple=item.five_tuple._replace(dst=dst))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from ipaddress import IPv4Address
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -80,6 +81,7 @@ class TrafficSettings(Settings):
     are in `flow_size_unit`. Without a `shape`, all flows have the mean size.
     `replay` is the time for each matrix of a series, or 0 to send their mean.
     No flow starts after the `duration`, and `drain` is the most to wait then for flows to end.
+    Under a program, flows go to the `virtual_addresses` of their receivers, if those have any.
     """
 
     kind: Literal["udp", "tcp"] = "udp"
@@ -102,6 +104,8 @@ class TrafficSettings(Settings):
     load: Annotated[Fraction, Field(ge=1e-6)] | None = None
     pattern: Annotated[PatternSettings, of_kind("all_to_all")] = PatternSettings()
     flows: Name | None = None
+    udp_checksum: bool = True
+    virtual_addresses: dict[IPv4Address, list[Name]] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

@@ -9,6 +9,7 @@ from softswitch.native.memory import Array, Bytes
 from splitway.simulator.engine.native import capture, events, hosts, ledger, loop, packets
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.ledger_state import Copy, Death, Ledger, Original
+from splitway.simulator.engine.native.linux.state import SERIAL_WORDS, Socket, Stack
 from splitway.simulator.engine.native.loop import COMPILED, Stop
 from splitway.simulator.engine.native.state import (
     REASON_COUNT,
@@ -47,6 +48,7 @@ class Clock:
             arrivals=Array(FlowArrival, 0),
             connections=Array(Connection, 0),
             buckets=Array(int, 0),
+            stack=Stack(sockets=Array(Socket, 0), serials=Array(int, 0)),
             tcp=Tcp(senders=Array(Sender, 0), receivers=Array(Receiver, 0), spans=Array(Span, 1)),
         )
         self.world = World(
@@ -161,6 +163,13 @@ class Clock:
         self._grow_ledger()
         self.make_room()
 
+    def fit_sockets(self) -> None:
+        """Give Linux hosts their records for every connection."""
+        traffic = self.world.traffic
+        if traffic.has_linux_hosts:
+            traffic.stack.sockets.resize(2 * len(traffic.connections))
+            traffic.stack.serials.resize(SERIAL_WORDS * len(traffic.connections))
+
     def reserve_states(self, state_bytes: int) -> None:
         """Make room for a program that saves this much of each packet that waits."""
         world = self.world
@@ -219,6 +228,7 @@ class Clock:
             traffic.tcp.receivers.resize(count)
         else:  # copying would make UDP flows pay for these arrays, which are free until written
             traffic.tcp.update(senders=Array(Sender, count), receivers=Array(Receiver, count))
+        self.fit_sockets()
         traffic.buckets = Array(int, 2 * count)
         COMPILED[hosts.rehash](traffic)
 

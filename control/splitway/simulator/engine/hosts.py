@@ -8,11 +8,14 @@ import numpy as np
 
 from softswitch.native.memory import Array, Bytes
 from splitway.model.flows import Flow, FlowBatch, RateSchedule, in_groups
+from splitway.model.host_frames import require_host, require_sendable
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
 from splitway.simulator.engine.delivery import Delivery
+from splitway.simulator.engine.linux_hosts import configure_linux_hosts
 from splitway.simulator.engine.native import census, flow_state, hosts
+from splitway.simulator.engine.native.linux import incoming
 from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.records import FlowRecorder, FlowRecords
@@ -26,9 +29,10 @@ _ARRIVAL = np.dtype(list(flow_state.FlowArrival.fields.items()))
 
 
 class Hosts:
-    """Every host of the site, and the flows between them."""
+    """Every host of the site, and the flows between them. Linux hosts are `HostFrames` too."""
 
     def __init__(self, network: SimulatedNetwork, settings: TrafficSettings) -> None:
+        self._network = network
         self._clock = network.clock
         self._hosts = network.site.wiring.hosts
         self._traffic = network.clock.world.traffic
@@ -43,10 +47,17 @@ class Hosts:
             self._traffic.hosts[number].update(
                 switch=network.site.network.numbers[host.node],
                 port=host.port,
+                ip=int(host.address.ip),
                 mac=host.mac,
                 gateway_mac=host.gateway_mac,
             )
             network.plug_in(host, number, settings.access_delay)
+        self._virtual_rows: dict[int, int] = {}
+        if network.site.wiring.has_linux_hosts:
+            configure_linux_hosts(self._clock, network.site.wiring, settings)
+            for address, names in settings.virtual_addresses.items():
+                servers = [self._hosts[self._numbers[name]] for name in names]
+                self._virtual_rows[int(address)] = self._exit_row(servers)
 
     def _configure(self, settings: TrafficSettings) -> None:
         traffic = self._traffic
@@ -62,6 +73,22 @@ class Hosts:
         configure_tcp(traffic.tcp, settings, len(self._hosts))
         # Without links, both ends' delays are taken on the way in, which saves an event a frame.
         self._clock.world.access.delay = 2 * settings.access_delay
+
+    def send(self, host: str, frame: bytes) -> None:
+        """As `HostFrames.send`."""
+        require_host(host, self._numbers)
+        require_sendable(frame, self._traffic.stack.mtu)
+        world = self._clock.world
+        self._clock.make_room()
+        world.exchange.write(0, frame)
+        COMPILED[incoming.send_exchange](world, self._numbers[host], len(frame))
+
+    def listen(self, host: str, receive: Callable[[bytes], None]) -> None:
+        """As `HostFrames.listen`."""
+        require_host(host, self._numbers)
+        number = self._numbers[host]
+        self._traffic.stack.interfaces[number].has_listener = True
+        self._network.switches[self._hosts[number].node].taps[self._hosts[number].port] = receive
 
     @property
     def deliveries(self) -> dict[str, Delivery]:
@@ -146,9 +173,12 @@ class Hosts:
         """The flows as arrays of `FlowArrival` records."""
         for group in in_groups(flows):
             if isinstance(group, FlowBatch):
-                yield _records_of(group)
+                records = _records_of(group)
             else:
-                yield self._records_of_singles(group)
+                records = self._records_of_singles(group)
+            for address, row in self._virtual_rows.items():
+                records["exits"][records["addresses"] & 0xFFFFFFFF == address] = row
+            yield records
 
     def _records_of_singles(self, flows: Sequence[Flow]) -> np.ndarray:
         records = _records_of(FlowBatch.of(flows, self._numbers))

@@ -13,7 +13,7 @@ from softswitch.native.memory import Bytes
 from splitway.model.flows import Flow
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.native import hosts, packets
+from splitway.simulator.engine.native import headers, hosts, packets
 from splitway.simulator.engine.native.headers import IPV4_START, TCP_SEQ, TRANSPORT_START
 from splitway.simulator.engine.native.tcp import wire
 from splitway.simulator.network import build_network
@@ -117,7 +117,7 @@ def transfer(segments, losses=None, late=None, marked=(), schedule=None, gap=0.0
         if not is_forward:
             acks.append(frame.read(0, len(frame)))
             return RTT / 2
-        is_syn = wire.flags_of(frame, TRANSPORT_START) & wire.SYN
+        is_syn = wire.flags_of(frame, TRANSPORT_START) & headers.SYN
         segment = SYN if is_syn else frame.number(TRANSPORT_START + TCP_SEQ, 4) // MSS
         sent[segment].append(now)
         if len(sent[segment]) <= (losses or {}).get(segment, 0):

@@ -3,6 +3,7 @@
 from softswitch.native.marks import native
 from splitway.simulator.engine.native import events, headers, hosts, ledger, packets
 from splitway.simulator.engine.native.ledger_state import Rank
+from splitway.simulator.engine.native.linux import incoming
 from splitway.simulator.engine.native.state import EventKind, LossReason, World
 
 _TAKEN = -1
@@ -48,7 +49,10 @@ def _take_copy(world: World, host: int, index: int) -> None:
 @native
 def _receive(world: World, host: int, index: int) -> None:
     packet = world.packets[index]
-    hosts.receive(world, host, world.frames, packet.start, packet.length)
+    if world.traffic.has_linux_hosts:
+        incoming.receive(world, host, index)
+    else:
+        hosts.receive(world, host, world.frames, packet.start, packet.length)
 
 
 @native
@@ -59,7 +63,9 @@ def hand_over(world: World, host: int, index: int) -> None:
     and one event has room for the answers to only one.
     """
     if not (world.traffic.has_linux_hosts or world.follows_copies):
-        take(world, host, index)
+        packet = world.packets[index]
+        hosts.receive(world, host, world.frames, packet.start, packet.length)
+        packets.release(world, index)
         return
     if not world.inbox.head:
         events.schedule(world, world.now, EventKind.INBOX, 0)

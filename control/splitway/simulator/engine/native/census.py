@@ -6,6 +6,7 @@ from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, headers, hosts, ledger, packets
 from splitway.simulator.engine.native.flow_state import Connection
+from splitway.simulator.engine.native.linux import sockets
 from splitway.simulator.engine.native.state import World
 
 
@@ -20,6 +21,10 @@ def packets_in_flight(world: World) -> int:
         count += _packets_from(world, link.head)
         if link.waiting:
             count += _packets_from(world, link.first_waiting)
+    stack = world.traffic.stack
+    if stack.packets_waiting:
+        for entry in range(1, stack.neighbours_used + 1):
+            count += _packets_from(world, stack.neighbours[entry].head)
     return count
 
 
@@ -69,6 +74,9 @@ def _packets_from(world: World, index: int) -> int:
     count = 0
     while index:
         packet = world.packets[index]
+        tagged = sockets.tagged(world.traffic, packet.flow)
+        if tagged:
+            world.traffic.connections[tagged].seen_at = world.now
         if world.follows_copies and world.ledger.copies[index].original:
             count += int(ledger.is_first_in_census(world.ledger, index))
             original = world.ledger.originals[world.ledger.copies[index].original]

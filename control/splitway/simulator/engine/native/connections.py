@@ -4,9 +4,10 @@ import math
 
 from softswitch.native.marks import bits_of, float_of, native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import events, headers, links, packets
+from splitway.simulator.engine.native import events, headers, packets, uplinks
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
-from splitway.simulator.engine.native.state import NO_LINK, EventKind, LossReason, World
+from splitway.simulator.engine.native.linux import checksums, outgoing, sockets
+from splitway.simulator.engine.native.state import EventKind, World
 
 _VERSION_AND_IHL = 0x45
 _DSCP_SHIFT = 18  # in the first 32 bits of the IPv4 header
@@ -16,16 +17,20 @@ _PORTS_BYTES = 4
 
 @native
 def new_frame(world: World, connection: Connection, is_forward: bool, size: int) -> int:
-    """Send a frame with `size` bytes after its IPv4 header, and return where those start.
+    """Make a frame with `size` bytes after its IPv4 header, and return where those start.
 
-    The caller fills them in. They are the ports, zeros for the rest of a TCP header, and then
-    whatever the slot last held. A frame that `is_forward` goes from the sender to the receiver.
+    The caller fills them in, and then calls `finish_frame`. They are the ports, zeros for the rest
+    of a TCP header, and then whatever the slot last held, or at a Linux host more zeros. A frame
+    that `is_forward` goes from the sender to the receiver.
     """
     source = connection.sender if is_forward else connection.receiver
     host = world.traffic.hosts[source]
     index = packets.new_packet(world, headers.TRANSPORT_START + size, host.switch, host.port)
     packet = world.packets[index]
-    _leave_host(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
+    if world.traffic.has_linux_hosts:
+        world.frames.clear(packet.start + headers.TRANSPORT_START, size)
+    else:
+        uplinks.send(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
     world.traffic.packets_sent += 1
 
     addresses = connection.addresses
@@ -41,7 +46,7 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
         ports = swap_halves(ports, 16)
         connection.last_backward = world.now
     address_sum = (addresses >> 32 & 0xFFFFFFFF) + (addresses & 0xFFFFFFFF)
-    checksum = _checksum_of(version_to_length + flags + ttl_and_protocol + address_sum)
+    checksum = checksums.checksum_of(version_to_length + flags + ttl_and_protocol + address_sum)
 
     frames = world.frames
     start = packet.start
@@ -57,42 +62,11 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
 
 
 @native
-def backlog(world: World, host: int) -> float:
-    """The seconds until a host's link has sent all that it holds."""
-    uplink = world.uplinks[host]
-    if uplink == NO_LINK:
-        return 0.0
-    return max(world.links[uplink].busy_until - world.now, 0.0)
-
-
-@native
-def _leave_host(world: World, host: int, index: int, may_drop: bool) -> None:
-    """Put a packet on its host's link. Its bytes can be written until the next packet is made.
-
-    As in Linux, the host's queue holds TCP back, and so never drops its segments. It drops a
-    datagram that would wait for as long as a full queue of such datagrams takes.
-    """
-    packet = world.packets[index]
-    uplink = world.uplinks[host]
-    if uplink == NO_LINK:
-        packet.departure = world.now
-        packet.order = events.new_order(world)
-        packets.enqueue(world, world.access, index)
-        return
-    link = world.links[uplink]
-    link.offered_octets += packet.length
-    longest_wait = (world.queue_limit - 1) * packet.length * link.seconds_per_byte
-    if may_drop and backlog(world, host) > longest_wait:
-        packets.count_loss(world, uplink, LossReason.QUEUE_FULL)
-        packets.release(world, index)
-    else:
-        links.transmit(world, uplink, index)
-
-
-@native
-def _checksum_of(total: int) -> int:
-    """The Internet checksum of words with this sum. One's complement sums are modulo 0xFFFF."""
-    return (0xFFFF - total % 0xFFFF) % 0xFFFF
+def finish_frame(world: World, index: int, is_forward: bool, header: int) -> None:
+    """Send a connection's frame that has been filled in. A plain host's has left already."""
+    if world.traffic.has_linux_hosts:
+        socket = sockets.socket_of(world.traffic.stack, index, is_forward)
+        outgoing.send(world, socket, header // world.slot_bytes)
 
 
 @native
@@ -120,14 +94,18 @@ def stamp(world: World, connection: Connection, start: int) -> None:
 
 @native
 def count_arrival(
-    world: World, connection: Connection, frames: Bytes, start: int, first: int, end: int
-) -> None:
+    world: World, index: int, frames: Bytes, start: int, first: int, end: int
+) -> bool:
     """Count the payload at `start` as received, with its delay and whether it is in order.
 
     It is the part of its flow from `first` to `end`, in bytes for TCP and in datagrams for UDP.
+    Return False for a duplicate, which a program has made and which counts for nothing.
     """
+    connection = world.traffic.connections[index]
     host = world.traffic.hosts[connection.receiver]
     serial = frames.number(start + headers.STAMP_SERIAL, 4)
+    if world.traffic.has_linux_hosts and sockets.is_duplicate(world.traffic, index, serial):
+        return False
     host.received += 1
     host.delay += world.now - float_of(frames.number(start + headers.STAMP_TIME, 8))
     if serial < connection.highest_serial:
@@ -137,6 +115,7 @@ def count_arrival(
     connection.highest_serial = max(serial, connection.highest_serial)
     connection.previous_end = end
     connection.packets_received += 1
+    return True
 
 
 @native

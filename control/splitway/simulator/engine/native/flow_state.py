@@ -1,6 +1,7 @@
 """The records of the hosts and their flows. They refer to each other by index, and 0 is none."""
 
 from softswitch.native.memory import Array, Bytes, Struct
+from splitway.simulator.engine.native.linux.state import Stack
 from splitway.simulator.engine.native.tcp.state import Tcp
 
 
@@ -9,6 +10,7 @@ class Host(Struct):
 
     switch: int
     port: int
+    ip: int
     mac: int
     gateway_mac: int
     # The fields of a `Delivery`, for the flows to this host.
@@ -82,6 +84,7 @@ class Traffic(Struct):
 
     hosts: Array[Host]
     has_linux_hosts: bool
+    stack: Stack
     mss: int
     tcp: Tcp
     flow_rate: float  # of a UDP flow, in Mbit/s

@@ -7,8 +7,9 @@ from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, events, headers, packets, udp
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
+from splitway.simulator.engine.native.linux import sockets
 from splitway.simulator.engine.native.state import EventKind, LossReason, World
-from splitway.simulator.engine.native.tcp import receiver, sender
+from splitway.simulator.engine.native.tcp import receiver, sender, spans
 
 _TICKS_PER_SECOND = 1024
 _ENDLESS = 1 << 62  # segments
@@ -63,6 +64,8 @@ def start_flow(world: World) -> None:
     connection.last_segment_bytes = max(remainder, headers.STAMP_BYTES)
     _insert(traffic, index)
     connections.open_record(traffic, connection)
+    if traffic.has_linux_hosts:
+        sockets.open_both(traffic, index)
     if flow.rate_step:
         connections.schedule_write(world, index, flow.start, flow.phase)
     if flow.protocol == headers.PROTOCOL_TCP:
@@ -101,7 +104,7 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
         while index:
             connection = traffic.connections[index]
             if connection.addresses == addresses and connection.ports == ports:
-                if _may_end_at(traffic, connection, host):
+                if may_end_at(traffic, connection, host):
                     traffic.packets_received += 1
                     _deliver(world, index, frames, header, size)
                     return
@@ -112,6 +115,19 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
             index = connection.next
     traffic.strays += 1
     packets.count_switch_loss(world, traffic.hosts[host].switch, LossReason.STRAY)
+
+
+@native
+def find(traffic: Traffic, addresses: int, ports: int) -> int:
+    """The connection that has these fields in either direction, or 0."""
+    index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
+    while index:
+        connection = traffic.connections[index]
+        is_forward = connection.addresses == addresses and connection.ports == ports
+        if is_forward or _is_reply(connection, addresses, ports):
+            break
+        index = connection.next
+    return index
 
 
 @native
@@ -134,7 +150,7 @@ def is_meant_for(traffic: Traffic, host: int, addresses: int, ports: int) -> boo
     while index:
         connection = traffic.connections[index]
         if connection.addresses == addresses and connection.ports == ports:
-            return _may_end_at(traffic, connection, host)
+            return may_end_at(traffic, connection, host)
         if _is_reply(connection, addresses, ports):
             return host == connection.sender
         index = connection.next
@@ -148,6 +164,10 @@ def forget_finished(world: World, before: float) -> None:
     for index in range(len(traffic.connections)):
         connection = traffic.connections[index]
         if connection.protocol and max(connection.finished_at, connection.seen_at) < before:
+            if traffic.has_linux_hosts and connection.protocol == headers.PROTOCOL_TCP:
+                if sockets.is_waiting(traffic.stack, index):
+                    continue
+                spans.release_all(traffic.tcp, index)
             _forget(traffic, index)
 
 
@@ -185,7 +205,7 @@ def _deliver(world: World, index: int, frames: Bytes, header: int, size: int) ->
     connection = world.traffic.connections[index]
     if connection.protocol == headers.PROTOCOL_TCP:
         receiver.on_segment(world, index, frames, header, size)
-    elif udp.on_datagram(world, connection, frames, header, size):
+    elif udp.on_datagram(world, index, frames, header, size):
         connections.count_completion(world, connection)
         _forget(world.traffic, index)
 
@@ -215,7 +235,8 @@ def _is_ipv4_to(mac: int, frames: Bytes, start: int) -> bool:
 
 
 @native
-def _may_end_at(traffic: Traffic, connection: Connection, host: int) -> bool:
+def may_end_at(traffic: Traffic, connection: Connection, host: int) -> bool:
+    """Whether a host is a flow's receiver, or may stand in for that."""
     if connection.exits:
         return traffic.exits[connection.exits + host] != 0
     return host == connection.receiver

@@ -16,6 +16,7 @@ from splitway.simulator.engine.native import (
     packets,
     switches,
 )
+from splitway.simulator.engine.native.linux import arp, incoming
 from splitway.simulator.engine.native.state import EventKind, Link, World
 from splitway.simulator.engine.native.tcp import sender, spans
 
@@ -138,6 +139,8 @@ def _run_first_event(world: World) -> bool:
         sender.on_timer(world, index)
     elif kind == EventKind.INBOX:
         arrivals.take_from_inbox(world)
+    else:
+        incoming.on_timer(world, index)
     return False
 
 
@@ -189,5 +192,7 @@ COMPILED = Functions(
     hosts.forget_finished,
     hosts.directions_active_since,
     hosts.rehash,
+    arp.add_static,
+    incoming.send_exchange,
 )
 """The functions that Python calls as machine code."""

@@ -3,7 +3,6 @@
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, events, headers
-from splitway.simulator.engine.native.flow_state import Connection
 from splitway.simulator.engine.native.state import EventKind, World
 
 
@@ -15,6 +14,7 @@ def send(world: World, index: int) -> None:
     header = connections.new_frame(world, connection, True, headers.UDP_BYTES + size)
     world.frames.put(header + headers.UDP_LENGTH, 2, headers.UDP_BYTES + size)
     connections.stamp(world, connection, header + headers.UDP_BYTES)
+    connections.finish_frame(world, index, True, header)
     if connection.packets_sent == connection.segments:
         connection.finished_at = world.now
     elif not connection.rate_step:
@@ -23,12 +23,12 @@ def send(world: World, index: int) -> None:
 
 
 @native
-def on_datagram(
-    world: World, connection: Connection, frames: Bytes, header: int, size: int
-) -> bool:
+def on_datagram(world: World, index: int, frames: Bytes, header: int, size: int) -> bool:
     """Count a datagram of `size` bytes, and return whether that completes the flow."""
+    connection = world.traffic.connections[index]
     payload = header + headers.UDP_BYTES
     serial = frames.number(payload + headers.STAMP_SERIAL, 4)
-    connections.count_arrival(world, connection, frames, payload, serial, serial + 1)
+    if not connections.count_arrival(world, index, frames, payload, serial, serial + 1):
+        return False
     world.traffic.hosts[connection.receiver].useful_bytes += size - headers.UDP_BYTES
     return connection.packets_received == connection.segments

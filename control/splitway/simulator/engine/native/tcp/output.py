@@ -7,7 +7,7 @@ meet neither loss nor mark, and delay every other flow of that host.
 import math
 
 from softswitch.native.marks import native
-from splitway.simulator.engine.native import connections, headers
+from splitway.simulator.engine.native import connections, headers, uplinks
 from splitway.simulator.engine.native.state import World
 from splitway.simulator.engine.native.tcp import timers, wire
 from splitway.simulator.engine.native.tcp.state import Algorithm, Sender
@@ -47,12 +47,12 @@ def transmit(world: World, sender: Sender, start: int, end: int) -> None:
     algorithm = world.traffic.tcp.algorithm
     is_new = start >= sender.snd_max
     sender.snd_max = max(sender.snd_max, end)
-    flags = wire.ACK | wire.PSH if end == sender.flow_bytes else wire.ACK
+    flags = headers.ACK | headers.PSH if end == sender.flow_bytes else headers.ACK
     if not is_new:
         connection.retransmits += 1
     elif sender.owes_cwr:
         sender.owes_cwr = False
-        flags |= wire.CWR
+        flags |= headers.CWR
     # After a change of the MSS, too few bytes may be left for a stamp. Then some are repeated.
     start = min(start, end - headers.STAMP_BYTES)
     header = connections.new_frame(world, connection, True, headers.TCP_BYTES + end - start)
@@ -61,8 +61,9 @@ def transmit(world: World, sender: Sender, start: int, end: int) -> None:
     # RFC 3168, 6.1.5 bars ECT from a retransmission, but Linux's DCTCP sets it on every packet.
     if algorithm == Algorithm.DCTCP or (is_new and algorithm != Algorithm.RENO):
         wire.set_ect(world.frames, header)
+    connections.finish_frame(world, sender.index, True, header)
     sender.burst = sender.burst + 1 if world.now < sender.burst_ends_at else 1
-    sender.burst_ends_at = world.now + connections.backlog(world, connection.sender)
+    sender.burst_ends_at = world.now + uplinks.backlog(world, connection.sender)
 
 
 @native

@@ -35,12 +35,12 @@ def on_segment(world: World, index: int, frames: Bytes, header: int, size: int) 
     connection = world.traffic.connections[index]
     receiver = tcp.receivers[index]
     flags = wire.flags_of(frames, header)
-    if flags & wire.SYN:
-        wire.send_syn(world, connection, False)
+    if flags & headers.SYN:
+        wire.send_syn(world, index, False)
         return
     start = wire.sequence_number(frames, header + headers.TCP_SEQ, receiver.rcv_nxt)
     end = start + size - headers.TCP_BYTES
-    connections.count_arrival(world, connection, frames, header + headers.TCP_BYTES, start, end)
+    connections.count_arrival(world, index, frames, header + headers.TCP_BYTES, start, end)
     is_urgent = _note_mark(world, receiver, wire.is_marked(frames, header), flags)
     host = world.traffic.hosts[connection.receiver]
     if start != receiver.rcv_nxt or receiver.first:
@@ -82,9 +82,9 @@ def _schedule_timer(world: World, receiver: Receiver) -> None:
 @native
 def _note_mark(world: World, receiver: Receiver, is_marked: bool, flags: int) -> bool:
     """Decide whether to echo congestion. Return whether the acknowledgement must not wait."""
-    is_urgent = flags & (wire.PSH | wire.CWR) != 0
+    is_urgent = flags & (headers.PSH | headers.CWR) != 0
     if world.traffic.tcp.algorithm != Algorithm.DCTCP:  # RFC 3168, 6.1.3
-        receiver.echoes_ce = is_marked or (receiver.echoes_ce and not flags & wire.CWR)
+        receiver.echoes_ce = is_marked or (receiver.echoes_ce and not flags & headers.CWR)
         return is_urgent or is_marked
     if is_marked == receiver.echoes_ce:
         return is_urgent
@@ -153,7 +153,7 @@ def _send_ack(world: World, receiver: Receiver, start: int, end: int, is_duplica
             index = tcp.spans[index].previous
     size = wire.SACK_BLOCKS + blocks * wire.SACK_BLOCK_BYTES if blocks else headers.TCP_BYTES
     header = connections.new_frame(world, world.traffic.connections[receiver.index], False, size)
-    flags = wire.ACK | wire.ECE if receiver.echoes_ce else wire.ACK
+    flags = headers.ACK | headers.ECE if receiver.echoes_ce else headers.ACK
     wire.write_header(world.frames, header, 0, receiver.rcv_nxt, flags, size)
     if blocks:
         wire.start_sack_option(world.frames, header, blocks)
@@ -164,6 +164,7 @@ def _send_ack(world: World, receiver: Receiver, start: int, end: int, is_duplica
         _write_blocks(world, receiver, _last_starting_by(tcp, receiver, start), at, header + size)
     if tcp.algorithm == Algorithm.DCTCP:
         wire.set_ect(world.frames, header)
+    connections.finish_frame(world, receiver.index, False, header)
     receiver.unacknowledged = 0
     receiver.ack_deadline = math.inf
 

@@ -4,6 +4,7 @@ import math
 
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
+from splitway.simulator.engine.native import headers
 from splitway.simulator.engine.native.state import World
 from splitway.simulator.engine.native.tcp import (
     congestion,
@@ -43,7 +44,7 @@ def on_ack(world: World, sender: Sender, ack: int, frames: Bytes, header: int) -
     has_dsack = _read_sack_option(world, sender, ack, frames, header)
     if sender.rtt_sample:
         timers.take_sample(tcp, sender, sender.rtt_sample)
-    has_ece = wire.flags_of(frames, header) & wire.ECE != 0
+    has_ece = wire.flags_of(frames, header) & headers.ECE != 0
     congestion.observe(world, sender, octets, has_ece)
     if sender.probe_end and ack >= sender.probe_end:
         _judge_probe(tcp, sender, ack, has_dsack)

@@ -50,7 +50,7 @@ def on_ack(world: World, index: int, frames: Bytes, header: int) -> None:
     ack = wire.sequence_number(frames, header + headers.TCP_ACK, sender.snd_una)
     if not sender.is_established:
         _establish(world, sender)
-    elif wire.flags_of(frames, header) & wire.SYN or ack > sender.snd_max:
+    elif wire.flags_of(frames, header) & headers.SYN or ack > sender.snd_max:
         return
     elif tcp.algorithm == Algorithm.RENO:
         reno.on_ack(world, sender, ack)
@@ -109,6 +109,14 @@ def on_fragmentation_needed(world: World, index: int, mtu: int) -> None:
 
 
 @native
+def stop(sender: Sender) -> None:
+    """Send no more, whatever is still to be sent or acknowledged."""
+    sender.is_established = False
+    sender.deadline = math.inf
+    sender.resumes_at = -math.inf
+
+
+@native
 def _path_of(traffic: Traffic, connection: Connection) -> int:
     return connection.sender * len(traffic.hosts) + connection.receiver
 
@@ -116,7 +124,7 @@ def _path_of(traffic: Traffic, connection: Connection) -> int:
 @native
 def _send_syn(world: World, sender: Sender) -> None:
     timers.restart(world, sender)
-    wire.send_syn(world, world.traffic.connections[sender.index], True)
+    wire.send_syn(world, sender.index, True)
 
 
 @native

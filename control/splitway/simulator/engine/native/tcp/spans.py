@@ -39,6 +39,23 @@ def remove(tcp: Tcp, index: int) -> None:
 
 
 @native
+def release_all(tcp: Tcp, index: int) -> None:
+    """Return to the pool all that a connection holds, which is nothing unless it was reset."""
+    _release_from(tcp, tcp.senders[index].first)
+    _release_from(tcp, tcp.receivers[index].first)
+    tcp.senders[index].first = 0
+    tcp.receivers[index].first = 0
+
+
+@native
+def _release_from(tcp: Tcp, index: int) -> None:
+    while index:
+        following = tcp.spans[index].next
+        remove(tcp, index)
+        index = following
+
+
+@native
 def add_to_pool(tcp: Tcp, first: int, end: int) -> None:
     """Add new spans to the pool."""
     for offset in range(end - first):

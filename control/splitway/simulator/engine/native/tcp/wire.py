@@ -3,15 +3,8 @@
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, headers
-from splitway.simulator.engine.native.flow_state import Connection
 from splitway.simulator.engine.native.state import World
 from splitway.simulator.engine.native.tcp.state import Algorithm
-
-SYN = 0x02
-PSH = 0x08
-ACK = 0x10
-ECE = 0x40
-CWR = 0x80
 
 SYN_OPTION_BYTES = 12
 SACK_BLOCKS = headers.TCP_BYTES + 4
@@ -19,6 +12,7 @@ SACK_BLOCKS = headers.TCP_BYTES + 4
 SACK_BLOCK_BYTES = 8
 
 _MSS_OPTION = 0x0204
+_MSS_OPTION_BYTES = 4
 _SACK_PERMITTED_AND_WINDOW_SCALE = 0x01010402_0103030E  # with their NOPs; the scale is 14
 _SACK_OPTION = 0x010105  # with its NOPs
 _WINDOW = 0xFFFF  # only for show, since the sender knows `rwnd`
@@ -39,22 +33,27 @@ def write_header(frames: Bytes, header: int, seq: int, ack: int, flags: int, siz
 
 
 @native
-def send_syn(world: World, connection: Connection, is_forward: bool) -> None:
+def send_syn(world: World, index: int, is_forward: bool) -> None:
     """Send the SYN or its answer. All but Reno ask for SACK, window scaling and ECN."""
-    algorithm = world.traffic.tcp.algorithm
+    traffic = world.traffic
+    algorithm = traffic.tcp.algorithm
     size = headers.TCP_BYTES
-    flags = SYN if is_forward else SYN | ACK
+    flags = headers.SYN if is_forward else headers.SYN | headers.ACK
     if algorithm != Algorithm.RENO:
         size += SYN_OPTION_BYTES
-        flags |= ECE | CWR if is_forward else ECE
-    header = connections.new_frame(world, connection, is_forward, size)
+        flags |= headers.ECE | headers.CWR if is_forward else headers.ECE
+    elif traffic.has_linux_hosts:
+        size += _MSS_OPTION_BYTES
+    header = connections.new_frame(world, traffic.connections[index], is_forward, size)
+    options = header + headers.TCP_BYTES
     write_header(world.frames, header, -1, -1 if is_forward else 0, flags, size)
+    if size > headers.TCP_BYTES:
+        world.frames.put(options, _MSS_OPTION_BYTES, _MSS_OPTION << 16 | traffic.mss)
     if algorithm != Algorithm.RENO:
-        options = header + headers.TCP_BYTES
-        world.frames.put(options, 4, _MSS_OPTION << 16 | world.traffic.mss)
-        world.frames.put(options + 4, 8, _SACK_PERMITTED_AND_WINDOW_SCALE)
+        world.frames.put(options + _MSS_OPTION_BYTES, 8, _SACK_PERMITTED_AND_WINDOW_SCALE)
     if algorithm == Algorithm.DCTCP:
         set_ect(world.frames, header)
+    connections.finish_frame(world, index, is_forward, header)
 
 
 @native
