@@ -143,7 +143,7 @@ class _Run:
         self._control: VirtualControl
         accounts: Accounts
         if scenario.programs:
-            self._control = ProgramControl(self._network, scenario, seed)
+            self._control = ProgramControl(self._network, scenario, seed, self._hosts)
             accounts = ProgramAccounts(self._network, self._hosts, traffic.duration)
         else:
             self._control = SimulatedControl(self._network, with_plan(_as_run(scenario)))

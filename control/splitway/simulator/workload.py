@@ -70,6 +70,10 @@ def traffic_notes(scenario: Scenario) -> list[str]:
     if classes:
         notes += classes.notes()
     traffic = scenario.traffic
+    if traffic.virtual_addresses and not scenario.programs:
+        notes.append("only a program has virtual addresses, so flows go to the hosts' own")
+    if "udp_checksum" in traffic.model_fields_set and not scenario.site.wiring.has_linux_hosts:
+        notes.append("traffic.udp_checksum is for a program; without one, UDP has no checksums")
     has_sizes = traffic.flow_size or scenario.site.trace
     if traffic.replaces_demands and has_sizes and "kind" not in traffic.model_fields_set:
         rate = f"{traffic.flow_rate:g} Mbit/s"

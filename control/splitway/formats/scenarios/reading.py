@@ -47,7 +47,7 @@ from splitway.formats.scenarios.sections import (
     set_written_demands,
 )
 from splitway.formats.scenarios.sources import Source, read_source
-from splitway.formats.scenarios.workloads import read_workload
+from splitway.formats.scenarios.workloads import check_virtual_addresses, read_workload
 from splitway.formats.traffic.address_samples import with_address_sample
 from splitway.formats.traffic.flow_sizes import named_flow_sizes
 from splitway.formats.traffic.policy_flows import read_flows
@@ -182,6 +182,7 @@ def load_scenario(
 
     site = _site(document, given, draft, folder, seed)
     traffic = given.traffic
+    check_virtual_addresses(document, site, traffic)
     if traffic.replaces_demands:
         site, traffic = read_workload(document, site, traffic, sizes, folder, seed)
     plan = draft.plan(site) if draft.plan else None

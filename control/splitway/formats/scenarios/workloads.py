@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from splitway.errors import suggestion
 from splitway.formats.files.document import Document
 from splitway.formats.traffic.traces import read_trace
 from splitway.model.flow_sizes import FlowSizes
 from splitway.model.flows import FlowTrace
 from splitway.model.host_demands import between_switches
+from splitway.model.martians import is_martian
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands
 from splitway.model.settings.traffic import TrafficSettings
@@ -51,6 +53,24 @@ def read_workload(
         return Workload(_at_load(site, traffic, traffic.load, seed), traffic)
     burst = _one_burst(site, traffic, sizes or traffic.pareto_sizes, seed)
     return _of_trace(site, traffic, burst, notes)
+
+
+def check_virtual_addresses(document: Document, site: Site, traffic: TrafficSettings) -> None:
+    """Raise unless each stands for some hosts, and no host is behind two."""
+    hosts = {host.name for host in site.wiring.hosts}
+    taken = set()
+    for address, names in traffic.virtual_addresses.items():
+        place = ("traffic", "virtual_addresses", str(address))
+        if is_martian(int(address)):
+            raise document.error(place, "no flow can be sent to this address")
+        if not names:
+            raise document.error(place, "list the hosts that it stands for")
+        for name in names:
+            if name not in hosts:
+                raise document.error(place, f"there is no host {name}" + suggestion(name, hosts))
+            if name in taken:
+                raise document.error(place, f"{name} has a virtual address already")
+            taken.add(name)
 
 
 def _check_hosts(document: Document, site: Site, traffic: TrafficSettings) -> None:
