@@ -157,7 +157,7 @@ def _random_writes(session, generator, entities):
 
 def _weights(generator):
     members = generator.sample(range(1, 7), generator.randint(1, 4))
-    return [(member, generator.choice([1, 1, 2, 3, 4])) for member in members]
+    return [(member, generator.choice([1, 1, 2, 3])) for member in members]
 
 
 def _check_hashed(session, generator):
@@ -173,26 +173,30 @@ def _check_hashed(session, generator):
 def _selector_history(session, generator, rounds):
     """Two things are left out, because BMv2 breaks on them.
 
-    No group that an entry uses becomes empty, and no member that leaves a group watches a port.
+    No group is ever empty, and no member that leaves a group watches a port.
     """
     resources = session.resources
     draw = generator.randint
 
-    def entity():
+    def updates():
+        weights = _weights(generator)
         name = generator.choice(["choose", "widen"])
         action = generator.choice([to_member(draw(1, 6)), *[to_group(draw(1, 4))] * 3])
-        return generator.choice(
+        entity = generator.choice(
             [
                 resources.member("spread", draw(1, 6), draw(0, 255), name),
-                resources.group(draw(1, 4), _weights(generator)),
+                resources.group(draw(1, 4), weights),
                 resources.entry("hashed", draw(0, 5), action),
             ]
         )
+        if entity.HasField("action_profile_group"):
+            for member, _ in weights:
+                yield p4r.Update(type="INSERT", entity=resources.member("spread", member))
+        yield p4r.Update(type=generator.choice(_WRITES), entity=entity)
 
     for _ in range(rounds):
-        members = generator.sample(range(1, 7), 5)
-        session.write("members", "INSERT", *(resources.member("spread", n) for n in members))
-        _random_writes(session, generator, [entity() for _ in range(40)])
+        history = [update for _ in range(40) for update in updates()]
+        session.probe.write(session.named("history"), history)
         _check_hashed(session, generator)
 
 
@@ -275,6 +279,9 @@ def _wrong_requests(session):
     session.write("metered entry", "INSERT", resources.entry("policed", 9, 1))
     for name, entity in {"set beside members": one_shot, **_wrong_entities(resources)}.items():
         session.try_every_kind(name, entity)
+    for kind in KINDS:  # but no read, which crashes BMv2
+        negative = resources.entry("second", 1, to_member(1), priority=-1)
+        session.write("negative priority", kind, negative)
     for name in ("policed", "aged", "first"):
         table = {"table_id": ids[name]}
         session.read(f"ages of {name}", table_entry=table | {"time_since_last_hit": {}})

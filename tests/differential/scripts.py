@@ -8,7 +8,13 @@ from functools import partial
 
 from splitway.model.choices import SwitchKind
 from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES, compile_p4
-from tests.differential import copies_script, features_script, pipeline_script, requests_script
+from tests.differential import (
+    copies_script,
+    features_script,
+    pipeline_script,
+    requests_script,
+    resources_script,
+)
 from tests.differential.probe import probing
 
 RECORDING = features_script.FOLDER / "bmv2_answers.json"
@@ -18,12 +24,14 @@ SHORT = {
     "features": partial(features_script.run, seed=1, packets=800),
     "copies": partial(copies_script.run, seed=1, packets=400),
     "requests": requests_script.run,
+    "resources": partial(resources_script.run, seed=1, rounds=3),
 }
 LONG = {
     "pipeline": partial(pipeline_script.run, seed=2, rounds=10, packets_a_round=1200),
     "features": partial(features_script.run, seed=2, packets=4000),
     "copies": partial(copies_script.run, seed=2, packets=1600),
     "requests": requests_script.run,
+    "resources": partial(resources_script.run, seed=2, rounds=12),
 }
 SMALLER_PROFILES = {
     f"{profile} profile": partial(
@@ -42,7 +50,7 @@ def answers(kind, script):
 
 
 if __name__ == "__main__":
-    for script in (features_script, copies_script):
+    for script in (features_script, copies_script, resources_script):
         compile_p4(script.FOLDER, f"{script.PROGRAM.stem}.p4", script.PROGRAM, script.P4INFO)
     recorded = {name: answers(SwitchKind.BMV2, script) for name, script in SHORT.items()}
     RECORDING.write_text(json.dumps(recorded, indent=0) + "\n")
