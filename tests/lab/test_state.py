@@ -3,8 +3,10 @@
 import pytest
 
 from splitway.errors import InputError
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.state import LabState
 from splitway.model.scenario import Scenario
+from tests.formats.programs import exercise
 from tests.support import network_of, site_of
 
 
@@ -41,3 +43,19 @@ def test_reordered_and_deleted_links_stay_on_the_labs_ports_with_their_events(st
 def test_what_the_lab_lacks_is_named(state, cables, edges, lacking):
     with pytest.raises(InputError, match=f"cannot be wired anew, and has no {lacking};"):
         state.applied_to(scenario_of(cables, edges))
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        ({"cpu_port": 255}, "the switch a keeps what it was started with"),
+        ({"priority_queues": 2}, "the switch a keeps what it was started with"),
+        ({"program": None, "switches": None}, "cannot change between Splitway's pipeline"),
+        ({"network": {"links": [["b", "a"]]}}, "entries name the ports that the file gives"),
+    ],
+)
+def test_a_lab_with_a_program_takes_new_entries_but_no_new_setup(tmp_path, edit, cause):
+    lab = LabState.of(load_scenario(exercise.scenario(tmp_path)), 1)
+    assert lab.fitted(load_scenario(exercise.scenario(tmp_path, switches=None))).programs
+    with pytest.raises(InputError, match=cause):
+        lab.fitted(load_scenario(exercise.scenario(tmp_path, **edit)))

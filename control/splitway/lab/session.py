@@ -65,7 +65,7 @@ def _start(
         built = build_exercise(scenario)
         if built:
             note(f"wrote {', '.join(map(str, built))}, for the exercise's own controller")
-    if controller and not scenario.programs:
+    if controller:
         host, port = setup.http_address
         note(f"the live map is at http://{host}:{port}/")
     if ospf and (controller or not endpoints):

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from splitway.errors import InputError
 from splitway.formats.exports.files import write_file
 from splitway.model.inventory import Inventory, Port, inventory_of
-from splitway.model.renumbering import fit_to_inventory
+from splitway.model.renumbering import describe_renumbering, fit_to_inventory
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
@@ -25,7 +25,8 @@ class LabState:
     `link_ports` has the port that each of the lab's links leaves by, and `hosts` each host's.
 
     `capacities` has, by the lab's link, the capacity that an event replaced and the new one.
-    `cut_links` are the lab's links that lose everything.
+    `cut_links` are the lab's links that lose everything. `program_setups` has, by node, how it and
+    its hosts were started for a user's own program.
     """
 
     scale: float
@@ -35,13 +36,16 @@ class LabState:
     endpoints: dict[int, Endpoint]
     capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
     cut_links: frozenset[int] = frozenset()
+    program_setups: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float) -> Self:
         """The state of a lab which is built as the scenario says."""
         site = scenario.site
         inventory = inventory_of(scenario.scaled(scale).site)
-        return cls(scale, inventory, _link_ports(site), _hosts(site), _given_endpoints(scenario))
+        state = cls(scale, inventory, _link_ports(site), _hosts(site), _given_endpoints(scenario))
+        state.program_setups = _program_setups(scenario)
+        return state
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -72,17 +76,36 @@ class LabState:
 
     def fitted(self, scenario: Scenario) -> Scenario:
         """The scenario at the lab's scale and on its ports. Raises if it needs more."""
+        written = scenario.site
         scenario, _ = fit_to_inventory(scenario.scaled(self.scale), self.inventory)
         lacking = self._first_lacking(scenario)
         if lacking:
             cause = f"a running lab cannot be wired anew, and has no {lacking}; restart the lab"
             raise InputError(scenario.site.network.name, cause)
+        change = self._first_change_for_programs(written, scenario)
+        if change:
+            raise InputError(written.network.name, f"{change}; restart the lab")
         return scenario
 
     def links_of(self, site: Site) -> list[int]:
         """For each link of a `fitted` site, its index in the lab."""
         indices = {port: index for index, port in enumerate(self.link_ports)}
         return [indices[port] for port in _link_ports(site)]
+
+    def _first_change_for_programs(self, written: Site, fitted: Scenario) -> str | None:
+        """In words, the first edit that a lab with a user's own programs cannot follow."""
+        if bool(fitted.programs) != bool(self.program_setups):
+            return "a running lab cannot change between Splitway's pipeline and another program"
+        if not fitted.programs:
+            return None
+        moved = describe_renumbering(written, fitted.site)
+        if moved:
+            return f"entries name the ports that the file gives, but in this lab {moved[0]}"
+        for node, setup in _program_setups(fitted).items():
+            if setup != self.program_setups.get(node):
+                fixed = "its name, CPU port and queues, and its hosts' routes and MAC addresses"
+                return f"the switch {node} keeps what it was started with: {fixed}"
+        return None
 
     def _first_lacking(self, scenario: Scenario) -> str | None:
         """In words, the first switch, link or host that a scenario has and the lab does not."""
@@ -115,6 +138,15 @@ def _link_ports(site: Site) -> list[Port]:
 def _hosts(site: Site) -> list[tuple[Port, str]]:
     numbers = site.network.switch_numbers
     return [(Port(numbers[host.node], host.port), str(host.address)) for host in site.wiring.hosts]
+
+
+def _program_setups(scenario: Scenario) -> dict[str, str]:
+    setups = {}
+    for node, switch in scenario.programs.items():
+        at_node = scenario.site.wiring.hosts_at.get(node, ())
+        hosts = sorted((host.port, host.mac, host.routes, host.static_arp) for host in at_node)
+        setups[node] = repr((switch.cpu_port, switch.priority_queues, hosts))
+    return setups
 
 
 def _given_endpoints(scenario: Scenario) -> dict[int, Endpoint]:

@@ -111,6 +111,8 @@ class Timeline:
         longest_delay = max((link.delay for link in network.links), default=0)
         in_flight = _TIME_IN_QUEUES + longest_delay * min(len(network.nodes), _MOST_HOPS)
         needs_controller = policy.punts or policy.routing.kind in ("reactive", "placement")
+        if self._scenario.programs:
+            needs_controller = self._scenario.controller is not None
         return LossLedger(self._scenario.events, self._happened_at, in_flight, needs_controller)
 
     def _long_flows(self, seed: int) -> LongFlows | None:
