@@ -31,7 +31,7 @@ def test_a_comparison_gives_policies_programs_and_controllers_the_same_flows(spl
     plugin = splitway.write("closing.py", CLOSING)
     columns = splitway.json("simulate", path, "--plugin", plugin, "--compare", *names)["policies"]
     (sent,) = {column["packets"]["sent"] for column in columns}
-    assert [column["packets"]["delivered"] for column in columns] == [sent, sent, sent, 0, 0]
+    assert [column["packets"]["received"] for column in columns] == [sent, sent, sent, 0, 0]
 
 
 def test_a_scenario_runs_without_its_files_and_under_our_policies(tmp_path):
@@ -40,7 +40,7 @@ def test_a_scenario_runs_without_its_files_and_under_our_policies(tmp_path):
     own = api.simulate(pickle.loads(pickle.dumps(loaded)))
     ours = api.simulate(api.under_policy(loaded, "ecmp"))
     assert own.program and not ours.program
-    assert own.packets.delivered == ours.packets.delivered == own.packets.sent > 0
+    assert own.packets.received == ours.packets.received == own.packets.sent > 0
 
 
 @pytest.mark.parametrize(
