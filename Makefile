@@ -36,7 +36,7 @@ test-slow: .venv/installed-test .venv-shell/installed ## Run the tests that `mak
 bench: .venv/installed-lab ## Reproduce docs/results.md [DATA=public data] [ONLY=sections]
 	$(BIN)/python -m benchmarks --data $(DATA) $(ONLY)
 
-build: .venv/installed ## Compile p4src/ into build/ with p4c
+build: .venv/installed ## Compile p4src/ into build/, and topo/'s program, with p4c
 	$(BIN)/python -m splitway.pipeline.build
 
 lint: .venv/installed-lint ## Check style and types

@@ -12,6 +12,8 @@ from splitway.model.site import Site
 from splitway.model.wiring import default_wiring
 
 ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted(ROOT.glob("topo/*.yaml"))
+EXAMPLE_CONTROLLER = ROOT / "topo/letflow.py"  # which one of them names
 
 
 def network_of(*cables):

@@ -15,7 +15,7 @@ import typer
 import splitway as api
 from splitway.cli.commands import app
 from tests.pages import blocks, commands, is_shown_by, write_files
-from tests.support import ROOT
+from tests.support import EXAMPLE_CONTROLLER, EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = typer.main.get_command(app).commands
@@ -108,8 +108,11 @@ def test_every_public_name_is_documented():
         assert public.__doc__ or typing.get_origin(public)  # a type's alias has no docstring
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.[yj][as]*")), ids=lambda path: path.name)
-def test_an_example_delivers_its_traffic(path):
+@pytest.mark.parametrize(
+    "path", [*EXAMPLES, ROOT / "topo/topology.json"], ids=lambda path: path.name
+)
+def test_an_example_delivers_its_traffic(path, own_registries):
+    api.load_plugin(EXAMPLE_CONTROLLER)
     scenario = api.load_scenario(path)
     if scenario.traffic.load:  # whose times are those of a data centre, and suit no other rates
         duration = 0.02

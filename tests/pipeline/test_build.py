@@ -63,6 +63,18 @@ def test_the_committed_build_equals_a_fresh_compile(copy):
         assert same, f"{name} is not what this p4c produces: run `make build`"
 
 
+@pytest.mark.slow
+@needs_p4c
+def test_the_committed_examples_equal_a_fresh_compile(tmp_path):
+    shutil.copytree(build.ROOT / "topo", tmp_path / "topo")
+    for name in ("letflow.json", "letflow.p4info.txtpb"):
+        (tmp_path / "topo" / name).unlink()
+    build.compile_examples(tmp_path)
+    for fresh in tmp_path.glob("topo/letflow.*"):
+        same = fresh.read_text() == (build.ROOT / "topo" / fresh.name).read_text()
+        assert same, f"{fresh.name} is not what this p4c produces: run `make build`"
+
+
 @needs_p4c
 def test_a_failed_compile_keeps_the_old_build(copy):
     (copy / "p4src/splitway.p4").write_text("not P4")

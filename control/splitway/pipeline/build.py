@@ -1,4 +1,4 @@
-"""Compiles `p4src/` into `build/`, and tells when `build/` is stale. `make build` runs this."""
+"""Compiles the pipeline and the examples, and tells when `build/` is stale: `make build`."""
 
 import hashlib
 import shutil
@@ -70,6 +70,13 @@ def compile_pipeline(root: Path) -> None:
     (root / DIGEST).write_text(source_digest(root) + "\n")
 
 
+def compile_examples(root: Path) -> None:
+    """Put p4c's output beside each program in `topo/`, so that those need no compiler either."""
+    for source in sorted(root.glob("topo/*.p4")):
+        program = source.with_suffix(".json")
+        compile_p4(source.parent, source.name, program, source.with_suffix(".p4info.txtpb"))
+
+
 def compiler_options(profile: str) -> list[str]:
     """What p4c is told, to build a profile."""
     if profile == DEFAULT_PROFILE:
@@ -103,5 +110,6 @@ def compile_p4(
 if __name__ == "__main__":
     try:
         compile_pipeline(ROOT)
+        compile_examples(ROOT)
     except SplitwayError as error:
         sys.exit(str(error))

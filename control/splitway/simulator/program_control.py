@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 # What a plug-in may set off while no time passes: answers to answers, and events in all.
 _LONGEST_CHAIN = 1000
-_MOST_AT_ONCE = 50_000
+_MOST_AT_ONCE = 20_000
 
 
 class ProgramControl(VirtualControl):

@@ -7,19 +7,21 @@ import pytest
 
 import splitway as api
 from splitway.experiments.sweeps.store import RunStore, digest
-from tests.support import ROOT
+from tests.support import EXAMPLE_CONTROLLER, EXAMPLES
 
-EXAMPLES = sorted(ROOT.glob("topo/*.yaml"))
 PRINT = """
 import sys, splitway
 from splitway.experiments.sweeps.store import digest
-print(*(digest(splitway.load_scenario(path)).hex() for path in sys.argv[1:]))
+splitway.load_plugin(sys.argv[1])
+print(*(digest(splitway.load_scenario(path)).hex() for path in sys.argv[2:]))
 """
 
 
-def test_a_scenario_has_the_same_digest_in_another_process_and_no_other_has_it():
+def test_a_scenario_has_the_same_digest_in_another_process_and_no_other_has_it(own_registries):
+    api.load_plugin(EXAMPLE_CONTROLLER)
     here = [digest(api.load_scenario(path)).hex() for path in EXAMPLES]
-    there = subprocess.check_output([sys.executable, "-c", PRINT, *EXAMPLES], text=True).split()
+    command = [sys.executable, "-c", PRINT, EXAMPLE_CONTROLLER, *EXAMPLES]
+    there = subprocess.check_output(command, text=True).split()
     assert here == there
     assert len(set(here)) == len(EXAMPLES)
 

@@ -14,7 +14,7 @@ from splitway.formats.scenarios.python_values import SWITCHED_SECTIONS
 from splitway.model.settings.base import ON_OR_OFF
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlanSettings
-from tests.support import ROOT
+from tests.support import EXAMPLE_CONTROLLER, EXAMPLES
 
 LINE = {"links": [(0, 1), (1, 2)], "capacity": 10}
 
@@ -29,8 +29,9 @@ def nameless(scenario):
     return digest(replace(scenario, site=replace(scenario.site, network=network)))
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("topo/*.yaml")), ids=lambda path: path.name)
-def test_an_example_means_the_same_as_a_dict_of_pythons_values(path, monkeypatch):
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_an_example_means_the_same_as_a_dict_of_pythons_values(path, monkeypatch, own_registries):
+    api.load_plugin(EXAMPLE_CONTROLLER)
     monkeypatch.chdir(path.parent)
     content = yaml.safe_load(path.read_text())
     assert nameless(api.load_scenario(content)) == nameless(api.load_scenario(path.name))
