@@ -168,7 +168,8 @@ def _failures(runs: Sequence[Run]) -> Iterator[str]:
         if places and 2 * packets["received"] <= packets["sent"] and point.policy not in told:
             told.add(point.policy)
             worst = places[0]
-            yield f"{point} lost most packets, {worst['packets']:,} at {worst['at']}: {worst['cause']}."
+            where = f"{worst['packets']:,} at {worst['at']}"
+            yield f"{point} lost most packets, {where}: {worst['cause']}."
 
 
 def as_json(runs: Sequence[Run]) -> dict[str, object]:

@@ -18,8 +18,7 @@ def begin_pass(world: World, index: int, departures: int) -> None:
         ledger.explain(world, Rank.LINK, place, LossReason.SWITCH_DOWN, 0)
         return
     outputs = departures + switch.queues.held_count
-    endless.count_pass(world, number, switch.queues.is_leaving)
-    endless.check_outcome(world, number, outputs)
+    endless.check_pass(world, number, outputs)
     if plane.drop_cause or not outputs:
         rank = Rank.BESIDE_OTHERS if outputs else Rank.SWITCH
         ledger.explain(world, rank, place, LossReason.PROGRAM, plane.drop_cause)

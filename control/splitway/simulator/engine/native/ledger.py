@@ -27,11 +27,13 @@ def take_up(world: World, index: int) -> None:
     if copy.original:
         ledger.current.original = copy.original
         ledger.current.hops = copy.hops
+        ledger.current.trail = copy.trail
         ledger.current.rounds = copy.rounds
         copy.original = 0
     else:
         ledger.current.original = _new_original(world, world.packets[index])
         ledger.current.hops = 0
+        ledger.current.trail = 0
         ledger.current.rounds = 0
 
 
@@ -42,6 +44,7 @@ def tag(world: World, index: int) -> None:
     copy = ledger.copies[index]
     copy.original = ledger.current.original
     copy.hops = ledger.current.hops
+    copy.trail = ledger.current.trail
     copy.rounds = ledger.current.rounds
     ledger.originals[copy.original].references += 1
     ledger.spare_copies += 1
@@ -102,6 +105,7 @@ def return_from_controller(world: World, index: int) -> None:
         punted = ledger.copies[ledger.returning]
         ledger.current.original = punted.original
         ledger.current.hops = punted.hops
+        ledger.current.trail = punted.trail
         world.packets[index].flow = world.packets[ledger.returning].flow
         ledger.returning = 0
         tag(world, index)

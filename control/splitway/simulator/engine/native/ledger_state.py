@@ -52,6 +52,7 @@ class Copy(Struct):
 
     original: int
     hops: int  # the switches that it has entered
+    trail: int  # the last few of them: see `endless`
     rounds: int  # the times that it has left a queue of the present one
 
 
