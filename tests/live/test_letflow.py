@@ -10,11 +10,11 @@ def test_it_carries_tcp_before_and_after_a_cut(isolated, switch_kind):
     isolated("examples", "topo")
     splitway = " ".join(isolated.command()[len(isolated.prefix) :])
     commands = execs(
-        *iperf_server("h4"),
-        "h1 iperf3 -c h4 -n 2M -P 4 -J --logfile both.json",
+        *iperf_server("h3"),
+        "h1 iperf3 -c h3 -n 2M -P 4 -J --logfile both.json",
         "link a b down",
         until("s1", f"{splitway} status --interval 0.1 | grep -q dead"),
-        "h1 iperf3 -c h4 -n 1M -P 4 -J --logfile cut.json",
+        "h1 iperf3 -c h3 -n 1M -P 4 -J --logfile cut.json",
         f"sh {splitway} status --interval 0.1",
     )
     lab = ("lab", "topo/letflow.yaml", "--plugin", "topo/letflow.py", "--switch", switch_kind)
