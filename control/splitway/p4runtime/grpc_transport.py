@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import grpc
 from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
@@ -16,6 +16,8 @@ from finsy.proto import U128, p4r, p4r_grpc, rpc_code, rpc_status
 from splitway.model.scenario import Credentials
 from splitway.p4runtime.adaptive_timeout import AdaptiveTimeout
 from splitway.p4runtime.election import primary_id
+from splitway.p4runtime.grpc_channel import new_channel
+from splitway.p4runtime.grpc_stream import Stream
 from splitway.p4runtime.transport import (
     NotificationHandler,
     PacketHandler,
@@ -25,27 +27,11 @@ from splitway.p4runtime.transport import (
 )
 from splitway.p4runtime.wire import EncodedUpdate, write_request
 
-_TIME_TO_END = 1.0
 _POLL = 0.005
-_WAITING_PACKETS = 1024
-
-_CHANNEL_OPTIONS = (
-    ("grpc.max_receive_message_length", 256 * 1024 * 1024),
-    ("grpc.max_metadata_size", 4 * 1024 * 1024),  # a failed batch reports on every update
-    ("grpc.enable_http_proxy", 0),
-    ("grpc.use_local_subchannel_pool", 1),
-)
 
 
 class ElectionIdInUseError(SwitchUnavailableError):
     """Another connection to the switch has this election id. It may be a dead one of our own."""
-
-
-class _StreamTasks(NamedTuple):
-    """The two directions of the StreamChannel."""
-
-    receiver: asyncio.Task[None]
-    sender: asyncio.Task[None]
 
 
 class GrpcTransport:
@@ -88,13 +74,12 @@ class GrpcTransport:
         self._channel: Any = None
         self._stub: Any = None
         self._on_packet: PacketHandler = lambda _packet: None
-        self._outbox: asyncio.Queue[p4r.StreamMessageRequest] = asyncio.Queue(_WAITING_PACKETS)
-        self._tasks: _StreamTasks | None = None
+        self._stream: Stream | None = None
 
     @property
     def waiting_packets(self) -> int:
         """The packet-outs that wait. gRPC writes one at a time, which is slow on a busy machine."""
-        return self._outbox.qsize()
+        return self._stream.outbox.qsize() if self._stream else 0
 
     async def connect(self, on_packet: PacketHandler) -> None:
         """Join the arbitration, unless this has joined it already. From then on `role` follows."""
@@ -108,17 +93,17 @@ class GrpcTransport:
 
     def open_channel(self) -> None:
         """Be able to read, without joining the arbitration."""
-        self._channel = self._new_channel(grpc.aio)
+        self._channel = new_channel(grpc.aio, self._address, self._credentials)
         self._stub = p4r_grpc.P4RuntimeStub(self._channel)
 
     async def raise_id(self, election_id: int, seconds: float) -> None:
         """Claim the switch with a higher id. If it does not answer in time, disconnect."""
         self.election_id = election_id
-        if self.role is Role.ABSENT:
+        if self.role is Role.ABSENT or self._stream is None:
             return
         try:
             async with asyncio.timeout(seconds):
-                await self._outbox.put(self._arbitration_request())
+                await self._stream.outbox.put(self._arbitration_request())
                 while self.highest_id < election_id:
                     self._announced.clear()
                     await self._announced.wait()
@@ -127,7 +112,7 @@ class GrpcTransport:
 
     def blocking_channel(self) -> Any:
         """A second connection, for a thread that must not wait for the event loop."""
-        return self._new_channel(grpc)
+        return new_channel(grpc, self._address, self._credentials)
 
     def write_request(self, updates: Sequence[EncodedUpdate]) -> p4r.WriteRequest:
         """A batch in this controller's name. A switch takes it over any connection."""
@@ -215,24 +200,20 @@ class GrpcTransport:
     async def close(self) -> None:
         """Disconnect. The switch keeps forwarding."""
         channel = self._channel
-        tasks = self._tasks
+        stream = self._stream
         self.role = Role.ABSENT
         self._channel = None
-        self._tasks = None
+        self._stream = None
         self.has_pipeline = False
-        self._outbox = asyncio.Queue(_WAITING_PACKETS)
         if channel:
             await channel.close()
-        if tasks:
-            # The receiver ends by itself. Cancelling it would leave gRPC a read to finish later.
-            tasks.sender.cancel()
-            await asyncio.wait(tasks, timeout=_TIME_TO_END)
-            tasks.receiver.cancel()  # under some versions of gRPC, its read never returns
+        if stream:
+            await stream.end()
 
     def _send(self, message: p4r.StreamMessageRequest) -> bool:
-        if self.role is not Role.PRIMARY or self._outbox.full():
+        if self.role is not Role.PRIMARY or self._stream is None or self._stream.outbox.full():
             return False
-        self._outbox.put_nowait(message)
+        self._stream.outbox.put_nowait(message)
         return True
 
     async def _join(self) -> None:
@@ -244,10 +225,7 @@ class GrpcTransport:
                 await stream.wait_for_connection()
                 answer = await self._first_answer(stream)
         self._on_stream_message(answer)
-        self._tasks = _StreamTasks(
-            asyncio.create_task(self._receive_stream(stream)),
-            asyncio.create_task(self._send_stream(stream)),
-        )
+        self._stream = Stream(stream, self._on_stream_message, self._on_stream_end)
 
     def _arbitration_request(self) -> p4r.StreamMessageRequest:
         election_id = U128.encode(self.election_id)
@@ -275,17 +253,6 @@ class GrpcTransport:
             " make its --device-id and the scenario's device_id agree"
         )
 
-    def _new_channel(self, api: Any) -> Any:
-        """Open a channel to the switch. `api` is `grpc` for a blocking one, or `grpc.aio`."""
-        tls = self._credentials
-        if tls is None:
-            return api.insecure_channel(self._address, _CHANNEL_OPTIONS)
-        credentials = grpc.ssl_channel_credentials(tls.ca, tls.key, tls.certificate)
-        options: list[tuple[str, object]] = list(_CHANNEL_OPTIONS)
-        if tls.server_name:
-            options.append(("grpc.ssl_target_name_override", tls.server_name))
-        return api.secure_channel(self._address, credentials, options)
-
     def _on_stream_message(self, message: p4r.StreamMessageResponse) -> None:
         if message.HasField("packet"):
             self._on_packet(message.packet)
@@ -298,17 +265,9 @@ class GrpcTransport:
         elif message.HasField("digest") or message.HasField("idle_timeout_notification"):
             self.on_notification(message)
 
-    async def _receive_stream(self, stream: Any) -> None:
-        with contextlib.suppress(grpc.aio.AioRpcError):
-            while (message := await stream.read()) is not grpc.aio.EOF:
-                self._on_stream_message(message)
-        if self._tasks and self._tasks.receiver is asyncio.current_task():
+    def _on_stream_end(self, stream: Stream) -> None:
+        if stream is self._stream:
             self.role = Role.ABSENT
-
-    async def _send_stream(self, stream: Any) -> None:
-        with contextlib.suppress(SwitchUnavailableError), self._as_unavailable():
-            while True:
-                await stream.write(await self._outbox.get())
 
     async def _cookie(self) -> int | None:
         config = await self._pipeline(p4r.GetForwardingPipelineConfigRequest.COOKIE_ONLY)
