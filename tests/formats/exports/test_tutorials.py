@@ -4,12 +4,14 @@ from ipaddress import IPv4Address
 
 import pytest
 
+from splitway import simulate
 from splitway.controller.factory import initial_configs
 from splitway.formats.exports.tutorials import exercise_files
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.notes import Notes
 from splitway.p4runtime.entries import DEFAULT_KEY
-from splitway.pipeline import schema
+from splitway.p4runtime.wire import write_request
+from splitway.pipeline import build, schema
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.entries import table_entries
 from tests.support import ROOT
@@ -53,6 +55,36 @@ def test_the_exercise_holds_the_network_and_exactly_the_controllers_entries(spli
     sessions = json.loads((folder / "s1-runtime.json").read_text())["clone_session_entries"]
     ports = {s["clone_session_id"]: [r["egress_port"] for r in s["replicas"]] for s in sessions}
     assert ports == {1: [2, 3], 2: [schema.CPU_PORT]}
+
+
+@pytest.fixture
+def read_back(splitway):
+    """The diamond's exercise, as a scenario that runs our pipeline like anyone's program."""
+    splitway("export", DIAMOND, "--tutorials", "exercise")
+    scenario = {
+        "network": "exercise/topology.json",
+        "program": str(build.ROOT / build.PROGRAM),
+        "demands": [["s1", "s4", "2 Mbit/s"], ["s4", "s1", "2 Mbit/s"]],
+        "traffic": {"duration": 0.5},
+    }
+    return load_scenario(splitway.folder / splitway.write("s.yaml", json.dumps(scenario)))
+
+
+def test_an_exercise_reads_back_as_the_writes_of_the_controller(read_back):
+    codec = pipeline_codec()
+    tables = {name: {} for name in codec.tables if name != schema.LEASE_TABLE}
+    for update in write_request(w.update for w in read_back.programs["s1"].entries).updates:
+        if update.entity.HasField("table_entry"):
+            table, key, action = codec.decode_entry(update.entity.table_entry)
+            tables[table][key] = action
+    assert tables == table_entries(initial_configs(load_scenario(DIAMOND))["a"], tables)
+
+
+@pytest.mark.slow
+def test_an_exercise_that_is_read_back_forwards(read_back):
+    result = simulate(read_back)
+    assert not result.drops
+    assert result.delivery.received >= 0.95 * result.delivery.sent > 100
 
 
 def test_an_exercises_switches_are_real_and_so_may_pause():

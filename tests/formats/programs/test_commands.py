@@ -188,6 +188,13 @@ def test_an_error_names_the_line_and_the_cause(run, commands, message):
         run(commands)
 
 
+def test_sessions_cannot_repeat_a_group_without_end(run):
+    ports = " ".join(map(str, range(500)))
+    sessions = "; ".join(f"mirroring_add_mc {session} 1" for session in range(1, 2001))
+    with pytest.raises(InputError, match="more than 1,000,000 replicas"):
+        run(f"{NODE}; mc_node_update 0 {ports}; {sessions}")
+
+
 @reusing_files
 @given(damaged(COMMANDS.read_text()))
 def test_a_damaged_file_gives_a_result_or_an_input_error(tmp_path, text):

@@ -44,6 +44,7 @@ def test_a_value_is_taken_as_people_write_it(value, width, number):
         ("10.0.0.256", 32, "10.0.0.256 is neither a whole number nor an address"),
         ("010", 8, "010 is neither"),
         ("", 8, "'' is neither"),
+        ("1\n2", 8, r"'1\n2' is neither"),
         (1.0, 8, "expected a whole number or an address, not 1.0"),
     ],
 )

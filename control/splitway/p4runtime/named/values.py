@@ -43,7 +43,8 @@ def shown(value: object) -> str:
     """A value for a message, however long it is."""
     if isinstance(value, int) and value.bit_length() > 3 * _LONGEST_SHOWN:
         return f"a number of {value.bit_length():,} bits"
-    return (repr(value) if value == "" else str(value))[:_LONGEST_SHOWN]
+    text = str(value)[:_LONGEST_SHOWN]
+    return text if text and text.isprintable() else repr(text)
 
 
 def to_number(value: object, width: int, constants: Constants | None = None) -> int:

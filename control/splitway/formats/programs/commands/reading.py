@@ -24,7 +24,7 @@ from splitway.notes import Notes
 from splitway.p4runtime.named.messages import messages_of, update
 from splitway.p4runtime.named.values import EntryError, about, shown
 
-MAX_COMMANDS = 500_000
+MAX_COMMANDS = 200_000
 
 _COMMENTS = ("#", "//")
 

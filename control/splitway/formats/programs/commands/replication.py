@@ -8,11 +8,14 @@ from finsy.proto import p4r
 
 from splitway.errors import line_error
 from splitway.formats.files.lines import Lines
+from splitway.formats.files.text import too_many
 from splitway.formats.programs.commands.handles import Handles
 from splitway.formats.programs.commands.words import Write, whole
 from splitway.p4runtime.named.records import Replica
 from splitway.p4runtime.named.replication import checked_replica, clone_session, multicast_group
 from splitway.p4runtime.named.values import EntryError
+
+MAX_REPLICAS = 1_000_000
 
 
 @dataclass(eq=False)
@@ -63,6 +66,7 @@ class ReplicationCommands:
 
     def writes(self) -> Iterator[Write]:
         """What is left. A session that mirrors to a group gets the replicas that it ends with."""
+        self._check_size()
         for number, group in self._groups.items():
             try:
                 entity = multicast_group(number, group.replicas())
@@ -79,6 +83,13 @@ class ReplicationCommands:
                 cause = f"this file makes no multicast group {session.group}"
                 raise line_error(self._lines.source, session.line, cause)
             yield Write(session.line, p4r.Update.INSERT, clone_session(number, replicas))
+
+    def _check_size(self) -> None:
+        """Each session repeats its group, so a short file can stand for very many replicas."""
+        sizes: dict[int | None, int] = {n: len(one.replicas()) for n, one in self._groups.items()}
+        mirrored = sum(sizes.get(session.group, 1) for session in self._sessions.values())
+        if sum(sizes.values()) + mirrored > MAX_REPLICAS:
+            raise too_many(self._lines.source, MAX_REPLICAS, "replicas in its groups and sessions")
 
     def _create_group(self, group: str) -> None:
         self._groups.setdefault(_group_id(group), _Group(self._lines.line))
