@@ -20,7 +20,7 @@ from softswitch.sources import Source
 from softswitch.state import Plane
 from softswitch.tables import words_for
 
-STEP_WORDS = 1 << 18
+STEP_WORDS = 1 << 16
 
 
 class StepKind(StrEnum):

@@ -1,4 +1,4 @@
-"""The IPv4 packets in a pcap or pcapng file."""
+"""The packets in a pcap or pcapng file."""
 
 import struct
 from collections.abc import Iterator
@@ -28,9 +28,10 @@ _IPV4 = (b"\x08\x00", b"\x00\x21")
 _MPLS = (b"\x88\x47", b"\x88\x48", b"\x02\x81")
 _VLANS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 _PPPOE = b"\x88\x64"
+_ETHERNET = 1
 # By link type: where the protocol's number is, if there is one, and where the payload starts.
 _LINK_LAYERS: dict[int, tuple[int | None, int]] = {
-    1: (12, 14),  # Ethernet
+    _ETHERNET: (12, 14),
     **dict.fromkeys((0, 108), (None, 4)),  # loopback
     **dict.fromkeys((12, 14, 101, 228, 229), (None, 0)),  # raw IP
     **dict.fromkeys((9, 50, 104), (2, 4)),  # PPP and HDLC
@@ -53,9 +54,8 @@ def is_capture(data: bytes) -> bool:
 
 def ipv4_headers(data: bytes, source: str, notes: Notes) -> Iterator[tuple[bytes, int]]:
     """Each IPv4 header, with the length of its frame on the wire."""
-    records = _pcapng_records(data, source) if data[:4] == _SECTION else _pcap_records(data)
     try:
-        for count, (link_type, frame, length) in enumerate(records):
+        for count, (link_type, frame, length) in enumerate(_records(data, source, _BYTES_NEEDED)):
             if count == _MOST_PACKETS:
                 raise too_many(source, _MOST_PACKETS, "packets")
             if link_type not in _LINK_LAYERS:
@@ -68,6 +68,25 @@ def ipv4_headers(data: bytes, source: str, notes: Notes) -> Iterator[tuple[bytes
                 notes.count("skipped {n} packet{s} without an IPv4 header")
     except struct.error:
         notes.add("the capture ends in the middle of a packet, and was read up to there")
+
+
+def first_ethernet_frame(data: bytes, source: str) -> bytes:
+    """The first frame of a capture, which must hold all of it."""
+    try:
+        link_type, frame, length = next(_records(data, source, len(data)))
+    except (StopIteration, struct.error):
+        raise InputError(source, "the capture has no whole packet") from None
+    if link_type != _ETHERNET:
+        raise InputError(source, f"its first packet is of link type {link_type}, not Ethernet")
+    if len(frame) < length:
+        raise InputError(source, f"only {len(frame)} of its first frame's {length} bytes were kept")
+    return frame
+
+
+def _records(data: bytes, source: str, most_bytes: int) -> Iterator[_Record]:
+    if data[:4] == _SECTION:
+        return _pcapng_records(data, source, most_bytes)
+    return _pcap_records(data, most_bytes)
 
 
 def _ipv4_header(frame: bytes, type_at: int | None, start: int) -> bytes:
@@ -87,7 +106,7 @@ def _ipv4_header(frame: bytes, type_at: int | None, start: int) -> bytes:
     return frame[start : start + _IPV4_HEADER] if protocol in _IPV4 else b""
 
 
-def _pcap_records(data: bytes) -> Iterator[_Record]:
+def _pcap_records(data: bytes, most_bytes: int) -> Iterator[_Record]:
     order = _PCAP_ORDERS[data[:4]]
     offset = _PCAP_FILE_HEADER
     link_type = struct.unpack_from(f"{order}I", data, 20)[0] & 0xFFFF
@@ -95,11 +114,11 @@ def _pcap_records(data: bytes) -> Iterator[_Record]:
     while offset < len(data):
         stored, length = lengths.unpack_from(data, offset)
         offset += _PCAP_RECORD_HEADER
-        yield link_type, _frame(data, offset, stored), length
+        yield link_type, _frame(data, offset, stored, most_bytes), length
         offset += stored
 
 
-def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
+def _pcapng_records(data: bytes, source: str, most_bytes: int) -> Iterator[_Record]:
     order = "<"
     offset = 0
     link_types: list[int] = []
@@ -124,11 +143,11 @@ def _pcapng_records(data: bytes, source: str) -> Iterator[_Record]:
                 start = offset + 28
             if interface >= len(link_types):
                 raise InputError(source, "a packet's interface is unknown", place=f"byte {offset}")
-            yield link_types[interface], _frame(data, start, stored), length
+            yield link_types[interface], _frame(data, start, stored, most_bytes), length
         offset += size
 
 
-def _frame(data: bytes, start: int, stored: int) -> bytes:
+def _frame(data: bytes, start: int, stored: int, most_bytes: int) -> bytes:
     if start + stored > len(data):
         raise struct.error
-    return data[start : start + min(stored, _BYTES_NEEDED)]
+    return data[start : start + min(stored, most_bytes)]

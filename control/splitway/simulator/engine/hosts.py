@@ -16,7 +16,9 @@ from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.linux_hosts import configure_linux_hosts
 from splitway.simulator.engine.native import census, flow_state, hosts
 from splitway.simulator.engine.native.linux import incoming
+from splitway.simulator.engine.native.linux.state import TAKEN
 from splitway.simulator.engine.native.loop import COMPILED
+from splitway.simulator.engine.native.state import LossReason
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.records import FlowRecorder, FlowRecords
 from splitway.simulator.engine.tcp import configure_tcp
@@ -82,6 +84,16 @@ class Hosts:
         self._clock.make_room()
         world.exchange.write(0, frame)
         COMPILED[incoming.send_exchange](world, self._numbers[host], len(frame))
+
+    def refusal(self, host: str, frame: bytes) -> LossReason | None:
+        """Hand a Linux host a frame now, and return why it refuses that, if it does."""
+        world = self._clock.world
+        if len(frame) > world.longest_frame:
+            return LossReason.TOO_BIG
+        self._clock.make_room()
+        world.exchange.write(0, frame)
+        reason = COMPILED[incoming.judge_exchange](world, self._numbers[host], len(frame))
+        return None if reason == TAKEN else LossReason(reason)
 
     def listen(self, host: str, receive: Callable[[bytes], None]) -> None:
         """As `HostFrames.listen`."""

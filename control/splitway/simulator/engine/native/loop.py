@@ -194,5 +194,6 @@ COMPILED = Functions(
     hosts.rehash,
     arp.add_static,
     incoming.send_exchange,
+    incoming.judge_exchange,
 )
 """The functions that Python calls as machine code."""

@@ -52,6 +52,16 @@ def send_exchange(world: World, host: int, length: int) -> None:
 
 
 @native
+def judge_exchange(world: World, host: int, length: int) -> int:
+    """Have a host receive the frame in the world's `exchange`. Return `TAKEN`, or a reason."""
+    index = uplinks.new_packet(world, host, length)
+    world.frames.copy(world.packets[index].start, world.exchange, 0, length)
+    reason = _on_frame(world, host, world.packets[index])
+    packets.release(world, index)
+    return reason
+
+
+@native
 def on_timer(world: World, timer: int) -> None:
     """Handle a `HOST_TIMER` event."""
     if timer & (1 << TIMER_BITS) - 1 == Waiter.NEIGHBOUR:

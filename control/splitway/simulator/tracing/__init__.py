@@ -1,0 +1,1 @@
+"""Follows one packet through a network of the user's own programs, for `splitway trace`."""
