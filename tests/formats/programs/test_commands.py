@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from splitway.errors import InputError
 from splitway.formats.programs.commands.others import REFUSED
 from splitway.formats.programs.entries import read_entries
+from splitway.formats.scenarios.reading import load_scenario
 from splitway.notes import Notes
 from splitway.p4runtime.entries import Count
 from splitway.p4runtime.named.records import Rates
@@ -199,3 +201,18 @@ def test_sessions_cannot_repeat_a_group_without_end(run):
 @given(damaged(COMMANDS.read_text()))
 def test_a_damaged_file_gives_a_result_or_an_input_error(tmp_path, text):
     survives(lambda path: read_entries(path, PROGRAM), tmp_path / "s1.txt", text)
+
+
+def test_a_switch_gets_its_value_sets_in_its_program_and_not_as_writes(write):
+    write("a.txt", f"pvs_add kinds 0x8\n{ADD} 1/32 => 1")
+    write("b.txt", "")
+    scenario = {
+        "network": {"capacity": 10, "links": [["a", "b"]]},
+        "program": str(COMMANDS.with_name("configurable.json")),
+        "switches": {node: {"entries": f"{node}.txt"} for node in "ab"},
+    }
+    programs = load_scenario(write("s.yaml", json.dumps(scenario))).programs
+    assert updates(programs["a"].entries) == inserts(route(1, 1))
+    start = json.loads(programs["a"].program.bmv2_json)["parsers"][0]["parse_states"][0]
+    assert [transition["value"] for transition in start["transitions"]] == ["0x0008", None]
+    assert programs["b"].program.bmv2_json == PROGRAM.bmv2_json
