@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Sequence, Set
 from pathlib import Path
 
+from splitway.lab.host_sockets import HostSockets
 from splitway.lab.state import LabState
 from splitway.model.host_frames import HostFrames
 from splitway.model.site import Site
@@ -29,4 +30,5 @@ class LabObserver:
 
     def hosts(self) -> contextlib.AbstractContextManager[HostFrames | None]:
         """Opens the hosts' interfaces, on the running event loop."""
-        return contextlib.nullcontext()
+        state = LabState.read(self._file)
+        return contextlib.closing(HostSockets(state.host_namespaces, state.host_mtu))

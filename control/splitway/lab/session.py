@@ -11,6 +11,7 @@ from typing import Any
 from splitway.formats.exports.frr import frr_files
 from splitway.lab import emulation, routers, signals
 from splitway.lab.controller_process import ControllerProcess
+from splitway.lab.namespaces import Namespace
 from splitway.lab.programs import build_exercise, load_and_leave
 from splitway.lab.state import LabState
 from splitway.lab.switches import describe
@@ -59,6 +60,11 @@ def _start(
             scenario.site, endpoints, setup.switch_kind, setup.recording, ospf, scenario.programs
         )
     )
+    wiring = scenario.site.wiring
+    setup.state.host_namespaces = {
+        host.name: Namespace.of(net[host.name].pid) for host in wiring.hosts
+    }
+    setup.state.host_mtu = wiring.host_mtu
     controller = _start_controller(setup, ospf, cleanup)
     if scenario.programs and not controller:
         load_and_leave(scenario.programs, endpoints)

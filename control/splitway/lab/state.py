@@ -11,11 +11,13 @@ from pydantic import TypeAdapter
 
 from splitway.errors import InputError
 from splitway.formats.exports.files import write_file
+from splitway.lab.namespaces import Namespace
 from splitway.model.inventory import Inventory, Port, inventory_of
 from splitway.model.renumbering import describe_renumbering, fit_to_inventory
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
+from splitway.model.wiring import HOST_MTU
 
 
 @dataclass
@@ -37,6 +39,8 @@ class LabState:
     capacities: dict[int, tuple[float, float]] = field(default_factory=dict)
     cut_links: frozenset[int] = frozenset()
     program_setups: dict[str, str] = field(default_factory=dict)
+    host_namespaces: dict[str, Namespace] = field(default_factory=dict)
+    host_mtu: int = HOST_MTU
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float) -> Self:

@@ -90,3 +90,24 @@ def test_link_options_override_the_defaults_and_the_rest_is_noted(network):
 def test_what_cannot_run_is_refused_with_its_reason(network, text, message):
     with pytest.raises(InputError, match=message):
         network("p4app.json", text)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "default", "known", "routes"),
+    [
+        ("l2", {}, ["10.0.0.7", "10.0.0.1"], 0),
+        ("l2", {"auto_arp_tables": False}, [], 0),
+        ("mixed", {}, ["10.0.3.1", "10.0.3.254"], 1),
+        ("mixed", {"auto_gw_arp": False}, ["10.0.3.1"], 1),
+        ("l3", {}, ["10.3.3.1"], 1),
+    ],
+)
+def test_linux_hosts_have_the_arp_entries_and_links_that_p4_utils_gives(
+    network, strategy, default, known, routes
+):
+    site = network("p4app.json", app(strategy, default=default | {"bw": 7, "delay": "2ms"}))
+    plain = site.wiring.hosts[0]
+    host = site.with_linux_hosts().wiring.hosts[0]
+    assert ([str(address) for address, _ in host.static_arp], len(host.routes)) == (known, routes)
+    assert (plain.capacity, plain.delay, host.capacity, host.delay) == (None, 0, 7, 0.002)
+    assert "auto_" not in notes(site)

@@ -54,3 +54,11 @@ def test_errors_name_the_place_and_the_cause(tmp_path, old, new, message):
 @given(damaged(TOPOLOGY.read_text()))
 def test_damage_never_gives_a_traceback(tmp_path_factory, text):
     survives(load_scenario, tmp_path_factory.getbasetemp() / "fuzz.json", text)
+
+
+def test_the_rate_and_delay_of_a_hosts_link_count_only_for_linux_hosts(tmp_path):
+    path = tmp_path / "topology.json"
+    path.write_text(TOPOLOGY.read_text().replace('["h2", "s1-p4"]', '["h2", "s1-p4", "3ms", 8]'))
+    scenario = load_scenario(path).scaled(0.5)
+    hosts = [each.site.wiring.hosts[1] for each in (scenario, scenario.with_linux_hosts())]
+    assert [(host.capacity, host.delay) for host in hosts] == [(None, 0), (4, 0.003)]
