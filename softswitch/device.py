@@ -84,8 +84,13 @@ class Device:
         return self._entities.poll_interval if self._entities else None
 
     def take_notifications(self) -> list[p4r.StreamMessageResponse]:
-        """Look at the watched ports, and return the digests and idle timeouts that are due."""
+        """The digests and idle timeouts that are due, for the primary."""
         return self._entities.take_notifications() if self._entities else []
+
+    def check_ports(self) -> None:
+        """Have selectors pass over the members whose watched ports are down now."""
+        for profile in self._active.profiles.values() if self._active else ():
+            profile.check_ports()
 
     def acknowledge(self, ack: p4r.DigestListAck) -> None:
         """Let the digests of a list be sent again."""

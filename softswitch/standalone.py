@@ -11,7 +11,9 @@ from softswitch.p4runtime.tls import Tls
 from softswitch.ports import Ports
 from softswitch.program import Program
 
-_SHORTEST_POLL = 0.005  # seconds; a lab has many switches, and each poll wakes one
+# In seconds.
+_SHORTEST_POLL = 0.005  # a lab has many switches, and each poll wakes one
+_PORT_POLL = 0.2  # as BMv2's
 
 
 async def run_switch(
@@ -30,12 +32,12 @@ async def run_switch(
                 ports.send(port, sent)
 
     def poll() -> None:
-        """Send what is due, and go on doing so for as long as the program needs it."""
+        """Send what is due and look at the watched ports, as often as the program needs it."""
         nonlocal timer
         timer.cancel()
         service.send_notifications()
-        if device.poll_interval:
-            timer = loop.call_later(max(device.poll_interval, _SHORTEST_POLL), poll)
+        device.check_ports()
+        timer = loop.call_later(max(device.poll_interval or _PORT_POLL, _SHORTEST_POLL), poll)
 
     def on_load(_program: Program) -> None:
         loop.call_soon(poll)

@@ -21,9 +21,9 @@ from softswitch.program import DataPlane
 
 _Object = TypeVar("_Object")
 
-# In seconds. A digest is wanted at once; ages and watched ports are slow on BMv2 too.
+# In seconds. A digest is wanted at once, while BMv2 too reports an idle entry 0.1 s late.
 _DIGEST_POLL = 0.001
-_SLOW_POLL = 0.1
+_AGE_POLL = 0.1
 _NOT_UPDATES = "the batch is not a list of updates"
 
 
@@ -61,17 +61,14 @@ class Entities:
         self._replication = Replication(plane)
         self._digests = Digests(info, plane, clock)
         self._sweeper = Sweeper(self._idle_entries, clock())
-        has_selector = any(profile.with_selector for profile in info.action_profiles)
         has_timeout = any(spec.has_timeout for spec in plane.description.tables)
-        self.poll_interval = _SLOW_POLL if has_selector or has_timeout else None
+        self.poll_interval = _AGE_POLL if has_timeout else None
         if info.digests:
             self.poll_interval = _DIGEST_POLL
 
     def take_notifications(self) -> list[p4r.StreamMessageResponse]:
-        """Look at the watched ports, and return the digests and idle timeouts that are due."""
+        """The digests and idle timeouts that are due."""
         now = self._clock()
-        for profile in self._plane.profiles.values():
-            profile.check_ports()
         return [*self._digests.take_lists(now), *self._sweeper.take_notifications(now)]
 
     def acknowledge(self, ack: p4r.DigestListAck) -> None:

@@ -1,5 +1,6 @@
 """One direction of a link, as Python sees it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from splitway.simulator.engine.clock import Clock
@@ -19,10 +20,14 @@ class LinkTotals(NamedTuple):
 
 
 class SimulatedLink:
-    """A drop-tail queue with a rate and a delay. Its `index` is among the world's links."""
+    """A drop-tail queue with a rate and a delay. Its `index` is among the world's links.
+
+    `on_status` is called when it has been cut or mended.
+    """
 
     def __init__(self, clock: Clock, index: int, rate: float, delay: float) -> None:
         self.index = index
+        self.on_status: Callable[[], None] = lambda: None
         self._clock = clock
         self._state = clock.world.links[index]
         self._state.delay = delay
@@ -74,6 +79,7 @@ class SimulatedLink:
             self._state.mtu = min(mtu, self._clock.world.longest_frame - ETHERNET_BYTES - 1)
         if is_cut is not None:
             self._state.is_cut = is_cut
+            self.on_status()
         if is_cut:
             COMPILED[links.flush](self._clock.world, self.index)
             self._clock.report_losses()

@@ -81,6 +81,7 @@ class SimulatedSwitch:
             self.device.detail = Detail.CAUSES
             self.device.priority_queues = settings.priority_queues
         self.device.on_load = self._on_load
+        self.device.is_port_up = self._is_port_up
         self.ports = Array(Port, traits.drop_port + 1)
         self._busy_until = _filled(len(self.ports), NO_QUEUE)
         clock.world.switches[number].update(
@@ -112,6 +113,7 @@ class SimulatedSwitch:
     def connect(self, port: int, link: SimulatedLink) -> None:
         """Have a port send on a link, and so have a queue."""
         self.links[port] = link
+        link.on_status = self.device.check_ports
         self.ports[port].update(kind=PortKind.LINK, index=link.index)
         self._busy_until[port] = 0
         self._clock.world.links[link.index].update(
@@ -157,6 +159,11 @@ class SimulatedSwitch:
         self._lose_queues()  # what another program has saved means nothing to this one
         self.program = program
         self._clock.reserve_states(program.state_bytes)
+
+    def _is_port_up(self, port: int) -> bool:
+        if port in self.links:
+            return not self.links[port].is_cut
+        return 0 <= port < len(self.ports) and self.ports[port].kind != PortKind.UNUSED
 
     def _lose_queues(self) -> None:
         if self.device.running.plane.code:
