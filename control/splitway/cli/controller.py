@@ -1,7 +1,9 @@
 """`splitway controller`."""
 
 import contextlib
+import io
 import logging
+import sys
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -72,7 +74,7 @@ def controller(
 ) -> None:
     """Control switches that are already running, here or on other machines.
 
-    A second controller stands by. SIGHUP reloads the scenario.
+    A second controller stands by, or under a program takes over. SIGHUP reloads the scenario.
 
     Example: splitway controller topo/adaptive.yaml --log-format json
     """
@@ -85,6 +87,8 @@ def controller(
     from splitway.service.program_daemon import ProgramDaemon
 
     log_to_stderr(logging.INFO, as_json=log_format is LogFormat.JSON)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # so that a plug-in's prints come through a pipe
+        sys.stdout.reconfigure(line_buffering=True)
     address = parsed("--listen", host_and_port, listen)
     load = _ScenarioLoader(
         scenario, seed, plan, legacy, link_rate, lab_state, program, controller_name

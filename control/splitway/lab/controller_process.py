@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Self
 
+from splitway.controller.core.subjects import Component
 from splitway.errors import SplitwayError
 from splitway.lab.signals import has_ended
 from splitway.lab.state import LabState
@@ -23,7 +24,7 @@ _STOP_TIMEOUT = 5
 class ControllerProcess:
     """Runs `splitway controller`. `on_ready` is called each time that it has taken charge.
 
-    Its warnings and errors go to standard error, and all that it says goes to `log`.
+    Warnings, errors and a plug-in's own lines go to standard error. `log` gets the whole log.
     """
 
     def __init__(self, arguments: Sequence[str], state: LabState, log: Path | None) -> None:
@@ -109,7 +110,8 @@ class ControllerProcess:
     def _await_ready(self, lines: IO[str]) -> None:
         with lines:
             for line in lines:
-                if not line.startswith(READY):
+                if not line.startswith(f"{READY}: "):
+                    print(line, end="", file=sys.stderr)  # a plug-in's own
                     continue
                 with self._lock:
                     self._is_ready = True
@@ -125,5 +127,6 @@ class ControllerProcess:
             for line in lines:
                 if file:
                     file.write(line)
-                if not line.startswith(("note:", "info:")):
+                is_plugins = line.startswith(f"info: {Component.PLUGIN}:")
+                if is_plugins or not line.startswith(("note:", "info:")):
                     print(line, end="", file=sys.stderr)

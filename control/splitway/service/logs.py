@@ -42,3 +42,4 @@ def log_to_stderr(level: int, as_json: bool = False) -> None:
     handler.setFormatter(JsonFormatter() if as_json else TextFormatter())
     logging.basicConfig(handlers=[handler], force=True)
     logging.getLogger("splitway").setLevel(level)
+    logging.getLogger("splitway.plugin").setLevel(logging.INFO)  # the user has asked for these

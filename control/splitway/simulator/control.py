@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable
 
 from splitway.controller.core.fabric import Fabric
-from splitway.controller.core.subjects import Subject
+from splitway.controller.core.subjects import Component, Subject
 from splitway.controller.factory import require_tables_fit, take_charge
 from splitway.model.scenario import Scenario
 from splitway.pipeline.compiled import pipeline_configs
@@ -19,6 +19,7 @@ from splitway.simulator.transports import direct_transports
 from splitway.units.times import time_text
 
 logger = logging.getLogger(__name__)
+plugin_logger = logging.getLogger("splitway.plugin")
 
 
 class _KilledError(Exception):
@@ -64,7 +65,8 @@ class VirtualControl(ABC):
         level_name = logging.getLevelName(level).lower()
         self.log.append(LogEntry(now, level_name, str(subject), message))
         when = time_text(now) if now < 1 else f"{now:.2f} s"
-        logger.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})
+        channel = plugin_logger if subject is Component.PLUGIN else logger
+        channel.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})
 
 
 class SimulatedControl(VirtualControl):

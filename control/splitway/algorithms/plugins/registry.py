@@ -151,5 +151,5 @@ BALANCERS = Registry(
     },
     reserved=_POLICY_WORDS,
 )
-CONTROLLERS = Registry("controller", time_limit=10, own={}, reserved=_POLICY_WORDS)
+CONTROLLERS = Registry("controller", time_limit=30, own={}, reserved=_POLICY_WORDS)
 REGISTRIES = (PLANNERS, BALANCERS, CONTROLLERS)

@@ -21,6 +21,7 @@ class Component(Enum):
     PINS = "pins"
     PLACEMENT = "placement"
     PLANNER = "planner"
+    PLUGIN = "plug-in"  # what a user's controller says itself
     PROBES = "probes"
     PROTECTION = "protection"
     ROUTING = "routing"

@@ -53,7 +53,7 @@ class ProgramController:
         if session.is_up:
             return
         if node not in self.down:
-            self.mark_down(node, "the connection has closed")
+            self.mark_down(node, session.why_down)
         try:
             await session.open()
         except SwitchUnavailableError as error:
@@ -62,7 +62,7 @@ class ProgramController:
         except InputError as error:
             if is_strict:
                 raise
-            self.mark_down(node, str(error))
+            self.report(SwitchSubject(node), str(error))
             return
         self.down = self.down - {node}
         self.resolve(SwitchSubject(node), "it has its program and its entries again")

@@ -26,7 +26,7 @@ def register_controller(
 ) -> object:
     """Make a controller known by its own name, or by `name`. It may be used as a decorator.
 
-    It is stopped if it, or one call of a handler, takes longer than `time_limit`, by default 10 s.
+    It is stopped if it, or one call of a handler, takes longer than `time_limit`, by default 30 s.
     """
     register = registrar(CONTROLLERS, name, time_limit)
     return register if controller is None else register(controller)

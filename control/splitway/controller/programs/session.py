@@ -43,6 +43,12 @@ class Session:
         return self._is_open and self._transport.role is Role.PRIMARY
 
     @property
+    def why_down(self) -> str:
+        """What has happened, if it is not up."""
+        is_deposed = self._transport.role is Role.BACKUP
+        return "another controller is the primary" if is_deposed else "the connection has closed"
+
+    @property
     def waiting_packets(self) -> int:
         """The packet-outs that have not yet left for the switch."""
         return self._transport.waiting_packets
@@ -56,7 +62,7 @@ class Session:
         self._is_open = False
         await self._transport.connect(self._receive_packet)
         if self._transport.role is not Role.PRIMARY:
-            raise SwitchUnavailableError("another controller is the primary")
+            raise SwitchUnavailableError(self.why_down)
         running = await self._transport.runs(self.pipeline)
         if not running:
             await self._transport.load(self.pipeline)

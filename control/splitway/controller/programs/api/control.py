@@ -93,9 +93,9 @@ class Control:
         return self._set_timer(seconds, Timer(_callable(handler), None))
 
     def log(self, message: str) -> None:
-        """Add a line to the controller's log."""
+        """Write a line on standard error and in the log. The simulator adds the time."""
         with self._context.thread.shielded():
-            self._controller.on_log(logging.INFO, Component.CONTROLLER, str(message))
+            self._controller.on_log(logging.INFO, Component.PLUGIN, str(message))
 
     def record(self, name: str, value: float) -> None:
         """Note one value of a figure of your own, for `simulate`, sweeps and `status` to show."""
