@@ -147,6 +147,7 @@ class _Run:
             accounts = ProgramAccounts(self._network, self._hosts, traffic.duration)
         else:
             self._control = SimulatedControl(self._network, with_plan(_as_run(scenario)))
+            self._network.clock.world.may_make_icmp = bool(self._control.scenario.policy.icmp)
             accounts = PipelineAccounts(self._network, self._control, self._hosts)
         self._observer = Observer(self._network, self._control, self._hosts, accounts)
         self._capacities: dict[int, float] = {}

@@ -81,6 +81,7 @@ class Clock:
                 is_suspect=Array(int, 0),
             ),
             punted=Link(),
+            may_make_icmp=True,
         )
         self._on_capture: Callable[[memoryview], None] = lambda _records: None
         self._until = 0.0
@@ -158,6 +159,7 @@ class Clock:
         """Keep the ledger, for programs that make up to so many frames of one packet at once."""
         world = self.world
         world.follows_copies = True
+        world.may_make_icmp = False  # to the ledger, an error is one more copy
         world.packets_needed += most_at_once
         world.events_needed += most_at_once
         self._grow_ledger()

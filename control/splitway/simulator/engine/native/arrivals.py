@@ -37,8 +37,10 @@ def _take_copy(world: World, host: int, index: int) -> None:
         state.is_at_host = True
         _receive(world, host, index)
         state.is_at_host = False
-    if state.refusal == _TAKEN or not original.is_of_flow:
-        state.duplicates += int(original.is_received and original.is_of_flow)
+    if original.is_received:
+        state.duplicates += int(original.is_of_flow and original.receiver == host)
+    elif state.refusal == _TAKEN or not original.is_of_flow:
+        original.receiver = host
         ledger.count_received(state, original)
     else:
         is_meant = hosts.is_meant_for(world.traffic, host, original.addresses, original.ports)

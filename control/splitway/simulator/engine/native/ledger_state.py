@@ -34,6 +34,7 @@ class Original(Struct):
     copies: int  # that programs have made of it, in all
     is_of_flow: bool  # or else it is a controller's or a plug-in's own frame
     is_received: bool
+    receiver: int  # the host that took it first
     is_marked: bool  # by ECN
     census: int  # the number of the last one that counted it
     length: int

@@ -199,6 +199,7 @@ class World(Struct):
     is_capturing: bool
     captured: Bytes
     captured_bytes: int
+    may_make_icmp: bool  # whether to look for the errors that a switch makes of a packet
     follows_copies: bool  # whether the `ledger` is kept
     ledger: Ledger
     punted: Link  # holds the ledger's packets that a controller may yet send back

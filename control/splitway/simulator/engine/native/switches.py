@@ -125,8 +125,9 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
             waiting = _kept(world, index, plane, held, position == held_count - 1)
             if waiting == index:
                 index = _NO_PACKET
-            world.packets[waiting].is_traffic = is_traffic
-            world.packets[waiting].priority = held.priority
+            kept = world.packets[waiting]
+            kept.is_traffic = is_traffic
+            kept.priority = held.priority
             if follows_copies:
                 ledger.tag(world, waiting)
             links.enqueue(world, link_index, waiting)
@@ -135,14 +136,15 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
     if follows_copies:
         ledger.put_down(world)
         return 1
-    world.traffic.packets_sent += errors
+    if errors:
+        world.traffic.packets_sent += errors
     return sent - errors
 
 
 @native
 def _is_new_error(world: World, arrived: Packet, plane: Plane, start: int, length: int) -> bool:
     """Whether ingress has made an ICMP error of a packet. That one is then lost, and this sent."""
-    if not packets.is_icmp(plane.output, start, length):
+    if not world.may_make_icmp or not packets.is_icmp(plane.output, start, length):
         return False
     if world.switches[arrived.switch].queues.is_leaving:
         return False
