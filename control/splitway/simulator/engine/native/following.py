@@ -1,6 +1,6 @@
 """What the ledger is told of a packet's pass through a switch's program."""
 
-from softswitch.native.marks import cold
+from softswitch.native.marks import native
 from splitway.simulator.engine.native import endless, ledger
 from splitway.simulator.engine.native.ledger_state import Rank
 from splitway.simulator.engine.native.state import LossReason, PortKind, World
