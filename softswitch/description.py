@@ -8,7 +8,7 @@ from softswitch.errors import SwitchError, UnsupportedError
 from softswitch.matches import KeyField, Match, build_match, prefix_mask
 from softswitch.messages import statements_of
 from softswitch.sources import Json as Json
-from softswitch.sources import located
+from softswitch.sources import located, table_name
 from softswitch.tables import NO_ACTION, ActionCall, TableSpec, words_for
 
 VALIDITY = "$valid$"
@@ -57,9 +57,12 @@ class Description:
         }
         self.digests = {natural(each["id"]): self._digest(each) for each in document["learn_lists"]}
         self.tables: list[TableSpec] = []
+        self.named_tables: set[str] = set()  # those of the program's author, and not of p4c
         for table in (table for pipeline in document["pipelines"] for table in pipeline["tables"]):
             with located(table):
                 self.tables.append(self._table(table))
+            if table_name(table):
+                self.named_tables.add(table["name"])
         indirect = [array for array in document["counter_arrays"] if not array["is_direct"]]
         self.counters, self.counter_count = _extents(indirect)
         self.meters, self.meter_count = _extents(document["meter_arrays"])
@@ -102,7 +105,8 @@ class Description:
 
     def _digest(self, learn_list: Json) -> DigestSpec:
         if any(element["type"] != "field" for element in learn_list["elements"]):
-            raise UnsupportedError(f"constants in the digest {learn_list['name']}")
+            with located(learn_list):
+                raise UnsupportedError(f"constants in the digest {learn_list['name']}")
         fields = tuple(tuple(element["value"]) for element in learn_list["elements"])
         widths = tuple(width_of(self._field_widths[field]) for field in fields)
         return DigestSpec(str(learn_list["name"]), fields, widths)

@@ -15,6 +15,7 @@ from softswitch.causes import Detail
 from softswitch.errors import SwitchError
 from softswitch.messages import Messages
 from softswitch.native.memory import Bytes
+from softswitch.p4runtime.dead_code import without_dead_code
 from softswitch.p4runtime.entities import Entities
 from softswitch.p4runtime.packets import PacketCodec
 from softswitch.p4runtime.status import RequestError, invalid, target_failure, unimplemented
@@ -172,7 +173,9 @@ class Device:
     def _save(self, config: p4r.ForwardingPipelineConfig) -> None:
         try:
             plane = self._data_plane(_unwrapped(config.p4_device_config))
-            entities = Entities(config.p4info, plane, self.clock)
+            entities = Entities(
+                without_dead_code(config.p4info, plane.description), plane, self.clock
+            )
         except RequestError:
             raise
         except SwitchError as error:

@@ -5,7 +5,7 @@ counts those beyond. So one that every packet passes neither floods a log nor cr
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from softswitch.native.memory import WORD_BYTES, Array
@@ -58,10 +58,9 @@ class Message(NamedTuple):
 
     def __str__(self) -> str:
         place = f"{self.statement.source}: " if self.statement.source else ""
-        text = "".join(
-            letter if letter.isprintable() else repr(letter)[1:-1] for letter in self.text
+        return (
+            place + self.text + (f" (and {self.more:,} more from this line)" if self.more else "")
         )
-        return place + text + (f" (and {self.more:,} more from this line)" if self.more else "")
 
 
 def filled(template: str, values: Iterable[int]) -> str:
@@ -78,7 +77,8 @@ def statement_key(primitive: Json) -> tuple[str, str, int, bool]:
     if primitive["op"] != "log_msg":
         return place, f"{source.text if source else primitive['op']} has failed", 0, True
     template, values = primitive["parameters"]
-    return place, str(template["value"]), len(values["value"]), False
+    text = "".join(sign if sign.isprintable() else " " for sign in template["value"])
+    return place, text, len(values["value"]), False
 
 
 def statements_of(code: Iterable[Json]) -> dict[tuple[str, str, int, bool], Statement]:
@@ -104,18 +104,14 @@ class Messages:
     def __bool__(self) -> bool:
         return bool(self.memory[SERIAL])
 
-    def has_failure(self) -> bool:
-        """Whether one of them is of an assertion."""
-        return any(self.memory[each.first] for each in self.statements if each.is_assertion)
-
-    def take(self, most_each: int = MOST_UNREAD) -> list[Message]:
+    def take(self, only_first_of: Container[Statement] = ()) -> list[Message]:
         """Remove them all, and return each statement's first few, in the order of their making."""
         if not self:
             return []
         messages = []
         for statement in self.statements:
             count = self.memory[statement.first]
-            kept = min(count, most_each, MOST_UNREAD)
+            kept = min(count, 1 if statement in only_first_of else MOST_UNREAD)
             for index in range(kept):
                 more = count - kept if index == kept - 1 else 0
                 messages.append(self._message(statement, index, more))

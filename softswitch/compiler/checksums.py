@@ -3,6 +3,7 @@
 from softswitch.compiler.calculations import calculate
 from softswitch.compiler.context import Context
 from softswitch.compiler.expressions import Expressions
+from softswitch.sources import located
 
 
 def verify_checksums(context: Context) -> None:
@@ -13,7 +14,10 @@ def verify_checksums(context: Context) -> None:
             continue
         field = context.layout.field(checksum["target"])
         is_present = field.header.is_valid.get() if field.header else 1
-        with context.builder.when(evaluate(checksum["if_cond"]).truth() & is_present):
+        with (
+            located(checksum),
+            context.builder.when(evaluate(checksum["if_cond"]).truth() & is_present),
+        ):
             is_wrong = calculate(context, checksum["calculation"]).compare("!=", field.raw())
             error = context.layout.standard("checksum_error")
             error.set(error.get() | is_wrong)
@@ -25,6 +29,6 @@ def update_checksums(context: Context) -> None:
     for checksum in context.document["checksums"]:
         if not checksum["update"]:
             continue
-        with context.builder.when(evaluate(checksum["if_cond"])):
+        with located(checksum), context.builder.when(evaluate(checksum["if_cond"])):
             field = context.layout.field(checksum["target"])
             field.set(calculate(context, checksum["calculation"]))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from softswitch.compiler import stacks, varbits
 from softswitch.compiler.context import Context
-from softswitch.compiler.fields import Header, Stack
+from softswitch.compiler.fields import Header
 from softswitch.description import Json, natural, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.native.integers import Int
@@ -58,7 +58,7 @@ class Expressions:
                 return self._context.builder.number(int(bool(value)))
             case "runtime_data" | "local":
                 return self._arguments[natural(value)]
-            case "stack_field" | "union_stack_field":
+            case "stack_field":
                 return stacks.read(self._alternatives(node))
         raise UnsupportedError(f"operands of type {kind}")
 
@@ -78,19 +78,11 @@ class Expressions:
                 return [(index.equals(number), header) for number, header in headers]
         return [(self._context.builder.number(1), self._layout.headers[node["value"]])]
 
-    def stack(self, path: Json) -> Stack:
-        """The stack of a `[name]`, or of a `[name, header]` of a stack of unions."""
-        match path:
-            case [name, member]:
-                return self._layout.union_stacks[name][member]
-        (name,) = path
-        return self._layout.stacks[name]
-
     def _alternatives(self, node: Json) -> stacks.Alternatives:
         """A field of a stack's header whose index is not known beforehand."""
         match _unwrapped(node):
-            case {"type": "stack_field" | "union_stack_field", "value": [*path, field]}:
-                stack = self.stack(path)
+            case {"type": "stack_field", "value": [name, field]}:
+                stack = self._layout.stacks[name]
                 return stacks.field_at(self._layout, stack, stack.count.get() - 1, field)
             case {"op": "access_field", "left": header, "right": position}:
                 element = _unwrapped(header)

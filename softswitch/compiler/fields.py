@@ -161,6 +161,11 @@ class Layout:
     def field(self, reference: Json) -> Field:
         """The field that `[header, name]` refers to."""
         header, name = reference
+        # BMv2 cannot load what p4c makes of these two.
+        if name == VALIDITY and isinstance(header, dict):
+            raise UnsupportedError("isValid() of a stack's header at a variable index")
+        if header in self.union_stacks:
+            raise UnsupportedError(f"reading the last union of a stack, as in {header}.last.{name}")
         if (header, name) in self.varbits:
             raise UnsupportedError(f"computing with the varbit field {header}.{name}")
         field = self._fields[header, name]

@@ -3,7 +3,7 @@
 from softswitch.compiler.actions import ActionWriter
 from softswitch.compiler.context import Context
 from softswitch.compiler.expressions import Expressions
-from softswitch.compiler.fields import Header
+from softswitch.compiler.fields import Header, Stack
 from softswitch.description import Json, natural, width_of
 from softswitch.errors import UnsupportedError
 from softswitch.native.builder import Block
@@ -13,7 +13,6 @@ from softswitch.sources import located
 from softswitch.state import Plane
 
 _MOST_STEPS = 1 << 17  # so that a loop which reads nothing ends too
-_OF_LAST_HEADER = ("stack_field", "union_stack_field")
 
 
 class ParserWriter(Expressions):
@@ -58,8 +57,8 @@ class ParserWriter(Expressions):
 
     def __call__(self, node: Json) -> Int:
         """Write the code that evaluates a node."""
-        if node.get("type") in _OF_LAST_HEADER:
-            is_empty = self.stack(node["value"][:-1]).count.get().equals(0)
+        if node.get("type") == "stack_field":
+            is_empty = self._layout.stacks[node["value"][0]].count.get().equals(0)
             self._fail_if(is_empty, "StackOutOfBounds")
         if node.get("type") != "lookahead":
             return super().__call__(node)
@@ -84,7 +83,7 @@ class ParserWriter(Expressions):
                 self._builder.jump(onward)
                 return
             if transition.get("type") == "parse_vset":
-                continue  # only BMv2's Thrift API can put anything in a value set
+                continue  # it is empty: as on BMv2, P4Runtime cannot fill it
             mask = -1 if transition["mask"] is None else int(transition["mask"], 16)
             self._builder.jump_if((key & mask).equals(int(transition["value"], 16) & mask), onward)
         self._builder.jump(self._end)
@@ -92,8 +91,9 @@ class ParserWriter(Expressions):
     def _key_part(self, item: Json) -> tuple[Int, int]:
         if item["type"] == "lookahead":
             return self(item), item["value"][1]
-        *path, name = item["value"]
-        owner = self.stack(path).headers[0].name if item["type"] in _OF_LAST_HEADER else path[0]
+        owner, name = item["value"]
+        if item["type"] == "stack_field":
+            owner = self._layout.stacks[owner].headers[0].name
         return self(item), self._layout.field([owner, name]).width
 
     def _write_operation(self, operation: str, parameters: Json) -> None:
@@ -115,11 +115,15 @@ class ParserWriter(Expressions):
                 raise UnsupportedError(f"the parser operation {operation}")
 
     def _write_extract(self, reference: Json, varbit_bits: Json = None) -> None:
-        name = reference["value"]
-        if reference["type"] not in ("stack", "union_stack"):
-            self._extract_into(self._layout.headers[name], varbit_bits)
-            return
-        stack = self.stack([name] if reference["type"] == "stack" else name)
+        match reference:
+            case {"type": "stack", "value": name}:
+                self._extract_next(self._layout.stacks[name], varbit_bits)
+            case {"type": "union_stack", "value": [name, member]}:
+                self._extract_next(self._layout.union_stacks[name][member], varbit_bits)
+            case _:
+                self._extract_into(self._layout.headers[reference["value"]], varbit_bits)
+
+    def _extract_next(self, stack: Stack, varbit_bits: Json) -> None:
         done = self._builder.block()
         for index, header in enumerate(stack.headers):
             with self._builder.when(stack.count.get().equals(index)):

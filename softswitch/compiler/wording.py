@@ -43,8 +43,6 @@ def expression_text(node: Json, is_inner: bool = False) -> str:
             return field_name(reference).replace(VALIDITY, "isValid()")
         case {"type": "stack_field", "value": [stack, name]}:
             return f"{stack}.last.{name}"
-        case {"type": "union_stack_field", "value": [stack, member, name]}:
-            return f"{stack}.last.{member}.{name}"
         case {"type": "hexstr", "value": digits}:
             return str(int(digits, 16))
         case {"type": "runtime_data" | "local", "value": position}:

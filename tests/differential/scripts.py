@@ -11,6 +11,7 @@ from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES, compile_p4
 from tests.differential import (
     copies_script,
     features_script,
+    language_script,
     pipeline_script,
     requests_script,
     resources_script,
@@ -25,6 +26,7 @@ SHORT = {
     "copies": partial(copies_script.run, seed=1, packets=400),
     "requests": requests_script.run,
     "resources": partial(resources_script.run, seed=1, rounds=3),
+    "language": partial(language_script.run, seed=1, packets=800),
 }
 LONG = {
     "pipeline": partial(pipeline_script.run, seed=2, rounds=10, packets_a_round=1200),
@@ -32,6 +34,7 @@ LONG = {
     "copies": partial(copies_script.run, seed=2, packets=1600),
     "requests": requests_script.run,
     "resources": partial(resources_script.run, seed=2, rounds=12),
+    "language": partial(language_script.run, seed=2, packets=3000),
 }
 SMALLER_PROFILES = {
     f"{profile} profile": partial(
@@ -50,7 +53,7 @@ def answers(kind, script):
 
 
 if __name__ == "__main__":
-    for script in (features_script, copies_script, resources_script):
+    for script in (features_script, copies_script, resources_script, language_script):
         compile_p4(script.FOLDER, f"{script.PROGRAM.stem}.p4", script.PROGRAM, script.P4INFO)
     recorded = {name: answers(SwitchKind.BMV2, script) for name, script in SHORT.items()}
     RECORDING.write_text(json.dumps(recorded, indent=0) + "\n")

@@ -6,6 +6,7 @@ from finsy.proto import p4r, rpc_code
 from softswitch.device import Device
 from softswitch.p4runtime.status import RequestError
 from splitway.pipeline.compiled import pipeline_config
+from tests.compiled import config_of
 from tests.softswitch.programs import field, one_table
 
 Set = p4r.SetForwardingPipelineConfigRequest
@@ -25,6 +26,13 @@ def test_a_refused_pipeline_leaves_the_old_one_running(device):
         device.set_pipeline(Set.VERIFY_AND_COMMIT, p4r.ForwardingPipelineConfig())
     assert device.running.plane is plane
     assert device.get_pipeline(Get.ALL) == pipeline_config()
+
+
+def test_p4info_of_another_program_is_refused(device):
+    config = config_of("differential/features.p4")
+    config.p4_device_config = pipeline_config().p4_device_config
+    with pytest.raises(RequestError, match=r"does not describe this program \(it has no table"):
+        device.set_pipeline(Set.VERIFY_AND_COMMIT, config)
 
 
 def test_a_saved_pipeline_forwards_only_once_committed(device):

@@ -8,7 +8,8 @@ from softswitch.errors import SwitchError, UnsupportedError
 from softswitch.native.library import object_code
 from softswitch.program import Program
 from splitway.pipeline.compiled import pipeline_config
-from tests.differential import copies_script
+from tests.differential import copies_script, language_script
+from tests.softswitch.programs import field, one_table, plane_of, through
 
 TEXT = pipeline_config().p4_device_config
 
@@ -35,6 +36,20 @@ def test_what_is_not_supported_is_refused_by_name(change, name):
     change(document)
     with pytest.raises(UnsupportedError, match=name):
         Program(json.dumps(document).encode())
+
+
+def test_a_refusal_names_its_source_line():
+    text = language_script.PROGRAM.read_bytes().replace(b'"algo" : "xor16"', b'"algo" : "random"')
+    place = language_script.line_of("HashAlgorithm.xor16")
+    with pytest.raises(UnsupportedError, match=f"^{place}: .* the hash algorithm random$"):
+        Program(text)
+
+
+def test_a_loop_without_end_drops_its_packet():
+    jump = {"op": "_jump_if_zero", "parameters": [field("a"), {"type": "hexstr", "value": "0x0"}]}
+    plane = plane_of(one_table([["a", 8]], [], [jump]))
+    assert through(plane, b"\0") == []
+    assert through(plane, b"\1") == [(0, b"\1")]
 
 
 @pytest.mark.parametrize("text", [b"", b"\xff", b"[]", b"{}", TEXT[:1000], b"[" * 100_000])

@@ -14,7 +14,7 @@ from splitway.model.network import Link, Network
 from splitway.pipeline.compiled import load_config
 from splitway.simulator.engine.native.capture import RECORD
 from splitway.simulator.network import build_network
-from tests.differential import copies_script
+from tests.differential import copies_script, language_script
 from tests.differential.features_script import update
 from tests.support import site_of
 
@@ -118,22 +118,25 @@ def test_a_switch_that_restarts_loses_its_queues_but_not_what_is_on_the_wire():
     assert star.losses == {("hub", "switch_down"): 2, ("n0", "switch_down"): 1}
 
 
-def load_copies(device):
+def load(device, script):
     commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT
-    device.set_pipeline(commit, load_config(copies_script.PROGRAM, copies_script.P4INFO))
-    device.entities.write(update("INSERT", **entity) for entity in copies_script.REPLICATION)
+    device.set_pipeline(commit, load_config(script.PROGRAM, script.P4INFO))
+    device.entities.write(update("INSERT", **entity) for entity in script.REPLICATION)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_clones_replicas_and_recirculated_packets_leave_a_queue_as_they_would_without_one(seed):
-    """The switch without queues is held against BMv2, with this same program."""
+@pytest.mark.parametrize(
+    ("script", "seed", "count"),
+    [*((copies_script, n, 300) for n in range(3)), (language_script, 0, 6000)],
+)
+def test_packets_and_their_copies_leave_a_queue_as_they_would_without_one(script, seed, count):
+    """The switch without queues is held against BMv2, with these same programs."""
     star = Star(queue_limit=9999, links=8)
     star.switch.tap(1, lambda _frame: None)
     alone = Device()
-    load_copies(alone)
-    load_copies(star.switch.device)
+    load(alone, script)
+    load(star.switch.device, script)
     generator = random.Random(seed)
-    frames = [copies_script.frame(generator) for _ in range(300)]
+    frames = [script.frame(generator) for _ in range(count)]
     for frame in frames:
         star.switch.receive(2, frame)
     assert sum(link.occupancy() for link in star.network.links) * 9999 > 200
