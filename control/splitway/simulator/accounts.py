@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from splitway.simulator.drop_places import DropFinder
 from splitway.simulator.engine.hosts import Hosts
 from splitway.simulator.engine.network import Losses, SimulatedNetwork
+from splitway.simulator.program_log import ProgramLog
 from splitway.simulator.results import PacketCounts, ProgramFindings
 from splitway.simulator.splits import Split
 
@@ -65,6 +66,7 @@ class ProgramAccounts:
         self._ledger = network.ledger
         self._clock = network.clock
         self._hosts = hosts
+        self._log = ProgramLog(network)
         self._finder = DropFinder(network, network.ledger)
         self._patience = min(_LONGEST_AT_CONTROLLER, _LONGEST_SHARE_AT_CONTROLLER * duration)
 
@@ -73,11 +75,13 @@ class ProgramAccounts:
         self._finder.add(losses)
 
     def catch_up(self) -> None:
-        """Count as lost what the controller has kept for long."""
+        """Count as lost what the controller has kept for long, and read the programs' messages."""
+        self._log.collect()
         self._ledger.expire_punts(before=self._clock.now - self._patience)
 
     async def before_restart(self, node: str) -> None:
-        """Nothing is counted in a switch."""
+        """Save the switch's messages. Nothing else is counted in it."""
+        self._log.collect()
 
     def end_warmup(self) -> None:
         """Nothing needs a fresh start."""
@@ -111,4 +115,5 @@ class ProgramAccounts:
             other_frames_received=state.others_received,
             other_frames_dropped=state.others_lost,
             drop_places=self._finder.places(),
+            logged=self._log.logged(),
         )

@@ -88,6 +88,7 @@ def _of_program(findings: ProgramFindings) -> dict[str, Any]:
             "dropped": findings.other_frames_dropped,
         },
         "drop_places": [place.as_json() for place in findings.drop_places],
+        "logged": [logged.as_json() for logged in findings.logged],
     }
 
 

@@ -16,6 +16,7 @@ from splitway.simulator.drop_places import DropPlace
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.queues import QueueSample
 from splitway.simulator.engine.records import FlowRecords
+from splitway.simulator.program_log import Logged
 from splitway.simulator.recorded import Series
 from splitway.simulator.splits import Split
 
@@ -75,6 +76,7 @@ class ProgramFindings:
     other_frames_received: int
     other_frames_dropped: int
     drop_places: tuple[DropPlace, ...]
+    logged: tuple[Logged, ...]
 
 
 @dataclass(frozen=True)

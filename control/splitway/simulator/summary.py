@@ -21,9 +21,13 @@ from splitway.simulator.figures import (
     tcp_remark,
     title_at_scale,
 )
+from splitway.simulator.program_log import Logged
 from splitway.simulator.results import Simulation
 from splitway.simulator.run import sample_period
 from splitway.units.times import exact_time_text, three_digits, time_text
+
+_STATEMENTS_SHOWN = 5
+_MESSAGES_SHOWN = 3
 
 
 def plugin_faults(result: Simulation) -> list[str]:
@@ -135,6 +139,18 @@ def _program_remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
                 f"Of {found.other_frames_sent:,} frames beside the flows{under}, "
                 f"{found.other_frames_received:,} reached a host or the controller."
             )
+        if found:
+            yield from _logged_remarks(found.logged, under)
+
+
+def _logged_remarks(statements: Sequence[Logged], under: str) -> Iterator[str]:
+    for logged in statements[:_STATEMENTS_SHOWN]:
+        times = "once" if logged.times == 1 else f"{logged.times:,} times"
+        yield f"log_msg at {logged.source} ran {times}{under}, first:"
+        for said in logged.first[:_MESSAGES_SHOWN]:
+            yield f"  {said.time:.6f} s  {said.switch}  {said.text}"
+    if len(statements) > _STATEMENTS_SHOWN:
+        yield f"--json has the messages of all {len(statements)} statements that ran."
 
 
 def unexplained_losses(results: Mapping[str, Simulation]) -> Iterator[str]:
