@@ -25,7 +25,8 @@ def print_status(state: State) -> None:
     for line in problem_lines(state):
         say(line)
     for listing in (link_listing(state), split_listing(state)):
-        print_table(_headers(listing, _ROWS_SHOWN), listing.rows[:_ROWS_SHOWN], listing.left)
+        if listing.rows or "recorded" not in state:  # a user's program has no splits that we know
+            print_table(_headers(listing, _ROWS_SHOWN), listing.rows[:_ROWS_SHOWN], listing.left)
     print_table(*switch_listing(state))
     for line in (*profile_lines(state), legend(state)):
         say(line)

@@ -98,7 +98,7 @@ def test_a_late_call_ends_the_controller_and_its_thread():
         while True:
             time.sleep(0.01)
 
-    control = simulated(bridged(lambda control: control.every(1, hang), time_limit=1), 100)
+    control = simulated(bridged(lambda control: control.every(1, hang), time_limit=1), 3)
     (entry,) = control.log
     assert f"gave no answer in 1 s, at {__file__}, line" in entry.message
     for thread in threading.enumerate():

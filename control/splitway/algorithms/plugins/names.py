@@ -1,6 +1,6 @@
-"""Checks the name of a plug-in, where a scenario or an option is read."""
+"""Checks the name of a planner or a balancer, where a scenario or an option is read."""
 
-from splitway.algorithms.plugins.registry import BALANCERS, CONTROLLERS, PLANNERS
+from splitway.algorithms.plugins.registry import BALANCERS, PLANNERS
 from splitway.model.choices import Method, NameChecks
 
 
@@ -10,14 +10,6 @@ def method_named(name: str) -> Method | str:
         return Method(name)
     _require_planner(name)
     return name
-
-
-def require_controller(name: str) -> None:
-    """Raise ValueError unless a controller of this name is registered or installed."""
-    if not CONTROLLERS.names():
-        raise ValueError(f"no controller is named {name!r}; --plugin FILE loads one of your own")
-    if name not in CONTROLLERS:
-        raise ValueError(CONTROLLERS.unknown(name))
 
 
 def _require_planner(name: str) -> None:

@@ -115,6 +115,8 @@ class Registry:
         """The cause for a name that is neither known nor among the `others`."""
         names = [*others, *self.names()]
         hint = suggestion(name, names) or f"; --plugin FILE loads a {self.kind} of your own"
+        if not names:
+            return f"no {self.kind} is named {name!r}{hint}"
         return f"expected one of {', '.join(names)}, not {name!r}{hint}"
 
     def _own_points(self) -> dict[str, Any]:
