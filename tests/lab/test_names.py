@@ -1,5 +1,6 @@
 import pytest
 
+from splitway.errors import SplitwayError
 from splitway.lab.names import in_mininets_names
 from tests.support import DIAMOND, site_of
 
@@ -26,3 +27,12 @@ SITE = site_of(DIAMOND, edges="ad")  # a, b, d and c are s1 to s4
 def test_either_name_will_do(typed, meant):
     known = {"h1", "h3", "s1", "s1_ospf", "s2", "s3", "s4", "link"}
     assert in_mininets_names(typed, SITE, known).strip() == meant
+
+
+@pytest.mark.parametrize("switch", ["s1", "b"])
+def test_a_switch_has_no_address_under_a_users_program(switch):
+    site = SITE.with_linux_hosts()
+    known = {"h1", "h3", "s1", "s2", "s3", "s4"}
+    assert in_mininets_names("a ping d", site, known) == "h1 ping 10.0.3.1"
+    with pytest.raises(SplitwayError, match=f"{switch} has no address"):
+        in_mininets_names(f"h1 ping {switch}", site, known)

@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Container
 
+from splitway.errors import SplitwayError
 from splitway.model.addressing import switch_addresses
 from splitway.model.site import Site
 from splitway.model.wiring import switch_names
@@ -40,6 +41,8 @@ def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
     if program == "vtysh":
         first = _frr_node(first, site, known)
     if program in _TAKE_ADDRESSES:
+        if site.wiring.has_linux_hosts:
+            _refuse_switches(arguments.split(), site, known)
         addresses = _addresses(site, known)
         arguments = re.sub(r"\S+", lambda word: addresses.get(word[0], word[0]), arguments)
         rest = f"{program} {arguments}"
@@ -70,10 +73,18 @@ def _frr_node(name: str, site: Site, known: Container[str]) -> str:
     return daemon_name(router) if daemon_name(router) in known else router
 
 
+def _refuse_switches(words: list[str], site: Site, known: Container[str]) -> None:
+    """Under a user's program a switch has no address. Mininet would put in that of loopback."""
+    names = switch_names(site.network)
+    for word in words:
+        stands_for_host = word in site.wiring.hosts_at and word not in known
+        if word in names.values() or (word in names and word not in known and not stands_for_host):
+            raise SplitwayError(f"{word} has no address, as it runs a program of your own")
+
+
 def _addresses(site: Site, known: Container[str]) -> dict[str, str]:
     """The address that each switch's name, and each node's, stands for."""
-    # Only Splitway's own pipeline gives a switch an address.
-    of_switches = {} if site.wiring.has_linux_hosts else switch_addresses(site)
+    of_switches = switch_addresses(site)
     of_hosts = {node: hosts[0].address.ip for node, hosts in site.wiring.hosts_at.items()}
     names = switch_names(site.network)
     addresses = {names[node]: str(address) for node, address in of_switches.items()}
