@@ -72,8 +72,7 @@ def as_json(result: Simulation) -> dict[str, Any]:
         document = dict(_with_scaled_keys(document))
     if scenario.controller:
         document[RECORDED] = {
-            name: asdict(series.tally(scenario.traffic.warmup))
-            for name, series in result.recorded.items()
+            name: asdict(series.tally(scenario.traffic)) for name, series in result.recorded.items()
         }
     return document
 

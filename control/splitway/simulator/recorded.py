@@ -5,6 +5,7 @@ from array import array
 from dataclasses import dataclass, field
 
 from splitway.controller.programs.tally import Tally
+from splitway.model.settings.traffic import TrafficSettings
 
 
 @dataclass(frozen=True)
@@ -14,9 +15,11 @@ class Series:
     times: "array[float]" = field(default_factory=lambda: array("d"))
     values: "array[float]" = field(default_factory=lambda: array("d"))
 
-    def tally(self, warmup: float) -> Tally:
-        """The values from the end of the warm-up on, or all of them if none is so late."""
+    def tally(self, traffic: TrafficSettings) -> Tally:
+        """The values of the time that a run measures, or all of them if none is in that."""
+        first = bisect.bisect_left(self.times, traffic.warmup)
+        end = bisect.bisect_right(self.times, traffic.duration)
         tally = Tally()
-        for value in self.values[bisect.bisect_left(self.times, warmup) :] or self.values:
+        for value in self.values[first:end] or self.values:
             tally.add(value)
         return tally

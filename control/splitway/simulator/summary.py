@@ -69,7 +69,7 @@ def _recorded_rows(runs: Sequence[Simulation]) -> Iterator[list[str]]:
     def cell(run: Simulation, name: str) -> str:
         if name not in run.recorded:
             return ""
-        tally = run.recorded[name].tally(run.scenario.traffic.warmup)
+        tally = run.recorded[name].tally(run.scenario.traffic)
         return f"{number(tally.mean)} / {number(tally.max)} / {tally.count:,}"
 
     for name in dict.fromkeys(name for run in runs for name in run.recorded):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from array import array
 
 import pytest
 from finsy.proto import p4r
@@ -10,6 +11,7 @@ import splitway
 from splitway.model.programs import InitialWrite
 from splitway.p4runtime.named.messages import messages_of, update
 from splitway.simulator.document import as_json
+from splitway.simulator.recorded import Series
 from splitway.simulator.summary import plugin_faults, summary_rows
 from tests.compiled import program_of
 from tests.controller.programs.bridged import CPU_PORT, bridged, frame, simulated
@@ -53,7 +55,7 @@ def test_a_restarted_switch_gets_its_entries_again_and_a_restarted_controller_wi
     assert found == [[1], [1, 2], [1]]
 
 
-def test_recorded_figures_are_shown_from_the_warm_up_on():
+def test_recorded_figures_are_shown_for_the_time_that_is_measured():
     def controller(control):
         control.record("at the start", 0.0002)
         control.every(1, lambda: control.record("delay", control.now))
@@ -61,7 +63,9 @@ def test_recorded_figures_are_shown_from_the_warm_up_on():
     result = splitway.simulate(bridged(controller, traffic={"duration": 4.5, "warmup": 1.5}))
     delay = {"count": 3, "mean": 3, "min": 2, "max": 4, "last": 4}
     assert as_json(result)["recorded"]["delay"] == delay
-    assert list(result.recorded["delay"].times) == [1, 2, 3, 4]
+    assert list(result.recorded["delay"].times)[:4] == [1, 2, 3, 4]
+    late = Series(array("d", [2, 5]), array("d", [1, 9]))  # while the last flows drain
+    assert late.tally(result.scenario.traffic).max == 1
     assert summary_rows({"": result})[-2:] == [
         ["at the start: mean / max / count", "0.0002 / 0.0002 / 1"],
         ["delay: mean / max / count", "3.00 / 4.00 / 3"],
