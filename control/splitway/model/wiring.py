@@ -42,6 +42,7 @@ class Host:
     """A machine on a switch port. The network routes `prefixes` to it.
 
     Its link has the same `capacity` and `delay` both ways. Without a capacity it has no limit.
+    Splitway's pipeline does not depend on its `setup`, so hosts that differ only there are equal.
     """
 
     name: str

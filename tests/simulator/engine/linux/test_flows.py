@@ -61,6 +61,15 @@ def test_the_checksums_are_those_that_scapy_finds(protocol):
     assert wire.delivery.useful_bytes == SIZE
 
 
+def test_a_payload_has_nothing_of_the_frames_that_its_memory_has_held():
+    wire = Wire()
+    for _ in range(10):
+        wire.hosts.send("h3", b"\xff" * 1000)
+    wire.run(1)
+    assert wire.transfer(SIZE, PROTOCOL_UDP)
+    assert not any(any(one.load[12:]) for one in wire.packets(UDP))
+
+
 def test_the_first_packets_wait_for_one_arp_request():
     wire = Wire(flow_rate=1000)
     assert wire.transfer(SIZE, PROTOCOL_UDP)

@@ -25,11 +25,11 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     """
     source = connection.sender if is_forward else connection.receiver
     host = world.traffic.hosts[source]
-    index = packets.new_packet(world, headers.TRANSPORT_START + size, host.switch, host.port)
-    packet = world.packets[index]
+    length = headers.TRANSPORT_START + size
     if world.traffic.has_linux_hosts:
-        world.frames.clear(packet.start + headers.TRANSPORT_START, size)
+        index = packets.new_zeros(world, length, host.switch, host.port, outgoing.HEAD_BYTES)
     else:
+        index = packets.new_packet(world, length, host.switch, host.port)
         uplinks.send(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
     world.traffic.packets_sent += 1
 
@@ -49,7 +49,7 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     checksum = checksums.checksum_of(version_to_length + flags + ttl_and_protocol + address_sum)
 
     frames = world.frames
-    start = packet.start
+    start = world.packets[index].start
     transport = start + headers.TRANSPORT_START
     frames.put(start + headers.ETH_DST, 6, host.gateway_mac)
     frames.put(start + headers.ETH_SRC, 8, host.mac << 16 | headers.ETHERTYPE_IPV4)

@@ -26,6 +26,21 @@ def new_packet(world: World, length: int, switch: int, port: int) -> int:
     packet.is_traffic = True
     packet.flow = 0
     packet.start = index * world.slot_bytes + HEADROOM
+    packet.zeros_from = max(packet.zeros_from, packet.start + length)
+    return index
+
+
+@native
+def new_zeros(world: World, length: int, switch: int, port: int, head_bytes: int) -> int:
+    """As `new_packet`, but all zeros. Nothing may be written beyond its first `head_bytes`.
+
+    A slot's last packet was mostly zeros too, so its payload need never enter the cache.
+    """
+    zeros_from = world.packets[world.free_packet].zeros_from
+    index = new_packet(world, length, switch, port)
+    packet = world.packets[index]
+    world.frames.clear(packet.start, max(zeros_from - packet.start, 0))
+    packet.zeros_from = packet.start + head_bytes
     return index
 
 

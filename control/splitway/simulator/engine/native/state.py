@@ -86,6 +86,7 @@ class Packet(Struct):
     next: int  # in its queue, or in the free list
     start: int
     length: int
+    zeros_from: int  # its slot has only zeros from here on, whichever packets it has held
     switch: int
     port: int
     is_traffic: bool  # whether it is a host's, and so counts as load and as a loss

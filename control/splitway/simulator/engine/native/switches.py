@@ -164,6 +164,7 @@ def _rewritten(world: World, index: int, plane: Plane, departure: Departure, is_
     if is_last and payload - departure.length >= index * world.slot_bytes:
         arrived.start = payload - departure.length
         arrived.length = length
+        arrived.zeros_from = max(arrived.zeros_from, payload)
         arrived.port = departure.port
         frames.copy(arrived.start, plane.output, departure.start, departure.length)
         return index

@@ -38,12 +38,8 @@ def is_right(total: int) -> bool:
 @native
 def without_last_zeros(frames: Bytes, start: int, size: int) -> int:
     """How many of some bytes count in a sum. A flow's payload is all zeros after its stamp."""
-    while size >= 32:
-        at = start + size - 32
-        first_half = frames.number(at, 8) | frames.number(at + 8, 8)
-        if first_half | frames.number(at + 16, 8) | frames.number(at + 24, 8):
-            break
-        size -= 32
+    while size >= 8 and not frames.number(start + size - 8, 8):
+        size -= 8
     while size and not frames[start + size - 1]:
         size -= 1
     return size

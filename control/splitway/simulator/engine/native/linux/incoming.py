@@ -99,7 +99,11 @@ def _on_frame(world: World, host: int, packet: Packet) -> int:
     datagram.start = start
     datagram.is_to_own_mac = is_to_own_mac
     reason = ipv4.check(world, datagram, size)
-    return _on_datagram(world, datagram) if reason == TAKEN else reason
+    if reason != TAKEN:
+        return reason
+    unknown = min(max(packet.zeros_from - datagram.transport, 0), datagram.length)
+    datagram.used = checksums.without_last_zeros(frames, datagram.transport, unknown)
+    return _on_datagram(world, datagram)
 
 
 @native
@@ -113,7 +117,6 @@ def _on_datagram(world: World, datagram: Datagram) -> int:
             return LossReason.BAD_IPV4_HEADER
     if ipv4.is_fragment(frames, datagram):
         return LossReason.FRAGMENT
-    datagram.used = checksums.without_last_zeros(frames, datagram.transport, datagram.length)
     if datagram.protocol == headers.PROTOCOL_TCP:
         return _on_tcp(world, datagram)
     if datagram.protocol == headers.PROTOCOL_UDP:

@@ -7,9 +7,11 @@ from splitway.simulator.engine.native.linux import checksums, ipv4
 from splitway.simulator.engine.native.linux.state import Socket, TcpState
 from splitway.simulator.engine.native.state import World
 
+HEAD_BYTES = headers.TRANSPORT_START + 48
+"""A flow's frame has only zeros beyond so many bytes: its longest headers, or its stamp."""
+
 _ECN = 0x03
 _SACK_BLOCKS = headers.TCP_BYTES + 4
-_LONGEST_HEADER = 60  # no flow's frame has anything but zeros beyond so many bytes after IPv4
 
 
 @native
@@ -32,7 +34,7 @@ def send(world: World, socket: Socket, index: int) -> None:
     if protocol == headers.PROTOCOL_TCP:
         _translate(frames, socket, start, header)
     total = checksums.pseudo_header(socket.addresses, protocol, size)
-    total += checksums.sum_of(frames, header, min(size, _LONGEST_HEADER))
+    total += checksums.sum_of(frames, header, min(size, HEAD_BYTES - headers.TRANSPORT_START))
     checksum = checksums.checksum_of(total)
     if protocol == headers.PROTOCOL_TCP:
         frames.put(header + headers.TCP_CHECKSUM, 2, checksum)
