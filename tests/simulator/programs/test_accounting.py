@@ -50,6 +50,8 @@ def test_a_miss_names_the_switch_the_table_and_the_line():
         ({"b": [route("flood", 5, 0)]}, "b", "program", "multicast group"),
         ({"b": [route("age", 2)]}, "b", "program", "a statement dropped it"),  # a loop, until TTL
         ({"b": [extra("prefer", 1)]}, "b", "program", "priority"),
+        ({"b": [extra("cut", 100)]}, "h3", "bad_length", "shorter"),
+        ({"c": [route("send", 1)]}, "h3", "wrong_mac", "MAC"),
         ({"a": [extra("push")]}, "a > b", "too_big", "link's MTU"),
         ({"c": [extra("push")]}, "h3", "too_big", "host's MTU"),
     ],
