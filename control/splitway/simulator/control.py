@@ -12,7 +12,8 @@ from splitway.model.scenario import Scenario
 from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.profiles import usable_profiles
 from splitway.simulator.driver import VirtualDriver
-from splitway.simulator.engine.network import NO_CONTROLLER, SimulatedNetwork
+from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.engine.switch import NO_CONTROLLER
 from splitway.simulator.recorded import Series
 from splitway.simulator.results import LogEntry
 from splitway.simulator.transports import direct_transports

@@ -12,7 +12,8 @@ from splitway.pipeline.counters import CounterName, Counts
 from splitway.simulator.accounts import Entries, SwitchTotals
 from splitway.simulator.control import SimulatedControl
 from splitway.simulator.engine.hosts import Hosts
-from splitway.simulator.engine.network import BY_PIPELINE, Losses, SimulatedNetwork
+from splitway.simulator.engine.network import Losses, SimulatedNetwork
+from splitway.simulator.engine.switch import BY_PIPELINE
 from splitway.simulator.results import PacketCounts
 from splitway.simulator.splits import Split, SplitMeter
 from splitway.simulator.transports import ObservingTransport

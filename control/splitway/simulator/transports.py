@@ -17,7 +17,8 @@ from splitway.p4runtime.transport import (
     refusal,
 )
 from splitway.p4runtime.wire import EncodedUpdate
-from splitway.simulator.engine.network import SimulatedNetwork, SimulatedSwitch
+from splitway.simulator.engine.network import SimulatedNetwork
+from splitway.simulator.engine.switch import SimulatedSwitch
 
 
 class DirectTransport:

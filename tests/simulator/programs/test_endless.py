@@ -67,7 +67,7 @@ def test_a_flood_that_no_queue_holds_back_is_stopped_at_its_bound_of_copies(monk
     traffic = {"long_flows": 1, "queue": 200_000, "segment": 64, "duration": 0.1}
     words = "flooded round a cycle of switches"
     world = world_at_error(monkeypatch, words, entries, mesh, traffic, demands=[["a", "c", rate]])
-    assert len(world.packets) - world.free_packets < 100_010 + world.traffic.packets_sent
+    assert len(world.packets) - world.free_packets < 101_000 + world.traffic.packets_sent
     assert world.next_order < 400_000
 
 

@@ -146,15 +146,13 @@ def mark_seen(world: World, addresses: int, ports: int) -> None:
 @native
 def is_meant_for(traffic: Traffic, host: int, addresses: int, ports: int) -> bool:
     """Whether a packet that was sent with these fields is on its way to a host."""
-    index = traffic.buckets[_bucket_of(traffic, addresses, ports)]
-    while index:
-        connection = traffic.connections[index]
-        if connection.addresses == addresses and connection.ports == ports:
-            return may_end_at(traffic, connection, host)
-        if _is_reply(connection, addresses, ports):
-            return host == connection.sender
-        index = connection.next
-    return False
+    index = find(traffic, addresses, ports)
+    if not index:
+        return False
+    connection = traffic.connections[index]
+    if connection.addresses == addresses and connection.ports == ports:
+        return may_end_at(traffic, connection, host)
+    return host == connection.sender
 
 
 @native
