@@ -12,6 +12,8 @@ Json = Any
 
 # p4c wraps plain statements in actions that it names after their file and line.
 _MADE_UP_ACTION = re.compile(r"(act|[A-Za-z0-9]*\d)(_\d+)?")
+_DECLARED_VALUE = re.compile(r"[^=(]*\.\.\.")
+_MADE_UP_VARIABLE = re.compile(r"(tmp|retval|hasReturned|hasExited|switch_\d+_key)(_\d+)*|key_\d+")
 _MADE_UP_SWITCH = re.compile(r"switch_\d+_table(_\d+)?")
 
 
@@ -42,6 +44,20 @@ def located(item: Json) -> Iterator[None]:
     except UnsupportedError as error:
         error.source = error.source or str(source_of(item) or "")
         raise
+
+
+def statement_source(item: Json) -> Source | None:
+    """Where a primitive, or a table that wraps some, is written.
+
+    For `port = CPU_PORT`, p4c gives the line that declares the constant, which is worse than none.
+    """
+    source = source_of(item)
+    return None if source and _DECLARED_VALUE.fullmatch(source.text) else source
+
+
+def is_temporary(name: str) -> bool:
+    """Whether p4c has made up a variable or a header, or the header of a field."""
+    return bool(_MADE_UP_VARIABLE.fullmatch(name.partition(".")[0]))
 
 
 def is_switch_statement(table: Json) -> bool:

@@ -11,7 +11,7 @@ from softswitch.description import Json, natural
 from softswitch.native.builder import Variable
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
-from softswitch.sources import action_name, source_of, table_name
+from softswitch.sources import action_name, source_of, statement_source, table_name
 from softswitch.state import Departure, Plane
 
 _WRONG_CHECKSUM = "a wrong checksum"
@@ -47,7 +47,7 @@ class CauseWitness(Witness):
         self._sites: list[Json] = [{"kind": CauseKind.CLONE}]  # a clone's metadata is all 0
         self._stage = ""
         self._actor: Json = {}
-        self._call: Json = {}
+        self._table: Json = {}
         self._is_hit = builder.number(1)
         self._rank = builder.variable(3)
         self._group_site = builder.variable(32)
@@ -69,7 +69,7 @@ class CauseWitness(Witness):
         """Start afresh, or in ingress note what the parser and the checksums have found."""
         self._stage = stage
         self._actor = {}
-        self._call = {}
+        self._table = {}
         if stage == "ingress":
             self._note_errors()
             return
@@ -106,8 +106,7 @@ class CauseWitness(Witness):
         """Note the table, for the case that nothing sets the port."""
         name = table_name(table)
         self._actor = {"table": name, "action": action_name(table, action)}
-        # An action such as `drop` is called in many places, so the call says more than its body.
-        self._call = table if self._actor["action"] and not name else {}
+        self._table = table
         can_miss = bool(name and table["key"])
         self._is_hit = is_hit.truth() if can_miss else self._builder.number(1)
         if can_miss and self._stage == "ingress":
@@ -121,7 +120,10 @@ class CauseWitness(Witness):
         """Note a primitive that sets the port or the multicast group."""
         with self._builder.noting_writes() as written:
             yield
-        statement = self._call if source_of(self._call) else primitive
+        # An action such as `drop` is called in many places, so a call says more than its body.
+        is_called = self._actor.get("action") and not self._actor["table"]
+        items = (self._table, primitive) if is_called else (primitive, self._table)
+        statement = next(filter(statement_source, items), {})
         if self._port.variable in written:
             self._note_port(statement, self._egress_site if self._stage == "egress" else self._site)
         elif self._group.variable in written and self._stage != "egress":

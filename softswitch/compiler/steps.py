@@ -13,7 +13,15 @@ from softswitch.description import VALIDITY, Json, natural
 from softswitch.native.builder import Variable
 from softswitch.native.integers import Int
 from softswitch.native.memory import WORD_BYTES
-from softswitch.sources import Source, action_name, is_switch_statement, source_of, table_name
+from softswitch.sources import (
+    Source,
+    action_name,
+    is_switch_statement,
+    is_temporary,
+    source_of,
+    statement_source,
+    table_name,
+)
 from softswitch.state import FIRST_CLONE_GROUP, TableMemory
 from softswitch.steps import StepKind
 from softswitch.tables import words_for
@@ -111,10 +119,11 @@ class StepWitness(CauseWitness):
     def on_condition(self, item: Json, expression: Json, result: Int) -> None:
         """Record it, unless p4c has made it up, as it does for `return`."""
         source = source_of(item)
-        if source is None or "hasReturned" in expression_text(expression):
+        text = expression_text(expression)
+        if "hasReturned" in text or "hasExited" in text:
             return
-        is_whole = source.text != "if" and not source.text.endswith("...")
-        text = source.text if is_whole else expression_text(expression)
+        if source and source.text != "if" and not source.text.endswith("..."):
+            text = source.text
         values = self._read_by(expression)
         self._record(StepKind.CONDITION, text, source, values, result, is_in_action="op" in item)
 
@@ -164,7 +173,7 @@ class StepWitness(CauseWitness):
         """Record a primitive, with the fields that it may write as they were and as they are."""
         builder = self._builder
         name = primitive["op"]
-        source = source_of(primitive)
+        source = statement_source(primitive)
         values = self._operands(primitive, evaluate)
         if name == "log_msg":
             self._record(StepKind.LOG, primitive["parameters"][0]["value"], source, values)
@@ -204,7 +213,8 @@ class StepWitness(CauseWitness):
         """Record the port, and the headers that were emitted."""
         super().on_departure(record)
         order = self._context.document["deparsers"][0]["order"]
-        headers = [*order, *(name for name in self._layout.headers if name not in order)]
+        own = [name for name in self._layout.headers if not is_temporary(name)]
+        headers = list(dict.fromkeys([*order, *own]))
         parts = {
             "headers": [self._layout.headers[name].is_valid.get() for name in headers],
             "cause": [self._cause_at(self._site.get())],
@@ -235,7 +245,7 @@ class StepWitness(CauseWitness):
     def _note_copy(self, variable: str, primitive: Json) -> None:
         """p4c copies the inputs of a hash to variables of its own, just before it needs them."""
         self._copied.pop(variable, None)
-        if primitive["op"] == "assign" and variable.startswith("tmp"):
+        if primitive["op"] == "assign" and is_temporary(variable):
             self._copied[variable] = expression_text(primitive["parameters"][1])
 
     def _extern_of(self, primitive: Json) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from softswitch.description import VALIDITY, Json
+from softswitch.sources import is_temporary
 
 # p4c keeps the user's metadata among the `scalars`, under the name of its struct.
 _USER_METADATA = re.compile(r"[^.]+\.(.+)")
@@ -19,7 +20,7 @@ def field_name(reference: Sequence[str]) -> str:
         return f"{header}.{name}"
     if "." in name:
         return _USER_METADATA.sub(r"meta.\1", name)
-    return name if name.startswith("tmp") else _SERIAL.sub("", name)
+    return name if is_temporary(name) else _SERIAL.sub("", name)
 
 
 def fields_in(node: Json) -> dict[tuple[str, str], None]:

@@ -64,3 +64,18 @@ def test_a_frame_of_ones_own_comes_in_hex_or_from_a_capture(splitway):
 def test_a_wrong_question_is_refused(splitway, arguments, error):
     scenario = write_scenario(splitway.folder)
     assert error in splitway("trace", *arguments, "--scenario", scenario, code=2).stderr
+
+
+@pytest.mark.slow
+def test_a_trace_of_our_own_pipeline_follows_a_saved_plan(splitway):
+    triangle = splitway.write(
+        "triangle.yaml",
+        """
+        network: {capacity: 10, links: [[a, b], [b, d], [a, d]]}
+        demands: [[a, d, 16]]
+        """,
+    )
+    splitway("plan", triangle, "--method", "ecmp", "--output", "one.json")
+    question = ("trace", "a", "d", "--scenario", triangle)
+    assert splitway.json(*question)["steps"][0]["split"]
+    assert not splitway.json(*question, "--plan", "one.json")["steps"][0]["split"]

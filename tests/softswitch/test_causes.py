@@ -72,6 +72,8 @@ def test_a_drop_names_what_decided(commands, sent, words, line, remark):
     [
         ([], 0, UNSET, "ROUTES"),
         ([rule("remember")], 0, UNSET, "ROUTES"),
+        # p4c puts this statement at the line that declares CPU_PORT.
+        ([route("punt")], 255, "action In.punt of table In.routes chose the port", "ROUTES"),
         ([route("forget")], 0, "table In.rules missed, and no action set the port", "RULES"),
         (
             [rule("remember"), route("forget")],

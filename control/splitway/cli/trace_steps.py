@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from softswitch.description import VALIDITY
-from softswitch.sources import Source
+from softswitch.sources import Source, is_temporary
 from softswitch.steps import Change, Step, StepKind
 from splitway.cli.trace_words import (
     field_text,
-    is_temporary,
     match_text,
     number_text,
     short_name,
@@ -75,7 +74,8 @@ class StepWriter:
             changes = [(one, change) for one in group for change in self._shown(one)]
             if changes:
                 text = "; ".join(self._change_text(*pair) for pair in changes)
-                yield Line(text, self._depth, changes[0][0].source)
+                source = next((one.source for one, _ in changes if one.source), None)
+                yield Line(text, self._depth, source)
         elif step.kind is StepKind.ACTION:
             yield from self._action_lines(step)
         elif step.kind is StepKind.STATEMENT:

@@ -142,7 +142,7 @@ def _end_text(journey: Journey, hop: Hop, outcome: Outcome) -> str:
     verdicts = {
         Fate.DELIVERED: "delivered",
         Fate.PACKET_IN: "a packet-in, and no packet-out follows",
-        Fate.REFUSED: f"refused by {outcome.to}",
+        Fate.REFUSED: f"it arrives, but {outcome.to}'s IP stack refuses it",
         Fate.DROPPED: f"dropped at {hop.node}",
         Fate.LOST: f"lost at {hop.node}",
         Fate.LOOP: "a loop",
@@ -162,6 +162,9 @@ def trace_json(trace: Trace) -> dict[str, Any]:
     asked = [journey for journey in trace.journeys if journey.role is Role.PACKET]
     return {
         "delivered_to": [name for journey in asked for name, _ in journey.deliveries()],
+        "refused_by": [
+            end.to for journey in asked for _, end in journey.ends() if end.fate is Fate.REFUSED
+        ],
         "failure": trace.failure,
         "journeys": [_journey_json(journey) for journey in trace.journeys],
     }

@@ -13,7 +13,6 @@ _MAC = re.compile(r"mac|addr|^(dst|src|dest|source|[st]ha)$", re.IGNORECASE)
 _IP = re.compile(r"addr|(?<![a-z])ip|ip(v[46])?$|^(dst|src|dest|source|[st]pa)$", re.IGNORECASE)
 _HEX = re.compile(r"ether_?type|proto_id|checksum|csum", re.IGNORECASE)
 _STANDARD = re.compile(r"^(standard_metadata|hdr)\.")
-_TEMPORARY = re.compile(r"(tmp|retval|hasReturned|hasExited|key|switch_\d+_key)(_\w+)?")
 # What p4c puts before the names of a control's tables and actions.
 _CONTROL = re.compile(r"\b(table|action) \w+\.")
 
@@ -31,11 +30,6 @@ def without_controls(text: str) -> str:
 def field_text(name: str) -> str:
     """A field's name, without what all have in common."""
     return _STANDARD.sub("", name).replace(VALIDITY, "isValid()")
-
-
-def is_temporary(name: str) -> bool:
-    """Whether p4c has made up a variable."""
-    return bool(_TEMPORARY.fullmatch(name))
 
 
 def number_text(name: str, width: int, number: int) -> str:

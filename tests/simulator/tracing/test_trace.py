@@ -60,7 +60,14 @@ def test_a_packet_is_followed_to_its_host_and_the_answer_back(traced):
             "checksum is wrong",
         ),
         ({"a": [rule("again")]}, "a", Fate.LOOP, "the program resubmits it again and again"),
-        ({"b": [route("forward", 2, 0)]}, "ab" * 32, Fate.DROPPED, place_of("TTL")),
+        pytest.param(
+            {"b": [route("forward", 2, 0)]},
+            "ab" * 32,
+            Fate.DROPPED,
+            place_of("TTL"),
+            marks=pytest.mark.slow,
+            id="a routing loop",
+        ),
     ],
 )
 def test_a_packet_that_dies_says_where_and_why(traced, entries, path, fate, why):
@@ -72,7 +79,8 @@ def test_a_packet_that_dies_says_where_and_why(traced, entries, path, fate, why)
 def test_a_flood_round_a_ring_branches_and_is_cut_where_it_loops(traced):
     journey = traced(FLOODS).journeys[0]
     assert [path for path, fate in ends_of(journey) if fate is Fate.LOOP] == ["abcab", "acbac"]
-    assert {name for name, _ in journey.deliveries()} == set()  # no switch sets h2's MAC address
+    refusers = {end.to for _, end in journey.ends() if end.fate is Fate.REFUSED}
+    assert refusers == {"h1", "h2", "h3"}  # since no switch sets a MAC address
 
 
 def test_a_cut_link_loses_the_packet(traced):

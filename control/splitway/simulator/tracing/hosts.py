@@ -35,7 +35,7 @@ class Receivers:
             case LossReason.WRONG_ADDRESS if frame[12:14] == b"\x08\x00":
                 return f"its destination is {IPv4Address(frame[30:34])}, not {host.address.ip}"
             case LossReason.UNKNOWN_ETHERTYPE:
-                return f"its EtherType is 0x{frame[12:14].hex()}, which only a sniffer would see"
+                return f"its EtherType is 0x{frame[12:14].hex()}, so only a raw socket gets it"
             case LossReason.TOO_BIG:
                 return f"its {len(frame):,} bytes are too many for the host's MTU"
         return reason_words(reason)
