@@ -3,9 +3,12 @@
 import json
 import re
 
+import pytest
+
 from tests.live.commands import execs, iperf_server, until
 
 
+@pytest.mark.slow
 def test_it_carries_tcp_before_and_after_a_cut(isolated, switch_kind):
     isolated("examples", "topo")
     splitway = " ".join(isolated.command()[len(isolated.prefix) :])

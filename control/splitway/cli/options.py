@@ -82,7 +82,7 @@ PluginOption = Annotated[
         "--plugin",
         metavar="FILE.py",
         callback=_load_plugins,
-        help="Run this file, which has planners or balancers of your own. Repeatable.",
+        help="Run this file, which has planners, balancers or controllers. Repeatable.",
     ),
 ]
 ProgramOption = Annotated[
