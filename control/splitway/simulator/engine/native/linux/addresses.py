@@ -23,7 +23,7 @@ def is_broadcast(traffic: Traffic, host: int, address: int) -> bool:
 @native
 def either_is(number: int, first: int, second: int) -> bool:
     """Whether a number is one of two. Machine code has no `in`."""
-    return number == first or number == second
+    return number == first or number == second  # noqa: SIM109
 
 
 @native
