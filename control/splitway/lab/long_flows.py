@@ -112,10 +112,10 @@ class UdpFlows(LongFlows):
             made.bind((host_interface(), _ETHERTYPE_IPV4))
             return made
 
-        hosts: set[Host] = set()
+        hosts: dict[str, Host] = {}
         for flow in self._flows:
-            hosts.update((flow.sender, flow.receiver), flow.exits or ())
-        self._sockets = {host: self._socket(host, packet_socket) for host in hosts}
+            hosts |= {host.name: host for host in (flow.sender, flow.receiver, *(flow.exits or ()))}
+        self._sockets = {name: self._socket(host, packet_socket) for name, host in hosts.items()}
         for host_socket in self._sockets.values():
             self._selector.register(host_socket, selectors.EVENT_READ, self._receive)
         self._serials = itertools.count()
@@ -131,7 +131,7 @@ class UdpFlows(LongFlows):
             self._in_flight[serial] = Loss(now, number)
         frame = udp_frame(flow.sender, flow.five_tuple, size, stamp, flow.dscp)
         with contextlib.suppress(OSError):  # as when the host's own link is cut
-            self._sockets[flow.sender].send(frame)
+            self._sockets[flow.sender.name].send(frame)
 
     def _receive(self, source: socket.socket) -> None:
         with contextlib.suppress(OSError):

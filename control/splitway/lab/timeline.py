@@ -123,11 +123,14 @@ class Timeline:
             if not (has_new_demands or traffic.replay):
                 return None
             traffic = traffic.model_copy(update={"long_flows": _FLOWS_FOR_DEMANDS})
+        traffic = traffic.model_copy(update={"virtual_addresses": {}})
         workload = scenario_flows(replace(scenario, traffic=traffic), seed)
         flows = [flow for flow in workload if isinstance(flow, Flow)]
         pids = {host.name: self._net[host.name].pid for host in scenario.site.wiring.hosts}
         if traffic.kind == "tcp" and not scenario.site.flows:
             return TcpFlows(flows, traffic, pids)
+        if scenario.site.wiring.has_linux_hosts:
+            flows = [_with_linux_next_hop(flow) for flow in flows]
         return UdpFlows(flows, traffic, pids)
 
     def _play(self) -> None:
@@ -217,3 +220,9 @@ class Timeline:
             shaped = replace(self._links.links[lab_index], capacity=link.capacity, delay=link.delay)
             self._links.reshape(lab_index, shaped)
         self._links.reshape_hosts(in_use.wiring.hosts)
+
+
+def _with_linux_next_hop(flow: Flow) -> Flow:
+    """UDP's frames are made by hand, for the sender's gateway, where Linux may choose another."""
+    mac = flow.sender.mac_toward(flow.receiver)
+    return flow._replace(sender=replace(flow.sender, gateway_mac=mac))

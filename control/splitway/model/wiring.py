@@ -67,6 +67,20 @@ class Host:
         """The addresses whose MAC addresses it knows as a Linux host, with no need to ask."""
         return self.setup.static_arp if self.setup else ((self.gateway, self.gateway_mac),)
 
+    def next_hop(self, destination: IPv4Address) -> IPv4Address | None:
+        """Whose MAC address it needs as a Linux host, or None if it has no route."""
+        routes = (Route(self.address.network), *self.routes)
+        matching = [route for route in routes if destination in route.prefix]
+        if not matching:
+            return None
+        return max(matching, key=lambda route: route.prefix.prefixlen).via or destination
+
+    def mac_toward(self, receiver: "Host") -> int:
+        """The MAC address that it sends another host's packets to, once any ARP is answered."""
+        next_hop = self.next_hop(receiver.address.ip) or self.gateway
+        answer = receiver.mac if next_hop == receiver.address.ip else self.gateway_mac
+        return dict(self.static_arp).get(next_hop, answer)
+
     def as_linux(self) -> "Host":
         """The host with no address but its own, and with the link that its file gives."""
         link = self.setup or self

@@ -111,3 +111,10 @@ def test_linux_hosts_have_the_arp_entries_and_links_that_p4_utils_gives(
     assert ([str(address) for address, _ in host.static_arp], len(host.routes)) == (known, routes)
     assert (plain.capacity, plain.delay, host.capacity, host.delay) == (None, 0, 7, 0.002)
     assert "auto_" not in notes(site)
+
+
+def test_a_linux_host_sends_to_a_neighbour_itself_and_to_others_by_its_gateway(network):
+    h3, h7, web = network("p4app.json", app("mixed")).wiring.hosts
+    assert (h3.mac_toward(web), h3.mac_toward(h7)) == (web.mac, h3.gateway_mac)
+    h3, h7, _ = network("p4app.json", app("l2", default={"auto_arp_tables": False})).wiring.hosts
+    assert (h3.mac_toward(h7), h3.next_hop(h3.gateway)) == (h7.mac, None)

@@ -3,7 +3,7 @@
 from ipaddress import IPv4Address
 
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import Host, Route, Wiring
+from splitway.model.wiring import Host, Wiring
 from splitway.simulator.tracing import frames
 from splitway.simulator.tracing.follower import Follower
 from splitway.simulator.tracing.journey import Journey, Role, Trace
@@ -60,12 +60,11 @@ class Conversation:
         has_broadcast = subnet.num_addresses > 2 and destination == subnet.broadcast_address
         if has_broadcast or destination == _LIMITED_BROADCAST:
             return frames.BROADCAST_MAC
-        routes = [route for route in (Route(subnet), *sender.routes) if destination in route.prefix]
-        if not routes:
+        neighbour = sender.next_hop(destination)
+        if neighbour is None:
             raise _NotSentError("it has no route there")
         if destination.is_multicast:
             return frames.multicast_mac(destination)
-        neighbour = max(routes, key=lambda route: route.prefix.prefixlen).via or destination
         known = self._neighbours[sender.name]
         if neighbour not in known:
             known[neighbour] = await self._ask(sender, neighbour)
