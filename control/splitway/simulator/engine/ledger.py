@@ -48,7 +48,7 @@ class _Punt(NamedTuple):
     """A packet that is with the controller. `tail` is all that follows its IPv4 header."""
 
     time: float
-    index: int
+    packet: int
     tail: bytes
 
 
