@@ -36,7 +36,7 @@ def _figures(result: Mapping[str, Any]) -> dict[str, object]:
 
 def _if_missing(key: str, run: Run) -> int | None:
     """A count that a run does not list is zero, if it keeps such counts. All else is unknown."""
-    is_kept = run.result.get(key.partition(".")[0]) is not None
+    is_kept = run.result.get(key.partition(".")[0], {}) is not None
     return 0 if key.startswith(_COUNTS) and is_kept else None
 
 
