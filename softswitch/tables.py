@@ -194,6 +194,12 @@ class Table:
         """One of an entry's extra words."""
         return self._rows[row + self.spec.first_extra + word]
 
+    def extras(self, word: Extra) -> list[int]:
+        """`extra` for each of the `rows`."""
+        entries = self.rows()
+        start = entries.start + self.spec.first_extra + word
+        return self._rows.view.cast("q")[start : entries.stop : entries.step].tolist()
+
     def set_extra(self, row: int, word: Extra, value: int) -> None:
         """The opposite of `extra`."""
         self._rows[row + self.spec.first_extra + word] = value

@@ -41,7 +41,8 @@ class ControlWriter:
         """Write every node, and leave the builder at the control's end."""
         with located(self._pipeline):
             _require_no_loops(self._nodes)
-        self._context.packet.digest.set(0)
+        if self._context.description.digests:
+            self._context.packet.digest.set(0)
         self._witness.on_start(self._pipeline["name"])
         self._builder.jump(self._blocks[self._pipeline["init_table"]])
         for name, node in self._nodes.items():

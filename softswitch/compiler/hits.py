@@ -12,6 +12,8 @@ from softswitch.tables import Extra, TableSpec
 def write_hit(context: Context, table: Json, spec: TableSpec, is_hit: Int, entry: Int) -> None:
     """`entry` is the address of the row that was found."""
     builder = context.builder
+    if not (table["with_counters"] or spec.has_timeout or spec.meter):
+        return
     with builder.when(is_hit):
         if table["with_counters"]:
             count_in(context, builder.beyond(entry, rows.PACKETS * WORD_BYTES))

@@ -17,18 +17,25 @@ class Digests:
         self._clock = clock
         self._program_specs = plane.description.digests
         by_name = {spec.name: spec for spec in self._program_specs.values()}
-        self._specs = {each.preamble.id: by_name[each.preamble.name] for each in info.digests}
+        ids = {each.preamble.name: each.preamble.id for each in info.digests}
+        self._specs = {digest_id: by_name[name] for name, digest_id in ids.items()}
         self._shapes = {each.preamble.id: _shape(each, info.type_info) for each in info.digests}
         self._digests = {digest_id: Digest() for digest_id in self._specs}
-        named = {each.preamble.name: self._digests[each.preamble.id] for each in info.digests}
-        self._by_number = {n: named[spec.name] for n, spec in self._program_specs.items()}
+        # p4c gives a digest that is no struct another name in P4Info, so nobody can ask for it.
+        self._by_number = {
+            number: self._digests[ids[spec.name]] if spec.name in ids else Digest()
+            for number, spec in self._program_specs.items()
+        }
         self._entries: dict[int, p4r.DigestEntry] = {}
 
     def write(self, kind: int, entry: p4r.DigestEntry) -> None:
         """Start, change or stop one digest."""
         digest_id = entry.digest_id
         if digest_id not in self._digests:
-            raise RequestError(rpc_code.NOT_FOUND, f"P4Info has no digest with the id {digest_id}")
+            message = (
+                f"the program sends no digest with the id {digest_id} and a struct as its type"
+            )
+            raise RequestError(rpc_code.NOT_FOUND, message)
         if kind not in (p4r.Update.INSERT, p4r.Update.MODIFY, p4r.Update.DELETE):
             raise invalid("the update has no type")
         if kind != p4r.Update.INSERT:

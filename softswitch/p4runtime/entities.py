@@ -43,6 +43,7 @@ class Entities:
                 profile, schemas.tables[profile.table_ids[0]], plane.profiles[profile.preamble.name]
             )
             for profile in info.action_profiles
+            if profile.table_ids  # p4c also lists one that no table uses
         }
         self._tables = {
             table_id: self._entries_of(schema) for table_id, schema in schemas.tables.items()

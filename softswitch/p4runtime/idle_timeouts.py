@@ -28,22 +28,20 @@ class Ages:
         """Add the timeout to an entry that is read. BMv2 knows of no age beyond that."""
         entry.idle_timeout_ns = self._table.extra(row, Extra.TIMEOUT_NS)
         if with_age:
-            age_ns = self._age_ms(row, self._clock()) * _NS_PER_MS
+            age_us = max(self._clock() - self._table.extra(row, Extra.LAST_HIT_US), 0)
+            age_ns = age_us // 1000 * _NS_PER_MS
             entry.time_since_last_hit.elapsed_ns = min(age_ns, entry.idle_timeout_ns)
 
     def sweep(self, now: int) -> Iterator[int]:
         """The rows to report. One that stays idle is left out of every other sweep."""
         table = self._table
-        for row in table.rows():
-            timeout_ms = table.extra(row, Extra.TIMEOUT_NS) // _NS_PER_MS
-            is_idle = 0 < timeout_ms <= self._age_ms(row, now)
-            is_reported = is_idle and not table.extra(row, Extra.WAS_REPORTED)
-            table.set_extra(row, Extra.WAS_REPORTED, is_reported)
-            if is_reported:
+        columns = map(table.extras, (Extra.TIMEOUT_NS, Extra.LAST_HIT_US, Extra.WAS_REPORTED))
+        for row, timeout_ns, last_hit, was_reported in zip(table.rows(), *columns, strict=True):
+            if was_reported:
+                table.set_extra(row, Extra.WAS_REPORTED, False)
+            elif 0 < timeout_ns // _NS_PER_MS <= (now - last_hit) // 1000:
+                table.set_extra(row, Extra.WAS_REPORTED, True)
                 yield row
-
-    def _age_ms(self, row: int, now: int) -> int:
-        return max(now - self._table.extra(row, Extra.LAST_HIT_US), 0) // 1000
 
 
 class Sweeper:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from finsy.proto import p4r
 
-from splitway.pipeline.compiled import load_config
+from tests.compiled import config_of
 from tests.differential.features_script import FOLDER
 from tests.differential.probe import ELECTION_ID, Stream, summary
 from tests.differential.requests_script import KINDS
@@ -23,7 +23,7 @@ class Resources:
     """Builds messages for the program."""
 
     def __init__(self):
-        self.config = load_config(PROGRAM, P4INFO)
+        self.config = config_of("differential/resources.p4")
         info = self.config.p4info
         kinds = (info.tables, info.actions, info.action_profiles, info.meters, info.digests)
         self.ids = {each.preamble.alias: each.preamble.id for kind in kinds for each in kind}

@@ -11,14 +11,14 @@ RESOURCES = Resources()
 
 
 class Bench:
-    def __init__(self):
+    def __init__(self, config=RESOURCES.config):
         self.now = 0
         self.down_ports = set()
         self.device = Device()
         self.device.clock = lambda: self.now
         self.device.is_port_up = lambda port: port not in self.down_ports
         commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT
-        self.device.set_pipeline(commit, RESOURCES.config)
+        self.device.set_pipeline(commit, config)
 
     def attempt(self, kind, *entities):
         return self.device.entities.write(p4r.Update(type=kind, entity=each) for each in entities)

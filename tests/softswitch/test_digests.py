@@ -77,8 +77,18 @@ def test_a_digest_with_a_boolean_is_refused_as_on_bmv2():
     config = Resources().config
     config.p4info.type_info.structs["flow_t"].members[0].type_spec.bool.SetInParent()
     with pytest.raises(RequestError, match="flow_t may hold only") as refusal:
-        Bench().device.set_pipeline(p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_SAVE, config)
+        Bench(config)
     assert refusal.value.code == rpc_code.UNIMPLEMENTED
+
+
+def test_a_digest_that_p4info_does_not_name_is_never_sent():
+    config = Resources().config
+    for digest in config.p4info.digests:
+        digest.preamble.name += "_0"
+    bench = Bench(config)
+    bench.send(frame(FLOW, 0, 7))
+    assert all(bench.attempt("INSERT", RESOURCES.digest("flow_t", max_list_size=1)))
+    assert bench.device.take_notifications() == []
 
 
 @given(
