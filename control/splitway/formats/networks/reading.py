@@ -82,6 +82,8 @@ def _with_program_file(draft: Draft, file: TextFile) -> Draft:
     """What the file says of programs is read when one is given, unless it came through a pipe."""
     if file.path.is_file():
         draft.program_file = file.path
+    else:
+        draft.notes.add(f"{file.source} is a pipe, so what it says of programs is not read")
     return draft
 
 

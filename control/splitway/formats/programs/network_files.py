@@ -17,7 +17,7 @@ from splitway.model.settings.base import Name
 from splitway.model.settings.programs import CpuPort, PriorityQueues
 from splitway.notes import Notes
 
-SHELL_WORD = re.compile(r"[\w.,+=@%:/-]+")
+SHELL_WORD = re.compile(r"[\w.,+=@%:/-]+", re.ASCII)
 """p4c hands the source's name and the preprocessor's options to a shell, without quotes."""
 
 _OPTION = re.compile(r"(-[DIU]|--target|--arch|--std|--p4v|-[abx])[ =]*(\S+)|\S+")

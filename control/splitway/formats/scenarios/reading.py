@@ -8,29 +8,21 @@ from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field, InstanceOf, Tag
+from pydantic import Field
 
 from splitway.algorithms.plugins.names import REGISTERED_NAMES
 from splitway.errors import InputError
 from splitway.formats.demands.reading import replace_demands
-from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, known_version
-from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
-from splitway.formats.networks.listed_hosts import (
-    HostsSection,
-    ListedHost,
-    listed_hosts,
-    wire_hosts,
-)
-from splitway.formats.networks.objects import read_network_object
 from splitway.formats.networks.plans import load_plan
-from splitway.formats.networks.reading import read_network
 from splitway.formats.programs.network_files import note_unused_programs
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
+from splitway.formats.scenarios.networks import NetworkKeys, read_network_keys
 from splitway.formats.scenarios.programs import (
     ProgramKeys,
     checked_controller,
@@ -40,8 +32,6 @@ from splitway.formats.scenarios.programs import (
 )
 from splitway.formats.scenarios.sections import (
     DemandsSection,
-    Named,
-    as_list,
     require_edges,
     require_nodes,
     set_written_demands,
@@ -51,15 +41,11 @@ from splitway.formats.scenarios.workloads import check_virtual_addresses, read_w
 from splitway.formats.traffic.address_samples import with_address_sample
 from splitway.formats.traffic.flow_sizes import named_flow_sizes
 from splitway.formats.traffic.policy_flows import read_flows
-from splitway.model.network import Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import (
-    Capacity,
-    Coordinate,
     Name,
     Positive,
     Settings,
-    Time,
 )
 from splitway.model.settings.connections import TlsSettings
 from splitway.model.settings.policy import PolicySettings
@@ -71,52 +57,13 @@ from splitway.pipeline.profiles import usable_profiles
 FORMAT_VERSION = 1
 
 
-class _Link(Settings):
-    src: Name = Field(alias="from")
-    dst: Name = Field(alias="to")
-    capacity: Capacity | None = None
-    delay: Time | None = None
-    weight: Positive = 1
-    one_way: bool = False
-
-
-class _Network(Settings):
-    links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]]
-    capacity: Capacity | None = None
-    delay: Time = 0
-    positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
-
-
-def _form_of_network(section: object) -> str | None:
-    """Which of `_NetworkSection`'s forms a section has, or None if its `kind` is unknown."""
-    if isinstance(section, str):
-        return "named"
-    if isinstance(section, Network):
-        return "object"
-    if not isinstance(section, dict) or "kind" not in section:
-        return "written"
-    return section["kind"] if section["kind"] in ("fat_tree", "leaf_spine") else None
-
-
-_NetworkSection = Annotated[
-    Named
-    | Annotated[_Network, Tag("written")]
-    | Annotated[InstanceOf[Network], Tag("object")]
-    | Annotated[FatTree, Tag("fat_tree")]
-    | Annotated[LeafSpine, Tag("leaf_spine")],
-    Discriminator(
-        _form_of_network,
-        custom_error_type="network_kind",
-        custom_error_message="the kind should be fat_tree or leaf_spine",
-    ),
-]
-
-
-class _ScenarioFile(ProgramKeys):
+class _Version(Settings):
     version: Annotated[int, known_version(FORMAT_VERSION)] = FORMAT_VERSION
-    network: _NetworkSection
-    hosts: HostsSection = Field(default_factory=dict)
-    edges: list[Name] | None = Field(None, min_length=2)
+
+
+class _ScenarioFile(ProgramKeys, NetworkKeys, _Version):
+    """The last base's keys are checked first, so another version is named before its effects."""
+
     demands: DemandsSection | None = None
     demand_scale: Positive = 1
     plan: Name | None = None
@@ -159,7 +106,7 @@ def load_scenario(
         changes["demands"] = demands
     document, folder = read_source(source, changes)
     given = document.check(_ScenarioFile, REGISTERED_NAMES)
-    draft = _network(document, given, folder)
+    draft = read_network_keys(document, given, folder)
     has_program = bool(program) or given.names_program
     if has_program:
         draft.use_linux_hosts()
@@ -260,32 +207,6 @@ def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, 
     return site
 
 
-def _network(document: Document, given: _ScenarioFile, folder: Path) -> Draft:
-    hosts: list[ListedHost] = []
-    if isinstance(given.network, str):
-        draft = read_network(given.network, folder)
-    elif isinstance(given.network, Network):
-        draft = read_network_object(given.network)
-    elif isinstance(given.network, FabricSection):
-        draft, hosts = read_fabric(document, given.network)
-    else:
-        draft = _written_network(document, given.network)
-    hosts += listed_hosts(given.hosts)
-    if hosts:
-        if draft.wiring:
-            raise document.error(["hosts"], "this network's file already places its hosts")
-        if given.edges is not None:
-            raise document.error(["edges"], "the switches that have the hosts are the edges")
-        wire_hosts(document, draft, hosts)
-    if given.edges is not None:
-        if draft.wiring:
-            raise document.error(["edges"], "this network's file already places its hosts")
-        for number, name in enumerate(given.edges):
-            require_nodes(document, draft, [name], ("edges", number))
-        draft.edges = set(given.edges)
-    return draft
-
-
 def _check_names(document: Document, draft: Draft, given: _ScenarioFile) -> None:
     for name in given.switches:
         require_nodes(document, draft, [name], ("switches", name))
@@ -298,19 +219,6 @@ def _check_names(document: Document, draft: Draft, given: _ScenarioFile) -> None
         require_nodes(document, draft, names, place)
         ends = {name for flow in draft.flows for name in (flow.ingress, *flow.values) if name}
         require_edges(document, draft, sorted(ends), place)
-
-
-def _written_network(document: Document, network: _Network) -> Draft:
-    draft = Draft(document.source)
-    for name in dict.fromkeys(end for link in network.links for end in (link.src, link.dst)):
-        draft.add_node(name, network.positions.get(name))
-    for name in network.positions:
-        require_nodes(document, draft, [name], ("network", "positions", name))
-    for link in network.links:
-        delay = network.delay if link.delay is None else link.delay
-        add = draft.add_link if link.one_way else draft.add_cable
-        add(DraftLink(link.src, link.dst, link.capacity or network.capacity, link.weight, delay))
-    return draft
 
 
 def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> None:
