@@ -1,0 +1,121 @@
+"""The keys of a scenario that give its network and place its hosts."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Discriminator, Field, InstanceOf, Tag
+
+from splitway.formats.draft import Draft, DraftLink
+from splitway.formats.files.document import Document
+from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
+from splitway.formats.networks.listed_hosts import (
+    HostsSection,
+    ListedHost,
+    listed_hosts,
+    wire_hosts,
+)
+from splitway.formats.networks.objects import read_network_object
+from splitway.formats.networks.reading import read_network
+from splitway.formats.scenarios.sections import (
+    Named,
+    as_list,
+    require_nodes,
+)
+from splitway.model.network import Network
+from splitway.model.settings.base import (
+    Capacity,
+    Coordinate,
+    Name,
+    Positive,
+    Settings,
+    Time,
+)
+
+
+class _Link(Settings):
+    src: Name = Field(alias="from")
+    dst: Name = Field(alias="to")
+    capacity: Capacity | None = None
+    delay: Time | None = None
+    weight: Positive = 1
+    one_way: bool = False
+
+
+class _Network(Settings):
+    links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]]
+    capacity: Capacity | None = None
+    delay: Time = 0
+    positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
+
+
+def _form_of_network(section: object) -> str | None:
+    """Which of `_NetworkSection`'s forms a section has, or None if its `kind` is unknown."""
+    if isinstance(section, str):
+        return "named"
+    if isinstance(section, Network):
+        return "object"
+    if not isinstance(section, dict) or "kind" not in section:
+        return "written"
+    return section["kind"] if section["kind"] in ("fat_tree", "leaf_spine") else None
+
+
+_NetworkSection = Annotated[
+    Named
+    | Annotated[_Network, Tag("written")]
+    | Annotated[InstanceOf[Network], Tag("object")]
+    | Annotated[FatTree, Tag("fat_tree")]
+    | Annotated[LeafSpine, Tag("leaf_spine")],
+    Discriminator(
+        _form_of_network,
+        custom_error_type="network_kind",
+        custom_error_message="the kind should be fat_tree or leaf_spine",
+    ),
+]
+
+
+class NetworkKeys(Settings):
+    """The part of a scenario's file that is about its network."""
+
+    network: _NetworkSection
+    hosts: HostsSection = Field(default_factory=dict)
+    edges: list[Name] | None = Field(None, min_length=2)
+
+
+def read_network_keys(document: Document, given: NetworkKeys, folder: Path) -> Draft:
+    """The network with its hosts. Its file, if it has one, counts from `folder`."""
+    hosts: list[ListedHost] = []
+    if isinstance(given.network, str):
+        draft = read_network(given.network, folder)
+    elif isinstance(given.network, Network):
+        draft = read_network_object(given.network)
+    elif isinstance(given.network, FabricSection):
+        draft, hosts = read_fabric(document, given.network)
+    else:
+        draft = _written_network(document, given.network)
+    hosts += listed_hosts(given.hosts)
+    if hosts:
+        if draft.wiring:
+            raise document.error(["hosts"], "this network's file already places its hosts")
+        if given.edges is not None:
+            raise document.error(["edges"], "the switches that have the hosts are the edges")
+        wire_hosts(document, draft, hosts)
+    if given.edges is not None:
+        if draft.wiring:
+            raise document.error(["edges"], "this network's file already places its hosts")
+        for number, name in enumerate(given.edges):
+            require_nodes(document, draft, [name], ("edges", number))
+        draft.edges = set(given.edges)
+    return draft
+
+
+def _written_network(document: Document, network: _Network) -> Draft:
+    draft = Draft(document.source)
+    for name in dict.fromkeys(end for link in network.links for end in (link.src, link.dst)):
+        draft.add_node(name, network.positions.get(name))
+    for name in network.positions:
+        require_nodes(document, draft, [name], ("network", "positions", name))
+    for link in network.links:
+        delay = network.delay if link.delay is None else link.delay
+        add = draft.add_link if link.one_way else draft.add_cable
+        add(DraftLink(link.src, link.dst, link.capacity or network.capacity, link.weight, delay))
+    return draft
