@@ -21,6 +21,9 @@ async def run_switch(
 ) -> None:
     """Forward and serve until SIGINT or SIGTERM. Raises SwitchError if an assertion fails."""
 
+    loop = asyncio.get_running_loop()
+    timer: asyncio.Handle
+
     def inject(frame: bytes) -> None:
         """Take a packet-out through the pipeline."""
         if cpu_port is None:
@@ -42,7 +45,6 @@ async def run_switch(
     def on_load(_program: Program) -> None:
         loop.call_soon(poll)
 
-    loop = asyncio.get_running_loop()
     service = P4RuntimeService(device, inject)
     timer = loop.call_soon(poll)
     device.on_load = on_load

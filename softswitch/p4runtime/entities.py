@@ -182,6 +182,8 @@ class Entities:
                     profile.read_groups(group, response)
             case "digest_entry":
                 self._digests.read(entity.digest_entry, response)
+            case "extern_entry":
+                raise target_failure("externs cannot be read")
             case "counter_entry":
                 for counters in _one_or_all(self._counters, entity.counter_entry.counter_id):
                     counters.read(entity.counter_entry, response)

@@ -331,6 +331,7 @@ def _wrong_entities(resources):
         "entry with a stray timeout": resources.entry("policed", 1, 1, idle_timeout_ns=HOUR),
         "entry with a stray meter": resources.entry("aged", 1, 1, meter_config={}),
         "digest": resources.digest("seen_t", max_list_size=3, ack_timeout_ns=5),
+        "extern": p4r.Entity(extern_entry={}),
         "digest 0": p4r.Entity(digest_entry={}),
         "digest of a table": resources.digest("aged"),
     }
