@@ -3,20 +3,18 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from typing import Annotated, Any, Literal, NamedTuple
-
-from pydantic import BeforeValidator, Field
 
 from splitway.errors import InputError, suggestion
 from splitway.formats.draft import Draft
-from splitway.formats.files.document import Document, Place
-from splitway.formats.files.keys import ForeignSection, note_ignored_keys
+from splitway.formats.files.document import Document
+from splitway.formats.files.keys import note_ignored_keys
 from splitway.formats.networks.graphs import draft_link, note_host_link
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
-from splitway.formats.programs.network_files import APP_KEYS, APP_SWITCH_KEYS
+from splitway.formats.networks.p4app_topology import App, Cable, End, ends_among
+from splitway.formats.programs.network_files import APP_SWITCH_KEYS
 from splitway.model.wiring import (
     EVERYWHERE,
     LAST_PORT,
@@ -32,114 +30,11 @@ from splitway.units.link_attributes import WrongAttributeError, link_values
 from splitway.units.titles import natural_order
 
 _CPU_BRIDGE = "sw-cpu"
-_OLDER_DEFAULTS = {
-    "default_bw": "bw",
-    "default_delay": "delay",
-    "default_loss": "loss",
-    "default_queue_length": "max_queue_size",
-    "default_link_weight": "weight",
-}
-_ARP_KEYS = ("auto_arp_tables", "auto_gw_arp")
 _PORT_KEYS = ("port1", "port2")
 _MANUAL_HOST_KEYS = ("ip", "defaultRoute", "gw")
 _MANUAL_LINK_KEYS = ("addr1", "addr2", "params1", "params2", "sw_ip1", "sw_ip2")
 _HIGHEST_NUMBER = 253  # of a host, and of a switch under l3
 _SWITCH_MAC_BIT = 1 << 32  # a strategy's MAC address for a switch's port is its host's, with this
-
-_Options = Annotated[dict[str, Any], BeforeValidator(lambda given: given or {})]
-_Link = Annotated[
-    tuple[str, str, _Options],
-    BeforeValidator(
-        lambda link: [*link, {}] if isinstance(link, list) and len(link) == 2 else link
-    ),
-]
-
-
-class _Topology(ForeignSection):
-    owner = "topology"
-
-    assignment_strategy: Annotated[
-        Literal["l2", "l3", "mixed", "manual"],
-        BeforeValidator(lambda s: str(s or "manual").lower()),
-    ] = "manual"
-    default: _Options = Field(default_factory=dict)
-    hosts: dict[str, _Options] = Field(default_factory=dict)
-    switches: dict[str, _Options]
-    routers: _Options = Field(default_factory=dict)
-    links: list[_Link]
-    default_bw: Any = None
-    default_delay: Any = None
-    default_loss: Any = None
-    default_queue_length: Any = None
-    default_link_weight: Any = None
-    auto_arp_tables: Any = True
-    auto_gw_arp: Any = True
-
-    @property
-    def link_defaults(self) -> dict[str, Any]:
-        """The options of a link that does not give its own. Older files have a key for each."""
-        older = {
-            option: getattr(self, key)
-            for key, option in _OLDER_DEFAULTS.items()
-            if key in self.model_fields_set
-        }
-        return older | {key: value for key, value in self.default.items() if key not in _ARP_KEYS}
-
-    def has_static_arp(self, key: str) -> bool:
-        """Whether one of the `_ARP_KEYS` is on. Older files have them beside `default`."""
-        return bool(self.default.get(key, getattr(self, key)))
-
-
-class _App(ForeignSection):
-    owner = "application"
-    read_elsewhere = APP_KEYS
-
-    topology: _Topology
-
-
-@dataclass
-class _Cable:
-    """A link as it is listed, and the port at each end."""
-
-    number: int
-    ends: tuple[str, str]
-    options: Mapping[str, Any]
-    ports: list[int] = field(default_factory=lambda: [0, 0])
-
-    @property
-    def place(self) -> Place:
-        return "topology", "links", self.number
-
-
-class _End(NamedTuple):
-    """One end of a cable. Its `side` is 0 or 1, where the file's keys end in 1 or 2."""
-
-    cable: _Cable
-    side: int
-
-    @property
-    def name(self) -> str:
-        return self.cable.ends[self.side]
-
-    @property
-    def far(self) -> "_End":
-        return _End(self.cable, 1 - self.side)
-
-    @property
-    def port(self) -> int:
-        return self.cable.ports[self.side]
-
-    def key(self, stem: str) -> str:
-        """The key of this end's option, such as `port1`."""
-        return f"{stem}{self.side + 1}"
-
-    def option(self, stem: str, default: Any = None) -> Any:
-        return self.cable.options.get(self.key(stem), default)
-
-
-def _ends_among(cables: Iterable[_Cable], names: Collection[str]) -> list[_End]:
-    ends = (_End(cable, side) for cable in cables for side in (0, 1))
-    return [end for end in ends if end.name in names]
 
 
 def is_p4app(content: object) -> bool:
@@ -157,11 +52,11 @@ class _Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._draft = Draft(document.source)
-        self._topology = document.check(_App, self._draft.notes).topology
+        self._topology = document.check(App, self._draft.notes).topology
         self._is_manual = self._topology.assignment_strategy == "manual"
         defaults = self._topology.link_defaults
         self._cables = [
-            _Cable(number, (near, far), defaults | options)
+            Cable(number, (near, far), defaults | options)
             for number, (near, far, options) in enumerate(self._topology.links)
             if _CPU_BRIDGE not in (near, far)
         ]
@@ -188,7 +83,7 @@ class _Reader:
         draft.wiring = Wiring(tuple(link_ports), wired, origin=PortOrigin.COUNTED)
         return draft
 
-    def _add_cable(self, cable: _Cable) -> list[tuple[int, int]]:
+    def _add_cable(self, cable: Cable) -> list[tuple[int, int]]:
         """Add a cable if it joins two switches, and return the ports of the links that it gave."""
         notes = self._draft.notes
         attributes = {
@@ -235,7 +130,7 @@ class _Reader:
     def _number_ports(self) -> None:
         """Give the switches' ends the ports that the file names, and the rest the lowest free."""
         used: dict[str, set[int]] = defaultdict(set)
-        ends = _ends_among(self._sorted, self._draft.nodes)
+        ends = ends_among(self._sorted, self._draft.nodes)
         for end in sorted(ends, key=lambda end: end.key("port") not in end.cable.options):
             taken = used[end.name]
             lowest_free = next(port for port in itertools.count(1) if port not in taken)
@@ -247,7 +142,7 @@ class _Reader:
 
     def _manual_hosts(self) -> Iterator[Host]:
         """The hosts with the addresses that the file gives, or else the lowest that are free."""
-        ends = _ends_among(self._sorted, self._draft.hosts)
+        ends = ends_among(self._sorted, self._draft.hosts)
         given = [self._given(end) for end in ends]
         taken = {address.ip for address, _ in given if address}
         automatic = (ip for ip in IPv4Network("10.0.0.0/8").hosts() if ip not in taken)
@@ -261,7 +156,7 @@ class _Reader:
     def _assigned_hosts(self) -> Iterator[Host]:
         """The hosts with the addresses that the strategy assigns, in the order of their listing."""
         order = {name: position for position, name in enumerate(self._topology.hosts)}
-        ends = sorted(_ends_among(self._cables, self._draft.hosts), key=lambda end: order[end.name])
+        ends = sorted(ends_among(self._cables, self._draft.hosts), key=lambda end: order[end.name])
         device_ids = self._device_ids()
         numbers = self._host_numbers([end.name for end in ends])
         for end in ends:
@@ -273,7 +168,7 @@ class _Reader:
 
     def _with_setups(self, hosts: Sequence[Host]) -> Iterator[Host]:
         """The hosts with their links, and the routes and ARP entries that p4-utils would add."""
-        ends = {end.name: end for end in _ends_among(self._cables, self._draft.hosts)}
+        ends = {end.name: end for end in ends_among(self._cables, self._draft.hosts)}
         subnets: dict[IPv4Network, list[tuple[IPv4Address, int]]] = defaultdict(list)
         if self._topology.has_static_arp("auto_arp_tables"):
             for host in hosts:
@@ -288,7 +183,7 @@ class _Reader:
             setup = HostSetup(routes, tuple(static_arp.items()), *_rate_and_delay(end.cable))
             yield replace(host, setup=setup)
 
-    def _knows_gateway(self, host: Host, end: _End) -> bool:
+    def _knows_gateway(self, host: Host, end: End) -> bool:
         """Whether a host gets an ARP entry for its gateway, which its switch's port must be."""
         if host.gateway == NO_GATEWAY or not self._topology.has_static_arp("auto_gw_arp"):
             return False
@@ -315,7 +210,7 @@ class _Reader:
                 numbers[name] = next(n for n in counters[subnet] if (subnet, n) not in taken)
         return numbers
 
-    def _assigned(self, cable: _Cable, switch: int, host: int) -> tuple[IPv4Interface, IPv4Address]:
+    def _assigned(self, cable: Cable, switch: int, host: int) -> tuple[IPv4Interface, IPv4Address]:
         """A host's address and gateway under the strategy."""
         match self._topology.assignment_strategy:
             case "l2":
@@ -329,7 +224,7 @@ class _Reader:
         cause = f"this strategy numbers hosts and switches up to {_HIGHEST_NUMBER}"
         raise self._error(cable, cause)
 
-    def _given(self, end: _End) -> tuple[IPv4Interface | None, IPv4Address]:
+    def _given(self, end: End) -> tuple[IPv4Interface | None, IPv4Address]:
         """The address and the gateway that the file gives a host."""
         own = self._topology.hosts[end.name]
         interface = end.option("params")
@@ -341,7 +236,7 @@ class _Reader:
                 return None, gateway
             return IPv4Interface(str(address) if "/" in str(address) else f"{address}/8"), gateway
 
-    def _mac(self, end: _End) -> int | None:
+    def _mac(self, end: End) -> int | None:
         text = end.option("addr")
         if text is None:
             return None
@@ -349,11 +244,11 @@ class _Reader:
             raise self._error(end.cable, f"{end.key('addr')} is not a MAC address")
         return mac_value(text)
 
-    def _error(self, cable: _Cable, cause: str) -> InputError:
+    def _error(self, cable: Cable, cause: str) -> InputError:
         return self._document.error(cable.place, cause)
 
 
-def _rate_and_delay(cable: _Cable) -> tuple[float | None, float]:
+def _rate_and_delay(cable: Cable) -> tuple[float | None, float]:
     """Those of a host's link. If they cannot be read, which has been noted, it has none."""
     given = {key: str(value) for key, value in cable.options.items() if key in ("bw", "delay")}
     try:
@@ -364,7 +259,7 @@ def _rate_and_delay(cable: _Cable) -> tuple[float | None, float]:
 
 
 def _host(
-    end: _End, address: IPv4Interface, mac: int, gateway: IPv4Address, gateway_mac: int
+    end: End, address: IPv4Interface, mac: int, gateway: IPv4Address, gateway_mac: int
 ) -> Host:
     prefixes = (IPv4Network(address.ip),)
     return Host(end.name, end.far.name, end.far.port, address, mac, gateway, gateway_mac, prefixes)
