@@ -68,6 +68,7 @@ class Queueing:
             with builder.when(priority.compare(">=", queue_count)):
                 self._context.witness.on_no_queue()
                 builder.jump(flow.next_copy)
+            self._set_queue_id(priority)
         flow.set(enq_timestamp=self._context.now)
         with builder.when(flow.queues):
             busy_until = builder.load(self._busy_until()).signed()
@@ -79,6 +80,12 @@ class Queueing:
                 builder.jump(flow.next_copy)
         flow.set(enq_qdepth=0, deq_qdepth=0, deq_timedelta=0)
         builder.jump(flow.egress)
+
+    def _set_queue_id(self, priority: Int) -> None:
+        """BMv2 tells egress the queue in a field that only an edited `v1model.p4` has."""
+        for alias, reference in self._context.document.get("field_aliases", ()):
+            if alias == "queueing_metadata.qid":
+                self._context.layout.field(reference).set(priority)
 
     def _write_dequeue(self, holding: Holding) -> None:
         flow = self._flow

@@ -58,3 +58,13 @@ def test_a_packet_whose_priority_has_no_queue_is_dropped(queues):
     device = Device(priority_queues=queues)
     device.run_program(json.dumps(one_table([["rank", 8]], [], [primitive])).encode())
     assert [rank for rank in range(8) if device.process(1, bytes([rank]), 0)] == [*range(queues)]
+
+
+def test_a_field_that_is_called_the_queue_s_id_gets_the_priority():
+    priority = {"type": "field", "value": ["standard_metadata", "priority"]}
+    primitive = {"op": "assign", "parameters": [priority, field("rank")]}
+    document = one_table([["rank", 8], ["qid", 8]], [], [primitive])
+    document["field_aliases"] = [["queueing_metadata.qid", ["h", "qid"]]]
+    device = Device(priority_queues=8)
+    device.run_program(json.dumps(document).encode())
+    assert device.process(1, bytes([5, 0]), 0) == [(0, bytes([5, 5]))]
