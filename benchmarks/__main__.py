@@ -18,6 +18,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
     series_files = ("network.yaml", "week1.csv.gz", "week2.csv.gz")
     series = [data / "abilene-series" / name for name in series_files]
     sizes = data / "flow-size/DCTCP_CDF.txt"
+    samples = data / "p4c/testdata/p4_16_samples"
     htsim = data / "htsim_tcp"
     return {
         "demo": [("splitway demo", []), ("splitway demo --switch bmv2", [BMV2])],
@@ -27,6 +28,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             ("benchmarks.switch.throughput egress", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.throughput embedded", [BMV2, COMPILER, LAB]),
             ("benchmarks.switch.instructions", [BMV2, COMPILER]),
+            (f"benchmarks.switch.conformance {shlex.quote(str(samples))}", [COMPILER, samples]),
             ("benchmarks.diamond", [LAB]),
             ("benchmarks.idle_lab", [LAB]),
             ("benchmarks.flow_table", []),
