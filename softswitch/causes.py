@@ -104,7 +104,7 @@ class Causes:
 
     def __getitem__(self, number: int) -> Cause:
         site, remark = divmod(number, len(self._remarks))
-        fields = dict(self._sites[site], remark=self._remarks[remark])
+        fields: Json = dict(self._sites[site], remark=self._remarks[remark])
         fields["kind"] = CauseKind(fields["kind"])
         if fields.get("source"):
             fields["source"] = Source(*fields["source"])

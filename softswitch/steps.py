@@ -110,7 +110,9 @@ class StepReader:
     def _records(self, plane: Plane) -> Iterator[tuple[Json, dict[str, list[int]]]]:
         """Each record's site, and its numbers by the part of the step that they are for."""
         words = plane.steps
-        end = min(plane.step_words, len(words))
+        end = plane.step_words
+        if end > len(words):  # the first record that did not fit starts somewhere after this
+            end = len(words) - max(map(_record_words, self._sites))
         position = 0
         while position < end:
             site = self._sites[words[position]]
@@ -122,8 +124,7 @@ class StepReader:
                 data = words.view[start : position * WORD_BYTES]
                 number = int.from_bytes(data, "little", signed=is_signed)
                 parts.setdefault(part, []).append(number)
-            if position <= end:
-                yield site, parts
+            yield site, parts
 
     def _step(self, site: Json, parts: dict[str, list[int]]) -> Step:
         numbers = zip(site["values"], parts.get("values", ()), strict=True)
@@ -166,6 +167,10 @@ class StepReader:
             for name, *place in self._variables[variable]:
                 before = _part_of(parts["before"][position], *place)
                 yield Change(name, place[0], before, _part_of(parts["after"][position], *place))
+
+
+def _record_words(site: Json) -> int:
+    return 1 + sum(words_for(width) for _, width, _ in site["numbers"])
 
 
 def _part_of(number: int, width: int, shift: int, is_signed: bool = False) -> int:

@@ -123,7 +123,7 @@ class CauseWitness(Witness):
         # An action such as `drop` is called in many places, so a call says more than its body.
         is_called = self._actor.get("action") and not self._actor["table"]
         items = (self._table, primitive) if is_called else (primitive, self._table)
-        statement = next(filter(statement_source, items), {})
+        statement: Json = next(filter(statement_source, items), {})
         if self._port.variable in written:
             self._note_port(statement, self._egress_site if self._stage == "egress" else self._site)
         elif self._group.variable in written and self._stage != "egress":

@@ -7,6 +7,7 @@ from softswitch import rows
 from softswitch.compiler.causes import CauseWitness
 from softswitch.compiler.context import Context
 from softswitch.compiler.fields import Field
+from softswitch.compiler.operands import extern_of, operands_of, target_of
 from softswitch.compiler.witness import Evaluate
 from softswitch.compiler.wording import expression_text, field_name, fields_in
 from softswitch.description import VALIDITY, Json, natural
@@ -27,22 +28,6 @@ from softswitch.steps import StepKind
 from softswitch.tables import words_for
 
 _Named = Sequence[tuple[str, Int]]
-
-# The operands of externs that are worth showing, by their place among a primitive's parameters.
-_OPERANDS = {
-    "count": {"index": 1},
-    "execute_meter": {"index": 1},
-    "register_read": {"index": 2},
-    "register_write": {"index": 1, "value": 2},
-    "truncate": {"length": 0},
-}
-_WITH_TARGET = (
-    "assign",
-    "execute_meter",
-    "modify_field_rng_uniform",
-    "modify_field_with_hash_based_offset",
-    "register_read",
-)
 
 
 class StepWitness(CauseWitness):
@@ -196,16 +181,15 @@ class StepWitness(CauseWitness):
         parts["after"] = [variable.get() for variable in variables]
         if name != "log_msg":
             kind = StepKind.EXTRACT if name == "extract" else StepKind.STATEMENT
-            target = _target_of(primitive)
+            target = target_of(primitive)
             header = self._by_reference[target].header if target in self._by_reference else None
+            is_valid = header.is_valid.get() if header else None
             known = {
                 "variables": [self._numbers[variable] for variable in variables],
                 "target": target and field_name(target),
-                "extern": self._extern_of(primitive),
+                "extern": extern_of(self._context, primitive),
             }
-            self._record(
-                kind, name, source, values, header and header.is_valid.get(), parts, **known
-            )
+            self._record(kind, name, source, values, is_valid, parts, **known)
             if target and target[0] == "scalars":
                 self._note_copy(field_name(target), primitive)
 
@@ -233,8 +217,7 @@ class StepWitness(CauseWitness):
                 return self._read_by(self._context.named("calculations", parameters[2]["value"]))
             case "log_msg":
                 return [("", evaluate(item)) for rest in parameters[1:] for item in rest["value"]]
-        places = _OPERANDS.get(primitive["op"], {})
-        return [(name, evaluate(parameters[place])) for name, place in places.items()]
+        return [(name, evaluate(operand)) for name, operand in operands_of(primitive).items()]
 
     def _read_by(self, expression: Json) -> _Named:
         fields = self._by_reference
@@ -247,15 +230,6 @@ class StepWitness(CauseWitness):
         self._copied.pop(variable, None)
         if primitive["op"] == "assign" and is_temporary(variable):
             self._copied[variable] = expression_text(primitive["parameters"][1])
-
-    def _extern_of(self, primitive: Json) -> str:
-        for parameter in primitive["parameters"]:
-            match parameter:
-                case {"type": "calculation", "value": name}:
-                    return str(self._context.named("calculations", name)["algo"])
-                case {"type": "register_array" | "counter_array" | "meter_array", "value": name}:
-                    return str(name)
-        return ""
 
     def _standard(self, name: str) -> tuple[str, Int]:
         return name, self._layout.standard(name).get()
@@ -307,12 +281,3 @@ def _every_field(context: Context) -> Iterator[tuple[tuple[str, str], Field]]:
         names = [name for name, width, *_ in types[header["header_type"]] if width != "*"]
         for name in names if header["metadata"] else [VALIDITY, *names]:
             yield (header["name"], name), context.layout.field([header["name"], name])
-
-
-def _target_of(primitive: Json) -> tuple[str, str] | None:
-    """The field that a primitive is meant to write, which is shown even if it stays the same."""
-    place = 2 if primitive["op"] == "execute_meter" else 0
-    match primitive["parameters"][place : place + 1]:
-        case [{"type": "field", "value": [header, name]}] if primitive["op"] in _WITH_TARGET:
-            return header, name
-    return None

@@ -56,10 +56,8 @@ class Triplets:
         assert has_drop == bool(self.devices[Detail.CAUSES].running.plane.drop_cause)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["copies", *(pytest.param(name, marks=pytest.mark.slow) for name in ("features", "pipeline"))],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["copies", "features", "language"])
 def test_causes_and_steps_change_no_result(name, monkeypatch):
     script = SHORT[name]
     monkeypatch.setattr(sys.modules[script.func.__module__], "Stream", Mock())

@@ -70,7 +70,17 @@ def test_each_copy_has_its_own_end():
     assert only(steps, StepKind.MULTICAST)[0].result
 
 
+def test_the_same_frames_leave_however_much_is_told():
+    commands = (rule("mirror", 9), "mirroring_add 9 7", FORWARD)
+    sent = [frame(), frame(ttl=1), frame(tos=0xFF), frame(chksum=1), frame()[:20]]
+    devices = [device_with(detail, *commands) for detail in Detail]
+    plain, *others = ([device.process(1, each, 0) for each in sent] for device in devices)
+    assert [len(departures) for departures in plain] == [2, 1, 1, 2, 1]
+    assert others == [plain, plain]
+
+
 def test_the_steps_of_an_endless_packet_are_cut():
     steps = steps_of(rule("again"))
     assert len(only(steps, StepKind.RESUBMIT)) > 100
     assert steps[-1].kind is StepKind.CUT
+    assert not only(steps, StepKind.STAGE, "egress")  # as unwritten words would read

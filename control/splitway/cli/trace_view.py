@@ -148,7 +148,9 @@ def _end_text(journey: Journey, hop: Hop, outcome: Outcome) -> str:
         Fate.LOOP: "a loop",
         Fate.CUT: "not followed further",
     }
-    return f"{_path_text(places)}: {verdicts[outcome.fate]}"
+    path = set(hop.path())
+    has_looped = outcome.fate is not Fate.LOOP and any(each.repeats in path for each in path)
+    return f"{_path_text(places)}: {'it goes round a loop; ' * has_looped}{verdicts[outcome.fate]}"
 
 
 def _path_text(places: Sequence[str]) -> str:

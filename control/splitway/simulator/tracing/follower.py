@@ -87,7 +87,7 @@ class Follower:
     async def _leave(self, hop: Hop, step: Step, port: int, frame: bytes) -> list[Hop]:
         """Add the outcome of a frame that leaves by a port."""
         outcome = Outcome(Fate.LOST, port, frame=frame)
-        onward = []
+        onward: list[Hop] = []
         host = self._hosts.get((hop.node, port))
         link = self._site.link_at.get((hop.node, port))
         if port == self._scenario.programs[hop.node].cpu_port:
