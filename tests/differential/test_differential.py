@@ -8,6 +8,8 @@ from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
 from tests.differential.scripts import LONG, RECORDING, SHORT, SMALLER_PROFILES, answers
 
+SLOW = {"resources", *SMALLER_PROFILES}
+
 
 def differences(embedded, bmv2):
     return [
@@ -20,10 +22,7 @@ def differences(embedded, bmv2):
 @pytest.mark.skipif(SwitchKind.BMV2 not in present_kinds(), reason=f"{BMV2} is not on PATH")
 @pytest.mark.parametrize(
     "name",
-    [
-        pytest.param(name, marks=pytest.mark.slow if name in SMALLER_PROFILES else ())
-        for name in LONG
-    ],
+    [pytest.param(name, marks=pytest.mark.slow if name in SLOW else ()) for name in LONG],
 )
 def test_the_embedded_switch_answers_as_bmv2_does(name):
     embedded = answers(SwitchKind.EMBEDDED, LONG[name])
