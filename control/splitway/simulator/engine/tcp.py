@@ -34,6 +34,7 @@ def configure_tcp(tcp: Tcp, settings: TrafficSettings, host_count: int) -> None:
         rwnd=rwnd,
         min_rto=options.min_rto,
         syn_rto=options.min_rto if settings.tcp else _PLAIN_SYN_RTO,
+        syn_jitter=timer_scale * _LINUX_TIMER_SLACK if settings.tcp else 0.0,
         ack_delay=timer_scale * _LINUX_ACK_DELAY if options.delayed_acks else 0.0,
         timer_slack=timer_scale * _LINUX_TIMER_SLACK,
         path_mss=Array(int, host_count**2),

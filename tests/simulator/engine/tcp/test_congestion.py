@@ -160,6 +160,14 @@ def test_dctcp_cuts_by_half_of_alpha_which_follows_the_share_of_marks():
     assert run.connection.retransmits == 0
 
 
+def test_dctcp_halves_its_window_for_a_loss_that_comes_after_a_mark():
+    # By then alpha is small, so the mark alone takes next to nothing from the window.
+    run = transfer(900, {805: 1}, marked={800}, tcp="dctcp", window=20)
+    (before_mark, after_mark), (before_loss, after_loss) = reductions(run.states)
+    assert after_mark > 0.9 * before_mark
+    assert after_loss == pytest.approx(before_loss / 2)
+
+
 def test_dctcps_delayed_acks_echo_exactly_the_marked_segments():
     marked = {21, 22, 23, 24, 28}
     run = transfer(40, marked=marked, tcp={"kind": "dctcp", "delayed_acks": True})

@@ -10,6 +10,7 @@ from scapy.layers.inet import IP, TCP
 from scapy.layers.l2 import Ether
 
 from softswitch.native.memory import Bytes
+from splitway import load_scenario, simulate
 from splitway.model.scenario import Scenario
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.simulator.engine.native.tcp import wire
@@ -100,11 +101,30 @@ def test_a_spurious_timeout_is_undone():
     assert run.connection.retransmits == 3  # until an original is known to have come
 
 
+def test_a_real_timeout_is_not_undone_because_the_queues_have_emptied_meanwhile():
+    def delay_of(now, _frame, is_forward):
+        if is_forward and RTT / 2 < now < 5 * RTT:  # the first flight, and the probe
+            return None
+        return RTT / 2 if now < 5 * RTT else RTT / 10
+
+    run = exchange(flow_of(10 * MSS), delay_of, tcp="newreno")
+    assert run.sender.ssthresh == 5
+    assert run.connection.finished_at == pytest.approx(6 * RTT + 4 * RTT / 5, abs=0.003)  # 4 rounds
+
+
 @pytest.mark.parametrize("min_rto", [0.2, 0.5])
 def test_a_lost_syn_costs_the_least_timeout_and_leaves_the_window(min_rto):
     run = transfer(10, {SYN: 2}, tcp={"min_rto": min_rto})
-    assert gaps(run.sent[SYN]) == pytest.approx([min_rto, 2 * min_rto])
+    assert gaps(run.sent[SYN]) == pytest.approx([min_rto, 2 * min_rto], abs=0.002)
     assert run.sent[9] == run.sent[0]
+
+
+@pytest.mark.parametrize("kind", ["cubic", "reno"])
+def test_syns_that_were_lost_together_do_not_collide_again_and_again(kind):
+    star = {"kind": "leaf_spine", "leaves": 1, "spines": 1, "hosts": 25, "capacity": "10G"}
+    traffic = {"tcp": kind, "pattern": "incast", "flow_size": 100, "queue": 2}
+    flows = simulate(load_scenario({"network": star, "traffic": traffic})).flows
+    assert flows["completion"].max() < 1  # in step, two would pass at each doubling of the timer
 
 
 def test_a_timeout_is_the_least_one_above_the_rtt_and_then_doubles():

@@ -74,6 +74,16 @@ def lower_ssthresh(tcp: Tcp, sender: Sender, is_loss: bool) -> None:
 
 
 @native
+def on_loss_after_mark(tcp: Tcp, sender: Sender) -> None:
+    """Answer a loss in a window that a mark has already lowered.
+
+    DCTCP may have taken next to nothing for the mark, so as in Linux it still halves the window.
+    """
+    if tcp.algorithm == Algorithm.DCTCP:
+        lower_ssthresh(tcp, sender, True)
+
+
+@native
 def on_timeout(sender: Sender) -> None:
     """Start slowly again, with one segment beyond those that may still arrive."""
     sender.cwnd = sender.in_flight + 1

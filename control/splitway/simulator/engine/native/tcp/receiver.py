@@ -6,7 +6,7 @@ from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import connections, headers
 from splitway.simulator.engine.native.state import World
-from splitway.simulator.engine.native.tcp import spans, timers, wire
+from splitway.simulator.engine.native.tcp import reduction, spans, timers, wire
 from splitway.simulator.engine.native.tcp.state import Algorithm, Receiver, Tcp
 from splitway.simulator.engine.native.tcp.timers import Timer
 
@@ -40,7 +40,11 @@ def on_segment(world: World, index: int, frames: Bytes, header: int, size: int) 
         return
     start = wire.sequence_number(frames, header + headers.TCP_SEQ, receiver.rcv_nxt)
     end = start + size - headers.TCP_BYTES
-    connections.count_arrival(world, index, frames, header + headers.TCP_BYTES, start, end)
+    payload = header + headers.TCP_BYTES
+    connections.count_arrival(world, index, frames, payload, start, end)
+    if connection.retransmits and start <= receiver.rcv_nxt < end:
+        serial = frames.number(payload + headers.STAMP_SERIAL, 4)
+        reduction.note_new_bytes(tcp.senders[index], receiver.rcv_nxt, serial)
     is_urgent = _note_mark(world, receiver, wire.is_marked(frames, header), flags)
     host = world.traffic.hosts[connection.receiver]
     if start != receiver.rcv_nxt or receiver.first:

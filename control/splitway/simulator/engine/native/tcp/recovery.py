@@ -173,8 +173,8 @@ def _deliver(world: World, sender: Sender, index: int, end: int) -> None:
         rtt = world.now - segment.sent_at
         if not segment.is_retransmitted:  # Karn's algorithm
             sender.rtt_sample = max(sender.rtt_sample, rtt)
-        if segment.is_retransmitted and rtt < _too_soon(sender):
-            # So it is the original that has arrived. Linux sees that from its timestamp.
+        if segment.is_retransmitted and rtt < _too_soon(sender) and not sender.has_repaired:
+            # So it is the original that has arrived.
             if segment.start == sender.undo_from or sender.phase == Phase.LOSS:
                 sender.is_spurious = True
         else:
@@ -189,7 +189,7 @@ def _deliver(world: World, sender: Sender, index: int, end: int) -> None:
 
 @native
 def _too_soon(sender: Sender) -> float:
-    """No segment is acknowledged sooner than this. The margin is for rounding."""
+    """No segment has been acknowledged sooner than this. The margin is for rounding."""
     return 0.999 * sender.min_rtt if sender.srtt else 0.0
 
 

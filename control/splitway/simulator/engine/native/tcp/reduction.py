@@ -10,6 +10,7 @@ def start(sender: Sender) -> None:
     """Set up a new connection."""
     sender.phase = Phase.OPEN
     sender.recovery_point = 0
+    sender.has_repaired = False
     sender.prior_cwnd = 0.0
     sender.prior_ssthresh = 0.0
     sender.undo_from = 0
@@ -25,9 +26,24 @@ def enter(tcp: Tcp, sender: Sender, phase: int) -> None:
         lower(tcp, sender, phase != Phase.CWR)
     elif sender.phase == Phase.RECOVERY:
         sender.prior_ssthresh = 0.0  # the timeout may prove spurious, but not the loss before it
+    elif sender.phase == Phase.CWR and phase == Phase.RECOVERY:
+        congestion.on_loss_after_mark(tcp, sender)
     sender.phase = phase
     sender.recovery_point = sender.snd_nxt
+    sender.recovery_serial = sender.next_serial
+    sender.has_repaired = False
     sender.probe_end = 0
+
+
+@native
+def note_new_bytes(sender: Sender, start: int, serial: int) -> None:
+    """Learn from the receiver which transmission has brought it the bytes from `start`.
+
+    This stands in for Linux's timestamps (RFC 3522), which tell a retransmission from its original.
+    Time alone cannot, since the queues may have emptied, or the path have changed.
+    """
+    if start < sender.recovery_point and serial >= sender.recovery_serial:
+        sender.has_repaired = True
 
 
 @native

@@ -123,7 +123,7 @@ def _path_of(traffic: Traffic, connection: Connection) -> int:
 
 @native
 def _send_syn(world: World, sender: Sender) -> None:
-    timers.restart(world, sender)
+    timers.restart_for_syn(world, sender)
     wire.send_syn(world, sender.index, True)
 
 

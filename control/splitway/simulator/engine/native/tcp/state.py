@@ -98,6 +98,8 @@ class Sender(Struct):
     # `recovery`
     phase: int
     recovery_point: int  # the phase ends once this is acknowledged
+    recovery_serial: int  # of the first transmission in the phase
+    has_repaired: bool  # whether one of those has filled a hole, which proves a loss
     prr_delivered: int
     prr_out: int
     prior_cwnd: float  # before the last reduction
@@ -151,6 +153,7 @@ class Tcp(Struct):
     rwnd: int
     min_rto: float
     syn_rto: float
+    syn_jitter: float  # the most by which a SYN's timer is late
     ack_delay: float  # 0 to acknowledge every segment
     timer_slack: float  # added to the timers of RACK and of the probe
     is_used: bool  # whether any connection has been opened

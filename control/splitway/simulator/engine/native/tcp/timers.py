@@ -6,6 +6,7 @@ As in Linux, the RTO is at least `min_rto` above the smoothed round-trip time.
 import math
 from enum import IntEnum
 
+from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from splitway.simulator.engine.native import events
 from splitway.simulator.engine.native.state import EventKind, World
@@ -15,6 +16,7 @@ TIMER_BITS = 2
 """An event's index is that of a connection, followed by so many bits with a `Timer`."""
 
 _MAX_RTO = 60.0
+_DRAWS = 1 << 32
 
 
 class Timer(IntEnum):
@@ -67,6 +69,19 @@ def restart(world: World, sender: Sender) -> None:
     """Have the retransmission timer expire one RTO from now."""
     sender.rto_deadline = world.now + sender.rto
     set_deadline(world, sender, sender.rto_deadline)
+
+
+@native
+def restart_for_syn(world: World, sender: Sender) -> None:
+    """Have the timer expire a little over one RTO from now, by an amount that the ports draw.
+
+    Real hosts' clocks do not tick together. If these did, an incast's SYNs would overflow the
+    same queue at every try.
+    """
+    ports = world.traffic.connections[sender.index].ports
+    draw = scrambled(ports << 16 | sender.timeouts) & (_DRAWS - 1)
+    jitter = world.traffic.tcp.syn_jitter * draw / _DRAWS
+    set_deadline(world, sender, world.now + sender.rto + jitter)
 
 
 @native
