@@ -112,6 +112,12 @@ def test_a_real_timeout_is_not_undone_because_the_queues_have_emptied_meanwhile(
     assert run.connection.finished_at == pytest.approx(6 * RTT + 4 * RTT / 5, abs=0.003)  # 4 rounds
 
 
+def test_a_retransmission_that_gets_through_ends_the_doubling_of_the_timeout():
+    run = transfer(2, {0: 4, 1: 3}, tcp="newreno")
+    assert gaps(run.sent[0])[-1] > 2
+    assert gaps(run.sent[1])[-1] == pytest.approx(0.3)
+
+
 @pytest.mark.parametrize("min_rto", [0.2, 0.5])
 def test_a_lost_syn_costs_the_least_timeout_and_leaves_the_window(min_rto):
     run = transfer(10, {SYN: 2}, tcp={"min_rto": min_rto})

@@ -171,9 +171,9 @@ def _deliver(world: World, sender: Sender, index: int, end: int) -> None:
     while index and tcp.spans[index].end <= end:
         segment = tcp.spans[index]
         rtt = world.now - segment.sent_at
-        if not segment.is_retransmitted:  # Karn's algorithm
+        if not segment.is_retransmitted or segment.serial == sender.repair_serial:  # RFC 6298, 3
             sender.rtt_sample = max(sender.rtt_sample, rtt)
-        if segment.is_retransmitted and rtt < _too_soon(sender) and not sender.has_repaired:
+        if segment.is_retransmitted and rtt < _too_soon(sender) and sender.repair_serial < 0:
             # So it is the original that has arrived.
             if segment.start == sender.undo_from or sender.phase == Phase.LOSS:
                 sender.is_spurious = True

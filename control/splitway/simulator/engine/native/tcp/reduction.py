@@ -10,7 +10,7 @@ def start(sender: Sender) -> None:
     """Set up a new connection."""
     sender.phase = Phase.OPEN
     sender.recovery_point = 0
-    sender.has_repaired = False
+    sender.repair_serial = -1
     sender.prior_cwnd = 0.0
     sender.prior_ssthresh = 0.0
     sender.undo_from = 0
@@ -31,7 +31,7 @@ def enter(tcp: Tcp, sender: Sender, phase: int) -> None:
     sender.phase = phase
     sender.recovery_point = sender.snd_nxt
     sender.recovery_serial = sender.next_serial
-    sender.has_repaired = False
+    sender.repair_serial = -1
     sender.probe_end = 0
 
 
@@ -40,10 +40,11 @@ def note_new_bytes(sender: Sender, start: int, serial: int) -> None:
     """Learn from the receiver which transmission has brought it the bytes from `start`.
 
     This stands in for Linux's timestamps (RFC 3522), which tell a retransmission from its original.
-    Time alone cannot, since the queues may have emptied, or the path have changed.
+    Time alone cannot, since the queues may have emptied, or the path have changed. One that has
+    filled a hole proves the loss, and gives a sample of the RTT, which ends the timer's back-off.
     """
     if start < sender.recovery_point and serial >= sender.recovery_serial:
-        sender.has_repaired = True
+        sender.repair_serial = serial
 
 
 @native

@@ -99,7 +99,7 @@ class Sender(Struct):
     phase: int
     recovery_point: int  # the phase ends once this is acknowledged
     recovery_serial: int  # of the first transmission in the phase
-    has_repaired: bool  # whether one of those has filled a hole, which proves a loss
+    repair_serial: int  # of the latest of those that has filled a hole, or -1
     prr_delivered: int
     prr_out: int
     prior_cwnd: float  # before the last reduction
