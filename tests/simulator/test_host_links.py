@@ -46,3 +46,32 @@ def test_a_hosts_own_queue_drops_datagrams_but_no_segments(kind):
     assert result.goodput == pytest.approx(9.6, rel=0.04)
     assert list(result.drops) == (["queue_full"] if kind == "udp" else [])
     assert_conserved(result)
+
+
+@pytest.mark.parametrize(
+    "demands", [[["x", "z", 3], ["y", "z", 4]], [["z", "x", 3], ["z", "y", 4]]]
+)
+def test_the_busiest_host_link_is_shown_apart_from_those_between_switches(demands):
+    hosts = {
+        "x": {"at": "a", "capacity": 50},
+        "y": {"at": "a", "delay": "1 ms"},
+        "z": {"at": "a", "capacity": 10},
+    }
+    document = as_json(run(demands, hosts))
+    assert document["measured_mlu"] == 0
+    assert document["host_mlu"] == pytest.approx(document["goodput"] * 1502 / 1460 / 10, rel=0.01)
+
+
+def test_hosts_without_a_capacity_have_no_busiest_link():
+    assert as_json(run([["x", "y", 1]], {"x": "a", "y": "b"}))["host_mlu"] is None
+
+
+def test_an_outage_is_not_over_while_tcp_waits_for_its_timeout():
+    result = simulated(
+        network={"kind": "leaf_spine", "leaves": 2, "spines": 2, "hosts": 4, "capacity": "1G"},
+        traffic={"tcp": "cubic", "pattern": "permutation", "flow_size": "200 kB", "shape": "fixed"}
+        | {"duration": "20 ms", "drain": 1},
+        events=[{"at": "1 ms", "link": ["leaf1", "spine1"], "mtu": 1000}],
+    )
+    assert result.completions["all"].unfinished
+    assert result.events[0].is_ongoing

@@ -36,6 +36,7 @@ class Totals:
     """All the running totals."""
 
     traffic: TrafficTotals
+    uplinks: dict[str, LinkTotals]
     downlinks: dict[str, LinkTotals]
     inside: SwitchTotals
     messages: Counter[str]
@@ -150,6 +151,7 @@ class Observer:
                 name: _mean_wait(start.downlinks[name], totals)
                 for name, totals in end.downlinks.items()
             },
+            host_mlu=self._host_mlu(start, end),
             queues=tuple(self._queues),
             offered_loads=tuple(link.offered for link in links),
             packets=packets,
@@ -159,16 +161,37 @@ class Observer:
         )
 
     def with_flows(self, result: Simulation) -> Simulation:
-        """The result with what has become of the flows by now."""
+        """The result with what has become of the flows, and of the events' outages, by now."""
         records = self._hosts.flow_records()
         ratios = slowdowns(result.scenario, records)
         by_size = completions(records, ratios, since=result.scenario.traffic.warmup)
-        return replace(result, records=records, slowdowns=ratios, completions=by_size)
+        # TCP falls silent until its timeout, so an outage that seemed over may go on in the drain.
+        later = self.losses.results(self._network.clock.now)
+        events = tuple(
+            replace(then, is_ongoing=True) if now.lost_packets > then.lost_packets else then
+            for then, now in zip(result.events, later, strict=True)
+        )
+        return replace(
+            result, records=records, slowdowns=ratios, completions=by_size, events=events
+        )
 
     async def _totals(self) -> Totals:
         inside = await self.accounts.totals(self.losses.by_reason)
-        downlinks = {name: both.down.totals() for name, both in self._network.host_links.items()}
-        return Totals(self._traffic_totals(), downlinks, inside, *self._control.messages())
+        host_links = self._network.host_links.items()
+        uplinks = {name: both.up.totals() for name, both in host_links}
+        downlinks = {name: both.down.totals() for name, both in host_links}
+        return Totals(self._traffic_totals(), uplinks, downlinks, inside, *self._control.messages())
+
+    def _host_mlu(self, start: Totals, end: Totals) -> float | None:
+        seconds = end.traffic.time - start.traffic.time
+        utilisations = (
+            (now[name].carried_bits - then[name].carried_bits) * 1e-6 / seconds / both.up.rate
+            for then, now in ((start.uplinks, end.uplinks), (start.downlinks, end.downlinks))
+            for name, both in self._network.host_links.items()
+            if math.isfinite(both.up.rate)
+        )
+        # A link that never paused may pass its capacity by a bit's rounding.
+        return max((min(utilisation, 1.0) for utilisation in utilisations), default=None)
 
     def _note_losses(self, losses: Losses) -> None:
         self.losses.add(losses)

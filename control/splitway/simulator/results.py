@@ -88,6 +88,7 @@ class Simulation:
     supervision. `completions` has the keys `all`, `small` and `large`. `dropped_fraction` is of the
     packets that were on their way at any time after the warm-up. `records` and `slowdowns` are the
     compact form of `flows`. `queues` are looks at the queues from the start, at even intervals.
+    `host_mlu` is as `measured_mlu`, but of the hosts' links, and None if none has a capacity.
 
     Only a run of a user's programs has `program`, and it has no `splits` or `pin_events`.
     """
@@ -114,6 +115,7 @@ class Simulation:
     program: ProgramFindings | None = None
     recorded: Mapping[str, Series] = field(default_factory=dict, repr=False)
     host_queueing_delays: Mapping[str, float] = field(default_factory=dict)
+    host_mlu: float | None = None
     queues: tuple[QueueSample, ...] = field(default=(), repr=False)
     records: FlowRecords = field(default_factory=FlowRecords.none, repr=False)
     slowdowns: NDArray[np.float64] = field(
@@ -155,7 +157,7 @@ class Simulation:
 
     @property
     def measured_mlu(self) -> float:
-        """The highest mean utilisation of a link, by what it carried. It is at most 1."""
+        """The highest mean utilisation of a link between switches, by what it carried."""
         return max(map(operator.truediv, self.loads, self.capacities), default=0.0)
 
     @property
