@@ -59,6 +59,10 @@ def test_every_parameter_refuses_a_wrong_type_by_its_name(name, right_arguments)
         (lambda: api.Network.from_networkx({0: [1]}), "expected a graph of networkx"),
         (lambda: api.register_planner("mine"), "a name is given as name="),
         (lambda: api.sweep(RING, vary={"traffic.kind": "tcp"}), "goes in changes"),
+        (lambda: api.simulate(api.load_scenario(RING), seed=-1), "seed: .*0 or more, not -1"),
+        (lambda: api.sweep(RING, seeds=[0, -1]), "seeds: .*0 or more"),
+        (lambda: api.load_scenario(RING).scaled("1G"), "factor: expected a number above 0"),
+        (lambda: api.load_scenario(RING).scaled(0), "factor: expected a number above 0"),
     ],
 )
 def test_a_likely_mistake_is_told_what_to_do(call, advice):

@@ -193,6 +193,13 @@ def _whole(number: Any) -> int:
     return int(number)
 
 
+def _seed(seed: Any) -> int:
+    whole = _whole(seed)
+    if whole < 0:
+        raise TypeError("a whole number of 0 or more")
+    return whole
+
+
 def _prefix(prefix: Any) -> IPv4Network:
     if isinstance(prefix, str | IPv4Network):
         with contextlib.suppress(ValueError):
@@ -250,8 +257,10 @@ _CHECKS: dict[str, Check] = {
         "a list of nodes, or a share such as '30%'", _word, _several(_left_to_the_function, "")
     ),
     "search": _word,
-    "seed": _whole,
-    "seeds": _either("how many seeds, or a list of them", _whole, _several(_whole, "")),
+    "seed": _seed,
+    "seeds": _either(
+        "how many seeds, or a list of seeds of 0 or more", _whole, _several(_seed, "")
+    ),
     "site": _named_type("Site", "give a scenario's site"),
     "source": _source,
     "survive": _word,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 from splitway.errors import InputError
 from splitway.model.choices import FIRST_GRPC_PORT
@@ -121,6 +122,8 @@ class Scenario:
 
     def scaled(self, factor: float) -> "Scenario":
         """The same scenario with every capacity and demand multiplied by `factor`."""
+        if not (isinstance(factor, float | Real) and 0 < factor < math.inf):
+            raise InputError("scaled", f"expected a number above 0, not {factor!r}", place="factor")
         site = self.site.scaled(factor)
         plan = self.plan
         if plan:
