@@ -1,9 +1,7 @@
 """Completion times on a leaf-spine fabric with one link down, and `balanced` where it is hard."""
 
 import argparse
-import json
 import statistics
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,10 +55,7 @@ class Figure(NamedTuple):
 def simulated(task: _Task) -> Simulation:
     """Run a scenario with a seed."""
     content, seed = task
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "fabric.yaml")
-        path.write_text(json.dumps(content))
-        return splitway.simulate(splitway.load_scenario(path), seed=seed)
+    return splitway.simulate(splitway.load_scenario(content), seed=seed)
 
 
 def completion_times(task: _Task) -> list[Figure]:
