@@ -23,6 +23,7 @@ class Held(Struct):
 
     `priority` says which of the port's queues it joins, and is below the plane's `priority_queues`.
     As in BMv2, the highest is served first, and each queue has a limit and a depth of its own.
+    Only a program that `has_priority` writes it, so such a one must not share its records.
     """
 
     port: int

@@ -104,7 +104,8 @@ class Player:
         self._write(kind, packet_replication_engine_entry={"multicast_group_entry": entry})
 
     def _write(self, kind: str, **entity: Any) -> None:
-        (error,) = self._device.entities.write([p4r.Update(type=kind, entity=p4r.Entity(**entity))])
+        update = p4r.Update(type=p4r.Update.Type.Value(kind), entity=p4r.Entity(**entity))
+        (error,) = self._device.entities.write([update])
         if error:
             raise WrongError(f"a write failed: {error}")
 

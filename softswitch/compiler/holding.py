@@ -29,9 +29,7 @@ class Holding:
         words = sum(words_for(variable.width) for variable in variables if variable.width > 1)
         self.state_bytes = WORD_BYTES * (words + len(list(self._groups())))
 
-    def hold(
-        self, output_end: Variable, is_recirculated: Int, is_clone: Int, priority: Int
-    ) -> None:
+    def hold(self, output_end: Variable, is_recirculated: Int, is_clone: Int) -> None:
         """Add the present packet to those that are `Held`."""
         builder = self._builder
         packet = self._context.packet
@@ -54,8 +52,9 @@ class Holding:
             "header_bytes": header_bytes,
             "length": (header_bytes + payload_length).at_most(packet.length_limit.get()),
             "is_clone": is_clone,
-            "priority": priority,
         }
+        if self._context.description.has_priority:
+            values["priority"] = self._context.layout.standard("priority").get()
         count = self._of_queues("held_count")
         record = builder.span(self._of_queues("held"), count, 1, Held.size)
         for field, value in values.items():

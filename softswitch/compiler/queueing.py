@@ -61,7 +61,6 @@ class Queueing:
         builder = self._builder
         flow = self._flow
         builder.resume(flow.enqueue)
-        priority = builder.number(0)
         if self._context.description.has_priority:
             priority = flow.get("priority")
             queue_count = self._context.of_plane("priority_queues")
@@ -76,7 +75,7 @@ class Queueing:
                 instance = flow.get("instance_type")
                 is_clone = instance.equals(Instance.INGRESS_CLONE)
                 is_clone |= instance.equals(Instance.EGRESS_CLONE)
-                holding.hold(flow.output_end, flow.is_recirculated(), is_clone, priority)
+                holding.hold(flow.output_end, flow.is_recirculated(), is_clone)
                 builder.jump(flow.next_copy)
         flow.set(enq_qdepth=0, deq_qdepth=0, deq_timedelta=0)
         builder.jump(flow.egress)

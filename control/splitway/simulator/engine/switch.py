@@ -7,7 +7,7 @@ from softswitch.causes import Detail
 from softswitch.device import Device
 from softswitch.native.memory import Array
 from softswitch.program import Program, Scratch
-from softswitch.queues import NO_QUEUE, Held, Queues
+from softswitch.queues import MOST_HELD, NO_QUEUE, Held, Queues
 from splitway.model.programs import SwitchProgram
 from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.ledger import PacketLedger
@@ -63,9 +63,11 @@ class SimulatedSwitch:
         self.device.is_port_up = self._is_port_up
         self.ports = Array(Port, traits.drop_port + 1)
         self._busy_until = filled(len(self.ports), NO_QUEUE)
+        self._shared_held = held
+        self._queues = Queues(busy_until=self._busy_until, held=held, states=clock.world.states)
         clock.world.switches[number].update(
             running=self.device.running,
-            queues=Queues(busy_until=self._busy_until, held=held, states=clock.world.states),
+            queues=self._queues,
             ports=self.ports,
         )
         self.links: dict[int, SimulatedLink] = {}
@@ -137,6 +139,8 @@ class SimulatedSwitch:
     def _on_load(self, program: Program) -> None:
         self._lose_queues()  # what another program has saved means nothing to this one
         self.program = program
+        own = program.description.has_priority
+        self._queues.held = Array(Held, MOST_HELD) if own else self._shared_held
         self._clock.reserve_states(program.state_bytes)
 
     def _is_port_up(self, port: int) -> bool:
