@@ -68,3 +68,11 @@ def test_planners_see_a_traces_mean_unless_demands_are_given():
 def test_an_error_names_its_place(text, cause):
     with pytest.raises(InputError, match=cause):
         traced(text)
+
+
+def test_the_records_of_a_comparison_give_each_flow_once():
+    rows = [f"{policy},h1,h2,{size},0,1,1,0" for policy in ("ecmp", "thr") for size in (500, 700)]
+    header = "policy,src,dst,bytes,start,completion,slowdown,retransmits"
+    site = traced("\n".join([header, *rows])).site
+    assert site.trace.sizes.tolist() == [500, 700]
+    assert "left out 2 flows of the comparison's other policies" in site.assumptions

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from splitway.units.titles import read_title
 _EXPECTED = "the columns start, src, dst and bytes"
 _START_TITLES = ("start", "starttime", "arrival", "arrivaltime", "time", "timestamp")
 _SIZE_TITLES = ("bytes", "size", "flowsize", "sizebytes", "flowsizebytes", "octets")
+_START_OF_A_COMPARISON = ["policy", "src", "dst", "bytes", "start"]  # as --flows-csv writes it
 _LEAST_TIMESTAMP = 1e6  # seconds; no run waits so long for its first flow
 
 
@@ -30,12 +32,13 @@ def read_trace(path: Path, wiring: Wiring, notes: Notes) -> FlowTrace:
         parts = [table.columns(batch) for batch in table.sheet.batches()]
     if not parts:
         raise InputError(file.source, "it holds no flow")
-    starts, senders, receivers, sizes = map(np.concatenate, zip(*parts, strict=True))
+    starts, senders, receivers, sizes, is_repeat = map(np.concatenate, zip(*parts, strict=True))
     is_local = senders == receivers
     is_empty = sizes == 0
     notes.count("left out {n} flow{s} from a host to itself", int(is_local.sum()))
     notes.count("left out {n} flow{s} of 0 bytes", int(is_empty.sum()))
-    kept = np.flatnonzero(~is_local & ~is_empty)
+    notes.count("left out {n} flow{s} of the comparison's other policies", int(is_repeat.sum()))
+    kept = np.flatnonzero(~is_local & ~is_empty & ~is_repeat)
     if not len(kept):
         raise InputError(file.source, "no flow is above 0 bytes and between two hosts")
     kept = kept[np.argsort(starts[kept], kind="stable")]
@@ -64,6 +67,9 @@ class _TraceTable:
         self._size_at = sheet.required(*_SIZE_TITLES)
         self._time_unit = sheet.unit_of(self._start_at, parse_time)
         self._size_unit = sheet.unit_of(self._size_at, parse_size)
+        is_comparison = sheet.header[: len(_START_OF_A_COMPARISON)] == _START_OF_A_COMPARISON
+        self._policy_at = sheet.required("policy") if is_comparison else None
+        self._first_policy = ""
         by_name = {host.name: number for number, host in enumerate(wiring.hosts)}
         by_address = {str(host.address.ip): by_name[host.name] for host in wiring.hosts}
         by_switch = {
@@ -73,11 +79,19 @@ class _TraceTable:
         }
         self._numbers = by_address | by_switch | by_name
 
-    def columns(self, batch: Batch) -> tuple[NDArray[np.float64] | NDArray[np.int64], ...]:
-        """The starts, senders, receivers and sizes of some rows."""
+    def columns(self, batch: Batch) -> tuple[NDArray[Any], ...]:
+        """The starts, senders, receivers and sizes of some rows, and which of them are repeats."""
         starts = self._amounts(batch, self._start_at, parse_time, self._time_unit)
         senders, receivers = (self._hosts(batch, column) for column in self._ends_at)
-        return starts, senders, receivers, self._sizes(batch)
+        return starts, senders, receivers, self._sizes(batch), self._repeats(batch)
+
+    def _repeats(self, batch: Batch) -> NDArray[np.bool_]:
+        """A comparison's records have the same flows again for each policy after the first."""
+        if self._policy_at is None:
+            return np.zeros(len(batch.lines), bool)
+        policies = batch.column(self._policy_at)
+        self._first_policy = self._first_policy or policies[0]
+        return np.array([policy != self._first_policy for policy in policies])
 
     def _amounts(
         self, batch: Batch, column: int, parser: Callable[[str], float], unit: str
