@@ -82,6 +82,7 @@ def test_it_lives_through_restarts_and_reloads(switch_kind, tmp_path):
     with one_switch(switch_kind, tmp_path) as (switch, start):
         first = start("counting")
         first.wait_for("found 2")
+        first.wait_for("in charge")  # only then has it inserted its own entry
         first.kill()
 
         second = start("counting")

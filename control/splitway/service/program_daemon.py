@@ -161,7 +161,8 @@ class ProgramDaemon:
                         await asyncio.to_thread(plugin.serve)
                         continue
                     with contextlib.suppress(TimeoutError):
-                        await asyncio.wait_for(has_work.wait(), min(pause, _CHECK_INTERVAL))
+                        async with asyncio.timeout(min(pause, _CHECK_INTERVAL)):
+                            await has_work.wait()
             finally:
                 plugin.stop()
 
