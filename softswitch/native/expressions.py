@@ -4,7 +4,7 @@ import ast
 import builtins
 import itertools
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from softswitch.native import marks
@@ -33,6 +33,7 @@ _COMPARISONS = {
     ast.Gt: ">",
     ast.GtE: ">=",
 }
+_NEVER = BIT(0)
 
 
 class Typed(NamedTuple):
@@ -64,6 +65,7 @@ class Expressions:
     """Writes the code that evaluates one function's expressions.
 
     `variables` are the function's own. Other names are constants or functions of its module.
+    The fields in `unset`, each as `Record.field`, are taken to be 0.
     """
 
     def __init__(
@@ -71,12 +73,14 @@ class Expressions:
         builder: Builder,
         namespace: Mapping[str, Any],
         call: Callable[[Any, list[Typed]], Typed],
+        unset: Collection[str],
     ) -> None:
         self.variables: dict[str, Place] = {}
         self._builder = builder
         self._emit = builder.emit
         self._namespace = {**vars(builtins), **namespace}
         self._call_native = call
+        self._unset = unset
 
     def __call__(self, node: ast.expr) -> Typed:
         """Write the code that evaluates a node."""
@@ -109,6 +113,10 @@ class Expressions:
         """Whether a number is other than 0."""
         return Int(self._emit, self.converted(self(node), bool))
 
+    def is_never(self, condition: Int) -> bool:
+        """Whether a condition needs a field that is unset."""
+        return condition.value is _NEVER
+
     def place(self, node: ast.expr) -> Place:
         """Where a variable, a field or an item is."""
         if isinstance(node, ast.Name):
@@ -135,6 +143,8 @@ class Expressions:
 
     def read(self, place: Place) -> Typed:
         """What is in a place."""
+        if place.region in self._unset:
+            return Typed(_NEVER, bool)
         value = self._emit.load(place.pointer)
         if place.region and is_reference(place.kind):
             self._builder.fixed(Int(self._emit, value))
@@ -213,11 +223,15 @@ class Expressions:
         return Typed(result, bool)
 
     def _short_circuit(self, node: ast.BoolOp) -> Typed:
+        is_or = isinstance(node.op, ast.Or)
+        first = self.condition(node.values[0])
+        if self.is_never(first) and not is_or:
+            return Typed(_NEVER, bool)
         result = self._builder.variable(1)
         after = self._builder.block()
-        for operand in node.values:
-            result.set(self.condition(operand))
-            self._builder.jump_if(result.get().equals(isinstance(node.op, ast.Or)), after)
+        for condition in itertools.chain([first], map(self.condition, node.values[1:])):
+            result.set(condition)
+            self._builder.jump_if(result.get().equals(is_or), after)
         self._builder.resume(after)
         return Typed(result.get().value, bool)
 

@@ -3,7 +3,7 @@
 import ast
 import inspect
 import typing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 from softswitch.native.builder import WORD, Block, Builder
@@ -11,13 +11,13 @@ from softswitch.native.expressions import Expressions, Place, Typed, llvm_type
 from softswitch.native.integers import Int
 
 
-def compiled_into(module: Any, function: Callable[..., Any]) -> Any:
-    """The LLVM function, which is written at its first use."""
+def compiled_into(module: Any, function: Callable[..., Any], unset: Collection[str] = ()) -> Any:
+    """The LLVM function, which is written at its first use. `unset` is as for `Functions`."""
     name = f"{function.__module__}.{function.__name__}"
     if not getattr(function, "is_native", False):
         raise SyntaxError(f"{name} is not marked as native")
     if name not in module.globals:
-        _Writer(module, name, function).write()
+        _Writer(module, name, function, unset).write()
     return module.globals[name]
 
 
@@ -27,9 +27,9 @@ def call_native(builder: Builder, function: Callable[..., Any], *arguments: Int 
     return Int(builder.emit, builder.invoke(compiled_into(builder.module, function), words))
 
 
-def export(module: Any, function: Callable[..., Any]) -> None:
+def export(module: Any, function: Callable[..., Any], unset: Collection[str]) -> None:
     """Make a function that returns an integer, or nothing, callable from C by its bare name."""
-    inner = compiled_into(module, function)
+    inner = compiled_into(module, function, unset)
     builder = Builder(module, function.__name__, inner.function_type.args)
     result = Int(builder.emit, builder.invoke(inner, builder.function.args))
     builder.finish(result.cut(64).value)
@@ -46,13 +46,16 @@ class _Loop(NamedTuple):
 class _Writer:
     """Writes the LLVM function for one Python function, from its source."""
 
-    def __init__(self, module: Any, name: str, function: Callable[..., Any]) -> None:
+    def __init__(
+        self, module: Any, name: str, function: Callable[..., Any], unset: Collection[str]
+    ) -> None:
         self._function = function
+        self._unset = unset
         self._parameters = typing.get_type_hints(function)
         self._result = self._parameters.pop("return")
         types = [llvm_type(kind) for kind in self._parameters.values()]
         self._builder = Builder(module, name, types, llvm_type(self._result))
-        self._value = Expressions(self._builder, function.__globals__, self._call)
+        self._value = Expressions(self._builder, function.__globals__, self._call, unset)
         self._loops: list[_Loop] = []
 
     def write(self) -> None:
@@ -113,10 +116,12 @@ class _Writer:
         self._value.write(self._value.place(target), new)
 
     def _if(self, statement: ast.If) -> None:
+        condition = self._value.condition(statement.test)
         after = self._builder.block()
-        with self._builder.when(self._value.condition(statement.test)):
-            self._statements(statement.body)
-            self._builder.jump(after)
+        if not self._value.is_never(condition):
+            with self._builder.when(condition):
+                self._statements(statement.body)
+                self._builder.jump(after)
         self._statements(statement.orelse)
         self._builder.resume(after)
 
@@ -145,7 +150,7 @@ class _Writer:
     def _call(self, function: Callable[..., Any], given: list[Typed]) -> Typed:
         kinds = typing.get_type_hints(function)
         result = kinds.pop("return")
-        callee = compiled_into(self._builder.module, function)
+        callee = compiled_into(self._builder.module, function, self._unset)
         pairs = zip(given, kinds.values(), strict=True)
         arguments = [self._value.converted(argument, kind) for argument, kind in pairs]
         return Typed(self._builder.invoke(callee, arguments), result)

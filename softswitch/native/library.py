@@ -5,7 +5,7 @@ import functools
 import inspect
 import threading
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,10 +43,15 @@ class Library:
 
 
 class Functions:
-    """Some `@native` functions of one folder, which are compiled when the first is needed."""
+    """Some `@native` functions of one folder, which are compiled when the first is needed.
 
-    def __init__(self, *functions: Callable[..., Any]) -> None:
+    The caller promises that the fields in `unset`, each as `Record.field`, are always 0. The code
+    that only they lead to is then left out, and so are the tests of them.
+    """
+
+    def __init__(self, *functions: Callable[..., Any], unset: Sequence[str] = ()) -> None:
         self._functions = functions
+        self._unset = unset
         self._callers: dict[object, Any] = {}
 
     def write(self, module: Any) -> None:
@@ -54,7 +59,7 @@ class Functions:
         from softswitch.native.functions import export  # only needed if the cache lacks them
 
         for function in self._functions:
-            export(module, function)
+            export(module, function, self._unset)
 
     def address_of(self, function: Callable[..., Any]) -> int:
         """Where one of them is, for machine code that reaches it with `marks.call`."""
@@ -68,9 +73,10 @@ class Functions:
 
     @functools.cached_property
     def _library(self) -> Library:
-        names = " ".join(f"{one.__module__}.{one.__name__}" for one in self._functions)
+        names = [f"{one.__module__}.{one.__name__}" for one in self._functions]
+        key = " ".join([*names, *self._unset]).encode()
         folder = Path(inspect.getfile(self._functions[0])).parent
-        return Library(names.encode() + digest_of_sources(folder), self.write)
+        return Library(key + digest_of_sources(folder), self.write)
 
     def _caller(self, function: Callable[..., Any]) -> Callable[..., int]:
         kinds = [kind for name, kind in typing.get_type_hints(function).items() if name != "return"]

@@ -76,6 +76,26 @@ def test_an_access_out_of_range_raises_as_in_python(start, count, divisor):
 
 
 @native
+def counted_if_odd(cell: Cell) -> int:
+    if cell.is_odd and cell.weight >= 0:
+        cell.count += doubled(1)
+    elif cell.is_odd or cell.count:
+        cell.count += 10
+    return cell.count
+
+
+def test_code_that_needs_an_unset_field_is_left_out():
+    whole = Functions(counted_if_odd)
+    lean = Functions(counted_if_odd, unset=["Cell.is_odd"])
+    assert whole[counted_if_odd](Cell(count=1, is_odd=True)) == 3
+    assert lean[counted_if_odd](Cell(count=1, is_odd=True)) == 11
+    assert lean[counted_if_odd](Cell()) == 0
+    module = ir.Module()
+    lean.write(module)
+    assert "doubled" not in str(module)
+
+
+@native
 def doubled(number: int) -> int:
     return 2 * number
 

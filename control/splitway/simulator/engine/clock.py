@@ -10,7 +10,7 @@ from splitway.simulator.engine.native import capture, events, hosts, ledger, loo
 from splitway.simulator.engine.native.flow_state import Connection, FlowArrival, Traffic
 from splitway.simulator.engine.native.ledger_state import Copy, Death, Ledger, Original
 from splitway.simulator.engine.native.linux.state import SERIAL_WORDS, Socket, Stack
-from splitway.simulator.engine.native.loop import COMPILED, Stop
+from splitway.simulator.engine.native.loop import COMPILED, COMPILED_LEAN, Stop
 from splitway.simulator.engine.native.state import (
     REASON_COUNT,
     Event,
@@ -37,9 +37,14 @@ class Clock:
     `on_frame` takes a switch, a port and a frame that left there for Python. `on_loss` takes a
     place, a reason, a count, and the times of the first and the last. `on_last_flow` may add flows.
     `on_endless` must raise: the ledger has found a packet that never ends.
+
+    If it `is_lean`, its `compiled` code lacks the ledger, Linux hosts and priority queues.
     """
 
-    def __init__(self, switches: int, links: int, queue_limit: int, largest_frame: int) -> None:
+    def __init__(
+        self, switches: int, links: int, queue_limit: int, largest_frame: int, is_lean: bool = False
+    ) -> None:
+        self.compiled = COMPILED_LEAN if is_lean else COMPILED
         self.on_frame: Callable[[int, int, bytes], None] = lambda *_: None
         self.on_loss: Callable[[int, LossReason, int, float, float], None] = lambda *_: None
         self.on_last_flow: Callable[[], None] = lambda: None
@@ -101,7 +106,7 @@ class Clock:
     def run(self, until: float = math.inf) -> None:
         """Run every event up to and including `until`, or by default until none is left."""
         self._until = until
-        advance = COMPILED[loop.advance]
+        advance = self.compiled[loop.advance]
         while (stop := advance(self.world, self._until)) != Stop.TIME_IS_UP:
             if stop == Stop.FRAMES_FOR_PYTHON:
                 self._hand_over_frames()
@@ -122,7 +127,7 @@ class Clock:
         if len(frame) > self._longest_frame:
             return False
         self._exchange[: len(frame)] = frame
-        inject = COMPILED[loop.inject]
+        inject = self.compiled[loop.inject]
         while (sent := inject(self.world, switch, port, len(frame))) == loop.NO_ROOM:
             self.make_room()
         self._hand_over_frames()
@@ -144,7 +149,7 @@ class Clock:
         world = self.world
         if world.ledger.endless:
             self.on_endless()
-        while COMPILED[loop.is_short_of_room](world):
+        while self.compiled[loop.is_short_of_room](world):
             if not events.has_room(world, world.events_needed):
                 world.events.resize(_doubled(len(world.events)))
             if world.free_packets < world.packets_needed:
@@ -203,7 +208,7 @@ class Clock:
         world.packets.resize(count)
         world.frames.resize(count * world.slot_bytes)
         world.states.resize(count * world.state_bytes)
-        COMPILED[packets.release_range](world, old_count, count)
+        self.compiled[packets.release_range](world, old_count, count)
         if world.follows_copies:
             self._grow_ledger()
 
@@ -213,13 +218,13 @@ class Clock:
         count = len(self.world.packets)
         state.originals.resize(count)
         state.copies.resize(count)
-        COMPILED[ledger.add_originals](state, old_count, count)
+        self.compiled[ledger.add_originals](state, old_count, count)
 
     def _grow_spans(self) -> None:
         tcp = self.world.traffic.tcp
         old_count = len(tcp.spans)
         tcp.spans.resize(_doubled(old_count))
-        COMPILED[spans.add_to_pool](tcp, old_count, len(tcp.spans))
+        self.compiled[spans.add_to_pool](tcp, old_count, len(tcp.spans))
 
     def _grow_connections(self) -> None:
         traffic = self.world.traffic
@@ -232,10 +237,10 @@ class Clock:
             traffic.tcp.update(senders=Array(Sender, count), receivers=Array(Receiver, count))
         self.fit_sockets()
         traffic.buckets = Array(int, 2 * count)
-        COMPILED[hosts.rehash](traffic)
+        self.compiled[hosts.rehash](traffic)
 
     def _hand_over_frames(self) -> None:
-        collect = COMPILED[loop.collect]
+        collect = self.compiled[loop.collect]
         while (found := collect(self.world)) >= 0:
             switch = found >> 32
             port = found >> 16 & 0xFFFF

@@ -17,7 +17,6 @@ from splitway.simulator.engine.linux_hosts import configure_linux_hosts
 from splitway.simulator.engine.native import census, flow_state, hosts
 from splitway.simulator.engine.native.linux import incoming
 from splitway.simulator.engine.native.linux.state import TAKEN
-from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.native.state import LossReason
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.engine.records import FlowRecorder, FlowRecords
@@ -43,7 +42,7 @@ class Hosts:
         self._steps_used = 1
         self._new_flows = 0
         self._exit_rows: dict[tuple[str, ...], int] = {}
-        self._recorder = FlowRecorder(network.clock.world)
+        self._recorder = FlowRecorder(network.clock)
         self._configure(settings)
         for number, host in enumerate(self._hosts):
             self._traffic.hosts[number].update(
@@ -83,7 +82,7 @@ class Hosts:
         world = self._clock.world
         self._clock.make_room()
         world.exchange.write(0, frame)
-        COMPILED[incoming.send_exchange](world, self._numbers[host], len(frame))
+        self._clock.compiled[incoming.send_exchange](world, self._numbers[host], len(frame))
 
     def refusal(self, host: str, frame: bytes) -> LossReason | None:
         """Hand a Linux host a frame now, and return why it refuses that, if it does."""
@@ -92,7 +91,9 @@ class Hosts:
             return LossReason.TOO_BIG
         self._clock.make_room()
         world.exchange.write(0, frame)
-        reason = COMPILED[incoming.judge_exchange](world, self._numbers[host], len(frame))
+        reason = self._clock.compiled[incoming.judge_exchange](
+            world, self._numbers[host], len(frame)
+        )
         return None if reason == TAKEN else LossReason(reason)
 
     def listen(self, host: str, receive: Callable[[bytes], None]) -> None:
@@ -135,11 +136,11 @@ class Hosts:
 
     def packets_in_flight(self) -> int:
         """Count those of `packets_sent` that are in a queue or on a link."""
-        return COMPILED[census.packets_in_flight](self._clock.world)
+        return self._clock.compiled[census.packets_in_flight](self._clock.world)
 
     def open_flows(self) -> int:
         """Count the flows with a size that may yet finish."""
-        return COMPILED[census.open_flows](self._clock.world)
+        return self._clock.compiled[census.open_flows](self._clock.world)
 
     def start_flows(
         self,
@@ -167,19 +168,19 @@ class Hosts:
                 self._traffic.arrivals.resize(len(records))
                 self._traffic.arrivals.view[:] = records.tobytes()
                 self._traffic.next_arrival = 0
-                COMPILED[hosts.schedule_arrival](self._clock.world)
+                self._clock.compiled[hosts.schedule_arrival](self._clock.world)
 
         self._clock.on_last_flow = load_next_batch
         load_next_batch()
 
     def directions_active_since(self, time: float) -> int:
         """How many flows have sent since `time`, with each direction counting as one."""
-        return COMPILED[hosts.directions_active_since](self._traffic, time)
+        return self._clock.compiled[hosts.directions_active_since](self._traffic, time)
 
     def forget_finished(self, linger: float = _LINGER_SECONDS) -> None:
         """Free the memory of flows that ended `linger` ago, and have no packet on its way."""
-        COMPILED[census.mark_flows_in_flight](self._clock.world)
-        COMPILED[hosts.forget_finished](self._clock.world, self._clock.now - linger)
+        self._clock.compiled[census.mark_flows_in_flight](self._clock.world)
+        self._clock.compiled[hosts.forget_finished](self._clock.world, self._clock.now - linger)
 
     def _records(self, flows: Iterable[Flow | FlowBatch]) -> Iterator[np.ndarray]:
         """The flows as arrays of `FlowArrival` records."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.native import links
 from splitway.simulator.engine.native.headers import ETHERNET_BYTES
-from splitway.simulator.engine.native.loop import COMPILED
 from splitway.simulator.engine.native.state import LossReason
 
 
@@ -53,11 +52,11 @@ class SimulatedLink:
         """Send at this many Mbit/s from now on."""
         self.rate = rate
         self._clock.make_room()
-        COMPILED[links.set_rate](self._clock.world, self.index, 8 / (rate * 1e6))
+        self._clock.compiled[links.set_rate](self._clock.world, self.index, 8 / (rate * 1e6))
 
     def totals(self) -> LinkTotals:
         """What it has been offered and has carried, up to this moment."""
-        unsent_bits = COMPILED[links.unsent_bits](self._clock.world, self.index)
+        unsent_bits = self._clock.compiled[links.unsent_bits](self._clock.world, self.index)
         return LinkTotals(
             offered_bits=8 * self._state.offered_octets,
             carried_bits=self._state.carried_bits - unsent_bits,
@@ -81,12 +80,14 @@ class SimulatedLink:
             self._state.is_cut = is_cut
             self.on_status()
         if is_cut:
-            COMPILED[links.flush](self._clock.world, self.index)
+            self._clock.compiled[links.flush](self._clock.world, self.index)
             self._clock.report_losses()
 
     def lose_queue(self) -> None:
         """Lose the packets that wait for egress, because their switch has lost its program."""
-        COMPILED[links.empty_queue](self._clock.world, self.index, LossReason.SWITCH_DOWN)
+        self._clock.compiled[links.empty_queue](
+            self._clock.world, self.index, LossReason.SWITCH_DOWN
+        )
 
 
 class HostLinks(NamedTuple):

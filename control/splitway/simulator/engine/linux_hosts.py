@@ -5,7 +5,6 @@ from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.wiring import Host, Route, Wiring
 from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.native.linux import arp, state
-from splitway.simulator.engine.native.loop import COMPILED
 
 _NEIGHBOURS_A_HOST = 1024  # gc_thresh3. The hosts share a table, which takes memory as it is used
 _MOST_NEIGHBOURS = 1 << 22
@@ -45,7 +44,7 @@ def configure_linux_hosts(clock: Clock, wiring: Wiring, settings: TrafficSetting
             )
         first += len(table)
         for address, mac in host.static_arp:
-            COMPILED[arp.add_static](clock.world, number, int(address), mac)
+            clock.compiled[arp.add_static](clock.world, number, int(address), mac)
 
 
 def _routing_table(host: Host) -> list[Route]:

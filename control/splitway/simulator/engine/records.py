@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softswitch.native.memory import Array, Bytes
+from splitway.simulator.engine.clock import Clock
 from splitway.simulator.engine.native import census
 from splitway.simulator.engine.native.headers import PROTOCOL_TCP
-from splitway.simulator.engine.native.loop import COMPILED
-from splitway.simulator.engine.native.state import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +57,9 @@ class FlowRecords:
 class FlowRecorder:
     """Keeps what Python knows of each flow, and gives the machine code a row for how it ends."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._world = clock.world
         self._count = 0
         self._batches: dict[str, list[NDArray[Any]]] = {
             "start": [np.zeros(0)],
@@ -68,7 +68,7 @@ class FlowRecorder:
             "octets": [np.zeros(0, np.uint8)],
             "is_tcp": [np.zeros(0, bool)],
         }
-        world.traffic.update(flow_ends=Array(float, 1), flow_retransmits=Array(int, 1))
+        clock.world.traffic.update(flow_ends=Array(float, 1), flow_retransmits=Array(int, 1))
 
     def add(self, arrivals: np.ndarray) -> None:
         """Take the next `FlowArrival` records. Each with a size gets a row as it starts."""
@@ -91,7 +91,7 @@ class FlowRecorder:
         traffic = world.traffic
         count = traffic.flows_started
         marks = Bytes(count + 1)
-        COMPILED[census.record_unfinished](world, marks)
+        self._clock.compiled[census.record_unfinished](world, marks)
         may_yet_finish = np.frombuffer(marks.view, bool, count)
         for batches in self._batches.values():
             batches[:] = [np.concatenate(batches)]

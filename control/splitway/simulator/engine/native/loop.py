@@ -139,7 +139,7 @@ def _run_first_event(world: World) -> bool:
         sender.on_timer(world, index)
     elif kind == EventKind.INBOX:
         arrivals.take_from_inbox(world)
-    else:
+    elif world.traffic.has_linux_hosts:
         incoming.on_timer(world, index)
     return False
 
@@ -170,15 +170,12 @@ def _arrive(world: World, link: Link, index: int) -> None:
         switches.arrive(world, index)
 
 
-COMPILED = Functions(
+_CALLED_BY_PYTHON = (
     advance,
     is_short_of_room,
     inject,
     collect,
     packets.release_range,
-    ledger.add_originals,
-    ledger.give_to_controller,
-    ledger.expire_punted,
     spans.add_to_pool,
     links.empty_queue,
     links.flush,
@@ -192,8 +189,21 @@ COMPILED = Functions(
     hosts.forget_finished,
     hosts.directions_active_since,
     hosts.rehash,
+)
+
+COMPILED = Functions(
+    *_CALLED_BY_PYTHON,
+    ledger.add_originals,
+    ledger.give_to_controller,
+    ledger.expire_punted,
     arp.add_static,
     incoming.send_exchange,
     incoming.judge_exchange,
 )
 """The functions that Python calls as machine code."""
+
+COMPILED_LEAN = Functions(
+    *_CALLED_BY_PYTHON,
+    unset=("World.follows_copies", "Traffic.has_linux_hosts", "Link.priority_queues"),
+)
+"""The same without what only a user's program needs, which takes as long again to compile."""

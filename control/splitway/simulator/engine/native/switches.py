@@ -94,8 +94,7 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
     now_us = int(world.now * 1e6)
     count = run(plane, queues, port, world.frames, packet.start, packet.length, now_us)
     held_count = queues.held_count
-    follows_copies = world.follows_copies
-    if follows_copies:
+    if world.follows_copies:
         following.begin_pass(world, index, count)
     sent = 0
     errors = 0
@@ -108,12 +107,12 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
             leaving = _rewritten(world, index, plane, departure, is_last)
             if leaving == index:
                 index = _NO_PACKET  # it travels on, so it must not be released
-            if follows_copies:
+            if world.follows_copies:
                 following.tag_departure(world, leaving)
             sent += int(_send(world, switch, leaving, offered_to))
     for position in range(held_count):
         held = queues.held[position]
-        is_traffic = follows_copies or not (
+        is_traffic = world.follows_copies or not (
             held.is_clone
             or packets.is_supervision(world, plane.output, held.headers, held.header_bytes)
         )
@@ -128,12 +127,12 @@ def _run(world: World, index: int, port: int, offered_to: int) -> int:
             kept = world.packets[waiting]
             kept.is_traffic = is_traffic
             kept.priority = held.priority
-            if follows_copies:
+            if world.follows_copies:
                 ledger.tag(world, waiting)
             links.enqueue(world, link_index, waiting)
     if index != _NO_PACKET:
         packets.release(world, index)
-    if follows_copies:
+    if world.follows_copies:
         ledger.put_down(world)
         return 1
     if errors:
