@@ -7,7 +7,7 @@ from typing import NamedTuple
 from softswitch.handles import Handles
 from softswitch.native.memory import Array
 from softswitch.state import Group, Indirection
-from softswitch.tables import NO_ACTION, ActionCall, TableSpec, put_call
+from softswitch.tables import NO_ACTION, ActionCall, Extra, TableSpec, put_call
 
 
 class Slot(NamedTuple):
@@ -49,10 +49,12 @@ class Profile:
         self._watchers: dict[int, set[int]] = {}
         self._down_ports: set[int] = set()
 
-    def add_member(self, action: str, arguments: tuple[int, ...]) -> int:
-        """Make a member, and return its handle."""
+    def add_member(self, action: str, arguments: tuple[int, ...], member_id: int) -> int:
+        """Make a member, and return its handle. Its id is only for a packet's steps."""
         member = self._member_handles.take()
         self.set_member(member, action, arguments)
+        for spec, rows in self._tables:
+            rows[member * spec.row_words + spec.first_extra + Extra.REFERENCE] = member_id
         return member
 
     def set_member(self, member: int, action: str, arguments: tuple[int, ...]) -> None:
@@ -67,11 +69,12 @@ class Profile:
         """Remove a member that no entry and no group refers to."""
         self._member_handles.release(member)
 
-    def add_group(self) -> int:
-        """Make an empty group, and return its handle."""
+    def add_group(self, group_id: int) -> int:
+        """Make an empty group, and return its handle. Its id is only for a packet's steps."""
         group = self._group_handles.take()
         if group >= len(self._groups):
             self._groups.resize(2 * group + 1)
+        self._groups[group].id = group_id
         self.set_group(group, ())
         return group
 

@@ -53,6 +53,7 @@ class Group(Struct):
     """The handles of a selector's members that a packet may go to, lowest first."""
 
     members: Array[int]
+    id: int  # as the controller knows it
 
 
 class Indirection(Struct):

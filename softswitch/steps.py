@@ -33,6 +33,9 @@ class StepKind(StrEnum):
     ERROR = auto()  # the parser's error, or checksum_error
     CONDITION = auto()  # its text; the fields that it reads; whether it holds
     TABLE = auto()  # the table; its key; whether it hit, or None if it has no key
+    METER = auto()  # the direct meter; its colour
+    GROUP = auto()  # the selector's hash function; the group's id and weight, the hash, its inputs
+    MEMBER = auto()  # nothing; the member's id. In a one-shot set, both ids are 0
     SWITCH = auto()  # nothing; the value of a `switch` statement
     ACTION = auto()  # the action; its arguments
     STATEMENT = auto()  # BMv2's primitive; an extern's operands; False if its header is not valid

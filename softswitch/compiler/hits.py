@@ -26,3 +26,4 @@ def write_hit(context: Context, table: Json, spec: TableSpec, is_hit: Int, entry
             )
             index = builder.load(entry, spec.first_extra + Extra.METER)
             execute_meter(context, spec.meter, index, target.set)
+            context.witness.on_direct_meter(spec.meter, target.get())

@@ -23,9 +23,9 @@ from softswitch.sources import (
     statement_source,
     table_name,
 )
-from softswitch.state import FIRST_CLONE_GROUP, TableMemory
+from softswitch.state import FIRST_CLONE_GROUP, Group, TableMemory
 from softswitch.steps import StepKind
-from softswitch.tables import words_for
+from softswitch.tables import Extra, TableSpec, words_for
 
 _Named = Sequence[tuple[str, Int]]
 
@@ -141,6 +141,21 @@ class StepWitness(CauseWitness):
             known = {"key": spec.fields, "headers": list(headers)}
             source = source_of(table)
             self._record(StepKind.TABLE, table["name"], source, values, row, parts, **known)
+
+    def on_direct_meter(self, name: str, colour: Int) -> None:
+        """Record it."""
+        self._record(StepKind.METER, name, values=[("colour", colour)])
+
+    def on_group(self, selector: Json, group: Int, weight: Int, hashed: Int) -> None:
+        """Record it, with the inputs of the hash."""
+        group_id = self._builder.field(group, Group, "id")
+        values = [("group", group_id), ("weight", weight), ("hash", hashed)]
+        self._record(StepKind.GROUP, selector["algo"], values=[*values, *self._read_by(selector)])
+
+    def on_member(self, spec: TableSpec, member: Int) -> None:
+        """Record it."""
+        member_id = self._builder.load(member, spec.first_extra + Extra.REFERENCE)
+        self._record(StepKind.MEMBER, values=[("member", member_id)])
 
     def on_action(self, table: Json, action: Json, arguments: Sequence[Int], is_hit: Int) -> None:
         """Record it. Plain statements come as an action with no name, which ends the last one."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from softswitch.description import Json
 from softswitch.native.integers import Int
+from softswitch.tables import TableSpec
 
 Evaluate = Callable[[Json], Int]
 
@@ -39,6 +40,15 @@ class Witness:
 
     def on_lookup(self, table: Json, key: Int, row: Int, address: Int) -> None:
         """A table has been searched. The row is 0 for a miss."""
+
+    def on_direct_meter(self, name: str, colour: Int) -> None:
+        """The entry that was hit has charged its meter."""
+
+    def on_group(self, selector: Json, group: Int, weight: Int, hashed: Int) -> None:
+        """The entry leads to the `Group` at an address, whose active members have this weight."""
+
+    def on_member(self, spec: TableSpec, member: Int) -> None:
+        """The entry or its group leads to the member's row at an address."""
 
     def on_action(self, table: Json, action: Json, arguments: Sequence[Int], is_hit: Int) -> None:
         """A table's action starts."""

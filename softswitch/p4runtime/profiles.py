@@ -18,6 +18,7 @@ _Weighted = p4r.ActionProfileGroup.Member | p4r.ActionProfileAction
 _KINDS = (p4r.Update.INSERT, p4r.Update.MODIFY, p4r.Update.DELETE)
 _LARGEST_GROUP = 1 << 16  # where the program sets no limit, BMv2's is its memory
 _PORT_BYTES = 4
+_ANONYMOUS = 0  # the id of a one-shot set, and of its members
 
 
 @dataclass
@@ -69,7 +70,8 @@ class ProfileEntries:
         elif message.member_id in self._members:
             raise RequestError(rpc_code.ALREADY_EXISTS, "the member exists")
         else:
-            self._members[message.member_id] = _Member(call, [self._copy_of(call)])
+            handle = self._copy_of(call, message.member_id)
+            self._members[message.member_id] = _Member(call, [handle])
 
     def write_group(self, kind: int, message: p4r.ActionProfileGroup) -> None:
         """Insert, modify or delete one group. As on BMv2, wrong members leave a new one empty."""
@@ -169,8 +171,8 @@ class ProfileEntries:
             raise RequestError(rpc_code.NOT_FOUND, f"there is no member {member_id}")
         return self._members[member_id]
 
-    def _copy_of(self, call: NamedCall) -> int:
-        return self._profile.add_member(call.name, call.arguments)
+    def _copy_of(self, call: NamedCall, member_id: int = _ANONYMOUS) -> int:
+        return self._profile.add_member(call.name, call.arguments, member_id)
 
     def _delete_member(self, member_id: int) -> None:
         member = self._member(member_id)
@@ -183,7 +185,8 @@ class ProfileEntries:
             raise invalid("max_size must be between 0 and the profile's max_group_size")
         if message.group_id in self._groups:
             raise RequestError(rpc_code.ALREADY_EXISTS, "the group exists")
-        self._groups[message.group_id] = _Group(self._profile.add_group(), message.max_size)
+        handle = self._profile.add_group(message.group_id)
+        self._groups[message.group_id] = _Group(handle, message.max_size)
 
     def _checked_members(
         self, given: Sequence[p4r.ActionProfileGroup.Member], max_size: int
@@ -214,7 +217,7 @@ class ProfileEntries:
             member = self._members[member_id]
             member.weights[group.handle] = message.weight
             while len(member.handles) < message.weight:
-                member.handles.append(self._copy_of(member.call))
+                member.handles.append(self._copy_of(member.call, member_id))
             port = _watch_port(message)
             slots += [Slot(handle, port) for handle in member.handles[: message.weight]]
         group.members = wanted
@@ -242,7 +245,7 @@ class ProfileEntries:
             call = self._schema.named_call(each.action)
             each.action.CopyFrom(call.message)
             slots += [Slot(self._copy_of(call), _watch_port(each)) for _ in range(each.weight)]
-        group = self._profile.add_group()
+        group = self._profile.add_group(_ANONYMOUS)
         self._profile.set_group(group, slots)
         self._sets[group_reference(group)] = (group, slots)
         return group_reference(group)

@@ -2,6 +2,7 @@
 
 from finsy.proto import p4r
 
+from softswitch.causes import Detail
 from softswitch.device import Device
 from tests.differential.resources_script import Resources
 
@@ -11,10 +12,11 @@ RESOURCES = Resources()
 
 
 class Bench:
-    def __init__(self, config=RESOURCES.config):
+    def __init__(self, config=RESOURCES.config, detail=Detail.NONE):
         self.now = 0
         self.down_ports = set()
         self.device = Device()
+        self.device.detail = detail
         self.device.clock = lambda: self.now
         self.device.is_port_up = lambda port: port not in self.down_ports
         commit = p4r.SetForwardingPipelineConfigRequest.VERIFY_AND_COMMIT

@@ -20,6 +20,7 @@ _DROP_PORT = 511
 _COPIES = {1: "clone", 2: "clone", 4: "recirculated", 5: "replica", 6: "resubmitted"}
 _COLOURS = ("green", "yellow", "red")
 _PLAIN = ("assign", "add_header", "remove_header", "assign_header")
+_OF_AN_ENTRY = (StepKind.METER, StepKind.GROUP, StepKind.MEMBER)
 _SAID_ELSEWHERE = ("clone_", "resubmit", "recirculate")  # these are told when they take effect
 
 
@@ -81,6 +82,10 @@ class StepWriter:
         elif step.kind is StepKind.STATEMENT:
             if not step.name.startswith(_SAID_ELSEWHERE):
                 yield Line(self._statement_text(step), self._depth, step.source)
+        elif step.kind in _OF_AN_ENTRY:
+            text = _entry_text(step)
+            if text:
+                yield Line(text, 1)
         else:
             self._is_in_table = step.kind is StepKind.TABLE
             is_inner = step.kind in (StepKind.LOG, StepKind.EXTRACT, StepKind.SELECT)
@@ -201,6 +206,23 @@ def _text_of(step: Step) -> str:
         case StepKind.CUT:
             return "there are too many steps to record"
     return str(step.kind)
+
+
+def _entry_text(step: Step) -> str:
+    """What comes between a hit and its action. A one-shot set's members have no ids to tell."""
+    first = step.values[0].number
+    if step.kind is StepKind.METER:
+        return f"meter {short_name(step.name)}: {dict(enumerate(_COLOURS)).get(first, first)}"
+    if step.kind is StepKind.MEMBER:
+        return f"member {first}" if first else ""
+    _, weight, hashed, *inputs = step.values
+    group = f"group {first}" if first else "its set of actions"
+    if not weight.number:
+        return f"{group} has no member that is active"
+    return (
+        f"{group}: hash {step.name}({values_text(inputs)}) = {hashed.number}, "
+        f"which is {hashed.number % weight.number} modulo its weight of {weight.number}"
+    )
 
 
 def _condition_text(step: Step) -> str:
