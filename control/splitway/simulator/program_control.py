@@ -13,6 +13,7 @@ from splitway.model.host_frames import HostFrames
 from splitway.model.scenario import Scenario
 from splitway.simulator.control import VirtualControl
 from splitway.simulator.engine.clock import Clock
+from splitway.simulator.engine.endless import relayed_error
 from splitway.simulator.engine.network import SimulatedNetwork
 from splitway.simulator.recorded import Series
 from splitway.simulator.transports import DirectTransport, direct_transports
@@ -40,6 +41,8 @@ class ProgramControl(VirtualControl):
         hosts: HostFrames | None = None,
     ) -> None:
         super().__init__(network, scenario)
+        assert network.ledger
+        self._ledger = network.ledger
         self._seed = seed
         self._clock = network.clock
         self._runtime = _VirtualRuntime(network.clock, hosts, self.recorded)
@@ -95,6 +98,21 @@ class ProgramControl(VirtualControl):
         else:
             self._clock.run(until)
 
+    async def run_down(self) -> None:
+        """Follow the last packets to their ends, which may lead through the plug-in again."""
+        self._ledger.stop_hosts()
+        self._runtime.is_recording = False
+        self._clock.run()
+        while self._plugin and self._plugin.has_events:
+            self._plugin.serve_events()
+            self._require_no_relay_loop()
+            self._clock.run()
+        await self.kill()
+
+    def _require_no_relay_loop(self) -> None:
+        if self._ledger.endless_relay:
+            raise relayed_error(self._ledger.endless_relay, self.scenario.site.network.nodes)
+
     async def _look_at_network(self, is_strict: bool = False) -> None:
         """Learn what the scenario's events have done since the last run."""
         controller = self._controllers[-1]
@@ -129,6 +147,7 @@ class ProgramControl(VirtualControl):
                 if chain > _LONGEST_CHAIN or plugin.events_served - served_before > _MOST_AT_ONCE:
                     raise _endless(plugin, instant)
                 plugin.serve()
+                self._require_no_relay_loop()
             elif clock.now >= until:
                 return
             else:
@@ -141,6 +160,7 @@ class _VirtualRuntime:
 
     def __init__(self, clock: Clock, hosts: HostFrames | None, recorded: dict[str, Series]) -> None:
         self.is_real_time = False
+        self.is_recording = True
         self.hosts = hosts
         self._clock = clock
         self._recorded = recorded
@@ -162,6 +182,8 @@ class _VirtualRuntime:
         raise RuntimeError("a simulated switch has not answered at once")
 
     def record(self, name: str, value: float) -> None:
+        if not self.is_recording:
+            return
         if name not in self._recorded:
             self._recorded[name] = Series()
         self._recorded[name].times.append(self._clock.now)

@@ -173,8 +173,8 @@ class _Run:
             log=tuple(self._control.log),
             recorded=self._control.recorded,
         )
-        if self._network.ledger:
-            self._network.ledger.run_down()
+        if isinstance(self._control, ProgramControl):
+            await self._control.run_down()
         return result
 
     def _timeline(self) -> Iterable[_Step]:
@@ -223,7 +223,8 @@ class _Run:
         self._observer.accounts.catch_up()
         deadline = traffic.duration + traffic.drain
         if now >= deadline or not (self._hosts.open_flows() or self._control.packets_held):
-            await self._control.kill()
+            if isinstance(self._control, SimulatedControl):  # the other has yet to run down
+                await self._control.kill()
             return
         waited = now - traffic.duration
         if waited >= _LONGEST_SAMPLE:

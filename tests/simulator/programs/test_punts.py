@@ -1,20 +1,23 @@
 """Packets that pass through a user's controller, and frames that it makes itself."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
+from scapy.layers.inet import IP, Ether
 
 import splitway
 from splitway.errors import SplitwayError
-from tests.simulator.programs.mischief import CPU_PORT, conserved, route, scenario
+from tests.simulator.programs.mischief import CPU_PORT, LINE, conserved, route, scenario
 
 
-def controlled(request, controller):
+def controlled(request, controller, **sections):
     """Simulate the line, on which b sends all for c to the controller."""
     name = "".join(filter(str.isalnum, request.node.name))
     splitway.register_controller(controller, name=name)
     entries = {"a": [route("send", 2)], "b": [route("send", CPU_PORT)]}
-    punting = scenario(entries, switch={"cpu_port": CPU_PORT}, demands=[["a", "c", 0.3]])
+    sections = {"demands": [["a", "c", 0.3]]} | sections
+    punting = scenario(entries, switch={"cpu_port": CPU_PORT}, **sections)
     return conserved(splitway.simulate(replace(punting, controller=name)))
 
 
@@ -46,9 +49,43 @@ def test_a_packet_that_is_kept_is_lost_there(request):
     assert (place.at, place.reason) == ("b", "controller")
 
 
-def test_a_loop_through_the_controller_is_endless_too(request):
-    with pytest.raises(SplitwayError, match="never ends: it loops through switches a, b"):
-        controlled(request, sending_to(2))
+@pytest.mark.parametrize("ports", [[2], [2, 2]])
+@pytest.mark.parametrize("delay", ["1 us", "400 ms"])
+def test_a_loop_through_the_controller_is_endless_too(request, caplog, ports, delay):
+    sections = {"network": LINE | {"delay": delay}, "demands": [["a", "c", 0.05]]}
+    with pytest.raises(SplitwayError, match=r"never ends: .* to the controller from switch b"):
+        controlled(request, sending_to(*ports), **sections)
+    assert not caplog.records
+
+
+def bouncing(times):
+    """Sends a probe from a to b every 10 ms, and each time that b reports it, back to a."""
+
+    def controller(control):
+        a, b, _ = control.switches.values()
+        probe = bytes(
+            Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
+            / IP(src="10.0.1.1", dst="10.0.3.1")
+            / bytes(30)
+        )
+        control.every(0.01, lambda: a.packet_out(probe, {"port": 2}))
+        rounds = itertools.cycle(range(times + 1))
+
+        @control.on_packet_in
+        def send_back(_switch, frame, _header):
+            if frame == probe and next(rounds) < times:
+                b.packet_out(frame, {"port": 2})
+
+    return controller
+
+
+def test_so_is_a_loop_of_a_frame_that_no_flow_sent(request):
+    with pytest.raises(SplitwayError, match=r"never ends: .* sent out again 65 times"):
+        controlled(request, bouncing(1_000_000))
+
+
+def test_probes_that_are_alike_are_not_one_packet(request):
+    assert controlled(request, bouncing(3)).program.other_frames_sent > 4 * 64
 
 
 def test_the_controllers_own_frames_are_counted_apart(request):

@@ -7,6 +7,7 @@ from splitway.errors import SplitwayError, switches_in_words
 from splitway.simulator.engine.ledger import fields_of
 from splitway.simulator.engine.native.ledger_state import Endless
 from splitway.simulator.engine.native.state import World
+from splitway.simulator.engine.relays import Lineage
 
 _SWITCHES_SHOWN = 8
 _IN_SWITCH = {
@@ -24,6 +25,15 @@ def endless_error(world: World, nodes: Sequence[str]) -> SplitwayError:
     if fields:
         packet = f"a packet from {fields.src} to {fields.dst}"
     return SplitwayError(f"{packet} never ends: {_how(world, nodes)}")
+
+
+def relayed_error(lineage: Lineage, nodes: Sequence[str]) -> SplitwayError:
+    """Say where a packet goes round by way of the controller."""
+    switches = switches_in_words([nodes[number] for number in lineage.switches], _SWITCHES_SHOWN)
+    return SplitwayError(
+        f"a packet never ends: it keeps coming to the controller from {switches},"
+        f" and has been sent out again {lineage.packet_outs:,} times"
+    )
 
 
 def _how(world: World, nodes: Sequence[str]) -> str:

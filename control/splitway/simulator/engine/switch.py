@@ -120,13 +120,14 @@ class SimulatedSwitch:
         """Take a frame that has left by one of the `taps`."""
         if self._ledger:
             is_heard = port != self._cpu_port or (self._is_cpu_connected and self.is_reachable)
-            self._ledger.note_packet_in(frame, is_heard)
+            if not self._ledger.note_packet_in(frame, is_heard):
+                return
         self.taps[port](frame)
 
     def receive(self, port: int, frame: bytes) -> None:
         """Have a frame arrive now."""
-        if self._ledger:
-            self._ledger.note_packet_out(frame)
+        if self._ledger and not self._ledger.note_packet_out(frame):
+            return
         is_forwarded = self._clock.inject(self.device.device_id, port, frame)
         if not is_forwarded:
             self._count_loss(port, frame, BY_PIPELINE if self.device.has_pipeline else _SWITCH_DOWN)

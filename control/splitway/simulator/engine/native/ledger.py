@@ -162,6 +162,8 @@ def _new_original(world: World, packet: Packet) -> int:
     index = ledger.free_original
     original = ledger.originals[index]
     ledger.free_original = original.next
+    ledger.last_serial += 1
+    original.serial = ledger.last_serial
     original.references = 1
     original.copies = 0
     original.is_of_flow = packet.is_traffic

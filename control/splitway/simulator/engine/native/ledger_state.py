@@ -30,6 +30,7 @@ class Original(Struct):
     """A packet as it first entered a switch, and what has become of its copies so far."""
 
     next: int  # in the free list
+    serial: int  # from 1, which tells it from the earlier users of its record
     references: int  # its copies that are on their way, and 1 while one is being handled
     copies: int  # that programs have made of it, in all
     is_of_flow: bool  # or else it is a controller's or a plug-in's own frame
@@ -79,6 +80,7 @@ class Ledger(Struct):
 
     originals: Array[Original]  # as many as there are packets
     free_original: int
+    last_serial: int
     copies: Array[Copy]  # for each packet
     current: Copy  # the one that a switch or a host is handling
     spare_copies: int  # on their way, beyond one of each original
