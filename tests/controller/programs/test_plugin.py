@@ -1,8 +1,10 @@
 """A user's controller in a simulation: its restarts, its figures, and its guards."""
 
+import itertools
 import threading
 import time
 from array import array
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from finsy.proto import p4r
@@ -110,8 +112,39 @@ def test_a_late_call_ends_the_controller_and_its_thread():
             thread.join()
 
 
+def test_a_timer_that_sets_itself_again_ends_the_controller(monkeypatch):
+    monkeypatch.setattr("splitway.controller.programs.plugin._MOST_TIMERS_DUE", 100)
+
+    def controller(control):
+        control.every(1, lambda: controller(control))
+
+    (entry,) = simulated(bridged(controller), 10).log
+    assert "has 128 timers due at once; `every` repeats by itself" in entry.message
+
+
+def test_a_controller_acts_in_no_thread_but_its_own():
+    def controller(control):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(control.switches["s"].table("sources").entries).result()
+
+    with pytest.raises(splitway.SplitwayError, match="can act only in its handlers"):
+        simulated(bridged(controller), 1)
+
+
 async def asynchronous(control):
     pass
+
+
+def generator(control):
+    yield
+
+
+class Unregistered:
+    def __init__(self, control):
+        pass
+
+    def on_link(self, port):
+        pass
 
 
 @pytest.mark.parametrize(
@@ -122,6 +155,16 @@ async def asynchronous(control):
         (lambda control: control.every(1, None), "expected a function to call"),
         (lambda control: control.on_link(asynchronous), "remove its `async`"),
         (asynchronous, "remove its `async`"),
+        (lambda control: control.on_switch(lambda one: asynchronous(one)), "remove its `async`"),
+        (generator, "remove its `yield`"),
+        (lambda control: control.on_link(generator), "remove its `yield`"),
+        (lambda: None, r"must take \(control\)"),
+        (lambda control: control.on_digest(len), r"line .* must take \(switch, name, fields\)"),
+        (Unregistered, "has a method on_link that nothing calls"),
+        (lambda control: setattr(control, "on_link", print), "on_link' is read-only"),
+        (lambda control: control.switches["t"], "the network has no switch 't'; it has s$"),
+        (lambda control: control.switches["s"].ports[4], "s has no port 4; it has 1, 2, 3$"),
+        (lambda control: control.switches["s"].set_meter("m", 0, (1, 2)), "CIR, CBS, PIR, PBS"),
         (lambda control: control.record("x", "1"), "expected a finite number for x"),
         (lambda control: control.switches["s"].table("source"), "did you mean .*sources"),
         (lambda control: control.switches["s"].next_hops("h11"), "did you mean h1"),
@@ -137,11 +180,13 @@ def test_a_fault_at_the_start_is_an_error(controller, cause):
 
 @pytest.mark.parametrize("copies", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_packet_outs_that_come_straight_back_are_an_error(copies):
+    serials = itertools.count()  # so that no frame is the same packet as an earlier one
+
     def controller(control):
         @control.on_packet_in
         def answer(switch, *_):
             for _ in range(copies):
-                switch.packet_out(frame(1, 2), {"port": CPU_PORT})
+                switch.packet_out(frame(1, 2) + next(serials).to_bytes(4), {"port": CPU_PORT})
 
         control.on_switch(answer)
 

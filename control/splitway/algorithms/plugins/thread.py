@@ -70,8 +70,11 @@ class GuardedThread:
     def shielded(self) -> Iterator[None]:
         """Surrounds our own code when the plug-in calls it, which must not be ended half-way.
 
-        A call that has been abandoned gets no further.
+        A call that has been abandoned gets no further. Nor does any other thread's, which would
+        run beside ours.
         """
+        if threading.current_thread() is not self._thread:
+            raise PluginError(f"{self._who} can act only in its handlers, and in no other thread")
         with self._shield:
             if self.is_closed:
                 raise SystemExit

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import inspect
 import math
 import re
 from collections import Counter, deque
@@ -14,7 +13,7 @@ from splitway.algorithms.plugins.guard import AbandonedError, PluginError
 from splitway.algorithms.plugins.registry import Plugin
 from splitway.algorithms.plugins.thread import GuardedThread
 from splitway.controller.core.subjects import Component
-from splitway.controller.programs.api.control import Control
+from splitway.controller.programs.api.control import HANDLER_PARAMETERS, Control
 from splitway.controller.programs.api.network import Topology
 from splitway.controller.programs.context import Context, Runtime
 from splitway.controller.programs.controller import ProgramController
@@ -25,10 +24,13 @@ from splitway.controller.programs.events import (
     SwitchMessage,
     SwitchReady,
 )
+from splitway.controller.programs.handlers import call_handler, require_handler
+from splitway.controller.programs.timers import Timer
 
 _DIGEST_ACK_TIMEOUT = 1.0  # seconds for which a switch does not repeat what we have yet to handle
 _MOST_WAITING = 100_000  # packets; events of switches and links are never dropped
 _MOST_BOUNCES = 1000
+_MOST_TIMERS_DUE = 100_000
 _FAULT_PLACE = re.compile(r".*?, line \d+")
 
 
@@ -60,6 +62,11 @@ class RunningPlugin:
         controller.on_event = self._take
 
     @property
+    def has_events(self) -> bool:
+        """Whether any waits, and will be handled."""
+        return bool(self._events) and not self._thread.is_closed
+
+    @property
     def next_due(self) -> float:
         """When `serve` next has work: minus infinity while events wait, and infinity if never."""
         if self._thread.is_closed:
@@ -85,11 +92,20 @@ class RunningPlugin:
 
     def serve(self) -> None:
         """Handle the events that wait, and then the timers that are due. What they add waits."""
+        self.serve_events()
+        due = self._context.timers.take_due(self._context.runtime.now)
+        if len(due) > _MOST_TIMERS_DUE:
+            self.stop()
+            hint = "`every` repeats by itself, so its handler need not call it"
+            self._report(PluginError(f"{self.who} has {len(due):,} timers due at once; {hint}"))
+        for timer in due:
+            self._call(functools.partial(self._fire, timer))
+
+    def serve_events(self) -> None:
+        """Handle the events that wait, but no timer."""
         for _ in range(len(self._events)):
             self.events_served += 1
             self._call(functools.partial(self._handle, self._events.popleft()))
-        for fire in self._context.timers.take_due(self._context.runtime.now):
-            self._call(fire)
 
     def stop(self) -> None:
         """Call it no more. The switches keep what it has written."""
@@ -126,10 +142,20 @@ class RunningPlugin:
     # All that follows runs in the plug-in's thread.
 
     def _call_target(self) -> None:
-        result = self._target(self._control)
-        if inspect.iscoroutine(result):
-            result.close()
-            raise PluginError(f"{self.who} must be a plain function; remove its `async`")
+        try:
+            require_handler(self._target, ["control"])
+        except TypeError as error:
+            raise PluginError(f"{self.who} cannot be called: {error}") from None
+        made = call_handler(self.who, self._target, self._control)
+        for kind in HANDLER_PARAMETERS:
+            is_method = made is not self._control and hasattr(made, kind)
+            if is_method and not self._context.handlers[kind]:
+                remedy = f"call control.{kind}(self.{kind})"
+                raise PluginError(f"{self.who} has a method {kind} that nothing calls; {remedy}")
+
+    def _fire(self, timer: Timer) -> None:
+        if timer._handler:  # an earlier one may have cancelled it
+            call_handler(self.who, timer._handler)
 
     def _handle(self, event: Event) -> None:
         match event:
@@ -187,5 +213,5 @@ class RunningPlugin:
             channel.acknowledge(digests)
 
     def _tell(self, kind: str, *arguments: object) -> None:
-        for handler in self._context.handlers[kind]:
-            handler(*arguments)
+        for handler in tuple(self._context.handlers[kind]):  # to which one of them may add
+            call_handler(self.who, handler, *arguments)

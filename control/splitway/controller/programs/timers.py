@@ -17,10 +17,6 @@ class Timer:
         """Call the handler no more."""
         self._handler = None
 
-    def _fire(self) -> None:
-        if self._handler:
-            self._handler()
-
 
 class Timers:
     """The timers in the order of their times, and then of their making."""
@@ -38,13 +34,13 @@ class Timers:
         """Set a timer. Times are whole nanoseconds, so that periods add up without drift."""
         heapq.heappush(self._heap, (round(due, 9), next(self._order), timer))
 
-    def take_due(self, now: float) -> list[Callable[[], None]]:
-        """The calls that are due. A timer that has missed several periods makes one."""
-        calls = []
+    def take_due(self, now: float) -> list[Timer]:
+        """Those that are due. One that has missed several periods is there once."""
+        timers = []
         while self.next_due <= round(now, 9):
             due, _, timer = heapq.heappop(self._heap)
-            calls.append(timer._fire)
+            timers.append(timer)
             if timer._handler and timer._period:
                 missed = max(now - due, 0) // timer._period
                 self.add(due + (missed + 1) * timer._period, timer)
-        return calls
+        return timers

@@ -1,7 +1,6 @@
 """The one argument of a user's controller: the network, its events, and the time."""
 
 import functools
-import inspect
 import logging
 import math
 import numbers
@@ -10,8 +9,10 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from splitway.controller.core.subjects import Component
+from splitway.controller.programs.api.directory import Directory
 from splitway.controller.programs.api.network import Host, Port, Switch, Topology, host_frames
 from splitway.controller.programs.events import HostFrame
+from splitway.controller.programs.handlers import require_handler
 from splitway.controller.programs.timers import Timer
 from splitway.model.network import Demands, Network
 from splitway.p4runtime.named.records import TableEntry
@@ -24,6 +25,15 @@ OnIdleTimeout = TypeVar("OnIdleTimeout", bound=Callable[[Switch, TableEntry], ob
 OnHostFrame = TypeVar("OnHostFrame", bound=Callable[[Host, bytes], object])
 Handler = TypeVar("Handler", bound=Callable[..., object])
 
+HANDLER_PARAMETERS = {
+    "on_switch": ("switch",),
+    "on_link": ("port",),
+    "on_packet_in": ("switch", "frame", "header"),
+    "on_digest": ("switch", "name", "fields"),
+    "on_idle_timeout": ("switch", "entry"),
+    "on_host_frame": ("host", "frame"),
+}
+
 _SHORTEST_TIMER = 1e-6
 
 
@@ -34,13 +44,16 @@ class Control:
     `switches` and `hosts` are by name, and `random` is seeded by the run's seed.
     """
 
+    # So that `control.on_link = handler` is an error, rather than a handler that is never called.
+    __slots__ = ("_context", "_controller", "demands", "hosts", "network", "random", "switches")
+
     def __init__(self, topology: Topology, seed: int) -> None:
         self._context = topology.context
         self._controller = topology.context.controller
         self.network: Network = self._controller.site.network
         self.demands: Demands = dict(self._controller.site.demands)
-        self.switches: Mapping[str, Switch] = dict(topology.switches)
-        self.hosts: Mapping[str, Host] = dict(topology.hosts)
+        self.switches: Mapping[str, Switch] = Directory("switch", topology.switches)
+        self.hosts: Mapping[str, Host] = Directory("host", topology.hosts)
         self.random = random.Random(f"controller {seed}")
 
     @property
@@ -86,11 +99,11 @@ class Control:
 
     def every(self, seconds: float, handler: Callable[[], object]) -> Timer:
         """Call `handler()` at this interval, first after one."""
-        return self._set_timer(seconds, Timer(_callable(handler), seconds))
+        return self._set_timer(seconds, handler, period=seconds)
 
     def after(self, seconds: float, handler: Callable[[], object]) -> Timer:
         """Call `handler()` once, so much later."""
-        return self._set_timer(seconds, Timer(_callable(handler), None))
+        return self._set_timer(seconds, handler, period=None)
 
     def log(self, message: str) -> None:
         """Write a line on standard error and in the log. The simulator adds the time."""
@@ -107,13 +120,19 @@ class Control:
             self._context.runtime.record(name, float(value))
 
     def _add(self, kind: str, handler: Handler) -> Handler:
-        self._context.handlers[kind].append(_callable(handler))
+        require_handler(handler, HANDLER_PARAMETERS[kind])
+        self._context.handlers[kind].append(handler)
         return handler
 
-    def _set_timer(self, seconds: float, timer: Timer) -> Timer:
+    def _set_timer(
+        self, seconds: float, handler: Callable[[], object], period: float | None
+    ) -> Timer:
+        require_handler(handler, ())
         if not (isinstance(seconds, numbers.Real) and _SHORTEST_TIMER <= seconds < math.inf):
             raise ValueError(f"a timer needs a time of a microsecond or more, not {seconds!r}")
-        self._context.timers.add(self._context.runtime.now + seconds, timer)
+        timer = Timer(handler, period)
+        with self._context.thread.shielded():
+            self._context.timers.add(self._context.runtime.now + seconds, timer)
         return timer
 
     async def _listen_at_hosts(self) -> None:
@@ -123,11 +142,3 @@ class Control:
 
     def _receive_at_host(self, name: str, frame: bytes) -> None:
         self._controller.on_event(HostFrame(name, frame))
-
-
-def _callable(handler: Handler) -> Handler:
-    if not callable(handler):
-        raise TypeError(f"expected a function to call, not {handler!r}")
-    if inspect.iscoroutinefunction(handler):
-        raise TypeError("a handler is a plain function; remove its `async`")
-    return handler

@@ -1,19 +1,19 @@
 """The switches, ports and hosts, as a user's controller sees them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from ipaddress import IPv4Network
 from typing import SupportsBytes
 
 from splitway.algorithms.planning.shortest import Spf, spf_for
-from splitway.controller.programs.api.table import Table
+from splitway.controller.programs.api.directory import Directory
+from splitway.controller.programs.api.table import Table, as_rates
 from splitway.controller.programs.channel import Channel
 from splitway.controller.programs.context import Context
 from splitway.errors import suggestion
 from splitway.model import wiring
 from splitway.model.host_frames import HostFrames
 from splitway.p4runtime.entries import Count
-from splitway.p4runtime.named.records import Rates
 from splitway.p4runtime.named.values import Value
 
 Frame = bytes | bytearray | SupportsBytes
@@ -35,16 +35,17 @@ class Topology:
             out, into = site.wiring.link_ports[index]
             far = self.switches[link.dst]
             self.ports.append(Port(self.switches[link.src], out, far, into, link.delay, index))
-        for port in self.ports:
-            port.switch.ports[port.number] = port
         for wired in site.wiring.hosts:
             switch = self.switches[wired.node]
             host = Host(context, wired, switch)
             self.hosts[host.name] = host
-            switch.hosts.append(host)
-            switch.ports[wired.port] = host.port
-        for switch in self.switches.values():
-            switch.ports = dict(sorted(switch.ports.items()))
+            switch.hosts = (*switch.hosts, host)
+        by_switch: dict[Switch, dict[int, Port]] = {one: {} for one in self.switches.values()}
+        ports = [*self.ports, *(host.port for host in self.hosts.values())]
+        for port in sorted(ports, key=lambda port: port.number):
+            by_switch[port.switch][port.number] = port
+        for switch, own in by_switch.items():
+            switch.ports = Directory("port", own, owner=f"switch {switch.name}")
 
     @cached_property
     def spf(self) -> Spf:
@@ -79,8 +80,8 @@ class Switch:
         self.number = controller.site.network.switch_numbers[name]
         self.program = program.program.name
         self.cpu_port = program.cpu_port
-        self.ports: dict[int, Port] = {}
-        self.hosts: list[Host] = []
+        self.ports: Mapping[int, Port] = {}
+        self.hosts: Sequence[Host] = ()
         self._topology = topology
         self._controller = controller
         self._channel = Channel(topology.context, name)
@@ -114,6 +115,8 @@ class Switch:
 
     def read_counter(self, name: str, index: int = 0) -> Count:
         """Read one cell of a counter."""
+        if index is None:
+            raise ValueError(f"expected an index of {name}; read_counters reads all its cells")
         (entity,) = self._channel.read(self._messages.counter(name, index))
         _, count = self._messages.read_counter(entity)
         return count
@@ -131,7 +134,7 @@ class Switch:
 
         With None, every packet is green.
         """
-        entity = self._messages.meter(name, index, rates and Rates(*rates))
+        entity = self._messages.meter(name, index, as_rates(rates))
         self._channel.modify(f"the meter {name}", entity)
 
     def set_multicast_group(self, group: int, ports: Replicas) -> None:

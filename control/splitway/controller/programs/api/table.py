@@ -110,8 +110,7 @@ class Table:
         self, match: Key, rates: tuple[int, int, int, int] | None, *, priority: int = 0
     ) -> None:
         """Set an entry's direct meter, as `Switch.set_meter` sets a cell."""
-        given = rates and Rates(*rates)
-        entity = self._messages.meter(self.name, _fields(match), given, priority=priority)
+        entity = self._messages.meter(self.name, _fields(match), as_rates(rates), priority=priority)
         self._channel.modify(f"a meter of {self.name}", entity)
 
     def _entry(
@@ -136,6 +135,15 @@ class Table:
             group=group,
             idle_timeout=idle_timeout,
         )
+
+
+def as_rates(rates: tuple[int, int, int, int] | None) -> Rates | None:
+    """A meter's rates, as a user gives them."""
+    if rates is None:
+        return None
+    if not isinstance(rates, tuple | list) or len(rates) != len(Rates._fields):
+        raise ValueError(f"expected a meter's rates as (CIR, CBS, PIR, PBS), not {rates!r}")
+    return Rates(*rates)
 
 
 def _fields(match: Key) -> Mapping[str, Match] | list[Match]:
