@@ -1,13 +1,16 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from benchmarks.testbed import wait_until
+from splitway import load_plugin, load_scenario, simulate, sweep
 from tests.experiments.sweeps.scenario import SMALL
+from tests.support import ROOT
 
 pytest.importorskip("distributed")
 
@@ -65,6 +68,20 @@ def test_a_cluster_gives_the_same_results_although_a_worker_dies(splitway, own_c
     assert doomed.wait(60) == -9
     assert there == splitway.json(*command)
     assert len({run["measured_mlu"] for run in there["runs"]}) > 1
+
+
+@pytest.mark.slow
+def test_a_worker_needs_no_file_of_a_program_or_its_controller(
+    own_cache, cluster, tmp_path, own_registries
+):
+    address, _ = cluster
+    folder = shutil.copytree(ROOT / "topo", tmp_path / "topo")
+    load_plugin(folder / "letflow.py")
+    changes = {"traffic.duration": 2, "traffic.warmup": 0}
+    scenario = load_scenario(folder / "letflow.yaml", changes=changes)
+    shutil.rmtree(folder)
+    there = sweep(scenario, seeds=2, cluster=address)
+    assert there["goodput"] == [simulate(scenario, seed=seed).goodput for seed in (0, 1)]
 
 
 def test_a_wrong_address_is_named(splitway, own_cache):

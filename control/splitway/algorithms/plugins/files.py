@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from splitway.algorithms.plugins.guard import PluginError, guarded
-from splitway.algorithms.plugins.registry import IMPORT_TIME_LIMIT, REGISTRIES
+from splitway.algorithms.plugins.registry import CONTROLLERS, IMPORT_TIME_LIMIT, REGISTRIES
 from splitway.errors import InputError
 
 
@@ -19,7 +19,10 @@ class PluginFile(NamedTuple):
     source: bytes
 
 
+_OWN_PACKAGES = ("splitway", "softswitch")
+
 _loaded: dict[Path, PluginFile] = {}
+_earlier_modules: set[str] = set()  # those that were imported before any file was run
 
 
 def load_plugin(path: str | Path) -> None:
@@ -44,9 +47,14 @@ def loaded_plugins() -> tuple[PluginFile, ...]:
 
 
 def adopt_plugins(files: Iterable[PluginFile]) -> None:
-    """Run another process's files, unless this one has run just these."""
+    """Run another process's files, unless this one has run just these.
+
+    With a controller they are always run anew, and so are the modules beside them. One is apt to
+    keep its state in globals, and a run must not depend on those that its worker did before.
+    """
     wanted = tuple(files)
-    if wanted != loaded_plugins():
+    if wanted != loaded_plugins() or CONTROLLERS.in_use():
+        _forget_modules_beside_files()
         _loaded.clear()
         for file in wanted:
             _run(file)
@@ -65,6 +73,15 @@ def plugin_sources() -> list[bytes]:
     return sources
 
 
+def _forget_modules_beside_files() -> None:
+    folders = {path.parent for path in _loaded}
+    for name in sys.modules.keys() - _earlier_modules:
+        for path in _files_of([sys.modules.get(name)]):
+            is_beside = path.suffix == ".py" and not folders.isdisjoint(path.parents[:2])
+            if is_beside and name.partition(".")[0] not in _OWN_PACKAGES:
+                del sys.modules[name]
+
+
 def _additions() -> int:
     return sum(registry.additions for registry in REGISTRIES)
 
@@ -75,6 +92,8 @@ def _files_of(modules: Iterable[types.ModuleType | None]) -> set[Path]:
 
 
 def _run(file: PluginFile) -> None:
+    if not _earlier_modules:
+        _earlier_modules.update(sys.modules)
     module = types.ModuleType(f"splitway_plugin_{len(_loaded)}")
     module.__file__ = str(file.path)
     sys.modules[module.__name__] = module
