@@ -43,8 +43,9 @@ def _check_options(parser: argparse.ArgumentParser, options: argparse.Namespace)
     """Exit with a usage error if some options do not go together."""
     if options.no_p4 == (options.program is not None):
         parser.error("give either a JSON program or --no-p4")
-    if options.packet_in and (options.interface or options.pcap or options.delays):
-        parser.error("--packet-in replaces the interfaces, so it excludes -i, --pcap and --delays")
+    if options.packet_in and any((options.interface, options.pcap, options.delays, options.rates)):
+        excluded = "-i, --pcap, --delays and --rates"
+        parser.error(f"--packet-in replaces the interfaces, so it excludes {excluded}")
     ports = [port for port, _ in options.interface] + [options.cpu_port]
     if len(set(ports)) < len(ports):
         parser.error("each interface, and the CPU port, needs a port number of its own")
@@ -62,7 +63,7 @@ def _run(options: argparse.Namespace) -> None:
     from softswitch.device import Device
     from softswitch.p4runtime.tls import Tls
     from softswitch.ports import Ports
-    from softswitch.ports.delays import read_delays
+    from softswitch.ports.files import read_rates
     from softswitch.ports.interfaces import InterfacePorts
     from softswitch.standalone import run_switch
 
@@ -75,7 +76,8 @@ def _run(options: argparse.Namespace) -> None:
 
         ports = NanomsgPorts(options.packet_in)
     else:
-        ports = InterfacePorts(dict(options.interface), options.pcap)
+        rates = read_rates(options.rates) if options.rates else None
+        ports = InterfacePorts(dict(options.interface), options.pcap, rates)
     tls = None
     if options.grpc_server_ssl:
         tls = Tls(
@@ -86,19 +88,26 @@ def _run(options: argparse.Namespace) -> None:
         )
     loop = asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(ports.selector))
     with contextlib.closing(ports), loop:
-        if options.delays and isinstance(ports, InterfacePorts):
-            ports.set_delays(read_delays(options.delays))
-            loop.get_loop().add_signal_handler(signal.SIGHUP, _reread, ports, options.delays)
+        if (options.delays or options.rates) and isinstance(ports, InterfacePorts):
+            _read_files(ports, options)
+            loop.get_loop().add_signal_handler(signal.SIGHUP, _reread, ports, options)
         loop.run(run_switch(device, ports, options.cpu_port, options.grpc_server_addr, tls))
 
 
-def _reread(ports: "InterfacePorts", path: Path) -> None:
-    from softswitch.ports.delays import read_delays
+def _read_files(ports: "InterfacePorts", options: argparse.Namespace) -> None:
+    from softswitch.ports.files import read_delays, read_rates
 
+    delays = read_delays(options.delays) if options.delays else {}
+    if options.rates:
+        ports.set_rates(read_rates(options.rates))
+    ports.set_delays(delays)
+
+
+def _reread(ports: "InterfacePorts", options: argparse.Namespace) -> None:
     try:
-        ports.set_delays(read_delays(path))
+        _read_files(ports, options)
     except SwitchError as error:
-        print(f"the delays stay as they are: {error}", file=sys.stderr)
+        print(f"the rates and delays stay as they are: {error}", file=sys.stderr)
 
 
 def _parser(name: str) -> argparse.ArgumentParser:
@@ -120,6 +129,9 @@ def _parser(name: str) -> argparse.ArgumentParser:
     add("--packet-in", metavar="ADDRESS", help="use a nanomsg socket in place of interfaces")
     add("--pcap", nargs="?", const=Path(), type=Path, metavar="DIR", help="record each interface")
     add("--delays", type=Path, metavar="JSON", help="seconds by port; SIGHUP reads it again")
+    add(
+        "--rates", type=Path, metavar="JSON", help="Mbit/s by port, which then has queues; likewise"
+    )
     add("--device-id", type=int, default=0, metavar="N", help="default: %(default)s")
     add("--cpu-port", type=int, metavar="PORT", help="the port for packet-in and packet-out")
     add(

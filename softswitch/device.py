@@ -68,7 +68,13 @@ class Device:
         plane = self._active.memory
         self._frame.view[: len(frame)] = frame
         count = self._code(plane.address, port, self._frame.address, 0, len(frame), now_us, 0)
-        records = self._departures[: max(count, 0) * _DEPARTURE.size]  # a fault is negative
+        return self.departures(count, frame)
+
+    def departures(self, count: int, frame: bytes) -> list[tuple[int, bytes]]:
+        """The ports and frames that the program has just made of `frame`, given their `count`."""
+        if count <= 0:  # a fault is negative
+            return []
+        records = self._departures[: count * _DEPARTURE.size]
         departures = []
         for egress_port, start, length, payload, rest, _cause in _DEPARTURE.iter_unpack(records):
             headers = bytes(self._output[start : start + length])
@@ -83,6 +89,11 @@ class Device:
     def poll_interval(self) -> float | None:
         """The seconds between calls of `take_notifications`, or None if the program needs none."""
         return self._entities.poll_interval if self._entities else None
+
+    @property
+    def state_bytes(self) -> int:
+        """The most that the running program saves of a packet that waits in a queue."""
+        return self._active.program.state_bytes if self._active else 0
 
     def take_notifications(self) -> list[p4r.StreamMessageResponse]:
         """The digests and idle timeouts that are due, for the primary."""

@@ -8,6 +8,7 @@ from softswitch.device import Device
 
 # Frames taken from one port before the other ports and gRPC get their turn.
 BURST = 64
+PORT_COUNT = 512
 
 
 class Ports(Protocol):

@@ -1,29 +1,10 @@
 """Holds frames back, for a kernel that has no netem to give a link its delay."""
 
 import asyncio
-import json
 from collections import deque
 from collections.abc import Callable
-from pathlib import Path
-
-from softswitch.errors import SwitchError
 
 _MOST_FRAMES = 1 << 16
-_LONGEST_DELAY = 60
-
-
-def read_delays(path: Path) -> dict[int, float]:
-    """Read the file of `--delays`: a JSON object of seconds by port."""
-    complaint = f'{path}: expected up to {_LONGEST_DELAY} seconds by port, as in {{"2": 0.005}}'
-    try:
-        delays = {int(port): float(delay) for port, delay in json.loads(path.read_bytes()).items()}
-    except OSError as error:
-        raise SwitchError(f"{path}: {error.strerror}") from None
-    except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
-        raise SwitchError(complaint) from None
-    if not all(0 <= delay <= _LONGEST_DELAY for delay in delays.values()):
-        raise SwitchError(complaint)
-    return delays
 
 
 class DelayLine:

@@ -16,11 +16,12 @@ from softswitch.device import Device
 from softswitch.errors import SwitchError
 from softswitch.native.library import Functions
 from softswitch.native.memory import Array, Bytes
-from softswitch.ports import BURST, bursts
+from softswitch.ports import BURST, PORT_COUNT, bursts
 from softswitch.ports.bursts import SLOT_BYTES, AuxData, Forwarder, Message, Vector
 from softswitch.ports.delays import DelayLine
 from softswitch.ports.pcap import PcapWriter
-from softswitch.state import LONGEST_FRAME, Departure
+from softswitch.ports.queues import EgressQueues
+from softswitch.state import LONGEST_FRAME, Departure, Plane, Running
 
 # From <linux/if_packet.h> and <asm/socket.h>, which Python's socket module covers only in part.
 _ALL_PROTOCOLS = 3
@@ -37,7 +38,6 @@ _FLAGS_REQUEST = struct.Struct("16sH22x")
 _RUNNING = 0x40
 
 _BUFFER_BYTES = 2 * 1024 * 1024
-_PORT_COUNT = 512
 _LONGEST_WAIT = 1.0
 
 _COMPILED = Functions(bursts.forward)
@@ -56,14 +56,24 @@ class _ForwardingSelector(selectors.DefaultSelector):
 
 
 class InterfacePorts:
-    """One raw socket an interface, and optionally the pcap files that BMv2 would write."""
+    """One raw socket an interface, and optionally the pcap files that BMv2 would write.
 
-    def __init__(self, interfaces: Mapping[int, str], pcap_folder: Path | None) -> None:
+    With `rates`, even none, packets queue before egress, and every frame passes through Python.
+    """
+
+    def __init__(
+        self,
+        interfaces: Mapping[int, str],
+        pcap_folder: Path | None,
+        rates: Mapping[int, float] | None = None,
+    ) -> None:
+        self._rates = rates
+        self._queues: EgressQueues | None = None
         self.selector: selectors.BaseSelector = _ForwardingSelector()
         self._names = dict(interfaces)
         self._sockets: dict[int, socket.socket] = {}
         self._delay_lines: dict[int, DelayLine] = {}
-        self._senders = Array(int, _PORT_COUNT)
+        self._senders = Array(int, PORT_COUNT)
         self._pcaps_in: dict[int, PcapWriter] = {}
         self._pcaps_out: dict[int, PcapWriter] = {}
         for port, name in interfaces.items():
@@ -91,11 +101,29 @@ class InterfacePorts:
         forwarder.update(running=device.running, started_us=device.started_us)
         forwarder.update(cpu_port=-1 if cpu_port is None else cpu_port)
 
+        def deliver(port: int, frame: bytes) -> None:
+            if port == cpu_port:
+                packet_in(frame)
+            else:
+                self.send(port, frame)
+
+        if self._rates is not None:
+            self._queues = EgressQueues(device, deliver)
+            self._queues.set_rates(self._rates)
+            # Machine code then only receives, and leaves each burst to Python.
+            forwarder.update(running=Running(plane=Plane()), is_recording=True)
+
         def forward_for(seconds: float) -> None:
             if forward(forwarder, math.ceil(1000 * max(seconds, 0))):
                 self._finish_burst(forwarder, packet_in)
 
         self.selector.forward = forward_for
+
+    def set_rates(self, rates: Mapping[int, float]) -> None:
+        """Change the rates that these ports were made with."""
+        self._rates = rates
+        if self._queues:
+            self._queues.set_rates(rates)
 
     def set_delays(self, delays: Mapping[int, float]) -> None:
         """Hold back what leaves by these ports. Their frames then pass through Python."""
@@ -174,12 +202,15 @@ class InterfacePorts:
         return forwarder
 
     def _finish_burst(self, forwarder: Forwarder, packet_in: Callable[[bytes], None]) -> None:
-        """Do what machine code leaves to Python: captures, packet-ins and delays."""
-        if self._pcaps_in:
+        """Do what machine code leaves to Python: captures, queues, packet-ins and delays."""
+        if self._pcaps_in or self._queues:
             for number in range(forwarder.arrival_count):
                 length = forwarder.arrivals[number].length
                 frame = forwarder.received.read(number * SLOT_BYTES, length)
-                self._pcaps_in[forwarder.arrived_at].write(frame)
+                if self._pcaps_in:
+                    self._pcaps_in[forwarder.arrived_at].write(frame)
+                if self._queues:
+                    self._queues.arrive(forwarder.arrived_at, frame)
         for number in range(forwarder.departure_count):
             departure = forwarder.departures[number]
             port = departure.port

@@ -70,3 +70,13 @@ def test_a_link_is_reshaped_when_only_its_delay_changes_but_not_for_its_weight(c
     assert commands == []
     links.reshape(0, replace(LINK, delay=0.02))
     assert commands[-1] == f"{TC} parent 1: handle 2: netem delay 20000us limit 84"
+
+
+def test_a_switch_with_queues_is_told_each_rate_or_is_blocked_by_a_long_queue(commands):
+    rates = []
+    embedded = LinkInterface("s1-eth2", set_rate=rates.append)
+    bmv2 = LinkInterface("s1-eth2", needs_backpressure=True)
+    links = LabLinks([LINK, LINK], [embedded, bmv2], False, WIRING)
+    assert commands[-1] == f"{TC} parent 1: handle 3: pfifo limit 1000"
+    links.reshape(0, replace(LINK, capacity=3))
+    assert rates == [12, 3]

@@ -72,6 +72,7 @@ def emulate(
                 grpc_port=ports[node],
                 cpu_port=own.cpu_port if own else CPU_PORT,
                 priority_queues=own.priority_queues if own else 1,
+                has_queues=own is not None and own.uses_queues,
                 log=recording.logs and recording.logs / f"{switch.name}.log",
             )
             switch.process = cleanup.enter_context(process)
@@ -130,10 +131,12 @@ def _switch_interface(
     name = cabling.interfaces[node][port]
     if isinstance(mininet_node.process, FrrProcess):
         return LinkInterface(name, pid=mininet_node.pid)
+    process = mininet_node.process
     if kind is SwitchKind.EMBEDDED:
-        set_delay = functools.partial(mininet_node.process.set_delay, port)
-        return LinkInterface(name, set_delay=set_delay)
-    return LinkInterface(name)
+        set_delay = functools.partial(process.set_delay, port)
+        set_rate = functools.partial(process.set_rate, port) if process.has_queues else None
+        return LinkInterface(name, set_delay=set_delay, set_rate=set_rate)
+    return LinkInterface(name, needs_backpressure=process.has_queues)
 
 
 def _local_port(node: str, endpoint: Endpoint) -> int:

@@ -13,6 +13,8 @@ from splitway.model.wiring import HOST_MTU, Host, Wiring
 # Queued packets count against BMv2's socket buffer. With more than this many of 1,500 bytes, one
 # full link would block the thread that sends on all of them.
 QUEUE_LIMIT = 64
+# Linux's usual limit, as in the tutorials. It does block that thread, so BMv2's own queues fill.
+_BLOCKING_QUEUE_LIMIT = 1000
 # Taking an interface down would stop BMv2 from receiving on any port, so a cut is an empty queue.
 CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
 
@@ -25,12 +27,15 @@ class LinkInterface(NamedTuple):
     """The interface that a link leaves by.
 
     `pid` is of a process in its namespace, unless that is the lab's own.
-    `set_delay` is for a switch that delays its frames itself.
+    `set_delay` is for a switch that delays its frames itself, and `set_rate` for one that queues
+    them itself. One that `needs_backpressure` does so only once the interface has blocked it.
     """
 
     name: str
     pid: int | None = None
     set_delay: Callable[[float], None] | None = None
+    set_rate: Callable[[float], None] | None = None
+    needs_backpressure: bool = False
 
 
 def host_links(host: Host) -> tuple[Link, Link]:
@@ -122,9 +127,12 @@ class LabLinks:
         if index in self._cut:
             self._run(index, *replace_qdisc, *CUT_QDISC)
             return
-        set_delay = self._link_interfaces[index].set_delay
-        if set_delay and not self._has_netem:
-            set_delay(link.delay)
+        interface = self._link_interfaces[index]
+        if interface.set_delay and not self._has_netem:
+            interface.set_delay(link.delay)
+        if interface.set_rate:
+            interface.set_rate(link.capacity)
+        queue_limit = _BLOCKING_QUEUE_LIMIT if interface.needs_backpressure else self._queue_limit
         rate = link.capacity * 1e6
         # The bucket drops a frame that is larger than itself.
         burst = max(self._smallest_burst, round(rate / 8 * _TIMER_SLACK))
@@ -132,11 +140,11 @@ class LabLinks:
         self._run(index, *replace_qdisc, "root", "handle", "1:", *bucket)
         if self._has_netem and link.delay:
             # netem's limit covers the packets on the wire as well as those in the queue.
-            limit = self._queue_limit + round(rate / 8 * link.delay / self._packet_bytes)
+            limit = queue_limit + round(rate / 8 * link.delay / self._packet_bytes)
             delay = f"{link.delay * 1e6:.0f}us"
             queue = ["handle", "2:", "netem", "delay", delay, "limit", limit]
         else:
-            queue = ["handle", "3:", "pfifo", "limit", self._queue_limit]
+            queue = ["handle", "3:", "pfifo", "limit", queue_limit]
         self._run(index, *replace_qdisc, "parent", "1:", *queue)
 
     def _run(self, index: int, *words: object) -> None:

@@ -49,7 +49,8 @@ def free_port() -> int:
 class SwitchProcess:
     """A blank switch that listens on loopback. `port_arguments` give it its data ports.
 
-    `wrapper` is a command to run it under, such as a profiler.
+    `wrapper` is a command to run it under, such as a profiler. An embedded switch that
+    `has_queues` holds packets before egress, at the ports that `set_rate` names.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class SwitchProcess:
         grpc_port: int | None = None,
         cpu_port: int | None = CPU_PORT,
         priority_queues: int = 1,
+        has_queues: bool = False,
         log: Path | None = None,
         grpc_arguments: Sequence[str] = (),
         wrapper: Sequence[str] = (),
@@ -77,6 +79,9 @@ class SwitchProcess:
         self._kind = kind
         self._delays: dict[int, float] = {}
         self._delays_file = Path(self._scratch.name, "delays.json")
+        self.has_queues = has_queues
+        self._rates: dict[int, float] = {}
+        self._rates_file = Path(self._scratch.name, "rates.json")
         self._has_interfaces = any(argument.startswith("-i") for argument in port_arguments)
         self._cpu_port = cpu_port
         self._port_arguments = port_arguments
@@ -117,14 +122,28 @@ class SwitchProcess:
         """Have the embedded switch hold back what leaves by a port, now and after a restart."""
         if self._delays.get(port, 0) != seconds:
             self._delays[port] = seconds
-            write_file(self._delays_file, json.dumps(self._delays))
-            if self.is_running:
-                self.signal(signal.SIGHUP)
+            self._announce_files()
+
+    def set_rate(self, port: int, rate: float) -> None:
+        """Tell the embedded switch a port's Mbit/s, now and after a restart."""
+        if self._rates.get(port) != rate:
+            self._rates[port] = rate
+            self._announce_files()
+
+    def _announce_files(self) -> None:
+        self._write_files()
+        if self.is_running:
+            self.signal(signal.SIGHUP)
+
+    def _write_files(self) -> None:
+        write_file(self._delays_file, json.dumps(self._delays))
+        write_file(self._rates_file, json.dumps(self._rates))
 
     def _file_arguments(self) -> list[str]:
         if self._kind is SwitchKind.EMBEDDED:
-            write_file(self._delays_file, json.dumps(self._delays))
-            return ["--delays", str(self._delays_file)] if self._has_interfaces else []
+            self._write_files()
+            rates = ["--rates", str(self._rates_file)] if self.has_queues else []
+            return ["--delays", str(self._delays_file), *rates] if self._has_interfaces else []
         # BMv2's default is a file in /tmp that two switches with one device id would share. Built
         # without nanomsg, it has none, and refuses the option.
         option = "--notifications-addr"

@@ -3,10 +3,13 @@
 A `SwitchProgram` is held by value, so a scenario takes it along to a worker on another machine.
 """
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+_QUEUE_FIELDS = ("enq_qdepth", "deq_qdepth", "deq_timedelta")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,14 @@ class SwitchProgram:
     entries: tuple[InitialWrite, ...] = ()
     cpu_port: int | None = None
     priority_queues: int = 1
+
+    @property
+    def uses_queues(self) -> bool:
+        """Whether the program could tell if its packets waited inside the switch or outside."""
+        document = json.loads(self.program.bmv2_json)
+        code = json.dumps([document.get(part) for part in ("actions", "pipelines", "calculations")])
+        references = (json.dumps(["standard_metadata", name]) for name in _QUEUE_FIELDS)
+        return self.priority_queues > 1 or any(reference in code for reference in references)
 
 
 @dataclass(frozen=True)

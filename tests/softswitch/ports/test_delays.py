@@ -3,7 +3,8 @@ import asyncio
 import pytest
 
 from softswitch.errors import SwitchError
-from softswitch.ports.delays import DelayLine, read_delays
+from softswitch.ports.delays import DelayLine
+from softswitch.ports.files import read_delays
 
 
 def test_delays_are_read_by_port(tmp_path):
