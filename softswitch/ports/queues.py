@@ -35,7 +35,7 @@ class _Waiting(NamedTuple):
 
 @dataclass
 class _Port:
-    """A port's rate in Mbit/s, when it has sent its last frame in µs, and what waits by priority."""
+    """A port's Mbit/s, the µs at which it has sent its last frame, and what waits by priority."""
 
     rate: float
     free_at: float = 0.0
@@ -58,6 +58,7 @@ class EgressQueues:
     def __init__(self, device: Device, send: Callable[[int, bytes], None]) -> None:
         self._device = device
         self._send = send
+        self._run_program = _COMPILED[run]  # now, as compiling it would stall a switch at work
         self._ports: dict[int, _Port] = {}
         self._frame = Bytes(LONGEST_FRAME)
         self._states = Bytes(0)
@@ -105,7 +106,7 @@ class EgressQueues:
         queues = self._queues
         queues.time = now
         self._frame.write(0, frame)
-        count = _COMPILED[run](plane, queues, port, self._frame, 0, len(frame), now)
+        count = self._run_program(plane, queues, port, self._frame, 0, len(frame), now)
         for number, leaving in self._device.departures(count, frame):
             if number in self._ports:
                 self._occupy(number, len(leaving), now)

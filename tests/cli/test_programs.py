@@ -115,3 +115,23 @@ def test_the_labs_controller_flag_takes_a_name_or_none_as_released(line, name, i
     given = command.make_context("lab", line.split()).params
     assert (given["scenario"], given["controller"]) == ("x.yaml", name)
     assert given["no_controller"] == is_off
+
+
+def test_assumed_capacities_leave_room_for_a_program_that_takes_one_path(tmp_path):
+    links = [["a", "b"], ["a", "c"], ["b", "d"], ["c", "d"]]
+    keys = {"network": {"links": links}, "demands": [["a", "d", 6], ["b", "d", 1]]}
+    for program, capacity in ((None, 5), (copy_router(tmp_path / "router.json"), 8)):
+        network = api.load_scenario(keys, program=program).site.network
+        assert {link.capacity for link in network.links} == {capacity}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("other", "is_noted"), [("ecmp", False), ("scenario", True)])
+def test_a_topology_is_only_a_network_if_a_column_takes_it_so(splitway, other, is_noted):
+    network = exercise.tutorial(splitway.folder)
+    path = write(
+        splitway.folder / "a.yaml", {"network": str(network), "traffic": {"duration": 0.1}}
+    )
+    program = copy_router(splitway.folder / "router.json")
+    result = splitway("simulate", path, "--compare", other, program)
+    assert ("is only a network" in result.stderr) == is_noted

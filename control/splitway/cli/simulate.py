@@ -77,6 +77,7 @@ def simulate(
     from splitway.formats.scenarios.policies import (
         DEFAULT_POLICIES,
         comparison_notes,
+        leading_program,
         under_policy,
         with_same_hosts,
     )
@@ -85,6 +86,7 @@ def simulate(
     from splitway.simulator.workload import traffic_notes
 
     names = policy_names(policies, compare, DEFAULT_POLICIES)
+    leading = None if plan else leading_program(names)
     is_sweep = bool(seeds or vary or csv or cluster)
     if flows_csv:
         _check_flows_csv(flows_csv, is_sweep)
@@ -99,11 +101,14 @@ def simulate(
 
         varied = parse_varied(vary or ())
         seed_range = range(seed, seed + (seeds or 1))
+        if "program" not in varied:
+            program = program or leading
         files = Inputs(scenario, demands, plan, program, controller)
         grid = load_grid(files, names, varied, seed_range, link_rate)
         runs = run_grid(grid, csv, cluster, fresh)
         print_sweep(runs, grid[0].scenario.site.network.name, as_json, report)
         return
+    program = program or leading
     loaded = load(scenario, seed, link_rate, demands, plan, program=program, controller=controller)
     columns = with_same_hosts([under_policy(loaded, name) for name in names])
     told = loaded.site.assumptions

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from splitway.algorithms.planning.planner import ecmp_loads
+from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.text import too_many
 from splitway.formats.gravity import (
@@ -81,6 +82,7 @@ class Draft:
         self.series: DemandSeries | None = None
         self.demand_notes = Notes()
         self._has_listed_demands = False
+        self._has_program = False
         self._repeats: Counter[str] = Counter()
         self._renamed: list[str] = []
         self._self_loops: list[str] = []
@@ -94,6 +96,7 @@ class Draft:
 
     def use_linux_hosts(self) -> None:
         """Take the hosts as their file sets them up, with their links, as a program needs."""
+        self._has_program = True
         if self.wiring:
             self.wiring = self.wiring.with_linux_hosts()
             if any(host.setup for host in self.wiring.hosts):
@@ -272,7 +275,11 @@ class Draft:
         demands = between_switches(self.demands, hosts) if hosts else self.demands
         if not demands:
             return ASSUMED_CAPACITY
-        needed = max(ecmp_loads(self.network(1.0), demands)) / ASSUMED_UTILISATION
+        network = self.network(1.0)
+        loads = ecmp_loads(network, demands)  # raises if a demand has no path
+        if self._has_program:  # which may well put a demand on just one of its paths
+            loads = Router(network, network.weights).highest_loads(demands)
+        needed = max(loads) / ASSUMED_UTILISATION
         magnitude = 10.0 ** math.floor(math.log10(needed))
         return math.ceil(needed / magnitude) * magnitude
 

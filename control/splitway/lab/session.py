@@ -68,9 +68,8 @@ def _start(
     controller = _start_controller(setup, ospf, cleanup)
     if scenario.programs and not controller:
         load_and_leave(scenario.programs, endpoints)
-        built = build_exercise(scenario)
-        if built:
-            note(f"wrote {', '.join(map(str, built))}, for the exercise's own controller")
+        for text in build_exercise(scenario):
+            note(text)
     if controller:
         host, port = setup.http_address
         note(f"the live map is at http://{host}:{port}/")

@@ -1,5 +1,6 @@
 """Destination-based routing: ECMP, and the loads that any splits give."""
 
+import math
 from collections.abc import Collection, Container, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
@@ -66,6 +67,18 @@ class Router:
     def require_loop_free(self, destination: str) -> None:
         """Raise SplitwayError if the shares toward a destination loop, or end before it."""
         self.upstream_first(destination, self.shares_toward(destination))
+
+    def highest_loads(self, demands: Demands) -> list[float]:
+        """What each link would carry if every demand that may take it did so whole."""
+        loads = [0.0] * len(self._network.links)
+        for destination, sources in by_destination(demands).items():
+            shares = self.shares_toward(destination)
+            passing = {node: {node} & sources.keys() for node in (*shares, destination)}
+            for node in self.upstream_first(destination, shares):
+                for link in shares.get(node, ()):
+                    loads[link] += math.fsum(sources[source] for source in passing[node])
+                    passing[self._heads[link]] |= passing[node]
+        return loads
 
     def loads(self, demands: Demands, *, skip_stranded: bool = False) -> tuple[float, ...]:
         """The load on each link. Raises if the splits form a loop.

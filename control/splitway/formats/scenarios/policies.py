@@ -44,7 +44,7 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
         return scenario
     if scenario.site.flows:
         raise InputError(name, "a placement's flows cannot be routed in another way")
-    if name.lower().endswith((".p4", ".json")):
+    if _is_program(name):
         return under_program(scenario, Path(name), Notes())
     if _is_file(name):
         return _under_policy_of_file(scenario, name, changes)
@@ -54,6 +54,16 @@ def under_policy(scenario: Scenario, name: str, changes: Changes | None = None) 
             raise InputError(name, cause)
         return replace(scenario, controller=name)
     return _under_named_policy(scenario, name, changes)
+
+
+def leading_program(names: Sequence[str]) -> Path | None:
+    """The program to read a scenario with, if some are compared and none of these needs its own.
+
+    What is assumed of the scenario, and noted, is then as under --program.
+    """
+    if any(name == OWN_POLICY or name in CONTROLLERS for name in names):
+        return None
+    return next((Path(name) for name in names if _is_program(name)), None)
 
 
 def with_same_hosts(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -70,6 +80,10 @@ def comparison_notes(scenario: Scenario, names: Iterable[str]) -> list[str]:
         return []
     remedy = "to keep them, compare scenario files"
     return [f"the scenario's rules are left out under {', '.join(named)}; {remedy}"]
+
+
+def _is_program(name: str) -> bool:
+    return name.lower().endswith((".p4", ".json"))
 
 
 def _is_file(name: str) -> bool:
