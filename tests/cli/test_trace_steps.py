@@ -4,7 +4,7 @@ import pytest
 
 from softswitch.causes import Detail
 from splitway.cli.trace_steps import StepWriter
-from tests.differential.resources_script import HASHED, POLICED, frame, to_group
+from tests.differential.resources_messages import HASHED, POLICED, frame, to_group
 from tests.softswitch.resources import RESOURCES, Bench
 
 pytestmark = pytest.mark.slow  # the program is compiled once more, with its steps

@@ -2,144 +2,35 @@
 
 import itertools
 import random
-from concurrent.futures import ThreadPoolExecutor, wait
 
 from finsy.proto import p4r
 
-from tests.compiled import config_of
 from tests.differential.features_script import FOLDER
-from tests.differential.probe import ELECTION_ID, Stream, summary
 from tests.differential.requests_script import KINDS
+from tests.differential.resources_messages import (
+    AGED,
+    FIRST,
+    FLOW,
+    HASHED,
+    HOUR,
+    INDEXED,
+    POLICED,
+    SECOND,
+    SEEN,
+    frame,
+    to_group,
+    to_member,
+)
+from tests.differential.resources_session import Session
 
 PROGRAM = FOLDER / "resources.json"
 P4INFO = FOLDER / "resources.p4info.txtpb"
 
-FIRST, SECOND, HASHED, POLICED, INDEXED, AGED, SEEN, FLOW = range(8)  # the kinds of frame
-HOUR = 3600 * 10**9
 _WRITES = ("INSERT", "INSERT", "MODIFY", "MODIFY", "DELETE")
 
 
-class Resources:
-    """Builds messages for the program."""
-
-    def __init__(self):
-        self.config = config_of("differential/resources.p4")
-        info = self.config.p4info
-        kinds = (info.tables, info.actions, info.action_profiles, info.meters, info.digests)
-        self.ids = {each.preamble.alias: each.preamble.id for kind in kinds for each in kind}
-
-    def call(self, number, name="choose"):
-        values = [bytes([number] * 9)] * (name == "widen") + [bytes([0, number])]
-        params = [{"param_id": n, "value": value} for n, value in enumerate(values, start=1)]
-        return {"action_id": self.ids[name], "params": params}
-
-    def member(self, profile, member_id, *call):
-        action = self.call(*call or [member_id])
-        member = {"action_profile_id": self.ids[profile], "member_id": member_id, "action": action}
-        return p4r.Entity(action_profile_member=member)
-
-    def group(self, group_id, weights, profile="spread", watch=None, **fields):
-        members = [{"member_id": m, "weight": weight, **(watch or {})} for m, weight in weights]
-        fields |= {"action_profile_id": self.ids[profile], "group_id": group_id}
-        return p4r.Entity(action_profile_group={"members": members, **fields})
-
-    def action_set(self, weights, **watch):
-        actions = [{"action": self.call(n), "weight": weight, **watch} for n, weight in weights]
-        return {"action_profile_action_set": {"action_profile_actions": actions}}
-
-    def entry(self, table, key, action=None, **fields):
-        value = {"value": bytes([key])}
-        match = {"exact": value}
-        if table == "second":
-            match = {"ternary": value | {"mask": b"\xff"}}
-            fields = {"priority": 1} | fields
-        elif table == "policed":
-            match = {"lpm": value | {"prefix_len": 8}}
-        if isinstance(action, int):
-            action = {"action": self.call(action, "colour" if table == "policed" else "choose")}
-        fields |= {"table_id": self.ids[table], "match": [{"field_id": 1, **match}]}
-        return p4r.Entity(table_entry={"action": action, **fields})
-
-    def digest(self, name, **config):
-        return p4r.Entity(digest_entry={"digest_id": self.ids[name], "config": config})
-
-
-def frame(kind, key, flow=0, salt=0, padding=0):
-    return bytes([kind, key]) + (flow << 4 | salt).to_bytes(2) + bytes([key] * 9) + bytes(padding)
-
-
-def to_member(member_id):
-    return {"action_profile_member_id": member_id}
-
-
-def to_group(group_id):
-    return {"action_profile_group_id": group_id}
-
-
-class _Session(Stream):
-    """The primary's stream to a switch that runs the program. Questions are numbered."""
-
-    def __init__(self, probe):
-        super().__init__(probe.stub)
-        self.probe = probe
-        self.resources = Resources()
-        self._numbers = itertools.count()
-        self.claim(ELECTION_ID)
-
-    def named(self, question):
-        return f"{next(self._numbers)} {question}"
-
-    def load(self):
-        self.probe.set_pipeline(self.named("load"), self.resources.config)
-
-    def write(self, question, kind, *entities):
-        updates = [p4r.Update(type=kind, entity=entity) for entity in entities]
-        self.probe.write(self.named(f"{question}: {kind}"), updates)
-
-    def read(self, question, entity=None, **fields):
-        self.probe.read(self.named(f"{question}: read"), entity or p4r.Entity(**fields))
-
-    def forward(self, question, frames):
-        self.probe.forward(self.named(question), [(1, each) for each in frames])
-
-    def try_every_kind(self, question, entity):
-        updates = [p4r.Update(type=kind, entity=entity) for kind in KINDS]
-        self.probe.write(self.named(question), updates)
-        self.read(question, entity)
-        self.write(question, "DELETE", entity)
-
-    def note_list(self, question):
-        """Wait for a list of digests, and return it."""
-        digests = next(self._call).digest
-        data = summary([b"".join(each.SerializeToString() for each in digests.data)])
-        answer = f"list {digests.list_id} of {digests.digest_id}, {len(digests.data)} long: {data}"
-        self.probe.note(self.named(question), answer)
-        return digests
-
-    def note_idle(self, question, count):
-        """Wait until so many entries have been reported."""
-        found = set()
-        while len(found) < count:
-            entries = next(self._call).idle_timeout_notification.table_entry
-            found |= {entry.SerializeToString() for entry in entries}
-        self.probe.note(self.named(question), summary(found))
-
-    def acknowledge(self, digests):
-        ack = {"digest_id": digests.digest_id, "list_id": digests.list_id}
-        self._outbox.put(p4r.StreamMessageRequest(digest_ack=ack))
-
-    def repeat_until_list(self, question, frames):
-        """Nothing shows when a switch has taken an acknowledgement, except what it then sends."""
-        with ThreadPoolExecutor() as pool:
-            listed = pool.submit(self.note_list, question)
-            while not wait([listed], timeout=0.02).done:
-                self.probe.forward("repeat", [(1, each) for each in frames])
-                del self.probe.answers["repeat from 0"]
-            listed.result()
-
-
 def run(probe, seed, rounds):
-    session = _Session(probe)
+    session = Session(probe)
     generator = random.Random(seed)
     for part in (_selector_history, _one_shot_history, _meter_history):
         session.load()

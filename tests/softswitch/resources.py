@@ -4,7 +4,7 @@ from finsy.proto import p4r
 
 from softswitch.causes import Detail
 from softswitch.device import Device
-from tests.differential.resources_script import Resources
+from tests.differential.resources_messages import Resources
 
 MS = 1000  # the clock counts microseconds
 NS_PER_MS = 10**6

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from finsy.proto import p4r
 
-from tests.differential.resources_script import INDEXED, POLICED, frame
+from tests.differential.resources_messages import INDEXED, POLICED, frame
 from tests.softswitch.resources import MS, RESOURCES, Bench
 
 GREEN, YELLOW, RED = range(3)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from finsy.proto import p4r, rpc_code
 
-from tests.differential.resources_script import FIRST, HASHED, frame, to_group, to_member
+from tests.differential.resources_messages import FIRST, HASHED, frame, to_group, to_member
 from tests.softswitch.resources import RESOURCES, Bench
 
 

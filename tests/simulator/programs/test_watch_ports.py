@@ -3,7 +3,7 @@ from finsy.proto import p4r
 from splitway.model.programs import SwitchProgram
 from splitway.simulator.network import build_network
 from tests.compiled import program_of
-from tests.differential.resources_script import HASHED, frame
+from tests.differential.resources_messages import HASHED, frame
 from tests.softswitch.resources import RESOURCES
 from tests.support import DIAMOND, site_of
 

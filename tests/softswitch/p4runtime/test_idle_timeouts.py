@@ -1,4 +1,4 @@
-from tests.differential.resources_script import AGED, HOUR, frame
+from tests.differential.resources_messages import AGED, HOUR, frame
 from tests.softswitch.resources import MS, NS_PER_MS, RESOURCES, Bench
 
 
