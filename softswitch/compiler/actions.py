@@ -15,6 +15,7 @@ from softswitch.externs import random_bits
 from softswitch.messages import PRIMITIVES
 from softswitch.native.builder import Block
 from softswitch.native.functions import call_native
+from softswitch.native.integers import Int
 from softswitch.sources import located
 from softswitch.state import FIRST_CLONE_GROUP
 
@@ -133,16 +134,16 @@ class ActionWriter:
     def _do_modify_field_with_hash_based_offset(
         self, destination: Json, base: Json, calculation: Json, size: Json
     ) -> None:
-        result = calculate(self._context, calculation["value"]).modulo(self._value(size))
-        self._value.assign(destination, result + self._value(base))
+        hashed = calculate(self._context, calculation["value"])
+        result = hashed.modulo(_low_word(self._value(size))) + self._value(base)
+        self._value.assign(destination, _low_word(result))
 
     def _do_modify_field_rng_uniform(self, destination: Json, low: Json, high: Json) -> None:
-        one = self._value(low)
-        other = self._value(high)
-        least = one.at_most(other)
-        most = one.at_least(other)
-        bits = call_native(self._builder, random_bits, self._context.plane)
-        self._value.assign(destination, least + bits.modulo(most - least + 1))
+        least = _low_word(self._value(low))
+        most = _low_word(self._value(high))
+        with self._builder.when(least.compare("<=", most)):  # or else BMv2 writes nothing
+            bits = call_native(self._builder, random_bits, self._context.plane)
+            self._value.assign(destination, least + bits.modulo(most - least + 1))
 
     def _do_count(self, reference: Json, index: Json) -> None:
         externs.count(self._context, reference["value"], self._value(index))
@@ -176,6 +177,11 @@ class ActionWriter:
     # In BMv2 too, what these do depends only on the control that they are in.
     _do_clone_egress_pkt_to_egress = _do_clone_ingress_pkt_to_egress
     _do_recirculate = _do_resubmit
+
+
+def _low_word(value: Int) -> Int:
+    """BMv2 computes `hash` and `random` in 64 bits, however wide their operands are."""
+    return value.cut(64) if value.width > 64 else value
 
 
 def _constant(node: Json) -> int:

@@ -32,7 +32,7 @@ def row_with_action(context: Context, number: int, is_hit: Int, entry: Int) -> I
             group = builder.span(groups, reference.bits(1, 32), 1, Group.size)
             members = builder.field(group, Group, "members")
             size = builder.length_of(members)
-            hashed = hash_of(context, selector)
+            hashed = hash_of(context, selector).cut(32)  # as BMv2 does, which shows in `identity`
             context.witness.on_group(selector, group, size, hashed)
             builder.jump_if(size.equals(0), done)
             member.set(builder.load(builder.span(members, hashed.modulo(size), 1, WORD_BYTES)))

@@ -109,6 +109,6 @@ def _shape(digest: p4i.Digest, types: p4t.P4TypeInfo) -> str:
         if kind.struct.name not in types.structs:
             raise invalid(f"P4Info lacks the struct {kind.struct.name}")
         members = [member.type_spec for member in types.structs[kind.struct.name].members]
-    if any(member.bitstring.WhichOneof("type_spec") not in ("bit", "int") for member in members):
-        raise unimplemented(f"the digest {digest.preamble.name} may hold only bit<n> and int<n>")
+    if any(member.bitstring.WhichOneof("type_spec") != "bit" for member in members):
+        raise unimplemented(f"as on BMv2, the digest {digest.preamble.name} may hold only bit<n>")
     return str(shape)

@@ -1,13 +1,13 @@
 """When lists leave. The differential test has what is in them."""
 
 import pytest
-from finsy.proto import p4r, rpc_code
+from finsy.proto import p4r, p4t, rpc_code
 from hypothesis import given
 from hypothesis import strategies as st
 
 from softswitch.digests import Digest, DigestConfig
 from softswitch.p4runtime.status import RequestError
-from tests.differential.resources_script import FLOW, HOUR, Resources, frame
+from tests.differential.resources_messages import FLOW, HOUR, Resources, frame
 from tests.softswitch.resources import MS, NS_PER_MS, RESOURCES, Bench
 
 
@@ -73,9 +73,12 @@ def test_samples_beyond_the_room_are_lost_and_packets_are_not():
     assert lists_until(bench, 1) == [(1, [0]), (1, [1]), (1, [2])]
 
 
-def test_a_digest_with_a_boolean_is_refused_as_on_bmv2():
+@pytest.mark.parametrize("kind", [{"bool": {}}, {"bitstring": {"int": {"bitwidth": 12}}}])
+def test_a_digest_with_a_boolean_or_a_signed_field_is_refused_as_on_bmv2(kind):
     config = Resources().config
-    config.p4info.type_info.structs["flow_t"].members[0].type_spec.bool.SetInParent()
+    config.p4info.type_info.structs["flow_t"].members[0].type_spec.CopyFrom(
+        p4t.P4DataTypeSpec(**kind)
+    )
     with pytest.raises(RequestError, match="flow_t may hold only") as refusal:
         Bench(config)
     assert refusal.value.code == rpc_code.UNIMPLEMENTED
