@@ -5,6 +5,8 @@ import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.utils import rdpcap
 
+from tests.formats.programs import exercise
+
 SCENARIO = """
     network: {links: [[a, b, 8 Mbit/s, 3 ms]]}
     demands: [[a, b, 2 Mbit/s]]
@@ -62,3 +64,16 @@ def test_captures_are_of_one_run_and_need_a_folder(splitway, scenario):
     for more in ("--compare", "--seeds=2"):
         assert "of one run" in splitway(*command, scenario.parent, more, code=2).stderr
     assert "cannot be made" in splitway(*command, scenario, code=2).stderr
+
+
+def test_under_a_program_frames_are_whole_and_unchanged(splitway):
+    traffic = {"kind": "tcp", "duration": 0.2, "flow_size": "10 kB"}
+    path = exercise.scenario(splitway.folder, traffic=traffic)
+    splitway("simulate", path, "--pcaps", splitway.folder / "pcaps")
+    frames = rdpcap(str(splitway.folder / "pcaps/s1-eth2_out.pcap"))
+    assert max(map(len, frames)) == 1514
+    for frame in frames:
+        assert len(frame) == frame.wirelen
+        written = frame[TCP].chksum
+        del frame[TCP].chksum
+        assert IP(bytes(frame[IP]))[TCP].chksum == written

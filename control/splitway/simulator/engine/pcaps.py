@@ -35,6 +35,8 @@ class Pcaps:
         self._folder = folder
         self._clock = network.clock
         site = network.site
+        # A user's program may put its headers anywhere, and its mistakes must stay as they are.
+        self._keeps_whole = site.wiring.has_linux_hosts
         names = switch_names(site.network)
         ports = [*site.link_at, *((host.node, host.port) for host in site.wiring.hosts)]
         self._names: dict[_File, str] = {}
@@ -62,7 +64,9 @@ class Pcaps:
             start = end + RECORD.size
             end = start + length
             if (switch, port, is_leaving) in self._names:  # the CPU port has no file
-                frame = _as_captured(bytes(records[start:end]))
+                frame = bytes(records[start:end])
+                if not self._keeps_whole:
+                    frame = _as_captured(frame)
                 seconds, nanoseconds = divmod(round(time * 1e9), 10**9)
                 header = _FRAME_HEADER.pack(seconds, nanoseconds, len(frame), length)
                 batches[switch, port, is_leaving] += header + frame
