@@ -66,7 +66,8 @@ class SimulatedNetwork:
         largest_mtu = max(site.wiring.host_mtu, site.wiring.link_mtu if programs else 0)
         growth = _MOST_GROWTH_BYTES if programs else _MOST_HEADER_BYTES
         largest_frame = max(largest_payload, largest_mtu) + growth
-        self.clock = Clock(len(self._nodes), link_count, queue_limit, largest_frame)
+        is_lean = not (programs or site.wiring.has_linux_hosts)
+        self.clock = Clock(len(self._nodes), link_count, queue_limit, largest_frame, is_lean)
         self.clock.on_frame = self._pass_to_tap
         self.clock.on_loss = self._report_losses
         self.clock.on_endless = self._raise_endless
