@@ -99,7 +99,7 @@ def test_any_routes_come_back(write, drawn, indent):
         for prefix, port in routes.items()
     ]
     path = write("s1.json", json.dumps({"table_entries": entries}, indent=indent))
-    found = [M.read_entry(one.entity.table_entry) for one in updates(read_entries(path, PROGRAM))]
+    found = [M.read.entry(one.entity.table_entry) for one in updates(read_entries(path, PROGRAM))]
     assert {IPv4Network(*one.match.values()): one.arguments["port"] for one in found} == routes
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from splitway.p4runtime.entries import Count
 from splitway.p4runtime.named.messages import messages_of
-from splitway.p4runtime.named.records import Digest, Group, Member, Rates, TableEntry
+from splitway.p4runtime.named.records import Digest, Rates, TableEntry
 from splitway.p4runtime.named.replication import read_replicas
 from splitway.p4runtime.named.values import EntryError
 from tests.compiled import program_of
@@ -18,7 +18,7 @@ TEN = 10 << 24
 
 
 def read(entity):
-    return M.read_entry(entity.table_entry)
+    return M.read.entry(entity.table_entry)
 
 
 def test_an_entry_goes_by_any_unambiguous_names_and_comes_back_by_full_ones():
@@ -81,22 +81,25 @@ def test_defaults_timeouts_members_and_groups_come_back():
     assert read(M.table_entry("paths", [1], member=4))[5:7] == (4, None)
     assert read(M.table_entry("paths", [1], group=4))[5:7] == (None, 4)
     member = M.member("paths", 4, "send", [2]).action_profile_member
-    assert M.read_member(member) == Member("In.spread", 4, "In.send", {"port": 2})
+    assert (member.member_id, member.action.params[0].value) == (4, b"\2")
     group = M.group("spread", 1, {4: 3, 5: 1}).action_profile_group
-    assert M.read_group(group) == Group("In.spread", 1, {4: 3, 5: 1})
+    assert (group.group_id, group.action_profile_id) == (1, member.action_profile_id)
+    assert [(one.member_id, one.weight) for one in group.members] == [(4, 3), (5, 1)]
 
 
 def test_counters_and_meters_go_by_index_or_by_key():
     rates = Rates(1, 2, 3, 4)
-    assert M.read_counter(M.counter("seen", 3, Count(1, 64))) == (3, Count(1, 64))
+    assert M.read.counter(M.counter("seen", 3, Count(1, 64))) == (3, Count(1, 64))
     assert not M.counter("seen").counter_entry.HasField("index")
     assert M.counter("routes", ["10.0.0.0/8"]) == M.counter("hits", {"address": (TEN, 8)})
-    entry, _ = M.read_counter(M.counter("hits", ["10.0.0.0/8"]))
+    entry, _ = M.read.counter(M.counter("hits", ["10.0.0.0/8"]))
     assert entry.match == {"hdr.frame.address": (TEN, 8)}
-    assert M.read_meter(M.meter("limits", 0, rates)) == (0, rates)
-    assert M.read_meter(M.meter("limits", 2)) == (2, None)
-    entry, found = M.read_meter(M.meter("stations", [1, 1], rates))
-    assert (entry.table, found) == ("In.stations", rates)
+    config = p4r.MeterConfig(**rates._asdict())
+    assert M.meter("limits", 0, rates).meter_entry.config == config
+    cleared = M.meter("limits", 2).meter_entry
+    assert (cleared.index.index, cleared.HasField("config")) == (2, False)
+    direct = M.meter("stations", [1, 1], rates).direct_meter_entry
+    assert (M.read.entry(direct.table_entry).table, direct.config) == ("In.stations", config)
 
 
 def test_replicas_and_value_sets():
@@ -113,12 +116,12 @@ def test_replicas_and_value_sets():
 def test_packets_and_digests_have_their_fields_by_name():
     packet = M.packet_out(b"frame", {"out_port": 258})
     assert [(one.metadata_id, one.value) for one in packet.metadata] == [(1, b"\1\2"), (2, b"\0")]
-    assert M.read_packet_in(p4r.PacketIn(metadata=packet.metadata)) == {"in_port": 258, "reason": 0}
+    assert M.read.packet_in(p4r.PacketIn(metadata=packet.metadata)) == {"in_port": 258, "reason": 0}
     entry = M.digest("learned_t", max_timeout=0.001).digest_entry
     assert (entry.config.max_timeout_ns, entry.config.max_list_size) == (1_000_000, 1)
     data = {"struct": {"members": [{"bitstring": b"\1\0"}, {"bitstring": b"\2"}]}}
     digests = p4r.DigestList(digest_id=entry.digest_id, data=[data])
-    assert M.read_digest(digests) == Digest("learned_t", [{"src": 256, "port": 2}])
+    assert M.read.digest(digests) == Digest("learned_t", [{"src": 256, "port": 2}])
 
 
 REFUSED = {

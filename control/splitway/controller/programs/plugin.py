@@ -167,7 +167,7 @@ class RunningPlugin:
                 messages = self._topology.channel(node).messages
                 switch = self._topology.switches[node]
                 for entry in message.idle_timeout_notification.table_entry:
-                    self._tell("on_idle_timeout", switch, messages.read_entry(entry))
+                    self._tell("on_idle_timeout", switch, messages.read.entry(entry))
             case HostFrame(host, frame):
                 self.latest_source = f"at host {host}"
                 self._tell("on_host_frame", self._topology.hosts[host], frame)
@@ -193,7 +193,7 @@ class RunningPlugin:
                 f"{self.who} seems to be in an endless loop: {_MOST_BOUNCES:,} packet-ins in a row"
                 f" from switch {node} were its own packet-out, so one is dropped"
             )
-        header = self._topology.channel(node).messages.read_packet_in(packet)
+        header = self._topology.channel(node).messages.read.packet_in(packet)
         self._tell("on_packet_in", self._topology.switches[node], frame, header)
 
     def _is_in_a_loop(self, node: str, frame: bytes) -> bool:
@@ -205,7 +205,7 @@ class RunningPlugin:
 
     def _handle_digests(self, node: str, digests: p4r.DigestList) -> None:
         channel = self._topology.channel(node)
-        name, items = channel.messages.read_digest(digests)
+        name, items = channel.messages.read.digest(digests)
         try:
             for fields in items:
                 self._tell("on_digest", self._topology.switches[node], name, fields)

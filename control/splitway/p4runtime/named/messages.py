@@ -1,13 +1,13 @@
-"""Builds and reads the P4Runtime messages of one program.
+"""Builds the P4Runtime messages of one program.
 
 An entity serves a write, a delete and a read alike: for the last two, give only what identifies it.
 """
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from finsy.proto import p4d, p4i, p4r
+from finsy.proto import p4i, p4r
 
 from splitway.p4runtime import wire
 from splitway.p4runtime.entries import Count
@@ -15,7 +15,8 @@ from splitway.p4runtime.matches import to_bytestring
 from splitway.p4runtime.named import replication
 from splitway.p4runtime.named.fields import Arguments, Fields, KeyFields, Matches
 from splitway.p4runtime.named.names import Names
-from splitway.p4runtime.named.records import Digest, Group, Member, Rates, TableEntry
+from splitway.p4runtime.named.readings import Readings
+from splitway.p4runtime.named.records import Rates
 from splitway.p4runtime.named.tables import Action, Profile, Table, checked_id
 from splitway.p4runtime.named.values import EntryError, Match, about, bounded, nanoseconds
 
@@ -30,13 +31,15 @@ _HIGHEST_BURST = 2**32 - 1  # BMv2's
 
 
 class Messages:
-    """The messages of one P4Info. A wrong name or value raises EntryError."""
+    """The messages of one P4Info. A wrong name or value raises EntryError.
+
+    `read` goes the other way.
+    """
 
     multicast_group = staticmethod(replication.multicast_group)
     clone_session = staticmethod(replication.clone_session)
 
     def __init__(self, info: p4i.P4Info) -> None:
-        self._structs = info.type_info.structs
         self._constants = {
             f"{name}.{member.name}": int.from_bytes(member.value)
             for name, enum in info.type_info.serializable_enums.items()
@@ -47,13 +50,13 @@ class Messages:
             one.preamble.id: Table(one, self._actions, self._constants) for one in info.tables
         }
         self._profiles = {one.preamble.id: Profile(one, tables) for one in info.action_profiles}
-        self._digests = {one.preamble.id: one for one in info.digests}
         self._headers = {
             one.preamble.name: Fields(
                 f"the {one.preamble.name} header", "field", one.metadata, self._constants
             )
             for one in info.controller_packet_metadata
         }
+        self.read = Readings(info, tables, self._headers.get("packet_in"))
         self.tables_by_id = tables
         self.tables = Names("the program", "table", ((one.name, one) for one in tables.values()))
         profiles = ((one.name, one) for one in self._profiles.values())
@@ -206,53 +209,6 @@ class Messages:
             raise EntryError('the program has no header with @controller_header("packet_out")')
         return packet
 
-    def read_packet_in(self, packet: p4r.PacketIn) -> dict[str, int]:
-        """The header of a packet-in."""
-        names = self._headers["packet_in"].names_by_id if "packet_in" in self._headers else {}
-        return {names[one.metadata_id]: int.from_bytes(one.value) for one in packet.metadata}
-
-    def read_entry(self, entry: p4r.TableEntry) -> TableEntry:
-        """An entry that a switch returned, or that it reported as idle."""
-        return self.tables_by_id[entry.table_id].decode(entry)
-
-    def read_member(self, member: p4r.ActionProfileMember) -> Member:
-        """A member that a switch returned."""
-        action = self._actions[member.action.action_id]
-        profile = self._profiles[member.action_profile_id]
-        return Member(profile.name, member.member_id, action.name, action.decode(member.action))
-
-    def read_group(self, group: p4r.ActionProfileGroup) -> Group:
-        """A group that a switch returned."""
-        weights = {member.member_id: member.weight for member in group.members}
-        return Group(self._profiles[group.action_profile_id].name, group.group_id, weights)
-
-    def read_counter(self, entity: p4r.Entity) -> tuple[int | TableEntry, Count]:
-        """The index or the entry of a counter's cell, and its count."""
-        is_direct = entity.HasField("direct_counter_entry")
-        data = (entity.direct_counter_entry if is_direct else entity.counter_entry).data
-        count = Count(data.packet_count, data.byte_count)
-        if is_direct:
-            return self.read_entry(entity.direct_counter_entry.table_entry), count
-        return entity.counter_entry.index.index, count
-
-    def read_meter(self, entity: p4r.Entity) -> tuple[int | TableEntry, Rates | None]:
-        """The index or the entry of a meter's cell, and its rates if it has any."""
-        is_direct = entity.HasField("direct_meter_entry")
-        entry = entity.direct_meter_entry if is_direct else entity.meter_entry
-        config = entry.config
-        is_set = entry.HasField("config")
-        rates = Rates(config.cir, config.cburst, config.pir, config.pburst) if is_set else None
-        if is_direct:
-            return self.read_entry(entity.direct_meter_entry.table_entry), rates
-        return entity.meter_entry.index.index, rates
-
-    def read_digest(self, digests: p4r.DigestList) -> Digest:
-        """A list of digests. Fields without a name in the program are numbered from `0`."""
-        info = self._digests[digests.digest_id]
-        struct = self._structs.get(info.type_spec.struct.name)
-        names = [member.name for member in struct.members] if struct else []
-        return Digest(info.preamble.name, [_digest_fields(one, names) for one in digests.data])
-
     def _resource(self, names: Names[_Info], name: str) -> _Info:
         """A counter or a meter, by its own name or by that of the table that it is direct in."""
         if name not in names and name in self.tables:
@@ -303,9 +259,3 @@ def _meter_config(rates: Rates) -> p4r.MeterConfig:
     if pir < cir:
         raise EntryError(f"the peak rate, {pir:,}, is below the committed rate, {cir:,}")
     return config
-
-
-def _digest_fields(data: p4d.P4Data, names: Sequence[str]) -> dict[str, int]:
-    members = data.struct.members or data.tuple.members or [data]
-    numbers = [int.from_bytes(member.bitstring) or int(member.bool) for member in members]
-    return dict(zip(names or map(str, range(len(numbers))), numbers, strict=True))

@@ -20,23 +20,6 @@ class TableEntry(NamedTuple):
     is_default: bool = False
 
 
-class Member(NamedTuple):
-    """A member of an action profile."""
-
-    profile: str
-    id: int
-    action: str
-    arguments: dict[str, int]
-
-
-class Group(NamedTuple):
-    """A group of an action selector, with the weight of each member."""
-
-    profile: str
-    id: int
-    members: dict[int, int]
-
-
 class Rates(NamedTuple):
     """A meter's committed and peak rates, in bytes or packets a second, and their bursts."""
 

@@ -118,7 +118,7 @@ class Switch:
         if index is None:
             raise ValueError(f"expected an index of {name}; read_counters reads all its cells")
         (entity,) = self._channel.read(self._messages.counter(name, index))
-        _, count = self._messages.read_counter(entity)
+        _, count = self._messages.read.counter(entity)
         return count
 
     def read_counters(self, name: str) -> list[Count]:
@@ -126,7 +126,7 @@ class Switch:
         request = self._messages.counter(name)
         if not request.HasField("counter_entry"):
             raise ValueError(f"{name} is a direct counter; use its table's read_counter")
-        cells = dict(map(self._messages.read_counter, self._channel.read(request)))
+        cells = dict(map(self._messages.read.counter, self._channel.read(request)))
         return [cells[index] for index in range(len(cells))]
 
     def set_meter(self, name: str, index: int, rates: tuple[int, int, int, int] | None) -> None:

@@ -72,7 +72,7 @@ class Table:
     def entries(self) -> list[TableEntry]:
         """Read the entries from the switch."""
         entities = self._channel.read(self._all)
-        return [self._messages.read_entry(entity.table_entry) for entity in entities]
+        return [self._messages.read.entry(entity.table_entry) for entity in entities]
 
     def set_default(self, action: str | None, arguments: Arguments = ()) -> None:
         """Set the action for a miss. None is the program's own."""
@@ -103,7 +103,7 @@ class Table:
         """Read an entry's direct counter."""
         request = self._messages.counter(self.name, _fields(match), priority=priority)
         (entity,) = self._channel.read(request)
-        _, count = self._messages.read_counter(entity)
+        _, count = self._messages.read.counter(entity)
         return count
 
     def set_meter(
