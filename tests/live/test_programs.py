@@ -6,6 +6,7 @@ from benchmarks.testbed import wait_until
 from tests.formats.programs import exercise
 from tests.formats.programs.exercise import ROUTER, write
 from tests.live.commands import execs, iperf_server, until
+from tests.simulator.programs.mischief import TO_A, TO_B, extra, route
 
 
 def test_a_p4app_carries_tcp_on_hosts_and_switches_as_its_file_has_them(isolated, switch_kind):
@@ -57,3 +58,22 @@ def test_sighup_takes_edited_entries_and_a_broken_program_loses_nothing(isolated
         write(folder / "router.json", "{")
         isolated.run("kill", "-HUP", lab.pid)
         assert lab.wait() == 0, lab.stdout.read()
+
+
+@pytest.mark.slow
+def test_on_the_embedded_switch_a_program_marks_by_its_queue(isolated):
+    switches = {}
+    for node, (to_a, to_b) in {"a": (1, 2), "b": (2, 1)}.items():
+        entries = (
+            route("deliver", to_a, "08:00:00:00:01:11", to=TO_A),
+            route("deliver", to_b, "08:00:00:00:02:11", to=TO_B),
+            extra("mark", 10, to=TO_B),
+        )
+        switches[node] = {"entries": write(isolated.folder / f"{node}.in", "\n".join(entries)).name}
+    program = str(ROUTER.parents[2] / "simulator/programs/mischief.json")
+    network = {"capacity": 0.1, "links": [["a", "b"]]}
+    path = exercise.scenario(isolated.folder, network=network, program=program, switches=switches)
+    burst = "h1 ping -q -Q1 -s1000 -c30 -l30 -w60 h2"
+    commands = execs(burst, "h2 nstat -asz IpExtInCEPkts")
+    result = isolated("lab", path, "--switch", "embedded", *commands)
+    assert int(result.stdout.partition("IpExtInCEPkts")[2].split()[0]) > 0
