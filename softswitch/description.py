@@ -1,6 +1,6 @@
 """What a program's JSON says of its tables and arrays: all that is needed beside its code."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from softswitch.digests import DigestSpec
@@ -66,6 +66,7 @@ class Description:
         indirect = [array for array in document["counter_arrays"] if not array["is_direct"]]
         self.counters, self.counter_count = _extents(indirect)
         self.meters, self.meter_count = _extents(document["meter_arrays"])
+        _require_meters_for_entries(self.tables, self.meters)
         self.registers, self.register_words = _extents(document["register_arrays"])
         code = list(objects_in([document["parsers"], document["actions"]]))
         self.statements = statements_of(code)
@@ -166,6 +167,16 @@ def _require_supported_table(table: Json) -> None:
         raise UnsupportedError(f"constant entries beside an action profile, {where}")
     if sum(key["match_type"] == "lpm" for key in table["key"]) > 1:
         raise UnsupportedError(f"several LPM fields in one key, {where}")
+
+
+def _require_meters_for_entries(tables: Iterable[TableSpec], meters: Mapping[str, Extent]) -> None:
+    """p4c sees to this. After an edit of one size, entries would take another array's meters."""
+    for table in tables:
+        if table.meter and meters[table.meter].size < table.size:
+            raise SwitchError(
+                f"the table {table.name} has room for {table.size:,} entries, "
+                f"but its direct meter {table.meter} for only {meters[table.meter].size:,}"
+            )
 
 
 def _extents(arrays: Iterable[Json]) -> tuple[dict[str, Extent], int]:

@@ -1,10 +1,13 @@
 """Meters with rates, which the differential test cannot have on a real clock."""
 
+import json
 from collections import Counter
 
 import pytest
 from finsy.proto import p4r
 
+from softswitch.errors import SwitchError
+from softswitch.program import Program
 from tests.differential.resources_messages import INDEXED, POLICED, frame
 from tests.softswitch.resources import MS, RESOURCES, Bench
 
@@ -34,3 +37,11 @@ def test_an_entry_whose_rates_are_refused_is_not_inserted():
     entry = RESOURCES.entry("policed", 1, 9, meter_config={"cir": 2, "pir": 1})
     assert all(bench.attempt("INSERT", entry))
     assert bench.chosen(frame(POLICED, 1)) == 0
+
+
+def test_a_table_that_was_made_larger_than_its_direct_meter_is_refused():
+    document = json.loads(RESOURCES.config.p4_device_config)
+    for table in document["pipelines"][0]["tables"]:
+        table["max_size"] = 1025
+    with pytest.raises(SwitchError, match=r"1,025 entries, but .* In\.police for only 1,024"):
+        Program(json.dumps(document).encode())
