@@ -181,15 +181,10 @@ def test_a_comment_that_may_name_the_columns_of_a_bare_table_is_noted(with_deman
         ("n.json", '"graph": {}', '"graph": {"scale": 8}', "key scale of the graph"),
         ("n.txt", "1.50 UNLIMITED", "1.50 2", "1 limit on the paths"),
         ("n.txt", "", "", "section ADMISSIBLE_PATHS"),
-        ("p4app.json", "", "", "key p4_src of the application"),
-        ("p4app.json", '"a": {}', '"a": {"cli_input": "a.txt"}', "key cli_input of the switches"),
+        ("p4app.json", "", "", "only a network here, without its p4_src"),
+        ("p4app.json", '"a": {}', '"a": {"cli_input": "a.txt"}', "without its cli_input"),
         ("p4app.json", '"h1": {}', '"h1": {"ip": "10.9.9.9"}', "key ip of the hosts"),
-        (
-            "p4app.json",
-            '"default"',
-            '"auto_gw_arp": true, "default"',
-            "auto_gw_arp of the topology",
-        ),
+        ("p4app.json", '"default"', '"auto_vlan": true, "default"', "auto_vlan of the topology"),
     ],
 )
 def test_keys_that_are_not_read_are_noted(write, name, old, new, noted):
@@ -201,7 +196,7 @@ def test_a_tutorials_program_and_entries_are_noted(write):
     topology = json.loads((ROOT / "topo/topology.json").read_text())
     topology["switches"]["s1"] = {"runtime_json": "s1.json", "program": "build/firewall.json"}
     _, said = network(write("topology.json", json.dumps(topology)))
-    assert "ignored the keys runtime_json, program of the switches" in said
+    assert any("without its runtime_json, program; to use those" in note for note in said)
 
 
 def test_only_our_own_formats_are_opened_without_the_notes():
@@ -211,4 +206,6 @@ def test_only_our_own_formats_are_opened_without_the_notes():
         for source in folder.rglob("*.py")
         if "TextFile(" in source.read_text()
     }
-    assert direct == {"files/text.py", "scenarios/sources.py", "networks/plans.py"}
+    own = {"files/text.py", "scenarios/sources.py", "networks/plans.py"}
+    # One reads p4c's output, and the other reads again a file that has had its notes.
+    assert direct == own | {"programs/reading.py", "programs/network_files.py"}
