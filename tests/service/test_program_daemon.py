@@ -102,11 +102,30 @@ def test_it_lives_through_restarts_and_reloads(switch_kind, tmp_path):
         (tmp_path / "a.txt").write_text("table_add nowhere drop 1 =>\n")
         second.process.send_signal(signal.SIGHUP)
         second.wait_for("the running scenario stays")
+        write_entries(tmp_path, 17)  # one too many, which no reader can tell
+        second.process.send_signal(signal.SIGHUP)
+        second.wait_for("line 17: switch a refused this entry")
+        status = json.loads(page(second, "/status"))
+        assert status["switches"][0]["tables"]["destinations"] == [3, 16]
         write_entries(tmp_path, 5)
         second.process.send_signal(signal.SIGHUP)
         second.wait_for("found 5")
         second.process.terminate()
         assert second.process.wait() == 0
+
+
+@pytest.mark.slow
+@on_each_switch
+def test_the_newest_controller_takes_over(switch_kind, tmp_path):
+    write_entries(tmp_path, 2)
+    with one_switch(switch_kind, tmp_path) as (_, start):
+        first = start("counting")
+        first.wait_for("in charge")
+        second = start("counting")
+        second.wait_for("found 3")
+        first.wait_for("another controller is the primary")
+        second.wait_for("in charge")
+        assert list(json.loads(page(second, "/status"))["problems"]) == ["switch b"]
 
 
 @pytest.mark.slow

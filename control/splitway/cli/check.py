@@ -150,11 +150,12 @@ def _examine(
 
 
 def _program_findings(scenario: "Scenario") -> "Findings":
-    """That the programs compile, and that their entries fit their tables, is known by now."""
+    """That the programs compile, and that their entries can be read, is known by now."""
     from splitway.controller.assessment.findings import Findings
-    from splitway.simulator.supported import require_supported
+    from splitway.simulator.supported import require_entries_taken, require_supported
 
     require_supported(scenario.programs)
+    require_entries_taken(scenario.programs)
     switches = scenario.programs.values()
     return Findings(
         assumptions=scenario.site.assumptions,

@@ -1,6 +1,6 @@
 """`splitway simulate`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -131,7 +131,7 @@ def simulate(
         output.print_json(_as_json(results, compare))
     else:
         _print_results(results, loaded.rate_scale)
-        _print_deaths(results, scenario, program, controller)
+        _print_deaths(results, scenario, program, controller, plugins or ())
     if flows_csv:
         from splitway.formats.exports.files import write_file
         from splitway.simulator.flow_sheet import flow_sheet
@@ -202,7 +202,11 @@ def _print_results(results: Mapping[str, "Simulation"], rate_scale: float) -> No
 
 
 def _print_deaths(
-    results: Mapping[str, "Simulation"], source: str, program: Path | None, controller: str | None
+    results: Mapping[str, "Simulation"],
+    source: str,
+    program: Path | None,
+    controller: str | None,
+    plugins: Iterable[Path],
 ) -> None:
     """Say where a user's programs lost packets, and how to follow one."""
     from splitway.cli.output import print_table, say
@@ -221,6 +225,7 @@ def _print_deaths(
         elif name not in (_ONLY_COLUMN, OWN_POLICY):  # a policy file, which trace does not take
             continue
         options = [word for flag, value in flags.items() if value for word in (flag, str(value))]
+        options += [word for path in plugins for word in ("--plugin", str(path))]
         command = trace_command(result, options)
         if command:
             say(f"To follow such a packet: {command}")

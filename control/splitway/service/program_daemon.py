@@ -22,6 +22,7 @@ from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.transport import SwitchUnavailableError
 from splitway.service.lab_names import log_about
 from splitway.service.signals import release_signals
+from splitway.simulator.supported import require_entries_taken
 
 Result = TypeVar("Result")
 
@@ -95,9 +96,17 @@ class ProgramDaemon:
             await reload.wait()
             reload.clear()
             try:
-                return await asyncio.to_thread(self._load)
+                return await asyncio.to_thread(self._load_edited)
             except SplitwayError as error:
                 logger.error("the running scenario stays: %s", error)
+
+    def _load_edited(self) -> Scenario:
+        """A switch is wiped before it gets edited entries, so those are tried elsewhere first."""
+        edited = self._load()
+        running = self.scenario.programs
+        programs = edited.programs.items()
+        require_entries_taken({node: new for node, new in programs if new != running.get(node)})
+        return edited
 
     async def _serve(self) -> None:
         controller = ProgramController(self.scenario, self._transports())

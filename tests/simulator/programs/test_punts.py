@@ -58,6 +58,13 @@ def test_a_loop_through_the_controller_is_endless_too(request, caplog, ports, de
     assert not caplog.records
 
 
+def test_many_packets_that_circle_at_once_are_stopped_sooner(request, monkeypatch):
+    monkeypatch.setattr("splitway.simulator.engine.relays.MOST_IN_CIRCLES", 100)
+    sections = {"network": LINE | {"delay": "100 ms"}}
+    with pytest.raises(SplitwayError, match=r"never ends: .* sent out again \d{1} times"):
+        controlled(request, sending_to(2), demands=[["a", "c", 1]], **sections)
+
+
 def bouncing(times):
     """Sends a probe from a to b every 10 ms, and each time that b reports it, back to a."""
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from finsy.proto import p4r
 
 from splitway.errors import InputError
-from splitway.model.programs import SwitchProgram
+from splitway.model.programs import InitialWrite, SwitchProgram
 from splitway.p4runtime.transport import (
     Role,
     SwitchUnavailableError,
@@ -29,7 +29,7 @@ class Session:
     def __init__(self, node: str, program: SwitchProgram, transport: Transport) -> None:
         self.node = node
         self.program = program
-        self.pipeline = _pipeline_config(program)
+        self.pipeline = pipeline_config(program)
         self.messages: Counter[str] = Counter()
         self.written = 0
         self.on_message: Callable[[p4r.StreamMessageResponse], None] = lambda _message: None
@@ -70,7 +70,7 @@ class Session:
         refusals = await self.write([entry.update for entry in entries])
         for entry, refusal in zip(entries, refusals, strict=True):
             if refusal and not (running and is_already_there(refusal)):
-                raise InputError(entry.place, f"switch {self.node} refused this entry: {refusal}")
+                raise refused_entry(self.node, entry, refusal)
         self._is_open = True
 
     async def close(self) -> None:
@@ -127,7 +127,12 @@ class Session:
         self.on_message(message)
 
 
-def _pipeline_config(switch: SwitchProgram) -> p4r.ForwardingPipelineConfig:
+def refused_entry(node: str, entry: InitialWrite, refusal: str) -> InputError:
+    """The error for an initial entry that a switch does not take."""
+    return InputError(entry.place, f"switch {node} refused this entry: {refusal}")
+
+
+def pipeline_config(switch: SwitchProgram) -> p4r.ForwardingPipelineConfig:
     """The program, with a cookie that covers the initial entries, so that an edit loads it anew."""
     program = switch.program
     config = p4r.ForwardingPipelineConfig(p4_device_config=program.bmv2_json)

@@ -97,9 +97,9 @@ class PacketLedger:
         index = self.state.collected
         if not index:
             return not self.state.is_running_down
-        original = self.state.copies[index].original
-        length = self.state.originals[original].length
-        visit = self._relays.visit(original, self._clock.world.packets[index].switch, frame)
+        copy = self.state.copies[index]
+        length = self.state.originals[copy.original].length
+        visit = self._relays.visit(copy, self._clock.world.packets[index].switch, frame)
         is_wanted = not self.state.is_running_down or visit.lineage.packet_outs > 0
         if COMPILED[ledger.give_to_controller](self._clock.world, is_heard):
             tail = frame[TRANSPORT_START - length :]

@@ -7,10 +7,14 @@ Python. They also miss frames such as ARP, which are new to the ledger at each p
 from collections import Counter
 from dataclasses import dataclass, field
 
-from splitway.simulator.engine.native.ledger_state import Ledger
+from splitway.simulator.engine.native.ledger_state import Copy, Ledger
 
 MOST_RETURNS = 64
 """How often a controller may send on the very same frame, after a packet-in from one switch."""
+MOST_IN_CIRCLES = 20_000
+"""The packet-outs of one run for packets that circle unchanged, as many may at once."""
+
+_LAPS_OF_A_CIRCLE = 3
 
 
 @dataclass
@@ -31,10 +35,11 @@ class Lineage:
 
 @dataclass
 class Visit:
-    """One packet-in. `key` is as in a lineage's `relayed`."""
+    """One packet-in. `key` is as in a lineage's `relayed`, and `hops` as in a `Copy`."""
 
     lineage: Lineage
     key: tuple[int, int]
+    hops: int
     is_answered: bool = False
 
 
@@ -44,14 +49,16 @@ class Relays:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._lineages: dict[int, tuple[int, Lineage]] = {}  # by index, with the serial
+        self._in_circles = 0
 
-    def visit(self, original: int, switch: int, frame: bytes) -> Visit:
+    def visit(self, copy: Copy, switch: int, frame: bytes) -> Visit:
         """Note a packet-in."""
+        original = copy.original
         serial = self._ledger.originals[original].serial
         if original not in self._lineages or self._lineages[original][0] != serial:
             self._lineages[original] = (serial, Lineage())
         _, lineage = self._lineages[original]
-        return Visit(lineage, (switch, hash(frame)))
+        return Visit(lineage, (switch, hash(frame)), copy.hops)
 
     def bequeath(self, lineage: Lineage) -> None:
         """Have the next original that the engine makes continue a lineage."""
@@ -64,5 +71,20 @@ class Relays:
         if not visit.is_answered:
             visit.is_answered = True
             lineage.relayed[visit.key] += 1
-        has_circled = lineage.relayed[visit.key] > MOST_RETURNS
-        return has_circled or lineage.packet_outs > self._ledger.most_copies
+        returns = lineage.relayed[visit.key]
+        if returns >= _LAPS_OF_A_CIRCLE and self._is_beyond_doubt(visit):
+            self._in_circles += 1
+        return (
+            returns > MOST_RETURNS
+            or self._in_circles > MOST_IN_CIRCLES
+            or lineage.packet_outs > self._ledger.most_copies
+        )
+
+    def _is_beyond_doubt(self, visit: Visit) -> bool:
+        """Whether a packet's returns are more than copies that have come by different ways.
+
+        A packet enters a switch twice on its way through the controller.
+        """
+        ledger = self._ledger
+        switches = len(ledger.is_suspect)
+        return visit.hops > 2 * switches or ledger.spare_copies > ledger.most_copies
