@@ -54,7 +54,8 @@ class Program:
             self.description = Description(document)
             self._library = _library(_without_table_sizes(document), detail)
         except _MALFORMED as error:
-            raise SwitchError(f"not a BMv2 JSON program ({str(error)[:200]!r})") from error
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else repr(str(error))
+            raise SwitchError(f"not a BMv2 JSON program ({cause[:200]})") from error
         self.code = self._library.address_of(ENTRY_POINT)
         self.state_bytes = call(self._library.address_of(_STATE_BYTES))
         """The most that it saves of a packet which waits in a queue."""

@@ -83,3 +83,10 @@ def test_there_is_code_for_arm64_too(triple):
     binding.initialize_all_asmprinters()
     code = object_code(write, binding.Target.from_triple(triple).create_target_machine())
     assert code[:4] in (b"\x7fELF", b"\xcf\xfa\xed\xfe")
+
+
+def test_a_name_that_an_edit_has_left_dangling_is_told():
+    document = one_table([["key", 8]], [], [])
+    document["deparsers"][0]["order"] = ["renamed"]
+    with pytest.raises(SwitchError, match="it lacks 'renamed'"):
+        plane_of(document)

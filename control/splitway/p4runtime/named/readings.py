@@ -14,7 +14,10 @@ class Readings:
     """Reads the messages of one P4Info. `tables` go by id, and `header` is that of a packet-in."""
 
     def __init__(
-        self, info: p4i.P4Info, tables: Mapping[int, Table], header: Fields | None
+        self,
+        info: p4i.P4Info,
+        tables: Mapping[int, Table],
+        header: Fields[p4i.ControllerPacketMetadata.Metadata] | None,
     ) -> None:
         self._tables = tables
         self._header = header
