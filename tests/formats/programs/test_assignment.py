@@ -74,6 +74,14 @@ def test_a_p4app_gives_entries_ports_sources_and_only_harmless_options(calls):
     assert "left out the compiler's options -o, /x, --pp, y, -DA=`id`" in scenario.site.assumptions
 
 
+@pytest.mark.parametrize("option", ["-D@more", "-U @more", "-I./@more"])
+def test_a_p4app_cannot_name_a_file_of_options_for_the_preprocessor(calls, option):
+    path = exercise.p4app(Path(), {}, compiler_module={"options": {"opts": option}})
+    scenario = load_scenario(path, program=write(Path("router.p4"), "V1Switch"))
+    assert "@" not in calls.read_text()
+    assert f"left out the compiler's option {option}" in scenario.site.assumptions
+
+
 def test_a_switchs_keys_come_before_the_scenarios_and_those_before_the_files(tmp_path):
     network = exercise.tutorial(tmp_path, cpu_port=100, priority_queues=2)
     entries = write(tmp_path / "one.txt", "table_set_default routes drop")

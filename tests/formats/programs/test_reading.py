@@ -108,7 +108,7 @@ def test_only_an_edit_an_option_or_another_compiler_compiles_again(tmp_path, mon
     assert compiles() == 1
 
 
-@pytest.mark.parametrize("name", ["a b.p4", "a;b.p4", "$(b).p4", "-o.p4"])
+@pytest.mark.parametrize("name", ["a b.p4", "a;b.p4", "$(b).p4", "-o.p4", "@a.p4"])
 def test_a_name_that_p4cs_shell_would_interpret_is_refused(tmp_path, monkeypatch, name):
     stand_in_for_p4c(tmp_path, monkeypatch)
     with pytest.raises(InputError, match="p4c cannot take"):

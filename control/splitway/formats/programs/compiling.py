@@ -46,7 +46,7 @@ def compile_source(source: Path, options: Sequence[str] = ()) -> Compiled:
         raise InputError(str(source), f"{COMPILER} is not on PATH; {remedy}")
     compiler_path = Path(compiler).absolute()
     for word in (source.name, *options):
-        if not SHELL_WORD.fullmatch(word) or source.name.startswith(("-", "@")):
+        if not SHELL_WORD.fullmatch(word) or source.name.startswith("-"):
             cause = f"p4c cannot take {word!r}; keep to letters, digits, dots and underscores"
             raise InputError(str(source), cause)
     text = _preprocessed(compiler_path, source, options)

@@ -17,8 +17,11 @@ from splitway.model.settings.base import Name
 from splitway.model.settings.programs import CpuPort, PriorityQueues
 from splitway.notes import Notes
 
-SHELL_WORD = re.compile(r"[\w.,+=@%:/-]+", re.ASCII)
-"""p4c hands the source's name and the preprocessor's options to a shell, without quotes."""
+SHELL_WORD = re.compile(r"[\w.,+=%:/-]+", re.ASCII)
+"""p4c hands the source's name and the preprocessor's options to a shell, without quotes.
+
+An `@` would have the preprocessor read more options from a file, and those can load code.
+"""
 
 _OPTION = re.compile(r"(-[DIU]|--target|--arch|--std|--p4v|-[abx])[ =]*(\S+)|\S+")
 _HARMLESS = re.compile(r"--Wdisable(=[\w,-]+)?|--Werror(=[\w,-]+)?|--emit-externs")
