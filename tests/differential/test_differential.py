@@ -8,7 +8,7 @@ from splitway.lab.switches import BMV2, present_kinds
 from splitway.model.choices import SwitchKind
 from tests.differential.scripts import LONG, RECORDING, SHORT, SMALLER_PROFILES, answers
 
-SLOW = {"resources", *SMALLER_PROFILES}
+SLOW = {"language", "resources", *SMALLER_PROFILES}
 
 
 def differences(embedded, bmv2):

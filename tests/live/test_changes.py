@@ -54,6 +54,7 @@ def test_events_happen_and_what_each_cost_is_counted(isolated, switch_kind):
     assert re.search(r"dev s1-eth3 root .* rate 2Mbit", output)
 
 
+@pytest.mark.slow
 def test_a_lossy_link_is_reported_and_avoided(isolated, switch_kind):
     events = [{"at": 0, "link": ["a", "b"], "loss": "30%", "one_way": True}]
     scenario = write(isolated, events=events, traffic={"duration": 200, "long_flows": 8})

@@ -60,6 +60,7 @@ def test_a_tutorial_topology_runs_with_logs_and_captures(isolated, switch_kind):
     assert labelled == [True] * 4
 
 
+@pytest.mark.slow
 def test_jumbo_frames_cross_with_their_label(isolated, switch_kind):
     scenario = {"network": {"capacity": 10, "links": [["a", "b"]]}, "mtu": 9000, "policy": PATIENT}
     commands = execs(
@@ -75,6 +76,7 @@ def test_jumbo_frames_cross_with_their_label(isolated, switch_kind):
     assert result["start"]["tcp_mss_default"] == 8996 - 52
 
 
+@pytest.mark.slow
 def test_full_size_tcp_works_where_core_links_refuse_a_larger_mtu(isolated, monkeypatch):
     stubborn = isolated.folder / isolated.write(
         "ip",
@@ -163,6 +165,7 @@ def test_a_p4app_runs(isolated, strategy):
     assert "0% dropped (6/6" in isolated("lab", app, "--exec", "pingall").stdout
 
 
+@pytest.mark.slow
 def test_the_programs_and_entries_of_an_exercise_are_said_to_be_ignored(isolated):
     topology = {
         "hosts": {"h1": {"ip": "10.0.1.1/24", "mac": "08:00:00:00:01:11"}},

@@ -47,6 +47,7 @@ def test_the_tutorials_last_step_prints_what_it_shows(isolated, monkeypatch):
     assert [line for line in shown if line not in printed] == []
 
 
+@pytest.mark.slow
 def test_the_planner_of_the_manual_routes_the_lab(isolated):
     list(write_files(PLUGINS, isolated.folder))
     (line,) = (line for line, _ in commands(PLUGINS) if " lab " in line)

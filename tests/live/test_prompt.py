@@ -108,6 +108,7 @@ def test_the_prompt_outlives_commands_that_fail(isolated, pair):
     assert lab.returncode == 0
 
 
+@pytest.mark.slow
 def test_the_prompt_outlives_a_hosts_shell(isolated, pair):
     options = "--switch=embedded", "--no-controller"
     with isolated.started("lab", pair, *options, until="127.0.0.1:50052") as lab:

@@ -55,6 +55,7 @@ def test_a_kill_a_takeover_and_reloads_lose_no_packet(switch_kind, tmp_path):
         assert bed.wait_for_recovery() == 0
 
 
+@pytest.mark.slow
 @on_each_switch
 def test_a_replan_loses_no_packet_and_shows_in_status_and_metrics(switch_kind, splitway):
     policy = BINS | {"routing": {"kind": "adaptive", "interval": 0.5}}

@@ -29,6 +29,7 @@ async def program(bed, older):
         pass
 
 
+@pytest.mark.slow
 @on_each_switch
 @pytest.mark.parametrize(
     "policy",
