@@ -48,8 +48,12 @@ def silence_remarks(results: Mapping[str, Simulation]) -> Iterator[str]:
 
 
 def _worth_showing(result: Simulation) -> list[DropPlace]:
-    """A probe's end may be by design, so such frames show only if most flows' packets are lost."""
+    """A probe's end may be by design, so such frames show only when something is amiss.
+
+    That is when most flows' packets are lost, or when none of those frames arrives.
+    """
     if not result.program:
         return []
     is_failing = 2 * result.packets.received <= result.packets.sent
+    is_failing |= not result.program.other_frames_received
     return [place for place in result.program.drop_places if place.is_of_flows or is_failing]

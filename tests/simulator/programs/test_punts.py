@@ -8,6 +8,7 @@ from scapy.layers.inet import IP, Ether
 
 import splitway
 from splitway.errors import SplitwayError
+from splitway.simulator.drop_summary import death_table
 from tests.simulator.programs.mischief import CPU_PORT, LINE, conserved, route, scenario
 
 
@@ -93,6 +94,15 @@ def test_so_is_a_loop_of_a_frame_that_no_flow_sent(request):
 
 def test_probes_that_are_alike_are_not_one_packet(request):
     assert controlled(request, bouncing(3)).program.other_frames_sent > 4 * 64
+
+
+def test_probes_that_never_arrive_are_shown_although_the_flows_do(request):
+    def controller(control):
+        sending_to(3)(control)
+        control.switches["a"].packet_out(bytes(60), {"port": CPU_PORT - 1})
+
+    _, (row,) = death_table({"": controlled(request, controller)})
+    assert row[1].startswith("port 254 has no cable")
 
 
 def test_the_controllers_own_frames_are_counted_apart(request):
