@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
     from splitway.model.settings.routing import PlacementLimits
+    from splitway.p4runtime.entries import Count
     from splitway.p4runtime.named.records import TableEntry
     from splitway.simulator.results import Simulation
     from splitway.simulator.run import simulate
@@ -43,6 +44,7 @@ __all__ = [
     "Assessment",
     "Balancer",
     "Control",
+    "Count",
     "Demands",
     "Host",
     "InputError",
@@ -89,6 +91,7 @@ _MODULES = {
     "controller.programs.api.table": ("Table",),
     "controller.programs.registration": ("register_controller",),
     "controller.programs.timers": ("Timer",),
+    "p4runtime.entries": ("Count",),
     "p4runtime.named.records": ("TableEntry",),
     "simulator.results": ("Simulation",),
     "simulator.run": ("simulate",),

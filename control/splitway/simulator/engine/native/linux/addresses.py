@@ -23,7 +23,9 @@ def is_broadcast(traffic: Traffic, host: int, address: int) -> bool:
 @native
 def either_is(number: int, first: int, second: int) -> bool:
     """Whether a number is one of two. Machine code has no `in`."""
-    return number == first or number == second  # noqa: SIM109
+    if number == first:
+        return True
+    return number == second
 
 
 @native
