@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from splitway.cli.status_view import screen
-from splitway.service.snapshot import between, take_snapshot
+from splitway.service.rates import between
+from splitway.service.snapshot import take_snapshot
 from tests.controller.rig import rigged
 from tests.pages import lines_of
 from tests.support import DIAMOND, site_of

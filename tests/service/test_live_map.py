@@ -4,7 +4,8 @@ import pytest
 
 from splitway.controller.forwarding.trace import flow_between, trace
 from splitway.service.live_map import LiveMap
-from splitway.service.snapshot import between, take_snapshot
+from splitway.service.rates import between
+from splitway.service.snapshot import take_snapshot
 from splitway.views.drawing.network_map import TRACED_COLOUR
 from tests.controller.rig import rigged
 from tests.support import network_of, site_of

@@ -7,8 +7,9 @@ import pytest
 
 from splitway.cli.status_view import screen
 from splitway.service.metrics import metrics_text
+from splitway.service.rates import between
 from splitway.service.sampler import Sampler
-from splitway.service.snapshot import between, take_snapshot
+from splitway.service.snapshot import take_snapshot
 from splitway.service.status_tables import legend, link_listing, split_listing
 from tests.controller.rig import rigged
 from tests.support import DIAMOND, site_of

@@ -35,7 +35,7 @@ def status(
 
     Example: splitway status --watch
     """
-    from splitway.service.snapshot import between
+    from splitway.service.rates import between
 
     query = urlencode({"splits_at": splits_at or ()}, doseq=True)
     path = f"/status?{query}" if query else "/status"

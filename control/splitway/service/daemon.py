@@ -24,24 +24,20 @@ from splitway.controller.factory import take_charge
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.supervision.probes import probe_interval
 from splitway.controller.supervision.switch_monitor import DeposedError
-from splitway.errors import InputError, SplitwayError, switches_in_words
-from splitway.model.renumbering import describe_renumbering
+from splitway.errors import InputError, SplitwayError
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.model.wiring import switch_names
-from splitway.notes import some
 from splitway.p4runtime.election import standby_id
 from splitway.p4runtime.grpc_transport import GrpcTransport
-from splitway.p4runtime.transport import Role, SwitchUnavailableError
 from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.profiles import usable_profiles
+from splitway.service.admission import adopt_switches, assign_identities, require_same_switches
+from splitway.service.connections import Connections
 from splitway.service.deployment import Deployment
 from splitway.service.identities import (
     Answers,
     Identities,
-    ask_identities,
-    ask_identity,
-    wait_for_most,
 )
 from splitway.service.lab_names import log_about
 from splitway.service.lease import LeaseRenewer
@@ -79,10 +75,9 @@ class Daemon:
         self.round_times: dict[str, RoundTimes] = {}
         self._load = load
         self._is_id_given = election_id is not None
-        self._election_id = election_id or standby_id()
         self._on_ready = on_ready
         self._frr_folder = frr_folder
-        self._transports: dict[object, GrpcTransport] = {}
+        self._connections = Connections(election_id or standby_id())
         self._identities = Identities(first_port, frr_folder is not None, reassigns)
         self._deployment = self._load_deployment()
         self._grace = max(_STARTUP_GRACE, self._dead_interval)
@@ -109,7 +104,7 @@ class Daemon:
                         await self._serve_until_reloaded(lease, reload)
                         logger.info("the scenario has been reloaded")
         finally:
-            await self._disconnect()
+            await self._connections.close()
 
     @property
     def site(self) -> Site:
@@ -161,26 +156,12 @@ class Daemon:
             reload.clear()
             try:
                 edited = await asyncio.to_thread(self._load_deployment)
-                await self._require_same_switches(edited)
+                await require_same_switches(
+                    self._identities, self._deployment, edited, self.fabric, self._grace
+                )
                 return edited
             except SplitwayError as error:
                 logger.error("the running scenario stays: %s", error)
-
-    async def _require_same_switches(self, edited: Deployment) -> None:
-        """Raise if an edit takes a switch for another node, or for an OSPF router."""
-        network = edited.scenario.site.network
-        up = self.fabric.switches.keys() - self.fabric.down if self.fabric else set()
-        disowned = sorted((up & network.numbers.keys()) - edited.endpoints.keys())
-        if disowned:
-            cause = f"the new plan takes {switches_in_words(disowned)} for OSPF routers"
-            raise InputError(
-                network.name, f"{cause}; name the SDN nodes", place="policy.routing.sdn"
-            )
-        moved = dict(edited.endpoints.items() - self._deployment.endpoints.items())
-        credentials = edited.scenario.credentials
-        is_vacant = self.fabric is not None
-        answers = await ask_identities(moved.values(), credentials, is_vacant, self._grace)
-        self._identities.require_no_conflict(edited, answers)
 
     async def _check_identities_early(self) -> None:
         """Have a standby whose file does not suit the switches say so now, not when needed."""
@@ -215,7 +196,7 @@ class Daemon:
                 raise
             logger.error("not taking charge until the scenario is reloaded: %s", error)
             lease.hold(())
-            await self._disconnect()
+            await self._connections.close()
             self._settled.set()
 
     async def _serve_one_term(self, lease: LeaseRenewer) -> None:
@@ -224,7 +205,7 @@ class Daemon:
         It returns early if the switches turn out to be numbered otherwise than was assumed.
         """
         scenario = self._deployment.scenario
-        transports = await self._current_transports()
+        transports = await self._connections.follow(self._deployment)
         folder = self._frr_folder
         daemons = OspfDaemons(scenario.site, folder, tuple(transports)) if folder else None
         pipelines = pipeline_configs(usable_profiles(scenario))
@@ -242,7 +223,7 @@ class Daemon:
         if answers is None:
             return
         self._is_starting = False
-        self._assign_identities(fabric, answers)
+        assign_identities(self._identities, self._deployment, fabric, answers)
         try:
             await standby.claim(self._is_id_given, scenario.policy.probes.lease)
             lease.hold(transports.values())
@@ -264,7 +245,7 @@ class Daemon:
         """As the primary: upgrade the switches, adopt their entries, and run the agents."""
         scenario = self._deployment.scenario
         await upgrade(fabric, transports, scenario, self._grace)
-        await self._adopt(fabric)
+        await adopt_switches(fabric, self._grace)
         await lease.renew_now(_FIRST_RENEWAL_TIMEOUT)
         controller = await take_charge(fabric, scenario, asyncio.sleep, asyncio.to_thread)
         for transport in transports.values():
@@ -278,69 +259,3 @@ class Daemon:
             self._on_ready(len(in_order))
             self._settled.set()
         await drive(controller, self.round_times)
-
-    def _assign_identities(self, fabric: Fabric, answers: Answers) -> None:
-        """Give the fabric each switch's identity, and keep it from any switch that has another."""
-        deployment = self._deployment
-        self._identities.commit(deployment.inventory)
-        for node, notes in deployment.notes.items():
-            fabric.configs[node].notes.update(notes)
-        verified = set()
-        for node, endpoint in deployment.endpoints.items():
-            if endpoint not in answers:
-                fabric.down.add(node)
-                continue
-            conflict = self._identities.conflict(deployment, node, answers[endpoint])
-            if conflict:
-                fabric.mark_down(node, conflict)
-            else:
-                verified.add(node)
-
-        async def verify(node: str) -> None:
-            endpoint = deployment.endpoints[node]
-            if node not in verified:
-                is_vacant = fabric.switches[node].role is not Role.BACKUP
-                answer = await ask_identity(endpoint, deployment.scenario.credentials, is_vacant)
-                conflict = self._identities.conflict(deployment, node, answer)
-                if conflict:
-                    fabric.report(SwitchSubject(node), conflict)
-                    raise SwitchUnavailableError(conflict)
-            verified.discard(node)
-            self._identities.admit(endpoint)
-
-        fabric.verify = verify
-        changes = describe_renumbering(deployment.written.site, deployment.scenario.site)
-        if changes:
-            news = f"the running network's numbers hold, and not the file's order: {some(changes)}"
-            fabric.announce(Component.WIRING, news)
-
-    async def _current_transports(self) -> dict[str, GrpcTransport]:
-        """A transport to each switch. Those that exist are kept, and with them the primary role."""
-        old = dict(self._transports)
-        credentials = self._deployment.scenario.credentials
-        self._transports.clear()
-        transports = {}
-        for node, endpoint in self._deployment.endpoints.items():
-            transport = old.pop((endpoint, credentials), None)
-            if transport is None:
-                transport = GrpcTransport(
-                    endpoint.address,
-                    endpoint.device_id,
-                    election_id=self._election_id,
-                    credentials=credentials,
-                )
-            self._transports[endpoint, credentials] = transport
-            transports[node] = transport
-        await asyncio.gather(*(transport.close() for transport in old.values()))
-        return transports
-
-    async def _disconnect(self) -> None:
-        await asyncio.gather(*(transport.close() for transport in self._transports.values()))
-
-    async def _adopt(self, fabric: Fabric) -> None:
-        """Read every switch. One that takes far longer than the others is left for later."""
-        joined = (node for node, switch in fabric.switches.items() if switch.role is Role.PRIMARY)
-        await wait_for_most({fabric.spawn(fabric.adopt(node)) for node in joined}, self._grace)
-        fabric.down -= fabric.adopted.keys()
-        for node in fabric.switches.keys() - fabric.adopted.keys():
-            fabric.mark_down(node, "no answer in time")

@@ -21,7 +21,8 @@ from splitway.service.http_server import Response, error_response, html_response
 from splitway.service.live_map import LiveMap
 from splitway.service.metrics import metrics_text
 from splitway.service.program_daemon import ProgramDaemon
-from splitway.service.snapshot import CLOCK, Snapshot, between, problem_rows
+from splitway.service.rates import between
+from splitway.service.snapshot import CLOCK, Snapshot, problem_rows
 
 _NO_TRACE = "the switches run a program of your own; `splitway trace --program` follows a packet"
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
 from splitway.service.daemon import Daemon
-from splitway.service.snapshot import Snapshot, between, is_large, refreshed, take_snapshot
+from splitway.service.rates import between
+from splitway.service.snapshot import Snapshot, is_large, refreshed, take_snapshot
 
 HISTORY_SECONDS = 300.0
 

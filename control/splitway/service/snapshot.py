@@ -1,7 +1,6 @@
 """Everything that a controller can show at one moment, as plain JSON. Counts are running totals."""
 
 import asyncio
-import operator
 import uuid
 from collections.abc import Collection, Mapping, Sequence, Set
 from typing import Any
@@ -9,13 +8,13 @@ from typing import Any
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.packets import Discard
 from splitway.controller.core.subjects import Subject
-from splitway.model.forwarding import Hop, Verdict
 from splitway.model.wiring import switch_names
 from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import profile_of
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.service.lab_names import lab_name
+from splitway.service.split_rows import find_lsp_ends, split_rows
 
 Snapshot = dict[str, Any]
 _Row = dict[str, Any]
@@ -63,9 +62,9 @@ async def take_snapshot(
     readings = reader.readings
     splits = []
     single_paths = []
-    lsp_ends = await _lsp_ends(fabric) if with_splits else {}
+    lsp_ends = await find_lsp_ends(fabric) if with_splits else {}
     for node in with_splits:
-        own_splits, own_single_paths = _split_rows(fabric, node, readings, lsp_ends, split_before)
+        own_splits, own_single_paths = split_rows(fabric, node, readings, lsp_ends, split_before)
         splits += own_splits
         single_paths += own_single_paths
         await asyncio.sleep(0)
@@ -183,49 +182,6 @@ def _link_rows(
     return rows
 
 
-def _split_rows(
-    fabric: Fabric,
-    node: str,
-    readings: Mapping[str, Readings],
-    lsp_ends: Mapping[int, str],
-    split_before: set[tuple[str, str]],
-) -> tuple[list[_Row], list[_Row]]:
-    """A row for each hop of a node's WCMP groups, and for each former split with one path left."""
-    site = fabric.site
-    groups = fabric.configs[node].groups
-    destinations = _destinations(fabric, node, lsp_ends)
-
-    def hop_row(group_id: int, hop: Hop, share: float) -> _Row:
-        link = site.link_at.get((node, hop.next_hop))
-        octets = None
-        if node in readings:
-            octets = readings[node][CounterName.PATHS].get((group_id, *hop), Count()).octets
-        return {
-            "node": node,
-            "group": group_id,
-            "destination": destinations.get(group_id),
-            "label": hop.label or None,
-            "port": hop.next_hop,
-            "next": None if link is None else site.network.links[link].dst,
-            "wanted": share,
-            "bytes": octets,
-        }
-
-    splits = [
-        hop_row(group_id, hop, share)
-        for group_id, group in groups.items()
-        for hop, share in group.shares.items()
-    ]
-    split_now = {(node, row["destination"]) for row in splits}
-    split_before |= split_now
-    single_paths = {}
-    for group_id, group in groups.items():
-        pair = node, destinations.get(group_id)
-        if pair in split_before and pair not in split_now and group.bins:
-            single_paths[pair] = hop_row(group_id, group.bins[0], 1.0)
-    return splits, list(single_paths.values())
-
-
 def _switch_row(fabric: Fabric, node: str, name: str, readings: Mapping[str, Readings]) -> _Row:
     counted = readings.get(node, {}).get(CounterName.DROPS, {})
     discards = {why.value: fabric.packets.discards[node, why.value] for why in Discard}
@@ -253,95 +209,3 @@ def _fault(fabric: Fabric, index: int) -> str | None:
     if index in fabric.link_mtus:
         return "small MTU"
     return "lossy" if index in fabric.lossy_links else None
-
-
-async def _lsp_ends(fabric: Fabric) -> dict[int, str]:
-    """The node that pops each label."""
-    ends: dict[int, str] = {}
-    pop = Verdict.POP
-    for node, config in fabric.configs.items():
-        ends |= {label: node for label, target in config.labels.items() if target is pop}
-        await asyncio.sleep(0)
-    return ends
-
-
-def _destinations(fabric: Fabric, node: str, lsp_ends: Mapping[int, str]) -> dict[int, str]:
-    """The egress node of the traffic of each of a node's groups."""
-    config = fabric.configs[node]
-    nodes = {number: name for name, number in fabric.site.network.switch_numbers.items()}
-    egresses = {}
-    for group_id, group in config.groups.items():
-        for hop in group.shares:
-            if hop.label in lsp_ends:
-                egresses[group_id] = lsp_ends[hop.label]
-    for number, group_id in config.egresses.items():
-        egresses[group_id] = nodes[number]
-    return egresses
-
-
-def between(earlier: Snapshot, later: Snapshot) -> Snapshot:
-    """The later snapshot, with the means over the `seconds` since the earlier one added.
-
-    Those are each link's `utilisation`, each hop's `measured` share, and `drops_a_second`. One is
-    None if its counter was not read both times, or has been reset in between.
-    """
-    seconds = later["time"] - earlier["time"]
-    # Two controllers' clocks have nothing in common.
-    is_comparable = seconds > 0 and earlier.get("clock") == later.get("clock")
-    before = {(link["src"], link["port"]): link for link in earlier["links"]}
-    links = []
-    for link in later["links"]:
-        old = before.get((link["src"], link["port"]), {})
-        octets = _increase(old.get("bytes"), link["bytes"])
-        # An older controller gives a link no time of its own.
-        span = link.get("time", later["time"]) - old.get("time", earlier["time"])
-        utilisation = None
-        if is_comparable and octets is not None and span > 0:
-            utilisation = octets * 8e-6 / span / link["capacity"]
-        links.append(link | {"utilisation": utilisation})
-    return later | {
-        "seconds": seconds if is_comparable else None,
-        "links": links,
-        "splits": _measured_splits(earlier, later),
-        "drops_a_second": _dropped(earlier, later) / seconds if is_comparable else None,
-    }
-
-
-def _increase(old: int | None, new: int | None) -> int | None:
-    """What a counter gained, or None if it was not read both times or has been reset."""
-    return None if old is None or new is None or new < old else new - old
-
-
-def _measured_splits(earlier: Snapshot, later: Snapshot) -> list[dict[str, Any]]:
-    """The later splits, each hop with the share of its group's bytes that it was `measured` to get.
-
-    A hop that is new has counted from zero. One unknown hop leaves all of its group unknown.
-    """
-    key_of = operator.itemgetter("node", "group", "port", "label")
-    group_of = operator.itemgetter("node", "group")
-    before = {key_of(hop): hop["bytes"] for hop in earlier["splits"]}
-    increases = [_increase(before.get(key_of(hop), 0), hop["bytes"]) for hop in later["splits"]]
-    totals: dict[object, int | None] = {}
-    for hop, octets in zip(later["splits"], increases, strict=True):
-        total = totals.get(group_of(hop), 0)
-        totals[group_of(hop)] = None if total is None or octets is None else total + octets
-    splits = []
-    for hop, octets in zip(later["splits"], increases, strict=True):
-        total = totals[group_of(hop)]
-        measured = (octets or 0) / total if total else None
-        splits.append(hop | {"measured": measured, "idle": total == 0})
-    return splits
-
-
-def _dropped(earlier: Snapshot, later: Snapshot) -> int:
-    """The packets dropped between two snapshots.
-
-    A switch that was down at the first has only the controller's own reasons there, so its total
-    so far does not count.
-    """
-    before = {switch["node"]: switch["drops"] for switch in earlier["switches"]}
-    return sum(
-        _increase(before.get(switch["node"], {}).get(reason), count) or 0
-        for switch in later["switches"]
-        for reason, count in switch["drops"].items()
-    )
