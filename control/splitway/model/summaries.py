@@ -13,13 +13,10 @@ def announced_prefixes(wiring: Wiring) -> dict[str, list[IPv4Network]]:
 
     A summary may hold addresses that no host has, which the edge drops. So it must overlap no
     other edge's prefix. Only hosts that a scenario lists are summarised: those of another tool's
-    file keep the routes that it would give them.
+    file keep the routes that it would give them, and so does a network with interfaces.
     """
-    prefixes = {
-        node: [prefix for host in hosts for prefix in host.prefixes]
-        for node, hosts in wiring.hosts_at.items()
-    }
-    if wiring.origin is not PortOrigin.AROUND_HOSTS:
+    prefixes = {node: list(own) for node, own in wiring.prefixes_at.items()}
+    if wiring.origin is not PortOrigin.AROUND_HOSTS or wiring.interfaces:
         return prefixes
     firsts, lasts, owners = np.array(
         [

@@ -9,6 +9,7 @@ from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import NamedTuple
 
+from splitway.model.interfaces import Interface, NextHop
 from splitway.model.network import Link, Network, cables_of
 
 HOST_MTU = 1500
@@ -43,6 +44,11 @@ class Host:
 
     Its link has the same `capacity` and `delay` both ways. Without a capacity it has no limit.
     Splitway's pipeline does not depend on its `setup`, so hosts that differ only there are equal.
+
+    On an interface, the switch finds a host that `is_resolved` by ARP: its `mac` is only for the
+    simulator and the lab. One that `is_stand_in` is not in the scenario at all. It stands for the
+    hosts of a subnet or for a next hop, so that traffic can start and end there, and the controller
+    relies on nothing about it.
     """
 
     name: str
@@ -56,6 +62,8 @@ class Host:
     capacity: float | None = None
     delay: float = 0.0
     setup: HostSetup | None = field(default=None, compare=False)
+    is_resolved: bool = False
+    is_stand_in: bool = False
 
     @property
     def routes(self) -> tuple[Route, ...]:
@@ -112,6 +120,7 @@ class Wiring:
     `least_host_mtu` is what the scenario's traffic needs, and counts unless one is given.
     `cable_order` has one (node, port) of each cable by its number, where that is not the file's.
     If it `has_linux_hosts`, they do all that a user's own program could tell of Linux.
+    Each of the `interfaces` has at least one host, and each of the `next_hops` is one.
     """
 
     link_ports: tuple[tuple[int, int], ...]
@@ -122,6 +131,8 @@ class Wiring:
     cable_order: Mapping[int, tuple[str, int]] = field(default_factory=dict)
     least_host_mtu: int = HOST_MTU
     has_linux_hosts: bool = False
+    interfaces: tuple[Interface, ...] = ()
+    next_hops: tuple[NextHop, ...] = ()
 
     @property
     def host_mtu(self) -> int:
@@ -141,9 +152,36 @@ class Wiring:
             grouped[host.node] = (*grouped.get(host.node, ()), host)
         return grouped
 
+    @cached_property
+    def interface_at(self) -> Mapping[tuple[str, int], Interface]:
+        """The interfaces by node and port."""
+        return {(interface.node, interface.port): interface for interface in self.interfaces}
+
+    @cached_property
+    def direct_hosts(self) -> tuple[Host, ...]:
+        """The hosts that are on no interface. Each has a port to itself, and a known MAC."""
+        return tuple(host for host in self.hosts if (host.node, host.port) not in self.interface_at)
+
+    @cached_property
+    def prefixes_at(self) -> Mapping[str, tuple[IPv4Network, ...]]:
+        """All that leaves the network at each edge: its hosts' prefixes, its subnets and routes."""
+        found: dict[str, list[IPv4Network]] = {node: [] for node in self.hosts_at}
+        for host in self.direct_hosts:
+            found[host.node] += host.prefixes
+        for interface in self.interfaces:
+            found[interface.node] += interface.subnets
+        for next_hop in self.next_hops:
+            found[next_hop.node] += next_hop.prefixes
+        return {node: tuple(dict.fromkeys(prefixes)) for node, prefixes in found.items()}
+
     def scaled(self, factor: float) -> "Wiring":
         """The same wiring with the capacity of every host's link multiplied by `factor`."""
-        return replace(self, hosts=tuple(host.scaled(factor) for host in self.hosts))
+        hosts = tuple(host.scaled(factor) for host in self.hosts)
+        interfaces = tuple(
+            replace(interface, capacity=interface.capacity and interface.capacity * factor)
+            for interface in self.interfaces
+        )
+        return replace(self, hosts=hosts, interfaces=interfaces)
 
     def with_linux_hosts(self) -> "Wiring":
         """The same wiring, with hosts that behave as Linux."""
