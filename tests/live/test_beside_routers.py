@@ -3,7 +3,6 @@
 import contextlib
 import json
 import shlex
-import subprocess
 import sys
 
 import pytest
@@ -13,18 +12,16 @@ from splitway.formats.scenarios.reading import load_scenario
 from splitway.lab.switches import switch_program
 from splitway.model.choices import SwitchKind
 from splitway.model.wiring import cables, mac_text, switch_names
+from tests.live.blank_machine import BlankMachine
 from tests.live.test_hybrid import SCENARIO
 from tests.pages import blocks
 from tests.support import ROOT
 
-# A machine with no FRR running, and empty folders wherever FRR writes.
-BLANK_MACHINE = """
-for folder in /run /var/lib /etc/frr; do mount -n -t tmpfs none $folder; done
+# Empty folders wherever FRR writes.
+NO_FRR = """
+for folder in /var/lib /etc/frr; do mount -n -t tmpfs none $folder; done
 if [ -d /var/tmp ]; then mount -n -t tmpfs none /var/tmp; fi
 install -d -o frr -g frr /var/lib/frr /run/frr
-ip link set lo up
-echo ready
-exec cat
 """
 ROUTER = """
 export PATH=$PATH:/usr/lib/frr
@@ -39,41 +36,6 @@ QUICK_TIMERS = (
     " ip ospf hello-interval 1\n ip ospf dead-interval 4\n ip ospf retransmit-interval 1\n"
 )
 POINT_TO_POINT = " ip ospf network point-to-point\n"
-
-
-class Machine:
-    """Namespaces for the network, the mounts and the processes, which all end with it."""
-
-    def __init__(self, folder, cleanup):
-        self._folder = folder
-        namespaces = ["unshare", "--net", "--mount", "--pid", "--mount-proc", "--kill-child"]
-        self._holder = cleanup.enter_context(
-            subprocess.Popen(
-                [*namespaces, "sh", "-ec", BLANK_MACHINE],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                cwd=folder,
-            )
-        )
-        assert self._holder.stdout.readline() == b"ready\n"
-
-    def attempt(self, script):
-        """The exit code and the output. That goes to a file, as a daemon would hold a pipe open."""
-        holder = f"/proc/{self._holder.pid}"
-        command = [
-            *("nsenter", f"--net={holder}/ns/net", f"--mount={holder}/ns/mnt"),
-            *(f"--pid={holder}/ns/pid_for_children", f"--wd={holder}/cwd"),
-            *("env", "VTYSH_HISTFILE=/run/history", "sh", "-ec", script),
-        ]
-        path = self._folder / "output"
-        with path.open("w") as output:
-            exit_code = subprocess.call(command, stdout=output, stderr=output)
-        return exit_code, path.read_text()
-
-    def run(self, script):
-        exit_code, output = self.attempt(script)
-        assert exit_code == 0, output
-        return output
 
 
 def plug(machine, *ends):
@@ -126,7 +88,8 @@ def test_the_manuals_steps_work_on_broadcast_and_point_to_point_links(isolated):
     ports = " ".join(f"-i {port}@s1-eth{port}" for port in (1, 2, 3, 258, 259))
 
     with contextlib.ExitStack() as cleanup:
-        machine = Machine(isolated.folder, cleanup)
+        machine = BlankMachine(isolated.folder, cleanup)
+        machine.run(NO_FRR)
 
         def await_problems(*subjects):
             def has_them():
