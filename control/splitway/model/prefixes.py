@@ -1,6 +1,6 @@
 """Longest-prefix matching."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from ipaddress import IPv4Network
 from typing import Generic, TypeVar
 
@@ -28,3 +28,20 @@ class PrefixMap(Generic[Value]):
             if item := self._items.get((address & mask, mask)):
                 return item
         return None
+
+
+class PrefixRanges:
+    """A set of prefixes that quickly tells whether another lies within one of them."""
+
+    def __init__(self, prefixes: Collection[IPv4Network]) -> None:
+        by_length: dict[int, set[int]] = {}
+        for prefix in prefixes:
+            by_length.setdefault(prefix.prefixlen, set()).add(int(prefix.network_address))
+        self._ranges = [(length, netmask(length), starts) for length, starts in by_length.items()]
+
+    def hold(self, address: int, length: int) -> bool:
+        """Whether a prefix is one of them, or inside one."""
+        for shortest, mask, starts in self._ranges:
+            if address & mask in starts and length >= shortest:
+                return True
+        return False
