@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from splitway.controller.routing.placed_rules import Placed, PlacedRules
 from splitway.controller.routing.placement_delivery import SlowPath
 from splitway.controller.routing.placement_rates import PatternRates
 from splitway.errors import SplitwayError
-from splitway.model.forwarding import ANYWHERE, NoteKind, SwitchConfig, Target, Verdict
+from splitway.model.forwarding import ANYWHERE, FiveTuple, NoteKind, SwitchConfig, Target, Verdict
 from splitway.model.network import Network
 from splitway.model.plan import Shares
 from splitway.model.policy_flows import Pattern, PolicyFlow
@@ -60,11 +60,13 @@ class PlacedRouting(Agent):
     def __init__(self, fabric: Fabric, settings: PolicySettings, own: PlacementSettings) -> None:
         super().__init__(fabric)
         self.interval = own.interval
+        self.on_punt: list[Callable[[FiveTuple, Pattern | None, int], None]] = []
+        """Each is told of a packet that no rule took: its flow, its pattern and its bytes."""
         self._own = own
         self._precedence = Precedence(fabric.site.flows)
-        self._rules = PlacedRules(fabric, own.controller, self._precedence)
+        self.rules = PlacedRules(fabric, own.controller, self._precedence)
         self._rates = PatternRates(fabric, own.controller)
-        self._slow_path = SlowPath(fabric, self._rates.members, self._precedence)
+        self.slow_path = SlowPath(fabric, self._rates.members, self._precedence)
         self._placing: asyncio.Task[None] | None = None
         self._excluded: frozenset[int] = frozenset()
         self._has_gaps = False  # patterns may have lost their rules, or there may be new room
@@ -102,8 +104,8 @@ class PlacedRouting(Agent):
         self._is_review_due = bool(defaults)
         if not defaults:
             placed, _ = self._place(self._task(keeping={}), self._excluded)
-            defaults = {node: self._rules.target_of(min(out)) for node, out in self._tree().items()}
-        self._rules.start_with(placed, defaults)
+            defaults = {node: self.rules.target_of(min(out)) for node, out in self._tree().items()}
+        self.rules.start_with(placed, defaults)
 
     async def follow_topology(self) -> None:
         """Mend the default paths, and place the patterns that have lost their rules."""
@@ -113,7 +115,7 @@ class PlacedRouting(Agent):
 
     async def run_round(self) -> None:
         """Measure the rates, and place for them beside the rounds."""
-        self._is_review_due |= await self._rates.measure(self._rules)
+        self._is_review_due |= await self._rates.measure(self.rules)
         self._start_placing()
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
@@ -123,10 +125,12 @@ class PlacedRouting(Agent):
             if flow is None:
                 self.fabric.packets.discard(packet, Discard.NO_ROUTE)
                 continue
-            pattern = self._slow_path.pattern_of(flow)
+            pattern = self.slow_path.pattern_of(flow)
             self._rates.punted[pattern] += len(packet.frame)
+            for listener in self.on_punt:
+                listener(flow, pattern, len(packet.frame))
             if self._own.unmatched == "deliver":
-                self._slow_path.deliver(packet, flow, pattern)
+                self.slow_path.deliver(packet, flow, pattern)
             else:
                 self.fabric.packets.discard(packet, Discard.POLICY)
         return True
@@ -143,14 +147,14 @@ class PlacedRouting(Agent):
         The caller holds the fabric's lock.
         """
         excluded = self.fabric.excluded_links
-        count = len(self._rules.placed)
+        count = len(self.rules.placed)
         members = self._rates.members
         ingresses = {
             pattern: [flow.ingress for flow in members.get(pattern, ())]
-            for pattern in self._rules.placed
+            for pattern in self.rules.placed
         }
-        is_done = await self._rules.change_defaults(self._tree(), ingresses)
-        if not is_done or excluded != self._excluded or len(self._rules.placed) < count:
+        is_done = await self.rules.change_defaults(self._tree(), ingresses)
+        if not is_done or excluded != self._excluded or len(self.rules.placed) < count:
             self._has_gaps = True
         if self._excluded - excluded:  # a link is back
             self._is_review_due = True
@@ -177,7 +181,7 @@ class PlacedRouting(Agent):
             excluded = self._excluded
             keeping: Placed = {}
             if fills_gaps:
-                keeping = {pattern: dict(rules) for pattern, rules in self._rules.placed.items()}
+                keeping = {pattern: dict(rules) for pattern, rules in self.rules.placed.items()}
             try:
                 placed, value = await asyncio.to_thread(self._place, self._task(keeping), excluded)
             except SplitwayError as error:
@@ -188,7 +192,7 @@ class PlacedRouting(Agent):
                 if not excluded == self._excluded == self.fabric.excluded_links:
                     continue
                 if fills_gaps:
-                    is_done = await self._rules.move_to(keeping | placed)
+                    is_done = await self.rules.move_to(keeping | placed)
                     self._has_gaps = not is_done
                 else:
                     is_done = await self._replace_all(placed, value)
@@ -202,10 +206,10 @@ class PlacedRouting(Agent):
 
         Rules that were placed for another scenario go, whatever the gain.
         """
-        present = sum(self._rules.value_of(flow) for flow in self._rates.flows)
+        present = sum(self.rules.value_of(flow) for flow in self._rates.flows)
         if _INPUTS_NOTE in self._config.notes and value <= present * (1 + self._own.threshold):
             return True
-        if not await self._rules.move_to(placed):
+        if not await self.rules.move_to(placed):
             return False
         self._config.notes[_INPUTS_NOTE] = self._digest
         await self.fabric.commit()
@@ -230,7 +234,7 @@ class PlacedRouting(Agent):
         for flow in self._rates.flows:
             if flow.pattern not in placed:
                 continue
-            path = self._rules.path_of(flow)
+            path = self.rules.path_of(flow)
             for link in set(path.links):
                 links[link] += flow.rate
             last_target = placed[flow.pattern].get(path.end)
@@ -278,10 +282,10 @@ class PlacedRouting(Agent):
         for node, pattern, _, link, drops in placement.rules:
             target: Target
             if link is not None:
-                target = self._rules.target_of(indices[link])
+                target = self.rules.target_of(indices[link])
             elif drops:
                 target = Verdict.DROP
             else:
-                target = port_group_id(self._slow_path.host_at(node, pattern.dst).port)
+                target = port_group_id(self.slow_path.host_at(node, pattern.dst).port)
             placed.setdefault(pattern, {})[node] = target
         return placed, placement.satisfied * sum(max(flow.values.values()) for flow in flows)

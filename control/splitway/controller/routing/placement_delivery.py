@@ -52,6 +52,13 @@ class SlowPath:
             return host
         return self._fabric.site.wiring.hosts_at[node][0]
 
+    def ends_of(self, flow: FiveTuple, pattern: Pattern | None) -> tuple[str | None, str | None]:
+        """The edge that has a packet's source address, and the one at which it should leave."""
+        sender = self._owner(flow.src)
+        receiver = self._receiver(flow, pattern)
+        ingress = sender.node if sender else None
+        return ingress, None if isinstance(receiver, Discard) else receiver.node
+
     def deliver(self, packet: PacketIn, flow: FiveTuple, pattern: Pattern | None) -> None:
         """Hand a packet to its host, or count why not."""
         host = self._receiver(flow, pattern)

@@ -1,6 +1,6 @@
 """Exact entries for the flows that switches send to the controller."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from splitway.algorithms.labels.paths import one_link_each
 from splitway.algorithms.planning.routing import Router
@@ -13,6 +13,7 @@ from splitway.controller.routing.rules import write_rules
 from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.policy import PolicySettings
+from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.counters import CounterName
 from splitway.traffic.frames import five_tuple_of
@@ -24,6 +25,8 @@ class FlowInstaller(Agent):
     def __init__(self, fabric: Fabric, settings: PolicySettings) -> None:
         super().__init__(fabric)
         self.interval = settings.flow_idle
+        self.on_idle: list[Callable[[str, FiveTuple, Count], None]] = []
+        """Each is told of an entry that is about to go: its switch, its flow and its count."""
         self._settings = settings
         self._hosts = PrefixMap(
             {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
@@ -66,6 +69,11 @@ class FlowInstaller(Agent):
             return Verdict.DROP
         prefix, _ = found
         return self.fabric.configs[node].route_target(prefix) or Verdict.DROP
+
+    def egress_of(self, _node: str, flow: FiveTuple) -> str | None:
+        """The edge toward which a switch sends a flow."""
+        found = self._hosts.lookup(flow.dst)
+        return found[1].node if found else None
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
         """Install an entry for each flow, and send its packets through the switch again."""
@@ -112,6 +120,8 @@ class FlowInstaller(Agent):
                 earlier = self._last_counts.get(node, {})
                 idle = [flow for flow, packets in counts.items() if packets == earlier.get(flow)]
                 for flow in idle:
+                    for listener in self.on_idle:
+                        listener(node, flow, reading[CounterName.FLOWS][flow])
                     self.fabric.configs[node].flows.pop(flow, None)
                     del counts[flow]
                 self._last_counts[node] = counts
