@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import resource
+from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -10,9 +11,10 @@ from mininet.net import Mininet
 
 from splitway.errors import SplitwayError
 from splitway.lab import ownership
-from splitway.lab.mininet_classes import LabNetwork, LabSwitch, run_on
-from splitway.lab.names import daemon_name
+from splitway.lab.mininet_classes import LabBridge, LabNetwork, LabSwitch, run_on
+from splitway.lab.names import bridge_name, daemon_name
 from splitway.model.addressing import TWIN_PORT_OFFSET
+from splitway.model.interfaces import Interface
 from splitway.model.site import Site
 from splitway.model.wiring import (
     EVERYWHERE,
@@ -40,6 +42,8 @@ class MininetCabling:
 
     `legacy` nodes get a namespace each, and so does the daemon of each node `beside_ospf`.
     `interfaces` are by node and port. They include the ports that lead to a node's daemon.
+    `bridges` are by node and port too. An interface has one if it has several hosts, or a rate or
+    a delay of its own.
     """
 
     def __init__(
@@ -77,14 +81,20 @@ class MininetCabling:
             logger.warning("core links cannot have a larger MTU, so the hosts' is lowered instead")
             self._mtu = HOST_MTU
             host_mtu = min(host_mtu, HOST_MTU - LABEL_BYTES)
+        sharing = Counter((host.node, host.port) for host in site.wiring.hosts)
+        self.bridges = {
+            place: self._add_bridge(interface, host_mtu)
+            for place, interface in site.wiring.interface_at.items()
+            if sharing[place] > 1 or interface.capacity or interface.delay
+        }
         for host in site.wiring.hosts:
             self._add_host(host, host_mtu)
         for node in beside_ospf:
             self._add_twins(node)
 
-    def _add_node(self, name: str, has_namespace: bool) -> Any:
+    def _add_node(self, name: str, has_namespace: bool, kind: type = LabSwitch) -> Any:
         number = f"{len(self.net.switches) + 1:x}"
-        node = self.net.addSwitch(name, cls=LabSwitch, dpid=number, inNamespace=has_namespace)
+        node = self.net.addSwitch(name, cls=kind, dpid=number, inNamespace=has_namespace)
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
         if has_namespace:
@@ -105,31 +115,57 @@ class MininetCabling:
             complaints.append(self.nodes[node].cmd(f"ip link set {name} mtu {self._mtu}"))
         return not any(complaints)
 
+    def _add_bridge(self, interface: Interface, mtu: int) -> Any:
+        name = bridge_name(self._names[interface.node], interface.port)
+        if name in self.net or any(host.name == name for host in self._site.wiring.hosts):
+            raise SplitwayError(f"the lab needs the name {name} for a LAN; rename that host")
+        bridge = self._add_node(name, has_namespace=True, kind=LabBridge)
+        # A bridge that snoops also sends IGMP, which the switch would count as drops.
+        run_on(bridge, "ip", "link", "add", bridge.DEVICE, "type", "bridge", "mcast_snooping", 0)
+        self._plug_in(bridge, bridge.UPLINK, interface.node, interface.port, interface.mac, mtu)
+        _join_bridge(bridge, bridge.UPLINK, mtu)
+        bridge.start()
+        return bridge
+
+    def _plug_in(self, device: Any, name: str, node: str, port: int, mac: int, mtu: int) -> None:
+        """Join an interface of a host or a bridge to a node's port, which has this MAC address."""
+        switch = self.nodes[node]
+        far_name = self._name_port(node, port)
+        self.net.addLink(device, switch, 0, port, intfName1=name, intfName2=far_name)
+        self._prepare(node, far_name, mac)
+        run_on(switch, "ip", "link", "set", far_name, "mtu", max(mtu, HOST_MTU))
+
     def _add_host(self, host: Host, mtu: int) -> None:
         node = self.net.addHost(host.name)
-        switch = self.nodes[host.node]
         self._cleanup.callback(node.cleanup)
         self._cleanup.callback(node.shell.kill)
-        name = self._name_port(host.node, host.port)
         run_on(node, "sysctl", "-qew", _NO_IPV6)
         interface = _host_interface(host, self._site.wiring)
-        self.net.addLink(node, switch, 0, host.port, intfName1=interface, intfName2=name)
-        self._prepare(host.node, name, host.gateway_mac)
+        bridge = self.bridges.get((host.node, host.port))
+        if bridge:
+            port = bridge.newPort()
+            self.net.addLink(node, bridge, 0, port, intfName1=interface, intfName2=f"port{port}")
+            _join_bridge(bridge, f"port{port}", mtu)
+        else:
+            self._plug_in(node, interface, host.node, host.port, host.gateway_mac, mtu)
         node.setMAC(mac_text(host.mac))
         node.setIP(str(host.address))
         run_on(node, "ip", "link", "set", "lo", "up")
         run_on(node, "ip", "link", "set", interface, "mtu", mtu)
-        run_on(switch, "ip", "link", "set", name, "mtu", max(mtu, HOST_MTU))
         if self._site.wiring.has_linux_hosts:
             _set_routes_and_arp(node, interface, host)
         else:
             _add_route(node, interface, Route(EVERYWHERE, host.gateway))
         _disable_offload(node, interface)
-        if host.node in self._legacy:
+        if (
+            host.node in self._legacy
+            and (host.node, host.port) not in self._site.wiring.interface_at
+        ):
             # A switch gives the host all of its subnet, and drawn flows have any address in it.
+            name = self.interfaces[host.node][host.port]
             via_host = ("via", host.address.ip, "dev", name, "onlink")
             for half in host.address.network.subnets():
-                run_on(switch, "ip", "route", "add", half, *via_host)
+                run_on(self.nodes[host.node], "ip", "route", "add", half, *via_host)
 
     def _add_twins(self, node: str) -> None:
         """Give a node's OSPF daemon a twin of each of the switch's interfaces.
@@ -172,6 +208,11 @@ class MininetCabling:
         else:
             run_on(owner, *start, "alias", ownership.INTERFACE_ALIAS, "arp", "off")
             run_on(owner, "sysctl", "-qew", f"net.ipv6.conf.{interface}.disable_ipv6=1")
+
+
+def _join_bridge(bridge: Any, interface: str, mtu: int) -> None:
+    settings = ("mtu", max(mtu, HOST_MTU), "master", bridge.DEVICE)
+    run_on(bridge, "ip", "link", "set", interface, *settings)
 
 
 def _host_interface(host: Host, wiring: Wiring) -> str:

@@ -12,7 +12,8 @@ from typing import Any
 from splitway.errors import InputError, SplitwayError
 from splitway.lab import ownership
 from splitway.lab.cabling import MininetCabling
-from splitway.lab.links import LabLinks, LinkInterface, host_links
+from splitway.lab.links import LabLinks, LinkInterface, host_links, lan_links
+from splitway.lab.next_hops import NextHopHosts
 from splitway.lab.prerequisites import has_netem
 from splitway.lab.routers import FrrProcess
 from splitway.lab.switches import SwitchProcess
@@ -80,6 +81,8 @@ def emulate(
         for node in endpoints:
             cabling.nodes[node].process.wait_until_listening()
         cabling.net.lab_links = _shaped_links(site, cabling, kind)
+        pids = {host.name: cabling.net[host.name].pid for host in site.wiring.hosts}
+        cabling.net.next_hops = NextHopHosts(site, pids)
         yield cabling.net
 
 
@@ -116,7 +119,17 @@ def _shaped_links(site: Site, cabling: MininetCabling, kind: SwitchKind) -> LabL
             links += host_links(host)
             node = cabling.net[host.name]
             interfaces.append(LinkInterface(node.intf().name, pid=node.pid))
-            interfaces.append(_switch_interface(cabling, host.node, host.port, kind))
+            bridge = cabling.bridges.get((host.node, host.port))
+            if bridge:
+                interfaces.append(LinkInterface(node.intf().link.intf2.name, pid=bridge.pid))
+            else:
+                interfaces.append(_switch_interface(cabling, host.node, host.port, kind))
+    for lan in site.wiring.interfaces:
+        if lan.capacity or lan.delay:
+            links += lan_links(lan)
+            bridge = cabling.bridges[lan.node, lan.port]
+            interfaces.append(LinkInterface(bridge.UPLINK, pid=bridge.pid))
+            interfaces.append(_switch_interface(cabling, lan.node, lan.port, kind))
     pairs = zip(links, interfaces, strict=True)
     netem = has_netem()
     if not netem and any(link.delay and not interface.set_delay for link, interface in pairs):

@@ -103,7 +103,20 @@ class LongFlows(ABC):
 
 
 class UdpFlows(LongFlows):
-    """UDP in the simulator's own frames, so each flow has the same addresses and the same path."""
+    """UDP in the simulator's own frames, so each flow has the same addresses and the same path.
+
+    A packet has also arrived if it reaches one of the `other_exits`.
+    """
+
+    def __init__(
+        self,
+        flows: Sequence[Flow],
+        settings: TrafficSettings,
+        host_pids: Mapping[str, int],
+        other_exits: Sequence[Host] = (),
+    ) -> None:
+        super().__init__(flows, settings, host_pids)
+        self._other_exits = other_exits
 
     def _open(self) -> None:
         def packet_socket() -> socket.socket:
@@ -112,7 +125,7 @@ class UdpFlows(LongFlows):
             made.bind((host_interface(), _ETHERTYPE_IPV4))
             return made
 
-        hosts: dict[str, Host] = {}
+        hosts = {host.name: host for host in self._other_exits}
         for flow in self._flows:
             hosts |= {host.name: host for host in (flow.sender, flow.receiver, *(flow.exits or ()))}
         self._sockets = {name: self._socket(host, packet_socket) for name, host in hosts.items()}

@@ -17,6 +17,7 @@ from mininet.node import Host, Node, Switch
 from splitway.errors import SplitwayError, suggestion
 from splitway.lab.iperf import measure_throughput
 from splitway.lab.links import CUT_QDISC, LabLinks
+from splitway.lab.next_hops import NextHopHosts
 from splitway.lab.routers import FrrProcess
 from splitway.lab.signals import has_ended
 from splitway.lab.switches import SwitchProcess
@@ -78,10 +79,24 @@ class LabSwitch(_LabNode, Switch):  # type: ignore[misc]
         self.process.stop()
 
 
+class LabBridge(_LabNode, Switch):  # type: ignore[misc]
+    """A LAN: a Linux bridge in a namespace of its own, with its switch on the `UPLINK`."""
+
+    DEVICE = "bridge0"
+    UPLINK = "uplink"
+
+    def start(self, _controllers: object = None) -> None:
+        run_on(self, "ip", "link", "set", self.DEVICE, "up")
+
+    def stop(self, deleteIntfs: bool = False) -> None:
+        run_on(self, "ip", "link", "set", self.DEVICE, "down")
+
+
 class LabNetwork(Mininet):  # type: ignore[misc]
     """What the prompt's commands act on. Those that cannot be carried out raise."""
 
     lab_links: LabLinks
+    next_hops: NextHopHosts
     routers: list[tuple[FrrProcess, int]]
     """Each FRR, and the neighbours that it should have."""
 
@@ -100,7 +115,9 @@ class LabNetwork(Mininet):  # type: ignore[misc]
 
     def configLinkStatus(self, src: str, dst: str, status: str) -> None:
         """Make a link lose everything, as a cut cable does, or mend it."""
-        pairs = self.node_named(src).connectionsTo(self.node_named(dst))
+        near = self.node_named(src)
+        far = self.node_named(dst)
+        pairs = near.connectionsTo(far) or _lan_cable(near, far) or _lan_cable(far, near)
         if not pairs:
             raise SplitwayError(f"no link joins {src} and {dst}")
         for interface in itertools.chain.from_iterable(pairs):
@@ -145,6 +162,16 @@ class LabNetwork(Mininet):  # type: ignore[misc]
             process.kill()
             process.wait()
         self.terms.clear()
+
+
+def _lan_cable(host: Any, switch: Any) -> list[tuple[Any, Any]]:
+    """The ends of a host's own cable, if that leads to a LAN of this switch."""
+    if not isinstance(host, LabHost) or not isinstance(switch, LabSwitch):
+        return []
+    link = host.intf().link
+    lan = link.intf2.node
+    is_joined = isinstance(lan, LabBridge) and lan.connectionsTo(switch)
+    return [(link.intf1, link.intf2)] if is_joined else []
 
 
 def run_on(node: Any, *words: object) -> None:

@@ -20,6 +20,11 @@ def daemon_name(switch: str) -> str:
     return f"{switch}_ospf"
 
 
+def bridge_name(switch: str, port: int) -> str:
+    """The Mininet node of the LAN on a switch's port."""
+    return f"{switch}_lan{port}"
+
+
 def in_mininets_names(line: str, site: Site, known: Container[str]) -> str:
     """Rewrite a command so that it names nodes as Mininet does.
 

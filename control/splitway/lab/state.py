@@ -24,7 +24,8 @@ from splitway.model.wiring import HOST_MTU
 class LabState:
     """How a running lab is built, which no edit of its scenario can change.
 
-    `link_ports` has the port that each of the lab's links leaves by, and `hosts` each host's.
+    `link_ports` has the port that each of the lab's links leaves by, and `hosts` each host's,
+    with its address. `gateways` has the same ports, with the address that the host sends to.
 
     `capacities` has, by the lab's link, the capacity that an event replaced and the new one.
     `cut_links` are the lab's links that lose everything. `program_setups` has, by node, how it and
@@ -41,6 +42,7 @@ class LabState:
     program_setups: dict[str, str] = field(default_factory=dict)
     host_namespaces: dict[str, Namespace] = field(default_factory=dict)
     host_mtu: int = HOST_MTU
+    gateways: list[tuple[Port, str]] = field(default_factory=list)
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float) -> Self:
@@ -49,6 +51,7 @@ class LabState:
         inventory = inventory_of(scenario.scaled(scale).site)
         state = cls(scale, inventory, _link_ports(site), _hosts(site), _given_endpoints(scenario))
         state.program_setups = _program_setups(scenario)
+        state.gateways = _gateways(site)
         return state
 
     @classmethod
@@ -127,8 +130,18 @@ class LabState:
             far = Port(numbers[link.dst], into)
             if near not in link_ports or not self.inventory.has_cable(near, far):
                 return f"such link from {link.src} to {link.dst}"
+        return self._first_lacking_host(site)
+
+    def _first_lacking_host(self, site: Site) -> str | None:
+        """A subnet's stand-in is not needed, as it only comes when the subnet's hosts have gone."""
+        next_hops = {(hop.node, hop.address) for hop in site.wiring.next_hops}
+        for host, gateway in zip(site.wiring.hosts, _gateways(site), strict=True):
+            is_on_interface = (host.node, host.port) in site.wiring.interface_at
+            if is_on_interface and gateway not in self.gateways:
+                return f"interface {host.gateway} on port {host.port} of {host.node}"
         for host, place in zip(site.wiring.hosts, _hosts(site), strict=True):
-            if place not in self.hosts:
+            is_needed = not host.is_stand_in or (host.node, host.address.ip) in next_hops
+            if is_needed and place not in self.hosts:
                 return f"host {host.address.ip} at {host.node}"
         return None
 
@@ -142,6 +155,11 @@ def _link_ports(site: Site) -> list[Port]:
 def _hosts(site: Site) -> list[tuple[Port, str]]:
     numbers = site.network.switch_numbers
     return [(Port(numbers[host.node], host.port), str(host.address)) for host in site.wiring.hosts]
+
+
+def _gateways(site: Site) -> list[tuple[Port, str]]:
+    numbers = site.network.switch_numbers
+    return [(Port(numbers[host.node], host.port), str(host.gateway)) for host in site.wiring.hosts]
 
 
 def _program_setups(scenario: Scenario) -> dict[str, str]:

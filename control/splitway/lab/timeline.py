@@ -28,7 +28,7 @@ from splitway.model.events import (
 )
 from splitway.model.flows import Flow
 from splitway.model.scenario import Scenario
-from splitway.model.wiring import switch_names
+from splitway.model.wiring import Host, Wiring, switch_names
 from splitway.simulator.workload import scenario_flows
 
 _FLOWS_FOR_DEMANDS = 64  # unless `long_flows` says
@@ -131,7 +131,7 @@ class Timeline:
             return TcpFlows(flows, traffic, pids)
         if scenario.site.wiring.has_linux_hosts:
             flows = [_with_linux_next_hop(flow) for flow in flows]
-        return UdpFlows(flows, traffic, pids)
+        return UdpFlows(flows, traffic, pids, _alternative_exits(scenario.site.wiring))
 
     def _play(self) -> None:
         for event in self._scenario.events:
@@ -210,7 +210,10 @@ class Timeline:
             self._reshape()
 
     def _reshape(self) -> None:
-        """Give the links the file's rates and delays. One that it no longer has stays, idle."""
+        """Give the links the file's rates and delays, and the next hops its routes.
+
+        A link that the file no longer has stays, idle.
+        """
         edited = self._load()
         in_file = self._state.fitted(edited).site
         in_use = self._state.applied_to(edited).site
@@ -219,7 +222,18 @@ class Timeline:
             link = in_use.network.links[index]
             shaped = replace(self._links.links[lab_index], capacity=link.capacity, delay=link.delay)
             self._links.reshape(lab_index, shaped)
-        self._links.reshape_hosts(in_use.wiring.hosts)
+        self._links.reshape_hosts(in_use.wiring.hosts, in_use.wiring.interfaces)
+        self._net.next_hops.follow(in_use)
+
+
+def _alternative_exits(wiring: Wiring) -> list[Host]:
+    """The hosts at which a packet may leave, though it was drawn for another with its prefix."""
+    next_hops = {(hop.node, hop.address) for hop in wiring.next_hops}
+    return [
+        host
+        for host in wiring.hosts
+        if (host.node, host.address.ip) in next_hops or len(host.prefixes) > 1
+    ]
 
 
 def _with_linux_next_hop(flow: Flow) -> Flow:
