@@ -20,9 +20,10 @@ from splitway.formats.gravity import (
     gravity_demands,
     within_host_links,
 )
+from splitway.formats.numbering import Numbering
 from splitway.model.host_demands import between_hosts, between_switches, series_between_switches
 from splitway.model.matrices import DemandSeries
-from splitway.model.network import Demands, Link, Network
+from splitway.model.network import Demands, Link, NamedPorts, Network
 from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
@@ -53,6 +54,7 @@ class DraftLink:
     weight: float = 1
     delay: float = 0.0
     is_up: bool = True
+    ports: NamedPorts = (None, None)
 
 
 class Draft:
@@ -70,6 +72,7 @@ class Draft:
         self.notes = Notes()
         self.nodes: dict[str, tuple[float, float] | None] = {}
         self.links: list[DraftLink] = []
+        self.numbering = Numbering()
         self.hosts: dict[str, str] = {}
         self.flows: tuple[PolicyFlow, ...] = ()
         self.edges: Collection[str] | None = None
@@ -93,6 +96,11 @@ class Draft:
         wiring = self.wiring
         is_listed = wiring and (wiring.origin is PortOrigin.AROUND_HOSTS or wiring.has_linux_hosts)
         return self.hosts if is_listed else {}
+
+    @property
+    def named_ports(self) -> list[NamedPorts]:
+        """The ports that each link names."""
+        return [link.ports for link in self.links]
 
     def use_linux_hosts(self) -> None:
         """Take the hosts as their file sets them up, with their links, as a program needs."""
@@ -137,19 +145,23 @@ class Draft:
         return unique
 
     def add_link(self, link: DraftLink) -> None:
-        """Add one direction. A link from a node to itself is dropped, as is one that is down."""
+        """Add one direction. A link from a node to itself is dropped, as is one that is down.
+
+        Raises ValueError if it names a port that is taken.
+        """
         if len(self.links) + len(self._self_loops) == MAX_LINKS:
             raise too_many(self.name, MAX_LINKS, "links")
         if link.src == link.dst:
             self._self_loops.append(link.src)
         elif link.is_up:
+            self.numbering.name_ports(link.src, link.dst, link.ports)
             self.links.append(link)
 
     def add_cable(self, link: DraftLink) -> None:
         """Add both directions."""
         self.add_link(link)
         if link.src != link.dst:
-            self.add_link(replace(link, src=link.dst, dst=link.src))
+            self.add_link(replace(link, src=link.dst, dst=link.src, ports=link.ports[::-1]))
 
     def clear_demands(self) -> None:
         """Forget the demands, and what was noted of them."""
@@ -185,7 +197,7 @@ class Draft:
         capacity = self._assumed_capacity()
         assumptions += self._notes_on_capacity(capacity)
         network = self.network(capacity)
-        wiring = self.wiring or default_wiring(network, self.edges)
+        wiring = self.wiring or default_wiring(network, self.edges, self.named_ports)
         host_demands = self.host_demands()
         demands: Demands = self.demands
         if host_demands:
@@ -200,7 +212,12 @@ class Draft:
                 drawn = "each host sends the same to every other at its switch"
             assumptions.append(f"no demands are given, so {drawn}")
         site = Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
-        return replace(site, host_demands=host_demands)
+        return replace(
+            site,
+            host_demands=host_demands,
+            named_numbers=frozenset(self.numbering.numbers),
+            named_ports=frozenset(self.numbering.far_ends),
+        )
 
     def host_demands(self) -> Demands:
         """All the demands by host, if any of them names one, and otherwise none."""
@@ -264,7 +281,8 @@ class Draft:
             for link in self.links
         )
         positions = {node: position for node, position in self.nodes.items() if position}
-        return Network(self.name, tuple(self.nodes), links, positions)
+        numbers = self.numbering.all_numbers(self.nodes)
+        return Network(self.name, tuple(self.nodes), links, positions, numbers)
 
     def _assumed_capacity(self) -> float:
         """The median of the known capacities, or else a round figure that fits the demands."""

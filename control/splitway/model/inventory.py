@@ -14,6 +14,7 @@ from splitway.model.site import Site
 from splitway.model.wiring import cable_ends
 
 FINGERPRINT_BITS = 16
+REASSIGN_HINT = "to program the switches as the file stands, start the controller with --reassign"
 
 
 class Port(NamedTuple):

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 Demands = Mapping[tuple[str, str], float]
 """The rate from one node to another, by (source, destination)."""
 
+NamedPorts = tuple[int | None, int | None]
+"""The ports that a file gives a link at its source and its destination, as far as it does."""
+
 
 @dataclass(frozen=True)
 class Link:
@@ -110,15 +113,19 @@ def links_along(network: Network, nodes: Sequence[str]) -> list[int]:
     return [links_between(network, src, dst)[0] for src, dst in itertools.pairwise(nodes)]
 
 
-def cables_of(network: Network) -> list[tuple[int, ...]]:
-    """The links of each cable: one, or that and the first opposite link that has no cable yet."""
+def cables_of(network: Network, named: Sequence[NamedPorts] = ()) -> list[tuple[int, ...]]:
+    """The links of each cable: one, or that and the first opposite link that has no cable yet.
+
+    Where the links have `named` ports, an opposite link is one that names the same.
+    """
     found: list[list[int]] = []
-    waiting: dict[tuple[str, str], deque[list[int]]] = defaultdict(deque)
+    waiting: dict[tuple[str, str, NamedPorts], deque[list[int]]] = defaultdict(deque)
     for index, link in enumerate(network.links):
-        halves = waiting[link.src, link.dst]
+        out, into = named[index] if named else (None, None)
+        halves = waiting[link.src, link.dst, (out, into)]
         if halves:
             halves.popleft().append(index)
         else:
             found.append([index])
-            waiting[link.dst, link.src].append(found[-1])
+            waiting[link.dst, link.src, (into, out)].append(found[-1])
     return [tuple(cable) for cable in found]

@@ -33,6 +33,10 @@ class Site:
     """All the demands by host, if any names one. `demands` has their sums between switches."""
     trace: FlowTrace | None = None
     """The flows to send, if they are given one by one. `demands` are then only for the planners."""
+    named_numbers: frozenset[str] = frozenset()
+    """The nodes whose switches' numbers the file gives. A running network may differ in others."""
+    named_ports: frozenset[tuple[str, int]] = frozenset()
+    """Likewise, the nodes and ports that its links name."""
 
     @property
     def total_rate(self) -> float:

@@ -11,8 +11,15 @@ from dataclasses import replace
 from typing import Any
 
 from splitway.errors import InputError
-from splitway.model.inventory import Cabling, Identity, Inventory, Port, merge_inventories
-from splitway.model.renumbering import REASSIGN_HINT, fit_to_inventory
+from splitway.model.inventory import (
+    REASSIGN_HINT,
+    Cabling,
+    Identity,
+    Inventory,
+    Port,
+    merge_inventories,
+)
+from splitway.model.renumbering import fit_to_inventory
 from splitway.model.scenario import Credentials, Scenario
 from splitway.model.settings.connections import Endpoint, default_endpoint
 from splitway.p4runtime.grpc_transport import GrpcTransport
@@ -145,14 +152,14 @@ class Identities:
         return [endpoint for node, endpoint in endpoints.items() if node not in written.switches]
 
     def _endpoints_beyond_file(self, written: Scenario, known: Inventory) -> list[Endpoint]:
-        """The default endpoints of newly `known` switches with numbers above the file's last."""
-        node_count = len(written.site.network.nodes)
-        if len(written.switches) >= node_count:
+        """The default endpoints of newly `known` switches with numbers that the file lacks."""
+        in_file = set(written.site.network.switch_numbers.values())
+        if len(written.switches) >= len(in_file):
             return []
         return [
             default_endpoint(number, self._first_port)
             for number, name in known.names.items()
-            if number > node_count
+            if number not in in_file
             and number not in self._known.names
             and name not in written.switches
             and not known.is_retired(number)

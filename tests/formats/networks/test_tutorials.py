@@ -35,7 +35,7 @@ def test_ports_hosts_rates_and_endpoints_follow_the_tutorials():
     [
         ("s1-p4", "s1-p1", r"links\[1\]: s1-p1 is already in use"),
         ("s1-p4", "s4-p1", "there is no switch s4"),
-        ("s1-p4", "s1-p510", "from 1 to 509"),
+        ("s1-p4", "s1-p510", "from 0 to 509"),
         ("s1-p4", "s1", "neither a host nor a switch port"),
         ('["h2", "s1-p4"],', "", "hosts.h2: the host has no link"),
         ("10.0.1.2/24", "10.0.1.1/24", "h1 has this address too"),

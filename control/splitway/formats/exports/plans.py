@@ -12,7 +12,6 @@ from splitway.model.wiring import Host, PortOrigin, mac_text
 
 def plan_as_json(plan: Plan) -> dict[str, object]:
     """The object that `splitway plan --json` prints."""
-    links = zip(plan.network.links, plan.weights, plan.loads, strict=True)
     figures = {
         "series": plan.series,
         "held_out": plan.held_out,
@@ -28,7 +27,7 @@ def plan_as_json(plan: Plan) -> dict[str, object]:
         "timed_out": plan.timed_out,
         **{key: vars(value) for key, value in figures.items() if value},
         "sdn_nodes": plan.sdn_nodes,
-        "links": [vars(link) | {"weight": weight, "load": load} for link, weight, load in links],
+        "links": _links_as_json(plan),
         "splits": [
             {"node": node, "destination": destination, "shares": shares}
             for destination, by_node in plan.splits.items()
@@ -48,10 +47,22 @@ def save_plan(plan: Plan, site: Site, path: str | Path) -> None:
         "edges": list(site.wiring.hosts_at),
         "demands": [[*pair, rate] for pair, rate in site.demands.items()],
     }
+    if site.named_numbers:
+        content["switch_numbers"] = dict(site.network.switch_numbers)
+    if site.named_ports:
+        links = zip(_links_as_json(plan), site.wiring.link_ports, strict=True)
+        content["links"] = [
+            link | {"from_port": out, "to_port": into} for link, (out, into) in links
+        ]
     if site.wiring.origin is PortOrigin.AROUND_HOSTS:
         content["hosts"] = {host.name: _host_as_json(host) for host in site.wiring.hosts}
         content["host_demands"] = [[*pair, rate] for pair, rate in site.host_demands.items()]
     write_file(Path(path), json.dumps(content, allow_nan=False) + "\n")
+
+
+def _links_as_json(plan: Plan) -> list[dict[str, object]]:
+    links = zip(plan.network.links, plan.weights, plan.loads, strict=True)
+    return [vars(link) | {"weight": weight, "load": load} for link, weight, load in links]
 
 
 def _host_as_json(host: Host) -> dict[str, object]:

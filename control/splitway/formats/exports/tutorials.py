@@ -31,6 +31,8 @@ def exercise_files(
     _require_static(scenario, configs, notes)
     _check_links(site, notes)
     names = _switch_names(site)
+    if max(site.network.switch_numbers.values()) > len(names):
+        notes.add("the tutorials count gRPC ports and device ids with no gaps, unlike the numbers")
     files = {
         path.relative_to(sources).as_posix(): path.read_text("utf-8")
         for path in sources.rglob("*.p4")
@@ -86,12 +88,14 @@ def _check_links(site: Site, notes: Notes) -> None:
 
 def _switch_names(site: Site) -> dict[str, str]:
     """Each switch's name. Mininet takes its first number as the datapath id, which must differ."""
-    names = switch_names(site.network)
+    switch_numbers = site.network.switch_numbers
+    # The tutorials count gRPC ports and device ids in the order of the switches.
+    names = dict(sorted(switch_names(site.network).items(), key=lambda n: switch_numbers[n[0]]))
     numbers = [re.search("[0-9]+", node) for node in names]
     datapath_ids = {int(number[0]) for number in numbers if number}
     if len(datapath_ids) == len(names) and all(node == name for node, name in names.items()):
         return names
-    return {node: f"s{number}" for number, node in enumerate(names, start=1)}
+    return {node: f"s{switch_numbers[node]}" for node in names}
 
 
 def _host_names(site: Site) -> dict[str, str]:

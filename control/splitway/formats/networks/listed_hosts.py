@@ -100,7 +100,7 @@ def wire_hosts(document: Document, draft: Draft, listed: Sequence[ListedHost]) -
         raise document.error(["hosts"], f"there are more than {MAX_HOSTS:,} hosts, the limit")
     network = draft.network(assumed_capacity=1.0)
     _check_names(document, draft, network, listed)
-    ports = _ports(document, listed)
+    ports = _ports(document, draft, listed)
     addresses = _addresses(document, listed)
     macs = [host.given.mac or default_mac(number) for number, host in enumerate(listed, start=1)]
     _require_distinct(document, listed, "mac", macs)
@@ -121,7 +121,9 @@ def wire_hosts(document: Document, draft: Draft, listed: Sequence[ListedHost]) -
         )
         for (name, given, _), port, address, mac in zip(listed, ports, addresses, macs, strict=True)
     )
-    link_ports = number_ports(network, taken={(host.node, host.port) for host in hosts})
+    link_ports = number_ports(
+        network, {(host.node, host.port) for host in hosts}, draft.named_ports
+    )
     for link, (out, into) in zip(network.links, link_ports, strict=True):
         if max(out, into) > LAST_PORT:
             raise _out_of_ports(document, ["hosts"], link.src if out > into else link.dst)
@@ -148,12 +150,15 @@ def _check_names(
         seen.add(name)
 
 
-def _ports(document: Document, listed: Sequence[ListedHost]) -> list[int]:
+def _ports(document: Document, draft: Draft, listed: Sequence[ListedHost]) -> list[int]:
     """Each host's port: its own, or else its switch's lowest free one."""
     named = [host for host in listed if host.given.port]
     taken = [(host.given.at, host.given.port) for host in named]
     _require_distinct(document, named, "port", taken)
-    reserved = set(taken)
+    for _, given, place in named:
+        if given.port and (given.at, given.port) in draft.numbering.far_ends:
+            raise document.error((*place, "port"), draft.numbering.clash(given.at, given.port))
+    reserved = {*taken, *draft.numbering.far_ends}
     candidates = {host.given.at: itertools.count(1) for host in listed}
     ports = []
     for _, given, place in listed:

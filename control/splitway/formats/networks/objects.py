@@ -24,6 +24,11 @@ def read_network_object(network: Network) -> Draft:
             raise InputError(
                 draft.name, "expected two numbers", place=f"positions.{node}"
             ) from None
+    for node, number in network.given_numbers.items():
+        try:
+            draft.numbering.name_number(draft.node_named(str(node)), int(number))
+        except (TypeError, ValueError) as error:
+            raise InputError(draft.name, str(error), place=f"given_numbers.{node}") from None
     for number, link in enumerate(network.links):
         try:
             draft.add_link(_checked(link, draft))

@@ -13,6 +13,7 @@ from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_json
 from splitway.formats.files.text import TextFile
 from splitway.formats.networks.listed_hosts import HostsSection, listed_hosts, wire_hosts
+from splitway.formats.numbering import PortNumber, SwitchNumber
 from splitway.model.network import Demands
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
 from splitway.model.settings.base import Coordinate
@@ -28,6 +29,8 @@ class _Link(BaseModel):
     capacity: _Positive
     weight: _Positive
     delay: _Amount
+    from_port: PortNumber | None = None
+    to_port: PortNumber | None = None
 
 
 class _Split(BaseModel):
@@ -54,6 +57,7 @@ class _PlanFile(BaseModel):
     links: list[_Link]
     splits: list[_Split]
     demands: list[tuple[str, str, _Amount]]
+    switch_numbers: dict[str, SwitchNumber] = Field(default_factory=dict)
     hosts: HostsSection = Field(default_factory=dict)
     host_demands: list[tuple[str, str, _Amount]] = Field(default_factory=list)
 
@@ -72,6 +76,7 @@ def read_plan(document: Document) -> Draft:
     named = {
         "edges": given.edges,
         "sdn_nodes": given.sdn_nodes,
+        "switch_numbers": list(given.switch_numbers),
         "links": [name for link in given.links for name in (link.src, link.dst)],
         "splits": [split.destination for split in given.splits],
         "demands": [name for demand in given.demands for name in demand[:2]],
@@ -80,8 +85,13 @@ def read_plan(document: Document) -> Draft:
         unknown = set(names) - draft.nodes.keys()
         if unknown:
             raise document.error([key], f"there is no node {min(unknown)}")
-    for link in given.links:
-        draft.add_link(DraftLink(**vars(link)))
+    for node, number in given.switch_numbers.items():
+        with document.errors_at(["switch_numbers", node]):
+            draft.numbering.name_number(node, number)
+    for index, link in enumerate(given.links):
+        values = link.src, link.dst, link.capacity, link.weight, link.delay
+        with document.errors_at(["links", index]):
+            draft.add_link(DraftLink(*values, ports=(link.from_port, link.to_port)))
     for demand in given.demands:
         draft.add_demand(*demand)
     draft.edges = set(given.edges)

@@ -121,8 +121,8 @@ class _Reader:
         if switch not in self._topology.switches:
             cause = f"there is no switch {switch}" + suggestion(switch, self._topology.switches)
             raise self._document.error(place, cause)
-        if not 1 <= port <= LAST_PORT:
-            raise self._document.error(place, f"the port of {end} should be from 1 to {LAST_PORT}")
+        if not port <= LAST_PORT:
+            raise self._document.error(place, f"the port of {end} should be from 0 to {LAST_PORT}")
         if (switch, port) in self._ports_in_use:
             raise self._document.error(place, f"{end} is already in use")
         self._ports_in_use.add((switch, port))

@@ -16,6 +16,8 @@ from splitway.formats.networks.listed_hosts import (
 )
 from splitway.formats.networks.objects import read_network_object
 from splitway.formats.networks.reading import read_network
+from splitway.formats.numbering import PortNumber
+from splitway.formats.scenarios.programs import SwitchKeys
 from splitway.formats.scenarios.sections import (
     Named,
     as_list,
@@ -39,6 +41,8 @@ class _Link(Settings):
     delay: Time | None = None
     weight: Positive = 1
     one_way: bool = False
+    from_port: PortNumber | None = None
+    to_port: PortNumber | None = None
 
 
 class _Network(Settings):
@@ -73,7 +77,7 @@ _NetworkSection = Annotated[
 ]
 
 
-class NetworkKeys(Settings):
+class NetworkKeys(SwitchKeys):
     """The part of a scenario's file that is about its network."""
 
     network: _NetworkSection
@@ -92,6 +96,11 @@ def read_network_keys(document: Document, given: NetworkKeys, folder: Path) -> D
         draft, hosts = read_fabric(document, given.network)
     else:
         draft = _written_network(document, given.network)
+    for node, switch in given.switches.items():
+        if switch.number:
+            require_nodes(document, draft, [node], ("switches", node))
+            with document.errors_at(("switches", node, "number")):
+                draft.numbering.name_number(node, switch.number)
     hosts += listed_hosts(given.hosts)
     if hosts:
         if draft.wiring:
@@ -114,8 +123,11 @@ def _written_network(document: Document, network: _Network) -> Draft:
         draft.add_node(name, network.positions.get(name))
     for name in network.positions:
         require_nodes(document, draft, [name], ("network", "positions", name))
-    for link in network.links:
+    for number, link in enumerate(network.links):
+        capacity = link.capacity or network.capacity
+        ports = link.from_port, link.to_port
         delay = network.delay if link.delay is None else link.delay
         add = draft.add_link if link.one_way else draft.add_cable
-        add(DraftLink(link.src, link.dst, link.capacity or network.capacity, link.weight, delay))
+        with document.errors_at(("network", "links", number)):
+            add(DraftLink(link.src, link.dst, capacity, link.weight, delay, ports=ports))
     return draft

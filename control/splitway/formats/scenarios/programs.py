@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from splitway.algorithms.plugins.registry import CONTROLLERS
 from splitway.errors import InputError
 from splitway.formats.files.document import Document, Place
+from splitway.formats.numbering import SwitchNumber
 from splitway.model.programs import ProgramSetup, SwitchSetup
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import Name, Settings
@@ -22,8 +23,9 @@ _FOR_OUR_PIPELINE = ("policy", "plan", "profile")
 
 
 class SwitchSection(Settings):
-    """Where one switch is, and what it runs."""
+    """Which switch a node is, where that is, and what it runs."""
 
+    number: SwitchNumber | None = None
     address: Address | None = None
     device_id: DeviceId = 0
     program: Name | None = None
@@ -43,14 +45,19 @@ class SwitchSection(Settings):
         return self
 
 
-class ProgramKeys(Settings):
+class SwitchKeys(Settings):
+    """The key that both the network and the programs draw on."""
+
+    switches: dict[Name, SwitchSection] = Field(default_factory=dict)
+
+
+class ProgramKeys(SwitchKeys):
     """The part of a scenario's file that is about its switches."""
 
     program: Name | None = None
     controller: Name | None = None
     cpu_port: CpuPort | None = None
     priority_queues: PriorityQueues | None = None
-    switches: dict[Name, SwitchSection] = Field(default_factory=dict)
 
     @property
     def endpoints(self) -> Mapping[str, Endpoint]:
