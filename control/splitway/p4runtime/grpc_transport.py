@@ -28,6 +28,7 @@ from splitway.p4runtime.transport import (
 from splitway.p4runtime.wire import EncodedUpdate, write_request
 
 _POLL = 0.005
+_ALL_ENTRIES = p4r.Entity(table_entry=p4r.TableEntry())
 
 
 class ElectionIdInUseError(SwitchUnavailableError):
@@ -59,6 +60,8 @@ class GrpcTransport:
     ) -> None:
         self.role = Role.ABSENT
         self.adaptive_timeout = AdaptiveTimeout()
+        self.expected_entries = 0
+        """How many the switch may hold, if that makes a read of all its tables take long."""
         self.election_id = election_id or primary_id()
         self.step_when_in_use = 0
         self.highest_id = 0
@@ -182,8 +185,9 @@ class GrpcTransport:
             request = p4r.ReadRequest(device_id=self._device_id, entities=requests)
             return [part async for part in self._stub.Read(request, timeout=self._timeout)]
 
+        items = self.expected_entries if _ALL_ENTRIES in requests[:1] else 0
         with self._as_unavailable():
-            parts = await self.adaptive_timeout.call(read_parts)
+            parts = await self.adaptive_timeout.call(read_parts, items)
         response = parts[0] if parts else p4r.ReadResponse()
         for part in parts[1:]:
             response.MergeFrom(part)

@@ -1,5 +1,6 @@
 """One switch, in terms of plain entries and counts."""
 
+import asyncio
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -71,7 +72,9 @@ class Switch:
             if table.has_settable_default:
                 requests.append(self._default_request(name))
         tables: Tables = {name: {} for name in self.codec.sizes}
-        for entity in await self._read(requests):
+        for count, entity in enumerate(await self._read(requests), start=1):
+            if count % _BATCH_SIZE == 0:
+                await asyncio.sleep(0)  # or a large table would keep the probes waiting
             if entity.HasField("table_entry"):
                 name, key, action = self.codec.decode_entry(entity.table_entry)
             elif entity.meter_entry.HasField("config"):

@@ -53,10 +53,10 @@ def microseconds(seconds: float) -> int:
     return round(seconds * 1e6)
 
 
-@functools.lru_cache(maxsize=65536)
 def route_key(prefix: IPv4Network) -> Key:
-    """The key under which a route's counter is read."""
-    return named_key("routes", dst=(int(prefix.network_address), prefix.prefixlen))
+    """The key of a route. There may be more than any cache holds, so it is made directly."""
+    length = prefix.prefixlen
+    return ((int(prefix.network_address), length) if length else None,)
 
 
 def rule_key(rule: Rule) -> Key:

@@ -21,3 +21,9 @@ def route_to_egresses(fabric: Fabric, nodes: Iterable[str]) -> None:
         own = set(site.announced.get(node, ()))
         remote = {prefix: egress for prefix, egress in routes.items() if prefix not in own}
         config.routes = remote | config.routes
+
+
+def exits_at(fabric: Fabric, node: str) -> dict[int, str]:
+    """The edge that each of a switch's entries in `egresses` leads to now, by its number."""
+    numbers = fabric.site.network.switch_numbers
+    return {numbers[edge]: edge for edge in fabric.site.wiring.hosts_at if edge != node}

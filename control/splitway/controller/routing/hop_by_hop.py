@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import NamedTuple
 
 from splitway.algorithms.labels.paths import depths, next_nodes
@@ -65,6 +65,11 @@ class HopByHopRouting(Agent):
         self._costs = detour_costs(fabric.site.network, plan.loads)
         self._detours: dict[tuple[str, str], _Detours] = defaultdict(dict)  # by node and egress
         self.unprotected = None
+
+    @property
+    def weights(self) -> Sequence[float]:
+        """The links' weights, by which legacy nodes find their shortest paths."""
+        return self._plan.weights
 
     def prepare(self) -> None:
         """Give every node a route to every egress, or else leave the adopted ones for a start."""

@@ -100,7 +100,10 @@ def _matches(rule: RuleSettings, site: Site) -> list[Match]:
     """What a rule matches. One with a path takes only the traffic for the hosts at its end."""
     destinations = [rule.dst]
     if rule.paths:
-        destinations = _parts_behind(rule.dst, site.wiring.hosts_at[rule.paths[0][-1]])
+        end = rule.paths[0][-1]
+        interfaces = (own for own in site.wiring.interfaces if own.node == end)
+        subnets = tuple(subnet for interface in interfaces for subnet in interface.subnets)
+        destinations = _parts_behind(rule.dst, site.wiring.hosts_at[end], subnets)
     return [
         Match(dst, rule.src, rule.protocol, rule.dscp, rule.src_port, rule.dst_port)
         for dst in destinations
@@ -108,11 +111,11 @@ def _matches(rule: RuleSettings, site: Site) -> list[Match]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _parts_behind(dst: IPv4Network, hosts: tuple[Host, ...]) -> list[IPv4Network]:
-    """The parts of a prefix that some hosts have. A repair must not search all of theirs again."""
-    return [
-        prefix if prefix.prefixlen >= dst.prefixlen else dst
-        for host in hosts
-        for prefix in host.prefixes
-        if prefix.overlaps(dst)
-    ]
+def _parts_behind(
+    dst: IPv4Network, hosts: tuple[Host, ...], subnets: tuple[IPv4Network, ...]
+) -> list[IPv4Network]:
+    """The parts of a prefix that an edge has. A repair must not search all of its own again."""
+    prefixes = [*subnets, *(prefix for host in hosts for prefix in host.prefixes)]
+    parts = [prefix for prefix in prefixes if prefix.overlaps(dst)]
+    is_whole = any(part.prefixlen <= dst.prefixlen for part in parts)
+    return [dst] if is_whole else parts

@@ -1,12 +1,13 @@
 """Measures the traffic that enters at the edges."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from splitway.algorithms.planning.rule_traffic import Workload
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.group_ids import egress_group_id, is_label_group
 from splitway.controller.core.measurement import CounterDeltas, link_loads, megabits
+from splitway.controller.routing.egress_routes import exits_at
 from splitway.controller.routing.rules import PathLabels
 from splitway.model.forwarding import NO_LABEL
 from splitway.model.network import Demands
@@ -31,19 +32,24 @@ class WorkloadMeter:
         """The Mbit/s on each link, in the last measurement."""
         self._fabric = fabric
         self._deltas = CounterDeltas()
-        self._egresses = _egresses_by_key(fabric)
+        self._exits = _Exits(fabric)
         self._counters = [CounterName.RECEIVED, CounterName.EGRESSES]
         if any(rule.paths for rule in settings.rules):
             self._counters += [CounterName.RULES, CounterName.PATHS]
 
     async def measure(self, labels: PathLabels) -> Workload:
-        """The Mbit/s since the last call, between the edges and on the rules' paths."""
+        """The Mbit/s since the last call, between the edges and on the rules' paths.
+
+        There is none if a prefix has changed its exit meanwhile, as its counter then mixes two.
+        """
         edges = self._fabric.site.wiring.hosts_at
         readings = await self._fabric.read(*self._counters, nodes=edges)
         core = [node for node in self._fabric.configs if node not in edges]
         readings |= await self._fabric.read(CounterName.RECEIVED, nodes=core)
         deltas = self._deltas.update(readings, self._fabric.clock())
         self.loads = link_loads(self._fabric.site, deltas)
+        if self._exits.have_moved(edges):
+            return Workload({}, {})
         paths = {label: path for path, label in labels.items()}
         demands: defaultdict[tuple[str, str], float] = defaultdict(float)
         on_paths: defaultdict[tuple[str, ...], float] = defaultdict(float)
@@ -51,8 +57,9 @@ class WorkloadMeter:
             if not seconds or node not in edges:
                 continue
             for key, count in gained[CounterName.EGRESSES].items():
-                if count.packets and key in self._egresses:
-                    demands[node, self._egresses[key]] += _labelled_rate(count, seconds)
+                egress = self._exits.of(node, key)
+                if count.packets and egress:
+                    demands[node, egress] += _labelled_rate(count, seconds)
             if paths:
                 for label, count in self._by_label(node, gained):
                     if label in paths:
@@ -77,22 +84,22 @@ class TransitMeter:
     def __init__(self, fabric: Fabric) -> None:
         self._fabric = fabric
         self._deltas = CounterDeltas()
-        self._egresses = _egresses_by_key(fabric)
+        self._exits = _Exits(fabric)
         self._shares: Splits = {}
 
     async def measure(self, shares: Splits) -> Demands:
-        """The Mbit/s since the last call, or nothing if the shares have changed meanwhile."""
+        """The Mbit/s since the last call, or nothing if shares or exits have changed since."""
         network = self._fabric.site.network
         readings = await self._fabric.read(CounterName.EGRESSES, CounterName.PATHS)
         deltas = self._deltas.update(readings, self._fabric.clock())
         is_steady = shares == self._shares
         self._shares = shares
-        if not is_steady:
+        if self._exits.have_moved(self._fabric.configs) or not is_steady:
             return {}
         entering: defaultdict[tuple[str, str], float] = defaultdict(float)
         for node, (seconds, gained) in deltas.items():
             for key, count in gained[CounterName.EGRESSES].items():
-                egress = self._egresses.get(key, node)
+                egress = self._exits.of(node, key) or node
                 if not (count.packets and seconds and node in shares.get(egress, ())):
                     continue
                 rate = megabits(count, seconds)
@@ -119,10 +126,30 @@ class TransitMeter:
         return {link: sent / total for link, sent in octets.items()} if total else shares
 
 
-def _egresses_by_key(fabric: Fabric) -> dict[Key, str]:
-    """The node of each counter of `egresses`."""
-    numbers = fabric.site.network.switch_numbers
-    return {(numbers[node],): node for node in fabric.site.wiring.hosts_at}
+class _Exits:
+    """The edge whose traffic each counter of `egresses` counts."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self._fabric = fabric
+        numbers = fabric.site.network.switch_numbers
+        edges = fabric.site.wiring.hosts_at
+        self._fixed: dict[Key, str] = {(numbers[edge],): edge for edge in edges}
+        self._by_node: dict[str, dict[Key, str]] = {}
+
+    def of(self, node: str, key: Key) -> str | None:
+        """The edge for a switch's counter, or None if that traffic is for none of the others."""
+        return self._by_node.get(node, self._fixed).get(key)
+
+    def have_moved(self, nodes: Iterable[str]) -> bool:
+        """Look at the switches' choices, and return whether any differs from the last time."""
+        if not self._fabric.site.wiring.next_hops:
+            return False
+        earlier = self._by_node
+        self._by_node = {
+            node: {(number,): edge for number, edge in exits_at(self._fabric, node).items()}
+            for node in nodes
+        }
+        return self._by_node != earlier
 
 
 def _labelled_rate(count: Count, seconds: float) -> float:

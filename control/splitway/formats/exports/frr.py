@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network
 
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.algorithms.planning.routing import Router
@@ -14,7 +14,7 @@ from splitway.model.addressing import cable_addresses, switch_addresses
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.model.wiring import Host, cables, switch_names
+from splitway.model.wiring import cables, switch_names
 from splitway.notes import Notes, some
 
 _HIGHEST_COST = 65535
@@ -32,6 +32,8 @@ _METHODS = (
     "the methods that it can run are ecmp and weights, or fixed and sote beside SDN nodes,"
     " as in `policy: {routing: {method: weights}}`"
 )
+
+_Route = tuple[IPv4Network, IPv4Address]
 
 
 def ospf_weights(scenario: Scenario, notes: Notes, option: str = "--frr") -> Sequence[float]:
@@ -74,7 +76,7 @@ def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> d
         for port, settings in sorted(interfaces[node].items()):
             lines += _interface_section(f"{name}-eth{port}", settings)
         lines += _interface_section("lo", [f"ip address {router_ids[node]}/32"])
-        lines += _routing_section(site.wiring.hosts_at.get(node, ()), router_ids[node], is_quick)
+        lines += _routing_section(_static_routes(site, node), router_ids[node], is_quick)
         files[f"{name}.conf"] = "\n".join(lines) + "\n"
     return files
 
@@ -105,8 +107,13 @@ def _interfaces(
                 f"ip ospf cost {costs[node, port]}",
                 *(_QUICK_LINK if is_quick else ()),
             ]
-    subnets = Counter(host.address.network for host in site.wiring.hosts)
-    for host in site.wiring.hosts:
+    for interface in site.wiring.interfaces:
+        # A route's cost includes that of its next hop's subnet. So the nearest exit is the same
+        # for routers and switches only if every subnet costs alike.
+        own = [f"ip address {address}" for address in interface.addresses]
+        interfaces[interface.node][interface.port] = [*own, "ip ospf passive", "ip ospf cost 1"]
+    subnets = Counter(host.address.network for host in site.wiring.direct_hosts)
+    for host in site.wiring.direct_hosts:
         if subnets[host.address.network] > 1 or host.gateway not in host.address.network:
             cause = f"a router needs {host.name} in a subnet of its own, with a gateway in it"
             raise InputError(network.name, cause)
@@ -119,18 +126,29 @@ def _interface_section(name: str, settings: Sequence[str]) -> list[str]:
     return [f"interface {name}", *(f" {line}" for line in settings), " ip ospf area 0", "exit"]
 
 
-def _routing_section(hosts: Sequence[Host], router_id: IPv4Address, is_quick: bool) -> list[str]:
-    """Static routes to the prefixes behind a router's hosts, and the OSPF that announces them."""
-    static = [
-        f"ip route {prefix} {host.address.ip}"
-        for host in hosts
+def _static_routes(site: Site, node: str) -> list[_Route]:
+    """The prefixes behind a router's hosts and next hops."""
+    wiring = site.wiring
+    routes = [
+        (prefix, host.address.ip)
+        for host in wiring.direct_hosts
+        if host.node == node
         for prefix in host.prefixes
         if not prefix.subnet_of(host.address.network)
     ]
+    for next_hop in wiring.next_hops:
+        if next_hop.node == node:
+            routes += ((prefix, next_hop.address) for prefix in next_hop.prefixes)
+    return routes
+
+
+def _routing_section(routes: Sequence[_Route], router_id: IPv4Address, is_quick: bool) -> list[str]:
+    """Some static routes, and the OSPF that announces them."""
+    static = [f"ip route {prefix} {via}" for prefix, via in routes]
     lines = [*static, "router ospf", f" ospf router-id {router_id}"]
     if static:
         lines.append(" redistribute static")
-    if any(prefix.prefixlen == 0 for host in hosts for prefix in host.prefixes):
+    if any(prefix.prefixlen == 0 for prefix, _ in routes):
         lines.append(" default-information originate")  # `redistribute` leaves that route out
     if is_quick:
         lines += _QUICK_ROUTER
