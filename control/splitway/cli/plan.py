@@ -23,6 +23,8 @@ from splitway.model.choices import Method, Search, Survive, default_seconds
 
 if TYPE_CHECKING:
     from splitway.algorithms.planning.rule_traffic import Workload
+    from splitway.model.network import Network
+    from splitway.model.plan import Plan
     from splitway.model.scenario import Scenario
 
 _SECONDS_TO_WRITE_A_DEMAND = 2e-6
@@ -70,6 +72,7 @@ def plan(
     Example: splitway plan sndlib/abilene --method sote --sdn 30% --output plan.json
     """
     from splitway.algorithms.planning.budget import Budget
+    from splitway.algorithms.planning.draining import overload_warning, plan_without_drained
     from splitway.algorithms.planning.planner import make_plan
     from splitway.algorithms.planning.rule_traffic import movable_demands
     from splitway.algorithms.planning.scenario_plans import expired_under, worst_failure_under_rules
@@ -99,20 +102,24 @@ def plan(
     survives_under_rules = bool(survive and workload.on_paths and isinstance(method, Method))
     with show_progress() as progress, interruptible() as interrupt:
         budget = Budget.of(seconds, interrupt)
-        result = make_plan(
-            site.network,
-            movable_demands(site, workload),
-            method,
-            survive=None if survives_under_rules else survive,
-            sdn=sdn,
-            search=search,
-            time_limit=seconds / 2 if seconds and survives_under_rules else seconds,
-            iterations=iterations,
-            seed=seed,
-            fixed_loads=workload.fixed_loads(site.network),
-            interrupt=interrupt,
-            progress=progress,
-        )
+
+        def make(in_use: "Network", fixed_loads: list[float]) -> "Plan":
+            return make_plan(
+                in_use,
+                movable_demands(site, workload),
+                method,
+                survive=None if survives_under_rules else survive,
+                sdn=sdn,
+                search=search,
+                time_limit=seconds / 2 if seconds and survives_under_rules else seconds,
+                iterations=iterations,
+                seed=seed,
+                fixed_loads=fixed_loads,
+                interrupt=interrupt,
+                progress=progress,
+            )
+
+        result = plan_without_drained(site, workload, make)
         if survives_under_rules:
             worst = worst_failure_under_rules(scenario, result, budget, progress)
             result = replace(result, worst_failure=worst, timed_out=result.timed_out or not worst)
@@ -127,6 +134,12 @@ def plan(
         )
     if expired:
         plan_view.warn_of_expiry(expired)
+    if site.drained:
+        names = ", ".join(drain.name for drain in site.drained)
+        output.complain("note", f"the plan keeps off what is drained: {names}")
+    overload = overload_warning(replace(scenario, plan=result))
+    if overload:
+        output.complain("warning", overload)
     plan_view.note_busier_host_link(result, site)
     if as_json:
         remarks = {"expired": expired, "assumptions": site.assumptions}

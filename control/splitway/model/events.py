@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from splitway.model.drains import Drain
 from splitway.model.network import Demands
 
 
@@ -44,7 +45,15 @@ class DemandsEvent:
     demands: Demands
 
 
-Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent
+@dataclass(frozen=True)
+class DrainEvent:
+    """The controller is told, as by a reload, that these are drained and all else is restored."""
+
+    at: float
+    drained: tuple[Drain, ...]
+
+
+Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent | DrainEvent
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,8 @@ def describe(event: Event) -> str:
             return f"switch {event.node} {_state(event.is_up)}"
         case ControllerEvent():
             return f"controller {_state(event.is_up)}"
+        case DrainEvent():
+            return f"{', '.join(drain.name for drain in event.drained) or 'nothing'} drained"
     return "new demands"
 
 

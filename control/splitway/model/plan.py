@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from splitway.model.choices import Method
 from splitway.model.network import Network
@@ -78,6 +78,8 @@ class Plan:
     """Whether some of the load could not be moved. The bounds hold only with that in its place."""
     series: SeriesPeak | None = None
     """For a series."""
+    drained: Mapping[int, float] = field(default_factory=dict)
+    """The usual weight of each drained link. In `weights`, it has more than any path."""
 
     @property
     def mlu(self) -> float:

@@ -1,11 +1,12 @@
 """Everything that is known about a network before anything is planned."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from ipaddress import IPv4Network
 
 from splitway.model.address_sample import AddressSample
+from splitway.model.drains import Detached, Drain, detach
 from splitway.model.flows import FlowTrace
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
@@ -37,6 +38,10 @@ class Site:
     """The nodes whose switches' numbers the file gives. A running network may differ in others."""
     named_ports: frozenset[tuple[str, int]] = frozenset()
     """Likewise, the nodes and ports that its links name."""
+    drained: tuple[Drain, ...] = ()
+    """The links and switches that are to carry nothing, unless there is no other way."""
+    controller_node: str | None = None
+    """Under rule placement, the switch to which all others need a path."""
 
     @property
     def total_rate(self) -> float:
@@ -64,6 +69,32 @@ class Site:
             if (link.dst, into) in self.link_at:
                 opposite[index] = self.link_at[link.dst, into]
         return opposite
+
+    def cable_of(self, link: int) -> frozenset[int]:
+        """A link, with its other direction if it has one."""
+        return frozenset((link, self.opposite.get(link, link)))
+
+    @property
+    def ends(self) -> tuple[str, ...]:
+        """The switches at which traffic starts or ends."""
+        others = [self.controller_node] if self.controller_node else []
+        return (*self.wiring.hosts_at, *others)
+
+    @cached_property
+    def drained_links(self) -> frozenset[int]:
+        """The links of all the drains."""
+        return frozenset(link for drain in self.drained for link in drain.links)
+
+    @cached_property
+    def detached(self) -> Detached:
+        """What the drains take out of use while nothing is broken."""
+        return self.detached_while(frozenset())
+
+    def detached_while(self, dead: Set[int]) -> Detached:
+        """What stays out of use while links are dead. Of the drains, the last is needed first."""
+        links = (link for drain in self.drained for link in sorted(drain.links))
+        cables = dict.fromkeys(map(self.cable_of, links))
+        return detach(self.network, self.ends, cables, dead)
 
     def with_linux_hosts(self) -> "Site":
         """The same site with hosts that behave as Linux, and so use only their own addresses."""

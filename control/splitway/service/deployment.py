@@ -60,6 +60,9 @@ class Deployment:
         hosts' addresses.
         """
         scenario = self.scenario
+        if self.is_beside_ospf and scenario.site.drained:
+            cause = "OSPF's routers would go on using it; raise the costs of its links in OSPF"
+            raise InputError("--legacy", cause, place=f"drained {scenario.site.drained[0].name}")
         if earlier and earlier.scenario.plan and not scenario.policy.rules:
             plan = replace(earlier.scenario.plan, network=scenario.site.network)
             scenario = replace(scenario, plan=plan)

@@ -15,7 +15,7 @@ from softswitch.native.allocation import packed
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.garbage import collector_paused, collector_slowed
 from splitway.controller.factory import with_plan
-from splitway.model.events import ControllerEvent, LinkEvent, SwitchEvent
+from splitway.model.events import ControllerEvent, DrainEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
@@ -151,6 +151,7 @@ class _Run:
             accounts = PipelineAccounts(self._network, self._control, self._hosts)
         self._observer = Observer(self._network, self._control, self._hosts, accounts)
         self._capacities: dict[int, float] = {}
+        self._drained = scenario.site.drained
         self._result: Simulation | None = None
         self._steps = deque(sorted(self._timeline(), key=lambda step: step.time))
 
@@ -250,6 +251,9 @@ class _Run:
                     await self._observer.accounts.before_restart(event.node)
                     switch.restart()
                     switch.is_reachable = event.is_up
+            case DrainEvent():
+                self._drained = event.drained
+                await self._reload()
             case ControllerEvent(is_up=False):
                 await self._control.kill()
             case ControllerEvent() if not self._control.is_alive:
@@ -265,8 +269,12 @@ class _Run:
         # Splitway's controller is told of a capacity, as by a reload. A plug-in sees it itself.
         if event.capacity and not self._scenario.programs:
             self._capacities |= dict.fromkeys(event.links, event.capacity)
-            self._control.scenario = with_plan(
-                _as_run(self._scenario).with_capacities(self._capacities)
-            )
-            if self._control.is_alive:
-                await self._control.start(self._advance_by)
+            await self._reload()
+
+    async def _reload(self) -> None:
+        """Give the controller the events' capacities and drains, now or at its next start."""
+        scenario = _as_run(self._scenario).with_capacities(self._capacities)
+        site = replace(scenario.site, drained=self._drained)
+        self._control.scenario = with_plan(replace(scenario, site=site))
+        if self._control.is_alive:
+            await self._control.start(self._advance_by)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splitway.algorithms.planning.budget import Budget, Effort
+from splitway.algorithms.planning.draining import fitted_to_drains, plan_without_drained
 from splitway.algorithms.planning.optimal import FlowProgram
 from splitway.algorithms.planning.proposals import Planner, proposed_plan
 from splitway.algorithms.planning.routing import WIDEST_WEIGHT_RANGE, Router, no_path
@@ -122,23 +123,32 @@ def ecmp_loads(network: Network, demands: Demands) -> Sequence[float]:
 
 
 def configured_plan(scenario: Scenario, progress: Progress = no_progress) -> Plan:
-    """The saved plan, or the one that the routing asks for, which is the same in every run."""
-    network = scenario.site.network
+    """The saved plan, or the one that the routing asks for, which is the same in every run.
+
+    It keeps off the drained links. A drain changes no searched weight, and no SDN node.
+    """
+    site = scenario.site
     settings = scenario.policy.routing
     assert settings.kind == "plan"
     if scenario.plan:
-        return scenario.plan
+        return fitted_to_drains(scenario.plan, scenario)
     workload = expected_workload(scenario)
-    return make_plan(
-        network,
-        movable_demands(scenario.site, workload),
-        settings.method,
-        survive=settings.survive,
-        sdn=settings.sdn,
-        iterations=settings.iterations,
-        fixed_loads=workload.fixed_loads(network),
-        progress=progress,
-    )
+
+    def make(network: Network, fixed_loads: list[float]) -> Plan:
+        return make_plan(
+            network,
+            movable_demands(site, workload),
+            settings.method,
+            survive=settings.survive,
+            sdn=settings.sdn,
+            iterations=settings.iterations,
+            fixed_loads=fixed_loads,
+            progress=progress,
+        )
+
+    if settings.method == Method.OPTIMAL or settings.method not in list(Method):
+        return plan_without_drained(site, workload, make)
+    return fitted_to_drains(make(site.network, workload.fixed_loads(site.network)), scenario)
 
 
 def _method_or_plugin(given: str | Planner) -> Method | Plugin:

@@ -42,15 +42,18 @@ class Workload(NamedTuple):
         return loads
 
 
-def expected_workload(scenario: Scenario, dead: Collection[int] = ()) -> Workload:
+def expected_workload(scenario: Scenario, dead: Collection[int] | None = None) -> Workload:
     """The scenario's demands, divided as its rules will divide them while the links are dead.
 
     A rule takes its `fraction` of the demand between its ends. By default, that is what it would
     match of the `traffic` section's flows, whose addresses and ephemeral ports are uniform.
+    `dead` are all the links that are out of use, and by default the drained ones.
     """
     site = scenario.site
     if not scenario.policy.rules:
         return Workload(site.demands, {})
+    if dead is None:
+        dead = site.detached.avoided
     in_force = [rule for rule in scenario.policy.rules if not _is_cut(site.network, rule, dead)]
     demands = dict(site.demands)
     on_paths: dict[tuple[str, ...], float] = {}

@@ -35,7 +35,7 @@ def worst_failure_under_rules(
         if not budget.left:
             return None
         progress(f"Trying {len(cables):,} failures", len(mlus) / len(cables))
-        dead = frozenset(cable)
+        dead = scenario.site.detached_while(set(cable)).avoided.union(cable)
         workload = expected_workload(scenario, dead)
         try:
             ideal = best.respond(workload, dead)

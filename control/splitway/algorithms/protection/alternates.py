@@ -16,11 +16,12 @@ def loop_free_alternates(
     egress: str,
     costs: Sequence[float],
     dead: Set[int],
+    drained: Set[int] = frozenset(),
 ) -> dict[str, int]:
     """The link to an LFA toward `egress`, for each node that has one next hop and can have an LFA.
 
     An alternate that avoids the primary next hop, and so protects against its failure too, is
-    preferred to a cheaper one that does not.
+    preferred to a cheaper one that does not. One over a `drained` link is the last resort.
     """
     links = network.links
     next_hops = {node: {links[link].dst for link in out} for node, out in shares.items()}
@@ -37,7 +38,7 @@ def loop_free_alternates(
             downstream = _downstream(next_hops, neighbor)
             if node not in downstream:
                 crosses_primary = primary in downstream and primary != egress
-                candidates.append((crosses_primary, costs[link], link))
+                candidates.append((link in drained, crosses_primary, costs[link], link))
         if candidates:
             *_, best = min(candidates)
             alternates[node] = best

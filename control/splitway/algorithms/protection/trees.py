@@ -22,20 +22,29 @@ UP = 1
 
 _LEAST_SPARE = 0.05  # of a link's capacity
 _HIGHEST_COST = 1000.0
+_DRAINED_COST = 1e6
 _CHEAPER = 1 - 1e-9  # by less than this, two costs differ only in their rounding
 
 _Arc = tuple[int, int, float]
 """A link as one of its ends sees it: its index, the number of the other end, and its cost."""
 
 
-def detour_costs(network: Network, loads: Sequence[float] = ()) -> tuple[float, ...]:
-    """Each link's cost for a detour: the less capacity it has to spare, the more."""
+def detour_costs(
+    network: Network, loads: Sequence[float] = (), drained: Set[int] = frozenset()
+) -> tuple[float, ...]:
+    """Each link's cost for a detour: the less capacity it has to spare, the more.
+
+    A `drained` one costs more than any path, so it is only where a node has no other second way.
+    """
     spare = [
         max(link.capacity - load, _LEAST_SPARE * link.capacity)
         for link, load in zip(network.links, loads or [0] * len(network.links), strict=True)
     ]
     most = max(spare, default=0)
-    return tuple(min(most / capacity, _HIGHEST_COST) for capacity in spare)
+    return tuple(
+        _DRAINED_COST if link in drained else min(most / capacity, _HIGHEST_COST)
+        for link, capacity in enumerate(spare)
+    )
 
 
 class _Graph:

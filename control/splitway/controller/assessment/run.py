@@ -20,6 +20,7 @@ from splitway.algorithms.planning.ttl import expired_traffic
 from splitway.controller.assessment.detours import Detours
 from splitway.controller.assessment.partitions import partition_after
 from splitway.controller.assessment.results import Assessment, Case, severity
+from splitway.controller.core.link_states import links_out_of_use
 from splitway.controller.factory import with_plan
 from splitway.errors import InputError
 from splitway.model.choices import FailureKind, Method
@@ -73,6 +74,7 @@ class _Assessor:
     def __init__(self, scenario: Scenario) -> None:
         self._routing = scenario.policy.routing
         self._network = scenario.site.network
+        self._drained = scenario.site.detached.avoided
         if isinstance(self._routing, AdaptiveSettings):
             policy = scenario.policy.model_copy(update={"routing": PlanSettings()})
             scenario = replace(scenario, policy=policy, site=replace(scenario.site, series=None))
@@ -94,7 +96,9 @@ class _Assessor:
         """The case with nothing broken."""
         workload = expected_workload(self._scenario)
         loads = self._loads(self._plan.splits, workload)
-        case = self._case("nothing broken", "whole", loads, loads, self._best.respond(workload))
+        case = self._case(
+            "nothing broken", "whole", loads, loads, self._best.respond(workload, self._drained)
+        )
         return self._with_expiry(case, self._plan.splits, workload)
 
     def failures(
@@ -109,10 +113,11 @@ class _Assessor:
         for done, (kind, failure) in enumerate(listed):
             progress(f"Assessing {len(listed):,} failures", done / len(listed))
             dead = failure.dead_links(self._network)
-            workload = expected_workload(self._scenario, dead)
+            excluded = links_out_of_use(self._scenario.site, {}, dead).excluded
+            workload = expected_workload(self._scenario, excluded)
             before = detours.carry(dead)
-            best = self._best.respond(workload, dead)
-            after, expired = self._after_repair(workload, dead, best)
+            best = self._best.respond(workload, excluded)
+            after, expired = self._after_repair(workload, excluded, best)
             case = self._case(failure.name, kind.removesuffix("s"), before.loads, after, best)
             if case.stranded:
                 partition = partition_after(failure, self._network, demands)
@@ -151,16 +156,18 @@ class _Assessor:
             after = before
             present = max_utilisation(self._network, before)
             if routing.kind == "adaptive":
-                adapted = adapted_splits(self._network, routing, workload, earlier, present)
+                adapted = adapted_splits(
+                    self._network, routing, workload, earlier, present, self._drained
+                )
                 if adapted is not None:
                     splits = adapted
                 after = self._loads(splits, workload)
                 earlier.append(workload.demands)
             elif self._is_hybrid and self._resplit:
-                response = self._own.respond(workload)
+                response = self._own.respond(workload, self._drained)
                 if self._resplit.is_worth_moving(present, response.mlu):
                     after = response.loads
-            best = self._best.respond(workload)
+            best = self._best.respond(workload, self._drained)
             case = self._case(f"matrix {number + 1}", "matrix", before, after, best)
             yield self._with_expiry(case, splits, workload)
 

@@ -15,6 +15,7 @@ class Component(Enum):
 
     BALANCER = "balancer"
     CONTROLLER = "controller"
+    DRAINS = "drains"
     LABEL_POOL = "label pool"
     NETWORK = "network"
     OSPF = "OSPF"
@@ -89,4 +90,25 @@ class HostSubject:
         return f"host {self.name}"
 
 
-Subject = Component | SwitchSubject | LinkSubject | HostSubject
+@dataclass(frozen=True)
+class DrainSubject:
+    """A drained link or switch, by the drain's name."""
+
+    name: str
+
+    def __str__(self) -> str:
+        return f"drained {self.name}"
+
+
+Subject = Component | SwitchSubject | LinkSubject | HostSubject | DrainSubject
+
+
+def is_drained(subject: Subject, site: Site) -> bool:
+    """Whether a subject is a drained link, or a switch that drains have isolated."""
+    match subject:
+        case SwitchSubject(node=node):
+            links = site.network.links_from[node]
+            return node in site.detached.isolated and not site.drained_links.isdisjoint(links)
+        case LinkSubject(src=src, port=port):
+            return site.link_at.get((src, port)) in site.drained_links
+    return False

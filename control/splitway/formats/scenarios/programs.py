@@ -11,6 +11,7 @@ from splitway.algorithms.plugins.registry import CONTROLLERS
 from splitway.errors import InputError
 from splitway.formats.files.document import Document, Place
 from splitway.formats.numbering import SwitchNumber
+from splitway.model.events import DrainEvent
 from splitway.model.programs import ProgramSetup, SwitchSetup
 from splitway.model.scenario import Scenario
 from splitway.model.settings.base import Name, Settings
@@ -127,6 +128,9 @@ def under_program(scenario: Scenario, program: Path | None, notes: Notes) -> Sce
     site = scenario.site
     if site.flows:
         raise InputError(site.network.name, "a placement's flows need Splitway's own pipeline")
+    if site.drained or any(isinstance(event, DrainEvent) for event in scenario.events):
+        cause = "this needs Splitway's own pipeline, since a program's entries choose its paths"
+        raise InputError(site.network.name, cause, place="drained")
     programs = assign_programs(site, scenario.program_setup, program, notes)
     site = replace(site, assumptions=tuple(dict.fromkeys((*site.assumptions, *notes))))
     return replace(scenario, site=site, programs=programs)
