@@ -31,8 +31,12 @@ def is_martian(address: int) -> bool:
 
 
 def directed_broadcasts(host: Host) -> set[IPv4Address]:
-    """Both forms of the broadcast address of a host's subnet. A /31 has none (RFC 3021)."""
-    subnet = host.address.network
+    """Both forms of the broadcast address of a host's subnet."""
+    return subnet_broadcasts(host.address.network)
+
+
+def subnet_broadcasts(subnet: IPv4Network) -> set[IPv4Address]:
+    """Both forms of a subnet's broadcast address. A /31 has none (RFC 3021)."""
     if subnet.prefixlen >= 31:
         return set()
     return {subnet.broadcast_address, subnet.network_address}

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from finsy.proto import p4r
 
 from splitway.controller.core.link_states import links_to_avoid
+from splitway.controller.core.neighbor_table import NeighborTable
 from splitway.controller.core.packets import PacketChannel
 from splitway.controller.core.subjects import Subject, SwitchPart, SwitchSubject
 from splitway.controller.core.waves import ask_each
@@ -71,6 +72,7 @@ class Fabric:
             node: Switch(node, transport, *pipelines) for node, transport in transports.items()
         }
         self.packets = PacketChannel(self.switches)
+        self.neighbors = NeighborTable()
         self.longest_pause = 0.25
         """The seconds that a sound switch may be silent, because its machine pauses its process."""
         self.queue_occupancy: Callable[[int], float] | None = None

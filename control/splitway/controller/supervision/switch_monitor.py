@@ -94,7 +94,8 @@ class SwitchMonitor(Agent):
     def _topology(self) -> tuple[object, ...]:
         """All that the agents' routes depend on, to compare with what they last followed."""
         fabric = self.fabric
-        return fabric.excluded_links, fabric.dead_links, frozenset(fabric.down), fabric.ospf_costs
+        faults = fabric.dead_links, frozenset(fabric.down), fabric.neighbors.dead
+        return fabric.excluded_links, faults, fabric.ospf_costs
 
     def _deaf_switches(self) -> set[str]:
         """Those that still send, but hear nothing over several links."""

@@ -1,0 +1,1 @@
+"""The hosts and routers of connected subnets, which are found and followed by ARP."""
