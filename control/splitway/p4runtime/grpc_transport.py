@@ -35,6 +35,10 @@ class ElectionIdInUseError(SwitchUnavailableError):
     """Another connection to the switch has this election id. It may be a dead one of our own."""
 
 
+class WrongDeviceError(SwitchUnavailableError):
+    """The switch at this address has another device id."""
+
+
 class GrpcTransport:
     """A gRPC connection to the switch at `address`.
 
@@ -251,8 +255,8 @@ class GrpcTransport:
             raise
         return answer
 
-    def _wrong_device(self) -> SwitchUnavailableError:
-        return SwitchUnavailableError(
+    def _wrong_device(self) -> WrongDeviceError:
+        return WrongDeviceError(
             f"{self._address}: the switch has no device id {self._device_id};"
             " make its --device-id and the scenario's device_id agree"
         )
