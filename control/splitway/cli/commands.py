@@ -13,6 +13,7 @@ from splitway.cli.assess import assess
 from splitway.cli.check import check
 from splitway.cli.controller import controller
 from splitway.cli.demo import demo
+from splitway.cli.diff import diff
 from splitway.cli.doctor import doctor
 from splitway.cli.examples import examples
 from splitway.cli.export import export
@@ -55,6 +56,7 @@ for command in (
     stop,
     controller,
     check,
+    diff,
     status,
     trace,
     shell,

@@ -4,7 +4,6 @@ import contextlib
 import io
 import logging
 import sys
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,12 +25,11 @@ from splitway.cli.options import (
     host_and_port,
     parsed,
 )
-from splitway.errors import InputError
 from splitway.model.choices import FIRST_GRPC_PORT, Legacy
 
 if TYPE_CHECKING:
-    from splitway.model.scenario import Scenario
     from splitway.service.daemon import Daemon
+    from splitway.service.preview.pages import Loading
     from splitway.service.program_daemon import ProgramDaemon
 
 
@@ -80,6 +78,7 @@ def controller(
     """
     import asyncio
 
+    from splitway.cli.scenario_loader import ScenarioLoader
     from splitway.lab.observation import LabObserver
     from splitway.service.daemon import Daemon
     from splitway.service.logs import log_to_stderr
@@ -90,7 +89,7 @@ def controller(
     if isinstance(sys.stdout, io.TextIOWrapper):  # so that a plug-in's prints come through a pipe
         sys.stdout.reconfigure(line_buffering=True)
     address = parsed("--listen", host_and_port, listen)
-    load = _ScenarioLoader(
+    load = ScenarioLoader(
         scenario, seed, plan, legacy, link_rate, lab_state, program, controller_name
     )
     daemon: Daemon | ProgramDaemon
@@ -101,64 +100,7 @@ def controller(
         folder = frr_folder if legacy is Legacy.FRR else None
         daemon = Daemon(load, grpc_port, election_id, _announce_ready, folder, reassign)
     with suit_a_large_network():
-        asyncio.run(_run(daemon, address))
-
-
-@dataclass
-class _ScenarioLoader:
-    """Reads the scenario as the options say, at the start and at every reload."""
-
-    source: str
-    seed: int
-    plan: Path | None
-    legacy: Legacy
-    link_rate: str | None
-    lab_state: Path | None
-    program: Path | None = None
-    controller: str | None = None
-    # Fixed at the start, so that an edit of one link rescales no other.
-    _scale: float | None = None
-    _has_programs: bool = False
-    _first: "Scenario | None" = None
-
-    def has_programs(self) -> bool:
-        """Read the scenario for the first call, and say whether it has programs of the user's."""
-        self._first = self._read()
-        self._has_programs = bool(self._first.programs)
-        return self._has_programs
-
-    def __call__(self) -> "Scenario":
-        scenario = self._first or self._read()
-        self._first = None
-        if bool(scenario.programs) != self._has_programs:
-            cause = "a change between Splitway's pipeline and a program needs a restart"
-            raise InputError(self.source, cause)
-        return scenario
-
-    def _read(self) -> "Scenario":
-        from splitway.cli.loading import load_live, scale_for
-        from splitway.controller.factory import with_plan
-        from splitway.lab.state import LabState
-
-        scenario = load_live(
-            self.source, self.seed, self.plan, program=self.program, controller=self.controller
-        )
-        if self.legacy is Legacy.FRR:
-            scenario = with_plan(scenario)
-            _require_runs_beside_frr(scenario)
-        self._scale = self._scale or scale_for(scenario, self.link_rate)
-        for note in scenario.site.assumptions:
-            logging.getLogger(__name__).info("%s", note)
-        if self.lab_state:
-            return LabState.read(self.lab_state).applied_to(scenario)
-        return scenario.scaled(self._scale)
-
-
-def _require_runs_beside_frr(scenario: "Scenario") -> None:
-    """Refuse a scenario whose plan cannot be shared with real routers."""
-    from splitway.formats.exports.frr import sdn_nodes_beside_frr
-
-    sdn_nodes_beside_frr(scenario)
+        asyncio.run(_run(daemon, address, load.loading))
 
 
 def _announce_ready(switch_count: int) -> None:
@@ -169,7 +111,9 @@ def _announce_ready(switch_count: int) -> None:
         print(f"{READY}: {switch_count} switches are programmed", flush=True)
 
 
-async def _run(daemon: "Daemon | ProgramDaemon", address: tuple[str, int]) -> None:
+async def _run(
+    daemon: "Daemon | ProgramDaemon", address: tuple[str, int], loading: "Loading"
+) -> None:
     """Run the daemon and its HTTP server. SIGINT or SIGTERM leaves the switches forwarding."""
     import asyncio
     import signal
@@ -178,7 +122,7 @@ async def _run(daemon: "Daemon | ProgramDaemon", address: tuple[str, int]) -> No
 
     async with asyncio.TaskGroup() as group:
         control = group.create_task(daemon.run())
-        server = group.create_task(serve_http(daemon, address))
+        server = group.create_task(serve_http(daemon, address, loading))
 
         def shut_down() -> None:
             control.cancel()

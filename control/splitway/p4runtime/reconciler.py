@@ -92,10 +92,13 @@ class Reconciler:
             self._installed[name] = await self._switches[name].read_tables()
         return self._installed[name]
 
+    def known(self, name: str) -> Tables:
+        """What a switch holds, if that is known without asking. A write counts once answered."""
+        return self._installed.get(name) or self._before_write.get(name, {})
+
     def entry_counts(self, name: str) -> dict[str, int]:
-        """The number of entries in each table, if known. A write counts once it is answered."""
-        tables = self._installed.get(name) or self._before_write.get(name, {})
-        return {table: len(entries) for table, entries in tables.items()}
+        """The number of `known` entries in each table."""
+        return {table: len(entries) for table, entries in self.known(name).items()}
 
     def holds(self, name: str, table: str, keys: Iterable[Key]) -> bool:
         """Whether a switch is known to have these entries. During a write, nothing is known."""

@@ -1,5 +1,7 @@
 """Lets a switch be programmed only as the node that it is, at a start and at a reload."""
 
+from collections.abc import Set
+
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Component, SwitchSubject
 from splitway.errors import InputError, switches_in_words
@@ -24,17 +26,21 @@ async def require_same_switches(
     grace: float,
 ) -> None:
     """Raise if an edit takes a switch for another node, or for an OSPF router."""
-    network = edited.scenario.site.network
-    up = fabric.switches.keys() - fabric.down if fabric else set()
-    disowned = sorted((up & network.numbers.keys()) - edited.endpoints.keys())
-    if disowned:
-        cause = f"the new plan takes {switches_in_words(disowned)} for OSPF routers"
-        raise InputError(network.name, f"{cause}; name the SDN nodes", place="policy.routing.sdn")
+    require_switches_kept(edited, fabric.switches.keys() - fabric.down if fabric else set())
     moved = dict(edited.endpoints.items() - running.endpoints.items())
     credentials = edited.scenario.credentials
     is_vacant = fabric is not None
     answers = await ask_identities(moved.values(), credentials, is_vacant, grace)
     identities.require_no_conflict(edited, answers)
+
+
+def require_switches_kept(edited: Deployment, up: Set[str]) -> None:
+    """Raise if an edit takes any of the switches that are `up` for an OSPF router."""
+    network = edited.scenario.site.network
+    disowned = sorted((up & network.numbers.keys()) - edited.endpoints.keys())
+    if disowned:
+        cause = f"the new plan takes {switches_in_words(disowned)} for OSPF routers"
+        raise InputError(network.name, f"{cause}; name the SDN nodes", place="policy.routing.sdn")
 
 
 def assign_identities(

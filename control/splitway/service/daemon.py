@@ -107,6 +107,11 @@ class Daemon:
             await self._connections.close()
 
     @property
+    def deployment(self) -> Deployment:
+        """The running scenario, and its switches."""
+        return self._deployment
+
+    @property
     def site(self) -> Site:
         """The site of the running scenario."""
         return self._deployment.scenario.site

@@ -21,6 +21,7 @@ from splitway.service.http_server import (
 )
 from splitway.service.live_map import LiveMap
 from splitway.service.metrics import metrics_text
+from splitway.service.preview.pages import PATHS, Loading, StatePages
 from splitway.service.program_daemon import ProgramDaemon
 from splitway.service.program_pages import ProgramPages
 from splitway.service.sampler import Sampler
@@ -29,15 +30,20 @@ from splitway.service.snapshot_json import SnapshotEncoder
 _SPLIT_BY_A_ROUTER = "OSPF; of several shortest paths, the router may hash to another"
 
 
-async def serve_http(daemon: Daemon | ProgramDaemon, address: tuple[str, int]) -> None:
+async def serve_http(
+    daemon: Daemon | ProgramDaemon, address: tuple[str, int], loading: Loading = dict
+) -> None:
     """Serve until cancelled. A standby waits for the port, which the primary may have."""
-    if isinstance(daemon, ProgramDaemon):
-        await serve_pages(ProgramPages(daemon).respond, address)
-        return
-    pages = _Pages(daemon)
+    pages = ProgramPages(daemon) if isinstance(daemon, ProgramDaemon) else _Pages(daemon)
+    state_pages = StatePages(daemon, loading)
+
+    async def respond(target: str) -> Response:
+        return await (state_pages if target in PATHS else pages).respond(target)
+
     async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(serve_pages(pages.respond, address))
-        tasks.create_task(pages.sampler.run())
+        tasks.create_task(serve_pages(respond, address))
+        if isinstance(pages, _Pages):
+            tasks.create_task(pages.sampler.run())
 
 
 class _Pages:

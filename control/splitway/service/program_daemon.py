@@ -65,7 +65,7 @@ class ProgramDaemon:
         self.recorded: dict[str, Tally] = {}
         self.scenario = load()
         self._load = load
-        self._first_port = first_port
+        self.first_port = first_port
         self._election_id = election_id
         self._on_ready = on_ready
         self._seed = seed
@@ -128,7 +128,7 @@ class ProgramDaemon:
 
     def _transports(self) -> dict[str, GrpcTransport]:
         transports = {}
-        for node, endpoint in self.scenario.endpoints(self._first_port).items():
+        for node, endpoint in self.scenario.endpoints(self.first_port).items():
             transports[node] = GrpcTransport(
                 endpoint.address,
                 endpoint.device_id,

@@ -8,9 +8,12 @@ releases agree on that. A switch's own hosts are cut off while it loads.
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import replace
 from ipaddress import IPv4Network
+from typing import Protocol
+
+from finsy.proto import p4r
 
 from splitway.algorithms.planning.routing import Router
 from splitway.controller.core.fabric import Fabric
@@ -26,10 +29,9 @@ from splitway.errors import switches_in_words
 from splitway.model.forwarding import SwitchConfig, Verdict
 from splitway.model.scenario import Scenario
 from splitway.p4runtime.entries import Entries
-from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
-from splitway.p4runtime.transport import Role, SwitchUnavailableError
+from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
 from splitway.pipeline import counters, releases, schema
 from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.counters import CounterName
@@ -44,8 +46,22 @@ _RoutesByNode = dict[str, dict[IPv4Network, int]]
 """The group id of each prefix, at each node."""
 
 
+_Sleep = Callable[[float], Awaitable[None]]
+
+
+class UpgradeTransport(Transport, Protocol):
+    """A transport that can also name a pipeline which this release does not know."""
+
+    async def running_pipeline(self) -> p4r.ForwardingPipelineConfig | None:
+        """The P4Info and the cookie of whatever the switch runs, or None if it is blank."""
+
+
 async def upgrade(
-    fabric: Fabric, transports: Mapping[str, GrpcTransport], scenario: Scenario, timeout: float
+    fabric: Fabric,
+    transports: Mapping[str, UpgradeTransport],
+    scenario: Scenario,
+    timeout: float,
+    sleep: _Sleep = asyncio.sleep,
 ) -> None:
     """Load the scenario's profile into the switches that run any other pipeline of Splitway's.
 
@@ -65,7 +81,7 @@ async def upgrade(
     wanted = f"this release's pipeline, in the {usable[0]} profile"
     fabric.announce(Component.UPGRADE, f"{switches_in_words(older)} will load {wanted}")
     try:
-        rolling = _RollingUpgrade(fabric, scenario, switches)
+        rolling = _RollingUpgrade(fabric, scenario, switches, sleep)
         await rolling.find_dead_links()
         for node in older:
             await rolling.route_around(node)
@@ -77,7 +93,7 @@ async def upgrade(
         fabric.on_log(logging.WARNING, Component.UPGRADE, f"{error}; so the others load at once")
 
 
-async def _in_service(node: str, transport: GrpcTransport, timeout: float) -> Switch | None:
+async def _in_service(node: str, transport: UpgradeTransport, timeout: float) -> Switch | None:
     """A switch in terms of the pipeline that it runs, if that is some release's."""
     try:
         if transport.role is not Role.PRIMARY:
@@ -94,7 +110,10 @@ async def _in_service(node: str, transport: GrpcTransport, timeout: float) -> Sw
 class _RollingUpgrade:
     """The steps of an upgrade. `switches` are in terms of the pipelines that they run now."""
 
-    def __init__(self, fabric: Fabric, scenario: Scenario, switches: dict[str, Switch]) -> None:
+    def __init__(
+        self, fabric: Fabric, scenario: Scenario, switches: dict[str, Switch], sleep: _Sleep
+    ) -> None:
+        self._sleep = sleep
         self._fabric = fabric
         self._site = scenario.site
         self._switches = switches
@@ -122,7 +141,7 @@ class _RollingUpgrade:
                 switch = self._switches[site.network.links[index].src]
                 port, _ = site.wiring.link_ports[index]
                 releases.send_plainly(switch, port, new_probe(site, index))
-            await asyncio.sleep(self._pause)
+            await self._sleep(self._pause)
             after = await self._received()
             self._dead -= {index for index, packets in after.items() if packets > before[index]}
             if self._dead.isdisjoint(before):
@@ -144,7 +163,7 @@ class _RollingUpgrade:
         for node in self._switches:
             rules = releases.rules_without_paths(await self._reconciler.installed(node))
             await self._write(node, releases.RULES, rules)
-        await asyncio.sleep(self._pause)
+        await self._sleep(self._pause)
 
     async def load(self, node: str) -> None:
         """Load the pipeline, and give the switch the routes that it had."""

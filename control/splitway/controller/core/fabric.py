@@ -27,7 +27,7 @@ from splitway.controller.ospf.database import OspfDaemons
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
 from splitway.p4runtime.codec import shared_codec
-from splitway.p4runtime.entries import CLONE_SESSIONS, Key
+from splitway.p4runtime.entries import CLONE_SESSIONS, Key, Tables
 from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
@@ -275,6 +275,10 @@ class Fabric:
         chosen = self._up(nodes)
         self.supervision_reads += len(chosen)
         return await self.read(*names, nodes=chosen)
+
+    def known_entries(self, node: str) -> Tables:
+        """What a switch holds, or nothing if it would have to be asked. Do not change it."""
+        return self._reconciler.known(node)
 
     def table_use(self, node: str) -> dict[str, tuple[int, int]]:
         """The entries that each table is known to hold, and its size."""

@@ -1,0 +1,1 @@
+"""What a reload would do: the controller itself, run on copies of the switches in memory."""
