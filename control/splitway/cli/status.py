@@ -1,8 +1,10 @@
 """`splitway status`."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlencode
 
@@ -14,19 +16,33 @@ from splitway.cli.options import (
     ControllerOption,
     JsonOption,
 )
-from splitway.errors import SplitwayError
+from splitway.errors import InputError, SplitwayError
 
 if TYPE_CHECKING:
     from splitway.service.snapshot import Snapshot
     from splitway.service.status_tables import State
 
+_INTERVAL = 1.0
+_DEMANDS_INTERVAL = 10.0
+
 
 def status(
     watch: Annotated[bool, typer.Option("--watch", help="Go on until Ctrl-C.")] = False,
-    interval: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds to measure.")] = 1.0,
+    interval: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=3600, help="Seconds to measure: 1, or 10 with --demands."),
+    ] = None,
     splits_at: Annotated[
         list[str] | None,
         typer.Option(metavar="NODE", help="Show only this node's splits. May be repeated."),
+    ] = None,
+    demands: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the measured traffic matrix, as CSV."),
+    ] = None,
+    count: Annotated[
+        int | None,
+        typer.Option(min=1, help="With --demands, record a series of this many intervals."),
     ] = None,
     controller: ControllerOption = DEFAULT_HTTP_ADDRESS,
     as_json: JsonOption = False,
@@ -35,6 +51,24 @@ def status(
 
     Example: splitway status --watch
     """
+    if interval is not None and math.isnan(interval):
+        raise InputError("--interval", "expected a number of seconds")
+    if demands is None:
+        if count is not None:
+            raise InputError("--count", "it counts matrices, and so needs --demands")
+        _show(controller, _INTERVAL if interval is None else interval, splits_at, watch, as_json)
+        return
+    if splits_at:
+        raise InputError("--splits-at", "--demands shows no splits")
+    from splitway.cli.status_demands import record_demands
+
+    count = count or (None if watch else 1)
+    record_demands(controller, demands, interval or _DEMANDS_INTERVAL, count, as_json)
+
+
+def _show(
+    controller: str, interval: float, splits_at: list[str] | None, watch: bool, as_json: bool
+) -> None:
     from splitway.service.rates import between
 
     query = urlencode({"splits_at": splits_at or ()}, doseq=True)

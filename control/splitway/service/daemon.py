@@ -34,6 +34,7 @@ from splitway.pipeline.compiled import pipeline_configs
 from splitway.pipeline.profiles import usable_profiles
 from splitway.service.admission import adopt_switches, assign_identities, require_same_switches
 from splitway.service.connections import Connections
+from splitway.service.demand_meter import DemandMeter
 from splitway.service.deployment import Deployment
 from splitway.service.identities import (
     Answers,
@@ -55,7 +56,8 @@ logger = logging.getLogger(__name__)
 class Daemon:
     """What `splitway controller` runs: it waits to be the primary, and then drives the agents.
 
-    `load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby.
+    `load` reads the scenario, at the start and at each SIGHUP. `fabric` is None on standby,
+    as is `demand_meter`.
     `on_ready` gets the number of switches that are in order, each time that it has taken charge.
 
     With `frr_folder`, the legacy nodes are real routers, and the SDN nodes' daemons are there.
@@ -72,6 +74,7 @@ class Daemon:
         reassigns: bool = False,
     ) -> None:
         self.fabric: Fabric | None = None
+        self.demand_meter: DemandMeter | None = None
         self.round_times: dict[str, RoundTimes] = {}
         self._load = load
         self._is_id_given = election_id is not None
@@ -238,6 +241,7 @@ class Daemon:
             lease.hold(())
         finally:
             self.fabric = None
+            self.demand_meter = None
             for transport in transports.values():
                 transport.adaptive_timeout.minimum = None
             for job in fabric.background:
@@ -257,6 +261,7 @@ class Daemon:
             transport.adaptive_timeout.minimum = self._dead_interval / 2
         if not fabric.lost_switches:
             self.fabric = fabric
+            self.demand_meter = DemandMeter(controller, scenario)
             self._grace = self._dead_interval
             written = fabric.written
             logger.info("in charge, after writing %d entries", written, extra={"written": written})

@@ -1,6 +1,7 @@
-"""The controller's read-only HTTP pages: the live map, `/metrics`, `/status` and `/trace`."""
+"""The controller's read-only HTTP pages: the live map, metrics, status, demands and traces."""
 
 import asyncio
+import math
 from dataclasses import asdict, replace
 from http import HTTPStatus
 from urllib.parse import parse_qsl, urlsplit
@@ -12,6 +13,7 @@ from splitway.controller.forwarding.trace import Step, failed_links, flow_betwee
 from splitway.errors import InputError
 from splitway.model.wiring import switch_names
 from splitway.service.daemon import Daemon
+from splitway.service.demand_meter import LONGEST_WAIT, DemandMeter
 from splitway.service.http_server import (
     Response,
     error_response,
@@ -66,13 +68,15 @@ class _Pages:
             return html_response(live_map.page())
         if url.path == "/metrics":
             return await self._metrics(fabric)
-        if url.path not in ("/status", "/trace", "/map"):
+        if url.path not in ("/status", "/trace", "/map", "/demands"):
             return error_response(HTTPStatus.NOT_FOUND, "try /, /metrics, /status or /trace")
         if fabric is None:
             cause = "this controller is not in charge"
             return error_response(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         if url.path == "/status":
             return await self._status(fabric, url.query)
+        if url.path == "/demands" and self._daemon.demand_meter:
+            return await _demands_page(self._daemon.demand_meter, url.query)
         if url.path == "/map":
             return await self._map_part(fabric, url.query)
         return await _trace_page(fabric, url.query)
@@ -112,6 +116,22 @@ class _Pages:
         if not self._map or self._map.site is not self._daemon.site:
             self._map = await asyncio.to_thread(LiveMap, self._daemon.site)
         return self._map
+
+
+async def _demands_page(meter: DemandMeter, query: str) -> Response:
+    """The meter's running totals. `next_in` says for how many seconds it must go on counting."""
+    try:
+        next_in = float(dict(parse_qsl(query)).get("next_in", 0))
+    except ValueError:
+        next_in = math.nan
+    if not 0 <= next_in <= LONGEST_WAIT:
+        cause = f"next_in: expected seconds from 0 to {LONGEST_WAIT:g}"
+        return error_response(HTTPStatus.BAD_REQUEST, cause)
+    try:
+        totals = await meter.totals(next_in)
+    except InputError as error:
+        return error_response(HTTPStatus.BAD_REQUEST, str(error))
+    return await asyncio.to_thread(lambda: json_response(HTTPStatus.OK, totals.as_json()))
 
 
 async def _trace_page(fabric: Fabric, query: str) -> Response:

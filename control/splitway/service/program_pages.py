@@ -25,6 +25,9 @@ from splitway.service.rates import between
 from splitway.service.snapshot import CLOCK, Snapshot, problem_rows
 
 _NO_TRACE = "the switches run a program of your own; `splitway trace --program` follows a packet"
+_NO_DEMANDS = (
+    "the demands cannot be measured under a program of your own, whose counters are unknown"
+)
 
 
 class ProgramPages:
@@ -45,6 +48,8 @@ class ProgramPages:
             return html_response(live_map.page())
         if url.path == "/trace":
             return error_response(HTTPStatus.BAD_REQUEST, _NO_TRACE)
+        if url.path == "/demands":
+            return error_response(HTTPStatus.BAD_REQUEST, _NO_DEMANDS)
         if url.path not in ("/status", "/metrics", "/map"):
             return error_response(HTTPStatus.NOT_FOUND, "try /, /metrics or /status")
         controller = self._daemon.controller

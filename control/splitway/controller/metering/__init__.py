@@ -1,0 +1,1 @@
+"""Measures the traffic matrix of a running network, under any routing, when it is asked for."""

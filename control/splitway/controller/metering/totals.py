@@ -1,0 +1,155 @@
+"""A meter's running totals, and the traffic matrix that lies between two of them.
+
+The totals only grow, so any number of readers can share one meter, each at its own interval.
+"""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
+
+from splitway.errors import SplitwayError, switches_in_words
+
+_Sums = defaultdict[tuple[Any, ...], float]
+
+_LEAST_COVERAGE = 0.5  # of an interval, for its matrix to stand for it
+_RESOLUTION = 0.005  # of the transit beside a demand; less is what the subtraction leaves
+_WORTH_A_NOTE = 0.01  # of the traffic
+_MOST_BLUR = 0.03  # of an interval, that the readings at its ends may take without a note
+_MEGABITS_A_BYTE = 8e-6
+
+
+class GapError(SplitwayError):
+    """An interval has no matrix that could be trusted."""
+
+
+class Measured(NamedTuple):
+    """A traffic matrix: the Mbit/s of the hosts' Ethernet frames from each edge to each other.
+
+    The rates are those on the wire, which are `rate_scale` times the scenario's own.
+    `notes` say what is left out or estimated.
+    """
+
+    demands: dict[tuple[str, str], float]
+    seconds: float
+    rate_scale: float
+    notes: tuple[str, ...]
+
+
+def _sums() -> _Sums:
+    return defaultdict(float)
+
+
+@dataclass
+class Totals:
+    """What a meter has counted since it started. Each comment gives the keys and the unit."""
+
+    meter: str = field(default_factory=lambda: uuid.uuid4().hex)
+    rate_scale: float = 1.0
+    seconds: float = 0.0  # in which it could count
+    blur: float = 0.0  # the seconds that the latest reading took
+    skipped: _Sums = field(default_factory=_sums)  # (cause,); seconds in which it could not
+    absent: _Sums = field(default_factory=_sums)  # (edge,); seconds without its counters
+    obscured: _Sums = field(default_factory=_sums)  # (edge,); seconds with uncounted transit
+    from_hosts: _Sums = field(default_factory=_sums)  # (edge,); bytes on its hosts' ports
+    toward: _Sums = field(default_factory=_sums)  # (edge, egress); bytes, with any transit
+    transit: _Sums = field(default_factory=_sums)  # (edge, port, egress); bytes sent to that port
+    sent: _Sums = field(default_factory=_sums)  # (edge, port); all the bytes sent to that port
+    arrived: _Sums = field(default_factory=_sums)  # (edge, port); those of them that arrived
+    doubts: _Sums = field(default_factory=_sums)  # (what is said of them,); bytes
+
+    def as_json(self) -> dict[str, Any]:
+        """Plain values, with each sum as a row of its keys and its value."""
+        return {
+            name: [[*key, total] for key, total in value.items()]
+            if isinstance(value, dict)
+            else value
+            for name, value in vars(self).items()
+        }
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Self:
+        """The reverse of `as_json`."""
+        values = {each.name: content[each.name] for each in fields(cls)}
+        for name, value in values.items():
+            if isinstance(value, list):
+                values[name] = defaultdict(float, {tuple(row[:-1]): row[-1] for row in value})
+        return cls(**values)
+
+    def copy(self) -> Self:
+        """The totals as they are now."""
+        values = vars(self).items()
+        return type(self)(**{k: v.copy() if isinstance(v, dict) else v for k, v in values})
+
+
+def matrix_between(earlier: Totals, later: Totals) -> Measured:
+    """The mean rates between two totals of one meter. Raises a GapError if there are none."""
+    if earlier.meter != later.meter:
+        raise GapError("the controller has started its count anew")
+    seconds = later.seconds - earlier.seconds
+    skipped = _growth(earlier.skipped, later.skipped)
+    lost = sum(skipped.values())
+    causes = "; ".join(cause for (cause,) in skipped)
+    if seconds <= 0 or seconds < _LEAST_COVERAGE * (seconds + lost):
+        raise GapError(causes or "no time has passed")
+
+    notes = []
+    if lost:
+        notes.append(f"{lost:.1f} s of {seconds + lost:.1f} s are left out of the mean: {causes}")
+    blur = (earlier.blur + later.blur) / 2 / seconds
+    if blur > _MOST_BLUR:
+        notes.append(f"the switches were slow to read, so rates may be off by {blur:.0%}")
+    absent = {edge for (edge,) in _growth(earlier.absent, later.absent)}
+    if absent:
+        down = switches_in_words(sorted(absent))
+        notes.append(f"the traffic from and to {down} is left out: down")
+    obscured = {edge for (edge,) in _growth(earlier.obscured, later.obscured)} - absent
+    if obscured:
+        beside = switches_in_words(sorted(obscured))
+        notes.append(f"the traffic from {beside} is left out: a neighbour is down, but forwards")
+
+    from_hosts = _growth(earlier.from_hosts, later.from_hosts)
+    octets, doubts = _without_transit(earlier, later)
+    doubts |= _growth(earlier.doubts, later.doubts)
+    entered = sum(from_hosts.values())
+    for (doubt,), doubted in doubts.items():
+        if doubted > _WORTH_A_NOTE * entered > 0:
+            notes.append(f"{min(doubted / entered, 1):.0%} of the traffic {doubt}")
+    demands = {
+        (src, dst): own * _MEGABITS_A_BYTE / seconds
+        for (src, dst), own in sorted(octets.items())
+        if (src,) in from_hosts and src not in obscured and absent.isdisjoint((src, dst))
+    }
+    return Measured(demands, seconds, later.rate_scale, tuple(notes))
+
+
+def _without_transit(earlier: Totals, later: Totals) -> tuple[_Sums, _Sums]:
+    """The bytes that each edge's own hosts sent toward each egress, and any doubt about them.
+
+    What a link loses is not counted at its far end, so it is not taken off there either.
+    """
+    sent = _growth(earlier.sent, later.sent)
+    arrived = _growth(earlier.arrived, later.arrived)
+    transit = _sums()
+    lossy = _sums()
+    for (edge, port, egress), octets in _growth(earlier.transit, later.transit).items():
+        link = edge, port
+        part = arrived.get(link, 0) / sent[link] if link in sent else 1.0
+        transit[edge, egress] += octets * part
+        if part < 1 - _WORTH_A_NOTE:
+            lossy[edge, egress] += octets
+    own = _sums()
+    for pair, octets in _growth(earlier.toward, later.toward).items():
+        if octets > transit[pair] * (1 + _RESOLUTION):
+            own[pair] = octets - transit[pair]
+    doubts = _sums()
+    doubt = "is estimated, since the transit beside it came over a link that lost packets"
+    doubts[doubt,] = sum(own.get(pair, 0) for pair in lossy)
+    return own, doubts
+
+
+def _growth(earlier: _Sums, later: _Sums) -> _Sums:
+    """The sums that have grown, and by how much."""
+    gains = ((key, total - earlier.get(key, 0)) for key, total in later.items())
+    return defaultdict(float, {key: gain for key, gain in gains if gain > 0})
