@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from splitway.algorithms.planning.draining import overload_warning
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.controller.balancing.bin_balancing import Balancing
 from splitway.controller.balancing.mask_tuning import MaskTuning
@@ -26,6 +27,7 @@ from splitway.controller.routing.placement import PlacedRouting
 from splitway.controller.routing.planned import PlannedRouting
 from splitway.controller.routing.reactive import FlowInstaller, ReactiveRouting
 from splitway.controller.supervision.alarm_monitor import AlarmMonitor
+from splitway.controller.supervision.drain_monitor import DrainMonitor
 from splitway.controller.supervision.link_monitor import LinkMonitor
 from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.ospf_monitor import OspfMonitor
@@ -82,6 +84,9 @@ async def take_charge(
     if scenario.policy.icmp:
         losses.discover_every_mtu()
     await compute(lambda: _prepare(agents, fabric))
+    if fabric.site.drained:
+        fabric.report(Component.DRAINS, await compute(lambda: overload_warning(scenario)))
+        agents.append(DrainMonitor(fabric))
     switches = SwitchMonitor(fabric, agents)
     async with fabric.keeping_old_paths():
         async with fabric.lock:

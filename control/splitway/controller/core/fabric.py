@@ -17,13 +17,14 @@ from typing import Any, NamedTuple
 
 from finsy.proto import p4r
 
-from splitway.controller.core.link_states import links_to_avoid
+from splitway.controller.core.link_states import LinksOutOfUse, links_out_of_use
 from splitway.controller.core.neighbor_table import NeighborTable
 from splitway.controller.core.packets import PacketChannel
-from splitway.controller.core.subjects import Subject, SwitchPart, SwitchSubject
+from splitway.controller.core.subjects import Subject, SwitchPart, SwitchSubject, is_drained
 from splitway.controller.core.waves import ask_each
 from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.ospf.database import OspfDaemons
+from splitway.model.drains import Detached, DrainState
 from splitway.model.forwarding import FiveTuple, SwitchConfig, Target
 from splitway.model.site import Site
 from splitway.p4runtime.codec import shared_codec
@@ -109,7 +110,10 @@ class Fabric:
         """The fraction of its packets that each lossy link loses."""
         self.link_mtus: Mapping[int, int] = {}
         """The MTUs that were found to be too small, by link."""
+        self.drain_states = dict.fromkeys(site.drained, DrainState.DRAINING)
 
+        self.excused: dict[Subject, str] = {}
+        """What would be problems, were they not of drained links and switches."""
         self.problems: dict[Subject, str] = {}
         """The problems that are open."""
         self.on_log: Callable[[int, Subject, str], None] = _log
@@ -120,8 +124,8 @@ class Fabric:
 
         self._reconciler = Reconciler(self.switches, schema.WRITE_PHASES)
         self._desired: dict[str, DesiredEntries] = {}
-        self._avoided: frozenset[int] = frozenset()
-        self._avoided_under: tuple[frozenset[int], dict[int, float]] | None = None
+        self._out_of_use = links_out_of_use(site, {}, frozenset())
+        self._out_of_use_under: tuple[frozenset[int], dict[int, float]] = frozenset(), {}
 
     @property
     def dead_links(self) -> frozenset[int]:
@@ -135,13 +139,26 @@ class Fabric:
 
     @property
     def excluded_links(self) -> frozenset[int]:
-        """What routing must not use: dead links, and lossy ones that have a better way round."""
+        """What routing must not use: the faulty links, and the drained that it can do without."""
+        return self._links_out_of_use().excluded
+
+    @property
+    def faulty_links(self) -> frozenset[int]:
+        """What not even a detour may use: dead links, and lossy ones with a better way round."""
+        return self._links_out_of_use().faulty
+
+    @property
+    def detached(self) -> Detached:
+        """What the drains keep out of use under the present faults."""
+        return self._links_out_of_use().detached
+
+    def _links_out_of_use(self) -> LinksOutOfUse:
         dead = self.dead_links
         faults = dead, dict(self.lossy_links)
-        if faults != self._avoided_under:
-            self._avoided = links_to_avoid(self.site.network, self.lossy_links, dead)
-            self._avoided_under = faults
-        return dead | self._avoided
+        if faults != self._out_of_use_under:
+            self._out_of_use = links_out_of_use(self.site, self.lossy_links, dead)
+            self._out_of_use_under = faults
+        return self._out_of_use
 
     @property
     def lost_switches(self) -> list[str]:
@@ -178,7 +195,8 @@ class Fabric:
 
     def mark_down(self, node: str, why: str) -> None:
         """Go on without a switch. Only the first reason is reported."""
-        if SwitchSubject(node) not in self.problems or node not in self.down:
+        is_known = SwitchSubject(node) in self.problems or SwitchSubject(node) in self.excused
+        if not is_known or node not in self.down:
             self.report(SwitchSubject(node), why)
         self.down.add(node)
 
@@ -315,10 +333,17 @@ class Fabric:
             await asyncio.sleep(0)  # for the finished ones to leave
 
     def report(self, subject: Subject, problem: str | None) -> None:
-        """Record a problem or its absence. Only a change is logged."""
+        """Record a problem or its absence. Only a change is logged.
+
+        What is drained is expected to be worked on, so its troubles are only news.
+        """
         if problem is None:
-            if self.problems.pop(subject, None):
+            if self.problems.pop(subject, None) or self.excused.pop(subject, None):
                 self.announce(subject, "in order again")
+        elif self.site.drained and is_drained(subject, self.site):
+            if self.excused.get(subject) != problem:
+                self.excused[subject] = problem
+                self.announce(subject, f"{problem} (it is drained)")
         elif self.problems.get(subject) != problem:
             self.problems[subject] = problem
             self.on_log(logging.WARNING, subject, problem)

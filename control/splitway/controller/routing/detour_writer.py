@@ -201,6 +201,9 @@ class _DetourMaker:
             (tree.ways, _Hops(tree.label), tree.ways.nodes_over(protected.excluded))
             for tree in protected.trees
         ]
+        self._over_drained = {
+            tree.ways: tree.ways.nodes_over(site.drained_links) for tree in protected.trees
+        }
         self._keys: dict[int, PinnedHop] = {}  # by port
         self._made: dict[tuple[Hop, ...], tuple[Hop, ...]] = {}
         self._known: dict[tuple[object, ...], list[_Detour]] = {}  # by all that they depend on
@@ -245,7 +248,10 @@ class _DetourMaker:
         for ways, hops, cut_off in self._trees:
             link = ways.first_link[number]
             if link != NO_WAY and node not in cut_off:
-                backup = hops[self._ports[link]], ways.crossed(number, neighbors)
+                crosses = ways.crossed(number, neighbors)
+                if node in self._over_drained[ways]:  # which no avoided neighbour makes up for
+                    crosses = (True,) * len(neighbors)
+                backup = hops[self._ports[link]], crosses
                 found.append((ways.cost[number], link, backup))
         found.sort()
         return tuple([backup for _, _, backup in found])

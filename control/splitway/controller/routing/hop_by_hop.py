@@ -62,7 +62,7 @@ class HopByHopRouting(Agent):
         self._groups = GroupWriter(fabric, settings)
         self._splits: dict[str, dict[int, Split]] = {node: {} for node in fabric.configs}
         self._has_pending_writes = False
-        self._costs = detour_costs(fabric.site.network, plan.loads)
+        self._costs = detour_costs(fabric.site.network, plan.loads, fabric.site.drained_links)
         self._detours: dict[tuple[str, str], _Detours] = defaultdict(dict)  # by node and egress
         self.unprotected = None
 
@@ -136,7 +136,7 @@ class HopByHopRouting(Agent):
     def _step_toward(self, wanted: Splits, excluded: frozenset[int]) -> Splits:
         """The next shares on the way to those `wanted`. A repair goes there at once."""
         present = self.installed_shares()
-        if uses_any(present, excluded):
+        if uses_any(present, excluded & self.fabric.faulty_links):
             return wanted
         whole = {
             egress: shares
@@ -174,11 +174,12 @@ class HopByHopRouting(Agent):
     def _changes(self, egress: str, shares: Mapping[str, Shares]) -> Iterator[tuple[int, _Change]]:
         """Every node's change toward an egress, with the number of the step in which it is safe."""
         network = self.fabric.site.network
-        excluded = self.fabric.excluded_links
+        faulty = self.fabric.faulty_links
         is_protected = self._settings.protection is not None
         lfas = {}
         if is_protected:
-            lfas = loop_free_alternates(network, shares, egress, self._costs, excluded)
+            drained = self.fabric.detached.idle
+            lfas = loop_free_alternates(network, shares, egress, self._costs, faulty, drained)
         with_lfas = dict(shares)
         for node, link in lfas.items():
             with_lfas[node] = {**shares[node], link: 0}
@@ -187,7 +188,7 @@ class HopByHopRouting(Agent):
         for node in self.fabric.configs:
             detours = {}
             if is_protected:
-                detours = self._detours_of(egress, shares.get(node, {}), lfas.get(node), excluded)
+                detours = self._detours_of(egress, shares.get(node, {}), lfas.get(node), faulty)
             yield depth.get(node, 0), _Change(node, egress, splits.get(node), detours)
 
     def _detours_of(

@@ -32,7 +32,8 @@ class HybridRouting(HopByHopRouting):
         self._replanning = replanning
         self._replanner = Replanner(fabric.site.network, plan)
         self._meter = TransitMeter(fabric)
-        self._splits_without: dict[frozenset[int], Splits] = {frozenset(): plan.splits}
+        self._drained = fabric.site.detached.avoided  # which the plan keeps off already
+        self._splits_without: dict[frozenset[int], Splits] = {self._drained: plan.splits}
         self._unusual: Demands | None = None  # the last measurement, if it spoke for a move
         self._planning: asyncio.Task[None] | None = None
 
@@ -45,7 +46,7 @@ class HybridRouting(HopByHopRouting):
         """While links are dead, keep the splits that an earlier controller made for that."""
         super().prepare()
         dead = self.fabric.excluded_links
-        if not (dead and self.fabric.adopted):
+        if dead == self._drained or not self.fabric.adopted:
             return
         installed = self.installed_shares()
         sdn_nodes = set(self._plan.sdn_nodes)
@@ -82,7 +83,7 @@ class HybridRouting(HopByHopRouting):
         known = self._splits_without
         if dead in known:
             return Router(self.fabric.site.network, self._plan.weights, known[dead], dead)
-        return fallback_router(replace(self._plan, splits=known.get(frozenset(), {})), dead)
+        return fallback_router(replace(self._plan, splits=known.get(self._drained, {})), dead)
 
     async def _plan_again(self, measured: Demands) -> None:
         """Find new splits if the measured demands call for them, or if links have changed."""
@@ -100,7 +101,11 @@ class HybridRouting(HopByHopRouting):
         while self.fabric.excluded_links not in self._splits_without:
             dead = self.fabric.excluded_links
             splits = await asyncio.to_thread(self._best_splits, dead)
-            intact = {links: kept for links, kept in self._splits_without.items() if not links}
+            intact = {
+                links: kept
+                for links, kept in self._splits_without.items()
+                if links == self._drained
+            }
             self._splits_without = intact | {dead: splits}
         if self._splits_without is not known:
             await super().follow_topology()

@@ -40,7 +40,7 @@ class LabelInstaller:
         self._writer = LabelWriter(fabric, settings)
         self._detours = detours
         self._waits_for_labels = waits_for_labels
-        self._excluded_when_written: frozenset[int] | None = frozenset()
+        self._out_of_use_when_written: tuple[frozenset[int], ...] | None = None
         self._excluded_when_mended: frozenset[int] = frozenset()
 
     def prepare(self, wanted: Mapping[Fec, Lsp]) -> None:
@@ -154,7 +154,7 @@ class LabelInstaller:
         trial, refused = self._try_assigning(wanted)
         present = self.allocator
         is_same = trial.current == present.current and trial.installed == present.installed
-        is_written = self._excluded_when_written == self._fabric.excluded_links
+        is_written = self._out_of_use_when_written == self._out_of_use
         if self.is_synchronised and is_same and is_written:
             self._fabric.report(Component.ROUTING, None)
             return refused
@@ -209,7 +209,7 @@ class LabelInstaller:
 
     async def _make_room_for_groups(self) -> None:
         """Shrink the retired labels' groups, and give the room to the current ones."""
-        self._writer.make_room(self.allocator, self._fabric.excluded_links)
+        self._writer.make_room(self.allocator, self._fabric.faulty_links)
         # Groups shrink in a commit of their own, so that none loses bins that it still uses.
         outcome = await self._fabric.commit()
         self.is_synchronised = not outcome.problems
@@ -232,8 +232,12 @@ class LabelInstaller:
             for fec, label in allocator.current.items()
             if fec in self.allocator.current
         }
-        excluded = self._fabric.excluded_links
-        self._writer.write(allocator, predecessors, excluded)
+        self._writer.write(allocator, predecessors, self._fabric.excluded_links)
         if self._detours:
-            self._detours.write(allocator, excluded, self.stale_detours)
-        self._excluded_when_written = None if self.stale_detours else excluded
+            self._detours.write(allocator, self._fabric.faulty_links, self.stale_detours)
+        self._out_of_use_when_written = None if self.stale_detours else self._out_of_use
+
+    @property
+    def _out_of_use(self) -> tuple[frozenset[int], ...]:
+        """The links that pins must keep off, and those that detours must."""
+        return self._fabric.excluded_links, self._fabric.faulty_links

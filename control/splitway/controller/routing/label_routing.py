@@ -69,7 +69,7 @@ class LabelRouting(Agent, ABC):
         self._backups: Backups | None = None
         detours = None
         if for_backups:
-            costs = detour_costs(fabric.site.network, usual_loads)
+            costs = detour_costs(fabric.site.network, usual_loads, fabric.site.drained_links)
             self._backups = Backups(fabric.site, costs)
             detours = DetourWriter(fabric, costs)
             self.unprotected = None
@@ -114,7 +114,7 @@ class LabelRouting(Agent, ABC):
         adopt_explicit_paths(self.allocator, self._explicit)
         self.note_adopted(self.installed_lsps())
         if self._backups:
-            self._backups.avoided = self.fabric.excluded_links
+            self._backups.avoided = self.fabric.faulty_links
             self._backups.trees = self._backups.trees_without(self._backups.avoided)
         wanted = self._wanted()
         self._installer.prepare(wanted | self._step_toward(wanted))
@@ -144,7 +144,7 @@ class LabelRouting(Agent, ABC):
         await self._start_move()
         backups = self._backups
         is_renewing = self._renewing and not self._renewing.done()
-        if backups and backups.avoided != self.fabric.excluded_links and not is_renewing:
+        if backups and backups.avoided != self.fabric.faulty_links and not is_renewing:
             self._renewing = self.fabric.spawn(self._renew_backups(backups))
 
     async def _collect_labels(self) -> None:
@@ -188,12 +188,12 @@ class LabelRouting(Agent, ABC):
 
     async def _renew_backups(self, backups: Backups) -> None:
         """Find the backup trees for the links that are left. The repair does not wait for this."""
-        while backups.avoided != self.fabric.excluded_links:
+        while backups.avoided != self.fabric.faulty_links:
             async with self._between_moves():
-                while backups.avoided != self.fabric.excluded_links:  # rather than write stale ones
-                    excluded = self.fabric.excluded_links
-                    backups.trees = await asyncio.to_thread(backups.trees_without, excluded)
-                    backups.avoided = excluded
+                while backups.avoided != self.fabric.faulty_links:  # rather than write stale ones
+                    faulty = self.fabric.faulty_links
+                    backups.trees = await asyncio.to_thread(backups.trees_without, faulty)
+                    backups.avoided = faulty
             await self._move()
 
     def _wanted(self) -> dict[Fec, Lsp]:
@@ -229,7 +229,8 @@ class LabelRouting(Agent, ABC):
         site = self.fabric.site
         excluded = self.fabric.excluded_links
         changes = self._changes_to(wanted)
-        is_repair = any(old != new and excluded & old.links for old, new in changes.values())
+        faulty = self.fabric.faulty_links
+        is_repair = any(old != new and faulty & old.links for old, new in changes.values())
         if not changes or is_repair:
             return {}
         workload = self.workload(excluded)

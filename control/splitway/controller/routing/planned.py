@@ -19,6 +19,7 @@ class PlannedRouting(PlanFollowing):
     def __init__(self, fabric: Fabric, scenario: Scenario, plan: Plan) -> None:
         super().__init__(fabric, scenario.policy, plan.loads)
         self._scenario = scenario
+        self._drained = fabric.site.detached.avoided  # which the plan keeps off already
         self._set_plan(plan)
 
     def workload(self, dead: frozenset[int]) -> Workload:
@@ -27,19 +28,19 @@ class PlannedRouting(PlanFollowing):
 
     def note_adopted(self, lsps: dict[str, Lsp]) -> None:
         """While links are dead, keep the LSPs that an earlier controller made for that."""
-        if self.fabric.excluded_links:
+        if self.fabric.excluded_links != self._drained:
             self._planned = self._intact | lsps
 
     def wanted_lsps(self) -> Mapping[str, Lsp]:
-        """Each egress's LSP. With no link out of use, those are the plan's own."""
-        if not self.fabric.excluded_links:
+        """Each egress's LSP. With no link out of use but the drained, those are the plan's own."""
+        if self.fabric.excluded_links == self._drained:
             self._planned = self._intact
-            self._planned_without = frozenset()
+            self._planned_without = self._drained
         return super().wanted_lsps()
 
     def _set_plan(self, plan: Plan) -> None:
         self._intact = self._lsps(Router(plan.network, plan.weights, plan.splits))
         self._planned = self._intact
-        self._planned_without = frozenset()
+        self._planned_without = self._drained
         self._replans = plan.method != Method.ECMP
         self._replanner = Replanner(self.fabric.site.network, plan)

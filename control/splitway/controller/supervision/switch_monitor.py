@@ -83,6 +83,8 @@ class SwitchMonitor(Agent):
                 SwitchSubject(node, SwitchPart.PORTS), _RECEIVES_NOTHING if node in deaf else None
             )
         cut_off = self._cut_off(fabric.dead_links) - self._cut_off(frozenset()) - fabric.down - deaf
+        if fabric.site.drained:
+            cut_off -= fabric.site.detached.isolated
         problem = f"it is partitioned, with {', '.join(sorted(cut_off))} cut off from the rest"
         fabric.report(Component.NETWORK, problem if cut_off else None)
 
@@ -95,7 +97,7 @@ class SwitchMonitor(Agent):
         """All that the agents' routes depend on, to compare with what they last followed."""
         fabric = self.fabric
         faults = fabric.dead_links, frozenset(fabric.down), fabric.neighbors.dead
-        return fabric.excluded_links, faults, fabric.ospf_costs
+        return fabric.excluded_links, fabric.faulty_links, faults, fabric.ospf_costs
 
     def _deaf_switches(self) -> set[str]:
         """Those that still send, but hear nothing over several links."""

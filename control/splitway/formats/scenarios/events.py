@@ -12,13 +12,21 @@ from splitway.errors import InputError
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, Place
+from splitway.formats.scenarios.drains import DrainedSection, read_drains
 from splitway.formats.scenarios.sections import (
     DemandsSection,
     require_edges,
     require_nodes,
     set_written_demands,
 )
-from splitway.model.events import ControllerEvent, DemandsEvent, Event, LinkEvent, SwitchEvent
+from splitway.model.events import (
+    ControllerEvent,
+    DemandsEvent,
+    DrainEvent,
+    Event,
+    LinkEvent,
+    SwitchEvent,
+)
 from splitway.model.host_demands import between_switches
 from splitway.model.network import Demands, Network, links_between
 from splitway.model.settings.base import Capacity, Fraction, Name, Settings, Time
@@ -33,6 +41,7 @@ _KEYS_OF = {
     "switch": ("state",),
     "controller": (),
     "demands": (),
+    "drained": (),
 }
 
 
@@ -44,6 +53,7 @@ class EventSection(Settings):
     switch: Name | None = None
     controller: _State | None = None
     demands: DemandsSection | None = None
+    drained: DrainedSection = Field(default_factory=list)
     state: _State | None = None
     loss: Fraction | None = None
     capacity: Capacity | None = None
@@ -56,7 +66,9 @@ class EventSection(Settings):
         given = self.model_fields_set - {"at"}
         subjects = given & _KEYS_OF.keys()
         if len(subjects) != 1:
-            raise ValueError("an event is about one link, switch, controller or demands")
+            raise ValueError(
+                "an event is about one link, switch, controller or demands, or what is drained"
+            )
         (subject,) = subjects
         stray = given - {subject, *_KEYS_OF[subject]}
         if stray:
@@ -88,6 +100,8 @@ def read_events(
             events.append(SwitchEvent(given.at, given.switch, given.state == "up"))
         elif given.controller:
             events.append(ControllerEvent(given.at, given.controller == "up"))
+        elif "drained" in given.model_fields_set:
+            events.append(DrainEvent(given.at, read_drains(document, given.drained, site, place)))
         else:
             demands, demand_notes = _demands(document, place, given, draft, folder)
             notes += [f"event {number}: {note}" for note in demand_notes]

@@ -19,6 +19,7 @@ from splitway.formats.networks.plans import load_plan
 from splitway.formats.programs.network_files import note_unused_programs
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
+from splitway.formats.scenarios.drains import DrainedSection, with_drains
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
@@ -74,6 +75,7 @@ class _ScenarioFile(ProgramKeys, NetworkKeys, _Version):
     profile: Name | None = None
     traffic: TrafficSettings = TrafficSettings()
     tls: TlsSettings | None = None
+    drained: DrainedSection = Field(default_factory=list)
     events: list[EventSection] = Field(default_factory=list)
     failure_groups: dict[Name, GroupSection] = Field(default_factory=dict)
 
@@ -137,6 +139,7 @@ def load_scenario(
         plan = load_plan(folder / given.plan, site)
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
+    site = with_drains(document, given.drained, site, routing)
     credentials = read_credentials(given.tls, folder) if given.tls else None
     events, event_notes = read_events(document, given.events, draft, site, folder)
     site = replace(site, assumptions=(*site.assumptions, *event_notes))
