@@ -1,5 +1,6 @@
 """Puts together the agents that a policy asks for."""
 
+import heapq
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
@@ -33,13 +34,16 @@ from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.ospf_monitor import OspfMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
-from splitway.model.forwarding import SwitchConfig
+from splitway.model.forwarding import PortRole, SwitchConfig
+from splitway.model.network import Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.pipeline import schema
 from splitway.pipeline.entries import entry_counts
 
 _HEADER_BYTES = 58  # Ethernet, a label, IPv4 and TCP
+_TIME_IN_QUEUES = 0.3  # seconds
+_MOST_HOPS = 8  # of the links with the longest delays, that a path is taken to have
 _OSPF_POLL = 0.2  # seconds
 _TIME_TO_CONVERGE = 45.0  # seconds that OSPF gets on blank switches
 
@@ -92,6 +96,8 @@ async def take_charge(
         async with fabric.lock:
             await fabric.commit()
         await switches.follow_topology()
+        if _has_lost_links(fabric):
+            await sleep(_time_in_flight(fabric.site.network))
     return Controller(fabric, [*agents, links, losses, alarms, switches])
 
 
@@ -125,6 +131,21 @@ async def _take_charge_beside_ospf(
 def _has_adopted_routes(fabric: Fabric) -> bool:
     """Whether an earlier controller has left any switch forwarding."""
     return any(held.groups for held in fabric.adopted.values())
+
+
+def _has_lost_links(fabric: Fabric) -> bool:
+    """Whether an adopted switch has a port to another that the scenario no longer has."""
+    return any(
+        role is PortRole.CORE and port not in fabric.configs[node].ports
+        for node, held in fabric.adopted.items()
+        for port, role in held.ports.items()
+    )
+
+
+def _time_in_flight(network: Network) -> float:
+    """The seconds for the packets on an old path to leave the network."""
+    delays = heapq.nlargest(_MOST_HOPS, (link.delay for link in network.links))
+    return _TIME_IN_QUEUES + sum(delays)
 
 
 def with_plan(scenario: Scenario) -> Scenario:
