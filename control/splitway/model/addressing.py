@@ -9,14 +9,16 @@ TWIN_PORT_OFFSET = 256
 """Where a switch runs OSPF, each port has a twin for the daemon, numbered this much higher."""
 
 _FIRST_CABLE = IPv4Address("172.16.0.0")  # each has a /30
-_USUAL_RANGE = IPv4Network("172.31.0.0/16")
-_SPARE_RANGE = IPv4Network("198.18.0.0/16")
+USUAL_RANGE = IPv4Network("172.31.0.0/16")
+SPARE_RANGE = IPv4Network("198.18.0.0/16")
 
 
 def switch_range(site: Site) -> IPv4Network:
     """Where the switches' addresses are: 172.31.0.0/16, or 198.18.0.0/16 if hosts are in that."""
-    is_taken = any(host.address.ip in _USUAL_RANGE for host in site.wiring.hosts)
-    return _SPARE_RANGE if is_taken else _USUAL_RANGE
+    subnets = (subnet for interface in site.wiring.interfaces for subnet in interface.subnets)
+    has_hosts = any(host.address.ip in USUAL_RANGE for host in site.wiring.hosts)
+    is_taken = has_hosts or any(map(USUAL_RANGE.overlaps, subnets))
+    return SPARE_RANGE if is_taken else USUAL_RANGE
 
 
 def switch_addresses(site: Site) -> dict[str, IPv4Address]:

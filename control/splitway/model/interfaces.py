@@ -8,8 +8,7 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 class Interface:
     """A port with the switch's own `addresses` and `mac`, and any number of hosts behind it.
 
-    Subnets do not overlap, except that the same one may be at several switches. The link has the
-    same `capacity` and `delay` both ways. Without a capacity it has no limit.
+    Subnets do not overlap, except that the same one may be at several switches.
     """
 
     node: str

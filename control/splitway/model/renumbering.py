@@ -7,10 +7,10 @@ A number or a port that the file names is never replaced: it holds, or the edit 
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from ipaddress import IPv4Network
 
 from splitway.errors import InputError
 from splitway.model.address_sample import AddressSample, hosts_of
+from splitway.model.interfaces import Interface
 from splitway.model.inventory import REASSIGN_HINT, Cable, Inventory, Port, inventory_of
 from splitway.model.running_cables import (
     require_host_ports_free,
@@ -115,6 +115,7 @@ def _renumbered_site(
         cable.number: (names[cable.near.switch], cable.near.port) for cable in cables.values()
     }
     wiring = replace(site.wiring, link_ports=link_ports, hosts=hosts, cable_order=cable_order)
+    wiring = replace(wiring, interfaces=_renumbered_interfaces(site, numbers))
     _require_distinct_prefixes(site, hosts)
     given_numbers = {node: numbers[number] for node, number in in_file.items()}
     return replace(
@@ -138,13 +139,26 @@ def _renumbered_host(
     return host
 
 
+def _renumbered_interfaces(site: Site, numbers: Mapping[int, int]) -> tuple[Interface, ...]:
+    interfaces = []
+    for interface in site.wiring.interfaces:
+        in_file = site.network.switch_numbers[interface.node]
+        is_default = interface.mac == port_mac(in_file, interface.port)
+        mac = port_mac(numbers[in_file], interface.port) if is_default else interface.mac
+        interfaces.append(replace(interface, mac=mac))
+    return tuple(interfaces)
+
+
 def _require_distinct_prefixes(site: Site, hosts: Collection[Host]) -> None:
-    owners: dict[IPv4Network, str] = {}
+    """Raise if a default host's subnet, which follows its number, is routed elsewhere too."""
+    if site.wiring.origin is not PortOrigin.DEFAULT:
+        return
+    owners = {host.prefixes[0]: host.node for host in hosts}
     for host in hosts:
         for prefix in host.prefixes:
-            other = owners.setdefault(prefix, host.node)
+            other = owners.get(prefix, host.node)
             if other != host.node:
-                cause = f"in the running network, {prefix} would lead to {other} and {host.node}"
+                cause = f"in the running network, {prefix} would lead to {host.node} and {other}"
                 raise InputError(site.network.name, cause, place="prefixes")
 
 

@@ -11,7 +11,8 @@ from pydantic import Field, field_validator, model_validator
 
 from splitway.formats.draft import MAX_LINKS, MAX_NODES, Draft, DraftLink
 from splitway.formats.files.document import Document, Place
-from splitway.formats.networks.listed_hosts import MAX_HOSTS, HostSection, ListedHost
+from splitway.formats.networks.host_sections import HostSection, ListedHost
+from splitway.formats.networks.listed_hosts import MAX_HOSTS
 from splitway.formats.scenarios.sections import as_list, require_nodes
 from splitway.model.settings.base import Capacity, Name, Settings, Time
 from splitway.model.wiring import FIRST_LINK_PORT, LAST_PORT

@@ -4,19 +4,27 @@ import bisect
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from typing import Annotated, NamedTuple
-
-from pydantic import BeforeValidator, Field, PlainValidator
 
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, Place
-from splitway.formats.networks.hosts import HOST_NAME, MAC, NO_GATEWAY, mac_value
+from splitway.formats.networks.addresses import USUAL_LENGTH, is_broadcast
+from splitway.formats.networks.host_sections import ListedHost, require_distinct
+from splitway.formats.networks.hosts import HOST_NAME, NO_GATEWAY
+from splitway.formats.networks.interfaces import (
+    InterfaceSection,
+    ListedInterface,
+    check_subnets,
+    listed_interfaces,
+    require_no_link,
+)
+from splitway.formats.networks.routes import RouteSection, next_hops_on_subnets
+from splitway.formats.networks.stand_ins import with_stand_ins
+from splitway.formats.networks.subnets import Subnets
 from splitway.formats.scenarios.sections import require_nodes
-from splitway.model.martians import is_martian
+from splitway.model.interfaces import Interface
 from splitway.model.network import Network
-from splitway.model.settings.base import Capacity, Name, Settings, Time
 from splitway.model.wiring import (
     LAST_PORT,
     Host,
@@ -31,105 +39,107 @@ from splitway.model.wiring import (
 MAX_HOSTS = 10_000
 
 _DEFAULT_RANGE = IPv4Network("10.0.0.0/8")
-_SUBNET_LENGTH = 24
-_SUBNETS = 1 << (_SUBNET_LENGTH - _DEFAULT_RANGE.prefixlen)
+_SUBNETS = 1 << (USUAL_LENGTH - _DEFAULT_RANGE.prefixlen)
 _OCTET = 256
-_MULTICAST_MAC = 0x01 << 40
 
 
-def _parse_address(given: object) -> IPv4Interface:
-    text = str(given)
-    try:
-        address = IPv4Interface(text if "/" in text else f"{text}/{_SUBNET_LENGTH}")
-    except ValueError:
-        raise ValueError(f"expected an address such as 10.0.1.1/24, not {text[:40]!r}") from None
-    subnet = address.network
-    if is_martian(int(address.ip)):
-        raise ValueError(f"switches forward nothing from or to {address.ip}")
-    if subnet.prefixlen < 31 and address.ip in (subnet[0], subnet[-1]):
-        raise ValueError(f"{address.ip} is a broadcast address of {subnet}")
-    return address
+def wire_hosts(
+    document: Document,
+    draft: Draft,
+    listed: Sequence[ListedHost],
+    interfaces: Sequence[InterfaceSection] = (),
+    routes: Sequence[RouteSection] = (),
+) -> None:
+    """Give a network these hosts and interfaces, and no others. Its links take the other ports.
 
-
-def _parse_mac(given: object) -> int:
-    text = str(given)
-    if not re.fullmatch(MAC, text):
-        raise ValueError(f"expected a MAC address such as 08:00:00:00:01:11, not {text[:40]!r}")
-    mac = mac_value(text)
-    if not mac or mac & _MULTICAST_MAC:
-        raise ValueError(f"{text} is not a unicast address")
-    return mac
-
-
-class HostSection(Settings):
-    """A host, and its link to the switch that it is `at`."""
-
-    at: Name
-    capacity: Capacity | None = None
-    delay: Time = 0.0
-    port: Annotated[int, Field(ge=1, le=LAST_PORT)] | None = None
-    address: Annotated[IPv4Interface, PlainValidator(_parse_address)] | None = None
-    mac: Annotated[int, PlainValidator(_parse_mac)] | None = None
-
-
-HostsSection = dict[
-    Name,
-    Annotated[
-        HostSection, BeforeValidator(lambda host: {"at": host} if isinstance(host, str) else host)
-    ],
-]
-"""Hosts by name. One that has only defaults can be written as just its switch."""
-
-
-class ListedHost(NamedTuple):
-    """A host as its file gives it, and the place there that errors should name."""
-
-    name: str
-    given: HostSection
-    place: Place
-
-
-def listed_hosts(section: Mapping[str, HostSection]) -> list[ListedHost]:
-    """The hosts of a file's `hosts`."""
-    return [ListedHost(name, given, ("hosts", name)) for name, given in section.items()]
-
-
-def wire_hosts(document: Document, draft: Draft, listed: Sequence[ListedHost]) -> None:
-    """Give a network these hosts and no others. Its links take the ports that they leave."""
+    The next hops of the `routes` become hosts too. Their prefixes are added by `with_routes`.
+    """
     if len(listed) > MAX_HOSTS:
         raise document.error(["hosts"], f"there are more than {MAX_HOSTS:,} hosts, the limit")
     network = draft.network(assumed_capacity=1.0)
     _check_names(document, draft, network, listed)
-    ports = _ports(document, draft, listed)
-    addresses = _addresses(document, listed)
-    macs = [host.given.mac or default_mac(number) for number, host in enumerate(listed, start=1)]
-    _require_distinct(document, listed, "mac", macs)
-    assigned = sorted(address.ip for address in addresses)
-    in_use = set(assigned)
-    hosts = tuple(
-        Host(
-            name=name,
-            node=given.at,
-            port=port,
-            address=address,
-            mac=mac,
-            gateway=_gateway(address.network, in_use),
-            gateway_mac=port_mac(network.switch_numbers[given.at], port),
-            prefixes=(_routed_prefix(address, assigned),),
-            capacity=given.capacity,
-            delay=given.delay,
-        )
-        for (name, given, _), port, address, mac in zip(listed, ports, addresses, macs, strict=True)
-    )
-    link_ports = number_ports(
-        network, {(host.node, host.port) for host in hosts}, draft.named_ports
-    )
+    given = listed_interfaces(document, draft, network, interfaces)
+    check_subnets(document, given)
+    hosts, all_interfaces = _hosts(document, draft, network, listed, given)
+    taken = {(end.node, end.port) for end in (*hosts, *all_interfaces)}
+    link_ports = number_ports(network, taken, draft.named_ports)
     for link, (out, into) in zip(network.links, link_ports, strict=True):
         if max(out, into) > LAST_PORT:
             raise _out_of_ports(document, ["hosts"], link.src if out > into else link.dst)
-    draft.hosts = {host.name: host.node for host in hosts}
-    draft.wiring = Wiring(link_ports, hosts, origin=PortOrigin.AROUND_HOSTS)
+    wiring = Wiring(link_ports, hosts, origin=PortOrigin.AROUND_HOSTS, interfaces=all_interfaces)
+    next_hops = next_hops_on_subnets(document, wiring, routes)
+    names = {*node_names(network), *(host.name for host in hosts)}
+    draft.wiring = with_stand_ins(wiring, next_hops, names)
+    draft.hosts = {host.name: host.node for host in draft.wiring.hosts}
     draft.edges = None
+
+
+def _hosts(
+    document: Document,
+    draft: Draft,
+    network: Network,
+    listed: Sequence[ListedHost],
+    given: Sequence[ListedInterface],
+) -> tuple[tuple[Host, ...], tuple[Interface, ...]]:
+    """The hosts, and the interfaces: those `given`, and one for each port that hosts share."""
+    macs = [host.given.mac or default_mac(number) for number, host in enumerate(listed, start=1)]
+    require_distinct(document, listed, "mac", macs)
+    mac_of = {host.name: mac for host, mac in zip(listed, macs, strict=True)}
+    subnets = Subnets(document, given)
+    apart = [host for host in listed if not subnets.interface_of(host)]
+    ports = _ports(document, draft, apart, subnets.ports)
+    addresses = _addresses(document, apart)
+    assigned = sorted(address.ip for address in addresses)
+    in_use = set(assigned)
+    sharing: dict[tuple[str, int], list[tuple[ListedHost, IPv4Interface]]] = {}
+    for host, port, address in zip(apart, ports, addresses, strict=True):
+        sharing.setdefault((host.given.at, port), []).append((host, address))
+    interfaces = list(given)
+    hosts = {}
+    for (node, port), members in sharing.items():
+        gateway_mac = port_mac(network.switch_numbers[node], port)
+        (name, section, place), address = members[0]
+        if len(members) > 1:
+            own = _gateways(document, members, in_use)
+            interfaces.append(ListedInterface(Interface(node, port, own, gateway_mac), place))
+            continue
+        hosts[name] = Host(
+            name=name,
+            node=node,
+            port=port,
+            address=address,
+            mac=mac_of[name],
+            gateway=_gateway(address.network, in_use),
+            gateway_mac=gateway_mac,
+            prefixes=(_routed_prefix(address, assigned),),
+            capacity=section.capacity,
+            delay=section.delay,
+        )
+    check_subnets(document, interfaces)
+    subnets = Subnets(document, interfaces)
+    for host in listed:
+        if host.name in hosts:
+            subnets.require_apart(host, hosts[host.name].address)
+    hosts |= subnets.hosts([host for host in listed if host.name not in hosts], mac_of)
+    return tuple(hosts[host.name] for host in listed), tuple(port for port, _ in interfaces)
+
+
+def _gateways(
+    document: Document,
+    members: Sequence[tuple[ListedHost, IPv4Interface]],
+    in_use: Collection[IPv4Address],
+) -> tuple[IPv4Interface, ...]:
+    """The switch's addresses at a port that hosts share: one on each subnet that they give."""
+    with_address = [(host, address) for host, address in members if host.given.address]
+    gateways = []
+    for host, address in with_address or members[:1]:
+        subnet = address.network
+        gateway = _gateway(subnet, in_use)
+        if gateway == NO_GATEWAY:
+            cause = f"hosts share this port, and {subnet} has no address left for their gateway"
+            raise document.error((*host.place, "address"), cause)
+        gateways.append(IPv4Interface((gateway, subnet.prefixlen)))
+    return tuple(dict.fromkeys(gateways))
 
 
 def _check_names(
@@ -150,20 +160,21 @@ def _check_names(
         seen.add(name)
 
 
-def _ports(document: Document, draft: Draft, listed: Sequence[ListedHost]) -> list[int]:
+def _ports(
+    document: Document,
+    draft: Draft,
+    listed: Sequence[ListedHost],
+    taken: Collection[tuple[str, int]],
+) -> list[int]:
     """Each host's port: its own, or else its switch's lowest free one."""
-    named = [host for host in listed if host.given.port]
-    taken = [(host.given.at, host.given.port) for host in named]
-    _require_distinct(document, named, "port", taken)
-    for _, given, place in named:
-        if given.port and (given.at, given.port) in draft.numbering.far_ends:
-            raise document.error((*place, "port"), draft.numbering.clash(given.at, given.port))
-    reserved = {*taken, *draft.numbering.far_ends}
+    named = {(host.given.at, host.given.port) for host in listed}
+    reserved = {*taken, *named, *draft.numbering.far_ends}
     candidates = {host.given.at: itertools.count(1) for host in listed}
     ports = []
     for _, given, place in listed:
         free = (port for port in candidates[given.at] if (given.at, port) not in reserved)
-        port = given.port or next(free)
+        port = next(free) if given.port is None else given.port
+        require_no_link(document, draft, given.at, port, place)
         if port > LAST_PORT:
             raise _out_of_ports(document, place, given.at)
         ports.append(port)
@@ -181,7 +192,7 @@ def _addresses(document: Document, listed: Sequence[ListedHost]) -> list[IPv4Int
     bits that it needs, and e the rest.
     """
     counts = Counter(host.given.at for host in listed)
-    most = max(counts.values())
+    most = max(counts.values(), default=0)
     block = _OCTET if max(len(counts), most) < _OCTET else 1 << most.bit_length()
     subnets = {node: itertools.count(e * block + 1) for e, node in enumerate(counts, start=1)}
     addresses = []
@@ -190,21 +201,15 @@ def _addresses(document: Document, listed: Sequence[ListedHost]) -> list[IPv4Int
         if subnet >= _SUBNETS and not given.address:
             raise document.error(place, f"{_DEFAULT_RANGE} has no subnet left for this many hosts")
         first = int(_DEFAULT_RANGE[0]) + subnet * _OCTET + 1
-        addresses.append(given.address or IPv4Interface((first, _SUBNET_LENGTH)))
-    _require_distinct(document, listed, "address", [address.ip for address in addresses])
+        address = given.address or IPv4Address(first)
+        if not isinstance(address, IPv4Interface):
+            address = IPv4Interface((address, USUAL_LENGTH))
+        if is_broadcast(address.ip, address.network):
+            cause = f"{address.ip} is a broadcast address of {address.network}"
+            raise document.error((*place, "address"), cause)
+        addresses.append(address)
+    require_distinct(document, listed, "address", [address.ip for address in addresses])
     return addresses
-
-
-def _require_distinct(
-    document: Document, listed: Sequence[ListedHost], key: str, values: Sequence[object]
-) -> None:
-    """Raise if two hosts have the same value, at one of them that gives it in the file."""
-    owners: dict[object, ListedHost] = {}
-    for host, value in zip(listed, values, strict=True):
-        other = owners.setdefault(value, host)
-        if other is not host:
-            blamed, owner = (host, other) if getattr(host.given, key) else (other, host)
-            raise document.error((*blamed.place, key), f"{owner.name} has this {key} too")
 
 
 def _gateway(subnet: IPv4Network, in_use: Collection[IPv4Address]) -> IPv4Address:

@@ -12,7 +12,10 @@ from splitway.errors import InputError, SplitwayError
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document, known_version, read_json
 from splitway.formats.files.text import TextFile
-from splitway.formats.networks.listed_hosts import HostsSection, listed_hosts, wire_hosts
+from splitway.formats.networks.host_sections import HostsSection, listed_hosts
+from splitway.formats.networks.interfaces import InterfacesSection
+from splitway.formats.networks.listed_hosts import wire_hosts
+from splitway.formats.networks.routes import RouteSection, with_routes
 from splitway.formats.numbering import PortNumber, SwitchNumber
 from splitway.model.network import Demands
 from splitway.model.plan import PLAN_FORMAT, PLAN_VERSION, Plan
@@ -59,6 +62,8 @@ class _PlanFile(BaseModel):
     demands: list[tuple[str, str, _Amount]]
     switch_numbers: dict[str, SwitchNumber] = Field(default_factory=dict)
     hosts: HostsSection = Field(default_factory=dict)
+    interfaces: InterfacesSection = Field(default_factory=list)
+    routes: list[RouteSection] = Field(default_factory=list)
     host_demands: list[tuple[str, str, _Amount]] = Field(default_factory=list)
 
 
@@ -96,12 +101,16 @@ def read_plan(document: Document) -> Draft:
         draft.add_demand(*demand)
     draft.edges = set(given.edges)
     saved = dict(draft.demands)
-    if given.hosts:
-        wire_hosts(document, draft, listed_hosts(given.hosts))
+    if given.hosts or given.interfaces:
+        wire_hosts(document, draft, listed_hosts(given.hosts), given.interfaces, given.routes)
+    if any(route.file for route in given.routes):
+        raise document.error(["routes"], "a plan holds its prefixes, and names no file")
+    if draft.wiring:
+        draft.wiring = with_routes(document, draft.wiring, given.routes, draft.notes)
     if given.host_demands:
         draft.clear_demands()
     for source, destination, rate in given.host_demands:
-        unknown = {source, destination} - given.hosts.keys()
+        unknown = {source, destination} - draft.hosts.keys()
         if unknown:
             raise document.error(["host_demands"], f"there is no host {min(unknown)}")
         draft.add_demand(source, destination, rate)

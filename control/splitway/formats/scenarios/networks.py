@@ -8,14 +8,12 @@ from pydantic import Discriminator, Field, InstanceOf, Tag
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document
 from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
-from splitway.formats.networks.listed_hosts import (
-    HostsSection,
-    ListedHost,
-    listed_hosts,
-    wire_hosts,
-)
+from splitway.formats.networks.host_sections import HostsSection, ListedHost, listed_hosts
+from splitway.formats.networks.interfaces import InterfacesSection
+from splitway.formats.networks.listed_hosts import wire_hosts
 from splitway.formats.networks.objects import read_network_object
 from splitway.formats.networks.reading import read_network
+from splitway.formats.networks.routes import RouteSection
 from splitway.formats.numbering import PortNumber
 from splitway.formats.scenarios.programs import SwitchKeys
 from splitway.formats.scenarios.sections import (
@@ -82,6 +80,8 @@ class NetworkKeys(SwitchKeys):
 
     network: _NetworkSection
     hosts: HostsSection = Field(default_factory=dict)
+    interfaces: InterfacesSection = Field(default_factory=list)
+    routes: list[RouteSection] = Field(default_factory=list)
     edges: list[Name] | None = Field(None, min_length=2)
 
 
@@ -102,12 +102,15 @@ def read_network_keys(document: Document, given: NetworkKeys, folder: Path) -> D
             with document.errors_at(("switches", node, "number")):
                 draft.numbering.name_number(node, switch.number)
     hosts += listed_hosts(given.hosts)
-    if hosts:
+    if hosts or given.interfaces:
         if draft.wiring:
-            raise document.error(["hosts"], "this network's file already places its hosts")
+            key = "hosts" if hosts else "interfaces"
+            raise document.error([key], "this network's file already places its hosts")
         if given.edges is not None:
-            raise document.error(["edges"], "the switches that have the hosts are the edges")
-        wire_hosts(document, draft, hosts)
+            raise document.error(
+                ["edges"], "the switches that have hosts or interfaces are the edges"
+            )
+        wire_hosts(document, draft, hosts, given.interfaces, given.routes)
     if given.edges is not None:
         if draft.wiring:
             raise document.error(["edges"], "this network's file already places its hosts")

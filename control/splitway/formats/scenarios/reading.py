@@ -4,7 +4,6 @@ import itertools
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +14,10 @@ from splitway.errors import InputError
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, known_version
+from splitway.formats.networks.addresses import Prefix
+from splitway.formats.networks.interfaces import require_switch_addresses_free
 from splitway.formats.networks.plans import load_plan
+from splitway.formats.networks.routes import with_routes
 from splitway.formats.programs.network_files import note_unused_programs
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
@@ -53,6 +55,7 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.site import Site
+from splitway.notes import Notes
 from splitway.pipeline.profiles import usable_profiles
 
 FORMAT_VERSION = 1
@@ -70,7 +73,7 @@ class _ScenarioFile(ProgramKeys, NetworkKeys, _Version):
     plan: Name | None = None
     mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
     host_mtu: Annotated[int, Field(ge=576, le=9000)] | None = None
-    prefixes: dict[Name, list[IPv4Network]] = Field(default_factory=dict)
+    prefixes: dict[Name, list[Prefix]] = Field(default_factory=dict)
     policy: PolicySettings = PolicySettings()
     profile: Name | None = None
     traffic: TrafficSettings = TrafficSettings()
@@ -201,9 +204,13 @@ def _make_way_for_workload(
 
 
 def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, seed: int) -> Site:
-    site = _with_prefixes(document, draft.finish(seed), given.prefixes)
-    wiring = replace(site.wiring, core_mtu=given.mtu, given_host_mtu=given.host_mtu)
-    site = with_martians_noted(replace(site, wiring=wiring))
+    site = draft.finish(seed)
+    notes = Notes()
+    wiring = with_routes(document, site.wiring, given.routes, notes, folder, given.prefixes)
+    wiring = replace(wiring, core_mtu=given.mtu, given_host_mtu=given.host_mtu)
+    site = replace(site, wiring=wiring, assumptions=(*site.assumptions, *notes))
+    require_switch_addresses_free(document, site)
+    site = with_martians_noted(site)
     splitter = given.policy.splitter
     if splitter.traffic:
         site = with_address_sample(site, folder / splitter.traffic, splitter.field)
@@ -235,17 +242,3 @@ def _check_rules(document: Document, draft: Draft, policy: PolicySettings) -> No
             for near, far in itertools.pairwise(path):
                 if (near, far) not in joined:
                     raise document.error(place, f"no link leads from {near} to {far}")
-
-
-def _with_prefixes(document: Document, site: Site, given: dict[str, list[IPv4Network]]) -> Site:
-    """Route more prefixes to the first host of some nodes."""
-    hosts = list(site.wiring.hosts)
-    taken = {prefix for host in hosts for prefix in host.prefixes}
-    for node, prefixes in given.items():
-        repeated = taken.intersection(prefixes)
-        if repeated:
-            raise document.error(("prefixes", node), f"{min(repeated)} already leads somewhere")
-        taken.update(prefixes)
-        host = site.wiring.hosts_at[node][0]
-        hosts[hosts.index(host)] = replace(host, prefixes=(*host.prefixes, *prefixes))
-    return replace(site, wiring=replace(site.wiring, hosts=tuple(hosts)))

@@ -28,6 +28,10 @@ def as_list(*keys: str) -> BeforeValidator:
     return BeforeValidator(name_items)
 
 
+ONE_OR_MORE = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+"""Lets a list of one value be written as that value."""
+
+
 class Demand(Settings):
     """One of the demands that are written out."""
 
