@@ -99,6 +99,7 @@ class Testbed:
         self._latest = 0  # the highest number that has arrived
         self.expects_loss = False
         self._arrived: set[int] = set()
+        self._lost: list[int] = []
         self._is_sending = False
         self._cleanup = cleanup
         self._base: dict[str, object] = {
@@ -136,21 +137,21 @@ class Testbed:
 
     def wait_for_recovery(self) -> int:
         """Wait until fifty packets in a row arrive, and return how many have been lost so far."""
-
         since = self.sent
 
         def has_recovered() -> bool:
             arrived = self._arrived.copy()
-            lost = _gaps(arrived)
-            return len(arrived) + len(lost) > max([since, *lost]) + _PACKETS_OF_RECOVERY
+            # At any later moment, a packet that another has overtaken would look lost.
+            self._lost = _gaps(arrived)
+            return len(arrived) + len(self._lost) > max([since, *self._lost]) + _PACKETS_OF_RECOVERY
 
         wait_until(has_recovered, "packets")
-        return len(_gaps(self._arrived.copy()))
+        return len(self._lost)
 
     @property
     def outages(self) -> int:
-        """How many runs of consecutive packets have been lost so far."""
-        lost = set(_gaps(self._arrived.copy()))
+        """How many runs of consecutive packets had been lost at the last recovery."""
+        lost = set(self._lost)
         return sum(number - 1 not in lost for number in lost)
 
     def _pump(self, stop: threading.Event) -> None:
