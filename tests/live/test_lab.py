@@ -166,7 +166,7 @@ def test_a_p4app_runs(isolated, strategy):
 
 
 @pytest.mark.slow
-def test_the_programs_and_entries_of_an_exercise_are_said_to_be_ignored(isolated):
+def test_the_programs_and_entries_of_an_exercise_are_said_to_be_unused(isolated):
     topology = {
         "hosts": {"h1": {"ip": "10.0.1.1/24", "mac": "08:00:00:00:01:11"}},
         "switches": {"s1": {"program": "build/mine.json", "runtime_json": "s1.json"}, "s2": {}},
@@ -174,6 +174,6 @@ def test_the_programs_and_entries_of_an_exercise_are_said_to_be_ignored(isolated
     }
     path = isolated.write("topology.json", json.dumps(topology))
     notes = isolated("lab", path, "--no-controller", "--exec", "nodes").stderr
-    (note,) = (line for line in notes.splitlines() if "ignored" in line)
+    (note,) = (line for line in notes.splitlines() if "only a network" in line)
     assert "program" in note
     assert "runtime_json" in note
