@@ -17,6 +17,7 @@ FIRST_LABEL = 16  # MPLS reserves the labels below
 LAST_LABEL = 2**20 - 1
 MOST_ALTERNATIVES = 3  # backup next hops for one hop
 ECHO_INTERVAL = 0.008  # seconds
+FIRST_ROUTER_HOP = 512  # the ids below are ports, and the rest are for the next hops of routes
 _LAST_EPOCH = 2**16 - 1
 ANYWHERE = IPv4Network("0.0.0.0/0")
 
@@ -34,6 +35,31 @@ class Neighbor(NamedTuple):
     port: int
     src_mac: int
     dst_mac: int
+
+
+class SubnetPort(NamedTuple):
+    """A port with connected `subnets`, and the switch's own MAC address there."""
+
+    mac: int
+    subnets: tuple[IPv4Network, ...]
+
+
+class SubnetHop(NamedTuple):
+    """A next hop on a port's subnet: the router `via`, or else whichever host a packet is for."""
+
+    port: int
+    via: IPv4Address | None = None
+
+
+class ArpRates(NamedTuple):
+    """The packets a second that a port with subnets may cause the controller.
+
+    They are those for `unresolved` addresses, and ARP from `strangers` and from known `neighbors`.
+    """
+
+    unresolved: int
+    strangers: int
+    neighbors: int
 
 
 class IcmpSource(NamedTuple):
@@ -214,6 +240,16 @@ class SwitchConfig(Tracked):
     neighbors: dict[int, Neighbor] = field(default_factory=dict)
     arp_answers: dict[tuple[int, IPv4Address], int] = field(default_factory=dict)
     """The MAC address to answer with, by port and IPv4 address."""
+    subnet_ports: dict[int, SubnetPort] = field(default_factory=dict)
+    """Those of the hosts' `ports` that have connected subnets."""
+    subnet_hops: dict[int, SubnetHop] = field(default_factory=dict)
+    """The next hops whose MAC addresses are in `arp_entries`. No id is also in `neighbors`."""
+    arp_entries: dict[tuple[int, IPv4Address], int | None] = field(default_factory=dict)
+    """The MAC address by port and IPv4 address, or None for a neighbour that does not answer.
+
+    A packet for any other address goes to the controller.
+    """
+    arp_rates: dict[int, ArpRates] = field(default_factory=dict)
     groups: dict[int, Group] = field(default_factory=dict)
     labels: dict[int, Target] = field(default_factory=dict)
     """What to do with each incoming label."""
@@ -269,6 +305,10 @@ class SwitchConfig(Tracked):
         """What the route for just this prefix leads to, by way of its egress if it names one."""
         route = self.routes.get(prefix)
         return self.egresses.get(route.number) if isinstance(route, Egress) else route
+
+    def port_of(self, next_hop: int) -> int:
+        """The port by which a next hop is reached."""
+        return self.subnet_hops[next_hop].port if next_hop in self.subnet_hops else next_hop
 
     def flush_pins(self) -> None:
         """Make the switch forget all its pins, by moving to the next epoch."""

@@ -18,6 +18,7 @@ from splitway.model.forwarding import (
     NoteKind,
     PinnedHop,
     Rule,
+    SubnetHop,
     SwitchConfig,
     Target,
     Verdict,
@@ -44,6 +45,12 @@ def config_of(tables: Tables) -> SwitchConfig:
     """
     entries: _Tables = defaultdict(dict, tables)  # a profile lacks some tables
     return SwitchConfig(
+        subnet_hops={
+            next_hop: _subnet_hop(action)
+            for (next_hop,), action in entries["next_hops"].items()
+            if action.name == "to_subnet"
+        },
+        arp_entries=arp_entries_of(tables),
         groups=_groups(entries),
         labels={label: _target(action) for (label,), action in entries["labels"].items()},
         routes={
@@ -65,6 +72,19 @@ def config_of(tables: Tables) -> SwitchConfig:
             if kind in list(NoteKind)
         },
     )
+
+
+def arp_entries_of(tables: _Tables) -> dict[tuple[int, IPv4Address], int | None]:
+    """The neighbours that a switch holds. An older release's pipeline has none."""
+    return {
+        (port, IPv4Address(address)): action.arguments[-1] if action.name == "resolved" else None
+        for (port, address), action in tables.get("neighbors", {}).items()
+    }
+
+
+def _subnet_hop(action: Action) -> SubnetHop:
+    port, via, _mtu = action.arguments
+    return SubnetHop(port, IPv4Address(via) if via else None)
 
 
 def _ecn_threshold(action: Action | None) -> int | None:

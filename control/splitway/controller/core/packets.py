@@ -10,6 +10,8 @@ from splitway.p4runtime.switch import Switch
 from splitway.pipeline import schema
 from splitway.pipeline.echoes import is_supervision
 from splitway.pipeline.lldp import EMPTY_LLDP_FRAME
+from splitway.pipeline.unresolved import is_unresolved
+from splitway.traffic.arp import is_arp
 
 _WAITING_PACKETS = 1024
 _ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5  # bytes: a fifth of the window
@@ -31,13 +33,15 @@ class Discard(StrEnum):
     NO_ROUTE = "controller_no_route"
     POLICY = "controller_policy"
     TOO_BIG = "controller_too_big"  # for the port of the host that it would be delivered to
+    HOST_UNREACHABLE = "controller_host_unreachable"  # it was held, and nobody answered ARP
     NOT_SENT = "controller_not_sent"  # the switch that should send it on takes no packets
 
 
 class PacketChannel:
     """Receives the switches' packet-ins, with flow control, and sends their packet-outs.
 
-    Punted packets queue in `waiting`. Probes bypass it, so a flood makes no link look dead.
+    Punted packets queue in `waiting`. Probes bypass it, so a flood makes no link look dead. So do
+    ARP and the packets that wait for it, which the switches limit by port.
     `discards` counts by switch and reason. `overhead` counts, by kind, the messages that carry
     none of the users' packets. `probes_sent` counts by switch and port.
     """
@@ -48,6 +52,9 @@ class PacketChannel:
         self.overhead: Counter[str] = Counter()
         self.probes_sent: Counter[tuple[str, int]] = Counter()
         self.probe_listeners: list[Callable[[PacketIn], None]] = []
+        self.on_arp: Callable[[PacketIn], None] = lambda _packet: None
+        self.on_unresolved: Callable[[PacketIn, str], None] = self._discard_unresolved
+        """Takes a packet that waits for a MAC address, and the switch that has its subnet."""
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
         self._switches = switches
@@ -86,6 +93,9 @@ class PacketChannel:
         self._unacknowledged[node] = 0
         self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
 
+    def _discard_unresolved(self, packet: PacketIn, _node: str) -> None:
+        self.discard(packet, Discard.NO_ENTRY)
+
     def _receive(self, node: str, frame: bytes, header: Mapping[str, int]) -> None:
         self._unacknowledged[node] += len(frame) + schema.PACKET_IN_OVERHEAD
         if self._unacknowledged[node] >= _ACKNOWLEDGE_AFTER:
@@ -95,6 +105,11 @@ class PacketChannel:
             self.overhead["packet_in"] += 1
             for listener in self.probe_listeners:
                 listener(packet)
+        elif is_arp(frame):
+            self.overhead["packet_in"] += 1
+            self.on_arp(packet)
+        elif is_unresolved(header):
+            self.on_unresolved(packet, node)
         elif len(self.waiting) < _WAITING_PACKETS:
             self.waiting.append(packet)
             self.on_arrival()

@@ -5,6 +5,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from ipaddress import IPv4Address
 from typing import Self
 
 from splitway.model.site import Site
@@ -91,6 +92,29 @@ class HostSubject:
 
 
 @dataclass(frozen=True)
+class PortSubject:
+    """A switch's port that has connected subnets."""
+
+    node: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"interface {self.node} port {self.port}"
+
+
+@dataclass(frozen=True)
+class NeighborSubject:
+    """The next hop of some routes, as one switch's port sees it."""
+
+    node: str
+    port: int
+    address: IPv4Address
+
+    def __str__(self) -> str:
+        return f"next hop {self.address} at {self.node} port {self.port}"
+
+
+@dataclass(frozen=True)
 class DrainSubject:
     """A drained link or switch, by the drain's name."""
 
@@ -100,7 +124,15 @@ class DrainSubject:
         return f"drained {self.name}"
 
 
-Subject = Component | SwitchSubject | LinkSubject | HostSubject | DrainSubject
+Subject = (
+    Component
+    | SwitchSubject
+    | LinkSubject
+    | HostSubject
+    | DrainSubject
+    | PortSubject
+    | NeighborSubject
+)
 
 
 def is_drained(subject: Subject, site: Site) -> bool:

@@ -1,7 +1,7 @@
 """What one switch does with a packet, stage by stage, as the ingress of `p4src/splitway.p4` does.
 
 It leaves out what a `SwitchConfig` cannot tell: pins, meters and the turn of a round robin. It
-also takes every packet to fit the MTU.
+also takes every packet to fit the MTU, and a neighbour that is not yet known to answer ARP.
 """
 
 from collections.abc import Iterable, Mapping, Set
@@ -44,6 +44,7 @@ class Refusal(StrEnum):
     FOR_SWITCH = auto()  # a ping is answered instead
     TTL_EXPIRED = auto()
     TO_SENDER = auto()
+    HOST_UNREACHABLE = auto()
 
 
 class Table(Enum):
@@ -62,6 +63,7 @@ class Decision(NamedTuple):
     `tables` are those that were looked up, in order, and `target` is what came of them.
     `shares` has the next hops that were chosen, and none if the traffic is dropped or punted.
     `detours` has the hop that is taken in place of each of those whose port is dead.
+    A single packet for a connected subnet has a `neighbor`: its port, and the address to resolve.
     """
 
     tables: tuple[Table, ...]
@@ -69,6 +71,7 @@ class Decision(NamedTuple):
     shares: Mapping[Hop, float]
     detours: Mapping[Hop, Hop]
     refusal: Refusal | None = None
+    neighbor: tuple[int, IPv4Address] | None = None
 
 
 def forward(
@@ -90,15 +93,19 @@ def forward(
         group_id = target
         shares = traffic.split(config, config.groups[target])
 
+    neighbor = _neighbor(config, packet, shares) if packet else None
+    if neighbor in config.arp_entries and config.arp_entries[neighbor] is None:
+        return Decision(tables, Verdict.DROP, {}, {}, Refusal.HOST_UNREACHABLE, neighbor)
+
     # A rule may send a packet back to its host, since that is a choice of egress. A route may not.
-    if packet and Table.ROUTES in tables and _turns_back(packet, place, shares):
+    if packet and Table.ROUTES in tables and _turns_back(packet, place, shares, neighbor):
         return Decision(tables, Verdict.DROP, {}, {}, Refusal.TO_SENDER)
 
     detours = {}
     if dead_ports:
         blocked = (hop for hop in shares if hop.next_hop in dead_ports)
         detours = {hop: _detour(config, dead_ports, group_id, hop) for hop in blocked}
-    return Decision(tables, target, shares, detours)
+    return Decision(tables, target, shares, detours, neighbor=neighbor)
 
 
 def admission_refusal(config: SwitchConfig, flow: FiveTuple, ttl: int = HOST_TTL) -> Refusal | None:
@@ -142,9 +149,28 @@ def _look_up(
     return tables, target
 
 
-def _turns_back(packet: Packet, place: Place, hops: Iterable[Hop]) -> bool:
-    """Whether a packet that is fresh from its host would leave by that host's port."""
-    return place == Place(packet.node) and any(hop.next_hop == packet.port for hop in hops)
+def _neighbor(
+    config: SwitchConfig, packet: Packet, hops: Iterable[Hop]
+) -> tuple[int, IPv4Address] | None:
+    for hop in hops:
+        if hop.next_hop in config.subnet_hops:
+            port, via = config.subnet_hops[hop.next_hop]
+            return port, via or IPv4Address(packet.flow.dst)
+    return None
+
+
+def _turns_back(
+    packet: Packet, place: Place, hops: Iterable[Hop], neighbor: tuple[int, IPv4Address] | None
+) -> bool:
+    """Whether a packet that is fresh from its host would go back to that host.
+
+    On a subnet, the switch compares MAC addresses. Here the source address stands for the sender.
+    """
+    if place != Place(packet.node):
+        return False
+    if neighbor:
+        return neighbor == (packet.port, IPv4Address(packet.flow.src))
+    return any(hop.next_hop == packet.port for hop in hops)
 
 
 def _detour(config: SwitchConfig, dead_ports: Set[int], group_id: int, hop: Hop) -> Hop:

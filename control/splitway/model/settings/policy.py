@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from splitway.model.forwarding import FIRST_LABEL, LAST_LABEL
+from splitway.model.settings.arp import ArpSettings
 from splitway.model.settings.base import ON_OR_OFF, Interval, Settings, Time, of_kind
 from splitway.model.settings.routing import (
     AdaptiveSettings,
@@ -70,6 +71,7 @@ class PolicySettings(Settings):
     probes: ProbeSettings = ProbeSettings()
     protection: Annotated[ProtectionSettings | None, ON_OR_OFF] = ProtectionSettings()
     icmp: Annotated[IcmpSettings | None, ON_OR_OFF] = IcmpSettings()
+    arp: ArpSettings = ArpSettings()
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
