@@ -42,8 +42,7 @@ class MininetCabling:
 
     `legacy` nodes get a namespace each, and so does the daemon of each node `beside_ospf`.
     `interfaces` are by node and port. They include the ports that lead to a node's daemon.
-    `bridges` are by node and port too. An interface has one if it has several hosts, or a rate or
-    a delay of its own.
+    `bridges` are by node and port too. An interface has one if it has several hosts.
     """
 
     def __init__(
@@ -85,7 +84,7 @@ class MininetCabling:
         self.bridges = {
             place: self._add_bridge(interface, host_mtu)
             for place, interface in site.wiring.interface_at.items()
-            if sharing[place] > 1 or interface.capacity or interface.delay
+            if sharing[place] > 1
         }
         for host in site.wiring.hosts:
             self._add_host(host, host_mtu)

@@ -12,7 +12,7 @@ from typing import Any
 from splitway.errors import InputError, SplitwayError
 from splitway.lab import ownership
 from splitway.lab.cabling import MininetCabling
-from splitway.lab.links import LabLinks, LinkInterface, host_links, lan_links
+from splitway.lab.links import LabLinks, LinkInterface, host_links
 from splitway.lab.next_hops import NextHopHosts
 from splitway.lab.prerequisites import has_netem
 from splitway.lab.routers import FrrProcess
@@ -124,12 +124,6 @@ def _shaped_links(site: Site, cabling: MininetCabling, kind: SwitchKind) -> LabL
                 interfaces.append(LinkInterface(node.intf().link.intf2.name, pid=bridge.pid))
             else:
                 interfaces.append(_switch_interface(cabling, host.node, host.port, kind))
-    for lan in site.wiring.interfaces:
-        if lan.capacity or lan.delay:
-            links += lan_links(lan)
-            bridge = cabling.bridges[lan.node, lan.port]
-            interfaces.append(LinkInterface(bridge.UPLINK, pid=bridge.pid))
-            interfaces.append(_switch_interface(cabling, lan.node, lan.port, kind))
     pairs = zip(links, interfaces, strict=True)
     netem = has_netem()
     if not netem and any(link.delay and not interface.set_delay for link, interface in pairs):

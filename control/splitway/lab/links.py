@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from splitway.errors import SplitwayError
-from splitway.model.interfaces import Interface
 from splitway.model.network import Link
 from splitway.model.wiring import HOST_MTU, Host, Wiring
 
@@ -41,25 +40,16 @@ class LinkInterface(NamedTuple):
 
 def host_links(host: Host) -> tuple[Link, Link]:
     """A host's link up to its switch, and the one back."""
-    return _both_ways(host.name, host)
-
-
-def lan_links(interface: Interface) -> tuple[Link, Link]:
-    """The link from an interface's LAN up to its switch, and the one back."""
-    return _both_ways(f"port {interface.port}", interface)
-
-
-def _both_ways(name: str, attached: Host | Interface) -> tuple[Link, Link]:
-    capacity = attached.capacity or _NO_LIMIT
-    uplink = Link(name, attached.node, capacity, delay=attached.delay)
-    downlink = Link(attached.node, name, capacity, delay=attached.delay)
+    capacity = host.capacity or _NO_LIMIT
+    uplink = Link(host.name, host.node, capacity, delay=host.delay)
+    downlink = Link(host.node, host.name, capacity, delay=host.delay)
     return uplink, downlink
 
 
 class LabLinks:
     """Shapes a lab's links with tc. They go by their indices, and any thread may change them.
 
-    The network's links come first, then those of hosts and LANs with a rate or a delay.
+    The network's links come first, and then those of the hosts that have a rate or a delay.
     `on_cut` gets all the links that are cut, whenever one is cut or mended.
     """
 
@@ -90,10 +80,9 @@ class LabLinks:
         places = [(interface.name, interface.pid) for interface in self._link_interfaces]
         return places.index((name, pid)) if (name, pid) in places else None
 
-    def reshape_hosts(self, hosts: Sequence[Host], interfaces: Sequence[Interface] = ()) -> None:
-        """Give the hosts' and the LANs' links that are shaped the rates and delays of these."""
-        pairs = [*map(host_links, hosts), *map(lan_links, interfaces)]
-        wanted = {(link.src, link.dst): link for pair in pairs for link in pair}
+    def reshape_hosts(self, hosts: Sequence[Host]) -> None:
+        """Give the hosts' links that are shaped the rates and delays of these."""
+        wanted = {(link.src, link.dst): link for host in hosts for link in host_links(host)}
         for index, link in enumerate(self.links):
             self.reshape(index, wanted.get((link.src, link.dst), link))
 

@@ -222,7 +222,7 @@ class Timeline:
             link = in_use.network.links[index]
             shaped = replace(self._links.links[lab_index], capacity=link.capacity, delay=link.delay)
             self._links.reshape(lab_index, shaped)
-        self._links.reshape_hosts(in_use.wiring.hosts, in_use.wiring.interfaces)
+        self._links.reshape_hosts(in_use.wiring.hosts)
         self._net.next_hops.follow(in_use)
 
 
