@@ -15,9 +15,9 @@ def write(splitway, name, links=DIAMOND, **sections):
     return splitway.write(name, json.dumps(content))
 
 
-def test_the_same_file_is_no_different(splitway):
+def test_a_reordered_file_is_no_different(splitway):
     old = write(splitway, "old.yaml")
-    new = write(splitway, "new.yaml", DIAMOND)
+    new = write(splitway, "new.yaml", ["dc", "bd", "ca", "ab"])
     printed = splitway("diff", new, old, "--exit-code").stdout
     assert printed == "No different: a reload would change nothing.\n"
 

@@ -106,11 +106,12 @@ def test_a_reload_writes_what_was_predicted_for_random_edits(on_bench, seed, edi
     on_bench(steps, MESH)
 
 
-def test_the_same_file_is_no_different_and_a_refusal_has_the_same_cause(on_bench):
+def test_a_reordered_file_is_no_different_and_a_refusal_has_the_same_cause(on_bench):
     async def steps(bench):
         await bench.restart()
-        bench.write(DIAMOND)
-        assert not (await predict(bench)).is_different
+        bench.write("sr sq rp qp", edges=["s", "p"])
+        found = await reload_as_predicted(bench)
+        assert not found.is_different and not found.written
 
         bench.write(DIAMOND, switches={"p": bench.endpoint("q"), "q": bench.endpoint("p")})
         with pytest.raises(InputError, match="is node q") as refusal:

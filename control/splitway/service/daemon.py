@@ -82,7 +82,7 @@ class Daemon:
         self._frr_folder = frr_folder
         self._connections = Connections(election_id or standby_id())
         self._identities = Identities(first_port, frr_folder is not None, reassigns)
-        self._deployment = self._load_deployment()
+        self._deployment = self._identities.deploy(load()).planned()
         self._grace = max(_STARTUP_GRACE, self._dead_interval)
         self._settled = asyncio.Event()
         self._is_starting = True
@@ -128,8 +128,8 @@ class Daemon:
         probes = self._deployment.scenario.policy.probes
         return probes.misses * probe_interval(self.site.network, probes)
 
-    def _load_deployment(self) -> Deployment:
-        return self._identities.deploy(self._load()).planned()
+    def _load_edited(self) -> Deployment:
+        return self._identities.deploy(self._load()).in_order_of(self.site).planned()
 
     async def _until_settled(self) -> None:
         """Wait for any takeover to end. It may include an upgrade, which must not be cut short."""
@@ -163,7 +163,7 @@ class Daemon:
             await self._until_settled()
             reload.clear()
             try:
-                edited = await asyncio.to_thread(self._load_deployment)
+                edited = await asyncio.to_thread(self._load_edited)
                 await require_same_switches(
                     self._identities, self._deployment, edited, self.fabric, self._grace
                 )

@@ -7,8 +7,10 @@ from functools import cached_property
 from splitway.controller.factory import require_tables_fit, with_plan
 from splitway.errors import InputError
 from splitway.model.inventory import Identity, Inventory, inventory_of
+from splitway.model.ordering import in_order_of, running_link_order
 from splitway.model.scenario import Scenario
 from splitway.model.settings.connections import Endpoint
+from splitway.model.site import Site
 from splitway.pipeline.compiled import pipeline_codec
 from splitway.pipeline.identity import Notes, notes_of
 from splitway.pipeline.schema import NOTES_TABLE
@@ -52,6 +54,14 @@ class Deployment:
     def is_wired_as(self, other: "Deployment") -> bool:
         """Whether both give the same numbers and ports."""
         return inventory_of(self.scenario.site) == inventory_of(other.scenario.site)
+
+    def in_order_of(self, running: Site) -> "Deployment":
+        """This deployment, before it is planned, in the order that breaks ties as they are now."""
+        links = running_link_order(self.scenario.site, running)
+        if links is None:
+            return self
+        written = in_order_of(self.written, running, links)
+        return replace(self, written=written, scenario=in_order_of(self.scenario, running, links))
 
     def planned(self, earlier: "Deployment | None" = None) -> "Deployment":
         """This deployment with its plan made. Raises if it cannot run. This is slow.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from splitway.model.inventory import Port
 from splitway.model.network import Demands
+from splitway.model.ordering import link_ports
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
 from splitway.p4runtime.changes import differences
@@ -15,7 +16,6 @@ from splitway.p4runtime.entries import Change
 from splitway.pipeline.compiled import pipeline_config, pipeline_configs, profile_of
 from splitway.service.preview.edits import Edit, edits_between
 from splitway.service.preview.effects import Effects, Service
-from splitway.service.preview.network_copy import link_ports
 from splitway.service.preview.rehearsal import Rehearsal, rehearse
 from splitway.service.preview.state import LoadedProgram, NetworkState, state_under_programs
 from splitway.service.preview.switch_copy import blank_tables

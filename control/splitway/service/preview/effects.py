@@ -15,9 +15,9 @@ from splitway.model.failures import link_failures
 from splitway.model.forwarding import SwitchConfig, Watch
 from splitway.model.inventory import Port
 from splitway.model.network import Demands
+from splitway.model.ordering import link_ports
 from splitway.p4runtime.entries import Tables
 from splitway.pipeline import readback
-from splitway.service.preview.network_copy import link_ports
 from splitway.service.preview.state import NetworkState
 
 _ALL = 1 - NEGLIGIBLE  # of a pair's traffic

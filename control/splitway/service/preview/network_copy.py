@@ -8,6 +8,7 @@ from pathlib import Path
 from splitway.controller.ospf.database import OspfDaemons, View
 from splitway.errors import SplitwayError
 from splitway.model.inventory import Port
+from splitway.model.ordering import link_ports
 from splitway.model.settings.connections import Endpoint
 from splitway.model.site import Site
 from splitway.pipeline.compiled import pipeline_configs
@@ -15,13 +16,6 @@ from splitway.pipeline.lldp import is_lldp
 from splitway.service.deployment import Deployment
 from splitway.service.preview.state import NetworkState
 from splitway.service.preview.switch_copy import SwitchCopy
-
-
-def link_ports(site: Site) -> list[Port]:
-    """The port that each link leaves by, which identifies it from one scenario to the next."""
-    numbers = site.network.switch_numbers
-    ends = zip(site.network.links, site.wiring.link_ports, strict=True)
-    return [Port(numbers[link.src], out) for link, (out, _) in ends]
 
 
 class NetworkCopy:

@@ -50,7 +50,10 @@ async def rehearse(written: Scenario, running: NetworkState | None, first_port: 
     is_beside_ospf = conditions.routers is not None
     identities = Identities(first_port, is_beside_ospf, reassigns=False)
     identities.commit(conditions.inventory)
-    deployment = identities.deploy(written).planned()
+    deployment = identities.deploy(written)
+    if running:
+        deployment = deployment.in_order_of(running.scenario.site)
+    deployment = deployment.planned()
     require_switches_kept(deployment, conditions.cookies.keys())
     network = NetworkCopy(running, deployment)
     answers = await _identities_of(network.switches, deployment)
