@@ -14,6 +14,7 @@ from splitway.cli.check import check
 from splitway.cli.controller import controller
 from splitway.cli.demo import demo
 from splitway.cli.diff import diff
+from splitway.cli.discover import discover
 from splitway.cli.doctor import doctor
 from splitway.cli.examples import examples
 from splitway.cli.export import export
@@ -54,6 +55,7 @@ for command in (
     reproduce,
     lab,
     stop,
+    discover,
     controller,
     check,
     diff,

@@ -102,7 +102,7 @@ def lab(
     if loaded.programs:
         _check_programs(loaded, kind, legacy, no_controller)
     scale = scale_for(loaded, link_rate) if link_rate else scale_for_emulation(loaded, kind)
-    state = LabState.of(loaded, scale)
+    state = LabState.of(loaded, scale, grpc_port)
     loaded = state.applied_to(loaded)
     if loaded.credentials:
         raise InputError(scenario, "the lab's switches are on loopback, without TLS", place="tls")

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from splitway.errors import InputError
 from splitway.formats.exports.files import write_file
 from splitway.lab.namespaces import Namespace
+from splitway.model.choices import FIRST_GRPC_PORT
 from splitway.model.inventory import Inventory, Port, inventory_of
 from splitway.model.renumbering import describe_renumbering, fit_to_inventory
 from splitway.model.scenario import Scenario
@@ -42,14 +43,17 @@ class LabState:
     program_setups: dict[str, str] = field(default_factory=dict)
     host_namespaces: dict[str, Namespace] = field(default_factory=dict)
     host_mtu: int = HOST_MTU
+    first_port: int = FIRST_GRPC_PORT
     gateways: list[tuple[Port, str]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, scenario: Scenario, scale: float) -> Self:
+    def of(cls, scenario: Scenario, scale: float, first_port: int = FIRST_GRPC_PORT) -> Self:
         """The state of a lab which is built as the scenario says."""
         site = scenario.site
         inventory = inventory_of(scenario.scaled(scale).site)
-        state = cls(scale, inventory, _link_ports(site), _hosts(site), _given_endpoints(scenario))
+        endpoints = _endpoints(scenario, first_port)
+        state = cls(scale, inventory, _link_ports(site), _hosts(site), endpoints)
+        state.first_port = first_port
         state.program_setups = _program_setups(scenario)
         state.gateways = _gateways(site)
         return state
@@ -118,11 +122,11 @@ class LabState:
         """In words, the first switch, link or host that a scenario has and the lab does not."""
         site = scenario.site
         numbers = site.network.switch_numbers
-        given = _given_endpoints(scenario)
+        endpoints = _endpoints(scenario, self.first_port)
         for node, number in numbers.items():
             if number not in self.inventory.names:
                 return f"switch {node}"
-            if given.get(number) != self.endpoints.get(number):
+            if endpoints[number] != self.endpoints.get(number):
                 return f"switch {node} at that address"
         link_ports = set(self.link_ports)
         for link, (out, into) in zip(site.network.links, site.wiring.link_ports, strict=True):
@@ -171,6 +175,6 @@ def _program_setups(scenario: Scenario) -> dict[str, str]:
     return setups
 
 
-def _given_endpoints(scenario: Scenario) -> dict[int, Endpoint]:
+def _endpoints(scenario: Scenario, first_port: int) -> dict[int, Endpoint]:
     numbers = scenario.site.network.switch_numbers
-    return {numbers[node]: endpoint for node, endpoint in scenario.switches.items()}
+    return {numbers[node]: endpoint for node, endpoint in scenario.endpoints(first_port).items()}

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Discriminator, Field, InstanceOf, Tag
 
+from splitway.errors import suggestion
 from splitway.formats.draft import Draft, DraftLink
 from splitway.formats.files.document import Document
 from splitway.formats.networks.fabrics import FabricSection, FatTree, LeafSpine, read_fabric
@@ -44,6 +45,7 @@ class _Link(Settings):
 
 
 class _Network(Settings):
+    nodes: list[Name] = Field(default_factory=list)
     links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]]
     capacity: Capacity | None = None
     delay: Time = 0
@@ -122,7 +124,12 @@ def read_network_keys(document: Document, given: NetworkKeys, folder: Path) -> D
 
 def _written_network(document: Document, network: _Network) -> Draft:
     draft = Draft(document.source)
-    for name in dict.fromkeys(end for link in network.links for end in (link.src, link.dst)):
+    linked = dict.fromkeys(end for link in network.links for end in (link.src, link.dst))
+    for number, name in enumerate(network.nodes):
+        if name not in linked:
+            cause = f"no link leads to or from {name}" + suggestion(name, linked)
+            raise document.error(("network", "nodes", number), cause)
+    for name in dict.fromkeys((*network.nodes, *linked)):
         draft.add_node(name, network.positions.get(name))
     for name in network.positions:
         require_nodes(document, draft, [name], ("network", "positions", name))

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from splitway.formats.exports.scenarios import as_written
 from splitway.model.network import Link
 from splitway.model.ordering import link_ports
 from splitway.model.scenario import Scenario
 from splitway.model.wiring import cables, mac_text
-from splitway.service.preview.scenario_json import as_written
 
 _ROUNDING = 1e-9  # as of rates that were scaled
 

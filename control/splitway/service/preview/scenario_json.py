@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter
-from pydantic_core import to_jsonable_python
+from pydantic import TypeAdapter
 
+from splitway.formats.exports.scenarios import as_written
 from splitway.model.drains import Drain
 from splitway.model.network import Demands, Network
 from splitway.model.scenario import Scenario
@@ -82,20 +82,6 @@ def scenario_from_json(content: object) -> Scenario:
         profile=served.profile,
         controller=served.controller,
     )
-
-
-def as_written(value: Any) -> Any:
-    """Settings as a file could give them: each section's `kind`, and what is not a default."""
-    if isinstance(value, tuple):
-        return [as_written(item) for item in value]
-    if not isinstance(value, BaseModel):
-        return to_jsonable_python(value)
-    fields = type(value).model_fields
-    return {
-        name: as_written(given)
-        for name, given in value
-        if name == "kind" or given != fields[name].get_default(call_default_factory=True)
-    }
 
 
 def _rows(demands: Demands) -> _Rows:

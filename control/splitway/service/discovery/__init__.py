@@ -1,0 +1,1 @@
+"""Finds the cabling of running switches, for `splitway discover`."""
