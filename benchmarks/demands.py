@@ -67,11 +67,11 @@ class Senders:
             self._log.append((now, (src.node, dst.node), size + UDP_HEADERS_BYTES))
             heapq.heapreplace(due, (max(at + period, now), number, period, size))
 
-    def rates(self, end: float, seconds: float) -> dict[Pair, float]:
-        """The Mbit/s of Ethernet frames that each pair sent in the seconds before a time."""
+    def rates(self, seconds: float, end: float | None) -> dict[Pair, float]:
+        """The Mbit/s of each pair's frames: those of the seconds before `end`, or else all."""
         octets: Counter[Pair] = Counter()
         for at, pair, size in self._log:
-            octets[pair] += size * (end - seconds < at <= end)
+            octets[pair] += size * (end is None or end - seconds < at <= end)
         return {pair: total * 8e-6 / seconds for pair, total in octets.items()}
 
 
@@ -110,14 +110,14 @@ def _record_steadily(senders: Senders, status: Sequence[str]) -> str:
 
 
 def _record_a_burst(senders: Senders, status: Sequence[str], seconds: float) -> str:
-    """Send only well within an interval, so that no pause of the machine moves its ends' packets."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*status, "--count=2"], text=True, **pipes) as process:  # type: ignore[call-overload]
+    """Send only well within an interval, so that no pause moves a packet into another."""
+    pipe = subprocess.PIPE
+    with subprocess.Popen([*status, "--count=2"], stdout=pipe, stderr=pipe, text=True) as process:
+        assert process.stderr
         gap = process.stderr.readline()
         assert "no traffic" in gap, gap
         senders.send(seconds / 3)
-        printed: str = process.communicate()[0]
-        return printed
+        return process.communicate()[0]
 
 
 def compare(
@@ -137,7 +137,8 @@ def compare(
             else:
                 printed = json.loads(_record_a_burst(senders, status, seconds))
         stamp, *_ = matrix.read_text().splitlines()[-1].split(",")
-        sent = senders.rates(datetime.fromisoformat(stamp).timestamp(), printed["seconds"])
+        end = datetime.fromisoformat(stamp).timestamp() if is_steady else None
+        sent = senders.rates(printed["seconds"], end)
         demands = load_scenario(scenario, demands=matrix).site.demands
         return sent, {pair: rate * printed["rate_scale"] for pair, rate in demands.items()}
 
