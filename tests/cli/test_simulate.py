@@ -112,3 +112,6 @@ def test_the_flows_csv_has_every_flow_and_gives_the_figures_of_the_json(splitway
     assert "The hosts' TCP is Reno." in splitway(*command).stdout
     assert "a sweep keeps no flows" in splitway(*command, "--seeds=2", code=2).stderr
     assert "holds something other" in splitway(*command, "--flows-csv=s.yaml", code=2).stderr
+    replay = "{network: {links: [[a, b, 1G]]}, traffic: {kind: tcp, flows: ./flows.csv}}"
+    splitway.write("s.yaml", replay)
+    assert "the scenario's own trace" in splitway(*command, code=2).stderr

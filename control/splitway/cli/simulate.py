@@ -110,6 +110,8 @@ def simulate(
         return
     program = program or leading
     loaded = load(scenario, seed, link_rate, demands, plan, program=program, controller=controller)
+    for written in filter(None, (flows_csv, report)):
+        _refuse_own_trace(written, loaded)
     columns = with_same_hosts([under_policy(loaded, name) for name in names])
     told = loaded.site.assumptions
     notes = (note for column in columns for note in column.site.assumptions if note not in told)
@@ -151,6 +153,15 @@ def _check_flows_csv(path: Path, is_sweep: bool) -> None:
         cause = "a sweep keeps no flows; leave out --seeds, --vary, --csv and --cluster"
         raise InputError("--flows-csv", cause)
     check_replaceable(path)
+
+
+def _refuse_own_trace(path: Path, scenario: "Scenario") -> None:
+    """An earlier run's flows may be replaced, but not while they are this run's input."""
+    from splitway.errors import InputError
+
+    trace = scenario.site.trace
+    if trace and trace.file and path.exists() and path.samefile(trace.file):
+        raise InputError(str(path), "it is the scenario's own trace of flows; choose another name")
 
 
 def _run_one(scenario: "Scenario", seed: int, pcaps: Path | None) -> Mapping[str, "Simulation"]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -110,6 +111,8 @@ class FlowTrace:
     senders: _Numbers
     receivers: _Numbers
     sizes: _Numbers
+    file: Path | None = None
+    """Where they were read from, which no output may replace."""
 
     def __len__(self) -> int:
         return len(self.starts)

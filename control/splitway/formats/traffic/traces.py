@@ -46,7 +46,7 @@ def read_trace(path: Path, wiring: Wiring, notes: Notes) -> FlowTrace:
     if first >= _LEAST_TIMESTAMP:
         notes.add(f"took the starts in {path.name} as timestamps, so the first flow starts at 0")
         starts -= first
-    return FlowTrace(starts[kept], senders[kept], receivers[kept], sizes[kept])
+    return FlowTrace(starts[kept], senders[kept], receivers[kept], sizes[kept], path)
 
 
 def _is_header(row: Sequence[str]) -> bool:
