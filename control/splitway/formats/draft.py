@@ -285,8 +285,14 @@ class Draft:
         return Network(self.name, tuple(self.nodes), links, positions, numbers)
 
     def _assumed_capacity(self) -> float:
-        """The median of the known capacities, or else a round figure that fits the demands."""
+        """The median of the known capacities, or else a round figure that fits the demands.
+
+        The P4 tutorials and p4-utils leave a link without a rate unlimited, so under a program
+        it is no bottleneck here either.
+        """
         known = [link.capacity for link in self.links if link.capacity]
+        if known and self._has_program and self.program_file:
+            return max(ASSUMED_CAPACITY, *known)
         if known:
             return statistics.median_high(known)
         hosts = self.listed_hosts

@@ -62,3 +62,11 @@ def test_the_rate_and_delay_of_a_hosts_link_count_only_for_linux_hosts(tmp_path)
     scenario = load_scenario(path).scaled(0.5)
     hosts = [each.site.wiring.hosts[1] for each in (scenario, scenario.with_linux_hosts())]
     assert [(host.capacity, host.delay) for host in hosts] == [(None, 0), (4, 0.003)]
+
+
+def test_under_a_program_a_link_without_a_rate_is_no_bottleneck(tmp_path):
+    path = tmp_path / "topology.json"
+    path.write_text(TOPOLOGY.read_text().replace('"s2-p1", 2, 10]', '"s2-p1"]'))
+    (program,) = ROOT.glob("topo/*.p4")
+    sites = (load_scenario(path, program=given).site for given in (None, program))
+    assert [site.network.links[0].capacity for site in sites] == [10, 1000]
