@@ -6,6 +6,7 @@ from typing import Protocol
 from splitway.errors import suggestion
 
 _ETHERNET_BYTES = 14
+_ROOM_FOR_HEADERS = 306  # of a program's own: as much as a packet-in may have in the simulator
 
 
 class HostFrames(Protocol):
@@ -25,6 +26,16 @@ def require_host(name: str, names: Collection[str]) -> None:
     """Raise ValueError unless a host has this name."""
     if name not in names:
         raise ValueError(f"there is no host {name}" + suggestion(str(name), names))
+
+
+def require_packet_out(frame: bytes, mtu: int, has_header: bool) -> None:
+    """Raise ValueError for a packet-out that has no bytes, or that no port could send."""
+    if not frame and not has_header:
+        raise ValueError("the packet-out is empty")
+    longest = _ETHERNET_BYTES + mtu + _ROOM_FOR_HEADERS
+    if len(frame) > longest:
+        limit = f"at most {longest:,} bytes where the MTU is {mtu:,}"
+        raise ValueError(f"a packet-out has {limit}, and this has {len(frame):,}")
 
 
 def require_sendable(frame: bytes, mtu: int) -> None:

@@ -45,6 +45,18 @@ def test_a_duplicate_is_neither_received_nor_goodput(request):
     assert result.delivery.useful_bytes <= result.records.sizes.sum()
 
 
+@pytest.mark.parametrize(("size", "cause"), [(0, "is empty"), (9000, "this has 9,000")])
+def test_a_packet_out_that_no_switch_could_send_is_refused(size, cause):
+    def controller(control):
+        control.on_switch(lambda switch: switch.packet_out(bytes(size)))
+
+    name = f"sends{size}"
+    splitway.register_controller(controller, name=name)
+    sending = scenario({}, switch={"cpu_port": CPU_PORT}, demands=[["a", "c", 0.3]])
+    with pytest.raises(SplitwayError, match=cause):
+        splitway.simulate(replace(sending, controller=name))
+
+
 def test_a_packet_that_is_kept_is_lost_there(request):
     (place,) = controlled(request, sending_to()).program.drop_places
     assert (place.at, place.reason) == ("b", "controller")

@@ -12,7 +12,7 @@ from splitway.controller.programs.channel import Channel
 from splitway.controller.programs.context import Context
 from splitway.errors import suggestion
 from splitway.model import wiring
-from splitway.model.host_frames import HostFrames
+from splitway.model.host_frames import HostFrames, require_packet_out
 from splitway.p4runtime.entries import Count
 from splitway.p4runtime.named.values import Value
 
@@ -151,7 +151,10 @@ class Switch:
         """Send a frame in by the CPU port. `header` has the fields of the `packet_out` header."""
         if self.cpu_port is None:
             raise ValueError(f"switch {self.name} has no CPU port; give the scenario a cpu_port")
-        self._channel.send(self._messages.packet_out(_as_bytes(frame), header or {}))
+        payload = _as_bytes(frame)
+        wires = self._controller.site.wiring
+        require_packet_out(payload, max(wires.host_mtu, wires.link_mtu), bool(header))
+        self._channel.send(self._messages.packet_out(payload, header or {}))
 
 
 class Port:
