@@ -14,7 +14,7 @@ class TextFormatter(logging.Formatter):
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         """The line, with anything that a terminal would act on made visible."""
-        parts = record.levelname.lower(), getattr(record, "subject", None), record.getMessage()
+        parts = record.levelname.lower(), getattr(record, "subject", None), _text_of(record)
         line = ": ".join(filter(None, parts))
         switches = getattr(record, "switches", None)
         if switches:
@@ -30,10 +30,15 @@ class JsonFormatter(logging.Formatter):
         fields = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "message": record.getMessage(),
+            "message": _text_of(record),
         }
         extras = {key: getattr(record, key) for key in _FIELDS if hasattr(record, key)}
         return json.dumps(fields | extras)
+
+
+def _text_of(record: logging.LogRecord) -> str:
+    """The message without its subject, which some have in front for the sake of other handlers."""
+    return getattr(record, "text", None) or record.getMessage()
 
 
 def log_to_stderr(level: int, as_json: bool = False) -> None:

@@ -384,4 +384,4 @@ class Fabric:
 
 
 def _log(level: int, subject: Subject, message: str) -> None:
-    logger.log(level, "%s", message, extra={"subject": str(subject)})
+    logger.log(level, "%s: %s", subject, message, extra={"subject": str(subject), "text": message})
