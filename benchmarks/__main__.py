@@ -73,7 +73,9 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "reroute": [("benchmarks.reroute.simulated", []), ("benchmarks.reroute.lab", [BMV2, LAB])],
         "inputs": [("benchmarks.limits", [])],
         "controller": [
-            (f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale", "scale.rounds")
+            *((f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")),
+            ("benchmarks.scale.rounds", []),
+            ("benchmarks.demands", [LAB]),
         ],
     }
 
