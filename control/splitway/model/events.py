@@ -30,6 +30,16 @@ class SwitchEvent:
 
 
 @dataclass(frozen=True)
+class HostEvent:
+    """The `hosts` stop answering and sending, or start again. Their links stay up."""
+
+    at: float
+    name: str
+    hosts: tuple[str, ...]
+    is_up: bool
+
+
+@dataclass(frozen=True)
 class ControllerEvent:
     """The controller dies, or a new one starts."""
 
@@ -53,7 +63,7 @@ class DrainEvent:
     drained: tuple[Drain, ...]
 
 
-Event = LinkEvent | SwitchEvent | ControllerEvent | DemandsEvent | DrainEvent
+Event = LinkEvent | SwitchEvent | HostEvent | ControllerEvent | DemandsEvent | DrainEvent
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,8 @@ def describe(event: Event) -> str:
             return f"link {event.name} {', '.join(_changes(event))}"
         case SwitchEvent():
             return f"switch {event.node} {_state(event.is_up)}"
+        case HostEvent():
+            return f"host {event.name} {_state(event.is_up)}"
         case ControllerEvent():
             return f"controller {_state(event.is_up)}"
         case DrainEvent():

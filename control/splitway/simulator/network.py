@@ -1,6 +1,7 @@
 """Builds the engine's network for our P4 program, or for a user's."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from splitway.model.programs import SwitchProgram
 from splitway.model.site import Site
@@ -8,6 +9,7 @@ from splitway.model.wiring import HOST_MTU
 from splitway.pipeline.echoes import ETHERTYPE_ECHO, LONGEST_ECHO
 from splitway.pipeline.lldp import ETHERTYPE_LLDP
 from splitway.pipeline.schema import CPU_HEADER_BYTES, CPU_PORT, DROP_PORT
+from splitway.simulator.engine.native.headers import ETHERTYPE_ARP
 from splitway.simulator.engine.network import DEFAULT_QUEUE_LIMIT, SimulatedNetwork
 from splitway.simulator.engine.traits import ProgramTraits
 
@@ -35,4 +37,5 @@ def build_network(
     if programs:
         traits = ProgramTraits(drop_port=DROP_PORT)
         return SimulatedNetwork(site, traits, queue_limit, seed, largest_payload, programs)
-    return SimulatedNetwork(site, _TRAITS, queue_limit, seed, largest_payload)
+    traits = replace(_TRAITS, arp_ethertype=ETHERTYPE_ARP) if site.wiring.interfaces else _TRAITS
+    return SimulatedNetwork(site, traits, queue_limit, seed, largest_payload)

@@ -15,7 +15,8 @@ from softswitch.native.allocation import packed
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.garbage import collector_paused, collector_slowed
 from splitway.controller.factory import with_plan
-from splitway.model.events import ControllerEvent, DrainEvent, LinkEvent, SwitchEvent
+from splitway.errors import InputError
+from splitway.model.events import ControllerEvent, DrainEvent, HostEvent, LinkEvent, SwitchEvent
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.progress import Progress, no_progress
 from splitway.model.scenario import Scenario
@@ -126,12 +127,20 @@ def _as_run(scenario: Scenario) -> Scenario:
     return without_idle_icmp(replace(scenario, policy=simulated_policy(scenario)))
 
 
+def _require_plain_hosts_for_events(scenario: Scenario) -> None:
+    site = scenario.site
+    if site.wiring.has_linux_hosts and any(isinstance(each, HostEvent) for each in scenario.events):
+        cause = "the simulator cannot stop the Linux hosts that a program has; the lab can"
+        raise InputError(site.network.name, cause, place="events")
+
+
 class _Run:
     """Takes the samples and makes the events happen, each at its time."""
 
     def __init__(
         self, scenario: Scenario, progress: Progress, seed: int, instrument: Instrument | None
     ) -> None:
+        _require_plain_hosts_for_events(scenario)
         self._scenario = scenario
         traffic = scenario.traffic
         self._progress = progress
@@ -251,6 +260,9 @@ class _Run:
                     await self._observer.accounts.before_restart(event.node)
                     switch.restart()
                     switch.is_reachable = event.is_up
+                    self._hosts.attachments.choose_outlets()
+            case HostEvent():
+                self._hosts.attachments.set_state(event.hosts, event.is_up)
             case DrainEvent():
                 self._drained = event.drained
                 await self._reload()

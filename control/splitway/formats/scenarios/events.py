@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from splitway.algorithms.planning.routing import Router
-from splitway.errors import InputError
+from splitway.errors import InputError, suggestion
 from splitway.formats.demands.reading import replace_demands
 from splitway.formats.draft import Draft
 from splitway.formats.files.document import Document, Place
@@ -24,6 +24,7 @@ from splitway.model.events import (
     DemandsEvent,
     DrainEvent,
     Event,
+    HostEvent,
     LinkEvent,
     SwitchEvent,
 )
@@ -39,6 +40,7 @@ _LINK_CHANGES = ("state", "loss", "capacity", "mtu")
 _KEYS_OF = {
     "link": (*_LINK_CHANGES, "one_way", "cable"),
     "switch": ("state",),
+    "host": ("state",),
     "controller": (),
     "demands": (),
     "drained": (),
@@ -51,6 +53,7 @@ class EventSection(Settings):
     at: Time
     link: tuple[Name, Name] | None = None
     switch: Name | None = None
+    host: Name | None = None
     controller: _State | None = None
     demands: DemandsSection | None = None
     drained: DrainedSection = Field(default_factory=list)
@@ -66,17 +69,16 @@ class EventSection(Settings):
         given = self.model_fields_set - {"at"}
         subjects = given & _KEYS_OF.keys()
         if len(subjects) != 1:
-            raise ValueError(
-                "an event is about one link, switch, controller or demands, or what is drained"
-            )
+            about = "one link, switch, host, controller or demands, or what is drained"
+            raise ValueError(f"an event is about {about}")
         (subject,) = subjects
         stray = given - {subject, *_KEYS_OF[subject]}
         if stray:
             raise ValueError(f"{min(stray)} does not go with {subject}")
         if subject == "link" and given.isdisjoint(_LINK_CHANGES):
             raise ValueError("give the link's state, loss, capacity or mtu")
-        if subject == "switch" and not self.state:
-            raise ValueError("give the switch's state")
+        if subject in ("switch", "host") and not self.state:
+            raise ValueError(f"give the {subject}'s state")
         return self
 
 
@@ -98,6 +100,9 @@ def read_events(
         elif given.switch:
             require_nodes(document, draft, [given.switch], place)
             events.append(SwitchEvent(given.at, given.switch, given.state == "up"))
+        elif given.host:
+            hosts = _hosts_named(document, (*place, "host"), given.host, site)
+            events.append(HostEvent(given.at, given.host, hosts, given.state == "up"))
         elif given.controller:
             events.append(ControllerEvent(given.at, given.controller == "up"))
         elif "drained" in given.model_fields_set:
@@ -109,6 +114,17 @@ def read_events(
             _require_routable(document, place, site.network, by_switch)
             events.append(DemandsEvent(given.at, demands))
     return tuple(sorted(events, key=lambda event: event.at)), notes
+
+
+def _hosts_named(document: Document, place: Place, name: str, site: Site) -> tuple[str, ...]:
+    """The hosts that have a name or an address. A next hop may have a stand-in at two edges."""
+    hosts = site.wiring.hosts
+    found = tuple(host.name for host in hosts if name in (host.name, str(host.address.ip)))
+    if not found:
+        known = [text for host in hosts for text in (host.name, str(host.address.ip))]
+        cause = f"there is no host or next hop {name}" + suggestion(name, known)
+        raise document.error(place, cause)
+    return found
 
 
 def _require_routable(document: Document, place: Place, network: Network, demands: Demands) -> None:

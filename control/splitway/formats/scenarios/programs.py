@@ -20,7 +20,7 @@ from splitway.model.settings.programs import CpuPort, PriorityQueues
 from splitway.notes import Notes
 
 _NEEDS_PROGRAM = "this is for a P4 program of your own; name one with `program:` or --program"
-_FOR_OUR_PIPELINE = ("policy", "plan", "profile")
+_FOR_OUR_PIPELINE = ("policy", "plan", "profile", "routes")
 
 
 class SwitchSection(Settings):

@@ -25,6 +25,7 @@ from splitway.formats.scenarios.drains import DrainedSection, with_drains
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
+from splitway.formats.scenarios.multihoming import with_multihomed_demands
 from splitway.formats.scenarios.networks import NetworkKeys, read_network_keys
 from splitway.formats.scenarios.programs import (
     ProgramKeys,
@@ -211,6 +212,8 @@ def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, 
     site = replace(site, wiring=wiring, assumptions=(*site.assumptions, *notes))
     require_switch_addresses_free(document, site)
     site = with_martians_noted(site)
+    if given.routes or given.prefixes or wiring.interfaces:
+        site = with_multihomed_demands(site)
     splitter = given.policy.splitter
     if splitter.traffic:
         site = with_address_sample(site, folder / splitter.traffic, splitter.field)

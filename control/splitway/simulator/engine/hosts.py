@@ -12,6 +12,7 @@ from splitway.model.host_frames import require_host, require_sendable
 from splitway.model.settings.traffic import TrafficSettings
 from splitway.model.ttl import HOST_TTL
 from splitway.model.wiring import Host
+from splitway.simulator.engine.attachments import Attachments
 from splitway.simulator.engine.delivery import Delivery
 from splitway.simulator.engine.linux_hosts import configure_linux_hosts
 from splitway.simulator.engine.native import census, flow_state, hosts
@@ -52,7 +53,7 @@ class Hosts:
                 mac=host.mac,
                 gateway_mac=host.gateway_mac,
             )
-            network.plug_in(host, number, settings.access_delay)
+        self.attachments = Attachments(network, settings.access_delay)
         self._virtual_rows: dict[int, int] = {}
         if network.site.wiring.has_linux_hosts:
             configure_linux_hosts(self._clock, network.site.wiring, settings)

@@ -80,6 +80,7 @@ class SimulatedNetwork:
             cpu_header_bytes=traits.cpu_header_bytes,
             probe_ethertype=traits.probe_ethertype,
             echo_ethertype=traits.echo_ethertype,
+            arp_ethertype=traits.arp_ethertype,
             longest_echo=traits.longest_echo,
         )
         held = Array(Held, MOST_HELD)  # only one switch runs at a time

@@ -22,8 +22,9 @@ class ProgramTraits:
     probe_ethertype: int = _NONE
     echo_ethertype: int = _NONE
     longest_echo: int = 0
+    arp_ethertype: int = _NONE  # where the controller resolves hosts
 
     def is_supervision(self, frame: bytes) -> bool:
-        """Whether a frame is a probe or an echo, and so not a host's."""
+        """Whether a frame is a probe, an echo or the controller's ARP, and so no traffic."""
         ethertype = int.from_bytes(frame[ETHERTYPE:ETHERNET_BYTES])
-        return ethertype in (self.probe_ethertype, self.echo_ethertype)
+        return ethertype in (self.probe_ethertype, self.echo_ethertype, self.arp_ethertype)

@@ -7,7 +7,7 @@ from softswitch.native.memory import Bytes
 from splitway.simulator.engine.native import events, headers, packets, uplinks
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
 from splitway.simulator.engine.native.linux import checksums, outgoing, sockets
-from splitway.simulator.engine.native.state import EventKind, World
+from splitway.simulator.engine.native.state import EventKind, LossReason, World
 
 _VERSION_AND_IHL = 0x45
 _DSCP_SHIFT = 18  # in the first 32 bits of the IPv4 header
@@ -23,14 +23,18 @@ def new_frame(world: World, connection: Connection, is_forward: bool, size: int)
     of a TCP header, and then whatever the slot last held, or at a Linux host more zeros. A frame
     that `is_forward` goes from the sender to the receiver.
     """
-    source = connection.sender if is_forward else connection.receiver
+    end = connection.sender if is_forward else connection.receiver
+    source = world.traffic.hosts[end].outlet
     host = world.traffic.hosts[source]
     length = headers.TRANSPORT_START + size
     if world.traffic.has_linux_hosts:
         index = packets.new_zeros(world, length, host.switch, host.port, outgoing.HEAD_BYTES)
     else:
         index = packets.new_packet(world, length, host.switch, host.port)
-        uplinks.send(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
+        if host.is_down:
+            uplinks.lose(world, index, LossReason.HOST_DOWN)
+        else:
+            uplinks.send(world, source, index, connection.protocol != headers.PROTOCOL_TCP)
     world.traffic.packets_sent += 1
 
     addresses = connection.addresses

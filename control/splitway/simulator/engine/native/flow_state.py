@@ -13,6 +13,11 @@ class Host(Struct):
     ip: int
     mac: int
     gateway_mac: int
+    is_bridged: bool  # whether its port's frames pass through `lans`
+    next_on_lan: int  # in the ring of the hosts on that bridge
+    is_down: bool
+    group: int  # the first host of those that lead to the same prefixes, which may be itself
+    outlet: int  # the host that sends its flows: itself, or another of its group if it cannot
     # The fields of a `Delivery`, for the flows to this host.
     sent: int
     received: int

@@ -5,7 +5,7 @@ import math
 from softswitch.externs import scrambled
 from softswitch.native.marks import native
 from softswitch.native.memory import Bytes
-from splitway.simulator.engine.native import connections, events, headers, packets, udp
+from splitway.simulator.engine.native import connections, events, headers, lans, packets, udp
 from splitway.simulator.engine.native.flow_state import Connection, Traffic
 from splitway.simulator.engine.native.linux import sockets
 from splitway.simulator.engine.native.state import EventKind, LossReason, World
@@ -91,6 +91,10 @@ def on_write(world: World, index: int) -> None:
 def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> None:
     """Hand a frame to the end of its flow that is at this host, or count it as a stray."""
     traffic = world.traffic
+    if traffic.hosts[host].is_bridged:
+        host = lans.addressee(world, host, start, length)
+        if host == lans.NOBODY:
+            return
     header = start + headers.TRANSPORT_START
     size = length - headers.TRANSPORT_START
     if length >= _SHORTEST_FRAME and _is_ipv4_to(traffic.hosts[host].mac, frames, start):
@@ -108,7 +112,9 @@ def receive(world: World, host: int, frames: Bytes, start: int, length: int) -> 
                     traffic.packets_received += 1
                     _deliver(world, index, frames, header, size)
                     return
-            elif _is_reply(connection, addresses, ports) and host == connection.sender:
+            elif _is_reply(connection, addresses, ports) and _is_end(
+                traffic, host, connection.sender
+            ):
                 traffic.packets_received += 1
                 sender.on_ack(world, index, frames, header)
                 return
@@ -220,7 +226,8 @@ def _on_icmp(world: World, host: int, frames: Bytes, start: int) -> None:
     while index:
         connection = traffic.connections[index]
         is_quoted = connection.addresses == addresses and connection.ports == ports
-        if is_quoted and connection.sender == host and connection.protocol == headers.PROTOCOL_TCP:
+        is_tcp = connection.protocol == headers.PROTOCOL_TCP
+        if is_quoted and is_tcp and _is_end(traffic, host, connection.sender):
             sender.on_fragmentation_needed(world, index, frames.number(start + _NEXT_HOP_MTU, 2))
         index = connection.next
 
@@ -237,7 +244,13 @@ def may_end_at(traffic: Traffic, connection: Connection, host: int) -> bool:
     """Whether a host is a flow's receiver, or may stand in for that."""
     if connection.exits:
         return traffic.exits[connection.exits + host] != 0
-    return host == connection.receiver
+    return _is_end(traffic, host, connection.receiver)
+
+
+@native
+def _is_end(traffic: Traffic, host: int, end: int) -> bool:
+    """Whether a host is this end of a flow, or another entrance to the same prefixes."""
+    return host == end or traffic.hosts[host].group == traffic.hosts[end].group
 
 
 @native

@@ -79,11 +79,11 @@ def dequeue(world: World, queue: Link) -> int:
 
 @native
 def is_supervision(world: World, frames: Bytes, start: int, length: int) -> bool:
-    """Whether a frame is a probe or an echo, and so not a host's."""
+    """Whether a frame is a probe, an echo or the controller's ARP, and so no traffic."""
     if length < headers.ETHERNET_BYTES:
         return False
     ethertype = frames.number(start + headers.ETHERTYPE, 2)
-    if ethertype == world.probe_ethertype:
+    if ethertype == world.probe_ethertype or ethertype == world.arp_ethertype:
         return True
     return ethertype == world.echo_ethertype
 

@@ -61,6 +61,7 @@ class LossReason(IntEnum):
     # What it cannot send.
     NO_ROUTE = auto()
     NO_ARP_REPLY = auto()
+    HOST_DOWN = auto()  # an event has stopped the host that sends it, or that it is for
 
 
 REASON_COUNT = len(LossReason)
@@ -210,4 +211,5 @@ class World(Struct):
     cpu_header_bytes: int
     probe_ethertype: int
     echo_ethertype: int
+    arp_ethertype: int
     longest_echo: int
