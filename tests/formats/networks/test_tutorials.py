@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from hypothesis import given, settings
 
@@ -33,7 +35,7 @@ def test_ports_hosts_rates_and_endpoints_follow_the_tutorials():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("s1-p4", "s1-p1", r"links\[1\]: s1-p1 is already in use"),
+        ("s1-p4", "s1-p2", "s1-p2 is already in use"),
         ("s1-p4", "s4-p1", "there is no switch s4"),
         ("s1-p4", "s1-p510", "from 0 to 509"),
         ("s1-p4", "s1", "neither a host nor a switch port"),
@@ -70,3 +72,30 @@ def test_under_a_program_a_link_without_a_rate_is_no_bottleneck(tmp_path):
     (program,) = ROOT.glob("topo/*.p4")
     sites = (load_scenario(path, program=given).site for given in (None, program))
     assert [site.network.links[0].capacity for site in sites] == [10, 1000]
+
+
+def _lan(tmp_path, second_port="s1-p1", commands=("route add default gw 10.0.1.10 dev eth0",)):
+    hosts = {
+        "h1": {"ip": "10.0.1.1/24", "mac": "08:00:00:00:01:11", "commands": commands},
+        "h2": {"ip": "10.0.1.2/24", "commands": commands},
+        "h3": {"ip": "10.0.3.3/24", "mac": "08:00:00:00:02:11"},
+    }
+    links = [["h1", "s1-p1"], ["h2", second_port], ["h3", "s2-p1"], ["s1-p2", "s2-p2"]]
+    path = tmp_path / "topology.json"
+    path.write_text(json.dumps({"hosts": hosts, "switches": {"s1": {}, "s2": {}}, "links": links}))
+    return load_scenario(path).site.wiring
+
+
+def test_hosts_may_share_a_port_and_lack_a_mac(tmp_path):
+    wiring = _lan(tmp_path)
+    (interface,) = wiring.interfaces
+    assert (interface.node, interface.port, str(*interface.addresses)) == ("s1", 1, "10.0.1.10/24")
+    assert [host.is_resolved for host in wiring.hosts] == [False, True, False]
+    assert len({host.mac for host in wiring.hosts}) == 3
+
+
+def test_a_host_that_is_to_be_resolved_needs_a_gateway_and_its_ports_subnet(tmp_path):
+    with pytest.raises(InputError, match=r"hosts\.h1: it shares its port, so it needs a default"):
+        _lan(tmp_path, commands=())
+    with pytest.raises(InputError, match=r"hosts\.h2: it has no mac, so all of .* but h1 is not"):
+        _lan(tmp_path, second_port="s1-p3")

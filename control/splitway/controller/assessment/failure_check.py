@@ -223,7 +223,7 @@ class _AsRouted(ToEgress):
         super().__init__(site, egress)
         self.goal = goal
         self._routing = routing
-        address = int(site.wiring.hosts_at[egress][0].prefixes[0].network_address)
+        address = int(site.wiring.prefixes_at[egress][0].network_address)
         self._any_flow = FiveTuple(src=0, dst=address, protocol=0, src_port=0, dst_port=0)
 
     def route(self, node: str, config: SwitchConfig, /) -> Target | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, replace
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from splitway.controller.forwarding.model import ForwardingModel
 from splitway.controller.forwarding.switch import Decision, Place, Refusal, Table
@@ -10,12 +10,13 @@ from splitway.controller.forwarding.traffic import Packet
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.document import Document
 from splitway.model.forwarding import FiveTuple, Group, Match, SwitchConfig, Verdict
+from splitway.model.interfaces import Interface
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.base import Name, Settings
 from splitway.model.settings.rules import Dscp, Port, Protocol
 from splitway.model.site import Site
 from splitway.model.ttl import HOST_TTL
-from splitway.model.wiring import Host, node_names
+from splitway.model.wiring import Host, Wiring, node_names
 from splitway.traffic.frames import TCP, UDP
 
 _REFUSALS = {
@@ -25,6 +26,7 @@ _REFUSALS = {
     Refusal.FOR_SWITCH: "the switch's own address, where at most a ping is answered",
     Refusal.TTL_EXPIRED: f"the TTL of {HOST_TTL} has run out",
     Refusal.TO_SENDER: "a route back to the host that sent it",
+    Refusal.HOST_UNREACHABLE: "a host that does not answer ARP",
 }
 
 
@@ -32,8 +34,8 @@ _REFUSALS = {
 class Step:
     """One switch of a trace: the entries that the packet matches there, and how it leaves.
 
-    `match` and `split` are in words. `next` is a node, a host, `controller`, `drop` or `lost`,
-    which is on a dead link.
+    `match` and `split` are in words. `next` is a node, a host, the address of an unlisted one,
+    `controller`, `drop` or `lost`, which is on a dead link.
     """
 
     node: str
@@ -56,20 +58,30 @@ class _Question(Settings):
 def flow_between(site: Site, question: Mapping[str, str]) -> Packet:
     """The packet that a user asks about.
 
-    `question` has `src` and `dst`, each an address, a host or a node, and any further fields.
+    `question` has `src` and `dst`, each an address, a prefix, a host or a node, and any further
+    fields.
     """
     given = Document("trace", question).check(_Question)
     named = _hosts_by_name(site)
     src = _address(given.src, named)
     dst = _address(given.dst, named)
-    owners = {prefix: host for host in site.wiring.hosts for prefix in host.prefixes}
-    found = PrefixMap(owners).lookup(src)
-    if not found:
+    sender = named.get(given.src) or _entrance(site.wiring, src)
+    if not sender:
         raise InputError("trace", f"no host has {given.src}, so it is not known where that enters")
-    _, sender = found
     ports = (given.src_port, given.dst_port) if given.protocol in (TCP, UDP) else (0, 0)
     flow = FiveTuple(src, dst, given.protocol, *ports)
     return Packet(sender.node, flow, given.dscp, sender.port)
+
+
+def _entrance(wiring: Wiring, address: int) -> Host | Interface | None:
+    """Where packets from an address enter. Of several places for one prefix, it is the first."""
+    owners: dict[IPv4Network, Host | Interface] = {}
+    for host in reversed(wiring.hosts):
+        owners |= dict.fromkeys(host.prefixes, host)
+    for interface in reversed(wiring.interfaces):
+        owners |= dict.fromkeys(interface.subnets, interface)
+    found = PrefixMap(owners).lookup(address)
+    return found[1] if found else None
 
 
 def _hosts_by_name(site: Site) -> dict[str, Host]:
@@ -85,10 +97,13 @@ def _address(text: str, named: Mapping[str, Host]) -> int:
     if text in named:
         return int(named[text].address.ip)
     try:
-        return int(IPv4Address(text))
+        given = IPv4Interface(text)
     except ValueError:
         cause = f"{text} is no address, host or node with a host" + suggestion(text, named)
         raise InputError("trace", cause) from None
+    prefix = given.network
+    # A prefix's first and last addresses may be broadcasts, and those beside them gateways.
+    return int(prefix[prefix.num_addresses // 2] if given.ip == prefix[0] else given.ip)
 
 
 def failed_links(site: Site, failures: Iterable[str]) -> frozenset[int]:
@@ -126,7 +141,9 @@ def trace(
     for links_crossed, place in enumerate(places):
         decision = model.decide(packet, place, ttl=HOST_TTL - links_crossed)
         step = _explained(configs[place.node], packet, place, decision)
-        if step.port is not None:
+        if step.port is not None and decision.neighbor:
+            step = replace(step, next=_neighbor_name(site, place.node, *decision.neighbor))
+        elif step.port is not None:
             step = replace(step, next=_beyond(site, place.node, step.port, dead))
         steps.append(step)
     return steps
@@ -149,7 +166,16 @@ def _explained(config: SwitchConfig, packet: Packet, place: Place, decision: Dec
     if hop != chosen:
         remarks.append(f"port {chosen.next_hop} is dead: detour")
     split = "; ".join(filter(None, remarks))
-    return Step(place.node, match, split or None, hop.label or None, hop.next_hop, "")
+    port = config.port_of(hop.next_hop)
+    return Step(place.node, match, split or None, hop.label or None, port, "")
+
+
+def _neighbor_name(site: Site, node: str, port: int, address: IPv4Address) -> str:
+    """The name of the listed host that has an address on a subnet, or else that address."""
+    for host in site.wiring.hosts_at[node]:
+        if (host.port, host.address.ip) == (port, address) and not host.is_stand_in:
+            return host.name
+    return str(address)
 
 
 def _beyond(site: Site, node: str, port: int, dead: Set[int]) -> str:

@@ -67,6 +67,9 @@ def _require_static(scenario: Scenario, configs: Mapping[str, SwitchConfig], not
             "this policy sends packets to a controller, and an exercise has none; export one with"
             " `routing: plan` and nothing for the controller, or run this one with `splitway lab`",
         )
+    if scenario.site.wiring.interfaces:
+        cause = "`interfaces` need a controller to resolve their hosts, and an exercise has none"
+        raise InputError("--tutorials", f"{cause}; run this one with `splitway lab`")
     if policy.routing.kind != "plan" or policy.balancer or scenario.events:
         notes.add("an exercise has no controller and no events, so its first entries stay")
 
