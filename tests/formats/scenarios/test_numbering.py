@@ -146,3 +146,38 @@ def test_an_accepted_edit_has_its_named_ports_and_no_port_twice(before, after):
     assert len(set(ports)) == len(ports)
     assert host_ports(fitted) == host_ports(first)
     assert fit_to_inventory(second, inventory) == (fitted, inventory)
+
+
+CABLING = "device_a,port_a,device_b,port_b,capacity\na,21,b,7,10G\nb,,c,0,1G\n"
+
+
+def listed(folder, text):
+    (folder / "links.csv").write_text(text)
+    network = {"file": str(folder / "links.csv"), "from_port": "port_a", "to_port": "port_b"}
+    return load_scenario({"network": network})
+
+
+def test_an_edge_list_gives_its_ports_only_to_a_scenario_that_names_their_columns(tmp_path):
+    assert ends(listed(tmp_path, CABLING))[::2] == ["a21>b7", "b2>c0"]
+    assert ends(load_scenario(tmp_path / "links.csv"))[::2] == ["a2>b2", "b3>c2"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("b,,c", "b,7,c", "network.file: port 7 of b already has a link with port 21 of a"),
+        ("21", "eth1", "line 2.*port_a.*expected a port's number"),
+        ("port_b", "port_z", "there is no column port_b"),
+    ],
+)
+def test_an_edge_lists_bad_ports_are_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        listed(tmp_path, CABLING.replace(old, new))
+
+
+def test_nodes_give_the_order_and_must_have_links():
+    links = [link("a-b"), link("b-c")]
+    scenario = load_scenario({"network": {"nodes": ["c"], "links": links}})
+    assert scenario.site.network.nodes == ("c", "a", "b")
+    with pytest.raises(InputError, match=r"nodes\[0\]: no link leads to or from x"):
+        load_scenario({"network": {"nodes": ["x"], "links": links}})

@@ -60,7 +60,7 @@ def keys_beside_network(scenario: Scenario, nodes: Collection[str]) -> dict[str,
     """The keys that decide what these of its nodes hold: hosts, demands, drains and policy."""
     site = scenario.site
     wiring = site.wiring
-    policy = as_written(scenario.policy)
+    policy = _without_nulls(as_written(scenario.policy), "off")
     if site.demands_are_drawn and "routing" in scenario.policy.model_fields_set:
         # Without demands, a controller would otherwise measure them.
         policy.setdefault("routing", scenario.policy.routing.kind)
@@ -76,6 +76,16 @@ def keys_beside_network(scenario: Scenario, nodes: Collection[str]) -> dict[str,
     return {key: value for key, value in keys.items() if value}
 
 
+def _without_nulls(value: Any, word: str | None = None) -> Any:
+    """A scenario's YAML has only text, so a key that is None gets a `word`, or else is left out."""
+    if isinstance(value, list):
+        return [_without_nulls(item, word) for item in value]
+    if not isinstance(value, dict):
+        return value
+    items = ((key, word if item is None else item) for key, item in value.items())
+    return {key: _without_nulls(item, word) for key, item in items if item is not None}
+
+
 def _host_keys(site: Site, nodes: Collection[str]) -> dict[str, Any]:
     wiring = site.wiring
     hosts = [host for host in wiring.direct_hosts if host.node in nodes]
@@ -83,7 +93,7 @@ def _host_keys(site: Site, nodes: Collection[str]) -> dict[str, Any]:
     if wiring.origin is PortOrigin.DEFAULT:
         edges = [host.node for host in hosts]
         return {"edges": edges if len(edges) < len(nodes) else None, "prefixes": prefixes}
-    return listed_host_keys(wiring, nodes) | {"prefixes": prefixes}
+    return {**_without_nulls(listed_host_keys(wiring, nodes)), "prefixes": prefixes}
 
 
 def _demands(site: Site, nodes: Collection[str]) -> list[list[object]]:

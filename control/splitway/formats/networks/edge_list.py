@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from splitway.errors import InputError
+from splitway.errors import InputError, suggestion
 from splitway.formats.draft import MAX_LINKS, Draft
 from splitway.formats.files.ends import end_columns
 from splitway.formats.files.sheets import Sheet
 from splitway.formats.files.text import TextFile
 from splitway.formats.networks.graphs import GraphReader, error_at_line, truth
+from splitway.formats.numbering import checked_port
 from splitway.units.link_attributes import meaning_of
 from splitway.units.quantities import parse_rate, parse_time
 from splitway.units.titles import read_title
@@ -48,13 +49,29 @@ def read_edge_list(file: TextFile) -> Draft:
     return draft
 
 
-def add_links(sheet: Sheet, reader: GraphReader, is_one_way: bool | None = None) -> None:
+def read_list_with_ports(file: TextFile, port_titles: Sequence[str]) -> Draft:
+    """Read an edge list in which two columns have the ports. Raises ValueError if ports clash."""
+    sheet = _titled_sheet(file)
+    if not sheet:
+        raise InputError(file.source, f"expected an edge list with {_NAME_THE_ENDS}")
+    reader = GraphReader(file.source, unused_keys=())
+    add_links(sheet, reader, port_titles=port_titles)
+    return reader.finish(_HOW_TO_MARK)
+
+
+def add_links(
+    sheet: Sheet,
+    reader: GraphReader,
+    is_one_way: bool | None = None,
+    port_titles: Sequence[str] = (),
+) -> None:
     """Add a link for each row. `is_one_way` is for the rows that do not say."""
     near, far = _ends_of(sheet)
+    port_columns = [_port_column(sheet, title) for title in port_titles]
     direction_at = sheet.column(*_DIRECTION_NAMES)
     names = [read_title(title).name for title in sheet.header]
     type_at = names.index("type") if "type" in names else None
-    columns = _attribute_columns(sheet, (near, far))
+    columns = _attribute_columns(sheet, (near, far, *port_columns))
     shared = _units_of_bare_numbers(sheet, columns)
     reader.delay_unit = shared.get("delay", "")
     for row in sheet:
@@ -74,9 +91,24 @@ def add_links(sheet: Sheet, reader: GraphReader, is_one_way: bool | None = None)
             sheet.take(type_at)
             is_directed = _GEPHI_TYPES[row[type_at].casefold()]
         ends = sheet.parse(row, near, str), sheet.parse(row, far, str)
-        reader.add_edge_and_ends(
-            ends, attributes, is_directed, error_at_line(sheet.source, sheet.line)
-        )
+        named = [sheet.parse(row, n, _port) if row[n] else None for n in port_columns]
+        out, into = named or (None, None)
+        error_at = error_at_line(sheet.source, sheet.line)
+        reader.add_edge_and_ends(ends, attributes, is_directed, error_at, (out, into))
+
+
+def _port_column(sheet: Sheet, title: str) -> int:
+    if title not in sheet.header:
+        raise sheet.error(f"there is no column {title}" + suggestion(title, sheet.header))
+    column = sheet.header.index(title)
+    sheet.take(column)
+    return column
+
+
+def _port(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise ValueError(f"expected a port's number, not {text[:40]!r}")
+    return checked_port(int(text))
 
 
 def _ends_of(sheet: Sheet) -> list[int]:

@@ -3,12 +3,14 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from splitway.errors import InputError, line_error
 from splitway.formats.draft import IGNORED_HOST_LINKS, MAX_LINKS, MAX_NODES, Draft, DraftLink
 from splitway.formats.files.keys import note_ignored_keys
 from splitway.formats.networks.directions import add_as_directions, listed_both_ways
+from splitway.model.network import NamedPorts
 from splitway.notes import Notes
 from splitway.units.link_attributes import (
     FIBRE_KM_PER_SECOND,
@@ -91,6 +93,7 @@ class GraphReader:
         attributes: Attributes,
         is_directed: bool | None,
         error_at: ErrorAt,
+        ports: NamedPorts = (None, None),
     ) -> None:
         """Add a link or a cable. `is_directed` is None if neither the file nor its format says."""
         for end in ends:
@@ -110,6 +113,7 @@ class GraphReader:
             )
         except WrongAttributeError as error:
             raise error_at(str(error), error.key) from None
+        link = replace(link, ports=ports)
         if is_directed:
             self.draft.add_link(link)
         elif is_directed is not None:
@@ -125,12 +129,13 @@ class GraphReader:
         attributes: Attributes,
         is_directed: bool | None,
         error_at: ErrorAt,
+        ports: NamedPorts = (None, None),
     ) -> None:
         """`add_edge` for a format that does not list its nodes."""
         for end in ends:
             if end not in self:
                 self.add_node(end, end, {}, error_at)
-        self.add_edge(ends, attributes, is_directed, error_at)
+        self.add_edge(ends, attributes, is_directed, error_at, ports)
 
     def finish(self, how_to_mark: str = "") -> Draft:
         """Return the draft. `how_to_mark` tells the user how the format marks directed edges."""

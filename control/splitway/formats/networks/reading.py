@@ -1,7 +1,7 @@
 """Finds the reader for a network: by what its file holds, or else by the file's suffix."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from splitway.formats.files.text import TextFile, open_text, suffix_of
 from splitway.formats.files.trees import read_xml
 from splitway.formats.networks import node_link, ns3, p4app, plans, pyntm, repetita, sndlib
 from splitway.formats.networks.dot import read_dot
-from splitway.formats.networks.edge_list import read_edge_list
+from splitway.formats.networks.edge_list import read_edge_list, read_list_with_ports
 from splitway.formats.networks.gml import read_gml_network
 from splitway.formats.networks.graphml import read_graphml
 from splitway.formats.networks.rocketfuel import read_rocketfuel
@@ -30,14 +30,20 @@ class _Format(NamedTuple):
     suffixes: tuple[str, ...] = ()
 
 
-def read_network(source: str, folder: Path = Path()) -> Draft:
-    """Read a file, relative to `folder`, or else a topohub network."""
+def read_network(source: str, folder: Path = Path(), port_titles: Sequence[str] = ()) -> Draft:
+    """Read a file, relative to `folder`, or else a topohub network.
+
+    With `port_titles`, it is an edge list whose links have their ports in those two columns.
+    """
     path = folder / source
-    if not path.suffix and not _is_file(path):
+    if not (path.suffix or port_titles or _is_file(path)):
         return read_topohub(source)
     notes = Notes()
     with open_text(path, notes) as file:
-        draft = _format_of(file).read(file)
+        if port_titles:
+            draft = read_list_with_ports(file, port_titles)
+        else:
+            draft = _format_of(file).read(file)
     for note in notes:
         draft.notes.add(note)
     return draft

@@ -52,12 +52,22 @@ class _Network(Settings):
     positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
 
 
+class _ListWithPorts(Settings):
+    """An edge list, and the titles of its columns of ports. Unless named so, they are ignored."""
+
+    file: Name
+    from_port: Name
+    to_port: Name
+
+
 def _form_of_network(section: object) -> str | None:
     """Which of `_NetworkSection`'s forms a section has, or None if its `kind` is unknown."""
     if isinstance(section, str):
         return "named"
     if isinstance(section, Network):
         return "object"
+    if isinstance(section, dict) and "file" in section:
+        return "listed"
     if not isinstance(section, dict) or "kind" not in section:
         return "written"
     return section["kind"] if section["kind"] in ("fat_tree", "leaf_spine") else None
@@ -66,6 +76,7 @@ def _form_of_network(section: object) -> str | None:
 _NetworkSection = Annotated[
     Named
     | Annotated[_Network, Tag("written")]
+    | Annotated[_ListWithPorts, Tag("listed")]
     | Annotated[InstanceOf[Network], Tag("object")]
     | Annotated[FatTree, Tag("fat_tree")]
     | Annotated[LeafSpine, Tag("leaf_spine")],
@@ -92,6 +103,10 @@ def read_network_keys(document: Document, given: NetworkKeys, folder: Path) -> D
     hosts: list[ListedHost] = []
     if isinstance(given.network, str):
         draft = read_network(given.network, folder)
+    elif isinstance(given.network, _ListWithPorts):
+        titles = given.network.from_port, given.network.to_port
+        with document.errors_at(("network", "file")):
+            draft = read_network(given.network.file, folder, titles)
     elif isinstance(given.network, Network):
         draft = read_network_object(given.network)
     elif isinstance(given.network, FabricSection):
