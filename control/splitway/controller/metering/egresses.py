@@ -15,6 +15,8 @@ from splitway.model.settings.policy import PolicySettings
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.pipeline.keys import rule_key
 
+_LEAVING = CounterName.SENT, CounterName.OFFERED
+
 
 class _Routed(NamedTuple):
     """Bytes that a switch has given to a group. `key` is their entry in `egresses`, if any."""
@@ -192,9 +194,6 @@ class HopByHop(_ByEgress):
                 and not all(map(written.applies_at, self._edges))
             ):
                 totals.doubts[doubt,] += count.octets
-
-
-_LEAVING = CounterName.SENT, CounterName.OFFERED
 
 
 def _is_counted_by_bin(group: Group) -> bool:

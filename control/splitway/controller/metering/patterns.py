@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
@@ -11,6 +11,7 @@ from splitway.controller.metering.totals import Totals
 from splitway.controller.routing.placement import PlacedRouting
 from splitway.model.forwarding import FiveTuple, Verdict
 from splitway.model.policy_flows import Pattern, PolicyFlow
+from splitway.p4runtime.entries import Count
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.keys import rule_key
 
@@ -53,7 +54,12 @@ class ByPattern(Attribution):
 
     def add(self, gains: Gains, totals: Totals) -> None:
         """Add what the rules have taken, and what they have not."""
-        unruled = {pattern: self._add_ruled(pattern, gains, totals) for pattern in self._members}
+        punted_patterns = {punted.pattern for punted in self._punted}
+        unruled = {}
+        for pattern in self._members:
+            counted = self._counted(pattern, gains)
+            if pattern in punted_patterns or any(octets != 0 for octets in counted.values()):
+                unruled[pattern] = self._add_ruled(pattern, counted, totals)
         seen = self._punted.total()
         unseen = sum(
             gained[CounterName.DROPS][reason].octets
@@ -81,14 +87,21 @@ class ByPattern(Attribution):
         ingress, egress = self._routing.slow_path.ends_of(flow, pattern)
         self._punted[_Punted(pattern, None if pattern else ingress, egress)] += octets
 
-    def _add_ruled(self, pattern: Pattern, gains: Gains, totals: Totals) -> list[PolicyFlow]:
-        """Add those of a pattern's flows that meet a rule, and return the others."""
+    def _counted(self, pattern: Pattern, gains: Gains) -> dict[str, int | None]:
+        """The bytes of each of a pattern's rules, or None where the switch was not read."""
         targets = self._rules.placed.get(pattern, {})
-        counted = {}
+        counted: dict[str, int | None] = dict.fromkeys(targets)
         for node in targets.keys() & gains.keys():
             key = rule_key(self._rules.rule(pattern, targets[node]))
-            count = gains[node][CounterName.RULES].get(key)
-            counted[node] = count.octets if count else 0
+            counted[node] = gains[node][CounterName.RULES].get(key, Count()).octets
+        return counted
+
+    def _add_ruled(
+        self, pattern: Pattern, counted: Mapping[str, int | None], totals: Totals
+    ) -> list[PolicyFlow]:
+        """Add those of a pattern's flows that meet a rule, and return the others."""
+        targets = self._rules.placed.get(pattern, {})
+        known = {node: octets for node, octets in counted.items() if octets is not None}
         joining: defaultdict[str, list[PolicyFlow]] = defaultdict(list)
         feeders: defaultdict[str, set[str]] = defaultdict(set)
         ends = {}
@@ -106,9 +119,9 @@ class ByPattern(Attribution):
         for node, flows in joining.items():
             if targets[ends[node]] is Verdict.DROP:
                 continue
-            if counted.keys() >= {node, *feeders[node]}:
-                fed = sum(counted[feeder] for feeder in feeders[node])
-                _divide(counted[node] - fed, flows, ends[node], totals)
+            if known.keys() >= {node, *feeders[node]}:
+                fed = sum(known[feeder] for feeder in feeders[node])
+                _divide(known[node] - fed, flows, ends[node], totals)
             else:
                 for flow in flows:
                     totals.obscured[flow.ingress,] += 1

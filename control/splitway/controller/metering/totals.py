@@ -1,6 +1,6 @@
 """A meter's running totals, and the traffic matrix that lies between two of them.
 
-The totals only grow, so any number of readers can share one meter, each at its own interval.
+Nothing resets the totals, so any number of readers can share one meter, each at its own interval.
 """
 
 import uuid
@@ -51,7 +51,7 @@ class Totals:
     blur: float = 0.0  # the seconds that the latest reading took
     skipped: _Sums = field(default_factory=_sums)  # (cause,); seconds in which it could not
     absent: _Sums = field(default_factory=_sums)  # (edge,); seconds without its counters
-    obscured: _Sums = field(default_factory=_sums)  # (edge,); seconds with uncounted transit
+    obscured: _Sums = field(default_factory=_sums)  # (edge,); grows if a down switch hides its own
     from_hosts: _Sums = field(default_factory=_sums)  # (edge,); bytes on its hosts' ports
     toward: _Sums = field(default_factory=_sums)  # (edge, egress); bytes, with any transit
     transit: _Sums = field(default_factory=_sums)  # (edge, port, egress); bytes sent to that port
@@ -107,7 +107,7 @@ def matrix_between(earlier: Totals, later: Totals) -> Measured:
     obscured = {edge for (edge,) in _growth(earlier.obscured, later.obscured)} - absent
     if obscured:
         beside = switches_in_words(sorted(obscured))
-        notes.append(f"the traffic from {beside} is left out: a neighbour is down, but forwards")
+        notes.append(f"the traffic from {beside} is left out: a switch near it is down")
 
     from_hosts = _growth(earlier.from_hosts, later.from_hosts)
     octets, doubts = _without_transit(earlier, later)
