@@ -10,8 +10,9 @@ from splitway.controller.metering.attribution import Attribution, Gains, Unsound
 from splitway.controller.metering.flows import FlowGains
 from splitway.controller.metering.totals import Totals
 from splitway.controller.routing.egress_routes import exits_at
-from splitway.model.forwarding import Group, Verdict
+from splitway.model.forwarding import Group, Hop, Verdict
 from splitway.model.settings.policy import PolicySettings
+from splitway.p4runtime.entries import Count, Key
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.pipeline.keys import rule_key
 
@@ -65,8 +66,8 @@ class _ByEgress(Attribution):
         if node not in self._edges:
             return
         for rule in config.rules:
-            count = gained[CounterName.RULES].get(rule_key(rule))
-            if count and isinstance(rule.target, int):
+            if isinstance(rule.target, int):
+                count = gained[CounterName.RULES].get(rule_key(rule), Count())
                 path, *_ = self._rules[len(self._rules) - rule.priority].paths
                 yield _Routed(path[-1], rule.target, count.octets)
         for gain in self._flows.at(node, gained) if self._flows else ():
@@ -156,6 +157,7 @@ class HopByHop(_ByEgress):
         if group is None:
             return {}
         octets: Counter[int] = Counter()
+        counted: dict[Key, Hop]
         if _is_counted_by_bin(group):
             counted = {(group_id, number): hop for number, hop in enumerate(group.bins)}
             counts = gained.get(CounterName.BINS, {})

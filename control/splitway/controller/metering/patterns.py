@@ -68,10 +68,10 @@ class ByPattern(Attribution):
         )
         if unseen:
             totals.doubts[_SAMPLED,] += seen + unseen
-        for (pattern, ingress, egress), octets in self._punted.items():
+        for (listed, ingress, egress), octets in self._punted.items():
             whole = octets * (seen + unseen) / seen
-            if pattern and egress:
-                _divide(whole, unruled[pattern], egress, totals)
+            if listed and egress:
+                _divide(whole, unruled[listed], egress, totals)
             elif ingress and egress and ingress != egress:
                 totals.toward[ingress, egress] += whole
 

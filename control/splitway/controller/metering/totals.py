@@ -3,6 +3,7 @@
 Nothing resets the totals, so any number of readers can share one meter, each at its own interval.
 """
 
+import copy
 import uuid
 from collections import defaultdict
 from collections.abc import Mapping
@@ -79,8 +80,7 @@ class Totals:
 
     def copy(self) -> Self:
         """The totals as they are now."""
-        values = vars(self).items()
-        return type(self)(**{k: v.copy() if isinstance(v, dict) else v for k, v in values})
+        return type(self)(**{name: copy.copy(value) for name, value in vars(self).items()})
 
 
 def matrix_between(earlier: Totals, later: Totals) -> Measured:
