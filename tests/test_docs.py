@@ -20,7 +20,7 @@ from tests.support import EXAMPLE_CONTROLLER, EXAMPLES, ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 # These need switches or root. The live tests run them, and here they are only parsed.
-LIVE = ("controller", "lab", "shell", "status", "stop", "switch")
+LIVE = ("controller", "discover", "lab", "shell", "status", "stop", "switch")
 
 
 def parse(name, *arguments):
