@@ -50,7 +50,9 @@ class Rig:
     Only a `supervised` controller watches for faults. `sizes` makes some tables smaller.
     """
 
-    def __init__(self, loop, site, policy, queue_limit=None, supervised=False, sizes=None):
+    def __init__(
+        self, loop, site, policy, queue_limit=None, supervised=False, sizes=None, programmed=True
+    ):
         self.run = loop.run
         self.site = site
         self.set_policy(**policy)
@@ -63,9 +65,9 @@ class Rig:
         self.frame = functools.cache(self._frame)
         if supervised:
             self.start_controller()
-        else:
+        elif programmed:
             self.connect()
-            self._drive(Controller(self.fabric, make_agents(self.fabric, self.scenario)))
+            self.drive(Controller(self.fabric, make_agents(self.fabric, self.scenario)))
             self.run(self.controller.__aenter__())
         self.hosts = {host.node: host for host in site.wiring.hosts}
         self._far_ends = {
@@ -94,17 +96,20 @@ class Rig:
         self.connect()
         if self._check:
             self.after_every_write(self._check)
-        self._drive(self.run(start()))
+        self.drive(self.run(start()))
 
-    def connect(self):
-        self.transports = direct_transports(self.network)
-        self.fabric = Fabric(self.site, self.transports, lambda: self.clock.now, self._pipelines)
+    def connect(self, site=None):
+        """Make a fabric for the site, or for an edited one that has only some of its switches."""
+        site = site or self.site
+        transports = direct_transports(self.network)
+        self.transports = {node: transports[node] for node in site.network.nodes}
+        self.fabric = Fabric(site, self.transports, lambda: self.clock.now, self._pipelines)
         self.fabric.longest_pause = 0
         self.fabric.on_log = lambda _level, subject, text: self.log.append(f"{subject}: {text}")
         if self._queue_limit:
             self.fabric.queue_occupancy = lambda link: self.network.links[link].occupancy()
 
-    def _drive(self, controller):
+    def drive(self, controller):
         self.controller = controller
         self.routing = controller.agents[0]
         self.driver = VirtualDriver(controller, self.clock)
@@ -206,10 +211,10 @@ class Rig:
 
 
 @contextlib.contextmanager
-def rigged(site, queue_limit=None, supervised=False, sizes=None, **policy):
+def rigged(site, queue_limit=None, supervised=False, sizes=None, programmed=True, **policy):
     """A Rig, with an event loop of its own."""
     with asyncio.Runner() as loop:
-        yield Rig(loop, site, policy, queue_limit, supervised, sizes)
+        yield Rig(loop, site, policy, queue_limit, supervised, sizes, programmed)
 
 
 def settle(rig, dead):

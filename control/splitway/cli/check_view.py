@@ -45,6 +45,8 @@ def warnings(findings: Findings) -> Iterator[str]:
             f"{_pairs(findings.unreachable_pairs)} cannot reach each other:"
             f" no path leads from {source} to {destination}"
         )
+    if findings.drain_overload:
+        yield findings.drain_overload
     expired_anyway = findings.whole.pairs_expired if findings.whole else 0
     if findings.whole and expired_anyway:
         yield f"with nothing broken, {_expiry(findings.whole)}"

@@ -7,6 +7,7 @@ from splitway.model.text import printable
 from splitway.service.status_tables import (
     Listing,
     State,
+    drain_lines,
     legend,
     link_listing,
     problem_lines,
@@ -22,7 +23,7 @@ _FEWEST_ROWS = 2
 
 def print_status(state: State) -> None:
     """Print the problems, the first links and splits, and every switch."""
-    for line in problem_lines(state):
+    for line in (*problem_lines(state), *drain_lines(state)):
         say(line)
     for listing in (link_listing(state), split_listing(state)):
         if listing.rows or "recorded" not in state:  # a user's program has no splits that we know
@@ -36,7 +37,7 @@ def screen(state: State, width: int, height: int) -> list[str]:
     """The status in no more lines than fit. Problems come first, and the tables share the rest."""
     problems = [
         textwrap.wrap(printable(line), width, subsequent_indent="  ")
-        for line in problem_lines(state)
+        for line in (*problem_lines(state), *drain_lines(state))
     ]
     lines: list[str] = []
     for number, wrapped in enumerate(problems):

@@ -34,7 +34,7 @@ from splitway.controller.supervision.loss_monitor import LossMonitor
 from splitway.controller.supervision.ospf_monitor import OspfMonitor
 from splitway.controller.supervision.switch_monitor import SwitchMonitor
 from splitway.errors import InputError
-from splitway.model.forwarding import PortRole, SwitchConfig
+from splitway.model.forwarding import SwitchConfig
 from splitway.model.network import Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
@@ -134,12 +134,12 @@ def _has_adopted_routes(fabric: Fabric) -> bool:
 
 
 def _has_lost_links(fabric: Fabric) -> bool:
-    """Whether an adopted switch has a port to another that the scenario no longer has."""
-    return any(
-        role is PortRole.CORE and port not in fabric.configs[node].ports
-        for node, held in fabric.adopted.items()
-        for port, role in held.ports.items()
-    )
+    """Whether a switch that has all its new entries also has a port that the scenario has lost."""
+    for node in fabric.adopted:
+        held, _ = fabric.table_use(node).get(schema.PORTS_TABLE, (0, 0))
+        if held > len(fabric.configs[node].ports):
+            return True
+    return False
 
 
 def _time_in_flight(network: Network) -> float:

@@ -129,6 +129,7 @@ class NoteKind(IntEnum):
     LINK_MTU = 2  # port; the largest packet that was seen to cross
     PATTERN_RATE = 3  # pattern; bit/s
     PLACEMENT_INPUTS = 4  # 0; a digest of what the rules were placed for
+    LINK_DRAINED = 5  # port; 1
     IDENTITY = 16  # this and the next two are laid out in `pipeline.identity`
     NODE_NAME = 17
     CABLE = 18

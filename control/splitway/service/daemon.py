@@ -36,6 +36,7 @@ from splitway.service.admission import adopt_switches, assign_identities, requir
 from splitway.service.connections import Connections
 from splitway.service.demand_meter import DemandMeter
 from splitway.service.deployment import Deployment
+from splitway.service.drains import warn_of_overload
 from splitway.service.identities import (
     Answers,
     Identities,
@@ -167,6 +168,7 @@ class Daemon:
                 await require_same_switches(
                     self._identities, self._deployment, edited, self.fabric, self._grace
                 )
+                await warn_of_overload(self.demand_meter, self.site, edited.scenario)
                 return edited
             except SplitwayError as error:
                 logger.error("the running scenario stays: %s", error)

@@ -14,6 +14,7 @@ from splitway.service.status_tables import (
     Listing,
     State,
     both_names,
+    drain_lines,
     legend,
     link_listing,
     problem_lines,
@@ -102,6 +103,7 @@ class LiveMap:
         return tag(
             "div",
             section("Problems", notes(problem_lines(state))),
+            section("Drained", notes(drain_lines(state))),
             section(
                 "Now",
                 panels([self._map(state, steps), _charts(state["time"], history)]),

@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from splitway.controller.core.rounds import RoundTimes
+from splitway.model.drains import DrainState
 from splitway.service.snapshot import Snapshot
 
 _Rows = Iterable[Mapping[str, Any]]
@@ -36,7 +37,9 @@ def _fabric_metrics(snapshot: Snapshot) -> Iterator[Metric]:
     yield _family("entries_written_total", help_text, [snapshot], "entries_written")
     switches = [switch for switch in snapshot["switches"] if not switch["legacy"]]
     yield _family("switch_up", "Whether the switch answers and is in use", switches, "up", "node")
+    yield _family("switch_drained", "Whether the switch is drained", switches, "drained", "node")
     yield from _link_metrics(snapshot["links"])
+    yield from _drain_metrics(snapshot.get("drained", ()))
     yield from _split_metrics(snapshot["splits"])
     yield from _table_metrics(snapshot["switches"])
     yield _drop_metric(switches)
@@ -48,6 +51,7 @@ def _fabric_metrics(snapshot: Snapshot) -> Iterator[Metric]:
 def _link_metrics(links: _Rows) -> Iterator[Metric]:
     link = ("src", "dst", "port")
     yield _family("link_up", "Whether the link is in use", links, "up", *link)
+    yield _family("link_drained", "Whether the link is drained", links, "drained", *link)
     yield _family("link_loss_ratio", "What a lossy link was found to lose", links, "loss", *link)
     yield _family("link_capacity_mbps", "The link's capacity", links, "capacity", *link)
     help_text = "Bytes that arrived over the link, or toward an OSPF router those offered to it"
@@ -59,6 +63,16 @@ def _link_metrics(links: _Rows) -> Iterator[Metric]:
     yield _family("link_pauses_total", help_text, links, "pauses", *link)
     help_text = "Packets that its switch sent another way"
     yield _family("link_detoured_packets_total", help_text, links, "detoured_packets", *link)
+
+
+def _drain_metrics(drains: _Rows) -> Iterator[Metric]:
+    states = [
+        {"drain": drain["name"], "state": state, "holds": drain["state"] == state}
+        for drain in drains
+        for state in DrainState
+    ]
+    help_text = "Whether a drained link or switch is draining, empty, or needed"
+    yield _family("drain_state", help_text, states, "holds", "drain", "state")
 
 
 def _split_metrics(splits: _Rows) -> Iterator[Metric]:
@@ -92,7 +106,7 @@ def _family(name: str, help_text: str, rows: _Rows, value: str, *labels: str) ->
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
     family = kind(f"splitway_{name}", help_text, labels=labels)
     for row in rows:
-        number = row[value]
+        number = row.get(value)
         if isinstance(number, int | float):
             label_values = ["" if row[key] is None else str(row[key]) for key in labels]
             family.add_metric(label_values, number)

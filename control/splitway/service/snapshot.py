@@ -13,6 +13,7 @@ from splitway.p4runtime.entries import Count
 from splitway.pipeline import schema
 from splitway.pipeline.compiled import profile_of
 from splitway.pipeline.counters import CounterName, Readings
+from splitway.service.drains import drain_rows
 from splitway.service.lab_names import lab_name
 from splitway.service.split_rows import find_lsp_ends, split_rows
 
@@ -131,12 +132,18 @@ def problem_rows(problems: Mapping[Subject, str], names: Mapping[str, str]) -> _
 
 def _state(fabric: Fabric) -> _Row:
     names = switch_names(fabric.site.network)
-    return problem_rows(fabric.problems, names) | {"entries_written": fabric.written}
+    return problem_rows(fabric.problems, names) | {
+        "entries_written": fabric.written,
+        "drained": drain_rows(fabric),
+    }
 
 
 def _link_state(fabric: Fabric, index: int, excluded: Set[int]) -> _Row:
+    is_drained = index in fabric.site.drained_links
+    is_idle = is_drained and index in fabric.detached.idle
     return {
-        "up": index not in excluded,
+        "up": index not in excluded and not is_idle,
+        "drained": is_drained,
         "fault": _fault(fabric, index),
         "loss": 0 if index in fabric.link_mtus else fabric.lossy_links.get(index, 0),
         "detoured": index in fabric.detoured_links,
@@ -192,6 +199,7 @@ def _switch_row(fabric: Fabric, node: str, name: str, readings: Mapping[str, Rea
         "name": name,
         "legacy": node in fabric.legacy,
         "up": is_up,
+        "drained": any(drain.node == node for drain in fabric.site.drained),
         "profile": profile_of(fabric.switches[node].pipeline) if is_known else None,
         "labels": sorted(fabric.configs[node].labels),
         "tables": fabric.table_use(node) if is_up else {},

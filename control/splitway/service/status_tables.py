@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from splitway.errors import switches_in_words
+from splitway.model.drains import DrainState
 
 State = Mapping[str, Any]
 """What `snapshot.between` gives."""
@@ -25,6 +26,19 @@ def problem_lines(state: State) -> list[str]:
     for subject, problem in state["problems"].items():
         line = f"{subject}: {problem}"
         lines.append(f"{line} ({switches[subject]})" if subject in switches else line)
+    return lines
+
+
+def drain_lines(state: State) -> list[str]:
+    """A line for each drained link or switch, which says whether it is safe to unplug."""
+    lines = []
+    for drain in state.get("drained", ()):
+        if drain["state"] == DrainState.NEEDED:  # which is among the problems
+            continue
+        is_empty = drain["state"] == DrainState.EMPTY
+        news = "empty, and safe to unplug" if is_empty else "not yet empty"
+        fault = f" ({drain['fault']})" if drain["fault"] else ""
+        lines.append(f"drained {drain['name']}: {news}{fault}")
     return lines
 
 
@@ -70,6 +84,8 @@ def link_listing(state: State) -> Listing:
     """The table of links: those that are out of use, and then the busiest."""
 
     def use(link: State) -> str:
+        if not link["up"] and link.get("drained"):
+            return f"drained, {link['fault']}" if link["fault"] else "drained"
         if not link["up"]:
             return str(link.get("fault") or "dead")
         if link["utilisation"] is None:
@@ -116,7 +132,7 @@ def switch_listing(state: State) -> Listing:
         if switch.get("legacy"):
             return name, "an OSPF router", "", ""
         if not switch["up"]:
-            return name, "down", "", ""
+            return name, "drained, down" if switch.get("drained") else "down", "", ""
         drops = ", ".join(f"{why} {count:,}" for why, count in switch["drops"].items() if count)
         return name, _fullest_table(switch["tables"]), drops, str(len(switch["labels"]))
 

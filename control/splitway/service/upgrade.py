@@ -180,15 +180,17 @@ class _RollingUpgrade:
     def _routes_by_depth(self, avoided: str) -> list[_RoutesByNode]:
         """Shortest-path trees toward every egress, in levels by the hops that are left to it.
 
-        A path leads through `avoided` only where there is no other. Of equal-cost next hops, each
-        egress takes another.
+        A path leads through `avoided` only where there is no other, and over a drained link only
+        where there is no other but that. Of equal-cost next hops, each egress takes another.
         """
         site = self._site
         network = site.network
-        penalty = 2 * sum(network.weights)
-        weights = [
-            link.weight + penalty if link.src == avoided else link.weight for link in network.links
-        ]
+        weights = list(network.weights)
+        leaving = network.links_from[avoided]
+        for links in (site.detached.avoided, leaving):
+            penalty = 2 * sum(weights)
+            for index in links:
+                weights[index] += penalty
         router = Router(network, weights, dead=self._dead)
         levels: dict[int, _RoutesByNode] = defaultdict(dict)
         for number, (egress, prefixes) in enumerate(site.announced.items()):

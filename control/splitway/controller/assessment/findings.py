@@ -38,7 +38,7 @@ class Findings:
     It grows as the check goes on, and what there was no time for is None or missing.
     `unprotected` is why the switches have no detours. `whole` is for nothing broken, and `repairs`
     for those of the `failures` that were tried. Of a user's own `programs`, here by name, no path
-    is followed.
+    is followed. `drain_overload` tells of a link that the drains overload.
     """
 
     assumptions: tuple[str, ...] = ()
@@ -53,6 +53,7 @@ class Findings:
     whole: Repair | None = None
     repairs: tuple[Repair, ...] = ()
     programs: tuple[str, ...] = ()
+    drain_overload: str | None = None
 
     @property
     def is_complete(self) -> bool:

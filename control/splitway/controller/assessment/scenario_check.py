@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from splitway.algorithms.planning.budget import Budget
+from splitway.algorithms.planning.draining import overload_warning
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.controller.assessment.failure_check import (
     NOTHING_BROKEN,
@@ -25,6 +26,7 @@ def check_scenario(
     if findings.routing == "plan":
         progress("Planning", 0)
         scenario = replace(scenario, plan=configured_plan(scenario, progress))
+    findings = replace(findings, drain_overload=overload_warning(scenario))
     progress(f"Building the tables of {findings.switches:,} switches", 0)
     failure_check = FailureCheck(scenario)
     present = pipeline_codec(profile_for(scenario)).sizes

@@ -11,6 +11,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Component
 from splitway.controller.routing.following import PlanFollowing
 from splitway.controller.routing.workload_meter import WorkloadMeter
+from splitway.model.forwarding import NoteKind
 from splitway.model.matrices import DemandMatrix
 from splitway.model.network import Demands
 from splitway.model.settings.policy import PolicySettings
@@ -60,7 +61,24 @@ class AdaptiveRouting(PlanFollowing):
     def note_adopted(self, lsps: dict[str, Lsp]) -> None:
         """Keep them until there is a better plan."""
         self._planned = lsps
-        self._planned_without = self.fabric.excluded_links
+        self._planned_without = self.fabric.excluded_links | self._drained_before()
+
+    def prepare(self) -> None:
+        """Also note the drained links in their switches, for whoever restores one."""
+        super().prepare()
+        site = self.fabric.site
+        for (node, port), link in site.link_at.items():
+            if link in site.detached.avoided:
+                self.fabric.configs[node].notes[NoteKind.LINK_DRAINED, port] = 1
+
+    def _drained_before(self) -> set[int]:
+        """The links that an earlier controller has kept its LSPs off."""
+        adopted = self.fabric.adopted
+        return {
+            link
+            for (node, port), link in self.fabric.site.link_at.items()
+            if node in adopted and (NoteKind.LINK_DRAINED, port) in adopted[node].notes
+        }
 
     async def run_round(self) -> None:
         """Measure the demands, and plan for them beside the rounds."""

@@ -146,6 +146,9 @@ class PlacedRules:
         down = set(fabric.down)
 
         def is_affected(pattern: Pattern, rules: Mapping[str, Target]) -> bool:
+            for node, target in rules.items():
+                if isinstance(target, int) and target not in fabric.configs[node].groups:
+                    return True  # its port is no longer in the scenario
             starts = (set(ingresses.get(pattern, ())) - down) | rules.keys()
             for crossed, end in self._paths(rules, starts).values():
                 on_defaults = {end, *(links[link].src for link in crossed)} - rules.keys()
