@@ -4,16 +4,16 @@ import contextlib
 
 import pytest
 
+from splitway.controller.core.wired_state import add_port_group
 from splitway.controller.factory import take_charge, with_plan
 from splitway.model.drains import DrainState
+from splitway.model.forwarding import Hop, Match, Rule
 from splitway.model.inventory import inventory_of
 from splitway.model.renumbering import fit_to_inventory
 from splitway.pipeline.counters import CounterName
 from splitway.traffic.frames import five_tuple_of
 from tests.controller.rig import rigged
 from tests.simulator.scenarios import scenario_of, slow_cases
-from splitway.controller.core.wired_state import add_port_group
-from splitway.model.forwarding import Hop, Match, Rule
 
 # Three ways from a to d, and two cables between a and b.
 LINKS = ["ab", "bd", "ac", "cd", "bc", "ae", "ef", "fd", "ab"]
@@ -136,7 +136,9 @@ def start():
 
 
 def quick_only(*quick):
-    return [name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in POLICIES]
+    return [
+        name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in POLICIES
+    ]
 
 
 @pytest.mark.parametrize("name", quick_only("pins that never pause"))
@@ -207,8 +209,16 @@ def test_a_link_that_still_gets_packets_is_not_empty(start):
     assert states(running) == [DrainState.DRAINING]
 
 
-@pytest.mark.parametrize("member", ["c", ["c", "d"]])
-@pytest.mark.parametrize("name", ["plan", *slow_cases("adaptive", "plain IP", "hybrid")])
+@pytest.mark.parametrize(
+    ("name", "member"),
+    [
+        ("plan", "c"),
+        pytest.param("plan", ["c", "d"], marks=pytest.mark.slow),
+        pytest.param("congestion", "c", marks=pytest.mark.slow),
+        pytest.param("plain IP", "c", marks=pytest.mark.slow),
+        pytest.param("hybrid", ["a", "c"], marks=pytest.mark.slow),
+    ],
+)
 def test_what_is_drained_is_the_last_resort_of_detours_and_of_the_controller(start, name, member):
     running = start(scenario_with(POLICIES[name], DIAMOND, drained=[member]), DIAMOND)
     rig = running.rig

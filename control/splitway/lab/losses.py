@@ -13,6 +13,7 @@ from typing import NamedTuple
 from splitway.model.events import (
     ControllerEvent,
     DemandsEvent,
+    DrainEvent,
     Event,
     EventResult,
     LinkEvent,
@@ -148,8 +149,12 @@ class LossLedger:
                 return [(event.node, not event.is_up)]
             case ControllerEvent():
                 return [(ControllerEvent, self._needs_controller and not event.is_up)]
+            case DrainEvent():
+                return []
         return [(DemandsEvent, True)]
 
 
 def _is_repair(event: Event) -> bool:
+    if isinstance(event, DrainEvent):  # which likewise moves traffic that was arriving
+        return True
     return isinstance(event, LinkEvent | SwitchEvent) and bool(event.is_up)

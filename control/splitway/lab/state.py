@@ -3,7 +3,7 @@
 Both judge an edited file by it, so they accept and refuse the same edits.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +13,7 @@ from splitway.errors import InputError
 from splitway.formats.exports.files import write_file
 from splitway.lab.namespaces import Namespace
 from splitway.model.choices import FIRST_GRPC_PORT
+from splitway.model.drains import Drain
 from splitway.model.inventory import Inventory, Port, inventory_of
 from splitway.model.renumbering import describe_renumbering, fit_to_inventory
 from splitway.model.scenario import Scenario
@@ -45,6 +46,8 @@ class LabState:
     host_mtu: int = HOST_MTU
     first_port: int = FIRST_GRPC_PORT
     gateways: list[tuple[Port, str]] = field(default_factory=list)
+    drained: tuple[list[str], list[Drain]] | None = None
+    """The names of the file's drains that an event replaced, and its own, by the lab's links."""
 
     @classmethod
     def of(cls, scenario: Scenario, scale: float, first_port: int = FIRST_GRPC_PORT) -> Self:
@@ -68,10 +71,25 @@ class LabState:
         write_file(path, TypeAdapter(LabState).dump_json(self).decode())
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """The scenario as this lab runs it. An event's capacity holds until the link is edited."""
+        """The scenario as this lab runs it. What an event has set holds until it is edited."""
         scenario = self.fitted(scenario)
+        scenario = replace(scenario, site=self._with_events_drains(scenario.site))
         _, capacities = self.link_states(scenario.site)
         return scenario.with_capacities(dict(enumerate(capacities)))
+
+    def _with_events_drains(self, site: Site) -> Site:
+        if self.drained is None:
+            return site
+        in_file, drains = self.drained
+        if in_file != [drain.name for drain in site.drained]:
+            return site
+        indices = {lab_index: index for index, lab_index in enumerate(self.links_of(site))}
+        drained = []
+        for drain in drains:
+            links = frozenset(indices[link] for link in drain.links & indices.keys())
+            if links:
+                drained.append(replace(drain, links=links))
+        return replace(site, drained=tuple(drained))
 
     def link_states(self, site: Site) -> tuple[set[int], list[float]]:
         """The links of a `fitted` site that are cut, and the present capacity of each."""

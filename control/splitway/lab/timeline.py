@@ -20,6 +20,7 @@ from splitway.lab.switches import SwitchProcess
 from splitway.model.events import (
     ControllerEvent,
     DemandsEvent,
+    DrainEvent,
     Event,
     EventResult,
     LinkEvent,
@@ -61,6 +62,7 @@ class Timeline:
         self._state = state
         self._load = load
         self._capacities_in_file = [link.capacity for link in scenario.site.network.links]
+        self._drained_in_file = [drain.name for drain in scenario.site.drained]
         self._flows = self._long_flows(seed)
         self._stopping = threading.Event()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
@@ -153,6 +155,14 @@ class Timeline:
                 self._change_switch(event)
             case ControllerEvent():
                 self._change_controller(event)
+            case DrainEvent():
+                self._drain(event)
+
+    def _drain(self, event: DrainEvent) -> None:
+        if not self._controller:
+            raise SplitwayError("this lab has no controller of its own")
+        self._state.drained = self._drained_in_file, list(event.drained)
+        self._controller.reload()
 
     def _change_switch(self, event: SwitchEvent) -> None:
         name = switch_names(self._scenario.site.network)[event.node]
@@ -217,6 +227,9 @@ class Timeline:
         edited = self._load()
         in_file = self._state.fitted(edited).site
         in_use = self._state.applied_to(edited).site
+        self._drained_in_file = [drain.name for drain in in_file.drained]
+        if self._state.drained and self._state.drained[0] != self._drained_in_file:
+            self._state.drained = None  # or it would hold again if the edit were undone
         for index, lab_index in enumerate(self._state.links_of(in_file)):
             self._capacities_in_file[lab_index] = in_file.network.links[index].capacity
             link = in_use.network.links[index]

@@ -179,7 +179,10 @@ class HopByHopRouting(Agent):
         lfas = {}
         if is_protected:
             drained = self.fabric.detached.idle
-            lfas = loop_free_alternates(network, shares, egress, self._costs, faulty, drained)
+            edges = self.fabric.site.wiring.hosts_at
+            lfas = loop_free_alternates(
+                network, shares, egress, self._costs, faulty, drained, edges
+            )
         with_lfas = dict(shares)
         for node, link in lfas.items():
             with_lfas[node] = {**shares[node], link: 0}

@@ -25,6 +25,7 @@ def plan_as_json(plan: Plan) -> dict[str, object]:
         "lower_bound": plan.lower_bound,
         "gap": plan.gap if math.isfinite(plan.gap) else None,
         **({"under_rules": True} if plan.under_rules else {}),
+        **({"drained": plan.drained} if plan.drained else {}),
         "timed_out": plan.timed_out,
         **{key: vars(value) for key, value in figures.items() if value},
         "sdn_nodes": plan.sdn_nodes,

@@ -53,6 +53,7 @@ class _PlanFile(BaseModel):
     lower_bound: _Amount
     under_rules: bool = False
     timed_out: bool = False
+    drained: dict[int, _Positive] = Field(default_factory=dict)
     nodes: list[str]
     positions: dict[str, tuple[Coordinate, Coordinate]]
     edges: list[str]
@@ -93,8 +94,12 @@ def read_plan(document: Document) -> Draft:
     for node, number in given.switch_numbers.items():
         with document.errors_at(["switch_numbers", node]):
             draft.numbering.name_number(node, number)
+    unknown_links = given.drained.keys() - range(len(given.links))
+    if unknown_links:
+        raise document.error(["drained"], f"there is no link {min(unknown_links)}")
     for index, link in enumerate(given.links):
-        values = link.src, link.dst, link.capacity, link.weight, link.delay
+        usual_weight = given.drained.get(index, link.weight)
+        values = link.src, link.dst, link.capacity, usual_weight, link.delay
         with document.errors_at(["links", index]):
             draft.add_link(DraftLink(*values, ports=(link.from_port, link.to_port)))
     for demand in given.demands:
@@ -156,7 +161,7 @@ def _plan_for(site: Site, document: Document, given: _PlanFile, demands: Demands
     had_rules = given.under_rules or not math.isclose(given.mlu or plan.mlu, plan.mlu, rel_tol=1e-6)
     bound_holds = same_capacities and _are_same(demands, site.demands) and not had_rules
     bound = given.lower_bound if bound_holds else 0.0
-    return replace(plan, lower_bound=bound, timed_out=given.timed_out)
+    return replace(plan, lower_bound=bound, timed_out=given.timed_out, drained=given.drained)
 
 
 def _are_same(one: Demands, other: Demands) -> bool:

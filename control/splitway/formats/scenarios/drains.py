@@ -10,8 +10,10 @@ from splitway.errors import suggestion
 from splitway.formats.files.document import Document, Place
 from splitway.formats.scenarios.sections import NAMED_OR_WRITTEN, Named, as_list
 from splitway.model.drains import Drain, parted_pair
-from splitway.model.failures import Failure
+from splitway.model.events import DrainEvent, Event
+from splitway.model.failures import Failure, link_failures
 from splitway.model.network import links_between
+from splitway.model.plan import Plan
 from splitway.model.settings.base import Name, Settings
 from splitway.model.settings.routing import PlacementSettings
 from splitway.model.site import Site
@@ -37,6 +39,22 @@ def with_drains(
     if isinstance(routing, PlacementSettings):
         site = replace(site, controller_node=routing.controller)
     return replace(site, drained=read_drains(document, section, site))
+
+
+def with_drains_of(plan: Plan, site: Site) -> Site:
+    """The site with the cables drained that were so when a plan was made."""
+    cables = (cable for cable in link_failures(site) if not cable.links.isdisjoint(plan.drained))
+    return replace(site, drained=tuple(Drain(cable.name, cable.links) for cable in cables))
+
+
+def require_drainable(
+    document: Document, site: Site, events: Sequence[Event], routing: Settings
+) -> None:
+    """Raise if anything is drained under a routing that would lose packets by that."""
+    drains = site.drained or any(isinstance(event, DrainEvent) for event in events)
+    if drains and isinstance(routing, PlacementSettings) and routing.unmatched == "drop":
+        cause = "while its rules move, a flow goes by the controller, so `drained` needs deliver"
+        raise document.error(["policy", "routing", "unmatched"], cause)
 
 
 def read_drains(

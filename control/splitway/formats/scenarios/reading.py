@@ -21,7 +21,12 @@ from splitway.formats.networks.routes import with_routes
 from splitway.formats.programs.network_files import note_unused_programs
 from splitway.formats.scenarios.changes import Changes
 from splitway.formats.scenarios.credentials import read_credentials
-from splitway.formats.scenarios.drains import DrainedSection, with_drains
+from splitway.formats.scenarios.drains import (
+    DrainedSection,
+    require_drainable,
+    with_drains,
+    with_drains_of,
+)
 from splitway.formats.scenarios.events import EventSection, read_events
 from splitway.formats.scenarios.failure_groups import GroupSection, read_failure_groups
 from splitway.formats.scenarios.martians import with_martians_noted
@@ -144,8 +149,11 @@ def load_scenario(
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
     site = with_drains(document, given.drained, site, routing)
+    if plan and not given.plan and "drained" not in given.model_fields_set:
+        site = with_drains_of(plan, site)  # the plan's file is the network
     credentials = read_credentials(given.tls, folder) if given.tls else None
     events, event_notes = read_events(document, given.events, draft, site, folder)
+    require_drainable(document, site, events, routing)
     site = replace(site, assumptions=(*site.assumptions, *event_notes))
     groups = read_failure_groups(document, given.failure_groups, draft, site.network)
     if given.traffic.replay and not site.series:
