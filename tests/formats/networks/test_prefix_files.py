@@ -1,6 +1,7 @@
 """Files of prefixes, as tools and routers write them."""
 
 import gzip
+import json
 from ipaddress import IPv4Network
 
 import pytest
@@ -44,6 +45,7 @@ def read(tmp_path, text, **choice):
     "line",
     [
         "198.51.100.0/24\t64500",
+        "AS64500, 198.51.100.0/24",
         "198.51.100.0\t24\t64499_64500",
         '"198.51.100.0/24","AS64500"',
         "198.51.100.0/255.255.255.0 64500",
@@ -66,7 +68,18 @@ def test_a_bgp_table_has_classful_networks_and_further_paths(tmp_path):
     assert prefixes == "3.0.0.0/8 198.51.100.0/24 203.0.113.128/25"
 
 
+def test_a_line_may_list_several_prefixes_and_nothing_else(tmp_path):
+    many = [f"1.0.{number}.0/24" for number in range(200)]
+    assert read(tmp_path, json.dumps(many)) == (" ".join(many), [])
+    assert read(tmp_path, "1.0.0.0/8 from 2.0.0.0/8") == (
+        "1.0.0.0/8",
+        ["took only the first prefix of line 1 of routes.txt"],
+    )
+
+
 def test_linuxs_routes(tmp_path):
+    netstat = "198.51.100.0    0.0.0.0         255.255.255.0   U     0 0 0 eth0"
+    assert read(tmp_path, netstat) == ("198.51.100.0/24", [])
     assert read(tmp_path, IP_ROUTE) == (
         "0.0.0.0/0 198.51.100.0/24 203.0.113.7/32",
         ["left out 1 route in routes.txt without a next hop"],

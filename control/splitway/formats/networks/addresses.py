@@ -72,11 +72,11 @@ def _next_hop(given: object) -> IPv4Address:
 
 
 def _prefix(given: object) -> IPv4Network:
-    text = "0.0.0.0/0" if given == "default" else given
-    address = _parsed(text, "a prefix such as 198.51.100.0/24")
-    if address.ip != address.network[0]:
-        raise ValueError(f"{address} has bits set beyond its length; is it {address.network}?")
-    return address.network
+    try:
+        return IPv4Network("0.0.0.0/0" if given == "default" else str(given))
+    except ValueError:
+        address = _parsed(given, "a prefix such as 198.51.100.0/24")
+    raise ValueError(f"{address} has bits set beyond its length; is it {address.network}?")
 
 
 def _mac(given: object) -> int:

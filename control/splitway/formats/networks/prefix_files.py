@@ -34,11 +34,12 @@ _COLUMN_ORIGIN = re.compile(r'[\s,;"]+(?:AS)?\{?(\d+(?:[_,]\d+)*)\}?(?![\w.])', 
 _IPV6 = re.compile(r"(?<![\w:])i?([0-9A-Fa-f]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)")
 _DISCARDING = ("blackhole ", "unreachable ", "prohibit ", "throw ", "local ", "broadcast ")
 _COMMENTS = ("#", ";", "!", "//", "%")
+_SEPARATORS = " \t\n,;|\"'[]"
 _LONGEST_LINE = 2000
 
 
 class _Line(NamedTuple):
-    """A line's prefix, and the text after it."""
+    """A line's prefix, and the text that may name its origin."""
 
     address: int
     length: int
@@ -68,6 +69,8 @@ def read_prefixes(
             if origins:
                 announcers = _origins(rest)
                 has_origins = has_origins or bool(announcers)
+                if not announcers:
+                    notes.count(f"left out {{n}} line{{s}} of {name} without an origin AS")
                 if announcers.isdisjoint(origins):
                     continue
             elif is_further_path:
@@ -115,6 +118,8 @@ def _lines(file: TextFile, name: str) -> Iterator[_Line]:
         if line:
             previous = line
             yield line
+            if "/" in line.rest or len(whole) > _LONGEST_LINE:
+                yield from _further_prefixes(file, name, number, whole)
         elif previous and _BGP_PATH.match(text):
             yield previous._replace(rest=text, is_further_path=True)
         elif any(map(is_ipv6, _IPV6.findall(text))):
@@ -125,16 +130,36 @@ def _lines(file: TextFile, name: str) -> Iterator[_Line]:
             file.notes.name(note, str(number))
 
 
+def _further_prefixes(file: TextFile, name: str, number: int, text: str) -> Iterator[_Line]:
+    """Those after a line's first, if it holds nothing else. Otherwise a note names the line."""
+    further = list(_WITH_LENGTH.finditer(text))[1:]
+    if further and _WITH_LENGTH.sub("", text).strip(_SEPARATORS):
+        file.notes.name(f"took only the first prefix of line{{s}} {{names}} of {name}", str(number))
+        return
+    for found in further:
+        try:
+            yield _matched(found, "")
+        except ValueError as error:
+            raise line_error(file.source, number, str(error)) from None
+
+
+def _matched(found: re.Match[str], rest: str) -> _Line:
+    address = _address(found[1])
+    length = _length(found[2])
+    if address & ~netmask(length):
+        whole = IPv4Network((address, length), strict=False)
+        raise ValueError(f"{found[1]}/{length} has bits set beyond its length; is it {whole}?")
+    return _Line(address, length, rest)
+
+
 def _parse(text: str) -> _Line | None:
     """The prefix of a line, if it has one. Raises ValueError for what only looks like one."""
     found = _WITH_LENGTH.search(text) or _NETSTAT.match(text) or _LENGTH_IN_COLUMN.match(text)
     if found:
-        address = _address(found[1])
-        length = _length(found[2])
-        if address & ~netmask(length):
-            whole = IPv4Network((address, length), strict=False)
-            raise ValueError(f"{found[1]}/{length} has bits set beyond its length; is it {whole}?")
-        return _Line(address, length, text[found.end() :])
+        rest = text[found.end() :]
+        if found.start() and not rest.strip(_SEPARATORS):  # the origin may be the first column
+            rest = f" {text[: found.start()]}"
+        return _matched(found, rest)
     if text.split()[0] == "default" and ":" not in text:
         return _Line(0, 0, "")
     found = _BGP_CLASSFUL.match(text)
