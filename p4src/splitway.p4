@@ -3,7 +3,7 @@
 //                      ┌─ IPv4 ─► policy ─► routes ─► egresses ─┐ (flows, or the controller)
 //   parser ─► admission┤                     ▲ pop              ├─► groups ─► bins or masks ─┐
 //                      └─ MPLS ─► labels ────┴──────────────────┘                            │
-//                                                    next hop ◄─ detour ◄─ flow table ◄──────┘
+//                                      neighbours ◄─ next hop ◄─ detour ◄─ flow table ◄──────┘
 //
 // A stage either hands the packet on or ends ingress with `exit`, so no stage asks whether an
 // earlier one failed. A miss drops the packet and counts the reason.
@@ -50,6 +50,7 @@
 #include "include/flow_table.p4"
 #include "include/split.p4"
 #include "include/ecn.p4"
+#include "include/neighbors.p4"
 #include "include/next_hop.p4"
 #include "include/martians.p4"
 #include "include/egress.p4"

@@ -26,7 +26,7 @@ VETH_MODULES = ("drops", "vlans")
     scope="module",
     params=[
         pytest.param(name, marks=() if name == DEFAULT_PROFILE else pytest.mark.slow)
-        for name in PROFILES
+        for name in PROFILES[: PROFILES.index(DEFAULT_PROFILE) + 1]  # the rest differ only in size
     ],
 )
 def profile(request):

@@ -6,6 +6,7 @@
 #define LACKS(header_bytes) ((bit<32>) hdr.ipv4.total_length + (header_bytes) > std.packet_length)
 #define IS_CUT_SHORT \
     (LACKS(ETHERNET_BYTES) || (hdr.mpls.isValid() && LACKS(ETHERNET_BYTES + MPLS_BYTES)))
+#define IS_UNICAST_FRAME (hdr.ethernet.isValid() && hdr.ethernet.dst[40:40] == 0)
 
 control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) received;
@@ -19,6 +20,12 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     action host_port() {
         meta.is_from_host = true;
         received.count(std.ingress_port);
+    }
+
+    // A port with a connected subnet, at which the switch has this MAC address.
+    action subnet_port(mac_address_t mac) {
+        host_port();
+        meta.reading = mac;
     }
 
     action core_port() {
@@ -50,7 +57,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
     @id(1)
     table ports {
         key = { std.ingress_port: exact @name("port"); }
-        actions = { host_port; core_port; daemon_port; @defaultonly unknown_port; }
+        actions = { host_port; subnet_port; core_port; daemon_port; @defaultonly unknown_port; }
         const default_action = unknown_port();
         size = PORT_COUNT;
     }
@@ -61,6 +68,14 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                 // A host that could choose a label could bypass the policy.
                 if (hdr.mpls.isValid()) {
                     drop(std.egress_spec, DropReason.LABEL_FROM_HOST);
+                }
+            }
+            subnet_port: {
+                if (hdr.mpls.isValid()) {
+                    drop(std.egress_spec, DropReason.LABEL_FROM_HOST);
+                } else if (hdr.ethernet.dst != meta.reading && IS_UNICAST_FRAME) {
+                    // A bridge floods what is for others, and routing that would duplicate it.
+                    drop(std.egress_spec, DropReason.OTHER_HOST);
                 }
             }
         }
@@ -76,7 +91,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
             }
             daemon.apply(hdr, std);
             if (hdr.arp.isValid()) {
-                arp.apply(hdr.ethernet, hdr.arp, hdr.scratch, std);
+                arp.apply(hdr, meta, std);
             } else if (hdr.echo.isValid()) {
                 if (meta.is_from_host) {
                     drop(std.egress_spec, DropReason.ECHO_FROM_HOST);
@@ -88,6 +103,7 @@ control Admission(inout headers_t hdr, inout metadata_t meta, inout standard_met
                     drop(std.egress_spec, DropReason.PROBE_FROM_HOST);
                 }
                 probe_in.apply(hdr, std);
+                exit;
             } else if (!hdr.ipv4.isValid()) {
                 drop(std.egress_spec, DropReason.UNSUPPORTED_ETHERTYPE);
             }

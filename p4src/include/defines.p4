@@ -81,6 +81,9 @@ enum bit<3> Splitter {
 // As a neighbour's address, it means the one from which the port last had OSPF or ARP.
 const mac_address_t LEARNT_MAC = 0;
 
+// As a next hop's address, it means the packet's own destination.
+const ipv4_address_t ON_LINK = 0;
+
 // What gRPC adds to a packet-in, at most, and the part of the window that only probes may use.
 const bit<32> PACKET_IN_OVERHEAD_BYTES = 40;
 const bit<32> PROBE_RESERVE_BYTES = 16384;
@@ -100,6 +103,7 @@ const link_state_t LINK_DOWN = 3;
 // Clone sessions: to every watched port, and to the CPU port.
 const bit<32> ECHO_SESSION = 1;
 const bit<32> NOTIFICATION_SESSION = 2;
+const bit<8> ARP_COPY_FIELDS = 1;  // the field list that a copy of an ARP request keeps
 
 // Lengths of headers.
 const bit<32> PACKET_IN_BYTES = 2;
@@ -143,7 +147,10 @@ enum bit<8> DropReason {
     BROADCAST = 22,
     MULTICAST = 23,
     MARTIAN = 24,
-    NOT_ECN_CAPABLE = 25
+    NOT_ECN_CAPABLE = 25,
+    HOST_UNREACHABLE = 26,
+    RESOLVE_LIMIT = 27,
+    OTHER_HOST = 28
 }
 
 // Indices into the `pin_events` counter.

@@ -11,6 +11,8 @@
 // A swap lowers the label's TTL alone, so the two are equal only at the switch that has pushed it.
 #define LABEL_IS_NEW (hdr.mpls.ttl == hdr.ipv4.ttl)
 
+#define COLOR meta.selector  // what the port's meter has said
+
 control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     // BMv2 counts a packet at the length it arrived with, before any push or pop. The exact bytes
     // on a link are in `received` at its far end.
@@ -32,7 +34,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
             last_sent.write(std.egress_port, std.egress_global_timestamp);
         }
 #endif
-        link_rates.execute_meter(std.egress_port, meta.reading);
+        link_rates.execute_meter(std.egress_port, COLOR);
     }
 
     action mark_congestion() {
@@ -67,16 +69,29 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
         default_action = watch_queue();
     }
 
+    action report_arp() {
+        hdr.packet_in.setValid();
+        hdr.packet_in = { (port_t) ARP_COPY_PORT, 0, 0 };
+    }
+
     apply {
 #ifdef WITH_PROTECTION
         if (std.instance_type != NORMAL_PACKET || hdr.echo.isValid()) {
-            link_watch.apply(hdr.packet_in, hdr.ethernet, hdr.echo, hdr.scratch, std);
-            exit;
+            if (std.instance_type != INGRESS_CLONE || std.egress_port != CPU_PORT) {
+                link_watch.apply(hdr.packet_in, hdr.ethernet, hdr.echo, hdr.scratch, std);
+                exit;
+            }
         }
 #endif
         queue_watch.apply();
-        if (meta.reading != METER_GREEN) {
-            excess.count(std.egress_port);
+        // Green and NORMAL_PACKET are both 0, so one test lets an ordinary packet past both cases.
+        // The only clone here is arp.p4's, and it is green, since the CPU port has no rate.
+        if (COLOR != std.instance_type) {
+            if (std.instance_type == NORMAL_PACKET) {
+                excess.count(std.egress_port);
+            } else {
+                report_arp();
+            }
         }
     }
 }

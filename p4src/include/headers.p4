@@ -8,7 +8,8 @@
 @controller_header("packet_in")
 header packet_in_t {
     port_t ingress_port;
-    bit<7> padding;
+    bit<1> is_unresolved;  // it waits for a MAC address, as neighbors.p4 describes
+    bit<6> padding;
 }
 
 @controller_header("packet_out")
@@ -183,14 +184,20 @@ struct metadata_t {
 
     // From the group.
     Splitter splitter;
-    bit<32> selector;  // the address for `masks` to match, or the CRC once `hdr.flow` is valid
+    // The address for `masks` to match, or the CRC once `hdr.flow` is valid. After the split, it
+    // is free for neighbors.p4, and then for egress.
+    bit<32> selector;
     bin_t bin;
     duration_t idle;  // the idle timeout of a pinned flow or flowlet, or 0 for no pinning
 
     // From the split: where the packet goes, and the label that it leaves with.
+    @field_list(ARP_COPY_FIELDS)
     next_hop_id_t next_hop;
     label_t label;
 }
+
+// ARP has no next hop, so that field takes a request's ingress port to the controller's copy.
+#define ARP_COPY_PORT meta.next_hop
 
 // 1 or 0. A product with it is a choice that needs no variable, as `?:` would.
 #define ONE_IF(condition, width) ((bit<width>) (bit<1>) (condition))

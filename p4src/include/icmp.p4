@@ -156,7 +156,7 @@ control Icmp(inout headers_t hdr, inout metadata_t meta, inout standard_metadata
     @id(24)
     table switch_routes {
         key = { ADDRESS: lpm @name("dst"); }
-        actions = { send_unlabelled; no_switch_route; @defaultonly send_back; }
+        actions = { send_unlabelled; no_switch_route; send_back; }
         const default_action = send_back();
         size = SWITCH_ROUTES_SIZE;
     }

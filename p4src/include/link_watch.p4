@@ -211,7 +211,7 @@ control LinkWatch(inout packet_in_t to_controller, inout ethernet_t ethernet, in
             alarms.count(echo.port);
         }
         to_controller.setValid();
-        to_controller = { echo.port, 0 };
+        to_controller = { echo.port, 0, 0 };
         truncate(PACKET_IN_BYTES + ETHERNET_BYTES + ECHO_BYTES);
         packet_in_credit.read(scratch.bytes, 0);
         if (scratch.bytes > NOTIFICATION_COST) {

@@ -10,8 +10,7 @@
      || (meta.label != NO_LABEL && hdr.ipv4.total_length > mtu - MPLS_BYTES))
 
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
-    // The traffic that is routed to each port. Egress sees only what the queue has not dropped.
-    counter<port_t>(PORT_COUNT, CounterType.packets_and_bytes) offered;
+    Neighbors() neighbors;
     LabelMarks() marks;
 
     // Leaves the size that would have fitted, for the ICMP error.
@@ -36,10 +35,23 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
         }
     }
 
+    // To a router on a connected subnet, or with ON_LINK to whichever host the packet is for.
+    action to_subnet(port_t port, ipv4_address_t via, bit<16> mtu) {
+        std.egress_spec = port;
+        if (via == ON_LINK) {
+            NEIGHBOR_ADDRESS = hdr.ipv4.dst;
+        } else {
+            NEIGHBOR_ADDRESS = via;
+        }
+        if (IS_TOO_BIG) {
+            refuse_size(mtu);
+        }
+    }
+
     @id(7)
     table next_hops {
         key = { meta.next_hop: exact @name("next_hop"); }
-        actions = { to_neighbor; @defaultonly drop(std.egress_spec); }
+        actions = { to_neighbor; to_subnet; @defaultonly drop(std.egress_spec); }
         const default_action = drop(std.egress_spec, DropReason.NO_NEXT_HOP);
         size = NEXT_HOPS_SIZE;
     }
@@ -77,7 +89,13 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     }
 
     apply {
-        next_hops.apply();
+        switch (next_hops.apply().action_run) {
+            to_subnet: {
+                if (meta.exception == NO_EXCEPTION) {
+                    neighbors.apply(hdr, meta, std);
+                }
+            }
+        }
         if (meta.exception == NO_EXCEPTION) {
             if (hdr.ethernet.dst == LEARNT_MAC) {
                 neighbor_macs.read(hdr.ethernet.dst, std.egress_spec);

@@ -33,6 +33,7 @@ control Reactive(inout headers_t hdr, inout metadata_t meta, inout standard_meta
             punt_limits.execute_meter(std.ingress_port, meta.reading);
             if (meta.reading == METER_GREEN) {
                 punt_in.apply(hdr, std);
+                exit;
             } else {
                 drop(std.egress_spec, DropReason.PUNT_LIMIT);
             }

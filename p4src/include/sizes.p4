@@ -8,14 +8,20 @@ const bit<32> PIN_EVENT_COUNT = 4;
 const bit<32> POLICY_SIZE = 1024;
 const bit<32> MASKS_SIZE = 4096;
 
+#ifdef WITH_MANY_ROUTES
+const bit<32> ROUTES_SIZE = 131072;
+#else
 const bit<32> ROUTES_SIZE = 8192;
+#endif
 const bit<32> EGRESSES_SIZE = 4096;
 const bit<32> LABELS_SIZE = 4096;
 const bit<32> GROUPS_SIZE = 8192;  // a power of two
 // Room for 64 groups of 1,024 bins, or for more groups of fewer.
 const bit<32> BINS_SIZE = 65536;
 const bit<32> NEXT_HOPS_SIZE = 1024;
+const bit<32> NEIGHBORS_SIZE = 8192;
 const bit<32> ARP_ANSWERS_SIZE = 4096;
+const bit<32> ARP_SENDERS_SIZE = NEIGHBORS_SIZE + ARP_ANSWERS_SIZE;  // a subnet has an answer
 const bit<32> PATHS_SIZE = 4096;
 const bit<32> FLOWS_SIZE = 16384;
 const bit<32> PINNABLE_HOPS_SIZE = 8192;

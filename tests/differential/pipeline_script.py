@@ -20,6 +20,11 @@ PORTS = range(1, 9)
 LABELS = range(16, 24)
 EGRESSES = range(1, 12)
 GROUPS = range(1, 10)
+SUBNET_PORTS = (2, 3)
+SUBNET = IPv4Network("10.0.0.0/22")
+SUBNET_MAC = 0x020000000001
+HOST_MACS = [0x080000000001, 0x080000000002]
+ARP_SENDERS = [IPv4Address(text) for text in ("10.0.0.1", "10.0.0.2", "10.0.0.3", "10.0.7.1")]
 MARTIANS = [0, 0x7F000001, 0xA9FE0001, 0xE00000FB, 0xF0000001, 0xFFFFFFFF]
 
 
@@ -30,8 +35,10 @@ def run(probe, seed, rounds, packets_a_round, profile=DEFAULT_PROFILE):
     stream.claim(ELECTION_ID)
     probe.set_pipeline("load", pipeline_config(profile))
     # With no rate, only the burst is let through, whatever the clock says.
-    limit = Change(Operation.INSERT, "punt_limits", (1,), rate_limit(0, burst=3))
-    probe.write("limit", [codec.encode_change(limit)])
+    limits = [Change(Operation.INSERT, "punt_limits", (1,), rate_limit(0, burst=3))]
+    for meter in ("resolve_limits", "neighbor_arp_limits", "stranger_arp_limits"):
+        limits.append(Change(Operation.INSERT, meter, SUBNET_PORTS[:1], rate_limit(0, burst=1)))
+    probe.write("limits", map(codec.encode_change, limits))
     flows = [random_flow(generator) for _ in range(packets_a_round // 4)]
     installed = {
         name: dict.fromkeys(entries)
@@ -124,7 +131,10 @@ def random_config(generator, flows, epoch):
             port, mac + port, model.LEARNT_MAC if port == PORTS[-1] else mac - port
         )
         for port in most(PORTS)
+        if port not in SUBNET_PORTS
     }
+    hosts = ARP_SENDERS[:2] + [IPv4Address(flow.dst) for flow in flows[::2]]
+    on_link, routed = SUBNET_PORTS
     return model.SwitchConfig(
         hash_seed=generator.getrandbits(8),
         ports={
@@ -132,6 +142,16 @@ def random_config(generator, flows, epoch):
             for p in most([*PORTS, schema.CPU_PORT])
         },
         neighbors=neighbors,
+        subnet_ports=dict.fromkeys(SUBNET_PORTS, model.SubnetPort(SUBNET_MAC, (SUBNET,))),
+        subnet_hops={
+            on_link: model.SubnetHop(on_link),
+            routed: model.SubnetHop(routed, generator.choice(ARP_SENDERS[:3])),
+        },
+        arp_entries={
+            (port, address): generator.choice([*HOST_MACS, None])
+            for port in SUBNET_PORTS
+            for address in most(hosts)
+        },
         # Only the run's first packet is a tick. The packet tests cover what follows from more.
         watches=dict.fromkeys(most(neighbors), model.Watch(4, 0, idle_after=3600)),
         echo_interval=3600,
@@ -165,7 +185,7 @@ def random_config(generator, flows, epoch):
         switch_routes={
             random_prefix(generator): generator.choice([*neighbors, None]) for _ in range(12)
         },
-        mtus={port: generator.choice([60, 1000]) for port in PORTS[::3]},
+        mtus={port: generator.choice([60, 1000]) for port in (*PORTS[::3], on_link)},
         daemon_ports={PORTS[-1]: PORTS[-2]} if generator.random() < 0.3 else {},
     )
 
@@ -183,18 +203,21 @@ def random_dst_mac(generator):
     kind = generator.random()
     if kind < 0.02:
         return b"\xff" * 6
+    if kind > 0.2:
+        return SUBNET_MAC.to_bytes(6)
     return (b"\x01" if kind < 0.04 else b"\x02") + generator.randbytes(5)
 
 
 def random_frame(generator, flow):
     """A packet of the flow, or now and then ARP. One in five is then damaged."""
     kind = generator.random()
-    if kind < 0.05:
+    if kind < 0.08:
         body = struct.pack("!HHHBBH", 0x0806, 1, 0x0800, 6, 4, generator.choice([1, 1, 2]))
-        body += generator.randbytes(16) + generator.getrandbits(1).to_bytes(4)
-    elif kind < 0.08:
-        body = b"\x88\xcc" + generator.randbytes(46)
+        body += generator.randbytes(6) + generator.choice(ARP_SENDERS).packed
+        body += generator.randbytes(6) + generator.getrandbits(1).to_bytes(4)
     elif kind < 0.11:
+        body = b"\x88\xcc" + generator.randbytes(46)
+    elif kind < 0.14:
         body = b"\x88\xb5" + generator.randbytes(generator.choice([2, 46]))
     elif kind < 0.4:
         label = generator.choice(LABELS) << 12 | generator.getrandbits(3) << 9 | 1 << 8
@@ -202,7 +225,8 @@ def random_frame(generator, flow):
         body += random_ipv4(generator, flow)
     else:
         body = b"\x08\x00" + random_ipv4(generator, flow)
-    frame = bytearray(random_dst_mac(generator) + generator.randbytes(6) + body)
+    src_mac = generator.choice([HOST_MACS[0], generator.getrandbits(48)])
+    frame = bytearray(random_dst_mac(generator) + src_mac.to_bytes(6) + body)
     damage = generator.random()
     if damage < 0.07:
         del frame[generator.randrange(1, len(frame)) :]

@@ -40,8 +40,7 @@ SMALLER_PROFILES = {
     f"{profile} profile": partial(
         pipeline_script.run, seed=3, rounds=6, packets_a_round=1200, profile=profile
     )
-    for profile in PROFILES
-    if profile != DEFAULT_PROFILE
+    for profile in PROFILES[: PROFILES.index(DEFAULT_PROFILE)]
 }
 LONG |= SMALLER_PROFILES
 

@@ -1,6 +1,7 @@
 import itertools
 import json
 import shutil
+from copy import deepcopy
 
 import pytest
 
@@ -30,7 +31,11 @@ def test_a_smaller_profile_only_leaves_things_out(kind):
         offered = getattr(pipeline_config(larger).p4info, kind)
         by_id = {each.preamble.id: each for each in offered}
         for each in getattr(pipeline_config(smaller).p4info, kind):
-            assert each == by_id[each.preamble.id]
+            same = deepcopy(by_id[each.preamble.id])
+            if each.preamble.alias == "routes":
+                assert same.size >= each.size
+                same.size = each.size
+            assert each == same
 
 
 @pytest.mark.parametrize("profile", build.PROFILES)

@@ -53,7 +53,7 @@ def test_a_named_profile_is_the_only_one_and_stays_with_its_own_policy(scenario)
     ("profile", "cause"),
     [
         ("minimal", "minimal has no protection and no icmp, .* name the profile default"),
-        ("minimum", "expected minimal or default, not 'minimum'; did you mean minimal"),
+        ("minimum", "expected minimal or default or large, not 'minimum'; did you mean minimal"),
     ],
 )
 def test_a_profile_that_will_not_do_is_refused_with_one_that_will(scenario, profile, cause):

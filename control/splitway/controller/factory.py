@@ -16,6 +16,7 @@ from splitway.controller.core.controller import Controller
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Component
 from splitway.controller.core.watches import watch_links
+from splitway.controller.neighbors.resolver import NeighborResolver
 from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.beside_ospf import RoutingBesideOspf
@@ -200,12 +201,14 @@ def _offline_fabric(scenario: Scenario) -> Fabric:
 
 
 def _all_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
-    """The policy's agents, and the one that routes ICMP."""
+    """The policy's agents, and those that route ICMP and resolve neighbours."""
     agents = _policy_agents(fabric, scenario)
     icmp = scenario.policy.icmp
     if icmp:
         has_labels = isinstance(agents[0], LabelRouting)
         agents.append(IcmpRouting(fabric, scenario.policy, icmp, has_labels))
+    if fabric.site.wiring.interfaces:
+        agents.append(NeighborResolver(fabric, scenario.policy.arp))
     return agents
 
 

@@ -177,14 +177,21 @@ class Wiring:
             found[next_hop.node] += next_hop.prefixes
         return {node: tuple(dict.fromkeys(prefixes)) for node, prefixes in found.items()}
 
+    @cached_property
+    def host_by_prefix(self) -> Mapping[IPv4Network, Host]:
+        """A host at the port by which each prefix leaves. For a subnet, it is any of its hosts."""
+        found = {}
+        for host in self.hosts:
+            found |= dict.fromkeys(host.prefixes, host)
+            interface = self.interface_at.get((host.node, host.port))
+            if interface:
+                found.pop(IPv4Network(host.address.ip), None)
+                found |= dict.fromkeys(interface.subnets, host)
+        return found
+
     def scaled(self, factor: float) -> "Wiring":
         """The same wiring with the capacity of every host's link multiplied by `factor`."""
-        hosts = tuple(host.scaled(factor) for host in self.hosts)
-        interfaces = tuple(
-            replace(interface, capacity=interface.capacity and interface.capacity * factor)
-            for interface in self.interfaces
-        )
-        return replace(self, hosts=hosts, interfaces=interfaces)
+        return replace(self, hosts=tuple(host.scaled(factor) for host in self.hosts))
 
     def with_linux_hosts(self) -> "Wiring":
         """The same wiring, with hosts that behave as Linux."""

@@ -18,7 +18,7 @@ P4INFO = Path("build/splitway.p4.p4info.txtpb")
 DIGEST = Path("build/splitway.sha256")
 
 DEFAULT_PROFILE = "default"
-PROFILES = ("minimal", DEFAULT_PROFILE)
+PROFILES = ("minimal", DEFAULT_PROFILE, "large")
 """The variants of the program, smallest first. `p4src/include/profiles.p4` says what each has."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]

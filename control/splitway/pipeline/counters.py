@@ -25,6 +25,7 @@ class CounterName(StrEnum):
     ROUTES = "routes"  # ((address, prefix length),), or (None,) for the default route
     EGRESSES = "egresses"  # (switch number,)
     RULES = "policy"  # as `rule_key` gives them
+    NEIGHBORS = "neighbors"  # (port, address)
     FLOWS = "flows"  # 5-tuple
     BINS = "bins"  # (group, bin)
     MASKS = "masks"  # as `mask_key` gives them

@@ -37,6 +37,7 @@ from splitway.pipeline.keys import (
     rule_key,
     target_action,
 )
+from splitway.pipeline.neighbor_entries import known_sender, neighbor_entry, subnet_senders
 from splitway.pipeline.schema import (
     BINS_TABLE,
     CPU_PORT,
@@ -46,6 +47,7 @@ from splitway.pipeline.schema import (
     LABELS_TABLE,
     LEASE_TABLE,
     MASKS_TABLE,
+    NEIGHBORS_TABLE,
     NEXT_HOPS_TABLE,
     NOTES_TABLE,
     PATHS_TABLE,
@@ -111,6 +113,10 @@ def _meter_action(rate: int, burst: int) -> Action:
     return rate_limit(rate, burst)
 
 
+def _packet_limit(rate: int) -> Action:
+    return _meter_action(rate, burst=max(1, rate // 4))
+
+
 def _epoch_action(config: SwitchConfig) -> Action:
     if config.cached_pins:
         return named_action("use_cache", epoch=config.epoch, entries=config.cached_pins)
@@ -142,12 +148,12 @@ def _watch_action(config: SwitchConfig, port: int) -> Action:
 
 
 def _clone_sessions(config: SwitchConfig) -> Entries:
-    if not config.watches:
-        return {}
-    return {
-        (_ECHO_SESSION,): replicas(list(config.watches)),
-        (_NOTIFICATION_SESSION,): replicas([CPU_PORT]),
-    }
+    sessions: Entries = {}
+    if config.watches:
+        sessions[(_ECHO_SESSION,)] = replicas(list(config.watches))
+    if config.watches or config.subnet_ports:
+        sessions[(_NOTIFICATION_SESSION,)] = replicas([CPU_PORT])
+    return sessions
 
 
 def _queue_action(config: SwitchConfig) -> Action:
@@ -171,6 +177,8 @@ def _ports(config: SwitchConfig) -> Entries:
     for port, role in config.ports.items():
         name = "host_port" if role is PortRole.HOST else "core_port"
         entries[named_key(PORTS_TABLE, port=port)] = named_action(name)
+    for port, own in config.subnet_ports.items():
+        entries[(port,)] = named_action("subnet_port", mac=own.mac)
     for port, twin in config.daemon_ports.items():
         entries[(twin,)] = named_action("daemon_port", port=port)
     return entries
@@ -187,6 +195,9 @@ def _next_hops(config: SwitchConfig) -> Entries:
         entries[named_key(NEXT_HOPS_TABLE, next_hop=next_hop)] = Action(
             "to_neighbor", (*neighbor, mtu)
         )
+    for next_hop, (port, via) in config.subnet_hops.items():
+        mtu = config.mtus.get(next_hop, _LARGEST_PACKET)
+        entries[(next_hop,)] = Action("to_subnet", (port, int(via or 0), mtu))
     return entries
 
 
@@ -197,8 +208,14 @@ def _addresses(config: SwitchConfig) -> Entries:
 
 
 def _switch_routes(config: SwitchConfig) -> Entries:
-    # A packet may claim to be from a broadcast address, and no ICMP error must go there.
+    # These keep a default route from taking the switch's messages for its own subnets.
     entries: Entries = {
+        route_key(subnet): named_action("send_back")
+        for own in config.subnet_ports.values()
+        for subnet in own.subnets
+    }
+    # A packet may claim to be from a broadcast address, and no ICMP error must go there.
+    entries |= {
         route_key(IPv4Network(address)): named_action("no_switch_route")
         for address in config.broadcast_addresses
     }
@@ -224,6 +241,17 @@ _BUILDERS: dict[str, Builder] = {
         named_key("arp_answers", port=port, address=int(address)): named_action("answer", mac=mac)
         for (port, address), mac in config.arp_answers.items()
     },
+    "arp_senders": ByEntry("arp_entries", known_sender, beneath=subnet_senders),
+    "neighbor_arp_limits": lambda config: {
+        (port,): _packet_limit(rates.neighbors) for port, rates in config.arp_rates.items()
+    },
+    "stranger_arp_limits": lambda config: {
+        (port,): _packet_limit(rates.strangers) for port, rates in config.arp_rates.items()
+    },
+    "resolve_limits": lambda config: {
+        (port,): _packet_limit(rates.unresolved) for port, rates in config.arp_rates.items()
+    },
+    NEIGHBORS_TABLE: ByEntry("arp_entries", neighbor_entry),
     LABELS_TABLE: ByEntry("labels", lambda _, label, target: {(label,): target_action(target)}),
     "policy": lambda config: {rule_key(rule): target_action(rule.target) for rule in config.rules},
     "routes": ByEntry(
@@ -234,8 +262,7 @@ _BUILDERS: dict[str, Builder] = {
     "egresses": ByEntry("egresses", lambda _, number, group: {(number,): target_action(group)}),
     FLOWS_TABLE: SameKeys("flows", _flow_action),
     "punt_limits": lambda config: {
-        (port,): _meter_action(rate, burst=max(1, rate // 4))
-        for port, rate in config.punt_rates.items()
+        (port,): _packet_limit(rate) for port, rate in config.punt_rates.items()
     },
     GROUPS_TABLE: ByEntry("groups", group_entry),
     BINS_TABLE: ByEntry("groups", bin_entries),

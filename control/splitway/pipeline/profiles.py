@@ -21,6 +21,7 @@ class Feature(StrEnum):
 _FEATURES: dict[str, set[Feature]] = {
     "minimal": set(),
     DEFAULT_PROFILE: {Feature.PROTECTION, Feature.ICMP},
+    "large": {Feature.PROTECTION, Feature.ICMP},
 }
 
 

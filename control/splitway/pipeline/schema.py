@@ -28,6 +28,7 @@ PINNABLE_TABLE = "pinnable_hops"
 PIN_SLICES_TABLE = "pin_slices"
 DETOURS_TABLE = "detours"
 NEXT_HOPS_TABLE = "next_hops"
+NEIGHBORS_TABLE = "neighbors"
 NOTES_TABLE = "notes"
 LEASE_TABLE = "lease"  # written apart from the desired state, so that it never waits for a commit
 
@@ -39,7 +40,12 @@ SETTINGS = ("flow_epoch", "queue_watch", "label_marks", "echo_clock", "icmp_sour
 _INNER = (
     PORTS_TABLE,
     "arp_answers",
+    "arp_senders",
+    "neighbor_arp_limits",
+    "stranger_arp_limits",
+    "resolve_limits",
     "punt_limits",
+    NEIGHBORS_TABLE,
     NEXT_HOPS_TABLE,
     "link_rates",
     PINNABLE_TABLE,

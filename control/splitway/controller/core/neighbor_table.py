@@ -3,8 +3,8 @@
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from splitway.controller.core.arp_cache import ArpCache
 from splitway.controller.core.packets import PacketIn
-from splitway.controller.neighbors.cache import ArpCache
 
 
 class NeighborKey(NamedTuple):

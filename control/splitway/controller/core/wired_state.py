@@ -2,14 +2,23 @@
 
 from splitway.controller.core.group_ids import port_group_id
 from splitway.errors import InputError
-from splitway.model.forwarding import Group, Hop, Neighbor, PortRole, SwitchConfig
-from splitway.model.martians import directed_broadcasts
+from splitway.model.forwarding import (
+    Group,
+    Hop,
+    Neighbor,
+    PortRole,
+    SubnetHop,
+    SubnetPort,
+    SwitchConfig,
+)
+from splitway.model.interfaces import Interface
+from splitway.model.martians import directed_broadcasts, subnet_broadcasts
 from splitway.model.site import Site
 from splitway.model.wiring import LAST_PORT, Host, Wiring, port_mac
 
 
 def wired_configs(site: Site) -> dict[str, SwitchConfig]:
-    """Each switch's ports, neighbours and ARP answers, and the routes to its own hosts.
+    """Each switch's ports, neighbours and ARP answers, and the routes to its own hosts and subnets.
 
     A neighbour's id is its port.
     """
@@ -25,8 +34,8 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         src_mac = port_mac(numbers[link.src], out)
         dst_mac = port_mac(numbers[link.dst], into)
         configs[link.src].neighbors[out] = Neighbor(out, src_mac, dst_mac)
-    assigned = {host.address.ip for host in site.wiring.hosts}
-    for host in site.wiring.hosts:
+    assigned = {host.address.ip for host in site.wiring.direct_hosts}
+    for host in site.wiring.direct_hosts:
         config = configs[host.node]
         config.ports[host.port] = PortRole.HOST
         config.neighbors[host.port] = Neighbor(host.port, host.gateway_mac, host.mac)
@@ -35,14 +44,33 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         group_id = add_port_group(config, host.port)
         config.routes.update(dict.fromkeys(host.prefixes, group_id))
         _answer_arp(config, host, site.wiring)
+    for interface in site.wiring.interfaces:
+        _connect_subnets(configs[interface.node], interface, site.wiring.host_mtu)
+    for host in site.wiring.hosts:
+        if host.port in configs[host.node].subnet_ports and not host.is_resolved:
+            configs[host.node].arp_entries[host.port, host.address.ip] = host.mac
     return configs
+
+
+def _connect_subnets(config: SwitchConfig, interface: Interface, mtu: int) -> None:
+    """Route an interface's subnets to its port, where the switch then finds each packet's host."""
+    port = interface.port
+    config.ports[port] = PortRole.HOST
+    config.subnet_ports[port] = SubnetPort(interface.mac, interface.subnets)
+    config.subnet_hops[port] = SubnetHop(port)
+    config.mtus[port] = mtu
+    config.routes.update(dict.fromkeys(interface.subnets, add_port_group(config, port)))
+    for own in interface.addresses:
+        config.arp_answers[port, own.ip] = interface.mac
+        config.addresses.add(own.ip)
+        config.broadcast_addresses |= subnet_broadcasts(own.network)
 
 
 def _answer_arp(config: SwitchConfig, host: Host, wiring: Wiring) -> None:
     """Answer for the gateway, and by proxy ARP for the subnet's other hosts, on other ports."""
     config.arp_answers[host.port, host.gateway] = host.gateway_mac
     subnet = host.address.network
-    for other in wiring.hosts:
+    for other in wiring.direct_hosts:
         if other is not host and other.address in subnet:
             config.arp_answers[host.port, other.address.ip] = host.gateway_mac
 

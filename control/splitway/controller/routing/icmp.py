@@ -65,7 +65,7 @@ class IcmpRouting(Agent):
 
     def prepare(self) -> None:
         """Give out the addresses, and the first routes."""
-        hosts = self.fabric.site.wiring.hosts
+        hosts = self.fabric.site.wiring.direct_hosts
         configs = self.fabric.configs
         of_hosts = {host.address.ip for host in hosts}
         relayed = [prefix for prefixes in self._prefixes.values() for prefix in prefixes]
@@ -73,7 +73,7 @@ class IcmpRouting(Agent):
         prefixes = tuple(collapse_addresses(relayed))
         for node, address in self._addresses.items():
             configs[node].icmp = IcmpSource(address, self._icmp.rate, self._icmp.burst)
-            configs[node].addresses = {address}
+            configs[node].addresses.add(address)
             configs[node].switch_prefixes = prefixes
         for (node, _), interface in self._cables.items():
             configs[node].addresses.add(interface.ip)
@@ -103,9 +103,12 @@ class IcmpRouting(Agent):
         """The addresses that `switch_routes` leads to each switch. A shared one goes to one."""
         owners = {address: node for node, address in self._addresses.items()}
         if self._relays_to_gateways:
-            hosts = self.fabric.site.wiring.hosts
+            wiring = self.fabric.site.wiring
+            hosts = wiring.direct_hosts
             of_hosts = {host.address.ip for host in hosts}
             owners |= {host.gateway: host.node for host in hosts if host.gateway not in of_hosts}
+            for interface in wiring.interfaces:
+                owners |= {own.ip: interface.node for own in interface.addresses}
         prefixes: dict[str, list[IPv4Network]] = {node: [] for node in self._addresses}
         for address, node in owners.items():
             prefixes[node].append(IPv4Network(address))
@@ -157,7 +160,8 @@ class IcmpRouting(Agent):
             prefix: None if link is None else wiring.link_ports[link][0]
             for prefix, link in links.items()
         }
-        hosts = wiring.hosts_at.get(node, ())
+        subnet_ports = self.fabric.configs[node].subnet_ports
+        hosts = (host for host in wiring.hosts_at.get(node, ()) if host.port not in subnet_ports)
         return ports | {IPv4Network(host.address.ip): host.port for host in hosts}
 
     def _find_ways(self, dead: frozenset[int]) -> dict[str, _Ways]:

@@ -1,15 +1,18 @@
 """What becomes of the packets that no placed rule took, once they reach the controller."""
 
 from collections.abc import Mapping, Sequence
+from ipaddress import IPv4Address
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.icmp_limiter import IcmpLimiter
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.forwarding.switch import Refusal, admission_refusal
-from splitway.model.forwarding import FiveTuple, IcmpSource
+from splitway.model.forwarding import FiveTuple
 from splitway.model.policy_flows import Pattern, PolicyFlow
 from splitway.model.precedence import Precedence
 from splitway.model.prefixes import PrefixMap
 from splitway.model.wiring import Host
+from splitway.pipeline.unresolved import with_unresolved_key
 from splitway.traffic.icmp import fragmentation_needed
 
 _ETHERTYPE = slice(12, 14)
@@ -32,11 +35,9 @@ class SlowPath:
         self._rank = precedence.rank
         self._fabric = fabric
         self._members = members
-        self._errors_due: dict[str, float] = {}  # when each switch's next is, at its rate
+        self._limiter = IcmpLimiter()
         self._lengths = {(pattern.dst_length, pattern.src_length) for pattern in members}
-        self._hosts = PrefixMap(
-            {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
-        )
+        self._hosts = PrefixMap(fabric.site.wiring.host_by_prefix)
 
     def pattern_of(self, flow: FiveTuple) -> Pattern | None:
         """The listed pattern that a packet belongs to."""
@@ -69,8 +70,11 @@ class SlowPath:
         elif int.from_bytes(packet.frame[_IPV4_LENGTH]) > self._fabric.site.wiring.host_mtu:
             self._fabric.packets.discard(packet, Discard.TOO_BIG)
             self._tell_sender_of_mtu(packet, flow, host.node)
+        elif host.port in self._fabric.configs[host.node].subnet_ports:
+            frame = with_unresolved_key(packet.frame, host.port, IPv4Address(flow.dst))
+            self._fabric.packets.on_unresolved(packet._replace(frame=frame), host.node)
         else:
-            frame = _mac_addresses(host) + packet.frame[_ETHERTYPE.start :]
+            frame = _mac_addresses(host, host.mac) + packet.frame[_ETHERTYPE.start :]
             self._fabric.packets.forward(packet, host.node, host.port, frame)
 
     def _tell_sender_of_mtu(self, packet: PacketIn, flow: FiveTuple, egress: str) -> None:
@@ -79,22 +83,17 @@ class SlowPath:
         sender = self._owner(flow.src)
         if not icmp or not sender:
             return
-        if admission_refusal(self._fabric.configs[sender.node], flow._replace(dst=flow.src)):
+        config = self._fabric.configs[sender.node]
+        mac: int | None = sender.mac
+        if sender.port in config.subnet_ports:  # it has asked for its gateway, and so is known
+            mac = config.arp_entries.get((sender.port, IPv4Address(flow.src)))
+        if mac is None or admission_refusal(config, flow._replace(dst=flow.src)):
             return
         mtu = self._fabric.site.wiring.host_mtu
         error = fragmentation_needed(packet.frame[_IPV4_PACKET], mtu, icmp.address)
-        if error and self._take_turn(egress, icmp):
-            frame = _mac_addresses(sender) + packet.frame[_ETHERTYPE] + error
+        if error and self._limiter.allows(egress, icmp, self._fabric.clock()):
+            frame = _mac_addresses(sender, mac) + packet.frame[_ETHERTYPE] + error
             self._fabric.packets.probe(sender.node, sender.port, frame)
-
-    def _take_turn(self, node: str, icmp: IcmpSource) -> bool:
-        """Whether a switch's rate limit allows one more error, by the pipeline's algorithm."""
-        now = self._fabric.clock()
-        due = max(self._errors_due.get(node, now), now)
-        if due - now > (icmp.burst - 0.5) / icmp.rate:  # the half is for rounding
-            return False
-        self._errors_due[node] = due + 1 / icmp.rate
-        return True
 
     def _owner(self, address: int) -> Host | None:
         found = self._hosts.lookup(address)
@@ -112,6 +111,6 @@ class SlowPath:
         return Discard.POLICY if egress is None else self.host_at(egress, flow.dst)
 
 
-def _mac_addresses(host: Host) -> bytes:
-    """The start of a frame from a host's gateway to the host."""
-    return host.mac.to_bytes(6) + host.gateway_mac.to_bytes(6)
+def _mac_addresses(host: Host, mac: int) -> bytes:
+    """The start of a frame from a host's gateway to a MAC address on its port."""
+    return mac.to_bytes(6) + host.gateway_mac.to_bytes(6)

@@ -28,9 +28,7 @@ class FlowInstaller(Agent):
         self.on_idle: list[Callable[[str, FiveTuple, Count], None]] = []
         """Each is told of an entry that is about to go: its switch, its flow and its count."""
         self._settings = settings
-        self._hosts = PrefixMap(
-            {prefix: host for host in fabric.site.wiring.hosts for prefix in host.prefixes}
-        )
+        self._hosts = PrefixMap(fabric.site.wiring.host_by_prefix)
         self._last_counts: dict[str, dict[FiveTuple, int]] = {}
         # Some switch may still hold an old entry for these, with which a new one could loop.
         self._outdated: set[FiveTuple] = set()
@@ -105,7 +103,10 @@ class FlowInstaller(Agent):
 
     def _would_bounce(self, packet: PacketIn, target: Target) -> bool:
         """Whether a packet would go straight back to the host that sent it."""
-        is_from_host = self.fabric.configs[packet.node].ports.get(packet.port) is PortRole.HOST
+        config = self.fabric.configs[packet.node]
+        if packet.port in config.subnet_ports:  # it may be for another host there
+            return False
+        is_from_host = config.ports.get(packet.port) is PortRole.HOST
         return is_from_host and target == port_group_id(packet.port)
 
     async def run_round(self) -> None:

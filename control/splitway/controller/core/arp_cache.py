@@ -93,6 +93,7 @@ class ArpCache(Generic[_Packet]):
         self.limit = limit
         self.entries: dict[IPv4Address, Entry] = {}
         self.held: dict[IPv4Address, list[_Packet]] = {}
+        self.requests_sent = 0
         self.turned_away = 0
         """The times that a host answered, and every entry was in use."""
         self._settings = settings
@@ -151,6 +152,7 @@ class ArpCache(Generic[_Packet]):
         if entry is None or entry.state is State.FAILED:
             self._effects.unreachable.append(packet)
         elif entry.mac is not None:
+            entry.used = now
             self._effects.released.append((packet, entry.mac))
         else:
             self._hold(address, packet)
@@ -253,6 +255,7 @@ class ArpCache(Generic[_Packet]):
         """Ask the known MAC address once, and then all, in case the host has another."""
         entry = self.entries[address]
         self._effects.requests.append(Request(address, None if entry.unanswered else entry.mac))
+        self.requests_sent += 1
         entry.unanswered += 1
         settings = self._settings
         entry.due = now + (settings.next_hop_interval if entry.is_watched else settings.retry)
