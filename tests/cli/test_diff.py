@@ -84,3 +84,12 @@ def test_under_a_program_it_says_which_switches_are_loaded_again(splitway):
     )
     result = splitway("diff", write(splitway, "ours.yaml"), old, code=2)
     assert "needs a restart" in result.stderr
+
+
+@pytest.mark.slow
+def test_a_drain_that_would_overload_a_link_is_warned_of(splitway):
+    old = write(splitway, "old.yaml", demands=[["a", "d", 16]])
+    new = write(splitway, "new.yaml", demands=[["a", "d", 16]], drained=["b"])
+    printed = splitway("diff", new, old).stdout
+    assert "+ drain of switch b" in printed and "is offered 160% of its capacity" in printed
+    assert "80.0% (a > b) before, 160.0% (a > c) after" in printed

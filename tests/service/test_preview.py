@@ -87,6 +87,7 @@ def write_random_edit(bench, chance):
         edges=chance.choice([["p", "s"], ["p", "q", "s"]]),
         demands=[["p", "s", chance.randint(1, 9)], ["s", "p", chance.randint(1, 9)]],
         prefixes={"s": [f"198.51.{n}.0/24" for n in chance.sample(range(4), 2)]},
+        drained=chance.choice([[], [], [["q", "s"]] if optional else []]),
         policy=chance.choice(POLICIES),
     )
 
@@ -130,10 +131,11 @@ def test_a_dead_link_and_a_switch_that_is_down_stay_so(on_bench):
         for link in bench.network.links[:2]:
             link.set_faults(is_cut=True)
         await until(lambda: bench.daemon.fabric.silent_links == {0, 1})
-        await bench.reload()
-        await until(lambda: not bench.daemon.fabric.background)
-        await asyncio.sleep(1)
-        bench.write(MESH, policy=policy, demands=[["p", "s", 2], ["s", "p", 15]])
+        async with asyncio.timeout(60):
+            while (await predict(bench)).written:  # the old labels have yet to go
+                await asyncio.sleep(0.1)
+        links = [*map(list, ["pq", "qs", "pr", "qr"]), {"from": "r", "to": "s", "weight": 5}]
+        bench.write(links, policy=policy)
         found = await reload_as_predicted(bench)
         assert found.written and not found.problems
 

@@ -1,5 +1,7 @@
 """`splitway diff`."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,18 +14,19 @@ from splitway.cli.options import (
     PluginOption,
     ProgramOption,
 )
-from splitway.errors import InputError
+from splitway.errors import InputError, SplitwayError
 from splitway.model.choices import FIRST_GRPC_PORT
 
 if TYPE_CHECKING:
     from splitway.cli.scenario_loader import ScenarioLoader
     from splitway.model.network import Demands
-    from splitway.model.scenario import Scenario
     from splitway.service.preview.state import NetworkState
 
 # 1 and 2 are every command's, for a failure and for bad input.
 _DIFFERENT = 3
 _DISRUPTIVE = 4
+_MEASUREMENT = 1.0  # seconds, for a scenario without demands
+_LONGEST_MEASUREMENT = 3600.0
 
 
 def diff(
@@ -33,6 +36,10 @@ def diff(
         typer.Argument(metavar="[OLD]", help="A scenario, in place of the running controller's."),
     ] = None,
     controller: ControllerOption = DEFAULT_HTTP_ADDRESS,
+    measure: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Take the loads from the demands of so long."),
+    ] = None,
     exit_code: Annotated[
         bool,
         typer.Option(
@@ -55,18 +62,22 @@ def diff(
     from splitway.controller.core.garbage import collector_paused
     from splitway.service.preview.difference import difference
 
+    if measure is not None and (old or not 0 < measure <= _LONGEST_MEASUREMENT):
+        expected = f"expected more than 0 and at most {_LONGEST_MEASUREMENT:g} seconds"
+        raise InputError("--measure", "this is for a running controller" if old else expected)
     loader = ScenarioLoader(new, seed=0, plan=plan, program=program)
     with collector_paused():
         running = _state_from_file(old, loader) if old else _running_state(controller, loader)
-        try:
+        with _as_refusal(as_json):
             written = loader()
-            output.note_all(written.site.assumptions)
-            demands, basis = _demands(written)
-            found = difference(running, written, demands)
-        except InputError as error:
-            if as_json:
-                output.print_json({"is_different": True, "refusal": str(error)})
-            raise InputError("a reload would be refused", str(error)) from None
+        output.note_all(written.site.assumptions)
+        has_demands = not written.site.demands_are_drawn
+        measured = None
+        if measure or not (old or has_demands or written.programs):
+            measured = _measured(controller, measure or _MEASUREMENT, is_asked_for=bool(measure))
+        with _as_refusal(as_json):
+            found = difference(running, written, measured)
+    basis = "measured" if measured else "scenario" if has_demands else None
     if as_json:
         output.print_json(diff_view.as_json(found, basis))
     else:
@@ -100,8 +111,32 @@ def _running_state(controller: str, loader: "ScenarioLoader") -> "NetworkState":
     return get_parsed(controller, "/state", parse)
 
 
-def _demands(written: "Scenario") -> tuple["Demands | None", str | None]:
-    """The traffic for which the loads are worked out, and where it is from."""
-    if written.site.demands_are_drawn:
-        return None, None
-    return written.site.demands, "scenario"
+def _measured(controller: str, seconds: float, is_asked_for: bool) -> "Demands | None":
+    """The demands of the next seconds. Unless they were asked for, a failure is only noted."""
+    from splitway.cli import output
+    from splitway.cli.status_demands import measure_demands
+
+    try:
+        measured = measure_demands(controller, seconds)
+    except SplitwayError as error:
+        if is_asked_for:
+            raise
+        output.complain("note", f"no demands are measured: {error}")
+        return None
+    output.note_all(measured.notes)
+    if not measured.demands:
+        output.complain("note", "no traffic went from one edge to another")
+    return measured.demands
+
+
+@contextlib.contextmanager
+def _as_refusal(as_json: bool) -> Iterator[None]:
+    """Say of an error in the new scenario that a reload would meet it too."""
+    from splitway.cli import output
+
+    try:
+        yield
+    except InputError as error:
+        if as_json:
+            output.print_json({"is_different": True, "refusal": str(error)})
+        raise InputError("a reload would be refused", str(error)) from None

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Network
 from typing import NamedTuple
 
+from splitway.algorithms.planning.draining import overload_warning
+from splitway.controller.core.subjects import Component, LinkSubject, Subject, SwitchSubject
 from splitway.model.inventory import Port
 from splitway.model.network import Demands
 from splitway.model.ordering import link_ports
@@ -14,10 +16,15 @@ from splitway.model.site import Site
 from splitway.p4runtime.changes import differences
 from splitway.p4runtime.entries import Change
 from splitway.pipeline.compiled import pipeline_config, pipeline_configs, profile_of
-from splitway.service.preview.edits import Edit, edits_between
+from splitway.service.preview.edits import Edit, EditKind, edits_between
 from splitway.service.preview.effects import Effects, Service
 from splitway.service.preview.rehearsal import Rehearsal, rehearse
-from splitway.service.preview.state import LoadedProgram, NetworkState, state_under_programs
+from splitway.service.preview.state import (
+    LoadedProgram,
+    NetworkState,
+    certificates_digest,
+    state_under_programs,
+)
 from splitway.service.preview.switch_copy import blank_tables
 from splitway.simulator.supported import require_entries_taken
 
@@ -91,10 +98,10 @@ def started(scenario: Scenario, first_port: int) -> NetworkState:
     return asyncio.run(rehearse(scenario, None, first_port)).state
 
 
-def difference(running: NetworkState, written: Scenario, demands: Demands | None) -> Difference:
+def difference(running: NetworkState, written: Scenario, measured: Demands | None) -> Difference:
     """What a reload with a scenario would do. Raises what the controller would refuse it with.
 
-    The loads before and after are both for `demands`, by the new scenario's nodes.
+    The loads before and after are both for the `measured` demands, or else for the new scenario's.
     """
     if written.programs:
         return _program_difference(running, written)
@@ -102,23 +109,21 @@ def difference(running: NetworkState, written: Scenario, demands: Demands | None
     after = rehearsal.state
     old_site = running.scenario.site
     new_site = after.scenario.site
-    old_names = _names_in(old_site, new_site)
     old_effects = Effects(running)
     new_effects = Effects(after)
     lost_paths, lost_protection = _losses(old_effects, new_effects, old_site, new_site)
+    problems = _new_problems(running, after)
+    demands = {} if new_site.demands_are_drawn else new_site.demands
+    if measured:
+        demands = _renamed(measured, _names_in(new_site, old_site))
+        overload = overload_warning(after.scenario, demands)
+        problems += [f"{Component.DRAINS}: {overload}"] if overload else []
     link_loads = []
     if demands:
-        renamed = {
-            (old_names[src], old_names[dst]): rate
-            for (src, dst), rate in demands.items()
-            if src in old_names and dst in old_names
-        }
-        before = old_effects.loads(renamed)
+        before = old_effects.loads(measured or _renamed(demands, _names_in(old_site, new_site)))
         link_loads = _link_loads(old_site, before, new_site, new_effects.loads(demands))
-    problems = after.conditions.problems
-    known = _subjects(running.conditions.problems)
     return Difference(
-        edits=edits_between(running.scenario, after.scenario, running.conditions.first_port),
+        edits=_edits(running, after.scenario),
         loads=list(_pipeline_loads(running, rehearsal)),
         written=rehearsal.written,
         down=sorted(after.conditions.down),
@@ -128,7 +133,7 @@ def difference(running: NetworkState, written: Scenario, demands: Demands | None
         lost_paths=lost_paths,
         lost_prefixes=sorted(_prefixes(old_site) - _prefixes(new_site)),
         lost_protection=lost_protection,
-        problems=[text for text in problems if known.isdisjoint(_subjects([text]))],
+        problems=problems,
     )
 
 
@@ -149,7 +154,7 @@ def _program_difference(running: NetworkState, written: Scenario) -> Difference:
     loaded = {load.node: written.programs[load.node] for load in loads}
     require_entries_taken(loaded)
     return Difference(
-        edits=edits_between(running.scenario, written, first_port),
+        edits=_edits(running, written),
         loads=loads,
         written=sum(len(switch.entries) for switch in loaded.values()),
         down=sorted(running.conditions.down),
@@ -157,9 +162,35 @@ def _program_difference(running: NetworkState, written: Scenario) -> Difference:
     )
 
 
-def _subjects(problems: tuple[str, ...] | list[str]) -> set[str]:
-    """What problems are about. A copy cannot know in which words a switch has failed."""
-    return {problem.partition(": ")[0] for problem in problems}
+def _edits(running: NetworkState, new: Scenario) -> list[Edit]:
+    edits = edits_between(running.scenario, new, running.conditions.first_port)
+    before = running.conditions.certificates
+    after = certificates_digest(new)
+    if before != after:
+        edits.append(Edit("setting", "tls", EditKind.CHANGED, {"value": before}, {"value": after}))
+    return edits
+
+
+def _new_problems(running: NetworkState, after: NetworkState) -> list[str]:
+    """Those that the controller does not report yet, but for the faults that the copy was given."""
+    conditions = after.conditions
+    site = after.scenario.site
+    given: list[Subject] = [SwitchSubject(node) for node in conditions.down]
+    given += (LinkSubject.of(site, index) for index in conditions.dead_links)
+    starts = tuple(f"{subject}: " for subject in given)
+    return [
+        problem
+        for problem in conditions.problems
+        if problem not in running.conditions.problems and not problem.startswith(starts)
+    ]
+
+
+def _renamed(demands: Demands, names: Mapping[str, str]) -> Demands:
+    return {
+        (names[src], names[dst]): rate
+        for (src, dst), rate in demands.items()
+        if src in names and dst in names
+    }
 
 
 def _names_in(site: Site, other: Site) -> dict[str, str]:

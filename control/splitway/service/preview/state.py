@@ -46,7 +46,8 @@ class Conditions:
     """What a controller knows beside its scenario and the entries. Links go by their indices.
 
     `cookies` has the pipeline of each switch that answers. `routers` is None unless the controller
-    runs beside OSPF. `loading` is how its command reads a scenario, which only that understands.
+    runs beside OSPF. `certificates` is their `certificates_digest`. `loading` is how its command
+    reads a scenario, which only that understands.
     """
 
     first_port: int
@@ -58,6 +59,7 @@ class Conditions:
     dead_links: frozenset[int] = frozenset()
     routers: frozenset[str] | None = None
     ospf_costs: Mapping[int, int] = field(default_factory=dict)
+    certificates: str | None = None
     problems: tuple[str, ...] = ()
     loading: Mapping[str, Any] = field(default_factory=dict)
 
@@ -83,6 +85,7 @@ def state_of(fabric: Fabric, deployment: Deployment) -> NetworkState:
         dead_links=fabric.dead_links,
         routers=fabric.legacy if fabric.daemons else None,
         ospf_costs=dict(fabric.ospf_costs),
+        certificates=certificates_digest(deployment.scenario),
         problems=tuple(f"{subject}: {text}" for subject, text in fabric.problems.items()),
     )
     tables = {}
@@ -97,7 +100,20 @@ def state_under_programs(
 ) -> NetworkState:
     """The state under a user's programs, whose entries only the user's code knows."""
     programs = {node: LoadedProgram.of(switch) for node, switch in scenario.programs.items()}
-    return NetworkState(scenario, Conditions(first_port, programs=programs, down=frozenset(down)))
+    certificates = certificates_digest(scenario)
+    conditions = Conditions(
+        first_port, programs=programs, down=frozenset(down), certificates=certificates
+    )
+    return NetworkState(scenario, conditions)
+
+
+def certificates_digest(scenario: Scenario) -> str | None:
+    """Tells whether two scenarios have the same TLS. It covers only what a handshake shows."""
+    credentials = scenario.credentials
+    if not credentials:
+        return None
+    public = credentials.ca, credentials.certificate, credentials.server_name
+    return hashlib.sha256(repr(public).encode()).hexdigest()[:8]
 
 
 def state_to_json(state: NetworkState, scenario_json: bytes) -> bytes:
