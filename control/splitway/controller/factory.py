@@ -21,6 +21,7 @@ from splitway.controller.ospf.database import OspfDaemons
 from splitway.controller.routing.adaptive import AdaptiveRouting
 from splitway.controller.routing.beside_ospf import RoutingBesideOspf
 from splitway.controller.routing.congestion import CongestionRouting
+from splitway.controller.routing.exits import ExitRouting
 from splitway.controller.routing.hop_by_hop import HopByHopRouting
 from splitway.controller.routing.hybrid import HybridRouting
 from splitway.controller.routing.icmp import IcmpRouting
@@ -41,6 +42,7 @@ from splitway.model.scenario import Scenario
 from splitway.model.settings.splitting import BalancedSettings, MaskTuningSettings
 from splitway.pipeline import schema
 from splitway.pipeline.entries import entry_counts
+from splitway.pipeline.profiles import profile_for, routes_table_size
 
 _HEADER_BYTES = 58  # Ethernet, a label, IPv4 and TCP
 _TIME_IN_QUEUES = 0.3  # seconds
@@ -162,11 +164,13 @@ def initial_configs(scenario: Scenario) -> Mapping[str, SwitchConfig]:
     return fabric.configs
 
 
-def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[Agent, Counter[str]]:
+def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[list[Agent], Counter[str]]:
     """Put the first desired state into a fabric without switches. Raises if it would not fit.
 
-    Returns the routing agent, and the entries that all switches together have in each table.
+    Returns the agents, the routing first, and the entries of all switches in each table.
     """
+    routes_size = {schema.ROUTES_TABLE: routes_table_size(profile_for(scenario))}
+    fabric.table_sizes = {**fabric.table_sizes, **routes_size}
     agents = _all_agents(fabric, scenario)
     _prepare(agents, fabric)
     total: Counter[str] = Counter()
@@ -174,7 +178,7 @@ def prepare_offline(fabric: Fabric, scenario: Scenario) -> tuple[Agent, Counter[
         counts = entry_counts(config)
         _require_room(fabric, node, counts)
         total.update(counts)
-    return agents[0], total
+    return agents, total
 
 
 def require_tables_fit(scenario: Scenario) -> None:
@@ -217,6 +221,8 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     settings = scenario.policy
     routing = _routing_agent(fabric, scenario)
     agents = [routing]
+    if fabric.site.exit_sets:
+        agents.append(ExitRouting(fabric, settings, routing))
     if settings.protection and not routing.unprotected:
         frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
         watch_links(fabric, settings.protection, frame_bytes)

@@ -18,6 +18,7 @@ LAST_LABEL = 2**20 - 1
 MOST_ALTERNATIVES = 3  # backup next hops for one hop
 ECHO_INTERVAL = 0.008  # seconds
 FIRST_ROUTER_HOP = 512  # the ids below are ports, and the rest are for the next hops of routes
+EXIT_SET_NUMBERS = range(0x400000, 0x800000)  # apart from switches' numbers and groups' ids
 _LAST_EPOCH = 2**16 - 1
 ANYWHERE = IPv4Network("0.0.0.0/0")
 
@@ -78,7 +79,7 @@ class Hop(NamedTuple):
 
 
 class Egress(NamedTuple):
-    """Where a prefix leaves the network: the number of its edge switch."""
+    """Where a prefix leaves the network: the number of its edge switch, or of its set of exits."""
 
     number: int
 
@@ -257,6 +258,8 @@ class SwitchConfig(Tracked):
     routes: dict[IPv4Network, Target | Egress] = field(default_factory=dict)
     egresses: dict[int, int] = field(default_factory=dict)
     """The group for the routes to each egress, by its number. One without a path is absent."""
+    exits: dict[int, Egress | int] = field(default_factory=dict)
+    """Where each set of exits leads now: wherever an egress does, or to a group."""
     rules: list[Rule] = field(default_factory=list)
     flows: dict[FiveTuple, Target] = field(default_factory=dict)
     """The controller's decisions on punted traffic."""
@@ -305,7 +308,12 @@ class SwitchConfig(Tracked):
     def route_target(self, prefix: IPv4Network) -> Target | None:
         """What the route for just this prefix leads to, by way of its egress if it names one."""
         route = self.routes.get(prefix)
-        return self.egresses.get(route.number) if isinstance(route, Egress) else route
+        return self.egress_target(route.number) if isinstance(route, Egress) else route
+
+    def egress_target(self, number: int) -> int | None:
+        """The group for the routes that name an edge or a set of exits, if they have any."""
+        chosen = self.exits.get(number, Egress(number))
+        return self.egresses.get(chosen.number) if isinstance(chosen, Egress) else chosen
 
     def port_of(self, next_hop: int) -> int:
         """The port by which a next hop is reached."""

@@ -1,6 +1,6 @@
 """Longest-prefix matching."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Mapping
 from ipaddress import IPv4Network
 from typing import Generic, TypeVar
 
@@ -45,3 +45,11 @@ class PrefixRanges:
             if address & mask in starts and length >= shortest:
                 return True
         return False
+
+
+def longest_match(
+    prefixes: Container[IPv4Network], address: int, length: int = 32
+) -> IPv4Network | None:
+    """The longest prefix, up to `length`, that holds an address, however many there are."""
+    holders = (IPv4Network((address & netmask(bits), bits)) for bits in range(length, -1, -1))
+    return next((prefix for prefix in holders if prefix in prefixes), None)

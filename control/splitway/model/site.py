@@ -7,6 +7,7 @@ from ipaddress import IPv4Network
 
 from splitway.model.address_sample import AddressSample
 from splitway.model.drains import Detached, Drain, detach
+from splitway.model.exits import ExitSet, exit_sets
 from splitway.model.flows import FlowTrace
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Network
@@ -53,6 +54,11 @@ class Site:
     def announced(self) -> Mapping[str, Sequence[IPv4Network]]:
         """The prefixes that the other switches route to each edge."""
         return announced_prefixes(self.wiring)
+
+    @cached_property
+    def exit_sets(self) -> Mapping[int, ExitSet]:
+        """The prefixes whose exit the switches choose, in sets by number."""
+        return exit_sets(self.wiring, self.network.switch_numbers)
 
     @cached_property
     def link_at(self) -> Mapping[tuple[str, int], int]:

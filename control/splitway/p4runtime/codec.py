@@ -117,6 +117,7 @@ class Codec:
         self._enums = info.type_info.serializable_enums
         self.decoded_keys = Memo(self._decode_key, _MOST_COUNTED_KEYS)
         self._encoded_actions = Memo(self._encode_action)
+        self._decoded_actions = Memo(self._decode_action)
         self._action_pieces = {name: _action_pieces(info) for name, info in self.actions.items()}
 
     def action(self, name: str, /, **arguments: int) -> Action:
@@ -206,10 +207,15 @@ class Codec:
     def decode_entry(self, message: p4r.TableEntry) -> tuple[str, Key, Action]:
         """The table, key and action of an entry that a switch returned."""
         table = self.tables_by_id[message.table_id]
-        info = self._actions_by_id[message.action.action.action_id]
-        given = {param.param_id: param.value for param in message.action.action.params}
+        action = self._decoded_actions[message.action.action.SerializeToString()]
+        return table.name, table.decode(message), action
+
+    def _decode_action(self, encoded: bytes) -> Action:
+        message = p4r.Action.FromString(encoded)
+        info = self._actions_by_id[message.action_id]
+        given = {param.param_id: param.value for param in message.params}
         arguments = tuple(int.from_bytes(given[parameter.id]) for parameter in info.params)
-        return table.name, table.decode(message), Action(info.preamble.alias, arguments)
+        return Action(info.preamble.alias, arguments)
 
     def encode_packet(self, frame: bytes, header: Mapping[str, int]) -> p4r.PacketOut:
         """A packet-out. Header fields that are not given are zero."""

@@ -70,7 +70,8 @@ def entry_counts(config: SwitchConfig) -> dict[str, int]:
     """How many entries each table has. Those of the largest tables are not built for this."""
     counts = {
         LABELS_TABLE: len(config.labels),
-        "egresses": len(config.egresses),
+        "routes": len(config.routes) + len(config.switch_prefixes),
+        "egresses": len(config.egresses) + len(config.exits),
         GROUPS_TABLE: len(config.groups),
         PINNABLE_TABLE: len(config.pinnable),
         DETOURS_TABLE: len(config.detours),
@@ -188,6 +189,11 @@ def _routes_to_switches(config: SwitchConfig) -> Entries:
     return {route_key(prefix): named_action("to_other_switch") for prefix in config.switch_prefixes}
 
 
+def _exits(config: SwitchConfig) -> Entries:
+    targets = {number: config.egress_target(number) for number in config.exits}
+    return {(number,): target_action(target) for number, target in targets.items() if target}
+
+
 def _next_hops(config: SwitchConfig) -> Entries:
     entries: Entries = {}
     for next_hop, neighbor in config.neighbors.items():
@@ -259,7 +265,9 @@ _BUILDERS: dict[str, Builder] = {
         lambda _, prefix, target: {route_key(prefix): target_action(target)},
         beneath=_routes_to_switches,
     ),
-    "egresses": ByEntry("egresses", lambda _, number, group: {(number,): target_action(group)}),
+    "egresses": ByEntry(
+        "egresses", lambda _, number, group: {(number,): target_action(group)}, beneath=_exits
+    ),
     FLOWS_TABLE: SameKeys("flows", _flow_action),
     "punt_limits": lambda config: {
         (port,): _packet_limit(rate) for port, rate in config.punt_rates.items()

@@ -1,5 +1,6 @@
 """From the entries that a switch holds back to a `SwitchConfig`, so that they can be adopted."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
@@ -8,6 +9,7 @@ from typing import Any
 from splitway.model.choices import AddressField
 from splitway.model.forwarding import (
     ANYWHERE,
+    EXIT_SET_NUMBERS,
     Egress,
     FiveTuple,
     Group,
@@ -44,6 +46,9 @@ def config_of(tables: Tables) -> SwitchConfig:
     A group that lacks some of its entries is left out.
     """
     entries: _Tables = defaultdict(dict, tables)  # a profile lacks some tables
+    groups = {number: action.arguments[0] for (number,), action in entries["egresses"].items()}
+    egresses = {number: to for number, to in groups.items() if number not in EXIT_SET_NUMBERS}
+    by_group = {group: Egress(number) for number, group in egresses.items()}
     return SwitchConfig(
         subnet_hops={
             next_hop: _subnet_hop(action)
@@ -58,7 +63,8 @@ def config_of(tables: Tables) -> SwitchConfig:
             for (prefix,), action in entries["routes"].items()
             if action.name != "to_other_switch"
         },
-        egresses={number: action.arguments[0] for (number,), action in entries["egresses"].items()},
+        egresses=egresses,
+        exits={n: by_group.get(group, group) for n, group in groups.items() if n not in egresses},
         rules=[_rule(key, action) for key, action in entries["policy"].items()],
         flows={FiveTuple(*key): _target(action) for key, action in entries["flows"].items()},
         epoch=entries["flow_epoch"][DEFAULT_KEY].arguments[0],
@@ -91,6 +97,7 @@ def _ecn_threshold(action: Action | None) -> int | None:
     return action.arguments[0] if action and action.name == "watch_and_mark" else None
 
 
+@functools.lru_cache(maxsize=4096)
 def _route(action: Action) -> Target | Egress:
     return Egress(*action.arguments) if action.name == "to_egress" else _target(action)
 

@@ -19,6 +19,7 @@ PACKET_IN_OVERHEAD = 40  # the bytes that gRPC adds to each, at most
 
 PORTS_TABLE = "ports"
 LABELS_TABLE = "labels"
+ROUTES_TABLE = "routes"
 FLOWS_TABLE = "flows"
 GROUPS_TABLE = "groups"
 BINS_TABLE = "bins"

@@ -8,6 +8,7 @@ from splitway.errors import InputError, switches_in_words
 from splitway.model.renumbering import describe_renumbering
 from splitway.notes import some
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
+from splitway.pipeline.profiles import most_prefixes_at_a_switch
 from splitway.service.deployment import Deployment
 from splitway.service.identities import (
     Answers,
@@ -16,6 +17,8 @@ from splitway.service.identities import (
     ask_identity,
     wait_for_most,
 )
+
+_SECONDS_A_PREFIX = 5e-4  # to read one back, on a busy machine
 
 
 async def require_same_switches(
@@ -83,6 +86,8 @@ def assign_identities(
 async def adopt_switches(fabric: Fabric, grace: float) -> None:
     """Read every switch. One that takes far longer than the others is left for later."""
     joined = (node for node, switch in fabric.switches.items() if switch.role is Role.PRIMARY)
+    # Edges may hold far more than the core switches, which set the pace.
+    grace += most_prefixes_at_a_switch(fabric.site) * _SECONDS_A_PREFIX
     await wait_for_most({fabric.spawn(fabric.adopt(node)) for node in joined}, grace)
     fabric.down -= fabric.adopted.keys()
     for node in fabric.switches.keys() - fabric.adopted.keys():

@@ -3,6 +3,7 @@
 import asyncio
 
 from splitway.p4runtime.grpc_transport import GrpcTransport
+from splitway.pipeline.profiles import most_prefixes_at_a_switch
 from splitway.service.deployment import Deployment
 
 
@@ -18,6 +19,7 @@ class Connections:
         old = dict(self._transports)
         credentials = deployment.scenario.credentials
         self._transports.clear()
+        prefixes = most_prefixes_at_a_switch(deployment.scenario.site)
         transports = {}
         for node, endpoint in deployment.endpoints.items():
             transport = old.pop((endpoint, credentials), None)
@@ -28,6 +30,7 @@ class Connections:
                     election_id=self._election_id,
                     credentials=credentials,
                 )
+            transport.expected_entries = prefixes
             self._transports[endpoint, credentials] = transport
             transports[node] = transport
         await asyncio.gather(*(transport.close() for transport in old.values()))

@@ -36,7 +36,7 @@ from splitway.pipeline import counters, releases, schema
 from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.entries import table_entries
-from splitway.pipeline.profiles import usable_profiles
+from splitway.pipeline.profiles import most_prefixes_at_a_switch, usable_profiles
 
 _TIME_IN_FLIGHT = 0.3  # for packets in queues, beside the links' delays
 _PROBE_ROUNDS = 5
@@ -79,7 +79,13 @@ async def upgrade(
     if not older:
         return
     wanted = f"this release's pipeline, in the {usable[0]} profile"
-    fabric.announce(Component.UPGRADE, f"{switches_in_words(older)} will load {wanted}")
+    news = f"{switches_in_words(older)} will load {wanted}"
+    room = min(switch.codec.sizes[releases.ROUTES] for switch in switches.values())
+    if scenario.site.exit_sets or most_prefixes_at_a_switch(scenario.site) > room:
+        why = "as plain routes cannot stand in for the scenario's"
+        fabric.on_log(logging.WARNING, Component.UPGRADE, f"{news}, all at once, {why}")
+        return
+    fabric.announce(Component.UPGRADE, news)
     try:
         rolling = _RollingUpgrade(fabric, scenario, switches, sleep)
         await rolling.find_dead_links()

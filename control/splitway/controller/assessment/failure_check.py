@@ -9,6 +9,7 @@ from typing import Any
 
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.ttl import MAX_PATH_LINKS, longest_paths
+from splitway.controller.assessment.exit_check import undelivered_prefix
 from splitway.controller.assessment.findings import Repair
 from splitway.controller.assessment.forking import on_copies
 from splitway.controller.core.agent import Agent
@@ -19,6 +20,7 @@ from splitway.controller.forwarding.model import NEGLIGIBLE, ForwardingModel
 from splitway.controller.forwarding.switch import Place
 from splitway.controller.forwarding.traffic import ToEgress
 from splitway.controller.forwarding.walk import Walk
+from splitway.controller.routing.exits import ExitRouting
 from splitway.controller.routing.reactive import ReactiveRouting
 from splitway.model.failures import Failure, link_failures, node_failures
 from splitway.model.forwarding import (
@@ -67,7 +69,9 @@ class FailureCheck:
         self._site = scenario.site
         self._fabric = _DryRunFabric(self._site, transports={}, clock=lambda: 0.0)
         self._fabric.on_log = lambda *_: None
-        self._routing, self.entries = prepare_offline(self._fabric, scenario)
+        agents, self.entries = prepare_offline(self._fabric, scenario)
+        self._routing = agents[0]
+        self._exits = [agent for agent in agents if isinstance(agent, ExitRouting)]
         for config in self._fabric.configs.values():
             config.take_edits()
         is_wanted = scenario.policy.protection
@@ -111,7 +115,8 @@ class FailureCheck:
         fabric = self._fabric
         fabric.silent_links = set(failure.links)
         fabric.down = set(failure.nodes)
-        asyncio.run(self._routing.follow_topology())
+        for agent in (self._routing, *self._exits):
+            asyncio.run(agent.follow_topology())
         edges = site.wiring.hosts_at.keys() - failure.nodes
         after = _AfterRepair(site, fabric.configs, fabric.dead_links)
         cut_off = 0
@@ -121,7 +126,9 @@ class FailureCheck:
             after.add(traffic, self._entrances(ingresses, egress))
         return Repair(
             failure=failure.name,
-            fault=fabric.overflow or after.fault,
+            fault=fabric.overflow
+            or after.fault
+            or (undelivered_prefix(fabric) if self._exits else None),
             pairs_cut_off=cut_off,
             is_coarser=bool(fabric.shortages),
             pairs_affected=0,

@@ -38,6 +38,8 @@ from splitway.pipeline.counters import CounterName, Counts, Readings
 from splitway.pipeline.desired import DesiredEntries
 from splitway.pipeline.entries import desired_entries, flow_entries, table_entries
 
+_ROUTES_AT_ONCE = 2048
+
 logger = logging.getLogger(__name__)
 
 
@@ -173,7 +175,10 @@ class Fabric:
             await self.switches[node].open()
             self.packets.grant_window(node)
             self._reconciler.forget(node)
-            return readback.config_of(await self._reconciler.installed(node))
+            tables = await self._reconciler.installed(node)
+            if len(tables[schema.ROUTES_TABLE]) > _ROUTES_AT_ONCE:
+                return await asyncio.to_thread(readback.config_of, tables)
+            return readback.config_of(tables)
         except SwitchUnavailableError as error:
             self.mark_down(node, str(error))
             return None
@@ -185,7 +190,8 @@ class Fabric:
 
     async def bring_back(self, node: str) -> None:
         """Try once to connect to a switch that is down, and to program it."""
-        if not await self.connect(node):
+        held = await self.connect(node)
+        if not held or not (held.routes or await self._load_routes(node)):
             return
         async with self.lock:
             outcome = await self._apply([node])
@@ -355,6 +361,23 @@ class Fabric:
     def announce(self, subject: Subject, news: str) -> None:
         """Log something that has happened, and that is no problem."""
         self.on_log(logging.INFO, subject, news)
+
+    async def _load_routes(self, node: str) -> bool:
+        """Fill a blank switch's large table of routes, and return whether it answered.
+
+        That takes seconds, for which no repair elsewhere should wait, so it is done without the
+        lock. The switch is still down, and has no ports yet, so nothing else can tell.
+        """
+        routes = list(self.configs[node].routes.items())
+        for end in range(_ROUTES_AT_ONCE, len(routes), _ROUTES_AT_ONCE):
+            part = SwitchConfig(routes=dict(routes[end - _ROUTES_AT_ONCE : end]))
+            entries = table_entries(part, [schema.ROUTES_TABLE])[schema.ROUTES_TABLE]
+            outcome = await self._reconciler.add(node, schema.ROUTES_TABLE, entries)
+            self.written += outcome.written
+            if outcome.problems:
+                self.mark_down(node, outcome.problems[node])
+                return False
+        return True
 
     def _up(self, nodes: Iterable[str] | None) -> list[str]:
         """The nodes, or else all, that can be read and written now."""

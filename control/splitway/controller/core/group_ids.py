@@ -6,6 +6,7 @@
 | from 0x100000 | a port, out of which it sends plain IP |
 | from 0x201800 | a rule that splits over planes |
 | from 0x300000 | an egress, under hop-by-hop routing |
+| from 0x400000 | a set of exits, with its number as the id |
 
 No group has the id 0, which is `ANY_GROUP`.
 """

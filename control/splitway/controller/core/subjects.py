@@ -26,6 +26,7 @@ class Component(Enum):
     PLUGIN = "plug-in"  # what a user's controller says itself
     PROBES = "probes"
     PROTECTION = "protection"
+    ROUTES = "routes"
     ROUTING = "routing"
     UPGRADE = "upgrade"
     WIRING = "wiring"

@@ -54,7 +54,7 @@ class ForwardingModel:
         """Where the traffic at a place goes next."""
         node = place.node
         decision = self.decide(traffic, place)
-        if node == traffic.goal and Table.ROUTES in decision.tables:
+        if traffic.ends_at(node) and Table.ROUTES in decision.tables:
             return Visit([], has_arrived=True, loses_some=False)
         links = self._site.network.links
         steps = []

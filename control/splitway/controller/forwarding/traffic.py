@@ -14,7 +14,7 @@ from splitway.model.forwarding import (
     SwitchConfig,
     Target,
 )
-from splitway.model.prefixes import PrefixMap
+from splitway.model.prefixes import PrefixMap, longest_match
 from splitway.model.site import Site
 from splitway.pipeline.hashing import flow_bin
 from splitway.traffic.frames import TCP, UDP
@@ -35,6 +35,10 @@ class Traffic:
 
     goal: str | None = None
     """The switch whose routes end the walk, if it does not matter which of its hosts is meant."""
+
+    def ends_at(self, node: str) -> bool:
+        """Whether the packets have arrived once they meet a switch's routes."""
+        return node == self.goal
 
     def rule(self, _node: str, _config: SwitchConfig, /) -> Target | None:
         """Look the packets up among a switch's rules."""
@@ -102,8 +106,7 @@ class Packet(Traffic):
 
     def longest_prefix(self, config: SwitchConfig) -> IPv4Network | None:
         """The prefix of the route that it takes."""
-        route = PrefixMap(config.routes).lookup(self.flow.dst)
-        return route[0] if route else None
+        return longest_match(config.routes, self.flow.dst)
 
     def mask_entry(self, masks: Masks) -> MaskEntry:
         """The first entry that its address matches."""

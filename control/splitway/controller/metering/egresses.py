@@ -53,16 +53,18 @@ class _ByEgress(Attribution):
 
     def _exits(self, node: str) -> dict[int, str]:
         """The edge of each entry that a switch has in `egresses`."""
-        held = self._fabric.configs[node].egresses
-        return {key: edge for key, edge in exits_at(self._fabric, node).items() if key in held}
+        config = self._fabric.configs[node]
+        exits = exits_at(self._fabric, node)
+        return {key: edge for key, edge in exits.items() if config.egress_target(key)}
 
     def _routed(self, node: str, gained: Readings) -> Iterator[_Routed]:
         """All that a switch has sent toward other edges, but for labelled transit."""
         config = self._fabric.configs[node]
         exits = self._exits(node)
         for (key,), count in gained[CounterName.EGRESSES].items():
-            if count.packets and key in exits:
-                yield _Routed(exits[key], config.egresses[key], count.octets, key)
+            group = config.egress_target(key)
+            if count.packets and group and key in exits:
+                yield _Routed(exits[key], group, count.octets, key)
         if node not in self._edges:
             return
         for rule in config.rules:

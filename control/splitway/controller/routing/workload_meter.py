@@ -142,14 +142,20 @@ class _Exits:
 
     def have_moved(self, nodes: Iterable[str]) -> bool:
         """Look at the switches' choices, and return whether any differs from the last time."""
-        if not self._fabric.site.wiring.next_hops:
+        if not self._fabric.site.exit_sets:
             return False
         earlier = self._by_node
-        self._by_node = {
-            node: {(number,): edge for number, edge in exits_at(self._fabric, node).items()}
-            for node in nodes
-        }
+        self._by_node = {node: self._as_planned(node) for node in nodes}
         return self._by_node != earlier
+
+    def _as_planned(self, node: str) -> dict[Key, str]:
+        """A switch's counters, but for sets with groups of their own, which no plan moves."""
+        choices = self._fabric.configs[node].exits
+        return {
+            (number,): edge
+            for number, edge in exits_at(self._fabric, node).items()
+            if not isinstance(choices.get(number), int)
+        }
 
 
 def _labelled_rate(count: Count, seconds: float) -> float:
