@@ -1,6 +1,7 @@
 import json
 import logging
 
+import splitway
 from splitway.service.logs import JsonFormatter, TextFormatter
 
 
@@ -24,3 +25,14 @@ def test_json_has_only_the_fields_that_the_record_has():
         "message": "in charge",
         "written": 0,
     }
+
+
+def test_a_simulations_warning_names_its_subject_once_under_any_handler(caplog):
+    events = [{"at": 0.1, "link": ["a", "b"], "state": "down"}]
+    content = {"network": {"links": [["a", "b", 1]]}, "demands": [["a", "b", 0.1]]}
+    splitway.simulate(
+        splitway.load_scenario(content | {"events": events, "traffic": {"duration": 2}})
+    )
+    record = next(record for record in caplog.records if "dead" in record.getMessage())
+    assert record.getMessage().startswith(f"{record.subject}: ")
+    assert TextFormatter().format(record) == f"warning: {record.getMessage()}"

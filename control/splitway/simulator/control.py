@@ -67,7 +67,8 @@ class VirtualControl(ABC):
         self.log.append(LogEntry(now, level_name, str(subject), message))
         when = time_text(now) if now < 1 else f"{now:.2f} s"
         channel = plugin_logger if subject is Component.PLUGIN else logger
-        channel.log(level, "%s", message, extra={"subject": f"at {when}: {subject}"})
+        about = f"at {when}: {subject}"
+        channel.log(level, "%s: %s", about, message, extra={"subject": about, "text": message})
 
 
 class SimulatedControl(VirtualControl):
