@@ -38,8 +38,10 @@ def show(found: Difference, basis: str | None) -> None:
         output.say(line)
     if found.down:
         output.say(f"Down, and programmed on return: {switches_in_words(found.down)}.")
+    if found.problems:
+        output.say(f"The controller would report {_counted(len(found.problems), 'problem')}:")
     for problem in found.problems[:_MOST_EDITS]:
-        output.say(f"The controller would warn: {problem}")
+        output.say(f"  {problem}")
 
 
 def as_json(found: Difference, basis: str | None) -> dict[str, Any]:
@@ -130,7 +132,7 @@ def _show_entries(found: Difference) -> None:
     for node in filter(busiest.__contains__, changed):
         operations = Counter(change.operation for change in changed[node])
         tables = Counter(change.table for change in changed[node])
-        names = some(name for name, _ in tables.most_common())
+        names = some(sorted(tables, key=lambda name: (-tables[name], name)))
         rows.append([node, names, *(f"{operations[operation]:,}" for operation in _OPERATIONS)])
     if len(changed) > len(rows):
         rows.append([f"{len(changed) - len(rows):,} more", "", "", "", ""])

@@ -11,8 +11,10 @@ from splitway.controller.core.subjects import Component, LinkSubject, Subject, S
 from splitway.model.inventory import Port
 from splitway.model.network import Demands
 from splitway.model.ordering import link_ports
+from splitway.model.prefixes import PrefixRanges
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
+from splitway.model.wiring import Wiring
 from splitway.p4runtime.changes import differences
 from splitway.p4runtime.entries import Change
 from splitway.pipeline.compiled import pipeline_config, pipeline_configs, profile_of
@@ -131,7 +133,7 @@ def difference(running: NetworkState, written: Scenario, measured: Demands | Non
         changes=_entry_changes(running, rehearsal),
         link_loads=link_loads,
         lost_paths=lost_paths,
-        lost_prefixes=sorted(_prefixes(old_site) - _prefixes(new_site)),
+        lost_prefixes=_lost_prefixes(old_site.wiring, new_site.wiring),
         lost_protection=lost_protection,
         problems=problems,
     )
@@ -278,5 +280,13 @@ def _losses(
     return sorted(paths), sorted(exposures)
 
 
-def _prefixes(site: Site) -> set[IPv4Network]:
-    return set().union(*site.wiring.prefixes_at.values())
+def _lost_prefixes(old: Wiring, new: Wiring) -> list[IPv4Network]:
+    """Those that lead nowhere any more. A shorter prefix replaces a route, but no subnet."""
+    staying = set[IPv4Network]().union(*new.prefixes_at.values())
+    gone = set[IPv4Network]().union(*old.prefixes_at.values()) - staying
+    if not gone:
+        return []
+    routed = gone.intersection(prefix for hop in old.next_hops for prefix in hop.prefixes)
+    ranges = PrefixRanges(staying)
+    covered = {own for own in routed if ranges.hold(int(own.network_address), own.prefixlen)}
+    return sorted(gone - covered)
