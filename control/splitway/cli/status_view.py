@@ -10,6 +10,7 @@ from splitway.service.status_tables import (
     drain_lines,
     legend,
     link_listing,
+    neighbor_listing,
     problem_lines,
     profile_lines,
     split_listing,
@@ -22,12 +23,15 @@ _FEWEST_ROWS = 2
 
 
 def print_status(state: State) -> None:
-    """Print the problems, the first links and splits, and every switch."""
+    """Print the problems, the first links, splits and neighbours, and every switch."""
     for line in (*problem_lines(state), *drain_lines(state)):
         say(line)
     for listing in (link_listing(state), split_listing(state)):
         if listing.rows or "recorded" not in state:  # a user's program has no splits that we know
             print_table(_headers(listing, _ROWS_SHOWN), listing.rows[:_ROWS_SHOWN], listing.left)
+    neighbors = neighbor_listing(state)
+    if neighbors.rows:
+        print_table(_headers(neighbors, _ROWS_SHOWN), neighbors.rows[:_ROWS_SHOWN], neighbors.left)
     print_table(*switch_listing(state))
     for line in (*profile_lines(state), legend(state)):
         say(line)
@@ -45,6 +49,7 @@ def screen(state: State, width: int, height: int) -> list[str]:
             return [*lines, f"and {len(problems) - number} more problems"]
         lines += wrapped
     listings = [link_listing(state), split_listing(state), switch_listing(state)]
+    listings.append(neighbor_listing(state))
     listings = [listing for listing in listings if listing.rows]
     room = height - len(lines)
     del listings[room // (_LINES_OF_A_HEADER + _FEWEST_ROWS) :]

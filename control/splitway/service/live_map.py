@@ -17,6 +17,7 @@ from splitway.service.status_tables import (
     drain_lines,
     legend,
     link_listing,
+    neighbor_listing,
     problem_lines,
     profile_lines,
     split_listing,
@@ -115,6 +116,7 @@ class LiveMap:
                 "Links and switches",
                 panels(map(_table, (link_listing(state), switch_listing(state)))),
             ),
+            section("Neighbours", _table(neighbor_listing(state))),
         )
 
     def _map(self, state: State, steps: Sequence[Step]) -> Html:

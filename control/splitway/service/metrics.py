@@ -43,6 +43,8 @@ def _fabric_metrics(snapshot: Snapshot) -> Iterator[Metric]:
     yield from _split_metrics(snapshot["splits"])
     yield from _table_metrics(snapshot["switches"])
     yield _drop_metric(switches)
+    if snapshot.get("interfaces"):
+        yield from _neighbor_metrics(snapshot["interfaces"], snapshot["neighbors"])
     if snapshot.get("recorded"):
         figures = [{"figure": name, **tally} for name, tally in snapshot["recorded"].items()]
         yield _family("recorded", "The last value that a plug-in noted", figures, "last", "figure")
@@ -73,6 +75,21 @@ def _drain_metrics(drains: _Rows) -> Iterator[Metric]:
     ]
     help_text = "Whether a drained link or switch is draining, empty, or needed"
     yield _family("drain_state", help_text, states, "holds", "drain", "state")
+
+
+def _neighbor_metrics(interfaces: _Rows, neighbors: _Rows) -> Iterator[Metric]:
+    port = ("node", "port")
+    states = [
+        {**interface, "state": state, "count": count}
+        for interface in interfaces
+        for state, count in interface["neighbors"].items()
+    ]
+    yield _family("neighbors", "An interface's neighbours", states, "count", *port, "state")
+    yield _family("neighbor_limit", "The hosts that it may resolve", interfaces, "limit", *port)
+    yield _family("held_packets", "Packets that wait for ARP", interfaces, "held_packets", *port)
+    yield _family("arp_requests_total", "ARP requests sent", interfaces, "arp_requests", *port)
+    next_hops = [{**row, "up": row["state"] != "failed"} for row in neighbors if row["is_next_hop"]]
+    yield _family("next_hop_up", "Whether it answers ARP", next_hops, "up", *port, "address")
 
 
 def _split_metrics(splits: _Rows) -> Iterator[Metric]:

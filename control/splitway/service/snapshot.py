@@ -15,6 +15,7 @@ from splitway.pipeline.compiled import profile_of
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.service.drains import drain_rows
 from splitway.service.lab_names import lab_name
+from splitway.service.neighbor_rows import interface_rows, neighbor_rows
 from splitway.service.split_rows import find_lsp_ends, split_rows
 
 Snapshot = dict[str, Any]
@@ -82,6 +83,8 @@ async def take_snapshot(
         "single_paths": single_paths,
         "hops_left_out": sum(hops[node] for node in others),
         "switches": switches,
+        "interfaces": interface_rows(fabric),
+        "neighbors": neighbor_rows(fabric),
     }
 
 

@@ -144,6 +144,24 @@ def switch_listing(state: State) -> Listing:
     return Listing(("Switch", "Fullest table", "Drops", "Labels"), rows, 3)
 
 
+def neighbor_listing(state: State) -> Listing:
+    """The table of neighbours: next hops, hosts with a MAC address, and then the others."""
+
+    def row(neighbor: State) -> tuple[str, ...]:
+        name = neighbor["address"] + (" (next hop)" if neighbor["is_next_hop"] else "")
+        silence = "" if neighbor["silent_for"] is None else f"{neighbor['silent_for']:,.0f} s"
+        at = names[neighbor["node"]]
+        return name, at, neighbor["mac"] or "", neighbor["state"], str(neighbor["port"]), silence
+
+    def order(neighbor: State) -> tuple[bool, bool]:
+        has_mac = neighbor["mac"] is not None
+        return (False, has_mac) if neighbor["is_next_hop"] else (True, not has_mac)
+
+    names = both_names(state)
+    rows = [row(neighbor) for neighbor in sorted(state.get("neighbors", ()), key=order)]
+    return Listing(("Neighbour", "At", "MAC address", "State", "Port", "Silent for"), rows, 4)
+
+
 def _fullest_table(tables: Mapping[str, Sequence[int]]) -> str:
     """The fullest table in words, given each table's entries and size."""
     if not tables:
