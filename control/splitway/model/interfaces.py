@@ -15,8 +15,6 @@ class Interface:
     port: int
     addresses: tuple[IPv4Interface, ...]
     mac: int
-    capacity: float | None = None
-    delay: float = 0.0
 
     @property
     def subnets(self) -> tuple[IPv4Network, ...]:
