@@ -14,7 +14,7 @@ def entrances(wiring: Wiring) -> list[list[int]]:
     """
     routers = {(hop.node, hop.address) for hop in wiring.next_hops}
     is_router = [(host.node, host.address.ip) in routers for host in wiring.hosts]
-    joined = nx.Graph()
+    joined: nx.Graph[int] = nx.Graph()
     joined.add_edges_from(set(_overlapping(wiring, is_router)))
     return sorted(sorted(group) for group in nx.connected_components(joined) if len(group) > 1)
 

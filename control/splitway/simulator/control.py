@@ -88,7 +88,9 @@ class SimulatedControl(VirtualControl):
     @property
     def packets_held(self) -> int:
         """The hosts' packets that wait in the controller."""
-        return len(self.fabric.packets.waiting) if self.is_alive else 0
+        if not self.is_alive:
+            return 0
+        return len(self.fabric.packets.waiting) + len(self.fabric.neighbors.held)
 
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
@@ -139,7 +141,7 @@ class SimulatedControl(VirtualControl):
         if self.is_alive:
             self._driver = None
             self.is_alive = False
-            for packet in self.fabric.packets.waiting:
+            for packet in (*self.fabric.packets.waiting, *self.fabric.neighbors.held):
                 self._network.lose(packet.node, NO_CONTROLLER)
             for switch in self.fabric.switches.values():
                 await switch.close()

@@ -61,7 +61,8 @@ def wire_hosts(
     given = listed_interfaces(document, draft, network, interfaces)
     check_subnets(document, given)
     hosts, all_interfaces = _hosts(document, draft, network, listed, given)
-    taken = {(end.node, end.port) for end in (*hosts, *all_interfaces)}
+    taken = {(host.node, host.port) for host in hosts}
+    taken |= {(interface.node, interface.port) for interface in all_interfaces}
     link_ports = number_ports(network, taken, draft.named_ports)
     for link, (out, into) in zip(network.links, link_ports, strict=True):
         if max(out, into) > LAST_PORT:

@@ -166,8 +166,6 @@ def _interfaces(scenario: Scenario) -> Iterator[_Thing]:
         values = {
             "addresses": [str(address) for address in interface.addresses],
             "mac": mac_text(interface.mac),
-            "capacity": _rate(scenario, interface.capacity),
-            "delay": float(interface.delay),
         }
         key = numbers[interface.node], interface.port
         yield _Thing(key, f"{interface.node} port {interface.port}", values)

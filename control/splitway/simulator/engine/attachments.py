@@ -1,6 +1,7 @@
 """How the hosts are attached: which share a port, and which lead to the same prefixes."""
 
 import itertools
+from typing import Any
 
 import networkx as nx
 
@@ -61,7 +62,7 @@ class Attachments:
 
 def _lans(wiring: Wiring) -> list[list[tuple[str, int]]]:
     """The nodes and ports of each LAN. Interfaces that have a subnet in common are on one."""
-    joined = nx.Graph()
+    joined: nx.Graph[Any] = nx.Graph()  # of ports and subnets
     for end, interface in wiring.interface_at.items():
         joined.add_edges_from((end, subnet) for subnet in interface.subnets)
     return [sorted(lan & wiring.interface_at.keys()) for lan in nx.connected_components(joined)]
