@@ -12,7 +12,7 @@ LONGEST_WAIT = 3600.0
 """The most seconds that a reader may announce until its next question."""
 
 _SHORTEST_STEP = 1.0
-_REST_FACTOR = 10  # the pause after a sample, as a multiple of the time that it took
+_REST_FACTOR = 10  # the pause after a sample, as a multiple of the CPU time that it took
 _GRACE = 10.0  # for a reader that is late
 
 
@@ -40,11 +40,11 @@ class DemandMeter:
         try:
             while True:
                 await asyncio.sleep(max(_SHORTEST_STEP, _REST_FACTOR * took))
-                started = time.monotonic()
-                if started > self._wanted_until:
+                if time.monotonic() > self._wanted_until:
                     return
+                started = time.thread_time()
                 await meter.sample()
-                took = time.monotonic() - started
+                took = time.thread_time() - started
         finally:
             self._meter = None
             meter.close()

@@ -112,13 +112,12 @@ class HopByHop(_ByEgress):
 
     def meaning(self) -> object:
         """Where the entries lead, and by which hops. New shares or bins change nothing."""
-        return [
-            (
-                self._exits(node),
-                [_counted_hops(config.groups[group]) for group in config.egresses.values()],
-            )
-            for node, config in self._fabric.configs.items()
-        ]
+        meaning = {}
+        for node, config in self._fabric.configs.items():
+            for key, egress in self._exits(node).items():
+                group = config.groups.get(config.egress_target(key) or 0)
+                meaning[node, key] = egress, group and _counted_hops(group)
+        return meaning
 
     def add(self, gains: Gains, totals: Totals) -> None:
         """Add what each edge has routed, and what it was sent."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.metering.attribution import Attribution, Gains
 from splitway.controller.metering.totals import Totals
+from splitway.controller.routing.egress_routes import exits_at
 from splitway.controller.routing.reactive import FlowInstaller
 from splitway.model.forwarding import FiveTuple
 from splitway.p4runtime.entries import Count
@@ -33,6 +34,7 @@ class FlowGains:
         self._installer = installer
         self._take_count = take_count
         self._gone: defaultdict[str, list[FlowGain]] = defaultdict(list)
+        self._exits: dict[str, dict[int, str]] = {}  # by node, for this step
         installer.on_idle.append(self._keep)
 
     def at(self, node: str, gained: Readings) -> Iterator[FlowGain]:
@@ -44,6 +46,7 @@ class FlowGains:
     def end_step(self) -> None:
         """Forget the entries that have gone."""
         self._gone.clear()
+        self._exits.clear()
 
     def close(self) -> None:
         """Stop listening to the installer."""
@@ -56,7 +59,9 @@ class FlowGains:
     def _gain(self, node: str, key: FiveTuple, octets: int) -> list[FlowGain]:
         flow = FiveTuple(*key)  # a counter's key is a plain tuple
         group = self._fabric.configs[node].flows.get(flow)
-        egress = self._installer.egress_of(node, flow)
+        if node not in self._exits:
+            self._exits[node] = exits_at(self._fabric, node)
+        egress = self._installer.egress_of(node, flow, self._exits[node])
         return [FlowGain(flow, group, egress, octets)] if isinstance(group, int) and egress else []
 
 

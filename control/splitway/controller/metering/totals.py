@@ -92,7 +92,8 @@ def matrix_between(earlier: Totals, later: Totals) -> Measured:
     lost = sum(skipped.values())
     causes = "; ".join(cause for (cause,) in skipped)
     if seconds <= 0 or seconds < _LEAST_COVERAGE * (seconds + lost):
-        raise GapError(causes or "no time has passed")
+        most = f"{lost:.1f} s of {seconds + lost:.1f} s could not be measured: {causes}"
+        raise GapError(most if causes else "no time has passed")
 
     notes = []
     if lost:

@@ -10,7 +10,7 @@ from splitway.controller.core.group_ids import port_group_id
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.core.wired_state import add_port_group
 from splitway.controller.routing.rules import write_rules
-from splitway.model.forwarding import ANYWHERE, FiveTuple, PortRole, Target, Verdict
+from splitway.model.forwarding import ANYWHERE, Egress, FiveTuple, PortRole, Target, Verdict
 from splitway.model.prefixes import PrefixMap
 from splitway.model.settings.policy import PolicySettings
 from splitway.p4runtime.entries import Count
@@ -68,10 +68,14 @@ class FlowInstaller(Agent):
         prefix, _ = found
         return self.fabric.configs[node].route_target(prefix) or Verdict.DROP
 
-    def egress_of(self, _node: str, flow: FiveTuple) -> str | None:
-        """The edge toward which a switch sends a flow."""
+    def egress_of(self, node: str, flow: FiveTuple, exits: Mapping[int, str]) -> str | None:
+        """The edge toward which a switch sends a flow. `exits` are as `exits_at` gives them."""
         found = self._hosts.lookup(flow.dst)
-        return found[1].node if found else None
+        if not found:
+            return None
+        prefix, host = found
+        route = self.fabric.configs[node].routes.get(prefix)
+        return exits.get(route.number) if isinstance(route, Egress) else host.node
 
     async def handle_packets(self, packets: Sequence[PacketIn]) -> bool:
         """Install an entry for each flow, and send its packets through the switch again."""
