@@ -17,6 +17,7 @@ QUEUE_LIMIT = 64
 _BLOCKING_QUEUE_LIMIT = 1000
 # Taking an interface down would stop BMv2 from receiving on any port, so a cut is an empty queue.
 CUT_QDISC = ("root", "handle", "9:", "pfifo", "limit", 0)
+UNSHAPED_QDISC = ("root", "handle", "9:", "pfifo", "limit", _BLOCKING_QUEUE_LIMIT)
 
 _HEADER_ROOM = 100  # bytes of a frame beyond its MTU, generously
 _TIMER_SLACK = 0.002  # how late a token bucket's timer may be without loss of rate
@@ -148,10 +149,14 @@ class LabLinks:
         self._run(index, *replace_qdisc, "parent", "1:", *queue)
 
     def _run(self, index: int, *words: object) -> None:
-        pid = self._link_interfaces[index].pid
-        command = [str(word) for word in words]
-        if pid:
-            command = ["mnexec", "-a", str(pid), *command]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
-        if result.returncode:
-            raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")
+        run_inside(self._link_interfaces[index].pid, *words)
+
+
+def run_inside(pid: int | None, *words: object) -> None:
+    """Run a command in the namespaces of a process, or else in the lab's own."""
+    command = [str(word) for word in words]
+    if pid:
+        command = ["mnexec", "-a", str(pid), *command]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode:
+        raise SplitwayError(f"`{shlex.join(command)}` failed: {result.stderr.strip()}")

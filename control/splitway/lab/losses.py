@@ -16,6 +16,7 @@ from splitway.model.events import (
     DrainEvent,
     Event,
     EventResult,
+    HostEvent,
     LinkEvent,
     SwitchEvent,
     describe,
@@ -147,6 +148,8 @@ class LossLedger:
                 return [((link, name), bool(given[name])) for link in event.links for name in given]
             case SwitchEvent():
                 return [(event.node, not event.is_up)]
+            case HostEvent():
+                return [((HostEvent, host), not event.is_up) for host in event.hosts]
             case ControllerEvent():
                 return [(ControllerEvent, self._needs_controller and not event.is_up)]
             case DrainEvent():
@@ -157,4 +160,4 @@ class LossLedger:
 def _is_repair(event: Event) -> bool:
     if isinstance(event, DrainEvent):  # which likewise moves traffic that was arriving
         return True
-    return isinstance(event, LinkEvent | SwitchEvent) and bool(event.is_up)
+    return isinstance(event, LinkEvent | SwitchEvent | HostEvent) and bool(event.is_up)

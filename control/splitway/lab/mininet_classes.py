@@ -16,7 +16,7 @@ from mininet.node import Host, Node, Switch
 
 from splitway.errors import SplitwayError, suggestion
 from splitway.lab.iperf import measure_throughput
-from splitway.lab.links import CUT_QDISC, LabLinks
+from splitway.lab.links import CUT_QDISC, UNSHAPED_QDISC, LabLinks, run_inside
 from splitway.lab.next_hops import NextHopHosts
 from splitway.lab.routers import FrrProcess
 from splitway.lab.signals import has_ended
@@ -121,15 +121,24 @@ class LabNetwork(Mininet):  # type: ignore[misc]
         if not pairs:
             raise SplitwayError(f"no link joins {src} and {dst}")
         for interface in itertools.chain.from_iterable(pairs):
-            # Every host has an eth0, and a daemon's twin has the name of its switch's interface.
-            pid = interface.node.pid if interface.node.inNamespace else None
-            index = self.lab_links.index_of(interface.name, pid)
-            if index is not None:
-                self.lab_links.set_state(index, status != "down")
-            elif status == "down":
-                run_on(interface.node, "tc", "qdisc", "replace", "dev", interface, *CUT_QDISC)
-            else:
-                interface.node.cmd(f"tc qdisc del dev {interface.name} root")
+            self._set_state(interface, status != "down")
+
+    def set_host_state(self, name: str, is_up: bool) -> None:
+        """Cut a host's own cable, or mend it. Any thread may call this."""
+        link = self[name].intf().link
+        for interface in (link.intf1, link.intf2):
+            self._set_state(interface, is_up)
+
+    def _set_state(self, interface: Any, is_up: bool) -> None:
+        """It keeps out of the node's shell, in which the prompt may be running a command."""
+        # Every host has an eth0, and a daemon's twin has the name of its switch's interface.
+        pid = interface.node.pid if interface.node.inNamespace else None
+        index = self.lab_links.index_of(interface.name, pid)
+        if index is not None:
+            self.lab_links.set_state(index, is_up)
+            return
+        qdisc = UNSHAPED_QDISC if is_up else CUT_QDISC
+        run_inside(pid, "tc", "qdisc", "replace", "dev", interface.name, *qdisc)
 
     def iperf(
         self,

@@ -23,6 +23,7 @@ from splitway.model.events import (
     DrainEvent,
     Event,
     EventResult,
+    HostEvent,
     LinkEvent,
     SwitchEvent,
     describe,
@@ -153,6 +154,9 @@ class Timeline:
                 self._change_links(event)
             case SwitchEvent():
                 self._change_switch(event)
+            case HostEvent():
+                for host in event.hosts:
+                    self._net.set_host_state(host, event.is_up)
             case ControllerEvent():
                 self._change_controller(event)
             case DrainEvent():
