@@ -95,6 +95,7 @@ async def take_charge(
         fabric.report(Component.DRAINS, await compute(lambda: overload_warning(scenario)))
         agents.append(DrainMonitor(fabric))
     switches = SwitchMonitor(fabric, agents)
+    await fabric.load_routes()
     async with fabric.keeping_old_paths():
         async with fabric.lock:
             await fabric.commit()
@@ -121,6 +122,7 @@ async def _take_charge_beside_ospf(
         await sleep(_OSPF_POLL)
     agents = _all_agents(fabric, scenario)
     _prepare(agents, fabric)
+    await fabric.load_routes()
     async with fabric.lock:
         await fabric.commit()
     deadline = fabric.clock() + (0 if was_at_work else _TIME_TO_CONVERGE)

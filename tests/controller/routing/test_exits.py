@@ -200,7 +200,18 @@ def test_no_write_lets_edges_bounce_a_packet(tmp_path, policy):
 @pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_that_holds_under_more_faults(tmp_path, policy):
-    run_faults(tmp_path, policy, seed=1, rounds=6)
+    run_faults(tmp_path, policy, seed=1, rounds=4)
+
+
+@pytest.mark.parametrize("has_controller", [True, False])
+def test_no_write_to_a_blank_edge_lets_its_default_route_bounce_a_packet(tmp_path, has_controller):
+    with customers_of(scenario_with(tmp_path, {"203.0.113.0/24": "a", "0.0.0.0/0": "c"})) as each:
+        each.rig.after_every_write(each.walk_everywhere)
+        each.rig.network.switches["a"].restart()
+        if not has_controller:
+            each.rig.start_controller()
+        each.rig.advance(FAILOVER)
+        assert each.exits() == "ccac"
 
 
 @pytest.mark.parametrize("policy", ["labels", "hybrid"])

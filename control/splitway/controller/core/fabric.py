@@ -37,8 +37,7 @@ from splitway.pipeline.compiled import pipeline_codec, pipeline_config
 from splitway.pipeline.counters import CounterName, Counts, Readings
 from splitway.pipeline.desired import DesiredEntries
 from splitway.pipeline.entries import desired_entries, flow_entries, table_entries
-
-_ROUTES_AT_ONCE = 2048
+from splitway.pipeline.route_batches import ROUTES_AT_ONCE, has_many_routes, route_batches
 
 logger = logging.getLogger(__name__)
 
@@ -176,7 +175,7 @@ class Fabric:
             self.packets.grant_window(node)
             self._reconciler.forget(node)
             tables = await self._reconciler.installed(node)
-            if len(tables[schema.ROUTES_TABLE]) > _ROUTES_AT_ONCE:
+            if len(tables[schema.ROUTES_TABLE]) > ROUTES_AT_ONCE:
                 return await asyncio.to_thread(readback.config_of, tables)
             return readback.config_of(tables)
         except SwitchUnavailableError as error:
@@ -191,13 +190,22 @@ class Fabric:
     async def bring_back(self, node: str) -> None:
         """Try once to connect to a switch that is down, and to program it."""
         held = await self.connect(node)
-        if not held or not (held.routes or await self._load_routes(node)):
+        if not held or not await self._load_routes(node, held):
             return
         async with self.lock:
             outcome = await self._apply([node])
             if not outcome.problems:
                 self.down.discard(node)
                 self.report(SwitchSubject(node), None)
+
+    async def load_routes(self) -> None:
+        """Give blank switches their routes first, while no group lets any of them forward.
+
+        Or else a shorter prefix could take the traffic of one that is still to come, and send it
+        back to the edge that it came from. A large table takes seconds, so this needs no lock.
+        """
+        nodes = self._up(self.adopted)
+        await asyncio.gather(*(self._load_routes(node, self.adopted[node]) for node in nodes))
 
     def mark_down(self, node: str, why: str) -> None:
         """Go on without a switch. Only the first reason is reported."""
@@ -362,21 +370,17 @@ class Fabric:
         """Log something that has happened, and that is no problem."""
         self.on_log(logging.INFO, subject, news)
 
-    async def _load_routes(self, node: str) -> bool:
-        """Fill a blank switch's large table of routes, and return whether it answered.
-
-        That takes seconds, for which no repair elsewhere should wait, so it is done without the
-        lock. The switch is still down, and has no ports yet, so nothing else can tell.
-        """
-        routes = list(self.configs[node].routes.items())
-        for end in range(_ROUTES_AT_ONCE, len(routes), _ROUTES_AT_ONCE):
-            part = SwitchConfig(routes=dict(routes[end - _ROUTES_AT_ONCE : end]))
-            entries = table_entries(part, [schema.ROUTES_TABLE])[schema.ROUTES_TABLE]
-            outcome = await self._reconciler.add(node, schema.ROUTES_TABLE, entries)
+    async def _load_routes(self, node: str, held: SwitchConfig) -> bool:
+        """`load_routes` for one switch, which `held` this. Return whether it answered."""
+        if held.groups or not (self.site.exit_sets or has_many_routes(self.configs[node])):
+            return True
+        for table, entries in route_batches(self.configs[node]):
+            outcome = await self._reconciler.add(node, table, entries)
             self.written += outcome.written
-            if outcome.problems:
+            if outcome.unavailable:
                 self.mark_down(node, outcome.problems[node])
-                return False
+            if outcome.problems:  # a commit may yet make room
+                return not outcome.unavailable
         return True
 
     def _up(self, nodes: Iterable[str] | None) -> list[str]:

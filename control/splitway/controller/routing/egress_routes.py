@@ -27,19 +27,14 @@ def route_to_egresses(fabric: Fabric, nodes: Iterable[str]) -> None:
 
 
 def _routes_to_all(site: Site) -> dict[IPv4Network, Egress]:
-    """Every prefix's route, in the order in which a blank switch is to get them.
-
-    Where that may take a while, the longest come first, so none is ever hidden by a shorter one.
-    """
+    """Every prefix's route, to its set of exits if it has one, and else to its edge."""
     numbers = site.network.switch_numbers
     routes = {}
     for egress, prefixes in site.announced.items():
         routes.update(dict.fromkeys(prefixes, Egress(numbers[egress])))
-    if not site.exit_sets:
-        return routes
     for number, exit_set in site.exit_sets.items():
         routes.update(dict.fromkeys(exit_set.prefixes, Egress(number)))
-    return dict(sorted(routes.items(), key=lambda route: -route[0].prefixlen))
+    return routes
 
 
 def exits_at(fabric: Fabric, node: str) -> dict[int, str]:

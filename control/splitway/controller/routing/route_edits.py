@@ -38,7 +38,7 @@ class RouteEdits:
         for node in self._fabric.adopted.keys() & set(nodes):
             held = self._fabric.adopted[node]
             routes = self._fabric.configs[node].routes
-            if not held.routes:
+            if not held.groups:  # it forwards nothing yet
                 continue
             if held.routes == routes:
                 held.routes = dict(routes)  # to share their prefixes, which may be very many
