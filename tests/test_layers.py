@@ -71,7 +71,7 @@ def test_the_simulators_engine_knows_neither_the_pipeline_nor_the_controller():
             assert name[1] in ("errors", "model") or name[1:3] == ["simulator", "engine"], path
 
 
-@pytest.mark.parametrize("group", ["core", "routing", "balancing", "supervision"])
+@pytest.mark.parametrize("group", ["core", "routing", "balancing", "supervision", "neighbors"])
 def test_groups_of_agents_do_not_import_each_other(group):
     for path, name in imports_in(PACKAGE / "controller" / group):
         if name[:2] == ["splitway", "controller"]:
