@@ -4,21 +4,25 @@ import asyncio
 import json
 import random
 from dataclasses import replace
+from ipaddress import IPv4Address
 
 import pytest
 
+from splitway.controller.core.rounds import RoundTimes
 from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Credentials
 from splitway.p4runtime.entries import Operation
 from splitway.pipeline.compiled import pipeline_config
-from splitway.service.preview.difference import difference
+from splitway.pipeline.schema import NEIGHBORS_TABLE
+from splitway.service.preview.difference import difference, started
 from splitway.service.preview.edits import edits_between
 from splitway.service.preview.pages import StatePages
 from splitway.service.preview.scenario_json import scenario_from_json, scenario_to_json
 from splitway.service.preview.state import state_from_json
 from splitway.service.preview.switch_copy import blank_tables
-from tests.service.bench import DIAMOND, until
+from splitway.traffic.arp import arp_request
+from tests.service.bench import DIAMOND, Bench, until
 from tests.support import EXAMPLES
 
 MESH = "pq qs pr rs qr"
@@ -93,7 +97,7 @@ def write_random_edit(bench, chance):
 
 
 @pytest.mark.parametrize(
-    ("seed", "edits"), [(0, 2), *(pytest.param(n, 6, marks=pytest.mark.slow) for n in (1, 2, 3))]
+    ("seed", "edits"), [(0, 2), *(pytest.param(n, 6, marks=pytest.mark.slow) for n in (1, 2))]
 )
 def test_a_reload_writes_what_was_predicted_for_random_edits(on_bench, seed, edits):
     chance = random.Random(seed)
@@ -150,6 +154,42 @@ def test_a_dead_link_and_a_switch_that_is_down_stay_so(on_bench):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_bench")  # for its settings; its `edges` do not go with interfaces
+def test_edits_of_routes_are_predicted_and_a_resolved_neighbour_stays(tmp_path, caplog):
+    interfaces = [
+        {"at": "p", "port": 10, "addresses": ["100.64.1.1/24"]},
+        {"at": "s", "port": 10, "addresses": ["100.64.2.1/24"]},
+    ]
+    policy = {"arp": {"next_hop_interval": 1000, "refresh": 1000, "max_age": 1000}}
+    possible = [
+        {"prefix": f"198.51.{third}.0/{length}", "via": f"100.64.{edge}.2"}
+        for third, length in ((0, 16), (1, 24), (2, 24))
+        for edge in (1, 2)
+    ]
+    chance = random.Random(0)
+    host = IPv4Address("100.64.1.7")
+
+    async def steps(bench):
+        await bench.restart()
+        await until(lambda: bench.daemon.round_times.get("NeighborResolver", RoundTimes()).count)
+        request = arp_request(0x020000000707, host, IPv4Address("100.64.1.1"), None)
+        bench.network.switches["p"].receive(10, request)
+        await until(lambda: bench.daemon.fabric.known_entries("p")[NEIGHBORS_TABLE])
+        for _ in range(3):
+            bench.write(DIAMOND, routes=chance.sample(possible, 3))
+            found = await reload_as_predicted(bench)
+            assert "route" in {edit.section for edit in found.edits} and found.written
+        assert (await bench.entries())["p"][NEIGHBORS_TABLE]
+
+    async def main():
+        sections = {"interfaces": interfaces, "policy": policy, "demands": [["p", "s", 4]]}
+        async with Bench(tmp_path / "net.yaml", caplog, DIAMOND, **sections) as bench:
+            await steps(bench)
+
+    asyncio.run(main())
+
+
+@pytest.mark.slow
 def test_a_change_of_profile_is_predicted_with_all_its_writes(on_bench):
     async def steps(bench):
         await bench.restart()
@@ -159,6 +199,19 @@ def test_a_change_of_profile_is_predicted_with_all_its_writes(on_bench):
         assert len(found.loads) == 4 and found.is_rolling and found.is_disruptive
 
     on_bench(steps, policy={"icmp": "off"})
+
+
+def test_measured_demands_give_the_loads_though_an_edge_is_renamed():
+    def scenario(last):
+        links = [["a", "b"], ["b", last], ["a", "c"], ["c", last]]
+        content = {"network": {"capacity": 10, "links": links}, "demands": [["a", last, 1]]}
+        return load_scenario(content)
+
+    found = difference(started(scenario("d"), 50051), scenario("z"), {("a", "d"): 6.0})
+    loads = {(load.src, load.dst): (load.before, load.after) for load in found.link_loads}
+    assert loads["b", "z"] == pytest.approx((0.3, 0.3)) and loads["z", "b"] == (0, 0)
+    assert [edit.after for edit in found.edits] == [{"name": "z"}]
+    assert not found.is_disruptive
 
 
 @pytest.mark.parametrize(

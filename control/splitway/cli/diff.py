@@ -77,7 +77,7 @@ def diff(
             measured = _measured(controller, measure or _MEASUREMENT, is_asked_for=bool(measure))
         with _as_refusal(as_json):
             found = difference(running, written, measured)
-    basis = "measured" if measured else "scenario" if has_demands else None
+    basis = "measured" if measured else "scenario" if has_demands and written.site.demands else None
     if as_json:
         output.print_json(diff_view.as_json(found, basis))
     else:

@@ -141,7 +141,9 @@ def _show_entries(found: Difference) -> None:
 
 def _show_loads(loads: Sequence[LinkLoad], basis: str | None) -> None:
     if not (loads and basis):
-        cause = "this routing decides on each flow" if basis else "there are no demands"
+        cause = (
+            "this routing decides on each flow" if basis else "there are no demands between edges"
+        )
         output.say(f"The loads are not known, since {cause}.")
         return
     before = max(loads, key=lambda load: load.before or 0)

@@ -68,9 +68,10 @@ class Conditions:
 class NetworkState:
     """A network under a controller. For an OSPF router, `tables` has what it is taken to do."""
 
-    scenario: Scenario
+    scenario: Scenario = field(repr=False)
     conditions: Conditions
-    tables: Mapping[str, Tables] = field(default_factory=dict)
+    # `asyncio.run` takes the repr of its result, and this may have a million entries.
+    tables: Mapping[str, Tables] = field(default_factory=dict, repr=False)
 
 
 def state_of(fabric: Fabric, deployment: Deployment) -> NetworkState:
