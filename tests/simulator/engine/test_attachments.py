@@ -21,10 +21,10 @@ SCENARIO = {
 }
 
 
-def with_routes(*prefixes):
+def with_routes(*prefixes, **keys):
     vias = ("100.64.0.2", "100.64.1.2", "100.64.1.3")
     routes = [{"prefix": prefix, "via": via} for prefix, via in zip(prefixes, vias, strict=False)]
-    return load_scenario(SCENARIO | {"routes": routes}).site
+    return load_scenario(SCENARIO | {"routes": routes} | keys).site
 
 
 @pytest.mark.parametrize(
@@ -43,9 +43,14 @@ def test_next_hops_whose_prefixes_overlap_lead_to_one_network(prefixes, groups):
     ] == groups
 
 
-def test_no_demand_is_drawn_between_a_customers_own_entrances():
-    site = with_routes("1.0.0.0/8", "1.0.0.0/8")
-    assert set(site.demands) == {("a", "b"), ("a", "c"), ("b", "a"), ("c", "a")}
+def test_demands_for_a_customer_go_to_its_nearest_entrance():
+    demands = [["a", "b", 1], ["a", "c", 2], ["b", "c", 4], ["c", "a", 8]]
+    site = with_routes("1.0.0.0/8", "1.0.0.0/8", demands=demands)
+    assert site.demands == {("a", "b"): 3, ("c", "a"): 8}
+    assert [note[:17] for note in site.assumptions] == ["left out 1 demand", "moved 1 demand to"]
+    site = with_routes("1.0.0.0/8", "1.0.0.0/8", "2.0.0.0/8", demands=demands)
+    assert len(site.demands) == 4
+    assert site.assumptions[0].startswith("demands for c are planned as given")
 
 
 def test_a_shared_port_is_refused_with_a_hosts_capacity_or_under_linux_hosts():
