@@ -8,7 +8,11 @@ from splitway.simulator.run import simulate
 NEAR = "100.64.0.2"
 FAR = "100.64.1.2"
 NETWORK = {
-    "network": {"capacity": 10, "delay": "1 ms", "links": list(map(list, ["ab", "ac", "bc", "cd"]))},
+    "network": {
+        "capacity": 10,
+        "delay": "1 ms",
+        "links": list(map(list, ["ab", "ac", "bc", "cd"])),
+    },
     "interfaces": [
         {"at": "a", "port": 10, "addresses": "192.168.10.1/24"},
         {"at": "b", "port": 10, "addresses": "100.64.0.1/30"},

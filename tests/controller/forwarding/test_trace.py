@@ -3,6 +3,7 @@ import pytest
 from splitway.controller.factory import initial_configs
 from splitway.controller.forwarding.trace import failed_links, flow_between, trace
 from splitway.errors import InputError
+from splitway.formats.scenarios.reading import load_scenario
 from tests.controller.rig import rigged, settle
 from tests.rings import ring
 from tests.simulator.scenarios import ECMP
@@ -67,3 +68,28 @@ def test_a_packet_for_another_switch_takes_the_switch_routes():
     first, last = trace(scenario.site, configs, packet)
     assert (first.match, first.next) == (f"switch route {address}/32", "n1")
     assert "the switch's own address" in last.match
+
+
+@pytest.mark.parametrize(
+    ("src", "dst", "first", "last"),
+    [
+        ("198.51.100.9", "192.168.11.77", "b", ("a", 10, "192.168.11.77")),
+        ("via1", "192.168.10.5", "b", ("a", 10, "nas")),
+        ("192.168.11.77", "198.51.100.0/24", "a", ("b", 0, "100.64.0.2")),
+    ],
+)
+def test_a_trace_starts_and_ends_on_subnets(src, dst, first, last):
+    scenario = load_scenario(
+        {
+            "network": {"links": [["a", "b"]]},
+            "interfaces": [
+                {"at": "a", "port": 10, "addresses": ["192.168.10.1/24", "192.168.11.1/24"]},
+                {"at": "b", "port": 0, "addresses": "100.64.0.1/30"},
+            ],
+            "hosts": {"nas": {"at": "a", "address": "192.168.10.5"}},
+            "routes": [{"prefix": "198.51.100.0/24", "via": "100.64.0.2"}],
+        }
+    )
+    packet = flow_between(scenario.site, {"src": src, "dst": dst})
+    start, end = trace(scenario.site, initial_configs(scenario), packet)
+    assert (start.node, (end.node, end.port, end.next)) == (first, last)
