@@ -71,6 +71,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
             (f"benchmarks.assessing time --repetita {shlex.quote(str(repetita))}", [repetita]),
         ],
         "reroute": [("benchmarks.reroute.simulated", []), ("benchmarks.reroute.lab", [BMV2, LAB])],
+        "prefixes": [(f"benchmarks.prefixes {shlex.quote(str(prefixes))}", [BMV2, prefixes])],
         "inputs": [("benchmarks.limits", [])],
         "controller": [
             *((f"benchmarks.{name}", []) for name in ("recovery", "shifting", "scale")),

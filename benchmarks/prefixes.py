@@ -95,15 +95,16 @@ def _peak_megabytes(pid: int) -> float:
 
 
 def _document(prefixes: Path, count: int, method: str) -> dict[str, object]:
-    """Both edges have every prefix. Each sends its own, so traffic from a to d makes the plan."""
+    """Both edges have every prefix. The plan is for the traffic between two hosts."""
     return {
         "network": NETWORK,
+        "hosts": {"near": {"at": "a"}, "far": {"at": "d"}},
         "interfaces": [
             {"at": node, "port": _PORT, "addresses": [f"{via[:-1]}1/24"]}
             for node, via in _VIA.items()
         ],
         "routes": [{"file": str(prefixes), "first": count, "via": via} for via in _VIA.values()],
-        "demands": [["a", "d", 1]],
+        "demands": [["near", "far", 1]],
         "policy": {"routing": {"method": method}, "protection": "off", "probes": {"interval": 1}},
     }
 
@@ -115,7 +116,7 @@ def measure(prefixes: Path, count: int, kind: SwitchKind, folder: Path) -> dict[
     wiring = load_scenario(path).site.wiring
     routed = wiring.next_hops[0].prefixes
     addresses = [int(prefix[1 % prefix.num_addresses]) for prefix in routed[:: len(routed) // 10]]
-    sender = wiring.hosts_at["a"][0]
+    sender = wiring.direct_hosts[0]
     figures = {}
     with contextlib.ExitStack() as cleanup:
         network = cleanup.enter_context(RelayedNetwork(load_scenario(path).site, kind))
@@ -143,7 +144,7 @@ def measure(prefixes: Path, count: int, kind: SwitchKind, folder: Path) -> dict[
 
         write_scenario("optimal")
         controller = start("load")
-        time.sleep(_IDLE_SECONDS / 3)
+        customers.await_exit(sender, addresses, "a")
         before = _cpu_seconds(controller.process.pid)
         time.sleep(_IDLE_SECONDS)
         idle = (_cpu_seconds(controller.process.pid) - before) / _IDLE_SECONDS
