@@ -82,7 +82,7 @@ def surveyed(monkeypatch):
         status = {"switches": [], "links": links, "problems": problems or {}}
         controller = RunningController(scenario, status) if is_reachable else None
         targets = scenario_targets(scenario, 50051)
-        return asyncio.run(surveying.survey(targets, Access(None, 1, False), 0, controller))
+        return asyncio.run(surveying.survey(targets, Access(None, 1, False), 0, lambda: controller))
 
     return run
 

@@ -1,6 +1,7 @@
 """TLS between the controller and its switches."""
 
 import asyncio
+import json
 import shutil
 import subprocess
 
@@ -8,7 +9,9 @@ import pytest
 
 from splitway.errors import InputError
 from splitway.formats.scenarios.credentials import read_credentials
+from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.lab.switches import SwitchProcess
+from splitway.model.choices import SwitchKind
 from splitway.model.settings.connections import TlsSettings
 from splitway.p4runtime.grpc_transport import GrpcTransport
 from splitway.p4runtime.switch import Switch
@@ -74,3 +77,17 @@ def test_a_key_that_does_not_match_is_named(keys):
     settings = TlsSettings(ca="switch.pem", certificate="controller.pem", key="stranger.key")
     with pytest.raises(InputError, match=r"stranger\.key: it holds no unencrypted PEM key"):
         read_credentials(settings, keys)
+
+
+@pytest.mark.slow
+def test_discovery_uses_the_certificates_and_writes_them_down(keys, splitway):
+    flags = ["--grpc-server-ssl", "--grpc-server-cert", f"{keys}/switch.pem"]
+    flags += ["--grpc-server-key", f"{keys}/switch.key"]
+    with NanomsgSwitch(SwitchKind.EMBEDDED, grpc_arguments=flags) as switch:
+        switch.connect()
+        command = ("discover", switch.process.address, "--wait", 0, "--json")
+        tls = ("--tls-ca", keys / "switch.pem", "--tls-server-name", "switch")
+        found = json.loads(splitway(*command, *tls, code=1).stdout)
+        assert found["unlinked"] == ["s1"]
+        assert found["tls"] == {"ca": f"{keys}/switch.pem", "server_name": "switch"}
+        assert not json.loads(splitway(*command, code=1).stdout)["answered"]

@@ -1,5 +1,6 @@
 """`splitway discover`."""
 
+import functools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -89,12 +90,13 @@ def discover(
     given = {"ca": tls_ca, "certificate": tls_certificate, "key": tls_key}
     tls = _tls_keys(given | {"server_name": tls_server_name}, words[0] if known else None)
     credentials = read_credentials(TlsSettings(**tls), Path()) if tls else None
-    running = _running_controller(controller)
-    if running and not words:
+    ask_controller = functools.cache(functools.partial(_running_controller, controller))
+    running = None if words else ask_controller()
+    if running:
         asked = targets.scenario_targets(running.scenario, grpc_port)
 
     access = Access(credentials, _TIMEOUT_SECONDS, wipe)
-    found = asyncio.run(survey(asked or grpc_port, access, wait, running))
+    found = asyncio.run(survey(asked or grpc_port, access, wait, ask_controller))
     source = f"from {words[0]}" if known else "the controller's"
     known = known or (found.controller.scenario if found.controller else None)
     discovered = scenario_of(found, known, source, tls)

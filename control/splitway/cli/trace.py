@@ -158,5 +158,5 @@ def _print_trace(result: _Trace) -> None:
     rows = []
     for step in result.steps:
         titled = step | {key: titles.get(step[key], step[key]) for key in ("node", "next")}
-        rows.append([str(cell or "") for cell in titled.values()])
+        rows.append(["" if cell is None else str(cell) for cell in titled.values()])
     print_table(("Switch", "Matches", "Split", "Label", "Port", "Next"), rows, left=3)

@@ -121,7 +121,7 @@ class LiveMap:
 
     def _map(self, state: State, steps: Sequence[Step]) -> Html:
         links = state["links"]
-        places = ((step.node, step.port or 0) for step in steps)
+        places = ((step.node, step.port) for step in steps if step.port is not None)
         top = _top_of_scale(link["utilisation"] or 0 for link in links)
         svg = network_svg(
             self.site.network,

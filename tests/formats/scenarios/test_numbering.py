@@ -1,5 +1,8 @@
 """Ports and switches' numbers that a scenario names, in a file and in a running network."""
 
+import json
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -181,3 +184,8 @@ def test_nodes_give_the_order_and_must_have_links():
     assert scenario.site.network.nodes == ("c", "a", "b")
     with pytest.raises(InputError, match=r"nodes\[0\]: no link leads to or from x"):
         load_scenario({"network": {"nodes": ["x"], "links": links}})
+
+
+def test_a_trace_shows_port_0(splitway):
+    file = splitway.write("zero.yaml", json.dumps({"network": {"links": [link("a0-b7")]}}))
+    assert re.search(r" 0 +b \(s2\)", splitway("trace", "a", "b", "--scenario", file).stdout)

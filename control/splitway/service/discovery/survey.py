@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,9 +64,12 @@ async def survey(
     targets: Sequence[Target] | int,
     access: Access,
     wait: float,
-    controller: RunningController | None,
+    ask_controller: Callable[[], RunningController | None],
 ) -> Survey:
-    """Find the cabling of these switches, or of those on loopback from this TCP port up."""
+    """Find the cabling of these switches, or of those on loopback from this TCP port up.
+
+    A controller is asked only if a switch has one.
+    """
     found = Survey()
     async with contextlib.AsyncExitStack() as cleanup:
         if isinstance(targets, int):
@@ -74,11 +77,13 @@ async def survey(
         else:
             contacts = await _contact_all(targets, access, cleanup)
         _name_switches(found, [contact for contact in contacts if not contact.obstacle])
-        heard = await sweep(found.switches, wait, access.timeout)
+        heard = await sweep(found.switches, wait)
     found.left_out = [contact for contact in contacts if contact.obstacle]
     for number in [number for number, each in found.switches.items() if each.obstacle]:
         del found.switches[number]
         del found.names[number]
+    is_controlled = any(each.state is State.CONTROLLED for each in found.switches.values())
+    controller = await asyncio.to_thread(ask_controller) if is_controlled else None
     if controller and any(map(controller.controls, found.switches.values())):
         found.controller = controller
         heard |= _heard_by_controller(found, controller)
@@ -123,7 +128,7 @@ def _name_switches(found: Survey, contacts: Sequence[Contact]) -> None:
             found.switches[identity.number] = contact
     # One that has restarted gets its name back from its neighbours.
     known = merge_inventories(identity.part for _, identity in remembering).names
-    numbers = {}
+    numbers: dict[int, int] = {}
     for index, contact in enumerate(others):
         usual = contact.target.usual_number
         wanted = contact.target.number or (usual if 0 < usual <= _LAST_USUAL_NUMBER else None)

@@ -21,24 +21,24 @@ _ROUNDS_ON_ALL_PORTS = 2
 _ROUNDS_ON_ONE_WAY_LINKS = 3  # so that a lossy link is not taken for one
 _MOST_WAITING = 64
 _POLL = 0.01
+_LONGEST_STALL = 15.0
 _NOBODYS_MAC = port_mac(0, 0)  # which a bridge floods, so that a shared LAN shows
 
 
-async def sweep(contacts: Mapping[int, Contact], wait: float, timeout: float) -> set[Hearing]:
+async def sweep(contacts: Mapping[int, Contact], wait: float) -> set[Hearing]:
     """Which port hears which, among the switches that are ours. `contacts` are by number.
 
     Each round's frames have `wait` seconds to arrive. A switch that fails gets an obstacle. The
     entries of each are afterwards as they were.
     """
-    return await _Sweep(contacts, wait, timeout).run()
+    return await _Sweep(contacts, wait).run()
 
 
 class _Sweep:
-    def __init__(self, contacts: Mapping[int, Contact], wait: float, timeout: float) -> None:
+    def __init__(self, contacts: Mapping[int, Contact], wait: float) -> None:
         self._contacts = contacts
         self._switches = {n: each.switch for n, each in contacts.items() if each.switch}
         self._wait = wait
-        self._timeout = timeout
         self._secret = secrets.token_hex(8)  # so that no host can pass for a switch
         self._senders: dict[bytes, Port] = {}
         self._heard: set[Hearing] = set()
@@ -105,8 +105,9 @@ class _Sweep:
         caught_up = self._has_caught_up[number]
         caught_up.clear()
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(self._timeout):
+            async with asyncio.timeout(None) as stall:
                 for port in (*ports, schema.CPU_PORT):
+                    stall.reschedule(asyncio.get_running_loop().time() + _LONGEST_STALL)
                     while switch.messages["packet_out"] - switch.packets_gone > _MOST_WAITING:
                         await asyncio.sleep(_POLL)
                     schema.send_from_port(switch, port, self._frame(Port(number, port)))
