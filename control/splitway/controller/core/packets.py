@@ -1,7 +1,7 @@
 """Packets between the switches and the controller. Each one that ends here is counted."""
 
 import functools
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from splitway.pipeline.unresolved import is_unresolved
 from splitway.traffic.arp import is_arp
 
 _WAITING_PACKETS = 1024
+_BACKLOG = 64  # of the controller's own frames for one port
 _ACKNOWLEDGE_AFTER = schema.PACKET_IN_WINDOW_KIB * 1024 // 5  # bytes: a fifth of the window
 
 
@@ -58,7 +59,10 @@ class PacketChannel:
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
         self._switches = switches
-        self._last_probe: Counter[tuple[str, int]] = Counter()  # its number among the packet-outs
+        # The numbers of each port's last probes among its switch's packet-outs.
+        self._last_probes: defaultdict[tuple[str, int], deque[int]] = defaultdict(
+            lambda: deque([0], maxlen=_BACKLOG)
+        )
         self._unacknowledged: Counter[str] = Counter()
         for node, switch in switches.items():
             switch.on_packet = functools.partial(self._receive, node)
@@ -79,11 +83,15 @@ class PacketChannel:
         self.probes_sent[node, port] += 1
         switch = self._switches[node]
         schema.send_from_port(switch, port, frame)
-        self._last_probe[node, port] = switch.messages["packet_out"]
+        self._last_probes[node, port].append(switch.messages["packet_out"])
 
     def is_probe_waiting(self, node: str, port: int) -> bool:
         """Whether a port's last probe has yet to leave the controller, so that none is lost yet."""
-        return self._last_probe[node, port] > self._switches[node].packets_gone
+        return self._last_probes[node, port][-1] > self._switches[node].packets_gone
+
+    def is_backlogged(self, node: str, port: int) -> bool:
+        """Whether so many of a port's frames wait that more would hold up the other ports'."""
+        return self._last_probes[node, port][0] > self._switches[node].packets_gone
 
     def grant_window(self, node: str) -> None:
         """Acknowledge a switch's packet-ins, so that it may send another window of them.

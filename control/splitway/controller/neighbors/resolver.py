@@ -120,11 +120,14 @@ class NeighborResolver(Agent):
     def _take_unresolved(self, packet: PacketIn, node: str) -> None:
         port, address = unresolved_key(packet.frame)
         cache = self._table.caches.get((node, port))
-        if cache:
+        channel = self.fabric.packets
+        if not cache:
+            channel.discard(packet, Discard.NO_ROUTE)
+        elif address not in cache.entries and channel.is_backlogged(node, port):
+            channel.discard(packet, Discard.QUEUE_FULL)
+        else:
             cache.send(address, packet, self.fabric.clock())
             self._carry_out(cache)
-        else:
-            self.fabric.packets.discard(packet, Discard.NO_ROUTE)
 
     async def _sweep(self, node: str) -> None:
         """Tell a switch's caches which entries its traffic has used since the last time."""
