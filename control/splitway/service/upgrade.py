@@ -32,7 +32,7 @@ from splitway.p4runtime.entries import Entries
 from splitway.p4runtime.reconciler import Outcome, Reconciler
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError, Transport
-from splitway.pipeline import counters, releases, schema
+from splitway.pipeline import counters, readback, releases, schema
 from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.counters import CounterName
 from splitway.pipeline.entries import table_entries
@@ -88,6 +88,7 @@ async def upgrade(
     fabric.announce(Component.UPGRADE, news)
     try:
         rolling = _RollingUpgrade(fabric, scenario, switches, sleep)
+        await rolling.keep_neighbors()
         await rolling.find_dead_links()
         for node in older:
             await rolling.route_around(node)
@@ -130,6 +131,7 @@ class _RollingUpgrade:
         for node, first in initial_configs(scenario).items():
             config = self._configs[node]
             config.punt_rates = first.punt_rates
+            config.arp_rates = first.arp_rates
             config.notes = dict(fabric.configs[node].notes)  # its identity
             for port in config.neighbors:
                 add_port_group(config, port)
@@ -137,6 +139,15 @@ class _RollingUpgrade:
                 replace(rule, target=Verdict.USE_ROUTES) if isinstance(rule.target, int) else rule
                 for rule in first.rules
             ]
+
+    async def keep_neighbors(self) -> None:
+        """Have the resolved hosts stay, since no agent would resolve them meanwhile."""
+        for node in self._switches:
+            config = self._configs[node]
+            held = readback.arp_entries_of(await self._reconciler.installed(node))
+            for (port, address), mac in held.items():
+                if port in config.subnet_ports:
+                    config.arp_entries.setdefault((port, address), mac)
 
     async def find_dead_links(self) -> None:
         """Probe the links. One works if its far end counts something meanwhile."""

@@ -1,3 +1,4 @@
+import asyncio
 import itertools
 from ipaddress import IPv4Address
 
@@ -9,6 +10,7 @@ from splitway.pipeline.counters import CounterName
 from splitway.service.metrics import metrics_text
 from splitway.service.snapshot import take_snapshot
 from splitway.service.status_tables import neighbor_listing
+from splitway.service.upgrade import _RollingUpgrade
 from tests.controller.neighbors.lans import lans
 
 FAR = "10.4.0.1"
@@ -108,6 +110,16 @@ def test_hosts_outlive_the_controller_and_come_back_to_a_restarted_switch(tmp_pa
         assert network.installed("a") == 1
 
 
+def test_hosts_stay_resolved_through_a_rolling_upgrade(tmp_path):
+    with lans(tmp_path) as network:
+        rig = network.rig
+        resolve(network, network.wide, HOST)
+        rolling = _RollingUpgrade(rig.fabric, rig.scenario, rig.fabric.switches, asyncio.sleep)
+        rig.run(rolling.keep_neighbors())
+        rig.run(rolling.leave_only_routes("abc"))
+        assert network.installed("a") == 1
+
+
 def test_a_next_hop_is_watched_and_a_new_controller_knows_that_it_is_dead(tmp_path):
     routes = [{"prefix": "198.51.100.0/24", "via": HOST}]
     with lans(tmp_path, {"routes": routes}) as network:
@@ -165,6 +177,20 @@ def test_a_flood_is_limited_and_harms_no_other_host_port_or_link(tmp_path, flood
         else:
             passed = 3000 - drops(rig, "a")["resolve_limit"]
             assert 600 <= passed <= 650  # the rate for 3 s, and the burst
+
+
+def test_a_scan_does_not_queue_up_requests_for_a_switch_that_is_slow_to_take_them(
+    tmp_path, monkeypatch
+):
+    with lans(tmp_path, arp={"rate": 10_000}) as network:
+        switch = network.rig.fabric.switches["a"]
+        gone = switch.packets_gone
+        monkeypatch.setattr(type(switch), "packets_gone", gone)
+        network.wide.add(HOST)
+        for number in range(1, 200):
+            network.wide.send(HOST, f"10.1.7.{number}")
+        network.wide.send(HOST, "10.3.0.1")
+        assert (len(network.wide.requests), len(network.beside.requests)) == (64, 1)
 
 
 def test_status_and_the_metrics_show_the_neighbors(tmp_path):
