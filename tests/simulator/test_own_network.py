@@ -32,7 +32,7 @@ def run(changes=None, **keys):
     return result
 
 
-@pytest.mark.parametrize("kind", ["udp", "tcp"])
+@pytest.mark.parametrize("kind", ["udp", pytest.param("tcp", marks=pytest.mark.slow)])
 def test_the_hosts_of_a_lan_are_resolved_and_lose_no_packet(kind):
     hosts = {name: {"at": "a", "port": 10} for name in ("x", "y", "z")}
     hosts["z"]["mac"] = "08:00:00:00:aa:01"
@@ -50,6 +50,7 @@ def test_a_customers_prefix_fails_over_to_its_other_edge(fault):
     assert not event.is_ongoing
 
 
+@pytest.mark.slow
 def test_a_customer_whose_only_next_hop_stops_stays_cut_off():
     routes = [{"prefix": "198.51.100.0/24", "via": NEAR}]
     result = run(routes=routes, events=[{"at": 1, "host": "via1", "state": "down"}])
@@ -62,6 +63,14 @@ def test_packets_that_wait_for_arp_are_lost_with_the_controller():
     demands = [["b", "a", 1], ["b", "x", 1]]
     result = run(events=events, demands=demands, hosts={"x": "c"})
     assert result.packets.dropped["no_controller"]
+
+
+def test_the_controllers_host_unreachable_counts_as_a_packet_sent():
+    events = [{"at": 0, "host": "lan1", "state": "down"}]
+    demands = [["b", "a", 1], ["b", "x", 1]]
+    changes = {"traffic.kind": "tcp", "traffic.duration": 4, "mtu": 1400}  # so that ICMP is on
+    result = run(changes, events=events, demands=demands, hosts={"x": "c"})
+    assert result.packets.dropped["controller_host_unreachable"]
 
 
 def test_a_subnet_at_two_edges_is_one_lan():

@@ -180,7 +180,7 @@ class Wiring:
     @cached_property
     def host_by_prefix(self) -> Mapping[IPv4Network, Host]:
         """A host at the port by which each prefix leaves. For a subnet, it is any of its hosts."""
-        found = {}
+        found: dict[IPv4Network, Host] = {}
         for host in self.hosts:
             found |= dict.fromkeys(host.prefixes, host)
             interface = self.interface_at.get((host.node, host.port))

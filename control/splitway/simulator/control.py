@@ -92,6 +92,11 @@ class SimulatedControl(VirtualControl):
             return 0
         return len(self.fabric.packets.waiting) + len(self.fabric.neighbors.held)
 
+    @property
+    def errors_sent(self) -> int:
+        """The ICMP errors that the controllers have sent to hosts."""
+        return sum(fabric.packets.errors_sent for fabric in self._fabrics)
+
     def messages(self) -> tuple[Counter[str], int]:
         """The policy's messages by kind, and the number of those for supervision."""
         sent: Counter[str] = Counter()

@@ -76,7 +76,7 @@ class PipelineAccounts:
                 marked += (await self._packets_in(node, CounterName.ECN_MARKED)).total()
             await self._count_splits(node)
         packets = PacketCounts(
-            sent=self._hosts.packets_sent,
+            sent=self._hosts.packets_sent + self._control.errors_sent,
             received=self._hosts.packets_received,
             dropped=dict(drops),
             in_flight=self._hosts.packets_in_flight() + self._control.packets_held,

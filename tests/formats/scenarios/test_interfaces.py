@@ -6,6 +6,7 @@ import pytest
 
 from splitway import make_plan
 from splitway.errors import InputError
+from splitway.formats.exports.frr import frr_files
 from splitway.formats.exports.plans import save_plan
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.addressing import switch_addresses
@@ -116,6 +117,12 @@ def test_a_file_is_read_once_for_two_edges(load, tmp_path):
 def test_the_switches_addresses_make_way_for_a_subnet(load):
     site = load(INTERFACES + "  - {at: b, port: 1, addresses: 172.16.0.1/12}")
     assert switch_addresses(site)["a"] == IPv4Address("198.18.0.1")
+
+
+def test_a_subnet_may_not_hold_the_cables_of_ospf(load):
+    site = load(INTERFACES + "  - {at: b, port: 1, addresses: 172.16.0.1/24}")
+    with pytest.raises(InputError, match=r"port 1 of b, overlaps 172\.16\.0\.0/30, which OSPF"):
+        frr_files(site, site.network.weights)
 
 
 def test_a_saved_plan_keeps_them(tmp_path):

@@ -58,6 +58,7 @@ class PacketChannel:
         """Takes a packet that waits for a MAC address, and the switch that has its subnet."""
         self.on_arrival: Callable[[], None] = lambda: None
         self.on_discard: Callable[[PacketIn, Discard], None] = lambda _packet, _reason: None
+        self.errors_sent = 0
         self._switches = switches
         # The numbers of each port's last probes among its switch's packet-outs.
         self._last_probes: defaultdict[tuple[str, int], deque[int]] = defaultdict(
@@ -84,6 +85,11 @@ class PacketChannel:
         switch = self._switches[node]
         schema.send_from_port(switch, port, frame)
         self._last_probes[node, port].append(switch.messages["packet_out"])
+
+    def send_error(self, node: str, port: int, frame: bytes) -> None:
+        """Send a host an ICMP error of the controller's own."""
+        self.errors_sent += 1
+        self.probe(node, port, frame)
 
     def is_probe_waiting(self, node: str, port: int) -> bool:
         """Whether a port's last probe has yet to leave the controller, so that none is lost yet."""

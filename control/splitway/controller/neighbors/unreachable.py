@@ -36,7 +36,7 @@ class UnreachableErrors:
         if error and self._limiter.allows(packet.node, config.icmp, fabric.clock()):
             port, mac = way_back
             ethernet = frame[_SOURCE_MAC] + mac.to_bytes(6) + frame[_ETHERTYPE]
-            fabric.packets.probe(packet.node, port, ethernet + error)
+            fabric.packets.send_error(packet.node, port, ethernet + error)
 
 
 def _way_back(config: SwitchConfig, packet: PacketIn) -> tuple[int, int] | None:

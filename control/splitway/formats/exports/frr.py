@@ -3,9 +3,9 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.algorithms.planning.routing import Router
@@ -91,6 +91,7 @@ def _interfaces(
 ) -> dict[str, dict[int, list[str]]]:
     """The settings of each interface, by node and port."""
     addresses = cable_addresses(site)
+    _require_cable_addresses_free(site, addresses.values())
     network = site.network
     ports = zip(network.links, site.wiring.link_ports, strict=True)
     ends = [(link.src, out) for link, (out, _) in ports]
@@ -120,6 +121,17 @@ def _interfaces(
         address = f"{host.gateway}/{host.address.network.prefixlen}"
         interfaces[host.node][host.port] = [f"ip address {address}", "ip ospf passive"]
     return interfaces
+
+
+def _require_cable_addresses_free(site: Site, addresses: Iterable[IPv4Interface]) -> None:
+    cables_subnets = {address.network for address in addresses}
+    for interface in site.wiring.interfaces:
+        for subnet in interface.subnets:
+            clash = min(filter(subnet.overlaps, cables_subnets), default=None)
+            if clash:
+                where = f"{subnet}, at port {interface.port} of {interface.node}"
+                cause = f"{where}, overlaps {clash}, which OSPF needs for a cable"
+                raise InputError(site.network.name, cause, place="interfaces")
 
 
 def _interface_section(name: str, settings: Sequence[str]) -> list[str]:
