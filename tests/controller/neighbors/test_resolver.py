@@ -6,6 +6,7 @@ import pytest
 
 from splitway.controller.core.arp_cache import MOST_INCOMPLETE
 from splitway.controller.core.neighbor_table import NeighborKey
+from splitway.controller.core.rounds import drive
 from splitway.pipeline.counters import CounterName
 from splitway.service.metrics import metrics_text
 from splitway.service.snapshot import take_snapshot
@@ -108,6 +109,21 @@ def test_hosts_outlive_the_controller_and_come_back_to_a_restarted_switch(tmp_pa
         rig.network.switches["a"].restart()
         network.wait(1)
         assert network.installed("a") == 1
+
+
+def test_a_controller_whose_rounds_have_ended_writes_nothing_more(tmp_path):
+    async def drive_and_stop(controller):
+        rounds = asyncio.create_task(drive(controller))
+        await asyncio.sleep(0)
+        rounds.cancel()
+        await asyncio.gather(rounds, return_exceptions=True)
+
+    with lans(tmp_path) as network:
+        rig = network.rig
+        rig.run(drive_and_stop(rig.controller))
+        network.wide.arp(HOST, HOST)
+        rig.run(rig.fabric.finish_jobs())
+        assert network.installed("a") == 0
 
 
 def test_hosts_stay_resolved_through_a_rolling_upgrade(tmp_path):

@@ -107,6 +107,15 @@ class PacketChannel:
         self._unacknowledged[node] = 0
         self.probe(node, schema.DROP_PORT, EMPTY_LLDP_FRAME)
 
+    def stop_resolving(self) -> None:
+        """Pass on no more ARP, nor packets that wait for it.
+
+        After a reload a switch still reports here until the next fabric connects to it, and an
+        agent of this one must not write meanwhile.
+        """
+        self.on_arp = lambda _packet: None
+        self.on_unresolved = self._discard_unresolved
+
     def _discard_unresolved(self, packet: PacketIn, _node: str) -> None:
         self.discard(packet, Discard.NO_ENTRY)
 

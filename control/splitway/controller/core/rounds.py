@@ -21,15 +21,18 @@ async def drive(controller: Controller, times: dict[str, RoundTimes] | None = No
     times = {} if times is None else times
     arrival = asyncio.Event()
     controller.fabric.packets.on_arrival = arrival.set
-    async with asyncio.TaskGroup() as tasks:
-        for agent in controller.agents:
-            tasks.create_task(_run_rounds(agent, times.setdefault(agent.name, RoundTimes())))
-        while True:
-            while controller.has_packets:
-                await controller.handle_packets()
-                await asyncio.sleep(0)
-            arrival.clear()
-            await arrival.wait()
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            for agent in controller.agents:
+                tasks.create_task(_run_rounds(agent, times.setdefault(agent.name, RoundTimes())))
+            while True:
+                while controller.has_packets:
+                    await controller.handle_packets()
+                    await asyncio.sleep(0)
+                arrival.clear()
+                await arrival.wait()
+    finally:
+        controller.fabric.packets.stop_resolving()
 
 
 async def _run_rounds(agent: Agent, times: RoundTimes) -> None:
