@@ -1,9 +1,11 @@
 """Drains in a running controller: its status, its metrics, and its reloads."""
 
 import asyncio
+import random
 
 import pytest
 
+from splitway.controller.core.packets import PacketIn
 from splitway.controller.metering.totals import Totals
 from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
@@ -13,7 +15,11 @@ from splitway.service.metrics import metrics_text
 from splitway.service.rates import between
 from splitway.service.snapshot import take_snapshot
 from splitway.service.status_tables import drain_lines, link_listing
+from splitway.traffic.flows import random_flow
+from splitway.traffic.frames import UDP, five_tuple_of, udp_frame
 from tests.controller.rig import rigged
+from tests.service.bench import DIAMOND as DIAMOND_LINKS
+from tests.service.bench import until
 
 DIAMOND = {
     "network": {"capacity": 10, "links": [list(ends) for ends in ("ab", "bd", "ac", "cd")]},
@@ -66,3 +72,22 @@ def test_a_drain_is_refused_beside_ospf_routers():
     deployment = identities.deploy(load_scenario(DIAMOND | {"drained": ["c"]}))
     with pytest.raises(InputError, match=r"drained switch c.*routers would go on using it"):
         deployment.planned()
+
+
+@pytest.mark.slow
+def test_a_packet_that_waits_in_the_controller_outlives_the_reload(on_bench):
+    async def steps(bench):
+        await bench.restart()
+        sender, receiver = (bench.site.wiring.hosts_at[node][0] for node in "ps")
+        flow = random_flow(sender, receiver, UDP, random.Random(0))
+        arrived = []
+        bench.network.attach(receiver, lambda frame: arrived.append(five_tuple_of(frame)))
+        waiting = bench.daemon.fabric.packets.waiting
+        waiting.append(PacketIn("p", sender.port, udp_frame(sender, flow, 100)))
+        bench.daemon.fabric.packets.on_arrival = lambda: None  # so this term never handles it
+        bench.write(DIAMOND_LINKS, drained=["q"])
+        assert await bench.reload() is None
+        await until(lambda: flow in arrived)
+        assert len(waiting) == 1 and bench.daemon.site.detached.isolated == {"q"}
+
+    on_bench(steps, edges=["p", "s"], policy={"routing": "reactive"})

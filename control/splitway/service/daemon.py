@@ -10,11 +10,13 @@ import gc
 import logging
 import signal
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from splitway.controller.core.fabric import Fabric
+from splitway.controller.core.packets import PacketIn
 from splitway.controller.core.rounds import RoundTimes, drive
 from splitway.controller.core.subjects import (
     Component,
@@ -87,6 +89,8 @@ class Daemon:
         self._grace = max(_STARTUP_GRACE, self._dead_interval)
         self._settled = asyncio.Event()
         self._is_starting = True
+        # The last term's queue, which goes on filling until the next has adopted the switches.
+        self._left_waiting: deque[PacketIn] = deque()
 
     async def run(self) -> None:
         """Serve until cancelled. SIGHUP reloads the scenario, and SIGUSR1 flushes the pins.
@@ -229,6 +233,7 @@ class Daemon:
         if standby.has_waited:
             self._grace = self._dead_interval
             self._is_starting = False
+            self._left_waiting = deque()
         answers = await self._learn_identities(standby.absent, is_vacant=True, grace=self._grace)
         if answers is None:
             return
@@ -243,6 +248,7 @@ class Daemon:
             lease.hold(())
         finally:
             self.fabric = None
+            self._left_waiting = fabric.packets.waiting
             self.demand_meter = None
             for transport in transports.values():
                 transport.adaptive_timeout.minimum = None
@@ -257,6 +263,8 @@ class Daemon:
         scenario = self._deployment.scenario
         await upgrade(fabric, transports, scenario, self._grace)
         await adopt_switches(fabric, self._grace)
+        inherited = [packet for packet in self._left_waiting if packet.node in transports]
+        fabric.packets.waiting.extendleft(reversed(inherited))
         await lease.renew_now(_FIRST_RENEWAL_TIMEOUT)
         controller = await take_charge(fabric, scenario, asyncio.sleep, asyncio.to_thread)
         for transport in transports.values():
