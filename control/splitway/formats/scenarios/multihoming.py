@@ -90,7 +90,7 @@ class _Exits:
             return pair
         return ingress, self._nearest_of(self._alike(egress)).get(ingress, egress)
 
-    def moved(self, demands: Demands) -> Demands:
+    def moved(self, demands: Demands) -> dict[_Pair, float]:
         """The demands between nodes, each to its `nearest`."""
         sums: dict[_Pair, float] = defaultdict(float)
         for pair, rate in demands.items():
