@@ -11,6 +11,7 @@ import pytest
 from splitway.controller.assessment.failure_check import FailureCheck
 from splitway.controller.core.agent import Agent
 from splitway.controller.factory import initial_configs, with_plan
+from splitway.controller.forwarding.trace import flow_between, trace
 from splitway.controller.routing.exits import ExitRouting
 from splitway.controller.routing.workload_meter import WorkloadMeter
 from splitway.errors import InputError
@@ -42,9 +43,10 @@ POLICIES = {
     "hybrid": {"routing": {"method": "fixed", "sdn": "i,a,c"}},
 }
 FAILOVER = 2.0  # seconds
+slow = functools.partial(pytest.param, marks=pytest.mark.slow)
 
 
-def scenario_with(folder, routes=ROUTES, **sections):
+def scenario_with(folder, exits=ROUTES, **sections):
     cables = zip(LINKS, WEIGHTS, strict=True)
     links = [{"from": src, "to": dst, "weight": weight} for (src, dst), weight in cables]
     document = {
@@ -56,7 +58,7 @@ def scenario_with(folder, routes=ROUTES, **sections):
         ],
         "routes": [
             {"prefix": prefix, "via": VIA[node]}
-            for prefix, nodes in routes.items()
+            for prefix, nodes in exits.items()
             for node in nodes
         ],
         "demands": [["i", "a", 12], ["b", "c", 12], ["a", "c", 1]],
@@ -128,7 +130,7 @@ def links_at(rig, node):
     return [index for index, link in enumerate(links) if node in (link.src, link.dst)]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ["labels", "hybrid", *map(slow, ["pinned", "adaptive"])])
 def test_a_prefix_takes_the_nearest_exit_that_works_and_then_a_shorter_prefix(tmp_path, policy):
     with customers_of(scenario_with(tmp_path), policy) as customers:
         rig = customers.rig
@@ -146,6 +148,26 @@ def test_a_prefix_takes_the_nearest_exit_that_works_and_then_a_shorter_prefix(tm
         rig.cut(*links_at(rig, "a"))
         rig.advance(FAILOVER)
         assert customers.exits() == "cbcc"
+
+
+def test_a_subnet_at_two_edges_and_two_next_hops_at_one(tmp_path):
+    interfaces = [
+        {"at": "a", "port": PORT, "addresses": "100.64.1.1/24"},
+        {"at": "b", "port": PORT, "addresses": "100.64.1.9/24"},
+    ]
+    routes = [{"prefix": EVERYWHERE, "via": ["100.64.1.2", "100.64.1.3"], "at": "b"}]
+    scenario = scenario_with(
+        tmp_path, interfaces=interfaces, routes=routes, demands=[["i", "a", 1]]
+    )
+    configs = initial_configs(scenario)
+
+    def end(address, port=1):
+        packet = flow_between(scenario.site, {"src": "user", "dst": address, "src_port": port})
+        last = trace(scenario.site, configs, packet)[-1]
+        return last.node, last.next
+
+    assert end("100.64.1.77") == ("a", "100.64.1.77")
+    assert {end(TO_ALL, port) for port in range(16)} == {("b", "100.64.1.2"), ("b", "100.64.1.3")}
 
 
 def test_a_subnet_never_falls_to_the_default_route(tmp_path):
@@ -308,11 +330,8 @@ def test_a_routing_without_exits_is_refused_by_name(tmp_path):
 def scenario_of_file(folder, count, **sections):
     lines = (f"{11 + (n >> 16)}.{n >> 8 & 255}.{n & 255}.0/24\n" for n in range(count))
     (folder / "prefixes.txt").write_text("".join(lines))
-    path = folder / "exits.yaml"
-    scenario_with(folder)
     routes = [{"file": "prefixes.txt", "via": VIA["a"]}]
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"routes": routes} | sections))
-    return load_scenario(path)
+    return scenario_with(folder, routes=routes, **sections)
 
 
 @pytest.mark.slow
