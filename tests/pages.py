@@ -21,11 +21,15 @@ def commands(page, language="sh|console", prompt="$ "):
     """Each command, and the output below it. In a block with no prompt, every line is a command."""
     for text in blocks(page, language):
         if text.startswith(prompt):
-            for part in f"\n{text}".split(f"\n{prompt}")[1:]:
-                command, _, output = part.partition("\n")
-                yield command, output
+            yield from commands_in(text, prompt)
         else:
             yield from ((line, "") for line in text.splitlines())
+
+
+def commands_in(text, prompt="$ "):
+    for part in f"\n{text}".split(f"\n{prompt}")[1:]:
+        command, _, output = part.partition("\n")
+        yield command, output
 
 
 def lines_of(text):

@@ -18,6 +18,8 @@ from tests.pages import blocks, commands, is_shown_by, write_files
 from tests.support import EXAMPLE_CONTROLLER, EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# All of that one needs switches, and tests/live/test_own_network_page.py runs it.
+OFFLINE_PAGES = [page for page in PAGES if page.name != "own-network.md"]
 COMMANDS = typer.main.get_command(app).commands
 # These need switches or root. The live tests run them, and here they are only parsed.
 LIVE = ("controller", "discover", "lab", "shell", "status", "stop", "switch")
@@ -30,7 +32,8 @@ def parse(name, *arguments):
 def shown_commands(page):
     """The words of each command, and the output that the page shows for it."""
     for line, shown in commands(page):
-        yield shlex.split(line.removeprefix("sudo "), comments=True), shown
+        command = re.sub(r" 2> \S+ &$", "", line.removeprefix("sudo "))
+        yield shlex.split(command, comments=True), shown
 
 
 def load_files(page, folder):
@@ -55,7 +58,7 @@ def test_the_files_of_a_page_load_and_its_commands_parse(page, tmp_path, own_reg
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", OFFLINE_PAGES, ids=lambda page: page.name)
 def test_the_commands_and_the_code_of_a_page_run_in_order(
     page, splitway, own_cache, own_registries
 ):
