@@ -51,7 +51,7 @@ def edits_between(old: Scenario, new: Scenario, first_port: int) -> list[Edit]:
     """The edits, where both scenarios have the running network's numbers and ports."""
     before = _things(old, first_port)
     after = _things(new, first_port)
-    edits = []
+    edits: list[Edit] = []
     for section in before:
         edits += _compared(section, before[section], after[section])
     return edits
@@ -135,9 +135,9 @@ def _links(scenario: Scenario) -> Iterator[_Thing]:
         ]
         values = {
             "ports": [port for _, port in ends],
-            "capacity": both_ways([way and _rate(scenario, way.capacity) for way in ways]),
-            "weight": both_ways([way and float(way.weight) for way in ways]),
-            "delay": both_ways([way and float(way.delay) for way in ways]),
+            "capacity": both_ways([_rate(scenario, way.capacity) if way else None for way in ways]),
+            "weight": both_ways([float(way.weight) if way else None for way in ways]),
+            "delay": both_ways([float(way.delay) if way else None for way in ways]),
         }
         key = tuple((numbers[node], port) for node, port in ends)
         yield _Thing(key, " - ".join(node for node, _ in ends), values)
