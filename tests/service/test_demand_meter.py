@@ -1,10 +1,12 @@
 """The page `/demands`, and the meter that runs only while it is asked."""
 
+import asyncio
 import json
 from http import HTTPStatus
 
 from splitway.controller.metering.totals import Totals, matrix_between
 from splitway.service.http_pages import _Pages
+from splitway.service.program_pages import ProgramPages
 from tests.service.bench import until
 
 
@@ -33,3 +35,9 @@ def test_the_meter_runs_only_while_it_is_wanted_and_starts_anew_at_a_reload(on_b
         assert len({first.meter, earlier.meter, (await totals(0)).meter}) == 3
 
     on_bench(steps)
+
+
+def test_under_a_program_the_demands_are_refused_by_name():
+    response = asyncio.run(ProgramPages(daemon=None).respond("/demands?next_in=1"))
+    assert response.status == HTTPStatus.BAD_REQUEST
+    assert b"under a program of your own" in response.body
