@@ -141,7 +141,7 @@ def quick_only(*quick):
     ]
 
 
-@pytest.mark.parametrize("name", quick_only("pins that never pause"))
+@pytest.mark.parametrize("name", slow_cases(*POLICIES))
 def test_draining_and_restoring_loses_nothing(start, name):
     policy = POLICIES[name]
     running = start(scenario_with(policy))

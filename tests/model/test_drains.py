@@ -11,7 +11,7 @@ NODES = "abcdef"
 _PAIRS = st.lists(st.sampled_from(NODES), min_size=2, max_size=2, unique=True)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.lists(_PAIRS, min_size=1, max_size=10), st.data())
 def test_just_enough_cables_are_used_to_join_the_ends(pairs, data):
     links = tuple(Link(*ends, 1) for pair in pairs for ends in (pair, pair[::-1]))

@@ -105,6 +105,8 @@ def _place_for_each_size(
     from splitway.cli import output
     from splitway.cli.progress import interruptible, show_progress
 
+    if site.drained:
+        output.complain("note", "this placement is for the whole network, with nothing drained")
     results: dict[int, Placement] = {}
     with show_progress() as progress, interruptible() as interrupt:
         for done, size in enumerate(sorted(sizes, reverse=True)):
