@@ -3,7 +3,7 @@ import re
 import pytest
 
 from splitway.errors import InputError
-from splitway.formats.exports.frr import frr_files, ospf_weights
+from splitway.formats.exports.frr import frr_files, ospf_weights, sdn_nodes_beside_frr
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
@@ -37,3 +37,16 @@ def test_only_the_router_that_has_the_default_route_originates_it(tmp_path):
     files = frr_files(load_scenario(path).site, [1, 1])
     assert "ip route 0.0.0.0/0 10.0.2.1\n" in files["s2.conf"]
     assert [name for name in files if "default-information originate" in files[name]] == ["s2.conf"]
+
+
+@pytest.mark.parametrize(("port", "lack"), [(300, "ports end at 509"), (4, "that leads to hosts")])
+def test_a_switch_beside_ospf_needs_the_twin_of_each_links_port(tmp_path, port, lack):
+    path = tmp_path / "s.yaml"
+    path.write_text(
+        f"network: {{links: [{{from: a, from_port: {port}, to: b, to_port: 2}}]}}\n"
+        "hosts: {web: {at: a, port: 260}, db: b}\n"
+        "demands: [[a, b, 1]]\n"
+        "policy: {routing: {method: fixed, sdn: a}}"
+    )
+    with pytest.raises(InputError, match=f"needs port {port + 256}, but {lack}"):
+        sdn_nodes_beside_frr(load_scenario(path))

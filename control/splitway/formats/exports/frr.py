@@ -10,11 +10,11 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from splitway.algorithms.planning.planner import configured_plan
 from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError
-from splitway.model.addressing import cable_addresses, switch_addresses
+from splitway.model.addressing import TWIN_PORT_OFFSET, cable_addresses, switch_addresses
 from splitway.model.plan import max_utilisation
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.model.wiring import cables, switch_names
+from splitway.model.wiring import LAST_PORT, cables, switch_names
 from splitway.notes import Notes, some
 
 _HIGHEST_COST = 65535
@@ -60,7 +60,20 @@ def sdn_nodes_beside_frr(scenario: Scenario) -> tuple[str, ...]:
     if scenario.policy.punts:
         raise InputError("--legacy", "routers send nothing to a controller, as the policy would")
     plan = configured_plan(scenario)
-    return () if plan.uses_labels else plan.sdn_nodes
+    sdn_nodes = () if plan.uses_labels else plan.sdn_nodes
+    _require_free_twins(scenario.site, sdn_nodes)
+    return sdn_nodes
+
+
+def _require_free_twins(site: Site, sdn_nodes: Sequence[str]) -> None:
+    """Raise unless each of their links' ports has a twin, to lead to the node's daemon."""
+    host_ports = {(host.node, host.port) for host in site.wiring.hosts}
+    for node, port in site.link_at:
+        twin = port + TWIN_PORT_OFFSET
+        if node in sdn_nodes and (twin > LAST_PORT or (node, twin) in host_ports):
+            lack = f"ports end at {LAST_PORT}" if twin > LAST_PORT else "that leads to hosts"
+            cause = f"beside OSPF, the link on port {port} also needs port {twin}, but {lack}"
+            raise InputError(f"switch {node}", cause)
 
 
 def frr_files(site: Site, weights: Sequence[float], is_quick: bool = False) -> dict[str, str]:
