@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from splitway.cli.scenario_loader import ScenarioLoader
+from splitway.errors import InputError
 from tests.support import EXAMPLE_CONTROLLER, ROOT
 
 DIAMOND = ["ab", "ac", "bd", "cd"]
@@ -40,6 +42,7 @@ def test_a_deleted_link_moves_the_load_and_costs_protection(splitway):
     assert counted == len(found["entries"]) <= found["written"]
 
 
+@pytest.mark.slow
 def test_the_summary_is_short_however_many_prefixes_change(splitway):
     prefixes = [f"100.64.{n}.0/24" for n in range(200)]
     old = write(splitway, "old.yaml", prefixes={"d": prefixes[:100]})
@@ -57,6 +60,19 @@ def test_a_refused_reload_is_bad_input(splitway):
     result = splitway("diff", new, old, "--json", code=2)
     assert "a reload would be refused" in result.stderr
     assert "it lacks the running switch b" in json.loads(result.stdout)["refusal"]
+
+
+def test_the_controllers_options_are_followed_but_its_files_must_be_given_again():
+    source = str(ROOT / "topo/diamond.yaml")
+    running = ScenarioLoader(source, seed=0, link_rate="2", plugins=[EXAMPLE_CONTROLLER])
+    running.has_programs()
+    loading = json.loads(json.dumps(running.loading()))
+    assert str(ROOT) not in str(loading)
+    with pytest.raises(InputError, match="--plugin: the controller was started with this"):
+        ScenarioLoader(source, seed=0).follow(loading)
+    loader = ScenarioLoader(source, seed=0, plugins=[EXAMPLE_CONTROLLER])
+    loader.follow(loading)
+    assert loader().site.network.links[0].capacity == 2
 
 
 @pytest.mark.slow

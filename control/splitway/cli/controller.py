@@ -90,7 +90,7 @@ def controller(
         sys.stdout.reconfigure(line_buffering=True)
     address = parsed("--listen", host_and_port, listen)
     load = ScenarioLoader(
-        scenario, seed, plan, legacy, link_rate, lab_state, program, controller_name
+        scenario, seed, plan, legacy, link_rate, lab_state, program, controller_name, plugins
     )
     daemon: Daemon | ProgramDaemon
     if load.has_programs():

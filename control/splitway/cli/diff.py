@@ -65,7 +65,7 @@ def diff(
     if measure is not None and (old or not 0 < measure <= _LONGEST_MEASUREMENT):
         expected = f"expected more than 0 and at most {_LONGEST_MEASUREMENT:g} seconds"
         raise InputError("--measure", "this is for a running controller" if old else expected)
-    loader = ScenarioLoader(new, seed=0, plan=plan, program=program)
+    loader = ScenarioLoader(new, seed=0, plan=plan, program=program, plugins=plugins)
     with collector_paused():
         running = _state_from_file(old, loader) if old else _running_state(controller, loader)
         with _as_refusal(as_json):

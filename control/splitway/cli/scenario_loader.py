@@ -1,7 +1,7 @@
 """Reads a controller's scenario as its options say, for the controller and for `diff`."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,8 @@ class ScenarioLoader:
     lab_state: Path | None = None
     program: Path | None = None
     controller: str | None = None
+    plugins: Sequence[Path] | None = None
+    """They have been run by now."""
     # Fixed at the start, so that an edit of one link rescales no other.
     _scale: float | None = None
     _lab: LabState | None = None
@@ -95,7 +97,7 @@ class ScenarioLoader:
         self._has_programs = loading.has_programs
 
     def _file_options(self) -> list[str]:
-        given = {"--plan": self.plan, "--program": self.program}
+        given = {"--plan": self.plan, "--program": self.program, "--plugin": self.plugins}
         return [option for option, path in given.items() if path]
 
     def _read(self) -> Scenario:
