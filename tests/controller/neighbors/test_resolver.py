@@ -195,6 +195,25 @@ def test_a_flood_is_limited_and_harms_no_other_host_port_or_link(tmp_path, flood
             assert 600 <= passed <= 650  # the rate for 3 s, and the burst
 
 
+def test_scans_of_many_ports_share_a_budget_until_they_end(tmp_path):
+    with lans(tmp_path, arp={"rate": 60}) as network:
+        configs = network.rig.fabric.configs
+        numbers = itertools.cycle(range(2, 250))
+
+        def rates():
+            return [own.unresolved for node in "ab" for own in configs[node].arp_rates.values()]
+
+        def scan():
+            for number in itertools.islice(numbers, 4):
+                for subnet in ("10.1.0", "10.3.0", "10.4.0"):
+                    network.far.send(FAR, f"{subnet}.{number}")
+
+        network.wait(2.5, scan)
+        assert rates() == [40] * 3
+        network.wait(2)
+        assert rates() == [60] * 3
+
+
 def test_a_scan_does_not_queue_up_requests_for_a_switch_that_is_slow_to_take_them(
     tmp_path, monkeypatch
 ):

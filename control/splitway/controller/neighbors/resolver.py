@@ -11,6 +11,7 @@ from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.neighbor_table import NeighborKey
 from splitway.controller.core.packets import Discard, PacketIn
 from splitway.controller.core.subjects import NeighborSubject, PortSubject
+from splitway.controller.neighbors.floods import FloodShares
 from splitway.controller.neighbors.unreachable import UnreachableErrors
 from splitway.errors import InputError
 from splitway.model.forwarding import ArpRates
@@ -39,6 +40,7 @@ class NeighborResolver(Agent):
         self._settings = settings
         self._table = fabric.neighbors
         self._errors = UnreachableErrors(fabric)
+        self._floods = FloodShares(settings.rate)
         self._unwritten: set[NeighborKey] = set()
         self._writing: asyncio.Task[None] | None = None
         self._sweeps: dict[str, asyncio.Task[None]] = {}
@@ -49,9 +51,7 @@ class NeighborResolver(Agent):
 
     def prepare(self) -> None:
         """Give each port its limits, and the neighbours that were adopted."""
-        rate = self._settings.rate
-        for (node, port), cache in self._table.caches.items():
-            self.fabric.configs[node].arp_rates[port] = ArpRates(rate, rate, cache.neighbor_rate)
+        self._set_rates()
         self._update_configs()
 
     async def run_round(self) -> None:
@@ -67,6 +67,8 @@ class NeighborResolver(Agent):
                 self._carry_out(cache)
         if now >= self._next_sweep:
             self._next_sweep = round(now + SWEEP_INTERVAL, 9)
+            if self._floods.review(SWEEP_INTERVAL):
+                fabric.spawn(self._write_rates())
             for node in dict.fromkeys(node for node, _ in self._table.caches):
                 if node not in self._sweeps or self._sweeps[node].done():
                     self._sweeps[node] = fabric.spawn(self._sweep(node))
@@ -114,6 +116,8 @@ class NeighborResolver(Agent):
         cache = self._table.caches.get((packet.node, packet.port))
         sender = arp_sender(packet.frame)
         if cache and sender:
+            if sender.address not in cache.entries:
+                self._floods.count((packet.node, packet.port))
             cache.hear(sender, self.fabric.clock())
             self._carry_out(cache)
 
@@ -121,6 +125,7 @@ class NeighborResolver(Agent):
         port, address = unresolved_key(packet.frame)
         cache = self._table.caches.get((node, port))
         channel = self.fabric.packets
+        self._floods.count((node, port))
         if not cache:
             channel.discard(packet, Discard.NO_ROUTE)
         elif address not in cache.entries and channel.is_backlogged(node, port):
@@ -196,6 +201,16 @@ class NeighborResolver(Agent):
                 self._table.dead = dead | {key} if is_dead else dead - {key}
                 problem = "it does not answer ARP" if is_dead else None
                 self.fabric.report(NeighborSubject(*key), problem)
+
+    def _set_rates(self) -> None:
+        for (node, port), cache in self._table.caches.items():
+            rate = self._floods.rate_of((node, port))
+            self.fabric.configs[node].arp_rates[port] = ArpRates(rate, rate, cache.neighbor_rate)
+
+    async def _write_rates(self) -> None:
+        async with self.fabric.lock:
+            self._set_rates()
+            await self.fabric.commit()
 
     async def _write(self) -> None:
         while self._unwritten:
