@@ -36,6 +36,7 @@ def commands(data: Path) -> dict[str, list[tuple[str, list[str | Path]]]]:
         "routers": [
             ("benchmarks.routers.examples", [LAB]),
             ("benchmarks.routers.flood", [LAB]),
+            ("benchmarks.routers.scan", [BMV2]),
             ("benchmarks.routers.hybrid", [LAB, LEGACY]),
         ],
         "simulator": [
