@@ -80,6 +80,13 @@ async def reload_as_predicted(bench):
     return found
 
 
+async def until_repaired(bench):
+    """Wait until the daemon has gone round its faults, so that a reload has nothing to do."""
+    async with asyncio.timeout(60):
+        while (await predict(bench)).written:
+            await asyncio.sleep(0.1)
+
+
 def write_random_edit(bench, chance):
     optional = [pair for pair in ("pq", "qr") if chance.random() < 0.6]
     links = [
@@ -135,9 +142,7 @@ def test_a_dead_link_and_a_switch_that_is_down_stay_so(on_bench):
         for link in bench.network.links[:2]:
             link.set_faults(is_cut=True)
         await until(lambda: bench.daemon.fabric.silent_links == {0, 1})
-        async with asyncio.timeout(60):
-            while (await predict(bench)).written:  # the old labels have yet to go
-                await asyncio.sleep(0.1)
+        await until_repaired(bench)
         links = [*map(list, ["pq", "qs", "pr", "qr"]), {"from": "r", "to": "s", "weight": 5}]
         bench.write(links, policy=policy)
         found = await reload_as_predicted(bench)
@@ -145,6 +150,7 @@ def test_a_dead_link_and_a_switch_that_is_down_stay_so(on_bench):
 
         await bench.unplug("q")
         await until(lambda: bench.daemon.fabric.down)
+        await until_repaired(bench)
         bench.write("pq qs pr qr", policy=policy)
         found = await predict(bench)
         assert found.down == ["q"] and "q" not in found.changes
