@@ -36,6 +36,11 @@ class ExitSet:
     tiers: Tiers
     prefixes: tuple[IPv4Network, ...] = field(repr=False)
 
+    @property
+    def is_connected(self) -> bool:
+        """Whether the prefixes are subnets, for which their edges need no choice."""
+        return any(exit_.port is None for exit_ in self.tiers[0])
+
 
 def exit_sets(wiring: Wiring, switch_numbers: Mapping[str, int]) -> dict[int, ExitSet]:
     """The sets by number, of the prefixes that have a next hop to resolve, or several exits.

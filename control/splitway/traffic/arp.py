@@ -27,11 +27,11 @@ def is_arp(frame: bytes) -> bool:
 
 
 def arp_sender(frame: bytes) -> ArpSender | None:
-    """The sender of a request or a reply, or None for any other frame."""
+    """The sender of an ARP frame, whatever its operation (RFC 826), or None for any other."""
     if len(frame) < _FRAME.size or not is_arp(frame):
         return None
     _, _, _, formats, operation, mac, address, _, _ = _FRAME.unpack_from(frame)
-    if formats != _FORMATS or operation not in (_REQUEST, _REPLY):
+    if formats != _FORMATS:
         return None
     return ArpSender(IPv4Address(address), int.from_bytes(mac), operation == _REPLY)
 

@@ -98,6 +98,12 @@ routes:
     assert [(hop.node, len(hop.prefixes)) for hop in next_hops] == [("c", 1), ("d", 2)]
 
 
+def test_a_static_next_hop_is_said_to_have_no_failover(load):
+    router = 'hosts: {router: {at: c, address: 100.64.0.2, mac: "08:00:00:00:00:07"}}\n'
+    notes = load(INTERFACES + CUSTOMER + router).assumptions
+    assert any(note.endswith("no route fails over from router") for note in notes)
+
+
 def test_prefixes_is_a_route_to_a_nodes_first_host(load):
     by_node = load("prefixes: {a: [198.51.100.0/24], c: [198.51.100.0/24]}")
     by_route = load("routes: [{prefix: 198.51.100.0/24, via: [10.0.1.1, 10.0.3.1]}]")

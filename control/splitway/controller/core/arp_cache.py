@@ -19,6 +19,7 @@ from enum import StrEnum, auto
 from ipaddress import IPv4Address
 from typing import Generic, NamedTuple, TypeVar
 
+from splitway.controller.core.arp_noise import NoiseGauge
 from splitway.model.interfaces import Interface
 from splitway.model.martians import subnet_broadcasts
 from splitway.model.settings.arp import ArpSettings
@@ -105,14 +106,14 @@ class ArpCache(Generic[_Packet]):
         self._incomplete: dict[IPv4Address, None] = {}
         self._failed: dict[IPv4Address, None] = {}
         self._timed: dict[IPv4Address, None] = {}
-        self._heard_since_sweep = 0  # from known neighbours
-        self._is_noisy = False
+        self._watched = 0
+        self._noise = NoiseGauge()
 
     @property
     def neighbor_rate(self) -> int:
         """The ARP a second that the switch should let through from known neighbours."""
-        watched = sum(entry.is_watched for entry in self.entries.values())
-        return self._settings.rate + 2 * math.ceil(watched / self._settings.next_hop_interval)
+        settings = self._settings
+        return settings.rate + 2 * math.ceil(self._watched / settings.next_hop_interval)
 
     def take_effects(self) -> Effects[_Packet]:
         """All that has come of the calls since the last one of this."""
@@ -128,6 +129,7 @@ class ArpCache(Generic[_Packet]):
         """Keep a next hop resolved, unless it is permanent. This comes before `adopt`."""
         if address not in self.entries:
             self.entries[address] = Entry(State.INCOMPLETE, now, is_watched=True)
+            self._watched += 1
             self._timed[address] = None
 
     def adopt(self, address: IPv4Address, mac: int | None, now: float) -> None:
@@ -160,15 +162,15 @@ class ArpCache(Generic[_Packet]):
     def hear(self, sender: ArpSender, now: float) -> None:
         """Learn from a request, a reply or gratuitous ARP."""
         address, mac, is_reply = sender
+        entry = self.entries.get(address)
+        if entry and entry.state is not State.INCOMPLETE:  # even what is ignored uses up the limit
+            self._noise.count(self.neighbor_rate, now)
         if not self._may_have(address) or mac & _GROUP_BIT or mac in (0, self.interface.mac):
             return
-        entry = self.entries.get(address)
         if entry is None:
             if len(self._resolved) >= self.limit // 2:
                 return
             entry = self.entries[address] = Entry(State.INCOMPLETE, now)
-        elif entry.state is not State.INCOMPLETE:
-            self._heard_since_sweep += 1
         if entry.state is State.PERMANENT:
             return
         # Only a reply shows that a next hop can hear the switch too.
@@ -194,10 +196,11 @@ class ArpCache(Generic[_Packet]):
             if entry.state is State.FAILED and not entry.is_watched:
                 self._forget(address)
                 continue
-            # In a flood from known neighbours, the switch's limit may have dropped the answers.
-            is_excused = entry.mac is not None and self._is_noisy
-            is_spent = entry.unanswered >= self._settings.attempts
-            if is_spent and not is_excused and entry.state is not State.FAILED:
+            attempts = self._settings.attempts
+            if entry.mac is not None and self._noise.is_high(now):
+                # Its answers may be lost, so the last attempt is kept for after the flood.
+                entry.unanswered = min(entry.unanswered, attempts - 2)
+            if entry.unanswered >= attempts and entry.state is not State.FAILED:
                 self._fail(address, now)
             if entry.is_watched or entry.state is not State.FAILED:
                 self._ask(address, now)
@@ -205,8 +208,6 @@ class ArpCache(Generic[_Packet]):
     def sweep(self, used: Collection[IPv4Address], now: float) -> None:
         """Note the entries that traffic has lately used, and refresh or forget the silent ones."""
         settings = self._settings
-        self._is_noisy = self._heard_since_sweep >= 0.8 * self.neighbor_rate * SWEEP_INTERVAL
-        self._heard_since_sweep = 0
         for address in used:
             if address in self.entries:
                 self.entries[address].used = now

@@ -1,5 +1,8 @@
 """The part of each switch's state that follows from the wiring alone."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 from splitway.controller.core.group_ids import port_group_id
 from splitway.errors import InputError
 from splitway.model.forwarding import (
@@ -46,10 +49,20 @@ def wired_configs(site: Site) -> dict[str, SwitchConfig]:
         _answer_arp(config, host, site.wiring)
     for interface in site.wiring.interfaces:
         _connect_subnets(configs[interface.node], interface, site.wiring.host_mtu)
-    for host in site.wiring.hosts:
-        if host.port in configs[host.node].subnet_ports and not host.is_resolved:
-            configs[host.node].arp_entries[host.port, host.address.ip] = host.mac
+    _add_static_neighbors(configs, site.wiring)
     return configs
+
+
+def _add_static_neighbors(configs: Mapping[str, SwitchConfig], wiring: Wiring) -> None:
+    """Give a listed MAC address to every switch on its host's LAN, or ARP could take it at one."""
+    interfaces = defaultdict(list)
+    for interface in wiring.interfaces:
+        for subnet in interface.subnets:
+            interfaces[subnet].append(interface)
+    for host in wiring.hosts:
+        if (host.node, host.port) in wiring.interface_at and not host.is_resolved:
+            for interface in interfaces[host.address.network]:
+                configs[interface.node].arp_entries[interface.port, host.address.ip] = host.mac
 
 
 def _connect_subnets(config: SwitchConfig, interface: Interface, mtu: int) -> None:

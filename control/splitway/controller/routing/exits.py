@@ -205,7 +205,8 @@ class ExitRouting(Agent):
         lost = [
             sets[number].prefixes
             for number, ways in wanted.items()
-            if not any(isinstance(way.choice, Egress | Group) for way in ways.values())
+            if not sets[number].is_connected
+            and not any(isinstance(way.choice, Egress | Group) for way in ways.values())
         ]
         problem = None
         if lost:

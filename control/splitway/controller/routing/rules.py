@@ -1,7 +1,7 @@
 """A scenario's coarse rules, which treat a class of traffic differently from its destination's."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from ipaddress import IPv4Network
 
 from splitway.algorithms.labels.fec import PathFec
@@ -18,6 +18,7 @@ from splitway.model.forwarding import (
     Target,
     Verdict,
 )
+from splitway.model.interfaces import Interface
 from splitway.model.network import links_along
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.settings.rules import RuleSettings
@@ -100,10 +101,8 @@ def _matches(rule: RuleSettings, site: Site) -> list[Match]:
     """What a rule matches. One with a path takes only the traffic for the hosts at its end."""
     destinations = [rule.dst]
     if rule.paths:
-        end = rule.paths[0][-1]
-        interfaces = (own for own in site.wiring.interfaces if own.node == end)
-        subnets = tuple(subnet for interface in interfaces for subnet in interface.subnets)
-        destinations = _parts_behind(rule.dst, site.wiring.hosts_at[end], subnets)
+        hosts = site.wiring.hosts_at[rule.paths[0][-1]]
+        destinations = _parts_behind(rule.dst, hosts, site.wiring.interfaces)
     return [
         Match(dst, rule.src, rule.protocol, rule.dscp, rule.src_port, rule.dst_port)
         for dst in destinations
@@ -112,10 +111,26 @@ def _matches(rule: RuleSettings, site: Site) -> list[Match]:
 
 @functools.lru_cache(maxsize=1024)
 def _parts_behind(
-    dst: IPv4Network, hosts: tuple[Host, ...], subnets: tuple[IPv4Network, ...]
+    dst: IPv4Network, hosts: tuple[Host, ...], interfaces: tuple[Interface, ...]
 ) -> list[IPv4Network]:
-    """The parts of a prefix that an edge has. A repair must not search all of its own again."""
+    """The parts of a prefix that an edge has. A repair must not search all of its own again.
+
+    A wide route of its own, such as a default route, does not give it the subnets of other edges.
+    """
+    edge = hosts[0].node
+    subnets = [subnet for own in interfaces if own.node == edge for subnet in own.subnets]
+    elsewhere = {subnet for other in interfaces for subnet in other.subnets}.difference(subnets)
     prefixes = [*subnets, *(prefix for host in hosts for prefix in host.prefixes)]
     parts = [prefix for prefix in prefixes if prefix.overlaps(dst)]
     is_whole = any(part.prefixlen <= dst.prefixlen for part in parts)
-    return [dst] if is_whole else parts
+    return [rest for part in ([dst] if is_whole else parts) for rest in _without(part, elsewhere)]
+
+
+def _without(prefix: IPv4Network, holes: Collection[IPv4Network]) -> Iterator[IPv4Network]:
+    """The fewest prefixes that cover all of one but the `holes`."""
+    holes = [hole for hole in holes if hole.overlaps(prefix)]
+    if not holes:
+        yield prefix
+    elif all(hole.prefixlen > prefix.prefixlen for hole in holes):
+        for half in prefix.subnets():
+            yield from _without(half, holes)

@@ -19,6 +19,8 @@ from splitway.model.settings.base import Name, Settings
 from splitway.model.wiring import Host, Wiring
 from splitway.notes import Notes, some
 
+_NOT_WATCHED = "a next hop with a `mac` is never found dead, so no route fails over from {names}"
+
 _AsNumber = Annotated[
     int,
     BeforeValidator(lambda given: str(given).upper().removeprefix("AS")),
@@ -163,15 +165,20 @@ class _Table:
         """The wiring with all that was added."""
         hosts = []
         next_hops = []
+        static = []
         for host in self._wiring.hosts:
             before = self._routed.get((host.node, host.address.ip), ())
             routed = _union([before, *self._lists.get(host.name, [])])
             if routed and (host.node, host.port) in self._wiring.interface_at:
                 next_hops.append(NextHop(host.node, host.port, host.address.ip, routed))
+                if not host.is_resolved:
+                    static.append(host.name)
             own = host.prefixes[: len(host.prefixes) - len(before)]
             if routed and host.is_stand_in:
                 own = ()
             hosts.append(replace(host, prefixes=own + routed))
+        if len(next_hops) > 1:
+            self._notes.name(_NOT_WATCHED, *static)
         return replace(self._wiring, hosts=tuple(hosts), next_hops=tuple(next_hops))
 
 

@@ -42,11 +42,13 @@ def _stand_ins(
 ) -> Iterable[Host]:
     in_use = {host.mac for host in wiring.hosts} | {port.mac for port in wiring.interfaces}
     macs = (mac for mac in map(default_mac, itertools.count(1)) if mac not in in_use)
+    # A host that is listed at one switch of a LAN is the same machine at the others.
+    static = {host.address.ip: host.mac for host in wiring.hosts if not host.is_resolved}
     for stem, found in places.items():
         numbered = map(f"{stem}{{}}".format, itertools.count(1))
         names = (name for name in numbered if name not in taken)
         for interface, address in found:
-            host = host_on(interface, next(names), address, next(macs))
+            host = host_on(interface, next(names), address, static.get(address.ip) or next(macs))
             yield replace(host, is_resolved=True, is_stand_in=True)
 
 

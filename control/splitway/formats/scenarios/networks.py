@@ -46,7 +46,9 @@ class _Link(Settings):
 
 class _Network(Settings):
     nodes: list[Name] = Field(default_factory=list)
-    links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]]
+    links: list[Annotated[_Link, as_list("from", "to", "capacity", "delay")]] = Field(
+        default_factory=list
+    )
     capacity: Capacity | None = None
     delay: Time = 0
     positions: dict[Name, tuple[Coordinate, Coordinate]] = Field(default_factory=dict)
@@ -141,7 +143,7 @@ def _written_network(document: Document, network: _Network) -> Draft:
     draft = Draft(document.source)
     linked = dict.fromkeys(end for link in network.links for end in (link.src, link.dst))
     for number, name in enumerate(network.nodes):
-        if name not in linked:
+        if name not in linked and (linked or len(network.nodes) > 1):
             cause = f"no link leads to or from {name}" + suggestion(name, linked)
             raise document.error(("network", "nodes", number), cause)
     for name in dict.fromkeys((*network.nodes, *linked)):
