@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import random
+from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Network
 
 import pytest
@@ -18,8 +19,9 @@ from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.failures import Failure
 from splitway.model.forwarding import FiveTuple
-from splitway.pipeline.compiled import pipeline_codec
+from splitway.pipeline.compiled import pipeline_codec, pipeline_configs, profile_of
 from splitway.pipeline.profiles import MOST_PREFIXES, profile_for, routes_table_size
+from splitway.service.upgrade import upgrade
 from splitway.traffic.arp import is_arp
 from splitway.traffic.frames import UDP, udp_frame
 from tests.controller.rig import ETHERTYPE, MPLS, rigged
@@ -346,3 +348,26 @@ def test_only_many_prefixes_take_the_large_profile_and_too_many_are_refused(tmp_
         scenario_of_file(tmp_path, MOST_PREFIXES - 3)
     for profile in "minimal", "default", "large":
         assert routes_table_size(profile) == pipeline_codec(profile).sizes["routes"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", ["labels", "hybrid"])
+def test_switches_with_next_hops_change_their_profile_at_once_and_fail_over_again(tmp_path, policy):
+    with customers_of(scenario_with(tmp_path), policy) as customers:
+        rig = customers.rig
+        customers.kill("a")
+        rig.scenario = replace(rig.scenario, profile="large")
+        rig._pipelines = pipeline_configs(["large"])
+        rig.connect()
+        for node in rig.transports:
+            rig.run(rig.transports[node].connect(lambda _packet: None))
+        rig.run(upgrade(rig.fabric, rig.transports, rig.scenario, timeout=60))
+        assert "in the large profile, all at once" in rig.log[-1]
+        rig.start_controller()
+        rig.after_every_write(customers.walk_everywhere)
+        rig.advance(FAILOVER)
+        assert {profile_of(switch.pipeline) for switch in rig.fabric.switches.values()} == {"large"}
+        assert customers.exits() == "bbcc"
+        customers.kill()
+        assert customers.exits() == "abac"
+        assert not rig.problems
