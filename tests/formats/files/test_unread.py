@@ -39,7 +39,8 @@ def flows(path):
 
 def trace(path):
     site = load_scenario(path.with_name("triangle.yaml"), changes={"traffic.flows": path.name}).site
-    return [column.tolist() for column in vars(site.trace).values()], list(site.assumptions)
+    columns = (site.trace.starts, site.trace.senders, site.trace.receivers, site.trace.sizes)
+    return [column.tolist() for column in columns], list(site.assumptions)
 
 
 def addresses(path):
