@@ -7,6 +7,7 @@ from pathlib import Path
 from splitway.cli import output
 from splitway.cli.options import parsed
 from splitway.errors import InputError
+from splitway.formats.draft import NO_DEMANDS
 from splitway.formats.networks.plans import load_plan
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.formats.traffic.addresses import load_prefixes
@@ -72,7 +73,8 @@ def load_live(
     policy = scenario.policy
     if scenario.plan or not site.demands_are_drawn or "routing" in policy.model_fields_set:
         return scenario
-    assumptions = (*site.assumptions[:-1], "no demands are given, so they will be measured")
+    others = (note for note in site.assumptions if not note.startswith(NO_DEMANDS))
+    assumptions = (*others, f"{NO_DEMANDS}, so they will be measured")
     adaptive = policy.model_copy(update={"routing": AdaptiveSettings()})
     return replace(scenario, site=replace(site, assumptions=assumptions), policy=adaptive)
 

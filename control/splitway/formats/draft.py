@@ -35,6 +35,7 @@ from splitway.units.quantities import SMALLEST
 MAX_NODES = 10_000
 MAX_LINKS = 200_000
 
+NO_DEMANDS = "no demands are given"
 SELF_DEMANDS = "left out {n} demand{s} from a node to itself"
 TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
 IGNORED_HOST_LINKS = "ignored the capacity and delay of {n} link{s} to a host"
@@ -210,7 +211,7 @@ class Draft:
             if wiring.has_linux_hosts and not demands:
                 host_demands = even_host_demands(wiring)
                 drawn = "each host sends the same to every other at its switch"
-            assumptions.append(f"no demands are given, so {drawn}")
+            assumptions.append(f"{NO_DEMANDS}, so {drawn}")
         site = Site(network, demands, wiring, tuple(assumptions), self.flows, is_drawn, self.series)
         return replace(
             site,
