@@ -102,6 +102,12 @@ class Site:
         cables = dict.fromkeys(map(self.cable_of, links))
         return detach(self.network, self.ends, cables, dead)
 
+    def names_of(self, other: "Site") -> dict[str, str]:
+        """For the nodes of an `other` site, their names here. A renamed one keeps its number."""
+        names = {number: node for node, number in self.network.switch_numbers.items()}
+        numbers = other.network.switch_numbers
+        return {node: names[number] for node, number in numbers.items() if number in names}
+
     def with_linux_hosts(self) -> "Site":
         """The same site with hosts that behave as Linux, and so use only their own addresses."""
         return replace(self, wiring=self.wiring.with_linux_hosts(), address_sample=None)

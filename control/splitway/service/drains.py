@@ -5,14 +5,15 @@ import logging
 from typing import Any
 
 from splitway.algorithms.planning.draining import overload_warning
+from splitway.algorithms.planning.exit_demands import after_edit
 from splitway.controller.core.fabric import Fabric
 from splitway.controller.core.subjects import Component, LinkSubject, Subject, SwitchSubject
-from splitway.service.demand_meter import DemandMeter
 from splitway.controller.metering.totals import matrix_between
 from splitway.errors import SplitwayError
 from splitway.model.drains import Drain
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
+from splitway.service.demand_meter import DemandMeter
 
 _MEASURE_FOR = 1.0  # seconds
 
@@ -48,8 +49,7 @@ async def warn_of_overload(meter: DemandMeter | None, running: Site, edited: Sce
     except SplitwayError as error:
         _log(logging.INFO, f"the traffic could not be measured first: {error}")
         return
-    edges = edited.site.wiring.hosts_at.keys()
-    staying = {pair: rate for pair, rate in measured.items() if edges >= set(pair)}
+    staying = await asyncio.to_thread(after_edit, measured, running, edited.site)
     warning = await asyncio.to_thread(overload_warning, edited, staying) if staying else None
     if warning:
         _log(logging.WARNING, warning)

@@ -8,6 +8,7 @@ import heapq
 from collections.abc import Callable, Set
 from dataclasses import replace
 
+from splitway.algorithms.planning.exit_demands import after_edit
 from splitway.algorithms.planning.replanning import Replanner, loads_under
 from splitway.algorithms.planning.routing import Router
 from splitway.algorithms.planning.rule_traffic import Workload, expected_workload
@@ -86,7 +87,9 @@ def overload_warning(scenario: Scenario, measured: Demands | None = None) -> str
     if after <= 1 + _ROUNDING:
         return None
     plan = scenario.plan
-    restored = replace(scenario, site=replace(scenario.site, drained=()))
+    undrained = replace(site, drained=())
+    demands = after_edit(scenario.site.demands, site, undrained)
+    restored = replace(scenario, site=replace(undrained, demands=demands))
     restored = replace(restored, plan=plan and fitted_to_drains(plan, restored))
     before = max_utilisation(network, _loads(restored, frozenset()))
     if after <= before * (1 + _ROUNDING):

@@ -4,10 +4,8 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from ipaddress import IPv4Network
 
-from splitway.algorithms.planning.exits import nearest_exits
-from splitway.algorithms.planning.routing import Router
+from splitway.algorithms.planning.exit_demands import EdgeChooser, Prefixes
 from splitway.model.host_demands import between_switches
 from splitway.model.multihoming import entrances
 from splitway.model.network import Demands
@@ -65,12 +63,9 @@ class _Exits:
             nodes = {hosts[number].node for number in group}
             for node in nodes:
                 self._rivals[node] |= nodes
-        self._numbers = site.network.switch_numbers
-        self._router = Router(site.network, site.network.weights)
-        self._prefixes: Callable[[str], frozenset[IPv4Network]]
-        self._prefixes = functools.cache(self._prefixes_behind)
+        self._chooser = EdgeChooser(site)
+        self._prefixes: Callable[[str], Prefixes] = functools.cache(self._prefixes_behind)
         self._alike = functools.cache(self._edges_like)
-        self._nearest_of = functools.cache(self._nearest_edges)
 
     def crosses(self, pair: _Pair) -> bool:
         """Whether any of a demand, by node or by host, has to leave its ingress."""
@@ -88,7 +83,7 @@ class _Exits:
         ingress, egress = pair
         if egress not in self._rivals:
             return pair
-        return ingress, self._nearest_of(self._alike(egress)).get(ingress, egress)
+        return ingress, self._chooser.nearest(ingress, self._alike(egress)) or egress
 
     def moved(self, demands: Demands) -> dict[_Pair, float]:
         """The demands between nodes, each to its `nearest`."""
@@ -102,16 +97,13 @@ class _Exits:
         ingress, egress = pair
         if egress not in self._rivals:
             return False
-        return self._nearest_of(frozenset(self._rivals[egress])).get(ingress, egress) != egress
+        return self._chooser.nearest(ingress, self._rivals[egress]) not in (egress, None)
 
-    def _prefixes_behind(self, name: str) -> frozenset[IPv4Network]:
+    def _prefixes_behind(self, name: str) -> Prefixes:
         if name in self.node_of:
             return frozenset(self._behind[name][0].prefixes)
-        return frozenset().union(*(self._prefixes(host.name) for host in self._behind[name]))
+        return self._chooser.prefixes_at(name)
 
     def _edges_like(self, egress: str) -> frozenset[str]:
         own = self._prefixes(egress)
         return frozenset(node for node in self._rivals[egress] if self._prefixes(node) == own)
-
-    def _nearest_edges(self, edges: frozenset[str]) -> dict[str, str]:
-        return nearest_exits(self._router, [sorted(edges, key=self._numbers.__getitem__)])

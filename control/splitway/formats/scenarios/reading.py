@@ -148,9 +148,6 @@ def load_scenario(
         plan = load_plan(folder / given.plan, site)
     if plan and routing.kind != "plan":
         raise document.error(["policy", "routing"], "this routing would not use the plan")
-    site = with_drains(document, given.drained, site, routing)
-    if plan and not given.plan and "drained" not in given.model_fields_set:
-        site = with_drains_of(plan, site)  # the plan's file is the network
     credentials = read_credentials(given.tls, folder) if given.tls else None
     events, event_notes = read_events(document, given.events, draft, site, folder)
     require_drainable(document, site, events, routing)
@@ -220,6 +217,9 @@ def _site(document: Document, given: _ScenarioFile, draft: Draft, folder: Path, 
     site = replace(site, wiring=wiring, assumptions=(*site.assumptions, *notes))
     require_switch_addresses_free(document, site)
     site = with_martians_noted(site)
+    site = with_drains(document, given.drained, site, given.policy.routing)
+    if draft.plan and not given.plan and "drained" not in given.model_fields_set:
+        site = with_drains_of(draft.plan(site), site)  # the plan's file is the network
     if given.routes or given.prefixes or wiring.interfaces:
         site = with_multihomed_demands(site)
     splitter = given.policy.splitter

@@ -7,6 +7,7 @@ from ipaddress import IPv4Network
 from typing import NamedTuple
 
 from splitway.algorithms.planning.draining import overload_warning
+from splitway.algorithms.planning.exit_demands import after_edit
 from splitway.controller.core.subjects import Component, LinkSubject, Subject, SwitchSubject
 from splitway.model.inventory import Port
 from splitway.model.network import Demands
@@ -117,12 +118,12 @@ def difference(running: NetworkState, written: Scenario, measured: Demands | Non
     problems = _new_problems(running, after)
     demands = {} if new_site.demands_are_drawn else new_site.demands
     if measured:
-        demands = _renamed(measured, _names_in(new_site, old_site))
+        demands = after_edit(measured, old_site, new_site)
         overload = overload_warning(after.scenario, demands)
         problems += [f"{Component.DRAINS}: {overload}"] if overload else []
     link_loads = []
     if demands:
-        before = old_effects.loads(measured or _renamed(demands, _names_in(old_site, new_site)))
+        before = old_effects.loads(measured or after_edit(demands, new_site, old_site))
         link_loads = _link_loads(old_site, before, new_site, new_effects.loads(demands))
     return Difference(
         edits=_edits(running, after.scenario),
@@ -187,21 +188,6 @@ def _new_problems(running: NetworkState, after: NetworkState) -> list[str]:
     ]
 
 
-def _renamed(demands: Demands, names: Mapping[str, str]) -> Demands:
-    return {
-        (names[src], names[dst]): rate
-        for (src, dst), rate in demands.items()
-        if src in names and dst in names
-    }
-
-
-def _names_in(site: Site, other: Site) -> dict[str, str]:
-    """For the nodes of the `other` site, their names in this one. A renamed one has its number."""
-    names = {number: node for node, number in site.network.switch_numbers.items()}
-    numbers = other.network.switch_numbers
-    return {node: names[number] for node, number in numbers.items() if number in names}
-
-
 def _same_switches(running: NetworkState, after: NetworkState) -> dict[str, str]:
     """For each switch that is programmed afterwards, the node that is at its endpoint now."""
     first_port = running.conditions.first_port
@@ -263,7 +249,7 @@ def _losses(
     before: Effects, after: Effects, old: Site, new: Site
 ) -> tuple[list[tuple[str, str]], list[Exposure]]:
     """The pairs of edges that lose their path, and those that keep it and lose protection."""
-    names = _names_in(new, old)
+    names = new.names_of(old)
     paths = []
     exposures = []
     for egress in old.wiring.hosts_at:
