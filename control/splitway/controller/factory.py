@@ -223,7 +223,8 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     settings = scenario.policy
     routing = _routing_agent(fabric, scenario)
     agents = [routing]
-    if fabric.site.exit_sets:
+    has_groups = isinstance(routing, LabelRouting | HopByHopRouting)
+    if fabric.site.exit_sets or (has_groups and fabric.site.wiring.interfaces):
         agents.append(ExitRouting(fabric, settings, routing))
     if settings.protection and not routing.unprotected:
         frame_bytes = max(scenario.traffic.segment, fabric.site.wiring.host_mtu) + _HEADER_BYTES
@@ -231,7 +232,6 @@ def _policy_agents(fabric: Fabric, scenario: Scenario) -> list[Agent]:
     for config in fabric.configs.values():
         config.cached_pins = settings.splitter.cache
         config.ecn_threshold = scenario.traffic.marking_threshold
-    has_groups = isinstance(routing, LabelRouting | HopByHopRouting)
     if settings.punts and not isinstance(routing, FlowInstaller):
         agents.append(FlowInstaller(fabric, settings))
     if isinstance(settings.balancer, MaskTuningSettings):

@@ -18,7 +18,7 @@ from splitway.controller.routing.workload_meter import WorkloadMeter
 from splitway.errors import InputError
 from splitway.formats.scenarios.reading import load_scenario
 from splitway.model.failures import Failure
-from splitway.model.forwarding import FiveTuple
+from splitway.model.forwarding import Egress, FiveTuple
 from splitway.pipeline.compiled import pipeline_codec, pipeline_configs, profile_of
 from splitway.pipeline.profiles import MOST_PREFIXES, profile_for, routes_table_size
 from splitway.service.upgrade import upgrade
@@ -251,6 +251,27 @@ def test_no_write_of_edited_routes_lets_edges_bounce_a_packet(tmp_path, policy):
             assert customers.exits() == exits
             for config in rig.fabric.configs.values():
                 assert config.exits.keys() <= rig.site.exit_sets.keys()
+
+
+@pytest.mark.parametrize("policy", ["labels", slow("hybrid")])
+def test_no_write_lets_edges_bounce_a_packet_for_a_subnet_that_moves(tmp_path, policy):
+    def with_subnet_at(edge):
+        interfaces = [
+            {"at": node, "port": PORT, "addresses": [f"{IPv4Address(via) - 1}/24"]}
+            for node, via in VIA.items()
+        ]
+        interfaces["abc".index(edge)]["addresses"].append("203.0.113.254/24")
+        return scenario_with(tmp_path, {}, interfaces=interfaces)
+
+    with customers_of(with_subnet_at("a"), policy) as customers:
+        rig = customers.rig
+        rig.after_every_write(lambda: [customers.exit_of(TO_A, source) for source in rig.hosts])
+        for edge in "ba":
+            rig.site = with_subnet_at(edge).site
+            rig.set_policy(**POLICIES[policy])
+            rig.start_controller()
+            route = rig.fabric.configs["i"].routes[IPv4Network("203.0.113.0/24")]
+            assert route == Egress(rig.site.network.switch_numbers[edge])
 
 
 def test_traffic_is_measured_by_the_exit_that_it_took(tmp_path):

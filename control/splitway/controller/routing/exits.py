@@ -37,6 +37,7 @@ class ExitRouting(Agent):
 
     A switch changes only after all that it will send to, so no two ever bounce a packet. An edge
     whose own next hop is dead is then one more ingress, and sends on what still comes to it.
+    A prefix or a subnet that a reload moves is changed in the same order.
     """
 
     interval = 0.5
@@ -68,8 +69,12 @@ class ExitRouting(Agent):
             for node, way in ways.items():
                 choice = self._adopted_choice(node, number) if is_held else way.choice
                 set_choice(self.fabric.configs[node], number, choice)
-        steps = {number: list(self._in_steps(ways)) for number, ways in wanted.items()}
-        self._edits.hold_back(self._nodes, steps)
+        self._edits.hold_back(
+            self._nodes,
+            lambda number: self._in_steps(
+                wanted[number] if number in wanted else self._ways_to_edge(number)
+            ),
+        )
         self._has_pending_writes = bool(adopted)
 
     async def run_round(self) -> None:
@@ -131,16 +136,12 @@ class ExitRouting(Agent):
         sent on would only get the packet back, so it answers with host unreachable.
         """
         fabric = self.fabric
-        network = fabric.site.network
-        routing = self._routing
-        weights = routing.weights if isinstance(routing, HopByHopRouting) else network.weights
-        router = Router(network, weights, dead=fabric.excluded_links)
         nodes = self._nodes
         dead: set[Exit] = set()
         if not fabric.daemons:
             nodes = [node for node in nodes if node not in fabric.down]
             dead = {Exit(*key) for key in fabric.neighbors.dead}
-        chooser = ExitChooser(fabric, router, self._hops, dead, self._has_labels)
+        chooser = self._chooser(dead)
         wanted = {}
         for number, exit_set in fabric.site.exit_sets.items():
             ways = chooser.ways(exit_set.tiers, nodes)
@@ -148,6 +149,19 @@ class ExitRouting(Agent):
                 self._keep_silent_exits(number, ways, dead)
             wanted[number] = ways
         return wanted
+
+    def _ways_to_edge(self, number: int) -> dict[str, Way]:
+        """The ways of the prefixes that only the edge with this number has."""
+        numbers = self.fabric.site.network.switch_numbers
+        exits = frozenset(Exit(node) for node in self._nodes if numbers[node] == number)
+        return self._chooser(dead=set()).ways((exits,), self._nodes)
+
+    def _chooser(self, dead: Set[Exit]) -> ExitChooser:
+        network = self.fabric.site.network
+        routing = self._routing
+        weights = routing.weights if isinstance(routing, HopByHopRouting) else network.weights
+        router = Router(network, weights, dead=self.fabric.excluded_links)
+        return ExitChooser(self.fabric, router, self._hops, dead, self._has_labels)
 
     def _keep_silent_exits(self, number: int, ways: dict[str, Way], dead: Set[Exit]) -> None:
         """An edge with no other exit keeps one whose switch is down, as that may be forwarding."""

@@ -1,7 +1,8 @@
 """The order in which running switches learn of routes that the scenario has changed."""
 
+import functools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Set
 from ipaddress import IPv4Network
 
 from splitway.controller.core.fabric import Fabric
@@ -26,19 +27,22 @@ class RouteEdits:
         self._waiting: defaultdict[int, _Edits] = defaultdict(dict)  # by step
         self._old_sets: set[tuple[str, int]] = set()  # that only the held routes still name
 
-    def hold_back(self, nodes: Iterable[str], steps: Mapping[int, Sequence[Set[str]]]) -> None:
-        """Keep the adopted routes that must wait. `steps` has the order of the nodes, by set."""
-        depths = {
-            (node, Egress(number)): depth
-            for number, own in steps.items()
-            for depth, step in enumerate(own)
-            for node in step
-        }
-        last = max(depths.values(), default=0) + 1
+    def hold_back(self, nodes: Collection[str], steps: Callable[[int], Iterable[Set[str]]]) -> None:
+        """Keep the adopted routes that must wait.
+
+        `steps` gives the order of the nodes toward an edge or a set, by its number.
+        """
+
+        @functools.cache
+        def depths(egress: Egress) -> dict[str, int]:
+            return {node: depth for depth, own in enumerate(steps(egress.number)) for node in own}
+
+        last = len(nodes)
         for node in self._fabric.adopted.keys() & set(nodes):
             held = self._fabric.adopted[node]
             routes = self._fabric.configs[node].routes
-            if not held.groups:  # it forwards nothing yet
+            # It forwards nothing yet, or by an upgrade's or a routing's groups that will go now.
+            if not held.groups or not (held.egresses or held.exits):
                 continue
             if held.routes == routes:
                 held.routes = dict(routes)  # to share their prefixes, which may be very many
@@ -49,7 +53,7 @@ class RouteEdits:
             for prefix in edited:
                 match = longest_match(routes, int(prefix.network_address), prefix.prefixlen)
                 route = routes[match] if match else None
-                later[prefix] = depths.get((node, route), last) if isinstance(route, Egress) else 0
+                later[prefix] = depths(route).get(node, last) if isinstance(route, Egress) else 0
             for prefix, step in later.items():
                 if step:
                     self._waiting[step][node, prefix] = routes.get(prefix)
