@@ -6,12 +6,12 @@ from base import HOST, TIMEOUT, PipelineTest
 from frames import arriving, datagram
 from splitway.controller.factory import initial_configs
 from splitway.formats.traffic.policy_flows import parse_pattern
+from splitway.model.default_wiring import default_wiring
 from splitway.model.network import Link, Network
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
-from splitway.model.wiring import default_wiring
 
 LINE = Network("line", tuple("abc"), tuple(Link(*ends, 1) for ends in ("ab", "ba", "bc", "cb")))
 # The ports of b.

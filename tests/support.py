@@ -7,9 +7,9 @@ import pytest
 from hypothesis import strategies as st
 
 from splitway.algorithms.planning.routing import Router
+from splitway.model.default_wiring import default_wiring
 from splitway.model.network import Link, Network
 from splitway.model.site import Site
-from splitway.model.wiring import default_wiring
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted(ROOT.glob("topo/*.yaml"))

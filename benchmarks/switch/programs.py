@@ -12,12 +12,13 @@ from finsy.proto import p4r
 from splitway.controller.core.group_ids import label_group_id
 from splitway.controller.core.wired_state import wired_configs
 from splitway.controller.factory import initial_configs
+from splitway.model.default_wiring import default_wiring
 from splitway.model.forwarding import Group, Hop, Match, Rule, SwitchConfig, Verdict, Watch
 from splitway.model.network import Link, Network
 from splitway.model.scenario import Scenario
 from splitway.model.settings.policy import PolicySettings
 from splitway.model.site import Site
-from splitway.model.wiring import Wiring, default_wiring
+from splitway.model.wiring import Wiring
 from splitway.p4runtime.codec import Codec
 from splitway.p4runtime.entries import Operation, Tables
 from splitway.p4runtime.grpc_transport import GrpcTransport

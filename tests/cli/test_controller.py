@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from splitway.lab.nanomsg_switch import NanomsgSwitch
+from splitway.model.default_wiring import default_wiring
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import default_wiring
 from splitway.traffic.frames import UDP, udp_frame
 from tests.support import ROOT, network_of
 

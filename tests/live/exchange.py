@@ -5,9 +5,9 @@ import socket
 import sys
 import time
 
+from splitway.model.default_wiring import default_wiring
 from splitway.model.forwarding import FiveTuple
 from splitway.model.network import Network
-from splitway.model.wiring import default_wiring
 from splitway.traffic.frames import UDP, udp_frame
 
 COUNT = 20

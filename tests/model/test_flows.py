@@ -1,8 +1,8 @@
 import pytest
 
+from splitway.model.default_wiring import default_wiring
 from splitway.model.flows import Flow, FlowBatch, RateSchedule, in_groups
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import default_wiring
 from tests.support import network_of
 
 HOSTS = default_wiring(network_of("ab")).hosts

@@ -1,7 +1,8 @@
 from hypothesis import given
 
+from splitway.model.default_wiring import default_wiring
 from splitway.model.network import Link, Network
-from splitway.model.wiring import default_wiring, port_mac, port_of_mac
+from splitway.model.wiring import port_mac, port_of_mac
 from tests.support import DIAMOND, networks
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from splitway.model.address_sample import AddressSample
+from splitway.model.default_wiring import default_wiring
 from splitway.model.flows import Flow, FlowBatch
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import default_wiring
 from splitway.traffic.addresses import with_sampled_addresses
 from tests.support import network_of
 

@@ -6,8 +6,8 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 import numpy as np
 import pytest
 
+from splitway.model.default_wiring import default_wiring
 from splitway.model.flow_sizes import Pareto
-from splitway.model.wiring import default_wiring
 from splitway.traffic.flows import FlowDrawer, poisson_flows, random_flow
 from splitway.traffic.frames import TCP, UDP
 from tests.support import DIAMOND

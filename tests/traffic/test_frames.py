@@ -3,8 +3,8 @@ from hypothesis import strategies as st
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
 
+from splitway.model.default_wiring import default_wiring
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import default_wiring
 from splitway.traffic.frames import is_addressed_to, udp_frame
 from tests.support import DIAMOND
 

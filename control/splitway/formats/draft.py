@@ -1,33 +1,26 @@
 """A network as a reader found it, and the assumptions that make it whole."""
 
-import math
 import random
-import re
 import statistics
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from splitway.algorithms.planning.planner import ecmp_loads
-from splitway.algorithms.planning.routing import Router
 from splitway.errors import InputError, suggestion
 from splitway.formats.files.text import too_many
-from splitway.formats.gravity import (
-    ASSUMED_UTILISATION,
-    even_host_demands,
-    gravity_demands,
-    within_host_links,
-)
+from splitway.formats.fitting_capacity import fitting_capacity
+from splitway.formats.gravity import even_host_demands, gravity_demands, within_host_links
 from splitway.formats.numbering import Numbering
+from splitway.formats.spellings import lookalikes, spellings
+from splitway.model.default_wiring import default_wiring
 from splitway.model.host_demands import between_hosts, between_switches, series_between_switches
 from splitway.model.matrices import DemandSeries
 from splitway.model.network import Demands, Link, NamedPorts, Network
 from splitway.model.plan import Plan
 from splitway.model.policy_flows import PolicyFlow
 from splitway.model.site import Site
-from splitway.model.wiring import PortOrigin, Wiring, default_wiring
+from splitway.model.wiring import PortOrigin, Wiring
 from splitway.notes import Notes, some
 from splitway.units.link_attributes import ASSUMED_CAPACITY
 from splitway.units.quantities import SMALLEST
@@ -40,9 +33,6 @@ SELF_DEMANDS = "left out {n} demand{s} from a node to itself"
 TINY_DEMANDS = f"left out {{n}} demand{{s}} below {SMALLEST:g} Mbit/s"
 IGNORED_HOST_LINKS = "ignored the capacity and delay of {n} link{s} to a host"
 REPEATED_DEMANDS = "added {n} demand{s} to an earlier one between the same nodes"
-
-_DECIMAL_ZEROS = re.compile(r"^(\d+)\.0+$")
-_ACCENTS_AND_SPACES = ("Mn", "Zs", "Cf")  # Unicode's categories
 
 
 @dataclass(frozen=True)
@@ -118,8 +108,7 @@ class Draft:
 
     def node_named(self, name: str) -> str:
         """The node of this name, or the one that has this host. Raises ValueError."""
-        # A whole number may have been through a float, here or in the network's file.
-        for spelling in (name, _DECIMAL_ZEROS.sub(r"\1", name), f"{name}.0"):
+        for spelling in spellings(name):
             if spelling in self.nodes:
                 return spelling
             if spelling in self.hosts:
@@ -243,7 +232,7 @@ class Draft:
     def _notes_on_nodes(self) -> list[str]:
         listed = {
             "duplicate node names were numbered:": self._renamed,
-            "took names that are nearly the same as different nodes:": _lookalikes(self.nodes),
+            "took names that are nearly the same as different nodes:": lookalikes(self.nodes),
             "self-loops were dropped at": self._self_loops,
         }
         return [f"{text} {some(names)}" for text, names in listed.items() if names]
@@ -300,23 +289,5 @@ class Draft:
         demands = between_switches(self.demands, hosts) if hosts else self.demands
         if not demands:
             return ASSUMED_CAPACITY
-        network = self.network(1.0)
-        loads = ecmp_loads(network, demands)  # raises if a demand has no path
-        if self._has_program:  # which may well put a demand on just one of its paths
-            loads = Router(network, network.weights).highest_loads(demands)
-        needed = max(loads) / ASSUMED_UTILISATION
-        magnitude = 10.0 ** math.floor(math.log10(needed))
-        return math.ceil(needed / magnitude) * magnitude
-
-
-def _lookalikes(names: Iterable[str]) -> list[str]:
-    """Pairs such as `Oslo and OSLO`, which differ in case, accents, spaces or zeros alone."""
-    firsts: dict[str, str] = {}
-    pairs = []
-    for name in names:
-        letters = unicodedata.normalize("NFKD", _DECIMAL_ZEROS.sub(r"\1", name)).casefold()
-        key = "".join(c for c in letters if unicodedata.category(c) not in _ACCENTS_AND_SPACES)
-        first = firsts.setdefault(key.lstrip("0") if key.isdigit() else key, name)
-        if first != name:
-            pairs.append(f"{first} and {name}")
-    return pairs
+        # A program may well put a demand on just one of its paths.
+        return fitting_capacity(self.network(1.0), demands, on_any_path=self._has_program)

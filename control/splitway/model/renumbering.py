@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from splitway.errors import InputError
 from splitway.model.address_sample import AddressSample, hosts_of
+from splitway.model.default_wiring import default_host, default_host_port
 from splitway.model.interfaces import Interface
 from splitway.model.inventory import REASSIGN_HINT, Cable, Inventory, Port, inventory_of
 from splitway.model.running_cables import (
@@ -20,13 +21,7 @@ from splitway.model.running_cables import (
 from splitway.model.running_numbers import switch_numbers
 from splitway.model.scenario import Scenario
 from splitway.model.site import Site
-from splitway.model.wiring import (
-    Host,
-    PortOrigin,
-    default_host,
-    default_host_port,
-    port_mac,
-)
+from splitway.model.wiring import Host, PortOrigin, port_mac
 
 
 def fit_to_inventory(scenario: Scenario, running: Inventory) -> tuple[Scenario, Inventory]:

@@ -9,9 +9,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from splitway.errors import InputError
+from splitway.model.default_wiring import default_host_port
 from splitway.model.inventory import REASSIGN_HINT, Cable, Inventory, Port
 from splitway.model.site import Site
-from splitway.model.wiring import FIRST_LINK_PORT, PortOrigin, cable_ends, default_host_port
+from splitway.model.wiring import FIRST_LINK_PORT, PortOrigin, cable_ends
 
 
 def running_cables(

@@ -1,8 +1,7 @@
 """How a network is plugged together: ports, hosts and addresses."""
 
-import itertools
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -10,12 +9,12 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import NamedTuple
 
 from splitway.model.interfaces import Interface, NextHop
-from splitway.model.network import Link, NamedPorts, Network, cables_of
+from splitway.model.network import Link, Network
 
 HOST_MTU = 1500
 LABEL_BYTES = 4
-_HOST_PORT = 1
-FIRST_LINK_PORT = _HOST_PORT + 1
+FIRST_HOST_PORT = 1
+FIRST_LINK_PORT = FIRST_HOST_PORT + 1
 LAST_PORT = 509  # 510 is the CPU port, and 511 drops
 EVERYWHERE = IPv4Network("0.0.0.0/0")
 _LOCAL_MAC = 0x02 << 40  # the bit that marks a locally administered address
@@ -201,39 +200,6 @@ class Wiring:
         return replace(self, hosts=hosts, has_linux_hosts=True)
 
 
-def default_wiring(
-    network: Network, edges: Collection[str] | None = None, named: Sequence[NamedPorts] = ()
-) -> Wiring:
-    """Put one host on port 1 of each edge (every node by default), and links on ports from 2.
-
-    The n-th node's host is `hn` at 10.0.n.1/24, as in the P4 tutorials. Where a link has `named`
-    that port, the host takes the next that is free.
-    """
-    cabled = named_ends(network, named)
-    hosts = tuple(
-        default_host(number, node, default_host_port(node, cabled))
-        for node, number in network.switch_numbers.items()
-        if edges is None or node in edges
-    )
-    taken = {(host.node, host.port) for host in hosts}
-    return Wiring(number_ports(network, taken, named), hosts, origin=PortOrigin.DEFAULT)
-
-
-def named_ends(network: Network, named: Sequence[NamedPorts]) -> frozenset[tuple[str, int]]:
-    """Each node and port that some link names."""
-    return frozenset(
-        (node, port)
-        for link, ports in zip(network.links, named, strict=False)
-        for node, port in zip((link.src, link.dst), ports, strict=True)
-        if port is not None
-    )
-
-
-def default_host_port(switch: str | int, cabled: Collection[tuple[str | int, int]]) -> int:
-    """The port of a switch's default host: the first from 1 that has no cable."""
-    return next(port for port in itertools.count(_HOST_PORT) if (switch, port) not in cabled)
-
-
 def port_mac(node_number: int, port: int) -> int:
     """A locally administered MAC address for a port of the n-th switch."""
     return _LOCAL_MAC | node_number << 16 | port
@@ -244,50 +210,6 @@ def port_of_mac(mac: int) -> tuple[int, int] | None:
     if mac >> 40 != _LOCAL_MAC >> 40:
         return None
     return divmod(mac - _LOCAL_MAC, 1 << 16)
-
-
-def default_mac(number: int) -> int:
-    """The MAC address of the n-th host."""
-    return 0x08 << 40 | number << 8 | 0x11
-
-
-def default_host(number: int, node: str, port: int = _HOST_PORT) -> Host:
-    """The host of the switch with this number."""
-    subnet = IPv4Network((10 << 24 | number << 8, 24))
-    return Host(
-        name=f"h{number}",
-        node=node,
-        port=port,
-        address=IPv4Interface((subnet[1], subnet.prefixlen)),
-        mac=default_mac(number),
-        gateway=subnet[254],
-        gateway_mac=port_mac(number, port),
-        prefixes=(subnet,),
-    )
-
-
-def number_ports(
-    network: Network, taken: Collection[tuple[str, int]] = (), named: Sequence[NamedPorts] = ()
-) -> tuple[tuple[int, int], ...]:
-    """Give each link its `named` ports, or else the next that are neither those nor `taken`.
-
-    A link and its opposite share a cable.
-    """
-    taken = named_ends(network, named).union(taken)
-    candidates = {node: itertools.count(FIRST_LINK_PORT) for node in network.nodes}
-
-    def port_at(node: str, given: int | None) -> int:
-        if given is not None:
-            return given
-        return next(port for port in candidates[node] if (node, port) not in taken)
-
-    ports = {}
-    for first, *opposite in cables_of(network, named):
-        link = network.links[first]
-        out, into = named[first] if named else (None, None)
-        ports[first] = port_at(link.src, out), port_at(link.dst, into)
-        ports |= dict.fromkeys(opposite, ports[first][::-1])
-    return tuple(ports[index] for index in range(len(ports)))
 
 
 def switch_names(network: Network) -> dict[str, str]:

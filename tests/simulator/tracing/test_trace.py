@@ -7,8 +7,9 @@ from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.l2 import Ether
 
 import splitway
+from splitway.model.default_wiring import default_host
 from splitway.model.forwarding import FiveTuple
-from splitway.model.wiring import EVERYWHERE, HostSetup, Route, default_host
+from splitway.model.wiring import EVERYWHERE, HostSetup, Route
 from splitway.simulator.tracing.frames import first_frame
 from splitway.simulator.tracing.journey import Fate, Role
 from splitway.simulator.tracing.run import Question, trace_packet

@@ -23,18 +23,10 @@ from splitway.formats.networks.routes import RouteSection, next_hops_on_subnets
 from splitway.formats.networks.stand_ins import with_stand_ins
 from splitway.formats.networks.subnets import Subnets
 from splitway.formats.scenarios.sections import require_nodes
+from splitway.model.default_wiring import default_mac, number_ports
 from splitway.model.interfaces import Interface
 from splitway.model.network import Network
-from splitway.model.wiring import (
-    LAST_PORT,
-    Host,
-    PortOrigin,
-    Wiring,
-    default_mac,
-    node_names,
-    number_ports,
-    port_mac,
-)
+from splitway.model.wiring import LAST_PORT, Host, PortOrigin, Wiring, node_names, port_mac
 
 MAX_HOSTS = 10_000
 

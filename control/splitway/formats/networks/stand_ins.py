@@ -6,8 +6,9 @@ from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Interface
 
 from splitway.formats.networks.interfaces import free_addresses, host_on
+from splitway.model.default_wiring import default_mac
 from splitway.model.interfaces import Interface
-from splitway.model.wiring import Host, Wiring, default_mac
+from splitway.model.wiring import Host, Wiring
 
 
 def with_stand_ins(

@@ -17,17 +17,10 @@ from splitway.formats.networks.host_commands import HostCommands
 from splitway.formats.networks.hosts import MAC, NO_GATEWAY, checked_hosts, mac_value
 from splitway.formats.networks.interfaces import ListedInterface, check_subnets
 from splitway.formats.programs.network_files import TUTORIAL_SWITCH_KEYS
+from splitway.model.default_wiring import default_mac
 from splitway.model.interfaces import Interface
 from splitway.model.settings.base import Capacity
-from splitway.model.wiring import (
-    EVERYWHERE,
-    LAST_PORT,
-    Host,
-    HostSetup,
-    Wiring,
-    default_mac,
-    port_mac,
-)
+from splitway.model.wiring import EVERYWHERE, LAST_PORT, Host, HostSetup, Wiring, port_mac
 from splitway.units.quantities import parse_number, parse_time
 
 _SWITCH_PORT = re.compile(r"(.+)-p(\d{1,9})", re.ASCII)
