@@ -50,14 +50,19 @@ def scenario_with(policy, links=LINKS, **more):
 
 
 class Running:
-    """A network that is wired as its first scenario says, with flows between a and d."""
+    """A network that is wired as its first scenario says, with flows between a and d.
 
-    def __init__(self, rig):
+    Other `frames` may take their place, each with the switch at which it enters.
+    """
+
+    def __init__(self, rig, frames=None):
         self.rig = rig
         self.sent = 0
         self.arrived = 0
         self._inventory = inventory_of(rig.site)
-        self._frames = [(a, rig.frame(a, b, n)) for n in range(8) for a, b in ("ad", "da")]
+        self._frames = frames or [
+            (a, rig.frame(a, b, n)) for n in range(8) for a, b in ("ad", "da")
+        ]
         self._flows = {five_tuple_of(frame) for _, frame in self._frames}
         self._is_sending = False
         for host in rig.hosts.values():

@@ -56,6 +56,7 @@ class ExitRouting(Agent):
         self._has_pins = self._has_labels and bool(settings.pin_idle)
         self._nodes = list(site.wiring.hosts_at if self._has_labels else fabric.configs)
         self._hops: dict[Exit, Hop] = {}
+        self._new_exits: set[Exit] = set()  # that a running network has just been given
         self._edits = RouteEdits(fabric)
         self._has_pending_writes = False
 
@@ -64,10 +65,10 @@ class ExitRouting(Agent):
         self._add_next_hops()
         wanted = self._wanted()
         adopted = self.fabric.adopted
+        known = {node: self._sets_known_to(node) for node in self._nodes}
         for number, ways in wanted.items():
-            is_held = any(number in held.exits for held in adopted.values())
             for node, way in ways.items():
-                choice = self._adopted_choice(node, number) if is_held else way.choice
+                choice = self._adopted_choice(node, number) if number in known[node] else way.choice
                 set_choice(self.fabric.configs[node], number, choice)
         self._edits.hold_back(
             self._nodes,
@@ -96,7 +97,7 @@ class ExitRouting(Agent):
             while self._edits.release_next():
                 if not await fabric.commit_step(down):
                     return
-            self._has_pending_writes = any(
+            self._has_pending_writes = bool(self._unheard()) or any(
                 self._differs(node, number, way)
                 for number, ways in wanted.items()
                 for node, way in ways.items()
@@ -107,6 +108,7 @@ class ExitRouting(Agent):
         """Have the switches resolve and watch their next hops. One that was held keeps its id."""
         fabric = self.fabric
         wiring = fabric.site.wiring
+        is_at_work = any(held.groups for held in fabric.adopted.values())
         for host in wiring.direct_hosts:
             self._hops[Exit(host.node, host.port)] = Hop(host.port)
         for next_hop in wiring.next_hops:
@@ -123,7 +125,35 @@ class ExitRouting(Agent):
                 raise InputError(fabric.site.network.name, cause, place=f"switch {node}")
             config.subnet_hops[hop_id] = hop
             config.mtus[hop_id] = wiring.host_mtu
-            self._hops[Exit(node, next_hop.port, next_hop.address)] = Hop(hop_id)
+            exit_ = Exit(node, next_hop.port, next_hop.address)
+            self._hops[exit_] = Hop(hop_id)
+            if is_at_work and hop_id not in held and not fabric.daemons:
+                self._new_exits.add(exit_)
+
+    def _unheard(self) -> set[Exit]:
+        """The new exits that have yet to answer ARP or be given up. Until then, others serve."""
+        fabric = self.fabric
+        resolved = {
+            Exit(node, *key)
+            for node in {exit_.node for exit_ in self._new_exits}
+            for key, mac in fabric.configs[node].arp_entries.items()
+            if mac is not None
+        }
+        self._new_exits -= resolved | {Exit(*key) for key in fabric.neighbors.dead}
+        return self._new_exits
+
+    def _sets_known_to(self, node: str) -> Set[int]:
+        """The sets for which a switch must start from what it holds, be that no entry.
+
+        A blank one waits for the others. One at work is not held up by the old entries of a
+        switch that returns to the scenario.
+        """
+        adopted = self.fabric.adopted
+        held = adopted.get(node)
+        if not held or not held.groups:
+            return {number for other in adopted.values() for number in other.exits}
+        named = (route.number for route in set(held.routes.values()) if isinstance(route, Egress))
+        return {*held.exits, *named}
 
     def _adopted_choice(self, node: str, number: int) -> Choice:
         held = self.fabric.adopted.get(node)
@@ -142,9 +172,11 @@ class ExitRouting(Agent):
             nodes = [node for node in nodes if node not in fabric.down]
             dead = {Exit(*key) for key in fabric.neighbors.dead}
         chooser = self._chooser(dead)
+        unheard = self._unheard()
         wanted = {}
         for number, exit_set in fabric.site.exit_sets.items():
-            ways = chooser.ways(exit_set.tiers, nodes)
+            tiers = (tier - unheard if tier - unheard - dead else tier for tier in exit_set.tiers)
+            ways = chooser.ways(tuple(tiers), nodes)
             if self._has_labels and fabric.down:
                 self._keep_silent_exits(number, ways, dead)
             wanted[number] = ways

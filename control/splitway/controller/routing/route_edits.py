@@ -81,7 +81,11 @@ class RouteEdits:
             return
         if route.number not in self._fabric.site.exit_sets:
             self._old_sets.add((node, route.number))
-            set_choice(config, route.number, choice_in(held, route.number))
+            choice = choice_in(held, route.number)
+            set_choice(config, route.number, choice)
+            if isinstance(choice, Egress) and choice.number not in config.egresses:
+                # That edge has gone, but the switch keeps its group along with the old paths.
+                config.exits[route.number] = held.egresses[choice.number]
 
 
 def _set_route(config: SwitchConfig, prefix: IPv4Network, route: _Route) -> None:
