@@ -16,7 +16,7 @@ from finsy.proto import p4r
 from splitway.lab.nanomsg_switch import NanomsgSwitch
 from splitway.lab.switches import free_port
 from splitway.p4runtime.grpc_transport import GrpcTransport
-from splitway.pipeline.compiled import pipeline_config
+from splitway.pipeline.compiled import pipeline_config, profile_of
 from tests.live.commands import PATIENT, execs
 
 pytestmark = pytest.mark.slow
@@ -83,6 +83,7 @@ def test_bare_switches_are_found_then_run_under_new_names_and_found_again(isolat
         ]
         assert [switch["device_id"] for switch in found["switches"].values()] == [0, 7, 0]
         assert set(states_of(found).values()) == {"bare"}
+        assert asyncio.run(profile_at(addresses[0])) == "default"  # so no upgrade follows
         assert found["shared_lans"] == [[{"node": f"s{n}", "port": 9} for n in (1, 2, 3)]]
         assert found["loops"] == [[{"node": "s3", "port": port} for port in (30, 31)]]
         assert [(row["address"], row["state"]) for row in found["left_out"]] == [(silent, "silent")]
@@ -111,6 +112,14 @@ def test_another_program_is_left_alone_unless_it_is_to_be_wiped(isolated, switch
         assert [row["state"] for row in found["left_out"]] == ["other_program"]
         found = isolated.json("discover", *addresses, "--wipe")
         assert states_of(found) == {"s1": "vacant", "s2": "vacant", "s3": "wiped"}
+
+
+async def profile_at(address):
+    transport = GrpcTransport(address, 0)
+    transport.open_channel()
+    running = await transport.running_pipeline()
+    await transport.close()
+    return profile_of(running)
 
 
 async def load_other_program(address):

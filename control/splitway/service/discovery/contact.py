@@ -10,6 +10,7 @@ from splitway.model.scenario import Credentials
 from splitway.p4runtime.grpc_transport import ElectionIdInUseError, GrpcTransport, WrongDeviceError
 from splitway.p4runtime.switch import Switch
 from splitway.p4runtime.transport import Role, SwitchUnavailableError
+from splitway.pipeline.build import DEFAULT_PROFILE, PROFILES
 from splitway.pipeline.compiled import pipeline_configs, profile_of
 from splitway.pipeline.identity import read_identity
 from splitway.pipeline.ports import PortUse, read_port_uses
@@ -149,7 +150,10 @@ class _Visit:
         return True
 
     async def _open(self, transport: GrpcTransport) -> None:
-        switch = Switch(self._contact.target.address, transport, *pipeline_configs())
+        # A bare switch gets the first, which most scenarios can then go on running.
+        others = (profile for profile in PROFILES if profile != DEFAULT_PROFILE)
+        pipelines = pipeline_configs([DEFAULT_PROFILE, *others])
+        switch = Switch(self._contact.target.address, transport, *pipelines)
         await switch.open()
         self._contact.switch = switch
 
