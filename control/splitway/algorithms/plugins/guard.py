@@ -72,6 +72,8 @@ def guarded(
 
 def raise_system_exit_in(thread: threading.Thread) -> None:
     """End a thread at its next line of Python."""
+    if not thread.is_alive():  # its id may be another's by now
+        return
     ident = ctypes.c_ulong(thread.ident or 0)
     ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, ctypes.py_object(SystemExit))
 
