@@ -46,10 +46,9 @@ def test_the_demands_follow_the_exits(tmp_path, policy):
             return {"".join(pair): rate / 8e-5 / BYTES for pair, rate in demands.items()}
 
         rig.advance(0.5)
-        # Without labels, a probe on its way counts as a few bytes of transit.
         expected = {"ia": 2, "ib": 1, "ic": 1, "ab": 1, "ac": 1}
-        assert packets_by_pair() == pytest.approx(expected, rel=0.03)
+        assert packets_by_pair() == pytest.approx(expected, rel=0.003)
         customers.kill("a")
         expected = {"ib": 2, "ic": 2, "ab": 2, "ac": 2}
-        assert packets_by_pair() == pytest.approx(expected, rel=0.03)
+        assert packets_by_pair() == pytest.approx(expected, rel=0.003)
         assert ("the routes changed",) in meter.totals.skipped

@@ -1,7 +1,7 @@
 """The demands from the counters of `egresses`, which adaptive routing goes by too."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from splitway.controller.core.fabric import Fabric
@@ -16,7 +16,7 @@ from splitway.p4runtime.entries import Count, Key
 from splitway.pipeline.counters import CounterName, Readings
 from splitway.pipeline.keys import rule_key
 
-_LEAVING = CounterName.SENT, CounterName.OFFERED
+_PACKET_OUT_BYTES = 2  # the controller's header, which `sent` counts though no link carries it
 
 
 class _Routed(NamedTuple):
@@ -126,10 +126,18 @@ class HopByHop(_ByEgress):
                 raise UnsoundStepError(f"switch {node} took a detour")
         exits = {edge: self._exits(edge) for edge in self._edges}
         for node, gained in gains.items():
+            by_group = defaultdict(list)
             for routed in self._routed(node, gained):
+                by_group[routed.group].append(routed)
                 if node in self._edges:
                     totals.toward[node, routed.egress] += routed.octets
-                self._add_transit(node, routed, gained, exits, totals)
+            # A group may count a packet one step before or after the entry that gave it.
+            for key, egress in self._exits(node).items():
+                group = self._fabric.configs[node].egress_target(key) or 0
+                by_group.setdefault(group, [_Routed(egress, group, 0, key)])
+            for group, given in by_group.items():
+                by_port = self._by_port(node, group, sum(each.octets for each in given), gained)
+                self._add_transit(node, given, by_port, exits, totals)
         self._add_links(gains, totals)
         for edge in gains.keys() & self._edges.keys():
             self._doubt_drops(edge, gains[edge], totals)
@@ -137,27 +145,34 @@ class HopByHop(_ByEgress):
     def _add_transit(
         self,
         node: str,
-        routed: _Routed,
-        gained: Readings,
+        given: Sequence[_Routed],
+        by_port: Mapping[int, float],
         exits: Mapping[str, Mapping[int, str]],
         totals: Totals,
     ) -> None:
-        for port, part in self._parts(node, routed.group, gained).items():
+        """Add what one group has sent to other edges, divided among the entries that gave it."""
+        whole = sum(routed.octets for routed in given)
+        for port, octets in by_port.items():
             far_end = self._far_end(node, port)
-            if not far_end or far_end[0] not in exits:
+            if not octets or not far_end or far_end[0] not in exits:
                 continue
             edge, into = far_end
-            # Of several exits, the neighbour takes its own nearest.
-            egress = routed.egress if routed.key is None else exits[edge].get(routed.key, edge)
-            if egress != edge:
-                totals.transit[edge, into, egress] += routed.octets * part
+            for routed in given:
+                # Of several exits, the neighbour takes its own nearest.
+                egress = routed.egress if routed.key is None else exits[edge].get(routed.key, edge)
+                if egress != edge:
+                    part = routed.octets / whole if whole else 1 / len(given)
+                    totals.transit[edge, into, egress] += octets * part
 
-    def _parts(self, node: str, group_id: int, gained: Readings) -> dict[int, float]:
-        """The part of a group's bytes that each port took. Hashes and pins make that uneven."""
+    def _by_port(self, node: str, group_id: int, given: int, gained: Readings) -> dict[int, float]:
+        """The bytes that a group has sent by each port. Hashes and pins make them uneven.
+
+        They are the group's own counts wherever it has any. Its counts' ratio, applied to what it
+        was `given`, would err in every step, since the two are read at different moments.
+        """
         group = self._fabric.configs[node].groups.get(group_id)
         if group is None:
             return {}
-        octets: Counter[int] = Counter()
         counted: dict[Key, Hop]
         if _is_counted_by_bin(group):
             counted = {(group_id, number): hop for number, hop in enumerate(group.bins)}
@@ -165,11 +180,12 @@ class HopByHop(_ByEgress):
         else:
             counted = {(group_id, *hop): hop for hop in group.shares}
             counts = gained[CounterName.PATHS]
-        for key in filter(counts.__contains__, counted):
-            octets[counted[key].next_hop] += counts[key].octets
-        if not octets.total():
-            return {hop.next_hop: share for hop, share in shares_of(group).items()}
-        return {port: sent / octets.total() for port, sent in octets.items()}
+        if not counted or not counted.keys() <= counts.keys():
+            return {hop.next_hop: given * share for hop, share in shares_of(group).items()}
+        octets: defaultdict[int, float] = defaultdict(float)
+        for key, hop in counted.items():
+            octets[hop.next_hop] += counts[key].octets
+        return octets
 
     def _add_links(self, gains: Gains, totals: Totals) -> None:
         site = self._fabric.site
@@ -180,9 +196,11 @@ class HopByHop(_ByEgress):
             if link.src not in gains:
                 totals.obscured[link.dst,] += arrived
                 continue
-            # `sent` has the probes, as `received` does, but lacks what a queue in the switch drops.
-            counts = (gains[link.src][name][out] for name in _LEAVING)
-            totals.sent[link.dst, into] += max(count.octets for count in counts)
+            offered = gains[link.src][CounterName.OFFERED][out]
+            sent = gains[link.src][CounterName.SENT][out]
+            probes = sent.packets - offered.packets
+            totals.offered[link.dst, into] += offered.octets
+            totals.sent[link.dst, into] += sent.octets - probes * _PACKET_OUT_BYTES
             totals.arrived[link.dst, into] += arrived
 
     def _doubt_drops(self, edge: str, gained: Readings, totals: Totals) -> None:

@@ -16,8 +16,9 @@ _Sums = defaultdict[tuple[Any, ...], float]
 
 _LEAST_COVERAGE = 0.5  # of an interval, for its matrix to stand for it
 _RESOLUTION = 0.005  # of the transit beside a demand; less is what the subtraction leaves
+_PROBES_ON_THEIR_WAY = 4 * 60  # bytes by which a link's ends may differ though it lost nothing
 _WORTH_A_NOTE = 0.01  # of the traffic
-_MOST_BLUR = 0.03  # of an interval, that the readings at its ends may take without a note
+_TOLERANCE = 0.03  # of a demand, by which it may be off without a note
 _MEGABITS_A_BYTE = 8e-6
 
 
@@ -56,7 +57,8 @@ class Totals:
     from_hosts: _Sums = field(default_factory=_sums)  # (edge,); bytes on its hosts' ports
     toward: _Sums = field(default_factory=_sums)  # (edge, egress); bytes, with any transit
     transit: _Sums = field(default_factory=_sums)  # (edge, port, egress); bytes sent to that port
-    sent: _Sums = field(default_factory=_sums)  # (edge, port); all the bytes sent to that port
+    offered: _Sums = field(default_factory=_sums)  # (edge, port); all the bytes routed to that port
+    sent: _Sums = field(default_factory=_sums)  # (edge, port); those that left, and the probes
     arrived: _Sums = field(default_factory=_sums)  # (edge, port); those of them that arrived
     doubts: _Sums = field(default_factory=_sums)  # (what is said of them,); bytes
 
@@ -98,9 +100,6 @@ def matrix_between(earlier: Totals, later: Totals) -> Measured:
     notes = []
     if lost:
         notes.append(f"{lost:.1f} s of {seconds + lost:.1f} s are left out of the mean: {causes}")
-    blur = (earlier.blur + later.blur) / 2 / seconds
-    if blur > _MOST_BLUR:
-        notes.append(f"the switches were slow to read, so rates may be off by {blur:.0%}")
     absent = {edge for (edge,) in _growth(earlier.absent, later.absent)}
     if absent:
         down = switches_in_words(sorted(absent))
@@ -122,7 +121,23 @@ def matrix_between(earlier: Totals, later: Totals) -> Measured:
         for (src, dst), own in sorted(octets.items())
         if (src,) in from_hosts and src not in obscured and absent.isdisjoint((src, dst))
     }
+    blur = (earlier.blur + later.blur) / 2 / seconds
+    toward = _growth(earlier.toward, later.toward)
+    notes += _blurred({pair: blur * toward[pair] / octets[pair] for pair in demands})
     return Measured(demands, seconds, later.rate_scale, tuple(notes))
+
+
+def _blurred(errors: Mapping[tuple[str, str], float]) -> list[str]:
+    """A note, if what passes during a reading, with any transit, is too much of some demand."""
+    beyond = [pair for pair, error in errors.items() if error > _TOLERANCE]
+    if not beyond:
+        return []
+    src, dst = max(beyond, key=errors.__getitem__)
+    return [
+        f"{len(beyond):,} of {len(errors):,} demands may be off by over {_TOLERANCE:.0%},"
+        f" and that from {src} to {dst} by {errors[src, dst]:.0%}:"
+        " the switches are not read at one instant, so take a longer interval"
+    ]
 
 
 def _without_transit(earlier: Totals, later: Totals) -> tuple[_Sums, _Sums]:
@@ -131,12 +146,17 @@ def _without_transit(earlier: Totals, later: Totals) -> tuple[_Sums, _Sums]:
     What a link loses is not counted at its far end, so it is not taken off there either.
     """
     sent = _growth(earlier.sent, later.sent)
+    # `sent` lacks what a queue in the switch drops. Taken step by step, the greater of the two
+    # would count twice a packet that passed between their readings.
+    for link, octets in _growth(earlier.offered, later.offered).items():
+        sent[link] = max(sent[link], octets)
     arrived = _growth(earlier.arrived, later.arrived)
     transit = _sums()
     lossy = _sums()
     for (edge, port, egress), octets in _growth(earlier.transit, later.transit).items():
         link = edge, port
-        part = arrived.get(link, 0) / sent[link] if link in sent else 1.0
+        is_even = abs(sent[link] - arrived[link]) <= _PROBES_ON_THEIR_WAY
+        part = 1.0 if is_even or not sent[link] else arrived[link] / sent[link]
         transit[edge, egress] += octets * part
         if part < 1 - _WORTH_A_NOTE:
             lossy[edge, egress] += octets
