@@ -41,6 +41,14 @@ def test_a_counter_that_is_read_early_within_an_interval_changes_nothing(monkeyp
             assert run.matrix().notes == ()
 
 
+def test_transit_between_two_readings_at_an_intervals_end_counts_as_the_edges_own(monkeypatch):
+    """This is the method's limit. The next interval has as much too little."""
+    with metered(**PLAIN_IP) as run:
+        run.step({"ce": 1, "de": 2}, read_early(run, monkeypatch, CounterName.EGRESSES, "c"))
+        run.sent["d", "e"] += run.sent.pop(("c", "e"))
+        assert run.matrix().demands == run.expected(steps=1)
+
+
 @pytest.mark.slow
 def test_probes_do_not_pass_for_a_links_loss():
     with metered(supervised=True, probes={"interval": 0.01}, **PLAIN_IP) as run:
@@ -56,8 +64,8 @@ def test_probes_do_not_pass_for_a_links_loss():
         (
             10,
             (
-                "1 of 2 demands may be off by over 3%, and that from b to c by 10%: the switches"
-                " are not read at one instant, so take a longer interval",
+                "1 of 2 demands may be off by over 3%, and that from b to c by up to 10%:"
+                " the switches are not read at one instant, so take a longer interval",
             ),
         ),
         (40, ()),

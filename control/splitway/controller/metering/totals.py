@@ -135,7 +135,7 @@ def _blurred(errors: Mapping[tuple[str, str], float]) -> list[str]:
     src, dst = max(beyond, key=errors.__getitem__)
     return [
         f"{len(beyond):,} of {len(errors):,} demands may be off by over {_TOLERANCE:.0%},"
-        f" and that from {src} to {dst} by {errors[src, dst]:.0%}:"
+        f" and that from {src} to {dst} by up to {errors[src, dst]:.0%}:"
         " the switches are not read at one instant, so take a longer interval"
     ]
 
