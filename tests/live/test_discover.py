@@ -4,9 +4,11 @@ import asyncio
 import contextlib
 import ctypes
 import json
+import multiprocessing
 import re
 import sys
 import threading
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -83,7 +85,7 @@ def test_bare_switches_are_found_then_run_under_new_names_and_found_again(isolat
         ]
         assert [switch["device_id"] for switch in found["switches"].values()] == [0, 7, 0]
         assert set(states_of(found).values()) == {"bare"}
-        assert asyncio.run(profile_at(addresses[0])) == "default"  # so no upgrade follows
+        assert in_new_process(profile_at, addresses[0]) == "default"  # so no upgrade follows
         assert found["shared_lans"] == [[{"node": f"s{n}", "port": 9} for n in (1, 2, 3)]]
         assert found["loops"] == [[{"node": "s3", "port": port} for port in (30, 31)]]
         assert [(row["address"], row["state"]) for row in found["left_out"]] == [(silent, "silent")]
@@ -107,11 +109,21 @@ def test_bare_switches_are_found_then_run_under_new_names_and_found_again(isolat
 
 def test_another_program_is_left_alone_unless_it_is_to_be_wiped(isolated, switch_kind):
     with in_namespace_of(isolated), cabled_switches(switch_kind) as addresses:
-        asyncio.run(load_other_program(addresses[2]))
+        in_new_process(load_other_program, addresses[2])
         found = isolated.json("discover", *addresses)
         assert [row["state"] for row in found["left_out"]] == ["other_program"]
         found = isolated.json("discover", *addresses, "--wipe")
         assert states_of(found) == {"s1": "vacant", "s2": "vacant", "s3": "wiped"}
+
+
+def in_new_process(call, address):
+    """gRPC's threads stay in the network namespace where they began, which may not be ours."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(run_async, call, address).result()
+
+
+def run_async(call, address):
+    return asyncio.run(call(address))
 
 
 async def profile_at(address):
