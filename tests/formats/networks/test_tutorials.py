@@ -69,7 +69,7 @@ def test_the_rate_and_delay_of_a_hosts_link_count_only_for_linux_hosts(tmp_path)
 def test_under_a_program_a_link_without_a_rate_is_no_bottleneck(tmp_path):
     path = tmp_path / "topology.json"
     path.write_text(TOPOLOGY.read_text().replace('"s2-p1", 2, 10]', '"s2-p1"]'))
-    (program,) = ROOT.glob("topo/*.p4")
+    program = ROOT / "topo/letflow.json"
     sites = (load_scenario(path, program=given).site for given in (None, program))
     assert [site.network.links[0].capacity for site in sites] == [10, 1000]
 
